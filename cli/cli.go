@@ -1,0 +1,98 @@
+// Package cli is the timelock command as a library. A program that bundles its
+// own models is three lines:
+//
+//	func main() {
+//		cli.Main(quay.Model, canal.Model)
+//	}
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+	"github.com/timelock-sim/timelock/site"
+)
+
+// The exit statuses, besides 0.
+const (
+	exitFailure  = 1
+	exitBadInput = 2
+	exitDeadlock = 3
+)
+
+// Main runs the command line with the given models, and exits.
+func Main(models ...sim.AnyModel) {
+	site.Serve(models...)
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second Ctrl-C kills
+	a := &app{models: models, args: os.Args[1:], in: os.Stdin, out: os.Stdout, err: os.Stderr}
+	os.Exit(a.execute(ctx))
+}
+
+type app struct {
+	models   []sim.AnyModel
+	args     []string
+	in       io.Reader
+	out, err io.Writer
+	// started tells a command's own errors from those of its usage.
+	started bool
+	// helpErr is the error of a help function, which cobra gives no way to return.
+	helpErr error
+}
+
+// exit is an error that has been reported, or needs no more than its status.
+type exit int
+
+func (e exit) Error() string { return fmt.Sprint("exit status ", int(e)) }
+
+func badInput(format string, args ...any) error {
+	return &kernel.InputError{Err: fmt.Errorf(format, args...)}
+}
+
+func (a *app) execute(ctx context.Context) int {
+	root := a.root()
+	root.SetArgs(append([]string{}, a.args...))
+	root.SetOut(a.out)
+	root.SetErr(a.err)
+	cmd, err := root.ExecuteContextC(ctx)
+	if err = cmp.Or(err, a.helpErr); err == nil {
+		return 0
+	}
+	if status, ok := errors.AsType[exit](err); ok {
+		return int(status)
+	}
+	fmt.Fprintln(a.err, "timelock:", printable(err.Error(), "\n\t"))
+	if !a.started {
+		fmt.Fprintf(a.err, "See '%s --help'.\n", cmd.CommandPath())
+		return exitBadInput
+	}
+	if _, ok := errors.AsType[*kernel.InputError](err); ok {
+		return exitBadInput
+	}
+	return exitFailure
+}
+
+func (a *app) root() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "timelock",
+		Short: "Run discrete-event simulations, on one core or many sites, to the same answer",
+		Example: `  timelock run harbour
+  timelock new demo && timelock run ./demo`,
+		Version:          version(),
+		SilenceErrors:    true,
+		SilenceUsage:     true,
+		PersistentPreRun: func(*cobra.Command, []string) { a.started = true },
+	}
+	root.AddCommand(a.runCommand(), a.listCommand(), a.newCommand(), a.versionCommand())
+	return root
+}

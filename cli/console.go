@@ -1,0 +1,98 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"sync"
+
+	"github.com/rs/zerolog"
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// console shares a terminal between log lines and a progress bar.
+type console struct {
+	mu  sync.Mutex
+	out io.Writer
+	bar *progressbar.ProgressBar
+}
+
+// console sends a run's log to standard error: as JSON lines, or on a terminal,
+// as text above a progress bar.
+func (a *app) console(opt *kernel.Options) *console {
+	c := &console{out: a.err}
+	opt.Log = c
+	if f, ok := a.err.(*os.File); ok && term.IsTerminal(int(f.Fd())) {
+		opt.Progress = c.progress
+		opt.Log = zerolog.ConsoleWriter{
+			Out:           c,
+			NoColor:       os.Getenv("NO_COLOR") != "",
+			PartsOrder:    []string{"vt", zerolog.LevelFieldName, "object", zerolog.MessageFieldName},
+			FieldsExclude: []string{"vt", "object"},
+			FormatPrepare: prepareLine,
+		}
+	}
+	return c
+}
+
+func prepareLine(fields map[string]any) error {
+	for _, name := range []string{"vt", "object", zerolog.MessageFieldName} {
+		text := ""
+		if v, ok := fields[name]; ok {
+			text = fmt.Sprint(v)
+		}
+		if t, err := sim.ParseTime(text); err == nil && name == "vt" {
+			text = t.String()
+		}
+		fields[name] = printable(text, "")
+	}
+	return nil
+}
+
+func (c *console) Write(line []byte) (int, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.bar != nil {
+		_ = c.bar.Clear() // the write below reports a broken terminal
+	}
+	return c.out.Write(line)
+}
+
+const barSteps = 1000
+
+func (c *console) progress(p kernel.Progress) {
+	done := -1.0
+	if p.Until != sim.Forever {
+		done = float64(p.GVT) / float64(p.Until)
+	}
+	c.show(done, fmt.Sprintf("time %v, %d events", p.GVT-p.GVT%sim.Second, p.Events))
+}
+
+// show draws the share that is done, or a spinner if it is negative.
+func (c *console) show(done float64, text string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.bar == nil {
+		steps := barSteps
+		if done < 0 {
+			steps = -1
+		}
+		c.bar = progressbar.NewOptions(steps, progressbar.OptionSetWriter(c.out), progressbar.OptionSetWidth(24),
+			progressbar.OptionShowDescriptionAtLineEnd(), progressbar.OptionUseANSICodes(true), progressbar.OptionSetSpinnerChangeInterval(0))
+	}
+	c.bar.Describe(text + "\x1b[K")
+	_ = c.bar.Set(min(int(max(done, 0)*barSteps), barSteps-1)) // a bar that cannot be drawn is no reason to stop
+}
+
+func (c *console) close() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.bar != nil {
+		fmt.Fprint(c.out, "\r\x1b[2K")
+		c.bar = nil
+	}
+}

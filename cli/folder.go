@@ -1,0 +1,165 @@
+package cli
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+)
+
+// folderEnv tells a program that was built from a folder which argument that was.
+const folderEnv = "TIMELOCK_FOLDER"
+
+const mainProgram = `package main
+
+import (
+	"` + module + `/cli"
+
+	model %q
+)
+
+func main() { cli.Main(model.Model) }
+`
+
+// folderBuild builds a model's package into a program. As with go test, the main
+// package exists only in an overlay, and nothing in the folder changes.
+type folderBuild struct {
+	ctx          context.Context
+	name         string // as the user gave it
+	dir, scratch string
+	flags, env   []string
+	overlay      map[string]string
+}
+
+// buildFolder returns a program in the user's cache, where Go can see that it is
+// up to date the next time.
+func buildFolder(ctx context.Context, folder string) (string, error) {
+	dir, err := filepath.Abs(folder)
+	if err != nil {
+		return "", err
+	}
+	cache, err := os.UserCacheDir()
+	if err != nil {
+		cache = filepath.Join(os.TempDir(), fmt.Sprint("timelock-", os.Getuid()))
+	}
+	cache = filepath.Join(cache, "timelock", fmt.Sprintf("%.8x", sha256.Sum256([]byte(dir))))
+	if err := os.MkdirAll(cache, 0o700); err != nil {
+		return "", err
+	}
+	program := filepath.Join(cache, "timelock"+exeSuffix)
+	return program, compileFolder(ctx, folder, program)
+}
+
+func compileFolder(ctx context.Context, folder, program string) error {
+	if info, err := os.Stat(folder); err != nil || !info.IsDir() {
+		return badInput("%s is not a folder: a model of your own is a folder with a Go package that exports Model", folder)
+	}
+	if _, err := exec.LookPath("go"); err != nil {
+		return badInput("building the model in %s needs the Go toolchain, and there is no go command on the PATH; the bundled models run without it", folder)
+	}
+	// Go compares the overlay's paths with those that it finds, links resolved.
+	dir, err := filepath.Abs(folder)
+	if err == nil {
+		dir, err = filepath.EvalSymlinks(dir)
+	}
+	if err != nil {
+		return err
+	}
+	scratch, err := os.MkdirTemp("", "timelock-build-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(scratch)
+	b := &folderBuild{ctx: ctx, name: folder, dir: dir, scratch: scratch, overlay: map[string]string{}}
+	b.env = append(os.Environ(), "PWD="+dir)
+	if os.Getenv("CGO_ENABLED") == "" {
+		b.env = append(b.env, "CGO_ENABLED=0")
+	}
+	return b.compile(program)
+}
+
+func (b *folderBuild) compile(program string) error {
+	if err := b.chooseModule(); err != nil {
+		return err
+	}
+	listing, err := b.run("list", "-f", "{{.Name}} {{.ImportPath}}", ".")
+	if err != nil {
+		return err
+	}
+	name, importPath, _ := strings.Cut(listing, " ")
+	if name == "main" {
+		return badInput("%s is a main package, which cannot be imported: give the package another name, or call cli.Main(Model) in its main and use go run", b.name)
+	}
+	const mainDir = "timelock.main"
+	if err := b.pretend(filepath.Join(b.dir, mainDir, "main.go"), fmt.Appendf(nil, mainProgram, importPath)); err != nil {
+		return err
+	}
+	_, err = b.run("build", "-buildvcs=false", "-o", program, "./"+mainDir)
+	if err != nil && strings.Contains(err.Error(), "model.Model") {
+		return badInput("package %s in %s does not export a model: declare var Model = sim.NewModel(…)", name, b.name)
+	}
+	return err
+}
+
+// chooseModule lends a module to a folder that is in none. A module of the user's
+// may lack what only the command line needs, so Go completes a copy of its files.
+func (b *folderBuild) chooseModule() error {
+	settings, err := b.goTool("env", "-json", "GOMOD", "GOWORK")
+	if err != nil {
+		return err
+	}
+	var env struct{ GOMOD, GOWORK string }
+	if err := json.Unmarshal([]byte(settings), &env); err != nil || env.GOWORK != "" && env.GOWORK != "off" {
+		return err
+	}
+	var mod, sum []byte
+	if env.GOMOD == "" || env.GOMOD == os.DevNull {
+		if mod, sum, err = moduleFiles("model"); err == nil {
+			err = b.pretend(filepath.Join(b.dir, "go.mod"), mod)
+		}
+	} else {
+		mod, err = os.ReadFile(env.GOMOD)
+		sum, _ = os.ReadFile(strings.TrimSuffix(env.GOMOD, ".mod") + ".sum") // a module need not have one
+		if _, ours, err := moduleFiles("model"); err == nil {
+			sum = append(append(sum, '\n'), ours...)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	copied := filepath.Join(b.scratch, "go.mod")
+	b.flags = []string{"-mod=mod", "-modfile=" + copied}
+	return errors.Join(os.WriteFile(copied, mod, 0o600), os.WriteFile(filepath.Join(b.scratch, "go.sum"), sum, 0o600))
+}
+
+// pretend makes Go see a file that is not there.
+func (b *folderBuild) pretend(path string, content []byte) error {
+	b.overlay[path] = filepath.Join(b.scratch, fmt.Sprint("overlay", len(b.overlay)))
+	return os.WriteFile(b.overlay[path], content, 0o600)
+}
+
+func (b *folderBuild) run(verb string, args ...string) (string, error) {
+	overlay, _ := json.Marshal(map[string]any{"Replace": b.overlay}) // strings always encode
+	path := filepath.Join(b.scratch, "overlay.json")
+	if err := os.WriteFile(path, overlay, 0o600); err != nil {
+		return "", err
+	}
+	return b.goTool(append(append([]string{verb, "-overlay=" + path}, b.flags...), args...)...)
+}
+
+func (b *folderBuild) goTool(args ...string) (string, error) {
+	var stderr bytes.Buffer
+	cmd := exec.CommandContext(b.ctx, "go", args...)
+	cmd.Dir, cmd.Env, cmd.Stderr = b.dir, b.env, &stderr
+	out, err := cmd.Output()
+	if err != nil {
+		return "", badInput("the model in %s does not build (%v):\n%s", b.name, err, bytes.TrimSpace(stderr.Bytes()))
+	}
+	return strings.TrimSpace(string(out)), nil
+}

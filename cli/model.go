@@ -1,0 +1,117 @@
+package cli
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/params"
+	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+func (a *app) names() (names []string) {
+	for _, m := range a.models {
+		names = append(names, core.SpecOf(m).Name)
+	}
+	return names
+}
+
+// model finds the model that an argument names. For a folder it builds a program
+// with that model, and hands the command over to it.
+func (a *app) model(cmd *cobra.Command, name string) (sim.AnyModel, error) {
+	if os.Getenv(folderEnv) == name && name != "" && len(a.models) == 1 {
+		return a.models[0], nil
+	}
+	for _, m := range a.models {
+		if core.SpecOf(m).Name == name {
+			return m, nil
+		}
+	}
+	if !isFolder(name) {
+		return nil, &kernel.InputError{Err: fmt.Errorf("%w; a model of your own is a folder, such as ./%s", spell.Unknown("model", name, a.names()), name)}
+	}
+	program, err := buildFolder(cmd.Context(), name)
+	if err != nil {
+		return nil, err
+	}
+	return nil, handOver(program, a.args, append(os.Environ(), folderEnv+"="+name))
+}
+
+func isFolder(name string) bool {
+	info, err := os.Stat(name)
+	return err == nil && info.IsDir() || strings.ContainsAny(name, "/"+string(filepath.Separator))
+}
+
+// modelCommand completes a command whose one argument is a model.
+func (a *app) modelCommand(cmd *cobra.Command, run func(*cobra.Command, sim.AnyModel) error) *cobra.Command {
+	cmd.Args = func(_ *cobra.Command, args []string) error {
+		if len(args) != 1 {
+			return fmt.Errorf("name one model: a folder, or one of %s", strings.Join(a.names(), ", "))
+		}
+		return nil
+	}
+	cmd.ValidArgsFunction = func(_ *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
+		if len(args) > 0 {
+			return nil, cobra.ShellCompDirectiveNoFileComp
+		}
+		return a.names(), cobra.ShellCompDirectiveDefault
+	}
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		model, err := a.model(cmd, args[0])
+		if err != nil {
+			return err
+		}
+		return run(cmd, model)
+	}
+	usual := cmd.HelpFunc()
+	cmd.SetHelpFunc(func(cmd *cobra.Command, args []string) {
+		if cmd.Flags().NArg() != 1 {
+			usual(cmd, args)
+			return
+		}
+		model, err := a.model(cmd, cmd.Flags().Arg(0))
+		if err == nil {
+			usual(cmd, args)
+			err = a.describe(model)
+		}
+		a.helpErr = err
+	})
+	return cmd
+}
+
+// describe lists a model's parameters.
+func (a *app) describe(model sim.AnyModel) error {
+	spec := core.SpecOf(model)
+	set, err := params.Resolve(spec.Params, nil)
+	if err != nil {
+		return &kernel.InputError{Err: err}
+	}
+	fmt.Fprintf(a.out, "\nParameters of %s, for --set:\n", spec.Name)
+	var rows [][]string
+	for _, p := range set.Params {
+		rows = append(rows, []string{"  " + p.Name + "=" + p.Text(), p.Help})
+	}
+	return writeTable(a.out, "ll", rows)
+}
+
+func (a *app) listCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "list",
+		Short:   "List the bundled models",
+		Example: "  timelock list",
+		Args:    cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error {
+			var rows [][]string
+			for _, m := range a.models {
+				rows = append(rows, []string{core.SpecOf(m).Name, core.SpecOf(m).About})
+			}
+			return writeTable(a.out, "ll", rows)
+		},
+	}
+}

@@ -1,0 +1,111 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+// printable keeps a user's text from acting on the terminal.
+func printable(text, allowed string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) && !strings.ContainsRune(allowed, r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, text)
+}
+
+// writeTable aligns columns left or right, by the letters l and r in align. The
+// last letter serves for any further columns.
+func writeTable(w io.Writer, align string, rows [][]string) error {
+	var widths []int
+	for _, row := range rows {
+		for i, cell := range row {
+			if i == len(widths) {
+				widths = append(widths, 0)
+			}
+			widths[i] = max(widths[i], utf8.RuneCountInString(cell))
+		}
+	}
+	var b strings.Builder
+	for _, row := range rows {
+		var line []string
+		for i, cell := range row {
+			width := widths[i]
+			if align[min(i, len(align)-1)] == 'l' {
+				width = -width
+			}
+			line = append(line, fmt.Sprintf("%*s", width, printable(cell, "")))
+		}
+		b.WriteString(strings.TrimRight(strings.Join(line, "  "), " ") + "\n")
+	}
+	_, err := io.WriteString(w, b.String())
+	return err
+}
+
+// figure shows a number to about five digits.
+func figure(x float64) string {
+	switch size := math.Abs(x); {
+	case math.IsNaN(x):
+		return "-"
+	case size >= 1e4 && size < 1e15:
+		return strconv.FormatFloat(x, 'f', 0, 64)
+	}
+	return strconv.FormatFloat(x, 'g', 5, 64)
+}
+
+func count[N int | int64](n N, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return fmt.Sprint(n, " ", many)
+}
+
+func writeResult(w io.Writer, r *kernel.Result) error {
+	ending := map[kernel.Reason]string{kernel.Until: "ran until", kernel.Deadlock: "deadlock at"}[r.End.Reason]
+	if ending == "" {
+		ending = string(r.End.Reason) + " at"
+	}
+	fmt.Fprintf(w, "%s, seed %d: %s %v, after %s\n", printable(r.Model, ""), r.Seed, ending, r.End.Time, count(r.Events, "event", "events"))
+	headers := map[string][]string{
+		"counter": {"counter", "value"},
+		"tally":   {"tally", "count", "mean", "stddev", "min", "max"},
+		"level":   {"level", "mean", "min", "max"},
+	}
+	for _, kind := range []string{"counter", "tally", "level"} {
+		rows := [][]string{headers[kind]}
+		for _, name := range slices.Sorted(maps.Keys(r.Stats)) {
+			if s := r.Stats[name]; s.Kind == kind {
+				rows = append(rows, append([]string{name}, figures(s)...))
+			}
+		}
+		if len(rows) > 1 {
+			fmt.Fprintln(w)
+			if err := writeTable(w, "lr", rows); err != nil {
+				return err
+			}
+		}
+	}
+	_, err := fmt.Fprintf(w, "\ndigest %s; %s on %s with %s, in %.3f s\n", r.Digest, r.Run.Mode,
+		count(r.Run.Sites, "site", "sites"), count(r.Run.Workers, "worker", "workers"), r.Run.WallSeconds)
+	return err
+}
+
+func figures(s kernel.Stat) []string {
+	switch s.Kind {
+	case "counter":
+		return []string{s.Exact}
+	case "tally":
+		return []string{fmt.Sprint(s.Count), figure(s.Mean), figure(s.StdDev), figure(s.Min), figure(s.Max)}
+	}
+	return []string{figure(s.Mean), figure(s.Min), figure(s.Max)}
+}

@@ -1,0 +1,10 @@
+// Command timelock runs discrete-event simulations: the bundled models, or a
+// folder with one of your own. See timelock --help.
+package main
+
+import (
+	"github.com/timelock-sim/timelock/cli"
+	"github.com/timelock-sim/timelock/examples"
+)
+
+func main() { cli.Main(examples.All()...) }

@@ -1,0 +1,16 @@
+// Package examples lists the bundled models. Each is a package of its own below
+// this one, and uses only what any model can.
+package examples
+
+import (
+	"github.com/timelock-sim/timelock/examples/bank"
+	"github.com/timelock-sim/timelock/examples/harbour"
+	"github.com/timelock-sim/timelock/examples/mm1"
+	"github.com/timelock-sim/timelock/examples/phold"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// All returns the bundled models.
+func All() []sim.AnyModel {
+	return []sim.AnyModel{harbour.Model, mm1.Model, bank.Model, phold.Model}
+}

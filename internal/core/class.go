@@ -1,0 +1,75 @@
+package core
+
+import (
+	"sync/atomic"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/mix"
+	"github.com/timelock-sim/timelock/internal/value"
+)
+
+// Class describes a type of monitor. Runs share it.
+type Class struct {
+	State   *value.Type
+	Entries []*Entry
+	// Init, if there is one, is posted to each monitor at time 0.
+	Init *Entry
+	// Prologue and Epilogue wrap each entry. Either may be nil.
+	Prologue, Epilogue func(*Monitor)
+	// Clone replaces the copy field by field, if the type has a Clone method.
+	Clone func(dst, src unsafe.Pointer)
+	// Reversible means that some entry has an Undo.
+	Reversible bool
+}
+
+// Entry is one way into a monitor, or the body of a declared kind of client.
+type Entry struct {
+	Name        string
+	Index       int
+	Arg, Result *Shape // nil where there is none
+	// Code is the address of the method, by which a caller names it.
+	Code uintptr
+	// Refusal says why the entry cannot be called, if it cannot.
+	Refusal error
+
+	// Body runs an entry that a model wrote. It starts as a call through
+	// reflection, and the first typed caller in the process replaces it.
+	Body atomic.Pointer[Body]
+	// Typed is set once Body needs no reflection.
+	Typed atomic.Bool
+	// Undo reverses Body.
+	Undo Body
+
+	// Serve runs an entry of a stock monitor. It never suspends: it answers its
+	// caller itself, at once or from a later entry. So any stack can run it.
+	Serve func(*Monitor, *Message)
+	// Stale reports whether a stock monitor's timer has lost its purpose.
+	Stale func(*Monitor, *Message) bool
+
+	// Live runs a client of a declared kind, and Group is where it does.
+	Live  func(*Handle, *Payload)
+	Group int32
+
+	// suspends is set once an execution has outlived the message that began it.
+	suspends atomic.Bool
+	hash     uint64
+}
+
+// Body runs an entry with the message's value, and returns the result.
+type Body func(*Monitor, *Message) Payload
+
+// Add gives the class another entry.
+func (c *Class) Add(e *Entry) *Entry {
+	e.Index, e.hash = len(c.Entries), mix.String(0, e.Name)
+	c.Entries = append(c.Entries, e)
+	return e
+}
+
+// Copy makes the state at dst a full copy of that at src.
+func (c *Class) Copy(dst, src unsafe.Pointer) {
+	if c.Clone != nil {
+		c.Clone(dst, src)
+	} else {
+		c.State.CopyState(dst, src)
+	}
+}

@@ -1,0 +1,241 @@
+package core
+
+import (
+	"math/rand/v2"
+
+	"github.com/timelock-sim/timelock/internal/fiber"
+	"github.com/timelock-sim/timelock/internal/mix"
+)
+
+// Anticipation is how many operations a client may do between replies before
+// its engine is asked whether it must pause.
+const Anticipation = 64
+
+// Phase is where a client is in its life.
+type Phase uint8
+
+const (
+	Unborn Phase = iota
+	Active
+	Waiting // for a reply
+	Paused  // for a wake
+	Ended
+)
+
+// Position is what a client's stack stands for. With the vitals and the birth,
+// it is enough to build the stack again.
+type Position struct {
+	Phase Phase
+	// Callee and Entry are what a waiting client called.
+	Callee int32
+	Entry  *Entry
+	// Awaits is the Re of the message that will resume the client.
+	Awaits uint64
+	Log    *Note
+}
+
+// Client is an active object: a function that runs on its own stack, with its
+// own clock.
+type Client struct {
+	Object
+	Position
+	// Fiber is nil while the client has no stack.
+	Fiber *fiber.Fiber
+	// Lead belongs to the timeLock engine.
+	Lead Lead
+
+	pauseAt uint64
+	body    func(*Handle)
+	kind    *Entry
+	arg     Payload
+	reply   Payload
+}
+
+// Lead is how far ahead of the GVT a client has been.
+type Lead struct {
+	Last Tick // its clock when it was last asked to pause
+	Slot int  // its place among the paused clients
+}
+
+// NewClient makes the client with the given address, still unborn.
+func (h *Host) NewClient(at Address) *Client {
+	var c *Client
+	if n := len(h.spare) - 1; n >= 0 {
+		c, h.spare = h.spare[n], h.spare[:n]
+	} else {
+		c = new(Client)
+		c.Host, c.Client, c.Rand = h, c, *rand.New(&c.Source)
+	}
+	c.Address, c.Position, c.Lead, c.Failed = at, Position{}, Lead{}, false
+	c.handle = h.handles.get(&c.Object)
+	h.Clients.add(c)
+	return c
+}
+
+// Retire forgets a client that has no stack and that nothing will bring back.
+func (h *Host) Retire(c *Client) {
+	h.Clients.remove(c)
+	h.handles.put(c.handle)
+	c.body, c.Log = nil, nil
+	h.spare = append(h.spare, c)
+}
+
+// Accepts reports whether m is the message that the client is waiting for.
+// Only speculation makes others.
+func (c *Client) Accepts(m *Message) bool {
+	if m.Kind == Start {
+		return c.Phase == Unborn
+	}
+	return (c.Phase == Waiting || c.Phase == Paused) && c.Awaits == m.Re
+}
+
+// Take gives the client a message that it accepts. It runs when it is resumed.
+func (c *Client) Take(m *Message) {
+	c.Phase = Active
+	switch m.Kind {
+	case Start:
+		c.ID, c.origin = ID{m.Tick, m.Re, m.Parent}, nil
+		if m.Parent == nil {
+			c.ID = m.From
+		}
+		c.Name, c.Options, c.body, c.kind = m.Name, m.Options, m.Body, m.Entry
+		if m.Entry != nil {
+			c.arg = m.Value
+		}
+		c.Logs = c.Host.logs(c.Options)
+		c.born()
+	case Reply:
+		c.hear(m.Tick)
+		c.reply = m.Value
+		if c.Logs {
+			c.Log = c.note(c.Log, c.Mark, &Note{Value: m.Value, Shape: m.shape()})
+		}
+	}
+	c.pauseAt = c.Ops + Anticipation
+}
+
+func (c *Client) born() {
+	if c.ID.Parent != nil {
+		c.begin(c.Host.World, c.ID.Born)
+		return
+	}
+	c.begin(c.Host.World, Tick{})
+	c.Heard = unheard
+}
+
+// Resume runs an active client until it has to wait or it ends.
+func (c *Client) Resume() {
+	if c.Fiber == nil {
+		c.Fiber = c.Host.Fibers.Get(c)
+	}
+	c.Fiber.Resume()
+}
+
+// Run lives the client's life on f, and then those that the engine hands it.
+func (c *Client) Run(f *fiber.Fiber) {
+	for c != nil {
+		c.Fiber = f
+		if !c.live() {
+			return
+		}
+		c = c.Host.Engine.Ended(c)
+	}
+}
+
+// live reports whether the client came to its end, rather than being unwound.
+func (c *Client) live() (ended bool) {
+	returned := false
+	defer func() {
+		if !returned {
+			c.caught(recover())
+		} else if c.replay != nil && c.mode == live {
+			c.departed("it ended early")
+		}
+		ended = c.mode == live
+		c.mode, c.Phase, c.Fiber = idle, Ended, nil
+	}()
+	c.mode = live
+	if c.kind != nil {
+		c.kind.Live(c.handle, &c.arg)
+	} else {
+		c.body(c.handle)
+	}
+	returned = true
+	if c.mode == live && !c.Muted {
+		c.Host.reach(c.Now.At)
+	}
+	return
+}
+
+// Hold only adds to the local virtual time.
+func (c *Client) Hold(d Time) {
+	c.Now, c.Burst = c.later(d, "a hold"), 0
+	c.pass(uint64(d))
+	if c.Ops >= c.pauseAt || c.Now.At >= c.Host.Horizon {
+		c.pause()
+	}
+}
+
+func (c *Client) pause() {
+	if c.replay == nil {
+		c.pauseAt = c.Ops + Anticipation
+		c.Host.Engine.Pause(c)
+	} else if c.Ops >= c.replay.goal.Ops {
+		c.arrive()
+		c.Suspend()
+	}
+}
+
+// Sleep suspends the running client until a wake at the given tick.
+func (c *Client) Sleep(until Tick) {
+	c.Phase, c.Awaits = Paused, mix.Two(c.Ops, c.Trail)
+	c.Host.Engine.Send(c.WakeAt(until))
+	c.Suspend()
+}
+
+// WakeAt returns the message that resumes a paused client.
+func (c *Client) WakeAt(t Tick) *Message {
+	m := c.Host.NewMessage()
+	m.Stamp = Stamp{t, c.ID, c.Seq}
+	m.Kind, m.To, m.Sender, m.Entry, m.Re, m.Hash = Wake, c.Address, c.Address, nil, c.Awaits, c.Awaits
+	return m
+}
+
+// Suspend leaves the running client's stack until it is resumed.
+func (c *Client) Suspend() {
+	c.mode = idle
+	c.Fiber.Yield()
+	c.carryOn()
+}
+
+func (c *Client) carryOn() {
+	if c.mode == unwinding {
+		c.unwind()
+	}
+	c.mode = live
+}
+
+func (c *Client) call(m *Message) *Payload {
+	c.Callee, c.Entry = m.To.Monitor, m.Entry
+	c.Awaits = c.send(m)
+	if c.replay != nil {
+		if n := c.recall(); n != nil {
+			return &n.Value
+		}
+		c.arrive()
+		c.Suspend()
+		return &c.reply
+	}
+	c.Phase, c.mode = Waiting, idle
+	c.Host.Engine.Await(c)
+	c.carryOn()
+	return &c.reply
+}
+
+// Unwind gives up the stack of a client that is not running.
+func (c *Client) Unwind() {
+	if c.Fiber != nil {
+		c.mode, c.Host.unwinds = unwinding, 0
+		c.Fiber.Resume()
+	}
+}

@@ -1,0 +1,185 @@
+package core
+
+// This file is what an entry can do that suspends it or hands the monitor over.
+// Each operation first asks whether it is being replayed, and ends by noting
+// what the entry finds when it goes on.
+
+// Wait queues the running entry on a condition, whose number it sets at first
+// use. It reports whether a signal, not the timeout, ended the wait.
+func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
+	if *cond == 0 && m.replay == nil {
+		m.hall().Conds++
+		*cond = m.Hall.Conds
+	}
+	timer, seq := m.Host.NewMessage(), m.Seq
+	timer.Entry, timer.Re = nil, *cond
+	m.SetTimer(timer, timeout, false, "a wait")
+	w := Waiter{Priority: priority}
+	if m.Seq != seq {
+		w.Timer = m.Seq
+	}
+	if n, replayed := m.leaving(); n != nil {
+		return n.Word == 0
+	} else if !replayed {
+		w.Stay = m.stay()
+		m.hall().enqueue(*cond, w)
+	}
+	m.suspend()
+	if m.timedOut {
+		m.resumed(Note{Word: 1})
+		return false
+	}
+	m.resumed(Note{})
+	return true
+}
+
+// Signal hands the monitor to the first waiter, or to all of them in turn, and
+// returns when the running entry has it back.
+func (m *Monitor) Signal(cond uint64, all bool) {
+	m.pass(0)
+	if m.replay != nil {
+		if m.recallStretch() == nil && m.Ops >= m.replay.goal.Ops {
+			m.arrive()
+			m.suspend()
+			m.resumed(Note{})
+		}
+		return
+	}
+	q := m.Hall.queue(cond)
+	if q == nil {
+		return
+	}
+	hall, self := m.Hall, m.stay()
+	hall.Urgent = append(hall.Urgent, self)
+	n := 1
+	if all {
+		n = len(q.Waiters)
+	}
+	for i := n - 1; i >= 0; i-- {
+		hall.Urgent = append(hall.Urgent, q.Waiters[i].Stay)
+	}
+	q.Waiters = q.Waiters[n:]
+	for next := hall.popUrgent(); next.Activation != self.Activation; next = hall.popUrgent() {
+		m.timedOut = false
+		m.resume(next)
+		if m.running = self.Activation; m.mode == unwinding {
+			m.unwind()
+		}
+		if m.occupied() {
+			m.suspend()
+			break
+		}
+	}
+	m.resumed(Note{})
+}
+
+// Waiting is the length of a condition's queue.
+func (m *Monitor) Waiting(cond uint64) int {
+	m.pass(0)
+	if m.replay != nil {
+		if n := m.recall(); n != nil {
+			m.running.log = n
+			return int(n.Word)
+		}
+		return 0
+	}
+	q := m.Hall.queue(cond)
+	if q == nil {
+		return 0
+	}
+	if a := m.running; a.log != nil {
+		a.log = m.note(a.log, m.Mark, &Note{Word: uint64(len(q.Waiters))})
+	}
+	return len(q.Waiters)
+}
+
+func (m *Monitor) hold(d Time) {
+	m.CheckDuration(d, "a hold") // a timer would take Forever to mean none
+	timer, seq := m.Host.NewMessage(), m.Seq
+	timer.Entry, timer.Re = nil, 0
+	m.SetTimer(timer, d, false, "a hold")
+	if m.occupy(seq, false) == nil {
+		m.resumed(Note{})
+	}
+}
+
+func (m *Monitor) call(msg *Message) *Payload {
+	if msg.To == m.Address {
+		m.Failf("entry %s calls %s of its own monitor, and would wait for itself: call the method directly, or post", m.running.call.Entry.Name, msg.Entry.Name)
+	}
+	if n := m.occupy(m.send(msg), true); n != nil {
+		return &n.Value
+	}
+	m.resumed(Note{Value: m.reply.Value, Shape: m.reply.shape()})
+	return &m.reply.Value
+}
+
+// occupy suspends the running entry and keeps the monitor for it. In a replay
+// it may return the note of what followed instead.
+func (m *Monitor) occupy(awaits uint64, calling bool) *Note {
+	n, replayed := m.leaving()
+	if n != nil {
+		return n
+	}
+	if !replayed {
+		hall := m.hall()
+		hall.Holder, hall.Awaits, hall.Calling = m.stay(), awaits, calling
+	}
+	m.suspend()
+	return nil
+}
+
+// leaving counts a suspension. A replay either has the note of what followed
+// it, or has arrived, and the hall then has the entry already.
+func (m *Monitor) leaving() (n *Note, replayed bool) {
+	if m.pass(0); m.replay == nil {
+		return nil, false
+	}
+	if n = m.recallStretch(); n == nil {
+		m.arrive()
+	}
+	return n, true
+}
+
+// stay describes the running entry, which is about to give way.
+func (m *Monitor) stay() Stay {
+	a := m.running
+	if a.call.Entry.Undo != nil {
+		m.Failf("entry %s has an Undo method, so it must not wait, hold, call a monitor or signal a waiter", a.call.Entry.Name)
+	}
+	a.mark = m.Mark
+	return Stay{a, a.log, a.mark}
+}
+
+// resumed notes the state that the running entry's next stretch begins with.
+func (m *Monitor) resumed(n Note) {
+	if a := m.running; a.log != nil {
+		kept := n
+		kept.State = m.SaveState()
+		a.log = m.note(a.log, a.mark, &kept)
+	}
+}
+
+// answered ends the holder's nested call.
+func (m *Monitor) answered(reply *Message) {
+	if m.occupied() && m.Hall.Calling && m.Hall.Awaits == reply.Re {
+		m.reply = reply
+		m.resumeHolder()
+	}
+}
+
+// timeUp ends a hold or a wait, given a timer that is not stale.
+func (m *Monitor) timeUp(timer *Message) {
+	if timer.Re == 0 {
+		m.resumeHolder()
+		return
+	}
+	q, i := m.Hall.timed(timer)
+	m.Hall.Entrance = append(m.Hall.Entrance, q.remove(i))
+}
+
+func (m *Monitor) resumeHolder() {
+	holder := m.Hall.Holder
+	m.Hall.Holder = Stay{}
+	m.resume(holder)
+}

@@ -1,0 +1,101 @@
+package core
+
+import "iter"
+
+// Directory finds a kernel's clients by key. Keys are hashes already, and every
+// client passes through, so it is a bare open-addressed table rather than a map.
+type Directory struct {
+	slots []slot
+	count int
+}
+
+type slot struct {
+	key    uint64
+	client *Client
+}
+
+// Len is the number of clients.
+func (d *Directory) Len() int { return d.count }
+
+// Find returns the client with the key, or nil.
+func (d *Directory) Find(key uint64) *Client {
+	if d.count == 0 {
+		return nil
+	}
+	return d.slots[d.probe(key)].client
+}
+
+// probe returns the slot that holds key, or the empty one where it belongs.
+func (d *Directory) probe(key uint64) int {
+	mask := len(d.slots) - 1
+	i := int(key) & mask
+	for d.slots[i].client != nil && d.slots[i].key != key {
+		i = (i + 1) & mask
+	}
+	return i
+}
+
+func (d *Directory) add(c *Client) {
+	if d.count++; 2*d.count > len(d.slots) {
+		old := d.slots
+		d.slots = make([]slot, max(256, 2*len(old)))
+		for _, s := range old {
+			if s.client != nil {
+				d.slots[d.probe(s.key)] = s
+			}
+		}
+	}
+	d.slots[d.probe(c.Key)] = slot{c.Key, c}
+}
+
+// remove closes the gap with the entries that had probed past it.
+func (d *Directory) remove(c *Client) {
+	d.count--
+	mask := len(d.slots) - 1
+	gap := d.probe(c.Key)
+	for i := (gap + 1) & mask; d.slots[i].client != nil; i = (i + 1) & mask {
+		if home := int(d.slots[i].key) & mask; (i-home)&mask >= (i-gap)&mask {
+			d.slots[gap], gap = d.slots[i], i
+		}
+	}
+	d.slots[gap] = slot{}
+}
+
+// All visits the clients in no particular order. None may come or go meanwhile.
+func (d *Directory) All() iter.Seq[*Client] {
+	return func(yield func(*Client) bool) {
+		for _, s := range d.slots {
+			if s.client != nil && !yield(s.client) {
+				return
+			}
+		}
+	}
+}
+
+// handles recycles clients' handles, oldest first and after a long rest, so
+// that a child that uses its ended parent's handle is still caught.
+type handles struct {
+	resting [1024]*Handle
+	next    int
+	rested  []*Handle
+}
+
+var nobody Object
+
+func (p *handles) get(o *Object) *Handle {
+	n := len(p.rested) - 1
+	if n < 0 {
+		return &Handle{o}
+	}
+	h := p.rested[n]
+	p.rested, h.o = p.rested[:n], o
+	return h
+}
+
+func (p *handles) put(h *Handle) {
+	h.o = &nobody
+	if oldest := p.resting[p.next]; oldest != nil {
+		p.rested = append(p.rested, oldest)
+	}
+	p.resting[p.next], p.next = h, (p.next+1)%len(p.resting)
+}

@@ -1,0 +1,204 @@
+package core
+
+import (
+	"cmp"
+	"iter"
+	"slices"
+)
+
+// Hall holds the entries that are in a monitor, or at its door, and not running.
+// It is kept apart from the model's state, so that a state with conditions
+// stays flat and cheap to save.
+type Hall struct {
+	// Holder keeps the monitor occupied while it holds or calls another monitor.
+	Holder Stay
+	// Awaits is the hash of the holder's call, or the sequence number of its timer.
+	Awaits uint64
+	// Calling tells which.
+	Calling bool
+	// Urgent is a stack of signallers, and of waiters that a broadcast released.
+	Urgent []Stay
+	// Entrance queues new calls and timed-out waiters while the monitor is occupied.
+	Entrance []Stay
+	// Queues is sorted by condition.
+	Queues []Queue
+	// Conds counts the conditions that have been given a number.
+	Conds uint64
+}
+
+// Stay is an activation at the point where it suspended. One that has not begun
+// has a zero Mark.
+type Stay struct {
+	*Activation
+	Log  *Note
+	Mark Mark
+}
+
+// Queue is the waiters of one condition, in the order that they will be served.
+type Queue struct {
+	Cond    uint64
+	Waiters []Waiter
+	room    []Waiter // the whole array, so that an emptied queue starts over in it
+}
+
+// Waiter is an entry in a condition's queue.
+type Waiter struct {
+	Stay
+	Priority int
+	// Timer is one more than the sequence number of its timeout, or 0.
+	Timer uint64
+}
+
+func (m *Monitor) hall() *Hall {
+	if m.Hall == nil {
+		m.Hall = new(Hall)
+	}
+	return m.Hall
+}
+
+func (m *Monitor) occupied() bool { return m.Hall != nil && m.Hall.Holder.Activation != nil }
+
+// Settle passes a free monitor on: to the signallers first, then to the
+// entrance. It returns as Take does.
+func (m *Monitor) Settle() bool {
+	for hall := m.Hall; m.mode == live && !m.occupied(); {
+		if len(hall.Urgent) > 0 {
+			m.timedOut = false
+			m.resume(hall.popUrgent())
+			continue
+		}
+		if len(hall.Entrance) == 0 {
+			break
+		}
+		next := hall.Entrance[0]
+		hall.Entrance[0], hall.Entrance = Stay{}, hall.Entrance[1:]
+		if next.Mark.Ops > 0 {
+			m.timedOut = true
+			m.resume(next)
+		} else if !m.enter(m.admit(next.Activation)) {
+			return false
+		}
+	}
+	m.mode = idle
+	return true
+}
+
+// admit readies a call that waited at the entrance. A saved hall may still show
+// it there, so the activation that runs is then a new one.
+func (m *Monitor) admit(a *Activation) *Activation {
+	if m.Logs {
+		return m.activate(a.call)
+	}
+	return a
+}
+
+func (h *Hall) popUrgent() Stay {
+	top := h.Urgent[len(h.Urgent)-1]
+	h.Urgent = h.Urgent[:len(h.Urgent)-1]
+	return top
+}
+
+func (h *Hall) find(cond uint64) (int, bool) {
+	return slices.BinarySearchFunc(h.Queues, cond, func(q Queue, cond uint64) int { return cmp.Compare(q.Cond, cond) })
+}
+
+// queue returns the queue of a condition, or nil if nobody waits on it.
+func (h *Hall) queue(cond uint64) *Queue {
+	if h == nil {
+		return nil
+	}
+	if i, ok := h.find(cond); ok && len(h.Queues[i].Waiters) > 0 {
+		return &h.Queues[i]
+	}
+	return nil
+}
+
+func (h *Hall) enqueue(cond uint64, w Waiter) {
+	i, ok := h.find(cond)
+	if !ok {
+		// A model may make conditions without end, so the empty queues must go.
+		if len(h.Queues) == cap(h.Queues) && len(h.Queues) >= 8 {
+			h.Queues = slices.DeleteFunc(h.Queues, func(q Queue) bool { return len(q.Waiters) == 0 })
+			h.Queues = slices.Grow(h.Queues, len(h.Queues))
+			i, _ = h.find(cond)
+		}
+		h.Queues = slices.Insert(h.Queues, i, Queue{Cond: cond})
+	}
+	q := &h.Queues[i]
+	if n := len(q.Waiters); n == cap(q.Waiters) {
+		if 2*n >= len(q.room) {
+			q.room = make([]Waiter, 2*n+2)
+		}
+		q.Waiters = q.room[:copy(q.room, q.Waiters)]
+	}
+	at := len(q.Waiters)
+	for at > 0 && q.Waiters[at-1].Priority < w.Priority {
+		at--
+	}
+	q.Waiters = slices.Insert(q.Waiters, at, w)
+}
+
+func (q *Queue) remove(i int) Stay {
+	s := q.Waiters[i].Stay
+	copy(q.Waiters[1:], q.Waiters[:i])
+	q.Waiters = q.Waiters[1:]
+	return s
+}
+
+// timed returns the queue and the place of the waiter that a timer is for.
+func (h *Hall) timed(timer *Message) (*Queue, int) {
+	if q := h.queue(timer.Re); q != nil {
+		for i := range q.Waiters {
+			if q.Waiters[i].Timer == timer.Seq+1 {
+				return q, i
+			}
+		}
+	}
+	return nil, 0
+}
+
+func (h *Hall) expects(timer *Message) bool {
+	if timer.Re == 0 {
+		return h.Holder.Activation != nil && !h.Calling && h.Awaits == timer.Seq
+	}
+	q, _ := h.timed(timer)
+	return q != nil
+}
+
+// Stays visits every activation in the hall, which may be nil.
+func (h *Hall) Stays() iter.Seq[*Stay] {
+	return func(yield func(*Stay) bool) {
+		if h == nil || h.Holder.Activation != nil && !yield(&h.Holder) {
+			return
+		}
+		for _, stays := range [][]Stay{h.Urgent, h.Entrance} {
+			for i := range stays {
+				if !yield(&stays[i]) {
+					return
+				}
+			}
+		}
+		for _, q := range h.Queues {
+			for i := range q.Waiters {
+				if !yield(&q.Waiters[i].Stay) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Clone returns a copy of the hall, which may be nil.
+func (h *Hall) Clone() *Hall {
+	if h == nil {
+		return nil
+	}
+	c := *h
+	c.Urgent, c.Entrance, c.Queues = slices.Clone(h.Urgent), slices.Clone(h.Entrance), nil
+	for _, q := range h.Queues {
+		if len(q.Waiters) > 0 {
+			c.Queues = append(c.Queues, Queue{Cond: q.Cond, Waiters: slices.Clone(q.Waiters)})
+		}
+	}
+	return &c
+}

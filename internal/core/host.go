@@ -1,0 +1,241 @@
+package core
+
+import (
+	"slices"
+	"sync/atomic"
+
+	"github.com/rs/zerolog"
+
+	"github.com/timelock-sim/timelock/internal/fiber"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// Engine decides when objects run.
+type Engine interface {
+	// Send takes over a message.
+	Send(*Message)
+	// Await returns when the running client has taken the reply to its call,
+	// or is to unwind.
+	Await(*Client)
+	// Pause is called when the running client has anticipated for a while, or
+	// has passed the host's Horizon.
+	Pause(*Client)
+	// Ended is called on the stack of a client that has ended. It may return a
+	// newborn client to run there.
+	Ended(*Client) *Client
+	// Alarmed is called by the running object while the host's Alarm is set.
+	Alarmed(*Object)
+}
+
+// Rules are the settings of a run that objects depend on.
+type Rules struct {
+	Until    Time
+	MaxSteps int64
+	LogLevel zerolog.Level
+	Tracing  bool
+	Site     int
+}
+
+// Host is the home of one kernel's objects. One thread uses it at a time.
+type Host struct {
+	World  *World
+	Engine Engine
+	Rules
+	Pool
+	// Horizon is the time from which each hold asks the engine to pause.
+	Horizon Time
+	// Alarm asks for the engine's attention. While it is set, even a look at the
+	// clock calls the engine.
+	Alarm atomic.Bool
+	Ledger
+	Ending
+	// Limit is the earliest tick that is not part of the run, and Bound the
+	// earliest that the engine may not take yet.
+	Limit, Bound Tick
+	Monitors     []*Monitor
+	Clients      Directory
+	Fibers       fiber.Pool
+	// Records are the committed or anticipated entries for the journal.
+	Records []Record
+	// Ties counts the messages that a monitor took at the tick of its last one.
+	Ties int64
+	// Broken is an error that stops the run at once.
+	Broken error
+
+	// Scheduler is the stack that the engine runs on, if an entry may keep it.
+	// After one has, it is nil, and Unsettled is that entry's monitor.
+	Scheduler *fiber.Fiber
+	Unsettled *Monitor
+
+	// Optimistic means that executions may be undone. Effects then collects
+	// what the running one does, and Aborted says if it was given up.
+	Optimistic bool
+	Effects    *Effects
+	Aborted    Aborted
+
+	maxBurst    uint64
+	recordsAt   int
+	unwinds     int
+	spare       []*Client
+	activations []*Activation
+	handles     handles
+}
+
+// DefaultMaxSteps is the step limit of a run that sets none.
+const DefaultMaxSteps = 10_000_000
+
+// NewHost returns a host with no objects yet.
+func NewHost(w *World, rules Rules) *Host {
+	h := &Host{World: w, Rules: rules, Horizon: rules.Until, Limit: Tick{At: rules.Until}, Ending: NoEnding}
+	h.maxBurst = uint64(max(rules.MaxSteps, DefaultMaxSteps))
+	h.Ledger, h.recordsAt = newLedger(w), minFlush
+	return h
+}
+
+// Adopt takes in the declared objects of the groups that are here, and sends
+// their first messages.
+func (h *Host) Adopt(here func(group int32) bool) {
+	for i, d := range h.World.Objects {
+		if !here(d.Group) {
+			continue
+		}
+		m := Message{Stamp: Stamp{From: d.ID}, Kind: Start, Hash: d.Key, Name: d.Name, Body: d.Body, Options: d.Options}
+		m.To = Address{d.Key, d.Group, NoMonitor}
+		if mon := h.World.Monitors[i]; mon != nil {
+			h.adopt(mon)
+			if m.Kind, m.To, m.Entry = Post, mon.Address, mon.Class.Init; m.Entry == nil {
+				continue
+			}
+		}
+		if m.Sender = m.To; h.Tracing {
+			entry := ""
+			if m.Entry != nil {
+				entry = m.Entry.Name
+			}
+			h.traceAs(&m, d.Name, d.Name, entry, nil)
+		}
+		h.Engine.Send(&m)
+	}
+}
+
+func (h *Host) adopt(m *Monitor) {
+	m.Host, m.Logs = h, h.logs(m.Options)
+	m.Now.Step = -1 // its first message ties with nothing
+	h.Monitors = append(h.Monitors, m)
+}
+
+func (h *Host) logs(options Options) bool { return h.Optimistic && options&NoRollback == 0 }
+
+// Break stops the run with err, unless it is broken already.
+func (h *Host) Break(err error) {
+	if h.Broken == nil {
+		h.Broken = err
+	}
+}
+
+// Ending is a request to end the run early.
+type Ending struct {
+	// Stop is the earliest tick that is no longer run.
+	Stop Tick
+	// Failure is nil if the model called Stop.
+	Failure *Failure
+}
+
+// NoEnding is the ending of a run that nobody has stopped.
+var NoEnding = Ending{Stop: vtime.Never}
+
+// Merge keeps the earlier of two endings.
+func (e *Ending) Merge(other Ending) {
+	if other.Stop.Before(e.Stop) ||
+		other.Stop == e.Stop && other.Failure != nil && (e.Failure == nil || other.Failure.Stamp.Precedes(&e.Failure.Stamp)) {
+		*e = other
+	}
+}
+
+func (h *Host) end(e Ending) {
+	if h.Effects != nil {
+		h.Effects.Ending.Merge(e)
+	} else {
+		h.End(e)
+	}
+}
+
+// End accepts an ending that will not be undone.
+func (h *Host) End(e Ending) {
+	h.Ending.Merge(e)
+	h.Confine(e.Stop)
+}
+
+// Confine lowers the limit to one that another kernel has.
+func (h *Host) Confine(limit Tick) {
+	h.Limit = vtime.Min(h.Limit, limit)
+	h.Bound = vtime.Min(h.Bound, limit)
+	h.Horizon = min(h.Horizon, h.Limit.At)
+}
+
+// reach notes that a client's clock came to t, though no message may show it.
+func (h *Host) reach(t Time) {
+	if h.Effects != nil {
+		h.Effects.Reached = t
+	} else {
+		h.Last = max(h.Last, t)
+	}
+}
+
+// Effects is what a speculative execution did besides sending messages.
+type Effects struct {
+	Observations []Observation
+	Records      []Record
+	Ending       Ending
+	Reached      Time
+}
+
+// Reset empties e and keeps its room.
+func (e *Effects) Reset() {
+	clear(e.Records)
+	e.Observations, e.Records, e.Ending, e.Reached = e.Observations[:0], e.Records[:0], NoEnding, 0
+}
+
+// Apply makes the effects of a committed execution count.
+func (h *Host) Apply(e *Effects) {
+	h.pending = append(h.pending, e.Observations...)
+	h.Records = append(h.Records, e.Records...)
+	h.Last = max(h.Last, e.Reached)
+	if e.Ending.Stop != vtime.Never {
+		h.End(e.Ending)
+	}
+}
+
+// Blocked describes a client that waits for a reply.
+type Blocked struct {
+	Stamp                  Stamp
+	Client, Monitor, Entry string
+}
+
+// Waiters lists the clients that wait and are no daemons, longest first.
+func (h *Host) Waiters() []Blocked {
+	var all []Blocked
+	for c := range h.Clients.All() {
+		if c.Phase == Waiting && c.Options&Daemon == 0 {
+			all = append(all, Blocked{Stamp{Tick: c.Now, From: c.ID}, c.Path(), h.World.monitorName(c.Callee), c.Entry.Name})
+		}
+	}
+	SortBlocked(all)
+	return all
+}
+
+// SortBlocked puts those first who have waited longest.
+func SortBlocked(all []Blocked) {
+	slices.SortFunc(all, func(a, b Blocked) int { return a.Stamp.Compare(&b.Stamp) })
+}
+
+// Close unwinds every stack, so that no goroutine outlives the run.
+func (h *Host) Close() {
+	for _, c := range slices.Collect(h.Clients.All()) {
+		c.Unwind()
+	}
+	for _, m := range h.Monitors {
+		m.Rewind(nil, false)
+	}
+	h.Fibers.Close()
+}

@@ -1,0 +1,155 @@
+package core
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/mix"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/wire"
+)
+
+// RecordKind says what a record is for.
+type RecordKind uint8
+
+const (
+	Traced RecordKind = iota
+	SetLevel
+	AddLevel
+	Emitted
+	Logged
+)
+
+// Record is something whose effect depends on order, such as a log line or a
+// change to a shared level. Records travel to the first kernel, which releases
+// them in stamp order once the GVT has passed.
+type Record struct {
+	Stamp
+	Kind  RecordKind
+	Index int32 // the level or the output
+	Bits  uint64
+	Hash  uint64
+	Data  []byte
+}
+
+func (o *Object) record(r Record) {
+	r.Stamp = Stamp{o.Now, o.ID, o.Records}
+	o.Records++
+	if !o.Muted {
+		o.Host.record(r)
+	}
+}
+
+func (h *Host) record(r Record) {
+	if h.Effects != nil {
+		h.Effects.Records = append(h.Effects.Records, r)
+	} else if h.Records = append(h.Records, r); len(h.Records) == h.recordsAt {
+		h.Alarm.Store(true)
+	}
+}
+
+// ChangeLevel sets or adds to a level that any object may change.
+func (o *Object) ChangeLevel(stat StatRef, kind RecordKind, x float64) {
+	bits := o.Finite(stat, x)
+	o.record(Record{Kind: kind, Index: int32(stat), Bits: bits, Hash: o.passStat(stat, bits+uint64(kind))})
+	o.pace()
+}
+
+// Emit sends a packed value to an output.
+func (o *Object) Emit(output int32, p *Payload) {
+	out := &o.Host.World.Outputs[output]
+	hash := out.Shape.fold(mix.Two(uint64(o.Now.At), mix.String(o.Key, out.Name)), p)
+	o.pass(hash)
+	o.record(Record{Kind: Emitted, Index: output, Hash: hash, Data: out.Shape.Append(nil, out.Shape.at(p))})
+	o.pace()
+}
+
+// Journal releases the records of the whole run.
+type Journal struct {
+	Host *Host
+	// Log takes one line of JSON in each write.
+	Log io.Writer
+	// Trace takes each committed message.
+	Trace func(*Event)
+
+	callers map[uint64]string
+}
+
+// Release acts on the host's records from before the given tick, all of which
+// must have arrived.
+func (j *Journal) Release(before Tick) {
+	h := j.Host
+	before = vtime.Min(before, h.Limit)
+	due := 0
+	for i := range h.Records {
+		if h.Records[i].Before(before) {
+			if i != due {
+				h.Records[due], h.Records[i] = h.Records[i], h.Records[due]
+			}
+			due++
+		}
+	}
+	sortRecords(h.Records[:due])
+	for i := 0; i < due && h.Broken == nil; i++ {
+		j.release(&h.Records[i])
+	}
+	h.Records = slices.Delete(h.Records, 0, due)
+	h.recordsAt = max(minFlush, 2*len(h.Records))
+}
+
+func sortRecords(records []Record) {
+	for i := 1; i < len(records); i++ {
+		if compareRecords(&records[i-1], &records[i]) > 0 {
+			slices.SortFunc(records, func(a, b Record) int { return compareRecords(&a, &b) })
+			return
+		}
+	}
+}
+
+// compareRecords puts a tick's messages before what their receivers did.
+func compareRecords(a, b *Record) int {
+	if a.Tick == b.Tick && (a.Kind == Traced) != (b.Kind == Traced) {
+		return cmp.Compare(a.Kind, b.Kind)
+	}
+	return a.Compare(&b.Stamp)
+}
+
+func (j *Journal) release(r *Record) {
+	h := j.Host
+	h.Digest += r.Hash
+	switch r.Kind {
+	case SetLevel:
+		h.level(StatRef(r.Index)).Set(r.At, math.Float64frombits(r.Bits))
+	case AddLevel:
+		l := h.level(StatRef(r.Index))
+		l.Set(r.At, l.Value+math.Float64frombits(r.Bits))
+	case Emitted:
+		out := &h.World.Outputs[r.Index]
+		if err := j.output(out, r); err != nil {
+			h.Break(fmt.Errorf("output %q at %v: %w", out.Name, r.At, err))
+		}
+	case Logged:
+		if _, err := j.Log.Write(r.Data); err != nil {
+			h.Break(fmt.Errorf("writing the log: %w", err))
+		}
+	case Traced:
+		j.trace(r)
+	}
+}
+
+func (j *Journal) output(out *Output, r *Record) (err error) {
+	defer func() {
+		if r := recover(); r != nil {
+			err = &Failure{Text: describePanic(r)}
+		}
+	}()
+	var p Payload
+	data := wire.Reader{Rest: r.Data}
+	if out.Shape.Decode(&data, out.Shape.Place(&p)); data.Err != nil {
+		return data.Err
+	}
+	return out.Handle(r.At, &p)
+}

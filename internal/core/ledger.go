@@ -1,0 +1,218 @@
+package core
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/timelock-sim/timelock/internal/mix"
+	"github.com/timelock-sim/timelock/internal/stats"
+)
+
+// StatKind is the kind of a statistic.
+type StatKind uint8
+
+const (
+	Counter StatKind = iota
+	Tally
+	Level
+)
+
+func (k StatKind) String() string { return [...]string{"counter", "tally", "level"}[k] }
+
+// Stat is a declared statistic.
+type Stat struct {
+	Name string
+	Kind StatKind
+	// Own marks a level that only one monitor changes.
+	Own bool
+	key uint64
+}
+
+// StatRef is one more than a statistic's index, so that the zero value is none.
+type StatRef int32
+
+// DeclareStat returns the statistic of that name, which it adds if it is new.
+func (w *World) DeclareStat(s Stat) StatRef {
+	s.key = mix.String(0, s.Name)
+	i, ok := w.names[scopedName{"statistic", s.Name}]
+	if !ok {
+		i = len(w.Stats)
+		w.claim("statistic", s.Name, i)
+		w.Stats = append(w.Stats, s)
+	} else if w.Stats[i] != s {
+		w.Refuse(fmt.Errorf("the statistic %q is declared already, as another sort of %v", s.Name, w.Stats[i].Kind))
+	}
+	return StatRef(i + 1)
+}
+
+// Op is what an observation does to its statistic.
+type Op uint8
+
+const (
+	Count Op = iota
+	ObserveNumber
+	ObserveTime
+	// SetOwnLevel is for a level that only one monitor changes. Its changes come
+	// in order by themselves, and need not go through the journal.
+	SetOwnLevel
+)
+
+// Observation is a contribution to a statistic.
+type Observation struct {
+	At   Time
+	Bits uint64
+	Hash uint64
+	Stat StatRef
+	Op   Op
+}
+
+// Observe contributes to a statistic.
+func (o *Object) Observe(stat StatRef, op Op, bits uint64) { o.ObserveAt(o.Now.At, stat, op, bits) }
+
+// ObserveAt is Observe for a monitor that catches up on its own past.
+func (o *Object) ObserveAt(at Time, stat StatRef, op Op, bits uint64) {
+	h := o.Host
+	ob := Observation{at, bits, o.passStat(stat, bits), stat, op}
+	switch {
+	case o.Muted:
+	case ob.At <= h.Safe:
+		h.apply(&ob)
+	case h.Effects != nil:
+		h.Effects.Observations = append(h.Effects.Observations, ob)
+	default:
+		if h.pending = append(h.pending, ob); len(h.pending) >= h.flushAt {
+			h.Flush(h.Safe + 1)
+		}
+	}
+	o.pace()
+}
+
+// passStat counts an operation on a statistic, and returns its hash.
+func (o *Object) passStat(stat StatRef, bits uint64) uint64 {
+	if stat == 0 {
+		o.Failf("used a statistic that build did not declare")
+	}
+	hash := mix.Two(mix.Two(uint64(o.Now.At), o.Key), bits^o.Host.World.Stats[stat-1].key)
+	o.pass(hash)
+	return hash
+}
+
+// Finite returns the bits of x, and fails the object if x is no number.
+func (o *Object) Finite(stat StatRef, x float64) uint64 {
+	if x-x != 0 && stat != 0 {
+		o.Failf("gave %v to the statistic %q", x, o.Host.World.Stats[stat-1].Name)
+	}
+	return math.Float64bits(x + 0) // -0 becomes 0
+}
+
+// Totals is all that a kernel has committed. Totals merge to the same bits
+// however the run was divided.
+type Totals struct {
+	Events int64
+	Digest uint64
+	// Last is the latest time that anything happened.
+	Last  Time
+	Stats []Accumulator
+}
+
+// Accumulator holds one statistic, in the field for its kind.
+type Accumulator struct {
+	Counter stats.Counter
+	Tally   *stats.Tally
+	Level   *stats.Level
+}
+
+// Merge adds the totals of another kernel.
+func (t *Totals) Merge(u *Totals) {
+	t.Events += u.Events
+	t.Digest += u.Digest
+	t.Last = max(t.Last, u.Last)
+	for i, from := range u.Stats {
+		to := &t.Stats[i]
+		to.Counter.Merge(from.Counter)
+		if from.Tally != nil {
+			to.tally().Merge(from.Tally)
+		}
+		if from.Level != nil {
+			to.Level = from.Level // only one kernel has it
+		}
+	}
+}
+
+func (a *Accumulator) tally() *stats.Tally {
+	if a.Tally == nil {
+		a.Tally = new(stats.Tally)
+	}
+	return a.Tally
+}
+
+// Ledger keeps a kernel's totals, and the observations that the GVT has yet to pass.
+type Ledger struct {
+	Totals
+	// Safe is a time that is certain to be part of the run.
+	Safe Time
+
+	pending []Observation
+	flushAt int
+}
+
+const minFlush = 256
+
+func newLedger(w *World) Ledger {
+	return Ledger{Totals: Totals{Stats: make([]Accumulator, len(w.Stats))}, Safe: -1, flushAt: minFlush}
+}
+
+// Commit counts a message that was taken for good.
+func (l *Ledger) Commit(m *Message) {
+	if m.Kind <= Reply {
+		l.Digest += m.Hash
+		if m.Kind != Reply {
+			l.Events++
+		}
+	}
+	if m.Kind != Wake {
+		l.Last = max(l.Last, m.At)
+	}
+}
+
+// Flush applies the observations made before the given time.
+func (l *Ledger) Flush(before Time) {
+	kept := l.pending[:0]
+	for i := range l.pending {
+		if ob := &l.pending[i]; ob.At < before {
+			l.apply(ob)
+		} else {
+			kept = append(kept, *ob)
+		}
+	}
+	l.pending, l.flushAt = kept, max(minFlush, 2*len(kept))
+}
+
+// Tidy flushes once enough has gathered to be worth a pass.
+func (l *Ledger) Tidy(before Time) {
+	if len(l.pending) >= l.flushAt {
+		l.Flush(before)
+	}
+}
+
+func (l *Ledger) apply(ob *Observation) {
+	l.Digest += ob.Hash
+	switch a := &l.Stats[ob.Stat-1]; ob.Op {
+	case Count:
+		a.Counter.Add(int64(ob.Bits))
+	case ObserveNumber:
+		a.tally().Numbers.Add(math.Float64frombits(ob.Bits))
+	case ObserveTime:
+		a.tally().Times.Add(float64(int64(ob.Bits)))
+	case SetOwnLevel:
+		l.level(ob.Stat).Set(ob.At, math.Float64frombits(ob.Bits))
+	}
+}
+
+func (l *Ledger) level(stat StatRef) *stats.Level {
+	a := &l.Stats[stat-1]
+	if a.Level == nil {
+		a.Level = stats.NewLevel(0)
+	}
+	return a.Level
+}

@@ -1,0 +1,35 @@
+package core
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+
+	"github.com/rs/zerolog"
+)
+
+// Logger returns the object's logger, whose lines go to the journal.
+func (o *Object) Logger() *zerolog.Logger {
+	if o.logger == nil {
+		l := zerolog.New(logWriter{o}).Level(o.Host.LogLevel)
+		o.logger = &l
+	}
+	return o.logger
+}
+
+type logWriter struct{ o *Object }
+
+// Write stamps a line. It is no operation in the sense of Mark, so that the log
+// level cannot change a run.
+func (w logWriter) Write(line []byte) (int, error) {
+	o := Running(w.o.handle)
+	path, _ := json.Marshal(o.Path()) // a string always encodes
+	data := fmt.Appendf(nil, `{"vt":%s,"site":%d,"object":%s`, o.Now.At.Decimal(), o.Host.Site, path)
+	if fields := bytes.TrimPrefix(line, []byte("{")); bytes.HasPrefix(fields, []byte("}")) {
+		data = append(data, fields...)
+	} else {
+		data = append(append(data, ','), fields...)
+	}
+	o.record(Record{Kind: Logged, Data: data})
+	return len(line), nil
+}

@@ -1,0 +1,56 @@
+package core
+
+import (
+	"reflect"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/value"
+)
+
+// Loop counts rounds until yield returns false. Each round is a save point: its
+// note replaces the log of the rounds before it, and a replay jumps there.
+func (c *Client) Loop(state any, yield func(int) bool) {
+	var at unsafe.Pointer
+	var shape *value.Type
+	if state != nil {
+		v := reflect.ValueOf(state)
+		if v.Kind() != reflect.Pointer || v.IsNil() {
+			c.Failf("Loop needs nil or a pointer to its state, not a %T", state)
+		}
+		at, shape = v.UnsafePointer(), value.Of(v.Type().Elem())
+		if err := shape.CheckSavable(); err != nil {
+			c.Failf("the state of a Loop cannot be saved: %v", err)
+		}
+	}
+	c.pass(0)
+	before, entered, round := c.Log, c.Mark, 0
+	if c.replay != nil {
+		n := c.recall()
+		if n == nil || n.Type != shape {
+			c.Depart("it entered another Loop")
+		}
+		if before, round = n.Prev, int(n.Word); shape != nil {
+			shape.CopyState(at, n.State)
+		}
+		if !yield(round) {
+			return
+		}
+		round++
+	}
+	for ; ; round++ {
+		if Running(c.handle); c.replay != nil {
+			c.Depart("it went round a Loop again")
+		}
+		if c.Logs {
+			n := &Note{Word: uint64(round), Type: shape}
+			if shape != nil {
+				n.State = shape.New()
+				shape.CopyState(n.State, at)
+			}
+			c.Log = c.note(before, entered, n)
+		}
+		if !yield(round) {
+			return
+		}
+	}
+}

@@ -1,0 +1,124 @@
+package core
+
+// Kind says what a message asks of its receiver.
+type Kind uint8
+
+const (
+	// The first three are the events of a run.
+	Call Kind = iota
+	Post
+	Start
+	// Reply ends a call. It is the last kind that the digest covers.
+	Reply
+	// Timer ends a hold or a timed wait in a monitor, which sent it to itself.
+	Timer
+	// Wake resumes a paused client. It belongs to the engine, not to the model.
+	Wake
+)
+
+func (k Kind) String() string {
+	return [...]string{"call", "post", "start", "reply", "timer", "wake"}[k]
+}
+
+// NoMonitor stands for the monitor in the address of a client.
+const NoMonitor = -1
+
+// Address finds an object wherever it is placed.
+type Address struct {
+	Key     uint64 // hash of the lineage
+	Group   int32
+	Monitor int32 // index in World.Monitors, or NoMonitor
+}
+
+// Options are the properties that an object is started with.
+type Options uint8
+
+const (
+	Daemon Options = 1 << iota
+	NoRollback
+	// Interruptible marks a client that its group's office knows about.
+	Interruptible
+)
+
+// Combine joins a list of options.
+func Combine[T ~uint8](list []T) (all Options) {
+	for _, o := range list {
+		all |= Options(o)
+	}
+	return all
+}
+
+// Message is all that passes between objects. Once sent it does not change.
+type Message struct {
+	Stamp
+	Kind    Kind
+	Options Options // of the client that a Start makes
+	To      Address
+	Sender  Address
+	Hash    uint64
+	// Re is the hash of the call that a Reply answers, the place that a Wake
+	// resumes, or the number among its siblings of the client that a Start makes.
+	Re uint64
+	// Entry is the entry called or answered, or the declared kind started.
+	Entry *Entry
+	Value Payload
+
+	// These describe the client that a Start makes.
+	Parent *Origin
+	Name   string
+	Body   func(*Handle) // nil for a declared kind
+
+	// Next links the messages of a free list or a queue.
+	Next *Message
+	Optimistic
+}
+
+// Optimistic is what Time Warp keeps in each message.
+type Optimistic struct {
+	// Serial is unique to a message that crosses kernels, and 0 for the others.
+	Serial uint64
+	// Doubted lists what an undone execution of this message sent, while lazy
+	// cancellation waits to see whether the next one sends it again.
+	Doubted *Message
+	// Sibling links the messages that one execution sent.
+	Sibling *Message
+	Flags   uint8
+}
+
+// shape is the type of the message's value, or nil if it has none.
+func (m *Message) shape() *Shape {
+	switch {
+	case m.Entry == nil:
+		return nil
+	case m.Kind == Reply:
+		return m.Entry.Result
+	}
+	return m.Entry.Arg
+}
+
+// Ticket is what a monitor keeps of a call in order to answer it. It is flat,
+// so a stock monitor can queue it in its state.
+type Ticket struct {
+	Caller Address
+	Call   uint64 // the call's hash
+	Entry  int    // index in the monitor's class
+}
+
+// Ticket returns the ticket of a call.
+func (m *Message) Ticket() Ticket { return Ticket{m.Sender, m.Hash, m.Entry.Index} }
+
+// Pool recycles the messages of one kernel.
+type Pool struct{ free *Message }
+
+// NewMessage returns a message whose fields are left over from its last use.
+func (p *Pool) NewMessage() *Message {
+	m := p.free
+	if m == nil {
+		return new(Message)
+	}
+	p.free = m.Next
+	return m
+}
+
+// Free takes back a message that nothing refers to any more.
+func (p *Pool) Free(m *Message) { m.Next, p.free = p.free, m }

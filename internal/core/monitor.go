@@ -1,0 +1,223 @@
+package core
+
+import (
+	"math/rand/v2"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/fiber"
+)
+
+// Monitor is a passive object: a state, and entries that run one at a time.
+type Monitor struct {
+	Object
+	Class *Class
+	State unsafe.Pointer
+	// Hall is nil until an entry first suspends.
+	Hall *Hall
+	// Memo is a word that an entry leaves for its Undo.
+	Memo uint64
+
+	self    Handle
+	running *Activation
+	// These tell a resumed entry what ended its wait.
+	timedOut bool
+	reply    *Message
+}
+
+func newMonitor(w *World, d *Declared, class *Class) *Monitor {
+	m := &Monitor{Class: class, State: class.State.New()}
+	m.Monitor, m.self.o, m.handle, m.Rand = m, &m.Object, &m.self, *rand.New(&m.Source)
+	m.Address = Address{d.Key, d.Group, int32(d.Nth)}
+	m.ID, m.Name, m.Options, m.origin = d.ID, d.Name, d.Options, &d.Origin
+	m.begin(w, Tick{})
+	return m
+}
+
+// Activation is one execution of an entry, from its call to its return.
+type Activation struct {
+	monitor *Monitor
+	// call points to the engine's message at first, and to kept once the
+	// activation may outlive that.
+	call *Message
+	kept Message
+	// fiber is nil while the entry runs on the scheduler's stack, and after a
+	// rollback has unwound it.
+	fiber *fiber.Fiber
+	// log and mark are how far the fiber has come.
+	log  *Note
+	mark Mark
+	// took means that the entry suspended on the scheduler's stack, and kept it.
+	took, done, survives bool
+}
+
+// Take executes one message. It returns false if an entry kept the caller's
+// stack meanwhile: another scheduler has then taken over, and the caller must
+// return without touching the kernel.
+func (m *Monitor) Take(msg *Message) bool {
+	if m.Failed {
+		return true
+	}
+	if msg.Tick == m.Now {
+		m.Host.Ties++
+	}
+	m.hear(msg.Tick)
+	m.mode = live
+	e := msg.Entry
+	switch {
+	case msg.Kind == Reply:
+		m.answered(msg)
+	case e == nil:
+		m.timeUp(msg)
+	case e.Serve != nil:
+		m.serve(msg)
+	case m.occupied():
+		m.Hall.Entrance = append(m.Hall.Entrance, Stay{Activation: m.activate(msg).keep()})
+	case !m.enter(m.activate(msg)):
+		return false
+	}
+	if m.Hall == nil {
+		m.mode = idle
+		return true
+	}
+	return m.Settle()
+}
+
+// Stale reports whether a timer has lost its purpose. It is then no part of the
+// run: it is not taken, and the clock does not go there.
+func (m *Monitor) Stale(timer *Message) bool {
+	if timer.Entry != nil {
+		return timer.Entry.Stale(m, timer)
+	}
+	return m.Hall == nil || !m.Hall.expects(timer)
+}
+
+func (m *Monitor) serve(msg *Message) {
+	returned := false
+	defer func() {
+		if !returned {
+			m.caught(recover())
+		}
+	}()
+	msg.Entry.Serve(m, msg)
+	returned = true
+}
+
+func (m *Monitor) activate(call *Message) *Activation {
+	h := m.Host
+	var a *Activation
+	if n := len(h.activations) - 1; n >= 0 {
+		a, h.activations = h.activations[n], h.activations[:n]
+		a.log, a.took, a.done = nil, false, false
+	} else {
+		a = new(Activation)
+	}
+	a.monitor, a.call = m, call
+	return a
+}
+
+func (a *Activation) keep() *Activation {
+	if a.call != &a.kept {
+		a.kept = *a.call
+		a.kept.Next, a.kept.Optimistic = nil, Optimistic{}
+		a.call = &a.kept
+	}
+	return a
+}
+
+// release recycles an activation that is done, unless a saved hall may name it.
+func (a *Activation) release() {
+	if m := a.monitor; a.done && (!m.Logs || a.call != &a.kept) {
+		m.Host.activations = append(m.Host.activations, a)
+	}
+}
+
+// enter begins an entry, and returns as Take does.
+func (m *Monitor) enter(a *Activation) bool {
+	h := m.Host
+	// Time Warp can bet that an entry will not suspend, as it can start again.
+	bet := h.Optimistic && m.Logs && m.Options&NoRollback == 0 && !a.call.Entry.suspends.Load()
+	if m.Logs && !bet {
+		a.log = m.note(nil, m.Mark, &Note{State: m.SaveState()})
+	}
+	if bet || h.Scheduler != nil {
+		if a.Run(nil); a.took {
+			return false
+		}
+	} else {
+		a.keep().fiber = h.Fibers.Get(a)
+		a.fiber.Resume()
+	}
+	a.release()
+	return true
+}
+
+// Run executes the entry and answers its caller.
+func (a *Activation) Run(*fiber.Fiber) {
+	m, e := a.monitor, a.call.Entry
+	returned := false
+	defer func() {
+		if a.fiber, a.done = nil, true; !returned {
+			m.caught(recover())
+		}
+	}()
+	m.running = a
+	result := (*e.Body.Load())(m, a.call)
+	if m.replay != nil && m.mode == live {
+		m.departed("entry " + e.Name + " ended early")
+	}
+	if a.call.Kind == Call && m.mode == live {
+		ticket, reply := a.call.Ticket(), m.Host.NewMessage()
+		reply.Value = result
+		m.Answer(&ticket, reply)
+	}
+	returned = true
+}
+
+// Enter runs the prologue, once an entry has its argument.
+func (m *Monitor) Enter() {
+	if f := m.Class.Prologue; f != nil && m.running != nil {
+		f(m)
+	}
+}
+
+// Leave runs the epilogue, once an entry has its result.
+func (m *Monitor) Leave() {
+	if f := m.Class.Epilogue; f != nil && m.running != nil {
+		f(m)
+	}
+}
+
+// suspend leaves the running entry's stack until resume.
+func (m *Monitor) suspend() {
+	a, h := m.running, m.Host
+	if a.fiber == nil {
+		if h.Scheduler == nil {
+			a.call.Entry.suspends.Store(true)
+			m.Abort(Redo)
+		}
+		a.keep().fiber, a.took = h.Scheduler, true
+		h.Scheduler, h.Unsettled = nil, m
+	}
+	a.fiber.Yield()
+	if m.mode == unwinding {
+		m.unwind()
+	}
+	m.running = a
+}
+
+// resume runs a suspended entry until it suspends again or ends.
+func (m *Monitor) resume(s Stay) {
+	a := s.Activation
+	if a.fiber == nil && !m.rebuild(s) {
+		return
+	}
+	a.fiber.Resume()
+	a.release()
+}
+
+// SaveState returns a copy of the monitor's state.
+func (m *Monitor) SaveState() unsafe.Pointer {
+	saved := m.Class.State.New()
+	m.Class.Copy(saved, m.State)
+	return saved
+}

@@ -1,0 +1,185 @@
+package core
+
+import (
+	"math/rand/v2"
+	"reflect"
+
+	"github.com/rs/zerolog"
+
+	"github.com/timelock-sim/timelock/internal/mix"
+	"github.com/timelock-sim/timelock/internal/value"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// Object is what clients and monitors have in common.
+type Object struct {
+	mode mode
+	// Muted drops what the object sends and observes, while it repeats its past.
+	Muted   bool
+	Options Options
+	// Logs means that the object keeps what a replay of it needs.
+	Logs bool
+	Host *Host
+	Address
+	Vitals
+	ID   ID
+	Name string
+	Rand rand.Rand
+
+	// Exactly one of these is set: the object itself.
+	Client  *Client
+	Monitor *Monitor
+	// History is Time Warp's record of the object.
+	History History
+
+	handle *Handle
+	origin *Origin
+	logger *zerolog.Logger
+	replay *replay
+}
+
+// History is defined by the engine that keeps one.
+type History interface{ Len() int }
+
+// Vitals is the flat part of an object's state, saved before every execution
+// that may be undone.
+type Vitals struct {
+	// Now is the local virtual time.
+	Now Tick
+	// Heard is the time of the last message received, from which lookahead counts.
+	Heard Time
+	Mark
+	Seq      uint64 // messages sent
+	Burst    uint64 // messages sent at this tick
+	Children uint64
+	Records  uint64
+	Source   rand.PCG
+	Failed   bool
+}
+
+// Mark is a place in an object's life: how many operations it has done, and a
+// hash of them all. A replay that reaches the same count with another hash has
+// departed.
+type Mark struct{ Ops, Trail uint64 }
+
+func (m *Mark) pass(op uint64) {
+	m.Ops++
+	m.Trail = m.Trail*0x9e3779b97f4a7c15 + op
+}
+
+const unheard Time = -1
+
+type mode uint8
+
+const (
+	idle      mode = iota // not running, so whoever uses its handle is someone else
+	unwinding             // its stack is being given up
+	live
+)
+
+// Handle is how a model's code reaches the object that it belongs to.
+type Handle struct{ o *Object }
+
+func (h *Handle) actor() *Handle { return h }
+
+func init() { value.Handle = reflect.TypeFor[Actor]() }
+
+// Actor is a type that embeds a Handle.
+type Actor interface{ actor() *Handle }
+
+// Acting returns the object of a, which must be the one running.
+func Acting(a Actor) *Object { return Running(a.actor()) }
+
+// Running returns the object of h, which must be the one running.
+func Running(h *Handle) *Object {
+	o := h.o
+	if o.mode != live {
+		o.intercept()
+	}
+	return o
+}
+
+// Peek is Running for what only reads the object's own clock or stream.
+func Peek(h *Handle) *Object {
+	o := h.o
+	if o.mode < live || o.Host.Alarm.Load() {
+		o.interceptPeek()
+	}
+	return o
+}
+
+// Handle returns the object's handle.
+func (o *Object) Handle() *Handle { return o.handle }
+
+func (o *Object) intercept() {
+	switch o.mode {
+	case idle:
+		panic(misuse("used the handle of another object: each client must use the *sim.Process that its own function was given, and each entry its *monitor.Call"))
+	case unwinding:
+		o.unwind()
+	}
+}
+
+func (o *Object) interceptPeek() {
+	if o.mode < live {
+		o.intercept()
+	}
+	o.Host.Engine.Alarmed(o)
+}
+
+// Path names the object by its lineage.
+func (o *Object) Path() string { return o.ID.path(o.Name) }
+
+// begin sets the vitals that an object has at birth.
+func (o *Object) begin(w *World, now Tick) {
+	o.Vitals = Vitals{Now: now, Heard: now.At}
+	seed := mix.Two(w.Seed, w.Replication)
+	o.Source.Seed(mix.Two(seed, o.Key), mix.Two(o.Key, ^seed))
+}
+
+// hear moves the clock to a message's tick.
+func (o *Object) hear(t Tick) { o.Now, o.Heard, o.Burst = t, t.At, 0 }
+
+// later is the tick at which a delay that begins now ends.
+func (o *Object) later(d Time, what string) Tick {
+	if d > 0 && d < vtime.Forever-o.Now.At {
+		return Tick{At: o.Now.At + d}
+	}
+	return o.laterRarely(d, what)
+}
+
+// CheckDuration fails the object unless it could hold for d.
+func (o *Object) CheckDuration(d Time, what string) { o.later(d, what) }
+
+func (o *Object) laterRarely(d Time, what string) Tick {
+	switch {
+	case d == vtime.NaN:
+		o.Failf("%s for a duration that is NaN or out of range", what)
+	case d < 0:
+		o.Failf("%s for a negative duration, %v", what, d)
+	case d > 0:
+		o.Failf("time overflow: %s for %v goes beyond the clock's range of about 292 years", what, d)
+	case o.Now.Step >= o.Host.MaxSteps:
+		o.failCycle()
+	}
+	return o.Now.Next()
+}
+
+// Hold lets time pass for a client or an entry.
+func (o *Object) Hold(d Time) {
+	if c := o.Client; c != nil {
+		c.Hold(d)
+	} else {
+		o.Monitor.hold(d)
+	}
+}
+
+// Stop ends the run after the instant that lies the object's largest lookahead
+// ahead: other kernels may already have come that far.
+func (o *Object) Stop() {
+	o.pass(1)
+	if !o.Muted {
+		end := o.Now.At.Plus(o.Host.World.largestLookahead(o.Group))
+		o.Host.end(Ending{Stop: Tick{At: end.Plus(1)}})
+	}
+}

@@ -1,0 +1,61 @@
+package core
+
+import (
+	"github.com/timelock-sim/timelock/internal/wire"
+)
+
+// Event is a committed message, spelt out.
+type Event struct {
+	Tick
+	Kind            Kind
+	From, To, Entry string
+	// Value is the argument or the result as JSON, or empty.
+	Value string
+	Hash  uint64
+}
+
+// trace records m as it is sent, since only its sender knows its own name. The
+// journal drops the record if the run ends before the message is taken.
+func (o *Object) trace(m *Message) {
+	if m.Kind > Reply {
+		return
+	}
+	var to, entry string
+	switch {
+	case m.Kind == Start:
+		to = (&ID{Nth: m.Re, Parent: m.Parent}).path(m.Name)
+	case m.Kind != Reply:
+		to = o.Host.World.monitorName(m.To.Monitor)
+	}
+	if m.Kind != Start {
+		entry = m.Entry.Name
+	}
+	var value []byte
+	if s := m.shape(); s != nil {
+		value = s.AppendJSON(nil, s.at(&m.Value))
+	}
+	o.Host.traceAs(m, o.Path(), to, entry, value)
+}
+
+func (h *Host) traceAs(m *Message, from, to, entry string, value []byte) {
+	data := wire.Bytes(wire.Bytes(wire.Bytes(wire.Bytes(nil, from), to), entry), value)
+	data = wire.Word(wire.Word(data, m.Sender.Key), m.To.Key)
+	h.record(Record{Stamp: m.Stamp, Kind: Traced, Index: int32(m.Kind), Bits: m.Hash, Data: data})
+}
+
+func (j *Journal) trace(r *Record) {
+	data := wire.Reader{Rest: r.Data}
+	e := Event{Tick: r.Tick, Kind: Kind(r.Index), Hash: r.Bits, From: data.Text(), To: data.Text(), Entry: data.Text(), Value: data.Text()}
+	// A monitor knows its caller only by key, so the name comes from the call.
+	switch from, to := data.Word(), data.Word(); e.Kind {
+	case Call:
+		if j.callers == nil {
+			j.callers = map[uint64]string{}
+		}
+		j.callers[from] = e.From
+	case Reply:
+		e.To = j.callers[to]
+		delete(j.callers, to)
+	}
+	j.Trace(&e)
+}

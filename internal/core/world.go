@@ -1,0 +1,200 @@
+package core
+
+import (
+	"errors"
+	"fmt"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/mix"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// World is what a model's build function declares. Every site builds the same
+// one, and its kernels share it; only a monitor's own kernel touches the monitor.
+type World struct {
+	Setup
+	// Until is the model's default end.
+	Until   Time
+	Groups  []Group
+	Objects []*Declared
+	// Monitors is indexed like Objects, with nil for a client. The groups' offices
+	// follow, each nil until it is first used.
+	Monitors []*Monitor
+	Kinds    Class
+	Stats    []Stat
+	Outputs  []Output
+	// Lookahead is the promise for pairs of groups that have none of their own.
+	Lookahead Time
+
+	// Warnings are for the log of the first site.
+	Warnings []string
+
+	promises bool // any lookahead at all
+	built    bool
+	names    map[scopedName]int
+	errs     []error
+}
+
+// Setup is what a build depends on, besides the parameters.
+type Setup struct {
+	Seed, Replication uint64
+	// ReadFile fetches an input file, of at most limit bytes.
+	ReadFile func(path string, limit int64) ([]byte, error)
+}
+
+// Group is a set of objects that always share a kernel.
+type Group struct {
+	Name      string
+	Objects   int
+	officeKey uint64
+	// Tasks has the keys of the declared clients that the office knows about.
+	Tasks []uint64
+	// Lookahead is the promise towards all other groups, or -1 for the world's,
+	// and Promises that towards particular ones.
+	Lookahead Time
+	Promises  map[int32]Time
+}
+
+// Declared is an object that build made.
+type Declared struct {
+	Origin
+	Group   int32
+	Options Options
+	Body    func(*Handle) // nil for a monitor
+}
+
+// Output is a stream of values that a handler takes at commit.
+type Output struct {
+	Name   string
+	Shape  *Shape
+	Handle func(Time, *Payload) error
+}
+
+type scopedName struct{ scope, name string }
+
+// NoGroup asks for an object to be a group of its own.
+const NoGroup = -1
+
+// Scope is a world as seen from one of its groups, or from none.
+type Scope struct {
+	world *World
+	group int32
+}
+
+// Open returns the world of s, which must still be under construction.
+func (s *Scope) Open() (*World, int32) {
+	if s.world.built {
+		panic(misuse("declared something after build had returned"))
+	}
+	return s.world, s.group
+}
+
+// In returns the scope of the named group, which it declares if need be.
+func (w *World) In(name string) *Scope {
+	g, ok := w.names[scopedName{"group", name}]
+	if !ok {
+		g = int(w.addGroup(name))
+	} else if _, own := w.names[scopedName{"own group", name}]; own {
+		w.Refuse(fmt.Errorf("%q is both a group and an object outside any group", name))
+	}
+	return &Scope{w, int32(g)}
+}
+
+// Build runs a model's build function on a new world.
+func Build(setup Setup, build func(*Scope) error) (w *World, err error) {
+	w = &World{Setup: setup, Until: vtime.Forever, names: map[scopedName]int{}}
+	defer func() {
+		if r := recover(); r != nil {
+			err = &Failure{Text: "build: " + describePanic(r)}
+		}
+	}()
+	if err := build(&Scope{w, NoGroup}); err != nil {
+		return nil, err
+	}
+	w.built = true
+	w.Monitors = append(w.Monitors, make([]*Monitor, len(w.Groups))...)
+	return w, errors.Join(w.errs[:min(len(w.errs), 10)]...)
+}
+
+// Refuse makes the build fail once it returns, so that declarations need no
+// error results.
+func (w *World) Refuse(err error) { w.errs = append(w.errs, err) }
+
+// Warn notes something that the build assumed.
+func (w *World) Warn(text string) { w.Warnings = append(w.Warnings, text) }
+
+// claim reserves a name for the thing with the given index.
+func (w *World) claim(scope, name string, index int) {
+	if _, taken := w.names[scopedName{scope, name}]; taken {
+		w.Refuse(fmt.Errorf("the %s name %q is declared twice", scope, name))
+	} else if name == "" {
+		w.Refuse(fmt.Errorf("every %s needs a name", scope))
+	}
+	w.names[scopedName{scope, name}] = index
+}
+
+// FindGroup looks a group up by name.
+func (w *World) FindGroup(name string) (int32, bool) {
+	g, ok := w.names[scopedName{"group", name}]
+	return int32(g), ok
+}
+
+func (w *World) addGroup(name string) int32 {
+	w.names[scopedName{"group", name}] = len(w.Groups)
+	w.Groups = append(w.Groups, Group{Name: name, Lookahead: -1, officeKey: mix.String(1, name)})
+	return int32(len(w.Groups) - 1)
+}
+
+// groupFor counts a new member into a group, or makes it one of its own.
+func (w *World) groupFor(group int32, name string) int32 {
+	if group == NoGroup {
+		_, own := w.names[scopedName{"own group", name}]
+		if _, taken := w.FindGroup(name); taken && !own {
+			w.Refuse(fmt.Errorf("%q is both a group and an object outside any group", name))
+		}
+		group = w.addGroup(name)
+		w.names[scopedName{"own group", name}] = int(group)
+	}
+	w.Groups[group].Objects++
+	return group
+}
+
+// DeclareClient adds a client that starts at time 0.
+func (w *World) DeclareClient(group int32, name string, options Options, body func(*Handle)) *Declared {
+	w.claim("object", name, len(w.Objects))
+	d := &Declared{Group: w.groupFor(group, name), Options: options, Body: body}
+	d.Origin = *newOrigin(ID{Born: declared, Nth: uint64(len(w.Objects))}, mix.String(0, name), name)
+	if options&Interruptible != 0 {
+		w.Groups[d.Group].Tasks = append(w.Groups[d.Group].Tasks, d.Key)
+	}
+	w.Objects = append(w.Objects, d)
+	w.Monitors = append(w.Monitors, nil)
+	return d
+}
+
+// DeclareMonitor adds a monitor whose first state is a copy of state.
+func (w *World) DeclareMonitor(group int32, name string, options Options, class *Class, state unsafe.Pointer) *Monitor {
+	d := w.DeclareClient(group, name, options, nil)
+	m := newMonitor(w, d, class)
+	if err := class.State.CheckSavable(); err != nil && class.Clone == nil {
+		w.Refuse(fmt.Errorf(`monitor %q cannot be saved: %w (tag a field sim:"const" if it never changes)`, name, err))
+	} else {
+		class.Copy(m.State, state)
+	}
+	w.Monitors[d.Nth] = m
+	return m
+}
+
+// DeclareKind adds a kind of client that other groups can start.
+func (w *World) DeclareKind(group int32, e *Entry) {
+	w.claim("object", e.Name, -1)
+	e.Group = w.groupFor(group, e.Name)
+	w.Kinds.Add(e)
+}
+
+// DeclareOutput adds an output and returns its index.
+func (w *World) DeclareOutput(o Output) int32 {
+	w.claim("output", o.Name, len(w.Outputs))
+	w.Outputs = append(w.Outputs, o)
+	return int32(len(w.Outputs) - 1)
+}

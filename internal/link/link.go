@@ -1,0 +1,36 @@
+// Package link is the seam between kernels and whatever carries their frames.
+package link
+
+import "context"
+
+// Transport joins one site to the others of a run.
+type Transport interface {
+	// Site is this site's rank, from 0 to Sites()-1.
+	Site() int
+	Sites() int
+	// Listen starts delivery. It is called once, before any Send.
+	Listen(Receiver)
+	// Send delivers a frame to another site, after all that were sent to it
+	// before. It does not keep the frame, and it may be called concurrently. A
+	// fault goes to the receiver's Lost.
+	Send(site int, frame []byte)
+}
+
+// Receiver takes what a transport brings.
+type Receiver interface {
+	// Deliver does not keep the frame, and does not block.
+	Deliver(site int, frame []byte)
+	// Lost reports that the run cannot go on.
+	Lost(error)
+}
+
+// Cluster is the sites of a run, before they are joined.
+type Cluster struct {
+	Sites int
+	// Open joins them, and gives each of the others the first site's order. It is
+	// called only once the model has built, and only if there are others.
+	Open func(ctx context.Context, order []byte) (Transport, error)
+}
+
+// Alone is a cluster of one site.
+var Alone = Cluster{Sites: 1}

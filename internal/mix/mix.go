@@ -1,0 +1,33 @@
+// Package mix is the hash behind digests and lineages. It is fixed, since both
+// are stored, and it is fast rather than proof against an adversary.
+package mix
+
+import (
+	"encoding/binary"
+	"math/bits"
+)
+
+// Two hashes an ordered pair of words.
+func Two(a, b uint64) uint64 {
+	a ^= 0x9e3779b97f4a7c15
+	b ^= 0xc2b2ae3d27d4eb4f
+	hi, lo := bits.Mul64(a, b)
+	// Adding the factors back keeps one of them alive when the other is zero.
+	return (hi ^ lo) + a + bits.RotateLeft64(b, 29)
+}
+
+// Bytes folds b into the hash h.
+func Bytes(h uint64, b []byte) uint64 {
+	h = Two(h, uint64(len(b)))
+	for ; len(b) >= 8; b = b[8:] {
+		h = Two(h, binary.LittleEndian.Uint64(b))
+	}
+	var tail uint64
+	for _, c := range b {
+		tail = tail<<8 | uint64(c)
+	}
+	return Two(h, tail)
+}
+
+// String folds s into the hash h.
+func String(h uint64, s string) uint64 { return Bytes(h, []byte(s)) }

@@ -1,0 +1,53 @@
+package stats
+
+import (
+	"math"
+
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// Level is a value that holds between changes. One kernel applies all its
+// changes in stamp order, so its rounding is the same on every engine.
+//
+// Only a value that lasts counts towards the minimum and maximum: the steps
+// within an instant are an artefact of the order rule.
+type Level struct {
+	Value float64
+	// From is when measuring begins, and Since when Value was last accounted.
+	From, Since vtime.Time
+	// Area and Lost are a compensated sum of value × time.
+	Area, Lost float64
+	Min, Max   float64
+}
+
+// NewLevel returns a level at 0 that is measured from the given time.
+func NewLevel(from vtime.Time) *Level {
+	return &Level{From: from, Since: from, Min: math.Inf(1), Max: math.Inf(-1)}
+}
+
+// Set changes the value at a time no earlier than the last change.
+func (l *Level) Set(at vtime.Time, value float64) {
+	if at > l.Since {
+		// The conversion forbids a fused multiply-add, which not every processor has.
+		part := float64(l.Value*float64(at-l.Since)) - l.Lost
+		sum := l.Area + part
+		l.Area, l.Lost, l.Since = sum, (sum-l.Area)-part, at
+		if l.Value < l.Min {
+			l.Min = l.Value
+		}
+		if l.Value > l.Max {
+			l.Max = l.Value
+		}
+	}
+	l.Value = value
+}
+
+// Summary gives the time-weighted mean and the extremes up to end.
+func (l Level) Summary(end vtime.Time) (mean, least, most float64) {
+	l.Set(end, l.Value)
+	least, most = min(l.Min, l.Value), max(l.Max, l.Value)
+	if l.Since == l.From {
+		return l.Value, least, most
+	}
+	return min(max(l.Area/float64(l.Since-l.From), least), most), least, most
+}

@@ -1,0 +1,108 @@
+package stats
+
+import (
+	"cmp"
+	"math"
+	"math/big"
+	"slices"
+
+	"github.com/cockroachdb/apd/v3"
+)
+
+// Summary is what a tally comes to. A figure that is undefined is NaN.
+type Summary struct {
+	Count                  int64
+	Mean, StdDev, Min, Max float64
+	// Bins are in ascending order.
+	Bins []Bin
+}
+
+// Bin counts observations that are within 1% of Value, itself one of them.
+type Bin struct {
+	Value float64
+	Count int64
+}
+
+// Summary does the final arithmetic, and rounds each figure once.
+func (t *Tally) Summary() Summary {
+	s := Summary{Min: math.Inf(1), Max: math.Inf(-1)}
+	var sum, squares big.Rat
+	s.include(&t.Numbers.Plus, 1, &sum, &squares)
+	s.include(&t.Numbers.Minus, -1, &sum, &squares)
+	s.include(&t.Times.Plus, 1e9, &sum, &squares)
+	s.include(&t.Times.Minus, -1e9, &sum, &squares)
+	slices.SortStableFunc(s.Bins, func(a, b Bin) int { return cmp.Compare(a.Value, b.Value) })
+
+	s.Mean, s.StdDev = math.NaN(), math.NaN()
+	if s.Count == 0 {
+		s.Min, s.Max = math.NaN(), math.NaN()
+		return s
+	}
+	mean := new(big.Rat).Quo(&sum, big.NewRat(s.Count, 1))
+	s.Mean = toFloat(quotient(mean))
+	if s.Count > 1 {
+		variance := squares.Sub(&squares, sum.Mul(&sum, mean))
+		root := quotient(variance.Quo(variance, big.NewRat(s.Count-1, 1)))
+		_, _ = final.Sqrt(root, root) // exact sums give no negative variance
+		s.StdDev = toFloat(root)
+	}
+	return s
+}
+
+// include adds a span whose values are to be divided by divisor.
+func (s *Summary) include(from *span, divisor int64, sum, squares *big.Rat) {
+	for i, v := range from.Octaves {
+		if v == nil {
+			continue
+		}
+		power := max(from.First+i, 1) - 1023 - fraction
+		value := func(m uint64) float64 { return math.Ldexp(float64(m), power) / float64(divisor) }
+		for _, b := range v.Bins {
+			if b.Count > 0 {
+				s.Count += int64(b.Count)
+				s.Bins = append(s.Bins, Bin{value(b.Most), int64(b.Count)})
+				s.Min = min(s.Min, value(b.Most), value(v.Least))
+				s.Max = max(s.Max, value(b.Most), value(v.Least))
+			}
+		}
+		unit := new(big.Rat).SetFloat64(math.Ldexp(1, power))
+		unit.Quo(unit, big.NewRat(divisor, 1))
+		part := wide(v.Sum[:])
+		sum.Add(sum, part.Mul(part, unit))
+		part = wide(v.Squares[:])
+		squares.Add(squares, part.Mul(part.Mul(part, unit), unit))
+	}
+}
+
+// Quantile is the least bin value with the share q of the observations at or
+// below it.
+func (s *Summary) Quantile(q float64) float64 {
+	var seen int64
+	for _, b := range s.Bins {
+		if seen += b.Count; float64(seen) >= q*float64(s.Count) {
+			return b.Value
+		}
+	}
+	return math.NaN()
+}
+
+var final = apd.BaseContext.WithPrecision(40)
+
+func wide(words []uint64) *big.Rat {
+	var n big.Int
+	for _, w := range slices.Backward(words) {
+		n.Lsh(&n, 64).Add(&n, new(big.Int).SetUint64(w))
+	}
+	return new(big.Rat).SetInt(&n)
+}
+
+func quotient(r *big.Rat) *apd.Decimal {
+	var d apd.Decimal
+	_, _ = final.Quo(&d, decimal(r.Num(), 0), decimal(r.Denom(), 0)) // a denominator is never zero
+	return &d
+}
+
+func toFloat(d *apd.Decimal) float64 {
+	f, _ := d.Float64() // beyond float64's range it gives an infinity
+	return f
+}

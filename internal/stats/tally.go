@@ -1,0 +1,115 @@
+package stats
+
+import (
+	"math"
+	"math/bits"
+)
+
+const (
+	binBits  = 7
+	fraction = 52 // bits of a float64's mantissa
+)
+
+// Tally holds the exact sum and sum of squares of its observations, and a
+// histogram of them. Times are kept apart from plain numbers, as whole
+// billionths, so that they too are summed without rounding.
+type Tally struct{ Numbers, Times Octaves }
+
+// Octaves sorts values by sign and binary exponent. Within one octave the
+// mantissas are integers on one scale, so their sums are exact.
+type Octaves struct{ Plus, Minus span }
+
+// span is a run of consecutive exponents, of which those in use are filled.
+type span struct {
+	First   int
+	Octaves []*octave
+}
+
+type octave struct {
+	Sum     [2]uint64
+	Squares [3]uint64
+	Least   uint64 // mantissa
+	Bins    [1 << binBits]bin
+}
+
+// bin covers less than 1% of its values' size. Keeping its largest mantissa
+// makes a quantile a value that was observed.
+type bin struct {
+	_           struct{} `cbor:",toarray"`
+	Count, Most uint64
+}
+
+// Add observes x, which must be finite.
+func (o *Octaves) Add(x float64) {
+	b := math.Float64bits(x)
+	exponent, m := int(b>>fraction)&0x7ff, b&(1<<fraction-1)
+	if exponent != 0 {
+		m |= 1 << fraction
+	}
+	s := &o.Plus
+	if x < 0 {
+		s = &o.Minus
+	}
+	var v *octave
+	if i := exponent - s.First; uint(i) < uint(len(s.Octaves)) {
+		v = s.Octaves[i]
+	}
+	if v == nil {
+		v = s.at(exponent)
+	}
+	hi, lo := bits.Mul64(m, m)
+	v.add([2]uint64{m}, [3]uint64{lo, hi}, m)
+	bin := &v.Bins[m>>(fraction-binBits)%(1<<binBits)]
+	bin.Count++
+	bin.Most = max(bin.Most, m)
+}
+
+func (v *octave) add(sum [2]uint64, squares [3]uint64, least uint64) {
+	var c uint64
+	v.Sum[0], c = bits.Add64(v.Sum[0], sum[0], 0)
+	v.Sum[1] += sum[1] + c
+	v.Squares[0], c = bits.Add64(v.Squares[0], squares[0], 0)
+	v.Squares[1], c = bits.Add64(v.Squares[1], squares[1], c)
+	v.Squares[2] += squares[2] + c
+	v.Least = min(v.Least, least)
+}
+
+// at returns the octave of an exponent, widening the span to reach it.
+func (s *span) at(exponent int) *octave {
+	if len(s.Octaves) == 0 {
+		s.First = exponent
+	}
+	if n := s.First - exponent; n > 0 {
+		s.First, s.Octaves = exponent, append(make([]*octave, n), s.Octaves...)
+	}
+	i := exponent - s.First
+	for len(s.Octaves) <= i {
+		s.Octaves = append(s.Octaves, nil)
+	}
+	if s.Octaves[i] == nil {
+		s.Octaves[i] = &octave{Least: math.MaxUint64}
+	}
+	return s.Octaves[i]
+}
+
+// Merge adds the observations of u.
+func (t *Tally) Merge(u *Tally) {
+	t.Numbers.Plus.merge(&u.Numbers.Plus)
+	t.Numbers.Minus.merge(&u.Numbers.Minus)
+	t.Times.Plus.merge(&u.Times.Plus)
+	t.Times.Minus.merge(&u.Times.Minus)
+}
+
+func (s *span) merge(u *span) {
+	for i, from := range u.Octaves {
+		if from == nil {
+			continue
+		}
+		v := s.at(u.First + i)
+		v.add(from.Sum, from.Squares, from.Least)
+		for j, b := range from.Bins {
+			v.Bins[j].Count += b.Count
+			v.Bins[j].Most = max(v.Bins[j].Most, b.Most)
+		}
+	}
+}

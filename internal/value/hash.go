@@ -1,0 +1,70 @@
+package value
+
+import (
+	"time"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/mix"
+)
+
+// Hash sums up the value at v. It ignores padding, addresses, the order of a
+// map, and the difference between a nil slice or map and an empty one.
+func (p *Type) Hash(v unsafe.Pointer) uint64 { return (&hasher{}).fold(0, p, v) }
+
+type hasher struct {
+	open map[pointee]bool // the pointers being followed, for cycles in a state
+}
+
+func (s *hasher) fold(h uint64, p *Type, v unsafe.Pointer) uint64 {
+	if p.Dense {
+		return mix.Bytes(h, p.bytes(v, 1))
+	}
+	switch p.kind {
+	case text:
+		return mix.String(h, *(*string)(v))
+	case record:
+		for _, f := range p.fields {
+			h = s.fold(h, f.Type, unsafe.Add(v, f.offset))
+		}
+	case array:
+		return s.foldEach(h, p.elem, v, p.length)
+	case slice:
+		return s.foldEach(h, p.elem, (*sliceHeader)(v).data, (*sliceHeader)(v).len)
+	case pointer:
+		to := pointee{*(*unsafe.Pointer)(v), p.elem}
+		if to.at == nil || s.open[to] {
+			return mix.Two(h, 0)
+		}
+		if s.open == nil {
+			s.open = map[pointee]bool{}
+		}
+		s.open[to] = true
+		defer delete(s.open, to)
+		return s.fold(mix.Two(h, 1), p.elem, to.at)
+	case table:
+		var sum uint64
+		p.eachPair(p.at(v), func(key, elem unsafe.Pointer) { sum += s.fold(s.fold(0, p.key, key), p.elem, elem) })
+		return mix.Two(h, sum)
+	case dynamic:
+		if box := p.at(v); !box.IsNil() {
+			inner, at := unwrap(box)
+			return s.fold(h, inner, at)
+		}
+	case instant:
+		t := (*time.Time)(v)
+		return mix.Two(mix.Two(h, uint64(t.Unix())), uint64(t.Nanosecond()))
+	case marshaled:
+		return mix.Bytes(h, p.marshal(v))
+	}
+	return h
+}
+
+func (s *hasher) foldEach(h uint64, elem *Type, v unsafe.Pointer, n int) uint64 {
+	if elem.Dense {
+		return mix.Bytes(h, elem.bytes(v, n))
+	}
+	for i := range n {
+		h = s.fold(h, elem, elem.index(v, i))
+	}
+	return mix.Two(h, uint64(n))
+}

@@ -1,0 +1,91 @@
+// Package whole writes files whole or not at all.
+package whole
+
+import (
+	"bufio"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+)
+
+// File is written under a temporary name, and gets its own at Commit.
+type File struct {
+	*bufio.Writer
+	temp *os.File
+	path string
+}
+
+// Create begins a file. What is at path stays until Commit.
+func Create(path string) (*File, error) {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	}
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return nil, fmt.Errorf("writing %s: it exists, and is not an ordinary file", path)
+	}
+	name := filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+"."+rand.Text()[:8]+".tmp")
+	temp, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if err != nil {
+		return nil, blame(path, err)
+	}
+	return &File{bufio.NewWriterSize(temp, 64<<10), temp, path}, nil
+}
+
+// Commit syncs the file, and puts it in place.
+func (f *File) Commit() error {
+	defer f.Discard()
+	for _, step := range []func() error{f.Flush, f.temp.Sync, f.temp.Close, func() error { return os.Rename(f.temp.Name(), f.path) }} {
+		if err := step(); err != nil {
+			return blame(f.path, err)
+		}
+	}
+	// Not every system can sync a folder, and the file is whole either way.
+	if dir, err := os.Open(filepath.Dir(f.path)); err == nil {
+		_ = dir.Sync()
+		dir.Close()
+	}
+	return nil
+}
+
+// Discard drops the file, unless it was committed.
+func (f *File) Discard() {
+	f.temp.Close()
+	os.Remove(f.temp.Name())
+}
+
+// blame names the file that was asked for, not its temporary.
+func blame(path string, err error) error {
+	if inner, ok := errors.AsType[*fs.PathError](err); ok {
+		err = inner.Err
+	}
+	return fmt.Errorf("writing %s: %w", path, err)
+}
+
+// Write writes one file.
+func Write(path string, data []byte) error {
+	f, err := Create(path)
+	if err != nil {
+		return err
+	}
+	_, _ = f.Write(data) // the buffer keeps its error for Commit
+	return f.Commit()
+}
+
+// WriteAll writes new files into a folder, and on an error takes them all back.
+func WriteAll(dir string, files map[string][]byte) error {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return err
+	}
+	for name, data := range files {
+		if err := Write(filepath.Join(dir, name), data); err != nil {
+			for name := range files {
+				os.Remove(filepath.Join(dir, name))
+			}
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,155 @@
+package kernel
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"runtime"
+
+	"github.com/fxamacker/cbor/v2"
+	"github.com/rs/zerolog"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/params"
+	"github.com/timelock-sim/timelock/internal/place"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// order is what the first site tells the others, so that all build one world.
+type order struct {
+	Model string
+	// Options has no defaults left in it.
+	Options Options
+	Sites   int
+	// Threads is the most that a site may use, and Chosen means that the user
+	// left that to the kernel.
+	Threads int
+	Chosen  bool
+	Tracing bool
+	Files   map[string][]byte
+}
+
+// job is a built and placed model, ready to run once.
+type job struct {
+	order
+	params *params.Set
+	world  *core.World
+	plan   *place.Plan
+	// distances is the lookahead between each pair of kernels.
+	distances [][]core.Time
+	trace     func(*core.Event)
+}
+
+// prepare builds the model on the first site.
+func prepare(model sim.AnyModel, opt Options, sites int) (*job, error) {
+	if err := opt.check(); err != nil {
+		return nil, &InputError{err}
+	}
+	opt.Mode, opt.MaxSteps = cmp.Or(opt.Mode, TimeLock), cmp.Or(opt.MaxSteps, core.DefaultMaxSteps)
+	opt.Seed = cmp.Or(opt.Seed, new(uint64(1)))
+	if opt.Log == nil {
+		opt.LogLevel = zerolog.Disabled
+	}
+	o := order{Model: core.SpecOf(model).Name, Options: opt, Sites: sites, Threads: opt.Workers, Files: map[string][]byte{}}
+	if o.Chosen = opt.Workers == 0; o.Chosen {
+		o.Threads = max(1, runtime.GOMAXPROCS(0)/sites)
+	}
+	if opt.Mode == Sequential {
+		o.Threads = 1
+	}
+	return o.build(model, func(path string, limit int64) ([]byte, error) {
+		if data, ok := o.Files[path]; ok {
+			return data, nil
+		}
+		data, err := readFile(path, limit)
+		if err == nil {
+			o.Files[path] = data
+		}
+		return data, err
+	})
+}
+
+// warn logs a message of the runtime's own.
+func (j *job) warn(text string) {
+	if opt := &j.Options; opt.Log != nil {
+		log := zerolog.New(opt.Log).Level(opt.LogLevel)
+		log.Warn().Msg(text)
+	}
+}
+
+// obey builds the model on another site.
+func (o order) obey(model sim.AnyModel) (*job, error) {
+	return o.build(model, func(path string, _ int64) ([]byte, error) {
+		if data, ok := o.Files[path]; ok {
+			return data, nil
+		}
+		return nil, fmt.Errorf("%s: %w", path, os.ErrNotExist)
+	})
+}
+
+func (o order) build(model sim.AnyModel, read func(string, int64) ([]byte, error)) (j *job, err error) {
+	defer func() {
+		if _, panicked := errors.AsType[*core.Failure](err); err != nil && !panicked {
+			err = &InputError{err}
+		}
+	}()
+	j = &job{order: o}
+	spec, opt := core.SpecOf(model), &j.Options
+	if j.params, err = params.Resolve(spec.Params, opt.Set); err != nil {
+		return nil, err
+	}
+	setup := core.Setup{Seed: *opt.Seed, ReadFile: read}
+	if j.world, err = core.Build(setup, func(s *core.Scope) error { return spec.Build(s, j.params.Struct) }); err != nil {
+		return nil, err
+	}
+	opt.Until = cmp.Or(opt.Until, sim.Time(j.world.Until))
+	request := place.Request{Sites: o.Sites, Kernels: o.Threads, Split: opt.Mode == TimeWarp, Pins: opt.Place}
+	if o.Chosen {
+		request.MinGroups = groupsWorthAKernel
+	}
+	if j.plan, err = place.Make(j.world, request); err != nil {
+		return nil, err
+	}
+	// A program may have changed the defaults, which another site would not know.
+	opt.Set = map[string]string{}
+	for _, p := range j.params.Params {
+		opt.Set[p.Name] = p.Text()
+	}
+	j.distances = j.plan.Distances(j.world)
+	return j, nil
+}
+
+// groupsWorthAKernel is how many independent groups a second kernel must get
+// before it is used unasked. With fewer, agreeing can cost more than it saves.
+const groupsWorthAKernel = 256
+
+func readFile(path string, limit int64) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	tooLarge := fmt.Errorf("%s is larger than the limit for an input file, %d MiB", path, limit>>20)
+	if info, err := f.Stat(); err == nil && info.Size() > limit {
+		return nil, tooLarge
+	}
+	// A pipe has no size to ask for.
+	data, err := io.ReadAll(io.LimitReader(f, limit+1))
+	if int64(len(data)) > limit {
+		return nil, tooLarge
+	}
+	return data, err
+}
+
+// Orders and reports are sent once, so they go through a general codec.
+var decoding, _ = cbor.DecOptions{MaxNestedLevels: 128, MaxArrayElements: 1 << 26, MaxMapPairs: 1 << 20, UTF8: cbor.UTF8DecodeInvalid}.DecMode()
+
+func encode(v any) []byte {
+	data, err := cbor.Marshal(v)
+	if err != nil {
+		panic(err) // only the kernel's own types come here
+	}
+	return data
+}

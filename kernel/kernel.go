@@ -1,0 +1,135 @@
+package kernel
+
+import (
+	"errors"
+	"sync/atomic"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+type tick = vtime.Tick
+
+// engine is what differs between the modes.
+type engine interface {
+	core.Engine
+	// run takes messages until the kernels agree that the run is over.
+	run()
+	// receive takes over a message from another kernel.
+	receive(*core.Message)
+	// earliest is the tick of the next thing that this kernel has to do.
+	earliest() tick
+	// drain empties the queue, when the run is over.
+	drain(func(*core.Message))
+}
+
+// kernel is what the engines share: a host for the objects, and the means to
+// talk to the other kernels.
+type kernel struct {
+	*core.Host
+	station *station
+	engine  engine
+	id      int
+	// home gives each group's kernel.
+	home []int32
+	port
+	agreement
+	// journal is nil except on kernel 0.
+	journal *core.Journal
+	counts  counts
+	// tick is set ten times a second.
+	tick atomic.Bool
+	// total is the run's merged report, on kernel 0.
+	total   *report
+	reports int
+}
+
+func newKernel(s *station, id int) *kernel {
+	opt := &s.Options
+	k := &kernel{station: s, id: id, home: s.plan.Kernel}
+	k.Host = core.NewHost(s.world, core.Rules{
+		Until: core.Time(opt.Until), MaxSteps: opt.MaxSteps, LogLevel: opt.LogLevel, Tracing: s.Tracing, Site: s.site,
+	})
+	k.openPort(len(s.plan.Site))
+	k.openAgreement()
+	if id == 0 {
+		k.journal = &core.Journal{Host: k.Host, Log: opt.Log, Trace: s.trace}
+	}
+	switch opt.Mode {
+	case Sequential:
+		k.engine = newSequential(k)
+	default:
+		k.engine = newTimeLock(k)
+	}
+	k.Engine = k.engine
+	return k
+}
+
+func (k *kernel) here(group int32) bool { return int(k.home[group]) == k.id }
+
+func (k *kernel) live() {
+	finished := false
+	defer func() {
+		if r := recover(); r != nil {
+			panic(r)
+		} else if !finished {
+			k.station.abort(errors.New("an entry or an output ended its goroutine with runtime.Goexit, as t.Fatal does"), true)
+		}
+		k.Close()
+	}()
+	k.Adopt(k.here)
+	k.engine.run()
+	if k.sound() {
+		k.report()
+	}
+	finished = true
+}
+
+// sound reports whether the run can go on, and tells the others if not.
+func (k *kernel) sound() bool {
+	if k.Broken != nil {
+		k.station.abort(k.Broken, true)
+	}
+	return !k.station.isAborted()
+}
+
+// deliver gives a message to its receiver for good, as the conservative engines
+// do. It returns the client that the message makes ready, if any, and whether
+// the caller still has its stack.
+func (k *kernel) deliver(m *core.Message) (ready *core.Client, kept bool) {
+	if m.To.Monitor == core.NoMonitor {
+		k.Commit(m)
+		return k.activate(m), true
+	}
+	mon := k.Monitor(m.To)
+	if m.Kind == core.Timer && mon.Stale(m) {
+		return nil, true
+	}
+	k.Commit(m)
+	return nil, mon.Take(m)
+}
+
+// activate gives a client the message that it waits for.
+func (k *kernel) activate(m *core.Message) *core.Client {
+	var c *core.Client
+	if m.Kind == core.Start {
+		c = k.NewClient(m.To)
+	} else {
+		c = k.Clients.Find(m.To.Key)
+	}
+	c.Take(m)
+	return c
+}
+
+// advanced does what can be done once everything before gvt is certain and its
+// records have reached kernel 0.
+func (k *kernel) advanced(gvt tick, events int64) {
+	if k.journal == nil {
+		return
+	}
+	k.journal.Release(gvt)
+	if progress := k.station.Options.Progress; progress != nil && gvt.Before(k.Limit) && k.tick.Swap(false) {
+		progress(Progress{GVT: sim.Time(gvt.At), Until: k.station.Options.Until, Events: events})
+	}
+}

@@ -1,0 +1,90 @@
+package kernel
+
+import (
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/rs/zerolog"
+
+	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Mode names an engine.
+type Mode string
+
+const (
+	// TimeLock lets clients run ahead, and holds their calls at a gate until the
+	// GVT arrives. It is the default.
+	TimeLock Mode = "timelock"
+	// TimeWarp lets every object run ahead, and undoes what came too early.
+	TimeWarp Mode = "timewarp"
+	// Sequential is the reference: one queue and no anticipation.
+	Sequential Mode = "sequential"
+)
+
+// Options configure a run. The zero value is the default for each.
+type Options struct {
+	// Set overrides parameters by name, with values written as for --set.
+	Set map[string]string
+	// Seed chooses the random streams. If it is nil, the seed is 1.
+	Seed *uint64
+	// Until ends the run before anything stamped at that time. If it is 0, the
+	// model's default applies, if any.
+	Until sim.Time
+	// MaxSteps is the number of zero-delay hops in one instant that counts as an
+	// endless cycle. The default is ten million.
+	MaxSteps int64
+
+	// The options below never change a result.
+
+	Mode Mode
+	// Workers is the number of threads on each site. The default chooses.
+	Workers int
+	// Place pins groups to sites, which are numbered from 0.
+	Place map[string]int
+	// Lockstep makes timeLock agree on every timestamp, with a counsel and an
+	// estimation each time, instead of on a window of them.
+	Lockstep bool
+
+	// Log takes the model's log, one line of JSON in each write, at LogLevel and
+	// above. If it is nil, nothing is logged.
+	Log      io.Writer `cbor:"-"`
+	LogLevel zerolog.Level
+	// Progress is called about ten times a second, between events.
+	Progress func(Progress) `cbor:"-"`
+}
+
+// Progress is how far a run has come.
+type Progress struct {
+	// GVT is the time before which everything is certain.
+	GVT sim.Time
+	// Until is sim.Forever if the run has no set end.
+	Until  sim.Time
+	Events int64
+}
+
+func (o *Options) check() error {
+	if modes := []string{string(TimeLock), string(TimeWarp), string(Sequential)}; o.Mode != "" && !slices.Contains(modes, string(o.Mode)) {
+		return spell.Unknown("mode", string(o.Mode), modes)
+	}
+	switch {
+	case o.Until < 0:
+		return fmt.Errorf("the run cannot end at %v, before it starts", o.Until)
+	case o.MaxSteps < 0:
+		return fmt.Errorf("the step limit, %d, is negative", o.MaxSteps)
+	case o.Workers < 0 || o.Workers > maxWorkers:
+		return fmt.Errorf("%d workers: a site can have from 1 to %d", o.Workers, maxWorkers)
+	}
+	return nil
+}
+
+const maxWorkers = 1024
+
+// InputError is a mistake in what a run was given: its options, its parameters,
+// or the files and declarations of its build.
+type InputError struct{ Err error }
+
+func (e *InputError) Error() string { return e.Err.Error() }
+func (e *InputError) Unwrap() error { return e.Err }

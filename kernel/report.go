@@ -1,0 +1,102 @@
+package kernel
+
+import (
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/wire"
+)
+
+// report is what a kernel tells kernel 0 when the run is over.
+type report struct {
+	Totals core.Totals
+	Ending core.Ending
+	// Left means that there was more to do beyond the limit.
+	Left bool
+	// Waiters are the first of the Waiting clients that are no daemons.
+	Waiters []core.Blocked
+	Waiting int
+	Counts  counts
+
+	interrupted bool
+}
+
+// counts is what the engine did, as opposed to the model.
+type counts struct {
+	Rounds, Broadcasts, Frames  int64
+	RemoteCalls, RemoteMessages int64
+	GateWaits, Ties             int64
+}
+
+// maxWaiters is how many of a deadlock's clients are named.
+const maxWaiters = 50
+
+func (r *report) merge(other *report) {
+	r.Totals.Merge(&other.Totals)
+	r.Ending.Merge(other.Ending)
+	r.Left = r.Left || other.Left
+	r.Waiting += other.Waiting
+	r.Waiters = append(r.Waiters, other.Waiters...)
+	core.SortBlocked(r.Waiters)
+	r.Waiters = r.Waiters[:min(len(r.Waiters), maxWaiters)]
+
+	c, d := &r.Counts, &other.Counts
+	c.Rounds = max(c.Rounds, d.Rounds)
+	c.Broadcasts += d.Broadcasts
+	c.Frames += d.Frames
+	c.RemoteCalls += d.RemoteCalls
+	c.RemoteMessages += d.RemoteMessages
+	c.GateWaits += d.GateWaits
+	c.Ties += d.Ties
+}
+
+// report closes the kernel's books. Kernel 0 then waits for all the others'.
+func (k *kernel) report() {
+	end := k.Limit.At
+	if k.interrupted {
+		end = k.gvt.At
+		k.Last = max(min(k.Last, k.Safe), end)
+	}
+	k.Flush(end)
+	r := &report{Ending: k.Ending, Counts: k.counts}
+	if r.Counts.Ties = k.Ties; len(k.frames) > 1 {
+		r.Counts.Rounds = int64(k.round)
+	}
+	k.engine.drain(func(m *core.Message) {
+		r.Left = r.Left || m.Kind != core.Timer || !k.Monitor(m.To).Stale(m)
+	})
+	if !r.Left {
+		r.Waiters = k.Waiters()
+		r.Waiting, r.Waiters = len(r.Waiters), r.Waiters[:min(len(r.Waiters), maxWaiters)]
+	}
+	if k.id != 0 {
+		k.shipRecords()
+		r.Totals = k.Totals
+		k.frames[0] = wire.Bytes(k.item(0, reportItem), encode(r))
+		k.flush(0)
+		return
+	}
+	if !k.await(func() bool { return k.reports == len(k.frames)-1 }) {
+		return
+	}
+	k.journal.Release(k.gvt)
+	r.Totals = k.Totals
+	k.gathered().merge(r)
+	k.total.interrupted = k.interrupted
+	k.sound()
+}
+
+func (k *kernel) gathered() *report {
+	if k.total == nil {
+		k.total = &report{Ending: core.NoEnding, Totals: core.Totals{Stats: make([]core.Accumulator, len(k.Stats))}}
+	}
+	return k.total
+}
+
+func (k *kernel) readReport(r *wire.Reader) {
+	var other report
+	if decoding.Unmarshal(r.Bytes(), &other) != nil || len(other.Totals.Stats) != len(k.Stats) {
+		r.Fail()
+		return
+	}
+	k.gathered().merge(&other)
+	k.reports++
+}

@@ -1,0 +1,128 @@
+package kernel
+
+import (
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Format is the version of a result's JSON.
+const Format = 1
+
+// Result is the outcome of a run. Everything outside Run is the same for every
+// mode, placement, and number of sites and workers.
+type Result struct {
+	Format int                        `json:"format"`
+	Model  string                     `json:"model"`
+	Seed   uint64                     `json:"seed"`
+	Params map[string]json.RawMessage `json:"params"`
+	// Until is the end that was set, if any.
+	Until sim.Time `json:"until,omitzero"`
+	End   End      `json:"end"`
+	// Events counts the committed calls, posts and starts.
+	Events int64 `json:"events"`
+	// Digest is a hash of all committed messages and observations.
+	Digest string          `json:"digest"`
+	Stats  map[string]Stat `json:"stats"`
+	Run    Effort          `json:"run"`
+}
+
+// Reason says why a run ended.
+type Reason string
+
+const (
+	// Finished means that nothing was left to do.
+	Finished Reason = "finished"
+	// Deadlock means that too, but a client that is no daemon was still waiting.
+	Deadlock Reason = "deadlock"
+	// Until means that the clock reached the set end.
+	Until Reason = "until"
+	// Stopped means that the model called Stop.
+	Stopped Reason = "stopped"
+	// Interrupted means that the context was cancelled. The result is what had
+	// been committed by then, and is not repeatable.
+	Interrupted Reason = "interrupted"
+)
+
+// End is when and why a run ended.
+type End struct {
+	Time   sim.Time `json:"time"`
+	Reason Reason   `json:"reason"`
+	// Waiting counts the clients in a deadlock, and Waiters lists the 50 that
+	// have waited longest.
+	Waiting int      `json:"waiting,omitzero"`
+	Waiters []Waiter `json:"waiters,omitzero"`
+}
+
+// Waiter is a client in a deadlock.
+type Waiter struct {
+	Client  string   `json:"client"`
+	Monitor string   `json:"monitor"`
+	Entry   string   `json:"entry"`
+	Since   sim.Time `json:"since"`
+}
+
+// Effort is how a run was carried out.
+type Effort struct {
+	Mode        Mode    `json:"mode"`
+	Sites       int     `json:"sites"`
+	Workers     int     `json:"workers"`
+	WallSeconds float64 `json:"wall_seconds"`
+	// GVTRounds counts agreements between kernels, and Frames the batches that
+	// they sent each other.
+	GVTRounds int64 `json:"gvt_rounds"`
+	Frames    int64 `json:"frames"`
+	// RemoteMessages counts all that crossed kernels, and RemoteCalls the calls.
+	RemoteCalls    int64 `json:"remote_calls"`
+	RemoteMessages int64 `json:"remote_messages"`
+	// GateWaits counts the calls that timeLock held until the GVT arrived.
+	GateWaits int64 `json:"gate_waits"`
+	Rollbacks int64 `json:"rollbacks"`
+}
+
+func (j *job) result(r *report, wall time.Duration) (*Result, error) {
+	if r.Ending.Failure != nil && !r.interrupted {
+		return nil, r.Ending.Failure
+	}
+	opt, c := &j.Options, &r.Counts
+	res := &Result{
+		Format: Format, Model: j.Model, Seed: *opt.Seed, Params: map[string]json.RawMessage{},
+		End: r.end(opt.Until), Events: r.Totals.Events, Digest: fmt.Sprintf("%016x", r.Totals.Digest), Stats: map[string]Stat{},
+		Run: Effort{
+			Mode: opt.Mode, Sites: j.Sites, Workers: j.threads(), WallSeconds: wall.Seconds(),
+			GVTRounds: c.Rounds, Frames: c.Frames, RemoteCalls: c.RemoteCalls, RemoteMessages: c.RemoteMessages, GateWaits: c.GateWaits,
+		},
+	}
+	if opt.Until != sim.Forever {
+		res.Until = opt.Until
+	}
+	for _, p := range j.params.Params {
+		res.Params[p.Name] = p.JSON()
+	}
+	for i, s := range j.world.Stats {
+		res.Stats[s.Name] = summarise(s, &r.Totals.Stats[i], core.Time(res.End.Time))
+	}
+	return res, nil
+}
+
+func (r *report) end(until sim.Time) End {
+	last, stop := sim.Time(r.Totals.Last), sim.Time(r.Ending.Stop.At)
+	switch {
+	case r.interrupted:
+		return End{Time: last, Reason: Interrupted}
+	case stop <= until && stop != sim.Forever:
+		return End{Time: stop - 1, Reason: Stopped}
+	case r.Left || stop != sim.Forever:
+		return End{Time: until, Reason: Until}
+	case r.Waiting == 0:
+		return End{Time: last, Reason: Finished}
+	}
+	end := End{Time: last, Reason: Deadlock, Waiting: r.Waiting}
+	for _, w := range r.Waiters {
+		end.Waiters = append(end.Waiters, Waiter{w.Client, w.Monitor, w.Entry, sim.Time(w.Stamp.At)})
+	}
+	return end
+}

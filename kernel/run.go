@@ -1,0 +1,212 @@
+package kernel
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Run runs a model in this process. Several runs may go on at once.
+//
+// A deadlock is a result, and so is a run cut short by ctx: see [End]. An error is
+// an [InputError], or else a failure of the model, which names the object, its
+// virtual time and the cause.
+func Run(ctx context.Context, model sim.AnyModel, opt Options) (*Result, error) {
+	return Lead(ctx, model, opt, link.Alone)
+}
+
+// Lead runs the first site's part of a run on several sites. It is for package
+// site: a program calls [Run] or site.Run.
+func Lead(ctx context.Context, model sim.AnyModel, opt Options, cluster link.Cluster) (*Result, error) {
+	began := time.Now()
+	j, err := prepare(model, opt, cluster.Sites)
+	if err != nil {
+		return nil, err
+	}
+	return j.lead(ctx, cluster, began)
+}
+
+func (j *job) lead(ctx context.Context, cluster link.Cluster, began time.Time) (*Result, error) {
+	for _, text := range j.world.Warnings {
+		j.warn(text)
+	}
+	var transport link.Transport
+	if cluster.Sites > 1 {
+		var err error
+		if transport, err = cluster.Open(ctx, encode(j.order)); err != nil {
+			return nil, err
+		}
+	}
+	r, err := j.run(ctx, transport)
+	if err != nil {
+		return nil, err
+	}
+	return j.result(r, time.Since(began))
+}
+
+// Follow runs the part of any other site, given the first site's order. It is
+// for package site.
+func Follow(ctx context.Context, model sim.AnyModel, orderData []byte, transport link.Transport) error {
+	var o order
+	if err := decoding.Unmarshal(orderData, &o); err != nil {
+		return fmt.Errorf("the first site's order: %w", err)
+	}
+	j, err := o.obey(model)
+	if err != nil {
+		s := &station{transport: transport, site: transport.Site(), aborted: make(chan struct{})}
+		transport.Listen(s)
+		s.abort(fmt.Errorf("site %d could not build the model: %w", s.site, err), true)
+		return err
+	}
+	_, err = j.run(ctx, transport)
+	return err
+}
+
+// station is one site's part of a run.
+type station struct {
+	*job
+	site      int
+	transport link.Transport // nil on a lone site
+	// kernels is indexed by number, with nil for those of other sites.
+	kernels []*kernel
+
+	interrupted atomic.Bool
+	aborting    sync.Once
+	aborted     chan struct{}
+	err         error
+}
+
+// These are how long the kernels get to stop, should a model's code be in a loop.
+const (
+	graceAfterAbort     = time.Second
+	graceAfterInterrupt = 5 * time.Second
+)
+
+// run returns, on the first site, the merged report of all kernels.
+func (j *job) run(ctx context.Context, transport link.Transport) (*report, error) {
+	s := &station{job: j, transport: transport, kernels: make([]*kernel, len(j.plan.Site)), aborted: make(chan struct{})}
+	if transport != nil {
+		s.site = transport.Site()
+	}
+	var local []*kernel
+	for id, site := range j.plan.Site {
+		if site == s.site {
+			s.kernels[id] = newKernel(s, id)
+			local = append(local, s.kernels[id])
+		}
+	}
+	if transport != nil {
+		transport.Listen(s)
+	}
+	done := make(chan struct{}, len(local))
+	for _, k := range local {
+		go func() {
+			defer func() { done <- struct{}{} }()
+			k.live()
+		}()
+	}
+	s.supervise(ctx, local, done)
+	select {
+	case <-s.aborted:
+		return nil, s.err
+	default:
+		return local[0].total, nil
+	}
+}
+
+// supervise calls the kernels to attention now and then, until they are done.
+func (s *station) supervise(ctx context.Context, local []*kernel, done <-chan struct{}) {
+	ticker := time.NewTicker(100 * time.Millisecond)
+	defer ticker.Stop()
+	cancelled, aborted := ctx.Done(), s.aborted
+	var giveUp <-chan time.Time
+	for running := len(local); running > 0; {
+		select {
+		case <-done:
+			running--
+			continue
+		case <-ticker.C:
+			for _, k := range local {
+				k.tick.Store(true)
+			}
+		case <-cancelled:
+			s.interrupted.Store(true)
+			cancelled, giveUp = nil, time.After(graceAfterInterrupt)
+		case <-aborted:
+			aborted, cancelled, giveUp = nil, nil, time.After(graceAfterAbort)
+		case <-giveUp:
+			if aborted == nil {
+				return
+			}
+			s.abort(fmt.Errorf("%w, and the model's code did not come back to the kernel within %v: it may be in an endless loop", context.Cause(ctx), graceAfterInterrupt), true)
+		}
+		for _, k := range local {
+			k.Alarm.Store(true)
+			k.inbox.ring()
+		}
+	}
+}
+
+// abort ends the run on this site, and with tell, on all.
+func (s *station) abort(err error, tell bool) {
+	s.aborting.Do(func() {
+		s.err = err
+		defer close(s.aborted)
+		if !tell || s.transport == nil {
+			return
+		}
+		frame := append(wire.Int(nil, abortFrame), err.Error()...)
+		for site := range s.transport.Sites() {
+			if site != s.site {
+				s.transport.Send(site, frame)
+			}
+		}
+	})
+}
+
+func (s *station) isAborted() bool {
+	select {
+	case <-s.aborted:
+		return true
+	default:
+		return false
+	}
+}
+
+// A frame begins with abortFrame, or with one more than the kernel that it is for.
+const abortFrame = 0
+
+// Deliver implements link.Receiver.
+func (s *station) Deliver(site int, frame []byte) {
+	r := wire.Reader{Rest: frame}
+	switch to := r.Uint(); {
+	case to == abortFrame && r.Err == nil:
+		s.abort(errors.New(string(r.Rest)), false)
+	case s.kernels == nil:
+	case to == 0 || to > uint64(len(s.kernels)) || s.kernels[to-1] == nil:
+		s.Lost(fmt.Errorf("site %d sent a frame for no kernel here", site))
+	default:
+		s.kernels[to-1].inbox.put(frame)
+	}
+}
+
+// Lost implements link.Receiver. The other sites are told the cause, so that
+// they name the site that was lost and not this one.
+func (s *station) Lost(err error) { go s.abort(err, true) }
+
+// threads is the largest number of kernels on any site.
+func (j *job) threads() int {
+	count := make([]int, j.Sites)
+	for _, site := range j.plan.Site {
+		count[site]++
+	}
+	return slices.Max(count)
+}

@@ -1,0 +1,99 @@
+package kernel
+
+import (
+	"encoding/json"
+	"math"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stats"
+)
+
+// Stat is a statistic at the end of a run. Times are in seconds. A figure that is
+// undefined, such as the mean of no observations, is NaN, and null in JSON.
+type Stat struct {
+	// Kind is "counter", "tally" or "level".
+	Kind string
+	// Value is a counter's sum, and Exact the same with all its digits.
+	Value float64
+	Exact string
+	// Count and StdDev belong to a tally. StdDev is that of a sample.
+	Count  int64
+	StdDev float64
+	// Mean, Min and Max belong to a tally or a level.
+	Mean, Min, Max float64
+}
+
+func summarise(s core.Stat, a *core.Accumulator, end core.Time) Stat {
+	out := Stat{Kind: s.Kind.String()}
+	switch s.Kind {
+	case core.Counter:
+		sum := a.Counter.Decimal(0)
+		out.Exact = sum.Text('f')
+		out.Value, _ = sum.Float64() // 128 bits are within its range
+	case core.Tally:
+		if a.Tally == nil {
+			a.Tally = new(stats.Tally)
+		}
+		t := a.Tally.Summary()
+		out.Count, out.Mean, out.StdDev, out.Min, out.Max = t.Count, t.Mean, t.StdDev, t.Min, t.Max
+	case core.Level:
+		if a.Level != nil {
+			out.Mean, out.Min, out.Max = a.Level.Summary(end)
+		}
+	}
+	return out
+}
+
+// statJSON has the fields of every kind. Those of other kinds stay nil.
+type statJSON struct {
+	Kind   string      `json:"kind"`
+	Value  json.Number `json:"value,omitzero"`
+	Count  *int64      `json:"count,omitzero"`
+	Mean   *figure     `json:"mean,omitzero"`
+	StdDev *figure     `json:"stddev,omitzero"`
+	Min    *figure     `json:"min,omitzero"`
+	Max    *figure     `json:"max,omitzero"`
+}
+
+// figure is a number that may be undefined.
+type figure float64
+
+func (f figure) MarshalJSON() ([]byte, error) {
+	if math.IsNaN(float64(f)) || math.IsInf(float64(f), 0) {
+		return []byte("null"), nil
+	}
+	return json.Marshal(float64(f))
+}
+
+// fields points at the figures that the statistic's kind has.
+func (s *Stat) fields() statJSON {
+	j := statJSON{Kind: s.Kind, Value: json.Number(s.Exact)}
+	if s.Kind != core.Counter.String() {
+		j.Mean, j.Min, j.Max = (*figure)(&s.Mean), (*figure)(&s.Min), (*figure)(&s.Max)
+	}
+	if s.Kind == core.Tally.String() {
+		j.Count, j.StdDev = &s.Count, (*figure)(&s.StdDev)
+	}
+	return j
+}
+
+// MarshalJSON writes the fields that belong to the statistic's kind.
+func (s Stat) MarshalJSON() ([]byte, error) { return json.Marshal(s.fields()) }
+
+// UnmarshalJSON reads what MarshalJSON writes.
+func (s *Stat) UnmarshalJSON(data []byte) error {
+	var j statJSON
+	if err := json.Unmarshal(data, &j); err != nil {
+		return err
+	}
+	*s = Stat{Kind: j.Kind, Exact: j.Value.String()}
+	s.Value, _ = j.Value.Float64() // only a counter has one
+	// A null leaves what its field points at alone.
+	j = s.fields()
+	for _, f := range []*figure{j.Mean, j.StdDev, j.Min, j.Max} {
+		if f != nil {
+			*f = figure(math.NaN())
+		}
+	}
+	return json.Unmarshal(data, &j)
+}

@@ -1,0 +1,135 @@
+package monitor
+
+import (
+	"runtime"
+	"strings"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Do calls an entry and waits for it to end. The caller's time is then the time
+// at which it ended. The entry is written as a method expression, (*Quay).Dock.
+func (r Ref[S]) Do(a sim.Actor, entry func(*S, *Call)) {
+	o, m := compose(a, r, entry)
+	o.Call(m)
+}
+
+// DoWith is [Ref.Do] for an entry with an argument.
+func DoWith[S, A any](a sim.Actor, r Ref[S], entry func(*S, *Call, A), arg A) {
+	o, m := composeWith(a, r, entry, arg)
+	o.Call(m)
+}
+
+// Get is [Ref.Do] for an entry with a result.
+func Get[S, R any](a sim.Actor, r Ref[S], entry func(*S, *Call) R) R {
+	o, e := r.find(a, code(entry))
+	if !e.Typed.Load() {
+		learn(e, func(m *core.Monitor, _ *core.Message) (result core.Payload) {
+			m.Enter()
+			core.Pack(e.Result, &result, entry((*S)(m.State), callOf(m)))
+			m.Leave()
+			return result
+		})
+	}
+	return core.Unpack[R](e.Result, o.Call(r.compose(o, e)))
+}
+
+// Ask is [Ref.Do] for an entry with an argument and a result.
+func Ask[S, A, R any](a sim.Actor, r Ref[S], entry func(*S, *Call, A) R, arg A) R {
+	o, e := r.find(a, code(entry))
+	if !e.Typed.Load() {
+		learn(e, func(m *core.Monitor, call *core.Message) (result core.Payload) {
+			arg := core.Unpack[A](e.Arg, &call.Value)
+			m.Enter()
+			core.Pack(e.Result, &result, entry((*S)(m.State), callOf(m), arg))
+			m.Leave()
+			return result
+		})
+	}
+	m := r.compose(o, e)
+	core.Pack(e.Arg, &m.Value, arg)
+	return core.Unpack[R](e.Result, o.Call(m))
+}
+
+// Post has an entry run after a delay, which may be 0, and does not wait for it.
+func (r Ref[S]) Post(a sim.Actor, delay sim.Time, entry func(*S, *Call)) {
+	o, m := compose(a, r, entry)
+	o.Post(m, core.Time(delay))
+}
+
+// PostWith is [Ref.Post] for an entry with an argument.
+func PostWith[S, A any](a sim.Actor, r Ref[S], delay sim.Time, entry func(*S, *Call, A), arg A) {
+	o, m := composeWith(a, r, entry, arg)
+	o.Post(m, core.Time(delay))
+}
+
+func compose[S any](a sim.Actor, r Ref[S], entry func(*S, *Call)) (*core.Object, *core.Message) {
+	o, e := r.find(a, code(entry))
+	return o, r.compose(o, e)
+}
+
+func composeWith[S, A any](a sim.Actor, r Ref[S], entry func(*S, *Call, A), arg A) (*core.Object, *core.Message) {
+	o, e := r.find(a, code(entry))
+	if !e.Typed.Load() {
+		learn(e, bodyWith(e, entry))
+	}
+	m := r.compose(o, e)
+	core.Pack(e.Arg, &m.Value, arg)
+	return o, m
+}
+
+func bodyWith[S, A any](e *core.Entry, entry func(*S, *Call, A)) core.Body {
+	return func(m *core.Monitor, call *core.Message) core.Payload {
+		arg := core.Unpack[A](e.Arg, &call.Value)
+		m.Enter()
+		entry((*S)(m.State), callOf(m), arg)
+		m.Leave()
+		return core.Payload{}
+	}
+}
+
+func learn(e *core.Entry, body core.Body) {
+	e.Body.Store(&body)
+	e.Typed.Store(true)
+}
+
+func (r ref) compose(o *core.Object, e *core.Entry) *core.Message { return o.Compose(int32(r-1), e) }
+
+// acting returns the running object, which is about to use r.
+func (r ref) acting(a sim.Actor) *core.Object { return r.check(core.Acting(a)) }
+
+func (r ref) check(o *core.Object) *core.Object {
+	if r == 0 {
+		o.Failf("used a monitor that build did not declare: its reference is zero")
+	}
+	return o
+}
+
+// code is the address of a function's first instruction, or 0 for nil.
+func code[F any](f F) uintptr {
+	if p := *(**uintptr)(unsafe.Pointer(&f)); p != nil {
+		return *p
+	}
+	return 0
+}
+
+// find matches a function with an entry by its code, since a site can send
+// another only the entry's number.
+func (r ref) find(a sim.Actor, code uintptr) (*core.Object, *core.Entry) {
+	o := r.acting(a)
+	target := o.Host.World.Monitors[r-1]
+	for _, e := range target.Class.Entries {
+		if e.Code == code {
+			if e.Refusal != nil {
+				o.Failf("%v", e.Refusal)
+			}
+			return o, e
+		}
+	}
+	name := runtime.FuncForPC(code).Name()
+	o.Failf("%q is no entry of monitor %q: name an exported method as in (*%s).Method, not a closure, a special method, or a method written inside generic code",
+		name[strings.LastIndexByte(name, '/')+1:], target.Name, target.Class.State.Go.Name())
+	return nil, nil
+}

@@ -1,0 +1,35 @@
+package monitor
+
+import (
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Cond is a condition variable: a queue of entries that wait inside a monitor.
+// It is a field of the monitor's state, and its zero value is ready for use.
+type Cond struct{ id uint64 }
+
+// Wait frees the monitor until another entry signals the condition. Nothing runs
+// between that signal and Wait's return, so what the signaller made true still
+// holds, and an if will do where sync.Cond needs a loop.
+func (cond *Cond) Wait(c *Call) { c.monitor().Wait(&cond.id, 0, core.Time(sim.Forever)) }
+
+// WaitFor is Wait with a limit. It reports whether a signal ended the wait. When
+// the time runs out at the very instant of a signal, the timeout comes first.
+func (cond *Cond) WaitFor(c *Call, timeout sim.Time) bool { return cond.WaitAhead(c, 0, timeout) }
+
+// WaitAhead is WaitFor in a place ahead of all waiters of lower priority. The
+// others wait with priority 0, and sim.Forever is no timeout.
+func (cond *Cond) WaitAhead(c *Call, priority int, timeout sim.Time) bool {
+	return c.monitor().Wait(&cond.id, priority, core.Time(timeout))
+}
+
+// Signal hands the monitor to the first waiter at once, if there is one. The
+// signaller gets it back before any new caller does.
+func (cond *Cond) Signal(c *Call) { c.monitor().Signal(cond.id, false) }
+
+// Broadcast hands the monitor to each present waiter in turn.
+func (cond *Cond) Broadcast(c *Call) { c.monitor().Signal(cond.id, true) }
+
+// Len is the number of waiters.
+func (cond *Cond) Len(c *Call) int { return c.monitor().Waiting(cond.id) }

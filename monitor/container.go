@@ -1,0 +1,113 @@
+package monitor
+
+import (
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Container is a stock monitor for bulk, such as fuel in a tank. Puts wait for
+// room and gets for stock, each in their own line with no overtaking. It reports
+// the statistics that a [Store] does.
+type Container struct {
+	ref      ref
+	capacity float64
+}
+
+// NewContainer declares a container that holds stock at first, and up to
+// capacity, which may be infinite.
+func NewContainer(w *sim.World, name string, capacity, stock float64, settings ...Setting) Container {
+	c := configure(w, name, settings, false)
+	if !(capacity > 0 && stock >= 0 && stock <= capacity && stock-stock == 0) {
+		refuse(w, name, "a container with a capacity of %v cannot start with %v", capacity, stock)
+	}
+	return Container{declareStock(w, name, describeContainer, container{Capacity: capacity, Amount: stock, Desk: c.desk(), Stock: c.gauge("stock")}, c), capacity}
+}
+
+// Put waits until the amount fits, and adds it, on the terms [Priority] and
+// [Patience]. The error is [ErrTimeout], [ErrQueueFull] or an [*Interrupted].
+func (c Container) Put(a sim.Actor, amount float64, terms ...Term) error {
+	return c.move(a, containerPut, "put %v into", amount, terms)
+}
+
+// Get waits until the amount is there, and takes it. Its terms and errors are
+// those of Put.
+func (c Container) Get(a sim.Actor, amount float64, terms ...Term) error {
+	return c.move(a, containerGet, "get %v from", amount, terms)
+}
+
+func (c Container) move(a sim.Actor, entry int, what string, amount float64, terms []Term) error {
+	o := c.ref.acting(a)
+	if amount > c.capacity {
+		o.Failf("asked to "+what+" container %q, which is more than its capacity of %v", amount, c.ref.target(o).Name, c.capacity)
+	} else if amount < 0 || amount-amount != 0 {
+		o.Failf("asked to "+what+" container %q: an amount must be finite and not negative", amount, c.ref.target(o).Name)
+	}
+	_, err := request[status](o, c.ref, entry, putting[float64]{termsOf(o, terms, lineTerms), amount})
+	return err
+}
+
+// Stock asks how much the container holds now.
+func (c Container) Stock(a sim.Actor) float64 {
+	return ask[float64](c.ref.acting(a), c.ref, containerStock, none{})
+}
+
+const (
+	containerPut = firstOwnEntry + iota
+	containerGet
+	containerStock
+	containerInit
+)
+
+// container is the state of a Container.
+type container struct {
+	Capacity, Amount float64
+	Desk             desk
+	Putters, Getters line[float64]
+	Stock            gauge
+}
+
+func describeContainer(s *stock[container]) {
+	defineLines(s)
+	define[status](s, containerPut, "Put", func(c *container, m *core.Monitor, msg *core.Message, p putting[float64]) {
+		join(m, c, &c.Desk, &c.Putters, msg, p.terms, p.Item)
+	})
+	define[status](s, containerGet, "Get", func(c *container, m *core.Monitor, msg *core.Message, p putting[float64]) {
+		join(m, c, &c.Desk, &c.Getters, msg, p.terms, p.Item)
+	})
+	define[float64](s, containerStock, "Stock", func(c *container, m *core.Monitor, msg *core.Message, _ none) {
+		t := msg.Ticket()
+		answer(m, &t, c.Amount)
+	})
+	s.class.Init = define[none](s, containerInit, "Init", func(c *container, m *core.Monitor, _ *core.Message, _ none) {
+		c.dispatch(m)
+	})
+}
+
+func (c *container) lines() [2]anyLine { return [2]anyLine{&c.Getters, &c.Putters} }
+
+func (c *container) dispatch(m *core.Monitor) {
+	for c.serve(m, &c.Putters, 1) || c.serve(m, &c.Getters, -1) {
+	}
+	c.Desk.count(m, c.Putters.len()+c.Getters.len())
+	c.Stock.set(m, now(m), c.Amount)
+}
+
+// slack forgives rounding: ten puts of 0.1 must allow a get of 1.
+const slack = 1e-12
+
+// serve moves the amount that the first in a line asks for, if it can.
+func (c *container) serve(m *core.Monitor, l *line[float64], sign float64) bool {
+	if l.len() == 0 {
+		return false
+	}
+	amount := l.at(0).Want
+	after := c.Amount + sign*amount
+	if margin := slack * max(amount, c.Amount); after < -margin || after > c.Capacity+margin {
+		return false
+	}
+	w := l.remove(0)
+	c.Amount = min(max(after, 0), c.Capacity)
+	c.Desk.waited(m, w.Since)
+	answer(m, &w.Ticket, served)
+	return true
+}

@@ -1,0 +1,172 @@
+package monitor
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Every stock monitor with a line has these entries first.
+const (
+	entryTimeout = iota
+	entryWithdraw
+	firstOwnEntry
+)
+
+// place is a request's rank in a line, and its identity there.
+type place struct {
+	Priority int64
+	// Arrival counts the monitor's requests.
+	Arrival uint64
+}
+
+func (a place) compare(b place) int {
+	return cmp.Or(cmp.Compare(b.Priority, a.Priority), cmp.Compare(a.Arrival, b.Arrival))
+}
+
+// caller is a call that has yet to be answered.
+type caller struct {
+	core.Ticket
+	Seq uint64
+	// Waits is false for a post, which wants no answer.
+	Waits bool
+}
+
+func callerOf(msg *core.Message) caller { return caller{msg.Ticket(), msg.Seq, msg.Kind == core.Call} }
+
+// withdrawal names the call of an interrupted client.
+type withdrawal struct{ Client, Seq uint64 }
+
+func (c *caller) is(w withdrawal) bool { return c.Waits && c.Caller.Key == w.Client && c.Seq == w.Seq }
+
+// waiter is a request in a line, for a W.
+type waiter[W any] struct {
+	place
+	caller
+	Since sim.Time
+	Want  W
+}
+
+// line is a queue of requests, by priority and then by arrival.
+type line[W any] struct {
+	deque[waiter[W]]
+}
+
+func (l *line[W]) find(p place) (int, bool) {
+	return slices.BinarySearchFunc(l.all(), p, func(w waiter[W], p place) int { return w.compare(p) })
+}
+
+func (l *line[W]) has(p place) bool {
+	_, ok := l.find(p)
+	return ok
+}
+
+func (l *line[W]) add(w waiter[W]) {
+	i := l.len()
+	if i > 0 && l.at(i-1).Priority <= w.Priority {
+		i, _ = l.find(w.place)
+	}
+	l.insert(i, w)
+}
+
+// dismiss ends the request at a place, if it is in the line.
+func (l *line[W]) dismiss(m *core.Monitor, p place, s status) {
+	if i, ok := l.find(p); ok {
+		w := l.remove(i)
+		conclude(m, &w.Ticket, s)
+	}
+}
+
+// withdraw ends an interrupted client's request, if it is still in the line.
+func (l *line[W]) withdraw(m *core.Monitor, w withdrawal) {
+	for i := range l.len() {
+		if l.at(i).is(w) {
+			l.dismiss(m, l.at(i).place, interrupted)
+			return
+		}
+	}
+}
+
+// desk is what a monitor's lines share: their limit and their statistics.
+type desk struct {
+	Limit    int
+	Arrivals uint64
+	Length   gauge
+	Wait     core.StatRef
+}
+
+func (c *config) desk() desk {
+	return desk{Limit: c.limit, Length: c.gauge("queue_length"), Wait: c.stat("wait", core.Tally)}
+}
+
+// waited reports the wait of a request that is being served.
+func (d *desk) waited(m *core.Monitor, since sim.Time) {
+	if d.Wait != 0 {
+		m.Observe(d.Wait, core.ObserveTime, uint64(now(m)-since))
+	}
+}
+
+func (d *desk) count(m *core.Monitor, waiting int) { d.Length.set(m, now(m), float64(waiting)) }
+
+// dispatcher is a stock monitor's own rule. dispatch serves the requests that it
+// can, and reports the lengths of its lines.
+type dispatcher interface{ dispatch(*core.Monitor) }
+
+// join puts a request in a line. If the monitor does not serve it straight away,
+// the queue limit and the request's patience apply.
+func join[W any](m *core.Monitor, rule dispatcher, d *desk, l *line[W], msg *core.Message, t terms, want W) {
+	d.Arrivals++
+	p := place{int64(t.Priority), d.Arrivals}
+	l.add(waiter[W]{p, callerOf(msg), now(m), want})
+	rule.dispatch(m)
+	switch {
+	case msg.Kind != core.Call || l.len() <= d.Limit && t.Patience == sim.Forever || !l.has(p):
+		return
+	case l.len() > d.Limit:
+		l.dismiss(m, p, queueFull)
+	case t.Patience == 0:
+		l.dismiss(m, p, timedOut)
+	default:
+		setTimer(m, entryTimeout, t.Patience, false, p)
+		return
+	}
+	rule.dispatch(m)
+}
+
+// anyLine is a line whatever its requests want.
+type anyLine interface {
+	has(place) bool
+	dismiss(*core.Monitor, place, status)
+	withdraw(*core.Monitor, withdrawal)
+}
+
+// lined is the state of a stock monitor with lines.
+type lined[S any] interface {
+	*S
+	dispatcher
+	lines() [2]anyLine // the second may be nil
+}
+
+// defineLines adds the entries by which a request leaves a line unserved.
+func defineLines[S any, P lined[S]](s *stock[S]) {
+	each := func(state *S, m *core.Monitor, do func(anyLine)) {
+		for _, l := range P(state).lines() {
+			if l != nil {
+				do(l)
+			}
+		}
+		P(state).dispatch(m)
+	}
+	wanted := func(state *S, p place) bool {
+		lines := P(state).lines()
+		return lines[0].has(p) || lines[1] != nil && lines[1].has(p)
+	}
+	defineTimer(s, entryTimeout, "Timeout", wanted, func(state *S, m *core.Monitor, _ *core.Message, p place) {
+		each(state, m, func(l anyLine) { l.dismiss(m, p, timedOut) })
+	})
+	define[none](s, entryWithdraw, "Withdraw", func(state *S, m *core.Monitor, _ *core.Message, w withdrawal) {
+		each(state, m, func(l anyLine) { l.withdraw(m, w) })
+	})
+}

@@ -1,0 +1,197 @@
+package monitor
+
+import (
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// office is the state of a group's office, which holds its clients' interrupts
+// and their waits for several things at once.
+type office struct {
+	// Clients has the tasks that are alive, and other clients while they wait.
+	Clients map[uint64]mailbox
+	// Opened means that the declared tasks have been entered.
+	Opened bool
+}
+
+type mailbox struct {
+	Task       bool
+	Interrupts []string
+	Joiners    subscribers
+	// Caller and Wait are the client's wait at the office, if Caller.Waits.
+	Caller caller
+	Wait   awaiting
+	// Elsewhere is its wait at another stock monitor, if Seq is not 0.
+	Elsewhere queueing
+}
+
+const (
+	officeBorn = iota
+	officeEnded
+	officeInterrupt
+	officeQueueing
+	officeCollect
+	officeSleep
+	officeAwait
+	officeSubscribe
+	officeHappened
+	officeTimeout
+)
+
+type (
+	interruption struct {
+		Task  uint64
+		Cause string
+	}
+	queueing struct {
+		At  core.Address
+		Seq uint64
+	}
+	awaiting struct {
+		Token   uint64
+		Need    int64
+		Timeout sim.Time
+	}
+	joining struct {
+		Client uint64
+		subscription
+	}
+	woken struct {
+		Status status
+		Index  int64
+		Cause  string
+	}
+)
+
+func (w woken) err() error {
+	if w.Status == interrupted {
+		return &Interrupted{w.Cause}
+	}
+	return w.Status.err()
+}
+
+func init() {
+	core.Office, _ = stockOf(func(s *stock[office]) {
+		defineFor[none](s, officeBorn, "Born", func(_ *core.Message, key uint64) uint64 { return key }, (*mailbox).born)
+		defineFor[none](s, officeEnded, "Ended", sender[none], (*mailbox).ended)
+		defineFor[none](s, officeInterrupt, "Interrupt", func(_ *core.Message, i interruption) uint64 { return i.Task }, (*mailbox).interrupt)
+		defineFor[none](s, officeQueueing, "Queueing", sender[queueing], (*mailbox).queueing)
+		defineFor[woken](s, officeCollect, "Collect", sender[none], (*mailbox).collect)
+		defineFor[woken](s, officeSleep, "Sleep", sender[awaiting], (*mailbox).await)
+		defineFor[woken](s, officeAwait, "Wait", sender[awaiting], (*mailbox).await)
+		defineFor[none](s, officeSubscribe, "Subscribe", joined, (*mailbox).subscribe)
+		defineFor[none](s, officeHappened, "Happened", joined, (*mailbox).happened)
+		e := defineFor[none](s, officeTimeout, "Timeout", func(_ *core.Message, w withdrawal) uint64 { return w.Client }, (*mailbox).timeout)
+		e.Stale = func(m *core.Monitor, timer *core.Message) bool {
+			w := core.Unpack[withdrawal](e.Arg, &timer.Value)
+			box := (*office)(m.State).Clients[w.Client]
+			return !box.Caller.is(w)
+		}
+	})
+}
+
+func sender[A any](msg *core.Message, _ A) uint64 { return msg.Sender.Key }
+func joined(_ *core.Message, j joining) uint64    { return j.Client }
+
+// defineFor adds an entry that acts on one client's mailbox.
+func defineFor[R, A any](s *stock[office], index int, name string, whose func(*core.Message, A) uint64, serve func(*mailbox, *core.Monitor, *core.Message, A)) *core.Entry {
+	return define[R](s, index, name, func(o *office, m *core.Monitor, msg *core.Message, arg A) {
+		if !o.Opened {
+			o.open(m)
+		}
+		key := whose(msg, arg)
+		box := o.Clients[key]
+		if serve(&box, m, msg, arg); box.Task || box.Caller.Waits {
+			o.Clients[key] = box
+		} else {
+			delete(o.Clients, key)
+		}
+	})
+}
+
+func (o *office) open(m *core.Monitor) {
+	o.Opened, o.Clients = true, map[uint64]mailbox{}
+	for _, key := range m.Host.World.Groups[m.Group].Tasks {
+		o.Clients[key] = mailbox{Task: true}
+	}
+}
+
+func tellOffice[A any](o *core.Object, group int32, entry int, arg A) {
+	o.Post(letter(o, o.Host.World.OfficeOf(group), core.Office.Entries[entry], arg), 0)
+}
+
+func askOffice[A any](o *core.Object, entry int, arg A) woken {
+	e := core.Office.Entries[entry]
+	return core.Unpack[woken](e.Result, o.Call(letter(o, o.Host.World.OfficeOf(o.Group), e, arg)))
+}
+
+func (b *mailbox) born(*core.Monitor, *core.Message, uint64) { b.Task = true }
+
+func (b *mailbox) ended(m *core.Monitor, _ *core.Message, _ none) {
+	b.Task = false
+	b.Joiners.notify(m)
+}
+
+func (b *mailbox) interrupt(m *core.Monitor, _ *core.Message, i interruption) {
+	if b.Task {
+		b.Interrupts = append(b.Interrupts, i.Cause)
+		b.deliver(m, i.Task)
+	}
+}
+
+// deliver ends the client's wait with its oldest interrupt. A wait elsewhere may
+// have been served meanwhile, so the interrupt stays until it is collected.
+func (b *mailbox) deliver(m *core.Monitor, client uint64) {
+	switch {
+	case len(b.Interrupts) == 0:
+	case b.Caller.Waits:
+		b.wake(m, woken{Status: interrupted, Cause: b.Interrupts[0]})
+		b.Interrupts = b.Interrupts[1:]
+	case b.Elsewhere.Seq != 0:
+		at := b.Elsewhere.At
+		e := m.Host.World.Monitors[at.Monitor].Class.Entries[entryWithdraw]
+		m.Post(letter(&m.Object, at, e, withdrawal{client, b.Elsewhere.Seq}), 0)
+		b.Elsewhere = queueing{}
+	}
+}
+
+func (b *mailbox) wake(m *core.Monitor, w woken) {
+	b.Caller.Waits = false
+	answer(m, &b.Caller.Ticket, w)
+}
+
+func (b *mailbox) queueing(m *core.Monitor, msg *core.Message, q queueing) {
+	b.Elsewhere = q
+	b.deliver(m, msg.Sender.Key)
+}
+
+func (b *mailbox) collect(m *core.Monitor, msg *core.Message, _ none) {
+	b.Caller = callerOf(msg)
+	b.deliver(m, msg.Sender.Key)
+}
+
+func (b *mailbox) await(m *core.Monitor, msg *core.Message, a awaiting) {
+	b.Caller, b.Wait = callerOf(msg), a
+	if b.deliver(m, msg.Sender.Key); b.Caller.Waits {
+		// With no time to wait, what has happened already must still get here first.
+		setTimer(m, officeTimeout, a.Timeout, a.Timeout == 0, withdrawal{msg.Sender.Key, msg.Seq})
+	}
+}
+
+func (b *mailbox) subscribe(m *core.Monitor, msg *core.Message, j joining) {
+	if b.Joiners.update(msg, j.subscription); !b.Task {
+		b.Joiners.notify(m)
+	}
+}
+
+func (b *mailbox) happened(m *core.Monitor, _ *core.Message, j joining) {
+	if b.Caller.Waits && b.Caller.Entry == officeAwait && b.Wait.Token == j.Token {
+		if b.Wait.Need--; b.Wait.Need == 0 {
+			b.wake(m, woken{Index: j.Index})
+		}
+	}
+}
+
+func (b *mailbox) timeout(m *core.Monitor, _ *core.Message, _ withdrawal) {
+	b.wake(m, woken{Status: timedOut})
+}

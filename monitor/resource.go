@@ -1,0 +1,168 @@
+package monitor
+
+import (
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Resource is a stock monitor with a number of like units: servers, berths, beds.
+// Requests are served by priority and then in order of arrival, with no
+// overtaking. It reports these statistics, each after its name and a dot:
+//
+//	queue_length   level: requests waiting
+//	wait           tally: from request to first admission, of those admitted
+//	in_use         level: units held
+//	utilisation    level: units held, as a share of the capacity, from 0 to 1
+type Resource struct{ ref ref }
+
+// NewResource declares a resource.
+func NewResource(w *sim.World, name string, capacity int, settings ...Setting) Resource {
+	c := configure(w, name, settings, true)
+	if capacity < 0 {
+		refuse(w, name, "the capacity, %d, is negative", capacity)
+	}
+	if err := c.schedule.check(); err != nil {
+		refuse(w, name, "%w", err)
+		c.schedule = schedule{}
+	}
+	return Resource{declareStock(w, name, describeResource, resource{
+		Capacity: capacity, Preemptive: c.preemptive, Schedule: c.schedule, NextShift: c.schedule.first(),
+		Desk: c.desk(), InUse: c.gauge("in_use"), Utilisation: c.gauge("utilisation"),
+	}, c)}
+}
+
+// Acquire waits for units, on the terms [Units], [Priority] and [Patience]. They
+// are held until the grant is released. The error is [ErrTimeout],
+// [ErrQueueFull] or an [*Interrupted].
+func (r Resource) Acquire(a sim.Actor, terms ...Term) (Grant, error) {
+	o := r.ref.acting(a)
+	g, err := request[granted](o, r.ref, resourceAcquire, termsOf(o, terms, lineTerms|unitsTerm))
+	if err != nil {
+		return Grant{}, err
+	}
+	return Grant{r.ref, g.holding}, nil
+}
+
+// Use acquires units, holds them for d, and releases them. If it is pre-empted,
+// it waits again, ahead of its equals and with no limit on its patience, and then
+// resumes, or with [Restart], starts over. It fails as Acquire does, and an
+// interrupt ends it at any point.
+func (r Resource) Use(a sim.Actor, d sim.Time, terms ...Term) error {
+	o := r.ref.acting(a)
+	o.CheckDuration(core.Time(d), "a use")
+	_, err := request[status](o, r.ref, resourceUse, job{termsOf(o, terms, lineTerms|unitsTerm|restartTerm), d})
+	return err
+}
+
+// SetCapacity changes the capacity, until the next change or shift. Holders
+// keep units beyond it unless the resource is [Preemptive].
+func (r Resource) SetCapacity(a sim.Actor, capacity int) {
+	o := r.ref.acting(a)
+	if capacity < 0 {
+		o.Failf("set the capacity of %q to %d", r.ref.target(o).Name, capacity)
+	}
+	tell(o, r.ref, resourceSetCapacity, capacity)
+}
+
+// Load is how busy a resource is.
+type Load struct{ Capacity, InUse, Waiting int }
+
+// Load asks how busy the resource is now.
+func (r Resource) Load(a sim.Actor) Load {
+	return ask[Load](r.ref.acting(a), r.ref, resourceLoad, none{})
+}
+
+// Grant stands for units that are held. It can be handed to another object.
+type Grant struct {
+	ref     ref
+	holding holding
+}
+
+// Release gives the units back, and does not wait. A grant is released once,
+// even if it was pre-empted.
+func (g Grant) Release(a sim.Actor) { tell(g.acting(a, "released"), g.ref, resourceRelease, g.holding) }
+
+// Hold is a hold that ends early, with the time that was left, if the units are
+// pre-empted ([ErrPreempted]) or the client is interrupted. A holder learns of
+// pre-emption only here.
+func (g Grant) Hold(a sim.Actor, d sim.Time) (left sim.Time, err error) {
+	o := g.acting(a, "held on to")
+	o.CheckDuration(core.Time(d), "a hold")
+	h, err := request[held](o, g.ref, resourceHold, keeping{g.holding, d})
+	if h.Status == notHeld {
+		o.Failf("held on to a grant of %q that is released, or that another object is holding on to", g.ref.target(o).Name)
+	}
+	return h.Left, err
+}
+
+func (g Grant) acting(a sim.Actor, verb string) *core.Object {
+	o := core.Acting(a)
+	if g.ref == 0 {
+		o.Failf("%s units that are not held: the grant is zero, as after a request that failed", verb)
+	}
+	return o
+}
+
+const (
+	resourceAcquire = firstOwnEntry + iota
+	resourceUse
+	resourceRelease
+	resourceHold
+	resourceSetCapacity
+	resourceLoad
+	resourceDone
+	resourceShift
+)
+
+// These are the arguments and results of the entries.
+type (
+	// holding names a holder: its slot, and its number among all admissions.
+	holding struct{ Slot, Admission uint64 }
+	granted struct {
+		Status status
+		holding
+	}
+	job struct {
+		terms
+		Length sim.Time
+	}
+	keeping struct {
+		holding
+		Length sim.Time
+	}
+	held struct {
+		Status status
+		Left   sim.Time
+	}
+	// due names the timer at the end of a job or a hold.
+	due struct {
+		holding
+		Seq uint64
+	}
+)
+
+func describeResource(s *stock[resource]) {
+	defineLines(s)
+	define[granted](s, resourceAcquire, "Acquire", (*resource).acquire)
+	define[status](s, resourceUse, "Use", (*resource).use)
+	define[none](s, resourceRelease, "Release", (*resource).release)
+	define[held](s, resourceHold, "Hold", (*resource).hold)
+	define[none](s, resourceSetCapacity, "SetCapacity", (*resource).setCapacity)
+	define[Load](s, resourceLoad, "Load", (*resource).load)
+	defineTimer(s, resourceDone, "Done", (*resource).isDue, (*resource).done)
+	defineTimer(s, resourceShift, "Shift", (*resource).wantsShift, (*resource).shift)
+	// Whatever the entry, the capacity first catches up with the schedule.
+	for _, e := range s.class.Entries {
+		serve := e.Serve
+		e.Serve = func(m *core.Monitor, msg *core.Message) {
+			r := (*resource)(m.State)
+			if r.NextShift <= now(m) {
+				r.followSchedule(m)
+			}
+			if e.Index != resourceShift {
+				r.LastHeard = now(m)
+			}
+			serve(m, msg)
+		}
+	}
+}

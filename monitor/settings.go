@@ -1,0 +1,80 @@
+package monitor
+
+import (
+	"math"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Unlimited is a capacity with no limit.
+const Unlimited = math.MaxInt
+
+// Setting is a property of a stock monitor, such as its [QueueLimit].
+type Setting struct{ apply func(*config) }
+
+type config struct {
+	w          *sim.World
+	name       string
+	limit      int
+	quiet      bool
+	options    []sim.Option
+	preemptive bool
+	schedule   schedule
+}
+
+// QueueLimit turns a request away with [ErrQueueFull] if it would have to wait
+// and n are waiting already.
+func QueueLimit(n int) Setting { return Setting{func(c *config) { c.limit = n }} }
+
+// Quiet leaves out the statistics that the monitor reports of itself.
+func Quiet() Setting { return Setting{func(c *config) { c.quiet = true }} }
+
+// Options gives the monitor the options that [New] takes.
+func Options(options ...sim.Option) Setting {
+	return Setting{func(c *config) { c.options = append(c.options, options...) }}
+}
+
+// Preemptive lets a resource take units back: for a request of higher priority,
+// or when its capacity falls. It takes them from the lowest priority first, and
+// among equals from the latest admitted.
+func Preemptive() Setting { return Setting{func(c *config) { c.preemptive = true }} }
+
+// Shift is a resource's capacity from a time on.
+type Shift struct {
+	From     sim.Time
+	Capacity int
+}
+
+// Shifts makes a resource's capacity follow a schedule, in ascending order of
+// time. It repeats after period, unless that is sim.Forever.
+func Shifts(period sim.Time, shifts ...Shift) Setting {
+	return Setting{func(c *config) { c.schedule = schedule{period, slices.Clone(shifts)} }}
+}
+
+func configure(w *sim.World, name string, settings []Setting, isResource bool) *config {
+	c := &config{w: w, name: name, limit: Unlimited}
+	for _, s := range settings {
+		if s.apply != nil {
+			s.apply(c)
+		}
+	}
+	if c.limit < 0 {
+		refuse(w, name, "the queue limit, %d, is negative", c.limit)
+	}
+	if !isResource && (c.preemptive || c.schedule.period != 0) {
+		refuse(w, name, "only a resource can be Preemptive or have Shifts")
+	}
+	return c
+}
+
+func (c *config) stat(suffix string, kind core.StatKind) core.StatRef {
+	if c.quiet {
+		return 0
+	}
+	world, _ := open(c.w)
+	return world.DeclareStat(core.Stat{Name: c.name + "." + suffix, Kind: kind, Own: kind == core.Level})
+}
+
+func (c *config) gauge(suffix string) gauge { return gauge{Stat: c.stat(suffix, core.Level)} }

@@ -1,0 +1,92 @@
+package monitor
+
+import (
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Signal is a stock monitor at which clients wait until something has happened.
+// It reports the statistics queue_length and wait, after its name and a dot.
+type Signal struct{ ref ref }
+
+// NewSignal declares a signal that is not set.
+func NewSignal(w *sim.World, name string, settings ...Setting) Signal {
+	c := configure(w, name, settings, false)
+	return Signal{declareStock(w, name, describeSignal, signal{Desk: c.desk()}, c)}
+}
+
+// Wait waits until the signal fires or is set, on the terms [Priority] and
+// [Patience]. The error is [ErrTimeout], [ErrQueueFull] or an [*Interrupted].
+func (s Signal) Wait(a sim.Actor, terms ...Term) error {
+	o := s.ref.acting(a)
+	_, err := request[status](o, s.ref, signalWait, termsOf(o, terms, lineTerms))
+	return err
+}
+
+// Fire releases those who are waiting now.
+func (s Signal) Fire(a sim.Actor) { tell(s.ref.acting(a), s.ref, signalFire, none{}) }
+
+// Set releases those who are waiting, and all who come until Reset.
+func (s Signal) Set(a sim.Actor) { tell(s.ref.acting(a), s.ref, signalSet, true) }
+
+// Reset makes clients wait again.
+func (s Signal) Reset(a sim.Actor) { tell(s.ref.acting(a), s.ref, signalSet, false) }
+
+func (s Signal) subscribe(o *core.Object, sub subscription) {
+	tell(s.ref.check(o), s.ref, signalSubscribe, sub)
+}
+
+const (
+	signalWait = firstOwnEntry + iota
+	signalFire
+	signalSet
+	signalSubscribe
+)
+
+// signal is the state of a Signal.
+type signal struct {
+	Set         bool
+	Desk        desk
+	Line        line[none]
+	Subscribers subscribers
+}
+
+func describeSignal(s *stock[signal]) {
+	defineLines(s)
+	define[status](s, signalWait, "Wait", func(s *signal, m *core.Monitor, msg *core.Message, t terms) {
+		join(m, s, &s.Desk, &s.Line, msg, t, none{})
+	})
+	define[none](s, signalFire, "Fire", func(s *signal, m *core.Monitor, _ *core.Message, _ none) { s.fire(m) })
+	define[none](s, signalSet, "Set", func(s *signal, m *core.Monitor, _ *core.Message, set bool) {
+		s.Set = set
+		s.dispatch(m)
+	})
+	define[none](s, signalSubscribe, "Subscribe", func(s *signal, m *core.Monitor, msg *core.Message, sub subscription) {
+		s.Subscribers.update(msg, sub)
+		s.dispatch(m)
+	})
+}
+
+func (s *signal) lines() [2]anyLine { return [2]anyLine{&s.Line} }
+
+func (s *signal) dispatch(m *core.Monitor) {
+	if s.Set {
+		s.fire(m)
+	}
+	s.Desk.count(m, s.Line.len())
+}
+
+func (s *signal) fire(m *core.Monitor) {
+	release(m, &s.Desk, &s.Line)
+	s.Subscribers.notify(m)
+}
+
+// release serves a whole line.
+func release(m *core.Monitor, d *desk, l *line[none]) {
+	for l.len() > 0 {
+		w := l.remove(0)
+		d.waited(m, w.Since)
+		answer(m, &w.Ticket, served)
+	}
+	d.count(m, 0)
+}

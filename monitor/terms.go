@@ -1,0 +1,111 @@
+package monitor
+
+import (
+	"errors"
+	"math"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// The ways in which a request to a stock monitor can end without being served,
+// besides an [*Interrupted].
+var (
+	ErrTimeout   = errors.New("patience ran out")
+	ErrQueueFull = errors.New("the queue is full")
+	ErrPreempted = errors.New("pre-empted")
+)
+
+// status is how a request ended. It is the first word of the result.
+type status int64
+
+const (
+	served status = iota
+	timedOut
+	queueFull
+	preempted
+	interrupted
+	notHeld
+)
+
+func (s status) err() error {
+	switch s {
+	case timedOut:
+		return ErrTimeout
+	case queueFull:
+		return ErrQueueFull
+	case preempted:
+		return ErrPreempted
+	}
+	return nil
+}
+
+// Term is a term of one request, such as its [Patience].
+type Term struct {
+	kind  termKind
+	value int64
+}
+
+type termKind uint8
+
+const (
+	patienceTerm termKind = 1 << iota
+	priorityTerm
+	unitsTerm
+	restartTerm
+
+	lineTerms = patienceTerm | priorityTerm
+)
+
+// Patience limits the wait, after which the request ends with [ErrTimeout]. With
+// 0 it is served at once or not at all. If patience runs out at the very instant
+// that the request could be served, the timeout comes first.
+func Patience(d sim.Time) Term { return Term{patienceTerm, int64(d)} }
+
+// Priority puts a request ahead of all of lower priority. The default is 0, and
+// equals are served in order of arrival.
+func Priority(n int) Term { return Term{priorityTerm, int64(n)} }
+
+// Units asks a resource for n units at once, instead of one.
+func Units(n int) Term { return Term{unitsTerm, int64(n)} }
+
+// Restart makes a pre-empted [Resource.Use] start over, instead of resuming.
+func Restart() Term { return Term{restartTerm, 1} }
+
+// terms is a request's terms as they travel.
+type terms struct {
+	Patience sim.Time
+	Priority int32
+	// Units is negative for a job that restarts.
+	Units int32
+}
+
+var defaultTerms = terms{Patience: sim.Forever, Units: 1}
+
+func termsOf(o *core.Object, list []Term, allowed termKind) terms {
+	t, restart := defaultTerms, false
+	for _, term := range list {
+		switch v := term.value; term.kind & allowed {
+		case patienceTerm:
+			if t.Patience = sim.Time(v); v < 0 {
+				o.Failf("a patience of %v is negative or no number", t.Patience)
+			}
+		case priorityTerm:
+			if t.Priority = int32(v); int64(t.Priority) != v {
+				o.Failf("the priority %d does not fit in 32 bits", v)
+			}
+		case unitsTerm:
+			if t.Units = int32(v); v < 1 || v > math.MaxInt32 {
+				o.Failf("asked for %d units", v)
+			}
+		case restartTerm:
+			restart = true
+		default:
+			o.Failf("the term %s does not apply to this request", map[termKind]string{0: "Term{}", priorityTerm: "Priority", unitsTerm: "Units", restartTerm: "Restart"}[term.kind])
+		}
+	}
+	if restart {
+		t.Units = -t.Units
+	}
+	return t
+}

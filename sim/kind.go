@@ -1,0 +1,41 @@
+package sim
+
+import (
+	"fmt"
+	"reflect"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/core"
+)
+
+// Kind is a kind of client that any object can start in the kind's own group,
+// with a value of type T.
+type Kind[T any] struct {
+	index   int32 // one more than the index, so that the zero Kind is none
+	options core.Options
+}
+
+// NewKind declares a kind of client in w's group.
+func NewKind[T any](w *World, name string, body func(p *Process, value T), options ...Option) Kind[T] {
+	world, group := w.open()
+	shape, err := core.ShapeOf(reflect.TypeFor[T]())
+	if err != nil {
+		world.Refuse(fmt.Errorf("kind %q: %w", name, err))
+	}
+	e := &core.Entry{Name: name, Arg: shape, Live: func(h *core.Handle, arg *core.Payload) {
+		body((*Process)(unsafe.Pointer(h)), core.Unpack[T](shape, arg))
+	}}
+	world.DeclareKind(group, e)
+	return Kind[T]{int32(e.Index + 1), core.Combine(options)}
+}
+
+// Start starts a client of this kind at a's time, with a copy of value.
+func (k Kind[T]) Start(a Actor, value T) {
+	o := core.Acting(a)
+	if k.index == 0 {
+		o.Failf("started a Kind that build did not declare")
+	}
+	e, m := o.Host.World.Kinds.Entries[k.index-1], o.Host.NewMessage()
+	core.Pack(e.Arg, &m.Value, value)
+	o.StartKind(m, e, k.options)
+}

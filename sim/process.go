@@ -1,0 +1,69 @@
+package sim
+
+import (
+	"iter"
+	"unsafe"
+
+	"github.com/rs/zerolog"
+
+	"github.com/timelock-sim/timelock/internal/core"
+)
+
+// Actor is whoever is acting: a client's *Process or an entry's *monitor.Call.
+type Actor = core.Actor
+
+// Object is what a client and a monitor's entry can both do. Only the object's
+// own code may use it, and only on its own goroutine.
+type Object struct{ handle }
+
+type handle = core.Handle
+
+// Process is a client: a function with a local virtual time. It runs ahead of
+// the rest of the model until it calls a monitor.
+type Process struct{ Object }
+
+// A Process is nothing but a Handle, so a function of one is a function of the
+// other, and starting a client allocates no wrapper.
+func asBody(body func(*Process)) func(*core.Handle) {
+	return *(*func(*core.Handle))(unsafe.Pointer(&body))
+}
+
+// Now is a client's local virtual time, or in an entry, the monitor's.
+func (o *Object) Now() Time { return Time(core.Peek(&o.handle).Now.At) }
+
+// Name is the object's lineage, such as "arrivals/ship#3".
+func (o *Object) Name() string { return core.Peek(&o.handle).Path() }
+
+// Rand is the object's own stream of random numbers. It depends on the seed, the
+// replication and the object's lineage, and on nothing that other objects do.
+func (o *Object) Rand() Rand { return Rand{&core.Peek(&o.handle).Rand} }
+
+// Hold lets d pass. A client just adds d to its clock, so its hold cannot be
+// interrupted. An entry keeps its monitor occupied meanwhile.
+func (o *Object) Hold(d Time) { core.Running(&o.handle).Hold(core.Time(d)) }
+
+// Start starts a child now, in the same group. What body captures must not
+// change afterwards. To start a client in another group, see [Kind].
+func (o *Object) Start(name string, body func(p *Process), options ...Option) {
+	core.Running(&o.handle).StartClosure(name, core.Combine(options), asBody(body))
+}
+
+// Stop ends the run after this instant. If the object's group has lookahead, it
+// ends after the instant that lies its largest lookahead ahead. Stop returns.
+func (o *Object) Stop() { core.Running(&o.handle).Stop() }
+
+// Log is the object's logger. Its lines are stamped with the virtual time, the
+// site and the object, and appear in stamp order once they are certain.
+func (o *Object) Log() *zerolog.Logger { return core.Peek(&o.handle).Logger() }
+
+// Loop counts 0, 1, 2 and so on, until the loop is left:
+//
+//	var trips int
+//	for range p.Loop(&trips) { … }
+//
+// Each round is a save point, which lets Time Warp and checkpoints rebuild a
+// long-lived client without its whole past. state is a pointer to all that
+// carries over from one round to the next, or nil if nothing does.
+func (p *Process) Loop(state any) iter.Seq[int] {
+	return func(yield func(int) bool) { core.Running(&p.handle).Client.Loop(state, yield) }
+}

@@ -1,0 +1,83 @@
+package sim
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/timelock-sim/timelock/internal/core"
+)
+
+// World is where a model's build function declares things. It is not to be used
+// after build returns. A mistake in a declaration, such as a name used twice,
+// fails the build.
+type World core.Scope
+
+func (w *World) open() (*core.World, int32) { return (*core.Scope)(w).Open() }
+
+// Group returns the world as seen from the named group: the objects declared
+// through it belong to that group. A group always shares one kernel, and is what
+// placement moves. An object declared outside any group is a group of its own.
+func (w *World) Group(name string) *World {
+	world, _ := w.open()
+	return (*World)(world.In(name))
+}
+
+// Option is a property of an object.
+type Option uint8
+
+const (
+	// Daemon marks a client that may still be waiting when the run finishes.
+	Daemon = Option(core.Daemon)
+	// NoRollback marks an object that Time Warp runs only once it is certain, so
+	// that it is never saved, undone or replayed.
+	NoRollback = Option(core.NoRollback)
+)
+
+// Start declares a client that starts at time 0. Its name must be unique.
+func (w *World) Start(name string, body func(p *Process), options ...Option) {
+	world, group := w.open()
+	if body == nil {
+		world.Refuse(fmt.Errorf("client %q has no function", name))
+	}
+	world.DeclareClient(group, name, core.Combine(options), asBody(body))
+}
+
+// Until sets the time at which a run ends if it is given none.
+func (w *World) Until(t Time) {
+	world, _ := w.open()
+	if world.Until = core.Time(t); t <= 0 {
+		world.Refuse(fmt.Errorf("the default end, %v, must be after time 0", t))
+	}
+}
+
+// Lookahead promises that whatever an object sends to another group is stamped
+// at least d after the last message that this object received. Calls, posts,
+// starts and replies all count. Kernels can then run a window of d without
+// asking each other.
+//
+// On a group it covers that group's objects. On the whole world it covers every
+// group that makes no promise of its own. Every engine checks the promise.
+func (w *World) Lookahead(d Time) {
+	world, group := w.open()
+	world.Promise(group, core.NoGroup, core.Time(d))
+}
+
+// LookaheadTo is Lookahead for what this group sends to one other group.
+func (w *World) LookaheadTo(other *World, d Time) {
+	world, from := w.open()
+	_, to := other.open()
+	if from == core.NoGroup || to == core.NoGroup || from == to {
+		world.Refuse(errors.New("LookaheadTo needs two different groups, each from World.Group"))
+		return
+	}
+	world.Promise(from, to, core.Time(d))
+}
+
+// MaxFileSize is the size in bytes beyond which an input file is refused.
+const MaxFileSize = 64 << 20
+
+// ReadFile returns an input file. Only the first site of a run needs to have it.
+func (w *World) ReadFile(path string) ([]byte, error) {
+	world, _ := w.open()
+	return world.ReadFile(path, MaxFileSize)
+}

@@ -1,0 +1,12 @@
+// Package site runs a model as several processes, joined by TCP.
+//
+//	func main() {
+//		site.Serve(harbour.Model) // in the other processes, this does not return
+//		result, err := site.Run(ctx, harbour.Model, 3, kernel.Options{})
+//		…
+//	}
+//
+// Each pair of sites has one connection. It is TLS 1.3, on which both ends prove
+// that they know the run's secret, and yamux multiplexes the frames with the
+// pings that tell a dead site from a busy one.
+package site

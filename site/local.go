@@ -1,0 +1,211 @@
+package site
+
+import (
+	"bufio"
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"os/exec"
+	"os/signal"
+	"slices"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// childEnv marks a process that Run started.
+const childEnv = "TIMELOCK_CHILD"
+
+// MaxLocal is the most sites that Run starts on one machine.
+const MaxLocal = 256
+
+const (
+	defaultJoinTime  = time.Minute
+	defaultLostAfter = 20 * time.Second
+)
+
+// briefing is what a child reads on its standard input, where, unlike on a
+// command line or in the environment, no other process can see the secret.
+type briefing struct {
+	Model       string
+	Rank, Sites int
+	First       string
+	Secret      string
+}
+
+// Run runs a model on the given number of sites: this process, and copies of its
+// program on loopback. The program must call [Serve] before anything else. No
+// process outlives the call. Results and errors are those of kernel.Run, and a
+// [*LostError].
+func Run(ctx context.Context, model sim.AnyModel, sites int, opt kernel.Options) (*kernel.Result, error) {
+	if sites < 1 || sites > MaxLocal {
+		return nil, &kernel.InputError{Err: fmt.Errorf("%d sites: one machine can have from 1 to %d", sites, MaxLocal)}
+	}
+	if sites > 1 && os.Getenv(childEnv) != "" {
+		return nil, errors.New("this process was started as a site: the program must call site.Serve before site.Run")
+	}
+	b := &brood{model: core.SpecOf(model).Name, sites: sites}
+	result, err := kernel.Lead(ctx, model, opt, link.Cluster{Sites: sites, Open: b.open})
+	b.end(err != nil)
+	return result, err
+}
+
+// brood is the processes of one local run.
+type brood struct {
+	model    string
+	sites    int
+	mesh     *mesh
+	children []*os.Process
+	exited   sync.WaitGroup
+}
+
+func (b *brood) open(ctx context.Context, order []byte) (link.Transport, error) {
+	brief := briefing{Model: b.model, Sites: b.sites, Secret: rand.Text()}
+	m, err := brief.member()
+	if err != nil {
+		return nil, err
+	}
+	if m.listener, err = net.Listen("tcp", "127.0.0.1:0"); err != nil {
+		return nil, err
+	}
+	defer m.listener.Close()
+	brief.First = m.listener.Addr().String()
+
+	ctx, died := context.WithCancelCause(ctx)
+	defer died(nil)
+	for brief.Rank = 1; brief.Rank < b.sites; brief.Rank++ {
+		if err := b.start(brief, died); err != nil {
+			return nil, fmt.Errorf("starting site %d: %w", brief.Rank, err)
+		}
+	}
+	ctx, cancel := joinWithin(ctx, defaultJoinTime)
+	defer cancel()
+	if b.mesh, err = m.lead(ctx, order); err != nil {
+		return nil, err
+	}
+	return b.mesh, nil
+}
+
+func joinWithin(ctx context.Context, limit time.Duration) (context.Context, context.CancelFunc) {
+	return context.WithTimeoutCause(ctx, limit, fmt.Errorf("the sites did not join within %v", limit))
+}
+
+func (brief briefing) member() (*member, error) {
+	config, err := credentials(brief.Secret)
+	return &member{
+		greeting: greeting{Protocol: protocol, Rank: brief.Rank, Sites: brief.Sites, Model: brief.Model},
+		tls:      config, lostAfter: defaultLostAfter,
+	}, err
+}
+
+func (b *brood) start(brief briefing, died context.CancelCauseFunc) error {
+	program, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	cmd := exec.Command(program)
+	cmd.Env = append(os.Environ(), fmt.Sprintf("%s=%d", childEnv, brief.Rank))
+	cmd.Stdout, cmd.Stderr = os.Stdout, os.Stderr
+	// The pipe stays open, so that the child notices if this process dies.
+	stdin, err := cmd.StdinPipe()
+	if err != nil {
+		return err
+	}
+	if err := cmd.Start(); err != nil {
+		return err
+	}
+	b.children = append(b.children, cmd.Process)
+	b.exited.Go(func() {
+		_ = cmd.Wait() // the state says it all
+		died(&LostError{brief.Rank, "its process ended (" + cmd.ProcessState.String() + ")"})
+	})
+	return json.NewEncoder(stdin).Encode(brief)
+}
+
+// end waits for the children, and kills those that take too long.
+func (b *brood) end(failed bool) {
+	grace := 5 * time.Second
+	if b.mesh == nil {
+		grace = 0
+	} else if failed {
+		grace = 1500 * time.Millisecond
+	}
+	kill := time.AfterFunc(grace, func() {
+		for _, child := range b.children {
+			_ = child.Kill() // it may have ended already
+		}
+	})
+	defer kill.Stop()
+	if b.mesh != nil {
+		b.mesh.close()
+	}
+	b.exited.Wait()
+}
+
+// Serve returns at once, unless [Run] started this process. Then it plays its
+// site's part with one of the models, and exits. Call it first in main, or in
+// TestMain.
+func Serve(models ...sim.AnyModel) {
+	if os.Getenv(childEnv) == "" {
+		return
+	}
+	// The first site reports what went wrong, unless it is what went wrong.
+	reported, err := serve(models)
+	if err != nil && !reported {
+		fmt.Fprintf(os.Stderr, "timelock: site %s: %v\n", os.Getenv(childEnv), err)
+	}
+	if err != nil {
+		os.Exit(1)
+	}
+	os.Exit(0)
+}
+
+func serve(models []sim.AnyModel) (reported bool, err error) {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	var brief briefing
+	stdin := bufio.NewReader(os.Stdin)
+	if line, err := stdin.ReadBytes('\n'); err != nil || json.Unmarshal(line, &brief) != nil {
+		return false, fmt.Errorf("%s is set, but no run started this process", childEnv)
+	}
+	i := slices.IndexFunc(models, func(m sim.AnyModel) bool { return core.SpecOf(m).Name == brief.Model })
+	if i < 0 {
+		return false, fmt.Errorf("site.Serve was not given the model %q", brief.Model)
+	}
+	joining, orphaned := context.WithCancelCause(context.Background())
+	go func() {
+		_, _ = io.Copy(io.Discard, stdin)
+		orphaned(&LostError{0, "its process ended"})
+	}()
+	m, err := brief.member()
+	if err != nil {
+		return false, err
+	}
+	joined, order, err := m.follow(joining, brief.First, m.listenBeside)
+	if err != nil {
+		return false, err
+	}
+	defer joined.close()
+	err = kernel.Follow(ctx, models[i], order, joined)
+	lost, ok := errors.AsType[*LostError](err)
+	return !ok || lost.Site != 0, err
+}
+
+// listenBeside listens on the interface that reached the first site.
+func (m *member) listenBeside(local net.Addr) (err error) {
+	host, _, _ := net.SplitHostPort(local.String()) // a TCP address always splits
+	if m.listener, err = net.Listen("tcp", net.JoinHostPort(host, "0")); err == nil {
+		m.Address = m.listener.Addr().String()
+	}
+	return err
+}
