@@ -93,6 +93,6 @@ func (a *app) root() *cobra.Command {
 		SilenceUsage:     true,
 		PersistentPreRun: func(*cobra.Command, []string) { a.started = true },
 	}
-	root.AddCommand(a.runCommand(), a.listCommand(), a.newCommand(), a.versionCommand())
+	root.AddCommand(a.runCommand(), a.compareCommand(), a.verifyCommand(), a.listCommand(), a.newCommand(), a.versionCommand())
 	return root
 }

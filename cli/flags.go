@@ -2,8 +2,10 @@ package cli
 
 import (
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
@@ -20,7 +22,6 @@ type runFlags struct {
 	set      []string
 	place    []string
 	seed     uint64
-	until    string
 	logLevel string
 	sites    int
 	json     bool
@@ -33,7 +34,10 @@ func modelFlags(cmd *cobra.Command) *runFlags {
 	flags.SortFlags = false
 	flags.StringArrayVar(&f.set, "set", nil, "set a parameter, as `name=value` (repeatable)")
 	flags.Uint64Var(&f.seed, "seed", 1, "choose the random streams")
-	flags.StringVar(&f.until, "until", "", "end the run at this virtual `time`, such as 100, 90s or 1h30m")
+	f.parsed("until", "end the run at this virtual `time`, such as 100, 90s or 1h30m", func(text string) (err error) {
+		f.opt.Until, err = positiveTime(text)
+		return err
+	})
 	flags.Int64Var(&f.opt.MaxSteps, "max-steps", 0, "zero-delay steps in one instant that count as an endless cycle (default 10000000)")
 	flags.BoolVar(&f.json, "json", false, "print JSON")
 	flags.StringVar(&f.logLevel, "log-level", "info", "least `level` to log: trace, debug, info, warn, error or off")
@@ -56,7 +60,53 @@ func (f *runFlags) withEngine() *runFlags {
 	flags.StringVar((*string)(&f.opt.Mode), "mode", string(kernel.TimeLock), "`engine`: timelock, timewarp or sequential")
 	completeWith(f.cmd, "mode", string(kernel.TimeLock), string(kernel.TimeWarp), string(kernel.Sequential))
 	flags.BoolVar(&f.opt.Lockstep, "lockstep", false, "timelock: agree on every timestamp, with two broadcasts, as in the paper")
+	return f.withOptimism()
+}
+
+// withOptimism adds the flags that tune Time Warp.
+func (f *runFlags) withOptimism() *runFlags {
+	flags, o := f.cmd.Flags(), &f.opt.Optimism
+	f.parsed("cancel", "timewarp: `when` to cancel messages: aggressive (the default) or lazy", func(text string) error {
+		if o.Lazy = text == "lazy"; !o.Lazy && text != "aggressive" {
+			return spell.Unknown("cancellation", text, []string{"aggressive", "lazy"})
+		}
+		return nil
+	})
+	completeWith(f.cmd, "cancel", "aggressive", "lazy")
+	flags.IntVar(&o.SaveEvery, "save-every", 0, "timewarp: messages between copies of a monitor's state (default: by its size)")
+	flags.BoolVar(&o.IgnoreUndo, "ignore-undo", false, "timewarp: restore copies even of monitors with Undo methods")
+	f.parsed("window", "timewarp: virtual `time` that a worker may run beyond the GVT (default: adapts)", func(text string) (err error) {
+		o.Window, err = positiveTime(text)
+		return err
+	})
+	f.parsed("memory", "timewarp: `size` that a worker may hold for uncertain work, such as 64MiB (default: adapts)", func(text string) (err error) {
+		o.Memory, err = byteSize(text)
+		return err
+	})
+	return f.withWatchdog()
+}
+
+func (f *runFlags) withWatchdog() *runFlags {
+	f.cmd.Flags().DurationVar(&f.opt.Optimism.Watchdog, "watchdog", time.Minute, "timewarp: wall `time` that speculative code may run without calling the API")
 	return f
+}
+
+// parsed adds a flag that a function reads, and that remembers its text.
+func (f *runFlags) parsed(name, usage string, parse func(string) error) {
+	f.cmd.Flags().Var(&parsedFlag{parse: parse}, name, usage)
+}
+
+type parsedFlag struct {
+	text  string
+	parse func(string) error
+}
+
+func (p *parsedFlag) String() string { return p.text }
+func (p *parsedFlag) Type() string   { return "string" }
+
+func (p *parsedFlag) Set(text string) error {
+	p.text = text
+	return p.parse(text)
 }
 
 func completeWith(cmd *cobra.Command, flag string, words ...string) {
@@ -75,26 +125,29 @@ func (f *runFlags) options() (opt kernel.Options, err error) {
 	if opt.Place, err = placement(f.place); err != nil {
 		return opt, err
 	}
-	if f.cmd.Flags().Changed("until") {
-		if opt.Until, err = positiveTime("until", f.until); err != nil {
-			return opt, err
-		}
-	}
 	if opt.LogLevel, err = zerolog.ParseLevel(strings.Replace(f.logLevel, "off", "disabled", 1)); err != nil || f.logLevel == "" {
 		return opt, &kernel.InputError{Err: spell.Unknown("log level", f.logLevel, logLevels)}
 	}
 	return opt, nil
 }
 
-func positiveTime(flag, text string) (sim.Time, error) {
+func positiveTime(text string) (sim.Time, error) {
 	t, err := sim.ParseTime(text)
 	if err == nil && t <= 0 {
 		err = fmt.Errorf("%s is not after time 0", text)
 	}
-	if err != nil {
-		return 0, badInput("--%s: %w", flag, err)
+	return t, err
+}
+
+func byteSize(text string) (int, error) {
+	digits := strings.TrimRight(text, "kKmMgGiB ")
+	unit := strings.TrimSuffix(strings.TrimSuffix(strings.TrimSpace(text[len(digits):]), "B"), "i")
+	shift, known := map[string]int{"": 0, "K": 10, "M": 20, "G": 30}[strings.ToUpper(unit)]
+	n, err := strconv.Atoi(digits)
+	if err != nil || !known || n < 1 || n > math.MaxInt>>shift {
+		return 0, fmt.Errorf("%q is not a size, such as 512KiB or 2GiB", text)
 	}
-	return t, nil
+	return n << shift, nil
 }
 
 func pairs(flag, form string, list []string) (map[string]string, error) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"runtime"
 
@@ -28,7 +29,9 @@ type order struct {
 	Threads int
 	Chosen  bool
 	Tracing bool
-	Files   map[string][]byte
+	// Forced makes Time Warp undo and replay all that it does.
+	Forced bool
+	Files  map[string][]byte
 }
 
 // job is a built and placed model, ready to run once.
@@ -42,8 +45,9 @@ type job struct {
 	trace     func(*core.Event)
 }
 
-// prepare builds the model on the first site.
-func prepare(model sim.AnyModel, opt Options, sites int) (*job, error) {
+// prepare builds the model on the first site. files, which may be nil, are input
+// files that were read before.
+func prepare(model sim.AnyModel, opt Options, sites int, files map[string][]byte) (*job, error) {
 	if err := opt.check(); err != nil {
 		return nil, &InputError{err}
 	}
@@ -53,6 +57,7 @@ func prepare(model sim.AnyModel, opt Options, sites int) (*job, error) {
 		opt.LogLevel = zerolog.Disabled
 	}
 	o := order{Model: core.SpecOf(model).Name, Options: opt, Sites: sites, Threads: opt.Workers, Files: map[string][]byte{}}
+	maps.Copy(o.Files, files)
 	if o.Chosen = opt.Workers == 0; o.Chosen {
 		o.Threads = max(1, runtime.GOMAXPROCS(0)/sites)
 	}

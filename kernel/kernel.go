@@ -30,7 +30,9 @@ type kernel struct {
 	*core.Host
 	station *station
 	engine  engine
-	id      int
+	// warp is the engine again, if it is Time Warp.
+	warp *timeWarp
+	id   int
 	// home gives each group's kernel.
 	home []int32
 	port
@@ -59,6 +61,9 @@ func newKernel(s *station, id int) *kernel {
 	switch opt.Mode {
 	case Sequential:
 		k.engine = newSequential(k)
+	case TimeWarp:
+		k.warp = newTimeWarp(k)
+		k.engine = k.warp
 	default:
 		k.engine = newTimeLock(k)
 	}
@@ -125,11 +130,12 @@ func (k *kernel) activate(m *core.Message) *core.Client {
 // advanced does what can be done once everything before gvt is certain and its
 // records have reached kernel 0.
 func (k *kernel) advanced(gvt tick, events int64) {
+	ticked := k.tick.Load() && k.tick.Swap(false)
 	if k.journal == nil {
 		return
 	}
 	k.journal.Release(gvt)
-	if progress := k.station.Options.Progress; progress != nil && gvt.Before(k.Limit) && k.tick.Swap(false) {
+	if progress := k.station.Options.Progress; progress != nil && ticked && gvt.Before(k.Limit) {
 		progress(Progress{GVT: sim.Time(gvt.At), Until: k.station.Options.Until, Events: events})
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/rs/zerolog"
 
@@ -47,6 +48,8 @@ type Options struct {
 	// Lockstep makes timeLock agree on every timestamp, with a counsel and an
 	// estimation each time, instead of on a window of them.
 	Lockstep bool
+	// Optimism tunes Time Warp.
+	Optimism Optimism
 
 	// Log takes the model's log, one line of JSON in each write, at LogLevel and
 	// above. If it is nil, nothing is logged.
@@ -54,6 +57,24 @@ type Options struct {
 	LogLevel zerolog.Level
 	// Progress is called about ten times a second, between events.
 	Progress func(Progress) `cbor:"-"`
+}
+
+// Optimism tunes Time Warp. Every default adapts to the model.
+type Optimism struct {
+	// Lazy cancels a message only once it is clear that it will not be sent again.
+	// The default, aggressive cancellation, does so at the rollback.
+	Lazy bool
+	// SaveEvery is the number of messages between copies of a monitor's state.
+	SaveEvery int
+	// IgnoreUndo restores copies even of monitors that have Undo methods.
+	IgnoreUndo bool
+	// Window is how far beyond the GVT a kernel may run.
+	Window sim.Time
+	// Memory is how many bytes a kernel may hold for work that is not yet certain.
+	Memory int
+	// Watchdog is how long speculative code may run without calling the API before
+	// the run fails. The default is a minute.
+	Watchdog time.Duration
 }
 
 // Progress is how far a run has come.
@@ -74,6 +95,8 @@ func (o *Options) check() error {
 		return fmt.Errorf("the run cannot end at %v, before it starts", o.Until)
 	case o.MaxSteps < 0:
 		return fmt.Errorf("the step limit, %d, is negative", o.MaxSteps)
+	case o.Optimism.SaveEvery < 0 || o.Optimism.Window < 0 || o.Optimism.Memory < 0 || o.Optimism.Watchdog < 0:
+		return fmt.Errorf("a setting for Time Warp is negative: %+v", o.Optimism)
 	case o.Workers < 0 || o.Workers > maxWorkers:
 		return fmt.Errorf("%d workers: a site can have from 1 to %d", o.Workers, maxWorkers)
 	}

@@ -17,6 +17,7 @@ import (
 // counsel can never overtake a call.
 const (
 	messageItem byte = iota
+	antiItem
 	recordItem
 	counselItem
 	estimationItem
@@ -34,7 +35,7 @@ type port struct {
 }
 
 func (k *kernel) openPort(kernels int) {
-	k.inbox.bell = make(chan struct{}, 1)
+	k.inbox.bell, k.inbox.timer = make(chan struct{}, 1), time.NewTimer(time.Hour)
 	for to := range kernels {
 		header := wire.Int(wire.Int(nil, to+1), k.id)
 		k.frames, k.headers = append(k.frames, header), append(k.headers, len(header))
@@ -92,7 +93,7 @@ func (k *kernel) await(done func() bool) bool {
 			return false
 		}
 		if !k.poll() {
-			k.inbox.wait(k.station.spin())
+			k.inbox.wait(k.station.spin(), 0)
 		}
 	}
 	return k.Broken == nil || k.sound()
@@ -107,6 +108,12 @@ func (k *kernel) readFrame(frame []byte) {
 		switch r.Byte() {
 		case messageItem:
 			k.readMessage(r)
+		case antiItem:
+			if k.warp == nil {
+				r.Fail()
+			} else {
+				k.warp.readAnti(r)
+			}
 		case recordItem:
 			if rec := k.World.ReadRecord(r); r.Err == nil {
 				k.Records = append(k.Records, rec)
@@ -134,6 +141,7 @@ type inbox struct {
 	full   atomic.Bool
 	asleep atomic.Bool
 	bell   chan struct{}
+	timer  *time.Timer
 	_      [64]byte
 }
 
@@ -165,19 +173,31 @@ func (in *inbox) ring() {
 
 // wait returns when a frame may have come. Waking a sleeping thread takes longer
 // than most agreements, so it spins first.
-func (in *inbox) wait(spin time.Duration) {
+// With a limit, it returns false if that much time passed first.
+func (in *inbox) wait(spin, limit time.Duration) bool {
 	for began := time.Now(); spin > 0 && time.Since(began) < spin; {
 		for range 200 {
 			if in.full.Load() {
-				return
+				return true
 			}
 		}
 	}
 	in.asleep.Store(true)
-	if !in.full.Load() {
+	defer in.asleep.Store(false)
+	switch {
+	case in.full.Load():
+	case limit == 0:
 		<-in.bell
+	default:
+		in.timer.Reset(limit)
+		defer in.timer.Stop()
+		select {
+		case <-in.bell:
+		case <-in.timer.C:
+			return false
+		}
 	}
-	in.asleep.Store(false)
+	return true
 }
 
 // spin is how long a kernel may wait actively: not at all, unless every kernel

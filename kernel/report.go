@@ -1,6 +1,12 @@
 package kernel
 
 import (
+	"bytes"
+	"fmt"
+	"os"
+	"runtime/metrics"
+	"slices"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
@@ -21,9 +27,12 @@ type report struct {
 
 // counts is what the engine did, as opposed to the model.
 type counts struct {
-	Rounds, Broadcasts, Frames  int64
-	RemoteCalls, RemoteMessages int64
-	GateWaits, Ties             int64
+	Rounds, Broadcasts, Frames                int64
+	RemoteCalls, RemoteMessages               int64
+	GateWaits, Ties                           int64
+	Executed, Undone, Rollbacks, AntiMessages int64
+	ClientReplays, EntryReplays               int64
+	PeakMemory                                int64
 }
 
 // maxWaiters is how many of a deadlock's clients are named.
@@ -46,6 +55,13 @@ func (r *report) merge(other *report) {
 	c.RemoteMessages += d.RemoteMessages
 	c.GateWaits += d.GateWaits
 	c.Ties += d.Ties
+	c.Executed += d.Executed
+	c.Undone += d.Undone
+	c.Rollbacks += d.Rollbacks
+	c.AntiMessages += d.AntiMessages
+	c.ClientReplays += d.ClientReplays
+	c.EntryReplays += d.EntryReplays
+	c.PeakMemory += d.PeakMemory
 }
 
 // report closes the kernel's books. Kernel 0 then waits for all the others'.
@@ -57,8 +73,12 @@ func (k *kernel) report() {
 	}
 	k.Flush(end)
 	r := &report{Ending: k.Ending, Counts: k.counts}
-	if r.Counts.Ties = k.Ties; len(k.frames) > 1 {
+	r.Counts.Ties, r.Counts.ClientReplays, r.Counts.EntryReplays = k.Ties, k.ClientReplays, k.EntryReplays
+	if len(k.frames) > 1 {
 		r.Counts.Rounds = int64(k.round)
+	}
+	if k.id == slices.Index(k.station.plan.Site, k.station.site) {
+		r.Counts.PeakMemory = peakMemory()
 	}
 	k.engine.drain(func(m *core.Message) {
 		r.Left = r.Left || m.Kind != core.Timer || !k.Monitor(m.To).Stale(m)
@@ -99,4 +119,18 @@ func (k *kernel) readReport(r *wire.Reader) {
 	}
 	k.gathered().merge(&other)
 	k.reports++
+}
+
+// peakMemory is the most that this process has had resident, in bytes. Where the
+// system does not say, it is what Go has asked for.
+func peakMemory() int64 {
+	status, _ := os.ReadFile("/proc/self/status")
+	_, rest, _ := bytes.Cut(status, []byte("VmHWM:"))
+	var kib int64
+	if _, err := fmt.Sscan(string(rest), &kib); err == nil {
+		return kib << 10
+	}
+	sample := []metrics.Sample{{Name: "/memory/classes/total:bytes"}}
+	metrics.Read(sample)
+	return int64(sample[0].Value.Uint64())
 }

@@ -80,7 +80,19 @@ type Effort struct {
 	RemoteMessages int64 `json:"remote_messages"`
 	// GateWaits counts the calls that timeLock held until the GVT arrived.
 	GateWaits int64 `json:"gate_waits"`
-	Rollbacks int64 `json:"rollbacks"`
+	// Rollbacks counts the times that Time Warp took an object back, and
+	// AntiMessages the messages that it cancelled.
+	Rollbacks    int64 `json:"rollbacks"`
+	AntiMessages int64 `json:"anti_messages"`
+	// These count the stacks that it rebuilt: of clients, and of suspended entries.
+	ClientReplays int64 `json:"client_replays"`
+	EntryReplays  int64 `json:"entry_replays"`
+	// Efficiency is the share of the work that was not undone.
+	Efficiency float64 `json:"efficiency"`
+	// PeakMemory is the sum, over the sites, of the most bytes that the process held.
+	PeakMemory int64 `json:"peak_memory"`
+
+	ties int64
 }
 
 func (j *job) result(r *report, wall time.Duration) (*Result, error) {
@@ -94,6 +106,8 @@ func (j *job) result(r *report, wall time.Duration) (*Result, error) {
 		Run: Effort{
 			Mode: opt.Mode, Sites: j.Sites, Workers: j.threads(), WallSeconds: wall.Seconds(),
 			GVTRounds: c.Rounds, Frames: c.Frames, RemoteCalls: c.RemoteCalls, RemoteMessages: c.RemoteMessages, GateWaits: c.GateWaits,
+			Rollbacks: c.Rollbacks, AntiMessages: c.AntiMessages, ClientReplays: c.ClientReplays, EntryReplays: c.EntryReplays,
+			Efficiency: 1 - float64(c.Undone)/float64(max(c.Executed, 1)), PeakMemory: c.PeakMemory, ties: c.Ties,
 		},
 	}
 	if opt.Until != sim.Forever {

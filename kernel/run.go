@@ -27,7 +27,7 @@ func Run(ctx context.Context, model sim.AnyModel, opt Options) (*Result, error) 
 // site: a program calls [Run] or site.Run.
 func Lead(ctx context.Context, model sim.AnyModel, opt Options, cluster link.Cluster) (*Result, error) {
 	began := time.Now()
-	j, err := prepare(model, opt, cluster.Sites)
+	j, err := prepare(model, opt, cluster.Sites, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -84,6 +84,8 @@ type station struct {
 	err         error
 }
 
+const tickTime = 100 * time.Millisecond
+
 // These are how long the kernels get to stop, should a model's code be in a loop.
 const (
 	graceAfterAbort     = time.Second
@@ -124,7 +126,7 @@ func (j *job) run(ctx context.Context, transport link.Transport) (*report, error
 
 // supervise calls the kernels to attention now and then, until they are done.
 func (s *station) supervise(ctx context.Context, local []*kernel, done <-chan struct{}) {
-	ticker := time.NewTicker(100 * time.Millisecond)
+	ticker := time.NewTicker(tickTime)
 	defer ticker.Stop()
 	cancelled, aborted := ctx.Done(), s.aborted
 	var giveUp <-chan time.Time
@@ -135,7 +137,9 @@ func (s *station) supervise(ctx context.Context, local []*kernel, done <-chan st
 			continue
 		case <-ticker.C:
 			for _, k := range local {
-				k.tick.Store(true)
+				if k.tick.Store(true); k.warp != nil {
+					k.warp.watch()
+				}
 			}
 		case <-cancelled:
 			s.interrupted.Store(true)

@@ -16,16 +16,25 @@ func typeOf[T any]() reflect.Type { return reflect.TypeFor[T]() }
 
 var classes sync.Map // reflect.Type of the state → func() (*core.Class, error)
 
+type cloner[S any] interface{ Clone() S }
+
+// clonedBytes is a guess at what a Clone method allocates.
+const clonedBytes = 1024
+
 // cached describes the state type S once in a process.
 func cached[S any](describe func(*core.Class) error) (*core.Class, error) {
 	once, ok := classes.Load(typeOf[S]())
 	if !ok {
 		once, _ = classes.LoadOrStore(typeOf[S](), sync.OnceValues(func() (*core.Class, error) {
 			class := &core.Class{State: value.Of(typeOf[S]())}
-			if _, ok := any((*S)(nil)).(interface{ Clone() S }); ok {
-				class.Clone = func(dst, src unsafe.Pointer) {
-					*(*S)(dst) = any((*S)(src)).(interface{ Clone() S }).Clone()
+			_, class.Clones = any((*S)(nil)).(cloner[S])
+			class.Copy = func(dst, src unsafe.Pointer) int {
+				if class.Clones {
+					*(*S)(dst) = any((*S)(src)).(cloner[S]).Clone()
+					return int(class.State.Size) + clonedBytes
 				}
+				*(*S)(dst) = *(*S)(src)
+				return class.State.DetachState(dst, src)
 			}
 			return class, describe(class)
 		}))
@@ -47,6 +56,9 @@ func classOf[S any]() (*core.Class, error) {
 			if err := addMethod[S](class, method); err != nil {
 				return fmt.Errorf("method %s of %v %w", method.Name, t, err)
 			}
+		}
+		if class.Reversible && (class.Prologue != nil || class.Epilogue != nil) {
+			return fmt.Errorf("%v has Undo methods, which could not undo its Prologue or Epilogue", t)
 		}
 		return nil
 	})

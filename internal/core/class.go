@@ -16,8 +16,10 @@ type Class struct {
 	Init *Entry
 	// Prologue and Epilogue wrap each entry. Either may be nil.
 	Prologue, Epilogue func(*Monitor)
-	// Clone replaces the copy field by field, if the type has a Clone method.
-	Clone func(dst, src unsafe.Pointer)
+	// Copy makes the state at dst a full copy of that at src, and returns about
+	// how many bytes that took. Clones means that it is the type's own method.
+	Copy   func(dst, src unsafe.Pointer) int
+	Clones bool
 	// Reversible means that some entry has an Undo.
 	Reversible bool
 }
@@ -63,13 +65,4 @@ func (c *Class) Add(e *Entry) *Entry {
 	e.Index, e.hash = len(c.Entries), mix.String(0, e.Name)
 	c.Entries = append(c.Entries, e)
 	return e
-}
-
-// Copy makes the state at dst a full copy of that at src.
-func (c *Class) Copy(dst, src unsafe.Pointer) {
-	if c.Clone != nil {
-		c.Clone(dst, src)
-	} else {
-		c.State.CopyState(dst, src)
-	}
 }

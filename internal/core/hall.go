@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"iter"
 	"slices"
+	"unsafe"
 )
 
 // Hall holds the entries that are in a monitor, or at its door, and not running.
@@ -201,4 +202,13 @@ func (h *Hall) Clone() *Hall {
 		}
 	}
 	return &c
+}
+
+// Bytes is about the size of a clone.
+func (h *Hall) Bytes() int {
+	stays := 8 + len(h.Urgent) + len(h.Entrance)
+	for _, q := range h.Queues {
+		stays += 4 + len(q.Waiters)
+	}
+	return stays * int(unsafe.Sizeof(Waiter{}))
 }

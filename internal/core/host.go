@@ -59,6 +59,8 @@ type Host struct {
 	Records []Record
 	// Ties counts the messages that a monitor took at the tick of its last one.
 	Ties int64
+	// These count the stacks that were rebuilt.
+	ClientReplays, EntryReplays int64
 	// Broken is an error that stops the run at once.
 	Broken error
 

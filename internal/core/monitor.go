@@ -160,7 +160,7 @@ func (a *Activation) Run(*fiber.Fiber) {
 			m.caught(recover())
 		}
 	}()
-	m.running = a
+	m.running, m.Memo = a, 0
 	result := (*e.Body.Load())(m, a.call)
 	if m.replay != nil && m.mode == live {
 		m.departed("entry " + e.Name + " ended early")
@@ -175,14 +175,14 @@ func (a *Activation) Run(*fiber.Fiber) {
 
 // Enter runs the prologue, once an entry has its argument.
 func (m *Monitor) Enter() {
-	if f := m.Class.Prologue; f != nil && m.running != nil {
+	if f := m.Class.Prologue; f != nil {
 		f(m)
 	}
 }
 
 // Leave runs the epilogue, once an entry has its result.
 func (m *Monitor) Leave() {
-	if f := m.Class.Epilogue; f != nil && m.running != nil {
+	if f := m.Class.Epilogue; f != nil {
 		f(m)
 	}
 }

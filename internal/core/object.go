@@ -93,7 +93,7 @@ func Acting(a Actor) *Object { return Running(a.actor()) }
 // Running returns the object of h, which must be the one running.
 func Running(h *Handle) *Object {
 	o := h.o
-	if o.mode != live {
+	if o.mode != live || o.Host.Alarm.Load() {
 		o.intercept()
 	}
 	return o
@@ -118,13 +118,11 @@ func (o *Object) intercept() {
 	case unwinding:
 		o.unwind()
 	}
+	o.Host.Engine.Alarmed(o)
 }
 
 func (o *Object) interceptPeek() {
-	if o.mode < live {
-		o.intercept()
-	}
-	o.Host.Engine.Alarmed(o)
+	o.intercept()
 }
 
 // Path names the object by its lineage.

@@ -87,15 +87,17 @@ type Departure struct {
 }
 
 func (d *Departure) Error() string {
-	return fmt.Sprintf(`%q at %v: a replay departed from its log: %s.
-An object must do the same whenever it gets the same messages. Likely causes:
+	return fmt.Sprintf("%q at %v: a replay departed from its log: %s\n%s", d.Object, d.At, d.How, LikelyCauses)
+}
+
+// LikelyCauses is advice for a model that does not repeat itself.
+const LikelyCauses = `An object must do the same whenever it gets the same messages. Likely causes:
   - it ranges over a map, whose order changes
   - it reads the wall clock, or random numbers that do not come from Rand()
   - it shares memory with another object, such as a captured or global variable
   - it carries a variable from one round of a Loop to the next outside the Loop's state
   - an entry keeps a pointer into the monitor's state across a wait
-  - a Clone or Undo method is wrong`, d.Object, d.At, d.How)
-}
+  - a Clone or Undo method is wrong`
 
 // Depart stops the run because the running object did not repeat its past.
 func (o *Object) Depart(how string) {
@@ -114,6 +116,7 @@ func (c *Client) Rebuild() bool {
 	vitals, position := c.Vitals, c.Position
 	c.replay, c.Muted = newReplay(c.Log, c.Mark), true
 	c.pauseAt = c.Ops
+	c.Host.ClientReplays++
 	c.born()
 	c.Resume()
 	c.Vitals, c.Position, c.replay, c.Muted = vitals, position, nil, false
@@ -128,6 +131,7 @@ func (m *Monitor) rebuild(s Stay) bool {
 	m.replay, m.Muted = newReplay(s.Log, s.Mark), true
 	m.Mark = m.replay.script[0].Mark
 	m.running = a
+	m.Host.EntryReplays++
 	m.recallStretch()
 	a.done, a.took, a.fiber = false, false, m.Host.Fibers.Get(a)
 	a.fiber.Resume()
@@ -166,3 +170,25 @@ func (m *Monitor) Rewind(saved *Hall, keepStacks bool) {
 	}
 	m.mode, m.Hall = idle, saved.Clone()
 }
+
+// CanUndo reports whether taking msg now would run just one entry, with an Undo.
+func (m *Monitor) CanUndo(msg *Message) bool {
+	return msg.Kind <= Post && msg.Entry.Undo != nil && !m.occupied()
+}
+
+// Undo reverses the entry that msg ran. The Undo method sees the clock and the
+// random stream that the entry saw, and whatever else it does is muted.
+func (m *Monitor) Undo(msg *Message, before *Vitals, memo uint64) {
+	defer func() {
+		if r := recover(); r != nil {
+			m.departed("Undo" + msg.Entry.Name + " failed: " + describePanic(r))
+		}
+		m.Vitals, m.mode, m.Muted = *before, idle, false
+	}()
+	m.Vitals, m.mode, m.Muted, m.Memo, m.running = *before, live, true, memo, nil
+	m.hear(msg.Tick)
+	msg.Entry.Undo(m, msg)
+}
+
+// Pin makes a client that has a stack give up its log, and with it, speculation.
+func (c *Client) Pin() { c.Options, c.Logs, c.Log = c.Options|NoRollback, false, nil }

@@ -1,6 +1,8 @@
 package core
 
 import (
+	"fmt"
+
 	"github.com/timelock-sim/timelock/internal/wire"
 )
 
@@ -12,6 +14,17 @@ type Event struct {
 	// Value is the argument or the result as JSON, or empty.
 	Value string
 	Hash  uint64
+}
+
+func (e *Event) String() string {
+	what := e.Kind.String()
+	if e.Entry != "" {
+		what += " " + e.Entry
+	}
+	if e.Value != "" {
+		what += " " + e.Value
+	}
+	return fmt.Sprintf("at %v: %s, from %q to %q", e.Tick, what, e.From, e.To)
 }
 
 // trace records m as it is sent, since only its sender knows its own name. The

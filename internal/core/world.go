@@ -176,7 +176,7 @@ func (w *World) DeclareClient(group int32, name string, options Options, body fu
 func (w *World) DeclareMonitor(group int32, name string, options Options, class *Class, state unsafe.Pointer) *Monitor {
 	d := w.DeclareClient(group, name, options, nil)
 	m := newMonitor(w, d, class)
-	if err := class.State.CheckSavable(); err != nil && class.Clone == nil {
+	if err := class.State.CheckSavable(); err != nil && !class.Clones {
 		w.Refuse(fmt.Errorf(`monitor %q cannot be saved: %w (tag a field sim:"const" if it never changes)`, name, err))
 	} else {
 		class.Copy(m.State, state)

@@ -1,16 +1,22 @@
 package link
 
-import "sync"
+import (
+	"context"
+	"sync"
+)
 
-// Memory returns the transports of n sites that share a process.
-func Memory(n int) []Transport {
+// InProcess returns a cluster of n sites in this process. Each but the first is a
+// goroutine that calls follow, and wait returns when they have all ended.
+func InProcess(n int, follow func(order []byte, t Transport)) (c Cluster, wait func()) {
 	shared := &hub{receivers: make([]Receiver, n)}
 	shared.listening.Add(n)
-	sites := make([]Transport, n)
-	for i := range sites {
-		sites[i] = &memory{shared, i}
-	}
-	return sites
+	var followers sync.WaitGroup
+	return Cluster{Sites: n, Open: func(_ context.Context, order []byte) (Transport, error) {
+		for site := 1; site < n; site++ {
+			followers.Go(func() { follow(order, &memory{shared, site}) })
+		}
+		return &memory{shared, 0}, nil
+	}}, followers.Wait
 }
 
 type hub struct {

@@ -46,12 +46,21 @@ func (p *Type) Detach(v unsafe.Pointer) {
 }
 
 // CopyState makes dst a full copy of the state at src, in which pointers to one
-// thing still point to one thing, and pointers into src point into dst.
-func (p *Type) CopyState(dst, src unsafe.Pointer) {
+// thing still point to one thing, and pointers into src point into dst. It
+// returns about how many bytes that took.
+func (p *Type) CopyState(dst, src unsafe.Pointer) int {
 	p.Assign(dst, src)
-	if !p.Shallow {
-		(&copier{src: src, dst: dst, size: p.Size}).detach(p, dst)
+	return p.DetachState(dst, src)
+}
+
+// DetachState is CopyState for a dst that has been assigned already.
+func (p *Type) DetachState(dst, src unsafe.Pointer) int {
+	if p.Shallow {
+		return int(p.Size)
 	}
+	c := copier{src: src, dst: dst, size: p.Size}
+	c.detach(p, dst)
+	return int(p.Size + c.allocated)
 }
 
 type pointee struct {
@@ -59,11 +68,15 @@ type pointee struct {
 	*Type
 }
 
+// overhead is what an allocation or a map entry costs, as a number of bytes.
+const overhead = 128
+
 type copier struct {
-	src, dst unsafe.Pointer // the state itself; nil for a sent value
-	size     uintptr
-	copies   map[pointee]unsafe.Pointer
-	depth    int
+	src, dst  unsafe.Pointer // the state itself; nil for a sent value
+	size      uintptr
+	copies    map[pointee]unsafe.Pointer
+	depth     int
+	allocated uintptr
 }
 
 func (c *copier) detach(p *Type, v unsafe.Pointer) {
@@ -115,6 +128,7 @@ func (c *copier) detachSlice(p *Type, s *sliceHeader) {
 		return
 	}
 	fresh := p.makeSlice(s.len)
+	c.allocated += overhead + uintptr(s.len)*p.elem.Size
 	if p.elem.Flat {
 		copy(p.elem.bytes(fresh.data, s.len), p.elem.bytes(s.data, s.len))
 	} else {
@@ -146,6 +160,7 @@ func (c *copier) detachPointer(p *Type, v *unsafe.Pointer) {
 		return
 	}
 	*v = p.elem.New()
+	c.allocated += overhead + p.elem.Size
 	if c.src != nil {
 		if c.copies == nil {
 			c.copies = map[pointee]unsafe.Pointer{}
@@ -161,6 +176,7 @@ func (c *copier) detachMap(p *Type, m reflect.Value) {
 		return
 	}
 	fresh := reflect.MakeMapWithSize(p.Go, m.Len())
+	c.allocated += uintptr(m.Len()+1) * (overhead + p.key.Size + p.elem.Size)
 	p.eachPair(m, func(key, elem unsafe.Pointer) {
 		c.detach(p.key, key)
 		c.detach(p.elem, elem)

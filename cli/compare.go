@@ -1,0 +1,172 @@
+package cli
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"slices"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// comparison is the JSON of compare.
+type comparison struct {
+	Format int    `json:"format"`
+	Model  string `json:"model"`
+	// Agree means that all the digests are equal.
+	Agree  bool       `json:"agree"`
+	Advice string     `json:"advice"`
+	Runs   []compared `json:"runs"`
+	// Result is that of the sequential engine.
+	Result *kernel.Result `json:"result"`
+}
+
+type compared struct {
+	kernel.Effort
+	EventsPerSecond float64 `json:"events_per_second"`
+	Speedup         float64 `json:"speedup"`
+	Digest          string  `json:"digest"`
+}
+
+func (a *app) compareCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "compare MODEL",
+		Short: "Time the three engines on one model, side by side",
+		Long: `Run a model on the sequential engine, and by timeLock and Time Warp on the sites and
+workers given. Each run is a process of its own, so that its peak memory is its own.`,
+		Example: "  timelock compare phold --until 1000 --workers 2\n  timelock compare harbour --sites 3",
+	}
+	f := modelFlags(cmd).withPlacement().withOptimism()
+	return a.modelCommand(cmd, func(cmd *cobra.Command, _ sim.AnyModel) error {
+		if _, err := f.options(); err != nil {
+			return err
+		}
+		c, err := a.compare(cmd)
+		if err != nil {
+			return err
+		}
+		if f.json {
+			err = a.printJSON(c)
+		} else {
+			err = writeTable(a.out, "lr", c.table())
+			fmt.Fprintf(a.out, "\n%s\n", c.Advice)
+		}
+		if err == nil && !c.Agree {
+			return exit(exitFailure)
+		}
+		return err
+	})
+}
+
+func (a *app) compare(cmd *cobra.Command) (*comparison, error) {
+	c := &comparison{Format: kernel.Format, Agree: true}
+	for _, mode := range []kernel.Mode{kernel.Sequential, kernel.TimeLock, kernel.TimeWarp} {
+		skip := []string{"json", "report"}
+		if mode == kernel.Sequential {
+			skip = append(skip, "sites", "workers", "place")
+		} else {
+			skip = append(skip, "log-level")
+		}
+		args := append([]string{"run", "--json", "--mode", string(mode)}, givenFlags(cmd, skip...)...)
+		if mode != kernel.Sequential {
+			args = append(args, "--log-level=off") // the log is the same each time
+		}
+		r, err := a.runAgain(cmd.Context(), append(args, "--", cmd.Flags().Arg(0)))
+		if err != nil {
+			return nil, err
+		}
+		if c.Result == nil {
+			c.Result, c.Model = r, r.Model
+		}
+		c.Agree = c.Agree && r.Digest == c.Result.Digest
+		c.Runs = append(c.Runs, compared{r.Run, float64(r.Events) / r.Run.WallSeconds, c.Result.Run.WallSeconds / r.Run.WallSeconds, r.Digest})
+	}
+	c.Advice = c.advise()
+	return c, nil
+}
+
+// givenFlags spells out the flags that the user set, except those named.
+func givenFlags(cmd *cobra.Command, except ...string) (args []string) {
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		values := []string{f.Value.String()}
+		if list, ok := f.Value.(pflag.SliceValue); ok {
+			values = list.GetSlice()
+		}
+		for _, v := range values {
+			if !slices.Contains(except, f.Name) {
+				args = append(args, "--"+f.Name+"="+v)
+			}
+		}
+	})
+	return args
+}
+
+// runAgain runs this program with other arguments, and reads its result.
+func (a *app) runAgain(ctx context.Context, args []string) (*kernel.Result, error) {
+	program, err := os.Executable()
+	if err != nil {
+		return nil, err
+	}
+	var out bytes.Buffer
+	cmd := exec.CommandContext(ctx, program, args...)
+	cmd.Stdout, cmd.Stderr = &out, a.err
+	err = cmd.Run()
+	switch status := cmd.ProcessState.ExitCode(); {
+	case ctx.Err() != nil:
+		return nil, context.Cause(ctx)
+	case status == exitFailure || status == exitBadInput:
+		return nil, exit(status)
+	case err != nil && status != exitDeadlock:
+		return nil, err
+	}
+	// A model may have printed something before the result.
+	data := out.Bytes()
+	data = data[max(0, bytes.LastIndex(data, []byte("{\n  \"format\""))):]
+	result := new(kernel.Result)
+	return result, json.Unmarshal(data, result)
+}
+
+func (c *comparison) table() [][]string {
+	rows := [][]string{{""}, {"sites"}, {"workers"}, {"wall time, s"}, {"events a second"}, {"speed-up"}, {"peak memory, MiB"},
+		{"GVT rounds"}, {"remote messages"}, {"waits at the gate"}, {"rollbacks"}, {"efficiency"}, {"digest"}}
+	for _, r := range c.Runs {
+		for i, cell := range []any{r.Mode, r.Sites, r.Workers, fmt.Sprintf("%.3f", r.WallSeconds), int64(r.EventsPerSecond), fmt.Sprintf("%.2f", r.Speedup),
+			r.PeakMemory >> 20, r.GVTRounds, r.RemoteMessages, r.GateWaits, r.Rollbacks, fmt.Sprintf("%.1f%%", 100*r.Efficiency), r.Digest} {
+			rows[i] = append(rows[i], fmt.Sprint(cell))
+		}
+	}
+	return rows
+}
+
+// advise says which engine to use, and what the figures show about why.
+func (c *comparison) advise() string {
+	if !c.Agree {
+		return "The digests DIFFER, so the model breaks a rule: 'timelock verify' shows where."
+	}
+	lock, warp := c.Runs[1], c.Runs[2]
+	perRound := float64(c.Result.Events) / float64(max(lock.GVTRounds, 1))
+	rounds := fmt.Sprintf("timeLock has %s events to each agreement", figure(float64(int(10*perRound))/10))
+	var use, why string
+	switch {
+	case max(lock.Speedup, warp.Speedup) < 1 && lock.GVTRounds+warp.GVTRounds > 0:
+		use, why = "timelock on one site with one worker", "the sequential engine beat both here, so the work does not pay for its messages"
+	case lock.Speedup >= warp.Speedup && warp.Efficiency < 0.9:
+		use, why = "timelock", fmt.Sprintf("Time Warp undid %.0f%% of its work", 100*(1-warp.Efficiency))
+	case lock.Speedup >= warp.Speedup && lock.GVTRounds > 0:
+		use, why = "timelock", rounds+", and saves no states"
+	case lock.Speedup >= warp.Speedup:
+		use, why = "timelock", "it needs no agreements here, and saves no states"
+	case lock.GVTRounds > 0:
+		use, why = "timewarp", fmt.Sprintf("%s, while Time Warp keeps %.0f%% of its work", rounds, 100*warp.Efficiency)
+	default:
+		use, why = "timewarp", fmt.Sprintf("timeLock has no lookahead to divide the model by, while Time Warp keeps %.0f%% of its work", 100*warp.Efficiency)
+	}
+	return fmt.Sprintf("The digests agree. Use --mode %s: %s.", use, why)
+}

@@ -1,0 +1,98 @@
+package conformance
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/timelock-sim/timelock/examples"
+	"github.com/timelock-sim/timelock/examples/harbour"
+	"github.com/timelock-sim/timelock/examples/phold"
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+type set = map[string]string
+
+// scaledDown keeps each bundled model short, since it is run some twenty times.
+var scaledDown = map[string]kernel.Options{
+	"harbour": {Set: set{"load": "20", "lorries": "5", "work": "10"}},
+	"mm1":     {Set: set{"customers": "500"}},
+	"bank":    {Set: set{"customers": "500", "counters": "1"}},
+	"phold":   {Set: set{"objects": "32", "work": "10"}, Until: 50 * s},
+}
+
+func bundledRows() (rows []row) {
+	busy := func(t *testing.T, r *kernel.Result) {
+		if r.Events < 500 || r.End.Reason == kernel.Deadlock {
+			t.Errorf("%v after %d events", r.End, r.Events)
+		}
+	}
+	for _, model := range examples.All() {
+		name := core.SpecOf(model).Name
+		rows = append(rows, row{name: name, model: model, opt: scaledDown[name], check: busy})
+	}
+	return append(rows, row{
+		name: "phold with no lookahead", model: phold.Model, check: busy,
+		opt: kernel.Options{Set: set{"objects": "32", "lookahead": "0"}, Until: 50 * s},
+	})
+}
+
+// The answers are those of a separate SimPy model, on real timetables that the
+// project does not ship.
+func TestTheHarbourMatchesTheReferenceCases(t *testing.T) {
+	const dir = "../../../shared/harbour"
+	data, err := os.ReadFile(filepath.Join(dir, "cases.json"))
+	if err != nil {
+		t.Skip("the reference cases are not beside the checkout:", err)
+	}
+	var cases []struct {
+		Name   string
+		Set    map[string]any
+		Sites  []int
+		Expect struct {
+			End   kernel.End
+			Stats map[string]map[string]float64
+		}
+	}
+	if err := json.Unmarshal(data, &cases); err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range cases {
+		t.Run(c.Name, func(t *testing.T) {
+			t.Parallel()
+			opt, want := kernel.Options{Set: set{}}, map[string]float64{}
+			for name, value := range c.Set {
+				opt.Set[name] = fmt.Sprint(value)
+			}
+			opt.Set["timetable"] = filepath.Join(dir, opt.Set["timetable"])
+			for stat, fields := range c.Expect.Stats {
+				for field, x := range fields {
+					want[stat+"."+field] = x
+				}
+			}
+			reference := run(t.Context(), harbour.Model, opt, way{mode: kernel.Sequential, sites: 1})
+			row{end: fmt.Sprint(c.Expect.End.Reason, " ", c.Expect.End.Time), check: figures(want)}.expect(t, reference)
+
+			var all []way
+			for _, sites := range c.Sites {
+				all = append(all, way{mode: kernel.Sequential, sites: sites}, way{mode: kernel.TimeLock, sites: sites})
+			}
+			if len(c.Sites) > 1 || os.Getenv("TIMELOCK_THOROUGH") != "" {
+				for _, where := range []way{{sites: 1, workers: 1}, {sites: 1, workers: 2}, {sites: 1, workers: 4}, {sites: 2}, {sites: 3}} {
+					for _, o := range []kernel.Optimism{{}, {Lazy: true}, {SaveEvery: 1}, {Lazy: true, SaveEvery: 9}} {
+						where.mode, where.optimism = kernel.TimeWarp, o
+						all = append(all, where)
+					}
+				}
+			}
+			for _, w := range all {
+				if got := run(t.Context(), harbour.Model, opt, w); got.String() != reference.String() {
+					t.Fatalf("%+v\ngot  %s\nwant %s", w, got, reference)
+				}
+			}
+		})
+	}
+}

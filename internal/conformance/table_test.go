@@ -1,0 +1,232 @@
+package conformance
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/rs/zerolog"
+	"go.uber.org/goleak"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/params"
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// row is a model, and what it must give.
+type row struct {
+	name string
+	// Either build or model is set.
+	build func(w *sim.World)
+	model sim.AnyModel
+	opt   kernel.Options
+
+	// story is the log, each line as "time object: message". It is not checked if nil.
+	story []string
+	// end is the reason and the time, as in "finished 5s".
+	end string
+	// failure lists parts of the error.
+	failure []string
+	check   func(*testing.T, *kernel.Result)
+}
+
+func table() []row {
+	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, taskRows, warpRows, bundledRows())
+}
+
+// way is one way of running a model.
+type way struct {
+	mode           kernel.Mode
+	sites, workers int
+	// shuffle is the seed of a random placement, or 0.
+	shuffle  uint64
+	lockstep bool
+	optimism kernel.Optimism
+}
+
+var ways = []way{
+	{mode: kernel.Sequential, sites: 3, shuffle: 1},
+	{mode: kernel.TimeLock, sites: 1, workers: 1},
+	{mode: kernel.TimeLock, sites: 1, workers: 2},
+	{mode: kernel.TimeLock, sites: 2, workers: 2},
+	{mode: kernel.TimeLock, sites: 2, shuffle: 2, lockstep: true},
+	{mode: kernel.TimeLock, sites: 4, shuffle: 3},
+	{mode: kernel.TimeWarp, sites: 1, workers: 1},
+	{mode: kernel.TimeWarp, sites: 1, workers: 2, optimism: kernel.Optimism{SaveEvery: 1}},
+	{mode: kernel.TimeWarp, sites: 1, workers: 4, optimism: kernel.Optimism{Lazy: true, SaveEvery: 5, IgnoreUndo: true}},
+	{mode: kernel.TimeWarp, sites: 2, workers: 2, shuffle: 4, optimism: kernel.Optimism{Lazy: true}},
+	{mode: kernel.TimeWarp, sites: 3, shuffle: 5, optimism: kernel.Optimism{SaveEvery: 7, Memory: 20000}},
+}
+
+func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
+	for _, r := range table() {
+		t.Run(r.name, func(t *testing.T) {
+			t.Parallel()
+			model := r.toModel()
+			want := run(t.Context(), model, r.opt, way{mode: kernel.Sequential, sites: 1})
+			r.expect(t, want)
+			for _, w := range ways {
+				if got := run(t.Context(), model, r.opt, w); got.String() != want.String() {
+					t.Fatalf("%+v\ngot  %s\nwant %s", w, got, want)
+				}
+			}
+			if want.err == nil {
+				if _, err := kernel.Verify(t.Context(), model, r.opt); err != nil {
+					t.Fatal(err)
+				}
+			}
+		})
+	}
+}
+
+func (r row) toModel() sim.AnyModel {
+	if r.model != nil {
+		return r.model
+	}
+	return modelOf(r.build)
+}
+
+func modelOf(build func(*sim.World)) sim.AnyModel {
+	return sim.NewModel("test", struct{}{}, func(w *sim.World, _ struct{}) error {
+		build(w)
+		return nil
+	})
+}
+
+func (r row) expect(t *testing.T, got outcome) {
+	if (got.err != nil) != (r.failure != nil) {
+		t.Fatalf("the error is %v, want one with %q", got.err, r.failure)
+	}
+	for _, part := range r.failure {
+		if !strings.Contains(got.err.Error(), part) {
+			t.Errorf("the error lacks %q:\n%v", part, got.err)
+		}
+	}
+	if r.story != nil && !slices.Equal(got.story, r.story) {
+		t.Errorf("the story is\n\t%s\nwant\n\t%s", strings.Join(got.story, "\n\t"), strings.Join(r.story, "\n\t"))
+	}
+	if got.err != nil {
+		return
+	}
+	if end := fmt.Sprint(got.result.End.Reason, " ", got.result.End.Time); r.end != "" && end != r.end {
+		t.Errorf("the end is %q, want %q", end, r.end)
+	}
+	if r.check != nil {
+		r.check(t, got.result)
+	}
+}
+
+// outcome is all that a run gives.
+type outcome struct {
+	result *kernel.Result
+	err    error
+	story  story
+}
+
+// String leaves out only what may differ between engines.
+func (o outcome) String() string {
+	if o.err != nil {
+		return fmt.Sprintf("%v\n%q", o.err, o.story)
+	}
+	result := *o.result
+	result.Run = kernel.Effort{}
+	data, err := json.Marshal(result)
+	return fmt.Sprintf("%s %v\n%q", data, err, o.story)
+}
+
+type story []string
+
+func (s *story) Write(line []byte) (int, error) {
+	var fields struct {
+		VT              sim.Time
+		Object, Message string
+	}
+	err := json.Unmarshal(line, &fields)
+	*s = append(*s, fmt.Sprintf("%v %s: %s", fields.VT, fields.Object, fields.Message))
+	return len(line), err
+}
+
+func run(ctx context.Context, model sim.AnyModel, opt kernel.Options, w way) (o outcome) {
+	opt.Mode, opt.Workers, opt.Lockstep, opt.Optimism = w.mode, max(w.workers, 1), w.lockstep, w.optimism
+	opt.Log, opt.LogLevel = &o.story, zerolog.DebugLevel
+	if w.shuffle != 0 {
+		opt.Place = shuffle(model, opt, w)
+	}
+	cluster, wait := link.InProcess(w.sites, func(order []byte, t link.Transport) { _ = kernel.Follow(ctx, model, order, t) })
+	defer wait()
+	o.result, o.err = kernel.Lead(ctx, model, opt, cluster)
+	return o
+}
+
+// shuffle deals the groups out at random, so that no site gets two before each has one.
+func shuffle(model sim.AnyModel, opt kernel.Options, w way) map[string]int {
+	spec, place := core.SpecOf(model), map[string]int{}
+	set, err := params.Resolve(spec.Params, opt.Set)
+	if err != nil {
+		return nil
+	}
+	setup := core.Setup{ReadFile: func(path string, _ int64) ([]byte, error) { return os.ReadFile(path) }}
+	world, err := core.Build(setup, func(s *core.Scope) error { return spec.Build(s, set.Struct) })
+	if err != nil {
+		return nil
+	}
+	for i, g := range rand.New(rand.NewPCG(w.shuffle, 0)).Perm(len(world.Groups)) {
+		place[world.Groups[g].Name] = i % w.sites
+	}
+	return place
+}
+
+// The rows are written with these.
+
+const s = sim.Second
+
+type speaker interface{ Log() *zerolog.Logger }
+
+func say(who speaker, words ...any) {
+	who.Log().Info().Msg(strings.TrimSpace(fmt.Sprintln(words...)))
+}
+
+// at declares a client that holds until t and then does something.
+func at(w *sim.World, t sim.Time, name string, body func(*sim.Process), options ...sim.Option) {
+	w.Start(name, func(p *sim.Process) {
+		p.Hold(t)
+		body(p)
+	}, options...)
+}
+
+func lines(text string) []string {
+	return regexp.MustCompile(`\s*\n\s*`).Split(strings.TrimSpace(text), -1)
+}
+
+// figures checks statistics, named as in "wait.mean".
+func figures(want map[string]float64) func(*testing.T, *kernel.Result) {
+	return func(t *testing.T, r *kernel.Result) {
+		for name, x := range want {
+			if got := figure(t, r, name); got != x && !(got > x-1e-9*x && got < x+1e-9*x) {
+				t.Errorf("%s is %v, want %v", name, got, x)
+			}
+		}
+	}
+}
+
+func figure(t *testing.T, r *kernel.Result, name string) float64 {
+	dot := strings.LastIndexByte(name, '.')
+	data, _ := json.Marshal(r.Stats[name[:dot]])
+	var fields map[string]any
+	_ = json.Unmarshal(data, &fields)
+	x, ok := fields[name[dot+1:]].(float64)
+	if !ok {
+		t.Fatalf("%s is not in %s", name, data)
+	}
+	return x
+}

@@ -1,0 +1,112 @@
+package kernel
+
+import (
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// fossils is the bookkeeping of what has yet to be committed.
+type fossils struct {
+	// active lists the histories with uncommitted executions.
+	active []activity
+	// endings are the uncommitted executions that stop the run or fail.
+	endings []*execution
+	// bytes is about the memory that uncommitted executions hold.
+	bytes int
+
+	executions []*execution
+	states     map[*core.Class]*statePool
+}
+
+// activity keeps a history's first uncommitted tick beside it, for a quick scan.
+type activity struct {
+	from tick
+	*history
+}
+
+func (t *timeWarp) activate(h *history, from tick) {
+	t.active = append(t.active, activity{from, h})
+	h.slot = len(t.active)
+}
+
+func (t *timeWarp) deactivate(h *history) {
+	last := t.active[len(t.active)-1]
+	t.active[h.slot-1], last.slot = last, h.slot
+	t.active, h.slot = t.active[:len(t.active)-1], 0
+	t.retireIfGone(h)
+}
+
+// retireIfGone forgets a client that is not alive and has no past to return to.
+func (t *timeWarp) retireIfGone(h *history) {
+	if c := h.object.Client; c != nil && len(h.past) == 0 && (c.Phase == core.Unborn || c.Phase == core.Ended) && t.Clients.Find(c.Key) == c {
+		c.Options = 0
+		t.Retire(c)
+	}
+}
+
+// account enters a finished execution.
+func (t *timeWarp) account(e *execution) {
+	t.counts.Executed++
+	t.bytes += e.bytes
+	t.furthest, t.highest = max(t.furthest, e.input.At), max(t.highest, e.input.At)
+	if e.effects.Ending.Stop != vtime.Never {
+		t.endings = append(t.endings, e)
+	}
+}
+
+// release is the reverse of account, for an execution undone or committed.
+func (t *timeWarp) release(e *execution) {
+	t.bytes -= e.bytes
+	if e.effects.Ending.Stop != vtime.Never {
+		t.endings = slices.DeleteFunc(t.endings, func(other *execution) bool { return other == e })
+	}
+	e.sent = nil
+	e.effects.Reset()
+}
+
+// collect commits all that lies below the GVT, and frees what no rollback can need.
+func (t *timeWarp) collect() {
+	for i := len(t.active) - 1; i >= 0; i-- {
+		if a := &t.active[i]; a.from.Before(t.gvt) {
+			h := a.history
+			for ; h.committed < len(h.past) && h.past[h.committed].input.Before(t.gvt); h.committed++ {
+				t.commit(h.past[h.committed])
+			}
+			if t.prune(h); h.committed < len(h.past) {
+				a.from = h.past[h.committed].input.Tick
+			} else {
+				t.deactivate(h)
+			}
+		}
+	}
+	t.Tidy(t.gvt.At)
+}
+
+func (t *timeWarp) commit(e *execution) {
+	if !e.ignored {
+		t.Commit(e.input)
+		t.Apply(&e.effects)
+	}
+	// A local message is its receiver's to free, and may be free already.
+	for m := e.sent; m != nil; m = m.Sibling {
+		if m.Serial != 0 {
+			t.Free(m)
+		}
+	}
+	t.release(e)
+}
+
+// prune drops the committed executions, but keeps a state older than the GVT.
+func (t *timeWarp) prune(h *history) {
+	keep := h.committed
+	if mon := h.object.Monitor; mon != nil && mon.Logs && (keep < len(h.past) || h.unsaved+1 < h.period) {
+		keep = h.lastSaved(min(keep, len(h.past)-1))
+	}
+	for _, e := range h.past[:keep] {
+		t.Free(e.input)
+		t.recycle(h, e)
+	}
+	h.past, h.committed = h.past[:copy(h.past, h.past[keep:])], h.committed-keep
+}

@@ -1,0 +1,164 @@
+package kernel
+
+import (
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/core"
+)
+
+// history is an object's input, output and state queues in one: each execution
+// holds a message that was taken, the messages that this sent, and the state
+// from before.
+type history struct {
+	object *core.Object
+	// past is in stamp order. Its first committed executions are kept only to
+	// coast forward from the last saved state.
+	past      []*execution
+	committed int
+	// slot is one more than the history's place among the active ones, or 0.
+	slot int
+
+	// A monitor's state is saved once in period executions. unsaved counts those
+	// since the last save.
+	period, unsaved int
+	states          *statePool
+}
+
+func (h *history) Len() int { return len(h.past) }
+
+// execution is one message taken by one object.
+type execution struct {
+	input *core.Message
+	// sent is linked by Sibling. It holds a local message itself, and of a remote
+	// one the copy that serves as its anti-message.
+	sent    *core.Message
+	effects core.Effects
+	bytes   int
+
+	before core.Vitals
+	after  core.Mark
+	// ignored means that the message was a stale timer, or a speculative reply or
+	// start that its client did not expect.
+	ignored bool
+
+	position core.Position // of a client
+
+	// state is nil unless the monitor was saved, along with its hall.
+	state      unsafe.Pointer
+	hall       *core.Hall
+	reversible bool
+	memo       uint64
+	stateHash  uint64
+}
+
+type statePool struct{ free []unsafe.Pointer }
+
+// maxLog is the length of log at which a client stops speculating.
+const maxLog = 512
+
+func (t *timeWarp) historyOf(at core.Address) *history {
+	var o *core.Object
+	if at.Monitor != core.NoMonitor {
+		o = &t.Monitor(at).Object
+	} else if c := t.Clients.Find(at.Key); c != nil {
+		o = &c.Object
+	} else {
+		o = &t.NewClient(at).Object
+	}
+	if o.History == nil {
+		o.History = &history{object: o} // a client's is recycled with the client
+	}
+	return o.History.(*history)
+}
+
+// mustBeCertain reports whether the object may take m only once the GVT is there.
+func (h *history) mustBeCertain(m *core.Message) bool {
+	options := h.object.Options
+	if c := h.object.Client; c != nil {
+		if m.Kind == core.Start {
+			options = m.Options
+		} else if c.Log.Len() > maxLog {
+			return true
+		}
+	}
+	return options&core.NoRollback != 0 || m.Flags&deferred != 0
+}
+
+// firstAfter is the index of the first execution that m precedes.
+func (h *history) firstAfter(m *core.Message) int {
+	i := len(h.past)
+	for i > 0 && m.Precedes(&h.past[i-1].input.Stamp) {
+		i--
+	}
+	return i
+}
+
+func (t *timeWarp) newExecution(h *history, m *core.Message) *execution {
+	var e *execution
+	if n := len(t.executions) - 1; n >= 0 {
+		e, t.executions = t.executions[n], t.executions[:n]
+	} else {
+		e = new(execution)
+		e.effects.Reset()
+	}
+	e.input, e.before, e.ignored, e.reversible, e.bytes = m, h.object.Vitals, false, false, executionBytes
+	if len(h.past) == h.committed {
+		t.activate(h, m.Tick)
+	}
+	h.past = append(h.past, e)
+	return e
+}
+
+// executionBytes is about what an execution and its message take.
+const executionBytes = int(unsafe.Sizeof(execution{}) + unsafe.Sizeof(core.Message{}))
+
+func (t *timeWarp) recycle(h *history, e *execution) {
+	if e.state != nil {
+		h.states.free = append(h.states.free, e.state)
+		e.state, e.hall = nil, nil
+	}
+	e.position.Log = nil
+	t.executions = append(t.executions, e)
+}
+
+// save copies the monitor's state into e, if that is due. The period grows with
+// the state, so that saving costs about the same for each message; coasting
+// forward pays for it at a rollback.
+func (t *timeWarp) save(h *history, e *execution) {
+	if h.unsaved++; h.unsaved < h.period && len(h.past) > 1 {
+		return
+	}
+	mon := h.object.Monitor
+	if h.states == nil {
+		if t.states[mon.Class] == nil {
+			t.states[mon.Class] = new(statePool)
+		}
+		h.states = t.states[mon.Class]
+	}
+	if n := len(h.states.free) - 1; n >= 0 {
+		e.state, h.states.free = h.states.free[n], h.states.free[:n]
+	} else {
+		e.state = mon.Class.State.New()
+	}
+	size := mon.Class.Copy(e.state, mon.State)
+	if mon.Hall != nil {
+		e.hall = mon.Hall.Clone()
+		size += e.hall.Bytes()
+	}
+	e.bytes += size
+	h.unsaved, h.period = 0, min(1+size/256, 4096)
+	if t.SaveEvery > 0 {
+		h.period = t.SaveEvery
+	} else if mon.Class.Reversible && !t.IgnoreUndo {
+		// The copy is then needed only after a panic, or an entry with no Undo.
+		h.period *= 16
+	}
+}
+
+// lastSaved is the index of the latest saved state at or before execution i.
+func (h *history) lastSaved(i int) int {
+	for i >= 0 && h.past[i].state == nil {
+		i--
+	}
+	return i
+}

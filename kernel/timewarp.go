@@ -1,0 +1,238 @@
+package kernel
+
+import (
+	"sync/atomic"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// timeWarp is Jefferson's engine. Every object takes its messages as they come,
+// and when one comes too late, the object rolls back and cancels what it sent.
+//
+// The invariant: an object's history is in stamp order, and its state is what that
+// history gives. A history can change only from the GVT on, so what lies below is
+// the sequential run, and is committed.
+//
+// It gives up the fast path's shortcuts, since a rollback may unwind any stack
+// but the scheduler's, and it pays for a saved state and a log at every step.
+type timeWarp struct {
+	*kernel
+	Optimism
+	// input holds the messages that have yet to be taken, and held those that must
+	// wait for the GVT because they could not be undone.
+	input, held gate
+	// current is the execution under way, if it is not a repetition of the past.
+	current *execution
+	// doubted is what the current message's last execution sent, and this one has not.
+	doubted *core.Message
+	sends   int
+
+	cancellation
+	fossils
+	throttle
+	state roundState
+	// released is the GVT up to which all records will have reached the journal by
+	// the end of this round.
+	released tick
+	forced   core.Stamp
+
+	// speculating is the object whose code is running and may be undone, and
+	// unanswered counts the supervisor's ticks since it began.
+	speculating atomic.Pointer[core.Object]
+	unanswered  atomic.Int64
+}
+
+// These are a message's Flags.
+const (
+	taken uint8 = 1 << iota
+	cancelled
+	deferred
+)
+
+func newTimeWarp(k *kernel) *timeWarp {
+	k.Optimistic = true
+	t := &timeWarp{kernel: k, Optimism: k.station.Options.Optimism}
+	t.doomed, t.states = map[uint64]struct{}{}, map[*core.Class]*statePool{}
+	t.forced.At = -1
+	t.openThrottle()
+	return t
+}
+
+func (t *timeWarp) run() {
+	// Time 0 is certain, but what comes at its first tick may not all be here yet.
+	t.gvt = tick{Step: -1}
+	for {
+		worked := 0
+		for worked < t.batch && t.step() && !t.Alarm.Load() {
+			worked++
+		}
+		t.speculating.Store(nil)
+		if t.Alarm.Load() {
+			t.Alarm.Store(false)
+			t.unanswered.Store(0)
+			worked++
+		}
+		t.flushAll()
+		heard := t.poll()
+		t.settleAntis()
+		advanced, more := t.pursueGVT(worked == 0 && !heard)
+		if !t.sound() || !more {
+			return
+		}
+		if worked == 0 && !heard && !advanced {
+			t.flushAll()
+			t.idle()
+		}
+	}
+}
+
+func (t *timeWarp) flushAll() {
+	for to := range t.frames {
+		t.flush(to)
+	}
+}
+
+// step deals with the first message in the input queue, unless it is too early.
+func (t *timeWarp) step() bool {
+	m := t.input.first()
+	if m == nil || t.Broken != nil {
+		return false
+	}
+	if t.annihilated(m) {
+		t.input.pop()
+		t.discard(m)
+		t.settleAntis()
+		return true
+	}
+	certain := !t.gvt.Before(m.Tick)
+	if !m.Before(t.Limit) || !certain && !t.allows(m) {
+		return false
+	}
+	t.input.pop()
+	h := t.historyOf(m.To)
+	if !certain && h.mustBeCertain(m) {
+		t.held.push(m)
+		t.retireIfGone(h)
+		return true
+	}
+	if n := len(h.past); n > 0 && m.Precedes(&h.past[n-1].input.Stamp) {
+		// A straggler. Its rollback may cancel messages, itself among them.
+		t.input.push(m)
+		t.rollback(h, h.firstAfter(m))
+	} else {
+		t.execute(h, m, certain)
+	}
+	t.settleAntis()
+	return true
+}
+
+// execute has an object take a message, and keeps what is needed to undo that.
+func (t *timeWarp) execute(h *history, m *core.Message, certain bool) {
+	o, e := h.object, t.newExecution(h, m)
+	t.current, t.Effects, t.doubted, t.sends, m.Doubted = e, &e.effects, m.Doubted, 0, nil
+	m.Flags |= taken
+	if certain || len(t.frames) == 1 && t.held.first() == nil {
+		t.speculating.Store(nil)
+	} else {
+		t.speculating.Store(o)
+	}
+	if c := o.Client; c != nil {
+		t.resume(c, e)
+	} else {
+		t.enter(h, e)
+	}
+	t.current, t.Effects, e.after = nil, nil, o.Mark
+	t.cancelAll(t.doubted)
+	t.account(e)
+
+	if why := t.Aborted; why != 0 {
+		t.Aborted, e.reversible = 0, false
+		if why == core.Defer {
+			m.Flags |= deferred
+		}
+		t.rollback(h, len(h.past)-1)
+	} else if t.station.Forced {
+		t.force(h, m)
+	}
+}
+
+func (t *timeWarp) resume(c *core.Client, e *execution) {
+	e.position = c.Position
+	if e.ignored = !c.Accepts(e.input); e.ignored {
+		return
+	}
+	if c.Phase != core.Unborn {
+		if c.Fiber == nil && !c.Rebuild() {
+			return
+		}
+		if c.Log.Len() > maxLog {
+			c.Pin()
+		}
+	}
+	c.Take(e.input)
+	c.Resume()
+}
+
+func (t *timeWarp) enter(h *history, e *execution) {
+	mon, m := h.object.Monitor, e.input
+	if mon.Logs {
+		t.save(h, e)
+	}
+	if e.ignored = m.Kind == core.Timer && mon.Stale(m); e.ignored {
+		return
+	}
+	undoable := mon.Class.Reversible && !t.IgnoreUndo && mon.CanUndo(m)
+	if undoable && t.station.Forced {
+		e.stateHash = mon.Class.State.Hash(mon.State)
+	}
+	mon.Take(m)
+	e.reversible, e.memo = undoable && !mon.Failed, mon.Memo
+}
+
+func (t *timeWarp) Send(m *core.Message) {
+	m.Optimistic = core.Optimistic{}
+	e := t.current
+	if e == nil {
+		t.input.push(m) // a declared object's first message
+		return
+	}
+	if same := t.sentBefore(m); same != nil {
+		t.Free(m)
+		m = same
+	} else if t.here(m.To.Group) {
+		t.input.push(m)
+	} else {
+		t.serials++
+		m.Serial = t.serials*uint64(len(t.frames)) + uint64(t.id)
+		t.inFlight(t.forward(m), m.Tick)
+	}
+	m.Sibling, e.sent = e.sent, m
+	if t.sends++; t.sends == maxSpeculativeSends && t.speculating.Load() != nil {
+		t.speculating.Load().Abort(core.Defer)
+	}
+}
+
+// Pause ends the execution of a client that has run ahead for a while, so that
+// the window applies to it and a rollback can reach it.
+func (t *timeWarp) Pause(c *core.Client) {
+	if t.current.input.Before(c.Now) {
+		c.Sleep(c.Now)
+	}
+}
+
+func (t *timeWarp) Await(c *core.Client)            { c.Fiber.Yield() }
+func (t *timeWarp) Ended(*core.Client) *core.Client { return nil }
+func (t *timeWarp) receive(m *core.Message)         { t.input.push(m) }
+
+func (t *timeWarp) earliest() tick { return vtime.Min(t.input.earliest(), t.held.earliest()) }
+
+func (t *timeWarp) drain(visit func(*core.Message)) {
+	for _, g := range []*gate{&t.input, &t.held} {
+		g.drain(func(m *core.Message) {
+			if !t.annihilated(m) {
+				visit(m)
+			}
+		})
+	}
+}

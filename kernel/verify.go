@@ -1,0 +1,223 @@
+package kernel
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Verification is what [Verify] found.
+type Verification struct {
+	// Result is the sequential engine's.
+	Result *Result `json:"result"`
+	// Ties counts the messages that reached a monitor at the same time and step as
+	// the one before, so that the rank of their senders settled their order.
+	Ties   int64   `json:"ties"`
+	Trials []Trial `json:"trials"`
+	// Difference is nil if every trial gave the sequential result.
+	Difference *Difference `json:"difference,omitzero"`
+}
+
+// Trial is one way of running a model that agreed with the sequential engine.
+type Trial struct {
+	Name string `json:"name"`
+	Run  Effort `json:"run"`
+}
+
+// Difference is how a trial departed from the sequential run.
+type Difference struct {
+	Trial string `json:"trial"`
+	// Want and Got are the first message that differs, in the sequential run and in
+	// the trial. If no message does, they are the first part of the result that does.
+	Want string `json:"want,omitzero"`
+	Got  string `json:"got,omitzero"`
+	// Failure is the error with which the trial ended, if any.
+	Failure string `json:"failure,omitzero"`
+}
+
+func (d *Difference) Error() string {
+	text := fmt.Sprintf("the model gives another answer under %q", d.Trial)
+	if d.Want != d.Got {
+		text += fmt.Sprintf("\nThe first difference:\n  sequential: %s\n  this trial: %s", d.Want, d.Got)
+	}
+	if d.Failure != "" {
+		return text + "\nThe trial failed: " + d.Failure
+	}
+	return text + "\n" + core.LikelyCauses
+}
+
+// Verify runs a model on every engine, with several placements, and with Time Warp
+// forced to undo and replay all that it does. Its sites share this process. Of the
+// options, only those that decide a result apply, and Optimism.Watchdog.
+//
+// If a trial gives another answer, the error is a [*Difference], and the
+// verification says how far it got. Any other error is that of the sequential run.
+// Outputs are checked, but their handlers are not called.
+func Verify(ctx context.Context, model sim.AnyModel, opt Options) (*Verification, error) {
+	opt.Log, opt.Place, opt.Lockstep, opt.Optimism = nil, nil, false, Optimism{Watchdog: opt.Optimism.Watchdog}
+	v := &verifier{ctx: ctx, model: model, base: opt}
+	reference, err := v.run(sequentially, nil)
+	if err != nil {
+		return nil, err
+	}
+	found := &Verification{Result: reference, Ties: reference.Run.ties}
+	for _, t := range trials {
+		result, err := v.run(t, nil)
+		if ctx.Err() != nil {
+			return found, context.Cause(ctx)
+		}
+		if want, got := firstDifference(reference, result); err != nil || want != got {
+			found.Difference = &Difference{Trial: t.name, Want: want, Got: got}
+			if err != nil {
+				found.Difference.Failure = err.Error()
+			}
+			return found, v.locate(t, found.Difference)
+		}
+		found.Trials = append(found.Trials, Trial{t.name, result.Run})
+	}
+	return found, nil
+}
+
+type trial struct {
+	name             string
+	mode             Mode
+	sites, workers   int
+	forced, shuffled bool
+	optimism         Optimism
+}
+
+var sequentially = trial{name: "sequential, a second time", mode: Sequential, sites: 1, workers: 1}
+
+// Those on one thread come first: there, shared memory is a difference and not a race.
+var trials = []trial{
+	sequentially,
+	{name: "timelock", mode: TimeLock, sites: 1, workers: 1},
+	{name: "timewarp, forced rollbacks", mode: TimeWarp, sites: 1, workers: 1, forced: true},
+	{name: "timewarp, forced rollbacks, lazy, coasting", mode: TimeWarp, sites: 1, workers: 1, forced: true, optimism: Optimism{Lazy: true, SaveEvery: 3, IgnoreUndo: true}},
+	{name: "timelock, 2 workers", mode: TimeLock, sites: 1, workers: 2},
+	{name: "timelock, 2 sites", mode: TimeLock, sites: 2, workers: 1},
+	{name: "timelock, 3 sites, shuffled", mode: TimeLock, sites: 3, workers: 1, shuffled: true},
+	{name: "timewarp, 2 workers", mode: TimeWarp, sites: 1, workers: 2},
+	{name: "timewarp, 3 sites, shuffled, lazy", mode: TimeWarp, sites: 3, workers: 1, shuffled: true, optimism: Optimism{Lazy: true}},
+}
+
+type verifier struct {
+	ctx   context.Context
+	model sim.AnyModel
+	base  Options
+	// files and groups are known after the first run. A pipe can be read only once.
+	files  map[string][]byte
+	groups []core.Group
+}
+
+func (v *verifier) run(t trial, trace func(*core.Event)) (*Result, error) {
+	began, opt := time.Now(), v.base
+	opt.Mode, opt.Workers = t.mode, t.workers
+	opt.Optimism, opt.Optimism.Watchdog = t.optimism, v.base.Optimism.Watchdog
+	if t.shuffled {
+		opt.Place = map[string]int{}
+		r := rand.New(rand.NewPCG(uint64(len(t.name)), 0))
+		for i, g := range r.Perm(len(v.groups)) {
+			opt.Place[v.groups[g].Name] = i % t.sites
+		}
+	}
+	j, err := prepare(v.model, opt, t.sites, v.files)
+	if err != nil {
+		return nil, err
+	}
+	v.files, v.groups = j.Files, j.world.Groups
+	j.Forced, j.Tracing, j.trace = t.forced, trace != nil, trace
+	for i := range j.world.Outputs {
+		j.world.Outputs[i].Handle = func(core.Time, *core.Payload) error { return nil }
+	}
+	cluster, wait := link.InProcess(t.sites, func(order []byte, transport link.Transport) {
+		_ = Follow(v.ctx, v.model, order, transport) // the first site hears of any error
+	})
+	defer wait()
+	result, err := j.lead(v.ctx, cluster, began)
+	if err == nil && result.End.Reason == Interrupted {
+		return nil, context.Cause(v.ctx)
+	}
+	return result, err
+}
+
+// firstDifference compares two results outside Run, with the digest last.
+func firstDifference(a, b *Result) (want, got string) {
+	if b == nil {
+		return "", ""
+	}
+	parts := func(r *Result) (parts []string) {
+		add := func(name string, v any) {
+			data, _ := json.Marshal(v) // a result always encodes
+			parts = append(parts, name+" "+string(data))
+		}
+		add("end", r.End)
+		add("events", r.Events)
+		for _, name := range slices.Sorted(maps.Keys(r.Stats)) {
+			add("statistic "+name, r.Stats[name])
+		}
+		add("digest", r.Digest)
+		return parts
+	}
+	x, y := parts(a), parts(b)
+	for i := range min(len(x), len(y)) {
+		if x[i] != y[i] {
+			return x[i], y[i]
+		}
+	}
+	return "", ""
+}
+
+// locate runs both again with a trace, to find the first message that differs.
+// The sequential trace goes to a file, since it may not fit in memory.
+func (v *verifier) locate(t trial, d *Difference) error {
+	file, err := os.CreateTemp("", "timelock-verify-")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(file.Name())
+	defer file.Close()
+	out := bufio.NewWriter(file)
+	if _, err := v.run(sequentially, func(e *core.Event) { fmt.Fprintf(out, "%016x %s\n", e.Hash, e) }); err != nil {
+		return d
+	}
+	if err := out.Flush(); err != nil {
+		return err
+	}
+	if _, err := file.Seek(0, io.SeekStart); err != nil {
+		return err
+	}
+	in, found := bufio.NewReader(file), false
+	compare := func(got string) {
+		if found {
+			return
+		}
+		want, _ := in.ReadString('\n')
+		if found = want != got; found {
+			d.Want, d.Got = describeLine(want), describeLine(got)
+		}
+	}
+	if _, err := v.run(t, func(e *core.Event) { compare(fmt.Sprintf("%016x %s\n", e.Hash, e)) }); err == nil {
+		compare("")
+	}
+	return d
+}
+
+func describeLine(line string) string {
+	if _, text, ok := strings.Cut(strings.TrimSpace(line), " "); ok {
+		return text
+	}
+	return "(no further message)"
+}
