@@ -80,13 +80,8 @@ func TestTheHarbourMatchesTheReferenceCases(t *testing.T) {
 			for _, sites := range c.Sites {
 				all = append(all, way{mode: kernel.Sequential, sites: sites}, way{mode: kernel.TimeLock, sites: sites})
 			}
-			if len(c.Sites) > 1 || os.Getenv("TIMELOCK_THOROUGH") != "" {
-				for _, where := range []way{{sites: 1, workers: 1}, {sites: 1, workers: 2}, {sites: 1, workers: 4}, {sites: 2}, {sites: 3}} {
-					for _, o := range []kernel.Optimism{{}, {Lazy: true}, {SaveEvery: 1}, {Lazy: true, SaveEvery: 9}} {
-						where.mode, where.optimism = kernel.TimeWarp, o
-						all = append(all, where)
-					}
-				}
+			if len(c.Sites) > 1 || *thorough {
+				all = append(all, warpWays()...)
 			}
 			for _, w := range all {
 				if got := run(t.Context(), harbour.Model, opt, w); got.String() != reference.String() {

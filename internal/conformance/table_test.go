@@ -3,6 +3,7 @@ package conformance
 import (
 	"context"
 	"encoding/json"
+	"flag"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -68,6 +69,21 @@ var ways = []way{
 	{mode: kernel.TimeWarp, sites: 3, shuffle: 5, optimism: kernel.Optimism{SaveEvery: 7, Memory: 20000}},
 }
 
+var thorough = flag.Bool("thorough", false, "run Time Warp with every option on every placement, and the long reference case too")
+
+// warpWays is Time Warp on each placement, with each option or with one in turn.
+func warpWays() (all []way) {
+	options := []kernel.Optimism{{}, {Lazy: true}, {SaveEvery: 1}, {Lazy: true, SaveEvery: 9}, {SaveEvery: 9, IgnoreUndo: true}, {Lazy: true, SaveEvery: 1}}
+	for i, w := range []way{{sites: 1, workers: 1}, {sites: 1, workers: 2}, {sites: 1, workers: 4}, {sites: 2}, {sites: 3}} {
+		for j, o := range options {
+			if w.mode, w.optimism = kernel.TimeWarp, o; i == j || *thorough {
+				all = append(all, w)
+			}
+		}
+	}
+	return all
+}
+
 func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
 	for _, r := range table() {
 		t.Run(r.name, func(t *testing.T) {
@@ -75,7 +91,11 @@ func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
 			model := r.toModel()
 			want := run(t.Context(), model, r.opt, way{mode: kernel.Sequential, sites: 1})
 			r.expect(t, want)
-			for _, w := range ways {
+			all := ways
+			if *thorough {
+				all = slices.Concat(ways, warpWays())
+			}
+			for _, w := range all {
 				if got := run(t.Context(), model, r.opt, w); got.String() != want.String() {
 					t.Fatalf("%+v\ngot  %s\nwant %s", w, got, want)
 				}

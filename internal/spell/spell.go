@@ -14,7 +14,9 @@ func Unknown(what, name string, known []string) error {
 	if len(known) == 0 {
 		return fmt.Errorf("unknown %s %q: there are none", what, name)
 	}
-	distance := func(k string) int { return levenshtein.ComputeDistance(strings.ToLower(name), strings.ToLower(k)) }
+	distance := func(k string) float64 {
+		return float64(levenshtein.ComputeDistance(strings.ToLower(name), strings.ToLower(k))) / float64(max(len(name), len(k), 1))
+	}
 	nearest := known[0]
 	for _, k := range known {
 		if distance(k) < distance(nearest) {

@@ -1,0 +1,244 @@
+package kernel
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/timelock-sim/timelock/examples/harbour"
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/monitor"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Latch lets callers through once it is open, and numbers them.
+type Latch struct {
+	Passed int
+	Opened monitor.Cond
+}
+
+func (l *Latch) Pass(c *monitor.Call) int {
+	l.Opened.Wait(c)
+	l.Passed++
+	return l.Passed
+}
+
+func (l *Latch) Open(c *monitor.Call) { l.Opened.Signal(c) }
+func (l *Latch) Skip(*monitor.Call)   { l.Passed += 10 }
+
+// ambush makes a straggler for certain. On one kernel, a client waits at a latch
+// from time 1, is let through at 9, and does then with its number. Only after that,
+// in real time, does the other kernel send what changes the number at time 5.
+func ambush(then func(p *sim.Process, number int)) sim.AnyModel {
+	var reached atomic.Int64
+	return modelOf(func(w *sim.World) {
+		here := w.Group("here")
+		latch := monitor.New(here, "latch", Latch{})
+		here.Start("client", func(p *sim.Process) {
+			p.Hold(s)
+			latch.Post(p, 8*s, (*Latch).Open)
+			number := monitor.Get(p, latch, (*Latch).Pass)
+			reached.Store(1)
+			then(p, number)
+		})
+		w.Start("straggler", func(p *sim.Process) {
+			for reached.Load() == 0 {
+				time.Sleep(time.Millisecond)
+			}
+			latch.Post(p, 5*s, (*Latch).Skip)
+		}, sim.NoRollback)
+	})
+}
+
+func TestAStragglerRollsBackAClientAndAnEntrySuspendedInWait(t *testing.T) {
+	for _, o := range []Optimism{{}, {Lazy: true}, {SaveEvery: 1}, {SaveEvery: 10}} {
+		var d diary
+		r := mustRun(t, ambush(func(p *sim.Process, number int) {
+			d.add("got", number)
+			if number == 1 {
+				panic("only speculation sees this")
+			}
+		}), Options{Mode: TimeWarp, Workers: 2, Optimism: o})
+		d.expect(t, "got 1", "got 11")
+		// With no state saved since before the wait, coasting forward rebuilds the entry.
+		if r.Run.ClientReplays == 0 || r.Run.AntiMessages == 0 || o.SaveEvery == 1 && r.Run.EntryReplays == 0 {
+			t.Errorf("%+v: %+v", o, r.Run)
+		}
+	}
+}
+
+func TestTheHarbourSpeculatesAndRollsBack(t *testing.T) {
+	want := mustRun(t, harbour.Model, Options{Mode: Sequential})
+	r := runTapped(t, harbour.Model, 3, Options{Mode: TimeWarp}, nil)
+	if r.Digest != want.Digest || r.Run.ClientReplays == 0 || r.Run.EntryReplays == 0 {
+		t.Errorf("digest %s, want %s; %+v", r.Digest, want.Digest, r.Run)
+	}
+}
+
+func TestTheWatchdogNamesALoopThatNoRollbackCanReach(t *testing.T) {
+	var released atomic.Bool
+	defer released.Store(true)
+	_, err := Run(t.Context(), ambush(func(_ *sim.Process, number int) {
+		for number == 1 && !released.Load() {
+			time.Sleep(time.Millisecond)
+		}
+	}), Options{Mode: TimeWarp, Workers: 2, Optimism: Optimism{Watchdog: time.Millisecond}})
+	if err == nil || !strings.Contains(err.Error(), `watchdog: "client"`) {
+		t.Errorf("got %v", err)
+	}
+}
+
+// Frames between two kernels keep their order, so this takes a kernel on its own.
+func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
+	var d diary
+	j, err := prepare(modelOf(func(w *sim.World) { monitor.New(w, "desk", Desk{&d}) }), Options{Mode: TimeWarp, Workers: 1}, 1, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	k := newKernel(&station{job: j}, 0)
+	k.Adopt(k.here)
+	defer k.Close()
+	desk := j.world.Monitors[0]
+	at := tick{At: core.Time(s), Step: 1}
+	k.warp.readAnti(&wire.Reader{Rest: wire.Uint(wire.Tick(core.AppendAddress(nil, desk.Address), at), 7)})
+	k.warp.settleAntis()
+	for serial, name := range map[uint64]string{7: "cancelled", 8: "kept"} {
+		m := &core.Message{Kind: core.Post, To: desk.Address, Entry: desk.Class.Entries[0]}
+		m.Tick, m.Seq, m.Serial = at, serial, serial
+		core.Pack(m.Entry.Arg, &m.Value, name)
+		k.warp.receive(m)
+	}
+	for k.warp.step() {
+	}
+	if d.expect(t, "kept enters at 1s"); len(k.warp.doomed) != 0 {
+		t.Error("the anti-message is still there")
+	}
+}
+
+func TestLazyCancellationSparesWhatIsSentAgain(t *testing.T) {
+	antis := func(lazy bool) int64 {
+		j, err := prepare(harbour.Model, Options{Mode: TimeWarp, Workers: 1, Optimism: Optimism{Lazy: lazy}}, 1, nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		j.Forced = true
+		r, err := j.run(t.Context(), nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return r.Counts.AntiMessages
+	}
+	if lazy, aggressive := antis(true), antis(false); lazy != 0 || aggressive < 10000 {
+		t.Errorf("%d anti-messages when lazy, %d when aggressive", lazy, aggressive)
+	}
+}
+
+// Till is where the planted mistakes show.
+type Till struct {
+	Sum     int
+	Drawers []int
+	Bell    monitor.Cond
+}
+
+func (t *Till) Add(_ *monitor.Call, n int) int {
+	t.Sum += n
+	return t.Sum
+}
+
+func (t *Till) Ring(c *monitor.Call) { t.Bell.Signal(c) }
+
+func (t *Till) Keep(c *monitor.Call) int {
+	drawer := &t.Drawers[0]
+	t.Bell.Wait(c)
+	*drawer++
+	return t.Drawers[0]
+}
+
+type CrookedTill struct{ Sum, Calls int }
+
+func (t *CrookedTill) Add(_ *monitor.Call, n int) { t.Sum, t.Calls = t.Sum+n, t.Calls+1 }
+
+func (t *CrookedTill) UndoAdd(_ *monitor.Call, n int) { t.Sum -= n }
+
+func TestVerifyCatchesEachPlantedMistake(t *testing.T) {
+	type add = func(*sim.Process, int)
+	rounds := func(body func(*sim.Process, add)) func(*sim.World, add) {
+		return func(w *sim.World, add add) {
+			w.Start("a", func(p *sim.Process) {
+				for range 20 {
+					p.Hold(s)
+					body(p, add)
+				}
+			})
+		}
+	}
+	for name, c := range map[string]struct {
+		plant func(*sim.World, add)
+		want  string
+	}{
+		"a variable shared by two clients": {func(w *sim.World, add add) {
+			shared := 0
+			for i := range 2 {
+				w.Start(fmt.Sprint("c", i), func(p *sim.Process) {
+					p.Hold(sim.Time(2-i) * s)
+					shared++
+					add(p, shared)
+				})
+			}
+		}, "sequential: at 1s step 1: call Add 1, from \"c1\" to \"till\"\n  this trial: at 1s step 1: call Add 2,"},
+		"ranging over a map": {rounds(func(p *sim.Process, add add) {
+			for n := range map[int]bool{1: true, 2: true, 3: true, 4: true, 5: true, 6: true, 7: true} {
+				add(p, n)
+			}
+		}), "call Add"},
+		"time.Now":             {rounds(func(p *sim.Process, add add) { add(p, time.Now().Nanosecond()) }), "call Add"},
+		"the global math/rand": {rounds(func(p *sim.Process, add add) { add(p, rand.IntN(1000)) }), "call Add"},
+		"a variable left out of Loop": {func(w *sim.World, add add) {
+			w.Start("a", func(p *sim.Process) {
+				total := 0
+				for i := range p.Loop(nil) {
+					total += i + 1
+					if add(p, total); i == 20 {
+						break
+					}
+				}
+			})
+		}, `"a" at 0s: a replay departed from its log`},
+		"a pointer kept across a wait": {func(w *sim.World, _ add) {
+			till := monitor.New(w, "other", Till{Drawers: []int{0}})
+			w.Start("a", func(p *sim.Process) {
+				till.Post(p, s, (*Till).Ring)
+				monitor.Get(p, till, (*Till).Keep)
+			})
+		}, "reply Keep 0"},
+		"a wrong reverse method": {func(w *sim.World, _ add) {
+			till := monitor.New(w, "other", CrookedTill{})
+			w.Start("a", func(p *sim.Process) { monitor.DoWith(p, till, (*CrookedTill).Add, 1) })
+		}, "UndoAdd did not restore the state"},
+	} {
+		_, err := Verify(t.Context(), modelOf(func(w *sim.World) {
+			till := monitor.New(w, "till", Till{})
+			c.plant(w, func(p *sim.Process, n int) { monitor.Ask(p, till, (*Till).Add, n) })
+		}), Options{})
+		if _, ok := errors.AsType[*Difference](err); !ok || !strings.Contains(err.Error(), c.want) || !strings.Contains(err.Error(), "Likely causes") {
+			t.Errorf("%s: got %v\nwant %s", name, err, c.want)
+		}
+	}
+}
+
+func TestVerifyCountsTies(t *testing.T) {
+	found, err := Verify(t.Context(), modelOf(func(w *sim.World) {
+		till := monitor.New(w, "till", Till{})
+		for i := range 4 {
+			w.Start(fmt.Sprint("c", i), func(p *sim.Process) { till.Post(p, sim.Time(min(i, 1))*s, (*Till).Ring) })
+		}
+	}), Options{})
+	if err != nil || found.Ties != 2 || len(found.Trials) != len(trials) {
+		t.Errorf("got %+v, %v", found, err)
+	}
+}
