@@ -1,72 +1,159 @@
 package kernel
 
 import (
+	"math/bits"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
 
 // gate is the paper's MonitorGate: the messages that wait for the GVT, in stamp
-// order. It is a 4-ary heap with each time beside its message.
-type gate struct{ heap []entry }
+// order.
+//
+// It is a calendar queue, whose days are about as long as the gap between two
+// events, so that a message is filed and found with hardly a comparison. Whatever
+// does not suit the calendar goes to a heap: what is too far ahead, what is in
+// the past, and what finds its day crowded. So no pattern of times costs much
+// more than the heap alone would.
+type gate struct {
+	// front is the earliest message of all, and head that in the calendar.
+	front, head *core.Message
+	// days holds a sorted list for each of the days from today on, in a ring, and
+	// busy a bit for each that is not empty.
+	days  []*core.Message
+	busy  []uint64
+	today uint64
+	shift uint // a day is 1<<shift long
+	filed int
+	heap  quadHeap
 
-type entry struct {
-	at core.Time
-	m  *core.Message
+	// The calendar is fitted again after untilFit pops, to the number of instants
+	// that they had since the time since.
+	untilFit, instants int
+	since, last        core.Time
 }
 
-func (a entry) precedes(b entry) bool {
-	return a.at < b.at || a.at == b.at && a.m.Compare(&b.m.Stamp) < 0
-}
+// crowd is how many messages of one day an insertion walks past.
+const crowd = 6
 
 // first returns the earliest message, or nil.
-func (g *gate) first() *core.Message {
-	if len(g.heap) == 0 {
-		return nil
-	}
-	return g.heap[0].m
-}
+func (g *gate) first() *core.Message { return g.front }
 
 func (g *gate) earliest() tick {
-	if m := g.first(); m != nil {
-		return m.Tick
+	if g.front != nil {
+		return g.front.Tick
 	}
 	return vtime.Never
 }
 
 func (g *gate) push(m *core.Message) {
-	e, i := entry{m.At, m}, len(g.heap)
-	g.heap = append(g.heap, e)
-	for ; i > 0 && e.precedes(g.heap[(i-1)/4]); i = (i - 1) / 4 {
-		g.heap[i] = g.heap[(i-1)/4]
+	if g.front == nil || m.Precedes(&g.front.Stamp) {
+		g.front = m
 	}
-	g.heap[i] = e
+	day := uint64(m.At) >> (g.shift & 63)
+	if day-g.today >= uint64(len(g.days)) {
+		g.heap.push(m)
+		return
+	}
+	i := day & uint64(len(g.days)-1)
+	link := &g.days[i]
+	for n := 0; *link != nil && !m.Precedes(&(*link).Stamp); link = &(*link).Next {
+		if n++; n > crowd {
+			g.heap.push(m)
+			return
+		}
+	}
+	m.Next, *link = *link, m
+	g.busy[i/64] |= 1 << (i % 64)
+	if g.filed++; g.front == m || g.head == nil || m.Precedes(&g.head.Stamp) {
+		g.head = m
+	}
 }
 
 // pop removes the message that first returned.
 func (g *gate) pop() {
-	n := len(g.heap) - 1
-	h, e, i := g.heap[:n], g.heap[n], 0
-	if g.heap = h; n == 0 {
+	m := g.front
+	day := uint64(m.At) >> (g.shift & 63)
+	g.today = max(g.today, day)
+	if m == g.head {
+		g.unfile(day & uint64(len(g.days)-1))
+	} else {
+		g.heap.pop()
+	}
+	g.front = g.head
+	if len(g.heap) > 0 && (g.head == nil || g.heap[0].precedes(timed{g.head.At, g.head})) {
+		g.front = g.heap[0].m
+	}
+
+	g.instants += int(min(uint64(m.At-g.last), 1))
+	if g.last, g.untilFit = m.At, g.untilFit-1; g.untilFit < 0 {
+		g.fit()
+	}
+}
+
+// unfile removes the head from day i, and finds the next.
+func (g *gate) unfile(i uint64) {
+	next := g.head.Next
+	g.days[i] = next
+	var emptied uint64
+	if next == nil {
+		emptied = 1
+	}
+	w := i / 64
+	g.busy[w] &^= emptied << (i % 64)
+	if g.filed--; g.filed == 0 {
+		g.head = nil
 		return
 	}
-	for child := 1; child < n; child = 4*i + 1 {
-		least := child
-		for j := child + 1; j < min(child+4, n); j++ {
-			if h[j].precedes(h[least]) {
-				least = j
-			}
-		}
-		if !h[least].precedes(e) {
-			break
-		}
-		h[i], i = h[least], least
+	word := g.busy[w] >> (i % 64) << (i % 64)
+	for word == 0 {
+		w = (w + 1) & uint64(len(g.busy)-1)
+		word = g.busy[w]
 	}
-	h[i] = e
+	g.head = g.days[w*64+uint64(bits.TrailingZeros64(word))]
+}
+
+// fit rebuilds the calendar if its days are far from the best length or number.
+func (g *gate) fit() {
+	size := g.filed + len(g.heap)
+	shift, days := g.shift, max(1<<bits.Len(uint(4*size)), 512)
+	if g.last > g.since && g.instants > 0 {
+		shift = uint(max(bits.Len64(uint64(g.last-g.since)/uint64(g.instants)), 1) - 1)
+	}
+	g.untilFit, g.instants, g.since = min(max(size, 1024), 4*len(g.days)+256), 0, g.last
+	if max(shift, g.shift)-min(shift, g.shift) < 2 && days <= len(g.days) && 8*days > len(g.days) {
+		return
+	}
+	all := g.takeAll()
+	if days != len(g.days) {
+		g.days, g.busy = make([]*core.Message, days), make([]uint64, days/64)
+	}
+	g.shift, g.today = shift, uint64(g.last)>>shift
+	for all != nil {
+		m := all
+		all = m.Next
+		g.push(m)
+	}
+}
+
+// takeAll empties the gate into a list, in no particular order.
+func (g *gate) takeAll() (all *core.Message) {
+	for _, m := range g.days {
+		for m != nil {
+			m, m.Next, all = m.Next, all, m
+		}
+	}
+	for _, e := range g.heap {
+		e.m.Next, all = all, e.m
+	}
+	clear(g.days)
+	clear(g.busy)
+	g.front, g.head, g.filed, g.heap = nil, nil, 0, g.heap[:0]
+	return all
 }
 
 func (g *gate) drain(visit func(*core.Message)) {
-	for m := g.first(); m != nil; m = g.first() {
-		g.pop()
+	for m := g.takeAll(); m != nil; m = m.Next {
 		visit(m)
 	}
 }

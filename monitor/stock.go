@@ -2,7 +2,6 @@ package monitor
 
 import (
 	"fmt"
-	"math"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -148,6 +147,6 @@ type gauge struct {
 func (g *gauge) set(m *core.Monitor, at sim.Time, x float64) {
 	if x != g.Value && g.Stat != 0 {
 		g.Value = x
-		m.ObserveAt(core.Time(at), g.Stat, core.SetOwnLevel, math.Float64bits(x))
+		m.SetOwn(core.Time(at), g.Stat, x)
 	}
 }

@@ -11,7 +11,10 @@ func (w *World) Counter(name string) Counter {
 }
 
 // Add adds n at a's time.
-func (c Counter) Add(a Actor, n int) { core.Acting(a).Observe(c.stat, core.Count, uint64(n)) }
+func (c Counter) Add(a Actor, n int) {
+	o := core.Acting(a)
+	o.Observe(o.Declared(c.stat), core.Count, uint64(n))
+}
 
 // Tally sums up a series of observations. Its sums are exact, so their order
 // does not matter.
@@ -25,12 +28,13 @@ func (w *World) Tally(name string) Tally {
 // Observe records x, which must be finite.
 func (t Tally) Observe(a Actor, x float64) {
 	o := core.Acting(a)
-	o.Observe(t.stat, core.ObserveNumber, o.Finite(t.stat, x))
+	o.Observe(o.Declared(t.stat), core.ObserveNumber, o.Finite(t.stat, x))
 }
 
 // ObserveTime records d as a number of seconds.
 func (t Tally) ObserveTime(a Actor, d Time) {
-	core.Acting(a).Observe(t.stat, core.ObserveTime, uint64(d))
+	o := core.Acting(a)
+	o.Observe(o.Declared(t.stat), core.ObserveTime, uint64(d))
 }
 
 // Level is a value that holds between changes, such as a stock. It starts at 0,

@@ -53,7 +53,7 @@ func (h *Host) record(r Record) {
 
 // ChangeLevel sets or adds to a level that any object may change.
 func (o *Object) ChangeLevel(stat StatRef, kind RecordKind, x float64) {
-	bits := o.Finite(stat, x)
+	bits := o.Finite(o.Declared(stat), x)
 	o.record(Record{Kind: kind, Index: int32(stat), Bits: bits, Hash: o.passStat(stat, bits+uint64(kind))})
 	o.pace()
 }

@@ -25,7 +25,6 @@ type Stat struct {
 	Kind StatKind
 	// Own marks a level that only one monitor changes.
 	Own bool
-	key uint64
 }
 
 // StatRef is one more than a statistic's index, so that the zero value is none.
@@ -33,7 +32,6 @@ type StatRef int32
 
 // DeclareStat returns the statistic of that name, which it adds if it is new.
 func (w *World) DeclareStat(s Stat) StatRef {
-	s.key = mix.String(0, s.Name)
 	i, ok := w.names[scopedName{"statistic", s.Name}]
 	if !ok {
 		i = len(w.Stats)
@@ -67,39 +65,65 @@ type Observation struct {
 }
 
 // Observe contributes to a statistic.
-func (o *Object) Observe(stat StatRef, op Op, bits uint64) { o.ObserveAt(o.Now.At, stat, op, bits) }
-
-// ObserveAt is Observe for a monitor that catches up on its own past.
-func (o *Object) ObserveAt(at Time, stat StatRef, op Op, bits uint64) {
-	h := o.Host
-	ob := Observation{at, bits, o.passStat(stat, bits), stat, op}
-	switch {
-	case o.Muted:
-	case ob.At <= h.Safe:
-		h.apply(&ob)
-	case h.Effects != nil:
-		h.Effects.Observations = append(h.Effects.Observations, ob)
-	default:
-		if h.pending = append(h.pending, ob); len(h.pending) >= h.flushAt {
-			h.Flush(h.Safe + 1)
-		}
+func (o *Object) Observe(stat StatRef, op Op, bits uint64) {
+	h, at, hash := o.Host, o.Now.At, o.passStat(stat, bits)
+	if at <= h.Safe && !o.Muted {
+		h.apply(at, bits, hash, stat, op)
+	} else {
+		o.postpone(at, bits, hash, stat, op)
 	}
 	o.pace()
 }
 
+// SetOwn changes a level of the monitor's own. It may catch up on a time past.
+func (m *Monitor) SetOwn(at Time, stat StatRef, x float64) {
+	h, bits := m.Host, math.Float64bits(x)
+	if hash := m.passStat(stat, bits); at <= h.Safe && !m.Muted {
+		h.Digest += hash
+		h.level(stat).Set(at, x)
+	} else {
+		m.postpone(at, bits, hash, stat, SetOwnLevel)
+	}
+}
+
+// postpone keeps an observation until it is certain.
+func (o *Object) postpone(at Time, bits, hash uint64, stat StatRef, op Op) {
+	if o.Muted {
+		return
+	}
+	h := o.Host
+	list := &h.pending
+	if h.Effects != nil {
+		list = &h.Effects.Observations
+	} else if len(h.pending) >= h.flushAt {
+		h.Flush(h.Safe + 1)
+	}
+	// Filled in place: a composite literal would be built, then copied.
+	*list = append(*list, Observation{})
+	ob := &(*list)[len(*list)-1]
+	ob.At, ob.Bits, ob.Hash, ob.Stat, ob.Op = at, bits, hash, stat, op
+}
+
 // passStat counts an operation on a statistic, and returns its hash.
 func (o *Object) passStat(stat StatRef, bits uint64) uint64 {
-	if stat == 0 {
-		o.Failf("used a statistic that build did not declare")
-	}
-	hash := mix.Two(mix.Two(uint64(o.Now.At), o.Key), bits^o.Host.World.Stats[stat-1].key)
+	hash := mix.Two(uint64(o.Now.At)+o.Key, bits+uint64(stat)*0xd1342543de82ef95)
 	o.pass(hash)
 	return hash
 }
 
+// Declared returns stat, and fails the object if that is none.
+func (o *Object) Declared(stat StatRef) StatRef {
+	if stat == 0 {
+		o.failUndeclared()
+	}
+	return stat
+}
+
+func (o *Object) failUndeclared() { o.Failf("used a statistic that build did not declare") }
+
 // Finite returns the bits of x, and fails the object if x is no number.
 func (o *Object) Finite(stat StatRef, x float64) uint64 {
-	if x-x != 0 && stat != 0 {
+	if x-x != 0 {
 		o.Failf("gave %v to the statistic %q", x, o.Host.World.Stats[stat-1].Name)
 	}
 	return math.Float64bits(x + 0) // -0 becomes 0
@@ -180,7 +204,7 @@ func (l *Ledger) Flush(before Time) {
 	kept := l.pending[:0]
 	for i := range l.pending {
 		if ob := &l.pending[i]; ob.At < before {
-			l.apply(ob)
+			l.apply(ob.At, ob.Bits, ob.Hash, ob.Stat, ob.Op)
 		} else {
 			kept = append(kept, *ob)
 		}
@@ -195,17 +219,17 @@ func (l *Ledger) Tidy(before Time) {
 	}
 }
 
-func (l *Ledger) apply(ob *Observation) {
-	l.Digest += ob.Hash
-	switch a := &l.Stats[ob.Stat-1]; ob.Op {
+func (l *Ledger) apply(at Time, bits, hash uint64, stat StatRef, op Op) {
+	l.Digest += hash
+	switch a := &l.Stats[stat-1]; op {
 	case Count:
-		a.Counter.Add(int64(ob.Bits))
+		a.Counter.Add(int64(bits))
 	case ObserveNumber:
-		a.tally().Numbers.Add(math.Float64frombits(ob.Bits))
+		a.tally().Numbers.Add(math.Float64frombits(bits))
 	case ObserveTime:
-		a.tally().Times.Add(float64(int64(ob.Bits)))
+		a.tally().Times.Add(float64(int64(bits)))
 	case SetOwnLevel:
-		l.level(ob.Stat).Set(ob.At, math.Float64frombits(ob.Bits))
+		l.level(stat).Set(at, math.Float64frombits(bits))
 	}
 }
 

@@ -102,5 +102,8 @@ func (a *Stamp) Compare(b *Stamp) int {
 
 // Precedes reports whether a is taken before b.
 func (a *Stamp) Precedes(b *Stamp) bool {
-	return a.At < b.At || a.At == b.At && a.Compare(b) < 0
+	if a.At != b.At {
+		return a.At < b.At
+	}
+	return a.Compare(b) < 0
 }

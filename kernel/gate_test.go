@@ -1,0 +1,70 @@
+package kernel
+
+import (
+	"container/heap"
+	"fmt"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/timelock-sim/timelock/internal/core"
+)
+
+func TestTheGateKeepsStampOrderWhateverThePatternOfTimes(t *testing.T) {
+	r := rand.New(rand.NewPCG(5, 6))
+	var g gate
+	var reference messageHeap
+	var now core.Time
+	for phase := range 120 {
+		scale, size, ties, stragglers := 1<<r.IntN(40), 1<<r.IntN(12), r.Float64(), r.Float64()/10
+		for i := range 3000 {
+			for len(reference) == 0 || len(reference) < size && r.IntN(4) > 0 {
+				m := new(core.Message)
+				m.At, m.Step, m.Seq = now, r.Int64N(3), r.Uint64N(20) // Time Warp can have two messages with one stamp
+				if d := core.Time(r.ExpFloat64() * float64(scale)); r.Float64() < stragglers {
+					m.At = max(0, now-d)
+				} else if r.Float64() > ties {
+					m.At += d
+				}
+				g.push(m)
+				heap.Push(&reference, m)
+			}
+			want := heap.Pop(&reference).(*core.Message)
+			got := g.first()
+			if got.Stamp != want.Stamp || got.Flags == taken {
+				t.Fatalf("phase %d, pop %d: got %+v, want %+v", phase, i, got.Stamp, want.Stamp)
+			}
+			g.pop()
+			got.Flags = taken
+			now = want.At
+		}
+	}
+}
+
+// BenchmarkHold is the classic test of an event queue: take the first message, and
+// put it back an exponential time later.
+func BenchmarkHold(b *testing.B) {
+	for _, size := range []int{16, 1 << 10, 1 << 20} {
+		var g gate
+		var h quadHeap
+		for _, q := range []struct {
+			name string
+			push func(*core.Message)
+			pop  func() *core.Message
+		}{
+			{"calendar", g.push, func() *core.Message { m := g.first(); g.pop(); return m }},
+			{"heap", h.push, func() *core.Message { m := h[0].m; h.pop(); return m }},
+		} {
+			b.Run(fmt.Sprint(q.name, "/", size), func(b *testing.B) {
+				r := rand.New(rand.NewPCG(1, 2))
+				for range size {
+					q.push(&core.Message{Stamp: core.Stamp{Tick: tick{At: core.Time(r.ExpFloat64() * 1e9)}}})
+				}
+				for b.Loop() {
+					m := q.pop()
+					m.At += core.Time(r.ExpFloat64() * 1e9)
+					q.push(m)
+				}
+			})
+		}
+	}
+}
