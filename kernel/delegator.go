@@ -8,13 +8,13 @@ import (
 
 // A remote call takes the paper's six steps:
 //
-//  1. The caller gives its kernel the message, and waits (Send, Await).
+//  1. The caller gives its kernel the message, and waits (core.Engine.Call).
 //  2. The kernel sends it to the monitor's kernel as an SMessage (forward).
 //  3. That kernel queues it for a delegator (readMessage).
 //  4. The delegator makes the call (core.Activation). It is a pooled goroutine
 //     that the scheduler lends, and that the entry keeps only if it blocks.
 //  5. When the entry returns, the delegator gives its kernel the reply, which is
-//     its end of mission (core.Monitor.Answer).
+//     its end of mission (core.Monitor.Reply).
 //  6. The reply travels back as in 2 and 3, and the caller goes on.
 //
 // Posts and remote starts take steps 1 to 4, without the waiting.

@@ -105,11 +105,14 @@ func (o order) build(model sim.AnyModel, read func(string, int64) ([]byte, error
 	if j.params, err = params.Resolve(spec.Params, opt.Set); err != nil {
 		return nil, err
 	}
-	setup := core.Setup{Seed: *opt.Seed, ReadFile: read}
+	setup := core.Setup{Seed: *opt.Seed, Warmup: core.Time(opt.Warmup), ReadFile: read}
 	if j.world, err = core.Build(setup, func(s *core.Scope) error { return spec.Build(s, j.params.Struct) }); err != nil {
 		return nil, err
 	}
 	opt.Until = cmp.Or(opt.Until, sim.Time(j.world.Until))
+	if opt.Warmup >= opt.Until {
+		return nil, fmt.Errorf("a warm-up of %v leaves nothing of a run that ends at %v", opt.Warmup, opt.Until)
+	}
 	request := place.Request{Sites: o.Sites, Kernels: o.Threads, Split: opt.Mode == TimeWarp, Pins: opt.Place}
 	if o.Chosen {
 		request.MinGroups = groupsWorthAKernel

@@ -34,6 +34,9 @@ type Options struct {
 	// Until ends the run before anything stamped at that time. If it is 0, the
 	// model's default applies, if any.
 	Until sim.Time
+	// Warmup is the time before which statistics are not kept. Levels keep their
+	// values, and are measured from then.
+	Warmup sim.Time
 	// MaxSteps is the number of zero-delay hops in one instant that counts as an
 	// endless cycle. The default is ten million.
 	MaxSteps int64
@@ -93,6 +96,8 @@ func (o *Options) check() error {
 	switch {
 	case o.Until < 0:
 		return fmt.Errorf("the run cannot end at %v, before it starts", o.Until)
+	case o.Warmup < 0:
+		return fmt.Errorf("the warm-up, %v, is negative", o.Warmup)
 	case o.MaxSteps < 0:
 		return fmt.Errorf("the step limit, %d, is negative", o.MaxSteps)
 	case o.Optimism.SaveEvery < 0 || o.Optimism.Window < 0 || o.Optimism.Memory < 0 || o.Optimism.Watchdog < 0:

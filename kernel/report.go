@@ -106,7 +106,7 @@ func (k *kernel) report() {
 
 func (k *kernel) gathered() *report {
 	if k.total == nil {
-		k.total = &report{Ending: core.NoEnding, Totals: core.Totals{Stats: make([]core.Accumulator, len(k.Stats))}}
+		k.total = &report{Ending: core.NoEnding, Totals: core.NewTotals(k.World)}
 	}
 	return k.total
 }

@@ -19,9 +19,10 @@ type Result struct {
 	Model  string                     `json:"model"`
 	Seed   uint64                     `json:"seed"`
 	Params map[string]json.RawMessage `json:"params"`
-	// Until is the end that was set, if any.
-	Until sim.Time `json:"until,omitzero"`
-	End   End      `json:"end"`
+	// Until and Warmup are those that were set, if any.
+	Until  sim.Time `json:"until,omitzero"`
+	Warmup sim.Time `json:"warmup,omitzero"`
+	End    End      `json:"end"`
 	// Events counts the committed calls, posts and starts.
 	Events int64 `json:"events"`
 	// Digest is a hash of all committed messages and observations.
@@ -101,7 +102,7 @@ func (j *job) result(r *report, wall time.Duration) (*Result, error) {
 	}
 	opt, c := &j.Options, &r.Counts
 	res := &Result{
-		Format: Format, Model: j.Model, Seed: *opt.Seed, Params: map[string]json.RawMessage{},
+		Format: Format, Model: j.Model, Seed: *opt.Seed, Warmup: opt.Warmup, Params: map[string]json.RawMessage{},
 		End: r.end(opt.Until), Events: r.Totals.Events, Digest: fmt.Sprintf("%016x", r.Totals.Digest), Stats: map[string]Stat{},
 		Run: Effort{
 			Mode: opt.Mode, Sites: j.Sites, Workers: j.threads(), WallSeconds: wall.Seconds(),

@@ -48,9 +48,14 @@ func (s *sequential) Send(m *core.Message) {
 }
 
 func (s *sequential) receive(m *core.Message) { heap.Push(&s.queue, m) }
-func (s *sequential) Await(c *core.Client)    { c.Fiber.Yield() }
 func (s *sequential) Pause(c *core.Client)    { c.Sleep(c.Now) }
 func (s *sequential) Alarmed(*core.Object)    {}
+
+func (s *sequential) Call(c *core.Client, m *core.Message) {
+	s.Send(m)
+	c.Fiber.Yield()
+}
+
 func (s *sequential) Ended(c *core.Client) *core.Client {
 	s.Retire(c)
 	return nil

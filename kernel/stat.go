@@ -37,9 +37,7 @@ func summarise(s core.Stat, a *core.Accumulator, end core.Time) Stat {
 		t := a.Tally.Summary()
 		out.Count, out.Mean, out.StdDev, out.Min, out.Max = t.Count, t.Mean, t.StdDev, t.Min, t.Max
 	case core.Level:
-		if a.Level != nil {
-			out.Mean, out.Min, out.Max = a.Level.Summary(end)
-		}
+		out.Mean, out.Min, out.Max = a.Level.Summary(end)
 	}
 	return out
 }

@@ -23,17 +23,18 @@ import (
 type timeLock struct {
 	*kernel
 	gate gate
-	// ready are the clients that have their message and have yet to run.
-	ready []*core.Client
 	// paused are those that anticipated too far, if lookahead makes that matter.
 	paused     []*core.Client
 	keepPaused bool
 	// taken is the message that the scheduler is delivering.
 	taken *core.Message
-	over  bool
+	// serving is the stock monitor that a client's stack is running.
+	serving *core.Monitor
+	over    bool
 }
 
 func newTimeLock(k *kernel) *timeLock {
+	k.Direct = true
 	return &timeLock{kernel: k, keepPaused: len(k.frames) > 1 && k.World.HasLookahead()}
 }
 
@@ -54,9 +55,9 @@ func (t *timeLock) Run(f *fiber.Fiber) {
 		t.Free(t.taken)
 	}
 	for {
-		for n := len(t.ready); n > 0; n = len(t.ready) {
-			c := t.ready[n-1]
-			t.ready = t.ready[:n-1]
+		for n := len(t.Ready); n > 0; n = len(t.Ready) {
+			c := t.Ready[n-1]
+			t.Ready = t.Ready[:n-1]
 			c.Resume()
 		}
 		if t.taken = t.due(); t.taken != nil {
@@ -88,43 +89,75 @@ func (t *timeLock) take(m *core.Message) bool {
 		return false
 	}
 	if c != nil {
-		t.ready = append(t.ready, c)
+		t.Ready = append(t.Ready, c)
 	}
 	t.Free(m)
 	return true
 }
 
-// help takes the first message if any stack can, and no client has to run first.
-func (t *timeLock) help() bool {
-	if len(t.ready) > 0 {
-		return false
+// help serves the stock monitors' messages, and starts or wakes a client, for as
+// long as no client is ready. own, if not nil, is the helper's call, which it
+// keeps in hand since it may well pass without ever queueing.
+func (t *timeLock) help(own *core.Message) {
+	defer func() {
+		if mon := t.serving; mon != nil {
+			t.serving = nil
+			mon.Caught(recover())
+		}
+		if own != nil {
+			t.gate.push(own)
+		}
+	}()
+	for len(t.Ready) == 0 && !t.Alarm.Load() {
+		m := t.gate.first()
+		if own != nil && (m == nil || own.Precedes(&m.Stamp)) {
+			m = own
+		}
+		if m == nil || !m.Before(t.Bound) {
+			return
+		}
+		if m.Kind > core.Post {
+			if m.To.Monitor != core.NoMonitor && (m.Kind != core.Timer || m.Entry == nil) {
+				return
+			}
+			t.take(m)
+			continue
+		}
+		if m.Entry.Serve == nil {
+			return
+		}
+		if m == own {
+			own = nil
+		} else {
+			t.gate.pop()
+		}
+		t.CommitInOrder(m)
+		t.serving = t.Monitor(m.To)
+		t.serving.Serve(m)
+		t.serving = nil
+		t.Free(m)
 	}
-	m := t.due()
-	return m != nil && (m.To.Monitor == core.NoMonitor || m.Entry != nil && m.Entry.Serve != nil && m.Kind != core.Reply) && t.take(m)
 }
 
 func (t *timeLock) Send(m *core.Message) {
-	if m.Kind == core.Call && m.At > t.Safe {
-		t.counts.GateWaits++
-	}
-	switch {
-	case !t.here(m.To.Group):
-		t.export(m)
-	case m.Kind == core.Reply && m.To.Monitor == core.NoMonitor:
-		// A client waits for nothing else, so its reply need not queue.
-		t.Commit(m)
-		t.ready = append(t.ready, t.activate(m))
-		t.Free(m)
-	default:
+	if t.here(m.To.Group) {
 		t.gate.push(m)
+	} else {
+		t.export(m)
 	}
 }
 
-func (t *timeLock) Await(c *core.Client) {
-	for t.help() {
+func (t *timeLock) Call(c *core.Client, m *core.Message) {
+	if m.At > t.Safe {
+		t.counts.GateWaits++
 	}
-	if n := len(t.ready) - 1; n >= 0 && t.ready[n] == c {
-		t.ready = t.ready[:n]
+	if !t.here(m.To.Group) {
+		t.export(m)
+		m = nil
+	}
+	t.help(m)
+	if n := len(t.Ready) - 1; n >= 0 && t.Ready[n] == c {
+		t.Ready = t.Ready[:n]
 	} else {
 		c.Fiber.Yield()
 	}
@@ -132,10 +165,9 @@ func (t *timeLock) Await(c *core.Client) {
 
 func (t *timeLock) Ended(c *core.Client) *core.Client {
 	t.Retire(c)
-	for t.help() {
-	}
-	if n := len(t.ready) - 1; n >= 0 && t.ready[n].Fiber == nil {
-		c, t.ready = t.ready[n], t.ready[:n]
+	t.help(nil)
+	if n := len(t.Ready) - 1; n >= 0 && t.Ready[n].Fiber == nil {
+		c, t.Ready = t.Ready[n], t.Ready[:n]
 		return c
 	}
 	return nil

@@ -221,7 +221,11 @@ func (t *timeWarp) Pause(c *core.Client) {
 	}
 }
 
-func (t *timeWarp) Await(c *core.Client)            { c.Fiber.Yield() }
+func (t *timeWarp) Call(c *core.Client, m *core.Message) {
+	t.Send(m)
+	c.Fiber.Yield()
+}
+
 func (t *timeWarp) Ended(*core.Client) *core.Client { return nil }
 func (t *timeWarp) receive(m *core.Message)         { t.input.push(m) }
 

@@ -102,9 +102,14 @@ func (r ref) acting(a sim.Actor) *core.Object { return r.check(core.Acting(a)) }
 
 func (r ref) check(o *core.Object) *core.Object {
 	if r == 0 {
-		o.Failf("used a monitor that build did not declare: its reference is zero")
+		failZero(o)
 	}
 	return o
+}
+
+//go:noinline
+func failZero(o *core.Object) {
+	o.Failf("used a monitor that build did not declare: its reference is zero")
 }
 
 // code is the address of a function's first instruction, or 0 for nil.
@@ -119,8 +124,7 @@ func code[F any](f F) uintptr {
 // another only the entry's number.
 func (r ref) find(a sim.Actor, code uintptr) (*core.Object, *core.Entry) {
 	o := r.acting(a)
-	target := o.Host.World.Monitors[r-1]
-	for _, e := range target.Class.Entries {
+	for _, e := range o.Host.World.Doors[r-1].Class.Entries {
 		if e.Code == code {
 			if e.Refusal != nil {
 				o.Failf("%v", e.Refusal)
@@ -128,7 +132,7 @@ func (r ref) find(a sim.Actor, code uintptr) (*core.Object, *core.Entry) {
 			return o, e
 		}
 	}
-	name := runtime.FuncForPC(code).Name()
+	name, target := runtime.FuncForPC(code).Name(), r.target(o)
 	o.Failf("%q is no entry of monitor %q: name an exported method as in (*%s).Method, not a closure, a special method, or a method written inside generic code",
 		name[strings.LastIndexByte(name, '/')+1:], target.Name, target.Class.State.Go.Name())
 	return nil, nil

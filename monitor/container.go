@@ -76,7 +76,7 @@ func describeContainer(s *stock[container]) {
 	})
 	define[float64](s, containerStock, "Stock", func(c *container, m *core.Monitor, msg *core.Message, _ none) {
 		t := msg.Ticket()
-		answer(m, &t, c.Amount)
+		core.Answer(m, &t, c.Amount)
 	})
 	s.class.Init = define[none](s, containerInit, "Init", func(c *container, m *core.Monitor, _ *core.Message, _ none) {
 		c.dispatch(m)
@@ -108,6 +108,6 @@ func (c *container) serve(m *core.Monitor, l *line[float64], sign float64) bool 
 	w := l.remove(0)
 	c.Amount = min(max(after, 0), c.Capacity)
 	c.Desk.waited(m, w.Since)
-	answer(m, &w.Ticket, served)
+	core.Answer(m, &w.Ticket, served)
 	return true
 }

@@ -99,7 +99,7 @@ func (r *resource) admit(m *core.Monitor, w *waiter[claim]) {
 		r.time(m, at, w.Want.Left)
 	} else {
 		h.Waits = false
-		answer(m, &w.Ticket, granted{served, at})
+		core.Answer(m, &w.Ticket, granted{served, at})
 	}
 }
 
@@ -131,10 +131,10 @@ func (r *resource) vacate(slot uint64) {
 func (r *resource) end(m *core.Monitor, slot uint64, s status) {
 	h := &r.Holders[slot]
 	if h.Waits = false; h.Want.Job {
-		answer(m, &h.Ticket, s)
+		core.Answer(m, &h.Ticket, s)
 		r.vacate(slot)
 	} else {
-		answer(m, &h.Ticket, held{s, h.Ends - now(m)})
+		core.Answer(m, &h.Ticket, held{s, h.Ends - now(m)})
 	}
 }
 
@@ -156,7 +156,7 @@ func (r *resource) hold(m *core.Monitor, msg *core.Message, k keeping) {
 	case h == nil || h.Waits:
 		conclude(m, &c.Ticket, notHeld)
 	case h.Lost:
-		answer(m, &c.Ticket, held{preempted, k.Length})
+		core.Answer(m, &c.Ticket, held{preempted, k.Length})
 	default:
 		h.caller = c
 		r.time(m, k.holding, k.Length)
@@ -258,7 +258,7 @@ func (r *resource) setCapacity(m *core.Monitor, _ *core.Message, capacity int) {
 
 func (r *resource) load(m *core.Monitor, msg *core.Message, _ none) {
 	t := msg.Ticket()
-	answer(m, &t, Load{r.Capacity, r.Busy, r.Line.len()})
+	core.Answer(m, &t, Load{r.Capacity, r.Busy, r.Line.len()})
 }
 
 // report updates the levels, and watches for the next shift.

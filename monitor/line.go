@@ -64,10 +64,11 @@ func (l *line[W]) has(p place) bool {
 }
 
 func (l *line[W]) add(w waiter[W]) {
-	i := l.len()
-	if i > 0 && l.at(i-1).Priority <= w.Priority {
-		i, _ = l.find(w.place)
+	if n := l.len(); n == 0 || l.at(n-1).compare(w.place) < 0 {
+		l.Items = append(l.Items, w)
+		return
 	}
+	i, _ := l.find(w.place)
 	l.insert(i, w)
 }
 

@@ -149,7 +149,7 @@ func (b *mailbox) deliver(m *core.Monitor, client uint64) {
 		b.Interrupts = b.Interrupts[1:]
 	case b.Elsewhere.Seq != 0:
 		at := b.Elsewhere.At
-		e := m.Host.World.Monitors[at.Monitor].Class.Entries[entryWithdraw]
+		e := m.Host.World.Doors[at.Monitor].Class.Entries[entryWithdraw]
 		m.Post(letter(&m.Object, at, e, withdrawal{client, b.Elsewhere.Seq}), 0)
 		b.Elsewhere = queueing{}
 	}
@@ -157,7 +157,7 @@ func (b *mailbox) deliver(m *core.Monitor, client uint64) {
 
 func (b *mailbox) wake(m *core.Monitor, w woken) {
 	b.Caller.Waits = false
-	answer(m, &b.Caller.Ticket, w)
+	core.Answer(m, &b.Caller.Ticket, w)
 }
 
 func (b *mailbox) queueing(m *core.Monitor, msg *core.Message, q queueing) {

@@ -86,7 +86,7 @@ func release(m *core.Monitor, d *desk, l *line[none]) {
 	for l.len() > 0 {
 		w := l.remove(0)
 		d.waited(m, w.Since)
-		answer(m, &w.Ticket, served)
+		core.Answer(m, &w.Ticket, served)
 	}
 	d.count(m, 0)
 }

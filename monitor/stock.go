@@ -31,9 +31,6 @@ func stockOf[S any](describe func(*stock[S])) (*core.Class, error) {
 }
 
 func shapeFor[T any](err *error) *core.Shape {
-	if typeOf[T]() == typeOf[none]() {
-		return nil
-	}
 	shape, refusal := core.ShapeOf(typeOf[T]())
 	if *err == nil {
 		*err = refusal
@@ -48,11 +45,7 @@ func define[R, S, A any](s *stock[S], index int, name string, serve func(*S, *co
 		panic("monitor: entry " + name + " is defined out of order")
 	}
 	e.Serve = func(m *core.Monitor, msg *core.Message) {
-		var arg A
-		if e.Arg != nil {
-			arg = core.Unpack[A](e.Arg, &msg.Value)
-		}
-		serve((*S)(m.State), m, msg, arg)
+		serve((*S)(m.State), m, msg, core.Unpack[A](e.Arg, &msg.Value))
 	}
 	return e
 }
@@ -81,55 +74,66 @@ func refuse(w *sim.World, name, format string, args ...any) {
 // letter packs the argument for an entry of the monitor at an address.
 func letter[A any](o *core.Object, to core.Address, e *core.Entry, arg A) *core.Message {
 	m := o.Host.NewMessage()
-	if m.To, m.Entry = to, e; e.Arg != nil {
-		core.Pack(e.Arg, &m.Value, arg)
-	}
+	m.To, m.Entry = to, e
+	core.Pack(e.Arg, &m.Value, arg)
 	return m
 }
 
 func (r ref) target(o *core.Object) *core.Monitor { return o.Host.World.Monitors[r-1] }
 
+func (r ref) letter(o *core.Object, entry int) *core.Message {
+	t, m := &o.Host.World.Doors[r-1], o.Host.NewMessage()
+	m.To, m.Entry = t.Address, t.Class.Entries[entry]
+	return m
+}
+
 // tell posts to a stock monitor.
 func tell[A any](o *core.Object, r ref, entry int, arg A) {
-	t := r.target(o)
-	o.Post(letter(o, t.Address, t.Class.Entries[entry], arg), 0)
+	m := r.letter(o, entry)
+	core.Pack(m.Entry.Arg, &m.Value, arg)
+	o.Post(m, 0)
 }
 
 // ask calls an entry of a stock monitor that answers at once.
 func ask[R, A any](o *core.Object, r ref, entry int, arg A) R {
-	t := r.target(o)
-	e := t.Class.Entries[entry]
-	return core.Unpack[R](e.Result, o.Call(letter(o, t.Address, e, arg)))
+	m := r.letter(o, entry)
+	e := m.Entry
+	core.Pack(e.Arg, &m.Value, arg)
+	return core.Unpack[R](e.Result, o.Call(m))
 }
 
 // request calls an entry that may make its caller wait. R begins with a status.
 func request[R, A any](o *core.Object, r ref, entry int, arg A) (R, error) {
-	if o.Options&core.Interruptible != 0 {
+	interruptible := o.Options&core.Interruptible != 0
+	if interruptible {
 		tellOffice(o, o.Group, officeQueueing, queueing{r.target(o).Address, o.Seq + 1})
 	}
-	result := ask[R](o, r, entry, arg)
-	s := *(*status)(unsafe.Pointer(&result))
+	m := r.letter(o, entry)
+	e := m.Entry
+	core.Pack(e.Arg, &m.Value, arg)
+	result := core.Unpack[R](e.Result, o.Call(m))
+	if s := *(*status)(unsafe.Pointer(&result)); s != served || interruptible {
+		return result, s.settle(o)
+	}
+	return result, nil
+}
+
+// settle turns a status into an error, and tells the office that a task's wait is over.
+func (s status) settle(o *core.Object) error {
 	switch {
 	case s == interrupted:
-		return result, askOffice(o, officeCollect, none{}).err()
+		return askOffice(o, officeCollect, none{}).err()
 	case o.Options&core.Interruptible != 0:
 		tellOffice(o, o.Group, officeQueueing, queueing{})
 	}
-	return result, s.err()
-}
-
-// answer replies to a call with a result of its entry's type.
-func answer[R any](m *core.Monitor, t *core.Ticket, result R) {
-	reply := m.Host.NewMessage()
-	core.Pack(m.Class.Entries[t.Entry].Result, &reply.Value, result)
-	m.Answer(t, reply)
+	return s.err()
 }
 
 // conclude replies with a status, and zeros for the rest of the result.
 func conclude(m *core.Monitor, t *core.Ticket, s status) {
 	reply := m.Host.NewMessage()
 	*(*status)(m.Class.Entries[t.Entry].Result.Place(&reply.Value)) = s
-	m.Answer(t, reply)
+	m.Reply(t, reply)
 }
 
 func setTimer[A any](m *core.Monitor, entry int, d sim.Time, late bool, arg A) {

@@ -145,7 +145,7 @@ func describeStore[T any](s *stock[store[T]]) {
 	})
 	define[int](s, storeLen, "Len", func(s *store[T], m *core.Monitor, msg *core.Message, _ none) {
 		t := msg.Ticket()
-		answer(m, &t, s.Items.len())
+		core.Answer(m, &t, s.Items.len())
 	})
 }
 
@@ -156,7 +156,11 @@ func (s *store[T]) post(m *core.Monitor, msg *core.Message, item T) {
 		join(m, s, &s.Desk, &s.Putters, msg, defaultTerms, item)
 		return
 	}
-	s.add(0, item)
+	if n := len(s.Items.Items); n == 0 || s.Items.Items[n-1].Priority >= 0 {
+		s.Items.Items = append(s.Items.Items, ranked[T]{0, item})
+	} else {
+		s.add(0, item)
+	}
 	s.Stock.set(m, now(m), float64(s.Items.len()))
 }
 
@@ -168,7 +172,7 @@ func (s *store[T]) get(m *core.Monitor, msg *core.Message, t terms) {
 	}
 	ticket := msg.Ticket()
 	s.Desk.waited(m, now(m))
-	answer(m, &ticket, got[T]{served, s.Items.remove(0).Item})
+	core.Answer(m, &ticket, got[T]{served, s.Items.remove(0).Item})
 	s.Stock.set(m, now(m), float64(s.Items.len()))
 }
 
@@ -186,7 +190,7 @@ func (s *store[T]) dispatch(m *core.Monitor) {
 			p := s.Putters.remove(0)
 			if s.add(p.Priority, p.Want); p.Waits {
 				s.Desk.waited(m, p.Since)
-				answer(m, &p.Ticket, served)
+				core.Answer(m, &p.Ticket, served)
 			}
 		}
 		moved = s.serveGetters(m) && s.Putters.len() > 0
@@ -205,7 +209,7 @@ func (s *store[T]) serveGetters(m *core.Monitor) (some bool) {
 		}
 		g := s.Getters.remove(i)
 		s.Desk.waited(m, g.Since)
-		answer(m, &g.Ticket, got[T]{served, s.Items.remove(at).Item})
+		core.Answer(m, &g.Ticket, got[T]{served, s.Items.remove(at).Item})
 		some = true
 	}
 	return some

@@ -83,6 +83,13 @@ type terms struct {
 var defaultTerms = terms{Patience: sim.Forever, Units: 1}
 
 func termsOf(o *core.Object, list []Term, allowed termKind) terms {
+	if len(list) == 0 {
+		return defaultTerms
+	}
+	return readTerms(o, list, allowed)
+}
+
+func readTerms(o *core.Object, list []Term, allowed termKind) terms {
 	t, restart := defaultTerms, false
 	for _, term := range list {
 		switch v := term.value; term.kind & allowed {

@@ -40,7 +40,7 @@ func (o *Object) Rand() Rand { return Rand{&core.Peek(&o.handle).Rand} }
 
 // Hold lets d pass. A client just adds d to its clock, so its hold cannot be
 // interrupted. An entry keeps its monitor occupied meanwhile.
-func (o *Object) Hold(d Time) { core.Running(&o.handle).Hold(core.Time(d)) }
+func (o *Object) Hold(d Time) { core.Hold(&o.handle, core.Time(d)) }
 
 // Start starts a child now, in the same group. What body captures must not
 // change afterwards. To start a client in another group, see [Kind].

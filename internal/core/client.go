@@ -105,13 +105,19 @@ func (c *Client) Take(m *Message) {
 		c.Logs = c.Host.logs(c.Options)
 		c.born()
 	case Reply:
-		c.hear(m.Tick)
 		c.reply = m.Value
-		if c.Logs {
-			c.Log = c.note(c.Log, c.Mark, &Note{Value: m.Value, Shape: m.shape()})
-		}
+		c.answered(m.Tick, m.shape())
 	}
 	c.pauseAt = c.Ops + Anticipation
+}
+
+// answered makes the client active, once it has a result of the given shape.
+func (c *Client) answered(at Tick, shape *Shape) {
+	c.hear(at)
+	c.Phase, c.pauseAt = Active, c.Ops+Anticipation
+	if c.Logs {
+		c.Log = c.note(c.Log, c.Mark, &Note{Value: c.reply, Shape: shape})
+	}
 }
 
 func (c *Client) born() {
@@ -167,9 +173,20 @@ func (c *Client) live() (ended bool) {
 	return
 }
 
-// Hold only adds to the local virtual time.
-func (c *Client) Hold(d Time) {
-	c.Now, c.Burst = c.later(d, "a hold"), 0
+// Hold lets time pass. For a client it only adds to the local virtual time.
+func Hold(h *Handle, d Time) {
+	o := Running(h)
+	c := o.Client
+	if c == nil {
+		o.Monitor.hold(d)
+		return
+	}
+	if c.isPlainDelay(d) {
+		c.Now.At, c.Now.Step = c.Now.At+d, 0
+	} else {
+		c.Now = c.later(d, "a hold")
+	}
+	c.Burst = 0
 	c.pass(uint64(d))
 	if c.Ops >= c.pauseAt || c.Now.At >= c.Host.Horizon {
 		c.pause()
@@ -215,20 +232,13 @@ func (c *Client) carryOn() {
 	c.mode = live
 }
 
-func (c *Client) call(m *Message) *Payload {
-	c.Callee, c.Entry = m.To.Monitor, m.Entry
-	c.Awaits = c.send(m)
-	if c.replay != nil {
-		if n := c.recall(); n != nil {
-			return &n.Value
-		}
-		c.arrive()
-		c.Suspend()
-		return &c.reply
+// recallReply stands for a call in a replay.
+func (c *Client) recallReply() *Payload {
+	if n := c.recall(); n != nil {
+		return &n.Value
 	}
-	c.Phase, c.mode = Waiting, idle
-	c.Host.Engine.Await(c)
-	c.carryOn()
+	c.arrive()
+	c.Suspend()
 	return &c.reply
 }
 

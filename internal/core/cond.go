@@ -36,6 +36,7 @@ func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
 // Signal hands the monitor to the first waiter, or to all of them in turn, and
 // returns when the running entry has it back.
 func (m *Monitor) Signal(cond uint64, all bool) {
+	m.heedAlarm()
 	m.pass(0)
 	if m.replay != nil {
 		if m.recallStretch() == nil && m.Ops >= m.replay.goal.Ops {
@@ -75,6 +76,7 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 
 // Waiting is the length of a condition's queue.
 func (m *Monitor) Waiting(cond uint64) int {
+	m.heedAlarm()
 	m.pass(0)
 	if m.replay != nil {
 		if n := m.recall(); n != nil {

@@ -14,14 +14,13 @@ type slot struct {
 	client *Client
 }
 
+func newDirectory() Directory { return Directory{slots: make([]slot, 256)} }
+
 // Len is the number of clients.
 func (d *Directory) Len() int { return d.count }
 
 // Find returns the client with the key, or nil.
 func (d *Directory) Find(key uint64) *Client {
-	if d.count == 0 {
-		return nil
-	}
 	return d.slots[d.probe(key)].client
 }
 
@@ -38,7 +37,7 @@ func (d *Directory) probe(key uint64) int {
 func (d *Directory) add(c *Client) {
 	if d.count++; 2*d.count > len(d.slots) {
 		old := d.slots
-		d.slots = make([]slot, max(256, 2*len(old)))
+		d.slots = make([]slot, 2*len(old))
 		for _, s := range old {
 			if s.client != nil {
 				d.slots[d.probe(s.key)] = s

@@ -119,7 +119,7 @@ func userFrames() string {
 
 func isEntrance(function string) bool {
 	switch strings.TrimPrefix(function, module+"internal/core.") {
-	case "(*Client).live", "(*Activation).Run", "(*Monitor).serve", "(*Monitor).Undo", "(*Journal).output", "Build":
+	case "(*Client).live", "(*Activation).Run", "(*Monitor).serve", "(*Monitor).Serve", "(*Monitor).Undo", "(*Journal).output", "Build":
 		return true
 	}
 	return false

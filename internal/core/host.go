@@ -14,9 +14,9 @@ import (
 type Engine interface {
 	// Send takes over a message.
 	Send(*Message)
-	// Await returns when the running client has taken the reply to its call,
-	// or is to unwind.
-	Await(*Client)
+	// Call is Send for the running client's call. It returns when the client has
+	// taken the reply, or is to unwind.
+	Call(*Client, *Message)
 	// Pause is called when the running client has anticipated for a while, or
 	// has passed the host's Horizon.
 	Pause(*Client)
@@ -64,6 +64,10 @@ type Host struct {
 	// Broken is an error that stops the run at once.
 	Broken error
 
+	// Direct means that a reply to a client here needs no message. The client is
+	// then added to Ready, the clients that have their message and have yet to run.
+	Direct bool
+	Ready  []*Client
 	// Scheduler is the stack that the engine runs on, if an entry may keep it.
 	// After one has, it is nil, and Unsettled is that entry's monitor.
 	Scheduler *fiber.Fiber
@@ -75,12 +79,14 @@ type Host struct {
 	Effects    *Effects
 	Aborted    Aborted
 
-	maxBurst    uint64
-	recordsAt   int
-	unwinds     int
-	spare       []*Client
-	activations []*Activation
-	handles     handles
+	// ordinarySteps is the step beyond which a message needs a closer look.
+	ordinarySteps int64
+	maxBurst      uint64
+	recordsAt     int
+	unwinds       int
+	spare         []*Client
+	activations   []*Activation
+	handles       handles
 }
 
 // DefaultMaxSteps is the step limit of a run that sets none.
@@ -88,8 +94,13 @@ const DefaultMaxSteps = 10_000_000
 
 // NewHost returns a host with no objects yet.
 func NewHost(w *World, rules Rules) *Host {
-	h := &Host{World: w, Rules: rules, Horizon: rules.Until, Limit: Tick{At: rules.Until}, Ending: NoEnding}
+	h := &Host{World: w, Rules: rules, Horizon: rules.Until, Limit: Tick{At: rules.Until}, Ending: NoEnding, Clients: newDirectory()}
 	h.maxBurst = uint64(max(rules.MaxSteps, DefaultMaxSteps))
+	if !rules.Tracing {
+		h.ordinarySteps = rules.MaxSteps
+	} else {
+		h.ordinarySteps = -1
+	}
 	h.Ledger, h.recordsAt = newLedger(w), minFlush
 	return h
 }

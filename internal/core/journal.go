@@ -38,6 +38,7 @@ type Record struct {
 func (o *Object) record(r Record) {
 	r.Stamp = Stamp{o.Now, o.ID, o.Records}
 	o.Records++
+	o.heedAlarm()
 	if !o.Muted {
 		o.Host.record(r)
 	}
@@ -61,7 +62,7 @@ func (o *Object) ChangeLevel(stat StatRef, kind RecordKind, x float64) {
 // Emit sends a packed value to an output.
 func (o *Object) Emit(output int32, p *Payload) {
 	out := &o.Host.World.Outputs[output]
-	hash := out.Shape.fold(mix.Two(uint64(o.Now.At), mix.String(o.Key, out.Name)), p)
+	hash := out.Shape.hash(mix.Two(uint64(o.Now.At), mix.String(o.Key, out.Name)), p)
 	o.pass(hash)
 	o.record(Record{Kind: Emitted, Index: output, Hash: hash, Data: out.Shape.Append(nil, out.Shape.at(p))})
 	o.pace()

@@ -3,6 +3,7 @@ package core
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/stats"
@@ -94,6 +95,7 @@ func (o *Object) postpone(at Time, bits, hash uint64, stat StatRef, op Op) {
 	h := o.Host
 	list := &h.pending
 	if h.Effects != nil {
+		o.heedAlarm()
 		list = &h.Effects.Observations
 	} else if len(h.pending) >= h.flushAt {
 		h.Flush(h.Safe + 1)
@@ -106,7 +108,7 @@ func (o *Object) postpone(at Time, bits, hash uint64, stat StatRef, op Op) {
 
 // passStat counts an operation on a statistic, and returns its hash.
 func (o *Object) passStat(stat StatRef, bits uint64) uint64 {
-	hash := mix.Two(uint64(o.Now.At)+o.Key, bits+uint64(stat)*0xd1342543de82ef95)
+	hash := mix.Fold(uint64(o.Now.At)+o.Key, bits^uint64(stat)*0xd1342543de82ef95)
 	o.pass(hash)
 	return hash
 }
@@ -143,7 +145,12 @@ type Totals struct {
 type Accumulator struct {
 	Counter stats.Counter
 	Tally   *stats.Tally
-	Level   *stats.Level
+	Level   stats.Level
+}
+
+// NewTotals returns totals of nothing.
+func NewTotals(w *World) Totals {
+	return Totals{Stats: slices.Repeat([]Accumulator{{Level: stats.NewLevel(w.Warmup)}}, len(w.Stats))}
 }
 
 // Merge adds the totals of another kernel.
@@ -157,7 +164,7 @@ func (t *Totals) Merge(u *Totals) {
 		if from.Tally != nil {
 			to.tally().Merge(from.Tally)
 		}
-		if from.Level != nil {
+		if from.Level.Changed() {
 			to.Level = from.Level // only one kernel has it
 		}
 	}
@@ -178,12 +185,13 @@ type Ledger struct {
 
 	pending []Observation
 	flushAt int
+	warmup  Time
 }
 
 const minFlush = 256
 
 func newLedger(w *World) Ledger {
-	return Ledger{Totals: Totals{Stats: make([]Accumulator, len(w.Stats))}, Safe: -1, flushAt: minFlush}
+	return Ledger{Totals: NewTotals(w), Safe: -1, flushAt: minFlush, warmup: w.Warmup}
 }
 
 // Commit counts a message that was taken for good.
@@ -197,6 +205,13 @@ func (l *Ledger) Commit(m *Message) {
 	if m.Kind != Wake {
 		l.Last = max(l.Last, m.At)
 	}
+}
+
+// CommitInOrder is Commit for a call, a post or a start that no later message precedes.
+func (l *Ledger) CommitInOrder(m *Message) {
+	l.Digest += m.Hash
+	l.Events++
+	l.Safe, l.Last = m.At, max(l.Last, m.At)
 }
 
 // Flush applies the observations made before the given time.
@@ -221,6 +236,9 @@ func (l *Ledger) Tidy(before Time) {
 
 func (l *Ledger) apply(at Time, bits, hash uint64, stat StatRef, op Op) {
 	l.Digest += hash
+	if at < l.warmup && op != SetOwnLevel {
+		return
+	}
 	switch a := &l.Stats[stat-1]; op {
 	case Count:
 		a.Counter.Add(int64(bits))
@@ -233,10 +251,4 @@ func (l *Ledger) apply(at Time, bits, hash uint64, stat StatRef, op Op) {
 	}
 }
 
-func (l *Ledger) level(stat StatRef) *stats.Level {
-	a := &l.Stats[stat-1]
-	if a.Level == nil {
-		a.Level = stats.NewLevel(0)
-	}
-	return a.Level
-}
+func (l *Ledger) level(stat StatRef) *stats.Level { return &l.Stats[stat-1].Level }

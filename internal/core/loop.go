@@ -37,8 +37,14 @@ func (c *Client) Loop(state any, yield func(int) bool) {
 		}
 		round++
 	}
+	if !c.Logs && !c.Host.Optimistic {
+		for yield(round) {
+			round++
+		}
+		return
+	}
 	for ; ; round++ {
-		if Running(c.handle); c.replay != nil {
+		if Peek(c.handle); c.replay != nil {
 			c.Depart("it went round a Loop again")
 		}
 		if c.Logs {

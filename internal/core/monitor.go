@@ -91,6 +91,23 @@ func (m *Monitor) Stale(timer *Message) bool {
 	return m.Hall == nil || !m.Hall.expects(timer)
 }
 
+// Serve is Take for a call or a post to a stock monitor. If the entry fails it
+// panics, and the caller must pass what it recovers to Caught.
+func (m *Monitor) Serve(msg *Message) {
+	if !m.Failed {
+		m.hear(msg.Tick)
+		m.mode = live
+		msg.Entry.Serve(m, msg)
+		m.mode = idle
+	}
+}
+
+// Caught ends a Serve that did not return.
+func (m *Monitor) Caught(r any) {
+	m.caught(r)
+	m.mode = idle
+}
+
 func (m *Monitor) serve(msg *Message) {
 	returned := false
 	defer func() {
@@ -166,9 +183,15 @@ func (a *Activation) Run(*fiber.Fiber) {
 		m.departed("entry " + e.Name + " ended early")
 	}
 	if a.call.Kind == Call && m.mode == live {
-		ticket, reply := a.call.Ticket(), m.Host.NewMessage()
-		reply.Value = result
-		m.Answer(&ticket, reply)
+		ticket := a.call.Ticket()
+		if c := m.beside(&ticket); c != nil {
+			c.reply = result
+			m.answerBeside(c, e)
+		} else {
+			reply := m.Host.NewMessage()
+			reply.Value = result
+			m.Reply(&ticket, reply)
+		}
 	}
 	returned = true
 }

@@ -93,7 +93,7 @@ func Acting(a Actor) *Object { return Running(a.actor()) }
 // Running returns the object of h, which must be the one running.
 func Running(h *Handle) *Object {
 	o := h.o
-	if o.mode != live || o.Host.Alarm.Load() {
+	if o.mode != live {
 		o.intercept()
 	}
 	return o
@@ -111,6 +111,7 @@ func Peek(h *Handle) *Object {
 // Handle returns the object's handle.
 func (o *Object) Handle() *Handle { return o.handle }
 
+//go:noinline
 func (o *Object) intercept() {
 	switch o.mode {
 	case idle:
@@ -118,11 +119,21 @@ func (o *Object) intercept() {
 	case unwinding:
 		o.unwind()
 	}
-	o.Host.Engine.Alarmed(o)
 }
 
+//go:noinline
 func (o *Object) interceptPeek() {
-	o.intercept()
+	if o.mode < live {
+		o.intercept()
+	}
+	o.heedAlarm()
+}
+
+// heedAlarm lets the engine break into code that may be in a loop.
+func (o *Object) heedAlarm() {
+	if o.Host.Alarm.Load() {
+		o.Host.Engine.Alarmed(o)
+	}
 }
 
 // Path names the object by its lineage.
@@ -140,14 +151,20 @@ func (o *Object) hear(t Tick) { o.Now, o.Heard, o.Burst = t, t.At, 0 }
 
 // later is the tick at which a delay that begins now ends.
 func (o *Object) later(d Time, what string) Tick {
-	if d > 0 && d < vtime.Forever-o.Now.At {
+	if o.isPlainDelay(d) {
 		return Tick{At: o.Now.At + d}
 	}
 	return o.laterRarely(d, what)
 }
 
+func (o *Object) isPlainDelay(d Time) bool { return uint64(d-1) < uint64(vtime.Forever-1-o.Now.At) }
+
 // CheckDuration fails the object unless it could hold for d.
-func (o *Object) CheckDuration(d Time, what string) { o.later(d, what) }
+func (o *Object) CheckDuration(d Time, what string) {
+	if uint64(d-1) >= uint64(vtime.Forever-1-o.Now.At) {
+		o.laterRarely(d, what)
+	}
+}
 
 func (o *Object) laterRarely(d Time, what string) Tick {
 	switch {
@@ -163,18 +180,10 @@ func (o *Object) laterRarely(d Time, what string) Tick {
 	return o.Now.Next()
 }
 
-// Hold lets time pass for a client or an entry.
-func (o *Object) Hold(d Time) {
-	if c := o.Client; c != nil {
-		c.Hold(d)
-	} else {
-		o.Monitor.hold(d)
-	}
-}
-
 // Stop ends the run after the instant that lies the object's largest lookahead
 // ahead: other kernels may already have come that far.
 func (o *Object) Stop() {
+	o.heedAlarm()
 	o.pass(1)
 	if !o.Muted {
 		end := o.Now.At.Plus(o.Host.World.largestLookahead(o.Group))

@@ -45,5 +45,5 @@ func (w *World) class(monitor int32) *Class {
 	case int(monitor) >= len(w.Objects):
 		return Office
 	}
-	return w.Monitors[monitor].Class
+	return w.Doors[monitor].Class
 }

@@ -20,15 +20,15 @@ type Payload struct {
 type Shape struct {
 	*value.Type
 	inline bool
-	words  int // how many Words to hash; -1 if the value is boxed or padded
+	// dense means inline and without padding, so the words can be hashed as they are.
+	dense bool
 }
 
 // ShapeOf returns the shape of t, or the reason why it cannot be sent.
 func ShapeOf(t reflect.Type) (*Shape, error) {
-	s := &Shape{Type: value.Of(t), words: -1}
-	if s.inline = s.Flat && s.Size <= unsafe.Sizeof(Payload{}.Words); s.inline && s.Dense {
-		s.words = int(s.Size+7) / 8
-	}
+	s := &Shape{Type: value.Of(t)}
+	s.inline = s.Flat && s.Size <= unsafe.Sizeof(Payload{}.Words)
+	s.dense = s.inline && s.Dense
 	if err := s.CheckSendable(); err != nil {
 		return s, fmt.Errorf("a %v cannot cross sites: %w", t, err)
 	}
@@ -97,13 +97,18 @@ func (s *Shape) at(p *Payload) unsafe.Pointer {
 	return p.Box
 }
 
-// fold adds the value in p to the hash h.
-func (s *Shape) fold(h uint64, p *Payload) uint64 {
-	if s.words < 0 {
-		return mix.Two(h, s.Hash(s.at(p)))
+// hash sums up the value in p, given a random key.
+func (s *Shape) hash(key uint64, p *Payload) uint64 {
+	if !s.dense {
+		return s.hashSlowly(key, p)
 	}
-	for _, w := range p.Words[:s.words] {
-		h = mix.Two(h, w)
-	}
-	return h
+	return p.hashWords(key)
 }
+
+// hashWords relies on the words that the value does not use being zero.
+func (p *Payload) hashWords(key uint64) uint64 {
+	w := &p.Words
+	return mix.Fold(w[0]^key, w[1]-key) + mix.Fold(w[2]+key, w[3]^^key)
+}
+
+func (s *Shape) hashSlowly(key uint64, p *Payload) uint64 { return mix.Two(key, s.Hash(s.at(p))) }

@@ -9,28 +9,40 @@ import (
 // its value, and goes on with Call or Post.
 func (o *Object) Compose(to int32, e *Entry) *Message {
 	m := o.Host.NewMessage()
-	m.To, m.Entry = o.Host.World.Monitors[to].Address, e
+	m.To, m.Entry = o.Host.World.Doors[to].Address, e
 	return m
 }
 
 // Post sends m after a delay, and does not wait.
 func (o *Object) Post(m *Message, delay Time) {
-	m.Kind, m.Tick = Post, o.Now.Next()
+	m.Kind, m.At, m.Step = Post, o.Now.At, o.Now.Step+1
 	if delay != 0 {
 		// It comes in the same step as if the sender had held, then posted.
-		m.Tick = o.later(delay, "a post delayed").Next()
+		o.CheckDuration(delay, "a post delayed")
+		m.At, m.Step = m.At+delay, 1
 	}
-	o.send(m)
+	if o.stamp(m) {
+		o.Host.Engine.Send(m)
+	}
 	o.pace()
 }
 
 // Call sends m and waits for the result, which is valid until the next call.
 func (o *Object) Call(m *Message) *Payload {
-	m.Kind, m.Tick = Call, o.Now.Next()
-	if c := o.Client; c != nil {
-		return c.call(m)
+	m.Kind, m.At, m.Step = Call, o.Now.At, o.Now.Step+1
+	c := o.Client
+	if c == nil {
+		return o.Monitor.call(m)
 	}
-	return o.Monitor.call(m)
+	c.Callee, c.Entry = m.To.Monitor, m.Entry
+	sent := o.stamp(m)
+	if c.Awaits = m.Hash; !sent {
+		return c.recallReply()
+	}
+	c.Phase, c.mode = Waiting, idle
+	c.Host.Engine.Call(c, m)
+	c.carryOn()
+	return &c.reply
 }
 
 // StartClosure starts a client in the object's own group.
@@ -65,19 +77,49 @@ func (o *Object) start(m *Message, group int32) {
 // send stamps m, whose kind, tick, receiver and value are set, and hands it to
 // the engine. It returns the hash, since m may be gone by then.
 func (o *Object) send(m *Message) uint64 {
-	h := o.Host
+	if o.stamp(m) {
+		hash := m.Hash
+		o.Host.Engine.Send(m)
+		return hash
+	}
+	return m.Hash
+}
+
+// stamp reports whether m is to be sent, and frees it if the object is muted.
+func (o *Object) stamp(m *Message) bool {
 	m.From, m.Seq, m.Sender = o.ID, o.Seq, o.Address
-	hash := mix.Two(mix.Two(uint64(m.At), o.Key+o.Seq), m.To.Key+uint64(m.Step)<<3+uint64(m.Kind))
-	if m.Entry != nil {
-		hash ^= m.Entry.hash
-		if s := m.shape(); s != nil {
-			hash = s.fold(hash, &m.Value)
+	m.Hash = o.hashStamp(m.Tick, m.Kind, m.To.Key)
+	if e := m.Entry; e != nil {
+		m.Hash ^= e.hash
+		if s := m.shape(); s != nil && s.dense {
+			m.Hash = m.Value.hashWords(m.Hash)
+		} else if s != nil {
+			m.Hash = s.hashSlowly(m.Hash, &m.Value)
 		}
 	}
-	m.Hash = hash
+	o.count(m.Hash)
+	return o.isOrdinary(m.Step, m.To.Group) || o.vet(m)
+}
+
+func (o *Object) hashStamp(t Tick, kind Kind, to uint64) uint64 {
+	return mix.Fold(uint64(t.At)+to+o.Seq*0xd1342543de82ef95, o.Key^uint64(t.Step)<<3^uint64(kind))
+}
+
+func (o *Object) count(hash uint64) {
 	o.Seq++
 	o.Burst++
 	o.pass(hash)
+}
+
+// isOrdinary reports whether a message can do without vet.
+func (o *Object) isOrdinary(step int64, group int32) bool {
+	h := o.Host
+	return step <= h.ordinarySteps && o.Burst <= DefaultMaxSteps && !o.Muted && (group == o.Group || !h.World.promises)
+}
+
+// vet does what few messages need, and reports whether m is to be sent.
+func (o *Object) vet(m *Message) bool {
+	h := o.Host
 	if m.Step > h.MaxSteps || o.Burst > h.maxBurst {
 		o.failCycle()
 	}
@@ -86,13 +128,12 @@ func (o *Object) send(m *Message) uint64 {
 	}
 	if o.Muted {
 		h.Free(m)
-		return hash
+		return false
 	}
 	if h.Tracing {
 		o.trace(m)
 	}
-	h.Engine.Send(m)
-	return hash
+	return true
 }
 
 func (o *Object) failCycle() {
@@ -109,10 +150,47 @@ func (o *Object) pace() {
 	}
 }
 
-// Answer replies to a call with the result packed in m, a new message.
-func (mon *Monitor) Answer(t *Ticket, m *Message) {
+// Answer replies to a call with a result, which must be of the entry's type.
+func Answer[R any](mon *Monitor, t *Ticket, result R) {
+	e := mon.Class.Entries[t.Entry]
+	if c := mon.beside(t); c != nil {
+		Pack(e.Result, &c.reply, result)
+		mon.answerBeside(c, e)
+		return
+	}
+	m := mon.Host.NewMessage()
+	Pack(e.Result, &m.Value, result)
+	mon.Reply(t, m)
+}
+
+// Reply replies to a call with the result packed in m, a new message.
+func (mon *Monitor) Reply(t *Ticket, m *Message) {
 	m.Kind, m.Tick, m.To, m.Re, m.Entry = Reply, mon.Now.Next(), t.Caller, t.Call, mon.Class.Entries[t.Entry]
 	mon.send(m)
+}
+
+// beside returns the caller if it can have its reply with no message: a client
+// waits for nothing else, so under timeLock its reply need not queue.
+func (mon *Monitor) beside(t *Ticket) *Client {
+	if h := mon.Host; h.Direct && mon.isOrdinary(mon.Now.Step+1, t.Caller.Group) {
+		return h.Clients.Find(t.Caller.Key)
+	}
+	return nil
+}
+
+// answerBeside does what sending, committing and taking the reply would.
+func (mon *Monitor) answerBeside(c *Client, e *Entry) {
+	h, at := mon.Host, Tick{At: mon.Now.At, Step: mon.Now.Step + 1}
+	hash := mon.hashStamp(at, Reply, c.Key) ^ e.hash
+	if s := e.Result; s != nil && s.dense {
+		hash = c.reply.hashWords(hash)
+	} else if s != nil {
+		hash = s.hashSlowly(hash, &c.reply)
+	}
+	mon.count(hash)
+	h.Digest += hash
+	c.answered(at, e.Result)
+	h.Ready = append(h.Ready, c)
 }
 
 // SetTimer sends m to the monitor itself after d, unless that is never. A timer

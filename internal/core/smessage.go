@@ -79,11 +79,11 @@ func (w *World) ReadAddress(r *wire.Reader) Address {
 	if g := i - len(w.Objects); g >= 0 {
 		return w.OfficeOf(int32(g))
 	}
-	if w.Monitors[i] == nil {
+	if w.Doors[i].Class == nil {
 		r.Fail()
 		return Address{Monitor: NoMonitor}
 	}
-	return w.Monitors[i].Address
+	return w.Doors[i].Address
 }
 
 // AppendStamp encodes a stamp.

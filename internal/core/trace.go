@@ -44,7 +44,7 @@ func (o *Object) trace(m *Message) {
 		entry = m.Entry.Name
 	}
 	var value []byte
-	if s := m.shape(); s != nil {
+	if s := m.shape(); s != nil && s.Size > 0 {
 		value = s.AppendJSON(nil, s.at(&m.Value))
 	}
 	o.Host.traceAs(m, o.Path(), to, entry, value)

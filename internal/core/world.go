@@ -20,9 +20,12 @@ type World struct {
 	// Monitors is indexed like Objects, with nil for a client. The groups' offices
 	// follow, each nil until it is first used.
 	Monitors []*Monitor
-	Kinds    Class
-	Stats    []Stat
-	Outputs  []Output
+	// Doors is what a sender needs of each declared monitor. It is kept apart, or
+	// senders would read cache lines that the monitor's own thread is writing.
+	Doors   []Door
+	Kinds   Class
+	Stats   []Stat
+	Outputs []Output
 	// Lookahead is the promise for pairs of groups that have none of their own.
 	Lookahead Time
 
@@ -35,9 +38,17 @@ type World struct {
 	errs     []error
 }
 
+// Door is the way to a monitor.
+type Door struct {
+	Address
+	Class *Class
+}
+
 // Setup is what a build depends on, besides the parameters.
 type Setup struct {
 	Seed, Replication uint64
+	// Warmup is the time before which statistics are not kept.
+	Warmup Time
 	// ReadFile fetches an input file, of at most limit bytes.
 	ReadFile func(path string, limit int64) ([]byte, error)
 }
@@ -168,7 +179,7 @@ func (w *World) DeclareClient(group int32, name string, options Options, body fu
 		w.Groups[d.Group].Tasks = append(w.Groups[d.Group].Tasks, d.Key)
 	}
 	w.Objects = append(w.Objects, d)
-	w.Monitors = append(w.Monitors, nil)
+	w.Monitors, w.Doors = append(w.Monitors, nil), append(w.Doors, Door{})
 	return d
 }
 
@@ -181,7 +192,7 @@ func (w *World) DeclareMonitor(group int32, name string, options Options, class 
 	} else {
 		class.Copy(m.State, state)
 	}
-	w.Monitors[d.Nth] = m
+	w.Monitors[d.Nth], w.Doors[d.Nth] = m, Door{m.Address, class}
 	return m
 }
 

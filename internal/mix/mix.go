@@ -16,6 +16,13 @@ func Two(a, b uint64) uint64 {
 	return (hi ^ lo) + a + bits.RotateLeft64(b, 29)
 }
 
+// Fold is a cheaper Two, for words of which each already includes a random key:
+// it forgets one word only if the other is zero.
+func Fold(a, b uint64) uint64 {
+	hi, lo := bits.Mul64(a, b)
+	return hi ^ lo
+}
+
 // Bytes folds b into the hash h.
 func Bytes(h uint64, b []byte) uint64 {
 	h = Two(h, uint64(len(b)))

@@ -21,9 +21,12 @@ type Level struct {
 }
 
 // NewLevel returns a level at 0 that is measured from the given time.
-func NewLevel(from vtime.Time) *Level {
-	return &Level{From: from, Since: from, Min: math.Inf(1), Max: math.Inf(-1)}
+func NewLevel(from vtime.Time) Level {
+	return Level{From: from, Since: from, Min: math.Inf(1), Max: math.Inf(-1)}
 }
+
+// Changed reports whether the level has ever been anything but 0.
+func (l *Level) Changed() bool { return l.Value != 0 || l.Since > l.From }
 
 // Set changes the value at a time no earlier than the last change.
 func (l *Level) Set(at vtime.Time, value float64) {

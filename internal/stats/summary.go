@@ -26,6 +26,9 @@ type Bin struct {
 // Summary does the final arithmetic, and rounds each figure once.
 func (t *Tally) Summary() Summary {
 	s := Summary{Min: math.Inf(1), Max: math.Inf(-1)}
+	if s.Count = t.Numbers.Zeros + t.Times.Zeros; s.Count > 0 {
+		s.Min, s.Max, s.Bins = 0, 0, []Bin{{0, s.Count}}
+	}
 	var sum, squares big.Rat
 	s.include(&t.Numbers.Plus, 1, &sum, &squares)
 	s.include(&t.Numbers.Minus, -1, &sum, &squares)

@@ -17,7 +17,10 @@ type Tally struct{ Numbers, Times Octaves }
 
 // Octaves sorts values by sign and binary exponent. Within one octave the
 // mantissas are integers on one scale, so their sums are exact.
-type Octaves struct{ Plus, Minus span }
+type Octaves struct {
+	Plus, Minus span
+	Zeros       int64
+}
 
 // span is a run of consecutive exponents, of which those in use are filled.
 type span struct {
@@ -41,6 +44,10 @@ type bin struct {
 
 // Add observes x, which must be finite.
 func (o *Octaves) Add(x float64) {
+	if x == 0 {
+		o.Zeros++
+		return
+	}
 	b := math.Float64bits(x)
 	exponent, m := int(b>>fraction)&0x7ff, b&(1<<fraction-1)
 	if exponent != 0 {
@@ -58,19 +65,20 @@ func (o *Octaves) Add(x float64) {
 		v = s.at(exponent)
 	}
 	hi, lo := bits.Mul64(m, m)
-	v.add([2]uint64{m}, [3]uint64{lo, hi}, m)
+	v.add(m, 0, lo, hi, 0, m)
 	bin := &v.Bins[m>>(fraction-binBits)%(1<<binBits)]
 	bin.Count++
 	bin.Most = max(bin.Most, m)
 }
 
-func (v *octave) add(sum [2]uint64, squares [3]uint64, least uint64) {
+// add takes the words of a sum and of a sum of squares, lowest first.
+func (v *octave) add(sum0, sum1, squares0, squares1, squares2, least uint64) {
 	var c uint64
-	v.Sum[0], c = bits.Add64(v.Sum[0], sum[0], 0)
-	v.Sum[1] += sum[1] + c
-	v.Squares[0], c = bits.Add64(v.Squares[0], squares[0], 0)
-	v.Squares[1], c = bits.Add64(v.Squares[1], squares[1], c)
-	v.Squares[2] += squares[2] + c
+	v.Sum[0], c = bits.Add64(v.Sum[0], sum0, 0)
+	v.Sum[1] += sum1 + c
+	v.Squares[0], c = bits.Add64(v.Squares[0], squares0, 0)
+	v.Squares[1], c = bits.Add64(v.Squares[1], squares1, c)
+	v.Squares[2] += squares2 + c
 	v.Least = min(v.Least, least)
 }
 
@@ -94,6 +102,8 @@ func (s *span) at(exponent int) *octave {
 
 // Merge adds the observations of u.
 func (t *Tally) Merge(u *Tally) {
+	t.Numbers.Zeros += u.Numbers.Zeros
+	t.Times.Zeros += u.Times.Zeros
 	t.Numbers.Plus.merge(&u.Numbers.Plus)
 	t.Numbers.Minus.merge(&u.Numbers.Minus)
 	t.Times.Plus.merge(&u.Times.Plus)
@@ -106,7 +116,7 @@ func (s *span) merge(u *span) {
 			continue
 		}
 		v := s.at(u.First + i)
-		v.add(from.Sum, from.Squares, from.Least)
+		v.add(from.Sum[0], from.Sum[1], from.Squares[0], from.Squares[1], from.Squares[2], from.Least)
 		for j, b := range from.Bins {
 			v.Bins[j].Count += b.Count
 			v.Bins[j].Most = max(v.Bins[j].Most, b.Most)

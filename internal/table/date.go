@@ -29,9 +29,9 @@ var (
 	datePart = `(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(\.? +|[-/.])(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?(?:\.?,? +|[-/.])(\d{1,4})`
 	timePart = `(?:(?:t|,? +(?:at +)?)(\d{1,2})(?:[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d{1,9}))?)?)? *(?:([ap])\.?m\.?)?)?`
 	zonePart = ` *(z|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|[a-z]{3,4})?(?: +\(?[a-z]{3,4}\)?)?`
-	dateForm = regexp.MustCompile(`^` + weekday + datePart + timePart + zonePart + `$`)
-	compact  = regexp.MustCompile(`^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)?`)
-	offset   = regexp.MustCompile(`([-+])(\d\d?):?(\d\d)?$`)
+	dateForm = pattern(`^` + weekday + datePart + timePart + zonePart + `$`)
+	compact  = pattern(`^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)?`)
+	offset   = pattern(`([-+])(\d\d?):?(\d\d)?$`)
 
 	// zones has, in hours, the abbreviations that mean one thing only.
 	zones = map[string]int{
@@ -52,10 +52,10 @@ type date struct {
 
 func matchDate(text string) []string {
 	text = strings.ToLower(strings.Join(strings.Fields(text), " "))
-	if m := compact.FindStringSubmatch(text); m != nil {
+	if m := compact().FindStringSubmatch(text); m != nil {
 		text = fmt.Sprintf("%s-%s-%st%s:%s:%s", m[1], m[2], m[3], m[4], m[5], cmp.Or(m[6], "00")) + text[len(m[0]):]
 	}
-	return dateForm.FindStringSubmatch(text)
+	return dateForm().FindStringSubmatch(text)
 }
 
 // holdsDates lets the majority decide, so that the odd cell out gets the blame.
@@ -63,7 +63,7 @@ func holdsDates(c *column) bool {
 	dates := 0
 	sample := c.cells[:min(len(c.cells), 101)]
 	for _, at := range sample {
-		if matchDate(at.text) != nil && !withComma.MatchString(at.text) {
+		if matchDate(at.text) != nil && !withComma().MatchString(at.text) {
 			dates++
 		}
 	}
@@ -103,7 +103,7 @@ func splitDate(text string) (d date, err error) {
 			d.hour += 12
 		}
 	}
-	if o := offset.FindStringSubmatch(m[10]); o != nil {
+	if o := offset().FindStringSubmatch(m[10]); o != nil {
 		d.zone = time.FixedZone("", number(o[1]+"1")*(number(o[2])*3600+number(o[3])*60))
 	} else if hours, ok := zones[m[10]]; ok {
 		d.zone = time.FixedZone("", hours*3600)

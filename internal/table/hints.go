@@ -2,7 +2,6 @@ package table
 
 import (
 	"fmt"
-	"regexp"
 	"strings"
 	"time"
 	_ "time/tzdata" // zones must mean the same on every site, whatever it has installed
@@ -22,11 +21,11 @@ type Hints struct {
 	zone     *time.Location
 }
 
-var hinted = regexp.MustCompile(`^(.*)\?(\w+=[^?]*)$`)
+var hinted = pattern(`^(.*)\?(\w+=[^?]*)$`)
 
 // SplitHints parts a file's path from its hints.
 func SplitHints(name string) (path string, h Hints, err error) {
-	m := hinted.FindStringSubmatch(name)
+	m := hinted().FindStringSubmatch(name)
 	if m == nil {
 		return name, h, nil
 	}

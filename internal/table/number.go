@@ -4,7 +4,6 @@ import (
 	"encoding"
 	"fmt"
 	"reflect"
-	"regexp"
 	"strings"
 
 	"github.com/timelock-sim/timelock/internal/params"
@@ -19,12 +18,12 @@ type marks struct {
 
 var (
 	spacing = strings.NewReplacer(" ", "", "\u00a0", "", "\u202f", "", "\u2009", "", "'", "", "’", "")
-	spaced  = regexp.MustCompile(`^[-+]?\d{1,3}([ \x{a0}\x{202f}\x{2009}'’]\d{3})+([.,]\d+)?$`)
+	spaced  = pattern(`^[-+]?\d{1,3}([ \x{a0}\x{202f}\x{2009}'’]\d{3})+([.,]\d+)?$`)
 	// twoWays is a number such as 1,234, which is either about one or about a thousand.
-	twoWays   = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}[.,]\d{3}$`)
-	withPoint = regexp.MustCompile(`^[-+]?(\d*|[1-9]\d{0,2}(,\d\d)*(,\d{3})+)(\.\d*)?([eE][-+]?\d+)?$`)
-	withComma = regexp.MustCompile(`^[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?$`)
-	clock     = regexp.MustCompile(`^(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?$`)
+	twoWays   = pattern(`^[-+]?[1-9]\d{0,2}[.,]\d{3}$`)
+	withPoint = pattern(`^[-+]?(\d*|[1-9]\d{0,2}(,\d\d)*(,\d{3})+)(\.\d*)?([eE][-+]?\d+)?$`)
+	withComma = pattern(`^[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?$`)
+	clock     = pattern(`^(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?$`)
 )
 
 func isNumber(t reflect.Type) bool {
@@ -43,7 +42,7 @@ func tidy(text string) string {
 	if inner, ok := strings.CutPrefix(text, `="`); ok {
 		text = strings.TrimSuffix(inner, `"`)
 	}
-	if spaced.MatchString(text) {
+	if spaced().MatchString(text) {
 		return spacing.Replace(text)
 	}
 	return text
@@ -63,7 +62,7 @@ func (f *File) findMarks(columns []*column, delimiter rune) marks {
 				continue
 			}
 			text := tidy(at.text)
-			p, k := withPoint.MatchString(text), withComma.MatchString(text)
+			p, k := withPoint().MatchString(text), withComma().MatchString(text)
 			// In a column of whole numbers, 4,402 can only be thousands. A point in a
 			// comma-separated file is more likely a fraction typed by mistake.
 			if whole && p && k && !strings.HasSuffix(text, "000") {
@@ -89,13 +88,13 @@ func (m marks) plain(text string) (string, error) {
 	if !strings.ContainsAny(text, ".,") {
 		return text, nil
 	}
-	p, k := withPoint.MatchString(text), withComma.MatchString(text)
+	p, k := withPoint().MatchString(text), withComma().MatchString(text)
 	decimal := m.decimal
 	switch {
 	case decimal != 0:
-	case !twoWays.MatchString(text) && p:
+	case !twoWays().MatchString(text) && p:
 		decimal = '.'
-	case !twoWays.MatchString(text):
+	case !twoWays().MatchString(text):
 		decimal = ','
 	default:
 		return "", fmt.Errorf("%q could have a decimal mark or a thousands mark: name the file as %s?decimal=point or %s?decimal=comma", text, m.file, m.file)
@@ -119,10 +118,10 @@ func (m marks) parseNumber(v reflect.Value, text string) error {
 }
 
 func (m marks) parseDuration(v reflect.Value, text string) (err error) {
-	if hms := clock.FindStringSubmatch(text); hms != nil {
+	if hms := clock().FindStringSubmatch(text); hms != nil {
 		text = fmt.Sprintf("%sh%sm0%ss", hms[1], hms[2], hms[3])
 	}
-	if tidied := tidy(text); withPoint.MatchString(tidied) || withComma.MatchString(tidied) {
+	if tidied := tidy(text); withPoint().MatchString(tidied) || withComma().MatchString(tidied) {
 		if text, err = m.plain(text); err != nil {
 			return err
 		}
