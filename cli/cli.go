@@ -18,6 +18,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 	"github.com/timelock-sim/timelock/site"
@@ -33,6 +34,7 @@ const (
 // Main runs the command line with the given models, and exits.
 func Main(models ...sim.AnyModel) {
 	site.Serve(models...)
+	link.OwnsProcess = true
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second Ctrl-C kills
 	a := &app{models: models, args: os.Args[1:], in: os.Stdin, out: os.Stdout, err: os.Stderr}

@@ -1,8 +1,6 @@
 package kernel
 
 import (
-	"slices"
-
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/internal/wire"
@@ -53,9 +51,10 @@ type agreement struct {
 
 func (k *kernel) openAgreement() {
 	n := len(k.frames)
-	k.sent = slices.Repeat([]tick{vtime.Never}, n)
+	k.sent = core.Apart(n, vtime.Never)
+	k.word = core.Apart[byte](256, 0)
 	for i := range k.ballots {
-		k.ballots[i].of = make([]estimation, n)
+		k.ballots[i].of = core.Apart(n, estimation{})
 		k.ballots[i].reset()
 	}
 	for _, from := range k.station.distances {
@@ -92,13 +91,7 @@ func (k *kernel) agree(free tick) bool {
 		return false
 	}
 	b := k.ballot()
-	bound := vtime.Never
-	for i, e := range b.of {
-		if i != k.id {
-			bound = vtime.Min(bound, vtime.Min(e.next.After(k.distance[i]), e.free.Next()))
-		}
-	}
-	events := b.events
+	bound, events := k.safeUntil(b), b.events
 	more := k.conclude()
 	if lockstep {
 		bound = k.gvt.Next()
@@ -106,6 +99,24 @@ func (k *kernel) agree(free tick) bool {
 	k.Bound = vtime.Min(bound, k.Limit)
 	k.advanced(k.gvt, events)
 	return k.sound() && more
+}
+
+// safeUntil returns the earliest tick that another kernel could still send here.
+func (k *kernel) safeUntil(b *ballot) tick {
+	bound, own := vtime.Never, b.of[k.id].next
+	for i, e := range b.of {
+		if i == k.id {
+			continue
+		}
+		// A kernel that is a little behind stops where the other will. If it ran on
+		// as far as it safely can, the two would leapfrog, and work only by turns.
+		d := k.distance[i]
+		if own.Before(e.next) && e.next.At-own.At < d.Plus(d) {
+			e.next = own
+		}
+		bound = vtime.Min(bound, vtime.Min(e.next.After(d), e.free.Next()))
+	}
+	return bound
 }
 
 // conclude takes the new GVT from a full ballot, and opens the next round. It

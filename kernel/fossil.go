@@ -50,7 +50,7 @@ func (t *timeWarp) retireIfGone(h *history) {
 func (t *timeWarp) account(e *execution) {
 	t.counts.Executed++
 	t.bytes += e.bytes
-	t.furthest, t.highest = max(t.furthest, e.input.At), max(t.highest, e.input.At)
+	t.highest = max(t.highest, e.input.At)
 	if e.effects.Ending.Stop != vtime.Never {
 		t.endings = append(t.endings, e)
 	}
@@ -85,6 +85,7 @@ func (t *timeWarp) collect() {
 }
 
 func (t *timeWarp) commit(e *execution) {
+	t.committed++
 	if !e.ignored {
 		t.Commit(e.input)
 		t.Apply(&e.effects)

@@ -126,7 +126,7 @@ func (g *gate) fit() {
 	}
 	all := g.takeAll()
 	if days != len(g.days) {
-		g.days, g.busy = make([]*core.Message, days), make([]uint64, days/64)
+		g.days, g.busy = make([]*core.Message, days), core.Apart[uint64](days/64, 0)
 	}
 	g.shift, g.today = shift, uint64(g.last)>>shift
 	for all != nil {

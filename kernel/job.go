@@ -7,7 +7,6 @@ import (
 	"io"
 	"maps"
 	"os"
-	"runtime"
 
 	"github.com/fxamacker/cbor/v2"
 	"github.com/rs/zerolog"
@@ -59,7 +58,7 @@ func prepare(model sim.AnyModel, opt Options, sites int, files map[string][]byte
 	o := order{Model: core.SpecOf(model).Name, Options: opt, Sites: sites, Threads: opt.Workers, Files: map[string][]byte{}}
 	maps.Copy(o.Files, files)
 	if o.Chosen = opt.Workers == 0; o.Chosen {
-		o.Threads = max(1, runtime.GOMAXPROCS(0)/sites)
+		o.Threads = max(1, processors/sites)
 	}
 	if opt.Mode == Sequential {
 		o.Threads = 1

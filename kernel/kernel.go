@@ -45,6 +45,7 @@ type kernel struct {
 	// total is the run's merged report, on kernel 0.
 	total   *report
 	reports int
+	_       core.Gap
 }
 
 func newKernel(s *station, id int) *kernel {

@@ -3,7 +3,6 @@ package kernel
 import (
 	"encoding/binary"
 	"fmt"
-	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -36,9 +35,10 @@ type port struct {
 
 func (k *kernel) openPort(kernels int) {
 	k.inbox.bell, k.inbox.timer = make(chan struct{}, 1), time.NewTimer(time.Hour)
+	k.frames = core.Apart[[]byte](kernels, nil)
 	for to := range kernels {
-		header := wire.Int(wire.Int(nil, to+1), k.id)
-		k.frames, k.headers = append(k.frames, header), append(k.headers, len(header))
+		k.frames[to] = wire.Int(wire.Int(core.Apart[byte](256, 0)[:0], to+1), k.id)
+		k.headers = append(k.headers, len(k.frames[to]))
 	}
 }
 
@@ -93,7 +93,7 @@ func (k *kernel) await(done func() bool) bool {
 			return false
 		}
 		if !k.poll() {
-			k.inbox.wait(k.station.spin(), 0)
+			k.inbox.wait(k.station, 0)
 		}
 	}
 	return k.Broken == nil || k.sound()
@@ -135,14 +135,15 @@ func (k *kernel) readFrame(frame []byte) {
 
 // inbox gathers frames from any thread for one kernel.
 type inbox struct {
-	_      [64]byte // other threads write here, so it gets cache lines of its own
+	_      core.Gap // other threads write here, so it gets cache lines of its own
 	mu     sync.Mutex
 	data   []byte
+	_      core.Gap // a waiting kernel keeps reading full, and must not slow the writer
 	full   atomic.Bool
 	asleep atomic.Bool
 	bell   chan struct{}
 	timer  *time.Timer
-	_      [64]byte
+	_      core.Gap
 }
 
 func (in *inbox) put(frame []byte) {
@@ -158,10 +159,11 @@ func (in *inbox) put(frame []byte) {
 func (in *inbox) take(spare []byte) []byte {
 	in.full.Store(false)
 	in.mu.Lock()
-	data := in.data
-	in.data = spare[:0]
+	// One copy fetches the other thread's cache lines together, not one by one.
+	spare = append(spare[:0], in.data...)
+	in.data = in.data[:0]
 	in.mu.Unlock()
-	return data
+	return spare
 }
 
 func (in *inbox) ring() {
@@ -171,12 +173,19 @@ func (in *inbox) ring() {
 	}
 }
 
+const spinTime = 200 * time.Microsecond
+
 // wait returns when a frame may have come. Waking a sleeping thread takes longer
 // than most agreements, so it spins first.
 // With a limit, it returns false if that much time passed first.
-func (in *inbox) wait(spin, limit time.Duration) bool {
-	for began := time.Now(); spin > 0 && time.Since(began) < spin; {
-		for range 200 {
+func (in *inbox) wait(s *station, limit time.Duration) bool {
+	for began := time.Now(); s.spins && time.Since(began) < spinTime; {
+		looks := 2000
+		if s.pumps {
+			s.transport.Pump()
+			looks = 1
+		}
+		for range looks {
 			if in.full.Load() {
 				return true
 			}
@@ -199,14 +208,3 @@ func (in *inbox) wait(spin, limit time.Duration) bool {
 	}
 	return true
 }
-
-// spin is how long a kernel may wait actively: not at all, unless every kernel
-// has a processor and nothing needs one for the network.
-func (s *station) spin() time.Duration {
-	if s.transport != nil || len(s.kernels) > processors {
-		return 0
-	}
-	return 200 * time.Microsecond
-}
-
-var processors = min(runtime.NumCPU(), runtime.GOMAXPROCS(0))

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -78,6 +79,10 @@ type station struct {
 	// kernels is indexed by number, with nil for those of other sites.
 	kernels []*kernel
 
+	// spins means that every kernel has a processor to wait actively on, and pumps
+	// that the network has none of its own.
+	spins, pumps bool
+
 	interrupted atomic.Bool
 	aborting    sync.Once
 	aborted     chan struct{}
@@ -105,7 +110,8 @@ func (j *job) run(ctx context.Context, transport link.Transport) (*report, error
 			local = append(local, s.kernels[id])
 		}
 	}
-	if transport != nil {
+	if s.spins = len(s.kernels) <= processors; transport != nil {
+		defer s.shareThreads(len(local))()
 		transport.Listen(s)
 	}
 	done := make(chan struct{}, len(local))
@@ -122,6 +128,21 @@ func (j *job) run(ctx context.Context, transport link.Transport) (*report, error
 	default:
 		return local[0].total, nil
 	}
+}
+
+var processors = min(runtime.NumCPU(), runtime.GOMAXPROCS(0))
+
+// shareThreads has the network's goroutines run on the kernels' own threads when
+// the machine has no processor to spare. A frame passes through several
+// goroutines, and waking a thread for each would cost more than the network does.
+func (s *station) shareThreads(kernels int) (undo func()) {
+	if !link.OwnsProcess || runtime.GOOS == "windows" || s.Sites*max(kernels, s.Threads) < processors {
+		s.spins = s.spins && len(s.kernels) < processors
+		return func() {}
+	}
+	s.pumps = true
+	before := runtime.GOMAXPROCS(max(kernels, s.Threads))
+	return func() { runtime.GOMAXPROCS(before) }
 }
 
 // supervise calls the kernels to attention now and then, until they are done.

@@ -10,35 +10,39 @@ import (
 // throttle limits optimism by a time window and a memory budget. Neither applies
 // to a message at the GVT, so no setting can keep a run from finishing.
 type throttle struct {
-	window core.Time
-	budget int
-	// furthest is the latest time taken, and refused the earliest that the window
-	// has held back, in this round.
-	furthest, refused core.Time
+	// The window is reach times gap, the virtual time between two executions here.
+	// Counting in executions keeps it from closing on a kernel that lags.
+	window     core.Time
+	reach, gap float64
+	// refused means that the window has held a message back since it was last fitted.
+	refused bool
+	budget  int
 	// highest is the latest time ever taken.
 	highest core.Time
 	// bored means that the kernel has had nothing to do for a while.
 	bored bool
-	// batch is how many messages are taken between looks at the inbox.
-	batch int
 
-	// These are the counts and the clock when each was last adapted to.
+	// batch is how many messages are taken between looks at the inbox, and each
+	// how long one takes.
+	batch, batches int
+	each           time.Duration
+
+	// These are the counts and the GVT when each was last adapted to.
 	roundBegan       int64
 	executed, undone int64
-	timed            int64
-	since            time.Time
-	waited           time.Duration
+	committed        int64
+	fitted           core.Time
 }
 
 const (
 	// roundEvery is how many executions make a round due, on a busy kernel.
 	roundEvery = 256
-	// A default budget has room for so many executions, and two for each object.
+	// A default budget has room for so many executions, a few batches, and two for each object.
 	minExecutions = 2048
 )
 
 func (t *timeWarp) openThrottle() {
-	t.window, t.refused, t.batch, t.since = vtime.Forever, vtime.Forever, 1, time.Now()
+	t.window, t.reach, t.batch = vtime.Forever, 2*roundEvery, 1
 	if t.Window > 0 {
 		t.window = core.Time(t.Window)
 	}
@@ -47,14 +51,14 @@ func (t *timeWarp) openThrottle() {
 
 func (t *timeWarp) setBudget() {
 	if t.budget = t.Memory; t.budget == 0 {
-		t.budget = executionBytes * max(minExecutions, 2*(len(t.Monitors)+t.Clients.Len()-len(t.active)))
+		t.budget = executionBytes * max(minExecutions, 8*t.batch, 2*(len(t.Monitors)+t.Clients.Len()-len(t.active)))
 	}
 }
 
 // allows reports whether m may be taken before it is certain.
 func (t *timeWarp) allows(m *core.Message) bool {
 	if m.At-t.gvt.At > t.window {
-		t.refused = min(t.refused, m.At)
+		t.refused = true
 		return false
 	}
 	// A budget spent far ahead must not make the present wait for a round at each step.
@@ -70,35 +74,40 @@ func (t *timeWarp) roundDue() bool {
 func (t *timeWarp) adapt() {
 	t.roundBegan = t.counts.Executed
 	t.setBudget()
-	t.adaptBatch()
-	executed, undone := t.counts.Executed-t.executed, t.counts.Undone-t.undone
-	if t.Window > 0 || executed < 64 {
+	if t.Window > 0 || t.committed < 128 || len(t.frames) == 1 {
 		return
 	}
-	switch {
-	case 4*undone > executed && !t.station.Forced:
-		t.window = max(min(t.window, t.furthest-t.gvt.At), 0) / 3 * 2
-	case 8*undone < executed && t.refused != vtime.Forever:
-		t.window = max(t.window.Plus(t.window/4+1), (t.refused-t.gvt.At)/4)
+	switch executed, undone := t.counts.Executed-t.executed, t.counts.Undone-t.undone; {
+	case 4*undone > executed:
+		t.reach *= 0.8
+	case 8*undone < executed && t.refused:
+		t.reach *= 1.1
 	}
-	t.executed, t.undone, t.furthest, t.refused = t.counts.Executed, t.counts.Undone, t.gvt.At, vtime.Forever
+	// A round takes a few batches, and the kernel must have work for that long.
+	t.reach = min(max(t.reach, float64(16+4*t.batch)), 1e9)
+	if gap := float64(t.gvt.At-t.fitted) / float64(t.committed); t.gap == 0 {
+		t.gap = gap
+	} else {
+		t.gap += (gap - t.gap) / 4
+	}
+	t.window = vtime.Round(t.reach * t.gap)
+	t.executed, t.undone, t.committed, t.fitted, t.refused = t.counts.Executed, t.counts.Undone, 0, t.gvt.At, false
 }
 
-// adaptBatch keeps a batch about as long as a frame takes to arrive: shorter
-// would spend the time on frames, and longer would make stragglers.
-func (t *timeWarp) adaptBatch() {
-	executed := t.counts.Executed - t.timed
-	if executed < 64 {
+// timeBatch keeps a batch about as long as a frame takes to arrive: shorter would
+// spend the time on frames, and longer would make stragglers.
+func (t *timeWarp) timeBatch(began time.Time, n *int) {
+	if *n == 0 {
 		return
 	}
-	latency := 5 * time.Microsecond
+	latency := 8 * time.Microsecond
 	if t.station.transport != nil {
-		latency = 100 * time.Microsecond
+		latency = 80 * time.Microsecond
 	}
-	now := time.Now()
-	each := max(now.Sub(t.since)-t.waited, 1) / time.Duration(executed)
-	t.batch = int(min(max(latency/max(each, 1), 1), 512))
-	t.timed, t.since, t.waited = t.counts.Executed, now, 0
+	// One batch may have been descheduled, so the estimate rises only slowly.
+	each := time.Since(began) / time.Duration(*n)
+	t.each = (3*t.each + min(each, 4*t.each+time.Microsecond)) / 4
+	t.batch = int(min(max(latency/max(t.each, 1), 1), 512))
 }
 
 // wantsGVT reports whether a kernel that cannot work should begin a round. One
@@ -109,10 +118,9 @@ func (t *timeWarp) wantsGVT() bool {
 
 // idle waits for a frame.
 func (t *timeWarp) idle() {
-	began, limit := time.Now(), time.Duration(0)
+	var limit time.Duration
 	if t.state == normal {
 		limit = time.Millisecond
 	}
-	t.bored = !t.inbox.wait(t.station.spin(), limit)
-	t.waited += time.Since(began)
+	t.bored = !t.inbox.wait(t.station, limit)
 }

@@ -31,6 +31,7 @@ type timeLock struct {
 	// serving is the stock monitor that a client's stack is running.
 	serving *core.Monitor
 	over    bool
+	_       core.Gap
 }
 
 func newTimeLock(k *kernel) *timeLock {

@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"sync/atomic"
+	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/vtime"
@@ -41,6 +42,7 @@ type timeWarp struct {
 	// unanswered counts the supervisor's ticks since it began.
 	speculating atomic.Pointer[core.Object]
 	unanswered  atomic.Int64
+	_           core.Gap
 }
 
 // These are a message's Flags.
@@ -63,10 +65,7 @@ func (t *timeWarp) run() {
 	// Time 0 is certain, but what comes at its first tick may not all be here yet.
 	t.gvt = tick{Step: -1}
 	for {
-		worked := 0
-		for worked < t.batch && t.step() && !t.Alarm.Load() {
-			worked++
-		}
+		worked := t.work()
 		t.speculating.Store(nil)
 		if t.Alarm.Load() {
 			t.Alarm.Store(false)
@@ -74,6 +73,9 @@ func (t *timeWarp) run() {
 			worked++
 		}
 		t.flushAll()
+		if t.station.pumps && worked > 0 {
+			t.station.transport.Pump()
+		}
 		heard := t.poll()
 		t.settleAntis()
 		advanced, more := t.pursueGVT(worked == 0 && !heard)
@@ -85,6 +87,19 @@ func (t *timeWarp) run() {
 			t.idle()
 		}
 	}
+}
+
+// work takes a batch of messages, and returns how many.
+func (t *timeWarp) work() (n int) {
+	if t.batches++; t.batches%8 == 1 {
+		defer t.timeBatch(time.Now(), &n)
+	}
+	for n < t.batch && t.step() {
+		if n++; t.Alarm.Load() {
+			break
+		}
+	}
+	return n
 }
 
 func (t *timeWarp) flushAll() {

@@ -159,6 +159,7 @@ func Serve(models ...sim.AnyModel) {
 	if os.Getenv(childEnv) == "" {
 		return
 	}
+	link.OwnsProcess = true
 	// The first site reports what went wrong, unless it is what went wrong.
 	reported, err := serve(models)
 	if err != nil && !reported {

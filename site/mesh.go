@@ -26,6 +26,7 @@ type mesh struct {
 	closing  atomic.Bool
 	readers  sync.WaitGroup
 	silence  time.Duration
+	pump
 }
 
 type peer struct {
@@ -88,6 +89,7 @@ func (m *mesh) Sites() int { return len(m.peers) }
 
 func (m *mesh) Listen(r link.Receiver) {
 	m.receiver = r
+	m.pump.open()
 	for _, p := range m.peers {
 		if p != nil {
 			m.readers.Go(func() { m.read(p) })
@@ -164,6 +166,7 @@ func (m *mesh) close() {
 		}
 	}
 	m.readers.Wait()
+	m.pump.close()
 	m.hangUp()
 }
 

@@ -87,6 +87,7 @@ type Host struct {
 	spare         []*Client
 	activations   []*Activation
 	handles       handles
+	_             Gap
 }
 
 // DefaultMaxSteps is the step limit of a run that sets none.
@@ -101,6 +102,7 @@ func NewHost(w *World, rules Rules) *Host {
 	} else {
 		h.ordinarySteps = -1
 	}
+	h.Ready, h.activations = Apart[*Client](64, nil)[:0], Apart[*Activation](64, nil)[:0]
 	h.Ledger, h.recordsAt = newLedger(w), minFlush
 	return h
 }

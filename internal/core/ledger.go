@@ -3,7 +3,6 @@ package core
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/stats"
@@ -150,7 +149,7 @@ type Accumulator struct {
 
 // NewTotals returns totals of nothing.
 func NewTotals(w *World) Totals {
-	return Totals{Stats: slices.Repeat([]Accumulator{{Level: stats.NewLevel(w.Warmup)}}, len(w.Stats))}
+	return Totals{Stats: Apart(len(w.Stats), Accumulator{Level: stats.NewLevel(w.Warmup)})}
 }
 
 // Merge adds the totals of another kernel.

@@ -14,7 +14,13 @@ type Transport interface {
 	// before. It does not keep the frame, and it may be called concurrently. A
 	// fault goes to the receiver's Lost.
 	Send(site int, frame []byte)
+	// Pump lends the caller's thread to the goroutines that bring frames in.
+	Pump()
 }
+
+// OwnsProcess is set by a program that does nothing but one run at a time, so
+// that the run may choose how many threads Go uses.
+var OwnsProcess bool
 
 // Receiver takes what a transport brings.
 type Receiver interface {

@@ -2,6 +2,7 @@ package link
 
 import (
 	"context"
+	"runtime"
 	"sync"
 )
 
@@ -31,6 +32,8 @@ type memory struct {
 
 func (m *memory) Site() int  { return m.site }
 func (m *memory) Sites() int { return len(m.receivers) }
+
+func (m *memory) Pump() { runtime.Gosched() }
 
 func (m *memory) Listen(r Receiver) {
 	m.receivers[m.site] = r
