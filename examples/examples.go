@@ -7,10 +7,11 @@ import (
 	"github.com/timelock-sim/timelock/examples/harbour"
 	"github.com/timelock-sim/timelock/examples/mm1"
 	"github.com/timelock-sim/timelock/examples/phold"
+	"github.com/timelock-sim/timelock/examples/ports"
 	"github.com/timelock-sim/timelock/sim"
 )
 
 // All returns the bundled models.
 func All() []sim.AnyModel {
-	return []sim.AnyModel{harbour.Model, mm1.Model, bank.Model, phold.Model}
+	return []sim.AnyModel{harbour.Model, mm1.Model, bank.Model, phold.Model, ports.Model}
 }

@@ -1,6 +1,8 @@
 package kernel
 
 import (
+	"time"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/internal/wire"
@@ -79,6 +81,10 @@ func (k *kernel) allEstimated() bool  { return k.ballot().estimations == len(k.f
 // agree takes a conservative kernel through one round, and sets its Bound. It
 // returns false when the run is over.
 func (k *kernel) agree(free tick) bool {
+	// Reading the clock is not free, so one round in sixteen stands for all.
+	if k.round%16 == 15 && len(k.frames) > 1 {
+		defer func(began time.Time) { k.counts.Agreeing += 16 * time.Since(began) }(time.Now())
+	}
 	k.Alarm.Store(false)
 	k.shipRecords()
 	lockstep := k.station.Options.Lockstep

@@ -34,7 +34,10 @@ func (k *kernel) forward(m *core.Message) int {
 	}
 	if len(k.frames[to]) >= fullFrame {
 		k.flush(to)
-		k.Alarm.Store(true) // an agreement keeps a fast sender from flooding a slow kernel
+		// An agreement now and then keeps a fast sender from flooding a slow kernel.
+		if k.fullFrames++; k.fullFrames%16 == 0 {
+			k.Alarm.Store(true)
+		}
 	}
 	return to
 }

@@ -40,8 +40,8 @@ type kernel struct {
 	// journal is nil except on kernel 0.
 	journal *core.Journal
 	counts  counts
-	// tick is set ten times a second.
-	tick atomic.Bool
+	// ticks counts the supervisor's ticks since the last agreement.
+	ticks atomic.Int64
 	// total is the run's merged report, on kernel 0.
 	total   *report
 	reports int
@@ -54,6 +54,9 @@ func newKernel(s *station, id int) *kernel {
 	k.Host = core.NewHost(s.world, core.Rules{
 		Until: core.Time(opt.Until), MaxSteps: opt.MaxSteps, LogLevel: opt.LogLevel, Tracing: s.Tracing, Site: s.site,
 	})
+	if len(s.plan.Site) > 1 {
+		k.RecordBatch = 1 << 15 // a window that ends early leaves its kernel waiting for the others
+	}
 	k.openPort(len(s.plan.Site))
 	k.openAgreement()
 	if id == 0 {
@@ -131,7 +134,7 @@ func (k *kernel) activate(m *core.Message) *core.Client {
 // advanced does what can be done once everything before gvt is certain and its
 // records have reached kernel 0.
 func (k *kernel) advanced(gvt tick, events int64) {
-	ticked := k.tick.Load() && k.tick.Swap(false)
+	ticked := k.ticks.Load() > 0 && k.ticks.Swap(0) > 0
 	if k.journal == nil {
 		return
 	}
@@ -139,4 +142,22 @@ func (k *kernel) advanced(gvt tick, events int64) {
 	if progress := k.station.Options.Progress; progress != nil && ticked && gvt.Before(k.Limit) {
 		progress(Progress{GVT: sim.Time(gvt.At), Until: k.station.Options.Until, Events: events})
 	}
+}
+
+// tick is called by the supervisor, ten times a second. It ends a conservative
+// kernel's window only if that is very long, as the kernel then waits for the rest.
+func (k *kernel) tick() {
+	ticks := k.ticks.Add(1)
+	if k.warp != nil {
+		k.warp.watch()
+	}
+	if k.warp != nil || len(k.station.kernels) == 1 || ticks >= 10 || k.station.interrupted.Load() || k.station.isAborted() {
+		k.alarm()
+	}
+}
+
+// alarm calls the kernel to attention, from any thread.
+func (k *kernel) alarm() {
+	k.Alarm.Store(true)
+	k.inbox.ring()
 }

@@ -27,10 +27,11 @@ const (
 type port struct {
 	inbox inbox
 	// frames holds, for each kernel, a header and the items not yet sent.
-	frames  [][]byte
-	headers []int
-	spare   []byte
-	reader  wire.Reader
+	frames     [][]byte
+	headers    []int
+	fullFrames int
+	spare      []byte
+	reader     wire.Reader
 }
 
 func (k *kernel) openPort(kernels int) {

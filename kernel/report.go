@@ -3,9 +3,11 @@ package kernel
 import (
 	"bytes"
 	"fmt"
+	"math"
 	"os"
 	"runtime/metrics"
 	"slices"
+	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/wire"
@@ -32,7 +34,10 @@ type counts struct {
 	GateWaits, Ties                           int64
 	Executed, Undone, Rollbacks, AntiMessages int64
 	ClientReplays, EntryReplays               int64
-	PeakMemory                                int64
+	Helpers                                   int64
+	// Agreeing is the least time that any kernel spent on agreements.
+	Agreeing   time.Duration
+	PeakMemory int64
 }
 
 // maxWaiters is how many of a deadlock's clients are named.
@@ -55,6 +60,8 @@ func (r *report) merge(other *report) {
 	c.RemoteMessages += d.RemoteMessages
 	c.GateWaits += d.GateWaits
 	c.Ties += d.Ties
+	c.Helpers = max(c.Helpers, d.Helpers)
+	c.Agreeing = min(c.Agreeing, d.Agreeing)
 	c.Executed += d.Executed
 	c.Undone += d.Undone
 	c.Rollbacks += d.Rollbacks
@@ -106,7 +113,7 @@ func (k *kernel) report() {
 
 func (k *kernel) gathered() *report {
 	if k.total == nil {
-		k.total = &report{Ending: core.NoEnding, Totals: core.NewTotals(k.World)}
+		k.total = &report{Ending: core.NoEnding, Totals: core.NewTotals(k.World), Counts: counts{Agreeing: math.MaxInt64}}
 	}
 	return k.total
 }

@@ -3,6 +3,7 @@ package kernel
 import (
 	"encoding/json"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -76,6 +77,9 @@ type Effort struct {
 	// they sent each other.
 	GVTRounds int64 `json:"gvt_rounds"`
 	Frames    int64 `json:"frames"`
+	// Agreeing is the share of the time that even the busiest kernel spent waiting
+	// for the others.
+	Agreeing float64 `json:"agreeing"`
 	// RemoteMessages counts all that crossed kernels, and RemoteCalls the calls.
 	RemoteCalls    int64 `json:"remote_calls"`
 	RemoteMessages int64 `json:"remote_messages"`
@@ -105,11 +109,15 @@ func (j *job) result(r *report, wall time.Duration) (*Result, error) {
 		Format: Format, Model: j.Model, Seed: *opt.Seed, Warmup: opt.Warmup, Params: map[string]json.RawMessage{},
 		End: r.end(opt.Until), Events: r.Totals.Events, Digest: fmt.Sprintf("%016x", r.Totals.Digest), Stats: map[string]Stat{},
 		Run: Effort{
-			Mode: opt.Mode, Sites: j.Sites, Workers: j.threads(), WallSeconds: wall.Seconds(),
+			Mode: opt.Mode, Sites: j.Sites, Workers: j.workers(int(c.Helpers)), WallSeconds: wall.Seconds(),
 			GVTRounds: c.Rounds, Frames: c.Frames, RemoteCalls: c.RemoteCalls, RemoteMessages: c.RemoteMessages, GateWaits: c.GateWaits,
 			Rollbacks: c.Rollbacks, AntiMessages: c.AntiMessages, ClientReplays: c.ClientReplays, EntryReplays: c.EntryReplays,
 			Efficiency: 1 - float64(c.Undone)/float64(max(c.Executed, 1)), PeakMemory: c.PeakMemory, ties: c.Ties,
+			Agreeing: min(c.Agreeing.Seconds()/wall.Seconds(), 1),
 		},
+	}
+	if advice := j.advice(res); advice != "" {
+		j.warn(advice)
 	}
 	if opt.Until != sim.Forever {
 		res.Until = opt.Until
@@ -121,6 +129,28 @@ func (j *job) result(r *report, wall time.Duration) (*Result, error) {
 		res.Stats[s.Name] = summarise(s, &r.Totals.Stats[i], core.Time(res.End.Time))
 	}
 	return res, nil
+}
+
+// advice says what would help a run that spent most of its time agreeing.
+func (j *job) advice(r *Result) string {
+	if r.Run.Agreeing < 0.5 || r.Run.WallSeconds < 1 || r.Run.GVTRounds < 100 {
+		return ""
+	}
+	help := "more work in each event, or fewer sites or workers"
+	switch {
+	case r.Run.Mode == Sequential:
+		help = "--mode timelock, or one site"
+	case j.Options.Lockstep:
+		help = "leaving out --lockstep"
+	case r.Run.Mode == TimeWarp:
+		help = "a placement that keeps clients with the monitors that they call (--place), " + help
+	case slices.ContainsFunc(j.distances, func(from []core.Time) bool { return slices.Contains(from, 0) }):
+		help = "a lookahead between the groups that are apart (World.Lookahead), keeping them together (--place), or --mode timewarp"
+	default:
+		help = "a longer lookahead, --mode timewarp, " + help
+	}
+	return fmt.Sprintf("the run spent %.0f%% of its time agreeing, at %.1f events to a round; what would help: %s",
+		100*r.Run.Agreeing, float64(r.Events)/float64(r.Run.GVTRounds), help)
 }
 
 func (r *report) end(until sim.Time) End {

@@ -158,10 +158,9 @@ func (s *station) supervise(ctx context.Context, local []*kernel, done <-chan st
 			continue
 		case <-ticker.C:
 			for _, k := range local {
-				if k.tick.Store(true); k.warp != nil {
-					k.warp.watch()
-				}
+				k.tick()
 			}
+			continue
 		case <-cancelled:
 			s.interrupted.Store(true)
 			cancelled, giveUp = nil, time.After(graceAfterInterrupt)
@@ -174,8 +173,7 @@ func (s *station) supervise(ctx context.Context, local []*kernel, done <-chan st
 			s.abort(fmt.Errorf("%w, and the model's code did not come back to the kernel within %v: it may be in an endless loop", context.Cause(ctx), graceAfterInterrupt), true)
 		}
 		for _, k := range local {
-			k.Alarm.Store(true)
-			k.inbox.ring()
+			k.alarm()
 		}
 	}
 }
@@ -227,11 +225,31 @@ func (s *station) Deliver(site int, frame []byte) {
 // they name the site that was lost and not this one.
 func (s *station) Lost(err error) { go s.abort(err, true) }
 
-// threads is the largest number of kernels on any site.
-func (j *job) threads() int {
-	count := make([]int, j.Sites)
-	for _, site := range j.plan.Site {
-		count[site]++
+// kernelsOn counts a site's kernels.
+func (j *job) kernelsOn(site int) (n int) {
+	for _, s := range j.plan.Site {
+		if s == site {
+			n++
+		}
 	}
-	return slices.Max(count)
+	return n
+}
+
+// spareThreads is a kernel's share of the threads that its site's kernels leave.
+func (j *job) spareThreads(kernel int) int {
+	site := j.plan.Site[kernel]
+	n := j.kernelsOn(site)
+	return (j.Threads - 1 - (kernel - slices.Index(j.plan.Site, site))) / n
+}
+
+// workers is what the user asked for, or else the most threads that a site used.
+func (j *job) workers(helpers int) int {
+	if !j.Chosen {
+		return j.Threads
+	}
+	most := 1
+	for site := range j.Sites {
+		most = max(most, j.kernelsOn(site))
+	}
+	return min(most+helpers, j.Threads)
 }

@@ -66,7 +66,7 @@ func (t *timeWarp) allows(m *core.Message) bool {
 }
 
 func (t *timeWarp) roundDue() bool {
-	return t.counts.Executed-t.roundBegan >= roundEvery || t.tick.Load()
+	return t.counts.Executed-t.roundBegan >= roundEvery || t.ticks.Load() > 0
 }
 
 // adapt narrows the window when much work is undone, and widens it when it holds
@@ -122,5 +122,7 @@ func (t *timeWarp) idle() {
 	if t.state == normal {
 		limit = time.Millisecond
 	}
+	began := time.Now()
 	t.bored = !t.inbox.wait(t.station, limit)
+	t.counts.Agreeing += time.Since(began)
 }

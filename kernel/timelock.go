@@ -1,6 +1,9 @@
 package kernel
 
 import (
+	"math"
+	"time"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/fiber"
 	"github.com/timelock-sim/timelock/internal/vtime"
@@ -23,6 +26,7 @@ import (
 type timeLock struct {
 	*kernel
 	gate gate
+	anticipators
 	// paused are those that anticipated too far, if lookahead makes that matter.
 	paused     []*core.Client
 	keepPaused bool
@@ -36,13 +40,20 @@ type timeLock struct {
 
 func newTimeLock(k *kernel) *timeLock {
 	k.Direct = true
-	return &timeLock{kernel: k, keepPaused: len(k.frames) > 1 && k.World.HasLookahead()}
+	t := &timeLock{kernel: k, keepPaused: len(k.frames) > 1 && k.World.HasLookahead()}
+	t.awayAt, t.measureAt, t.queue.wake.L = vtime.Forever, math.MaxInt64, &t.queue.mu
+	if t.helpers = k.station.spareThreads(k.id); t.helpers > 0 {
+		t.habits, t.since, t.measureAt = map[uint64]*habit{}, time.Now(), 4
+	}
+	return t
 }
 
 func (t *timeLock) run() {
 	for !t.over {
 		t.Fibers.Get(t).Resume()
 	}
+	t.queue.close()
+	t.counts.Helpers = int64(t.started)
 }
 
 // Run schedules until the run is over or an entry keeps the stack.
@@ -59,12 +70,22 @@ func (t *timeLock) Run(f *fiber.Fiber) {
 		for n := len(t.Ready); n > 0; n = len(t.Ready) {
 			c := t.Ready[n-1]
 			t.Ready = t.Ready[:n-1]
-			c.Resume()
+			if c.Resume(); t.leaving != nil {
+				t.sendAway()
+			}
+		}
+		if t.Events >= t.measureAt {
+			t.measure()
+		}
+		if len(t.away) > 0 && t.welcome() {
+			continue
 		}
 		if t.taken = t.due(); t.taken != nil {
 			if !t.take(t.taken) {
 				return
 			}
+		} else if len(t.away) > 0 && t.away[0].at.Before(t.Bound) && !t.Alarm.Load() {
+			t.fetch()
 		} else if !t.agree(t.freeFrom()) {
 			t.over = true
 			return
@@ -74,7 +95,7 @@ func (t *timeLock) Run(f *fiber.Fiber) {
 
 // due returns the first message at the gate, if it may pass now.
 func (t *timeLock) due() *core.Message {
-	if m := t.gate.first(); m != nil && m.Before(t.Bound) && !t.Alarm.Load() {
+	if m := t.gate.first(); m != nil && m.Before(t.Bound) && m.At < t.awayAt && !t.Alarm.Load() {
 		return m
 	}
 	return nil
@@ -114,7 +135,7 @@ func (t *timeLock) help(own *core.Message) {
 		if own != nil && (m == nil || own.Precedes(&m.Stamp)) {
 			m = own
 		}
-		if m == nil || !m.Before(t.Bound) {
+		if m == nil || !m.Before(t.Bound) || m.At >= t.awayAt {
 			return
 		}
 		if m.Kind > core.Post {
@@ -174,10 +195,20 @@ func (t *timeLock) Ended(c *core.Client) *core.Client {
 	return nil
 }
 
-// Pause keeps a client within two spells of anticipation: it goes on once the
-// GVT has passed all of the spell before last.
 func (t *timeLock) Pause(c *core.Client) {
+	if c.Ops-c.Lead.Ops >= core.Anticipation || c.Now.At >= t.Horizon {
+		t.restrain(c)
+	}
+	if t.Stride == 0 {
+		t.consider(c)
+	}
+}
+
+// restrain keeps a client within two spells of anticipation: it goes on once the
+// GVT has passed all of the spell before last.
+func (t *timeLock) restrain(c *core.Client) {
 	wake := c.Lead.Last
+	c.Lead.Ops = c.Ops
 	if c.Lead.Last = c.Now; c.Now.At >= t.Horizon {
 		wake = c.Now
 	} else if wake.At <= t.Safe {
@@ -197,9 +228,9 @@ func (t *timeLock) Pause(c *core.Client) {
 	t.paused = t.paused[:len(t.paused)-1]
 }
 
-// freeFrom is the earliest clock among the paused clients.
+// freeFrom is the earliest clock among the clients that are paused or away.
 func (t *timeLock) freeFrom() tick {
-	free := vtime.Never
+	free := t.awayFrom()
 	for _, c := range t.paused {
 		free = vtime.Min(free, c.Now)
 	}
@@ -208,5 +239,5 @@ func (t *timeLock) freeFrom() tick {
 
 func (t *timeLock) Alarmed(*core.Object)            {}
 func (t *timeLock) receive(m *core.Message)         { t.gate.push(m) }
-func (t *timeLock) earliest() tick                  { return t.gate.earliest() }
+func (t *timeLock) earliest() tick                  { return vtime.Min(t.gate.earliest(), t.awayFrom()) }
 func (t *timeLock) drain(visit func(*core.Message)) { t.gate.drain(visit) }

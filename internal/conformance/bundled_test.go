@@ -12,6 +12,7 @@ import (
 	"github.com/timelock-sim/timelock/examples/phold"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
 )
 
 type set = map[string]string
@@ -19,6 +20,7 @@ type set = map[string]string
 // scaledDown keeps each bundled model short, since it is run some twenty times.
 var scaledDown = map[string]kernel.Options{
 	"harbour": {Set: set{"load": "20", "lorries": "5", "work": "10"}},
+	"ports":   {Set: set{"ports": "4", "ships": "2", "cargo": "40", "lorries": "3"}, Until: 10 * sim.Day},
 	"mm1":     {Set: set{"customers": "500"}},
 	"bank":    {Set: set{"customers": "500", "counters": "1"}},
 	"phold":   {Set: set{"objects": "32", "work": "10"}, Until: 50 * s},
@@ -35,6 +37,9 @@ func bundledRows() (rows []row) {
 		rows = append(rows, row{name: name, model: model, opt: scaledDown[name], check: busy})
 	}
 	return append(rows, row{
+		name: "harbour with heavy lorries", model: harbour.Model, check: busy,
+		opt: kernel.Options{Set: set{"load": "20", "work": "20000"}},
+	}, row{
 		name: "phold with no lookahead", model: phold.Model, check: busy,
 		opt: kernel.Options{Set: set{"objects": "32", "lookahead": "0"}, Until: 50 * s},
 	})

@@ -53,8 +53,9 @@ type Client struct {
 
 // Lead is how far ahead of the GVT a client has been.
 type Lead struct {
-	Last Tick // its clock when it was last asked to pause
-	Slot int  // its place among the paused clients
+	Last Tick   // its clock when it was last asked to pause
+	Ops  uint64 // and its count of operations then
+	Slot int    // its place among the paused clients
 }
 
 // NewClient makes the client with the given address, still unborn.
@@ -108,13 +109,13 @@ func (c *Client) Take(m *Message) {
 		c.reply = m.Value
 		c.answered(m.Tick, m.shape())
 	}
-	c.pauseAt = c.Ops + Anticipation
+	c.pauseAt = c.Ops + c.Host.Stride
 }
 
 // answered makes the client active, once it has a result of the given shape.
 func (c *Client) answered(at Tick, shape *Shape) {
 	c.hear(at)
-	c.Phase, c.pauseAt = Active, c.Ops+Anticipation
+	c.Phase, c.pauseAt = Active, c.Ops+c.Host.Stride
 	if c.Logs {
 		c.Log = c.note(c.Log, c.Mark, &Note{Value: c.reply, Shape: shape})
 	}
@@ -152,6 +153,9 @@ func (c *Client) Run(f *fiber.Fiber) {
 func (c *Client) live() (ended bool) {
 	returned := false
 	defer func() {
+		if c.mode == away {
+			c.comeHome()
+		}
 		if !returned {
 			c.caught(recover())
 		} else if c.replay != nil && c.mode == live {
@@ -195,7 +199,7 @@ func Hold(h *Handle, d Time) {
 
 func (c *Client) pause() {
 	if c.replay == nil {
-		c.pauseAt = c.Ops + Anticipation
+		c.pauseAt = c.Ops + c.Host.Stride
 		c.Host.Engine.Pause(c)
 	} else if c.Ops >= c.replay.goal.Ops {
 		c.arrive()
@@ -240,6 +244,22 @@ func (c *Client) recallReply() *Payload {
 	c.arrive()
 	c.Suspend()
 	return &c.reply
+}
+
+// Leave suspends the running client so that another thread can resume it. There it
+// may use its own clock and stream, and anything else brings it home.
+func (c *Client) Leave() {
+	c.mode = away
+	if c.Fiber.Yield(); c.mode == unwinding {
+		c.unwind()
+	}
+}
+
+// comeHome returns once the client's own kernel has resumed it, or is unwinding it.
+func (c *Client) comeHome() {
+	if c.Fiber.Yield(); c.mode == away {
+		c.mode = live
+	}
 }
 
 // Unwind gives up the stack of a client that is not running.

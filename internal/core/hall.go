@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"iter"
 	"slices"
+	"sort"
 	"unsafe"
 )
 
@@ -100,7 +101,11 @@ func (h *Hall) popUrgent() Stay {
 }
 
 func (h *Hall) find(cond uint64) (int, bool) {
-	return slices.BinarySearchFunc(h.Queues, cond, func(q Queue, cond uint64) int { return cmp.Compare(q.Cond, cond) })
+	// Most monitors have a few conditions, all still here and numbered from 1.
+	if i := int(cond) - 1; uint(i) < uint(len(h.Queues)) && h.Queues[i].Cond == cond {
+		return i, true
+	}
+	return sort.Find(len(h.Queues), func(i int) int { return cmp.Compare(cond, h.Queues[i].Cond) })
 }
 
 // queue returns the queue of a condition, or nil if nobody waits on it.

@@ -44,6 +44,8 @@ type Host struct {
 	Pool
 	// Horizon is the time from which each hold asks the engine to pause.
 	Horizon Time
+	// Stride is how many operations a client does before it asks the same.
+	Stride uint64
 	// Alarm asks for the engine's attention. While it is set, even a look at the
 	// clock calls the engine.
 	Alarm atomic.Bool
@@ -82,12 +84,14 @@ type Host struct {
 	// ordinarySteps is the step beyond which a message needs a closer look.
 	ordinarySteps int64
 	maxBurst      uint64
-	recordsAt     int
-	unwinds       int
-	spare         []*Client
-	activations   []*Activation
-	handles       handles
-	_             Gap
+	// RecordBatch is how many records may gather before they raise the alarm.
+	RecordBatch int
+	recordsAt   int
+	unwinds     int
+	spare       []*Client
+	activations []*Activation
+	handles     handles
+	_           Gap
 }
 
 // DefaultMaxSteps is the step limit of a run that sets none.
@@ -95,7 +99,7 @@ const DefaultMaxSteps = 10_000_000
 
 // NewHost returns a host with no objects yet.
 func NewHost(w *World, rules Rules) *Host {
-	h := &Host{World: w, Rules: rules, Horizon: rules.Until, Limit: Tick{At: rules.Until}, Ending: NoEnding, Clients: newDirectory()}
+	h := &Host{World: w, Rules: rules, Horizon: rules.Until, Stride: Anticipation, Limit: Tick{At: rules.Until}, Ending: NoEnding, Clients: newDirectory()}
 	h.maxBurst = uint64(max(rules.MaxSteps, DefaultMaxSteps))
 	if !rules.Tracing {
 		h.ordinarySteps = rules.MaxSteps
@@ -103,7 +107,7 @@ func NewHost(w *World, rules Rules) *Host {
 		h.ordinarySteps = -1
 	}
 	h.Ready, h.activations = Apart[*Client](64, nil)[:0], Apart[*Activation](64, nil)[:0]
-	h.Ledger, h.recordsAt = newLedger(w), minFlush
+	h.Ledger, h.RecordBatch = newLedger(w), minFlush
 	return h
 }
 

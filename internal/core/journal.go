@@ -47,7 +47,7 @@ func (o *Object) record(r Record) {
 func (h *Host) record(r Record) {
 	if h.Effects != nil {
 		h.Effects.Records = append(h.Effects.Records, r)
-	} else if h.Records = append(h.Records, r); len(h.Records) == h.recordsAt {
+	} else if h.Records = append(h.Records, r); len(h.Records) >= h.RecordBatch+h.recordsAt {
 		h.Alarm.Store(true)
 	}
 }
@@ -98,7 +98,7 @@ func (j *Journal) Release(before Tick) {
 		j.release(&h.Records[i])
 	}
 	h.Records = slices.Delete(h.Records, 0, due)
-	h.recordsAt = max(minFlush, 2*len(h.Records))
+	h.recordsAt = 2 * len(h.Records)
 }
 
 func sortRecords(records []Record) {

@@ -75,6 +75,7 @@ const (
 	idle      mode = iota // not running, so whoever uses its handle is someone else
 	unwinding             // its stack is being given up
 	live
+	away // running on a thread that is not its kernel's
 )
 
 // Handle is how a model's code reaches the object that it belongs to.
@@ -113,6 +114,9 @@ func (o *Object) Handle() *Handle { return o.handle }
 
 //go:noinline
 func (o *Object) intercept() {
+	if o.mode == away {
+		o.Client.comeHome()
+	}
 	switch o.mode {
 	case idle:
 		panic(misuse("used the handle of another object: each client must use the *sim.Process that its own function was given, and each entry its *monitor.Call"))

@@ -212,5 +212,8 @@ func (p *Plan) Distances(w *core.World) [][]core.Time {
 			}
 		}
 	}
+	for i := range n {
+		d[i][i] = vtime.Forever // a kernel never waits for itself
+	}
 	return d
 }

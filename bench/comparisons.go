@@ -1,0 +1,94 @@
+package main
+
+import (
+	"fmt"
+	"os"
+
+	"github.com/timelock-sim/timelock/examples"
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+var peerNames = []string{"cimba", "rootsim-serial", "rootsim-2", "ross-sequential", "ross-conservative-2", "ross-optimistic-2"}
+
+const (
+	one      = "--workers 1"
+	two      = "--workers 2"
+	warp     = " --mode timewarp"
+	twoSites = "--sites 2 --workers 1"
+)
+
+func (b *bench) comparisons() []comparison {
+	speed := func(title string, ours, against side, target float64) comparison {
+		return comparison{title: title, ours: ours, against: against, unit: "s", target: target}
+	}
+	named := func(name string, s side) side { return s.reading(name, nil) }
+	const (
+		harbour = "harbour --set work=50000"
+		ports   = "ports --set work=5000 --until 60d"
+		heavy   = "phold --set lookahead=0 --set work=20000 --until 100"
+	)
+	all := []comparison{
+		speed("`mm1`", b.ours("mm1", one), b.simPy("mm1"), 20),
+		speed("`mm1`", b.ours("mm1", one), b.peer("cimba"), 1),
+		speed("`bank`", b.ours("bank", one), b.simPy("bank"), 30),
+		speed("`phold`", b.ours("phold", one), b.simPy("phold"), 0),
+		speed("`phold`", b.ours("phold", one), b.peer("rootsim-serial"), 1.2),
+		speed("`phold`", b.ours("phold", one), b.peer("ross-sequential"), 2.4),
+		speed("`phold`, timeLock, 2 workers", b.ours("phold", two), b.peer("rootsim-2"), 1.2),
+		speed("`phold`, Time Warp, 2 workers", b.ours("phold", two+warp), b.peer("ross-optimistic-2"), 1.5),
+		speed("`phold`, Time Warp, 2 sites", b.ours("phold", twoSites+warp), b.peer("ross-optimistic-2"), 1),
+		speed("`phold`, Time Warp, 2 sites", b.ours("phold", twoSites+warp), b.peer("ross-conservative-2"), 1),
+		speed("`phold`, timeLock, 2 sites", b.ours("phold", twoSites), b.peer("ross-conservative-2"), 0),
+		speed("`harbour`, `work=50000`, timeLock, 2 workers", b.ours(harbour, two), named("1 worker", b.ours(harbour, one)), 1.7),
+		speed("`ports`, `work=5000`, timeLock, 2 sites", b.ours(ports, twoSites), named("1 site", b.ours(ports, one)), 1.6),
+		speed("`ports`, `work=5000`, Time Warp, 2 sites", b.ours(ports, twoSites+warp), named("1 site", b.ours(ports, one+warp)), 1.6),
+		speed("`phold`, `lookahead=0`, `work=20000`, Time Warp, 2 workers", b.ours(heavy, two+warp), named("sequential", b.ours(heavy, "--mode sequential")), 1.5),
+	}
+	for _, m := range examples.All() {
+		name := core.SpecOf(m).Name
+		all = append(all, comparison{fmt.Sprintf("`%s`, default workers", name), b.ours(name, ""), named("1 worker", b.ours(name, one)), "s", 1.1, true})
+	}
+	return append(append(all, b.agreements()...), b.memory()...)
+}
+
+func (b *bench) agreements() []comparison {
+	perRound := func(_ float64, r *kernel.Result) float64 { return 1e6 * r.Run.WallSeconds / float64(r.Run.GVTRounds) }
+	self, _ := os.Executable()
+	raw := side{argv: []string{self}, role: "tcp"}.reading("two broadcasts, raw TCP", perRound)
+	return []comparison{
+		{"One agreement, 2 sites", b.own("pingpong", twoSites).reading("", perRound), raw, "µs", 2, true},
+		{"One agreement, 2 sites, `--lockstep`", b.own("pingpong", twoSites+" --lockstep").reading("", perRound), raw, "µs", 2, true},
+	}
+}
+
+func (b *bench) memory() (all []comparison) {
+	mib := func(_ float64, r *kernel.Result) float64 { return float64(r.Run.PeakMemory) / (1 << 20) }
+	tenfold := func(title string, run func(model, how string) side, long, short, how string, target float64) {
+		all = append(all, comparison{"Peak memory, " + title, run(long, how).reading("", mib), run(short, how).reading("a tenth as long", mib), "MiB", target, true})
+	}
+	tenfold("`mm1`", b.ours, "mm1 --set customers=10000000", "mm1", one, 1.1)
+	tenfold("`bank`", b.ours, "bank --set customers=10000000", "bank", one, 1.1)
+	// With one container to a lorry, the sample timetable lasts some thirty days.
+	const slowHarbour = "harbour --set load=1 --set lot=1 --set trip=2h --until "
+	for _, c := range []struct {
+		title       string
+		run         func(model, how string) side
+		long, short string
+	}{
+		{"`phold`", b.ours, "phold", "phold --until 1000"},
+		{"`harbour`", b.ours, slowHarbour + "50d", slowHarbour + "5d"},
+		{"a client with no save point", b.own, "pingpong --set calls=500000", "pingpong --set calls=50000"},
+	} {
+		tenfold(c.title+", Time Warp", c.run, c.long, c.short, two+warp, 1.2)
+		all = append(all, comparison{"Time, " + c.title + ", Time Warp", c.run(c.long, two+warp), c.run(c.short, two+warp).reading("a tenth as long", nil), "s", 12, true})
+	}
+
+	const million, thousand = "crowd --set clients=1000000 --until 20", "crowd --set clients=1000 --until 20000"
+	perClient := func(_ float64, r *kernel.Result) float64 { return float64(r.Run.PeakMemory) / 1e6 / 1024 }
+	perEvent := func(seconds float64, r *kernel.Result) float64 { return 1e9 * seconds / float64(r.Events) }
+	return append(all,
+		comparison{"A million live clients, memory each", b.own(million, one).reading("", perClient), b.own("crowd --set clients=1 --until 1", one).reading("the limit", func(float64, *kernel.Result) float64 { return 5 }), "KiB", 1, true},
+		comparison{"A million live clients, each event", b.own(million, one).reading("", perEvent), b.own(thousand, one).reading("a thousand", perEvent), "ns", 4, true},
+	)
+}

@@ -1,0 +1,99 @@
+// Command bench times timelock beside its peers, and prints ratios.
+//
+//	go run ./bench [-runs 5] [-peer name=command]... [word]...
+//
+// Each comparison runs its two sides in turn, as whole processes, and reports
+// their medians. Words choose the comparisons whose title holds one of them.
+// SimPy is Debian's python3-simpy3. Any other peer is built elsewhere and named
+// with -peer; a comparison whose peer is not given is skipped.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"os/signal"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+
+	"github.com/timelock-sim/timelock/cli"
+)
+
+// roleEnv makes this program play a part in a benchmark, instead of running them.
+const roleEnv = "TIMELOCK_BENCH_ROLE"
+
+func main() {
+	switch os.Getenv(roleEnv) {
+	case "models":
+		cli.Main(crowd, pingPong)
+	case "tcp":
+		exitOn(rawBroadcasts(os.Args[1:]))
+		return
+	}
+	b := &bench{peers: map[string]string{}, digests: map[string]string{}}
+	flag.IntVar(&b.runs, "runs", 5, "runs of each side")
+	python := flag.String("python", "/usr/bin/python3", "a Python that has SimPy")
+	curves := flag.Bool("curves", false, "also print the curves against lookahead, work and sites")
+	flag.Func("peer", "a peer's `name=command`, split at spaces (repeatable); the names are "+strings.Join(peerNames, ", "), func(text string) error {
+		name, command, _ := strings.Cut(text, "=")
+		if !slices.Contains(peerNames, name) || command == "" {
+			return errors.New("write it as name=command, with one of the names listed")
+		}
+		b.peers[name] = command
+		return nil
+	})
+	flag.Parse()
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	defer stop()
+	b.ctx = ctx
+	exitOn(b.main(*python, *curves, flag.Args()))
+}
+
+func exitOn(err error) {
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func (b *bench) main(python string, curves bool, words []string) error {
+	if b.runs < 1 {
+		return errors.New("-runs must be 1 at least")
+	}
+	dir, err := os.MkdirTemp("", "timelock-bench-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	_, file, _, _ := runtime.Caller(0)
+	here := filepath.Dir(file)
+	b.scratch, b.timelock = dir, filepath.Join(dir, "timelock")
+	build := exec.CommandContext(b.ctx, "go", "build", "-o", b.timelock, "../cmd/timelock")
+	build.Dir, build.Env = here, append(os.Environ(), "CGO_ENABLED=0")
+	if out, err := build.CombinedOutput(); err != nil {
+		return fmt.Errorf("building timelock: %w\n%s", err, out)
+	}
+	if exec.CommandContext(b.ctx, python, "-c", "import simpy").Run() == nil {
+		b.simpy = func(model string) []string { return []string{python, filepath.Join(here, "simpy", model+".py")} }
+	}
+
+	fmt.Printf("%s, %s/%s, %d processors, medians of %d runs\n\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), b.runs)
+	fmt.Println("| Work | Ours | Against | Theirs | Ratio | Target |\n| --- | --- | --- | --- | --- | --- |")
+	for _, c := range b.comparisons() {
+		chosen := len(words) == 0 || slices.ContainsFunc(words, func(w string) bool { return strings.Contains(c.title+" "+c.against.name, w) })
+		if chosen {
+			if err := b.compare(c); err != nil {
+				return fmt.Errorf("%s: %w", c.title, err)
+			}
+		}
+	}
+	if curves {
+		return b.curves()
+	}
+	return nil
+}

@@ -1,0 +1,165 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+type bench struct {
+	ctx               context.Context
+	runs              int
+	timelock, scratch string
+	peers             map[string]string
+	// simpy is nil if there is no SimPy.
+	simpy func(model string) []string
+	// digests has the sequential engine's, by model and parameters.
+	digests map[string]string
+}
+
+// side is one side of a comparison. Its figure is its wall time unless read says otherwise.
+type side struct {
+	name string
+	// argv is nil if the side is not available.
+	argv []string
+	role string
+	// model is what decides the result of one of our own runs.
+	model string
+	read  func(seconds float64, r *kernel.Result) float64
+}
+
+// comparison sets our figure against another. For times the ratio is theirs to
+// ours, a speed-up, which must reach the target. For a cost it is ours to theirs,
+// which must stay within it.
+type comparison struct {
+	title         string
+	ours, against side
+	unit          string
+	target        float64
+	cost          bool
+}
+
+// ours is a run of a bundled model, as in ours("phold --until 10", "--workers 2").
+func (b *bench) ours(model, how string) side {
+	return side{name: how, model: model, argv: append([]string{b.timelock}, strings.Fields("run --json --log-level off "+model+" "+how)...)}
+}
+
+// own is ours for a model of this program's.
+func (b *bench) own(model, how string) side {
+	s := b.ours(model, how)
+	s.argv[0], _ = os.Executable()
+	s.role = "models"
+	return s
+}
+
+func (b *bench) peer(name string) side {
+	s := side{name: name}
+	if command, ok := b.peers[name]; ok {
+		s.argv = strings.Fields(command)
+	}
+	return s
+}
+
+func (b *bench) simPy(model string) side {
+	s := side{name: "SimPy"}
+	if b.simpy != nil {
+		s.argv = b.simpy(model)
+	}
+	return s
+}
+
+func (s side) reading(name string, read func(float64, *kernel.Result) float64) side {
+	s.name, s.read = name, read
+	return s
+}
+
+func (b *bench) execute(s side) (float64, *kernel.Result, error) {
+	var stdout, stderr bytes.Buffer
+	cmd := exec.CommandContext(b.ctx, s.argv[0], s.argv[1:]...)
+	cmd.Stdout, cmd.Stderr, cmd.Dir, cmd.Env = &stdout, &stderr, b.scratch, append(os.Environ(), roleEnv+"="+s.role)
+	began := time.Now()
+	if err := cmd.Run(); err != nil {
+		return 0, nil, fmt.Errorf("%s: %w\n%s", cmd, err, &stderr)
+	}
+	seconds, r := time.Since(began).Seconds(), new(kernel.Result)
+	if s.model == "" && s.read == nil {
+		return seconds, nil, nil
+	}
+	return seconds, r, json.Unmarshal(stdout.Bytes(), r)
+}
+
+// once runs a side, and holds a run of ours to the sequential engine's digest.
+func (b *bench) once(s side) (float64, error) {
+	if _, known := b.digests[s.model]; !known && s.model != "" {
+		reference := b.ours(s.model, "--mode sequential")
+		reference.argv[0], reference.role = s.argv[0], s.role
+		_, r, err := b.execute(reference)
+		if err != nil {
+			return 0, err
+		}
+		b.digests[s.model] = r.Digest
+	}
+	seconds, r, err := b.execute(s)
+	switch {
+	case err != nil:
+		return 0, err
+	case s.model != "" && r.Digest != b.digests[s.model]:
+		return 0, fmt.Errorf("%s gave digest %s, and the sequential engine %s", s.argv, r.Digest, b.digests[s.model])
+	case s.read != nil:
+		return s.read(seconds, r), nil
+	}
+	return seconds, nil
+}
+
+// medians runs the sides in turn, so that the machine's moods touch them alike.
+func (b *bench) medians(sides ...side) ([]float64, error) {
+	figures := make([][]float64, len(sides))
+	for range b.runs {
+		for i, s := range sides {
+			x, err := b.once(s)
+			if err != nil {
+				return nil, err
+			}
+			figures[i] = append(figures[i], x)
+		}
+	}
+	medians := make([]float64, len(sides))
+	for i, xs := range figures {
+		slices.Sort(xs)
+		medians[i] = (xs[len(xs)/2] + xs[(len(xs)-1)/2]) / 2
+	}
+	return medians, nil
+}
+
+func (b *bench) compare(c comparison) error {
+	if c.against.argv == nil {
+		fmt.Printf("| %s | | %s | not given | | |\n", c.title, c.against.name)
+		return nil
+	}
+	m, err := b.medians(c.ours, c.against)
+	if err != nil {
+		return err
+	}
+	ratio, bound := m[1]/m[0], "≥"
+	met := ratio >= c.target
+	if c.cost {
+		ratio, bound = 1/ratio, "≤"
+		met = ratio <= c.target
+	}
+	target := fmt.Sprintf("%s %v", bound, c.target)
+	if c.target == 0 {
+		target = ""
+	} else if !met {
+		target += ", missed"
+	}
+	fmt.Printf("| %s | %.3g %s | %s | %.3g %s | %.2f | %s |\n", c.title, m[0], c.unit, c.against.name, m[1], c.unit, ratio, target)
+	return nil
+}

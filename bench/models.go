@@ -1,0 +1,50 @@
+package main
+
+import (
+	"github.com/timelock-sim/timelock/monitor"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Turnstile counts its callers.
+type Turnstile struct{ Count int }
+
+// Pass returns the caller's number.
+func (t *Turnstile) Pass(*monitor.Call) int {
+	t.Count++
+	return t.Count
+}
+
+type crowdParams struct{ Clients int }
+
+// crowd keeps many clients alive, each calling once in a unit of time on average.
+var crowd = sim.NewModel("crowd", crowdParams{1000}, func(w *sim.World, cfg crowdParams) error {
+	turnstile := monitor.New(w, "turnstile", Turnstile{})
+	walker := func(p *sim.Process) {
+		for {
+			p.Hold(p.Rand().ExpTime(sim.Second))
+			monitor.Get(p, turnstile, (*Turnstile).Pass)
+		}
+	}
+	w.Start("gate", func(p *sim.Process) {
+		for range cfg.Clients {
+			p.Hold(1)
+			p.Start("walker", walker)
+		}
+	})
+	return nil
+})
+
+type pingPongParams struct{ Calls int }
+
+// pingPong is one client, with no save point, that calls one monitor. On two sites
+// it does nothing but agree.
+var pingPong = sim.NewModel("pingpong", pingPongParams{10000}, func(w *sim.World, cfg pingPongParams) error {
+	turnstile := monitor.New(w, "turnstile", Turnstile{})
+	w.Start("walker", func(p *sim.Process) {
+		for range cfg.Calls {
+			p.Hold(sim.Second)
+			monitor.Get(p, turnstile, (*Turnstile).Pass)
+		}
+	})
+	return nil
+})
