@@ -84,11 +84,16 @@ func (b *bench) memory() (all []comparison) {
 		all = append(all, comparison{"Time, " + c.title + ", Time Warp", c.run(c.long, two+warp), c.run(c.short, two+warp).reading("a tenth as long", nil), "s", 12, true})
 	}
 
-	const million, thousand = "crowd --set clients=1000000 --until 20", "crowd --set clients=1000 --until 20000"
+	// The sequential engine would take minutes over a million, so these are not checked against it.
+	crowded := func(clients, until int) side {
+		s := b.own(fmt.Sprintf("crowd --set clients=%d --until %d", clients, until), one)
+		s.model = ""
+		return s
+	}
 	perClient := func(_ float64, r *kernel.Result) float64 { return float64(r.Run.PeakMemory) / 1e6 / 1024 }
-	perEvent := func(seconds float64, r *kernel.Result) float64 { return 1e9 * seconds / float64(r.Events) }
+	perEvent := func(_ float64, r *kernel.Result) float64 { return r.Stats["pace"].Mean }
 	return append(all,
-		comparison{"A million live clients, memory each", b.own(million, one).reading("", perClient), b.own("crowd --set clients=1 --until 1", one).reading("the limit", func(float64, *kernel.Result) float64 { return 5 }), "KiB", 1, true},
-		comparison{"A million live clients, each event", b.own(million, one).reading("", perEvent), b.own(thousand, one).reading("a thousand", perEvent), "ns", 4, true},
+		comparison{"A million live clients, memory each", crowded(1e6, 1).reading("", perClient), crowded(1, 1).reading("the limit", func(float64, *kernel.Result) float64 { return 5 }), "KiB", 1, true},
+		comparison{"A million live clients, each event", crowded(1e6, 4).reading("", perEvent), crowded(1e3, 3001).reading("a thousand", perEvent), "ns", 4, true},
 	)
 }

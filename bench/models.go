@@ -1,6 +1,8 @@
 package main
 
 import (
+	"time"
+
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -17,6 +19,8 @@ func (t *Turnstile) Pass(*monitor.Call) int {
 type crowdParams struct{ Clients int }
 
 // crowd keeps many clients alive, each calling once in a unit of time on average.
+// So that the cost of an event is not confused with that of first touching
+// gigabytes, an observer times each unit after the first, in nanoseconds a call.
 var crowd = sim.NewModel("crowd", crowdParams{1000}, func(w *sim.World, cfg crowdParams) error {
 	turnstile := monitor.New(w, "turnstile", Turnstile{})
 	walker := func(p *sim.Process) {
@@ -25,6 +29,16 @@ var crowd = sim.NewModel("crowd", crowdParams{1000}, func(w *sim.World, cfg crow
 			monitor.Get(p, turnstile, (*Turnstile).Pass)
 		}
 	}
+	pace := w.Tally("pace")
+	w.Start("observer", func(p *sim.Process) {
+		p.Hold(sim.Second)
+		for {
+			first, began := monitor.Get(p, turnstile, (*Turnstile).Pass), time.Now()
+			p.Hold(sim.Second - 1)
+			calls := monitor.Get(p, turnstile, (*Turnstile).Pass) - first
+			pace.Observe(p, float64(time.Since(began))/float64(calls))
+		}
+	})
 	w.Start("gate", func(p *sim.Process) {
 		for range cfg.Clients {
 			p.Hold(1)

@@ -37,7 +37,7 @@ type throttle struct {
 const (
 	// roundEvery is how many executions make a round due, on a busy kernel.
 	roundEvery = 256
-	// A default budget has room for so many executions, a few batches, and two for each object.
+	// minExecutions is the least that a default budget has room for.
 	minExecutions = 2048
 )
 
@@ -49,9 +49,13 @@ func (t *timeWarp) openThrottle() {
 	t.setBudget()
 }
 
+// setBudget makes room for a few batches and two executions of each object. Heavy
+// events earn more: memory is then cheap beside the time that a stall loses.
 func (t *timeWarp) setBudget() {
 	if t.budget = t.Memory; t.budget == 0 {
-		t.budget = executionBytes * max(minExecutions, 8*t.batch, 2*(len(t.Monitors)+t.Clients.Len()-len(t.active)))
+		objects := len(t.Monitors) + t.Clients.Len() - len(t.active)
+		heavy := min(int(t.each/(2*time.Microsecond)), 8) * 8 * minExecutions
+		t.budget = executionBytes * max(minExecutions, 8*t.batch, 2*objects, heavy)
 	}
 }
 
@@ -102,7 +106,7 @@ func (t *timeWarp) timeBatch(began time.Time, n *int) {
 	}
 	latency := 8 * time.Microsecond
 	if t.station.transport != nil {
-		latency = 80 * time.Microsecond
+		latency = 150 * time.Microsecond
 	}
 	// One batch may have been descheduled, so the estimate rises only slowly.
 	each := time.Since(began) / time.Duration(*n)

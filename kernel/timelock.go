@@ -38,12 +38,17 @@ type timeLock struct {
 	_       core.Gap
 }
 
+// crowded is the number of clients beyond which they no longer help. The next
+// message is then hardly ever their own, and helping would double their stacks.
+const crowded = 10_000
+
 func newTimeLock(k *kernel) *timeLock {
 	k.Direct = true
 	t := &timeLock{kernel: k, keepPaused: len(k.frames) > 1 && k.World.HasLookahead()}
 	t.awayAt, t.measureAt, t.queue.wake.L = vtime.Forever, math.MaxInt64, &t.queue.mu
 	if t.helpers = k.station.spareThreads(k.id); t.helpers > 0 {
 		t.habits, t.since, t.measureAt = map[uint64]*habit{}, time.Now(), 4
+		t.restedAt = t.since.Add(5 * measuredFor) // every run is slow at first, while its stacks are made
 	}
 	return t
 }
@@ -70,6 +75,7 @@ func (t *timeLock) Run(f *fiber.Fiber) {
 		for n := len(t.Ready); n > 0; n = len(t.Ready) {
 			c := t.Ready[n-1]
 			t.Ready = t.Ready[:n-1]
+			t.Reserve()
 			if c.Resume(); t.leaving != nil {
 				t.sendAway()
 			}
@@ -177,7 +183,13 @@ func (t *timeLock) Call(c *core.Client, m *core.Message) {
 		t.export(m)
 		m = nil
 	}
-	t.help(m)
+	if m != nil && m.Entry.Serve == nil || t.Clients.Len() > crowded {
+		if m != nil {
+			t.gate.push(m)
+		}
+	} else {
+		t.help(m)
+	}
 	if n := len(t.Ready) - 1; n >= 0 && t.Ready[n] == c {
 		t.Ready = t.Ready[:n]
 	} else {

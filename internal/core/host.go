@@ -252,6 +252,7 @@ func SortBlocked(all []Blocked) {
 func (h *Host) Close() {
 	for _, c := range slices.Collect(h.Clients.All()) {
 		c.Unwind()
+		h.Fibers.Close() // unwinding grows a stack, so they must not pile up
 	}
 	for _, m := range h.Monitors {
 		m.Rewind(nil, false)

@@ -120,5 +120,13 @@ func (p *Pool) NewMessage() *Message {
 	return m
 }
 
+// Reserve makes sure of a spare message. Allocating takes more stack than a
+// client has at first, so the scheduler does it for them.
+func (p *Pool) Reserve() {
+	if p.free == nil {
+		p.free = new(Message)
+	}
+}
+
 // Free takes back a message that nothing refers to any more.
 func (p *Pool) Free(m *Message) { m.Next, p.free = p.free, m }

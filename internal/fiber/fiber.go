@@ -4,7 +4,10 @@
 // at a sixth of the cost of a pair of channels.
 package fiber
 
-import "iter"
+import (
+	"iter"
+	"slices"
+)
 
 // Job is what a fiber runs.
 type Job interface{ Run(*Fiber) }
@@ -48,7 +51,7 @@ func (p *Pool) Close() {
 	for _, f := range p.idle {
 		f.next()
 	}
-	p.idle = nil
+	p.idle = slices.Delete(p.idle, 0, len(p.idle))
 }
 
 // Resume runs f until it yields or its job ends.
