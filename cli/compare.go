@@ -44,8 +44,8 @@ workers given. Each run is a process of its own, so that its peak memory is its 
 		Example: "  timelock compare phold --until 1000 --workers 2\n  timelock compare harbour --sites 3",
 	}
 	f := modelFlags(cmd).withPlacement().withOptimism()
-	return a.modelCommand(cmd, func(cmd *cobra.Command, _ sim.AnyModel) error {
-		if _, err := f.options(); err != nil {
+	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error {
+		if _, err := f.options(model); err != nil {
 			return err
 		}
 		c, err := a.compare(cmd)

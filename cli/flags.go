@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"strconv"
 	"strings"
@@ -10,6 +11,7 @@ import (
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
+	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
@@ -23,6 +25,7 @@ type runFlags struct {
 	place    []string
 	seed     uint64
 	logLevel string
+	config   string
 	sites    int
 	json     bool
 }
@@ -33,9 +36,14 @@ func modelFlags(cmd *cobra.Command) *runFlags {
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringArrayVar(&f.set, "set", nil, "set a parameter, as `name=value` (repeatable)")
+	flags.StringVar(&f.config, "config", "", "read parameters from a TOML or JSON `file`; a result's JSON repeats that run")
 	flags.Uint64Var(&f.seed, "seed", 1, "choose the random streams")
 	f.parsed("until", "end the run at this virtual `time`, such as 100, 90s or 1h30m", func(text string) (err error) {
 		f.opt.Until, err = positiveTime(text)
+		return err
+	})
+	f.parsed("warmup", "keep no statistics before this virtual `time`", func(text string) (err error) {
+		f.opt.Warmup, err = sim.ParseTime(text)
 		return err
 	})
 	flags.Int64Var(&f.opt.MaxSteps, "max-steps", 0, "zero-delay steps in one instant that count as an endless cycle (default 10000000)")
@@ -116,12 +124,43 @@ func completeWith(cmd *cobra.Command, flag string, words ...string) {
 
 var logLevels = []string{"trace", "debug", "info", "warn", "error", "off"}
 
-func (f *runFlags) options() (opt kernel.Options, err error) {
-	opt = f.opt
-	opt.Seed = &f.seed
-	if opt.Set, err = pairs("set", "name=value", f.set); err != nil {
+// configure reads --config. What the command line gives comes first.
+func (f *runFlags) configure(model sim.AnyModel) (params map[string]string, err error) {
+	if f.config == "" {
+		return map[string]string{}, nil
+	}
+	c, err := readConfig(f.config, func(text string) { f.cmd.PrintErrln("timelock:", text) })
+	if err != nil {
+		return nil, err
+	}
+	if name := core.SpecOf(model).Name; c.model != "" && c.model != name {
+		return nil, badInput("%s is for the model %q, not %q", f.config, c.model, name)
+	}
+	for name, text := range c.flags {
+		if flag := f.cmd.Flags().Lookup(name); !flag.Changed {
+			if err := flag.Value.Set(text); err != nil {
+				return nil, badInput("%s: %s: %w", f.config, name, err)
+			}
+		}
+	}
+	if _, err := paramsOf(model, c.params); err != nil {
+		return nil, badInput("%s: %w", f.config, err)
+	}
+	return c.params, nil
+}
+
+func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
+	configured, err := f.configure(model)
+	if err != nil {
 		return opt, err
 	}
+	set, err := pairs("set", "name=value", f.set)
+	if err != nil {
+		return opt, err
+	}
+	maps.Copy(configured, set)
+	opt = f.opt
+	opt.Seed, opt.Set = &f.seed, configured
 	if opt.Place, err = placement(f.place); err != nil {
 		return opt, err
 	}

@@ -85,12 +85,20 @@ func (a *app) modelCommand(cmd *cobra.Command, run func(*cobra.Command, sim.AnyM
 	return cmd
 }
 
+func paramsOf(model sim.AnyModel, set map[string]string) (*params.Set, error) {
+	resolved, err := params.Resolve(core.SpecOf(model).Params, set)
+	if err != nil {
+		return nil, &kernel.InputError{Err: err}
+	}
+	return resolved, nil
+}
+
 // describe lists a model's parameters.
 func (a *app) describe(model sim.AnyModel) error {
 	spec := core.SpecOf(model)
-	set, err := params.Resolve(spec.Params, nil)
+	set, err := paramsOf(model, nil)
 	if err != nil {
-		return &kernel.InputError{Err: err}
+		return err
 	}
 	fmt.Fprintf(a.out, "\nParameters of %s, for --set:\n", spec.Name)
 	var rows [][]string

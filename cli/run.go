@@ -23,7 +23,7 @@ Go package that exports Model. 'timelock run MODEL --help' lists its parameters.
 	}
 	f := modelFlags(cmd).withPlacement().withEngine()
 	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error {
-		opt, err := f.options()
+		opt, err := f.options(model)
 		if err != nil {
 			return err
 		}

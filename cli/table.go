@@ -78,7 +78,7 @@ func writeResult(w io.Writer, r *kernel.Result) error {
 	fmt.Fprintf(w, "%s, seed %d: %s %v, after %s\n", printable(r.Model, ""), r.Seed, ending, r.End.Time, count(r.Events, "event", "events"))
 	headers := map[string][]string{
 		"counter": {"counter", "value"},
-		"tally":   {"tally", "count", "mean", "stddev", "min", "max"},
+		"tally":   {"tally", "count", "mean", "stddev", "min", "p50", "p90", "p99", "max"},
 		"level":   {"level", "mean", "min", "max"},
 	}
 	for _, kind := range []string{"counter", "tally", "level"} {
@@ -105,7 +105,7 @@ func figures(s kernel.Stat) []string {
 	case "counter":
 		return []string{s.Exact}
 	case "tally":
-		return []string{fmt.Sprint(s.Count), figure(s.Mean), figure(s.StdDev), figure(s.Min), figure(s.Max)}
+		return []string{fmt.Sprint(s.Count), figure(s.Mean), figure(s.StdDev), figure(s.Min), figure(s.P50), figure(s.P90), figure(s.P99), figure(s.Max)}
 	}
 	return []string{figure(s.Mean), figure(s.Min), figure(s.Max)}
 }

@@ -22,7 +22,7 @@ model, shorten it with --until or --set.`,
 	}
 	f := modelFlags(cmd).withWatchdog()
 	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error {
-		opt, err := f.options()
+		opt, err := f.options(model)
 		if err != nil {
 			return err
 		}

@@ -4,8 +4,12 @@ package examples
 
 import (
 	"github.com/timelock-sim/timelock/examples/bank"
+	"github.com/timelock-sim/timelock/examples/clinic"
+	"github.com/timelock-sim/timelock/examples/fuel"
 	"github.com/timelock-sim/timelock/examples/harbour"
+	"github.com/timelock-sim/timelock/examples/machineshop"
 	"github.com/timelock-sim/timelock/examples/mm1"
+	"github.com/timelock-sim/timelock/examples/mmc"
 	"github.com/timelock-sim/timelock/examples/phold"
 	"github.com/timelock-sim/timelock/examples/ports"
 	"github.com/timelock-sim/timelock/sim"
@@ -13,5 +17,5 @@ import (
 
 // All returns the bundled models.
 func All() []sim.AnyModel {
-	return []sim.AnyModel{harbour.Model, mm1.Model, bank.Model, phold.Model, ports.Model}
+	return []sim.AnyModel{harbour.Model, ports.Model, clinic.Model, fuel.Model, machineshop.Model, mmc.Model, mm1.Model, bank.Model, phold.Model}
 }

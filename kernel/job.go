@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"os"
 
@@ -14,6 +13,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/place"
+	"github.com/timelock-sim/timelock/internal/whole"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -67,7 +67,7 @@ func prepare(model sim.AnyModel, opt Options, sites int, files map[string][]byte
 		if data, ok := o.Files[path]; ok {
 			return data, nil
 		}
-		data, err := readFile(path, limit)
+		data, err := whole.Read(path, limit)
 		if err == nil {
 			o.Files[path] = data
 		}
@@ -131,24 +131,6 @@ func (o order) build(model sim.AnyModel, read func(string, int64) ([]byte, error
 // groupsWorthAKernel is how many independent groups a second kernel must get
 // before it is used unasked. With fewer, agreeing can cost more than it saves.
 const groupsWorthAKernel = 256
-
-func readFile(path string, limit int64) ([]byte, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer f.Close()
-	tooLarge := fmt.Errorf("%s is larger than the limit for an input file, %d MiB", path, limit>>20)
-	if info, err := f.Stat(); err == nil && info.Size() > limit {
-		return nil, tooLarge
-	}
-	// A pipe has no size to ask for.
-	data, err := io.ReadAll(io.LimitReader(f, limit+1))
-	if int64(len(data)) > limit {
-		return nil, tooLarge
-	}
-	return data, err
-}
 
 // Orders and reports are sent once, so they go through a general codec.
 var decoding, _ = cbor.DecOptions{MaxNestedLevels: 128, MaxArrayElements: 1 << 26, MaxMapPairs: 1 << 20, UTF8: cbor.UTF8DecodeInvalid}.DecMode()

@@ -21,13 +21,24 @@ type Stat struct {
 	StdDev float64
 	// Mean, Min and Max belong to a tally or a level.
 	Mean, Min, Max float64
+	// P50, P90 and P99 are a tally's quantiles. Each is a value that was observed,
+	// within 1% of the exact quantile.
+	P50, P90, P99 float64
+	Histogram     Histogram
+}
+
+// Histogram counts a tally's observations in bars of one width, from From on.
+type Histogram struct {
+	From   float64 `json:"from"`
+	Width  float64 `json:"width"`
+	Counts []int64 `json:"counts"`
 }
 
 func summarise(s core.Stat, a *core.Accumulator, end core.Time) Stat {
 	out := Stat{Kind: s.Kind.String()}
 	switch s.Kind {
 	case core.Counter:
-		sum := a.Counter.Decimal(0)
+		sum := a.Counter.Decimal(s.Places)
 		out.Exact = sum.Text('f')
 		out.Value, _ = sum.Float64() // 128 bits are within its range
 	case core.Tally:
@@ -36,6 +47,8 @@ func summarise(s core.Stat, a *core.Accumulator, end core.Time) Stat {
 		}
 		t := a.Tally.Summary()
 		out.Count, out.Mean, out.StdDev, out.Min, out.Max = t.Count, t.Mean, t.StdDev, t.Min, t.Max
+		out.P50, out.P90, out.P99 = t.Quantile(0.5), t.Quantile(0.9), t.Quantile(0.99)
+		out.Histogram.From, out.Histogram.Width, out.Histogram.Counts = t.Histogram()
 	case core.Level:
 		out.Mean, out.Min, out.Max = a.Level.Summary(end)
 	}
@@ -44,13 +57,17 @@ func summarise(s core.Stat, a *core.Accumulator, end core.Time) Stat {
 
 // statJSON has the fields of every kind. Those of other kinds stay nil.
 type statJSON struct {
-	Kind   string      `json:"kind"`
-	Value  json.Number `json:"value,omitzero"`
-	Count  *int64      `json:"count,omitzero"`
-	Mean   *figure     `json:"mean,omitzero"`
-	StdDev *figure     `json:"stddev,omitzero"`
-	Min    *figure     `json:"min,omitzero"`
-	Max    *figure     `json:"max,omitzero"`
+	Kind      string      `json:"kind"`
+	Value     json.Number `json:"value,omitzero"`
+	Count     *int64      `json:"count,omitzero"`
+	Mean      *figure     `json:"mean,omitzero"`
+	StdDev    *figure     `json:"stddev,omitzero"`
+	Min       *figure     `json:"min,omitzero"`
+	Max       *figure     `json:"max,omitzero"`
+	P50       *figure     `json:"p50,omitzero"`
+	P90       *figure     `json:"p90,omitzero"`
+	P99       *figure     `json:"p99,omitzero"`
+	Histogram *Histogram  `json:"histogram,omitzero"`
 }
 
 // figure is a number that may be undefined.
@@ -71,12 +88,19 @@ func (s *Stat) fields() statJSON {
 	}
 	if s.Kind == core.Tally.String() {
 		j.Count, j.StdDev = &s.Count, (*figure)(&s.StdDev)
+		j.P50, j.P90, j.P99, j.Histogram = (*figure)(&s.P50), (*figure)(&s.P90), (*figure)(&s.P99), &s.Histogram
 	}
 	return j
 }
 
 // MarshalJSON writes the fields that belong to the statistic's kind.
-func (s Stat) MarshalJSON() ([]byte, error) { return json.Marshal(s.fields()) }
+func (s Stat) MarshalJSON() ([]byte, error) {
+	j := s.fields()
+	if s.Histogram.Counts == nil {
+		j.Histogram = nil
+	}
+	return json.Marshal(j)
+}
 
 // UnmarshalJSON reads what MarshalJSON writes.
 func (s *Stat) UnmarshalJSON(data []byte) error {
@@ -88,7 +112,7 @@ func (s *Stat) UnmarshalJSON(data []byte) error {
 	s.Value, _ = j.Value.Float64() // only a counter has one
 	// A null leaves what its field points at alone.
 	j = s.fields()
-	for _, f := range []*figure{j.Mean, j.StdDev, j.Min, j.Max} {
+	for _, f := range []*figure{j.Mean, j.StdDev, j.Min, j.Max, j.P50, j.P90, j.P99} {
 		if f != nil {
 			*f = figure(math.NaN())
 		}

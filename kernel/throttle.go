@@ -106,7 +106,7 @@ func (t *timeWarp) timeBatch(began time.Time, n *int) {
 	}
 	latency := 8 * time.Microsecond
 	if t.station.transport != nil {
-		latency = 150 * time.Microsecond
+		latency = 80 * time.Microsecond
 	}
 	// One batch may have been descheduled, so the estimate rises only slowly.
 	each := time.Since(began) / time.Duration(*n)

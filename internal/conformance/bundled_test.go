@@ -19,11 +19,15 @@ type set = map[string]string
 
 // scaledDown keeps each bundled model short, since it is run some twenty times.
 var scaledDown = map[string]kernel.Options{
-	"harbour": {Set: set{"load": "20", "lorries": "5", "work": "10"}},
-	"ports":   {Set: set{"ports": "4", "ships": "2", "cargo": "40", "lorries": "3"}, Until: 10 * sim.Day},
-	"mm1":     {Set: set{"customers": "500"}},
-	"bank":    {Set: set{"customers": "500", "counters": "1"}},
-	"phold":   {Set: set{"objects": "32", "work": "10"}, Until: 50 * s},
+	"harbour":     {Set: set{"load": "20", "lorries": "5", "work": "10"}},
+	"ports":       {Set: set{"ports": "4", "ships": "2", "cargo": "40", "lorries": "3"}, Until: 10 * sim.Day},
+	"clinic":      {Until: 2 * sim.Day, Warmup: 6 * sim.Hour},
+	"fuel":        {Set: set{"tank": "2000"}, Until: 8 * sim.Hour},
+	"machineshop": {Until: sim.Day},
+	"mmc":         {Set: set{"customers": "300", "queue_limit": "2"}},
+	"mm1":         {Set: set{"customers": "500"}},
+	"bank":        {Set: set{"customers": "500", "counters": "1"}},
+	"phold":       {Set: set{"objects": "32", "work": "10"}, Until: 50 * s},
 }
 
 func bundledRows() (rows []row) {
@@ -90,7 +94,7 @@ func TestTheHarbourMatchesTheReferenceCases(t *testing.T) {
 			}
 			for _, w := range all {
 				if got := run(t.Context(), harbour.Model, opt, w); got.String() != reference.String() {
-					t.Fatalf("%+v\ngot  %s\nwant %s", w, got, reference)
+					t.Fatalf("%+v\n%s", w, difference(got, reference))
 				}
 			}
 		})

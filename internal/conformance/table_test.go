@@ -97,7 +97,7 @@ func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
 			}
 			for _, w := range all {
 				if got := run(t.Context(), model, r.opt, w); got.String() != want.String() {
-					t.Fatalf("%+v\ngot  %s\nwant %s", w, got, want)
+					t.Fatalf("%+v\n%s", w, difference(got, want))
 				}
 			}
 			if want.err == nil {
@@ -164,6 +164,15 @@ func (o outcome) String() string {
 	return fmt.Sprintf("%s %v\n%q", data, err, o.story)
 }
 
+// difference shows two outcomes from a little before where they part.
+func difference(got, want outcome) string {
+	a, b, i := got.String(), want.String(), 0
+	for i < min(len(a), len(b)) && a[i] == b[i] {
+		i++
+	}
+	return fmt.Sprintf("got  …%.400s\nwant …%.400s", a[max(i-100, 0):], b[max(i-100, 0):])
+}
+
 type story []string
 
 func (s *story) Write(line []byte) (int, error) {
@@ -172,7 +181,9 @@ func (s *story) Write(line []byte) (int, error) {
 		Object, Message string
 	}
 	err := json.Unmarshal(line, &fields)
-	*s = append(*s, fmt.Sprintf("%v %s: %s", fields.VT, fields.Object, fields.Message))
+	if fields.Object != "" { // the runtime's own advice depends on the engine
+		*s = append(*s, fmt.Sprintf("%v %s: %s", fields.VT, fields.Object, fields.Message))
+	}
 	return len(line), err
 }
 

@@ -131,5 +131,5 @@ func isPlumbing(function string) bool {
 			return true
 		}
 	}
-	return false
+	return strings.Contains(function, ".(*Process).Loop.") // inlined, it takes its caller's name
 }

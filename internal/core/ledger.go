@@ -25,6 +25,8 @@ type Stat struct {
 	Kind StatKind
 	// Own marks a level that only one monitor changes.
 	Own bool
+	// Places is how many of a counter's digits are behind the point.
+	Places int
 }
 
 // StatRef is one more than a statistic's index, so that the zero value is none.

@@ -91,6 +91,9 @@ type Actor interface{ actor() *Handle }
 // Acting returns the object of a, which must be the one running.
 func Acting(a Actor) *Object { return Running(a.actor()) }
 
+// HandleOf returns the handle that a embeds.
+func HandleOf(a Actor) *Handle { return a.actor() }
+
 // Running returns the object of h, which must be the one running.
 func Running(h *Handle) *Object {
 	o := h.o

@@ -1,4 +1,4 @@
-// Package whole writes files whole or not at all.
+// Package whole reads and writes files whole or not at all.
 package whole
 
 import (
@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -88,4 +89,23 @@ func WriteAll(dir string, files map[string][]byte) error {
 		}
 	}
 	return nil
+}
+
+// Read reads a file, and refuses at once one of more than limit bytes.
+func Read(path string, limit int64) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	tooLarge := fmt.Errorf("%s is larger than the limit for such a file, %d MiB", path, limit>>20)
+	if info, err := f.Stat(); err == nil && info.Size() > limit {
+		return nil, tooLarge
+	}
+	// A pipe has no size to ask for.
+	data, err := io.ReadAll(io.LimitReader(f, limit+1))
+	if int64(len(data)) > limit {
+		return nil, tooLarge
+	}
+	return data, err
 }

@@ -1,0 +1,79 @@
+package sim
+
+import (
+	"math"
+	"slices"
+	"sort"
+
+	"github.com/timelock-sim/timelock/internal/core"
+)
+
+// Arrivals is a Poisson process whose rate varies with time.
+type Arrivals struct {
+	period Time
+	rates  []Rate
+	// perPeriod is the expected number of arrivals in one period.
+	perPeriod float64
+}
+
+// Rate says that from a time on, Count arrivals are expected in each Per.
+type Rate struct {
+	From  Time
+	Count float64
+	Per   Time
+}
+
+// NewArrivals follows the rates, the first of which is from time 0 and the rest in
+// ascending order. They repeat after period, unless that is Forever. Like a
+// distribution's constructor, it panics on bad parameters.
+func NewArrivals(period Time, rates ...Rate) Arrivals {
+	if len(rates) == 0 || rates[0].From != 0 {
+		core.Misuse("arrivals need a first rate from time 0")
+	}
+	a := Arrivals{period: period, rates: slices.Clone(rates)}
+	for i, r := range rates {
+		if r.From >= a.end(i) || r.Per <= 0 || !(r.Count >= 0) || math.IsInf(r.Count, 0) {
+			core.Misuse("the rate %+v needs a Count ≥ 0, a Per > 0, and to begin before the next rate and the period's end", r)
+		}
+		a.perPeriod += r.expected(a.end(i) - r.From)
+	}
+	return a
+}
+
+func (r Rate) expected(d Time) float64 { return r.Count * float64(d) / float64(r.Per) }
+
+func (a Arrivals) end(i int) Time {
+	if i+1 < len(a.rates) {
+		return a.rates[i+1].From
+	}
+	return a.period
+}
+
+// Next draws the time from now until the next arrival. It reports false if none
+// will ever come.
+func (a Arrivals) Next(who Actor) (Time, bool) {
+	o := core.Peek(core.HandleOf(who))
+	if a.perPeriod == 0 {
+		return 0, false
+	}
+	// An arrival comes when the expected count has used up one exponential draw.
+	left := o.Rand.ExpFloat64()
+	var gap Time
+	if whole := math.Floor(left / a.perPeriod); a.period != Forever {
+		gap, left = a.period.Scale(whole), left-whole*a.perPeriod
+	}
+	at := Time(o.Now.At) % a.period
+	for i := sort.Search(len(a.rates), func(i int) bool { return at < a.end(i) }); gap >= 0 && gap < Forever; i++ {
+		if i == len(a.rates) {
+			if i, at = 0, 0; a.period == Forever {
+				break
+			}
+		}
+		r, span := a.rates[i], a.end(i)-at
+		if left < r.expected(span) {
+			return gap + r.Per.Scale(left/r.Count), true
+		}
+		left, gap, at = left-r.expected(span), gap+span, a.end(i)
+	}
+	return 0, false
+}

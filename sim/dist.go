@@ -1,0 +1,232 @@
+package sim
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"sort"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/timelock-sim/timelock/internal/core"
+)
+
+// Dist is a probability distribution. It can be a parameter, written as its
+// constructor is called but in lower case: triangular(2m,5m,9m). The zero Dist is
+// the constant 0.
+//
+// The constructors panic on parameters that make no distribution, which fails the
+// build or the object that called them.
+type Dist struct {
+	family family
+	args   []float64
+	// weights are a choice's, and sums their running totals.
+	weights, sums []float64
+	// bounds, if there are any, are the least and the most that a draw may be.
+	bounds []float64
+	// timed means that the distribution is shown with units.
+	timed bool
+}
+
+// Quantity is a number, or a Time, which counts as its seconds.
+type Quantity interface{ int | float64 | Time }
+
+// Constant always gives x.
+func Constant[Q Quantity](x Q) Dist { return must(constant, nil, x) }
+
+// Uniform gives any value from least to most alike.
+func Uniform[Q Quantity](least, most Q) Dist { return must(uniform, nil, least, most) }
+
+// Exponential has the given mean, which is 1 over its rate.
+func Exponential[Q Quantity](mean Q) Dist { return must(exponential, nil, mean) }
+
+// Normal can be negative, so as a duration it needs [Within].
+func Normal[Q Quantity](mean, stddev Q) Dist { return must(normal, nil, mean, stddev) }
+
+// LogNormal has the given mean and deviation itself; they are not its logarithm's.
+func LogNormal[Q Quantity](mean, stddev Q) Dist { return must(logNormal, nil, mean, stddev) }
+
+// Triangular is likeliest at mode.
+func Triangular[Q Quantity](least, mode, most Q) Dist {
+	return must(triangular, nil, least, mode, most)
+}
+
+// Gamma has the mean shape × scale.
+func Gamma[Q Quantity](shape float64, scale Q) Dist { return must(gamma, []float64{shape}, scale) }
+
+// Erlang is the sum of k like exponential phases, and has the given mean in all.
+func Erlang[Q Quantity](k int, mean Q) Dist { return must(erlang, []float64{float64(k)}, mean) }
+
+// Weibull is exponential at shape 1, and wears out above it.
+func Weibull[Q Quantity](shape float64, scale Q) Dist { return must(weibull, []float64{shape}, scale) }
+
+// Beta is the beta distribution, stretched from least to most. As text, these two
+// may be left out for 0 and 1.
+func Beta[Q Quantity](alpha, beta float64, least, most Q) Dist {
+	return must(betaFamily, []float64{alpha, beta}, least, most)
+}
+
+// Poisson gives whole numbers with the given mean.
+func Poisson(mean float64) Dist { return must(poisson, nil, mean) }
+
+// Empirical follows a sample, and interpolates between its values.
+func Empirical[Q Quantity](sample ...Q) Dist { return must(empirical, nil, sample...) }
+
+// Choice gives one of the values, each as often as its weight. As text it is
+// choice(1m:3,5m:1).
+func Choice[Q Quantity](values []Q, weights []float64) Dist {
+	d := Dist{family: choice, weights: slices.Clone(weights)}
+	d.args, d.timed = quantities(values)
+	return d.mustCheck()
+}
+
+// Within draws from d again until the value lies from least to most. As text it
+// is normal(5m,2m) within 0..1h.
+func Within[Q Quantity](d Dist, least, most Q) Dist {
+	d.bounds, _ = quantities([]Q{least, most})
+	return d.mustCheck()
+}
+
+func quantities[Q Quantity](list []Q) (xs []float64, timed bool) {
+	for _, q := range list {
+		x := float64(q)
+		if _, timed = any(q).(Time); timed {
+			x = Time(q).Seconds()
+		}
+		xs = append(xs, x)
+	}
+	return xs, timed
+}
+
+func must[Q Quantity](f family, shapes []float64, list ...Q) Dist {
+	xs, timed := quantities(list)
+	return Dist{family: f, args: append(shapes, xs...), timed: timed}.mustCheck()
+}
+
+func (d Dist) mustCheck() Dist {
+	if err := d.check(); err != nil {
+		core.Misuse("%v", err)
+	}
+	return d
+}
+
+type family uint8
+
+const (
+	constant family = iota
+	uniform
+	exponential
+	normal
+	logNormal
+	triangular
+	gamma
+	erlang
+	weibull
+	betaFamily
+	poisson
+	empirical
+	choice
+)
+
+// families has each one's name, and what its arguments must be.
+var families = [...]struct {
+	name, needs string
+	// count is the number of arguments, or 0 for any; the first shapes have no unit.
+	count, shapes int
+	valid         func(a []float64) bool
+}{
+	constant:    {"constant", "a value", 1, 0, func([]float64) bool { return true }},
+	uniform:     {"uniform", "least ≤ most", 2, 0, slices.IsSorted[[]float64]},
+	exponential: {"exponential", "a mean > 0", 1, 0, positive},
+	normal:      {"normal", "a mean, and a deviation ≥ 0", 2, 0, func(a []float64) bool { return a[1] >= 0 }},
+	logNormal:   {"lognormal", "a mean > 0, and a deviation ≥ 0", 2, 0, func(a []float64) bool { return a[0] > 0 && a[1] >= 0 }},
+	triangular:  {"triangular", "least ≤ mode ≤ most, and least < most", 3, 0, func(a []float64) bool { return slices.IsSorted(a) && a[0] < a[2] }},
+	gamma:       {"gamma", "a shape > 0 and a scale > 0", 2, 1, positive},
+	erlang:      {"erlang", "a whole number of phases ≥ 1, and a mean > 0", 2, 1, func(a []float64) bool { return positive(a) && a[0] == math.Trunc(a[0]) }},
+	weibull:     {"weibull", "a shape > 0 and a scale > 0", 2, 1, positive},
+	betaFamily:  {"beta", "two shapes > 0, and least < most", 4, 2, func(a []float64) bool { return positive(a[:2]) && a[2] < a[3] }},
+	poisson:     {"poisson", "a mean > 0", 1, 1, positive},
+	empirical:   {"empirical", "one value at least", 0, 0, func([]float64) bool { return true }},
+	choice:      {"choice", "a weight ≥ 0 for each value, and not all 0", 0, 0, func([]float64) bool { return true }},
+}
+
+func positive(xs []float64) bool { return slices.Min(xs) > 0 }
+
+// check refuses bad parameters, and readies the distribution for drawing.
+func (d *Dist) check() error {
+	if d.family == constant && d.args == nil {
+		d.args = []float64{0}
+	}
+	f := families[d.family]
+	valid := len(d.args) > 0 && (f.count == 0 || len(d.args) == f.count) && f.valid(d.args) &&
+		!slices.ContainsFunc(slices.Concat(d.args, d.weights), func(x float64) bool { return x-x != 0 })
+	if d.family == choice && valid {
+		total := 0.0
+		d.sums = nil
+		for _, w := range d.weights {
+			total += w
+			d.sums = append(d.sums, total)
+		}
+		valid = len(d.weights) == len(d.args) && slices.Min(d.weights) >= 0 && total > 0
+	}
+	switch {
+	case !valid:
+		return fmt.Errorf("%v is no distribution: %s needs %s", d, f.name, f.needs)
+	case d.bounds != nil && !(d.bounds[0] <= d.bounds[1]):
+		return fmt.Errorf("%v is no distribution: its bounds are the wrong way round", d)
+	case d.family == empirical:
+		d.args = slices.Sorted(slices.Values(d.args))
+	}
+	return nil
+}
+
+// Draw draws a number from a's own stream.
+func (d Dist) Draw(a Actor) float64 {
+	o := core.Peek(core.HandleOf(a))
+	for range 100_000 {
+		if x := d.draw(Rand{&o.Rand}); d.bounds == nil || x >= d.bounds[0] && x <= d.bounds[1] {
+			return x
+		}
+	}
+	core.Acting(a).Failf("%v gave no value within its bounds in 100000 draws", d)
+	return 0
+}
+
+// Time draws a duration.
+func (d Dist) Time(a Actor) Time { return Seconds(d.Draw(a)) }
+
+func (d *Dist) draw(r Rand) float64 {
+	switch a := d.args; d.family {
+	case uniform:
+		return a[0] + (a[1]-a[0])*r.Float64()
+	case exponential:
+		return a[0] * r.ExpFloat64()
+	case normal:
+		return a[0] + a[1]*r.NormFloat64()
+	case logNormal:
+		variance := math.Log1p(a[1] / a[0] * (a[1] / a[0]))
+		return a[0] * math.Exp(math.Sqrt(variance)*r.NormFloat64()-variance/2)
+	case triangular:
+		return distuv.NewTriangle(a[0], a[2], a[1], nil).Quantile(r.Float64())
+	case gamma:
+		return distuv.Gamma{Alpha: a[0], Beta: 1 / a[1], Src: r}.Rand()
+	case erlang:
+		return distuv.Gamma{Alpha: a[0], Beta: a[0] / a[1], Src: r}.Rand()
+	case weibull:
+		return distuv.Weibull{K: a[0], Lambda: a[1]}.Quantile(r.Float64())
+	case betaFamily:
+		return a[2] + (a[3]-a[2])*distuv.Beta{Alpha: a[0], Beta: a[1], Src: r}.Rand()
+	case poisson:
+		return distuv.Poisson{Lambda: a[0], Src: r}.Rand()
+	case empirical:
+		i, part := math.Modf(r.Float64() * float64(len(a)-1))
+		return a[int(i)] + part*(a[min(int(i)+1, len(a)-1)]-a[int(i)])
+	case choice:
+		u := r.Float64() * d.sums[len(d.sums)-1]
+		return a[sort.Search(len(a)-1, func(i int) bool { return u < d.sums[i] })]
+	}
+	if d.args == nil {
+		return 0
+	}
+	return d.args[0]
+}

@@ -1,0 +1,102 @@
+package sim
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/timelock-sim/timelock/internal/spell"
+)
+
+// ParseDist reads a distribution, such as "triangular(2m,5m,9m)", or a plain
+// number or duration as a constant.
+func ParseDist(text string) (d Dist, err error) {
+	body, bounds, bounded := strings.Cut(strings.ToLower(strings.TrimSpace(text)), "within")
+	name, list, called := strings.Cut(strings.TrimSpace(body), "(")
+	if !called {
+		name, list = "constant", name+")"
+	}
+	var names []string
+	for _, f := range families {
+		names = append(names, f.name)
+	}
+	i := slices.Index(names, strings.TrimSpace(name))
+	if i < 0 {
+		return d, spell.Unknown("distribution", name, names)
+	}
+	list, closed := strings.CutSuffix(list, ")")
+	if !closed {
+		return d, fmt.Errorf("%q lacks its closing bracket", text)
+	}
+	d.family = family(i)
+	read := func(into *[]float64, word string) {
+		x, notNumber := strconv.ParseFloat(strings.TrimSpace(word), 64)
+		if notNumber != nil {
+			t, notTime := ParseTime(word)
+			if x, d.timed = t.Seconds(), true; notTime != nil && err == nil {
+				err = fmt.Errorf("in %q: %q is neither a number nor a duration", text, strings.TrimSpace(word))
+			}
+		}
+		*into = append(*into, x)
+	}
+	for word := range strings.SplitSeq(list, ",") {
+		if d.family == choice {
+			value, weight, weighted := strings.Cut(word, ":")
+			if word = value; !weighted {
+				weight = "1"
+			}
+			read(&d.weights, weight)
+		}
+		read(&d.args, word)
+	}
+	if d.family == betaFamily && len(d.args) == 2 {
+		d.args = append(d.args, 0, 1)
+	}
+	if bounded {
+		least, most, _ := strings.Cut(bounds, "..")
+		read(&d.bounds, least)
+		read(&d.bounds, most)
+	}
+	if err == nil {
+		err = d.check()
+	}
+	return d, err
+}
+
+// String gives the text that ParseDist reads.
+func (d Dist) String() string {
+	show := func(x float64, timed bool) string {
+		if t := Seconds(x); timed && math.Abs(x) < 1e9 && t.Seconds() == x {
+			return t.String()
+		}
+		return strconv.FormatFloat(x, 'g', -1, 64)
+	}
+	f := families[d.family]
+	var words []string
+	for i, x := range d.args {
+		word := show(x, d.timed && i >= f.shapes)
+		if i < len(d.weights) {
+			word += ":" + show(d.weights[i], false)
+		}
+		words = append(words, word)
+	}
+	text := f.name + "(" + strings.Join(words, ",") + ")"
+	if d.family == constant && len(words) <= 1 {
+		text = append(words, "0")[0]
+	}
+	if d.bounds != nil {
+		text += " within " + show(d.bounds[0], d.timed) + ".." + show(d.bounds[1], d.timed)
+	}
+	return text
+}
+
+// MarshalText gives the same as String.
+func (d Dist) MarshalText() ([]byte, error) { return []byte(d.String()), nil }
+
+// UnmarshalText reads what ParseDist reads.
+func (d *Dist) UnmarshalText(text []byte) (err error) {
+	*d, err = ParseDist(string(text))
+	return err
+}
