@@ -41,7 +41,9 @@ func readConfig(path string, warn func(string)) (*config, error) {
 		warn(fmt.Sprintf("%s, line %d: the file is not UTF-8, so it is read as Windows-1252", path, line))
 	})
 	var tree map[string]any
-	if trimmed := strings.TrimSpace(text); err == nil && (strings.HasPrefix(trimmed, "{") || strings.EqualFold(filepath.Ext(path), ".json")) {
+	if trimmed := strings.TrimSpace(text); err == nil && trimmed == "" {
+		err = errors.New("it is empty")
+	} else if err == nil && (strings.HasPrefix(trimmed, "{") || strings.EqualFold(filepath.Ext(path), ".json")) {
 		tree, err = decodeJSON(text)
 	} else if err == nil {
 		tree, err = decodeTOML(text)
@@ -57,7 +59,11 @@ func readConfig(path string, warn func(string)) (*config, error) {
 }
 
 func decodeTOML(text string) (tree map[string]any, err error) {
-	err = toml.Unmarshal([]byte(text), &tree)
+	// Text that was pasted from a page often has no-break spaces round its signs.
+	if err = toml.Unmarshal([]byte(text), &tree); err != nil {
+		tree = nil
+		err = toml.Unmarshal([]byte(strings.ReplaceAll(text, "\u00a0", " ")), &tree)
+	}
 	if bad, ok := errors.AsType[*toml.DecodeError](err); ok {
 		line, column := bad.Position()
 		return nil, fmt.Errorf("line %d, column %d: %w (a duration or other text needs quotes, as in trip = \"45m\")", line, column, err)

@@ -39,7 +39,7 @@ type anticipators struct {
 	// heavy is the time spent on heavy trips since then.
 	heavy time.Duration
 	// After watching in vain, the kernel rests from it.
-	rest     time.Duration
+	respite  time.Duration
 	restedAt time.Time
 
 	queue tripQueue
@@ -79,10 +79,10 @@ func (t *timeLock) measure() {
 	}
 	switch watching := t.Stride == 0; {
 	case watching && t.heavy > spent/3:
-		t.rest = 0
+		t.respite = 0
 	case watching:
-		t.Stride, t.rest = core.Anticipation, min(2*t.rest+16*measuredFor, 10*time.Second)
-		t.restedAt = now.Add(t.rest)
+		t.Stride, t.respite = core.Anticipation, min(2*t.respite+16*measuredFor, 10*time.Second)
+		t.restedAt = now.Add(t.respite)
 	case spent > slowEvent*time.Duration(events) && now.After(t.restedAt):
 		t.Stride = 0
 	}

@@ -33,7 +33,7 @@ type ballot struct {
 	counsels, estimations int
 	of                    []estimation
 	limit                 tick
-	interrupted           bool
+	interrupted, save     bool
 	events                int64
 }
 
@@ -49,6 +49,8 @@ type agreement struct {
 	word []byte
 	// interrupted means that the kernels agreed to end because one was told to.
 	interrupted bool
+	// saving means that they agreed on a checkpoint.
+	saving bool
 }
 
 func (k *kernel) openAgreement() {
@@ -104,7 +106,7 @@ func (k *kernel) agree(free tick) bool {
 	}
 	k.Bound = vtime.Min(bound, k.Limit)
 	k.advanced(k.gvt, events)
-	return k.sound() && more
+	return k.sound() && (!k.saving || k.checkpoint()) && more
 }
 
 // safeUntil returns the earliest tick that another kernel could still send here.
@@ -136,6 +138,7 @@ func (k *kernel) conclude() bool {
 	k.Confine(b.limit)
 	more := k.gvt.Before(b.limit)
 	k.interrupted = more && b.interrupted
+	k.saving = more && k.Checkpoints && (b.save || b.interrupted)
 	b.reset()
 	k.round++
 	return more && !k.interrupted
@@ -168,7 +171,8 @@ func (k *kernel) readCounsel(r *wire.Reader) { k.ballots[r.Index(2)].counsels++ 
 
 func (k *kernel) estimate(e estimation) {
 	b := wire.Tick(wire.Tick(append(k.word[:0], byte(k.round%2)), e.next), e.free)
-	b = wire.Uint(wire.Bool(wire.Tick(b, k.Limit), k.station.interrupted.Load()), uint64(k.Events))
+	b = wire.Bool(wire.Bool(wire.Tick(b, k.Limit), k.station.interrupted.Load()), k.wantsCheckpoint())
+	b = wire.Uint(b, uint64(k.Events))
 	for to, t := range k.sent {
 		if t != vtime.Never {
 			b = wire.Tick(wire.Int(b, to+1), t)
@@ -186,6 +190,7 @@ func (k *kernel) readEstimation(r *wire.Reader, from int) {
 	b.of[from] = estimation{vtime.Min(b.of[from].next, r.Tick()), r.Tick()}
 	b.limit = vtime.Min(b.limit, r.Tick())
 	b.interrupted = r.Bool() || b.interrupted
+	b.save = r.Bool() || b.save
 	b.events += int64(r.Uint())
 	for to := r.Index(len(b.of) + 1); to > 0; to = r.Index(len(b.of) + 1) {
 		b.of[to-1].next = vtime.Min(b.of[to-1].next, r.Tick())

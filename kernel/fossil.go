@@ -70,18 +70,21 @@ func (t *timeWarp) release(e *execution) {
 func (t *timeWarp) collect() {
 	for i := len(t.active) - 1; i >= 0; i-- {
 		if a := &t.active[i]; a.from.Before(t.gvt) {
-			h := a.history
-			for ; h.committed < len(h.past) && h.past[h.committed].input.Before(t.gvt); h.committed++ {
-				t.commit(h.past[h.committed])
-			}
-			if t.prune(h); h.committed < len(h.past) {
-				a.from = h.past[h.committed].input.Tick
-			} else {
-				t.deactivate(h)
-			}
+			t.commitBefore(a.history, t.gvt)
 		}
 	}
 	t.Tidy(t.gvt.At)
+}
+
+func (t *timeWarp) commitBefore(h *history, limit tick) {
+	for ; h.committed < len(h.past) && h.past[h.committed].input.Before(limit); h.committed++ {
+		t.commit(h.past[h.committed])
+	}
+	if t.prune(h); h.committed < len(h.past) {
+		t.active[h.slot-1].from = h.past[h.committed].input.Tick
+	} else {
+		t.deactivate(h)
+	}
 }
 
 func (t *timeWarp) commit(e *execution) {
@@ -102,7 +105,7 @@ func (t *timeWarp) commit(e *execution) {
 // prune drops the committed executions, but keeps a state older than the GVT.
 func (t *timeWarp) prune(h *history) {
 	keep := h.committed
-	if mon := h.object.Monitor; mon != nil && mon.Logs && (keep < len(h.past) || h.unsaved+1 < h.period) {
+	if mon := h.object.Monitor; mon != nil && mon.Undoable() && (keep < len(h.past) || h.unsaved+1 < h.period) {
 		keep = h.lastSaved(min(keep, len(h.past)-1))
 	}
 	for _, e := range h.past[:keep] {

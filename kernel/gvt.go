@@ -46,5 +46,5 @@ func (t *timeWarp) pursueGVT(idle bool) (advanced, more bool) {
 		t.input.push(m)
 	}
 	t.adapt()
-	return true, more
+	return true, (!t.saving || t.checkpoint()) && more
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/fxamacker/cbor/v2"
 	"github.com/rs/zerolog"
 
+	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/place"
@@ -30,7 +31,10 @@ type order struct {
 	Tracing bool
 	// Forced makes Time Warp undo and replay all that it does.
 	Forced bool
-	Files  map[string][]byte
+	// Checkpoints means that they are taken, and Resumed that Pieces are one to go on from.
+	Checkpoints, Resumed bool
+	Pieces               [][]byte
+	Files                map[string][]byte
 }
 
 // job is a built and placed model, ready to run once.
@@ -41,7 +45,9 @@ type job struct {
 	plan   *place.Plan
 	// distances is the lookahead between each pair of kernels.
 	distances [][]core.Time
-	trace     func(*core.Event)
+	// store is set on the first site, if checkpoints are taken.
+	store checkpoint.Store
+	trace func(*core.Event)
 }
 
 // prepare builds the model on the first site. files, which may be nil, are input
@@ -75,14 +81,6 @@ func prepare(model sim.AnyModel, opt Options, sites int, files map[string][]byte
 	})
 }
 
-// warn logs a message of the runtime's own.
-func (j *job) warn(text string) {
-	if opt := &j.Options; opt.Log != nil {
-		log := zerolog.New(opt.Log).Level(opt.LogLevel)
-		log.Warn().Msg(text)
-	}
-}
-
 // obey builds the model on another site.
 func (o order) obey(model sim.AnyModel) (*job, error) {
 	return o.build(model, func(path string, _ int64) ([]byte, error) {
@@ -104,7 +102,7 @@ func (o order) build(model sim.AnyModel, read func(string, int64) ([]byte, error
 	if j.params, err = params.Resolve(spec.Params, opt.Set); err != nil {
 		return nil, err
 	}
-	setup := core.Setup{Seed: *opt.Seed, Warmup: core.Time(opt.Warmup), ReadFile: read}
+	setup := core.Setup{Seed: *opt.Seed, Replication: uint64(opt.Replication), Warmup: core.Time(opt.Warmup), ReadFile: read}
 	if j.world, err = core.Build(setup, func(s *core.Scope) error { return spec.Build(s, j.params.Struct) }); err != nil {
 		return nil, err
 	}

@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"errors"
+	"fmt"
 	"sync/atomic"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -20,7 +21,9 @@ type engine interface {
 	receive(*core.Message)
 	// earliest is the tick of the next thing that this kernel has to do.
 	earliest() tick
-	// drain empties the queue, when the run is over.
+	// rest brings every object to a state that is certain and can be saved.
+	rest()
+	// drain empties the queue.
 	drain(func(*core.Message))
 }
 
@@ -45,14 +48,17 @@ type kernel struct {
 	// total is the run's merged report, on kernel 0.
 	total   *report
 	reports int
-	_       core.Gap
+	// pieces gathers a checkpoint, on kernel 0.
+	pieces       [][]byte
+	namedLongLog bool
+	_            core.Gap
 }
 
 func newKernel(s *station, id int) *kernel {
 	opt := &s.Options
 	k := &kernel{station: s, id: id, home: s.plan.Kernel}
 	k.Host = core.NewHost(s.world, core.Rules{
-		Until: core.Time(opt.Until), MaxSteps: opt.MaxSteps, LogLevel: opt.LogLevel, Tracing: s.Tracing, Site: s.site,
+		Until: core.Time(opt.Until), MaxSteps: opt.MaxSteps, LogLevel: opt.LogLevel, Tracing: s.Tracing, Checkpoints: s.Checkpoints, Site: s.site,
 	})
 	if len(s.plan.Site) > 1 {
 		k.RecordBatch = 1 << 15 // a window that ends early leaves its kernel waiting for the others
@@ -87,8 +93,10 @@ func (k *kernel) live() {
 		}
 		k.Close()
 	}()
-	k.Adopt(k.here)
-	k.engine.run()
+	k.Adopt(k.here, !k.station.Resumed)
+	if k.restore(k.station.Pieces); k.sound() {
+		k.engine.run()
+	}
 	if k.sound() {
 		k.report()
 	}
@@ -127,6 +135,11 @@ func (k *kernel) activate(m *core.Message) *core.Client {
 	} else {
 		c = k.Clients.Find(m.To.Key)
 	}
+	if c == nil || !c.Accepts(m) {
+		k.Break(fmt.Errorf("a %v at %v is for no client that waits for it", m.Kind, m.At))
+		k.Alarm.Store(true)
+		return nil
+	}
 	c.Take(m)
 	return c
 }
@@ -151,9 +164,13 @@ func (k *kernel) tick() {
 	if k.warp != nil {
 		k.warp.watch()
 	}
-	if k.warp != nil || len(k.station.kernels) == 1 || ticks >= 10 || k.station.interrupted.Load() || k.station.isAborted() {
+	if k.warp != nil || len(k.station.kernels) == 1 || ticks >= 10 || k.station.interrupted.Load() || k.station.isAborted() || k.wantsCheckpoint() {
 		k.alarm()
 	}
+}
+
+func (k *kernel) wantsCheckpoint() bool {
+	return k.id == 0 && k.station.store != nil && k.station.store.Due()
 }
 
 // alarm calls the kernel to attention, from any thread.

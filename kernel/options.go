@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -31,6 +32,8 @@ type Options struct {
 	Set map[string]string
 	// Seed chooses the random streams. If it is nil, the seed is 1.
 	Seed *uint64
+	// Replication chooses one of the seed's independent sets of streams, from 0.
+	Replication int
 	// Until ends the run before anything stamped at that time. If it is 0, the
 	// model's default applies, if any.
 	Until sim.Time
@@ -53,6 +56,14 @@ type Options struct {
 	Lockstep bool
 	// Optimism tunes Time Warp.
 	Optimism Optimism
+
+	// Checkpoint names a folder in which the run is saved: at its start, after each
+	// CheckpointEvery of wall time (30 s by default), and if it is interrupted.
+	Checkpoint      string
+	CheckpointEvery time.Duration
+	// Resume names a folder of checkpoints to go on from. The options that decide a
+	// result are then those of the checkpoint, and must not be set.
+	Resume string
 
 	// Log takes the model's log, one line of JSON in each write, at LogLevel and
 	// above. If it is nil, nothing is logged.
@@ -96,6 +107,8 @@ func (o *Options) check() error {
 	switch {
 	case o.Until < 0:
 		return fmt.Errorf("the run cannot end at %v, before it starts", o.Until)
+	case o.Replication < 0 || o.CheckpointEvery < 0:
+		return errors.New("the replication and the time between checkpoints cannot be negative")
 	case o.Warmup < 0:
 		return fmt.Errorf("the warm-up, %v, is negative", o.Warmup)
 	case o.MaxSteps < 0:
@@ -116,3 +129,11 @@ type InputError struct{ Err error }
 
 func (e *InputError) Error() string { return e.Err.Error() }
 func (e *InputError) Unwrap() error { return e.Err }
+
+// warn logs a message of the runtime's own.
+func (o *Options) warn(text string) {
+	if o.Log != nil {
+		log := zerolog.New(o.Log).Level(o.LogLevel)
+		log.Warn().Msg(text)
+	}
+}

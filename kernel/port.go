@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"sync"
@@ -21,6 +22,7 @@ const (
 	counselItem
 	estimationItem
 	reportItem
+	pieceItem
 )
 
 // port is a kernel's end of its links.
@@ -123,6 +125,8 @@ func (k *kernel) readFrame(frame []byte) {
 			k.readCounsel(r)
 		case estimationItem:
 			k.readEstimation(r, from)
+		case pieceItem:
+			k.pieces = append(k.pieces, bytes.Clone(r.Bytes()))
 		case reportItem:
 			k.readReport(r)
 		default:

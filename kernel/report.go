@@ -34,6 +34,7 @@ type counts struct {
 	GateWaits, Ties                           int64
 	Executed, Undone, Rollbacks, AntiMessages int64
 	ClientReplays, EntryReplays               int64
+	Checkpoints                               int64
 	Helpers                                   int64
 	// Agreeing is the least time that any kernel spent on agreements.
 	Agreeing   time.Duration
@@ -60,6 +61,7 @@ func (r *report) merge(other *report) {
 	c.RemoteMessages += d.RemoteMessages
 	c.GateWaits += d.GateWaits
 	c.Ties += d.Ties
+	c.Checkpoints += d.Checkpoints
 	c.Helpers = max(c.Helpers, d.Helpers)
 	c.Agreeing = min(c.Agreeing, d.Agreeing)
 	c.Executed += d.Executed
@@ -120,7 +122,7 @@ func (k *kernel) gathered() *report {
 
 func (k *kernel) readReport(r *wire.Reader) {
 	var other report
-	if decoding.Unmarshal(r.Bytes(), &other) != nil || len(other.Totals.Stats) != len(k.Stats) {
+	if decoding.Unmarshal(r.Bytes(), &other) != nil || !other.Totals.Fits(k.World) {
 		r.Fail()
 		return
 	}

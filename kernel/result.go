@@ -20,6 +20,8 @@ type Result struct {
 	Model  string                     `json:"model"`
 	Seed   uint64                     `json:"seed"`
 	Params map[string]json.RawMessage `json:"params"`
+	// Replication counts from 0.
+	Replication int `json:"replication,omitzero"`
 	// Until and Warmup are those that were set, if any.
 	Until  sim.Time `json:"until,omitzero"`
 	Warmup sim.Time `json:"warmup,omitzero"`
@@ -94,6 +96,8 @@ type Effort struct {
 	EntryReplays  int64 `json:"entry_replays"`
 	// Efficiency is the share of the work that was not undone.
 	Efficiency float64 `json:"efficiency"`
+	// Checkpoints counts those that were saved.
+	Checkpoints int64 `json:"checkpoints,omitzero"`
 	// PeakMemory is the sum, over the sites, of the most bytes that the process held.
 	PeakMemory int64 `json:"peak_memory"`
 
@@ -106,18 +110,18 @@ func (j *job) result(r *report, wall time.Duration) (*Result, error) {
 	}
 	opt, c := &j.Options, &r.Counts
 	res := &Result{
-		Format: Format, Model: j.Model, Seed: *opt.Seed, Warmup: opt.Warmup, Params: map[string]json.RawMessage{},
+		Format: Format, Model: j.Model, Seed: *opt.Seed, Replication: opt.Replication, Warmup: opt.Warmup, Params: map[string]json.RawMessage{},
 		End: r.end(opt.Until), Events: r.Totals.Events, Digest: fmt.Sprintf("%016x", r.Totals.Digest), Stats: map[string]Stat{},
 		Run: Effort{
 			Mode: opt.Mode, Sites: j.Sites, Workers: j.workers(int(c.Helpers)), WallSeconds: wall.Seconds(),
 			GVTRounds: c.Rounds, Frames: c.Frames, RemoteCalls: c.RemoteCalls, RemoteMessages: c.RemoteMessages, GateWaits: c.GateWaits,
 			Rollbacks: c.Rollbacks, AntiMessages: c.AntiMessages, ClientReplays: c.ClientReplays, EntryReplays: c.EntryReplays,
-			Efficiency: 1 - float64(c.Undone)/float64(max(c.Executed, 1)), PeakMemory: c.PeakMemory, ties: c.Ties,
+			Efficiency: 1 - float64(c.Undone)/float64(max(c.Executed, 1)), PeakMemory: c.PeakMemory, Checkpoints: c.Checkpoints, ties: c.Ties,
 			Agreeing: min(c.Agreeing.Seconds()/wall.Seconds(), 1),
 		},
 	}
 	if advice := j.advice(res); advice != "" {
-		j.warn(advice)
+		j.Options.warn(advice)
 	}
 	if opt.Until != sim.Forever {
 		res.Until = opt.Until

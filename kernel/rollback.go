@@ -79,7 +79,7 @@ func (t *timeWarp) reverse(mon *core.Monitor, undone []*execution) {
 // force rolls an execution back for no reason but to test that it can be. Each
 // stamp does so once, so the run still advances.
 func (t *timeWarp) force(h *history, m *core.Message) {
-	if !h.object.Logs || !t.forced.Precedes(&m.Stamp) {
+	if !h.object.Undoable() || !t.forced.Precedes(&m.Stamp) {
 		return
 	}
 	t.forced = m.Stamp
@@ -89,4 +89,27 @@ func (t *timeWarp) force(h *history, m *core.Message) {
 		i = max(h.committed, i-int(r>>8%4))
 	}
 	t.rollback(h, i)
+}
+
+// rest rolls every object back to the GVT. What cannot be undone is at the GVT
+// itself, and certain.
+func (t *timeWarp) rest() {
+	for _, a := range slices.Clone(t.active) {
+		if h := a.history; !h.object.Undoable() {
+			t.commitBefore(h, t.gvt.Next())
+		}
+	}
+	for len(t.active) > 0 {
+		h := t.active[0].history
+		t.rollback(h, h.committed)
+	}
+	for _, g := range []*gate{&t.input, &t.held} {
+		for m := g.takeAll(); m != nil; {
+			next := m.Next
+			t.cancelAll(m.Doubted)
+			m.Doubted = nil
+			g.push(m)
+			m = next
+		}
+	}
 }

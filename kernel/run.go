@@ -28,7 +28,7 @@ func Run(ctx context.Context, model sim.AnyModel, opt Options) (*Result, error) 
 // site: a program calls [Run] or site.Run.
 func Lead(ctx context.Context, model sim.AnyModel, opt Options, cluster link.Cluster) (*Result, error) {
 	began := time.Now()
-	j, err := prepare(model, opt, cluster.Sites, nil)
+	j, err := begin(model, opt, cluster)
 	if err != nil {
 		return nil, err
 	}
@@ -37,7 +37,7 @@ func Lead(ctx context.Context, model sim.AnyModel, opt Options, cluster link.Clu
 
 func (j *job) lead(ctx context.Context, cluster link.Cluster, began time.Time) (*Result, error) {
 	for _, text := range j.world.Warnings {
-		j.warn(text)
+		j.Options.warn(text)
 	}
 	var transport link.Transport
 	if cluster.Sites > 1 {
@@ -163,7 +163,9 @@ func (s *station) supervise(ctx context.Context, local []*kernel, done <-chan st
 			continue
 		case <-cancelled:
 			s.interrupted.Store(true)
-			cancelled, giveUp = nil, time.After(graceAfterInterrupt)
+			if cancelled = nil; !s.Checkpoints { // saving takes as long as it takes
+				giveUp = time.After(graceAfterInterrupt)
+			}
 		case <-aborted:
 			aborted, cancelled, giveUp = nil, nil, time.After(graceAfterAbort)
 		case <-giveUp:
@@ -186,7 +188,12 @@ func (s *station) abort(err error, tell bool) {
 		if !tell || s.transport == nil {
 			return
 		}
-		frame := append(wire.Int(nil, abortFrame), err.Error()...)
+		// A lost site is named apart, as the first site may want to start again.
+		cause, gone := err.Error(), 0
+		if lost, ok := errors.AsType[*link.LostError](err); ok {
+			cause, gone = lost.Cause, lost.Site+1
+		}
+		frame := append(wire.Int(wire.Int(nil, abortFrame), gone), cause...)
 		for site := range s.transport.Sites() {
 			if site != s.site {
 				s.transport.Send(site, frame)
@@ -212,7 +219,11 @@ func (s *station) Deliver(site int, frame []byte) {
 	r := wire.Reader{Rest: frame}
 	switch to := r.Uint(); {
 	case to == abortFrame && r.Err == nil:
-		s.abort(errors.New(string(r.Rest)), false)
+		if gone := r.Index(s.transport.Sites() + 1); gone > 0 {
+			s.abort(&link.LostError{Site: gone - 1, Cause: string(r.Rest)}, false)
+		} else {
+			s.abort(errors.New(string(r.Rest)), false)
+		}
 	case s.kernels == nil:
 	case to == 0 || to > uint64(len(s.kernels)) || s.kernels[to-1] == nil:
 		s.Lost(fmt.Errorf("site %d sent a frame for no kernel here", site))

@@ -72,14 +72,7 @@ func (t *timeLock) Run(f *fiber.Fiber) {
 		t.Free(t.taken)
 	}
 	for {
-		for n := len(t.Ready); n > 0; n = len(t.Ready) {
-			c := t.Ready[n-1]
-			t.Ready = t.Ready[:n-1]
-			t.Reserve()
-			if c.Resume(); t.leaving != nil {
-				t.sendAway()
-			}
-		}
+		t.runReady()
 		if t.Events >= t.measureAt {
 			t.measure()
 		}
@@ -96,6 +89,28 @@ func (t *timeLock) Run(f *fiber.Fiber) {
 			t.over = true
 			return
 		}
+	}
+}
+
+func (t *timeLock) runReady() {
+	for n := len(t.Ready); n > 0; n = len(t.Ready) {
+		c := t.Ready[n-1]
+		t.Ready = t.Ready[:n-1]
+		t.Reserve()
+		if c.Resume(); t.leaving != nil {
+			t.sendAway()
+		}
+	}
+}
+
+// rest brings the clients home that are away, and lets them run until they wait.
+// The next agreement sets the bound again.
+func (t *timeLock) rest() {
+	t.Bound, t.Stride = tick{}, core.Anticipation
+	for len(t.away) > 0 && t.sound() {
+		t.Alarm.Store(false)
+		t.fetch()
+		t.runReady()
 	}
 }
 
@@ -117,7 +132,11 @@ func (t *timeLock) take(m *core.Message) bool {
 		return false
 	}
 	if c != nil {
-		t.Ready = append(t.Ready, c)
+		if t.Ready = append(t.Ready, c); m.Kind == core.Wake && t.keepPaused {
+			last := t.paused[len(t.paused)-1]
+			t.paused[c.Lead.Slot], last.Lead.Slot = last, c.Lead.Slot
+			t.paused = t.paused[:len(t.paused)-1]
+		}
 	}
 	t.Free(m)
 	return true
@@ -168,10 +187,13 @@ func (t *timeLock) help(own *core.Message) {
 }
 
 func (t *timeLock) Send(m *core.Message) {
-	if t.here(m.To.Group) {
-		t.gate.push(m)
-	} else {
+	if !t.here(m.To.Group) {
 		t.export(m)
+		return
+	}
+	if t.gate.push(m); m.Kind == core.Wake && t.keepPaused {
+		c := t.Clients.Find(m.To.Key)
+		c.Lead.Slot, t.paused = len(t.paused), append(t.paused, c)
 	}
 }
 
@@ -229,15 +251,7 @@ func (t *timeLock) restrain(c *core.Client) {
 		}
 		wake = c.Now
 	}
-	if !t.keepPaused {
-		c.Sleep(wake)
-		return
-	}
-	c.Lead.Slot, t.paused = len(t.paused), append(t.paused, c)
 	c.Sleep(wake)
-	last := t.paused[len(t.paused)-1]
-	t.paused[c.Lead.Slot], last.Lead.Slot = last, c.Lead.Slot
-	t.paused = t.paused[:len(t.paused)-1]
 }
 
 // freeFrom is the earliest clock among the clients that are paused or away.

@@ -191,7 +191,7 @@ func (t *timeWarp) resume(c *core.Client, e *execution) {
 
 func (t *timeWarp) enter(h *history, e *execution) {
 	mon, m := h.object.Monitor, e.input
-	if mon.Logs {
+	if mon.Undoable() {
 		t.save(h, e)
 	}
 	if e.ignored = m.Kind == core.Timer && mon.Stale(m); e.ignored {
@@ -247,6 +247,7 @@ func (t *timeWarp) receive(m *core.Message)         { t.input.push(m) }
 func (t *timeWarp) earliest() tick { return vtime.Min(t.input.earliest(), t.held.earliest()) }
 
 func (t *timeWarp) drain(visit func(*core.Message)) {
+	t.antis = t.antis[:0] // nothing is left taken that they could cancel
 	for _, g := range []*gate{&t.input, &t.held} {
 		g.drain(func(m *core.Message) {
 			if !t.annihilated(m) {

@@ -101,7 +101,7 @@ func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
 		t.Fatal(err)
 	}
 	k := newKernel(&station{job: j}, 0)
-	k.Adopt(k.here)
+	k.Adopt(k.here, true)
 	defer k.Close()
 	desk := j.world.Monitors[0]
 	at := tick{At: core.Time(s), Step: 1}

@@ -74,7 +74,11 @@ func (c *config) stat(suffix string, kind core.StatKind) core.StatRef {
 		return 0
 	}
 	world, _ := open(c.w)
-	return world.DeclareStat(core.Stat{Name: c.name + "." + suffix, Kind: kind, Own: kind == core.Level})
+	s := core.Stat{Name: c.name + "." + suffix, Kind: kind}
+	if kind == core.Level {
+		s.Owner = len(world.Objects) + 1 // the monitor is declared next
+	}
+	return world.DeclareStat(s)
 }
 
 func (c *config) gauge(suffix string) gauge { return gauge{Stat: c.stat(suffix, core.Level)} }

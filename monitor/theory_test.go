@@ -97,7 +97,7 @@ func TestQueuesAgreeWithTheory(t *testing.T) {
 		{"M/M/c, Erlang C", mmc.Model, nil, mean("wait"), erlangC / (3 - a)},
 		{"M/M/c/c, Erlang B", mmc.Model, set{"queue_limit": "0"}, func(s stats) float64 { return s["rejected"].Value / (s["rejected"].Value + s["served"].Value) }, erlangB},
 		{"M/G/1, Pollaczek-Khinchine", singleServer, nil, mean("server.wait"), 0.7 * (4.0 / 3) / (2 * 0.3)},
-		{"priority, the urgent", twoClasses(), nil, mean("stay1"), 1 + 0.7/0.7},
+		{"priority, the urgent", twoClasses(), nil, mean("stay1"), 1 + 0.7/(1-0.3)},
 		{"priority, the ordinary", twoClasses(), nil, mean("stay0"), 1 + 0.7/(0.7*0.3)},
 		{"pre-emption, the urgent", twoClasses(monitor.Preemptive()), nil, mean("stay1"), 1 / 0.7},
 		{"pre-emption, the ordinary", twoClasses(monitor.Preemptive()), nil, mean("stay0"), 1 / (0.7 * 0.3)},

@@ -127,7 +127,7 @@ func (b *brood) start(brief briefing, died context.CancelCauseFunc) error {
 	b.children = append(b.children, cmd.Process)
 	b.exited.Go(func() {
 		_ = cmd.Wait() // the state says it all
-		died(&LostError{brief.Rank, "its process ended (" + cmd.ProcessState.String() + ")"})
+		died(lost(brief.Rank, "its process ended ("+cmd.ProcessState.String()+")"))
 	})
 	return json.NewEncoder(stdin).Encode(brief)
 }
@@ -186,7 +186,7 @@ func serve(models []sim.AnyModel) (reported bool, err error) {
 	joining, orphaned := context.WithCancelCause(context.Background())
 	go func() {
 		_, _ = io.Copy(io.Discard, stdin)
-		orphaned(&LostError{0, "its process ended"})
+		orphaned(lost(0, "its process ended"))
 	}()
 	m, err := brief.member()
 	if err != nil {
@@ -198,8 +198,8 @@ func serve(models []sim.AnyModel) (reported bool, err error) {
 	}
 	defer joined.close()
 	err = kernel.Follow(ctx, models[i], order, joined)
-	lost, ok := errors.AsType[*LostError](err)
-	return !ok || lost.Site != 0, err
+	gone, ok := errors.AsType[*LostError](err)
+	return !ok || gone.Site != 0, err
 }
 
 // listenBeside listens on the interface that reached the first site.

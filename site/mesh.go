@@ -38,13 +38,11 @@ type peer struct {
 	out     []byte
 }
 
-// LostError reports a site that died or was cut off.
-type LostError struct {
-	Site  int
-	cause string
-}
+// LostError reports a site that died or was cut off. Its fields are Site, the
+// rank, and Cause.
+type LostError = link.LostError
 
-func (e *LostError) Error() string { return fmt.Sprintf("site %d was lost: %s", e.Site, e.cause) }
+func lost(rank int, cause string) error { return &LostError{Site: rank, Cause: cause} }
 
 func newMesh(rank int, conns []net.Conn, lostAfter time.Duration) (*mesh, error) {
 	config := yamux.DefaultConfig()
@@ -147,11 +145,11 @@ func (p *peer) cause() error {
 func (m *mesh) describe(rank int, err error) error {
 	switch {
 	case errors.Is(err, yamux.ErrKeepAliveTimeout):
-		return &LostError{rank, fmt.Sprintf("it has not answered site %d for up to %v", m.rank, m.silence)}
+		return lost(rank, fmt.Sprintf("it has not answered site %d for up to %v", m.rank, m.silence))
 	case errors.Is(err, io.EOF):
-		return &LostError{rank, "its connection closed, as when its process dies"}
+		return lost(rank, "its connection closed, as when its process dies")
 	}
-	return &LostError{rank, err.Error()}
+	return lost(rank, err.Error())
 }
 
 // close says goodbye, and gives the others a moment to do so too: closing a socket

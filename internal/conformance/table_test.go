@@ -15,6 +15,7 @@ import (
 	"github.com/rs/zerolog"
 	"go.uber.org/goleak"
 
+	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/params"
@@ -53,6 +54,8 @@ type way struct {
 	shuffle  uint64
 	lockstep bool
 	optimism kernel.Optimism
+	store    checkpoint.Store
+	resume   *checkpoint.Checkpoint
 }
 
 var ways = []way{
@@ -99,6 +102,9 @@ func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
 				if got := run(t.Context(), model, r.opt, w); got.String() != want.String() {
 					t.Fatalf("%+v\n%s", w, difference(got, want))
 				}
+			}
+			for i := range 3 {
+				resumeFromCheckpoints(t, model, r.opt, want, savingWays[i], ways[(len(r.name)+4*i)%len(ways)])
 			}
 			if want.err == nil {
 				if _, err := kernel.Verify(t.Context(), model, r.opt); err != nil {
@@ -195,6 +201,9 @@ func run(ctx context.Context, model sim.AnyModel, opt kernel.Options, w way) (o 
 	}
 	cluster, wait := link.InProcess(w.sites, func(order []byte, t link.Transport) { _ = kernel.Follow(ctx, model, order, t) })
 	defer wait()
+	if cluster.Store, cluster.Resume = w.store, w.resume; w.resume != nil {
+		opt.Set, opt.Until, opt.Warmup, opt.Seed = nil, 0, 0, nil
+	}
 	o.result, o.err = kernel.Lead(ctx, model, opt, cluster)
 	return o
 }

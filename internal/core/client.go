@@ -49,6 +49,9 @@ type Client struct {
 	kind    *Entry
 	arg     Payload
 	reply   Payload
+	// These are kept only while checkpoints are on.
+	recipe   *Recipe
+	asParent *Birth
 }
 
 // Lead is how far ahead of the GVT a client has been.
@@ -60,6 +63,13 @@ type Lead struct {
 
 // NewClient makes the client with the given address, still unborn.
 func (h *Host) NewClient(at Address) *Client {
+	c := h.blankClient()
+	c.Address, c.Position, c.Lead, c.Failed = at, Position{}, Lead{}, false
+	h.Clients.add(c)
+	return c
+}
+
+func (h *Host) blankClient() *Client {
 	var c *Client
 	if n := len(h.spare) - 1; n >= 0 {
 		c, h.spare = h.spare[n], h.spare[:n]
@@ -67,9 +77,7 @@ func (h *Host) NewClient(at Address) *Client {
 		c = new(Client)
 		c.Host, c.Client, c.Rand = h, c, *rand.New(&c.Source)
 	}
-	c.Address, c.Position, c.Lead, c.Failed = at, Position{}, Lead{}, false
-	c.handle = h.handles.get(&c.Object)
-	h.Clients.add(c)
+	c.handle, c.origin, c.asParent = h.handles.get(&c.Object), nil, nil
 	return c
 }
 
@@ -77,6 +85,7 @@ func (h *Host) NewClient(at Address) *Client {
 func (h *Host) Retire(c *Client) {
 	h.Clients.remove(c)
 	h.handles.put(c.handle)
+	h.forget(c.Log, nil)
 	c.body, c.Log = nil, nil
 	h.spare = append(h.spare, c)
 }
@@ -103,21 +112,26 @@ func (c *Client) Take(m *Message) {
 		if m.Entry != nil {
 			c.arg = m.Value
 		}
-		c.Logs = c.Host.logs(c.Options)
+		if c.Logs = c.Host.logs(c.Options); c.Host.Checkpoints {
+			if c.recipe, c.asParent = nil, nil; m.Entry == nil {
+				c.recipe = m.Recipe
+			}
+		}
 		c.born()
 	case Reply:
 		c.reply = m.Value
-		c.answered(m.Tick, m.shape())
+		c.answered(m.Tick)
 	}
 	c.pauseAt = c.Ops + c.Host.Stride
 }
 
-// answered makes the client active, once it has a result of the given shape.
-func (c *Client) answered(at Tick, shape *Shape) {
+// answered makes the client active, once it has its result.
+func (c *Client) answered(at Tick) {
 	c.hear(at)
 	c.Phase, c.pauseAt = Active, c.Ops+c.Host.Stride
 	if c.Logs {
-		c.Log = c.note(c.Log, c.Mark, &Note{Value: c.reply, Shape: shape})
+		c.Log = c.note(c.Log, c.Mark)
+		c.Log.Value, c.Log.Entry = c.reply, c.Entry
 	}
 }
 
@@ -201,7 +215,7 @@ func (c *Client) pause() {
 	if c.replay == nil {
 		c.pauseAt = c.Ops + c.Host.Stride
 		c.Host.Engine.Pause(c)
-	} else if c.Ops >= c.replay.goal.Ops {
+	} else if c.Ops >= c.pauseAt {
 		c.arrive()
 		c.Suspend()
 	}

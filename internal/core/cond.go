@@ -25,12 +25,10 @@ func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
 		m.hall().enqueue(*cond, w)
 	}
 	m.suspend()
-	if m.timedOut {
-		m.resumed(Note{Word: 1})
-		return false
+	if n := m.resumed(); n != nil && m.timedOut {
+		n.Word = 1
 	}
-	m.resumed(Note{})
-	return true
+	return !m.timedOut
 }
 
 // Signal hands the monitor to the first waiter, or to all of them in turn, and
@@ -42,7 +40,7 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 		if m.recallStretch() == nil && m.Ops >= m.replay.goal.Ops {
 			m.arrive()
 			m.suspend()
-			m.resumed(Note{})
+			m.resumed()
 		}
 		return
 	}
@@ -71,7 +69,7 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 			break
 		}
 	}
-	m.resumed(Note{})
+	m.resumed()
 }
 
 // Waiting is the length of a condition's queue.
@@ -80,7 +78,6 @@ func (m *Monitor) Waiting(cond uint64) int {
 	m.pass(0)
 	if m.replay != nil {
 		if n := m.recall(); n != nil {
-			m.running.log = n
 			return int(n.Word)
 		}
 		return 0
@@ -90,7 +87,8 @@ func (m *Monitor) Waiting(cond uint64) int {
 		return 0
 	}
 	if a := m.running; a.log != nil {
-		a.log = m.note(a.log, m.Mark, &Note{Word: uint64(len(q.Waiters))})
+		a.log = m.note(a.log, m.Mark)
+		a.log.Word = uint64(len(q.Waiters))
 	}
 	return len(q.Waiters)
 }
@@ -101,7 +99,7 @@ func (m *Monitor) hold(d Time) {
 	timer.Entry, timer.Re = nil, 0
 	m.SetTimer(timer, d, false, "a hold")
 	if m.occupy(seq, false) == nil {
-		m.resumed(Note{})
+		m.resumed()
 	}
 }
 
@@ -112,7 +110,9 @@ func (m *Monitor) call(msg *Message) *Payload {
 	if n := m.occupy(m.send(msg), true); n != nil {
 		return &n.Value
 	}
-	m.resumed(Note{Value: m.reply.Value, Shape: m.reply.shape()})
+	if n := m.resumed(); n != nil {
+		n.Value, n.Entry = m.reply.Value, m.reply.Entry
+	}
 	return &m.reply.Value
 }
 
@@ -154,12 +154,13 @@ func (m *Monitor) stay() Stay {
 }
 
 // resumed notes the state that the running entry's next stretch begins with.
-func (m *Monitor) resumed(n Note) {
-	if a := m.running; a.log != nil {
-		kept := n
-		kept.State = m.SaveState()
-		a.log = m.note(a.log, a.mark, &kept)
+// It returns nil if the entry keeps no log.
+func (m *Monitor) resumed() *Note {
+	a := m.running
+	if a.log != nil {
+		a.log = m.noteStretch(a.log, a.mark)
 	}
+	return a.log
 }
 
 // answered ends the holder's nested call.

@@ -88,7 +88,7 @@ func (m *Monitor) Settle() bool {
 // admit readies a call that waited at the entrance. A saved hall may still show
 // it there, so the activation that runs is then a new one.
 func (m *Monitor) admit(a *Activation) *Activation {
-	if m.Logs {
+	if m.Undoable() {
 		return m.activate(a.call)
 	}
 	return a

@@ -29,11 +29,12 @@ type Engine interface {
 
 // Rules are the settings of a run that objects depend on.
 type Rules struct {
-	Until    Time
-	MaxSteps int64
-	LogLevel zerolog.Level
-	Tracing  bool
-	Site     int
+	Until       Time
+	MaxSteps    int64
+	LogLevel    zerolog.Level
+	Checkpoints bool
+	Tracing     bool
+	Site        int
 }
 
 // Host is the home of one kernel's objects. One thread uses it at a time.
@@ -88,6 +89,7 @@ type Host struct {
 	RecordBatch int
 	recordsAt   int
 	unwinds     int
+	notes       *Note
 	spare       []*Client
 	activations []*Activation
 	handles     handles
@@ -111,9 +113,9 @@ func NewHost(w *World, rules Rules) *Host {
 	return h
 }
 
-// Adopt takes in the declared objects of the groups that are here, and sends
-// their first messages.
-func (h *Host) Adopt(here func(group int32) bool) {
+// Adopt takes in the declared objects of the groups that are here, and with fresh,
+// sends their first messages.
+func (h *Host) Adopt(here func(group int32) bool, fresh bool) {
 	for i, d := range h.World.Objects {
 		if !here(d.Group) {
 			continue
@@ -125,6 +127,9 @@ func (h *Host) Adopt(here func(group int32) bool) {
 			if m.Kind, m.To, m.Entry = Post, mon.Address, mon.Class.Init; m.Entry == nil {
 				continue
 			}
+		}
+		if !fresh {
+			continue
 		}
 		if m.Sender = m.To; h.Tracing {
 			entry := ""
@@ -143,7 +148,9 @@ func (h *Host) adopt(m *Monitor) {
 	h.Monitors = append(h.Monitors, m)
 }
 
-func (h *Host) logs(options Options) bool { return h.Optimistic && options&NoRollback == 0 }
+func (h *Host) logs(options Options) bool {
+	return h.Checkpoints || h.Optimistic && options&NoRollback == 0
+}
 
 // Break stops the run with err, unless it is broken already.
 func (h *Host) Break(err error) {

@@ -133,11 +133,16 @@ func (j *Journal) release(r *Record) {
 			h.Break(fmt.Errorf("output %q at %v: %w", out.Name, r.At, err))
 		}
 	case Logged:
+		if j.Log == nil {
+			return // it is from a checkpoint of a run that had a log
+		}
 		if _, err := j.Log.Write(r.Data); err != nil {
 			h.Break(fmt.Errorf("writing the log: %w", err))
 		}
 	case Traced:
-		j.trace(r)
+		if j.Trace != nil {
+			j.trace(r)
+		}
 	}
 }
 

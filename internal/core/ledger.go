@@ -3,6 +3,7 @@ package core
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/stats"
@@ -23,8 +24,8 @@ func (k StatKind) String() string { return [...]string{"counter", "tally", "leve
 type Stat struct {
 	Name string
 	Kind StatKind
-	// Own marks a level that only one monitor changes.
-	Own bool
+	// Owner is one more than the index of the only monitor that changes a level, or 0.
+	Owner int
 	// Places is how many of a counter's digits are behind the point.
 	Places int
 }
@@ -171,6 +172,28 @@ func (t *Totals) Merge(u *Totals) {
 	}
 }
 
+// Fits reports whether totals that were decoded can be those of the world.
+func (t *Totals) Fits(w *World) bool {
+	return len(t.Stats) == len(w.Stats) && !slices.ContainsFunc(t.Stats, func(a Accumulator) bool { return a.Tally != nil && !a.Tally.Valid() })
+}
+
+// Inherit takes over totals from a checkpoint: a monitor's own levels if it is here,
+// and with first, all the rest.
+func (h *Host) Inherit(from *Totals, here func(group int32) bool, first bool) {
+	for i, s := range h.World.Stats {
+		if s.Owner == 0 {
+			continue
+		}
+		if level := &from.Stats[i].Level; level.Changed() && here(h.World.Objects[s.Owner-1].Group) {
+			h.Stats[i].Level = *level
+		}
+		from.Stats[i].Level = stats.Level{}
+	}
+	if first {
+		h.Totals.Merge(from)
+	}
+}
+
 func (a *Accumulator) tally() *stats.Tally {
 	if a.Tally == nil {
 		a.Tally = new(stats.Tally)
@@ -226,6 +249,17 @@ func (l *Ledger) Flush(before Time) {
 		}
 	}
 	l.pending, l.flushAt = kept, max(minFlush, 2*len(kept))
+}
+
+// flushOwnLevels applies the changes that only this kernel can put in order. A
+// monitor never anticipates, so they are certain.
+func (l *Ledger) flushOwnLevels() {
+	l.pending = slices.DeleteFunc(l.pending, func(ob Observation) bool {
+		if ob.Op == SetOwnLevel {
+			l.apply(ob.At, ob.Bits, ob.Hash, ob.Stat, ob.Op)
+		}
+		return ob.Op == SetOwnLevel
+	})
 }
 
 // Tidy flushes once enough has gathered to be worth a pass.

@@ -33,3 +33,12 @@ func (w logWriter) Write(line []byte) (int, error) {
 	o.record(Record{Kind: Logged, Data: data})
 	return len(line), nil
 }
+
+// Warn logs a warning of the runtime's own, once the GVT has passed the tick.
+func (h *Host) Warn(at Tick, text string) {
+	var line bytes.Buffer
+	log := zerolog.New(&line).Level(h.LogLevel)
+	if log.Warn().Int("site", h.Site).Msg(text); line.Len() > 0 {
+		h.Records = append(h.Records, Record{Stamp: Stamp{Tick: at, From: ID{Born: declared}}, Kind: Logged, Data: line.Bytes()})
+	}
+}

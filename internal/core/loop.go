@@ -26,13 +26,10 @@ func (c *Client) Loop(state any, yield func(int) bool) {
 	before, entered, round := c.Log, c.Mark, 0
 	if c.replay != nil {
 		n := c.recall()
-		if n == nil || n.Type != shape {
-			c.Depart("it entered another Loop")
+		if n == nil || !n.restoreLoop(shape, at) {
+			c.Depart("it entered another Loop, or one with another type of state")
 		}
-		if before, round = n.Prev, int(n.Word); shape != nil {
-			shape.CopyState(at, n.State)
-		}
-		if !yield(round) {
+		if before, round = n.Prev, int(n.Word); !yield(round) {
 			return
 		}
 		round++
@@ -48,15 +45,25 @@ func (c *Client) Loop(state any, yield func(int) bool) {
 			c.Depart("it went round a Loop again")
 		}
 		if c.Logs {
-			n := &Note{Word: uint64(round), Type: shape}
-			if shape != nil {
-				n.State = shape.New()
-				shape.CopyState(n.State, at)
+			c.Host.forget(c.Log, before)
+			c.Log = c.note(before, entered)
+			if c.Log.Word, c.Log.Type = uint64(round), shape; shape != nil {
+				shape.CopyState(c.Log.makeRoom(shape), at)
 			}
-			c.Log = c.note(before, entered, n)
 		}
 		if !yield(round) {
 			return
 		}
 	}
+}
+
+// restoreLoop sets a Loop's state from a save point, if the two are of one type.
+func (n *Note) restoreLoop(shape *value.Type, at unsafe.Pointer) bool {
+	if n.stored != nil {
+		return n.stored.layout == layoutHash(shape) && shape.DecodeState(n.stored.data, at) == nil
+	}
+	if n.Type == shape && shape != nil {
+		shape.CopyState(at, n.State)
+	}
+	return n.Type == shape
 }

@@ -67,6 +67,7 @@ type Message struct {
 	Parent *Origin
 	Name   string
 	Body   func(*Handle) // nil for a declared kind
+	Recipe *Recipe       // for Body, if checkpoints are on
 
 	// Next links the messages of a free list or a queue.
 	Next *Message

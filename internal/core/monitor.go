@@ -143,7 +143,8 @@ func (a *Activation) keep() *Activation {
 
 // release recycles an activation that is done, unless a saved hall may name it.
 func (a *Activation) release() {
-	if m := a.monitor; a.done && (!m.Logs || a.call != &a.kept) {
+	if m := a.monitor; a.done && (!m.Undoable() || a.call != &a.kept) {
+		m.Host.forget(a.log, nil)
 		m.Host.activations = append(m.Host.activations, a)
 	}
 }
@@ -152,9 +153,9 @@ func (a *Activation) release() {
 func (m *Monitor) enter(a *Activation) bool {
 	h := m.Host
 	// Time Warp can bet that an entry will not suspend, as it can start again.
-	bet := h.Optimistic && m.Logs && m.Options&NoRollback == 0 && !a.call.Entry.suspends.Load()
+	bet := m.Undoable() && !a.call.Entry.suspends.Load()
 	if m.Logs && !bet {
-		a.log = m.note(nil, m.Mark, &Note{State: m.SaveState()})
+		a.log = m.noteStretch(nil, m.Mark)
 	}
 	if bet || h.Scheduler != nil {
 		if a.Run(nil); a.took {
@@ -177,7 +178,9 @@ func (a *Activation) Run(*fiber.Fiber) {
 			m.caught(recover())
 		}
 	}()
-	m.running, m.Memo = a, 0
+	if m.running, m.Memo = a, 0; m.replay != nil {
+		m.recallStretch()
+	}
 	result := (*e.Body.Load())(m, a.call)
 	if m.replay != nil && m.mode == live {
 		m.departed("entry " + e.Name + " ended early")
@@ -215,8 +218,7 @@ func (m *Monitor) suspend() {
 	a, h := m.running, m.Host
 	if a.fiber == nil {
 		if h.Scheduler == nil {
-			a.call.Entry.suspends.Store(true)
-			m.Abort(Redo)
+			m.loseBet()
 		}
 		a.keep().fiber, a.took = h.Scheduler, true
 		h.Scheduler, h.Unsettled = nil, m
@@ -226,6 +228,12 @@ func (m *Monitor) suspend() {
 		m.unwind()
 	}
 	m.running = a
+}
+
+// loseBet starts the running entry again, with a stack and a log of its own.
+func (m *Monitor) loseBet() {
+	m.running.call.Entry.suspends.Store(true)
+	m.Abort(Redo)
 }
 
 // resume runs a suspended entry until it suspends again or ends.

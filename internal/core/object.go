@@ -143,6 +143,9 @@ func (o *Object) heedAlarm() {
 	}
 }
 
+// Undoable reports whether the object's executions may be rolled back.
+func (o *Object) Undoable() bool { return o.Host.Optimistic && o.Options&NoRollback == 0 }
+
 // Path names the object by its lineage.
 func (o *Object) Path() string { return o.ID.path(o.Name) }
 

@@ -18,9 +18,9 @@ type Note struct {
 	// Mark is where the note applies, and Vitals what the object has afterwards.
 	Mark   Mark
 	Vitals Vitals
-	// Value is a reply, of the given Shape.
+	// Value is the result of a call to Entry.
 	Value Payload
-	Shape *Shape
+	Entry *Entry
 	// State is the monitor's as a stretch of an entry begins, or a Loop's, of
 	// the given Type, as a round does.
 	State unsafe.Pointer
@@ -28,6 +28,18 @@ type Note struct {
 	// Word is a Loop's round, a queue's length, or 1 for a wait that timed out.
 	Word  uint64
 	depth int
+	// stored is a Loop's state as a checkpoint had it, in place of State.
+	stored *storedState
+	// shared means that more than one log may lead here.
+	shared bool
+	// room is a state of type roomType, from an earlier use of the note.
+	room     unsafe.Pointer
+	roomType *value.Type
+}
+
+type storedState struct {
+	layout uint64
+	data   []byte
 }
 
 // Len is the length of the log that ends in n.
@@ -38,14 +50,48 @@ func (n *Note) Len() int {
 	return n.depth
 }
 
-func (o *Object) note(prev *Note, at Mark, n *Note) *Note {
+// note returns a new note, with the object's present vitals and nothing else.
+func (o *Object) note(prev *Note, at Mark) *Note {
+	h := o.Host
+	n := h.notes
+	if n == nil {
+		n = new(Note)
+	} else {
+		h.notes, n.Entry, n.State, n.Type, n.Word = n.Prev, nil, nil, nil, 0
+	}
 	n.Prev, n.Mark, n.Vitals, n.depth = prev, at, o.Vitals, prev.Len()+1
 	return n
+}
+
+// makeRoom gives the note a State of the given type, to be overwritten.
+func (n *Note) makeRoom(t *value.Type) unsafe.Pointer {
+	if n.roomType != t {
+		n.room, n.roomType = t.New(), t
+	}
+	n.State = n.room
+	return n.State
+}
+
+// noteStretch notes the state with which a stretch of an entry begins.
+func (m *Monitor) noteStretch(prev *Note, at Mark) *Note {
+	n := m.note(prev, at)
+	m.Class.Copy(n.makeRoom(m.Class.State), m.State)
+	return n
+}
+
+// forget recycles a log back to the note keep. Under Time Warp a saved state may
+// still need any note, so they are left to the collector.
+func (h *Host) forget(log, keep *Note) {
+	for n := log; n != keep && n != nil && !n.shared && !h.Optimistic; n = log {
+		log, n.Prev, h.notes = n.Prev, h.notes, n
+	}
 }
 
 type replay struct {
 	script []*Note
 	goal   Mark
+	// captured, in the replay of a recipe, takes the closure started at the goal.
+	captured *func(*Handle)
 }
 
 func newReplay(log *Note, goal Mark) *replay {
@@ -114,28 +160,36 @@ func (o *Object) departed(how string) {
 // the replay arrived.
 func (c *Client) Rebuild() bool {
 	vitals, position := c.Vitals, c.Position
-	c.replay, c.Muted = newReplay(c.Log, c.Mark), true
-	c.pauseAt = c.Ops
 	c.Host.ClientReplays++
+	c.replayFromBirth(newReplay(c.Log, c.Mark))
+	c.Vitals, c.Position = vitals, position
+	return c.Fiber != nil
+}
+
+func (c *Client) replayFromBirth(r *replay) {
+	c.replay, c.Muted, c.pauseAt = r, true, r.goal.Ops
+	if r.captured != nil {
+		c.pauseAt++
+	}
 	c.born()
 	c.Resume()
-	c.Vitals, c.Position, c.replay, c.Muted = vitals, position, nil, false
-	return c.Fiber != nil
+	c.replay, c.Muted = nil, false
 }
 
 // rebuild gives a suspended entry its stack again. Each stretch runs on the
 // state that it first saw, and the present state is put back afterwards.
 func (m *Monitor) rebuild(s Stay) bool {
-	a := s.Activation
-	vitals, muted, present := m.Vitals, m.Muted, m.SaveState()
-	m.replay, m.Muted = newReplay(s.Log, s.Mark), true
-	m.Mark = m.replay.script[0].Mark
-	m.running = a
 	m.Host.EntryReplays++
-	m.recallStretch()
+	arrived := m.replayEntry(s.Activation, newReplay(s.Log, s.Mark))
+	s.log, s.mark = s.Log, s.Mark
+	return arrived
+}
+
+func (m *Monitor) replayEntry(a *Activation, r *replay) bool {
+	vitals, muted, present := m.Vitals, m.Muted, m.SaveState()
+	m.replay, m.Muted, m.Mark, m.running = r, true, r.script[0].Mark, a
 	a.done, a.took, a.fiber = false, false, m.Host.Fibers.Get(a)
 	a.fiber.Resume()
-	a.log, a.mark = s.Log, s.Mark
 	m.Vitals, m.replay, m.Muted = vitals, nil, muted
 	m.Class.Copy(m.State, present)
 	return a.fiber != nil
@@ -161,14 +215,18 @@ func (m *Monitor) Rewind(saved *Hall, keepStacks bool) {
 	}
 	for s := range m.Hall.Stays() {
 		if s.fiber != nil && !s.survives {
-			m.mode, m.Host.unwinds = unwinding, 0
-			s.fiber.Resume()
+			m.unwindEntry(s.Activation)
 		}
 	}
 	for s := range saved.Stays() {
 		s.survives = false
 	}
 	m.mode, m.Hall = idle, saved.Clone()
+}
+
+func (m *Monitor) unwindEntry(a *Activation) {
+	m.mode, m.running, m.Host.unwinds = unwinding, a, 0
+	a.fiber.Resume()
 }
 
 // CanUndo reports whether taking msg now would run just one entry, with an Undo.
@@ -190,5 +248,9 @@ func (m *Monitor) Undo(msg *Message, before *Vitals, memo uint64) {
 	msg.Entry.Undo(m, msg)
 }
 
-// Pin makes a client that has a stack give up its log, and with it, speculation.
-func (c *Client) Pin() { c.Options, c.Logs, c.Log = c.Options|NoRollback, false, nil }
+// Pin makes a client that has a stack give up speculation, and if it can, its log.
+func (c *Client) Pin() {
+	if c.Options |= NoRollback; !c.Host.Checkpoints {
+		c.Logs, c.Log = false, nil
+	}
+}

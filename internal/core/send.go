@@ -47,8 +47,14 @@ func (o *Object) Call(m *Message) *Payload {
 
 // StartClosure starts a client in the object's own group.
 func (o *Object) StartClosure(name string, options Options, body func(*Handle)) {
+	var recipe *Recipe
+	if o.replay != nil {
+		o.capture(body)
+	} else if o.Host.Checkpoints && !o.Muted {
+		recipe = o.recipeHere()
+	}
 	m := o.Host.NewMessage()
-	m.Entry, m.Name, m.Body, m.Options = nil, name, body, options
+	m.Entry, m.Name, m.Body, m.Options, m.Recipe = nil, name, body, options, recipe
 	o.start(m, o.Group)
 }
 
@@ -189,7 +195,7 @@ func (mon *Monitor) answerBeside(c *Client, e *Entry) {
 	}
 	mon.count(hash)
 	h.Digest += hash
-	c.answered(at, e.Result)
+	c.answered(at)
 	h.Ready = append(h.Ready, c)
 }
 

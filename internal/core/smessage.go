@@ -9,9 +9,7 @@ import (
 
 // AppendMessage encodes a call, a post, a reply or the start of a declared kind.
 func AppendMessage(b []byte, m *Message) []byte {
-	b = AppendStamp(append(b, byte(m.Kind)), &m.Stamp)
-	b = AppendAddress(AppendAddress(b, m.Sender), m.To)
-	b = wire.Int(wire.Word(b, m.Hash), m.Entry.Index)
+	b = wire.Int(appendEnvelope(b, m), m.Entry.Index)
 	switch m.Kind {
 	case Reply:
 		b = wire.Word(b, m.Re)
@@ -24,12 +22,24 @@ func AppendMessage(b []byte, m *Message) []byte {
 	return b
 }
 
-// ReadMessage decodes into m what AppendMessage wrote.
-func (w *World) ReadMessage(r *wire.Reader, m *Message) {
-	m.Kind = Kind(r.Index(int(Reply) + 1))
+func appendEnvelope(b []byte, m *Message) []byte {
+	b = AppendStamp(append(b, byte(m.Kind)), &m.Stamp)
+	return wire.Word(AppendAddress(AppendAddress(b, m.Sender), m.To), m.Hash)
+}
+
+// readEnvelope reads the head of a message of a kind up to last.
+func (w *World) readEnvelope(r *wire.Reader, m *Message, last Kind) {
+	m.Kind = Kind(r.Index(int(last) + 1))
 	w.ReadStamp(r, &m.Stamp)
 	m.Sender, m.To = w.ReadAddress(r), w.ReadAddress(r)
 	m.Hash = r.Word()
+}
+
+// ReadMessage decodes into m what AppendMessage wrote.
+func (w *World) ReadMessage(r *wire.Reader, m *Message) { w.readMessage(r, m, Reply) }
+
+func (w *World) readMessage(r *wire.Reader, m *Message, last Kind) {
+	w.readEnvelope(r, m, last)
 	var class *Class
 	switch m.Kind {
 	case Start:

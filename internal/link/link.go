@@ -1,7 +1,12 @@
 // Package link is the seam between kernels and whatever carries their frames.
 package link
 
-import "context"
+import (
+	"context"
+	"fmt"
+
+	"github.com/timelock-sim/timelock/internal/checkpoint"
+)
 
 // Transport joins one site to the others of a run.
 type Transport interface {
@@ -22,6 +27,18 @@ type Transport interface {
 // that the run may choose how many threads Go uses.
 var OwnsProcess bool
 
+// Folder is the folder that this program's model was built from, if any. A
+// checkpoint records it, so that the command line can build the model again.
+var Folder string
+
+// LostError reports a site that died or was cut off.
+type LostError struct {
+	Site  int
+	Cause string
+}
+
+func (e *LostError) Error() string { return fmt.Sprintf("site %d was lost: %s", e.Site, e.Cause) }
+
 // Receiver takes what a transport brings.
 type Receiver interface {
 	// Deliver does not keep the frame, and does not block.
@@ -36,6 +53,9 @@ type Cluster struct {
 	// Open joins them, and gives each of the others the first site's order. It is
 	// called only once the model has built, and only if there are others.
 	Open func(ctx context.Context, order []byte) (Transport, error)
+	// Store and Resume, if set, stand in for the folders that the options name.
+	Store  checkpoint.Store
+	Resume *checkpoint.Checkpoint
 }
 
 // Alone is a cluster of one site.

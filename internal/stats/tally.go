@@ -123,3 +123,13 @@ func (s *span) merge(u *span) {
 		}
 	}
 }
+
+// Valid reports whether a tally that was decoded has only exponents that exist.
+func (t *Tally) Valid() bool {
+	for _, s := range []span{t.Numbers.Plus, t.Numbers.Minus, t.Times.Plus, t.Times.Minus} {
+		if s.First < 0 || s.First > 0x7ff || s.First+len(s.Octaves) > 0x7ff {
+			return false
+		}
+	}
+	return true
+}

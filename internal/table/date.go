@@ -198,10 +198,17 @@ func (f *File) dateParser(c *column) (func(reflect.Value, cell) error, *cellErro
 	}, nil
 }
 
-// warnOfSerialDates spots a spreadsheet's day numbers, which read as seconds.
-func (f *File) warnOfSerialDates(c *column) {
+// spotSerialDates finds a spreadsheet's day numbers, which would read as seconds.
+// With fractions they are hardly anything else.
+func (f *File) spotSerialDates(c *column) *cellError {
 	serial := regexp.MustCompile(`^[345]\d{4}([.,]\d+)?$`)
-	if len(c.cells) > 1 && !slices.ContainsFunc(c.cells, func(at cell) bool { return !serial.MatchString(at.text) }) {
-		f.Warn(fmt.Sprintf("%s, column %d (%s): values such as %s are read as seconds; if they are a spreadsheet's day numbers, format them as dates", f.Name, c.index+1, c.header, c.cells[0].text))
+	if len(c.cells) < 2 || slices.ContainsFunc(c.cells, func(at cell) bool { return !serial.MatchString(at.text) }) {
+		return nil
 	}
+	doubt := f.blame(c, c.cells[0], fmt.Errorf("%s may be seconds, or a spreadsheet's day numbers: format the column as dates, or write a unit, as in %[1]ss", c.cells[0].text))
+	if slices.ContainsFunc(c.cells, func(at cell) bool { return len(at.text) > 5 }) {
+		return doubt
+	}
+	f.Warn(doubt.Error() + "; it is read as seconds")
+	return nil
 }

@@ -133,7 +133,9 @@ func (f *File) parser(c *column, marks marks) (func(reflect.Value, cell) error, 
 	case t == dateType || isTime(t) && holdsDates(c):
 		return f.dateParser(c)
 	case isTime(t):
-		f.warnOfSerialDates(c)
+		if err := f.spotSerialDates(c); err != nil {
+			return nil, err
+		}
 		return func(v reflect.Value, at cell) error { return marks.parseDuration(v, at.text) }, nil
 	case isNumber(t):
 		return func(v reflect.Value, at cell) error { return marks.parseNumber(v, at.text) }, nil

@@ -1,0 +1,66 @@
+package conformance
+
+import (
+	"context"
+	"slices"
+	"sync/atomic"
+
+	"github.com/timelock-sim/timelock/internal/checkpoint"
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// savingWays have many rounds even in a short run, so that cuts fall everywhere.
+var savingWays = []way{
+	{mode: kernel.TimeLock, sites: 2, workers: 2, shuffle: 6},
+	{mode: kernel.Sequential, sites: 1, lockstep: true},
+	{mode: kernel.TimeWarp, sites: 2, shuffle: 7, optimism: kernel.Optimism{Lazy: true, Memory: 2000}},
+}
+
+// archive keeps checkpoints: one in every round at first, and then ever more rarely.
+type archive struct {
+	asked, next atomic.Int64
+	files       [][]byte
+}
+
+func (a *archive) Due() bool { return a.asked.Add(1) > a.next.Load() }
+
+func (a *archive) Save(c *checkpoint.Checkpoint) error {
+	data, err := c.Encode()
+	a.files = append(a.files, data)
+	a.next.Store(a.asked.Load() * 5 / 4)
+	return err
+}
+
+// failer is a testing.T, or its like in a property test.
+type failer interface {
+	Context() context.Context
+	Fatalf(string, ...any)
+	Helper()
+}
+
+// resumeFromCheckpoints saves a run in one way, and resumes a few of its
+// checkpoints in another.
+func resumeFromCheckpoints(t failer, model sim.AnyModel, opt kernel.Options, want outcome, saving, resuming way) {
+	t.Helper()
+	var saved archive
+	saving.store = &saved
+	if got := run(t.Context(), model, opt, saving); got.String() != want.String() {
+		t.Fatalf("while saving, %+v\n%s", saving, difference(got, want))
+	}
+	for i := len(saved.files) - 1; i >= 0; i -= 1 + len(saved.files)/4 {
+		var err error
+		if resuming.resume, err = checkpoint.Decode(saved.files[i]); err != nil {
+			t.Fatalf("%v", err)
+		}
+		got, rest := run(t.Context(), model, opt, resuming), want
+		// The log goes on from the checkpoint.
+		rest.story = slices.Clone(want.story[max(0, len(want.story)-len(got.story)):])
+		if got.story == nil {
+			rest.story = nil
+		}
+		if got.String() != rest.String() {
+			t.Fatalf("saved as %+v, and resumed at %v as %+v\n%s", saving, resuming.resume.GVT, resuming, difference(got, rest))
+		}
+	}
+}

@@ -1,0 +1,181 @@
+package kernel
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/checkpoint"
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// A checkpoint needs a cut at which nothing is uncertain and nothing is in flight.
+// The kernels agree on one in an ordinary round, and then keep in step through
+// three rounds in which nobody takes a message.
+
+// piece is one kernel's part of a checkpoint.
+type piece struct {
+	Totals   core.Totals
+	Ending   core.Ending
+	Snapshot []byte
+}
+
+// longLog is the length of log at which a client is named.
+const longLog = 100_000
+
+// cut takes a checkpoint, and reports whether the run is still sound.
+func (k *kernel) cut(inspect func(queued []*core.Message)) bool {
+	// The first round spreads the endings that the last GVT committed.
+	if !k.barrier() {
+		return false
+	}
+	if !k.gvt.Before(k.Limit) {
+		return true
+	}
+	if k.engine.rest(); !k.barrier() {
+		return false
+	}
+	var queued []*core.Message
+	k.engine.drain(func(m *core.Message) { queued = append(queued, m) })
+	inspect(queued)
+	for _, m := range queued {
+		k.engine.receive(m)
+	}
+	return k.sound() && k.barrier()
+}
+
+func (k *kernel) checkpoint() bool {
+	if !k.cut(k.sendPiece) {
+		return false
+	}
+	if k.id != 0 || k.pieces == nil {
+		return true
+	}
+	c := k.station.heading()
+	c.GVT, c.Pieces, k.pieces = k.gvt.At, k.pieces, nil
+	k.Break(k.station.store.Save(c))
+	k.counts.Checkpoints++
+	return k.sound()
+}
+
+func (k *kernel) sendPiece(queued []*core.Message) {
+	snapshot, err := k.Snapshot(queued)
+	if err != nil {
+		k.Break(fmt.Errorf("saving a checkpoint: %w", err))
+		return
+	}
+	for c := range k.Clients.All() {
+		if c.Log.Len() > longLog && !k.namedLongLog {
+			k.namedLongLog = true
+			k.Warn(k.gvt, fmt.Sprintf("%q has had %d replies since its last save point, and each checkpoint holds them all: give it a Loop", c.Path(), c.Log.Len()))
+		}
+	}
+	data := encode(piece{k.Totals, k.Ending, snapshot})
+	if k.id == 0 {
+		k.pieces = append(k.pieces, data)
+	} else {
+		k.frames[0] = wire.Bytes(k.item(0, pieceItem), data)
+	}
+}
+
+// barrier is a round that decides nothing but the limit.
+func (k *kernel) barrier() bool {
+	if k.estimate(estimation{k.gvt, vtime.Never}); !k.await(k.allEstimated) {
+		return false
+	}
+	k.Confine(k.ballot().limit)
+	k.ballot().reset()
+	k.round++
+	return true
+}
+
+func (j *job) heading() *checkpoint.Checkpoint {
+	opt := &j.Options
+	return &checkpoint.Checkpoint{
+		Model: j.Model, Params: opt.Set, Seed: *opt.Seed, Replication: uint64(opt.Replication), Until: core.Time(opt.Until), Warmup: core.Time(opt.Warmup), MaxSteps: opt.MaxSteps,
+		Files: j.Files, Outline: j.world.Outline(), Folder: link.Folder, Mode: string(opt.Mode), Sites: j.Sites, Workers: opt.Workers,
+	}
+}
+
+// restore takes this kernel's share of every piece.
+func (k *kernel) restore(pieces [][]byte) {
+	for _, data := range pieces {
+		var p piece
+		err := decoding.Unmarshal(data, &p)
+		if err == nil && !p.Totals.Fits(k.World) {
+			err = wire.ErrMalformed
+		}
+		if err == nil {
+			k.Inherit(&p.Totals, k.here, k.id == 0)
+			k.End(p.Ending)
+			err = k.Restore(p.Snapshot, k.here, k.id == 0)
+		}
+		if d, ok := errors.AsType[*core.Departure](k.Broken); ok {
+			k.Broken = fmt.Errorf("cannot resume: the model has changed, or does not repeat itself: %w", d)
+		} else if err != nil {
+			k.Break(fmt.Errorf("cannot resume: the checkpoint: %w", err))
+		}
+		if k.Broken != nil {
+			return
+		}
+	}
+}
+
+// resumed builds the model as a checkpoint has it.
+func resumed(model sim.AnyModel, opt Options, sites int, c *checkpoint.Checkpoint) (*job, error) {
+	if name := core.SpecOf(model).Name; name != c.Model {
+		return nil, fmt.Errorf("cannot resume: the checkpoint is of the model %q, not %q", c.Model, name)
+	}
+	if len(opt.Set) > 0 || opt.Seed != nil || opt.Until != 0 || opt.Warmup != 0 {
+		return nil, errors.New("a resumed run keeps its parameters, seed, end and warm-up: leave them out")
+	}
+	opt.Set, opt.Seed, opt.Replication, opt.Until, opt.Warmup = c.Params, &c.Seed, int(c.Replication), sim.Time(c.Until), sim.Time(c.Warmup)
+	opt.MaxSteps = cmp.Or(opt.MaxSteps, c.MaxSteps)
+	j, err := prepare(model, opt, sites, c.Files)
+	if err != nil {
+		return nil, fmt.Errorf("cannot resume: %w", err)
+	}
+	now, then := append(j.world.Outline(), "nothing more"), append(slices.Clip(c.Outline), "nothing more")
+	for i := range min(len(now), len(then)) {
+		if now[i] != then[i] {
+			return nil, fmt.Errorf("cannot resume: the model has changed.\n  then: %s\n  now:  %s", then[i], now[i])
+		}
+	}
+	j.Pieces, j.Resumed = c.Pieces, true
+	return j, nil
+}
+
+const defaultCheckpointEvery = 30 * time.Second
+
+// begin prepares a run, new or resumed, and its store of checkpoints.
+func begin(model sim.AnyModel, opt Options, cluster link.Cluster) (j *job, err error) {
+	from := cluster.Resume
+	if opt.Resume != "" {
+		if from, err = checkpoint.Load(opt.Resume, opt.warn); err != nil {
+			return nil, &InputError{err}
+		}
+	}
+	if from == nil {
+		j, err = prepare(model, opt, cluster.Sites, nil)
+	} else if j, err = resumed(model, opt, cluster.Sites, from); err != nil {
+		err = &InputError{err}
+	}
+	if err != nil {
+		return nil, err
+	}
+	if j.store = cluster.Store; opt.Checkpoint != "" {
+		same := opt.Resume != "" && filepath.Clean(opt.Resume) == filepath.Clean(opt.Checkpoint)
+		if j.store, err = checkpoint.Open(opt.Checkpoint, cmp.Or(opt.CheckpointEvery, defaultCheckpointEvery), same); err != nil {
+			return nil, &InputError{err}
+		}
+	}
+	j.Checkpoints = j.store != nil
+	return j, nil
+}
