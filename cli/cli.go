@@ -90,11 +90,15 @@ func (a *app) root() *cobra.Command {
 		Short: "Run discrete-event simulations, on one core or many sites, to the same answer",
 		Example: `  timelock run harbour
   timelock new demo && timelock run ./demo`,
-		Version:          version(),
-		SilenceErrors:    true,
-		SilenceUsage:     true,
-		PersistentPreRun: func(*cobra.Command, []string) { a.started = true },
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
+			err := cmd.ValidateRequiredFlags()
+			a.started = err == nil
+			return err
+		},
 	}
-	root.AddCommand(a.runCommand(), a.compareCommand(), a.verifyCommand(), a.listCommand(), a.newCommand(), a.versionCommand())
+	root.AddCommand(a.runCommand(), a.compareCommand(), a.verifyCommand(), a.resumeCommand(), a.siteCommand(), a.buildCommand(), a.listCommand(), a.newCommand(), a.versionCommand())
 	return root
 }

@@ -26,7 +26,7 @@ type config struct {
 	params, flags map[string]string
 }
 
-var configFlags = []string{"seed", "until", "warmup"}
+var configFlags = []string{"seed", "replication", "until", "warmup"}
 
 const maxConfig = 64 << 20
 

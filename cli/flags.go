@@ -15,6 +15,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
+	"github.com/timelock-sim/timelock/site"
 )
 
 // runFlags are the flags of every command that runs a model.
@@ -26,18 +27,18 @@ type runFlags struct {
 	seed     uint64
 	logLevel string
 	config   string
-	sites    int
+	where    site.Options
 	json     bool
 }
 
 // modelFlags adds the flags that decide a result.
 func modelFlags(cmd *cobra.Command) *runFlags {
-	f := &runFlags{cmd: cmd, sites: 1}
+	f := outputFlags(cmd)
 	flags := cmd.Flags()
-	flags.SortFlags = false
 	flags.StringArrayVar(&f.set, "set", nil, "set a parameter, as `name=value` (repeatable)")
 	flags.StringVar(&f.config, "config", "", "read parameters from a TOML or JSON `file`; a result's JSON repeats that run")
 	flags.Uint64Var(&f.seed, "seed", 1, "choose the random streams")
+	flags.IntVar(&f.opt.Replication, "replication", 0, "choose one of the seed's independent replications, from 0")
 	f.parsed("until", "end the run at this virtual `time`, such as 100, 90s or 1h30m", func(text string) (err error) {
 		f.opt.Until, err = positiveTime(text)
 		return err
@@ -47,6 +48,13 @@ func modelFlags(cmd *cobra.Command) *runFlags {
 		return err
 	})
 	flags.Int64Var(&f.opt.MaxSteps, "max-steps", 0, "zero-delay steps in one instant that count as an endless cycle (default 10000000)")
+	return f
+}
+
+func outputFlags(cmd *cobra.Command) *runFlags {
+	f := &runFlags{cmd: cmd}
+	flags := cmd.Flags()
+	flags.SortFlags = false
 	flags.BoolVar(&f.json, "json", false, "print JSON")
 	flags.StringVar(&f.logLevel, "log-level", "info", "least `level` to log: trace, debug, info, warn, error or off")
 	completeWith(cmd, "log-level", logLevels...)
@@ -56,9 +64,17 @@ func modelFlags(cmd *cobra.Command) *runFlags {
 // withPlacement adds the flags that say where a run takes place.
 func (f *runFlags) withPlacement() *runFlags {
 	flags := f.cmd.Flags()
-	flags.IntVar(&f.sites, "sites", 1, "processes to start on this machine")
+	flags.IntVar(&f.where.Sites, "sites", 1, "processes to start on this machine")
 	flags.IntVar(&f.opt.Workers, "workers", 0, "threads on each site (default: chosen for the model)")
 	flags.StringArrayVar(&f.place, "place", nil, "pin a group to a site, as `group=site`, from 0 (repeatable)")
+	flags.DurationVar(&f.where.LostAfter, "lost-after", 20*time.Second, "wall `time` within which a silent site is named as lost")
+	return f
+}
+
+func (f *runFlags) withCheckpoints() *runFlags {
+	flags := f.cmd.Flags()
+	flags.StringVar(&f.opt.Checkpoint, "checkpoint", "", "save the run in a `folder`, for timelock resume")
+	flags.DurationVar(&f.opt.CheckpointEvery, "checkpoint-every", 30*time.Second, "wall `time` between checkpoints")
 	return f
 }
 
@@ -67,6 +83,7 @@ func (f *runFlags) withEngine() *runFlags {
 	flags := f.cmd.Flags()
 	flags.StringVar((*string)(&f.opt.Mode), "mode", string(kernel.TimeLock), "`engine`: timelock, timewarp or sequential")
 	completeWith(f.cmd, "mode", string(kernel.TimeLock), string(kernel.TimeWarp), string(kernel.Sequential))
+	flags.BoolVar(&f.opt.Check, "check", false, "assert the engine's own invariants while it runs")
 	flags.BoolVar(&f.opt.Lockstep, "lockstep", false, "timelock: agree on every timestamp, with two broadcasts, as in the paper")
 	return f.withOptimism()
 }
@@ -137,9 +154,9 @@ func (f *runFlags) configure(model sim.AnyModel) (params map[string]string, err 
 		return nil, badInput("%s is for the model %q, not %q", f.config, c.model, name)
 	}
 	for name, text := range c.flags {
-		if flag := f.cmd.Flags().Lookup(name); !flag.Changed {
-			if err := flag.Value.Set(text); err != nil {
-				return nil, badInput("%s: %s: %w", f.config, name, err)
+		if flags := f.cmd.Flags(); !flags.Changed(name) {
+			if err := flags.Set(name, text); err != nil {
+				return nil, badInput("%s: %w", f.config, err)
 			}
 		}
 	}
@@ -160,7 +177,17 @@ func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
 	}
 	maps.Copy(configured, set)
 	opt = f.opt
-	opt.Seed, opt.Set = &f.seed, configured
+	opt.Set = configured
+	flags := f.cmd.Flags()
+	if flags.Changed("seed") {
+		opt.Seed = &f.seed
+	}
+	if flags.Changed("sites") && f.where.Sites < 1 {
+		return opt, badInput("--sites %d: a run needs one site at least", f.where.Sites)
+	}
+	if flags.Changed("checkpoint-every") && (opt.CheckpointEvery <= 0 || opt.Checkpoint+opt.Resume == "" && flags.Lookup("seed") != nil) {
+		return opt, badInput("--checkpoint-every needs a time above 0, and --checkpoint")
+	}
 	if opt.Place, err = placement(f.place); err != nil {
 		return opt, err
 	}

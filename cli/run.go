@@ -21,14 +21,14 @@ Go package that exports Model. 'timelock run MODEL --help' lists its parameters.
   timelock run phold --until 1000 --sites 2 --json
   timelock run ./demo`,
 	}
-	f := modelFlags(cmd).withPlacement().withEngine()
+	f := modelFlags(cmd).withPlacement().withEngine().withCheckpoints()
 	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error {
 		opt, err := f.options(model)
 		if err != nil {
 			return err
 		}
 		console := a.console(&opt)
-		result, err := site.Run(cmd.Context(), model, f.sites, opt)
+		result, err := site.Run(cmd.Context(), model, opt, f.where)
 		console.close()
 		if err != nil {
 			return err

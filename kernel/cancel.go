@@ -30,7 +30,9 @@ func (t *timeWarp) cancelAll(list *core.Message) {
 	for list != nil {
 		m := list
 		list = m.Sibling
-		t.counts.AntiMessages++
+		if t.counts.AntiMessages++; t.checker != nil {
+			t.checker.cancelling(m.Flags&cancelled != 0, m.Tick)
+		}
 		if t.here(m.To.Group) {
 			if m.Flags |= cancelled; m.Flags&taken != 0 {
 				t.antis = append(t.antis, anti{to: m.To, at: m.Tick, local: m})
@@ -55,6 +57,9 @@ func (t *timeWarp) readAnti(r *wire.Reader) {
 	if r.Err != nil || !t.here(a.to.Group) {
 		r.Fail()
 		return
+	}
+	if _, repeated := t.doomed[a.serial]; t.checker != nil {
+		t.checker.cancelling(repeated, a.at)
 	}
 	t.doomed[a.serial] = struct{}{}
 	t.antis = append(t.antis, a)

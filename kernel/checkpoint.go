@@ -74,7 +74,7 @@ func (k *kernel) sendPiece(queued []*core.Message) {
 	for c := range k.Clients.All() {
 		if c.Log.Len() > longLog && !k.namedLongLog {
 			k.namedLongLog = true
-			k.Warn(k.gvt, fmt.Sprintf("%q has had %d replies since its last save point, and each checkpoint holds them all: give it a Loop", c.Path(), c.Log.Len()))
+			k.Warn(fmt.Sprintf("%q has had %d replies since its last save point, and each checkpoint holds them all: give it a Loop", c.Path(), c.Log.Len()))
 		}
 	}
 	data := encode(piece{k.Totals, k.Ending, snapshot})
@@ -176,6 +176,6 @@ func begin(model sim.AnyModel, opt Options, cluster link.Cluster) (j *job, err e
 			return nil, &InputError{err}
 		}
 	}
-	j.Checkpoints = j.store != nil
+	j.Checkpoints, j.Forced = j.store != nil, cluster.Forced
 	return j, nil
 }

@@ -135,7 +135,9 @@ func (k *kernel) conclude() bool {
 	for _, e := range b.of {
 		k.gvt = vtime.Min(k.gvt, e.next)
 	}
-	k.Confine(b.limit)
+	if k.Confine(b.limit); k.checker != nil {
+		k.checker.agreed()
+	}
 	more := k.gvt.Before(b.limit)
 	k.interrupted = more && b.interrupted
 	k.saving = more && k.Checkpoints && (b.save || b.interrupted)

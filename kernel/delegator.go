@@ -57,5 +57,8 @@ func (k *kernel) readMessage(r *wire.Reader) {
 		return
 	}
 	m.Optimistic = core.Optimistic{Serial: serial}
+	if k.checker != nil {
+		k.checker.arrived(m)
+	}
 	k.engine.receive(m)
 }

@@ -88,7 +88,9 @@ func (t *timeWarp) commitBefore(h *history, limit tick) {
 }
 
 func (t *timeWarp) commit(e *execution) {
-	t.committed++
+	if t.committed++; t.checker != nil {
+		t.checker.committing(e.input)
+	}
 	if !e.ignored {
 		t.Commit(e.input)
 		t.Apply(&e.effects)
@@ -113,4 +115,7 @@ func (t *timeWarp) prune(h *history) {
 		t.recycle(h, e)
 	}
 	h.past, h.committed = h.past[:copy(h.past, h.past[keep:])], h.committed-keep
+	if t.checker != nil {
+		t.checker.pruned(h)
+	}
 }

@@ -47,7 +47,9 @@ type job struct {
 	distances [][]core.Time
 	// store is set on the first site, if checkpoints are taken.
 	store checkpoint.Store
-	trace func(*core.Event)
+	// eachRound, if set, is called on kernel 0 after each agreement.
+	eachRound func(*kernel)
+	trace     func(*core.Event)
 }
 
 // prepare builds the model on the first site. files, which may be nil, are input

@@ -43,6 +43,8 @@ type kernel struct {
 	// journal is nil except on kernel 0.
 	journal *core.Journal
 	counts  counts
+	// checker is nil unless the run is checked.
+	checker *checker
 	// ticks counts the supervisor's ticks since the last agreement.
 	ticks atomic.Int64
 	// total is the run's merged report, on kernel 0.
@@ -58,7 +60,7 @@ func newKernel(s *station, id int) *kernel {
 	opt := &s.Options
 	k := &kernel{station: s, id: id, home: s.plan.Kernel}
 	k.Host = core.NewHost(s.world, core.Rules{
-		Until: core.Time(opt.Until), MaxSteps: opt.MaxSteps, LogLevel: opt.LogLevel, Tracing: s.Tracing, Checkpoints: s.Checkpoints, Site: s.site,
+		Until: core.Time(opt.Until), MaxSteps: opt.MaxSteps, LogLevel: opt.LogLevel, Tracing: s.Tracing, Check: opt.Check, Checkpoints: s.Checkpoints, Site: s.site,
 	})
 	if len(s.plan.Site) > 1 {
 		k.RecordBatch = 1 << 15 // a window that ends early leaves its kernel waiting for the others
@@ -67,6 +69,9 @@ func newKernel(s *station, id int) *kernel {
 	k.openAgreement()
 	if id == 0 {
 		k.journal = &core.Journal{Host: k.Host, Log: opt.Log, Trace: s.trace}
+	}
+	if opt.Check {
+		k.checker = newChecker(k)
 	}
 	switch opt.Mode {
 	case Sequential:
@@ -84,6 +89,10 @@ func newKernel(s *station, id int) *kernel {
 func (k *kernel) here(group int32) bool { return int(k.home[group]) == k.id }
 
 func (k *kernel) live() {
+	if s := k.station.scheduler; s != nil {
+		s.Pump()
+		defer s.Leave()
+	}
 	finished := false
 	defer func() {
 		if r := recover(); r != nil {
@@ -115,6 +124,9 @@ func (k *kernel) sound() bool {
 // do. It returns the client that the message makes ready, if any, and whether
 // the caller still has its stack.
 func (k *kernel) deliver(m *core.Message) (ready *core.Client, kept bool) {
+	if k.checker != nil {
+		k.checker.passing(m)
+	}
 	if m.To.Monitor == core.NoMonitor {
 		k.Commit(m)
 		return k.activate(m), true
@@ -151,7 +163,9 @@ func (k *kernel) advanced(gvt tick, events int64) {
 	if k.journal == nil {
 		return
 	}
-	k.journal.Release(gvt)
+	if k.journal.Release(gvt); k.station.eachRound != nil {
+		k.station.eachRound(k)
+	}
 	if progress := k.station.Options.Progress; progress != nil && ticked && gvt.Before(k.Limit) {
 		progress(Progress{GVT: sim.Time(gvt.At), Until: k.station.Options.Until, Events: events})
 	}
@@ -160,6 +174,9 @@ func (k *kernel) advanced(gvt tick, events int64) {
 // tick is called by the supervisor, ten times a second. It ends a conservative
 // kernel's window only if that is very long, as the kernel then waits for the rest.
 func (k *kernel) tick() {
+	if k.station.scheduler != nil {
+		return
+	}
 	ticks := k.ticks.Add(1)
 	if k.warp != nil {
 		k.warp.watch()

@@ -56,6 +56,8 @@ type Options struct {
 	Lockstep bool
 	// Optimism tunes Time Warp.
 	Optimism Optimism
+	// Check asserts the engine's own invariants while it runs.
+	Check bool
 
 	// Checkpoint names a folder in which the run is saved: at its start, after each
 	// CheckpointEvery of wall time (30 s by default), and if it is interrupted.

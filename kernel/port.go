@@ -184,6 +184,9 @@ const spinTime = 200 * time.Microsecond
 // than most agreements, so it spins first.
 // With a limit, it returns false if that much time passed first.
 func (in *inbox) wait(s *station, limit time.Duration) bool {
+	if s.scheduler != nil {
+		return in.full.Load() || s.scheduler.Wait(limit > 0)
+	}
 	for began := time.Now(); s.spins && time.Since(began) < spinTime; {
 		looks := 2000
 		if s.pumps {

@@ -10,7 +10,9 @@ import (
 // rollback takes an object back to before execution i. The messages that it had
 // taken since go back to the input queue, and those it sent are cancelled.
 func (t *timeWarp) rollback(h *history, i int) {
-	t.speculating.Store(nil)
+	if t.speculating.Store(nil); t.checker != nil {
+		t.checker.rollingBack(h, i)
+	}
 	undone := h.past[i:]
 	if c := h.object.Client; c != nil {
 		if slices.ContainsFunc(undone, func(e *execution) bool { return !e.ignored }) {

@@ -82,6 +82,8 @@ type station struct {
 	// spins means that every kernel has a processor to wait actively on, and pumps
 	// that the network has none of its own.
 	spins, pumps bool
+	// scheduler is the transport again, if it decides when the kernel runs.
+	scheduler link.Scheduler
 
 	interrupted atomic.Bool
 	aborting    sync.Once
@@ -112,6 +114,9 @@ func (j *job) run(ctx context.Context, transport link.Transport) (*report, error
 	}
 	if s.spins = len(s.kernels) <= processors; transport != nil {
 		defer s.shareThreads(len(local))()
+		if s.scheduler, _ = transport.(link.Scheduler); s.scheduler != nil {
+			s.pumps = true
+		}
 		transport.Listen(s)
 	}
 	done := make(chan struct{}, len(local))
@@ -234,7 +239,13 @@ func (s *station) Deliver(site int, frame []byte) {
 
 // Lost implements link.Receiver. The other sites are told the cause, so that
 // they name the site that was lost and not this one.
-func (s *station) Lost(err error) { go s.abort(err, true) }
+func (s *station) Lost(err error) {
+	if s.scheduler != nil {
+		s.abort(err, false) // it tells every site
+	} else {
+		go s.abort(err, true)
+	}
+}
 
 // kernelsOn counts a site's kernels.
 func (j *job) kernelsOn(site int) (n int) {

@@ -100,7 +100,9 @@ func TestTheSteadyStateDoesNotAllocate(t *testing.T) {
 		allocations := func(customers int) int {
 			var before, after runtime.MemStats
 			runtime.ReadMemStats(&before)
-			mustRun(t, model, Options{Workers: 1, Set: map[string]string{"customers": fmt.Sprint(customers)}})
+			if _, err := Run(t.Context(), model, Options{Workers: 1, Set: map[string]string{"customers": fmt.Sprint(customers)}}); err != nil {
+				t.Fatal(err)
+			}
 			runtime.ReadMemStats(&after)
 			return int(after.Mallocs - before.Mallocs)
 		}

@@ -178,6 +178,9 @@ func (t *timeLock) help(own *core.Message) {
 		} else {
 			t.gate.pop()
 		}
+		if t.checker != nil {
+			t.checker.passing(m)
+		}
 		t.CommitInOrder(m)
 		t.serving = t.Monitor(m.To)
 		t.serving.Serve(m)

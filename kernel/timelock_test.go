@@ -33,6 +33,7 @@ func modelOf(build func(*sim.World)) sim.AnyModel {
 
 func mustRun(t *testing.T, model sim.AnyModel, opt Options) *Result {
 	t.Helper()
+	opt.Check = true
 	r, err := Run(t.Context(), model, opt)
 	if err != nil {
 		t.Fatal(err)

@@ -91,7 +91,9 @@ func (t *timeWarp) run() {
 
 // work takes a batch of messages, and returns how many.
 func (t *timeWarp) work() (n int) {
-	if t.batches++; t.batches%8 == 1 {
+	if s := t.station.scheduler; s != nil {
+		t.batch = s.Batch()
+	} else if t.batches++; t.batches%8 == 1 {
 		defer t.timeBatch(time.Now(), &n)
 	}
 	for n < t.batch && t.step() {
@@ -144,6 +146,9 @@ func (t *timeWarp) step() bool {
 
 // execute has an object take a message, and keeps what is needed to undo that.
 func (t *timeWarp) execute(h *history, m *core.Message, certain bool) {
+	if t.checker != nil {
+		t.checker.executing(h, m)
+	}
 	o, e := h.object, t.newExecution(h, m)
 	t.current, t.Effects, t.doubted, t.sends, m.Doubted = e, &e.effects, m.Doubted, 0, nil
 	m.Flags |= taken
@@ -247,7 +252,9 @@ func (t *timeWarp) receive(m *core.Message)         { t.input.push(m) }
 func (t *timeWarp) earliest() tick { return vtime.Min(t.input.earliest(), t.held.earliest()) }
 
 func (t *timeWarp) drain(visit func(*core.Message)) {
-	t.antis = t.antis[:0] // nothing is left taken that they could cancel
+	if t.settleAntis(); t.checker != nil {
+		defer t.checker.drained()
+	}
 	for _, g := range []*gate{&t.input, &t.held} {
 		g.drain(func(m *core.Message) {
 			if !t.annihilated(m) {

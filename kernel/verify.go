@@ -67,6 +67,7 @@ func (d *Difference) Error() string {
 // Outputs are checked, but their handlers are not called.
 func Verify(ctx context.Context, model sim.AnyModel, opt Options) (*Verification, error) {
 	opt.Log, opt.Place, opt.Lockstep, opt.Optimism = nil, nil, false, Optimism{Watchdog: opt.Optimism.Watchdog}
+	opt.Check = true
 	v := &verifier{ctx: ctx, model: model, base: opt}
 	reference, err := v.run(sequentially, nil)
 	if err != nil {

@@ -2,9 +2,11 @@
 //
 //	func main() {
 //		site.Serve(harbour.Model) // in the other processes, this does not return
-//		result, err := site.Run(ctx, harbour.Model, 3, kernel.Options{})
+//		result, err := site.Run(ctx, harbour.Model, kernel.Options{}, site.Options{Sites: 3})
 //		…
 //	}
+//
+// On a cluster, a launcher starts the processes, and each calls [Join].
 //
 // Each pair of sites has one connection. It is TLS 1.3, on which both ends prove
 // that they know the run's secret, and yamux multiplexes the frames with the

@@ -5,7 +5,9 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"maps"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -38,7 +40,7 @@ type greeting struct {
 	Address     string
 	Binary      string
 	Model       string
-	Params      string
+	Params      map[string]string
 	Seed        uint64
 }
 
@@ -51,6 +53,12 @@ type welcome struct {
 
 // differs says how another site's greeting disagrees with this one's, if it does.
 func (g *greeting) differs(other *greeting) error {
+	var ours, theirs string
+	for _, name := range slices.Sorted(maps.Keys(g.Params)) {
+		if g.Params[name] != other.Params[name] {
+			ours, theirs = name+"="+g.Params[name], name+"="+other.Params[name]
+		}
+	}
 	for _, field := range []struct {
 		name         string
 		ours, theirs any
@@ -58,7 +66,7 @@ func (g *greeting) differs(other *greeting) error {
 		{"protocol version", g.Protocol, other.Protocol},
 		{"binary", g.Binary, other.Binary},
 		{"model", g.Model, other.Model},
-		{"parameter set", g.Params, other.Params},
+		{"parameter set", ours, theirs},
 		{"seed", g.Seed, other.Seed},
 		{"number of sites", g.Sites, other.Sites},
 	} {
@@ -192,8 +200,7 @@ func (m *member) lead(ctx context.Context, order []byte) (*mesh, error) {
 }
 
 // follow joins the others as any site but the first, and returns its order.
-// listen opens the site's own listener, given the address that reached the first.
-func (m *member) follow(ctx context.Context, first string, listen func(local net.Addr) error) (_ *mesh, order []byte, err error) {
+func (m *member) follow(ctx context.Context, first, listen string) (_ *mesh, order []byte, err error) {
 	conns := make([]net.Conn, m.Sites)
 	defer func() {
 		if m.listener != nil {
@@ -208,7 +215,7 @@ func (m *member) follow(ctx context.Context, first string, listen func(local net
 	if conns[0], err = m.dial(ctx, 0, first); err != nil {
 		return nil, nil, err
 	}
-	if err := listen(conns[0].LocalAddr()); err != nil {
+	if err := m.listen(listen, conns[0].LocalAddr()); err != nil {
 		return nil, nil, err
 	}
 	var w welcome

@@ -17,6 +17,9 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/rs/zerolog"
+
+	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/kernel"
@@ -26,12 +29,10 @@ import (
 // childEnv marks a process that Run started.
 const childEnv = "TIMELOCK_CHILD"
 
-// MaxLocal is the most sites that Run starts on one machine.
-const MaxLocal = 256
-
 const (
-	defaultJoinTime  = time.Minute
-	defaultLostAfter = 20 * time.Second
+	maxLocal = 256
+	// maxRestarts is how often a run with checkpoints starts again after losing a site.
+	maxRestarts = 3
 )
 
 // briefing is what a child reads on its standard input, where, unlike on a
@@ -43,35 +44,59 @@ type briefing struct {
 	Secret      string
 }
 
-// Run runs a model on the given number of sites: this process, and copies of its
-// program on loopback. The program must call [Serve] before anything else. No
-// process outlives the call. Results and errors are those of kernel.Run, and a
-// [*LostError].
-func Run(ctx context.Context, model sim.AnyModel, sites int, opt kernel.Options) (*kernel.Result, error) {
-	if sites < 1 || sites > MaxLocal {
-		return nil, &kernel.InputError{Err: fmt.Errorf("%d sites: one machine can have from 1 to %d", sites, MaxLocal)}
+// Run runs a model on where.Sites sites: this process, and copies of its program on
+// loopback. The program must call [Serve] before anything else. No process outlives
+// the call. Results and errors are those of kernel.Run, and a [*LostError].
+//
+// With checkpoints, a run that loses a site goes on from the last one, up to three times.
+func Run(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Options) (result *kernel.Result, err error) {
+	for restarts := 0; ; restarts++ {
+		err = spawn(model, where, func(cluster link.Cluster) (err error) {
+			result, err = kernel.Lead(ctx, model, opt, cluster)
+			return err
+		})
+		if _, gone := errors.AsType[*LostError](err); !gone || opt.Checkpoint == "" || restarts == maxRestarts || ctx.Err() != nil {
+			return result, err
+		}
+		if _, err := checkpoint.Load(opt.Checkpoint, func(string) {}); err == nil {
+			opt.Resume, opt.Set, opt.Seed, opt.Until, opt.Warmup = opt.Checkpoint, nil, nil, 0, 0
+		}
+		if opt.Log != nil {
+			log := zerolog.New(opt.Log).Level(opt.LogLevel)
+			log.Warn().Msgf("%v; starting again from the last checkpoint (%d of %d)", err, restarts+1, maxRestarts)
+		}
 	}
-	if sites > 1 && os.Getenv(childEnv) != "" {
-		return nil, errors.New("this process was started as a site: the program must call site.Serve before site.Run")
+}
+
+// spawn calls lead with a cluster of new processes, and then ends them.
+func spawn(model sim.AnyModel, where Options, lead func(link.Cluster) error) error {
+	where = Options{Sites: where.Sites, LostAfter: where.LostAfter, JoinWithin: where.JoinWithin}.withDefaults()
+	if where.Sites < 1 || where.Sites > maxLocal {
+		return &kernel.InputError{Err: fmt.Errorf("%d sites: one machine can have from 1 to %d", where.Sites, maxLocal)}
+	} else if err := where.check(); err != nil {
+		return &kernel.InputError{Err: err}
 	}
-	b := &brood{model: core.SpecOf(model).Name, sites: sites}
-	result, err := kernel.Lead(ctx, model, opt, link.Cluster{Sites: sites, Open: b.open})
+	if where.Sites > 1 && os.Getenv(childEnv) != "" {
+		return errors.New("this process was started as a site: the program must call site.Serve before site.Run")
+	}
+	b := &brood{Options: where, model: core.SpecOf(model).Name}
+	err := lead(link.Cluster{Sites: where.Sites, Open: b.open})
 	b.end(err != nil)
-	return result, err
+	return err
 }
 
 // brood is the processes of one local run.
 type brood struct {
+	Options
 	model    string
-	sites    int
 	mesh     *mesh
 	children []*os.Process
 	exited   sync.WaitGroup
 }
 
 func (b *brood) open(ctx context.Context, order []byte) (link.Transport, error) {
-	brief := briefing{Model: b.model, Sites: b.sites, Secret: rand.Text()}
-	m, err := brief.member()
+	brief := briefing{Model: b.model, Sites: b.Sites, Secret: rand.Text()}
+	m, err := brief.member(b.LostAfter)
 	if err != nil {
 		return nil, err
 	}
@@ -83,12 +108,12 @@ func (b *brood) open(ctx context.Context, order []byte) (link.Transport, error) 
 
 	ctx, died := context.WithCancelCause(ctx)
 	defer died(nil)
-	for brief.Rank = 1; brief.Rank < b.sites; brief.Rank++ {
+	for brief.Rank = 1; brief.Rank < b.Sites; brief.Rank++ {
 		if err := b.start(brief, died); err != nil {
 			return nil, fmt.Errorf("starting site %d: %w", brief.Rank, err)
 		}
 	}
-	ctx, cancel := joinWithin(ctx, defaultJoinTime)
+	ctx, cancel := joinWithin(ctx, b.JoinWithin)
 	defer cancel()
 	if b.mesh, err = m.lead(ctx, order); err != nil {
 		return nil, err
@@ -100,11 +125,11 @@ func joinWithin(ctx context.Context, limit time.Duration) (context.Context, cont
 	return context.WithTimeoutCause(ctx, limit, fmt.Errorf("the sites did not join within %v", limit))
 }
 
-func (brief briefing) member() (*member, error) {
+func (brief briefing) member(lostAfter time.Duration) (*member, error) {
 	config, err := credentials(brief.Secret)
 	return &member{
 		greeting: greeting{Protocol: protocol, Rank: brief.Rank, Sites: brief.Sites, Model: brief.Model},
-		tls:      config, lostAfter: defaultLostAfter,
+		tls:      config, lostAfter: lostAfter,
 	}, err
 }
 
@@ -188,11 +213,11 @@ func serve(models []sim.AnyModel) (reported bool, err error) {
 		_, _ = io.Copy(io.Discard, stdin)
 		orphaned(lost(0, "its process ended"))
 	}()
-	m, err := brief.member()
+	m, err := brief.member(0) // the first site says when a site is lost
 	if err != nil {
 		return false, err
 	}
-	joined, order, err := m.follow(joining, brief.First, m.listenBeside)
+	joined, order, err := m.follow(joining, brief.First, "")
 	if err != nil {
 		return false, err
 	}
@@ -200,13 +225,4 @@ func serve(models []sim.AnyModel) (reported bool, err error) {
 	err = kernel.Follow(ctx, models[i], order, joined)
 	gone, ok := errors.AsType[*LostError](err)
 	return !ok || gone.Site != 0, err
-}
-
-// listenBeside listens on the interface that reached the first site.
-func (m *member) listenBeside(local net.Addr) (err error) {
-	host, _, _ := net.SplitHostPort(local.String()) // a TCP address always splits
-	if m.listener, err = net.Listen("tcp", net.JoinHostPort(host, "0")); err == nil {
-		m.Address = m.listener.Addr().String()
-	}
-	return err
 }

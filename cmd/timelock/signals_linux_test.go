@@ -43,9 +43,22 @@ func eventually(t *testing.T, limit time.Duration, what string, done func() bool
 // running waits until the run's sites exchange frames, and returns their process ids.
 func running(t *testing.T, cmd *exec.Cmd, sites int) []int {
 	t.Helper()
+	pids := sitesOf(t, cmd, sites)
+	eventually(t, 30*time.Second, "the sites run", func() bool {
+		var writes int
+		_, rest, _ := strings.Cut(proc(pids[sites-1], "io"), "syscw:")
+		_, _ = fmt.Sscan(rest, &writes)
+		return writes > 200
+	})
+	return pids
+}
+
+// sitesOf returns the process ids of a run's sites, and checks that none outlives the test.
+func sitesOf(t *testing.T, cmd *exec.Cmd, sites int) []int {
+	t.Helper()
 	pids := make([]int, sites)
 	pids[0] = cmd.Process.Pid
-	eventually(t, 30*time.Second, "the sites run", func() bool {
+	eventually(t, 30*time.Second, "the sites start", func() bool {
 		dirs, _ := filepath.Glob("/proc/[0-9]*")
 		for _, dir := range dirs {
 			pid, _ := strconv.Atoi(filepath.Base(dir))
@@ -57,10 +70,7 @@ func running(t *testing.T, cmd *exec.Cmd, sites int) []int {
 				}
 			}
 		}
-		var writes int
-		_, rest, _ := strings.Cut(proc(pids[sites-1], "io"), "syscw:")
-		_, _ = fmt.Sscan(rest, &writes)
-		return !slices.Contains(pids, 0) && writes > 200
+		return !slices.Contains(pids, 0)
 	})
 	t.Cleanup(func() {
 		for _, pid := range pids {

@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"context"
+	"math"
 	"slices"
 	"sync/atomic"
 
@@ -17,18 +18,23 @@ var savingWays = []way{
 	{mode: kernel.TimeWarp, sites: 2, shuffle: 7, optimism: kernel.Optimism{Lazy: true, Memory: 2000}},
 }
 
-// archive keeps checkpoints: one in every round at first, and then ever more rarely.
+// archive keeps checkpoints. It skips the first rounds given by every, and then
+// takes them ever more rarely, up to most if that is not 0.
 type archive struct {
+	every       int64
+	most        int
 	asked, next atomic.Int64
 	files       [][]byte
 }
 
-func (a *archive) Due() bool { return a.asked.Add(1) > a.next.Load() }
+func (a *archive) Due() bool { return a.asked.Add(1) > max(a.next.Load(), a.every) }
 
 func (a *archive) Save(c *checkpoint.Checkpoint) error {
 	data, err := c.Encode()
 	a.files = append(a.files, data)
-	a.next.Store(a.asked.Load() * 5 / 4)
+	if a.next.Store(a.asked.Load() * 5 / 4); len(a.files) == a.most {
+		a.next.Store(math.MaxInt64)
+	}
 	return err
 }
 
@@ -40,11 +46,10 @@ type failer interface {
 }
 
 // resumeFromCheckpoints saves a run in one way, and resumes a few of its
-// checkpoints in another.
-func resumeFromCheckpoints(t failer, model sim.AnyModel, opt kernel.Options, want outcome, saving, resuming way) {
+// checkpoints in another. It returns how many.
+func resumeFromCheckpoints(t failer, model sim.AnyModel, opt kernel.Options, want outcome, saving, resuming way, saved *archive) (resumed int64) {
 	t.Helper()
-	var saved archive
-	saving.store = &saved
+	saving.store = saved
 	if got := run(t.Context(), model, opt, saving); got.String() != want.String() {
 		t.Fatalf("while saving, %+v\n%s", saving, difference(got, want))
 	}
@@ -62,5 +67,7 @@ func resumeFromCheckpoints(t failer, model sim.AnyModel, opt kernel.Options, wan
 		if got.String() != rest.String() {
 			t.Fatalf("saved as %+v, and resumed at %v as %+v\n%s", saving, resuming.resume.GVT, resuming, difference(got, rest))
 		}
+		resumed++
 	}
+	return resumed
 }

@@ -51,11 +51,13 @@ type way struct {
 	mode           kernel.Mode
 	sites, workers int
 	// shuffle is the seed of a random placement, or 0.
-	shuffle  uint64
-	lockstep bool
-	optimism kernel.Optimism
-	store    checkpoint.Store
-	resume   *checkpoint.Checkpoint
+	shuffle uint64
+	// hostile is the seed of a hostile network and schedule, or 0. It needs one worker.
+	hostile          uint64
+	lockstep, forced bool
+	optimism         kernel.Optimism
+	store            checkpoint.Store
+	resume           *checkpoint.Checkpoint
 }
 
 var ways = []way{
@@ -104,7 +106,7 @@ func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
 				}
 			}
 			for i := range 3 {
-				resumeFromCheckpoints(t, model, r.opt, want, savingWays[i], ways[(len(r.name)+4*i)%len(ways)])
+				resumeFromCheckpoints(t, model, r.opt, want, savingWays[i], ways[(len(r.name)+4*i)%len(ways)], new(archive))
 			}
 			if want.err == nil {
 				if _, err := kernel.Verify(t.Context(), model, r.opt); err != nil {
@@ -199,7 +201,12 @@ func run(ctx context.Context, model sim.AnyModel, opt kernel.Options, w way) (o 
 	if w.shuffle != 0 {
 		opt.Place = shuffle(model, opt, w)
 	}
-	cluster, wait := link.InProcess(w.sites, func(order []byte, t link.Transport) { _ = kernel.Follow(ctx, model, order, t) })
+	follow := func(order []byte, t link.Transport) { _ = kernel.Follow(ctx, model, order, t) }
+	cluster, wait := link.InProcess(w.sites, follow)
+	if w.hostile != 0 {
+		cluster, wait = link.Hostile(w.sites, w.hostile, follow)
+	}
+	opt.Check, cluster.Forced = true, w.forced
 	defer wait()
 	if cluster.Store, cluster.Resume = w.store, w.resume; w.resume != nil {
 		opt.Set, opt.Until, opt.Warmup, opt.Seed = nil, 0, 0, nil

@@ -52,9 +52,7 @@ type Entry struct {
 	Live  func(*Handle, *Payload)
 	Group int32
 
-	// suspends is set once an execution has outlived the message that began it.
-	suspends atomic.Bool
-	hash     uint64
+	hash uint64
 }
 
 // Body runs an entry with the message's value, and returns the result.

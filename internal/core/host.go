@@ -33,6 +33,7 @@ type Rules struct {
 	MaxSteps    int64
 	LogLevel    zerolog.Level
 	Checkpoints bool
+	Check       bool
 	Tracing     bool
 	Site        int
 }
@@ -103,7 +104,7 @@ const DefaultMaxSteps = 10_000_000
 func NewHost(w *World, rules Rules) *Host {
 	h := &Host{World: w, Rules: rules, Horizon: rules.Until, Stride: Anticipation, Limit: Tick{At: rules.Until}, Ending: NoEnding, Clients: newDirectory()}
 	h.maxBurst = uint64(max(rules.MaxSteps, DefaultMaxSteps))
-	if !rules.Tracing {
+	if !rules.Tracing && !rules.Check {
 		h.ordinarySteps = rules.MaxSteps
 	} else {
 		h.ordinarySteps = -1

@@ -34,11 +34,11 @@ func (w logWriter) Write(line []byte) (int, error) {
 	return len(line), nil
 }
 
-// Warn logs a warning of the runtime's own, once the GVT has passed the tick.
-func (h *Host) Warn(at Tick, text string) {
+// Warn logs a warning of the runtime's own, at the journal's next release.
+func (h *Host) Warn(text string) {
 	var line bytes.Buffer
 	log := zerolog.New(&line).Level(h.LogLevel)
 	if log.Warn().Int("site", h.Site).Msg(text); line.Len() > 0 {
-		h.Records = append(h.Records, Record{Stamp: Stamp{Tick: at, From: ID{Born: declared}}, Kind: Logged, Data: line.Bytes()})
+		h.Records = append(h.Records, Record{Stamp: Stamp{From: ID{Born: declared}}, Kind: Logged, Data: line.Bytes()})
 	}
 }

@@ -19,6 +19,8 @@ type Monitor struct {
 
 	self    Handle
 	running *Activation
+	// suspenders has the bit of each entry that has needed a stack or a log.
+	suspenders uint64
 	// These tell a resumed entry what ended its wait.
 	timedOut bool
 	reply    *Message
@@ -132,6 +134,8 @@ func (m *Monitor) activate(call *Message) *Activation {
 	return a
 }
 
+func (a *Activation) bit() uint64 { return 1 << (a.call.Entry.Index % 64) }
+
 func (a *Activation) keep() *Activation {
 	if a.call != &a.kept {
 		a.kept = *a.call
@@ -153,7 +157,7 @@ func (a *Activation) release() {
 func (m *Monitor) enter(a *Activation) bool {
 	h := m.Host
 	// Time Warp can bet that an entry will not suspend, as it can start again.
-	bet := m.Undoable() && !a.call.Entry.suspends.Load()
+	bet := m.Undoable() && m.suspenders&a.bit() == 0
 	if m.Logs && !bet {
 		a.log = m.noteStretch(nil, m.Mark)
 	}
@@ -232,7 +236,7 @@ func (m *Monitor) suspend() {
 
 // loseBet starts the running entry again, with a stack and a log of its own.
 func (m *Monitor) loseBet() {
-	m.running.call.Entry.suspends.Store(true)
+	m.suspenders |= m.running.bit()
 	m.Abort(Redo)
 }
 

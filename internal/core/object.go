@@ -146,6 +146,9 @@ func (o *Object) heedAlarm() {
 // Undoable reports whether the object's executions may be rolled back.
 func (o *Object) Undoable() bool { return o.Host.Optimistic && o.Options&NoRollback == 0 }
 
+// Running reports whether the object's code is running.
+func (o *Object) Running() bool { return o.mode != idle }
+
 // Path names the object by its lineage.
 func (o *Object) Path() string { return o.ID.path(o.Name) }
 

@@ -16,6 +16,7 @@ type Birth struct {
 	Address Address
 	ID      ID
 	Name    string
+	Options Options
 	// A client runs a declared kind with Arg, or else Body. If that is not a declared
 	// client's, and checkpoints are on, Recipe says how to make it again.
 	Kind   *Entry
@@ -25,11 +26,11 @@ type Birth struct {
 }
 
 func (c *Client) birth() *Birth {
-	return &Birth{c.Address, c.ID, c.Name, c.kind, c.arg, c.body, c.recipe}
+	return &Birth{c.Address, c.ID, c.Name, c.Options, c.kind, c.arg, c.body, c.recipe}
 }
 
 func (c *Client) setBirth(b *Birth) {
-	c.Address, c.ID, c.Name, c.kind, c.arg, c.body, c.recipe = b.Address, b.ID, b.Name, b.Kind, b.Arg, b.Body, b.Recipe
+	c.Address, c.ID, c.Name, c.Options, c.kind, c.arg, c.body, c.recipe = b.Address, b.ID, b.Name, b.Options, b.Kind, b.Arg, b.Body, b.Recipe
 }
 
 // recipeHere returns the recipe for the closure that the object is starting.

@@ -132,7 +132,7 @@ func (r *restorer) declaredBody(id ID) func(*Handle) {
 
 func (r *restorer) birth() *Birth {
 	w := r.World
-	b := &Birth{Address: w.ReadAddress(r.Reader), ID: w.readID(r.Reader, 0), Name: r.Text()}
+	b := &Birth{Address: w.ReadAddress(r.Reader), ID: w.readID(r.Reader, 0), Name: r.Text(), Options: Options(r.Byte())}
 	switch r.Byte() {
 	case kindBody:
 		if i := r.Index(len(w.Kinds.Entries)); r.Err == nil {
@@ -148,7 +148,7 @@ func (r *restorer) birth() *Birth {
 }
 
 func (r *restorer) client() {
-	birth, options, vitals := r.Index(len(r.births)), Options(r.Byte()), r.vitals()
+	birth, vitals := r.Index(len(r.births)), r.vitals()
 	position := Position{Phase: Paused, Log: r.log(), Awaits: r.Word()}
 	if r.Bool() {
 		position.Phase = Waiting
@@ -163,7 +163,7 @@ func (r *restorer) client() {
 	} else if r.complete(b) {
 		c := r.NewClient(b.Address)
 		c.setBirth(b)
-		c.Options, c.Logs, c.Vitals, c.Position = options, r.logs(options), vitals, position
+		c.Logs, c.Vitals, c.Position = r.logs(c.Options), vitals, position
 		if c.Rebuild() && c.Phase == Paused {
 			r.Engine.Send(c.WakeAt(c.Now))
 		}

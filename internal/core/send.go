@@ -1,6 +1,8 @@
 package core
 
 import (
+	"fmt"
+
 	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
@@ -119,8 +121,11 @@ func (o *Object) count(hash uint64) {
 
 // isOrdinary reports whether a message can do without vet.
 func (o *Object) isOrdinary(step int64, group int32) bool {
-	h := o.Host
-	return step <= h.ordinarySteps && o.Burst <= DefaultMaxSteps && !o.Muted && (group == o.Group || !h.World.promises)
+	return step <= o.Host.ordinarySteps && o.isPlain(group)
+}
+
+func (o *Object) isPlain(group int32) bool {
+	return o.Burst < DefaultMaxSteps && !o.Muted && (group == o.Group || !o.Host.World.promises)
 }
 
 // vet does what few messages need, and reports whether m is to be sent.
@@ -128,6 +133,9 @@ func (o *Object) vet(m *Message) bool {
 	h := o.Host
 	if m.Step > h.MaxSteps || o.Burst > h.maxBurst {
 		o.failCycle()
+	}
+	if h.Check && !o.Now.Before(m.Tick) {
+		h.Break(fmt.Errorf("an invariant of the engine is broken, which is a bug in timelock: a message is later than its cause (%q at %v)", o.Path(), o.Now))
 	}
 	if m.To.Group != o.Group && h.World.promises {
 		o.keepPromise(m)
@@ -178,10 +186,17 @@ func (mon *Monitor) Reply(t *Ticket, m *Message) {
 // beside returns the caller if it can have its reply with no message: a client
 // waits for nothing else, so under timeLock its reply need not queue.
 func (mon *Monitor) beside(t *Ticket) *Client {
-	if h := mon.Host; h.Direct && mon.isOrdinary(mon.Now.Step+1, t.Caller.Group) {
+	if h := mon.Host; h.Direct && (mon.isOrdinary(mon.Now.Step+1, t.Caller.Group) || h.Check && mon.onlyChecked(t)) {
 		return h.Clients.Find(t.Caller.Key)
 	}
 	return nil
+}
+
+// onlyChecked reports whether a reply would be ordinary but for the checks, which
+// must not keep the fast path from being the one that is tested.
+func (mon *Monitor) onlyChecked(t *Ticket) bool {
+	h := mon.Host
+	return !h.Tracing && mon.Now.Step < h.MaxSteps && mon.isPlain(t.Caller.Group)
 }
 
 // answerBeside does what sending, committing and taking the reply would.

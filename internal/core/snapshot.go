@@ -161,7 +161,7 @@ func (s *snapshot) birth(birth *Birth) int {
 	if i, ok := s.births[birth]; ok {
 		return i
 	}
-	b := wire.Bytes(appendID(AppendAddress(nil, birth.Address), &birth.ID), birth.Name)
+	b := append(wire.Bytes(appendID(AppendAddress(nil, birth.Address), &birth.ID), birth.Name), byte(birth.Options))
 	switch k := birth.Kind; {
 	case k != nil:
 		b = k.Arg.Append(wire.Int(append(b, kindBody), k.Index), k.Arg.at(&birth.Arg))
@@ -176,7 +176,7 @@ func (s *snapshot) birth(birth *Birth) int {
 }
 
 func (s *snapshot) client(c *Client) {
-	b := appendVitals(append(wire.Int(nil, s.birth(c.birth())), byte(c.Options)), &c.Vitals)
+	b := appendVitals(wire.Int(nil, s.birth(c.birth())), &c.Vitals)
 	b = wire.Word(wire.Int(b, s.log(c.Log, NoMonitor)), c.Awaits)
 	if b = wire.Bool(b, c.Phase == Waiting); c.Phase == Waiting {
 		b = wire.Int(wire.Int(b, int(c.Callee)), c.Entry.Index)

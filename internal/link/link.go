@@ -56,6 +56,8 @@ type Cluster struct {
 	// Store and Resume, if set, stand in for the folders that the options name.
 	Store  checkpoint.Store
 	Resume *checkpoint.Checkpoint
+	// Forced makes Time Warp undo and replay all that it does.
+	Forced bool
 }
 
 // Alone is a cluster of one site.

@@ -1,0 +1,68 @@
+package cli
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/timelock-sim/timelock/internal/checkpoint"
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/site"
+)
+
+func (a *app) resumeCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "resume DIR [MODEL]",
+		Short: "Go on with a run from its last checkpoint",
+		Long: `Go on with a run that was started with --checkpoint DIR, and keep saving it there.
+It runs as before, unless the flags say otherwise; the result is the same either way.
+MODEL is needed only if a model's folder has moved.`,
+		Example: "  timelock run ports --until 3000d --checkpoint saved\n  timelock resume saved --sites 2 --mode timewarp",
+		Args:    cobra.RangeArgs(1, 2),
+	}
+	f := outputFlags(cmd).withPlacement().withEngine().withCheckpoints()
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		c, err := checkpoint.Load(args[0], func(string) {}) // the run itself warns
+		if err != nil {
+			return &kernel.InputError{Err: err}
+		}
+		name := c.Model
+		if len(args) > 1 {
+			name = args[1]
+		} else if c.Folder != "" && (link.Folder != "" || len(a.models) > 1 || !slices.Contains(a.names(), name)) {
+			name = c.Folder
+		}
+		model, err := a.model(cmd, name)
+		if err != nil {
+			return err
+		}
+		opt, err := f.options(model)
+		if err != nil {
+			return err
+		}
+		changed := cmd.Flags().Changed
+		if !changed("mode") {
+			opt.Mode = kernel.Mode(c.Mode)
+		}
+		if !changed("sites") {
+			f.where.Sites = c.Sites
+		}
+		if !changed("workers") {
+			opt.Workers = c.Workers
+		}
+		if !changed("checkpoint-every") {
+			opt.CheckpointEvery = time.Duration(c.EverySeconds * float64(time.Second))
+		}
+		opt.Resume, opt.Checkpoint = args[0], cmp.Or(opt.Checkpoint, args[0])
+		console := a.console(&opt)
+		result, err := site.Run(cmd.Context(), model, opt, f.where)
+		if console.close(); err != nil {
+			return err
+		}
+		return a.show(result, f.json)
+	}
+	return cmd
+}

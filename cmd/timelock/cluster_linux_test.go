@@ -1,0 +1,173 @@
+package main
+
+import (
+	"encoding/json"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+var trials = flag.Int("trials", 4, "runs to kill at a random moment")
+
+func need(t *testing.T, programs ...string) {
+	for _, p := range programs {
+		if _, err := exec.LookPath(p); err != nil {
+			t.Skipf("%s is not installed", p)
+		}
+	}
+}
+
+func sameAnswer(t *testing.T, out fmt.Stringer, want *kernel.Result) {
+	t.Helper()
+	var got kernel.Result
+	if err := json.Unmarshal([]byte(out.String()), &got); err != nil || answer(&got) != answer(want) {
+		t.Errorf("got  %s, %v\nwant %s", answer(&got), err, answer(want))
+	}
+}
+
+func freeAddress(t *testing.T) string {
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer l.Close()
+	return l.Addr().String()
+}
+
+func TestMPIStartsTheSites(t *testing.T) {
+	need(t, "mpiexec")
+	cmd, stdout, stderr := command(t, "site ports --until 10d --json --first "+freeAddress(t))
+	launcher, _ := exec.LookPath("mpiexec")
+	cmd.Path, cmd.Args = launcher, append([]string{"mpiexec", "-n", "3"}, cmd.Args...)
+	if err := cmd.Run(); err != nil {
+		t.Fatalf("%v\n%s", err, stderr)
+	}
+	sameAnswer(t, stdout, result(t, "run ports --until 10d"))
+}
+
+func TestEachLaunchersVariablesGiveTheRank(t *testing.T) {
+	want := result(t, "run ports --until 3d")
+	for _, names := range [][2]string{{"OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"}, {"SLURM_PROCID", "SLURM_NTASKS"}, {"JOB_COMPLETION_INDEX", "TIMELOCK_SITES"}} {
+		env := []string{"TIMELOCK_FIRST=" + freeAddress(t), names[1] + "=2"}
+		second, _, _ := command(t, "site ports --until 3d", append(env, names[0]+"=1")...)
+		start(t, second)
+		if got := result(t, "site ports --until 3d", append(env, names[0]+"=0")...); second.Wait() != nil || answer(got) != answer(want) || got.Run.Sites != 2 {
+			t.Errorf("%v: got %+v", names, got)
+		}
+	}
+}
+
+// newest is the number of the latest checkpoint in a folder, and whether one is being written.
+func newest(dir string) (n int, writing bool) {
+	entries, _ := os.ReadDir(dir)
+	for _, e := range entries {
+		_, _ = fmt.Sscanf(e.Name(), "checkpoint-%d.tlc", &n)
+		writing = writing || strings.HasSuffix(e.Name(), ".tmp")
+	}
+	return n, writing
+}
+
+const long = "ports --set ports=6 --set work=20000 --until 8d"
+
+func TestAKilledRunResumesToTheSameAnswer(t *testing.T) {
+	want := result(t, "run "+long)
+	var midway, writing int
+	for trial := range *trials {
+		r := rand.New(rand.NewPCG(uint64(trial), 0))
+		modes, dir := []string{"timelock", "timewarp"}, t.TempDir()
+		cmd, stdout, stderr := command(t, fmt.Sprintf("run %s --json --sites 3 --mode %s --checkpoint %s --checkpoint-every 10ms", long, modes[trial%2], dir))
+		start(t, cmd)
+		eventually(t, 30*time.Second, "the first checkpoint", func() bool { n, _ := newest(dir); return n > 0 })
+		pids := sitesOf(t, cmd, 3)
+		time.Sleep(time.Duration(r.Float64() * want.Run.WallSeconds * float64(time.Second) / 2))
+		for began := time.Now(); trial%3 == 0 && time.Since(began) < 200*time.Millisecond; {
+			if _, ok := newest(dir); ok {
+				writing++
+				break
+			}
+		}
+		// One site, which the run replaces by itself, or all of them.
+		victims := pids
+		if trial%4 < 2 {
+			victims = pids[1+r.IntN(2):][:1]
+		}
+		for _, pid := range victims {
+			_ = syscall.Kill(pid, syscall.SIGKILL)
+		}
+		if err := cmd.Wait(); err != nil && len(victims) == 1 {
+			t.Fatalf("trial %d: %v\n%s", trial, err, stderr)
+		} else if err != nil {
+			midway++
+			cmd, stdout, stderr = command(t, fmt.Sprintf("resume %s --json --sites %d --mode %s --checkpoint-every 1m", dir, 1+r.IntN(3), modes[r.IntN(2)]))
+			if err := cmd.Run(); err != nil {
+				t.Fatalf("trial %d: %v\n%s", trial, err, stderr)
+			}
+		} else if strings.Contains(stderr.String(), "starting again") {
+			midway++
+		}
+		sameAnswer(t, stdout, want)
+	}
+	t.Logf("%d of %d runs were cut short, %d while a checkpoint was being written", midway, *trials, writing)
+	if midway == 0 {
+		t.Error("every run was over before it was killed")
+	}
+}
+
+func TestTerminationSavesFirst(t *testing.T) {
+	dir := t.TempDir()
+	cmd, stdout, stderr := command(t, "run "+long+" --json --sites 2 --checkpoint "+dir)
+	start(t, cmd)
+	eventually(t, 30*time.Second, "the first checkpoint", func() bool { n, _ := newest(dir); return n > 0 })
+	_ = cmd.Process.Signal(syscall.SIGTERM)
+	err := cmd.Wait()
+	if n, _ := newest(dir); err != nil || n != 2 || !strings.Contains(stdout.String(), `"interrupted"`) {
+		t.Fatalf("%v, with %d checkpoints\n%s%s", err, n, stdout, stderr)
+	}
+	if got := result(t, "resume "+dir); answer(got) != answer(result(t, "run "+long)) || got.Run.Sites != 2 {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestAStoppedProcessIsNamedInTheStatedTime(t *testing.T) {
+	cmd, _, stderr := command(t, endless+" --lost-after 2s")
+	start(t, cmd)
+	pids := running(t, cmd, 3)
+	_ = syscall.Kill(pids[2], syscall.SIGSTOP)
+	eventually(t, 8*time.Second, "the run ends", func() bool { return !slices.ContainsFunc(pids, alive) })
+	if cmd.Wait() == nil || !strings.Contains(stderr.String(), "site 2 was lost: it has not answered") {
+		t.Error(stderr)
+	}
+}
+
+func TestAFullDiskLeavesTheLastCheckpoint(t *testing.T) {
+	dir := t.TempDir()
+	if out, err := exec.Command("mount", "-t", "tmpfs", "-o", "size=1m", "tmpfs", dir).CombinedOutput(); err != nil {
+		t.Skipf("cannot mount a small disk: %s", out)
+	}
+	defer syscall.Unmount(dir, syscall.MNT_DETACH)
+	cmd, _, stderr := command(t, "run "+long+" --sites 2 --checkpoint-every 10ms --checkpoint "+dir)
+	start(t, cmd)
+	eventually(t, 30*time.Second, "the first checkpoint", func() bool { n, _ := newest(dir); return n > 0 })
+	filler, _ := os.Create(filepath.Join(dir, "filler"))
+	eventually(t, 30*time.Second, "the run ends", func() bool {
+		_, _ = filler.Write(make([]byte, 1<<20))
+		return !alive(cmd.Process.Pid)
+	})
+	if filler.Close(); cmd.Wait() == nil || !strings.Contains(stderr.String(), "no space left on device; the earlier ones are as they were") {
+		t.Fatal(stderr)
+	}
+	if got := result(t, "resume "+dir+" --checkpoint "+t.TempDir()); answer(got) != answer(result(t, "run "+long)) {
+		t.Errorf("got %+v", got)
+	}
+}

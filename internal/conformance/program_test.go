@@ -1,0 +1,301 @@
+package conformance
+
+import (
+	"fmt"
+
+	"github.com/timelock-sim/timelock/monitor"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// A program is a model as data, so that it can be drawn at random and shrunk.
+// Clients and entries run the same scripts. Every answer feeds the next message, so
+// any message out of order changes the digest.
+type program struct {
+	Groups  int
+	Scripts [][]op
+	Clients []start
+	// Lookahead is promised by no group, by all, or by the first alone.
+	Lookahead     promise
+	Pinned        []bool // for each group's first cell
+	Until, Warmup sim.Time
+}
+
+type promise int
+
+const (
+	noPromise promise = iota
+	allPromise
+	firstPromises
+)
+
+const lookahead = 2 * s
+
+type start struct {
+	Group, Script, Rounds int
+	Options               sim.Option
+}
+
+// op is one step of a script. Its verb gives the numbers their meaning.
+type op struct {
+	Verb    verb
+	A, B, C int
+}
+
+type verb string
+
+var (
+	commonVerbs = []verb{"hold", "hold", "call", "call", "call", "post", "post", "start", "start far", "observe", "level", "log", "branch",
+		"wait", "timed wait", "signal", "signal", "broadcast", "use", "acquire", "capacity", "put", "get", "pour", "fire", "sleep", "interrupt", "join", "any", "task"}
+	rareVerbs = []verb{"stop", "panic", "break promise"}
+)
+
+// stage is a built program.
+type stage struct {
+	program
+	groups []troupe
+	tasks  []cast
+	tally  sim.Tally
+	level  sim.Level
+}
+
+type troupe struct {
+	cells     [2]monitor.Ref[Cell]
+	kind      sim.Kind[cue]
+	resource  monitor.Resource
+	store     monitor.Store[uint64]
+	container monitor.Container
+	signal    monitor.Signal
+}
+
+type cast struct {
+	monitor.Task
+	group int
+}
+
+// cue is a script to run. Fuel runs down from cue to cue, so that every program ends.
+type cue struct {
+	Script, Fuel int
+	X            uint64
+	Trail        []int8
+}
+
+// Cell is a monitor that runs scripts.
+type Cell struct {
+	Stage *stage `sim:"const"`
+	Group int
+	Sum   uint64
+	Seen  map[int]int
+	Conds [2]monitor.Cond
+}
+
+func (c *Cell) Run(call *monitor.Call, q cue) uint64 {
+	c.Seen[q.Script]++
+	x := c.Stage.play(actor{&call.Object, call, c, c.Group}, q)
+	c.Sum = c.Sum*31 + x + uint64(c.Seen[0])
+	return c.Sum
+}
+
+func (c *Cell) Hear(call *monitor.Call, q cue) { c.Run(call, q) }
+
+type actor struct {
+	*sim.Object
+	call  *monitor.Call // nil for a client
+	cell  *Cell
+	group int
+}
+
+func (p program) model() sim.AnyModel {
+	return modelOf(func(w *sim.World) {
+		st := &stage{program: p, tally: w.Tally("tally"), level: w.Level("level")}
+		var groups []*sim.World
+		for i := range p.Groups {
+			g, name := w.Group(fmt.Sprint("g", i)), func(what string) string { return fmt.Sprint(what, i) }
+			var pinned []sim.Option
+			if p.Pinned[i] {
+				pinned = []sim.Option{sim.NoRollback}
+			}
+			cell := Cell{Stage: st, Group: i, Seen: map[int]int{}}
+			groups, st.groups = append(groups, g), append(st.groups, troupe{
+				cells:     [2]monitor.Ref[Cell]{monitor.New(g, name("a"), cell, pinned...), monitor.New(g, name("b"), cell)},
+				kind:      sim.NewKind(g, name("kind"), func(p *sim.Process, q cue) { st.play(actor{Object: &p.Object, group: i}, q) }),
+				resource:  monitor.NewResource(g, name("resource"), 2, monitor.Preemptive(), monitor.QueueLimit(3)),
+				store:     monitor.NewStore[uint64](g, name("store"), 2),
+				container: monitor.NewContainer(g, name("container"), 4, 2),
+				signal:    monitor.NewSignal(g, name("signal")),
+			})
+		}
+		for i, c := range p.Clients {
+			group := c.Group % p.Groups
+			st.tasks = append(st.tasks, cast{monitor.NewTask(groups[group], fmt.Sprint("client", i), func(p *sim.Process) {
+				var x uint64
+				for round := range p.Loop(&x) {
+					if x = st.play(actor{Object: &p.Object, group: group}, cue{Script: c.Script, Fuel: 2, X: x}); round == c.Rounds {
+						break
+					}
+				}
+			}, c.Options), group})
+		}
+		if p.Lookahead == allPromise {
+			w.Lookahead(lookahead)
+		} else if p.Lookahead == firstPromises {
+			groups[0].Lookahead(lookahead)
+		}
+	})
+}
+
+// reach returns the group that an actor may call, in place of the one that it drew,
+// and keeps its promise of lookahead.
+func (st *stage) reach(a actor, drawn int) int {
+	drawn %= st.Groups
+	switch {
+	case st.Lookahead == noPromise || drawn == a.group:
+		return drawn
+	case st.Lookahead == allPromise || drawn == 0 || a.group == 0 && a.cell != nil:
+		return a.group
+	case a.group == 0:
+		a.Hold(lookahead)
+	}
+	return drawn
+}
+
+// near is reach for what an office or a signal passes on with no delay.
+func (st *stage) near(a actor, group int) bool {
+	return group == a.group || st.Lookahead == noPromise || st.Lookahead == firstPromises && group != 0 && a.group != 0
+}
+
+func (st *stage) play(a actor, q cue) uint64 {
+	x := q.X + uint64(len(q.Trail))
+	script := st.Scripts[q.Script%len(st.Scripts)]
+	for i := 0; i < len(script); i++ {
+		o := script[i]
+		if o.Verb == "branch" {
+			i += int(x % 2)
+		}
+		next := cue{o.B, q.Fuel - 1, x, make([]int8, o.C)}
+		if x = x*131 + uint64(a.Now()); next.Fuel >= 0 {
+			x += st.send(a, o, next)
+		}
+		x += st.act(a, o, x) + st.queue(a, o, x)
+	}
+	return x
+}
+
+// send does the operations that run another script.
+func (st *stage) send(a actor, o op, q cue) uint64 {
+	delay, far := sim.Time(o.C)*s, st.groups[o.A%st.Groups]
+	child := func(p *sim.Process) { st.play(actor{Object: &p.Object, group: a.group}, q) }
+	switch o.Verb {
+	case "call":
+		if to := st.groups[st.reach(a, o.A)].cells[o.C%2]; a.cell == nil || to != monitor.Self(a.call, a.cell) {
+			return monitor.Ask(a, to, (*Cell).Run, q)
+		}
+	case "post":
+		if !st.near(a, o.A%st.Groups) {
+			delay += lookahead
+		}
+		monitor.PostWith(a, far.cells[o.B%2], delay, (*Cell).Hear, q)
+	case "break promise":
+		monitor.PostWith(a, far.cells[0], 0, (*Cell).Hear, q)
+	case "start":
+		a.Start("child", child, sim.Option(o.C%2)*sim.Daemon)
+	case "start far":
+		st.groups[st.reach(a, o.A)].kind.Start(a, q)
+	case "task":
+		task := monitor.Go(a, "task", child)
+		if a.Hold(delay); o.A%2 == 0 {
+			task.Interrupt(a, "by its parent")
+		}
+		return code(task.Join(a, monitor.Patience(3*s)))
+	}
+	return 0
+}
+
+func code(err error) uint64 { return uint64(len(fmt.Sprint(err))) }
+
+// act does the operations of the object itself.
+func (st *stage) act(a actor, o op, x uint64) uint64 {
+	switch o.Verb {
+	case "hold":
+		a.Hold(sim.Time(o.C)*s + sim.Time(o.A/3*a.Rand().IntN(1000)))
+	case "observe":
+		st.tally.Observe(a, float64(x%1000))
+	case "level":
+		st.level.Add(a, float64(x%7)-3)
+	case "log":
+		say(a, x%1000)
+	case "stop":
+		if x%3 == 0 {
+			a.Stop()
+		}
+	case "panic":
+		if x%3 == 0 {
+			panic(x)
+		}
+	}
+	if a.cell == nil {
+		return 0
+	}
+	switch cond := &a.cell.Conds[o.A%2]; o.Verb {
+	case "wait":
+		cond.Wait(a.call)
+	case "timed wait":
+		if cond.WaitAhead(a.call, o.B, sim.Time(o.C)*s) {
+			return 1
+		}
+	case "signal":
+		cond.Signal(a.call)
+	case "broadcast":
+		cond.Broadcast(a.call)
+		return uint64(cond.Len(a.call))
+	}
+	return a.cell.Sum
+}
+
+// queue does the operations on stock monitors and tasks.
+func (st *stage) queue(a actor, o op, x uint64) uint64 {
+	group := o.A % st.Groups
+	if !st.near(a, group) {
+		group = a.group
+	}
+	g, d, task := st.groups[group], sim.Time(o.C)*s, st.tasks[o.B%len(st.tasks)]
+	patience := monitor.Patience([]sim.Time{0, s, 3 * s, sim.Forever}[o.B%4])
+	switch o.Verb {
+	case "use":
+		return code(g.resource.Use(a, d, patience, monitor.Priority(int(x%3)), monitor.Units(1+o.B%2)))
+	case "acquire":
+		grant, err := g.resource.Acquire(a, patience, monitor.Priority(int(x%3)))
+		if err != nil {
+			return code(err)
+		}
+		defer grant.Release(a)
+		left, err := grant.Hold(a, d)
+		return uint64(left) + code(err)
+	case "capacity":
+		g.resource.SetCapacity(a, o.C)
+	case "put":
+		return code(g.store.Put(a, x, patience, monitor.Priority(o.C)))
+	case "get":
+		item, err := g.store.Get(a, patience)
+		return item + code(err)
+	case "pour":
+		return code(g.container.Put(a, float64(o.C), patience)) + code(g.container.Get(a, float64(x%4), patience))
+	case "fire":
+		g.signal.Fire(a)
+	case "sleep":
+		left, err := monitor.Sleep(a, d)
+		return uint64(left) + code(err)
+	}
+	if !st.near(a, task.group) {
+		return 0
+	}
+	switch o.Verb {
+	case "interrupt":
+		task.Interrupt(a, fmt.Sprint(x%100))
+	case "join":
+		return code(task.Join(a, monitor.Patience(d)))
+	case "any":
+		i, err := monitor.WaitAny(a, 2*d, g.signal, task.Task)
+		return uint64(i) + code(err)
+	}
+	return 0
+}

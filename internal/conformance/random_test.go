@@ -1,0 +1,133 @@
+package conformance
+
+import (
+	"flag"
+	"fmt"
+	"runtime"
+	"sync"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/timelock-sim/timelock/examples/harbour"
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+var models = flag.Int("models", 600, "random models to try")
+
+var (
+	small = rapid.IntRange(0, 3)
+	ops   = rapid.Custom(func(t *rapid.T) op {
+		verbs := commonVerbs
+		if rapid.IntRange(0, 40).Draw(t, "rarity") == 23 {
+			verbs = rareVerbs
+		}
+		// rapid favours small numbers, and the verbs should be alike.
+		i := rapid.Uint32().Draw(t, "verb") * 2654435761 >> 8
+		return op{verbs[int(i)%len(verbs)], small.Draw(t, "a"), small.Draw(t, "b"), small.Draw(t, "c")}
+	})
+	starts = rapid.Custom(func(t *rapid.T) start {
+		options := []sim.Option{0, 0, sim.Daemon, sim.Daemon, sim.NoRollback}
+		return start{small.Draw(t, "group"), small.Draw(t, "script"), small.Draw(t, "rounds"), rapid.SampledFrom(options).Draw(t, "options")}
+	})
+	programs = rapid.Custom(func(t *rapid.T) program {
+		return program{
+			Groups:    rapid.IntRange(2, 4).Draw(t, "groups"),
+			Scripts:   rapid.SliceOfN(rapid.SliceOfN(ops, 2, 7), 2, 4).Draw(t, "scripts"),
+			Clients:   rapid.SliceOfN(starts, 2, 6).Draw(t, "clients"),
+			Lookahead: rapid.SampledFrom([]promise{noPromise, allPromise, firstPromises}).Draw(t, "lookahead"),
+			Pinned:    rapid.SliceOfN(rapid.SampledFrom([]bool{false, false, false, true}), 4, 4).Draw(t, "pinned"),
+			Until:     rapid.SampledFrom([]sim.Time{0, 0, 7 * s, 20 * s}).Draw(t, "until"),
+			Warmup:    rapid.SampledFrom([]sim.Time{0, 0, 2 * s}).Draw(t, "warmup"),
+		}
+	})
+)
+
+func drawWay(t *rapid.T, mode kernel.Mode) way {
+	w := way{
+		mode: mode, sites: rapid.SampledFrom([]int{2, 3, 1, 4}).Draw(t, "sites"),
+		shuffle: rapid.Uint64Min(1).Draw(t, "placement"), hostile: rapid.Uint64Min(1).Draw(t, "network"),
+	}
+	if mode != kernel.TimeWarp {
+		w.lockstep = small.Draw(t, "lockstep") == 1
+		return w
+	}
+	w.forced = small.Draw(t, "forced") == 1
+	w.optimism = kernel.Optimism{Lazy: rapid.Bool().Draw(t, "lazy"), SaveEvery: small.Draw(t, "period"), Memory: rapid.SampledFrom([]int{0, 0, 5000}).Draw(t, "memory")}
+	return w
+}
+
+// The seeds are fixed, so each run tries the same models, and a larger -models tries
+// more. rapid shrinks a failure, and prints the flag that repeats it.
+func TestRandomModelsGiveTheSequentialAnswerOnAHostileNetwork(t *testing.T) {
+	shards := runtime.GOMAXPROCS(0)
+	defaults := map[string]any{"rapid.checks": (*models + shards - 1) / shards, "rapid.seed": 1, "rapid.nofailfile": true}
+	flag.Visit(func(f *flag.Flag) { delete(defaults, f.Name) })
+	for name, value := range defaults {
+		_ = flag.Set(name, fmt.Sprint(value))
+	}
+	var mu sync.Mutex
+	seen := map[string]int64{}
+	t.Cleanup(func() {
+		t.Log(seen)
+		for _, what := range []string{"finished", "deadlock", "until", "stopped", "failed", "rollbacks", "client replays", "entry replays", "resumed"} {
+			if seen[what] == 0 && *models >= 500 && !t.Failed() {
+				t.Errorf("no model gave any: %s", what)
+			}
+		}
+	})
+	for shard := range shards {
+		t.Run(fmt.Sprint("shard", shard), func(t *testing.T) {
+			t.Parallel()
+			rapid.Check(t, func(t *rapid.T) {
+				for range shard {
+					rapid.Uint64().Draw(t, "another shard's") // shifts all that follows
+				}
+				counts := tryProgram(t, programs.Draw(t, "program"))
+				mu.Lock()
+				defer mu.Unlock()
+				for what, n := range counts {
+					seen[what] += n
+				}
+			})
+		})
+	}
+}
+
+func tryProgram(t *rapid.T, p program) map[string]int64 {
+	model, opt := p.model(), kernel.Options{Until: p.Until, Warmup: p.Warmup, MaxSteps: 300}
+	want := run(t.Context(), model, opt, way{mode: kernel.Sequential, sites: 1})
+	counts := map[string]int64{"models": 1}
+	if want.err != nil {
+		counts["failed"]++
+	} else {
+		counts[string(want.result.End.Reason)], counts["events"] = 1, want.result.Events
+	}
+	for _, mode := range []kernel.Mode{kernel.TimeLock, kernel.TimeWarp} {
+		w := drawWay(t, mode)
+		got := run(t.Context(), model, opt, w)
+		if got.String() != want.String() {
+			t.Fatalf("%+v\n%s", w, difference(got, want))
+		}
+		if got.err == nil {
+			counts["rollbacks"] += got.result.Run.Rollbacks
+			counts["client replays"] += got.result.Run.ClientReplays
+			counts["entry replays"] += got.result.Run.EntryReplays
+		}
+	}
+	modes := rapid.SampledFrom([]kernel.Mode{kernel.TimeWarp, kernel.TimeLock, kernel.Sequential})
+	saving := drawWay(t, modes.Draw(t, "saving"))
+	counts["resumed"] = resumeFromCheckpoints(t, model, opt, want, saving, drawWay(t, modes.Draw(t, "resuming")), &archive{every: 1 + rapid.Int64Range(0, 12).Draw(t, "cut"), most: 1})
+	return counts
+}
+
+func TestAHostileRunRepeatsFromItsSeed(t *testing.T) {
+	effort := func(seed uint64) [3]int64 {
+		r := run(t.Context(), harbour.Model, kernel.Options{Until: 2 * sim.Day}, way{mode: kernel.TimeWarp, sites: 3, hostile: seed}).result.Run
+		return [3]int64{r.Rollbacks, r.Frames, r.GVTRounds}
+	}
+	if a, again, b := effort(1), effort(1), effort(2); a != again || a == b || a[0] == 0 {
+		t.Errorf("seed 1 gave %v and %v, and seed 2 gave %v", a, again, b)
+	}
+}

@@ -1,0 +1,170 @@
+package link
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"math/rand/v2"
+	"sync"
+)
+
+// Scheduler is a transport that also decides when its site's one kernel runs. The
+// kernel calls Pump before anything else, and consults no clock.
+type Scheduler interface {
+	Transport
+	// Wait returns when a frame has been delivered, or with limited, perhaps sooner
+	// and false.
+	Wait(limited bool) bool
+	// Leave says that the kernel has ended.
+	Leave()
+	// Batch is how many messages to take before the next look at the inbox.
+	Batch() int
+}
+
+// Hostile is InProcess on the worst network that keeps each link in order. One site
+// runs at a time, and a seed decides which, when each frame arrives, and who stalls
+// for how long. So a run repeats from its seed, and a hang is an error.
+func Hostile(n int, seed uint64, follow func(order []byte, t Transport)) (c Cluster, wait func()) {
+	h := &havoc{rand: rand.New(rand.NewPCG(seed, 0)), links: make([][][]byte, n*n), pace: make([]float64, n+n*n)}
+	for i := range n {
+		h.sites = append(h.sites, &hostile{havoc: h, site: i, turn: make(chan struct{}, 1)})
+	}
+	var followers sync.WaitGroup
+	return Cluster{Sites: n, Open: func(_ context.Context, order []byte) (Transport, error) {
+		for _, s := range h.sites[1:] {
+			followers.Go(func() { follow(order, s) })
+		}
+		return h.sites[0], nil
+	}}, followers.Wait
+}
+
+type havoc struct {
+	mu      sync.Mutex
+	rand    *rand.Rand
+	sites   []*hostile
+	arrived int
+	// links holds the frames on their way, at from*n+to.
+	links [][][]byte
+	// pace is how likely each site is to run, and then each link to deliver.
+	pace  []float64
+	steps int
+}
+
+type hostile struct {
+	*havoc
+	site     int
+	receiver Receiver
+	turn     chan struct{}
+	state    siteState
+	woken    bool
+}
+
+type siteState uint8
+
+const (
+	absent siteState = iota
+	runnable
+	dozing
+	asleep
+	gone
+)
+
+// maxSteps is where a run that goes on and on is taken for a livelock.
+const maxSteps = 50_000_000
+
+func (s *hostile) Site() int         { return s.site }
+func (s *hostile) Sites() int        { return len(s.sites) }
+func (s *hostile) Listen(r Receiver) { s.receiver = r }
+func (s *hostile) Pump()             { s.yield(runnable) }
+func (s *hostile) Leave()            { s.yield(gone) }
+
+func (s *hostile) Batch() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return 1 << s.rand.IntN(6)
+}
+
+func (s *hostile) Send(site int, frame []byte) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	at := s.site*len(s.sites) + site
+	s.links[at] = append(s.links[at], bytes.Clone(frame))
+}
+
+func (s *hostile) Wait(limited bool) bool {
+	if limited {
+		return s.yield(dozing)
+	}
+	return s.yield(asleep)
+}
+
+// yield passes the turn on, and reports whether a frame came before it returned.
+func (s *hostile) yield(state siteState) bool {
+	s.mu.Lock()
+	if s.state == absent {
+		s.arrived++
+	}
+	if s.state, s.woken = state, false; s.arrived == len(s.sites) {
+		s.passTurn()
+	}
+	s.mu.Unlock()
+	if state == gone {
+		return false
+	}
+	<-s.turn
+	return s.woken
+}
+
+// passTurn delivers frames until it chooses a site to run.
+func (h *havoc) passTurn() {
+	for n := len(h.sites); ; h.steps++ {
+		if h.steps%64 == 0 {
+			for i := range h.pace {
+				h.pace[i] = []float64{1, 1, 1, 0.2, 0.01}[h.rand.IntN(5)]
+			}
+		}
+		switch next := h.choose(); {
+		case next < 0 || h.steps > maxSteps:
+			h.hang()
+			return
+		case next < n:
+			h.steps++
+			h.sites[next].turn <- struct{}{}
+			return
+		default:
+			from, to := (next-n)/n, h.sites[(next-n)%n]
+			frame := h.links[next-n][0]
+			if h.links[next-n] = h.links[next-n][1:]; to.state != gone {
+				to.state, to.woken = runnable, true
+				to.receiver.Deliver(from, frame)
+			}
+		}
+	}
+}
+
+// choose returns a site that can run, or a link that can deliver, or -1.
+func (h *havoc) choose() int {
+	chosen, total := -1, 0.0
+	for i, weight := range h.pace {
+		if n := len(h.sites); i >= n && len(h.links[i-n]) == 0 || i < n && h.sites[i].state > dozing {
+			continue
+		} else if i < n && h.sites[i].state == dozing {
+			weight /= 20
+		}
+		if total += weight; h.rand.Float64()*total < weight {
+			chosen = i
+		}
+	}
+	return chosen
+}
+
+// hang fails one site that has not ended, and lets it go on to do so.
+func (h *havoc) hang() {
+	for _, s := range h.sites {
+		if s.state != gone {
+			s.receiver.Lost(errors.New("the run hangs: the kernels wait for each other, or get nowhere"))
+			s.turn <- struct{}{}
+			return
+		}
+	}
+}

@@ -1,0 +1,271 @@
+package kernel
+
+import (
+	"context"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/timelock-sim/timelock/examples/clinic"
+	"github.com/timelock-sim/timelock/examples/harbour"
+	"github.com/timelock-sim/timelock/examples/ports"
+	"github.com/timelock-sim/timelock/internal/checkpoint"
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/monitor"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// cutAt interrupts a run once its GVT has passed a time, and returns its checkpoint.
+func cutAt(t testing.TB, model sim.AnyModel, opt Options, at sim.Time) *checkpoint.Checkpoint {
+	t.Helper()
+	store := new(lastOf)
+	opt.Workers, opt.Lockstep = 1, true
+	j, err := begin(model, opt, link.Cluster{Sites: 1, Store: store})
+	if err != nil {
+		t.Fatal(err)
+	}
+	j.eachRound = func(k *kernel) { k.station.interrupted.Store(k.gvt.At >= core.Time(at)) }
+	if _, err := j.lead(context.Background(), link.Alone, time.Now()); err != nil || store.saved == nil {
+		t.Fatalf("no checkpoint: %v", err)
+	}
+	return store.saved
+}
+
+type lastOf struct{ saved *checkpoint.Checkpoint }
+
+func (*lastOf) Due() bool { return false }
+
+func (l *lastOf) Save(c *checkpoint.Checkpoint) error {
+	l.saved = c
+	return nil
+}
+
+func resume(model sim.AnyModel, c *checkpoint.Checkpoint, opt Options) (*Result, error) {
+	return Lead(context.Background(), model, opt, link.Cluster{Sites: 1, Resume: c})
+}
+
+var update = flag.Bool("update", false, "write the sample of the present checkpoint format")
+
+// The samples were saved by an earlier build. They have no randomness left in them
+// that a processor's last bit could change.
+func TestAStoredCheckpointStillResumes(t *testing.T) {
+	const dir = "../testdata/checkpoint-1"
+	opt := Options{Set: map[string]string{"jitter": "0", "load": "20", "lorries": "4"}, Until: 4 * sim.Day}
+	if *update {
+		_ = os.RemoveAll(dir)
+		folder, err := checkpoint.Open(dir, time.Minute, false)
+		if err != nil || folder.Save(cutAt(t, harbour.Model, opt, 80*sim.Hour)) != nil {
+			t.Fatal("cannot write the sample", err)
+		}
+	}
+	want := mustRun(t, harbour.Model, opt)
+	for _, mode := range modes {
+		got := mustRun(t, harbour.Model, Options{Resume: dir, Mode: mode, Workers: 2})
+		if a, b := firstDifference(want, got); a != b {
+			t.Errorf("%s: got %s, want %s", mode, b, a)
+		}
+	}
+}
+
+type counting struct{ Count int }
+
+func (c *counting) Next(*monitor.Call) int { c.Count++; return c.Count }
+
+type countingWider struct{ Count, Other int }
+
+func (c *countingWider) Next(*monitor.Call) int { return 0 }
+
+func TestAChangedModelIsRefusedWithTheReason(t *testing.T) {
+	original := func(hold sim.Time, also func(*sim.World)) sim.AnyModel {
+		return modelOf(func(w *sim.World) {
+			counter := monitor.New(w, "counter", counting{})
+			w.Start("client", func(p *sim.Process) {
+				for range 10 {
+					p.Hold(hold)
+					monitor.Get(p, counter, (*counting).Next)
+				}
+			})
+			also(w)
+		})
+	}
+	nothing := func(*sim.World) {}
+	c := cutAt(t, original(s, nothing), Options{}, 5*s)
+	if r, err := resume(original(s, nothing), c, Options{}); err != nil || r.End.Time != 10*s {
+		t.Fatalf("unchanged: %v, %v", r, err)
+	}
+	for want, model := range map[string]sim.AnyModel{
+		`is of the model "test", not "harbour"`:                  harbour.Model,
+		`now:  the state of monitor "counter" is {Count int; Ot`: modelOf(func(w *sim.World) { monitor.New(w, "counter", countingWider{}) }),
+		`now:  statistic "new"`:                                  original(s, func(w *sim.World) { w.Counter("new") }),
+		`now:  3 objects`:                                        original(s, func(w *sim.World) { w.Start("new", func(*sim.Process) {}) }),
+		`the model has changed, or does not repeat itself: "cli`: original(2*s, nothing),
+	} {
+		if _, err := resume(model, c, Options{}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+}
+
+func TestWhatACheckpointCannotHoldIsNamed(t *testing.T) {
+	_, err := Run(t.Context(), modelOf(func(w *sim.World) {
+		monitor.New(w, "box", struct{ Item any }{1})
+		w.Start("client", func(p *sim.Process) { _, _ = monitor.Sleep(p, s) })
+	}), Options{Checkpoint: t.TempDir()})
+	if err == nil || !strings.Contains(err.Error(), `monitor "box": Item is an interface`) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestALongLogIsNamed(t *testing.T) {
+	var log strings.Builder
+	cutAt(t, modelOf(func(w *sim.World) {
+		counter := monitor.New(w, "counter", counting{})
+		w.Start("client", func(p *sim.Process) {
+			for {
+				p.Hold(s)
+				monitor.Get(p, counter, (*counting).Next)
+			}
+		})
+	}), Options{Log: &log}, (longLog+5)*s)
+	if !strings.Contains(log.String(), `\"client\" has had 1000`) {
+		t.Errorf("the log is %q", &log)
+	}
+}
+
+func TestACheckpointDoesNotGrowWithTheRun(t *testing.T) {
+	size := func(at sim.Time) int {
+		data, _ := cutAt(t, ports.Model, Options{Set: map[string]string{"ports": "4"}, Until: sim.Forever}, at).Encode()
+		return len(data)
+	}
+	if early, late := size(10*sim.Day), size(100*sim.Day); late > early*5/4 {
+		t.Errorf("%d bytes after 10 days, and %d after 100", early, late)
+	}
+}
+
+func TestADamagedCheckpointGivesWayToTheOneBefore(t *testing.T) {
+	dir := t.TempDir()
+	folder, _ := checkpoint.Open(dir, time.Minute, false)
+	for day := range sim.Time(3) {
+		if err := folder.Save(cutAt(t, harbour.Model, Options{}, day*sim.Day)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	files, _ := filepath.Glob(filepath.Join(dir, "*"))
+	if _, err := Run(t.Context(), harbour.Model, Options{Checkpoint: dir}); len(files) != 2 || err == nil || !strings.Contains(err.Error(), "another run") {
+		t.Fatalf("the folder has %v, and a new run in it gives %v", files, err)
+	}
+	data, _ := os.ReadFile(files[1])
+	data[len(data)/2] ^= 1
+	_ = os.WriteFile(files[1], data, 0o600)
+	var log strings.Builder
+	if r := mustRun(t, harbour.Model, Options{Resume: dir, Log: &log, LogLevel: 1}); r.Digest != mustRun(t, harbour.Model, Options{}).Digest || !strings.Contains(log.String(), "is damaged") {
+		t.Errorf("digest %s, log %s", r.Digest, &log)
+	}
+	_ = os.Truncate(files[0], 10)
+	if _, err := Run(t.Context(), harbour.Model, Options{Resume: dir}); err == nil || !strings.Contains(err.Error(), "is damaged") || !strings.Contains(err.Error(), "cut short") {
+		t.Errorf("got %v", err)
+	}
+}
+
+// fuzzed are models with waiting entries, closures, stock monitors and a journal.
+var fuzzed = []struct {
+	model sim.AnyModel
+	opt   Options
+}{
+	{ports.Model, Options{Set: map[string]string{"ports": "2", "ships": "1", "lorries": "2", "cargo": "8"}, Until: 4 * sim.Day}},
+	{clinic.Model, Options{Until: 12 * sim.Hour}},
+}
+
+// lone returns a kernel that can be given bytes, and is not run.
+func lone(t testing.TB, which int, mode Mode) *kernel {
+	f := fuzzed[which%len(fuzzed)]
+	f.opt.Mode, f.opt.Workers = mode, 1
+	j, err := begin(f.model, f.opt, link.Cluster{Sites: 1, Store: new(lastOf)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	k := newKernel(&station{job: j, aborted: make(chan struct{})}, 0)
+	k.Adopt(k.here, false)
+	t.Cleanup(k.Close)
+	return k
+}
+
+func FuzzSnapshot(f *testing.F) {
+	for which, m := range fuzzed {
+		var p piece
+		_ = decoding.Unmarshal(cutAt(f, m.model, m.opt, m.opt.Until*3/4).Pieces[0], &p)
+		f.Add(uint8(which), p.Snapshot)
+		f.Add(uint8(which), p.Snapshot[:len(p.Snapshot)/2])
+	}
+	f.Fuzz(func(t *testing.T, which uint8, snapshot []byte) {
+		k := lone(t, int(which), Sequential)
+		if err := k.Restore(snapshot, k.here, true); err != nil && err != wire.ErrMalformed {
+			t.Error(err)
+		}
+	})
+}
+
+func FuzzCheckpointFile(f *testing.F) {
+	data, _ := cutAt(f, fuzzed[0].model, fuzzed[0].opt, sim.Day).Encode()
+	f.Add(data)
+	f.Add(data[:40])
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if c, err := checkpoint.Decode(data); (c == nil) == (err == nil) {
+			t.Errorf("got %v, %v", c, err)
+		}
+		var p piece
+		if decoding.Unmarshal(data, &p) == nil && p.Totals.Fits(lone(t, 0, Sequential).World) {
+			_, _ = json.Marshal(summarise(core.Stat{Kind: core.Tally}, &p.Totals.Stats[0], 0))
+		}
+	})
+}
+
+func FuzzFrame(f *testing.F) {
+	for which, m := range fuzzed {
+		seen := map[string]bool{}
+		m.opt.Mode = TimeWarp
+		var d diary
+		runRaw(f, m.model, m.opt, func(frame []byte) {
+			d.Lock()
+			defer d.Unlock()
+			if kind := fmt.Sprint(frame[2], len(frame)/64); len(seen) < 30 && !seen[kind] {
+				seen[kind] = true
+				f.Add(uint8(which), append([]byte{1, 0}, frame[2:]...))
+			}
+		})
+	}
+	f.Fuzz(func(t *testing.T, which uint8, frame []byte) {
+		k := lone(t, int(which), TimeWarp)
+		if k.readFrame(frame); k.Broken != nil && !strings.Contains(k.Broken.Error(), "malformed") {
+			t.Error(k.Broken)
+		}
+	})
+}
+
+type rawTap struct {
+	link.Transport
+	see func([]byte)
+}
+
+func (t rawTap) Send(site int, frame []byte) {
+	t.see(frame)
+	t.Transport.Send(site, frame)
+}
+
+// runRaw shows the frames that the second of two sites sends.
+func runRaw(t testing.TB, model sim.AnyModel, opt Options, see func([]byte)) {
+	cluster, wait := link.InProcess(2, func(order []byte, transport link.Transport) {
+		_ = Follow(t.Context(), model, order, rawTap{transport, see})
+	})
+	defer wait()
+	if _, err := Lead(t.Context(), model, opt, cluster); err != nil {
+		t.Fatal(err)
+	}
+}

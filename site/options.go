@@ -1,0 +1,36 @@
+package site
+
+import (
+	"cmp"
+	"time"
+)
+
+// Options say how many sites there are, and how they find each other.
+type Options struct {
+	// Sites is the number of processes. The default is 1.
+	Sites int
+	// LostAfter is the longest that a site can be silent before the others name it
+	// as lost. A busy site still answers. The default is 20 s.
+	LostAfter time.Duration
+	// JoinWithin is how long the sites may take to start. The default is a minute.
+	JoinWithin time.Duration
+
+	// The rest are for [Join].
+
+	// Rank is this site's number, from 0.
+	Rank int
+	// First is the host and port at which the others reach site 0. The default is
+	// 127.0.0.1:7423.
+	First string
+	// Listen is where this site listens. By default site 0 listens at First, and any
+	// other on a free port of the interface by which it reached site 0.
+	Listen string
+	// Secret admits a site. Off loopback it is required, of 16 characters at least.
+	Secret string
+}
+
+func (o Options) withDefaults() Options {
+	o.Sites, o.First = cmp.Or(o.Sites, 1), cmp.Or(o.First, "127.0.0.1:7423")
+	o.LostAfter, o.JoinWithin = cmp.Or(o.LostAfter, 20*time.Second), cmp.Or(o.JoinWithin, time.Minute)
+	return o
+}
