@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
 
@@ -86,7 +87,7 @@ func (k *kernel) report() {
 	if len(k.frames) > 1 {
 		r.Counts.Rounds = int64(k.round)
 	}
-	if k.id == slices.Index(k.station.plan.Site, k.station.site) {
+	if link.OwnsProcess && k.id == slices.Index(k.station.plan.Site, k.station.site) {
 		r.Counts.PeakMemory = peakMemory()
 	}
 	k.engine.drain(func(m *core.Message) {

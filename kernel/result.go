@@ -99,6 +99,7 @@ type Effort struct {
 	// Checkpoints counts those that were saved.
 	Checkpoints int64 `json:"checkpoints,omitzero"`
 	// PeakMemory is the sum, over the sites, of the most bytes that the process held.
+	// Only the command line measures it.
 	PeakMemory int64 `json:"peak_memory"`
 
 	ties int64

@@ -47,6 +47,9 @@ type Type struct {
 	elem, key *Type
 	fields    []field
 	length    int
+
+	checking  sync.Once
+	unsavable error
 }
 
 type field struct {
@@ -152,12 +155,18 @@ func isBigNumber(t reflect.Type) bool {
 
 // CheckSendable says why a value of the type cannot cross a site.
 func (p *Type) CheckSendable() error {
+	if p.Flat || p.kind == text {
+		return nil
+	}
 	return p.check(p.Go.String(), map[*Type]bool{}, func(k kind) bool { return k == dynamic || k >= constant })
 }
 
 // CheckSavable says why a value of the type cannot be copied for a rollback.
 func (p *Type) CheckSavable() error {
-	return p.check(p.Go.String(), map[*Type]bool{}, func(k kind) bool { return k == forbidden })
+	p.checking.Do(func() {
+		p.unsavable = p.check(p.Go.String(), map[*Type]bool{}, func(k kind) bool { return k == forbidden })
+	})
+	return p.unsavable
 }
 
 func (p *Type) check(path string, seen map[*Type]bool, refused func(kind) bool) error {
