@@ -2,6 +2,7 @@ package cli
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -43,11 +44,17 @@ func (a *app) compareCommand() *cobra.Command {
 workers given. Each run is a process of its own, so that its peak memory is its own.`,
 		Example: "  timelock compare phold --until 1000 --workers 2\n  timelock compare harbour --sites 3",
 	}
-	f := modelFlags(cmd).withPlacement().withOptimism()
+	f := modelFlags(cmd).withReport().withPlacement().withOptimism()
 	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error {
-		if _, err := f.options(model); err != nil {
+		opt, err := f.options(model)
+		if err != nil {
 			return err
 		}
+		_, report, err := f.reporter(cmd.Context(), model, opt)
+		if err != nil {
+			return err
+		}
+		defer report.discard()
 		c, err := a.compare(cmd)
 		if err != nil {
 			return err
@@ -58,7 +65,7 @@ workers given. Each run is a process of its own, so that its peak memory is its 
 			err = writeTable(a.out, "lr", c.table())
 			fmt.Fprintf(a.out, "\n%s\n", c.Advice)
 		}
-		if err == nil && !c.Agree {
+		if err = cmp.Or(err, report.write(map[string]any{"comparison": c})); err == nil && !c.Agree {
 			return exit(exitFailure)
 		}
 		return err

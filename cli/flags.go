@@ -29,6 +29,9 @@ type runFlags struct {
 	config   string
 	where    site.Options
 	json     bool
+	report   string
+	observing
+	studying
 }
 
 // modelFlags adds the flags that decide a result.
@@ -185,7 +188,7 @@ func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
 	if flags.Changed("sites") && f.where.Sites < 1 {
 		return opt, badInput("--sites %d: a run needs one site at least", f.where.Sites)
 	}
-	if flags.Changed("checkpoint-every") && (opt.CheckpointEvery <= 0 || opt.Checkpoint+opt.Resume == "" && flags.Lookup("seed") != nil) {
+	if flags.Changed("checkpoint-every") && (opt.CheckpointEvery <= 0 || opt.Checkpoint+opt.Resume == "") {
 		return opt, badInput("--checkpoint-every needs a time above 0, and --checkpoint")
 	}
 	if opt.Place, err = placement(f.place); err != nil {

@@ -10,7 +10,6 @@ import (
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/kernel"
-	"github.com/timelock-sim/timelock/site"
 )
 
 func (a *app) resumeCommand() *cobra.Command {
@@ -23,7 +22,7 @@ MODEL is needed only if a model's folder has moved.`,
 		Example: "  timelock run ports --until 3000d --checkpoint saved\n  timelock resume saved --sites 2 --mode timewarp",
 		Args:    cobra.RangeArgs(1, 2),
 	}
-	f := outputFlags(cmd).withPlacement().withEngine().withCheckpoints()
+	f := outputFlags(cmd).withPlacement().withEngine().withCheckpoints().withObservers()
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		c, err := checkpoint.Load(args[0], func(string) {}) // the run itself warns
 		if err != nil {
@@ -39,11 +38,7 @@ MODEL is needed only if a model's folder has moved.`,
 		if err != nil {
 			return err
 		}
-		opt, err := f.options(model)
-		if err != nil {
-			return err
-		}
-		changed := cmd.Flags().Changed
+		changed, opt := cmd.Flags().Changed, &f.opt
 		if !changed("mode") {
 			opt.Mode = kernel.Mode(c.Mode)
 		}
@@ -57,12 +52,7 @@ MODEL is needed only if a model's folder has moved.`,
 			opt.CheckpointEvery = time.Duration(c.EverySeconds * float64(time.Second))
 		}
 		opt.Resume, opt.Checkpoint = args[0], cmp.Or(opt.Checkpoint, args[0])
-		console := a.console(&opt)
-		result, err := site.Run(cmd.Context(), model, opt, f.where)
-		if console.close(); err != nil {
-			return err
-		}
-		return a.show(result, f.json)
+		return a.carryOut(cmd.Context(), f, model)
 	}
 	return cmd
 }

@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"cmp"
+	"context"
 	"encoding/json"
 	"fmt"
 
@@ -19,22 +21,40 @@ func (a *app) runCommand() *cobra.Command {
 Go package that exports Model. 'timelock run MODEL --help' lists its parameters.`,
 		Example: `  timelock run harbour --set berths=3 --set trip=1h
   timelock run phold --until 1000 --sites 2 --json
+  timelock run harbour --reps 20 --report harbour.html
+  timelock run harbour --watch --pace 3600
   timelock run ./demo`,
 	}
-	f := modelFlags(cmd).withPlacement().withEngine().withCheckpoints()
-	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error {
-		opt, err := f.options(model)
-		if err != nil {
-			return err
-		}
-		console := a.console(&opt)
-		result, err := site.Run(cmd.Context(), model, opt, f.where)
-		console.close()
-		if err != nil {
-			return err
-		}
-		return a.show(result, f.json)
+	f := modelFlags(cmd).withReplications().withReport().withPlacement().withEngine().withCheckpoints().withObservers()
+	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error { return a.carryOut(cmd.Context(), f, model) })
+}
+
+// carryOut does the run or the study that the flags describe.
+func (a *app) carryOut(ctx context.Context, f *runFlags, model sim.AnyModel) error {
+	opt, err := f.options(model)
+	if err != nil {
+		return err
+	}
+	ctx, report, err := f.reporter(ctx, model, opt)
+	if err != nil {
+		return err
+	}
+	defer report.discard()
+	if f.wanted() || f.cmd.Flags().Changed("reps") {
+		return a.replicate(ctx, f, model, opt, report)
+	}
+	if f.where.Rank != 0 {
+		f.observing = observing{}
+	}
+	console := a.console(&opt)
+	result, err := a.observe(ctx, &f.observing, model, opt, func(ctx context.Context, opt kernel.Options) (*kernel.Result, error) {
+		return site.Run(ctx, model, opt, f.where)
 	})
+	if console.close(); result == nil {
+		return err
+	}
+	shown := a.show(result, f.json)
+	return cmp.Or(err, report.write(map[string]any{"result": result}), shown)
 }
 
 // show prints a result, and reports a deadlock.

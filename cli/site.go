@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"os"
 	"strconv"
 	"strings"
@@ -10,7 +11,6 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/whole"
 	"github.com/timelock-sim/timelock/sim"
-	"github.com/timelock-sim/timelock/site"
 )
 
 // launchers name the variables in which each gives a process its rank and the
@@ -33,9 +33,10 @@ site 0 prints the result. The rank and the number of sites come by themselves fr
 MPICH, Open MPI, Slurm and a Kubernetes indexed Job. Off loopback, every site needs
 the same secret, in TIMELOCK_SECRET or in a file.`,
 		Example: `  mpiexec -n 3 timelock site ports
+  mpiexec -n 8 timelock site harbour --reps 1000
   timelock site ports --rank 1 --sites 3 --first node0:7423 --secret-file ~/.timelock-secret`,
 	}
-	f := modelFlags(cmd).withPlacement().withEngine().withCheckpoints()
+	f := modelFlags(cmd).withFactors().withReplications().withReport().withPlacement().withEngine().withCheckpoints().withObservers()
 	flags, where := cmd.Flags(), &f.where
 	flags.Lookup("sites").Usage, flags.Lookup("sites").DefValue = "number of sites (default: from the launcher)", "0"
 	flags.IntVar(&where.Rank, "rank", 0, "this site's number, from 0 (default: from the launcher)")
@@ -46,25 +47,15 @@ the same secret, in TIMELOCK_SECRET or in a file.`,
 	flags.StringVar(&f.opt.Resume, "resume", "", "go on from the checkpoints in a `folder`, which only site 0 needs")
 
 	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error {
-		opt, err := f.options(model)
+		err := f.findRank()
+		if err == nil {
+			where.Secret, err = readSecret(*secretFile)
+		}
 		if err != nil {
 			return err
 		}
-		if err := f.findRank(); err != nil {
-			return err
-		}
-		if where.Secret, err = readSecret(*secretFile); err != nil {
-			return err
-		}
-		if opt.Checkpoint == "" {
-			opt.Checkpoint = opt.Resume
-		}
-		console := a.console(&opt)
-		result, err := site.Join(cmd.Context(), model, opt, *where)
-		if console.close(); result == nil {
-			return err
-		}
-		return a.show(result, f.json)
+		where.Launched, f.opt.Checkpoint = true, cmp.Or(f.opt.Checkpoint, f.opt.Resume)
+		return a.carryOut(cmd.Context(), f, model)
 	})
 }
 

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"maps"
@@ -11,6 +12,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/study"
 	"github.com/timelock-sim/timelock/kernel"
 )
 
@@ -95,6 +98,9 @@ func writeResult(w io.Writer, r *kernel.Result) error {
 			}
 		}
 	}
+	if lag := r.Run.LagSeconds; lag != nil {
+		fmt.Fprintf(w, "\nat worst %.3f s behind its pace", *lag)
+	}
 	_, err := fmt.Fprintf(w, "\ndigest %s; %s on %s with %s, in %.3f s\n", r.Digest, r.Run.Mode,
 		count(r.Run.Sites, "site", "sites"), count(r.Run.Workers, "worker", "workers"), r.Run.WallSeconds)
 	return err
@@ -108,4 +114,47 @@ func figures(s kernel.Stat) []string {
 		return []string{fmt.Sprint(s.Count), figure(s.Mean), figure(s.StdDev), figure(s.Min), figure(s.P50), figure(s.P90), figure(s.P99), figure(s.Max)}
 	}
 	return []string{figure(s.Mean), figure(s.Min), figure(s.Max)}
+}
+
+func interval(e study.Estimate) []string {
+	show := func(x *float64) string { return figure(*cmp.Or(x, new(math.NaN()))) }
+	return []string{show(e.Mean), "± " + show(e.HalfWidth)}
+}
+
+func writeStudy(w io.Writer, p *study.Plan, s *study.Study, stats []string) error {
+	runs, cut := 0, ""
+	for _, sc := range s.Scenarios {
+		runs += len(sc.Replications)
+	}
+	if s.Interrupted {
+		cut = ", interrupted"
+	}
+	fmt.Fprintf(w, "%s: %s in %.3f s%s; means with 95%% intervals\n", printable(core.SpecOf(p.Model).Name, ""), count(runs, "run", "runs"), s.WallSeconds, cut)
+	if len(p.Factors) == 0 {
+		rows := [][]string{nil, {"statistic", "n", "mean", ""}}
+		for _, name := range stats {
+			e := s.Scenarios[0].Summary[name]
+			rows = append(rows, append([]string{name, fmt.Sprint(e.N)}, interval(e)...))
+		}
+		return writeTable(w, "lrrl", rows)
+	}
+	for _, name := range stats {
+		var header []string
+		for _, f := range p.Factors {
+			header = append(header, f.Name)
+		}
+		rows := [][]string{append(header, "n", "mean", "", "difference", "")}
+		for _, sc := range s.Scenarios {
+			row := slices.Concat(sc.Settings, []string{fmt.Sprint(sc.Summary[name].N)}, interval(sc.Summary[name]))
+			if sc.Difference != nil {
+				row = append(row, interval(sc.Difference[name])...)
+			}
+			rows = append(rows, row)
+		}
+		fmt.Fprintf(w, "\n%s\n", printable(name, ""))
+		if err := writeTable(w, strings.Repeat("r", len(header)+2)+"lrl", rows); err != nil {
+			return err
+		}
+	}
+	return nil
 }

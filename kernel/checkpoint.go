@@ -30,8 +30,8 @@ type piece struct {
 // longLog is the length of log at which a client is named.
 const longLog = 100_000
 
-// cut takes a checkpoint, and reports whether the run is still sound.
-func (k *kernel) cut(inspect func(queued []*core.Message)) bool {
+// cut gives kernel 0 the pieces, and reports whether the run is still sound.
+func (k *kernel) cut() bool {
 	// The first round spreads the endings that the last GVT committed.
 	if !k.barrier() {
 		return false
@@ -44,7 +44,7 @@ func (k *kernel) cut(inspect func(queued []*core.Message)) bool {
 	}
 	var queued []*core.Message
 	k.engine.drain(func(m *core.Message) { queued = append(queued, m) })
-	inspect(queued)
+	k.sendPiece(queued)
 	for _, m := range queued {
 		k.engine.receive(m)
 	}
@@ -52,7 +52,9 @@ func (k *kernel) cut(inspect func(queued []*core.Message)) bool {
 }
 
 func (k *kernel) checkpoint() bool {
-	if !k.cut(k.sendPiece) {
+	k.station.saving.Add(1)
+	defer k.station.saving.Add(-1)
+	if !k.cut() {
 		return false
 	}
 	if k.id != 0 || k.pieces == nil {
@@ -72,9 +74,9 @@ func (k *kernel) sendPiece(queued []*core.Message) {
 		return
 	}
 	for c := range k.Clients.All() {
-		if c.Log.Len() > longLog && !k.namedLongLog {
+		if burden := c.Burden(longLog); burden != "" && !k.namedLongLog {
 			k.namedLongLog = true
-			k.Warn(fmt.Sprintf("%q has had %d replies since its last save point, and each checkpoint holds them all: give it a Loop", c.Path(), c.Log.Len()))
+			k.Warn(burden)
 		}
 	}
 	data := encode(piece{k.Totals, k.Ending, snapshot})
@@ -129,7 +131,7 @@ func (k *kernel) restore(pieces [][]byte) {
 }
 
 // resumed builds the model as a checkpoint has it.
-func resumed(model sim.AnyModel, opt Options, sites int, c *checkpoint.Checkpoint) (*job, error) {
+func resumed(model sim.AnyModel, opt Options, cluster link.Cluster, c *checkpoint.Checkpoint) (*job, error) {
 	if name := core.SpecOf(model).Name; name != c.Model {
 		return nil, fmt.Errorf("cannot resume: the checkpoint is of the model %q, not %q", c.Model, name)
 	}
@@ -138,7 +140,7 @@ func resumed(model sim.AnyModel, opt Options, sites int, c *checkpoint.Checkpoin
 	}
 	opt.Set, opt.Seed, opt.Replication, opt.Until, opt.Warmup = c.Params, &c.Seed, int(c.Replication), sim.Time(c.Until), sim.Time(c.Warmup)
 	opt.MaxSteps = cmp.Or(opt.MaxSteps, c.MaxSteps)
-	j, err := prepare(model, opt, sites, c.Files)
+	j, err := prepare(model, opt, cluster, c.Files)
 	if err != nil {
 		return nil, fmt.Errorf("cannot resume: %w", err)
 	}
@@ -163,8 +165,8 @@ func begin(model sim.AnyModel, opt Options, cluster link.Cluster) (j *job, err e
 		}
 	}
 	if from == nil {
-		j, err = prepare(model, opt, cluster.Sites, nil)
-	} else if j, err = resumed(model, opt, cluster.Sites, from); err != nil {
+		j, err = prepare(model, opt, cluster, nil)
+	} else if j, err = resumed(model, opt, cluster, from); err != nil {
 		err = &InputError{err}
 	}
 	if err != nil {

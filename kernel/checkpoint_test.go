@@ -123,6 +123,29 @@ func TestWhatACheckpointCannotHoldIsNamed(t *testing.T) {
 	}
 }
 
+func TestAFunctionInAStateMustBeTaggedConstant(t *testing.T) {
+	_, err := Run(t.Context(), modelOf(func(w *sim.World) {
+		monitor.New(w, "box", struct{ Rule func() }{func() {}})
+		w.Start("client", func(p *sim.Process) { _, _ = monitor.Sleep(p, s) })
+	}), Options{Checkpoint: t.TempDir()})
+	if err == nil || !strings.Contains(err.Error(), `Rule is a function, which a checkpoint cannot hold: if it never changes, tag it`) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestALongLineOfClosuresIsNamed(t *testing.T) {
+	var log strings.Builder
+	var relay func(*sim.Process)
+	relay = func(p *sim.Process) {
+		p.Hold(s)
+		p.Start("next", relay)
+		p.Hold(s)
+	}
+	if cutAt(t, modelOf(func(w *sim.World) { w.Start("first", relay) }), Options{Log: &log}, 1100*s); !strings.Contains(log.String(), "start them as a Kind") {
+		t.Errorf("the log is %q", &log)
+	}
+}
+
 func TestALongLogIsNamed(t *testing.T) {
 	var log strings.Builder
 	cutAt(t, modelOf(func(w *sim.World) {

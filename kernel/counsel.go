@@ -32,7 +32,7 @@ type estimation struct {
 type ballot struct {
 	counsels, estimations int
 	of                    []estimation
-	limit                 tick
+	limit, leash          tick
 	interrupted, save     bool
 	events                int64
 }
@@ -49,6 +49,9 @@ type agreement struct {
 	word []byte
 	// interrupted means that the kernels agreed to end because one was told to.
 	interrupted bool
+	// leash is the tick that a steered run may not take yet, and nextLeash kernel 0's
+	// word on it.
+	leash, nextLeash tick
 	// saving means that they agreed on a checkpoint.
 	saving bool
 }
@@ -95,7 +98,11 @@ func (k *kernel) agree(free tick) bool {
 			return false
 		}
 	}
-	if k.estimate(estimation{k.engine.earliest(), free}); !k.await(k.allEstimated) {
+	next := k.engine.earliest()
+	if next == (tick{}) {
+		free = next // a declared client that has yet to start has promised nothing
+	}
+	if k.estimate(estimation{next, free}); !k.await(k.allEstimated) {
 		return false
 	}
 	b := k.ballot()
@@ -105,8 +112,9 @@ func (k *kernel) agree(free tick) bool {
 		bound = k.gvt.Next()
 	}
 	k.Bound = vtime.Min(bound, k.Limit)
+	k.restrict()
 	k.advanced(k.gvt, events)
-	return k.sound() && (!k.saving || k.checkpoint()) && more
+	return k.sound() && (!k.saving || k.checkpoint()) && k.halt(more) && more
 }
 
 // safeUntil returns the earliest tick that another kernel could still send here.
@@ -137,6 +145,9 @@ func (k *kernel) conclude() bool {
 	}
 	if k.Confine(b.limit); k.checker != nil {
 		k.checker.agreed()
+	}
+	if k.leash.Before(b.leash) {
+		k.leash = b.leash
 	}
 	more := k.gvt.Before(b.limit)
 	k.interrupted = more && b.interrupted
@@ -174,7 +185,9 @@ func (k *kernel) readCounsel(r *wire.Reader) { k.ballots[r.Index(2)].counsels++ 
 func (k *kernel) estimate(e estimation) {
 	b := wire.Tick(wire.Tick(append(k.word[:0], byte(k.round%2)), e.next), e.free)
 	b = wire.Bool(wire.Bool(wire.Tick(b, k.Limit), k.station.interrupted.Load()), k.wantsCheckpoint())
-	b = wire.Uint(b, uint64(k.Events))
+	if b = wire.Uint(b, uint64(k.Events)); k.id == 0 && k.station.Steered {
+		b = wire.Tick(b, k.nextLeash)
+	}
 	for to, t := range k.sent {
 		if t != vtime.Never {
 			b = wire.Tick(wire.Int(b, to+1), t)
@@ -193,7 +206,9 @@ func (k *kernel) readEstimation(r *wire.Reader, from int) {
 	b.limit = vtime.Min(b.limit, r.Tick())
 	b.interrupted = r.Bool() || b.interrupted
 	b.save = r.Bool() || b.save
-	b.events += int64(r.Uint())
+	if b.events += int64(r.Uint()); from == 0 && k.station.Steered {
+		b.leash = r.Tick()
+	}
 	for to := r.Index(len(b.of) + 1); to > 0; to = r.Index(len(b.of) + 1) {
 		b.of[to-1].next = vtime.Min(b.of[to-1].next, r.Tick())
 	}

@@ -39,6 +39,8 @@ const crowd = 6
 // first returns the earliest message, or nil.
 func (g *gate) first() *core.Message { return g.front }
 
+func (g *gate) len() int { return g.filed + len(g.heap) }
+
 func (g *gate) earliest() tick {
 	if g.front != nil {
 		return g.front.Tick
@@ -115,7 +117,7 @@ func (g *gate) unfile(i uint64) {
 
 // fit rebuilds the calendar if its days are far from the best length or number.
 func (g *gate) fit() {
-	size := g.filed + len(g.heap)
+	size := g.len()
 	shift, days := g.shift, max(1<<bits.Len(uint(4*size)), 512)
 	if g.last > g.since && g.instants > 0 {
 		shift = uint(max(bits.Len64(uint64(g.last-g.since)/uint64(g.instants)), 1) - 1)

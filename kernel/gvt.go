@@ -46,5 +46,7 @@ func (t *timeWarp) pursueGVT(idle bool) (advanced, more bool) {
 		t.input.push(m)
 	}
 	t.adapt()
-	return true, (!t.saving || t.checkpoint()) && more
+	t.lead, t.Bound = max(t.lead, t.highest-t.gvt.At), t.Limit
+	t.restrict()
+	return true, (!t.saving || t.checkpoint()) && t.halt(more) && more
 }

@@ -12,8 +12,10 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/place"
+	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/internal/whole"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -31,6 +33,10 @@ type order struct {
 	Tracing bool
 	// Forced makes Time Warp undo and replay all that it does.
 	Forced bool
+	// These say what the first site's probe wants.
+	Steered, Views, Courses bool
+	// Alone means that the run has its processes to itself.
+	Alone bool
 	// Checkpoints means that they are taken, and Resumed that Pieces are one to go on from.
 	Checkpoints, Resumed bool
 	Pieces               [][]byte
@@ -45,6 +51,7 @@ type job struct {
 	plan   *place.Plan
 	// distances is the lookahead between each pair of kernels.
 	distances [][]core.Time
+	probe     *probe.Probe
 	// store is set on the first site, if checkpoints are taken.
 	store checkpoint.Store
 	// eachRound, if set, is called on kernel 0 after each agreement.
@@ -54,7 +61,11 @@ type job struct {
 
 // prepare builds the model on the first site. files, which may be nil, are input
 // files that were read before.
-func prepare(model sim.AnyModel, opt Options, sites int, files map[string][]byte) (*job, error) {
+func prepare(model sim.AnyModel, opt Options, cluster link.Cluster, files map[string][]byte) (*job, error) {
+	sites, read := cluster.Sites, cluster.ReadFile
+	if read == nil {
+		read = whole.Read
+	}
 	if err := opt.check(); err != nil {
 		return nil, &InputError{err}
 	}
@@ -63,7 +74,7 @@ func prepare(model sim.AnyModel, opt Options, sites int, files map[string][]byte
 	if opt.Log == nil {
 		opt.LogLevel = zerolog.Disabled
 	}
-	o := order{Model: core.SpecOf(model).Name, Options: opt, Sites: sites, Threads: opt.Workers, Files: map[string][]byte{}}
+	o := order{Model: core.SpecOf(model).Name, Options: opt, Sites: sites, Threads: opt.Workers, Tracing: opt.Trace != nil, Alone: link.OwnsProcess && !cluster.Shared, Files: map[string][]byte{}}
 	maps.Copy(o.Files, files)
 	if o.Chosen = opt.Workers == 0; o.Chosen {
 		o.Threads = max(1, processors/sites)
@@ -75,7 +86,7 @@ func prepare(model sim.AnyModel, opt Options, sites int, files map[string][]byte
 		if data, ok := o.Files[path]; ok {
 			return data, nil
 		}
-		data, err := whole.Read(path, limit)
+		data, err := read(path, limit)
 		if err == nil {
 			o.Files[path] = data
 		}
@@ -99,7 +110,7 @@ func (o order) build(model sim.AnyModel, read func(string, int64) ([]byte, error
 			err = &InputError{err}
 		}
 	}()
-	j = &job{order: o}
+	j = &job{order: o, probe: new(probe.Probe), trace: publish(o.Options.Trace)}
 	spec, opt := core.SpecOf(model), &j.Options
 	if j.params, err = params.Resolve(spec.Params, opt.Set); err != nil {
 		return nil, err

@@ -23,6 +23,8 @@ type engine interface {
 	earliest() tick
 	// rest brings every object to a state that is certain and can be saved.
 	rest()
+	// queued counts the messages in the queue.
+	queued() int
 	// drain empties the queue.
 	drain(func(*core.Message))
 }
@@ -53,7 +55,10 @@ type kernel struct {
 	// pieces gathers a checkpoint, on kernel 0.
 	pieces       [][]byte
 	namedLongLog bool
-	_            core.Gap
+	// views gathers the others' at a halt, and lead is the kernel's own since the last.
+	views []view
+	lead  core.Time
+	_     core.Gap
 }
 
 func newKernel(s *station, id int) *kernel {
@@ -83,6 +88,7 @@ func newKernel(s *station, id int) *kernel {
 		k.engine = newTimeLock(k)
 	}
 	k.Engine = k.engine
+	k.restrict()
 	return k
 }
 
@@ -96,14 +102,18 @@ func (k *kernel) live() {
 	finished := false
 	defer func() {
 		if r := recover(); r != nil {
-			panic(r)
+			k.station.abort(fmt.Errorf("kernel %d, at GVT %v: %v", k.id, k.gvt.At, r), true)
+			defer func() { _ = recover() }() // the stacks may be in no state to be unwound
 		} else if !finished {
 			k.station.abort(errors.New("an entry or an output ended its goroutine with runtime.Goexit, as t.Fatal does"), true)
 		}
 		k.Close()
 	}()
 	k.Adopt(k.here, !k.station.Resumed)
-	if k.restore(k.station.Pieces); k.sound() {
+	if k.restore(k.station.Pieces); k.station.Courses {
+		k.KeepCourses(k.World)
+	}
+	if k.sound() {
 		k.engine.run()
 	}
 	if k.sound() {

@@ -71,6 +71,8 @@ type Options struct {
 	// above. If it is nil, nothing is logged.
 	Log      io.Writer `cbor:"-"`
 	LogLevel zerolog.Level
+	// Trace is called with each committed message, in stamp order.
+	Trace func(Event) `cbor:"-"`
 	// Progress is called about ten times a second, between events.
 	Progress func(Progress) `cbor:"-"`
 }

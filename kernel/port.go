@@ -23,6 +23,7 @@ const (
 	estimationItem
 	reportItem
 	pieceItem
+	viewItem
 )
 
 // port is a kernel's end of its links.
@@ -127,6 +128,8 @@ func (k *kernel) readFrame(frame []byte) {
 			k.readEstimation(r, from)
 		case pieceItem:
 			k.pieces = append(k.pieces, bytes.Clone(r.Bytes()))
+		case viewItem:
+			k.readView(r)
 		case reportItem:
 			k.readReport(r)
 		default:

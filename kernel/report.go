@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
 
@@ -87,14 +86,14 @@ func (k *kernel) report() {
 	if len(k.frames) > 1 {
 		r.Counts.Rounds = int64(k.round)
 	}
-	if link.OwnsProcess && k.id == slices.Index(k.station.plan.Site, k.station.site) {
+	if k.station.Alone && k.id == slices.Index(k.station.plan.Site, k.station.site) {
 		r.Counts.PeakMemory = peakMemory()
 	}
 	k.engine.drain(func(m *core.Message) {
 		r.Left = r.Left || m.Kind != core.Timer || !k.Monitor(m.To).Stale(m)
 	})
 	if !r.Left {
-		r.Waiters = k.Waiters()
+		r.Waiters = k.Waiters(false)
 		r.Waiting, r.Waiters = len(r.Waiters), r.Waiters[:min(len(r.Waiters), maxWaiters)]
 	}
 	if k.id != 0 {

@@ -1,12 +1,14 @@
 package kernel
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"slices"
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stats"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -96,6 +98,8 @@ type Effort struct {
 	EntryReplays  int64 `json:"entry_replays"`
 	// Efficiency is the share of the work that was not undone.
 	Efficiency float64 `json:"efficiency"`
+	// LagSeconds is the furthest that a paced run fell behind the wall clock.
+	LagSeconds *float64 `json:"lag_seconds,omitzero"`
 	// Checkpoints counts those that were saved.
 	Checkpoints int64 `json:"checkpoints,omitzero"`
 	// PeakMemory is the sum, over the sites, of the most bytes that the process held.
@@ -112,7 +116,7 @@ func (j *job) result(r *report, wall time.Duration) (*Result, error) {
 	opt, c := &j.Options, &r.Counts
 	res := &Result{
 		Format: Format, Model: j.Model, Seed: *opt.Seed, Replication: opt.Replication, Warmup: opt.Warmup, Params: map[string]json.RawMessage{},
-		End: r.end(opt.Until), Events: r.Totals.Events, Digest: fmt.Sprintf("%016x", r.Totals.Digest), Stats: map[string]Stat{},
+		End: r.end(opt.Until), Events: r.Totals.Events, Digest: fmt.Sprintf("%016x", r.Totals.Digest),
 		Run: Effort{
 			Mode: opt.Mode, Sites: j.Sites, Workers: j.workers(int(c.Helpers)), WallSeconds: wall.Seconds(),
 			GVTRounds: c.Rounds, Frames: c.Frames, RemoteCalls: c.RemoteCalls, RemoteMessages: c.RemoteMessages, GateWaits: c.GateWaits,
@@ -121,7 +125,7 @@ func (j *job) result(r *report, wall time.Duration) (*Result, error) {
 			Agreeing: min(c.Agreeing.Seconds()/wall.Seconds(), 1),
 		},
 	}
-	if advice := j.advice(res); advice != "" {
+	if advice := j.advice(res); advice != "" && !j.Steered {
 		j.Options.warn(advice)
 	}
 	if opt.Until != sim.Forever {
@@ -130,8 +134,16 @@ func (j *job) result(r *report, wall time.Duration) (*Result, error) {
 	for _, p := range j.params.Params {
 		res.Params[p.Name] = p.JSON()
 	}
+	for _, close := range j.world.Closers {
+		close(&r.Totals, core.Time(res.End.Time))
+	}
+	res.Stats = summariseAll(j.world, &r.Totals, core.Time(res.End.Time))
 	for i, s := range j.world.Stats {
-		res.Stats[s.Name] = summarise(s, &r.Totals.Stats[i], core.Time(res.End.Time))
+		if level := &r.Totals.Stats[i].Level; s.Kind == core.Level && j.Courses {
+			level.Course = cmp.Or(level.Course, new(stats.Course))
+			level.Set(core.Time(res.End.Time), level.Value)
+			j.probe.Series(s.Name, *level.Course)
+		}
 	}
 	return res, nil
 }

@@ -71,7 +71,7 @@ func (t *timeWarp) reverse(mon *core.Monitor, undone []*execution) {
 			continue
 		}
 		mon.Undo(e.input, &e.before, e.memo)
-		if t.station.Forced && mon.Class.State.Hash(mon.State) != e.stateHash {
+		if t.station.Forced && mon.Class.State.HashState(mon.State) != e.stateHash {
 			name := e.input.Entry.Name
 			t.Break(&core.Departure{Object: mon.Path(), At: e.input.At, How: "Undo" + name + " did not restore the state from before " + name})
 		}

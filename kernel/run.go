@@ -10,7 +10,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -38,6 +40,13 @@ func Lead(ctx context.Context, model sim.AnyModel, opt Options, cluster link.Clu
 func (j *job) lead(ctx context.Context, cluster link.Cluster, began time.Time) (*Result, error) {
 	for _, text := range j.world.Warnings {
 		j.Options.warn(text)
+	}
+	j.probe = probe.From(ctx)
+	j.Steered, j.Views, j.Courses = j.probe.Steer != nil, j.probe.Views, j.probe.Series != nil
+	for i := range j.world.Outputs {
+		if j.probe.NoOutputs {
+			j.world.Outputs[i].Handle = func(core.Time, *core.Payload) error { return nil }
+		}
 	}
 	var transport link.Transport
 	if cluster.Sites > 1 {
@@ -86,9 +95,11 @@ type station struct {
 	scheduler link.Scheduler
 
 	interrupted atomic.Bool
-	aborting    sync.Once
-	aborted     chan struct{}
-	err         error
+	// saving counts the kernels that are taking a checkpoint.
+	saving   atomic.Int32
+	aborting sync.Once
+	aborted  chan struct{}
+	err      error
 }
 
 const tickTime = 100 * time.Millisecond
@@ -141,7 +152,7 @@ var processors = min(runtime.NumCPU(), runtime.GOMAXPROCS(0))
 // the machine has no processor to spare. A frame passes through several
 // goroutines, and waking a thread for each would cost more than the network does.
 func (s *station) shareThreads(kernels int) (undo func()) {
-	if !link.OwnsProcess || runtime.GOOS == "windows" || s.Sites*max(kernels, s.Threads) < processors {
+	if !link.OwnsProcess || !s.Alone || runtime.GOOS == "windows" || s.Sites*max(kernels, s.Threads) < processors {
 		s.spins = s.spins && len(s.kernels) < processors
 		return func() {}
 	}
@@ -168,14 +179,16 @@ func (s *station) supervise(ctx context.Context, local []*kernel, done <-chan st
 			continue
 		case <-cancelled:
 			s.interrupted.Store(true)
-			if cancelled = nil; !s.Checkpoints { // saving takes as long as it takes
-				giveUp = time.After(graceAfterInterrupt)
-			}
+			cancelled, giveUp = nil, time.After(graceAfterInterrupt)
 		case <-aborted:
 			aborted, cancelled, giveUp = nil, nil, time.After(graceAfterAbort)
 		case <-giveUp:
 			if aborted == nil {
 				return
+			}
+			if s.saving.Load() > 0 { // that takes as long as it takes
+				giveUp = time.After(graceAfterInterrupt)
+				continue
 			}
 			s.abort(fmt.Errorf("%w, and the model's code did not come back to the kernel within %v: it may be in an endless loop", context.Cause(ctx), graceAfterInterrupt), true)
 		}

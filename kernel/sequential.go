@@ -61,7 +61,8 @@ func (s *sequential) Ended(c *core.Client) *core.Client {
 	return nil
 }
 
-func (s *sequential) rest() {}
+func (s *sequential) rest()       {}
+func (s *sequential) queued() int { return len(s.queue) }
 
 func (s *sequential) earliest() tick {
 	if len(s.queue) == 0 {

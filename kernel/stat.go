@@ -3,6 +3,7 @@ package kernel
 import (
 	"encoding/json"
 	"math"
+	"strconv"
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/stats"
@@ -13,7 +14,7 @@ import (
 type Stat struct {
 	// Kind is "counter", "tally" or "level".
 	Kind string
-	// Value is a counter's sum, and Exact the same with all its digits.
+	// Value is a level's last value, or a counter's sum, which Exact has with all its digits.
 	Value float64
 	Exact string
 	// Count and StdDev belong to a tally. StdDev is that of a sample.
@@ -34,6 +35,14 @@ type Histogram struct {
 	Counts []int64 `json:"counts"`
 }
 
+func summariseAll(w *core.World, t *core.Totals, end core.Time) map[string]Stat {
+	all := map[string]Stat{}
+	for i, s := range w.Stats {
+		all[s.Name] = summarise(s, &t.Stats[i], end)
+	}
+	return all
+}
+
 func summarise(s core.Stat, a *core.Accumulator, end core.Time) Stat {
 	out := Stat{Kind: s.Kind.String()}
 	switch s.Kind {
@@ -51,6 +60,7 @@ func summarise(s core.Stat, a *core.Accumulator, end core.Time) Stat {
 		out.Histogram.From, out.Histogram.Width, out.Histogram.Counts = t.Histogram()
 	case core.Level:
 		out.Mean, out.Min, out.Max = a.Level.Summary(end)
+		out.Value = a.Level.Value
 	}
 	return out
 }
@@ -86,6 +96,9 @@ func (s *Stat) fields() statJSON {
 	if s.Kind != core.Counter.String() {
 		j.Mean, j.Min, j.Max = (*figure)(&s.Mean), (*figure)(&s.Min), (*figure)(&s.Max)
 	}
+	if s.Kind == core.Level.String() && !math.IsInf(s.Value, 0) && !math.IsNaN(s.Value) {
+		j.Value = json.Number(strconv.FormatFloat(s.Value, 'g', -1, 64))
+	}
 	if s.Kind == core.Tally.String() {
 		j.Count, j.StdDev = &s.Count, (*figure)(&s.StdDev)
 		j.P50, j.P90, j.P99, j.Histogram = (*figure)(&s.P50), (*figure)(&s.P90), (*figure)(&s.P99), &s.Histogram
@@ -108,8 +121,10 @@ func (s *Stat) UnmarshalJSON(data []byte) error {
 	if err := json.Unmarshal(data, &j); err != nil {
 		return err
 	}
-	*s = Stat{Kind: j.Kind, Exact: j.Value.String()}
-	s.Value, _ = j.Value.Float64() // only a counter has one
+	*s = Stat{Kind: j.Kind}
+	if s.Value, _ = j.Value.Float64(); s.Kind == core.Counter.String() { // a tally has none
+		s.Exact = j.Value.String()
+	}
 	// A null leaves what its field points at alone.
 	j = s.fields()
 	for _, f := range []*figure{j.Mean, j.StdDev, j.Min, j.Max, j.P50, j.P90, j.P99} {

@@ -268,5 +268,6 @@ func (t *timeLock) freeFrom() tick {
 
 func (t *timeLock) Alarmed(*core.Object)            {}
 func (t *timeLock) receive(m *core.Message)         { t.gate.push(m) }
+func (t *timeLock) queued() int                     { return t.gate.len() }
 func (t *timeLock) earliest() tick                  { return vtime.Min(t.gate.earliest(), t.awayFrom()) }
 func (t *timeLock) drain(visit func(*core.Message)) { t.gate.drain(visit) }

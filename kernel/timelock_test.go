@@ -150,7 +150,7 @@ func (t tap) Send(site int, frame []byte) {
 func runTapped(t *testing.T, model sim.AnyModel, sites int, opt Options, see func(from, to int, items []string)) *Result {
 	t.Helper()
 	opt.Workers = 1
-	j, err := prepare(model, opt, sites, nil)
+	j, err := prepare(model, opt, link.Cluster{Sites: sites}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

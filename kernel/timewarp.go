@@ -53,7 +53,7 @@ const (
 )
 
 func newTimeWarp(k *kernel) *timeWarp {
-	k.Optimistic = true
+	k.Optimistic, k.Bound = true, k.Limit
 	t := &timeWarp{kernel: k, Optimism: k.station.Options.Optimism}
 	t.doomed, t.states = map[uint64]struct{}{}, map[*core.Class]*statePool{}
 	t.forced.At = -1
@@ -123,7 +123,7 @@ func (t *timeWarp) step() bool {
 		return true
 	}
 	certain := !t.gvt.Before(m.Tick)
-	if !m.Before(t.Limit) || !certain && !t.allows(m) {
+	if !m.Before(t.Bound) || !certain && !t.allows(m) {
 		return false
 	}
 	t.input.pop()
@@ -204,7 +204,7 @@ func (t *timeWarp) enter(h *history, e *execution) {
 	}
 	undoable := mon.Class.Reversible && !t.IgnoreUndo && mon.CanUndo(m)
 	if undoable && t.station.Forced {
-		e.stateHash = mon.Class.State.Hash(mon.State)
+		e.stateHash = mon.Class.State.HashState(mon.State)
 	}
 	mon.Take(m)
 	e.reversible, e.memo = undoable && !mon.Failed, mon.Memo
@@ -248,6 +248,8 @@ func (t *timeWarp) Call(c *core.Client, m *core.Message) {
 
 func (t *timeWarp) Ended(*core.Client) *core.Client { return nil }
 func (t *timeWarp) receive(m *core.Message)         { t.input.push(m) }
+
+func (t *timeWarp) queued() int { return t.input.len() + t.held.len() }
 
 func (t *timeWarp) earliest() tick { return vtime.Min(t.input.earliest(), t.held.earliest()) }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/timelock-sim/timelock/examples/harbour"
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
@@ -96,7 +97,7 @@ func TestTheWatchdogNamesALoopThatNoRollbackCanReach(t *testing.T) {
 // Frames between two kernels keep their order, so this takes a kernel on its own.
 func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
 	var d diary
-	j, err := prepare(modelOf(func(w *sim.World) { monitor.New(w, "desk", Desk{&d}) }), Options{Mode: TimeWarp, Workers: 1}, 1, nil)
+	j, err := prepare(modelOf(func(w *sim.World) { monitor.New(w, "desk", Desk{&d}) }), Options{Mode: TimeWarp, Workers: 1}, link.Alone, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -122,7 +123,7 @@ func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
 
 func TestLazyCancellationSparesWhatIsSentAgain(t *testing.T) {
 	antis := func(lazy bool) int64 {
-		j, err := prepare(harbour.Model, Options{Mode: TimeWarp, Workers: 1, Optimism: Optimism{Lazy: lazy}}, 1, nil)
+		j, err := prepare(harbour.Model, Options{Mode: TimeWarp, Workers: 1, Optimism: Optimism{Lazy: lazy}}, link.Alone, nil)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -240,5 +241,29 @@ func TestVerifyCountsTies(t *testing.T) {
 	}), Options{})
 	if err != nil || found.Ties != 2 || len(found.Trials) != len(trials) {
 		t.Errorf("got %+v, %v", found, err)
+	}
+}
+
+type brittle struct{ Calls int }
+
+func (b *brittle) Touch(*monitor.Call) { b.Calls++ }
+
+func (b *brittle) Clone() brittle {
+	if b.Calls > 0 {
+		panic("cracked")
+	}
+	return *b
+}
+
+func TestAPanicInACloneMethodFailsOnlyTheRun(t *testing.T) {
+	_, err := Run(t.Context(), modelOf(func(w *sim.World) {
+		m := monitor.New(w, "vase", brittle{})
+		w.Start("a", func(p *sim.Process) {
+			m.Post(p, 0, (*brittle).Touch)
+			m.Post(p, s, (*brittle).Touch)
+		})
+	}), Options{Mode: TimeWarp, Optimism: Optimism{SaveEvery: 1}})
+	if err == nil || !strings.Contains(err.Error(), "the Clone method of kernel.brittle: panic: cracked") {
+		t.Errorf("got %v", err)
 	}
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -67,7 +68,7 @@ func (d *Difference) Error() string {
 // Outputs are checked, but their handlers are not called.
 func Verify(ctx context.Context, model sim.AnyModel, opt Options) (*Verification, error) {
 	opt.Log, opt.Place, opt.Lockstep, opt.Optimism = nil, nil, false, Optimism{Watchdog: opt.Optimism.Watchdog}
-	opt.Check = true
+	opt.Check, opt.Trace = true, nil
 	v := &verifier{ctx: ctx, model: model, base: opt}
 	reference, err := v.run(sequentially, nil)
 	if err != nil {
@@ -134,20 +135,17 @@ func (v *verifier) run(t trial, trace func(*core.Event)) (*Result, error) {
 			opt.Place[v.groups[g].Name] = i % t.sites
 		}
 	}
-	j, err := prepare(v.model, opt, t.sites, v.files)
+	j, err := prepare(v.model, opt, link.Cluster{Sites: t.sites}, v.files)
 	if err != nil {
 		return nil, err
 	}
 	v.files, v.groups = j.Files, j.world.Groups
 	j.Forced, j.Tracing, j.trace = t.forced, trace != nil, trace
-	for i := range j.world.Outputs {
-		j.world.Outputs[i].Handle = func(core.Time, *core.Payload) error { return nil }
-	}
 	cluster, wait := link.InProcess(t.sites, func(order []byte, transport link.Transport) {
 		_ = Follow(v.ctx, v.model, order, transport) // the first site hears of any error
 	})
 	defer wait()
-	result, err := j.lead(v.ctx, cluster, began)
+	result, err := j.lead(probe.With(v.ctx, &probe.Probe{NoOutputs: true}), cluster, began)
 	if err == nil && result.End.Reason == Interrupted {
 		return nil, context.Cause(v.ctx)
 	}

@@ -37,6 +37,7 @@ type barrier struct {
 
 func describeBarrier(s *stock[barrier]) {
 	defineLines(s)
+	show(s, func(b *barrier) map[string]int { return map[string]int{"Party": b.Party, "Waiting": b.Line.len()} })
 	define[status](s, barrierWait, "Wait", func(b *barrier, m *core.Monitor, msg *core.Message, t terms) {
 		join(m, b, &b.Desk, &b.Line, msg, t, none{})
 	})

@@ -30,6 +30,7 @@ func cached[S any](describe func(*core.Class) error) (*core.Class, error) {
 			_, class.Clones = any((*S)(nil)).(cloner[S])
 			class.Copy = func(dst, src unsafe.Pointer) int {
 				if class.Clones {
+					defer core.Blame("the Clone method of", class.State.Go)
 					*(*S)(dst) = any((*S)(src)).(cloner[S]).Clone()
 					return int(class.State.Size) + clonedBytes
 				}

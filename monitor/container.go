@@ -68,6 +68,9 @@ type container struct {
 
 func describeContainer(s *stock[container]) {
 	defineLines(s)
+	show(s, func(c *container) map[string]float64 {
+		return map[string]float64{"Stock": c.Amount, "Capacity": c.Capacity, "Waiting": float64(c.Putters.len() + c.Getters.len())}
+	})
 	define[status](s, containerPut, "Put", func(c *container, m *core.Monitor, msg *core.Message, p putting[float64]) {
 		join(m, c, &c.Desk, &c.Putters, msg, p.terms, p.Item)
 	})

@@ -34,6 +34,7 @@ type claim struct {
 	Units int
 	// A job is a Use. It has Left of its Length to go.
 	Length, Left          sim.Time
+	Patience              sim.Time
 	Job, Restart, Resumed bool
 }
 
@@ -42,6 +43,8 @@ type holder struct {
 	waiter[claim]
 	Admission uint64 // 0 in a vacant slot
 	Ends      sim.Time
+	// Timers counts those set for the slot, of which only the last is wanted.
+	Timers uint64
 	// Lost means pre-empted and not yet released.
 	Lost bool
 }
@@ -50,7 +53,7 @@ func (r *resource) lines() [2]anyLine { return [2]anyLine{holdersToo{&r.Line, r}
 
 func (r *resource) acquire(m *core.Monitor, msg *core.Message, t terms) {
 	if r.Line.len() > 0 || int(t.Units) > r.Capacity-r.Busy {
-		join(m, r, &r.Desk, &r.Line, msg, t, claim{Units: int(t.Units)})
+		join(m, r, &r.Desk, &r.Line, msg, t, claim{Units: int(t.Units), Patience: t.Patience})
 		return
 	}
 	r.Desk.Arrivals++
@@ -59,7 +62,7 @@ func (r *resource) acquire(m *core.Monitor, msg *core.Message, t terms) {
 }
 
 func (r *resource) use(m *core.Monitor, msg *core.Message, j job) {
-	want := claim{Units: int(max(j.Units, -j.Units)), Length: j.Length, Left: j.Length, Job: true, Restart: j.Units < 0}
+	want := claim{Units: int(max(j.Units, -j.Units)), Length: j.Length, Left: j.Length, Patience: j.Patience, Job: true, Restart: j.Units < 0}
 	join(m, r, &r.Desk, &r.Line, msg, j.terms, want)
 }
 
@@ -107,8 +110,8 @@ func (r *resource) admit(m *core.Monitor, w *waiter[claim]) {
 // Release that it stands for.
 func (r *resource) time(m *core.Monitor, at holding, d sim.Time) {
 	h := &r.Holders[at.Slot]
-	h.Ends = now(m) + d
-	setTimer(m, resourceDone, d, true, due{at, h.Seq})
+	h.Ends, h.Timers = now(m)+d, h.Timers+1
+	setTimer(m, resourceDone, d, true, due{at, h.Timers})
 }
 
 func (r *resource) holder(at holding) *holder {
@@ -166,7 +169,7 @@ func (r *resource) hold(m *core.Monitor, msg *core.Message, k keeping) {
 
 func (r *resource) isDue(d due) bool {
 	h := r.holder(d.holding)
-	return h != nil && h.Waits && h.Seq == d.Seq
+	return h != nil && h.Waits && h.Timers == d.Timer
 }
 
 func (r *resource) done(m *core.Monitor, _ *core.Message, d due) {
@@ -271,5 +274,9 @@ func (r *resource) report(m *core.Monitor) {
 }
 
 func (r *resource) utilised(m *core.Monitor, at sim.Time) {
-	r.Utilisation.set(m, at, float64(r.Busy)/float64(max(r.Capacity, r.Busy, 1)))
+	r.Utilisation.set(m, at, r.utilisation())
+}
+
+func (r *resource) utilisation() float64 {
+	return float64(r.Busy) / float64(max(r.Capacity, r.Busy, 1))
 }

@@ -117,7 +117,7 @@ func (o *office) open(m *core.Monitor) {
 }
 
 func tellOffice[A any](o *core.Object, group int32, entry int, arg A) {
-	o.Post(letter(o, o.Host.World.OfficeOf(group), core.Office.Entries[entry], arg), 0)
+	o.PostFirst(letter(o, o.Host.World.OfficeOf(group), core.Office.Entries[entry], arg))
 }
 
 func askOffice[A any](o *core.Object, entry int, arg A) woken {

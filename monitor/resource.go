@@ -25,10 +25,14 @@ func NewResource(w *sim.World, name string, capacity int, settings ...Setting) R
 		refuse(w, name, "%w", err)
 		c.schedule = schedule{}
 	}
-	return Resource{declareStock(w, name, describeResource, resource{
+	r := resource{
 		Capacity: capacity, Preemptive: c.preemptive, Schedule: c.schedule, NextShift: c.schedule.first(),
 		Desk: c.desk(), InUse: c.gauge("in_use"), Utilisation: c.gauge("utilisation"),
-	}, c)}
+	}
+	if world, _ := open(w); r.NextShift != sim.Forever && !c.quiet {
+		world.Closers = append(world.Closers, r.closeUtilisation)
+	}
+	return Resource{declareStock(w, name, describeResource, r, c)}
 }
 
 // Acquire waits for units, on the terms [Units], [Priority] and [Patience]. They
@@ -137,12 +141,13 @@ type (
 	// due names the timer at the end of a job or a hold.
 	due struct {
 		holding
-		Seq uint64
+		Timer uint64
 	}
 )
 
 func describeResource(s *stock[resource]) {
 	defineLines(s)
+	show(s, func(r *resource) Load { return Load{r.Capacity, r.Busy, r.Line.len()} })
 	define[granted](s, resourceAcquire, "Acquire", (*resource).acquire)
 	define[status](s, resourceUse, "Use", (*resource).use)
 	define[none](s, resourceRelease, "Release", (*resource).release)

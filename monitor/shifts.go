@@ -50,20 +50,46 @@ func (r *resource) followSchedule(m *core.Monitor) {
 		r.NextShift += (now(m) - r.NextShift) / s.period * s.period
 	}
 	for r.NextShift <= now(m) {
-		began := s.shifts[r.Shift]
-		if r.Capacity = began.Capacity; r.NextShift < now(m) {
-			r.utilised(m, r.NextShift)
+		if at := r.nextShift(); at < now(m) {
+			r.utilised(m, at)
 		}
-		r.Shift = (r.Shift + 1) % len(s.shifts)
-		gap := s.shifts[r.Shift].From - began.From
-		if gap <= 0 && s.period == sim.Forever {
-			gap = sim.Forever
-		} else if gap <= 0 {
-			gap += s.period
+	}
+	// Patience that runs out at this instant comes before the shift.
+	for _, w := range slices.Clone(r.Line.all()) {
+		if !w.Want.Resumed && now(m)-w.Since >= w.Want.Patience {
+			r.Line.dismiss(m, w.place, timedOut)
 		}
-		r.NextShift = sim.Time(core.Time(r.NextShift).Plus(core.Time(gap)))
 	}
 	r.dispatch(m)
+}
+
+// nextShift begins the next shift, and returns its time.
+func (r *resource) nextShift() sim.Time {
+	s, at := r.Schedule, r.NextShift
+	began := s.shifts[r.Shift]
+	r.Capacity, r.Shift = began.Capacity, (r.Shift+1)%len(s.shifts)
+	gap := s.shifts[r.Shift].From - began.From
+	if gap <= 0 && s.period == sim.Forever {
+		gap = sim.Forever
+	} else if gap <= 0 {
+		gap += s.period
+	}
+	r.NextShift = sim.Time(core.Time(at).Plus(core.Time(gap)))
+	return at
+}
+
+// closeUtilisation follows the shifts to the end of the run, for units that were
+// still held when the timers stopped. Its receiver is the resource as it was built.
+func (r resource) closeUtilisation(totals *core.Totals, end core.Time) {
+	level := &totals.Stats[r.Utilisation.Stat-1].Level
+	r.Busy = int(totals.Stats[r.InUse.Stat-1].Level.Value)
+	since := sim.Time(level.Since)
+	r.NextShift += max(since-r.NextShift, 0) / r.Schedule.period * r.Schedule.period
+	for r.Busy > 0 && r.NextShift < sim.Time(end) {
+		if at := r.nextShift(); at > since {
+			level.Set(core.Time(at), r.utilisation())
+		}
+	}
 }
 
 func (r *resource) arm(m *core.Monitor) {

@@ -33,7 +33,9 @@ func (s Signal) Set(a sim.Actor) { tell(s.ref.acting(a), s.ref, signalSet, true)
 func (s Signal) Reset(a sim.Actor) { tell(s.ref.acting(a), s.ref, signalSet, false) }
 
 func (s Signal) subscribe(o *core.Object, sub subscription) {
-	tell(s.ref.check(o), s.ref, signalSubscribe, sub)
+	m := s.ref.letter(s.ref.check(o), signalSubscribe)
+	core.Pack(m.Entry.Arg, &m.Value, sub)
+	o.PostFirst(m)
 }
 
 const (
@@ -53,6 +55,7 @@ type signal struct {
 
 func describeSignal(s *stock[signal]) {
 	defineLines(s)
+	show(s, func(s *signal) map[string]any { return map[string]any{"Set": s.Set, "Waiting": s.Line.len()} })
 	define[status](s, signalWait, "Wait", func(s *signal, m *core.Monitor, msg *core.Message, t terms) {
 		join(m, s, &s.Desk, &s.Line, msg, t, none{})
 	})

@@ -50,6 +50,11 @@ func define[R, S, A any](s *stock[S], index int, name string, serve func(*S, *co
 	return e
 }
 
+// show says what a debugger or a live page shows of the state.
+func show[S, V any](s *stock[S], view func(*S) V) {
+	s.class.Show = func(m *core.Monitor) any { return view((*S)(m.State)) }
+}
+
 // defineTimer adds an entry for timers, which count only while they are wanted.
 func defineTimer[S, A any](s *stock[S], index int, name string, wanted func(*S, A) bool, serve func(*S, *core.Monitor, *core.Message, A)) {
 	e := define[none](s, index, name, serve)

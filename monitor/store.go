@@ -82,6 +82,7 @@ func NewFilter[T, K any](w *sim.World, s Store[T], match func(item T, key K) boo
 func (f Filter[T, K]) Get(a sim.Actor, key K, terms ...Term) (T, error) {
 	o := f.ref.acting(a)
 	shape, _ := core.ShapeOf(typeOf[K]()) // NewFilter has checked it
+	shape.Detach(unsafe.Pointer(&key))    // it refuses a cycle
 	want := wish{f.index, string(shape.Append(nil, unsafe.Pointer(&key)))}
 	g, err := request[got[T]](o, f.ref, storeFind, finding{termsOf(o, terms, lineTerms), want})
 	return g.Item, err
@@ -135,6 +136,16 @@ type store[T any] struct {
 
 func describeStore[T any](s *stock[store[T]]) {
 	defineLines(s)
+	show(s, func(s *store[T]) (view struct {
+		Stock, Waiting int
+		First          []T
+	}) {
+		view.Stock, view.Waiting = s.Items.len(), s.Putters.len()+s.Getters.len()
+		for _, r := range s.Items.all()[:min(view.Stock, 10)] {
+			view.First = append(view.First, r.Item)
+		}
+		return view
+	})
 	define[status](s, storePut, "Put", func(s *store[T], m *core.Monitor, msg *core.Message, p putting[T]) {
 		join(m, s, &s.Desk, &s.Putters, msg, p.terms, p.Item)
 	})

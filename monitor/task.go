@@ -90,6 +90,7 @@ func (e *Interrupted) Error() string { return "interrupted: " + e.Cause }
 func (t Task) Interrupt(a sim.Actor, cause string) {
 	o := core.Acting(a)
 	tellOffice(o, t.office(o), officeInterrupt, interruption{t.key, cause})
+	o.Pace()
 }
 
 // Join waits until the task has ended. It is [WaitAll] for one task.

@@ -25,19 +25,6 @@ const (
 	maxSites  = 4096
 )
 
-// Join runs one site of a run whose processes something else started, such as a
-// cluster's launcher. They may start in any order, and must all be the same binary
-// with the same model, parameters and seed. Site 0 gets the result; on the others
-// it is nil.
-func Join(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Options) (*kernel.Result, error) {
-	var result *kernel.Result
-	err := join(ctx, model, opt, where, func(cluster link.Cluster) (err error) {
-		result, err = kernel.Lead(ctx, model, opt, cluster)
-		return err
-	})
-	return result, err
-}
-
 // join calls lead on site 0, and follows its order on any other.
 func join(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Options, lead func(link.Cluster) error) error {
 	where = where.withDefaults()
@@ -68,7 +55,7 @@ func join(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Opt
 	if err != nil {
 		return err
 	}
-	return kernel.Follow(ctx, model, order, joined)
+	return follow(ctx, model, order, joined, true)
 }
 
 func (o Options) check() error {

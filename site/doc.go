@@ -6,7 +6,8 @@
 //		…
 //	}
 //
-// On a cluster, a launcher starts the processes, and each calls [Join].
+// On a cluster, a launcher starts the processes, and each calls [Run] with
+// Options.Launched. [Batch] spreads whole runs over the sites instead.
 //
 // Each pair of sites has one connection. It is TLS 1.3, on which both ends prove
 // that they know the run's secret, and yamux multiplexes the frames with the

@@ -48,14 +48,16 @@ type briefing struct {
 // loopback. The program must call [Serve] before anything else. No process outlives
 // the call. Results and errors are those of kernel.Run, and a [*LostError].
 //
-// With checkpoints, a run that loses a site goes on from the last one, up to three times.
+// If the sites were Launched, it plays this one's part, and only site 0 gets the
+// result. Otherwise, with checkpoints, a run that loses a site goes on from the
+// last one, up to three times.
 func Run(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Options) (result *kernel.Result, err error) {
 	for restarts := 0; ; restarts++ {
-		err = spawn(model, where, func(cluster link.Cluster) (err error) {
+		err = where.gather(ctx, model, opt, func(cluster link.Cluster) (err error) {
 			result, err = kernel.Lead(ctx, model, opt, cluster)
 			return err
 		})
-		if _, gone := errors.AsType[*LostError](err); !gone || opt.Checkpoint == "" || restarts == maxRestarts || ctx.Err() != nil {
+		if _, gone := errors.AsType[*LostError](err); !gone || where.Launched || opt.Checkpoint == "" || restarts == maxRestarts || ctx.Err() != nil {
 			return result, err
 		}
 		if _, err := checkpoint.Load(opt.Checkpoint, func(string) {}); err == nil {
@@ -66,6 +68,14 @@ func Run(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Opti
 			log.Warn().Msgf("%v; starting again from the last checkpoint (%d of %d)", err, restarts+1, maxRestarts)
 		}
 	}
+}
+
+// gather calls lead, on site 0, with the run's sites.
+func (o Options) gather(ctx context.Context, model sim.AnyModel, opt kernel.Options, lead func(link.Cluster) error) error {
+	if o.Launched {
+		return join(ctx, model, opt, o, lead)
+	}
+	return spawn(model, o, lead)
 }
 
 // spawn calls lead with a cluster of new processes, and then ends them.
@@ -222,7 +232,7 @@ func serve(models []sim.AnyModel) (reported bool, err error) {
 		return false, err
 	}
 	defer joined.close()
-	err = kernel.Follow(ctx, models[i], order, joined)
+	err = follow(ctx, models[i], order, joined, false)
 	gone, ok := errors.AsType[*LostError](err)
 	return !ok || gone.Site != 0, err
 }

@@ -15,8 +15,10 @@ type Options struct {
 	// JoinWithin is how long the sites may take to start. The default is a minute.
 	JoinWithin time.Duration
 
-	// The rest are for [Join].
-
+	// Launched means that something else, such as a cluster's launcher, starts the
+	// processes. They may start in any order, and must all be the same binary with the
+	// same model, parameters and seed. The fields below are for such a run.
+	Launched bool
 	// Rank is this site's number, from 0.
 	Rank int
 	// First is the host and port at which the others reach site 0. The default is

@@ -49,7 +49,8 @@ type joined struct {
 func start(t *testing.T, model sim.AnyModel, opt kernel.Options, where Options) func() joined {
 	done := make(chan joined, 1)
 	go func() {
-		result, err := Join(t.Context(), model, opt, where)
+		where.Launched = true
+		result, err := Run(t.Context(), model, opt, where)
 		done <- joined{result, err}
 	}()
 	return sync.OnceValue(func() joined { return <-done })
@@ -190,7 +191,7 @@ func TestABusySiteIsNotTakenForDead(t *testing.T) {
 func TestAJoinEndsWithItsContext(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
 	defer cancel()
-	if _, err := Join(ctx, harbour.Model, short, Options{Sites: 2, Rank: 1, First: freeAddress(t)}); err == nil || !strings.Contains(err.Error(), "rank 0 still missing") {
+	if _, err := Run(ctx, harbour.Model, short, Options{Launched: true, Sites: 2, Rank: 1, First: freeAddress(t)}); err == nil || !strings.Contains(err.Error(), "rank 0 still missing") {
 		t.Errorf("got %v", err)
 	}
 }

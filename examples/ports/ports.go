@@ -36,7 +36,7 @@ type voyage struct {
 
 // Roads is the anchorage off a port, where a voyage ends and a ship's visit begins.
 type Roads struct {
-	Visit func(*sim.Process, voyage)
+	Visit func(*sim.Process, voyage) `sim:"const"`
 }
 
 // Arrive starts the visit, in the port's own group.

@@ -166,6 +166,39 @@ var stockRows = append(append([]row{
 		end: "deadlock 33m42s",
 	},
 	{
+		name: "utilisation follows the shifts to the end, and patience comes before a shift",
+		build: func(w *sim.World) {
+			shifts := monitor.Shifts(10*s, monitor.Shift{Capacity: 4}, monitor.Shift{From: 5 * s, Capacity: 1})
+			r, late := monitor.NewResource(w, "r", 1, shifts), monitor.NewResource(w, "late", 1, shifts)
+			w.Start("keeper", func(p *sim.Process) {
+				_, _ = r.Acquire(p)
+				p.Hold(1000 * s)
+			})
+			uses(w, 5*s, "first", late, 20*s)
+			uses(w, 6*s, "second", late, s, monitor.Patience(4*s))
+		},
+		story: lines(`10s second: patience ran out
+			25s first: <nil>`),
+		check: figures(map[string]float64{"r.utilisation.mean": 0.625}),
+	},
+	{
+		name: "a grant that is handed on does not inherit the first holder's timer",
+		build: func(w *sim.World) {
+			r := monitor.NewResource(w, "r", 1)
+			w.Start("boss", func(p *sim.Process) {
+				g, _ := r.Acquire(p)
+				worker := func(p *sim.Process) { left, err := g.Hold(p, 10*s); say(p, left, err) }
+				first := monitor.Go(p, "worker", worker)
+				p.Hold(3 * s)
+				first.Interrupt(p, "swap")
+				p.Hold(s)
+				monitor.Go(p, "worker", worker)
+			})
+		},
+		story: lines(`3s boss/worker#1: 7s interrupted: swap
+			14s boss/worker#2: 0s <nil>`),
+	},
+	{
 		name: "releasing twice",
 		build: func(w *sim.World) {
 			r := monitor.NewResource(w, "r", 2)

@@ -39,11 +39,13 @@ type row struct {
 	end string
 	// failure lists parts of the error.
 	failure []string
+	// unsaved means that a state holds an interface, which no checkpoint can.
+	unsaved bool
 	check   func(*testing.T, *kernel.Result)
 }
 
 func table() []row {
-	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, taskRows, warpRows, bundledRows())
+	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, taskRows, warpRows, stateRows, heavyRows, bundledRows())
 }
 
 // way is one way of running a model.
@@ -105,7 +107,7 @@ func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
 					t.Fatalf("%+v\n%s", w, difference(got, want))
 				}
 			}
-			for i := range 3 {
+			for i := 0; i < 3 && !r.unsaved; i++ {
 				resumeFromCheckpoints(t, model, r.opt, want, savingWays[i], ways[(len(r.name)+4*i)%len(ways)], new(archive))
 			}
 			if want.err == nil {

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"reflect"
 	"sync/atomic"
 	"unsafe"
 
@@ -20,6 +21,8 @@ type Class struct {
 	// how many bytes that took. Clones means that it is the type's own method.
 	Copy   func(dst, src unsafe.Pointer) int
 	Clones bool
+	// Show, if set, gives what to show of a state in place of its fields.
+	Show func(*Monitor) any
 	// Reversible means that some entry has an Undo.
 	Reversible bool
 }
@@ -57,6 +60,18 @@ type Entry struct {
 
 // Body runs an entry with the message's value, and returns the result.
 type Body func(*Monitor, *Message) Payload
+
+// Describe returns a monitor's state as JSON.
+func (c *Class) Describe(m *Monitor) []byte {
+	if c.Show == nil {
+		return c.State.AppendJSON(nil, m.State)
+	}
+	shown := reflect.ValueOf(c.Show(m))
+	t := value.Of(shown.Type())
+	at := t.New()
+	reflect.NewAt(t.Go, at).Elem().Set(shown)
+	return t.AppendJSON(nil, at)
+}
 
 // Add gives the class another entry.
 func (c *Class) Add(e *Entry) *Entry {

@@ -184,7 +184,9 @@ func (c *Client) live() (ended bool) {
 	} else {
 		c.body(c.handle)
 	}
-	returned = true
+	if returned = true; c.mode == away {
+		c.comeHome()
+	}
 	if c.mode == live && !c.Muted {
 		c.Host.reach(c.Now.At)
 	}

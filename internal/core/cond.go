@@ -37,7 +37,7 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 	m.heedAlarm()
 	m.pass(0)
 	if m.replay != nil {
-		if m.recallStretch() == nil && m.Ops >= m.replay.goal.Ops {
+		if m.recallStretch() == nil && m.replay.captured == nil && m.Ops >= m.replay.goal.Ops {
 			m.arrive()
 			m.suspend()
 			m.resumed()
@@ -86,7 +86,7 @@ func (m *Monitor) Waiting(cond uint64) int {
 	if q == nil {
 		return 0
 	}
-	if a := m.running; a.log != nil {
+	if a := m.running; a != nil && a.log != nil {
 		a.log = m.note(a.log, m.Mark)
 		a.log.Word = uint64(len(q.Waiters))
 	}

@@ -20,6 +20,13 @@ type misuse string
 // Misuse panics on behalf of whichever object is running.
 func Misuse(format string, args ...any) { panic(misuse(fmt.Sprintf(format, args...))) }
 
+// Blame, when deferred, makes a panic name the model's code that the kernel called.
+func Blame(what string, whose fmt.Stringer) {
+	if r := recover(); r != nil {
+		Misuse("%s %v: %s", what, whose, describePanic(r))
+	}
+}
+
 // unwound is the panic that empties a stack.
 type unwound struct{}
 
@@ -91,6 +98,9 @@ func (o *Object) Abort(why Aborted) {
 
 func describePanic(r any) string {
 	if cause, ok := r.(misuse); ok {
+		if strings.Contains(string(cause), "\n") { // it has its frames
+			return string(cause)
+		}
 		return string(cause) + userFrames()
 	}
 	return fmt.Sprintf("panic: %v%s", r, userFrames())

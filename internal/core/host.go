@@ -239,11 +239,11 @@ type Blocked struct {
 	Client, Monitor, Entry string
 }
 
-// Waiters lists the clients that wait and are no daemons, longest first.
-func (h *Host) Waiters() []Blocked {
+// Waiters lists the clients that wait, longest first.
+func (h *Host) Waiters(daemons bool) []Blocked {
 	var all []Blocked
 	for c := range h.Clients.All() {
-		if c.Phase == Waiting && c.Options&Daemon == 0 {
+		if c.Phase == Waiting && (daemons || c.Options&Daemon == 0) {
 			all = append(all, Blocked{Stamp{Tick: c.Now, From: c.ID}, c.Path(), h.World.monitorName(c.Callee), c.Entry.Name})
 		}
 	}

@@ -56,7 +56,7 @@ func (h *Host) record(r Record) {
 func (o *Object) ChangeLevel(stat StatRef, kind RecordKind, x float64) {
 	bits := o.Finite(o.Declared(stat), x)
 	o.record(Record{Kind: kind, Index: int32(stat), Bits: bits, Hash: o.passStat(stat, bits+uint64(kind))})
-	o.pace()
+	o.Pace()
 }
 
 // Emit sends a packed value to an output.
@@ -65,7 +65,7 @@ func (o *Object) Emit(output int32, p *Payload) {
 	hash := out.Shape.hash(mix.Two(uint64(o.Now.At), mix.String(o.Key, out.Name)), p)
 	o.pass(hash)
 	o.record(Record{Kind: Emitted, Index: output, Hash: hash, Data: out.Shape.Append(nil, out.Shape.at(p))})
-	o.pace()
+	o.Pace()
 }
 
 // Journal releases the records of the whole run.

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -75,7 +76,7 @@ func (o *Object) Observe(stat StatRef, op Op, bits uint64) {
 	} else {
 		o.postpone(at, bits, hash, stat, op)
 	}
-	o.pace()
+	o.Pace()
 }
 
 // SetOwn changes a level of the monitor's own. It may catch up on a time past.
@@ -166,8 +167,9 @@ func (t *Totals) Merge(u *Totals) {
 		if from.Tally != nil {
 			to.tally().Merge(from.Tally)
 		}
-		if from.Level.Changed() {
-			to.Level = from.Level // only one kernel has it
+		if course := to.Level.Course; from.Level.Changed() { // only one kernel has it
+			to.Level = from.Level
+			to.Level.Course = cmp.Or(from.Level.Course, course)
 		}
 	}
 }
@@ -216,6 +218,15 @@ const minFlush = 256
 
 func newLedger(w *World) Ledger {
 	return Ledger{Totals: NewTotals(w), Safe: -1, flushAt: minFlush, warmup: w.Warmup}
+}
+
+// KeepCourses has each level keep its course from now on.
+func (t *Totals) KeepCourses(w *World) {
+	for i, s := range w.Stats {
+		if level := &t.Stats[i].Level; s.Kind == Level && level.Course == nil {
+			level.Course = new(stats.Course)
+		}
+	}
 }
 
 // Commit counts a message that was taken for good.

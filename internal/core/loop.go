@@ -45,7 +45,7 @@ func (c *Client) Loop(state any, yield func(int) bool) {
 			c.Depart("it went round a Loop again")
 		}
 		if c.Logs {
-			c.Host.forget(c.Log, before)
+			Running(c.handle).Host.forget(c.Log, before)
 			c.Log = c.note(before, entered)
 			if c.Log.Word, c.Log.Type = uint64(round), shape; shape != nil {
 				shape.CopyState(c.Log.makeRoom(shape), at)

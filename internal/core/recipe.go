@@ -1,5 +1,7 @@
 package core
 
+import "fmt"
+
 // Recipe is how a checkpoint holds a closure, which cannot be written down: replay
 // its maker up to the start, and take the closure from there.
 type Recipe struct {
@@ -9,6 +11,8 @@ type Recipe struct {
 	Log   *Note
 	// Mark is the maker's, just before the start.
 	Mark Mark
+	// generations counts the recipes that this one depends on.
+	generations int
 }
 
 // Birth is what a client needs in order to run again from its beginning.
@@ -33,6 +37,17 @@ func (c *Client) setBirth(b *Birth) {
 	c.Address, c.ID, c.Name, c.Options, c.kind, c.arg, c.body, c.recipe = b.Address, b.ID, b.Name, b.Options, b.Kind, b.Arg, b.Body, b.Recipe
 }
 
+// Burden says why a client makes every checkpoint larger than the last, if it does.
+func (c *Client) Burden(longLog int) string {
+	switch {
+	case c.Log.Len() > longLog:
+		return fmt.Sprintf("%q has had %d replies since its last save point, and each checkpoint holds them all: give it a Loop", c.Path(), c.Log.Len())
+	case c.recipe != nil && c.recipe.generations > longLog/100:
+		return fmt.Sprintf("%q descends from %d clients that each started the next as a closure, and each checkpoint holds them all: start them as a Kind, or from one Loop", c.Path(), c.recipe.generations)
+	}
+	return ""
+}
+
 // recipeHere returns the recipe for the closure that the object is starting.
 func (o *Object) recipeHere() *Recipe {
 	r := &Recipe{Mark: o.Mark}
@@ -40,7 +55,9 @@ func (o *Object) recipeHere() *Recipe {
 		if c.asParent == nil {
 			c.asParent = c.birth()
 		}
-		r.Birth, r.Log = c.asParent, c.Log
+		if r.Birth, r.Log = c.asParent, c.Log; c.recipe != nil {
+			r.generations = c.recipe.generations + 1
+		}
 	} else {
 		a := o.Monitor.running
 		if a.log == nil {

@@ -26,7 +26,14 @@ func (o *Object) Post(m *Message, delay Time) {
 	if o.stamp(m) {
 		o.Host.Engine.Send(m)
 	}
-	o.pace()
+	o.Pace()
+}
+
+// PostFirst is Post with no delay, for an operation that has more to do. A client
+// may pause or leave its kernel only between operations.
+func (o *Object) PostFirst(m *Message) {
+	m.Kind, m.Tick = Post, o.Now.Next()
+	o.send(m)
 }
 
 // Call sends m and waits for the result, which is valid until the next call.
@@ -79,7 +86,7 @@ func (o *Object) start(m *Message, group int32) {
 	m.Kind, m.Tick, m.To, m.Re, m.Parent = Start, o.Now.Next(), child, o.Children, o.origin
 	o.Children++
 	o.send(m)
-	o.pace()
+	o.Pace()
 }
 
 // send stamps m, whose kind, tick, receiver and value are set, and hands it to
@@ -157,8 +164,8 @@ func (o *Object) failCycle() {
 	o.Failf("endless zero-delay cycle: %d steps and no time has passed (--max-steps raises the limit)", o.Host.MaxSteps)
 }
 
-// pace bounds how far a client anticipates.
-func (o *Object) pace() {
+// Pace ends an operation, and bounds how far a client anticipates.
+func (o *Object) Pace() {
 	if c := o.Client; c != nil && o.Ops >= c.pauseAt {
 		c.pause()
 	}

@@ -29,6 +29,8 @@ type World struct {
 	// Lookahead is the promise for pairs of groups that have none of their own.
 	Lookahead Time
 
+	// Closers complete the merged totals, once the end of the run is known.
+	Closers []func(*Totals, Time)
 	// Warnings are for the log of the first site.
 	Warnings []string
 

@@ -56,6 +56,10 @@ type Cluster struct {
 	// Store and Resume, if set, stand in for the folders that the options name.
 	Store  checkpoint.Store
 	Resume *checkpoint.Checkpoint
+	// ReadFile, if set, fetches the input files.
+	ReadFile func(path string, limit int64) ([]byte, error)
+	// Shared means that other runs go on in the process, whoever owns it.
+	Shared bool
 	// Forced makes Time Warp undo and replay all that it does.
 	Forced bool
 }

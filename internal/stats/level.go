@@ -18,6 +18,8 @@ type Level struct {
 	// Area and Lost are a compensated sum of value × time.
 	Area, Lost float64
 	Min, Max   float64
+	// Course is nil unless one is kept.
+	Course *Course `cbor:",omitempty"`
 }
 
 // NewLevel returns a level at 0 that is measured from the given time.
@@ -31,6 +33,9 @@ func (l *Level) Changed() bool { return l.Value != 0 || l.Since > l.From }
 // Set changes the value at a time no earlier than the last change.
 func (l *Level) Set(at vtime.Time, value float64) {
 	if at > l.Since {
+		if l.Course != nil {
+			l.Course.add(l.Since, at, l.Value)
+		}
 		// The conversion forbids a fused multiply-add, which not every processor has.
 		part := float64(l.Value*float64(at-l.Since)) - l.Lost
 		sum := l.Area + part
@@ -47,6 +52,7 @@ func (l *Level) Set(at vtime.Time, value float64) {
 
 // Summary gives the time-weighted mean and the extremes up to end.
 func (l Level) Summary(end vtime.Time) (mean, least, most float64) {
+	l.Course = nil
 	l.Set(end, l.Value)
 	least, most = min(l.Min, l.Value), max(l.Max, l.Value)
 	if l.Since == l.From {

@@ -2,6 +2,7 @@ package value
 
 import (
 	"errors"
+	"math/big"
 	"reflect"
 	"unsafe"
 )
@@ -58,25 +59,35 @@ func (p *Type) DetachState(dst, src unsafe.Pointer) int {
 	if p.Shallow {
 		return int(p.Size)
 	}
-	c := copier{src: src, dst: dst, size: p.Size}
+	c := copier{state: true}
+	if p.hasPointers() {
+		root := region{src, p, 1}
+		c.regions, c.maps = survey(root), map[unsafe.Pointer]unsafe.Pointer{}
+		c.copies = make([]unsafe.Pointer, len(c.regions))
+		i, _ := c.regions.find(root)
+		c.copies[i] = dst
+	}
 	c.detach(p, dst)
+	for ; len(c.undetached) > 0; c.undetached = c.undetached[1:] {
+		c.detachEach(c.undetached[0].elem, c.undetached[0].at, c.undetached[0].n)
+	}
 	return int(p.Size + c.allocated)
-}
-
-type pointee struct {
-	at unsafe.Pointer
-	*Type
 }
 
 // overhead is what an allocation or a map entry costs, as a number of bytes.
 const overhead = 128
 
 type copier struct {
-	src, dst  unsafe.Pointer // the state itself; nil for a sent value
-	size      uintptr
-	copies    map[pointee]unsafe.Pointer
+	// state is false for a sent value, whose depth is limited.
+	state     bool
 	depth     int
 	allocated uintptr
+	// A state with pointers has regions, each with its copy once it is made, and maps
+	// with theirs.
+	regions    regions
+	copies     []unsafe.Pointer
+	undetached []region
+	maps       map[unsafe.Pointer]unsafe.Pointer
 }
 
 func (c *copier) detach(p *Type, v unsafe.Pointer) {
@@ -93,16 +104,17 @@ func (c *copier) detach(p *Type, v unsafe.Pointer) {
 		c.detachEach(p.elem, v, p.length)
 		return
 	}
-	if c.depth++; c.depth > MaxDepth && c.src == nil {
+	if c.depth++; c.depth > MaxDepth && !c.state {
 		panic(ErrTooDeep)
 	}
 	switch p.kind {
 	case slice:
-		c.detachSlice(p, (*sliceHeader)(v))
+		r := p.target(v)
+		*(*sliceHeader)(v) = sliceHeader{c.relocate(r), r.n, r.n}
 	case pointer:
-		c.detachPointer(p, (*unsafe.Pointer)(v))
+		*(*unsafe.Pointer)(v) = c.relocate(p.target(v))
 	case table:
-		c.detachMap(p, p.at(v))
+		c.detachMap(p, v)
 	case dynamic:
 		if box := p.at(v); !box.IsNil() {
 			inner, at := unwrap(box)
@@ -123,59 +135,48 @@ func (c *copier) detachEach(elem *Type, v unsafe.Pointer, n int) {
 	}
 }
 
-func (c *copier) detachSlice(p *Type, s *sliceHeader) {
-	if s.data == nil {
-		return
+// relocate returns the copy of some memory.
+func (c *copier) relocate(r region) unsafe.Pointer {
+	if r.at == nil {
+		return nil
+	} else if c.regions == nil || r.size() == 0 {
+		fresh := c.duplicate(r)
+		c.detachEach(r.elem, fresh, r.n)
+		return fresh
 	}
-	fresh := p.makeSlice(s.len)
-	c.allocated += overhead + uintptr(s.len)*p.elem.Size
-	if p.elem.Flat {
-		copy(p.elem.bytes(fresh.data, s.len), p.elem.bytes(s.data, s.len))
+	i, offset := c.regions.find(r)
+	if whole := c.regions[i]; c.copies[i] == nil {
+		c.copies[i] = c.duplicate(whole)
+		c.undetached = append(c.undetached, region{c.copies[i], whole.elem, whole.n})
+	}
+	return unsafe.Add(c.copies[i], offset)
+}
+
+func (c *copier) duplicate(r region) unsafe.Pointer {
+	c.allocated += overhead + r.size()
+	fresh := r.elem.newRegion(r.n)
+	if r.elem.Flat {
+		copy(r.elem.bytes(fresh, r.n), r.elem.bytes(r.at, r.n))
 	} else {
-		to := fresh
-		reflect.Copy(p.at(unsafe.Pointer(&to)), p.at(unsafe.Pointer(s)))
-		c.detachEach(p.elem, fresh.data, s.len)
+		reflect.Copy(reflect.SliceAt(r.elem.Go, fresh, r.n), reflect.SliceAt(r.elem.Go, r.at, r.n))
 	}
-	*s = fresh
+	return fresh
 }
 
-func (p *Type) makeSlice(n int) sliceHeader {
-	if p.elem.Flat {
-		words := make([]uint64, (uintptr(n)*p.elem.Size+7)/8)
-		return sliceHeader{unsafe.Pointer(unsafe.SliceData(words)), n, n}
-	}
-	return sliceHeader{reflect.MakeSlice(p.Go, n, n).UnsafePointer(), n, n}
-}
+func (p *Type) makeSlice(n int) sliceHeader { return sliceHeader{p.elem.newRegion(n), n, n} }
 
-func (c *copier) detachPointer(p *Type, v *unsafe.Pointer) {
-	old := pointee{*v, p.elem}
-	if old.at == nil {
-		return
-	}
-	if offset := uintptr(old.at) - uintptr(c.src); offset < c.size {
-		*v = unsafe.Add(c.dst, offset)
-		return
-	}
-	if *v = c.copies[old]; *v != nil {
-		return
-	}
-	*v = p.elem.New()
-	c.allocated += overhead + p.elem.Size
-	if c.src != nil {
-		if c.copies == nil {
-			c.copies = map[pointee]unsafe.Pointer{}
-		}
-		c.copies[old] = *v
-	}
-	p.elem.Assign(*v, old.at)
-	c.detach(p.elem, *v)
-}
-
-func (c *copier) detachMap(p *Type, m reflect.Value) {
+func (c *copier) detachMap(p *Type, v unsafe.Pointer) {
+	m := p.at(v)
 	if m.IsNil() {
+		return
+	} else if made := c.maps[m.UnsafePointer()]; made != nil {
+		*(*unsafe.Pointer)(v) = made
 		return
 	}
 	fresh := reflect.MakeMapWithSize(p.Go, m.Len())
+	if c.maps != nil {
+		c.maps[m.UnsafePointer()] = fresh.UnsafePointer()
+	}
 	c.allocated += uintptr(m.Len()+1) * (overhead + p.key.Size + p.elem.Size)
 	p.eachPair(m, func(key, elem unsafe.Pointer) {
 		c.detach(p.key, key)
@@ -208,10 +209,19 @@ func unwrap(box reflect.Value) (*Type, unsafe.Pointer) {
 }
 
 func (p *Type) marshal(v unsafe.Pointer) []byte {
-	digits, _ := reflect.NewAt(p.Go, v).Interface().(textual).MarshalText() // numbers always have a text
+	number := reflect.NewAt(p.Go, v).Interface()
+	if f, ok := number.(*big.Float); ok { // its text would lose its precision
+		digits, _ := f.GobEncode()
+		return digits
+	}
+	digits, _ := number.(textual).MarshalText() // numbers always have a text
 	return digits
 }
 
 func (p *Type) unmarshal(v unsafe.Pointer, digits []byte) error {
-	return reflect.NewAt(p.Go, v).Interface().(textual).UnmarshalText(digits)
+	number := reflect.NewAt(p.Go, v).Interface()
+	if f, ok := number.(*big.Float); ok {
+		return f.GobDecode(digits)
+	}
+	return number.(textual).UnmarshalText(digits)
 }

@@ -11,8 +11,20 @@ import (
 // map, and the difference between a nil slice or map and an empty one.
 func (p *Type) Hash(v unsafe.Pointer) uint64 { return (&hasher{}).fold(0, p, v) }
 
+// HashState is Hash for a state, which may have cycles.
+func (p *Type) HashState(v unsafe.Pointer) uint64 {
+	return (&hasher{true, map[pointee]bool{}}).fold(0, p, v)
+}
+
+type pointee struct {
+	at unsafe.Pointer
+	*Type
+}
+
 type hasher struct {
-	open map[pointee]bool // the pointers being followed, for cycles in a state
+	// state is false for a sent value, which is a tree.
+	state bool
+	open  map[pointee]bool // the pointers followed, for cycles in a state
 }
 
 func (s *hasher) fold(h uint64, p *Type, v unsafe.Pointer) uint64 {
@@ -32,14 +44,13 @@ func (s *hasher) fold(h uint64, p *Type, v unsafe.Pointer) uint64 {
 		return s.foldEach(h, p.elem, (*sliceHeader)(v).data, (*sliceHeader)(v).len)
 	case pointer:
 		to := pointee{*(*unsafe.Pointer)(v), p.elem}
-		if to.at == nil || s.open[to] {
+		if to.at == nil || s.open[to] && s.state {
 			return mix.Two(h, 0)
 		}
-		if s.open == nil {
-			s.open = map[pointee]bool{}
+		if s.state {
+			s.open[to] = true
+			defer delete(s.open, to)
 		}
-		s.open[to] = true
-		defer delete(s.open, to)
 		return s.fold(mix.Two(h, 1), p.elem, to.at)
 	case table:
 		var sum uint64

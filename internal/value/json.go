@@ -39,7 +39,7 @@ func (p *Type) appendJSON(b []byte, v unsafe.Pointer, depth int) []byte {
 	case record:
 		var members []string
 		for _, f := range p.fields {
-			if f.kind != constant && f.name != "_" {
+			if f.kind != constant && f.name != "_" && !f.opaque() {
 				members = append(members, string(f.appendJSON(append(appendString(nil, f.name), ':'), unsafe.Add(v, f.offset), depth)))
 			}
 		}
@@ -70,6 +70,13 @@ func (p *Type) appendJSON(b []byte, v unsafe.Pointer, depth int) []byte {
 		}
 	}
 	return append(b, "null"...)
+}
+
+// opaque reports whether the type is a statistic or a condition, whose one
+// unexported number would tell a reader nothing.
+func (p *Type) opaque() bool {
+	path := p.Go.PkgPath()
+	return strings.HasSuffix(path, "/timelock/sim") && p.Flat && p.kind == record || strings.HasSuffix(path, "/timelock/monitor") && p.Go.Name() == "Cond"
 }
 
 func ownJSON(v any) ([]byte, bool) {

@@ -46,25 +46,30 @@ func (p *Type) layout(open []*Type) string {
 	return p.Go.Kind().String()
 }
 
-// How a pointer is stored.
-const (
-	nilPointer = iota
-	newPointer
-	oldPointer
-	rootPointer
-)
-
 type storer struct {
-	b    []byte
-	root pointee
-	seen map[pointee]int
-	err  error
+	b   []byte
+	err error
+	// A state with pointers has regions. Each is stored after the root, in the order
+	// in which it is first referred to, and so numbered.
+	regions regions
+	numbers map[int]int
+	order   []int
+	parts   []*Type
 }
 
 // AppendState encodes the state at v for a checkpoint.
 func (p *Type) AppendState(b []byte, v unsafe.Pointer) ([]byte, error) {
-	s := storer{b: b, root: pointee{v, p}}
+	s := storer{b: b}
+	if root := (region{v, p, 1}); p.hasPointers() {
+		s.regions, s.parts = survey(root), p.parts()
+		i, _ := s.regions.find(root)
+		s.numbers, s.order = map[int]int{i: 0}, []int{i}
+	}
 	s.store(p, v, p.Go.String(), true)
+	for i := 1; i < len(s.order); i++ {
+		r := s.regions[s.order[i]]
+		s.storeEach(r, "a "+r.elem.Go.String(), false)
+	}
 	return s.b, s.err
 }
 
@@ -78,15 +83,9 @@ func (s *storer) store(p *Type, v unsafe.Pointer, name string, own bool) {
 			s.store(f.Type, unsafe.Add(v, f.offset), f.name, own)
 		}
 	case p.kind == array:
-		s.storeEach(p.elem, v, p.length, name, own)
-	case p.kind == slice:
-		h := (*sliceHeader)(v)
-		if s.b = wire.Bool(s.b, h.data != nil); h.data != nil {
-			s.b = wire.Int(s.b, h.len)
-			s.storeEach(p.elem, h.data, h.len, name, false)
-		}
-	case p.kind == pointer:
-		s.storePointer(pointee{*(*unsafe.Pointer)(v), p.elem}, name)
+		s.storeEach(region{v, p.elem, p.length}, name, own)
+	case p.kind == slice || p.kind == pointer:
+		s.storeReference(p.target(v), name)
 	case p.kind == table:
 		s.b = wire.Bool(s.b, !p.at(v).IsNil())
 		p.eachPair(p.at(v), func(key, elem unsafe.Pointer) {
@@ -95,49 +94,64 @@ func (s *storer) store(p *Type, v unsafe.Pointer, name string, own bool) {
 			s.store(p.elem, elem, name, false)
 		})
 		s.b = wire.Bool(s.b, false)
-	case p.at(v).IsZero() || own && p.kind != dynamic && p.Go != reflect.TypeFor[error]():
+	case p.at(v).IsZero() || own && (p.tagged || p.kind == forbidden):
 		s.b = wire.Bool(s.b, p.at(v).IsZero())
+	case s.err == nil && own:
+		s.err = fmt.Errorf(`%s is %s, which a checkpoint cannot hold: if it never changes, tag it sim:"const"`, name, p.describe())
 	case s.err == nil:
 		s.err = fmt.Errorf("%s is %s, which a checkpoint cannot hold", name, p.describe())
 	}
 }
 
-func (s *storer) storeEach(elem *Type, v unsafe.Pointer, n int, name string, own bool) {
-	for i := range n {
-		s.store(elem, elem.index(v, i), name, own)
+func (s *storer) storeEach(r region, name string, own bool) {
+	for i := range r.n {
+		s.store(r.elem, r.elem.index(r.at, i), name, own)
 	}
 }
 
-func (s *storer) storePointer(to pointee, name string) {
-	if i, ok := s.seen[to]; ok {
-		s.b = wire.Int(append(s.b, oldPointer), i)
-	} else if to.at == nil {
-		s.b = append(s.b, nilPointer)
-	} else if offset := uintptr(to.at) - uintptr(s.root.at); offset < s.root.Size {
-		s.b = wire.Int(append(s.b, rootPointer), int(offset))
-	} else {
-		if s.seen == nil {
-			s.seen = map[pointee]int{}
-		}
-		s.seen[to], s.b = len(s.seen), append(s.b, newPointer)
-		s.store(to.Type, to.at, name, false)
+func (s *storer) storeReference(r region, name string) {
+	if s.b = wire.Bool(s.b, r.at != nil); r.at == nil {
+		return
+	}
+	if s.b = wire.Int(s.b, r.n); s.regions == nil || r.size() == 0 {
+		s.storeEach(r, name, false)
+		return
+	}
+	i, offset := s.regions.find(r)
+	number, known := s.numbers[i]
+	if !known {
+		number = len(s.order)
+		s.numbers[i], s.order = number, append(s.order, i)
+	}
+	if s.b = wire.Int(wire.Int(s.b, number), int(offset)); !known {
+		s.b = wire.Int(wire.Int(s.b, slices.Index(s.parts, s.regions[i].elem)), s.regions[i].n)
 	}
 }
 
 type loader struct {
 	*wire.Reader
-	root  pointee
-	seen  []pointee
-	depth int
+	// regions is nil unless the state has pointers.
+	regions []region
+	parts   []*Type
+	depth   int
+	// budget is how many more values the data can hold, at a byte each.
+	budget int
 }
 
-// maxStateDepth is far more than a sent value may nest: a state may hold a long list.
-const maxStateDepth = 1 << 20
+// maxStateDepth is how deep slices and maps may nest in a stored state.
+const maxStateDepth = 10_000
 
 // DecodeState overwrites the state at v with what AppendState wrote.
 func (p *Type) DecodeState(data []byte, v unsafe.Pointer) error {
-	l := loader{Reader: &wire.Reader{Rest: data}, root: pointee{v, p}}
-	if l.load(p, v); len(l.Rest) > 0 {
+	l := loader{Reader: &wire.Reader{Rest: data}, budget: len(data)}
+	if p.hasPointers() {
+		l.regions, l.parts = []region{{v, p, 1}}, p.parts()
+	}
+	l.load(p, v)
+	for i := 1; i < len(l.regions); i++ {
+		l.loadEach(l.regions[i])
+	}
+	if len(l.Rest) > 0 {
 		l.Fail()
 	}
 	return l.Err
@@ -159,16 +173,16 @@ func (l *loader) load(p *Type, v unsafe.Pointer) {
 			l.load(f.Type, unsafe.Add(v, f.offset))
 		}
 	case p.kind == array:
-		l.loadEach(p.elem, v, p.length)
+		l.loadEach(region{v, p.elem, p.length})
 	case p.kind == slice:
-		var h sliceHeader
-		if l.Bool() {
-			h = p.makeSlice(p.elem.count(l.Reader))
-			l.loadEach(p.elem, h.data, h.len)
-		}
-		*(*sliceHeader)(v) = h
+		r := l.loadReference(p.elem)
+		*(*sliceHeader)(v) = sliceHeader{r.at, r.n, r.n}
 	case p.kind == pointer:
-		*(*unsafe.Pointer)(v) = l.loadPointer(p.elem)
+		r := l.loadReference(p.elem)
+		if *(*unsafe.Pointer)(v) = r.at; r.at != nil && r.n != 1 {
+			*(*unsafe.Pointer)(v) = nil
+			l.Fail()
+		}
 	case p.kind == table:
 		l.loadMap(p, p.at(v))
 	case l.Bool():
@@ -177,9 +191,9 @@ func (l *loader) load(p *Type, v unsafe.Pointer) {
 	l.depth--
 }
 
-func (l *loader) loadEach(elem *Type, v unsafe.Pointer, n int) {
-	for i := 0; i < n && l.Err == nil && elem.Size > 0; i++ {
-		l.load(elem, elem.index(v, i))
+func (l *loader) loadEach(r region) {
+	for i := 0; i < r.n && l.Err == nil && r.elem.Size > 0; i++ {
+		l.load(r.elem, r.elem.index(r.at, i))
 	}
 }
 
@@ -198,26 +212,38 @@ func (l *loader) loadMap(p *Type, m reflect.Value) {
 	}
 }
 
-func (l *loader) loadPointer(to *Type) unsafe.Pointer {
-	switch l.Byte() {
-	case nilPointer:
-		return nil
-	case newPointer:
-		at := to.New()
-		l.seen = append(l.seen, pointee{at, to})
-		l.load(to, at)
-		return at
-	case oldPointer:
-		if i := l.Index(len(l.seen)); l.Err == nil && l.seen[i].Type == to {
-			return l.seen[i].at
-		}
-	case rootPointer:
-		if offset := uintptr(l.Index(int(l.root.Size))); l.root.holds(to, offset) {
-			return unsafe.Add(l.root.at, offset)
+// allocate makes a region, if the data is long enough to fill it.
+func (l *loader) allocate(elem *Type, n int) region {
+	if l.budget -= n * int(min(elem.Size, 1)); l.budget < -maxStateDepth || l.Err != nil {
+		l.Fail()
+		return region{elem: elem}
+	}
+	return region{elem.newRegion(n), elem, n}
+}
+
+func (l *loader) loadReference(elem *Type) region {
+	if !l.Bool() {
+		return region{}
+	}
+	n := l.Index(1 << 30)
+	if l.regions == nil || n == 0 || elem.Size == 0 {
+		r := l.allocate(elem, n)
+		l.loadEach(r)
+		return r
+	}
+	number, offset := l.Index(len(l.regions)+1), uintptr(l.Index(1<<31-1))
+	if number == len(l.regions) {
+		l.regions = append(l.regions, l.allocate(l.parts[l.Index(len(l.parts))], l.Index(1<<30)))
+	}
+	// Whatever the data says, a pointer may point only to a value of its own type.
+	whole := l.regions[number]
+	for i := range uintptr(n) {
+		if at := offset + i*elem.Size; at >= whole.size() || !whole.elem.holds(elem, at%whole.elem.Size) {
+			l.Fail()
+			return region{}
 		}
 	}
-	l.Fail()
-	return nil
+	return region{unsafe.Add(whole.at, offset), elem, n}
 }
 
 // holds reports whether a value of type p has one of type inner at the offset.

@@ -46,10 +46,16 @@ type Type struct {
 	kind      kind
 	elem, key *Type
 	fields    []field
-	length    int
+	// tagged means that a constant is one by its tag.
+	tagged bool
+	length int
 
 	checking  sync.Once
 	unsavable error
+	// parts sets these.
+	listing        sync.Once
+	partList       []*Type
+	linked, refers bool
 }
 
 type field struct {
@@ -135,7 +141,7 @@ func (p *Type) compileStruct(fresh map[reflect.Type]*Type) {
 	// The flags stay false meanwhile: a type that contains itself has a pointer.
 	flat, dense, shallow, used := true, true, true, uintptr(0)
 	for f := range t.Fields() {
-		ft := &Type{Go: f.Type, Size: f.Type.Size(), kind: constant, Shallow: true}
+		ft := &Type{Go: f.Type, Size: f.Type.Size(), kind: constant, Shallow: true, tagged: true}
 		if f.Tag.Get("sim") != "const" {
 			ft = compile(f.Type, fresh)
 		}

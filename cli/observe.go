@@ -1,0 +1,94 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/live"
+	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/tracefile"
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// observing are the flags that look into one run.
+type observing struct {
+	trace         string
+	chrome        bool
+	filter        tracefile.Filter
+	pace          float64
+	watch, paused bool
+	port          int
+}
+
+func (f *runFlags) withObservers() *runFlags {
+	flags, o := f.cmd.Flags(), &f.observing
+	flags.StringVar(&o.trace, "trace", "", "write the committed events to a `file`")
+	f.parsed("trace-format", "`format` of the trace: jsonl (the default), or chrome for Perfetto", func(text string) error {
+		if o.chrome = text == "chrome"; !o.chrome && text != "jsonl" {
+			return spell.Unknown("trace format", text, []string{"jsonl", "chrome"})
+		}
+		return nil
+	})
+	completeWith(f.cmd, "trace-format", "jsonl", "chrome")
+	flags.StringArrayVar(&o.filter.Objects, "trace-object", nil, "trace only objects whose name holds the `text` (repeatable)")
+	flags.StringArrayVar(&o.filter.Entries, "trace-entry", nil, "trace only the entry of that `name` (repeatable)")
+	f.parsed("trace-from", "trace only from this virtual `time`", func(text string) error { return o.filter.From.UnmarshalText([]byte(text)) })
+	f.parsed("trace-until", "trace only before this virtual `time`", func(text string) (err error) {
+		o.filter.Until, err = positiveTime(text)
+		return err
+	})
+	flags.Float64Var(&o.pace, "pace", 0, "run at so many virtual seconds a second: 1 is real time (default: flat out)")
+	flags.BoolVar(&o.watch, "watch", false, "show the run on a live page, on loopback")
+	flags.IntVar(&o.port, "watch-port", 0, "`port` of the live page (default: a free one)")
+	flags.BoolVar(&o.paused, "paused", false, "start the live page paused")
+	return f
+}
+
+// observe calls run with the trace, the pace and the live page that the flags ask for.
+func (a *app) observe(ctx context.Context, o *observing, model sim.AnyModel, opt kernel.Options, run func(context.Context, kernel.Options) (*kernel.Result, error)) (result *kernel.Result, err error) {
+	if !(o.pace >= 0) || math.IsInf(o.pace, 0) || (o.paused || o.port != 0) && !o.watch {
+		return nil, badInput("--pace must be a number above 0, and --paused and --watch-port need --watch")
+	}
+	name := core.SpecOf(model).Name
+	if o.trace != "" {
+		trace, err := tracefile.Create(o.trace, name, o.chrome, o.filter)
+		if err != nil {
+			return nil, &kernel.InputError{Err: err}
+		}
+		defer trace.Discard()
+		inner, events := run, 0
+		opt.Trace = func(e kernel.Event) { events++; trace.Add(e) }
+		// The trace of a run that fails is the one most wanted.
+		run = func(ctx context.Context, opt kernel.Options) (*kernel.Result, error) {
+			result, err := inner(ctx, opt)
+			if events > 0 || err == nil {
+				err = cmp.Or(err, trace.Close())
+			}
+			return result, err
+		}
+	}
+	if o.pace == 0 && !o.watch {
+		return run(ctx, opt)
+	}
+	pacer, p := live.NewPacer(ctx, o.pace, o.paused), *probe.From(ctx)
+	if p.Steer, p.Views = pacer.Steer, o.watch; o.watch {
+		server, err := live.Serve(name, o.port, pacer)
+		if err != nil {
+			return nil, &kernel.InputError{Err: err}
+		}
+		defer server.Close()
+		fmt.Fprintln(a.err, "Watch at", server.URL)
+	}
+	began := time.Now()
+	if result, err = run(probe.With(ctx, &p), opt); result != nil {
+		result.Run.LagSeconds = new(pacer.Finish(core.Time(result.End.Time)).Seconds())
+		result.Run.WallSeconds = time.Since(began).Seconds()
+	}
+	return result, err
+}

@@ -1,0 +1,87 @@
+package cli
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/page"
+	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/stats"
+	"github.com/timelock-sim/timelock/internal/whole"
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+func (f *runFlags) withReport() *runFlags {
+	f.cmd.Flags().StringVar(&f.report, "report", "", "write a self-contained HTML `file`")
+	return f
+}
+
+// reporter gathers what a report shows. A nil one does nothing.
+type reporter struct {
+	file  *whole.File
+	model string
+	data  map[string]any
+}
+
+// reporter opens the report's file before the run, which may be long, and has the
+// run keep its levels' courses.
+func (f *runFlags) reporter(ctx context.Context, model sim.AnyModel, opt kernel.Options) (context.Context, *reporter, error) {
+	if f.report == "" || f.where.Rank != 0 {
+		return ctx, nil, nil
+	}
+	set, err := paramsOf(model, opt.Set)
+	if err != nil {
+		return nil, nil, err
+	}
+	file, err := whole.Create(f.report)
+	if err != nil {
+		return nil, nil, &kernel.InputError{Err: err}
+	}
+	var params [][3]string
+	for _, p := range set.Params {
+		params = append(params, [3]string{p.Name, p.Text(), p.Help})
+	}
+	spec, courses := core.SpecOf(model), map[string][][4]float64{}
+	r := &reporter{file, spec.Name, map[string]any{"model": spec.Name, "about": spec.About, "params": params, "courses": courses, "command": f.command(opt), "version": version()}}
+	return probe.With(ctx, &probe.Probe{Series: func(name string, c stats.Course) {
+		for i, s := range c.Spans {
+			if s.Length > 0 {
+				courses[name] = append(courses[name], [4]float64{sim.Time(c.Width).Times(i).Seconds(), s.Area / float64(s.Length), s.Min, s.Max})
+			}
+		}
+	}}), r, nil
+}
+
+// command repeats the run. It spells out what a config file gave, which its reader may not have.
+func (f *runFlags) command(opt kernel.Options) string {
+	words := []string{"timelock", strings.Replace(f.cmd.Name(), "site", "run", 1), f.cmd.Flags().Arg(0)}
+	for _, name := range slices.Sorted(maps.Keys(opt.Set)) {
+		words = append(words, "--set", name+"="+opt.Set[name])
+	}
+	words = append(words, givenFlags(f.cmd, "set", "config", "report", "checkpoint", "checkpoint-every", "watch", "paused", "watch-port", "json", "rank", "first", "listen", "secret-file")...)
+	for i, word := range words {
+		words[i] = shellWord(word)
+	}
+	return strings.Join(words, " ")
+}
+
+func (r *reporter) write(more map[string]any) error {
+	if r == nil {
+		return nil
+	}
+	maps.Copy(r.data, more)
+	if err := page.Report(r.file, r.model, r.data); err != nil {
+		return err
+	}
+	return r.file.Commit()
+}
+
+func (r *reporter) discard() {
+	if r != nil {
+		r.file.Discard()
+	}
+}

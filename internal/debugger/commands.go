@@ -1,0 +1,151 @@
+package debugger
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+// Help lists the commands.
+const Help = `  step [N]            run the next N ticks that have events, and show them
+  back [N]            go back N such ticks
+  until TIME          run all that is before a time, or go back to it
+  continue            run to the next breakpoint, or to the end
+  break object TEXT   stop after a message from or to an object whose name holds TEXT
+  break entry NAME    stop after a call or a post to that entry
+  delete [N]          remove breakpoint N, or all
+  print [TEXT]        show the state of the monitors whose names hold TEXT
+  waiting             list who waits where
+  stats               show the statistics so far
+  quit
+`
+
+var commands = []string{"step", "back", "until", "continue", "break", "delete", "print", "waiting", "stats", "quit", "help"}
+
+type breakpoint struct{ kind, text string }
+
+func (s *Session) breakAt(e kernel.Event) int {
+	return slices.IndexFunc(s.breaks, func(b breakpoint) bool {
+		return b.kind == "entry" && e.Entry == b.text && e.Kind != "reply" ||
+			b.kind == "object" && (strings.Contains(e.From, b.text) || strings.Contains(e.To, b.text))
+	})
+}
+
+// obey does one command, or any start of one. It reports whether the run is to move.
+func (s *Session) obey(line string) (moved bool, err error) {
+	word, rest, _ := strings.Cut(strings.TrimSpace(line), " ")
+	if rest = strings.TrimSpace(rest); word == "" || word[0] == '#' {
+		return false, nil
+	}
+	i := slices.IndexFunc(commands, func(c string) bool { return strings.HasPrefix(c, word) })
+	if i < 0 {
+		return false, spell.Unknown("command", word, commands)
+	}
+	n, notCount := strconv.Atoi(cmp.Or(rest, "1"))
+	if command := commands[i]; (notCount != nil || n < 1) && (command == "step" || command == "back" || command == "delete") {
+		return false, fmt.Errorf("%s takes a number from 1, not %q", command, rest)
+	}
+	switch commands[i] {
+	case "step":
+		s.goal = goal{steps: n, until: vtime.Never, breaks: true}
+	case "continue":
+		s.goal = goal{until: vtime.Never, breaks: true}
+	case "back":
+		if s.again = true; n <= len(s.past) {
+			s.goal = goal{until: s.past[len(s.past)-n]}
+		}
+	case "until":
+		t, err := vtime.Parse(rest)
+		if err != nil {
+			return false, err
+		}
+		s.again = len(s.past) > 0 && s.past[len(s.past)-1].At >= t
+		s.goal = goal{until: vtime.Tick{At: max(t, 0)}, breaks: !s.again}
+	default:
+		return false, s.inspect(commands[i], rest, n)
+	}
+	return true, nil
+}
+
+func (s *Session) inspect(command, rest string, n int) error {
+	switch command {
+	case "break":
+		kind, text, _ := strings.Cut(rest, " ")
+		if text = strings.TrimSpace(text); kind != "object" && kind != "entry" || text == "" {
+			return errors.New("write break object TEXT, or break entry NAME")
+		}
+		s.breaks = append(s.breaks, breakpoint{kind, text})
+		fmt.Fprintf(s.Out, "breakpoint %d at %s %s\n", len(s.breaks), kind, text)
+	case "delete":
+		if rest == "" {
+			s.breaks = nil
+		} else if n > len(s.breaks) {
+			return fmt.Errorf("there is no breakpoint %d", n)
+		} else {
+			s.breaks[n-1] = breakpoint{}
+		}
+	case "print":
+		return s.print(rest)
+	case "waiting":
+		v := s.halt.Look("")
+		fmt.Fprintln(s.Out, v.Waiting, "waiting")
+		for _, w := range v.Waiters {
+			fmt.Fprintf(s.Out, "  %q in %q, entry %s, since %v\n", w.Client, w.Monitor, w.Entry, w.Since)
+		}
+	case "stats":
+		s.printJSON(s.halt.Look("").Stats)
+	case "quit":
+		s.quit = true
+	default:
+		fmt.Fprint(s.Out, Help)
+	}
+	return nil
+}
+
+func (s *Session) print(text string) error {
+	monitors := s.halt.Look(text).Monitors
+	if i := slices.IndexFunc(monitors, func(m probe.Monitor) bool { return m.Name == text }); i >= 0 {
+		monitors = monitors[i : i+1]
+	} else if len(monitors) == 0 {
+		var names []string
+		for _, m := range s.halt.Look("").Monitors {
+			names = append(names, m.Name)
+		}
+		return spell.Unknown("monitor", text, names)
+	}
+	for _, m := range monitors {
+		fmt.Fprintf(s.Out, "%q: ", m.Name)
+		s.printJSON(m.State)
+	}
+	return nil
+}
+
+func (s *Session) printJSON(data []byte) {
+	var pretty bytes.Buffer
+	if len(data) > 100 && json.Indent(&pretty, data, "", "  ") == nil {
+		data = pretty.Bytes()
+	}
+	fmt.Fprintf(s.Out, "%s\n", data)
+}
+
+// where says where the run stands.
+func (s *Session) where() {
+	switch h := s.halt; {
+	case h.Failure != nil:
+		fmt.Fprintln(s.Out, "the run has failed:", h.Failure)
+	case h.Over:
+		fmt.Fprintln(s.Out, "the run is over, at", h.Look("").Time)
+	default:
+		fmt.Fprintln(s.Out, "stopped before", h.Next)
+	}
+}

@@ -1,0 +1,162 @@
+// Package debugger steps through a run on the sequential engine. Since a run
+// repeats exactly, it steps back by running again.
+package debugger
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Session is one sitting with a model.
+type Session struct {
+	Model   sim.AnyModel
+	Options kernel.Options
+	In      io.Reader
+	Out     io.Writer
+	// Prompt is shown before each command, if a person is typing them.
+	Prompt string
+
+	ctx    context.Context
+	lines  chan string
+	cancel context.CancelFunc
+	halt   probe.Halt
+	// goal is where the present command ends.
+	goal   goal
+	breaks []breakpoint
+	// past has the last ticks at which there were events, and fresh the events since the last halt.
+	past  []vtime.Tick
+	fresh []kernel.Event
+	// again means that the run was cancelled in order to step back.
+	again, quit bool
+	failed      bool
+}
+
+// goal is how far to go: so many ticks with events, or to a tick, or to a breakpoint.
+type goal struct {
+	steps  int
+	until  vtime.Tick
+	breaks bool
+}
+
+const maxPast = 1 << 20
+
+// Run reads commands until the input ends. It reports whether all were understood.
+func (s *Session) Run(ctx context.Context) (ok bool, err error) {
+	s.ctx, s.lines = ctx, make(chan string)
+	go func() {
+		defer close(s.lines)
+		for in := bufio.NewScanner(s.In); in.Scan(); {
+			s.lines <- in.Text()
+		}
+	}()
+	opt, log := s.Options, s.Options.Log
+	opt.Mode, opt.Workers, opt.Trace = kernel.Sequential, 1, s.trace
+	opt.Log = quietly{s, log}
+	for s.again = true; s.again; {
+		s.again, s.past = false, nil
+		run, cancel := context.WithCancel(ctx)
+		s.cancel = cancel
+		_, err = kernel.Run(probe.With(run, &probe.Probe{Steer: s.steer, NoOutputs: true}), s.Model, opt)
+		cancel()
+	}
+	return !s.failed, err
+}
+
+// quietly drops the log while the run is being repeated.
+type quietly struct {
+	s *Session
+	io.Writer
+}
+
+func (q quietly) Write(line []byte) (int, error) {
+	if q.Writer == nil || !q.s.goal.breaks {
+		return len(line), nil
+	}
+	return q.Writer.Write(line)
+}
+
+func (s *Session) trace(e kernel.Event) {
+	if at := (vtime.Tick{At: vtime.Time(e.Time), Step: e.Step}); len(s.past) == 0 || s.past[len(s.past)-1] != at {
+		if len(s.past) == maxPast {
+			s.past = append(s.past[:0], s.past[maxPast/2:]...)
+		}
+		s.past = append(s.past, at)
+	}
+	if s.goal.steps > 0 || s.goal.breaks && len(s.breaks) > 0 {
+		s.fresh = append(s.fresh, e)
+	}
+}
+
+func (s *Session) steer(h probe.Halt) vtime.Tick {
+	s.halt = h
+	for arrived := s.arrived(); !s.again && !s.quit; arrived = !s.halt.Next.Before(s.goal.until) {
+		if !arrived && !h.Over {
+			if s.goal.steps > 0 || s.goal.breaks && len(s.breaks) > 0 {
+				return h.Next.Next()
+			}
+			return s.goal.until
+		}
+		s.where()
+		s.goal = goal{}
+		s.prompt()
+	}
+	s.cancel()
+	return h.At
+}
+
+// arrived shows what the last stretch did, and reports whether it reached the goal.
+func (s *Session) arrived() bool {
+	events, hit := s.fresh, false
+	s.fresh = nil
+	for _, e := range events {
+		i := s.breakAt(e)
+		if i >= 0 {
+			fmt.Fprintf(s.Out, "breakpoint %d: ", i+1)
+		}
+		if hit = hit || i >= 0; i >= 0 || s.goal.steps > 0 {
+			fmt.Fprintln(s.Out, describe(e))
+		}
+	}
+	if s.goal.steps > 0 && len(events) > 0 {
+		s.goal.steps--
+		hit = hit || s.goal.steps == 0
+	}
+	return hit || !s.halt.Next.Before(s.goal.until)
+}
+
+// prompt obeys commands until one moves the run.
+func (s *Session) prompt() {
+	for moved := false; !moved && !s.quit; {
+		fmt.Fprint(s.Out, s.Prompt)
+		select {
+		case <-s.ctx.Done():
+			s.quit = true
+		case line, more := <-s.lines:
+			var err error
+			if s.quit = !more; more {
+				moved, err = s.obey(line)
+			}
+			if err != nil {
+				s.failed = true
+				fmt.Fprintln(s.Out, "error:", err)
+			}
+		}
+	}
+}
+
+func describe(e kernel.Event) string {
+	what := e.Kind
+	for _, part := range []string{e.Entry, string(e.Value)} {
+		if part != "" {
+			what += " " + part
+		}
+	}
+	return fmt.Sprintf("%v step %d: %q -> %q: %s", e.Time, e.Step, e.From, e.To, what)
+}

@@ -1,0 +1,136 @@
+// Package live runs a model against the wall clock, and shows it on a page.
+package live
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// frameTime is how often a run that is watched halts for a view.
+const frameTime = 100 * time.Millisecond
+
+// Pacer steers a run at so many seconds of virtual time to each of the wall's.
+type Pacer struct {
+	ctx context.Context
+	// show, if set, is given a halt now and then, and whenever the run is paused.
+	show    func(probe.Halt)
+	shown   time.Time
+	changed chan struct{}
+
+	mu     sync.Mutex
+	pace   float64 // 0 is as fast as it can
+	paused bool
+	steps  int
+	// The run was at origin when the wall was at began, which is zero until the next halt.
+	origin vtime.Time
+	began  time.Time
+	lag    time.Duration
+	worst  time.Duration
+	// With no pace, the leash is let out by stride, which follows the time since halted.
+	stride vtime.Time
+	halted time.Time
+}
+
+// NewPacer returns a pacer that stops holding the run back when ctx ends.
+func NewPacer(ctx context.Context, pace float64, paused bool) *Pacer {
+	return &Pacer{ctx: ctx, pace: pace, paused: paused, changed: make(chan struct{}, 1)}
+}
+
+// Steer implements probe.Probe.
+func (p *Pacer) Steer(h probe.Halt) vtime.Tick {
+	for fresh := true; ; fresh = false {
+		leash, wait, still := p.decide(h, fresh)
+		if p.show != nil && fresh && (still || h.Over || time.Since(p.shown) >= frameTime/2) {
+			p.show(h)
+			p.shown = time.Now()
+		}
+		if wait == 0 || h.Over {
+			return leash
+		}
+		select {
+		case <-p.ctx.Done():
+			return h.At
+		case <-p.changed:
+		case <-time.After(wait):
+			if !still {
+				leash, _, _ = p.decide(h, false)
+				return leash
+			}
+		}
+	}
+}
+
+// decide gives the next leash, how long to wait first, and whether the run is paused.
+func (p *Pacer) decide(h probe.Halt, fresh bool) (leash vtime.Tick, wait time.Duration, still bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	now, instant := time.Now(), vtime.Tick{At: h.Next.At.Plus(1)}
+	if p.began.IsZero() || p.paused {
+		p.began, p.origin = now, h.At.At
+	}
+	switch {
+	case p.paused && p.steps > 0:
+		p.steps--
+		return instant, 0, true
+	case p.paused:
+		p.began = time.Time{}
+		return h.At, time.Hour, true
+	case p.pace == 0:
+		if since := now.Sub(p.halted); since < frameTime/2 {
+			p.stride = max(p.stride.Plus(p.stride), instant.At-h.At.At)
+		} else if since > 2*frameTime {
+			p.stride /= 2
+		}
+		p.halted = now
+		return vtime.Tick{At: max(instant.At, h.At.At.Plus(p.stride))}, 0, false
+	}
+	wall := now.Sub(p.began)
+	due := p.wallAt(h.Next.At)
+	if fresh && !h.Over {
+		p.lag = max(wall-due, 0)
+		p.worst = max(p.worst, p.lag)
+	}
+	// A run that has fallen behind still halts now and then, so that its lag is known.
+	reached := p.origin.Plus(vtime.Round(float64(min(wall, due+frameTime)) * p.pace))
+	if wall >= due {
+		return vtime.Tick{At: max(reached, instant.At)}, 0, false
+	}
+	return vtime.Tick{At: max(reached, h.At.At)}, min(due-wall, frameTime), false
+}
+
+func (p *Pacer) wallAt(t vtime.Time) time.Duration {
+	return time.Duration(min(vtime.Round(float64(t-p.origin)/p.pace), vtime.Forever/2))
+}
+
+// Finish waits until the wall reaches the run's end, and returns the worst lag.
+func (p *Pacer) Finish(end vtime.Time) time.Duration {
+	p.mu.Lock()
+	var wait time.Duration
+	if p.pace > 0 && !p.began.IsZero() {
+		wait = p.wallAt(end) - time.Since(p.began)
+		p.worst = max(p.worst, -wait)
+	}
+	worst := p.worst
+	p.mu.Unlock()
+	select {
+	case <-p.ctx.Done():
+	case <-time.After(wait):
+	}
+	return worst
+}
+
+// change alters the settings, from any goroutine.
+func (p *Pacer) change(alter func()) {
+	p.mu.Lock()
+	alter()
+	p.began, p.lag = time.Time{}, 0
+	p.mu.Unlock()
+	select {
+	case p.changed <- struct{}{}:
+	default:
+	}
+}

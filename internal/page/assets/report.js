@@ -1,0 +1,132 @@
+// The data has the model, its parameters and the command, with one of result, study
+// or comparison as in the command's JSON, and courses: for each level, its spans as
+// [time, mean, min, max].
+
+const study = data.study;
+const scenarios = study ? study.scenarios || [study] : [];
+const result = data.result || data.comparison?.result || scenarios.flatMap(s => s.replications)[0];
+const plusMinus = e => e?.mean == null ? "–" : `${figure(e.mean)} ± ${figure(e.half_width)}`;
+
+function heading() {
+  const what = data.comparison ? "engines compared" : study?.vary ? "sweep" : study ? "replications" : "run";
+  main.replaceChildren(el("p.kicker", "Simulation report · " + what), el("h1", data.model), el("p", data.about));
+  const runs = scenarios.flatMap(s => s.replications);
+  main.append(tiles(study
+    ? [["scenarios", figure(scenarios.length)], ["runs", figure(runs.length)], ["events", figure(runs.reduce((n, r) => n + r.events, 0))], ["seed", String(study.seed)]].slice(study.vary ? 0 : 1)
+    : [["simulated time", duration(result.end.time)], ["end", result.end.reason], ["events", figure(result.events)], ["seed", String(result.seed)]]));
+  const warnings = scenarios.flatMap(s => s.failures || []).slice(0, 5).map(f => el("pre", `Replication ${f.replication} failed: ${f.error}`));
+  if (study?.interrupted) warnings.push(el("pre", "The study was interrupted, so runs are missing."));
+  if (warnings.length) main.append(el("div.card.warning", warnings));
+  if (!study && result.end.waiters) {
+    const rows = result.end.waiters.map(w => [w.client, w.monitor, w.entry, duration(w.since)]);
+    main.append(el("div.card.warning", el("h3", `Deadlock: ${result.end.waiting} waiting`), table("lll", ["Client", "Monitor", "Entry", "Since"], rows)));
+  }
+}
+
+function statistics() {
+  const kinds = [
+    ["counter", "Counter", ["value"]],
+    ["tally", "Tally", ["count", "mean", "stddev", "min", "p50", "p90", "p99", "max"]],
+    ["level", "Level", ["mean", "min", "max"]],
+  ].filter(([kind]) => ofKind(result.stats, kind).length);
+  const exact = x => x.toLocaleString("en", { maximumFractionDigits: 9 });
+  section("Statistics", "Of one run, so with no intervals: add --reps for those. Durations are in seconds.", ...kinds.map(([kind, title, fields]) =>
+    card(null, table("l", [title, ...fields], ofKind(result.stats, kind).map(([name, s]) => [name, ...fields.map(f => (f === "value" ? exact : figure)(s[f]))])))));
+}
+
+function intervals() {
+  const rows = data.shown.map(name => {
+    const e = study.summary[name] || {}, known = e.half_width != null;
+    return [name, figure(e.n), figure(e.mean), "± " + figure(e.half_width), known ? `${figure(e.mean - e.half_width)} to ${figure(e.mean + e.half_width)}` : "–",
+      known && e.mean ? figure(+(100 * e.half_width / Math.abs(e.mean)).toPrecision(2)) + "%" : "–"];
+  });
+  section("Statistics", "Means over the replications, with 95% Student-t intervals. Durations are in seconds.",
+    card(null, table("l", ["Statistic", "Runs", "Mean", "Half-width", "Interval", "Precision"], rows)));
+}
+
+// curve draws a statistic against the first factor, with a line for each setting of the others.
+function curve(host, name) {
+  const [factor, ...others] = study.vary, unique = list => [...new Set(list)];
+  const labelOf = s => others.map(f => `${f} = ${s.vary[f]}`).join(", ") || name;
+  const values = unique(scenarios.map(s => s.vary[factor])), numeric = values.every(v => typeof v === "number");
+  if (numeric) values.sort((a, b) => a - b);
+  const xs = numeric ? values : values.map((_, i) => i), margin = (xs.at(-1) - xs[0]) / 25 || 1;
+  const options = { series: [{ label: factor }], bands: [], x: { range: [xs[0] - margin, xs.at(-1) + margin] } }, columns = [xs];
+  if (xs.length <= 12) options.xAxis = { splits: () => xs, values: () => values.map(v => numeric ? figure(v) : String(v)) };
+  const labels = unique(scenarios.map(labelOf));
+  labels.forEach((label, i) => {
+    const estimates = values.map(v => scenarios.find(s => s.vary[factor] === v && labelOf(s) === label).summary[name]);
+    const { series, band } = banded(label, colours[i % colours.length], columns.length, true);
+    options.series.push(...series);
+    options.bands.push(band);
+    columns.push(...[0, -1, 1].map(side => estimates.map(e => e?.mean == null ? null : e.mean + side * (e.half_width || 0))));
+  });
+  chart(host, factor, options, columns);
+  if (others.length) host.append(el("p", labels.map((label, i) => {
+    const key = el("span", `● ${label}\u2003`);
+    key.style.color = colours[i % colours.length];
+    return key;
+  })));
+}
+
+function sweep() {
+  section("Scenarios", "Means with 95% intervals. A difference is from the first scenario, on common random numbers; it is in bold if its interval leaves out zero. Durations are in seconds.");
+  for (const name of data.shown) {
+    const rows = scenarios.map(s => {
+      const d = s.difference?.[name], sure = d?.half_width != null && Math.abs(d.mean) > d.half_width;
+      return [...study.vary.map(f => String(s.vary[f])), plusMinus(s.summary[name]), el(sure ? "span.sure" : "span", plusMinus(d))];
+    });
+    const host = card(name), pair = el("div.grid", host, card(null, table("", [...study.vary, "Mean", "Difference"], rows)));
+    pair.style.marginBottom = "12px";
+    main.append(pair);
+    curve(host, name);
+  }
+}
+
+// charts draws one card for each entry, up to what a page can bear.
+function charts(title, note, entries, draw) {
+  if (!entries.length) return;
+  const shown = entries.slice(0, 40), hosts = shown.map(([name]) => card(name));
+  section(title, (study ? "Of the first run. " : "") + note + (shown.length < entries.length ? ` These are the first 40 of ${entries.length}.` : ""), el("div.grid", hosts));
+  shown.forEach(([, entry], i) => draw(hosts[i], entry));
+}
+
+function course(host, spans) {
+  const [size, unit] = unitFor(spans.at(-1)[0]), { series, band } = banded("mean", colours[0], 1, false);
+  series[0].width = 1.25;
+  chart(host, "time, " + unit, { series: [{}, ...series], bands: [band] }, [0, 1, 2, 3].map(i => spans.map(s => i ? s[i] : s[0] / size)));
+}
+
+function histogram(host, { histogram: h }) {
+  const width = h.width || 1, bars = { fill: colours[0] + "b0", stroke: colours[0], points: { show: false }, paths: uPlot.paths.bars({ size: [0.92, 200] }) };
+  chart(host, "value", { series: [{}, bars], x: { range: [h.from, h.from + width * h.counts.length] } }, [h.counts.map((_, i) => h.from + width * (i + 0.5)), h.counts]);
+}
+
+function engines() {
+  const runs = data.comparison.runs, best = Math.max(...runs.map(r => r.speedup));
+  const bar = r => {
+    const node = el("div.bar");
+    node.style.width = 100 * r.speedup / best + "%";
+    return node;
+  };
+  const speeds = table("ll", ["Engine", "", "Speed-up"], runs.map(r => [r.mode, bar(r), r.speedup.toFixed(2) + "×"]));
+  speeds.rows[0].cells[1].style.width = "65%";
+  const rows = [["Sites", "sites"], ["Workers", "workers"], ["Wall time, s", "wall_seconds"], ["Events a second", "events_per_second"], ["Peak memory, MiB", "peak_memory", 2 ** -20],
+    ["GVT rounds", "gvt_rounds"], ["Remote messages", "remote_messages"], ["Waits at the gate", "gate_waits"], ["Rollbacks", "rollbacks"], ["Efficiency, %", "efficiency", 100]]
+    .map(([label, field, scale = 1]) => [label, ...runs.map(r => figure(r[field] * scale))]);
+  section("Engines", data.comparison.advice, card(null, speeds), card(null, table("l", ["", ...runs.map(r => r.mode)], [...rows, ["Digest", ...runs.map(r => r.digest)]])));
+}
+
+heading();
+if (data.comparison) engines();
+if (study?.vary) sweep();
+else if (study) intervals();
+else statistics();
+if (result && !study?.vary) {
+  charts("Levels over time", "The line is the mean of each span of time, and the band its least and most.", Object.entries(data.courses), course);
+  charts("Histograms", "How many observations fell in each range.", ofKind(result.stats, "tally").filter(([, s]) => s.histogram && s.min < s.max), histogram);
+}
+const varied = name => study?.vary?.includes(name);
+section("Parameters", "This command repeats the run, bit for bit.", card(null, el("pre", data.command)),
+  card(null, table("lll", ["Parameter", "Value", "Meaning"], (data.params || []).map(([name, value, help]) => [name, varied(name) ? "varied" : value, help]))));
+main.append(el("footer", `timelock ${data.version}` + (study ? "" : ` · digest ${result.digest}`)));

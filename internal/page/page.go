@@ -1,0 +1,67 @@
+// Package page makes the report and the live page. Each is one file of HTML that
+// asks for nothing else. Its scripts put a model's text into it only as text.
+//
+// The charts are drawn by uPlot 1.6.32, under the licence in assets/uPlot.LICENSE.
+package page
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"embed"
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
+	"html"
+	"io"
+)
+
+//go:embed assets
+var assets embed.FS
+
+func asset(names ...string) (all []byte) {
+	for _, name := range names {
+		data, _ := assets.ReadFile("assets/" + name) // it is embedded
+		all = append(append(all, data...), '\n')
+	}
+	return all
+}
+
+const frame = `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-%s'; connect-src %s">
+<link rel="icon" href="data:,">
+<title>%s · timelock</title>
+<style>%s</style>
+<main><noscript>This page draws itself with JavaScript.</noscript></main>
+<script type="application/json" id="data">%s</script>
+<!-- uPlot: %s -->
+<script>%s</script>
+</html>
+`
+
+func write(w io.Writer, title, script, connect string, data any) error {
+	// Marshal escapes <, so no text can end the element that holds it.
+	encoded, err := json.Marshal(data)
+	if err != nil {
+		return err
+	}
+	// A browser hashes a script after it has turned its line ends into \n.
+	code := bytes.ReplaceAll(asset("uPlot.iife.min.js", "common.js", script), []byte("\r\n"), []byte("\n"))
+	sum := sha256.Sum256(code)
+	_, err = fmt.Fprintf(w, frame, base64.StdEncoding.EncodeToString(sum[:]), connect, html.EscapeString(title), asset("uPlot.min.css", "style.css"), encoded, asset("uPlot.LICENSE"), code)
+	return err
+}
+
+// Report writes a report on the data that report.js describes.
+func Report(w io.Writer, model string, data any) error {
+	return write(w, model, "report.js", "'none'", data)
+}
+
+// Live returns the live page.
+func Live(model string) []byte {
+	var b bytes.Buffer
+	_ = write(&b, model, "live.js", "'self'", map[string]string{"model": model}) // a buffer takes anything
+	return b.Bytes()
+}

@@ -1,0 +1,86 @@
+// Package probe is how the command line looks into a run, and sets its pace. A
+// probe rides on the run's context, and never changes its result.
+package probe
+
+import (
+	"context"
+	"encoding/json"
+
+	"github.com/timelock-sim/timelock/internal/stats"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// Probe is what to watch. Any field may be left out.
+type Probe struct {
+	// Series is given each level's course when the run ends.
+	Series func(name string, s stats.Course)
+	// Steer is called whenever the run has done all that is before its leash, and
+	// nothing after; the first leash is time 0. It returns the next, and may block.
+	Steer func(Halt) (leash vtime.Tick)
+	// Views makes every site describe itself at each halt. A lone kernel need not.
+	Views bool
+	// NoOutputs keeps the handlers of outputs from being called.
+	NoOutputs bool
+}
+
+// Halt is a run at its leash.
+type Halt struct {
+	// At is the leash, and Next the earliest tick at which anything is left to do.
+	At, Next vtime.Tick
+	// Over means that this is the last halt.
+	Over bool
+	// Failure is set if the run is over because this kernel's model failed.
+	Failure error
+	// Look describes the model, with the monitors whose names hold the text.
+	Look func(monitors string) View
+}
+
+// View is the model as of one GVT, and beside it the engine.
+type View struct {
+	// Time is that of the halt, or of the end.
+	Time     vtime.Time
+	Events   int64
+	Monitors []Monitor
+	// Waiters are those who have waited longest, of Waiting in all.
+	Waiters []Waiter
+	Waiting int
+	// Stats has the JSON of each statistic so far.
+	Stats   json.RawMessage `cbor:"-"`
+	Kernels []Kernel
+}
+
+// Monitor is a monitor's state as JSON.
+type Monitor struct {
+	Name  string
+	Site  int
+	State json.RawMessage
+}
+
+// Waiter is a client that waits for a reply.
+type Waiter struct {
+	Client, Monitor, Entry string
+	Since                  vtime.Time
+}
+
+// Kernel is one kernel at work.
+type Kernel struct {
+	Site int
+	// Lead is the furthest that any of its objects has been ahead of the GVT since
+	// the last halt, and Queue the number of messages at its gate.
+	Lead      vtime.Time
+	Queue     int
+	Rollbacks int64
+}
+
+type key struct{}
+
+// With returns a context whose run has the probe.
+func With(ctx context.Context, p *Probe) context.Context { return context.WithValue(ctx, key{}, p) }
+
+// From returns a context's probe, which is empty if it has none.
+func From(ctx context.Context) *Probe {
+	if p, _ := ctx.Value(key{}).(*Probe); p != nil {
+		return p
+	}
+	return new(Probe)
+}

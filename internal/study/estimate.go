@@ -1,0 +1,59 @@
+// Package study turns many runs into a decision: replications with confidence
+// intervals, and sweeps that compare scenarios on common random numbers.
+package study
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+// Estimate is a mean over replications, with the half-width of its 95% Student-t
+// interval. Either is nil if there are too few replications for it.
+type Estimate struct {
+	N         int      `json:"n"`
+	Mean      *float64 `json:"mean"`
+	HalfWidth *float64 `json:"half_width"`
+}
+
+// estimate leaves out the figures that are undefined.
+func estimate(figures []float64) Estimate {
+	var xs []float64
+	for _, x := range figures {
+		if !math.IsNaN(x) {
+			xs = append(xs, x)
+		}
+	}
+	e := Estimate{N: len(xs)}
+	mean, deviation := stat.MeanStdDev(xs, nil)
+	finite := func(x float64) *float64 {
+		if math.IsNaN(x) || math.IsInf(x, 0) {
+			return nil
+		}
+		return &x
+	}
+	if e.Mean = finite(mean); e.N > 1 {
+		n := float64(e.N)
+		e.HalfWidth = finite(distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * deviation / math.Sqrt(n))
+	}
+	return e
+}
+
+// Figure is what one run says of a statistic: a counter's value, or else the mean.
+// It is NaN for a run that failed, or has no such figure.
+func Figure(r *kernel.Result, name string) float64 {
+	if r == nil {
+		return math.NaN()
+	}
+	switch s, ok := r.Stats[name]; {
+	case !ok:
+		return math.NaN()
+	case s.Kind == "counter":
+		return s.Value
+	default:
+		return s.Mean
+	}
+}

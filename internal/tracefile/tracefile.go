@@ -1,0 +1,127 @@
+// Package tracefile writes a run's events: as JSON Lines, or in Chrome's trace
+// format, which Perfetto shows as a timeline.
+package tracefile
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+
+	"github.com/timelock-sim/timelock/internal/mix"
+	"github.com/timelock-sim/timelock/internal/whole"
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Format is the version of a trace, given in its first line or its metadata.
+const Format = 1
+
+// Filter chooses events. Each part that is set must match.
+type Filter struct {
+	// Objects are parts of the sender's or the receiver's name.
+	Objects, Entries []string
+	From, Until      sim.Time
+}
+
+// Keeps reports whether the event passes.
+func (f *Filter) Keeps(e kernel.Event) bool {
+	named := func(part string) bool { return strings.Contains(e.From, part) || strings.Contains(e.To, part) }
+	return e.Time >= f.From && (f.Until == 0 || e.Time < f.Until) &&
+		(len(f.Objects) == 0 || slices.ContainsFunc(f.Objects, named)) && (len(f.Entries) == 0 || slices.Contains(f.Entries, e.Entry))
+}
+
+// Writer writes one file, which appears at Close.
+type Writer struct {
+	filter Filter
+	file   *whole.File
+	out    *json.Encoder
+	chrome bool
+	// named has the tracks that have their name, and open the clients whose call
+	// awaits its reply.
+	named map[uint64]struct{}
+	open  map[string]bool
+}
+
+// Create begins a trace.
+func Create(path, model string, chrome bool, filter Filter) (*Writer, error) {
+	file, err := whole.Create(path)
+	if err != nil {
+		return nil, err
+	}
+	w := &Writer{filter: filter, file: file, out: json.NewEncoder(file), chrome: chrome, named: map[uint64]struct{}{}, open: map[string]bool{}}
+	head := map[string]any{"format": Format, "model": model}
+	if !chrome {
+		return w, w.out.Encode(head)
+	}
+	file.WriteString(`{"metadata":`)
+	_ = w.out.Encode(head) // the file keeps its error for Close
+	file.WriteString(`,"traceEvents":[`)
+	return w, w.out.Encode(slice{Phase: "M", Name: "process_name", Process: 1, Args: map[string]any{"name": model}})
+}
+
+// slice is an event of Chrome's format.
+type slice struct {
+	Phase   string         `json:"ph"`
+	Name    string         `json:"name"`
+	Micros  float64        `json:"ts"`
+	Process int            `json:"pid"`
+	Track   uint64         `json:"tid"`
+	Args    map[string]any `json:"args,omitempty"`
+}
+
+// maxNamed bounds the memory of a run with clients without end: past it, names are repeated.
+const maxNamed = 1 << 16
+
+// Add writes an event, if it passes the filter.
+func (w *Writer) Add(e kernel.Event) {
+	switch {
+	case w.chrome && e.Kind == "reply":
+		// A call is a slice on its caller's track, which its reply ends.
+		if w.open[e.To] {
+			delete(w.open, e.To)
+			w.slice("E", e.To, e.Entry, e)
+		}
+	case !w.filter.Keeps(e):
+	case !w.chrome:
+		_ = w.out.Encode(e)
+	case e.Kind == "call":
+		w.open[e.From] = true
+		w.slice("B", e.From, e.To+"."+e.Entry, e)
+	default:
+		w.slice("i", e.To, strings.TrimSpace(e.Kind+" "+e.Entry), e)
+	}
+}
+
+func (w *Writer) slice(phase, object, name string, e kernel.Event) {
+	write := func(s slice) {
+		w.file.WriteByte(',')
+		_ = w.out.Encode(s)
+	}
+	track := mix.String(0, object)>>34 + 2
+	if _, ok := w.named[track]; !ok {
+		if len(w.named) == maxNamed {
+			clear(w.named)
+		}
+		w.named[track] = struct{}{}
+		write(slice{Phase: "M", Name: "thread_name", Process: 1, Track: track, Args: map[string]any{"name": object}})
+	}
+	args := map[string]any{}
+	if len(e.Value) > 0 {
+		args[e.Kind] = e.Value
+	}
+	if phase == "i" {
+		args["from"] = e.From
+	}
+	write(slice{phase, name, float64(e.Time) / float64(sim.Microsecond), 1, track, args})
+}
+
+// Close puts the file in place.
+func (w *Writer) Close() error {
+	if w.chrome {
+		w.file.WriteString("]}\n")
+	}
+	return w.file.Commit()
+}
+
+// Discard drops the file.
+func (w *Writer) Discard() { w.file.Discard() }

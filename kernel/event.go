@@ -1,0 +1,33 @@
+package kernel
+
+import (
+	"encoding/json"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Event is a committed message. A run's events come in stamp order, and are the
+// same on every engine.
+type Event struct {
+	Time sim.Time `json:"time"`
+	// Step counts the zero-delay hops within the instant.
+	Step int64 `json:"step"`
+	// Kind is "call", "reply", "post" or "start".
+	Kind string `json:"kind"`
+	From string `json:"from"`
+	To   string `json:"to"`
+	// Entry is the one called, posted or answered, and empty for a start.
+	Entry string `json:"entry,omitzero"`
+	// Value is the argument or the result, if there is one.
+	Value json.RawMessage `json:"value,omitempty"`
+}
+
+func publish(trace func(Event)) func(*core.Event) {
+	if trace == nil {
+		return nil
+	}
+	return func(e *core.Event) {
+		trace(Event{sim.Time(e.At), e.Step, e.Kind.String(), e.From, e.To, e.Entry, json.RawMessage(e.Value)})
+	}
+}

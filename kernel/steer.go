@@ -1,0 +1,119 @@
+package kernel
+
+import (
+	"cmp"
+	"encoding/json"
+	"slices"
+	"strings"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/wire"
+)
+
+// Bézivin leaves open how to show a coherent view while local times differ. Here a
+// steered run has a leash, a tick that no kernel passes. When the GVT reaches it,
+// every monitor on every site is as of that one tick, and can be shown.
+
+// view is one kernel's part of a probe.View.
+type view struct {
+	probe.View
+	Totals core.Totals
+}
+
+// A view has at most so many monitors from each kernel, and so many bytes of each.
+const (
+	maxViewed    = 200
+	maxStateSize = 1 << 16
+)
+
+// restrict applies the leash to what the kernel may take, and its clients anticipate.
+func (k *kernel) restrict() {
+	if k.station.Steered {
+		if k.Bound = vtime.Min(k.Bound, k.leash); k.Horizon >= 0 {
+			k.Horizon = min(k.leash.At, k.Limit.At)
+		}
+	}
+}
+
+// halt lets the probe see the run, if it is at its leash or over. Kernel 0 gets the
+// next leash, and its next estimation tells the others.
+func (k *kernel) halt(more bool) bool {
+	if !k.station.Steered || more && k.gvt.Before(k.leash) || k.interrupted {
+		return true
+	}
+	k.Flush(min(k.leash.At.Plus(core.Time(min(k.leash.Step, 1))), k.Limit.At))
+	k.shipRecords()
+	if k.station.Views && k.id != 0 {
+		k.frames[0] = wire.Bytes(k.item(0, viewItem), encode(k.view("")))
+	}
+	if !k.barrier() {
+		return false
+	}
+	if k.id == 0 {
+		k.journal.Release(k.gvt)
+		h := probe.Halt{At: vtime.Min(k.leash, k.gvt), Next: k.gvt, Over: !more, Look: k.look}
+		if !more && k.Failure != nil {
+			h.Failure = k.Failure
+		}
+		k.nextLeash = k.station.probe.Steer(h)
+		k.views = nil
+	}
+	return k.sound()
+}
+
+func (k *kernel) view(monitors string) view {
+	v := view{Totals: k.Totals}
+	for _, m := range k.Monitors {
+		if len(v.Monitors) < maxViewed && m.Class != core.Office && strings.Contains(m.Name, monitors) {
+			state := m.Class.Describe(m)
+			if len(state) > maxStateSize {
+				state = []byte(`"too large to show"`)
+			}
+			v.Monitors = append(v.Monitors, probe.Monitor{Name: m.Name, Site: k.Site, State: state})
+		}
+	}
+	for _, b := range k.Waiters(true) {
+		if v.Waiting++; len(v.Waiters) < maxWaiters {
+			v.Waiters = append(v.Waiters, probe.Waiter{Client: b.Client, Monitor: b.Monitor, Entry: b.Entry, Since: b.Stamp.At})
+		}
+	}
+	for c := range k.Clients.All() {
+		k.lead = max(k.lead, c.Now.At-k.gvt.At)
+	}
+	v.Kernels, k.lead = []probe.Kernel{{Site: k.Site, Lead: k.lead, Queue: k.engine.queued(), Rollbacks: k.counts.Rollbacks}}, 0
+	return v
+}
+
+func (k *kernel) readView(r *wire.Reader) {
+	var v view
+	if decoding.Unmarshal(r.Bytes(), &v) != nil || !v.Totals.Fits(k.World) {
+		r.Fail()
+		return
+	}
+	k.views = append(k.views, v)
+}
+
+// look merges the kernels' views.
+func (k *kernel) look(monitors string) (all probe.View) {
+	totals := core.NewTotals(k.World)
+	for _, v := range append(k.views, k.view(monitors)) {
+		totals.Merge(&v.Totals)
+		all.Monitors, all.Waiters, all.Kernels = append(all.Monitors, v.Monitors...), append(all.Waiters, v.Waiters...), append(all.Kernels, v.Kernels...)
+		all.Waiting += v.Waiting
+	}
+	slices.SortFunc(all.Monitors, func(a, b probe.Monitor) int { return cmp.Compare(a.Name, b.Name) })
+	slices.SortFunc(all.Waiters, func(a, b probe.Waiter) int {
+		return cmp.Or(cmp.Compare(a.Since, b.Since), cmp.Compare(a.Client, b.Client))
+	})
+	slices.SortStableFunc(all.Kernels, func(a, b probe.Kernel) int { return a.Site - b.Site })
+	all.Waiters, all.Events = all.Waiters[:min(len(all.Waiters), maxWaiters)], totals.Events
+	now := min(k.leash.At, k.gvt.At)
+	if now == vtime.Forever {
+		now = totals.Last
+	}
+	all.Time = now
+	all.Stats, _ = json.Marshal(summariseAll(k.World, &totals, now)) // statistics always encode
+	return all
+}

@@ -1,0 +1,281 @@
+package site
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"iter"
+	"runtime"
+	"sync"
+
+	"github.com/fxamacker/cbor/v2"
+
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/whole"
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Outcome is how one run of a batch ended.
+type Outcome struct {
+	// Index counts the runs in the order given.
+	Index  int
+	Result *kernel.Result
+	Err    error
+}
+
+// Batch does many independent runs of a model, such as replications, each on one
+// thread of one site. Of opt it takes the number of Workers on each site, the Log,
+// which gets the first run's, and what sites that were Launched must agree on.
+//
+// It takes the next options from runs whenever a thread is free, and gives each
+// outcome to done, never both at once. A failed run does not stop the others. The
+// error is that of a lost site, or of ctx. Only site 0 needs the input files.
+func Batch(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Options, runs iter.Seq[kernel.Options], done func(Outcome)) error {
+	return where.gather(ctx, model, opt, func(cluster link.Cluster) (err error) {
+		f := newFarm(ctx, model, opt.Workers, cluster.Sites, where.Launched)
+		defer f.cancel(nil)
+		if cluster.Sites > 1 {
+			order, _ := cbor.Marshal(opt.Workers) // a number always encodes
+			if f.transport, err = cluster.Open(ctx, append([]byte{batchOrder}, order...)); err != nil {
+				return err
+			}
+			f.transport.Listen(f)
+			defer f.sendAll(note{Kind: dismissal})
+		}
+		return f.lead(ctx, opt, runs, done)
+	})
+}
+
+// batchOrder begins the order of a batch. That of a single run, a CBOR map, cannot.
+const batchOrder = 0
+
+// follow plays the part of any site but the first.
+func follow(ctx context.Context, model sim.AnyModel, order []byte, transport link.Transport, launched bool) error {
+	if len(order) == 0 || order[0] != batchOrder {
+		return kernel.Follow(ctx, model, order, transport)
+	}
+	var workers int
+	if err := cbor.Unmarshal(order[1:], &workers); err != nil {
+		return err
+	}
+	// An interrupt reaches this site through the first, which keeps the results.
+	f := newFarm(context.WithoutCancel(ctx), model, workers, transport.Sites(), launched)
+	f.transport = transport
+	transport.Listen(f)
+	f.send(0, note{Kind: offer, Index: f.threads})
+	return f.serve()
+}
+
+// note is what the sites of a batch say to each other.
+type note struct {
+	Kind  noteKind
+	Index int // of a run, or the threads offered
+	Run   kernel.Options
+	// Data is a result as JSON, or the file at Path.
+	Data     []byte
+	Path     string
+	Err      string
+	BadInput bool
+
+	site int
+}
+
+type noteKind int
+
+const (
+	offer noteKind = iota
+	task
+	outcome
+	fileWanted
+	fileGiven
+	dismissal
+)
+
+// farm is one site's part of a batch.
+type farm struct {
+	ctx       context.Context
+	cancel    context.CancelCauseFunc
+	model     sim.AnyModel
+	threads   int
+	transport link.Transport
+	notes     chan note
+	running   sync.WaitGroup
+
+	reading sync.Mutex
+	files   map[string]note
+	given   chan note
+}
+
+func newFarm(ctx context.Context, model sim.AnyModel, workers, sites int, launched bool) *farm {
+	if launched {
+		sites = 1 // each has a machine, or a share of one that the launcher set
+	}
+	f := &farm{model: model, threads: cmp.Or(workers, max(1, runtime.GOMAXPROCS(0)/sites)), notes: make(chan note, 64), files: map[string]note{}, given: make(chan note, 1)}
+	f.ctx, f.cancel = context.WithCancelCause(ctx)
+	return f
+}
+
+func (f *farm) Lost(err error) { f.cancel(err) }
+
+func (f *farm) Deliver(site int, frame []byte) {
+	n := note{site: site}
+	if err := cbor.Unmarshal(frame, &n); err != nil {
+		f.cancel(err)
+	}
+	f.post(n)
+}
+
+func (f *farm) post(n note) {
+	to := f.notes
+	if n.Kind == fileGiven {
+		to = f.given
+	}
+	select {
+	case to <- n:
+	case <-f.ctx.Done():
+	}
+}
+
+func (f *farm) send(site int, n note) {
+	frame, _ := cbor.Marshal(n) // a note always encodes
+	f.transport.Send(site, frame)
+}
+
+func (f *farm) sendAll(n note) {
+	for site := 1; site < f.transport.Sites(); site++ {
+		f.send(site, n)
+	}
+}
+
+func (f *farm) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kernel.Options], done func(Outcome)) error {
+	defer f.running.Wait()
+	defer f.cancel(nil)
+	next, stop := iter.Pull(runs)
+	defer stop()
+	free := make([]int, f.threads) // a site for each free thread
+	for started, open, more := 0, 0, true; ; {
+		for more && len(free) > 0 {
+			var run kernel.Options
+			if run, more = next(); !more {
+				break
+			}
+			run.Workers, run.Log, run.Progress, run.Trace = 1, nil, nil, nil
+			if n := (note{Kind: task, Index: started, Run: run}); free[0] != 0 {
+				f.send(free[0], n)
+			} else if started == 0 {
+				n.Run.Log, n.Run.LogLevel = opt.Log, opt.LogLevel
+				f.running.Go(func() { f.post(f.run(f.ctx, n)) })
+			} else {
+				f.running.Go(func() { f.post(f.run(unprobed{f.ctx}, n)) })
+			}
+			free, started, open = free[1:], started+1, open+1
+		}
+		if open == 0 {
+			return nil
+		}
+		select {
+		case <-f.ctx.Done():
+			return context.Cause(f.ctx)
+		case n := <-f.notes:
+			switch n.Kind {
+			case offer:
+				for range min(n.Index, 1024) {
+					free = append(free, n.site)
+				}
+			case fileWanted:
+				f.send(n.site, f.file(n.Path))
+			case outcome:
+				if ctx.Err() == nil {
+					done(n.outcome())
+				}
+				free, open = append(free, n.site), open-1
+			}
+		}
+	}
+}
+
+// unprobed hides a context's values, so that only the first run has its probe.
+type unprobed struct{ context.Context }
+
+func (unprobed) Value(any) any { return nil }
+
+func (f *farm) serve() error {
+	defer f.running.Wait()
+	defer f.cancel(nil)
+	for {
+		select {
+		case <-f.ctx.Done():
+			return context.Cause(f.ctx)
+		case n := <-f.notes:
+			if n.Kind == dismissal {
+				return nil
+			}
+			f.running.Go(func() {
+				if result := f.run(f.ctx, n); f.ctx.Err() == nil {
+					f.send(0, result)
+				}
+			})
+		}
+	}
+}
+
+func (f *farm) run(ctx context.Context, n note) note {
+	result, err := kernel.Lead(ctx, f.model, n.Run, link.Cluster{Sites: 1, Shared: true, ReadFile: func(path string, _ int64) ([]byte, error) {
+		given := f.file(path)
+		return given.Data, given.err()
+	}})
+	n = note{Kind: outcome, Index: n.Index}
+	if err == nil {
+		n.Data, err = json.Marshal(result)
+	}
+	if err != nil {
+		n.Err = err.Error()
+		_, n.BadInput = errors.AsType[*kernel.InputError](err)
+	}
+	return n
+}
+
+func (n note) err() error {
+	switch {
+	case n.BadInput:
+		return &kernel.InputError{Err: errors.New(n.Err)}
+	case n.Err != "":
+		return errors.New(n.Err)
+	}
+	return nil
+}
+
+func (n note) outcome() Outcome {
+	o := Outcome{Index: n.Index, Err: n.err()}
+	if o.Err == nil {
+		o.Err = json.Unmarshal(n.Data, &o.Result)
+	}
+	return o
+}
+
+// file reads an input file once, on site 0, so that every run sees the same.
+func (f *farm) file(path string) note {
+	f.reading.Lock()
+	defer f.reading.Unlock()
+	n, known := f.files[path]
+	switch {
+	case known:
+	case f.transport == nil || f.transport.Site() == 0:
+		var err error
+		if n.Data, err = whole.Read(path, sim.MaxFileSize); err != nil {
+			n.Err = err.Error()
+		}
+	default:
+		f.send(0, note{Kind: fileWanted, Path: path})
+		select {
+		case n = <-f.given:
+		case <-f.ctx.Done():
+			n.Err = context.Cause(f.ctx).Error()
+		}
+	}
+	n.Kind = fileGiven
+	f.files[path] = n
+	return n
+}
