@@ -45,6 +45,17 @@ func (b *bench) comparisons() []comparison {
 		speed("`ports`, `work=5000`, Time Warp, 2 sites", b.ours(ports, twoSites+warp), named("1 site", b.ours(ports, one+warp)), 1.6),
 		speed("`phold`, `lookahead=0`, `work=20000`, Time Warp, 2 workers", b.ours(heavy, two+warp), named("sequential", b.ours(heavy, "--mode sequential")), 1.5),
 	}
+	// A study has no digest of its own to check.
+	reps := func(how string) side {
+		s := b.ours("mm1 --reps 20", how)
+		s.model = ""
+		return s
+	}
+	const saved = "ports --until 6000d"
+	all = append(all,
+		speed("`mm1`, 20 replications, 2 workers", reps(two), named("1 worker", reps(one)), 1.8),
+		comparison{"`ports` with checkpoints every 30 s", b.ours(saved, one+" --checkpoint saved"), named("without", b.ours(saved, one)), "s", 1.1, true},
+	)
 	for _, m := range examples.All() {
 		name := core.SpecOf(m).Name
 		all = append(all, comparison{fmt.Sprintf("`%s`, default workers", name), b.ours(name, ""), named("1 worker", b.ours(name, one)), "s", 1.1, true})

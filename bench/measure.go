@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -85,6 +86,7 @@ func (b *bench) execute(s side) (float64, *kernel.Result, error) {
 	var stdout, stderr bytes.Buffer
 	cmd := exec.CommandContext(b.ctx, s.argv[0], s.argv[1:]...)
 	cmd.Stdout, cmd.Stderr, cmd.Dir, cmd.Env = &stdout, &stderr, b.scratch, append(os.Environ(), roleEnv+"="+s.role)
+	defer os.RemoveAll(filepath.Join(b.scratch, "saved"))
 	began := time.Now()
 	if err := cmd.Run(); err != nil {
 		return 0, nil, fmt.Errorf("%s: %w\n%s", cmd, err, &stderr)

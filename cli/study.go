@@ -82,13 +82,13 @@ func (s *studying) wanted() bool {
 
 // replicated is the JSON of a study. With no factors, the one scenario's fields are its own.
 type replicated struct {
-	Format int                        `json:"format"`
-	Model  string                     `json:"model"`
-	Seed   uint64                     `json:"seed"`
-	Params map[string]json.RawMessage `json:"params"`
-	Until  sim.Time                   `json:"until,omitzero"`
-	Warmup sim.Time                   `json:"warmup,omitzero"`
-	Vary   []string                   `json:"vary,omitzero"`
+	Format  int                        `json:"format"`
+	Model   string                     `json:"model"`
+	Seed    uint64                     `json:"seed"`
+	Params  map[string]json.RawMessage `json:"params"`
+	Until   sim.Time                   `json:"until,omitzero"`
+	Warmup  sim.Time                   `json:"warmup,omitzero"`
+	Factors []string                   `json:"factors,omitzero"`
 	*study.Scenario
 	Scenarios   []*study.Scenario `json:"scenarios,omitzero"`
 	Interrupted bool              `json:"interrupted,omitzero"`
@@ -225,15 +225,15 @@ func document(p *study.Plan, s *study.Study) *replicated {
 	doc := &replicated{Format: kernel.Format, Model: core.SpecOf(p.Model).Name, Seed: *cmp.Or(o.Seed, new(uint64(1))), Until: o.Until, Warmup: o.Warmup, Interrupted: s.Interrupted}
 	doc.Run.Sites, doc.Run.WallSeconds = p.Where.Sites, s.WallSeconds
 	for _, f := range p.Factors {
-		doc.Vary = append(doc.Vary, f.Name)
+		doc.Factors = append(doc.Factors, f.Name)
 	}
-	if doc.Scenarios = s.Scenarios; doc.Vary == nil {
+	if doc.Scenarios = s.Scenarios; doc.Factors == nil {
 		doc.Scenarios, doc.Scenario = nil, s.Scenarios[0]
 	}
 	for _, sc := range s.Scenarios {
 		if len(sc.Replications) > 0 && doc.Params == nil {
 			doc.Params = maps.Clone(sc.Replications[0].Params)
-			maps.DeleteFunc(doc.Params, func(name string, _ json.RawMessage) bool { return slices.Contains(doc.Vary, name) })
+			maps.DeleteFunc(doc.Params, func(name string, _ json.RawMessage) bool { return slices.Contains(doc.Factors, name) })
 		}
 	}
 	return doc

@@ -8,11 +8,11 @@ const result = data.result || data.comparison?.result || scenarios.flatMap(s => 
 const plusMinus = e => e?.mean == null ? "–" : `${figure(e.mean)} ± ${figure(e.half_width)}`;
 
 function heading() {
-  const what = data.comparison ? "engines compared" : study?.vary ? "sweep" : study ? "replications" : "run";
+  const what = data.comparison ? "engines compared" : study?.factors ? "sweep" : study ? "replications" : "run";
   main.replaceChildren(el("p.kicker", "Simulation report · " + what), el("h1", data.model), el("p", data.about));
   const runs = scenarios.flatMap(s => s.replications);
   main.append(tiles(study
-    ? [["scenarios", figure(scenarios.length)], ["runs", figure(runs.length)], ["events", figure(runs.reduce((n, r) => n + r.events, 0))], ["seed", String(study.seed)]].slice(study.vary ? 0 : 1)
+    ? [["scenarios", figure(scenarios.length)], ["runs", figure(runs.length)], ["events", figure(runs.reduce((n, r) => n + r.events, 0))], ["seed", String(study.seed)]].slice(study.factors ? 0 : 1)
     : [["simulated time", duration(result.end.time)], ["end", result.end.reason], ["events", figure(result.events)], ["seed", String(result.seed)]]));
   const warnings = scenarios.flatMap(s => s.failures || []).slice(0, 5).map(f => el("pre", `Replication ${f.replication} failed: ${f.error}`));
   if (study?.interrupted) warnings.push(el("pre", "The study was interrupted, so runs are missing."));
@@ -46,7 +46,7 @@ function intervals() {
 
 // curve draws a statistic against the first factor, with a line for each setting of the others.
 function curve(host, name) {
-  const [factor, ...others] = study.vary, unique = list => [...new Set(list)];
+  const [factor, ...others] = study.factors, unique = list => [...new Set(list)];
   const labelOf = s => others.map(f => `${f} = ${s.vary[f]}`).join(", ") || name;
   const values = unique(scenarios.map(s => s.vary[factor])), numeric = values.every(v => typeof v === "number");
   if (numeric) values.sort((a, b) => a - b);
@@ -74,9 +74,9 @@ function sweep() {
   for (const name of data.shown) {
     const rows = scenarios.map(s => {
       const d = s.difference?.[name], sure = d?.half_width != null && Math.abs(d.mean) > d.half_width;
-      return [...study.vary.map(f => String(s.vary[f])), plusMinus(s.summary[name]), el(sure ? "span.sure" : "span", plusMinus(d))];
+      return [...study.factors.map(f => String(s.vary[f])), plusMinus(s.summary[name]), el(sure ? "span.sure" : "span", plusMinus(d))];
     });
-    const host = card(name), pair = el("div.grid", host, card(null, table("", [...study.vary, "Mean", "Difference"], rows)));
+    const host = card(name), pair = el("div.grid", host, card(null, table("", [...study.factors, "Mean", "Difference"], rows)));
     pair.style.marginBottom = "12px";
     main.append(pair);
     curve(host, name);
@@ -119,14 +119,14 @@ function engines() {
 
 heading();
 if (data.comparison) engines();
-if (study?.vary) sweep();
+if (study?.factors) sweep();
 else if (study) intervals();
 else statistics();
-if (result && !study?.vary) {
+if (result && !study?.factors) {
   charts("Levels over time", "The line is the mean of each span of time, and the band its least and most.", Object.entries(data.courses), course);
   charts("Histograms", "How many observations fell in each range.", ofKind(result.stats, "tally").filter(([, s]) => s.histogram && s.min < s.max), histogram);
 }
-const varied = name => study?.vary?.includes(name);
+const varied = name => study?.factors?.includes(name);
 section("Parameters", "This command repeats the run, bit for bit.", card(null, el("pre", data.command)),
   card(null, table("lll", ["Parameter", "Value", "Meaning"], (data.params || []).map(([name, value, help]) => [name, varied(name) ? "varied" : value, help]))));
 main.append(el("footer", `timelock ${data.version}` + (study ? "" : ` · digest ${result.digest}`)));
