@@ -149,6 +149,12 @@ func (c *comparison) table() [][]string {
 			rows[i] = append(rows[i], fmt.Sprint(cell))
 		}
 	}
+	if warp := c.Runs[len(c.Runs)-1]; warp.Guesses > 0 {
+		rows = slices.Insert(rows, len(rows)-1,
+			[]string{"guesses made", "0", "0", fmt.Sprint(warp.Guesses)},
+			[]string{"guesses that held", "0", "0", fmt.Sprint(warp.GuessesHeld)},
+			[]string{"rollbacks avoided", "0", "0", fmt.Sprint(warp.RollbacksAvoided)})
+	}
 	return rows
 }
 

@@ -98,6 +98,9 @@ func writeResult(w io.Writer, r *kernel.Result) error {
 			}
 		}
 	}
+	if e := r.Run; e.Guesses > 0 {
+		fmt.Fprintf(w, "\n%s made, %d held; %s avoided\n", count(e.Guesses, "guess", "guesses"), e.GuessesHeld, count(e.RollbacksAvoided, "rollback", "rollbacks"))
+	}
 	if lag := r.Run.LagSeconds; lag != nil {
 		fmt.Fprintf(w, "\nat worst %.3f s behind its pace", *lag)
 	}

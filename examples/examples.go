@@ -4,6 +4,7 @@ package examples
 
 import (
 	"github.com/timelock-sim/timelock/examples/bank"
+	"github.com/timelock-sim/timelock/examples/cdplayer"
 	"github.com/timelock-sim/timelock/examples/clinic"
 	"github.com/timelock-sim/timelock/examples/fuel"
 	"github.com/timelock-sim/timelock/examples/harbour"
@@ -12,10 +13,11 @@ import (
 	"github.com/timelock-sim/timelock/examples/mmc"
 	"github.com/timelock-sim/timelock/examples/phold"
 	"github.com/timelock-sim/timelock/examples/ports"
+	"github.com/timelock-sim/timelock/examples/robots"
 	"github.com/timelock-sim/timelock/sim"
 )
 
 // All returns the bundled models.
 func All() []sim.AnyModel {
-	return []sim.AnyModel{harbour.Model, ports.Model, clinic.Model, fuel.Model, machineshop.Model, mmc.Model, mm1.Model, bank.Model, phold.Model}
+	return []sim.AnyModel{harbour.Model, ports.Model, clinic.Model, fuel.Model, machineshop.Model, mmc.Model, mm1.Model, bank.Model, phold.Model, cdplayer.Model, robots.Model}
 }

@@ -135,11 +135,7 @@ func (t *timeWarp) save(h *history, e *execution) {
 		}
 		h.states = t.states[mon.Class]
 	}
-	if n := len(h.states.free) - 1; n >= 0 {
-		e.state, h.states.free = h.states.free[n], h.states.free[:n]
-	} else {
-		e.state = mon.Class.State.New()
-	}
+	e.state = h.spareState()
 	size := mon.Class.Copy(e.state, mon.State)
 	if mon.Hall != nil {
 		e.hall = mon.Hall.Clone()
@@ -147,12 +143,23 @@ func (t *timeWarp) save(h *history, e *execution) {
 	}
 	e.bytes += size
 	h.unsaved, h.period = 0, min(1+size/256, 4096)
-	if t.SaveEvery > 0 {
+	if mon.Class.Guesser != nil {
+		h.period = 1 // coasting forward would guess again, and from other news
+	} else if t.SaveEvery > 0 {
 		h.period = t.SaveEvery
 	} else if mon.Class.Reversible && !t.IgnoreUndo {
 		// The copy is then needed only after a panic, or an entry with no Undo.
 		h.period *= 16
 	}
+}
+
+func (h *history) spareState() (state unsafe.Pointer) {
+	n := len(h.states.free) - 1
+	if n < 0 {
+		return h.object.Monitor.Class.State.New()
+	}
+	state, h.states.free = h.states.free[n], h.states.free[:n]
+	return state
 }
 
 // lastSaved is the index of the latest saved state at or before execution i.

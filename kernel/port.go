@@ -24,6 +24,7 @@ const (
 	reportItem
 	pieceItem
 	viewItem
+	guaranteeItem
 )
 
 // port is a kernel's end of its links.
@@ -118,6 +119,8 @@ func (k *kernel) readFrame(frame []byte) {
 			} else {
 				k.warp.readAnti(r)
 			}
+		case guaranteeItem:
+			k.readGuarantee(r)
 		case recordItem:
 			if rec := k.World.ReadRecord(r); r.Err == nil {
 				k.Records = append(k.Records, rec)

@@ -36,6 +36,7 @@ type counts struct {
 	ClientReplays, EntryReplays               int64
 	Checkpoints                               int64
 	Helpers                                   int64
+	Guesses                                   core.Guesses
 	// Agreeing is the least time that any kernel spent on agreements.
 	Agreeing   time.Duration
 	PeakMemory int64
@@ -61,6 +62,9 @@ func (r *report) merge(other *report) {
 	c.RemoteMessages += d.RemoteMessages
 	c.GateWaits += d.GateWaits
 	c.Ties += d.Ties
+	c.Guesses.Made += d.Guesses.Made
+	c.Guesses.Held += d.Guesses.Held
+	c.Guesses.Absorbed += d.Guesses.Absorbed
 	c.Checkpoints += d.Checkpoints
 	c.Helpers = max(c.Helpers, d.Helpers)
 	c.Agreeing = min(c.Agreeing, d.Agreeing)
@@ -83,6 +87,7 @@ func (k *kernel) report() {
 	k.Flush(end)
 	r := &report{Ending: k.Ending, Counts: k.counts}
 	r.Counts.Ties, r.Counts.ClientReplays, r.Counts.EntryReplays = k.Ties, k.ClientReplays, k.EntryReplays
+	r.Counts.Guesses = k.Guesses
 	if len(k.frames) > 1 {
 		r.Counts.Rounds = int64(k.round)
 	}

@@ -96,6 +96,12 @@ type Effort struct {
 	// These count the stacks that it rebuilt: of clients, and of suspended entries.
 	ClientReplays int64 `json:"client_replays"`
 	EntryReplays  int64 `json:"entry_replays"`
+	// Guesses counts the inputs that co-simulation modules guessed, and GuessesHeld
+	// those whose true value gave the same view. RollbacksAvoided counts the late
+	// inputs that a module took without rolling back.
+	Guesses          int64 `json:"guesses,omitzero"`
+	GuessesHeld      int64 `json:"guesses_held,omitzero"`
+	RollbacksAvoided int64 `json:"rollbacks_avoided,omitzero"`
 	// Efficiency is the share of the work that was not undone.
 	Efficiency float64 `json:"efficiency"`
 	// LagSeconds is the furthest that a paced run fell behind the wall clock.
@@ -122,6 +128,7 @@ func (j *job) result(r *report, wall time.Duration) (*Result, error) {
 			GVTRounds: c.Rounds, Frames: c.Frames, RemoteCalls: c.RemoteCalls, RemoteMessages: c.RemoteMessages, GateWaits: c.GateWaits,
 			Rollbacks: c.Rollbacks, AntiMessages: c.AntiMessages, ClientReplays: c.ClientReplays, EntryReplays: c.EntryReplays,
 			Efficiency: 1 - float64(c.Undone)/float64(max(c.Executed, 1)), PeakMemory: c.PeakMemory, Checkpoints: c.Checkpoints, ties: c.Ties,
+			Guesses: c.Guesses.Made, GuessesHeld: c.Guesses.Held, RollbacksAvoided: c.Guesses.Absorbed,
 			Agreeing: min(c.Agreeing.Seconds()/wall.Seconds(), 1),
 		},
 	}

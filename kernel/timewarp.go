@@ -32,6 +32,8 @@ type timeWarp struct {
 	cancellation
 	fossils
 	throttle
+	// later is room for absorb.
+	later []core.Passed
 	state roundState
 	// released is the GVT up to which all records will have reached the journal by
 	// the end of this round.
@@ -78,6 +80,7 @@ func (t *timeWarp) run() {
 		}
 		heard := t.poll()
 		t.settleAntis()
+		t.spreadGuarantees()
 		advanced, more := t.pursueGVT(worked == 0 && !heard)
 		if !t.sound() || !more {
 			return
@@ -134,13 +137,18 @@ func (t *timeWarp) step() bool {
 		return true
 	}
 	if n := len(h.past); n > 0 && m.Precedes(&h.past[n-1].input.Stamp) {
-		// A straggler. Its rollback may cancel messages, itself among them.
-		t.input.push(m)
-		t.rollback(h, h.firstAfter(m))
+		if i := h.firstAfter(m); !t.absorb(h, i, m) {
+			// A straggler's rollback may cancel messages, itself among them.
+			t.input.push(m)
+			t.rollback(h, i)
+		}
 	} else {
 		t.execute(h, m, certain)
 	}
 	t.settleAntis()
+	if len(t.Guarantees) > 0 {
+		t.spreadGuarantees()
+	}
 	return true
 }
 

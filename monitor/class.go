@@ -5,10 +5,8 @@ import (
 	"reflect"
 	"strings"
 	"sync"
-	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/value"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -16,27 +14,12 @@ func typeOf[T any]() reflect.Type { return reflect.TypeFor[T]() }
 
 var classes sync.Map // reflect.Type of the state → func() (*core.Class, error)
 
-type cloner[S any] interface{ Clone() S }
-
-// clonedBytes is a guess at what a Clone method allocates.
-const clonedBytes = 1024
-
 // cached describes the state type S once in a process.
 func cached[S any](describe func(*core.Class) error) (*core.Class, error) {
 	once, ok := classes.Load(typeOf[S]())
 	if !ok {
 		once, _ = classes.LoadOrStore(typeOf[S](), sync.OnceValues(func() (*core.Class, error) {
-			class := &core.Class{State: value.Of(typeOf[S]())}
-			_, class.Clones = any((*S)(nil)).(cloner[S])
-			class.Copy = func(dst, src unsafe.Pointer) int {
-				if class.Clones {
-					defer core.Blame("the Clone method of", class.State.Go)
-					*(*S)(dst) = any((*S)(src)).(cloner[S]).Clone()
-					return int(class.State.Size) + clonedBytes
-				}
-				*(*S)(dst) = *(*S)(src)
-				return class.State.DetachState(dst, src)
-			}
+			class := core.NewClass[S]()
 			return class, describe(class)
 		}))
 	}

@@ -25,6 +25,32 @@ type Class struct {
 	Show func(*Monitor) any
 	// Reversible means that some entry has an Undo.
 	Reversible bool
+	// Guesser is set if the monitor guesses at messages that have yet to come.
+	Guesser Guesser
+	// Awaits, if set, tells of a call whose reply the monitor still waits for. At
+	// the end of a run that is a deadlock, as it is for a client.
+	Awaits func(*Monitor) (callee int32, entry string, since Tick, waits bool)
+}
+
+type cloner[S any] interface{ Clone() S }
+
+// clonedBytes is a guess at what a Clone method allocates.
+const clonedBytes = 1024
+
+// NewClass returns a class with a state of type S, and no entries yet.
+func NewClass[S any]() *Class {
+	class := &Class{State: value.Of(reflect.TypeFor[S]())}
+	_, class.Clones = any((*S)(nil)).(cloner[S])
+	class.Copy = func(dst, src unsafe.Pointer) int {
+		if class.Clones {
+			defer Blame("the Clone method of", class.State.Go)
+			*(*S)(dst) = any((*S)(src)).(cloner[S]).Clone()
+			return int(class.State.Size) + clonedBytes
+		}
+		*(*S)(dst) = *(*S)(src)
+		return class.State.DetachState(dst, src)
+	}
+	return class
 }
 
 // Entry is one way into a monitor, or the body of a declared kind of client.
@@ -42,13 +68,15 @@ type Entry struct {
 	Body atomic.Pointer[Body]
 	// Typed is set once Body needs no reflection.
 	Typed atomic.Bool
+	// Defers means that a call is not answered when Body returns, but by ticket.
+	Defers bool
 	// Undo reverses Body.
 	Undo Body
 
 	// Serve runs an entry of a stock monitor. It never suspends: it answers its
 	// caller itself, at once or from a later entry. So any stack can run it.
 	Serve func(*Monitor, *Message)
-	// Stale reports whether a stock monitor's timer has lost its purpose.
+	// Stale reports whether a timer for this entry has lost its purpose.
 	Stale func(*Monitor, *Message) bool
 
 	// Live runs a client of a declared kind, and Group is where it does.

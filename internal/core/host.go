@@ -65,6 +65,10 @@ type Host struct {
 	Ties int64
 	// These count the stacks that were rebuilt.
 	ClientReplays, EntryReplays int64
+	// Guesses counts those of the monitors here, and Guarantees waits for the engine
+	// to deliver it.
+	Guesses    Guesses
+	Guarantees []Guarantee
 	// Broken is an error that stops the run at once.
 	Broken error
 
@@ -245,6 +249,13 @@ func (h *Host) Waiters(daemons bool) []Blocked {
 	for c := range h.Clients.All() {
 		if c.Phase == Waiting && (daemons || c.Options&Daemon == 0) {
 			all = append(all, Blocked{Stamp{Tick: c.Now, From: c.ID}, c.Path(), h.World.monitorName(c.Callee), c.Entry.Name})
+		}
+	}
+	for _, m := range h.Monitors {
+		if m.Class.Awaits != nil && (daemons || m.Options&Daemon == 0) {
+			if callee, entry, since, waits := m.Class.Awaits(m); waits {
+				all = append(all, Blocked{Stamp{Tick: since, From: m.ID}, m.Name, h.World.monitorName(callee), entry})
+			}
 		}
 	}
 	SortBlocked(all)

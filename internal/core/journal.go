@@ -64,7 +64,7 @@ func (o *Object) Emit(output int32, p *Payload) {
 	out := &o.Host.World.Outputs[output]
 	hash := out.Shape.hash(mix.Two(uint64(o.Now.At), mix.String(o.Key, out.Name)), p)
 	o.pass(hash)
-	o.record(Record{Kind: Emitted, Index: output, Hash: hash, Data: out.Shape.Append(nil, out.Shape.at(p))})
+	o.record(Record{Kind: Emitted, Index: output, Hash: hash, Data: out.Shape.Encode(nil, p)})
 	o.Pace()
 }
 

@@ -189,7 +189,7 @@ func (a *Activation) Run(*fiber.Fiber) {
 	if m.replay != nil && m.mode == live {
 		m.departed("entry " + e.Name + " ended early")
 	}
-	if a.call.Kind == Call && m.mode == live {
+	if a.call.Kind == Call && m.mode == live && !e.Defers {
 		ticket := a.call.Ticket()
 		if c := m.beside(&ticket); c != nil {
 			c.reply = result

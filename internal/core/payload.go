@@ -112,3 +112,6 @@ func (p *Payload) hashWords(key uint64) uint64 {
 }
 
 func (s *Shape) hashSlowly(key uint64, p *Payload) uint64 { return mix.Two(key, s.Hash(s.at(p))) }
+
+// Encode appends the value in p, as it would cross sites.
+func (s *Shape) Encode(b []byte, p *Payload) []byte { return s.Append(b, s.at(p)) }

@@ -3,6 +3,7 @@ package core
 import (
 	"errors"
 	"fmt"
+	"reflect"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/mix"
@@ -29,6 +30,8 @@ type World struct {
 	// Lookahead is the promise for pairs of groups that have none of their own.
 	Lookahead Time
 
+	// Finishers complete the build, once the model has declared everything.
+	Finishers []func()
 	// Closers complete the merged totals, once the end of the run is known.
 	Closers []func(*Totals, Time)
 	// Warnings are for the log of the first site.
@@ -38,6 +41,18 @@ type World struct {
 	built    bool
 	names    map[scopedName]int
 	errs     []error
+	attached map[reflect.Type]any
+}
+
+// Attached returns the world's one value of type T, which starts as zero. It is
+// how a package outside this one keeps track of what a build declares.
+func Attached[T any](w *World) *T {
+	t := reflect.TypeFor[T]()
+	if w.attached[t] == nil && !w.built {
+		w.attached[t] = new(T)
+	}
+	p, _ := w.attached[t].(*T)
+	return p
 }
 
 // Door is the way to a monitor.
@@ -115,7 +130,7 @@ func (w *World) In(name string) *Scope {
 
 // Build runs a model's build function on a new world.
 func Build(setup Setup, build func(*Scope) error) (w *World, err error) {
-	w = &World{Setup: setup, Until: vtime.Forever, names: map[scopedName]int{}}
+	w = &World{Setup: setup, Until: vtime.Forever, names: map[scopedName]int{}, attached: map[reflect.Type]any{}}
 	defer func() {
 		if r := recover(); r != nil {
 			err = &Failure{Text: "build: " + describePanic(r)}
@@ -123,6 +138,9 @@ func Build(setup Setup, build func(*Scope) error) (w *World, err error) {
 	}()
 	if err := build(&Scope{w, NoGroup}); err != nil {
 		return nil, err
+	}
+	for _, finish := range w.Finishers {
+		finish()
 	}
 	w.built = true
 	w.Monitors = append(w.Monitors, make([]*Monitor, len(w.Groups))...)

@@ -1,0 +1,105 @@
+package cosim
+
+import (
+	"slices"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/monitor"
+)
+
+// runner is a module at work: a monitor that notes its inputs as they come, and
+// steps on a timer that is last in its instant. An engine that keeps to stamp order
+// has therefore always delivered the inputs; only Time Warp comes to guess.
+type runner[S, V, O any] struct {
+	*producer
+	Behaviour[S, V, O]
+	view   *core.Shape
+	inputs []*producer
+	timer  *core.Entry
+	// ledger is outside the saved state: it is about this run, not about the model.
+	ledger *ledger
+}
+
+// state is what Time Warp and checkpoints save of a module.
+type state[S any] struct {
+	Own   S
+	Known []sample
+	// Next is the time of the next step, and Seen the encoded view of the last.
+	Next core.Time
+	Seen string
+}
+
+// firstInput is the index of the entry for the first input.
+const firstInput = 2
+
+// maxLead is how many steps a module guesses beyond its guaranteed time. Each of
+// them is a saved state to amend when an input comes.
+const maxLead = 512
+
+func (r *runner[S, V, O]) declare() {
+	class := core.NewClass[state[S]]()
+	class.Guesser = r
+	class.Show = func(m *core.Monitor) any { return r.stateOf(m.State).Own }
+	class.Init = class.Add(&core.Entry{Name: "Init", Serve: func(m *core.Monitor, _ *core.Message) { r.setTimer(m, 0) }})
+	r.timer = class.Add(&core.Entry{Name: "Step", Stale: func(*core.Monitor, *core.Message) bool { return false }})
+	body := core.Body(r.step)
+	r.timer.Body.Store(&body)
+
+	first := state[S]{Own: r.State}
+	for _, s := range r.Inputs {
+		if p := s.source(); !slices.Contains(r.inputs, p) {
+			r.inputs, first.Known = append(r.inputs, p), append(first.Known, sample{Value: p.first})
+			class.Add(&core.Entry{Name: p.name, Arg: p.shape, Serve: func(m *core.Monitor, msg *core.Message) {
+				r.stateOf(m.State).Known[inputOf(msg)] = sampleOf(msg)
+			}})
+		}
+	}
+	world, group := r.scope.Open()
+	m := world.DeclareMonitor(group, r.name, 0, class, unsafe.Pointer(&first))
+	for i, p := range r.inputs {
+		p.consumers = append(p.consumers, connection{m.Address, class.Entries[firstInput+i], i})
+	}
+}
+
+func (r *runner[S, V, O]) stateOf(p unsafe.Pointer) *state[S] { return (*state[S])(p) }
+
+func inputOf(msg *core.Message) int { return msg.Entry.Index - firstInput }
+
+func sampleOf(msg *core.Message) sample {
+	return sample{msg.At, string(msg.Entry.Arg.Encode(nil, &msg.Value))}
+}
+
+func (r *runner[S, V, O]) setTimer(m *core.Monitor, at core.Time) {
+	timer := m.Host.NewMessage()
+	timer.Entry = r.timer
+	m.SetLastTimer(timer, at)
+}
+
+func (r *runner[S, V, O]) look(s *state[S], known []sample) (view V) {
+	if r.View == nil {
+		return view
+	}
+	return r.View(s.Own, Inputs{r.producer, r.inputs, known, s.Next})
+}
+
+func (r *runner[S, V, O]) step(m *core.Monitor, _ *core.Message) core.Payload {
+	s, now := r.stateOf(m.State), m.Now
+	if m.Undoable() {
+		r.noteConditions(m, s)
+	}
+	view := r.look(s, s.Known)
+	s.Seen, s.Next = encode(r.view, &view), now.At+r.reaction
+	out := r.Step(&s.Own, (*monitor.Call)(unsafe.Pointer(m.Handle())), view)
+	if m.Now != now {
+		m.Failf("a module's step held or called a monitor; it may only post")
+	}
+	m.CheckDuration(r.reaction, "a module reacted")
+	for _, c := range r.consumers {
+		msg := m.Compose(c.to.Monitor, c.entry)
+		core.Pack(r.shape, &msg.Value, out)
+		m.Post(msg, r.reaction)
+	}
+	r.setTimer(m, now.At+r.reaction)
+	return core.Payload{}
+}
