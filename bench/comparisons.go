@@ -27,6 +27,7 @@ func (b *bench) comparisons() []comparison {
 		harbour = "harbour --set work=50000"
 		ports   = "ports --set work=5000 --until 60d"
 		heavy   = "phold --set lookahead=0 --set work=20000 --until 100"
+		robots  = "robots --set work=50000 --until 10m"
 	)
 	all := []comparison{
 		speed("`mm1`", b.ours("mm1", one), b.simPy("mm1"), 20),
@@ -44,6 +45,7 @@ func (b *bench) comparisons() []comparison {
 		speed("`ports`, `work=5000`, timeLock, 2 sites", b.ours(ports, twoSites), named("1 site", b.ours(ports, one)), 1.6),
 		speed("`ports`, `work=5000`, Time Warp, 2 sites", b.ours(ports, twoSites+warp), named("1 site", b.ours(ports, one+warp)), 1.6),
 		speed("`phold`, `lookahead=0`, `work=20000`, Time Warp, 2 workers", b.ours(heavy, two+warp), named("sequential", b.ours(heavy, "--mode sequential")), 1.5),
+		speed("`robots`, `work=50000`, Time Warp, 2 workers", b.ours(robots, two+warp), named("timeLock", b.ours(robots, two)), 1.4),
 	}
 	// A study has no digest of its own to check.
 	reps := func(how string) side {

@@ -10,6 +10,7 @@ import (
 	"github.com/timelock-sim/timelock/examples"
 	"github.com/timelock-sim/timelock/examples/harbour"
 	"github.com/timelock-sim/timelock/examples/phold"
+	"github.com/timelock-sim/timelock/examples/robots"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
@@ -27,6 +28,8 @@ var scaledDown = map[string]kernel.Options{
 	"mmc":         {Set: set{"customers": "300", "queue_limit": "2"}},
 	"mm1":         {Set: set{"customers": "500"}},
 	"bank":        {Set: set{"customers": "500", "counters": "1"}},
+	"cdplayer":    {Set: set{"evenings": "40"}},
+	"robots":      {Set: set{"work": "10", "rail": "20", "reach": "1", "step": "100ms"}, Until: 40 * s},
 	"phold":       {Set: set{"objects": "32", "work": "10"}, Until: 50 * s},
 }
 
@@ -43,6 +46,9 @@ func bundledRows() (rows []row) {
 	return append(rows, row{
 		name: "harbour with heavy lorries", model: harbour.Model, check: busy,
 		opt: kernel.Options{Set: set{"load": "20", "work": "20000"}},
+	}, row{
+		name: "robots that guess wrongly", model: robots.Model, check: busy,
+		opt: kernel.Options{Set: set{"work": "10", "wrong": "true"}, Until: 10 * s},
 	}, row{
 		name: "phold with no lookahead", model: phold.Model, check: busy,
 		opt: kernel.Options{Set: set{"objects": "32", "lookahead": "0"}, Until: 50 * s},

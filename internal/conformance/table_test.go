@@ -45,7 +45,7 @@ type row struct {
 }
 
 func table() []row {
-	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, taskRows, warpRows, stateRows, heavyRows, bundledRows())
+	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, taskRows, warpRows, stateRows, heavyRows, chartRows, cosimRows, bundledRows())
 }
 
 // way is one way of running a model.

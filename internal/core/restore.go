@@ -225,7 +225,7 @@ func (r *restorer) call() *Message {
 	m := new(Message)
 	if !r.Bool() {
 		r.Fail()
-	} else if r.World.ReadMessage(r.Reader, m); r.Err == nil && (m.Kind > Post || m.Entry.Serve != nil) {
+	} else if r.World.readMessage(r.Reader, m, Timer); r.Err == nil && (m.Kind == Start || m.Kind == Reply || m.Entry.Serve != nil) {
 		r.Fail()
 	}
 	return m
