@@ -127,7 +127,7 @@ func (k *kernel) sound() bool {
 	if k.Broken != nil {
 		k.station.abort(k.Broken, true)
 	}
-	return !k.station.isAborted()
+	return k.Broken == nil && !k.station.isAborted()
 }
 
 // deliver gives a message to its receiver for good, as the conservative engines

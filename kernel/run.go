@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -97,7 +96,7 @@ type station struct {
 	interrupted atomic.Bool
 	// saving counts the kernels that are taking a checkpoint.
 	saving   atomic.Int32
-	aborting sync.Once
+	aborting atomic.Bool
 	aborted  chan struct{}
 	err      error
 }
@@ -138,12 +137,11 @@ func (j *job) run(ctx context.Context, transport link.Transport) (*report, error
 		}()
 	}
 	s.supervise(ctx, local, done)
-	select {
-	case <-s.aborted:
+	if s.aborting.Load() {
+		<-s.aborted
 		return nil, s.err
-	default:
-		return local[0].total, nil
 	}
+	return local[0].total, nil
 }
 
 var processors = min(runtime.NumCPU(), runtime.GOMAXPROCS(0))
@@ -200,24 +198,26 @@ func (s *station) supervise(ctx context.Context, local []*kernel, done <-chan st
 
 // abort ends the run on this site, and with tell, on all.
 func (s *station) abort(err error, tell bool) {
-	s.aborting.Do(func() {
-		s.err = err
-		defer close(s.aborted)
-		if !tell || s.transport == nil {
-			return
+	// A second caller must not wait: it may be another site, in the midst of its own abort.
+	if s.aborting.Swap(true) {
+		return
+	}
+	s.err = err
+	defer close(s.aborted)
+	if !tell || s.transport == nil {
+		return
+	}
+	// A lost site is named apart, as the first site may want to start again.
+	cause, gone := err.Error(), 0
+	if lost, ok := errors.AsType[*link.LostError](err); ok {
+		cause, gone = lost.Cause, lost.Site+1
+	}
+	frame := append(wire.Int(wire.Int(nil, abortFrame), gone), cause...)
+	for site := range s.transport.Sites() {
+		if site != s.site {
+			s.transport.Send(site, frame)
 		}
-		// A lost site is named apart, as the first site may want to start again.
-		cause, gone := err.Error(), 0
-		if lost, ok := errors.AsType[*link.LostError](err); ok {
-			cause, gone = lost.Cause, lost.Site+1
-		}
-		frame := append(wire.Int(wire.Int(nil, abortFrame), gone), cause...)
-		for site := range s.transport.Sites() {
-			if site != s.site {
-				s.transport.Send(site, frame)
-			}
-		}
-	})
+	}
 }
 
 func (s *station) isAborted() bool {

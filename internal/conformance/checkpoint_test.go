@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"sync/atomic"
+	"testing"
 
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/kernel"
@@ -70,4 +71,21 @@ func resumeFromCheckpoints(t failer, model sim.AnyModel, opt kernel.Options, wan
 		resumed++
 	}
 	return resumed
+}
+
+// Each site finds the fault at once, and tells the others while they are telling it.
+func TestSitesThatFailTogetherAllStop(t *testing.T) {
+	model := modelOf(web(1))
+	var kept archive
+	run(t.Context(), model, kernel.Options{}, way{mode: kernel.Sequential, sites: 1, store: &kept})
+	spoilt, err := checkpoint.Decode(kept.files[0])
+	if err != nil {
+		t.Fatal(err)
+	}
+	spoilt.Pieces = [][]byte{{0xff}}
+	for range 1000 {
+		if got := run(t.Context(), model, kernel.Options{}, way{mode: kernel.TimeLock, sites: 4, workers: 1, resume: spoilt}); got.err == nil {
+			t.Fatal("a spoilt checkpoint was resumed")
+		}
+	}
 }
