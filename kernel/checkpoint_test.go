@@ -32,7 +32,7 @@ func cutAt(t testing.TB, model sim.AnyModel, opt Options, at sim.Time) *checkpoi
 		t.Fatal(err)
 	}
 	j.eachRound = func(k *kernel) { k.station.interrupted.Store(k.gvt.At >= core.Time(at)) }
-	if _, err := j.lead(context.Background(), link.Alone, time.Now()); err != nil || store.saved == nil {
+	if _, err := j.lead(context.Background(), link.Cluster{Sites: 1}, time.Now()); err != nil || store.saved == nil {
 		t.Fatalf("no checkpoint: %v", err)
 	}
 	return store.saved
@@ -48,7 +48,7 @@ func (l *lastOf) Save(c *checkpoint.Checkpoint) error {
 }
 
 func resume(model sim.AnyModel, c *checkpoint.Checkpoint, opt Options) (*Result, error) {
-	return Lead(context.Background(), model, opt, link.Cluster{Sites: 1, Resume: c})
+	return lead(context.Background(), model, opt, link.Cluster{Sites: 1, Resume: c})
 }
 
 var update = flag.Bool("update", false, "write the sample of the present checkpoint format")
@@ -285,10 +285,10 @@ func (t rawTap) Send(site int, frame []byte) {
 // runRaw shows the frames that the second of two sites sends.
 func runRaw(t testing.TB, model sim.AnyModel, opt Options, see func([]byte)) {
 	cluster, wait := link.InProcess(2, func(order []byte, transport link.Transport) {
-		_ = Follow(t.Context(), model, order, rawTap{transport, see})
+		_ = follow(t.Context(), model, order, rawTap{transport, see})
 	})
 	defer wait()
-	if _, err := Lead(t.Context(), model, opt, cluster); err != nil {
+	if _, err := lead(t.Context(), model, opt, cluster); err != nil {
 		t.Fatal(err)
 	}
 }

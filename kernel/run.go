@@ -22,12 +22,15 @@ import (
 // an [InputError], or else a failure of the model, which names the object, its
 // virtual time and the cause.
 func Run(ctx context.Context, model sim.AnyModel, opt Options) (*Result, error) {
-	return Lead(ctx, model, opt, link.Alone)
+	role := link.RoleIn(ctx)
+	if role.Transport != nil {
+		return nil, follow(ctx, model, role.Order, role.Transport)
+	}
+	return lead(ctx, model, opt, role.Cluster)
 }
 
-// Lead runs the first site's part of a run on several sites. It is for package
-// site: a program calls [Run] or site.Run.
-func Lead(ctx context.Context, model sim.AnyModel, opt Options, cluster link.Cluster) (*Result, error) {
+// lead runs the first site's part of a run.
+func lead(ctx context.Context, model sim.AnyModel, opt Options, cluster link.Cluster) (*Result, error) {
 	began := time.Now()
 	j, err := begin(model, opt, cluster)
 	if err != nil {
@@ -61,9 +64,8 @@ func (j *job) lead(ctx context.Context, cluster link.Cluster, began time.Time) (
 	return j.result(r, time.Since(began))
 }
 
-// Follow runs the part of any other site, given the first site's order. It is
-// for package site.
-func Follow(ctx context.Context, model sim.AnyModel, orderData []byte, transport link.Transport) error {
+// follow runs the part of any other site, given the first site's order.
+func follow(ctx context.Context, model sim.AnyModel, orderData []byte, transport link.Transport) error {
 	var o order
 	if err := decoding.Unmarshal(orderData, &o); err != nil {
 		return fmt.Errorf("the first site's order: %w", err)

@@ -155,7 +155,7 @@ func runTapped(t *testing.T, model sim.AnyModel, sites int, opt Options, see fun
 		t.Fatal(err)
 	}
 	inner, wait := link.InProcess(sites, func(order []byte, transport link.Transport) {
-		_ = Follow(t.Context(), model, order, tap{transport, see, j})
+		_ = follow(t.Context(), model, order, tap{transport, see, j})
 	})
 	defer wait()
 	r, err := j.lead(t.Context(), link.Cluster{Sites: sites, Open: func(ctx context.Context, order []byte) (link.Transport, error) {

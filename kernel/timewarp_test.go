@@ -97,7 +97,7 @@ func TestTheWatchdogNamesALoopThatNoRollbackCanReach(t *testing.T) {
 // Frames between two kernels keep their order, so this takes a kernel on its own.
 func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
 	var d diary
-	j, err := prepare(modelOf(func(w *sim.World) { monitor.New(w, "desk", Desk{&d}) }), Options{Mode: TimeWarp, Workers: 1}, link.Alone, nil)
+	j, err := prepare(modelOf(func(w *sim.World) { monitor.New(w, "desk", Desk{&d}) }), Options{Mode: TimeWarp, Workers: 1}, link.Cluster{Sites: 1}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -123,7 +123,7 @@ func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
 
 func TestLazyCancellationSparesWhatIsSentAgain(t *testing.T) {
 	antis := func(lazy bool) int64 {
-		j, err := prepare(harbour.Model, Options{Mode: TimeWarp, Workers: 1, Optimism: Optimism{Lazy: lazy}}, link.Alone, nil)
+		j, err := prepare(harbour.Model, Options{Mode: TimeWarp, Workers: 1, Optimism: Optimism{Lazy: lazy}}, link.Cluster{Sites: 1}, nil)
 		if err != nil {
 			t.Fatal(err)
 		}

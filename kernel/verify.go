@@ -142,7 +142,7 @@ func (v *verifier) run(t trial, trace func(*core.Event)) (*Result, error) {
 	v.files, v.groups = j.Files, j.world.Groups
 	j.Forced, j.Tracing, j.trace = t.forced, trace != nil, trace
 	cluster, wait := link.InProcess(t.sites, func(order []byte, transport link.Transport) {
-		_ = Follow(v.ctx, v.model, order, transport) // the first site hears of any error
+		_ = follow(v.ctx, v.model, order, transport) // the first site hears of any error
 	})
 	defer wait()
 	result, err := j.lead(probe.With(v.ctx, &probe.Probe{NoOutputs: true}), cluster, began)

@@ -54,7 +54,8 @@ const batchOrder = 0
 // follow plays the part of any site but the first.
 func follow(ctx context.Context, model sim.AnyModel, order []byte, transport link.Transport, launched bool) error {
 	if len(order) == 0 || order[0] != batchOrder {
-		return kernel.Follow(ctx, model, order, transport)
+		_, err := kernel.Run(link.Following(ctx, order, transport), model, kernel.Options{})
+		return err
 	}
 	var workers int
 	if err := cbor.Unmarshal(order[1:], &workers); err != nil {
@@ -222,10 +223,11 @@ func (f *farm) serve() error {
 }
 
 func (f *farm) run(ctx context.Context, n note) note {
-	result, err := kernel.Lead(ctx, f.model, n.Run, link.Cluster{Sites: 1, Shared: true, ReadFile: func(path string, _ int64) ([]byte, error) {
+	alone := link.Cluster{Sites: 1, Shared: true, ReadFile: func(path string, _ int64) ([]byte, error) {
 		given := f.file(path)
 		return given.Data, given.err()
-	}})
+	}}
+	result, err := kernel.Run(link.Leading(ctx, alone), f.model, n.Run)
 	n = note{Kind: outcome, Index: n.Index}
 	if err == nil {
 		n.Data, err = json.Marshal(result)

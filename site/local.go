@@ -54,7 +54,7 @@ type briefing struct {
 func Run(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Options) (result *kernel.Result, err error) {
 	for restarts := 0; ; restarts++ {
 		err = where.gather(ctx, model, opt, func(cluster link.Cluster) (err error) {
-			result, err = kernel.Lead(ctx, model, opt, cluster)
+			result, err = kernel.Run(link.Leading(ctx, cluster), model, opt)
 			return err
 		})
 		if _, gone := errors.AsType[*LostError](err); !gone || where.Launched || opt.Checkpoint == "" || restarts == maxRestarts || ctx.Err() != nil {

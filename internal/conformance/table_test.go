@@ -203,7 +203,9 @@ func run(ctx context.Context, model sim.AnyModel, opt kernel.Options, w way) (o 
 	if w.shuffle != 0 {
 		opt.Place = shuffle(model, opt, w)
 	}
-	follow := func(order []byte, t link.Transport) { _ = kernel.Follow(ctx, model, order, t) }
+	follow := func(order []byte, t link.Transport) {
+		_, _ = kernel.Run(link.Following(ctx, order, t), model, kernel.Options{})
+	}
 	cluster, wait := link.InProcess(w.sites, follow)
 	if w.hostile != 0 {
 		cluster, wait = link.Hostile(w.sites, w.hostile, follow)
@@ -213,7 +215,7 @@ func run(ctx context.Context, model sim.AnyModel, opt kernel.Options, w way) (o 
 	if cluster.Store, cluster.Resume = w.store, w.resume; w.resume != nil {
 		opt.Set, opt.Until, opt.Warmup, opt.Seed = nil, 0, 0, nil
 	}
-	o.result, o.err = kernel.Lead(ctx, model, opt, cluster)
+	o.result, o.err = kernel.Run(link.Leading(ctx, cluster), model, opt)
 	return o
 }
 

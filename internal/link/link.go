@@ -64,5 +64,33 @@ type Cluster struct {
 	Forced bool
 }
 
-// Alone is a cluster of one site.
-var Alone = Cluster{Sites: 1}
+// Role is the part that a call of kernel.Run plays. It rides on the context, which
+// keeps clusters and transports out of the public API.
+type Role struct {
+	// Cluster is what the first site leads.
+	Cluster Cluster
+	// Any other site has a Transport, and the first site's Order.
+	Transport Transport
+	Order     []byte
+}
+
+type roleKey struct{}
+
+// Leading returns a context in which a run is the first site of a cluster.
+func Leading(ctx context.Context, c Cluster) context.Context {
+	return context.WithValue(ctx, roleKey{}, Role{Cluster: c})
+}
+
+// Following returns a context in which a run is another site. It ignores its own
+// options, and gives no result.
+func Following(ctx context.Context, order []byte, t Transport) context.Context {
+	return context.WithValue(ctx, roleKey{}, Role{Transport: t, Order: order})
+}
+
+// RoleIn returns a context's role. The default is a site that is alone.
+func RoleIn(ctx context.Context) Role {
+	if role, ok := ctx.Value(roleKey{}).(Role); ok {
+		return role
+	}
+	return Role{Cluster: Cluster{Sites: 1}}
+}

@@ -77,8 +77,10 @@ func TestGoodsAreConservedInEveryFrame(t *testing.T) {
 				rollbacks = frame.Kernels[0].Rollbacks + frame.Kernels[1].Rollbacks
 				return vtime.Tick{At: h.At.At + 3700*vtime.Second/1000}
 			}})
-			cluster, wait := link.Hostile(3, 7, func(order []byte, transport link.Transport) { _ = kernel.Follow(t.Context(), model, order, transport) })
-			got, err := kernel.Lead(ctx, model, kernel.Options{Mode: mode, Workers: 1, Check: true}, cluster)
+			cluster, wait := link.Hostile(3, 7, func(order []byte, transport link.Transport) {
+				_, _ = kernel.Run(link.Following(t.Context(), order, transport), model, kernel.Options{})
+			})
+			got, err := kernel.Run(link.Leading(ctx, cluster), model, kernel.Options{Mode: mode, Workers: 1, Check: true})
 			if wait(); err != nil || got.Digest != want.Digest || frames < 80 || (rollbacks > 0) != (mode == kernel.TimeWarp) {
 				t.Errorf("%s: %d frames, %d rollbacks, %v", mode, frames, rollbacks, err)
 			}
