@@ -21,14 +21,14 @@ var Model = sim.NewModel("cdplayer", Params{Tracks: 4, Track: 3 * sim.Minute, Th
 
 // These are the buttons, what the display announces, and a look at the display.
 var (
-	Power = sc.NewEvent[sc.None]("power")
-	Play  = sc.NewEvent[sc.None]("play")
-	Pause = sc.NewEvent[sc.None]("pause")
-	Stop  = sc.NewEvent[sc.None]("stop")
-	Skip  = sc.NewEvent[int]("skip")
+	power = sc.NewEvent[sc.None]("power")
+	play  = sc.NewEvent[sc.None]("play")
+	pause = sc.NewEvent[sc.None]("pause")
+	stop  = sc.NewEvent[sc.None]("stop")
+	skip  = sc.NewEvent[int]("skip")
 
-	Started = sc.NewEvent[int]("started")
-	Look    = sc.NewRequest[sc.None, int]("look")
+	started = sc.NewEvent[int]("started")
+	look    = sc.NewRequest[sc.None, int]("look")
 )
 
 const (
@@ -36,79 +36,79 @@ const (
 	hand  sc.Port = "hand"
 )
 
-// Player is the player's data.
-type Player struct {
+// player is the player's data.
+type player struct {
 	Track int
 	// Left is how much of the track remained at Since.
 	Left, Since sim.Time
 }
 
-// PlayerChart is the player. It tells the tally how long each spell of music lasts.
-func PlayerChart(cfg Params, spells sim.Tally) sc.Chart[Player] {
-	chart := sc.New[Player]("player")
+// playerChart is the player. It tells the tally how long each spell of music lasts.
+func playerChart(cfg Params, spells sim.Tally) sc.Chart[player] {
+	chart := sc.New[player]("player")
 	chart.Ports(panel)
 	off, on := chart.Add("off"), chart.Parallel("on")
 
 	drive := on.Add("drive")
 	stopped, busy, resume := drive.Add("stopped"), drive.Add("busy"), drive.DeepHistory("resume")
 	playing, paused, ended := busy.Add("playing"), busy.Add("paused"), busy.Final("ended")
-	cue := func(p *Player, c *sc.Context, track int) {
+	cue := func(p *player, c *sc.Context, track int) {
 		p.Track, p.Left = min(max(track, 1), cfg.Tracks), cfg.Track
-		Started.Emit(c, panel, p.Track)
+		started.Emit(c, panel, p.Track)
 	}
-	playing.Entry(func(p *Player, c *sc.Context) { p.Since = c.Now() })
-	playing.Exit(func(p *Player, c *sc.Context) {
+	playing.Entry(func(p *player, c *sc.Context) { p.Since = c.Now() })
+	playing.Exit(func(p *player, c *sc.Context) {
 		p.Left -= c.Now() - p.Since
 		spells.ObserveTime(c, c.Now()-p.Since)
 	})
-	left := func(p *Player, _ *sc.Context) sim.Time { return p.Left }
-	playing.AfterFunc(left).If(func(p *Player, _ *sc.Context) bool { return p.Track == cfg.Tracks }).To(ended)
-	playing.AfterFunc(left).Do(func(p *Player, c *sc.Context) { cue(p, c, p.Track+1) }).To(playing)
-	playing.On(Pause).To(paused)
-	paused.On(Play).To(playing)
-	stopped.On(Play).Do(func(p *Player, c *sc.Context) { cue(p, c, 1) }).To(busy)
-	busy.On(Skip).Do(func(p *Player, c *sc.Context) { cue(p, c, p.Track+Skip.Value(c)) }).To(playing)
-	busy.On(Stop).To(stopped)
+	left := func(p *player, _ *sc.Context) sim.Time { return p.Left }
+	playing.AfterFunc(left).If(func(p *player, _ *sc.Context) bool { return p.Track == cfg.Tracks }).To(ended)
+	playing.AfterFunc(left).Do(func(p *player, c *sc.Context) { cue(p, c, p.Track+1) }).To(playing)
+	playing.On(pause).To(paused)
+	paused.On(play).To(playing)
+	stopped.On(play).Do(func(p *player, c *sc.Context) { cue(p, c, 1) }).To(busy)
+	busy.On(skip).Do(func(p *player, c *sc.Context) { cue(p, c, p.Track+skip.Value(c)) }).To(playing)
+	busy.On(stop).To(stopped)
 	busy.OnDone().To(stopped)
 
 	light := on.Add("light")
 	lit, dim := light.Add("lit"), light.Add("dim")
 	lit.After(10 * sim.Second).To(dim)
-	for _, button := range []sc.Trigger{Play, Pause, Stop, Skip} {
+	for _, button := range []sc.Trigger{play, pause, stop, skip} {
 		light.On(button).Local().To(lit)
 	}
 
-	off.On(Power).Via(panel).To(resume)
-	on.On(Power).Via(panel).To(off)
-	chart.On(Look).Do(func(p *Player, c *sc.Context) {
+	off.On(power).Via(panel).To(resume)
+	on.On(power).Via(panel).To(off)
+	chart.On(look).Do(func(p *player, c *sc.Context) {
 		shown := 0
 		if busy.Active(c) {
 			shown = p.Track
 		}
-		Look.Reply(c, c.Sender(), shown)
+		look.Reply(c, c.Sender(), shown)
 	})
 	return chart
 }
 
-// User is the user's data.
-type User struct{ Line, Evening int }
+// user is the user's data.
+type user struct{ Line, Evening int }
 
-func userChart(cfg Params, heard sim.Counter, seen sim.Tally) sc.Chart[User] {
+func userChart(cfg Params, heard sim.Counter, seen sim.Tally) sc.Chart[user] {
 	press := func(button sc.Event[sc.None]) func(*sc.Context) {
 		return func(c *sc.Context) { button.Emit(c, hand, sc.None{}) }
 	}
-	skip := func(c *sc.Context) { Skip.Emit(c, hand, c.Rand().IntN(4)-1) }
-	look := func(c *sc.Context) { seen.Observe(c, float64(Look.Call(c, c.Peers(hand)[0], sc.None{}))) }
+	jump := func(c *sc.Context) { skip.Emit(c, hand, c.Rand().IntN(4)-1) }
+	glance := func(c *sc.Context) { seen.Observe(c, float64(look.Call(c, c.Peers(hand)[0], sc.None{}))) }
 	script := []func(*sc.Context){
-		press(Power), press(Play), look, press(Pause), press(Power), press(Power), press(Play), skip, look, press(Stop), press(Power),
+		press(power), press(play), glance, press(pause), press(power), press(power), press(play), jump, glance, press(stop), press(power),
 	}
 
-	chart := sc.New[User]("user")
+	chart := sc.New[user]("user")
 	chart.Ports(hand)
 	listening, asleep := chart.Add("listening"), chart.Final("asleep")
-	listening.Always().If(func(u *User, _ *sc.Context) bool { return u.Evening == cfg.Evenings }).To(asleep)
-	listening.On(Started).Do(func(_ *User, c *sc.Context) { heard.Add(c, 1) })
-	listening.AfterFunc(func(_ *User, c *sc.Context) sim.Time { return cfg.Think.Time(c) }).To(listening).Do(func(u *User, c *sc.Context) {
+	listening.Always().If(func(u *user, _ *sc.Context) bool { return u.Evening == cfg.Evenings }).To(asleep)
+	listening.On(started).Do(func(_ *user, c *sc.Context) { heard.Add(c, 1) })
+	listening.AfterFunc(func(_ *user, c *sc.Context) sim.Time { return cfg.Think.Time(c) }).To(listening).Do(func(u *user, c *sc.Context) {
 		script[u.Line](c)
 		if u.Line = (u.Line + 1) % len(script); u.Line == 0 {
 			u.Evening++
@@ -118,8 +118,8 @@ func userChart(cfg Params, heard sim.Counter, seen sim.Tally) sc.Chart[User] {
 }
 
 func build(w *sim.World, cfg Params) error {
-	sc.Start(w, "player", PlayerChart(cfg, w.Tally("spell")), Player{}, sc.Config{})
-	sc.Start(w, "user", userChart(cfg, w.Counter("tracks_started"), w.Tally("track_seen")), User{}, sc.Config{
+	sc.Start(w, "player", playerChart(cfg, w.Tally("spell")), player{}, sc.Config{})
+	sc.Start(w, "user", userChart(cfg, w.Counter("tracks_started"), w.Tally("track_seen")), user{}, sc.Config{
 		Links: []sc.Link{{Port: hand, To: sc.Query{Type: "player"}, ToPort: panel, Delay: 100 * sim.Millisecond}},
 	})
 	return nil

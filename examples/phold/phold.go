@@ -21,24 +21,24 @@ type Params struct {
 var Model = sim.NewModel("phold", Params{Objects: 1024, Remote: 0.25, Lookahead: sim.Second / 10}, build).
 	About("PHOLD: monitors that post messages on at random")
 
-// Node is one of the objects. All that changes in it is its random stream.
-type Node struct {
-	Net *Network `sim:"const"`
+// node is one of the objects. All that changes in it is its random stream.
+type node struct {
+	Net *network `sim:"const"`
 }
 
-// Network is what the nodes share.
-type Network struct {
+// network is what the nodes share.
+type network struct {
 	Params
-	Nodes  []monitor.Ref[Node]
+	Nodes  []monitor.Ref[node]
 	Hops   sim.Counter
 	Result sim.Tally
 }
 
 // Init sends the node's first message.
-func (n *Node) Init(c *monitor.Call) { monitor.Self(c, n).Post(c, n.delay(c.Rand()), (*Node).Hop) }
+func (n *node) Init(c *monitor.Call) { monitor.Self(c, n).Post(c, n.delay(c.Rand()), (*node).Hop) }
 
 // Hop passes a message on.
-func (n *Node) Hop(c *monitor.Call) {
+func (n *node) Hop(c *monitor.Call) {
 	net, r := n.Net, c.Rand()
 	net.Hops.Add(c, 1)
 	if net.Work > 0 {
@@ -52,20 +52,20 @@ func (n *Node) Hop(c *monitor.Call) {
 	if r.Chance(net.Remote) {
 		to = net.Nodes[r.IntN(len(net.Nodes))]
 	}
-	to.Post(c, n.delay(r), (*Node).Hop)
+	to.Post(c, n.delay(r), (*node).Hop)
 }
 
-func (n *Node) delay(r sim.Rand) sim.Time {
+func (n *node) delay(r sim.Rand) sim.Time {
 	return n.Net.Lookahead + r.ExpTime(sim.Second-n.Net.Lookahead)
 }
 
 func build(w *sim.World, cfg Params) error {
-	net := &Network{Params: cfg, Hops: w.Counter("hops")}
+	net := &network{Params: cfg, Hops: w.Counter("hops")}
 	if cfg.Work > 0 {
 		net.Result = w.Tally("work")
 	}
 	for i := range cfg.Objects {
-		net.Nodes = append(net.Nodes, monitor.New(w, fmt.Sprint("node", i), Node{net}))
+		net.Nodes = append(net.Nodes, monitor.New(w, fmt.Sprint("node", i), node{net}))
 	}
 	w.Lookahead(cfg.Lookahead)
 	w.Until(10000 * sim.Second)

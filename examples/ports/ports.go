@@ -34,13 +34,13 @@ type voyage struct {
 	Cargo int
 }
 
-// Roads is the anchorage off a port, where a voyage ends and a ship's visit begins.
-type Roads struct {
+// anchorage lies off a port. There a voyage ends and a ship's visit begins.
+type anchorage struct {
 	Visit func(*sim.Process, voyage) `sim:"const"`
 }
 
 // Arrive starts the visit, in the port's own group.
-func (r *Roads) Arrive(c *monitor.Call, v voyage) {
+func (r *anchorage) Arrive(c *monitor.Call, v voyage) {
 	visit := r.Visit
 	c.Start("ship", func(p *sim.Process) { visit(p, v) })
 }
@@ -49,18 +49,18 @@ func build(w *sim.World, cfg Params) error {
 	local := harbour.Model.Defaults()
 	local.Lorries, local.Work = cfg.Lorries, cfg.Work
 	stock := w.Level("yard.stock")
-	roads := make([]monitor.Ref[Roads], cfg.Ports)
+	roads := make([]monitor.Ref[anchorage], cfg.Ports)
 
 	sail := func(p *sim.Process, from int) {
 		r := p.Rand()
 		v := voyage{To: (from + 1 + r.IntN(cfg.Ports-1)) % cfg.Ports, Cargo: 1 + cfg.Cargo/2 + r.IntN(cfg.Cargo)}
-		monitor.PostWith(p, roads[v.To], cfg.Shortest+r.ExpTime(cfg.Spread), (*Roads).Arrive, v)
+		monitor.PostWith(p, roads[v.To], cfg.Shortest+r.ExpTime(cfg.Spread), (*anchorage).Arrive, v)
 	}
 	for i := range cfg.Ports {
 		name := fmt.Sprint("port", i)
 		g := w.Group(name)
 		port := harbour.Open(w, monitor.New(g, name+".harbour", harbour.Harbour{Berths: cfg.Berths, Room: local.Yard, Level: stock}), local)
-		roads[i] = monitor.New(g, name+".roads", Roads{func(p *sim.Process, v voyage) {
+		roads[i] = monitor.New(g, name+".roads", anchorage{func(p *sim.Process, v voyage) {
 			port.Unload(p, v.Cargo)
 			sail(p, v.To)
 		}})

@@ -34,18 +34,18 @@ const (
 	patience  = 40 * sim.Second
 )
 
-// Pose is the output of the kinematics, and its state too.
-type Pose struct{ Position, Speed float64 }
+// pose is the output of the kinematics, and its state too.
+type pose struct{ Position, Speed float64 }
 
-// Surroundings is the view of the kinematics. Gap is 0 unless the other robot is near.
-type Surroundings struct {
+// surroundings is the view of the kinematics. Gap is 0 unless the other robot is near.
+type surroundings struct {
 	Wanted float64
 	Near   bool
 	Gap    float64
 }
 
-// Errand is the state of the control.
-type Errand struct {
+// errand is the state of the control.
+type errand struct {
 	Station float64
 	Since   sim.Time
 }
@@ -54,7 +54,7 @@ type Errand struct {
 type robot struct {
 	Params
 	home                float64
-	kinematics          cosim.Module[Pose]
+	kinematics          cosim.Module[pose]
 	controller, control cosim.Module[float64]
 	visits, yields      sim.Counter
 	gap, residual       sim.Tally
@@ -64,21 +64,21 @@ type robot struct {
 func (r *robot) way(from, to float64) float64 { return math.Remainder(to-from, r.Rail) }
 
 // guess is the heuristic: a skid is much where it was.
-func (r *robot) guess(last Pose, _ sim.Time) Pose {
+func (r *robot) guess(last pose, _ sim.Time) pose {
 	if r.Wrong {
 		last.Position = math.NaN() // near to everything, and equal to nothing
 	}
 	return last
 }
 
-func (r *robot) survey(own, other Pose, wanted float64) Surroundings {
+func (r *robot) survey(own, other pose, wanted float64) surroundings {
 	if gap := r.way(own.Position, other.Position); !(math.Abs(gap) > near) {
-		return Surroundings{wanted, true, gap}
+		return surroundings{wanted, true, gap}
 	}
-	return Surroundings{Wanted: wanted}
+	return surroundings{Wanted: wanted}
 }
 
-func (r *robot) move(p *Pose, c *monitor.Call, s Surroundings) Pose {
+func (r *robot) move(p *pose, c *monitor.Call, s surroundings) pose {
 	p.Speed += (s.Wanted - p.Speed) / 4
 	if s.Near && !math.IsNaN(s.Gap) {
 		r.gap.Observe(c, math.Abs(s.Gap))
@@ -105,21 +105,21 @@ func (r *robot) solve(c *monitor.Call) {
 }
 
 // plan picks a new station once the robot is at the last, or has been kept from it.
-func (r *robot) plan(e *Errand, c *monitor.Call, arrived bool) float64 {
+func (r *robot) plan(e *errand, c *monitor.Call, arrived bool) float64 {
 	if arrived {
 		r.visits.Add(c, 1)
 	}
 	if arrived || c.Now()-e.Since > patience {
-		*e = Errand{r.home + float64((c.Rand().Float64()-0.5)*r.Reach*r.Rail), c.Now()}
+		*e = errand{r.home + float64((c.Rand().Float64()-0.5)*r.Reach*r.Rail), c.Now()}
 	}
 	return e.Station
 }
 
 func (r *robot) connect(other *robot) {
-	cosim.Define(r.kinematics, cosim.Behaviour[Pose, Surroundings, Pose]{
-		State:  Pose{Position: r.home},
+	cosim.Define(r.kinematics, cosim.Behaviour[pose, surroundings, pose]{
+		State:  pose{Position: r.home},
 		Inputs: []cosim.Source{r.controller, other.kinematics},
-		View: func(own Pose, in cosim.Inputs) Surroundings {
+		View: func(own pose, in cosim.Inputs) surroundings {
 			return r.survey(own, other.kinematics.Read(in), r.controller.Read(in))
 		},
 		Step: r.move,
@@ -129,10 +129,10 @@ func (r *robot) connect(other *robot) {
 		View:   func(_ struct{}, in cosim.Inputs) float64 { return r.control.Read(in) - r.unwrapped(in) },
 		Step:   func(_ *struct{}, _ *monitor.Call, way float64) float64 { return max(-topSpeed, min(way, topSpeed)) },
 	})
-	cosim.Define(r.control, cosim.Behaviour[Errand, bool, float64]{
-		State:  Errand{Station: r.home},
+	cosim.Define(r.control, cosim.Behaviour[errand, bool, float64]{
+		State:  errand{Station: r.home},
 		Inputs: []cosim.Source{r.kinematics},
-		View:   func(e Errand, in cosim.Inputs) bool { return math.Abs(e.Station-r.unwrapped(in)) < 0.05 },
+		View:   func(e errand, in cosim.Inputs) bool { return math.Abs(e.Station-r.unwrapped(in)) < 0.05 },
 		Step:   r.plan,
 	})
 }
@@ -149,7 +149,7 @@ func build(w *sim.World, cfg Params) error {
 		g := w.Group(name)
 		r := &robot{Params: cfg, home: float64(i) * cfg.Rail / 2,
 			visits: w.Counter("visits"), yields: w.Counter("yields"), gap: w.Tally("gap"), residual: w.Tally("residual")}
-		r.kinematics = cosim.New(g, name+".kinematics", cosim.Output[Pose]{Reaction: cfg.Step, First: Pose{Position: r.home}, Guess: r.guess})
+		r.kinematics = cosim.New(g, name+".kinematics", cosim.Output[pose]{Reaction: cfg.Step, First: pose{Position: r.home}, Guess: r.guess})
 		r.controller = cosim.New(g, name+".controller", cosim.Output[float64]{Reaction: cfg.Step})
 		r.control = cosim.New(g, name+".control", cosim.Output[float64]{Reaction: cfg.Step, First: r.home})
 		robots[i] = r
