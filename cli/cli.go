@@ -29,6 +29,8 @@ const (
 	exitFailure  = 1
 	exitBadInput = 2
 	exitDeadlock = 3
+	// exitInterrupted is what a shell gives for Ctrl-C.
+	exitInterrupted = 130
 )
 
 // Main runs the command line with the given models, and exits.

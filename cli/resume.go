@@ -23,6 +23,9 @@ MODEL is needed only if a model's folder has moved.`,
 		Args:    cobra.RangeArgs(1, 2),
 	}
 	f := outputFlags(cmd).withPlacement().withEngine().withCheckpoints().withObservers()
+	for _, name := range []string{"mode", "sites", "checkpoint-every"} {
+		cmd.Flags().Lookup(name).DefValue = "as saved"
+	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		c, err := checkpoint.Load(args[0], func(string) {}) // the run itself warns
 		if err != nil {

@@ -57,12 +57,15 @@ func (a *app) carryOut(ctx context.Context, f *runFlags, model sim.AnyModel) err
 	return cmp.Or(err, report.write(map[string]any{"result": result}), shown)
 }
 
-// show prints a result, and reports a deadlock.
+// show prints a result, and reports a deadlock or an interruption.
 func (a *app) show(r *kernel.Result, asJSON bool) (err error) {
 	if asJSON {
 		err = a.printJSON(r)
 	} else {
 		err = writeResult(a.out, r)
+	}
+	if err == nil && r.End.Reason == kernel.Interrupted {
+		return exit(exitInterrupted)
 	}
 	if err != nil || r.End.Reason != kernel.Deadlock {
 		return err

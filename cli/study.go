@@ -261,5 +261,8 @@ func (a *app) judge(p *study.Plan, s *study.Study) (status error) {
 			complain("%d replications did not reach the precision: raise --reps", p.Reps)
 		}
 	}
+	if status == nil && s.Interrupted {
+		return exit(exitInterrupted)
+	}
 	return status
 }

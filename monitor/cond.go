@@ -16,11 +16,11 @@ func (cond *Cond) Wait(c *Call) { c.monitor().Wait(&cond.id, 0, core.Time(sim.Fo
 
 // WaitFor is Wait with a limit. It reports whether a signal ended the wait. When
 // the time runs out at the very instant of a signal, the timeout comes first.
-func (cond *Cond) WaitFor(c *Call, timeout sim.Time) bool { return cond.WaitAhead(c, 0, timeout) }
+func (cond *Cond) WaitFor(c *Call, timeout sim.Time) bool { return cond.WaitPriority(c, 0, timeout) }
 
-// WaitAhead is WaitFor in a place ahead of all waiters of lower priority. The
+// WaitPriority is WaitFor in a place ahead of all waiters of lower priority. The
 // others wait with priority 0, and sim.Forever is no timeout.
-func (cond *Cond) WaitAhead(c *Call, priority int, timeout sim.Time) bool {
+func (cond *Cond) WaitPriority(c *Call, priority int, timeout sim.Time) bool {
 	return c.monitor().Wait(&cond.id, priority, core.Time(timeout))
 }
 

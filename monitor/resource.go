@@ -12,7 +12,7 @@ import (
 //	queue_length   level: requests waiting
 //	wait           tally: from request to first admission, of those admitted
 //	in_use         level: units held
-//	utilisation    level: units held, as a share of the capacity, from 0 to 1
+//	utilisation    level: units held, as a share of the capacity; 0 while that is 0
 type Resource struct{ ref ref }
 
 // NewResource declares a resource.

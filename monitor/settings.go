@@ -48,7 +48,8 @@ type Shift struct {
 }
 
 // Shifts makes a resource's capacity follow a schedule, in ascending order of
-// time. It repeats after period, unless that is sim.Forever.
+// time. It repeats after period, unless that is sim.Forever. Before the very first
+// shift, the resource has the capacity that it was declared with.
 func Shifts(period sim.Time, shifts ...Shift) Setting {
 	return Setting{func(c *config) { c.schedule = schedule{period, slices.Clone(shifts)} }}
 }

@@ -24,20 +24,20 @@ func Sleep(a sim.Actor, d sim.Time) (left sim.Time, err error) {
 	return 0, nil
 }
 
-// Event is something that can be waited for beside others: the firing of a
+// Waitable is something that can be waited for beside others: the firing of a
 // [Signal], or the end of a [Task].
-type Event interface {
+type Waitable interface {
 	subscribe(*core.Object, subscription)
 }
 
 // WaitAny waits for the first of the events, and returns its index. The error is
 // [ErrTimeout] or an [*Interrupted], and sim.Forever is no timeout.
-func WaitAny(a sim.Actor, timeout sim.Time, events ...Event) (int, error) {
+func WaitAny(a sim.Actor, timeout sim.Time, events ...Waitable) (int, error) {
 	return await(core.Acting(a), timeout, 1, events)
 }
 
 // WaitAll waits until each of the events has happened. It fails as WaitAny does.
-func WaitAll[E Event](a sim.Actor, timeout sim.Time, events ...E) error {
+func WaitAll[E Waitable](a sim.Actor, timeout sim.Time, events ...E) error {
 	if len(events) == 0 {
 		return nil
 	}
@@ -45,7 +45,7 @@ func WaitAll[E Event](a sim.Actor, timeout sim.Time, events ...E) error {
 	return err
 }
 
-func await[E Event](o *core.Object, timeout sim.Time, need int, events []E) (int, error) {
+func await[E Waitable](o *core.Object, timeout sim.Time, need int, events []E) (int, error) {
 	if timeout != sim.Forever {
 		o.CheckDuration(core.Time(timeout), "a wait")
 	}

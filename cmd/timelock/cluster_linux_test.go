@@ -131,7 +131,7 @@ func TestTerminationSavesFirst(t *testing.T) {
 	eventually(t, 30*time.Second, "the first checkpoint", func() bool { n, _ := newest(dir); return n > 0 })
 	_ = cmd.Process.Signal(syscall.SIGTERM)
 	err := cmd.Wait()
-	if n, _ := newest(dir); err != nil || n != 2 || !strings.Contains(stdout.String(), `"interrupted"`) {
+	if n, _ := newest(dir); cmd.ProcessState.ExitCode() != 130 || n != 2 || !strings.Contains(stdout.String(), `"interrupted"`) {
 		t.Fatalf("%v, with %d checkpoints\n%s%s", err, n, stdout, stderr)
 	}
 	if got := result(t, "resume "+dir); answer(got) != answer(result(t, "run "+long)) || got.Run.Sites != 2 {

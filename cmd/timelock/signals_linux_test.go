@@ -106,7 +106,7 @@ func TestCtrlCStopsEverySiteAndPrintsTheResultsSoFar(t *testing.T) {
 			_ = syscall.Kill(pid, syscall.SIGINT)
 		}
 		var r kernel.Result
-		if err := cmd.Wait(); err != nil || json.Unmarshal(stdout.Bytes(), &r) != nil || r.End.Reason != kernel.Interrupted || r.Events == 0 {
+		if err := cmd.Wait(); cmd.ProcessState.ExitCode() != 130 || json.Unmarshal(stdout.Bytes(), &r) != nil || r.End.Reason != kernel.Interrupted || r.Events == 0 {
 			t.Errorf("%s: %v\n%s%s", c.mode, err, stdout, stderr)
 		}
 	}

@@ -28,7 +28,7 @@ func (r *Room) Await(c *monitor.Call, v visit) {
 	if v.Timeout == 0 {
 		v.Timeout = sim.Forever
 	}
-	if r.Bell.WaitAhead(c, v.Priority, v.Timeout) {
+	if r.Bell.WaitPriority(c, v.Priority, v.Timeout) {
 		say(c, v.Name, "wakes")
 	} else {
 		say(c, v.Name, "times out")
@@ -42,7 +42,7 @@ func (r *Room) Await(c *monitor.Call, v visit) {
 		say(c, v.Name, "leaves")
 	}
 	if v.Again {
-		r.Bell.WaitAhead(c, 9, sim.Forever)
+		r.Bell.WaitPriority(c, 9, sim.Forever)
 		say(c, v.Name, "wakes again")
 	}
 }

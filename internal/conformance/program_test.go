@@ -239,7 +239,7 @@ func (st *stage) act(a actor, o op, x uint64) uint64 {
 	case "wait":
 		cond.Wait(a.call)
 	case "timed wait":
-		if cond.WaitAhead(a.call, o.B, sim.Time(o.C)*s) {
+		if cond.WaitPriority(a.call, o.B, sim.Time(o.C)*s) {
 			return 1
 		}
 	case "signal":

@@ -64,7 +64,23 @@ func steps[S any](w *sim.World, m monitor.Ref[S], step func(*S, *monitor.Call) i
 	})
 }
 
+// Forgetful would count on a copy of itself.
+type Forgetful struct{ N int }
+
+func (f Forgetful) Count(*monitor.Call) int { return f.N + 1 }
+
+// Wrapper has the entries of what it points to.
+type Wrapper struct{ *Mine }
+
 var stateRows = []row{
+	{name: "an entry with a value receiver", failure: []string{"Count", "value receiver"}, build: func(w *sim.World) { monitor.New(w, "m", Forgetful{}) }},
+	{name: "an entry of an embedded pointer", story: []string{"0s a: true"}, build: func(w *sim.World) {
+		m := monitor.New(w, "m", Wrapper{new(Mine)})
+		w.Start("a", func(p *sim.Process) {
+			m.Do(p, (*Wrapper).Clear)
+			p.Log().Info().Msgf("%v", monitor.Get(p, m, (*Wrapper).Safe))
+		})
+	}},
 	{
 		name:  "pointers into a state survive every copy",
 		build: func(w *sim.World) { steps(w, monitor.New(w, "tangle", Tangle{}), (*Tangle).Step) },

@@ -87,7 +87,7 @@ var taskRows = []row{
 			at(w, 4*s, "ringer", func(p *sim.Process) { signal.Fire(p); p.Hold(s); signal.Fire(p) })
 			w.Start("a", func(p *sim.Process) {
 				short, long := monitor.Go(p, "near", lasts(2*s)), far.Go(p, 9*s)
-				for _, events := range [][]monitor.Event{{signal, long, short}, {long, signal}, {long, short}} {
+				for _, events := range [][]monitor.Waitable{{signal, long, short}, {long, signal}, {long, short}} {
 					i, err := monitor.WaitAny(p, 3*s, events...)
 					say(p, i, err)
 				}

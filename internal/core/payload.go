@@ -30,7 +30,7 @@ func ShapeOf(t reflect.Type) (*Shape, error) {
 	s.inline = s.Flat && s.Size <= unsafe.Sizeof(Payload{}.Words)
 	s.dense = s.inline && s.Dense
 	if err := s.CheckSendable(); err != nil {
-		return s, fmt.Errorf("a %v cannot cross sites: %w", t, err)
+		return s, fmt.Errorf("type %v cannot cross sites: %w", t, err)
 	}
 	return s, nil
 }

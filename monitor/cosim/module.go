@@ -138,8 +138,10 @@ func (p *producer) due(now core.Time) core.Time { return now - now%p.reaction }
 // among its inputs.
 func (m Module[O]) Read(in Inputs) (out O) {
 	i := slices.Index(in.from, m.p)
-	if i < 0 {
-		panic(fmt.Sprintf("module %q reads a module that is not among its Inputs", in.reader.name))
+	if m.p == nil {
+		panic("read a module that cosim.New did not declare")
+	} else if i < 0 {
+		panic(fmt.Sprintf("module %q reads %q, which is not among its Inputs", in.reader.name, m.p.name))
 	}
 	last := in.known[i]
 	m.p.shape.Decode(&wire.Reader{Rest: []byte(last.Value)}, unsafe.Pointer(&out))

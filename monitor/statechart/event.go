@@ -121,6 +121,9 @@ func (r Request[A, R]) Call(a sim.Actor, to Component, value A) R {
 // Reply answers a request, in the action that takes it or in any later one.
 func (r Request[A, R]) Reply(c *Context, to Sender, result R) {
 	core.Acting(c)
+	if to == (Sender{}) {
+		c.monitor.Failf("state %q replied to a sender that is not waiting: a timer or a client's event leaves none, so keep the request's Sender in the data", c.at.path())
+	}
 	entry := c.entries[r.event.sig]
 	i := slices.IndexFunc(c.status.Owed, func(t core.Ticket) bool { return t.Call == to.call })
 	if i < 0 || entry == nil || c.status.Owed[i].Entry != entry.Index {
