@@ -73,10 +73,19 @@ func (k *kernel) sendPiece(queued []*core.Message) {
 		k.Break(fmt.Errorf("saving a checkpoint: %w", err))
 		return
 	}
-	for c := range k.Clients.All() {
-		if burden := c.Burden(longLog); burden != "" && !k.namedLongLog {
+	name := func(burden string) {
+		if burden != "" && !k.namedLongLog {
 			k.namedLongLog = true
 			k.Warn(burden)
+		}
+	}
+	for c := range k.Clients.All() {
+		name(c.Burden(longLog))
+	}
+	// A client that has anticipated to its end leaves only the start of its child.
+	for _, m := range queued {
+		if m.Kind == core.Start && m.Body != nil {
+			name(m.Recipe.Burden(m.Name, longLog))
 		}
 	}
 	data := encode(piece{k.Totals, k.Ending, snapshot})

@@ -39,13 +39,18 @@ func (c *Client) setBirth(b *Birth) {
 
 // Burden says why a client makes every checkpoint larger than the last, if it does.
 func (c *Client) Burden(longLog int) string {
-	switch {
-	case c.Log.Len() > longLog:
+	if c.Log.Len() > longLog {
 		return fmt.Sprintf("%q has had %d replies since its last save point, and each checkpoint holds them all: give it a Loop", c.Path(), c.Log.Len())
-	case c.recipe != nil && c.recipe.generations > longLog/100:
-		return fmt.Sprintf("%q descends from %d clients that each started the next as a closure, and each checkpoint holds them all: start them as a Kind, or from one Loop", c.Path(), c.recipe.generations)
 	}
-	return ""
+	return c.recipe.Burden(c.Name, longLog)
+}
+
+// Burden is the same for the recipe, which may be nil, of the named client.
+func (r *Recipe) Burden(name string, longLog int) string {
+	if r == nil || r.generations <= longLog/100 {
+		return ""
+	}
+	return fmt.Sprintf("%q descends from %d clients that each started the next as a closure, and each checkpoint holds them all: start them as a Kind, or from one Loop", name, r.generations)
 }
 
 // recipeHere returns the recipe for the closure that the object is starting.
