@@ -74,7 +74,7 @@ var cosimRows = []row{
 
 func TestGuessesNeverChangeAResult(t *testing.T) {
 	var total kernel.Effort
-	for seed := range uint64(*models / 4) {
+	for seed := range uint64(modelCount() / 4) {
 		model := modelOf(web(seed))
 		want := run(t.Context(), model, kernel.Options{}, way{mode: kernel.Sequential, sites: 1})
 		w := way{mode: kernel.TimeWarp, sites: 2 + int(seed%3), workers: 1, hostile: seed + 1, optimism: kernel.Optimism{Lazy: seed%2 == 0}}

@@ -16,6 +16,14 @@ import (
 
 var models = flag.Int("models", 600, "random models to try")
 
+// modelCount is smaller for a short run, as under the race detector.
+func modelCount() int {
+	if testing.Short() {
+		return *models / 4
+	}
+	return *models
+}
+
 var (
 	small = rapid.IntRange(0, 3)
 	ops   = rapid.Custom(func(t *rapid.T) op {
@@ -62,7 +70,7 @@ func drawWay(t *rapid.T, mode kernel.Mode) way {
 // more. rapid shrinks a failure, and prints the flag that repeats it.
 func TestRandomModelsGiveTheSequentialAnswerOnAHostileNetwork(t *testing.T) {
 	shards := runtime.GOMAXPROCS(0)
-	defaults := map[string]any{"rapid.checks": (*models + shards - 1) / shards, "rapid.seed": 1, "rapid.nofailfile": true}
+	defaults := map[string]any{"rapid.checks": (modelCount() + shards - 1) / shards, "rapid.seed": 1, "rapid.nofailfile": true}
 	flag.Visit(func(f *flag.Flag) { delete(defaults, f.Name) })
 	for name, value := range defaults {
 		_ = flag.Set(name, fmt.Sprint(value))
@@ -72,7 +80,7 @@ func TestRandomModelsGiveTheSequentialAnswerOnAHostileNetwork(t *testing.T) {
 	t.Cleanup(func() {
 		t.Log(seen)
 		for _, what := range []string{"finished", "deadlock", "until", "stopped", "failed", "rollbacks", "client replays", "entry replays", "resumed"} {
-			if seen[what] == 0 && *models >= 500 && !t.Failed() {
+			if seen[what] == 0 && modelCount() >= 500 && !t.Failed() {
 				t.Errorf("no model gave any: %s", what)
 			}
 		}
