@@ -11,10 +11,7 @@ import (
 
 // noteConditions is called before a step.
 func (r *runner[S, V, O]) noteConditions(m *core.Monitor, s *state[S]) {
-	if r.ledger == nil {
-		// No step has been taken since the start or the checkpoint, which are certain.
-		r.open(m, s)
-	}
+	r.alignLedger(m)
 	var conditions []condition
 	guesses := 0
 	for i, p := range r.inputs {
@@ -24,7 +21,6 @@ func (r *runner[S, V, O]) noteConditions(m *core.Monitor, s *state[S]) {
 			conditions = append(conditions, c)
 		}
 	}
-	r.ledger.rollBack(s.Next)
 	if guesses > 0 && len(r.ledger.outputs) >= maxLead {
 		m.Abort(core.Defer)
 	}
@@ -33,9 +29,15 @@ func (r *runner[S, V, O]) noteConditions(m *core.Monitor, s *state[S]) {
 	r.settle(m)
 }
 
-func (r *runner[S, V, O]) open(m *core.Monitor, s *state[S]) {
-	r.ledger = &ledger{guaranteed: s.Next, assured: make([]core.Time, len(r.inputs))}
-	r.announce(m)
+// alignLedger brings the ledger to the present state, which a rollback may have replaced.
+func (r *runner[S, V, O]) alignLedger(m *core.Monitor) {
+	next := r.stateOf(m.State).Next
+	if r.ledger == nil {
+		// No step has been taken since the start or the checkpoint, which are certain.
+		r.ledger = &ledger{guaranteed: next, assured: make([]core.Time, len(r.inputs))}
+		r.announce(m)
+	}
+	r.ledger.rollBack(next)
 }
 
 // settle tells the consumers if more outputs have come to be without conditions.
@@ -55,11 +57,7 @@ func (r *runner[S, V, O]) Assure(m *core.Monitor, input int, until core.Time) {
 	if input >= len(r.inputs) {
 		return
 	}
-	s := r.stateOf(m.State)
-	if r.ledger == nil {
-		r.open(m, s)
-	}
-	r.ledger.rollBack(s.Next)
+	r.alignLedger(m)
 	r.ledger.assure(input, until)
 	r.settle(m)
 }
@@ -95,7 +93,7 @@ func (r *runner[S, V, O]) Absorb(m *core.Monitor, late *core.Message, later []co
 	}
 	if held > 0 {
 		m.Host.Guesses.Held += int64(held)
-		r.ledger.rollBack(r.stateOf(m.State).Next)
+		r.alignLedger(m)
 		r.ledger.confirm(input, news.At)
 		r.settle(m)
 	}

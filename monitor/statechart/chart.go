@@ -64,7 +64,9 @@ type edge struct {
 	local bool
 	// label is for diagrams.
 	label string
-	index int
+	// setting begins the error for a bad delay.
+	setting string
+	index   int
 }
 
 // New returns a chart with no states yet. Its name is the type of its instances.

@@ -37,6 +37,9 @@ func (p *program) number(n *node) {
 	n.outerFirst = n.outerFirst || n.parent != nil && n.parent.outerFirst
 	for _, t := range n.edges {
 		t.index, p.edges = len(p.edges), append(p.edges, t)
+		if t.delay != nil {
+			t.setting = fmt.Sprintf("state %q set a timer", n.name)
+		}
 	}
 	for _, c := range n.children {
 		p.number(c)

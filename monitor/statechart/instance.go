@@ -133,7 +133,7 @@ func (m *machine) describe(class *core.Class) {
 func (c *Context) setTimer(t *edge, d sim.Time) {
 	timer := c.monitor.Compose(c.self.index-1, c.timer)
 	core.Pack(c.timer.Arg, &timer.Value, alarm{t.index, c.status.Entered[t.source.index]})
-	c.monitor.SetTimer(timer, core.Time(d), false, fmt.Sprintf("state %q set a timer", t.source.name))
+	c.monitor.SetTimer(timer, core.Time(d), false, t.setting)
 }
 
 // activePaths lists the active states that have none inside them.
