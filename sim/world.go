@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/whole"
 )
 
 // World is where a model's build function declares things. It is not to be used
@@ -73,11 +74,8 @@ func (w *World) LookaheadTo(other *World, d Time) {
 	world.Promise(from, to, core.Time(d))
 }
 
-// MaxFileSize is the size in bytes beyond which an input file is refused.
-const MaxFileSize = 64 << 20
-
 // ReadFile returns an input file. Only the first site of a run needs to have it.
 func (w *World) ReadFile(path string) ([]byte, error) {
 	world, _ := w.open()
-	return world.ReadFile(path, MaxFileSize)
+	return world.ReadFile(path, whole.MaxInput)
 }

@@ -266,7 +266,7 @@ func (f *farm) file(path string) note {
 	case known:
 	case f.transport == nil || f.transport.Site() == 0:
 		var err error
-		if n.Data, err = whole.Read(path, sim.MaxFileSize); err != nil {
+		if n.Data, err = whole.Read(path, whole.MaxInput); err != nil {
 			n.Err = err.Error()
 		}
 	default:

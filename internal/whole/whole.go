@@ -109,3 +109,6 @@ func Read(path string, limit int64) ([]byte, error) {
 	}
 	return data, err
 }
+
+// MaxInput is the size in bytes beyond which a model's input file is refused.
+const MaxInput = 64 << 20
