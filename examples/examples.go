@@ -8,6 +8,7 @@ import (
 	"github.com/timelock-sim/timelock/examples/clinic"
 	"github.com/timelock-sim/timelock/examples/fuel"
 	"github.com/timelock-sim/timelock/examples/harbour"
+	"github.com/timelock-sim/timelock/examples/liner"
 	"github.com/timelock-sim/timelock/examples/machineshop"
 	"github.com/timelock-sim/timelock/examples/mm1"
 	"github.com/timelock-sim/timelock/examples/mmc"
@@ -19,5 +20,5 @@ import (
 
 // All returns the bundled models.
 func All() []sim.AnyModel {
-	return []sim.AnyModel{harbour.Model, ports.Model, clinic.Model, fuel.Model, machineshop.Model, mmc.Model, mm1.Model, bank.Model, phold.Model, cdplayer.Model, robots.Model}
+	return []sim.AnyModel{harbour.Model, ports.Model, liner.Model, clinic.Model, fuel.Model, machineshop.Model, mmc.Model, mm1.Model, bank.Model, phold.Model, cdplayer.Model, robots.Model}
 }

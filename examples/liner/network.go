@@ -1,0 +1,158 @@
+package liner
+
+import (
+	"embed"
+	"fmt"
+	"path/filepath"
+
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// These are the rows of a network's three tables.
+type (
+	portRow struct{ Port string }
+	callRow struct {
+		Service, Call int `min:"0"`
+		Port          string
+		Sailing       sim.Time `min:"0"` // to the next call
+		Ships         int      `min:"1"`
+		Capacity      int      `min:"1"`
+	}
+	flowRow struct {
+		Flow                   int
+		PerWeek                float64 `above:"0"`
+		Service, Board, Alight int
+	}
+)
+
+// network is the tables, joined. Ports, calls and legs refer to each other by index.
+type network struct {
+	ports []portPlan
+	calls []call
+	legs  []leg
+}
+
+type portPlan struct {
+	name string
+	// exports are the first legs of the flows that begin here, and perWeek their boxes.
+	exports []int
+	perWeek []float64
+	// lorries and calls are those of one week.
+	lorries float64
+	calls   int
+}
+
+// call is a service's weekly call at a port.
+type call struct {
+	callRow
+	port, next int
+	// due is when the service's first ship is to arrive, and gap the time from then
+	// until it is due at the next call.
+	due, gap sim.Time
+}
+
+// leg is a part of a flow that stays on one ship.
+type leg struct {
+	board, alight int
+	last          bool
+}
+
+//go:embed network
+var builtIn embed.FS
+
+func readTable[Row any](w *sim.World, folder, name string) ([]Row, error) {
+	if folder != "" {
+		return sim.ReadTable[Row](w, sim.Table{Path: filepath.Join(folder, name)})
+	}
+	data, err := builtIn.ReadFile("network/" + name)
+	if err != nil {
+		return nil, err
+	}
+	return sim.ReadTable[Row](w, sim.Table{Fallback: data})
+}
+
+func readNetwork(w *sim.World, folder string) (*network, error) {
+	ports, err := readTable[portRow](w, folder, "ports.csv")
+	if err != nil {
+		return nil, err
+	}
+	calls, err := readTable[callRow](w, folder, "calls.csv")
+	if err != nil {
+		return nil, err
+	}
+	flows, err := readTable[flowRow](w, folder, "flows.csv")
+	if err != nil {
+		return nil, err
+	}
+	n := new(network)
+	if err := n.addCalls(ports, calls); err != nil {
+		return nil, fmt.Errorf("%s: %w", filepath.Join(folder, "calls.csv"), err)
+	}
+	if err := n.addFlows(flows); err != nil {
+		return nil, fmt.Errorf("%s: %w", filepath.Join(folder, "flows.csv"), err)
+	}
+	return n, nil
+}
+
+func (n *network) addCalls(ports []portRow, rows []callRow) error {
+	index, services := map[string]int{}, map[int]bool{}
+	for i, row := range ports {
+		index[row.Port], n.ports = i, append(n.ports, portPlan{name: row.Port})
+	}
+	for i, row := range rows {
+		port, known := index[row.Port]
+		// Services begin at different hours of the week.
+		c := call{callRow: row, port: port, next: i + 1, due: sim.Time(row.Service%168*17%168) * sim.Hour, gap: stay + row.Sailing}
+		switch {
+		case !known:
+			return fmt.Errorf("service %d calls at %q, which is not in ports.csv", row.Service, row.Port)
+		case row.Call == 0 && !services[row.Service]:
+			services[row.Service] = true
+		case i == 0 || rows[i-1].Service != row.Service || rows[i-1].Call != row.Call-1:
+			return fmt.Errorf("call %d of service %d is out of place: a service's calls are consecutive rows, in order from 0", row.Call, row.Service)
+		default:
+			c.due = n.calls[i-1].due + n.calls[i-1].gap
+		}
+		if i+1 == len(rows) || rows[i+1].Service != row.Service {
+			// A round trip takes as many weeks as the service has ships.
+			c.next = i - row.Call
+			if row.Call > 0 {
+				c.gap = n.calls[c.next].due - c.due
+			} else {
+				c.gap = 0
+			}
+			if c.gap += week.Times(rows[c.next].Ships); c.gap <= 0 {
+				return fmt.Errorf("service %d has too few ships to call weekly", row.Service)
+			}
+		}
+		n.ports[port].calls++
+		n.calls = append(n.calls, c)
+	}
+	return nil
+}
+
+func (n *network) addFlows(rows []flowRow) error {
+	index := map[[2]int]int{}
+	for i, c := range n.calls {
+		index[[2]int{c.Service, c.Call}] = i
+	}
+	for i, row := range rows {
+		board, boards := index[[2]int{row.Service, row.Board}]
+		alight, alights := index[[2]int{row.Service, row.Alight}]
+		if !boards || !alights {
+			return fmt.Errorf("flow %d goes from call %d to call %d of service %d, and calls.csv lacks one of them", row.Flow, row.Board, row.Alight, row.Service)
+		}
+		l := leg{board, alight, i+1 == len(rows) || rows[i+1].Flow != row.Flow}
+		from := &n.ports[n.calls[board].port]
+		if i == 0 || n.legs[i-1].last {
+			from.exports, from.perWeek, from.lorries = append(from.exports, i), append(from.perWeek, row.PerWeek), from.lorries+row.PerWeek
+		} else if landed := &n.ports[n.calls[n.legs[i-1].alight].port]; landed != from {
+			return fmt.Errorf("flow %d is landed at %q, and goes on from %q", row.Flow, landed.name, from.name)
+		}
+		if l.last {
+			n.ports[n.calls[alight].port].lorries += row.PerWeek
+		}
+		n.legs = append(n.legs, l)
+	}
+	return nil
+}
