@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"math"
 	"runtime"
 	"slices"
 	"sync"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/fiber"
 	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
@@ -43,6 +45,30 @@ type anticipators struct {
 	restedAt time.Time
 
 	queue tripQueue
+	// bell wakes the kernel, and spins means that each thread has a processor.
+	bell  *inbox
+	spins bool
+}
+
+const never = math.MaxInt64
+
+// allowHelpers lets the partition add so many threads.
+func (p *partition) allowHelpers(n int, bell *inbox, spins bool) {
+	p.helpers, p.bell, p.spins, p.queue.wake.L = n, bell, spins, &p.queue.mu
+	if n > 0 {
+		p.habits, p.since, p.measureAt = map[uint64]*habit{}, time.Now(), 4
+		p.restedAt = p.since.Add(5 * measuredFor) // every run is slow at first, while its stacks are made
+	}
+}
+
+// recall brings the clients home that are away, and lets them run until they wait.
+func (p *partition) recall(sound func() bool) {
+	p.fuel, p.Stride = 0, core.Anticipation
+	for len(p.away) > 0 && sound() {
+		p.Alarm.Store(false)
+		p.fetch()
+		p.runReady()
+	}
 }
 
 // habit is how long the code after one operation takes.
@@ -70,28 +96,28 @@ const (
 
 // measure turns the watching of clients on or off. Watching costs time itself, so
 // it goes on only while it finds heavy code, and is tried ever more rarely if not.
-func (t *timeLock) measure() {
-	now, events := time.Now(), t.Events-t.measured
-	spent := now.Sub(t.since)
+func (p *partition) measure() {
+	now, events := time.Now(), p.Events-p.measured
+	spent := now.Sub(p.since)
 	if spent < measuredFor {
-		t.measureAt = t.Events + min(events, 4096)
+		p.measureAt = p.Events + min(events, 4096)
 		return
 	}
-	switch watching := t.Stride == 0; {
-	case watching && t.heavy > spent/3:
-		t.respite = 0
+	switch watching := p.Stride == 0; {
+	case watching && p.heavy > spent/3:
+		p.respite = 0
 	case watching:
-		t.Stride, t.respite = core.Anticipation, min(2*t.respite+16*measuredFor, 10*time.Second)
-		t.restedAt = now.Add(t.respite)
-	case spent > slowEvent*time.Duration(events) && now.After(t.restedAt):
-		t.Stride = 0
+		p.Stride, p.respite = core.Anticipation, min(2*p.respite+16*measuredFor, 10*time.Second)
+		p.restedAt = now.Add(p.respite)
+	case spent > slowEvent*time.Duration(events) && now.After(p.restedAt):
+		p.Stride = 0
 	}
-	t.measured, t.measureAt, t.since, t.heavy = t.Events, t.Events+max(min(events/2, 4096), 1), now, 0
+	p.measured, p.measureAt, p.since, p.heavy = p.Events, p.Events+max(min(events/2, 4096), 1), now, 0
 }
 
 // consider sends the running client away, if the code ahead of it is heavy.
-func (t *timeLock) consider(c *core.Client) {
-	if c.Now.At <= t.Safe || len(t.away) >= maxAway {
+func (p *partition) consider(c *core.Client) {
+	if c.Now.At <= p.Safe || len(p.away) >= maxAway {
 		return
 	}
 	var pcs [4]uintptr
@@ -99,21 +125,21 @@ func (t *timeLock) consider(c *core.Client) {
 	for _, pc := range pcs[:runtime.Callers(5, pcs[:])] {
 		place = mix.Two(place, uint64(pc))
 	}
-	h := t.habits[place]
+	h := p.habits[place]
 	if h == nil {
 		h = &habit{mean: heavyStretch}
-		t.habits[place] = h
+		p.habits[place] = h
 	}
 	// Light code still gets a trip now and then, in case it has changed.
 	if h.visits++; h.mean < heavyStretch && h.visits%256 != 0 {
 		return
 	}
-	if n := len(t.spare) - 1; n >= 0 {
-		t.leaving, t.spare = t.spare[n], t.spare[:n]
+	if n := len(p.spare) - 1; n >= 0 {
+		p.leaving, p.spare = p.spare[n], p.spare[:n]
 	} else {
-		t.leaving = new(trip)
+		p.leaving = new(trip)
 	}
-	*t.leaving = trip{client: c, at: c.Now, habit: h}
+	*p.leaving = trip{client: c, at: c.Now, habit: h}
 	c.Leave()
 }
 
@@ -126,64 +152,64 @@ func insertByClock(trips []*trip, tr *trip) []*trip {
 }
 
 // sendAway queues the client that has just yielded.
-func (t *timeLock) sendAway() {
-	tr := t.leaving
-	t.leaving, t.away = nil, insertByClock(t.away, tr)
-	t.awayAt = t.away[0].at.At
-	t.queue.put(tr)
-	if t.started < min(t.helpers, len(t.away)) {
-		t.started++
-		t.queue.helpers.Go(func() { t.queue.serve(t.station.Threads*t.station.Sites <= processors, &t.inbox) })
+func (p *partition) sendAway() {
+	tr := p.leaving
+	p.leaving, p.away = nil, insertByClock(p.away, tr)
+	p.awayAt = p.away[0].at.At
+	p.queue.put(tr)
+	if p.started < min(p.helpers, len(p.away)) {
+		p.started++
+		p.queue.helpers.Go(func() { p.queue.serve(p.spins, p.bell) })
 	}
 }
 
 // welcome makes the clients ready that have come home.
-func (t *timeLock) welcome() bool {
-	q := &t.queue
+func (p *partition) welcome() bool {
+	q := &p.queue
 	if !q.someBack.Load() {
 		return false
 	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for _, tr := range q.back {
-		t.arrive(tr)
+		p.arrive(tr)
 	}
 	q.back = q.back[:0]
 	q.someBack.Store(false)
 	return true
 }
 
-func (t *timeLock) arrive(tr *trip) {
+func (p *partition) arrive(tr *trip) {
 	// One trip may have been descheduled, so the mean rises only slowly.
 	tr.habit.mean += (min(tr.took, 4*tr.habit.mean+heavyStretch) - tr.habit.mean) / 4
 	if tr.habit.mean >= heavyStretch {
-		t.heavy += tr.took
+		p.heavy += tr.took
 	}
-	t.Ready, t.spare = append(t.Ready, tr.client), append(t.spare, tr)
-	i := slices.Index(t.away, tr)
-	if t.away, t.awayAt = slices.Delete(t.away, i, i+1), vtime.Forever; len(t.away) > 0 {
-		t.awayAt = t.away[0].at.At
+	p.Ready, p.spare = append(p.Ready, tr.client), append(p.spare, tr)
+	i := slices.Index(p.away, tr)
+	if p.away, p.awayAt = slices.Delete(p.away, i, i+1), vtime.Forever; len(p.away) > 0 {
+		p.awayAt = p.away[0].at.At
 	}
 }
 
 // fetch gets a client home, when the kernel can do nothing without one. If a
 // trip has not begun, the kernel makes it itself.
-func (t *timeLock) fetch() {
-	if tr := t.queue.take(); tr != nil {
+func (p *partition) fetch() {
+	if tr := p.queue.take(); tr != nil {
 		tr.run()
-		t.arrive(tr)
+		p.arrive(tr)
 		return
 	}
-	for began := time.Now(); !t.welcome() && !t.Alarm.Load(); {
-		if time.Since(began) > spinTime || t.station.Threads*t.station.Sites > processors {
-			<-t.inbox.bell
+	for began := time.Now(); !p.welcome() && !p.Alarm.Load(); {
+		if time.Since(began) > spinTime || !p.spins {
+			<-p.bell.bell
 		}
 	}
 }
 
 func (tr *trip) run() {
 	began := time.Now()
-	tr.client.Fiber.Resume()
+	new(fiber.Pool).Resume(tr.client.Fiber) // a client comes home before it ends
 	tr.took = time.Since(began)
 }
 

@@ -14,13 +14,15 @@ import (
 // where messages are stamped, in package core.
 type checker struct {
 	*kernel
+	// host is the kernel's own, or a partition's.
+	host *core.Host
 	// last is the stamp of each monitor's last message that was taken for good.
 	last  map[int32]core.Stamp
 	floor tick
 }
 
-func newChecker(k *kernel) *checker {
-	return &checker{kernel: k, last: map[int32]core.Stamp{}, floor: tick{Step: -1}}
+func newChecker(k *kernel, h *core.Host) *checker {
+	return &checker{kernel: k, host: h, last: map[int32]core.Stamp{}, floor: tick{Step: -1}}
 }
 
 func (c *checker) assert(holds bool, invariant string, m *core.Message) {
@@ -31,8 +33,8 @@ func (c *checker) assert(holds bool, invariant string, m *core.Message) {
 	if m != nil {
 		where = fmt.Sprintf(", with a %v at %v", m.Kind, m.Tick)
 	}
-	c.Break(fmt.Errorf("an invariant of the engine is broken, which is a bug in timelock: %s (kernel %d, GVT %v%s)", invariant, c.id, c.gvt, where))
-	c.Alarm.Store(true)
+	c.host.Break(fmt.Errorf("an invariant of the engine is broken, which is a bug in timelock: %s (kernel %d, GVT %v%s)", invariant, c.id, c.gvt, where))
+	c.host.Alarm.Store(true)
 }
 
 // agreed is called with each new GVT.
@@ -55,14 +57,14 @@ func (c *checker) ordered(m *core.Message) {
 	}
 }
 
-// passing is called as a conservative engine lets a message through.
-func (c *checker) passing(m *core.Message) {
-	c.ordered(m)
-	if m.To.Monitor == core.NoMonitor {
-		return
+// gate returns what a conservative engine calls as it lets a message through.
+func (c *checker) gate(earliest func() tick) func(*core.Message) {
+	return func(m *core.Message) {
+		if c.ordered(m); m.To.Monitor != core.NoMonitor {
+			c.assert(m.Before(c.host.Bound) && len(c.host.Ready) == 0 && !earliest().Before(m.Tick), "no anticipating client is inside a monitor", m)
+			c.assert(!c.host.Monitor(m.To).Running(), "one entry runs at a time", m)
+		}
 	}
-	c.assert(m.Before(c.Bound) && len(c.Ready) == 0 && !c.engine.earliest().Before(m.Tick), "no anticipating client is inside a monitor", m)
-	c.assert(!c.Monitor(m.To).Running(), "one entry runs at a time", m)
 }
 
 // executing is called as Time Warp has an object take a message.

@@ -68,6 +68,9 @@ func (k *kernel) checkpoint() bool {
 }
 
 func (k *kernel) sendPiece(queued []*core.Message) {
+	if k.isUnderstudy() {
+		return
+	}
 	snapshot, err := k.Snapshot(queued)
 	if err != nil {
 		k.Break(fmt.Errorf("saving a checkpoint: %w", err))

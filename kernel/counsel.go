@@ -44,6 +44,8 @@ type agreement struct {
 	sent []tick
 	// distance is the lookahead from each kernel to this one.
 	distance []core.Time
+	// farthest is the longest from this one to another.
+	farthest core.Time
 	gvt      tick
 	// word is room for encoding an estimation.
 	word []byte
@@ -64,11 +66,18 @@ func (k *kernel) openAgreement() {
 		k.ballots[i].of = core.Apart(n, estimation{})
 		k.ballots[i].reset()
 	}
-	for _, from := range k.station.distances {
-		k.distance = append(k.distance, from[k.id])
-	}
+	k.setDistances(k.station.distances)
 	// Nothing can be sent at the very first tick, so every kernel may run it.
 	k.Bound = tick{Step: 1}
+}
+
+func (k *kernel) setDistances(all [][]core.Time) {
+	k.distance, k.farthest = nil, 0
+	for other, from := range all {
+		if k.distance = append(k.distance, from[k.id]); other != k.id {
+			k.farthest = max(k.farthest, all[k.id][other])
+		}
+	}
 }
 
 func (b *ballot) reset() {
@@ -84,8 +93,8 @@ func (k *kernel) allCounselled() bool { return k.ballot().counsels == len(k.fram
 func (k *kernel) allEstimated() bool  { return k.ballot().estimations == len(k.frames) }
 
 // agree takes a conservative kernel through one round, and sets its Bound. It
-// returns false when the run is over.
-func (k *kernel) agree(free tick) bool {
+// returns false when the run is over. It calls proceed as soon as the kernel may go on.
+func (k *kernel) agree(free tick, proceed func()) bool {
 	// Reading the clock is not free, so one round in sixteen stands for all.
 	if k.round%16 == 15 && len(k.frames) > 1 {
 		defer func(began time.Time) { k.counts.Agreeing += 16 * time.Since(began) }(time.Now())
@@ -112,9 +121,21 @@ func (k *kernel) agree(free tick) bool {
 		bound = k.gvt.Next()
 	}
 	k.Bound = vtime.Min(bound, k.Limit)
+	if k.pilot != nil && !k.steerPilot(more) {
+		return false
+	}
 	k.restrict()
+	if more && !k.saving {
+		proceed()
+	}
 	k.advanced(k.gvt, events)
-	return k.sound() && (!k.saving || k.checkpoint()) && k.halt(more) && more
+	if !k.sound() || k.saving && !k.checkpoint() || !k.halt(more) || !more {
+		return false
+	}
+	if k.saving {
+		proceed()
+	}
+	return true
 }
 
 // safeUntil returns the earliest tick that another kernel could still send here.
@@ -185,7 +206,7 @@ func (k *kernel) readCounsel(r *wire.Reader) { k.ballots[r.Index(2)].counsels++ 
 func (k *kernel) estimate(e estimation) {
 	b := wire.Tick(wire.Tick(append(k.word[:0], byte(k.round%2)), e.next), e.free)
 	b = wire.Bool(wire.Bool(wire.Tick(b, k.Limit), k.station.interrupted.Load()), k.wantsCheckpoint())
-	if b = wire.Uint(b, uint64(k.Events)); k.id == 0 && k.station.Steered {
+	if b = wire.Uint(b, uint64(k.Events)); k.id == 0 && k.station.isLeashed() {
 		b = wire.Tick(b, k.nextLeash)
 	}
 	for to, t := range k.sent {
@@ -206,7 +227,7 @@ func (k *kernel) readEstimation(r *wire.Reader, from int) {
 	b.limit = vtime.Min(b.limit, r.Tick())
 	b.interrupted = r.Bool() || b.interrupted
 	b.save = r.Bool() || b.save
-	if b.events += int64(r.Uint()); from == 0 && k.station.Steered {
+	if b.events += int64(r.Uint()); from == 0 && k.station.isLeashed() {
 		b.leash = r.Tick()
 	}
 	for to := r.Index(len(b.of) + 1); to > 0; to = r.Index(len(b.of) + 1) {

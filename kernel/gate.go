@@ -155,7 +155,9 @@ func (g *gate) takeAll() (all *core.Message) {
 }
 
 func (g *gate) drain(visit func(*core.Message)) {
-	for m := g.takeAll(); m != nil; m = m.Next {
+	for next := g.takeAll(); next != nil; {
+		m := next
+		next = m.Next
 		visit(m)
 	}
 }

@@ -47,6 +47,9 @@ func (t *timeWarp) pursueGVT(idle bool) (advanced, more bool) {
 	}
 	t.adapt()
 	t.lead, t.Bound = max(t.lead, t.highest-t.gvt.At), t.Limit
+	if t.pilot != nil && !t.steerPilot(more) {
+		return true, false
+	}
 	t.restrict()
 	return true, (!t.saving || t.checkpoint()) && t.halt(more) && more
 }

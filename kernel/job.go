@@ -35,6 +35,11 @@ type order struct {
 	Forced bool
 	// These say what the first site's probe wants.
 	Steered, Views, Courses bool
+	// Static means that each thread is a kernel of its own, and Piloted that the groups
+	// are placed only after a pilot.
+	Static, Piloted bool
+	// Timed means that each thread keeps a timeline.
+	Timed bool
 	// Alone means that the run has its processes to itself.
 	Alone bool
 	// Checkpoints means that they are taken, and Resumed that Pieces are one to go on from.
@@ -46,9 +51,10 @@ type order struct {
 // job is a built and placed model, ready to run once.
 type job struct {
 	order
-	params *params.Set
-	world  *core.World
-	plan   *place.Plan
+	params  *params.Set
+	world   *core.World
+	request place.Request
+	plan    *place.Plan
 	// distances is the lookahead between each pair of kernels.
 	distances [][]core.Time
 	probe     *probe.Probe
@@ -76,6 +82,7 @@ func prepare(model sim.AnyModel, opt Options, cluster link.Cluster, files map[st
 	}
 	o := order{Model: core.SpecOf(model).Name, Options: opt, Sites: sites, Threads: opt.Workers, Tracing: opt.Trace != nil, Alone: link.OwnsProcess && !cluster.Shared, Files: map[string][]byte{}}
 	maps.Copy(o.Files, files)
+	o.Steered, o.Static = cluster.Steered, cluster.Steered || opt.Lockstep || opt.Mode != TimeLock
 	if o.Chosen = opt.Workers == 0; o.Chosen {
 		o.Threads = max(1, processors/sites)
 	}
@@ -123,11 +130,14 @@ func (o order) build(model sim.AnyModel, read func(string, int64) ([]byte, error
 	if opt.Warmup >= opt.Until {
 		return nil, fmt.Errorf("a warm-up of %v leaves nothing of a run that ends at %v", opt.Warmup, opt.Until)
 	}
-	request := place.Request{Sites: o.Sites, Kernels: o.Threads, Split: opt.Mode == TimeWarp, Pins: opt.Place}
-	if o.Chosen {
-		request.MinGroups = groupsWorthAKernel
+	j.request = place.Request{Sites: o.Sites, Kernels: 1, Split: opt.Mode == TimeWarp, Pins: opt.Place}
+	if o.Static {
+		j.request.Kernels = o.Threads
 	}
-	if j.plan, err = place.Make(j.world, request); err != nil {
+	if o.Chosen {
+		j.request.MinGroups = groupsWorthAKernel
+	}
+	if j.plan, err = place.Make(j.world, j.request); err != nil {
 		return nil, err
 	}
 	// A program may have changed the defaults, which another site would not know.
@@ -135,7 +145,7 @@ func (o order) build(model sim.AnyModel, read func(string, int64) ([]byte, error
 	for _, p := range j.params.Params {
 		opt.Set[p.Name] = p.Text()
 	}
-	j.distances = j.plan.Distances(j.world)
+	j.distances = place.Distances(j.world, j.plan.Kernel, len(j.plan.Site))
 	return j, nil
 }
 

@@ -3,6 +3,7 @@ package kernel
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"sync/atomic"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -14,7 +15,6 @@ type tick = vtime.Tick
 
 // engine is what differs between the modes.
 type engine interface {
-	core.Engine
 	// run takes messages until the kernels agree that the run is over.
 	run()
 	// receive takes over a message from another kernel.
@@ -23,6 +23,8 @@ type engine interface {
 	earliest() tick
 	// rest brings every object to a state that is certain and can be saved.
 	rest()
+	// placed is called at rest, when the groups have moved between kernels.
+	placed()
 	// queued counts the messages in the queue.
 	queued() int
 	// drain empties the queue.
@@ -37,11 +39,17 @@ type kernel struct {
 	engine  engine
 	// warp is the engine again, if it is Time Warp.
 	warp *timeWarp
+	// crew is set while timeLock has several partitions.
+	crew atomic.Pointer[crew]
 	id   int
 	// home gives each group's kernel.
 	home []int32
 	port
 	agreement
+	// pilot is nil once the groups have been placed.
+	pilot *pilot
+	// timelines has one for each thread, if they are wanted.
+	timelines []*timeline
 	// journal is nil except on kernel 0.
 	journal *core.Journal
 	counts  counts
@@ -63,20 +71,19 @@ type kernel struct {
 
 func newKernel(s *station, id int) *kernel {
 	opt := &s.Options
-	k := &kernel{station: s, id: id, home: s.plan.Kernel}
+	k := &kernel{station: s, id: id, home: slices.Clone(s.plan.Kernel)}
 	k.Host = core.NewHost(s.world, core.Rules{
 		Until: core.Time(opt.Until), MaxSteps: opt.MaxSteps, LogLevel: opt.LogLevel, Tracing: s.Tracing, Check: opt.Check, Checkpoints: s.Checkpoints, Site: s.site,
 	})
-	if len(s.plan.Site) > 1 {
-		k.RecordBatch = 1 << 15 // a window that ends early leaves its kernel waiting for the others
-	}
+	k.RecordBatch = recordsAtOnce(len(s.plan.Site) > 1)
 	k.openPort(len(s.plan.Site))
 	k.openAgreement()
+	k.openPilot()
 	if id == 0 {
 		k.journal = &core.Journal{Host: k.Host, Log: opt.Log, Trace: s.trace}
 	}
 	if opt.Check {
-		k.checker = newChecker(k)
+		k.checker = newChecker(k, k.Host)
 	}
 	switch opt.Mode {
 	case Sequential:
@@ -87,7 +94,6 @@ func newKernel(s *station, id int) *kernel {
 	default:
 		k.engine = newTimeLock(k)
 	}
-	k.Engine = k.engine
 	k.restrict()
 	return k
 }
@@ -130,42 +136,6 @@ func (k *kernel) sound() bool {
 	return k.Broken == nil && !k.station.isAborted()
 }
 
-// deliver gives a message to its receiver for good, as the conservative engines
-// do. It returns the client that the message makes ready, if any, and whether
-// the caller still has its stack.
-func (k *kernel) deliver(m *core.Message) (ready *core.Client, kept bool) {
-	if k.checker != nil {
-		k.checker.passing(m)
-	}
-	if m.To.Monitor == core.NoMonitor {
-		k.Commit(m)
-		return k.activate(m), true
-	}
-	mon := k.Monitor(m.To)
-	if m.Kind == core.Timer && mon.Stale(m) {
-		return nil, true
-	}
-	k.Commit(m)
-	return nil, mon.Take(m)
-}
-
-// activate gives a client the message that it waits for.
-func (k *kernel) activate(m *core.Message) *core.Client {
-	var c *core.Client
-	if m.Kind == core.Start {
-		c = k.NewClient(m.To)
-	} else {
-		c = k.Clients.Find(m.To.Key)
-	}
-	if c == nil || !c.Accepts(m) {
-		k.Break(fmt.Errorf("a %v at %v is for no client that waits for it", m.Kind, m.At))
-		k.Alarm.Store(true)
-		return nil
-	}
-	c.Take(m)
-	return c
-}
-
 // advanced does what can be done once everything before gvt is certain and its
 // records have reached kernel 0.
 func (k *kernel) advanced(gvt tick, events int64) {
@@ -203,5 +173,17 @@ func (k *kernel) wantsCheckpoint() bool {
 // alarm calls the kernel to attention, from any thread.
 func (k *kernel) alarm() {
 	k.Alarm.Store(true)
+	if c := k.crew.Load(); c != nil {
+		c.alarm()
+	}
 	k.inbox.ring()
+}
+
+// recordsAtOnce is how many records may gather for the journal. A window that ends
+// early leaves the other threads waiting, while a lone one is best off in its cache.
+func recordsAtOnce(shared bool) int {
+	if shared {
+		return 1 << 15
+	}
+	return 256
 }

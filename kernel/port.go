@@ -25,6 +25,8 @@ const (
 	pieceItem
 	viewItem
 	guaranteeItem
+	printItem
+	placementItem
 )
 
 // port is a kernel's end of its links.
@@ -70,7 +72,7 @@ func (k *kernel) shipRecords() {
 	if k.journal != nil {
 		return
 	}
-	for i := range k.Records {
+	for i := 0; i < len(k.Records) && !k.isUnderstudy(); i++ {
 		k.frames[0] = core.AppendRecord(k.item(0, recordItem), &k.Records[i])
 	}
 	clear(k.Records)
@@ -110,7 +112,7 @@ func (k *kernel) readFrame(frame []byte) {
 	r.Uint()
 	from := r.Index(len(k.frames))
 	for len(r.Rest) > 0 {
-		switch r.Byte() {
+		switch item := r.Byte(); item {
 		case messageItem:
 			k.readMessage(r)
 		case antiItem:
@@ -131,6 +133,8 @@ func (k *kernel) readFrame(frame []byte) {
 			k.readEstimation(r, from)
 		case pieceItem:
 			k.pieces = append(k.pieces, bytes.Clone(r.Bytes()))
+		case printItem, placementItem:
+			k.readPilot(r, item)
 		case viewItem:
 			k.readView(r)
 		case reportItem:

@@ -20,9 +20,10 @@ type report struct {
 	// Left means that there was more to do beyond the limit.
 	Left bool
 	// Waiters are the first of the Waiting clients that are no daemons.
-	Waiters []core.Blocked
-	Waiting int
-	Counts  counts
+	Waiters   []core.Blocked
+	Waiting   int
+	Counts    counts
+	Timelines []*timeline
 
 	interrupted bool
 }
@@ -35,8 +36,10 @@ type counts struct {
 	Executed, Undone, Rollbacks, AntiMessages int64
 	ClientReplays, EntryReplays               int64
 	Checkpoints                               int64
-	Helpers                                   int64
-	Guesses                                   core.Guesses
+	// Windows counts those of a crew's partitions, and Threads is the most that a kernel used.
+	Windows int64
+	Threads int
+	Guesses core.Guesses
 	// Agreeing is the least time that any kernel spent on agreements.
 	Agreeing   time.Duration
 	PeakMemory int64
@@ -49,6 +52,7 @@ func (r *report) merge(other *report) {
 	r.Totals.Merge(&other.Totals)
 	r.Ending.Merge(other.Ending)
 	r.Left = r.Left || other.Left
+	r.Timelines = append(r.Timelines, other.Timelines...)
 	r.Waiting += other.Waiting
 	r.Waiters = append(r.Waiters, other.Waiters...)
 	core.SortBlocked(r.Waiters)
@@ -66,7 +70,7 @@ func (r *report) merge(other *report) {
 	c.Guesses.Held += d.Guesses.Held
 	c.Guesses.Absorbed += d.Guesses.Absorbed
 	c.Checkpoints += d.Checkpoints
-	c.Helpers = max(c.Helpers, d.Helpers)
+	c.Threads, c.Windows = max(c.Threads, d.Threads), max(c.Windows, d.Windows)
 	c.Agreeing = min(c.Agreeing, d.Agreeing)
 	c.Executed += d.Executed
 	c.Undone += d.Undone
@@ -85,7 +89,7 @@ func (k *kernel) report() {
 		k.Last = max(min(k.Last, k.Safe), end)
 	}
 	k.Flush(end)
-	r := &report{Ending: k.Ending, Counts: k.counts}
+	r := &report{Ending: k.Ending, Counts: k.counts, Timelines: k.timelines}
 	r.Counts.Ties, r.Counts.ClientReplays, r.Counts.EntryReplays = k.Ties, k.ClientReplays, k.EntryReplays
 	r.Counts.Guesses = k.Guesses
 	if len(k.frames) > 1 {
@@ -103,7 +107,9 @@ func (k *kernel) report() {
 	}
 	if k.id != 0 {
 		k.shipRecords()
-		r.Totals = k.Totals
+		if r.Totals = k.Totals; k.isUnderstudy() {
+			r = &report{Ending: core.NoEnding, Totals: core.NewTotals(k.World), Counts: counts{PeakMemory: r.Counts.PeakMemory}}
+		}
 		k.frames[0] = wire.Bytes(k.item(0, reportItem), encode(r))
 		k.flush(0)
 		return

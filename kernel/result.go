@@ -124,8 +124,8 @@ func (j *job) result(r *report, wall time.Duration) (*Result, error) {
 		Format: Format, Model: j.Model, Seed: *opt.Seed, Replication: opt.Replication, Warmup: opt.Warmup, Params: map[string]json.RawMessage{},
 		End: r.end(opt.Until), Events: r.Totals.Events, Digest: fmt.Sprintf("%016x", r.Totals.Digest),
 		Run: Effort{
-			Mode: opt.Mode, Sites: j.Sites, Workers: j.workers(int(c.Helpers)), WallSeconds: wall.Seconds(),
-			GVTRounds: c.Rounds, Frames: c.Frames, RemoteCalls: c.RemoteCalls, RemoteMessages: c.RemoteMessages, GateWaits: c.GateWaits,
+			Mode: opt.Mode, Sites: j.Sites, Workers: j.workers(c.Threads), WallSeconds: wall.Seconds(),
+			GVTRounds: max(c.Rounds, c.Windows), Frames: c.Frames, RemoteCalls: c.RemoteCalls, RemoteMessages: c.RemoteMessages, GateWaits: c.GateWaits,
 			Rollbacks: c.Rollbacks, AntiMessages: c.AntiMessages, ClientReplays: c.ClientReplays, EntryReplays: c.EntryReplays,
 			Efficiency: 1 - float64(c.Undone)/float64(max(c.Executed, 1)), PeakMemory: c.PeakMemory, Checkpoints: c.Checkpoints, ties: c.Ties,
 			Guesses: c.Guesses.Made, GuessesHeld: c.Guesses.Held, RollbacksAvoided: c.Guesses.Absorbed,

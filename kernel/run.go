@@ -32,6 +32,7 @@ func Run(ctx context.Context, model sim.AnyModel, opt Options) (*Result, error) 
 // lead runs the first site's part of a run.
 func lead(ctx context.Context, model sim.AnyModel, opt Options, cluster link.Cluster) (*Result, error) {
 	began := time.Now()
+	cluster.Steered = probe.From(ctx).Steer != nil
 	j, err := begin(model, opt, cluster)
 	if err != nil {
 		return nil, err
@@ -44,7 +45,7 @@ func (j *job) lead(ctx context.Context, cluster link.Cluster, began time.Time) (
 		j.Options.warn(text)
 	}
 	j.probe = probe.From(ctx)
-	j.Steered, j.Views, j.Courses = j.probe.Steer != nil, j.probe.Views, j.probe.Series != nil
+	j.Views, j.Courses, j.Piloted = j.probe.Views, j.probe.Series != nil, j.wantsPilot()
 	for i := range j.world.Outputs {
 		if j.probe.NoOutputs {
 			j.world.Outputs[i].Handle = func(core.Time, *core.Payload) error { return nil }
@@ -85,6 +86,7 @@ func follow(ctx context.Context, model sim.AnyModel, orderData []byte, transport
 type station struct {
 	*job
 	site      int
+	began     time.Time
 	transport link.Transport // nil on a lone site
 	// kernels is indexed by number, with nil for those of other sites.
 	kernels []*kernel
@@ -103,6 +105,9 @@ type station struct {
 	err      error
 }
 
+// clock is the wall time since the site began to run.
+func (s *station) clock() time.Duration { return time.Since(s.began) }
+
 const tickTime = 100 * time.Millisecond
 
 // These are how long the kernels get to stop, should a model's code be in a loop.
@@ -113,7 +118,7 @@ const (
 
 // run returns, on the first site, the merged report of all kernels.
 func (j *job) run(ctx context.Context, transport link.Transport) (*report, error) {
-	s := &station{job: j, transport: transport, kernels: make([]*kernel, len(j.plan.Site)), aborted: make(chan struct{})}
+	s := &station{job: j, began: time.Now(), transport: transport, kernels: make([]*kernel, len(j.plan.Site)), aborted: make(chan struct{})}
 	if transport != nil {
 		s.site = transport.Site()
 	}
@@ -280,7 +285,7 @@ func (j *job) spareThreads(kernel int) int {
 }
 
 // workers is what the user asked for, or else the most threads that a site used.
-func (j *job) workers(helpers int) int {
+func (j *job) workers(threads int) int {
 	if !j.Chosen {
 		return j.Threads
 	}
@@ -288,5 +293,5 @@ func (j *job) workers(helpers int) int {
 	for site := range j.Sites {
 		most = max(most, j.kernelsOn(site))
 	}
-	return min(most+helpers, j.Threads)
+	return min(most+max(threads-1, 0), j.Threads)
 }

@@ -13,19 +13,26 @@ import (
 type sequential struct {
 	*kernel
 	queue messageHeap
+	watch func(*core.Message)
 }
 
 func newSequential(k *kernel) *sequential {
 	k.Horizon = -1
-	return &sequential{kernel: k}
+	s := &sequential{kernel: k}
+	if k.Engine = s; k.checker != nil {
+		s.watch = k.checker.gate(s.earliest)
+	}
+	return s
 }
 
 func (s *sequential) run() {
 	for {
 		for s.earliest().Before(s.Bound) {
 			m := heap.Pop(&s.queue).(*core.Message)
-			s.Safe = m.At
-			if c, _ := s.deliver(m); c != nil {
+			if s.watch != nil {
+				s.watch(m)
+			}
+			if c, _ := s.Deliver(m); c != nil {
 				c.Resume()
 			}
 			if s.Free(m); s.Alarm.Load() {
@@ -33,7 +40,7 @@ func (s *sequential) run() {
 			}
 		}
 		// A holding client's wake is no message in the sense of lookahead.
-		if !s.agree(s.earliest()) {
+		if !s.agree(s.earliest(), func() {}) {
 			return
 		}
 	}
@@ -61,6 +68,7 @@ func (s *sequential) Ended(c *core.Client) *core.Client {
 	return nil
 }
 
+func (s *sequential) placed()     {}
 func (s *sequential) rest()       {}
 func (s *sequential) queued() int { return len(s.queue) }
 

@@ -30,7 +30,7 @@ const (
 
 // restrict applies the leash to what the kernel may take, and its clients anticipate.
 func (k *kernel) restrict() {
-	if k.station.Steered {
+	if k.station.Steered || k.pilot != nil {
 		if k.Bound = vtime.Min(k.Bound, k.leash); k.Horizon >= 0 {
 			k.Horizon = min(k.leash.At, k.Limit.At)
 		}
@@ -117,3 +117,6 @@ func (k *kernel) look(monitors string) (all probe.View) {
 	all.Stats, _ = json.Marshal(summariseAll(k.World, &totals, now)) // statistics always encode
 	return all
 }
+
+// isLeashed reports whether kernel 0's estimations carry a leash.
+func (j *job) isLeashed() bool { return j.Steered || j.Piloted }

@@ -58,7 +58,7 @@ func newTimeWarp(k *kernel) *timeWarp {
 	k.Optimistic, k.Bound = true, k.Limit
 	t := &timeWarp{kernel: k, Optimism: k.station.Options.Optimism}
 	t.doomed, t.states = map[uint64]struct{}{}, map[*core.Class]*statePool{}
-	t.forced.At = -1
+	k.Engine, t.forced.At = t, -1
 	t.openThrottle()
 	return t
 }
@@ -272,4 +272,12 @@ func (t *timeWarp) drain(visit func(*core.Message)) {
 			}
 		})
 	}
+}
+
+// placed forgets the committed past, whose states are pooled by the kernel that saved them.
+func (t *timeWarp) placed() {
+	for _, m := range t.Monitors {
+		m.History = nil
+	}
+	t.setBudget()
 }

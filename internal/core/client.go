@@ -58,7 +58,11 @@ type Client struct {
 type Lead struct {
 	Last Tick   // its clock when it was last asked to pause
 	Ops  uint64 // and its count of operations then
-	Slot int    // its place among the paused clients
+	// Far and FarOps are the same, but noted only after each long spell.
+	Far    Tick
+	FarOps uint64
+	// Slot is how its partition finds it while it is paused.
+	Slot int
 }
 
 // NewClient makes the client with the given address, still unborn.
@@ -71,13 +75,13 @@ func (h *Host) NewClient(at Address) *Client {
 
 func (h *Host) blankClient() *Client {
 	var c *Client
-	if n := len(h.spare) - 1; n >= 0 {
-		c, h.spare = h.spare[n], h.spare[:n]
+	if n := len(h.clients) - 1; n >= 0 {
+		c, h.clients = h.clients[n], h.clients[:n]
 	} else {
 		c = new(Client)
-		c.Host, c.Client, c.Rand = h, c, *rand.New(&c.Source)
+		c.Client, c.Rand = c, *rand.New(&c.Source)
 	}
-	c.handle, c.origin, c.asParent = h.handles.get(&c.Object), nil, nil
+	c.Host, c.handle, c.origin, c.asParent = h, h.handles.get(&c.Object), nil, nil
 	return c
 }
 
@@ -87,7 +91,7 @@ func (h *Host) Retire(c *Client) {
 	h.handles.put(c.handle)
 	h.forget(c.Log, nil)
 	c.body, c.Log = nil, nil
-	h.spare = append(h.spare, c)
+	h.clients = append(h.clients, c)
 }
 
 // Accepts reports whether m is the message that the client is waiting for.
@@ -149,7 +153,7 @@ func (c *Client) Resume() {
 	if c.Fiber == nil {
 		c.Fiber = c.Host.Fibers.Get(c)
 	}
-	c.Fiber.Resume()
+	c.Host.Fibers.Resume(c.Fiber)
 }
 
 // Run lives the client's life on f, and then those that the engine hands it.
@@ -282,6 +286,6 @@ func (c *Client) comeHome() {
 func (c *Client) Unwind() {
 	if c.Fiber != nil {
 		c.mode, c.Host.unwinds = unwinding, 0
-		c.Fiber.Resume()
+		c.Host.Fibers.Resume(c.Fiber)
 	}
 }

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"fmt"
 	"slices"
 	"sync/atomic"
 
@@ -43,7 +44,7 @@ type Host struct {
 	World  *World
 	Engine Engine
 	Rules
-	Pool
+	spares
 	// Horizon is the time from which each hold asks the engine to pause.
 	Horizon Time
 	// Stride is how many operations a client does before it asks the same.
@@ -58,7 +59,6 @@ type Host struct {
 	Limit, Bound Tick
 	Monitors     []*Monitor
 	Clients      Directory
-	Fibers       fiber.Pool
 	// Records are the committed or anticipated entries for the journal.
 	Records []Record
 	// Ties counts the messages that a monitor took at the tick of its last one.
@@ -69,6 +69,8 @@ type Host struct {
 	// to deliver it.
 	Guesses    Guesses
 	Guarantees []Guarantee
+	// Census is nil unless one is being taken.
+	Census *Census
 	// Broken is an error that stops the run at once.
 	Broken error
 
@@ -94,10 +96,6 @@ type Host struct {
 	RecordBatch int
 	recordsAt   int
 	unwinds     int
-	notes       *Note
-	spare       []*Client
-	activations []*Activation
-	handles     handles
 	_           Gap
 }
 
@@ -106,15 +104,18 @@ const DefaultMaxSteps = 10_000_000
 
 // NewHost returns a host with no objects yet.
 func NewHost(w *World, rules Rules) *Host {
+	h := newHost(w, rules)
+	h.Totals, h.spares = NewTotals(w), newSpares()
+	h.levels = h.Stats
+	return h
+}
+
+func newHost(w *World, rules Rules) *Host {
 	h := &Host{World: w, Rules: rules, Horizon: rules.Until, Stride: Anticipation, Limit: Tick{At: rules.Until}, Ending: NoEnding, Clients: newDirectory()}
 	h.maxBurst = uint64(max(rules.MaxSteps, DefaultMaxSteps))
-	if !rules.Tracing && !rules.Check {
-		h.ordinarySteps = rules.MaxSteps
-	} else {
-		h.ordinarySteps = -1
-	}
-	h.Ready, h.activations = Apart[*Client](64, nil)[:0], Apart[*Activation](64, nil)[:0]
-	h.Ledger, h.RecordBatch = newLedger(w), minFlush
+	h.TakeCensus(nil)
+	h.Ready, h.RecordBatch = Apart[*Client](64, nil)[:0], minFlush
+	h.Ledger = Ledger{Safe: -1, flushAt: minFlush, warmup: w.Warmup}
 	return h
 }
 
@@ -277,4 +278,37 @@ func (h *Host) Close() {
 		m.Rewind(nil, false)
 	}
 	h.Fibers.Close()
+}
+
+// Deliver gives a message to its receiver for good, as the conservative engines
+// do. It returns the client that the message makes ready, if any, and whether
+// the caller still has its stack.
+func (h *Host) Deliver(m *Message) (ready *Client, kept bool) {
+	if h.Safe = m.At; m.To.Monitor == NoMonitor {
+		h.Commit(m)
+		return h.activate(m), true
+	}
+	mon := h.Monitor(m.To)
+	if m.Kind == Timer && mon.Stale(m) {
+		return nil, true
+	}
+	h.Commit(m)
+	return nil, mon.Take(m)
+}
+
+// activate gives a client the message that it waits for.
+func (h *Host) activate(m *Message) *Client {
+	var c *Client
+	if m.Kind == Start {
+		c = h.NewClient(m.To)
+	} else {
+		c = h.Clients.Find(m.To.Key)
+	}
+	if c == nil || !c.Accepts(m) {
+		h.Break(fmt.Errorf("a %v at %v is for no client that waits for it", m.Kind, m.At))
+		h.Alarm.Store(true)
+		return nil
+	}
+	c.Take(m)
+	return c
 }

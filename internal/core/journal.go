@@ -47,10 +47,13 @@ func (o *Object) record(r Record) {
 func (h *Host) record(r Record) {
 	if h.Effects != nil {
 		h.Effects.Records = append(h.Effects.Records, r)
-	} else if h.Records = append(h.Records, r); len(h.Records) >= h.RecordBatch+h.recordsAt {
+	} else if h.Records = append(h.Records, r); h.HasManyRecords() {
 		h.Alarm.Store(true)
 	}
 }
+
+// HasManyRecords reports whether the journal should have its turn.
+func (h *Host) HasManyRecords() bool { return len(h.Records) >= h.RecordBatch+h.recordsAt }
 
 // ChangeLevel sets or adds to a level that any object may change.
 func (o *Object) ChangeLevel(stat StatRef, kind RecordKind, x float64) {

@@ -209,16 +209,15 @@ type Ledger struct {
 	// Safe is a time that is certain to be part of the run.
 	Safe Time
 
+	// levels is where the levels are. A level has one writer at a time, so the threads
+	// of a kernel share them, while each has counters and tallies of its own.
+	levels  []Accumulator
 	pending []Observation
 	flushAt int
 	warmup  Time
 }
 
 const minFlush = 256
-
-func newLedger(w *World) Ledger {
-	return Ledger{Totals: NewTotals(w), Safe: -1, flushAt: minFlush, warmup: w.Warmup}
-}
 
 // KeepCourses has each level keep its course from now on.
 func (t *Totals) KeepCourses(w *World) {
@@ -297,4 +296,4 @@ func (l *Ledger) apply(at Time, bits, hash uint64, stat StatRef, op Op) {
 	}
 }
 
-func (l *Ledger) level(stat StatRef) *stats.Level { return &l.Stats[stat-1].Level }
+func (l *Ledger) level(stat StatRef) *stats.Level { return &l.levels[stat-1].Level }

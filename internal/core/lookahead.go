@@ -43,8 +43,8 @@ func (w *World) From(group int32) Time {
 // HasLookahead reports whether the model promises any.
 func (w *World) HasLookahead() bool { return w.promises }
 
-// largestLookahead is how far any other group may have run ahead of this one.
-func (w *World) largestLookahead(group int32) Time {
+// LargestLookahead is how far any other group may have run ahead of this one.
+func (w *World) LargestLookahead(group int32) Time {
 	d := w.From(group)
 	for _, promise := range w.Groups[group].Promises {
 		d = max(d, promise)

@@ -69,7 +69,7 @@ type Message struct {
 	Body   func(*Handle) // nil for a declared kind
 	Recipe *Recipe       // for Body, if checkpoints are on
 
-	// Next links the messages of a free list or a queue.
+	// Next links the messages of a queue.
 	Next *Message
 	Optimistic
 }
@@ -107,27 +107,3 @@ type Ticket struct {
 
 // Ticket returns the ticket of a call.
 func (m *Message) Ticket() Ticket { return Ticket{m.Sender, m.Hash, m.Entry.Index} }
-
-// Pool recycles the messages of one kernel.
-type Pool struct{ free *Message }
-
-// NewMessage returns a message whose fields are left over from its last use.
-func (p *Pool) NewMessage() *Message {
-	m := p.free
-	if m == nil {
-		return new(Message)
-	}
-	p.free = m.Next
-	return m
-}
-
-// Reserve makes sure of a spare message. Allocating takes more stack than a
-// client has at first, so the scheduler does it for them.
-func (p *Pool) Reserve() {
-	if p.free == nil {
-		p.free = new(Message)
-	}
-}
-
-// Free takes back a message that nothing refers to any more.
-func (p *Pool) Free(m *Message) { m.Next, p.free = p.free, m }

@@ -167,7 +167,7 @@ func (m *Monitor) enter(a *Activation) bool {
 		}
 	} else {
 		a.keep().fiber = h.Fibers.Get(a)
-		a.fiber.Resume()
+		m.Host.Fibers.Resume(a.fiber)
 	}
 	a.release()
 	return true
@@ -246,7 +246,7 @@ func (m *Monitor) resume(s Stay) {
 	if a.fiber == nil && !m.rebuild(s) {
 		return
 	}
-	a.fiber.Resume()
+	m.Host.Fibers.Resume(a.fiber)
 	a.release()
 }
 

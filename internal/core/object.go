@@ -199,7 +199,7 @@ func (o *Object) Stop() {
 	o.heedAlarm()
 	o.pass(1)
 	if !o.Muted {
-		end := o.Now.At.Plus(o.Host.World.largestLookahead(o.Group))
+		end := o.Now.At.Plus(o.Host.World.LargestLookahead(o.Group))
 		o.Host.end(Ending{Stop: Tick{At: end.Plus(1)}})
 	}
 }

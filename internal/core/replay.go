@@ -53,11 +53,12 @@ func (n *Note) Len() int {
 // note returns a new note, with the object's present vitals and nothing else.
 func (o *Object) note(prev *Note, at Mark) *Note {
 	h := o.Host
-	n := h.notes
-	if n == nil {
+	var n *Note
+	if last := len(h.notes) - 1; last < 0 {
 		n = new(Note)
 	} else {
-		h.notes, n.Entry, n.State, n.Type, n.Word = n.Prev, nil, nil, nil, 0
+		n, h.notes = h.notes[last], h.notes[:last]
+		n.Entry, n.State, n.Type, n.Word = nil, nil, nil, 0
 	}
 	n.Prev, n.Mark, n.Vitals, n.depth = prev, at, o.Vitals, prev.Len()+1
 	return n
@@ -83,7 +84,7 @@ func (m *Monitor) noteStretch(prev *Note, at Mark) *Note {
 // still need any note, so they are left to the collector.
 func (h *Host) forget(log, keep *Note) {
 	for n := log; n != keep && n != nil && !n.shared && !h.Optimistic; n = log {
-		log, n.Prev, h.notes = n.Prev, h.notes, n
+		log, n.Prev, h.notes = n.Prev, nil, append(h.notes, n)
 	}
 }
 
@@ -189,7 +190,7 @@ func (m *Monitor) replayEntry(a *Activation, r *replay) bool {
 	vitals, muted, present := m.Vitals, m.Muted, m.SaveState()
 	m.replay, m.Muted, m.Mark, m.running = r, true, r.script[0].Mark, a
 	a.done, a.took, a.fiber = false, false, m.Host.Fibers.Get(a)
-	a.fiber.Resume()
+	m.Host.Fibers.Resume(a.fiber)
 	m.Vitals, m.replay, m.Muted = vitals, nil, muted
 	m.Class.Copy(m.State, present)
 	return a.fiber != nil
@@ -226,7 +227,7 @@ func (m *Monitor) Rewind(saved *Hall, keepStacks bool) {
 
 func (m *Monitor) unwindEntry(a *Activation) {
 	m.mode, m.running, m.Host.unwinds = unwinding, a, 0
-	a.fiber.Resume()
+	m.Host.Fibers.Resume(a.fiber)
 }
 
 // CanUndo reports whether taking msg now would run just one entry, with an Undo.

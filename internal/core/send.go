@@ -154,6 +154,9 @@ func (o *Object) vet(m *Message) bool {
 	if h.Tracing {
 		o.trace(m)
 	}
+	if h.Census != nil {
+		h.Census.count(o, m)
+	}
 	return true
 }
 
@@ -203,7 +206,7 @@ func (mon *Monitor) beside(t *Ticket) *Client {
 // must not keep the fast path from being the one that is tested.
 func (mon *Monitor) onlyChecked(t *Ticket) bool {
 	h := mon.Host
-	return !h.Tracing && mon.Now.Step < h.MaxSteps && mon.isPlain(t.Caller.Group)
+	return !h.Tracing && h.Census == nil && mon.Now.Step < h.MaxSteps && mon.isPlain(t.Caller.Group)
 }
 
 // answerBeside does what sending, committing and taking the reply would.

@@ -20,7 +20,7 @@ type Fiber struct {
 	exiting bool
 }
 
-// Pool keeps the idle fibers of one kernel.
+// Pool keeps the idle fibers of one thread.
 type Pool struct{ idle []*Fiber }
 
 // Get returns a fiber that starts job when it is first resumed.
@@ -39,7 +39,6 @@ func (p *Pool) Get(job Job) *Fiber {
 		for f.job != nil {
 			f.job.Run(f)
 			f.job = nil
-			p.idle = append(p.idle, f)
 			f.Yield()
 		}
 	})
@@ -54,13 +53,18 @@ func (p *Pool) Close() {
 	p.idle = slices.Delete(p.idle, 0, len(p.idle))
 }
 
-// Resume runs f until it yields or its job ends.
-func (f *Fiber) Resume() {
+// Resume runs f until it yields, or until its job ends and it joins the pool.
+func (p *Pool) Resume(f *Fiber) {
 	f.next()
-	if f.exiting {
+	if f.job == nil {
+		p.idle = append(p.idle, f)
+	} else if f.exiting {
 		f.bury()
 	}
 }
+
+// Idle is the pool's list, so that threads can share their fibers out.
+func (p *Pool) Idle() *[]*Fiber { return &p.idle }
 
 // Yield returns to whoever resumed f.
 func (f *Fiber) Yield() { f.yield(struct{}{}) }

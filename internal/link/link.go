@@ -58,6 +58,8 @@ type Cluster struct {
 	Resume *checkpoint.Checkpoint
 	// ReadFile, if set, fetches the input files.
 	ReadFile func(path string, limit int64) ([]byte, error)
+	// Steered means that the run has a leash.
+	Steered bool
 	// Shared means that other runs go on in the process, whoever owns it.
 	Shared bool
 	// Forced makes Time Warp undo and replay all that it does.

@@ -1,5 +1,6 @@
-// Package place maps a model's groups to sites and kernels. Every site computes
-// the same plan from the same world.
+// Package place maps a model's groups to sites, kernels and partitions: at first by
+// what the model declares, so that every site computes the same plan, and then by
+// measured load. No placement changes a result.
 package place
 
 import (
@@ -9,7 +10,6 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/spell"
-	"github.com/timelock-sim/timelock/internal/vtime"
 )
 
 // Plan says where each group runs. Kernels are numbered site by site, and every
@@ -17,6 +17,8 @@ import (
 type Plan struct {
 	Kernel []int32 // by group
 	Site   []int   // by kernel
+	// Open means that there was a choice, which a measured load could make better.
+	Open bool
 }
 
 // Request is what the user asked for.
@@ -38,15 +40,12 @@ func Make(w *core.World, r Request) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	all := make([]int32, len(w.Groups))
-	for g := range all {
-		all[g] = int32(g)
-	}
-	tight, loose := clusters(w, true), clusters(w, false)
-	levels := [][]int32{tight, loose, all}
+	all, levels := newSets(len(w.Groups)), levelsOf(w)
 
 	bySite := make([][]int32, r.Sites)
-	for site, part := range divide(w, coarsest(all, levels, r.Sites), r.Sites) {
+	units := coarsest(all, levels, r.Sites)
+	open := r.Sites > 1 && len(units) > r.Sites && len(r.Pins) < len(all)
+	for site, part := range divide(w, units, r.Sites) {
 		for _, cluster := range part {
 			// A pinned group takes the unpinned ones of its cluster along.
 			home := site
@@ -66,11 +65,13 @@ func Make(w *core.World, r Request) (*Plan, error) {
 	if !r.Split {
 		levels = levels[:1]
 	}
-	p := &Plan{Kernel: make([]int32, len(w.Groups))}
+	p := &Plan{Kernel: make([]int32, len(w.Groups)), Open: open}
 	for site, groups := range bySite {
 		slices.Sort(groups)
 		units := coarsest(groups, levels, r.Kernels)
-		for _, part := range divide(w, units, max(1, min(r.Kernels, len(units)/max(r.MinGroups, 1)))) {
+		kernels := max(1, min(r.Kernels, len(units)/max(r.MinGroups, 1)))
+		p.Open = p.Open || r.Split && kernels > 1 && len(units) > kernels
+		for _, part := range divide(w, units, kernels) {
 			for _, g := range slices.Concat(part...) {
 				p.Kernel[g] = int32(len(p.Site))
 			}
@@ -78,6 +79,11 @@ func Make(w *core.World, r Request) (*Plan, error) {
 		}
 	}
 	return p, nil
+}
+
+// levelsOf labels the groups in three ways, each finer than the last.
+func levelsOf(w *core.World) [][]int32 {
+	return [][]int32{clusters(w, true), clusters(w, false), newSets(len(w.Groups))}
 }
 
 // resolve gives each group's pinned site, or -1.
@@ -102,17 +108,8 @@ func resolve(w *core.World, r Request) ([]int, error) {
 // clusters labels each group with a member of its cluster. Two groups join if
 // they lack lookahead both ways, or with eitherWay, one way.
 func clusters(w *core.World, eitherWay bool) []int32 {
-	label := make([]int32, len(w.Groups))
-	for g := range label {
-		label[g] = int32(g)
-	}
-	find := func(g int32) int32 {
-		for label[g] != g {
-			label[g] = label[label[g]]
-			g = label[g]
-		}
-		return g
-	}
+	label := newSets(len(w.Groups))
+	find := label.find
 	// Groups that promise nothing are alike, so only the first is paired with all.
 	plain := int32(-1)
 	for a := range int32(len(label)) {
@@ -159,61 +156,21 @@ func coarsest(groups []int32, levels [][]int32, n int) (units [][]int32) {
 	return units
 }
 
-// divide cuts the units into n runs of about equal weight. Runs, because groups
-// that are declared together tend to talk to each other.
+// divide cuts the units into n runs with about as many declared objects.
 func divide(w *core.World, units [][]int32, n int) [][][]int32 {
-	weights, left := make([]int, len(units)), 0
-	for i, unit := range units {
-		for _, g := range unit {
-			weights[i] += w.Groups[g].Objects
-		}
-		left += weights[i]
-	}
-	parts, next := make([][][]int32, n), 0
-	for i := range parts {
-		later, load := n-i-1, 0
-		for next < len(units) && (len(parts[i]) == 0 || later == 0 || len(units)-next > later && (2*load+weights[next])*(later+1) <= 2*left) {
-			parts[i], load, next = append(parts[i], units[next]), load+weights[next], next+1
-		}
-		left -= load
+	parts := make([][][]int32, n)
+	for i, part := range inRuns(declared(w, units), n) {
+		parts[part] = append(parts[part], units[i])
 	}
 	return parts
 }
 
-// Distances gives, for each ordered pair of kernels, the least virtual time in
-// which an event at the first can affect the second, by any route.
-func (p *Plan) Distances(w *core.World) [][]core.Time {
-	n := len(p.Site)
-	d, size := make([][]core.Time, n), make([]int, n)
-	for i := range d {
-		d[i] = slices.Repeat([]core.Time{vtime.Forever}, n)
-	}
-	for _, k := range p.Kernel {
-		size[k]++
-	}
-	promised := make([]int, n)
-	for g, from := range p.Kernel {
-		clear(promised)
-		for to, ahead := range w.Groups[g].Promises {
-			k := p.Kernel[to]
-			promised[k]++
-			d[from][k] = min(d[from][k], ahead)
-		}
-		for k := range n {
-			if promised[k] < size[k] {
-				d[from][k] = min(d[from][k], w.From(int32(g)))
-			}
+func declared(w *core.World, units [][]int32) []float64 {
+	weights := make([]float64, len(units))
+	for i, unit := range units {
+		for _, g := range unit {
+			weights[i] += float64(w.Groups[g].Objects)
 		}
 	}
-	for via := range n {
-		for i := range n {
-			for j := range n {
-				d[i][j] = min(d[i][j], d[i][via].Plus(d[via][j]))
-			}
-		}
-	}
-	for i := range n {
-		d[i][i] = vtime.Forever // a kernel never waits for itself
-	}
-	return d
+	return weights
 }

@@ -38,3 +38,11 @@ func Min(t, u Tick) Tick {
 }
 
 func (t Tick) String() string { return fmt.Sprintf("%v step %d", t.At, t.Step) }
+
+// Max is the later of t and u.
+func Max(t, u Tick) Tick {
+	if t.Before(u) {
+		return u
+	}
+	return t
+}

@@ -1,0 +1,101 @@
+package core
+
+import (
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/stats"
+)
+
+// A kernel can divide its objects among several hosts, which its threads take turns
+// with. What belongs to the objects stays in such a branch. What belongs to the thread,
+// its totals, records and spares, is lent to the branch for as long as it runs there.
+
+// Branch returns an empty host for some of h's objects.
+func (h *Host) Branch() *Host {
+	b := newHost(h.World, h.Rules)
+	b.levels, b.Safe, b.RecordBatch, b.Direct = h.levels, h.Safe, h.RecordBatch, h.Direct
+	b.Confine(h.Limit)
+	return b
+}
+
+// Swap lends a thread's belongings, which h has, to a branch, or takes them back.
+func (h *Host) Swap(b *Host) {
+	h.Totals, b.Totals = b.Totals, h.Totals
+	h.spares, b.spares = b.spares, h.spares
+	h.Records, b.Records, h.recordsAt, b.recordsAt = b.Records, h.Records, b.recordsAt, h.recordsAt
+}
+
+// Collect takes over a thread's records, and its totals but for the statistics.
+func (h *Host) Collect(thread *Host) {
+	h.Totals.Merge(&Totals{Events: thread.Events, Digest: thread.Digest, Last: thread.Last})
+	h.Records = append(h.Records, thread.Records...)
+	clear(thread.Records)
+	thread.Events, thread.Digest, thread.Records = 0, 0, thread.Records[:0]
+}
+
+// Dismiss takes over all that a thread has left.
+func (h *Host) Dismiss(thread *Host) {
+	h.Collect(thread)
+	h.Totals.Merge(&thread.Totals)
+	*h.Fibers.Idle() = append(*thread.Fibers.Idle(), *h.Fibers.Idle()...)
+}
+
+// Rejoin takes back all that a branch has.
+func (h *Host) Rejoin(b *Host) {
+	b.Move(func(int32) *Host { return h })
+	h.pending, h.Safe, h.Ties = append(h.pending, b.pending...), max(h.Safe, b.Safe), h.Ties+b.Ties
+	h.Guesses.Made += b.Guesses.Made
+	h.Guesses.Held += b.Guesses.Held
+}
+
+// Move gives each object to the host of its group, or with nil for that, gives it
+// up. No object may be running, or ready to.
+func (h *Host) Move(to func(group int32) *Host) {
+	for _, c := range slices.Collect(h.Clients.All()) {
+		if host := to(c.Group); host == nil {
+			c.Unwind()
+			h.Retire(c)
+		} else if host != h {
+			h.Clients.remove(c)
+			host.Clients.add(c)
+			c.Host = host
+		}
+	}
+	monitors := h.Monitors
+	h.Monitors = nil
+	for _, m := range monitors {
+		if host := to(m.Group); host == nil {
+			m.Rewind(nil, false)
+		} else {
+			m.Host, host.Monitors = host, append(host.Monitors, m)
+		}
+	}
+}
+
+// MoveLevels is Move for the monitors' own levels, when they go to other kernels.
+func (h *Host) MoveLevels(to func(group int32) *Host) {
+	h.flushOwnLevels()
+	for i, s := range h.World.Stats {
+		if s.Owner == 0 {
+			continue
+		}
+		if host := to(h.World.Objects[s.Owner-1].Group); host != h {
+			if host != nil {
+				host.Stats[i].Level = h.Stats[i].Level
+			}
+			h.Stats[i].Level = stats.NewLevel(h.warmup)
+		}
+	}
+}
+
+// Disown forgets what has been counted, since another site has counted it too. The
+// monitors' own levels stay with their monitors.
+func (h *Host) Disown() {
+	h.flushOwnLevels()
+	for i, s := range h.World.Stats {
+		if s.Owner == 0 {
+			h.Stats[i] = Accumulator{Level: stats.NewLevel(h.warmup)}
+		}
+	}
+	h.Events, h.Digest, h.Ties, h.Guesses, h.pending, h.Records = 0, 0, 0, Guesses{}, nil, nil
+}

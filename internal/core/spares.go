@@ -1,0 +1,60 @@
+package core
+
+import "github.com/timelock-sim/timelock/internal/fiber"
+
+// spares is what one thread recycles.
+type spares struct {
+	Fibers      fiber.Pool
+	messages    []*Message
+	clients     []*Client
+	activations []*Activation
+	notes       []*Note
+	handles     *handles
+}
+
+func newSpares() spares {
+	return spares{messages: Apart[*Message](64, nil)[:0], activations: Apart[*Activation](64, nil)[:0], handles: new(handles)}
+}
+
+// NewMessage returns a message whose fields are left over from its last use.
+func (s *spares) NewMessage() *Message {
+	n := len(s.messages) - 1
+	if n < 0 {
+		return new(Message)
+	}
+	m := s.messages[n]
+	s.messages = s.messages[:n]
+	return m
+}
+
+// Reserve makes sure of a spare message. Allocating takes more stack than a
+// client has at first, so the scheduler does it for them.
+func (s *spares) Reserve() {
+	if len(s.messages) == 0 {
+		s.Free(new(Message))
+	}
+}
+
+// Free takes back a message that nothing refers to any more.
+func (s *spares) Free(m *Message) { s.messages = append(s.messages, m) }
+
+// Share evens out the spares of two threads. One may keep freeing what the other
+// allocates, and its lists would grow without end.
+func (h *Host) Share(other *Host) {
+	share(h.Fibers.Idle(), other.Fibers.Idle())
+	share(&h.messages, &other.messages)
+	share(&h.clients, &other.clients)
+	share(&h.activations, &other.activations)
+	share(&h.notes, &other.notes)
+	share(&h.handles.rested, &other.handles.rested)
+}
+
+// share moves the oldest, which are no longer in their thread's cache.
+func share[T any](a, b *[]*T) {
+	if len(*a) < len(*b) {
+		a, b = b, a
+	}
+	if n := (len(*a) - len(*b)) / 2; n > 256+len(*b)/2 {
+		*a, *b = (*a)[n:], append((*a)[:n:n], *b...)
+	}
+}

@@ -1,0 +1,216 @@
+package place
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// These are what a cut costs, in the time that one local message takes.
+const (
+	// remoteCost is for a message that crosses, and callCost for the wait of its caller.
+	remoteCost, callCost = 1, 20
+	// roundCost is for an agreement, and for the kernels never being done at one moment.
+	roundCost = 1000
+)
+
+// Measured returns each group's kernel, for the kernels of a plan. It evens out the load
+// of a census, and cuts where there is little traffic and much lookahead.
+func Measured(w *core.World, r Request, plan *Plan, census *core.Census) []int32 {
+	pins, _ := resolve(w, r) // the plan was made from them
+	levels, home := levelsOf(w), make([]int32, len(w.Groups))
+	split := func(groups []int32, n int, pins []int) [][]int32 {
+		return newProblem(w, census, coarsest(groups, levels, n), pins, n, !r.Split).solve()
+	}
+	for site, groups := range split(newSets(len(home)), r.Sites, pins) {
+		first, n := slices.Index(plan.Site, site), 0
+		for first+n < len(plan.Site) && plan.Site[first+n] == site {
+			n++
+		}
+		for i, part := range split(groups, n, nil) {
+			for _, g := range part {
+				home[g] = int32(first + i)
+			}
+		}
+	}
+	return home
+}
+
+// problem is to divide units of groups into n parts.
+type problem struct {
+	w     *core.World
+	units [][]int32
+	n     int
+	// pins gives the part of each group, and pinned that of each unit, or -1.
+	pins, pinned []int
+	// load is measured, and prior is what the declarations suggest. A pilot is short, so
+	// the prior is evened out too, the more the less was measured.
+	load, prior []float64
+	doubt       float64
+	links       []link
+	legs        []leg
+	// span is the virtual time that was measured, if agreements cost by the window.
+	span core.Time
+}
+
+// link is the cost of parting two units.
+type link struct {
+	a, b int32
+	cost float64
+}
+
+func newProblem(w *core.World, census *core.Census, units [][]int32, pins []int, n int, windows bool) *problem {
+	p := &problem{w: w, units: units, n: n, pins: pins, pinned: slices.Repeat([]int{-1}, len(units)), load: make([]float64, len(units)), prior: declared(w, units)}
+	for u, unit := range units {
+		for _, g := range unit {
+			if p.load[u] += float64(census.Load[g]) + 0.01; pins != nil && p.pinned[u] < 0 {
+				p.pinned[u] = pins[g]
+			}
+		}
+	}
+	total, objects := sum(p.load), max(sum(p.prior), 1)
+	for u := range p.prior {
+		p.prior[u] *= total / objects
+	}
+	p.doubt = 0.05 + 20*float64(len(units))/total
+	unit := unitsOf(w, units)
+	for _, pair := range slices.SortedFunc(maps.Keys(census.Pairs), func(a, b core.Pair) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) }) {
+		if t, a, b := census.Pairs[pair], unit[pair.From], unit[pair.To]; a >= 0 && b >= 0 && a != b {
+			p.links = append(p.links, link{a, b, float64(remoteCost*t.Messages + callCost*t.Calls)})
+		}
+	}
+	if p.legs = legsOf(w, unit); windows {
+		p.span = census.Span
+	}
+	return p
+}
+
+// solve keeps ever more of the shortest legs whole, and returns the groups of each part
+// of the best cut.
+func (p *problem) solve() [][]int32 {
+	var best []int32
+	least := 0.0
+	for joined := 0; len(p.units) > 0 && joined <= len(p.legs); joined += 1 + joined/6 {
+		bundles, count := bundle(p.load, p.legs[:joined], p.n, sum(p.load)/float64(p.n))
+		q := p.bundled(bundles, count)
+		for _, start := range [][]int32{inRuns(q.load, p.n), largestFirst(q.load, p.n)} {
+			q.improve(start)
+			parts := make([]int32, len(bundles))
+			for u, b := range bundles {
+				if parts[u] = start[b]; p.pinned[u] >= 0 {
+					parts[u] = int32(p.pinned[u])
+				}
+			}
+			if cost := p.cost(parts); best == nil || cost < least {
+				best, least = parts, cost
+			}
+		}
+	}
+	groups := make([][]int32, p.n)
+	for u, unit := range p.units {
+		for _, g := range unit {
+			part := int(best[u])
+			if p.pins != nil && p.pins[g] >= 0 {
+				part = p.pins[g]
+			}
+			groups[part] = append(groups[part], g)
+		}
+	}
+	return groups
+}
+
+// bundled returns the problem whose units are bundles of this one's.
+func (p *problem) bundled(bundles []int32, count int) *problem {
+	q := &problem{n: p.n, doubt: p.doubt, load: gather(p.load, bundles, count), prior: gather(p.prior, bundles, count), pinned: slices.Repeat([]int{-1}, count)}
+	for u, b := range bundles {
+		q.pinned[b] = max(q.pinned[b], p.pinned[u])
+	}
+	for _, l := range p.links {
+		if l.a, l.b = bundles[l.a], bundles[l.b]; l.a != l.b {
+			q.links = append(q.links, l)
+		}
+	}
+	return q
+}
+
+// cost estimates the time that the measured stretch would take.
+func (p *problem) cost(parts []int32) float64 {
+	cost := (heaviest(p.load, parts, p.n) + p.doubt*heaviest(p.prior, parts, p.n)) / (1 + p.doubt)
+	for _, l := range p.links {
+		if parts[l.a] != parts[l.b] {
+			cost += l.cost / float64(p.n)
+		}
+	}
+	window := vtime.Forever
+	if i := slices.IndexFunc(p.legs, func(l leg) bool { return parts[l.from] != parts[l.to] }); i >= 0 {
+		window = p.legs[i].ahead
+	}
+	for _, unit := range p.units {
+		if general := p.w.From(unit[0]); general > 0 {
+			window = min(window, general)
+		}
+	}
+	return cost + min(roundCost*float64(p.span)/float64(max(window, 1)), 4*sum(p.load))
+}
+
+// improve moves and swaps units for as long as that lowers the unevenness and the cut.
+// No part is left empty.
+func (p *problem) improve(parts []int32) {
+	for u, pin := range p.pinned {
+		if pin >= 0 {
+			parts[u] = int32(pin)
+		}
+	}
+	load, prior, sizes := gather(p.load, parts, p.n), gather(p.prior, parts, p.n), make([]int, p.n)
+	near := make([][]link, len(parts))
+	for _, l := range p.links {
+		near[l.a], near[l.b] = append(near[l.a], l), append(near[l.b], link{l.b, l.a, l.cost})
+	}
+	for _, part := range parts {
+		sizes[part]++
+	}
+	// Squares of this scale cost about as much as the excess itself, at 5% from even.
+	scale := 10 / sum(p.load)
+	move := func(u int, to int32) (gain float64) {
+		from, x, y := parts[u], p.load[u], p.prior[u]
+		gain = 2 * scale * (x*(load[from]-load[to]-x) + p.doubt*y*(prior[from]-prior[to]-y))
+		for _, l := range near[u] {
+			if parts[l.b] == to {
+				gain += l.cost / float64(p.n)
+			} else if parts[l.b] == from {
+				gain -= l.cost / float64(p.n)
+			}
+		}
+		load[from], load[to], prior[from], prior[to] = load[from]-x, load[to]+x, prior[from]-y, prior[to]+y
+		parts[u], sizes[from], sizes[to] = to, sizes[from]-1, sizes[to]+1
+		return gain
+	}
+	const slight, maxPasses, maxSwapped = 1e-6, 10, 256
+	for pass, better := 0, true; pass < maxPasses && better; pass++ {
+		better = false
+		for u := range parts {
+			for to := int32(0); to < int32(p.n) && p.pinned[u] < 0; to++ {
+				if from := parts[u]; from == to || sizes[from] == 1 {
+					continue
+				} else if move(u, to) > slight {
+					better = true
+				} else {
+					move(u, from)
+				}
+			}
+			for v := 0; v < u && len(parts) <= maxSwapped && p.pinned[u] < 0; v++ {
+				if a, b := parts[u], parts[v]; a == b || p.pinned[v] >= 0 {
+					continue
+				} else if move(u, b)+move(v, a) > slight {
+					better = true
+				} else {
+					move(u, a)
+					move(v, b)
+				}
+			}
+		}
+	}
+}

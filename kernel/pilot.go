@@ -1,0 +1,187 @@
+package kernel
+
+import (
+	"slices"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/place"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/wire"
+)
+
+// Groups are placed by their measured load, but a stack cannot move to another process.
+// So a run opens with a pilot, in which the first kernel of every site runs the whole
+// model, up to a leash. All of them then have the same objects in the same states. Kernel
+// 0 says where each group belongs, and every site gives up those that are not its own.
+// Nothing is run again, and only kernel 0's totals and records count.
+
+// pilot is a kernel's part in that.
+type pilot struct {
+	began time.Duration
+	from  core.Time
+	// prints has the other sites' fingerprints, on kernel 0, and home its answer.
+	prints []uint64
+	home   []int32
+}
+
+const (
+	// pilotShare, divided by the threads, is the share of a run that its pilot may take.
+	pilotShare = 0.04
+	// pilotMessages for each group are enough.
+	pilotMessages = 2000
+	// These bound the wall time, for a run with a set end and for one without.
+	pilotTime, blindPilotTime = 500 * time.Millisecond, 20 * time.Millisecond
+	// maxPilotObjects is the most declared objects that every site is asked to run.
+	maxPilotObjects = 100_000
+)
+
+// wantsPilot reports whether there is a choice of placement, and no reason not to measure.
+// An object that is marked NoRollback may do things that must be done only once.
+func (j *job) wantsPilot() bool {
+	w, opt := j.world, &j.Options
+	return len(j.plan.Site) > 1 && j.plan.Open && !j.Steered && !opt.Lockstep && opt.Mode != Sequential && len(w.Objects) <= maxPilotObjects &&
+		!slices.ContainsFunc(w.Objects, func(d *core.Declared) bool { return d.Options&core.NoRollback != 0 })
+}
+
+func (k *kernel) openPilot() {
+	s := k.station
+	if !s.Piloted {
+		return
+	}
+	k.pilot = &pilot{began: s.clock(), from: -1}
+	for g := range k.home {
+		k.home[g] = int32(slices.Index(s.plan.Site, s.site))
+	}
+	if k.id == 0 {
+		k.TakeCensus(core.NewCensus(k.World))
+	}
+}
+
+// isUnderstudy reports whether the kernel only repeats what kernel 0 does.
+func (k *kernel) isUnderstudy() bool { return k.pilot != nil && k.id != 0 }
+
+// steerPilot follows each agreement of a pilot. It reports whether the run is still sound.
+func (k *kernel) steerPilot(more bool) bool {
+	switch k.Bound = k.Limit; {
+	case !more:
+	case k.leash == vtime.Never:
+		return k.endPilot()
+	case k.id == 0 && !k.gvt.Before(k.leash):
+		k.nextLeash = k.extendPilot()
+	}
+	return true
+}
+
+// extendPilot doubles the pilot, or returns Never if it is long enough.
+func (k *kernel) extendPilot() tick {
+	p, s := k.pilot, k.station
+	if p.from < 0 {
+		p.from = max(k.gvt.At, 0)
+	}
+	end, allowed, enough := vtime.Forever, blindPilotTime, pilotMessages*int64(len(k.home))
+	if k.Until != vtime.Forever {
+		end, allowed = p.from+vtime.Round(float64(k.Until-p.from)*pilotShare/float64(s.Sites*s.Threads)), pilotTime
+	}
+	if k.Check {
+		allowed, enough = never, 8*int64(len(k.home)) // what follows is to be checked too
+	}
+	if k.gvt.At > end || k.leash.At == end && end > p.from || k.Census.Messages >= enough || s.clock()-p.began > allowed {
+		return vtime.Never
+	}
+	return tick{At: max(min(k.leash.At.Plus(max(k.leash.At-p.from, 0)), end), k.gvt.At+1, 1)}
+}
+
+// endPilot places the groups. The kernels keep in step through three rounds.
+func (k *kernel) endPilot() bool {
+	p, s := k.pilot, k.station
+	k.engine.rest()
+	var queued []*core.Message
+	print := uint64(k.Events)
+	k.engine.drain(func(m *core.Message) {
+		if queued = append(queued, m); m.Kind != core.Wake {
+			print += m.Hash
+		}
+	})
+	first := k.id == slices.Index(s.plan.Site, s.site)
+	if first && k.id != 0 {
+		k.frames[0] = wire.Word(k.item(0, printItem), print)
+	}
+	if !k.barrier() {
+		return false
+	}
+	if k.id == 0 {
+		k.decide(print)
+	}
+	if !k.barrier() {
+		return false
+	}
+	if p.home == nil {
+		k.Break(wire.ErrMalformed)
+		return k.sound()
+	}
+	if copy(k.home, p.home); first {
+		k.deal(queued)
+	}
+	if !k.barrier() {
+		return false
+	}
+	k.setDistances(place.Distances(k.World, k.home, len(k.frames)))
+	if k.pilot, k.Horizon = nil, k.Limit.At; k.warp == nil {
+		k.Bound = k.gvt
+	}
+	k.engine.placed()
+	return true
+}
+
+// decide tells every kernel where the groups go.
+func (k *kernel) decide(print uint64) {
+	p := k.pilot
+	k.Census.Span = k.gvt.At - p.from
+	p.home = place.Measured(k.World, k.station.request, k.station.plan, k.Census)
+	if k.TakeCensus(nil); slices.ContainsFunc(p.prints, func(other uint64) bool { return other != print }) {
+		k.Warn("the sites ran the start of the model and got different results, so it does not repeat itself: it stays on the first site ('timelock verify' shows where it differs)")
+		clear(p.home)
+	}
+	var body []byte
+	for _, kernel := range p.home {
+		body = wire.Int(body, int(kernel))
+	}
+	k.broadcast(placementItem, body)
+}
+
+func (k *kernel) readPilot(r *wire.Reader, item byte) {
+	switch p := k.pilot; {
+	case p == nil:
+		r.Fail()
+	case item == printItem:
+		p.prints = append(p.prints, r.Word())
+	default:
+		p.home = make([]int32, len(k.home))
+		for g := range p.home {
+			p.home[g] = int32(r.Index(len(k.frames)))
+		}
+	}
+}
+
+// deal hands groups to the site's other kernels, which are waiting, and gives up those
+// of other sites.
+func (k *kernel) deal(queued []*core.Message) {
+	kernels := k.station.kernels
+	hostOf := func(group int32) *core.Host {
+		if to := kernels[k.home[group]]; to != nil {
+			return to.Host
+		}
+		return nil
+	}
+	if k.id != 0 {
+		k.Disown()
+	}
+	k.MoveLevels(hostOf)
+	k.Move(hostOf)
+	for _, m := range queued {
+		if to := kernels[k.home[m.To.Group]]; to != nil {
+			to.engine.receive(m)
+		}
+	}
+}
