@@ -8,6 +8,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/cache"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/fiber"
 	"github.com/timelock-sim/timelock/internal/mix"
@@ -38,6 +40,8 @@ type anticipators struct {
 	// The kernel's pace is measured again once its events reach measureAt.
 	measured, measureAt int64
 	since               time.Time
+	// slow is what the last measurement found. One alone may have been descheduled.
+	slow bool
 	// heavy is the time spent on heavy trips since then.
 	heavy time.Duration
 	// After watching in vain, the kernel rests from it.
@@ -66,7 +70,7 @@ func (p *partition) recall(sound func() bool) {
 	p.fuel, p.Stride = 0, core.Anticipation
 	for len(p.away) > 0 && sound() {
 		p.Alarm.Store(false)
-		p.fetch()
+		p.fetchHome()
 		p.runReady()
 	}
 }
@@ -103,13 +107,15 @@ func (p *partition) measure() {
 		p.measureAt = p.Events + min(events, 4096)
 		return
 	}
+	wasSlow := p.slow
+	p.slow = spent > slowEvent*time.Duration(events)
 	switch watching := p.Stride == 0; {
 	case watching && p.heavy > spent/3:
 		p.respite = 0
 	case watching:
 		p.Stride, p.respite = core.Anticipation, min(2*p.respite+16*measuredFor, 10*time.Second)
 		p.restedAt = now.Add(p.respite)
-	case spent > slowEvent*time.Duration(events) && now.After(p.restedAt):
+	case p.slow && wasSlow && now.After(p.restedAt):
 		p.Stride = 0
 	}
 	p.measured, p.measureAt, p.since, p.heavy = p.Events, p.Events+max(min(events/2, 4096), 1), now, 0
@@ -192,9 +198,9 @@ func (p *partition) arrive(tr *trip) {
 	}
 }
 
-// fetch gets a client home, when the kernel can do nothing without one. If a
+// fetchHome gets a client home, when the kernel can do nothing without one. If a
 // trip has not begun, the kernel makes it itself.
-func (p *partition) fetch() {
+func (p *partition) fetchHome() {
 	if tr := p.queue.take(); tr != nil {
 		tr.run()
 		p.arrive(tr)
@@ -215,17 +221,17 @@ func (tr *trip) run() {
 
 // tripQueue is what a kernel shares with its helpers.
 type tripQueue struct {
-	_             core.Gap
+	_             cache.Gap
 	mu            sync.Mutex
 	wake          sync.Cond
 	waiting, back []*trip
 	closed        bool
 	helpers       sync.WaitGroup
-	_             core.Gap
+	_             cache.Gap
 	someWaiting   atomic.Bool
-	_             core.Gap
+	_             cache.Gap
 	someBack      atomic.Bool
-	_             core.Gap
+	_             cache.Gap
 }
 
 func (q *tripQueue) put(tr *trip) {

@@ -3,6 +3,8 @@ package kernel
 import (
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/cache"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/internal/wire"
@@ -60,10 +62,10 @@ type agreement struct {
 
 func (k *kernel) openAgreement() {
 	n := len(k.frames)
-	k.sent = core.Apart(n, vtime.Never)
-	k.word = core.Apart[byte](256, 0)
+	k.sent = cache.Apart(n, vtime.Never)
+	k.word = cache.Apart[byte](256, 0)
 	for i := range k.ballots {
-		k.ballots[i].of = core.Apart(n, estimation{})
+		k.ballots[i].of = cache.Apart(n, estimation{})
 		k.ballots[i].reset()
 	}
 	k.setDistances(k.station.distances)

@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/cache"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/place"
 	"github.com/timelock-sim/timelock/internal/vtime"
@@ -35,7 +37,7 @@ type crew struct {
 	spins    bool
 	began    time.Duration // the round
 
-	_  core.Gap
+	_  cache.Gap
 	mu sync.Mutex
 	// slots has one for each partition, and the last for the outside.
 	slots          []slot
@@ -46,10 +48,10 @@ type crew struct {
 	ending         core.Ending
 	broken         error
 	news           sync.Cond
-	_              core.Gap
+	_              cache.Gap
 	// version changes when a thread that found nothing to do should look again.
 	version atomic.Uint64
-	_       core.Gap
+	_       cache.Gap
 }
 
 // slot is what the other threads may know of a partition.
@@ -78,7 +80,7 @@ type worker struct {
 	at          int
 	sent, calls int64
 	history     *timeline
-	_           core.Gap
+	_           cache.Gap
 }
 
 // turnTime is how long a turn may take. Until it ends, the others cannot know how far
@@ -87,11 +89,11 @@ const turnTime = 400 * time.Microsecond
 
 func newCrew(k *kernel, l layout, load []int64) *crew {
 	n := len(l.parts)
-	c := &crew{k: k, home: slices.Repeat([]int32{int32(n)}, len(k.home)), slots: core.Apart(n+1, slot{fuel: 16}), ending: core.NoEnding}
+	c := &crew{k: k, home: slices.Repeat([]int32{int32(n)}, len(k.home)), slots: cache.Apart(n+1, slot{fuel: 16}), ending: core.NoEnding}
 	c.news.L, c.spins = &c.mu, l.threads*k.station.Sites <= processors
 	for i, groups := range l.parts {
 		p := newPartition(k, k.Branch())
-		p.id, p.home, p.lead, p.name = int32(i), c.home, l.lead, groups[0]
+		p.id, p.home, p.lead, p.name, p.siblings = int32(i), c.home, l.lead, groups[0], n
 		p.export = func(m *core.Message) { c.export(p, m) }
 		for _, g := range groups {
 			c.home[g] = int32(i)
@@ -111,7 +113,7 @@ func newCrew(k *kernel, l layout, load []int64) *crew {
 
 	c.workers = []*worker{{Host: k.Host, at: -1, load: load, history: k.timeline(0)}}
 	for i := 1; i < l.threads; i++ {
-		w := &worker{Host: core.NewHost(k.World, k.Rules), at: -1, load: core.Apart[int64](len(load), 0), history: k.timeline(i)}
+		w := &worker{Host: core.NewHost(k.World, k.Rules), at: -1, load: cache.Apart[int64](len(load), 0), history: k.timeline(i)}
 		w.RecordBatch, c.workers = k.RecordBatch, append(c.workers, w)
 	}
 	for _, w := range c.workers[1:] {

@@ -3,6 +3,8 @@ package kernel
 import (
 	"math/bits"
 
+	"github.com/timelock-sim/timelock/internal/cache"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
@@ -18,6 +20,9 @@ import (
 type gate struct {
 	// front is the earliest message of all, and head that in the calendar.
 	front, head *core.Message
+	// A few messages, most of which come first or last, need no calendar. They are then one
+	// list, from head to tail.
+	tail *core.Message
 	// days holds a sorted list for each of the days from today on, in a ring, and
 	// busy a bit for each that is not empty.
 	days  []*core.Message
@@ -25,12 +30,17 @@ type gate struct {
 	today uint64
 	shift uint // a day is 1<<shift long
 	filed int
-	heap  quadHeap
+	far   farQueue
+	// cold means that the messages no longer fit in the cache. The calendar is then short,
+	// since filing a message touches its neighbours.
+	cold bool
 
 	// The calendar is fitted again after untilFit pops, to the number of instants
 	// that they had since the time since.
 	untilFit, instants int
-	since, last        core.Time
+	// misfits counts those that came from the heap, and listless the fits since a list had too many.
+	misfits, listless int
+	since, last       core.Time
 }
 
 // crowd is how many messages of one day an insertion walks past.
@@ -39,7 +49,7 @@ const crowd = 6
 // first returns the earliest message, or nil.
 func (g *gate) first() *core.Message { return g.front }
 
-func (g *gate) len() int { return g.filed + len(g.heap) }
+func (g *gate) len() int { return g.filed + g.far.len() }
 
 func (g *gate) earliest() tick {
 	if g.front != nil {
@@ -52,16 +62,20 @@ func (g *gate) push(m *core.Message) {
 	if g.front == nil || m.Precedes(&g.front.Stamp) {
 		g.front = m
 	}
+	if g.days == nil {
+		g.list(m)
+		return
+	}
 	day := uint64(m.At) >> (g.shift & 63)
 	if day-g.today >= uint64(len(g.days)) {
-		g.heap.push(m)
+		g.far.push(m)
 		return
 	}
 	i := day & uint64(len(g.days)-1)
 	link := &g.days[i]
 	for n := 0; *link != nil && !m.Precedes(&(*link).Stamp); link = &(*link).Next {
 		if n++; n > crowd {
-			g.heap.push(m)
+			g.far.push(m)
 			return
 		}
 	}
@@ -72,19 +86,42 @@ func (g *gate) push(m *core.Message) {
 	}
 }
 
+// list is push while there is no calendar.
+func (g *gate) list(m *core.Message) {
+	link := &g.head
+	if *link != nil && g.tail.At < m.At {
+		link = &g.tail.Next
+	}
+	for n := 0; *link != nil && !m.Precedes(&(*link).Stamp); link = &(*link).Next {
+		if n++; n > crowd {
+			g.far.push(m)
+			return
+		}
+	}
+	if m.Next, *link = *link, m; m.Next == nil {
+		g.tail = m
+	}
+	g.filed++
+}
+
 // pop removes the message that first returned.
 func (g *gate) pop() {
 	m := g.front
-	day := uint64(m.At) >> (g.shift & 63)
-	g.today = max(g.today, day)
-	if m == g.head {
+	switch day := uint64(m.At) >> (g.shift & 63); {
+	case m != g.head:
+		g.today = max(g.today, day)
+		g.far.pop()
+		g.misfits++
+	case g.days == nil:
+		g.head = m.Next
+		g.filed--
+	default:
+		g.today = max(g.today, day)
 		g.unfile(day & uint64(len(g.days)-1))
-	} else {
-		g.heap.pop()
 	}
 	g.front = g.head
-	if len(g.heap) > 0 && (g.head == nil || g.heap[0].precedes(timed{g.head.At, g.head})) {
-		g.front = g.heap[0].m
+	if far := g.far.first; far.m != nil && (g.head == nil || far.precedes(timed{g.head.At, g.head})) {
+		g.front = far.m
 	}
 
 	g.instants += int(min(uint64(m.At-g.last), 1))
@@ -119,16 +156,27 @@ func (g *gate) unfile(i uint64) {
 func (g *gate) fit() {
 	size := g.len()
 	shift, days := g.shift, max(1<<bits.Len(uint(4*size)), 512)
+	if g.cold {
+		days = 64
+	}
 	if g.last > g.since && g.instants > 0 {
 		shift = uint(max(bits.Len64(uint64(g.last-g.since)/uint64(g.instants)), 1) - 1)
 	}
-	g.untilFit, g.instants, g.since = min(max(size, 1024), 4*len(g.days)+256), 0, g.last
-	if max(shift, g.shift)-min(shift, g.shift) < 2 && days <= len(g.days) && 8*days > len(g.days) {
+	if g.listless--; g.days == nil && g.misfits > 32 {
+		g.listless = 256
+	}
+	g.untilFit, g.instants, g.since, g.misfits = min(max(size, 1024), 4*len(g.days)+256), 0, g.last, 0
+	if size <= 256 && g.listless < 0 && !g.cold {
+		days = 0
+	}
+	if days == 0 && g.days == nil || max(shift, g.shift)-min(shift, g.shift) < 2 && days <= len(g.days) && 8*days > len(g.days) {
 		return
 	}
 	all := g.takeAll()
-	if days != len(g.days) {
-		g.days, g.busy = make([]*core.Message, days), core.Apart[uint64](days/64, 0)
+	if days == 0 {
+		g.days, g.busy = nil, nil
+	} else if days != len(g.days) {
+		g.days, g.busy = make([]*core.Message, days), cache.Apart[uint64](days/64, 0)
 	}
 	g.shift, g.today = shift, uint64(g.last)>>shift
 	for all != nil {
@@ -140,17 +188,24 @@ func (g *gate) fit() {
 
 // takeAll empties the gate into a list, in no particular order.
 func (g *gate) takeAll() (all *core.Message) {
-	for _, m := range g.days {
+	lists := g.days
+	if lists == nil {
+		lists = []*core.Message{g.head}
+	}
+	for _, m := range lists {
 		for m != nil {
 			m, m.Next, all = m.Next, all, m
 		}
 	}
-	for _, e := range g.heap {
-		e.m.Next, all = all, e.m
+	for _, list := range [][]timed{g.far.heap, g.far.soon} {
+		for _, e := range list {
+			e.m.Next, all = all, e.m
+		}
 	}
 	clear(g.days)
 	clear(g.busy)
-	g.front, g.head, g.filed, g.heap = nil, nil, 0, g.heap[:0]
+	g.front, g.head, g.filed = nil, nil, 0
+	g.far.first, g.far.heap, g.far.soon = timed{}, g.far.heap[:0], nil
 	return all
 }
 

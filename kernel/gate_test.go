@@ -16,6 +16,9 @@ func TestTheGateKeepsStampOrderWhateverThePatternOfTimes(t *testing.T) {
 	var now core.Time
 	for phase := range 120 {
 		scale, size, ties, stragglers := 1<<r.IntN(40), 1<<r.IntN(12), r.Float64(), r.Float64()/10
+		if g.far.fetch, g.cold = nil, phase%3 == 0; g.cold {
+			g.far.fetch, g.far.until = func([]*core.Message) {}, now+core.Time(100*scale)
+		}
 		for i := range 3000 {
 			for len(reference) == 0 || len(reference) < size && r.IntN(4) > 0 {
 				m := new(core.Message)
@@ -52,7 +55,7 @@ func BenchmarkHold(b *testing.B) {
 			pop  func() *core.Message
 		}{
 			{"calendar", g.push, func() *core.Message { m := g.first(); g.pop(); return m }},
-			{"heap", h.push, func() *core.Message { m := h[0].m; h.pop(); return m }},
+			{"heap", func(m *core.Message) { h.push(timed{m.At, m}) }, func() *core.Message { m := h[0].m; h.pop(); return m }},
 		} {
 			b.Run(fmt.Sprint(q.name, "/", size), func(b *testing.B) {
 				r := rand.New(rand.NewPCG(1, 2))

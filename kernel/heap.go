@@ -18,8 +18,8 @@ func (a timed) precedes(b timed) bool {
 	return a.m.Compare(&b.m.Stamp) < 0
 }
 
-func (q *quadHeap) push(m *core.Message) {
-	e, i := timed{m.At, m}, len(*q)
+func (q *quadHeap) push(e timed) {
+	i := len(*q)
 	h := append(*q, e)
 	for ; i > 0 && e.precedes(h[(i-1)/4]); i = (i - 1) / 4 {
 		h[i] = h[(i-1)/4]

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/timelock-sim/timelock/internal/cache"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/sim"
@@ -66,7 +68,7 @@ type kernel struct {
 	// views gathers the others' at a halt, and lead is the kernel's own since the last.
 	views []view
 	lead  core.Time
-	_     core.Gap
+	_     cache.Gap
 }
 
 func newKernel(s *station, id int) *kernel {

@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"github.com/timelock-sim/timelock/internal/cache"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/fiber"
 	"github.com/timelock-sim/timelock/internal/vtime"
@@ -32,6 +33,9 @@ type partition struct {
 	export func(*core.Message)
 	// watch, if set, sees each message as it leaves the gate.
 	watch func(*core.Message)
+	// siblings is the number of the kernel's partitions, which share its cache.
+	siblings int
+	fetch    func([]*core.Message)
 	// worker is the thread of this turn, and name the busiest group, in a crew.
 	worker *worker
 	name   int32
@@ -43,15 +47,18 @@ type partition struct {
 	serving   *core.Monitor
 	gateWaits int64
 	stopped   bool
-	_         core.Gap
+	_         cache.Gap
 }
 
 // crowded is the number of clients beyond which they no longer help. The next
 // message is then hardly ever their own, and helping would double their stacks.
 const crowded = 10_000
 
+// coldMessages is about how many fit in the cache, with the clients that wait for them.
+const coldMessages = 4096
+
 func newPartition(k *kernel, h *core.Host) *partition {
-	p := &partition{Host: h}
+	p := &partition{Host: h, siblings: 1, fetch: h.Fetch}
 	h.Engine, h.Direct = p, true
 	p.awayAt, p.measureAt = vtime.Forever, never
 	if k.checker != nil {
@@ -62,6 +69,12 @@ func newPartition(k *kernel, h *core.Host) *partition {
 
 // run takes messages until the bound, the alarm, or the end of its fuel.
 func (p *partition) run() {
+	if size := p.gate.len() * p.siblings; size > coldMessages || size < coldMessages/2 {
+		p.gate.cold, p.gate.far.fetch = size > coldMessages, nil
+	}
+	if p.gate.far.until = p.Bound.At; p.gate.cold {
+		p.gate.far.fetch = p.fetch
+	}
 	for p.stopped = false; !p.stopped; {
 		p.Fibers.Resume(p.Fibers.Get(p))
 	}
@@ -90,7 +103,7 @@ func (p *partition) Run(f *fiber.Fiber) {
 				return
 			}
 		} else if len(p.away) > 0 && p.away[0].at.Before(p.Bound) && p.fuel > 0 && !p.Alarm.Load() {
-			p.fetch()
+			p.fetchHome()
 		} else {
 			p.stopped, p.Scheduler = true, nil
 			return
@@ -102,7 +115,9 @@ func (p *partition) runReady() {
 	for n := len(p.Ready); n > 0; n = len(p.Ready) {
 		c := p.Ready[n-1]
 		p.Ready = p.Ready[:n-1]
-		p.Reserve()
+		if p.Reserve(); c.Fiber == nil && p.gate.cold {
+			p.FetchSpares()
+		}
 		if c.Resume(); p.leaving != nil {
 			p.sendAway()
 		}

@@ -8,6 +8,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/cache"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
@@ -42,9 +44,9 @@ type port struct {
 
 func (k *kernel) openPort(kernels int) {
 	k.inbox.bell, k.inbox.timer = make(chan struct{}, 1), time.NewTimer(time.Hour)
-	k.frames = core.Apart[[]byte](kernels, nil)
+	k.frames = cache.Apart[[]byte](kernels, nil)
 	for to := range kernels {
-		k.frames[to] = wire.Int(wire.Int(core.Apart[byte](256, 0)[:0], to+1), k.id)
+		k.frames[to] = wire.Int(wire.Int(cache.Apart[byte](256, 0)[:0], to+1), k.id)
 		k.headers = append(k.headers, len(k.frames[to]))
 	}
 }
@@ -150,15 +152,15 @@ func (k *kernel) readFrame(frame []byte) {
 
 // inbox gathers frames from any thread for one kernel.
 type inbox struct {
-	_      core.Gap // other threads write here, so it gets cache lines of its own
+	_      cache.Gap // other threads write here, so it gets cache lines of its own
 	mu     sync.Mutex
 	data   []byte
-	_      core.Gap // a waiting kernel keeps reading full, and must not slow the writer
+	_      cache.Gap // a waiting kernel keeps reading full, and must not slow the writer
 	full   atomic.Bool
 	asleep atomic.Bool
 	bell   chan struct{}
 	timer  *time.Timer
-	_      core.Gap
+	_      cache.Gap
 }
 
 func (in *inbox) put(frame []byte) {

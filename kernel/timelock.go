@@ -3,6 +3,8 @@ package kernel
 import (
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/cache"
+
 	"github.com/timelock-sim/timelock/internal/core"
 )
 
@@ -22,7 +24,7 @@ type timeLock struct {
 
 func newTimeLock(k *kernel) *timeLock {
 	t := &timeLock{kernel: k, whole: newPartition(k, k.Host)}
-	t.whole.id, t.whole.home, t.whole.export, t.whole.load = int32(k.id), k.home, k.export, core.Apart[int64](len(k.home), 0)
+	t.whole.id, t.whole.home, t.whole.export, t.whole.load = int32(k.id), k.home, k.export, cache.Apart[int64](len(k.home), 0)
 	t.whole.allowHelpers(k.station.spareThreads(k.id), &k.inbox, k.station.Threads*k.station.Sites <= processors)
 	t.openTuner()
 	return t
@@ -112,7 +114,16 @@ func (t *timeLock) earliest() tick {
 	return t.whole.earliest()
 }
 
-func (t *timeLock) queued() int                     { return t.whole.gate.len() }
+func (t *timeLock) queued() int {
+	n := t.whole.gate.len()
+	if t.split != nil {
+		for _, p := range t.split.parts {
+			n += p.gate.len()
+		}
+	}
+	return n
+}
+
 func (t *timeLock) drain(visit func(*core.Message)) { t.whole.drain(visit) }
 
 func (t *timeLock) placed() { t.openTuner() }

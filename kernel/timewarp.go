@@ -4,6 +4,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/cache"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
@@ -44,7 +46,7 @@ type timeWarp struct {
 	// unanswered counts the supervisor's ticks since it began.
 	speculating atomic.Pointer[core.Object]
 	unanswered  atomic.Int64
-	_           core.Gap
+	_           cache.Gap
 }
 
 // These are a message's Flags.

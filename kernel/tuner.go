@@ -134,7 +134,7 @@ func (t *timeLock) choose(load place.Load, span core.Time, busy time.Duration) l
 			l.threads = 1
 		}
 	}
-	if l.threads > 1 || window >= warmMessages && 2*load.Largest < load.Total && !t.station.Static {
+	if l.threads > 1 || window >= warmMessages && t.queued() > coldMessages && 2*load.Largest < load.Total && !t.station.Static {
 		parts = int(min(window/turnMessages, float64(max(maxPartitions, 4*l.threads))))
 		if parts < 4*l.threads && parts < t.clusters.Len() {
 			parts = l.threads // too few to even each other out

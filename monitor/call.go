@@ -98,7 +98,12 @@ func learn(e *core.Entry, body core.Body) {
 func (r ref) compose(o *core.Object, e *core.Entry) *core.Message { return o.Compose(int32(r-1), e) }
 
 // acting returns the running object, which is about to use r.
-func (r ref) acting(a sim.Actor) *core.Object { return r.check(core.Acting(a)) }
+func (r ref) acting(a sim.Actor) *core.Object {
+	if p, ok := a.(*sim.Process); ok { // it spares a call through the interface
+		return r.check(core.Running((*core.Handle)(unsafe.Pointer(p))))
+	}
+	return r.check(core.Acting(a))
+}
 
 func (r ref) check(o *core.Object) *core.Object {
 	if r == 0 {

@@ -49,21 +49,25 @@ type holder struct {
 	Lost bool
 }
 
-func (r *resource) lines() [2]anyLine { return [2]anyLine{holdersToo{&r.Line, r}} }
+func (r *resource) lines() [2]anyLine { return [2]anyLine{(*holdersToo)(r)} }
 
 func (r *resource) acquire(m *core.Monitor, msg *core.Message, t terms) {
-	if r.Line.len() > 0 || int(t.Units) > r.Capacity-r.Busy {
-		join(m, r, &r.Desk, &r.Line, msg, t, claim{Units: int(t.Units), Patience: t.Patience})
+	r.request(m, msg, t, &claim{Units: int(t.Units), Patience: t.Patience})
+}
+
+func (r *resource) request(m *core.Monitor, msg *core.Message, t terms, want *claim) {
+	if r.Line.len() > 0 || want.Units > r.Capacity-r.Busy {
+		join(m, r, &r.Desk, &r.Line, msg, t, *want)
 		return
 	}
 	r.Desk.Arrivals++
-	r.admit(m, &waiter[claim]{place{int64(t.Priority), r.Desk.Arrivals}, callerOf(msg), now(m), claim{Units: int(t.Units)}})
+	r.admit(m, &waiter[claim]{place{int64(t.Priority), r.Desk.Arrivals}, callerOf(msg), now(m), *want})
 	r.report(m)
 }
 
 func (r *resource) use(m *core.Monitor, msg *core.Message, j job) {
 	want := claim{Units: int(max(j.Units, -j.Units)), Length: j.Length, Left: j.Length, Patience: j.Patience, Job: true, Restart: j.Units < 0}
-	join(m, r, &r.Desk, &r.Line, msg, j.terms, want)
+	r.request(m, msg, j.terms, &want)
 }
 
 func (r *resource) dispatch(m *core.Monitor) {
@@ -71,13 +75,12 @@ func (r *resource) dispatch(m *core.Monitor) {
 		r.evict(m, r.Busy-r.Capacity, func(*holder) bool { return true })
 	}
 	for r.Line.len() > 0 {
-		first := *r.Line.at(0)
-		if short := first.Want.Units - (r.Capacity - r.Busy); short > 0 {
-			if !r.Preemptive || !r.evict(m, short, func(h *holder) bool { return h.Priority < first.Priority }) {
+		if short, priority := r.Line.at(0).Want.Units-(r.Capacity-r.Busy), r.Line.at(0).Priority; short > 0 {
+			if !r.Preemptive || !r.evict(m, short, func(h *holder) bool { return h.Priority < priority }) {
 				break
 			}
 		}
-		r.Line.remove(0)
+		first := r.Line.remove(0)
 		r.admit(m, &first)
 	}
 	r.Desk.count(m, r.Line.len())
@@ -229,27 +232,26 @@ func (r *resource) preempt(m *core.Monitor, slot uint64) {
 			w.Want.Left = w.Want.Length
 		}
 		r.vacate(slot)
-		r.Line.add(w)
+		*r.Line.open(w.place) = w
 	}
 }
 
 // holdersToo is a resource's line, as timeouts and interrupts see it.
-type holdersToo struct {
-	*line[claim]
-	r *resource
-}
+type holdersToo resource
+
+func (r *holdersToo) dismiss(m *core.Monitor, p place, s status) { r.Line.dismiss(m, p, s) }
 
 // has leaves out a pre-empted job, whose patience was spent on its first wait.
-func (l holdersToo) has(p place) bool {
-	i, ok := l.find(p)
-	return ok && !l.at(i).Want.Resumed
+func (r *holdersToo) has(p place) bool {
+	i, ok := r.Line.find(p)
+	return ok && !r.Line.at(i).Want.Resumed
 }
 
-func (l holdersToo) withdraw(m *core.Monitor, w withdrawal) {
-	l.line.withdraw(m, w)
-	for i := range l.r.Holders {
-		if l.r.Holders[i].is(w) {
-			l.r.end(m, uint64(i), interrupted)
+func (r *holdersToo) withdraw(m *core.Monitor, w withdrawal) {
+	r.Line.withdraw(m, w)
+	for i := range r.Holders {
+		if r.Holders[i].is(w) {
+			(*resource)(r).end(m, uint64(i), interrupted)
 		}
 	}
 }

@@ -1,9 +1,6 @@
 package monitor
 
 import (
-	"cmp"
-	"slices"
-
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -22,8 +19,8 @@ type place struct {
 	Arrival uint64
 }
 
-func (a place) compare(b place) int {
-	return cmp.Or(cmp.Compare(b.Priority, a.Priority), cmp.Compare(a.Arrival, b.Arrival))
+func (a place) before(b place) bool {
+	return a.Priority > b.Priority || a.Priority == b.Priority && a.Arrival < b.Arrival
 }
 
 // caller is a call that has yet to be answered.
@@ -35,6 +32,10 @@ type caller struct {
 }
 
 func callerOf(msg *core.Message) caller { return caller{msg.Ticket(), msg.Seq, msg.Kind == core.Call} }
+
+func (c *caller) set(msg *core.Message) {
+	c.Caller, c.Call, c.Entry, c.Seq, c.Waits = msg.Sender, msg.Hash, msg.Entry.Index, msg.Seq, msg.Kind == core.Call
+}
 
 // withdrawal names the call of an interrupted client.
 type withdrawal struct{ Client, Seq uint64 }
@@ -55,7 +56,16 @@ type line[W any] struct {
 }
 
 func (l *line[W]) find(p place) (int, bool) {
-	return slices.BinarySearchFunc(l.all(), p, func(w waiter[W], p place) int { return w.compare(p) })
+	all := l.all()
+	low, high := 0, len(all)
+	for low < high {
+		if mid := int(uint(low+high) / 2); all[mid].before(p) {
+			low = mid + 1
+		} else {
+			high = mid
+		}
+	}
+	return low, low < len(all) && all[low].place == p
 }
 
 func (l *line[W]) has(p place) bool {
@@ -63,13 +73,18 @@ func (l *line[W]) has(p place) bool {
 	return ok
 }
 
-func (l *line[W]) add(w waiter[W]) {
-	if n := l.len(); n == 0 || l.at(n-1).compare(w.place) < 0 {
-		l.Items = append(l.Items, w)
-		return
+// open makes room for a request. It is filled in place, since copying costs as much.
+func (l *line[W]) open(p place) *waiter[W] {
+	i := l.len()
+	if i > 0 && !l.at(i-1).before(p) {
+		i, _ = l.find(p)
+		l.insert(i, waiter[W]{})
+	} else {
+		l.Items = append(l.Items, waiter[W]{})
 	}
-	i, _ := l.find(w.place)
-	l.insert(i, w)
+	w := l.at(i)
+	w.place = p
+	return w
 }
 
 // dismiss ends the request at a place, if it is in the line.
@@ -105,7 +120,7 @@ func (c *config) desk() desk {
 // waited reports the wait of a request that is being served.
 func (d *desk) waited(m *core.Monitor, since sim.Time) {
 	if d.Wait != 0 {
-		m.Observe(d.Wait, core.ObserveTime, uint64(now(m)-since))
+		m.Waited(d.Wait, core.Time(now(m)-since))
 	}
 }
 
@@ -120,7 +135,9 @@ type dispatcher interface{ dispatch(*core.Monitor) }
 func join[W any](m *core.Monitor, rule dispatcher, d *desk, l *line[W], msg *core.Message, t terms, want W) {
 	d.Arrivals++
 	p := place{int64(t.Priority), d.Arrivals}
-	l.add(waiter[W]{p, callerOf(msg), now(m), want})
+	w := l.open(p)
+	w.caller.set(msg)
+	w.Since, w.Want = now(m), want
 	rule.dispatch(m)
 	switch {
 	case msg.Kind != core.Call || l.len() <= d.Limit && t.Patience == sim.Forever || !l.has(p):

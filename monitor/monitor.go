@@ -50,7 +50,9 @@ func Self[S any](c *Call, state *S) Ref[S] {
 // Call is an entry's view of its monitor, as a *sim.Process is a client's of itself.
 type Call struct{ sim.Object }
 
-func (c *Call) monitor() *core.Monitor { return core.Acting(c).Monitor }
+func (c *Call) monitor() *core.Monitor {
+	return core.Running((*core.Handle)(unsafe.Pointer(c))).Monitor
+}
 
 // callOf relies on a Call being nothing but a Handle.
 func callOf(m *core.Monitor) *Call { return (*Call)(unsafe.Pointer(m.Handle())) }

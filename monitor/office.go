@@ -100,9 +100,10 @@ func defineFor[R, A any](s *stock[office], index int, name string, whose func(*c
 			o.open(m)
 		}
 		key := whose(msg, arg)
-		box := o.Clients[key]
-		if serve(&box, m, msg, arg); box.Task || box.Caller.Waits {
-			o.Clients[key] = box
+		box := core.Scratch[mailbox](m) // a local one would escape
+		*box = o.Clients[key]
+		if serve(box, m, msg, arg); box.Task || box.Caller.Waits {
+			o.Clients[key] = *box
 		} else {
 			delete(o.Clients, key)
 		}
@@ -193,5 +194,13 @@ func (b *mailbox) happened(m *core.Monitor, _ *core.Message, j joining) {
 }
 
 func (b *mailbox) timeout(m *core.Monitor, _ *core.Message, _ withdrawal) {
-	b.wake(m, woken{Status: timedOut})
+	b.Caller.Waits = false
+	m.AnswerPacked(&b.Caller.Ticket, &timeUp)
 }
+
+// timeUp ends every sleep that is not interrupted, so it is packed only once.
+var timeUp = func() (p core.Payload) {
+	shape, _ := core.ShapeOf(typeOf[woken]()) // it can be sent
+	core.Pack(shape, &p, woken{Status: timedOut})
+	return p
+}()

@@ -136,9 +136,9 @@ func (s status) settle(o *core.Object) error {
 
 // conclude replies with a status, and zeros for the rest of the result.
 func conclude(m *core.Monitor, t *core.Ticket, s status) {
-	reply := m.Host.NewMessage()
-	*(*status)(m.Class.Entries[t.Entry].Result.Place(&reply.Value)) = s
-	m.Reply(t, reply)
+	var result core.Payload
+	m.Class.Entries[t.Entry].Result.PackWord(&result, uint64(s))
+	m.AnswerPacked(t, &result)
 }
 
 func setTimer[A any](m *core.Monitor, entry int, d sim.Time, late bool, arg A) {

@@ -68,7 +68,8 @@ type Lead struct {
 // NewClient makes the client with the given address, still unborn.
 func (h *Host) NewClient(at Address) *Client {
 	c := h.blankClient()
-	c.Address, c.Position, c.Lead, c.Failed = at, Position{}, Lead{}, false
+	c.Position, c.Lead, c.Failed = Position{}, Lead{}, false
+	c.Key, c.Group, c.Address.Monitor = at.Key, at.Group, at.Monitor
 	h.Clients.add(c)
 	return c
 }

@@ -24,6 +24,8 @@ func (d *Directory) Find(key uint64) *Client {
 	return d.slots[d.probe(key)].client
 }
 
+func (d *Directory) home(key uint64) *slot { return &d.slots[int(key)&(len(d.slots)-1)] }
+
 // probe returns the slot that holds key, or the empty one where it belongs.
 func (d *Directory) probe(key uint64) int {
 	mask := len(d.slots) - 1

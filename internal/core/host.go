@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/timelock-sim/timelock/internal/cache"
+
 	"github.com/rs/zerolog"
 
 	"github.com/timelock-sim/timelock/internal/fiber"
@@ -96,7 +98,7 @@ type Host struct {
 	RecordBatch int
 	recordsAt   int
 	unwinds     int
-	_           Gap
+	_           cache.Gap
 }
 
 // DefaultMaxSteps is the step limit of a run that sets none.
@@ -114,7 +116,7 @@ func newHost(w *World, rules Rules) *Host {
 	h := &Host{World: w, Rules: rules, Horizon: rules.Until, Stride: Anticipation, Limit: Tick{At: rules.Until}, Ending: NoEnding, Clients: newDirectory()}
 	h.maxBurst = uint64(max(rules.MaxSteps, DefaultMaxSteps))
 	h.TakeCensus(nil)
-	h.Ready, h.RecordBatch = Apart[*Client](64, nil)[:0], minFlush
+	h.Ready, h.RecordBatch = cache.Apart[*Client](64, nil)[:0], minFlush
 	h.Ledger = Ledger{Safe: -1, flushAt: minFlush, warmup: w.Warmup}
 	return h
 }

@@ -1,11 +1,9 @@
 package core
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"math"
-	"slices"
 
 	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/vtime"
@@ -79,6 +77,7 @@ type Journal struct {
 	// Trace takes each committed message.
 	Trace func(*Event)
 
+	sorter  sorter
 	callers map[uint64]string
 }
 
@@ -87,38 +86,20 @@ type Journal struct {
 func (j *Journal) Release(before Tick) {
 	h := j.Host
 	before = vtime.Min(before, h.Limit)
-	due := 0
+	for _, k := range j.sorter.due(h.Records, before) {
+		if h.Broken == nil {
+			j.release(&h.Records[k.index])
+		}
+	}
+	kept := 0
 	for i := range h.Records {
-		if h.Records[i].Before(before) {
-			if i != due {
-				h.Records[due], h.Records[i] = h.Records[i], h.Records[due]
-			}
-			due++
+		if !h.Records[i].Before(before) {
+			h.Records[kept] = h.Records[i]
+			kept++
 		}
 	}
-	sortRecords(h.Records[:due])
-	for i := 0; i < due && h.Broken == nil; i++ {
-		j.release(&h.Records[i])
-	}
-	h.Records = slices.Delete(h.Records, 0, due)
-	h.recordsAt = 2 * len(h.Records)
-}
-
-func sortRecords(records []Record) {
-	for i := 1; i < len(records); i++ {
-		if compareRecords(&records[i-1], &records[i]) > 0 {
-			slices.SortFunc(records, func(a, b Record) int { return compareRecords(&a, &b) })
-			return
-		}
-	}
-}
-
-// compareRecords puts a tick's messages before what their receivers did.
-func compareRecords(a, b *Record) int {
-	if a.Tick == b.Tick && (a.Kind == Traced) != (b.Kind == Traced) {
-		return cmp.Compare(a.Kind, b.Kind)
-	}
-	return a.Compare(&b.Stamp)
+	clear(h.Records[kept:])
+	h.Records, h.recordsAt = h.Records[:kept], 2*kept
 }
 
 func (j *Journal) release(r *Record) {

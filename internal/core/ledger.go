@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/timelock-sim/timelock/internal/cache"
+
 	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/stats"
 )
@@ -77,6 +79,20 @@ func (o *Object) Observe(stat StatRef, op Op, bits uint64) {
 		o.postpone(at, bits, hash, stat, op)
 	}
 	o.Pace()
+}
+
+// Waited tallies a duration for a monitor. It is Observe, with less to ask.
+func (m *Monitor) Waited(stat StatRef, d Time) {
+	h, at, hash := m.Host, m.Now.At, m.passStat(stat, uint64(d))
+	switch {
+	case at > h.Safe || m.Muted:
+		m.postpone(at, uint64(d), hash, stat, ObserveTime)
+	case d == 0 && at >= h.warmup && h.Stats[stat-1].Tally != nil:
+		h.Digest += hash
+		h.Stats[stat-1].Tally.Times.Zeros++
+	default:
+		h.apply(at, uint64(d), hash, stat, ObserveTime)
+	}
 }
 
 // SetOwn changes a level of the monitor's own. It may catch up on a time past.
@@ -153,7 +169,7 @@ type Accumulator struct {
 
 // NewTotals returns totals of nothing.
 func NewTotals(w *World) Totals {
-	return Totals{Stats: Apart(len(w.Stats), Accumulator{Level: stats.NewLevel(w.Warmup)})}
+	return Totals{Stats: cache.Apart(len(w.Stats), Accumulator{Level: stats.NewLevel(w.Warmup)})}
 }
 
 // Merge adds the totals of another kernel.

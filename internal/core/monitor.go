@@ -24,6 +24,17 @@ type Monitor struct {
 	// These tell a resumed entry what ended its wait.
 	timedOut bool
 	reply    *Message
+	scratch  any
+}
+
+// Scratch returns room that is the monitor's own, and no part of its state.
+func Scratch[T any](m *Monitor) *T {
+	room, ok := m.scratch.(*T)
+	if !ok {
+		room = new(T)
+		m.scratch = room
+	}
+	return room
 }
 
 func newMonitor(w *World, d *Declared, class *Class) *Monitor {
@@ -191,14 +202,7 @@ func (a *Activation) Run(*fiber.Fiber) {
 	}
 	if a.call.Kind == Call && m.mode == live && !e.Defers {
 		ticket := a.call.Ticket()
-		if c := m.beside(&ticket); c != nil {
-			c.reply = result
-			m.answerBeside(c, e)
-		} else {
-			reply := m.Host.NewMessage()
-			reply.Value = result
-			m.Reply(&ticket, reply)
-		}
+		m.AnswerPacked(&ticket, &result)
 	}
 	returned = true
 }

@@ -154,7 +154,8 @@ func (o *Object) Path() string { return o.ID.path(o.Name) }
 
 // begin sets the vitals that an object has at birth.
 func (o *Object) begin(w *World, now Tick) {
-	o.Vitals = Vitals{Now: now, Heard: now.At}
+	o.Vitals = Vitals{}
+	o.Now, o.Heard = now, now.At
 	seed := mix.Two(w.Seed, w.Replication)
 	o.Source.Seed(mix.Two(seed, o.Key), mix.Two(o.Key, ^seed))
 }

@@ -115,3 +115,13 @@ func (s *Shape) hashSlowly(key uint64, p *Payload) uint64 { return mix.Two(key, 
 
 // Encode appends the value in p, as it would cross sites.
 func (s *Shape) Encode(b []byte, p *Payload) []byte { return s.Append(b, s.at(p)) }
+
+// PackWord packs, into an empty p, a value that is zero but for its first word.
+func (s *Shape) PackWord(p *Payload, word uint64) {
+	if s.inline {
+		p.Words[0] = word
+	} else {
+		p.Box = s.New()
+		*(*uint64)(p.Box) = word
+	}
+}

@@ -102,17 +102,32 @@ func (o *Object) send(m *Message) uint64 {
 
 // stamp reports whether m is to be sent, and frees it if the object is muted.
 func (o *Object) stamp(m *Message) bool {
-	m.From, m.Seq, m.Sender = o.ID, o.Seq, o.Address
-	m.Hash = o.hashStamp(m.Tick, m.Kind, m.To.Key)
+	m.From.Born, m.From.Nth, m.Seq, m.Sender = o.ID.Born, o.ID.Nth, o.Seq, o.Address
+	if m.From.Parent != o.ID.Parent { // most stores of a pointer can be spared
+		m.From.Parent = o.ID.Parent
+	}
+	hash := o.hashStamp(m.Tick, m.Kind, m.To.Key)
 	if e := m.Entry; e != nil {
-		m.Hash ^= e.hash
-		if s := m.shape(); s != nil && s.dense {
-			m.Hash = m.Value.hashWords(m.Hash)
-		} else if s != nil {
-			m.Hash = s.hashSlowly(m.Hash, &m.Value)
+		s := e.Arg
+		if hash ^= e.hash; m.Kind == Reply {
+			s = e.Result
+		}
+		if s != nil {
+			if !s.dense {
+				return o.stamped(m, s.hashSlowly(hash, &m.Value))
+			}
+			hash = m.Value.hashWords(hash)
 		}
 	}
-	o.count(m.Hash)
+	m.Hash = hash
+	o.count(hash)
+	return o.isOrdinary(m.Step, m.To.Group) || o.vet(m)
+}
+
+// stamped is the end of stamp. It is apart so that the quick path keeps its registers.
+func (o *Object) stamped(m *Message, hash uint64) bool {
+	m.Hash = hash
+	o.count(hash)
 	return o.isOrdinary(m.Step, m.To.Group) || o.vet(m)
 }
 
@@ -184,6 +199,18 @@ func Answer[R any](mon *Monitor, t *Ticket, result R) {
 	}
 	m := mon.Host.NewMessage()
 	Pack(e.Result, &m.Value, result)
+	mon.Reply(t, m)
+}
+
+// AnswerPacked is Answer for a result that is packed already.
+func (mon *Monitor) AnswerPacked(t *Ticket, result *Payload) {
+	if c := mon.beside(t); c != nil {
+		c.reply = *result
+		mon.answerBeside(c, mon.Class.Entries[t.Entry])
+		return
+	}
+	m := mon.Host.NewMessage()
+	m.Value = *result
 	mon.Reply(t, m)
 }
 

@@ -1,6 +1,9 @@
 package core
 
-import "github.com/timelock-sim/timelock/internal/fiber"
+import (
+	"github.com/timelock-sim/timelock/internal/cache"
+	"github.com/timelock-sim/timelock/internal/fiber"
+)
 
 // spares is what one thread recycles.
 type spares struct {
@@ -13,7 +16,7 @@ type spares struct {
 }
 
 func newSpares() spares {
-	return spares{messages: Apart[*Message](64, nil)[:0], activations: Apart[*Activation](64, nil)[:0], handles: new(handles)}
+	return spares{messages: cache.Apart[*Message](64, nil)[:0], activations: cache.Apart[*Activation](64, nil)[:0], handles: new(handles)}
 }
 
 // NewMessage returns a message whose fields are left over from its last use.

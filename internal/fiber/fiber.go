@@ -7,6 +7,9 @@ package fiber
 import (
 	"iter"
 	"slices"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/cache"
 )
 
 // Job is what a fiber runs.
@@ -14,10 +17,26 @@ type Job interface{ Run(*Fiber) }
 
 // Fiber is a stack that can be left and resumed.
 type Fiber struct {
-	job     Job
-	next    func() (struct{}, bool)
-	yield   func(struct{}) bool
-	exiting bool
+	job   Job
+	next  func() (struct{}, bool)
+	yield func(struct{}) bool
+	// These are addresses that a switch touches. They serve only to fetch that memory early.
+	shared        [2]uintptr
+	goroutine, sp uintptr
+}
+
+// exiting is the job of a fiber on which runtime.Goexit was called.
+type exiting struct{ Job }
+
+// Fetch asks for all the memory that resuming f will touch. A fiber that has rested
+// for long is in a dozen places, and finding each from the last would take a microsecond.
+func (f *Fiber) Fetch() {
+	cache.FetchLines(f.sp-2*cache.Line, 14)
+	cache.FetchLines(f.goroutine, 6)
+	cache.FetchLines(*(*uintptr)(unsafe.Pointer(&f.next)), 1)
+	cache.FetchLines(*(*uintptr)(unsafe.Pointer(&f.yield)), 1)
+	cache.FetchLines(f.shared[0], 1)
+	cache.FetchLines(f.shared[1], 1)
 }
 
 // Pool keeps the idle fibers of one thread.
@@ -34,7 +53,7 @@ func (p *Pool) Get(job Job) *Fiber {
 	f := &Fiber{job: job}
 	// Close ends a fiber by resuming it without a job, so stop is not kept.
 	f.next, _ = iter.Pull(func(yield func(struct{}) bool) {
-		f.yield = yield
+		f.yield, f.goroutine = yield, cache.Goroutine()
 		defer f.catchExit()
 		for f.job != nil {
 			f.job.Run(f)
@@ -42,6 +61,9 @@ func (p *Pool) Get(job Job) *Fiber {
 			f.Yield()
 		}
 	})
+	// What the two sides share is what next has captured.
+	closure := *(**[3]uintptr)(unsafe.Pointer(&f.next))
+	f.shared = [2]uintptr(closure[1:])
 	return f
 }
 
@@ -58,7 +80,7 @@ func (p *Pool) Resume(f *Fiber) {
 	f.next()
 	if f.job == nil {
 		p.idle = append(p.idle, f)
-	} else if f.exiting {
+	} else if _, exits := f.job.(exiting); exits {
 		f.bury()
 	}
 }
@@ -67,7 +89,11 @@ func (p *Pool) Resume(f *Fiber) {
 func (p *Pool) Idle() *[]*Fiber { return &p.idle }
 
 // Yield returns to whoever resumed f.
-func (f *Fiber) Yield() { f.yield(struct{}{}) }
+func (f *Fiber) Yield() {
+	var here byte
+	f.sp = uintptr(unsafe.Pointer(&here))
+	f.yield(struct{}{})
+}
 
 // catchExit pauses a runtime.Goexit, which iter.Pull would pass on to the
 // goroutine that resumed the fiber.
@@ -78,13 +104,12 @@ func (f *Fiber) catchExit() {
 	if r := recover(); r != nil {
 		panic(r)
 	}
-	f.exiting = true
+	f.job = exiting{}
 	f.Yield()
 }
 
 // bury lets a Goexit finish, and gives it a spare goroutine to take along.
 func (f *Fiber) bury() {
-	f.exiting = false
 	done := make(chan struct{})
 	go func() {
 		defer close(done)

@@ -5,6 +5,7 @@ package mix
 import (
 	"encoding/binary"
 	"math/bits"
+	"unsafe"
 )
 
 // Two hashes an ordered pair of words.
@@ -36,5 +37,10 @@ func Bytes(h uint64, b []byte) uint64 {
 	return Two(h, tail)
 }
 
+// Eight is Bytes for eight of them.
+func Eight(h uint64, b *[8]byte) uint64 {
+	return Two(Two(Two(h, 8), binary.LittleEndian.Uint64(b[:])), 0)
+}
+
 // String folds s into the hash h.
-func String(h uint64, s string) uint64 { return Bytes(h, []byte(s)) }
+func String(h uint64, s string) uint64 { return Bytes(h, unsafe.Slice(unsafe.StringData(s), len(s))) }

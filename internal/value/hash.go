@@ -36,7 +36,11 @@ func (s *hasher) fold(h uint64, p *Type, v unsafe.Pointer) uint64 {
 		return mix.String(h, *(*string)(v))
 	case record:
 		for _, f := range p.fields {
-			h = s.fold(h, f.Type, unsafe.Add(v, f.offset))
+			if at := unsafe.Add(v, f.offset); f.Dense && f.Size == 8 {
+				h = mix.Eight(h, (*[8]byte)(at))
+			} else {
+				h = s.fold(h, f.Type, at)
+			}
 		}
 	case array:
 		return s.foldEach(h, p.elem, v, p.length)

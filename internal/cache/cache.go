@@ -1,6 +1,17 @@
-package core
+// Package cache keeps hot memory in the processor's cache, and two threads' memory apart.
+// Nothing in it changes what a program computes.
+package cache
 
 import "unsafe"
+
+// Line is the size of a cache line.
+const Line = 64
+
+// Fetch asks for the memory of *p, and does not wait for it. p may be nil.
+func Fetch[T any](p *T) {
+	at := uintptr(unsafe.Pointer(p))
+	FetchLines(at, (at%Line+unsafe.Sizeof(*p)+Line-1)/Line)
+}
 
 // Gap keeps two threads' memory on different cache lines. Without it, the small
 // things that each kernel writes at every event would be allocated side by side,

@@ -1,0 +1,9 @@
+//go:build amd64 || arm64
+
+package cache
+
+// FetchLines is Fetch for n lines, one at least, from any address at all.
+func FetchLines(at, n uintptr)
+
+// Goroutine is the address of the runtime's record of the running goroutine.
+func Goroutine() uintptr

@@ -1,0 +1,9 @@
+//go:build !amd64 && !arm64
+
+package cache
+
+// FetchLines does nothing on this processor.
+func FetchLines(at, n uintptr) {}
+
+// Goroutine is unknown on this processor.
+func Goroutine() uintptr { return 0 }
