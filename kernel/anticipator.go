@@ -71,7 +71,7 @@ func (p *partition) recall(sound func() bool) {
 	for len(p.away) > 0 && sound() {
 		p.Alarm.Store(false)
 		p.fetchHome()
-		p.runReady()
+		p.run()
 	}
 }
 

@@ -1,8 +1,6 @@
 package kernel
 
 import (
-	"time"
-
 	"github.com/timelock-sim/timelock/internal/cache"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -97,10 +95,7 @@ func (k *kernel) allEstimated() bool  { return k.ballot().estimations == len(k.f
 // agree takes a conservative kernel through one round, and sets its Bound. It
 // returns false when the run is over. It calls proceed as soon as the kernel may go on.
 func (k *kernel) agree(free tick, proceed func()) bool {
-	// Reading the clock is not free, so one round in sixteen stands for all.
-	if k.round%16 == 15 && len(k.frames) > 1 {
-		defer func(began time.Time) { k.counts.Agreeing += 16 * time.Since(began) }(time.Now())
-	}
+	began := k.station.clock()
 	k.Alarm.Store(false)
 	k.shipRecords()
 	lockstep := k.station.Options.Lockstep
@@ -115,6 +110,9 @@ func (k *kernel) agree(free tick, proceed func()) bool {
 	}
 	if k.estimate(estimation{next, free}); !k.await(k.allEstimated) {
 		return false
+	}
+	if len(k.frames) > 1 {
+		k.counts.Agreeing += k.station.clock() - began
 	}
 	b := k.ballot()
 	bound, events := k.safeUntil(b), b.events
@@ -198,6 +196,7 @@ func (k *kernel) counsel() {
 }
 
 func (k *kernel) forgetSent() {
+	k.fullFrames = 0
 	for to := range k.sent {
 		k.sent[to] = vtime.Never
 	}

@@ -59,8 +59,8 @@ type slot struct {
 	// next is its earliest message, and near the earliest clock of a client that is
 	// paused with less than the lead.
 	next, near tick
-	// mail is what has come for it since its turn began, linked by Next.
-	mail     *core.Message
+	// mail is what has come for it since its turn began.
+	mail     []*core.Message
 	mailFrom tick
 	last     *worker
 	running  bool
@@ -72,8 +72,8 @@ type slot struct {
 // worker is one thread. Its host has no objects: it holds what the thread lends.
 type worker struct {
 	*core.Host
-	load   []int64
-	outbox []*core.Message
+	load         []int64
+	mail, outbox []*core.Message
 	// busy is the time spent on turns in this round.
 	busy time.Duration
 	// at is the partition that it runs, or -1.
@@ -126,7 +126,7 @@ func (c *crew) partitionOf(group int32) *partition { return c.parts[c.home[group
 
 // beginRound sets the other threads to work. It returns at once.
 func (c *crew) beginRound(turns int64) {
-	c.mu.Lock()
+	c.lock()
 	defer c.mu.Unlock()
 	for i, p := range c.parts {
 		c.slots[i].next, c.slots[i].near = p.earliest(), p.nearest()
@@ -141,7 +141,7 @@ func (c *crew) beginRound(turns int64) {
 // brought. It returns the time that the threads were busy, and the kernel's free.
 func (c *crew) finishRound() (busy time.Duration, free tick) {
 	k := c.k
-	c.mu.Lock()
+	c.lock()
 	c.work(c.workers[0])
 	c.mu.Unlock()
 	most := time.Duration(0)
@@ -159,7 +159,8 @@ func (c *crew) finishRound() (busy time.Duration, free tick) {
 	k.Break(c.broken)
 	free = vtime.Never
 	for i, p := range c.parts {
-		p.read(c.takeMail(i))
+		c.takeMail(c.workers[0], i)
+		p.read(c.workers[0].mail)
 		free = vtime.Min(free, p.free())
 	}
 	return busy, free
@@ -167,7 +168,7 @@ func (c *crew) finishRound() (busy time.Duration, free tick) {
 
 // serve is the life of each thread but the kernel's own.
 func (c *crew) serve(w *worker) {
-	c.mu.Lock()
+	c.lock()
 	for !c.disbands {
 		if c.work(w); !c.disbands {
 			c.wait()
@@ -246,7 +247,7 @@ func (c *crew) boundOf(i int) tick {
 	for j, d := range c.distance[i] {
 		s := &c.slots[j]
 		if next := s.next; j != i && next.At != vtime.Forever {
-			if aligned && own.Before(next) && next.At-own.At < d && j < len(c.parts) {
+			if aligned && own.Before(next) && next.At-own.At < d.Plus(d) && j < len(c.parts) {
 				next = own
 			}
 			bound = vtime.Min(bound, vtime.Min(next.After(d), s.near.Next()))
@@ -258,7 +259,8 @@ func (c *crew) boundOf(i int) tick {
 // turn runs partition i on the calling thread, without the lock.
 func (c *crew) turn(w *worker, i int, bound tick) {
 	p, s := c.parts[i], &c.slots[i]
-	mail, fuel, limit := c.takeMail(i), s.fuel, c.limit
+	fuel, limit := s.fuel, c.limit
+	c.takeMail(w, i)
 	s.running, s.last, w.at = true, w, i
 	c.running++
 	c.turns++
@@ -279,7 +281,7 @@ func (c *crew) turn(w *worker, i int, bound tick) {
 			fuel = min(int(int64(fuel-p.fuel)*int64(turnTime)/int64(max(took, 1))), 2*fuel, 1<<14) + 1
 		}
 		next, near := p.earliest(), p.nearest()
-		c.mu.Lock()
+		c.lock()
 		s.fuel, s.near, s.running, w.at = fuel, near, false, -1
 		c.handOver(w, p, next)
 	}()
@@ -287,20 +289,20 @@ func (c *crew) turn(w *worker, i int, bound tick) {
 	if p.Confine(limit); p.Alarm.Load() {
 		p.Alarm.Store(false)
 	}
-	p.read(mail)
+	p.read(w.mail)
 	p.run()
 	returned = true
 }
 
-func (c *crew) takeMail(i int) (mail *core.Message) {
-	mail, c.slots[i].mail = c.slots[i].mail, nil
-	return mail
+func (c *crew) takeMail(w *worker, i int) {
+	w.mail, c.slots[i].mail = append(w.mail[:0], c.slots[i].mail...), c.slots[i].mail[:0]
 }
 
-func (p *partition) read(mail *core.Message) {
-	for mail != nil {
-		m := mail
-		mail = m.Next
+func (p *partition) read(mail []*core.Message) {
+	for _, m := range mail {
+		cache.Fetch(m) // from the other thread's cache, all at once
+	}
+	for _, m := range mail {
 		p.gate.push(m)
 	}
 }
@@ -316,7 +318,7 @@ func (c *crew) export(p *partition, m *core.Message) {
 func (c *crew) handOver(w *worker, p *partition, next tick) {
 	s := &c.slots[p.id]
 	s.next = next
-	if s.mail != nil {
+	if len(s.mail) > 0 {
 		s.next = vtime.Min(next, s.mailFrom)
 	}
 	for _, m := range w.outbox {
@@ -326,10 +328,10 @@ func (c *crew) handOver(w *worker, p *partition, next tick) {
 			w.Free(m)
 			continue
 		}
-		if to.mail == nil || m.Before(to.mailFrom) {
+		if len(to.mail) == 0 || m.Before(to.mailFrom) {
 			to.mailFrom = m.Tick
 		}
-		m.Next, to.mail = to.mail, m
+		to.mail = append(to.mail, m)
 		if w.sent++; m.Kind == core.Call {
 			w.calls++
 		}
@@ -347,6 +349,17 @@ func (c *crew) handOver(w *worker, p *partition, next tick) {
 	}
 	c.running--
 	c.tell(false)
+}
+
+// lock tries for a while before it waits. The lock is held only for a moment, and a
+// mutex rests for longer than that between its own tries.
+func (c *crew) lock() {
+	for i := 0; c.spins && i < 4000; i++ {
+		if c.mu.TryLock() {
+			return
+		}
+	}
+	c.mu.Lock()
 }
 
 // tell has one waiting thread look again, or all. Those that spin always do.
@@ -371,7 +384,7 @@ func (c *crew) wait() {
 			for i := 0; i < 1000 && c.version.Load() == seen; i++ {
 			}
 		}
-		c.mu.Lock()
+		c.lock()
 	}
 	if c.version.Load() == seen {
 		c.news.Wait()
@@ -406,7 +419,7 @@ func (c *crew) addLoad() {
 
 // disband ends the threads, and gives all the objects and messages back.
 func (c *crew) disband(whole *partition) {
-	c.mu.Lock()
+	c.lock()
 	c.disbands = true
 	c.tell(true)
 	c.mu.Unlock()

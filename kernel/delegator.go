@@ -35,7 +35,7 @@ func (k *kernel) forward(m *core.Message) int {
 	if len(k.frames[to]) >= fullFrame {
 		k.flush(to)
 		// An agreement now and then keeps a fast sender from flooding a slow kernel.
-		if k.fullFrames++; k.fullFrames%16 == 0 {
+		if k.fullFrames++; k.fullFrames >= 64 {
 			k.Alarm.Store(true)
 		}
 	}

@@ -77,7 +77,7 @@ func newKernel(s *station, id int) *kernel {
 	k.Host = core.NewHost(s.world, core.Rules{
 		Until: core.Time(opt.Until), MaxSteps: opt.MaxSteps, LogLevel: opt.LogLevel, Tracing: s.Tracing, Check: opt.Check, Checkpoints: s.Checkpoints, Site: s.site,
 	})
-	k.RecordBatch = recordsAtOnce(len(s.plan.Site) > 1)
+	k.RecordBatch = recordsAtOnce(len(s.plan.Site) > 1, 1)
 	k.openPort(len(s.plan.Site))
 	k.openAgreement()
 	k.openPilot()
@@ -183,9 +183,9 @@ func (k *kernel) alarm() {
 
 // recordsAtOnce is how many records may gather for the journal. A window that ends
 // early leaves the other threads waiting, while a lone one is best off in its cache.
-func recordsAtOnce(shared bool) int {
+func recordsAtOnce(shared bool, partitions int) int {
 	if shared {
-		return 1 << 15
+		return 1 << 13
 	}
-	return 256
+	return 256 * min(partitions, 16)
 }

@@ -91,7 +91,18 @@ func (p *partition) Run(f *fiber.Fiber) {
 		p.Free(p.taken)
 	}
 	for {
-		p.runReady()
+		for n := len(p.Ready); n > 0; n = len(p.Ready) {
+			c := p.Ready[n-1]
+			p.Ready = p.Ready[:n-1]
+			if p.Reserve(); c.Fiber == nil && p.gate.cold {
+				p.FetchSpares()
+			}
+			f := c.Stack()
+			f.Enter()
+			if p.Fibers.Left(f); p.leaving != nil {
+				p.sendAway()
+			}
+		}
 		if p.Events >= p.measureAt {
 			p.measure()
 		}
@@ -107,19 +118,6 @@ func (p *partition) Run(f *fiber.Fiber) {
 		} else {
 			p.stopped, p.Scheduler = true, nil
 			return
-		}
-	}
-}
-
-func (p *partition) runReady() {
-	for n := len(p.Ready); n > 0; n = len(p.Ready) {
-		c := p.Ready[n-1]
-		p.Ready = p.Ready[:n-1]
-		if p.Reserve(); c.Fiber == nil && p.gate.cold {
-			p.FetchSpares()
-		}
-		if c.Resume(); p.leaving != nil {
-			p.sendAway()
 		}
 	}
 }
@@ -221,7 +219,7 @@ func (p *partition) receive(m *core.Message) {
 	p.gate.push(m)
 }
 
-func (p *partition) Call(c *core.Client, m *core.Message) {
+func (p *partition) Call(c *core.Client, m *core.Message) bool {
 	if m.At > p.Safe {
 		p.gateWaits++
 	}
@@ -238,9 +236,9 @@ func (p *partition) Call(c *core.Client, m *core.Message) {
 	}
 	if n := len(p.Ready) - 1; n >= 0 && p.Ready[n] == c {
 		p.Ready = p.Ready[:n]
-	} else {
-		c.Fiber.Yield()
+		return true
 	}
+	return false
 }
 
 func (p *partition) Ended(c *core.Client) *core.Client {

@@ -170,6 +170,8 @@ func (s *station) shareThreads(kernels int) (undo func()) {
 func (s *station) supervise(ctx context.Context, local []*kernel, done <-chan struct{}) {
 	ticker := time.NewTicker(tickTime)
 	defer ticker.Stop()
+	gc := newCollector(s.Alone)
+	defer gc.close()
 	cancelled, aborted := ctx.Done(), s.aborted
 	var giveUp <-chan time.Time
 	for running := len(local); running > 0; {
@@ -178,6 +180,7 @@ func (s *station) supervise(ctx context.Context, local []*kernel, done <-chan st
 			running--
 			continue
 		case <-ticker.C:
+			gc.pace()
 			for _, k := range local {
 				k.tick()
 			}

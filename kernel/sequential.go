@@ -58,9 +58,9 @@ func (s *sequential) receive(m *core.Message) { heap.Push(&s.queue, m) }
 func (s *sequential) Pause(c *core.Client)    { c.Sleep(c.Now) }
 func (s *sequential) Alarmed(*core.Object)    {}
 
-func (s *sequential) Call(c *core.Client, m *core.Message) {
+func (s *sequential) Call(_ *core.Client, m *core.Message) bool {
 	s.Send(m)
-	c.Fiber.Yield()
+	return false
 }
 
 func (s *sequential) Ended(c *core.Client) *core.Client {

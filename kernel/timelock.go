@@ -63,7 +63,7 @@ func (t *timeLock) arrange(l layout) {
 		return // the run is aborted
 	}
 	t.whole.lead = l.lead
-	t.RecordBatch = recordsAtOnce(len(t.frames) > 1 || len(l.parts) > 1)
+	t.RecordBatch = recordsAtOnce(len(t.frames) > 1 || l.threads > 1, len(l.parts))
 	var queued []*core.Message
 	t.whole.drain(func(m *core.Message) { queued = append(queued, m) })
 	if len(l.parts) > 1 {

@@ -251,9 +251,9 @@ func (t *timeWarp) Pause(c *core.Client) {
 	}
 }
 
-func (t *timeWarp) Call(c *core.Client, m *core.Message) {
+func (t *timeWarp) Call(_ *core.Client, m *core.Message) bool {
 	t.Send(m)
-	c.Fiber.Yield()
+	return false
 }
 
 func (t *timeWarp) Ended(*core.Client) *core.Client { return nil }

@@ -45,10 +45,10 @@ const (
 	leastShare = 3 * time.Microsecond
 	// turnMessages is the fewest that are worth a turn of their own.
 	turnMessages = 64
-	// warmMessages is the window from which partitions pay even on one thread, since each
-	// then stays in the cache for its turn.
-	warmMessages  = 4096
-	maxPartitions = 128
+	// From a window of warmMessages, with warmQueue waiting, partitions pay even on one
+	// thread, since each then stays in the cache for its turn.
+	warmMessages, warmQueue = 4096, 128
+	maxPartitions           = 128
 )
 
 func (t *timeLock) openTuner() {
@@ -134,7 +134,7 @@ func (t *timeLock) choose(load place.Load, span core.Time, busy time.Duration) l
 			l.threads = 1
 		}
 	}
-	if l.threads > 1 || window >= warmMessages && t.queued() > coldMessages && 2*load.Largest < load.Total && !t.station.Static {
+	if l.threads > 1 || window >= warmMessages && t.queued() > warmQueue && 2*load.Largest < load.Total && !t.station.Static {
 		parts = int(min(window/turnMessages, float64(max(maxPartitions, 4*l.threads))))
 		if parts < 4*l.threads && parts < t.clusters.Len() {
 			parts = l.threads // too few to even each other out

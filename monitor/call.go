@@ -26,11 +26,10 @@ func DoWith[S, A any](a sim.Actor, r Ref[S], entry func(*S, *Call, A), arg A) {
 func Get[S, R any](a sim.Actor, r Ref[S], entry func(*S, *Call) R) R {
 	o, e := r.find(a, code(entry))
 	if !e.Typed.Load() {
-		learn(e, func(m *core.Monitor, _ *core.Message) (result core.Payload) {
+		learn(e, func(m *core.Monitor, _ *core.Message, result *core.Payload) {
 			m.Enter()
-			core.Pack(e.Result, &result, entry((*S)(m.State), callOf(m)))
+			core.Pack(e.Result, result, entry((*S)(m.State), callOf(m)))
 			m.Leave()
-			return result
 		})
 	}
 	return core.Unpack[R](e.Result, o.Call(r.compose(o, e)))
@@ -40,12 +39,11 @@ func Get[S, R any](a sim.Actor, r Ref[S], entry func(*S, *Call) R) R {
 func Ask[S, A, R any](a sim.Actor, r Ref[S], entry func(*S, *Call, A) R, arg A) R {
 	o, e := r.find(a, code(entry))
 	if !e.Typed.Load() {
-		learn(e, func(m *core.Monitor, call *core.Message) (result core.Payload) {
+		learn(e, func(m *core.Monitor, call *core.Message, result *core.Payload) {
 			arg := core.Unpack[A](e.Arg, &call.Value)
 			m.Enter()
-			core.Pack(e.Result, &result, entry((*S)(m.State), callOf(m), arg))
+			core.Pack(e.Result, result, entry((*S)(m.State), callOf(m), arg))
 			m.Leave()
-			return result
 		})
 	}
 	m := r.compose(o, e)
@@ -81,12 +79,11 @@ func composeWith[S, A any](a sim.Actor, r Ref[S], entry func(*S, *Call, A), arg 
 }
 
 func bodyWith[S, A any](e *core.Entry, entry func(*S, *Call, A)) core.Body {
-	return func(m *core.Monitor, call *core.Message) core.Payload {
+	return func(m *core.Monitor, call *core.Message, _ *core.Payload) {
 		arg := core.Unpack[A](e.Arg, &call.Value)
 		m.Enter()
 		entry((*S)(m.State), callOf(m), arg)
 		m.Leave()
-		return core.Payload{}
 	}
 }
 

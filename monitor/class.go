@@ -126,11 +126,10 @@ func losesWrites(state reflect.Type, name string) bool {
 func bodyOf[S any](e *core.Entry, method reflect.Value) core.Body {
 	switch f := method.Interface().(type) {
 	case func(*S, *Call):
-		return func(m *core.Monitor, _ *core.Message) core.Payload {
+		return func(m *core.Monitor, _ *core.Message, _ *core.Payload) {
 			m.Enter()
 			f((*S)(m.State), callOf(m))
 			m.Leave()
-			return core.Payload{}
 		}
 	case func(*S, *Call, int):
 		return bodyWith(e, f)
@@ -139,16 +138,15 @@ func bodyOf[S any](e *core.Entry, method reflect.Value) core.Body {
 	case func(*S, *Call, sim.Time):
 		return bodyWith(e, f)
 	}
-	return func(m *core.Monitor, call *core.Message) (result core.Payload) {
+	return func(m *core.Monitor, call *core.Message, result *core.Payload) {
 		args := []reflect.Value{reflect.ValueOf((*S)(m.State)), reflect.ValueOf(callOf(m))}
 		if e.Arg != nil {
 			args = append(args, e.Arg.UnpackValue(&call.Value))
 		}
 		m.Enter()
 		if out := method.Call(args); len(out) > 0 {
-			e.Result.PackValue(&result, out[0])
+			e.Result.PackValue(result, out[0])
 		}
 		m.Leave()
-		return result
 	}
 }

@@ -86,8 +86,8 @@ type Entry struct {
 	hash uint64
 }
 
-// Body runs an entry with the message's value, and returns the result.
-type Body func(*Monitor, *Message) Payload
+// Body runs an entry with the message's value, and packs its result, if it has one.
+type Body func(m *Monitor, call *Message, result *Payload)
 
 // Describe returns a monitor's state as JSON.
 func (c *Class) Describe(m *Monitor) []byte {

@@ -150,11 +150,14 @@ func (c *Client) born() {
 }
 
 // Resume runs an active client until it has to wait or it ends.
-func (c *Client) Resume() {
+func (c *Client) Resume() { c.Host.Fibers.Resume(c.Stack()) }
+
+// Stack returns the client's fiber, which it gets if it has none.
+func (c *Client) Stack() *fiber.Fiber {
 	if c.Fiber == nil {
 		c.Fiber = c.Host.Fibers.Get(c)
 	}
-	c.Host.Fibers.Resume(c.Fiber)
+	return c.Fiber
 }
 
 // Run lives the client's life on f, and then those that the engine hands it.

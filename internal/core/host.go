@@ -17,9 +17,9 @@ import (
 type Engine interface {
 	// Send takes over a message.
 	Send(*Message)
-	// Call is Send for the running client's call. It returns when the client has
-	// taken the reply, or is to unwind.
-	Call(*Client, *Message)
+	// Call is Send for the running client's call. It reports whether the client has
+	// taken the reply already. If not, the client yields.
+	Call(*Client, *Message) (answered bool)
 	// Pause is called when the running client has anticipated for a while, or
 	// has passed the host's Horizon.
 	Pause(*Client)
@@ -98,7 +98,9 @@ type Host struct {
 	RecordBatch int
 	recordsAt   int
 	unwinds     int
-	_           cache.Gap
+	// unrecorded takes what a muted object would record.
+	unrecorded Record
+	_          cache.Gap
 }
 
 // DefaultMaxSteps is the step limit of a run that sets none.

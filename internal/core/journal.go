@@ -33,21 +33,27 @@ type Record struct {
 	Data  []byte
 }
 
-func (o *Object) record(r Record) {
-	r.Stamp = Stamp{o.Now, o.ID, o.Records}
-	o.Records++
+// record returns the object's next record, to be filled in.
+func (o *Object) record(kind RecordKind) *Record {
 	o.heedAlarm()
+	r := &o.Host.unrecorded
 	if !o.Muted {
-		o.Host.record(r)
+		r = o.Host.record()
 	}
+	r.At, r.Step, r.From, r.Seq, r.Kind = o.Now.At, o.Now.Step, o.ID, o.Records, kind
+	o.Records++
+	return r
 }
 
-func (h *Host) record(r Record) {
+func (h *Host) record() *Record {
+	list := &h.Records
 	if h.Effects != nil {
-		h.Effects.Records = append(h.Effects.Records, r)
-	} else if h.Records = append(h.Records, r); h.HasManyRecords() {
+		list = &h.Effects.Records
+	} else if h.HasManyRecords() {
 		h.Alarm.Store(true)
 	}
+	*list = append(*list, Record{})
+	return &(*list)[len(*list)-1]
 }
 
 // HasManyRecords reports whether the journal should have its turn.
@@ -56,7 +62,9 @@ func (h *Host) HasManyRecords() bool { return len(h.Records) >= h.RecordBatch+h.
 // ChangeLevel sets or adds to a level that any object may change.
 func (o *Object) ChangeLevel(stat StatRef, kind RecordKind, x float64) {
 	bits := o.Finite(o.Declared(stat), x)
-	o.record(Record{Kind: kind, Index: int32(stat), Bits: bits, Hash: o.passStat(stat, bits+uint64(kind))})
+	hash := o.passStat(stat, bits+uint64(kind))
+	r := o.record(kind)
+	r.Index, r.Bits, r.Hash = int32(stat), bits, hash
 	o.Pace()
 }
 
@@ -65,7 +73,9 @@ func (o *Object) Emit(output int32, p *Payload) {
 	out := &o.Host.World.Outputs[output]
 	hash := out.Shape.hash(mix.Two(uint64(o.Now.At), mix.String(o.Key, out.Name)), p)
 	o.pass(hash)
-	o.record(Record{Kind: Emitted, Index: output, Hash: hash, Data: out.Shape.Encode(nil, p)})
+	data := out.Shape.Encode(nil, p)
+	r := o.record(Emitted)
+	r.Index, r.Hash, r.Data = output, hash, data
 	o.Pace()
 }
 

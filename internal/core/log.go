@@ -30,7 +30,7 @@ func (w logWriter) Write(line []byte) (int, error) {
 	} else {
 		data = append(append(data, ','), fields...)
 	}
-	o.record(Record{Kind: Logged, Data: data})
+	o.record(Logged).Data = data
 	return len(line), nil
 }
 

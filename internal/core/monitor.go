@@ -51,8 +51,9 @@ type Activation struct {
 	monitor *Monitor
 	// call points to the engine's message at first, and to kept once the
 	// activation may outlive that.
-	call *Message
-	kept Message
+	call   *Message
+	kept   Message
+	result Payload
 	// fiber is nil while the entry runs on the scheduler's stack, and after a
 	// rollback has unwound it.
 	fiber *fiber.Fiber
@@ -196,13 +197,13 @@ func (a *Activation) Run(*fiber.Fiber) {
 	if m.running, m.Memo = a, 0; m.replay != nil {
 		m.recallStretch()
 	}
-	result := (*e.Body.Load())(m, a.call)
+	(*e.Body.Load())(m, a.call, &a.result)
 	if m.replay != nil && m.mode == live {
 		m.departed("entry " + e.Name + " ended early")
 	}
 	if a.call.Kind == Call && m.mode == live && !e.Defers {
 		ticket := a.call.Ticket()
-		m.AnswerPacked(&ticket, &result)
+		m.AnswerPacked(&ticket, &a.result)
 	}
 	returned = true
 }

@@ -246,7 +246,7 @@ func (m *Monitor) Undo(msg *Message, before *Vitals, memo uint64) {
 	}()
 	m.Vitals, m.mode, m.Muted, m.Memo, m.running = *before, live, true, memo, nil
 	m.hear(msg.Tick)
-	msg.Entry.Undo(m, msg)
+	msg.Entry.Undo(m, msg, nil)
 }
 
 // Pin makes a client that has a stack give up speculation, and if it can, its log.

@@ -49,7 +49,9 @@ func (o *Object) Call(m *Message) *Payload {
 		return c.recallReply()
 	}
 	c.Phase, c.mode = Waiting, idle
-	c.Host.Engine.Call(c, m)
+	if !c.Host.Engine.Call(c, m) {
+		c.Fiber.Yield()
+	}
 	c.carryOn()
 	return &c.reply
 }

@@ -53,7 +53,7 @@ func (o *Object) trace(m *Message) {
 func (h *Host) traceAs(m *Message, from, to, entry string, value []byte) {
 	data := wire.Bytes(wire.Bytes(wire.Bytes(wire.Bytes(nil, from), to), entry), value)
 	data = wire.Word(wire.Word(data, m.Sender.Key), m.To.Key)
-	h.record(Record{Stamp: m.Stamp, Kind: Traced, Index: int32(m.Kind), Bits: m.Hash, Data: data})
+	*h.record() = Record{Stamp: m.Stamp, Kind: Traced, Index: int32(m.Kind), Bits: m.Hash, Data: data}
 }
 
 func (j *Journal) trace(r *Record) {

@@ -20,13 +20,12 @@ type Fiber struct {
 	job   Job
 	next  func() (struct{}, bool)
 	yield func(struct{}) bool
+	// done means that the job has ended, or if it is still set, called runtime.Goexit.
+	done bool
 	// These are addresses that a switch touches. They serve only to fetch that memory early.
 	shared        [2]uintptr
 	goroutine, sp uintptr
 }
-
-// exiting is the job of a fiber on which runtime.Goexit was called.
-type exiting struct{ Job }
 
 // Fetch asks for all the memory that resuming f will touch. A fiber that has rested
 // for long is in a dozen places, and finding each from the last would take a microsecond.
@@ -57,7 +56,7 @@ func (p *Pool) Get(job Job) *Fiber {
 		defer f.catchExit()
 		for f.job != nil {
 			f.job.Run(f)
-			f.job = nil
+			f.job, f.done = nil, true
 			f.Yield()
 		}
 	})
@@ -77,10 +76,25 @@ func (p *Pool) Close() {
 
 // Resume runs f until it yields, or until its job ends and it joins the pool.
 func (p *Pool) Resume(f *Fiber) {
-	f.next()
-	if f.job == nil {
+	f.Enter()
+	p.Left(f)
+}
+
+// Enter and Left are the halves of Resume. After a switch the processor mispredicts every
+// return, so a scheduler has these inlined.
+func (f *Fiber) Enter() { f.next() }
+
+// Left follows Enter.
+func (p *Pool) Left(f *Fiber) {
+	if f.done {
+		p.settle(f)
+	}
+}
+
+func (p *Pool) settle(f *Fiber) {
+	if f.done = false; f.job == nil {
 		p.idle = append(p.idle, f)
-	} else if _, exits := f.job.(exiting); exits {
+	} else {
 		f.bury()
 	}
 }
@@ -104,7 +118,7 @@ func (f *Fiber) catchExit() {
 	if r := recover(); r != nil {
 		panic(r)
 	}
-	f.job = exiting{}
+	f.done = true
 	f.Yield()
 }
 

@@ -83,7 +83,7 @@ func (r *runner[S, V, O]) look(s *state[S], known []sample) (view V) {
 	return r.View(s.Own, Inputs{r.producer, r.inputs, known, s.Next})
 }
 
-func (r *runner[S, V, O]) step(m *core.Monitor, _ *core.Message) core.Payload {
+func (r *runner[S, V, O]) step(m *core.Monitor, _ *core.Message, _ *core.Payload) {
 	s, now := r.stateOf(m.State), m.Now
 	if m.Undoable() {
 		r.noteConditions(m, s)
@@ -101,5 +101,4 @@ func (r *runner[S, V, O]) step(m *core.Monitor, _ *core.Message) core.Payload {
 		m.Post(msg, r.reaction)
 	}
 	r.setTimer(m, now.At+r.reaction)
-	return core.Payload{}
 }

@@ -90,9 +90,8 @@ type alarm struct {
 
 func (m *machine) describe(class *core.Class) {
 	define := func(e *core.Entry, run func(*Context, *core.Message)) *core.Entry {
-		body := core.Body(func(mon *core.Monitor, msg *core.Message) core.Payload {
+		body := core.Body(func(mon *core.Monitor, msg *core.Message, _ *core.Payload) {
 			run(&Context{Call: (*monitor.Call)(unsafe.Pointer(mon.Handle())), machine: m, monitor: mon, status: (*status)(mon.State), data: m.dataOf(mon.State)}, msg)
-			return core.Payload{}
 		})
 		e.Body.Store(&body)
 		return class.Add(e)
