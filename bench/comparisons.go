@@ -18,21 +18,24 @@ const (
 	twoSites = "--sites 2 --workers 1"
 )
 
+func speed(title string, ours, against side, target float64) comparison {
+	return comparison{title: title, ours: ours, against: against, unit: "s", target: target}
+}
+
+func named(name string, s side) side { return s.reading(name, nil) }
+
 func (b *bench) comparisons() []comparison {
-	speed := func(title string, ours, against side, target float64) comparison {
-		return comparison{title: title, ours: ours, against: against, unit: "s", target: target}
-	}
-	named := func(name string, s side) side { return s.reading(name, nil) }
 	const (
 		harbour = "harbour --set work=50000"
 		ports   = "ports --set work=5000 --until 60d"
 		heavy   = "phold --set lookahead=0 --set work=20000 --until 100"
 		robots  = "robots --set work=50000 --until 10m"
 	)
-	all := []comparison{
+	all := append(b.linerRows(),
 		speed("`mm1`", b.ours("mm1", one), b.simPy("mm1"), 20),
 		speed("`mm1`", b.ours("mm1", one), b.peer("cimba"), 1),
 		speed("`bank`", b.ours("bank", one), b.simPy("bank"), 30),
+		speed("`bank`, `counters=1`", b.ours("bank --set counters=1", one), b.simPy("bank", "1"), 20),
 		speed("`phold`", b.ours("phold", one), b.simPy("phold"), 0),
 		speed("`phold`", b.ours("phold", one), b.peer("rootsim-serial"), 1.2),
 		speed("`phold`", b.ours("phold", one), b.peer("ross-sequential"), 2.4),
@@ -40,12 +43,15 @@ func (b *bench) comparisons() []comparison {
 		speed("`phold`, Time Warp, 2 workers", b.ours("phold", two+warp), b.peer("ross-optimistic-2"), 1.5),
 		speed("`phold`, Time Warp, 2 sites", b.ours("phold", twoSites+warp), b.peer("ross-optimistic-2"), 1),
 		speed("`phold`, Time Warp, 2 sites", b.ours("phold", twoSites+warp), b.peer("ross-conservative-2"), 1),
-		speed("`phold`, timeLock, 2 sites", b.ours("phold", twoSites), b.peer("ross-conservative-2"), 0),
+		speed("`phold`, timeLock, 2 sites", b.ours("phold", twoSites), b.peer("ross-conservative-2"), 1),
 		speed("`harbour`, `work=50000`, timeLock, 2 workers", b.ours(harbour, two), named("1 worker", b.ours(harbour, one)), 1.7),
 		speed("`ports`, `work=5000`, timeLock, 2 sites", b.ours(ports, twoSites), named("1 site", b.ours(ports, one)), 1.6),
 		speed("`ports`, `work=5000`, Time Warp, 2 sites", b.ours(ports, twoSites+warp), named("1 site", b.ours(ports, one+warp)), 1.6),
 		speed("`phold`, `lookahead=0`, `work=20000`, Time Warp, 2 workers", b.ours(heavy, two+warp), named("sequential", b.ours(heavy, "--mode sequential")), 1.5),
 		speed("`robots`, `work=50000`, Time Warp, 2 workers", b.ours(robots, two+warp), named("timeLock", b.ours(robots, two)), 1.4),
+	)
+	for _, model := range []string{"ports --until 200d", "clinic --until 3000d", "machineshop --until 1000d"} {
+		all = append(all, speed("`"+model+"`", b.ours(model, one), b.released(model, one), 1.2))
 	}
 	// A study has no digest of its own to check.
 	reps := func(how string) side {

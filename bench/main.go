@@ -1,14 +1,16 @@
 // Command bench times timelock beside its peers, and prints ratios.
 //
-//	go run ./bench [-runs 5] [-peer name=command]... [word]...
+//	go run ./bench [-runs 5] [-network folder] [-peer name=command]... [word]...
 //
 // Each comparison runs its two sides in turn, as whole processes, and reports
 // their medians. Words choose the comparisons whose title holds one of them.
 // SimPy is Debian's python3-simpy3. Any other peer is built elsewhere and named
-// with -peer; a comparison whose peer is not given is skipped.
+// with -peer; a comparison whose peer is not given is skipped. Release 1 is built
+// from the git history.
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -38,6 +40,7 @@ func main() {
 	b := &bench{peers: map[string]string{}, digests: map[string]string{}}
 	flag.IntVar(&b.runs, "runs", 5, "runs of each side")
 	python := flag.String("python", "/usr/bin/python3", "a Python that has SimPy")
+	network := flag.String("network", "", "the `folder` of a network for liner (default: the built-in one)")
 	curves := flag.Bool("curves", false, "also print the curves against lookahead, work and sites")
 	flag.Func("peer", "a peer's `name=command`, split at spaces (repeatable); the names are "+strings.Join(peerNames, ", "), func(text string) error {
 		name, command, _ := strings.Cut(text, "=")
@@ -51,7 +54,7 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
 	b.ctx = ctx
-	exitOn(b.main(*python, *curves, flag.Args()))
+	exitOn(b.main(*python, *network, *curves, flag.Args()))
 }
 
 func exitOn(err error) {
@@ -61,7 +64,7 @@ func exitOn(err error) {
 	}
 }
 
-func (b *bench) main(python string, curves bool, words []string) error {
+func (b *bench) main(python, network string, curves bool, words []string) error {
 	if b.runs < 1 {
 		return errors.New("-runs must be 1 at least")
 	}
@@ -73,10 +76,13 @@ func (b *bench) main(python string, curves bool, words []string) error {
 	_, file, _, _ := runtime.Caller(0)
 	here := filepath.Dir(file)
 	b.scratch, b.timelock = dir, filepath.Join(dir, "timelock")
-	build := exec.CommandContext(b.ctx, "go", "build", "-o", b.timelock, "../cmd/timelock")
-	build.Dir, build.Env = here, append(os.Environ(), "CGO_ENABLED=0")
-	if out, err := build.CombinedOutput(); err != nil {
-		return fmt.Errorf("building timelock: %w\n%s", err, out)
+	root := filepath.Dir(here)
+	if err := cmp.Or(b.build(root, "./cmd/timelock", b.timelock), b.copyNetworks(cmp.Or(network, filepath.Join(root, "examples", "liner", "network")))); err != nil {
+		return err
+	}
+	if b.release, err = b.buildRelease(root); err != nil {
+		fmt.Fprintln(os.Stderr, "bench: release 1 is left out:", err)
+		b.release = ""
 	}
 	if exec.CommandContext(b.ctx, python, "-c", "import simpy").Run() == nil {
 		b.simpy = func(model string) []string { return []string{python, filepath.Join(here, "simpy", model+".py")} }

@@ -19,7 +19,9 @@ type bench struct {
 	ctx               context.Context
 	runs              int
 	timelock, scratch string
-	peers             map[string]string
+	// release is release 1's program, if that could be built.
+	release string
+	peers   map[string]string
 	// simpy is nil if there is no SimPy.
 	simpy func(model string) []string
 	// digests has the sequential engine's, by model and parameters.
@@ -69,10 +71,10 @@ func (b *bench) peer(name string) side {
 	return s
 }
 
-func (b *bench) simPy(model string) side {
+func (b *bench) simPy(model string, args ...string) side {
 	s := side{name: "SimPy"}
 	if b.simpy != nil {
-		s.argv = b.simpy(model)
+		s.argv = append(b.simpy(model), args...)
 	}
 	return s
 }

@@ -22,9 +22,10 @@ type comparison struct {
 	Format int    `json:"format"`
 	Model  string `json:"model"`
 	// Agree means that all the digests are equal.
-	Agree  bool       `json:"agree"`
-	Advice string     `json:"advice"`
-	Runs   []compared `json:"runs"`
+	Agree  bool   `json:"agree"`
+	Advice string `json:"advice"`
+	// Runs are the sequential engine's, timeLock's and Time Warp's, and then timeLock's on one thread.
+	Runs []compared `json:"runs"`
 	// Result is that of the sequential engine.
 	Result *kernel.Result `json:"result"`
 }
@@ -32,16 +33,29 @@ type comparison struct {
 type compared struct {
 	kernel.Effort
 	EventsPerSecond float64 `json:"events_per_second"`
-	Speedup         float64 `json:"speedup"`
-	Digest          string  `json:"digest"`
+	// Speedup is over the baseline: the fastest of the runs on one thread.
+	Speedup  float64 `json:"speedup"`
+	Baseline bool    `json:"baseline"`
+	Digest   string  `json:"digest"`
 }
+
+// These are the places in Runs.
+const (
+	sequentialRun = iota
+	timeLockRun
+	timeWarpRun
+	singleRun
+)
+
+func (r *compared) isSingle() bool { return r.Sites == 1 && r.Workers == 1 }
 
 func (a *app) compareCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "compare MODEL",
 		Short: "Time the three engines on one model, side by side",
 		Long: `Run a model on the sequential engine, and by timeLock and Time Warp on the sites and
-workers given. Each run is a process of its own, so that its peak memory is its own.`,
+workers given, and by timeLock on one thread. Speed-ups are over the fastest single
+thread. Each run is a process of its own, so that its peak memory is its own.`,
 		Example: "  timelock compare phold --until 1000 --workers 2\n  timelock compare harbour --sites 3",
 	}
 	f := modelFlags(cmd).withReport().withPlacement().withOptimism()
@@ -74,17 +88,15 @@ workers given. Each run is a process of its own, so that its peak memory is its 
 
 func (a *app) compare(cmd *cobra.Command) (*comparison, error) {
 	c := &comparison{Format: kernel.Format, Agree: true}
-	for _, mode := range []kernel.Mode{kernel.Sequential, kernel.TimeLock, kernel.TimeWarp} {
-		skip := []string{"json", "report"}
-		if mode == kernel.Sequential {
-			skip = append(skip, "sites", "workers", "place")
-		} else {
-			skip = append(skip, "log-level")
+	for i, mode := range []kernel.Mode{kernel.Sequential, kernel.TimeLock, kernel.TimeWarp, kernel.TimeLock} {
+		args, skip := []string{"run", "--json", "--mode", string(mode)}, []string{"json", "report"}
+		if i == sequentialRun || i == singleRun {
+			args, skip = append(args, "--workers=1"), append(skip, "sites", "workers", "place")
 		}
-		args := append([]string{"run", "--json", "--mode", string(mode)}, givenFlags(cmd, skip...)...)
-		if mode != kernel.Sequential {
-			args = append(args, "--log-level=off") // the log is the same each time
+		if i != sequentialRun {
+			args, skip = append(args, "--log-level=off"), append(skip, "log-level") // the log is the same each time
 		}
+		args = append(args, givenFlags(cmd, skip...)...)
 		r, err := a.runAgain(cmd.Context(), append(args, "--", cmd.Flags().Arg(0)))
 		if err != nil {
 			return nil, err
@@ -93,7 +105,17 @@ func (a *app) compare(cmd *cobra.Command) (*comparison, error) {
 			c.Result, c.Model = r, r.Model
 		}
 		c.Agree = c.Agree && r.Digest == c.Result.Digest
-		c.Runs = append(c.Runs, compared{r.Run, float64(r.Events) / r.Run.WallSeconds, c.Result.Run.WallSeconds / r.Run.WallSeconds, r.Digest})
+		c.Runs = append(c.Runs, compared{Effort: r.Run, EventsPerSecond: float64(r.Events) / r.Run.WallSeconds, Digest: r.Digest})
+	}
+	base := &c.Runs[singleRun]
+	for i := range c.Runs {
+		if r := &c.Runs[i]; r.isSingle() && r.WallSeconds < base.WallSeconds {
+			base = r
+		}
+	}
+	base.Baseline = true
+	for i := range c.Runs {
+		c.Runs[i].Speedup = base.WallSeconds / c.Runs[i].WallSeconds
 	}
 	c.Advice = c.advise()
 	return c, nil
@@ -141,7 +163,7 @@ func (a *app) runAgain(ctx context.Context, args []string) (*kernel.Result, erro
 }
 
 func (c *comparison) table() [][]string {
-	rows := [][]string{{""}, {"sites"}, {"workers"}, {"wall time, s"}, {"events a second"}, {"speed-up"}, {"peak memory, MiB"},
+	rows := [][]string{{""}, {"sites"}, {"workers"}, {"wall time, s"}, {"events a second"}, {"speed-up over one thread"}, {"peak memory, MiB"},
 		{"GVT rounds"}, {"remote messages"}, {"waits at the gate"}, {"rollbacks"}, {"efficiency"}, {"digest"}}
 	for _, r := range c.Runs {
 		for i, cell := range []any{r.Mode, r.Sites, r.Workers, fmt.Sprintf("%.3f", r.WallSeconds), int64(r.EventsPerSecond), fmt.Sprintf("%.2f", r.Speedup),
@@ -149,11 +171,11 @@ func (c *comparison) table() [][]string {
 			rows[i] = append(rows[i], fmt.Sprint(cell))
 		}
 	}
-	if warp := c.Runs[len(c.Runs)-1]; warp.Guesses > 0 {
+	if warp := c.Runs[timeWarpRun]; warp.Guesses > 0 {
 		rows = slices.Insert(rows, len(rows)-1,
-			[]string{"guesses made", "0", "0", fmt.Sprint(warp.Guesses)},
-			[]string{"guesses that held", "0", "0", fmt.Sprint(warp.GuessesHeld)},
-			[]string{"rollbacks avoided", "0", "0", fmt.Sprint(warp.RollbacksAvoided)})
+			[]string{"guesses made", "0", "0", fmt.Sprint(warp.Guesses), "0"},
+			[]string{"guesses that held", "0", "0", fmt.Sprint(warp.GuessesHeld), "0"},
+			[]string{"rollbacks avoided", "0", "0", fmt.Sprint(warp.RollbacksAvoided), "0"})
 	}
 	return rows
 }
@@ -163,13 +185,13 @@ func (c *comparison) advise() string {
 	if !c.Agree {
 		return "The digests DIFFER, so the model breaks a rule: 'timelock verify' shows where."
 	}
-	lock, warp := c.Runs[1], c.Runs[2]
+	lock, warp := c.Runs[timeLockRun], c.Runs[timeWarpRun]
 	perRound := float64(c.Result.Events) / float64(max(lock.GVTRounds, 1))
 	rounds := fmt.Sprintf("timeLock has %s events to each agreement", figure(float64(int(10*perRound))/10))
 	var use, why string
 	switch {
-	case max(lock.Speedup, warp.Speedup) < 1 && lock.GVTRounds+warp.GVTRounds > 0:
-		use, why = "timelock on one site with one worker", "the sequential engine beat both here, so the work does not pay for its messages"
+	case max(lock.Speedup, warp.Speedup) < 1.1 && !(lock.isSingle() && warp.isSingle()):
+		use, why = "timelock on one site with one worker", "more gained less than a tenth here. Spend the other cores on replications, or see 'timelock profile'"
 	case lock.Speedup >= warp.Speedup && warp.Efficiency < 0.9:
 		use, why = "timelock", fmt.Sprintf("Time Warp undid %.0f%% of its work", 100*(1-warp.Efficiency))
 	case lock.Speedup >= warp.Speedup && lock.GVTRounds > 0:

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"os"
@@ -10,6 +11,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
+	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -95,4 +97,15 @@ func (c *console) close() {
 		fmt.Fprint(c.out, "\r\x1b[2K")
 		c.bar = nil
 	}
+}
+
+// advised returns a context whose run gives its advice as plain text.
+func (c *console) advised(ctx context.Context, level zerolog.Level) context.Context {
+	p := *probe.From(ctx)
+	p.Advise = func(text string) {
+		if level <= zerolog.WarnLevel {
+			fmt.Fprintln(c, "timelock: warning:", text)
+		}
+	}
+	return probe.With(ctx, &p)
 }

@@ -47,6 +47,7 @@ func (a *app) carryOut(ctx context.Context, f *runFlags, model sim.AnyModel) err
 		f.observing = observing{}
 	}
 	console := a.console(&opt)
+	ctx = console.advised(ctx, opt.LogLevel)
 	result, err := a.observe(ctx, &f.observing, model, opt, func(ctx context.Context, opt kernel.Options) (*kernel.Result, error) {
 		return site.Run(ctx, model, opt, f.where)
 	})

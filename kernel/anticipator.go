@@ -49,17 +49,18 @@ type anticipators struct {
 	restedAt time.Time
 
 	queue tripQueue
-	// bell wakes the kernel, and spins means that each thread has a processor.
-	bell  *inbox
+	k     *kernel
+	// spins means that each thread has a processor.
 	spins bool
 }
 
 const never = math.MaxInt64
 
-// allowHelpers lets the partition add so many threads.
-func (p *partition) allowHelpers(n int, bell *inbox, spins bool) {
-	p.helpers, p.bell, p.spins, p.queue.wake.L = n, bell, spins, &p.queue.mu
-	if n > 0 {
+// allowHelpers lets the partition use the kernel's spare threads.
+func (p *partition) allowHelpers(k *kernel) {
+	s := k.station
+	p.helpers, p.k, p.spins, p.queue.wake.L = s.spareThreads(k.id), k, s.Threads*s.Sites <= processors, &p.queue.mu
+	if p.helpers > 0 {
 		p.habits, p.since, p.measureAt = map[uint64]*habit{}, time.Now(), 4
 		p.restedAt = p.since.Add(5 * measuredFor) // every run is slow at first, while its stacks are made
 	}
@@ -165,7 +166,8 @@ func (p *partition) sendAway() {
 	p.queue.put(tr)
 	if p.started < min(p.helpers, len(p.away)) {
 		p.started++
-		p.queue.helpers.Go(func() { p.queue.serve(p.spins, p.bell) })
+		history := p.k.timeline(p.started)
+		p.queue.helpers.Go(func() { p.queue.serve(p.spins, p.k, history) })
 	}
 }
 
@@ -208,7 +210,7 @@ func (p *partition) fetchHome() {
 	}
 	for began := time.Now(); !p.welcome() && !p.Alarm.Load(); {
 		if time.Since(began) > spinTime || !p.spins {
-			<-p.bell.bell
+			<-p.k.inbox.bell
 		}
 	}
 }
@@ -256,15 +258,19 @@ func (q *tripQueue) take() *trip {
 }
 
 // serve is a helper's life.
-func (q *tripQueue) serve(spin bool, home *inbox) {
+func (q *tripQueue) serve(spin bool, home *kernel, history *timeline) {
 	for {
 		for tr := q.take(); tr != nil; tr = q.take() {
 			tr.run()
+			if history != nil {
+				now := home.station.clock()
+				history.Add(now-tr.took, now, tr.client.Group)
+			}
 			q.mu.Lock()
 			q.back = append(q.back, tr)
 			q.someBack.Store(true)
 			q.mu.Unlock()
-			home.ring()
+			home.inbox.ring()
 		}
 		for began := time.Now(); spin && !q.someWaiting.Load() && time.Since(began) < spinTime; {
 		}

@@ -1,6 +1,8 @@
 package kernel
 
 import (
+	"time"
+
 	"github.com/timelock-sim/timelock/internal/cache"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -35,6 +37,7 @@ type ballot struct {
 	limit, leash          tick
 	interrupted, save     bool
 	events                int64
+	usage                 usage
 }
 
 type agreement struct {
@@ -115,7 +118,7 @@ func (k *kernel) agree(free tick, proceed func()) bool {
 		k.counts.Agreeing += k.station.clock() - began
 	}
 	b := k.ballot()
-	bound, events := k.safeUntil(b), b.events
+	bound, events, usage := k.safeUntil(b), b.events, b.usage
 	more := k.conclude()
 	if lockstep {
 		bound = k.gvt.Next()
@@ -128,7 +131,7 @@ func (k *kernel) agree(free tick, proceed func()) bool {
 	if more && !k.saving {
 		proceed()
 	}
-	k.advanced(k.gvt, events)
+	k.advanced(k.gvt, events, usage)
 	if !k.sound() || k.saving && !k.checkpoint() || !k.halt(more) || !more {
 		return false
 	}
@@ -207,6 +210,7 @@ func (k *kernel) readCounsel(r *wire.Reader) { k.ballots[r.Index(2)].counsels++ 
 func (k *kernel) estimate(e estimation) {
 	b := wire.Tick(wire.Tick(append(k.word[:0], byte(k.round%2)), e.next), e.free)
 	b = wire.Bool(wire.Bool(wire.Tick(b, k.Limit), k.station.interrupted.Load()), k.wantsCheckpoint())
+	b = wire.Uint(b, uint64(k.station.clock()-k.counts.Agreeing))
 	if b = wire.Uint(b, uint64(k.Events)); k.id == 0 && k.station.isLeashed() {
 		b = wire.Tick(b, k.nextLeash)
 	}
@@ -228,6 +232,7 @@ func (k *kernel) readEstimation(r *wire.Reader, from int) {
 	b.limit = vtime.Min(b.limit, r.Tick())
 	b.interrupted = r.Bool() || b.interrupted
 	b.save = r.Bool() || b.save
+	b.usage.add(time.Duration(r.Uint()))
 	if b.events += int64(r.Uint()); from == 0 && k.station.isLeashed() {
 		b.leash = r.Tick()
 	}

@@ -35,11 +35,11 @@ func (t *timeWarp) pursueGVT(idle bool) (advanced, more bool) {
 	if t.state != estimated || !t.allEstimated() {
 		return advanced, true
 	}
-	events := t.ballot().events
+	events, usage := t.ballot().events, t.ballot().usage
 	more = t.conclude()
 	t.state = normal
 	t.collect()
-	t.advanced(t.released, events)
+	t.advanced(t.released, events, usage)
 	t.released = t.gvt
 	for m := t.held.first(); m != nil && !t.gvt.Before(m.Tick); m = t.held.first() {
 		t.held.pop()

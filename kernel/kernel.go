@@ -63,8 +63,8 @@ type kernel struct {
 	total   *report
 	reports int
 	// pieces gathers a checkpoint, on kernel 0.
-	pieces       [][]byte
-	namedLongLog bool
+	pieces                [][]byte
+	namedLongLog, advised bool
 	// views gathers the others' at a halt, and lead is the kernel's own since the last.
 	views []view
 	lead  core.Time
@@ -140,13 +140,16 @@ func (k *kernel) sound() bool {
 
 // advanced does what can be done once everything before gvt is certain and its
 // records have reached kernel 0.
-func (k *kernel) advanced(gvt tick, events int64) {
+func (k *kernel) advanced(gvt tick, events int64, u usage) {
 	ticked := k.ticks.Load() > 0 && k.ticks.Swap(0) > 0
 	if k.journal == nil {
 		return
 	}
 	if k.journal.Release(gvt); k.station.eachRound != nil {
 		k.station.eachRound(k)
+	}
+	if ticked && k.pilot == nil {
+		k.advise(u, events)
 	}
 	if progress := k.station.Options.Progress; progress != nil && ticked && gvt.Before(k.Limit) {
 		progress(Progress{GVT: sim.Time(gvt.At), Until: k.station.Options.Until, Events: events})

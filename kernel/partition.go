@@ -38,7 +38,9 @@ type partition struct {
 	fetch    func([]*core.Message)
 	// worker is the thread of this turn, and name the busiest group, in a crew.
 	worker *worker
-	name   int32
+	// turnFuel is about as much as lasts for a turn.
+	turnFuel int
+	name     int32
 	pauses
 	anticipators
 	// taken is the message that the scheduler is delivering.

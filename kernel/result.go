@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -132,8 +131,8 @@ func (j *job) result(r *report, wall time.Duration) (*Result, error) {
 			Agreeing: min(c.Agreeing.Seconds()/wall.Seconds(), 1),
 		},
 	}
-	if advice := j.advice(res); advice != "" && !j.Steered {
-		j.Options.warn(advice)
+	if j.Timed {
+		j.probe.Timelines(r.Timelines)
 	}
 	if opt.Until != sim.Forever {
 		res.Until = opt.Until
@@ -153,28 +152,6 @@ func (j *job) result(r *report, wall time.Duration) (*Result, error) {
 		}
 	}
 	return res, nil
-}
-
-// advice says what would help a run that spent most of its time agreeing.
-func (j *job) advice(r *Result) string {
-	if r.Run.Agreeing < 0.5 || r.Run.WallSeconds < 1 || r.Run.GVTRounds < 100 {
-		return ""
-	}
-	help := "more work in each event, or fewer sites or workers"
-	switch {
-	case r.Run.Mode == Sequential:
-		help = "--mode timelock, or one site"
-	case j.Options.Lockstep:
-		help = "leaving out --lockstep"
-	case r.Run.Mode == TimeWarp:
-		help = "a placement that keeps clients with the monitors that they call (--place), " + help
-	case slices.ContainsFunc(j.distances, func(from []core.Time) bool { return slices.Contains(from, 0) }):
-		help = "a lookahead between the groups that are apart (World.Lookahead), keeping them together (--place), or --mode timewarp"
-	default:
-		help = "a longer lookahead, --mode timewarp, " + help
-	}
-	return fmt.Sprintf("the run spent %.0f%% of its time agreeing, at %.1f events to a round; what would help: %s",
-		100*r.Run.Agreeing, float64(r.Events)/float64(r.Run.GVTRounds), help)
 }
 
 func (r *report) end(until sim.Time) End {

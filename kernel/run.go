@@ -45,7 +45,7 @@ func (j *job) lead(ctx context.Context, cluster link.Cluster, began time.Time) (
 		j.Options.warn(text)
 	}
 	j.probe = probe.From(ctx)
-	j.Views, j.Courses, j.Piloted = j.probe.Views, j.probe.Series != nil, j.wantsPilot()
+	j.Views, j.Courses, j.Timed, j.Piloted = j.probe.Views, j.probe.Series != nil, j.probe.Timelines != nil, j.wantsPilot()
 	for i := range j.world.Outputs {
 		if j.probe.NoOutputs {
 			j.world.Outputs[i].Handle = func(core.Time, *core.Payload) error { return nil }

@@ -27,6 +27,7 @@ func newSequential(k *kernel) *sequential {
 
 func (s *sequential) run() {
 	for {
+		began := s.station.clock()
 		for s.earliest().Before(s.Bound) {
 			m := heap.Pop(&s.queue).(*core.Message)
 			if s.watch != nil {
@@ -39,6 +40,7 @@ func (s *sequential) run() {
 				break
 			}
 		}
+		s.timeline(0).Add(began, s.station.clock(), -1)
 		// A holding client's wake is no message in the sense of lookahead.
 		if !s.agree(s.earliest(), func() {}) {
 			return

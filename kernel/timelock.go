@@ -25,7 +25,13 @@ type timeLock struct {
 func newTimeLock(k *kernel) *timeLock {
 	t := &timeLock{kernel: k, whole: newPartition(k, k.Host)}
 	t.whole.id, t.whole.home, t.whole.export, t.whole.load = int32(k.id), k.home, k.export, cache.Apart[int64](len(k.home), 0)
-	t.whole.allowHelpers(k.station.spareThreads(k.id), &k.inbox, k.station.Threads*k.station.Sites <= processors)
+	t.whole.allowHelpers(k)
+	if meter := k.station.probe.Meter; meter != nil {
+		census, watch := meter(k.Host)
+		k.TakeCensus(census)
+		t.whole.watch = watch
+		return t
+	}
 	t.openTuner()
 	return t
 }
@@ -39,8 +45,10 @@ func (t *timeLock) run() {
 			busy, free = t.split.finishRound()
 			t.busy += busy
 		} else {
+			began := t.station.clock()
 			t.whole.fuel = t.fuel()
 			t.whole.run()
+			t.timeline(0).Add(began, t.station.clock(), -1)
 			free = t.whole.free()
 		}
 		if !t.agree(free, t.proceed) {

@@ -241,7 +241,8 @@ func TestLookaheadPutsAWindowInEachAgreement(t *testing.T) {
 			})
 		}
 	})
-	windows, paper := mustRun(t, model, Options{Workers: 2}), mustRun(t, model, Options{Workers: 2, Lockstep: true})
+	// A checked run would shorten its windows on purpose.
+	windows, paper := runOn(t, model, 2, Options{Workers: 1}, nil), mustRun(t, model, Options{Workers: 2, Lockstep: true})
 	if windows.Run.GVTRounds > 120 || paper.Run.GVTRounds < 1000 || windows.Digest != paper.Digest {
 		t.Errorf("with windows %+v\nin lockstep %+v", windows.Run, paper.Run)
 	}

@@ -96,6 +96,9 @@ func (t *timeWarp) run() {
 
 // work takes a batch of messages, and returns how many.
 func (t *timeWarp) work() (n int) {
+	if t.station.Timed {
+		defer func(began time.Duration) { t.timeline(0).Add(began, t.station.clock(), -1) }(t.station.clock())
+	}
 	if s := t.station.scheduler; s != nil {
 		t.batch = s.Batch()
 	} else if t.batches++; t.batches%8 == 1 {

@@ -4,8 +4,8 @@ import sys
 
 import simpy
 
-CUSTOMERS = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000
-COUNTERS, INTERARRIVAL, SERVICE, PATIENCE = 50, 10.0, 12.0, 16.0
+COUNTERS = int(sys.argv[1]) if len(sys.argv) > 1 else 50
+CUSTOMERS, INTERARRIVAL, SERVICE, PATIENCE = 1_000_000, 10.0, 12.0, 16.0
 
 env = simpy.Environment()
 counters = simpy.Resource(env, COUNTERS)

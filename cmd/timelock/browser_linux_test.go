@@ -144,6 +144,7 @@ func TestReportsWorkOfflineAndKeepTextAsText(t *testing.T) {
 		"reps":     {"run clinic --reps 8 --until 20d", "Half-width"},
 		"sweep":    {"sweep harbour --vary berths=1..4 --vary lorries=16,24 --stat ship.turnaround --stat yard.stock", "lorries = 24"},
 		"compare":  {"compare harbour --workers 2", "The digests agree"},
+		"profile":  {"profile liner --until 10d --workers 2", "What each thread did"},
 		"deadlock": {"run harbour --set lorries=0 --set timetable=" + hostileTimetable(t), "(" + hostileName + ")"},
 	} {
 		path := filepath.Join(t.TempDir(), name+".html")

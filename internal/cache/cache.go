@@ -13,6 +13,12 @@ func Fetch[T any](p *T) {
 	FetchLines(at, (at%Line+unsafe.Sizeof(*p)+Line-1)/Line)
 }
 
+// ClaimAll is Claim for the first few lines of a slice.
+func ClaimAll[T any](s []T) {
+	at := uintptr(unsafe.Pointer(unsafe.SliceData(s)))
+	Claim(at, min((at%Line+uintptr(len(s))*unsafe.Sizeof(s[0])+Line-1)/Line, 8))
+}
+
 // Gap keeps two threads' memory on different cache lines. Without it, the small
 // things that each kernel writes at every event would be allocated side by side,
 // and two workers would be slower than one.

@@ -5,5 +5,8 @@ package cache
 // FetchLines does nothing on this processor.
 func FetchLines(at, n uintptr) {}
 
+// Claim does nothing on this processor.
+func Claim(at, n uintptr) {}
+
 // Goroutine is unknown on this processor.
 func Goroutine() uintptr { return 0 }

@@ -17,6 +17,7 @@ var savingWays = []way{
 	{mode: kernel.TimeLock, sites: 2, workers: 2, shuffle: 6},
 	{mode: kernel.Sequential, sites: 1, lockstep: true},
 	{mode: kernel.TimeWarp, sites: 2, shuffle: 7, optimism: kernel.Optimism{Lazy: true, Memory: 2000}},
+	{mode: kernel.TimeLock, sites: 2, workers: 2},
 }
 
 // archive keeps checkpoints. It skips the first rounds given by every, and then

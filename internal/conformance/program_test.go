@@ -14,7 +14,7 @@ type program struct {
 	Groups  int
 	Scripts [][]op
 	Clients []start
-	// Lookahead is promised by no group, by all, or by the first alone.
+	// Lookahead is promised by no group, by all, by each pair, or by the first alone.
 	Lookahead     promise
 	Pinned        []bool // for each group's first cell
 	Until, Warmup sim.Time
@@ -26,6 +26,8 @@ const (
 	noPromise promise = iota
 	allPromise
 	firstPromises
+	// pairsPromise is allPromise, but with a shorter or an equal promise for each pair.
+	pairsPromise
 )
 
 const lookahead = 2 * s
@@ -135,8 +137,11 @@ func (p program) model() sim.AnyModel {
 				}
 			}, c.Options), group})
 		}
-		if p.Lookahead == allPromise {
+		if p.Lookahead == allPromise || p.Lookahead == pairsPromise {
 			w.Lookahead(lookahead)
+			for i := 0; p.Lookahead == pairsPromise && i < p.Groups; i++ {
+				groups[i].LookaheadTo(groups[(i+1)%p.Groups], lookahead>>(2*(i%3)))
+			}
 		} else if p.Lookahead == firstPromises {
 			groups[0].Lookahead(lookahead)
 		}
@@ -150,7 +155,7 @@ func (st *stage) reach(a actor, drawn int) int {
 	switch {
 	case st.Lookahead == noPromise || drawn == a.group:
 		return drawn
-	case st.Lookahead == allPromise || drawn == 0 || a.group == 0 && a.cell != nil:
+	case st.Lookahead != firstPromises || drawn == 0 || a.group == 0 && a.cell != nil:
 		return a.group
 	case a.group == 0:
 		a.Hold(lookahead)

@@ -44,7 +44,7 @@ var (
 			Groups:    rapid.IntRange(2, 4).Draw(t, "groups"),
 			Scripts:   rapid.SliceOfN(rapid.SliceOfN(ops, 2, 7), 2, 4).Draw(t, "scripts"),
 			Clients:   rapid.SliceOfN(starts, 2, 6).Draw(t, "clients"),
-			Lookahead: rapid.SampledFrom([]promise{noPromise, allPromise, firstPromises}).Draw(t, "lookahead"),
+			Lookahead: rapid.SampledFrom([]promise{noPromise, allPromise, firstPromises, pairsPromise}).Draw(t, "lookahead"),
 			Pinned:    rapid.SliceOfN(rapid.SampledFrom([]bool{false, false, false, true}), 4, 4).Draw(t, "pinned"),
 			Until:     rapid.SampledFrom([]sim.Time{0, 0, 7 * s, 20 * s}).Draw(t, "until"),
 			Warmup:    rapid.SampledFrom([]sim.Time{0, 0, 2 * s}).Draw(t, "warmup"),
@@ -56,6 +56,12 @@ func drawWay(t *rapid.T, mode kernel.Mode) way {
 	w := way{
 		mode: mode, sites: rapid.SampledFrom([]int{2, 3, 1, 4}).Draw(t, "sites"),
 		shuffle: rapid.Uint64Min(1).Draw(t, "placement"), hostile: rapid.Uint64Min(1).Draw(t, "network"),
+	}
+	switch small.Draw(t, "freedom") {
+	case 1: // a pilot places the groups
+		w.shuffle = 0
+	case 2: // and real threads run them
+		w.shuffle, w.hostile, w.sites, w.workers = 0, 0, 1+w.sites%2, 2+w.sites%2
 	}
 	if mode != kernel.TimeWarp {
 		w.lockstep = small.Draw(t, "lockstep") == 1

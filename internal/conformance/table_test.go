@@ -45,7 +45,7 @@ type row struct {
 }
 
 func table() []row {
-	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, taskRows, warpRows, stateRows, heavyRows, chartRows, cosimRows, bundledRows())
+	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, taskRows, warpRows, stateRows, heavyRows, partitionRows, chartRows, cosimRows, bundledRows())
 }
 
 // way is one way of running a model.
@@ -66,6 +66,7 @@ var ways = []way{
 	{mode: kernel.Sequential, sites: 3, shuffle: 1},
 	{mode: kernel.TimeLock, sites: 1, workers: 1},
 	{mode: kernel.TimeLock, sites: 1, workers: 2},
+	{mode: kernel.TimeLock, sites: 1, workers: 5},
 	{mode: kernel.TimeLock, sites: 2, workers: 2},
 	{mode: kernel.TimeLock, sites: 2, shuffle: 2, lockstep: true},
 	{mode: kernel.TimeLock, sites: 4, shuffle: 3},
@@ -73,6 +74,7 @@ var ways = []way{
 	{mode: kernel.TimeWarp, sites: 1, workers: 2, optimism: kernel.Optimism{SaveEvery: 1}},
 	{mode: kernel.TimeWarp, sites: 1, workers: 4, optimism: kernel.Optimism{Lazy: true, SaveEvery: 5, IgnoreUndo: true}},
 	{mode: kernel.TimeWarp, sites: 2, workers: 2, shuffle: 4, optimism: kernel.Optimism{Lazy: true}},
+	{mode: kernel.TimeWarp, sites: 2, workers: 2},
 	{mode: kernel.TimeWarp, sites: 3, shuffle: 5, optimism: kernel.Optimism{SaveEvery: 7, Memory: 20000}},
 }
 
@@ -107,7 +109,7 @@ func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
 					t.Fatalf("%+v\n%s", w, difference(got, want))
 				}
 			}
-			for i := 0; i < 3 && !r.unsaved; i++ {
+			for i := 0; i < len(savingWays) && !r.unsaved; i++ {
 				resumeFromCheckpoints(t, model, r.opt, want, savingWays[i], ways[(len(r.name)+4*i)%len(ways)], new(archive))
 			}
 			if want.err == nil {

@@ -50,6 +50,8 @@ func Combine[T ~uint8](list []T) (all Options) {
 
 // Message is all that passes between objects. Once sent it does not change.
 type Message struct {
+	// Next links the messages of a queue.
+	Next *Message
 	Stamp
 	Kind    Kind
 	Options Options // of the client that a Start makes
@@ -69,9 +71,9 @@ type Message struct {
 	Body   func(*Handle) // nil for a declared kind
 	Recipe *Recipe       // for Body, if checkpoints are on
 
-	// Next links the messages of a queue.
-	Next *Message
 	Optimistic
+	// With this a message is four whole cache lines, and two threads never share one.
+	_ [16]byte
 }
 
 // Optimistic is what Time Warp keeps in each message.

@@ -25,6 +25,8 @@ type Monitor struct {
 	timedOut bool
 	reply    *Message
 	scratch  any
+	// With this a monitor is six whole cache lines, and two threads never share one.
+	_ [40]byte
 }
 
 // Scratch returns room that is the monitor's own, and no part of its state.

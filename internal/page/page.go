@@ -41,14 +41,14 @@ const frame = `<!doctype html>
 </html>
 `
 
-func write(w io.Writer, title, script, connect string, data any) error {
+func write(w io.Writer, title, connect string, data any, scripts ...string) error {
 	// Marshal escapes <, so no text can end the element that holds it.
 	encoded, err := json.Marshal(data)
 	if err != nil {
 		return err
 	}
 	// A browser hashes a script after it has turned its line ends into \n.
-	code := bytes.ReplaceAll(asset("uPlot.iife.min.js", "common.js", script), []byte("\r\n"), []byte("\n"))
+	code := bytes.ReplaceAll(append(asset("uPlot.iife.min.js", "common.js"), asset(scripts...)...), []byte("\r\n"), []byte("\n"))
 	sum := sha256.Sum256(code)
 	_, err = fmt.Fprintf(w, frame, base64.StdEncoding.EncodeToString(sum[:]), connect, html.EscapeString(title), asset("uPlot.min.css", "style.css"), encoded, asset("uPlot.LICENSE"), code)
 	return err
@@ -56,12 +56,12 @@ func write(w io.Writer, title, script, connect string, data any) error {
 
 // Report writes a report on the data that report.js describes.
 func Report(w io.Writer, model string, data any) error {
-	return write(w, model, "report.js", "'none'", data)
+	return write(w, model, "'none'", data, "profile.js", "report.js")
 }
 
 // Live returns the live page.
 func Live(model string) []byte {
 	var b bytes.Buffer
-	_ = write(&b, model, "live.js", "'self'", map[string]string{"model": model}) // a buffer takes anything
+	_ = write(&b, model, "'self'", map[string]string{"model": model}, "live.js") // a buffer takes anything
 	return b.Bytes()
 }

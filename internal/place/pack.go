@@ -2,6 +2,7 @@ package place
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -62,10 +63,11 @@ func heaviest(weights []float64, parts []int32, n int) float64 {
 	return slices.Max(gather(weights, parts, n))
 }
 
-// pack is inRuns, unless that is clearly less even than largestFirst.
+// pack is inRuns, unless that is less even than largestFirst by more than chance. The
+// weights are counts.
 func pack(weights []float64, n int) []int32 {
 	runs, dealt := inRuns(weights, n), largestFirst(weights, n)
-	if heaviest(weights, runs, n) > 1.03*heaviest(weights, dealt, n) {
+	if heaviest(weights, runs, n) > (1.03+2*math.Sqrt(float64(n)/sum(weights)))*heaviest(weights, dealt, n) {
 		return dealt
 	}
 	return runs

@@ -15,8 +15,10 @@ type Clusters struct {
 	Longest core.Time
 	units   [][]int32
 	legs    []leg
-	// window is the shortest lookahead towards each cluster.
-	window []core.Time
+	// window is the shortest lookahead towards each cluster, and general the shortest that
+	// is promised to all.
+	window  []core.Time
+	general core.Time
 }
 
 // ClustersOf returns the clusters of the chosen groups.
@@ -24,13 +26,13 @@ func ClustersOf(w *core.World, chosen func(group int32) bool) *Clusters {
 	groups := slices.DeleteFunc(newSets(len(w.Groups)), func(g int32) bool { return !chosen(g) })
 	c := &Clusters{units: coarsest(groups, [][]int32{clusters(w, true)}, 0)}
 	c.legs = legsOf(w, unitsOf(w, c.units))
-	general := vtime.Forever
+	c.general = vtime.Forever
 	for _, g := range groups {
 		if c.Longest = max(c.Longest, w.LargestLookahead(g)); w.From(g) > 0 {
-			general = min(general, w.From(g))
+			c.general = min(c.general, w.From(g))
 		}
 	}
-	c.window = slices.Repeat([]core.Time{general}, len(c.units))
+	c.window = slices.Repeat([]core.Time{c.general}, len(c.units))
 	for _, l := range c.legs {
 		c.window[l.to] = min(c.window[l.to], l.ahead)
 	}
@@ -86,4 +88,32 @@ func (c *Clusters) Divide(l Load, n int) [][]int32 {
 		slices.SortStableFunc(groups, func(a, b int32) int { return cmp.Compare(l.groups[b], l.groups[a]) })
 	}
 	return slices.DeleteFunc(parts, func(groups []int32) bool { return groups == nil })
+}
+
+// Cut is a way to divide the groups so that no lookahead between two parts is shorter
+// than Window.
+type Cut struct {
+	Window core.Time
+	// Home gives each group's part, of Parts.
+	Home  []int32
+	Parts int
+}
+
+// Cuts returns the finest cut, and a few more that keep ever more short legs whole.
+func (c *Clusters) Cuts(w *core.World) (cuts []Cut) {
+	unit := unitsOf(w, c.units)
+	for joined := 0; joined <= len(c.legs); joined += 1 + joined/2 {
+		bundles, n := bundle(make([]float64, len(c.units)), c.legs[:joined], 1, 0)
+		cut := Cut{Window: c.general, Parts: n}
+		if i := slices.IndexFunc(c.legs, func(l leg) bool { return bundles[l.from] != bundles[l.to] }); i >= 0 {
+			cut.Window = min(cut.Window, c.legs[i].ahead)
+		}
+		for _, u := range unit {
+			cut.Home = append(cut.Home, bundles[u])
+		}
+		if n > 1 && (cuts == nil || cut.Window > cuts[len(cuts)-1].Window) {
+			cuts = append(cuts, cut)
+		}
+	}
+	return cuts
 }

@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/json"
 
+	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/stats"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
@@ -19,6 +20,13 @@ type Probe struct {
 	Steer func(Halt) (leash vtime.Tick)
 	// Views makes every site describe itself at each halt. A lone kernel need not.
 	Views bool
+	// Advise takes the runtime's advice on a run that goes badly, in place of the log.
+	Advise func(text string)
+	// Meter is given the host of a run on one timeLock thread. It returns a census, and a
+	// function to call as each message leaves the gate.
+	Meter func(*core.Host) (*core.Census, func(*core.Message))
+	// Timelines is given each thread's when the run ends.
+	Timelines func([]*Timeline)
 	// NoOutputs keeps the handlers of outputs from being called.
 	NoOutputs bool
 }

@@ -35,6 +35,7 @@ function table(align, header, rows) {
 }
 
 const card = (title, ...body) => el("div.card", title == null ? null : el("h3", title), ...body);
+const bar = share => Object.assign(el("div.bar"), { style: `width: ${100 * share}%` });
 const tiles = pairs => el("div.tiles", pairs.map(([label, value]) => el("div.card", el("b", value), el("span", label))));
 const ofKind = (stats, kind) => Object.entries(stats || {}).filter(([, s]) => s.kind === kind);
 
@@ -67,3 +68,6 @@ function banded(label, colour, first, points) {
     band: { series: [first + 2, first + 1], fill: colour + "26" },
   };
 }
+
+// legend names the colours of a picture. A line breaks only between its items.
+const legend = (labels, colourOf) => el("p.legend", labels.map((label, i) => el("span", Object.assign(el("i", "●"), { style: `color: ${colourOf(label, i)}` }), " " + label)));

@@ -45,8 +45,7 @@ function draw() {
   waiters.replaceChildren(table("lll", ["Waiting", "In", "Entry", "For"], (frame.waiters || []).slice(0, 8).map(w => [w.client, w.monitor, w.entry, duration(frame.time - w.since)])));
   monitors.replaceChildren(table("lrl", ["Monitor", "Site", "State"], (frame.monitors || []).slice(0, 50).map(m => [m.name, String(m.site), el("pre", JSON.stringify(m.state, null, 1).replace(/\n */g, " "))])));
   const furthest = Math.max(...kernels.map(k => k.lead), 1e-9);
-  const bar = k => Object.assign(el("div.bar"), { style: `width: ${100 * k.lead / furthest}%` });
-  const board = table("ll", ["Site", "", "Lead", "At the gate", "Rollbacks"], kernels.map(k => [String(k.site), bar(k), duration(k.lead), figure(k.queue), figure(k.rollbacks)]));
+  const board = table("ll", ["Site", "", "Lead", "At the gate", "Rollbacks"], kernels.map(k => [String(k.site), bar(k.lead / furthest), duration(k.lead), figure(k.queue), figure(k.rollbacks)]));
   board.rows[0].cells[1].style.width = "50%";
   engine.replaceChildren(board);
 }

@@ -1,14 +1,14 @@
-// The data has the model, its parameters and the command, with one of result, study
-// or comparison as in the command's JSON, and courses: for each level, its spans as
+// The data has the model, its parameters and the command, with one of result, study,
+// comparison or profile as in the command's JSON, and courses: for each level, its spans as
 // [time, mean, min, max].
 
 const study = data.study;
 const scenarios = study ? study.scenarios || [study] : [];
-const result = data.result || data.comparison?.result || scenarios.flatMap(s => s.replications)[0];
+const result = data.result || (data.comparison || data.profile)?.result || scenarios.flatMap(s => s.replications)[0];
 const plusMinus = e => e?.mean == null ? "–" : `${figure(e.mean)} ± ${figure(e.half_width)}`;
 
 function heading() {
-  const what = data.comparison ? "engines compared" : study?.factors ? "sweep" : study ? "replications" : "run";
+  const what = data.comparison ? "engines compared" : data.profile ? "profile" : study?.factors ? "sweep" : study ? "replications" : "run";
   main.replaceChildren(el("p.kicker", "Simulation report · " + what), el("h1", data.model), el("p", data.about));
   const runs = scenarios.flatMap(s => s.replications);
   main.append(tiles(study
@@ -62,11 +62,7 @@ function curve(host, name) {
     columns.push(...[0, -1, 1].map(side => estimates.map(e => e?.mean == null ? null : e.mean + side * (e.half_width || 0))));
   });
   chart(host, factor, options, columns);
-  if (others.length) host.append(el("p", labels.map((label, i) => {
-    const key = el("span", `● ${label}\u2003`);
-    key.style.color = colours[i % colours.length];
-    return key;
-  })));
+  if (others.length) host.append(legend(labels, (_, i) => colours[i % colours.length]));
 }
 
 function sweep() {
@@ -104,25 +100,22 @@ function histogram(host, { histogram: h }) {
 
 function engines() {
   const runs = data.comparison.runs, best = Math.max(...runs.map(r => r.speedup));
-  const bar = r => {
-    const node = el("div.bar");
-    node.style.width = 100 * r.speedup / best + "%";
-    return node;
-  };
-  const speeds = table("ll", ["Engine", "", "Speed-up"], runs.map(r => [r.mode, bar(r), r.speedup.toFixed(2) + "×"]));
+  const label = r => `${r.mode}, ${r.sites * r.workers === 1 ? "1 thread" : r.sites * r.workers + " threads"}`;
+  const speeds = table("ll", ["Engine", "", "Speed-up over one thread"], runs.map(r => [label(r), bar(r.speedup / best), r.speedup.toFixed(2) + "×"]));
   speeds.rows[0].cells[1].style.width = "65%";
   const rows = [["Sites", "sites"], ["Workers", "workers"], ["Wall time, s", "wall_seconds"], ["Events a second", "events_per_second"], ["Peak memory, MiB", "peak_memory", 2 ** -20],
     ["GVT rounds", "gvt_rounds"], ["Remote messages", "remote_messages"], ["Waits at the gate", "gate_waits"], ["Rollbacks", "rollbacks"], ["Efficiency, %", "efficiency", 100]]
     .map(([label, field, scale = 1]) => [label, ...runs.map(r => figure(r[field] * scale))]);
-  section("Engines", data.comparison.advice, card(null, speeds), card(null, table("l", ["", ...runs.map(r => r.mode)], [...rows, ["Digest", ...runs.map(r => r.digest)]])));
+  section("Engines", data.comparison.advice, card(null, speeds), card(null, table("l", ["", ...runs.map(label)], [...rows, ["Digest", ...runs.map(r => r.digest)]])));
 }
 
 heading();
 if (data.comparison) engines();
 if (study?.factors) sweep();
 else if (study) intervals();
+else if (data.profile) profile(data.profile);
 else statistics();
-if (result && !study?.factors) {
+if (result && !study?.factors && !data.profile) {
   charts("Levels over time", "The line is the mean of each span of time, and the band its least and most.", Object.entries(data.courses), course);
   charts("Histograms", "How many observations fell in each range.", ofKind(result.stats, "tally").filter(([, s]) => s.histogram && s.min < s.max), histogram);
 }

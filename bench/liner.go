@@ -1,0 +1,79 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/csv"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+)
+
+// copyNetworks writes a network for liner into the scratch folder three times: as it is,
+// with the ports that have the most boxes first, and with its ports shuffled.
+func (b *bench) copyNetworks(from string) error {
+	tables := map[string][][]string{}
+	for _, name := range []string{"ports.csv", "calls.csv", "flows.csv"} {
+		data, err := os.ReadFile(filepath.Join(from, name))
+		if err == nil {
+			tables[name], err = csv.NewReader(bytes.NewReader(data)).ReadAll()
+		}
+		if err != nil {
+			return err
+		}
+	}
+	cell := func(table string, row []string, column string) string {
+		return row[max(slices.Index(tables[table][0], column), 0)]
+	}
+	portOf, boxes := map[[2]string]string{}, map[string]float64{}
+	for _, call := range tables["calls.csv"][1:] {
+		portOf[[2]string{cell("calls.csv", call, "service"), cell("calls.csv", call, "call")}] = cell("calls.csv", call, "port")
+	}
+	for _, leg := range tables["flows.csv"][1:] {
+		n, _ := strconv.ParseFloat(cell("flows.csv", leg, "per_week"), 64) // the model reports a bad one
+		for _, end := range []string{"board", "alight"} {
+			boxes[portOf[[2]string{cell("flows.csv", leg, "service"), cell("flows.csv", leg, end)}]] += n
+		}
+	}
+	ports := tables["ports.csv"][1:]
+	for _, order := range []string{"network", "largest-first", "shuffled"} {
+		switch order {
+		case "largest-first":
+			slices.SortStableFunc(ports, func(p, q []string) int {
+				return cmp.Compare(boxes[cell("ports.csv", q, "port")], boxes[cell("ports.csv", p, "port")])
+			})
+		case "shuffled":
+			rand.New(rand.NewPCG(1, 2)).Shuffle(len(ports), func(i, j int) { ports[i], ports[j] = ports[j], ports[i] })
+		}
+		if err := os.Mkdir(filepath.Join(b.scratch, order), 0o700); err != nil {
+			return err
+		}
+		for name, rows := range tables {
+			var text bytes.Buffer
+			if err := cmp.Or(csv.NewWriter(&text).WriteAll(rows), os.WriteFile(filepath.Join(b.scratch, order, name), text.Bytes(), 0o600)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// liner is on the network that was given.
+const liner = "liner --set network=network"
+
+func (b *bench) linerRows() []comparison {
+	all := []comparison{
+		speed("`liner`, default workers", b.ours(liner, ""), b.simPy("liner", "network", "91"), 0),
+		speed("`liner`", b.ours(liner, one), b.simPy("liner", "network", "91"), 0),
+		speed("`liner`", b.ours(liner, one), b.released(liner, one), 1.5),
+	}
+	for _, order := range [][2]string{{"network", ""}, {"largest-first", ", largest port first"}, {"shuffled", ", ports shuffled"}} {
+		model, title := "liner --set network="+order[0], "`liner`"+order[1]
+		all = append(all,
+			speed(title+", default workers", b.ours(model, ""), named("1 worker", b.ours(model, one)), 1.6),
+			speed(title+", 2 sites", b.ours(model, twoSites), named("1 site", b.ours(model, one)), 1.5))
+	}
+	return all
+}

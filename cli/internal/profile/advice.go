@@ -1,0 +1,84 @@
+package profile
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// heavyEvent is the mean cost from which an event pays for Time Warp, or for a spare thread.
+const heavyEvent = 5 * time.Microsecond
+
+// advise says what to change, most useful first.
+func (p *Profile) advise() (advice []string) {
+	say := func(format string, args ...any) { advice = append(advice, fmt.Sprintf(format, args...)) }
+	two, most := p.Speedups[0], p.Speedups[len(p.Speedups)-1]
+	heavy := p.OneThread > heavyEvent.Seconds()*float64(p.Result.Events)
+	find := func(wanted func(Pair) bool) (first Pair, n int) {
+		for _, pair := range slices.Backward(p.Pairs) {
+			if wanted(pair) {
+				first, n = pair, n+1
+			}
+		}
+		return first, n
+	}
+
+	if two.Lookahead >= 1.3 {
+		// More cores are worth it while each is used by half at least.
+		worth := two
+		for _, s := range p.Speedups {
+			if s.Lookahead >= float64(s.Cores)/2 {
+				worth = s
+			}
+		}
+		say("As it is, the model can use %d cores under timeLock, for about %.1f times the speed of one.", worth.Cores, worth.Lookahead)
+	}
+	if most.Groups > 1.5*most.Lookahead {
+		if pair, n := find(func(p Pair) bool {
+			return p.Messages >= 20 && p.Seen != sim.Forever && p.Seen > 0 && p.Seen/2 >= p.Declared
+		}); n > 0 {
+			say("Declare more lookahead, if the model guarantees it. %s, such as %q to %q: it declares %v, and never had less than %v.",
+				counted(n, "pair had at least twice what it declares", "pairs had at least twice what they declare"), pair.From, pair.To, pair.Declared, Roughly(pair.Seen))
+		}
+		if pair, n := find(func(p Pair) bool { return p.Seen == 0 }); n > 0 {
+			say("Groups with no delay between them share a thread under timeLock. %s, such as %q to %q. Where the real thing takes time, post with that delay instead of calling.",
+				counted(n, "pair has none", "pairs have none"), pair.From, pair.To)
+		}
+		if heavy && two.Groups >= 1.3 {
+			say("Events are heavy, and the groups allow %.1f times where the lookahead allows %.1f: try --mode timewarp.", most.Groups, most.Lookahead)
+		}
+	}
+	if len(p.Groups) > 0 && most.Objects > 1.5*most.Groups && p.Groups[0].Share*most.Groups > 0.5 {
+		say("Group %q has %.0f%% of the work, and a group runs on one thread. To gain more than %.1f times, split it where its parts have a delay between them.",
+			p.Groups[0].Name, 100*p.Groups[0].Share, most.Groups)
+		if heavy {
+			say("Meanwhile, timeLock moves a client to a spare thread for a long computation, if that follows the hold that it stands for.")
+		}
+	}
+	if two.Lookahead < 1.3 && p.Speedup < 1.3 {
+		say("As it is, the model is best run on one thread. Spend other cores on replications (--reps), which always scale.")
+	}
+	if advice == nil {
+		say("The run gained %.1f times over one thread, and nothing in the model stands out.", p.Speedup)
+	}
+	return advice
+}
+
+func counted(n int, one, many string) string {
+	if n == 1 {
+		return "One " + one
+	}
+	return fmt.Sprint(n, " ", many)
+}
+
+// Roughly rounds a time down to about three digits.
+func Roughly(t sim.Time) sim.Time {
+	for _, unit := range []sim.Time{sim.Minute, sim.Second, sim.Millisecond, sim.Microsecond} {
+		if t >= 100*unit && t != sim.Forever {
+			return t - t%unit
+		}
+	}
+	return t
+}

@@ -1,0 +1,108 @@
+package place
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// world has n groups of one object, a general lookahead, and legs as from, to and lookahead.
+func world(t *testing.T, n int, general core.Time, legs ...[3]int32) *core.World {
+	w, err := core.Build(core.Setup{}, func(s *core.Scope) error {
+		w, _ := s.Open()
+		for i := range n {
+			w.DeclareClient(core.NoGroup, fmt.Sprint("g", i), 0, func(*core.Handle) {})
+		}
+		w.Promise(core.NoGroup, core.NoGroup, general)
+		for _, l := range legs {
+			w.Promise(l[0], l[1], core.Time(l[2]))
+		}
+		return nil
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return w
+}
+
+func measured(t *testing.T, w *core.World, r Request, census *core.Census) []int32 {
+	plan, err := Make(w, r)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return Measured(w, r, plan, census)
+}
+
+func TestGroupsWithNoLookaheadStayTogether(t *testing.T) {
+	plan, _ := Make(world(t, 4, 10, [3]int32{0, 3, 0}), Request{Sites: 2, Kernels: 1})
+	if k := plan.Kernel; k[0] != k[3] || k[1] != k[2] || k[0] == k[1] {
+		t.Errorf("got %v", k)
+	}
+}
+
+func TestADistanceTakesAnyRoute(t *testing.T) {
+	d := Distances(world(t, 3, vtime.Forever, [3]int32{0, 1, 5}, [3]int32{1, 2, 7}), []int32{0, 1, 2}, 3)
+	if d[0][2] != 12 || d[2][0] != vtime.Forever {
+		t.Errorf("got %v", d)
+	}
+}
+
+func TestMeasuredLoadIsEvenWhateverTheOrder(t *testing.T) {
+	w := world(t, 60, 1000)
+	r := rand.New(rand.NewPCG(1, 2))
+	for trial := range 20 {
+		census, sites := &core.Census{Span: 1000}, 2+trial%3
+		for i := range 60 {
+			census.Load = append(census.Load, int64(1e6/(i+4)))
+		}
+		if trial > 2 {
+			r.Shuffle(60, func(i, j int) { census.Load[i], census.Load[j] = census.Load[j], census.Load[i] })
+		}
+		loads := make([]float64, sites)
+		for g, k := range measured(t, w, Request{Sites: sites, Kernels: 1}, census) {
+			loads[k] += float64(census.Load[g])
+		}
+		if slices.Max(loads) > 1.04*sum(loads)/float64(sites) {
+			t.Errorf("trial %d: %v", trial, loads)
+		}
+	}
+}
+
+func TestACutAvoidsShortLegsAndHeavyTrafficButNotAPin(t *testing.T) {
+	even := func() *core.Census {
+		return &core.Census{Span: 1e6, Load: slices.Repeat([]int64{1e5}, 6), Pairs: map[core.Pair]*core.Traffic{}}
+	}
+	r, short := Request{Sites: 2, Kernels: 1}, world(t, 6, 1e6, [3]int32{0, 5, 10}, [3]int32{2, 3, 10})
+	if k := measured(t, short, r, even()); k[0] != k[5] || k[2] != k[3] {
+		t.Errorf("with short legs: %v", k)
+	}
+	chatty := even()
+	chatty.Pairs[core.Pair{From: 0, To: 5}] = &core.Traffic{Messages: 5e4, Calls: 5e4}
+	if k := measured(t, world(t, 6, 1e6), r, chatty); k[0] != k[5] {
+		t.Errorf("with traffic: %v", k)
+	}
+	r.Pins = map[string]int{"g0": 1, "g5": 0}
+	if k := measured(t, short, r, chatty); k[0] != 1 || k[5] != 0 {
+		t.Errorf("with pins: %v", k)
+	}
+}
+
+func TestPartitionsHoldEachGroupOnceAndKeepShortLegsWhole(t *testing.T) {
+	w := world(t, 40, 1000, [3]int32{3, 30, 1})
+	c := ClustersOf(w, func(g int32) bool { return g != 7 })
+	load := c.Weigh(slices.Repeat([]int64{100}, 40))
+	for n := 1; n < 50; n++ {
+		parts := c.Divide(load, n)
+		all := slices.Sorted(slices.Values(slices.Concat(parts...)))
+		if len(parts) > n || !slices.Equal(all, slices.Delete(newSets(40), 7, 8)) {
+			t.Fatalf("%d: %v", n, parts)
+		}
+		if n < 39 && !slices.ContainsFunc(parts, func(p []int32) bool { return slices.Contains(p, 3) && slices.Contains(p, 30) }) {
+			t.Errorf("%d: %v", n, parts)
+		}
+	}
+}

@@ -1,0 +1,181 @@
+package kernel
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/monitor"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// shops are groups with a lookahead of 1000 s. Each has a source of customers, which never
+// waits, at the rate that it is given.
+func shops(rates []int, more func(groups []*sim.World)) sim.AnyModel {
+	return modelOf(func(w *sim.World) {
+		var groups []*sim.World
+		for i, rate := range rates {
+			g := w.Group(fmt.Sprint("shop", i))
+			till := monitor.NewResource(g, fmt.Sprint("till", i), 100)
+			customer := func(p *sim.Process) { _ = till.Use(p, s) }
+			g.Start(fmt.Sprint("door", i), func(p *sim.Process) {
+				for range p.Loop(nil) {
+					p.Hold(p.Rand().ExpTime(10 * s / sim.Time(rate)))
+					p.Start("customer", customer)
+				}
+			})
+			groups = append(groups, g)
+		}
+		w.Lookahead(1000 * s)
+		w.Until(100_000 * s)
+		if more != nil {
+			more(groups)
+		}
+	})
+}
+
+// runOn runs a model on sites in this process, and shows see kernel 0 after each round.
+func runOn(t *testing.T, model sim.AnyModel, sites int, opt Options, see func(*kernel)) *Result {
+	t.Helper()
+	cluster, wait := link.InProcess(sites, func(order []byte, transport link.Transport) {
+		_ = follow(context.Background(), model, order, transport)
+	})
+	defer wait()
+	j, err := begin(model, opt, cluster)
+	if err != nil {
+		t.Fatal(err)
+	}
+	j.eachRound = see
+	r, err := j.lead(t.Context(), cluster, time.Now())
+	if err != nil {
+		t.Fatal(err)
+	}
+	return r
+}
+
+func TestPausedSourcesDoNotShortenTheWindows(t *testing.T) {
+	rounds, from := 0, 50_000*s
+	runOn(t, shops([]int{5, 5}, nil), 2, Options{Workers: 1}, func(k *kernel) {
+		if sim.Time(k.gvt.At) > from {
+			rounds++
+		}
+	})
+	// A spell of anticipation covers some 60 s.
+	if rounds > 60 {
+		t.Errorf("%d rounds for 50 windows", rounds)
+	}
+}
+
+func TestAShortLegHoldsBackOnlyThePartitionAtItsEnd(t *testing.T) {
+	model := shops([]int{1, 1, 1, 1}, func(g []*sim.World) { g[0].LookaheadTo(g[1], s) })
+	j, err := prepare(model, Options{}, link.Cluster{Sites: 1}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	k := newKernel(&station{job: j, kernels: make([]*kernel, 1)}, 0)
+	c := newCrew(k, layout{threads: 1, parts: [][]int32{{0}, {1}, {2}, {3}}, lead: 1 << 60}, nil)
+	c.bound = tick{At: 1 << 60}
+	for i := range c.slots {
+		c.slots[i].next, c.slots[i].near = tick{At: 5}, c.bound
+	}
+	c.slots[4].next = c.bound
+	var got []sim.Time
+	for i := range 4 {
+		got = append(got, sim.Time(c.boundOf(i).At-5))
+	}
+	if want := []sim.Time{1000 * s, s, 1000 * s, 1000 * s}; !slices.Equal(got, want) {
+		t.Errorf("the windows are %v, want %v", got, want)
+	}
+}
+
+func TestWorkersSplitAKernelWhateverItsNumberOfGroups(t *testing.T) {
+	model, threads := shops([]int{9, 1, 1, 5, 1, 1}, nil), 0
+	got := runOn(t, model, 1, Options{Workers: 2}, func(k *kernel) { threads = max(threads, k.counts.Threads) })
+	if want := mustRun(t, model, Options{Mode: Sequential}); threads != 2 || got.Digest != want.Digest {
+		t.Errorf("%d threads gave %s, and the sequential engine %s", threads, got.Digest, want.Digest)
+	}
+}
+
+func TestAPilotPlacesGroupsByTheirLoad(t *testing.T) {
+	rates := []int{40, 30, 10, 5, 5, 5, 3, 2}
+	for _, mode := range []Mode{TimeLock, TimeWarp} {
+		var home []int32
+		runOn(t, shops(rates, nil), 2, Options{Mode: mode, Workers: 1, Until: 30_000 * s, Place: map[string]int{"shop7": 1}}, func(k *kernel) { home = k.home })
+		first := 0
+		for g, rate := range rates {
+			first += rate * int(1-home[g])
+		}
+		// In the order declared, it would be 85.
+		if first < 44 || first > 56 || home[7] != 1 {
+			t.Errorf("%s: the groups are on %v, so site 0 has %d%%", mode, home, first)
+		}
+	}
+}
+
+func TestAnObjectThatMustRunOnceHasNoPilot(t *testing.T) {
+	var lives atomic.Int32
+	runOn(t, shops([]int{1, 1, 1}, func(g []*sim.World) {
+		g[0].Start("printer", func(*sim.Process) { lives.Add(1) }, sim.NoRollback)
+	}), 2, Options{Until: 5000 * s}, nil)
+	if lives.Load() != 1 {
+		t.Errorf("it ran %d times", lives.Load())
+	}
+}
+
+func TestAModelThatDoesNotRepeatItselfStaysOnOneSite(t *testing.T) {
+	var log bytes.Buffer
+	var sites atomic.Int64
+	r := runOn(t, shops([]int{1, 1, 1}, func(g []*sim.World) {
+		g[0].Start("odd", func(p *sim.Process) {
+			for range sites.Add(1) {
+				p.Start("child", func(*sim.Process) {})
+			}
+		})
+	}), 2, Options{Until: 5000 * s, Log: &log}, nil)
+	if !strings.Contains(log.String(), "does not repeat itself") || r.End.Reason != Until {
+		t.Errorf("it ended with %v, and logged %s", r.End, &log)
+	}
+}
+
+func TestARunThatOnlyAgreesIsToldSoWhileItGoesOn(t *testing.T) {
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	model := modelOf(func(w *sim.World) {
+		desk := monitor.NewResource(w, "desk", 1)
+		w.Start("caller", func(p *sim.Process) {
+			for range p.Loop(nil) {
+				_ = desk.Use(p, s)
+			}
+		})
+	})
+	cluster, wait := link.InProcess(2, func(order []byte, transport link.Transport) { _ = follow(ctx, model, order, slow{transport}) })
+	defer wait()
+	log := &firstLine{then: cancel}
+	if _, err := lead(ctx, model, Options{Log: log}, cluster); err != nil || !strings.Contains(log.text, "One site is the answer") {
+		t.Errorf("%v; the log has %q", err, log.text)
+	}
+}
+
+type slow struct{ link.Transport }
+
+func (t slow) Send(site int, frame []byte) {
+	time.Sleep(200 * time.Microsecond)
+	t.Transport.Send(site, frame)
+}
+
+type firstLine struct {
+	text string
+	then func()
+}
+
+func (l *firstLine) Write(line []byte) (int, error) {
+	l.text = string(line)
+	l.then()
+	return len(line), nil
+}
