@@ -28,10 +28,10 @@ type pilot struct {
 const (
 	// pilotShare, divided by the threads, is the share of a run that its pilot may take.
 	pilotShare = 0.04
-	// pilotMessages for each group are enough.
-	pilotMessages = 2000
-	// These bound the wall time, for a run with a set end and for one without.
-	pilotTime, blindPilotTime = 500 * time.Millisecond, 20 * time.Millisecond
+	// These are enough messages for each group, and enough wall time, for a run with a set
+	// end and for one without.
+	pilotMessages, blindPilotMessages = 2000, 100
+	pilotTime, blindPilotTime         = 500 * time.Millisecond, 20 * time.Millisecond
 	// maxPilotObjects is the most declared objects that every site is asked to run.
 	maxPilotObjects = 100_000
 )
@@ -79,14 +79,14 @@ func (k *kernel) extendPilot() tick {
 	if p.from < 0 {
 		p.from = max(k.gvt.At, 0)
 	}
-	end, allowed, enough := vtime.Forever, blindPilotTime, pilotMessages*int64(len(k.home))
+	end, allowed, enough := vtime.Forever, blindPilotTime, int64(blindPilotMessages)
 	if k.Until != vtime.Forever {
-		end, allowed = p.from+vtime.Round(float64(k.Until-p.from)*pilotShare/float64(s.Sites*s.Threads)), pilotTime
+		end, allowed, enough = p.from+vtime.Round(float64(k.Until-p.from)*pilotShare/float64(s.Sites*s.Threads)), pilotTime, pilotMessages
 	}
 	if k.Check {
-		allowed, enough = never, 8*int64(len(k.home)) // what follows is to be checked too
+		allowed, enough = never, 8 // what follows is to be checked too
 	}
-	if k.gvt.At > end || k.leash.At == end && end > p.from || k.Census.Messages >= enough || s.clock()-p.began > allowed {
+	if k.gvt.At > end || k.leash.At == end && end > p.from || k.Census.Messages >= enough*int64(len(k.home)) || s.clock()-p.began > allowed {
 		return vtime.Never
 	}
 	return tick{At: max(min(k.leash.At.Plus(max(k.leash.At-p.from, 0)), end), k.gvt.At+1, 1)}

@@ -46,10 +46,10 @@ func freeAddress(t *testing.T) string {
 }
 
 func TestMPIStartsTheSites(t *testing.T) {
-	need(t, "mpiexec")
+	need(t, "mpiexec.hydra")
 	cmd, stdout, stderr := command(t, "site ports --until 10d --json --first "+freeAddress(t))
-	launcher, _ := exec.LookPath("mpiexec")
-	cmd.Path, cmd.Args = launcher, append([]string{"mpiexec", "-n", "3"}, cmd.Args...)
+	launcher, _ := exec.LookPath("mpiexec.hydra")
+	cmd.Path, cmd.Args = launcher, append([]string{"mpiexec.hydra", "-n", "3"}, cmd.Args...)
 	if err := cmd.Run(); err != nil {
 		t.Fatalf("%v\n%s", err, stderr)
 	}
