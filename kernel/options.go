@@ -47,16 +47,18 @@ type Options struct {
 	// The options below never change a result.
 
 	Mode Mode
-	// Workers is the number of threads on each site. The default chooses.
+	// Workers is the number of threads on each site. The default uses as many as pay.
 	Workers int
-	// Place pins groups to sites, which are numbered from 0.
+	// Place pins groups to sites, which are numbered from 0. The others are placed by
+	// their load in the first moments of the run, which every site runs in full.
 	Place map[string]int
 	// Lockstep makes timeLock agree on every timestamp, with a counsel and an
 	// estimation each time, instead of on a window of them.
 	Lockstep bool
 	// Optimism tunes Time Warp.
 	Optimism Optimism
-	// Check asserts the engine's own invariants while it runs.
+	// Check asserts the engine's own invariants while it runs. So that all of the engine is
+	// checked, it also moves groups between threads far more often than pays.
 	Check bool
 
 	// Checkpoint names a folder in which the run is saved: at its start, after each
