@@ -62,6 +62,9 @@ func (a *app) observe(ctx context.Context, o *observing, model sim.AnyModel, opt
 			return nil, &kernel.InputError{Err: err}
 		}
 		defer trace.Discard()
+		if opt.Resume != "" {
+			trace.Continue(o.trace, name)
+		}
 		inner, events := run, 0
 		opt.Trace = func(e kernel.Event) { events++; trace.Add(e) }
 		// The trace of a run that fails is the one most wanted.

@@ -15,8 +15,8 @@ func (a *app) verifyCommand() *cobra.Command {
 		Use:   "verify MODEL",
 		Short: "Check that a model gives the same answer everywhere",
 		Long: `Run a model on every engine, with several placements, and with Time Warp forced to
-undo and replay all that it does. On a difference, show the first message that
-differs, and exit with status 1. That is ten runs, some of them slow: for a long
+undo and replay all that it does, and resumed from checkpoints. On a difference, show
+the first message that differs, and exit with status 1. That is fourteen runs, some of them slow: for a long
 model, shorten it with --until or --set.`,
 		Example: "  timelock verify harbour\n  timelock verify ./demo --until 30d",
 	}
@@ -45,6 +45,9 @@ model, shorten it with --until or --set.`,
 		}
 		if err := cmp.Or(writeTable(a.out, "llr", rows), err); err != nil {
 			return err
+		}
+		if found.Unsaved != "" {
+			fmt.Fprintf(a.out, "\nIt cannot be resumed from a checkpoint: %s.\n", printable(found.Unsaved, ""))
 		}
 		_, err = fmt.Fprintf(a.out, "\nEvery trial gave digest %s, after %s. The order rule settled %s.\n",
 			found.Result.Digest, count(found.Result.Events, "event", "events"), count(found.Ties, "tie", "ties"))

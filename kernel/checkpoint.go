@@ -8,6 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/program"
+
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/link"
@@ -25,6 +27,8 @@ type piece struct {
 	Totals   core.Totals
 	Ending   core.Ending
 	Snapshot []byte
+	// Format is that of the snapshot, and was left out in format 1.
+	Format int
 }
 
 // longLog is the length of log at which a client is named.
@@ -39,8 +43,12 @@ func (k *kernel) cut() bool {
 	if !k.gvt.Before(k.Limit) {
 		return true
 	}
-	if k.engine.rest(); !k.barrier() {
+	k.engine.rest()
+	if k.shipRecords(); !k.barrier() {
 		return false
+	}
+	if k.journal != nil {
+		k.journal.Release(k.gvt) // or a resumed run would do so again
 	}
 	var queued []*core.Message
 	k.engine.drain(func(m *core.Message) { queued = append(queued, m) })
@@ -71,7 +79,7 @@ func (k *kernel) sendPiece(queued []*core.Message) {
 	if k.isUnderstudy() {
 		return
 	}
-	snapshot, err := k.Snapshot(queued)
+	snapshot, warning, err := k.Snapshot(queued, k.id == slices.Index(k.station.plan.Site, k.Site))
 	if err != nil {
 		k.Break(fmt.Errorf("saving a checkpoint: %w", err))
 		return
@@ -82,6 +90,13 @@ func (k *kernel) sendPiece(queued []*core.Message) {
 			k.Warn(burden)
 		}
 	}
+	if warning != "" && !k.namedUnkept {
+		k.namedUnkept = true
+		k.Warn(warning)
+	}
+	for _, m := range k.Monitors {
+		name(m.Burden(longLog))
+	}
 	for c := range k.Clients.All() {
 		name(c.Burden(longLog))
 	}
@@ -91,7 +106,7 @@ func (k *kernel) sendPiece(queued []*core.Message) {
 			name(m.Recipe.Burden(m.Name, longLog))
 		}
 	}
-	data := encode(piece{k.Totals, k.Ending, snapshot})
+	data := encode(piece{k.Totals, k.Ending, snapshot, core.Format})
 	if k.id == 0 {
 		k.pieces = append(k.pieces, data)
 	} else {
@@ -112,8 +127,10 @@ func (k *kernel) barrier() bool {
 
 func (j *job) heading() *checkpoint.Checkpoint {
 	opt := &j.Options
+	build, _ := program.Hash() // without it, a resumed run is not warned
 	return &checkpoint.Checkpoint{
-		Model: j.Model, Params: opt.Set, Seed: *opt.Seed, Replication: uint64(opt.Replication), Until: core.Time(opt.Until), Warmup: core.Time(opt.Warmup), MaxSteps: opt.MaxSteps,
+		Program: build,
+		Model:   j.Model, Params: opt.Set, Seed: *opt.Seed, Replication: uint64(opt.Replication), Until: core.Time(opt.Until), Warmup: core.Time(opt.Warmup), MaxSteps: opt.MaxSteps,
 		Files: j.Files, Outline: j.world.Outline(), Folder: link.Folder, Mode: string(opt.Mode), Sites: j.Sites, Workers: opt.Workers,
 	}
 }
@@ -123,13 +140,13 @@ func (k *kernel) restore(pieces [][]byte) {
 	for _, data := range pieces {
 		var p piece
 		err := decoding.Unmarshal(data, &p)
-		if err == nil && !p.Totals.Fits(k.World) {
+		if err == nil && (!p.Totals.Fits(k.World) || p.Format > core.Format) {
 			err = wire.ErrMalformed
 		}
 		if err == nil {
 			k.Inherit(&p.Totals, k.here, k.id == 0)
 			k.End(p.Ending)
-			err = k.Restore(p.Snapshot, k.here, k.id == 0)
+			err = k.Restore(p.Snapshot, max(p.Format, 1), k.here, k.id == 0)
 		}
 		if d, ok := errors.AsType[*core.Departure](k.Broken); ok {
 			k.Broken = fmt.Errorf("cannot resume: the model has changed, or does not repeat itself: %w", d)
@@ -161,6 +178,9 @@ func resumed(model sim.AnyModel, opt Options, cluster link.Cluster, c *checkpoin
 		if now[i] != then[i] {
 			return nil, fmt.Errorf("cannot resume: the model has changed.\n  then: %s\n  now:  %s", then[i], now[i])
 		}
+	}
+	if build, err := program.Hash(); err == nil && c.Program != build {
+		opt.warn("the program is not the one that saved this checkpoint, so the model's code may have changed. Its declarations and types are the same, and clients must repeat their logs, but a change in what an entry or a later step does cannot be seen: the result would then mix the old model with the new")
 	}
 	j.Pieces, j.Resumed = c.Pieces, true
 	return j, nil

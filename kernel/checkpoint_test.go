@@ -1,15 +1,27 @@
 package kernel
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
+	"reflect"
+	"runtime"
+	"slices"
 	"strings"
 	"testing"
 	"time"
+	"unique"
+
+	"github.com/rs/zerolog"
+
+	"github.com/timelock-sim/timelock/examples"
+	"github.com/timelock-sim/timelock/examples/liner"
+	"github.com/timelock-sim/timelock/internal/value/valuetest"
 
 	"github.com/timelock-sim/timelock/examples/clinic"
 	"github.com/timelock-sim/timelock/examples/harbour"
@@ -56,7 +68,7 @@ var update = flag.Bool("update", false, "write the sample of the present checkpo
 // The samples were saved by an earlier build. They have no randomness left in them
 // that a processor's last bit could change.
 func TestAStoredCheckpointStillResumes(t *testing.T) {
-	const dir = "../testdata/checkpoint-1"
+	dir := fmt.Sprint("../testdata/checkpoint-", checkpoint.Version)
 	opt := Options{Set: map[string]string{"jitter": "0", "load": "20", "lorries": "4"}, Until: 4 * sim.Day}
 	if *update {
 		_ = os.RemoveAll(dir)
@@ -64,12 +76,35 @@ func TestAStoredCheckpointStillResumes(t *testing.T) {
 		if err != nil || folder.Save(cutAt(t, harbour.Model, opt, 80*sim.Hour)) != nil {
 			t.Fatal("cannot write the sample", err)
 		}
+		folder, err = checkpoint.Open(dir+"/liner", time.Minute, false)
+		if err != nil || folder.Save(cutAt(t, liner.Model, Options{Set: map[string]string{"demand": "0.001"}, Until: 20 * sim.Day}, 12*sim.Day)) != nil {
+			t.Fatal("cannot write the sample", err)
+		}
 	}
-	want := mustRun(t, harbour.Model, opt)
-	for _, mode := range modes {
-		got := mustRun(t, harbour.Model, Options{Resume: dir, Mode: mode, Workers: 2})
-		if a, b := firstDifference(want, got); a != b {
-			t.Errorf("%s: got %s, want %s", mode, b, a)
+	samples, _ := filepath.Glob("../testdata/checkpoint-*/*.tlc")
+	if runtime.GOARCH == "amd64" { // the others have such randomness
+		others, _ := filepath.Glob("../testdata/checkpoint-*/*/*.tlc")
+		samples = append(samples, others...)
+	}
+	if len(samples) < checkpoint.Version {
+		t.Fatalf("the samples are %v", samples)
+	}
+	for _, sample := range samples {
+		c, err := checkpoint.Load(filepath.Dir(sample), nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		all := examples.All()
+		model := all[slices.IndexFunc(all, func(m sim.AnyModel) bool { return core.SpecOf(m).Name == c.Model })]
+		want := mustRun(t, model, Options{Set: c.Params, Until: sim.Time(c.Until)})
+		for _, mode := range modes {
+			// It is saved again at once, in the present format, and resumed from there too.
+			again := t.TempDir()
+			for _, opt := range []Options{{Resume: filepath.Dir(sample), Checkpoint: again, Mode: mode, Workers: 2, Optimism: Optimism{Memory: 2000}}, {Resume: again}} {
+				if a, b := firstDifference(want, mustRun(t, model, opt)); a != b {
+					t.Errorf("%s, %s: got %s, want %s", sample, mode, b, a)
+				}
+			}
 		}
 	}
 }
@@ -115,7 +150,7 @@ func TestAChangedModelIsRefusedWithTheReason(t *testing.T) {
 
 func TestWhatACheckpointCannotHoldIsNamed(t *testing.T) {
 	_, err := Run(t.Context(), modelOf(func(w *sim.World) {
-		monitor.New(w, "box", struct{ Item any }{1})
+		monitor.New(w, "box", struct{ Item any }{counting{}})
 		w.Start("client", func(p *sim.Process) { _, _ = monitor.Sleep(p, s) })
 	}), Options{Checkpoint: t.TempDir()})
 	if err == nil || !strings.Contains(err.Error(), `monitor "box": Item is an interface`) {
@@ -204,6 +239,33 @@ var fuzzed = []struct {
 }{
 	{ports.Model, Options{Set: map[string]string{"ports": "2", "ships": "1", "lorries": "2", "cargo": "8"}, Until: 4 * sim.Day}},
 	{clinic.Model, Options{Until: 12 * sim.Hour}},
+	{modelOf(func(w *sim.World) {
+		table := valuetest.NewTable()
+		m := monitor.New(w, "luggage", luggage{Table: table})
+		for i := range 3 {
+			w.Start(fmt.Sprint("porter", i), func(p *sim.Process) {
+				var own valuetest.Bag
+				for range p.Loop(&own) {
+					own.Stir(p.Rand().Uint64(), table)
+					p.Hold(s)
+					monitor.DoWith(p, m, (*luggage).Swap, &own)
+				}
+			})
+		}
+	}), Options{Until: 12 * s}},
+}
+
+type luggage struct {
+	Table *valuetest.Table `sim:"const"`
+	Bag   *valuetest.Bag
+	Next  monitor.Cond
+}
+
+func (l *luggage) Swap(c *monitor.Call, bag *valuetest.Bag) {
+	l.Bag = bag
+	c.Start("tag", func(p *sim.Process) { _, _ = monitor.Sleep(p, 3*s) })
+	l.Next.Signal(c)
+	l.Next.Wait(c)
 }
 
 // lone returns a kernel that can be given bytes, and is not run.
@@ -214,6 +276,7 @@ func lone(t testing.TB, which int, mode Mode) *kernel {
 	if err != nil {
 		t.Fatal(err)
 	}
+	j.world.Survey(true, j.params.Struct)
 	k := newKernel(&station{job: j, aborted: make(chan struct{})}, 0)
 	k.Adopt(k.here, false)
 	t.Cleanup(k.Close)
@@ -229,7 +292,7 @@ func FuzzSnapshot(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, which uint8, snapshot []byte) {
 		k := lone(t, int(which), Sequential)
-		if err := k.Restore(snapshot, k.here, true); err != nil && err != wire.ErrMalformed {
+		if err := k.Restore(snapshot, 2-int(which)/192, k.here, true); err != nil && err != wire.ErrMalformed && !bytes.Contains(snapshot, []byte(err.Error())) {
 			t.Error(err)
 		}
 	})
@@ -290,5 +353,98 @@ func runRaw(t testing.TB, model sim.AnyModel, opt Options, see func([]byte)) {
 	defer wait()
 	if _, err := lead(t.Context(), model, opt, cluster); err != nil {
 		t.Fatal(err)
+	}
+}
+
+func TestAnotherProgramsCheckpointDrawsAWarning(t *testing.T) {
+	for program, want := range map[string]bool{"": false, "another": true} {
+		var log strings.Builder
+		c := cutAt(t, harbour.Model, Options{}, sim.Day)
+		c.Program = cmp.Or(program, c.Program)
+		if _, err := resume(harbour.Model, c, Options{Log: &log, LogLevel: zerolog.WarnLevel}); err != nil || strings.Contains(log.String(), "code may have changed") != want {
+			t.Errorf("%q: %v, and the log is %q", program, err, &log)
+		}
+	}
+}
+
+type tariff struct {
+	Rates map[int]int `sim:"const"`
+	Rule  func() int  `sim:"const"`
+	Tag   unique.Handle[counting]
+}
+
+func (t *tariff) Spoil(_ *monitor.Call, how int) {
+	switch how {
+	case 0:
+		t.Rates[1] = 2
+	case 1:
+		t.Rule = func() int { return how }
+	case 2:
+		t.Tag = unique.Make(counting{1})
+	}
+}
+
+func TestWhatAResumeWouldGetWrongIsRefusedThenAndNotBefore(t *testing.T) {
+	for how, want := range []string{
+		`monitor "tariff": Rates is tagged sim:"const", but what it refers to has changed`,
+		`monitor "tariff": Rule is tagged sim:"const", but was set after build`,
+		`monitor "tariff": Tag is a unique.Handle`,
+	} {
+		model := modelOf(func(w *sim.World) {
+			m := monitor.New(w, "tariff", tariff{Rates: map[int]int{}})
+			w.Start("client", func(p *sim.Process) {
+				for range 5 {
+					p.Hold(s)
+					monitor.DoWith(p, m, (*tariff).Spoil, how)
+				}
+			})
+		})
+		var log strings.Builder
+		_, err := resume(model, cutAt(t, model, Options{Log: &log}, 3*s), Options{})
+		if err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(log.String(), "cannot be resumed") {
+			t.Errorf("got %v, want %s; the log is %q", err, want, &log)
+		}
+		if found, err := Verify(t.Context(), model, Options{}); how == 2 && (err != nil || !strings.Contains(found.Unsaved, want)) {
+			t.Errorf("verify found %+v, %v", found, err)
+		}
+	}
+}
+
+type ticker struct{ Tick monitor.Cond }
+
+func (t *ticker) Init(c *monitor.Call) {
+	for {
+		t.Tick.WaitFor(c, s)
+	}
+}
+
+func TestAnEntryThatLoopsForEverIsNamed(t *testing.T) {
+	var log strings.Builder
+	cutAt(t, modelOf(func(w *sim.World) { monitor.New(w, "clock", ticker{}) }), Options{Log: &log}, (longLog+5)*s)
+	if !strings.Contains(log.String(), `entry Init of \"clock\" has waited 1000`) {
+		t.Errorf("the log is %q", &log)
+	}
+}
+
+func TestATraceGoesOnWhereItsCheckpointLeftOff(t *testing.T) {
+	for _, f := range fuzzed {
+		var want, got []Event
+		f.opt.Trace = func(e Event) { want = append(want, e) }
+		mustRun(t, f.model, f.opt)
+		f.opt.Trace = func(e Event) { got = append(got, e) }
+		for _, mode := range modes {
+			got, f.opt.Mode, f.opt.Optimism.Memory = nil, mode, 2000
+			c := cutAt(t, f.model, f.opt, f.opt.Until/2)
+			before := len(got)
+			if _, err := resume(f.model, c, Options{Trace: f.opt.Trace, Mode: mode, Workers: 2}); err != nil || !reflect.DeepEqual(got, want) {
+				t.Fatalf("%s: %v; %d events, then %d, of %d", mode, err, before, len(got)-before, len(want))
+			}
+		}
+		// Nor need the run that was saved have been traced.
+		trace := f.opt.Trace
+		got, f.opt.Trace, f.opt.Mode = nil, nil, Sequential
+		if _, err := resume(f.model, cutAt(t, f.model, f.opt, f.opt.Until/2), Options{Trace: trace}); err != nil || len(got) == 0 || !reflect.DeepEqual(got, want[len(want)-len(got):]) {
+			t.Errorf("%v; got %d events", err, len(got))
+		}
 	}
 }

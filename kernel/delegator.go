@@ -1,6 +1,8 @@
 package kernel
 
 import (
+	"fmt"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/internal/wire"
@@ -26,7 +28,12 @@ const fullFrame = 64 << 10
 // kernel's number.
 func (k *kernel) forward(m *core.Message) int {
 	to := int(k.home[m.To.Group])
-	k.frames[to] = core.AppendMessage(wire.Uint(k.item(to, messageItem), m.Serial), m)
+	frame, err := k.World.AppendMessage(wire.Uint(k.item(to, messageItem), m.Serial), m)
+	if err != nil {
+		k.station.abort(fmt.Errorf("%s cannot send its %v of %s to another kernel: %w", k.World.DescribeSender(m), m.Kind, m.Entry.Name, err), true)
+		return to
+	}
+	k.frames[to] = frame
 	k.sent[to] = vtime.Min(k.sent[to], m.Tick)
 	k.counts.RemoteMessages++
 	if m.Kind == core.Call {

@@ -78,7 +78,15 @@ func (t *timeWarp) collect() {
 
 func (t *timeWarp) commitBefore(h *history, limit tick) {
 	for ; h.committed < len(h.past) && h.past[h.committed].input.Before(limit); h.committed++ {
-		t.commit(h.past[h.committed])
+		e := h.past[h.committed]
+		if t.commit(e); h.object.Client == nil {
+			continue
+		}
+		next := h.object.Client.Log
+		if h.committed+1 < len(h.past) {
+			next = h.past[h.committed+1].position.Log
+		}
+		t.Forget(e.position.Log, next)
 	}
 	if t.prune(h); h.committed < len(h.past) {
 		t.active[h.slot-1].from = h.past[h.committed].input.Tick

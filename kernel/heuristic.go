@@ -15,17 +15,17 @@ import (
 // the messages in order would have left, so the invariant holds.
 func (t *timeWarp) absorb(h *history, i int, m *core.Message) bool {
 	mon := h.object.Monitor
-	if mon == nil || mon.Class.Guesser == nil || mon.Failed || mon.Hall != nil {
+	if mon == nil || mon.Class.Guesser == nil || mon.Failed || mon.Hall != nil || !mon.Undoable() {
 		return false
 	}
 	t.later = t.later[:0]
 	for _, e := range h.past[i:] {
-		t.later = append(t.later, core.Passed{Input: e.input, State: e.state})
+		t.later = append(t.later, core.Passed{Input: e.input, State: e.state.Copy})
 	}
 	t.later = append(t.later, core.Passed{State: mon.State})
 
 	next, before := h.past[i], h.spareState()
-	size := mon.Class.Copy(before, next.state)
+	size := mon.SaveAgain(before, next.state)
 	if !mon.Class.Guesser.Absorb(mon, m, t.later) {
 		h.states.free = append(h.states.free, before)
 		return false

@@ -44,17 +44,14 @@ type execution struct {
 	position core.Position // of a client
 
 	// state is nil unless the monitor was saved, along with its hall.
-	state      unsafe.Pointer
+	state      *core.Saved
 	hall       *core.Hall
 	reversible bool
 	memo       uint64
 	stateHash  uint64
 }
 
-type statePool struct{ free []unsafe.Pointer }
-
-// maxLog is the length of log at which a client stops speculating.
-const maxLog = 512
+type statePool struct{ free []*core.Saved }
 
 func (t *timeWarp) historyOf(at core.Address) *history {
 	var o *core.Object
@@ -77,9 +74,11 @@ func (h *history) mustBeCertain(m *core.Message) bool {
 	if c := h.object.Client; c != nil {
 		if m.Kind == core.Start {
 			options = m.Options
-		} else if c.Log.Len() > maxLog {
+		} else if c.Heavy() {
 			return true
 		}
+	} else if h.object.Monitor.Heavy {
+		return true
 	}
 	return options&core.NoRollback != 0 || m.Flags&deferred != 0
 }
@@ -110,7 +109,10 @@ func (t *timeWarp) newExecution(h *history, m *core.Message) *execution {
 }
 
 // executionBytes is about what an execution and its message take.
-const executionBytes = int(unsafe.Sizeof(execution{}) + unsafe.Sizeof(core.Message{}))
+const (
+	messageBytes   = int(unsafe.Sizeof(core.Message{}))
+	executionBytes = int(unsafe.Sizeof(execution{})) + messageBytes
+)
 
 func (t *timeWarp) recycle(h *history, e *execution) {
 	if e.state != nil {
@@ -136,13 +138,13 @@ func (t *timeWarp) save(h *history, e *execution) {
 		h.states = t.states[mon.Class]
 	}
 	e.state = h.spareState()
-	size := mon.Class.Copy(e.state, mon.State)
+	size := mon.Save(e.state)
 	if mon.Hall != nil {
 		e.hall = mon.Hall.Clone()
 		size += e.hall.Bytes()
 	}
 	e.bytes += size
-	h.unsaved, h.period = 0, min(1+size/256, 4096)
+	h.unsaved, h.period = 0, 1+size/256
 	if mon.Class.Guesser != nil {
 		h.period = 1 // coasting forward would guess again, and from other news
 	} else if t.SaveEvery > 0 {
@@ -153,10 +155,10 @@ func (t *timeWarp) save(h *history, e *execution) {
 	}
 }
 
-func (h *history) spareState() (state unsafe.Pointer) {
+func (h *history) spareState() (state *core.Saved) {
 	n := len(h.states.free) - 1
 	if n < 0 {
-		return h.object.Monitor.Class.State.New()
+		return new(core.Saved)
 	}
 	state, h.states.free = h.states.free[n], h.states.free[:n]
 	return state

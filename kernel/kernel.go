@@ -63,8 +63,8 @@ type kernel struct {
 	total   *report
 	reports int
 	// pieces gathers a checkpoint, on kernel 0.
-	pieces                [][]byte
-	namedLongLog, advised bool
+	pieces                             [][]byte
+	namedLongLog, namedUnkept, advised bool
 	// views gathers the others' at a halt, and lead is the kernel's own since the last.
 	views []view
 	lead  core.Time
@@ -75,7 +75,7 @@ func newKernel(s *station, id int) *kernel {
 	opt := &s.Options
 	k := &kernel{station: s, id: id, home: slices.Clone(s.plan.Kernel)}
 	k.Host = core.NewHost(s.world, core.Rules{
-		Until: core.Time(opt.Until), MaxSteps: opt.MaxSteps, LogLevel: opt.LogLevel, Tracing: s.Tracing, Check: opt.Check, Checkpoints: s.Checkpoints, Site: s.site,
+		Until: core.Time(opt.Until), MaxSteps: opt.MaxSteps, LogLevel: opt.LogLevel, Tracing: s.Tracing, Check: opt.Check, Checkpoints: s.Checkpoints, Resumed: s.Resumed, Site: s.site,
 	})
 	k.RecordBatch = recordsAtOnce(len(s.plan.Site) > 1, 1)
 	k.openPort(len(s.plan.Site))

@@ -16,8 +16,7 @@ func (t *timeWarp) rollback(h *history, i int) {
 	undone := h.past[i:]
 	if c := h.object.Client; c != nil {
 		if slices.ContainsFunc(undone, func(e *execution) bool { return !e.ignored }) {
-			c.Unwind()
-			c.Vitals, c.Position = undone[0].before, undone[0].position
+			c.RollBack(&undone[0].before, undone[0].position)
 		}
 	} else if slices.ContainsFunc(undone, func(e *execution) bool { return !e.ignored && !e.reversible }) {
 		t.restore(h, i)
@@ -52,7 +51,7 @@ func (t *timeWarp) restore(h *history, i int) {
 	mon, from := h.object.Monitor, h.lastSaved(i)
 	saved := h.past[from]
 	mon.Rewind(saved.hall, !t.station.Forced)
-	mon.Class.Copy(mon.State, saved.state)
+	mon.Load(saved.state)
 	mon.Vitals, mon.Muted = saved.before, true
 	for _, e := range h.past[from:i] {
 		if !e.ignored && t.Broken == nil {

@@ -48,7 +48,7 @@ func (j *job) lead(ctx context.Context, cluster link.Cluster, began time.Time) (
 	j.Views, j.Courses, j.Timed, j.Piloted = j.probe.Views, j.probe.Series != nil, j.probe.Timelines != nil, j.wantsPilot()
 	for i := range j.world.Outputs {
 		if j.probe.NoOutputs {
-			j.world.Outputs[i].Handle = func(core.Time, *core.Payload) error { return nil }
+			j.world.Outputs[i].Handle = func(*core.Host, core.Time, *core.Payload) error { return nil }
 		}
 	}
 	var transport link.Transport
@@ -122,6 +122,7 @@ func (j *job) run(ctx context.Context, transport link.Transport) (*report, error
 	if transport != nil {
 		s.site = transport.Site()
 	}
+	j.world.Survey(j.Checkpoints || j.Resumed || j.Options.Mode == TimeWarp, j.params.Struct)
 	var local []*kernel
 	for id, site := range j.plan.Site {
 		if site == s.site {

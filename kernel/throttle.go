@@ -55,7 +55,7 @@ func (t *timeWarp) setBudget() {
 	if t.budget = t.Memory; t.budget == 0 {
 		objects := len(t.Monitors) + t.Clients.Len() - len(t.active)
 		heavy := min(int(t.each/(2*time.Microsecond)), 8) * 8 * minExecutions
-		t.budget = executionBytes * max(minExecutions, 8*t.batch, 2*objects, heavy)
+		t.budget = (executionBytes + 2*messageBytes) * max(minExecutions, 8*t.batch, 2*objects, heavy)
 	}
 }
 

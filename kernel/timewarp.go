@@ -1,8 +1,11 @@
 package kernel
 
 import (
+	"errors"
 	"sync/atomic"
 	"time"
+
+	"github.com/timelock-sim/timelock/internal/fiber"
 
 	"github.com/timelock-sim/timelock/internal/cache"
 
@@ -30,6 +33,9 @@ type timeWarp struct {
 	// doubted is what the current message's last execution sent, and this one has not.
 	doubted *core.Message
 	sends   int
+	// taken counts the steps of this batch, and worked means that it is over.
+	taken  int
+	worked bool
 
 	cancellation
 	fossils
@@ -104,12 +110,26 @@ func (t *timeWarp) work() (n int) {
 	} else if t.batches++; t.batches%8 == 1 {
 		defer t.timeBatch(time.Now(), &n)
 	}
-	for n < t.batch && t.step() {
-		if n++; t.Alarm.Load() {
+	for t.taken, t.worked = 0, false; !t.worked && t.Broken == nil; {
+		// An entry that will not be unwound is ended with runtime.Goexit, and the fiber with it.
+		if t.Fibers.Resume(t.Fibers.Get(t)); t.current != nil {
+			t.finish(t.historyOf(t.current.input.To), t.current)
+			t.settleAntis()
+		} else if !t.worked {
+			t.Break(errors.New("a monitor's code ended its goroutine while it was being rolled back"))
+		}
+	}
+	return t.taken
+}
+
+// Run takes a batch.
+func (t *timeWarp) Run(*fiber.Fiber) {
+	for t.taken < t.batch && t.step() {
+		if t.taken++; t.Alarm.Load() {
 			break
 		}
 	}
-	return n
+	t.worked = true
 }
 
 func (t *timeWarp) flushAll() {
@@ -165,6 +185,7 @@ func (t *timeWarp) execute(h *history, m *core.Message, certain bool) {
 	o, e := h.object, t.newExecution(h, m)
 	t.current, t.Effects, t.doubted, t.sends, m.Doubted = e, &e.effects, m.Doubted, 0, nil
 	m.Flags |= taken
+	t.Noted = 0
 	if certain || len(t.frames) == 1 && t.held.first() == nil {
 		t.speculating.Store(nil)
 	} else {
@@ -175,7 +196,14 @@ func (t *timeWarp) execute(h *history, m *core.Message, certain bool) {
 	} else {
 		t.enter(h, e)
 	}
-	t.current, t.Effects, e.after = nil, nil, o.Mark
+	t.finish(h, e)
+}
+
+// finish enters an execution in the books, and undoes it if it was given up.
+func (t *timeWarp) finish(h *history, e *execution) {
+	m := e.input
+	e.bytes += t.Noted + t.sends*messageBytes
+	t.current, t.Effects, e.after = nil, nil, h.object.Mark
 	t.cancelAll(t.doubted)
 	t.account(e)
 
@@ -199,7 +227,7 @@ func (t *timeWarp) resume(c *core.Client, e *execution) {
 		if c.Fiber == nil && !c.Rebuild() {
 			return
 		}
-		if c.Log.Len() > maxLog {
+		if c.Heavy() {
 			c.Pin()
 		}
 	}
@@ -209,6 +237,9 @@ func (t *timeWarp) resume(c *core.Client, e *execution) {
 
 func (t *timeWarp) enter(h *history, e *execution) {
 	mon, m := h.object.Monitor, e.input
+	if mon.Heavy && mon.Undoable() {
+		mon.Pin()
+	}
 	if mon.Undoable() {
 		t.save(h, e)
 	}

@@ -111,7 +111,7 @@ func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
 	for serial, name := range map[uint64]string{7: "cancelled", 8: "kept"} {
 		m := &core.Message{Kind: core.Post, To: desk.Address, Entry: desk.Class.Entries[0]}
 		m.Tick, m.Seq, m.Serial = at, serial, serial
-		core.Pack(m.Entry.Arg, &m.Value, name)
+		core.Pack(nil, m.Entry.Arg, &m.Value, name)
 		k.warp.receive(m)
 	}
 	for k.warp.step() {
@@ -154,6 +154,7 @@ func (t *Till) Add(_ *monitor.Call, n int) int {
 func (t *Till) Ring(c *monitor.Call) { t.Bell.Signal(c) }
 
 func (t *Till) Keep(c *monitor.Call) int {
+	t.Drawers = make([]int, 1)
 	drawer := &t.Drawers[0]
 	t.Bell.Wait(c)
 	*drawer++
@@ -217,6 +218,19 @@ func TestVerifyCatchesEachPlantedMistake(t *testing.T) {
 				monitor.Get(p, till, (*Till).Keep)
 			})
 		}, "reply Keep 0"},
+		"a variable left out of Loop that only a resume loses": {func(w *sim.World, add add) {
+			total := 0
+			w.Start("a", func(p *sim.Process) {
+				for i := range p.Loop(nil) {
+					total++
+					if p.Hold(s); i == 20 {
+						break
+					}
+					add(p, 1)
+				}
+				add(p, total)
+			}, sim.NoRollback)
+		}, "resumed from a checkpoint"},
 		"a wrong reverse method": {func(w *sim.World, _ add) {
 			till := monitor.New(w, "other", CrookedTill{})
 			w.Start("a", func(p *sim.Process) { monitor.DoWith(p, till, (*CrookedTill).Add, 1) })
@@ -239,7 +253,7 @@ func TestVerifyCountsTies(t *testing.T) {
 			w.Start(fmt.Sprint("c", i), func(p *sim.Process) { till.Post(p, sim.Time(min(i, 1))*s, (*Till).Ring) })
 		}
 	}), Options{})
-	if err != nil || found.Ties != 2 || len(found.Trials) != len(trials) {
+	if err != nil || found.Ties != 2 || len(found.Trials) != len(trials)+1 {
 		t.Errorf("got %+v, %v", found, err)
 	}
 }

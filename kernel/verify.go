@@ -13,6 +13,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/checkpoint"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/probe"
@@ -27,6 +29,8 @@ type Verification struct {
 	// the one before, so that the rank of their senders settled their order.
 	Ties   int64   `json:"ties"`
 	Trials []Trial `json:"trials"`
+	// Unsaved says why the model cannot be resumed from a checkpoint, if it cannot.
+	Unsaved string `json:"unsaved,omitzero"`
 	// Difference is nil if every trial gave the sequential result.
 	Difference *Difference `json:"difference,omitzero"`
 }
@@ -60,7 +64,8 @@ func (d *Difference) Error() string {
 }
 
 // Verify runs a model on every engine, with several placements, and with Time Warp
-// forced to undo and replay all that it does. Its sites share this process. Of the
+// forced to undo and replay all that it does. It also saves the run at three points, and
+// resumes each in a fresh build of the model. Its sites share this process. Of the
 // options, only those that decide a result apply, and Optimism.Watchdog.
 //
 // If a trial gives another answer, the error is a [*Difference], and the
@@ -80,16 +85,23 @@ func Verify(ctx context.Context, model sim.AnyModel, opt Options) (*Verification
 		if ctx.Err() != nil {
 			return found, context.Cause(ctx)
 		}
-		if want, got := firstDifference(reference, result); err != nil || want != got {
-			found.Difference = &Difference{Trial: t.name, Want: want, Got: got}
-			if err != nil {
-				found.Difference.Failure = err.Error()
-			}
+		if found.Difference = differenceOf(t, reference, result, err); found.Difference != nil {
 			return found, v.locate(t, found.Difference)
 		}
 		found.Trials = append(found.Trials, Trial{t.name, result.Run})
 	}
-	return found, nil
+	return found, v.resumes(found)
+}
+
+// differenceOf returns nil if a trial gave the reference's result.
+func differenceOf(t trial, reference, result *Result, err error) *Difference {
+	d := &Difference{Trial: t.name}
+	if d.Want, d.Got = firstDifference(reference, result); err != nil {
+		d.Failure = err.Error()
+	} else if d.Want == d.Got {
+		return nil
+	}
+	return d
 }
 
 type trial struct {
@@ -98,6 +110,9 @@ type trial struct {
 	sites, workers   int
 	forced, shuffled bool
 	optimism         Optimism
+	// cuts, if set, takes checkpoints, and from is one to resume.
+	cuts *cuts
+	from *checkpoint.Checkpoint
 }
 
 var sequentially = trial{name: "sequential, a second time", mode: Sequential, sites: 1, workers: 1}
@@ -140,6 +155,12 @@ func (v *verifier) run(t trial, trace func(*core.Event)) (*Result, error) {
 		return nil, err
 	}
 	v.files, v.groups = j.Files, j.world.Groups
+	if t.cuts != nil {
+		j.store, j.Checkpoints, j.eachRound, j.Options.Lockstep = t.cuts, true, func(k *kernel) { t.cuts.events.Store(k.Events) }, true
+	}
+	if t.from != nil {
+		j.Pieces, j.Resumed = t.from.Pieces, true
+	}
 	j.Forced, j.Tracing, j.trace = t.forced, trace != nil, trace
 	cluster, wait := link.InProcess(t.sites, func(order []byte, transport link.Transport) {
 		_ = follow(v.ctx, v.model, order, transport) // the first site hears of any error

@@ -28,11 +28,11 @@ func Get[S, R any](a sim.Actor, r Ref[S], entry func(*S, *Call) R) R {
 	if !e.Typed.Load() {
 		learn(e, func(m *core.Monitor, _ *core.Message, result *core.Payload) {
 			m.Enter()
-			core.Pack(e.Result, result, entry((*S)(m.State), callOf(m)))
+			core.Pack(m.Host, e.Result, result, entry((*S)(m.State), callOf(m)))
 			m.Leave()
 		})
 	}
-	return core.Unpack[R](e.Result, o.Call(r.compose(o, e)))
+	return core.Unpack[R](o.Host, e.Result, o.Call(r.compose(o, e)))
 }
 
 // Ask is [Ref.Do] for an entry with an argument and a result.
@@ -40,15 +40,15 @@ func Ask[S, A, R any](a sim.Actor, r Ref[S], entry func(*S, *Call, A) R, arg A) 
 	o, e := r.find(a, code(entry))
 	if !e.Typed.Load() {
 		learn(e, func(m *core.Monitor, call *core.Message, result *core.Payload) {
-			arg := core.Unpack[A](e.Arg, &call.Value)
+			arg := core.Unpack[A](m.Host, e.Arg, &call.Value)
 			m.Enter()
-			core.Pack(e.Result, result, entry((*S)(m.State), callOf(m), arg))
+			core.Pack(m.Host, e.Result, result, entry((*S)(m.State), callOf(m), arg))
 			m.Leave()
 		})
 	}
 	m := r.compose(o, e)
-	core.Pack(e.Arg, &m.Value, arg)
-	return core.Unpack[R](e.Result, o.Call(m))
+	core.Pack(o.Host, e.Arg, &m.Value, arg)
+	return core.Unpack[R](o.Host, e.Result, o.Call(m))
 }
 
 // Post has an entry run after a delay, which may be 0, and does not wait for it.
@@ -74,13 +74,13 @@ func composeWith[S, A any](a sim.Actor, r Ref[S], entry func(*S, *Call, A), arg 
 		learn(e, bodyWith(e, entry))
 	}
 	m := r.compose(o, e)
-	core.Pack(e.Arg, &m.Value, arg)
+	core.Pack(o.Host, e.Arg, &m.Value, arg)
 	return o, m
 }
 
 func bodyWith[S, A any](e *core.Entry, entry func(*S, *Call, A)) core.Body {
 	return func(m *core.Monitor, call *core.Message, _ *core.Payload) {
-		arg := core.Unpack[A](e.Arg, &call.Value)
+		arg := core.Unpack[A](m.Host, e.Arg, &call.Value)
 		m.Enter()
 		entry((*S)(m.State), callOf(m), arg)
 		m.Leave()

@@ -72,6 +72,7 @@ func (w woken) err() error {
 
 func init() {
 	core.Office, _ = stockOf(func(s *stock[office]) {
+		s.class.Farewell = func(o *core.Object) { tellOffice(o, o.Group, officeEnded, none{}) }
 		defineFor[none](s, officeBorn, "Born", func(_ *core.Message, key uint64) uint64 { return key }, (*mailbox).born)
 		defineFor[none](s, officeEnded, "Ended", sender[none], (*mailbox).ended)
 		defineFor[none](s, officeInterrupt, "Interrupt", func(_ *core.Message, i interruption) uint64 { return i.Task }, (*mailbox).interrupt)
@@ -83,7 +84,7 @@ func init() {
 		defineFor[none](s, officeHappened, "Happened", joined, (*mailbox).happened)
 		e := defineFor[none](s, officeTimeout, "Timeout", func(_ *core.Message, w withdrawal) uint64 { return w.Client }, (*mailbox).timeout)
 		e.Stale = func(m *core.Monitor, timer *core.Message) bool {
-			w := core.Unpack[withdrawal](e.Arg, &timer.Value)
+			w := core.Unpack[withdrawal](m.Host, e.Arg, &timer.Value)
 			box := (*office)(m.State).Clients[w.Client]
 			return !box.Caller.is(w)
 		}
@@ -123,7 +124,7 @@ func tellOffice[A any](o *core.Object, group int32, entry int, arg A) {
 
 func askOffice[A any](o *core.Object, entry int, arg A) woken {
 	e := core.Office.Entries[entry]
-	return core.Unpack[woken](e.Result, o.Call(letter(o, o.Host.World.OfficeOf(o.Group), e, arg)))
+	return core.Unpack[woken](o.Host, e.Result, o.Call(letter(o, o.Host.World.OfficeOf(o.Group), e, arg)))
 }
 
 func (b *mailbox) born(*core.Monitor, *core.Message, uint64) { b.Task = true }
@@ -201,6 +202,6 @@ func (b *mailbox) timeout(m *core.Monitor, _ *core.Message, _ withdrawal) {
 // timeUp ends every sleep that is not interrupted, so it is packed only once.
 var timeUp = func() (p core.Payload) {
 	shape, _ := core.ShapeOf(typeOf[woken]()) // it can be sent
-	core.Pack(shape, &p, woken{Status: timedOut})
+	core.Pack(nil, shape, &p, woken{Status: timedOut})
 	return p
 }()

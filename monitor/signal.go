@@ -34,7 +34,7 @@ func (s Signal) Reset(a sim.Actor) { tell(s.ref.acting(a), s.ref, signalSet, fal
 
 func (s Signal) subscribe(o *core.Object, sub subscription) {
 	m := s.ref.letter(s.ref.check(o), signalSubscribe)
-	core.Pack(m.Entry.Arg, &m.Value, sub)
+	core.Pack(o.Host, m.Entry.Arg, &m.Value, sub)
 	o.PostFirst(m)
 }
 

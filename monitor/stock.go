@@ -45,7 +45,7 @@ func define[R, S, A any](s *stock[S], index int, name string, serve func(*S, *co
 		panic("monitor: entry " + name + " is defined out of order")
 	}
 	e.Serve = func(m *core.Monitor, msg *core.Message) {
-		serve((*S)(m.State), m, msg, core.Unpack[A](e.Arg, &msg.Value))
+		serve((*S)(m.State), m, msg, core.Unpack[A](m.Host, e.Arg, &msg.Value))
 	}
 	return e
 }
@@ -59,7 +59,7 @@ func show[S, V any](s *stock[S], view func(*S) V) {
 func defineTimer[S, A any](s *stock[S], index int, name string, wanted func(*S, A) bool, serve func(*S, *core.Monitor, *core.Message, A)) {
 	e := define[none](s, index, name, serve)
 	e.Stale = func(m *core.Monitor, timer *core.Message) bool {
-		return !wanted((*S)(m.State), core.Unpack[A](e.Arg, &timer.Value))
+		return !wanted((*S)(m.State), core.Unpack[A](m.Host, e.Arg, &timer.Value))
 	}
 }
 
@@ -80,7 +80,7 @@ func refuse(w *sim.World, name, format string, args ...any) {
 func letter[A any](o *core.Object, to core.Address, e *core.Entry, arg A) *core.Message {
 	m := o.Host.NewMessage()
 	m.To, m.Entry = to, e
-	core.Pack(e.Arg, &m.Value, arg)
+	core.Pack(o.Host, e.Arg, &m.Value, arg)
 	return m
 }
 
@@ -95,7 +95,7 @@ func (r ref) letter(o *core.Object, entry int) *core.Message {
 // tell posts to a stock monitor.
 func tell[A any](o *core.Object, r ref, entry int, arg A) {
 	m := r.letter(o, entry)
-	core.Pack(m.Entry.Arg, &m.Value, arg)
+	core.Pack(o.Host, m.Entry.Arg, &m.Value, arg)
 	o.Post(m, 0)
 }
 
@@ -103,8 +103,8 @@ func tell[A any](o *core.Object, r ref, entry int, arg A) {
 func ask[R, A any](o *core.Object, r ref, entry int, arg A) R {
 	m := r.letter(o, entry)
 	e := m.Entry
-	core.Pack(e.Arg, &m.Value, arg)
-	return core.Unpack[R](e.Result, o.Call(m))
+	core.Pack(o.Host, e.Arg, &m.Value, arg)
+	return core.Unpack[R](o.Host, e.Result, o.Call(m))
 }
 
 // request calls an entry that may make its caller wait. R begins with a status.
@@ -115,8 +115,8 @@ func request[R, A any](o *core.Object, r ref, entry int, arg A) (R, error) {
 	}
 	m := r.letter(o, entry)
 	e := m.Entry
-	core.Pack(e.Arg, &m.Value, arg)
-	result := core.Unpack[R](e.Result, o.Call(m))
+	core.Pack(o.Host, e.Arg, &m.Value, arg)
+	result := core.Unpack[R](o.Host, e.Result, o.Call(m))
 	if s := *(*status)(unsafe.Pointer(&result)); s != served || interruptible {
 		return result, s.settle(o)
 	}

@@ -71,7 +71,7 @@ func NewFilter[T, K any](w *sim.World, s Store[T], match func(item T, key K) boo
 	state := (*store[T])(world.Monitors[s.ref-1].State)
 	state.Filters = append(state.Filters, func(encoded string) func(T) bool {
 		var key K
-		shape.Decode(&wire.Reader{Rest: []byte(encoded)}, unsafe.Pointer(&key))
+		shape.DecodeTree(&wire.Reader{Rest: []byte(encoded)}, unsafe.Pointer(&key))
 		return func(item T) bool { return match(item, key) }
 	})
 	return Filter[T, K]{s.ref, int32(len(state.Filters))}
@@ -82,8 +82,10 @@ func NewFilter[T, K any](w *sim.World, s Store[T], match func(item T, key K) boo
 func (f Filter[T, K]) Get(a sim.Actor, key K, terms ...Term) (T, error) {
 	o := f.ref.acting(a)
 	shape, _ := core.ShapeOf(typeOf[K]()) // NewFilter has checked it
-	shape.Detach(unsafe.Pointer(&key))    // it refuses a cycle
-	want := wish{f.index, string(shape.Append(nil, unsafe.Pointer(&key)))}
+	if !shape.IsTree(unsafe.Pointer(&key)) {
+		o.Failf("the key of a filter has a cycle, or nests too deep")
+	}
+	want := wish{f.index, string(shape.AppendTree(nil, unsafe.Pointer(&key)))}
 	g, err := request[got[T]](o, f.ref, storeFind, finding{termsOf(o, terms, lineTerms), want})
 	return g.Item, err
 }

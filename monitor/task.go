@@ -19,10 +19,7 @@ func taskOptions(options []sim.Option) []sim.Option {
 
 // NewTask is World.Start for a task.
 func NewTask(w *sim.World, name string, body func(p *sim.Process), options ...sim.Option) Task {
-	w.Start(name, func(p *sim.Process) {
-		body(p)
-		endTask(p)
-	}, taskOptions(options)...)
+	w.Start(name, body, taskOptions(options)...)
 	world, _ := open(w)
 	d := world.Objects[len(world.Objects)-1]
 	return Task{d.Key, int64(d.Group) + 1}
@@ -32,10 +29,7 @@ func NewTask(w *sim.World, name string, body func(p *sim.Process), options ...si
 func Go(a sim.Actor, name string, body func(p *sim.Process), options ...sim.Option) Task {
 	o := core.Acting(a)
 	t := announce(o, o.Group)
-	objectOf(o).Start(name, func(p *sim.Process) {
-		body(p)
-		endTask(p)
-	}, taskOptions(options)...)
+	objectOf(o).Start(name, body, taskOptions(options)...)
 	return t
 }
 
@@ -47,10 +41,7 @@ type TaskKind[T any] struct {
 
 // NewTaskKind is sim.NewKind for tasks.
 func NewTaskKind[T any](w *sim.World, name string, body func(p *sim.Process, value T), options ...sim.Option) TaskKind[T] {
-	kind := sim.NewKind(w, name, func(p *sim.Process, value T) {
-		body(p, value)
-		endTask(p)
-	}, taskOptions(options)...)
+	kind := sim.NewKind(w, name, body, taskOptions(options)...)
 	world, _ := open(w)
 	return TaskKind[T]{kind, world.Kinds.Entries[len(world.Kinds.Entries)-1].Group}
 }
@@ -68,11 +59,6 @@ func announce(o *core.Object, group int32) Task {
 	t := Task{o.NextChild(), int64(group) + 1}
 	tellOffice(o, group, officeBorn, t.key)
 	return t
-}
-
-func endTask(p *sim.Process) {
-	o := core.Acting(p)
-	tellOffice(o, o.Group, officeEnded, none{})
 }
 
 // Interrupted is the error of a wait that an interrupt ended.

@@ -23,7 +23,7 @@ func NewKind[T any](w *World, name string, body func(p *Process, value T), optio
 		world.Refuse(fmt.Errorf("kind %q: %w", name, err))
 	}
 	e := &core.Entry{Name: name, Arg: shape, Live: func(h *core.Handle, arg *core.Payload) {
-		body((*Process)(unsafe.Pointer(h)), core.Unpack[T](shape, arg))
+		body((*Process)(unsafe.Pointer(h)), core.Unpack[T](core.Running(h).Host, shape, arg))
 	}}
 	world.DeclareKind(group, e)
 	return Kind[T]{int32(e.Index + 1), core.Combine(options)}
@@ -36,6 +36,6 @@ func (k Kind[T]) Start(a Actor, value T) {
 		o.Failf("started a Kind that build did not declare")
 	}
 	e, m := o.Host.World.Kinds.Entries[k.index-1], o.Host.NewMessage()
-	core.Pack(e.Arg, &m.Value, value)
+	core.Pack(o.Host, e.Arg, &m.Value, value)
 	o.StartKind(m, e, k.options)
 }

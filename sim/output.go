@@ -22,8 +22,8 @@ func NewOutput[T any](w *World, name string, handle func(at Time, value T) error
 	if err != nil {
 		world.Refuse(fmt.Errorf("output %q: %w", name, err))
 	}
-	return Output[T]{1 + world.DeclareOutput(core.Output{Name: name, Shape: shape, Handle: func(at core.Time, p *core.Payload) error {
-		return handle(Time(at), core.Unpack[T](shape, p))
+	return Output[T]{1 + world.DeclareOutput(core.Output{Name: name, Shape: shape, Handle: func(h *core.Host, at core.Time, p *core.Payload) error {
+		return handle(Time(at), core.Unpack[T](h, shape, p))
 	}})}
 }
 
@@ -34,6 +34,6 @@ func (out Output[T]) Emit(a Actor, value T) {
 		o.Failf("emitted to an Output that build did not declare")
 	}
 	var p core.Payload
-	core.Pack(o.Host.World.Outputs[out.index-1].Shape, &p, value)
+	core.Pack(o.Host, o.Host.World.Outputs[out.index-1].Shape, &p, value)
 	o.Emit(out.index-1, &p)
 }

@@ -3,15 +3,14 @@ package site
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"net/netip"
-	"os"
 	"strings"
 	"time"
+
+	"github.com/timelock-sim/timelock/internal/program"
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/link"
@@ -95,24 +94,8 @@ func (o Options) member(model sim.AnyModel, opt kernel.Options) (*member, error)
 		m.Params[p.Name] = p.Text()
 	}
 	m.Params["--until"], m.Params["--warmup"] = opt.Until.String(), opt.Warmup.String()
-	m.Binary, err = binaryHash()
+	m.Binary, err = program.Hash()
 	return m, err
-}
-
-// binaryHash identifies this program. Only one build is sure to give one answer.
-func binaryHash() (string, error) {
-	program, err := os.Executable()
-	if err != nil {
-		return "", err
-	}
-	f, err := os.Open(program)
-	if err != nil {
-		return "", err
-	}
-	defer f.Close()
-	sum := sha256.New()
-	_, err = io.Copy(sum, f)
-	return fmt.Sprintf("%.8x", sum.Sum(nil)), err
 }
 
 // listen opens the listener of a site other than the first, which it reached from

@@ -52,7 +52,19 @@ type briefing struct {
 // result. Otherwise, with checkpoints, a run that loses a site goes on from the
 // last one, up to three times.
 func Run(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Options) (result *kernel.Result, err error) {
-	for restarts := 0; ; restarts++ {
+	// A restart goes over ground again. Events come a whole tick at a time, so it is enough
+	// to know the last.
+	var last, traced kernel.Event
+	if trace := opt.Trace; trace != nil {
+		traced.Time, last.Time = -1, -1
+		opt.Trace = func(e kernel.Event) {
+			if e.Time > traced.Time || e.Time == traced.Time && e.Step > traced.Step {
+				last = e
+				trace(e)
+			}
+		}
+	}
+	for restarts := 0; ; restarts, traced = restarts+1, last {
 		err = where.gather(ctx, model, opt, func(cluster link.Cluster) (err error) {
 			result, err = kernel.Run(link.Leading(ctx, cluster), model, opt)
 			return err

@@ -2,6 +2,8 @@
 
 package cache
 
+import "unsafe"
+
 // FetchLines is Fetch for n lines, one at least, from any address at all.
 func FetchLines(at, n uintptr)
 
@@ -9,4 +11,4 @@ func FetchLines(at, n uintptr)
 func Claim(at, n uintptr)
 
 // Goroutine is the address of the runtime's record of the running goroutine.
-func Goroutine() uintptr
+func Goroutine() unsafe.Pointer

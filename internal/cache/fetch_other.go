@@ -2,6 +2,8 @@
 
 package cache
 
+import "unsafe"
+
 // FetchLines does nothing on this processor.
 func FetchLines(at, n uintptr) {}
 
@@ -9,4 +11,4 @@ func FetchLines(at, n uintptr) {}
 func Claim(at, n uintptr) {}
 
 // Goroutine is unknown on this processor.
-func Goroutine() uintptr { return 0 }
+func Goroutine() unsafe.Pointer { return nil }

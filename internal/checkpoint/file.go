@@ -15,7 +15,7 @@ import (
 
 // Version is that of the format: a magic line, the version in four bytes, a
 // Checkpoint in CBOR, and the SHA-256 of all that.
-const Version = 1
+const Version = 2
 
 const magic = "timelock checkpoint\n"
 
@@ -31,6 +31,9 @@ type Checkpoint struct {
 	Files         map[string][]byte
 	// Outline is how the model was declared, so that a change can be named.
 	Outline []string
+
+	// Program is a hash of the executable that saved it. Format 1 has none.
+	Program string
 
 	// These are how it was being run, as defaults for resuming it.
 	Folder         string
@@ -66,8 +69,8 @@ func Decode(data []byte) (*Checkpoint, error) {
 	if sum := sha256.Sum256(data[:end]); !bytes.Equal(sum[:], data[end:]) {
 		return nil, errors.New("it is damaged: its checksum does not match")
 	}
-	if v := binary.LittleEndian.Uint32(data[len(magic):]); v != Version {
-		return nil, fmt.Errorf("%w: its format is %d, and this one reads %d", ErrNewer, v, Version)
+	if v := binary.LittleEndian.Uint32(data[len(magic):]); v < 1 || v > Version {
+		return nil, fmt.Errorf("%w: its format is %d, and this one reads up to %d", ErrNewer, v, Version)
 	}
 	c := new(Checkpoint)
 	if err := decoding.Unmarshal(data[head:end], c); err != nil {

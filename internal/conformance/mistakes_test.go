@@ -18,11 +18,8 @@ type Trap struct {
 
 type order struct{ Lines []struct{ Done func() } }
 
-type ring struct{ Next *ring }
-
 func (*Trap) Take(*monitor.Call, order)   {}
 func (*Trap) Give(*monitor.Call) chan int { return nil }
-func (*Trap) Link(*monitor.Call, *ring)   {}
 func (*Trap) Nothing(*monitor.Call)       {}
 func (t *Trap) Echo(c *monitor.Call)      { t.Peer.Post(c, 0, (*Trap).Echo) }
 func (t *Trap) Recur(c *monitor.Call)     { monitor.Self(c, t).Do(c, (*Trap).Nothing) }
@@ -95,11 +92,15 @@ var mistakeRows = []row{
 	mistake("an argument that cannot cross sites", func(p *sim.Process, t trap) { monitor.DoWith(p, t, (*Trap).Take, order{}) },
 		`"a" at 3s: the argument of entry Take`, "order.Lines[…].Done is a function"),
 	mistake("a result that cannot cross sites", func(p *sim.Process, t trap) { monitor.Get(p, t, (*Trap).Give) }, "the result of entry Give", "a channel"),
-	mistake("an argument with a cycle", func(p *sim.Process, t trap) {
-		r := &ring{}
-		r.Next = r
-		monitor.DoWith(p, t, (*Trap).Link, r)
-	}, `"a" at 3s`, "has a cycle"),
+	mistake("a fatal line in the log", func(p *sim.Process, _ trap) { p.Log().Fatal().Msg("no fuel") }, `"a" at 3s`, "it logged a fatal error: no fuel"),
+	mistake("a thread that is locked across a call", func(p *sim.Process, t trap) {
+		runtime.LockOSThread()
+		defer runtime.UnlockOSThread()
+		t.Do(p, (*Trap).Nothing)
+	}, `"a" at 3s`, "runtime.LockOSThread"),
+	mistake("a thread that is locked across a hold", func(p *sim.Process, _ trap) { runtime.LockOSThread(); p.Hold(s) }, `"a" at 3s`, "runtime.LockOSThread"),
+	mistake("a thread that is locked across an entry's hold", func(p *sim.Process, t trap) { t.Do(p, (*Trap).Lock) }, `"trap" at 3s, in entry Lock`, "runtime.LockOSThread"),
+	mistake("an entry that recovers from its failure for ever", func(p *sim.Process, t trap) { t.Do(p, (*Trap).Insist) }, `"trap" at 3s, in entry Insist`, "negative"),
 	mistake("a closure for an entry", func(p *sim.Process, t trap) { t.Do(p, func(*Trap, *monitor.Call) {}) }, `is no entry of monitor "trap"`),
 	mistake("a zero reference", func(p *sim.Process, _ trap) { trap{}.Do(p, (*Trap).Nothing) }, "its reference is zero"),
 	mistake("a zero statistic", func(p *sim.Process, _ trap) { sim.Counter{}.Add(p, 1) }, "a statistic that build did not declare"),
@@ -190,4 +191,22 @@ var mistakeRows = []row{
 		},
 		failure: []string{`output "file" at 1s: disk full`},
 	},
+}
+
+func (*Trap) Lock(c *monitor.Call) {
+	runtime.LockOSThread()
+	c.Hold(s)
+}
+
+func (*Trap) Insist(c *monitor.Call) { insist(func() { c.Hold(-s) }) }
+
+// insist tries again for as long as try panics.
+func insist(try func()) {
+	for done := false; !done; {
+		func() {
+			defer func() { _ = recover() }()
+			try()
+			done = true
+		}()
+	}
 }

@@ -2,6 +2,9 @@ package conformance
 
 import (
 	"fmt"
+	"math/rand/v2"
+
+	"github.com/timelock-sim/timelock/internal/value/valuetest"
 
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
@@ -58,6 +61,7 @@ type stage struct {
 	tasks  []cast
 	tally  sim.Tally
 	level  sim.Level
+	table  *valuetest.Table
 }
 
 type troupe struct {
@@ -79,6 +83,7 @@ type cue struct {
 	Script, Fuel int
 	X            uint64
 	Trail        []int8
+	Bag          *valuetest.Bag
 }
 
 // Cell is a monitor that runs scripts.
@@ -88,13 +93,54 @@ type Cell struct {
 	Sum   uint64
 	Seen  map[int]int
 	Conds [2]monitor.Cond
+	belongings
 }
 
 func (c *Cell) Run(call *monitor.Call, q cue) uint64 {
 	c.Seen[q.Script]++
 	x := c.Stage.play(actor{&call.Object, call, c, c.Group}, q)
-	c.Sum = c.Sum*31 + x + uint64(c.Seen[0])
+	c.Sum = c.Sum*31 + x + uint64(c.Seen[0]) + c.use(call.Rand(), x, c.Stage.table)
 	return c.Sum
+}
+
+// belongings are what a cell and a client's Loop keep besides numbers.
+type belongings struct {
+	Bag  valuetest.Bag
+	Zipf *rand.Zipf
+}
+
+func (b *belongings) use(r sim.Rand, x uint64, table *valuetest.Table) uint64 {
+	if b.Zipf == nil || x%5 == 0 {
+		b.Zipf = rand.NewZipf([]*rand.Rand{r.Rand, rand.New(r)}[x%2], 1.5, 2, 1000)
+	}
+	b.Bag.Stir(x, table)
+	return b.Bag.Sum(table) + b.Zipf.Uint64()
+}
+
+// walker is a client that is a method.
+type walker struct {
+	Stage  *stage
+	Start  start
+	Visits map[int]int
+	belongings
+}
+
+func (w *walker) live(p *sim.Process) {
+	w.Visits[0]++
+	var x uint64
+	visits := w.Visits
+	for round := range p.Loop(&x) {
+		visits[round%2]++
+		if x = w.round(p, x) + uint64(w.Visits[0]); round == w.Start.Rounds {
+			break
+		}
+	}
+}
+
+func (w *walker) round(p *sim.Process, x uint64) uint64 {
+	st := w.Stage
+	x = st.play(actor{Object: &p.Object, group: w.Start.Group % st.Groups}, cue{Script: w.Start.Script, Fuel: 2, X: x})
+	return x + w.use(p.Rand(), x, st.table)
 }
 
 func (c *Cell) Hear(call *monitor.Call, q cue) { c.Run(call, q) }
@@ -108,7 +154,7 @@ type actor struct {
 
 func (p program) model() sim.AnyModel {
 	return modelOf(func(w *sim.World) {
-		st := &stage{program: p, tally: w.Tally("tally"), level: w.Level("level")}
+		st := &stage{program: p, tally: w.Tally("tally"), level: w.Level("level"), table: valuetest.NewTable()}
 		var groups []*sim.World
 		for i := range p.Groups {
 			g, name := w.Group(fmt.Sprint("g", i)), func(what string) string { return fmt.Sprint(what, i) }
@@ -128,14 +174,23 @@ func (p program) model() sim.AnyModel {
 		}
 		for i, c := range p.Clients {
 			group := c.Group % p.Groups
-			st.tasks = append(st.tasks, cast{monitor.NewTask(groups[group], fmt.Sprint("client", i), func(p *sim.Process) {
-				var x uint64
-				for round := range p.Loop(&x) {
-					if x = st.play(actor{Object: &p.Object, group: group}, cue{Script: c.Script, Fuel: 2, X: x}); round == c.Rounds {
+			body := func(p *sim.Process) {
+				state := struct {
+					X uint64
+					walker
+				}{0, walker{Stage: st, Start: c, Visits: map[int]int{}}}
+				visits := state.Visits
+				for round := range p.Loop(&state) {
+					visits[round%2]++
+					if state.X = state.round(p, state.X) + uint64(state.Visits[0]); round == c.Rounds {
 						break
 					}
 				}
-			}, c.Options), group})
+			}
+			if i%3 == 2 {
+				body = (&walker{Stage: st, Start: c, Visits: map[int]int{}}).live
+			}
+			st.tasks = append(st.tasks, cast{monitor.NewTask(groups[group], fmt.Sprint("client", i), body, c.Options), group})
 		}
 		if p.Lookahead == allPromise || p.Lookahead == pairsPromise {
 			w.Lookahead(lookahead)
@@ -169,14 +224,23 @@ func (st *stage) near(a actor, group int) bool {
 }
 
 func (st *stage) play(a actor, q cue) uint64 {
-	x := q.X + uint64(len(q.Trail))
+	x := q.X + uint64(len(q.Trail)+cap(q.Trail))
+	if q.Bag != nil {
+		x += q.Bag.Sum(st.table)
+	}
 	script := st.Scripts[q.Script%len(st.Scripts)]
 	for i := 0; i < len(script); i++ {
 		o := script[i]
 		if o.Verb == "branch" {
 			i += int(x % 2)
 		}
-		next := cue{o.B, q.Fuel - 1, x, make([]int8, o.C)}
+		next := cue{o.B, q.Fuel - 1, x, make([]int8, o.C, o.C+o.A), nil}
+		if o.C == 1 && next.Fuel >= 0 {
+			next.Bag = new(valuetest.Bag)
+			for n := range x % 5 {
+				next.Bag.Stir(x+n, st.table)
+			}
+		}
 		if x = x*131 + uint64(a.Now()); next.Fuel >= 0 {
 			x += st.send(a, o, next)
 		}

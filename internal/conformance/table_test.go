@@ -39,13 +39,14 @@ type row struct {
 	end string
 	// failure lists parts of the error.
 	failure []string
-	// unsaved means that a state holds an interface, which no checkpoint can.
-	unsaved bool
-	check   func(*testing.T, *kernel.Result)
+	// unsaved means that no checkpoint can hold the model, and unverified that none refuses
+	// it either: only Verify tells.
+	unsaved, unverified bool
+	check               func(*testing.T, *kernel.Result)
 }
 
 func table() []row {
-	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, taskRows, warpRows, stateRows, heavyRows, partitionRows, chartRows, cosimRows, bundledRows())
+	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, taskRows, warpRows, stateRows, ordinaryRows, heavyRows, partitionRows, chartRows, cosimRows, bundledRows())
 }
 
 // way is one way of running a model.
@@ -113,8 +114,8 @@ func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
 				resumeFromCheckpoints(t, model, r.opt, want, savingWays[i], ways[(len(r.name)+4*i)%len(ways)], new(archive))
 			}
 			if want.err == nil {
-				if _, err := kernel.Verify(t.Context(), model, r.opt); err != nil {
-					t.Fatal(err)
+				if _, err := kernel.Verify(t.Context(), model, r.opt); (err != nil) != r.unverified || err != nil && !strings.Contains(err.Error(), "resumed from a checkpoint") {
+					t.Fatal("Verify gave", err)
 				}
 			}
 		})

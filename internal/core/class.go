@@ -17,14 +17,16 @@ type Class struct {
 	Init *Entry
 	// Prologue and Epilogue wrap each entry. Either may be nil.
 	Prologue, Epilogue func(*Monitor)
-	// Copy makes the state at dst a full copy of that at src, and returns about
+	// copy makes the state at dst a full copy of that at src, and returns about
 	// how many bytes that took. Clones means that it is the type's own method.
-	Copy   func(dst, src unsafe.Pointer) int
+	copy   func(dst, src unsafe.Pointer, env value.Env) int
 	Clones bool
 	// Show, if set, gives what to show of a state in place of its fields.
 	Show func(*Monitor) any
 	// Reversible means that some entry has an Undo.
 	Reversible bool
+	// Farewell, on the class of the offices, is what a task does as it ends.
+	Farewell func(*Object)
 	// Guesser is set if the monitor guesses at messages that have yet to come.
 	Guesser Guesser
 	// Awaits, if set, tells of a call whose reply the monitor still waits for. At
@@ -41,14 +43,17 @@ const clonedBytes = 1024
 func NewClass[S any]() *Class {
 	class := &Class{State: value.Of(reflect.TypeFor[S]())}
 	_, class.Clones = any((*S)(nil)).(cloner[S])
-	class.Copy = func(dst, src unsafe.Pointer) int {
+	class.copy = func(dst, src unsafe.Pointer, env value.Env) int {
 		if class.Clones {
 			defer Blame("the Clone method of", class.State.Go)
 			*(*S)(dst) = any((*S)(src)).(cloner[S]).Clone()
 			return int(class.State.Size) + clonedBytes
 		}
-		*(*S)(dst) = *(*S)(src)
-		return class.State.DetachState(dst, src)
+		if class.State.Shallow {
+			*(*S)(dst) = *(*S)(src)
+			return int(class.State.Size)
+		}
+		return class.State.Copy(dst, src, env)
 	}
 	return class
 }

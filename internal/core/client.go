@@ -52,6 +52,23 @@ type Client struct {
 	// These are kept only while checkpoints are on.
 	recipe   *Recipe
 	asParent *Birth
+	// kept is nil unless a replay has more to put right than the stack.
+	kept *kept
+}
+
+// kept is memory of a client's that may outlast its stack.
+type kept struct {
+	receiver *receiver
+	loops    []loopEntry
+	// allowance is how much longer its log may get, since its state is large.
+	allowance int
+}
+
+func (c *Client) own() *kept {
+	if c.kept == nil {
+		c.kept = new(kept)
+	}
+	return c.kept
 }
 
 // Lead is how far ahead of the GVT a client has been.
@@ -82,7 +99,7 @@ func (h *Host) blankClient() *Client {
 		c = new(Client)
 		c.Client, c.Rand = c, *rand.New(&c.Source)
 	}
-	c.Host, c.handle, c.origin, c.asParent = h, h.handles.get(&c.Object), nil, nil
+	c.Host, c.handle, c.origin, c.asParent, c.kept = h, h.handles.get(&c.Object), nil, nil, nil
 	return c
 }
 
@@ -90,7 +107,7 @@ func (h *Host) blankClient() *Client {
 func (h *Host) Retire(c *Client) {
 	h.Clients.remove(c)
 	h.handles.put(c.handle)
-	h.forget(c.Log, nil)
+	h.Forget(c.Log, nil)
 	c.body, c.Log = nil, nil
 	h.clients = append(h.clients, c)
 }
@@ -121,6 +138,10 @@ func (c *Client) Take(m *Message) {
 			if c.recipe, c.asParent = nil, nil; m.Entry == nil {
 				c.recipe = m.Recipe
 			}
+		}
+		if c.Logs {
+			c.kept = nil
+			c.noteReceiver()
 		}
 		c.born()
 	case Reply:
@@ -175,6 +196,9 @@ func (c *Client) Run(f *fiber.Fiber) {
 func (c *Client) live() (ended bool) {
 	returned := false
 	defer func() {
+		if c.Fiber.Locked() {
+			fiber.Unlock()
+		}
 		if c.mode == away {
 			c.comeHome()
 		}
@@ -191,6 +215,12 @@ func (c *Client) live() (ended bool) {
 		c.kind.Live(c.handle, &c.arg)
 	} else {
 		c.body(c.handle)
+	}
+	if c.Fiber.Locked() {
+		fiber.Unlock()
+	}
+	if c.Options&Interruptible != 0 {
+		Office.Farewell(Running(c.handle))
 	}
 	if returned = true; c.mode == away {
 		c.comeHome()
@@ -209,6 +239,9 @@ func Hold(h *Handle, d Time) {
 		o.Monitor.hold(d)
 		return
 	}
+	if c.Fiber.Locked() {
+		c.failLocked()
+	}
 	if c.isPlainDelay(d) {
 		c.Now.At, c.Now.Step = c.Now.At+d, 0
 	} else {
@@ -222,6 +255,9 @@ func Hold(h *Handle, d Time) {
 }
 
 func (c *Client) pause() {
+	if c.Fiber.Locked() {
+		return // it can do so later
+	}
 	if c.replay == nil {
 		c.pauseAt = c.Ops + c.Host.Stride
 		c.Host.Engine.Pause(c)

@@ -37,7 +37,7 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 	m.heedAlarm()
 	m.pass(0)
 	if m.replay != nil {
-		if m.recallStretch() == nil && m.replay.captured == nil && m.Ops >= m.replay.goal.Ops {
+		if m.recallStretch() == nil && !m.replay.ghost && m.Ops >= m.replay.goal.Ops {
 			m.arrive()
 			m.suspend()
 			m.resumed()
@@ -48,6 +48,7 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 	if q == nil {
 		return
 	}
+	m.mustBeUnlocked()
 	hall, self := m.Hall, m.stay()
 	hall.Urgent = append(hall.Urgent, self)
 	n := 1
@@ -86,7 +87,7 @@ func (m *Monitor) Waiting(cond uint64) int {
 	if q == nil {
 		return 0
 	}
-	if a := m.running; a != nil && a.log != nil {
+	if a := m.running; a != nil && m.isNoting(a) {
 		a.log = m.note(a.log, m.Mark)
 		a.log.Word = uint64(len(q.Waiters))
 	}
@@ -134,6 +135,7 @@ func (m *Monitor) occupy(awaits uint64, calling bool) *Note {
 // leaving counts a suspension. A replay either has the note of what followed
 // it, or has arrived, and the hall then has the entry already.
 func (m *Monitor) leaving() (n *Note, replayed bool) {
+	m.mustBeUnlocked()
 	if m.pass(0); m.replay == nil {
 		return nil, false
 	}
@@ -157,11 +159,15 @@ func (m *Monitor) stay() Stay {
 // It returns nil if the entry keeps no log.
 func (m *Monitor) resumed() *Note {
 	a := m.running
-	if a.log != nil {
-		a.log = m.noteStretch(a.log, a.mark)
+	if !m.isNoting(a) {
+		a.unnoted++
+		return nil
 	}
+	a.log = m.noteStretch(a.log, a.mark)
 	return a.log
 }
+
+func (m *Monitor) isNoting(a *Activation) bool { return a.log != nil && m.Logs && m.inputs == nil }
 
 // answered ends the holder's nested call.
 func (m *Monitor) answered(reply *Message) {

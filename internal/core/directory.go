@@ -86,7 +86,7 @@ var nobody Object
 func (p *handles) get(o *Object) *Handle {
 	n := len(p.rested) - 1
 	if n < 0 {
-		return &Handle{o}
+		return &Handle{o: o}
 	}
 	h := p.rested[n]
 	p.rested, h.o = p.rested[:n], o

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"runtime"
 	"strings"
+
+	"github.com/timelock-sim/timelock/internal/fiber"
 )
 
 // Failure is a mistake of the model's, made at a point of virtual time.
@@ -39,7 +41,7 @@ func (unwound) Error() string {
 // is ended with Goexit, which cannot be recovered but costs the fiber.
 func (o *Object) unwind() {
 	o.mode = unwinding
-	if o.Host.unwinds++; o.Host.unwinds > 100 && (o.Client != nil || o.Monitor.running.fiber != nil) {
+	if o.Host.unwinds++; o.Host.unwinds > 100 && (o.Client != nil || o.Monitor.running != nil) {
 		runtime.Goexit()
 	}
 	panic(unwound{})
@@ -49,6 +51,18 @@ func (o *Object) unwind() {
 func (o *Object) Failf(format string, args ...any) {
 	o.fail(fmt.Sprintf(format, args...) + userFrames())
 	o.unwind()
+}
+
+func (o *Object) failLocked() {
+	fiber.Unlock()
+	o.Failf("it waits while runtime.LockOSThread is in force, and a thread cannot be kept across a wait: unlock it first")
+}
+
+// mustBeUnlocked is called before an entry leaves its stack.
+func (m *Monitor) mustBeUnlocked() {
+	if fiber.Unlock() {
+		m.failLocked()
+	}
 }
 
 // caught deals with the end of code that did not return: r is what was
@@ -136,7 +150,7 @@ func isEntrance(function string) bool {
 }
 
 func isPlumbing(function string) bool {
-	for _, prefix := range []string{"runtime.", "internal/", "reflect.", module + "internal/core.", module + "internal/value.", module + "sim.", module + "monitor.", module + "kernel."} {
+	for _, prefix := range []string{"runtime.", "internal/", "reflect.", module + "internal/core.", module + "internal/value.", module + "sim.", module + "monitor.", module + "kernel.", "github.com/rs/zerolog."} {
 		if strings.HasPrefix(function, prefix) {
 			return true
 		}

@@ -217,3 +217,13 @@ func (h *Hall) Bytes() int {
 	}
 	return stays * int(unsafe.Sizeof(Waiter{}))
 }
+
+// waiting counts the entries on the conditions of a hall, which may be nil.
+func (h *Hall) waiting() (n int) {
+	if h != nil {
+		for i := range h.Queues {
+			n += len(h.Queues[i].Waiters)
+		}
+	}
+	return n
+}

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/timelock-sim/timelock/internal/cache"
+	"github.com/timelock-sim/timelock/internal/value"
 
 	"github.com/rs/zerolog"
 
@@ -32,19 +33,20 @@ type Engine interface {
 
 // Rules are the settings of a run that objects depend on.
 type Rules struct {
-	Until       Time
-	MaxSteps    int64
-	LogLevel    zerolog.Level
-	Checkpoints bool
-	Check       bool
-	Tracing     bool
-	Site        int
+	Until                Time
+	MaxSteps             int64
+	LogLevel             zerolog.Level
+	Checkpoints, Resumed bool
+	Check                bool
+	Tracing              bool
+	Site                 int
 }
 
 // Host is the home of one kernel's objects. One thread uses it at a time.
 type Host struct {
 	World  *World
 	Engine Engine
+	value.Runtime
 	Rules
 	spares
 	// Horizon is the time from which each hold asks the engine to pause.
@@ -67,6 +69,8 @@ type Host struct {
 	Ties int64
 	// These count the stacks that were rebuilt.
 	ClientReplays, EntryReplays int64
+	// Noted is about how many bytes have gone into logs.
+	Noted int
 	// Guesses counts those of the monitors here, and Guarantees waits for the engine
 	// to deliver it.
 	Guesses    Guesses
@@ -98,6 +102,9 @@ type Host struct {
 	RecordBatch int
 	recordsAt   int
 	unwinds     int
+	// wanted has the recipes that the replay of maker is to complete, by their operation.
+	wanted map[uint64][]*Recipe
+	maker  *Object
 	// unrecorded takes what a muted object would record.
 	unrecorded Record
 	_          cache.Gap
@@ -130,7 +137,7 @@ func (h *Host) Adopt(here func(group int32) bool, fresh bool) {
 		if !here(d.Group) {
 			continue
 		}
-		m := Message{Stamp: Stamp{From: d.ID}, Kind: Start, Hash: d.Key, Name: d.Name, Body: d.Body, Options: d.Options}
+		m := Message{Stamp: Stamp{From: d.ID}, Kind: Start, Hash: d.Key, Name: d.Name, Body: d.Body, Options: h.guard(d.Body, d.Options)}
 		m.To = Address{d.Key, d.Group, NoMonitor}
 		if mon := h.World.Monitors[i]; mon != nil {
 			h.adopt(mon)
@@ -142,11 +149,7 @@ func (h *Host) Adopt(here func(group int32) bool, fresh bool) {
 			continue
 		}
 		if m.Sender = m.To; h.Tracing {
-			entry := ""
-			if m.Entry != nil {
-				entry = m.Entry.Name
-			}
-			h.traceAs(&m, d.Name, d.Name, entry, nil)
+			h.trace(&m, d.Name)
 		}
 		h.Engine.Send(&m)
 	}
@@ -155,7 +158,11 @@ func (h *Host) Adopt(here func(group int32) bool, fresh bool) {
 func (h *Host) adopt(m *Monitor) {
 	m.Host, m.Logs = h, h.logs(m.Options)
 	m.Now.Step = -1 // its first message ties with nothing
-	h.Monitors = append(h.Monitors, m)
+	if h.Monitors = append(h.Monitors, m); h.Checkpoints || h.Resumed {
+		m.built = m.Class.State.New()
+		m.Class.State.Assign(m.built, m.State)
+	}
+	m.openInputs()
 }
 
 func (h *Host) logs(options Options) bool {

@@ -73,7 +73,10 @@ func (o *Object) Emit(output int32, p *Payload) {
 	out := &o.Host.World.Outputs[output]
 	hash := out.Shape.hash(mix.Two(uint64(o.Now.At), mix.String(o.Key, out.Name)), p)
 	o.pass(hash)
-	data := out.Shape.Encode(nil, p)
+	data, err := o.Host.World.appendValue(nil, out.Shape, p)
+	if err != nil {
+		o.Failf("emitted to %q: %v", out.Name, err)
+	}
 	r := o.record(Emitted)
 	r.Index, r.Hash, r.Data = output, hash, data
 	o.Pace()
@@ -148,8 +151,8 @@ func (j *Journal) output(out *Output, r *Record) (err error) {
 	}()
 	var p Payload
 	data := wire.Reader{Rest: r.Data}
-	if out.Shape.Decode(&data, out.Shape.Place(&p)); data.Err != nil {
+	if j.Host.World.readValue(&data, out.Shape, &p, Format); data.Err != nil {
 		return data.Err
 	}
-	return out.Handle(r.At, &p)
+	return out.Handle(j.Host, r.At, &p)
 }

@@ -5,24 +5,42 @@ import (
 	"encoding/json"
 	"fmt"
 
+	"github.com/timelock-sim/timelock/internal/value"
+
 	"github.com/rs/zerolog"
 )
 
 // Logger returns the object's logger, whose lines go to the journal.
 func (o *Object) Logger() *zerolog.Logger {
 	if o.logger == nil {
-		l := zerolog.New(logWriter{o}).Level(o.Host.LogLevel)
+		l := zerolog.New(&logWriter{o: o}).Level(min(o.Host.LogLevel, zerolog.FatalLevel))
 		o.logger = &l
 	}
 	return o.logger
 }
 
-type logWriter struct{ o *Object }
+type logWriter struct {
+	value.Runtime
+	o *Object
+	// last is the last line, for Close.
+	last []byte
+}
+
+// Close is what a Fatal line calls before it ends the process. It fails the object instead.
+func (w *logWriter) Close() error {
+	var fields struct{ Level, Message string }
+	if _ = json.Unmarshal(w.last, &fields); fields.Level != zerolog.LevelFatalValue || fields.Message == "" {
+		Running(w.o.handle).Failf("it logged a fatal error")
+	}
+	Running(w.o.handle).Failf("it logged a fatal error: %s", fields.Message)
+	return nil
+}
 
 // Write stamps a line. It is no operation in the sense of Mark, so that the log
 // level cannot change a run.
-func (w logWriter) Write(line []byte) (int, error) {
+func (w *logWriter) Write(line []byte) (int, error) {
 	o := Running(w.o.handle)
+	w.last = append(w.last[:0], line...)
 	path, _ := json.Marshal(o.Path()) // a string always encodes
 	data := fmt.Appendf(nil, `{"vt":%s,"site":%d,"object":%s`, o.Now.At.Decimal(), o.Host.Site, path)
 	if fields := bytes.TrimPrefix(line, []byte("{")); bytes.HasPrefix(fields, []byte("}")) {
@@ -30,7 +48,9 @@ func (w logWriter) Write(line []byte) (int, error) {
 	} else {
 		data = append(append(data, ','), fields...)
 	}
-	o.record(Logged).Data = data
+	if o.Host.LogLevel <= zerolog.FatalLevel {
+		o.record(Logged).Data = data
+	}
 	return len(line), nil
 }
 

@@ -2,68 +2,175 @@ package core
 
 import (
 	"reflect"
-	"unsafe"
+	"slices"
 
 	"github.com/timelock-sim/timelock/internal/value"
+	"github.com/timelock-sim/timelock/internal/wire"
 )
 
-// Loop counts rounds until yield returns false. Each round is a save point: its
-// note replaces the log of the rounds before it, and a replay jumps there.
+// loopEntry is a Loop's state as the Loop began.
+type loopEntry struct {
+	at    Mark
+	state value.Root
+	// anchors is nil for a plain state.
+	anchors *value.Anchors
+	// first is kept if a rollback may go back beyond the Loop. The state may be a variable
+	// from outside the client's function, which a replay does not make anew.
+	first *Saved
+}
+
+// A round is a save point only after so many operations since the last, and one more for
+// each savedBytes of the state. So saving costs about the same for each operation.
+const leastSpell, savedBytes = 32, 128
+
+// Loop counts rounds until yield returns false. The note of a save point replaces the log of
+// the rounds before it, and a replay jumps there.
 func (c *Client) Loop(state any, yield func(int) bool) {
-	var at unsafe.Pointer
-	var shape *value.Type
+	var root value.Root
 	if state != nil {
 		v := reflect.ValueOf(state)
 		if v.Kind() != reflect.Pointer || v.IsNil() {
 			c.Failf("Loop needs nil or a pointer to its state, not a %T", state)
 		}
-		at, shape = v.UnsafePointer(), value.Of(v.Type().Elem())
-		if err := shape.CheckSavable(); err != nil {
+		root = value.Root{Type: value.Of(v.Type().Elem()), At: v.UnsafePointer()}
+		if err := root.Type.CheckSavable(); err != nil {
 			c.Failf("the state of a Loop cannot be saved: %v", err)
 		}
 	}
-	c.pass(0)
-	before, entered, round := c.Log, c.Mark, 0
-	if c.replay != nil {
-		n := c.recall()
-		if n == nil || !n.restoreLoop(shape, at) {
-			c.Depart("it entered another Loop, or one with another type of state")
-		}
-		if before, round = n.Prev, int(n.Word); !yield(round) {
-			return
-		}
-		round++
-	}
-	if !c.Logs && !c.Host.Optimistic {
-		for yield(round) {
-			round++
-		}
+	if c.pass(0); c.Logs || c.Host.Optimistic || c.replay != nil {
+		c.loopSaving(c.enterLoop(root), yield)
 		return
 	}
-	for ; ; round++ {
-		if Peek(c.handle); c.replay != nil {
+	for round := 0; yield(round); round++ {
+	}
+}
+
+func (c *Client) loopSaving(l loopEntry, yield func(int) bool) {
+	before, round, due := c.Log, 0, c.Ops
+	if c.replay != nil {
+		n := c.recall()
+		if n == nil || !c.restoreLoop(&l, n) {
+			c.Depart("it entered another Loop, or one with another type of state")
+		}
+		if before, round, due = n.Prev, int(n.Word), c.Ops+leastSpell; c.Host.Check {
+			due = c.Ops
+		}
+	}
+	for began := ^uint64(0); ; round++ {
+		// A round with no operation is a save point too, so a replay always gets somewhere.
+		if Peek(c.handle); c.replay != nil && c.Ops == began {
 			c.Depart("it went round a Loop again")
 		}
-		if c.Logs {
-			Running(c.handle).Host.forget(c.Log, before)
-			c.Log = c.note(before, entered)
-			if c.Log.Word, c.Log.Type = uint64(round), shape; shape != nil {
-				shape.CopyState(c.Log.makeRoom(shape), at)
+		if c.replay == nil && c.Logs && (c.Ops >= due || c.Ops == began) {
+			Running(c.handle).Host.forgetNow(c.Log, before)
+			c.Log = c.note(before, l.at)
+			c.Log.Word, c.Log.saves = uint64(round), true
+			spell := c.saveLoop(&l, &c.Log.state) / savedBytes
+			if due = c.Ops + uint64(spell); !c.Host.Check {
+				due += leastSpell
+			}
+			if spell > MaxLog/2 {
+				c.own().allowance = max(c.own().allowance, spell)
 			}
 		}
-		if !yield(round) {
+		if began = c.Ops; !yield(round) {
 			return
 		}
 	}
 }
 
-// restoreLoop sets a Loop's state from a save point, if the two are of one type.
-func (n *Note) restoreLoop(shape *value.Type, at unsafe.Pointer) bool {
-	if n.stored != nil {
-		return n.stored.layout == layoutHash(shape) && shape.DecodeState(n.stored.data, at) == nil
+// enterLoop finds the anchors of a state, and of the client's receiver.
+func (c *Client) enterLoop(state value.Root) loopEntry {
+	l := loopEntry{at: c.Mark, state: state}
+	var own receiver
+	if c.kept != nil && c.kept.receiver != nil {
+		own.Root, own.limit = c.kept.receiver.Root, c.kept.receiver.limit
 	}
-	if n.Type == shape && shape != nil {
-		shape.CopyState(at, n.State)
+	if state.Type == nil && own.Type == nil || !c.Logs && c.replay == nil {
+		return l
 	}
-	return n.Type == shape
+	plain := own.Type == nil && state.Type.IsPlain()
+	if plain && !c.Undoable() {
+		return l
+	}
+	loops := &c.own().loops
+	i := slices.IndexFunc(*loops, func(old loopEntry) bool { return old.at == l.at })
+	if i >= 0 && (*loops)[i].state == state && state.Type != nil && !own.Holds(state.At) {
+		return (*loops)[i] // the state has outlasted a stack, and is no longer as it began
+	}
+	if !plain {
+		l.anchors = value.NewAnchors(state, own.Root, own.limit, c.env())
+	}
+	if c.Undoable() {
+		l.first = new(Saved)
+		c.saveLoop(&l, l.first)
+	}
+	if i >= 0 {
+		(*loops)[i] = l
+	} else if len(*loops) < MaxLog {
+		*loops = append(*loops, l)
+	} else { // an inner Loop is entered again and again
+		*loops = append(slices.Delete(*loops, MaxLog/4, MaxLog/2), l)
+	}
+	return l
+}
+
+// leaveLoops undoes the Loops that a rollback has gone back beyond.
+func (c *Client) leaveLoops() {
+	loops := &c.kept.loops
+	for n := len(*loops) - 1; n >= 0 && (c.Phase == Unborn || (*loops)[n].at.Ops > c.Ops); n-- {
+		switch l := (*loops)[n]; {
+		case l.first == nil:
+		case l.anchors == nil:
+			l.state.Type.Assign(l.state.At, l.first.Copy)
+		default:
+			l.first.image.Restore()
+		}
+		*loops = (*loops)[:n]
+	}
+}
+
+func (c *Client) loopEnv(l *loopEntry) value.Env {
+	env := c.env()
+	env.Anchors = l.anchors
+	return env
+}
+
+func (c *Client) saveLoop(l *loopEntry, s *Saved) (bytes int) {
+	switch t := l.state.Type; {
+	case l.anchors != nil:
+		bytes = s.capture(t, l.state.At, c.loopEnv(l))
+	case t != nil:
+		t.Assign(s.room(t), l.state.At)
+		bytes = int(t.Size)
+	default:
+		*s = Saved{}
+	}
+	c.Host.Noted += bytes
+	return bytes
+}
+
+// restoreLoop sets a Loop's state from a save point, if the two are alike.
+func (c *Client) restoreLoop(l *loopEntry, n *Note) bool {
+	t, at := l.state.Type, l.state.At
+	switch s := n.stored; {
+	case s == nil && (!n.saves || n.state.typ != t || (n.state.image == nil || n.state.Copy != nil) != (l.anchors == nil)):
+		return false
+	case s == nil && l.anchors != nil:
+		return n.state.image.RestoreAt(at, c.loopEnv(l))
+	case s == nil && t != nil:
+		t.Assign(at, n.state.Copy)
+	case s == nil:
+	case s.layout != layoutHash(t):
+		return false
+	case s.format == 1:
+		return t == nil || t.DecodeFormat1(s.data, at) == nil
+	case l.anchors != nil:
+		return value.DecodeState(s.data, c.loopEnv(l)) == nil
+	case t != nil:
+		r := wire.Reader{Rest: s.data}
+		t.Decode(&r, at, c.Host.World.Constants)
+		return r.Err == nil && len(r.Rest) == 0
+	}
+	return true
 }

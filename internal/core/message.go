@@ -48,7 +48,8 @@ func Combine[T ~uint8](list []T) (all Options) {
 	return all
 }
 
-// Message is all that passes between objects. Once sent it does not change.
+// Message is all that passes between objects. Once sent it does not change. It fills four
+// cache lines, so two threads never share one.
 type Message struct {
 	// Next links the messages of a queue.
 	Next *Message
@@ -72,8 +73,8 @@ type Message struct {
 	Recipe *Recipe       // for Body, if checkpoints are on
 
 	Optimistic
-	// With this a message is four whole cache lines, and two threads never share one.
-	_ [16]byte
+	// By is the sender's name, if checkpoints are on. A resumed run may be traced.
+	By string
 }
 
 // Optimistic is what Time Warp keeps in each message.

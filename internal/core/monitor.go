@@ -25,8 +25,15 @@ type Monitor struct {
 	timedOut bool
 	reply    *Message
 	scratch  any
+	// built is the state as build left it, and inputs what it has taken, if checkpoints need them.
+	built  unsafe.Pointer
+	inputs *inputs
+	// twin is set if the monitor only stands in for another, to repeat its past.
+	twin *twin
+	// Heavy means that its logs cost too much for it to go on speculating.
+	Heavy bool
 	// With this a monitor is six whole cache lines, and two threads never share one.
-	_ [40]byte
+	_ [8]byte
 }
 
 // Scratch returns room that is the monitor's own, and no part of its state.
@@ -62,6 +69,8 @@ type Activation struct {
 	// log and mark are how far the fiber has come.
 	log  *Note
 	mark Mark
+	// unnoted counts its stretches that are in no note.
+	unnoted int
 	// took means that the entry suspended on the scheduler's stack, and kept it.
 	took, done, survives bool
 }
@@ -72,6 +81,9 @@ type Activation struct {
 func (m *Monitor) Take(msg *Message) bool {
 	if m.Failed {
 		return true
+	}
+	if m.inputs != nil {
+		m.logInput(msg)
 	}
 	if msg.Tick == m.Now {
 		m.Host.Ties++
@@ -111,6 +123,9 @@ func (m *Monitor) Stale(timer *Message) bool {
 // panics, and the caller must pass what it recovers to Caught.
 func (m *Monitor) Serve(msg *Message) {
 	if !m.Failed {
+		if m.inputs != nil {
+			m.logInput(msg)
+		}
 		m.hear(msg.Tick)
 		m.mode = live
 		msg.Entry.Serve(m, msg)
@@ -140,7 +155,7 @@ func (m *Monitor) activate(call *Message) *Activation {
 	var a *Activation
 	if n := len(h.activations) - 1; n >= 0 {
 		a, h.activations = h.activations[n], h.activations[:n]
-		a.log, a.took, a.done = nil, false, false
+		a.log, a.unnoted, a.took, a.done = nil, 0, false, false
 	} else {
 		a = new(Activation)
 	}
@@ -162,7 +177,7 @@ func (a *Activation) keep() *Activation {
 // release recycles an activation that is done, unless a saved hall may name it.
 func (a *Activation) release() {
 	if m := a.monitor; a.done && (!m.Undoable() || a.call != &a.kept) {
-		m.Host.forget(a.log, nil)
+		m.Host.forgetNow(a.log, nil)
 		m.Host.activations = append(m.Host.activations, a)
 	}
 }
@@ -172,8 +187,10 @@ func (m *Monitor) enter(a *Activation) bool {
 	h := m.Host
 	// Time Warp can bet that an entry will not suspend, as it can start again.
 	bet := m.Undoable() && m.suspenders&a.bit() == 0
-	if m.Logs && !bet {
+	if m.Logs && !bet && m.inputs == nil && (m.twin == nil || m.twin.notes[a.call.Hash]) {
 		a.log = m.noteStretch(nil, m.Mark)
+	} else {
+		a.unnoted = 1
 	}
 	if bet || h.Scheduler != nil {
 		if a.Run(nil); a.took {
@@ -192,8 +209,13 @@ func (a *Activation) Run(*fiber.Fiber) {
 	m, e := a.monitor, a.call.Entry
 	returned := false
 	defer func() {
+		fiber.Unlock()
+		onScheduler := a.fiber == nil
 		if a.fiber, a.done = nil, true; !returned {
-			m.caught(recover())
+			r := recover()
+			if m.caught(r); r == nil && onScheduler {
+				m.mode = idle // runtime.Goexit takes Take along
+			}
 		}
 	}()
 	if m.running, m.Memo = a, 0; m.replay != nil {
@@ -255,11 +277,4 @@ func (m *Monitor) resume(s Stay) {
 	}
 	m.Host.Fibers.Resume(a.fiber)
 	a.release()
-}
-
-// SaveState returns a copy of the monitor's state.
-func (m *Monitor) SaveState() unsafe.Pointer {
-	saved := m.Class.State.New()
-	m.Class.Copy(saved, m.State)
-	return saved
 }

@@ -2,7 +2,6 @@ package core
 
 import (
 	"math/rand/v2"
-	"reflect"
 
 	"github.com/rs/zerolog"
 
@@ -13,6 +12,7 @@ import (
 
 // Object is what clients and monitors have in common.
 type Object struct {
+	value.Runtime
 	mode mode
 	// Muted drops what the object sends and observes, while it repeats its past.
 	Muted   bool
@@ -53,8 +53,14 @@ type Vitals struct {
 	Burst    uint64 // messages sent at this tick
 	Children uint64
 	Records  uint64
-	Source   rand.PCG
+	Source   source
 	Failed   bool
+}
+
+// source is the state of an object's random stream. A saved state never follows a pointer to it.
+type source struct {
+	value.Runtime
+	rand.PCG
 }
 
 // Mark is a place in an object's life: how many operations it has done, and a
@@ -79,11 +85,12 @@ const (
 )
 
 // Handle is how a model's code reaches the object that it belongs to.
-type Handle struct{ o *Object }
+type Handle struct {
+	value.Handle
+	o *Object
+}
 
 func (h *Handle) actor() *Handle { return h }
-
-func init() { value.Handle = reflect.TypeFor[Actor]() }
 
 // Actor is a type that embeds a Handle.
 type Actor interface{ actor() *Handle }

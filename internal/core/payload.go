@@ -1,12 +1,14 @@
 package core
 
 import (
+	"bytes"
 	"fmt"
 	"reflect"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/value"
+	"github.com/timelock-sim/timelock/internal/wire"
 )
 
 // Payload holds an argument or a result: a small flat value in Words, any other
@@ -36,49 +38,51 @@ func ShapeOf(t reflect.Type) (*Shape, error) {
 }
 
 // Pack copies v, whose shape is s, into p.
-func Pack[T any](s *Shape, p *Payload, v T) {
+func Pack[T any](h *Host, s *Shape, p *Payload, v T) {
 	*p = Payload{}
 	if s.inline {
 		*(*T)(unsafe.Pointer(&p.Words)) = v
 	} else {
-		p.Box = box(s, v)
+		p.Box = box(h, s, v)
 	}
 }
 
 //go:noinline
-func box[T any](s *Shape, v T) unsafe.Pointer {
-	s.Detach(unsafe.Pointer(&v))
+func box[T any](h *Host, s *Shape, v T) unsafe.Pointer {
+	if !s.Shallow {
+		s.Detach(unsafe.Pointer(&v), h.World.Constants)
+	}
 	return unsafe.Pointer(&v)
 }
 
 // Unpack returns a copy of the value in p, whose shape is s.
-func Unpack[T any](s *Shape, p *Payload) T {
+func Unpack[T any](h *Host, s *Shape, p *Payload) T {
 	if s.inline {
 		return *(*T)(unsafe.Pointer(&p.Words))
 	}
-	return unbox[T](s, p.Box)
+	return unbox[T](h, s, p.Box)
 }
 
 //go:noinline
-func unbox[T any](s *Shape, from unsafe.Pointer) T {
+func unbox[T any](h *Host, s *Shape, from unsafe.Pointer) T {
 	if s.Shallow {
 		return *(*T)(from)
 	}
-	return *(*T)(box(s, *(*T)(from)))
+	return *(*T)(box(h, s, *(*T)(from)))
 }
 
 // PackValue is Pack for a type known only by reflection.
-func (s *Shape) PackValue(p *Payload, v reflect.Value) {
+func (s *Shape) PackValue(h *Host, p *Payload, v reflect.Value) {
 	at := s.Place(p)
 	reflect.NewAt(s.Go, at).Elem().Set(v)
-	s.Detach(at)
+	s.Detach(at, h.World.Constants)
 }
 
 // UnpackValue is Unpack for a type known only by reflection.
-func (s *Shape) UnpackValue(p *Payload) reflect.Value {
+func (s *Shape) UnpackValue(h *Host, p *Payload) reflect.Value {
 	at := s.New()
 	s.Assign(at, s.at(p))
-	s.Detach(at)
+	s.Detach(at, h.World.Constants)
 	return reflect.NewAt(s.Go, at).Elem()
 }
 
@@ -113,8 +117,34 @@ func (p *Payload) hashWords(key uint64) uint64 {
 
 func (s *Shape) hashSlowly(key uint64, p *Payload) uint64 { return mix.Two(key, s.Hash(s.at(p))) }
 
-// Encode appends the value in p, as it would cross sites.
-func (s *Shape) Encode(b []byte, p *Payload) []byte { return s.Append(b, s.at(p)) }
+// Key encodes the value in p so that equal values give equal bytes.
+func (s *Shape) Key(p *Payload) string { return string(s.AppendTree(nil, s.at(p))) }
+
+// appendValue encodes the value in p for another kernel, or for a checkpoint.
+func (w *World) appendValue(b []byte, s *Shape, p *Payload) ([]byte, error) {
+	return s.Append(b, s.at(p), w.Constants)
+}
+
+// readValue decodes what appendValue wrote, or what it did in an earlier format.
+func (w *World) readValue(r *wire.Reader, s *Shape, p *Payload, format int) {
+	if format == 1 {
+		s.DecodeTree(r, s.Place(p))
+	} else {
+		s.Decode(r, s.Place(p), w.Constants)
+	}
+}
+
+// SameValue reports whether two messages of one hash have values that no code can tell
+// apart. A hash leaves out capacities, and which references are shared.
+func (w *World) SameValue(a, b *Message) bool {
+	s := a.shape()
+	if s == nil || s.Flat || a.Entry != b.Entry {
+		return a.Entry == b.Entry
+	}
+	x, errX := w.appendValue(nil, s, &a.Value)
+	y, errY := w.appendValue(nil, s, &b.Value)
+	return errX == nil && errY == nil && bytes.Equal(x, y)
+}
 
 // PackWord packs, into an empty p, a value that is zero but for its first word.
 func (s *Shape) PackWord(p *Payload, word uint64) {

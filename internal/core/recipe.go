@@ -5,14 +5,18 @@ import "fmt"
 // Recipe is how a checkpoint holds a closure, which cannot be written down: replay
 // its maker up to the start, and take the closure from there.
 type Recipe struct {
-	// The maker is a client with the given birth, or the entry that Call began.
-	Birth *Birth
-	Call  *Message
-	Log   *Note
+	// The maker is a client with the given birth, the entry that Call began, or else
+	// whatever entry made that operation in a monitor's inputs.
+	Birth  *Birth
+	Call   *Message
+	Log    *Note
+	inputs *inputs
 	// Mark is the maker's, just before the start.
 	Mark Mark
 	// generations counts the recipes that this one depends on.
 	generations int
+	// body is the closure, once the recipe has been followed.
+	body func(*Handle)
 }
 
 // Birth is what a client needs in order to run again from its beginning.
@@ -30,7 +34,10 @@ type Birth struct {
 }
 
 func (c *Client) birth() *Birth {
-	return &Birth{c.Address, c.ID, c.Name, c.Options, c.kind, c.arg, c.body, c.recipe}
+	if c.asParent == nil {
+		c.asParent = &Birth{c.Address, c.ID, c.Name, c.Options, c.kind, c.arg, c.body, c.recipe}
+	}
+	return c.asParent
 }
 
 func (c *Client) setBirth(b *Birth) {
@@ -39,7 +46,7 @@ func (c *Client) setBirth(b *Birth) {
 
 // Burden says why a client makes every checkpoint larger than the last, if it does.
 func (c *Client) Burden(longLog int) string {
-	if c.Log.Len() > longLog {
+	if c.Log.Len() > longLog && c.Heavy() {
 		return fmt.Sprintf("%q has had %d replies since its last save point, and each checkpoint holds them all: give it a Loop", c.Path(), c.Log.Len())
 	}
 	return c.recipe.Burden(c.Name, longLog)
@@ -57,13 +64,10 @@ func (r *Recipe) Burden(name string, longLog int) string {
 func (o *Object) recipeHere() *Recipe {
 	r := &Recipe{Mark: o.Mark}
 	if c := o.Client; c != nil {
-		if c.asParent == nil {
-			c.asParent = c.birth()
-		}
-		if r.Birth, r.Log = c.asParent, c.Log; c.recipe != nil {
+		if r.Birth, r.Log = c.birth(), c.Log; c.recipe != nil {
 			r.generations = c.recipe.generations + 1
 		}
-	} else {
+	} else if r.inputs = o.Monitor.inputs; r.inputs == nil {
 		a := o.Monitor.running
 		if a.log == nil {
 			o.Monitor.loseBet()
@@ -72,53 +76,8 @@ func (o *Object) recipeHere() *Recipe {
 		call.Next, call.Optimistic = nil, Optimistic{}
 		r.Call, r.Log = &call, a.log
 	}
-	for n := r.Log; n != nil && !n.shared; n = n.Prev {
-		n.shared = true
-	}
+	r.Log.share()
 	return r
-}
-
-// capture ends the replay of a recipe, if this start is the one that it is for.
-func (o *Object) capture(body func(*Handle)) {
-	if r := o.replay; r.captured != nil && o.Ops >= r.goal.Ops {
-		o.arrive()
-		*r.captured, o.Host.unwinds = body, 0
-		o.unwind()
-	}
-}
-
-// follow makes a recipe's closure, or returns nil and breaks the host.
-func (h *Host) follow(r *Recipe) (body func(*Handle)) {
-	replay := newReplay(r.Log, r.Mark)
-	replay.captured = &body
-	if r.Birth == nil {
-		m := h.Monitor(r.Call.To)
-		m.mode = live
-		a := m.activate(r.Call).keep()
-		if m.replayEntry(a, replay) {
-			m.unwindEntry(a)
-		}
-		m.mode = idle
-	} else if h.complete(r.Birth) {
-		ghost := h.blankClient()
-		ghost.setBirth(r.Birth)
-		ghost.Position, ghost.Logs = Position{}, false
-		ghost.replayFromBirth(replay)
-		ghost.Unwind()
-		h.handles.put(ghost.handle)
-	}
-	if body == nil {
-		h.Break(&Departure{"a client's parent", r.Log.at(), "it did not start the client again"})
-	}
-	return body
-}
-
-// complete gives a birth its body, if it lacks one.
-func (h *Host) complete(b *Birth) bool {
-	if b.Kind == nil && b.Body == nil {
-		b.Body = h.follow(b.Recipe)
-	}
-	return h.Broken == nil
 }
 
 func (n *Note) at() Time {
@@ -126,4 +85,17 @@ func (n *Note) at() Time {
 		return 0
 	}
 	return n.Vitals.Now.At
+}
+
+// Burden is the same for a monitor.
+func (m *Monitor) Burden(longLog int) string {
+	if m.inputs != nil && m.inputs.count > longLog && m.unnoted() > 0 {
+		return fmt.Sprintf("%q has taken %d messages since its entries were last saved, and each checkpoint holds them all: an entry that goes on for ever should post to itself instead of looping, and a large state should have few that wait", m.Name, m.inputs.count)
+	}
+	for s := range m.Hall.Stays() {
+		if s.Log.Len() > longLog {
+			return fmt.Sprintf("entry %s of %q has waited %d times, and each checkpoint holds them all: have it post to itself instead of looping", s.call.Entry.Name, m.Name, s.Log.Len())
+		}
+	}
+	return ""
 }

@@ -21,24 +21,22 @@ type Note struct {
 	// Value is the result of a call to Entry.
 	Value Payload
 	Entry *Entry
-	// State is the monitor's as a stretch of an entry begins, or a Loop's, of
-	// the given Type, as a round does.
-	State unsafe.Pointer
-	Type  *value.Type
+	// state, if saves, is the monitor's as a stretch of an entry begins, or a Loop's as a
+	// round does.
+	state Saved
+	saves bool
 	// Word is a Loop's round, a queue's length, or 1 for a wait that timed out.
 	Word  uint64
 	depth int
-	// stored is a Loop's state as a checkpoint had it, in place of State.
+	// stored is a Loop's state as a checkpoint had it, in place of state.
 	stored *storedState
 	// shared means that more than one log may lead here.
 	shared bool
-	// room is a state of type roomType, from an earlier use of the note.
-	room     unsafe.Pointer
-	roomType *value.Type
 }
 
 type storedState struct {
 	layout uint64
+	format int
 	data   []byte
 }
 
@@ -58,41 +56,64 @@ func (o *Object) note(prev *Note, at Mark) *Note {
 		n = new(Note)
 	} else {
 		n, h.notes = h.notes[last], h.notes[:last]
-		n.Entry, n.State, n.Type, n.Word = nil, nil, nil, 0
+		n.Entry, n.saves, n.Word = nil, false, 0
 	}
+	h.Noted += int(unsafe.Sizeof(*n))
 	n.Prev, n.Mark, n.Vitals, n.depth = prev, at, o.Vitals, prev.Len()+1
 	return n
-}
-
-// makeRoom gives the note a State of the given type, to be overwritten.
-func (n *Note) makeRoom(t *value.Type) unsafe.Pointer {
-	if n.roomType != t {
-		n.room, n.roomType = t.New(), t
-	}
-	n.State = n.room
-	return n.State
 }
 
 // noteStretch notes the state with which a stretch of an entry begins.
 func (m *Monitor) noteStretch(prev *Note, at Mark) *Note {
 	n := m.note(prev, at)
-	m.Class.Copy(n.makeRoom(m.Class.State), m.State)
+	bytes := m.Save(&n.state)
+	n.saves, m.Host.Noted = true, m.Host.Noted+bytes
+	if n.depth > MaxLog || bytes > lightState && bytes*(4+m.Hall.waiting()) > heavyHall {
+		m.Heavy = true
+	}
 	return n
 }
 
-// forget recycles a log back to the note keep. Under Time Warp a saved state may
-// still need any note, so they are left to the collector.
-func (h *Host) forget(log, keep *Note) {
-	for n := log; n != keep && n != nil && !n.shared && !h.Optimistic; n = log {
+const (
+	// MaxLog is the length of log at which an object stops speculating.
+	MaxLog = 512
+	// A monitor also does if its state is more than light, and a copy for each entry that
+	// waits in it would be heavy.
+	lightState, heavyHall = 2 << 10, 1 << 20
+)
+
+// Forget recycles the notes of a log that are not in the one that follows it.
+func (h *Host) Forget(log, next *Note) {
+	for log != next && log != nil && !log.shared {
+		if next.Len() > log.depth {
+			next = next.Prev
+			continue
+		}
+		n := log
 		log, n.Prev, h.notes = n.Prev, nil, append(h.notes, n)
+	}
+}
+
+// forgetNow is Forget, unless a rollback may still need the log.
+func (h *Host) forgetNow(log, next *Note) {
+	if !h.Optimistic {
+		h.Forget(log, next)
+	}
+}
+
+func (n *Note) share() {
+	for ; n != nil && !n.shared; n = n.Prev {
+		n.shared = true
 	}
 }
 
 type replay struct {
 	script []*Note
 	goal   Mark
-	// captured, in the replay of a recipe, takes the closure started at the goal.
-	captured *func(*Handle)
+	// ghost means that the goal is a start, and that the replay is only for its closure.
+	ghost bool
+	// undo has the memory that an entry's replay has overwritten.
+	undo []*value.Image
 }
 
 func newReplay(log *Note, goal Mark) *replay {
@@ -169,8 +190,11 @@ func (c *Client) Rebuild() bool {
 
 func (c *Client) replayFromBirth(r *replay) {
 	c.replay, c.Muted, c.pauseAt = r, true, r.goal.Ops
-	if r.captured != nil {
+	if r.ghost {
 		c.pauseAt++
+	}
+	if c.kept != nil && c.kept.receiver != nil {
+		c.kept.receiver.birth.Renew()
 	}
 	c.born()
 	c.Resume()
@@ -187,22 +211,30 @@ func (m *Monitor) rebuild(s Stay) bool {
 }
 
 func (m *Monitor) replayEntry(a *Activation, r *replay) bool {
-	vitals, muted, present := m.Vitals, m.Muted, m.SaveState()
+	vitals, muted, present := m.Vitals, m.Muted, new(Saved)
+	m.Save(present)
 	m.replay, m.Muted, m.Mark, m.running = r, true, r.script[0].Mark, a
 	a.done, a.took, a.fiber = false, false, m.Host.Fibers.Get(a)
 	m.Host.Fibers.Resume(a.fiber)
 	m.Vitals, m.replay, m.Muted = vitals, nil, muted
-	m.Class.Copy(m.State, present)
+	for _, img := range slices.Backward(r.undo) {
+		img.Restore()
+	}
+	m.Load(present)
 	return a.fiber != nil
 }
 
 func (m *Monitor) recallStretch() *Note {
 	n := m.recall()
 	if n != nil {
-		if n.State == nil {
+		if !n.saves {
 			m.Depart("it did something else on the way")
 		}
-		m.Class.Copy(m.State, n.State)
+		// What the state has given away since is in no later image.
+		if n.state.Copy == nil && m.twin == nil {
+			m.replay.undo = append(m.replay.undo, n.state.image.Present())
+		}
+		m.Load(&n.state)
 	}
 	return n
 }
@@ -253,5 +285,28 @@ func (m *Monitor) Undo(msg *Message, before *Vitals, memo uint64) {
 func (c *Client) Pin() {
 	if c.Options |= NoRollback; !c.Host.Checkpoints {
 		c.Logs, c.Log = false, nil
+	}
+}
+
+// Heavy reports whether the client's log is too long for it to go on speculating.
+func (c *Client) Heavy() bool {
+	return c.Log.Len() > MaxLog && (c.kept == nil || c.Log.Len() > MaxLog+c.kept.allowance)
+}
+
+// Pin makes a monitor give up speculation. All that it has taken must be certain.
+func (m *Monitor) Pin() {
+	m.Options, m.Logs = m.Options|NoRollback, m.Host.Checkpoints
+	m.openInputs()
+}
+
+// RollBack returns a client to an earlier point, without its stack.
+func (c *Client) RollBack(vitals *Vitals, position Position) {
+	c.Unwind()
+	if c.Vitals, c.Position = *vitals, position; c.kept == nil {
+		return
+	}
+	c.leaveLoops()
+	if c.Phase == Unborn && c.kept.receiver != nil {
+		c.kept.receiver.birth.Restore()
 	}
 }

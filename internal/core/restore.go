@@ -4,24 +4,39 @@ import (
 	"bytes"
 	"unsafe"
 
+	"github.com/timelock-sim/timelock/internal/value"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
 
 type restorer struct {
 	*wire.Reader
 	*Host
+	format int
 	here   func(group int32) bool
 	notes  []*Note
 	births []*Birth
+	inputs []*inputs
+
+	// What is read waits here until all of it is known to be sound.
+	monitors []func()
+	clients  map[uint64]*Client
+	queued   []*Message
+	// byClient has the recipes of each maker that is a client, and byEntry those of the others.
+	byClient map[uint64][]*Recipe
+	byEntry  [][]*Recipe
+	entries  map[any]int
 }
 
 // Restore takes in what belongs to this host's groups from a snapshot, and rebuilds
 // the stacks. With first, it also takes what belongs to no group. A replay that
 // departs breaks the host.
-func (h *Host) Restore(snapshot []byte, here func(group int32) bool, first bool) error {
-	r := &restorer{Reader: &wire.Reader{Rest: snapshot}, Host: h, here: here, notes: []*Note{nil}}
+func (h *Host) Restore(snapshot []byte, format int, here func(group int32) bool, first bool) error {
+	r := &restorer{
+		Reader: &wire.Reader{Rest: snapshot}, Host: h, format: format, here: here, notes: []*Note{nil},
+		clients: map[uint64]*Client{}, byClient: map[uint64][]*Recipe{}, entries: map[any]int{},
+	}
 	w := h.World
-	for len(r.Rest) > 0 && h.Broken == nil {
+	for len(r.Rest) > 0 {
 		switch r.Byte() {
 		case noteItem:
 			r.notes = append(r.notes, r.note())
@@ -32,21 +47,96 @@ func (h *Host) Restore(snapshot []byte, here func(group int32) bool, first bool)
 		case monitorItem:
 			r.monitor()
 		case messageItem:
-			r.queue(r.message())
+			if m := r.message(); r.Err == nil && here(m.To.Group) {
+				r.queued = append(r.queued, m)
+			}
+		case inputsItem:
+			r.inputs = append(r.inputs, r.readInputs())
+		case refusalItem:
+			if reason := r.Text(); r.Err == nil {
+				return &Refusal{reason}
+			}
 		case observationItem:
 			ob := Observation{Time(r.Word()), r.Word(), r.Word(), StatRef(r.Index(len(w.Stats)) + 1), Op(r.Index(int(SetOwnLevel)))}
 			if first && r.Err == nil {
 				h.pending = append(h.pending, ob)
 			}
 		case recordItem:
-			if rec := w.ReadRecord(r.Reader); first && r.Err == nil {
+			if rec := r.record(); first && r.Err == nil {
 				h.Records = append(h.Records, rec)
 			}
 		default:
 			r.Fail()
 		}
 	}
+	if r.Err == nil {
+		r.revive()
+	}
 	return r.Err
+}
+
+// revive rebuilds the stacks, each maker before those that it started, and fills the queue.
+func (r *restorer) revive() {
+	for _, recipes := range r.byEntry {
+		r.followEntry(recipes)
+	}
+	for _, revive := range r.monitors {
+		if r.Broken == nil {
+			revive()
+		}
+	}
+	done := map[uint64]bool{}
+	for _, b := range r.births {
+		key := b.Address.Key
+		if b.Recipe != nil {
+			b.Body = b.Recipe.body
+		}
+		if r.Broken != nil || done[key] || !r.here(b.Address.Group) {
+			continue
+		} else if done[key] = true; b.Kind == nil && b.Body == nil {
+			r.Fail()
+			return
+		}
+		c := r.clients[key]
+		if r.followClient(b, r.byClient[key], c); c == nil || r.Broken != nil {
+			continue
+		}
+		if c.Options = r.guard(c.body, c.Options); c.Phase == Paused {
+			r.Engine.Send(c.WakeAt(c.Now))
+		} else if r.Tracing {
+			r.traceName(&c.Object)
+		}
+	}
+	for _, m := range r.queued {
+		if m.Recipe != nil {
+			m.Body = m.Recipe.body
+		}
+		if r.Broken != nil {
+			return
+		}
+		if m.Kind == Start && m.Entry == nil {
+			m.Options = r.guard(m.Body, m.Options)
+		}
+		if r.Tracing && r.format > 1 { // format 1 has the records, if its run was traced
+			r.trace(m, r.World.senderPath(m))
+		}
+		r.Engine.Send(m)
+	}
+}
+
+// record reads one for the journal, whose value is put in the present format.
+func (r *restorer) record() Record {
+	rec := r.World.ReadRecord(r.Reader)
+	if r.format == 1 && r.Err == nil && rec.Kind == Emitted {
+		var p Payload
+		shape, old := r.World.Outputs[rec.Index].Shape, wire.Reader{Rest: rec.Data}
+		r.World.readValue(&old, shape, &p, 1)
+		var err error
+		if rec.Data, err = r.World.appendValue(nil, shape, &p); old.Err != nil || err != nil {
+			r.Fail()
+		}
+	}
+	return rec
 }
 
 func (r *restorer) mark() Mark { return Mark{r.Uint(), r.Word()} }
@@ -76,9 +166,32 @@ func (r *restorer) entry() (*Entry, int32) {
 }
 
 func (r *restorer) state(m *Monitor, into unsafe.Pointer, data []byte) {
-	if m.Class.State.DecodeState(data, into) != nil {
+	t := m.Class.State
+	if t.Assign(into, m.built); r.format == 1 && t.DecodeFormat1(data, into) != nil || r.format > 1 && value.DecodeState(data, m.storeEnv(into)) != nil {
 		r.Fail()
 	}
+}
+
+// saved decodes a state that the monitor had once.
+func (r *restorer) saved(m *Monitor, s *Saved, data []byte) {
+	t := m.Class.State
+	if r.state(m, s.room(t), data); !t.Shallow && r.Err == nil {
+		s.capture(t, s.Copy, m.env())
+	}
+}
+
+// loopState reads that of a note, if it has one.
+func (r *restorer) loopState() *storedState {
+	s := &storedState{format: 1}
+	if r.format > 1 {
+		if s.format = r.Index(Format + 1); s.format == 0 {
+			return nil
+		}
+	}
+	if s.layout = r.Word(); s.layout != 0 || r.format > 1 {
+		s.data = bytes.Clone(r.Bytes())
+	}
+	return s
 }
 
 func (r *restorer) note() *Note {
@@ -86,20 +199,17 @@ func (r *restorer) note() *Note {
 	n.depth = n.Prev.Len() + 1
 	if r.Bool() {
 		if n.Entry, _ = r.entry(); n.Entry.Result != nil {
-			n.Entry.Result.Decode(r.Reader, n.Entry.Result.Place(&n.Value))
+			r.World.readValue(r.Reader, n.Entry.Result, &n.Value, r.format)
 		}
 	}
 	if monitor := r.Index(len(r.World.Doors)+1) - 1; monitor == NoMonitor {
-		if layout := r.Word(); layout != 0 {
-			n.stored = &storedState{layout, bytes.Clone(r.Bytes())}
-		}
+		n.stored = r.loopState()
 	} else if r.Bool() {
 		if data, door := r.Bytes(), r.World.Doors[monitor]; door.Class == nil {
 			r.Fail()
 		} else if r.here(door.Group) {
-			m := r.Monitor(door.Address)
-			n.State = m.SaveState() // for what never changes in it
-			r.state(m, n.State, data)
+			n.saves = true
+			r.saved(r.Monitor(door.Address), &n.state, data)
 		}
 	}
 	return n
@@ -108,18 +218,39 @@ func (r *restorer) note() *Note {
 // recipe reads the recipe for a closure of the given group.
 func (r *restorer) recipe(group int32) *Recipe {
 	recipe := &Recipe{Mark: r.mark()}
-	if r.Bool() {
-		if i := r.Index(len(r.births)); r.Err == nil && r.births[i].Address.Group == group {
-			recipe.Birth, recipe.Log = r.births[i], r.log()
-			return recipe
+	var maker Address
+	var entry any
+	switch r.Index(inputsMaker + 1) {
+	case clientMaker:
+		if i := r.Index(len(r.births)); r.Err == nil {
+			recipe.Birth, recipe.Log, maker = r.births[i], r.log(), r.births[i].Address
 		}
-	} else if recipe.Call = r.call(); r.Err == nil && recipe.Call.To.Group == group {
-		if recipe.Log = r.log(); recipe.Log != nil {
+	case inputsMaker:
+		if i := r.Index(len(r.inputs)); r.Err == nil && r.inputs[i].monitor != nil {
+			recipe.inputs, maker, entry = r.inputs[i], r.inputs[i].monitor.Address, r.inputs[i]
+		} else if r.Err == nil && !r.here(group) {
 			return recipe
+		} else {
+			r.Fail()
 		}
+	default:
+		if recipe.Call, recipe.Log = r.call(), r.log(); recipe.Log == nil {
+			r.Fail()
+		}
+		maker, entry = recipe.Call.To, recipe.Call.Hash
 	}
-	r.Fail()
-	return nil
+	switch i, known := r.entries[entry]; {
+	case r.Err != nil || maker.Group != group:
+		r.Fail()
+	case !r.here(group):
+	case recipe.Birth != nil:
+		r.byClient[maker.Key] = append(r.byClient[maker.Key], recipe)
+	case known:
+		r.byEntry[i] = append(r.byEntry[i], recipe)
+	default:
+		r.entries[entry], r.byEntry = len(r.byEntry), append(r.byEntry, []*Recipe{recipe})
+	}
+	return recipe
 }
 
 func (r *restorer) declaredBody(id ID) func(*Handle) {
@@ -137,7 +268,7 @@ func (r *restorer) birth() *Birth {
 	case kindBody:
 		if i := r.Index(len(w.Kinds.Entries)); r.Err == nil {
 			b.Kind = w.Kinds.Entries[i]
-			b.Kind.Arg.Decode(r.Reader, b.Kind.Arg.Place(&b.Arg))
+			w.readValue(r.Reader, b.Kind.Arg, &b.Arg, r.format)
 		}
 	case recipeBody:
 		b.Recipe = r.recipe(b.Address.Group)
@@ -160,40 +291,65 @@ func (r *restorer) client() {
 	b := r.births[birth]
 	if b.Address.Monitor != NoMonitor || r.Clients.Find(b.Address.Key) != nil {
 		r.Fail()
-	} else if r.complete(b) {
+	} else {
 		c := r.NewClient(b.Address)
 		c.setBirth(b)
-		c.Logs, c.Vitals, c.Position = r.logs(c.Options), vitals, position
-		if c.Rebuild() && c.Phase == Paused {
-			r.Engine.Send(c.WakeAt(c.Now))
-		}
+		c.Logs, c.Vitals, c.Position, r.clients[c.Key] = r.logs(c.Options), vitals, position, c
 	}
+}
+
+// base reads a monitor's state and hall. The monitor is nil unless it is here.
+func (r *restorer) base(at Address) (m *Monitor, state []byte, hall *Hall) {
+	if state, hall = r.Bytes(), r.hall(at); at.Monitor == NoMonitor {
+		r.Fail()
+	}
+	if r.Err == nil && r.here(at.Group) {
+		m = r.Monitor(at)
+	}
+	return m, state, hall
+}
+
+func (r *restorer) readInputs() *inputs {
+	at, in := r.World.ReadAddress(r.Reader), &inputs{vitals: r.vitals()}
+	var state []byte
+	in.monitor, state, in.hall = r.base(at)
+	if in.messages = bytes.Clone(r.Bytes()); in.monitor != nil {
+		r.saved(in.monitor, &in.state, state)
+	}
+	return in
 }
 
 func (r *restorer) monitor() {
-	at, vitals, state := r.World.ReadAddress(r.Reader), r.vitals(), r.Bytes()
-	var hall *Hall
-	if r.Bool() {
-		hall = r.hall(at)
+	at, vitals, number := r.World.ReadAddress(r.Reader), r.vitals(), 0
+	if r.format > 1 {
+		number = r.Index(len(r.inputs) + 1)
 	}
-	if at.Monitor == NoMonitor {
-		r.Fail()
-	}
-	if r.Err != nil || !r.here(at.Group) {
-		return
-	}
-	m := r.Monitor(at)
-	m.Vitals, m.Hall = vitals, hall
-	r.state(m, m.State, state)
-	for s := range hall.Stays() {
-		if s.monitor, m.mode = m, live; s.Log != nil && r.Err == nil && r.Broken == nil {
-			m.rebuild(*s)
+	if number == 0 {
+		if m, state, hall := r.base(at); m != nil {
+			r.state(m, m.State, state)
+			r.monitors = append(r.monitors, func() {
+				m.Vitals, m.Hall = vitals, hall.detached(m)
+				m.rebuildAll()
+				m.openInputs()
+			})
 		}
+	} else if in := r.inputs[number-1]; in.monitor != nil {
+		r.monitors = append(r.monitors, func() {
+			// Its entries have no logs, so it cannot be rolled back.
+			m := in.monitor
+			m.Pin()
+			if m.repeat(in); m.Mark != vitals.Mark {
+				r.Break(&Departure{m.Name, m.Now.At, "it did something else when it took its messages again"})
+			}
+			m.Vitals = vitals
+		})
 	}
-	m.mode = idle
 }
 
 func (r *restorer) hall(at Address) *Hall {
+	if !r.Bool() {
+		return nil
+	}
 	stays := func() (all []Stay) {
 		for n := r.Count(); n > 0 && r.Err == nil; n-- {
 			s := Stay{&Activation{call: r.call()}, r.log(), r.mark()}
@@ -225,7 +381,7 @@ func (r *restorer) call() *Message {
 	m := new(Message)
 	if !r.Bool() {
 		r.Fail()
-	} else if r.World.readMessage(r.Reader, m, Timer); r.Err == nil && (m.Kind == Start || m.Kind == Reply || m.Entry.Serve != nil) {
+	} else if r.World.readMessage(r.Reader, m, Timer, r.format); r.Err == nil && (m.Kind == Start || m.Kind == Reply || m.Entry.Serve != nil) {
 		r.Fail()
 	}
 	return m
@@ -233,12 +389,7 @@ func (r *restorer) call() *Message {
 
 func (r *restorer) message() *Message {
 	m := new(Message)
-	if r.Bool() {
-		r.World.readMessage(r.Reader, m, Timer)
-		return m
-	}
-	r.World.readEnvelope(r.Reader, m, Timer)
-	if m.Re = r.Uint(); m.Kind == Timer && m.To.Monitor != NoMonitor {
+	if r.World.readInput(r.Reader, m, r.format); m.Entry != nil || m.Kind == Timer {
 		return m
 	}
 	if m.Options, m.Name, m.Parent = Options(r.Byte()), r.Text(), r.World.readOrigin(r.Reader, 0); m.Kind != Start || m.To.Monitor != NoMonitor {
@@ -249,14 +400,4 @@ func (r *restorer) message() *Message {
 		m.Recipe = r.recipe(m.To.Group)
 	}
 	return m
-}
-
-func (r *restorer) queue(m *Message) {
-	if r.Err != nil || !r.here(m.To.Group) {
-		return
-	}
-	if m.Recipe != nil {
-		m.Body = r.follow(m.Recipe)
-	}
-	r.Engine.Send(m)
 }

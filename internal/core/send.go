@@ -43,6 +43,9 @@ func (o *Object) Call(m *Message) *Payload {
 	if c == nil {
 		return o.Monitor.call(m)
 	}
+	if c.Fiber.Locked() {
+		c.failLocked()
+	}
 	c.Callee, c.Entry = m.To.Monitor, m.Entry
 	sent := o.stamp(m)
 	if c.Awaits = m.Hash; !sent {
@@ -59,9 +62,9 @@ func (o *Object) Call(m *Message) *Payload {
 // StartClosure starts a client in the object's own group.
 func (o *Object) StartClosure(name string, options Options, body func(*Handle)) {
 	var recipe *Recipe
-	if o.replay != nil {
+	if options = o.Host.guard(body, options); o.Muted {
 		o.capture(body)
-	} else if o.Host.Checkpoints && !o.Muted {
+	} else if o.Host.Checkpoints {
 		recipe = o.recipeHere()
 	}
 	m := o.Host.NewMessage()
@@ -107,6 +110,9 @@ func (o *Object) stamp(m *Message) bool {
 	m.From.Born, m.From.Nth, m.Seq, m.Sender = o.ID.Born, o.ID.Nth, o.Seq, o.Address
 	if m.From.Parent != o.ID.Parent { // most stores of a pointer can be spared
 		m.From.Parent = o.ID.Parent
+	}
+	if o.Logs && o.Host.Checkpoints {
+		m.By = o.Name
 	}
 	hash := o.hashStamp(m.Tick, m.Kind, m.To.Key)
 	if e := m.Entry; e != nil {
@@ -169,7 +175,7 @@ func (o *Object) vet(m *Message) bool {
 		return false
 	}
 	if h.Tracing {
-		o.trace(m)
+		h.trace(m, o.Path())
 	}
 	if h.Census != nil {
 		h.Census.count(o, m)
@@ -195,12 +201,12 @@ func (o *Object) Pace() {
 func Answer[R any](mon *Monitor, t *Ticket, result R) {
 	e := mon.Class.Entries[t.Entry]
 	if c := mon.beside(t); c != nil {
-		Pack(e.Result, &c.reply, result)
+		Pack(mon.Host, e.Result, &c.reply, result)
 		mon.answerBeside(c, e)
 		return
 	}
 	m := mon.Host.NewMessage()
-	Pack(e.Result, &m.Value, result)
+	Pack(mon.Host, e.Result, &m.Value, result)
 	mon.Reply(t, m)
 }
 

@@ -8,7 +8,7 @@ import (
 // receiver, method selector and parameters, as bytes.
 
 // AppendMessage encodes a call, a post, a reply or the start of a declared kind.
-func AppendMessage(b []byte, m *Message) []byte {
+func (w *World) AppendMessage(b []byte, m *Message) ([]byte, error) {
 	b = wire.Int(appendEnvelope(b, m), m.Entry.Index)
 	switch m.Kind {
 	case Reply:
@@ -17,29 +17,34 @@ func AppendMessage(b []byte, m *Message) []byte {
 		b = appendOrigin(append(wire.Uint(b, m.Re), byte(m.Options)), m.Parent)
 	}
 	if s := m.shape(); s != nil {
-		b = s.Append(b, s.at(&m.Value))
+		return w.appendValue(b, s, &m.Value)
 	}
-	return b
+	return b, nil
 }
 
 func appendEnvelope(b []byte, m *Message) []byte {
 	b = AppendStamp(append(b, byte(m.Kind)), &m.Stamp)
+	if m.From.Parent != nil {
+		b = wire.Bytes(b, m.By)
+	}
 	return wire.Word(AppendAddress(AppendAddress(b, m.Sender), m.To), m.Hash)
 }
 
 // readEnvelope reads the head of a message of a kind up to last.
-func (w *World) readEnvelope(r *wire.Reader, m *Message, last Kind) {
+func (w *World) readEnvelope(r *wire.Reader, m *Message, last Kind, format int) {
 	m.Kind = Kind(r.Index(int(last) + 1))
-	w.ReadStamp(r, &m.Stamp)
+	if w.ReadStamp(r, &m.Stamp); m.From.Parent != nil && format > 1 {
+		m.By = r.Text()
+	}
 	m.Sender, m.To = w.ReadAddress(r), w.ReadAddress(r)
 	m.Hash = r.Word()
 }
 
 // ReadMessage decodes into m what AppendMessage wrote.
-func (w *World) ReadMessage(r *wire.Reader, m *Message) { w.readMessage(r, m, Reply) }
+func (w *World) ReadMessage(r *wire.Reader, m *Message) { w.readMessage(r, m, Reply, Format) }
 
-func (w *World) readMessage(r *wire.Reader, m *Message, last Kind) {
-	w.readEnvelope(r, m, last)
+func (w *World) readMessage(r *wire.Reader, m *Message, last Kind, format int) {
+	w.readEnvelope(r, m, last, format)
 	var class *Class
 	switch m.Kind {
 	case Start:
@@ -68,7 +73,7 @@ func (w *World) readMessage(r *wire.Reader, m *Message, last Kind) {
 	if m.Entry.Refusal != nil {
 		r.Fail()
 	} else if s := m.shape(); s != nil {
-		s.Decode(r, s.Place(&m.Value))
+		w.readValue(r, s, &m.Value, format)
 	}
 }
 
@@ -163,7 +168,7 @@ func (w *World) ReadRecord(r *wire.Reader) Record {
 	var rec Record
 	w.ReadStamp(r, &rec.Stamp)
 	rec.Kind = RecordKind(r.Index(int(Logged) + 1))
-	rec.Index = int32(r.Index([...]int{Traced: int(Reply) + 1, SetLevel: len(w.Stats) + 1, AddLevel: len(w.Stats) + 1, Emitted: len(w.Outputs), Logged: 1}[rec.Kind]))
+	rec.Index = int32(r.Index([...]int{Traced: int(naming) + 1, SetLevel: len(w.Stats) + 1, AddLevel: len(w.Stats) + 1, Emitted: len(w.Outputs), Logged: 1}[rec.Kind]))
 	if (rec.Kind == SetLevel || rec.Kind == AddLevel) && rec.Index == 0 {
 		r.Fail()
 	}

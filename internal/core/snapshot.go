@@ -1,8 +1,8 @@
 package core
 
 import (
+	"errors"
 	"fmt"
-	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/value"
@@ -23,6 +23,19 @@ const (
 	messageItem
 	observationItem
 	recordItem
+	inputsItem
+	// refusalItem says why the snapshot cannot be resumed.
+	refusalItem
+)
+
+// Format is the version of what Snapshot writes.
+const Format = 2
+
+// Who makes a recipe's closure.
+const (
+	entryMaker = iota
+	clientMaker
+	inputsMaker
 )
 
 // How a client's code is found.
@@ -37,14 +50,37 @@ type snapshot struct {
 	out    []byte
 	notes  map[*Note]int
 	births map[*Birth]int
+	inputs map[*inputs]int
 	// users gives a monitor of each entry's class, by which the entry is named.
 	users map[*Entry]int32
 	err   error
 }
 
-// Snapshot encodes a host that is at rest, and the messages in its queue.
-func (h *Host) Snapshot(queued []*Message) ([]byte, error) {
-	s := &snapshot{World: h.World, notes: map[*Note]int{}, births: map[*Birth]int{}, users: map[*Entry]int32{}}
+// Snapshot encodes a host that is at rest, and the messages in its queue. If the model has
+// done something that a resumed run would get wrong, the run itself is still right: it is
+// then warned, and the snapshot holds only the reason. With first, it speaks for the site.
+func (h *Host) Snapshot(queued []*Message, first bool) (data []byte, warning string, err error) {
+	if first {
+		err = h.World.checkConstants()
+	}
+	if err == nil {
+		data, err = h.snapshot(queued)
+	}
+	if _, unkept := errors.AsType[*value.Unkept](err); unkept {
+		return wire.Bytes([]byte{refusalItem}, err.Error()), "the checkpoints cannot be resumed: " + err.Error(), nil
+	} else if err != nil {
+		return nil, "", &Refusal{err.Error()}
+	}
+	return data, "", nil
+}
+
+// Refusal is the error for something that a checkpoint cannot hold.
+type Refusal struct{ Reason string }
+
+func (r *Refusal) Error() string { return r.Reason }
+
+func (h *Host) snapshot(queued []*Message) ([]byte, error) {
+	s := &snapshot{World: h.World, inputs: map[*inputs]int{}, notes: map[*Note]int{}, births: map[*Birth]int{}, users: map[*Entry]int32{}}
 	for i := len(s.Monitors) - 1; i >= 0; i-- {
 		if class := s.class(int32(i)); class != nil && len(class.Entries) > 0 {
 			if _, known := s.users[class.Entries[0]]; !known {
@@ -71,6 +107,9 @@ func (h *Host) Snapshot(queued []*Message) ([]byte, error) {
 		if m.Kind != Wake {
 			s.add(messageItem, s.message(nil, m))
 		}
+		if s.err != nil {
+			return nil, fmt.Errorf("a %v from %s: %w", m.Kind, s.DescribeSender(m), s.err)
+		}
 	}
 	// The rest count in any order, on any kernel.
 	h.flushOwnLevels()
@@ -79,7 +118,9 @@ func (h *Host) Snapshot(queued []*Message) ([]byte, error) {
 		s.add(observationItem, append(wire.Int(b, int(ob.Stat-1)), byte(ob.Op)))
 	}
 	for i := range h.Records {
-		s.add(recordItem, AppendRecord(nil, &h.Records[i]))
+		if h.Records[i].Kind != Traced { // a resumed run traces its queue
+			s.add(recordItem, AppendRecord(nil, &h.Records[i]))
+		}
 	}
 	return s.out, s.err
 }
@@ -95,12 +136,22 @@ func appendVitals(b []byte, v *Vitals) []byte {
 	return wire.Bool(wire.Bytes(b, source), v.Failed)
 }
 
-func (s *snapshot) state(b []byte, t *value.Type, v unsafe.Pointer) []byte {
-	data, err := t.AppendState(nil, v)
+// must keeps the first error.
+func (s *snapshot) must(b []byte, err error) []byte {
 	if s.err == nil {
 		s.err = err
 	}
-	return wire.Bytes(b, data)
+	return b
+}
+
+func (s *snapshot) loopState(saved *Saved) []byte {
+	switch {
+	case saved.Copy != nil:
+		return s.must(saved.typ.Append(nil, saved.Copy, s.Constants))
+	case saved.image != nil:
+		return s.must(saved.image.Append(nil, nil))
+	}
+	return nil
 }
 
 func (s *snapshot) entry(b []byte, e *Entry) []byte {
@@ -128,20 +179,20 @@ func (s *snapshot) log(last *Note, monitor int32) int {
 		b := wire.Uint(appendVitals(appendMark(wire.Int(nil, s.notes[n.Prev]), n.Mark), &n.Vitals), n.Word)
 		if b = wire.Bool(b, n.Entry != nil); n.Entry != nil {
 			if b = s.entry(b, n.Entry); n.Entry.Result != nil {
-				b = n.Entry.Result.Append(b, n.Entry.Result.at(&n.Value))
+				b = s.must(s.appendValue(b, n.Entry.Result, &n.Value))
 			}
 		}
 		switch b = wire.Int(b, int(monitor+1)); {
 		case monitor != NoMonitor:
-			if b = wire.Bool(b, n.State != nil); n.State != nil {
-				b = s.state(b, s.class(monitor).State, n.State)
+			if b = wire.Bool(b, n.saves); n.saves {
+				b = wire.Bytes(b, s.must(s.Monitors[monitor].appendSaved(nil, &n.state)))
 			}
-		case n.Type != nil:
-			b = s.state(wire.Word(b, layoutHash(n.Type)), n.Type, n.State)
+		case n.saves:
+			b = wire.Bytes(wire.Word(wire.Int(b, Format), layoutHash(n.state.typ)), s.loopState(&n.state))
 		case n.stored != nil:
-			b = wire.Bytes(wire.Word(b, n.stored.layout), n.stored.data)
+			b = wire.Bytes(wire.Word(wire.Int(b, n.stored.format), n.stored.layout), n.stored.data)
 		default:
-			b = wire.Word(b, 0)
+			b = wire.Int(b, 0)
 		}
 		s.add(noteItem, b)
 		s.notes[n] = len(s.notes) + 1
@@ -150,10 +201,24 @@ func (s *snapshot) log(last *Note, monitor int32) int {
 }
 
 func (s *snapshot) recipe(b []byte, r *Recipe) []byte {
-	if b = wire.Bool(appendMark(b, r.Mark), r.Birth != nil); r.Birth != nil {
-		return wire.Int(wire.Int(b, s.birth(r.Birth)), s.log(r.Log, NoMonitor))
+	switch b = appendMark(b, r.Mark); {
+	case r.Birth != nil:
+		return wire.Int(wire.Int(append(b, clientMaker), s.birth(r.Birth)), s.log(r.Log, NoMonitor))
+	case r.inputs != nil:
+		return wire.Int(append(b, inputsMaker), s.inputsOf(r.inputs))
 	}
-	return wire.Int(s.message(b, r.Call), s.log(r.Log, r.Call.To.Monitor))
+	return wire.Int(s.message(append(b, entryMaker), r.Call), s.log(r.Log, r.Call.To.Monitor))
+}
+
+// inputsOf returns the number of a monitor's inputs.
+func (s *snapshot) inputsOf(in *inputs) int {
+	if _, ok := s.inputs[in]; !ok {
+		m := in.monitor
+		b := wire.Bytes(appendVitals(AppendAddress(nil, m.Address), &in.vitals), s.must(m.appendSaved(nil, &in.state)))
+		s.add(inputsItem, wire.Bytes(s.hall(b, m, in.hall), s.must(in.messages, in.err)))
+		s.inputs[in] = len(s.inputs)
+	}
+	return s.inputs[in]
 }
 
 // birth returns the number of a birth.
@@ -164,7 +229,7 @@ func (s *snapshot) birth(birth *Birth) int {
 	b := append(wire.Bytes(appendID(AppendAddress(nil, birth.Address), &birth.ID), birth.Name), byte(birth.Options))
 	switch k := birth.Kind; {
 	case k != nil:
-		b = k.Arg.Append(wire.Int(append(b, kindBody), k.Index), k.Arg.at(&birth.Arg))
+		b = s.must(s.appendValue(wire.Int(append(b, kindBody), k.Index), k.Arg, &birth.Arg))
 	case birth.Recipe != nil:
 		b = s.recipe(append(b, recipeBody), birth.Recipe)
 	default:
@@ -185,16 +250,26 @@ func (s *snapshot) client(c *Client) {
 }
 
 func (s *snapshot) monitor(m *Monitor) {
-	b := s.state(appendVitals(AppendAddress(nil, m.Address), &m.Vitals), m.Class.State, m.State)
-	h := m.Hall
-	if b = wire.Bool(b, h != nil && !m.Failed); h != nil && !m.Failed {
+	b, hall := appendVitals(AppendAddress(nil, m.Address), &m.Vitals), m.Hall
+	if m.Failed {
+		hall = nil
+	} else if m.inputs != nil && m.unnoted() > 0 {
+		s.add(monitorItem, wire.Int(b, s.inputsOf(m.inputs)+1))
+		return
+	}
+	b = wire.Bytes(wire.Int(b, 0), s.must(m.Class.State.AppendState(nil, m.State, m.storeEnv(m.State))))
+	s.add(monitorItem, s.hall(b, m, hall))
+}
+
+func (s *snapshot) hall(b []byte, m *Monitor, h *Hall) []byte {
+	if b = wire.Bool(b, h != nil); h != nil {
 		stays := func(stays ...Stay) {
 			b = wire.Int(b, len(stays))
 			for _, stay := range stays {
 				b = appendMark(wire.Int(s.message(b, stay.call), s.log(stay.Log, m.Address.Monitor)), stay.Mark)
 			}
 		}
-		if b = wire.Bool(wire.Word(wire.Uint(b, h.Conds), h.Awaits), h.Calling); m.occupied() {
+		if b = wire.Bool(wire.Word(wire.Uint(b, h.Conds), h.Awaits), h.Calling); h.Holder.Activation != nil {
 			stays(h.Holder)
 		} else {
 			stays()
@@ -210,16 +285,12 @@ func (s *snapshot) monitor(m *Monitor) {
 			}
 		}
 	}
-	s.add(monitorItem, b)
+	return b
 }
 
 // message encodes any message but a wake. Those with no entry never cross a site.
 func (s *snapshot) message(b []byte, m *Message) []byte {
-	if b = wire.Bool(b, m.Entry != nil); m.Entry != nil {
-		return AppendMessage(b, m)
-	}
-	b = wire.Uint(appendEnvelope(b, m), m.Re)
-	if m.Kind == Timer {
+	if b = s.must(s.appendInput(b, m)); m.Entry != nil || m.Kind == Timer {
 		return b
 	}
 	if b = appendOrigin(wire.Bytes(append(b, byte(m.Options)), m.Name), m.Parent); m.Parent == nil {

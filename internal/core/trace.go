@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/timelock-sim/timelock/internal/wire"
@@ -27,27 +28,43 @@ func (e *Event) String() string {
 	return fmt.Sprintf("at %v: %s, from %q to %q", e.Tick, what, e.From, e.To)
 }
 
+// naming is the kind of a traced record that only tells a waiting client's name.
+const naming = Reply + 1
+
 // trace records m as it is sent, since only its sender knows its own name. The
 // journal drops the record if the run ends before the message is taken.
-func (o *Object) trace(m *Message) {
+func (h *Host) trace(m *Message, from string) {
 	if m.Kind > Reply {
 		return
 	}
 	var to, entry string
 	switch {
+	case m.To.Monitor != NoMonitor:
+		to = h.World.monitorName(m.To.Monitor)
 	case m.Kind == Start:
 		to = (&ID{Nth: m.Re, Parent: m.Parent}).path(m.Name)
-	case m.Kind != Reply:
-		to = o.Host.World.monitorName(m.To.Monitor)
 	}
 	if m.Kind != Start {
 		entry = m.Entry.Name
 	}
 	var value []byte
-	if s := m.shape(); s != nil && s.Size > 0 {
+	if s := m.shape(); s != nil && s.Size > 0 && m.Tick != (Tick{}) {
 		value = s.AppendJSON(nil, s.at(&m.Value))
 	}
-	o.Host.traceAs(m, o.Path(), to, entry, value)
+	h.traceAs(m, from, to, entry, value)
+}
+
+// traceName tells the journal of a client whose call was traced before a checkpoint.
+func (h *Host) traceName(o *Object) {
+	h.traceAs(&Message{Stamp: Stamp{From: o.ID}, Kind: naming, Sender: o.Address}, o.Path(), "", "", nil)
+}
+
+// senderPath names the sender of a message from a checkpoint.
+func (w *World) senderPath(m *Message) string {
+	if m.From.Parent == nil && m.From.Nth < uint64(len(w.Monitors)) {
+		return w.monitorName(int32(m.From.Nth))
+	}
+	return m.From.path(m.By)
 }
 
 func (h *Host) traceAs(m *Message, from, to, entry string, value []byte) {
@@ -61,13 +78,15 @@ func (j *Journal) trace(r *Record) {
 	e := Event{Tick: r.Tick, Kind: Kind(r.Index), Hash: r.Bits, From: data.Text(), To: data.Text(), Entry: data.Text(), Value: data.Text()}
 	// A monitor knows its caller only by key, so the name comes from the call.
 	switch from, to := data.Word(), data.Word(); e.Kind {
-	case Call:
+	case Call, naming:
 		if j.callers == nil {
 			j.callers = map[uint64]string{}
 		}
-		j.callers[from] = e.From
+		if j.callers[from] = e.From; e.Kind == naming {
+			return
+		}
 	case Reply:
-		e.To = j.callers[to]
+		e.To = cmp.Or(e.To, j.callers[to])
 		delete(j.callers, to)
 	}
 	j.Trace(&e)

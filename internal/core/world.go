@@ -7,12 +7,14 @@ import (
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/mix"
+	"github.com/timelock-sim/timelock/internal/value"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
 
 // World is what a model's build function declares. Every site builds the same
 // one, and its kernels share it; only a monitor's own kernel touches the monitor.
 type World struct {
+	value.Runtime
 	Setup
 	// Until is the model's default end.
 	Until   Time
@@ -37,6 +39,7 @@ type World struct {
 	// Warnings are for the log of the first site.
 	Warnings []string
 
+	survey
 	promises bool // any lookahead at all
 	built    bool
 	names    map[scopedName]int
@@ -95,7 +98,7 @@ type Declared struct {
 type Output struct {
 	Name   string
 	Shape  *Shape
-	Handle func(Time, *Payload) error
+	Handle func(*Host, Time, *Payload) error
 }
 
 type scopedName struct{ scope, name string }
@@ -210,7 +213,7 @@ func (w *World) DeclareMonitor(group int32, name string, options Options, class 
 	if err := class.State.CheckSavable(); err != nil && !class.Clones {
 		w.Refuse(fmt.Errorf(`monitor %q cannot be saved: %w (tag a field sim:"const" if it never changes)`, name, err))
 	} else {
-		class.Copy(m.State, state)
+		class.copy(m.State, state, value.Env{Constants: w.constantsOf(class.State, state)})
 	}
 	w.Monitors[d.Nth], w.Doors[d.Nth] = m, Door{m.Address, class}
 	return m

@@ -25,6 +25,8 @@ type Fiber struct {
 	// These are addresses that a switch touches. They serve only to fetch that memory early.
 	shared        [2]uintptr
 	goroutine, sp uintptr
+	// lock is not zero while the fiber is locked to its thread.
+	lock *uintptr
 }
 
 // Fetch asks for all the memory that resuming f will touch. A fiber that has rested
@@ -52,7 +54,7 @@ func (p *Pool) Get(job Job) *Fiber {
 	f := &Fiber{job: job}
 	// Close ends a fiber by resuming it without a job, so stop is not kept.
 	f.next, _ = iter.Pull(func(yield func(struct{}) bool) {
-		f.yield, f.goroutine = yield, cache.Goroutine()
+		f.yield, f.goroutine, f.lock = yield, uintptr(cache.Goroutine()), lockWord()
 		defer f.catchExit()
 		for f.job != nil {
 			f.job.Run(f)

@@ -3,7 +3,9 @@
 package tracefile
 
 import (
+	"bufio"
 	"encoding/json"
+	"os"
 	"slices"
 	"strings"
 
@@ -40,6 +42,9 @@ type Writer struct {
 	// awaits its reply.
 	named map[uint64]struct{}
 	open  map[string]bool
+	// earlier is the trace of the run that this one resumes, until its events have been copied.
+	earlier *bufio.Reader
+	source  *os.File
 }
 
 // Create begins a trace.
@@ -59,6 +64,33 @@ func Create(path, model string, chrome bool, filter Filter) (*Writer, error) {
 	return w, w.out.Encode(slice{Phase: "M", Name: "process_name", Process: 1, Args: map[string]any{"name": model}})
 }
 
+// Continue keeps the events that the file at path has from before the first that is added,
+// if that is a trace of the same model in JSON Lines.
+func (w *Writer) Continue(path, model string) {
+	f, err := os.Open(path)
+	if err != nil {
+		return
+	}
+	w.source, w.earlier = f, bufio.NewReader(f)
+	var head struct{ Model string }
+	if line, _ := w.earlier.ReadBytes('\n'); w.chrome || json.Unmarshal(line, &head) != nil || head.Model != model {
+		w.earlier = nil
+	}
+}
+
+// catchUp copies the earlier events up to the tick of next, or with nil, all of them.
+func (w *Writer) catchUp(next *kernel.Event) {
+	for w.earlier != nil {
+		var e kernel.Event
+		line, err := w.earlier.ReadBytes('\n')
+		if err != nil || json.Unmarshal(line, &e) != nil || next != nil && (e.Time > next.Time || e.Time == next.Time && e.Step >= next.Step) {
+			w.earlier = nil
+		} else {
+			w.file.Write(line)
+		}
+	}
+}
+
 // slice is an event of Chrome's format.
 type slice struct {
 	Phase   string         `json:"ph"`
@@ -74,6 +106,7 @@ const maxNamed = 1 << 16
 
 // Add writes an event, if it passes the filter.
 func (w *Writer) Add(e kernel.Event) {
+	w.catchUp(&e)
 	switch {
 	case w.chrome && e.Kind == "reply":
 		// A call is a slice on its caller's track, which its reply ends.
@@ -117,6 +150,8 @@ func (w *Writer) slice(phase, object, name string, e kernel.Event) {
 
 // Close puts the file in place.
 func (w *Writer) Close() error {
+	w.catchUp(nil)
+	w.source.Close() // it may be nil
 	if w.chrome {
 		w.file.WriteString("]}\n")
 	}
@@ -124,4 +159,7 @@ func (w *Writer) Close() error {
 }
 
 // Discard drops the file.
-func (w *Writer) Discard() { w.file.Discard() }
+func (w *Writer) Discard() {
+	w.source.Close()
+	w.file.Discard()
+}

@@ -1,19 +1,41 @@
 package value
 
 import (
+	"math"
 	"time"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/mix"
 )
 
-// Hash sums up the value at v. It ignores padding, addresses, the order of a
-// map, and the difference between a nil slice or map and an empty one.
-func (p *Type) Hash(v unsafe.Pointer) uint64 { return (&hasher{}).fold(0, p, v) }
+// Hash sums up the sendable value at v. It ignores padding, addresses, capacities, the
+// order of a map, and the difference between a nil slice or map and an empty one. A value
+// that is no tree, because it has a cycle or nests too deep, is hashed by its encoding.
+func (p *Type) Hash(v unsafe.Pointer) uint64 {
+	s := hasher{left: MaxDepth}
+	if h := s.fold(0, p, v); !s.tooDeep {
+		return h
+	}
+	e := encoder{env: Env{Anchors: Built(p, v, nil)}, purpose: sending}
+	data, _ := e.encode(p, v, true) // what it cannot keep is in there all the same
+	return mix.Bytes(0, data)
+}
+
+// IsTree reports whether AppendTree can encode the value at v.
+func (p *Type) IsTree(v unsafe.Pointer) bool {
+	s := hasher{left: MaxDepth}
+	s.fold(0, p, v)
+	return !s.tooDeep
+}
+
+// hashNear is Hash for any value, which looks only a few references deep.
+func (p *Type) hashNear(v unsafe.Pointer) uint64 {
+	return (&hasher{left: 2, goesOn: true}).fold(0, p, v)
+}
 
 // HashState is Hash for a state, which may have cycles.
 func (p *Type) HashState(v unsafe.Pointer) uint64 {
-	return (&hasher{true, map[pointee]bool{}}).fold(0, p, v)
+	return (&hasher{state: true, open: map[pointee]bool{}, left: math.MaxInt}).fold(0, p, v)
 }
 
 type pointee struct {
@@ -25,12 +47,30 @@ type hasher struct {
 	// state is false for a sent value, which is a tree.
 	state bool
 	open  map[pointee]bool // the pointers followed, for cycles in a state
+	// left is how many more references deep it may go. At the end of that it gives up,
+	// unless it goesOn.
+	left            int
+	tooDeep, goesOn bool
 }
 
 func (s *hasher) fold(h uint64, p *Type, v unsafe.Pointer) uint64 {
 	if p.Dense {
 		return mix.Bytes(h, p.bytes(v, 1))
 	}
+	if p.kind == slice || p.kind == pointer || p.kind == table {
+		if s.left == 0 && *word(v) != nil || s.tooDeep {
+			s.tooDeep = !s.goesOn
+			return h
+		}
+		s.left--
+		h = s.foldParts(h, p, v)
+		s.left++
+		return h
+	}
+	return s.foldParts(h, p, v)
+}
+
+func (s *hasher) foldParts(h uint64, p *Type, v unsafe.Pointer) uint64 {
 	switch p.kind {
 	case text:
 		return mix.String(h, *(*string)(v))

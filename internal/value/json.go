@@ -39,7 +39,7 @@ func (p *Type) appendJSON(b []byte, v unsafe.Pointer, depth int) []byte {
 	case record:
 		var members []string
 		for _, f := range p.fields {
-			if f.kind != constant && f.name != "_" && !f.opaque() {
+			if f.kind != constant && f.kind != foreign && f.name != "_" && !f.opaque() {
 				members = append(members, string(f.appendJSON(append(appendString(nil, f.name), ':'), unsafe.Add(v, f.offset), depth)))
 			}
 		}

@@ -1,14 +1,23 @@
-// Package value copies, hashes and encodes the values of a model: arguments,
-// results and saved states. A type is compiled once into a plan that reaches
-// unexported fields too, so a flat value needs no reflection afterwards.
+// Package value copies, saves, hashes and encodes the values of a model: arguments,
+// results and states. A type is compiled once into a plan that reaches unexported
+// fields too, so a flat value needs no reflection afterwards.
+//
+// The invariant: a copy keeps all that Go code can observe of the original, such as
+// capacities and which references lead to one thing, or else it is refused by name.
+// Everything starts from a survey of the memory that a value reaches (graph.go). An
+// Image puts that memory back where it was, Detach and Copy make it anew, and Append
+// writes it down.
 package value
 
 import (
 	"encoding"
 	"fmt"
 	"reflect"
+	"slices"
+	"strings"
 	"sync"
 	"time"
+	"unsafe"
 )
 
 type kind uint8
@@ -26,11 +35,19 @@ const (
 	marshaled // a type such as big.Int, whose insides only it understands
 	constant  // shared and never saved: a func, an error, a field tagged sim:"const"
 	forbidden
+	foreign // a pointer to what belongs to the system or the runtime, such as an open file
 )
 
-// Handle is the interface of the types that belong to one running object, and so
-// can be neither sent nor saved. The package that defines them sets it.
-var Handle reflect.Type
+// Handle is embedded in the types that stand for one running object. A pointer to one
+// can be neither sent nor saved.
+type Handle struct{}
+
+func (*Handle) isHandle() {}
+
+// Runtime is embedded in the runtime's own types. A copy shares a pointer to one.
+type Runtime struct{}
+
+func (*Runtime) isRuntime() {}
 
 // Type is the plan for one Go type.
 type Type struct {
@@ -49,14 +66,36 @@ type Type struct {
 	// tagged means that a constant is one by its tag.
 	tagged bool
 	length int
+	// raw is the plan for the insides of a marshaled type.
+	raw *Type
+	// interned means a unique.Handle, and zone a *time.Location. A copy shares them.
+	interned, zone bool
+	// These say what the value itself has in it, behind no reference.
+	has has
+	// onePointer means that the value is a pointer and nothing else.
+	onePointer bool
 
 	checking  sync.Once
 	unsavable error
 	// parts sets these.
-	listing        sync.Once
-	partList       []*Type
-	linked, refers bool
+	listing  sync.Once
+	partList []*Type
+	linked   bool
+	// allParts sets these.
+	listingAll sync.Once
+	everyPart  []*Type
 }
+
+type has uint8
+
+const (
+	hasConstant has = 1 << iota
+	hasZone
+	hasNumber
+	// hasSecrets is for locks, and the insides of the standard library's types. They may
+	// change while a value stays the same.
+	hasSecrets
+)
 
 type field struct {
 	name   string
@@ -98,7 +137,7 @@ func compile(t reflect.Type, fresh map[reflect.Type]*Type) *Type {
 		p.kind, p.Shallow = text, true
 	case reflect.Array:
 		p.kind, p.length, p.elem = array, t.Len(), compile(t.Elem(), fresh)
-		p.Flat, p.Dense, p.Shallow = p.elem.Flat, p.elem.Dense, p.elem.Shallow
+		p.Flat, p.Dense, p.Shallow, p.has = p.elem.Flat, p.elem.Dense, p.elem.Shallow, p.elem.has
 	case reflect.Struct:
 		p.compileStruct(fresh)
 	case reflect.Slice:
@@ -106,20 +145,29 @@ func compile(t reflect.Type, fresh map[reflect.Type]*Type) *Type {
 	case reflect.Map:
 		p.kind, p.key, p.elem = table, compile(t.Key(), fresh), compile(t.Elem(), fresh)
 	case reflect.Pointer:
-		if p.kind = forbidden; Handle == nil || !t.Implements(Handle) {
+		switch {
+		case t.Implements(reflect.TypeFor[interface{ isHandle() }]()):
+			p.kind = forbidden
+		case t.Implements(reflect.TypeFor[interface{ isRuntime() }]()) || isSystems(t.Elem()):
+			p.kind, p.Shallow, p.has = foreign, true, hasConstant
+		default:
 			p.kind, p.elem = pointer, compile(t.Elem(), fresh)
+		}
+		if t == reflect.TypeFor[*time.Location]() {
+			p.zone, p.Shallow, p.has = true, true, hasZone
 		}
 	case reflect.Interface:
 		if p.kind = dynamic; t == reflect.TypeFor[error]() {
-			p.kind, p.Shallow = constant, true // a copy would no longer equal its sentinel
+			p.kind, p.Shallow, p.has = constant, true, hasConstant // a copy would no longer equal its sentinel
 		}
 	case reflect.Func:
-		p.kind, p.Shallow = constant, true
+		p.kind, p.Shallow, p.has = constant, true, hasConstant
 	case reflect.Chan, reflect.UnsafePointer:
-		p.kind = forbidden
+		p.kind, p.has = forbidden, hasSecrets
 	default:
 		p.Flat, p.Dense, p.Shallow = true, true, true
 	}
+	p.onePointer = !p.Flat && p.Size == unsafe.Sizeof(p)
 	return p
 }
 
@@ -131,28 +179,52 @@ type textual interface {
 func (p *Type) compileStruct(fresh map[reflect.Type]*Type) {
 	t := p.Go
 	if t == reflect.TypeFor[time.Time]() {
-		p.kind, p.Shallow = instant, true
+		p.kind, p.Shallow, p.has = instant, true, hasZone
 		return
 	}
 	if isBigNumber(t) {
-		p.kind = marshaled
+		p.kind, p.has, p.raw = marshaled, hasNumber, &Type{Go: t, Size: p.Size}
+		p.raw.compileFields(fresh)
 		return
 	}
+	p.compileFields(fresh)
+	if t.PkgPath() == "unique" {
+		p.interned, p.Shallow, p.has = true, true, 0
+	}
+}
+
+func (p *Type) compileFields(fresh map[reflect.Type]*Type) {
+	t := p.Go
 	// The flags stay false meanwhile: a type that contains itself has a pointer.
 	flat, dense, shallow, used := true, true, true, uintptr(0)
 	for f := range t.Fields() {
-		ft := &Type{Go: f.Type, Size: f.Type.Size(), kind: constant, Shallow: true, tagged: true}
+		ft := &Type{Go: f.Type, Size: f.Type.Size(), kind: constant, Shallow: true, tagged: true, has: hasConstant}
 		if f.Tag.Get("sim") != "const" {
 			ft = compile(f.Type, fresh)
 		}
-		p.fields = append(p.fields, field{f.Name, f.Offset, ft})
+		p.fields, p.has = append(p.fields, field{f.Name, f.Offset, ft}), p.has|ft.has
+		if !f.IsExported() && isStandard(t.PkgPath()) {
+			p.has |= hasSecrets
+		}
 		flat, dense, shallow, used = flat && ft.Flat, dense && ft.Dense, shallow && ft.Shallow, used+ft.Size
 	}
 	p.kind, p.Flat, p.Dense, p.Shallow = record, flat, dense && used == p.Size, shallow
 }
 
-// isBigNumber spots the numbers that keep their sign or digits in pointer
-// tricks, which a copy field by field would break.
+// isSystems spots the types that stand for something outside the model.
+func isSystems(t reflect.Type) bool {
+	root, _, _ := strings.Cut(t.PkgPath(), "/")
+	return t.Kind() == reflect.Struct && slices.Contains([]string{"os", "internal", "syscall", "runtime", "reflect", "context", "log", "testing"}, root)
+}
+
+// isStandard spots the packages of the standard library whose values may change by themselves.
+func isStandard(path string) bool {
+	root, _, _ := strings.Cut(path, "/")
+	return path != "net/netip" && slices.Contains([]string{"sync", "bufio", "bytes", "strings", "encoding", "io", "compress", "database", "regexp", "text", "html", "net", "hash", "crypto"}, root)
+}
+
+// isBigNumber spots the numbers that are stored and hashed as their text, which
+// outlasts their insides.
 func isBigNumber(t reflect.Type) bool {
 	path := t.PkgPath()
 	return (path == "math/big" || path == "github.com/cockroachdb/apd/v3") &&
@@ -213,6 +285,8 @@ func (p *Type) describe() string {
 		return `tagged sim:"const"`
 	case k == reflect.Chan:
 		return "a channel"
+	case p.kind == foreign:
+		return fmt.Sprintf("a %v, which belongs to this process", p.Go)
 	case k == reflect.Pointer:
 		return fmt.Sprintf("a %v, which belongs to one object", p.Go)
 	}

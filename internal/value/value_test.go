@@ -42,7 +42,7 @@ var cargoType = Of(reflect.TypeFor[cargo]())
 func TestADetachedValueIsEqualAndSharesNothing(t *testing.T) {
 	a := sample()
 	b := a
-	cargoType.Detach(unsafe.Pointer(&b))
+	cargoType.Detach(unsafe.Pointer(&b), nil)
 	a.Lots[0], a.ByPort["a"][0], a.Next.name = 9, "y", "oil"
 	a.Serial.SetInt64(1)
 	if want := sample(); !reflect.DeepEqual(b, want) {
@@ -52,9 +52,9 @@ func TestADetachedValueIsEqualAndSharesNothing(t *testing.T) {
 
 func TestAValueSurvivesTheWireWithItsHash(t *testing.T) {
 	a, b := sample(), cargo{}
-	data := cargoType.Append(nil, unsafe.Pointer(&a))
+	data, _ := cargoType.Append(nil, unsafe.Pointer(&a), nil)
 	r := wire.Reader{Rest: data}
-	cargoType.Decode(&r, unsafe.Pointer(&b))
+	cargoType.Decode(&r, unsafe.Pointer(&b), nil)
 	if r.Err != nil || len(r.Rest) > 0 || !reflect.DeepEqual(a, b) {
 		t.Fatalf("got %+v, %v\nwant %+v", b, r.Err, a)
 	}
@@ -66,7 +66,7 @@ func TestAValueSurvivesTheWireWithItsHash(t *testing.T) {
 	}
 	for n := range len(data) {
 		r := wire.Reader{Rest: data[:n]}
-		if cargoType.Decode(&r, unsafe.Pointer(new(cargo))); r.Err == nil {
+		if cargoType.Decode(&r, unsafe.Pointer(new(cargo)), nil); r.Err == nil {
 			t.Fatalf("the first %d of %d bytes decoded", n, len(data))
 		}
 	}
@@ -86,7 +86,7 @@ func TestASavedStateKeepsItsShape(t *testing.T) {
 	live.self = live
 	var saved state
 	p := Of(reflect.TypeFor[state]())
-	p.CopyState(unsafe.Pointer(&saved), unsafe.Pointer(live))
+	p.Copy(unsafe.Pointer(&saved), unsafe.Pointer(live), Env{})
 	live.any.([]int)[0] = 5
 	if saved.head == ring || saved.head != saved.tail || saved.head.next != saved.head {
 		t.Error("the ring was not copied as a ring")
@@ -96,15 +96,14 @@ func TestASavedStateKeepsItsShape(t *testing.T) {
 	}
 }
 
-func TestACycleCannotBeSent(t *testing.T) {
-	defer func() {
-		if r := recover(); r != ErrTooDeep {
-			t.Errorf("recovered %v", r)
-		}
-	}()
+func TestACycleIsSentAsOne(t *testing.T) {
 	c := sample()
-	c.Next = &c
-	cargoType.Detach(unsafe.Pointer(&c))
+	c.Next.Next = c.Next
+	got := c
+	cargoType.Detach(unsafe.Pointer(&got), nil)
+	if got.Next == c.Next || got.Next.Next != got.Next || cargoType.Hash(unsafe.Pointer(&got)) != cargoType.Hash(unsafe.Pointer(&c)) {
+		t.Errorf("got %+v", got.Next)
+	}
 }
 
 func TestWhatCannotCrossIsNamedByField(t *testing.T) {

@@ -144,11 +144,20 @@ func (m Module[O]) Read(in Inputs) (out O) {
 		panic(fmt.Sprintf("module %q reads %q, which is not among its Inputs", in.reader.name, m.p.name))
 	}
 	last := in.known[i]
-	m.p.shape.Decode(&wire.Reader{Rest: []byte(last.Value)}, unsafe.Pointer(&out))
+	m.p.shape.DecodeTree(&wire.Reader{Rest: []byte(last.Value)}, unsafe.Pointer(&out))
 	if age, guess := m.p.due(in.now)-last.At, m.p.guess.(func(O, sim.Time) O); age > 0 && guess != nil {
 		return guess(out, sim.Time(age))
 	}
 	return out
 }
 
-func encode[T any](s *core.Shape, v *T) string { return string(s.Append(nil, unsafe.Pointer(v))) }
+func encode[T any](s *core.Shape, v *T) string {
+	mustBeTree(s, v)
+	return string(s.AppendTree(nil, unsafe.Pointer(v)))
+}
+
+func mustBeTree[T any](s *core.Shape, v *T) {
+	if !s.Shallow && !s.IsTree(unsafe.Pointer(v)) {
+		core.Misuse("a module's view or output has a cycle, or nests too deep")
+	}
+}

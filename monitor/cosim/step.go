@@ -67,7 +67,7 @@ func (r *runner[S, V, O]) stateOf(p unsafe.Pointer) *state[S] { return (*state[S
 func inputOf(msg *core.Message) int { return msg.Entry.Index - firstInput }
 
 func sampleOf(msg *core.Message) sample {
-	return sample{msg.At, string(msg.Entry.Arg.Encode(nil, &msg.Value))}
+	return sample{msg.At, msg.Entry.Arg.Key(&msg.Value)}
 }
 
 func (r *runner[S, V, O]) setTimer(m *core.Monitor, at core.Time) {
@@ -95,9 +95,10 @@ func (r *runner[S, V, O]) step(m *core.Monitor, _ *core.Message, _ *core.Payload
 		m.Failf("a module's step held or called a monitor; it may only post")
 	}
 	m.CheckDuration(r.reaction, "a module reacted")
+	mustBeTree(r.shape, &out)
 	for _, c := range r.consumers {
 		msg := m.Compose(c.to.Monitor, c.entry)
-		core.Pack(r.shape, &msg.Value, out)
+		core.Pack(m.Host, r.shape, &msg.Value, out)
 		m.Post(msg, r.reaction)
 	}
 	r.setTimer(m, now.At+r.reaction)

@@ -16,7 +16,7 @@ type Trigger interface{ signature() *signature }
 type signature struct {
 	name        string
 	arg, result *core.Shape
-	unpack      func(*core.Payload) any
+	unpack      func(*core.Host, *core.Payload) any
 	err         error
 }
 
@@ -31,7 +31,7 @@ type Event[A any] struct{ sig *signature }
 func NewEvent[A any](name string) Event[A] {
 	sig := &signature{name: name}
 	sig.arg, sig.err = core.ShapeOf(reflect.TypeFor[A]())
-	sig.unpack = func(p *core.Payload) any { return core.Unpack[A](sig.arg, p) }
+	sig.unpack = func(h *core.Host, p *core.Payload) any { return core.Unpack[A](h, sig.arg, p) }
 	return Event[A]{sig}
 }
 
@@ -73,7 +73,7 @@ func (e Event[A]) compose(o *core.Object, to *machine, value A) *core.Message {
 		o.Failf("sent event %q to %q, whose chart has no transition for it", e.signature().name, to.name)
 	}
 	m := o.Compose(to.self.index-1, entry)
-	core.Pack(entry.Arg, &m.Value, value)
+	core.Pack(o.Host, entry.Arg, &m.Value, value)
 	return m
 }
 
@@ -111,11 +111,11 @@ func (r Request[A, R]) Call(a sim.Actor, to Component, value A) R {
 	m := r.event.compose(o, to.machine(o), value)
 	if c, ok := a.(*Context); ok {
 		c.status.Waits = wait{to, r.event.sig.name, o.Now}
-		result := core.Unpack[R](r.event.sig.result, o.Call(m))
+		result := core.Unpack[R](o.Host, r.event.sig.result, o.Call(m))
 		c.status.Waits = wait{}
 		return result
 	}
-	return core.Unpack[R](r.event.sig.result, o.Call(m))
+	return core.Unpack[R](o.Host, r.event.sig.result, o.Call(m))
 }
 
 // Reply answers a request, in the action that takes it or in any later one.

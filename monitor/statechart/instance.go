@@ -100,7 +100,7 @@ func (m *machine) describe(class *core.Class) {
 
 	shape, _ := core.ShapeOf(reflect.TypeFor[alarm]())
 	due := func(s *status, timer *core.Message) *edge {
-		a := core.Unpack[alarm](shape, &timer.Value)
+		a := core.Unpack[alarm](nil, shape, &timer.Value)
 		if t := m.program.edges[a.Edge]; !s.Halted && s.Entered[t.source.index] == a.Entered {
 			return t
 		}
@@ -120,7 +120,7 @@ func (m *machine) describe(class *core.Class) {
 			if msg.Kind == core.Call {
 				sender.call, c.status.Owed = msg.Hash, append(c.status.Owed, msg.Ticket())
 			}
-			c.react(occurrence{event: event, value: event.unpack(&msg.Value), sender: sender})
+			c.react(occurrence{event: event, value: event.unpack(c.monitor.Host, &msg.Value), sender: sender})
 		})
 	}
 	class.Awaits = func(mon *core.Monitor) (int32, string, core.Tick, bool) {
@@ -131,7 +131,7 @@ func (m *machine) describe(class *core.Class) {
 
 func (c *Context) setTimer(t *edge, d sim.Time) {
 	timer := c.monitor.Compose(c.self.index-1, c.timer)
-	core.Pack(c.timer.Arg, &timer.Value, alarm{t.index, c.status.Entered[t.source.index]})
+	core.Pack(c.monitor.Host, c.timer.Arg, &timer.Value, alarm{t.index, c.status.Entered[t.source.index]})
 	c.monitor.SetTimer(timer, core.Time(d), false, t.setting)
 }
 

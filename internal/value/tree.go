@@ -10,9 +10,13 @@ import (
 	"github.com/timelock-sim/timelock/internal/wire"
 )
 
-// Append encodes the sendable value at v for a site that runs the same program.
-// Equal values give equal bytes.
-func (p *Type) Append(b []byte, v unsafe.Pointer) []byte {
+// MaxDepth is how many pointers, slices and maps deep a tree may nest.
+const MaxDepth = 200
+
+// AppendTree encodes the sendable value at v, which must be a tree: two pointers to one
+// thing become two things. Equal values give equal bytes, so it suits keys. Format 1 has
+// all messages in this form.
+func (p *Type) AppendTree(b []byte, v unsafe.Pointer) []byte {
 	if p.Dense {
 		return append(b, p.bytes(v, 1)...)
 	}
@@ -21,7 +25,7 @@ func (p *Type) Append(b []byte, v unsafe.Pointer) []byte {
 		return wire.Bytes(b, *(*string)(v))
 	case record:
 		for _, f := range p.fields {
-			b = f.Append(b, unsafe.Add(v, f.offset))
+			b = f.AppendTree(b, unsafe.Add(v, f.offset))
 		}
 	case array:
 		return p.elem.appendEach(b, v, p.length)
@@ -33,7 +37,7 @@ func (p *Type) Append(b []byte, v unsafe.Pointer) []byte {
 	case pointer:
 		to := *(*unsafe.Pointer)(v)
 		if b = wire.Bool(b, to != nil); to != nil {
-			return p.elem.Append(b, to)
+			return p.elem.AppendTree(b, to)
 		}
 	case table:
 		return p.appendMap(b, p.at(v))
@@ -51,7 +55,7 @@ func (p *Type) appendMap(b []byte, m reflect.Value) []byte {
 	}
 	var pairs [][]byte
 	p.eachPair(m, func(key, elem unsafe.Pointer) {
-		pairs = append(pairs, p.elem.Append(p.key.Append(wire.Bool(nil, true), key), elem))
+		pairs = append(pairs, p.elem.AppendTree(p.key.AppendTree(wire.Bool(nil, true), key), elem))
 	})
 	slices.SortFunc(pairs, bytes.Compare)
 	return wire.Bool(append(b, slices.Concat(pairs...)...), false)
@@ -62,13 +66,13 @@ func (p *Type) appendEach(b []byte, v unsafe.Pointer, n int) []byte {
 		return append(b, p.bytes(v, n)...)
 	}
 	for i := range n {
-		b = p.Append(b, p.index(v, i))
+		b = p.AppendTree(b, p.index(v, i))
 	}
 	return b
 }
 
-// Decode fills the zero value at v with what Append wrote.
-func (p *Type) Decode(r *wire.Reader, v unsafe.Pointer) { p.decode(r, v, 0) }
+// DecodeTree fills the zero value at v with what AppendTree wrote.
+func (p *Type) DecodeTree(r *wire.Reader, v unsafe.Pointer) { p.decode(r, v, 0) }
 
 func (p *Type) decode(r *wire.Reader, v unsafe.Pointer, depth int) {
 	if p.Dense {
@@ -85,6 +89,9 @@ func (p *Type) decode(r *wire.Reader, v unsafe.Pointer, depth int) {
 	case record:
 		for _, f := range p.fields {
 			f.decode(r, unsafe.Add(v, f.offset), depth)
+		}
+		if intern := interners[p.Go]; intern != nil && *word(v) != nil {
+			*word(v) = intern(*word(v))
 		}
 	case array:
 		p.elem.decodeEach(r, v, p.length, depth)

@@ -1,0 +1,125 @@
+package core
+
+import (
+	"cmp"
+	"slices"
+)
+
+// Following a recipe replays its maker. A maker may have started thousands of clients, so
+// one replay takes every closure that it passes, and a resume is as long as its checkpoint.
+
+// capture takes the closure of a start that is being repeated, if a recipe wants it.
+func (o *Object) capture(body func(*Handle)) {
+	if o.Host.maker != o {
+		return
+	}
+	for _, r := range o.Host.wanted[o.Ops] {
+		if r.Mark != o.Mark {
+			o.Depart("it did something else on the way")
+		}
+		r.body = body
+	}
+	if r := o.replay; r != nil && r.ghost && o.Ops >= r.goal.Ops {
+		o.arrive()
+		o.Host.unwinds = 0
+		o.unwind()
+	}
+}
+
+// want has the next replay of maker complete some recipes, and returns what checks that it did.
+func (h *Host) want(maker *Object, recipes []*Recipe) (check func()) {
+	h.maker, h.wanted = maker, map[uint64][]*Recipe{}
+	for _, r := range recipes {
+		h.wanted[r.Mark.Ops] = append(h.wanted[r.Mark.Ops], r)
+	}
+	return func() {
+		h.maker, h.wanted = nil, nil
+		if i := slices.IndexFunc(recipes, func(r *Recipe) bool { return r.body == nil }); i >= 0 {
+			h.Break(&Departure{maker.Path(), recipes[i].Log.at(), "it did not start a client again"})
+		}
+	}
+}
+
+// passes divides one maker's recipes among the fewest replays, earliest first. The first
+// recipe of each is its goal. With own, the last replay is instead that of the maker's own log.
+func passes(recipes []*Recipe, own *Client) (all [][]*Recipe) {
+	slices.SortStableFunc(recipes, func(a, b *Recipe) int { return cmp.Compare(b.Mark.Ops, a.Mark.Ops) })
+	after := map[*Note][]*Recipe{}
+	for _, r := range recipes {
+		after[r.Log] = append(after[r.Log], r)
+	}
+	along := func(log *Note) {
+		var pass []*Recipe
+		for n := log; ; n = n.Prev {
+			pass = append(pass, after[n]...)
+			if delete(after, n); n == nil {
+				break
+			}
+		}
+		all = append(all, pass)
+	}
+	if own != nil {
+		along(own.Log)
+	}
+	for _, r := range recipes {
+		if after[r.Log] != nil {
+			along(r.Log)
+		}
+	}
+	slices.Reverse(all)
+	return all
+}
+
+func ghostReplay(goal *Recipe) *replay {
+	r := newReplay(goal.Log, goal.Mark)
+	r.ghost = true
+	return r
+}
+
+// followClient completes the recipes of a client with the given birth, and rebuilds it if
+// it is alive. That comes last, since all its replays may share variables.
+func (h *Host) followClient(b *Birth, recipes []*Recipe, alive *Client) {
+	c := alive
+	if c == nil {
+		c = h.blankClient()
+		c.setBirth(b)
+		c.Vitals, c.Position, c.Logs = Vitals{}, Position{}, false
+		defer h.handles.put(c.handle)
+	}
+	c.body = b.Body
+	c.noteReceiver()
+	vitals, position, all := c.Vitals, c.Position, passes(recipes, alive)
+	for i, pass := range all {
+		if h.Broken != nil {
+			return
+		}
+		check := h.want(&c.Object, pass)
+		if alive != nil && i == len(all)-1 {
+			c.Vitals, c.Position, c.origin = vitals, position, nil
+			c.Rebuild()
+		} else {
+			c.replayFromBirth(ghostReplay(pass[0]))
+			c.Unwind()
+		}
+		check()
+	}
+}
+
+// followEntry completes the recipes of one entry, or of one stretch of a monitor's inputs.
+func (h *Host) followEntry(recipes []*Recipe) {
+	if in := recipes[0].inputs; in != nil {
+		t := in.monitor.newTwin()
+		defer h.want(&t.Object, recipes)()
+		t.repeat(in)
+		t.Rewind(nil, false)
+		return
+	}
+	t := h.Monitor(recipes[0].Call.To).newTwin()
+	for _, pass := range passes(recipes, nil) {
+		check, a := h.want(&t.Object, pass), t.activate(pass[0].Call).keep()
+		if t.mode = live; h.Broken == nil && t.replayEntry(a, ghostReplay(pass[0])) {
+			t.unwindEntry(a)
+		}
+		check()
+	}
+}

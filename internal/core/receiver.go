@@ -1,0 +1,120 @@
+package core
+
+import (
+	"reflect"
+	"runtime"
+	"strings"
+	"sync"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/value"
+)
+
+// A client that is a method, as in w.Start("car", car.Drive), keeps its variables in the
+// receiver rather than on its stack. A replay must find them as they were at its birth, and
+// a save point must save them. Go does not tell the type of a method value's receiver, so
+// it is looked up by name among the program's types.
+
+// receiver is that of a client, if the client has it to itself.
+type receiver struct {
+	value.Root
+	limit value.Limit
+	birth value.Image
+}
+
+// childBytes is how much of what a child's receiver reaches is taken for its own. Nothing
+// tells what it shares with other children, and that may be all of a model's tables.
+const childBytes = 32 << 10
+
+var receiverTypes sync.Map // address of code → method
+
+type method struct {
+	is       bool
+	receiver *value.Type // nil if it is not found
+}
+
+// receiverOf reports whether body is a method with a pointer receiver, and returns that if
+// its type is known.
+func receiverOf(body func(*Handle)) (r value.Root, isMethod bool) {
+	if body == nil {
+		return r, false
+	}
+	code := **(**uintptr)(unsafe.Pointer(&body))
+	known, ok := receiverTypes.Load(code)
+	if !ok {
+		known = findMethod(code)
+		receiverTypes.Store(code, known)
+	}
+	m := known.(method)
+	if m.receiver != nil {
+		// A method value is its code and its receiver.
+		if at := (*(**[2]unsafe.Pointer)(unsafe.Pointer(&body)))[1]; at != nil {
+			r = value.Root{Type: m.receiver, At: at}
+		}
+	}
+	return r, m.is
+}
+
+func findMethod(code uintptr) (m method) {
+	name, bound := strings.CutSuffix(runtime.FuncForPC(code).Name(), "-fm")
+	path, rest, pointer := strings.Cut(name, ".(*")
+	if m.is = bound && pointer; !m.is {
+		return m
+	}
+	typeName, _, _ := strings.Cut(rest, ")")
+	path = strings.ReplaceAll(path, "%2e", ".")
+	sections, offsets := typelinks()
+	for i, section := range sections {
+		for _, offset := range offsets[i] {
+			if t := typeAt(unsafe.Add(section, offset)); t.Kind() == reflect.Pointer && t.Elem().Name() == typeName && t.Elem().PkgPath() == path {
+				m.receiver = value.Of(t.Elem())
+			}
+		}
+	}
+	return m
+}
+
+//go:linkname typelinks reflect.typelinks
+func typelinks() (sections []unsafe.Pointer, offsets [][]int32)
+
+func typeAt(descriptor unsafe.Pointer) reflect.Type {
+	var v any
+	(*[2]unsafe.Pointer)(unsafe.Pointer(&v))[0] = descriptor
+	return reflect.TypeOf(v)
+}
+
+// ownReceiver returns the receiver that a client is to save. With blind, it has one that
+// cannot be saved: its type is unknown, or an output's handler may be changing it.
+func (w *World) ownReceiver(body func(*Handle)) (r value.Root, blind bool) {
+	r, isMethod := receiverOf(body)
+	switch {
+	case !isMethod || w.shared[r.At] || r.Type != nil && r.Type.Size == 0:
+		return value.Root{}, false
+	case r.Type == nil || len(w.Outputs) > 0:
+		return value.Root{}, true
+	}
+	return r, false
+}
+
+// guard keeps a client from being rolled back if its receiver could not be.
+func (h *Host) guard(body func(*Handle), options Options) Options {
+	if h.Optimistic {
+		if _, blind := h.World.ownReceiver(body); blind {
+			return options | NoRollback
+		}
+	}
+	return options
+}
+
+// noteReceiver is called before the client's code first runs.
+func (c *Client) noteReceiver() {
+	w := c.Host.World
+	if root, _ := w.ownReceiver(c.body); root.Type != nil {
+		r := &receiver{Root: root, limit: value.Limit{Shared: w.shared}}
+		if c.ID.Parent != nil {
+			r.limit.Bytes = childBytes
+		}
+		r.birth.CaptureOwn(root, r.limit, c.env())
+		c.own().receiver = r
+	}
+}
