@@ -163,6 +163,7 @@ var ordinaryRows = []row{
 					}
 				}
 				say(p, state.Changes)
+				p.Hold(s.Times(state.Changes))
 			})
 		},
 	},
