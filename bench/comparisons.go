@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"slices"
 
 	"github.com/timelock-sim/timelock/examples"
 	"github.com/timelock-sim/timelock/internal/core"
@@ -68,7 +69,7 @@ func (b *bench) comparisons() []comparison {
 		name := core.SpecOf(m).Name
 		all = append(all, comparison{fmt.Sprintf("`%s`, default workers", name), b.ours(name, ""), named("1 worker", b.ours(name, one)), "s", 1.1, true})
 	}
-	return append(append(all, b.agreements()...), b.memory()...)
+	return slices.Concat(all, b.agreements(), b.memory(), b.growthRows())
 }
 
 func (b *bench) agreements() []comparison {
@@ -82,7 +83,6 @@ func (b *bench) agreements() []comparison {
 }
 
 func (b *bench) memory() (all []comparison) {
-	mib := func(_ float64, r *kernel.Result) float64 { return float64(r.Run.PeakMemory) / (1 << 20) }
 	tenfold := func(title string, run func(model, how string) side, long, short, how string, target float64) {
 		all = append(all, comparison{"Peak memory, " + title, run(long, how).reading("", mib), run(short, how).reading("a tenth as long", mib), "MiB", target, true})
 	}

@@ -75,5 +75,12 @@ func (b *bench) linerRows() []comparison {
 			speed(title+", default workers", b.ours(model, ""), named("1 worker", b.ours(model, one)), 1.6),
 			speed(title+", 2 sites", b.ours(model, twoSites), named("1 site", b.ours(model, one)), 1.5))
 	}
-	return all
+	const blind, years = liner + " --set lookahead=false", liner + " --until 600d"
+	with, without := long(b.ours(years, one+" --checkpoint saved")), long(b.ours(years, one))
+	return append(all,
+		speed("`liner`, no lookahead, Time Warp, 2 workers", b.ours(blind, two+warp), named("timeLock, 1 worker", b.ours(blind, one)), 1.2),
+		speed("`liner`, no lookahead, Time Warp, 2 sites", b.ours(blind, twoSites+warp), named("timeLock, 1 worker", b.ours(blind, one)), 1),
+		comparison{"`liner` for 600 days, with checkpoints every 30 s", with, named("without", without), "s", 1.25, true},
+		comparison{"`liner` for 600 days, with checkpoints every 30 s, peak memory", with.reading("", mib), without.reading("without", mib), "MiB", 1.5, true},
+	)
 }

@@ -32,7 +32,7 @@ const roleEnv = "TIMELOCK_BENCH_ROLE"
 func main() {
 	switch os.Getenv(roleEnv) {
 	case "models":
-		cli.Main(crowd, pingPong)
+		cli.Main(crowd, pingPong, growth)
 	case "tcp":
 		exitOn(rawBroadcasts(os.Args[1:]))
 		return

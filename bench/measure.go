@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -26,6 +27,16 @@ type bench struct {
 	simpy func(model string) []string
 	// digests has the sequential engine's, by model and parameters.
 	digests map[string]string
+	// last has the runs of the last comparison, which the next may read another figure from.
+	last struct {
+		commands string
+		runs     [][]run
+	}
+}
+
+type run struct {
+	seconds float64
+	result  *kernel.Result
 }
 
 // side is one side of a comparison. Its figure is its wall time unless read says otherwise.
@@ -33,10 +44,15 @@ type side struct {
 	name string
 	// argv is nil if the side is not available.
 	argv []string
-	role string
+	// before is run first, and is not timed.
+	before []string
+	role   string
 	// model is what decides the result of one of our own runs.
 	model string
-	read  func(seconds float64, r *kernel.Result) float64
+	// long means that it would take the sequential engine minutes, so its digest is held
+	// only to that of the model's other runs.
+	long bool
+	read func(seconds float64, r *kernel.Result) float64
 }
 
 // comparison sets our figure against another. For times the ratio is theirs to
@@ -86,6 +102,13 @@ func (s side) reading(name string, read func(float64, *kernel.Result) float64) s
 
 func (b *bench) execute(s side) (float64, *kernel.Result, error) {
 	var stdout, stderr bytes.Buffer
+	if s.before != nil {
+		cmd := exec.CommandContext(b.ctx, s.argv[0], s.before...)
+		cmd.Dir, cmd.Env = b.scratch, append(os.Environ(), roleEnv+"="+s.role)
+		if out, err := cmd.CombinedOutput(); err != nil {
+			return 0, nil, fmt.Errorf("%s: %w\n%s", cmd, err, out)
+		}
+	}
 	cmd := exec.CommandContext(b.ctx, s.argv[0], s.argv[1:]...)
 	cmd.Stdout, cmd.Stderr, cmd.Dir, cmd.Env = &stdout, &stderr, b.scratch, append(os.Environ(), roleEnv+"="+s.role)
 	defer os.RemoveAll(filepath.Join(b.scratch, "saved"))
@@ -101,46 +124,63 @@ func (b *bench) execute(s side) (float64, *kernel.Result, error) {
 }
 
 // once runs a side, and holds a run of ours to the sequential engine's digest.
-func (b *bench) once(s side) (float64, error) {
-	if _, known := b.digests[s.model]; !known && s.model != "" {
+func (b *bench) once(s side) (run, error) {
+	if _, known := b.digests[s.model]; !known && s.model != "" && !s.long {
 		reference := b.ours(s.model, "--mode sequential")
 		reference.argv[0], reference.role = s.argv[0], s.role
 		_, r, err := b.execute(reference)
 		if err != nil {
-			return 0, err
+			return run{}, err
 		}
 		b.digests[s.model] = r.Digest
 	}
 	seconds, r, err := b.execute(s)
-	switch {
-	case err != nil:
-		return 0, err
-	case s.model != "" && r.Digest != b.digests[s.model]:
-		return 0, fmt.Errorf("%s gave digest %s, and the sequential engine %s", s.argv, r.Digest, b.digests[s.model])
-	case s.read != nil:
-		return s.read(seconds, r), nil
+	if err == nil && s.model != "" {
+		if b.digests[s.model] = cmp.Or(b.digests[s.model], r.Digest); r.Digest != b.digests[s.model] {
+			err = fmt.Errorf("%s gave digest %s, and the reference %s", s.argv, r.Digest, b.digests[s.model])
+		}
 	}
-	return seconds, nil
+	return run{seconds, r}, err
 }
 
 // medians runs the sides in turn, so that the machine's moods touch them alike.
 func (b *bench) medians(sides ...side) ([]float64, error) {
-	figures := make([][]float64, len(sides))
-	for range b.runs {
-		for i, s := range sides {
-			x, err := b.once(s)
-			if err != nil {
-				return nil, err
+	commands := ""
+	for _, s := range sides {
+		commands += fmt.Sprint(s.before, s.argv)
+	}
+	if commands != b.last.commands {
+		b.last.commands, b.last.runs = commands, make([][]run, len(sides))
+		for range b.runs {
+			for i, s := range sides {
+				r, err := b.once(s)
+				if err != nil {
+					return nil, err
+				}
+				b.last.runs[i] = append(b.last.runs[i], r)
 			}
-			figures[i] = append(figures[i], x)
 		}
 	}
 	medians := make([]float64, len(sides))
-	for i, xs := range figures {
+	for i, runs := range b.last.runs {
+		var xs []float64
+		for _, r := range runs {
+			if read := sides[i].read; read != nil {
+				r.seconds = read(r.seconds, r.result)
+			}
+			xs = append(xs, r.seconds)
+		}
 		slices.Sort(xs)
 		medians[i] = (xs[len(xs)/2] + xs[(len(xs)-1)/2]) / 2
 	}
 	return medians, nil
+}
+
+func mib(_ float64, r *kernel.Result) float64 { return float64(r.Run.PeakMemory) / (1 << 20) }
+
+func long(s side) side {
+	s.long = true
+	return s
 }
 
 func (b *bench) compare(c comparison) error {

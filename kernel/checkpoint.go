@@ -24,11 +24,11 @@ import (
 
 // piece is one kernel's part of a checkpoint.
 type piece struct {
-	Totals   core.Totals
-	Ending   core.Ending
-	Snapshot []byte
+	Totals core.Totals
+	Ending core.Ending
 	// Format is that of the snapshot, and was left out in format 1.
-	Format int
+	Format   int
+	Snapshot []byte
 }
 
 // longLog is the length of log at which a client is named.
@@ -106,7 +106,7 @@ func (k *kernel) sendPiece(queued []*core.Message) {
 			name(m.Recipe.Burden(m.Name, longLog))
 		}
 	}
-	data := encode(piece{k.Totals, k.Ending, snapshot, core.Format})
+	data := encode(piece{k.Totals, k.Ending, core.Format, snapshot})
 	if k.id == 0 {
 		k.pieces = append(k.pieces, data)
 	} else {

@@ -3,6 +3,8 @@ package kernel
 import (
 	"slices"
 
+	"github.com/timelock-sim/timelock/internal/cache"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
@@ -16,6 +18,7 @@ type fossils struct {
 	// bytes is about the memory that uncommitted executions hold.
 	bytes int
 
+	due        []*history
 	executions []*execution
 	states     map[*core.Class]*statePool
 }
@@ -68,12 +71,41 @@ func (t *timeWarp) release(e *execution) {
 
 // collect commits all that lies below the GVT, and frees what no rollback can need.
 func (t *timeWarp) collect() {
-	for i := len(t.active) - 1; i >= 0; i-- {
-		if a := &t.active[i]; a.from.Before(t.gvt) {
-			t.commitBefore(a.history, t.gvt)
+	due := t.due[:0]
+	for _, a := range t.active {
+		if a.from.Before(t.gvt) {
+			due = append(due, a.history)
 		}
 	}
+	// A kernel that leads has long lost these from its cache.
+	for batch := range slices.Chunk(due, core.FetchBatch) {
+		if t.input.cold {
+			fetchPasts(batch)
+		}
+		for _, h := range batch {
+			t.commitBefore(h, t.gvt)
+		}
+	}
+	t.due = due
 	t.Tidy(t.gvt.At)
+}
+
+func fetchPasts(histories []*history) {
+	for _, h := range histories {
+		cache.Fetch(h)
+	}
+	for _, h := range histories {
+		cache.Fetch(h.object)
+		for _, e := range h.past[h.committed:min(len(h.past), h.committed+4)] {
+			cache.Fetch(e)
+		}
+	}
+	for _, h := range histories {
+		for _, e := range h.past[h.committed:min(len(h.past), h.committed+4)] {
+			cache.Fetch(e.input)
+			cache.Fetch(e.position.Log)
+		}
+	}
 }
 
 func (t *timeWarp) commitBefore(h *history, limit tick) {

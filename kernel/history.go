@@ -3,6 +3,9 @@ package kernel
 import (
 	"unsafe"
 
+	"github.com/timelock-sim/timelock/internal/cache"
+	"github.com/timelock-sim/timelock/internal/vtime"
+
 	"github.com/timelock-sim/timelock/internal/core"
 )
 
@@ -15,6 +18,8 @@ type history struct {
 	// coast forward from the last saved state.
 	past      []*execution
 	committed int
+	// short is room for the past of most clients, where it is fetched with the history.
+	short [3]*execution
 	// slot is one more than the history's place among the active ones, or 0.
 	slot int
 
@@ -63,7 +68,8 @@ func (t *timeWarp) historyOf(at core.Address) *history {
 		o = &t.NewClient(at).Object
 	}
 	if o.History == nil {
-		o.History = &history{object: o} // a client's is recycled with the client
+		h := &history{object: o}
+		h.past, o.History = h.short[:0], h // a client's is recycled with the client
 	}
 	return o.History.(*history)
 }
@@ -170,4 +176,24 @@ func (h *history) lastSaved(i int) int {
 		i--
 	}
 	return i
+}
+
+// fitToCache has the input queue fetch ahead, while it is too long for the cache.
+func (t *timeWarp) fitToCache() {
+	switch size := t.input.len(); {
+	case size > coldMessages && !t.input.cold:
+		t.input.cold, t.input.far.fetch, t.input.far.until = true, t.fetch, vtime.Forever
+	case size < coldMessages/2:
+		t.input.cold, t.input.far.fetch = false, nil
+	}
+}
+
+func (t *timeWarp) fetch(messages []*core.Message) {
+	var room [core.FetchBatch]*core.Client
+	for _, c := range t.Fetch(messages, &room) {
+		if h, ok := c.History.(*history); ok {
+			cache.Fetch(h)
+			cache.Fetch(c.Log)
+		}
+	}
 }

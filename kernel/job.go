@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -157,9 +158,9 @@ const groupsWorthAKernel = 256
 var decoding, _ = cbor.DecOptions{MaxNestedLevels: 128, MaxArrayElements: 1 << 26, MaxMapPairs: 1 << 20, UTF8: cbor.UTF8DecodeInvalid}.DecMode()
 
 func encode(v any) []byte {
-	data, err := cbor.Marshal(v)
-	if err != nil {
+	var data bytes.Buffer
+	if err := cbor.MarshalToBuffer(v, &data); err != nil {
 		panic(err) // only the kernel's own types come here
 	}
-	return data
+	return data.Bytes()
 }

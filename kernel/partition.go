@@ -60,7 +60,8 @@ const crowded = 10_000
 const coldMessages = 4096
 
 func newPartition(k *kernel, h *core.Host) *partition {
-	p := &partition{Host: h, siblings: 1, fetch: h.Fetch}
+	p := &partition{Host: h, siblings: 1}
+	p.fetch = func(messages []*core.Message) { h.Fetch(messages, new([core.FetchBatch]*core.Client)) }
 	h.Engine, h.Direct = p, true
 	p.awayAt, p.measureAt = vtime.Forever, never
 	if k.checker != nil {

@@ -26,6 +26,8 @@ type throttle struct {
 	// how long one takes.
 	batch, batches int
 	each           time.Duration
+	// fanOut is how many messages each sent, in the last batch that was timed.
+	fanOut, batchSends int
 
 	// These are the counts and the GVT when each was last adapted to.
 	roundBegan       int64
@@ -54,7 +56,7 @@ func (t *timeWarp) openThrottle() {
 func (t *timeWarp) setBudget() {
 	if t.budget = t.Memory; t.budget == 0 {
 		objects := len(t.Monitors) + t.Clients.Len() - len(t.active)
-		heavy := min(int(t.each/(2*time.Microsecond)), 8) * 8 * minExecutions
+		heavy := min(int(t.each/(2*time.Microsecond))/max(t.fanOut, 1), 8) * 8 * minExecutions
 		t.budget = (executionBytes + 2*messageBytes) * max(minExecutions, 8*t.batch, 2*objects, heavy)
 	}
 }
@@ -111,6 +113,7 @@ func (t *timeWarp) timeBatch(began time.Time, n *int) {
 	// One batch may have been descheduled, so the estimate rises only slowly.
 	each := time.Since(began) / time.Duration(*n)
 	t.each = (3*t.each + min(each, 4*t.each+time.Microsecond)) / 4
+	t.fanOut = t.batchSends / *n
 	t.batch = int(min(max(latency/max(t.each, 1), 1), 512))
 }
 

@@ -108,8 +108,10 @@ func (t *timeWarp) work() (n int) {
 	if s := t.station.scheduler; s != nil {
 		t.batch = s.Batch()
 	} else if t.batches++; t.batches%8 == 1 {
+		t.batchSends = 0
 		defer t.timeBatch(time.Now(), &n)
 	}
+	t.fitToCache()
 	for t.taken, t.worked = 0, false; !t.worked && t.Broken == nil; {
 		// An entry that will not be unwound is ended with runtime.Goexit, and the fiber with it.
 		if t.Fibers.Resume(t.Fibers.Get(t)); t.current != nil {
@@ -202,6 +204,7 @@ func (t *timeWarp) execute(h *history, m *core.Message, certain bool) {
 // finish enters an execution in the books, and undoes it if it was given up.
 func (t *timeWarp) finish(h *history, e *execution) {
 	m := e.input
+	t.batchSends += t.sends
 	e.bytes += t.Noted + t.sends*messageBytes
 	t.current, t.Effects, e.after = nil, nil, h.object.Mark
 	t.cancelAll(t.doubted)
@@ -223,7 +226,11 @@ func (t *timeWarp) resume(c *core.Client, e *execution) {
 	if e.ignored = !c.Accepts(e.input); e.ignored {
 		return
 	}
-	if c.Phase != core.Unborn {
+	if c.Phase == core.Unborn {
+		if t.input.cold {
+			t.FetchSpares()
+		}
+	} else {
 		if c.Fiber == nil && !c.Rebuild() {
 			return
 		}

@@ -38,5 +38,5 @@ func (y *yard) Load(_ *monitor.Call, o order) []box {
 	stack := y.Stacks[o.Call]
 	n := min(o.Most, len(stack))
 	y.Stacks[o.Call] = stack[n:]
-	return stack[:n]
+	return stack[:n:n]
 }

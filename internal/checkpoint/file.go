@@ -48,10 +48,15 @@ type Checkpoint struct {
 
 // Encode returns the bytes of a file.
 func (c *Checkpoint) Encode() ([]byte, error) {
-	body, err := cbor.Marshal(c)
-	data := append(binary.LittleEndian.AppendUint32([]byte(magic), Version), body...)
-	sum := sha256.Sum256(data)
-	return append(data, sum[:]...), err
+	file := bytes.NewBuffer(binary.LittleEndian.AppendUint32([]byte(magic), Version))
+	size := 1 << 20
+	for _, piece := range c.Pieces {
+		size += len(piece)
+	}
+	file.Grow(size) // so that the bulk is copied once
+	err := cbor.MarshalToBuffer(c, file)
+	sum := sha256.Sum256(file.Bytes())
+	return append(file.Bytes(), sum[:]...), err
 }
 
 var decoding, _ = cbor.DecOptions{MaxArrayElements: 1 << 24, UTF8: cbor.UTF8DecodeInvalid}.DecMode()

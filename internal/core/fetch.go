@@ -8,13 +8,13 @@ const FetchBatch = 24
 // Fetch asks for the memory that some messages will soon touch: themselves, their
 // monitors, and the clients that wait for them. In a crowd all that has left the cache.
 // Each address is found from the last, so it takes each step for all the messages at once.
-func (h *Host) Fetch(messages []*Message) {
+// It returns the clients, which it lists in room.
+func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 	var keys [FetchBatch]uint64
-	var clients [FetchBatch]*Client
 	for _, m := range messages {
 		cache.Fetch(m)
 	}
-	waiting, found := keys[:0], clients[:0]
+	waiting, found := keys[:0], room[:0]
 	for _, m := range messages {
 		if m.To.Monitor == NoMonitor {
 			if cache.Fetch(h.Clients.home(m.To.Key)); m.Kind != Start {
@@ -45,6 +45,7 @@ func (h *Host) Fetch(messages []*Message) {
 			c.Fiber.Fetch()
 		}
 	}
+	return found
 }
 
 // FetchSpares asks for what the next few clients to start will be made of. A burst of

@@ -151,7 +151,7 @@ func (m *Monitor) repeat(in *inputs) {
 	}
 	var msg Message
 	for r := (wire.Reader{Rest: in.messages}); len(r.Rest) > 0 && h.Broken == nil; {
-		h.World.readInput(&r, &msg, Format)
+		h.World.decoder().readInput(&r, &msg)
 		if r.Err != nil || msg.To != m.Address || msg.Kind == Start || msg.Kind == Timer && m.Stale(&msg) {
 			h.Break(&Departure{m.Name, msg.At, "it was not waiting for a message that it once took"})
 			return
@@ -179,12 +179,12 @@ func (w *World) appendInput(b []byte, m *Message) ([]byte, error) {
 }
 
 // readInput decodes what appendInput wrote.
-func (w *World) readInput(r *wire.Reader, m *Message, format int) {
+func (w *decoder) readInput(r *wire.Reader, m *Message) {
 	if r.Bool() {
-		w.readMessage(r, m, Timer, format)
+		w.readMessage(r, m, Timer)
 		return
 	}
-	w.readEnvelope(r, m, Timer, format)
+	w.readEnvelope(r, m, Timer)
 	if m.Entry, m.Re = nil, r.Uint(); m.Kind != Start && (m.Kind != Timer || m.To.Monitor == NoMonitor) {
 		r.Fail()
 	}

@@ -12,6 +12,7 @@ type restorer struct {
 	*wire.Reader
 	*Host
 	format int
+	from   decoder
 	here   func(group int32) bool
 	notes  []*Note
 	births []*Birth
@@ -32,7 +33,7 @@ type restorer struct {
 // departs breaks the host.
 func (h *Host) Restore(snapshot []byte, format int, here func(group int32) bool, first bool) error {
 	r := &restorer{
-		Reader: &wire.Reader{Rest: snapshot}, Host: h, format: format, here: here, notes: []*Note{nil},
+		Reader: &wire.Reader{Rest: snapshot}, Host: h, format: format, from: decoder{World: h.World, format: format}, here: here, notes: []*Note{nil},
 		clients: map[uint64]*Client{}, byClient: map[uint64][]*Recipe{}, entries: map[any]int{},
 	}
 	w := h.World
@@ -52,6 +53,10 @@ func (h *Host) Restore(snapshot []byte, format int, here func(group int32) bool,
 			}
 		case inputsItem:
 			r.inputs = append(r.inputs, r.readInputs())
+		case originItem:
+			if o := r.from.readOrigin(r.Reader, 0); o != nil {
+				r.from.origins = append(r.from.origins, o)
+			}
 		case refusalItem:
 			if reason := r.Text(); r.Err == nil {
 				return &Refusal{reason}
@@ -263,7 +268,7 @@ func (r *restorer) declaredBody(id ID) func(*Handle) {
 
 func (r *restorer) birth() *Birth {
 	w := r.World
-	b := &Birth{Address: w.ReadAddress(r.Reader), ID: w.readID(r.Reader, 0), Name: r.Text(), Options: Options(r.Byte())}
+	b := &Birth{Address: w.ReadAddress(r.Reader), ID: r.from.readID(r.Reader, 0), Name: r.Text(), Options: Options(r.Byte())}
 	switch r.Byte() {
 	case kindBody:
 		if i := r.Index(len(w.Kinds.Entries)); r.Err == nil {
@@ -381,7 +386,7 @@ func (r *restorer) call() *Message {
 	m := new(Message)
 	if !r.Bool() {
 		r.Fail()
-	} else if r.World.readMessage(r.Reader, m, Timer, r.format); r.Err == nil && (m.Kind == Start || m.Kind == Reply || m.Entry.Serve != nil) {
+	} else if r.from.readMessage(r.Reader, m, Timer); r.Err == nil && (m.Kind == Start || m.Kind == Reply || m.Entry.Serve != nil) {
 		r.Fail()
 	}
 	return m
@@ -389,10 +394,10 @@ func (r *restorer) call() *Message {
 
 func (r *restorer) message() *Message {
 	m := new(Message)
-	if r.World.readInput(r.Reader, m, r.format); m.Entry != nil || m.Kind == Timer {
+	if r.from.readInput(r.Reader, m); m.Entry != nil || m.Kind == Timer {
 		return m
 	}
-	if m.Options, m.Name, m.Parent = Options(r.Byte()), r.Text(), r.World.readOrigin(r.Reader, 0); m.Kind != Start || m.To.Monitor != NoMonitor {
+	if m.Options, m.Name, m.Parent = Options(r.Byte()), r.Text(), r.from.readOrigin(r.Reader, 0); m.Kind != Start || m.To.Monitor != NoMonitor {
 		r.Fail()
 	} else if m.Parent == nil {
 		m.Body = r.declaredBody(m.From)

@@ -30,10 +30,19 @@ func appendEnvelope(b []byte, m *Message) []byte {
 	return wire.Word(AppendAddress(AppendAddress(b, m.Sender), m.To), m.Hash)
 }
 
+// decoder reads messages. A snapshot's has an older format at times, and origins that it shares.
+type decoder struct {
+	*World
+	format  int
+	origins []*Origin
+}
+
+func (w *World) decoder() *decoder { return &decoder{World: w, format: Format} }
+
 // readEnvelope reads the head of a message of a kind up to last.
-func (w *World) readEnvelope(r *wire.Reader, m *Message, last Kind, format int) {
+func (w *decoder) readEnvelope(r *wire.Reader, m *Message, last Kind) {
 	m.Kind = Kind(r.Index(int(last) + 1))
-	if w.ReadStamp(r, &m.Stamp); m.From.Parent != nil && format > 1 {
+	if w.readStamp(r, &m.Stamp); m.From.Parent != nil && w.format > 1 {
 		m.By = r.Text()
 	}
 	m.Sender, m.To = w.ReadAddress(r), w.ReadAddress(r)
@@ -41,10 +50,10 @@ func (w *World) readEnvelope(r *wire.Reader, m *Message, last Kind, format int) 
 }
 
 // ReadMessage decodes into m what AppendMessage wrote.
-func (w *World) ReadMessage(r *wire.Reader, m *Message) { w.readMessage(r, m, Reply, Format) }
+func (w *World) ReadMessage(r *wire.Reader, m *Message) { w.decoder().readMessage(r, m, Reply) }
 
-func (w *World) readMessage(r *wire.Reader, m *Message, last Kind, format int) {
-	w.readEnvelope(r, m, last, format)
+func (w *decoder) readMessage(r *wire.Reader, m *Message, last Kind) {
+	w.readEnvelope(r, m, last)
 	var class *Class
 	switch m.Kind {
 	case Start:
@@ -73,7 +82,7 @@ func (w *World) readMessage(r *wire.Reader, m *Message, last Kind, format int) {
 	if m.Entry.Refusal != nil {
 		r.Fail()
 	} else if s := m.shape(); s != nil {
-		w.readValue(r, s, &m.Value, format)
+		w.readValue(r, s, &m.Value, w.format)
 	}
 }
 
@@ -107,7 +116,9 @@ func AppendStamp(b []byte, s *Stamp) []byte {
 }
 
 // ReadStamp decodes what AppendStamp wrote.
-func (w *World) ReadStamp(r *wire.Reader, s *Stamp) {
+func (w *World) ReadStamp(r *wire.Reader, s *Stamp) { w.decoder().readStamp(r, s) }
+
+func (w *decoder) readStamp(r *wire.Reader, s *Stamp) {
 	s.Tick, s.From, s.Seq = r.Tick(), w.readID(r, 0), r.Uint()
 }
 
@@ -119,7 +130,7 @@ func appendID(b []byte, id *ID) []byte {
 	return appendOrigin(wire.Tick(b, id.Born), id.Parent)
 }
 
-func (w *World) readID(r *wire.Reader, depth int) ID {
+func (w *decoder) readID(r *wire.Reader, depth int) ID {
 	child, nth := r.Bool(), r.Uint()
 	if !child {
 		return ID{Born: declared, Nth: nth}
@@ -131,7 +142,11 @@ const (
 	noOrigin = iota
 	declaredOrigin
 	childOrigin
+	sharedOrigin
 )
+
+// numbered is the birth tick of a stand-in for the Nth origin that a snapshot shares.
+var numbered = Tick{At: -2}
 
 func appendOrigin(b []byte, o *Origin) []byte {
 	switch {
@@ -139,16 +154,23 @@ func appendOrigin(b []byte, o *Origin) []byte {
 		return append(b, noOrigin)
 	case o.Born == declared:
 		return wire.Uint(append(b, declaredOrigin), o.Nth)
+	case o.Born == numbered:
+		return wire.Uint(append(b, sharedOrigin), o.Nth)
 	}
 	return wire.Bytes(wire.Word(appendID(append(b, childOrigin), &o.ID), o.Key), o.Name)
 }
 
-func (w *World) readOrigin(r *wire.Reader, depth int) *Origin {
+func (w *decoder) readOrigin(r *wire.Reader, depth int) *Origin {
 	switch tag := r.Byte(); {
 	case tag == declaredOrigin:
 		if i := r.Index(len(w.Objects)); r.Err == nil {
 			return &w.Objects[i].Origin
 		}
+	case tag == sharedOrigin:
+		if i := r.Index(len(w.origins)); r.Err == nil && depth+w.origins[i].depth <= maxGenerations+1 {
+			return w.origins[i]
+		}
+		r.Fail()
 	case tag == childOrigin && depth <= maxGenerations:
 		return newOrigin(w.readID(r, depth+1), r.Word(), r.Text())
 	case tag != noOrigin:

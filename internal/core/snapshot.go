@@ -3,6 +3,7 @@ package core
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/value"
@@ -13,7 +14,7 @@ import (
 // have yet to take, and what they did ahead of the GVT. Stacks are there as logs.
 // Nothing in it depends on the engine or the placement.
 //
-// It is a list of tagged items, and restore.go reads them. Notes and births are
+// It is a list of tagged items, and restore.go reads them. Notes, births and origins are
 // shared, so each is an item of its own, which later ones refer to by number.
 const (
 	noteItem byte = iota
@@ -26,6 +27,7 @@ const (
 	inputsItem
 	// refusalItem says why the snapshot cannot be resumed.
 	refusalItem
+	originItem
 )
 
 // Format is the version of what Snapshot writes.
@@ -47,12 +49,15 @@ const (
 
 type snapshot struct {
 	*World
-	out    []byte
-	notes  map[*Note]int
-	births map[*Birth]int
-	inputs map[*inputs]int
+	out     []byte
+	notes   map[*Note]int
+	births  map[*Birth]int
+	inputs  map[*inputs]int
+	origins map[*Origin]*Origin
 	// users gives a monitor of each entry's class, by which the entry is named.
 	users map[*Entry]int32
+	// short is room for a message with stand-ins for its origins.
+	short Message
 	err   error
 }
 
@@ -80,7 +85,7 @@ type Refusal struct{ Reason string }
 func (r *Refusal) Error() string { return r.Reason }
 
 func (h *Host) snapshot(queued []*Message) ([]byte, error) {
-	s := &snapshot{World: h.World, inputs: map[*inputs]int{}, notes: map[*Note]int{}, births: map[*Birth]int{}, users: map[*Entry]int32{}}
+	s := &snapshot{World: h.World, inputs: map[*inputs]int{}, origins: map[*Origin]*Origin{}, notes: map[*Note]int{}, births: map[*Birth]int{}, users: map[*Entry]int32{}}
 	for i := len(s.Monitors) - 1; i >= 0; i-- {
 		if class := s.class(int32(i)); class != nil && len(class.Entries) > 0 {
 			if _, known := s.users[class.Entries[0]]; !known {
@@ -125,7 +130,26 @@ func (h *Host) snapshot(queued []*Message) ([]byte, error) {
 	return s.out, s.err
 }
 
-func (s *snapshot) add(tag byte, item []byte) { s.out = append(append(s.out, tag), item...) }
+func (s *snapshot) add(tag byte, item []byte) {
+	if cap(s.out)-len(s.out) <= len(item) {
+		s.out = slices.Grow(s.out, len(s.out)+len(item)) // append would leave four times as much garbage
+	}
+	s.out = append(append(s.out, tag), item...)
+}
+
+// origin writes a lineage once, and returns a stand-in that is encoded as its number.
+func (s *snapshot) origin(o *Origin) *Origin {
+	if o == nil || o.Born == declared {
+		return o
+	}
+	if s.origins[o] == nil {
+		item := *o
+		item.Parent = s.origin(o.Parent)
+		s.add(originItem, appendOrigin(nil, &item))
+		s.origins[o] = &Origin{ID: ID{Born: numbered, Nth: uint64(len(s.origins))}}
+	}
+	return s.origins[o]
+}
 
 func appendMark(b []byte, m Mark) []byte { return wire.Word(wire.Uint(b, m.Ops), m.Trail) }
 
@@ -226,7 +250,8 @@ func (s *snapshot) birth(birth *Birth) int {
 	if i, ok := s.births[birth]; ok {
 		return i
 	}
-	b := append(wire.Bytes(appendID(AppendAddress(nil, birth.Address), &birth.ID), birth.Name), byte(birth.Options))
+	id := ID{birth.ID.Born, birth.ID.Nth, s.origin(birth.ID.Parent)}
+	b := append(wire.Bytes(appendID(AppendAddress(nil, birth.Address), &id), birth.Name), byte(birth.Options))
 	switch k := birth.Kind; {
 	case k != nil:
 		b = s.must(s.appendValue(wire.Int(append(b, kindBody), k.Index), k.Arg, &birth.Arg))
@@ -289,7 +314,12 @@ func (s *snapshot) hall(b []byte, m *Monitor, h *Hall) []byte {
 }
 
 // message encodes any message but a wake. Those with no entry never cross a site.
-func (s *snapshot) message(b []byte, m *Message) []byte {
+func (s *snapshot) message(b []byte, original *Message) []byte {
+	m := &s.short
+	*m = *original
+	if m.From.Parent = s.origin(m.From.Parent); m.Kind == Start {
+		m.Parent = s.origin(m.Parent)
+	}
 	if b = s.must(s.appendInput(b, m)); m.Entry != nil || m.Kind == Timer {
 		return b
 	}
