@@ -50,7 +50,7 @@ func (k *Counter) Join(c *monitor.Call, who int) {
 }
 
 // Done leaves the line.
-func (k *Counter) Done(c *monitor.Call, _ int) {
+func (k *Counter) Done(c *monitor.Call) {
 	k.Line = k.Line[1:]
 	k.Turn.Signal(c)
 }
@@ -101,7 +101,7 @@ var shapes = map[string]func(w *sim.World, n int){
 		atOnce(w, n, func(p *sim.Process, i int) {
 			monitor.DoWith(p, k, (*Counter).Join, i)
 			p.Hold(sim.Second)
-			monitor.DoWith(p, k, (*Counter).Done, i)
+			k.Do(p, (*Counter).Done)
 		})
 	},
 	"posts": func(w *sim.World, n int) {

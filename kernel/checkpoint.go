@@ -27,8 +27,10 @@ type piece struct {
 	Totals core.Totals
 	Ending core.Ending
 	// Format is that of the snapshot, and was left out in format 1.
-	Format   int
-	Snapshot []byte
+	Format int
+	// TraceFrom is the time from which a trace of the resumed run would be whole.
+	TraceFrom core.Time
+	Snapshot  []byte
 }
 
 // longLog is the length of log at which a client is named.
@@ -79,6 +81,14 @@ func (k *kernel) sendPiece(queued []*core.Message) {
 	if k.isUnderstudy() {
 		return
 	}
+	traceFrom := k.Safe + 1 // what it has taken ahead of the GVT is lost to a trace
+	if k.Tracing {
+		traceFrom = 0
+	}
+	if k.journal != nil {
+		traceFrom = max(traceFrom, k.journal.TraceFrom)
+		k.journal.RecordCallers()
+	}
 	snapshot, warning, err := k.Snapshot(queued, k.id == slices.Index(k.station.plan.Site, k.Site))
 	if err != nil {
 		k.Break(fmt.Errorf("saving a checkpoint: %w", err))
@@ -106,7 +116,7 @@ func (k *kernel) sendPiece(queued []*core.Message) {
 			name(m.Recipe.Burden(m.Name, longLog))
 		}
 	}
-	data := encode(piece{k.Totals, k.Ending, core.Format, snapshot})
+	data := encode(piece{k.Totals, k.Ending, core.Format, traceFrom, snapshot})
 	if k.id == 0 {
 		k.pieces = append(k.pieces, data)
 	} else {
@@ -145,7 +155,9 @@ func (k *kernel) restore(pieces [][]byte) {
 		}
 		if err == nil {
 			k.Inherit(&p.Totals, k.here, k.id == 0)
-			k.End(p.Ending)
+			if k.End(p.Ending); k.journal != nil {
+				k.journal.TraceFrom = max(k.journal.TraceFrom, p.TraceFrom)
+			}
 			err = k.Restore(p.Snapshot, max(p.Format, 1), k.here, k.id == 0)
 		}
 		if d, ok := errors.AsType[*core.Departure](k.Broken); ok {

@@ -121,6 +121,9 @@ func (k *kernel) live() {
 	if k.restore(k.station.Pieces); k.station.Courses {
 		k.KeepCourses(k.World)
 	}
+	if k.pilot != nil {
+		k.pilot.inherited = k.Events
+	}
 	if k.sound() {
 		k.engine.run()
 	}

@@ -20,6 +20,8 @@ import (
 type pilot struct {
 	began time.Duration
 	from  core.Time
+	// inherited counts the events from before a checkpoint, which only kernel 0 has.
+	inherited int64
 	// prints has the other sites' fingerprints, on kernel 0, and home its answer.
 	prints []uint64
 	home   []int32
@@ -97,7 +99,7 @@ func (k *kernel) endPilot() bool {
 	p, s := k.pilot, k.station
 	k.engine.rest()
 	var queued []*core.Message
-	print := uint64(k.Events)
+	print := uint64(k.Events - p.inherited)
 	k.engine.drain(func(m *core.Message) {
 		if queued = append(queued, m); m.Kind != core.Wake {
 			print += m.Hash

@@ -275,6 +275,7 @@ func (t *timeWarp) Send(m *core.Message) {
 		t.input.push(m)
 	} else {
 		t.serials++
+		e.bytes += messageBytes // for the receiver's copy
 		m.Serial = t.serials*uint64(len(t.frames)) + uint64(t.id)
 		t.inFlight(t.forward(m), m.Tick)
 	}

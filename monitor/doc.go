@@ -34,8 +34,8 @@
 //	Clone() S            copies the state for Time Warp, instead of field by field
 //	UndoX(c *Call, …)    reverses entry X for Time Warp, instead of any copy
 //
-// Time Warp and checkpoints replace the state with copies of it. So an entry must
-// not keep a pointer, slice or map from the state across a wait, a hold, a
+// A run that is resumed from a checkpoint has its states in new memory. So an entry
+// must not keep a pointer, slice or map from the state across a wait, a hold, a
 // signal or a call: it finds them again through its receiver. A field tagged
-// sim:"const" is shared by all the copies, and must not change.
+// sim:"const" is never copied or saved, and must not change.
 package monitor

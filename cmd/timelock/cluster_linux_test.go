@@ -124,6 +124,24 @@ func TestAKilledRunResumesToTheSameAnswer(t *testing.T) {
 	}
 }
 
+func TestATraceHasEachEventOnceAfterARestart(t *testing.T) {
+	dir := t.TempDir()
+	whole, restarted, saved := filepath.Join(dir, "whole"), filepath.Join(dir, "restarted"), filepath.Join(dir, "saved")
+	result(t, "run "+long+" --trace "+whole)
+	cmd, _, stderr := command(t, fmt.Sprintf("run %s --sites 2 --checkpoint %s --checkpoint-every 50ms --trace %s", long, saved, restarted))
+	start(t, cmd)
+	eventually(t, 30*time.Second, "the second checkpoint", func() bool { n, _ := newest(saved); return n > 1 })
+	time.Sleep(20 * time.Millisecond)
+	_ = syscall.Kill(sitesOf(t, cmd, 2)[1], syscall.SIGKILL)
+	if err := cmd.Wait(); err != nil || !strings.Contains(stderr.String(), "starting again") || strings.Contains(stderr.String(), "does not repeat") {
+		t.Fatalf("%v\n%s", err, stderr)
+	}
+	want, _ := os.ReadFile(whole)
+	if got, _ := os.ReadFile(restarted); len(want) == 0 || string(got) != string(want) {
+		t.Errorf("the trace has %d bytes, and that of an unbroken run %d", len(got), len(want))
+	}
+}
+
 func TestTerminationSavesFirst(t *testing.T) {
 	dir := t.TempDir()
 	cmd, stdout, stderr := command(t, "run "+long+" --json --sites 2 --checkpoint "+dir)

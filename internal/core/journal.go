@@ -89,7 +89,11 @@ type Journal struct {
 	Log io.Writer
 	// Trace takes each committed message.
 	Trace func(*Event)
+	// TraceFrom is the time from which a resumed run has every message, if the run that
+	// was saved had no trace.
+	TraceFrom Time
 
+	traced  Record
 	sorter  sorter
 	callers map[uint64]string
 }

@@ -123,9 +123,7 @@ func (h *Host) snapshot(queued []*Message) ([]byte, error) {
 		s.add(observationItem, append(wire.Int(b, int(ob.Stat-1)), byte(ob.Op)))
 	}
 	for i := range h.Records {
-		if h.Records[i].Kind != Traced { // a resumed run traces its queue
-			s.add(recordItem, AppendRecord(nil, &h.Records[i]))
-		}
+		s.add(recordItem, AppendRecord(nil, &h.Records[i]))
 	}
 	return s.out, s.err
 }

@@ -73,7 +73,19 @@ func (h *Host) traceAs(m *Message, from, to, entry string, value []byte) {
 	*h.record() = Record{Stamp: m.Stamp, Kind: Traced, Index: int32(m.Kind), Bits: m.Hash, Data: data}
 }
 
+// RecordCallers puts the names of the waiting callers among the records, for a checkpoint.
+func (j *Journal) RecordCallers() {
+	for key, name := range j.callers {
+		j.Host.traceAs(&Message{Kind: naming, Sender: Address{Key: key}}, name, "", "", nil)
+	}
+}
+
 func (j *Journal) trace(r *Record) {
+	// A resumed run traces its queue, whose records the checkpoint may have as well.
+	if Kind(r.Index) != naming && r.Bits == j.traced.Bits && r.Compare(&j.traced.Stamp) == 0 {
+		return
+	}
+	j.traced = *r
 	data := wire.Reader{Rest: r.Data}
 	e := Event{Tick: r.Tick, Kind: Kind(r.Index), Hash: r.Bits, From: data.Text(), To: data.Text(), Entry: data.Text(), Value: data.Text()}
 	// A monitor knows its caller only by key, so the name comes from the call.
@@ -89,5 +101,7 @@ func (j *Journal) trace(r *Record) {
 		e.To = cmp.Or(e.To, j.callers[to])
 		delete(j.callers, to)
 	}
-	j.Trace(&e)
+	if e.At >= j.TraceFrom {
+		j.Trace(&e)
+	}
 }

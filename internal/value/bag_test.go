@@ -64,6 +64,12 @@ func checkCopies(t *testing.T, before, after []byte) {
 	check("copied", &copied.Bag, p.Table)
 	sent := &p.Bag
 	sentType.Detach(unsafe.Pointer(&sent), p.env.Constants)
+	sameHash := func(how string, bag *valuetest.Bag) {
+		if original := &p.Bag; sentType.Hash(unsafe.Pointer(&bag)) != sentType.Hash(unsafe.Pointer(&original)) {
+			t.Fatalf("%s: the hash differs", how)
+		}
+	}
+	sameHash("sent", sent)
 	check("sent", sent, p.Table)
 
 	far, sent := newProcess(), &p.Bag
@@ -72,6 +78,7 @@ func checkCopies(t *testing.T, before, after []byte) {
 	if sentType.Decode(&r, unsafe.Pointer(&sent), far.env.Constants); err != nil || r.Err != nil || len(r.Rest) > 0 {
 		t.Fatal(err, r.Err)
 	}
+	sameHash("sent far", sent)
 	check("sent far", sent, far.Table)
 
 	check("the original", &p.Bag, p.Table)

@@ -10,15 +10,49 @@ import (
 
 // Hash sums up the sendable value at v. It ignores padding, addresses, capacities, the
 // order of a map, and the difference between a nil slice or map and an empty one. A value
-// that is no tree, because it has a cycle or nests too deep, is hashed by its encoding.
+// that is no tree, because it has a cycle or nests too deep, is hashed as a graph.
 func (p *Type) Hash(v unsafe.Pointer) uint64 {
 	s := hasher{left: MaxDepth}
 	if h := s.fold(0, p, v); !s.tooDeep {
 		return h
 	}
-	e := encoder{env: Env{Anchors: Built(p, v, nil)}, purpose: sending}
-	data, _ := e.encode(p, v, true) // what it cannot keep is in there all the same
-	return mix.Bytes(0, data)
+	return p.hashGraph(v)
+}
+
+// hashGraph sums what each reference leads to, with its distance from v. Any numbering of
+// the references would depend on the order of a map whose keys look alike.
+func (p *Type) hashGraph(v unsafe.Pointer) uint64 {
+	s := hasher{seen: map[reference]bool{}}
+	h := s.fold(0, p, v)
+	for distance := uint64(1); len(s.next) > 0; distance++ {
+		level := s.next
+		s.next = nil
+		for i := range level {
+			h += s.foldParts(distance, level[i].Type, unsafe.Pointer(&level[i].sliceHeader))
+		}
+	}
+	return h
+}
+
+// reference is a slice, or in its first word, a pointer or a map.
+type reference struct {
+	sliceHeader
+	*Type
+}
+
+// postpone leaves what a reference leads to for the next level of a graph.
+func (s *hasher) postpone(h uint64, p *Type, v unsafe.Pointer) uint64 {
+	r := reference{sliceHeader{data: *word(v)}, p}
+	if p.kind == slice {
+		r.len = (*sliceHeader)(v).len
+	}
+	if r.data == nil || p.kind == slice && r.len == 0 || p.kind != table && p.elem.Size == 0 {
+		return mix.Two(h, uint64(r.len))
+	}
+	if !s.seen[r] {
+		s.seen[r], s.next = true, append(s.next, r)
+	}
+	return mix.Two(h, ^uint64(r.len))
 }
 
 // IsTree reports whether AppendTree can encode the value at v.
@@ -51,6 +85,9 @@ type hasher struct {
 	// unless it goesOn.
 	left            int
 	tooDeep, goesOn bool
+	// seen and next are the references of a graph: all so far, and those yet to follow.
+	seen map[reference]bool
+	next []reference
 }
 
 func (s *hasher) fold(h uint64, p *Type, v unsafe.Pointer) uint64 {
@@ -58,6 +95,9 @@ func (s *hasher) fold(h uint64, p *Type, v unsafe.Pointer) uint64 {
 		return mix.Bytes(h, p.bytes(v, 1))
 	}
 	if p.kind == slice || p.kind == pointer || p.kind == table {
+		if s.seen != nil {
+			return s.postpone(h, p, v)
+		}
 		if s.left == 0 && *word(v) != nil || s.tooDeep {
 			s.tooDeep = !s.goesOn
 			return h
