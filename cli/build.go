@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/timelock-sim/timelock/internal/whole"
+	"github.com/timelock-sim/timelock/internal/safefile"
 )
 
 func (a *app) buildCommand() *cobra.Command {
@@ -44,7 +44,7 @@ its name. GOOS and GOARCH choose another system.`,
 		}
 		data, err := os.ReadFile(program)
 		if err == nil {
-			err = whole.Write(*output, data)
+			err = safefile.Write(*output, data)
 		}
 		if err != nil {
 			return err

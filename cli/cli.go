@@ -18,7 +18,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 	"github.com/timelock-sim/timelock/site"
@@ -36,7 +35,6 @@ const (
 // Main runs the command line with the given models, and exits.
 func Main(models ...sim.AnyModel) {
 	site.Serve(models...)
-	link.OwnsProcess = true
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second Ctrl-C kills
 	a := &app{models: models, args: os.Args[1:], in: os.Stdin, out: os.Stdout, err: os.Stderr}
@@ -44,8 +42,10 @@ func Main(models ...sim.AnyModel) {
 }
 
 type app struct {
-	models   []sim.AnyModel
-	args     []string
+	models []sim.AnyModel
+	args   []string
+	// folder is where the one model's source is, in a program that was built from it just now.
+	folder   string
 	in       io.Reader
 	out, err io.Writer
 	// started tells a command's own errors from those of its usage.

@@ -13,9 +13,9 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
+	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/internal/table"
-	"github.com/timelock-sim/timelock/internal/whole"
 	"github.com/timelock-sim/timelock/kernel"
 )
 
@@ -33,7 +33,7 @@ const maxConfig = 64 << 20
 // readConfig reads TOML or JSON. The parameters are either all of its keys, or
 // those under "params", as in a result.
 func readConfig(path string, warn func(string)) (*config, error) {
-	data, err := whole.Read(path, maxConfig)
+	data, err := safefile.Read(path, maxConfig)
 	if err != nil {
 		return nil, &kernel.InputError{Err: err}
 	}

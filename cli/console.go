@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"os"
@@ -11,7 +10,6 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -99,13 +97,11 @@ func (c *console) close() {
 	}
 }
 
-// advised returns a context whose run gives its advice as plain text.
-func (c *console) advised(ctx context.Context, level zerolog.Level) context.Context {
-	p := *probe.From(ctx)
-	p.Advise = func(text string) {
+// advisor returns a function that gives a run's advice as plain text.
+func (c *console) advisor(level zerolog.Level) func(string) {
+	return func(text string) {
 		if level <= zerolog.WarnLevel {
 			fmt.Fprintln(c, "timelock: warning:", text)
 		}
 	}
-	return probe.With(ctx, &p)
 }

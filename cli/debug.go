@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/timelock-sim/timelock/internal/debugger"
+	"github.com/timelock-sim/timelock/cli/internal/debugger"
 	"github.com/timelock-sim/timelock/sim"
 )
 

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
@@ -180,7 +181,7 @@ func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
 	}
 	maps.Copy(configured, set)
 	opt = f.opt
-	opt.Set = configured
+	opt.Set, harness.Of(&opt).OwnsProcess = configured, true
 	flags := f.cmd.Flags()
 	if flags.Changed("seed") {
 		opt.Seed = &f.seed

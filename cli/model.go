@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/kernel"
@@ -27,7 +26,7 @@ func (a *app) names() (names []string) {
 // with that model, and hands the command over to it.
 func (a *app) model(cmd *cobra.Command, name string) (sim.AnyModel, error) {
 	if os.Getenv(folderEnv) == name && name != "" && len(a.models) == 1 {
-		link.Folder, _ = filepath.Abs(name) // without it, resume asks for the folder
+		a.folder, _ = filepath.Abs(name) // without it, resume asks for the folder
 		return a.models[0], nil
 	}
 	for _, m := range a.models {

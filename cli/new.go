@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/timelock-sim/timelock/internal/whole"
+	"github.com/timelock-sim/timelock/internal/safefile"
 )
 
 // The starter model is a real package, so that it is compiled and tested.
@@ -58,7 +58,7 @@ func makeModule(dir string) error {
 	if err != nil {
 		return err
 	}
-	return whole.WriteAll(full, map[string][]byte{
+	return safefile.WriteAll(full, map[string][]byte{
 		"go.mod": mod, "go.sum": sum,
 		"model.go":      []byte(strings.ReplaceAll(starterModel, "starter", name)),
 		"model_test.go": []byte(strings.ReplaceAll(starterTest, "starter", name)),

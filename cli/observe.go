@@ -7,11 +7,11 @@ import (
 	"math"
 	"time"
 
+	"github.com/timelock-sim/timelock/cli/internal/live"
+	"github.com/timelock-sim/timelock/cli/internal/tracefile"
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/live"
-	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/spell"
-	"github.com/timelock-sim/timelock/internal/tracefile"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -79,7 +79,7 @@ func (a *app) observe(ctx context.Context, o *observing, model sim.AnyModel, opt
 	if o.pace == 0 && !o.watch {
 		return run(ctx, opt)
 	}
-	pacer, p := live.NewPacer(ctx, o.pace, o.paused), *probe.From(ctx)
+	pacer, p := live.NewPacer(ctx, o.pace, o.paused), &harness.Of(&opt).Probe
 	if p.Steer, p.Views = pacer.Steer, o.watch; o.watch {
 		server, err := live.Serve(name, o.port, pacer)
 		if err != nil {
@@ -89,7 +89,7 @@ func (a *app) observe(ctx context.Context, o *observing, model sim.AnyModel, opt
 		fmt.Fprintln(a.err, "Watch at", server.URL)
 	}
 	began := time.Now()
-	if result, err = run(probe.With(ctx, &p), opt); result != nil {
+	if result, err = run(ctx, opt); result != nil {
 		result.Run.LagSeconds = new(pacer.Finish(core.Time(result.End.Time)).Seconds())
 		result.Run.WallSeconds = time.Since(began).Seconds()
 	}

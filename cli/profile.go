@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/timelock-sim/timelock/cli/internal/profile"
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
@@ -32,7 +33,7 @@ Outputs' handlers are not called.`,
 		if err != nil {
 			return err
 		}
-		_, report, err := f.reporter(cmd.Context(), model, opt)
+		report, err := f.reporter(model, &opt)
 		if err != nil {
 			return err
 		}
@@ -55,7 +56,8 @@ func (a *app) profile(ctx context.Context, model sim.AnyModel, opt kernel.Option
 	defer console.close()
 	run := func(p probe.Probe, opt kernel.Options, where site.Options) (*kernel.Result, error) {
 		p.NoOutputs, p.Advise = true, func(string) {}
-		r, err := site.Run(probe.With(ctx, &p), model, opt, where)
+		harness.Of(&opt).Probe = p
+		r, err := site.Run(ctx, model, opt, where)
 		if err == nil && r.End.Reason == kernel.Interrupted {
 			return nil, exit(exitInterrupted)
 		}

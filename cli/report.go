@@ -1,16 +1,15 @@
 package cli
 
 import (
-	"context"
 	"maps"
 	"slices"
 	"strings"
 
+	"github.com/timelock-sim/timelock/cli/internal/page"
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/page"
-	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/harness"
+	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/internal/stats"
-	"github.com/timelock-sim/timelock/internal/whole"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -22,38 +21,39 @@ func (f *runFlags) withReport() *runFlags {
 
 // reporter gathers what a report shows. A nil one does nothing.
 type reporter struct {
-	file  *whole.File
+	file  *safefile.File
 	model string
 	data  map[string]any
 }
 
 // reporter opens the report's file before the run, which may be long, and has the
 // run keep its levels' courses.
-func (f *runFlags) reporter(ctx context.Context, model sim.AnyModel, opt kernel.Options) (context.Context, *reporter, error) {
+func (f *runFlags) reporter(model sim.AnyModel, opt *kernel.Options) (*reporter, error) {
 	if f.report == "" || f.where.Rank != 0 {
-		return ctx, nil, nil
+		return nil, nil
 	}
 	set, err := paramsOf(model, opt.Set)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	file, err := whole.Create(f.report)
+	file, err := safefile.Create(f.report)
 	if err != nil {
-		return nil, nil, &kernel.InputError{Err: err}
+		return nil, &kernel.InputError{Err: err}
 	}
 	var params [][3]string
 	for _, p := range set.Params {
 		params = append(params, [3]string{p.Name, p.Text(), p.Help})
 	}
 	spec, courses := core.SpecOf(model), map[string][][4]float64{}
-	r := &reporter{file, spec.Name, map[string]any{"model": spec.Name, "about": spec.About, "params": params, "courses": courses, "command": f.command(opt), "version": version()}}
-	return probe.With(ctx, &probe.Probe{Series: func(name string, c stats.Course) {
+	r := &reporter{file, spec.Name, map[string]any{"model": spec.Name, "about": spec.About, "params": params, "courses": courses, "command": f.command(*opt), "version": version()}}
+	harness.Of(opt).Probe.Series = func(name string, c stats.Course) {
 		for i, s := range c.Spans {
 			if s.Length > 0 {
 				courses[name] = append(courses[name], [4]float64{sim.Time(c.Width).Times(i).Seconds(), s.Area / float64(s.Length), s.Min, s.Max})
 			}
 		}
-	}}), r, nil
+	}
+	return r, nil
 }
 
 // command repeats the run. It spells out what a config file gave, which its reader may not have.

@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/timelock-sim/timelock/internal/checkpoint"
-	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/kernel"
 )
 
@@ -34,7 +33,7 @@ MODEL is needed only if a model's folder has moved.`,
 		name := c.Model
 		if len(args) > 1 {
 			name = args[1]
-		} else if c.Folder != "" && (link.Folder != "" || len(a.models) > 1 || !slices.Contains(a.names(), name)) {
+		} else if c.Folder != "" && (a.folder != "" || len(a.models) > 1 || !slices.Contains(a.names(), name)) {
 			name = c.Folder
 		}
 		model, err := a.model(cmd, name)

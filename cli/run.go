@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 	"github.com/timelock-sim/timelock/site"
@@ -35,7 +36,8 @@ func (a *app) carryOut(ctx context.Context, f *runFlags, model sim.AnyModel) err
 	if err != nil {
 		return err
 	}
-	ctx, report, err := f.reporter(ctx, model, opt)
+	harness.Of(&opt).Folder = a.folder
+	report, err := f.reporter(model, &opt)
 	if err != nil {
 		return err
 	}
@@ -47,7 +49,7 @@ func (a *app) carryOut(ctx context.Context, f *runFlags, model sim.AnyModel) err
 		f.observing = observing{}
 	}
 	console := a.console(&opt)
-	ctx = console.advised(ctx, opt.LogLevel)
+	harness.Of(&opt).Probe.Advise = console.advisor(opt.LogLevel)
 	result, err := a.observe(ctx, &f.observing, model, opt, func(ctx context.Context, opt kernel.Options) (*kernel.Result, error) {
 		return site.Run(ctx, model, opt, f.where)
 	})

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/timelock-sim/timelock/internal/whole"
+	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -84,7 +84,7 @@ func readSecret(path string) (string, error) {
 	if path == "" {
 		return strings.TrimSpace(os.Getenv("TIMELOCK_SECRET")), nil
 	}
-	data, err := whole.Read(path, 1<<20)
+	data, err := safefile.Read(path, 1<<20)
 	if err != nil {
 		return "", badInput("the secret: %w", err)
 	}

@@ -12,8 +12,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/timelock-sim/timelock/cli/internal/study"
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/study"
 	"github.com/timelock-sim/timelock/kernel"
 )
 

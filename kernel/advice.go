@@ -22,7 +22,7 @@ func (u *usage) add(working time.Duration) {
 func (k *kernel) advise(u usage, events int64) {
 	s, wall := k.station, k.station.clock()
 	rounds := int64(k.round)
-	if c := k.crew.Load(); c != nil {
+	if c := k.workerPool.Load(); c != nil {
 		rounds = k.counts.Windows + c.windows
 	}
 	if k.advised || s.Steered || wall < time.Second || rounds < 100 || 2*u.busiest > wall {

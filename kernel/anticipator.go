@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/cache"
-
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/fiber"
 	"github.com/timelock-sim/timelock/internal/mix"
@@ -24,31 +23,31 @@ import (
 // clock. Nothing but the client's own stack is touched away from home, so the
 // result is the same whoever leaves.
 //
-// A trip costs a microsecond or two, so clients leave only when the kernel has
+// An offload costs a microsecond or two, so clients leave only when the kernel has
 // proved slow, and only from places in their code that have proved heavy.
 type anticipators struct {
 	// helpers is how many threads the kernel may add, and started those it has.
 	helpers, started int
 	// away is sorted by clock, and awayAt is the first clock, or Forever.
-	away   []*trip
+	away   []*offload
 	awayAt core.Time
 	// leaving is the client whose stack is yielding so that it can be sent away.
-	leaving *trip
-	spare   []*trip
-	habits  map[uint64]*habit
+	leaving      *offload
+	spare        []*offload
+	stretchCosts map[uint64]*stretchCost
 
 	// The kernel's pace is measured again once its events reach measureAt.
 	measured, measureAt int64
 	since               time.Time
 	// slow is what the last measurement found. One alone may have been descheduled.
 	slow bool
-	// heavy is the time spent on heavy trips since then.
+	// heavy is the time spent on heavy offloads since then.
 	heavy time.Duration
 	// After watching in vain, the kernel rests from it.
 	respite  time.Duration
 	restedAt time.Time
 
-	queue tripQueue
+	queue offloadQueue
 	k     *kernel
 	// spins means that each thread has a processor.
 	spins bool
@@ -61,7 +60,7 @@ func (p *partition) allowHelpers(k *kernel) {
 	s := k.station
 	p.helpers, p.k, p.spins, p.queue.wake.L = s.spareThreads(k.id), k, s.Threads*s.Sites <= processors, &p.queue.mu
 	if p.helpers > 0 {
-		p.habits, p.since, p.measureAt = map[uint64]*habit{}, time.Now(), 4
+		p.stretchCosts, p.since, p.measureAt = map[uint64]*stretchCost{}, time.Now(), 4
 		p.restedAt = p.since.Add(5 * measuredFor) // every run is slow at first, while its stacks are made
 	}
 }
@@ -76,22 +75,22 @@ func (p *partition) recall(sound func() bool) {
 	}
 }
 
-// habit is how long the code after one operation takes.
-type habit struct {
+// stretchCost is how long the code after one operation takes.
+type stretchCost struct {
 	mean   time.Duration
 	visits int
 }
 
-type trip struct {
-	client *core.Client
-	at     tick
-	habit  *habit
-	took   time.Duration
+type offload struct {
+	client      *core.Client
+	at          tick
+	stretchCost *stretchCost
+	took        time.Duration
 }
 
 const (
 	// slowEvent is the mean cost of an event from which clients are watched, and
-	// heavyStretch the cost of a stretch of code that is worth a trip.
+	// heavyStretch the cost of a stretch of code that is worth an offload.
 	slowEvent    = 2 * time.Microsecond
 	heavyStretch = 8 * time.Microsecond
 	// measuredFor is how long the kernel's pace is measured for.
@@ -132,30 +131,30 @@ func (p *partition) consider(c *core.Client) {
 	for _, pc := range pcs[:runtime.Callers(5, pcs[:])] {
 		place = mix.Two(place, uint64(pc))
 	}
-	h := p.habits[place]
+	h := p.stretchCosts[place]
 	if h == nil {
-		h = &habit{mean: heavyStretch}
-		p.habits[place] = h
+		h = &stretchCost{mean: heavyStretch}
+		p.stretchCosts[place] = h
 	}
-	// Light code still gets a trip now and then, in case it has changed.
+	// Light code still gets an offload now and then, in case it has changed.
 	if h.visits++; h.mean < heavyStretch && h.visits%256 != 0 {
 		return
 	}
 	if n := len(p.spare) - 1; n >= 0 {
 		p.leaving, p.spare = p.spare[n], p.spare[:n]
 	} else {
-		p.leaving = new(trip)
+		p.leaving = new(offload)
 	}
-	*p.leaving = trip{client: c, at: c.Now, habit: h}
+	*p.leaving = offload{client: c, at: c.Now, stretchCost: h}
 	c.Leave()
 }
 
-func insertByClock(trips []*trip, tr *trip) []*trip {
-	i := len(trips)
-	for i > 0 && tr.at.Before(trips[i-1].at) {
+func insertByClock(offloads []*offload, tr *offload) []*offload {
+	i := len(offloads)
+	for i > 0 && tr.at.Before(offloads[i-1].at) {
 		i--
 	}
-	return slices.Insert(trips, i, tr)
+	return slices.Insert(offloads, i, tr)
 }
 
 // sendAway queues the client that has just yielded.
@@ -187,10 +186,10 @@ func (p *partition) welcome() bool {
 	return true
 }
 
-func (p *partition) arrive(tr *trip) {
-	// One trip may have been descheduled, so the mean rises only slowly.
-	tr.habit.mean += (min(tr.took, 4*tr.habit.mean+heavyStretch) - tr.habit.mean) / 4
-	if tr.habit.mean >= heavyStretch {
+func (p *partition) arrive(tr *offload) {
+	// One offload may have been descheduled, so the mean rises only slowly.
+	tr.stretchCost.mean += (min(tr.took, 4*tr.stretchCost.mean+heavyStretch) - tr.stretchCost.mean) / 4
+	if tr.stretchCost.mean >= heavyStretch {
 		p.heavy += tr.took
 	}
 	p.Ready, p.spare = append(p.Ready, tr.client), append(p.spare, tr)
@@ -201,7 +200,7 @@ func (p *partition) arrive(tr *trip) {
 }
 
 // fetchHome gets a client home, when the kernel can do nothing without one. If a
-// trip has not begun, the kernel makes it itself.
+// offload has not begun, the kernel makes it itself.
 func (p *partition) fetchHome() {
 	if tr := p.queue.take(); tr != nil {
 		tr.run()
@@ -215,18 +214,18 @@ func (p *partition) fetchHome() {
 	}
 }
 
-func (tr *trip) run() {
+func (tr *offload) run() {
 	began := time.Now()
 	new(fiber.Pool).Resume(tr.client.Fiber) // a client comes home before it ends
 	tr.took = time.Since(began)
 }
 
-// tripQueue is what a kernel shares with its helpers.
-type tripQueue struct {
+// offloadQueue is what a kernel shares with its helpers.
+type offloadQueue struct {
 	_             cache.Gap
 	mu            sync.Mutex
 	wake          sync.Cond
-	waiting, back []*trip
+	waiting, back []*offload
 	closed        bool
 	helpers       sync.WaitGroup
 	_             cache.Gap
@@ -236,7 +235,7 @@ type tripQueue struct {
 	_             cache.Gap
 }
 
-func (q *tripQueue) put(tr *trip) {
+func (q *offloadQueue) put(tr *offload) {
 	q.mu.Lock()
 	q.waiting = insertByClock(q.waiting, tr)
 	q.someWaiting.Store(true)
@@ -244,8 +243,8 @@ func (q *tripQueue) put(tr *trip) {
 	q.wake.Signal()
 }
 
-// take returns the waiting trip with the earliest clock, or nil.
-func (q *tripQueue) take() *trip {
+// take returns the waiting offload with the earliest clock, or nil.
+func (q *offloadQueue) take() *offload {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if len(q.waiting) == 0 {
@@ -258,7 +257,7 @@ func (q *tripQueue) take() *trip {
 }
 
 // serve is a helper's life.
-func (q *tripQueue) serve(spin bool, home *kernel, history *timeline) {
+func (q *offloadQueue) serve(spin bool, home *kernel, history *timeline) {
 	for {
 		for tr := q.take(); tr != nil; tr = q.take() {
 			tr.run()
@@ -287,7 +286,7 @@ func (q *tripQueue) serve(spin bool, home *kernel, history *timeline) {
 }
 
 // close ends the helpers, and leaves every client's stack at rest.
-func (q *tripQueue) close() {
+func (q *offloadQueue) close() {
 	q.mu.Lock()
 	q.closed, q.waiting = true, nil
 	q.mu.Unlock()

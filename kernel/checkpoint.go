@@ -8,11 +8,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/program"
-
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/program"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/sim"
@@ -78,7 +78,7 @@ func (k *kernel) checkpoint() bool {
 }
 
 func (k *kernel) sendPiece(queued []*core.Message) {
-	if k.isUnderstudy() {
+	if k.isReplica() {
 		return
 	}
 	traceFrom := k.Safe + 1 // what it has taken ahead of the GVT is lost to a trace
@@ -94,10 +94,10 @@ func (k *kernel) sendPiece(queued []*core.Message) {
 		k.Break(fmt.Errorf("saving a checkpoint: %w", err))
 		return
 	}
-	name := func(burden string) {
-		if burden != "" && !k.namedLongLog {
+	name := func(growth string) {
+		if growth != "" && !k.namedLongLog {
 			k.namedLongLog = true
-			k.Warn(burden)
+			k.Warn(growth)
 		}
 	}
 	if warning != "" && !k.namedUnkept {
@@ -105,15 +105,15 @@ func (k *kernel) sendPiece(queued []*core.Message) {
 		k.Warn(warning)
 	}
 	for _, m := range k.Monitors {
-		name(m.Burden(longLog))
+		name(m.Growth(longLog))
 	}
 	for c := range k.Clients.All() {
-		name(c.Burden(longLog))
+		name(c.Growth(longLog))
 	}
 	// A client that has anticipated to its end leaves only the start of its child.
 	for _, m := range queued {
 		if m.Kind == core.Start && m.Body != nil {
-			name(m.Recipe.Burden(m.Name, longLog))
+			name(m.StartPoint.Growth(m.Name, longLog))
 		}
 	}
 	data := encode(piece{k.Totals, k.Ending, core.Format, traceFrom, snapshot})
@@ -141,7 +141,7 @@ func (j *job) heading() *checkpoint.Checkpoint {
 	return &checkpoint.Checkpoint{
 		Program: build,
 		Model:   j.Model, Params: opt.Set, Seed: *opt.Seed, Replication: uint64(opt.Replication), Until: core.Time(opt.Until), Warmup: core.Time(opt.Warmup), MaxSteps: opt.MaxSteps,
-		Files: j.Files, Outline: j.world.Outline(), Folder: link.Folder, Mode: string(opt.Mode), Sites: j.Sites, Workers: opt.Workers,
+		Files: j.Files, Outline: j.world.Outline(), Folder: harness.Of(opt).Folder, Mode: string(opt.Mode), Sites: j.Sites, Workers: opt.Workers,
 	}
 }
 

@@ -20,15 +20,15 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/timelock-sim/timelock/examples"
-	"github.com/timelock-sim/timelock/examples/liner"
-	"github.com/timelock-sim/timelock/internal/value/valuetest"
-
 	"github.com/timelock-sim/timelock/examples/clinic"
 	"github.com/timelock-sim/timelock/examples/harbour"
+	"github.com/timelock-sim/timelock/examples/liner"
 	"github.com/timelock-sim/timelock/examples/ports"
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/value/valuetest"
 	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
@@ -347,8 +347,8 @@ func (t rawTap) Send(site int, frame []byte) {
 
 // runRaw shows the frames that the second of two sites sends.
 func runRaw(t testing.TB, model sim.AnyModel, opt Options, see func([]byte)) {
-	cluster, wait := link.InProcess(2, func(order []byte, transport link.Transport) {
-		_ = follow(t.Context(), model, order, rawTap{transport, see})
+	cluster, wait := link.InProcess(2, func(settings []byte, transport link.Transport) {
+		_ = follow(t.Context(), model, &harness.Harness{Settings: settings, Transport: rawTap{transport, see}})
 	})
 	defer wait()
 	if _, err := lead(t.Context(), model, opt, cluster); err != nil {

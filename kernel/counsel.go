@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/cache"
-
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/internal/wire"
@@ -34,7 +33,7 @@ type estimation struct {
 type ballot struct {
 	counsels, estimations int
 	of                    []estimation
-	limit, leash          tick
+	limit, breakpoint     tick
 	interrupted, save     bool
 	events                int64
 	usage                 usage
@@ -54,19 +53,19 @@ type agreement struct {
 	word []byte
 	// interrupted means that the kernels agreed to end because one was told to.
 	interrupted bool
-	// leash is the tick that a steered run may not take yet, and nextLeash kernel 0's
+	// breakpoint is the tick that a steered run may not take yet, and nextBreakpoint kernel 0's
 	// word on it.
-	leash, nextLeash tick
+	breakpoint, nextBreakpoint tick
 	// saving means that they agreed on a checkpoint.
 	saving bool
 }
 
 func (k *kernel) openAgreement() {
 	n := len(k.frames)
-	k.sent = cache.Apart(n, vtime.Never)
-	k.word = cache.Apart[byte](256, 0)
+	k.sent = cache.Padded(n, vtime.Never)
+	k.word = cache.Padded[byte](256, 0)
 	for i := range k.ballots {
-		k.ballots[i].of = cache.Apart(n, estimation{})
+		k.ballots[i].of = cache.Padded(n, estimation{})
 		k.ballots[i].reset()
 	}
 	k.setDistances(k.station.distances)
@@ -170,8 +169,8 @@ func (k *kernel) conclude() bool {
 	if k.Confine(b.limit); k.checker != nil {
 		k.checker.agreed()
 	}
-	if k.leash.Before(b.leash) {
-		k.leash = b.leash
+	if k.breakpoint.Before(b.breakpoint) {
+		k.breakpoint = b.breakpoint
 	}
 	more := k.gvt.Before(b.limit)
 	k.interrupted = more && b.interrupted
@@ -211,8 +210,8 @@ func (k *kernel) estimate(e estimation) {
 	b := wire.Tick(wire.Tick(append(k.word[:0], byte(k.round%2)), e.next), e.free)
 	b = wire.Bool(wire.Bool(wire.Tick(b, k.Limit), k.station.interrupted.Load()), k.wantsCheckpoint())
 	b = wire.Uint(b, uint64(k.station.clock()-k.counts.Agreeing))
-	if b = wire.Uint(b, uint64(k.Events)); k.id == 0 && k.station.isLeashed() {
-		b = wire.Tick(b, k.nextLeash)
+	if b = wire.Uint(b, uint64(k.Events)); k.id == 0 && k.station.hasBreakpoints() {
+		b = wire.Tick(b, k.nextBreakpoint)
 	}
 	for to, t := range k.sent {
 		if t != vtime.Never {
@@ -233,8 +232,8 @@ func (k *kernel) readEstimation(r *wire.Reader, from int) {
 	b.interrupted = r.Bool() || b.interrupted
 	b.save = r.Bool() || b.save
 	b.usage.add(time.Duration(r.Uint()))
-	if b.events += int64(r.Uint()); from == 0 && k.station.isLeashed() {
-		b.leash = r.Tick()
+	if b.events += int64(r.Uint()); from == 0 && k.station.hasBreakpoints() {
+		b.breakpoint = r.Tick()
 	}
 	for to := r.Index(len(b.of) + 1); to > 0; to = r.Index(len(b.of) + 1) {
 		b.of[to-1].next = vtime.Min(b.of[to-1].next, r.Tick())

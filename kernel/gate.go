@@ -4,7 +4,6 @@ import (
 	"math/bits"
 
 	"github.com/timelock-sim/timelock/internal/cache"
-
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
@@ -176,7 +175,7 @@ func (g *gate) fit() {
 	if days == 0 {
 		g.days, g.busy = nil, nil
 	} else if days != len(g.days) {
-		g.days, g.busy = make([]*core.Message, days), cache.Apart[uint64](days/64, 0)
+		g.days, g.busy = make([]*core.Message, days), cache.Padded[uint64](days/64, 0)
 	}
 	g.shift, g.today = shift, uint64(g.last)>>shift
 	for all != nil {

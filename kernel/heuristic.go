@@ -15,7 +15,7 @@ import (
 // the messages in order would have left, so the invariant holds.
 func (t *timeWarp) absorb(h *history, i int, m *core.Message) bool {
 	mon := h.object.Monitor
-	if mon == nil || mon.Class.Guesser == nil || mon.Failed || mon.Hall != nil || !mon.Undoable() {
+	if mon == nil || mon.Class.Guesser == nil || mon.Failed || mon.Suspended != nil || !mon.Undoable() {
 		return false
 	}
 	t.later = t.later[:0]

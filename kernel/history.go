@@ -4,9 +4,8 @@ import (
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/cache"
-	"github.com/timelock-sim/timelock/internal/vtime"
-
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
 )
 
 // history is an object's input, output and state queues in one: each execution
@@ -40,7 +39,7 @@ type execution struct {
 	effects core.Effects
 	bytes   int
 
-	before core.Vitals
+	before core.Registers
 	after  core.Mark
 	// ignored means that the message was a stale timer, or a speculative reply or
 	// start that its client did not expect.
@@ -48,9 +47,9 @@ type execution struct {
 
 	position core.Position // of a client
 
-	// state is nil unless the monitor was saved, along with its hall.
+	// state is nil unless the monitor was saved, along with its set of suspended entries.
 	state      *core.Saved
-	hall       *core.Hall
+	suspended  *core.Suspended
 	reversible bool
 	memo       uint64
 	stateHash  uint64
@@ -106,7 +105,7 @@ func (t *timeWarp) newExecution(h *history, m *core.Message) *execution {
 		e = new(execution)
 		e.effects.Reset()
 	}
-	e.input, e.before, e.ignored, e.reversible, e.bytes = m, h.object.Vitals, false, false, executionBytes
+	e.input, e.before, e.ignored, e.reversible, e.bytes = m, h.object.Registers, false, false, executionBytes
 	if len(h.past) == h.committed {
 		t.activate(h, m.Tick)
 	}
@@ -123,7 +122,7 @@ const (
 func (t *timeWarp) recycle(h *history, e *execution) {
 	if e.state != nil {
 		h.states.free = append(h.states.free, e.state)
-		e.state, e.hall = nil, nil
+		e.state, e.suspended = nil, nil
 	}
 	e.position.Log = nil
 	t.executions = append(t.executions, e)
@@ -145,9 +144,9 @@ func (t *timeWarp) save(h *history, e *execution) {
 	}
 	e.state = h.spareState()
 	size := mon.Save(e.state)
-	if mon.Hall != nil {
-		e.hall = mon.Hall.Clone()
-		size += e.hall.Bytes()
+	if mon.Suspended != nil {
+		e.suspended = mon.Suspended.Clone()
+		size += e.suspended.Bytes()
 	}
 	e.bytes += size
 	h.unsaved, h.period = 0, 1+size/256

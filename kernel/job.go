@@ -13,11 +13,12 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/place"
 	"github.com/timelock-sim/timelock/internal/probe"
-	"github.com/timelock-sim/timelock/internal/whole"
+	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -69,9 +70,9 @@ type job struct {
 // prepare builds the model on the first site. files, which may be nil, are input
 // files that were read before.
 func prepare(model sim.AnyModel, opt Options, cluster link.Cluster, files map[string][]byte) (*job, error) {
-	sites, read := cluster.Sites, cluster.ReadFile
+	sites, read, h := max(cluster.Sites, 1), cluster.ReadFile, harness.Of(&opt)
 	if read == nil {
-		read = whole.Read
+		read = safefile.Read
 	}
 	if err := opt.check(); err != nil {
 		return nil, &InputError{err}
@@ -81,9 +82,10 @@ func prepare(model sim.AnyModel, opt Options, cluster link.Cluster, files map[st
 	if opt.Log == nil {
 		opt.LogLevel = zerolog.Disabled
 	}
-	o := order{Model: core.SpecOf(model).Name, Options: opt, Sites: sites, Threads: opt.Workers, Tracing: opt.Trace != nil, Alone: link.OwnsProcess && !cluster.Shared, Files: map[string][]byte{}}
+	o := order{Model: core.SpecOf(model).Name, Options: opt, Sites: sites, Threads: opt.Workers, Tracing: opt.Trace != nil, Alone: h.OwnsProcess, Files: map[string][]byte{}}
 	maps.Copy(o.Files, files)
-	o.Steered, o.Static = cluster.Steered, cluster.Steered || opt.Lockstep || opt.Mode != TimeLock
+	o.Steered = h.Probe.Steer != nil
+	o.Static = o.Steered || opt.Lockstep || opt.Mode != TimeLock
 	if o.Chosen = opt.Workers == 0; o.Chosen {
 		o.Threads = max(1, processors/sites)
 	}
@@ -118,7 +120,7 @@ func (o order) build(model sim.AnyModel, read func(string, int64) ([]byte, error
 			err = &InputError{err}
 		}
 	}()
-	j = &job{order: o, probe: new(probe.Probe), trace: publish(o.Options.Trace)}
+	j = &job{order: o, probe: &harness.Of(&o.Options).Probe, trace: publish(o.Options.Trace)}
 	spec, opt := core.SpecOf(model), &j.Options
 	if j.params, err = params.Resolve(spec.Params, opt.Set); err != nil {
 		return nil, err

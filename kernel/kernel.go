@@ -7,7 +7,6 @@ import (
 	"sync/atomic"
 
 	"github.com/timelock-sim/timelock/internal/cache"
-
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/sim"
@@ -41,9 +40,9 @@ type kernel struct {
 	engine  engine
 	// warp is the engine again, if it is Time Warp.
 	warp *timeWarp
-	// crew is set while timeLock has several partitions.
-	crew atomic.Pointer[crew]
-	id   int
+	// workerPool is set while timeLock has several partitions.
+	workerPool atomic.Pointer[workerPool]
+	id         int
 	// home gives each group's kernel.
 	home []int32
 	port
@@ -181,7 +180,7 @@ func (k *kernel) wantsCheckpoint() bool {
 // alarm calls the kernel to attention, from any thread.
 func (k *kernel) alarm() {
 	k.Alarm.Store(true)
-	if c := k.crew.Load(); c != nil {
+	if c := k.workerPool.Load(); c != nil {
 		c.alarm()
 	}
 	k.inbox.ring()

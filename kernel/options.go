@@ -9,6 +9,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -77,7 +78,11 @@ type Options struct {
 	Trace func(Event) `cbor:"-"`
 	// Progress is called about ten times a second, between events.
 	Progress func(Progress) `cbor:"-"`
+
+	harnessSlot
 }
+
+type harnessSlot = harness.Slot
 
 // Optimism tunes Time Warp. Every default adapts to the model.
 type Optimism struct {

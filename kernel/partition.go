@@ -36,7 +36,7 @@ type partition struct {
 	// siblings is the number of the kernel's partitions, which share its cache.
 	siblings int
 	fetch    func([]*core.Message)
-	// worker is the thread of this turn, and name the busiest group, in a crew.
+	// worker is the thread of this turn, and name the busiest group, in a pool of workers.
 	worker *worker
 	// turnFuel is about as much as lasts for a turn.
 	turnFuel int

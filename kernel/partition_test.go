@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
@@ -43,8 +44,8 @@ func shops(rates []int, more func(groups []*sim.World)) sim.AnyModel {
 // runOn runs a model on sites in this process, and shows see kernel 0 after each round.
 func runOn(t *testing.T, model sim.AnyModel, sites int, opt Options, see func(*kernel)) *Result {
 	t.Helper()
-	cluster, wait := link.InProcess(sites, func(order []byte, transport link.Transport) {
-		_ = follow(context.Background(), model, order, transport)
+	cluster, wait := link.InProcess(sites, func(settings []byte, transport link.Transport) {
+		_ = follow(context.Background(), model, &harness.Harness{Settings: settings, Transport: transport})
 	})
 	defer wait()
 	j, err := begin(model, opt, cluster)
@@ -79,7 +80,7 @@ func TestAShortLegHoldsBackOnlyThePartitionAtItsEnd(t *testing.T) {
 		t.Fatal(err)
 	}
 	k := newKernel(&station{job: j, kernels: make([]*kernel, 1)}, 0)
-	c := newCrew(k, layout{threads: 1, parts: [][]int32{{0}, {1}, {2}, {3}}, lead: 1 << 60}, nil)
+	c := newWorkerPool(k, layout{threads: 1, parts: [][]int32{{0}, {1}, {2}, {3}}, lead: 1 << 60}, nil)
 	c.bound = tick{At: 1 << 60}
 	for i := range c.slots {
 		c.slots[i].next, c.slots[i].near = tick{At: 5}, c.bound
@@ -154,7 +155,9 @@ func TestARunThatOnlyAgreesIsToldSoWhileItGoesOn(t *testing.T) {
 			}
 		})
 	})
-	cluster, wait := link.InProcess(2, func(order []byte, transport link.Transport) { _ = follow(ctx, model, order, slow{transport}) })
+	cluster, wait := link.InProcess(2, func(settings []byte, transport link.Transport) {
+		_ = follow(ctx, model, &harness.Harness{Settings: settings, Transport: slow{transport}})
+	})
 	defer wait()
 	log := &firstLine{then: cancel}
 	if _, err := lead(ctx, model, Options{Log: log}, cluster); err != nil || !strings.Contains(log.text, "One site is the answer") {

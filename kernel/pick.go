@@ -4,7 +4,7 @@ import "github.com/timelock-sim/timelock/internal/vtime"
 
 // pick returns a partition that can run and its bound, or none, or waiting if the
 // only such is for another thread.
-func (c *crew) pick(w *worker) (int, tick) {
+func (c *workerPool) pick(w *worker) (int, tick) {
 	if c.alarmed.Load() || c.disbands || c.turns >= c.lastOne {
 		return none, tick{}
 	}
@@ -51,7 +51,7 @@ func (c *crew) pick(w *worker) (int, tick) {
 // isBlocked reports whether the outside or a running partition keeps i from going on.
 // If another does, then either that one is earlier and can run, or it is blocked, and
 // so is i: no detour is shorter than a distance.
-func (c *crew) isBlocked(i int) bool {
+func (c *workerPool) isBlocked(i int) bool {
 	next, distance, outside := c.slots[i].next, c.distance[i], len(c.parts)
 	for _, j := range c.at {
 		if j >= 0 && !next.Before(c.slots[j].next.After(distance[j])) {
@@ -61,7 +61,7 @@ func (c *crew) isBlocked(i int) bool {
 	return !next.Before(c.slots[outside].next.After(distance[outside]))
 }
 
-func (c *crew) boundOf(i int) tick {
+func (c *workerPool) boundOf(i int) tick {
 	bound, own := c.bound, c.slots[i].next
 	// With a partition for each thread, one that is behind stops where the others will.
 	// If it ran as far as it safely can, they would leapfrog, and work only by turns.

@@ -12,7 +12,7 @@ import (
 
 // Groups are placed by their measured load, but a stack cannot move to another process.
 // So a run opens with a pilot, in which the first kernel of every site runs the whole
-// model, up to a leash. All of them then have the same objects in the same states. Kernel
+// model, up to a breakpoint. All of them then have the same objects in the same states. Kernel
 // 0 says where each group belongs, and every site gives up those that are not its own.
 // Nothing is run again, and only kernel 0's totals and records count.
 
@@ -60,17 +60,17 @@ func (k *kernel) openPilot() {
 	}
 }
 
-// isUnderstudy reports whether the kernel only repeats what kernel 0 does.
-func (k *kernel) isUnderstudy() bool { return k.pilot != nil && k.id != 0 }
+// isReplica reports whether the kernel only repeats what kernel 0 does.
+func (k *kernel) isReplica() bool { return k.pilot != nil && k.id != 0 }
 
 // steerPilot follows each agreement of a pilot. It reports whether the run is still sound.
 func (k *kernel) steerPilot(more bool) bool {
 	switch k.Bound = k.Limit; {
 	case !more:
-	case k.leash == vtime.Never:
+	case k.breakpoint == vtime.Never:
 		return k.endPilot()
-	case k.id == 0 && !k.gvt.Before(k.leash):
-		k.nextLeash = k.extendPilot()
+	case k.id == 0 && !k.gvt.Before(k.breakpoint):
+		k.nextBreakpoint = k.extendPilot()
 	}
 	return true
 }
@@ -88,10 +88,10 @@ func (k *kernel) extendPilot() tick {
 	if k.Check {
 		allowed, enough = never, 8 // what follows is to be checked too
 	}
-	if k.gvt.At > end || k.leash.At == end && end > p.from || k.Census.Messages >= enough*int64(len(k.home)) || s.clock()-p.began > allowed {
+	if k.gvt.At > end || k.breakpoint.At == end && end > p.from || k.Census.Messages >= enough*int64(len(k.home)) || s.clock()-p.began > allowed {
 		return vtime.Never
 	}
-	return tick{At: max(min(k.leash.At.Plus(max(k.leash.At-p.from, 0)), end), k.gvt.At+1, 1)}
+	return tick{At: max(min(k.breakpoint.At.Plus(max(k.breakpoint.At-p.from, 0)), end), k.gvt.At+1, 1)}
 }
 
 // endPilot places the groups. The kernels keep in step through three rounds.

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/cache"
-
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
@@ -44,9 +43,9 @@ type port struct {
 
 func (k *kernel) openPort(kernels int) {
 	k.inbox.bell, k.inbox.timer = make(chan struct{}, 1), time.NewTimer(time.Hour)
-	k.frames = cache.Apart[[]byte](kernels, nil)
+	k.frames = cache.Padded[[]byte](kernels, nil)
 	for to := range kernels {
-		k.frames[to] = wire.Int(wire.Int(cache.Apart[byte](256, 0)[:0], to+1), k.id)
+		k.frames[to] = wire.Int(wire.Int(cache.Padded[byte](256, 0)[:0], to+1), k.id)
 		k.headers = append(k.headers, len(k.frames[to]))
 	}
 }
@@ -74,7 +73,7 @@ func (k *kernel) shipRecords() {
 	if k.journal != nil {
 		return
 	}
-	for i := 0; i < len(k.Records) && !k.isUnderstudy(); i++ {
+	for i := 0; i < len(k.Records) && !k.isReplica(); i++ {
 		k.frames[0] = core.AppendRecord(k.item(0, recordItem), &k.Records[i])
 	}
 	clear(k.Records)

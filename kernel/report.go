@@ -36,7 +36,7 @@ type counts struct {
 	Executed, Undone, Rollbacks, AntiMessages int64
 	ClientReplays, EntryReplays               int64
 	Checkpoints                               int64
-	// Windows counts those of a crew's partitions, and Threads is the most that a kernel used.
+	// Windows counts those of a pool of workers's partitions, and Threads is the most that a kernel used.
 	Windows int64
 	Threads int
 	Guesses core.Guesses
@@ -107,7 +107,7 @@ func (k *kernel) report() {
 	}
 	if k.id != 0 {
 		k.shipRecords()
-		if r.Totals = k.Totals; k.isUnderstudy() {
+		if r.Totals = k.Totals; k.isReplica() {
 			r = &report{Ending: core.NoEnding, Totals: core.NewTotals(k.World), Counts: counts{PeakMemory: r.Counts.PeakMemory}}
 		}
 		k.frames[0] = wire.Bytes(k.item(0, reportItem), encode(r))

@@ -50,9 +50,9 @@ func (t *timeWarp) rollback(h *history, i int) {
 func (t *timeWarp) restore(h *history, i int) {
 	mon, from := h.object.Monitor, h.lastSaved(i)
 	saved := h.past[from]
-	mon.Rewind(saved.hall, !t.station.Forced)
+	mon.Rewind(saved.suspended, !t.station.Forced)
 	mon.Load(saved.state)
-	mon.Vitals, mon.Muted = saved.before, true
+	mon.Registers, mon.Muted = saved.before, true
 	for _, e := range h.past[from:i] {
 		if !e.ignored && t.Broken == nil {
 			if mon.Take(e.input); mon.Mark != e.after {

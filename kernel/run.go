@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -22,17 +22,16 @@ import (
 // an [InputError], or else a failure of the model, which names the object, its
 // virtual time and the cause.
 func Run(ctx context.Context, model sim.AnyModel, opt Options) (*Result, error) {
-	role := link.RoleIn(ctx)
-	if role.Transport != nil {
-		return nil, follow(ctx, model, role.Order, role.Transport)
+	h := harness.Of(&opt)
+	if h.Transport != nil {
+		return nil, follow(ctx, model, h)
 	}
-	return lead(ctx, model, opt, role.Cluster)
+	return lead(ctx, model, opt, h.Cluster)
 }
 
 // lead runs the first site's part of a run.
 func lead(ctx context.Context, model sim.AnyModel, opt Options, cluster link.Cluster) (*Result, error) {
 	began := time.Now()
-	cluster.Steered = probe.From(ctx).Steer != nil
 	j, err := begin(model, opt, cluster)
 	if err != nil {
 		return nil, err
@@ -44,7 +43,6 @@ func (j *job) lead(ctx context.Context, cluster link.Cluster, began time.Time) (
 	for _, text := range j.world.Warnings {
 		j.Options.warn(text)
 	}
-	j.probe = probe.From(ctx)
 	j.Views, j.Courses, j.Timed, j.Piloted = j.probe.Views, j.probe.Series != nil, j.probe.Timelines != nil, j.wantsPilot()
 	for i := range j.world.Outputs {
 		if j.probe.NoOutputs {
@@ -66,11 +64,13 @@ func (j *job) lead(ctx context.Context, cluster link.Cluster, began time.Time) (
 }
 
 // follow runs the part of any other site, given the first site's order.
-func follow(ctx context.Context, model sim.AnyModel, orderData []byte, transport link.Transport) error {
+func follow(ctx context.Context, model sim.AnyModel, h *harness.Harness) error {
 	var o order
-	if err := decoding.Unmarshal(orderData, &o); err != nil {
+	transport := h.Transport
+	if err := decoding.Unmarshal(h.Settings, &o); err != nil {
 		return fmt.Errorf("the first site's order: %w", err)
 	}
+	harness.Of(&o.Options).OwnsProcess = h.OwnsProcess
 	j, err := o.obey(model)
 	if err != nil {
 		s := &station{transport: transport, site: transport.Site(), aborted: make(chan struct{})}
@@ -158,7 +158,7 @@ var processors = min(runtime.NumCPU(), runtime.GOMAXPROCS(0))
 // the machine has no processor to spare. A frame passes through several
 // goroutines, and waking a thread for each would cost more than the network does.
 func (s *station) shareThreads(kernels int) (undo func()) {
-	if !link.OwnsProcess || !s.Alone || runtime.GOOS == "windows" || s.Sites*max(kernels, s.Threads) < processors {
+	if !harness.Of(&s.Options).OwnsProcess || !s.Alone || runtime.GOOS == "windows" || s.Sites*max(kernels, s.Threads) < processors {
 		s.spins = s.spins && len(s.kernels) < processors
 		return func() {}
 	}

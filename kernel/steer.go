@@ -13,7 +13,7 @@ import (
 )
 
 // Bézivin leaves open how to show a coherent view while local times differ. Here a
-// steered run has a leash, a tick that no kernel passes. When the GVT reaches it,
+// steered run has a breakpoint, a tick that no kernel passes. When the GVT reaches it,
 // every monitor on every site is as of that one tick, and can be shown.
 
 // view is one kernel's part of a probe.View.
@@ -28,22 +28,22 @@ const (
 	maxStateSize = 1 << 16
 )
 
-// restrict applies the leash to what the kernel may take, and its clients anticipate.
+// restrict applies the breakpoint to what the kernel may take, and its clients anticipate.
 func (k *kernel) restrict() {
 	if k.station.Steered || k.pilot != nil {
-		if k.Bound = vtime.Min(k.Bound, k.leash); k.Horizon >= 0 {
-			k.Horizon = min(k.leash.At, k.Limit.At)
+		if k.Bound = vtime.Min(k.Bound, k.breakpoint); k.Horizon >= 0 {
+			k.Horizon = min(k.breakpoint.At, k.Limit.At)
 		}
 	}
 }
 
-// halt lets the probe see the run, if it is at its leash or over. Kernel 0 gets the
-// next leash, and its next estimation tells the others.
+// halt lets the probe see the run, if it is at its breakpoint or over. Kernel 0 gets the
+// next breakpoint, and its next estimation tells the others.
 func (k *kernel) halt(more bool) bool {
-	if !k.station.Steered || more && k.gvt.Before(k.leash) || k.interrupted {
+	if !k.station.Steered || more && k.gvt.Before(k.breakpoint) || k.interrupted {
 		return true
 	}
-	k.Flush(min(k.leash.At.Plus(core.Time(min(k.leash.Step, 1))), k.Limit.At))
+	k.Flush(min(k.breakpoint.At.Plus(core.Time(min(k.breakpoint.Step, 1))), k.Limit.At))
 	k.shipRecords()
 	if k.station.Views && k.id != 0 {
 		k.frames[0] = wire.Bytes(k.item(0, viewItem), encode(k.view("")))
@@ -53,11 +53,11 @@ func (k *kernel) halt(more bool) bool {
 	}
 	if k.id == 0 {
 		k.journal.Release(k.gvt)
-		h := probe.Halt{At: vtime.Min(k.leash, k.gvt), Next: k.gvt, Over: !more, Look: k.look}
+		h := probe.Halt{At: vtime.Min(k.breakpoint, k.gvt), Next: k.gvt, Over: !more, Look: k.look}
 		if !more && k.Failure != nil {
 			h.Failure = k.Failure
 		}
-		k.nextLeash = k.station.probe.Steer(h)
+		k.nextBreakpoint = k.station.probe.Steer(h)
 		k.views = nil
 	}
 	return k.sound()
@@ -66,7 +66,7 @@ func (k *kernel) halt(more bool) bool {
 func (k *kernel) view(monitors string) view {
 	v := view{Totals: k.Totals}
 	for _, m := range k.Monitors {
-		if len(v.Monitors) < maxViewed && m.Class != core.Office && strings.Contains(m.Name, monitors) {
+		if len(v.Monitors) < maxViewed && m.Class != core.GroupMonitor && strings.Contains(m.Name, monitors) {
 			state := m.Class.Describe(m)
 			if len(state) > maxStateSize {
 				state = []byte(`"too large to show"`)
@@ -109,7 +109,7 @@ func (k *kernel) look(monitors string) (all probe.View) {
 	})
 	slices.SortStableFunc(all.Kernels, func(a, b probe.Kernel) int { return a.Site - b.Site })
 	all.Waiters, all.Events = all.Waiters[:min(len(all.Waiters), maxWaiters)], totals.Events
-	now := min(k.leash.At, k.gvt.At)
+	now := min(k.breakpoint.At, k.gvt.At)
 	if now == vtime.Forever {
 		now = totals.Last
 	}
@@ -118,5 +118,5 @@ func (k *kernel) look(monitors string) (all probe.View) {
 	return all
 }
 
-// isLeashed reports whether kernel 0's estimations carry a leash.
-func (j *job) isLeashed() bool { return j.Steered || j.Piloted }
+// hasBreakpoints reports whether kernel 0's estimations carry a breakpoint.
+func (j *job) hasBreakpoints() bool { return j.Steered || j.Piloted }

@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/cache"
-
 	"github.com/timelock-sim/timelock/internal/core"
 )
 
@@ -12,24 +11,24 @@ import (
 // waits at a gate until nothing earlier can come. Nothing is ever undone.
 //
 // A kernel begins as one partition on one thread. If its groups have lookahead between
-// them, it measures their load, and may then split into partitions that a crew of
+// them, it measures their load, and may then split into partitions that a pool of workers of
 // threads runs. It joins them again for a checkpoint, a new layout, and the end.
 type timeLock struct {
 	*kernel
-	// whole has all the objects, except while the kernel is split.
-	whole *partition
-	split *crew
+	// undivided has all the objects, except while the kernel is split.
+	undivided *partition
+	split     *workerPool
 	tuner
 }
 
 func newTimeLock(k *kernel) *timeLock {
-	t := &timeLock{kernel: k, whole: newPartition(k, k.Host)}
-	t.whole.id, t.whole.home, t.whole.export, t.whole.load = int32(k.id), k.home, k.export, cache.Apart[int64](len(k.home), 0)
-	t.whole.allowHelpers(k)
+	t := &timeLock{kernel: k, undivided: newPartition(k, k.Host)}
+	t.undivided.id, t.undivided.home, t.undivided.export, t.undivided.load = int32(k.id), k.home, k.export, cache.Padded[int64](len(k.home), 0)
+	t.undivided.allowHelpers(k)
 	if meter := k.station.probe.Meter; meter != nil {
 		census, watch := meter(k.Host)
 		k.TakeCensus(census)
-		t.whole.watch = watch
+		t.undivided.watch = watch
 		return t
 	}
 	t.openTuner()
@@ -46,10 +45,10 @@ func (t *timeLock) run() {
 			t.busy += busy
 		} else {
 			began := t.station.clock()
-			t.whole.fuel = t.fuel()
-			t.whole.run()
+			t.undivided.fuel = t.fuel()
+			t.undivided.run()
 			t.timeline(0).Add(began, t.station.clock(), -1)
-			free = t.whole.free()
+			free = t.undivided.free()
 		}
 		if !t.agree(free, t.proceed) {
 			return
@@ -57,7 +56,7 @@ func (t *timeLock) run() {
 	}
 }
 
-// proceed is called as soon as a round has its bound. The rest of the crew works
+// proceed is called as soon as a round has its bound. The rest of the pool of workers works
 // from then on, while this thread releases the journal.
 func (t *timeLock) proceed() {
 	if t.tune(); t.split != nil {
@@ -67,16 +66,16 @@ func (t *timeLock) proceed() {
 
 // arrange changes to another layout.
 func (t *timeLock) arrange(l layout) {
-	if t.rest(); len(t.whole.away) > 0 {
+	if t.rest(); len(t.undivided.away) > 0 {
 		return // the run is aborted
 	}
-	t.whole.lead = l.lead
+	t.undivided.lead = l.lead
 	t.RecordBatch = recordsAtOnce(len(t.frames) > 1 || l.threads > 1, len(l.parts))
 	var queued []*core.Message
-	t.whole.drain(func(m *core.Message) { queued = append(queued, m) })
+	t.undivided.drain(func(m *core.Message) { queued = append(queued, m) })
 	if len(l.parts) > 1 {
-		t.split = newCrew(t.kernel, l, t.whole.load)
-		t.crew.Store(t.split)
+		t.split = newWorkerPool(t.kernel, l, t.undivided.load)
+		t.workerPool.Store(t.split)
 		t.counts.Threads = max(t.counts.Threads, l.threads)
 	}
 	for _, m := range queued {
@@ -88,24 +87,24 @@ func (t *timeLock) arrange(l layout) {
 func (t *timeLock) join() {
 	if c := t.split; c != nil {
 		t.split = nil
-		t.crew.Store(nil)
-		c.disband(t.whole)
+		t.workerPool.Store(nil)
+		c.disband(t.undivided)
 	}
 }
 
 func (t *timeLock) rest() {
 	t.join()
-	t.whole.recall(t.sound)
+	t.undivided.recall(t.sound)
 }
 
 func (t *timeLock) close() {
 	t.join()
-	t.whole.queue.close()
-	t.counts.GateWaits, t.counts.Threads = t.whole.gateWaits, max(t.counts.Threads, 1+t.whole.started)
+	t.undivided.queue.close()
+	t.counts.GateWaits, t.counts.Threads = t.undivided.gateWaits, max(t.counts.Threads, 1+t.undivided.started)
 }
 
 func (t *timeLock) receive(m *core.Message) {
-	p := t.whole
+	p := t.undivided
 	if t.split != nil {
 		p = t.split.partitionOf(m.To.Group)
 	}
@@ -119,11 +118,11 @@ func (t *timeLock) earliest() tick {
 	if t.split != nil {
 		return t.split.earliest()
 	}
-	return t.whole.earliest()
+	return t.undivided.earliest()
 }
 
 func (t *timeLock) queued() int {
-	n := t.whole.gate.len()
+	n := t.undivided.gate.len()
 	if t.split != nil {
 		for _, p := range t.split.parts {
 			n += p.gate.len()
@@ -132,6 +131,6 @@ func (t *timeLock) queued() int {
 	return n
 }
 
-func (t *timeLock) drain(visit func(*core.Message)) { t.whole.drain(visit) }
+func (t *timeLock) drain(visit func(*core.Message)) { t.undivided.drain(visit) }
 
 func (t *timeLock) placed() { t.openTuner() }

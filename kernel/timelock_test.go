@@ -11,6 +11,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/monitor"
@@ -154,11 +155,11 @@ func runTapped(t *testing.T, model sim.AnyModel, sites int, opt Options, see fun
 	if err != nil {
 		t.Fatal(err)
 	}
-	inner, wait := link.InProcess(sites, func(order []byte, transport link.Transport) {
-		_ = follow(t.Context(), model, order, tap{transport, see, j})
+	inner, wait := link.InProcess(sites, func(settings []byte, transport link.Transport) {
+		_ = follow(t.Context(), model, &harness.Harness{Settings: settings, Transport: tap{transport, see, j}})
 	})
 	defer wait()
-	r, err := j.lead(t.Context(), link.Cluster{Sites: sites, Open: func(ctx context.Context, order []byte) (link.Transport, error) {
+	r, err := j.lead(t.Context(), link.Cluster{Sites: sites, Open: func(ctx context.Context, settings []byte) (link.Transport, error) {
 		transport, err := inner.Open(ctx, order)
 		return tap{transport, see, j}, err
 	}}, time.Now())

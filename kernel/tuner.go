@@ -27,7 +27,7 @@ type tuner struct {
 	began    time.Duration
 	agreeing time.Duration
 	period   time.Duration
-	// busy is the time that the crew has spent on turns in it.
+	// busy is the time that the pool of workers has spent on turns in it.
 	busy time.Duration
 	// firstTurn grows until the first sample is complete, and is then 0.
 	firstTurn int
@@ -53,7 +53,7 @@ const (
 
 func (t *timeLock) openTuner() {
 	t.tuner = tuner{from: t.gvt.At, began: t.station.clock(), agreeing: t.counts.Agreeing, period: time.Millisecond}
-	if clear(t.whole.load); !t.World.HasLookahead() || t.pilot != nil {
+	if clear(t.undivided.load); !t.World.HasLookahead() || t.pilot != nil {
 		return
 	}
 	if t.clusters, t.firstTurn = place.ClustersOf(t.World, t.here), 64; t.Check {
@@ -73,7 +73,7 @@ func (t *timeLock) fuel() int {
 	return t.firstTurn
 }
 
-// turns is how many the crew may take in the next round.
+// turns is how many the pool of workers may take in the next round.
 func (t *timeLock) turns() int64 {
 	if t.chance != nil {
 		return 1 + t.chance.Int64N(8+t.Events)
@@ -109,12 +109,12 @@ func (t *timeLock) endSample(now time.Duration) {
 	if t.shunned--; t.layout.threads > 1 && t.station.Chosen && len(t.frames) == 1 && t.period > 10*time.Millisecond && 10*busy < 11*(now-t.began) {
 		t.shunned = 2
 	}
-	load := t.clusters.Weigh(t.whole.load)
-	if next := t.choose(load, t.gvt.At-t.from, busy); next.differs(t.layout, t.whole.load) || t.split == nil && len(next.parts) > 1 {
+	load := t.clusters.Weigh(t.undivided.load)
+	if next := t.choose(load, t.gvt.At-t.from, busy); next.differs(t.layout, t.undivided.load) || t.split == nil && len(next.parts) > 1 {
 		t.layout = next
 		t.arrange(next)
 	}
-	clear(t.whole.load)
+	clear(t.undivided.load)
 	t.from, t.began, t.agreeing, t.busy, t.firstTurn = t.gvt.At, t.station.clock(), t.counts.Agreeing, 0, 0
 	t.period = min(3*t.period, 5*time.Second)
 }
@@ -181,6 +181,6 @@ func (t *timeLock) anyLayout() layout {
 	if t.split != nil {
 		t.split.addLoad()
 	}
-	l.parts = t.clusters.Divide(t.clusters.Weigh(t.whole.load), min(parts, maxPartitions))
+	l.parts = t.clusters.Divide(t.clusters.Weigh(t.undivided.load), min(parts, maxPartitions))
 	return l
 }

@@ -16,7 +16,7 @@ import (
 const turnTime = 400 * time.Microsecond
 
 // turn runs partition i on the calling thread, without the lock.
-func (c *crew) turn(w *worker, i int, bound tick) {
+func (c *workerPool) turn(w *worker, i int, bound tick) {
 	p, s := c.parts[i], &c.slots[i]
 	fuel, limit := cmp.Or(p.turnFuel, 16), c.limit
 	c.takeMail(w, i)
@@ -53,7 +53,7 @@ func (c *crew) turn(w *worker, i int, bound tick) {
 	returned = true
 }
 
-func (c *crew) takeMail(w *worker, i int) {
+func (c *workerPool) takeMail(w *worker, i int) {
 	w.mail, c.slots[i].mail = append(w.mail[:0], c.slots[i].mail...), c.slots[i].mail[:0]
 }
 
@@ -68,13 +68,13 @@ func (p *partition) read(mail []*core.Message) {
 
 // export keeps a message for the end of the turn. Whatever it causes can come back
 // only after the distance from its receiver, so the sender's bound ends there.
-func (c *crew) export(p *partition, m *core.Message) {
+func (c *workerPool) export(p *partition, m *core.Message) {
 	p.worker.outbox = append(p.worker.outbox, m)
 	p.Bound = vtime.Min(p.Bound, m.Tick.After(c.distance[p.id][c.home[m.To.Group]]))
 }
 
-// handOver tells the crew what a turn did.
-func (c *crew) handOver(w *worker, p *partition, next tick) {
+// handOver tells the pool of workers what a turn did.
+func (c *workerPool) handOver(w *worker, p *partition, next tick) {
 	s := &c.slots[p.id]
 	s.next = next
 	if len(s.mail) > 0 {

@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/checkpoint"
-
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/sim"
@@ -74,6 +74,7 @@ func (d *Difference) Error() string {
 func Verify(ctx context.Context, model sim.AnyModel, opt Options) (*Verification, error) {
 	opt.Log, opt.Place, opt.Lockstep, opt.Optimism = nil, nil, false, Optimism{Watchdog: opt.Optimism.Watchdog}
 	opt.Check, opt.Trace = true, nil
+	*harness.Of(&opt) = harness.Harness{Probe: probe.Probe{NoOutputs: true}}
 	v := &verifier{ctx: ctx, model: model, base: opt}
 	reference, err := v.run(sequentially, nil)
 	if err != nil {
@@ -162,11 +163,11 @@ func (v *verifier) run(t trial, trace func(*core.Event)) (*Result, error) {
 		j.Pieces, j.Resumed = t.from.Pieces, true
 	}
 	j.Forced, j.Tracing, j.trace = t.forced, trace != nil, trace
-	cluster, wait := link.InProcess(t.sites, func(order []byte, transport link.Transport) {
-		_ = follow(v.ctx, v.model, order, transport) // the first site hears of any error
+	cluster, wait := link.InProcess(t.sites, func(settings []byte, transport link.Transport) {
+		_ = follow(v.ctx, v.model, &harness.Harness{Settings: settings, Transport: transport}) // the first site hears of any error
 	})
 	defer wait()
-	result, err := j.lead(probe.With(v.ctx, &probe.Probe{NoOutputs: true}), cluster, began)
+	result, err := j.lead(v.ctx, cluster, began)
 	if err == nil && result.End.Reason == Interrupted {
 		return nil, context.Cause(v.ctx)
 	}

@@ -126,7 +126,7 @@ func code[F any](f F) uintptr {
 // another only the entry's number.
 func (r ref) find(a sim.Actor, code uintptr) (*core.Object, *core.Entry) {
 	o := r.acting(a)
-	for _, e := range o.Host.World.Doors[r-1].Class.Entries {
+	for _, e := range o.Host.World.Targets[r-1].Class.Entries {
 		if e.Code == code {
 			if e.Refusal != nil {
 				o.Failf("%v", e.Refusal)

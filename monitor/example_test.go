@@ -9,30 +9,30 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// Mailbox hands each letter to the first who waits for one.
+// Mailbox hands each message to the first who waits for one.
 type Mailbox struct {
-	Letters []string
-	Came    monitor.Cond
+	Messages []string
+	Came     monitor.Cond
 }
 
-func (m *Mailbox) Drop(c *monitor.Call, letter string) {
-	m.Letters = append(m.Letters, letter)
+func (m *Mailbox) Drop(c *monitor.Call, message string) {
+	m.Messages = append(m.Messages, message)
 	m.Came.Signal(c)
 }
 
-func (m *Mailbox) Collect(c *monitor.Call) (letter string) {
-	if len(m.Letters) == 0 {
+func (m *Mailbox) Collect(c *monitor.Call) (message string) {
+	if len(m.Messages) == 0 {
 		m.Came.Wait(c)
 	}
-	letter, m.Letters = m.Letters[0], m.Letters[1:]
-	return letter
+	message, m.Messages = m.Messages[0], m.Messages[1:]
+	return message
 }
 
 func Example() {
 	model := sim.NewModel("post", struct{}{}, func(w *sim.World, _ struct{}) error {
 		box := monitor.New(w, "box", Mailbox{})
-		read := sim.NewOutput(w, "read", func(at sim.Time, letter string) error {
-			_, err := fmt.Println(at, letter)
+		read := sim.NewOutput(w, "read", func(at sim.Time, message string) error {
+			_, err := fmt.Println(at, message)
 			return err
 		})
 		w.Start("reader", func(p *sim.Process) { read.Emit(p, monitor.Get(p, box, (*Mailbox).Collect)) })

@@ -33,7 +33,7 @@ func (s Signal) Set(a sim.Actor) { tell(s.ref.acting(a), s.ref, signalSet, true)
 func (s Signal) Reset(a sim.Actor) { tell(s.ref.acting(a), s.ref, signalSet, false) }
 
 func (s Signal) subscribe(o *core.Object, sub subscription) {
-	m := s.ref.letter(s.ref.check(o), signalSubscribe)
+	m := s.ref.message(s.ref.check(o), signalSubscribe)
 	core.Pack(o.Host, m.Entry.Arg, &m.Value, sub)
 	o.PostFirst(m)
 }

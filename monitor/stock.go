@@ -76,8 +76,8 @@ func refuse(w *sim.World, name, format string, args ...any) {
 	world.Refuse(fmt.Errorf("%q: %w", name, fmt.Errorf(format, args...)))
 }
 
-// letter packs the argument for an entry of the monitor at an address.
-func letter[A any](o *core.Object, to core.Address, e *core.Entry, arg A) *core.Message {
+// message packs the argument for an entry of the monitor at an address.
+func message[A any](o *core.Object, to core.Address, e *core.Entry, arg A) *core.Message {
 	m := o.Host.NewMessage()
 	m.To, m.Entry = to, e
 	core.Pack(o.Host, e.Arg, &m.Value, arg)
@@ -86,22 +86,22 @@ func letter[A any](o *core.Object, to core.Address, e *core.Entry, arg A) *core.
 
 func (r ref) target(o *core.Object) *core.Monitor { return o.Host.World.Monitors[r-1] }
 
-func (r ref) letter(o *core.Object, entry int) *core.Message {
-	t, m := &o.Host.World.Doors[r-1], o.Host.NewMessage()
+func (r ref) message(o *core.Object, entry int) *core.Message {
+	t, m := &o.Host.World.Targets[r-1], o.Host.NewMessage()
 	m.To, m.Entry = t.Address, t.Class.Entries[entry]
 	return m
 }
 
 // tell posts to a stock monitor.
 func tell[A any](o *core.Object, r ref, entry int, arg A) {
-	m := r.letter(o, entry)
+	m := r.message(o, entry)
 	core.Pack(o.Host, m.Entry.Arg, &m.Value, arg)
 	o.Post(m, 0)
 }
 
 // ask calls an entry of a stock monitor that answers at once.
 func ask[R, A any](o *core.Object, r ref, entry int, arg A) R {
-	m := r.letter(o, entry)
+	m := r.message(o, entry)
 	e := m.Entry
 	core.Pack(o.Host, e.Arg, &m.Value, arg)
 	return core.Unpack[R](o.Host, e.Result, o.Call(m))
@@ -111,9 +111,9 @@ func ask[R, A any](o *core.Object, r ref, entry int, arg A) R {
 func request[R, A any](o *core.Object, r ref, entry int, arg A) (R, error) {
 	interruptible := o.Options&core.Interruptible != 0
 	if interruptible {
-		tellOffice(o, o.Group, officeQueueing, queueing{r.target(o).Address, o.Seq + 1})
+		tellGroup(o, o.Group, groupQueueing, queueing{r.target(o).Address, o.Seq + 1})
 	}
-	m := r.letter(o, entry)
+	m := r.message(o, entry)
 	e := m.Entry
 	core.Pack(o.Host, e.Arg, &m.Value, arg)
 	result := core.Unpack[R](o.Host, e.Result, o.Call(m))
@@ -123,13 +123,13 @@ func request[R, A any](o *core.Object, r ref, entry int, arg A) (R, error) {
 	return result, nil
 }
 
-// settle turns a status into an error, and tells the office that a task's wait is over.
+// settle turns a status into an error, and tells the group monitor that a task's wait is over.
 func (s status) settle(o *core.Object) error {
 	switch {
 	case s == interrupted:
-		return askOffice(o, officeCollect, none{}).err()
+		return askGroup(o, groupCollect, none{}).err()
 	case o.Options&core.Interruptible != 0:
-		tellOffice(o, o.Group, officeQueueing, queueing{})
+		tellGroup(o, o.Group, groupQueueing, queueing{})
 	}
 	return s.err()
 }
@@ -142,7 +142,7 @@ func conclude(m *core.Monitor, t *core.Ticket, s status) {
 }
 
 func setTimer[A any](m *core.Monitor, entry int, d sim.Time, late bool, arg A) {
-	m.SetTimer(letter(&m.Object, m.Address, m.Class.Entries[entry], arg), core.Time(d), late, "a wait")
+	m.SetTimer(message(&m.Object, m.Address, m.Class.Entries[entry], arg), core.Time(d), late, "a wait")
 }
 
 func now(m *core.Monitor) sim.Time { return sim.Time(m.Now.At) }

@@ -53,11 +53,11 @@ func (k TaskKind[T]) Go(a sim.Actor, value T) Task {
 	return t
 }
 
-// announce tells an office of the object's next child. Whatever anyone then
+// announce tells a group monitor of the object's next child. Whatever anyone then
 // sends about the child comes later.
 func announce(o *core.Object, group int32) Task {
 	t := Task{o.NextChild(), int64(group) + 1}
-	tellOffice(o, group, officeBorn, t.key)
+	tellGroup(o, group, groupBorn, t.key)
 	return t
 }
 
@@ -75,7 +75,7 @@ func (e *Interrupted) Error() string { return "interrupted: " + e.Cause }
 // interrupt ends one wait. A task that has ended ignores it.
 func (t Task) Interrupt(a sim.Actor, cause string) {
 	o := core.Acting(a)
-	tellOffice(o, t.office(o), officeInterrupt, interruption{t.key, cause})
+	tellGroup(o, t.groupMonitor(o), groupInterrupt, interruption{t.key, cause})
 	o.Pace()
 }
 
@@ -85,10 +85,10 @@ func (t Task) Join(a sim.Actor, terms ...Term) error {
 }
 
 func (t Task) subscribe(o *core.Object, sub subscription) {
-	tellOffice(o, t.office(o), officeSubscribe, joining{t.key, sub})
+	tellGroup(o, t.groupMonitor(o), groupSubscribe, joining{t.key, sub})
 }
 
-func (t Task) office(o *core.Object) int32 {
+func (t Task) groupMonitor(o *core.Object) int32 {
 	if t.group == 0 {
 		o.Failf("used a Task that was never started")
 	}

@@ -15,7 +15,7 @@ func Sleep(a sim.Actor, d sim.Time) (left sim.Time, err error) {
 		o.CheckDuration(core.Time(d), "a sleep")
 	}
 	began := o.Now.At
-	if w := askOffice(o, officeSleep, awaiting{Need: 1, Timeout: d}); w.Status == interrupted {
+	if w := askGroup(o, groupSleep, awaiting{Need: 1, Timeout: d}); w.Status == interrupted {
 		if d != sim.Forever {
 			d -= sim.Time(o.Now.At - began)
 		}
@@ -53,7 +53,7 @@ func await[E Waitable](o *core.Object, timeout sim.Time, need int, events []E) (
 	for i, e := range events {
 		e.subscribe(o, subscription{token, int64(i)})
 	}
-	w := askOffice(o, officeAwait, awaiting{token, int64(need), timeout})
+	w := askGroup(o, groupAwait, awaiting{token, int64(need), timeout})
 	if w.Status != served || need < len(events) {
 		for _, e := range events {
 			e.subscribe(o, subscription{token, cancelled})
@@ -91,7 +91,7 @@ func (all *subscribers) update(msg *core.Message, sub subscription) {
 
 func (all *subscribers) notify(m *core.Monitor) {
 	for _, s := range *all {
-		tellOffice(&m.Object, s.Client.Group, officeHappened, joining{s.Client.Key, s.subscription})
+		tellGroup(&m.Object, s.Client.Group, groupHappened, joining{s.Client.Key, s.subscription})
 	}
 	*all = (*all)[:0]
 }

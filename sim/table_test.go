@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/timelock-sim/timelock/internal/whole"
+	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -129,7 +129,7 @@ func TestABadTableNamesThePlace(t *testing.T) {
 		}
 	}
 	huge := filepath.Join(t.TempDir(), "huge.csv")
-	if os.WriteFile(huge, nil, 0o600) != nil || os.Truncate(huge, whole.MaxInput+1) != nil {
+	if os.WriteFile(huge, nil, 0o600) != nil || os.Truncate(huge, safefile.MaxInput+1) != nil {
 		t.Fatal("cannot make a sparse file")
 	}
 	if got := readPath(t, huge); !strings.Contains(got, "larger than the limit for such a file, 64 MiB") {

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/whole"
+	"github.com/timelock-sim/timelock/internal/safefile"
 )
 
 // World is where a model's build function declares things. It is not to be used
@@ -77,5 +77,5 @@ func (w *World) LookaheadTo(other *World, d Time) {
 // ReadFile returns an input file. Only the first site of a run needs to have it.
 func (w *World) ReadFile(path string) ([]byte, error) {
 	world, _ := w.open()
-	return world.ReadFile(path, whole.MaxInput)
+	return world.ReadFile(path, safefile.MaxInput)
 }

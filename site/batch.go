@@ -11,8 +11,9 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/whole"
+	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -34,11 +35,11 @@ type Outcome struct {
 // error is that of a lost site, or of ctx. Only site 0 needs the input files.
 func Batch(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Options, runs iter.Seq[kernel.Options], done func(Outcome)) error {
 	return where.gather(ctx, model, opt, func(cluster link.Cluster) (err error) {
-		f := newFarm(ctx, model, opt.Workers, cluster.Sites, where.Launched)
+		f := newBatchSite(ctx, model, opt.Workers, cluster.Sites, where.Launched)
 		defer f.cancel(nil)
 		if cluster.Sites > 1 {
-			order, _ := cbor.Marshal(opt.Workers) // a number always encodes
-			if f.transport, err = cluster.Open(ctx, append([]byte{batchOrder}, order...)); err != nil {
+			settings, _ := cbor.Marshal(opt.Workers) // a number always encodes
+			if f.transport, err = cluster.Open(ctx, append([]byte{batchTag}, settings...)); err != nil {
 				return err
 			}
 			f.transport.Listen(f)
@@ -48,21 +49,24 @@ func Batch(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Op
 	})
 }
 
-// batchOrder begins the order of a batch. That of a single run, a CBOR map, cannot.
-const batchOrder = 0
+// batchTag begins the order of a batch. That of a single run, a CBOR map, cannot.
+const batchTag = 0
 
 // follow plays the part of any site but the first.
-func follow(ctx context.Context, model sim.AnyModel, order []byte, transport link.Transport, launched bool) error {
-	if len(order) == 0 || order[0] != batchOrder {
-		_, err := kernel.Run(link.Following(ctx, order, transport), model, kernel.Options{})
+func follow(ctx context.Context, model sim.AnyModel, h harness.Harness, launched bool) error {
+	settings, transport := h.Settings, h.Transport
+	if len(settings) == 0 || settings[0] != batchTag {
+		var opt kernel.Options
+		*harness.Of(&opt) = h
+		_, err := kernel.Run(ctx, model, opt)
 		return err
 	}
 	var workers int
-	if err := cbor.Unmarshal(order[1:], &workers); err != nil {
+	if err := cbor.Unmarshal(settings[1:], &workers); err != nil {
 		return err
 	}
 	// An interrupt reaches this site through the first, which keeps the results.
-	f := newFarm(context.WithoutCancel(ctx), model, workers, transport.Sites(), launched)
+	f := newBatchSite(context.WithoutCancel(ctx), model, workers, transport.Sites(), launched)
 	f.transport = transport
 	transport.Listen(f)
 	f.send(0, note{Kind: offer, Index: f.threads})
@@ -94,8 +98,8 @@ const (
 	dismissal
 )
 
-// farm is one site's part of a batch.
-type farm struct {
+// batchSite is one site's part of a batch.
+type batchSite struct {
 	ctx       context.Context
 	cancel    context.CancelCauseFunc
 	model     sim.AnyModel
@@ -109,18 +113,18 @@ type farm struct {
 	given   chan note
 }
 
-func newFarm(ctx context.Context, model sim.AnyModel, workers, sites int, launched bool) *farm {
+func newBatchSite(ctx context.Context, model sim.AnyModel, workers, sites int, launched bool) *batchSite {
 	if launched {
 		sites = 1 // each has a machine, or a share of one that the launcher set
 	}
-	f := &farm{model: model, threads: cmp.Or(workers, max(1, runtime.GOMAXPROCS(0)/sites)), notes: make(chan note, 64), files: map[string]note{}, given: make(chan note, 1)}
+	f := &batchSite{model: model, threads: cmp.Or(workers, max(1, runtime.GOMAXPROCS(0)/sites)), notes: make(chan note, 64), files: map[string]note{}, given: make(chan note, 1)}
 	f.ctx, f.cancel = context.WithCancelCause(ctx)
 	return f
 }
 
-func (f *farm) Lost(err error) { f.cancel(err) }
+func (f *batchSite) Lost(err error) { f.cancel(err) }
 
-func (f *farm) Deliver(site int, frame []byte) {
+func (f *batchSite) Deliver(site int, frame []byte) {
 	n := note{site: site}
 	if err := cbor.Unmarshal(frame, &n); err != nil {
 		f.cancel(err)
@@ -128,7 +132,7 @@ func (f *farm) Deliver(site int, frame []byte) {
 	f.post(n)
 }
 
-func (f *farm) post(n note) {
+func (f *batchSite) post(n note) {
 	to := f.notes
 	if n.Kind == fileGiven {
 		to = f.given
@@ -139,18 +143,18 @@ func (f *farm) post(n note) {
 	}
 }
 
-func (f *farm) send(site int, n note) {
+func (f *batchSite) send(site int, n note) {
 	frame, _ := cbor.Marshal(n) // a note always encodes
 	f.transport.Send(site, frame)
 }
 
-func (f *farm) sendAll(n note) {
+func (f *batchSite) sendAll(n note) {
 	for site := 1; site < f.transport.Sites(); site++ {
 		f.send(site, n)
 	}
 }
 
-func (f *farm) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kernel.Options], done func(Outcome)) error {
+func (f *batchSite) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kernel.Options], done func(Outcome)) error {
 	defer f.running.Wait()
 	defer f.cancel(nil)
 	next, stop := iter.Pull(runs)
@@ -163,13 +167,14 @@ func (f *farm) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kerne
 				break
 			}
 			run.Workers, run.Log, run.Progress, run.Trace = 1, nil, nil, nil
+			*harness.Of(&run) = harness.Harness{}
 			if n := (note{Kind: task, Index: started, Run: run}); free[0] != 0 {
 				f.send(free[0], n)
 			} else if started == 0 {
-				n.Run.Log, n.Run.LogLevel = opt.Log, opt.LogLevel
+				n.Run.Log, n.Run.LogLevel, harness.Of(&n.Run).Probe = opt.Log, opt.LogLevel, harness.Of(&opt).Probe
 				f.running.Go(func() { f.post(f.run(f.ctx, n)) })
 			} else {
-				f.running.Go(func() { f.post(f.run(unprobed{f.ctx}, n)) })
+				f.running.Go(func() { f.post(f.run(f.ctx, n)) })
 			}
 			free, started, open = free[1:], started+1, open+1
 		}
@@ -197,12 +202,7 @@ func (f *farm) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kerne
 	}
 }
 
-// unprobed hides a context's values, so that only the first run has its probe.
-type unprobed struct{ context.Context }
-
-func (unprobed) Value(any) any { return nil }
-
-func (f *farm) serve() error {
+func (f *batchSite) serve() error {
 	defer f.running.Wait()
 	defer f.cancel(nil)
 	for {
@@ -222,12 +222,12 @@ func (f *farm) serve() error {
 	}
 }
 
-func (f *farm) run(ctx context.Context, n note) note {
-	alone := link.Cluster{Sites: 1, Shared: true, ReadFile: func(path string, _ int64) ([]byte, error) {
+func (f *batchSite) run(ctx context.Context, n note) note {
+	harness.Of(&n.Run).Cluster = link.Cluster{Sites: 1, ReadFile: func(path string, _ int64) ([]byte, error) {
 		given := f.file(path)
 		return given.Data, given.err()
 	}}
-	result, err := kernel.Run(link.Leading(ctx, alone), f.model, n.Run)
+	result, err := kernel.Run(ctx, f.model, n.Run)
 	n = note{Kind: outcome, Index: n.Index}
 	if err == nil {
 		n.Data, err = json.Marshal(result)
@@ -258,7 +258,7 @@ func (n note) outcome() Outcome {
 }
 
 // file reads an input file once, on site 0, so that every run sees the same.
-func (f *farm) file(path string) note {
+func (f *batchSite) file(path string) note {
 	f.reading.Lock()
 	defer f.reading.Unlock()
 	n, known := f.files[path]
@@ -266,7 +266,7 @@ func (f *farm) file(path string) note {
 	case known:
 	case f.transport == nil || f.transport.Site() == 0:
 		var err error
-		if n.Data, err = whole.Read(path, whole.MaxInput); err != nil {
+		if n.Data, err = safefile.Read(path, safefile.MaxInput); err != nil {
 			n.Err = err.Error()
 		}
 	default:

@@ -10,11 +10,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/program"
-
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/params"
+	"github.com/timelock-sim/timelock/internal/program"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -38,7 +38,7 @@ func join(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Opt
 		}
 	}()
 	if where.Rank == 0 {
-		return lead(link.Cluster{Sites: where.Sites, Open: func(ctx context.Context, order []byte) (_ link.Transport, err error) {
+		return lead(link.Cluster{Sites: where.Sites, Open: func(ctx context.Context, settings []byte) (_ link.Transport, err error) {
 			if m.listener, err = net.Listen("tcp", cmp.Or(where.Listen, where.First)); err != nil {
 				return nil, err
 			}
@@ -54,7 +54,7 @@ func join(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Opt
 	if err != nil {
 		return err
 	}
-	return follow(ctx, model, order, joined, true)
+	return follow(ctx, model, harness.Harness{Settings: settings, Transport: joined, OwnsProcess: harness.Of(&opt).OwnsProcess}, true)
 }
 
 func (o Options) check() error {
@@ -85,7 +85,7 @@ func (o Options) member(model sim.AnyModel, opt kernel.Options) (*member, error)
 	if err != nil {
 		return nil, err
 	}
-	m, err := briefing{Model: spec.Name, Rank: o.Rank, Sites: o.Sites, Secret: o.Secret}.member(o.LostAfter)
+	m, err := childSettings{Model: spec.Name, Rank: o.Rank, Sites: o.Sites, Secret: o.Secret}.member(o.LostAfter)
 	if err != nil {
 		return nil, err
 	}

@@ -172,7 +172,7 @@ func refuse(conn net.Conn, why error) {
 }
 
 // lead joins the others as the first site.
-func (m *member) lead(ctx context.Context, order []byte) (*mesh, error) {
+func (m *member) lead(ctx context.Context, settings []byte) (*mesh, error) {
 	conns := make([]net.Conn, m.Sites)
 	addresses, err := m.gather(ctx, conns)
 	for rank := 1; rank < m.Sites && err == nil; rank++ {
@@ -200,7 +200,7 @@ func (m *member) lead(ctx context.Context, order []byte) (*mesh, error) {
 }
 
 // follow joins the others as any site but the first, and returns its order.
-func (m *member) follow(ctx context.Context, first, listen string) (_ *mesh, order []byte, err error) {
+func (m *member) follow(ctx context.Context, first, listen string) (_ *mesh, settings []byte, err error) {
 	conns := make([]net.Conn, m.Sites)
 	defer func() {
 		if m.listener != nil {

@@ -21,6 +21,7 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
@@ -35,9 +36,9 @@ const (
 	maxRestarts = 3
 )
 
-// briefing is what a child reads on its standard input, where, unlike on a
+// childSettings is what a child reads on its standard input, where, unlike on a
 // command line or in the environment, no other process can see the secret.
-type briefing struct {
+type childSettings struct {
 	Model       string
 	Rank, Sites int
 	First       string
@@ -66,7 +67,8 @@ func Run(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Opti
 	}
 	for restarts := 0; ; restarts, traced = restarts+1, last {
 		err = where.gather(ctx, model, opt, func(cluster link.Cluster) (err error) {
-			result, err = kernel.Run(link.Leading(ctx, cluster), model, opt)
+			harness.Of(&opt).Cluster = cluster
+			result, err = kernel.Run(ctx, model, opt)
 			return err
 		})
 		if _, gone := errors.AsType[*LostError](err); !gone || where.Launched || opt.Checkpoint == "" || restarts == maxRestarts || ctx.Err() != nil {
@@ -101,14 +103,14 @@ func spawn(model sim.AnyModel, where Options, lead func(link.Cluster) error) err
 	if where.Sites > 1 && os.Getenv(childEnv) != "" {
 		return errors.New("this process was started as a site: the program must call site.Serve before site.Run")
 	}
-	b := &brood{Options: where, model: core.SpecOf(model).Name}
+	b := &localRun{Options: where, model: core.SpecOf(model).Name}
 	err := lead(link.Cluster{Sites: where.Sites, Open: b.open})
 	b.end(err != nil)
 	return err
 }
 
-// brood is the processes of one local run.
-type brood struct {
+// localRun is the processes of one local run.
+type localRun struct {
 	Options
 	model    string
 	mesh     *mesh
@@ -116,9 +118,9 @@ type brood struct {
 	exited   sync.WaitGroup
 }
 
-func (b *brood) open(ctx context.Context, order []byte) (link.Transport, error) {
-	brief := briefing{Model: b.model, Sites: b.Sites, Secret: rand.Text()}
-	m, err := brief.member(b.LostAfter)
+func (b *localRun) open(ctx context.Context, settings []byte) (link.Transport, error) {
+	child := childSettings{Model: b.model, Sites: b.Sites, Secret: rand.Text()}
+	m, err := child.member(b.LostAfter)
 	if err != nil {
 		return nil, err
 	}
@@ -126,18 +128,18 @@ func (b *brood) open(ctx context.Context, order []byte) (link.Transport, error) 
 		return nil, err
 	}
 	defer m.listener.Close()
-	brief.First = m.listener.Addr().String()
+	child.First = m.listener.Addr().String()
 
 	ctx, died := context.WithCancelCause(ctx)
 	defer died(nil)
-	for brief.Rank = 1; brief.Rank < b.Sites; brief.Rank++ {
-		if err := b.start(brief, died); err != nil {
-			return nil, fmt.Errorf("starting site %d: %w", brief.Rank, err)
+	for child.Rank = 1; child.Rank < b.Sites; child.Rank++ {
+		if err := b.start(child, died); err != nil {
+			return nil, fmt.Errorf("starting site %d: %w", child.Rank, err)
 		}
 	}
 	ctx, cancel := joinWithin(ctx, b.JoinWithin)
 	defer cancel()
-	if b.mesh, err = m.lead(ctx, order); err != nil {
+	if b.mesh, err = m.lead(ctx, settings); err != nil {
 		return nil, err
 	}
 	return b.mesh, nil
@@ -147,21 +149,21 @@ func joinWithin(ctx context.Context, limit time.Duration) (context.Context, cont
 	return context.WithTimeoutCause(ctx, limit, fmt.Errorf("the sites did not join within %v", limit))
 }
 
-func (brief briefing) member(lostAfter time.Duration) (*member, error) {
-	config, err := credentials(brief.Secret)
+func (child childSettings) member(lostAfter time.Duration) (*member, error) {
+	config, err := credentials(child.Secret)
 	return &member{
-		greeting: greeting{Protocol: protocol, Rank: brief.Rank, Sites: brief.Sites, Model: brief.Model},
+		greeting: greeting{Protocol: protocol, Rank: child.Rank, Sites: child.Sites, Model: child.Model},
 		tls:      config, lostAfter: lostAfter,
 	}, err
 }
 
-func (b *brood) start(brief briefing, died context.CancelCauseFunc) error {
+func (b *localRun) start(child childSettings, died context.CancelCauseFunc) error {
 	program, err := os.Executable()
 	if err != nil {
 		return err
 	}
 	cmd := exec.Command(program)
-	cmd.Env = append(os.Environ(), fmt.Sprintf("%s=%d", childEnv, brief.Rank))
+	cmd.Env = append(os.Environ(), fmt.Sprintf("%s=%d", childEnv, child.Rank))
 	cmd.Stdout, cmd.Stderr = os.Stdout, os.Stderr
 	// The pipe stays open, so that the child notices if this process dies.
 	stdin, err := cmd.StdinPipe()
@@ -174,13 +176,13 @@ func (b *brood) start(brief briefing, died context.CancelCauseFunc) error {
 	b.children = append(b.children, cmd.Process)
 	b.exited.Go(func() {
 		_ = cmd.Wait() // the state says it all
-		died(lost(brief.Rank, "its process ended ("+cmd.ProcessState.String()+")"))
+		died(lost(child.Rank, "its process ended ("+cmd.ProcessState.String()+")"))
 	})
-	return json.NewEncoder(stdin).Encode(brief)
+	return json.NewEncoder(stdin).Encode(child)
 }
 
 // end waits for the children, and kills those that take too long.
-func (b *brood) end(failed bool) {
+func (b *localRun) end(failed bool) {
 	grace := 5 * time.Second
 	if b.mesh == nil {
 		grace = 0
@@ -206,7 +208,6 @@ func Serve(models ...sim.AnyModel) {
 	if os.Getenv(childEnv) == "" {
 		return
 	}
-	link.OwnsProcess = true
 	// The first site reports what went wrong, unless it is what went wrong.
 	reported, err := serve(models)
 	if err != nil && !reported {
@@ -221,30 +222,30 @@ func Serve(models ...sim.AnyModel) {
 func serve(models []sim.AnyModel) (reported bool, err error) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	var brief briefing
+	var child childSettings
 	stdin := bufio.NewReader(os.Stdin)
-	if line, err := stdin.ReadBytes('\n'); err != nil || json.Unmarshal(line, &brief) != nil {
+	if line, err := stdin.ReadBytes('\n'); err != nil || json.Unmarshal(line, &child) != nil {
 		return false, fmt.Errorf("%s is set, but no run started this process", childEnv)
 	}
-	i := slices.IndexFunc(models, func(m sim.AnyModel) bool { return core.SpecOf(m).Name == brief.Model })
+	i := slices.IndexFunc(models, func(m sim.AnyModel) bool { return core.SpecOf(m).Name == child.Model })
 	if i < 0 {
-		return false, fmt.Errorf("site.Serve was not given the model %q", brief.Model)
+		return false, fmt.Errorf("site.Serve was not given the model %q", child.Model)
 	}
 	joining, orphaned := context.WithCancelCause(context.Background())
 	go func() {
 		_, _ = io.Copy(io.Discard, stdin)
 		orphaned(lost(0, "its process ended"))
 	}()
-	m, err := brief.member(0) // the first site says when a site is lost
+	m, err := child.member(0) // the first site says when a site is lost
 	if err != nil {
 		return false, err
 	}
-	joined, order, err := m.follow(joining, brief.First, "")
+	joined, order, err := m.follow(joining, child.First, "")
 	if err != nil {
 		return false, err
 	}
 	defer joined.close()
-	err = follow(ctx, models[i], order, joined, false)
+	err = follow(ctx, models[i], harness.Harness{Settings: settings, Transport: joined, OwnsProcess: true}, false)
 	gone, ok := errors.AsType[*LostError](err)
 	return !ok || gone.Site != 0, err
 }

@@ -10,13 +10,24 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/timelock-sim/timelock/internal/study"
 	"github.com/timelock-sim/timelock/kernel"
 )
 
 type studied struct {
-	study.Scenario
-	Scenarios []study.Scenario
+	scenario
+	Scenarios []scenario
+}
+
+// scenario is declared as a user of the JSON would.
+type scenario struct {
+	Vary                map[string]json.RawMessage
+	Replications        []*kernel.Result
+	Failures            []json.RawMessage
+	Summary, Difference map[string]struct {
+		N         int
+		Mean      *float64
+		HalfWidth *float64 `json:"half_width"`
+	}
 }
 
 // studyOf runs a study, and drops what may differ from run to run.
@@ -26,7 +37,7 @@ func studyOf(t *testing.T, words string, status int) (s studied, stderr string) 
 	if _ = cmd.Run(); cmd.ProcessState.ExitCode() != status || json.Unmarshal(out.Bytes(), &s) != nil {
 		t.Fatalf("%s: %v\n%s", words, cmd.ProcessState, errs)
 	}
-	for _, sc := range append(s.Scenarios, s.Scenario) {
+	for _, sc := range append(s.Scenarios, s.scenario) {
 		for _, r := range sc.Replications {
 			r.Run = kernel.Effort{}
 		}

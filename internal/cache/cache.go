@@ -24,8 +24,8 @@ func ClaimAll[T any](s []T) {
 // and two workers would be slower than one.
 type Gap [128]byte
 
-// Apart returns n copies of v, with a Gap on either side.
-func Apart[T any](n int, v T) []T {
+// Padded returns n copies of v, with a Gap on either side.
+func Padded[T any](n int, v T) []T {
 	pad := int(unsafe.Sizeof(Gap{})/unsafe.Sizeof(v)) + 1
 	s := make([]T, n+2*pad)[pad : pad+n : pad+n]
 	for i := range s {

@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/whole"
+	"github.com/timelock-sim/timelock/internal/safefile"
 )
 
 // Store is where a run's checkpoints go.
@@ -117,7 +117,7 @@ func (f *Folder) Save(c *Checkpoint) error {
 	c.EverySeconds = f.every.Seconds()
 	data, err := c.Encode()
 	if err == nil {
-		err = whole.Write(path(f.dir, f.newest+1), data)
+		err = safefile.Write(path(f.dir, f.newest+1), data)
 	}
 	if err != nil {
 		return fmt.Errorf("saving a checkpoint: %w; the earlier ones are as they were", err)

@@ -25,8 +25,8 @@ type Class struct {
 	Show func(*Monitor) any
 	// Reversible means that some entry has an Undo.
 	Reversible bool
-	// Farewell, on the class of the offices, is what a task does as it ends.
-	Farewell func(*Object)
+	// TaskEnded, on the class of the group monitors, is what a task does as it ends.
+	TaskEnded func(*Object)
 	// Guesser is set if the monitor guesses at messages that have yet to come.
 	Guesser Guesser
 	// Awaits, if set, tells of a call whose reply the monitor still waits for. At

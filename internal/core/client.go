@@ -22,7 +22,7 @@ const (
 	Ended
 )
 
-// Position is what a client's stack stands for. With the vitals and the birth,
+// Position is what a client's stack stands for. With the registers and the birth,
 // it is enough to build the stack again.
 type Position struct {
 	Phase Phase
@@ -50,8 +50,8 @@ type Client struct {
 	arg     Payload
 	reply   Payload
 	// These are kept only while checkpoints are on.
-	recipe   *Recipe
-	asParent *Birth
+	startPoint *StartPoint
+	asParent   *Birth
 	// kept is nil unless a replay has more to put right than the stack.
 	kept *kept
 }
@@ -135,8 +135,8 @@ func (c *Client) Take(m *Message) {
 			c.arg = m.Value
 		}
 		if c.Logs = c.Host.logs(c.Options); c.Host.Checkpoints {
-			if c.recipe, c.asParent = nil, nil; m.Entry == nil {
-				c.recipe = m.Recipe
+			if c.startPoint, c.asParent = nil, nil; m.Entry == nil {
+				c.startPoint = m.StartPoint
 			}
 		}
 		if c.Logs {
@@ -220,7 +220,7 @@ func (c *Client) live() (ended bool) {
 		fiber.Unlock()
 	}
 	if c.Options&Interruptible != 0 {
-		Office.Farewell(Running(c.handle))
+		GroupMonitor.TaskEnded(Running(c.handle))
 	}
 	if returned = true; c.mode == away {
 		c.comeHome()

@@ -8,8 +8,8 @@ package core
 // use. It reports whether a signal, not the timeout, ended the wait.
 func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
 	if *cond == 0 && m.replay == nil {
-		m.hall().Conds++
-		*cond = m.Hall.Conds
+		m.suspended().Conds++
+		*cond = m.Suspended.Conds
 	}
 	timer, seq := m.Host.NewMessage(), m.Seq
 	timer.Entry, timer.Re = nil, *cond
@@ -21,8 +21,8 @@ func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
 	if n, replayed := m.leaving(); n != nil {
 		return n.Word == 0
 	} else if !replayed {
-		w.Stay = m.stay()
-		m.hall().enqueue(*cond, w)
+		w.Suspension = m.suspension()
+		m.suspended().enqueue(*cond, w)
 	}
 	m.suspend()
 	if n := m.resumed(); n != nil && m.timedOut {
@@ -37,29 +37,29 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 	m.heedAlarm()
 	m.pass(0)
 	if m.replay != nil {
-		if m.recallStretch() == nil && !m.replay.ghost && m.Ops >= m.replay.goal.Ops {
+		if m.recallStretch() == nil && !m.replay.partial && m.Ops >= m.replay.goal.Ops {
 			m.arrive()
 			m.suspend()
 			m.resumed()
 		}
 		return
 	}
-	q := m.Hall.queue(cond)
+	q := m.Suspended.queue(cond)
 	if q == nil {
 		return
 	}
 	m.mustBeUnlocked()
-	hall, self := m.Hall, m.stay()
-	hall.Urgent = append(hall.Urgent, self)
+	suspended, self := m.Suspended, m.suspension()
+	suspended.Urgent = append(suspended.Urgent, self)
 	n := 1
 	if all {
 		n = len(q.Waiters)
 	}
 	for i := n - 1; i >= 0; i-- {
-		hall.Urgent = append(hall.Urgent, q.Waiters[i].Stay)
+		suspended.Urgent = append(suspended.Urgent, q.Waiters[i].Suspension)
 	}
 	q.Waiters = q.Waiters[n:]
-	for next := hall.popUrgent(); next.Activation != self.Activation; next = hall.popUrgent() {
+	for next := suspended.popUrgent(); next.Activation != self.Activation; next = suspended.popUrgent() {
 		m.timedOut = false
 		m.resume(next)
 		if m.running = self.Activation; m.mode == unwinding {
@@ -83,7 +83,7 @@ func (m *Monitor) Waiting(cond uint64) int {
 		}
 		return 0
 	}
-	q := m.Hall.queue(cond)
+	q := m.Suspended.queue(cond)
 	if q == nil {
 		return 0
 	}
@@ -125,15 +125,15 @@ func (m *Monitor) occupy(awaits uint64, calling bool) *Note {
 		return n
 	}
 	if !replayed {
-		hall := m.hall()
-		hall.Holder, hall.Awaits, hall.Calling = m.stay(), awaits, calling
+		suspended := m.suspended()
+		suspended.Holder, suspended.Awaits, suspended.Calling = m.suspension(), awaits, calling
 	}
 	m.suspend()
 	return nil
 }
 
 // leaving counts a suspension. A replay either has the note of what followed
-// it, or has arrived, and the hall then has the entry already.
+// it, or has arrived, and the set of suspended entries then has the entry already.
 func (m *Monitor) leaving() (n *Note, replayed bool) {
 	m.mustBeUnlocked()
 	if m.pass(0); m.replay == nil {
@@ -145,14 +145,14 @@ func (m *Monitor) leaving() (n *Note, replayed bool) {
 	return n, true
 }
 
-// stay describes the running entry, which is about to give way.
-func (m *Monitor) stay() Stay {
+// suspension describes the running entry, which is about to give way.
+func (m *Monitor) suspension() Suspension {
 	a := m.running
 	if a.call.Entry.Undo != nil {
 		m.Failf("entry %s has an Undo method, so it must not wait, hold, call a monitor or signal a waiter", a.call.Entry.Name)
 	}
 	a.mark = m.Mark
-	return Stay{a, a.log, a.mark}
+	return Suspension{a, a.log, a.mark}
 }
 
 // resumed notes the state that the running entry's next stretch begins with.
@@ -171,7 +171,7 @@ func (m *Monitor) isNoting(a *Activation) bool { return a.log != nil && m.Logs &
 
 // answered ends the holder's nested call.
 func (m *Monitor) answered(reply *Message) {
-	if m.occupied() && m.Hall.Calling && m.Hall.Awaits == reply.Re {
+	if m.occupied() && m.Suspended.Calling && m.Suspended.Awaits == reply.Re {
 		m.reply = reply
 		m.resumeHolder()
 	}
@@ -183,12 +183,12 @@ func (m *Monitor) timeUp(timer *Message) {
 		m.resumeHolder()
 		return
 	}
-	q, i := m.Hall.timed(timer)
-	m.Hall.Entrance = append(m.Hall.Entrance, q.remove(i))
+	q, i := m.Suspended.timed(timer)
+	m.Suspended.Entrance = append(m.Suspended.Entrance, q.remove(i))
 }
 
 func (m *Monitor) resumeHolder() {
-	holder := m.Hall.Holder
-	m.Hall.Holder = Stay{}
+	holder := m.Suspended.Holder
+	m.Suspended.Holder = Suspension{}
 	m.resume(holder)
 }

@@ -5,10 +5,10 @@ import (
 	"slices"
 )
 
-// Following a recipe replays its maker. A maker may have started thousands of clients, so
+// Following a start point replays its maker. A maker may have started thousands of clients, so
 // one replay takes every closure that it passes, and a resume is as long as its checkpoint.
 
-// capture takes the closure of a start that is being repeated, if a recipe wants it.
+// capture takes the closure of a start that is being repeated, if a start point wants it.
 func (o *Object) capture(body func(*Handle)) {
 	if o.Host.maker != o {
 		return
@@ -19,37 +19,37 @@ func (o *Object) capture(body func(*Handle)) {
 		}
 		r.body = body
 	}
-	if r := o.replay; r != nil && r.ghost && o.Ops >= r.goal.Ops {
+	if r := o.replay; r != nil && r.partial && o.Ops >= r.goal.Ops {
 		o.arrive()
 		o.Host.unwinds = 0
 		o.unwind()
 	}
 }
 
-// want has the next replay of maker complete some recipes, and returns what checks that it did.
-func (h *Host) want(maker *Object, recipes []*Recipe) (check func()) {
-	h.maker, h.wanted = maker, map[uint64][]*Recipe{}
-	for _, r := range recipes {
+// want has the next replay of maker complete some start points, and returns what checks that it did.
+func (h *Host) want(maker *Object, startPoints []*StartPoint) (check func()) {
+	h.maker, h.wanted = maker, map[uint64][]*StartPoint{}
+	for _, r := range startPoints {
 		h.wanted[r.Mark.Ops] = append(h.wanted[r.Mark.Ops], r)
 	}
 	return func() {
 		h.maker, h.wanted = nil, nil
-		if i := slices.IndexFunc(recipes, func(r *Recipe) bool { return r.body == nil }); i >= 0 {
-			h.Break(&Departure{maker.Path(), recipes[i].Log.at(), "it did not start a client again"})
+		if i := slices.IndexFunc(startPoints, func(r *StartPoint) bool { return r.body == nil }); i >= 0 {
+			h.Break(&Departure{maker.Path(), startPoints[i].Log.at(), "it did not start a client again"})
 		}
 	}
 }
 
-// passes divides one maker's recipes among the fewest replays, earliest first. The first
-// recipe of each is its goal. With own, the last replay is instead that of the maker's own log.
-func passes(recipes []*Recipe, own *Client) (all [][]*Recipe) {
-	slices.SortStableFunc(recipes, func(a, b *Recipe) int { return cmp.Compare(b.Mark.Ops, a.Mark.Ops) })
-	after := map[*Note][]*Recipe{}
-	for _, r := range recipes {
+// passes divides one maker's start points among the fewest replays, earliest first. The first
+// start point of each is its goal. With own, the last replay is instead that of the maker's own log.
+func passes(startPoints []*StartPoint, own *Client) (all [][]*StartPoint) {
+	slices.SortStableFunc(startPoints, func(a, b *StartPoint) int { return cmp.Compare(b.Mark.Ops, a.Mark.Ops) })
+	after := map[*Note][]*StartPoint{}
+	for _, r := range startPoints {
 		after[r.Log] = append(after[r.Log], r)
 	}
 	along := func(log *Note) {
-		var pass []*Recipe
+		var pass []*StartPoint
 		for n := log; ; n = n.Prev {
 			pass = append(pass, after[n]...)
 			if delete(after, n); n == nil {
@@ -61,7 +61,7 @@ func passes(recipes []*Recipe, own *Client) (all [][]*Recipe) {
 	if own != nil {
 		along(own.Log)
 	}
-	for _, r := range recipes {
+	for _, r := range startPoints {
 		if after[r.Log] != nil {
 			along(r.Log)
 		}
@@ -70,54 +70,54 @@ func passes(recipes []*Recipe, own *Client) (all [][]*Recipe) {
 	return all
 }
 
-func ghostReplay(goal *Recipe) *replay {
+func partialReplay(goal *StartPoint) *replay {
 	r := newReplay(goal.Log, goal.Mark)
-	r.ghost = true
+	r.partial = true
 	return r
 }
 
-// followClient completes the recipes of a client with the given birth, and rebuilds it if
+// followClient completes the start points of a client with the given birth, and rebuilds it if
 // it is alive. That comes last, since all its replays may share variables.
-func (h *Host) followClient(b *Birth, recipes []*Recipe, alive *Client) {
+func (h *Host) followClient(b *Birth, startPoints []*StartPoint, alive *Client) {
 	c := alive
 	if c == nil {
 		c = h.blankClient()
 		c.setBirth(b)
-		c.Vitals, c.Position, c.Logs = Vitals{}, Position{}, false
+		c.Registers, c.Position, c.Logs = Registers{}, Position{}, false
 		defer h.handles.put(c.handle)
 	}
 	c.body = b.Body
 	c.noteReceiver()
-	vitals, position, all := c.Vitals, c.Position, passes(recipes, alive)
+	registers, position, all := c.Registers, c.Position, passes(startPoints, alive)
 	for i, pass := range all {
 		if h.Broken != nil {
 			return
 		}
 		check := h.want(&c.Object, pass)
 		if alive != nil && i == len(all)-1 {
-			c.Vitals, c.Position, c.origin = vitals, position, nil
+			c.Registers, c.Position, c.origin = registers, position, nil
 			c.Rebuild()
 		} else {
-			c.replayFromBirth(ghostReplay(pass[0]))
+			c.replayFromBirth(partialReplay(pass[0]))
 			c.Unwind()
 		}
 		check()
 	}
 }
 
-// followEntry completes the recipes of one entry, or of one stretch of a monitor's inputs.
-func (h *Host) followEntry(recipes []*Recipe) {
-	if in := recipes[0].inputs; in != nil {
+// followEntry completes the start points of one entry, or of one stretch of a monitor's inputs.
+func (h *Host) followEntry(startPoints []*StartPoint) {
+	if in := startPoints[0].inputs; in != nil {
 		t := in.monitor.newTwin()
-		defer h.want(&t.Object, recipes)()
+		defer h.want(&t.Object, startPoints)()
 		t.repeat(in)
 		t.Rewind(nil, false)
 		return
 	}
-	t := h.Monitor(recipes[0].Call.To).newTwin()
-	for _, pass := range passes(recipes, nil) {
+	t := h.Monitor(startPoints[0].Call.To).newTwin()
+	for _, pass := range passes(startPoints, nil) {
 		check, a := h.want(&t.Object, pass), t.activate(pass[0].Call).keep()
-		if t.mode = live; h.Broken == nil && t.replayEntry(a, ghostReplay(pass[0])) {
+		if t.mode = live; h.Broken == nil && t.replayEntry(a, partialReplay(pass[0])) {
 			t.unwindEntry(a)
 		}
 		check()

@@ -5,12 +5,11 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/timelock-sim/timelock/internal/cache"
-	"github.com/timelock-sim/timelock/internal/value"
-
 	"github.com/rs/zerolog"
 
+	"github.com/timelock-sim/timelock/internal/cache"
 	"github.com/timelock-sim/timelock/internal/fiber"
+	"github.com/timelock-sim/timelock/internal/value"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
 
@@ -102,8 +101,8 @@ type Host struct {
 	RecordBatch int
 	recordsAt   int
 	unwinds     int
-	// wanted has the recipes that the replay of maker is to complete, by their operation.
-	wanted map[uint64][]*Recipe
+	// wanted has the start points that the replay of maker is to complete, by their operation.
+	wanted map[uint64][]*StartPoint
 	maker  *Object
 	// unrecorded takes what a muted object would record.
 	unrecorded Record
@@ -125,7 +124,7 @@ func newHost(w *World, rules Rules) *Host {
 	h := &Host{World: w, Rules: rules, Horizon: rules.Until, Stride: Anticipation, Limit: Tick{At: rules.Until}, Ending: NoEnding, Clients: newDirectory()}
 	h.maxBurst = uint64(max(rules.MaxSteps, DefaultMaxSteps))
 	h.TakeCensus(nil)
-	h.Ready, h.RecordBatch = cache.Apart[*Client](64, nil)[:0], minFlush
+	h.Ready, h.RecordBatch = cache.Padded[*Client](64, nil)[:0], minFlush
 	h.Ledger = Ledger{Safe: -1, flushAt: minFlush, warmup: w.Warmup}
 	return h
 }

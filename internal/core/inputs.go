@@ -17,11 +17,11 @@ import (
 // inputs is a monitor's past since some moment.
 type inputs struct {
 	monitor *Monitor
-	// The base is these three. Each entry in its hall that has begun has a full log.
-	state  Saved
-	vitals Vitals
-	hall   *Hall
-	size   int
+	// The base is these three. Each entry in its set of suspended entries that has begun has a full log.
+	state     Saved
+	registers Registers
+	suspended *Suspended
+	size      int
 
 	messages []byte
 	count    int
@@ -53,13 +53,13 @@ func (m *Monitor) openInputs() {
 }
 
 func (m *Monitor) rebase() {
-	in := &inputs{monitor: m, vitals: m.Vitals, hall: m.Hall.detached(m)}
+	in := &inputs{monitor: m, registers: m.Registers, suspended: m.Suspended.detached(m)}
 	if m.inputs != nil {
 		in.messages = make([]byte, 0, len(m.inputs.messages))
 	}
 	in.size = in.state.capture(m.Class.State, m.State, m.env())
-	if in.due = leastInputs + in.size; in.hall != nil {
-		in.due += in.hall.Bytes()
+	if in.due = leastInputs + in.size; in.suspended != nil {
+		in.due += in.suspended.Bytes()
 	}
 	if m.Host.Check { // bases and twins are to be checked too
 		in.size, in.due = in.size/32, in.due/128
@@ -67,10 +67,10 @@ func (m *Monitor) rebase() {
 	m.inputs = in
 }
 
-// detached returns a copy of a hall, which may be nil, whose entries have no stacks.
-func (h *Hall) detached(m *Monitor) *Hall {
+// detached returns a copy of a set of suspended entries, which may be nil, whose entries have no stacks.
+func (h *Suspended) detached(m *Monitor) *Suspended {
 	h = h.Clone()
-	for s := range h.Stays() {
+	for s := range h.Suspensions() {
 		s.Activation = (&Activation{monitor: m, call: s.call}).keep()
 		s.Log.share()
 	}
@@ -95,7 +95,7 @@ func (m *Monitor) logInput(msg *Message) {
 
 // unnoted counts the stretches of the waiting entries that only the inputs can rebuild.
 func (m *Monitor) unnoted() (stretches int) {
-	for s := range m.Hall.Stays() {
+	for s := range m.Suspended.Suspensions() {
 		stretches += s.unnoted
 	}
 	return stretches
@@ -107,7 +107,7 @@ func (m *Monitor) noteWaiters() bool {
 		return false
 	}
 	t := m.newTwin()
-	for s := range m.Hall.Stays() {
+	for s := range m.Suspended.Suspensions() {
 		t.twin.notes[s.call.Hash] = true
 	}
 	defer t.Rewind(nil, false)
@@ -116,11 +116,11 @@ func (m *Monitor) noteWaiters() bool {
 		return false
 	}
 	logs := map[uint64]*Note{}
-	for s := range t.Hall.Stays() {
+	for s := range t.Suspended.Suspensions() {
 		logs[s.call.Hash] = s.Log
 		s.Log.share()
 	}
-	for s := range m.Hall.Stays() {
+	for s := range m.Suspended.Suspensions() {
 		s.Log, s.log, s.unnoted = logs[s.call.Hash], logs[s.call.Hash], 0
 	}
 	return true
@@ -138,10 +138,10 @@ func (m *Monitor) repeat(in *inputs) {
 	h := m.Host
 	scheduler, ties := h.Scheduler, h.Ties
 	defer func() { h.Scheduler, h.Ties, m.Muted = scheduler, ties, false }()
-	h.Scheduler, m.Muted, m.Vitals, m.Hall = nil, true, in.vitals, in.hall.detached(m)
+	h.Scheduler, m.Muted, m.Registers, m.Suspended = nil, true, in.registers, in.suspended.detached(m)
 	m.Load(&in.state)
 	m.rebuildAll()
-	for s := range m.Hall.Stays() {
+	for s := range m.Suspended.Suspensions() {
 		if m.twin != nil && !m.twin.notes[s.call.Hash] {
 			s.log = nil
 		}
@@ -160,9 +160,9 @@ func (m *Monitor) repeat(in *inputs) {
 	}
 }
 
-// rebuildAll gives the entries in the hall their stacks.
+// rebuildAll gives the entries in the set of suspended entries their stacks.
 func (m *Monitor) rebuildAll() {
-	for s := range m.Hall.Stays() {
+	for s := range m.Suspended.Suspensions() {
 		if m.mode = live; s.Log != nil && m.Host.Broken == nil {
 			m.rebuild(*s)
 		}

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/cache"
-
 	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/stats"
 )
@@ -169,7 +168,7 @@ type Accumulator struct {
 
 // NewTotals returns totals of nothing.
 func NewTotals(w *World) Totals {
-	return Totals{Stats: cache.Apart(len(w.Stats), Accumulator{Level: stats.NewLevel(w.Warmup)})}
+	return Totals{Stats: cache.Padded(len(w.Stats), Accumulator{Level: stats.NewLevel(w.Warmup)})}
 }
 
 // Merge adds the totals of another kernel.

@@ -5,9 +5,9 @@ import (
 	"encoding/json"
 	"fmt"
 
-	"github.com/timelock-sim/timelock/internal/value"
-
 	"github.com/rs/zerolog"
+
+	"github.com/timelock-sim/timelock/internal/value"
 )
 
 // Logger returns the object's logger, whose lines go to the journal.

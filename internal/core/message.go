@@ -36,7 +36,7 @@ type Options uint8
 const (
 	Daemon Options = 1 << iota
 	NoRollback
-	// Interruptible marks a client that its group's office knows about.
+	// Interruptible marks a client that its group's group monitor knows about.
 	Interruptible
 )
 
@@ -67,10 +67,10 @@ type Message struct {
 	Value Payload
 
 	// These describe the client that a Start makes.
-	Parent *Origin
-	Name   string
-	Body   func(*Handle) // nil for a declared kind
-	Recipe *Recipe       // for Body, if checkpoints are on
+	Parent     *Origin
+	Name       string
+	Body       func(*Handle) // nil for a declared kind
+	StartPoint *StartPoint   // for Body, if checkpoints are on
 
 	Optimistic
 	// By is the sender's name, if checkpoints are on. A resumed run may be traced.

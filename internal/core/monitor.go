@@ -12,8 +12,8 @@ type Monitor struct {
 	Object
 	Class *Class
 	State unsafe.Pointer
-	// Hall is nil until an entry first suspends.
-	Hall *Hall
+	// Suspended is nil until an entry first suspends.
+	Suspended *Suspended
 	// Memo is a word that an entry leaves for its Undo.
 	Memo uint64
 
@@ -99,11 +99,11 @@ func (m *Monitor) Take(msg *Message) bool {
 	case e.Serve != nil:
 		m.serve(msg)
 	case m.occupied():
-		m.Hall.Entrance = append(m.Hall.Entrance, Stay{Activation: m.activate(msg).keep()})
+		m.Suspended.Entrance = append(m.Suspended.Entrance, Suspension{Activation: m.activate(msg).keep()})
 	case !m.enter(m.activate(msg)):
 		return false
 	}
-	if m.Hall == nil {
+	if m.Suspended == nil {
 		m.mode = idle
 		return true
 	}
@@ -116,7 +116,7 @@ func (m *Monitor) Stale(timer *Message) bool {
 	if timer.Entry != nil {
 		return timer.Entry.Stale(m, timer)
 	}
-	return m.Hall == nil || !m.Hall.expects(timer)
+	return m.Suspended == nil || !m.Suspended.expects(timer)
 }
 
 // Serve is Take for a call or a post to a stock monitor. If the entry fails it
@@ -174,7 +174,7 @@ func (a *Activation) keep() *Activation {
 	return a
 }
 
-// release recycles an activation that is done, unless a saved hall may name it.
+// release recycles an activation that is done, unless a saved set of suspended entries may name it.
 func (a *Activation) release() {
 	if m := a.monitor; a.done && (!m.Undoable() || a.call != &a.kept) {
 		m.Host.forgetNow(a.log, nil)
@@ -270,7 +270,7 @@ func (m *Monitor) loseBet() {
 }
 
 // resume runs a suspended entry until it suspends again or ends.
-func (m *Monitor) resume(s Stay) {
+func (m *Monitor) resume(s Suspension) {
 	a := s.Activation
 	if a.fiber == nil && !m.rebuild(s) {
 		return

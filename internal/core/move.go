@@ -7,7 +7,7 @@ import (
 )
 
 // A kernel can divide its objects among several hosts, which its threads take turns
-// with. What belongs to the objects stays in such a branch. What belongs to the thread,
+// with. What belongs to the objects suspensions in such a branch. What belongs to the thread,
 // its totals, records and spares, is lent to the branch for as long as it runs there.
 
 // Branch returns an empty host for some of h's objects.
@@ -89,7 +89,7 @@ func (h *Host) MoveLevels(to func(group int32) *Host) {
 }
 
 // Disown forgets what has been counted, since another site has counted it too. The
-// monitors' own levels stay with their monitors.
+// monitors' own levels suspension with their monitors.
 func (h *Host) Disown() {
 	h.flushOwnLevels()
 	for i, s := range h.World.Stats {

@@ -21,7 +21,7 @@ type Object struct {
 	Logs bool
 	Host *Host
 	Address
-	Vitals
+	Registers
 	ID   ID
 	Name string
 	Rand rand.Rand
@@ -41,9 +41,9 @@ type Object struct {
 // History is defined by the engine that keeps one.
 type History interface{ Len() int }
 
-// Vitals is the flat part of an object's state, saved before every execution
+// Registers is the flat part of an object's state, saved before every execution
 // that may be undone.
-type Vitals struct {
+type Registers struct {
 	// Now is the local virtual time.
 	Now Tick
 	// Heard is the time of the last message received, from which lookahead counts.
@@ -159,9 +159,9 @@ func (o *Object) Running() bool { return o.mode != idle }
 // Path names the object by its lineage.
 func (o *Object) Path() string { return o.ID.path(o.Name) }
 
-// begin sets the vitals that an object has at birth.
+// begin sets the registers that an object has at birth.
 func (o *Object) begin(w *World, now Tick) {
-	o.Vitals = Vitals{}
+	o.Registers = Registers{}
 	o.Now, o.Heard = now, now.At
 	seed := mix.Two(w.Seed, w.Replication)
 	o.Source.Seed(mix.Two(seed, o.Key), mix.Two(o.Key, ^seed))

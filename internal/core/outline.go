@@ -27,11 +27,11 @@ func (w *World) Outline() (lines []string) {
 			}
 		}
 	}
-	describe("an office", Office)
+	describe("an office", GroupMonitor)
 	var objects, promises uint64
 	for i, d := range w.Objects {
-		describe(fmt.Sprintf("monitor %q", d.Name), w.Doors[i].Class)
-		objects = mix.Two(mix.Two(objects, d.Key), mix.Two(uint64(d.Group)<<8|uint64(d.Options&^NoRollback), classes[w.Doors[i].Class]))
+		describe(fmt.Sprintf("monitor %q", d.Name), w.Targets[i].Class)
+		objects = mix.Two(mix.Two(objects, d.Key), mix.Two(uint64(d.Group)<<8|uint64(d.Options&^NoRollback), classes[w.Targets[i].Class]))
 	}
 	for g := range int32(len(w.Groups)) {
 		promises = mix.Two(promises, uint64(w.From(g)))

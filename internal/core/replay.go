@@ -15,9 +15,9 @@ import (
 // a log is saving one pointer, and the collector drops what no state needs.
 type Note struct {
 	Prev *Note
-	// Mark is where the note applies, and Vitals what the object has afterwards.
-	Mark   Mark
-	Vitals Vitals
+	// Mark is where the note applies, and Registers what the object has afterwards.
+	Mark      Mark
+	Registers Registers
 	// Value is the result of a call to Entry.
 	Value Payload
 	Entry *Entry
@@ -48,7 +48,7 @@ func (n *Note) Len() int {
 	return n.depth
 }
 
-// note returns a new note, with the object's present vitals and nothing else.
+// note returns a new note, with the object's present registers and nothing else.
 func (o *Object) note(prev *Note, at Mark) *Note {
 	h := o.Host
 	var n *Note
@@ -59,7 +59,7 @@ func (o *Object) note(prev *Note, at Mark) *Note {
 		n.Entry, n.saves, n.Word = nil, false, 0
 	}
 	h.Noted += int(unsafe.Sizeof(*n))
-	n.Prev, n.Mark, n.Vitals, n.depth = prev, at, o.Vitals, prev.Len()+1
+	n.Prev, n.Mark, n.Registers, n.depth = prev, at, o.Registers, prev.Len()+1
 	return n
 }
 
@@ -68,7 +68,7 @@ func (m *Monitor) noteStretch(prev *Note, at Mark) *Note {
 	n := m.note(prev, at)
 	bytes := m.Save(&n.state)
 	n.saves, m.Host.Noted = true, m.Host.Noted+bytes
-	if n.depth > MaxLog || bytes > lightState && bytes*(4+m.Hall.waiting()) > heavyHall {
+	if n.depth > MaxLog || bytes > lightState && bytes*(4+m.Suspended.waiting()) > heavySuspended {
 		m.Heavy = true
 	}
 	return n
@@ -79,7 +79,7 @@ const (
 	MaxLog = 512
 	// A monitor also does if its state is more than light, and a copy for each entry that
 	// waits in it would be heavy.
-	lightState, heavyHall = 2 << 10, 1 << 20
+	lightState, heavySuspended = 2 << 10, 1 << 20
 )
 
 // Forget recycles the notes of a log that are not in the one that follows it.
@@ -110,8 +110,8 @@ func (n *Note) share() {
 type replay struct {
 	script []*Note
 	goal   Mark
-	// ghost means that the goal is a start, and that the replay is only for its closure.
-	ghost bool
+	// partial means that the goal is a start, and that the replay is only for its closure.
+	partial bool
 	// undo has the memory that an entry's replay has overwritten.
 	undo []*value.Image
 }
@@ -135,7 +135,7 @@ func (o *Object) recall() *Note {
 	if n.Mark != o.Mark {
 		o.Depart("it did something else on the way")
 	}
-	r.script, o.Vitals = r.script[1:], n.Vitals
+	r.script, o.Registers = r.script[1:], n.Registers
 	return n
 }
 
@@ -181,16 +181,16 @@ func (o *Object) departed(how string) {
 // Rebuild gives a waiting or paused client its stack again. It reports whether
 // the replay arrived.
 func (c *Client) Rebuild() bool {
-	vitals, position := c.Vitals, c.Position
+	registers, position := c.Registers, c.Position
 	c.Host.ClientReplays++
 	c.replayFromBirth(newReplay(c.Log, c.Mark))
-	c.Vitals, c.Position = vitals, position
+	c.Registers, c.Position = registers, position
 	return c.Fiber != nil
 }
 
 func (c *Client) replayFromBirth(r *replay) {
 	c.replay, c.Muted, c.pauseAt = r, true, r.goal.Ops
-	if r.ghost {
+	if r.partial {
 		c.pauseAt++
 	}
 	if c.kept != nil && c.kept.receiver != nil {
@@ -203,7 +203,7 @@ func (c *Client) replayFromBirth(r *replay) {
 
 // rebuild gives a suspended entry its stack again. Each stretch runs on the
 // state that it first saw, and the present state is put back afterwards.
-func (m *Monitor) rebuild(s Stay) bool {
+func (m *Monitor) rebuild(s Suspension) bool {
 	m.Host.EntryReplays++
 	arrived := m.replayEntry(s.Activation, newReplay(s.Log, s.Mark))
 	s.log, s.mark = s.Log, s.Mark
@@ -211,12 +211,12 @@ func (m *Monitor) rebuild(s Stay) bool {
 }
 
 func (m *Monitor) replayEntry(a *Activation, r *replay) bool {
-	vitals, muted, present := m.Vitals, m.Muted, new(Saved)
+	registers, muted, present := m.Registers, m.Muted, new(Saved)
 	m.Save(present)
 	m.replay, m.Muted, m.Mark, m.running = r, true, r.script[0].Mark, a
 	a.done, a.took, a.fiber = false, false, m.Host.Fibers.Get(a)
 	m.Host.Fibers.Resume(a.fiber)
-	m.Vitals, m.replay, m.Muted = vitals, nil, muted
+	m.Registers, m.replay, m.Muted = registers, nil, muted
 	for _, img := range slices.Backward(r.undo) {
 		img.Restore()
 	}
@@ -239,22 +239,22 @@ func (m *Monitor) recallStretch() *Note {
 	return n
 }
 
-// Rewind replaces the hall with a copy of a saved one. It keeps the stacks that
-// are still where the saved hall has them, and unwinds the others. Their
+// Rewind replaces the set of suspended entries with a copy of a saved one. It keeps the stacks that
+// are still where the saved set of suspended entries has them, and unwinds the others. Their
 // deferred calls may write to the state, so that is to be restored afterwards.
-func (m *Monitor) Rewind(saved *Hall, keepStacks bool) {
-	for s := range saved.Stays() {
+func (m *Monitor) Rewind(saved *Suspended, keepStacks bool) {
+	for s := range saved.Suspensions() {
 		s.survives = keepStacks && s.log == s.Log && s.mark == s.Mark
 	}
-	for s := range m.Hall.Stays() {
+	for s := range m.Suspended.Suspensions() {
 		if s.fiber != nil && !s.survives {
 			m.unwindEntry(s.Activation)
 		}
 	}
-	for s := range saved.Stays() {
+	for s := range saved.Suspensions() {
 		s.survives = false
 	}
-	m.mode, m.Hall = idle, saved.Clone()
+	m.mode, m.Suspended = idle, saved.Clone()
 }
 
 func (m *Monitor) unwindEntry(a *Activation) {
@@ -269,14 +269,14 @@ func (m *Monitor) CanUndo(msg *Message) bool {
 
 // Undo reverses the entry that msg ran. The Undo method sees the clock and the
 // random stream that the entry saw, and whatever else it does is muted.
-func (m *Monitor) Undo(msg *Message, before *Vitals, memo uint64) {
+func (m *Monitor) Undo(msg *Message, before *Registers, memo uint64) {
 	defer func() {
 		if r := recover(); r != nil {
 			m.departed("Undo" + msg.Entry.Name + " failed: " + describePanic(r))
 		}
-		m.Vitals, m.mode, m.Muted = *before, idle, false
+		m.Registers, m.mode, m.Muted = *before, idle, false
 	}()
-	m.Vitals, m.mode, m.Muted, m.Memo, m.running = *before, live, true, memo, nil
+	m.Registers, m.mode, m.Muted, m.Memo, m.running = *before, live, true, memo, nil
 	m.hear(msg.Tick)
 	msg.Entry.Undo(m, msg, nil)
 }
@@ -300,9 +300,9 @@ func (m *Monitor) Pin() {
 }
 
 // RollBack returns a client to an earlier point, without its stack.
-func (c *Client) RollBack(vitals *Vitals, position Position) {
+func (c *Client) RollBack(registers *Registers, position Position) {
 	c.Unwind()
-	if c.Vitals, c.Position = *vitals, position; c.kept == nil {
+	if c.Registers, c.Position = *registers, position; c.kept == nil {
 		return
 	}
 	c.leaveLoops()

@@ -22,9 +22,9 @@ type restorer struct {
 	monitors []func()
 	clients  map[uint64]*Client
 	queued   []*Message
-	// byClient has the recipes of each maker that is a client, and byEntry those of the others.
-	byClient map[uint64][]*Recipe
-	byEntry  [][]*Recipe
+	// byClient has the start points of each maker that is a client, and byEntry those of the others.
+	byClient map[uint64][]*StartPoint
+	byEntry  [][]*StartPoint
 	entries  map[any]int
 }
 
@@ -34,7 +34,7 @@ type restorer struct {
 func (h *Host) Restore(snapshot []byte, format int, here func(group int32) bool, first bool) error {
 	r := &restorer{
 		Reader: &wire.Reader{Rest: snapshot}, Host: h, format: format, from: decoder{World: h.World, format: format}, here: here, notes: []*Note{nil},
-		clients: map[uint64]*Client{}, byClient: map[uint64][]*Recipe{}, entries: map[any]int{},
+		clients: map[uint64]*Client{}, byClient: map[uint64][]*StartPoint{}, entries: map[any]int{},
 	}
 	w := h.World
 	for len(r.Rest) > 0 {
@@ -82,8 +82,8 @@ func (h *Host) Restore(snapshot []byte, format int, here func(group int32) bool,
 
 // revive rebuilds the stacks, each maker before those that it started, and fills the queue.
 func (r *restorer) revive() {
-	for _, recipes := range r.byEntry {
-		r.followEntry(recipes)
+	for _, startPoints := range r.byEntry {
+		r.followEntry(startPoints)
 	}
 	for _, revive := range r.monitors {
 		if r.Broken == nil {
@@ -93,8 +93,8 @@ func (r *restorer) revive() {
 	done := map[uint64]bool{}
 	for _, b := range r.births {
 		key := b.Address.Key
-		if b.Recipe != nil {
-			b.Body = b.Recipe.body
+		if b.StartPoint != nil {
+			b.Body = b.StartPoint.body
 		}
 		if r.Broken != nil || done[key] || !r.here(b.Address.Group) {
 			continue
@@ -113,8 +113,8 @@ func (r *restorer) revive() {
 		}
 	}
 	for _, m := range r.queued {
-		if m.Recipe != nil {
-			m.Body = m.Recipe.body
+		if m.StartPoint != nil {
+			m.Body = m.StartPoint.body
 		}
 		if r.Broken != nil {
 			return
@@ -148,8 +148,8 @@ func (r *restorer) mark() Mark { return Mark{r.Uint(), r.Word()} }
 
 func (r *restorer) log() *Note { return r.notes[r.Index(len(r.notes))] }
 
-func (r *restorer) vitals() Vitals {
-	v := Vitals{Now: r.Tick(), Heard: Time(r.Word()), Mark: r.mark(), Seq: r.Uint(), Burst: r.Uint(), Children: r.Uint(), Records: r.Uint()}
+func (r *restorer) registers() Registers {
+	v := Registers{Now: r.Tick(), Heard: Time(r.Word()), Mark: r.mark(), Seq: r.Uint(), Burst: r.Uint(), Children: r.Uint(), Records: r.Uint()}
 	if v.Source.UnmarshalBinary(r.Bytes()) != nil {
 		r.Fail()
 	}
@@ -200,62 +200,62 @@ func (r *restorer) loopState() *storedState {
 }
 
 func (r *restorer) note() *Note {
-	n := &Note{Prev: r.log(), Mark: r.mark(), Vitals: r.vitals(), Word: r.Uint(), shared: true}
+	n := &Note{Prev: r.log(), Mark: r.mark(), Registers: r.registers(), Word: r.Uint(), shared: true}
 	n.depth = n.Prev.Len() + 1
 	if r.Bool() {
 		if n.Entry, _ = r.entry(); n.Entry.Result != nil {
 			r.World.readValue(r.Reader, n.Entry.Result, &n.Value, r.format)
 		}
 	}
-	if monitor := r.Index(len(r.World.Doors)+1) - 1; monitor == NoMonitor {
+	if monitor := r.Index(len(r.World.Targets)+1) - 1; monitor == NoMonitor {
 		n.stored = r.loopState()
 	} else if r.Bool() {
-		if data, door := r.Bytes(), r.World.Doors[monitor]; door.Class == nil {
+		if data, target := r.Bytes(), r.World.Targets[monitor]; target.Class == nil {
 			r.Fail()
-		} else if r.here(door.Group) {
+		} else if r.here(target.Group) {
 			n.saves = true
-			r.saved(r.Monitor(door.Address), &n.state, data)
+			r.saved(r.Monitor(target.Address), &n.state, data)
 		}
 	}
 	return n
 }
 
-// recipe reads the recipe for a closure of the given group.
-func (r *restorer) recipe(group int32) *Recipe {
-	recipe := &Recipe{Mark: r.mark()}
+// start point reads the start point for a closure of the given group.
+func (r *restorer) startPoint(group int32) *StartPoint {
+	startPoint := &StartPoint{Mark: r.mark()}
 	var maker Address
 	var entry any
 	switch r.Index(inputsMaker + 1) {
 	case clientMaker:
 		if i := r.Index(len(r.births)); r.Err == nil {
-			recipe.Birth, recipe.Log, maker = r.births[i], r.log(), r.births[i].Address
+			startPoint.Birth, startPoint.Log, maker = r.births[i], r.log(), r.births[i].Address
 		}
 	case inputsMaker:
 		if i := r.Index(len(r.inputs)); r.Err == nil && r.inputs[i].monitor != nil {
-			recipe.inputs, maker, entry = r.inputs[i], r.inputs[i].monitor.Address, r.inputs[i]
+			startPoint.inputs, maker, entry = r.inputs[i], r.inputs[i].monitor.Address, r.inputs[i]
 		} else if r.Err == nil && !r.here(group) {
-			return recipe
+			return startPoint
 		} else {
 			r.Fail()
 		}
 	default:
-		if recipe.Call, recipe.Log = r.call(), r.log(); recipe.Log == nil {
+		if startPoint.Call, startPoint.Log = r.call(), r.log(); startPoint.Log == nil {
 			r.Fail()
 		}
-		maker, entry = recipe.Call.To, recipe.Call.Hash
+		maker, entry = startPoint.Call.To, startPoint.Call.Hash
 	}
 	switch i, known := r.entries[entry]; {
 	case r.Err != nil || maker.Group != group:
 		r.Fail()
 	case !r.here(group):
-	case recipe.Birth != nil:
-		r.byClient[maker.Key] = append(r.byClient[maker.Key], recipe)
+	case startPoint.Birth != nil:
+		r.byClient[maker.Key] = append(r.byClient[maker.Key], startPoint)
 	case known:
-		r.byEntry[i] = append(r.byEntry[i], recipe)
+		r.byEntry[i] = append(r.byEntry[i], startPoint)
 	default:
-		r.entries[entry], r.byEntry = len(r.byEntry), append(r.byEntry, []*Recipe{recipe})
+		r.entries[entry], r.byEntry = len(r.byEntry), append(r.byEntry, []*StartPoint{startPoint})
 	}
-	return recipe
+	return startPoint
 }
 
 func (r *restorer) declaredBody(id ID) func(*Handle) {
@@ -275,8 +275,8 @@ func (r *restorer) birth() *Birth {
 			b.Kind = w.Kinds.Entries[i]
 			w.readValue(r.Reader, b.Kind.Arg, &b.Arg, r.format)
 		}
-	case recipeBody:
-		b.Recipe = r.recipe(b.Address.Group)
+	case startPointBody:
+		b.StartPoint = r.startPoint(b.Address.Group)
 	default:
 		b.Body = r.declaredBody(b.ID)
 	}
@@ -284,7 +284,7 @@ func (r *restorer) birth() *Birth {
 }
 
 func (r *restorer) client() {
-	birth, vitals := r.Index(len(r.births)), r.vitals()
+	birth, registers := r.Index(len(r.births)), r.registers()
 	position := Position{Phase: Paused, Log: r.log(), Awaits: r.Word()}
 	if r.Bool() {
 		position.Phase = Waiting
@@ -299,25 +299,25 @@ func (r *restorer) client() {
 	} else {
 		c := r.NewClient(b.Address)
 		c.setBirth(b)
-		c.Logs, c.Vitals, c.Position, r.clients[c.Key] = r.logs(c.Options), vitals, position, c
+		c.Logs, c.Registers, c.Position, r.clients[c.Key] = r.logs(c.Options), registers, position, c
 	}
 }
 
-// base reads a monitor's state and hall. The monitor is nil unless it is here.
-func (r *restorer) base(at Address) (m *Monitor, state []byte, hall *Hall) {
-	if state, hall = r.Bytes(), r.hall(at); at.Monitor == NoMonitor {
+// base reads a monitor's state and set of suspended entries. The monitor is nil unless it is here.
+func (r *restorer) base(at Address) (m *Monitor, state []byte, suspended *Suspended) {
+	if state, suspended = r.Bytes(), r.suspended(at); at.Monitor == NoMonitor {
 		r.Fail()
 	}
 	if r.Err == nil && r.here(at.Group) {
 		m = r.Monitor(at)
 	}
-	return m, state, hall
+	return m, state, suspended
 }
 
 func (r *restorer) readInputs() *inputs {
-	at, in := r.World.ReadAddress(r.Reader), &inputs{vitals: r.vitals()}
+	at, in := r.World.ReadAddress(r.Reader), &inputs{registers: r.registers()}
 	var state []byte
-	in.monitor, state, in.hall = r.base(at)
+	in.monitor, state, in.suspended = r.base(at)
 	if in.messages = bytes.Clone(r.Bytes()); in.monitor != nil {
 		r.saved(in.monitor, &in.state, state)
 	}
@@ -325,15 +325,15 @@ func (r *restorer) readInputs() *inputs {
 }
 
 func (r *restorer) monitor() {
-	at, vitals, number := r.World.ReadAddress(r.Reader), r.vitals(), 0
+	at, registers, number := r.World.ReadAddress(r.Reader), r.registers(), 0
 	if r.format > 1 {
 		number = r.Index(len(r.inputs) + 1)
 	}
 	if number == 0 {
-		if m, state, hall := r.base(at); m != nil {
+		if m, state, suspended := r.base(at); m != nil {
 			r.state(m, m.State, state)
 			r.monitors = append(r.monitors, func() {
-				m.Vitals, m.Hall = vitals, hall.detached(m)
+				m.Registers, m.Suspended = registers, suspended.detached(m)
 				m.rebuildAll()
 				m.openInputs()
 			})
@@ -343,37 +343,37 @@ func (r *restorer) monitor() {
 			// Its entries have no logs, so it cannot be rolled back.
 			m := in.monitor
 			m.Pin()
-			if m.repeat(in); m.Mark != vitals.Mark {
+			if m.repeat(in); m.Mark != registers.Mark {
 				r.Break(&Departure{m.Name, m.Now.At, "it did something else when it took its messages again"})
 			}
-			m.Vitals = vitals
+			m.Registers = registers
 		})
 	}
 }
 
-func (r *restorer) hall(at Address) *Hall {
+func (r *restorer) suspended(at Address) *Suspended {
 	if !r.Bool() {
 		return nil
 	}
-	stays := func() (all []Stay) {
+	suspensions := func() (all []Suspension) {
 		for n := r.Count(); n > 0 && r.Err == nil; n-- {
-			s := Stay{&Activation{call: r.call()}, r.log(), r.mark()}
+			s := Suspension{&Activation{call: r.call()}, r.log(), r.mark()}
 			if all = append(all, s); s.keep().call.To != at || (s.Log == nil) != (s.Mark.Ops == 0) {
 				r.Fail()
 			}
 		}
 		return all
 	}
-	h := &Hall{Conds: r.Uint(), Awaits: r.Word(), Calling: r.Bool()}
-	if holder := stays(); len(holder) > 0 {
+	h := &Suspended{Conds: r.Uint(), Awaits: r.Word(), Calling: r.Bool()}
+	if holder := suspensions(); len(holder) > 0 {
 		h.Holder = holder[0]
 	}
-	h.Urgent, h.Entrance = stays(), stays()
+	h.Urgent, h.Entrance = suspensions(), suspensions()
 	for queues := r.Count(); queues > 0 && r.Err == nil; queues-- {
 		cond := r.Uint()
 		for n := r.Count(); n > 0 && r.Err == nil; n-- {
 			w := Waiter{Priority: int(r.Word()), Timer: r.Uint()}
-			for _, w.Stay = range stays() {
+			for _, w.Suspension = range suspensions() {
 				h.enqueue(cond, w)
 			}
 		}
@@ -402,7 +402,7 @@ func (r *restorer) message() *Message {
 	} else if m.Parent == nil {
 		m.Body = r.declaredBody(m.From)
 	} else {
-		m.Recipe = r.recipe(m.To.Group)
+		m.StartPoint = r.startPoint(m.To.Group)
 	}
 	return m
 }

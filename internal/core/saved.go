@@ -9,7 +9,7 @@ import (
 // Saved is a state as it once was. It can be used again for another.
 //
 // Most are images, which put the state back in its own memory, so that every reference
-// to it or from it stays good. A state with no references is simply copied, and so is one
+// to it or from it suspensions good. A state with no references is simply copied, and so is one
 // that has a Clone method or whose saved states are amended later.
 type Saved struct {
 	// Copy is nil for an image.

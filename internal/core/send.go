@@ -11,7 +11,7 @@ import (
 // its value, and goes on with Call or Post.
 func (o *Object) Compose(to int32, e *Entry) *Message {
 	m := o.Host.NewMessage()
-	m.To, m.Entry = o.Host.World.Doors[to].Address, e
+	m.To, m.Entry = o.Host.World.Targets[to].Address, e
 	return m
 }
 
@@ -61,14 +61,14 @@ func (o *Object) Call(m *Message) *Payload {
 
 // StartClosure starts a client in the object's own group.
 func (o *Object) StartClosure(name string, options Options, body func(*Handle)) {
-	var recipe *Recipe
+	var startPoint *StartPoint
 	if options = o.Host.guard(body, options); o.Muted {
 		o.capture(body)
 	} else if o.Host.Checkpoints {
-		recipe = o.recipeHere()
+		startPoint = o.startPointHere()
 	}
 	m := o.Host.NewMessage()
-	m.Entry, m.Name, m.Body, m.Options, m.Recipe = nil, name, body, options, recipe
+	m.Entry, m.Name, m.Body, m.Options, m.StartPoint = nil, name, body, options, startPoint
 	o.start(m, o.Group)
 }
 

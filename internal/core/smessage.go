@@ -1,8 +1,6 @@
 package core
 
-import (
-	"github.com/timelock-sim/timelock/internal/wire"
-)
+import "github.com/timelock-sim/timelock/internal/wire"
 
 // An SMessage is a message on its way to another kernel: its stamp, sender,
 // receiver, method selector and parameters, as bytes.
@@ -101,13 +99,13 @@ func (w *World) ReadAddress(r *wire.Reader) Address {
 		return Address{r.Word(), int32(r.Index(len(w.Groups))), NoMonitor}
 	}
 	if g := i - len(w.Objects); g >= 0 {
-		return w.OfficeOf(int32(g))
+		return w.GroupMonitorOf(int32(g))
 	}
-	if w.Doors[i].Class == nil {
+	if w.Targets[i].Class == nil {
 		r.Fail()
 		return Address{Monitor: NoMonitor}
 	}
-	return w.Doors[i].Address
+	return w.Targets[i].Address
 }
 
 // AppendStamp encodes a stamp.

@@ -33,7 +33,7 @@ const (
 // Format is the version of what Snapshot writes.
 const Format = 2
 
-// Who makes a recipe's closure.
+// Who makes a start point's closure.
 const (
 	entryMaker = iota
 	clientMaker
@@ -44,7 +44,7 @@ const (
 const (
 	declaredBody = iota
 	kindBody
-	recipeBody
+	startPointBody
 )
 
 type snapshot struct {
@@ -151,7 +151,7 @@ func (s *snapshot) origin(o *Origin) *Origin {
 
 func appendMark(b []byte, m Mark) []byte { return wire.Word(wire.Uint(b, m.Ops), m.Trail) }
 
-func appendVitals(b []byte, v *Vitals) []byte {
+func appendRegisters(b []byte, v *Registers) []byte {
 	b = appendMark(wire.Word(wire.Tick(b, v.Now), uint64(v.Heard)), v.Mark)
 	b = wire.Uint(wire.Uint(wire.Uint(wire.Uint(b, v.Seq), v.Burst), v.Children), v.Records)
 	source, _ := v.Source.MarshalBinary() // it cannot fail
@@ -198,7 +198,7 @@ func (s *snapshot) log(last *Note, monitor int32) int {
 	}
 	for i := len(unwritten) - 1; i >= 0; i-- {
 		n := unwritten[i]
-		b := wire.Uint(appendVitals(appendMark(wire.Int(nil, s.notes[n.Prev]), n.Mark), &n.Vitals), n.Word)
+		b := wire.Uint(appendRegisters(appendMark(wire.Int(nil, s.notes[n.Prev]), n.Mark), &n.Registers), n.Word)
 		if b = wire.Bool(b, n.Entry != nil); n.Entry != nil {
 			if b = s.entry(b, n.Entry); n.Entry.Result != nil {
 				b = s.must(s.appendValue(b, n.Entry.Result, &n.Value))
@@ -222,7 +222,7 @@ func (s *snapshot) log(last *Note, monitor int32) int {
 	return s.notes[last]
 }
 
-func (s *snapshot) recipe(b []byte, r *Recipe) []byte {
+func (s *snapshot) startPoint(b []byte, r *StartPoint) []byte {
 	switch b = appendMark(b, r.Mark); {
 	case r.Birth != nil:
 		return wire.Int(wire.Int(append(b, clientMaker), s.birth(r.Birth)), s.log(r.Log, NoMonitor))
@@ -236,8 +236,8 @@ func (s *snapshot) recipe(b []byte, r *Recipe) []byte {
 func (s *snapshot) inputsOf(in *inputs) int {
 	if _, ok := s.inputs[in]; !ok {
 		m := in.monitor
-		b := wire.Bytes(appendVitals(AppendAddress(nil, m.Address), &in.vitals), s.must(m.appendSaved(nil, &in.state)))
-		s.add(inputsItem, wire.Bytes(s.hall(b, m, in.hall), s.must(in.messages, in.err)))
+		b := wire.Bytes(appendRegisters(AppendAddress(nil, m.Address), &in.registers), s.must(m.appendSaved(nil, &in.state)))
+		s.add(inputsItem, wire.Bytes(s.suspended(b, m, in.suspended), s.must(in.messages, in.err)))
 		s.inputs[in] = len(s.inputs)
 	}
 	return s.inputs[in]
@@ -253,8 +253,8 @@ func (s *snapshot) birth(birth *Birth) int {
 	switch k := birth.Kind; {
 	case k != nil:
 		b = s.must(s.appendValue(wire.Int(append(b, kindBody), k.Index), k.Arg, &birth.Arg))
-	case birth.Recipe != nil:
-		b = s.recipe(append(b, recipeBody), birth.Recipe)
+	case birth.StartPoint != nil:
+		b = s.startPoint(append(b, startPointBody), birth.StartPoint)
 	default:
 		b = append(b, declaredBody)
 	}
@@ -264,7 +264,7 @@ func (s *snapshot) birth(birth *Birth) int {
 }
 
 func (s *snapshot) client(c *Client) {
-	b := appendVitals(wire.Int(nil, s.birth(c.birth())), &c.Vitals)
+	b := appendRegisters(wire.Int(nil, s.birth(c.birth())), &c.Registers)
 	b = wire.Word(wire.Int(b, s.log(c.Log, NoMonitor)), c.Awaits)
 	if b = wire.Bool(b, c.Phase == Waiting); c.Phase == Waiting {
 		b = wire.Int(wire.Int(b, int(c.Callee)), c.Entry.Index)
@@ -273,38 +273,38 @@ func (s *snapshot) client(c *Client) {
 }
 
 func (s *snapshot) monitor(m *Monitor) {
-	b, hall := appendVitals(AppendAddress(nil, m.Address), &m.Vitals), m.Hall
+	b, suspended := appendRegisters(AppendAddress(nil, m.Address), &m.Registers), m.Suspended
 	if m.Failed {
-		hall = nil
+		suspended = nil
 	} else if m.inputs != nil && m.unnoted() > 0 {
 		s.add(monitorItem, wire.Int(b, s.inputsOf(m.inputs)+1))
 		return
 	}
 	b = wire.Bytes(wire.Int(b, 0), s.must(m.Class.State.AppendState(nil, m.State, m.storeEnv(m.State))))
-	s.add(monitorItem, s.hall(b, m, hall))
+	s.add(monitorItem, s.suspended(b, m, suspended))
 }
 
-func (s *snapshot) hall(b []byte, m *Monitor, h *Hall) []byte {
+func (s *snapshot) suspended(b []byte, m *Monitor, h *Suspended) []byte {
 	if b = wire.Bool(b, h != nil); h != nil {
-		stays := func(stays ...Stay) {
-			b = wire.Int(b, len(stays))
-			for _, stay := range stays {
-				b = appendMark(wire.Int(s.message(b, stay.call), s.log(stay.Log, m.Address.Monitor)), stay.Mark)
+		suspensions := func(suspensions ...Suspension) {
+			b = wire.Int(b, len(suspensions))
+			for _, suspension := range suspensions {
+				b = appendMark(wire.Int(s.message(b, suspension.call), s.log(suspension.Log, m.Address.Monitor)), suspension.Mark)
 			}
 		}
 		if b = wire.Bool(wire.Word(wire.Uint(b, h.Conds), h.Awaits), h.Calling); h.Holder.Activation != nil {
-			stays(h.Holder)
+			suspensions(h.Holder)
 		} else {
-			stays()
+			suspensions()
 		}
-		stays(h.Urgent...)
-		stays(h.Entrance...)
+		suspensions(h.Urgent...)
+		suspensions(h.Entrance...)
 		b = wire.Int(b, len(h.Queues))
 		for _, q := range h.Queues {
 			b = wire.Int(wire.Uint(b, q.Cond), len(q.Waiters))
 			for _, w := range q.Waiters {
 				b = wire.Uint(wire.Word(b, uint64(w.Priority)), w.Timer)
-				stays(w.Stay)
+				suspensions(w.Suspension)
 			}
 		}
 	}
@@ -324,5 +324,5 @@ func (s *snapshot) message(b []byte, original *Message) []byte {
 	if b = appendOrigin(wire.Bytes(append(b, byte(m.Options)), m.Name), m.Parent); m.Parent == nil {
 		return b
 	}
-	return s.recipe(b, m.Recipe)
+	return s.startPoint(b, m.StartPoint)
 }

@@ -16,7 +16,7 @@ type spares struct {
 }
 
 func newSpares() spares {
-	return spares{messages: cache.Apart[*Message](64, nil)[:0], activations: cache.Apart[*Activation](64, nil)[:0], handles: new(handles)}
+	return spares{messages: cache.Padded[*Message](64, nil)[:0], activations: cache.Padded[*Activation](64, nil)[:0], handles: new(handles)}
 }
 
 // NewMessage returns a message whose fields are left over from its last use.

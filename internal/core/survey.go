@@ -69,7 +69,7 @@ func (w *World) Survey(saves bool, params reflect.Value) {
 func (w *World) sendsConstants() bool {
 	needs := func(s *Shape) bool { return s != nil && s.NeedsConstants() }
 	classes := map[*Class]bool{&w.Kinds: true}
-	for _, d := range w.Doors {
+	for _, d := range w.Targets {
 		classes[d.Class] = true
 	}
 	for c := range classes {

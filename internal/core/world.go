@@ -20,12 +20,12 @@ type World struct {
 	Until   Time
 	Groups  []Group
 	Objects []*Declared
-	// Monitors is indexed like Objects, with nil for a client. The groups' offices
+	// Monitors is indexed like Objects, with nil for a client. The groups' group monitors
 	// follow, each nil until it is first used.
 	Monitors []*Monitor
-	// Doors is what a sender needs of each declared monitor. It is kept apart, or
+	// Targets is what a sender needs of each declared monitor. It is kept apart, or
 	// senders would read cache lines that the monitor's own thread is writing.
-	Doors   []Door
+	Targets []Target
 	Kinds   Class
 	Stats   []Stat
 	Outputs []Output
@@ -58,8 +58,8 @@ func Attached[T any](w *World) *T {
 	return p
 }
 
-// Door is the way to a monitor.
-type Door struct {
+// Target is the way to a monitor.
+type Target struct {
 	Address
 	Class *Class
 }
@@ -75,10 +75,10 @@ type Setup struct {
 
 // Group is a set of objects that always share a kernel.
 type Group struct {
-	Name      string
-	Objects   int
-	officeKey uint64
-	// Tasks has the keys of the declared clients that the office knows about.
+	Name            string
+	Objects         int
+	groupMonitorKey uint64
+	// Tasks has the keys of the declared clients that the group monitor knows about.
 	Tasks []uint64
 	// Lookahead is the promise towards all other groups, or -1 for the world's,
 	// and Promises that towards particular ones.
@@ -175,7 +175,7 @@ func (w *World) FindGroup(name string) (int32, bool) {
 
 func (w *World) addGroup(name string) int32 {
 	w.names[scopedName{"group", name}] = len(w.Groups)
-	w.Groups = append(w.Groups, Group{Name: name, Lookahead: -1, officeKey: mix.String(1, name)})
+	w.Groups = append(w.Groups, Group{Name: name, Lookahead: -1, groupMonitorKey: mix.String(1, name)})
 	return int32(len(w.Groups) - 1)
 }
 
@@ -202,7 +202,7 @@ func (w *World) DeclareClient(group int32, name string, options Options, body fu
 		w.Groups[d.Group].Tasks = append(w.Groups[d.Group].Tasks, d.Key)
 	}
 	w.Objects = append(w.Objects, d)
-	w.Monitors, w.Doors = append(w.Monitors, nil), append(w.Doors, Door{})
+	w.Monitors, w.Targets = append(w.Monitors, nil), append(w.Targets, Target{})
 	return d
 }
 
@@ -215,7 +215,7 @@ func (w *World) DeclareMonitor(group int32, name string, options Options, class 
 	} else {
 		class.copy(m.State, state, value.Env{Constants: w.constantsOf(class.State, state)})
 	}
-	w.Monitors[d.Nth], w.Doors[d.Nth] = m, Door{m.Address, class}
+	w.Monitors[d.Nth], w.Targets[d.Nth] = m, Target{m.Address, class}
 	return m
 }
 

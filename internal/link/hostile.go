@@ -24,21 +24,21 @@ type Scheduler interface {
 // Hostile is InProcess on the worst network that keeps each link in order. One site
 // runs at a time, and a seed decides which, when each frame arrives, and who stalls
 // for how long. So a run repeats from its seed, and a hang is an error.
-func Hostile(n int, seed uint64, follow func(order []byte, t Transport)) (c Cluster, wait func()) {
-	h := &havoc{rand: rand.New(rand.NewPCG(seed, 0)), links: make([][][]byte, n*n), pace: make([]float64, n+n*n)}
+func Hostile(n int, seed uint64, follow func(settings []byte, t Transport)) (c Cluster, wait func()) {
+	h := &network{rand: rand.New(rand.NewPCG(seed, 0)), links: make([][][]byte, n*n), pace: make([]float64, n+n*n)}
 	for i := range n {
-		h.sites = append(h.sites, &hostile{havoc: h, site: i, turn: make(chan struct{}, 1)})
+		h.sites = append(h.sites, &hostile{network: h, site: i, turn: make(chan struct{}, 1)})
 	}
 	var followers sync.WaitGroup
-	return Cluster{Sites: n, Open: func(_ context.Context, order []byte) (Transport, error) {
+	return Cluster{Sites: n, Open: func(_ context.Context, settings []byte) (Transport, error) {
 		for _, s := range h.sites[1:] {
-			followers.Go(func() { follow(order, s) })
+			followers.Go(func() { follow(settings, s) })
 		}
 		return h.sites[0], nil
 	}}, followers.Wait
 }
 
-type havoc struct {
+type network struct {
 	mu      sync.Mutex
 	rand    *rand.Rand
 	sites   []*hostile
@@ -51,7 +51,7 @@ type havoc struct {
 }
 
 type hostile struct {
-	*havoc
+	*network
 	site     int
 	receiver Receiver
 	turn     chan struct{}
@@ -116,7 +116,7 @@ func (s *hostile) yield(state siteState) bool {
 }
 
 // passTurn delivers frames until it chooses a site to run.
-func (h *havoc) passTurn() {
+func (h *network) passTurn() {
 	for n := len(h.sites); ; h.steps++ {
 		if h.steps%64 == 0 {
 			for i := range h.pace {
@@ -143,7 +143,7 @@ func (h *havoc) passTurn() {
 }
 
 // choose returns a site that can run, or a link that can deliver, or -1.
-func (h *havoc) choose() int {
+func (h *network) choose() int {
 	chosen, total := -1, 0.0
 	for i, weight := range h.pace {
 		if n := len(h.sites); i >= n && len(h.links[i-n]) == 0 || i < n && h.sites[i].state > dozing {
@@ -159,7 +159,7 @@ func (h *havoc) choose() int {
 }
 
 // hang fails one site that has not ended, and lets it go on to do so.
-func (h *havoc) hang() {
+func (h *network) hang() {
 	for _, s := range h.sites {
 		if s.state != gone {
 			s.receiver.Lost(errors.New("the run hangs: the kernels wait for each other, or get nowhere"))

@@ -23,14 +23,6 @@ type Transport interface {
 	Pump()
 }
 
-// OwnsProcess is set by a program that does nothing but one run at a time, so
-// that the run may choose how many threads Go uses.
-var OwnsProcess bool
-
-// Folder is the folder that this program's model was built from, if any. A
-// checkpoint records it, so that the command line can build the model again.
-var Folder string
-
 // LostError reports a site that died or was cut off.
 type LostError struct {
 	Site  int
@@ -52,47 +44,12 @@ type Cluster struct {
 	Sites int
 	// Open joins them, and gives each of the others the first site's order. It is
 	// called only once the model has built, and only if there are others.
-	Open func(ctx context.Context, order []byte) (Transport, error)
+	Open func(ctx context.Context, settings []byte) (Transport, error)
 	// Store and Resume, if set, stand in for the folders that the options name.
 	Store  checkpoint.Store
 	Resume *checkpoint.Checkpoint
 	// ReadFile, if set, fetches the input files.
 	ReadFile func(path string, limit int64) ([]byte, error)
-	// Steered means that the run has a leash.
-	Steered bool
-	// Shared means that other runs go on in the process, whoever owns it.
-	Shared bool
 	// Forced makes Time Warp undo and replay all that it does.
 	Forced bool
-}
-
-// Role is the part that a call of kernel.Run plays. It rides on the context, which
-// keeps clusters and transports out of the public API.
-type Role struct {
-	// Cluster is what the first site leads.
-	Cluster Cluster
-	// Any other site has a Transport, and the first site's Order.
-	Transport Transport
-	Order     []byte
-}
-
-type roleKey struct{}
-
-// Leading returns a context in which a run is the first site of a cluster.
-func Leading(ctx context.Context, c Cluster) context.Context {
-	return context.WithValue(ctx, roleKey{}, Role{Cluster: c})
-}
-
-// Following returns a context in which a run is another site. It ignores its own
-// options, and gives no result.
-func Following(ctx context.Context, order []byte, t Transport) context.Context {
-	return context.WithValue(ctx, roleKey{}, Role{Transport: t, Order: order})
-}
-
-// RoleIn returns a context's role. The default is a site that is alone.
-func RoleIn(ctx context.Context) Role {
-	if role, ok := ctx.Value(roleKey{}).(Role); ok {
-		return role
-	}
-	return Role{Cluster: Cluster{Sites: 1}}
 }

@@ -8,13 +8,13 @@ import (
 
 // InProcess returns a cluster of n sites in this process. Each but the first is a
 // goroutine that calls follow, and wait returns when they have all ended.
-func InProcess(n int, follow func(order []byte, t Transport)) (c Cluster, wait func()) {
+func InProcess(n int, follow func(settings []byte, t Transport)) (c Cluster, wait func()) {
 	shared := &hub{receivers: make([]Receiver, n)}
 	shared.listening.Add(n)
 	var followers sync.WaitGroup
-	return Cluster{Sites: n, Open: func(_ context.Context, order []byte) (Transport, error) {
+	return Cluster{Sites: n, Open: func(_ context.Context, settings []byte) (Transport, error) {
 		for site := 1; site < n; site++ {
-			followers.Go(func() { follow(order, &memory{shared, site}) })
+			followers.Go(func() { follow(settings, &memory{shared, site}) })
 		}
 		return &memory{shared, 0}, nil
 	}}, followers.Wait

@@ -3,7 +3,6 @@
 package probe
 
 import (
-	"context"
 	"encoding/json"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -15,9 +14,9 @@ import (
 type Probe struct {
 	// Series is given each level's course when the run ends.
 	Series func(name string, s stats.Course)
-	// Steer is called whenever the run has done all that is before its leash, and
-	// nothing after; the first leash is time 0. It returns the next, and may block.
-	Steer func(Halt) (leash vtime.Tick)
+	// Steer is called whenever the run has done all that is before its breakpoint, and
+	// nothing after; the first breakpoint is time 0. It returns the next, and may block.
+	Steer func(Halt) (breakpoint vtime.Tick)
 	// Views makes every site describe itself at each halt. A lone kernel need not.
 	Views bool
 	// Advise takes the runtime's advice on a run that goes badly, in place of the log.
@@ -31,9 +30,9 @@ type Probe struct {
 	NoOutputs bool
 }
 
-// Halt is a run at its leash.
+// Halt is a run at its breakpoint.
 type Halt struct {
-	// At is the leash, and Next the earliest tick at which anything is left to do.
+	// At is the breakpoint, and Next the earliest tick at which anything is left to do.
 	At, Next vtime.Tick
 	// Over means that this is the last halt.
 	Over bool
@@ -78,17 +77,4 @@ type Kernel struct {
 	Lead      vtime.Time
 	Queue     int
 	Rollbacks int64
-}
-
-type key struct{}
-
-// With returns a context whose run has the probe.
-func With(ctx context.Context, p *Probe) context.Context { return context.WithValue(ctx, key{}, p) }
-
-// From returns a context's probe, which is empty if it has none.
-func From(ctx context.Context) *Probe {
-	if p, _ := ctx.Value(key{}).(*Probe); p != nil {
-		return p
-	}
-	return new(Probe)
 }

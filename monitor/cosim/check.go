@@ -11,45 +11,45 @@ import (
 
 // noteConditions is called before a step.
 func (r *runner[S, V, O]) noteConditions(m *core.Monitor, s *state[S]) {
-	r.alignLedger(m)
+	r.alignAssumptions(m)
 	var conditions []condition
 	guesses := 0
 	for i, p := range r.inputs {
 		if due := p.due(s.Next); s.Known[i].At < due {
-			conditions, guesses = append(conditions, r.ledger.period(i, due)), guesses+1
-		} else if c, unconfirmed := r.ledger.reference(i, due); unconfirmed {
+			conditions, guesses = append(conditions, r.assumptions.period(i, due)), guesses+1
+		} else if c, unconfirmed := r.assumptions.reference(i, due); unconfirmed {
 			conditions = append(conditions, c)
 		}
 	}
-	if guesses > 0 && len(r.ledger.outputs) >= maxLead {
+	if guesses > 0 && len(r.assumptions.outputs) >= maxLead {
 		m.Abort(core.Defer)
 	}
 	m.Host.Guesses.Made += int64(guesses)
-	r.ledger.add(s.Next+r.reaction, conditions)
+	r.assumptions.add(s.Next+r.reaction, conditions)
 	r.settle(m)
 }
 
-// alignLedger brings the ledger to the present state, which a rollback may have replaced.
-func (r *runner[S, V, O]) alignLedger(m *core.Monitor) {
+// alignAssumptions brings the list of assumptions to the present state, which a rollback may have replaced.
+func (r *runner[S, V, O]) alignAssumptions(m *core.Monitor) {
 	next := r.stateOf(m.State).Next
-	if r.ledger == nil {
+	if r.assumptions == nil {
 		// No step has been taken since the start or the checkpoint, which are certain.
-		r.ledger = &ledger{guaranteed: next, assured: make([]core.Time, len(r.inputs))}
+		r.assumptions = &assumptions{guaranteed: next, assured: make([]core.Time, len(r.inputs))}
 		r.announce(m)
 	}
-	r.ledger.rollBack(next)
+	r.assumptions.rollBack(next)
 }
 
 // settle tells the consumers if more outputs have come to be without conditions.
 func (r *runner[S, V, O]) settle(m *core.Monitor) {
-	if r.ledger.settle() {
+	if r.assumptions.settle() {
 		r.announce(m)
 	}
 }
 
 func (r *runner[S, V, O]) announce(m *core.Monitor) {
 	for _, c := range r.consumers {
-		m.Host.Guarantees = append(m.Host.Guarantees, core.Guarantee{To: c.to, Input: c.input, Until: r.ledger.guaranteed})
+		m.Host.Guarantees = append(m.Host.Guarantees, core.Guarantee{To: c.to, Input: c.input, Until: r.assumptions.guaranteed})
 	}
 }
 
@@ -57,8 +57,8 @@ func (r *runner[S, V, O]) Assure(m *core.Monitor, input int, until core.Time) {
 	if input >= len(r.inputs) {
 		return
 	}
-	r.alignLedger(m)
-	r.ledger.assure(input, until)
+	r.alignAssumptions(m)
+	r.assumptions.assure(input, until)
 	r.settle(m)
 }
 
@@ -93,8 +93,8 @@ func (r *runner[S, V, O]) Absorb(m *core.Monitor, late *core.Message, later []co
 	}
 	if held > 0 {
 		m.Host.Guesses.Held += int64(held)
-		r.alignLedger(m)
-		r.ledger.confirm(input, news.At)
+		r.alignAssumptions(m)
+		r.assumptions.confirm(input, news.At)
 		r.settle(m)
 	}
 	return true

@@ -17,8 +17,8 @@ type runner[S, V, O any] struct {
 	view   *core.Shape
 	inputs []*producer
 	timer  *core.Entry
-	// ledger is outside the saved state: it is about this run, not about the model.
-	ledger *ledger
+	// assumptions is outside the saved state: it is about this run, not about the model.
+	assumptions *assumptions
 }
 
 // state is what Time Warp and checkpoints save of a module.

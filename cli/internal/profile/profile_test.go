@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/monitor"
@@ -41,8 +42,9 @@ func relay(t *testing.T, batons int, lookahead sim.Time) *Profile {
 	})
 	var meter Meter
 	var timelines []*probe.Timeline
-	ctx := probe.With(t.Context(), &probe.Probe{Meter: meter.Attach, Timelines: func(all []*probe.Timeline) { timelines = all }})
-	r, err := kernel.Run(ctx, model, kernel.Options{Workers: 1, Until: 1000 * sim.Second})
+	opt := kernel.Options{Workers: 1, Until: 1000 * sim.Second}
+	harness.Of(&opt).Probe = probe.Probe{Meter: meter.Attach, Timelines: func(all []*probe.Timeline) { timelines = all }}
+	r, err := kernel.Run(t.Context(), model, opt)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,5 +1,5 @@
-// Package whole reads and writes files whole or not at all.
-package whole
+// Package safefile reads and writes files whole or not at all.
+package safefile
 
 import (
 	"bufio"

@@ -20,10 +20,10 @@ type output struct {
 	conditions []condition
 }
 
-// ledger keeps the conditions of a module's outputs. Each step builds on the state
+// assumptions keeps the conditions of a module's outputs. Each step builds on the state
 // that the last one left, so outputs are confirmed in order, and one time says
 // which of a producer's outputs still have conditions.
-type ledger struct {
+type assumptions struct {
 	// guaranteed is the local guaranteed time: that of the last confirmed output.
 	guaranteed core.Time
 	// outputs are the later ones.
@@ -32,22 +32,22 @@ type ledger struct {
 	assured []core.Time
 }
 
-func (l *ledger) period(input int, due core.Time) condition {
+func (l *assumptions) period(input int, due core.Time) condition {
 	return condition{period: true, input: input, from: min(l.assured[input], due), to: due}
 }
 
-func (l *ledger) reference(input int, at core.Time) (c condition, unconfirmed bool) {
+func (l *assumptions) reference(input int, at core.Time) (c condition, unconfirmed bool) {
 	return condition{input: input, to: at}, at > l.assured[input]
 }
 
-func (l *ledger) add(at core.Time, conditions []condition) {
+func (l *assumptions) add(at core.Time, conditions []condition) {
 	if at > l.guaranteed { // a forced rollback repeats even a confirmed step
 		l.outputs = append(l.outputs, output{at, conditions})
 	}
 }
 
 // rollBack forgets the outputs after a time, whose steps were undone.
-func (l *ledger) rollBack(to core.Time) {
+func (l *assumptions) rollBack(to core.Time) {
 	for n := len(l.outputs); n > 0 && l.outputs[n-1].at > to; n-- {
 		l.outputs = l.outputs[:n-1]
 	}
@@ -55,7 +55,7 @@ func (l *ledger) rollBack(to core.Time) {
 
 // confirm is the paper's updateData: a guessed input has come, and changed no view.
 // Its period conditions go, or turn into references if it is unconfirmed itself.
-func (l *ledger) confirm(input int, at core.Time) {
+func (l *assumptions) confirm(input int, at core.Time) {
 	for _, o := range l.outputs {
 		for i, c := range o.conditions {
 			if c.period && c.input == input && c.to == at {
@@ -65,11 +65,13 @@ func (l *ledger) confirm(input int, at core.Time) {
 	}
 }
 
-func (l *ledger) assure(input int, until core.Time) { l.assured[input] = max(l.assured[input], until) }
+func (l *assumptions) assure(input int, until core.Time) {
+	l.assured[input] = max(l.assured[input], until)
+}
 
 // settle deletes the references that are met, as far as the first output that keeps
 // a condition. It reports whether the guaranteed time advanced.
-func (l *ledger) settle() (advanced bool) {
+func (l *assumptions) settle() (advanced bool) {
 	for len(l.outputs) > 0 {
 		o := &l.outputs[0]
 		o.conditions = slices.DeleteFunc(o.conditions, func(c condition) bool { return !c.period && c.to <= l.assured[c.input] })

@@ -7,13 +7,12 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/cache"
-
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/place"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
 
-// crew is the threads of a kernel that is split into partitions. A thread takes the
+// workerPool is the threads of a kernel that is split into partitions. A thread takes the
 // partition that is furthest behind, runs it for a turn, and takes the next.
 //
 // There is no common window. The invariant: a partition runs only up to its own bound,
@@ -22,9 +21,9 @@ import (
 // has yet to hand over. So a short leg holds back only the partition at its end, and
 // the earliest partition can always go on.
 //
-// To the other kernels the crew is one kernel, and to the crew they are one more
+// To the other kernels the pool of workers is one kernel, and to the pool of workers they are one more
 // partition, the outside. A round lasts until nothing is left below the kernel's bound.
-type crew struct {
+type workerPool struct {
 	k     *kernel
 	parts []*partition
 	// home gives each group's partition, or len(parts) for the outside.
@@ -95,9 +94,9 @@ type worker struct {
 	_           cache.Gap
 }
 
-func newCrew(k *kernel, l layout, load []int64) *crew {
+func newWorkerPool(k *kernel, l layout, load []int64) *workerPool {
 	n := len(l.parts)
-	c := &crew{k: k, home: slices.Repeat([]int32{int32(n)}, len(k.home)), slots: cache.Apart(n+1, slot{last: -1}), at: cache.Apart[int32](l.threads, none), ending: core.NoEnding}
+	c := &workerPool{k: k, home: slices.Repeat([]int32{int32(n)}, len(k.home)), slots: cache.Padded(n+1, slot{last: -1}), at: cache.Padded[int32](l.threads, none), ending: core.NoEnding}
 	c.news.L, c.spins = &c.mu, l.threads*k.station.Sites <= processors
 	for i, groups := range l.parts {
 		p := newPartition(k, k.Branch())
@@ -121,7 +120,7 @@ func newCrew(k *kernel, l layout, load []int64) *crew {
 
 	c.workers = []*worker{{Host: k.Host, load: load, history: k.timeline(0)}}
 	for i := 1; i < l.threads; i++ {
-		w := &worker{Host: core.NewHost(k.World, k.Rules), id: int32(i), load: cache.Apart[int64](len(load), 0), history: k.timeline(i)}
+		w := &worker{Host: core.NewHost(k.World, k.Rules), id: int32(i), load: cache.Padded[int64](len(load), 0), history: k.timeline(i)}
 		w.RecordBatch, c.workers = k.RecordBatch, append(c.workers, w)
 	}
 	for _, w := range c.workers[1:] {
@@ -130,10 +129,10 @@ func newCrew(k *kernel, l layout, load []int64) *crew {
 	return c
 }
 
-func (c *crew) partitionOf(group int32) *partition { return c.parts[c.home[group]] }
+func (c *workerPool) partitionOf(group int32) *partition { return c.parts[c.home[group]] }
 
 // beginRound sets the other threads to work. It returns at once.
-func (c *crew) beginRound(turns int64) {
+func (c *workerPool) beginRound(turns int64) {
 	c.lock()
 	defer c.mu.Unlock()
 	for i, p := range c.parts {
@@ -151,7 +150,7 @@ func (c *crew) beginRound(turns int64) {
 
 // finishRound works along until the round is over, and gives the kernel what it
 // brought. It returns the time that the threads were busy, and the kernel's free.
-func (c *crew) finishRound() (busy time.Duration, free tick) {
+func (c *workerPool) finishRound() (busy time.Duration, free tick) {
 	k := c.k
 	c.lock()
 	c.work(c.workers[0])
@@ -180,7 +179,7 @@ func (c *crew) finishRound() (busy time.Duration, free tick) {
 }
 
 // serve is the life of each thread but the kernel's own.
-func (c *crew) serve(w *worker) {
+func (c *workerPool) serve(w *worker) {
 	c.lock()
 	for !c.disbands {
 		if c.work(w); !c.disbands {
@@ -191,7 +190,7 @@ func (c *crew) serve(w *worker) {
 }
 
 // work takes turns until the round is over. It holds the lock but for them.
-func (c *crew) work(w *worker) {
+func (c *workerPool) work(w *worker) {
 	for c.open {
 		if i, bound := c.pick(w); i >= 0 {
 			c.turn(w, i, bound)
@@ -208,7 +207,7 @@ func (c *crew) work(w *worker) {
 
 // lock tries for a while before it waits. The lock is held only for a moment, and a
 // mutex rests for longer than that between its own tries.
-func (c *crew) lock() {
+func (c *workerPool) lock() {
 	for i := 0; c.spins && i < 4000; i++ {
 		if c.mu.TryLock() {
 			cache.ClaimAll(c.slots)
@@ -220,7 +219,7 @@ func (c *crew) lock() {
 }
 
 // tell has one waiting thread look again, or all. Those that spin always do.
-func (c *crew) tell(all bool) {
+func (c *workerPool) tell(all bool) {
 	if len(c.workers) == 1 {
 		return
 	}
@@ -233,7 +232,7 @@ func (c *crew) tell(all bool) {
 
 // wait returns when there may be news. Waking a sleeping thread takes longer than most
 // turns, so it spins first.
-func (c *crew) wait() {
+func (c *workerPool) wait() {
 	seen := c.version.Load()
 	if c.spins {
 		c.mu.Unlock()
@@ -249,15 +248,15 @@ func (c *crew) wait() {
 }
 
 // alarm ends the turns that are under way. It may be called from any thread.
-func (c *crew) alarm() {
+func (c *workerPool) alarm() {
 	c.alarmed.Store(true)
 	for _, p := range c.parts {
 		p.Alarm.Store(true)
 	}
 }
 
-// earliest is the crew's next message, between rounds.
-func (c *crew) earliest() tick {
+// earliest is the pool of workers's next message, between rounds.
+func (c *workerPool) earliest() tick {
 	next := vtime.Never
 	for _, p := range c.parts {
 		next = vtime.Min(next, p.earliest())
@@ -266,7 +265,7 @@ func (c *crew) earliest() tick {
 }
 
 // addLoad moves the threads' counts of load to the kernel's, between rounds.
-func (c *crew) addLoad() {
+func (c *workerPool) addLoad() {
 	for _, w := range c.workers[1:] {
 		for g, n := range w.load {
 			c.workers[0].load[g] += n
@@ -276,7 +275,7 @@ func (c *crew) addLoad() {
 }
 
 // disband ends the threads, and gives all the objects and messages back.
-func (c *crew) disband(whole *partition) {
+func (c *workerPool) disband(undivided *partition) {
 	c.lock()
 	c.disbands = true
 	c.tell(true)
@@ -295,7 +294,7 @@ func (c *crew) disband(whole *partition) {
 	k.counts.Windows += c.windows
 	for _, p := range c.parts {
 		k.Rejoin(p.Host)
-		whole.gateWaits += p.gateWaits
-		p.drain(whole.receive)
+		undivided.gateWaits += p.gateWaits
+		p.drain(undivided.receive)
 	}
 }

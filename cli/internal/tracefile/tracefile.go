@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/timelock-sim/timelock/internal/mix"
-	"github.com/timelock-sim/timelock/internal/whole"
+	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -35,7 +35,7 @@ func (f *Filter) Keeps(e kernel.Event) bool {
 // Writer writes one file, which appears at Close.
 type Writer struct {
 	filter Filter
-	file   *whole.File
+	file   *safefile.File
 	out    *json.Encoder
 	chrome bool
 	// named has the tracks that have their name, and open the clients whose call
@@ -49,7 +49,7 @@ type Writer struct {
 
 // Create begins a trace.
 func Create(path, model string, chrome bool, filter Filter) (*Writer, error) {
-	file, err := whole.Create(path)
+	file, err := safefile.Create(path)
 	if err != nil {
 		return nil, err
 	}

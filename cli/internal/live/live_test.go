@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/internal/vtime"
@@ -63,7 +64,8 @@ func TestGoodsAreConservedInEveryFrame(t *testing.T) {
 		want, _ := kernel.Run(t.Context(), model, kernel.Options{Mode: kernel.Sequential})
 		for _, mode := range []kernel.Mode{kernel.TimeLock, kernel.TimeWarp} {
 			server, frames, rollbacks := new(Server), 0, int64(0)
-			ctx := probe.With(t.Context(), &probe.Probe{Views: true, Steer: func(h probe.Halt) vtime.Tick {
+			opt := kernel.Options{Mode: mode, Workers: 1, Check: true}
+			harness.Of(&opt).Probe = probe.Probe{Views: true, Steer: func(h probe.Halt) vtime.Tick {
 				server.show(h)
 				frame, stock, road, sites := server.frame.Load(), 0, 0, map[int]bool{}
 				for _, m := range frame.Monitors {
@@ -76,11 +78,14 @@ func TestGoodsAreConservedInEveryFrame(t *testing.T) {
 				}
 				rollbacks = frame.Kernels[0].Rollbacks + frame.Kernels[1].Rollbacks
 				return vtime.Tick{At: h.At.At + 3700*vtime.Second/1000}
-			}})
-			cluster, wait := link.Hostile(3, 7, func(order []byte, transport link.Transport) {
-				_, _ = kernel.Run(link.Following(t.Context(), order, transport), model, kernel.Options{})
+			}}
+			cluster, wait := link.Hostile(3, 7, func(settings []byte, transport link.Transport) {
+				var follower kernel.Options
+				*harness.Of(&follower) = harness.Harness{Transport: transport, Settings: settings}
+				_, _ = kernel.Run(t.Context(), model, follower)
 			})
-			got, err := kernel.Run(link.Leading(ctx, cluster), model, kernel.Options{Mode: mode, Workers: 1, Check: true})
+			harness.Of(&opt).Cluster = cluster
+			got, err := kernel.Run(t.Context(), model, opt)
 			if wait(); err != nil || got.Digest != want.Digest || frames < 80 || (rollbacks > 0) != (mode == kernel.TimeWarp) {
 				t.Errorf("%s: %d frames, %d rollbacks, %v", mode, frames, rollbacks, err)
 			}

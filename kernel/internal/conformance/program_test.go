@@ -5,7 +5,6 @@ import (
 	"math/rand/v2"
 
 	"github.com/timelock-sim/timelock/internal/value/valuetest"
-
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -218,7 +217,7 @@ func (st *stage) reach(a actor, drawn int) int {
 	return drawn
 }
 
-// near is reach for what an office or a signal passes on with no delay.
+// near is reach for what a group monitor or a signal passes on with no delay.
 func (st *stage) near(a actor, group int) bool {
 	return group == a.group || st.Lookahead == noPromise || st.Lookahead == firstPromises && group != 0 && a.group != 0
 }

@@ -30,7 +30,7 @@ type Pacer struct {
 	began  time.Time
 	lag    time.Duration
 	worst  time.Duration
-	// With no pace, the leash is let out by stride, which follows the time since halted.
+	// With no pace, the breakpoint is let out by stride, which follows the time since halted.
 	stride vtime.Time
 	halted time.Time
 }
@@ -43,13 +43,13 @@ func NewPacer(ctx context.Context, pace float64, paused bool) *Pacer {
 // Steer implements probe.Probe.
 func (p *Pacer) Steer(h probe.Halt) vtime.Tick {
 	for fresh := true; ; fresh = false {
-		leash, wait, still := p.decide(h, fresh)
+		breakpoint, wait, still := p.decide(h, fresh)
 		if p.show != nil && fresh && (still || h.Over || time.Since(p.shown) >= frameTime/2) {
 			p.show(h)
 			p.shown = time.Now()
 		}
 		if wait == 0 || h.Over {
-			return leash
+			return breakpoint
 		}
 		select {
 		case <-p.ctx.Done():
@@ -57,15 +57,15 @@ func (p *Pacer) Steer(h probe.Halt) vtime.Tick {
 		case <-p.changed:
 		case <-time.After(wait):
 			if !still {
-				leash, _, _ = p.decide(h, false)
-				return leash
+				breakpoint, _, _ = p.decide(h, false)
+				return breakpoint
 			}
 		}
 	}
 }
 
-// decide gives the next leash, how long to wait first, and whether the run is paused.
-func (p *Pacer) decide(h probe.Halt, fresh bool) (leash vtime.Tick, wait time.Duration, still bool) {
+// decide gives the next breakpoint, how long to wait first, and whether the run is paused.
+func (p *Pacer) decide(h probe.Halt, fresh bool) (breakpoint vtime.Tick, wait time.Duration, still bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	now, instant := time.Now(), vtime.Tick{At: h.Next.At.Plus(1)}

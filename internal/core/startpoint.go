@@ -2,9 +2,9 @@ package core
 
 import "fmt"
 
-// Recipe is how a checkpoint holds a closure, which cannot be written down: replay
+// StartPoint is how a checkpoint holds a closure, which cannot be written down: replay
 // its maker up to the start, and take the closure from there.
-type Recipe struct {
+type StartPoint struct {
 	// The maker is a client with the given birth, the entry that Call began, or else
 	// whatever entry made that operation in a monitor's inputs.
 	Birth  *Birth
@@ -13,9 +13,9 @@ type Recipe struct {
 	inputs *inputs
 	// Mark is the maker's, just before the start.
 	Mark Mark
-	// generations counts the recipes that this one depends on.
+	// generations counts the start points that this one depends on.
 	generations int
-	// body is the closure, once the recipe has been followed.
+	// body is the closure, once the start point has been followed.
 	body func(*Handle)
 }
 
@@ -26,46 +26,46 @@ type Birth struct {
 	Name    string
 	Options Options
 	// A client runs a declared kind with Arg, or else Body. If that is not a declared
-	// client's, and checkpoints are on, Recipe says how to make it again.
-	Kind   *Entry
-	Arg    Payload
-	Body   func(*Handle)
-	Recipe *Recipe
+	// client's, and checkpoints are on, StartPoint says how to make it again.
+	Kind       *Entry
+	Arg        Payload
+	Body       func(*Handle)
+	StartPoint *StartPoint
 }
 
 func (c *Client) birth() *Birth {
 	if c.asParent == nil {
-		c.asParent = &Birth{c.Address, c.ID, c.Name, c.Options, c.kind, c.arg, c.body, c.recipe}
+		c.asParent = &Birth{c.Address, c.ID, c.Name, c.Options, c.kind, c.arg, c.body, c.startPoint}
 	}
 	return c.asParent
 }
 
 func (c *Client) setBirth(b *Birth) {
-	c.Address, c.ID, c.Name, c.Options, c.kind, c.arg, c.body, c.recipe = b.Address, b.ID, b.Name, b.Options, b.Kind, b.Arg, b.Body, b.Recipe
+	c.Address, c.ID, c.Name, c.Options, c.kind, c.arg, c.body, c.startPoint = b.Address, b.ID, b.Name, b.Options, b.Kind, b.Arg, b.Body, b.StartPoint
 }
 
-// Burden says why a client makes every checkpoint larger than the last, if it does.
-func (c *Client) Burden(longLog int) string {
+// Growth says why a client makes every checkpoint larger than the last, if it does.
+func (c *Client) Growth(longLog int) string {
 	if c.Log.Len() > longLog && c.Heavy() {
 		return fmt.Sprintf("%q has had %d replies since its last save point, and each checkpoint holds them all: give it a Loop", c.Path(), c.Log.Len())
 	}
-	return c.recipe.Burden(c.Name, longLog)
+	return c.startPoint.Growth(c.Name, longLog)
 }
 
-// Burden is the same for the recipe, which may be nil, of the named client.
-func (r *Recipe) Burden(name string, longLog int) string {
+// Growth is the same for the start point, which may be nil, of the named client.
+func (r *StartPoint) Growth(name string, longLog int) string {
 	if r == nil || r.generations <= longLog/100 {
 		return ""
 	}
 	return fmt.Sprintf("%q descends from %d clients that each started the next as a closure, and each checkpoint holds them all: start them as a Kind, or from one Loop", name, r.generations)
 }
 
-// recipeHere returns the recipe for the closure that the object is starting.
-func (o *Object) recipeHere() *Recipe {
-	r := &Recipe{Mark: o.Mark}
+// startPointHere returns the start point for the closure that the object is starting.
+func (o *Object) startPointHere() *StartPoint {
+	r := &StartPoint{Mark: o.Mark}
 	if c := o.Client; c != nil {
-		if r.Birth, r.Log = c.birth(), c.Log; c.recipe != nil {
-			r.generations = c.recipe.generations + 1
+		if r.Birth, r.Log = c.birth(), c.Log; c.startPoint != nil {
+			r.generations = c.startPoint.generations + 1
 		}
 	} else if r.inputs = o.Monitor.inputs; r.inputs == nil {
 		a := o.Monitor.running
@@ -84,15 +84,15 @@ func (n *Note) at() Time {
 	if n == nil {
 		return 0
 	}
-	return n.Vitals.Now.At
+	return n.Registers.Now.At
 }
 
-// Burden is the same for a monitor.
-func (m *Monitor) Burden(longLog int) string {
+// Growth is the same for a monitor.
+func (m *Monitor) Growth(longLog int) string {
 	if m.inputs != nil && m.inputs.count > longLog && m.unnoted() > 0 {
 		return fmt.Sprintf("%q has taken %d messages since its entries were last saved, and each checkpoint holds them all: an entry that goes on for ever should post to itself instead of looping, and a large state should have few that wait", m.Name, m.inputs.count)
 	}
-	for s := range m.Hall.Stays() {
+	for s := range m.Suspended.Suspensions() {
 		if s.Log.Len() > longLog {
 			return fmt.Sprintf("entry %s of %q has waited %d times, and each checkpoint holds them all: have it post to itself instead of looping", s.call.Entry.Name, m.Name, s.Log.Len())
 		}

@@ -5,9 +5,9 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// office is the state of a group's office, which holds its clients' interrupts
+// groupMonitor is the state of a group's group monitor, which holds its clients' interrupts
 // and their waits for several things at once.
-type office struct {
+type groupMonitor struct {
 	// Clients has the tasks that are alive, and other clients while they wait.
 	Clients map[uint64]mailbox
 	// Opened means that the declared tasks have been entered.
@@ -18,7 +18,7 @@ type mailbox struct {
 	Task       bool
 	Interrupts []string
 	Joiners    subscribers
-	// Caller and Wait are the client's wait at the office, if Caller.Waits.
+	// Caller and Wait are the client's wait at the group monitor, if Caller.Waits.
 	Caller caller
 	Wait   awaiting
 	// Elsewhere is its wait at another stock monitor, if Seq is not 0.
@@ -26,16 +26,16 @@ type mailbox struct {
 }
 
 const (
-	officeBorn = iota
-	officeEnded
-	officeInterrupt
-	officeQueueing
-	officeCollect
-	officeSleep
-	officeAwait
-	officeSubscribe
-	officeHappened
-	officeTimeout
+	groupBorn = iota
+	groupEnded
+	groupInterrupt
+	groupQueueing
+	groupCollect
+	groupSleep
+	groupAwait
+	groupSubscribe
+	groupHappened
+	groupTimeout
 )
 
 type (
@@ -71,21 +71,21 @@ func (w woken) err() error {
 }
 
 func init() {
-	core.Office, _ = stockOf(func(s *stock[office]) {
-		s.class.Farewell = func(o *core.Object) { tellOffice(o, o.Group, officeEnded, none{}) }
-		defineFor[none](s, officeBorn, "Born", func(_ *core.Message, key uint64) uint64 { return key }, (*mailbox).born)
-		defineFor[none](s, officeEnded, "Ended", sender[none], (*mailbox).ended)
-		defineFor[none](s, officeInterrupt, "Interrupt", func(_ *core.Message, i interruption) uint64 { return i.Task }, (*mailbox).interrupt)
-		defineFor[none](s, officeQueueing, "Queueing", sender[queueing], (*mailbox).queueing)
-		defineFor[woken](s, officeCollect, "Collect", sender[none], (*mailbox).collect)
-		defineFor[woken](s, officeSleep, "Sleep", sender[awaiting], (*mailbox).await)
-		defineFor[woken](s, officeAwait, "Wait", sender[awaiting], (*mailbox).await)
-		defineFor[none](s, officeSubscribe, "Subscribe", joined, (*mailbox).subscribe)
-		defineFor[none](s, officeHappened, "Happened", joined, (*mailbox).happened)
-		e := defineFor[none](s, officeTimeout, "Timeout", func(_ *core.Message, w withdrawal) uint64 { return w.Client }, (*mailbox).timeout)
+	core.GroupMonitor, _ = stockOf(func(s *stock[groupMonitor]) {
+		s.class.TaskEnded = func(o *core.Object) { tellGroup(o, o.Group, groupEnded, none{}) }
+		defineFor[none](s, groupBorn, "Born", func(_ *core.Message, key uint64) uint64 { return key }, (*mailbox).born)
+		defineFor[none](s, groupEnded, "Ended", sender[none], (*mailbox).ended)
+		defineFor[none](s, groupInterrupt, "Interrupt", func(_ *core.Message, i interruption) uint64 { return i.Task }, (*mailbox).interrupt)
+		defineFor[none](s, groupQueueing, "Queueing", sender[queueing], (*mailbox).queueing)
+		defineFor[woken](s, groupCollect, "Collect", sender[none], (*mailbox).collect)
+		defineFor[woken](s, groupSleep, "Sleep", sender[awaiting], (*mailbox).await)
+		defineFor[woken](s, groupAwait, "Wait", sender[awaiting], (*mailbox).await)
+		defineFor[none](s, groupSubscribe, "Subscribe", joined, (*mailbox).subscribe)
+		defineFor[none](s, groupHappened, "Happened", joined, (*mailbox).happened)
+		e := defineFor[none](s, groupTimeout, "Timeout", func(_ *core.Message, w withdrawal) uint64 { return w.Client }, (*mailbox).timeout)
 		e.Stale = func(m *core.Monitor, timer *core.Message) bool {
 			w := core.Unpack[withdrawal](m.Host, e.Arg, &timer.Value)
-			box := (*office)(m.State).Clients[w.Client]
+			box := (*groupMonitor)(m.State).Clients[w.Client]
 			return !box.Caller.is(w)
 		}
 	})
@@ -95,8 +95,8 @@ func sender[A any](msg *core.Message, _ A) uint64 { return msg.Sender.Key }
 func joined(_ *core.Message, j joining) uint64    { return j.Client }
 
 // defineFor adds an entry that acts on one client's mailbox.
-func defineFor[R, A any](s *stock[office], index int, name string, whose func(*core.Message, A) uint64, serve func(*mailbox, *core.Monitor, *core.Message, A)) *core.Entry {
-	return define[R](s, index, name, func(o *office, m *core.Monitor, msg *core.Message, arg A) {
+func defineFor[R, A any](s *stock[groupMonitor], index int, name string, whose func(*core.Message, A) uint64, serve func(*mailbox, *core.Monitor, *core.Message, A)) *core.Entry {
+	return define[R](s, index, name, func(o *groupMonitor, m *core.Monitor, msg *core.Message, arg A) {
 		if !o.Opened {
 			o.open(m)
 		}
@@ -111,20 +111,20 @@ func defineFor[R, A any](s *stock[office], index int, name string, whose func(*c
 	})
 }
 
-func (o *office) open(m *core.Monitor) {
+func (o *groupMonitor) open(m *core.Monitor) {
 	o.Opened, o.Clients = true, map[uint64]mailbox{}
 	for _, key := range m.Host.World.Groups[m.Group].Tasks {
 		o.Clients[key] = mailbox{Task: true}
 	}
 }
 
-func tellOffice[A any](o *core.Object, group int32, entry int, arg A) {
-	o.PostFirst(letter(o, o.Host.World.OfficeOf(group), core.Office.Entries[entry], arg))
+func tellGroup[A any](o *core.Object, group int32, entry int, arg A) {
+	o.PostFirst(message(o, o.Host.World.GroupMonitorOf(group), core.GroupMonitor.Entries[entry], arg))
 }
 
-func askOffice[A any](o *core.Object, entry int, arg A) woken {
-	e := core.Office.Entries[entry]
-	return core.Unpack[woken](o.Host, e.Result, o.Call(letter(o, o.Host.World.OfficeOf(o.Group), e, arg)))
+func askGroup[A any](o *core.Object, entry int, arg A) woken {
+	e := core.GroupMonitor.Entries[entry]
+	return core.Unpack[woken](o.Host, e.Result, o.Call(message(o, o.Host.World.GroupMonitorOf(o.Group), e, arg)))
 }
 
 func (b *mailbox) born(*core.Monitor, *core.Message, uint64) { b.Task = true }
@@ -151,8 +151,8 @@ func (b *mailbox) deliver(m *core.Monitor, client uint64) {
 		b.Interrupts = b.Interrupts[1:]
 	case b.Elsewhere.Seq != 0:
 		at := b.Elsewhere.At
-		e := m.Host.World.Doors[at.Monitor].Class.Entries[entryWithdraw]
-		m.Post(letter(&m.Object, at, e, withdrawal{client, b.Elsewhere.Seq}), 0)
+		e := m.Host.World.Targets[at.Monitor].Class.Entries[entryWithdraw]
+		m.Post(message(&m.Object, at, e, withdrawal{client, b.Elsewhere.Seq}), 0)
 		b.Elsewhere = queueing{}
 	}
 }
@@ -176,7 +176,7 @@ func (b *mailbox) await(m *core.Monitor, msg *core.Message, a awaiting) {
 	b.Caller, b.Wait = callerOf(msg), a
 	if b.deliver(m, msg.Sender.Key); b.Caller.Waits {
 		// With no time to wait, what has happened already must still get here first.
-		setTimer(m, officeTimeout, a.Timeout, a.Timeout == 0, withdrawal{msg.Sender.Key, msg.Seq})
+		setTimer(m, groupTimeout, a.Timeout, a.Timeout == 0, withdrawal{msg.Sender.Key, msg.Seq})
 	}
 }
 
@@ -187,7 +187,7 @@ func (b *mailbox) subscribe(m *core.Monitor, msg *core.Message, j joining) {
 }
 
 func (b *mailbox) happened(m *core.Monitor, _ *core.Message, j joining) {
-	if b.Caller.Waits && b.Caller.Entry == officeAwait && b.Wait.Token == j.Token {
+	if b.Caller.Waits && b.Caller.Entry == groupAwait && b.Wait.Token == j.Token {
 		if b.Wait.Need--; b.Wait.Need == 0 {
 			b.wake(m, woken{Index: j.Index})
 		}

@@ -17,6 +17,7 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/kernel"
@@ -206,8 +207,10 @@ func run(ctx context.Context, model sim.AnyModel, opt kernel.Options, w way) (o 
 	if w.shuffle != 0 {
 		opt.Place = shuffle(model, opt, w)
 	}
-	follow := func(order []byte, t link.Transport) {
-		_, _ = kernel.Run(link.Following(ctx, order, t), model, kernel.Options{})
+	follow := func(settings []byte, t link.Transport) {
+		var follower kernel.Options
+		*harness.Of(&follower) = harness.Harness{Transport: t, Settings: settings}
+		_, _ = kernel.Run(ctx, model, follower)
 	}
 	cluster, wait := link.InProcess(w.sites, follow)
 	if w.hostile != 0 {
@@ -218,7 +221,8 @@ func run(ctx context.Context, model sim.AnyModel, opt kernel.Options, w way) (o 
 	if cluster.Store, cluster.Resume = w.store, w.resume; w.resume != nil {
 		opt.Set, opt.Until, opt.Warmup, opt.Seed = nil, 0, 0, nil
 	}
-	o.result, o.err = kernel.Run(link.Leading(ctx, cluster), model, opt)
+	harness.Of(&opt).Cluster = cluster
+	o.result, o.err = kernel.Run(ctx, model, opt)
 	return o
 }
 

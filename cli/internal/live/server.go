@@ -12,7 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/page"
+	"github.com/timelock-sim/timelock/cli/internal/page"
 	"github.com/timelock-sim/timelock/internal/probe"
 )
 

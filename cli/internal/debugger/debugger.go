@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/kernel"
@@ -59,11 +60,12 @@ func (s *Session) Run(ctx context.Context) (ok bool, err error) {
 	opt, log := s.Options, s.Options.Log
 	opt.Mode, opt.Workers, opt.Trace = kernel.Sequential, 1, s.trace
 	opt.Log = quietly{s, log}
+	harness.Of(&opt).Probe = probe.Probe{Steer: s.steer, NoOutputs: true}
 	for s.again = true; s.again; {
 		s.again, s.past = false, nil
 		run, cancel := context.WithCancel(ctx)
 		s.cancel = cancel
-		_, err = kernel.Run(probe.With(run, &probe.Probe{Steer: s.steer, NoOutputs: true}), s.Model, opt)
+		_, err = kernel.Run(run, s.Model, opt)
 		cancel()
 	}
 	return !s.failed, err

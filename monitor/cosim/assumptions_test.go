@@ -11,7 +11,7 @@ import (
 // its controller R0, and none from the other kinematics, K1.
 func TestThePapersExampleOfConditions(t *testing.T) {
 	const r0, k1 = 0, 1
-	k0 := &ledger{guaranteed: 1, assured: make([]core.Time, 2)}
+	k0 := &assumptions{guaranteed: 1, assured: make([]core.Time, 2)}
 	expect := func(guaranteed core.Time, want ...condition) {
 		t.Helper()
 		k0.settle()
@@ -38,7 +38,7 @@ func TestThePapersExampleOfConditions(t *testing.T) {
 }
 
 func TestAGuessThatHeldOnUnconfirmedDataLeavesAReference(t *testing.T) {
-	l := &ledger{assured: make([]core.Time, 1)}
+	l := &assumptions{assured: make([]core.Time, 1)}
 	l.add(2, []condition{l.period(0, 1)})
 	l.add(3, nil)
 	l.add(4, nil)

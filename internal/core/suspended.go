@@ -8,29 +8,29 @@ import (
 	"unsafe"
 )
 
-// Hall holds the entries that are in a monitor, or at its door, and not running.
+// Suspended holds the entries that are in a monitor, or at its door, and not running.
 // It is kept apart from the model's state, so that a state with conditions
-// stays flat and cheap to save.
-type Hall struct {
+// suspensions flat and cheap to save.
+type Suspended struct {
 	// Holder keeps the monitor occupied while it holds or calls another monitor.
-	Holder Stay
+	Holder Suspension
 	// Awaits is the hash of the holder's call, or the sequence number of its timer.
 	Awaits uint64
 	// Calling tells which.
 	Calling bool
 	// Urgent is a stack of signallers, and of waiters that a broadcast released.
-	Urgent []Stay
+	Urgent []Suspension
 	// Entrance queues new calls and timed-out waiters while the monitor is occupied.
-	Entrance []Stay
+	Entrance []Suspension
 	// Queues is sorted by condition.
 	Queues []Queue
 	// Conds counts the conditions that have been given a number.
 	Conds uint64
 }
 
-// Stay is an activation at the point where it suspended. One that has not begun
+// Suspension is an activation at the point where it suspended. One that has not begun
 // has a zero Mark.
-type Stay struct {
+type Suspension struct {
 	*Activation
 	Log  *Note
 	Mark Mark
@@ -45,35 +45,35 @@ type Queue struct {
 
 // Waiter is an entry in a condition's queue.
 type Waiter struct {
-	Stay
+	Suspension
 	Priority int
 	// Timer is one more than the sequence number of its timeout, or 0.
 	Timer uint64
 }
 
-func (m *Monitor) hall() *Hall {
-	if m.Hall == nil {
-		m.Hall = new(Hall)
+func (m *Monitor) suspended() *Suspended {
+	if m.Suspended == nil {
+		m.Suspended = new(Suspended)
 	}
-	return m.Hall
+	return m.Suspended
 }
 
-func (m *Monitor) occupied() bool { return m.Hall != nil && m.Hall.Holder.Activation != nil }
+func (m *Monitor) occupied() bool { return m.Suspended != nil && m.Suspended.Holder.Activation != nil }
 
 // Settle passes a free monitor on: to the signallers first, then to the
 // entrance. It returns as Take does.
 func (m *Monitor) Settle() bool {
-	for hall := m.Hall; m.mode == live && !m.occupied(); {
-		if len(hall.Urgent) > 0 {
+	for suspended := m.Suspended; m.mode == live && !m.occupied(); {
+		if len(suspended.Urgent) > 0 {
 			m.timedOut = false
-			m.resume(hall.popUrgent())
+			m.resume(suspended.popUrgent())
 			continue
 		}
-		if len(hall.Entrance) == 0 {
+		if len(suspended.Entrance) == 0 {
 			break
 		}
-		next := hall.Entrance[0]
-		hall.Entrance[0], hall.Entrance = Stay{}, hall.Entrance[1:]
+		next := suspended.Entrance[0]
+		suspended.Entrance[0], suspended.Entrance = Suspension{}, suspended.Entrance[1:]
 		if next.Mark.Ops > 0 {
 			m.timedOut = true
 			m.resume(next)
@@ -85,7 +85,7 @@ func (m *Monitor) Settle() bool {
 	return true
 }
 
-// admit readies a call that waited at the entrance. A saved hall may still show
+// admit readies a call that waited at the entrance. A saved set of suspended entries may still show
 // it there, so the activation that runs is then a new one.
 func (m *Monitor) admit(a *Activation) *Activation {
 	if m.Undoable() {
@@ -94,13 +94,13 @@ func (m *Monitor) admit(a *Activation) *Activation {
 	return a
 }
 
-func (h *Hall) popUrgent() Stay {
+func (h *Suspended) popUrgent() Suspension {
 	top := h.Urgent[len(h.Urgent)-1]
 	h.Urgent = h.Urgent[:len(h.Urgent)-1]
 	return top
 }
 
-func (h *Hall) find(cond uint64) (int, bool) {
+func (h *Suspended) find(cond uint64) (int, bool) {
 	// Most monitors have a few conditions, all still here and numbered from 1.
 	if i := int(cond) - 1; uint(i) < uint(len(h.Queues)) && h.Queues[i].Cond == cond {
 		return i, true
@@ -109,7 +109,7 @@ func (h *Hall) find(cond uint64) (int, bool) {
 }
 
 // queue returns the queue of a condition, or nil if nobody waits on it.
-func (h *Hall) queue(cond uint64) *Queue {
+func (h *Suspended) queue(cond uint64) *Queue {
 	if h == nil {
 		return nil
 	}
@@ -119,7 +119,7 @@ func (h *Hall) queue(cond uint64) *Queue {
 	return nil
 }
 
-func (h *Hall) enqueue(cond uint64, w Waiter) {
+func (h *Suspended) enqueue(cond uint64, w Waiter) {
 	i, ok := h.find(cond)
 	if !ok {
 		// A model may make conditions without end, so the empty queues must go.
@@ -144,15 +144,15 @@ func (h *Hall) enqueue(cond uint64, w Waiter) {
 	q.Waiters = slices.Insert(q.Waiters, at, w)
 }
 
-func (q *Queue) remove(i int) Stay {
-	s := q.Waiters[i].Stay
+func (q *Queue) remove(i int) Suspension {
+	s := q.Waiters[i].Suspension
 	copy(q.Waiters[1:], q.Waiters[:i])
 	q.Waiters = q.Waiters[1:]
 	return s
 }
 
 // timed returns the queue and the place of the waiter that a timer is for.
-func (h *Hall) timed(timer *Message) (*Queue, int) {
+func (h *Suspended) timed(timer *Message) (*Queue, int) {
 	if q := h.queue(timer.Re); q != nil {
 		for i := range q.Waiters {
 			if q.Waiters[i].Timer == timer.Seq+1 {
@@ -163,7 +163,7 @@ func (h *Hall) timed(timer *Message) (*Queue, int) {
 	return nil, 0
 }
 
-func (h *Hall) expects(timer *Message) bool {
+func (h *Suspended) expects(timer *Message) bool {
 	if timer.Re == 0 {
 		return h.Holder.Activation != nil && !h.Calling && h.Awaits == timer.Seq
 	}
@@ -171,22 +171,22 @@ func (h *Hall) expects(timer *Message) bool {
 	return q != nil
 }
 
-// Stays visits every activation in the hall, which may be nil.
-func (h *Hall) Stays() iter.Seq[*Stay] {
-	return func(yield func(*Stay) bool) {
+// Suspensions visits every activation in the set of suspended entries, which may be nil.
+func (h *Suspended) Suspensions() iter.Seq[*Suspension] {
+	return func(yield func(*Suspension) bool) {
 		if h == nil || h.Holder.Activation != nil && !yield(&h.Holder) {
 			return
 		}
-		for _, stays := range [][]Stay{h.Urgent, h.Entrance} {
-			for i := range stays {
-				if !yield(&stays[i]) {
+		for _, suspensions := range [][]Suspension{h.Urgent, h.Entrance} {
+			for i := range suspensions {
+				if !yield(&suspensions[i]) {
 					return
 				}
 			}
 		}
 		for _, q := range h.Queues {
 			for i := range q.Waiters {
-				if !yield(&q.Waiters[i].Stay) {
+				if !yield(&q.Waiters[i].Suspension) {
 					return
 				}
 			}
@@ -194,8 +194,8 @@ func (h *Hall) Stays() iter.Seq[*Stay] {
 	}
 }
 
-// Clone returns a copy of the hall, which may be nil.
-func (h *Hall) Clone() *Hall {
+// Clone returns a copy of the set of suspended entries, which may be nil.
+func (h *Suspended) Clone() *Suspended {
 	if h == nil {
 		return nil
 	}
@@ -210,16 +210,16 @@ func (h *Hall) Clone() *Hall {
 }
 
 // Bytes is about the size of a clone.
-func (h *Hall) Bytes() int {
-	stays := 8 + len(h.Urgent) + len(h.Entrance)
+func (h *Suspended) Bytes() int {
+	suspensions := 8 + len(h.Urgent) + len(h.Entrance)
 	for _, q := range h.Queues {
-		stays += 4 + len(q.Waiters)
+		suspensions += 4 + len(q.Waiters)
 	}
-	return stays * int(unsafe.Sizeof(Waiter{}))
+	return suspensions * int(unsafe.Sizeof(Waiter{}))
 }
 
-// waiting counts the entries on the conditions of a hall, which may be nil.
-func (h *Hall) waiting() (n int) {
+// waiting counts the entries on the conditions of a set of suspended entries, which may be nil.
+func (h *Suspended) waiting() (n int) {
 	if h != nil {
 		for i := range h.Queues {
 			n += len(h.Queues[i].Waiters)

@@ -1,0 +1,49 @@
+package core
+
+import "fmt"
+
+// Each group has a group monitor: a stock monitor through which its clients are joined
+// and interrupted. A client takes no message but its own reply, so that it can
+// anticipate; the group monitor takes the others for it, in stamp order.
+
+// GroupMonitor is the class of the group monitors. Package monitor sets it.
+var GroupMonitor *Class
+
+// GroupMonitorOf is the address of a group's group monitor.
+func (w *World) GroupMonitorOf(group int32) Address {
+	return Address{w.Groups[group].groupMonitorKey, group, int32(len(w.Objects)) + group}
+}
+
+// Monitor returns a monitor of this host. It opens a group monitor at first use.
+func (h *Host) Monitor(at Address) *Monitor {
+	if m := h.World.Monitors[at.Monitor]; m != nil {
+		return m
+	}
+	return h.openGroupMonitor(at)
+}
+
+func (h *Host) openGroupMonitor(at Address) *Monitor {
+	w := h.World
+	origin := newOrigin(ID{Born: declared, Nth: uint64(at.Monitor)}, at.Key, w.monitorName(at.Monitor))
+	m := newMonitor(w, &Declared{Origin: *origin, Group: at.Group}, GroupMonitor)
+	h.adopt(m)
+	w.Monitors[at.Monitor] = m
+	return m
+}
+
+func (w *World) monitorName(monitor int32) string {
+	if g := int(monitor) - len(w.Objects); g >= 0 {
+		return fmt.Sprintf("the office of %s", w.Groups[g].Name)
+	}
+	return w.Objects[monitor].Name
+}
+
+func (w *World) class(monitor int32) *Class {
+	switch {
+	case monitor == NoMonitor:
+		return nil
+	case int(monitor) >= len(w.Objects):
+		return GroupMonitor
+	}
+	return w.Targets[monitor].Class
+}
