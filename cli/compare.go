@@ -64,7 +64,7 @@ thread. Each run is a process of its own, so that its peak memory is its own.`,
 		if err != nil {
 			return err
 		}
-		_, report, err := f.reporter(cmd.Context(), model, opt)
+		report, err := f.reporter(model, new(opt)) // it shows no courses
 		if err != nil {
 			return err
 		}

@@ -33,7 +33,7 @@ Outputs' handlers are not called.`,
 		if err != nil {
 			return err
 		}
-		report, err := f.reporter(model, &opt)
+		report, err := f.reporter(model, new(opt)) // it shows no courses
 		if err != nil {
 			return err
 		}

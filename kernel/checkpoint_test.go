@@ -28,8 +28,12 @@ import (
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/observe"
 	"github.com/timelock-sim/timelock/internal/value/valuetest"
 	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/kernel/internal/kerneltest"
+	"github.com/timelock-sim/timelock/kernel/internal/node"
+	"github.com/timelock-sim/timelock/kernel/internal/snapshot"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -43,7 +47,11 @@ func cutAt(t testing.TB, model sim.AnyModel, opt Options, at sim.Time) *checkpoi
 	if err != nil {
 		t.Fatal(err)
 	}
-	j.eachRound = func(k *kernel) { k.station.interrupted.Store(k.gvt.At >= core.Time(at)) }
+	j.EachRound = func(k *node.Kernel) {
+		if k.GVT.At >= core.Time(at) {
+			k.Interrupt()
+		}
+	}
 	if _, err := j.lead(context.Background(), link.Cluster{Sites: 1}, time.Now()); err != nil || store.saved == nil {
 		t.Fatalf("no checkpoint: %v", err)
 	}
@@ -191,7 +199,7 @@ func TestALongLogIsNamed(t *testing.T) {
 				monitor.Get(p, counter, (*counting).Next)
 			}
 		})
-	}), Options{Log: &log}, (longLog+5)*s)
+	}), Options{Log: &log}, (node.LongLog+5)*s)
 	if !strings.Contains(log.String(), `\"client\" has had 1000`) {
 		t.Errorf("the log is %q", &log)
 	}
@@ -269,30 +277,29 @@ func (l *luggage) Swap(c *monitor.Call, bag *valuetest.Bag) {
 }
 
 // lone returns a kernel that can be given bytes, and is not run.
-func lone(t testing.TB, which int, mode Mode) *kernel {
+func lone(t testing.TB, which int, mode Mode) *node.Kernel {
 	f := fuzzed[which%len(fuzzed)]
 	f.opt.Mode, f.opt.Workers = mode, 1
 	j, err := begin(f.model, f.opt, link.Cluster{Sites: 1, Store: new(lastOf)})
 	if err != nil {
 		t.Fatal(err)
 	}
-	j.world.Survey(true, j.params.Struct)
-	k := newKernel(&station{job: j, aborted: make(chan struct{})}, 0)
-	k.Adopt(k.here, false)
+	k := j.connect().Open(nil)[0]
+	k.Adopt(k.Here, false)
 	t.Cleanup(k.Close)
 	return k
 }
 
 func FuzzSnapshot(f *testing.F) {
 	for which, m := range fuzzed {
-		var p piece
-		_ = decoding.Unmarshal(cutAt(f, m.model, m.opt, m.opt.Until*3/4).Pieces[0], &p)
+		var p node.Piece
+		_ = node.Decoding.Unmarshal(cutAt(f, m.model, m.opt, m.opt.Until*3/4).Pieces[0], &p)
 		f.Add(uint8(which), p.Snapshot)
 		f.Add(uint8(which), p.Snapshot[:len(p.Snapshot)/2])
 	}
-	f.Fuzz(func(t *testing.T, which uint8, snapshot []byte) {
+	f.Fuzz(func(t *testing.T, which uint8, data []byte) {
 		k := lone(t, int(which), Sequential)
-		if err := k.Restore(snapshot, 2-int(which)/192, k.here, true); err != nil && err != wire.ErrMalformed && !bytes.Contains(snapshot, []byte(err.Error())) {
+		if err := snapshot.Restore(k.Host, data, 2-int(which)/192, k.Here, true); err != nil && err != wire.ErrMalformed && !bytes.Contains(data, []byte(err.Error())) {
 			t.Error(err)
 		}
 	})
@@ -306,9 +313,9 @@ func FuzzCheckpointFile(f *testing.F) {
 		if c, err := checkpoint.Decode(data); (c == nil) == (err == nil) {
 			t.Errorf("got %v, %v", c, err)
 		}
-		var p piece
-		if decoding.Unmarshal(data, &p) == nil && p.Totals.Fits(lone(t, 0, Sequential).World) {
-			_, _ = json.Marshal(summarise(core.Stat{Kind: core.Tally}, &p.Totals.Stats[0], 0))
+		var p node.Piece
+		if node.Decoding.Unmarshal(data, &p) == nil && p.Totals.Fits(lone(t, 0, Sequential).World.Stats) {
+			_, _ = json.Marshal(summarise(observe.Stat{Kind: observe.Tally}, &p.Totals.Stats[0], 0))
 		}
 	})
 }
@@ -317,7 +324,7 @@ func FuzzFrame(f *testing.F) {
 	for which, m := range fuzzed {
 		seen := map[string]bool{}
 		m.opt.Mode = TimeWarp
-		var d diary
+		var d kerneltest.Diary
 		runRaw(f, m.model, m.opt, func(frame []byte) {
 			d.Lock()
 			defer d.Unlock()
@@ -329,7 +336,7 @@ func FuzzFrame(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, which uint8, frame []byte) {
 		k := lone(t, int(which), TimeWarp)
-		if k.readFrame(frame); k.Broken != nil && !strings.Contains(k.Broken.Error(), "malformed") {
+		if k.ReadFrame(frame); k.Broken != nil && !strings.Contains(k.Broken.Error(), "malformed") {
 			t.Error(k.Broken)
 		}
 	})
@@ -420,7 +427,7 @@ func (t *ticker) Init(c *monitor.Call) {
 
 func TestAnEntryThatLoopsForEverIsNamed(t *testing.T) {
 	var log strings.Builder
-	cutAt(t, modelOf(func(w *sim.World) { monitor.New(w, "clock", ticker{}) }), Options{Log: &log}, (longLog+5)*s)
+	cutAt(t, modelOf(func(w *sim.World) { monitor.New(w, "clock", ticker{}) }), Options{Log: &log}, (node.LongLog+5)*s)
 	if !strings.Contains(log.String(), `entry Init of \"clock\" has waited 1000`) {
 		t.Errorf("the log is %q", &log)
 	}

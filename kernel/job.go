@@ -1,70 +1,53 @@
 package kernel
 
 import (
-	"bytes"
 	"cmp"
+	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
 	"os"
+	"slices"
 
-	"github.com/fxamacker/cbor/v2"
 	"github.com/rs/zerolog"
 
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/observe"
 	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/place"
-	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/kernel/internal/node"
+	"github.com/timelock-sim/timelock/kernel/internal/sequential"
+	"github.com/timelock-sim/timelock/kernel/internal/timelock"
+	"github.com/timelock-sim/timelock/kernel/internal/timewarp"
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// order is what the first site tells the others, so that all build one world.
-type order struct {
+// inputs are what every site builds the same world from.
+type inputs struct {
 	Model string
 	// Options has no defaults left in it.
 	Options Options
-	Sites   int
-	// Threads is the most that a site may use, and Chosen means that the user
-	// left that to the kernel.
-	Threads int
-	Chosen  bool
-	Tracing bool
-	// Forced makes Time Warp undo and replay all that it does.
-	Forced bool
-	// These say what the first site's probe wants.
-	Steered, Views, Courses bool
-	// Static means that each thread is a kernel of its own, and Piloted that the groups
-	// are placed only after a pilot.
-	Static, Piloted bool
-	// Timed means that each thread keeps a timeline.
-	Timed bool
-	// Alone means that the run has its processes to itself.
-	Alone bool
-	// Checkpoints means that they are taken, and Resumed that Pieces are one to go on from.
-	Checkpoints, Resumed bool
-	Pieces               [][]byte
-	Files                map[string][]byte
+	Files   map[string][]byte
+}
+
+// settings are what the first site tells the others.
+type settings struct {
+	inputs
+	node.Settings
 }
 
 // job is a built and placed model, ready to run once.
 type job struct {
-	order
-	params  *params.Set
-	world   *core.World
-	request place.Request
-	plan    *place.Plan
-	// distances is the lookahead between each pair of kernels.
-	distances [][]core.Time
-	probe     *probe.Probe
+	inputs
+	node.Job
+	params *params.Set
 	// store is set on the first site, if checkpoints are taken.
 	store checkpoint.Store
-	// eachRound, if set, is called on kernel 0 after each agreement.
-	eachRound func(*kernel)
-	trace     func(*core.Event)
 }
 
 // prepare builds the model on the first site. files, which may be nil, are input
@@ -82,12 +65,15 @@ func prepare(model sim.AnyModel, opt Options, cluster link.Cluster, files map[st
 	if opt.Log == nil {
 		opt.LogLevel = zerolog.Disabled
 	}
-	o := order{Model: core.SpecOf(model).Name, Options: opt, Sites: sites, Threads: opt.Workers, Tracing: opt.Trace != nil, Alone: h.OwnsProcess, Files: map[string][]byte{}}
+	o := settings{
+		inputs{Model: core.SpecOf(model).Name, Options: opt, Files: map[string][]byte{}},
+		node.Settings{Sites: sites, Threads: opt.Workers, Tracing: opt.Trace != nil, Alone: h.OwnsProcess},
+	}
 	maps.Copy(o.Files, files)
 	o.Steered = h.Probe.Steer != nil
 	o.Static = o.Steered || opt.Lockstep || opt.Mode != TimeLock
 	if o.Chosen = opt.Workers == 0; o.Chosen {
-		o.Threads = max(1, processors/sites)
+		o.Threads = max(1, node.Processors/sites)
 	}
 	if opt.Mode == Sequential {
 		o.Threads = 1
@@ -104,8 +90,8 @@ func prepare(model sim.AnyModel, opt Options, cluster link.Cluster, files map[st
 	})
 }
 
-// obey builds the model on another site.
-func (o order) obey(model sim.AnyModel) (*job, error) {
+// rebuild builds the model on another site.
+func (o settings) rebuild(model sim.AnyModel) (*job, error) {
 	return o.build(model, func(path string, _ int64) ([]byte, error) {
 		if data, ok := o.Files[path]; ok {
 			return data, nil
@@ -114,33 +100,33 @@ func (o order) obey(model sim.AnyModel) (*job, error) {
 	})
 }
 
-func (o order) build(model sim.AnyModel, read func(string, int64) ([]byte, error)) (j *job, err error) {
+func (o settings) build(model sim.AnyModel, read func(string, int64) ([]byte, error)) (j *job, err error) {
 	defer func() {
 		if _, panicked := errors.AsType[*core.Failure](err); err != nil && !panicked {
 			err = &InputError{err}
 		}
 	}()
-	j = &job{order: o, probe: &harness.Of(&o.Options).Probe, trace: publish(o.Options.Trace)}
+	j = &job{inputs: o.inputs, Job: node.Job{Settings: o.Settings, Probe: harness.Of(&o.Options).Probe, Trace: publish(o.Options.Trace)}}
 	spec, opt := core.SpecOf(model), &j.Options
 	if j.params, err = params.Resolve(spec.Params, opt.Set); err != nil {
 		return nil, err
 	}
 	setup := core.Setup{Seed: *opt.Seed, Replication: uint64(opt.Replication), Warmup: core.Time(opt.Warmup), ReadFile: read}
-	if j.world, err = core.Build(setup, func(s *core.Scope) error { return spec.Build(s, j.params.Struct) }); err != nil {
+	if j.World, err = core.Build(setup, func(s *core.Scope) error { return spec.Build(s, j.params.Struct) }); err != nil {
 		return nil, err
 	}
-	opt.Until = cmp.Or(opt.Until, sim.Time(j.world.Until))
+	opt.Until = cmp.Or(opt.Until, sim.Time(j.World.Until))
 	if opt.Warmup >= opt.Until {
 		return nil, fmt.Errorf("a warm-up of %v leaves nothing of a run that ends at %v", opt.Warmup, opt.Until)
 	}
-	j.request = place.Request{Sites: o.Sites, Kernels: 1, Split: opt.Mode == TimeWarp, Pins: opt.Place}
+	j.Request = place.Request{Sites: o.Sites, Kernels: 1, Split: opt.Mode == TimeWarp, Pins: opt.Place}
 	if o.Static {
-		j.request.Kernels = o.Threads
+		j.Request.Kernels = o.Threads
 	}
 	if o.Chosen {
-		j.request.MinGroups = groupsWorthAKernel
+		j.Request.MinGroups = groupsWorthAKernel
 	}
-	if j.plan, err = place.Make(j.world, j.request); err != nil {
+	if j.Plan, err = place.Make(j.World, j.Request); err != nil {
 		return nil, err
 	}
 	// A program may have changed the defaults, which another site would not know.
@@ -148,7 +134,7 @@ func (o order) build(model sim.AnyModel, read func(string, int64) ([]byte, error
 	for _, p := range j.params.Params {
 		opt.Set[p.Name] = p.Text()
 	}
-	j.distances = place.Distances(j.world, j.plan.Kernel, len(j.plan.Site))
+	j.Distances = place.Distances(j.World, j.Plan.Kernel, len(j.Plan.Site))
 	return j, nil
 }
 
@@ -156,13 +142,45 @@ func (o order) build(model sim.AnyModel, read func(string, int64) ([]byte, error
 // before it is used unasked. With fewer, agreeing can cost more than it saves.
 const groupsWorthAKernel = 256
 
-// Orders and reports are sent once, so they go through a general codec.
-var decoding, _ = cbor.DecOptions{MaxNestedLevels: 128, MaxArrayElements: 1 << 26, MaxMapPairs: 1 << 20, UTF8: cbor.UTF8DecodeInvalid}.DecMode()
-
-func encode(v any) []byte {
-	var data bytes.Buffer
-	if err := cbor.MarshalToBuffer(v, &data); err != nil {
-		panic(err) // only the kernel's own types come here
-	}
-	return data.Bytes()
+// run connects the job to the public options, chooses the engine, and does this site's part.
+func (j *job) run(ctx context.Context, transport link.Transport) (*node.Report, error) {
+	return j.connect().Run(ctx, transport)
 }
+
+func (j *job) connect() *node.Job {
+	opt := &j.Options
+	j.World.Survey(j.Checkpoints || j.Resumed || opt.Mode == TimeWarp, j.params.Struct)
+	j.Rules = core.Rules{Until: core.Time(opt.Until), MaxSteps: opt.MaxSteps, LogLevel: opt.LogLevel, Tracing: j.Tracing, Check: opt.Check, Checkpoints: j.Checkpoints, Resumed: j.Resumed}
+	j.Lockstep, j.OwnsProcess, j.Log, j.Advise = opt.Lockstep, harness.Of(opt).OwnsProcess, opt.Log, j.advise
+	j.NewEngine = func(k *node.Kernel) node.Engine {
+		switch o := opt.Optimism; opt.Mode {
+		case Sequential:
+			return sequential.New(k)
+		case TimeWarp:
+			return timewarp.New(k, timewarp.Tuning{Lazy: o.Lazy, SaveEvery: o.SaveEvery, IgnoreUndo: o.IgnoreUndo, Window: core.Time(o.Window), Memory: o.Memory, Watchdog: o.Watchdog})
+		}
+		return timelock.New(k)
+	}
+	j.Summarise = func(t *observe.Totals, now core.Time) []byte {
+		data, _ := json.Marshal(summariseAll(j.World, t, now)) // statistics always encode
+		return data
+	}
+	if opt.Progress != nil {
+		j.Progress = func(gvt core.Time, events int64) { opt.Progress(Progress{sim.Time(gvt), opt.Until, events}) }
+	}
+	if j.store != nil {
+		j.SaveDue, j.Save = j.store.Due, j.save
+	}
+	return &j.Job
+}
+
+// wantsPilot reports whether there is a choice of placement, and no reason not to measure.
+// An object that is marked NoRollback may do things that must be done only once.
+func (j *job) wantsPilot() bool {
+	w, opt := j.World, &j.Options
+	return len(j.Plan.Site) > 1 && j.Plan.Open && !j.Steered && !opt.Lockstep && opt.Mode != Sequential && len(w.Objects) <= maxPilotObjects &&
+		!slices.ContainsFunc(w.Objects, func(d *core.Declared) bool { return d.Options&core.NoRollback != 0 })
+}
+
+// maxPilotObjects is the most declared objects that every site is asked to run.
+const maxPilotObjects = 100_000

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -12,6 +11,8 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/kernel/internal/kerneltest"
+	"github.com/timelock-sim/timelock/kernel/internal/node"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -42,7 +43,7 @@ func shops(rates []int, more func(groups []*sim.World)) sim.AnyModel {
 }
 
 // runOn runs a model on sites in this process, and shows see kernel 0 after each round.
-func runOn(t *testing.T, model sim.AnyModel, sites int, opt Options, see func(*kernel)) *Result {
+func runOn(t *testing.T, model sim.AnyModel, sites int, opt Options, see func(*node.Kernel)) *Result {
 	t.Helper()
 	cluster, wait := link.InProcess(sites, func(settings []byte, transport link.Transport) {
 		_ = follow(context.Background(), model, &harness.Harness{Settings: settings, Transport: transport})
@@ -52,7 +53,7 @@ func runOn(t *testing.T, model sim.AnyModel, sites int, opt Options, see func(*k
 	if err != nil {
 		t.Fatal(err)
 	}
-	j.eachRound = see
+	j.EachRound = see
 	r, err := j.lead(t.Context(), cluster, time.Now())
 	if err != nil {
 		t.Fatal(err)
@@ -62,8 +63,8 @@ func runOn(t *testing.T, model sim.AnyModel, sites int, opt Options, see func(*k
 
 func TestPausedSourcesDoNotShortenTheWindows(t *testing.T) {
 	rounds, from := 0, 50_000*s
-	runOn(t, shops([]int{5, 5}, nil), 2, Options{Workers: 1}, func(k *kernel) {
-		if sim.Time(k.gvt.At) > from {
+	runOn(t, shops([]int{5, 5}, nil), 2, Options{Workers: 1}, func(k *node.Kernel) {
+		if sim.Time(k.GVT.At) > from {
 			rounds++
 		}
 	})
@@ -73,31 +74,9 @@ func TestPausedSourcesDoNotShortenTheWindows(t *testing.T) {
 	}
 }
 
-func TestAShortLegHoldsBackOnlyThePartitionAtItsEnd(t *testing.T) {
-	model := shops([]int{1, 1, 1, 1}, func(g []*sim.World) { g[0].LookaheadTo(g[1], s) })
-	j, err := prepare(model, Options{}, link.Cluster{Sites: 1}, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	k := newKernel(&station{job: j, kernels: make([]*kernel, 1)}, 0)
-	c := newWorkerPool(k, layout{threads: 1, parts: [][]int32{{0}, {1}, {2}, {3}}, lead: 1 << 60}, nil)
-	c.bound = tick{At: 1 << 60}
-	for i := range c.slots {
-		c.slots[i].next, c.slots[i].near = tick{At: 5}, c.bound
-	}
-	c.slots[4].next = c.bound
-	var got []sim.Time
-	for i := range 4 {
-		got = append(got, sim.Time(c.boundOf(i).At-5))
-	}
-	if want := []sim.Time{1000 * s, s, 1000 * s, 1000 * s}; !slices.Equal(got, want) {
-		t.Errorf("the windows are %v, want %v", got, want)
-	}
-}
-
 func TestWorkersSplitAKernelWhateverItsNumberOfGroups(t *testing.T) {
 	model, threads := shops([]int{9, 1, 1, 5, 1, 1}, nil), 0
-	got := runOn(t, model, 1, Options{Workers: 2}, func(k *kernel) { threads = max(threads, k.counts.Threads) })
+	got := runOn(t, model, 1, Options{Workers: 2}, func(k *node.Kernel) { threads = max(threads, k.Effort.Threads) })
 	if want := mustRun(t, model, Options{Mode: Sequential}); threads != 2 || got.Digest != want.Digest {
 		t.Errorf("%d threads gave %s, and the sequential engine %s", threads, got.Digest, want.Digest)
 	}
@@ -107,7 +86,7 @@ func TestAPilotPlacesGroupsByTheirLoad(t *testing.T) {
 	rates := []int{40, 30, 10, 5, 5, 5, 3, 2}
 	for _, mode := range []Mode{TimeLock, TimeWarp} {
 		var home []int32
-		runOn(t, shops(rates, nil), 2, Options{Mode: mode, Workers: 1, Until: 30_000 * s, Place: map[string]int{"shop7": 1}}, func(k *kernel) { home = k.home })
+		runOn(t, shops(rates, nil), 2, Options{Mode: mode, Workers: 1, Until: 30_000 * s, Place: map[string]int{"shop7": 1}}, func(k *node.Kernel) { home = k.Home })
 		first := 0
 		for g, rate := range rates {
 			first += rate * int(1-home[g])
@@ -181,4 +160,25 @@ func (l *firstLine) Write(line []byte) (int, error) {
 	l.text = string(line)
 	l.then()
 	return len(line), nil
+}
+
+func TestLookaheadPutsAWindowInEachAgreement(t *testing.T) {
+	model := modelOf(func(w *sim.World) {
+		w.Lookahead(10 * s)
+		for i := range 2 {
+			g := w.Group(fmt.Sprint("g", i))
+			desk := monitor.New(g, fmt.Sprint("desk", i), kerneltest.Desk{Diary: new(kerneltest.Diary)})
+			g.Start(fmt.Sprint("clerk", i), func(p *sim.Process) {
+				for range 1000 {
+					p.Hold(s)
+					monitor.DoWith(p, desk, (*kerneltest.Desk).Sign, "")
+				}
+			})
+		}
+	})
+	// A checked run would shorten its windows on purpose.
+	windows, paper := runOn(t, model, 2, Options{Workers: 1}, nil), mustRun(t, model, Options{Workers: 2, Lockstep: true})
+	if windows.Run.GVTRounds > 120 || paper.Run.GVTRounds < 1000 || windows.Digest != paper.Digest {
+		t.Errorf("with windows %+v\nin lockstep %+v", windows.Run, paper.Run)
+	}
 }

@@ -7,7 +7,9 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/observe"
 	"github.com/timelock-sim/timelock/internal/stats"
+	"github.com/timelock-sim/timelock/kernel/internal/node"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -114,16 +116,16 @@ type Effort struct {
 	ties int64
 }
 
-func (j *job) result(r *report, wall time.Duration) (*Result, error) {
-	if r.Ending.Failure != nil && !r.interrupted {
+func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
+	if r.Ending.Failure != nil && !r.Interrupted {
 		return nil, r.Ending.Failure
 	}
 	opt, c := &j.Options, &r.Counts
 	res := &Result{
 		Format: Format, Model: j.Model, Seed: *opt.Seed, Replication: opt.Replication, Warmup: opt.Warmup, Params: map[string]json.RawMessage{},
-		End: r.end(opt.Until), Events: r.Totals.Events, Digest: fmt.Sprintf("%016x", r.Totals.Digest),
+		End: endOf(r, opt.Until), Events: r.Totals.Events, Digest: fmt.Sprintf("%016x", r.Totals.Digest),
 		Run: Effort{
-			Mode: opt.Mode, Sites: j.Sites, Workers: j.workers(c.Threads), WallSeconds: wall.Seconds(),
+			Mode: opt.Mode, Sites: j.Sites, Workers: j.Workers(c.Threads), WallSeconds: wall.Seconds(),
 			GVTRounds: max(c.Rounds, c.Windows), Frames: c.Frames, RemoteCalls: c.RemoteCalls, RemoteMessages: c.RemoteMessages, GateWaits: c.GateWaits,
 			Rollbacks: c.Rollbacks, AntiMessages: c.AntiMessages, ClientReplays: c.ClientReplays, EntryReplays: c.EntryReplays,
 			Efficiency: 1 - float64(c.Undone)/float64(max(c.Executed, 1)), PeakMemory: c.PeakMemory, Checkpoints: c.Checkpoints, ties: c.Ties,
@@ -132,7 +134,7 @@ func (j *job) result(r *report, wall time.Duration) (*Result, error) {
 		},
 	}
 	if j.Timed {
-		j.probe.Timelines(r.Timelines)
+		j.Probe.Timelines(r.Timelines)
 	}
 	if opt.Until != sim.Forever {
 		res.Until = opt.Until
@@ -140,24 +142,24 @@ func (j *job) result(r *report, wall time.Duration) (*Result, error) {
 	for _, p := range j.params.Params {
 		res.Params[p.Name] = p.JSON()
 	}
-	for _, close := range j.world.Closers {
+	for _, close := range j.World.Closers {
 		close(&r.Totals, core.Time(res.End.Time))
 	}
-	res.Stats = summariseAll(j.world, &r.Totals, core.Time(res.End.Time))
-	for i, s := range j.world.Stats {
-		if level := &r.Totals.Stats[i].Level; s.Kind == core.Level && j.Courses {
+	res.Stats = summariseAll(j.World, &r.Totals, core.Time(res.End.Time))
+	for i, s := range j.World.Stats {
+		if level := &r.Totals.Stats[i].Level; s.Kind == observe.Level && j.Courses {
 			level.Course = cmp.Or(level.Course, new(stats.Course))
 			level.Set(core.Time(res.End.Time), level.Value)
-			j.probe.Series(s.Name, *level.Course)
+			j.Probe.Series(s.Name, *level.Course)
 		}
 	}
 	return res, nil
 }
 
-func (r *report) end(until sim.Time) End {
+func endOf(r *node.Report, until sim.Time) End {
 	last, stop := sim.Time(r.Totals.Last), sim.Time(r.Ending.Stop.At)
 	switch {
-	case r.interrupted:
+	case r.Interrupted:
 		return End{Time: last, Reason: Interrupted}
 	case stop <= until && stop != sim.Forever:
 		return End{Time: stop - 1, Reason: Stopped}

@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/observe"
 	"github.com/timelock-sim/timelock/internal/stats"
 )
 
@@ -35,7 +36,7 @@ type Histogram struct {
 	Counts []int64 `json:"counts"`
 }
 
-func summariseAll(w *core.World, t *core.Totals, end core.Time) map[string]Stat {
+func summariseAll(w *core.World, t *observe.Totals, end core.Time) map[string]Stat {
 	all := map[string]Stat{}
 	for i, s := range w.Stats {
 		all[s.Name] = summarise(s, &t.Stats[i], end)
@@ -43,14 +44,14 @@ func summariseAll(w *core.World, t *core.Totals, end core.Time) map[string]Stat 
 	return all
 }
 
-func summarise(s core.Stat, a *core.Accumulator, end core.Time) Stat {
+func summarise(s observe.Stat, a *observe.Accumulator, end core.Time) Stat {
 	out := Stat{Kind: s.Kind.String()}
 	switch s.Kind {
-	case core.Counter:
+	case observe.Counter:
 		sum := a.Counter.Decimal(s.Places)
 		out.Exact = sum.Text('f')
 		out.Value, _ = sum.Float64() // 128 bits are within its range
-	case core.Tally:
+	case observe.Tally:
 		if a.Tally == nil {
 			a.Tally = new(stats.Tally)
 		}
@@ -58,7 +59,7 @@ func summarise(s core.Stat, a *core.Accumulator, end core.Time) Stat {
 		out.Count, out.Mean, out.StdDev, out.Min, out.Max = t.Count, t.Mean, t.StdDev, t.Min, t.Max
 		out.P50, out.P90, out.P99 = t.Quantile(0.5), t.Quantile(0.9), t.Quantile(0.99)
 		out.Histogram.From, out.Histogram.Width, out.Histogram.Counts = t.Histogram()
-	case core.Level:
+	case observe.Level:
 		out.Mean, out.Min, out.Max = a.Level.Summary(end)
 		out.Value = a.Level.Value
 	}
@@ -93,13 +94,13 @@ func (f figure) MarshalJSON() ([]byte, error) {
 // fields points at the figures that the statistic's kind has.
 func (s *Stat) fields() statJSON {
 	j := statJSON{Kind: s.Kind, Value: json.Number(s.Exact)}
-	if s.Kind != core.Counter.String() {
+	if s.Kind != observe.Counter.String() {
 		j.Mean, j.Min, j.Max = (*figure)(&s.Mean), (*figure)(&s.Min), (*figure)(&s.Max)
 	}
-	if s.Kind == core.Level.String() && !math.IsInf(s.Value, 0) && !math.IsNaN(s.Value) {
+	if s.Kind == observe.Level.String() && !math.IsInf(s.Value, 0) && !math.IsNaN(s.Value) {
 		j.Value = json.Number(strconv.FormatFloat(s.Value, 'g', -1, 64))
 	}
-	if s.Kind == core.Tally.String() {
+	if s.Kind == observe.Tally.String() {
 		j.Count, j.StdDev = &s.Count, (*figure)(&s.StdDev)
 		j.P50, j.P90, j.P99, j.Histogram = (*figure)(&s.P50), (*figure)(&s.P90), (*figure)(&s.P99), &s.Histogram
 	}
@@ -122,7 +123,7 @@ func (s *Stat) UnmarshalJSON(data []byte) error {
 		return err
 	}
 	*s = Stat{Kind: j.Kind}
-	if s.Value, _ = j.Value.Float64(); s.Kind == core.Counter.String() { // a tally has none
+	if s.Value, _ = j.Value.Float64(); s.Kind == observe.Counter.String() { // a tally has none
 		s.Exact = j.Value.String()
 	}
 	// A null leaves what its field points at alone.

@@ -10,9 +10,7 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/examples/harbour"
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/kernel/internal/kerneltest"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -58,14 +56,14 @@ func ambush(then func(p *sim.Process, number int)) sim.AnyModel {
 
 func TestAStragglerRollsBackAClientAndAnEntrySuspendedInWait(t *testing.T) {
 	for _, o := range []Optimism{{}, {Lazy: true}, {SaveEvery: 1}, {SaveEvery: 10}} {
-		var d diary
+		var d kerneltest.Diary
 		r := mustRun(t, ambush(func(p *sim.Process, number int) {
-			d.add("got", number)
+			d.Add("got", number)
 			if number == 1 {
 				panic("only speculation sees this")
 			}
 		}), Options{Mode: TimeWarp, Workers: 2, Optimism: o})
-		d.expect(t, "got 1", "got 11")
+		d.Expect(t, "got 1", "got 11")
 		// With no state saved since before the wait, coasting forward rebuilds the entry.
 		if r.Run.ClientReplays == 0 || r.Run.AntiMessages == 0 || o.SaveEvery == 1 && r.Run.EntryReplays == 0 {
 			t.Errorf("%+v: %+v", o, r.Run)
@@ -75,7 +73,7 @@ func TestAStragglerRollsBackAClientAndAnEntrySuspendedInWait(t *testing.T) {
 
 func TestTheHarbourSpeculatesAndRollsBack(t *testing.T) {
 	want := mustRun(t, harbour.Model, Options{Mode: Sequential})
-	r := runTapped(t, harbour.Model, 3, Options{Mode: TimeWarp}, nil)
+	r := runOn(t, harbour.Model, 3, Options{Mode: TimeWarp, Workers: 1}, nil)
 	if r.Digest != want.Digest || r.Run.ClientReplays == 0 || r.Run.EntryReplays == 0 {
 		t.Errorf("digest %s, want %s; %+v", r.Digest, want.Digest, r.Run)
 	}
@@ -91,51 +89,6 @@ func TestTheWatchdogNamesALoopThatNoRollbackCanReach(t *testing.T) {
 	}), Options{Mode: TimeWarp, Workers: 2, Optimism: Optimism{Watchdog: time.Millisecond}})
 	if err == nil || !strings.Contains(err.Error(), `watchdog: "client"`) {
 		t.Errorf("got %v", err)
-	}
-}
-
-// Frames between two kernels keep their order, so this takes a kernel on its own.
-func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
-	var d diary
-	j, err := prepare(modelOf(func(w *sim.World) { monitor.New(w, "desk", Desk{&d}) }), Options{Mode: TimeWarp, Workers: 1}, link.Cluster{Sites: 1}, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	k := newKernel(&station{job: j}, 0)
-	k.Adopt(k.here, true)
-	defer k.Close()
-	desk := j.world.Monitors[0]
-	at := tick{At: core.Time(s), Step: 1}
-	k.warp.readAnti(&wire.Reader{Rest: wire.Uint(wire.Tick(core.AppendAddress(nil, desk.Address), at), 7)})
-	k.warp.settleAntis()
-	for serial, name := range map[uint64]string{7: "cancelled", 8: "kept"} {
-		m := &core.Message{Kind: core.Post, To: desk.Address, Entry: desk.Class.Entries[0]}
-		m.Tick, m.Seq, m.Serial = at, serial, serial
-		core.Pack(nil, m.Entry.Arg, &m.Value, name)
-		k.warp.receive(m)
-	}
-	for k.warp.step() {
-	}
-	if d.expect(t, "kept enters at 1s"); len(k.warp.doomed) != 0 {
-		t.Error("the anti-message is still there")
-	}
-}
-
-func TestLazyCancellationSparesWhatIsSentAgain(t *testing.T) {
-	antis := func(lazy bool) int64 {
-		j, err := prepare(harbour.Model, Options{Mode: TimeWarp, Workers: 1, Optimism: Optimism{Lazy: lazy}}, link.Cluster{Sites: 1}, nil)
-		if err != nil {
-			t.Fatal(err)
-		}
-		j.Forced = true
-		r, err := j.run(t.Context(), nil)
-		if err != nil {
-			t.Fatal(err)
-		}
-		return r.Counts.AntiMessages
-	}
-	if lazy, aggressive := antis(true), antis(false); lazy != 0 || aggressive < 10000 {
-		t.Errorf("%d anti-messages when lazy, %d when aggressive", lazy, aggressive)
 	}
 }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/kernel/internal/node"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -155,14 +156,14 @@ func (v *verifier) run(t trial, trace func(*core.Event)) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	v.files, v.groups = j.Files, j.world.Groups
+	v.files, v.groups = j.Files, j.World.Groups
 	if t.cuts != nil {
-		j.store, j.Checkpoints, j.eachRound, j.Options.Lockstep = t.cuts, true, func(k *kernel) { t.cuts.events.Store(k.Events) }, true
+		j.store, j.Checkpoints, j.EachRound, j.Options.Lockstep = t.cuts, true, func(k *node.Kernel) { t.cuts.events.Store(k.Events) }, true
 	}
 	if t.from != nil {
 		j.Pieces, j.Resumed = t.from.Pieces, true
 	}
-	j.Forced, j.Tracing, j.trace = t.forced, trace != nil, trace
+	j.Forced, j.Tracing, j.Trace = t.forced, trace != nil, trace
 	cluster, wait := link.InProcess(t.sites, func(settings []byte, transport link.Transport) {
 		_ = follow(v.ctx, v.model, &harness.Harness{Settings: settings, Transport: transport}) // the first site hears of any error
 	})

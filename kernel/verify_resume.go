@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/timelock-sim/timelock/internal/checkpoint"
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/kernel/internal/snapshot"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -43,7 +43,7 @@ func (v *verifier) resumes(found *Verification) error {
 		if v.ctx.Err() != nil {
 			return context.Cause(v.ctx)
 		}
-		if refusal, ok := errors.AsType[*core.Refusal](err); ok {
+		if refusal, ok := errors.AsType[*snapshot.Refusal](err); ok {
 			found.Unsaved = refusal.Error()
 			return nil
 		}

@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stock"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -22,24 +23,24 @@ func NewBarrier(w *sim.World, name string, party int, settings ...Setting) Barri
 // counts. Its terms and errors are those of [Signal.Wait].
 func (b Barrier) Wait(a sim.Actor, terms ...Term) error {
 	o := b.ref.acting(a)
-	_, err := request[status](o, b.ref, barrierWait, termsOf(o, terms, lineTerms))
+	_, err := request[stock.Status](o, b.ref, barrierWait, termsOf(o, terms, lineTerms))
 	return err
 }
 
-const barrierWait = firstOwnEntry
+const barrierWait = stock.FirstOwnEntry
 
 // barrier is the state of a Barrier.
 type barrier struct {
 	Party int
 	Desk  desk
-	Line  line[none]
+	Line  line[stock.None]
 }
 
-func describeBarrier(s *stock[barrier]) {
+func describeBarrier(s *stock.Class[barrier]) {
 	defineLines(s)
-	show(s, func(b *barrier) map[string]int { return map[string]int{"Party": b.Party, "Waiting": b.Line.len()} })
-	define[status](s, barrierWait, "Wait", func(b *barrier, m *core.Monitor, msg *core.Message, t terms) {
-		join(m, b, &b.Desk, &b.Line, msg, t, none{})
+	stock.Show(s, func(b *barrier) map[string]int { return map[string]int{"Party": b.Party, "Waiting": b.Line.len()} })
+	stock.Define[stock.Status](s, barrierWait, "Wait", func(b *barrier, m *core.Monitor, msg *core.Message, t terms) {
+		join(m, b, &b.Desk, &b.Line, msg, t, stock.None{})
 	})
 }
 

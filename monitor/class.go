@@ -5,31 +5,17 @@ import (
 	"reflect"
 	"runtime"
 	"strings"
-	"sync"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stock"
 	"github.com/timelock-sim/timelock/sim"
 )
 
 func typeOf[T any]() reflect.Type { return reflect.TypeFor[T]() }
 
-var classes sync.Map // reflect.Type of the state → func() (*core.Class, error)
-
-// cached describes the state type S once in a process.
-func cached[S any](describe func(*core.Class) error) (*core.Class, error) {
-	once, ok := classes.Load(typeOf[S]())
-	if !ok {
-		once, _ = classes.LoadOrStore(typeOf[S](), sync.OnceValues(func() (*core.Class, error) {
-			class := core.NewClass[S]()
-			return class, describe(class)
-		}))
-	}
-	return once.(func() (*core.Class, error))()
-}
-
 // classOf reads the entries and special methods from the method table of *S.
 func classOf[S any]() (*core.Class, error) {
-	return cached[S](func(class *core.Class) error {
+	return stock.Cached[S](func(class *core.Class) error {
 		t := typeOf[*S]()
 		if k := t.Elem().Kind(); k == reflect.Pointer || k == reflect.Interface {
 			return fmt.Errorf("a monitor's state is given by value, as in Quay{…}, not as a %v", t.Elem())

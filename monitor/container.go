@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stock"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -42,17 +43,17 @@ func (c Container) move(a sim.Actor, entry int, what string, amount float64, ter
 	} else if amount < 0 || amount-amount != 0 {
 		o.Failf("asked to "+what+" container %q: an amount must be finite and not negative", amount, c.ref.target(o).Name)
 	}
-	_, err := request[status](o, c.ref, entry, putting[float64]{termsOf(o, terms, lineTerms), amount})
+	_, err := request[stock.Status](o, c.ref, entry, putting[float64]{termsOf(o, terms, lineTerms), amount})
 	return err
 }
 
 // Stock asks how much the container holds now.
 func (c Container) Stock(a sim.Actor) float64 {
-	return ask[float64](c.ref.acting(a), c.ref, containerStock, none{})
+	return ask[float64](c.ref.acting(a), c.ref, containerStock, stock.None{})
 }
 
 const (
-	containerPut = firstOwnEntry + iota
+	containerPut = stock.FirstOwnEntry + iota
 	containerGet
 	containerStock
 	containerInit
@@ -66,22 +67,22 @@ type container struct {
 	Stock            gauge
 }
 
-func describeContainer(s *stock[container]) {
+func describeContainer(s *stock.Class[container]) {
 	defineLines(s)
-	show(s, func(c *container) map[string]float64 {
+	stock.Show(s, func(c *container) map[string]float64 {
 		return map[string]float64{"Stock": c.Amount, "Capacity": c.Capacity, "Waiting": float64(c.Putters.len() + c.Getters.len())}
 	})
-	define[status](s, containerPut, "Put", func(c *container, m *core.Monitor, msg *core.Message, p putting[float64]) {
+	stock.Define[stock.Status](s, containerPut, "Put", func(c *container, m *core.Monitor, msg *core.Message, p putting[float64]) {
 		join(m, c, &c.Desk, &c.Putters, msg, p.terms, p.Item)
 	})
-	define[status](s, containerGet, "Get", func(c *container, m *core.Monitor, msg *core.Message, p putting[float64]) {
+	stock.Define[stock.Status](s, containerGet, "Get", func(c *container, m *core.Monitor, msg *core.Message, p putting[float64]) {
 		join(m, c, &c.Desk, &c.Getters, msg, p.terms, p.Item)
 	})
-	define[float64](s, containerStock, "Stock", func(c *container, m *core.Monitor, msg *core.Message, _ none) {
+	stock.Define[float64](s, containerStock, "Stock", func(c *container, m *core.Monitor, msg *core.Message, _ stock.None) {
 		t := msg.Ticket()
 		core.Answer(m, &t, c.Amount)
 	})
-	s.class.Init = define[none](s, containerInit, "Init", func(c *container, m *core.Monitor, _ *core.Message, _ none) {
+	s.Class.Init = stock.Define[stock.None](s, containerInit, "Init", func(c *container, m *core.Monitor, _ *core.Message, _ stock.None) {
 		c.dispatch(m)
 	})
 }
@@ -111,6 +112,6 @@ func (c *container) serve(m *core.Monitor, l *line[float64], sign float64) bool 
 	w := l.remove(0)
 	c.Amount = min(max(after, 0), c.Capacity)
 	c.Desk.waited(m, w.Since)
-	core.Answer(m, &w.Ticket, served)
+	core.Answer(m, &w.Ticket, stock.Served)
 	return true
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stock"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -61,7 +62,7 @@ func (r *resource) request(m *core.Monitor, msg *core.Message, t terms, want *cl
 		return
 	}
 	r.Desk.Arrivals++
-	r.admit(m, &waiter[claim]{place{int64(t.Priority), r.Desk.Arrivals}, callerOf(msg), now(m), *want})
+	r.admit(m, &waiter[claim]{place{int64(t.Priority), r.Desk.Arrivals}, stock.CallerOf(msg), now(m), *want})
 	r.report(m)
 }
 
@@ -105,7 +106,7 @@ func (r *resource) admit(m *core.Monitor, w *waiter[claim]) {
 		r.time(m, at, w.Want.Left)
 	} else {
 		h.Waits = false
-		core.Answer(m, &w.Ticket, granted{served, at})
+		core.Answer(m, &w.Ticket, granted{stock.Served, at})
 	}
 }
 
@@ -114,7 +115,7 @@ func (r *resource) admit(m *core.Monitor, w *waiter[claim]) {
 func (r *resource) time(m *core.Monitor, at holding, d sim.Time) {
 	h := &r.Holders[at.Slot]
 	h.Ends, h.Timers = now(m)+d, h.Timers+1
-	setTimer(m, resourceDone, d, true, due{at, h.Timers})
+	stock.SetTimer(m, resourceDone, core.Time(d), true, due{at, h.Timers})
 }
 
 func (r *resource) holder(at holding) *holder {
@@ -134,7 +135,7 @@ func (r *resource) vacate(slot uint64) {
 }
 
 // end answers a waiting holder. A job then gives its units back.
-func (r *resource) end(m *core.Monitor, slot uint64, s status) {
+func (r *resource) end(m *core.Monitor, slot uint64, s stock.Status) {
 	h := &r.Holders[slot]
 	if h.Waits = false; h.Want.Job {
 		core.Answer(m, &h.Ticket, s)
@@ -150,19 +151,19 @@ func (r *resource) release(m *core.Monitor, msg *core.Message, at holding) {
 		m.Failf("%s released units that are not held: the grant was released before", m.Host.World.DescribeSender(msg))
 	}
 	if h.Waits {
-		r.end(m, at.Slot, preempted)
+		r.end(m, at.Slot, stock.Preempted)
 	}
 	r.vacate(at.Slot)
 	r.dispatch(m)
 }
 
 func (r *resource) hold(m *core.Monitor, msg *core.Message, k keeping) {
-	c := callerOf(msg)
+	c := stock.CallerOf(msg)
 	switch h := r.holder(k.holding); {
 	case h == nil || h.Waits:
-		conclude(m, &c.Ticket, notHeld)
+		stock.Conclude(m, &c.Ticket, stock.NotHeld)
 	case h.Lost:
-		core.Answer(m, &c.Ticket, held{preempted, k.Length})
+		core.Answer(m, &c.Ticket, held{stock.Preempted, k.Length})
 	default:
 		h.caller = c
 		r.time(m, k.holding, k.Length)
@@ -178,7 +179,7 @@ func (r *resource) isDue(d due) bool {
 func (r *resource) done(m *core.Monitor, _ *core.Message, d due) {
 	// A shift that began this instant may have ended it already.
 	if r.isDue(d) {
-		r.end(m, d.Slot, served)
+		r.end(m, d.Slot, stock.Served)
 	}
 	r.dispatch(m)
 }
@@ -218,14 +219,14 @@ func (r *resource) preempt(m *core.Monitor, slot uint64) {
 	switch {
 	case !h.Want.Job:
 		if h.Waits && h.Ends == now(m) {
-			r.end(m, slot, served)
+			r.end(m, slot, stock.Served)
 		} else if h.Waits {
-			r.end(m, slot, preempted)
+			r.end(m, slot, stock.Preempted)
 		}
 		h.Lost = true
 		r.Busy -= h.Want.Units
 	case h.Ends == now(m):
-		r.end(m, slot, served)
+		r.end(m, slot, stock.Served)
 	default:
 		w := h.waiter
 		if w.Want.Left, w.Want.Resumed = h.Ends-now(m), true; w.Want.Restart {
@@ -239,7 +240,7 @@ func (r *resource) preempt(m *core.Monitor, slot uint64) {
 // holdersToo is a resource's line, as timeouts and interrupts see it.
 type holdersToo resource
 
-func (r *holdersToo) dismiss(m *core.Monitor, p place, s status) { r.Line.dismiss(m, p, s) }
+func (r *holdersToo) dismiss(m *core.Monitor, p place, s stock.Status) { r.Line.dismiss(m, p, s) }
 
 // has leaves out a pre-empted job, whose patience was spent on its first wait.
 func (r *holdersToo) has(p place) bool {
@@ -247,11 +248,11 @@ func (r *holdersToo) has(p place) bool {
 	return ok && !r.Line.at(i).Want.Resumed
 }
 
-func (r *holdersToo) withdraw(m *core.Monitor, w withdrawal) {
+func (r *holdersToo) withdraw(m *core.Monitor, w stock.Withdrawal) {
 	r.Line.withdraw(m, w)
 	for i := range r.Holders {
-		if r.Holders[i].is(w) {
-			(*resource)(r).end(m, uint64(i), interrupted)
+		if r.Holders[i].Is(w) {
+			(*resource)(r).end(m, uint64(i), stock.Interrupted)
 		}
 	}
 }
@@ -261,7 +262,7 @@ func (r *resource) setCapacity(m *core.Monitor, _ *core.Message, capacity int) {
 	r.dispatch(m)
 }
 
-func (r *resource) load(m *core.Monitor, msg *core.Message, _ none) {
+func (r *resource) load(m *core.Monitor, msg *core.Message, _ stock.None) {
 	t := msg.Ticket()
 	core.Answer(m, &t, Load{r.Capacity, r.Busy, r.Line.len()})
 }

@@ -2,14 +2,9 @@ package monitor
 
 import (
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/observe"
+	"github.com/timelock-sim/timelock/internal/stock"
 	"github.com/timelock-sim/timelock/sim"
-)
-
-// Every stock monitor with a line has these entries first.
-const (
-	entryTimeout = iota
-	entryWithdraw
-	firstOwnEntry
 )
 
 // place is a request's rank in a line, and its identity there.
@@ -23,24 +18,8 @@ func (a place) before(b place) bool {
 	return a.Priority > b.Priority || a.Priority == b.Priority && a.Arrival < b.Arrival
 }
 
-// caller is a call that has yet to be answered.
-type caller struct {
-	core.Ticket
-	Seq uint64
-	// Waits is false for a post, which wants no answer.
-	Waits bool
-}
-
-func callerOf(msg *core.Message) caller { return caller{msg.Ticket(), msg.Seq, msg.Kind == core.Call} }
-
-func (c *caller) set(msg *core.Message) {
-	c.Caller, c.Call, c.Entry, c.Seq, c.Waits = msg.Sender, msg.Hash, msg.Entry.Index, msg.Seq, msg.Kind == core.Call
-}
-
-// withdrawal names the call of an interrupted client.
-type withdrawal struct{ Client, Seq uint64 }
-
-func (c *caller) is(w withdrawal) bool { return c.Waits && c.Caller.Key == w.Client && c.Seq == w.Seq }
+// caller is embedded under the name that checkpoints have for it.
+type caller = stock.Caller
 
 // waiter is a request in a line, for a W.
 type waiter[W any] struct {
@@ -88,18 +67,18 @@ func (l *line[W]) open(p place) *waiter[W] {
 }
 
 // dismiss ends the request at a place, if it is in the line.
-func (l *line[W]) dismiss(m *core.Monitor, p place, s status) {
+func (l *line[W]) dismiss(m *core.Monitor, p place, s stock.Status) {
 	if i, ok := l.find(p); ok {
 		w := l.remove(i)
-		conclude(m, &w.Ticket, s)
+		stock.Conclude(m, &w.Ticket, s)
 	}
 }
 
 // withdraw ends an interrupted client's request, if it is still in the line.
-func (l *line[W]) withdraw(m *core.Monitor, w withdrawal) {
+func (l *line[W]) withdraw(m *core.Monitor, w stock.Withdrawal) {
 	for i := range l.len() {
-		if l.at(i).is(w) {
-			l.dismiss(m, l.at(i).place, interrupted)
+		if l.at(i).Is(w) {
+			l.dismiss(m, l.at(i).place, stock.Interrupted)
 			return
 		}
 	}
@@ -110,11 +89,11 @@ type desk struct {
 	Limit    int
 	Arrivals uint64
 	Length   gauge
-	Wait     core.StatRef
+	Wait     observe.StatRef
 }
 
 func (c *config) desk() desk {
-	return desk{Limit: c.limit, Length: c.gauge("queue_length"), Wait: c.stat("wait", core.Tally)}
+	return desk{Limit: c.limit, Length: c.gauge("queue_length"), Wait: c.stat("wait", observe.Tally)}
 }
 
 // waited reports the wait of a request that is being served.
@@ -136,18 +115,18 @@ func join[W any](m *core.Monitor, rule dispatcher, d *desk, l *line[W], msg *cor
 	d.Arrivals++
 	p := place{int64(t.Priority), d.Arrivals}
 	w := l.open(p)
-	w.caller.set(msg)
+	w.caller.Set(msg)
 	w.Since, w.Want = now(m), want
 	rule.dispatch(m)
 	switch {
 	case msg.Kind != core.Call || l.len() <= d.Limit && t.Patience == sim.Forever || !l.has(p):
 		return
 	case l.len() > d.Limit:
-		l.dismiss(m, p, queueFull)
+		l.dismiss(m, p, stock.QueueFull)
 	case t.Patience == 0:
-		l.dismiss(m, p, timedOut)
+		l.dismiss(m, p, stock.TimedOut)
 	default:
-		setTimer(m, entryTimeout, t.Patience, false, p)
+		stock.SetTimer(m, stock.EntryTimeout, core.Time(t.Patience), false, p)
 		return
 	}
 	rule.dispatch(m)
@@ -156,8 +135,8 @@ func join[W any](m *core.Monitor, rule dispatcher, d *desk, l *line[W], msg *cor
 // anyLine is a line whatever its requests want.
 type anyLine interface {
 	has(place) bool
-	dismiss(*core.Monitor, place, status)
-	withdraw(*core.Monitor, withdrawal)
+	dismiss(*core.Monitor, place, stock.Status)
+	withdraw(*core.Monitor, stock.Withdrawal)
 }
 
 // lined is the state of a stock monitor with lines.
@@ -168,7 +147,7 @@ type lined[S any] interface {
 }
 
 // defineLines adds the entries by which a request leaves a line unserved.
-func defineLines[S any, P lined[S]](s *stock[S]) {
+func defineLines[S any, P lined[S]](s *stock.Class[S]) {
 	each := func(state *S, m *core.Monitor, do func(anyLine)) {
 		for _, l := range P(state).lines() {
 			if l != nil {
@@ -181,10 +160,10 @@ func defineLines[S any, P lined[S]](s *stock[S]) {
 		lines := P(state).lines()
 		return lines[0].has(p) || lines[1] != nil && lines[1].has(p)
 	}
-	defineTimer(s, entryTimeout, "Timeout", wanted, func(state *S, m *core.Monitor, _ *core.Message, p place) {
-		each(state, m, func(l anyLine) { l.dismiss(m, p, timedOut) })
+	stock.DefineTimer(s, stock.EntryTimeout, "Timeout", wanted, func(state *S, m *core.Monitor, _ *core.Message, p place) {
+		each(state, m, func(l anyLine) { l.dismiss(m, p, stock.TimedOut) })
 	})
-	define[none](s, entryWithdraw, "Withdraw", func(state *S, m *core.Monitor, _ *core.Message, w withdrawal) {
+	stock.Define[stock.None](s, stock.EntryWithdraw, "Withdraw", func(state *S, m *core.Monitor, _ *core.Message, w stock.Withdrawal) {
 		each(state, m, func(l anyLine) { l.withdraw(m, w) })
 	})
 }

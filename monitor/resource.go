@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stock"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -54,7 +55,7 @@ func (r Resource) Acquire(a sim.Actor, terms ...Term) (Grant, error) {
 func (r Resource) Use(a sim.Actor, d sim.Time, terms ...Term) error {
 	o := r.ref.acting(a)
 	o.CheckDuration(core.Time(d), "a use")
-	_, err := request[status](o, r.ref, resourceUse, job{termsOf(o, terms, lineTerms|unitsTerm|restartTerm), d})
+	_, err := request[stock.Status](o, r.ref, resourceUse, job{termsOf(o, terms, lineTerms|unitsTerm|restartTerm), d})
 	return err
 }
 
@@ -73,7 +74,7 @@ type Load struct{ Capacity, InUse, Waiting int }
 
 // Load asks how busy the resource is now.
 func (r Resource) Load(a sim.Actor) Load {
-	return ask[Load](r.ref.acting(a), r.ref, resourceLoad, none{})
+	return ask[Load](r.ref.acting(a), r.ref, resourceLoad, stock.None{})
 }
 
 // Grant stands for units that are held. It can be handed to another object.
@@ -93,7 +94,7 @@ func (g Grant) Hold(a sim.Actor, d sim.Time) (left sim.Time, err error) {
 	o := g.acting(a, "held on to")
 	o.CheckDuration(core.Time(d), "a hold")
 	h, err := request[held](o, g.ref, resourceHold, keeping{g.holding, d})
-	if h.Status == notHeld {
+	if h.Status == stock.NotHeld {
 		o.Failf("held on to a grant of %q that is released, or that another object is holding on to", g.ref.target(o).Name)
 	}
 	return h.Left, err
@@ -108,7 +109,7 @@ func (g Grant) acting(a sim.Actor, verb string) *core.Object {
 }
 
 const (
-	resourceAcquire = firstOwnEntry + iota
+	resourceAcquire = stock.FirstOwnEntry + iota
 	resourceUse
 	resourceRelease
 	resourceHold
@@ -123,7 +124,7 @@ type (
 	// holding names a holder: its slot, and its number among all admissions.
 	holding struct{ Slot, Admission uint64 }
 	granted struct {
-		Status status
+		Status stock.Status
 		holding
 	}
 	job struct {
@@ -135,7 +136,7 @@ type (
 		Length sim.Time
 	}
 	held struct {
-		Status status
+		Status stock.Status
 		Left   sim.Time
 	}
 	// due names the timer at the end of a job or a hold.
@@ -145,19 +146,19 @@ type (
 	}
 )
 
-func describeResource(s *stock[resource]) {
+func describeResource(s *stock.Class[resource]) {
 	defineLines(s)
-	show(s, func(r *resource) Load { return Load{r.Capacity, r.Busy, r.Line.len()} })
-	define[granted](s, resourceAcquire, "Acquire", (*resource).acquire)
-	define[status](s, resourceUse, "Use", (*resource).use)
-	define[none](s, resourceRelease, "Release", (*resource).release)
-	define[held](s, resourceHold, "Hold", (*resource).hold)
-	define[none](s, resourceSetCapacity, "SetCapacity", (*resource).setCapacity)
-	define[Load](s, resourceLoad, "Load", (*resource).load)
-	defineTimer(s, resourceDone, "Done", (*resource).isDue, (*resource).done)
-	defineTimer(s, resourceShift, "Shift", (*resource).wantsShift, (*resource).shift)
+	stock.Show(s, func(r *resource) Load { return Load{r.Capacity, r.Busy, r.Line.len()} })
+	stock.Define[granted](s, resourceAcquire, "Acquire", (*resource).acquire)
+	stock.Define[stock.Status](s, resourceUse, "Use", (*resource).use)
+	stock.Define[stock.None](s, resourceRelease, "Release", (*resource).release)
+	stock.Define[held](s, resourceHold, "Hold", (*resource).hold)
+	stock.Define[stock.None](s, resourceSetCapacity, "SetCapacity", (*resource).setCapacity)
+	stock.Define[Load](s, resourceLoad, "Load", (*resource).load)
+	stock.DefineTimer(s, resourceDone, "Done", (*resource).isDue, (*resource).done)
+	stock.DefineTimer(s, resourceShift, "Shift", (*resource).wantsShift, (*resource).shift)
 	// Whatever the entry, the capacity first catches up with the schedule.
-	for _, e := range s.class.Entries {
+	for _, e := range s.Class.Entries {
 		serve := e.Serve
 		e.Serve = func(m *core.Monitor, msg *core.Message) {
 			r := (*resource)(m.State)

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/observe"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -70,16 +70,16 @@ func configure(w *sim.World, name string, settings []Setting, isResource bool) *
 	return c
 }
 
-func (c *config) stat(suffix string, kind core.StatKind) core.StatRef {
+func (c *config) stat(suffix string, kind observe.StatKind) observe.StatRef {
 	if c.quiet {
 		return 0
 	}
 	world, _ := open(c.w)
-	s := core.Stat{Name: c.name + "." + suffix, Kind: kind}
-	if kind == core.Level {
+	s := observe.Stat{Name: c.name + "." + suffix, Kind: kind}
+	if kind == observe.Level {
 		s.Owner = len(world.Objects) + 1 // the monitor is declared next
 	}
 	return world.DeclareStat(s)
 }
 
-func (c *config) gauge(suffix string) gauge { return gauge{Stat: c.stat(suffix, core.Level)} }
+func (c *config) gauge(suffix string) gauge { return gauge{Stat: c.stat(suffix, observe.Level)} }

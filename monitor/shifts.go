@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/observe"
+	"github.com/timelock-sim/timelock/internal/stock"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -57,7 +59,7 @@ func (r *resource) followSchedule(m *core.Monitor) {
 	// Patience that runs out at this instant comes before the shift.
 	for _, w := range slices.Clone(r.Line.all()) {
 		if !w.Want.Resumed && now(m)-w.Since >= w.Want.Patience {
-			r.Line.dismiss(m, w.place, timedOut)
+			r.Line.dismiss(m, w.place, stock.TimedOut)
 		}
 	}
 	r.dispatch(m)
@@ -80,7 +82,7 @@ func (r *resource) nextShift() sim.Time {
 
 // closeUtilisation follows the shifts to the end of the run, for units that were
 // still held when the timers stopped. Its receiver is the resource as it was built.
-func (r resource) closeUtilisation(totals *core.Totals, end core.Time) {
+func (r resource) closeUtilisation(totals *observe.Totals, end core.Time) {
 	level := &totals.Stats[r.Utilisation.Stat-1].Level
 	r.Busy = int(totals.Stats[r.InUse.Stat-1].Level.Value)
 	since := sim.Time(level.Since)
@@ -103,7 +105,7 @@ func (r *resource) arm(m *core.Monitor) {
 		return
 	}
 	r.Armed = r.NextShift
-	setTimer(m, resourceShift, r.NextShift-now(m), false, r.NextShift)
+	stock.SetTimer(m, resourceShift, core.Time(r.NextShift-now(m)), false, r.NextShift)
 }
 
 func (r *resource) wantsShift(at sim.Time) bool {

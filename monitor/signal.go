@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stock"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -19,12 +20,12 @@ func NewSignal(w *sim.World, name string, settings ...Setting) Signal {
 // [Patience]. The error is [ErrTimeout], [ErrQueueFull] or an [*Interrupted].
 func (s Signal) Wait(a sim.Actor, terms ...Term) error {
 	o := s.ref.acting(a)
-	_, err := request[status](o, s.ref, signalWait, termsOf(o, terms, lineTerms))
+	_, err := request[stock.Status](o, s.ref, signalWait, termsOf(o, terms, lineTerms))
 	return err
 }
 
 // Fire releases those who are waiting now.
-func (s Signal) Fire(a sim.Actor) { tell(s.ref.acting(a), s.ref, signalFire, none{}) }
+func (s Signal) Fire(a sim.Actor) { tell(s.ref.acting(a), s.ref, signalFire, stock.None{}) }
 
 // Set releases those who are waiting, and all who come until Reset.
 func (s Signal) Set(a sim.Actor) { tell(s.ref.acting(a), s.ref, signalSet, true) }
@@ -32,14 +33,14 @@ func (s Signal) Set(a sim.Actor) { tell(s.ref.acting(a), s.ref, signalSet, true)
 // Reset makes clients wait again.
 func (s Signal) Reset(a sim.Actor) { tell(s.ref.acting(a), s.ref, signalSet, false) }
 
-func (s Signal) subscribe(o *core.Object, sub subscription) {
+func (s Signal) subscribe(o *core.Object, sub stock.Subscription) {
 	m := s.ref.message(s.ref.check(o), signalSubscribe)
 	core.Pack(o.Host, m.Entry.Arg, &m.Value, sub)
 	o.PostFirst(m)
 }
 
 const (
-	signalWait = firstOwnEntry + iota
+	signalWait = stock.FirstOwnEntry + iota
 	signalFire
 	signalSet
 	signalSubscribe
@@ -49,23 +50,23 @@ const (
 type signal struct {
 	Set         bool
 	Desk        desk
-	Line        line[none]
-	Subscribers subscribers
+	Line        line[stock.None]
+	Subscribers stock.Subscribers
 }
 
-func describeSignal(s *stock[signal]) {
+func describeSignal(s *stock.Class[signal]) {
 	defineLines(s)
-	show(s, func(s *signal) map[string]any { return map[string]any{"Set": s.Set, "Waiting": s.Line.len()} })
-	define[status](s, signalWait, "Wait", func(s *signal, m *core.Monitor, msg *core.Message, t terms) {
-		join(m, s, &s.Desk, &s.Line, msg, t, none{})
+	stock.Show(s, func(s *signal) map[string]any { return map[string]any{"Set": s.Set, "Waiting": s.Line.len()} })
+	stock.Define[stock.Status](s, signalWait, "Wait", func(s *signal, m *core.Monitor, msg *core.Message, t terms) {
+		join(m, s, &s.Desk, &s.Line, msg, t, stock.None{})
 	})
-	define[none](s, signalFire, "Fire", func(s *signal, m *core.Monitor, _ *core.Message, _ none) { s.fire(m) })
-	define[none](s, signalSet, "Set", func(s *signal, m *core.Monitor, _ *core.Message, set bool) {
+	stock.Define[stock.None](s, signalFire, "Fire", func(s *signal, m *core.Monitor, _ *core.Message, _ stock.None) { s.fire(m) })
+	stock.Define[stock.None](s, signalSet, "Set", func(s *signal, m *core.Monitor, _ *core.Message, set bool) {
 		s.Set = set
 		s.dispatch(m)
 	})
-	define[none](s, signalSubscribe, "Subscribe", func(s *signal, m *core.Monitor, msg *core.Message, sub subscription) {
-		s.Subscribers.update(msg, sub)
+	stock.Define[stock.None](s, signalSubscribe, "Subscribe", func(s *signal, m *core.Monitor, msg *core.Message, sub stock.Subscription) {
+		s.Subscribers.Update(msg, sub)
 		s.dispatch(m)
 	})
 }
@@ -81,15 +82,15 @@ func (s *signal) dispatch(m *core.Monitor) {
 
 func (s *signal) fire(m *core.Monitor) {
 	release(m, &s.Desk, &s.Line)
-	s.Subscribers.notify(m)
+	s.Subscribers.Notify(m)
 }
 
 // release serves a whole line.
-func release(m *core.Monitor, d *desk, l *line[none]) {
+func release(m *core.Monitor, d *desk, l *line[stock.None]) {
 	for l.len() > 0 {
 		w := l.remove(0)
 		d.waited(m, w.Since)
-		core.Answer(m, &w.Ticket, served)
+		core.Answer(m, &w.Ticket, stock.Served)
 	}
 	d.count(m, 0)
 }

@@ -5,6 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stock"
 	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -35,7 +36,7 @@ func NewStore[T any](w *sim.World, name string, capacity int, settings ...Settin
 // [Patience]. The error is [ErrTimeout], [ErrQueueFull] or an [*Interrupted].
 func (s Store[T]) Put(a sim.Actor, item T, terms ...Term) error {
 	o := s.ref.acting(a)
-	_, err := request[status](o, s.ref, storePut, putting[T]{termsOf(o, terms, lineTerms), item})
+	_, err := request[stock.Status](o, s.ref, storePut, putting[T]{termsOf(o, terms, lineTerms), item})
 	return err
 }
 
@@ -51,7 +52,9 @@ func (s Store[T]) Get(a sim.Actor, terms ...Term) (T, error) {
 }
 
 // Len asks how many items the store holds now.
-func (s Store[T]) Len(a sim.Actor) int { return ask[int](s.ref.acting(a), s.ref, storeLen, none{}) }
+func (s Store[T]) Len(a sim.Actor) int {
+	return ask[int](s.ref.acting(a), s.ref, storeLen, stock.None{})
+}
 
 // Filter takes from a store only the items that match a key of type K.
 type Filter[T, K any] struct {
@@ -91,7 +94,7 @@ func (f Filter[T, K]) Get(a sim.Actor, key K, terms ...Term) (T, error) {
 }
 
 const (
-	storePut = firstOwnEntry + iota
+	storePut = stock.FirstOwnEntry + iota
 	storePost
 	storeGet
 	storeFind
@@ -108,7 +111,7 @@ type (
 		wish
 	}
 	got[T any] struct {
-		Status status
+		Status stock.Status
 		Item   T
 	}
 	// wish is a filter and its encoded key, or zero for any item.
@@ -136,9 +139,9 @@ type store[T any] struct {
 	Stock    gauge
 }
 
-func describeStore[T any](s *stock[store[T]]) {
+func describeStore[T any](s *stock.Class[store[T]]) {
 	defineLines(s)
-	show(s, func(s *store[T]) (view struct {
+	stock.Show(s, func(s *store[T]) (view struct {
 		Stock, Waiting int
 		First          []T
 	}) {
@@ -148,15 +151,15 @@ func describeStore[T any](s *stock[store[T]]) {
 		}
 		return view
 	})
-	define[status](s, storePut, "Put", func(s *store[T], m *core.Monitor, msg *core.Message, p putting[T]) {
+	stock.Define[stock.Status](s, storePut, "Put", func(s *store[T], m *core.Monitor, msg *core.Message, p putting[T]) {
 		join(m, s, &s.Desk, &s.Putters, msg, p.terms, p.Item)
 	})
-	define[none](s, storePost, "Post", (*store[T]).post)
-	define[got[T]](s, storeGet, "Get", (*store[T]).get)
-	define[got[T]](s, storeFind, "Find", func(s *store[T], m *core.Monitor, msg *core.Message, f finding) {
+	stock.Define[stock.None](s, storePost, "Post", (*store[T]).post)
+	stock.Define[got[T]](s, storeGet, "Get", (*store[T]).get)
+	stock.Define[got[T]](s, storeFind, "Find", func(s *store[T], m *core.Monitor, msg *core.Message, f finding) {
 		join(m, s, &s.Desk, &s.Getters, msg, f.terms, f.wish)
 	})
-	define[int](s, storeLen, "Len", func(s *store[T], m *core.Monitor, msg *core.Message, _ none) {
+	stock.Define[int](s, storeLen, "Len", func(s *store[T], m *core.Monitor, msg *core.Message, _ stock.None) {
 		t := msg.Ticket()
 		core.Answer(m, &t, s.Items.len())
 	})
@@ -185,7 +188,7 @@ func (s *store[T]) get(m *core.Monitor, msg *core.Message, t terms) {
 	}
 	ticket := msg.Ticket()
 	s.Desk.waited(m, now(m))
-	core.Answer(m, &ticket, got[T]{served, s.Items.remove(0).Item})
+	core.Answer(m, &ticket, got[T]{stock.Served, s.Items.remove(0).Item})
 	s.Stock.set(m, now(m), float64(s.Items.len()))
 }
 
@@ -203,7 +206,7 @@ func (s *store[T]) dispatch(m *core.Monitor) {
 			p := s.Putters.remove(0)
 			if s.add(p.Priority, p.Want); p.Waits {
 				s.Desk.waited(m, p.Since)
-				core.Answer(m, &p.Ticket, served)
+				core.Answer(m, &p.Ticket, stock.Served)
 			}
 		}
 		moved = s.serveGetters(m) && s.Putters.len() > 0
@@ -222,7 +225,7 @@ func (s *store[T]) serveGetters(m *core.Monitor) (some bool) {
 		}
 		g := s.Getters.remove(i)
 		s.Desk.waited(m, g.Since)
-		core.Answer(m, &g.Ticket, got[T]{served, s.Items.remove(at).Item})
+		core.Answer(m, &g.Ticket, got[T]{stock.Served, s.Items.remove(at).Item})
 		some = true
 	}
 	return some

@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stock"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -57,7 +58,7 @@ func (k TaskKind[T]) Go(a sim.Actor, value T) Task {
 // sends about the child comes later.
 func announce(o *core.Object, group int32) Task {
 	t := Task{o.NextChild(), int64(group) + 1}
-	tellGroup(o, group, groupBorn, t.key)
+	stock.TellGroup(o, group, stock.GroupBorn, t.key)
 	return t
 }
 
@@ -75,7 +76,7 @@ func (e *Interrupted) Error() string { return "interrupted: " + e.Cause }
 // interrupt ends one wait. A task that has ended ignores it.
 func (t Task) Interrupt(a sim.Actor, cause string) {
 	o := core.Acting(a)
-	tellGroup(o, t.groupMonitor(o), groupInterrupt, interruption{t.key, cause})
+	stock.TellGroup(o, t.groupMonitor(o), stock.GroupInterrupt, stock.Interruption{Task: t.key, Cause: cause})
 	o.Pace()
 }
 
@@ -84,8 +85,8 @@ func (t Task) Join(a sim.Actor, terms ...Term) error {
 	return WaitAll(a, termsOf(core.Acting(a), terms, patienceTerm).Patience, t)
 }
 
-func (t Task) subscribe(o *core.Object, sub subscription) {
-	tellGroup(o, t.groupMonitor(o), groupSubscribe, joining{t.key, sub})
+func (t Task) subscribe(o *core.Object, sub stock.Subscription) {
+	stock.SubscribeToTask(o, t.groupMonitor(o), t.key, sub)
 }
 
 func (t Task) groupMonitor(o *core.Object) int32 {

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stock"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -16,25 +17,13 @@ var (
 	ErrPreempted = errors.New("pre-empted")
 )
 
-// status is how a request ended. It is the first word of the result.
-type status int64
-
-const (
-	served status = iota
-	timedOut
-	queueFull
-	preempted
-	interrupted
-	notHeld
-)
-
-func (s status) err() error {
+func errorOf(s stock.Status) error {
 	switch s {
-	case timedOut:
+	case stock.TimedOut:
 		return ErrTimeout
-	case queueFull:
+	case stock.QueueFull:
 		return ErrQueueFull
-	case preempted:
+	case stock.Preempted:
 		return ErrPreempted
 	}
 	return nil

@@ -1,9 +1,8 @@
 package monitor
 
 import (
-	"slices"
-
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stock"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -15,11 +14,11 @@ func Sleep(a sim.Actor, d sim.Time) (left sim.Time, err error) {
 		o.CheckDuration(core.Time(d), "a sleep")
 	}
 	began := o.Now.At
-	if w := askGroup(o, groupSleep, awaiting{Need: 1, Timeout: d}); w.Status == interrupted {
+	if w := stock.AskGroup(o, stock.GroupSleep, stock.Awaiting{Need: 1, Timeout: stock.Duration(d)}); w.Status == stock.Interrupted {
 		if d != sim.Forever {
 			d -= sim.Time(o.Now.At - began)
 		}
-		return d, w.err()
+		return d, wakeError(w)
 	}
 	return 0, nil
 }
@@ -27,7 +26,7 @@ func Sleep(a sim.Actor, d sim.Time) (left sim.Time, err error) {
 // Waitable is something that can be waited for beside others: the firing of a
 // [Signal], or the end of a [Task].
 type Waitable interface {
-	subscribe(*core.Object, subscription)
+	subscribe(*core.Object, stock.Subscription)
 }
 
 // WaitAny waits for the first of the events, and returns its index. The error is
@@ -51,47 +50,23 @@ func await[E Waitable](o *core.Object, timeout sim.Time, need int, events []E) (
 	}
 	token := o.Seq
 	for i, e := range events {
-		e.subscribe(o, subscription{token, int64(i)})
+		e.subscribe(o, stock.Subscription{Token: token, Index: int64(i)})
 	}
-	w := askGroup(o, groupAwait, awaiting{token, int64(need), timeout})
-	if w.Status != served || need < len(events) {
+	w := stock.AskGroup(o, stock.GroupAwait, stock.Awaiting{Token: token, Need: int64(need), Timeout: stock.Duration(timeout)})
+	if w.Status != stock.Served || need < len(events) {
 		for _, e := range events {
-			e.subscribe(o, subscription{token, cancelled})
+			e.subscribe(o, stock.Subscription{Token: token, Index: stock.Cancelled})
 		}
 	}
-	if w.Status != served {
-		return -1, w.err()
+	if w.Status != stock.Served {
+		return -1, wakeError(w)
 	}
 	return int(w.Index), nil
 }
 
-// subscription asks to be told of an event, as the Index-th of a wait.
-type subscription struct {
-	Token uint64
-	Index int64
-}
-
-// cancelled is the Index that takes a wait's subscriptions back.
-const cancelled = -1
-
-type subscriber struct {
-	Client core.Address
-	subscription
-}
-
-type subscribers []subscriber
-
-func (all *subscribers) update(msg *core.Message, sub subscription) {
-	if sub.Index != cancelled {
-		*all = append(*all, subscriber{msg.Sender, sub})
-		return
+func wakeError(w stock.Woken) error {
+	if w.Status == stock.Interrupted {
+		return &Interrupted{w.Cause}
 	}
-	*all = slices.DeleteFunc(*all, func(s subscriber) bool { return s.Client == msg.Sender && s.Token == sub.Token })
-}
-
-func (all *subscribers) notify(m *core.Monitor) {
-	for _, s := range *all {
-		tellGroup(&m.Object, s.Client.Group, groupHappened, joining{s.Client.Key, s.subscription})
-	}
-	*all = (*all)[:0]
+	return errorOf(w.Status)
 }

@@ -4,6 +4,7 @@ import (
 	"reflect"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stock"
 )
 
 // Model is a simulation with parameters of type P.
@@ -34,6 +35,8 @@ func NewModel[P any](name string, defaults P, build func(w *World, params P) err
 		Name:   name,
 		Params: reflect.ValueOf(&defaults).Elem(),
 		Build: func(s *core.Scope, params reflect.Value) error {
+			world, _ := s.Open()
+			world.GroupMonitor = stock.GroupClass()
 			return build((*World)(s), params.Interface().(P))
 		},
 	})}

@@ -6,11 +6,12 @@ import (
 	"github.com/cockroachdb/apd/v3"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/observe"
 )
 
 // Money is a counter of exact decimals: ten sales at 0.10 come to 1.00.
 type Money struct {
-	stat   core.StatRef
+	stat   observe.StatRef
 	places int32
 }
 
@@ -19,7 +20,7 @@ func (w *World) Money(name string, places int) Money {
 	if world, _ := w.open(); places < 0 || places > 18 {
 		world.Refuse(fmt.Errorf("money %q cannot have %d decimal places: from 0 to 18", name, places))
 	}
-	return Money{w.stat(core.Stat{Name: name, Kind: core.Counter, Places: places}), int32(places)}
+	return Money{w.stat(observe.Stat{Name: name, Kind: observe.Counter, Places: places}), int32(places)}
 }
 
 // Add adds count times price. It never rounds: a product with more places than
@@ -32,5 +33,5 @@ func (m Money) Add(a Actor, count int, price *apd.Decimal) {
 	if stat := o.Declared(m.stat); err != nil || inexact != nil {
 		o.Failf("%d × %v does not fit the statistic %q, which keeps %d decimal places", count, price, o.Host.World.Stats[stat-1].Name, m.places)
 	}
-	o.Observe(m.stat, core.Count, uint64(n))
+	o.Observe(m.stat, observe.Count, uint64(n))
 }

@@ -64,12 +64,7 @@ func (t *Time) UnmarshalText(text []byte) (err error) {
 }
 
 // MarshalJSON gives t as an exact number of units, or Forever as "forever".
-func (t Time) MarshalJSON() ([]byte, error) {
-	if t == Forever {
-		return json.Marshal(t.String())
-	}
-	return []byte(vtime.Time(t).Decimal()), nil
-}
+func (t Time) MarshalJSON() ([]byte, error) { return vtime.Time(t).JSON(), nil }
 
 // UnmarshalJSON reads a number of units, or a string that ParseTime reads.
 func (t *Time) UnmarshalJSON(data []byte) error {

@@ -24,7 +24,7 @@ const (
 	maxSites  = 4096
 )
 
-// join calls lead on site 0, and follows its order on any other.
+// join calls lead on site 0, and follows its settings on any other.
 func join(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Options, lead func(link.Cluster) error) error {
 	where = where.withDefaults()
 	m, err := where.member(model, opt)
@@ -44,13 +44,13 @@ func join(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Opt
 			}
 			ctx, cancel := joinWithin(ctx, where.JoinWithin)
 			defer cancel()
-			joined, err = m.lead(ctx, order)
+			joined, err = m.lead(ctx, settings)
 			return joined, err
 		}})
 	}
 	joining, cancel := joinWithin(ctx, where.JoinWithin)
 	defer cancel()
-	joined, order, err := m.follow(joining, where.First, where.Listen)
+	joined, settings, err := m.follow(joining, where.First, where.Listen)
 	if err != nil {
 		return err
 	}

@@ -15,7 +15,7 @@ import (
 )
 
 // Sites join in two steps. Each greets the first site, and waits; when all have,
-// the first answers with everybody's address and its order. Then each site dials
+// the first answers with everybody's address and its settings. Then each site dials
 // those of lower rank.
 
 // protocol is the version of all that sites send each other.
@@ -181,7 +181,7 @@ func (m *member) lead(ctx context.Context, settings []byte) (*mesh, error) {
 			if err := writeJSON(conn, welcome{Addresses: addresses, LostAfter: m.lostAfter}); err != nil {
 				return err
 			}
-			_, err := conn.Write(appendFrame(nil, order))
+			_, err := conn.Write(appendFrame(nil, settings))
 			return err
 		})
 		if err != nil {
@@ -199,7 +199,7 @@ func (m *member) lead(ctx context.Context, settings []byte) (*mesh, error) {
 	return newMesh(0, conns, m.lostAfter)
 }
 
-// follow joins the others as any site but the first, and returns its order.
+// follow joins the others as any site but the first, and returns its settings.
 func (m *member) follow(ctx context.Context, first, listen string) (_ *mesh, settings []byte, err error) {
 	conns := make([]net.Conn, m.Sites)
 	defer func() {
@@ -224,7 +224,7 @@ func (m *member) follow(ctx context.Context, first, listen string) (_ *mesh, set
 			err = readJSON(conns[0], &w)
 		}
 		if err == nil && w.Refusal == "" {
-			order, err = readFrame(conns[0], nil, maxFrame)
+			settings, err = readFrame(conns[0], nil, maxFrame)
 		}
 		return err
 	})
@@ -248,7 +248,7 @@ func (m *member) follow(ctx context.Context, first, listen string) (_ *mesh, set
 		return nil, nil, err
 	}
 	joined, err := newMesh(m.Rank, conns, w.LostAfter)
-	return joined, order, err
+	return joined, settings, err
 }
 
 // dial keeps trying, since sites start in any order.

@@ -240,7 +240,7 @@ func serve(models []sim.AnyModel) (reported bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	joined, order, err := m.follow(joining, child.First, "")
+	joined, settings, err := m.follow(joining, child.First, "")
 	if err != nil {
 		return false, err
 	}

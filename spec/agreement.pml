@@ -1,10 +1,10 @@
 /*
  * The conservative kernels' agreement on the GVT, with messages in flight.
  *
- * It mirrors, in package kernel:
- *   work      timeLock.Run and kernel.export
- *   listen    kernel.readFrame, readMessage, readCounsel and readEstimation
- *   round     kernel.agree, counsel, estimate, conclude and safeUntil
+ * It mirrors, under kernel/internal:
+ *   work      timeLock.Schedule and Kernel.Export
+ *   listen    Kernel.ReadFrame and readMessage, and Agreement.ReadCounsel and ReadEstimation
+ *   round     Kernel.Agree, and Agreement.Counsel, Estimate, Conclude and SafeUntil
  *
  * A tick is a small number, and an event is only its tick. Any event may send one
  * message to any other site, LOOKAHEAD or more later; 1 is a zero-delay hop.

@@ -1,11 +1,11 @@
 /*
  * Time Warp on two sites, with anti-messages, its GVT and fossil collection.
  *
- * It mirrors, in package kernel:
+ * It mirrors, under kernel/internal:
  *   PENDING    timeWarp.step and execute
  *   rollback   timeWarp.rollback and cancelAll
  *   send       timeWarp.inFlight
- *   the reads  kernel.readMessage, and timeWarp.readAnti and settleAntis
+ *   the reads  Kernel.readMessage, and timeWarp.readAnti and settleAntis
  *   the round  timeWarp.pursueGVT and collect
  *
  * Each site has one object. Site 0 has the even ticks and site 1 the odd ones, and

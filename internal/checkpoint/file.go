@@ -1,4 +1,7 @@
 // Package checkpoint is the format of a checkpoint, and the folder that keeps them.
+//
+// The invariant: a file is whole and checksummed, and the last sound one is never
+// removed before a newer one is safe on disk.
 package checkpoint
 
 import (

@@ -45,7 +45,7 @@ type Client struct {
 	Lead Lead
 
 	pauseAt uint64
-	body    func(*Handle)
+	Body    func(*Handle)
 	kind    *Entry
 	arg     Payload
 	reply   Payload
@@ -108,7 +108,7 @@ func (h *Host) Retire(c *Client) {
 	h.Clients.remove(c)
 	h.handles.put(c.handle)
 	h.Forget(c.Log, nil)
-	c.body, c.Log = nil, nil
+	c.Body, c.Log = nil, nil
 	h.clients = append(h.clients, c)
 }
 
@@ -130,11 +130,11 @@ func (c *Client) Take(m *Message) {
 		if m.Parent == nil {
 			c.ID = m.From
 		}
-		c.Name, c.Options, c.body, c.kind = m.Name, m.Options, m.Body, m.Entry
+		c.Name, c.Options, c.Body, c.kind = m.Name, m.Options, m.Body, m.Entry
 		if m.Entry != nil {
 			c.arg = m.Value
 		}
-		if c.Logs = c.Host.logs(c.Options); c.Host.Checkpoints {
+		if c.Logs = c.Host.Logs(c.Options); c.Host.Checkpoints {
 			if c.startPoint, c.asParent = nil, nil; m.Entry == nil {
 				c.startPoint = m.StartPoint
 			}
@@ -157,7 +157,7 @@ func (c *Client) answered(at Tick) {
 	c.Phase, c.pauseAt = Active, c.Ops+c.Host.Stride
 	if c.Logs {
 		c.Log = c.note(c.Log, c.Mark)
-		c.Log.Value, c.Log.Entry = c.reply, c.Entry
+		c.Log.Data.Value, c.Log.Data.Entry = c.reply, c.Entry
 	}
 }
 
@@ -214,13 +214,13 @@ func (c *Client) live() (ended bool) {
 	if c.kind != nil {
 		c.kind.Live(c.handle, &c.arg)
 	} else {
-		c.body(c.handle)
+		c.Body(c.handle)
 	}
 	if c.Fiber.Locked() {
 		fiber.Unlock()
 	}
 	if c.Options&Interruptible != 0 {
-		GroupMonitor.TaskEnded(Running(c.handle))
+		c.Host.World.GroupMonitor.TaskEnded(Running(c.handle))
 	}
 	if returned = true; c.mode == away {
 		c.comeHome()
@@ -248,7 +248,7 @@ func Hold(h *Handle, d Time) {
 		c.Now = c.later(d, "a hold")
 	}
 	c.Burst = 0
-	c.pass(uint64(d))
+	c.Pass(uint64(d))
 	if c.Ops >= c.pauseAt || c.Now.At >= c.Host.Horizon {
 		c.pause()
 	}
@@ -299,7 +299,7 @@ func (c *Client) carryOn() {
 // recallReply stands for a call in a replay.
 func (c *Client) recallReply() *Payload {
 	if n := c.recall(); n != nil {
-		return &n.Value
+		return &n.Data.Value
 	}
 	c.arrive()
 	c.Suspend()

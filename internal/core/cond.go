@@ -19,14 +19,14 @@ func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
 		w.Timer = m.Seq
 	}
 	if n, replayed := m.leaving(); n != nil {
-		return n.Word == 0
+		return n.Data.Word == 0
 	} else if !replayed {
 		w.Suspension = m.suspension()
-		m.suspended().enqueue(*cond, w)
+		m.suspended().Enqueue(*cond, w)
 	}
 	m.suspend()
 	if n := m.resumed(); n != nil && m.timedOut {
-		n.Word = 1
+		n.Data.Word = 1
 	}
 	return !m.timedOut
 }
@@ -35,9 +35,9 @@ func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
 // returns when the running entry has it back.
 func (m *Monitor) Signal(cond uint64, all bool) {
 	m.heedAlarm()
-	m.pass(0)
+	m.Pass(0)
 	if m.replay != nil {
-		if m.recallStretch() == nil && !m.replay.partial && m.Ops >= m.replay.goal.Ops {
+		if m.recallStretch() == nil && !m.replay.partial && m.Ops >= m.replay.Goal.Ops {
 			m.arrive()
 			m.suspend()
 			m.resumed()
@@ -59,10 +59,10 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 		suspended.Urgent = append(suspended.Urgent, q.Waiters[i].Suspension)
 	}
 	q.Waiters = q.Waiters[n:]
-	for next := suspended.popUrgent(); next.Activation != self.Activation; next = suspended.popUrgent() {
+	for next := suspended.popUrgent(); next.Delegator != self.Delegator; next = suspended.popUrgent() {
 		m.timedOut = false
 		m.resume(next)
-		if m.running = self.Activation; m.mode == unwinding {
+		if m.running = self.Delegator; m.mode == unwinding {
 			m.unwind()
 		}
 		if m.occupied() {
@@ -76,10 +76,10 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 // Waiting is the length of a condition's queue.
 func (m *Monitor) Waiting(cond uint64) int {
 	m.heedAlarm()
-	m.pass(0)
+	m.Pass(0)
 	if m.replay != nil {
 		if n := m.recall(); n != nil {
-			return int(n.Word)
+			return int(n.Data.Word)
 		}
 		return 0
 	}
@@ -89,7 +89,7 @@ func (m *Monitor) Waiting(cond uint64) int {
 	}
 	if a := m.running; a != nil && m.isNoting(a) {
 		a.log = m.note(a.log, m.Mark)
-		a.log.Word = uint64(len(q.Waiters))
+		a.log.Data.Word = uint64(len(q.Waiters))
 	}
 	return len(q.Waiters)
 }
@@ -106,13 +106,13 @@ func (m *Monitor) hold(d Time) {
 
 func (m *Monitor) call(msg *Message) *Payload {
 	if msg.To == m.Address {
-		m.Failf("entry %s calls %s of its own monitor, and would wait for itself: call the method directly, or post", m.running.call.Entry.Name, msg.Entry.Name)
+		m.Failf("entry %s calls %s of its own monitor, and would wait for itself: call the method directly, or post", m.running.Call.Entry.Name, msg.Entry.Name)
 	}
 	if n := m.occupy(m.send(msg), true); n != nil {
-		return &n.Value
+		return &n.Data.Value
 	}
 	if n := m.resumed(); n != nil {
-		n.Value, n.Entry = m.reply.Value, m.reply.Entry
+		n.Data.Value, n.Data.Entry = m.reply.Value, m.reply.Entry
 	}
 	return &m.reply.Value
 }
@@ -133,10 +133,10 @@ func (m *Monitor) occupy(awaits uint64, calling bool) *Note {
 }
 
 // leaving counts a suspension. A replay either has the note of what followed
-// it, or has arrived, and the set of suspended entries then has the entry already.
+// it, or has arrived, and the entry is then among the suspended already.
 func (m *Monitor) leaving() (n *Note, replayed bool) {
 	m.mustBeUnlocked()
-	if m.pass(0); m.replay == nil {
+	if m.Pass(0); m.replay == nil {
 		return nil, false
 	}
 	if n = m.recallStretch(); n == nil {
@@ -148,8 +148,8 @@ func (m *Monitor) leaving() (n *Note, replayed bool) {
 // suspension describes the running entry, which is about to give way.
 func (m *Monitor) suspension() Suspension {
 	a := m.running
-	if a.call.Entry.Undo != nil {
-		m.Failf("entry %s has an Undo method, so it must not wait, hold, call a monitor or signal a waiter", a.call.Entry.Name)
+	if a.Call.Entry.Undo != nil {
+		m.Failf("entry %s has an Undo method, so it must not wait, hold, call a monitor or signal a waiter", a.Call.Entry.Name)
 	}
 	a.mark = m.Mark
 	return Suspension{a, a.log, a.mark}
@@ -167,7 +167,7 @@ func (m *Monitor) resumed() *Note {
 	return a.log
 }
 
-func (m *Monitor) isNoting(a *Activation) bool { return a.log != nil && m.Logs && m.inputs == nil }
+func (m *Monitor) isNoting(a *Delegator) bool { return a.log != nil && m.Logs && m.Inputs == nil }
 
 // answered ends the holder's nested call.
 func (m *Monitor) answered(reply *Message) {

@@ -89,7 +89,7 @@ func (o *Object) fail(cause string) {
 	}
 	where := fmt.Sprintf("%q at %v", o.Path(), o.Now.At)
 	if m := o.Monitor; m != nil && m.running != nil {
-		where += ", in entry " + m.running.call.Entry.Name
+		where += ", in entry " + m.running.Call.Entry.Name
 	}
 	o.Host.end(Ending{Stop: o.Now.Next(), Failure: &Failure{Stamp{Tick: o.Now, From: o.ID}, where + ": " + cause}})
 }
@@ -106,7 +106,7 @@ const (
 
 // Abort gives up the speculative execution that is running.
 func (o *Object) Abort(why Aborted) {
-	o.Host.Aborted, o.Host.unwinds = why, 0
+	o.Host.speculation.Aborted, o.Host.unwinds = why, 0
 	o.unwind()
 }
 
@@ -143,14 +143,15 @@ func userFrames() string {
 
 func isEntrance(function string) bool {
 	switch strings.TrimPrefix(function, module+"internal/core.") {
-	case "(*Client).live", "(*Activation).Run", "(*Monitor).serve", "(*Monitor).Serve", "(*Monitor).Undo", "(*Journal).output", "Build":
+	case "(*Client).live", "(*Delegator).Run", "(*Monitor).serve", "(*Monitor).Serve", "(*Monitor).Undo", "(*Journal).output", "Build":
 		return true
 	}
 	return false
 }
 
 func isPlumbing(function string) bool {
-	for _, prefix := range []string{"runtime.", "internal/", "reflect.", module + "internal/core.", module + "internal/value.", module + "sim.", module + "monitor.", module + "kernel.", "github.com/rs/zerolog."} {
+	for _, prefix := range []string{"runtime.", "internal/", "reflect.", module + "internal/", module + "sim.", module + "monitor.", module + "kernel.",
+		module + "kernel/internal/node.", module + "kernel/internal/sequential.", module + "kernel/internal/time", "github.com/rs/zerolog."} {
 		if strings.HasPrefix(function, prefix) {
 			return true
 		}

@@ -17,9 +17,9 @@ func (o *Object) capture(body func(*Handle)) {
 		if r.Mark != o.Mark {
 			o.Depart("it did something else on the way")
 		}
-		r.body = body
+		r.Body = body
 	}
-	if r := o.replay; r != nil && r.partial && o.Ops >= r.goal.Ops {
+	if r := o.replay; r != nil && r.partial && o.Ops >= r.Goal.Ops {
 		o.arrive()
 		o.Host.unwinds = 0
 		o.unwind()
@@ -34,8 +34,8 @@ func (h *Host) want(maker *Object, startPoints []*StartPoint) (check func()) {
 	}
 	return func() {
 		h.maker, h.wanted = nil, nil
-		if i := slices.IndexFunc(startPoints, func(r *StartPoint) bool { return r.body == nil }); i >= 0 {
-			h.Break(&Departure{maker.Path(), startPoints[i].Log.at(), "it did not start a client again"})
+		if i := slices.IndexFunc(startPoints, func(r *StartPoint) bool { return r.Body == nil }); i >= 0 {
+			h.Break(&Departure{maker.Path(), timeOf(startPoints[i].Log), "it did not start a client again"})
 		}
 	}
 }
@@ -70,23 +70,23 @@ func passes(startPoints []*StartPoint, own *Client) (all [][]*StartPoint) {
 	return all
 }
 
-func partialReplay(goal *StartPoint) *replay {
+func partialReplay(goal *StartPoint) *replaying {
 	r := newReplay(goal.Log, goal.Mark)
 	r.partial = true
 	return r
 }
 
-// followClient completes the start points of a client with the given birth, and rebuilds it if
+// FollowClient completes the start points of a client with the given birth, and rebuilds it if
 // it is alive. That comes last, since all its replays may share variables.
-func (h *Host) followClient(b *Birth, startPoints []*StartPoint, alive *Client) {
+func (h *Host) FollowClient(b *Birth, startPoints []*StartPoint, alive *Client) {
 	c := alive
 	if c == nil {
 		c = h.blankClient()
-		c.setBirth(b)
+		c.SetBirth(b)
 		c.Registers, c.Position, c.Logs = Registers{}, Position{}, false
 		defer h.handles.put(c.handle)
 	}
-	c.body = b.Body
+	c.Body = b.Body
 	c.noteReceiver()
 	registers, position, all := c.Registers, c.Position, passes(startPoints, alive)
 	for i, pass := range all {
@@ -105,18 +105,18 @@ func (h *Host) followClient(b *Birth, startPoints []*StartPoint, alive *Client) 
 	}
 }
 
-// followEntry completes the start points of one entry, or of one stretch of a monitor's inputs.
-func (h *Host) followEntry(startPoints []*StartPoint) {
-	if in := startPoints[0].inputs; in != nil {
-		t := in.monitor.newTwin()
+// FollowEntry completes the start points of one entry, or of one stretch of a monitor's inputs.
+func (h *Host) FollowEntry(startPoints []*StartPoint) {
+	if in := startPoints[0].Inputs; in != nil {
+		t := in.Monitor.newTwin()
 		defer h.want(&t.Object, startPoints)()
-		t.repeat(in)
+		t.Repeat(in)
 		t.Rewind(nil, false)
 		return
 	}
 	t := h.Monitor(startPoints[0].Call.To).newTwin()
 	for _, pass := range passes(startPoints, nil) {
-		check, a := h.want(&t.Object, pass), t.activate(pass[0].Call).keep()
+		check, a := h.want(&t.Object, pass), t.delegate(pass[0].Call).Keep()
 		if t.mode = live; h.Broken == nil && t.replayEntry(a, partialReplay(pass[0])) {
 			t.unwindEntry(a)
 		}

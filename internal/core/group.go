@@ -6,10 +6,7 @@ import "fmt"
 // and interrupted. A client takes no message but its own reply, so that it can
 // anticipate; the group monitor takes the others for it, in stamp order.
 
-// GroupMonitor is the class of the group monitors. Package monitor sets it.
-var GroupMonitor *Class
-
-// GroupMonitorOf is the address of a group's group monitor.
+// GroupMonitorOf is the address of a group's own monitor.
 func (w *World) GroupMonitorOf(group int32) Address {
 	return Address{w.Groups[group].groupMonitorKey, group, int32(len(w.Objects)) + group}
 }
@@ -24,8 +21,8 @@ func (h *Host) Monitor(at Address) *Monitor {
 
 func (h *Host) openGroupMonitor(at Address) *Monitor {
 	w := h.World
-	origin := newOrigin(ID{Born: declared, Nth: uint64(at.Monitor)}, at.Key, w.monitorName(at.Monitor))
-	m := newMonitor(w, &Declared{Origin: *origin, Group: at.Group}, GroupMonitor)
+	origin := newOrigin(ID{Born: AtBuild, Nth: uint64(at.Monitor)}, at.Key, w.monitorName(at.Monitor))
+	m := newMonitor(w, &Declared{Origin: *origin, Group: at.Group}, w.GroupMonitor)
 	h.adopt(m)
 	w.Monitors[at.Monitor] = m
 	return m
@@ -33,17 +30,18 @@ func (h *Host) openGroupMonitor(at Address) *Monitor {
 
 func (w *World) monitorName(monitor int32) string {
 	if g := int(monitor) - len(w.Objects); g >= 0 {
+		// Traces have this name, so it stays.
 		return fmt.Sprintf("the office of %s", w.Groups[g].Name)
 	}
 	return w.Objects[monitor].Name
 }
 
-func (w *World) class(monitor int32) *Class {
+func (w *World) Class(monitor int32) *Class {
 	switch {
 	case monitor == NoMonitor:
 		return nil
 	case int(monitor) >= len(w.Objects):
-		return GroupMonitor
+		return w.GroupMonitor
 	}
 	return w.Targets[monitor].Class
 }

@@ -14,21 +14,21 @@ import (
 // A new base is due when the messages outweigh it. It needs notes for the entries that are
 // waiting just then, which a twin of the monitor makes by taking the messages again.
 
-// inputs is a monitor's past since some moment.
-type inputs struct {
-	monitor *Monitor
-	// The base is these three. Each entry in its set of suspended entries that has begun has a full log.
-	state     Saved
-	registers Registers
-	suspended *Suspended
+// Inputs is a monitor's past since some moment.
+type Inputs struct {
+	Monitor *Monitor
+	// The base is these three. Each suspended entry that has begun has a full log.
+	State     Saved
+	Registers Registers
+	Suspended *Suspended
 	size      int
 
-	messages []byte
+	Messages []byte
 	count    int
 	// due is the length of messages at which to think of a new base.
 	due int
-	// err is from a message that could not be written down.
-	err error
+	// Err is from a message that could not be written down.
+	Err error
 }
 
 // twin marks a monitor that stands in for another.
@@ -44,8 +44,8 @@ const (
 	leastInputs = 32 << 10
 )
 
-// openInputs begins the monitor's inputs, if it needs them.
-func (m *Monitor) openInputs() {
+// OpenInputs begins the monitor's inputs, if it needs them.
+func (m *Monitor) OpenInputs() {
 	t := m.Class.State
 	if m.Host.Checkpoints && !m.Undoable() && !(t.Shallow && t.Size <= smallState) && slices.ContainsFunc(m.Class.Entries, func(e *Entry) bool { return e.Serve == nil }) {
 		m.rebase()
@@ -53,48 +53,48 @@ func (m *Monitor) openInputs() {
 }
 
 func (m *Monitor) rebase() {
-	in := &inputs{monitor: m, registers: m.Registers, suspended: m.Suspended.detached(m)}
-	if m.inputs != nil {
-		in.messages = make([]byte, 0, len(m.inputs.messages))
+	in := &Inputs{Monitor: m, Registers: m.Registers, Suspended: m.Suspended.Detached(m)}
+	if m.Inputs != nil {
+		in.Messages = make([]byte, 0, len(m.Inputs.Messages))
 	}
-	in.size = in.state.capture(m.Class.State, m.State, m.env())
-	if in.due = leastInputs + in.size; in.suspended != nil {
-		in.due += in.suspended.Bytes()
+	in.size = in.State.Capture(m.Class.State, m.State, m.Env())
+	if in.due = leastInputs + in.size; in.Suspended != nil {
+		in.due += in.Suspended.Bytes()
 	}
 	if m.Host.Check { // bases and twins are to be checked too
 		in.size, in.due = in.size/32, in.due/128
 	}
-	m.inputs = in
+	m.Inputs = in
 }
 
-// detached returns a copy of a set of suspended entries, which may be nil, whose entries have no stacks.
-func (h *Suspended) detached(m *Monitor) *Suspended {
+// Detached returns a copy of a set, which may be nil, whose entries have no stacks.
+func (h *Suspended) Detached(m *Monitor) *Suspended {
 	h = h.Clone()
 	for s := range h.Suspensions() {
-		s.Activation = (&Activation{monitor: m, call: s.call}).keep()
-		s.Log.share()
+		s.Delegator = (&Delegator{monitor: m, Call: s.Call}).Keep()
+		s.Log.Share()
 	}
 	return h
 }
 
 func (m *Monitor) logInput(msg *Message) {
-	if in := m.inputs; len(in.messages) >= in.due && !m.Muted {
-		if stretches := m.unnoted(); stretches == 0 || len(in.messages) >= stretches*in.size && m.noteWaiters() {
+	if in := m.Inputs; len(in.Messages) >= in.due && !m.Muted {
+		if stretches := m.Unnoted(); stretches == 0 || len(in.Messages) >= stretches*in.size && m.noteWaiters() {
 			m.rebase()
 		} else {
 			in.due *= 2
 		}
 	}
-	in := m.inputs
+	in := m.Inputs
 	var err error
-	if in.messages, err = m.Host.World.appendInput(in.messages, msg); in.err == nil {
-		in.err = err
+	if in.Messages, err = m.Host.World.AppendInput(in.Messages, msg); in.Err == nil {
+		in.Err = err
 	}
 	in.count++
 }
 
-// unnoted counts the stretches of the waiting entries that only the inputs can rebuild.
-func (m *Monitor) unnoted() (stretches int) {
+// Unnoted counts the stretches of the waiting entries that only the inputs can rebuild.
+func (m *Monitor) Unnoted() (stretches int) {
 	for s := range m.Suspended.Suspensions() {
 		stretches += s.unnoted
 	}
@@ -103,25 +103,25 @@ func (m *Monitor) unnoted() (stretches int) {
 
 // noteWaiters gives each waiting entry its full log.
 func (m *Monitor) noteWaiters() bool {
-	if m.inputs.err != nil {
+	if m.Inputs.Err != nil {
 		return false
 	}
 	t := m.newTwin()
 	for s := range m.Suspended.Suspensions() {
-		t.twin.notes[s.call.Hash] = true
+		t.twin.notes[s.Call.Hash] = true
 	}
 	defer t.Rewind(nil, false)
-	if t.repeat(m.inputs); t.Mark != m.Mark {
+	if t.Repeat(m.Inputs); t.Mark != m.Mark {
 		m.Host.Break(&Departure{m.Name, t.Now.At, "it did something else when it took its messages again"})
 		return false
 	}
 	logs := map[uint64]*Note{}
 	for s := range t.Suspended.Suspensions() {
-		logs[s.call.Hash] = s.Log
-		s.Log.share()
+		logs[s.Call.Hash] = s.Log
+		s.Log.Share()
 	}
 	for s := range m.Suspended.Suspensions() {
-		s.Log, s.log, s.unnoted = logs[s.call.Hash], logs[s.call.Hash], 0
+		s.Log, s.log, s.unnoted = logs[s.Call.Hash], logs[s.Call.Hash], 0
 	}
 	return true
 }
@@ -129,29 +129,29 @@ func (m *Monitor) noteWaiters() bool {
 func (m *Monitor) newTwin() *Monitor {
 	w := m.Host.World
 	t := newMonitor(w, &Declared{Origin: *m.origin, Group: m.Group, Options: m.Options | NoRollback}, m.Class)
-	t.Host, t.Logs, t.built, t.twin = m.Host, true, m.built, &twin{map[uint64]bool{}}
+	t.Host, t.Logs, t.Built, t.twin = m.Host, true, m.Built, &twin{map[uint64]bool{}}
 	return t
 }
 
-// repeat takes the monitor to a base, and through the messages that follow it, muted.
-func (m *Monitor) repeat(in *inputs) {
+// Repeat takes the monitor to a base, and through the messages that follow it, muted.
+func (m *Monitor) Repeat(in *Inputs) {
 	h := m.Host
-	scheduler, ties := h.Scheduler, h.Ties
-	defer func() { h.Scheduler, h.Ties, m.Muted = scheduler, ties, false }()
-	h.Scheduler, m.Muted, m.Registers, m.Suspended = nil, true, in.registers, in.suspended.detached(m)
-	m.Load(&in.state)
-	m.rebuildAll()
+	shortcuts, ties := h.shortcuts, h.Ties
+	defer func() { h.shortcuts, h.Ties, m.Muted = shortcuts, ties, false }()
+	h.shortcuts, m.Muted, m.Registers, m.Suspended = nil, true, in.Registers, in.Suspended.Detached(m)
+	m.Load(&in.State)
+	m.RebuildAll()
 	for s := range m.Suspended.Suspensions() {
-		if m.twin != nil && !m.twin.notes[s.call.Hash] {
+		if m.twin != nil && !m.twin.notes[s.Call.Hash] {
 			s.log = nil
 		}
 	}
 	if m.twin == nil {
-		m.openInputs()
+		m.OpenInputs()
 	}
 	var msg Message
-	for r := (wire.Reader{Rest: in.messages}); len(r.Rest) > 0 && h.Broken == nil; {
-		h.World.decoder().readInput(&r, &msg)
+	for r := (wire.Reader{Rest: in.Messages}); len(r.Rest) > 0 && h.Broken == nil; {
+		h.World.newDecoder().ReadInput(&r, &msg)
 		if r.Err != nil || msg.To != m.Address || msg.Kind == Start || msg.Kind == Timer && m.Stale(&msg) {
 			h.Break(&Departure{m.Name, msg.At, "it was not waiting for a message that it once took"})
 			return
@@ -160,8 +160,8 @@ func (m *Monitor) repeat(in *inputs) {
 	}
 }
 
-// rebuildAll gives the entries in the set of suspended entries their stacks.
-func (m *Monitor) rebuildAll() {
+// RebuildAll gives the suspended entries their stacks.
+func (m *Monitor) RebuildAll() {
 	for s := range m.Suspended.Suspensions() {
 		if m.mode = live; s.Log != nil && m.Host.Broken == nil {
 			m.rebuild(*s)
@@ -170,18 +170,18 @@ func (m *Monitor) rebuildAll() {
 	m.mode = idle
 }
 
-// appendInput encodes a message that a monitor can take.
-func (w *World) appendInput(b []byte, m *Message) ([]byte, error) {
+// AppendInput encodes a message that a monitor can take.
+func (w *World) AppendInput(b []byte, m *Message) ([]byte, error) {
 	if b = wire.Bool(b, m.Entry != nil); m.Entry != nil {
 		return w.AppendMessage(b, m)
 	}
 	return wire.Uint(appendEnvelope(b, m), m.Re), nil
 }
 
-// readInput decodes what appendInput wrote.
-func (w *decoder) readInput(r *wire.Reader, m *Message) {
+// ReadInput decodes what appendInput wrote.
+func (w *Decoder) ReadInput(r *wire.Reader, m *Message) {
 	if r.Bool() {
-		w.readMessage(r, m, Timer)
+		w.ReadMessage(r, m, Timer)
 		return
 	}
 	w.readEnvelope(r, m, Timer)

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/timelock-sim/timelock/internal/mix"
+	"github.com/timelock-sim/timelock/internal/observe"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
@@ -47,8 +48,8 @@ func (o *Object) record(kind RecordKind) *Record {
 
 func (h *Host) record() *Record {
 	list := &h.Records
-	if h.Effects != nil {
-		list = &h.Effects.Records
+	if h.effects() != nil {
+		list = &h.effects().Records
 	} else if h.HasManyRecords() {
 		h.Alarm.Store(true)
 	}
@@ -60,7 +61,7 @@ func (h *Host) record() *Record {
 func (h *Host) HasManyRecords() bool { return len(h.Records) >= h.RecordBatch+h.recordsAt }
 
 // ChangeLevel sets or adds to a level that any object may change.
-func (o *Object) ChangeLevel(stat StatRef, kind RecordKind, x float64) {
+func (o *Object) ChangeLevel(stat observe.StatRef, kind RecordKind, x float64) {
 	bits := o.Finite(o.Declared(stat), x)
 	hash := o.passStat(stat, bits+uint64(kind))
 	r := o.record(kind)
@@ -72,8 +73,8 @@ func (o *Object) ChangeLevel(stat StatRef, kind RecordKind, x float64) {
 func (o *Object) Emit(output int32, p *Payload) {
 	out := &o.Host.World.Outputs[output]
 	hash := out.Shape.hash(mix.Two(uint64(o.Now.At), mix.String(o.Key, out.Name)), p)
-	o.pass(hash)
-	data, err := o.Host.World.appendValue(nil, out.Shape, p)
+	o.Pass(hash)
+	data, err := o.Host.World.AppendValue(nil, out.Shape, p)
 	if err != nil {
 		o.Failf("emitted to %q: %v", out.Name, err)
 	}
@@ -124,9 +125,9 @@ func (j *Journal) release(r *Record) {
 	h.Digest += r.Hash
 	switch r.Kind {
 	case SetLevel:
-		h.level(StatRef(r.Index)).Set(r.At, math.Float64frombits(r.Bits))
+		h.Level(observe.StatRef(r.Index)).Set(r.At, math.Float64frombits(r.Bits))
 	case AddLevel:
-		l := h.level(StatRef(r.Index))
+		l := h.Level(observe.StatRef(r.Index))
 		l.Set(r.At, l.Value+math.Float64frombits(r.Bits))
 	case Emitted:
 		out := &h.World.Outputs[r.Index]
@@ -155,7 +156,7 @@ func (j *Journal) output(out *Output, r *Record) (err error) {
 	}()
 	var p Payload
 	data := wire.Reader{Rest: r.Data}
-	if j.Host.World.readValue(&data, out.Shape, &p, Format); data.Err != nil {
+	if j.Host.World.ReadValue(&data, out.Shape, &p, Format); data.Err != nil {
 		return data.Err
 	}
 	return out.Handle(j.Host, r.At, &p)

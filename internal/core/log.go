@@ -59,6 +59,6 @@ func (h *Host) Warn(text string) {
 	var line bytes.Buffer
 	log := zerolog.New(&line).Level(h.LogLevel)
 	if log.Warn().Int("site", h.Site).Msg(text); line.Len() > 0 {
-		h.Records = append(h.Records, Record{Stamp: Stamp{From: ID{Born: declared}}, Kind: Logged, Data: line.Bytes()})
+		h.Records = append(h.Records, Record{Stamp: Stamp{From: ID{Born: AtBuild}}, Kind: Logged, Data: line.Bytes()})
 	}
 }

@@ -79,7 +79,7 @@ func (w *World) receiver(m *Message) string {
 
 // DescribeSender names the sender of a message, as far as its receiver can.
 func (w *World) DescribeSender(m *Message) string {
-	if m.From.Born == declared {
+	if m.From.Born == AtBuild {
 		return fmt.Sprintf("%q", w.monitorName(int32(m.From.Nth)))
 	}
 	return fmt.Sprintf("child #%d of %q", m.From.Nth+1, m.From.Parent.path(m.From.Parent.Name))

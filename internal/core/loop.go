@@ -4,6 +4,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/value"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
@@ -37,7 +38,7 @@ func (c *Client) Loop(state any, yield func(int) bool) {
 			c.Failf("the state of a Loop cannot be saved: %v", err)
 		}
 	}
-	if c.pass(0); c.Logs || c.Host.Optimistic || c.replay != nil {
+	if c.Pass(0); c.Logs || c.Host.speculates() || c.replay != nil {
 		c.loopSaving(c.enterLoop(root), yield)
 		return
 	}
@@ -52,7 +53,7 @@ func (c *Client) loopSaving(l loopEntry, yield func(int) bool) {
 		if n == nil || !c.restoreLoop(&l, n) {
 			c.Depart("it entered another Loop, or one with another type of state")
 		}
-		if before, round, due = n.Prev, int(n.Word), c.Ops+leastSpell; c.Host.Check {
+		if before, round, due = n.Prev, int(n.Data.Word), c.Ops+leastSpell; c.Host.Check {
 			due = c.Ops
 		}
 	}
@@ -64,8 +65,8 @@ func (c *Client) loopSaving(l loopEntry, yield func(int) bool) {
 		if c.replay == nil && c.Logs && (c.Ops >= due || c.Ops == began) {
 			Running(c.handle).Host.forgetNow(c.Log, before)
 			c.Log = c.note(before, l.at)
-			c.Log.Word, c.Log.saves = uint64(round), true
-			spell := c.saveLoop(&l, &c.Log.state) / savedBytes
+			c.Log.Data.Word, c.Log.Data.Saves = uint64(round), true
+			spell := c.saveLoop(&l, &c.Log.Data.State) / savedBytes
 			if due = c.Ops + uint64(spell); !c.Host.Check {
 				due += leastSpell
 			}
@@ -99,7 +100,7 @@ func (c *Client) enterLoop(state value.Root) loopEntry {
 		return (*loops)[i] // the state has outlasted a stack, and is no longer as it began
 	}
 	if !plain {
-		l.anchors = value.NewAnchors(state, own.Root, own.limit, c.env())
+		l.anchors = value.NewAnchors(state, own.Root, own.limit, c.Env())
 	}
 	if c.Undoable() {
 		l.first = new(Saved)
@@ -124,14 +125,14 @@ func (c *Client) leaveLoops() {
 		case l.anchors == nil:
 			l.state.Type.Assign(l.state.At, l.first.Copy)
 		default:
-			l.first.image.Restore()
+			l.first.Image.Restore()
 		}
 		*loops = (*loops)[:n]
 	}
 }
 
 func (c *Client) loopEnv(l *loopEntry) value.Env {
-	env := c.env()
+	env := c.Env()
 	env.Anchors = l.anchors
 	return env
 }
@@ -139,38 +140,47 @@ func (c *Client) loopEnv(l *loopEntry) value.Env {
 func (c *Client) saveLoop(l *loopEntry, s *Saved) (bytes int) {
 	switch t := l.state.Type; {
 	case l.anchors != nil:
-		bytes = s.capture(t, l.state.At, c.loopEnv(l))
+		bytes = s.Capture(t, l.state.At, c.loopEnv(l))
 	case t != nil:
-		t.Assign(s.room(t), l.state.At)
+		t.Assign(s.Room(t), l.state.At)
 		bytes = int(t.Size)
 	default:
 		*s = Saved{}
 	}
-	c.Host.Noted += bytes
+	c.Host.noted(bytes)
 	return bytes
 }
 
 // restoreLoop sets a Loop's state from a save point, if the two are alike.
 func (c *Client) restoreLoop(l *loopEntry, n *Note) bool {
 	t, at := l.state.Type, l.state.At
-	switch s := n.stored; {
-	case s == nil && (!n.saves || n.state.typ != t || (n.state.image == nil || n.state.Copy != nil) != (l.anchors == nil)):
+	switch s := n.Data.Stored; {
+	case s == nil && (!n.Data.Saves || n.Data.State.Typ != t || (n.Data.State.Image == nil || n.Data.State.Copy != nil) != (l.anchors == nil)):
 		return false
 	case s == nil && l.anchors != nil:
-		return n.state.image.RestoreAt(at, c.loopEnv(l))
+		return n.Data.State.Image.RestoreAt(at, c.loopEnv(l))
 	case s == nil && t != nil:
-		t.Assign(at, n.state.Copy)
+		t.Assign(at, n.Data.State.Copy)
 	case s == nil:
-	case s.layout != layoutHash(t):
+	case s.Layout != LayoutHash(t):
 		return false
-	case s.format == 1:
-		return t == nil || t.DecodeFormat1(s.data, at) == nil
+	case s.Format == 1:
+		return t == nil || t.DecodeFormat1(s.Data, at) == nil
 	case l.anchors != nil:
-		return value.DecodeState(s.data, c.loopEnv(l)) == nil
+		return value.DecodeState(s.Data, c.loopEnv(l)) == nil
 	case t != nil:
-		r := wire.Reader{Rest: s.data}
+		r := wire.Reader{Rest: s.Data}
 		t.Decode(&r, at, c.Host.World.Constants)
 		return r.Err == nil && len(r.Rest) == 0
 	}
 	return true
+}
+
+// LayoutHash identifies the type of a Loop's state, which is known only once the
+// client has come there.
+func LayoutHash(t *value.Type) uint64 {
+	if t == nil {
+		return 0
+	}
+	return mix.String(0, t.Layout()) | 1
 }

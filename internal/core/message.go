@@ -36,7 +36,7 @@ type Options uint8
 const (
 	Daemon Options = 1 << iota
 	NoRollback
-	// Interruptible marks a client that its group's group monitor knows about.
+	// Interruptible marks a client that its group's own monitor knows about.
 	Interruptible
 )
 

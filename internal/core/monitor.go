@@ -3,8 +3,6 @@ package core
 import (
 	"math/rand/v2"
 	"unsafe"
-
-	"github.com/timelock-sim/timelock/internal/fiber"
 )
 
 // Monitor is a passive object: a state, and entries that run one at a time.
@@ -18,16 +16,16 @@ type Monitor struct {
 	Memo uint64
 
 	self    Handle
-	running *Activation
+	running *Delegator
 	// suspenders has the bit of each entry that has needed a stack or a log.
 	suspenders uint64
 	// These tell a resumed entry what ended its wait.
 	timedOut bool
 	reply    *Message
 	scratch  any
-	// built is the state as build left it, and inputs what it has taken, if checkpoints need them.
-	built  unsafe.Pointer
-	inputs *inputs
+	// Built is the state as build left it, and inputs what it has taken, if checkpoints need them.
+	Built  unsafe.Pointer
+	Inputs *Inputs
 	// twin is set if the monitor only stands in for another, to repeat its past.
 	twin *twin
 	// Heavy means that its logs cost too much for it to go on speculating.
@@ -55,26 +53,6 @@ func newMonitor(w *World, d *Declared, class *Class) *Monitor {
 	return m
 }
 
-// Activation is one execution of an entry, from its call to its return.
-type Activation struct {
-	monitor *Monitor
-	// call points to the engine's message at first, and to kept once the
-	// activation may outlive that.
-	call   *Message
-	kept   Message
-	result Payload
-	// fiber is nil while the entry runs on the scheduler's stack, and after a
-	// rollback has unwound it.
-	fiber *fiber.Fiber
-	// log and mark are how far the fiber has come.
-	log  *Note
-	mark Mark
-	// unnoted counts its stretches that are in no note.
-	unnoted int
-	// took means that the entry suspended on the scheduler's stack, and kept it.
-	took, done, survives bool
-}
-
 // Take executes one message. It returns false if an entry kept the caller's
 // stack meanwhile: another scheduler has then taken over, and the caller must
 // return without touching the kernel.
@@ -82,7 +60,7 @@ func (m *Monitor) Take(msg *Message) bool {
 	if m.Failed {
 		return true
 	}
-	if m.inputs != nil {
+	if m.Inputs != nil {
 		m.logInput(msg)
 	}
 	if msg.Tick == m.Now {
@@ -99,8 +77,8 @@ func (m *Monitor) Take(msg *Message) bool {
 	case e.Serve != nil:
 		m.serve(msg)
 	case m.occupied():
-		m.Suspended.Entrance = append(m.Suspended.Entrance, Suspension{Activation: m.activate(msg).keep()})
-	case !m.enter(m.activate(msg)):
+		m.Suspended.Entrance = append(m.Suspended.Entrance, Suspension{Delegator: m.delegate(msg).Keep()})
+	case !m.enter(m.delegate(msg)):
 		return false
 	}
 	if m.Suspended == nil {
@@ -123,7 +101,7 @@ func (m *Monitor) Stale(timer *Message) bool {
 // panics, and the caller must pass what it recovers to Caught.
 func (m *Monitor) Serve(msg *Message) {
 	if !m.Failed {
-		if m.inputs != nil {
+		if m.Inputs != nil {
 			m.logInput(msg)
 		}
 		m.hear(msg.Tick)
@@ -150,88 +128,6 @@ func (m *Monitor) serve(msg *Message) {
 	returned = true
 }
 
-func (m *Monitor) activate(call *Message) *Activation {
-	h := m.Host
-	var a *Activation
-	if n := len(h.activations) - 1; n >= 0 {
-		a, h.activations = h.activations[n], h.activations[:n]
-		a.log, a.unnoted, a.took, a.done = nil, 0, false, false
-	} else {
-		a = new(Activation)
-	}
-	a.monitor, a.call = m, call
-	return a
-}
-
-func (a *Activation) bit() uint64 { return 1 << (a.call.Entry.Index % 64) }
-
-func (a *Activation) keep() *Activation {
-	if a.call != &a.kept {
-		a.kept = *a.call
-		a.kept.Next, a.kept.Optimistic = nil, Optimistic{}
-		a.call = &a.kept
-	}
-	return a
-}
-
-// release recycles an activation that is done, unless a saved set of suspended entries may name it.
-func (a *Activation) release() {
-	if m := a.monitor; a.done && (!m.Undoable() || a.call != &a.kept) {
-		m.Host.forgetNow(a.log, nil)
-		m.Host.activations = append(m.Host.activations, a)
-	}
-}
-
-// enter begins an entry, and returns as Take does.
-func (m *Monitor) enter(a *Activation) bool {
-	h := m.Host
-	// Time Warp can bet that an entry will not suspend, as it can start again.
-	bet := m.Undoable() && m.suspenders&a.bit() == 0
-	if m.Logs && !bet && m.inputs == nil && (m.twin == nil || m.twin.notes[a.call.Hash]) {
-		a.log = m.noteStretch(nil, m.Mark)
-	} else {
-		a.unnoted = 1
-	}
-	if bet || h.Scheduler != nil {
-		if a.Run(nil); a.took {
-			return false
-		}
-	} else {
-		a.keep().fiber = h.Fibers.Get(a)
-		m.Host.Fibers.Resume(a.fiber)
-	}
-	a.release()
-	return true
-}
-
-// Run executes the entry and answers its caller.
-func (a *Activation) Run(*fiber.Fiber) {
-	m, e := a.monitor, a.call.Entry
-	returned := false
-	defer func() {
-		fiber.Unlock()
-		onScheduler := a.fiber == nil
-		if a.fiber, a.done = nil, true; !returned {
-			r := recover()
-			if m.caught(r); r == nil && onScheduler {
-				m.mode = idle // runtime.Goexit takes Take along
-			}
-		}
-	}()
-	if m.running, m.Memo = a, 0; m.replay != nil {
-		m.recallStretch()
-	}
-	(*e.Body.Load())(m, a.call, &a.result)
-	if m.replay != nil && m.mode == live {
-		m.departed("entry " + e.Name + " ended early")
-	}
-	if a.call.Kind == Call && m.mode == live && !e.Defers {
-		ticket := a.call.Ticket()
-		m.AnswerPacked(&ticket, &a.result)
-	}
-	returned = true
-}
-
 // Enter runs the prologue, once an entry has its argument.
 func (m *Monitor) Enter() {
 	if f := m.Class.Prologue; f != nil {
@@ -244,37 +140,4 @@ func (m *Monitor) Leave() {
 	if f := m.Class.Epilogue; f != nil {
 		f(m)
 	}
-}
-
-// suspend leaves the running entry's stack until resume.
-func (m *Monitor) suspend() {
-	a, h := m.running, m.Host
-	if a.fiber == nil {
-		if h.Scheduler == nil {
-			m.loseBet()
-		}
-		a.keep().fiber, a.took = h.Scheduler, true
-		h.Scheduler, h.Unsettled = nil, m
-	}
-	a.fiber.Yield()
-	if m.mode == unwinding {
-		m.unwind()
-	}
-	m.running = a
-}
-
-// loseBet starts the running entry again, with a stack and a log of its own.
-func (m *Monitor) loseBet() {
-	m.suspenders |= m.running.bit()
-	m.Abort(Redo)
-}
-
-// resume runs a suspended entry until it suspends again or ends.
-func (m *Monitor) resume(s Suspension) {
-	a := s.Activation
-	if a.fiber == nil && !m.rebuild(s) {
-		return
-	}
-	m.Host.Fibers.Resume(a.fiber)
-	a.release()
 }

@@ -3,17 +3,18 @@ package core
 import (
 	"slices"
 
+	"github.com/timelock-sim/timelock/internal/observe"
 	"github.com/timelock-sim/timelock/internal/stats"
 )
 
 // A kernel can divide its objects among several hosts, which its threads take turns
-// with. What belongs to the objects suspensions in such a branch. What belongs to the thread,
+// with. What belongs to the objects stays in such a branch. What belongs to the thread,
 // its totals, records and spares, is lent to the branch for as long as it runs there.
 
 // Branch returns an empty host for some of h's objects.
 func (h *Host) Branch() *Host {
 	b := newHost(h.World, h.Rules)
-	b.levels, b.Safe, b.RecordBatch, b.Direct = h.levels, h.Safe, h.RecordBatch, h.Direct
+	b.Levels, b.Safe, b.RecordBatch = h.Levels, h.Safe, h.RecordBatch
 	b.Confine(h.Limit)
 	return b
 }
@@ -27,7 +28,7 @@ func (h *Host) Swap(b *Host) {
 
 // Collect takes over a thread's records, and its totals but for the statistics.
 func (h *Host) Collect(thread *Host) {
-	h.Totals.Merge(&Totals{Events: thread.Events, Digest: thread.Digest, Last: thread.Last})
+	h.Totals.Merge(&observe.Totals{Events: thread.Events, Digest: thread.Digest, Last: thread.Last})
 	h.Records = append(h.Records, thread.Records...)
 	clear(thread.Records)
 	thread.Events, thread.Digest, thread.Records = 0, 0, thread.Records[:0]
@@ -43,7 +44,7 @@ func (h *Host) Dismiss(thread *Host) {
 // Rejoin takes back all that a branch has.
 func (h *Host) Rejoin(b *Host) {
 	b.Move(func(int32) *Host { return h })
-	h.pending, h.Safe, h.Ties = append(h.pending, b.pending...), max(h.Safe, b.Safe), h.Ties+b.Ties
+	h.Pending, h.Safe, h.Ties = append(h.Pending, b.Pending...), max(h.Safe, b.Safe), h.Ties+b.Ties
 	h.Guesses.Made += b.Guesses.Made
 	h.Guesses.Held += b.Guesses.Held
 }
@@ -74,7 +75,7 @@ func (h *Host) Move(to func(group int32) *Host) {
 
 // MoveLevels is Move for the monitors' own levels, when they go to other kernels.
 func (h *Host) MoveLevels(to func(group int32) *Host) {
-	h.flushOwnLevels()
+	h.FlushOwnLevels()
 	for i, s := range h.World.Stats {
 		if s.Owner == 0 {
 			continue
@@ -83,19 +84,19 @@ func (h *Host) MoveLevels(to func(group int32) *Host) {
 			if host != nil {
 				host.Stats[i].Level = h.Stats[i].Level
 			}
-			h.Stats[i].Level = stats.NewLevel(h.warmup)
+			h.Stats[i].Level = stats.NewLevel(h.World.Warmup)
 		}
 	}
 }
 
 // Disown forgets what has been counted, since another site has counted it too. The
-// monitors' own levels suspension with their monitors.
+// monitors' own levels stay with their monitors.
 func (h *Host) Disown() {
-	h.flushOwnLevels()
+	h.FlushOwnLevels()
 	for i, s := range h.World.Stats {
 		if s.Owner == 0 {
-			h.Stats[i] = Accumulator{Level: stats.NewLevel(h.warmup)}
+			h.Stats[i] = observe.Accumulator{Level: stats.NewLevel(h.World.Warmup)}
 		}
 	}
-	h.Events, h.Digest, h.Ties, h.Guesses, h.pending, h.Records = 0, 0, 0, Guesses{}, nil, nil
+	h.Events, h.Digest, h.Ties, h.Guesses, h.Pending, h.Records = 0, 0, 0, Guesses{}, nil, nil
 }

@@ -35,7 +35,7 @@ type Object struct {
 	handle *Handle
 	origin *Origin
 	logger *zerolog.Logger
-	replay *replay
+	replay *replaying
 }
 
 // History is defined by the engine that keeps one.
@@ -61,16 +61,6 @@ type Registers struct {
 type source struct {
 	value.Runtime
 	rand.PCG
-}
-
-// Mark is a place in an object's life: how many operations it has done, and a
-// hash of them all. A replay that reaches the same count with another hash has
-// departed.
-type Mark struct{ Ops, Trail uint64 }
-
-func (m *Mark) pass(op uint64) {
-	m.Ops++
-	m.Trail = m.Trail*0x9e3779b97f4a7c15 + op
 }
 
 const unheard Time = -1
@@ -151,7 +141,7 @@ func (o *Object) heedAlarm() {
 }
 
 // Undoable reports whether the object's executions may be rolled back.
-func (o *Object) Undoable() bool { return o.Host.Optimistic && o.Options&NoRollback == 0 }
+func (o *Object) Undoable() bool { return o.Host.speculates() && o.Options&NoRollback == 0 }
 
 // Running reports whether the object's code is running.
 func (o *Object) Running() bool { return o.mode != idle }
@@ -205,7 +195,7 @@ func (o *Object) laterRarely(d Time, what string) Tick {
 // ahead: other kernels may already have come that far.
 func (o *Object) Stop() {
 	o.heedAlarm()
-	o.pass(1)
+	o.Pass(1)
 	if !o.Muted {
 		end := o.Now.At.Plus(o.Host.World.LargestLookahead(o.Group))
 		o.Host.end(Ending{Stop: Tick{At: end.Plus(1)}})

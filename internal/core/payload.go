@@ -120,13 +120,13 @@ func (s *Shape) hashSlowly(key uint64, p *Payload) uint64 { return mix.Two(key, 
 // Key encodes the value in p so that equal values give equal bytes.
 func (s *Shape) Key(p *Payload) string { return string(s.AppendTree(nil, s.at(p))) }
 
-// appendValue encodes the value in p for another kernel, or for a checkpoint.
-func (w *World) appendValue(b []byte, s *Shape, p *Payload) ([]byte, error) {
+// AppendValue encodes the value in p for another kernel, or for a checkpoint.
+func (w *World) AppendValue(b []byte, s *Shape, p *Payload) ([]byte, error) {
 	return s.Append(b, s.at(p), w.Constants)
 }
 
-// readValue decodes what appendValue wrote, or what it did in an earlier format.
-func (w *World) readValue(r *wire.Reader, s *Shape, p *Payload, format int) {
+// ReadValue decodes what appendValue wrote, or what it did in an earlier format.
+func (w *World) ReadValue(r *wire.Reader, s *Shape, p *Payload, format int) {
 	if format == 1 {
 		s.DecodeTree(r, s.Place(p))
 	} else {
@@ -141,8 +141,8 @@ func (w *World) SameValue(a, b *Message) bool {
 	if s == nil || s.Flat || a.Entry != b.Entry {
 		return a.Entry == b.Entry
 	}
-	x, errX := w.appendValue(nil, s, &a.Value)
-	y, errY := w.appendValue(nil, s, &b.Value)
+	x, errX := w.AppendValue(nil, s, &a.Value)
+	y, errY := w.AppendValue(nil, s, &b.Value)
 	return errX == nil && errY == nil && bytes.Equal(x, y)
 }
 

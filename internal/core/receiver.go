@@ -96,9 +96,9 @@ func (w *World) ownReceiver(body func(*Handle)) (r value.Root, blind bool) {
 	return r, false
 }
 
-// guard keeps a client from being rolled back if its receiver could not be.
-func (h *Host) guard(body func(*Handle), options Options) Options {
-	if h.Optimistic {
+// Guard keeps a client from being rolled back if its receiver could not be.
+func (h *Host) Guard(body func(*Handle), options Options) Options {
+	if h.speculates() {
 		if _, blind := h.World.ownReceiver(body); blind {
 			return options | NoRollback
 		}
@@ -109,12 +109,12 @@ func (h *Host) guard(body func(*Handle), options Options) Options {
 // noteReceiver is called before the client's code first runs.
 func (c *Client) noteReceiver() {
 	w := c.Host.World
-	if root, _ := w.ownReceiver(c.body); root.Type != nil {
+	if root, _ := w.ownReceiver(c.Body); root.Type != nil {
 		r := &receiver{Root: root, limit: value.Limit{Shared: w.shared}}
 		if c.ID.Parent != nil {
 			r.limit.Bytes = childBytes
 		}
-		r.birth.CaptureOwn(root, r.limit, c.env())
+		r.birth.CaptureOwn(root, r.limit, c.Env())
 		c.own().receiver = r
 	}
 }

@@ -62,7 +62,7 @@ func (o *Object) Call(m *Message) *Payload {
 // StartClosure starts a client in the object's own group.
 func (o *Object) StartClosure(name string, options Options, body func(*Handle)) {
 	var startPoint *StartPoint
-	if options = o.Host.guard(body, options); o.Muted {
+	if options = o.Host.Guard(body, options); o.Muted {
 		o.capture(body)
 	} else if o.Host.Checkpoints {
 		startPoint = o.startPointHere()
@@ -146,7 +146,7 @@ func (o *Object) hashStamp(t Tick, kind Kind, to uint64) uint64 {
 func (o *Object) count(hash uint64) {
 	o.Seq++
 	o.Burst++
-	o.pass(hash)
+	o.Pass(hash)
 }
 
 // isOrdinary reports whether a message can do without vet.
@@ -175,7 +175,7 @@ func (o *Object) vet(m *Message) bool {
 		return false
 	}
 	if h.Tracing {
-		h.trace(m, o.Path())
+		h.Trace(m, o.Path())
 	}
 	if h.Census != nil {
 		h.Census.count(o, m)
@@ -231,7 +231,7 @@ func (mon *Monitor) Reply(t *Ticket, m *Message) {
 // beside returns the caller if it can have its reply with no message: a client
 // waits for nothing else, so under timeLock its reply need not queue.
 func (mon *Monitor) beside(t *Ticket) *Client {
-	if h := mon.Host; h.Direct && (mon.isOrdinary(mon.Now.Step+1, t.Caller.Group) || h.Check && mon.onlyChecked(t)) {
+	if h := mon.Host; h.shortcuts != nil && (mon.isOrdinary(mon.Now.Step+1, t.Caller.Group) || h.Check && mon.onlyChecked(t)) {
 		return h.Clients.Find(t.Caller.Key)
 	}
 	return nil
@@ -256,7 +256,7 @@ func (mon *Monitor) answerBeside(c *Client, e *Entry) {
 	mon.count(hash)
 	h.Digest += hash
 	c.answered(at)
-	h.Ready = append(h.Ready, c)
+	h.shortcuts.Ready = append(h.shortcuts.Ready, c)
 }
 
 // SetTimer sends m to the monitor itself after d, unless that is never. A timer

@@ -12,10 +12,10 @@ func (w *World) AppendMessage(b []byte, m *Message) ([]byte, error) {
 	case Reply:
 		b = wire.Word(b, m.Re)
 	case Start:
-		b = appendOrigin(append(wire.Uint(b, m.Re), byte(m.Options)), m.Parent)
+		b = AppendOrigin(append(wire.Uint(b, m.Re), byte(m.Options)), m.Parent)
 	}
 	if s := m.shape(); s != nil {
-		return w.appendValue(b, s, &m.Value)
+		return w.AppendValue(b, s, &m.Value)
 	}
 	return b, nil
 }
@@ -28,19 +28,22 @@ func appendEnvelope(b []byte, m *Message) []byte {
 	return wire.Word(AppendAddress(AppendAddress(b, m.Sender), m.To), m.Hash)
 }
 
-// decoder reads messages. A snapshot's has an older format at times, and origins that it shares.
-type decoder struct {
+// Format is the version of the encoding of messages, values and snapshots.
+const Format = 2
+
+// Decoder reads messages. A snapshot's has an older format at times, and origins that it shares.
+type Decoder struct {
 	*World
-	format  int
-	origins []*Origin
+	Format  int
+	Origins []*Origin
 }
 
-func (w *World) decoder() *decoder { return &decoder{World: w, format: Format} }
+func (w *World) newDecoder() *Decoder { return &Decoder{World: w, Format: Format} }
 
 // readEnvelope reads the head of a message of a kind up to last.
-func (w *decoder) readEnvelope(r *wire.Reader, m *Message, last Kind) {
+func (w *Decoder) readEnvelope(r *wire.Reader, m *Message, last Kind) {
 	m.Kind = Kind(r.Index(int(last) + 1))
-	if w.readStamp(r, &m.Stamp); m.From.Parent != nil && w.format > 1 {
+	if w.readStamp(r, &m.Stamp); m.From.Parent != nil && w.Format > 1 {
 		m.By = r.Text()
 	}
 	m.Sender, m.To = w.ReadAddress(r), w.ReadAddress(r)
@@ -48,18 +51,18 @@ func (w *decoder) readEnvelope(r *wire.Reader, m *Message, last Kind) {
 }
 
 // ReadMessage decodes into m what AppendMessage wrote.
-func (w *World) ReadMessage(r *wire.Reader, m *Message) { w.decoder().readMessage(r, m, Reply) }
+func (w *World) ReadMessage(r *wire.Reader, m *Message) { w.newDecoder().ReadMessage(r, m, Reply) }
 
-func (w *decoder) readMessage(r *wire.Reader, m *Message, last Kind) {
+func (w *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
 	w.readEnvelope(r, m, last)
 	var class *Class
 	switch m.Kind {
 	case Start:
 		class = &w.Kinds
 	case Reply:
-		class = w.class(m.Sender.Monitor)
+		class = w.Class(m.Sender.Monitor)
 	default:
-		class = w.class(m.To.Monitor)
+		class = w.Class(m.To.Monitor)
 	}
 	if class == nil || m.Kind == Start && m.To.Monitor != NoMonitor {
 		r.Fail()
@@ -74,13 +77,13 @@ func (w *decoder) readMessage(r *wire.Reader, m *Message, last Kind) {
 	case Reply:
 		m.Re = r.Word()
 	case Start:
-		m.Re, m.Options, m.Parent = r.Uint(), Options(r.Byte()), w.readOrigin(r, 0)
+		m.Re, m.Options, m.Parent = r.Uint(), Options(r.Byte()), w.ReadOrigin(r, 0)
 		m.Name, m.Body = m.Entry.Name, nil
 	}
-	if m.Entry.Refusal != nil {
+	if m.Entry.Refusal != nil || m.Kind == Timer && m.Entry.Stale == nil {
 		r.Fail()
 	} else if s := m.shape(); s != nil {
-		w.readValue(r, s, &m.Value, w.format)
+		w.ReadValue(r, s, &m.Value, w.Format)
 	}
 }
 
@@ -110,30 +113,30 @@ func (w *World) ReadAddress(r *wire.Reader) Address {
 
 // AppendStamp encodes a stamp.
 func AppendStamp(b []byte, s *Stamp) []byte {
-	return wire.Uint(appendID(wire.Tick(b, s.Tick), &s.From), s.Seq)
+	return wire.Uint(AppendID(wire.Tick(b, s.Tick), &s.From), s.Seq)
 }
 
 // ReadStamp decodes what AppendStamp wrote.
-func (w *World) ReadStamp(r *wire.Reader, s *Stamp) { w.decoder().readStamp(r, s) }
+func (w *World) ReadStamp(r *wire.Reader, s *Stamp) { w.newDecoder().readStamp(r, s) }
 
-func (w *decoder) readStamp(r *wire.Reader, s *Stamp) {
-	s.Tick, s.From, s.Seq = r.Tick(), w.readID(r, 0), r.Uint()
+func (w *Decoder) readStamp(r *wire.Reader, s *Stamp) {
+	s.Tick, s.From, s.Seq = r.Tick(), w.ReadID(r, 0), r.Uint()
 }
 
-func appendID(b []byte, id *ID) []byte {
-	b = wire.Uint(wire.Bool(b, id.Born != declared), id.Nth)
-	if id.Born == declared {
+func AppendID(b []byte, id *ID) []byte {
+	b = wire.Uint(wire.Bool(b, id.Born != AtBuild), id.Nth)
+	if id.Born == AtBuild {
 		return b
 	}
-	return appendOrigin(wire.Tick(b, id.Born), id.Parent)
+	return AppendOrigin(wire.Tick(b, id.Born), id.Parent)
 }
 
-func (w *decoder) readID(r *wire.Reader, depth int) ID {
+func (w *Decoder) ReadID(r *wire.Reader, depth int) ID {
 	child, nth := r.Bool(), r.Uint()
 	if !child {
-		return ID{Born: declared, Nth: nth}
+		return ID{Born: AtBuild, Nth: nth}
 	}
-	return ID{r.Tick(), nth, w.readOrigin(r, depth)}
+	return ID{r.Tick(), nth, w.ReadOrigin(r, depth)}
 }
 
 const (
@@ -143,34 +146,34 @@ const (
 	sharedOrigin
 )
 
-// numbered is the birth tick of a stand-in for the Nth origin that a snapshot shares.
-var numbered = Tick{At: -2}
+// Numbered is the birth tick of a stand-in for the Nth origin that a snapshot shares.
+var Numbered = Tick{At: -2}
 
-func appendOrigin(b []byte, o *Origin) []byte {
+func AppendOrigin(b []byte, o *Origin) []byte {
 	switch {
 	case o == nil:
 		return append(b, noOrigin)
-	case o.Born == declared:
+	case o.Born == AtBuild:
 		return wire.Uint(append(b, declaredOrigin), o.Nth)
-	case o.Born == numbered:
+	case o.Born == Numbered:
 		return wire.Uint(append(b, sharedOrigin), o.Nth)
 	}
-	return wire.Bytes(wire.Word(appendID(append(b, childOrigin), &o.ID), o.Key), o.Name)
+	return wire.Bytes(wire.Word(AppendID(append(b, childOrigin), &o.ID), o.Key), o.Name)
 }
 
-func (w *decoder) readOrigin(r *wire.Reader, depth int) *Origin {
+func (w *Decoder) ReadOrigin(r *wire.Reader, depth int) *Origin {
 	switch tag := r.Byte(); {
 	case tag == declaredOrigin:
 		if i := r.Index(len(w.Objects)); r.Err == nil {
 			return &w.Objects[i].Origin
 		}
 	case tag == sharedOrigin:
-		if i := r.Index(len(w.origins)); r.Err == nil && depth+w.origins[i].depth <= maxGenerations+1 {
-			return w.origins[i]
+		if i := r.Index(len(w.Origins)); r.Err == nil && depth+w.Origins[i].depth <= maxGenerations+1 {
+			return w.Origins[i]
 		}
 		r.Fail()
 	case tag == childOrigin && depth <= maxGenerations:
-		return newOrigin(w.readID(r, depth+1), r.Word(), r.Text())
+		return newOrigin(w.ReadID(r, depth+1), r.Word(), r.Text())
 	case tag != noOrigin:
 		r.Fail()
 	}

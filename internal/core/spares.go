@@ -3,20 +3,21 @@ package core
 import (
 	"github.com/timelock-sim/timelock/internal/cache"
 	"github.com/timelock-sim/timelock/internal/fiber"
+	"github.com/timelock-sim/timelock/internal/replay"
 )
 
 // spares is what one thread recycles.
 type spares struct {
-	Fibers      fiber.Pool
-	messages    []*Message
-	clients     []*Client
-	activations []*Activation
-	notes       []*Note
-	handles     *handles
+	Fibers     fiber.Pool
+	messages   []*Message
+	clients    []*Client
+	delegators []*Delegator
+	notes      replay.Pool[Learnt]
+	handles    *handles
 }
 
 func newSpares() spares {
-	return spares{messages: cache.Padded[*Message](64, nil)[:0], activations: cache.Padded[*Activation](64, nil)[:0], handles: new(handles)}
+	return spares{messages: cache.Padded[*Message](64, nil)[:0], delegators: cache.Padded[*Delegator](64, nil)[:0], handles: new(handles)}
 }
 
 // NewMessage returns a message whose fields are left over from its last use.
@@ -47,8 +48,8 @@ func (h *Host) Share(other *Host) {
 	share(h.Fibers.Idle(), other.Fibers.Idle())
 	share(&h.messages, &other.messages)
 	share(&h.clients, &other.clients)
-	share(&h.activations, &other.activations)
-	share(&h.notes, &other.notes)
+	share(&h.delegators, &other.delegators)
+	share(&h.notes.Idle, &other.notes.Idle)
 	share(&h.handles.rested, &other.handles.rested)
 }
 

@@ -13,8 +13,8 @@ type ID struct {
 	Parent *Origin // nil for a declared object
 }
 
-// declared is the birth tick of the objects that build makes.
-var declared = Tick{At: -1}
+// AtBuild is the birth tick of the objects that build makes.
+var AtBuild = Tick{At: -1}
 
 // Origin is an object as its descendants remember it. It never changes.
 type Origin struct {

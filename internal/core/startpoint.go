@@ -10,13 +10,13 @@ type StartPoint struct {
 	Birth  *Birth
 	Call   *Message
 	Log    *Note
-	inputs *inputs
+	Inputs *Inputs
 	// Mark is the maker's, just before the start.
 	Mark Mark
 	// generations counts the start points that this one depends on.
 	generations int
-	// body is the closure, once the start point has been followed.
-	body func(*Handle)
+	// Body is the closure, once the start point has been followed.
+	Body func(*Handle)
 }
 
 // Birth is what a client needs in order to run again from its beginning.
@@ -33,15 +33,15 @@ type Birth struct {
 	StartPoint *StartPoint
 }
 
-func (c *Client) birth() *Birth {
+func (c *Client) Birth() *Birth {
 	if c.asParent == nil {
-		c.asParent = &Birth{c.Address, c.ID, c.Name, c.Options, c.kind, c.arg, c.body, c.startPoint}
+		c.asParent = &Birth{c.Address, c.ID, c.Name, c.Options, c.kind, c.arg, c.Body, c.startPoint}
 	}
 	return c.asParent
 }
 
-func (c *Client) setBirth(b *Birth) {
-	c.Address, c.ID, c.Name, c.Options, c.kind, c.arg, c.body, c.startPoint = b.Address, b.ID, b.Name, b.Options, b.Kind, b.Arg, b.Body, b.StartPoint
+func (c *Client) SetBirth(b *Birth) {
+	c.Address, c.ID, c.Name, c.Options, c.kind, c.arg, c.Body, c.startPoint = b.Address, b.ID, b.Name, b.Options, b.Kind, b.Arg, b.Body, b.StartPoint
 }
 
 // Growth says why a client makes every checkpoint larger than the last, if it does.
@@ -64,37 +64,38 @@ func (r *StartPoint) Growth(name string, longLog int) string {
 func (o *Object) startPointHere() *StartPoint {
 	r := &StartPoint{Mark: o.Mark}
 	if c := o.Client; c != nil {
-		if r.Birth, r.Log = c.birth(), c.Log; c.startPoint != nil {
+		if r.Birth, r.Log = c.Birth(), c.Log; c.startPoint != nil {
 			r.generations = c.startPoint.generations + 1
 		}
-	} else if r.inputs = o.Monitor.inputs; r.inputs == nil {
+	} else if r.Inputs = o.Monitor.Inputs; r.Inputs == nil {
 		a := o.Monitor.running
 		if a.log == nil {
 			o.Monitor.loseBet()
 		}
-		call := *a.call
+		call := *a.Call
 		call.Next, call.Optimistic = nil, Optimistic{}
 		r.Call, r.Log = &call, a.log
 	}
-	r.Log.share()
+	r.Log.Share()
 	return r
 }
 
-func (n *Note) at() Time {
+// timeOf is the time of a log's last note.
+func timeOf(n *Note) Time {
 	if n == nil {
 		return 0
 	}
-	return n.Registers.Now.At
+	return n.Data.Registers.Now.At
 }
 
 // Growth is the same for a monitor.
 func (m *Monitor) Growth(longLog int) string {
-	if m.inputs != nil && m.inputs.count > longLog && m.unnoted() > 0 {
-		return fmt.Sprintf("%q has taken %d messages since its entries were last saved, and each checkpoint holds them all: an entry that goes on for ever should post to itself instead of looping, and a large state should have few that wait", m.Name, m.inputs.count)
+	if m.Inputs != nil && m.Inputs.count > longLog && m.Unnoted() > 0 {
+		return fmt.Sprintf("%q has taken %d messages since its entries were last saved, and each checkpoint holds them all: an entry that goes on for ever should post to itself instead of looping, and a large state should have few that wait", m.Name, m.Inputs.count)
 	}
 	for s := range m.Suspended.Suspensions() {
 		if s.Log.Len() > longLog {
-			return fmt.Sprintf("entry %s of %q has waited %d times, and each checkpoint holds them all: have it post to itself instead of looping", s.call.Entry.Name, m.Name, s.Log.Len())
+			return fmt.Sprintf("entry %s of %q has waited %d times, and each checkpoint holds them all: have it post to itself instead of looping", s.Call.Entry.Name, m.Name, s.Log.Len())
 		}
 	}
 	return ""

@@ -10,7 +10,7 @@ import (
 
 // Suspended holds the entries that are in a monitor, or at its door, and not running.
 // It is kept apart from the model's state, so that a state with conditions
-// suspensions flat and cheap to save.
+// stays flat and cheap to save.
 type Suspended struct {
 	// Holder keeps the monitor occupied while it holds or calls another monitor.
 	Holder Suspension
@@ -28,10 +28,10 @@ type Suspended struct {
 	Conds uint64
 }
 
-// Suspension is an activation at the point where it suspended. One that has not begun
+// Suspension is a delegator at the point where it suspended. One that has not begun
 // has a zero Mark.
 type Suspension struct {
-	*Activation
+	*Delegator
 	Log  *Note
 	Mark Mark
 }
@@ -58,7 +58,7 @@ func (m *Monitor) suspended() *Suspended {
 	return m.Suspended
 }
 
-func (m *Monitor) occupied() bool { return m.Suspended != nil && m.Suspended.Holder.Activation != nil }
+func (m *Monitor) occupied() bool { return m.Suspended != nil && m.Suspended.Holder.Delegator != nil }
 
 // Settle passes a free monitor on: to the signallers first, then to the
 // entrance. It returns as Take does.
@@ -77,7 +77,7 @@ func (m *Monitor) Settle() bool {
 		if next.Mark.Ops > 0 {
 			m.timedOut = true
 			m.resume(next)
-		} else if !m.enter(m.admit(next.Activation)) {
+		} else if !m.enter(m.admit(next.Delegator)) {
 			return false
 		}
 	}
@@ -85,11 +85,11 @@ func (m *Monitor) Settle() bool {
 	return true
 }
 
-// admit readies a call that waited at the entrance. A saved set of suspended entries may still show
-// it there, so the activation that runs is then a new one.
-func (m *Monitor) admit(a *Activation) *Activation {
+// admit readies a call that waited at the entrance. A saved set may still show
+// it there, so the delegator that runs is then a new one.
+func (m *Monitor) admit(a *Delegator) *Delegator {
 	if m.Undoable() {
-		return m.activate(a.call)
+		return m.delegate(a.Call)
 	}
 	return a
 }
@@ -119,7 +119,7 @@ func (h *Suspended) queue(cond uint64) *Queue {
 	return nil
 }
 
-func (h *Suspended) enqueue(cond uint64, w Waiter) {
+func (h *Suspended) Enqueue(cond uint64, w Waiter) {
 	i, ok := h.find(cond)
 	if !ok {
 		// A model may make conditions without end, so the empty queues must go.
@@ -165,16 +165,16 @@ func (h *Suspended) timed(timer *Message) (*Queue, int) {
 
 func (h *Suspended) expects(timer *Message) bool {
 	if timer.Re == 0 {
-		return h.Holder.Activation != nil && !h.Calling && h.Awaits == timer.Seq
+		return h.Holder.Delegator != nil && !h.Calling && h.Awaits == timer.Seq
 	}
 	q, _ := h.timed(timer)
 	return q != nil
 }
 
-// Suspensions visits every activation in the set of suspended entries, which may be nil.
+// Suspensions visits every delegator in the set, which may be nil.
 func (h *Suspended) Suspensions() iter.Seq[*Suspension] {
 	return func(yield func(*Suspension) bool) {
-		if h == nil || h.Holder.Activation != nil && !yield(&h.Holder) {
+		if h == nil || h.Holder.Delegator != nil && !yield(&h.Holder) {
 			return
 		}
 		for _, suspensions := range [][]Suspension{h.Urgent, h.Entrance} {
@@ -194,7 +194,7 @@ func (h *Suspended) Suspensions() iter.Seq[*Suspension] {
 	}
 }
 
-// Clone returns a copy of the set of suspended entries, which may be nil.
+// Clone returns a copy of the set, which may be nil.
 func (h *Suspended) Clone() *Suspended {
 	if h == nil {
 		return nil
@@ -218,7 +218,7 @@ func (h *Suspended) Bytes() int {
 	return suspensions * int(unsafe.Sizeof(Waiter{}))
 }
 
-// waiting counts the entries on the conditions of a set of suspended entries, which may be nil.
+// waiting counts the entries on the conditions of a set, which may be nil.
 func (h *Suspended) waiting() (n int) {
 	if h != nil {
 		for i := range h.Queues {

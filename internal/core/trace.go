@@ -31,9 +31,9 @@ func (e *Event) String() string {
 // naming is the kind of a traced record that only tells a waiting client's name.
 const naming = Reply + 1
 
-// trace records m as it is sent, since only its sender knows its own name. The
+// Trace records m as it is sent, since only its sender knows its own name. The
 // journal drops the record if the run ends before the message is taken.
-func (h *Host) trace(m *Message, from string) {
+func (h *Host) Trace(m *Message, from string) {
 	if m.Kind > Reply {
 		return
 	}
@@ -54,13 +54,13 @@ func (h *Host) trace(m *Message, from string) {
 	h.traceAs(m, from, to, entry, value)
 }
 
-// traceName tells the journal of a client whose call was traced before a checkpoint.
-func (h *Host) traceName(o *Object) {
+// TraceName tells the journal of a client whose call was traced before a checkpoint.
+func (h *Host) TraceName(o *Object) {
 	h.traceAs(&Message{Stamp: Stamp{From: o.ID}, Kind: naming, Sender: o.Address}, o.Path(), "", "", nil)
 }
 
-// senderPath names the sender of a message from a checkpoint.
-func (w *World) senderPath(m *Message) string {
+// SenderPath names the sender of a message from a checkpoint.
+func (w *World) SenderPath(m *Message) string {
 	if m.From.Parent == nil && m.From.Nth < uint64(len(w.Monitors)) {
 		return w.monitorName(int32(m.From.Nth))
 	}

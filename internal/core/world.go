@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/mix"
+	"github.com/timelock-sim/timelock/internal/observe"
 	"github.com/timelock-sim/timelock/internal/value"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
@@ -20,22 +21,24 @@ type World struct {
 	Until   Time
 	Groups  []Group
 	Objects []*Declared
-	// Monitors is indexed like Objects, with nil for a client. The groups' group monitors
+	// Monitors is indexed like Objects, with nil for a client. The groups' own monitors
 	// follow, each nil until it is first used.
 	Monitors []*Monitor
 	// Targets is what a sender needs of each declared monitor. It is kept apart, or
 	// senders would read cache lines that the monitor's own thread is writing.
 	Targets []Target
-	Kinds   Class
-	Stats   []Stat
-	Outputs []Output
+	// GroupMonitor is the class of the groups' own monitors.
+	GroupMonitor *Class
+	Kinds        Class
+	Stats        []observe.Stat
+	Outputs      []Output
 	// Lookahead is the promise for pairs of groups that have none of their own.
 	Lookahead Time
 
 	// Finishers complete the build, once the model has declared everything.
 	Finishers []func()
 	// Closers complete the merged totals, once the end of the run is known.
-	Closers []func(*Totals, Time)
+	Closers []func(*observe.Totals, Time)
 	// Warnings are for the log of the first site.
 	Warnings []string
 
@@ -197,7 +200,7 @@ func (w *World) groupFor(group int32, name string) int32 {
 func (w *World) DeclareClient(group int32, name string, options Options, body func(*Handle)) *Declared {
 	w.claim("object", name, len(w.Objects))
 	d := &Declared{Group: w.groupFor(group, name), Options: options, Body: body}
-	d.Origin = *newOrigin(ID{Born: declared, Nth: uint64(len(w.Objects))}, mix.String(0, name), name)
+	d.Origin = *newOrigin(ID{Born: AtBuild, Nth: uint64(len(w.Objects))}, mix.String(0, name), name)
 	if options&Interruptible != 0 {
 		w.Groups[d.Group].Tasks = append(w.Groups[d.Group].Tasks, d.Key)
 	}

@@ -2,6 +2,9 @@
 //
 // A fiber is an iter.Pull coroutine: a switch hands the thread over directly,
 // at a sixth of the cost of a pair of channels.
+//
+// The invariant: a fiber runs only while the one that resumed it waits, so the two
+// share memory with no lock.
 package fiber
 
 import (

@@ -1,4 +1,7 @@
 // Package link is the seam between kernels and whatever carries their frames.
+//
+// The invariant: frames between two sites arrive in the order sent, or the run is told
+// that a site is lost.
 package link
 
 import (

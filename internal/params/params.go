@@ -1,4 +1,7 @@
 // Package params sets and lists the fields of a model's parameter struct.
+//
+// The invariant: a value that [Format] writes, [Parse] reads back the same, so every site
+// and every resumed run has the same parameters.
 package params
 
 import (

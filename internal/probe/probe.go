@@ -1,5 +1,6 @@
-// Package probe is how the command line looks into a run, and sets its pace. A
-// probe rides on the run's context, and never changes its result.
+// Package probe is how the command line looks into a run, and sets its pace.
+//
+// The invariant: a probe never changes a result.
 package probe
 
 import (

@@ -1,4 +1,6 @@
 // Package safefile reads and writes files whole or not at all.
+//
+// The invariant: a path holds its old contents or all of the new, never a part.
 package safefile
 
 import (

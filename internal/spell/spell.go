@@ -1,4 +1,6 @@
 // Package spell words the error for a name that does not exist.
+//
+// The invariant: a suggestion is always one of the names that exist.
 package spell
 
 import (

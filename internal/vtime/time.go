@@ -1,11 +1,14 @@
 // Package vtime is virtual time: its exact text form, and the ticks that order
 // what happens within one instant.
+//
+// The invariant: a time is a whole number, so its arithmetic is the same on every machine.
 package vtime
 
 import (
 	"fmt"
 	"math"
 	"regexp"
+	"strconv"
 	"strings"
 
 	"github.com/cockroachdb/apd/v3"
@@ -131,4 +134,12 @@ func (t Time) Plus(d Time) Time {
 		return Forever
 	}
 	return t + d
+}
+
+// JSON is an exact number of units, or for Forever a string.
+func (t Time) JSON() []byte {
+	if t == Forever {
+		return strconv.AppendQuote(nil, t.String())
+	}
+	return []byte(t.Decimal())
 }

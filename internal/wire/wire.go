@@ -1,4 +1,7 @@
 // Package wire reads and writes the primitives of frames and stored values.
+//
+// The invariant: a [Reader] never panics and never allocates more than its data's size,
+// whatever the bytes.
 package wire
 
 import (

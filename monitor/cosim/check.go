@@ -49,7 +49,7 @@ func (r *runner[S, V, O]) settle(m *core.Monitor) {
 
 func (r *runner[S, V, O]) announce(m *core.Monitor) {
 	for _, c := range r.consumers {
-		m.Host.Guarantees = append(m.Host.Guarantees, core.Guarantee{To: c.to, Input: c.input, Until: r.assumptions.guaranteed})
+		m.Host.Guarantee(core.Guarantee{To: c.to, Input: c.input, Until: r.assumptions.guaranteed})
 	}
 }
 

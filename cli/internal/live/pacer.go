@@ -1,4 +1,6 @@
 // Package live runs a model against the wall clock, and shows it on a page.
+//
+// The invariant: a page shows the model as of one GVT, and watching changes no result.
 package live
 
 import (

@@ -1,5 +1,7 @@
 // Package study turns many runs into a decision: replications with confidence
 // intervals, and sweeps that compare scenarios on common random numbers.
+//
+// The invariant: a study's figures do not depend on the order in which its runs end.
 package study
 
 import (

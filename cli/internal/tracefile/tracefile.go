@@ -1,5 +1,7 @@
 // Package tracefile writes a run's events: as JSON Lines, or in Chrome's trace
 // format, which Perfetto shows as a timeline.
+//
+// The invariant: a file has each event once, in stamp order, and appears whole or not at all.
 package tracefile
 
 import (

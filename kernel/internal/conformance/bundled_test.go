@@ -59,7 +59,7 @@ func bundledRows() (rows []row) {
 // The answers are those of a separate SimPy model, on real timetables that the
 // project does not ship.
 func TestTheHarbourMatchesTheReferenceCases(t *testing.T) {
-	const dir = "../../../shared/harbour"
+	const dir = "../../../../shared/harbour"
 	data, err := os.ReadFile(filepath.Join(dir, "cases.json"))
 	if err != nil {
 		t.Skip("the reference cases are not beside the checkout:", err)

@@ -106,15 +106,20 @@ func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
 			if *thorough {
 				all = slices.Concat(ways, warpWays())
 			}
-			for _, w := range all {
+			for i, w := range all {
+				if !inShare(r, i) {
+					continue
+				}
 				if got := run(t.Context(), model, r.opt, w); got.String() != want.String() {
 					t.Fatalf("%+v\n%s", w, difference(got, want))
 				}
 			}
 			for i := 0; i < len(savingWays) && !r.unsaved; i++ {
-				resumeFromCheckpoints(t, model, r.opt, want, savingWays[i], ways[(len(r.name)+4*i)%len(ways)], new(archive))
+				if inShare(r, i) {
+					resumeFromCheckpoints(t, model, r.opt, want, savingWays[i], ways[(len(r.name)+4*i)%len(ways)], new(archive))
+				}
 			}
-			if want.err == nil {
+			if want.err == nil && (r.model == nil || !testing.Short()) {
 				if _, err := kernel.Verify(t.Context(), model, r.opt); (err != nil) != r.unverified || err != nil && !strings.Contains(err.Error(), "resumed from a checkpoint") {
 					t.Fatal("Verify gave", err)
 				}
@@ -122,6 +127,9 @@ func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
 		})
 	}
 }
+
+// inShare gives each row a third of the ways in a short run, and not the same third.
+func inShare(r row, way int) bool { return !testing.Short() || (len(r.name)+way)%3 == 0 }
 
 func (r row) toModel() sim.AnyModel {
 	if r.model != nil {

@@ -1,0 +1,14 @@
+package page
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestAModelsTextStaysText(t *testing.T) {
+	const text = "</script><marquee>"
+	var report strings.Builder
+	if err := Report(&report, text, map[string]string{"about": text}); err != nil || strings.Contains(report.String()+string(Live(text)), "<marquee>") {
+		t.Errorf("the markup got through, or %v", err)
+	}
+}

@@ -1,0 +1,83 @@
+package main
+
+import (
+	"os/exec"
+	"path"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// allowed says which of our packages each may import, tests apart. A name that ends in /*
+// stands for the packages directly under it.
+var allowed = map[string]string{
+	"internal/cache": "", "internal/mix": "", "internal/program": "", "internal/safefile": "", "internal/spell": "", "internal/vtime": "",
+	"internal/fiber":           "internal/cache",
+	"internal/wire":            "internal/vtime",
+	"internal/replay":          "",
+	"internal/stats":           "internal/vtime",
+	"internal/observe":         "internal/cache internal/stats internal/vtime",
+	"internal/value":           "internal/mix internal/wire",
+	"internal/value/valuetest": "internal/mix",
+	"internal/params":          "internal/spell",
+	"internal/table":           "internal/params internal/spell",
+	"internal/checkpoint":      "internal/safefile internal/vtime",
+	"internal/link":            "internal/checkpoint",
+	"internal/core":            "internal/cache internal/fiber internal/mix internal/observe internal/replay internal/stats internal/value internal/vtime internal/wire",
+	"internal/stock":           "internal/core",
+	"internal/place":           "internal/core internal/spell internal/vtime",
+	"internal/probe":           "internal/core internal/stats internal/vtime",
+	"internal/harness":         "internal/link internal/probe",
+
+	"sim":       "internal/core internal/observe internal/safefile internal/spell internal/stock internal/table internal/vtime",
+	"monitor":   "internal/core internal/observe internal/stock internal/wire sim",
+	"monitor/*": "internal/core internal/wire monitor sim",
+
+	"kernel/internal/gvt":         "internal/cache internal/vtime internal/wire",
+	"kernel/internal/gate":        "internal/cache internal/core internal/vtime",
+	"kernel/internal/snapshot":    "internal/core internal/mix internal/observe internal/replay internal/value internal/wire",
+	"kernel/internal/node":        "internal/* kernel/internal/gvt kernel/internal/snapshot",
+	"kernel/internal/sequential":  "internal/core internal/vtime kernel/internal/node",
+	"kernel/internal/timelock":    "internal/* kernel/internal/gate kernel/internal/node",
+	"kernel/internal/timewarp":    "internal/* kernel/internal/gate kernel/internal/node",
+	"kernel/internal/kerneltest":  "internal/* kernel/internal/node monitor sim",
+	"kernel/internal/conformance": "",
+	"kernel":                      "internal/* kernel/internal/* sim",
+	"kernel/tracetest":            "kernel sim",
+
+	"site":           "internal/* kernel sim",
+	"cli/internal/*": "internal/* cli/internal/page kernel monitor sim site",
+	"cli":            "internal/* cli/internal/* kernel sim site",
+
+	// The bundled models have only what a user's would.
+	"examples/*":   "examples/* monitor monitor/* sim",
+	"examples":     "examples/* sim",
+	"cmd/timelock": "cli examples",
+	"bench":        "cli examples internal/core kernel monitor sim",
+	"spec":         "",
+}
+
+func TestPackagesImportOnlyWhatTheyMay(t *testing.T) {
+	out, err := exec.Command("go", "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, root+"/...").Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	siblings := func(name string) string { return path.Dir(name) + "/*" }
+	for line := range strings.Lines(string(out)) {
+		imports := strings.Fields(line)
+		name := strings.TrimPrefix(imports[0], module)
+		rule, known := allowed[name]
+		if !known {
+			rule, known = allowed[siblings(name)]
+		}
+		if !known {
+			t.Errorf("no rule says what %s may import", name)
+		}
+		for _, imported := range imports[1:] {
+			imported, ours := strings.CutPrefix(imported, module)
+			if may := strings.Fields(rule); ours && !slices.Contains(may, imported) && !slices.Contains(may, siblings(imported)) {
+				t.Errorf("%s imports %s", name, imported)
+			}
+		}
+	}
+}

@@ -1,0 +1,6 @@
+// Package observe gathers a kernel's share of the result: its count of events, its digest, and
+// an accumulator of package stats for each statistic.
+//
+// The invariant: an observation counts only once its time is certain to be part of the run.
+// Until then a [Recorder] keeps it pending. [Totals] merge to the same bits in any order.
+package observe

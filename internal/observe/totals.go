@@ -1,0 +1,71 @@
+package observe
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/cache"
+	"github.com/timelock-sim/timelock/internal/stats"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// Totals is all that a kernel has committed. Totals merge to the same bits
+// however the run was divided.
+type Totals struct {
+	Events int64
+	Digest uint64
+	// Last is the latest time that anything happened.
+	Last  vtime.Time
+	Stats []Accumulator
+}
+
+// Accumulator holds one statistic, in the field for its kind.
+type Accumulator struct {
+	Counter stats.Counter
+	Tally   *stats.Tally
+	Level   stats.Level
+}
+
+// NewTotals returns totals of nothing.
+func NewTotals(all []Stat, warmup vtime.Time) Totals {
+	return Totals{Stats: cache.Padded(len(all), Accumulator{Level: stats.NewLevel(warmup)})}
+}
+
+// Merge adds the totals of another kernel.
+func (t *Totals) Merge(u *Totals) {
+	t.Events += u.Events
+	t.Digest += u.Digest
+	t.Last = max(t.Last, u.Last)
+	for i, from := range u.Stats {
+		to := &t.Stats[i]
+		to.Counter.Merge(from.Counter)
+		if from.Tally != nil {
+			to.tally().Merge(from.Tally)
+		}
+		if course := to.Level.Course; from.Level.Changed() { // only one kernel has it
+			to.Level = from.Level
+			to.Level.Course = cmp.Or(from.Level.Course, course)
+		}
+	}
+}
+
+// Fits reports whether totals that were decoded can be of these statistics.
+func (t *Totals) Fits(all []Stat) bool {
+	return len(t.Stats) == len(all) && !slices.ContainsFunc(t.Stats, func(a Accumulator) bool { return a.Tally != nil && !a.Tally.Valid() })
+}
+
+func (a *Accumulator) tally() *stats.Tally {
+	if a.Tally == nil {
+		a.Tally = new(stats.Tally)
+	}
+	return a.Tally
+}
+
+// KeepCourses has each level keep its course from now on.
+func (t *Totals) KeepCourses(all []Stat) {
+	for i, s := range all {
+		if level := &t.Stats[i].Level; s.Kind == Level && level.Course == nil {
+			level.Course = new(stats.Course)
+		}
+	}
+}

@@ -1,0 +1,47 @@
+package node
+
+import (
+	"os"
+	"runtime/debug"
+	"runtime/metrics"
+)
+
+// Go lets garbage grow in proportion to the live heap and the used part of the stacks. But
+// a collection spends most of its time on the stacks of waiting clients, and each holds
+// several times the memory that it uses. So a run that has its process to itself counts
+// those stacks in full, twice.
+
+// collector paces Go's garbage collector.
+type collector struct {
+	percent int
+	samples []metrics.Sample
+}
+
+const usualGC, mostGC = 100, 300
+
+// newCollector returns nil if the pace is not the run's to choose.
+func newCollector(alone bool) *collector {
+	if !alone || os.Getenv("GOGC") != "" {
+		return nil
+	}
+	return &collector{usualGC, []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/stack:bytes"}, {Name: "/memory/classes/heap/stacks:bytes"}}}
+}
+
+func (c *collector) pace() {
+	if c == nil {
+		return
+	}
+	metrics.Read(c.samples)
+	heap, used, stacks := c.samples[0].Value.Uint64(), c.samples[1].Value.Uint64(), c.samples[2].Value.Uint64()
+	percent := min(int(usualGC*(heap+2*stacks)/max(heap+used, 4<<20)), mostGC)
+	if percent = max(percent, usualGC); max(percent, c.percent) > min(percent, c.percent)*5/4 {
+		c.percent = percent
+		debug.SetGCPercent(percent)
+	}
+}
+
+func (c *collector) close() {
+	if c != nil && c.percent != usualGC {
+		debug.SetGCPercent(usualGC)
+	}
+}

@@ -1,0 +1,203 @@
+package node
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/cache"
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/kernel/internal/gvt"
+)
+
+// Engine is what a kernel asks of the engine that schedules its objects.
+type Engine interface {
+	// Schedule takes messages until the kernels agree that the run is over.
+	Schedule()
+	// Receive takes over a message from another kernel.
+	Receive(*core.Message)
+	// Earliest is the tick of the next thing that this kernel has to do.
+	Earliest() vtime.Tick
+	// Rest brings every object to a state that is certain and can be saved.
+	Rest()
+	// Placed is called at rest, when the groups have moved between kernels.
+	Placed()
+	// Queued counts the messages in the queue.
+	Queued() int
+	// Drain empties the queue.
+	Drain(func(*core.Message))
+}
+
+// Optimist is an engine that takes messages before they are certain.
+type Optimist interface {
+	Engine
+	// ReadItem reads what another kernel's engine wrote with AddItem.
+	ReadItem(*wire.Reader)
+	// Watch is called ten times a second, from another thread.
+	Watch()
+}
+
+// Kernel is one share of a run: a host for some groups' objects, and the means to talk
+// to the other kernels.
+type Kernel struct {
+	*core.Host
+	Job  *Job
+	site *site
+	// ID numbers the kernels of all sites, and Home gives that of each group.
+	ID   int
+	Home []int32
+
+	engine   Engine
+	optimist Optimist // the engine again, or nil
+	// OnAlarm, if set, passes an alarm on to the engine's other threads.
+	OnAlarm atomic.Pointer[func()]
+	port
+	agreed
+	Effort Effort
+	// Lead is the furthest that an object has been ahead of the GVT since the last halt.
+	Lead core.Time
+	// Checker is nil unless the run is checked.
+	Checker *Checker
+
+	// pilot is nil once the groups have been placed.
+	pilot *pilot
+	// timelines has one for each thread, if they are wanted.
+	timelines []*probe.Timeline
+	// ticks counts the site's ticks since the last agreement.
+	ticks                              atomic.Int64
+	namedLongLog, namedUnkept, advised bool
+
+	// Only kernel 0 has a journal, and gathers the others' reports, pieces of a checkpoint,
+	// and views at a halt.
+	journal *core.Journal
+	total   *Report
+	reports int
+	pieces  [][]byte
+	views   []view
+	_       cache.Gap
+}
+
+func newKernel(s *site, id int) *Kernel {
+	j, rules := s.Job, s.Rules
+	rules.Site = s.rank
+	k := &Kernel{Host: core.NewHost(j.World, rules), Job: j, site: s, ID: id, Home: slices.Clone(j.Plan.Kernel)}
+	k.RecordBatch = RecordsAtOnce(len(j.Plan.Site) > 1, 1)
+	k.openPort(len(j.Plan.Site))
+	k.Agreement = gvt.New(id, len(j.Plan.Site))
+	k.setDistances(j.Distances)
+	// Nothing can be sent at the very first tick, so every kernel may run it.
+	k.Bound = vtime.Tick{Step: 1}
+	k.openPilot()
+	if id == 0 {
+		k.journal = &core.Journal{Host: k.Host, Log: j.Log, Trace: j.Trace}
+	}
+	if rules.Check {
+		k.Checker = NewChecker(k, k.Host)
+	}
+	k.engine = j.NewEngine(k)
+	k.optimist, _ = k.engine.(Optimist)
+	k.restrict()
+	return k
+}
+
+// Clock is the wall time since the site began to run.
+func (k *Kernel) Clock() time.Duration { return time.Since(k.site.began) }
+
+// Kernels counts those of all sites.
+func (k *Kernel) Kernels() int { return len(k.frames) }
+
+// IsAlone reports whether the run has no other kernel.
+func (k *Kernel) IsAlone() bool { return len(k.frames) == 1 }
+
+// InPilot reports whether the groups have yet to be placed.
+func (k *Kernel) InPilot() bool { return k.pilot != nil }
+
+// Here reports whether a group is this kernel's.
+func (k *Kernel) Here(group int32) bool { return int(k.Home[group]) == k.ID }
+
+// Interrupt asks the run to end at the next round, as Ctrl-C does.
+func (k *Kernel) Interrupt() { k.site.interrupted.Store(true) }
+
+// Abort ends the run on every site. It may be called from any thread.
+func (k *Kernel) Abort(err error) { k.site.abort(err, true) }
+
+func (k *Kernel) live() {
+	if s := k.site.scheduler; s != nil {
+		s.Pump()
+		defer s.Leave()
+	}
+	finished := false
+	defer func() {
+		if r := recover(); r != nil {
+			k.site.abort(fmt.Errorf("kernel %d, at GVT %v: %v", k.ID, k.GVT.At, r), true)
+			defer func() { _ = recover() }() // the stacks may be in no state to be unwound
+		} else if !finished {
+			k.site.abort(errors.New("an entry or an output ended its goroutine with runtime.Goexit, as t.Fatal does"), true)
+		}
+		k.Close()
+	}()
+	k.Adopt(k.Here, !k.Job.Resumed)
+	if k.restore(k.Job.Pieces); k.Job.Courses {
+		k.KeepCourses(k.World.Stats)
+	}
+	if k.pilot != nil {
+		k.pilot.inherited = k.Events
+	}
+	if k.Sound() {
+		k.engine.Schedule()
+	}
+	if k.Sound() {
+		k.sendReport()
+	}
+	finished = true
+}
+
+// Sound reports whether the run can go on, and tells the others if not.
+func (k *Kernel) Sound() bool {
+	if k.Broken != nil {
+		k.site.abort(k.Broken, true)
+	}
+	return k.Broken == nil && !k.site.isAborted()
+}
+
+// tick is called by the site, ten times a second. It ends a conservative
+// kernel's window only if that is very long, as the kernel then waits for the rest.
+func (k *Kernel) tick() {
+	if k.site.scheduler != nil {
+		return
+	}
+	ticks := k.ticks.Add(1)
+	if k.optimist != nil {
+		k.optimist.Watch()
+	}
+	if k.optimist != nil || len(k.site.kernels) == 1 || ticks >= 10 || k.site.interrupted.Load() || k.site.isAborted() || k.wantsCheckpoint() {
+		k.alarm()
+	}
+}
+
+func (k *Kernel) wantsCheckpoint() bool {
+	return k.ID == 0 && k.Job.SaveDue != nil && k.Job.SaveDue()
+}
+
+// alarm calls the kernel to attention, from any thread.
+func (k *Kernel) alarm() {
+	k.Alarm.Store(true)
+	if passOn := k.OnAlarm.Load(); passOn != nil {
+		(*passOn)()
+	}
+	k.inbox.ring()
+}
+
+// RecordsAtOnce is how many records may gather for the journal. A window that ends
+// early leaves the other threads waiting, while a lone one is best off in its cache.
+func RecordsAtOnce(shared bool, partitions int) int {
+	if shared {
+		return 1 << 13
+	}
+	return 256 * min(partitions, 16)
+}

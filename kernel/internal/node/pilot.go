@@ -1,0 +1,180 @@
+package node
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/place"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/wire"
+)
+
+// Groups are placed by their measured load, but a stack cannot move to another process.
+// So a run opens with a pilot, in which the first kernel of every site runs the whole
+// model, up to a breakpoint. All of them then have the same objects in the same states. Kernel
+// 0 says where each group belongs, and every site gives up those that are not its own.
+// Nothing is run again, and only kernel 0's totals and records count.
+
+// pilot is a kernel's part in that.
+type pilot struct {
+	began time.Duration
+	from  core.Time
+	// inherited counts the events from before a checkpoint, which only kernel 0 has.
+	inherited int64
+	// prints has the other sites' fingerprints, on kernel 0, and home its answer.
+	prints []uint64
+	home   []int32
+}
+
+const (
+	// pilotShare, divided by the threads, is the share of a run that its pilot may take.
+	pilotShare = 0.04
+	// These are enough messages for each group, and enough wall time, for a run with a set
+	// end and for one without.
+	pilotMessages, blindPilotMessages = 2000, 100
+	pilotTime, blindPilotTime         = 500 * time.Millisecond, 20 * time.Millisecond
+)
+
+func (k *Kernel) openPilot() {
+	s := k.site
+	if !s.Piloted {
+		return
+	}
+	k.pilot = &pilot{began: k.Clock(), from: -1}
+	for g := range k.Home {
+		k.Home[g] = int32(slices.Index(s.Plan.Site, s.rank))
+	}
+	if k.ID == 0 {
+		k.TakeCensus(core.NewCensus(k.World))
+	}
+}
+
+// isReplica reports whether the kernel only repeats what kernel 0 does.
+func (k *Kernel) isReplica() bool { return k.pilot != nil && k.ID != 0 }
+
+// steerPilot follows each agreement of a pilot. It reports whether the run is still sound.
+func (k *Kernel) steerPilot(more bool) bool {
+	switch k.Bound = k.Limit; {
+	case !more:
+	case k.breakpoint == vtime.Never:
+		return k.endPilot()
+	case k.ID == 0 && !k.GVT.Before(k.breakpoint):
+		k.nextBreakpoint = k.extendPilot()
+	}
+	return true
+}
+
+// extendPilot doubles the pilot, or returns Never if it is long enough.
+func (k *Kernel) extendPilot() vtime.Tick {
+	p, s := k.pilot, k.site
+	if p.from < 0 {
+		p.from = max(k.GVT.At, 0)
+	}
+	end, allowed, enough := vtime.Forever, blindPilotTime, int64(blindPilotMessages)
+	if k.Until != vtime.Forever {
+		end, allowed, enough = p.from+vtime.Round(float64(k.Until-p.from)*pilotShare/float64(s.Sites*s.Threads)), pilotTime, pilotMessages
+	}
+	if k.Check {
+		allowed, enough = math.MaxInt64, 8 // what follows is to be checked too
+	}
+	if k.GVT.At > end || k.breakpoint.At == end && end > p.from || k.Census.Messages >= enough*int64(len(k.Home)) || k.Clock()-p.began > allowed {
+		return vtime.Never
+	}
+	return vtime.Tick{At: max(min(k.breakpoint.At.Plus(max(k.breakpoint.At-p.from, 0)), end), k.GVT.At+1, 1)}
+}
+
+// endPilot places the groups. The kernels keep in step through three rounds.
+func (k *Kernel) endPilot() bool {
+	p, s := k.pilot, k.site
+	k.engine.Rest()
+	var queued []*core.Message
+	print := uint64(k.Events - p.inherited)
+	k.engine.Drain(func(m *core.Message) {
+		if queued = append(queued, m); m.Kind != core.Wake {
+			print += m.Hash
+		}
+	})
+	first := k.ID == slices.Index(s.Plan.Site, s.rank)
+	if first && k.ID != 0 {
+		k.frames[0] = wire.Word(k.item(0, printItem), print)
+	}
+	if !k.barrier() {
+		return false
+	}
+	if k.ID == 0 {
+		k.decide(print)
+	}
+	if !k.barrier() {
+		return false
+	}
+	if p.home == nil {
+		k.Break(wire.ErrMalformed)
+		return k.Sound()
+	}
+	if copy(k.Home, p.home); first {
+		k.deal(queued)
+	}
+	if !k.barrier() {
+		return false
+	}
+	k.setDistances(place.Distances(k.World, k.Home, len(k.frames)))
+	if k.pilot, k.Horizon = nil, k.Limit.At; k.optimist == nil {
+		k.Bound = k.GVT
+	}
+	k.engine.Placed()
+	return true
+}
+
+// decide tells every kernel where the groups go.
+func (k *Kernel) decide(print uint64) {
+	p := k.pilot
+	k.Census.Span = k.GVT.At - p.from
+	p.home = place.Measured(k.World, k.Job.Request, k.Job.Plan, k.Census)
+	if k.TakeCensus(nil); slices.ContainsFunc(p.prints, func(other uint64) bool { return other != print }) {
+		k.Warn("the sites ran the start of the model and got different results, so it does not repeat itself: it stays on the first site ('timelock verify' shows where it differs)")
+		clear(p.home)
+	}
+	var body []byte
+	for _, kernel := range p.home {
+		body = wire.Int(body, int(kernel))
+	}
+	k.broadcast(placementItem, body)
+}
+
+func (k *Kernel) readPilot(r *wire.Reader, item byte) {
+	switch p := k.pilot; {
+	case p == nil:
+		r.Fail()
+	case item == printItem:
+		p.prints = append(p.prints, r.Word())
+	default:
+		p.home = make([]int32, len(k.Home))
+		for g := range p.home {
+			p.home[g] = int32(r.Index(len(k.frames)))
+		}
+	}
+}
+
+// deal hands groups to the site's other kernels, which are waiting, and gives up those
+// of other sites.
+func (k *Kernel) deal(queued []*core.Message) {
+	kernels := k.site.kernels
+	hostOf := func(group int32) *core.Host {
+		if to := kernels[k.Home[group]]; to != nil {
+			return to.Host
+		}
+		return nil
+	}
+	if k.ID != 0 {
+		k.Disown()
+	}
+	k.MoveLevels(hostOf)
+	k.Move(hostOf)
+	for _, m := range queued {
+		if to := kernels[k.Home[m.To.Group]]; to != nil {
+			to.engine.Receive(m)
+		}
+	}
+}

@@ -1,0 +1,186 @@
+package node
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/cache"
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/wire"
+)
+
+// A frame is a batch of items from one kernel to another. Frames between two
+// kernels keep their order, and all that a kernel has to say goes in them, so a
+// counsel can never overtake a call.
+const (
+	messageItem byte = iota
+	engineItem
+	recordItem
+	counselItem
+	estimationItem
+	reportItem
+	pieceItem
+	viewItem
+	printItem
+	placementItem
+)
+
+// port is a kernel's end of its links.
+type port struct {
+	inbox inbox
+	// frames holds, for each kernel, a header and the items not yet sent.
+	frames     [][]byte
+	headers    []int
+	fullFrames int
+	spare      []byte
+	reader     wire.Reader
+}
+
+func (k *Kernel) openPort(kernels int) {
+	k.inbox.bell, k.inbox.timer = make(chan struct{}, 1), time.NewTimer(time.Hour)
+	k.frames = cache.Padded[[]byte](kernels, nil)
+	for to := range kernels {
+		k.frames[to] = wire.Int(wire.Int(cache.Padded[byte](256, 0)[:0], to+1), k.ID)
+		k.headers = append(k.headers, len(k.frames[to]))
+	}
+}
+
+// item begins an item for a kernel. The caller stores the frame back.
+func (k *Kernel) item(to int, kind byte) []byte { return append(k.frames[to], kind) }
+
+// flush sends what has gathered for one kernel.
+func (k *Kernel) flush(to int) {
+	frame := k.frames[to]
+	if len(frame) == k.headers[to] {
+		return
+	}
+	if peer := k.site.kernels[to]; peer != nil {
+		peer.inbox.put(frame)
+	} else {
+		k.site.transport.Send(k.Job.Plan.Site[to], frame)
+	}
+	k.Effort.Frames++
+	k.frames[to] = frame[:k.headers[to]]
+}
+
+// AddItem queues an item for the Optimist of another kernel.
+func (k *Kernel) AddItem(to int, item []byte) { k.frames[to] = append(k.item(to, engineItem), item...) }
+
+// broadcast appends an item to every other kernel's frame, and sends them.
+func (k *Kernel) broadcast(kind byte, body []byte) {
+	for to := range k.frames {
+		if to != k.ID {
+			k.frames[to] = append(k.item(to, kind), body...)
+			k.flush(to)
+		}
+	}
+	k.fullFrames = 0
+	k.Effort.Broadcasts++
+}
+
+// SendFrames sends all that has gathered. With pump, it also gives the network a turn, if
+// that has no thread of its own.
+func (k *Kernel) SendFrames(pump bool) {
+	for to := range k.frames {
+		k.flush(to)
+	}
+	if pump && k.site.pumps {
+		k.site.transport.Pump()
+	}
+}
+
+// Wait returns when a frame may have come. With a limit, it returns false if that much
+// time passed first.
+func (k *Kernel) Wait(limit time.Duration) bool { return k.inbox.wait(k.site, limit) }
+
+// Sleep returns once Wake has been called, from any thread, or the alarm raised.
+func (k *Kernel) Sleep() { <-k.inbox.bell }
+
+// Wake ends a Sleep or a Wait.
+func (k *Kernel) Wake() { k.inbox.ring() }
+
+// Scheduler is nil unless a test decides when the kernel runs.
+func (k *Kernel) Scheduler() link.Scheduler { return k.site.scheduler }
+
+// shipRecords sends the host's records to the journal.
+func (k *Kernel) shipRecords() {
+	if k.journal != nil {
+		return
+	}
+	for i := 0; i < len(k.Records) && !k.isReplica(); i++ {
+		k.frames[0] = core.AppendRecord(k.item(0, recordItem), &k.Records[i])
+	}
+	clear(k.Records)
+	k.Records = k.Records[:0]
+}
+
+// Poll acts on the frames that have arrived, and reports whether there were any.
+func (k *Kernel) Poll() bool {
+	if !k.inbox.full.Load() {
+		return false
+	}
+	k.spare = k.inbox.take(k.spare)
+	for rest := k.spare; len(rest) > 0; {
+		n := 4 + binary.LittleEndian.Uint32(rest)
+		k.ReadFrame(rest[4:n])
+		rest = rest[n:]
+	}
+	return true
+}
+
+// await polls until done is true. It returns false if the run was aborted.
+func (k *Kernel) await(done func() bool) bool {
+	for !done() {
+		if !k.Sound() {
+			return false
+		}
+		if !k.Poll() {
+			k.inbox.wait(k.site, 0)
+		}
+	}
+	return k.Broken == nil || k.Sound()
+}
+
+// ReadFrame acts on a frame. One that is malformed breaks the run.
+func (k *Kernel) ReadFrame(frame []byte) {
+	r := &k.reader
+	*r = wire.Reader{Rest: frame}
+	r.Uint()
+	from := r.Index(len(k.frames))
+	for len(r.Rest) > 0 {
+		switch item := r.Byte(); item {
+		case messageItem:
+			k.readMessage(r)
+		case engineItem:
+			if k.optimist == nil {
+				r.Fail()
+			} else {
+				k.optimist.ReadItem(r)
+			}
+		case recordItem:
+			if rec := k.World.ReadRecord(r); r.Err == nil {
+				k.Records = append(k.Records, rec)
+			}
+		case counselItem:
+			k.Agreement.ReadCounsel(r)
+		case estimationItem:
+			k.Agreement.ReadEstimation(r, from)
+		case pieceItem:
+			k.pieces = append(k.pieces, bytes.Clone(r.Bytes()))
+		case printItem, placementItem:
+			k.readPilot(r, item)
+		case viewItem:
+			k.readView(r)
+		case reportItem:
+			k.readReport(r)
+		default:
+			r.Fail()
+		}
+	}
+	if r.Err != nil {
+		k.Break(fmt.Errorf("a frame from site %d: %w", k.Job.Plan.Site[from], r.Err))
+	}
+}

@@ -1,0 +1,140 @@
+package node
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/observe"
+	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/wire"
+)
+
+// Report is what a kernel tells kernel 0 when the run is over.
+type Report struct {
+	Totals observe.Totals
+	Ending core.Ending
+	// Left means that there was more to do beyond the limit.
+	Left bool
+	// Waiters are the first of the Waiting clients that are no daemons.
+	Waiters   []core.Blocked
+	Waiting   int
+	Counts    Effort
+	Timelines []*probe.Timeline
+
+	Interrupted bool
+}
+
+// Effort is what the engine did, as opposed to the model.
+type Effort struct {
+	Rounds, Broadcasts, Frames                int64
+	RemoteCalls, RemoteMessages               int64
+	GateWaits, Ties                           int64
+	Executed, Undone, Rollbacks, AntiMessages int64
+	ClientReplays, EntryReplays               int64
+	Checkpoints                               int64
+	// Windows counts those of a pool's partitions, and Threads is the most that a kernel used.
+	Windows int64
+	Threads int
+	Guesses core.Guesses
+	// Agreeing is the least time that any kernel spent on agreements.
+	Agreeing   time.Duration
+	PeakMemory int64
+}
+
+// maxWaiters is how many of a deadlock's clients are named.
+const maxWaiters = 50
+
+func (r *Report) merge(other *Report) {
+	r.Totals.Merge(&other.Totals)
+	r.Ending.Merge(other.Ending)
+	r.Left = r.Left || other.Left
+	r.Timelines = append(r.Timelines, other.Timelines...)
+	r.Waiting += other.Waiting
+	r.Waiters = append(r.Waiters, other.Waiters...)
+	core.SortBlocked(r.Waiters)
+	r.Waiters = r.Waiters[:min(len(r.Waiters), maxWaiters)]
+
+	c, d := &r.Counts, &other.Counts
+	c.Rounds = max(c.Rounds, d.Rounds)
+	c.Broadcasts += d.Broadcasts
+	c.Frames += d.Frames
+	c.RemoteCalls += d.RemoteCalls
+	c.RemoteMessages += d.RemoteMessages
+	c.GateWaits += d.GateWaits
+	c.Ties += d.Ties
+	c.Guesses.Made += d.Guesses.Made
+	c.Guesses.Held += d.Guesses.Held
+	c.Guesses.Absorbed += d.Guesses.Absorbed
+	c.Checkpoints += d.Checkpoints
+	c.Threads, c.Windows = max(c.Threads, d.Threads), max(c.Windows, d.Windows)
+	c.Agreeing = min(c.Agreeing, d.Agreeing)
+	c.Executed += d.Executed
+	c.Undone += d.Undone
+	c.Rollbacks += d.Rollbacks
+	c.AntiMessages += d.AntiMessages
+	c.ClientReplays += d.ClientReplays
+	c.EntryReplays += d.EntryReplays
+	c.PeakMemory += d.PeakMemory
+}
+
+// sendReport closes the kernel's books. Kernel 0 then waits for all the others'.
+func (k *Kernel) sendReport() {
+	end := k.Limit.At
+	if k.interrupted {
+		end = k.GVT.At
+		k.Last = max(min(k.Last, k.Safe), end)
+	}
+	k.Flush(end)
+	r := &Report{Ending: k.Ending, Counts: k.Effort, Timelines: k.timelines}
+	r.Counts.Ties, r.Counts.ClientReplays, r.Counts.EntryReplays = k.Ties, k.ClientReplays, k.EntryReplays
+	r.Counts.Guesses = k.Guesses
+	if len(k.frames) > 1 {
+		r.Counts.Rounds = k.Agreement.Rounds()
+	}
+	if k.Job.Alone && k.ID == slices.Index(k.Job.Plan.Site, k.Site) {
+		r.Counts.PeakMemory = peakMemory()
+	}
+	k.engine.Drain(func(m *core.Message) {
+		r.Left = r.Left || m.Kind != core.Timer || !k.Monitor(m.To).Stale(m)
+	})
+	if !r.Left {
+		r.Waiters = k.Waiters(false)
+		r.Waiting, r.Waiters = len(r.Waiters), r.Waiters[:min(len(r.Waiters), maxWaiters)]
+	}
+	if k.ID != 0 {
+		k.shipRecords()
+		if r.Totals = k.Totals; k.isReplica() {
+			r = &Report{Ending: core.NoEnding, Totals: observe.NewTotals(k.World.Stats, k.World.Warmup), Counts: Effort{PeakMemory: r.Counts.PeakMemory}}
+		}
+		k.frames[0] = wire.Bytes(k.item(0, reportItem), Encode(r))
+		k.flush(0)
+		return
+	}
+	if !k.await(func() bool { return k.reports == len(k.frames)-1 }) {
+		return
+	}
+	k.journal.Release(k.GVT)
+	r.Totals = k.Totals
+	k.gathered().merge(r)
+	k.total.Interrupted = k.interrupted
+	k.Sound()
+}
+
+func (k *Kernel) gathered() *Report {
+	if k.total == nil {
+		k.total = &Report{Ending: core.NoEnding, Totals: observe.NewTotals(k.World.Stats, k.World.Warmup), Counts: Effort{Agreeing: math.MaxInt64}}
+	}
+	return k.total
+}
+
+func (k *Kernel) readReport(r *wire.Reader) {
+	var other Report
+	if Decoding.Unmarshal(r.Bytes(), &other) != nil || !other.Totals.Fits(k.World.Stats) {
+		r.Fail()
+		return
+	}
+	k.gathered().merge(&other)
+	k.reports++
+}

@@ -1,0 +1,150 @@
+package node
+
+import (
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/kernel/internal/gvt"
+)
+
+// This file is a kernel's part in the rounds of package gvt.
+
+// agreed is what the rounds have decided.
+type agreed struct {
+	Agreement gvt.Agreement
+	GVT       vtime.Tick
+	// interrupted means that the kernels agreed to end because one was told to, and saving
+	// that they agreed on a checkpoint.
+	interrupted, saving bool
+	// breakpoint is the tick that a steered run may not take yet, and nextBreakpoint what
+	// kernel 0 will say of it.
+	breakpoint, nextBreakpoint vtime.Tick
+	// Farthest is the longest lookahead from this kernel to another.
+	Farthest vtime.Time
+}
+
+func (k *Kernel) setDistances(all [][]vtime.Time) {
+	k.Agreement.SetDistances(all)
+	k.Farthest = 0
+	for other, d := range all[k.ID] {
+		if other != k.ID {
+			k.Farthest = max(k.Farthest, d)
+		}
+	}
+}
+
+// Agree takes a conservative kernel through one round, and sets its Bound. It returns
+// false when the run is over. It calls proceed as soon as the kernel may go on. free is
+// as in gvt.Estimation.
+func (k *Kernel) Agree(free vtime.Tick, proceed func()) bool {
+	began, lockstep := k.Clock(), k.Job.Lockstep
+	k.Alarm.Store(false)
+	if lockstep {
+		if k.Counsel(); !k.await(k.Agreement.AllCounselled) {
+			return false
+		}
+	} else {
+		k.shipRecords()
+	}
+	next := k.engine.Earliest()
+	if next == (vtime.Tick{}) {
+		free = next // a declared client that has yet to start has promised nothing
+	}
+	if k.Estimate(next, free); !k.await(k.Agreement.AllEstimated) {
+		return false
+	}
+	if !k.IsAlone() {
+		k.Effort.Agreeing += k.Clock() - began
+	}
+	bound := k.Agreement.SafeUntil()
+	outcome, more := k.Conclude()
+	if lockstep {
+		bound = k.GVT.Next()
+	}
+	if !k.SetBound(vtime.Min(bound, k.Limit), more) {
+		return false
+	}
+	saving := k.saving
+	if more && !saving {
+		proceed()
+	}
+	if k.Advanced(k.GVT, &outcome); !k.Sound() || !k.EndRound(more) {
+		return false
+	}
+	if saving {
+		proceed()
+	}
+	return true
+}
+
+// Counsel broadcasts that the kernel has begun a round.
+func (k *Kernel) Counsel() {
+	k.shipRecords()
+	k.broadcast(counselItem, k.Agreement.Counsel())
+}
+
+// Estimate broadcasts the kernel's estimation.
+func (k *Kernel) Estimate(next, free vtime.Tick) {
+	k.broadcast(estimationItem, k.Agreement.Estimate(&gvt.Estimation{
+		Next: next, Free: free, Limit: k.Limit, Breakpoint: k.nextBreakpoint,
+		Interrupted: k.site.interrupted.Load(), Save: k.wantsCheckpoint(), Events: k.Events, Working: k.Clock() - k.Effort.Agreeing,
+	}))
+}
+
+// Conclude takes the new GVT from a round that has every estimation. more is false when
+// the run is over, as it is on every kernel alike.
+func (k *Kernel) Conclude() (o gvt.Outcome, more bool) {
+	o = k.Agreement.Conclude()
+	k.GVT, k.breakpoint = o.GVT, vtime.Max(k.breakpoint, o.Breakpoint)
+	if k.Confine(o.Limit); k.Checker != nil {
+		k.Checker.agreed()
+	}
+	more = o.GVT.Before(o.Limit)
+	k.interrupted = more && o.Interrupted
+	k.saving = more && k.Checkpoints && (o.Save || o.Interrupted)
+	return o, more && !k.interrupted
+}
+
+// SetBound says how far the engine may go after a round, unless a pilot or a breakpoint
+// holds it back. It reports whether the run is still sound.
+func (k *Kernel) SetBound(bound vtime.Tick, more bool) bool {
+	if k.Bound = bound; k.pilot != nil && !k.steerPilot(more) {
+		return false
+	}
+	k.restrict()
+	return true
+}
+
+// EndRound takes the checkpoint and makes the halt that are due, if any. It reports
+// whether the run goes on.
+func (k *Kernel) EndRound(more bool) bool {
+	return (!k.saving || k.checkpoint()) && k.halt(more) && more
+}
+
+// barrier is a round that decides nothing but the limit.
+func (k *Kernel) barrier() bool {
+	if k.Estimate(k.GVT, vtime.Never); !k.await(k.Agreement.AllEstimated) {
+		return false
+	}
+	k.Confine(k.Agreement.Conclude().Limit)
+	return true
+}
+
+// Advanced does what can be done once everything before a tick is certain and its
+// records have reached kernel 0.
+func (k *Kernel) Advanced(certain vtime.Tick, o *gvt.Outcome) {
+	ticked := k.ticks.Load() > 0 && k.ticks.Swap(0) > 0
+	if k.journal == nil {
+		return
+	}
+	if k.journal.Release(certain); k.Job.EachRound != nil {
+		k.Job.EachRound(k)
+	}
+	if ticked && k.pilot == nil {
+		k.advise(o)
+	}
+	if k.Job.Progress != nil && ticked && certain.Before(k.Limit) {
+		k.Job.Progress(certain.At, o.Events)
+	}
+}
+
+// Overdue reports whether there has been no round since the site's last tick.
+func (k *Kernel) Overdue() bool { return k.ticks.Load() > 0 }

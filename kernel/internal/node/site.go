@@ -1,0 +1,212 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/wire"
+)
+
+// site is one site's part of a run.
+type site struct {
+	*Job
+	rank      int
+	began     time.Time
+	transport link.Transport // nil on a lone site
+	// kernels is indexed by number, with nil for those of other sites.
+	kernels []*Kernel
+
+	// spins means that every kernel has a processor to wait actively on, and pumps
+	// that the network has none of its own.
+	spins, pumps bool
+	// scheduler is the transport again, if it decides when the kernel runs.
+	scheduler link.Scheduler
+
+	interrupted atomic.Bool
+	// saving counts the kernels that are taking a checkpoint.
+	saving   atomic.Int32
+	aborting atomic.Bool
+	aborted  chan struct{}
+	err      error
+}
+
+const TickTime = 100 * time.Millisecond
+
+// These are how long the kernels get to stop, should a model's code be in a loop.
+const (
+	graceAfterAbort     = time.Second
+	graceAfterInterrupt = 5 * time.Second
+)
+
+// Open makes this site's kernels, and does not run them.
+func (j *Job) Open(transport link.Transport) (local []*Kernel) {
+	s := &site{Job: j, began: time.Now(), transport: transport, kernels: make([]*Kernel, len(j.Plan.Site)), aborted: make(chan struct{})}
+	if transport != nil {
+		s.rank = transport.Site()
+	}
+	for id, rank := range j.Plan.Site {
+		if rank == s.rank {
+			s.kernels[id] = newKernel(s, id)
+			local = append(local, s.kernels[id])
+		}
+	}
+	return local
+}
+
+// Refuse tells the other sites that this one cannot take part.
+func Refuse(transport link.Transport, err error) {
+	s := &site{transport: transport, rank: transport.Site(), aborted: make(chan struct{})}
+	transport.Listen(s)
+	s.abort(err, true)
+}
+
+// Run does this site's part of the job. The first site gets the merged report of all kernels.
+// A lone site needs no transport.
+func (j *Job) Run(ctx context.Context, transport link.Transport) (*Report, error) {
+	local := j.Open(transport)
+	s := local[0].site
+	if s.spins = len(s.kernels) <= Processors; transport != nil {
+		defer s.shareThreads(len(local))()
+		if s.scheduler, _ = transport.(link.Scheduler); s.scheduler != nil {
+			s.pumps = true
+		}
+		transport.Listen(s)
+	}
+	done := make(chan struct{}, len(local))
+	for _, k := range local {
+		go func() {
+			defer func() { done <- struct{}{} }()
+			k.live()
+		}()
+	}
+	s.supervise(ctx, local, done)
+	if s.aborting.Load() {
+		<-s.aborted
+		return nil, s.err
+	}
+	return local[0].total, nil
+}
+
+var Processors = min(runtime.NumCPU(), runtime.GOMAXPROCS(0))
+
+// shareThreads has the network's goroutines run on the kernels' own threads when
+// the machine has no processor to spare. A frame passes through several
+// goroutines, and waking a thread for each would cost more than the network does.
+func (s *site) shareThreads(kernels int) (undo func()) {
+	if !s.OwnsProcess || !s.Alone || runtime.GOOS == "windows" || s.Sites*max(kernels, s.Threads) < Processors {
+		s.spins = s.spins && len(s.kernels) < Processors
+		return func() {}
+	}
+	s.pumps = true
+	before := runtime.GOMAXPROCS(max(kernels, s.Threads))
+	return func() { runtime.GOMAXPROCS(before) }
+}
+
+// supervise calls the kernels to attention now and then, until they are done.
+func (s *site) supervise(ctx context.Context, local []*Kernel, done <-chan struct{}) {
+	ticker := time.NewTicker(TickTime)
+	defer ticker.Stop()
+	gc := newCollector(s.Alone)
+	defer gc.close()
+	cancelled, aborted := ctx.Done(), s.aborted
+	var giveUp <-chan time.Time
+	for running := len(local); running > 0; {
+		select {
+		case <-done:
+			running--
+			continue
+		case <-ticker.C:
+			gc.pace()
+			for _, k := range local {
+				k.tick()
+			}
+			continue
+		case <-cancelled:
+			s.interrupted.Store(true)
+			cancelled, giveUp = nil, time.After(graceAfterInterrupt)
+		case <-aborted:
+			aborted, cancelled, giveUp = nil, nil, time.After(graceAfterAbort)
+		case <-giveUp:
+			if aborted == nil {
+				return
+			}
+			if s.saving.Load() > 0 { // that takes as long as it takes
+				giveUp = time.After(graceAfterInterrupt)
+				continue
+			}
+			s.abort(fmt.Errorf("%w, and the model's code did not come back to the kernel within %v: it may be in an endless loop", context.Cause(ctx), graceAfterInterrupt), true)
+		}
+		for _, k := range local {
+			k.alarm()
+		}
+	}
+}
+
+// abort ends the run on this site, and with tell, on all.
+func (s *site) abort(err error, tell bool) {
+	// A second caller must not wait: it may be another site, in the midst of its own abort.
+	if s.aborting.Swap(true) {
+		return
+	}
+	s.err = err
+	defer close(s.aborted)
+	if !tell || s.transport == nil {
+		return
+	}
+	// A lost site is named apart, as the first site may want to start again.
+	cause, gone := err.Error(), 0
+	if lost, ok := errors.AsType[*link.LostError](err); ok {
+		cause, gone = lost.Cause, lost.Site+1
+	}
+	frame := append(wire.Int(wire.Int(nil, abortFrame), gone), cause...)
+	for other := range s.transport.Sites() {
+		if other != s.rank {
+			s.transport.Send(other, frame)
+		}
+	}
+}
+
+func (s *site) isAborted() bool {
+	select {
+	case <-s.aborted:
+		return true
+	default:
+		return false
+	}
+}
+
+// A frame begins with abortFrame, or with one more than the kernel that it is for.
+const abortFrame = 0
+
+// Deliver implements link.Receiver.
+func (s *site) Deliver(site int, frame []byte) {
+	r := wire.Reader{Rest: frame}
+	switch to := r.Uint(); {
+	case to == abortFrame && r.Err == nil:
+		if gone := r.Index(s.transport.Sites() + 1); gone > 0 {
+			s.abort(&link.LostError{Site: gone - 1, Cause: string(r.Rest)}, false)
+		} else {
+			s.abort(errors.New(string(r.Rest)), false)
+		}
+	case s.kernels == nil:
+	case to == 0 || to > uint64(len(s.kernels)) || s.kernels[to-1] == nil:
+		s.Lost(fmt.Errorf("site %d sent a frame for no kernel here", site))
+	default:
+		s.kernels[to-1].inbox.put(frame)
+	}
+}
+
+// Lost implements link.Receiver. The other sites are told the cause, so that
+// they name the site that was lost and not this one.
+func (s *site) Lost(err error) {
+	if s.scheduler != nil {
+		s.abort(err, false) // it tells every site
+	} else {
+		go s.abort(err, true)
+	}
+}

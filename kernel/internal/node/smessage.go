@@ -1,0 +1,70 @@
+package node
+
+import (
+	"fmt"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/wire"
+)
+
+// A remote call takes the paper's six steps:
+//
+//  1. The caller gives its kernel the message, and waits (core.Engine.Call).
+//  2. The kernel sends it to the monitor's kernel as an SMessage (Forward).
+//  3. That kernel queues it for a delegator (readMessage).
+//  4. The delegator makes the call (core.Delegator.Run).
+//  5. When the entry returns, the delegator gives its kernel the reply, which is
+//     its end of mission (core.Delegator.endMission).
+//  6. The reply travels back as in 2 and 3, and the caller goes on.
+//
+// Posts and remote starts take steps 1 to 4, without the waiting.
+
+// fullFrame is the size at which a frame is sent without waiting for more.
+const fullFrame = 64 << 10
+
+// Forward encodes a message for the kernel of its receiver, and returns that
+// kernel's number.
+func (k *Kernel) Forward(m *core.Message) int {
+	to := int(k.Home[m.To.Group])
+	frame, err := k.World.AppendMessage(wire.Uint(k.item(to, messageItem), m.Serial), m)
+	if err != nil {
+		k.site.abort(fmt.Errorf("%s cannot send its %v of %s to another kernel: %w", k.World.DescribeSender(m), m.Kind, m.Entry.Name, err), true)
+		return to
+	}
+	k.frames[to] = frame
+	k.Agreement.Sent(to, m.Tick)
+	k.Effort.RemoteMessages++
+	if m.Kind == core.Call {
+		k.Effort.RemoteCalls++
+	}
+	if len(k.frames[to]) >= fullFrame {
+		k.flush(to)
+		// An agreement now and then keeps a fast sender from flooding a slow kernel.
+		if k.fullFrames++; k.fullFrames >= 64 {
+			k.Alarm.Store(true)
+		}
+	}
+	return to
+}
+
+// Export sends a message for good. Whatever it causes can come back only after
+// the distance from its receiver, so this kernel's window ends there.
+func (k *Kernel) Export(m *core.Message) {
+	to := k.Forward(m)
+	k.Bound = vtime.Min(k.Bound, m.Tick.After(k.Agreement.DistanceFrom(to)))
+	k.Free(m)
+}
+
+func (k *Kernel) readMessage(r *wire.Reader) {
+	m, serial := k.NewMessage(), r.Uint()
+	if k.World.ReadMessage(r, m); r.Err != nil || !k.Here(m.To.Group) {
+		r.Fail()
+		return
+	}
+	m.Optimistic = core.Optimistic{Serial: serial}
+	if k.Checker != nil {
+		k.Checker.arrived(m)
+	}
+	k.engine.Receive(m)
+}

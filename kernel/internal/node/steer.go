@@ -1,0 +1,119 @@
+package node
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/observe"
+	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/wire"
+)
+
+// Bézivin leaves open how to show a coherent view while local times differ. Here a
+// steered run has a breakpoint, a tick that no kernel passes. When the GVT reaches it,
+// every monitor on every site is as of that one tick, and can be shown.
+
+// view is one kernel's part of a probe.View.
+type view struct {
+	probe.View
+	Totals observe.Totals
+}
+
+// A view has at most so many monitors from each kernel, and so many bytes of each.
+const (
+	maxViewed    = 200
+	maxStateSize = 1 << 16
+)
+
+// restrict applies the breakpoint to what the kernel may take, and its clients anticipate.
+func (k *Kernel) restrict() {
+	if k.Job.Steered || k.pilot != nil {
+		if k.Bound = vtime.Min(k.Bound, k.breakpoint); k.Horizon >= 0 {
+			k.Horizon = min(k.breakpoint.At, k.Limit.At)
+		}
+	}
+}
+
+// halt lets the probe see the run, if it is at its breakpoint or over. Kernel 0 gets the
+// next breakpoint, and its next estimation tells the others.
+func (k *Kernel) halt(more bool) bool {
+	if !k.Job.Steered || more && k.GVT.Before(k.breakpoint) || k.interrupted {
+		return true
+	}
+	k.Flush(min(k.breakpoint.At.Plus(core.Time(min(k.breakpoint.Step, 1))), k.Limit.At))
+	k.shipRecords()
+	if k.Job.Views && k.ID != 0 {
+		k.frames[0] = wire.Bytes(k.item(0, viewItem), Encode(k.view("")))
+	}
+	if !k.barrier() {
+		return false
+	}
+	if k.ID == 0 {
+		k.journal.Release(k.GVT)
+		h := probe.Halt{At: vtime.Min(k.breakpoint, k.GVT), Next: k.GVT, Over: !more, Look: k.look}
+		if !more && k.Failure != nil {
+			h.Failure = k.Failure
+		}
+		k.nextBreakpoint = k.Job.Probe.Steer(h)
+		k.views = nil
+	}
+	return k.Sound()
+}
+
+func (k *Kernel) view(monitors string) view {
+	v := view{Totals: k.Totals}
+	for _, m := range k.Monitors {
+		if len(v.Monitors) < maxViewed && m.Class != k.World.GroupMonitor && strings.Contains(m.Name, monitors) {
+			state := m.Class.Describe(m)
+			if len(state) > maxStateSize {
+				state = []byte(`"too large to show"`)
+			}
+			v.Monitors = append(v.Monitors, probe.Monitor{Name: m.Name, Site: k.Site, State: state})
+		}
+	}
+	for _, b := range k.Waiters(true) {
+		if v.Waiting++; len(v.Waiters) < maxWaiters {
+			v.Waiters = append(v.Waiters, probe.Waiter{Client: b.Client, Monitor: b.Monitor, Entry: b.Entry, Since: b.Stamp.At})
+		}
+	}
+	for c := range k.Clients.All() {
+		k.Lead = max(k.Lead, c.Now.At-k.GVT.At)
+	}
+	v.Kernels, k.Lead = []probe.Kernel{{Site: k.Site, Lead: k.Lead, Queue: k.engine.Queued(), Rollbacks: k.Effort.Rollbacks}}, 0
+	return v
+}
+
+func (k *Kernel) readView(r *wire.Reader) {
+	var v view
+	if Decoding.Unmarshal(r.Bytes(), &v) != nil || !v.Totals.Fits(k.World.Stats) {
+		r.Fail()
+		return
+	}
+	k.views = append(k.views, v)
+}
+
+// look merges the kernels' views.
+func (k *Kernel) look(monitors string) (all probe.View) {
+	totals := observe.NewTotals(k.World.Stats, k.World.Warmup)
+	for _, v := range append(k.views, k.view(monitors)) {
+		totals.Merge(&v.Totals)
+		all.Monitors, all.Waiters, all.Kernels = append(all.Monitors, v.Monitors...), append(all.Waiters, v.Waiters...), append(all.Kernels, v.Kernels...)
+		all.Waiting += v.Waiting
+	}
+	slices.SortFunc(all.Monitors, func(a, b probe.Monitor) int { return cmp.Compare(a.Name, b.Name) })
+	slices.SortFunc(all.Waiters, func(a, b probe.Waiter) int {
+		return cmp.Or(cmp.Compare(a.Since, b.Since), cmp.Compare(a.Client, b.Client))
+	})
+	slices.SortStableFunc(all.Kernels, func(a, b probe.Kernel) int { return a.Site - b.Site })
+	all.Waiters, all.Events = all.Waiters[:min(len(all.Waiters), maxWaiters)], totals.Events
+	now := min(k.breakpoint.At, k.GVT.At)
+	if now == vtime.Forever {
+		now = totals.Last
+	}
+	all.Time = now
+	all.Stats = k.Job.Summarise(&totals, now)
+	return all
+}

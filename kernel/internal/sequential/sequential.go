@@ -1,0 +1,101 @@
+package sequential
+
+import (
+	"container/heap"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/kernel/internal/node"
+)
+
+type sequential struct {
+	*node.Kernel
+	queue messageHeap
+	watch func(*core.Message)
+}
+
+// New returns the engine for a kernel.
+func New(k *node.Kernel) node.Engine {
+	k.Horizon = -1
+	s := &sequential{Kernel: k}
+	if k.Engine = s; k.Checker != nil {
+		s.watch = k.Checker.Gate(s.Earliest)
+	}
+	return s
+}
+
+func (s *sequential) Schedule() {
+	for {
+		began := s.Clock()
+		for s.Earliest().Before(s.Bound) {
+			m := heap.Pop(&s.queue).(*core.Message)
+			if s.watch != nil {
+				s.watch(m)
+			}
+			if c, _ := s.Deliver(m); c != nil {
+				c.Resume()
+			}
+			if s.Free(m); s.Alarm.Load() {
+				break
+			}
+		}
+		s.Timeline(0).Add(began, s.Clock(), -1)
+		// A holding client's wake is no message in the sense of lookahead.
+		if !s.Agree(s.Earliest(), func() {}) {
+			return
+		}
+	}
+}
+
+func (s *sequential) Send(m *core.Message) {
+	if s.Here(m.To.Group) {
+		s.Receive(m)
+	} else {
+		s.Export(m)
+	}
+}
+
+func (s *sequential) Receive(m *core.Message) { heap.Push(&s.queue, m) }
+func (s *sequential) Pause(c *core.Client)    { c.Sleep(c.Now) }
+func (s *sequential) Alarmed(*core.Object)    {}
+
+func (s *sequential) Call(_ *core.Client, m *core.Message) bool {
+	s.Send(m)
+	return false
+}
+
+func (s *sequential) Ended(c *core.Client) *core.Client {
+	s.Retire(c)
+	return nil
+}
+
+func (s *sequential) Placed()     {}
+func (s *sequential) Rest()       {}
+func (s *sequential) Queued() int { return len(s.queue) }
+
+func (s *sequential) Earliest() vtime.Tick {
+	if len(s.queue) == 0 {
+		return vtime.Never
+	}
+	return s.queue[0].Tick
+}
+
+func (s *sequential) Drain(visit func(*core.Message)) {
+	for _, m := range s.queue {
+		visit(m)
+	}
+	s.queue = nil
+}
+
+type messageHeap []*core.Message
+
+func (h messageHeap) Len() int           { return len(h) }
+func (h messageHeap) Less(i, j int) bool { return h[i].Precedes(&h[j].Stamp) }
+func (h messageHeap) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
+func (h *messageHeap) Push(m any)        { *h = append(*h, m.(*core.Message)) }
+
+func (h *messageHeap) Pop() any {
+	last := (*h)[len(*h)-1]
+	*h = (*h)[:len(*h)-1]
+	return last
+}

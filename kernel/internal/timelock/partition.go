@@ -1,0 +1,265 @@
+package timelock
+
+import (
+	"github.com/timelock-sim/timelock/internal/cache"
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/fiber"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/kernel/internal/gate"
+	"github.com/timelock-sim/timelock/kernel/internal/node"
+)
+
+// partition is some groups behind one gate, which one thread runs at a time.
+//
+// The invariant: a message leaves the gate only when no client is ready to run.
+// Every client is then waiting for a message at the gate or behind it, and all
+// that it will ever send is later than that. So monitors take their messages in
+// stamp order, however far the clients have anticipated.
+//
+// Switching stacks is most of what is left to pay for, so the engine avoids it:
+//   - Entries run on the scheduler's stack. One that blocks keeps that stack,
+//     and the scheduler goes on with another.
+//   - A waiting client serves the stock monitors' messages itself, since they
+//     never block, and often finds its own reply without a switch.
+//   - A client that ends does the same, and lends its stack to the next to start.
+type partition struct {
+	*core.Host
+	core.Shortcuts
+	gate gate.Queue
+	// fuel is how many more messages it may take in this turn.
+	fuel int
+	// load counts the messages that each group has taken.
+	load []int64
+	// A group is here if its home is id. export takes the messages for the others.
+	id     int32
+	home   []int32
+	export func(*core.Message)
+	// watch, if set, sees each message as it leaves the gate.
+	watch func(*core.Message)
+	// siblings is the number of the kernel's partitions, which share its cache.
+	siblings int
+	fetch    func([]*core.Message)
+	// worker is the thread of this turn, and name the busiest group, in a pool.
+	worker *worker
+	// turnFuel is about as much as lasts for a turn.
+	turnFuel int
+	name     int32
+	pauses
+	anticipators
+	// taken is the message that the scheduler is delivering.
+	taken *core.Message
+	// serving is the stock monitor that a client's stack is running.
+	serving   *core.Monitor
+	gateWaits int64
+	stopped   bool
+	_         cache.Gap
+}
+
+// crowded is the number of clients beyond which they no longer help. The next
+// message is then hardly ever their own, and helping would double their stacks.
+const crowded = 10_000
+
+func newPartition(k *node.Kernel, h *core.Host) *partition {
+	p := &partition{Host: h, siblings: 1}
+	p.fetch = func(messages []*core.Message) { h.Fetch(messages, new([core.FetchBatch]*core.Client)) }
+	h.Engine, p.Ready = p, cache.Padded[*core.Client](64, nil)[:0]
+	h.TakeShortcuts(&p.Shortcuts)
+	p.awayAt, p.measureAt = vtime.Forever, never
+	if k.Checker != nil {
+		p.watch = node.NewChecker(k, h).Gate(func() vtime.Tick {
+			if len(p.Ready) > 0 {
+				return p.Ready[0].Now
+			}
+			return p.earliest()
+		})
+	}
+	return p
+}
+
+// run takes messages until the bound, the alarm, or the end of its fuel.
+func (p *partition) run() {
+	p.gate.FitToCache(p.siblings, p.Bound.At, p.fetch)
+	for p.stopped = false; !p.stopped; {
+		p.Fibers.Resume(p.Fibers.Get(p))
+	}
+}
+
+// Run schedules until the turn is over or an entry keeps the stack.
+func (p *partition) Run(f *fiber.Fiber) {
+	p.Scheduler = f
+	if mon := p.Unsettled; mon != nil {
+		p.Unsettled = nil
+		if !mon.Settle() {
+			return
+		}
+		p.Free(p.taken)
+	}
+	for {
+		for n := len(p.Ready); n > 0; n = len(p.Ready) {
+			c := p.Ready[n-1]
+			p.Ready = p.Ready[:n-1]
+			if p.Reserve(); c.Fiber == nil && p.gate.IsCold() {
+				p.FetchSpares()
+			}
+			f := c.Stack()
+			f.Enter()
+			if p.Fibers.Left(f); p.leaving != nil {
+				p.sendAway()
+			}
+		}
+		if p.Events >= p.measureAt {
+			p.measure()
+		}
+		if len(p.away) > 0 && p.welcome() {
+			continue
+		}
+		if p.taken = p.gate.First(); p.isDue(p.taken) {
+			if !p.take(p.taken) {
+				return
+			}
+		} else if len(p.away) > 0 && p.away[0].at.Before(p.Bound) && p.fuel > 0 && !p.Alarm.Load() {
+			p.fetchHome()
+		} else {
+			p.stopped, p.Scheduler = true, nil
+			return
+		}
+	}
+}
+
+// isDue reports whether the first message, which may be nil, can pass now.
+func (p *partition) isDue(m *core.Message) bool {
+	return m != nil && m.Before(p.Bound) && m.At < p.awayAt && p.fuel > 0 && !p.Alarm.Load()
+}
+
+// pass counts a message that leaves the gate.
+func (p *partition) pass(m *core.Message) {
+	p.fuel--
+	p.load[m.To.Group]++
+	if p.watch != nil {
+		p.watch(m)
+	}
+}
+
+// take lets the first message through the gate. It reports whether the caller
+// still has its stack.
+func (p *partition) take(m *core.Message) bool {
+	p.gate.Pop()
+	p.pass(m)
+	c, kept := p.Deliver(m)
+	if !kept {
+		return false
+	}
+	if c != nil {
+		if p.Ready = append(p.Ready, c); m.Kind == core.Wake {
+			p.woken(c)
+		}
+	}
+	p.Free(m)
+	return true
+}
+
+// help serves the stock monitors' messages, and starts or wakes a client, for as
+// long as no client is ready. own, if not nil, is the helper's call, which it
+// keeps in hand since it may well pass without ever queueing.
+func (p *partition) help(own *core.Message) {
+	defer func() {
+		if mon := p.serving; mon != nil {
+			p.serving = nil
+			mon.Caught(recover())
+		}
+		if own != nil {
+			p.gate.Push(own)
+		}
+	}()
+	for len(p.Ready) == 0 {
+		m := p.gate.First()
+		if own != nil && (m == nil || own.Precedes(&m.Stamp)) {
+			m = own
+		}
+		if !p.isDue(m) {
+			return
+		}
+		if m.Kind > core.Post {
+			if m.To.Monitor != core.NoMonitor && (m.Kind != core.Timer || m.Entry == nil) {
+				return
+			}
+			p.take(m)
+			continue
+		}
+		if m.Entry.Serve == nil {
+			return
+		}
+		if m == own {
+			own = nil
+		} else {
+			p.gate.Pop()
+		}
+		p.pass(m)
+		p.CommitInOrder(m)
+		p.serving = p.Monitor(m.To)
+		p.serving.Serve(m)
+		p.serving = nil
+		p.Free(m)
+	}
+}
+
+func (p *partition) here(m *core.Message) bool { return p.home[m.To.Group] == p.id }
+
+func (p *partition) Send(m *core.Message) {
+	switch {
+	case !p.here(m):
+		p.export(m)
+	case m.Kind == core.Wake:
+		p.receive(m)
+	default:
+		p.gate.Push(m)
+	}
+}
+
+func (p *partition) receive(m *core.Message) {
+	if m.Kind == core.Wake {
+		p.paused(m)
+	}
+	p.gate.Push(m)
+}
+
+func (p *partition) Call(c *core.Client, m *core.Message) bool {
+	if m.At > p.Safe {
+		p.gateWaits++
+	}
+	if !p.here(m) {
+		p.export(m)
+		m = nil
+	}
+	if m != nil && m.Entry.Serve == nil || p.Clients.Len() > crowded {
+		if m != nil {
+			p.gate.Push(m)
+		}
+	} else {
+		p.help(m)
+	}
+	if n := len(p.Ready) - 1; n >= 0 && p.Ready[n] == c {
+		p.Ready = p.Ready[:n]
+		return true
+	}
+	return false
+}
+
+func (p *partition) Ended(c *core.Client) *core.Client {
+	p.Retire(c)
+	p.help(nil)
+	if n := len(p.Ready) - 1; n >= 0 && p.Ready[n].Fiber == nil {
+		c, p.Ready = p.Ready[n], p.Ready[:n]
+		return c
+	}
+	return nil
+}
+
+func (p *partition) Alarmed(*core.Object) {}
+func (p *partition) earliest() vtime.Tick { return vtime.Min(p.gate.Earliest(), p.awayFrom()) }
+
+// drain empties the gate.
+func (p *partition) drain(visit func(*core.Message)) {
+	p.far, p.near = 0, nil
+	p.gate.Drain(visit)
+}

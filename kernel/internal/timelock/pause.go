@@ -1,0 +1,105 @@
+package timelock
+
+import (
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// A client that never waits, such as a source of arrivals, is paused now and then, so
+// that it does not fill the gate. But lookahead counts from the last message that a
+// client received, so a paused one promises nothing beyond its own clock, and all other
+// partitions must stop there. It is therefore woken early, and keeps a lead on its
+// partition that is as long as the others' windows.
+
+// pauses is a partition's account of its paused clients.
+type pauses struct {
+	// lead is how long before its clock a client is woken, if it can be.
+	lead core.Time
+	// far counts the paused clients that have that lead, and near lists the others.
+	far  int
+	near []*core.Client
+}
+
+// longSpell is how many operations a client may do for the sake of its lead.
+const longSpell = 64 * core.Anticipation
+
+func (p *partition) Pause(c *core.Client) {
+	if c.Ops-c.Lead.Ops >= core.Anticipation || c.Now.At >= p.Horizon {
+		if wake, now := p.restrain(c); now {
+			c.Sleep(wake)
+			p = c.Host.Engine.(*partition) // it may have moved meanwhile
+		}
+	}
+	if p.Stride == 0 {
+		p.consider(c)
+	}
+}
+
+// restrain keeps a client within two spells of anticipation: it goes on once the
+// GVT has passed all of the spell before last, or sooner if its lead is at stake.
+func (p *partition) restrain(c *core.Client) (wake vtime.Tick, now bool) {
+	l := &c.Lead
+	wake, l.Last, l.Ops = l.Last, c.Now, c.Ops
+	if c.Now.At >= p.Horizon {
+		return c.Now, true
+	}
+	if p.lead > 0 {
+		wake = vtime.Min(wake, vtime.Tick{At: c.Now.At - p.lead})
+		if c.Ops-l.FarOps >= longSpell {
+			wake, l.Far, l.FarOps = vtime.Max(wake, l.Far), c.Now, c.Ops
+		}
+	}
+	if wake.At > p.Safe {
+		return wake, true
+	}
+	return c.Now, p.Alarm.Load()
+}
+
+// rouse brings a wake forward, as far as a new lead asks and the GVT allows.
+func (p *partition) rouse(wake *core.Message, gvt vtime.Tick) {
+	if c := p.Clients.Find(wake.To.Key); c.Now.At < p.Horizon && p.lead > 0 {
+		wake.Tick = vtime.Min(wake.Tick, vtime.Max(vtime.Tick{At: c.Now.At - p.lead}, gvt))
+	}
+}
+
+func (p *partition) paused(wake *core.Message) {
+	c := p.Clients.Find(wake.To.Key)
+	switch c.Lead.Slot = 0; {
+	case !c.Now.Before(p.Limit): // it will never act again
+	case p.lead > 0 && c.Now.At-wake.At >= p.lead:
+		p.far, c.Lead.Slot = p.far+1, -1
+	default:
+		p.near = append(p.near, c)
+		c.Lead.Slot = len(p.near)
+	}
+}
+
+func (p *partition) woken(c *core.Client) {
+	if slot := c.Lead.Slot; slot < 0 {
+		p.far--
+	} else if slot > 0 {
+		last := p.near[len(p.near)-1]
+		p.near[slot-1], last.Lead.Slot = last, slot
+		p.near = p.near[:len(p.near)-1]
+	}
+	c.Lead.Slot = 0
+}
+
+// nearest is the earliest clock among the clients that are away, or paused with less
+// than the lead.
+func (p *partition) nearest() vtime.Tick {
+	free := p.awayFrom()
+	for _, c := range p.near {
+		free = vtime.Min(free, c.Now)
+	}
+	return free
+}
+
+// free is no later than the clock of any client that is paused or away.
+func (p *partition) free() vtime.Tick {
+	if p.far == 0 {
+		return p.nearest()
+	}
+	next := p.earliest()
+	return vtime.Min(p.nearest(), next.After(p.lead))
+}

@@ -1,0 +1,302 @@
+package timelock
+
+import (
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/cache"
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/place"
+	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/kernel/internal/node"
+)
+
+// workerPool is the threads of a kernel that is split into partitions. A thread takes the
+// partition that is furthest behind, runs it for a turn, and takes the next.
+//
+// There is no common window. The invariant: a partition runs only up to its own bound,
+// the least over all others of their next message plus the distance from them. For one
+// that is running, next stays what it was when its turn began, which covers all that it
+// has yet to hand over. So a short leg holds back only the partition at its end, and
+// the earliest partition can always go on.
+//
+// To the other kernels the pool is one kernel, and to the pool they are one more
+// partition, the outside. A round lasts until nothing is left below the kernel's bound.
+type workerPool struct {
+	k     *node.Kernel
+	parts []*partition
+	// home gives each group's partition, or len(parts) for the outside.
+	home []int32
+	// distance[i][j] is the least time in which j can affect i.
+	distance [][]core.Time
+	workers  []*worker
+	helpers  sync.WaitGroup
+	spins    bool
+	began    time.Duration // the round
+	// windows is the turns that each partition had had, as of the last round.
+	windows int64
+
+	// slots has one for each partition, and the last for the outside. at has the partition
+	// that each thread is running, or none, or waiting. They, and all below, are under the lock.
+	slots []slot
+	at    []int32
+	// bias is how far ahead each partition may be, and still be kept by the thread that has
+	// it in its cache.
+	bias []core.Time
+
+	// Each line that passes between threads takes as long as an event, so what changes at
+	// every turn is together, and apart from the rest.
+	_       cache.Gap
+	mu      sync.Mutex
+	running int
+	turns   int64
+	_       cache.Gap
+	// version changes when a thread that found nothing to do should look again.
+	version        atomic.Uint64
+	_              cache.Gap
+	alarmed        atomic.Bool
+	open, disbands bool
+	lastOne        int64
+	bound, limit   vtime.Tick
+	ending         core.Ending
+	broken         error
+	news           sync.Cond
+	_              cache.Gap
+}
+
+// slot is what the other threads may know of a partition.
+type slot struct {
+	// next is its earliest message, and near the earliest clock of a client that is
+	// paused with less than the lead.
+	next, near vtime.Tick
+	// mail is what has come for it since its turn began, and mailFrom the earliest of that.
+	mail     []*core.Message
+	mailFrom vtime.Tick
+	// last is the thread that had it last.
+	last    int32
+	running bool
+}
+
+// These stand for a partition that a thread is at.
+const none, waiting = -1, -2
+
+// worker is one thread. Its host has no objects: it holds what the thread lends.
+type worker struct {
+	*core.Host
+	load         []int64
+	mail, outbox []*core.Message
+	// busy is the time spent on turns in this round.
+	busy        time.Duration
+	id          int32
+	sent, calls int64
+	history     *probe.Timeline
+	_           cache.Gap
+}
+
+func newWorkerPool(k *node.Kernel, l layout, load []int64) *workerPool {
+	n := len(l.parts)
+	c := &workerPool{k: k, home: slices.Repeat([]int32{int32(n)}, len(k.Home)), slots: cache.Padded(n+1, slot{last: -1}), at: cache.Padded[int32](l.threads, none), ending: core.NoEnding}
+	c.news.L, c.spins = &c.mu, l.threads*k.Job.Sites <= node.Processors
+	for i, groups := range l.parts {
+		p := newPartition(k, k.Branch())
+		p.id, p.home, p.lead, p.name, p.siblings = int32(i), c.home, l.lead, groups[0], n
+		p.export = func(m *core.Message) { c.export(p, m) }
+		for _, g := range groups {
+			c.home[g] = int32(i)
+		}
+		c.parts = append(c.parts, p)
+	}
+	from := place.Distances(k.World, c.home, n+1)
+	for i := range n {
+		to := make([]core.Time, n+1)
+		for j := range n {
+			to[j] = min(from[j][i], l.lead) // paused clients promise no more
+		}
+		to[n] = from[n][i]
+		c.distance, c.bias = append(c.distance, to), append(c.bias, slices.Min(to)/4)
+	}
+	k.Move(func(group int32) *core.Host { return c.partitionOf(group).Host })
+
+	c.workers = []*worker{{Host: k.Host, load: load, history: k.Timeline(0)}}
+	for i := 1; i < l.threads; i++ {
+		w := &worker{Host: core.NewHost(k.World, k.Rules), id: int32(i), load: cache.Padded[int64](len(load), 0), history: k.Timeline(i)}
+		w.RecordBatch, c.workers = k.RecordBatch, append(c.workers, w)
+	}
+	for _, w := range c.workers[1:] {
+		c.helpers.Go(func() { c.serve(w) })
+	}
+	return c
+}
+
+func (c *workerPool) partitionOf(group int32) *partition { return c.parts[c.home[group]] }
+
+// beginRound sets the other threads to work. It returns at once.
+func (c *workerPool) beginRound(turns int64) {
+	c.lock()
+	defer c.mu.Unlock()
+	for i, p := range c.parts {
+		c.slots[i].next, c.slots[i].near = p.earliest(), p.nearest()
+	}
+	c.alarmed.Store(false)
+	if c.k.Alarm.Load() {
+		c.alarmed.Store(true)
+	}
+	outside := &c.slots[len(c.parts)]
+	outside.next, outside.near = vtime.Never, vtime.Never
+	c.bound, c.limit, c.began, c.lastOne, c.open = c.k.Bound, c.k.Limit, c.k.Clock(), c.turns+turns, true
+	c.tell(true)
+}
+
+// finishRound works along until the round is over, and gives the kernel what it
+// brought. It returns the time that the threads were busy, and the kernel's free.
+func (c *workerPool) finishRound() (busy time.Duration, free vtime.Tick) {
+	k := c.k
+	c.lock()
+	c.work(c.workers[0])
+	c.mu.Unlock()
+	most := time.Duration(0)
+	for _, w := range c.workers {
+		if w.Host != k.Host {
+			k.Collect(w.Host)
+			k.Share(w.Host)
+		}
+		busy, most, w.busy = busy+w.busy, max(most, w.busy), 0
+	}
+	if len(c.workers) > 1 {
+		k.Effort.Agreeing += k.Clock() - c.began - most
+	}
+	windows := c.turns / int64(len(c.parts))
+	k.Effort.Windows, c.windows = k.Effort.Windows+windows-c.windows, windows
+	k.End(c.ending)
+	k.Break(c.broken)
+	free = vtime.Never
+	for i, p := range c.parts {
+		c.takeMail(c.workers[0], i)
+		p.read(c.workers[0].mail)
+		free = vtime.Min(free, p.free())
+	}
+	return busy, free
+}
+
+// serve is the life of each thread but the kernel's own.
+func (c *workerPool) serve(w *worker) {
+	c.lock()
+	for !c.disbands {
+		if c.work(w); !c.disbands {
+			c.wait()
+		}
+	}
+	c.mu.Unlock()
+}
+
+// work takes turns until the round is over. It holds the lock but for them.
+func (c *workerPool) work(w *worker) {
+	for c.open {
+		if i, bound := c.pick(w); i >= 0 {
+			c.turn(w, i, bound)
+		} else if c.running > 0 || i == waiting {
+			c.at[w.id] = waiting
+			c.wait()
+			c.at[w.id] = none
+		} else {
+			c.open = false
+			c.tell(true)
+		}
+	}
+}
+
+// lock tries for a while before it waits. The lock is held only for a moment, and a
+// mutex rests for longer than that between its own tries.
+func (c *workerPool) lock() {
+	for i := 0; c.spins && i < 4000; i++ {
+		if c.mu.TryLock() {
+			cache.ClaimAll(c.slots)
+			cache.ClaimAll(c.at)
+			return
+		}
+	}
+	c.mu.Lock()
+}
+
+// tell has one waiting thread look again, or all. Those that spin always do.
+func (c *workerPool) tell(all bool) {
+	if len(c.workers) == 1 {
+		return
+	}
+	if c.version.Add(1); all {
+		c.news.Broadcast()
+	} else {
+		c.news.Signal()
+	}
+}
+
+// wait returns when there may be news. Waking a sleeping thread takes longer than most
+// turns, so it spins first.
+func (c *workerPool) wait() {
+	seen := c.version.Load()
+	if c.spins {
+		c.mu.Unlock()
+		for began := time.Now(); c.version.Load() == seen && time.Since(began) < 2*turnTime; {
+			for i := 0; i < 1000 && c.version.Load() == seen; i++ {
+			}
+		}
+		c.lock()
+	}
+	if c.version.Load() == seen {
+		c.news.Wait()
+	}
+}
+
+// alarm ends the turns that are under way. It may be called from any thread.
+func (c *workerPool) alarm() {
+	c.alarmed.Store(true)
+	for _, p := range c.parts {
+		p.Alarm.Store(true)
+	}
+}
+
+// earliest is the pool's next message, between rounds.
+func (c *workerPool) earliest() vtime.Tick {
+	next := vtime.Never
+	for _, p := range c.parts {
+		next = vtime.Min(next, p.earliest())
+	}
+	return next
+}
+
+// addLoad moves the threads' counts of load to the kernel's, between rounds.
+func (c *workerPool) addLoad() {
+	for _, w := range c.workers[1:] {
+		for g, n := range w.load {
+			c.workers[0].load[g] += n
+		}
+		clear(w.load)
+	}
+}
+
+// disband ends the threads, and gives all the objects and messages back.
+func (c *workerPool) disband(undivided *partition) {
+	c.lock()
+	c.disbands = true
+	c.tell(true)
+	c.mu.Unlock()
+	c.helpers.Wait()
+
+	k := c.k
+	c.addLoad()
+	for _, w := range c.workers {
+		if w.Host != k.Host {
+			k.Dismiss(w.Host)
+		}
+		k.Effort.RemoteMessages += w.sent
+		k.Effort.RemoteCalls += w.calls
+	}
+	for _, p := range c.parts {
+		k.Rejoin(p.Host)
+		undivided.gateWaits += p.gateWaits
+		p.drain(undivided.receive)
+	}
+}

@@ -1,0 +1,133 @@
+package timelock
+
+import (
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/cache"
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/kernel/internal/node"
+)
+
+type timeLock struct {
+	*node.Kernel
+	// undivided has all the objects, except while the kernel is split.
+	undivided *partition
+	split     *workerPool
+	tuner
+}
+
+// New returns the engine for a kernel.
+func New(k *node.Kernel) node.Engine {
+	t := &timeLock{Kernel: k, undivided: newPartition(k, k.Host)}
+	t.undivided.id, t.undivided.home, t.undivided.export, t.undivided.load = int32(k.ID), k.Home, k.Export, cache.Padded[int64](len(k.Home), 0)
+	t.undivided.allowHelpers(k)
+	if meter := k.Job.Probe.Meter; meter != nil {
+		census, watch := meter(k.Host)
+		k.TakeCensus(census)
+		t.undivided.watch = watch
+		return t
+	}
+	t.openTuner()
+	return t
+}
+
+func (t *timeLock) Schedule() {
+	defer t.close()
+	for {
+		var free vtime.Tick
+		if t.split != nil {
+			var busy time.Duration
+			busy, free = t.split.finishRound()
+			t.busy += busy
+		} else {
+			began := t.Clock()
+			t.undivided.fuel = t.fuel()
+			t.undivided.run()
+			t.Timeline(0).Add(began, t.Clock(), -1)
+			free = t.undivided.free()
+		}
+		if !t.Agree(free, t.proceed) {
+			return
+		}
+	}
+}
+
+// proceed is called as soon as a round has its bound. The rest of the pool works
+// from then on, while this thread releases the journal.
+func (t *timeLock) proceed() {
+	if t.tune(); t.split != nil {
+		t.split.beginRound(t.turns())
+	}
+}
+
+// arrange changes to another layout.
+func (t *timeLock) arrange(l layout) {
+	if t.Rest(); len(t.undivided.away) > 0 {
+		return // the run is aborted
+	}
+	t.undivided.lead = l.lead
+	t.RecordBatch = node.RecordsAtOnce(!t.IsAlone() || l.threads > 1, len(l.parts))
+	var queued []*core.Message
+	t.undivided.drain(func(m *core.Message) { queued = append(queued, m) })
+	if len(l.parts) > 1 {
+		t.split = newWorkerPool(t.Kernel, l, t.undivided.load)
+		t.OnAlarm.Store(new(t.split.alarm))
+		t.Effort.Threads = max(t.Effort.Threads, l.threads)
+	}
+	for _, m := range queued {
+		t.Receive(m)
+	}
+}
+
+// join makes the kernel one partition again.
+func (t *timeLock) join() {
+	if c := t.split; c != nil {
+		t.split = nil
+		t.OnAlarm.Store(nil)
+		c.disband(t.undivided)
+	}
+}
+
+func (t *timeLock) Rest() {
+	t.join()
+	t.undivided.recall(t.Sound)
+}
+
+func (t *timeLock) close() {
+	t.join()
+	t.undivided.queue.close()
+	t.Effort.GateWaits, t.Effort.Threads = t.undivided.gateWaits, max(t.Effort.Threads, 1+t.undivided.started)
+}
+
+func (t *timeLock) Receive(m *core.Message) {
+	p := t.undivided
+	if t.split != nil {
+		p = t.split.partitionOf(m.To.Group)
+	}
+	if m.Kind == core.Wake {
+		p.rouse(m, t.GVT)
+	}
+	p.receive(m)
+}
+
+func (t *timeLock) Earliest() vtime.Tick {
+	if t.split != nil {
+		return t.split.earliest()
+	}
+	return t.undivided.earliest()
+}
+
+func (t *timeLock) Queued() int {
+	n := t.undivided.gate.Len()
+	if t.split != nil {
+		for _, p := range t.split.parts {
+			n += p.gate.Len()
+		}
+	}
+	return n
+}
+
+func (t *timeLock) Drain(visit func(*core.Message)) { t.undivided.drain(visit) }
+
+func (t *timeLock) Placed() { t.openTuner() }

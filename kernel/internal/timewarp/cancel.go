@@ -1,0 +1,131 @@
+package timewarp
+
+import (
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/wire"
+)
+
+// cancellation is the anti-messages' side of Time Warp.
+type cancellation struct {
+	serials uint64
+	// room is for encoding an item.
+	room []byte
+	// antis are the messages that were taken and must be annihilated. One rollback
+	// causes the next, so they queue here rather than on the stack.
+	antis []anti
+	// doomed has the serials of remote messages whose anti-message came while they
+	// were still queued, or before they arrived.
+	doomed map[uint64]struct{}
+}
+
+// anti names a message: a local one by pointer, a remote one by serial.
+type anti struct {
+	to     core.Address
+	at     vtime.Tick
+	local  *core.Message
+	serial uint64
+}
+
+// cancelAll sends the anti-message of each message in a list.
+func (t *timeWarp) cancelAll(list *core.Message) {
+	for list != nil {
+		m := list
+		list = m.Sibling
+		if t.Effort.AntiMessages++; t.invariants != nil {
+			t.invariants.cancelling(m.Flags&cancelled != 0, m.Tick)
+		}
+		if t.Here(m.To.Group) {
+			if m.Flags |= cancelled; m.Flags&taken != 0 {
+				t.antis = append(t.antis, anti{to: m.To, at: m.Tick, local: m})
+			}
+			continue
+		}
+		to := int(t.Home[m.To.Group])
+		t.room = wire.Uint(wire.Tick(core.AppendAddress(append(t.room[:0], antiItem), m.To), m.Tick), m.Serial)
+		t.AddItem(to, t.room)
+		t.inFlight(to, m.Tick)
+		t.Free(m)
+	}
+}
+
+// inFlight makes the next estimation cover a message or an anti-message. It counts
+// as one step earlier, so that all messages at the GVT itself have arrived.
+func (t *timeWarp) inFlight(to int, at vtime.Tick) {
+	t.Agreement.Sent(to, vtime.Tick{At: at.At, Step: at.Step - 1})
+}
+
+// These begin what one kernel's engine tells another's.
+const (
+	antiItem byte = iota
+	guaranteeItem
+)
+
+func (t *timeWarp) ReadItem(r *wire.Reader) {
+	if byte(r.Index(2)) == antiItem {
+		t.readAnti(r)
+	} else {
+		t.readGuarantee(r)
+	}
+}
+
+func (t *timeWarp) readAnti(r *wire.Reader) {
+	a := anti{to: t.World.ReadAddress(r), at: r.Tick(), serial: r.Uint()}
+	if r.Err != nil || !t.Here(a.to.Group) {
+		r.Fail()
+		return
+	}
+	if _, repeated := t.doomed[a.serial]; t.invariants != nil {
+		t.invariants.cancelling(repeated, a.at)
+	}
+	t.doomed[a.serial] = struct{}{}
+	t.antis = append(t.antis, a)
+}
+
+// settleAntis rolls back the objects that took a cancelled message. That returns
+// the message to the input queue, where it is annihilated.
+func (t *timeWarp) settleAntis() {
+	for len(t.antis) > 0 {
+		a := t.antis[len(t.antis)-1]
+		t.antis = t.antis[:len(t.antis)-1]
+		h := t.historyOf(a.to)
+		for i := len(h.past) - 1; i >= h.committed && !h.past[i].input.Before(a.at); i-- {
+			if m := h.past[i].input; m == a.local || a.local == nil && m.Serial == a.serial {
+				t.rollback(h, i)
+				break
+			}
+		}
+		t.retireIfGone(h)
+	}
+}
+
+func (t *timeWarp) annihilated(m *core.Message) bool {
+	if m.Serial != 0 && len(t.doomed) > 0 {
+		if _, ok := t.doomed[m.Serial]; ok {
+			delete(t.doomed, m.Serial)
+			m.Flags |= cancelled
+		}
+	}
+	return m.Flags&cancelled != 0
+}
+
+// discard drops an annihilated message. What it once caused will not happen again.
+func (t *timeWarp) discard(m *core.Message) {
+	t.cancelAll(m.Doubted)
+	t.Free(m)
+}
+
+// sentBefore is lazy cancellation: if the undone execution sent the same message,
+// that one stands. A closure cannot be compared, so its start is always cancelled.
+func (t *timeWarp) sentBefore(m *core.Message) *core.Message {
+	if m.Kind == core.Start && m.Body != nil {
+		return nil
+	}
+	for link := &t.doubted; *link != nil; link = &(*link).Sibling {
+		if old := *link; old.Hash == m.Hash && old.Compare(&m.Stamp) == 0 && old.Kind == m.Kind && (m.Kind < core.Start || old.Re == m.Re) && t.World.SameValue(old, m) {
+			*link = old.Sibling
+			return old
+		}
+	}
+	return nil
+}

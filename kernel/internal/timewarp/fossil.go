@@ -1,0 +1,160 @@
+package timewarp
+
+import (
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/cache"
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// fossils is the bookkeeping of what has yet to be committed.
+type fossils struct {
+	// active lists the histories with uncommitted executions.
+	active []activity
+	// endings are the uncommitted executions that stop the run or fail.
+	endings []*execution
+	// bytes is about the memory that uncommitted executions hold.
+	bytes int
+
+	due        []*history
+	executions []*execution
+	states     map[*core.Class]*statePool
+}
+
+// activity keeps a history's first uncommitted tick beside it, for a quick scan.
+type activity struct {
+	from vtime.Tick
+	*history
+}
+
+func (t *timeWarp) activate(h *history, from vtime.Tick) {
+	t.active = append(t.active, activity{from, h})
+	h.slot = len(t.active)
+}
+
+func (t *timeWarp) deactivate(h *history) {
+	last := t.active[len(t.active)-1]
+	t.active[h.slot-1], last.slot = last, h.slot
+	t.active, h.slot = t.active[:len(t.active)-1], 0
+	t.retireIfGone(h)
+}
+
+// retireIfGone forgets a client that is not alive and has no past to return to.
+func (t *timeWarp) retireIfGone(h *history) {
+	if c := h.object.Client; c != nil && len(h.past) == 0 && (c.Phase == core.Unborn || c.Phase == core.Ended) && t.Clients.Find(c.Key) == c {
+		c.Options = 0
+		t.Retire(c)
+	}
+}
+
+// account enters a finished execution.
+func (t *timeWarp) account(e *execution) {
+	t.Effort.Executed++
+	t.bytes += e.bytes
+	t.highest = max(t.highest, e.input.At)
+	if e.effects.Ending.Stop != vtime.Never {
+		t.endings = append(t.endings, e)
+	}
+}
+
+// release is the reverse of account, for an execution undone or committed.
+func (t *timeWarp) release(e *execution) {
+	t.bytes -= e.bytes
+	if e.effects.Ending.Stop != vtime.Never {
+		t.endings = slices.DeleteFunc(t.endings, func(other *execution) bool { return other == e })
+	}
+	e.sent = nil
+	e.effects.Reset()
+}
+
+// collect commits all that lies below the GVT, and frees what no rollback can need.
+func (t *timeWarp) collect() {
+	due := t.due[:0]
+	for _, a := range t.active {
+		if a.from.Before(t.GVT) {
+			due = append(due, a.history)
+		}
+	}
+	// A kernel that leads has long lost these from its cache.
+	for batch := range slices.Chunk(due, core.FetchBatch) {
+		if t.input.IsCold() {
+			fetchPasts(batch)
+		}
+		for _, h := range batch {
+			t.commitBefore(h, t.GVT)
+		}
+	}
+	t.due = due
+	t.Tidy(t.GVT.At)
+}
+
+func fetchPasts(histories []*history) {
+	for _, h := range histories {
+		cache.Fetch(h)
+	}
+	for _, h := range histories {
+		cache.Fetch(h.object)
+		for _, e := range h.past[h.committed:min(len(h.past), h.committed+4)] {
+			cache.Fetch(e)
+		}
+	}
+	for _, h := range histories {
+		for _, e := range h.past[h.committed:min(len(h.past), h.committed+4)] {
+			cache.Fetch(e.input)
+			cache.Fetch(e.position.Log)
+		}
+	}
+}
+
+func (t *timeWarp) commitBefore(h *history, limit vtime.Tick) {
+	for ; h.committed < len(h.past) && h.past[h.committed].input.Before(limit); h.committed++ {
+		e := h.past[h.committed]
+		if t.commit(e); h.object.Client == nil {
+			continue
+		}
+		next := h.object.Client.Log
+		if h.committed+1 < len(h.past) {
+			next = h.past[h.committed+1].position.Log
+		}
+		t.Forget(e.position.Log, next)
+	}
+	if t.prune(h); h.committed < len(h.past) {
+		t.active[h.slot-1].from = h.past[h.committed].input.Tick
+	} else {
+		t.deactivate(h)
+	}
+}
+
+func (t *timeWarp) commit(e *execution) {
+	if t.committed++; t.invariants != nil {
+		t.invariants.committing(e.input)
+	}
+	if !e.ignored {
+		t.Commit(e.input)
+		t.Apply(&e.effects)
+	}
+	// A local message is its receiver's to free, and may be free already.
+	for m := e.sent; m != nil; m = m.Sibling {
+		if m.Serial != 0 {
+			t.Free(m)
+		}
+	}
+	t.release(e)
+}
+
+// prune drops the committed executions, but keeps a state older than the GVT.
+func (t *timeWarp) prune(h *history) {
+	keep := h.committed
+	if mon := h.object.Monitor; mon != nil && mon.Undoable() && (keep < len(h.past) || h.unsaved+1 < h.period) {
+		keep = h.lastSaved(min(keep, len(h.past)-1))
+	}
+	for _, e := range h.past[:keep] {
+		t.Free(e.input)
+		t.recycle(h, e)
+	}
+	h.past, h.committed = h.past[:copy(h.past, h.past[keep:])], h.committed-keep
+	if t.invariants != nil {
+		t.invariants.pruned(h)
+	}
+}

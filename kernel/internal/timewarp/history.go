@@ -1,0 +1,187 @@
+package timewarp
+
+import (
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/cache"
+	"github.com/timelock-sim/timelock/internal/core"
+)
+
+// history is an object's input, output and state queues in one: each execution
+// holds a message that was taken, the messages that this sent, and the state
+// from before.
+type history struct {
+	object *core.Object
+	// past is in stamp order. Its first committed executions are kept only to
+	// coast forward from the last saved state.
+	past      []*execution
+	committed int
+	// short is room for the past of most clients, where it is fetched with the history.
+	short [3]*execution
+	// slot is one more than the history's place among the active ones, or 0.
+	slot int
+
+	// A monitor's state is saved once in period executions. unsaved counts those
+	// since the last save.
+	period, unsaved int
+	states          *statePool
+}
+
+func (h *history) Len() int { return len(h.past) }
+
+// execution is one message taken by one object.
+type execution struct {
+	input *core.Message
+	// sent is linked by Sibling. It holds a local message itself, and of a remote
+	// one the copy that serves as its anti-message.
+	sent    *core.Message
+	effects core.Effects
+	bytes   int
+
+	before core.Registers
+	after  core.Mark
+	// ignored means that the message was a stale timer, or a speculative reply or
+	// start that its client did not expect.
+	ignored bool
+
+	position core.Position // of a client
+
+	// state is nil unless the monitor was saved, along with its suspended entries.
+	state      *core.Saved
+	suspended  *core.Suspended
+	reversible bool
+	memo       uint64
+	stateHash  uint64
+}
+
+type statePool struct{ free []*core.Saved }
+
+func (t *timeWarp) historyOf(at core.Address) *history {
+	var o *core.Object
+	if at.Monitor != core.NoMonitor {
+		o = &t.Monitor(at).Object
+	} else if c := t.Clients.Find(at.Key); c != nil {
+		o = &c.Object
+	} else {
+		o = &t.NewClient(at).Object
+	}
+	if o.History == nil {
+		h := &history{object: o}
+		h.past, o.History = h.short[:0], h // a client's is recycled with the client
+	}
+	return o.History.(*history)
+}
+
+// mustBeCertain reports whether the object may take m only once the GVT is there.
+func (h *history) mustBeCertain(m *core.Message) bool {
+	options := h.object.Options
+	if c := h.object.Client; c != nil {
+		if m.Kind == core.Start {
+			options = m.Options
+		} else if c.Heavy() {
+			return true
+		}
+	} else if h.object.Monitor.Heavy {
+		return true
+	}
+	return options&core.NoRollback != 0 || m.Flags&deferred != 0
+}
+
+// firstAfter is the index of the first execution that m precedes.
+func (h *history) firstAfter(m *core.Message) int {
+	i := len(h.past)
+	for i > 0 && m.Precedes(&h.past[i-1].input.Stamp) {
+		i--
+	}
+	return i
+}
+
+func (t *timeWarp) newExecution(h *history, m *core.Message) *execution {
+	var e *execution
+	if n := len(t.executions) - 1; n >= 0 {
+		e, t.executions = t.executions[n], t.executions[:n]
+	} else {
+		e = new(execution)
+		e.effects.Reset()
+	}
+	e.input, e.before, e.ignored, e.reversible, e.bytes = m, h.object.Registers, false, false, executionBytes
+	if len(h.past) == h.committed {
+		t.activate(h, m.Tick)
+	}
+	h.past = append(h.past, e)
+	return e
+}
+
+// executionBytes is about what an execution and its message take.
+const (
+	messageBytes   = int(unsafe.Sizeof(core.Message{}))
+	executionBytes = int(unsafe.Sizeof(execution{})) + messageBytes
+)
+
+func (t *timeWarp) recycle(h *history, e *execution) {
+	if e.state != nil {
+		h.states.free = append(h.states.free, e.state)
+		e.state, e.suspended = nil, nil
+	}
+	e.position.Log = nil
+	t.executions = append(t.executions, e)
+}
+
+// save copies the monitor's state into e, if that is due. The period grows with
+// the state, so that saving costs about the same for each message; coasting
+// forward pays for it at a rollback.
+func (t *timeWarp) save(h *history, e *execution) {
+	if h.unsaved++; h.unsaved < h.period && len(h.past) > 1 {
+		return
+	}
+	mon := h.object.Monitor
+	if h.states == nil {
+		if t.states[mon.Class] == nil {
+			t.states[mon.Class] = new(statePool)
+		}
+		h.states = t.states[mon.Class]
+	}
+	e.state = h.spareState()
+	size := mon.Save(e.state)
+	if mon.Suspended != nil {
+		e.suspended = mon.Suspended.Clone()
+		size += e.suspended.Bytes()
+	}
+	e.bytes += size
+	h.unsaved, h.period = 0, 1+size/256
+	if mon.Class.Guesser != nil {
+		h.period = 1 // coasting forward would guess again, and from other news
+	} else if t.SaveEvery > 0 {
+		h.period = t.SaveEvery
+	} else if mon.Class.Reversible && !t.IgnoreUndo {
+		// The copy is then needed only after a panic, or an entry with no Undo.
+		h.period *= 16
+	}
+}
+
+func (h *history) spareState() (state *core.Saved) {
+	n := len(h.states.free) - 1
+	if n < 0 {
+		return new(core.Saved)
+	}
+	state, h.states.free = h.states.free[n], h.states.free[:n]
+	return state
+}
+
+// lastSaved is the index of the latest saved state at or before execution i.
+func (h *history) lastSaved(i int) int {
+	for i >= 0 && h.past[i].state == nil {
+		i--
+	}
+	return i
+}
+
+func (t *timeWarp) fetch(messages []*core.Message) {
+	var room [core.FetchBatch]*core.Client
+	for _, c := range t.Fetch(messages, &room) {
+		if h, ok := c.History.(*history); ok {
+			cache.Fetch(h)
+			cache.Fetch(c.Log)
+		}
+	}
+}

@@ -1,0 +1,50 @@
+package timewarp
+
+import (
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/kernel/internal/node"
+)
+
+// invariants are those of Frey et al.'s specification of Time Warp. They are asserted only
+// in a checked run.
+type invariants struct {
+	*node.Checker
+	warp *timeWarp
+}
+
+// executing is called as Time Warp has an object take a message.
+func (c *invariants) executing(h *history, m *core.Message) {
+	c.Assert(len(h.past) == 0 || !m.Precedes(&h.past[len(h.past)-1].input.Stamp), "an object's history is in stamp order", m)
+	c.Assert(!m.Before(c.GVT), "nothing is taken below the GVT", m)
+}
+
+func (c *invariants) rollingBack(h *history, i int) {
+	m := h.past[i].input
+	c.Assert(i >= h.committed && !m.Before(c.GVT), "nothing rolls back below the GVT", m)
+	c.Assert(h.object.Undoable() || h.object.Client != nil && h.past[i].ignored, "what is marked NoRollback never rolls back", m)
+}
+
+func (c *invariants) committing(m *core.Message) {
+	_, doomed := c.warp.doomed[m.Serial]
+	c.Assert(!doomed && m.Flags&cancelled == 0, "a cancelled message is never committed", m)
+	c.Assert(!c.GVT.Before(m.Tick), "nothing is committed above the GVT", m)
+	c.Ordered(m)
+}
+
+func (c *invariants) pruned(h *history) {
+	if h.object.Monitor != nil && h.object.Undoable() && len(h.past) > 0 {
+		c.Assert(h.past[0].state != nil, "each object keeps a state older than the GVT", h.past[0].input)
+	}
+}
+
+const annihilation = "each anti-message annihilates exactly one message"
+
+// cancelling is called for each anti-message, which is repeated if its message has one already.
+func (c *invariants) cancelling(repeated bool, at vtime.Tick) {
+	c.Assert(!repeated, annihilation, nil)
+	c.Assert(c.Floor.Before(at), "the GVT never passes an anti-message in flight", nil)
+}
+
+// drained is called when Time Warp's queues are empty.
+func (c *invariants) drained() { c.Assert(len(c.warp.doomed) == 0, annihilation, nil) }

@@ -1,0 +1,135 @@
+package timewarp
+
+import (
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// throttle limits optimism by a time window and a memory budget. Neither applies
+// to a message at the GVT, so no setting can keep a run from finishing.
+type throttle struct {
+	// The window is reach times gap, the virtual time between two executions here.
+	// Counting in executions keeps it from closing on a kernel that lags.
+	window     core.Time
+	reach, gap float64
+	// refused means that the window has held a message back since it was last fitted.
+	refused bool
+	budget  int
+	// highest is the latest time ever taken.
+	highest core.Time
+	// bored means that the kernel has had nothing to do for a while.
+	bored bool
+
+	// batch is how many messages are taken between looks at the inbox, and each
+	// how long one takes.
+	batch, batches int
+	each           time.Duration
+	// fanOut is how many messages each sent, in the last batch that was timed.
+	fanOut, batchSends int
+
+	// These are the counts and the GVT when each was last adapted to.
+	roundBegan       int64
+	executed, undone int64
+	committed        int64
+	fitted           core.Time
+}
+
+const (
+	// roundEvery is how many executions make a round due, on a busy kernel.
+	roundEvery = 256
+	// minExecutions is the least that a default budget has room for.
+	minExecutions = 2048
+)
+
+func (t *timeWarp) openThrottle() {
+	t.window, t.reach, t.batch = vtime.Forever, 2*roundEvery, 1
+	if t.Window > 0 {
+		t.window = t.Window
+	}
+	t.setBudget()
+}
+
+// setBudget makes room for a few batches and two executions of each object. Heavy
+// events earn more: memory is then cheap beside the time that a stall loses.
+func (t *timeWarp) setBudget() {
+	if t.budget = t.Memory; t.budget == 0 {
+		objects := len(t.Monitors) + t.Clients.Len() - len(t.active)
+		heavy := min(int(t.each/(2*time.Microsecond))/max(t.fanOut, 1), 8) * 8 * minExecutions
+		t.budget = (executionBytes + 2*messageBytes) * max(minExecutions, 8*t.batch, 2*objects, heavy)
+	}
+}
+
+// allows reports whether m may be taken before it is certain.
+func (t *timeWarp) allows(m *core.Message) bool {
+	if m.At-t.GVT.At > t.window {
+		t.refused = true
+		return false
+	}
+	// A budget spent far ahead must not make the present wait for a round at each step.
+	return t.bytes < t.budget || t.bytes < 2*t.budget && m.At < t.highest
+}
+
+func (t *timeWarp) roundDue() bool {
+	return t.Effort.Executed-t.roundBegan >= roundEvery || t.Overdue()
+}
+
+// adapt narrows the window when much work is undone, and widens it when it holds
+// back a kernel that wastes little.
+func (t *timeWarp) adapt() {
+	t.roundBegan = t.Effort.Executed
+	t.setBudget()
+	if t.Window > 0 || t.committed < 128 || t.IsAlone() {
+		return
+	}
+	switch executed, undone := t.Effort.Executed-t.executed, t.Effort.Undone-t.undone; {
+	case 4*undone > executed:
+		t.reach *= 0.8
+	case 8*undone < executed && t.refused:
+		t.reach *= 1.1
+	}
+	// A round takes a few batches, and the kernel must have work for that long.
+	t.reach = min(max(t.reach, float64(16+4*t.batch)), 1e9)
+	if gap := float64(t.GVT.At-t.fitted) / float64(t.committed); t.gap == 0 {
+		t.gap = gap
+	} else {
+		t.gap += (gap - t.gap) / 4
+	}
+	t.window = vtime.Round(t.reach * t.gap)
+	t.executed, t.undone, t.committed, t.fitted, t.refused = t.Effort.Executed, t.Effort.Undone, 0, t.GVT.At, false
+}
+
+// timeBatch keeps a batch about as long as a frame takes to arrive: shorter would
+// spend the time on frames, and longer would make stragglers.
+func (t *timeWarp) timeBatch(began time.Time, n *int) {
+	if *n == 0 {
+		return
+	}
+	latency := 8 * time.Microsecond
+	if t.Job.Sites > 1 {
+		latency = 80 * time.Microsecond
+	}
+	// One batch may have been descheduled, so the estimate rises only slowly.
+	each := time.Since(began) / time.Duration(*n)
+	t.each = (3*t.each + min(each, 4*t.each+time.Microsecond)) / 4
+	t.fanOut = t.batchSends / *n
+	t.batch = int(min(max(latency/max(t.each, 1), 1), 512))
+}
+
+// wantsGVT reports whether a kernel that cannot work should begin a round. One
+// that is merely out of messages first gives a reply the time to come.
+func (t *timeWarp) wantsGVT() bool {
+	return t.bored || t.Earliest().Before(t.Limit) || t.IsAlone()
+}
+
+// idle waits for a frame.
+func (t *timeWarp) idle() {
+	var limit time.Duration
+	if t.state == normal {
+		limit = time.Millisecond
+	}
+	began := time.Now()
+	t.bored = !t.Wait(limit)
+	t.Effort.Agreeing += time.Since(began)
+}

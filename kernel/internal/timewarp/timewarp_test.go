@@ -1,0 +1,51 @@
+package timewarp
+
+import (
+	"testing"
+
+	"github.com/timelock-sim/timelock/examples/harbour"
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/kernel/internal/kerneltest"
+	"github.com/timelock-sim/timelock/kernel/internal/node"
+	"github.com/timelock-sim/timelock/monitor"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+func tuned(tuning Tuning) func(*node.Kernel) node.Engine {
+	return func(k *node.Kernel) node.Engine { return New(k, tuning) }
+}
+
+// Frames between two kernels keep their order, so this takes a kernel on its own.
+func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
+	var d kerneltest.Diary
+	model := kerneltest.Model(func(w *sim.World) { monitor.New(w, "desk", kerneltest.Desk{Diary: &d}) })
+	k := kerneltest.Job(t, model, tuned(Tuning{})).Open(nil)[0]
+	k.Adopt(k.Here, true)
+	defer k.Close()
+	warp, desk, at := k.Engine.(*timeWarp), k.World.Monitors[0], core.Tick{At: core.Time(sim.Second), Step: 1}
+	warp.readAnti(&wire.Reader{Rest: wire.Uint(wire.Tick(core.AppendAddress(nil, desk.Address), at), 7)})
+	warp.settleAntis()
+	for serial, name := range map[uint64]string{7: "cancelled", 8: "kept"} {
+		m := &core.Message{Kind: core.Post, To: desk.Address, Entry: desk.Class.Entries[0]}
+		m.Tick, m.Seq, m.Serial = at, serial, serial
+		core.Pack(nil, m.Entry.Arg, &m.Value, name)
+		warp.Receive(m)
+	}
+	for warp.step() {
+	}
+	if d.Expect(t, "kept enters at 1s"); len(warp.doomed) != 0 {
+		t.Error("the anti-message is still there")
+	}
+}
+
+func TestLazyCancellationSparesWhatIsSentAgain(t *testing.T) {
+	antis := func(lazy bool) int64 {
+		j := kerneltest.Job(t, harbour.Model, tuned(Tuning{Lazy: lazy}))
+		j.Forced = true
+		return kerneltest.Run(t, j).Counts.AntiMessages
+	}
+	if lazy, aggressive := antis(true), antis(false); lazy != 0 || aggressive < 10000 {
+		t.Errorf("%d anti-messages when lazy, %d when aggressive", lazy, aggressive)
+	}
+}

@@ -1,0 +1,88 @@
+package kernel
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/checkpoint"
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/harness"
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/program"
+	"github.com/timelock-sim/timelock/kernel/internal/snapshot"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+func (j *job) save(gvt core.Time, pieces [][]byte) error {
+	opt := &j.Options
+	build, _ := program.Hash() // without it, a resumed run is not warned
+	return j.store.Save(&checkpoint.Checkpoint{
+		Program: build, GVT: gvt, Pieces: pieces,
+		Model: j.Model, Params: opt.Set, Seed: *opt.Seed, Replication: uint64(opt.Replication), Until: core.Time(opt.Until), Warmup: core.Time(opt.Warmup), MaxSteps: opt.MaxSteps,
+		Files: j.Files, Outline: snapshot.Outline(j.World), Folder: harness.Of(opt).Folder, Mode: string(opt.Mode), Sites: j.Sites, Workers: opt.Workers,
+	})
+}
+
+// resumed builds the model as a checkpoint has it.
+func resumed(model sim.AnyModel, opt Options, cluster link.Cluster, c *checkpoint.Checkpoint) (*job, error) {
+	if name := core.SpecOf(model).Name; name != c.Model {
+		return nil, fmt.Errorf("cannot resume: the checkpoint is of the model %q, not %q", c.Model, name)
+	}
+	if len(opt.Set) > 0 || opt.Seed != nil || opt.Until != 0 || opt.Warmup != 0 {
+		return nil, errors.New("a resumed run keeps its parameters, seed, end and warm-up: leave them out")
+	}
+	opt.Set, opt.Seed, opt.Replication, opt.Until, opt.Warmup = c.Params, &c.Seed, int(c.Replication), sim.Time(c.Until), sim.Time(c.Warmup)
+	opt.MaxSteps = cmp.Or(opt.MaxSteps, c.MaxSteps)
+	j, err := prepare(model, opt, cluster, c.Files)
+	if err != nil {
+		return nil, fmt.Errorf("cannot resume: %w", err)
+	}
+	now, then := append(snapshot.Outline(j.World), "nothing more"), append(slices.Clip(c.Outline), "nothing more")
+	// Format 1 leaves the group monitors out if its program had no use for package monitor.
+	if isGroups := func(line string) bool { return strings.Contains(line, snapshot.GroupMonitorInOutline+" ") }; !slices.ContainsFunc(then, isGroups) {
+		now = slices.DeleteFunc(now, isGroups)
+	}
+	for i := range min(len(now), len(then)) {
+		if now[i] != then[i] {
+			return nil, fmt.Errorf("cannot resume: the model has changed.\n  then: %s\n  now:  %s", then[i], now[i])
+		}
+	}
+	if build, err := program.Hash(); err == nil && c.Program != build {
+		opt.warn("the program is not the one that saved this checkpoint, so the model's code may have changed. Its declarations and types are the same, and clients must repeat their logs, but a change in what an entry or a later step does cannot be seen: the result would then mix the old model with the new")
+	}
+	j.Pieces, j.Resumed = c.Pieces, true
+	return j, nil
+}
+
+const defaultCheckpointEvery = 30 * time.Second
+
+// begin prepares a run, new or resumed, and its store of checkpoints.
+func begin(model sim.AnyModel, opt Options, cluster link.Cluster) (j *job, err error) {
+	from := cluster.Resume
+	if opt.Resume != "" {
+		if from, err = checkpoint.Load(opt.Resume, opt.warn); err != nil {
+			return nil, &InputError{err}
+		}
+	}
+	if from == nil {
+		j, err = prepare(model, opt, cluster, nil)
+	} else if j, err = resumed(model, opt, cluster, from); err != nil {
+		err = &InputError{err}
+	}
+	if err != nil {
+		return nil, err
+	}
+	if j.store = cluster.Store; opt.Checkpoint != "" {
+		same := opt.Resume != "" && filepath.Clean(opt.Resume) == filepath.Clean(opt.Checkpoint)
+		if j.store, err = checkpoint.Open(opt.Checkpoint, cmp.Or(opt.CheckpointEvery, defaultCheckpointEvery), same); err != nil {
+			return nil, &InputError{err}
+		}
+	}
+	j.Checkpoints, j.Forced = j.store != nil, cluster.Forced
+	return j, nil
+}
