@@ -36,8 +36,8 @@ its name. GOOS and GOARCH choose another system.`,
 			if _, err = a.model(cmd, args[0]); err == nil {
 				program, err = staticSelf(cmd.Context(), program)
 			}
-		} else {
-			err = compileFolder(cmd.Context(), args[0], program)
+		} else if err = compileFolder(cmd.Context(), args[0], program); err == nil {
+			a.warnOf(cmd, args[0])
 		}
 		if err != nil {
 			return err

@@ -18,6 +18,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/timelock-sim/timelock/internal/finding"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 	"github.com/timelock-sim/timelock/site"
@@ -48,6 +49,8 @@ type app struct {
 	folder   string
 	in       io.Reader
 	out, err io.Writer
+	// findings are those of vet, in the folder.
+	findings []finding.Finding
 	// started tells a command's own errors from those of its usage.
 	started bool
 	// helpErr is the error of a help function, which cobra gives no way to return.
@@ -101,6 +104,6 @@ func (a *app) root() *cobra.Command {
 			return err
 		},
 	}
-	root.AddCommand(a.runCommand(), a.sweepCommand(), a.debugCommand(), a.compareCommand(), a.profileCommand(), a.verifyCommand(), a.resumeCommand(), a.siteCommand(), a.buildCommand(), a.listCommand(), a.newCommand(), a.versionCommand())
+	root.AddCommand(a.runCommand(), a.sweepCommand(), a.debugCommand(), a.compareCommand(), a.profileCommand(), a.vetCommand(), a.verifyCommand(), a.resumeCommand(), a.siteCommand(), a.buildCommand(), a.listCommand(), a.newCommand(), a.versionCommand())
 	return root
 }

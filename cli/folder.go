@@ -40,6 +40,16 @@ type folderBuild struct {
 // buildFolder returns a program in the user's cache, where Go can see that it is
 // up to date the next time.
 func buildFolder(ctx context.Context, folder string) (string, error) {
+	cache, err := cacheFor(folder)
+	if err != nil {
+		return "", err
+	}
+	program := filepath.Join(cache, "timelock"+exeSuffix)
+	return program, compileFolder(ctx, folder, program)
+}
+
+// cacheFor returns a folder's own place in the user's cache.
+func cacheFor(folder string) (string, error) {
 	dir, err := filepath.Abs(folder)
 	if err != nil {
 		return "", err
@@ -49,14 +59,15 @@ func buildFolder(ctx context.Context, folder string) (string, error) {
 		cache = filepath.Join(os.TempDir(), fmt.Sprint("timelock-", os.Getuid()))
 	}
 	cache = filepath.Join(cache, "timelock", fmt.Sprintf("%.8x", sha256.Sum256([]byte(dir))))
-	if err := os.MkdirAll(cache, 0o700); err != nil {
-		return "", err
-	}
-	program := filepath.Join(cache, "timelock"+exeSuffix)
-	return program, compileFolder(ctx, folder, program)
+	return cache, os.MkdirAll(cache, 0o700)
 }
 
 func compileFolder(ctx context.Context, folder, program string) error {
+	return inFolder(ctx, folder, func(b *folderBuild) error { return b.compile(program) })
+}
+
+// inFolder readies Go to work on a folder.
+func inFolder(ctx context.Context, folder string, work func(*folderBuild) error) error {
 	if info, err := os.Stat(folder); err != nil || !info.IsDir() {
 		return badInput("%s is not a folder: a model of your own is a folder with a Go package that exports Model", folder)
 	}
@@ -81,13 +92,13 @@ func compileFolder(ctx context.Context, folder, program string) error {
 	if os.Getenv("CGO_ENABLED") == "" {
 		b.env = append(b.env, "CGO_ENABLED=0")
 	}
-	return b.compile(program)
-}
-
-func (b *folderBuild) compile(program string) error {
 	if err := b.chooseModule(); err != nil {
 		return err
 	}
+	return work(b)
+}
+
+func (b *folderBuild) compile(program string) error {
 	listing, err := b.run("list", "-f", "{{.Name}} {{.ImportPath}}", ".")
 	if err != nil {
 		return err

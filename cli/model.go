@@ -1,14 +1,18 @@
 package cli
 
 import (
+	"cmp"
+	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/finding"
 	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/kernel"
@@ -27,6 +31,7 @@ func (a *app) names() (names []string) {
 func (a *app) model(cmd *cobra.Command, name string) (sim.AnyModel, error) {
 	if os.Getenv(folderEnv) == name && name != "" && len(a.models) == 1 {
 		a.folder, _ = filepath.Abs(name) // without it, resume asks for the folder
+		a.findings = givenFindings()
 		return a.models[0], nil
 	}
 	for _, m := range a.models {
@@ -41,7 +46,11 @@ func (a *app) model(cmd *cobra.Command, name string) (sim.AnyModel, error) {
 	if err != nil {
 		return nil, err
 	}
-	return nil, handOver(program, a.args, append(os.Environ(), folderEnv+"="+name))
+	found := a.warnOf(cmd, name)
+	// An environment is small, and the findings that change a run must be in it.
+	slices.SortStableFunc(found, func(f, g finding.Finding) int { return cmp.Compare(rank(f), rank(g)) })
+	findings, _ := json.Marshal(found[:min(len(found), 20)]) // strings always encode
+	return nil, handOver(program, a.args, append(os.Environ(), folderEnv+"="+name, findingsEnv+"="+string(findings)))
 }
 
 func isFolder(name string) bool {

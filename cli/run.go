@@ -37,6 +37,7 @@ func (a *app) carryOut(ctx context.Context, f *runFlags, model sim.AnyModel) err
 		return err
 	}
 	harness.Of(&opt).Folder = a.folder
+	a.heedFindings(f, &opt)
 	report, err := f.reporter(model, &opt)
 	if err != nil {
 		return err

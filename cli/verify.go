@@ -32,6 +32,9 @@ model, shorten it with --until or --set.`,
 		if found == nil {
 			return err
 		}
+		if found.Difference != nil && err == error(found.Difference) {
+			err = a.explain(found.Difference)
+		}
 		if f.json {
 			return cmp.Or(a.printJSON(found), err)
 		}

@@ -49,6 +49,10 @@ func TestTheManualsCodeAndCommandsRun(t *testing.T) {
 					if output = string(out); err != nil {
 						t.Fatalf("%s%v\n%s", body, err, out)
 					}
+					// Only the page on SimPy's habits shows a mistake.
+					if strings.Contains(output, "To mend it") && !strings.Contains(body, "./habit") {
+						t.Errorf("vet has findings:\n%s%s", body, out)
+					}
 				case language == "console":
 					for line := range strings.Lines(body) {
 						if !strings.Contains(output, strings.TrimSpace(line)) {

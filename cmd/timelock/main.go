@@ -4,7 +4,11 @@ package main
 
 import (
 	"github.com/timelock-sim/timelock/cli"
+	"github.com/timelock-sim/timelock/cmd/timelock/internal/vet"
 	"github.com/timelock-sim/timelock/examples"
 )
 
-func main() { cli.Main(examples.All()...) }
+func main() {
+	vet.Serve()
+	cli.Main(examples.All()...)
+}

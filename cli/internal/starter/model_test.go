@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
 )
 
 func TestAThirdBerthShortensTheWait(t *testing.T) {
@@ -16,5 +17,12 @@ func TestAThirdBerthShortensTheWait(t *testing.T) {
 	}
 	if two, three := wait("2"), wait("3"); three >= two {
 		t.Errorf("ships wait %.0f s with two berths, and %.0f s with three", two, three)
+	}
+}
+
+// Verify runs the model on every engine, with rollbacks and checkpoints.
+func TestTheAnswerIsTheSameEverywhere(t *testing.T) {
+	if _, err := kernel.Verify(t.Context(), Model, kernel.Options{Until: 20 * sim.Day}); err != nil {
+		t.Error(err)
 	}
 }

@@ -1,0 +1,119 @@
+// Package vet finds, in a model's source, the mistakes that give wrong numbers in silence.
+//
+// Some show in one function, such as a duration with no unit. The others depend on which
+// object runs which code. For those, each package is lowered to a few operations on pointers
+// (lower.go), and a model is traced from its build function through all that it starts and
+// calls (trace.go).
+//
+// The invariant: a finding never changes a result. It only warns, or chooses a slower engine.
+// So where the source leaves a doubt, such as in a call to another module, nothing is reported.
+package vet
+
+import (
+	"cmp"
+	"go/token"
+	"go/types"
+	"maps"
+	"slices"
+	"strings"
+
+	"golang.org/x/tools/go/analysis"
+
+	"github.com/timelock-sim/timelock/internal/finding"
+)
+
+// Analyzer reports the findings of one package, and of the models that it declares.
+var Analyzer = &analysis.Analyzer{
+	Name:      "timelock",
+	Doc:       "find shared memory and other mistakes in a timelock model",
+	Run:       run,
+	FactTypes: []analysis.Fact{new(code)},
+}
+
+var replications bool
+
+func init() {
+	Analyzer.Flags.BoolVar(&replications, finding.Replications, false, "also report package variables that only replications would share")
+}
+
+const module = "github.com/timelock-sim/timelock/"
+
+// isRuntime reports whether a package is timelock's own, and no model.
+func isRuntime(path string) bool {
+	rest, ours := strings.CutPrefix(path, module)
+	return ours && !strings.HasPrefix(rest, "examples") && !strings.Contains(rest, "/testdata/") && rest != "cli/internal/starter"
+}
+
+func run(pass *analysis.Pass) (any, error) {
+	// Only a module that the user has the source of has no version.
+	if m := pass.Module; m == nil || m.Path == "" || m.Version != "" && m.Version != "v0.0.0" || isRuntime(pass.Pkg.Path()) {
+		return nil, nil
+	}
+	s := newSource(pass)
+	own := lower(s)
+	all := maps.Clone(own.Funcs)
+	for _, fact := range pass.AllPackageFacts() {
+		maps.Copy(all, fact.Fact.(*code).Funcs)
+	}
+	if len(own.Funcs) > 0 {
+		// A package's facts reach only those that import it, so it passes on its imports' too.
+		pass.ExportPackageFact(&code{Funcs: all})
+	}
+	s.checkDurations()
+	s.checkErrors()
+	s.checkWaits()
+	t := newTrace(all, own.Roots)
+	found := slices.Concat(s.found, t.marks(), t.sharing(), t.constants(), t.carried())
+	slices.SortStableFunc(found, func(a, b report) int {
+		return cmp.Or(cmp.Compare(a.At.File, b.At.File), a.At.Line-b.At.Line, cmp.Compare(a.Rule, b.Rule), cmp.Compare(a.Variable, b.Variable))
+	})
+	for _, r := range slices.CompactFunc(found, func(a, b report) bool { return a.At == b.At && a.Rule == b.Rule && a.Variable == b.Variable }) {
+		if !r.At.Quiet && (r.Rule != finding.Replications || replications) {
+			pass.Report(analysis.Diagnostic{Pos: s.pos(r.At), Category: r.Rule, Message: finding.Message(r.Variable, r.Why, r.Mend)})
+		}
+	}
+	return nil, nil
+}
+
+// report is a finding, as facts carry it.
+type report struct {
+	At                        place
+	Rule, Variable, Why, Mend string
+}
+
+// pos finds a place again, which may be in another package.
+func (s *source) pos(at place) token.Pos {
+	for _, f := range s.Files {
+		if file := s.Fset.File(f.Pos()); file.Name() == at.File {
+			return file.LineStart(at.Line)
+		}
+	}
+	file := s.Fset.AddFile(at.File, -1, at.Line)
+	for line := range at.Line {
+		file.AddLine(line)
+	}
+	return file.LineStart(at.Line)
+}
+
+// nameOf spells a function as "sim.NewModel", "monitor.Resource.Use" or "math/rand.Intn".
+func nameOf(f *types.Func) string {
+	if f == nil || f.Pkg() == nil {
+		return ""
+	}
+	name := f.Name()
+	if recv := f.Signature().Recv(); recv != nil {
+		return typeName(recv.Type()) + "." + name
+	}
+	return strings.TrimPrefix(f.Pkg().Path(), module) + "." + name
+}
+
+// typeName spells a named type, or a pointer to one, as "sim.Time".
+func typeName(t types.Type) string {
+	if p, ok := types.Unalias(t).(*types.Pointer); ok {
+		t = p.Elem()
+	}
+	if n, ok := types.Unalias(t).(*types.Named); ok && n.Obj().Pkg() != nil {
+		return strings.TrimPrefix(n.Obj().Pkg().Path(), module) + "." + n.Obj().Name()
+	}
+	return ""
+}

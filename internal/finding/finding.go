@@ -1,0 +1,47 @@
+// Package finding is what vet's analyzer tells the command line. The two are apart so that a
+// model's own binary does not link the analyzer.
+//
+// The invariant: [Parse] gives back the parts that [Message] was given.
+package finding
+
+import (
+	"fmt"
+	"strings"
+)
+
+// These rules change how a model is run.
+const (
+	// Shared is for memory that objects share.
+	Shared = "shared"
+	// Replications is for memory that only runs in one process share.
+	Replications = "replications"
+)
+
+// Finding is a likely mistake in a model.
+type Finding struct {
+	File string `json:"file"`
+	Line int    `json:"line"`
+	Rule string `json:"rule"`
+	// Variable is what it is about, as the source has it, and the subject of Why.
+	Variable string `json:"variable"`
+	Why      string `json:"why"`
+	Mend     string `json:"mend"`
+}
+
+const open, shut, mend = "‘", "’ ", ". To mend it, "
+
+// Message words a finding for go vet, which has room only for one text.
+func Message(variable, why, how string) string {
+	return open + variable + shut + why + mend + how + "."
+}
+
+// Parse takes a message apart.
+func Parse(message string) (f Finding) {
+	f.Variable, message, _ = strings.Cut(strings.TrimPrefix(message, open), shut)
+	f.Why, f.Mend, _ = strings.Cut(strings.TrimSuffix(message, "."), mend)
+	return f
+}
+
+func (f Finding) String() string {
+	return fmt.Sprintf("%s:%d: %s%s%s%s.\n    To mend it, %s.", f.File, f.Line, open, f.Variable, shut, f.Why, f.Mend)
+}
