@@ -1,5 +1,7 @@
 package vet
 
+import "encoding/json"
+
 // code is a package's functions, cut down to what they do with pointers. It is a fact, so
 // its fields are exported.
 type code struct {
@@ -102,3 +104,7 @@ func (f *function) reaches(a, b int) bool {
 	}
 	return seen[to.Block]
 }
+
+// GobEncode uses JSON, which unlike gob writes a map the same way each time, as a fact must.
+func (c *code) GobEncode() ([]byte, error)  { return json.Marshal(c) }
+func (c *code) GobDecode(data []byte) error { return json.Unmarshal(data, c) }
