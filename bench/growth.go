@@ -18,6 +18,9 @@ type growthParams struct {
 var growth = sim.NewModel("growth", growthParams{"map", 1000}, func(w *sim.World, cfg growthParams) error {
 	build, ok := shapes[cfg.Shape]
 	if !ok {
+		build, ok = queues[cfg.Shape]
+	}
+	if !ok {
 		return fmt.Errorf("there is no shape %q", cfg.Shape)
 	}
 	build(w, cfg.Size)

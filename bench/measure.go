@@ -44,6 +44,8 @@ type side struct {
 	name string
 	// argv is nil if the side is not available.
 	argv []string
+	// divisor, if set, is run too, and the figure is divided by its time.
+	divisor *side
 	// before is run first, and is not timed.
 	before []string
 	role   string
@@ -138,6 +140,12 @@ func (b *bench) once(s side) (run, error) {
 	if err == nil && s.model != "" {
 		if b.digests[s.model] = cmp.Or(b.digests[s.model], r.Digest); r.Digest != b.digests[s.model] {
 			err = fmt.Errorf("%s gave digest %s, and the reference %s", s.argv, r.Digest, b.digests[s.model])
+		}
+	}
+	if err == nil && s.divisor != nil {
+		var by run
+		if by, err = b.once(*s.divisor); err == nil {
+			r.Run.WallSeconds /= by.result.Run.WallSeconds
 		}
 	}
 	return run{seconds, r}, err

@@ -49,7 +49,7 @@ func (f *runFlags) reporter(model sim.AnyModel, opt *kernel.Options) (*reporter,
 	harness.Of(opt).Probe.Series = func(name string, c stats.Course) {
 		for i, s := range c.Spans {
 			if s.Length > 0 {
-				courses[name] = append(courses[name], [4]float64{sim.Time(c.Width).Times(i).Seconds(), s.Area / float64(s.Length), s.Min, s.Max})
+				courses[name] = append(courses[name], [4]float64{sim.Time(c.Width).Times(i).Seconds(), s.Mean(), s.Min, s.Max})
 			}
 		}
 	}

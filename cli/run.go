@@ -72,6 +72,9 @@ func (a *app) show(r *kernel.Result, asJSON bool) (err error) {
 		return exit(exitInterrupted)
 	}
 	if err != nil || r.End.Reason != kernel.Deadlock {
+		for _, h := range r.End.Holders {
+			a.warn("%s", describeHolder(h))
+		}
 		return err
 	}
 	fmt.Fprintf(a.err, "timelock: deadlock at %v: nothing is left to do, and %s\n", r.End.Time, count(r.End.Waiting, "client still waits", "clients still wait"))
@@ -81,7 +84,18 @@ func (a *app) show(r *kernel.Result, asJSON bool) (err error) {
 	if more := r.End.Waiting - len(r.End.Waiters); more > 0 {
 		fmt.Fprintf(a.err, "  and %d more\n", more)
 	}
+	for _, h := range r.End.Holders {
+		fmt.Fprintf(a.err, "  %s\n", describeHolder(h))
+	}
 	return exit(exitDeadlock)
+}
+
+func describeHolder(h kernel.Holder) string {
+	units := count(h.Units, "unit", "units")
+	if h.Ended {
+		return fmt.Sprintf("%q has ended, and nobody has released the %s of %q that it acquired at %v", h.Client, units, h.Resource, h.Since)
+	}
+	return fmt.Sprintf("%q holds %s of %q, since %v", h.Client, units, h.Resource, h.Since)
 }
 
 func (a *app) printJSON(v any) error {

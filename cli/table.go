@@ -98,6 +98,9 @@ func writeResult(w io.Writer, r *kernel.Result) error {
 			}
 		}
 	}
+	if err := writeQueues(w, r.Queues); err != nil {
+		return err
+	}
 	if e := r.Run; e.Guesses > 0 {
 		fmt.Fprintf(w, "\n%s made, %d held; %s avoided\n", count(e.Guesses, "guess", "guesses"), e.GuessesHeld, count(e.RollbacksAvoided, "rollback", "rollbacks"))
 	}
@@ -107,6 +110,18 @@ func writeResult(w io.Writer, r *kernel.Result) error {
 	_, err := fmt.Fprintf(w, "\ndigest %s; %s on %s with %s, in %.3f s\n", r.Digest, r.Run.Mode,
 		count(r.Run.Sites, "site", "sites"), count(r.Run.Workers, "worker", "workers"), r.Run.WallSeconds)
 	return err
+}
+
+func writeQueues(w io.Writer, queues map[string]kernel.Queue) error {
+	if len(queues) == 0 {
+		return nil
+	}
+	rows := [][]string{nil, {"queue", "still waiting", "gave up", "turned away", "pre-empted", "mean capacity", "worked"}}
+	for _, name := range slices.Sorted(maps.Keys(queues)) {
+		q, none := queues[name], new(math.NaN())
+		rows = append(rows, []string{name, fmt.Sprint(q.Waiting), fmt.Sprint(q.GaveUp), fmt.Sprint(q.TurnedAway), fmt.Sprint(q.Preempted), figure(*cmp.Or(q.Capacity, none)), figure(*cmp.Or(q.Worked, none))})
+	}
+	return writeTable(w, "lr", rows)
 }
 
 func figures(s kernel.Stat) []string {

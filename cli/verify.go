@@ -49,6 +49,9 @@ model, shorten it with --until or --set.`,
 		if err := cmp.Or(writeTable(a.out, "llr", rows), err); err != nil {
 			return err
 		}
+		for _, c := range found.CloseCalls {
+			fmt.Fprintf(a.out, "\nAt %q, the order within an instant decided whether %s served. The first came from %q at %v.\n", c.Monitor, count(c.Requests, "request was", "requests were"), c.Client, c.Time)
+		}
 		if found.Unsaved != "" {
 			fmt.Fprintf(a.out, "\nIt cannot be resumed from a checkpoint: %s.\n", printable(found.Unsaved, ""))
 		}

@@ -46,6 +46,8 @@ type job struct {
 	inputs
 	node.Job
 	params *params.Set
+	// closeCalls are known once a checked run is over.
+	closeCalls []CloseCall
 	// store is set on the first site, if checkpoints are taken.
 	store checkpoint.Store
 }

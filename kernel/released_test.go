@@ -13,7 +13,7 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// The stored results are those of release 1's runtime. They are never written again.
+// The stored results are those of the first runtime that had each model. They are never written again.
 func TestBundledModelsKeepTheirReleasedResults(t *testing.T) {
 	if runtime.GOARCH != "amd64" {
 		t.Skip("the results are those of amd64, and Go's math differs in the last bit elsewhere")

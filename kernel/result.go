@@ -34,7 +34,9 @@ type Result struct {
 	// Digest is a hash of all committed messages and observations.
 	Digest string          `json:"digest"`
 	Stats  map[string]Stat `json:"stats"`
-	Run    Effort          `json:"run"`
+	// Queues has the stock monitors that have something to add to their statistics.
+	Queues map[string]Queue `json:"queues,omitzero"`
+	Run    Effort           `json:"run"`
 }
 
 // Reason says why a run ended.
@@ -62,6 +64,9 @@ type End struct {
 	// have waited longest.
 	Waiting int      `json:"waiting,omitzero"`
 	Waiters []Waiter `json:"waiters,omitzero"`
+	// Holders lists the first 50 who hold units in a deadlock, and otherwise those of them
+	// that have ended.
+	Holders []Holder `json:"holders,omitzero"`
 }
 
 // Waiter is a client in a deadlock.
@@ -145,6 +150,7 @@ func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 	for _, close := range j.World.Closers {
 		close(&r.Totals, core.Time(res.End.Time))
 	}
+	j.addStandings(res, r)
 	res.Stats = summariseAll(j.World, &r.Totals, core.Time(res.End.Time))
 	for i, s := range j.World.Stats {
 		if level := &r.Totals.Stats[i].Level; s.Kind == observe.Level && j.Courses {

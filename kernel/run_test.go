@@ -17,6 +17,8 @@ import (
 	"github.com/timelock-sim/timelock/examples/harbour"
 	"github.com/timelock-sim/timelock/examples/mm1"
 	"github.com/timelock-sim/timelock/examples/phold"
+	"github.com/timelock-sim/timelock/kernel/internal/node"
+	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -165,4 +167,26 @@ func covers(got, want any) bool {
 		}
 	}
 	return true
+}
+
+func TestTimersThatLostTheirPurposeDoNotPileUp(t *testing.T) {
+	model := modelOf(func(w *sim.World) {
+		r := monitor.NewResource(w, "r", 1)
+		for _, name := range []string{"a", "b"} {
+			w.Start(name, func(p *sim.Process) {
+				for i := range p.Loop(nil) {
+					if _ = r.Use(p, s, monitor.Patience(365*sim.Day)); i == 20_000 {
+						break
+					}
+				}
+			})
+		}
+	})
+	for _, mode := range modes {
+		most := 0
+		runOn(t, model, 1, Options{Mode: mode, Workers: 1, Until: 30_000 * s}, func(k *node.Kernel) { most = max(most, k.Queued()) })
+		if most > 10_000 {
+			t.Errorf("%s: %d messages were queued", mode, most)
+		}
+	}
 }

@@ -28,8 +28,10 @@ type Verification struct {
 	Result *Result `json:"result"`
 	// Ties counts the messages that reached a monitor at the same time and step as
 	// the one before, so that the rank of their senders settled their order.
-	Ties   int64   `json:"ties"`
-	Trials []Trial `json:"trials"`
+	Ties int64 `json:"ties"`
+	// CloseCalls lists the stock monitors at which that order may have decided a request.
+	CloseCalls []CloseCall `json:"close_calls,omitzero"`
+	Trials     []Trial     `json:"trials"`
 	// Unsaved says why the model cannot be resumed from a checkpoint, if it cannot.
 	Unsaved string `json:"unsaved,omitzero"`
 	// Difference is nil if every trial gave the sequential result.
@@ -81,7 +83,7 @@ func Verify(ctx context.Context, model sim.AnyModel, opt Options) (*Verification
 	if err != nil {
 		return nil, err
 	}
-	found := &Verification{Result: reference, Ties: reference.Run.ties}
+	found := &Verification{Result: reference, Ties: reference.Run.ties, CloseCalls: v.closeCalls}
 	for _, t := range trials {
 		result, err := v.run(t, nil)
 		if ctx.Err() != nil {
@@ -139,6 +141,8 @@ type verifier struct {
 	// files and groups are known after the first run. A pipe can be read only once.
 	files  map[string][]byte
 	groups []core.Group
+	// closeCalls are those of the last run.
+	closeCalls []CloseCall
 }
 
 func (v *verifier) run(t trial, trace func(*core.Event)) (*Result, error) {
@@ -169,7 +173,7 @@ func (v *verifier) run(t trial, trace func(*core.Event)) (*Result, error) {
 	})
 	defer wait()
 	result, err := j.lead(v.ctx, cluster, began)
-	if err == nil && result.End.Reason == Interrupted {
+	if v.closeCalls = j.closeCalls; err == nil && result.End.Reason == Interrupted {
 		return nil, context.Cause(v.ctx)
 	}
 	return result, err
@@ -185,7 +189,9 @@ func firstDifference(a, b *Result) (want, got string) {
 			data, _ := json.Marshal(v) // a result always encodes
 			parts = append(parts, name+" "+string(data))
 		}
-		add("end", r.End)
+		end := r.End
+		end.Holders = nil // format 1 of a checkpoint does not have their names
+		add("end", end)
 		add("events", r.Events)
 		for _, name := range slices.Sorted(maps.Keys(r.Stats)) {
 			add("statistic "+name, r.Stats[name])

@@ -6,17 +6,18 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// Barrier is a stock monitor that lets clients pass in parties of a fixed size.
+// Barrier is a stock monitor that lets clients pass in parties of a fixed size, or with
+// [MaxWait], of that size at most.
 // It reports the statistics queue_length and wait, after its name and a dot.
 type Barrier struct{ ref ref }
 
 // NewBarrier declares a barrier.
 func NewBarrier(w *sim.World, name string, party int, settings ...Setting) Barrier {
-	c := configure(w, name, settings, false)
+	c := configure(w, name, settings, aBarrier)
 	if party < 1 {
 		refuse(w, name, "a barrier's party must be of one client at least, not %d", party)
 	}
-	return Barrier{declareStock(w, name, describeBarrier, barrier{Party: party, Desk: c.desk()}, c)}
+	return Barrier{declareStock(w, name, describeBarrier, barrier{Party: party, MaxWait: c.maxWait, Desk: c.desk()}, c)}
 }
 
 // Wait waits until the party is complete. A client that gives up no longer
@@ -27,28 +28,40 @@ func (b Barrier) Wait(a sim.Actor, terms ...Term) error {
 	return err
 }
 
-const barrierWait = stock.FirstOwnEntry
+const (
+	barrierWait = stock.FirstOwnEntry + iota
+	barrierLeave
+)
 
 // barrier is the state of a Barrier.
 type barrier struct {
-	Party int
-	Desk  desk
-	Line  line[stock.None]
+	Party   int
+	Desk    desk
+	Line    line[stock.None]
+	MaxWait sim.Time `timelock:"added"`
 }
 
 func describeBarrier(s *stock.Class[barrier]) {
 	defineLines(s)
-	stock.Show(s, func(b *barrier) map[string]int { return map[string]int{"Party": b.Party, "Waiting": b.Line.len()} })
+	stock.Show(s, func(b *barrier) map[string]int { return map[string]int{"Party": b.Party, "Waiting": b.Line.Len()} })
 	stock.Define[stock.Status](s, barrierWait, "Wait", func(b *barrier, m *core.Monitor, msg *core.Message, t terms) {
 		join(m, b, &b.Desk, &b.Line, msg, t, stock.None{})
+		if p := (place{int64(t.Priority), b.Desk.Arrivals}); b.MaxWait != sim.Forever && b.Line.has(p) {
+			stock.SetTimer(m, barrierLeave, core.Time(b.MaxWait), false, p)
+		}
+	})
+	s.Adding(func() {
+		stock.DefineTimer(s, barrierLeave, "Leave", func(b *barrier, p place) bool { return b.Line.has(p) }, func(b *barrier, m *core.Monitor, _ *core.Message, _ place) {
+			release(m, &b.Desk, &b.Line)
+		})
 	})
 }
 
-func (b *barrier) lines() [2]anyLine { return [2]anyLine{&b.Line} }
+func (b *barrier) lines() (*desk, [3]anyLine) { return &b.Desk, [3]anyLine{&b.Line} }
 
 func (b *barrier) dispatch(m *core.Monitor) {
-	if b.Line.len() == b.Party {
+	if b.Line.Len() == b.Party {
 		release(m, &b.Desk, &b.Line)
 	}
-	b.Desk.count(m, b.Line.len())
+	b.Desk.count(m, b.Line.Len())
 }

@@ -33,3 +33,9 @@ func (cond *Cond) Broadcast(c *Call) { c.monitor().Signal(cond.id, true) }
 
 // Len is the number of waiters.
 func (cond *Cond) Len(c *Call) int { return c.monitor().Waiting(cond.id) }
+
+// WaitUntil frees the monitor until ready is true, and needs no signal: ready is asked again
+// each time that another entry has run, before any new caller is let in. Those who wait are
+// asked in the order that they came, so each entry costs a test for each of them. ready must
+// depend only on the monitor's state and the entry's own variables, and change nothing.
+func (c *Call) WaitUntil(ready func() bool) { c.monitor().WaitUntil(ready) }

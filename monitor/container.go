@@ -1,6 +1,8 @@
 package monitor
 
 import (
+	"math"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/stock"
 	"github.com/timelock-sim/timelock/sim"
@@ -17,11 +19,11 @@ type Container struct {
 // NewContainer declares a container that holds stock at first, and up to
 // capacity, which may be infinite.
 func NewContainer(w *sim.World, name string, capacity, stock float64, settings ...Setting) Container {
-	c := configure(w, name, settings, false)
+	c := configure(w, name, settings, anotherKind)
 	if !(capacity > 0 && stock >= 0 && stock <= capacity && stock-stock == 0) {
 		refuse(w, name, "a container with a capacity of %v cannot start with %v", capacity, stock)
 	}
-	return Container{declareStock(w, name, describeContainer, container{Capacity: capacity, Amount: stock, Desk: c.desk(), Stock: c.gauge("stock")}, c), capacity}
+	return Container{declareStock(w, name, describeContainer, container{Capacity: capacity, Amount: stock, Drift: decimalExcess(stock), Desk: c.desk(), Stock: c.gauge("stock")}, c), capacity}
 }
 
 // Put waits until the amount fits, and adds it, on the terms [Priority] and
@@ -65,12 +67,14 @@ type container struct {
 	Desk             desk
 	Putters, Getters line[float64]
 	Stock            gauge
+	// Amount is a sum of floats. With Drift, it is the sum of the same amounts in decimal.
+	Drift float64 `timelock:"added"`
 }
 
 func describeContainer(s *stock.Class[container]) {
 	defineLines(s)
 	stock.Show(s, func(c *container) map[string]float64 {
-		return map[string]float64{"Stock": c.Amount, "Capacity": c.Capacity, "Waiting": float64(c.Putters.len() + c.Getters.len())}
+		return map[string]float64{"Stock": c.Amount, "Capacity": c.Capacity, "Waiting": float64(c.Putters.Len() + c.Getters.Len())}
 	})
 	stock.Define[stock.Status](s, containerPut, "Put", func(c *container, m *core.Monitor, msg *core.Message, p putting[float64]) {
 		join(m, c, &c.Desk, &c.Putters, msg, p.terms, p.Item)
@@ -87,30 +91,48 @@ func describeContainer(s *stock.Class[container]) {
 	})
 }
 
-func (c *container) lines() [2]anyLine { return [2]anyLine{&c.Getters, &c.Putters} }
+func (c *container) lines() (*desk, [3]anyLine) { return &c.Desk, [3]anyLine{&c.Getters, &c.Putters} }
 
 func (c *container) dispatch(m *core.Monitor) {
 	for c.serve(m, &c.Putters, 1) || c.serve(m, &c.Getters, -1) {
 	}
-	c.Desk.count(m, c.Putters.len()+c.Getters.len())
+	c.Desk.count(m, c.Putters.Len()+c.Getters.Len())
 	c.Stock.set(m, now(m), c.Amount)
 }
 
 // slack forgives rounding: ten puts of 0.1 must allow a get of 1.
 const slack = 1e-12
 
+// decimalExcess is what must be added to x to get the decimal that it was written as, or 0 if
+// that has more than 15 digits.
+func decimalExcess(x float64) float64 {
+	scale := 1e22 // the largest power of ten that a float64 has exactly
+	for scale > 1 && x*scale >= 1e15 {
+		scale /= 10
+	}
+	if digits := math.Round(x * scale); digits/scale == x {
+		return math.FMA(-x, scale, digits) / scale
+	}
+	return 0
+}
+
 // serve moves the amount that the first in a line asks for, if it can.
 func (c *container) serve(m *core.Monitor, l *line[float64], sign float64) bool {
-	if l.len() == 0 {
+	if l.Len() == 0 {
 		return false
 	}
-	amount := l.at(0).Want
+	amount := l.First().Want
 	after := c.Amount + sign*amount
-	if margin := slack * max(amount, c.Amount); after < -margin || after > c.Capacity+margin {
+	part := after - c.Amount
+	drift := c.Drift + sign*decimalExcess(amount) + (c.Amount - (after - part)) + (sign*amount - part) // Knuth's TwoSum
+	margin := slack * max(amount, c.Amount)
+	if max(after, after+drift) < -margin || min(after-c.Capacity, after-c.Capacity+drift) > margin {
 		return false
 	}
-	w := l.remove(0)
+	w := l.remove(front)
 	c.Amount = min(max(after, 0), c.Capacity)
+	c.Drift = min(max(after-c.Amount+drift, -c.Amount), c.Capacity-c.Amount)
+	c.Desk.changed(m, true)
 	c.Desk.waited(m, w.Since)
 	core.Answer(m, &w.Ticket, stock.Served)
 	return true

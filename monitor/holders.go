@@ -1,8 +1,7 @@
 package monitor
 
 import (
-	"cmp"
-	"slices"
+	"math"
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/stock"
@@ -28,6 +27,13 @@ type resource struct {
 	LastHeard        sim.Time
 
 	InUse, Utilisation gauge
+
+	Index     holderIndex  `timelock:"added"`
+	Reserved  reservations `timelock:"added"`
+	Breakdown breakdown    `timelock:"added"`
+	Staffed   staffed      `timelock:"added"`
+	// Warned means that a holder has been told that it ignored its pre-emption.
+	Warned bool `timelock:"added"`
 }
 
 // claim is what a request wants.
@@ -37,6 +43,13 @@ type claim struct {
 	Length, Left          sim.Time
 	Patience              sim.Time
 	Job, Restart, Resumed bool
+	// Tentative means that the units are only reserved, and Offered that the client does not
+	// wait here for them, but at its group monitor.
+	Tentative, Offered bool `timelock:"added"`
+	// Told means that the holder has learnt of its pre-emption.
+	Told bool `timelock:"added"`
+	// Who is not set for a job.
+	Who core.Label `timelock:"added"`
 }
 
 // holder is a request that was admitted. It waits while it is a job or holds on.
@@ -50,18 +63,29 @@ type holder struct {
 	Lost bool
 }
 
-func (r *resource) lines() [2]anyLine { return [2]anyLine{(*holdersToo)(r)} }
+func (r *resource) lines() (*desk, [3]anyLine) { return &r.Desk, [3]anyLine{(*holdersToo)(r)} }
+
+// capacity is 0 during a breakdown.
+func (r *resource) capacity() int {
+	if r.Breakdown.Down {
+		return 0
+	}
+	return r.Capacity
+}
+
+func (r *resource) free() int { return r.capacity() - r.Busy }
 
 func (r *resource) acquire(m *core.Monitor, msg *core.Message, t terms) {
-	r.request(m, msg, t, &claim{Units: int(t.Units), Patience: t.Patience})
+	r.request(m, msg, t, &claim{Units: int(t.Units), Patience: t.Patience, Who: core.LabelOf(msg)})
 }
 
 func (r *resource) request(m *core.Monitor, msg *core.Message, t terms, want *claim) {
-	if r.Line.len() > 0 || want.Units > r.Capacity-r.Busy {
+	if r.Line.Len() > 0 || want.Units > r.free() {
 		join(m, r, &r.Desk, &r.Line, msg, t, *want)
 		return
 	}
 	r.Desk.Arrivals++
+	r.Desk.closeCall(m, r.Desk.heard(m, msg, t) && r.free() < 2*want.Units)
 	r.admit(m, &waiter[claim]{place{int64(t.Priority), r.Desk.Arrivals}, stock.CallerOf(msg), now(m), *want})
 	r.report(m)
 }
@@ -72,26 +96,29 @@ func (r *resource) use(m *core.Monitor, msg *core.Message, j job) {
 }
 
 func (r *resource) dispatch(m *core.Monitor) {
-	if r.Preemptive && r.Busy > r.Capacity {
-		r.evict(m, r.Busy-r.Capacity, func(*holder) bool { return true })
+	if r.Preemptive && r.free() < 0 {
+		r.evict(m, -r.free(), math.MaxInt64)
 	}
-	for r.Line.len() > 0 {
-		if short, priority := r.Line.at(0).Want.Units-(r.Capacity-r.Busy), r.Line.at(0).Priority; short > 0 {
-			if !r.Preemptive || !r.evict(m, short, func(h *holder) bool { return h.Priority < priority }) {
-				break
-			}
+	if len(r.Reserved.Retries) > 0 {
+		r.retry(m)
+	}
+	for r.Line.Len() > 0 {
+		w := r.Line.First()
+		if short := w.Want.Units - r.free(); short > 0 && (!r.Preemptive || w.Want.Tentative || !r.evict(m, short, w.Priority)) {
+			break
 		}
-		first := r.Line.remove(0)
+		first := r.Line.remove(front)
 		r.admit(m, &first)
 	}
-	r.Desk.count(m, r.Line.len())
+	r.Desk.count(m, r.Line.Len())
 	r.report(m)
 }
 
 func (r *resource) admit(m *core.Monitor, w *waiter[claim]) {
-	if !w.Want.Resumed {
+	if !w.Want.Resumed && !w.Want.Tentative {
 		r.Desk.waited(m, w.Since)
 	}
+	r.Desk.changed(m, false)
 	r.Busy += w.Want.Units
 	r.Admissions++
 	at := holding{uint64(len(r.Holders)), r.Admissions}
@@ -102,19 +129,24 @@ func (r *resource) admit(m *core.Monitor, w *waiter[claim]) {
 	}
 	h := &r.Holders[at.Slot]
 	h.waiter, h.Admission, h.Lost = *w, at.Admission, false
-	if w.Want.Job {
+	if h.Waits = false; w.Want.Job {
 		r.time(m, at, w.Want.Left)
-	} else {
-		h.Waits = false
-		core.Answer(m, &w.Ticket, granted{stock.Served, at})
+		return
 	}
+	if h.Since = now(m); w.Want.Tentative {
+		r.reserved(m, at)
+		return
+	}
+	r.index(at.Slot)
+	core.Answer(m, &w.Ticket, granted{stock.Served, at})
 }
 
 // time sets the timer at which a holder stops waiting. It is late, like the
 // Release that it stands for.
 func (r *resource) time(m *core.Monitor, at holding, d sim.Time) {
 	h := &r.Holders[at.Slot]
-	h.Ends, h.Timers = now(m)+d, h.Timers+1
+	h.Waits, h.Ends, h.Timers = true, now(m)+d, h.Timers+1
+	r.index(at.Slot)
 	stock.SetTimer(m, resourceDone, core.Time(d), true, due{at, h.Timers})
 }
 
@@ -125,9 +157,13 @@ func (r *resource) holder(at holding) *holder {
 	return nil
 }
 
-func (r *resource) vacate(slot uint64) {
+func (r *resource) vacate(m *core.Monitor, slot uint64) {
 	h := &r.Holders[slot]
+	if r.unindex(slot); h.Want.Tentative {
+		r.Reserved.Units -= h.Want.Units
+	}
 	if !h.Lost {
+		r.Desk.changed(m, true)
 		r.Busy -= h.Want.Units
 	}
 	h.Admission, h.Waits = 0, false
@@ -137,12 +173,15 @@ func (r *resource) vacate(slot uint64) {
 // end answers a waiting holder. A job then gives its units back.
 func (r *resource) end(m *core.Monitor, slot uint64, s stock.Status) {
 	h := &r.Holders[slot]
-	if h.Waits = false; h.Want.Job {
+	if h.Want.Job {
 		core.Answer(m, &h.Ticket, s)
-		r.vacate(slot)
-	} else {
-		core.Answer(m, &h.Ticket, held{s, h.Ends - now(m)})
+		r.vacate(m, slot)
+		return
 	}
+	r.unindex(slot)
+	h.Waits, h.Want.Told = false, s == stock.Preempted
+	r.index(slot)
+	core.Answer(m, &h.Ticket, held{s, h.Ends - now(m)})
 }
 
 func (r *resource) release(m *core.Monitor, msg *core.Message, at holding) {
@@ -153,9 +192,42 @@ func (r *resource) release(m *core.Monitor, msg *core.Message, at holding) {
 	if h.Waits {
 		r.end(m, at.Slot, stock.Preempted)
 	}
-	r.vacate(at.Slot)
+	if h.Lost && !h.Want.Told && h.Ends < now(m) && !r.Warned {
+		r.Warned = true
+		m.Logger().Warn().Msgf("%q was pre-empted at %v and never learnt of it, so it and another were served at once: between Acquire and Release, let time pass with grant.Hold and not p.Hold, or call Use",
+			m.Host.World.Spell(h.Want.Who), h.Ends)
+	}
+	r.vacate(m, at.Slot)
 	r.dispatch(m)
 }
+
+func (r *resource) releaseSome(m *core.Monitor, msg *core.Message, p portion) {
+	switch h := r.holder(p.holding); {
+	case h == nil || p.Units == h.Want.Units:
+		r.release(m, msg, p.holding)
+	case p.Units > h.Want.Units:
+		m.Failf("%s released %d units of a grant that has %d", m.Host.World.DescribeSender(msg), p.Units, h.Want.Units)
+	default:
+		if h.Want.Units -= p.Units; !h.Lost {
+			r.Busy -= p.Units
+			r.Desk.changed(m, true)
+		}
+		r.dispatch(m)
+	}
+}
+
+func (r *resource) setPriority(m *core.Monitor, _ *core.Message, p promotion) {
+	if w, at := r.Line.of(p.Client, waitsInLine); w != nil {
+		moved := r.Line.remove(at)
+		if moved.Priority = p.Priority; r.Line.Moved == nil {
+			r.Line.Moved = map[uint64]int64{}
+		}
+		*r.Line.open(moved.place, p.Client), r.Line.Moved[moved.Arrival] = moved, p.Priority
+		r.dispatch(m)
+	}
+}
+
+func waitsInLine(*waiter[claim]) bool { return true }
 
 func (r *resource) hold(m *core.Monitor, msg *core.Message, k keeping) {
 	c := stock.CallerOf(msg)
@@ -163,8 +235,10 @@ func (r *resource) hold(m *core.Monitor, msg *core.Message, k keeping) {
 	case h == nil || h.Waits:
 		stock.Conclude(m, &c.Ticket, stock.NotHeld)
 	case h.Lost:
+		h.Want.Told = true
 		core.Answer(m, &c.Ticket, held{stock.Preempted, k.Length})
 	default:
+		r.unindex(k.Slot)
 		h.caller = c
 		r.time(m, k.holding, k.Length)
 		r.report(m)
@@ -184,87 +258,40 @@ func (r *resource) done(m *core.Monitor, _ *core.Message, d due) {
 	r.dispatch(m)
 }
 
-// evict takes back at least the given units from eligible holders, or if they
-// have too few, does nothing and returns false.
-func (r *resource) evict(m *core.Monitor, units int, eligible func(*holder) bool) bool {
-	var slots []uint64
-	total := 0
-	for i := range r.Holders {
-		if h := &r.Holders[i]; h.Admission != 0 && !h.Lost && eligible(h) {
-			slots, total = append(slots, uint64(i)), total+h.Want.Units
-		}
-	}
-	if total < units {
-		return false
-	}
-	finishing := func(h *holder) int {
-		if h.Waits && h.Want.Job && h.Ends == now(m) {
-			return 0
-		}
-		return 1
-	}
-	slices.SortFunc(slots, func(i, j uint64) int {
-		a, b := &r.Holders[i], &r.Holders[j]
-		return cmp.Or(finishing(a)-finishing(b), cmp.Compare(a.Priority, b.Priority), cmp.Compare(b.Admission, a.Admission))
-	})
-	for ; units > 0; slots = slots[1:] {
-		units -= r.Holders[slots[0]].Want.Units
-		r.preempt(m, slots[0])
-	}
-	return true
-}
-
-func (r *resource) preempt(m *core.Monitor, slot uint64) {
-	h := &r.Holders[slot]
-	switch {
-	case !h.Want.Job:
-		if h.Waits && h.Ends == now(m) {
-			r.end(m, slot, stock.Served)
-		} else if h.Waits {
-			r.end(m, slot, stock.Preempted)
-		}
-		h.Lost = true
-		r.Busy -= h.Want.Units
-	case h.Ends == now(m):
-		r.end(m, slot, stock.Served)
-	default:
-		w := h.waiter
-		if w.Want.Left, w.Want.Resumed = h.Ends-now(m), true; w.Want.Restart {
-			w.Want.Left = w.Want.Length
-		}
-		r.vacate(slot)
-		*r.Line.open(w.place) = w
-	}
-}
-
 // holdersToo is a resource's line, as timeouts and interrupts see it.
 type holdersToo resource
 
-func (r *holdersToo) dismiss(m *core.Monitor, p place, s stock.Status) { r.Line.dismiss(m, p, s) }
+func (r *holdersToo) Len() int { return r.Line.Len() }
+
+func (r *holdersToo) dismiss(m *core.Monitor, d *desk, p place, s stock.Status) {
+	r.Line.dismiss(m, d, p, s)
+}
 
 // has leaves out a pre-empted job, whose patience was spent on its first wait.
 func (r *holdersToo) has(p place) bool {
-	i, ok := r.Line.find(p)
-	return ok && !r.Line.at(i).Want.Resumed
+	w, _ := r.Line.find(p)
+	return w != nil && !w.Want.Resumed
 }
 
-func (r *holdersToo) withdraw(m *core.Monitor, w stock.Withdrawal) {
-	r.Line.withdraw(m, w)
-	for i := range r.Holders {
-		if r.Holders[i].Is(w) {
-			(*resource)(r).end(m, uint64(i), stock.Interrupted)
-		}
+func (r *holdersToo) withdraw(m *core.Monitor, d *desk, call stock.Withdrawal) {
+	if w, _ := r.Line.of(call.Client, waitsInLine); w != nil && w.Is(call) {
+		r.Line.dismiss(m, d, w.place, stock.Interrupted)
+	} else if slot, ok := (*resource)(r).slotOf(call.Client); ok && r.Holders[slot].Is(call) {
+		(*resource)(r).end(m, slot, stock.Interrupted)
 	}
 }
 
 func (r *resource) setCapacity(m *core.Monitor, _ *core.Message, capacity int) {
+	r.Staffed.Changes = true
+	r.account(m)
 	r.Capacity = capacity
+	r.Desk.changed(m, true)
 	r.dispatch(m)
 }
 
 func (r *resource) load(m *core.Monitor, msg *core.Message, _ stock.None) {
 	t := msg.Ticket()
-	core.Answer(m, &t, Load{r.Capacity, r.Busy, r.Line.len()})
+	core.Answer(m, &t, Load{r.capacity(), r.Busy, r.Line.Len()})
 }
 
 // report updates the levels, and watches for the next shift.
@@ -274,6 +301,9 @@ func (r *resource) report(m *core.Monitor) {
 	if r.NextShift != sim.Forever {
 		r.arm(m)
 	}
+	if r.Breakdown.Rule.set {
+		r.armBreakdown(m)
+	}
 }
 
 func (r *resource) utilised(m *core.Monitor, at sim.Time) {
@@ -282,4 +312,15 @@ func (r *resource) utilised(m *core.Monitor, at sim.Time) {
 
 func (r *resource) utilisation() float64 {
 	return float64(r.Busy) / float64(max(r.Capacity, r.Busy, 1))
+}
+
+func (r *resource) standing(m *core.Monitor, s *core.Standing) {
+	for i := range r.Holders {
+		if h := &r.Holders[i]; h.Admission != 0 && !h.Lost && !h.Want.Job {
+			s.Holders = append(s.Holders, core.Holding{Client: h.Caller, Name: m.Host.World.Spell(h.Want.Who), Units: h.Want.Units, Since: core.Time(h.Since)})
+		}
+	}
+	if r.Staffed.Changes {
+		s.Area, s.Since, s.Capacity, s.NextShift = r.Staffed.Area, core.Time(r.Staffed.Since), r.Capacity, core.Time(r.NextShift)
+	}
 }

@@ -2,7 +2,7 @@ package monitor
 
 import (
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/observe"
+	"github.com/timelock-sim/timelock/internal/ordered"
 	"github.com/timelock-sim/timelock/internal/stock"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -29,102 +29,135 @@ type waiter[W any] struct {
 	Want  W
 }
 
+// deque is embedded under the name that checkpoints have for it.
+type deque[T any] = ordered.List[T]
+
 // line is a queue of requests, by priority and then by arrival.
 type line[W any] struct {
 	deque[waiter[W]]
+	// Callers finds a client's request. It is made when a long line is first searched.
+	Callers map[uint64]place `timelock:"added"`
+	// Moved has the priority of each arrival whose timer knows it by another.
+	Moved map[uint64]int64 `timelock:"added"`
 }
 
-func (l *line[W]) find(p place) (int, bool) {
-	all := l.all()
-	low, high := 0, len(all)
-	for low < high {
-		if mid := int(uint(low+high) / 2); all[mid].before(p) {
-			low = mid + 1
-		} else {
-			high = mid
+// find returns the request at a place, or nil.
+func (l *line[W]) find(p place) (*waiter[W], ordered.Position) {
+	if len(l.Moved) > 0 {
+		if priority, moved := l.Moved[p.Arrival]; moved {
+			p.Priority = priority
 		}
 	}
-	return low, low < len(all) && all[low].place == p
+	at := l.Search(func(w *waiter[W]) bool { return w.before(p) })
+	if w := l.At(at); w != nil && w.place == p {
+		return w, at
+	}
+	return nil, at
 }
 
 func (l *line[W]) has(p place) bool {
-	_, ok := l.find(p)
-	return ok
+	w, _ := l.find(p)
+	return w != nil
 }
 
-// open makes room for a request. It is filled in place, since copying costs as much.
-func (l *line[W]) open(p place) *waiter[W] {
-	i := l.len()
-	if i > 0 && !l.at(i-1).before(p) {
-		i, _ = l.find(p)
-		l.insert(i, waiter[W]{})
+// open makes room for a client's request, which is to be filled in.
+func (l *line[W]) open(p place, client uint64) *waiter[W] {
+	var w *waiter[W]
+	if l.Len() == 0 || l.Last().before(p) {
+		w = l.Append()
 	} else {
-		l.Items = append(l.Items, waiter[W]{})
+		w = l.Insert(func(w *waiter[W]) bool { return w.before(p) })
 	}
-	w := l.at(i)
-	w.place = p
+	if w.place = p; l.Callers != nil && client != noClient {
+		l.Callers[client] = p
+	}
 	return w
 }
 
+// noClient stands for the sender of a post, who will not look for it again.
+const noClient = 0
+
+// front is the position of the first request.
+var front ordered.Position
+
+func (l *line[W]) remove(at ordered.Position) waiter[W] {
+	w := l.Remove(at)
+	if l.Callers != nil && l.Callers[w.Caller.Key] == w.place {
+		delete(l.Callers, w.Caller.Key)
+	}
+	if l.Moved != nil {
+		delete(l.Moved, w.Arrival)
+	}
+	return w
+}
+
+// of returns the request that a client is waiting on, or nil. waits says whether one is such.
+func (l *line[W]) of(client uint64, waits func(*waiter[W]) bool) (*waiter[W], ordered.Position) {
+	if l.Callers == nil && l.Len() <= shortLine {
+		for at, w := range l.All() {
+			if w.Caller.Key == client && waits(w) {
+				return w, at
+			}
+		}
+	} else if l.Callers == nil {
+		l.Callers = map[uint64]place{}
+		for _, w := range l.All() {
+			if waits(w) {
+				l.Callers[w.Caller.Key] = w.place
+			}
+		}
+	}
+	if p, ok := l.Callers[client]; ok {
+		return l.find(p)
+	}
+	return nil, front
+}
+
+// shortLine is the most requests that are searched one by one.
+const shortLine = 16
+
 // dismiss ends the request at a place, if it is in the line.
-func (l *line[W]) dismiss(m *core.Monitor, p place, s stock.Status) {
-	if i, ok := l.find(p); ok {
-		w := l.remove(i)
-		stock.Conclude(m, &w.Ticket, s)
+func (l *line[W]) dismiss(m *core.Monitor, d *desk, p place, s stock.Status) {
+	if w, at := l.find(p); w != nil {
+		gone := l.remove(at)
+		d.refused(m, s)
+		stock.Conclude(m, &gone.Ticket, s)
 	}
 }
 
 // withdraw ends an interrupted client's request, if it is still in the line.
-func (l *line[W]) withdraw(m *core.Monitor, w stock.Withdrawal) {
-	for i := range l.len() {
-		if l.at(i).Is(w) {
-			l.dismiss(m, l.at(i).place, stock.Interrupted)
-			return
-		}
+func (l *line[W]) withdraw(m *core.Monitor, d *desk, call stock.Withdrawal) {
+	if w, _ := l.of(call.Client, func(w *waiter[W]) bool { return w.Waits }); w != nil && w.Is(call) {
+		l.dismiss(m, d, w.place, stock.Interrupted)
 	}
 }
-
-// desk is what a monitor's lines share: their limit and their statistics.
-type desk struct {
-	Limit    int
-	Arrivals uint64
-	Length   gauge
-	Wait     observe.StatRef
-}
-
-func (c *config) desk() desk {
-	return desk{Limit: c.limit, Length: c.gauge("queue_length"), Wait: c.stat("wait", observe.Tally)}
-}
-
-// waited reports the wait of a request that is being served.
-func (d *desk) waited(m *core.Monitor, since sim.Time) {
-	if d.Wait != 0 {
-		m.Waited(d.Wait, core.Time(now(m)-since))
-	}
-}
-
-func (d *desk) count(m *core.Monitor, waiting int) { d.Length.set(m, now(m), float64(waiting)) }
-
-// dispatcher is a stock monitor's own rule. dispatch serves the requests that it
-// can, and reports the lengths of its lines.
-type dispatcher interface{ dispatch(*core.Monitor) }
 
 // join puts a request in a line. If the monitor does not serve it straight away,
 // the queue limit and the request's patience apply.
 func join[W any](m *core.Monitor, rule dispatcher, d *desk, l *line[W], msg *core.Message, t terms, want W) {
 	d.Arrivals++
-	p := place{int64(t.Priority), d.Arrivals}
-	w := l.open(p)
+	joinAt(m, rule, d, l, msg, t, want, place{int64(t.Priority), d.Arrivals})
+}
+
+func joinAt[W any](m *core.Monitor, rule dispatcher, d *desk, l *line[W], msg *core.Message, t terms, want W, p place) {
+	client := msg.Sender.Key
+	if msg.Kind != core.Call {
+		client = noClient
+	}
+	w, lucky := l.open(p, client), d.heard(m, msg, t)
 	w.caller.Set(msg)
 	w.Since, w.Want = now(m), want
 	rule.dispatch(m)
 	switch {
-	case msg.Kind != core.Call || l.len() <= d.Limit && t.Patience == sim.Forever || !l.has(p):
+	case msg.Kind != core.Call || l.Len() <= d.Limit && t.Patience == sim.Forever && !lucky:
 		return
-	case l.len() > d.Limit:
-		l.dismiss(m, p, stock.QueueFull)
+	case !l.has(p):
+		d.closeCall(m, lucky)
+		return
+	case l.Len() > d.Limit:
+		l.dismiss(m, d, p, stock.QueueFull)
 	case t.Patience == 0:
-		l.dismiss(m, p, stock.TimedOut)
+		l.dismiss(m, d, p, stock.TimedOut)
 	default:
 		stock.SetTimer(m, stock.EntryTimeout, core.Time(t.Patience), false, p)
 		return
@@ -132,38 +165,56 @@ func join[W any](m *core.Monitor, rule dispatcher, d *desk, l *line[W], msg *cor
 	rule.dispatch(m)
 }
 
+// dispatcher is a stock monitor's own rule. dispatch serves the requests that it
+// can, and reports the lengths of its lines.
+type dispatcher interface{ dispatch(*core.Monitor) }
+
 // anyLine is a line whatever its requests want.
 type anyLine interface {
 	has(place) bool
-	dismiss(*core.Monitor, place, stock.Status)
-	withdraw(*core.Monitor, stock.Withdrawal)
+	Len() int
+	dismiss(*core.Monitor, *desk, place, stock.Status)
+	withdraw(*core.Monitor, *desk, stock.Withdrawal)
 }
 
 // lined is the state of a stock monitor with lines.
 type lined[S any] interface {
 	*S
 	dispatcher
-	lines() [2]anyLine // the second may be nil
+	lines() (*desk, [3]anyLine) // the last ones may be nil
 }
 
 // defineLines adds the entries by which a request leaves a line unserved.
 func defineLines[S any, P lined[S]](s *stock.Class[S]) {
-	each := func(state *S, m *core.Monitor, do func(anyLine)) {
-		for _, l := range P(state).lines() {
+	each := func(state *S, m *core.Monitor, do func(*desk, anyLine)) {
+		d, lines := P(state).lines()
+		for _, l := range lines {
 			if l != nil {
-				do(l)
+				do(d, l)
 			}
 		}
 		P(state).dispatch(m)
 	}
 	wanted := func(state *S, p place) bool {
-		lines := P(state).lines()
-		return lines[0].has(p) || lines[1] != nil && lines[1].has(p)
+		_, lines := P(state).lines()
+		return lines[0].has(p) || lines[1] != nil && lines[1].has(p) || lines[2] != nil && lines[2].has(p)
+	}
+	s.Class.Standing = func(m *core.Monitor) core.Standing {
+		d, lines := P((*S)(m.State)).lines()
+		standing := d.standing(m)
+		for _, l := range lines {
+			if l != nil {
+				standing.Waiting += int64(l.Len())
+			}
+		}
+		return standing
 	}
 	stock.DefineTimer(s, stock.EntryTimeout, "Timeout", wanted, func(state *S, m *core.Monitor, _ *core.Message, p place) {
-		each(state, m, func(l anyLine) { l.dismiss(m, p, stock.TimedOut) })
+		d, _ := P(state).lines()
+		d.Close.Latest = core.Label{} // a timer does not say whose it is
+		each(state, m, func(d *desk, l anyLine) { l.dismiss(m, d, p, stock.TimedOut) })
 	})
 	stock.Define[stock.None](s, stock.EntryWithdraw, "Withdraw", func(state *S, m *core.Monitor, _ *core.Message, w stock.Withdrawal) {
-		each(state, m, func(l anyLine) { l.withdraw(m, w) })
+		each(state, m, func(d *desk, l anyLine) { l.withdraw(m, d, w) })
 	})
 }

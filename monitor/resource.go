@@ -13,12 +13,12 @@ import (
 //	queue_length   level: requests waiting
 //	wait           tally: from request to first admission, of those admitted
 //	in_use         level: units held
-//	utilisation    level: units held, as a share of the capacity; 0 while that is 0
+//	utilisation    level: units held, as a share of the capacity, and 1 if they exceed it
 type Resource struct{ ref ref }
 
 // NewResource declares a resource.
 func NewResource(w *sim.World, name string, capacity int, settings ...Setting) Resource {
-	c := configure(w, name, settings, true)
+	c := configure(w, name, settings, aResource)
 	if capacity < 0 {
 		refuse(w, name, "the capacity, %d, is negative", capacity)
 	}
@@ -29,8 +29,10 @@ func NewResource(w *sim.World, name string, capacity int, settings ...Setting) R
 	r := resource{
 		Capacity: capacity, Preemptive: c.preemptive, Schedule: c.schedule, NextShift: c.schedule.first(),
 		Desk: c.desk(), InUse: c.gauge("in_use"), Utilisation: c.gauge("utilisation"),
+		Breakdown: breakdown{Rule: c.breakdowns}, Staffed: staffed{Changes: len(c.schedule.shifts) > 0},
 	}
-	if world, _ := open(w); r.NextShift != sim.Forever && !c.quiet {
+	world, _ := open(w)
+	if world.Staffing[int32(len(world.Objects))] = r.staffing(world); r.NextShift != sim.Forever && !c.quiet {
 		world.Closers = append(world.Closers, r.closeUtilisation)
 	}
 	return Resource{declareStock(w, name, describeResource, r, c)}
@@ -69,6 +71,14 @@ func (r Resource) SetCapacity(a sim.Actor, capacity int) {
 	tell(o, r.ref, resourceSetCapacity, capacity)
 }
 
+// SetPriority changes the priority of the request that a task has in the resource's line, if
+// it has one. Among its new equals, the request ranks by when it first came.
+func (r Resource) SetPriority(a sim.Actor, task Task, priority int) {
+	o := r.ref.acting(a)
+	task.groupMonitor(o)
+	tell(o, r.ref, resourceSetPriority, promotion{task.key, int64(termsOf(o, []Term{Priority(priority)}, priorityTerm).Priority)})
+}
+
 // Load is how busy a resource is.
 type Load struct{ Capacity, InUse, Waiting int }
 
@@ -84,8 +94,22 @@ type Grant struct {
 }
 
 // Release gives the units back, and does not wait. A grant is released once,
-// even if it was pre-empted.
-func (g Grant) Release(a sim.Actor) { tell(g.acting(a, "released"), g.ref, resourceRelease, g.holding) }
+// even if it was pre-empted. Releasing the zero grant of a request that failed does nothing,
+// so it can be deferred before the error is looked at.
+func (g Grant) Release(a sim.Actor) {
+	if o := core.Acting(a); g.ref != 0 {
+		tell(o, g.ref, resourceRelease, g.holding)
+	}
+}
+
+// ReleaseSome gives back some of the units. The grant goes on with the rest, if there are any.
+func (g Grant) ReleaseSome(a sim.Actor, units int) {
+	o := g.acting(a, "released")
+	if units < 1 {
+		o.Failf("released %d units", units)
+	}
+	tell(o, g.ref, resourceReleaseSome, portion{g.holding, units})
+}
 
 // Hold is a hold that ends early, with the time that was left, if the units are
 // pre-empted ([ErrPreempted]) or the client is interrupted. A holder learns of
@@ -117,6 +141,14 @@ const (
 	resourceLoad
 	resourceDone
 	resourceShift
+	resourceBreakdown
+	resourceReleaseSome
+	resourceSetPriority
+	resourceReserve
+	resourceConfirm
+	resourceOffer
+	resourceAccept
+	resourceRetract
 )
 
 // These are the arguments and results of the entries.
@@ -139,6 +171,14 @@ type (
 		Status stock.Status
 		Left   sim.Time
 	}
+	portion struct {
+		holding
+		Units int
+	}
+	promotion struct {
+		Client   uint64
+		Priority int64
+	}
 	// due names the timer at the end of a job or a hold.
 	due struct {
 		holding
@@ -148,7 +188,7 @@ type (
 
 func describeResource(s *stock.Class[resource]) {
 	defineLines(s)
-	stock.Show(s, func(r *resource) Load { return Load{r.Capacity, r.Busy, r.Line.len()} })
+	stock.Show(s, func(r *resource) Load { return Load{r.capacity(), r.Busy, r.Line.Len()} })
 	stock.Define[granted](s, resourceAcquire, "Acquire", (*resource).acquire)
 	stock.Define[stock.Status](s, resourceUse, "Use", (*resource).use)
 	stock.Define[stock.None](s, resourceRelease, "Release", (*resource).release)
@@ -156,16 +196,38 @@ func describeResource(s *stock.Class[resource]) {
 	stock.Define[stock.None](s, resourceSetCapacity, "SetCapacity", (*resource).setCapacity)
 	stock.Define[Load](s, resourceLoad, "Load", (*resource).load)
 	stock.DefineTimer(s, resourceDone, "Done", (*resource).isDue, (*resource).done)
-	stock.DefineTimer(s, resourceShift, "Shift", (*resource).wantsShift, (*resource).shift)
-	// Whatever the entry, the capacity first catches up with the schedule.
+	stock.DefineTimer(s, resourceShift, "Shift", (*resource).wantsShift, (*resource).shift).Revives = true
+	s.Adding(func() {
+		stock.DefineTimer(s, resourceBreakdown, "Breakdown", (*resource).wantsBreakdown, (*resource).shift).Revives = true
+		stock.Define[stock.None](s, resourceReleaseSome, "ReleaseSome", (*resource).releaseSome)
+		stock.Define[stock.None](s, resourceSetPriority, "SetPriority", (*resource).setPriority)
+		stock.Define[reservation](s, resourceReserve, "Reserve", (*resource).reserve)
+		stock.Define[stock.None](s, resourceConfirm, "Confirm", (*resource).confirm)
+		stock.Define[stock.None](s, resourceOffer, "Offer", (*resource).offer)
+		stock.Define[holding](s, resourceAccept, "Accept", (*resource).accept)
+		stock.Define[stock.None](s, resourceRetract, "Retract", (*resource).retract)
+	})
+	ofLine := s.Class.Standing
+	s.Class.Standing = func(m *core.Monitor) core.Standing {
+		standing := ofLine(m)
+		(*resource)(m.State).standing(m, &standing)
+		return standing
+	}
+	// Whatever the entry, the capacity first catches up with the breakdowns and the schedule.
 	for _, e := range s.Class.Entries {
 		serve := e.Serve
 		e.Serve = func(m *core.Monitor, msg *core.Message) {
 			r := (*resource)(m.State)
+			if !r.Index.Built {
+				r.buildIndex()
+			}
+			if r.Breakdown.Rule.set {
+				r.followBreakdowns(m)
+			}
 			if r.NextShift <= now(m) {
 				r.followSchedule(m)
 			}
-			if e.Index != resourceShift {
+			if e.Index != resourceShift && e.Index != resourceBreakdown {
 				r.LastHeard = now(m)
 			}
 			serve(m, msg)

@@ -22,6 +22,8 @@ type config struct {
 	options    []sim.Option
 	preemptive bool
 	schedule   schedule
+	breakdowns breakdownRule
+	maxWait    sim.Time
 }
 
 // QueueLimit turns a request away with [ErrQueueFull] if it would have to wait
@@ -54,8 +56,27 @@ func Shifts(period sim.Time, shifts ...Shift) Setting {
 	return Setting{func(c *config) { c.schedule = schedule{period, slices.Clone(shifts)} }}
 }
 
-func configure(w *sim.World, name string, settings []Setting, isResource bool) *config {
-	c := &config{w: w, name: name, limit: Unlimited}
+// MaxWait makes a barrier a batch: a party that is not complete leaves all the same, once
+// one of its members has waited for d.
+func MaxWait(d sim.Time) Setting { return Setting{func(c *config) { c.maxWait = d }} }
+
+// Breakdowns makes a resource fail as a whole after working for a time drawn from up, and
+// have no capacity for a time drawn from repair. With whileInUse, only the time in which it
+// has holders counts towards a failure. They keep their units unless it is [Preemptive].
+func Breakdowns(up, repair sim.Dist, whileInUse bool) Setting {
+	return Setting{func(c *config) { c.breakdowns = breakdownRule{true, whileInUse, up, repair} }}
+}
+
+type monitorKind int
+
+const (
+	anotherKind monitorKind = iota
+	aResource
+	aBarrier
+)
+
+func configure(w *sim.World, name string, settings []Setting, kind monitorKind) *config {
+	c := &config{w: w, name: name, limit: Unlimited, maxWait: sim.Forever}
 	for _, s := range settings {
 		if s.apply != nil {
 			s.apply(c)
@@ -64,8 +85,11 @@ func configure(w *sim.World, name string, settings []Setting, isResource bool) *
 	if c.limit < 0 {
 		refuse(w, name, "the queue limit, %d, is negative", c.limit)
 	}
-	if !isResource && (c.preemptive || c.schedule.period != 0) {
-		refuse(w, name, "only a resource can be Preemptive or have Shifts")
+	if kind != aResource && (c.preemptive || c.schedule.period != 0 || c.breakdowns.set) {
+		refuse(w, name, "only a resource can be Preemptive or have Shifts or Breakdowns")
+	}
+	if c.maxWait != sim.Forever && (kind != aBarrier || c.maxWait < 0) {
+		refuse(w, name, "only a barrier can have a MaxWait, and it cannot be negative")
 	}
 	return c
 }

@@ -48,6 +48,7 @@ func (s schedule) first() sim.Time {
 // followSchedule applies the shifts that have begun.
 func (r *resource) followSchedule(m *core.Monitor) {
 	s := r.Schedule
+	r.account(m)
 	if r.Busy == 0 {
 		r.NextShift += (now(m) - r.NextShift) / s.period * s.period
 	}
@@ -57,11 +58,16 @@ func (r *resource) followSchedule(m *core.Monitor) {
 		}
 	}
 	// Patience that runs out at this instant comes before the shift.
-	for _, w := range slices.Clone(r.Line.all()) {
+	var spent []place
+	for _, w := range r.Line.All() {
 		if !w.Want.Resumed && now(m)-w.Since >= w.Want.Patience {
-			r.Line.dismiss(m, w.place, stock.TimedOut)
+			spent = append(spent, w.place)
 		}
 	}
+	for _, p := range spent {
+		r.Line.dismiss(m, &r.Desk, p, stock.TimedOut)
+	}
+	r.Desk.changed(m, true)
 	r.dispatch(m)
 }
 
@@ -100,17 +106,35 @@ func (r *resource) arm(m *core.Monitor) {
 	}
 	// Two periods with no news, and no job under way, have tried every capacity.
 	quiet := (now(m)-r.LastHeard)/2 > r.Schedule.period
-	if quiet && !slices.ContainsFunc(r.Holders, func(h holder) bool { return h.Waits }) &&
-		!slices.ContainsFunc(r.Line.all(), func(w waiter[claim]) bool { return w.Want.Resumed && !w.Want.Restart }) {
+	if quiet && !slices.ContainsFunc(r.Holders, func(h holder) bool { return h.Waits }) && !r.hasJobToGoOn(m) {
 		return
 	}
 	r.Armed = r.NextShift
 	stock.SetTimer(m, resourceShift, core.Time(r.NextShift-now(m)), false, r.NextShift)
 }
 
-func (r *resource) wantsShift(at sim.Time) bool {
-	return at == r.NextShift && (r.Busy > 0 || r.Line.len() > 0)
+// hasJobToGoOn reports whether a pre-empted job waits. One that must start over works in every
+// shift, though it may never finish.
+// In a run with no set end it would do so for ever, so there it is given up, with a warning.
+func (r *resource) hasJobToGoOn(m *core.Monitor) bool {
+	var endless *waiter[claim]
+	for _, w := range r.Line.All() {
+		if w.Want.Resumed && (!w.Want.Restart || m.Host.Until != core.Time(sim.Forever)) {
+			return true
+		} else if w.Want.Resumed {
+			endless = w
+		}
+	}
+	if endless != nil && !r.Staffed.GaveUp {
+		r.Staffed.GaveUp = true
+		m.Logger().Warn().Msgf("a job of %v that restarts fits in no shift, and the run has no set end: it is no longer started, so in_use is too low from here on. Give the run an end with --until", endless.Want.Length)
+	}
+	return false
 }
 
-// shift has nothing to add: every entry follows the schedule.
+func (r *resource) wantsShift(at sim.Time) bool {
+	return at == r.NextShift && (r.Busy > 0 || r.Line.Len() > 0)
+}
+
+// shift has nothing to add: every entry follows the schedule and the breakdowns.
 func (r *resource) shift(*core.Monitor, *core.Message, sim.Time) {}

@@ -12,7 +12,7 @@ type Signal struct{ ref ref }
 
 // NewSignal declares a signal that is not set.
 func NewSignal(w *sim.World, name string, settings ...Setting) Signal {
-	c := configure(w, name, settings, false)
+	c := configure(w, name, settings, anotherKind)
 	return Signal{declareStock(w, name, describeSignal, signal{Desk: c.desk()}, c)}
 }
 
@@ -56,7 +56,7 @@ type signal struct {
 
 func describeSignal(s *stock.Class[signal]) {
 	defineLines(s)
-	stock.Show(s, func(s *signal) map[string]any { return map[string]any{"Set": s.Set, "Waiting": s.Line.len()} })
+	stock.Show(s, func(s *signal) map[string]any { return map[string]any{"Set": s.Set, "Waiting": s.Line.Len()} })
 	stock.Define[stock.Status](s, signalWait, "Wait", func(s *signal, m *core.Monitor, msg *core.Message, t terms) {
 		join(m, s, &s.Desk, &s.Line, msg, t, stock.None{})
 	})
@@ -71,24 +71,25 @@ func describeSignal(s *stock.Class[signal]) {
 	})
 }
 
-func (s *signal) lines() [2]anyLine { return [2]anyLine{&s.Line} }
+func (s *signal) lines() (*desk, [3]anyLine) { return &s.Desk, [3]anyLine{&s.Line} }
 
 func (s *signal) dispatch(m *core.Monitor) {
 	if s.Set {
 		s.fire(m)
 	}
-	s.Desk.count(m, s.Line.len())
+	s.Desk.count(m, s.Line.Len())
 }
 
 func (s *signal) fire(m *core.Monitor) {
+	s.Desk.changed(m, s.Set)
 	release(m, &s.Desk, &s.Line)
 	s.Subscribers.Notify(m)
 }
 
 // release serves a whole line.
 func release(m *core.Monitor, d *desk, l *line[stock.None]) {
-	for l.len() > 0 {
-		w := l.remove(0)
+	for l.Len() > 0 {
+		w := l.remove(front)
 		d.waited(m, w.Since)
 		core.Answer(m, &w.Ticket, stock.Served)
 	}

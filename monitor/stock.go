@@ -34,10 +34,12 @@ func (r ref) message(o *core.Object, entry int) *core.Message {
 }
 
 // tell posts to a stock monitor.
-func tell[A any](o *core.Object, r ref, entry int, arg A) {
+func tell[A any](o *core.Object, r ref, entry int, arg A) { tellAfter(o, r, entry, 0, arg) }
+
+func tellAfter[A any](o *core.Object, r ref, entry int, delay sim.Time, arg A) {
 	m := r.message(o, entry)
 	core.Pack(o.Host, m.Entry.Arg, &m.Value, arg)
-	o.Post(m, 0)
+	o.Post(m, core.Time(delay))
 }
 
 // ask calls an entry of a stock monitor that answers at once.
@@ -45,6 +47,7 @@ func ask[R, A any](o *core.Object, r ref, entry int, arg A) R {
 	m := r.message(o, entry)
 	e := m.Entry
 	core.Pack(o.Host, e.Arg, &m.Value, arg)
+	m.By = o.Name
 	return core.Unpack[R](o.Host, e.Result, o.Call(m))
 }
 
@@ -57,6 +60,7 @@ func request[R, A any](o *core.Object, r ref, entry int, arg A) (R, error) {
 	m := r.message(o, entry)
 	e := m.Entry
 	core.Pack(o.Host, e.Arg, &m.Value, arg)
+	m.By = o.Name
 	result := core.Unpack[R](o.Host, e.Result, o.Call(m))
 	if s := *(*stock.Status)(unsafe.Pointer(&result)); s != stock.Served || interruptible {
 		return result, settle(o, s)

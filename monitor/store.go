@@ -1,12 +1,9 @@
 package monitor
 
 import (
-	"sort"
-	"unsafe"
-
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/ordered"
 	"github.com/timelock-sim/timelock/internal/stock"
-	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -21,7 +18,7 @@ type Store[T any] struct{ ref ref }
 
 // NewStore declares an empty store with room for capacity items, or [Unlimited].
 func NewStore[T any](w *sim.World, name string, capacity int, settings ...Setting) Store[T] {
-	c := configure(w, name, settings, false)
+	c := configure(w, name, settings, anotherKind)
 	if capacity < 1 {
 		refuse(w, name, "a store needs room for one item at least, not %d", capacity)
 	}
@@ -44,6 +41,11 @@ func (s Store[T]) Put(a sim.Actor, item T, terms ...Term) error {
 // item waits for room by itself.
 func (s Store[T]) Post(a sim.Actor, item T) { tell(s.ref.acting(a), s.ref, storePost, item) }
 
+// PostAfter is a Post that arrives after a delay, as over a conveyor or a link.
+func (s Store[T]) PostAfter(a sim.Actor, delay sim.Time, item T) {
+	tellAfter(s.ref.acting(a), s.ref, storePost, delay, item)
+}
+
 // Get waits for an item and takes it. Its terms and errors are those of Put.
 func (s Store[T]) Get(a sim.Actor, terms ...Term) (T, error) {
 	o := s.ref.acting(a)
@@ -54,43 +56,6 @@ func (s Store[T]) Get(a sim.Actor, terms ...Term) (T, error) {
 // Len asks how many items the store holds now.
 func (s Store[T]) Len(a sim.Actor) int {
 	return ask[int](s.ref.acting(a), s.ref, storeLen, stock.None{})
-}
-
-// Filter takes from a store only the items that match a key of type K.
-type Filter[T, K any] struct {
-	ref   ref
-	index int32 // one more than the index among the store's filters
-}
-
-// NewFilter declares a way of choosing items. match runs on the store's site,
-// which is why it is declared in build, and it must not change anything.
-func NewFilter[T, K any](w *sim.World, s Store[T], match func(item T, key K) bool) Filter[T, K] {
-	world, _ := open(w)
-	shape, err := core.ShapeOf(typeOf[K]())
-	if err != nil || s.ref == 0 {
-		refuse(w, "NewFilter", "it needs a store, and a key that can be sent: %v", err)
-		return Filter[T, K]{}
-	}
-	state := (*store[T])(world.Monitors[s.ref-1].State)
-	state.Filters = append(state.Filters, func(encoded string) func(T) bool {
-		var key K
-		shape.DecodeTree(&wire.Reader{Rest: []byte(encoded)}, unsafe.Pointer(&key))
-		return func(item T) bool { return match(item, key) }
-	})
-	return Filter[T, K]{s.ref, int32(len(state.Filters))}
-}
-
-// Get waits for the first item that matches key, and takes it. Later requests
-// may take other items meanwhile. Its terms and errors are those of [Store.Put].
-func (f Filter[T, K]) Get(a sim.Actor, key K, terms ...Term) (T, error) {
-	o := f.ref.acting(a)
-	shape, _ := core.ShapeOf(typeOf[K]()) // NewFilter has checked it
-	if !shape.IsTree(unsafe.Pointer(&key)) {
-		o.Failf("the key of a filter has a cycle, or nests too deep")
-	}
-	want := wish{f.index, string(shape.AppendTree(nil, unsafe.Pointer(&key)))}
-	g, err := request[got[T]](o, f.ref, storeFind, finding{termsOf(o, terms, lineTerms), want})
-	return g.Item, err
 }
 
 const (
@@ -122,11 +87,10 @@ type (
 	ranked[T any] struct {
 		Priority int64
 		Item     T
+		// Arrival counts the items. It is 0 in one from a checkpoint of format 1.
+		Arrival uint64 `timelock:"added"`
 	}
 )
-
-// filter turns an encoded key into a test of items.
-type filter[T any] func(key string) func(T) bool
 
 // store is the state of a Store.
 type store[T any] struct {
@@ -137,6 +101,11 @@ type store[T any] struct {
 	Getters  line[wish]
 	Filters  []filter[T] `sim:"const"`
 	Stock    gauge
+
+	Puts uint64 `timelock:"added"`
+	// Fresh has the items that the waiting getters have yet to be offered.
+	Fresh   []place    `timelock:"added"`
+	Lookups lookups[T] `timelock:"added"`
 }
 
 func describeStore[T any](s *stock.Class[store[T]]) {
@@ -145,9 +114,11 @@ func describeStore[T any](s *stock.Class[store[T]]) {
 		Stock, Waiting int
 		First          []T
 	}) {
-		view.Stock, view.Waiting = s.Items.len(), s.Putters.len()+s.Getters.len()
-		for _, r := range s.Items.all()[:min(view.Stock, 10)] {
-			view.First = append(view.First, r.Item)
+		view.Stock, view.Waiting = s.Items.Len(), s.waiting()
+		for _, r := range s.Items.All() {
+			if view.First = append(view.First, r.Item); len(view.First) == 10 {
+				break
+			}
 		}
 		return view
 	})
@@ -156,90 +127,111 @@ func describeStore[T any](s *stock.Class[store[T]]) {
 	})
 	stock.Define[stock.None](s, storePost, "Post", (*store[T]).post)
 	stock.Define[got[T]](s, storeGet, "Get", (*store[T]).get)
-	stock.Define[got[T]](s, storeFind, "Find", func(s *store[T], m *core.Monitor, msg *core.Message, f finding) {
-		join(m, s, &s.Desk, &s.Getters, msg, f.terms, f.wish)
-	})
+	stock.Define[got[T]](s, storeFind, "Find", (*store[T]).find)
 	stock.Define[int](s, storeLen, "Len", func(s *store[T], m *core.Monitor, msg *core.Message, _ stock.None) {
 		t := msg.Ticket()
-		core.Answer(m, &t, s.Items.len())
+		core.Answer(m, &t, s.Items.Len())
 	})
 }
 
-func (s *store[T]) lines() [2]anyLine { return [2]anyLine{&s.Getters, &s.Putters} }
+func (s *store[T]) lines() (*desk, [3]anyLine) {
+	return &s.Desk, [3]anyLine{&s.Getters, &s.Putters, &s.Lookups.Getters}
+}
+
+func (s *store[T]) getting() int { return s.Getters.Len() + s.Lookups.Getters.Len() }
+func (s *store[T]) waiting() int { return s.getting() + s.Putters.Len() }
 
 func (s *store[T]) post(m *core.Monitor, msg *core.Message, item T) {
-	if s.Items.len() == s.Capacity || s.Getters.len() > 0 {
+	if s.Items.Len() == s.Capacity || s.getting() > 0 {
 		join(m, s, &s.Desk, &s.Putters, msg, defaultTerms, item)
 		return
 	}
-	if n := len(s.Items.Items); n == 0 || s.Items.Items[n-1].Priority >= 0 {
-		s.Items.Items = append(s.Items.Items, ranked[T]{0, item})
-	} else {
-		s.add(0, item)
-	}
-	s.Stock.set(m, now(m), float64(s.Items.len()))
+	s.add(m, 0, item)
+	s.Stock.set(m, now(m), float64(s.Items.Len()))
 }
 
 func (s *store[T]) get(m *core.Monitor, msg *core.Message, t terms) {
 	// Whoever waits while there are items wants none of them.
-	if s.Items.len() == 0 || s.Putters.len() > 0 {
+	if s.Items.Len() == 0 {
 		join(m, s, &s.Desk, &s.Getters, msg, t, wish{})
 		return
 	}
-	ticket := msg.Ticket()
-	s.Desk.waited(m, now(m))
-	core.Answer(m, &ticket, got[T]{stock.Served, s.Items.remove(0).Item})
-	s.Stock.set(m, now(m), float64(s.Items.len()))
+	s.serveAtOnce(m, msg, t, front)
 }
 
-func (s *store[T]) add(priority int64, item T) {
-	i := s.Items.len()
-	if i > 0 && s.Items.at(i-1).Priority < priority {
-		i = sort.Search(i, func(i int) bool { return s.Items.at(i).Priority < priority })
+// serveAtOnce gives a new request the item at a position.
+func (s *store[T]) serveAtOnce(m *core.Monitor, msg *core.Message, t terms, at ordered.Position) {
+	s.Desk.closeCall(m, s.Desk.heard(m, msg, t) && s.Items.Len() == 1)
+	ticket := msg.Ticket()
+	if s.give(m, &ticket, now(m), at); s.Putters.Len() > 0 {
+		s.dispatch(m)
+	} else {
+		s.Stock.set(m, now(m), float64(s.Items.Len()))
 	}
-	s.Items.insert(i, ranked[T]{priority, item})
+}
+
+func (s *store[T]) give(m *core.Monitor, to *core.Ticket, since sim.Time, at ordered.Position) {
+	r := s.Items.Remove(at)
+	if len(s.Lookups.Keys) > 0 {
+		s.Lookups.removeItem(&r)
+	}
+	s.Desk.changed(m, true)
+	s.Desk.waited(m, since)
+	core.Answer(m, to, got[T]{stock.Served, r.Item})
+}
+
+func (s *store[T]) add(m *core.Monitor, priority int64, item T) {
+	var r *ranked[T]
+	if s.Items.Len() == 0 || s.Items.Last().Priority >= priority {
+		r = s.Items.Append()
+	} else {
+		r = s.Items.Insert(func(r *ranked[T]) bool { return r.Priority >= priority })
+	}
+	s.Puts++
+	if r.Priority, r.Item, r.Arrival = priority, item, s.Puts; s.getting() > 0 {
+		s.Fresh = append(s.Fresh, r.place())
+	}
+	if s.Desk.changed(m, true); len(s.Lookups.Keys) > 0 {
+		s.Lookups.addItem(r)
+	}
+}
+
+func (r *ranked[T]) place() place { return place{r.Priority, r.Arrival} }
+
+func (s *store[T]) positionOf(p place) ordered.Position {
+	if s.Items.First().place() == p {
+		return front
+	}
+	return s.Items.Search(func(r *ranked[T]) bool { return r.place().before(p) })
 }
 
 func (s *store[T]) dispatch(m *core.Monitor) {
 	for moved := true; moved; {
-		for s.Putters.len() > 0 && s.Items.len() < s.Capacity {
-			p := s.Putters.remove(0)
-			if s.add(p.Priority, p.Want); p.Waits {
+		for s.Putters.Len() > 0 && s.Items.Len() < s.Capacity {
+			p := s.Putters.remove(front)
+			if s.add(m, p.Priority, p.Want); p.Waits {
 				s.Desk.waited(m, p.Since)
 				core.Answer(m, &p.Ticket, stock.Served)
 			}
 		}
-		moved = s.serveGetters(m) && s.Putters.len() > 0
+		moved = s.offerFresh(m) && s.Putters.Len() > 0
 	}
-	s.Desk.count(m, s.Putters.len()+s.Getters.len())
-	s.Stock.set(m, now(m), float64(s.Items.len()))
+	s.Desk.count(m, s.waiting())
+	s.Stock.set(m, now(m), float64(s.Items.Len()))
 }
 
-// serveGetters reports whether it served any.
-func (s *store[T]) serveGetters(m *core.Monitor) (some bool) {
-	for i := 0; i < s.Getters.len() && s.Items.len() > 0; {
-		at := s.search(s.Getters.at(i).Want)
-		if at < 0 {
-			i++
-			continue
+// offerFresh gives the fresh items to the first getters that want them, and reports whether any
+// did. No getter that waits wants an older item.
+func (s *store[T]) offerFresh(m *core.Monitor) (some bool) {
+	for len(s.Fresh) > 0 && s.getting() > 0 {
+		l, at, item := s.firstTaker()
+		if l == nil {
+			break
 		}
-		g := s.Getters.remove(i)
-		s.Desk.waited(m, g.Since)
-		core.Answer(m, &g.Ticket, got[T]{stock.Served, s.Items.remove(at).Item})
-		some = true
+		g := l.remove(at)
+		s.give(m, &g.Ticket, g.Since, s.positionOf(s.Fresh[item]))
+		s.Fresh, some = append(s.Fresh[:item], s.Fresh[item+1:]...), true
 	}
+	s.Fresh = s.Fresh[:0]
 	return some
-}
-
-func (s *store[T]) search(w wish) int {
-	if w.Filter == 0 {
-		return 0
-	}
-	matches := s.Filters[w.Filter-1](w.Key)
-	for i, r := range s.Items.all() {
-		if matches(r.Item) {
-			return i
-		}
-	}
-	return -1
 }

@@ -51,6 +51,9 @@ func Triangular[Q Quantity](least, mode, most Q) Dist {
 	return must(triangular, nil, least, mode, most)
 }
 
+// PERT is a smoother Triangular, with the mean (least + 4×mode + most) / 6.
+func PERT[Q Quantity](least, mode, most Q) Dist { return must(pert, nil, least, mode, most) }
+
 // Gamma has the mean shape × scale.
 func Gamma[Q Quantity](shape float64, scale Q) Dist { return must(gamma, []float64{shape}, scale) }
 
@@ -126,6 +129,7 @@ const (
 	poisson
 	empirical
 	choice
+	pert
 )
 
 // families has each one's name, and what its arguments must be.
@@ -148,6 +152,7 @@ var families = [...]struct {
 	poisson:     {"poisson", "a mean > 0", 1, 1, positive},
 	empirical:   {"empirical", "one value at least", 0, 0, func([]float64) bool { return true }},
 	choice:      {"choice", "a weight ≥ 0 for each value, and not all 0", 0, 0, func([]float64) bool { return true }},
+	pert:        {"pert", "least ≤ mode ≤ most, and least < most", 3, 0, func(a []float64) bool { return slices.IsSorted(a) && a[0] < a[2] }},
 }
 
 func positive(xs []float64) bool { return slices.Min(xs) > 0 }
@@ -215,7 +220,9 @@ func (d *Dist) draw(r Rand) float64 {
 	case weibull:
 		return distuv.Weibull{K: a[0], Lambda: a[1]}.Quantile(r.Float64())
 	case betaFamily:
-		return a[2] + (a[3]-a[2])*distuv.Beta{Alpha: a[0], Beta: a[1], Src: r}.Rand()
+		return a[2] + (a[3]-a[2])*drawBeta(r, a[0], a[1])
+	case pert:
+		return a[0] + (a[2]-a[0])*drawBeta(r, 1+4*(a[1]-a[0])/(a[2]-a[0]), 1+4*(a[2]-a[1])/(a[2]-a[0]))
 	case poisson:
 		return distuv.Poisson{Lambda: a[0], Src: r}.Rand()
 	case empirical:
@@ -229,4 +236,16 @@ func (d *Dist) draw(r Rand) float64 {
 		return 0
 	}
 	return d.args[0]
+}
+
+func drawBeta(r Rand, alpha, beta float64) float64 {
+	if x := (distuv.Beta{Alpha: alpha, Beta: beta, Src: r}).Rand(); !math.IsNaN(x) {
+		return x
+	}
+	// It is a ratio of two gamma variates, and with tiny shapes both can be too small for a
+	// float64. One of them is then almost surely far the larger.
+	if r.Float64()*(alpha+beta) < alpha {
+		return 1
+	}
+	return 0
 }

@@ -11,7 +11,7 @@ import (
 // allowed says which of our packages each may import, tests apart. A name that ends in /*
 // stands for the packages directly under it.
 var allowed = map[string]string{
-	"internal/cache": "", "internal/finding": "", "internal/mix": "", "internal/program": "", "internal/safefile": "", "internal/spell": "", "internal/vtime": "",
+	"internal/cache": "", "internal/ordered": "", "internal/finding": "", "internal/mix": "", "internal/program": "", "internal/safefile": "", "internal/spell": "", "internal/vtime": "",
 	"internal/fiber":           "internal/cache",
 	"internal/wire":            "internal/vtime",
 	"internal/replay":          "",
@@ -23,14 +23,14 @@ var allowed = map[string]string{
 	"internal/table":           "internal/params internal/spell",
 	"internal/checkpoint":      "internal/safefile internal/vtime",
 	"internal/link":            "internal/checkpoint",
-	"internal/core":            "internal/cache internal/fiber internal/mix internal/observe internal/replay internal/stats internal/value internal/vtime internal/wire",
+	"internal/core":            "internal/cache internal/fiber internal/mix internal/observe internal/ordered internal/replay internal/stats internal/value internal/vtime internal/wire",
 	"internal/stock":           "internal/core",
 	"internal/place":           "internal/core internal/spell internal/vtime",
 	"internal/probe":           "internal/core internal/stats internal/vtime",
 	"internal/harness":         "internal/link internal/probe",
 
 	"sim":       "internal/core internal/observe internal/safefile internal/spell internal/stock internal/table internal/vtime",
-	"monitor":   "internal/core internal/observe internal/stock internal/wire sim",
+	"monitor":   "internal/core internal/observe internal/ordered internal/stock internal/wire sim",
 	"monitor/*": "internal/core internal/wire monitor sim",
 
 	"kernel/internal/gvt":         "internal/cache internal/vtime internal/wire",

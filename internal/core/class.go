@@ -27,6 +27,8 @@ type Class struct {
 	Reversible bool
 	// TaskEnded, on the class of the group monitors, is what a task does as it ends.
 	TaskEnded func(*Object)
+	// Standing, if set, tells how a stock monitor stands at the end of a run.
+	Standing func(*Monitor) Standing
 	// Guesser is set if the monitor guesses at messages that have yet to come.
 	Guesser Guesser
 	// Awaits, if set, tells of a call whose reply the monitor still waits for. At
@@ -83,6 +85,11 @@ type Entry struct {
 	Serve func(*Monitor, *Message)
 	// Stale reports whether a timer for this entry has lost its purpose.
 	Stale func(*Monitor, *Message) bool
+
+	// Revives means that a timer that is stale may have a purpose again.
+	Revives bool
+	// Added means that release 1 had no such entry, so that no outline names it.
+	Added bool
 
 	// Live runs a client of a declared kind, and Group is where it does.
 	Live  func(*Handle, *Payload)

@@ -1,5 +1,7 @@
 package core
 
+import "github.com/timelock-sim/timelock/internal/vtime"
+
 // This file is what an entry can do that suspends it or hands the monitor over.
 // Each operation first asks whether it is being replayed, and ends by noting
 // what the entry finds when it goes on.
@@ -31,6 +33,17 @@ func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
 	return !m.timedOut
 }
 
+// WaitUntil frees the monitor until ready is true. That is asked again whenever an entry has
+// left the monitor free, of the waiters in the order that they came.
+func (m *Monitor) WaitUntil(ready func() bool) {
+	cond, seniority := uint64(untilCond), -int(m.Ops)
+	for again := false; !ready(); again = true {
+		m.inVain = again
+		m.Wait(&cond, seniority, vtime.Forever)
+		m.inVain = false
+	}
+}
+
 // Signal hands the monitor to the first waiter, or to all of them in turn, and
 // returns when the running entry has it back.
 func (m *Monitor) Signal(cond uint64, all bool) {
@@ -53,12 +66,9 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 	suspended.Urgent = append(suspended.Urgent, self)
 	n := 1
 	if all {
-		n = len(q.Waiters)
+		n = q.Waiters.Len()
 	}
-	for i := n - 1; i >= 0; i-- {
-		suspended.Urgent = append(suspended.Urgent, q.Waiters[i].Suspension)
-	}
-	q.Waiters = q.Waiters[n:]
+	suspended.release(q, n)
 	for next := suspended.popUrgent(); next.Delegator != self.Delegator; next = suspended.popUrgent() {
 		m.timedOut = false
 		m.resume(next)
@@ -89,9 +99,9 @@ func (m *Monitor) Waiting(cond uint64) int {
 	}
 	if a := m.running; a != nil && m.isNoting(a) {
 		a.log = m.note(a.log, m.Mark)
-		a.log.Data.Word = uint64(len(q.Waiters))
+		a.log.Data.Word = uint64(q.Waiters.Len())
 	}
-	return len(q.Waiters)
+	return q.Waiters.Len()
 }
 
 func (m *Monitor) hold(d Time) {

@@ -21,8 +21,10 @@ type Monitor struct {
 	suspenders uint64
 	// These tell a resumed entry what ended its wait.
 	timedOut bool
-	reply    *Message
-	scratch  any
+	// inVain means that the entry that ran last only found that it must go on waiting.
+	inVain  bool
+	reply   *Message
+	scratch any
 	// Built is the state as build left it, and inputs what it has taken, if checkpoints need them.
 	Built  unsafe.Pointer
 	Inputs *Inputs
@@ -140,4 +142,14 @@ func (m *Monitor) Leave() {
 	if f := m.Class.Epilogue; f != nil {
 		f(m)
 	}
+}
+
+// DropIfDead frees a message if it is a timer that can never have a purpose again. Its
+// monitor must have taken nothing that may be undone.
+func (h *Host) DropIfDead(m *Message) bool {
+	dead := m.Kind == Timer && (m.Entry == nil || !m.Entry.Revives) && h.Monitor(m.To).Stale(m)
+	if dead {
+		h.Free(m)
+	}
+	return dead
 }

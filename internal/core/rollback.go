@@ -27,7 +27,7 @@ func (m *Monitor) unwindEntry(a *Delegator) {
 
 // CanUndo reports whether taking msg now would run just one entry, with an Undo.
 func (m *Monitor) CanUndo(msg *Message) bool {
-	return msg.Kind <= Post && msg.Entry.Undo != nil && !m.occupied()
+	return msg.Kind <= Post && msg.Entry.Undo != nil && !m.occupied() && m.Suspended.untilQueue() == nil
 }
 
 // Undo reverses the entry that msg ran. The Undo method sees the clock and the

@@ -3,9 +3,12 @@ package core
 import (
 	"cmp"
 	"iter"
+	"math"
 	"slices"
 	"sort"
 	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/ordered"
 )
 
 // Suspended holds the entries that are in a monitor, or at its door, and not running.
@@ -39,8 +42,19 @@ type Suspension struct {
 // Queue is the waiters of one condition, in the order that they will be served.
 type Queue struct {
 	Cond    uint64
-	Waiters []Waiter
-	room    []Waiter // the whole array, so that an emptied queue starts over in it
+	Waiters ordered.List[Waiter]
+	// timers finds a timed waiter's rank. It is made when a long queue is first searched.
+	timers map[uint64]rank
+}
+
+// rank is a waiter's place: by priority, and then by when it began to wait.
+type rank struct {
+	priority int
+	ops      uint64
+}
+
+func (r rank) follows(w *Waiter) bool {
+	return w.Priority > r.priority || w.Priority == r.priority && w.Mark.Ops < r.ops
 }
 
 // Waiter is an entry in a condition's queue.
@@ -60,19 +74,27 @@ func (m *Monitor) suspended() *Suspended {
 
 func (m *Monitor) occupied() bool { return m.Suspended != nil && m.Suspended.Holder.Delegator != nil }
 
-// Settle passes a free monitor on: to the signallers first, then to the
-// entrance. It returns as Take does.
+// Settle passes a free monitor on: to the signallers first, then to those who
+// wait until something holds, then to the entrance. It returns as Take does.
 func (m *Monitor) Settle() bool {
+	changed := true
 	for suspended := m.Suspended; m.mode == live && !m.occupied(); {
 		if len(suspended.Urgent) > 0 {
-			m.timedOut = false
+			m.timedOut, m.inVain = false, false
 			m.resume(suspended.popUrgent())
+			changed = changed || !m.inVain
+			continue
+		}
+		if q := suspended.untilQueue(); changed && q != nil {
+			suspended.release(q, q.Waiters.Len())
+			changed = false
 			continue
 		}
 		if len(suspended.Entrance) == 0 {
 			break
 		}
 		next := suspended.Entrance[0]
+		changed = true
 		suspended.Entrance[0], suspended.Entrance = Suspension{}, suspended.Entrance[1:]
 		if next.Mark.Ops > 0 {
 			m.timedOut = true
@@ -113,7 +135,7 @@ func (h *Suspended) queue(cond uint64) *Queue {
 	if h == nil {
 		return nil
 	}
-	if i, ok := h.find(cond); ok && len(h.Queues[i].Waiters) > 0 {
+	if i, ok := h.find(cond); ok && h.Queues[i].Waiters.Len() > 0 {
 		return &h.Queues[i]
 	}
 	return nil
@@ -124,43 +146,57 @@ func (h *Suspended) Enqueue(cond uint64, w Waiter) {
 	if !ok {
 		// A model may make conditions without end, so the empty queues must go.
 		if len(h.Queues) == cap(h.Queues) && len(h.Queues) >= 8 {
-			h.Queues = slices.DeleteFunc(h.Queues, func(q Queue) bool { return len(q.Waiters) == 0 })
+			h.Queues = slices.DeleteFunc(h.Queues, func(q Queue) bool { return q.Waiters.Len() == 0 })
 			h.Queues = slices.Grow(h.Queues, len(h.Queues))
 			i, _ = h.find(cond)
 		}
 		h.Queues = slices.Insert(h.Queues, i, Queue{Cond: cond})
 	}
 	q := &h.Queues[i]
-	if n := len(q.Waiters); n == cap(q.Waiters) {
-		if 2*n >= len(q.room) {
-			q.room = make([]Waiter, 2*n+2)
-		}
-		q.Waiters = q.room[:copy(q.room, q.Waiters)]
+	r := rank{w.Priority, w.Mark.Ops}
+	if *q.Waiters.Insert(r.follows) = w; q.timers != nil && w.Timer != 0 {
+		q.timers[w.Timer] = r
 	}
-	at := len(q.Waiters)
-	for at > 0 && q.Waiters[at-1].Priority < w.Priority {
-		at--
-	}
-	q.Waiters = slices.Insert(q.Waiters, at, w)
 }
 
-func (q *Queue) remove(i int) Suspension {
-	s := q.Waiters[i].Suspension
-	copy(q.Waiters[1:], q.Waiters[:i])
-	q.Waiters = q.Waiters[1:]
-	return s
+func (q *Queue) remove(at ordered.Position) Suspension {
+	w := q.Waiters.Remove(at)
+	if q.timers != nil {
+		delete(q.timers, w.Timer)
+	}
+	return w.Suspension
 }
 
 // timed returns the queue and the place of the waiter that a timer is for.
-func (h *Suspended) timed(timer *Message) (*Queue, int) {
-	if q := h.queue(timer.Re); q != nil {
-		for i := range q.Waiters {
-			if q.Waiters[i].Timer == timer.Seq+1 {
-				return q, i
+func (h *Suspended) timed(timer *Message) (*Queue, ordered.Position) {
+	q := h.queue(timer.Re)
+	if q == nil {
+		return nil, ordered.Position{}
+	}
+	if q.timers == nil && q.Waiters.Len() <= 16 {
+		for at, w := range q.Waiters.All() {
+			if w.Timer == timer.Seq+1 {
+				return q, at
 			}
 		}
+	} else if q.timers == nil {
+		q.timers = map[uint64]rank{}
+		for _, w := range q.Waiters.All() {
+			q.timers[w.Timer] = rank{w.Priority, w.Mark.Ops}
+		}
 	}
-	return nil, 0
+	if r, ok := q.timers[timer.Seq+1]; ok {
+		return q, q.Waiters.Search(r.follows)
+	}
+	return nil, ordered.Position{}
+}
+
+// release moves the first n waiters of a queue to the urgent stack, to go on in their order.
+func (h *Suspended) release(q *Queue, n int) {
+	for range n {
+		h.Urgent = append(h.Urgent, q.remove(ordered.Position{}))
+	}
+	slices.Reverse(h.Urgent[len(h.Urgent)-n:])
 }
 
 func (h *Suspended) expects(timer *Message) bool {
@@ -184,9 +220,9 @@ func (h *Suspended) Suspensions() iter.Seq[*Suspension] {
 				}
 			}
 		}
-		for _, q := range h.Queues {
-			for i := range q.Waiters {
-				if !yield(&q.Waiters[i].Suspension) {
+		for i := range h.Queues {
+			for _, w := range h.Queues[i].Waiters.All() {
+				if !yield(&w.Suspension) {
 					return
 				}
 			}
@@ -202,8 +238,8 @@ func (h *Suspended) Clone() *Suspended {
 	c := *h
 	c.Urgent, c.Entrance, c.Queues = slices.Clone(h.Urgent), slices.Clone(h.Entrance), nil
 	for _, q := range h.Queues {
-		if len(q.Waiters) > 0 {
-			c.Queues = append(c.Queues, Queue{Cond: q.Cond, Waiters: slices.Clone(q.Waiters)})
+		if q.Waiters.Len() > 0 {
+			c.Queues = append(c.Queues, Queue{Cond: q.Cond, Waiters: q.Waiters.Clone()})
 		}
 	}
 	return &c
@@ -213,7 +249,7 @@ func (h *Suspended) Clone() *Suspended {
 func (h *Suspended) Bytes() int {
 	suspensions := 8 + len(h.Urgent) + len(h.Entrance)
 	for _, q := range h.Queues {
-		suspensions += 4 + len(q.Waiters)
+		suspensions += 4 + q.Waiters.Len()
 	}
 	return suspensions * int(unsafe.Sizeof(Waiter{}))
 }
@@ -222,8 +258,21 @@ func (h *Suspended) Bytes() int {
 func (h *Suspended) waiting() (n int) {
 	if h != nil {
 		for i := range h.Queues {
-			n += len(h.Queues[i].Waiters)
+			n += h.Queues[i].Waiters.Len()
 		}
 	}
 	return n
+}
+
+// untilCond is the condition of all who wait until something holds. It is the last.
+const untilCond = math.MaxInt64
+
+func (h *Suspended) untilQueue() *Queue {
+	if h == nil || len(h.Queues) == 0 {
+		return nil
+	}
+	if q := &h.Queues[len(h.Queues)-1]; q.Cond == untilCond && q.Waiters.Len() > 0 {
+		return q
+	}
+	return nil
 }

@@ -39,6 +39,9 @@ type World struct {
 	Finishers []func()
 	// Closers complete the merged totals, once the end of the run is known.
 	Closers []func(*observe.Totals, Time)
+	// Staffing has, for each resource, what gives its mean capacity and the share of that which
+	// was used. Both are 0 if the capacity never changed.
+	Staffing map[int32]func(*Standing, *observe.Totals, Time) (capacity, used float64)
 	// Warnings are for the log of the first site.
 	Warnings []string
 
@@ -136,7 +139,7 @@ func (w *World) In(name string) *Scope {
 
 // Build runs a model's build function on a new world.
 func Build(setup Setup, build func(*Scope) error) (w *World, err error) {
-	w = &World{Setup: setup, Until: vtime.Forever, names: map[scopedName]int{}, attached: map[reflect.Type]any{}}
+	w = &World{Setup: setup, Until: vtime.Forever, Staffing: map[int32]func(*Standing, *observe.Totals, Time) (float64, float64){}, names: map[scopedName]int{}, attached: map[reflect.Type]any{}}
 	defer func() {
 		if r := recover(); r != nil {
 			err = &Failure{Text: "build: " + describePanic(r)}

@@ -18,6 +18,14 @@ type Span struct {
 	Length         vtime.Time
 }
 
+// Mean is the level's over the part that was measured.
+func (s Span) Mean() float64 {
+	if s.Area-s.Area != 0 { // it has overflowed
+		return s.Min/2 + s.Max/2
+	}
+	return s.Area / float64(s.Length)
+}
+
 func (s *Span) merge(t Span) {
 	if s.Length == 0 {
 		*s = t

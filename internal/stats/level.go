@@ -17,10 +17,14 @@ type Level struct {
 	From, Since vtime.Time
 	// Area and Lost are a compensated sum of value × time.
 	Area, Lost float64
-	Min, Max   float64
+	// Vast is the part of that sum that would overflow, divided by vastUnit.
+	Vast     float64 `cbor:",omitempty"`
+	Min, Max float64
 	// Course is nil unless one is kept.
 	Course *Course `cbor:",omitempty"`
 }
+
+const vastUnit = 1 << 64
 
 // NewLevel returns a level at 0 that is measured from the given time.
 func NewLevel(from vtime.Time) Level {
@@ -39,7 +43,12 @@ func (l *Level) Set(at vtime.Time, value float64) {
 		// The conversion forbids a fused multiply-add, which not every processor has.
 		part := float64(l.Value*float64(at-l.Since)) - l.Lost
 		sum := l.Area + part
-		l.Area, l.Lost, l.Since = sum, (sum-l.Area)-part, at
+		if sum-sum == 0 {
+			l.Area, l.Lost = sum, (sum-l.Area)-part
+		} else {
+			l.Vast += float64(l.Value / vastUnit * float64(at-l.Since))
+		}
+		l.Since = at
 		if l.Value < l.Min {
 			l.Min = l.Value
 		}
@@ -58,5 +67,6 @@ func (l Level) Summary(end vtime.Time) (mean, least, most float64) {
 	if l.Since == l.From {
 		return l.Value, least, most
 	}
-	return min(max(l.Area/float64(l.Since-l.From), least), most), least, most
+	length := float64(l.Since - l.From)
+	return min(max(l.Area/length+float64(l.Vast/length*vastUnit), least), most), least, most
 }

@@ -58,17 +58,27 @@ func Define[R, S, A any](s *Class[S], index int, name string, serve func(*S, *co
 	return e
 }
 
+// Adding marks the entries that define adds as ones that release 1 did not have.
+func (s *Class[S]) Adding(define func()) {
+	first := len(s.Class.Entries)
+	define()
+	for _, e := range s.Class.Entries[first:] {
+		e.Added = true
+	}
+}
+
 // Show says what a debugger or a live page shows of the state.
 func Show[S, V any](s *Class[S], view func(*S) V) {
 	s.Class.Show = func(m *core.Monitor) any { return view((*S)(m.State)) }
 }
 
 // DefineTimer adds an entry for timers, which count only while they are wanted.
-func DefineTimer[S, A any](s *Class[S], index int, name string, wanted func(*S, A) bool, serve func(*S, *core.Monitor, *core.Message, A)) {
+func DefineTimer[S, A any](s *Class[S], index int, name string, wanted func(*S, A) bool, serve func(*S, *core.Monitor, *core.Message, A)) *core.Entry {
 	e := Define[None](s, index, name, serve)
 	e.Stale = func(m *core.Monitor, timer *core.Message) bool {
 		return !wanted((*S)(m.State), core.Unpack[A](m.Host, e.Arg, &timer.Value))
 	}
+	return e
 }
 
 // message packs the argument for an entry of the monitor at an address.

@@ -20,7 +20,8 @@ func TestAWaitTakesBackOnlyItsOwnSubscriptions(t *testing.T) {
 	all.Update(a, Subscription{7, 0})
 	all.Update(b, Subscription{7, 0})
 	all.Update(a, Subscription{7, 1})
-	if all.Update(a, Subscription{7, Cancelled}); len(all) != 1 || all[0].Client.Key != 2 {
+	all.Update(a, Subscription{7, Cancelled})
+	if all.tidy(); len(all) != 1 || all[0].Client.Key != 2 {
 		t.Errorf("left are %v", all)
 	}
 }

@@ -23,21 +23,47 @@ type subscriber struct {
 	subscription
 }
 
+// Subscribers are those who wait for one event. A cancellation is only added to the list, and
+// they are all carried out when it is full, so that each takes constant time.
 type Subscribers []subscriber
 
+// Update takes a subscription or a cancellation from a message's sender.
 func (all *Subscribers) Update(msg *core.Message, sub Subscription) {
-	if sub.Index != Cancelled {
-		*all = append(*all, subscriber{msg.Sender, sub})
+	if len(*all) == 0 && sub.Index == Cancelled {
 		return
 	}
-	*all = slices.DeleteFunc(*all, func(s subscriber) bool { return s.Client == msg.Sender && s.Token == sub.Token })
+	if len(*all) == cap(*all) {
+		all.tidy()
+		*all = slices.Grow(*all, len(*all))
+	}
+	*all = append(*all, subscriber{msg.Sender, sub})
 }
 
-func (all *Subscribers) Notify(m *core.Monitor) {
+func (all *Subscribers) tidy() {
+	var cancelled map[subscriber]bool
 	for _, s := range *all {
-		TellGroup(&m.Object, s.Client.Group, groupHappened, joining{s.Client.Key, s.subscription})
+		if s.Index == Cancelled {
+			if cancelled == nil {
+				cancelled = map[subscriber]bool{}
+			}
+			cancelled[s] = true
+		}
+	}
+	*all = slices.DeleteFunc(*all, func(s subscriber) bool { s.Index = Cancelled; return cancelled[s] })
+}
+
+// Notify tells them all, and forgets them.
+func (all *Subscribers) Notify(m *core.Monitor) {
+	all.tidy()
+	for _, s := range *all {
+		Notify(m, s.Client, s.subscription)
 	}
 	*all = (*all)[:0]
+}
+
+// Notify tells one client's group monitor that an event has happened.
+func Notify(m *core.Monitor, client core.Address, sub Subscription) {
+	TellGroup(&m.Object, client.Group, groupHappened, joining{client.Key, sub})
 }
 
 // SubscribeToTask asks a task's group monitor to tell of its end.

@@ -46,14 +46,16 @@ func (l *loader) load(p *Type, v unsafe.Pointer) {
 	}
 	switch {
 	case l.Err != nil:
-	case p.Flat || p.kind == text || p.kind == instant:
+	case p.Flat && !p.hasAdded || p.kind == text || p.kind == instant:
 		p.DecodeTree(l.Reader, v)
 	case p.kind == marshaled:
 		p.at(v).SetZero()
 		p.DecodeTree(l.Reader, v)
 	case p.kind == record:
 		for _, f := range p.fields {
-			l.load(f.Type, unsafe.Add(v, f.offset))
+			if !f.added {
+				l.load(f.Type, unsafe.Add(v, f.offset))
+			}
 		}
 	case p.kind == array:
 		l.loadEach(region{v, p.elem, p.length})

@@ -19,7 +19,7 @@ func (p *Type) layout(open []*Type) string {
 	case record:
 		var fields []string
 		for _, f := range p.fields {
-			if f.kind != constant {
+			if f.kind != constant && !f.added {
 				fields = append(fields, f.name+" "+f.layout(open))
 			}
 		}
@@ -38,22 +38,27 @@ func (p *Type) layout(open []*Type) string {
 	return p.Go.Kind().String()
 }
 
-// parts lists the types that a value of this one is made of, in a fixed order.
+// parts lists the types that a value of this one is made of, in a fixed order. Those that
+// only added fields need come last, so that the others have the places that format 1 gave them.
 func (p *Type) parts() []*Type {
 	p.listing.Do(func() {
 		p.partList = []*Type{p}
-		for i := 0; i < len(p.partList); i++ {
-			t := p.partList[i]
-			inner := []*Type{t.key, t.elem}
-			for _, f := range t.fields {
-				inner = append(inner, f.Type)
-			}
-			for _, part := range inner {
-				if part != nil && !slices.Contains(p.partList, part) {
-					p.partList = append(p.partList, part)
+		for _, all := range []bool{false, true} {
+			for i := 0; i < len(p.partList); i++ {
+				t := p.partList[i]
+				inner := []*Type{t.key, t.elem}
+				for _, f := range t.fields {
+					if all || !f.added {
+						inner = append(inner, f.Type)
+					}
 				}
+				for _, part := range inner {
+					if part != nil && !slices.Contains(p.partList, part) {
+						p.partList = append(p.partList, part)
+					}
+				}
+				p.linked = p.linked || !all && (t.kind == pointer || t.kind == dynamic)
 			}
-			p.linked = p.linked || t.kind == pointer || t.kind == dynamic
 		}
 	})
 	return p.partList

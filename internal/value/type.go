@@ -65,7 +65,9 @@ type Type struct {
 	fields    []field
 	// tagged means that a constant is one by its tag.
 	tagged bool
-	length int
+	// hasAdded means that a struct has an added field, in itself or in another.
+	hasAdded bool
+	length   int
 	// raw is the plan for the insides of a marshaled type.
 	raw *Type
 	// interned means a unique.Handle, and zone a *time.Location. A copy shares them.
@@ -101,6 +103,9 @@ type field struct {
 	name   string
 	offset uintptr
 	*Type
+	// added means that the field is tagged timelock:"added". It is one of the runtime's own
+	// that release 1 did not have, so it is in no layout, and is zero after format 1.
+	added bool
 }
 
 var (
@@ -202,7 +207,9 @@ func (p *Type) compileFields(fresh map[reflect.Type]*Type) {
 		if f.Tag.Get("sim") != "const" {
 			ft = compile(f.Type, fresh)
 		}
-		p.fields, p.has = append(p.fields, field{f.Name, f.Offset, ft}), p.has|ft.has
+		added := f.Tag.Get("timelock") == "added"
+		p.hasAdded = p.hasAdded || added || ft.hasAdded
+		p.fields, p.has = append(p.fields, field{f.Name, f.Offset, ft, added}), p.has|ft.has
 		if !f.IsExported() && isStandard(t.PkgPath()) {
 			p.has |= hasSecrets
 		}

@@ -49,7 +49,8 @@ type verb string
 
 var (
 	commonVerbs = []verb{"hold", "hold", "call", "call", "call", "post", "post", "start", "start far", "observe", "level", "log", "branch",
-		"wait", "timed wait", "signal", "signal", "broadcast", "use", "acquire", "capacity", "put", "get", "pour", "fire", "sleep", "interrupt", "join", "any", "task"}
+		"wait", "timed wait", "signal", "signal", "broadcast", "use", "acquire", "capacity", "put", "get", "pour", "fire", "sleep", "interrupt", "join", "any", "task",
+		"all", "either", "part", "promote", "batch", "until", "look up", "deliver"}
 	rareVerbs = []verb{"stop", "panic", "break promise"}
 )
 
@@ -70,6 +71,9 @@ type troupe struct {
 	store     monitor.Store[uint64]
 	container monitor.Container
 	signal    monitor.Signal
+	fragile   monitor.Resource
+	batch     monitor.Barrier
+	lookup    monitor.Filter[uint64, uint64]
 }
 
 type cast struct {
@@ -169,7 +173,10 @@ func (p program) model() sim.AnyModel {
 				store:     monitor.NewStore[uint64](g, name("store"), 2),
 				container: monitor.NewContainer(g, name("container"), 4, 2),
 				signal:    monitor.NewSignal(g, name("signal")),
+				fragile:   monitor.NewResource(g, name("fragile"), 2, monitor.Breakdowns(sim.Uniform(s, 5*s), sim.Constant(s), i%2 == 0)),
+				batch:     monitor.NewBarrier(g, name("batch"), 3, monitor.MaxWait(2*s)),
 			})
+			st.groups[i].lookup = monitor.NewLookup(g, st.groups[i].store, func(x uint64) uint64 { return x % 2 })
 		}
 		for i, c := range p.Clients {
 			group := c.Group % p.Groups
@@ -312,6 +319,8 @@ func (st *stage) act(a actor, o op, x uint64) uint64 {
 		}
 	case "signal":
 		cond.Signal(a.call)
+	case "until":
+		a.call.WaitUntil(func() bool { return a.cell.Sum%3 == uint64(o.B%3) })
 	case "broadcast":
 		cond.Broadcast(a.call)
 		return uint64(cond.Len(a.call))
@@ -327,6 +336,7 @@ func (st *stage) queue(a actor, o op, x uint64) uint64 {
 	}
 	g, d, task := st.groups[group], sim.Time(o.C)*s, st.tasks[o.B%len(st.tasks)]
 	patience := monitor.Patience([]sim.Time{0, s, 3 * s, sim.Forever}[o.B%4])
+	needs := []monitor.Need{{Resource: g.fragile, Units: 1}, {Resource: g.resource, Units: 1 + o.B%2}}
 	switch o.Verb {
 	case "use":
 		return code(g.resource.Use(a, d, patience, monitor.Priority(int(x%3)), monitor.Units(1+o.B%2)))
@@ -338,6 +348,34 @@ func (st *stage) queue(a actor, o op, x uint64) uint64 {
 		defer grant.Release(a)
 		left, err := grant.Hold(a, d)
 		return uint64(left) + code(err)
+	case "all":
+		grants, err := monitor.AcquireAll(a, needs, patience)
+		for _, grant := range grants {
+			defer grant.Release(a)
+		}
+		a.Hold(d)
+		return code(err)
+	case "either":
+		i, grant, err := monitor.AcquireAny(a, needs, patience)
+		defer grant.Release(a)
+		a.Hold(d)
+		return uint64(i) + code(err)
+	case "part":
+		grant, err := g.fragile.Acquire(a, patience, monitor.Units(2))
+		if err == nil {
+			grant.ReleaseSome(a, 1)
+			a.Hold(d)
+		}
+		grant.Release(a)
+	case "promote":
+		g.resource.SetPriority(a, task.Task, o.C)
+	case "batch":
+		return code(g.batch.Wait(a, patience))
+	case "look up":
+		item, err := g.lookup.Get(a, x%2, patience)
+		return item + code(err)
+	case "deliver":
+		g.store.PostAfter(a, d, x)
 	case "capacity":
 		g.resource.SetCapacity(a, o.C)
 	case "put":

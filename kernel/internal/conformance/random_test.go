@@ -132,7 +132,14 @@ func tryProgram(t *rapid.T, p program) map[string]int64 {
 	}
 	modes := rapid.SampledFrom([]kernel.Mode{kernel.TimeWarp, kernel.TimeLock, kernel.Sequential})
 	saving := drawWay(t, modes.Draw(t, "saving"))
-	counts["resumed"] = resumeFromCheckpoints(t, model, opt, want, saving, drawWay(t, modes.Draw(t, "resuming")), &archive{every: 1 + rapid.Int64Range(0, 12).Draw(t, "cut"), most: 1})
+	resuming := drawWay(t, modes.Draw(t, "resuming"))
+	// A run may be over before the round that was drawn, so earlier ones are tried then.
+	for cut := 1 + rapid.Int64Range(0, 12).Draw(t, "cut"); cut >= 0 && counts["resumed"] == 0; cut = cut/2 - 1 + min(cut, 1) {
+		counts["resumed"] = resumeFromCheckpoints(t, model, opt, want, saving, resuming, &archive{every: cut, most: 1})
+	}
+	if counts["resumed"] == 0 { // it had only one round, so give it one for each tick
+		counts["resumed"] = resumeFromCheckpoints(t, model, opt, want, savingWays[1], resuming, &archive{most: 1})
+	}
 	return counts
 }
 

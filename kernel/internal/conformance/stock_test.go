@@ -212,9 +212,9 @@ var stockRows = append(append([]row{
 		failure: []string{`"r" at 0s: "a" released units that are not held`},
 	},
 	{
-		name:    "releasing what was never granted",
-		build:   func(w *sim.World) { w.Start("a", func(p *sim.Process) { monitor.Grant{}.Release(p) }) },
-		failure: []string{`"a" at 0s: released units that are not held`},
+		name:  "releasing the grant of a request that failed does nothing",
+		build: func(w *sim.World) { w.Start("a", func(p *sim.Process) { monitor.Grant{}.Release(p) }) },
+		end:   "finished 0s",
 	},
 	{
 		name: "a container serves puts and gets in their own lines",

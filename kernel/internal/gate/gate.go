@@ -28,6 +28,8 @@ type Queue struct {
 	today uint64
 	shift uint // a day is 1<<shift long
 	filed int
+	// swept is the length after the last sweep.
+	swept int
 	far   farQueue
 	// cold means that the messages no longer fit in the cache. The calendar is then short,
 	// since filing a message touches its neighbours.
@@ -213,4 +215,17 @@ func (g *Queue) Drain(visit func(*core.Message)) {
 		next = m.Next
 		visit(m)
 	}
+}
+
+// NeedsSweep reports whether the queue has doubled since it was last swept.
+func (g *Queue) NeedsSweep() bool { return g.Len() > 2*g.swept+4096 }
+
+// Sweep gives each message to drop, and keeps those for which that returns false.
+func (g *Queue) Sweep(drop func(*core.Message) bool) {
+	g.Drain(func(m *core.Message) {
+		if !drop(m) {
+			g.Push(m)
+		}
+	})
+	g.swept = g.Len()
 }

@@ -114,6 +114,9 @@ func (k *Kernel) Kernels() int { return len(k.frames) }
 // IsAlone reports whether the run has no other kernel.
 func (k *Kernel) IsAlone() bool { return len(k.frames) == 1 }
 
+// Queued counts the messages in the engine's queue.
+func (k *Kernel) Queued() int { return k.engine.Queued() }
+
 // InPilot reports whether the groups have yet to be placed.
 func (k *Kernel) InPilot() bool { return k.pilot != nil }
 

@@ -18,8 +18,11 @@ type Report struct {
 	// Left means that there was more to do beyond the limit.
 	Left bool
 	// Waiters are the first of the Waiting clients that are no daemons.
-	Waiters   []core.Blocked
-	Waiting   int
+	Waiters []core.Blocked
+	Waiting int
+	// Standings are those of the stock monitors, and Alive has the keys of the live clients.
+	Standings []core.Standing
+	Alive     []uint64
 	Counts    Effort
 	Timelines []*probe.Timeline
 
@@ -51,6 +54,7 @@ func (r *Report) merge(other *Report) {
 	r.Ending.Merge(other.Ending)
 	r.Left = r.Left || other.Left
 	r.Timelines = append(r.Timelines, other.Timelines...)
+	r.Standings, r.Alive = append(r.Standings, other.Standings...), append(r.Alive, other.Alive...)
 	r.Waiting += other.Waiting
 	r.Waiters = append(r.Waiters, other.Waiters...)
 	core.SortBlocked(r.Waiters)
@@ -96,6 +100,10 @@ func (k *Kernel) sendReport() {
 	if k.Job.Alone && k.ID == slices.Index(k.Job.Plan.Site, k.Site) {
 		r.Counts.PeakMemory = peakMemory()
 	}
+	if k.optimist != nil {
+		k.engine.Rest() // what lies beyond a stop is no part of the run
+	}
+	r.Standings, r.Alive = k.Standings()
 	k.engine.Drain(func(m *core.Message) {
 		r.Left = r.Left || m.Kind != core.Timer || !k.Monitor(m.To).Stale(m)
 	})
@@ -131,7 +139,8 @@ func (k *Kernel) gathered() *Report {
 
 func (k *Kernel) readReport(r *wire.Reader) {
 	var other Report
-	if Decoding.Unmarshal(r.Bytes(), &other) != nil || !other.Totals.Fits(k.World.Stats) {
+	if Decoding.Unmarshal(r.Bytes(), &other) != nil || !other.Totals.Fits(k.World.Stats) ||
+		slices.ContainsFunc(other.Standings, func(s core.Standing) bool { return uint(s.Monitor) >= uint(len(k.World.Objects)) }) {
 		r.Fail()
 		return
 	}

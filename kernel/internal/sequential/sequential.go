@@ -2,6 +2,7 @@ package sequential
 
 import (
 	"container/heap"
+	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/vtime"
@@ -12,6 +13,8 @@ type sequential struct {
 	*node.Kernel
 	queue messageHeap
 	watch func(*core.Message)
+	// swept is the length of the queue after the last sweep.
+	swept int
 }
 
 // New returns the engine for a kernel.
@@ -27,6 +30,7 @@ func New(k *node.Kernel) node.Engine {
 func (s *sequential) Schedule() {
 	for {
 		began := s.Clock()
+		s.sweep()
 		for s.Earliest().Before(s.Bound) {
 			m := heap.Pop(&s.queue).(*core.Message)
 			if s.watch != nil {
@@ -35,7 +39,7 @@ func (s *sequential) Schedule() {
 			if c, _ := s.Deliver(m); c != nil {
 				c.Resume()
 			}
-			if s.Free(m); s.Alarm.Load() {
+			if s.Free(m); s.Alarm.Load() || s.isSwollen() {
 				break
 			}
 		}
@@ -44,6 +48,17 @@ func (s *sequential) Schedule() {
 		if !s.Agree(s.Earliest(), func() {}) {
 			return
 		}
+	}
+}
+
+func (s *sequential) isSwollen() bool { return len(s.queue) > 2*s.swept+4096 }
+
+// sweep drops the timers that have lost their purpose, if they may be piling up.
+func (s *sequential) sweep() {
+	if s.isSwollen() {
+		s.queue = slices.DeleteFunc(s.queue, s.DropIfDead)
+		heap.Init(&s.queue)
+		s.swept = len(s.queue)
 	}
 }
 

@@ -27,6 +27,9 @@ func Outline(w *core.World) (lines []string) {
 			classes[c] = uint64(len(classes))
 			add("the state of %s is %s", user, c.State.Layout())
 			for _, e := range c.Entries {
+				if e.Added {
+					continue
+				}
 				add("%s has the entry %s(%s) %s", user, e.Name, layout(e.Arg), layout(e.Result))
 			}
 		}

@@ -285,8 +285,8 @@ func (s *writer) suspended(b []byte, m *core.Monitor, h *core.Suspended) []byte 
 		suspensions(h.Entrance...)
 		b = wire.Int(b, len(h.Queues))
 		for _, q := range h.Queues {
-			b = wire.Int(wire.Uint(b, q.Cond), len(q.Waiters))
-			for _, w := range q.Waiters {
+			b = wire.Int(wire.Uint(b, q.Cond), q.Waiters.Len())
+			for _, w := range q.Waiters.All() {
 				b = wire.Uint(wire.Word(b, uint64(w.Priority)), w.Timer)
 				suspensions(w.Suspension)
 			}

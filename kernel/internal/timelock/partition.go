@@ -52,7 +52,9 @@ type partition struct {
 	serving   *core.Monitor
 	gateWaits int64
 	stopped   bool
-	_         cache.Gap
+	// sweeps means that dead timers may be piling up at the gate.
+	sweeps bool
+	_      cache.Gap
 }
 
 // crowded is the number of clients beyond which they no longer help. The next
@@ -78,6 +80,10 @@ func newPartition(k *node.Kernel, h *core.Host) *partition {
 
 // run takes messages until the bound, the alarm, or the end of its fuel.
 func (p *partition) run() {
+	if p.sweeps {
+		p.sweeps = false
+		p.gate.Sweep(p.DropIfDead)
+	}
 	p.gate.FitToCache(p.siblings, p.Bound.At, p.fetch)
 	for p.stopped = false; !p.stopped; {
 		p.Fibers.Resume(p.Fibers.Get(p))
@@ -212,7 +218,9 @@ func (p *partition) Send(m *core.Message) {
 	case m.Kind == core.Wake:
 		p.receive(m)
 	default:
-		p.gate.Push(m)
+		if p.gate.Push(m); m.Kind == core.Timer && p.gate.NeedsSweep() {
+			p.fuel, p.sweeps = 0, true // that can be done only between turns
+		}
 	}
 }
 

@@ -91,6 +91,7 @@ func (t *timeWarp) settleAntis() {
 		h := t.historyOf(a.to)
 		for i := len(h.past) - 1; i >= h.committed && !h.past[i].input.Before(a.at); i-- {
 			if m := h.past[i].input; m == a.local || a.local == nil && m.Serial == a.serial {
+				h.echoes++
 				t.rollback(h, i)
 				break
 			}

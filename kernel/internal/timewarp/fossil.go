@@ -43,7 +43,7 @@ func (t *timeWarp) deactivate(h *history) {
 // retireIfGone forgets a client that is not alive and has no past to return to.
 func (t *timeWarp) retireIfGone(h *history) {
 	if c := h.object.Client; c != nil && len(h.past) == 0 && (c.Phase == core.Unborn || c.Phase == core.Ended) && t.Clients.Find(c.Key) == c {
-		c.Options = 0
+		c.Options, h.echoes = 0, 0
 		t.Retire(c)
 	}
 }
@@ -86,7 +86,19 @@ func (t *timeWarp) collect() {
 		}
 	}
 	t.due = due
-	t.Tidy(t.GVT.At)
+	if t.Tidy(t.GVT.At); t.input.NeedsSweep() {
+		t.input.Sweep(t.dropIfDead)
+	}
+}
+
+// dropIfDead frees a timer that had lost its purpose by the GVT. One that a later execution
+// set, or voided, may yet be needed.
+func (t *timeWarp) dropIfDead(m *core.Message) bool {
+	if m.Kind != core.Timer || m.Flags != 0 || m.Doubted != nil || t.Lazy {
+		return false
+	}
+	h := t.historyOf(m.To)
+	return h.committed == len(h.past) && t.DropIfDead(m)
 }
 
 func fetchPasts(histories []*history) {
@@ -110,6 +122,7 @@ func fetchPasts(histories []*history) {
 func (t *timeWarp) commitBefore(h *history, limit vtime.Tick) {
 	for ; h.committed < len(h.past) && h.past[h.committed].input.Before(limit); h.committed++ {
 		e := h.past[h.committed]
+		h.echoes = 0
 		if t.commit(e); h.object.Client == nil {
 			continue
 		}

@@ -18,6 +18,8 @@ type history struct {
 	committed int
 	// short is room for the past of most clients, where it is fetched with the history.
 	short [3]*execution
+	// echoes counts the rollbacks that anti-messages have caused since the last commit.
+	echoes int
 	// slot is one more than the history's place among the active ones, or 0.
 	slot int
 
@@ -84,8 +86,13 @@ func (h *history) mustBeCertain(m *core.Message) bool {
 	} else if h.object.Monitor.Heavy {
 		return true
 	}
-	return options&core.NoRollback != 0 || m.Flags&deferred != 0
+	return options&core.NoRollback != 0 || m.Flags&deferred != 0 || h.echoes > maxEchoes
 }
+
+// A wrong message can cause a wrong answer, and that another, each one hop ahead of its
+// anti-message for ever. So an object that is cancelled again and again waits for the GVT,
+// which no anti-message is behind.
+const maxEchoes = 16
 
 // firstAfter is the index of the first execution that m precedes.
 func (h *history) firstAfter(m *core.Message) int {

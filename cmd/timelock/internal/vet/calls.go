@@ -86,7 +86,7 @@ func (b *body) foreign(f *types.Func, args []ssa.Value, dst int) {
 		b.monitor(args[2], dst)
 	case name == "monitor.Ref.State":
 		b.emit(op{Kind: opCopy, Dst: dst, Args: b.all(args[0]), Path: statePath})
-	case isRuntime(f.Pkg().Path()) && name != "sim.Rand.Shuffle":
+	case isRuntime(f.Pkg().Path()) && name != "sim.Rand.Shuffle" && name != "monitor.Call.WaitUntil":
 		b.runtime(f, args)
 	case strings.HasPrefix(name, "sync.Once"): // a table that is filled at first use does not change
 	default:

@@ -11,7 +11,7 @@ import (
 	"golang.org/x/tools/go/types/typeutil"
 )
 
-var suspending = regexp.MustCompile(`^(monitor\.Cond\.(Wait\w*|Signal|Broadcast)|sim\.Object\.Hold|monitor\.(Ask|Get|DoWith|Sleep|Wait\w+)|monitor\.\w+\.(Do|Use|Acquire|Get|Put|Wait|Join|Hold))$`)
+var suspending = regexp.MustCompile(`^(monitor\.Cond\.(Wait\w*|Signal|Broadcast)|monitor\.Call\.WaitUntil|monitor\.Acquire\w+|sim\.Object\.Hold|monitor\.(Ask|Get|DoWith|Sleep|Wait\w+)|monitor\.\w+\.(Do|Use|Acquire|Get|Put|Wait|Join|Hold))$`)
 
 // checkWaits finds the references into a state that an entry keeps across a wait.
 func (s *source) checkWaits() {

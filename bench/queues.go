@@ -1,0 +1,88 @@
+package main
+
+import (
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/monitor"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Queue has entries wait on one condition.
+type Queue struct{ Turn monitor.Cond }
+
+// Join waits with a priority and a timeout that depend on n.
+func (q *Queue) Join(c *monitor.Call, n int) {
+	q.Turn.WaitPriority(c, n*7919%1000, sim.Second.Times(1+n*104729%1000))
+}
+
+func patience(p *sim.Process) sim.Time { return p.Rand().UniformTime(sim.Second, 1000*sim.Second) }
+
+// matching has n requests wait at a store that holds n other items, and then brings each its own.
+func matching(w *sim.World, n int, find func(monitor.Store[int]) monitor.Filter[int, int]) {
+	store := monitor.NewStore[int](w, "store", monitor.Unlimited)
+	filter := find(store)
+	atOnce(w, n, func(p *sim.Process, i int) {
+		store.Post(p, -1-i)
+		_, _ = filter.Get(p, i) // with no terms it cannot fail
+	})
+	everySecond(w, n, func(p *sim.Process, i int) { store.Post(p, i*7919%n) })
+}
+
+// queues are shapes in which n requests wait at once.
+var queues = map[string]func(w *sim.World, n int){
+	"plain": func(w *sim.World, n int) {
+		r := monitor.NewResource(w, "desk", 1)
+		atOnce(w, n, func(p *sim.Process, _ int) { r.Use(p, sim.Second) })
+	},
+	"priorities": func(w *sim.World, n int) {
+		r := monitor.NewResource(w, "desk", 1)
+		atOnce(w, n, func(p *sim.Process, _ int) { r.Use(p, sim.Second, monitor.Priority(p.Rand().IntN(1000))) })
+	},
+	"patience": func(w *sim.World, n int) {
+		r := monitor.NewResource(w, "desk", 0)
+		atOnce(w, n, func(p *sim.Process, _ int) { _ = r.Use(p, sim.Second, monitor.Patience(patience(p))) })
+	},
+	"waitany": func(w *sim.World, n int) {
+		never := monitor.NewSignal(w, "never")
+		atOnce(w, n, func(p *sim.Process, _ int) { _, _ = monitor.WaitAny(p, patience(p), never) })
+	},
+	"interrupts": func(w *sim.World, n int) {
+		r := monitor.NewResource(w, "desk", n/4)
+		atOnce(w, n/2, func(p *sim.Process, _ int) {
+			task := monitor.Go(p, "job", func(p *sim.Process) { _ = r.Use(p, sim.Day) })
+			p.Hold(patience(p))
+			task.Interrupt(p, "")
+		})
+	},
+	"preemption": func(w *sim.World, n int) {
+		r := monitor.NewResource(w, "desk", n/2, monitor.Preemptive())
+		atOnce(w, n, func(p *sim.Process, _ int) { r.Use(p, patience(p), monitor.Priority(p.Rand().IntN(3))) })
+	},
+	"condition": func(w *sim.World, n int) {
+		q := monitor.New(w, "queue", Queue{})
+		atOnce(w, n, func(p *sim.Process, i int) { monitor.DoWith(p, q, (*Queue).Join, i) })
+	},
+	"lookup": func(w *sim.World, n int) {
+		matching(w, n, func(s monitor.Store[int]) monitor.Filter[int, int] {
+			return monitor.NewLookup(w, s, func(item int) int { return item })
+		})
+	},
+	"filter": func(w *sim.World, n int) {
+		matching(w, n, func(s monitor.Store[int]) monitor.Filter[int, int] {
+			return monitor.NewFilter(w, s, func(item, key int) bool { return item == key })
+		})
+	},
+}
+
+// queueRows set what ten times the queue costs beside what it does for a plain one.
+func (b *bench) queueRows() (all []comparison) {
+	tenfold := func(shape string, size int) side {
+		small, large := long(b.own(sized(shape, size), one)), long(b.own(sized(shape, 10*size), one))
+		large.divisor = &small
+		return large.reading("a plain queue", func(_ float64, r *kernel.Result) float64 { return r.Run.WallSeconds })
+	}
+	for _, shape := range []string{"priorities", "patience", "waitany", "interrupts", "preemption", "condition", "lookup"} {
+		all = append(all, comparison{"Ten times the queue: " + shape, tenfold(shape, 10_000), tenfold("plain", 10_000), "times", 1.5, true})
+	}
+	quadratic := b.own("pingpong --set calls=1", one).reading("quadratic", func(float64, *kernel.Result) float64 { return 100 })
+	return append(all, comparison{"Ten times the queue: filter", tenfold("filter", 200), quadratic, "times", 1, true})
+}

@@ -1,0 +1,171 @@
+// Package ordered is the sorted list behind every queue of requests. It is a B-tree of two
+// levels: a search is logarithmic, and a change moves only a piece of a few dozen items, and
+// once in a while the list of pieces. While items come last and leave first, it is one slice.
+//
+// The invariant: no piece is empty unless the whole list is.
+package ordered
+
+import (
+	"iter"
+	"slices"
+)
+
+// List is a sequence in the order that its user keeps. Its zero value is empty. It is plain
+// data, so it can be part of a state.
+type List[T any] struct {
+	// Items from Head on are the first piece. A plain queue never has another.
+	Items []T
+	Head  int
+	// Rest has the other pieces, none of them empty, and Later counts their items.
+	Rest  [][]T `timelock:"added"`
+	Later int   `timelock:"added"`
+}
+
+// Position is that of an item, or of the end. Any change to the list voids it.
+type Position struct{ piece, index int }
+
+// longest is the length above which a piece is cut before its middle is changed.
+const longest = 32
+
+// Len counts the items.
+func (l *List[T]) Len() int { return len(l.Items) - l.Head + l.Later }
+
+// First returns the first item of a list that is not empty.
+func (l *List[T]) First() *T { return &l.Items[l.Head] }
+
+// Last returns the last.
+func (l *List[T]) Last() *T {
+	piece := l.piece(len(l.Rest))
+	return &piece[len(piece)-1]
+}
+
+func (l *List[T]) piece(n int) []T {
+	if n == 0 {
+		return l.Items[l.Head:]
+	}
+	return l.Rest[n-1]
+}
+
+// At returns the item at a position, or nil at the end.
+func (l *List[T]) At(p Position) *T {
+	if piece := l.piece(p.piece); p.index < len(piece) {
+		return &piece[p.index]
+	}
+	return nil
+}
+
+// Search returns the position of the first item for which before is false. It must be true
+// of all that come before that one.
+func (l *List[T]) Search(before func(*T) bool) Position {
+	low, high := 0, len(l.Rest)
+	for low < high {
+		if mid := (low + high) / 2; before(&l.piece(mid)[len(l.piece(mid))-1]) {
+			low = mid + 1
+		} else {
+			high = mid
+		}
+	}
+	p, piece := Position{piece: low}, l.piece(low)
+	for high = len(piece); p.index < high; {
+		if mid := (p.index + high) / 2; before(&piece[mid]) {
+			p.index = mid + 1
+		} else {
+			high = mid
+		}
+	}
+	return p
+}
+
+// All visits the items in order. The list must not change meanwhile.
+func (l *List[T]) All() iter.Seq2[Position, *T] {
+	return func(yield func(Position, *T) bool) {
+		for n := 0; n <= len(l.Rest); n++ {
+			piece := l.piece(n)
+			for i := range piece {
+				if !yield(Position{n, i}, &piece[i]) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Append adds a zero item at the end. It is filled in place, since copying it would cost as much again.
+func (l *List[T]) Append() *T {
+	last := &l.Items
+	if n := len(l.Rest); n > 0 {
+		last, l.Later = &l.Rest[n-1], l.Later+1
+	}
+	*last = append(*last, *new(T))
+	return &(*last)[len(*last)-1]
+}
+
+// Insert adds a zero item behind all those for which before is true.
+func (l *List[T]) Insert(before func(*T) bool) *T {
+	if l.Len() == 0 || before(l.Last()) {
+		return l.Append()
+	}
+	p := l.cut(l.Search(before))
+	if p.piece == 0 {
+		l.Items = slices.Insert(l.Items, l.Head+p.index, *new(T))
+	} else {
+		l.Rest[p.piece-1], l.Later = slices.Insert(l.Rest[p.piece-1], p.index, *new(T)), l.Later+1
+	}
+	return l.At(p)
+}
+
+// cut divides a position's piece if it is long, and returns the same position anew.
+func (l *List[T]) cut(p Position) Position {
+	piece := l.piece(p.piece)
+	if len(piece) <= longest {
+		return p
+	}
+	const half = longest / 2
+	if p.piece == 0 {
+		l.Items, l.Head, l.Later = piece[:half:half], 0, l.Later+len(piece)-half
+	} else {
+		l.Rest[p.piece-1] = piece[:half:half]
+	}
+	l.Rest = slices.Insert(l.Rest, p.piece, slices.Collect(slices.Chunk(piece[half:], half))...)
+	return Position{p.piece + p.index/half, p.index % half}
+}
+
+// Pop removes and returns the first item.
+func (l *List[T]) Pop() T {
+	item := l.Items[l.Head]
+	switch l.Head++; {
+	case l.Head == len(l.Items) && len(l.Rest) > 0:
+		l.Items, l.Head, l.Later = l.Rest[0], 0, l.Later-len(l.Rest[0])
+		l.Rest[0], l.Rest = nil, l.Rest[1:]
+	case l.Head >= 16 && 2*l.Head >= len(l.Items): // what was taken is dropped in batches
+		l.Items, l.Head = slices.Delete(l.Items, 0, l.Head), 0
+	}
+	return item
+}
+
+// Remove removes and returns the item at a position.
+func (l *List[T]) Remove(p Position) T {
+	if p == (Position{}) {
+		return l.Pop()
+	}
+	p = l.cut(p)
+	item := *l.At(p)
+	if p.piece == 0 {
+		l.Items = slices.Delete(l.Items, l.Head+p.index, l.Head+p.index+1)
+		return item
+	}
+	piece := &l.Rest[p.piece-1]
+	if *piece, l.Later = slices.Delete(*piece, p.index, p.index+1), l.Later-1; len(*piece) == 0 {
+		l.Rest = slices.Delete(l.Rest, p.piece-1, p.piece)
+	}
+	return item
+}
+
+// Clone returns a list with the same items, in memory of its own.
+func (l *List[T]) Clone() List[T] {
+	items := append(make([]T, 0, l.Len()), l.piece(0)...)
+	for _, piece := range l.Rest {
+		items = append(items, piece...)
+	}
+	return List[T]{Items: items}
+}

@@ -1,0 +1,37 @@
+package ordered
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+func TestAListIsLikeASortedSlice(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	var l List[int]
+	var want []int
+	for step := range 30_000 {
+		x := r.IntN(1000)
+		if step/1000%3 == 0 {
+			x = 1000 + step // a spell as a plain queue
+		}
+		before := func(item *int) bool { return *item < x }
+		i, _ := slices.BinarySearch(want, x)
+		switch grows := r.IntN(10) < 3+step/3000%2*4; {
+		case grows || len(want) == 0:
+			*l.Insert(before), want = x, slices.Insert(want, i, x)
+		case i == len(want):
+			if l.At(l.Search(before)) != nil || l.Pop() != want[0] {
+				t.Fatalf("step %d: the ends are wrong", step)
+			}
+			want = want[1:]
+		case l.Remove(l.Search(before)) != want[i]:
+			t.Fatalf("step %d: another item was removed", step)
+		default:
+			want = slices.Delete(want, i, i+1)
+		}
+		if l.Len() != len(want) || step%100 == 0 && !slices.Equal(l.Clone().Items, want) {
+			t.Fatalf("step %d: got %v\nwant %v", step, l.Clone().Items, want)
+		}
+	}
+}

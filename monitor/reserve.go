@@ -1,0 +1,137 @@
+package monitor
+
+import (
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stock"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// This file is a resource's side of AcquireAll and AcquireAny.
+
+// These say how long a request to reserve units may wait.
+const (
+	inLine int64 = iota
+	atOnce
+	// thisInstant waits only for others to decide on what they have reserved.
+	thisInstant
+)
+
+type (
+	reserving struct {
+		terms
+		// Arrival is the client's from an earlier try, or 0.
+		Arrival uint64
+		How     int64
+	}
+	reservation struct {
+		Status stock.Status
+		holding
+		Arrival uint64
+	}
+	offering struct {
+		terms
+		Token uint64
+		Index int64
+	}
+)
+
+type reservations struct {
+	Units int
+	// Retries wait for the reserved units to be confirmed or given back.
+	Retries []waiter[claim]
+	// Offers has, for each client, what it was offered or has yet to be.
+	Offers map[uint64]offer
+}
+
+type offer struct {
+	stock.Subscription
+	// Units is zero until they are reserved.
+	Units holding
+}
+
+func (r *resource) reserve(m *core.Monitor, msg *core.Message, q reserving) {
+	if q.Arrival == 0 {
+		r.Desk.Arrivals++
+		q.Arrival = r.Desk.Arrivals
+	}
+	p, want := place{int64(q.Priority), q.Arrival}, claim{Units: int(q.Units), Patience: q.Patience, Tentative: true, Who: core.LabelOf(msg)}
+	if q.How == inLine {
+		joinAt(m, r, &r.Desk, &r.Line, msg, q.terms, want, p)
+		return
+	}
+	if w := (waiter[claim]{p, stock.CallerOf(msg), now(m), want}); !r.try(m, &w, q.How == thisInstant) {
+		r.Reserved.Retries = append(r.Reserved.Retries, w)
+	}
+	r.report(m)
+}
+
+// try answers a request that will not join the line, unless it may wait for reserved units.
+func (r *resource) try(m *core.Monitor, w *waiter[claim], waits bool) (answered bool) {
+	switch first := r.Line.Len() == 0 || w.before(r.Line.First().place); {
+	case first && w.Want.Units <= r.free():
+		r.admit(m, w)
+	case first && waits && r.Reserved.Units > 0 && w.Want.Units <= r.free()+r.Reserved.Units:
+		return false
+	default:
+		core.Answer(m, &w.Ticket, reservation{Status: stock.TimedOut, Arrival: w.Arrival})
+	}
+	return true
+}
+
+func (r *resource) retry(m *core.Monitor) {
+	r.Reserved.Retries = slices.DeleteFunc(r.Reserved.Retries, func(w waiter[claim]) bool { return r.try(m, &w, true) })
+}
+
+// reserved tells a client of the units that it has been given for now.
+func (r *resource) reserved(m *core.Monitor, at holding) {
+	h := &r.Holders[at.Slot]
+	if r.Reserved.Units += h.Want.Units; !h.Want.Offered {
+		core.Answer(m, &h.Ticket, reservation{stock.Served, at, h.Arrival})
+		return
+	}
+	o := r.Reserved.Offers[h.Caller.Key]
+	o.Units = at
+	r.Reserved.Offers[h.Caller.Key] = o
+	stock.Notify(m, h.Caller, o.Subscription)
+}
+
+// confirm's Length is the time at which the client began to wait.
+func (r *resource) confirm(m *core.Monitor, _ *core.Message, k keeping) {
+	if h := r.holder(k.holding); h != nil && h.Want.Tentative {
+		h.Want.Tentative, r.Reserved.Units = false, r.Reserved.Units-h.Want.Units
+		r.index(k.Slot)
+		r.Desk.waited(m, k.Length)
+		r.dispatch(m)
+	}
+}
+
+func (r *resource) offer(m *core.Monitor, msg *core.Message, o offering) {
+	if r.Reserved.Offers == nil {
+		r.Reserved.Offers = map[uint64]offer{}
+	}
+	r.Reserved.Offers[msg.Sender.Key] = offer{Subscription: stock.Subscription{Token: o.Token, Index: o.Index}}
+	r.Desk.Arrivals++
+	p := place{int64(o.Priority), r.Desk.Arrivals}
+	*r.Line.open(p, msg.Sender.Key) = waiter[claim]{p, stock.CallerOf(msg), now(m), claim{Units: int(o.Units), Patience: sim.Forever, Tentative: true, Offered: true, Who: core.LabelOf(msg)}}
+	r.dispatch(m)
+}
+
+func (r *resource) accept(m *core.Monitor, msg *core.Message, _ stock.None) {
+	t := msg.Ticket()
+	core.Answer(m, &t, r.Reserved.Offers[msg.Sender.Key].Units)
+	delete(r.Reserved.Offers, msg.Sender.Key)
+}
+
+// retract ends an offer whose client's wait has ended otherwise.
+func (r *resource) retract(m *core.Monitor, msg *core.Message, why stock.Status) {
+	if at := r.Reserved.Offers[msg.Sender.Key].Units; at.Admission != 0 && r.holder(at) != nil {
+		r.vacate(m, at.Slot)
+	} else if w, at := r.Line.of(msg.Sender.Key, waitsInLine); w != nil && w.Want.Offered {
+		r.Line.remove(at)
+		r.Desk.refused(m, why)
+	}
+	delete(r.Reserved.Offers, msg.Sender.Key)
+	r.dispatch(m)
+}
