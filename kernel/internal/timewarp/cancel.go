@@ -91,7 +91,9 @@ func (t *timeWarp) settleAntis() {
 		h := t.historyOf(a.to)
 		for i := len(h.past) - 1; i >= h.committed && !h.past[i].input.Before(a.at); i-- {
 			if m := h.past[i].input; m == a.local || a.local == nil && m.Serial == a.serial {
-				h.echoes++
+				if mon := h.object.Monitor; mon == nil || mon.Class.Guesser == nil { // wrong guesses are no echoes
+					h.echoes++
+				}
 				t.rollback(h, i)
 				break
 			}
