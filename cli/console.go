@@ -32,7 +32,7 @@ func (a *app) console(opt *kernel.Options) *console {
 			Out:           c,
 			NoColor:       os.Getenv("NO_COLOR") != "",
 			PartsOrder:    []string{"vt", zerolog.LevelFieldName, "object", zerolog.MessageFieldName},
-			FieldsExclude: []string{"vt", "object"},
+			FieldsExclude: []string{"vt", "replication", "object"},
 			FormatPrepare: prepareLine,
 		}
 	}

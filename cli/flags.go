@@ -182,6 +182,11 @@ func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
 	maps.Copy(configured, set)
 	opt = f.opt
 	opt.Set, harness.Of(&opt).OwnsProcess = configured, true
+	for _, name := range f.stats {
+		if strings.Contains(name, ".within(") {
+			opt.Shares = append(opt.Shares, name)
+		}
+	}
 	flags := f.cmd.Flags()
 	if flags.Changed("seed") {
 		opt.Seed = &f.seed

@@ -5,9 +5,11 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/timelock-sim/timelock/cli/internal/study"
 	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
@@ -57,16 +59,36 @@ func (a *app) carryOut(ctx context.Context, f *runFlags, model sim.AnyModel) err
 	if console.close(); result == nil {
 		return err
 	}
-	shown := a.show(result, f.json)
-	return cmp.Or(err, report.write(map[string]any{"result": result}), shown)
+	// A name that matches nothing must not cost the user the run's result.
+	names, unknown := statisticsOf(result, f.stats)
+	shown := a.show(result, f.json, names)
+	return cmp.Or(err, report.write(map[string]any{"result": result, "shown": names}), unknown, shown)
 }
 
+// statisticsOf returns the statistics that patterns name, or nil for all of them.
+func statisticsOf(r *kernel.Result, patterns []string) ([]string, error) {
+	names, err := study.Choose(r, patterns)
+	for i, name := range names {
+		if tally, _, ok := strings.Cut(name, ".within("); ok {
+			names[i] = tally
+		} else if _, whole := r.Stats[name]; !whole { // its row has that figure
+			names[i] = name[:strings.LastIndexByte(name, '.')]
+		}
+	}
+	return names, err
+}
+
+const stillGrowing = "the queue at %q was still growing at the end, so its figures depend on the length of the run"
+
 // show prints a result, and reports a deadlock or an interruption.
-func (a *app) show(r *kernel.Result, asJSON bool) (err error) {
+func (a *app) show(r *kernel.Result, asJSON bool, names []string) (err error) {
 	if asJSON {
 		err = a.printJSON(r)
 	} else {
-		err = writeResult(a.out, r)
+		err = writeResult(a.out, r, names)
+	}
+	for _, name := range study.Growing(r) {
+		a.warn(stillGrowing, name)
 	}
 	if err == nil && r.End.Reason == kernel.Interrupted {
 		return exit(exitInterrupted)

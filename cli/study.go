@@ -17,7 +17,7 @@ import (
 
 	"github.com/timelock-sim/timelock/cli/internal/study"
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -29,6 +29,7 @@ type studying struct {
 	stats     []string
 	vary      []string
 	csv       string
+	scenarios string
 }
 
 const (
@@ -50,7 +51,8 @@ func (f *runFlags) withReplications() *runFlags {
 		}
 		return nil
 	})
-	flags.StringArrayVar(&s.stats, "stat", nil, "`name` of a statistic to show in tables, CSV and curves (repeatable; default: all)")
+	flags.StringArrayVar(&s.stats, "stat", nil, "`name` of a statistic to show, or a pattern with *; in a study, also a figure such as wait.p90 (repeatable; default: all)")
+	flags.StringVar(&f.opt.Records, "records", "", "write the model's records into a `folder`, one CSV file for each table")
 	flags.StringVar(&s.csv, "csv", "", "print tidy CSV, with one row for each `summary` or, as --csv=runs, for each replication")
 	flags.Lookup("csv").NoOptDefVal = "summary"
 	return f
@@ -58,6 +60,7 @@ func (f *runFlags) withReplications() *runFlags {
 
 func (f *runFlags) withFactors() *runFlags {
 	f.cmd.Flags().StringArrayVar(&f.vary, "vary", nil, "vary a parameter, as `name=20,40` or name=2..5 or name=1h..3h:30m (repeatable)")
+	f.cmd.Flags().StringVar(&f.scenarios, "scenarios", "", "a table `file` with the column scenario, and one for each parameter that differs")
 	return f
 }
 
@@ -72,12 +75,12 @@ where it stopped when the same command is given again.`,
 	}
 	f := modelFlags(cmd).withFactors().withReplications().withReport().withPlacement().withEngine()
 	cmd.Flags().StringVar(&f.opt.Checkpoint, "checkpoint", "", "keep the finished runs in a `folder` (default: the user's cache, until the sweep is done)")
-	_ = cmd.MarkFlagRequired("vary") // it exists
+	cmd.MarkFlagsOneRequired("vary", "scenarios")
 	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error { return a.carryOut(cmd.Context(), f, model) })
 }
 
 func (s *studying) wanted() bool {
-	return s.reps != 0 || s.precision != 0 || s.vary != nil || s.csv != ""
+	return s.reps != 0 || s.precision != 0 || s.vary != nil || s.scenarios != "" || s.csv != ""
 }
 
 // replicated is the JSON of a study. With no factors, the one scenario's fields are its own.
@@ -99,7 +102,14 @@ type replicated struct {
 }
 
 func (f *runFlags) plan(model sim.AnyModel, opt kernel.Options) (*study.Plan, error) {
-	p := &study.Plan{Model: model, Options: opt, Where: f.where, Reps: cmp.Or(f.reps, 1), Precision: f.precision}
+	p := &study.Plan{Model: model, Options: opt, Where: f.where, Reps: cmp.Or(f.reps, 1), Precision: f.precision, Outcomes: f.stats, Records: opt.Records}
+	if f.scenarios != "" {
+		factor, err := study.ReadScenarios(f.scenarios)
+		if err != nil {
+			return nil, &kernel.InputError{Err: err}
+		}
+		p.Factors, p.Reps = []study.Factor{factor}, cmp.Or(f.reps, defaultSweepReps)
+	}
 	for _, text := range f.vary {
 		factor, err := study.ParseFactor(text)
 		if err != nil {
@@ -128,6 +138,10 @@ func (f *runFlags) plan(model sim.AnyModel, opt kernel.Options) (*study.Plan, er
 func (f *runFlags) ledger(p *study.Plan, dir string) (l *study.Ledger, served func(), err error) {
 	o := p.Options
 	identity := fmt.Sprintln(core.SpecOf(p.Model).Name, o.Set, *cmp.Or(o.Seed, &f.seed), o.Replication, o.Until, o.Warmup, p.Factors)
+	identity += strings.Join(o.Shares, " ")
+	if p.Records != "" {
+		identity += "records in " + p.Records
+	}
 	stamp := func(path string) (text string) {
 		if info, err := os.Stat(strings.Split(path, "?")[0]); err == nil {
 			return fmt.Sprintln(path, info.Size(), info.ModTime().UnixNano())
@@ -145,6 +159,9 @@ func (f *runFlags) ledger(p *study.Plan, dir string) (l *study.Ledger, served fu
 		var values []string
 		for _, factor := range p.Factors {
 			values = append(values, factor.Values...)
+			for _, set := range factor.Sets {
+				values = append(values, slices.Sorted(maps.Values(set))...)
+			}
 		}
 		if set != nil {
 			for _, param := range set.Params {
@@ -173,6 +190,9 @@ func (a *app) replicate(ctx context.Context, f *runFlags, model sim.AnyModel, op
 	if err != nil {
 		return err
 	}
+	if probe := &harness.Of(&p.Options).Probe; len(p.Factors) > 0 { // a sweep's report has no charts of runs
+		probe.Series, probe.Held = nil, nil
+	}
 	served := func() {}
 	if f.where.Rank == 0 {
 		if p.Ledger, served, err = f.ledger(p, opt.Checkpoint); err != nil {
@@ -193,14 +213,9 @@ func (a *app) replicate(ctx context.Context, f *runFlags, model sim.AnyModel, op
 	if console.close(); s == nil {
 		return err
 	}
-	shown := s.Stats()
-	for _, name := range f.stats {
-		if !slices.Contains(shown, name) && len(shown) > 0 {
-			return &kernel.InputError{Err: spell.Unknown("statistic", name, shown)}
-		}
-	}
-	if len(f.stats) > 0 {
-		shown = f.stats
+	shown, err := s.Shown(f.stats)
+	if err != nil {
+		return err
 	}
 	doc := document(p, s)
 	switch {
@@ -215,7 +230,9 @@ func (a *app) replicate(ctx context.Context, f *runFlags, model sim.AnyModel, op
 		return err
 	}
 	if err = a.judge(p, s); !s.Interrupted && err != exit(exitFailure) {
-		served()
+		if served(); opt.Checkpoint == "" {
+			p.DropRuns()
+		}
 	}
 	return err
 }
@@ -256,6 +273,17 @@ func (a *app) judge(p *study.Plan, s *study.Study) (status error) {
 		if i := slices.IndexFunc(sc.Replications, func(r *kernel.Result) bool { return r.End.Reason == kernel.Deadlock }); i >= 0 {
 			complain("replication %d ended in a deadlock", sc.Replications[i].Replication)
 			status = cmp.Or(status, error(exit(exitDeadlock)))
+		}
+		growing := map[string]int{}
+		for _, r := range sc.Replications {
+			for _, name := range study.Growing(r) {
+				growing[name]++
+			}
+		}
+		for _, name := range slices.Sorted(maps.Keys(growing)) {
+			if 2*growing[name] > len(sc.Replications) {
+				complain(stillGrowing, name)
+			}
 		}
 		if p.Precision > 0 && !s.Interrupted && !p.Reached(sc.Summary[p.Stat]) {
 			complain("%d replications did not reach the precision: raise --reps", p.Reps)

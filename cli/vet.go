@@ -30,7 +30,7 @@ variable that clients share, and exit with status 1 if there are any. The commen
 	asJSON := cmd.Flags().Bool("json", false, "print the findings as JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		folder := args[0]
-		if !canVet() {
+		if !isTimelock() {
 			return badInput("a model's own binary cannot vet: use the timelock command")
 		}
 		if slices.Contains(a.names(), folder) || !isFolder(folder) {
@@ -70,7 +70,7 @@ func is(rule string) func(finding.Finding) bool {
 // warnOf vets a folder that has just been built, and prints the findings. A model still
 // runs if it cannot be vetted.
 func (a *app) warnOf(cmd *cobra.Command, folder string) []finding.Finding {
-	if help, _ := cmd.Flags().GetBool("help"); help || !canVet() {
+	if help, _ := cmd.Flags().GetBool("help"); help || !isTimelock() {
 		return nil
 	}
 	found, err := vetFolder(cmd.Context(), folder)
@@ -96,7 +96,7 @@ func givenFindings() (found []finding.Finding) {
 
 // heedFindings keeps a model that shares memory right, as far as the flags allow.
 func (a *app) heedFindings(f *runFlags, opt *kernel.Options) {
-	many := f.wanted() && (f.reps != 1 || f.vary != nil)
+	many := f.wanted() && (f.reps != 1 || f.vary != nil || f.scenarios != "")
 	for _, found := range a.findings {
 		if many && found.Rule == finding.Replications {
 			a.warn("%v\n    Until then, these runs cannot be trusted.", found)

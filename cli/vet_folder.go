@@ -21,7 +21,7 @@ import (
 
 // The analyzer is linked only into the timelock command, which has go vet run it as a tool.
 
-func canVet() bool {
+func isTimelock() bool {
 	info, ok := debug.ReadBuildInfo()
 	return ok && strings.HasPrefix(info.Path, module+"/cmd/timelock")
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/observe"
 	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/place"
+	"github.com/timelock-sim/timelock/internal/records"
 	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 	"github.com/timelock-sim/timelock/kernel/internal/sequential"
@@ -46,6 +47,10 @@ type job struct {
 	inputs
 	node.Job
 	params *params.Set
+	// records is set on the first site, if they are wanted. recordSizes is where they go on from.
+	records     *records.Folder
+	recordSizes []int64
+	shares      []share
 	// closeCalls are known once a checked run is over.
 	closeCalls []CloseCall
 	// store is set on the first site, if checkpoints are taken.
@@ -117,7 +122,10 @@ func (o settings) build(model sim.AnyModel, read func(string, int64) ([]byte, er
 	if j.World, err = core.Build(setup, func(s *core.Scope) error { return spec.Build(s, j.params.Struct) }); err != nil {
 		return nil, err
 	}
-	opt.Until = cmp.Or(opt.Until, sim.Time(j.World.Until))
+	opt.Until, opt.Warmup = cmp.Or(opt.Until, sim.Time(j.World.Until)), sim.Time(j.World.Warmup)
+	if err := j.setLimits(); err != nil {
+		return nil, err
+	}
 	if opt.Warmup >= opt.Until {
 		return nil, fmt.Errorf("a warm-up of %v leaves nothing of a run that ends at %v", opt.Warmup, opt.Until)
 	}
@@ -152,7 +160,7 @@ func (j *job) run(ctx context.Context, transport link.Transport) (*node.Report, 
 func (j *job) connect() *node.Job {
 	opt := &j.Options
 	j.World.Survey(j.Checkpoints || j.Resumed || opt.Mode == TimeWarp, j.params.Struct)
-	j.Rules = core.Rules{Until: core.Time(opt.Until), MaxSteps: opt.MaxSteps, LogLevel: opt.LogLevel, Tracing: j.Tracing, Check: opt.Check, Checkpoints: j.Checkpoints, Resumed: j.Resumed}
+	j.Rules = core.Rules{Until: core.Time(opt.Until), MaxSteps: opt.MaxSteps, LogLevel: opt.LogLevel, Tracing: j.Tracing, Check: opt.Check, Checkpoints: j.Checkpoints, Resumed: j.Resumed, Charting: j.Charting, Recording: opt.Records != ""}
 	j.Lockstep, j.OwnsProcess, j.Log, j.Advise = opt.Lockstep, harness.Of(opt).OwnsProcess, opt.Log, j.advise
 	j.NewEngine = func(k *node.Kernel) node.Engine {
 		switch o := opt.Optimism; opt.Mode {
@@ -186,3 +194,23 @@ func (j *job) wantsPilot() bool {
 
 // maxPilotObjects is the most declared objects that every site is asked to run.
 const maxPilotObjects = 100_000
+
+// openRecords begins the files of the model's tables, if they are wanted.
+func (j *job) openRecords() (err error) {
+	if j.Options.Records == "" {
+		return nil
+	}
+	var names []string
+	var columns [][]string
+	for _, t := range j.World.Tables {
+		names, columns = append(names, t.Name), append(columns, t.Columns)
+	}
+	if names == nil {
+		return &InputError{fmt.Errorf("the model %q has no records to write: declare a table with sim.NewRecords", j.Model)}
+	}
+	if j.records, err = records.Open(j.Options.Records, names, columns, j.Options.Replication, j.recordSizes); err != nil {
+		return &InputError{err}
+	}
+	j.Row = j.records.Add
+	return nil
+}

@@ -39,11 +39,14 @@ type Options struct {
 	// model's default applies, if any.
 	Until sim.Time
 	// Warmup is the time before which statistics are not kept. Levels keep their
-	// values, and are measured from then.
+	// values, and are measured from then. If it is 0, the model's default applies, if any.
 	Warmup sim.Time
 	// MaxSteps is the number of zero-delay hops in one instant that counts as an
 	// endless cycle. The default is ten million.
 	MaxSteps int64
+
+	// Shares names tallies' shares to report, each as in "doctors.wait.within(30m)".
+	Shares []string
 
 	// The options below never change a result.
 
@@ -69,6 +72,10 @@ type Options struct {
 	// Resume names a folder of checkpoints to go on from. The options that decide a
 	// result are then those of the checkpoint, and must not be set.
 	Resume string
+
+	// Records names a folder for the model's records, with one CSV file for each table. A resumed
+	// run goes on with those of the run that was saved.
+	Records string
 
 	// Log takes the model's log, one line of JSON in each write, at LogLevel and
 	// above. If it is nil, nothing is logged.

@@ -152,6 +152,7 @@ func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 	}
 	j.addStandings(res, r)
 	res.Stats = summariseAll(j.World, &r.Totals, core.Time(res.End.Time))
+	j.addShares(res.Stats, &r.Totals)
 	for i, s := range j.World.Stats {
 		if level := &r.Totals.Stats[i].Level; s.Kind == observe.Level && j.Courses {
 			level.Course = cmp.Or(level.Course, new(stats.Course))

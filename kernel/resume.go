@@ -21,7 +21,19 @@ import (
 func (j *job) save(gvt core.Time, pieces [][]byte) error {
 	opt := &j.Options
 	build, _ := program.Hash() // without it, a resumed run is not warned
+	var folder string
+	var sizes []int64
+	if j.records != nil {
+		var err error
+		if sizes, err = j.records.Sync(); err == nil {
+			folder, err = filepath.Abs(opt.Records)
+		}
+		if err != nil {
+			return fmt.Errorf("writing the records: %w", err)
+		}
+	}
 	return j.store.Save(&checkpoint.Checkpoint{
+		Shares: opt.Shares, Records: folder, RecordSizes: sizes,
 		Program: build, GVT: gvt, Pieces: pieces,
 		Model: j.Model, Params: opt.Set, Seed: *opt.Seed, Replication: uint64(opt.Replication), Until: core.Time(opt.Until), Warmup: core.Time(opt.Warmup), MaxSteps: opt.MaxSteps,
 		Files: j.Files, Outline: snapshot.Outline(j.World), Folder: harness.Of(opt).Folder, Mode: string(opt.Mode), Sites: j.Sites, Workers: opt.Workers,
@@ -37,6 +49,10 @@ func resumed(model sim.AnyModel, opt Options, cluster link.Cluster, c *checkpoin
 		return nil, errors.New("a resumed run keeps its parameters, seed, end and warm-up: leave them out")
 	}
 	opt.Set, opt.Seed, opt.Replication, opt.Until, opt.Warmup = c.Params, &c.Seed, int(c.Replication), sim.Time(c.Until), sim.Time(c.Warmup)
+	if opt.Records != "" && c.Records == "" {
+		return nil, errors.New("cannot resume with records: the run that was saved kept none")
+	}
+	opt.Records, opt.Shares = cmp.Or(opt.Records, c.Records), c.Shares
 	opt.MaxSteps = cmp.Or(opt.MaxSteps, c.MaxSteps)
 	j, err := prepare(model, opt, cluster, c.Files)
 	if err != nil {
@@ -55,7 +71,7 @@ func resumed(model sim.AnyModel, opt Options, cluster link.Cluster, c *checkpoin
 	if build, err := program.Hash(); err == nil && c.Program != build {
 		opt.warn("the program is not the one that saved this checkpoint, so the model's code may have changed. Its declarations and types are the same, and clients must repeat their logs, but a change in what an entry or a later step does cannot be seen: the result would then mix the old model with the new")
 	}
-	j.Pieces, j.Resumed = c.Pieces, true
+	j.Pieces, j.Resumed, j.recordSizes = c.Pieces, true, c.RecordSizes
 	return j, nil
 }
 

@@ -40,10 +40,16 @@ func (j *job) lead(ctx context.Context, cluster link.Cluster, began time.Time) (
 		j.Options.warn(text)
 	}
 	j.Views, j.Courses, j.Timed, j.Piloted = j.Probe.Views, j.Probe.Series != nil, j.Probe.Timelines != nil, j.wantsPilot()
+	j.Charting = j.Probe.Held != nil
 	for i := range j.World.Outputs {
 		if j.Probe.NoOutputs {
 			j.World.Outputs[i].Handle = func(*core.Host, core.Time, *core.Payload) error { return nil }
 		}
+	}
+	if err := j.openRecords(); err != nil {
+		return nil, err
+	} else if j.records != nil {
+		defer j.records.Abandon()
 	}
 	var transport link.Transport
 	if cluster.Sites > 1 {
@@ -53,6 +59,9 @@ func (j *job) lead(ctx context.Context, cluster link.Cluster, began time.Time) (
 		}
 	}
 	r, err := j.run(ctx, transport)
+	if err == nil && j.records != nil {
+		err = j.records.Commit()
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -1,9 +1,11 @@
 package kernel
 
 import (
+	"cmp"
 	"encoding/json"
 	"math"
 	"strconv"
+	"strings"
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/observe"
@@ -15,6 +17,8 @@ import (
 type Stat struct {
 	// Kind is "counter", "tally" or "level".
 	Kind string
+	// Unit is "s" for a tally of times, or what the model named, or empty.
+	Unit string
 	// Value is a level's last value, or a counter's sum, which Exact has with all its digits.
 	Value float64
 	Exact string
@@ -27,6 +31,9 @@ type Stat struct {
 	// within 1% of the exact quantile.
 	P50, P90, P99 float64
 	Histogram     Histogram
+	// Within has, for each limit in Options.Shares as it was written, the share of a tally's
+	// observations that do not exceed it.
+	Within map[string]float64
 }
 
 // Histogram counts a tally's observations in bars of one width, from From on.
@@ -39,9 +46,31 @@ type Histogram struct {
 func summariseAll(w *core.World, t *observe.Totals, end core.Time) map[string]Stat {
 	all := map[string]Stat{}
 	for i, s := range w.Stats {
-		all[s.Name] = summarise(s, &t.Stats[i], end)
+		stat := summarise(s, &t.Stats[i], end)
+		stat.Unit = cmp.Or(w.Units[s.Name], stat.Unit)
+		all[s.Name] = stat
+		addParts(all, s, &t.Stats[i], end)
 	}
 	return all
+}
+
+// addParts adds a statistic's categories and periods.
+func addParts(all map[string]Stat, s observe.Stat, a *observe.Accumulator, end core.Time) {
+	whole := all[s.Name]
+	add := func(label string, part Stat) {
+		part.Unit = whole.Unit
+		all[s.Name+"["+strings.ToValidUTF8(label, "\uFFFD")+"]"] = part
+	}
+	for i, span := range a.Level.Periods(end) {
+		if span.Length > 0 {
+			add(s.Periods.Label(i), Stat{Kind: whole.Kind, Value: math.NaN(), Mean: span.Mean(), Min: span.Min, Max: span.Max})
+		}
+	}
+	if a.Detail != nil {
+		for label, part := range a.Detail.Parts {
+			add(label, summarise(s, part, end))
+		}
+	}
 }
 
 func summarise(s observe.Stat, a *observe.Accumulator, end core.Time) Stat {
@@ -54,6 +83,9 @@ func summarise(s observe.Stat, a *observe.Accumulator, end core.Time) Stat {
 	case observe.Tally:
 		if a.Tally == nil {
 			a.Tally = new(stats.Tally)
+		}
+		if a.Tally.Numbers.IsEmpty() && !a.Tally.Times.IsEmpty() {
+			out.Unit = "s"
 		}
 		t := a.Tally.Summary()
 		out.Count, out.Mean, out.StdDev, out.Min, out.Max = t.Count, t.Mean, t.StdDev, t.Min, t.Max
@@ -68,17 +100,19 @@ func summarise(s observe.Stat, a *observe.Accumulator, end core.Time) Stat {
 
 // statJSON has the fields of every kind. Those of other kinds stay nil.
 type statJSON struct {
-	Kind      string      `json:"kind"`
-	Value     json.Number `json:"value,omitzero"`
-	Count     *int64      `json:"count,omitzero"`
-	Mean      *figure     `json:"mean,omitzero"`
-	StdDev    *figure     `json:"stddev,omitzero"`
-	Min       *figure     `json:"min,omitzero"`
-	Max       *figure     `json:"max,omitzero"`
-	P50       *figure     `json:"p50,omitzero"`
-	P90       *figure     `json:"p90,omitzero"`
-	P99       *figure     `json:"p99,omitzero"`
-	Histogram *Histogram  `json:"histogram,omitzero"`
+	Kind      string             `json:"kind"`
+	Unit      string             `json:"unit,omitzero"`
+	Value     json.Number        `json:"value,omitzero"`
+	Count     *int64             `json:"count,omitzero"`
+	Mean      *figure            `json:"mean,omitzero"`
+	StdDev    *figure            `json:"stddev,omitzero"`
+	Min       *figure            `json:"min,omitzero"`
+	Max       *figure            `json:"max,omitzero"`
+	P50       *figure            `json:"p50,omitzero"`
+	P90       *figure            `json:"p90,omitzero"`
+	P99       *figure            `json:"p99,omitzero"`
+	Histogram *Histogram         `json:"histogram,omitzero"`
+	Within    map[string]float64 `json:"within,omitzero"`
 }
 
 // figure is a number that may be undefined.
@@ -93,7 +127,7 @@ func (f figure) MarshalJSON() ([]byte, error) {
 
 // fields points at the figures that the statistic's kind has.
 func (s *Stat) fields() statJSON {
-	j := statJSON{Kind: s.Kind, Value: json.Number(s.Exact)}
+	j := statJSON{Kind: s.Kind, Unit: s.Unit, Within: s.Within, Value: json.Number(s.Exact)}
 	if s.Kind != observe.Counter.String() {
 		j.Mean, j.Min, j.Max = (*figure)(&s.Mean), (*figure)(&s.Min), (*figure)(&s.Max)
 	}
@@ -122,7 +156,7 @@ func (s *Stat) UnmarshalJSON(data []byte) error {
 	if err := json.Unmarshal(data, &j); err != nil {
 		return err
 	}
-	*s = Stat{Kind: j.Kind}
+	*s = Stat{Kind: j.Kind, Unit: j.Unit, Within: j.Within}
 	if s.Value, _ = j.Value.Float64(); s.Kind == observe.Counter.String() { // a tally has none
 		s.Exact = j.Value.String()
 	}

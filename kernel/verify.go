@@ -76,7 +76,7 @@ func (d *Difference) Error() string {
 // Outputs are checked, but their handlers are not called.
 func Verify(ctx context.Context, model sim.AnyModel, opt Options) (*Verification, error) {
 	opt.Log, opt.Place, opt.Lockstep, opt.Optimism = nil, nil, false, Optimism{Watchdog: opt.Optimism.Watchdog}
-	opt.Check, opt.Trace = true, nil
+	opt.Check, opt.Trace, opt.Records = true, nil, ""
 	*harness.Of(&opt) = harness.Harness{Probe: probe.Probe{NoOutputs: true}}
 	v := &verifier{ctx: ctx, model: model, base: opt}
 	reference, err := v.run(sequentially, nil)

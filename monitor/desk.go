@@ -33,6 +33,8 @@ type closeCalls struct {
 }
 
 func (c *config) desk() desk {
+	world, _ := open(c.w)
+	world.Units[c.name+".wait"] = "s"
 	return desk{Limit: c.limit, Length: c.gauge("queue_length"), Wait: c.stat("wait", observe.Tally)}
 }
 

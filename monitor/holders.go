@@ -48,7 +48,7 @@ type claim struct {
 	Tentative, Offered bool `timelock:"added"`
 	// Told means that the holder has learnt of its pre-emption.
 	Told bool `timelock:"added"`
-	// Who is not set for a job.
+	// Who is set for a job only while holders are charted.
 	Who core.Label `timelock:"added"`
 }
 
@@ -92,6 +92,9 @@ func (r *resource) request(m *core.Monitor, msg *core.Message, t terms, want *cl
 
 func (r *resource) use(m *core.Monitor, msg *core.Message, j job) {
 	want := claim{Units: int(max(j.Units, -j.Units)), Length: j.Length, Left: j.Length, Patience: j.Patience, Job: true, Restart: j.Units < 0}
+	if m.Host.Charting {
+		want.Who = core.LabelOf(msg)
+	}
 	r.request(m, msg, j.terms, &want)
 }
 
@@ -126,6 +129,9 @@ func (r *resource) admit(m *core.Monitor, w *waiter[claim]) {
 		at.Slot, r.Vacant = r.Vacant[n], r.Vacant[:n]
 	} else {
 		r.Holders = append(r.Holders, holder{})
+	}
+	if m.Host.Charting {
+		m.Held(at.Admission, m.Host.World.Spell(w.Want.Who))
 	}
 	h := &r.Holders[at.Slot]
 	h.waiter, h.Admission, h.Lost = *w, at.Admission, false
@@ -163,11 +169,18 @@ func (r *resource) vacate(m *core.Monitor, slot uint64) {
 		r.Reserved.Units -= h.Want.Units
 	}
 	if !h.Lost {
+		r.left(m, h)
 		r.Desk.changed(m, true)
 		r.Busy -= h.Want.Units
 	}
 	h.Admission, h.Waits = 0, false
 	r.Vacant = append(r.Vacant, slot)
+}
+
+func (r *resource) left(m *core.Monitor, h *holder) {
+	if m.Host.Charting {
+		m.Held(h.Admission, "")
+	}
 }
 
 // end answers a waiting holder. A job then gives its units back.

@@ -138,6 +138,7 @@ func (r *resource) preempt(m *core.Monitor, slot uint64) {
 			r.end(m, slot, stock.Preempted)
 		}
 		r.unindex(slot)
+		r.left(m, h)
 		h.Lost, h.Ends = true, now(m)
 		r.Busy -= h.Want.Units
 	case !finishing:

@@ -1,6 +1,9 @@
 package sim
 
 import (
+	"fmt"
+	"slices"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/observe"
 )
@@ -17,6 +20,12 @@ func (w *World) Counter(name string) Counter {
 func (c Counter) Add(a Actor, n int) {
 	o := core.Acting(a)
 	o.Observe(o.Declared(c.stat), observe.Count, uint64(n))
+}
+
+// AddBy is Add that also counts n in a category, which is reported as "name[category]".
+func (c Counter) AddBy(a Actor, category string, n int) {
+	o := core.Acting(a)
+	o.ObserveBy(o.Declared(c.stat), category, observe.Count, uint64(n))
 }
 
 // Tally sums up a series of observations. Its sums are exact, so their order
@@ -40,6 +49,18 @@ func (t Tally) ObserveTime(a Actor, d Time) {
 	o.Observe(o.Declared(t.stat), observe.ObserveTime, uint64(d))
 }
 
+// ObserveBy is Observe that also records x in a category, which is reported as "name[category]".
+func (t Tally) ObserveBy(a Actor, category string, x float64) {
+	o := core.Acting(a)
+	o.ObserveBy(o.Declared(t.stat), category, observe.ObserveNumber, o.Finite(t.stat, x))
+}
+
+// ObserveTimeBy is the same for ObserveTime.
+func (t Tally) ObserveTimeBy(a Actor, category string, d Time) {
+	o := core.Acting(a)
+	o.ObserveBy(o.Declared(t.stat), category, observe.ObserveTime, uint64(d))
+}
+
 // Level is a value that holds between changes, such as a stock. It starts at 0,
 // and its mean is weighted by time. A value that is replaced within the same
 // instant does not count towards its minimum or maximum.
@@ -60,4 +81,32 @@ func (l Level) Add(a Actor, x float64) { core.Acting(a).ChangeLevel(l.stat, core
 func (w *World) stat(s observe.Stat) observe.StatRef {
 	world, _ := w.open()
 	return world.DeclareStat(s)
+}
+
+// Unit names the unit of a statistic that is declared already, such as "t" or "boxes". A tally
+// of times needs none: its unit is "s", which tables and pages turn into minutes, hours or days.
+func (w *World) Unit(statistic, unit string) {
+	world, _ := w.declared(statistic)
+	world.Units[statistic] = unit
+}
+
+// ByPeriod has a statistic that is declared already, also one of a stock monitor's, reported for
+// each period of the given width too, as "name[number]". The periods begin again after cycle,
+// unless that is Forever. So an Hour in a Day gives the hours of the day, from 00 to 23.
+func (w *World) ByPeriod(statistic string, width, cycle Time) {
+	world, s := w.declared(statistic)
+	if width <= 0 || cycle < width {
+		world.Refuse(fmt.Errorf("the statistic %q cannot have periods of %v in a cycle of %v", statistic, width, cycle))
+	} else if s.Periods.Width = core.Time(width); cycle != Forever {
+		s.Periods.Cycle = core.Time(cycle)
+	}
+}
+
+func (w *World) declared(statistic string) (*core.World, *observe.Stat) {
+	world, _ := w.open()
+	if i := slices.IndexFunc(world.Stats, func(s observe.Stat) bool { return s.Name == statistic }); i >= 0 {
+		return world, &world.Stats[i]
+	}
+	world.Refuse(fmt.Errorf("the statistic %q is not declared yet", statistic))
+	return world, new(observe.Stat)
 }

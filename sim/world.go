@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -78,4 +79,18 @@ func (w *World) LookaheadTo(other *World, d Time) {
 func (w *World) ReadFile(path string) ([]byte, error) {
 	world, _ := w.open()
 	return world.ReadFile(path, safefile.MaxInput)
+}
+
+// Replication is the number of this run among its seed's replications, from 0.
+func (w *World) Replication() int {
+	world, _ := w.open()
+	return int(world.Replication)
+}
+
+// Warmup sets the time before which statistics are not kept, if the run is given none.
+func (w *World) Warmup(t Time) {
+	world, _ := w.open()
+	if world.Warmup = cmp.Or(world.Warmup, core.Time(t)); t < 0 {
+		world.Refuse(fmt.Errorf("the default warm-up, %v, is negative", t))
+	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/internal/stats"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -83,6 +84,8 @@ type note struct {
 	Path     string
 	Err      string
 	BadInput bool
+	// Courses is not nil in a task whose levels' courses are wanted, and has them in its outcome.
+	Courses map[string]stats.Course
 
 	site int
 }
@@ -96,6 +99,8 @@ const (
 	fileWanted
 	fileGiven
 	dismissal
+	// rows is the next part of the file at Path, of the records of a run.
+	rows
 )
 
 // batchSite is one site's part of a batch.
@@ -160,6 +165,8 @@ func (f *batchSite) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[
 	next, stop := iter.Pull(runs)
 	defer stop()
 	free := make([]int, f.threads) // a site for each free thread
+	series := harness.Of(&opt).Probe.Series
+	folders := map[int]string{} // for the records of the runs on other sites
 	for started, open, more := 0, 0, true; ; {
 		for more && len(free) > 0 {
 			var run kernel.Options
@@ -168,7 +175,15 @@ func (f *batchSite) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[
 			}
 			run.Workers, run.Log, run.Progress, run.Trace = 1, nil, nil, nil
 			*harness.Of(&run) = harness.Harness{}
-			if n := (note{Kind: task, Index: started, Run: run}); free[0] != 0 {
+			n := note{Kind: task, Index: started, Run: run}
+			if series != nil {
+				n.Courses = map[string]stats.Course{}
+			}
+			if free[0] != 0 {
+				if err := clearFolder(run.Records); err != nil {
+					return err
+				}
+				folders[started] = run.Records
 				f.send(free[0], n)
 			} else if started == 0 {
 				n.Run.Log, n.Run.LogLevel, harness.Of(&n.Run).Probe = opt.Log, opt.LogLevel, harness.Of(&opt).Probe
@@ -192,7 +207,17 @@ func (f *batchSite) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[
 				}
 			case fileWanted:
 				f.send(n.site, f.file(n.Path))
+			case rows:
+				if err := appendRows(folders[n.Index], n); err != nil {
+					return err
+				}
 			case outcome:
+				delete(folders, n.Index)
+				for name, course := range n.Courses {
+					if series != nil {
+						series(name, course)
+					}
+				}
 				if ctx.Err() == nil {
 					done(n.outcome())
 				}
@@ -214,7 +239,7 @@ func (f *batchSite) serve() error {
 				return nil
 			}
 			f.running.Go(func() {
-				if result := f.run(f.ctx, n); f.ctx.Err() == nil {
+				if result := f.runAway(n); f.ctx.Err() == nil {
 					f.send(0, result)
 				}
 			})
@@ -227,8 +252,11 @@ func (f *batchSite) run(ctx context.Context, n note) note {
 		given := f.file(path)
 		return given.Data, given.err()
 	}}
+	if courses := n.Courses; courses != nil {
+		harness.Of(&n.Run).Probe.Series = func(name string, c stats.Course) { courses[name] = c }
+	}
 	result, err := kernel.Run(ctx, f.model, n.Run)
-	n = note{Kind: outcome, Index: n.Index}
+	n = note{Kind: outcome, Index: n.Index, Courses: n.Courses}
 	if err == nil {
 		n.Data, err = json.Marshal(result)
 	}

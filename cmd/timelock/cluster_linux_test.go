@@ -81,12 +81,13 @@ func newest(dir string) (n int, writing bool) {
 const long = "ports --set ports=6 --set work=20000 --until 8d"
 
 func TestAKilledRunResumesToTheSameAnswer(t *testing.T) {
-	want := result(t, "run "+long)
+	unbroken := t.TempDir()
+	want := result(t, "run "+long+" --records "+unbroken)
 	var midway, writing int
 	for trial := range *trials {
 		r := rand.New(rand.NewPCG(uint64(trial), 0))
 		modes, dir := []string{"timelock", "timewarp"}, t.TempDir()
-		cmd, stdout, stderr := command(t, fmt.Sprintf("run %s --json --sites 3 --mode %s --checkpoint %s --checkpoint-every 10ms", long, modes[trial%2], dir))
+		cmd, stdout, stderr := command(t, fmt.Sprintf("run %s --json --sites 3 --mode %s --checkpoint %s --checkpoint-every 10ms --records %[3]s/records", long, modes[trial%2], dir))
 		start(t, cmd)
 		eventually(t, 30*time.Second, "the first checkpoint", func() bool { n, _ := newest(dir); return n > 0 })
 		pids := sitesOf(t, cmd, 3)
@@ -117,6 +118,7 @@ func TestAKilledRunResumesToTheSameAnswer(t *testing.T) {
 			midway++
 		}
 		sameAnswer(t, stdout, want)
+		sameRecords(t, dir+"/records", unbroken)
 	}
 	t.Logf("%d of %d runs were cut short, %d while a checkpoint was being written", midway, *trials, writing)
 	if midway == 0 {

@@ -19,7 +19,8 @@ var allowed = map[string]string{
 	"internal/observe":         "internal/cache internal/stats internal/vtime",
 	"internal/value":           "internal/mix internal/wire",
 	"internal/value/valuetest": "internal/mix",
-	"internal/params":          "internal/spell",
+	"internal/params":          "internal/spell internal/value",
+	"internal/records":         "internal/safefile",
 	"internal/table":           "internal/params internal/spell",
 	"internal/checkpoint":      "internal/safefile internal/vtime",
 	"internal/link":            "internal/checkpoint",
@@ -29,7 +30,7 @@ var allowed = map[string]string{
 	"internal/probe":           "internal/core internal/stats internal/vtime",
 	"internal/harness":         "internal/link internal/probe",
 
-	"sim":       "internal/core internal/observe internal/safefile internal/spell internal/stock internal/table internal/vtime",
+	"sim":       "internal/core internal/observe internal/records internal/safefile internal/spell internal/stock internal/table internal/vtime",
 	"monitor":   "internal/core internal/observe internal/ordered internal/stock internal/wire sim",
 	"monitor/*": "internal/core internal/wire monitor sim",
 

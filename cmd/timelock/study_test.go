@@ -126,9 +126,9 @@ func TestCSVIsTidyAndHoldsNoFormula(t *testing.T) {
 	}
 	rows, err := csv.NewReader(stdout).ReadAll()
 	if want := [][]string{
-		{"timetable", "trip", "statistic", "n", "mean", "half_width", "difference", "difference_half_width"},
-		{"'=1+1", "3600", "ships.served", "2", "1", "0", "", ""},
-		{"'=1+1", "1800", "ships.served", "2", "1", "0", "0", "0"},
+		{"timetable", "trip", "statistic", "n", "mean", "half_width", "difference", "difference_half_width", "unit"},
+		{"'=1+1", "3600", "ships.served", "2", "1", "0", "", "", ""},
+		{"'=1+1", "1800", "ships.served", "2", "1", "0", "0", "0", ""},
 	}; err != nil || !reflect.DeepEqual(rows, want) {
 		t.Errorf("got %q, %v", rows, err)
 	}
@@ -148,7 +148,7 @@ func TestATraceIsTheSameOnEveryEngine(t *testing.T) {
 				t.Errorf("%s, %s differs", format, how)
 			}
 		}
-		if format == "chrome" && (!json.Valid([]byte(want)) || !strings.Contains(want, `{"ph":"E","name":"Put","ts":4500000000,`)) {
+		if format == "chrome" && (!json.Valid([]byte(want)) || !strings.Contains(want, `{"ph":"E","name":"harbour.Put","ts":4500000000,`)) {
 			t.Errorf("the Chrome trace is malformed:\n%.500s", want)
 		}
 	}

@@ -12,6 +12,14 @@ type Port struct {
 	berthWait, turnaround sim.Tally
 	served, delivered     sim.Counter
 	route                 sim.Tally
+	visits                sim.Records[visit]
+}
+
+// visit is a row of the records, for each ship that has left.
+type visit struct {
+	Ship                           string
+	Cargo                          int
+	Arrived, BerthWait, Turnaround sim.Time
 }
 
 // Open declares the statistics of the clients that use a harbour.
@@ -20,6 +28,7 @@ func Open(w *sim.World, harbour monitor.Ref[Harbour], cfg Params) *Port {
 		cfg: cfg, harbour: harbour,
 		berthWait: w.Tally("ship.berth_wait"), turnaround: w.Tally("ship.turnaround"),
 		served: w.Counter("ships.served"), delivered: w.Counter("containers.delivered"),
+		visits: sim.NewRecords[visit](w, "ships"),
 	}
 	if cfg.Work > 0 {
 		port.route = w.Tally("lorry.route_score")
@@ -31,7 +40,8 @@ func Open(w *sim.World, harbour monitor.Ref[Harbour], cfg Params) *Port {
 func (port *Port) Unload(p *sim.Process, cargo int) {
 	arrived := p.Now()
 	port.harbour.Do(p, (*Harbour).Dock)
-	port.berthWait.ObserveTime(p, p.Now()-arrived)
+	row := visit{Ship: p.Name(), Cargo: cargo, Arrived: arrived, BerthWait: p.Now() - arrived}
+	port.berthWait.ObserveTime(p, row.BerthWait)
 	p.Log().Debug().Stringer("waited", p.Now()-arrived).Msg("docked")
 
 	for range p.Loop(&cargo) {
@@ -45,7 +55,9 @@ func (port *Port) Unload(p *sim.Process, cargo int) {
 	}
 
 	port.harbour.Do(p, (*Harbour).Leave)
-	port.turnaround.ObserveTime(p, p.Now()-arrived)
+	row.Turnaround = p.Now() - arrived
+	port.turnaround.ObserveTime(p, row.Turnaround)
+	port.visits.Add(p, row)
 	port.served.Add(p, 1)
 	p.Log().Debug().Msg("left")
 }

@@ -38,6 +38,11 @@ type Checkpoint struct {
 	// Program is a hash of the executable that saved it. Format 1 has none.
 	Program string
 
+	Shares []string
+	// Records is the folder of the run's records, if it has any, and RecordSizes their sizes so far.
+	Records     string
+	RecordSizes []int64
+
 	// These are how it was being run, as defaults for resuming it.
 	Folder         string
 	Mode           string

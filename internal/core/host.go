@@ -19,7 +19,11 @@ type Rules struct {
 	Checkpoints, Resumed bool
 	Check                bool
 	Tracing              bool
-	Site                 int
+	// Charting means that resources say who holds them.
+	Charting bool
+	// Recording means that the rows of the world's tables are wanted.
+	Recording bool
+	Site      int
 }
 
 // Host is the home of one kernel's objects. One thread uses it at a time.

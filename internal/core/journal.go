@@ -20,6 +20,9 @@ const (
 	AddLevel
 	Emitted
 	Logged
+	Row
+	Categorised
+	Held
 )
 
 // Record is something whose effect depends on order, such as a log line or a
@@ -28,7 +31,7 @@ const (
 type Record struct {
 	Stamp
 	Kind  RecordKind
-	Index int32 // the level or the output
+	Index int32 // the level, the output or the table
 	Bits  uint64
 	Hash  uint64
 	Data  []byte
@@ -83,6 +86,13 @@ func (o *Object) Emit(output int32, p *Payload) {
 	o.Pace()
 }
 
+// AddRow adds a line of CSV to a table. Like a log line, it is no operation in the sense of
+// Mark, so that asking for records cannot change a run.
+func (o *Object) AddRow(table int32, line []byte) {
+	r := o.record(Row)
+	r.Index, r.Data = table, line
+}
+
 // Journal releases the records of the whole run.
 type Journal struct {
 	Host *Host
@@ -90,6 +100,10 @@ type Journal struct {
 	Log io.Writer
 	// Trace takes each committed message.
 	Trace func(*Event)
+	// Row takes each row of a table, if the host is Recording.
+	Row func(table int, line []byte) error
+	// Held takes each change of a resource's holders, if the host is Charting.
+	Held func(resource string, admission uint64, holder string, at Time)
 	// TraceFrom is the time from which a resumed run has every message, if the run that
 	// was saved had no trace.
 	TraceFrom Time
@@ -140,6 +154,21 @@ func (j *Journal) release(r *Record) {
 		}
 		if _, err := j.Log.Write(r.Data); err != nil {
 			h.Break(fmt.Errorf("writing the log: %w", err))
+		}
+	case Categorised:
+		if r.At >= h.World.Warmup && h.Stats[r.Index-1].ObserveIn(string(r.Data[1:]), observe.Op(r.Data[0]), r.Bits) > observe.MaxParts {
+			h.Break(fmt.Errorf("the statistic %q has more than %d categories: for a figure of each client, use records", h.World.Stats[r.Index-1].Name, observe.MaxParts))
+		}
+	case Held:
+		if j.Held != nil {
+			j.Held(h.World.monitorName(r.Index), r.Bits, string(r.Data), r.At)
+		}
+	case Row:
+		if j.Row == nil {
+			return // it is from a checkpoint of a run that had records
+		}
+		if err := j.Row(int(r.Index), r.Data); err != nil {
+			h.Break(fmt.Errorf("writing the records: %w", err))
 		}
 	case Traced:
 		if j.Trace != nil {

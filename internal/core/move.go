@@ -95,7 +95,7 @@ func (h *Host) Disown() {
 	h.FlushOwnLevels()
 	for i, s := range h.World.Stats {
 		if s.Owner == 0 {
-			h.Stats[i] = observe.Accumulator{Level: stats.NewLevel(h.World.Warmup)}
+			h.Stats[i] = observe.NewAccumulator(&s, h.World.Warmup)
 		}
 	}
 	h.Events, h.Digest, h.Ties, h.Guesses, h.Pending, h.Records = 0, 0, 0, Guesses{}, nil, nil

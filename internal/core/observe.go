@@ -16,7 +16,7 @@ func (w *World) DeclareStat(s observe.Stat) observe.StatRef {
 		i = len(w.Stats)
 		w.claim("statistic", s.Name, i)
 		w.Stats = append(w.Stats, s)
-	} else if w.Stats[i] != s {
+	} else if old := w.Stats[i]; old.Kind != s.Kind || old.Owner != s.Owner || old.Places != s.Places {
 		w.Refuse(fmt.Errorf("the statistic %q is declared already, as another sort of %v", s.Name, w.Stats[i].Kind))
 	}
 	return observe.StatRef(i + 1)
@@ -39,7 +39,7 @@ func (m *Monitor) Waited(stat observe.StatRef, d Time) {
 	switch {
 	case at > h.Safe || m.Muted:
 		m.postpone(at, uint64(d), hash, stat, observe.ObserveTime)
-	case d == 0 && at >= h.Warmup && h.Stats[stat-1].Tally != nil:
+	case d == 0 && at >= h.Warmup && h.Stats[stat-1].Tally != nil && h.Stats[stat-1].Detail == nil:
 		h.Digest += hash
 		h.Stats[stat-1].Tally.Times.Zeros++
 	default:
@@ -137,4 +137,19 @@ func (h *Host) CommitInOrder(m *Message) {
 	h.Digest += m.Hash
 	h.Events++
 	h.Safe, h.Last = m.At, max(h.Last, m.At)
+}
+
+// ObserveBy contributes to a statistic, and to one of its categories. The journal keeps those,
+// since no kernel knows them all.
+func (o *Object) ObserveBy(stat observe.StatRef, category string, op observe.Op, bits uint64) {
+	hash := o.passStat(stat, mix.String(bits, category))
+	r := o.record(Categorised)
+	r.Index, r.Bits, r.Hash, r.Data = int32(stat), bits, hash, append([]byte{byte(op)}, category...)
+	o.Observe(stat, op, bits)
+}
+
+// Held tells the probe that a resource has been taken, or with no name, given back.
+func (m *Monitor) Held(admission uint64, name string) {
+	r := m.record(Held)
+	r.Index, r.Bits, r.Data = m.Address.Monitor, admission, []byte(name)
 }

@@ -190,11 +190,14 @@ func AppendRecord(b []byte, rec *Record) []byte {
 func (w *World) ReadRecord(r *wire.Reader) Record {
 	var rec Record
 	w.ReadStamp(r, &rec.Stamp)
-	rec.Kind = RecordKind(r.Index(int(Logged) + 1))
-	rec.Index = int32(r.Index([...]int{Traced: int(naming) + 1, SetLevel: len(w.Stats) + 1, AddLevel: len(w.Stats) + 1, Emitted: len(w.Outputs), Logged: 1}[rec.Kind]))
+	rec.Kind = RecordKind(r.Index(int(Held) + 1))
+	rec.Index = int32(r.Index([...]int{Traced: int(naming) + 1, SetLevel: len(w.Stats) + 1, AddLevel: len(w.Stats) + 1, Emitted: len(w.Outputs), Logged: 1, Row: len(w.Tables), Categorised: len(w.Stats) + 1, Held: len(w.Objects)}[rec.Kind]))
 	if (rec.Kind == SetLevel || rec.Kind == AddLevel) && rec.Index == 0 {
 		r.Fail()
 	}
 	rec.Bits, rec.Hash, rec.Data = r.Word(), r.Word(), append([]byte(nil), r.Bytes()...)
+	if rec.Kind == Categorised && (rec.Index == 0 || len(rec.Data) == 0) {
+		r.Fail()
+	}
 	return rec
 }

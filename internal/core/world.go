@@ -32,6 +32,9 @@ type World struct {
 	Kinds        Class
 	Stats        []observe.Stat
 	Outputs      []Output
+	// Units has those that statistics were given, by name.
+	Units  map[string]string
+	Tables []Table
 	// Lookahead is the promise for pairs of groups that have none of their own.
 	Lookahead Time
 
@@ -107,6 +110,14 @@ type Output struct {
 	Handle func(*Host, Time, *Payload) error
 }
 
+// Table is one of records. Fields has the index in Row of each of its Columns.
+type Table struct {
+	Name    string
+	Row     reflect.Type
+	Columns []string
+	Fields  []int
+}
+
 type scopedName struct{ scope, name string }
 
 // NoGroup asks for an object to be a group of its own.
@@ -139,7 +150,7 @@ func (w *World) In(name string) *Scope {
 
 // Build runs a model's build function on a new world.
 func Build(setup Setup, build func(*Scope) error) (w *World, err error) {
-	w = &World{Setup: setup, Until: vtime.Forever, Staffing: map[int32]func(*Standing, *observe.Totals, Time) (float64, float64){}, names: map[scopedName]int{}, attached: map[reflect.Type]any{}}
+	w = &World{Setup: setup, Until: vtime.Forever, Staffing: map[int32]func(*Standing, *observe.Totals, Time) (float64, float64){}, Units: map[string]string{}, names: map[scopedName]int{}, attached: map[reflect.Type]any{}}
 	defer func() {
 		if r := recover(); r != nil {
 			err = &Failure{Text: "build: " + describePanic(r)}

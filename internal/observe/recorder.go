@@ -61,7 +61,11 @@ func (r *Recorder) Add(at vtime.Time, bits, hash uint64, stat StatRef, op Op) {
 	if at < r.Warmup && op != SetOwnLevel {
 		return
 	}
-	switch a := &r.Stats[stat-1]; op {
+	a := &r.Stats[stat-1]
+	if a.Detail != nil {
+		a.observeDetail(at, op, bits)
+	}
+	switch op {
 	case Count:
 		a.Counter.Add(int64(bits))
 	case ObserveNumber:

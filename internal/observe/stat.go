@@ -1,6 +1,9 @@
 package observe
 
-import "github.com/timelock-sim/timelock/internal/vtime"
+import (
+	"github.com/timelock-sim/timelock/internal/stats"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
 
 // StatKind is the kind of a statistic.
 type StatKind uint8
@@ -21,6 +24,10 @@ type Stat struct {
 	Owner int
 	// Places is how many of a counter's digits are behind the point.
 	Places int
+	// Periods are those that it is also kept by, if any.
+	Periods stats.Periods
+	// Limits are those for which a tally counts the observations that do not exceed them.
+	Limits []float64
 }
 
 // StatRef is one more than a statistic's index, so that the zero value is none.

@@ -24,11 +24,28 @@ type Accumulator struct {
 	Counter stats.Counter
 	Tally   *stats.Tally
 	Level   stats.Level
+	// Detail is nil unless more is kept of a counter or a tally.
+	Detail *Detail `cbor:",omitempty"`
 }
 
 // NewTotals returns totals of nothing.
 func NewTotals(all []Stat, warmup vtime.Time) Totals {
-	return Totals{Stats: cache.Padded(len(all), Accumulator{Level: stats.NewLevel(warmup)})}
+	t := Totals{Stats: cache.Padded(len(all), Accumulator{})}
+	for i := range all {
+		t.Stats[i] = NewAccumulator(&all[i], warmup)
+	}
+	return t
+}
+
+// NewAccumulator returns an empty one.
+func NewAccumulator(s *Stat, warmup vtime.Time) Accumulator {
+	a := Accumulator{Level: stats.NewLevel(warmup)}
+	if s.Kind == Level && s.Periods.Width > 0 {
+		a.Level.ByPeriod = &stats.ByPeriod{Periods: s.Periods}
+	} else if s.Periods.Width > 0 || len(s.Limits) > 0 {
+		a.Detail = &Detail{periods: s.Periods, limits: s.Limits, Within: make([]int64, len(s.Limits))}
+	}
+	return a
 }
 
 // Merge adds the totals of another kernel.
@@ -38,10 +55,7 @@ func (t *Totals) Merge(u *Totals) {
 	t.Last = max(t.Last, u.Last)
 	for i, from := range u.Stats {
 		to := &t.Stats[i]
-		to.Counter.Merge(from.Counter)
-		if from.Tally != nil {
-			to.tally().Merge(from.Tally)
-		}
+		to.mergeObservations(&from)
 		if course := to.Level.Course; from.Level.Changed() { // only one kernel has it
 			to.Level = from.Level
 			to.Level.Course = cmp.Or(from.Level.Course, course)
@@ -51,7 +65,7 @@ func (t *Totals) Merge(u *Totals) {
 
 // Fits reports whether totals that were decoded can be of these statistics.
 func (t *Totals) Fits(all []Stat) bool {
-	return len(t.Stats) == len(all) && !slices.ContainsFunc(t.Stats, func(a Accumulator) bool { return a.Tally != nil && !a.Tally.Valid() })
+	return len(t.Stats) == len(all) && !slices.ContainsFunc(t.Stats, func(a Accumulator) bool { return !a.isValid() })
 }
 
 func (a *Accumulator) tally() *stats.Tally {

@@ -18,6 +18,7 @@ import (
 	"strings"
 
 	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/value"
 )
 
 // Param is one field of the struct.
@@ -48,6 +49,12 @@ func Resolve(defaults reflect.Value, settings map[string]string) (*Set, error) {
 		v, err := s.Struct.FieldByIndexErr(f.Index)
 		if err != nil || !CanParse(f.Type) {
 			return nil, fmt.Errorf(`parameter %s is a %v: use a number, bool, string or sim.Time, or a type with UnmarshalText and MarshalText, or tag it name:"-"`, f.Name, f.Type)
+		}
+		// A value such as a big.Int is unmarshalled in place, and must not share the default's memory.
+		if t := value.Of(f.Type); !t.Shallow && t.CheckSendable() == nil {
+			t.Detach(v.Addr().UnsafePointer(), nil)
+		} else if _, set := settings[cmp.Or(f.Tag.Get("name"), spell.Snake(f.Name))]; set && !t.Shallow {
+			v.SetZero()
 		}
 		p := Param{cmp.Or(f.Tag.Get("name"), spell.Snake(f.Name)), f.Tag.Get("help"), v, f.Tag}
 		s.Params, names = append(s.Params, p), append(names, p.Name)

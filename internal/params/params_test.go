@@ -1,6 +1,7 @@
 package params
 
 import (
+	"math/big"
 	"reflect"
 	"strings"
 	"testing"
@@ -24,5 +25,20 @@ func TestABadSettingIsNamed(t *testing.T) {
 		if _, err := Resolve(reflect.ValueOf(quay{}), map[string]string{name: value}); err == nil || !strings.Contains(err.Error(), "crane_rate") {
 			t.Errorf("%s=%s gave %v", name, value, err)
 		}
+	}
+}
+
+func TestAValueThatIsUnmarshalledInPlaceIsNotShared(t *testing.T) {
+	defaults := struct{ Big big.Int }{*big.NewInt(7)}
+	var all []*Set
+	for _, text := range []string{"1", "2"} {
+		set, err := Resolve(reflect.ValueOf(&defaults).Elem(), map[string]string{"big": text})
+		if err != nil {
+			t.Fatal(err)
+		}
+		all = append(all, set)
+	}
+	if got := all[0].Params[0].Text() + all[1].Params[0].Text() + defaults.Big.String(); got != "127" {
+		t.Error(got)
 	}
 }

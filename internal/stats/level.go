@@ -2,6 +2,7 @@ package stats
 
 import (
 	"math"
+	"slices"
 
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
@@ -22,6 +23,8 @@ type Level struct {
 	Min, Max float64
 	// Course is nil unless one is kept.
 	Course *Course `cbor:",omitempty"`
+	// ByPeriod is nil unless the model asked for it.
+	ByPeriod *ByPeriod `cbor:",omitempty"`
 }
 
 const vastUnit = 1 << 64
@@ -39,6 +42,9 @@ func (l *Level) Set(at vtime.Time, value float64) {
 	if at > l.Since {
 		if l.Course != nil {
 			l.Course.add(l.Since, at, l.Value)
+		}
+		if l.ByPeriod != nil {
+			l.ByPeriod.add(l.Since, at, l.Value)
 		}
 		// The conversion forbids a fused multiply-add, which not every processor has.
 		part := float64(l.Value*float64(at-l.Since)) - l.Lost
@@ -61,7 +67,7 @@ func (l *Level) Set(at vtime.Time, value float64) {
 
 // Summary gives the time-weighted mean and the extremes up to end.
 func (l Level) Summary(end vtime.Time) (mean, least, most float64) {
-	l.Course = nil
+	l.Course, l.ByPeriod = nil, nil
 	l.Set(end, l.Value)
 	least, most = min(l.Min, l.Value), max(l.Max, l.Value)
 	if l.Since == l.From {
@@ -69,4 +75,14 @@ func (l Level) Summary(end vtime.Time) (mean, least, most float64) {
 	}
 	length := float64(l.Since - l.From)
 	return min(max(l.Area/length+float64(l.Vast/length*vastUnit), least), most), least, most
+}
+
+// Periods returns the level in each period up to end, or nil if that is not kept.
+func (l Level) Periods(end vtime.Time) []Span {
+	if l.ByPeriod == nil {
+		return nil
+	}
+	all := ByPeriod{l.ByPeriod.Periods, slices.Clone(l.ByPeriod.Spans)}
+	all.add(l.Since, end, l.Value)
+	return all.Spans
 }

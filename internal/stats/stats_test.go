@@ -6,6 +6,8 @@ import (
 	"reflect"
 	"slices"
 	"testing"
+
+	"github.com/timelock-sim/timelock/internal/vtime"
 )
 
 func TestATallyIsExactWhereFloatsCancel(t *testing.T) {
@@ -73,5 +75,25 @@ func TestALevelWeighsByTimeAndIgnoresWhatDoesNotLast(t *testing.T) {
 	l.Set(20, 4)
 	if mean, least, most := l.Summary(30); mean != 3 || least != 2 || most != 4 {
 		t.Errorf("got mean %v, min %v, max %v", mean, least, most)
+	}
+}
+
+func TestMSERDropsTheStartOfALevelThatSettlesAndSaysIfItDoesNot(t *testing.T) {
+	course := func(level func(at float64) float64) (mean Course) {
+		for run := range 3 {
+			var c Course
+			for at := range vtime.Time(1000) {
+				c.add(at, at+1, level(float64(at))+float64((int(at)*7+run)%3))
+			}
+			mean.Merge(c)
+		}
+		return mean
+	}
+	rising, endless := course(func(at float64) float64 { return min(at, 200) }), course(func(at float64) float64 { return at })
+	if until, settled := rising.Warmup(); until < 190 || until > 230 || !settled {
+		t.Errorf("a level that settles at 200 gives %d, %v", until, settled)
+	}
+	if _, settled := endless.Warmup(); settled {
+		t.Error("a level that only grows has settled")
 	}
 }

@@ -133,3 +133,8 @@ func (t *Tally) Valid() bool {
 	}
 	return true
 }
+
+// IsEmpty reports whether nothing has been added.
+func (o *Octaves) IsEmpty() bool {
+	return o.Zeros == 0 && len(o.Plus.Octaves)+len(o.Minus.Octaves) == 0
+}

@@ -92,3 +92,14 @@ func TestGoodsAreConservedInEveryFrame(t *testing.T) {
 		}
 	}
 }
+
+func TestALateFrameHasEachLevelFromTheStart(t *testing.T) {
+	var s Server
+	var courses map[string][][2]float64
+	for i := range 2000 {
+		courses = s.extend(&Frame{Time: float64(i), Stats: fmt.Appendf(nil, `{"n":{"kind":"counter"},"stock":{"kind":"level","value":%d}}`, 2*i)})
+	}
+	if c := courses["stock"]; len(courses) != 1 || len(c) > maxPoints+1 || c[0] != [2]float64{} || c[len(c)-1] != [2]float64{1999, 3998} {
+		t.Errorf("got %v", courses)
+	}
+}

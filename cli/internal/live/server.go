@@ -5,9 +5,11 @@ import (
 	"crypto/subtle"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"math"
 	"net"
 	"net/http"
+	"slices"
 	"strconv"
 	"sync/atomic"
 	"time"
@@ -27,6 +29,7 @@ type Server struct {
 	http        http.Server
 	seen        atomic.Bool
 	served      chan struct{}
+	courses     map[string][][2]float64
 }
 
 // Frame is what the page shows. Times are in seconds.
@@ -43,6 +46,9 @@ type Frame struct {
 	Waiting  int             `json:"waiting"`
 	Waiters  []waiterJSON    `json:"waiters"`
 	Kernels  []kernelJSON    `json:"kernels"`
+	// Courses has the first few levels from the start, as times and values, so that a page
+	// that is opened late has whole charts.
+	Courses map[string][][2]float64 `json:"courses"`
 }
 
 type monitorJSON struct {
@@ -163,5 +169,37 @@ func (s *Server) show(h probe.Halt) {
 	for _, k := range v.Kernels {
 		f.Kernels = append(f.Kernels, kernelJSON{k.Site, float64(k.Lead) / 1e9, k.Queue, k.Rollbacks})
 	}
+	f.Courses = s.extend(f)
 	s.frame.Store(f)
+}
+
+const maxCourses, maxPoints = 4, 600
+
+// extend adds a frame's levels to their courses. Frames that are being served keep theirs.
+func (s *Server) extend(f *Frame) map[string][][2]float64 {
+	var stats map[string]struct {
+		Kind  string
+		Value float64
+	}
+	_ = json.Unmarshal(f.Stats, &stats) // without them there are no charts
+	courses := map[string][][2]float64{}
+	for _, name := range slices.Sorted(maps.Keys(stats)) {
+		if stats[name].Kind != "level" || len(courses) == maxCourses {
+			continue
+		}
+		points := s.courses[name]
+		if len(points) > maxPoints {
+			var half [][2]float64
+			for pair := range slices.Chunk(points, 2) {
+				half = append(half, pair[0])
+			}
+			points = half
+		}
+		if len(points) == 0 || points[len(points)-1][0] < f.Time {
+			points = append(points, [2]float64{f.Time, stats[name].Value})
+		}
+		courses[name] = points
+	}
+	s.courses = courses
+	return courses
 }

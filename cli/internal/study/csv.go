@@ -6,7 +6,8 @@ import (
 	"io"
 	"math"
 	"strconv"
-	"strings"
+
+	"github.com/timelock-sim/timelock/internal/records"
 )
 
 // WriteCSV writes one row for each scenario and statistic, or with runs, for each
@@ -16,7 +17,7 @@ func (s *Study) WriteCSV(w io.Writer, factors []Factor, stats []string, runs boo
 	row := func(cells []string, more ...string) {
 		var safe []string
 		for _, cell := range append(cells[:len(cells):len(cells)], more...) {
-			safe = append(safe, inert(cell))
+			safe = append(safe, records.Inert(cell))
 		}
 		_ = out.Write(safe) // the writer keeps its error
 	}
@@ -25,9 +26,9 @@ func (s *Study) WriteCSV(w io.Writer, factors []Factor, stats []string, runs boo
 		names = append(names, f.Name)
 	}
 	if runs {
-		row(names, "replication", "statistic", "value")
+		row(names, "replication", "statistic", "value", "unit")
 	} else {
-		row(names, "statistic", "n", "mean", "half_width", "difference", "difference_half_width")
+		row(names, "statistic", "n", "mean", "half_width", "difference", "difference_half_width", "unit")
 	}
 	for _, sc := range s.Scenarios {
 		var values []string
@@ -38,11 +39,11 @@ func (s *Study) WriteCSV(w io.Writer, factors []Factor, stats []string, runs boo
 		}
 		for _, stat := range stats {
 			if e, d := sc.Summary[stat], sc.Difference[stat]; !runs {
-				row(values, stat, strconv.Itoa(e.N), number(e.Mean), number(e.HalfWidth), number(d.Mean), number(d.HalfWidth))
+				row(values, stat, strconv.Itoa(e.N), number(e.Mean), number(e.HalfWidth), number(d.Mean), number(d.HalfWidth), e.Unit)
 				continue
 			}
 			for _, r := range sc.Replications {
-				row(values, strconv.Itoa(r.Replication), stat, number(new(Figure(r, stat))))
+				row(values, strconv.Itoa(r.Replication), stat, number(new(Figure(r, stat))), sc.Summary[stat].Unit)
 			}
 		}
 	}
@@ -55,12 +56,4 @@ func number(x *float64) string {
 		return ""
 	}
 	return strconv.FormatFloat(*x, 'g', -1, 64)
-}
-
-// inert keeps a spreadsheet from taking text for a formula.
-func inert(cell string) string {
-	if _, err := strconv.ParseFloat(cell, 64); err != nil && strings.IndexAny(strings.TrimLeft(cell, " "), "=+-@\t\r") == 0 {
-		return "'" + cell
-	}
-	return cell
 }

@@ -17,6 +17,16 @@ import (
 type Factor struct {
 	Name   string
 	Values []string
+	// Sets is nil, unless the values only name scenarios. It then has the parameters of each.
+	Sets []map[string]string
+}
+
+// String is part of the identity of a ledger, so it stays the same for a plain factor.
+func (f Factor) String() string {
+	if f.Sets == nil {
+		return fmt.Sprintf("{%s %v}", f.Name, f.Values)
+	}
+	return fmt.Sprintf("{%s %q %q}", f.Name, f.Values, f.Sets)
 }
 
 const maxScenarios = 100_000
@@ -91,14 +101,22 @@ func (p *Plan) scenarios() ([]*Scenario, error) {
 		sc := &Scenario{Settings: values, set: map[string]string{}, byIndex: map[int]*kernel.Result{}, ended: map[int]bool{}}
 		maps.Copy(sc.set, p.Options.Set)
 		for i, f := range p.Factors {
-			sc.set[f.Name] = values[i]
+			if f.Sets == nil {
+				sc.set[f.Name] = values[i]
+				continue
+			}
+			maps.Copy(sc.set, f.Sets[slices.Index(f.Values, values[i])])
+			name, _ := json.Marshal(values[i]) // a string always encodes
+			sc.Vary = map[string]json.RawMessage{f.Name: name}
 		}
 		resolved, err := params.Resolve(core.SpecOf(p.Model).Params, sc.set)
-		if err != nil {
+		if err != nil && sc.Vary != nil {
+			return nil, fmt.Errorf("scenario %q: %w", values[0], err)
+		} else if err != nil {
 			return nil, err
 		}
 		for _, param := range resolved.Params {
-			if slices.ContainsFunc(p.Factors, func(f Factor) bool { return f.Name == param.Name }) {
+			if slices.ContainsFunc(p.Factors, func(f Factor) bool { return f.Name == param.Name && f.Sets == nil }) {
 				if sc.Vary == nil {
 					sc.Vary = map[string]json.RawMessage{}
 				}

@@ -1,6 +1,7 @@
 package study
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -8,6 +9,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/spell"
@@ -28,6 +30,10 @@ type Plan struct {
 	// Precision is the half-width to reach, as a share of the mean of Stat.
 	Precision float64
 	Stat      string
+	// Outcomes are patterns, as for Choose, of what to estimate besides each statistic's mean.
+	Outcomes []string
+	// Records is the folder for the model's records, if they are wanted.
+	Records string
 	// Ledger, if set, has the runs that are done, and is told of the rest.
 	Ledger   *Ledger
 	Progress func(done, of int)
@@ -89,7 +95,10 @@ func (p *Plan) Run(ctx context.Context) (*Study, error) {
 		return nil, errors.Join(r.fault, err)
 	}
 	for _, sc := range s.Scenarios {
-		sc.summarise(r.reps, s.Scenarios[0])
+		sc.summarise(r.reps, s.Scenarios[0], p.Outcomes)
+	}
+	if err := p.gatherRecords(s); err != nil {
+		return nil, err
 	}
 	s.WallSeconds = time.Since(began).Seconds()
 	return s, nil
@@ -114,6 +123,7 @@ func (r *runner) runs(yield func(kernel.Options) bool) {
 			}
 			opt := r.Options
 			opt.Set, opt.Replication = sc.set, r.Options.Replication+replication
+			opt.Records = r.recordsOf(i, opt.Replication)
 			if r.started = append(r.started, cell{i, replication}); r.fault != nil || !yield(opt) {
 				return
 			}
@@ -144,7 +154,7 @@ func (r *runner) record(c cell, result *kernel.Result, err error) {
 	if r.Precision == 0 {
 		return
 	}
-	if result != nil && result.Stats[r.Stat].Kind == "" && r.fault == nil {
+	if _, _, exists := outcome(result, r.Stat); result != nil && !exists && !strings.Contains(r.Stat, "[") && r.fault == nil {
 		r.fault = &kernel.InputError{Err: spell.Unknown("statistic", r.Stat, slices.Sorted(maps.Keys(result.Stats)))}
 	}
 	// Each count is judged in turn, so the answer does not depend on which run ends first.
@@ -168,7 +178,7 @@ func (sc *Scenario) figures(name string, reps int) []float64 {
 	return xs
 }
 
-func (sc *Scenario) summarise(reps int, first *Scenario) {
+func (sc *Scenario) summarise(reps int, first *Scenario, outcomes []string) {
 	sc.Failures = slices.DeleteFunc(sc.Failures, func(f Failure) bool { return f.Replication >= reps })
 	slices.SortFunc(sc.Failures, func(a, b Failure) int { return a.Replication - b.Replication })
 	sc.Replications, sc.Summary = []*kernel.Result{}, map[string]Estimate{}
@@ -183,25 +193,58 @@ func (sc *Scenario) summarise(reps int, first *Scenario) {
 	if sc != first {
 		sc.Difference = map[string]Estimate{}
 	}
-	for name := range sc.Replications[0].Stats {
-		xs := sc.figures(name, reps)
-		if sc.Summary[name] = estimate(xs); sc != first {
+	all := sc.allStats()
+	names := slices.Collect(maps.Keys(all.Stats))
+	for _, pattern := range outcomes {
+		more, _ := Choose(all, []string{pattern}) // another scenario may have it
+		names = append(names, more...)
+	}
+	for _, name := range names {
+		xs, unit := sc.figures(name, reps), ""
+		for _, r := range sc.Replications {
+			_, its, _ := outcome(r, name)
+			unit = cmp.Or(unit, its)
+		}
+		if sc.Summary[name] = estimate(xs).in(unit); sc != first {
 			for i, x := range first.figures(name, reps) {
 				xs[i] -= x
 			}
-			sc.Difference[name] = estimate(xs)
+			sc.Difference[name] = estimate(xs).in(unit)
 		}
 	}
 }
 
-// Stats lists the statistics that any scenario has.
-func (s *Study) Stats() []string {
-	var names []string
+func (f Failure) String() string { return fmt.Sprintf("replication %d: %s", f.Replication, f.Error) }
+
+// Shown returns the outcomes that some patterns name in any scenario, or with none, every statistic.
+func (s *Study) Shown(patterns []string) ([]string, error) {
+	all := &kernel.Result{Stats: map[string]kernel.Stat{}}
 	for _, sc := range s.Scenarios {
-		names = slices.AppendSeq(names, maps.Keys(sc.Summary))
+		maps.Copy(all.Stats, sc.allStats().Stats)
 	}
-	slices.Sort(names)
-	return slices.Compact(names)
+	if len(patterns) == 0 || len(all.Stats) == 0 {
+		return slices.Sorted(maps.Keys(all.Stats)), nil
+	}
+	return Choose(all, patterns)
 }
 
-func (f Failure) String() string { return fmt.Sprintf("replication %d: %s", f.Replication, f.Error) }
+// allStats has each statistic that any replication has. Their categories may differ.
+func (sc *Scenario) allStats() *kernel.Result {
+	all := &kernel.Result{Stats: map[string]kernel.Stat{}}
+	for _, r := range sc.Replications {
+		maps.Copy(all.Stats, r.Stats)
+	}
+	return all
+}
+
+// Growing names the queues that were still growing when a run reached its set end: long, near
+// their longest, and well above their mean.
+func Growing(r *kernel.Result) (names []string) {
+	for name, q := range r.Queues {
+		if s := r.Stats[name+".queue_length"]; r.End.Reason == kernel.Until && q.Waiting >= 20 && s.Value >= 0.9*s.Max && s.Value-s.Mean >= 0.35*(s.Max-s.Min) && s.Max > s.Min && s.Mean-s.Min >= 0.3*(s.Max-s.Min) {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return names
+}

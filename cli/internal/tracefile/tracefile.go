@@ -114,7 +114,7 @@ func (w *Writer) Add(e kernel.Event) {
 		// A call is a slice on its caller's track, which its reply ends.
 		if w.open[e.To] {
 			delete(w.open, e.To)
-			w.slice("E", e.To, e.Entry, e)
+			w.slice("E", e.To, e.From+"."+e.Entry, e) // by the name that it began with
 		}
 	case !w.filter.Keeps(e):
 	case !w.chrome:

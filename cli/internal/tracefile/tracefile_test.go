@@ -3,6 +3,7 @@ package tracefile
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/timelock-sim/timelock/kernel"
@@ -29,5 +30,19 @@ func TestAContinuedTraceHasEachEventOnce(t *testing.T) {
 	trace(broken, 1, 2, 3)
 	if got, want := trace(broken, 2, 3, 4), trace(filepath.Join(t.TempDir(), "whole"), 1, 2, 3, 4); got != want {
 		t.Errorf("got\n%swant\n%s", got, want)
+	}
+}
+
+func TestASliceEndsByTheNameThatItBeganWith(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "trace")
+	w, err := Create(path, "quay", true, Filter{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	w.Add(kernel.Event{Kind: "call", From: "lorry", To: "harbour", Entry: "Take"})
+	w.Add(kernel.Event{Kind: "reply", From: "harbour", To: "lorry", Entry: "Take"})
+	err = w.Close()
+	if data, _ := os.ReadFile(path); err != nil || strings.Count(string(data), `"name":"harbour.Take"`) != 2 {
+		t.Errorf("%v\n%s", err, data)
 	}
 }

@@ -361,3 +361,35 @@ func TestVerifyNamesTheRequestsThatTheOrderInAnInstantDecided(t *testing.T) {
 		}
 	}
 }
+
+var studyRows = []row{{
+	name: "statistics are kept by category and by period, after the model's own warm-up",
+	opt:  kernel.Options{Shares: []string{"desk.wait.within(1s)", "desk.wait.within(0)"}, Until: 40 * s},
+	build: func(w *sim.World) {
+		desk, stay, came := monitor.NewResource(w, "desk", 1), w.Tally("stay"), w.Counter("came")
+		for _, name := range []string{"desk.wait", "desk.in_use", "came"} {
+			w.ByPeriod(name, 5*s, 10*s)
+		}
+		w.Warmup(10 * s)
+		for i, class := range []string{"small", "large", "small"} {
+			w.Start(fmt.Sprint("guest", i), func(p *sim.Process) {
+				for range p.Loop(nil) {
+					arrived := p.Now()
+					came.AddBy(p, class, 1)
+					_ = desk.Use(p, s)
+					stay.ObserveTimeBy(p, class, p.Now()-arrived)
+					p.Hold(arrived + 10*s - p.Now())
+				}
+			})
+		}
+	},
+	check: func(t *testing.T, r *kernel.Result) {
+		figures(map[string]float64{
+			"came[small].value": 6, "came[0].value": 9, "stay[large].mean": 2, "stay[small].max": 3, "stay.count": 9,
+			"desk.wait[0].count": 9, "desk.in_use[0].mean": 0.6, "desk.in_use[1].max": 0,
+		})(t, r)
+		if wait := r.Stats["desk.wait"]; wait.Within["1s"] != 2.0/3 || wait.Within["0"] != 1.0/3 || r.Stats["stay[large]"].Unit != "s" || r.Warmup != 10*s {
+			t.Errorf("got %+v", r)
+		}
+	},
+}}

@@ -21,7 +21,7 @@ type Settings struct {
 	// Forced makes Time Warp undo and replay all that it does.
 	Forced bool
 	// These say what the first site's probe wants.
-	Steered, Views, Courses bool
+	Steered, Views, Courses, Charting bool
 	// Static means that each thread is a kernel of its own, and Piloted that the groups
 	// are placed only after a pilot.
 	Static, Piloted bool
@@ -53,6 +53,7 @@ type Job struct {
 	Probe    probe.Probe
 	Log      io.Writer
 	Trace    func(*core.Event)
+	Row      func(table int, line []byte) error
 	Progress func(gvt core.Time, events int64)
 	// Advise is told once if the run spends most of its time agreeing.
 	Advise func(Agreeing)

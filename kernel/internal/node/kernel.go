@@ -94,7 +94,7 @@ func newKernel(s *site, id int) *Kernel {
 	k.Bound = vtime.Tick{Step: 1}
 	k.openPilot()
 	if id == 0 {
-		k.journal = &core.Journal{Host: k.Host, Log: j.Log, Trace: j.Trace}
+		k.journal = &core.Journal{Host: k.Host, Log: j.Log, Trace: j.Trace, Row: j.Row, Held: j.Probe.Held}
 	}
 	if rules.Check {
 		k.Checker = NewChecker(k, k.Host)

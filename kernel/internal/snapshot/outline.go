@@ -53,6 +53,9 @@ func Outline(w *core.World) (lines []string) {
 	}
 	for _, s := range w.Stats {
 		add("statistic %q is a %v with %d places", s.Name, s.Kind, s.Places)
+		if s.Periods.Width > 0 {
+			add("it is kept by periods of %v", s.Periods)
+		}
 	}
 	for _, o := range w.Outputs {
 		add("output %q takes %s", o.Name, layout(o.Shape))

@@ -28,10 +28,52 @@ function duration(seconds) {
   return `${figure(seconds / size)} ${name}`;
 }
 
+// scaleOf gives the size and the name of the unit in which a statistic of about x reads best.
+const scaleOf = (x, unit) => unit === "s" ? unitFor(Math.abs(x ?? 0)) : [1, unit || ""];
+
+function measure(x, unit) {
+  const [size, name] = scaleOf(x, unit);
+  return x == null ? "–" : `${figure(x / size)} ${name}`.trim();
+}
+
+// supported rounds x to two digits of its interval's half-width.
+function supported(x, half) {
+  if (!half || x == null) return figure(x);
+  const places = 1 - Math.floor(Math.log10(half)), digits = Math.min(Math.max(places, 0), 12);
+  return (Math.round(x * 10 ** places) / 10 ** places + 0).toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+}
+
+// timeAxis has its ticks at round times, all in the unit of their spacing.
+const timeAxis = {
+  space: 70,
+  incrs: [...[1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1].flatMap(x => [x, 2 * x, 5 * x]), ...[1, 60].flatMap(x => [1, 2, 5, 10, 15, 30].map(n => n * x)),
+    ...[1, 2, 3, 6, 12].map(n => n * 3600), ...[1, 10, 100, 1e3, 1e4].flatMap(x => [1, 2, 5].map(n => n * x * 86400))],
+  values: (_, ticks, _axis, _space, step) => {
+    const [size, name] = [[86400, "d"], [3600, "h"], [60, "min"]].find(([size]) => step >= size) || [1, "s"];
+    return ticks.map(t => `${figure(t / size)} ${name}`);
+  },
+};
+
 // table aligns a column left where its letter in align is l.
 function table(align, header, rows) {
   const line = (tag, cells) => el("tr", cells.map((cell, i) => el(align[i] === "l" ? tag + ".left" : tag, cell)));
   return el("table", line("th", header), rows.map(row => line("td", row)));
+}
+
+// grouped is a table of statistics, one to a row. Of many, those with like names are folded
+// together, as the command's table does, and a box filters them all.
+function grouped(header, rows) {
+  if (rows.length <= 30) return table("l", header, rows);
+  const patternOf = name => name.includes("[") ? name.split("[")[0] + "[*]" : name.includes(".") ? "*" + name.slice(name.indexOf(".")) : name;
+  const box = Object.assign(el("input"), { type: "search", placeholder: `Filter ${rows.length} statistics` }), list = el("div");
+  box.style.width = "16em";
+  (box.oninput = () => {
+    const found = rows.filter(([name]) => name.toLowerCase().includes(box.value.toLowerCase()));
+    const groups = [...Map.groupBy(found, ([name]) => patternOf(name))].filter(([, members]) => members.length >= 8 && found.length > 30);
+    const alone = found.filter(([name]) => !groups.some(([pattern]) => pattern === patternOf(name)));
+    list.replaceChildren(...(alone.length ? [table("l", header, alone)] : []), ...groups.map(([pattern, members]) => el("details", el("summary", `${pattern} (${members.length})`), table("l", header, members))));
+  })();
+  return el("div", box, list);
 }
 
 const card = (title, ...body) => el("div.card", title == null ? null : el("h3", title), ...body);
@@ -49,11 +91,11 @@ function chart(host, xLabel, options, columns) {
   const axis = { stroke: "#5d6b7a", grid: { stroke: "#edf0f3", width: 1 }, ticks: { show: false }, font: "12px system-ui", labelFont: "12px system-ui" };
   const size = () => ({ width: Math.max(host.clientWidth - 34, 200), height: 210 });
   const plot = new uPlot({
-    ...size(), legend: { show: false }, ...options,
+    ...size(), padding: [10, 28, 0, 0], legend: { show: false }, ...options,
     scales: { x: { time: false, ...options.x }, y: { range: (_, least, most) => uPlot.rangeNum(Math.min(least ?? 0, 0), most ?? 1, 0.08, true) } },
     axes: [
       { ...axis, label: xLabel, labelSize: 18, size: 28, values: (_, ticks) => ticks.map(figure), ...options.xAxis },
-      { ...axis, size: 64, values: (_, ticks) => ticks.map(figure) },
+      { ...axis, size: (_, labels) => 22 + 7 * Math.max(4, ...(labels || []).map(l => l.length)), values: (_, ticks) => ticks.map(figure) },
     ],
   }, columns, host);
   new ResizeObserver(() => requestAnimationFrame(() => plot.setSize(size()))).observe(host);

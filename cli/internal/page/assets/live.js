@@ -9,28 +9,23 @@ toggle.onclick = () => control(frame.paused ? "go" : "pause");
 step.onclick = () => control("step");
 Object.assign(pace, { type: "number", min: 0, step: "any", placeholder: "flat out", onchange: () => control("pace", Math.max(0, +pace.value)) });
 
-const summary = el("div"), monitors = card(null), waiters = card(null), figures = card(null), engine = card(null), levels = el("div.grid");
+const filter = Object.assign(el("input"), { type: "search", placeholder: "Filter the statistics", oninput: () => draw() }), listed = el("div");
+const summary = el("div"), monitors = card(null), waiters = card(null), figures = card(null, filter, listed), engine = card(null), levels = el("div.grid");
 main.replaceChildren(el("p.kicker", "Live"), el("h1", data.model),
   el("div.controls", toggle, step, el("label", "Virtual seconds a second ", pace), status), summary);
 section("The model", "All of it as of one GVT, across every site.", levels, el("div.grid", figures, waiters), monitors);
 for (const part of [levels.nextSibling, monitors]) part.style.marginTop = "12px";
 section("The engine", "Each kernel's furthest lead on the GVT since the last frame, and the messages at its gate.", engine);
 
-// courses keeps up to four levels, by their value in each frame.
-const courses = new Map();
+const plots = new Map();
 
-function extend(name, stat) {
-  if (!courses.has(name)) {
+function course([name, points]) {
+  if (!plots.has(name)) {
     const host = card(name);
     levels.append(host);
-    const plot = chart(host, "time", { series: [{}, { stroke: colours[0], fill: colours[0] + "1a", width: 2, points: { show: false } }], xAxis: { values: (_, ticks) => ticks.map(duration), space: 90 } }, [[], []]);
-    courses.set(name, { plot, points: [] });
+    plots.set(name, chart(host, "time", { series: [{}, { stroke: colours[0], fill: colours[0] + "1a", width: 2, points: { show: false } }], xAxis: timeAxis }, [[], []]));
   }
-  const course = courses.get(name);
-  if (course.points.at(-1)?.[0] === frame.time) return;
-  course.points.push([frame.time, stat.value]);
-  if (course.points.length > 600) course.points = course.points.filter((_, i) => i % 2);
-  course.plot.setData([0, 1].map(i => course.points.map(p => p[i])));
+  plots.get(name).setData([0, 1].map(i => points.map(p => p[i])));
 }
 
 function draw() {
@@ -40,8 +35,10 @@ function draw() {
   const kernels = frame.kernels || [];
   summary.replaceChildren(tiles([["GVT", frame.clock || "0s"], ["events", figure(frame.events)], ["clients waiting", figure(frame.waiting)],
     ["rollbacks", figure(kernels.reduce((n, k) => n + k.rollbacks, 0))]]));
-  ofKind(frame.stats, "level").slice(0, 4).forEach(([name, stat]) => extend(name, stat));
-  figures.replaceChildren(table("l", ["Statistic", "Value or count", "Mean"], Object.entries(frame.stats || {}).slice(0, 50).map(([name, s]) => [name, figure(s.value ?? s.count), figure(s.mean)])));
+  Object.entries(frame.courses || {}).forEach(course);
+  const stats = Object.entries(frame.stats || {});
+  filter.hidden = stats.length <= 30;
+  listed.replaceChildren(table("l", ["Statistic", "Value or count", "Mean"], stats.filter(([name]) => name.toLowerCase().includes(filter.value.toLowerCase())).slice(0, 30).map(([name, s]) => [name, s.kind === "tally" ? figure(s.count) : measure(s.value, s.unit), measure(s.mean, s.unit)])));
   waiters.replaceChildren(table("lll", ["Waiting", "In", "Entry", "For"], (frame.waiters || []).slice(0, 8).map(w => [w.client, w.monitor, w.entry, duration(frame.time - w.since)])));
   monitors.replaceChildren(table("lrl", ["Monitor", "Site", "State"], (frame.monitors || []).slice(0, 50).map(m => [m.name, String(m.site), el("pre", JSON.stringify(m.state, null, 1).replace(/\n */g, " "))])));
   const furthest = Math.max(...kernels.map(k => k.lead), 1e-9);

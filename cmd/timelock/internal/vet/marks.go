@@ -40,7 +40,7 @@ func (s *source) findMarks() map[ast.Node][]mark {
 			case globalRandom.MatchString(name) && !strings.Contains(name, ".New"):
 				add(building|running, "random", text, "draws from a stream that the seed does not decide", "draw from p.Rand()")
 			case name == "os.Create" || name == "os.WriteFile" || name == "os.OpenFile" && !s.isZero(n.Args[1]):
-				add(building|running, "file", text, "makes a file in code that every site and every replication runs, so each overwrites the others", "emit values to a sim.Output, and open the file in its handler")
+				add(building|running, "file", text, "makes a file in code that every site and every replication runs, so each overwrites the others", "add rows to sim.Records, or emit values to a sim.Output whose handler opens the file")
 			case name == "slices.Collect" && s.isInMapOrder(n.Args[0]) && !s.isSortedLater(c, assignedTo(c)):
 				add(building|running, "order", types.ExprString(n.Args[0]), "is collected in an order that changes from run to run", unordered)
 			}

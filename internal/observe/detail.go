@@ -1,0 +1,94 @@
+package observe
+
+import (
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/stats"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// Detail is what is kept of a counter or a tally besides its total.
+type Detail struct {
+	// Parts has an accumulator for each category and period, by its label.
+	Parts map[string]*Accumulator
+	// Within counts the observations that do not exceed each of the statistic's limits.
+	Within []int64
+
+	periods stats.Periods
+	limits  []float64
+}
+
+// MaxParts is the most categories that a statistic can have.
+const MaxParts = 10_000
+
+func (a *Accumulator) observe(op Op, bits uint64) {
+	switch op {
+	case Count:
+		a.Counter.Add(int64(bits))
+	case ObserveNumber:
+		a.tally().Numbers.Add(math.Float64frombits(bits))
+	case ObserveTime:
+		a.tally().Times.Add(float64(int64(bits)))
+	}
+}
+
+// ObserveIn adds an observation to one part, and returns how many parts there are.
+func (a *Accumulator) ObserveIn(label string, op Op, bits uint64) int {
+	a.part(label).observe(op, bits)
+	return len(a.Detail.Parts)
+}
+
+func (a *Accumulator) part(label string) *Accumulator {
+	if a.Detail == nil {
+		a.Detail = new(Detail)
+	}
+	d := a.Detail
+	if d.Parts == nil {
+		d.Parts = map[string]*Accumulator{}
+	}
+	if d.Parts[label] == nil {
+		d.Parts[label] = new(Accumulator)
+	}
+	return d.Parts[label]
+}
+
+func (a *Accumulator) observeDetail(at vtime.Time, op Op, bits uint64) {
+	if p := a.Detail.periods; p.Width > 0 {
+		number, _ := p.Of(at)
+		a.ObserveIn(p.Label(number), op, bits)
+	}
+	x := math.Float64frombits(bits)
+	if op == ObserveTime {
+		x = float64(int64(bits)) / float64(vtime.Second)
+	}
+	for i, limit := range a.Detail.limits {
+		if x <= limit {
+			a.Detail.Within[i]++
+		}
+	}
+}
+
+func (a *Accumulator) mergeObservations(from *Accumulator) {
+	if a.Counter.Merge(from.Counter); from.Tally != nil {
+		a.tally().Merge(from.Tally)
+	}
+	if from.Detail == nil {
+		return
+	}
+	for label, part := range from.Detail.Parts {
+		a.part(label).mergeObservations(part)
+	}
+	for i := 0; a.Detail != nil && i < min(len(a.Detail.Within), len(from.Detail.Within)); i++ {
+		a.Detail.Within[i] += from.Detail.Within[i]
+	}
+}
+
+// isValid reports whether one that was decoded is safe to use.
+func (a *Accumulator) isValid() bool {
+	if a == nil || a.Tally != nil && !a.Tally.Valid() {
+		return false
+	}
+	return a.Detail == nil || !slices.ContainsFunc(slices.Collect(maps.Values(a.Detail.Parts)), func(part *Accumulator) bool { return !part.isValid() })
+}

@@ -1,0 +1,105 @@
+package sim
+
+import (
+	"encoding"
+	"errors"
+	"fmt"
+	"reflect"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/records"
+	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// Records is a table with a row of type T for each thing that a study should be able to look
+// at afterwards, such as each ship. The rows are written only if the run is given a folder for
+// them, as by --records, and they are no part of its digest.
+type Records[T any] struct {
+	index int32 // one more than the index, so that the zero Records is none
+}
+
+var tableName = regexp.MustCompile(`^[a-z0-9][a-z0-9_.-]*$`)
+
+// NewRecords returns the table of that name, which is also that of its file. T is a struct, and
+// each exported field is a column, named in snake case: a number, a bool, a string, a Time, which
+// is written in seconds, or a type with MarshalText.
+func NewRecords[T any](w *World, name string) Records[T] {
+	world, _ := w.open()
+	table := core.Table{Name: name, Row: reflect.TypeFor[T]()}
+	if i := slices.IndexFunc(world.Tables, func(t core.Table) bool { return t.Name == name }); i >= 0 && world.Tables[i].Row == table.Row {
+		return Records[T]{int32(i + 1)}
+	} else if i >= 0 || !tableName.MatchString(name) || table.Row.Kind() != reflect.Struct {
+		world.Refuse(fmt.Errorf("records %q: they need a struct for their rows, and a name of their own in small letters, digits, _ and -", name))
+		return Records[T]{}
+	}
+	for f := range table.Row.Fields() {
+		if !f.IsExported() {
+			continue
+		}
+		column := spell.Snake(f.Name)
+		if _, err := appendCell(nil, reflect.New(f.Type).Elem()); err == errNoCell || slices.Contains(append([]string{"scenario", "replication", "time"}, table.Columns...), column) {
+			world.Refuse(fmt.Errorf("records %q: the field %s must be a number, a bool, a string or have MarshalText, and cannot be named Scenario, Replication or Time", name, f.Name))
+		}
+		table.Columns, table.Fields = append(table.Columns, column), append(table.Fields, f.Index[0])
+	}
+	if len(table.Columns) == 0 {
+		world.Refuse(fmt.Errorf("records %q: %v has no exported field", name, table.Row))
+	}
+	world.Tables = append(world.Tables, table)
+	return Records[T]{int32(len(world.Tables))}
+}
+
+// Add adds a row, stamped with a's time.
+func (r Records[T]) Add(a Actor, row T) {
+	o := core.Acting(a)
+	if r.index == 0 {
+		o.Failf("added to Records that build did not declare")
+	}
+	if o.Host.Recording {
+		r.add(o, row)
+	}
+}
+
+func (r Records[T]) add(o *core.Object, row T) {
+	table, line := &o.Host.World.Tables[r.index-1], []byte(o.Now.At.Decimal())
+	for i, field := range table.Fields {
+		var err error
+		if line, err = appendCell(append(line, ','), reflect.ValueOf(&row).Elem().Field(field)); err != nil {
+			o.Failf("records %q, column %s: %v", table.Name, table.Columns[i], err)
+		}
+	}
+	o.AddRow(r.index-1, append(line, '\n'))
+}
+
+var errNoCell = errors.New("it has no form as text")
+
+func appendCell(b []byte, v reflect.Value) ([]byte, error) {
+	switch x := v.Addr().Interface().(type) {
+	case *Time:
+		if *x == Forever {
+			return b, nil
+		}
+		return append(b, vtime.Time(*x).Decimal()...), nil
+	case encoding.TextMarshaler:
+		text, err := x.MarshalText()
+		return records.AppendCell(b, string(text)), err
+	}
+	switch {
+	case v.CanInt():
+		return strconv.AppendInt(b, v.Int(), 10), nil
+	case v.CanUint():
+		return strconv.AppendUint(b, v.Uint(), 10), nil
+	case v.CanFloat():
+		return strconv.AppendFloat(b, v.Float(), 'g', -1, v.Type().Bits()), nil
+	case v.Kind() == reflect.Bool: // in the spelling that both pandas and R know
+		return append(b, strings.ToUpper(strconv.FormatBool(v.Bool()))...), nil
+	case v.Kind() == reflect.String:
+		return records.AppendCell(b, v.String()), nil
+	}
+	return b, errNoCell
+}
