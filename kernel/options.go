@@ -86,9 +86,11 @@ type Options struct {
 	// Progress is called about ten times a second, between events.
 	Progress func(Progress) `cbor:"-"`
 
+	//lint:ignore U1000 harness.Of reaches it through its promoted method
 	harnessSlot
 }
 
+//lint:ignore U1000 as the field is
 type harnessSlot = harness.Slot
 
 // Optimism tunes Time Warp. Every default adapts to the model.
