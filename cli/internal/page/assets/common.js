@@ -60,13 +60,13 @@ function table(align, header, rows) {
   return el("table", line("th", header), rows.map(row => line("td", row)));
 }
 
+const patternOf = name => name.includes("[") ? name.split("[")[0] + "[*]" : name.includes(".") ? "*" + name.slice(name.indexOf(".")) : name;
+
 // grouped is a table of statistics, one to a row. Of many, those with like names are folded
 // together, as the command's table does, and a box filters them all.
 function grouped(header, rows) {
   if (rows.length <= 30) return table("l", header, rows);
-  const patternOf = name => name.includes("[") ? name.split("[")[0] + "[*]" : name.includes(".") ? "*" + name.slice(name.indexOf(".")) : name;
   const box = Object.assign(el("input"), { type: "search", placeholder: `Filter ${rows.length} statistics` }), list = el("div");
-  box.style.width = "16em";
   (box.oninput = () => {
     const found = rows.filter(([name]) => name.toLowerCase().includes(box.value.toLowerCase()));
     const groups = [...Map.groupBy(found, ([name]) => patternOf(name))].filter(([, members]) => members.length >= 8 && found.length > 30);
@@ -92,7 +92,7 @@ function chart(host, xLabel, options, columns) {
   const size = () => ({ width: Math.max(host.clientWidth - 34, 200), height: 210 });
   const plot = new uPlot({
     ...size(), padding: [10, 28, 0, 0], legend: { show: false }, ...options,
-    scales: { x: { time: false, ...options.x }, y: { range: (_, least, most) => uPlot.rangeNum(Math.min(least ?? 0, 0), most ?? 1, 0.08, true) } },
+    scales: { x: { time: false, ...options.x }, y: { range: (_, least, most) => uPlot.rangeNum(Math.min(least ?? 0, 0), most || (least ? 0 : 1), 0.08, true) } },
     axes: [
       { ...axis, label: xLabel, labelSize: 18, size: 28, values: (_, ticks) => ticks.map(figure), ...options.xAxis },
       { ...axis, size: (_, labels) => 22 + 7 * Math.max(4, ...(labels || []).map(l => l.length)), values: (_, ticks) => ticks.map(figure) },

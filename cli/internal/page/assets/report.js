@@ -75,7 +75,7 @@ function curve(host, name, size) {
 
 function sweep() {
   section("Scenarios", "Means with 95% intervals. A difference is from the first scenario, on common random numbers; it is in bold if its interval leaves out zero.");
-  for (const name of data.shown) {
+  const draw = (parent, name) => {
     const first = scenarios.map(s => s.summary[name]).find(e => e?.mean != null), scale = scaleOf(first?.mean, first?.unit);
     const rows = scenarios.map(s => {
       const d = s.difference?.[name], sure = d?.half_width != null && Math.abs(d.mean) > d.half_width;
@@ -83,8 +83,16 @@ function sweep() {
     });
     const host = card(scale[1] ? `${name}, ${scale[1]}` : name), pair = el("div.grid", host, card(null, table("", [...study.factors, "Mean", "Difference"], rows)));
     pair.style.marginBottom = "12px";
-    main.append(pair);
+    parent.append(pair);
     curve(host, name, scale[0]);
+  };
+  // Of many statistics, those with like names are folded together, and drawn when first opened.
+  const groups = [...Map.groupBy(data.shown, patternOf)].filter(([, names]) => names.length >= 8 && data.shown.length > 30);
+  for (const name of data.shown) if (!groups.some(([pattern]) => pattern === patternOf(name))) draw(main, name);
+  for (const [pattern, names] of groups) {
+    const fold = el("details", el("summary", `${pattern} (${names.length})`));
+    fold.addEventListener("toggle", () => names.forEach(name => draw(fold, name)), { once: true });
+    main.append(fold);
   }
 }
 
