@@ -18,9 +18,12 @@ func ReadScenarios(path string) (f Factor, err error) {
 	if err != nil {
 		return f, err
 	}
-	text, err := table.Text(data, nil, func(int) {})
+	foreign := 0
+	text, err := table.Text(data, nil, func(line int) { foreign = line })
 	if err != nil {
 		return f, fmt.Errorf("%s: %w", path, err)
+	} else if foreign > 0 {
+		return f, fmt.Errorf("%s:%d: this line is not UTF-8: save the table as CSV in UTF-8", path, foreign)
 	}
 	in := csv.NewReader(strings.NewReader(text))
 	head, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
@@ -39,7 +42,9 @@ func ReadScenarios(path string) (f Factor, err error) {
 	}
 	for f.Name = "scenario"; ; {
 		row, err := in.Read()
-		if bad, ok := errors.AsType[*csv.ParseError](err); ok {
+		if len(row) == 1 && strings.TrimSpace(row[0]) == "" {
+			continue
+		} else if bad, ok := errors.AsType[*csv.ParseError](err); ok {
 			return f, fmt.Errorf("%s:%d: a row needs %d cells, and quotes round any that has a %q in it", path, bad.StartLine, len(header), in.Comma)
 		} else if err != nil {
 			break
