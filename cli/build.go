@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/kernel"
 )
 
 func (a *app) buildCommand() *cobra.Command {
@@ -26,6 +27,9 @@ its name. GOOS and GOARCH choose another system.`,
 	output := cmd.Flags().StringP("output", "o", "", "the `file` to write")
 	_ = cmd.MarkFlagRequired("output") // it exists
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if err := safefile.Spare(sourceFiles(args[0]), []string{*output}); err != nil {
+			return &kernel.InputError{Err: err}
+		}
 		scratch, err := os.MkdirTemp("", "timelock-build-")
 		if err != nil {
 			return err

@@ -51,6 +51,8 @@ type app struct {
 	out, err io.Writer
 	// findings are those of vet, in the folder.
 	findings []finding.Finding
+	// doubts are about the flags, and wait until it is known that this program runs the command.
+	doubts []string
 	// started tells a command's own errors from those of its usage.
 	started bool
 	// helpErr is the error of a help function, which cobra gives no way to return.
@@ -105,5 +107,6 @@ func (a *app) root() *cobra.Command {
 		},
 	}
 	root.AddCommand(a.runCommand(), a.sweepCommand(), a.debugCommand(), a.compareCommand(), a.profileCommand(), a.vetCommand(), a.verifyCommand(), a.resumeCommand(), a.siteCommand(), a.buildCommand(), a.listCommand(), a.newCommand(), a.versionCommand())
+	a.checkFlags(root)
 	return root
 }

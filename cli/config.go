@@ -1,28 +1,33 @@
 package cli
 
 import (
-	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/pelletier/go-toml/v2"
 
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/internal/table"
 	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
 )
 
 // config is what a --config file gives: parameters, and values for the flags that
 // decide a result.
 type config struct {
-	model         string
+	model string
+	// arithmetic is that of the machine which gave a result.
+	arithmetic    string
 	params, flags map[string]string
 }
 
@@ -32,7 +37,7 @@ const maxConfig = 64 << 20
 
 // readConfig reads TOML or JSON. The parameters are either all of its keys, or
 // those under "params", as in a result.
-func readConfig(path string, warn func(string)) (*config, error) {
+func readConfig(path string, known *params.Set, warn func(string)) (*config, error) {
 	data, err := safefile.Read(path, maxConfig)
 	if err != nil {
 		return nil, &kernel.InputError{Err: err}
@@ -50,7 +55,7 @@ func readConfig(path string, warn func(string)) (*config, error) {
 	}
 	var c *config
 	if err == nil {
-		c, err = configOf(tree)
+		c, err = configOf(tree, known)
 	}
 	if err != nil {
 		return nil, badInput("%s: %w", path, err)
@@ -58,68 +63,99 @@ func readConfig(path string, warn func(string)) (*config, error) {
 	return c, nil
 }
 
-func decodeTOML(text string) (tree map[string]any, err error) {
-	// Text that was pasted from a page often has no-break spaces round its signs.
-	if err = toml.Unmarshal([]byte(text), &tree); err != nil {
-		tree = nil
-		err = toml.Unmarshal([]byte(strings.ReplaceAll(text, "\u00a0", " ")), &tree)
+// configure reads --config. What the command line gives comes first.
+func (f *runFlags) configure(model sim.AnyModel, known *params.Set) (map[string]string, error) {
+	if f.config == "" {
+		return map[string]string{}, nil
 	}
-	if bad, ok := errors.AsType[*toml.DecodeError](err); ok {
-		line, column := bad.Position()
-		return nil, fmt.Errorf("line %d, column %d: %w (a duration or other text needs quotes, as in trip = \"45m\")", line, column, err)
+	c, err := readConfig(f.config, known, func(text string) { f.cmd.PrintErrln("timelock:", text) })
+	if err != nil {
+		return nil, err
 	}
-	return tree, err
+	if name := core.SpecOf(model).Name; c.model != "" && spell.Fold(c.model) != spell.Fold(name) {
+		return nil, badInput("%s is for the model %s, not %q", f.config, spell.Quote(c.model), name)
+	}
+	for _, name := range configFlags {
+		if text, given := c.flags[name]; given && !f.cmd.Flags().Changed(name) {
+			if err := f.cmd.Flags().Set(name, text); err != nil {
+				return nil, badInput("%s: %s", f.config, strings.TrimPrefix(flagError(err).Error(), "--"))
+			}
+		}
+	}
+	if _, err := paramsOf(model, c.params); err != nil {
+		return nil, badInput("%s: %w", f.config, err)
+	}
+	set := map[string]string{}
+	for name, text := range c.params {
+		p, _ := known.Find(name) // they have resolved
+		set[p.Name] = text
+	}
+	return set, nil
 }
 
-func decodeJSON(text string) (tree map[string]any, err error) {
-	// Unmarshal finds what follows the first value, and a Decoder keeps numbers exact.
-	if err = json.Unmarshal([]byte(text), &tree); err == nil {
-		d := json.NewDecoder(strings.NewReader(text))
-		d.UseNumber()
-		tree = nil
-		err = d.Decode(&tree)
-	}
-	if bad, ok := errors.AsType[*json.SyntaxError](err); ok {
-		return nil, fmt.Errorf("line %d: %w", 1+bytes.Count([]byte(text)[:bad.Offset], []byte("\n")), err)
-	} else if err != nil {
-		return nil, errors.New(`it must hold one JSON object, as in {"berths": 3}`)
-	}
-	return tree, nil
-}
-
-func configOf(tree map[string]any) (*config, error) {
+func configOf(tree map[string]any, known *params.Set) (*config, error) {
 	c := &config{params: map[string]string{}, flags: map[string]string{}}
-	params, nested := tree["params"].(map[string]any)
-	if !nested {
-		return c, texts(c.params, tree)
-	}
-	format, isResult := tree["format"]
-	if n, _ := strconv.Atoi(fmt.Sprint(format)); n > kernel.Format {
-		return nil, fmt.Errorf("it is a result of format %d, and this timelock reads up to %d", n, kernel.Format)
-	}
-	c.model, _ = tree["model"].(string)
-	flags := map[string]any{}
-	for _, key := range slices.Sorted(maps.Keys(tree)) {
-		if slices.Contains(configFlags, key) {
-			flags[key] = tree[key]
-		} else if !isResult && key != "params" && key != "model" {
-			return nil, spell.Unknown("key", key, append([]string{"params", "model"}, configFlags...))
+	var values map[string]any
+	for key, v := range tree {
+		if table, ok := v.(map[string]any); ok && spell.Fold(key) == "params" {
+			values = table
 		}
 	}
-	return c, errors.Join(texts(c.params, params), texts(c.flags, flags))
+	format, notNumber := strconv.Atoi(fmt.Sprint(tree["format"]))
+	isResult := notNumber == nil && values != nil
+	if isResult && format > kernel.Format {
+		return nil, fmt.Errorf("it is a result of format %d, and this timelock reads up to %d", format, kernel.Format)
+	}
+	if run, ok := tree["run"].(map[string]any); ok && isResult {
+		c.arithmetic, _ = run["arithmetic"].(string)
+	}
+	for _, key := range slices.Sorted(maps.Keys(tree)) {
+		_, noParam := known.Find(key)
+		name, err := spell.Find("key", key, append([]string{"params", "model"}, configFlags...))
+		switch {
+		case values == nil && (noParam == nil || err != nil || name == "params"):
+			err = writeAs(c.params, key, tree[key], known)
+		case name == "model":
+			c.model, _ = tree[key].(string)
+		case slices.Contains(configFlags, name):
+			err = writeAs(c.flags, name, tree[key], known)
+		case isResult && slices.Contains(resultKeys, key):
+			err = nil
+		case noParam == nil && err != nil:
+			err = fmt.Errorf("%w; a parameter belongs under params", err)
+		case isResult && tree["model"] != nil:
+			err = nil // a later release may have added it
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	for _, key := range slices.Sorted(maps.Keys(values)) {
+		if err := writeAs(c.params, key, values[key], known); err != nil {
+			return nil, err
+		}
+	}
+	return c, nil
 }
 
-// texts writes values as the command line would.
-func texts(into map[string]string, values map[string]any) error {
-	for _, key := range slices.Sorted(maps.Keys(values)) {
-		switch v := values[key].(type) {
-		case map[string]any, []any, nil:
-			return fmt.Errorf("%q must be one number, text or boolean", key)
-		case toml.LocalTime:
-			into[key] = fmt.Sprintf("%dh%dm%ds%dns", v.Hour, v.Minute, v.Second, v.Nanosecond)
-		default:
-			into[key] = fmt.Sprint(v)
+// resultKeys are those of a run's or a study's JSON that do not decide it.
+var resultKeys = strings.Fields("format end events digest stats queues run factors vary replications failures summary difference scenarios interrupted")
+
+// writeAs writes a value as the command line would.
+func writeAs(into map[string]string, key string, value any, known *params.Set) error {
+	p, err := known.Find(key)
+	isText := err == nil && p.Type().Kind() == reflect.String
+	switch v := value.(type) {
+	case map[string]any, []any, nil:
+		return fmt.Errorf("%s must be one number, text or boolean", spell.Quote(key))
+	case toml.LocalTime:
+		into[key] = fmt.Sprintf("%dh%dm%ds%dns", v.Hour, v.Minute, v.Second, v.Nanosecond)
+	case time.Time:
+		if into[key] = v.Format(time.RFC3339Nano); isText {
+			into[key] = v.String()
 		}
+	default:
+		into[key] = fmt.Sprint(v)
 	}
 	return nil
 }

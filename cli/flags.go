@@ -2,8 +2,6 @@ package cli
 
 import (
 	"fmt"
-	"maps"
-	"math"
 	"strconv"
 	"strings"
 	"time"
@@ -11,7 +9,6 @@ import (
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
-	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/kernel"
@@ -21,16 +18,17 @@ import (
 
 // runFlags are the flags of every command that runs a model.
 type runFlags struct {
-	cmd      *cobra.Command
-	opt      kernel.Options
-	set      []string
-	place    []string
-	seed     uint64
-	logLevel string
-	config   string
-	where    site.Options
-	json     bool
-	report   string
+	cmd        *cobra.Command
+	opt        kernel.Options
+	set        []string
+	place      []string
+	seed       uint64
+	logLevel   string
+	config     string
+	secretFile string
+	where      site.Options
+	json       bool
+	report     string
 	observing
 	studying
 }
@@ -60,6 +58,7 @@ func outputFlags(cmd *cobra.Command) *runFlags {
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.BoolVar(&f.json, "json", false, "print JSON")
+	flags.IntVar(&f.opt.MaxObjects, "max-objects", 0, "most clients and monitors that may be alive on a site (default 5000000)")
 	flags.StringVar(&f.logLevel, "log-level", "info", "least `level` to log: trace, debug, info, warn, error or off")
 	completeWith(cmd, "log-level", logLevels...)
 	return f
@@ -96,10 +95,9 @@ func (f *runFlags) withEngine() *runFlags {
 func (f *runFlags) withOptimism() *runFlags {
 	flags, o := f.cmd.Flags(), &f.opt.Optimism
 	f.parsed("cancel", "timewarp: `when` to cancel messages: aggressive (the default) or lazy", func(text string) error {
-		if o.Lazy = text == "lazy"; !o.Lazy && text != "aggressive" {
-			return spell.Unknown("cancellation", text, []string{"aggressive", "lazy"})
-		}
-		return nil
+		text, err := spell.Find("cancellation", text, []string{"aggressive", "lazy"})
+		o.Lazy = text == "lazy"
+		return err
 	})
 	completeWith(f.cmd, "cancel", "aggressive", "lazy")
 	flags.IntVar(&o.SaveEvery, "save-every", 0, "timewarp: messages between copies of a monitor's state (default: by its size)")
@@ -145,41 +143,26 @@ func completeWith(cmd *cobra.Command, flag string, words ...string) {
 
 var logLevels = []string{"trace", "debug", "info", "warn", "error", "off"}
 
-// configure reads --config. What the command line gives comes first.
-func (f *runFlags) configure(model sim.AnyModel) (params map[string]string, err error) {
-	if f.config == "" {
-		return map[string]string{}, nil
-	}
-	c, err := readConfig(f.config, func(text string) { f.cmd.PrintErrln("timelock:", text) })
-	if err != nil {
-		return nil, err
-	}
-	if name := core.SpecOf(model).Name; c.model != "" && c.model != name {
-		return nil, badInput("%s is for the model %q, not %q", f.config, c.model, name)
-	}
-	for name, text := range c.flags {
-		if flags := f.cmd.Flags(); !flags.Changed(name) {
-			if err := flags.Set(name, text); err != nil {
-				return nil, badInput("%s: %w", f.config, err)
-			}
-		}
-	}
-	if _, err := paramsOf(model, c.params); err != nil {
-		return nil, badInput("%s: %w", f.config, err)
-	}
-	return c.params, nil
-}
-
 func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
-	configured, err := f.configure(model)
+	known, err := defaultsOf(model)
 	if err != nil {
 		return opt, err
 	}
-	set, err := pairs("set", "name=value", f.set)
+	configured, err := f.configure(model, known)
 	if err != nil {
 		return opt, err
 	}
-	maps.Copy(configured, set)
+	for _, pair := range f.set {
+		name, value, ok := strings.Cut(pair, "=")
+		if !ok {
+			return opt, badInput("--set %s: write it as name=value", spell.Clip(pair))
+		}
+		p, err := known.Find(strings.TrimSpace(name))
+		if err != nil {
+			return opt, &kernel.InputError{Err: err}
+		}
+		configured[p.Name] = value
+	}
 	opt = f.opt
 	opt.Set, harness.Of(&opt).OwnsProcess = configured, true
 	for _, name := range f.stats {
@@ -191,16 +174,22 @@ func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
 	if flags.Changed("seed") {
 		opt.Seed = &f.seed
 	}
-	if flags.Changed("sites") && f.where.Sites < 1 {
-		return opt, badInput("--sites %d: a run needs one site at least", f.where.Sites)
+	if flags.Changed("checkpoint-every") && opt.Checkpoint+opt.Resume == "" {
+		return opt, badInput("--checkpoint-every needs --checkpoint")
 	}
-	if flags.Changed("checkpoint-every") && (opt.CheckpointEvery <= 0 || opt.Checkpoint+opt.Resume == "") {
-		return opt, badInput("--checkpoint-every needs a time above 0, and --checkpoint")
+	if opt.Mode != "" {
+		mode, err := spell.Find("mode", string(opt.Mode), []string{string(kernel.TimeLock), string(kernel.TimeWarp), string(kernel.Sequential)})
+		if opt.Mode = kernel.Mode(mode); err != nil {
+			return opt, &kernel.InputError{Err: err}
+		}
+	}
+	if harness.Of(&opt).Outputs, err = f.outputs(); err != nil {
+		return opt, &kernel.InputError{Err: err}
 	}
 	if opt.Place, err = placement(f.place); err != nil {
 		return opt, err
 	}
-	if opt.LogLevel, err = zerolog.ParseLevel(strings.Replace(f.logLevel, "off", "disabled", 1)); err != nil || f.logLevel == "" {
+	if opt.LogLevel, err = zerolog.ParseLevel(strings.NewReplacer("off", "disabled", "warning", "warn").Replace(strings.ToLower(f.logLevel))); err != nil || f.logLevel == "" {
 		return opt, &kernel.InputError{Err: spell.Unknown("log level", f.logLevel, logLevels)}
 	}
 	return opt, nil
@@ -209,32 +198,9 @@ func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
 func positiveTime(text string) (sim.Time, error) {
 	t, err := sim.ParseTime(text)
 	if err == nil && t <= 0 {
-		err = fmt.Errorf("%s is not after time 0", text)
+		err = fmt.Errorf("%s is not after time 0", spell.Clip(text))
 	}
 	return t, err
-}
-
-func byteSize(text string) (int, error) {
-	digits := strings.TrimRight(text, "kKmMgGiB ")
-	unit := strings.TrimSuffix(strings.TrimSuffix(strings.TrimSpace(text[len(digits):]), "B"), "i")
-	shift, known := map[string]int{"": 0, "K": 10, "M": 20, "G": 30}[strings.ToUpper(unit)]
-	n, err := strconv.Atoi(digits)
-	if err != nil || !known || n < 1 || n > math.MaxInt>>shift {
-		return 0, fmt.Errorf("%q is not a size, such as 512KiB or 2GiB", text)
-	}
-	return n << shift, nil
-}
-
-func pairs(flag, form string, list []string) (map[string]string, error) {
-	all := map[string]string{}
-	for _, pair := range list {
-		name, value, ok := strings.Cut(pair, "=")
-		if !ok {
-			return nil, badInput("--%s %s: write it as %s", flag, pair, form)
-		}
-		all[strings.TrimSpace(name)] = value
-	}
-	return all, nil
 }
 
 func placement(list []string) (map[string]int, error) {
@@ -243,7 +209,7 @@ func placement(list []string) (map[string]int, error) {
 		at := strings.LastIndexByte(pair, '=')
 		site, err := strconv.Atoi(pair[at+1:])
 		if at < 0 || err != nil {
-			return nil, badInput("--place %s: write it as group=site, with the site's number", pair)
+			return nil, badInput("--place %s: write it as group=site, with the site's number", spell.Clip(pair))
 		}
 		sites[pair[:at]] = site
 	}

@@ -34,13 +34,11 @@ func (a *app) model(cmd *cobra.Command, name string) (sim.AnyModel, error) {
 		a.findings = givenFindings()
 		return a.models[0], nil
 	}
-	for _, m := range a.models {
-		if core.SpecOf(m).Name == name {
-			return m, nil
-		}
+	if found, err := spell.Find("model", name, a.names()); err == nil && (found == name || !isFolder(name)) {
+		return a.models[slices.Index(a.names(), found)], nil
 	}
 	if !isFolder(name) {
-		return nil, &kernel.InputError{Err: fmt.Errorf("%w; a model of your own is a folder, such as ./%s", spell.Unknown("model", name, a.names()), name)}
+		return nil, &kernel.InputError{Err: fmt.Errorf("%w; a model of your own is a folder, such as ./%s", spell.Unknown("model", name, a.names()), spell.Clip(name))}
 	}
 	program, err := buildFolder(cmd.Context(), name)
 	if err != nil {
@@ -77,6 +75,8 @@ func (a *app) modelCommand(cmd *cobra.Command, run func(*cobra.Command, sim.AnyM
 		if err != nil {
 			return err
 		}
+		defer a.tellDoubts() // a config file may add some
+		a.tellDoubts()
 		return run(cmd, model)
 	}
 	usual := cmd.HelpFunc()
@@ -101,6 +101,22 @@ func paramsOf(model sim.AnyModel, set map[string]string) (*params.Set, error) {
 		return nil, &kernel.InputError{Err: err}
 	}
 	return resolved, nil
+}
+
+func (a *app) tellDoubts() {
+	for _, doubt := range a.doubts {
+		a.warn("%s", doubt)
+	}
+	a.doubts = nil
+}
+
+// defaultsOf lists a model's parameters, even if their defaults are out of range.
+func defaultsOf(model sim.AnyModel) (*params.Set, error) {
+	set, err := params.Defaults(core.SpecOf(model).Params)
+	if err != nil {
+		return nil, &kernel.InputError{Err: err}
+	}
+	return set, nil
 }
 
 // describe lists a model's parameters.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 	"time"
 
 	"github.com/timelock-sim/timelock/cli/internal/live"
@@ -30,10 +29,9 @@ func (f *runFlags) withObservers() *runFlags {
 	flags, o := f.cmd.Flags(), &f.observing
 	flags.StringVar(&o.trace, "trace", "", "write the committed events to a `file`")
 	f.parsed("trace-format", "`format` of the trace: jsonl (the default), or chrome for Perfetto", func(text string) error {
-		if o.chrome = text == "chrome"; !o.chrome && text != "jsonl" {
-			return spell.Unknown("trace format", text, []string{"jsonl", "chrome"})
-		}
-		return nil
+		text, err := spell.Find("trace format", text, []string{"jsonl", "chrome"})
+		o.chrome = text == "chrome"
+		return err
 	})
 	completeWith(f.cmd, "trace-format", "jsonl", "chrome")
 	flags.StringArrayVar(&o.filter.Objects, "trace-object", nil, "trace only objects whose name holds the `text` (repeatable)")
@@ -52,8 +50,8 @@ func (f *runFlags) withObservers() *runFlags {
 
 // observe calls run with the trace, the pace and the live page that the flags ask for.
 func (a *app) observe(ctx context.Context, o *observing, model sim.AnyModel, opt kernel.Options, run func(context.Context, kernel.Options) (*kernel.Result, error)) (result *kernel.Result, err error) {
-	if !(o.pace >= 0) || math.IsInf(o.pace, 0) || (o.paused || o.port != 0) && !o.watch {
-		return nil, badInput("--pace must be a number above 0, and --paused and --watch-port need --watch")
+	if (o.paused || o.port != 0) && !o.watch {
+		return nil, badInput("--paused and --watch-port need --watch")
 	}
 	name := core.SpecOf(model).Name
 	if o.trace != "" {

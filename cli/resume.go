@@ -40,6 +40,7 @@ MODEL is needed only if a model's folder has moved.`,
 		if err != nil {
 			return err
 		}
+		a.tellDoubts()
 		changed, opt := cmd.Flags().Changed, &f.opt
 		if !changed("mode") {
 			opt.Mode = kernel.Mode(c.Mode)

@@ -35,7 +35,6 @@ type studying struct {
 const (
 	defaultSweepReps = 10
 	defaultMostReps  = 1000
-	maxReps          = 1_000_000
 )
 
 func (f *runFlags) withReplications() *runFlags {
@@ -43,7 +42,7 @@ func (f *runFlags) withReplications() *runFlags {
 	flags.IntVar(&s.reps, "reps", 0, "independent replications; with --precision, the most (default: 1, 10 in a sweep, 1000 with --precision)")
 	f.parsed("precision", "replicate until the first --stat's 95% interval is within this `share` of its mean, such as 2%", func(text string) (err error) {
 		digits, percent := strings.CutSuffix(text, "%")
-		if s.precision, err = strconv.ParseFloat(digits, 64); percent {
+		if s.precision, err = strconv.ParseFloat(strings.TrimSpace(digits), 64); percent {
 			s.precision /= 100
 		}
 		if err != nil || !(s.precision > 0 && s.precision < 1) {
@@ -103,8 +102,12 @@ type replicated struct {
 
 func (f *runFlags) plan(model sim.AnyModel, opt kernel.Options) (*study.Plan, error) {
 	p := &study.Plan{Model: model, Options: opt, Where: f.where, Reps: cmp.Or(f.reps, 1), Precision: f.precision, Outcomes: f.stats, Records: opt.Records}
+	known, err := defaultsOf(model)
+	if err != nil {
+		return nil, err
+	}
 	if f.scenarios != "" {
-		factor, err := study.ReadScenarios(f.scenarios)
+		factor, err := study.ReadScenarios(f.scenarios, known)
 		if err != nil {
 			return nil, &kernel.InputError{Err: err}
 		}
@@ -115,11 +118,12 @@ func (f *runFlags) plan(model sim.AnyModel, opt kernel.Options) (*study.Plan, er
 		if err != nil {
 			return nil, &kernel.InputError{Err: err}
 		}
+		if param, err := known.Find(factor.Name); err == nil {
+			factor.Name = param.Name
+		}
 		p.Factors, p.Reps = append(p.Factors, factor), cmp.Or(f.reps, defaultSweepReps)
 	}
 	switch {
-	case f.cmd.Flags().Changed("reps") && (f.reps < 1 || f.reps > maxReps):
-		return nil, badInput("--reps %d: there can be from 1 to %d", f.reps, maxReps)
 	case f.csv != "" && (f.json || f.csv != "summary" && f.csv != "runs"):
 		return nil, badInput("--csv is summary or runs, and does not go with --json")
 	case f.trace != "" || f.watch || f.pace != 0 || opt.Resume != "" || len(opt.Place) > 0:
@@ -190,6 +194,10 @@ func (a *app) replicate(ctx context.Context, f *runFlags, model sim.AnyModel, op
 	if err != nil {
 		return err
 	}
+	for _, factor := range p.Factors {
+		a.doubts = append(a.doubts, factor.Doubts...)
+	}
+	a.tellDoubts()
 	if probe := &harness.Of(&p.Options).Probe; len(p.Factors) > 0 { // a sweep's report has no charts of runs
 		probe.Series, probe.Held = nil, nil
 	}

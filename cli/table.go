@@ -10,7 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
-	"unicode/utf8"
+
+	"github.com/rivo/uniseg"
 
 	"github.com/timelock-sim/timelock/cli/internal/study"
 	"github.com/timelock-sim/timelock/internal/core"
@@ -20,7 +21,7 @@ import (
 // printable keeps a user's text from acting on the terminal.
 func printable(text, allowed string) string {
 	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) && !strings.ContainsRune(allowed, r) {
+		if (unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r)) && !strings.ContainsRune(allowed, r) {
 			return unicode.ReplacementChar
 		}
 		return r
@@ -36,18 +37,19 @@ func writeTable(w io.Writer, align string, rows [][]string) error {
 			if i == len(widths) {
 				widths = append(widths, 0)
 			}
-			widths[i] = max(widths[i], utf8.RuneCountInString(cell))
+			widths[i] = max(widths[i], uniseg.StringWidth(printable(cell, "")))
 		}
 	}
 	var b strings.Builder
 	for _, row := range rows {
 		var line []string
 		for i, cell := range row {
-			width := widths[i]
-			if align[min(i, len(align)-1)] == 'l' {
-				width = -width
+			cell = printable(cell, "")
+			if pad := strings.Repeat(" ", widths[i]-uniseg.StringWidth(cell)); align[min(i, len(align)-1)] == 'l' {
+				line = append(line, cell+pad)
+			} else {
+				line = append(line, pad+cell)
 			}
-			line = append(line, fmt.Sprintf("%*s", width, printable(cell, "")))
 		}
 		b.WriteString(strings.TrimRight(strings.Join(line, "  "), " ") + "\n")
 	}

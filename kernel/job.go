@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"maps"
 	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/rs/zerolog"
@@ -34,6 +35,8 @@ type inputs struct {
 	// Options has no defaults left in it.
 	Options Options
 	Files   map[string][]byte
+	// Release1 is as in a checkpoint.
+	Release1 bool
 }
 
 // settings are what the first site tells the others.
@@ -57,9 +60,8 @@ type job struct {
 	store checkpoint.Store
 }
 
-// prepare builds the model on the first site. files, which may be nil, are input
-// files that were read before.
-func prepare(model sim.AnyModel, opt Options, cluster link.Cluster, files map[string][]byte) (*job, error) {
+// prepare builds the model on the first site. from is nil unless the run is resumed.
+func prepare(model sim.AnyModel, opt Options, cluster link.Cluster, from *checkpoint.Checkpoint) (*job, error) {
 	sites, read, h := max(cluster.Sites, 1), cluster.ReadFile, harness.Of(&opt)
 	if read == nil {
 		read = safefile.Read
@@ -76,7 +78,10 @@ func prepare(model sim.AnyModel, opt Options, cluster link.Cluster, files map[st
 		inputs{Model: core.SpecOf(model).Name, Options: opt, Files: map[string][]byte{}},
 		node.Settings{Sites: sites, Threads: opt.Workers, Tracing: opt.Trace != nil, Alone: h.OwnsProcess},
 	}
-	maps.Copy(o.Files, files)
+	if from != nil {
+		maps.Copy(o.Files, from.Files)
+		o.Release1 = from.Release1
+	}
 	o.Steered = h.Probe.Steer != nil
 	o.Static = o.Steered || opt.Lockstep || opt.Mode != TimeLock
 	if o.Chosen = opt.Workers == 0; o.Chosen {
@@ -118,7 +123,7 @@ func (o settings) build(model sim.AnyModel, read func(string, int64) ([]byte, er
 	if j.params, err = params.Resolve(spec.Params, opt.Set); err != nil {
 		return nil, err
 	}
-	setup := core.Setup{Seed: *opt.Seed, Replication: uint64(opt.Replication), Warmup: core.Time(opt.Warmup), ReadFile: read}
+	setup := core.Setup{Seed: *opt.Seed, Replication: uint64(opt.Replication), Warmup: core.Time(opt.Warmup), Release1: o.Release1, MaxObjects: opt.MaxObjects, ReadFile: read}
 	if j.World, err = core.Build(setup, func(s *core.Scope) error { return spec.Build(s, j.params.Struct) }); err != nil {
 		return nil, err
 	}
@@ -213,4 +218,16 @@ func (j *job) openRecords() (err error) {
 	}
 	j.Row = j.records.Add
 	return nil
+}
+
+// spareInputs refuses a run that would write over a file that its build has read.
+func (j *job) spareInputs() error {
+	outputs := harness.Of(&j.Options).Outputs
+	files := slices.Clone(outputs.Files)
+	for _, t := range j.World.Tables {
+		if dir := cmp.Or(outputs.Records, j.Options.Records); dir != "" {
+			files = append(files, filepath.Join(dir, t.Name+".csv"))
+		}
+	}
+	return safefile.Spare(append(slices.Sorted(maps.Keys(j.Files)), outputs.Inputs...), files)
 }

@@ -44,6 +44,10 @@ type Options struct {
 	// MaxSteps is the number of zero-delay hops in one instant that counts as an
 	// endless cycle. The default is ten million.
 	MaxSteps int64
+	// MaxObjects is the most clients and monitors that the model may declare, or have alive on
+	// one site. It guards the memory, so it also counts those that an engine has started ahead
+	// of time. The default is five million.
+	MaxObjects int
 
 	// Shares names tallies' shares to report, each as in "doctors.wait.within(30m)".
 	Shares []string
@@ -131,6 +135,8 @@ func (o *Options) check() error {
 		return errors.New("the replication and the time between checkpoints cannot be negative")
 	case o.Warmup < 0:
 		return fmt.Errorf("the warm-up, %v, is negative", o.Warmup)
+	case o.MaxObjects < 0:
+		return fmt.Errorf("the limit on objects, %d, is negative", o.MaxObjects)
 	case o.MaxSteps < 0:
 		return fmt.Errorf("the step limit, %d, is negative", o.MaxSteps)
 	case o.Optimism.SaveEvery < 0 || o.Optimism.Window < 0 || o.Optimism.Memory < 0 || o.Optimism.Watchdog < 0:
@@ -152,7 +158,9 @@ func (e *InputError) Unwrap() error { return e.Err }
 
 // warn logs a message of the runtime's own.
 func (o *Options) warn(text string) {
-	if o.Log != nil {
+	if take := harness.Of(o).Warn; take != nil {
+		take(text)
+	} else if o.Log != nil {
 		log := zerolog.New(o.Log).Level(o.LogLevel)
 		log.Warn().Msg(text)
 	}

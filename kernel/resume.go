@@ -37,6 +37,7 @@ func (j *job) save(gvt core.Time, pieces [][]byte) error {
 		Program: build, GVT: gvt, Pieces: pieces,
 		Model: j.Model, Params: opt.Set, Seed: *opt.Seed, Replication: uint64(opt.Replication), Until: core.Time(opt.Until), Warmup: core.Time(opt.Warmup), MaxSteps: opt.MaxSteps,
 		Files: j.Files, Outline: snapshot.Outline(j.World), Folder: harness.Of(opt).Folder, Mode: string(opt.Mode), Sites: j.Sites, Workers: opt.Workers,
+		Release1: j.Release1, MaxObjects: opt.MaxObjects,
 	})
 }
 
@@ -53,8 +54,8 @@ func resumed(model sim.AnyModel, opt Options, cluster link.Cluster, c *checkpoin
 		return nil, errors.New("cannot resume with records: the run that was saved kept none")
 	}
 	opt.Records, opt.Shares = cmp.Or(opt.Records, c.Records), c.Shares
-	opt.MaxSteps = cmp.Or(opt.MaxSteps, c.MaxSteps)
-	j, err := prepare(model, opt, cluster, c.Files)
+	opt.MaxSteps, opt.MaxObjects = cmp.Or(opt.MaxSteps, c.MaxSteps), cmp.Or(opt.MaxObjects, c.MaxObjects)
+	j, err := prepare(model, opt, cluster, c)
 	if err != nil {
 		return nil, fmt.Errorf("cannot resume: %w", err)
 	}
@@ -92,6 +93,9 @@ func begin(model sim.AnyModel, opt Options, cluster link.Cluster) (j *job, err e
 	}
 	if err != nil {
 		return nil, err
+	}
+	if err := j.spareInputs(); err != nil {
+		return nil, &InputError{err}
 	}
 	if j.store = cluster.Store; opt.Checkpoint != "" {
 		same := opt.Resume != "" && filepath.Clean(opt.Resume) == filepath.Clean(opt.Checkpoint)

@@ -3,6 +3,7 @@ package kernel
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -29,14 +30,14 @@ func Run(ctx context.Context, model sim.AnyModel, opt Options) (*Result, error) 
 func lead(ctx context.Context, model sim.AnyModel, opt Options, cluster link.Cluster) (*Result, error) {
 	began := time.Now()
 	j, err := begin(model, opt, cluster)
-	if err != nil {
+	if err != nil || harness.Of(&opt).BuildOnly {
 		return nil, err
 	}
 	return j.lead(ctx, cluster, began)
 }
 
 func (j *job) lead(ctx context.Context, cluster link.Cluster, began time.Time) (*Result, error) {
-	for _, text := range j.World.Warnings {
+	for _, text := range slices.Concat(j.params.Doubts, j.World.Warnings) {
 		j.Options.warn(text)
 	}
 	j.Views, j.Courses, j.Timed, j.Piloted = j.Probe.Views, j.Probe.Series != nil, j.Probe.Timelines != nil, j.wantsPilot()

@@ -156,7 +156,7 @@ func (v *verifier) run(t trial, trace func(*core.Event)) (*Result, error) {
 			opt.Place[v.groups[g].Name] = i % t.sites
 		}
 	}
-	j, err := prepare(v.model, opt, link.Cluster{Sites: t.sites}, v.files)
+	j, err := prepare(v.model, opt, link.Cluster{Sites: t.sites}, &checkpoint.Checkpoint{Files: v.files})
 	if err != nil {
 		return nil, err
 	}

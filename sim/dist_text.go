@@ -1,18 +1,37 @@
 package sim
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/spell"
 )
 
 // ParseDist reads a distribution, such as "triangular(2m,5m,9m)", or a plain
 // number or duration as a constant.
-func ParseDist(text string) (d Dist, err error) {
+func ParseDist(text string) (Dist, error) {
+	d, doubt, err := parseDist(text)
+	if err != nil && doubt != "" {
+		err = fmt.Errorf("%w; %s", err, doubt)
+	}
+	return d, err
+}
+
+func init() {
+	params.Doubters[reflect.TypeFor[Dist]()] = func(text string) string {
+		_, doubt, _ := parseDist(text) // the parameter reports the error
+		return doubt
+	}
+}
+
+// parseDist also says if only some of the values that need a unit have one.
+func parseDist(text string) (d Dist, doubt string, err error) {
 	body, bounds, bounded := strings.Cut(strings.ToLower(strings.TrimSpace(text)), "within")
 	name, list, called := strings.Cut(strings.TrimSpace(body), "(")
 	if !called {
@@ -22,22 +41,24 @@ func ParseDist(text string) (d Dist, err error) {
 	for _, f := range families {
 		names = append(names, f.name)
 	}
-	i := slices.Index(names, strings.TrimSpace(name))
-	if i < 0 {
-		return d, spell.Unknown("distribution", name, names)
+	if name, err = spell.Find("distribution", name, names); err != nil {
+		return d, "", err
 	}
 	list, closed := strings.CutSuffix(list, ")")
 	if !closed {
-		return d, fmt.Errorf("%q lacks its closing bracket", text)
+		return d, "", fmt.Errorf("%s lacks its closing bracket", spell.Quote(text))
 	}
-	d.family = family(i)
+	d.family = family(slices.Index(names, name))
+	var bare string
 	read := func(into *[]float64, word string) {
 		x, notNumber := strconv.ParseFloat(strings.TrimSpace(word), 64)
 		if notNumber != nil {
 			t, notTime := ParseTime(word)
 			if x, d.timed = t.Seconds(), true; notTime != nil && err == nil {
-				err = fmt.Errorf("in %q: %q is neither a number nor a duration", text, strings.TrimSpace(word))
+				err = fmt.Errorf("in %s: %s is neither a number nor a duration", spell.Quote(text), spell.Quote(strings.TrimSpace(word)))
 			}
+		} else if x != 0 && !math.IsInf(x, 0) && (into == &d.bounds || into == &d.args && len(d.args) >= families[d.family].shapes) {
+			bare = cmp.Or(bare, spell.Clip(strings.TrimSpace(word)))
 		}
 		*into = append(*into, x)
 	}
@@ -59,10 +80,13 @@ func ParseDist(text string) (d Dist, err error) {
 		read(&d.bounds, least)
 		read(&d.bounds, most)
 	}
-	if err == nil {
-		err = d.check()
+	if err != nil {
+		return d, "", err
 	}
-	return d, err
+	if d.timed && bare != "" {
+		doubt = fmt.Sprintf("in %s, %s has no unit, and is read as seconds: write one, as in %[2]ss or %[2]sm", spell.Quote(text), bare)
+	}
+	return d, doubt, d.check()
 }
 
 // String gives the text that ParseDist reads.

@@ -2,19 +2,24 @@ package sim
 
 import (
 	"reflect"
+	"time"
 
 	"github.com/timelock-sim/timelock/internal/table"
 )
 
 // Table says where a table of rows comes from.
 type Table struct {
-	// Path names a CSV file. Hints that settle what the file leaves open may follow
+	// Path names a CSV file or an .xlsx workbook, which may be gzipped. Hints that settle what the file leaves open may follow
 	// it, as in "ships.csv?dates=dmy&decimal=comma&zone=Europe/Berlin".
 	Path string
 	// Fallback is read if Path is empty, such as an embedded sample.
 	Fallback []byte
 	// Columns gives the header for a field, by the field's Go name.
 	Columns map[string]string
+	// Zero is the date and time that is virtual time 0, so that several tables and the shifts
+	// of a day line up. Dates with no zone have its offset. By default it is the earliest
+	// date in the table's [Time] columns.
+	Zero time.Time
 }
 
 // ReadTable reads a table into rows of struct type Row. Only the first site of a
@@ -23,17 +28,19 @@ type Table struct {
 // Each exported field takes the column with its name, whatever the header's case,
 // spacing and punctuation, and other columns are ignored. A field is of a type
 // that a parameter can have, or a time.Time. A [Time] column holds durations, or
-// else date-times, which count from the earliest of them. These tags apply,
+// else date-times, which count from Table.Zero. These tags apply,
 // besides min, above and max as in [NewModel]:
 //
 //	column:"header"      another header, or "-" for no column
+//	column:"date+time"   two columns, of a date and its time of day
 //	column:",optional"   the column may be missing, and its cells empty
+//	column:",unit=min"   what a bare number means in a column of times
 //
 // The encoding, the delimiter, the decimal mark and the order of dates are found
-// from the file. An error names the file, the line and the column.
+// from the file. An error or a warning names the file, the line and the column.
 func ReadTable[Row any](w *World, t Table) ([]Row, error) {
 	world, _ := w.open()
-	f := table.File{Name: "the built-in table", Data: t.Fallback, Columns: t.Columns, Warn: world.Warn}
+	f := table.File{Name: "the built-in table", Data: t.Fallback, Columns: t.Columns, Zero: t.Zero, Release1: world.Release1, Warn: world.Warn}
 	if t.Path != "" || t.Fallback == nil {
 		var err error
 		if f.Name, f.Hints, err = table.SplitHints(t.Path); err != nil {

@@ -117,7 +117,7 @@ func TestABadTableNamesThePlace(t *testing.T) {
 		header + "a,0,4.402":                   `"4.402" is not a whole number`,
 		header + "a,0":                         "line 2, column 3 (cargo): the cell is empty",
 		header + "a, b,0,1":                    "line 2: 4 cells under 3 headers",
-		header + "\"a,0,1\nb,0,1":              "line 2: extraneous or missing \"",
+		header + "\"a,0,1\nb,0,1":              "line 2: a quote is not closed",
 		header + "a,2021-02-30,1":              "not a real date",
 		header + "a,2021-02-03,1\nb,5400,1":    `line 3, column 2 (arrival): "5400" is not a date`,
 		header + "a,13/1/21,1\nb,1/13/21,1":    "line 3, column 2",

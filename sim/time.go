@@ -29,8 +29,9 @@ const (
 // Seconds converts a number of units to the nearest Time.
 func Seconds(x float64) Time { return Second.Scale(x) }
 
-// ParseTime reads a number of units ("0.1") or a sum of terms in d, h, m, s, ms,
-// us and ns ("1h30m"). It refuses what a Time cannot hold exactly.
+// ParseTime reads a number of units ("0.1"), a sum of terms in w, d, h, m, s, ms, us
+// and ns or their names ("1h30m", "2 days"), hours and minutes ("1:30"), or ISO 8601
+// ("PT1H30M"). It refuses what a Time cannot hold exactly.
 func ParseTime(text string) (Time, error) {
 	t, err := vtime.Parse(text)
 	return Time(t), err

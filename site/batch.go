@@ -5,15 +5,17 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"iter"
 	"runtime"
+	"slices"
 	"sync"
 
 	"github.com/fxamacker/cbor/v2"
+	"github.com/rs/zerolog"
 
 	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/internal/stats"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
@@ -38,6 +40,7 @@ func Batch(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Op
 	return where.gather(ctx, model, opt, func(cluster link.Cluster) (err error) {
 		f := newBatchSite(ctx, model, opt.Workers, cluster.Sites, where.Launched)
 		defer f.cancel(nil)
+		f.outputs = harness.Of(&opt).Outputs
 		if cluster.Sites > 1 {
 			settings, _ := cbor.Marshal(opt.Workers) // a number always encodes
 			if f.transport, err = cluster.Open(ctx, append([]byte{batchTag}, settings...)); err != nil {
@@ -74,41 +77,13 @@ func follow(ctx context.Context, model sim.AnyModel, h harness.Harness, launched
 	return f.serve()
 }
 
-// note is what the sites of a batch say to each other.
-type note struct {
-	Kind  noteKind
-	Index int // of a run, or the threads offered
-	Run   kernel.Options
-	// Data is a result as JSON, or the file at Path.
-	Data     []byte
-	Path     string
-	Err      string
-	BadInput bool
-	// Courses is not nil in a task whose levels' courses are wanted, and has them in its outcome.
-	Courses map[string]stats.Course
-
-	site int
-}
-
-type noteKind int
-
-const (
-	offer noteKind = iota
-	task
-	outcome
-	fileWanted
-	fileGiven
-	dismissal
-	// rows is the next part of the file at Path, of the records of a run.
-	rows
-)
-
 // batchSite is one site's part of a batch.
 type batchSite struct {
 	ctx       context.Context
 	cancel    context.CancelCauseFunc
 	model     sim.AnyModel
 	threads   int
+	outputs   harness.Outputs
 	transport link.Transport
 	notes     chan note
 	running   sync.WaitGroup
@@ -129,12 +104,18 @@ func newBatchSite(ctx context.Context, model sim.AnyModel, workers, sites int, l
 
 func (f *batchSite) Lost(err error) { f.cancel(err) }
 
+var errDismissed = errors.New("the batch is over")
+
 func (f *batchSite) Deliver(site int, frame []byte) {
 	n := note{site: site}
-	if err := cbor.Unmarshal(frame, &n); err != nil {
-		f.cancel(err)
+	switch err := decoding.Unmarshal(frame, &n); {
+	case err != nil || (f.transport.Site() == 0) == (site == 0) || (site == 0) != slices.Contains([]noteKind{task, fileGiven, dismissal}, n.Kind):
+		f.cancel(fmt.Errorf("site %d sent a malformed note", site))
+	case n.Kind == dismissal:
+		f.cancel(errDismissed)
+	default:
+		f.post(n)
 	}
-	f.post(n)
 }
 
 func (f *batchSite) post(n note) {
@@ -159,14 +140,23 @@ func (f *batchSite) sendAll(n note) {
 	}
 }
 
+// away is a run on another site than the first.
+type away struct {
+	site int
+	run  kernel.Options
+}
+
 func (f *batchSite) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kernel.Options], done func(Outcome)) error {
 	defer f.running.Wait()
 	defer f.cancel(nil)
 	next, stop := iter.Pull(runs)
 	defer stop()
 	free := make([]int, f.threads) // a site for each free thread
-	series := harness.Of(&opt).Probe.Series
-	folders := map[int]string{} // for the records of the runs on other sites
+	if opt.Log != nil {
+		opt.Log = zerolog.SyncWriter(opt.Log) // any run may warn
+	}
+	series, warn := harness.Of(&opt).Probe.Series, warnOnce(opt)
+	sent := map[int]away{}
 	for started, open, more := 0, 0, true; ; {
 		for more && len(free) > 0 {
 			var run kernel.Options
@@ -183,12 +173,13 @@ func (f *batchSite) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[
 				if err := clearFolder(run.Records); err != nil {
 					return err
 				}
-				folders[started] = run.Records
+				sent[started] = away{free[0], run}
 				f.send(free[0], n)
-			} else if started == 0 {
-				n.Run.Log, n.Run.LogLevel, harness.Of(&n.Run).Probe = opt.Log, opt.LogLevel, harness.Of(&opt).Probe
-				f.running.Go(func() { f.post(f.run(f.ctx, n)) })
 			} else {
+				if started == 0 {
+					n.Run.Log, n.Run.LogLevel, harness.Of(&n.Run).Probe = opt.Log, opt.LogLevel, harness.Of(&opt).Probe
+				}
+				harness.Of(&n.Run).Warn = warn
 				f.running.Go(func() { f.post(f.run(f.ctx, n)) })
 			}
 			free, started, open = free[1:], started+1, open+1
@@ -196,35 +187,59 @@ func (f *batchSite) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[
 		if open == 0 {
 			return nil
 		}
+		var n note
 		select {
 		case <-f.ctx.Done():
 			return context.Cause(f.ctx)
-		case n := <-f.notes:
-			switch n.Kind {
-			case offer:
-				for range min(n.Index, 1024) {
-					free = append(free, n.site)
-				}
-			case fileWanted:
-				f.send(n.site, f.file(n.Path))
-			case rows:
-				if err := appendRows(folders[n.Index], n); err != nil {
-					return err
-				}
-			case outcome:
-				delete(folders, n.Index)
-				for name, course := range n.Courses {
-					if series != nil {
-						series(name, course)
-					}
-				}
-				if ctx.Err() == nil {
-					done(n.outcome())
-				}
-				free, open = append(free, n.site), open-1
+		case n = <-f.notes:
+		}
+		var err error
+		switch {
+		case n.Kind == offer:
+			free = append(free, slices.Repeat([]int{n.site}, min(max(n.Index, 0), 1024))...)
+		case sent[n.Index].site != n.site:
+			err = fmt.Errorf("site %d spoke of a run that is not its own", n.site)
+		case n.Kind == fileWanted:
+			err = f.giveFile(n, sent[n.Index].run)
+		case n.Kind == rows:
+			err = appendRows(sent[n.Index].run.Records, n)
+		case n.Kind == outcome:
+			delete(sent, n.Index)
+			for _, text := range n.Warnings {
+				warn(text)
 			}
+			for name, course := range n.Courses {
+				if series != nil {
+					series(name, course)
+				}
+			}
+			if ctx.Err() == nil {
+				done(n.outcome())
+			}
+			free, open = append(free, n.site), open-1
+		}
+		if err != nil {
+			return err
 		}
 	}
+}
+
+// warnOnce logs what any run warns of, once. A scenario may have a doubtful input of its own.
+func warnOnce(opt kernel.Options) func(string) {
+	var said sync.Map
+	return func(text string) {
+		if _, before := said.LoadOrStore(text, true); !before && opt.Log != nil {
+			log := zerolog.New(opt.Log).Level(opt.LogLevel)
+			log.Warn().Msg(text)
+		}
+	}
+}
+
+func (f *batchSite) cluster(run int) link.Cluster {
+	return link.Cluster{Sites: 1, ReadFile: func(path string, _ int64) ([]byte, error) {
+		given := f.file(run, path)
+		return given.Data, given.err()
+	}}
 }
 
 func (f *batchSite) serve() error {
@@ -233,11 +248,11 @@ func (f *batchSite) serve() error {
 	for {
 		select {
 		case <-f.ctx.Done():
-			return context.Cause(f.ctx)
-		case n := <-f.notes:
-			if n.Kind == dismissal {
+			if context.Cause(f.ctx) == errDismissed {
 				return nil
 			}
+			return context.Cause(f.ctx)
+		case n := <-f.notes:
 			f.running.Go(func() {
 				if result := f.runAway(n); f.ctx.Err() == nil {
 					f.send(0, result)
@@ -248,15 +263,16 @@ func (f *batchSite) serve() error {
 }
 
 func (f *batchSite) run(ctx context.Context, n note) note {
-	harness.Of(&n.Run).Cluster = link.Cluster{Sites: 1, ReadFile: func(path string, _ int64) ([]byte, error) {
-		given := f.file(path)
-		return given.Data, given.err()
-	}}
+	var warnings []string
+	h := harness.Of(&n.Run)
+	if h.Cluster, h.Outputs = f.cluster(n.Index), f.outputs; h.Warn == nil {
+		h.Warn = func(text string) { warnings = append(warnings, text) }
+	}
 	if courses := n.Courses; courses != nil {
 		harness.Of(&n.Run).Probe.Series = func(name string, c stats.Course) { courses[name] = c }
 	}
 	result, err := kernel.Run(ctx, f.model, n.Run)
-	n = note{Kind: outcome, Index: n.Index, Courses: n.Courses}
+	n = note{Kind: outcome, Index: n.Index, Courses: n.Courses, Warnings: warnings}
 	if err == nil {
 		n.Data, err = json.Marshal(result)
 	}
@@ -264,48 +280,5 @@ func (f *batchSite) run(ctx context.Context, n note) note {
 		n.Err = err.Error()
 		_, n.BadInput = errors.AsType[*kernel.InputError](err)
 	}
-	return n
-}
-
-func (n note) err() error {
-	switch {
-	case n.BadInput:
-		return &kernel.InputError{Err: errors.New(n.Err)}
-	case n.Err != "":
-		return errors.New(n.Err)
-	}
-	return nil
-}
-
-func (n note) outcome() Outcome {
-	o := Outcome{Index: n.Index, Err: n.err()}
-	if o.Err == nil {
-		o.Err = json.Unmarshal(n.Data, &o.Result)
-	}
-	return o
-}
-
-// file reads an input file once, on site 0, so that every run sees the same.
-func (f *batchSite) file(path string) note {
-	f.reading.Lock()
-	defer f.reading.Unlock()
-	n, known := f.files[path]
-	switch {
-	case known:
-	case f.transport == nil || f.transport.Site() == 0:
-		var err error
-		if n.Data, err = safefile.Read(path, safefile.MaxInput); err != nil {
-			n.Err = err.Error()
-		}
-	default:
-		f.send(0, note{Kind: fileWanted, Path: path})
-		select {
-		case n = <-f.given:
-		case <-f.ctx.Done():
-			n.Err = context.Cause(f.ctx).Error()
-		}
-	}
-	n.Kind = fileGiven
-	f.files[path] = n
 	return n
 }

@@ -11,7 +11,8 @@ import (
 // allowed says which of our packages each may import, tests apart. A name that ends in /*
 // stands for the packages directly under it.
 var allowed = map[string]string{
-	"internal/cache": "", "internal/ordered": "", "internal/finding": "", "internal/mix": "", "internal/program": "", "internal/safefile": "", "internal/spell": "", "internal/vtime": "",
+	"internal/cache": "", "internal/ordered": "", "internal/finding": "", "internal/mix": "", "internal/program": "", "internal/safefile": "", "internal/spell": "",
+	"internal/vtime":           "internal/spell",
 	"internal/fiber":           "internal/cache",
 	"internal/wire":            "internal/vtime",
 	"internal/replay":          "",
@@ -19,9 +20,9 @@ var allowed = map[string]string{
 	"internal/observe":         "internal/cache internal/stats internal/vtime",
 	"internal/value":           "internal/mix internal/wire",
 	"internal/value/valuetest": "internal/mix",
-	"internal/params":          "internal/spell internal/value",
+	"internal/params":          "internal/spell internal/value internal/vtime",
 	"internal/records":         "internal/safefile",
-	"internal/table":           "internal/params internal/spell",
+	"internal/table":           "internal/params internal/safefile internal/spell internal/vtime",
 	"internal/checkpoint":      "internal/safefile internal/vtime",
 	"internal/link":            "internal/checkpoint",
 	"internal/core":            "internal/cache internal/fiber internal/mix internal/observe internal/ordered internal/replay internal/stats internal/value internal/vtime internal/wire",
@@ -30,7 +31,7 @@ var allowed = map[string]string{
 	"internal/probe":           "internal/core internal/stats internal/vtime",
 	"internal/harness":         "internal/link internal/probe",
 
-	"sim":       "internal/core internal/observe internal/records internal/safefile internal/spell internal/stock internal/table internal/vtime",
+	"sim":       "internal/core internal/observe internal/params internal/records internal/safefile internal/spell internal/stock internal/table internal/vtime",
 	"monitor":   "internal/core internal/observe internal/ordered internal/stock internal/wire sim",
 	"monitor/*": "internal/core internal/wire monitor sim",
 

@@ -32,6 +32,8 @@ type Checkpoint struct {
 	Until, Warmup vtime.Time
 	MaxSteps      int64
 	Files         map[string][]byte
+	// Release1 means that the run began in format 1, whose tables are read by that release's rules.
+	Release1 bool
 	// Outline is how the model was declared, so that a change can be named.
 	Outline []string
 
@@ -47,6 +49,7 @@ type Checkpoint struct {
 	Folder         string
 	Mode           string
 	Sites, Workers int
+	MaxObjects     int
 	EverySeconds   float64
 
 	GVT vtime.Time
@@ -82,12 +85,14 @@ func Decode(data []byte) (*Checkpoint, error) {
 	if sum := sha256.Sum256(data[:end]); !bytes.Equal(sum[:], data[end:]) {
 		return nil, errors.New("it is damaged: its checksum does not match")
 	}
-	if v := binary.LittleEndian.Uint32(data[len(magic):]); v < 1 || v > Version {
+	v := binary.LittleEndian.Uint32(data[len(magic):])
+	if v < 1 || v > Version {
 		return nil, fmt.Errorf("%w: its format is %d, and this one reads up to %d", ErrNewer, v, Version)
 	}
 	c := new(Checkpoint)
 	if err := decoding.Unmarshal(data[head:end], c); err != nil {
 		return nil, fmt.Errorf("it is malformed: %w", err)
 	}
+	c.Release1 = c.Release1 || v == 1
 	return c, nil
 }

@@ -87,7 +87,7 @@ func (h *Host) NewClient(at Address) *Client {
 	c := h.blankClient()
 	c.Position, c.Lead, c.Failed = Position{}, Lead{}, false
 	c.Key, c.Group, c.Address.Monitor = at.Key, at.Group, at.Monitor
-	h.Clients.add(c)
+	h.addClient(c)
 	return c
 }
 
@@ -105,7 +105,7 @@ func (h *Host) blankClient() *Client {
 
 // Retire forgets a client that has no stack and that nothing will bring back.
 func (h *Host) Retire(c *Client) {
-	h.Clients.remove(c)
+	h.removeClient(c)
 	h.handles.put(c.handle)
 	h.Forget(c.Log, nil)
 	c.Body, c.Log = nil, nil

@@ -57,8 +57,8 @@ func (h *Host) Move(to func(group int32) *Host) {
 			c.Unwind()
 			h.Retire(c)
 		} else if host != h {
-			h.Clients.remove(c)
-			host.Clients.add(c)
+			h.removeClient(c)
+			host.addClient(c)
 			c.Host = host
 		}
 	}

@@ -1,9 +1,11 @@
 package core
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"reflect"
+	"sync/atomic"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/mix"
@@ -49,6 +51,8 @@ type World struct {
 	Warnings []string
 
 	survey
+	// alive counts the monitors, and the hosts' quotas of clients.
+	alive    atomic.Int64
 	promises bool // any lookahead at all
 	built    bool
 	names    map[scopedName]int
@@ -78,6 +82,10 @@ type Setup struct {
 	Seed, Replication uint64
 	// Warmup is the time before which statistics are not kept.
 	Warmup Time
+	// Release1 means that the run was begun by release 1, and must go on reading tables as that did.
+	Release1 bool
+	// MaxObjects is the most that may be alive on a site.
+	MaxObjects int
 	// ReadFile fetches an input file, of at most limit bytes.
 	ReadFile func(path string, limit int64) ([]byte, error)
 }
@@ -150,9 +158,14 @@ func (w *World) In(name string) *Scope {
 
 // Build runs a model's build function on a new world.
 func Build(setup Setup, build func(*Scope) error) (w *World, err error) {
+	setup.MaxObjects = cmp.Or(setup.MaxObjects, DefaultMaxObjects)
 	w = &World{Setup: setup, Until: vtime.Forever, Staffing: map[int32]func(*Standing, *observe.Totals, Time) (float64, float64){}, Units: map[string]string{}, names: map[scopedName]int{}, attached: map[reflect.Type]any{}}
 	defer func() {
 		if r := recover(); r != nil {
+			if refused, ok := r.(refusal); ok {
+				w, err = nil, refused.error
+				return
+			}
 			err = &Failure{Text: "build: " + describePanic(r)}
 		}
 	}()
@@ -191,6 +204,9 @@ func (w *World) FindGroup(name string) (int32, bool) {
 }
 
 func (w *World) addGroup(name string) int32 {
+	if len(w.Groups) >= w.MaxObjects {
+		panic(refusal{tooMany(w.MaxObjects)})
+	}
 	w.names[scopedName{"group", name}] = len(w.Groups)
 	w.Groups = append(w.Groups, Group{Name: name, Lookahead: -1, groupMonitorKey: mix.String(1, name)})
 	return int32(len(w.Groups) - 1)
@@ -212,6 +228,9 @@ func (w *World) groupFor(group int32, name string) int32 {
 
 // DeclareClient adds a client that starts at time 0.
 func (w *World) DeclareClient(group int32, name string, options Options, body func(*Handle)) *Declared {
+	if len(w.Objects) >= w.MaxObjects {
+		panic(refusal{tooMany(w.MaxObjects)})
+	}
 	w.claim("object", name, len(w.Objects))
 	d := &Declared{Group: w.groupFor(group, name), Options: options, Body: body}
 	d.Origin = *newOrigin(ID{Born: AtBuild, Nth: uint64(len(w.Objects))}, mix.String(0, name), name)
@@ -227,6 +246,7 @@ func (w *World) DeclareClient(group int32, name string, options Options, body fu
 func (w *World) DeclareMonitor(group int32, name string, options Options, class *Class, state unsafe.Pointer) *Monitor {
 	d := w.DeclareClient(group, name, options, nil)
 	m := newMonitor(w, d, class)
+	w.alive.Add(1)
 	if err := class.State.CheckSavable(); err != nil && !class.Clones {
 		w.Refuse(fmt.Errorf(`monitor %q cannot be saved: %w (tag a field sim:"const" if it never changes)`, name, err))
 	} else {

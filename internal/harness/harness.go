@@ -26,6 +26,18 @@ type Harness struct {
 	// Folder is where the model's source is, if it is known. A checkpoint records it, so
 	// that the command line can build the model again.
 	Folder string
+	// Outputs are what the command will write. The run refuses to read any of it as input.
+	Outputs Outputs
+	// Warn, if set, takes the runtime's own warnings in place of the log.
+	Warn func(string)
+	// BuildOnly ends the run, with no result, once the model has built.
+	BuildOnly bool
+}
+
+// Outputs are files, and a folder for records. Inputs are what the command itself has read.
+type Outputs struct {
+	Files, Inputs []string
+	Records       string
 }
 
 // Slot holds a harness, by value.

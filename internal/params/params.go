@@ -6,16 +6,14 @@ package params
 
 import (
 	"cmp"
-	"encoding"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"reflect"
 	"slices"
 	"strconv"
-	"strings"
+
+	"github.com/cockroachdb/apd/v3"
 
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/internal/value"
@@ -32,16 +30,17 @@ type Param struct {
 type Set struct {
 	Struct reflect.Value
 	Params []Param
+	// Doubts are about settings that could mean something other than what they were taken for.
+	Doubts []string
 }
 
-// Resolve copies the defaults, applies the settings and checks every limit.
-func Resolve(defaults reflect.Value, settings map[string]string) (*Set, error) {
+// Defaults returns a copy of them.
+func Defaults(defaults reflect.Value) (*Set, error) {
 	if defaults.Kind() != reflect.Struct {
 		return nil, fmt.Errorf("a model's parameters must be a struct, not a %v", defaults.Type())
 	}
 	s := &Set{Struct: reflect.New(defaults.Type()).Elem()}
 	s.Struct.Set(defaults)
-	var names []string
 	for _, f := range reflect.VisibleFields(defaults.Type()) {
 		if !f.IsExported() || f.Anonymous && f.Type.Kind() == reflect.Struct || f.Tag.Get("name") == "-" {
 			continue
@@ -53,19 +52,35 @@ func Resolve(defaults reflect.Value, settings map[string]string) (*Set, error) {
 		// A value such as a big.Int is unmarshalled in place, and must not share the default's memory.
 		if t := value.Of(f.Type); !t.Shallow && t.CheckSendable() == nil {
 			t.Detach(v.Addr().UnsafePointer(), nil)
-		} else if _, set := settings[cmp.Or(f.Tag.Get("name"), spell.Snake(f.Name))]; set && !t.Shallow {
-			v.SetZero()
 		}
-		p := Param{cmp.Or(f.Tag.Get("name"), spell.Snake(f.Name)), f.Tag.Get("help"), v, f.Tag}
-		s.Params, names = append(s.Params, p), append(names, p.Name)
+		s.Params = append(s.Params, Param{cmp.Or(f.Tag.Get("name"), spell.Snake(f.Name)), f.Tag.Get("help"), v, f.Tag})
 	}
+	return s, nil
+}
+
+// Resolve copies the defaults, applies the settings and checks every limit.
+func Resolve(defaults reflect.Value, settings map[string]string) (*Set, error) {
+	s, err := Defaults(defaults)
+	if err != nil {
+		return nil, err
+	}
+	given := map[string]string{}
 	for _, name := range slices.Sorted(maps.Keys(settings)) {
-		i := slices.Index(names, name)
-		if i < 0 {
-			return nil, spell.Unknown("parameter", name, names)
+		p, err := s.Find(name)
+		if err != nil {
+			return nil, err
+		} else if other, twice := given[p.Name]; twice {
+			return nil, fmt.Errorf("parameter %s is set twice, as %s and as %s", p.Name, spell.Quote(other), spell.Quote(name))
 		}
-		if err := Parse(s.Params[i].value, settings[name]); err != nil {
-			return nil, fmt.Errorf("parameter %s: %w", name, err)
+		given[p.Name] = name
+		if t := value.Of(p.Type()); !t.Shallow && t.CheckSendable() != nil {
+			p.value.SetZero()
+		}
+		if err := Parse(p.value, settings[name]); err != nil {
+			return nil, fmt.Errorf("parameter %s: %w", p.Name, err)
+		}
+		if doubt := Doubt(p.Type(), settings[name]); doubt != "" {
+			s.Doubts = append(s.Doubts, fmt.Sprintf("parameter %s: %s", p.Name, doubt))
 		}
 	}
 	for _, p := range s.Params {
@@ -76,68 +91,17 @@ func Resolve(defaults reflect.Value, settings map[string]string) (*Set, error) {
 	return s, nil
 }
 
-type textual interface {
-	encoding.TextMarshaler
-	encoding.TextUnmarshaler
-}
-
-// CanParse reports whether Parse can set a value of the type.
-func CanParse(t reflect.Type) bool {
-	v := reflect.Zero(t)
-	return reflect.PointerTo(t).Implements(reflect.TypeFor[textual]()) ||
-		v.CanInt() || v.CanUint() || v.CanFloat() || t.Kind() == reflect.Bool || t.Kind() == reflect.String
-}
-
-// Parse sets v from text.
-func Parse(v reflect.Value, text string) error {
-	if t, ok := v.Addr().Interface().(textual); ok {
-		return t.UnmarshalText([]byte(text))
+// Find returns the parameter of a name, in any case and with hyphens for underscores.
+func (s *Set) Find(name string) (Param, error) {
+	var names []string
+	for _, p := range s.Params {
+		names = append(names, p.Name)
 	}
-	if v.Kind() == reflect.String {
-		v.SetString(text)
-		return nil
+	name, err := spell.Find("parameter", name, names)
+	if err != nil {
+		return Param{}, err
 	}
-	text = strings.TrimSpace(text)
-	switch {
-	case v.Kind() == reflect.Bool:
-		b, err := strconv.ParseBool(text)
-		if err != nil {
-			return fmt.Errorf("%q is neither true nor false", text)
-		}
-		v.SetBool(b)
-	case v.CanFloat():
-		x, err := strconv.ParseFloat(text, v.Type().Bits())
-		if err != nil || math.IsNaN(x) || math.IsInf(x, 0) {
-			return fmt.Errorf("%q is not a number", text)
-		}
-		v.SetFloat(x)
-	default:
-		return parseWhole(v, text)
-	}
-	return nil
-}
-
-func parseWhole(v reflect.Value, text string) (err error) {
-	digits := text
-	// People write 1e6 and 40.0, and tools write them for them.
-	if x, err := strconv.ParseFloat(text, 64); err == nil && x == math.Trunc(x) && math.Abs(x) < 1<<53 {
-		digits = strconv.FormatInt(int64(x), 10)
-	}
-	if v.CanInt() {
-		var n int64
-		n, err = strconv.ParseInt(digits, 10, v.Type().Bits())
-		v.SetInt(n)
-	} else {
-		var n uint64
-		n, err = strconv.ParseUint(digits, 10, v.Type().Bits())
-		v.SetUint(n)
-	}
-	if errors.Is(err, strconv.ErrRange) || err != nil && v.CanUint() && strings.HasPrefix(text, "-") {
-		return fmt.Errorf("%s is out of range for %v", text, v.Kind())
-	} else if err != nil {
-		return fmt.Errorf("%q is not a whole number", text)
-	}
-	return nil
+	return s.Params[slices.Index(names, name)], nil
 }
 
 // Check holds v to the limits min, above and max of its tag.
@@ -166,11 +130,13 @@ func Check(v reflect.Value, tag reflect.StructTag) error {
 			order = cmp.Compare(v.Uint(), bound.Uint())
 		case v.CanFloat():
 			order = cmp.Compare(v.Float(), bound.Float())
+		case v.Type() == DecimalType:
+			order = v.Addr().Interface().(*apd.Decimal).Cmp(bound.Addr().Interface().(*apd.Decimal))
 		default:
 			return fmt.Errorf("it has a %s tag, but is no number", limit.key)
 		}
 		if !limit.allows(order) {
-			return fmt.Errorf("%s is out of range: it must be %s %s", Format(v), limit.words, text)
+			return fmt.Errorf("%s is out of range: it must be %s %s", spell.Clip(Format(v)), limit.words, text)
 		}
 	}
 	return nil
@@ -194,6 +160,9 @@ func Format(v reflect.Value) string {
 	}
 	return v.String()
 }
+
+// Type is that of the parameter's field.
+func (p Param) Type() reflect.Type { return p.value.Type() }
 
 // Text is the parameter's value as --set takes it.
 func (p Param) Text() string { return Format(p.value) }

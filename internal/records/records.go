@@ -15,6 +15,8 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/timelock-sim/timelock/internal/safefile"
 )
@@ -202,10 +204,22 @@ func AppendCell(b []byte, text string) []byte {
 	return append(b, text...)
 }
 
-// Inert keeps a spreadsheet from taking text for a formula.
+// Inert keeps a cell from being taken for a formula by a spreadsheet, and from acting on a
+// terminal. A control character becomes its picture, unless it is a tab or ends a line.
 func Inert(cell string) string {
-	if _, err := strconv.ParseFloat(cell, 64); err != nil && strings.IndexAny(strings.TrimLeft(cell, " "), "=+-@\t\r") == 0 {
-		return "'" + cell
+	if _, err := strconv.ParseFloat(cell, 64); err != nil && strings.IndexAny(strings.TrimLeft(cell, " \n"), "=+-@\t\r") == 0 {
+		cell = "'" + cell
 	}
-	return cell
+	if !strings.ContainsFunc(cell, unicode.IsControl) && utf8.ValidString(cell) {
+		return cell
+	}
+	return strings.Map(func(r rune) rune {
+		switch {
+		case r == '\t' || r == '\n' || !unicode.IsControl(r):
+			return r
+		case r < ' ':
+			return '␀' + r
+		}
+		return unicode.ReplacementChar
+	}, strings.ReplaceAll(cell, "\r\n", "\n"))
 }

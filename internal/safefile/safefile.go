@@ -114,3 +114,19 @@ func Read(path string, limit int64) ([]byte, error) {
 
 // MaxInput is the size in bytes beyond which a model's input file is refused.
 const MaxInput = 64 << 20
+
+// ErrInput is wrapped by the error of [Spare].
+var ErrInput = errors.New("choose another name for the output")
+
+// Spare refuses outputs that are inputs, by whatever name.
+func Spare(inputs, outputs []string) error {
+	for _, output := range outputs {
+		out, err := os.Stat(output)
+		for i := 0; i < len(inputs) && err == nil; i++ {
+			if in, err := os.Stat(inputs[i]); err == nil && os.SameFile(in, out) {
+				return fmt.Errorf("writing %s would overwrite the input %s: %w", output, inputs[i], ErrInput)
+			}
+		}
+	}
+	return nil
+}

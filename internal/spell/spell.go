@@ -1,10 +1,12 @@
-// Package spell words the error for a name that does not exist.
+// Package spell finds the name that somebody meant, and words the error if there is none.
 //
 // The invariant: a suggestion is always one of the names that exist.
 package spell
 
 import (
 	"fmt"
+	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -14,7 +16,11 @@ import (
 // Unknown says that there is no such thing, and which name comes nearest.
 func Unknown(what, name string, known []string) error {
 	if len(known) == 0 {
-		return fmt.Errorf("unknown %s %q: there are none", what, name)
+		return fmt.Errorf("unknown %s %s: there are none", what, Quote(name))
+	}
+	name, known = Clip(name), slices.Clone(known)
+	for i := range known {
+		known[i] = Clip(known[i])
 	}
 	distance := func(k string) float64 {
 		return float64(levenshtein.ComputeDistance(strings.ToLower(name), strings.ToLower(k))) / float64(max(len(name), len(k), 1))
@@ -43,4 +49,41 @@ func Snake(name string) string {
 		b.WriteRune(unicode.ToLower(r))
 	}
 	return b.String()
+}
+
+// Clip cuts input down to what a message may repeat: the start of its first line.
+func Clip(text string) string {
+	runes := 0
+	for i, r := range text {
+		if runes++; r == '\n' || r == '\r' || runes > 80 {
+			return text[:i] + "…"
+		}
+	}
+	return text
+}
+
+// Quote is [Clip] in quotes.
+func Quote(text string) string { return strconv.Quote(Clip(text)) }
+
+// Fold makes names alike that differ only in case, spacing or punctuation.
+func Fold(name string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, name)
+}
+
+// Find returns the known name that is meant: the same, or else the only one that folds alike.
+func Find(what, name string, known []string) (string, error) {
+	if slices.Contains(known, name) {
+		return name, nil
+	}
+	folded := Fold(name)
+	alike := slices.DeleteFunc(slices.Clone(known), func(k string) bool { return Fold(k) != folded })
+	if len(alike) != 1 || folded == "" {
+		return "", Unknown(what, name, known)
+	}
+	return alike[0], nil
 }

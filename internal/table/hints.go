@@ -2,12 +2,13 @@ package table
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 	"time"
 	_ "time/tzdata" // zones must mean the same on every site, whatever it has installed
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 
 	"github.com/timelock-sim/timelock/internal/spell"
 )
@@ -15,13 +16,28 @@ import (
 // Hints settle what a file leaves open. They follow its name, as in
 // "ships.csv?dates=dmy&decimal=comma", so that they work for any model.
 type Hints struct {
-	order    dateOrder
-	decimal  byte
-	encoding encoding.Encoding
-	zone     *time.Location
+	text string
+	// words has the hints that are a choice of words.
+	words       map[string]string
+	encoding    encoding.Encoding
+	zone        *time.Location
+	sheet, zero string
+	// units is by folded header, with "" for every column of times.
+	units map[string]string
 }
 
-var hinted = pattern(`^(.*)\?(\w+=[^?]*)$`)
+var choices = map[string][]string{
+	"dates":    {"dmy", "mdy", "ymd"},
+	"decimal":  {"comma", "point"},
+	"window":   {"start", "end", "offset"},
+	"repeated": {"first", "second"},
+	"totals":   {"skip", "keep"},
+	"comments": {"skip", "keep"},
+	"short":    {"pad"},
+	"na":       {"empty", "text"},
+}
+
+var hinted = pattern(`^(.*)\?((?:\w+|unit\.[^?=]+)=[^?]*)$`)
 
 // SplitHints parts a file's path from its hints.
 func SplitHints(name string) (path string, h Hints, err error) {
@@ -29,39 +45,51 @@ func SplitHints(name string) (path string, h Hints, err error) {
 	if m == nil {
 		return name, h, nil
 	}
+	h = Hints{text: m[2], words: map[string]string{}, units: map[string]string{}}
 	for hint := range strings.SplitSeq(m[2], "&") {
 		key, value, _ := strings.Cut(hint, "=")
 		if err := h.set(key, value); err != nil {
-			return "", h, fmt.Errorf("%s: %w", name, err)
+			return "", h, fmt.Errorf("%s: %w", m[1], err)
 		}
 	}
 	return m[1], h, nil
 }
 
 func (h *Hints) set(key, value string) (err error) {
+	if header, ok := strings.CutPrefix(key, "unit."); ok || key == "unit" {
+		if !ok {
+			header = ""
+		}
+		h.units[spell.Fold(header)], err = unitNamed(value)
+		return err
+	}
+	if key, err = spell.Find("hint", key, append(slices.Sorted(maps.Keys(choices)), "encoding", "sheet", "unit", "zero", "zone")); err != nil {
+		return err
+	}
 	switch key {
-	case "dates":
-		if h.order = map[string]dateOrder{"dmy": dayFirst, "mdy": monthFirst, "ymd": yearFirst}[value]; h.order == 0 {
-			return spell.Unknown("order of dates", value, []string{"dmy", "mdy", "ymd"})
-		}
-	case "decimal":
-		if h.decimal = map[string]byte{"comma": ',', "point": '.'}[value]; h.decimal == 0 {
-			return spell.Unknown("decimal mark", value, []string{"comma", "point"})
-		}
 	case "zone":
-		h.zone, err = time.LoadLocation(value)
-	case "encoding":
-		var names []string
-		for _, e := range charmap.All {
-			name := strings.ReplaceAll(strings.ToLower(fmt.Sprint(e)), " ", "-")
-			if names = append(names, name); fold(name) == fold(value) {
-				h.encoding = e
-				return nil
-			}
+		if h.zone, err = time.LoadLocation(value); err != nil {
+			return fmt.Errorf("unknown zone %s: name a region and a city, as in Europe/Berlin or America/New_York", spell.Quote(value))
 		}
-		return spell.Unknown("encoding", value, names)
+	case "encoding":
+		h.encoding, err = encodingNamed(value)
+	case "sheet":
+		h.sheet = value
+	case "zero":
+		h.zero = value
+	case "unit":
+		return h.set(key, value)
 	default:
-		return spell.Unknown("hint", key, []string{"dates", "decimal", "encoding", "zone"})
+		h.words[key], err = spell.Find("value for "+key, value, choices[key])
 	}
 	return err
+}
+
+// settle words the way to give one of some hints.
+func (f *File) settle(hints ...string) string {
+	name := f.Name + "?"
+	if f.Hints.text != "" {
+		name += f.Hints.text + "&"
+	}
+	return "name the file as " + name + strings.Join(hints, " or "+name)
 }

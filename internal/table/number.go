@@ -6,14 +6,18 @@ import (
 	"reflect"
 	"strings"
 
+	"github.com/cockroachdb/apd/v3"
+
 	"github.com/timelock-sim/timelock/internal/params"
+	"github.com/timelock-sim/timelock/internal/spell"
 )
 
 // marks is what a file's numbers show about its decimal mark.
 type marks struct {
-	file string
-	// decimal is 0 if nothing settles it.
+	*File
+	// decimal is 0 if nothing settles it. assumed means that only the delimiter does.
 	decimal byte
+	assumed bool
 }
 
 var (
@@ -23,17 +27,13 @@ var (
 	twoWays   = pattern(`^[-+]?[1-9]\d{0,2}[.,]\d{3}$`)
 	withPoint = pattern(`^[-+]?(\d*|[1-9]\d{0,2}(,\d\d)*(,\d{3})+)(\.\d*)?([eE][-+]?\d+)?$`)
 	withComma = pattern(`^[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?$`)
-	clock     = pattern(`^(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?$`)
+	// stored is a number as a workbook holds it, whatever it shows.
+	stored = pattern(`^-?\d+\.\d*[1-9]([eE][-+]?\d+)?$`)
 )
 
 func isNumber(t reflect.Type) bool {
 	v := reflect.Zero(t)
-	return (v.CanInt() || v.CanUint() || v.CanFloat()) && !reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
-}
-
-// isTime recognises sim.Time, which this package comes before.
-func isTime(t reflect.Type) bool {
-	return t.Name() == "Time" && strings.HasSuffix(t.PkgPath(), "/timelock/sim")
+	return t == params.DecimalType || (v.CanInt() || v.CanUint() || v.CanFloat()) && !reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
 }
 
 // tidy undoes what spreadsheets and typesetting do to a number's sign and spacing.
@@ -48,83 +48,102 @@ func tidy(text string) string {
 	return text
 }
 
-// findMarks looks for numbers that can be read in one way only.
+func isNumeral(text string) bool {
+	text = tidy(text)
+	return strings.ContainsAny(text, "0123456789") && (withPoint().MatchString(text) || withComma().MatchString(text))
+}
+
+func (c *column) isWhole() bool {
+	v := reflect.Zero(c.field.Type)
+	return isNumber(v.Type()) && (v.CanInt() || v.CanUint())
+}
+
+// findMarks looks for numbers that can be read in one way only. Exact decimals have the last
+// word, so that they never change how another column is read.
 func (f *File) findMarks(columns []*column, delimiter rune) marks {
-	m := marks{f.Name, f.Hints.decimal}
+	m := marks{File: f, decimal: map[string]byte{"comma": ',', "point": '.'}[f.Hints.words["decimal"]]}
 	var point, comma, dotted bool
-	for _, c := range columns {
-		if !isNumber(c.field.Type) && !isTime(c.field.Type) {
-			continue
-		}
-		whole := isNumber(c.field.Type) && !reflect.Zero(c.field.Type).CanFloat()
-		for _, at := range c.cells {
-			if !strings.ContainsAny(at.text, ".,") {
+	for _, exact := range []bool{false, true} {
+		for _, c := range columns {
+			if t := c.field.Type; !isNumber(t) && !params.IsTime(t) || exact != (t == params.DecimalType) {
 				continue
 			}
-			text := tidy(at.text)
-			p, k := withPoint().MatchString(text), withComma().MatchString(text)
-			// In a column of whole numbers, 4,402 can only be thousands. A point in a
-			// comma-separated file is more likely a fraction typed by mistake.
-			if whole && p && k && !strings.HasSuffix(text, "000") {
-				p, k = strings.Contains(text, ",") || delimiter == ',', strings.Contains(text, ".") && delimiter != ','
+			whole := c.isWhole()
+			for _, at := range c.cells {
+				if !strings.ContainsAny(at.text, ".,") || f.sheet != "" && stored().MatchString(at.text) {
+					continue
+				}
+				text := tidy(at.text)
+				p, k := withPoint().MatchString(text), withComma().MatchString(text)
+				// In a column of whole numbers, 4,402 can only be thousands. A point in a
+				// comma-separated file is more likely a fraction typed by mistake.
+				if whole && p && k && !strings.HasSuffix(text, "000") {
+					p, k = strings.Contains(text, ",") || delimiter == ',', strings.Contains(text, ".") && delimiter != ','
+				}
+				point, comma = point || p && !k, comma || k && !p
+				dotted = dotted || p && strings.Contains(text, ".")
 			}
-			point, comma = point || p && !k, comma || k && !p
-			dotted = dotted || p && strings.Contains(text, ".")
 		}
-	}
-	switch {
-	case m.decimal != 0 || point && comma:
-	case comma:
-		m.decimal = ','
-	case point || dotted && delimiter == ',':
-		m.decimal = '.'
+		switch {
+		case m.decimal != 0 && !m.assumed || point && comma:
+			return m
+		case comma && m.decimal == 0:
+			m.decimal = ','
+		case point:
+			m.decimal, m.assumed = '.', false
+		case dotted && delimiter == ',':
+			m.decimal, m.assumed = '.', true
+		}
 	}
 	return m
 }
 
 // plain rewrites a number as Go reads it.
-func (m marks) plain(text string) (string, error) {
-	text = tidy(text)
-	if !strings.ContainsAny(text, ".,") {
+func (m marks) plain(c *column, at cell) (string, error) {
+	text := tidy(at.text)
+	if !strings.ContainsAny(text, ".,") || m.sheet != "" && stored().MatchString(text) {
 		return text, nil
 	}
 	p, k := withPoint().MatchString(text), withComma().MatchString(text)
-	decimal := m.decimal
+	decimal, open := m.decimal, p && k && twoWays().MatchString(text)
 	switch {
 	case decimal != 0:
-	case !twoWays().MatchString(text) && p:
+	case open:
+		return "", fmt.Errorf("%s could have a decimal mark or a thousands mark: %s", spell.Quote(text), m.settle("decimal=point", "decimal=comma"))
+	case p:
 		decimal = '.'
-	case !twoWays().MatchString(text):
-		decimal = ','
 	default:
-		return "", fmt.Errorf("%q could have a decimal mark or a thousands mark: name the file as %s?decimal=point or %s?decimal=comma", text, m.file, m.file)
+		decimal = ','
+	}
+	// Measurements to three places are common, and no reason for a warning.
+	if open && m.assumed && (c.isWhole() || c.field.Type == params.DecimalType || strings.HasSuffix(text, "00") || strings.Contains(text, ",")) {
+		m.doubt(c, at, "%s could have a decimal mark or a thousands mark, and is read with a point for decimals: %s", spell.Quote(text), m.settle("decimal=point", "decimal=comma"))
 	}
 	if decimal == '.' && p {
 		return strings.ReplaceAll(text, ",", ""), nil
 	} else if decimal == ',' && k {
-		return strings.NewReplacer(".", "", ",", ".").Replace(text), nil
+		return strings.Replace(strings.ReplaceAll(text, ".", ""), ",", ".", 1), nil
 	} else if p || k {
-		return "", fmt.Errorf("%q does not have the file's decimal mark, %q", text, decimal)
+		return "", fmt.Errorf("%s does not have the file's decimal mark, %q", spell.Quote(text), decimal)
 	}
-	return "", fmt.Errorf("%q is not a number", text)
+	return "", fmt.Errorf("%s is not a number", spell.Quote(text))
 }
 
-func (m marks) parseNumber(v reflect.Value, text string) error {
-	text, err := m.plain(text)
-	if err != nil {
-		return err
+func (m marks) parseNumber(v reflect.Value, c *column, at cell) error {
+	exact, isExact := v.Addr().Interface().(*apd.Decimal)
+	if isExact && m.Release1 {
+		return params.Parse(v, at.text)
 	}
-	return params.Parse(v, text)
-}
-
-func (m marks) parseDuration(v reflect.Value, text string) (err error) {
-	if hms := clock().FindStringSubmatch(text); hms != nil {
-		text = fmt.Sprintf("%sh%sm0%ss", hms[1], hms[2], hms[3])
+	text, err := m.plain(c, at)
+	if isExact && err != nil && params.Parse(v, at.text) == nil {
+		m.doubt(c, at, "%v. It is read with a point for decimals", err)
+		return nil
 	}
-	if tidied := tidy(text); withPoint().MatchString(tidied) || withComma().MatchString(tidied) {
-		if text, err = m.plain(text); err != nil {
-			return err
-		}
+	if err == nil {
+		err = params.Parse(v, text)
 	}
-	return params.Parse(v, strings.ToLower(strings.ReplaceAll(text, ",", ".")))
+	if err == nil && isExact && exact.Form != apd.Finite {
+		err = fmt.Errorf("%s is not a number", spell.Quote(at.text))
+	}
+	return err
 }

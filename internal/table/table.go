@@ -1,14 +1,17 @@
-// Package table reads delimited text, as people and spreadsheets save it, into
-// typed rows. What a file marks or shows is detected. What could be read in two
-// ways is refused, with the hint that settles it.
+// Package table reads delimited text and workbooks, as people and their tools save them,
+// into typed rows.
+//
+// The invariant: nothing is guessed in silence. What could be read in two ways draws a message
+// with the hint that settles it: a warning if release 1 read it, and otherwise an error.
 package table
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
+	"time"
 
 	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/spell"
@@ -21,22 +24,39 @@ type File struct {
 	Hints Hints
 	// Columns gives the headers of those fields that do not use their own name.
 	Columns map[string]string
+	// Zero, if it is set, is what dates count from.
+	Zero time.Time
+	// Release1 keeps the readings that have been corrected since, for a run that began with them.
+	Release1 bool
 	// Warn is told of what was assumed.
 	Warn func(string)
+
+	// sheet is empty unless the file is a workbook.
+	sheet string
 }
 
 // column is one field of the row type, and its cells.
 type column struct {
-	field    reflect.StructField
-	header   string
-	optional bool
-	index    int // in the file, or -1
-	cells    []cell
+	field reflect.StructField
+	// header is the one asked for, otherwise is a second choice, and title is the file's.
+	header, otherwise, title string
+	// coded means that the header is the model's own choice, and not its user's.
+	optional, coded bool
+	unit            string
+	// index is the column's place in the file, and clock that of its time of day. Either may be -1.
+	index, clock int
+	cells        []cell
+	// instants is nil unless the cells are dates. zoned means that they have offsets of their own.
+	instants []time.Time
+	zoned    bool
+	warned   []string
 }
 
 type cell struct {
 	text      string
 	row, line int
+	// nextDay marks the end of a window that runs past midnight.
+	nextDay bool
 }
 
 // Read returns a slice of rows of the given struct type.
@@ -45,19 +65,30 @@ func (f *File) Read(row reflect.Type) (reflect.Value, error) {
 	if err != nil {
 		return reflect.Value{}, err
 	}
-	text, err := f.decode()
+	n := 0
+	g, err := f.split(columns, func() {
+		n = 0
+		for _, c := range columns {
+			c.cells = nil
+		}
+	}, func(r Row) {
+		for _, c := range columns {
+			f.take(c, r, n)
+		}
+		n++
+	})
 	if err != nil {
 		return reflect.Value{}, err
 	}
-	g, err := f.split(text, columns)
-	if err != nil {
-		return reflect.Value{}, err
-	}
-	rows := reflect.MakeSlice(reflect.SliceOf(row), g.rows, g.rows)
+	rows := reflect.MakeSlice(reflect.SliceOf(row), n, n)
 	marks := f.findMarks(columns, g.delimiter)
+	zero, err := f.readTimes(columns, marks)
+	if err != nil {
+		return reflect.Value{}, err
+	}
 	var first *cellError
 	for _, c := range columns {
-		if err := f.fill(rows, c, marks); err != nil && (first == nil || err.line < first.line) {
+		if err := f.fill(rows, c, marks, zero); err != nil && (first == nil || err.line < first.line) {
 			first = err
 		}
 	}
@@ -67,6 +98,27 @@ func (f *File) Read(row reflect.Type) (reflect.Value, error) {
 	return rows, nil
 }
 
+// Cells returns the header and the rows, as text, of a table that has the given column.
+func (f *File) Cells(name string) (header Row, rows []Row, err error) {
+	key := &column{header: name, field: reflect.StructField{Type: reflect.TypeFor[string]()}}
+	g, err := f.split([]*column{key}, func() { rows = nil }, func(r Row) { rows = append(rows, Row{r.Line, slices.Clone(r.Cells)}) })
+	return Row{g.line, g.header}, rows, err
+}
+
+func (f *File) split(columns []*column, begin func(), take func(Row)) (grid, error) {
+	text, err := f.decode(columns)
+	if err != nil {
+		return grid{}, err
+	} else if f.Hints.sheet != "" && f.sheet == "" {
+		return grid{}, fmt.Errorf("%s is no workbook, so it has no sheet %s", f.Name, spell.Quote(f.Hints.sheet))
+	}
+	g := f.findHeader(text, columns)
+	if err := f.assign(g, columns); err != nil {
+		return g, err
+	}
+	return g, f.scan(text, g, columns, begin, take)
+}
+
 func (f *File) columns(row reflect.Type) ([]*column, error) {
 	if row.Kind() != reflect.Struct {
 		return nil, fmt.Errorf("a table's row must be a struct, not a %v", row)
@@ -74,15 +126,19 @@ func (f *File) columns(row reflect.Type) ([]*column, error) {
 	var columns []*column
 	var names []string
 	for field := range row.Fields() {
-		header, option, _ := strings.Cut(field.Tag.Get("column"), ",")
-		if !field.IsExported() || header == "-" {
+		c, err := columnOf(field)
+		switch {
+		case !field.IsExported() || c.header == "-" || c.otherwise == "-":
 			continue
-		}
-		if !params.CanParse(field.Type) {
+		case err != nil:
+			return nil, fmt.Errorf("field %s of %v: %w", field.Name, row, err)
+		case !params.CanParse(field.Type):
 			return nil, fmt.Errorf("field %s of %v is a %v, which no cell can hold", field.Name, row, field.Type)
 		}
-		header = cmp.Or(f.Columns[field.Name], header, spell.Snake(field.Name))
-		columns, names = append(columns, &column{field: field, header: header, optional: option == "optional"}), append(names, field.Name)
+		if given := f.Columns[field.Name]; given != "" {
+			c.header, c.otherwise, c.coded = given, "", false
+		}
+		columns, names = append(columns, c), append(names, field.Name)
 	}
 	for name := range f.Columns {
 		if _, ok := row.FieldByName(name); !ok {
@@ -95,55 +151,88 @@ func (f *File) columns(row reflect.Type) ([]*column, error) {
 	return columns, nil
 }
 
-var errEmpty = errors.New("the cell is empty")
-
-type cellError struct {
-	line int
-	error
+// columnOf reads a field's tag. A comma that no option follows is part of the header.
+func columnOf(field reflect.StructField) (c *column, err error) {
+	c = &column{field: field, coded: true}
+	words := strings.Split(field.Tag.Get("column"), ",")
+	for ; len(words) > 1; words = words[:len(words)-1] {
+		if unit, ok := strings.CutPrefix(words[len(words)-1], "unit="); ok {
+			c.unit, err = unitNamed(unit)
+		} else if words[len(words)-1] == "optional" {
+			c.optional = true
+		} else {
+			c.otherwise = cmp.Or(words[0], spell.Snake(field.Name))
+			break
+		}
+	}
+	c.header = cmp.Or(strings.Join(words, ","), spell.Snake(field.Name))
+	return c, err
 }
 
-func (f *File) blame(c *column, at cell, err error) *cellError {
-	return &cellError{at.line, fmt.Errorf("%s, line %d, column %d (%s): %w", f.Name, at.line, c.index+1, c.header, err)}
+// take gives a column its cell of a row. An optional column has no empty ones.
+func (f *File) take(c *column, r Row, row int) {
+	if c.index < 0 {
+		return
+	}
+	at := cell{text: r.Cells[c.index], row: row, line: r.Line}
+	if c.optional && (at.text == "" || isMissing(at.text) && f.meansNothing(c, at)) {
+		return
+	}
+	if c.clock >= 0 && at.text != "" {
+		at.text = joinClock(at.text, r.Cells[c.clock])
+	}
+	c.cells = append(c.cells, at)
+}
+
+// meansNothing decides on a word such as NA, which as text is also Namibia.
+func (f *File) meansNothing(c *column, at cell) bool {
+	t := c.field.Type
+	if t == params.DecimalType && !f.Release1 || params.Parse(reflect.New(t).Elem(), at.text) != nil {
+		return true
+	}
+	if f.Hints.words["na"] == "" {
+		f.doubt(c, at, "%s could mean no value, but is read as one: %s", spell.Quote(at.text), f.settle("na=empty", "na=text"))
+	}
+	return f.Hints.words["na"] == "empty"
 }
 
 // fill sets one field of every row.
-func (f *File) fill(rows reflect.Value, c *column, marks marks) *cellError {
-	parse, err := f.parser(c, marks)
-	if err != nil {
-		return err
+func (f *File) fill(rows reflect.Value, c *column, marks marks, zero time.Time) *cellError {
+	t := c.field.Type
+	number, duration := isNumber(t), params.IsTime(t)
+	if f.Release1 && c.instants != nil {
+		zero = slices.MinFunc(c.instants, time.Time.Compare)
 	}
-	for _, at := range c.cells {
+	for i, at := range c.cells {
 		v := rows.Index(at.row).FieldByIndex(c.field.Index)
 		var err error
-		if at.text == "" {
+		switch {
+		case at.text == "":
 			err = errEmpty
-		} else if err = parse(v, at); err == nil {
-			err = params.Check(v, c.field.Tag)
+		case t == params.DateType:
+			v.Set(reflect.ValueOf(c.instants[i]))
+		case c.instants != nil:
+			if v.SetInt(int64(c.instants[i].Sub(zero))); !zero.Add(time.Duration(v.Int())).Equal(c.instants[i]) {
+				err = fmt.Errorf("it is more than 292 years from the table's zero, %s", zero.Format(time.DateOnly))
+			}
+		case duration:
+			err = marks.parseDuration(v, c, at)
+		case number:
+			err = marks.parseNumber(v, c, at)
+		default:
+			err = params.Parse(v, at.text)
+			if doubt := params.Doubt(t, at.text); doubt != "" && err == nil {
+				f.doubt(c, at, "%s", doubt)
+			}
+		}
+		if err == nil {
+			if err = params.Check(v, c.field.Tag); err != nil && c.instants != nil && duration {
+				err = fmt.Errorf("%s counts from %s, and %w", spell.Quote(at.text), zero.Format("2006-01-02 15:04"), err)
+			}
 		}
 		if err != nil {
 			return f.blame(c, at, err)
 		}
 	}
 	return nil
-}
-
-// parser chooses how a column is read, which may depend on all of its cells.
-func (f *File) parser(c *column, marks marks) (func(reflect.Value, cell) error, *cellError) {
-	switch t := c.field.Type; {
-	case t == dateType || isTime(t) && holdsDates(c):
-		return f.dateParser(c)
-	case isTime(t):
-		if err := f.spotSerialDates(c); err != nil {
-			return nil, err
-		}
-		return func(v reflect.Value, at cell) error { return marks.parseDuration(v, at.text) }, nil
-	case isNumber(t):
-		return func(v reflect.Value, at cell) error { return marks.parseNumber(v, at.text) }, nil
-	case t.Kind() == reflect.Bool:
-		return func(v reflect.Value, at cell) error {
-			text := strings.ToLower(at.text)
-			return params.Parse(v, cmp.Or(map[string]string{"yes": "true", "y": "true", "no": "false", "n": "false"}[text], text))
-		}, nil
-	}
-	return func(v reflect.Value, at cell) error { return params.Parse(v, at.text) }, nil
 }

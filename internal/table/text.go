@@ -2,8 +2,10 @@ package table
 
 import (
 	"bytes"
+	"compress/gzip"
 	"errors"
 	"fmt"
+	"io"
 	"regexp"
 	"strings"
 	"sync"
@@ -14,28 +16,67 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/timelock-sim/timelock/internal/safefile"
 )
 
-func (f *File) decode() (string, error) {
-	text, err := Text(f.Data, f.Hints.encoding, func(line int) {
-		f.Warn(fmt.Sprintf("%s, line %d: the file is not UTF-8, so it is read as Windows-1252; for another code page, name it as in %s?encoding=windows-1250", f.Name, line, f.Name))
-	})
+// decode turns the file into text. Of a workbook it takes the sheet that has the columns.
+func (f *File) decode(columns []*column) (text string, err error) {
+	data, err := gunzip(f.Data)
+	switch {
+	case err != nil:
+	case bytes.HasPrefix(data, []byte(zipMark)):
+		text, err = f.readWorkbook(data, columns)
+	default:
+		text, err = Text(data, f.Hints.encoding, func(line int) {
+			f.Warn(fmt.Sprintf("%s: the file is not UTF-8, so it is read as Windows-1252; for another encoding, %s", f.Place(line), f.settle("encoding=windows-1250")))
+		})
+		if bad := strings.IndexRune(text, utf8.RuneError); bad >= 0 && f.Hints.encoding != nil && !bytes.ContainsRune(data, utf8.RuneError) || bad >= 0 && f.Hints.encoding == unicode.UTF8 && !utf8.Valid(data) {
+			f.Warn(f.Place(1+strings.Count(text[:bad], "\n")) + ": some bytes mean nothing in the encoding that was named, and are read as \uFFFD")
+		}
+	}
 	if err != nil {
 		return "", fmt.Errorf("%s: %w", f.Name, err)
 	}
 	return text, nil
 }
 
+const zipMark = "PK\x03\x04"
+
+var errTooLarge = fmt.Errorf("unpacked, it is larger than the limit for such a file, %d MiB", safefile.MaxInput>>20)
+
+// gunzip returns other data as it is.
+func gunzip(data []byte) ([]byte, error) {
+	if !bytes.HasPrefix(data, []byte("\x1f\x8b")) {
+		return data, nil
+	}
+	in, err := gzip.NewReader(bytes.NewReader(data))
+	if err == nil {
+		data, err = io.ReadAll(io.LimitReader(in, safefile.MaxInput+1))
+	}
+	if err != nil {
+		return nil, errors.New("it is packed with gzip, but damaged or cut short")
+	} else if len(data) > safefile.MaxInput {
+		return nil, errTooLarge
+	}
+	return data, nil
+}
+
 // Text turns a text file into UTF-8 with \n for line ends. Without a mark or a
 // given encoding, what is not UTF-8 is taken for Windows-1252, and assumed is
 // told the first line that needs it.
 func Text(data []byte, given encoding.Encoding, assumed func(line int)) (string, error) {
-	if bytes.HasPrefix(data, []byte("PK\x03\x04")) || bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")) {
-		return "", errors.New("this is a workbook or an archive, not text: save the sheet as CSV")
+	if bytes.HasPrefix(data, []byte(zipMark)) {
+		return "", errors.New("this is a workbook or an archive, not text")
+	} else if bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")) {
+		return "", errors.New("this is an old or an encrypted workbook: save the sheet as CSV, or as .xlsx with no password")
 	}
 	e := marked(data)
 	if e == nil {
 		e = given
+	}
+	if bytes.HasPrefix(data, []byte("\xef\xbb\xbf")) && utf8.Valid(data) {
+		e = nil // the mark knows better than a hint
 	}
 	if e == nil && !utf8.Valid(data) {
 		valid := 0
@@ -48,7 +89,7 @@ func Text(data []byte, given encoding.Encoding, assumed func(line int)) (string,
 	if e != nil {
 		var err error
 		if data, err = e.NewDecoder().Bytes(data); err != nil {
-			return "", err
+			return "", errors.New("it is not text in that encoding")
 		}
 	}
 	text := strings.TrimRight(string(norm.NFC.Bytes(data)), "\x00\x1a")

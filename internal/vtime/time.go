@@ -7,7 +7,6 @@ package vtime
 import (
 	"fmt"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 
@@ -29,58 +28,6 @@ const (
 	// the value that amd64 gives for such a conversion written by hand.
 	NaN Time = math.MinInt64
 )
-
-var (
-	units = map[string]Time{"ns": 1, "us": 1e3, "µs": 1e3, "ms": 1e6, "s": Second, "m": Minute, "h": Hour, "d": Day}
-	bare  = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?$`)
-	term  = regexp.MustCompile(`^(\d+\.?\d*|\.\d+) *(ns|us|µs|ms|s|m|h|d) *`)
-)
-
-// Parse reads a number of units ("0.1") or a sum of terms ("1h30m"). It refuses
-// what it cannot hold exactly.
-func Parse(text string) (Time, error) {
-	rest, negative := strings.CutPrefix(strings.TrimSpace(text), "-")
-	if rest == "forever" && !negative {
-		return Forever, nil
-	}
-	if bare.MatchString(rest) {
-		return sum(text, negative, [][2]string{{rest, "s"}})
-	}
-	var terms [][2]string
-	for rest != "" || terms == nil {
-		m := term.FindStringSubmatch(rest)
-		if m == nil {
-			return 0, fmt.Errorf("%q is not a duration: write a number of seconds, or units as in 90s, 1h30m or 2d", text)
-		}
-		terms = append(terms, [2]string{m[1], m[2]})
-		rest = rest[len(m[0]):]
-	}
-	return sum(text, negative, terms)
-}
-
-func sum(text string, negative bool, terms [][2]string) (Time, error) {
-	exact := apd.MakeErrDecimal(&apd.BaseContext)
-	var total, whole, fraction apd.Decimal
-	for _, t := range terms {
-		n, _, err := apd.NewFromString(t[0])
-		if err != nil {
-			return 0, fmt.Errorf("%q is not a duration: %w", text, err)
-		}
-		exact.Add(&total, &total, exact.Mul(n, n, apd.New(int64(units[t[1]]), 0)))
-	}
-	total.Modf(&whole, &fraction)
-	if !fraction.IsZero() {
-		return 0, fmt.Errorf("%q is finer than the clock, which counts billionths of a second", text)
-	}
-	n, err := whole.Int64()
-	if err != nil || exact.Err() != nil {
-		return 0, fmt.Errorf("%q is beyond the clock's range of about 292 years", text)
-	}
-	if negative {
-		n = -n
-	}
-	return Time(n), nil
-}
 
 // Decimal gives t as an exact number of units.
 func (t Time) Decimal() string {

@@ -1,14 +1,17 @@
 package study
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/params"
+	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/kernel"
 )
@@ -19,6 +22,8 @@ type Factor struct {
 	Values []string
 	// Sets is nil, unless the values only name scenarios. It then has the parameters of each.
 	Sets []map[string]string
+	// Doubts say what else the values could mean.
+	Doubts []string
 }
 
 // String is part of the identity of a ledger, so it stays the same for a plain factor.
@@ -36,37 +41,49 @@ const maxScenarios = 100_000
 func ParseFactor(text string) (Factor, error) {
 	name, list, ok := strings.Cut(text, "=")
 	if !ok || list == "" {
-		return Factor{}, fmt.Errorf("--vary %s: write it as name=20,40 or name=2..5 or name=1h..3h:30m", text)
+		return Factor{}, fmt.Errorf("--vary %s: write it as name=20,40 or name=2..5 or name=1h..3h:30m", spell.Clip(text))
 	}
 	f, depth, from := Factor{Name: strings.TrimSpace(name)}, 0, 0
+	var words []string
 	for i, c := range list + "," {
 		if depth += map[rune]int{'(': 1, ')': -1}[c]; c != ',' || depth > 0 && i < len(list) {
 			continue
 		}
-		values, err := expand(strings.TrimSpace(list[from:i]))
+		word := strings.TrimSpace(list[from:i])
+		values, parts, err := expand(word)
 		if err != nil {
-			return f, fmt.Errorf("--vary %s: %w", text, err)
+			return f, fmt.Errorf("--vary %s: %w", spell.Clip(text), err)
 		}
-		f.Values, from = append(f.Values, values...), i+1
+		if len(parts) == 2 && strings.Contains(parts[0]+parts[1], ".") && values[len(values)-1] != parts[1] {
+			f.doubt(text, "%s goes in steps of 1, which gives only %s: add a step, as in %[1]s:0.1", spell.Clip(word), spell.Clip(strings.Join(values, ",")))
+		}
+		f.Values, words, from = append(f.Values, values...), append(words, parts...), i+1
 	}
+	f.doubtWords(text, words)
 	return f, nil
 }
 
-// expand spells out a range. It counts in exact billionths, so 0.1..0.3:0.1 has three values.
-func expand(value string) (values []string, err error) {
+// expand spells out a range, and returns its ends and step too. It counts in exact billionths,
+// so 0.1..0.3:0.1 has three values.
+func expand(value string) (values, parts []string, err error) {
 	first, rest, _ := strings.Cut(value, "..")
-	last, stride, stepped := strings.Cut(rest, ":")
-	from, notFrom := vtime.Parse(first)
-	to, notTo := vtime.Parse(last)
+	// The last end has as many colons as the first, as in 1:00..3:00:0:30.
+	pieces := strings.Split(rest, ":")
+	n := min(1+strings.Count(first, ":"), len(pieces))
+	parts = []string{first, strings.Join(pieces[:n], ":")}
+	from, notFrom := vtime.Parse(parts[0])
+	to, notTo := vtime.Parse(parts[1])
 	if notFrom != nil || notTo != nil {
-		return []string{value}, nil
+		return []string{value}, []string{value}, nil
 	}
-	step, timed := vtime.Second, strings.ContainsAny(value, "dhms")
+	step, stepped := vtime.Second, n < len(pieces)
 	if stepped {
-		step, err = vtime.Parse(stride)
+		parts = append(parts, strings.Join(pieces[n:], ":"))
+		step, err = vtime.Parse(parts[2])
 	}
+	timed := slices.ContainsFunc(parts, func(part string) bool { return !vtime.IsBare(part) })
 	if err != nil || step <= 0 || to < from || to-from < 0 || (to-from)/step >= maxScenarios || timed && !stepped {
-		return nil, fmt.Errorf("a range goes upwards, in fewer than %d steps, and one of durations needs its step, as in 1h..3h:30m", maxScenarios)
+		return nil, nil, fmt.Errorf("a range goes upwards, in fewer than %d steps, and one of durations needs its step, as in 1h..3h:30m", maxScenarios)
 	}
 	for i := range (to-from)/step + 1 {
 		if x := from + i*step; timed {
@@ -75,7 +92,35 @@ func expand(value string) (values []string, err error) {
 			values = append(values, x.Decimal())
 		}
 	}
-	return values, nil
+	return values, parts, nil
+}
+
+func (f *Factor) doubt(text, format string, args ...any) {
+	f.Doubts = append(f.Doubts, "--vary "+spell.Clip(text)+": "+fmt.Sprintf(format, args...))
+}
+
+// grouped finds a list that reads better with commas inside its numbers: 1,000 or 1,500,2,500 or 0,5,1,5.
+var grouped = regexp.MustCompile(`(^|,)\d{1,3},0\d\d(,|$)|^(\d\d?,\d{3},)+\d\d?,\d{3}$|^(\d+,\d,)+\d+,\d$`)
+
+func (f *Factor) doubtWords(text string, words []string) {
+	list := strings.Join(words, ",")
+	repeats := len(slices.Compact(slices.Sorted(slices.Values(f.Values)))) < len(f.Values)
+	if m := grouped.FindStringSubmatch(list); m != nil && !strings.Contains(text, "..") && (m[4] == "" || repeats) {
+		f.doubt(text, "each comma parts two values, so there are %d: write numbers with a decimal point and no thousands marks", len(f.Values))
+	}
+	var bare, timed string
+	for _, word := range words {
+		if t, err := vtime.Parse(word); err != nil || t == 0 || t == vtime.Forever {
+			continue
+		} else if vtime.IsBare(word) {
+			bare = cmp.Or(bare, spell.Clip(word))
+		} else {
+			timed = word
+		}
+	}
+	if bare != "" && timed != "" {
+		f.doubt(text, "%s has no unit, and is read as seconds: write one, as in %[1]ss or %[1]sm", bare)
+	}
 }
 
 // scenarios crosses the factors, the last varying fastest, and checks each set of parameters.

@@ -1,71 +1,63 @@
 package study
 
 import (
-	"encoding/csv"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/internal/table"
 )
 
+// remarks are the headers of columns that are for people only.
+var remarks = strings.Fields("note notes remark remarks comment comments description")
+
 // ReadScenarios reads a table with the column scenario, and one for each parameter that
 // differs. An empty cell leaves its parameter as it is.
-func ReadScenarios(path string) (f Factor, err error) {
-	data, err := safefile.Read(path, safefile.MaxInput)
+func ReadScenarios(path string, known *params.Set) (f Factor, err error) {
+	f.Name = "scenario"
+	file := table.File{Warn: func(text string) { f.Doubts = append(f.Doubts, text) }}
+	if file.Name, file.Hints, err = table.SplitHints(path); err != nil {
+		return f, err
+	}
+	if file.Data, err = safefile.Read(file.Name, safefile.MaxInput); err != nil {
+		return f, err
+	}
+	header, rows, err := file.Cells(f.Name)
 	if err != nil {
 		return f, err
 	}
-	foreign := 0
-	text, err := table.Text(data, nil, func(line int) { foreign = line })
-	if err != nil {
-		return f, fmt.Errorf("%s: %w", path, err)
-	} else if foreign > 0 {
-		return f, fmt.Errorf("%s:%d: this line is not UTF-8: save the table as CSV in UTF-8", path, foreign)
-	}
-	in := csv.NewReader(strings.NewReader(text))
-	head, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
-	if i := strings.IndexAny(head, ",;\t"); i >= 0 {
-		in.Comma = rune(head[i])
-	}
-	header, err := in.Read()
-	for i, name := range header {
-		if header[i] = strings.TrimSpace(name); slices.Contains(header[:i], header[i]) {
-			return f, fmt.Errorf("%s:1: the column %.40q comes twice", path, name)
+	key, names := 0, make([]string, len(header.Cells))
+	for i, title := range header.Cells {
+		p, err := known.Find(title)
+		switch folded := spell.Fold(title); {
+		case folded == f.Name:
+			key = i
+		case err == nil && slices.Contains(names, p.Name):
+			return f, fmt.Errorf("%s: the column %s comes twice", file.Place(header.Line), spell.Quote(title))
+		case err == nil:
+			names[i] = p.Name
+		case !slices.Contains(remarks, folded) && (title != "" || slices.ContainsFunc(rows, func(r table.Row) bool { return r.Cells[i] != "" })):
+			return f, fmt.Errorf("%s, column %d: %w", file.Place(header.Line), i+1, err)
 		}
 	}
-	column := slices.IndexFunc(header, func(name string) bool { return strings.EqualFold(name, "scenario") })
-	if err != nil || column < 0 {
-		return f, fmt.Errorf("%s:1: the first line must name the column scenario, and the parameters that differ", path)
-	}
-	for f.Name = "scenario"; ; {
-		row, err := in.Read()
-		if len(row) == 1 && strings.TrimSpace(row[0]) == "" {
-			continue
-		} else if bad, ok := errors.AsType[*csv.ParseError](err); ok {
-			return f, fmt.Errorf("%s:%d: a row needs %d cells, and quotes round any that has a %q in it", path, bad.StartLine, len(header), in.Comma)
-		} else if err != nil {
-			break
+	named := map[string]bool{"": true}
+	for _, row := range rows {
+		name, set := row.Cells[key], map[string]string{}
+		if named[name] {
+			return f, fmt.Errorf("%s: each scenario needs a name of its own", file.Place(row.Line))
 		}
-		line, _ := in.FieldPos(0)
-		name, set := strings.TrimSpace(row[column]), map[string]string{}
-		for i, cell := range row {
-			if cell = strings.TrimSpace(cell); i != column && cell != "" {
-				set[header[i]] = cell
+		for i, param := range names {
+			if param != "" && row.Cells[i] != "" {
+				set[param] = row.Cells[i]
 			}
 		}
-		switch {
-		case name == "" && len(set) == 0:
-		case name == "" || slices.Contains(f.Values, name):
-			return f, fmt.Errorf("%s:%d: each scenario needs a name of its own", path, line)
-		default:
-			f.Values, f.Sets = append(f.Values, name), append(f.Sets, set)
-		}
+		named[name], f.Values, f.Sets = true, append(f.Values, name), append(f.Sets, set)
 	}
 	if len(f.Values) == 0 {
-		return f, fmt.Errorf("%s has no scenarios", path)
+		return f, fmt.Errorf("%s has no scenarios", file.Name)
 	}
 	return f, nil
 }

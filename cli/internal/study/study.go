@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
@@ -133,7 +134,7 @@ func (r *runner) runs(yield func(kernel.Options) bool) {
 
 func (r *runner) finished(o site.Outcome) {
 	c := r.started[o.Index]
-	if _, bad := errors.AsType[*kernel.InputError](o.Err); bad && len(r.Scenarios) == 1 {
+	if _, bad := errors.AsType[*kernel.InputError](o.Err); bad && (len(r.Scenarios) == 1 || strings.Contains(o.Err.Error(), safefile.ErrInput.Error())) {
 		r.fault = o.Err
 	} else if o.Err == nil && r.fault == nil {
 		r.fault = r.Ledger.add(c, o.Result)
