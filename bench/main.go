@@ -32,7 +32,7 @@ const roleEnv = "TIMELOCK_BENCH_ROLE"
 func main() {
 	switch os.Getenv(roleEnv) {
 	case "models":
-		cli.Main(crowd, pingPong, growth)
+		cli.Main(crowd, pingPong, growth, reader)
 	case "tcp":
 		exitOn(rawBroadcasts(os.Args[1:]))
 		return

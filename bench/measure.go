@@ -48,7 +48,9 @@ type side struct {
 	divisor *side
 	// before is run first, and is not timed.
 	before []string
-	role   string
+	// prepare, if set, makes its input.
+	prepare func() error
+	role    string
 	// model is what decides the result of one of our own runs.
 	model string
 	// long means that it would take the sequential engine minutes, so its digest is held
@@ -104,6 +106,11 @@ func (s side) reading(name string, read func(float64, *kernel.Result) float64) s
 
 func (b *bench) execute(s side) (float64, *kernel.Result, error) {
 	var stdout, stderr bytes.Buffer
+	if s.prepare != nil {
+		if err := s.prepare(); err != nil {
+			return 0, nil, err
+		}
+	}
 	if s.before != nil {
 		cmd := exec.CommandContext(b.ctx, s.argv[0], s.before...)
 		cmd.Dir, cmd.Env = b.scratch, append(os.Environ(), roleEnv+"="+s.role)

@@ -117,6 +117,21 @@ func TestAStoredCheckpointStillResumes(t *testing.T) {
 	}
 }
 
+// Release 1 read this sample's column "arrival (h)" as seconds, and its run must go on as it began.
+func TestARunThatRelease1BeganKeepsItsReadingOfTables(t *testing.T) {
+	const sample = "../testdata/release-1-table"
+	set := map[string]string{"jitter": "0", "timetable": filepath.Join(t.TempDir(), "ships.csv")}
+	if err := os.WriteFile(set["timetable"], []byte("ship,arrival,cargo\nA,1,100\nB,2.5,100\n"), 0o666); err != nil {
+		t.Fatal(err)
+	}
+	want, again := mustRun(t, harbour.Model, Options{Set: set}), t.TempDir()
+	for _, opt := range []Options{{Resume: sample, Checkpoint: again}, {Resume: again}} {
+		if got := mustRun(t, harbour.Model, opt); got.Digest != want.Digest {
+			t.Errorf("resumed from %s, it ends at %v, not %v", opt.Resume, got.End.Time, want.End.Time)
+		}
+	}
+}
+
 type counting struct{ Count int }
 
 func (c *counting) Next(*monitor.Call) int { c.Count++; return c.Count }

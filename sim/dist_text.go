@@ -15,7 +15,7 @@ import (
 
 // ParseDist reads a distribution, such as "triangular(2m,5m,9m)", or a plain
 // number or duration as a constant.
-func ParseDist(text string) (Dist, error) {
+func ParseDist(text string) (d Dist, err error) {
 	d, doubt, err := parseDist(text)
 	if err != nil && doubt != "" {
 		err = fmt.Errorf("%w; %s", err, doubt)

@@ -52,12 +52,13 @@ type World struct {
 
 	survey
 	// alive counts the monitors, and the hosts' quotas of clients.
-	alive    atomic.Int64
-	promises bool // any lookahead at all
-	built    bool
-	names    map[scopedName]int
-	errs     []error
-	attached map[reflect.Type]any
+	alive     atomic.Int64
+	promises  bool // any lookahead at all
+	built     bool
+	names     map[scopedName]int
+	kindNames []string
+	errs      []error
+	attached  map[reflect.Type]any
 }
 
 // Attached returns the world's one value of type T, which starts as zero. It is
@@ -176,6 +177,7 @@ func Build(setup Setup, build func(*Scope) error) (w *World, err error) {
 		finish()
 	}
 	w.built = true
+	w.checkObjectNames()
 	w.Monitors = append(w.Monitors, make([]*Monitor, len(w.Groups))...)
 	return w, errors.Join(w.errs[:min(len(w.errs), 10)]...)
 }
@@ -187,13 +189,34 @@ func (w *World) Refuse(err error) { w.errs = append(w.errs, err) }
 // Warn notes something that the build assumed.
 func (w *World) Warn(text string) { w.Warnings = append(w.Warnings, text) }
 
-// claim reserves a name for the thing with the given index.
-func (w *World) claim(scope, name string, index int) {
-	if _, taken := w.names[scopedName{scope, name}]; taken {
+// checkObjectNames waits for the end of the build, so that one with too many objects is refused sooner.
+func (w *World) checkObjectNames() {
+	taken := make(map[string]struct{}, len(w.Objects)+len(w.kindNames))
+	check := func(name string) {
+		before := len(taken)
+		taken[name] = struct{}{}
+		w.checkName("object", name, len(taken) == before)
+	}
+	for _, d := range w.Objects {
+		check(d.Name)
+	}
+	for _, name := range w.kindNames {
+		check(name)
+	}
+}
+
+func (w *World) checkName(scope, name string, taken bool) {
+	if taken {
 		w.Refuse(fmt.Errorf("the %s name %q is declared twice", scope, name))
 	} else if name == "" {
 		w.Refuse(fmt.Errorf("every %s needs a name", scope))
 	}
+}
+
+// claim reserves a name for the thing with the given index.
+func (w *World) claim(scope, name string, index int) {
+	_, taken := w.names[scopedName{scope, name}]
+	w.checkName(scope, name, taken)
 	w.names[scopedName{scope, name}] = index
 }
 
@@ -231,7 +254,6 @@ func (w *World) DeclareClient(group int32, name string, options Options, body fu
 	if len(w.Objects) >= w.MaxObjects {
 		panic(refusal{tooMany(w.MaxObjects)})
 	}
-	w.claim("object", name, len(w.Objects))
 	d := &Declared{Group: w.groupFor(group, name), Options: options, Body: body}
 	d.Origin = *newOrigin(ID{Born: AtBuild, Nth: uint64(len(w.Objects))}, mix.String(0, name), name)
 	if options&Interruptible != 0 {
@@ -258,7 +280,7 @@ func (w *World) DeclareMonitor(group int32, name string, options Options, class 
 
 // DeclareKind adds a kind of client that other groups can start.
 func (w *World) DeclareKind(group int32, e *Entry) {
-	w.claim("object", e.Name, -1)
+	w.kindNames = append(w.kindNames, e.Name)
 	e.Group = w.groupFor(group, e.Name)
 	w.Kinds.Add(e)
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/agnivade/levenshtein"
 )
 
-// Unknown says that there is no such thing, and which name comes nearest.
+// Unknown says that there is no such thing, and which name comes nearest, if any is near.
 func Unknown(what, name string, known []string) error {
 	if len(known) == 0 {
 		return fmt.Errorf("unknown %s %s: there are none", what, Quote(name))
@@ -34,6 +34,9 @@ func Unknown(what, name string, known []string) error {
 	list := strings.Join(known[:min(len(known), 20)], ", ")
 	if len(known) > 20 {
 		list += ", …"
+	}
+	if distance(nearest) > 0.75 {
+		return fmt.Errorf("unknown %s %q (there are: %s)", what, name, list)
 	}
 	return fmt.Errorf("unknown %s %q: did you mean %q? (there are: %s)", what, name, nearest, list)
 }

@@ -188,7 +188,9 @@ func (s *scanner) check(record []string, line int) (bool, error) {
 		}
 		s.doubt("totals", line, ", column %d: %s looks like a row of totals, but is read as any other: %s", first+1, spell.Quote(word), s.settle("totals=skip", "totals=keep"))
 	}
-	if n > len(s.header) {
+	if n > len(s.header) && hashed {
+		return false, fmt.Errorf("%s: %d cells under %d headers. If it is a comment, %s", s.Place(line), n, len(s.header), s.settle("comments=skip"))
+	} else if n > len(s.header) {
 		return false, fmt.Errorf("%s: %d cells under %d headers: put quotes round a cell that holds %q", s.Place(line), n, len(s.header), s.delimiter)
 	}
 	if len(record) < s.width && s.sheet == "" {
