@@ -15,6 +15,7 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/params"
+	"github.com/timelock-sim/timelock/internal/program"
 	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/internal/table"
@@ -74,6 +75,9 @@ func (f *runFlags) configure(model sim.AnyModel, known *params.Set) (map[string]
 	}
 	if name := core.SpecOf(model).Name; c.model != "" && spell.Fold(c.model) != spell.Fold(name) {
 		return nil, badInput("%s is for the model %s, not %q", f.config, spell.Quote(c.model), name)
+	}
+	if warning := program.Elsewhere(f.config, c.arithmetic); warning != "" {
+		f.cmd.PrintErrln("timelock: warning:", warning)
 	}
 	for _, name := range configFlags {
 		if text, given := c.flags[name]; given && !f.cmd.Flags().Changed(name) {

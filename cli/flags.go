@@ -26,6 +26,7 @@ type runFlags struct {
 	logLevel   string
 	config     string
 	secretFile string
+	carryOn    bool
 	where      site.Options
 	json       bool
 	report     string

@@ -50,6 +50,10 @@ func (a *app) carryOut(ctx context.Context, f *runFlags, model sim.AnyModel) err
 	}
 	if f.where.Rank != 0 {
 		f.observing = observing{}
+	} else if f.carryOn {
+		if err := carryOn(model, &opt); err != nil {
+			return err
+		}
 	}
 	console := a.console(&opt)
 	harness.Of(&opt).Probe.Advise = console.advisor(opt.LogLevel)

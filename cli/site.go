@@ -3,26 +3,16 @@ package cli
 import (
 	"cmp"
 	"os"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
-
-// launchers name the variables in which each gives a process its rank and the
-// number of processes. MPI comes before Slurm, since mpiexec often runs inside a
-// Slurm job. A Kubernetes Job does not tell its size, so its template must.
-var launchers = [][2]string{
-	{"TIMELOCK_RANK", "TIMELOCK_SITES"},
-	{"OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"},
-	{"PMI_RANK", "PMI_SIZE"},
-	{"SLURM_PROCID", "SLURM_NTASKS"},
-	{"JOB_COMPLETION_INDEX", "TIMELOCK_SITES"},
-}
 
 func (a *app) siteCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -40,42 +30,44 @@ the same secret, in TIMELOCK_SECRET or in a file.`,
 	flags, where := cmd.Flags(), &f.where
 	flags.Lookup("sites").Usage, flags.Lookup("sites").DefValue = "number of sites (default: from the launcher)", "0"
 	flags.IntVar(&where.Rank, "rank", 0, "this site's number, from 0 (default: from the launcher)")
-	flags.StringVar(&where.First, "first", os.Getenv("TIMELOCK_FIRST"), "`host:port` of site 0 (default: TIMELOCK_FIRST, or 127.0.0.1:7423)")
+	flags.StringVar(&where.First, "first", os.Getenv("TIMELOCK_FIRST"), "`host:port` of site 0 (default: TIMELOCK_FIRST, or from Slurm, or 127.0.0.1:7423)")
 	flags.StringVar(&where.Listen, "listen", "", "`host:port` to listen on (default: --first on site 0, else a free port)")
 	flags.StringVar(&f.secretFile, "secret-file", "", "`file` that holds the run's secret (default: TIMELOCK_SECRET)")
 	flags.DurationVar(&where.JoinWithin, "join-within", time.Minute, "wall `time` that the sites may take to start")
 	flags.StringVar(&f.opt.Resume, "resume", "", "go on from the checkpoints in a `folder`, which only site 0 needs")
+	flags.BoolVar(&f.carryOn, "continue", false, "go on from --checkpoint's folder if it has one, as a requeued Slurm job does by itself")
 
 	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error {
-		err := f.findRank()
-		if err == nil {
-			where.Secret, err = readSecret(f.secretFile)
+		var err error
+		if where.Secret, err = readSecret(f.secretFile); err == nil {
+			err = f.findLauncher(a.warn)
 		}
 		if err != nil {
 			return err
+		}
+		if f.carryOn && f.opt.Checkpoint+f.opt.Resume == "" {
+			return badInput("--continue needs --checkpoint, the folder to go on from")
+		} else if !flags.Changed("continue") {
+			f.carryOn = requeued() && f.opt.Checkpoint != ""
 		}
 		where.Launched, f.opt.Checkpoint = true, cmp.Or(f.opt.Checkpoint, f.opt.Resume)
 		return a.carryOut(cmd.Context(), f, model)
 	})
 }
 
-func (f *runFlags) findRank() error {
-	flags := f.cmd.Flags()
-	for i, name := range []string{"rank", "sites"} {
-		for _, launcher := range launchers {
-			_, launched := os.LookupEnv(launcher[0])
-			text, given := os.LookupEnv(launcher[i])
-			if flags.Changed(name) || !given || !launched && !flags.Changed("rank") {
-				continue
-			}
-			if _, err := strconv.Atoi(text); err != nil {
-				return badInput("%s is %q, which is no number", launcher[i], text)
-			}
-			_ = flags.Set(name, text) // it is a number
-		}
-		if !flags.Changed(name) {
-			return badInput("no launcher has given this site's rank and the number of sites: give --rank and --sites, or for one machine use 'timelock run --sites N'")
-		}
+// carryOn turns a run into the rest of the one that is saved, if there is one. The run must
+// be the same, so all its settings are spelt out for the kernel to compare.
+func carryOn(model sim.AnyModel, opt *kernel.Options) error {
+	if opt.Resume != "" || !checkpoint.Exists(opt.Checkpoint) {
+		return nil
+	}
+	set, err := paramsOf(model, opt.Set)
+	if err != nil {
+		return err
+	}
+	opt.Resume, opt.Seed, opt.Set = opt.Checkpoint, cmp.Or(opt.Seed, new(uint64(1))), map[string]string{}
+	for _, p := range set.Params {
+		opt.Set[p.Name] = p.Text()
 	}
 	return nil
 }

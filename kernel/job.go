@@ -84,12 +84,8 @@ func prepare(model sim.AnyModel, opt Options, cluster link.Cluster, from *checkp
 	}
 	o.Steered = h.Probe.Steer != nil
 	o.Static = o.Steered || opt.Lockstep || opt.Mode != TimeLock
-	if o.Chosen = opt.Workers == 0; o.Chosen {
-		o.Threads = max(1, node.Processors/sites)
-	}
-	if opt.Mode == Sequential {
-		o.Threads = 1
-	}
+	o.Chosen = opt.Workers == 0
+	o.Threads = threadsFor(&o.Settings, opt.Mode)
 	return o.build(model, func(path string, limit int64) ([]byte, error) {
 		if data, ok := o.Files[path]; ok {
 			return data, nil
@@ -100,6 +96,16 @@ func prepare(model sim.AnyModel, opt Options, cluster link.Cluster, from *checkp
 		}
 		return data, err
 	})
+}
+
+func threadsFor(s *node.Settings, mode Mode) int {
+	switch {
+	case mode == Sequential:
+		return 1
+	case s.Chosen:
+		return s.DefaultThreads()
+	}
+	return s.Threads
 }
 
 // rebuild builds the model on another site.
@@ -134,23 +140,39 @@ func (o settings) build(model sim.AnyModel, read func(string, int64) ([]byte, er
 	if opt.Warmup >= opt.Until {
 		return nil, fmt.Errorf("a warm-up of %v leaves nothing of a run that ends at %v", opt.Warmup, opt.Until)
 	}
-	j.Request = place.Request{Sites: o.Sites, Kernels: 1, Split: opt.Mode == TimeWarp, Pins: opt.Place}
-	if o.Static {
-		j.Request.Kernels = o.Threads
-	}
-	if o.Chosen {
-		j.Request.MinGroups = groupsWorthAKernel
-	}
-	if j.Plan, err = place.Make(j.World, j.Request); err != nil {
-		return nil, err
-	}
 	// A program may have changed the defaults, which another site would not know.
 	opt.Set = map[string]string{}
 	for _, p := range j.params.Params {
 		opt.Set[p.Name] = p.Text()
 	}
-	j.Distances = place.Distances(j.World, j.Plan.Kernel, len(j.Plan.Site))
-	return j, nil
+	return j, j.place()
+}
+
+// place deals the groups out to the kernels.
+func (j *job) place() (err error) {
+	j.Request = place.Request{Sites: j.Sites, Kernels: 1, Split: j.Options.Mode == TimeWarp, Pins: j.Options.Place}
+	if j.Static {
+		j.Request.Kernels = j.Threads
+	}
+	if j.Chosen {
+		j.Request.MinGroups = groupsWorthAKernel
+	}
+	if j.Plan, err = place.Make(j.World, j.Request); err == nil {
+		j.Distances = place.Distances(j.World, j.Plan.Kernel, len(j.Plan.Site))
+	}
+	return err
+}
+
+// gather waits for sites that may be on other machines, and places the groups anew on the threads that they have.
+func (j *job) gather(ctx context.Context, cluster link.Cluster) (err error) {
+	if cluster.Sites < 2 || cluster.Gather == nil {
+		return nil
+	}
+	if j.Processors, err = cluster.Gather(ctx); err != nil {
+		return err
+	}
+	j.Threads = threadsFor(&j.Settings, j.Options.Mode)
+	return j.place()
 }
 
 // groupsWorthAKernel is how many independent groups a second kernel must get

@@ -8,6 +8,7 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/observe"
+	"github.com/timelock-sim/timelock/internal/program"
 	"github.com/timelock-sim/timelock/internal/stats"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 	"github.com/timelock-sim/timelock/sim"
@@ -117,6 +118,9 @@ type Effort struct {
 	// PeakMemory is the sum, over the sites, of the most bytes that the process held.
 	// Only the command line measures it.
 	PeakMemory int64 `json:"peak_memory"`
+	// Arithmetic is a fingerprint of how the machines rounded. Where it is another, the same
+	// seed may give another digest.
+	Arithmetic string `json:"arithmetic,omitzero"`
 
 	ties int64
 }
@@ -135,7 +139,7 @@ func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 			Rollbacks: c.Rollbacks, AntiMessages: c.AntiMessages, ClientReplays: c.ClientReplays, EntryReplays: c.EntryReplays,
 			Efficiency: 1 - float64(c.Undone)/float64(max(c.Executed, 1)), PeakMemory: c.PeakMemory, Checkpoints: c.Checkpoints, ties: c.Ties,
 			Guesses: c.Guesses.Made, GuessesHeld: c.Guesses.Held, RollbacksAvoided: c.Guesses.Absorbed,
-			Agreeing: min(c.Agreeing.Seconds()/wall.Seconds(), 1),
+			Agreeing: min(c.Agreeing.Seconds()/wall.Seconds(), 1), Arithmetic: program.Arithmetic(),
 		},
 	}
 	if j.Timed {

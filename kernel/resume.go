@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -13,7 +14,9 @@ import (
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/program"
+	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/kernel/internal/snapshot"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -34,7 +37,7 @@ func (j *job) save(gvt core.Time, pieces [][]byte) error {
 	}
 	return j.store.Save(&checkpoint.Checkpoint{
 		Shares: opt.Shares, Records: folder, RecordSizes: sizes,
-		Program: build, GVT: gvt, Pieces: pieces,
+		Program: build, Arithmetic: program.Arithmetic(), GVT: gvt, Pieces: pieces,
 		Model: j.Model, Params: opt.Set, Seed: *opt.Seed, Replication: uint64(opt.Replication), Until: core.Time(opt.Until), Warmup: core.Time(opt.Warmup), MaxSteps: opt.MaxSteps,
 		Files: j.Files, Outline: snapshot.Outline(j.World), Folder: harness.Of(opt).Folder, Mode: string(opt.Mode), Sites: j.Sites, Workers: opt.Workers,
 		Release1: j.Release1, MaxObjects: opt.MaxObjects,
@@ -46,8 +49,8 @@ func resumed(model sim.AnyModel, opt Options, cluster link.Cluster, c *checkpoin
 	if name := core.SpecOf(model).Name; name != c.Model {
 		return nil, fmt.Errorf("cannot resume: the checkpoint is of the model %q, not %q", c.Model, name)
 	}
-	if len(opt.Set) > 0 || opt.Seed != nil || opt.Until != 0 || opt.Warmup != 0 {
-		return nil, errors.New("a resumed run keeps its parameters, seed, end and warm-up: leave them out")
+	if other := differsFrom(c, model, &opt); other != "" {
+		return nil, fmt.Errorf("a resumed run keeps its parameters, seed, end and warm-up, and this one was saved with %s: leave them out", other)
 	}
 	opt.Set, opt.Seed, opt.Replication, opt.Until, opt.Warmup = c.Params, &c.Seed, int(c.Replication), sim.Time(c.Until), sim.Time(c.Warmup)
 	if opt.Records != "" && c.Records == "" {
@@ -72,8 +75,35 @@ func resumed(model sim.AnyModel, opt Options, cluster link.Cluster, c *checkpoin
 	if build, err := program.Hash(); err == nil && c.Program != build {
 		opt.warn("the program is not the one that saved this checkpoint, so the model's code may have changed. Its declarations and types are the same, and clients must repeat their logs, but a change in what an entry or a later step does cannot be seen: the result would then mix the old model with the new")
 	}
+	if warning := program.Elsewhere("this checkpoint", c.Arithmetic); warning != "" {
+		opt.warn(warning)
+	}
 	j.Pieces, j.Resumed, j.recordSizes = c.Pieces, true, c.RecordSizes
 	return j, nil
+}
+
+// differsFrom names a setting of the checkpoint's that the options contradict.
+func differsFrom(c *checkpoint.Checkpoint, model sim.AnyModel, opt *Options) string {
+	switch {
+	case opt.Seed != nil && *opt.Seed != c.Seed:
+		return fmt.Sprint("seed ", c.Seed)
+	case opt.Until != 0 && core.Time(opt.Until) != c.Until:
+		return fmt.Sprint("the end at ", c.Until)
+	case opt.Warmup != 0 && core.Time(opt.Warmup) != c.Warmup:
+		return fmt.Sprint("a warm-up of ", c.Warmup)
+	case len(opt.Set) == 0:
+		return ""
+	}
+	given, err := params.Resolve(core.SpecOf(model).Params, opt.Set)
+	if err != nil {
+		return "other parameters"
+	}
+	for _, name := range slices.Sorted(maps.Keys(opt.Set)) {
+		if p, _ := given.Find(name); p.Text() != c.Params[p.Name] { // they have resolved
+			return p.Name + "=" + spell.Clip(c.Params[p.Name])
+		}
+	}
+	return ""
 }
 
 const defaultCheckpointEvery = 30 * time.Second

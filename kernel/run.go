@@ -40,6 +40,9 @@ func (j *job) lead(ctx context.Context, cluster link.Cluster, began time.Time) (
 	for _, text := range slices.Concat(j.params.Doubts, j.World.Warnings) {
 		j.Options.warn(text)
 	}
+	if err := j.gather(ctx, cluster); err != nil {
+		return nil, err
+	}
 	j.Views, j.Courses, j.Timed, j.Piloted = j.Probe.Views, j.Probe.Series != nil, j.Probe.Timelines != nil, j.wantsPilot()
 	j.Charting = j.Probe.Held != nil
 	for i := range j.World.Outputs {
@@ -74,7 +77,7 @@ func follow(ctx context.Context, model sim.AnyModel, h *harness.Harness) error {
 	var o settings
 	transport := h.Transport
 	if err := node.Decoding.Unmarshal(h.Settings, &o); err != nil {
-		return fmt.Errorf("the first site's settings: %w", err)
+		return fmt.Errorf("site %d cannot read the first site's settings: %w", transport.Site(), err)
 	}
 	harness.Of(&o.Options).OwnsProcess = h.OwnsProcess
 	j, err := o.rebuild(model)

@@ -38,11 +38,15 @@ type Outcome struct {
 // error is that of a lost site, or of ctx. Only site 0 needs the input files.
 func Batch(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Options, runs iter.Seq[kernel.Options], done func(Outcome)) error {
 	return where.gather(ctx, model, opt, func(cluster link.Cluster) (err error) {
-		f := newBatchSite(ctx, model, opt.Workers, cluster.Sites, where.Launched)
+		threads, err := threadsOf(ctx, cluster, opt.Workers)
+		if err != nil {
+			return err
+		}
+		f := newBatchSite(ctx, model, threads[0])
 		defer f.cancel(nil)
 		f.outputs = harness.Of(&opt).Outputs
 		if cluster.Sites > 1 {
-			settings, _ := cbor.Marshal(opt.Workers) // a number always encodes
+			settings, _ := cbor.Marshal(threads) // numbers always encode
 			if f.transport, err = cluster.Open(ctx, append([]byte{batchTag}, settings...)); err != nil {
 				return err
 			}
@@ -53,11 +57,25 @@ func Batch(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Op
 	})
 }
 
+// threadsOf gives each site the workers asked for, or else its share of its machine.
+func threadsOf(ctx context.Context, cluster link.Cluster, workers int) (threads []int, err error) {
+	processors := slices.Repeat([]float64{float64(runtime.GOMAXPROCS(0) / cluster.Sites)}, cluster.Sites)
+	if workers < 0 {
+		return nil, &kernel.InputError{Err: fmt.Errorf("there cannot be %d workers", workers)}
+	} else if cluster.Gather != nil && cluster.Sites > 1 {
+		processors, err = cluster.Gather(ctx)
+	}
+	for _, share := range processors {
+		threads = append(threads, cmp.Or(workers, max(1, int(share))))
+	}
+	return threads, err
+}
+
 // batchTag begins the order of a batch. That of a single run, a CBOR map, cannot.
 const batchTag = 0
 
 // follow plays the part of any site but the first.
-func follow(ctx context.Context, model sim.AnyModel, h harness.Harness, launched bool) error {
+func follow(ctx context.Context, model sim.AnyModel, h harness.Harness) error {
 	settings, transport := h.Settings, h.Transport
 	if len(settings) == 0 || settings[0] != batchTag {
 		var opt kernel.Options
@@ -65,12 +83,12 @@ func follow(ctx context.Context, model sim.AnyModel, h harness.Harness, launched
 		_, err := kernel.Run(ctx, model, opt)
 		return err
 	}
-	var workers int
-	if err := cbor.Unmarshal(settings[1:], &workers); err != nil {
-		return err
+	var threads []int
+	if cbor.Unmarshal(settings[1:], &threads) != nil || len(threads) != transport.Sites() {
+		return fmt.Errorf("site %d cannot read the first site's settings", transport.Site())
 	}
 	// An interrupt reaches this site through the first, which keeps the results.
-	f := newBatchSite(context.WithoutCancel(ctx), model, workers, transport.Sites(), launched)
+	f := newBatchSite(context.WithoutCancel(ctx), model, threads[transport.Site()])
 	f.transport = transport
 	transport.Listen(f)
 	f.send(0, note{Kind: offer, Index: f.threads})
@@ -93,11 +111,8 @@ type batchSite struct {
 	given   chan note
 }
 
-func newBatchSite(ctx context.Context, model sim.AnyModel, workers, sites int, launched bool) *batchSite {
-	if launched {
-		sites = 1 // each has a machine, or a share of one that the launcher set
-	}
-	f := &batchSite{model: model, threads: cmp.Or(workers, max(1, runtime.GOMAXPROCS(0)/sites)), notes: make(chan note, 64), files: map[string]note{}, given: make(chan note, 1)}
+func newBatchSite(ctx context.Context, model sim.AnyModel, threads int) *batchSite {
+	f := &batchSite{model: model, threads: threads, notes: make(chan note, 64), files: map[string]note{}, given: make(chan note, 1)}
 	f.ctx, f.cancel = context.WithCancelCause(ctx)
 	return f
 }

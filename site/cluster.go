@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/netip"
-	"strings"
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -25,7 +23,7 @@ const (
 )
 
 // join calls lead on site 0, and follows its settings on any other.
-func join(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Options, lead func(link.Cluster) error) error {
+func join(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Options, lead func(link.Cluster) error) (err error) {
 	where = where.withDefaults()
 	m, err := where.member(model, opt)
 	if err != nil {
@@ -34,19 +32,21 @@ func join(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Opt
 	var joined *mesh
 	defer func() {
 		if joined != nil {
-			joined.close()
+			joined.close(err)
 		}
 	}()
 	if where.Rank == 0 {
-		return lead(link.Cluster{Sites: where.Sites, Open: func(ctx context.Context, settings []byte) (_ link.Transport, err error) {
-			if m.listener, err = net.Listen("tcp", cmp.Or(where.Listen, where.First)); err != nil {
-				return nil, err
-			}
-			ctx, cancel := joinWithin(ctx, where.JoinWithin)
-			defer cancel()
-			joined, err = m.lead(ctx, settings)
-			return joined, err
-		}})
+		defer func() { m.turnAway(err) }()
+		return lead(link.Cluster{
+			Sites:  where.Sites,
+			Gather: func(ctx context.Context) ([]float64, error) { return where.awaitSites(ctx, m) },
+			Open: func(ctx context.Context, settings []byte) (_ link.Transport, err error) {
+				ctx, cancel := joinWithin(ctx, where.JoinWithin)
+				defer cancel()
+				joined, err = m.lead(ctx, settings)
+				return joined, err
+			},
+		})
 	}
 	joining, cancel := joinWithin(ctx, where.JoinWithin)
 	defer cancel()
@@ -54,7 +54,22 @@ func join(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Opt
 	if err != nil {
 		return err
 	}
-	return follow(ctx, model, harness.Harness{Settings: settings, Transport: joined, OwnsProcess: harness.Of(&opt).OwnsProcess}, true)
+	return follow(ctx, model, harness.Harness{Settings: settings, Transport: joined, OwnsProcess: harness.Of(&opt).OwnsProcess})
+}
+
+// awaitSites returns each one's share of its machine.
+func (o Options) awaitSites(ctx context.Context, m *member) ([]float64, error) {
+	ctx, cancel := joinWithin(ctx, o.JoinWithin)
+	defer cancel()
+	listener, err := listenAt(ctx, cmp.Or(o.Listen, o.First))
+	if err == nil {
+		err = m.open(ctx, listener)
+	}
+	var machines []machine
+	for _, g := range m.greetings {
+		machines = append(machines, g.Machine)
+	}
+	return shares(machines), err
 }
 
 func (o Options) check() error {
@@ -69,7 +84,7 @@ func (o Options) check() error {
 		if err != nil {
 			return fmt.Errorf("%w: write it as host:port", err)
 		}
-		if ip, err := netip.ParseAddr(host); host != "localhost" && (err != nil || !ip.IsLoopback()) && len(o.Secret) < minSecret {
+		if !isLoopback(host) && len(o.Secret) < minSecret {
 			return fmt.Errorf("%s is not loopback, so the run needs a secret of %d characters at least, from TIMELOCK_SECRET or --secret-file", address, minSecret)
 		}
 	}
@@ -85,29 +100,18 @@ func (o Options) member(model sim.AnyModel, opt kernel.Options) (*member, error)
 	if err != nil {
 		return nil, err
 	}
-	m, err := childSettings{Model: spec.Name, Rank: o.Rank, Sites: o.Sites, Secret: o.Secret}.member(o.LostAfter)
-	if err != nil {
-		return nil, err
+	m := childSettings{Model: spec.Name, Rank: o.Rank, Sites: o.Sites}.member(o.LostAfter)
+	if m.keys.secret, m.keys.drawn = o.Secret, o.Secret == ""; m.keys.drawn && o.Sites > 1 {
+		if m.keys.secret, err = userSecret(); err != nil {
+			return nil, err
+		}
 	}
+	m.Machine = thisMachine()
 	m.Seed, m.Params = *cmp.Or(opt.Seed, new(uint64(1))), map[string]string{}
 	for _, p := range set.Params {
-		m.Params[p.Name] = p.Text()
+		m.Params[p.Name] = brief(p.Text())
 	}
 	m.Params["--until"], m.Params["--warmup"] = opt.Until.String(), opt.Warmup.String()
 	m.Binary, err = program.Hash()
 	return m, err
-}
-
-// listen opens the listener of a site other than the first, which it reached from
-// the local address.
-func (m *member) listen(address string, local net.Addr) (err error) {
-	beside, _, _ := net.SplitHostPort(local.String()) // a TCP address always splits
-	if m.listener, err = net.Listen("tcp", cmp.Or(address, net.JoinHostPort(beside, "0"))); err != nil {
-		return err
-	}
-	m.Address = m.listener.Addr().String()
-	if at := m.listener.Addr().(*net.TCPAddr); at.IP.IsUnspecified() {
-		m.Address = net.JoinHostPort(beside, m.Address[strings.LastIndexByte(m.Address, ':')+1:])
-	}
-	return nil
 }

@@ -14,7 +14,7 @@ const (
 	maxFrame    = 256 << 20
 )
 
-// appendFrame puts a frame behind its length. An empty frame says goodbye.
+// appendFrame puts a frame behind its length.
 func appendFrame(b, frame []byte) []byte {
 	return append(binary.LittleEndian.AppendUint32(b, uint32(len(frame))), frame...)
 }

@@ -1,13 +1,12 @@
 package site
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"maps"
 	"net"
-	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -18,9 +17,6 @@ import (
 // the first answers with everybody's address and its settings. Then each site dials
 // those of lower rank.
 
-// protocol is the version of all that sites send each other.
-const protocol = 1
-
 // greetingTime is how long a connection may take to say who it is.
 const greetingTime = 10 * time.Second
 
@@ -28,56 +24,12 @@ const greetingTime = 10 * time.Second
 type member struct {
 	greeting
 	listener net.Listener
-	tls      *tls.Config
+	keys     *keyring
+	// conns and greetings are by rank.
+	conns     []net.Conn
+	greetings []greeting
 	// lostAfter is how long a site may be silent.
 	lostAfter time.Duration
-}
-
-// greeting is what a site says of itself. All but Rank and Address must agree.
-type greeting struct {
-	Protocol    int
-	Rank, Sites int
-	Address     string
-	Binary      string
-	Model       string
-	Params      map[string]string
-	Seed        uint64
-}
-
-// welcome answers a greeting.
-type welcome struct {
-	Refusal   string
-	Addresses []string
-	LostAfter time.Duration
-}
-
-// differs says how another site's greeting disagrees with this one's, if it does.
-func (g *greeting) differs(other *greeting) error {
-	var ours, theirs string
-	for _, name := range slices.Sorted(maps.Keys(g.Params)) {
-		if g.Params[name] != other.Params[name] {
-			ours, theirs = name+"="+g.Params[name], name+"="+other.Params[name]
-		}
-	}
-	for _, field := range []struct {
-		name         string
-		ours, theirs any
-	}{
-		{"protocol version", g.Protocol, other.Protocol},
-		{"binary", g.Binary, other.Binary},
-		{"model", g.Model, other.Model},
-		{"parameter set", ours, theirs},
-		{"seed", g.Seed, other.Seed},
-		{"number of sites", g.Sites, other.Sites},
-	} {
-		if field.ours != field.theirs {
-			return fmt.Errorf("site %d has another %s than site %d: %v, not %v", other.Rank, field.name, g.Rank, field.theirs, field.ours)
-		}
-	}
-	if other.Rank <= g.Rank || other.Rank >= g.Sites {
-		return fmt.Errorf("site %d was greeted by a site of rank %d, of %d", g.Rank, other.Rank, g.Sites)
-	}
-	return nil
 }
 
 type arrival struct {
@@ -85,9 +37,9 @@ type arrival struct {
 	greeting
 }
 
-// gather accepts the sites of higher rank into conns, and returns their addresses.
+// gather accepts the sites of higher rank and notes their greetings.
 // A connection that lacks the secret is dropped, and changes nothing.
-func (m *member) gather(ctx context.Context, conns []net.Conn) ([]string, error) {
+func (m *member) gather(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	var greeters sync.WaitGroup
 	defer greeters.Wait()
@@ -107,30 +59,30 @@ func (m *member) gather(ctx context.Context, conns []net.Conn) ([]string, error)
 		}
 	})
 
-	addresses := make([]string, m.Sites)
+	m.greetings[m.Rank] = m.greeting
 	for missing := m.Sites - 1 - m.Rank; missing > 0; missing-- {
 		select {
 		case <-ctx.Done():
-			return nil, fmt.Errorf("%w, with %s still missing", context.Cause(ctx), m.missing(conns))
+			return fmt.Errorf("%w, with %s still missing", context.Cause(ctx), m.missing())
 		case a := <-arrivals:
 			err := m.differs(&a.greeting)
-			if err == nil && conns[a.Rank] != nil {
+			if err == nil && m.conns[a.Rank] != nil {
 				err = fmt.Errorf("two sites have rank %d", a.Rank)
 			}
 			if err != nil {
 				refuse(a.conn, err)
-				return nil, err
+				return err
 			}
-			conns[a.Rank], addresses[a.Rank] = a.conn, a.Address
+			m.conns[a.Rank], m.greetings[a.Rank] = a.conn, a.greeting
 		}
 	}
-	return addresses, nil
+	return nil
 }
 
-func (m *member) missing(conns []net.Conn) string {
+func (m *member) missing() string {
 	var ranks []string
 	for rank := m.Rank + 1; rank < m.Sites; rank++ {
-		if conns[rank] == nil {
+		if m.conns[rank] == nil {
 			ranks = append(ranks, strconv.Itoa(rank))
 		}
 	}
@@ -141,8 +93,8 @@ func (m *member) missing(conns []net.Conn) string {
 }
 
 func (m *member) greet(ctx context.Context, raw net.Conn, arrivals chan<- arrival) {
-	a := arrival{conn: tls.Server(raw, m.tls)}
-	limited, cancel := context.WithTimeout(ctx, greetingTime)
+	a := arrival{conn: tls.Server(raw, m.keys.config(false))}
+	limited, cancel := withinAwake(ctx, greetingTime, context.DeadlineExceeded)
 	defer cancel()
 	if within(limited, raw, func() error { return readJSON(a.conn, &a.greeting) }) != nil {
 		raw.Close()
@@ -171,84 +123,112 @@ func refuse(conn net.Conn, why error) {
 	conn.Close()
 }
 
-// lead joins the others as the first site.
+// open has the first site listen, and wait for the others.
+func (m *member) open(ctx context.Context, listener net.Listener) error {
+	m.listener = listener
+	if err := m.keys.drawSalt(); err != nil {
+		listener.Close()
+		return err
+	}
+	return m.gather(ctx)
+}
+
+// turnAway tells the sites that have not been welcomed why they will not be.
+func (m *member) turnAway(why error) {
+	for _, conn := range m.conns {
+		if conn != nil {
+			refuse(conn, cmp.Or(why, errors.New("site 0 has ended the run")))
+		}
+	}
+}
+
+// lead welcomes the sites that the first has gathered. The mesh is to be closed even after an error.
 func (m *member) lead(ctx context.Context, settings []byte) (*mesh, error) {
-	conns := make([]net.Conn, m.Sites)
-	addresses, err := m.gather(ctx, conns)
-	for rank := 1; rank < m.Sites && err == nil; rank++ {
-		conn := conns[rank]
-		err = within(ctx, conn, func() error {
-			if err := writeJSON(conn, welcome{Addresses: addresses, LostAfter: m.lostAfter}); err != nil {
+	w := welcome{LostAfter: m.lostAfter}
+	for _, g := range m.greetings {
+		w.Addresses = append(w.Addresses, g.Address)
+	}
+	joined := newMesh(0, m.Sites, m.lostAfter, func(error) {})
+	for rank := 1; rank < m.Sites; rank++ {
+		conn := m.conns[rank]
+		if err := within(ctx, conn, func() error {
+			if err := writeJSON(conn, w); err != nil {
 				return err
 			}
 			_, err := conn.Write(appendFrame(nil, settings))
 			return err
-		})
-		if err != nil {
-			err = fmt.Errorf("site %d was lost while joining: %w", rank, err)
+		}); err != nil {
+			return joined, fmt.Errorf("site %d was lost while joining: %w", rank, err)
 		}
+		joined.add(rank, conn)
+		m.conns[rank] = nil
 	}
-	if err != nil {
-		for _, conn := range conns {
-			if conn != nil {
-				refuse(conn, err)
-			}
-		}
-		return nil, err
-	}
-	return newMesh(0, conns, m.lostAfter)
+	return joined, nil
 }
 
 // follow joins the others as any site but the first, and returns its settings.
-func (m *member) follow(ctx context.Context, first, listen string) (_ *mesh, settings []byte, err error) {
-	conns := make([]net.Conn, m.Sites)
-	defer func() {
-		if m.listener != nil {
-			m.listener.Close()
-		}
-		for _, conn := range conns {
-			if conn != nil && err != nil {
-				conn.Close()
-			}
-		}
-	}()
-	if conns[0], err = m.dial(ctx, 0, first); err != nil {
+func (m *member) follow(ctx context.Context, first, listen string) (*mesh, []byte, error) {
+	conn, err := m.dial(ctx, 0, first)
+	if err != nil {
 		return nil, nil, err
 	}
-	if err := m.listen(listen, conns[0].LocalAddr()); err != nil {
+	if err := m.listen(ctx, listen, first, conn.LocalAddr()); err != nil {
+		conn.Close()
 		return nil, nil, err
 	}
-	var w welcome
-	err = within(ctx, conns[0], func() (err error) {
-		if err = writeJSON(conns[0], m.greeting); err == nil {
-			err = readJSON(conns[0], &w)
+	defer m.listener.Close()
+	w, settings, err := m.awaitWelcome(ctx, conn, first)
+	if err != nil {
+		closeNow(conn)
+		return nil, nil, err
+	}
+	ctx, gone := context.WithCancelCause(ctx)
+	defer gone(nil)
+	joined := newMesh(m.Rank, m.Sites, w.LostAfter, gone)
+	joined.add(0, conn)
+	for rank := 1; rank < m.Rank && err == nil; rank++ {
+		var other net.Conn
+		if other, err = m.dial(ctx, rank, complete(w.Addresses[rank], conn.RemoteAddr())); err == nil {
+			_ = writeJSON(other, m.greeting) // the mesh notices a link that is down
+			m.conns[rank] = other
+		}
+	}
+	if err == nil {
+		err = m.gather(ctx)
+	}
+	for rank, other := range m.conns {
+		if other != nil && err != nil {
+			closeNow(other)
+		} else if other != nil {
+			joined.add(rank, other)
+		}
+	}
+	if err != nil {
+		joined.close(fmt.Errorf("site %d could not join: %w", m.Rank, err))
+		return nil, nil, err
+	}
+	return joined, settings, nil
+}
+
+func (m *member) awaitWelcome(ctx context.Context, conn net.Conn, first string) (w welcome, settings []byte, err error) {
+	err = within(ctx, conn, func() (err error) {
+		if err = writeJSON(conn, m.greeting); err == nil {
+			err = readJSON(conn, &w)
 		}
 		if err == nil && w.Refusal == "" {
-			settings, err = readFrame(conns[0], nil, maxFrame)
+			settings, err = readFrame(conn, nil, maxFrame)
 		}
 		return err
 	})
 	switch {
 	case err != nil:
-		return nil, nil, fmt.Errorf("waiting for site 0 at %s: %w", first, err)
+		err = fmt.Errorf("waiting for site 0 at %s: %w", first, err)
 	case w.Refusal != "":
-		return nil, nil, errors.New(w.Refusal)
-	case len(w.Addresses) != m.Sites || w.LostAfter <= 0:
-		return nil, nil, errors.New("site 0 sent a malformed welcome")
+		err = errors.New(w.Refusal)
+	case len(w.Addresses) != m.Sites || w.LostAfter < beats:
+		err = errors.New("site 0 sent a malformed welcome")
 	}
-	for rank := 1; rank < m.Rank; rank++ {
-		if conns[rank], err = m.dial(ctx, rank, w.Addresses[rank]); err != nil {
-			return nil, nil, err
-		}
-		if err := writeJSON(conns[rank], m.greeting); err != nil {
-			return nil, nil, fmt.Errorf("site %d was lost while joining: %w", rank, err)
-		}
-	}
-	if _, err := m.gather(ctx, conns); err != nil {
-		return nil, nil, err
-	}
-	joined, err := newMesh(m.Rank, conns, w.LostAfter)
-	return joined, settings, err
+	return w, settings, err
 }
 
 // dial keeps trying, since sites start in any order.
@@ -256,12 +236,12 @@ func (m *member) dial(ctx context.Context, rank int, address string) (net.Conn, 
 	for pause := 5 * time.Millisecond; ; pause = min(2*pause, 500*time.Millisecond) {
 		raw, err := new(net.Dialer).DialContext(ctx, "tcp", address)
 		if err == nil {
-			conn := tls.Client(raw, m.tls)
+			conn := tls.Client(raw, m.keys.config(rank == 0))
 			if err = conn.HandshakeContext(ctx); err == nil {
 				return conn, nil
 			}
-			if raw.Close(); errors.Is(err, errStranger) {
-				return nil, fmt.Errorf("site %d at %s: %w", rank, address, errStranger)
+			if raw.Close(); errors.Is(err, errStranger) || errors.Is(err, errRelease1) {
+				return nil, fmt.Errorf("site %d at %s: %w", rank, address, err)
 			}
 		}
 		select {

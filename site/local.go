@@ -23,6 +23,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/program"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -105,7 +106,7 @@ func spawn(model sim.AnyModel, where Options, lead func(link.Cluster) error) err
 	}
 	b := &localRun{Options: where, model: core.SpecOf(model).Name}
 	err := lead(link.Cluster{Sites: where.Sites, Open: b.open})
-	b.end(err != nil)
+	b.end(err)
 	return err
 }
 
@@ -118,17 +119,16 @@ type localRun struct {
 	exited   sync.WaitGroup
 }
 
-func (b *localRun) open(ctx context.Context, settings []byte) (link.Transport, error) {
+func (b *localRun) open(ctx context.Context, settings []byte) (_ link.Transport, err error) {
 	child := childSettings{Model: b.model, Sites: b.Sites, Secret: rand.Text()}
-	m, err := child.member(b.LostAfter)
+	m := child.member(b.LostAfter)
+	defer func() { m.turnAway(err) }()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		return nil, err
 	}
-	if m.listener, err = net.Listen("tcp", "127.0.0.1:0"); err != nil {
-		return nil, err
-	}
-	defer m.listener.Close()
-	child.First = m.listener.Addr().String()
+	defer listener.Close()
+	child.First = listener.Addr().String()
 
 	ctx, died := context.WithCancelCause(ctx)
 	defer died(nil)
@@ -139,30 +139,30 @@ func (b *localRun) open(ctx context.Context, settings []byte) (link.Transport, e
 	}
 	ctx, cancel := joinWithin(ctx, b.JoinWithin)
 	defer cancel()
-	if b.mesh, err = m.lead(ctx, settings); err != nil {
-		return nil, err
+	if err = m.open(ctx, listener); err == nil {
+		b.mesh, err = m.lead(ctx, settings)
 	}
-	return b.mesh, nil
+	return b.mesh, err
 }
 
 func joinWithin(ctx context.Context, limit time.Duration) (context.Context, context.CancelFunc) {
-	return context.WithTimeoutCause(ctx, limit, fmt.Errorf("the sites did not join within %v", limit))
+	return withinAwake(ctx, limit, fmt.Errorf("the sites did not join within %v", limit))
 }
 
-func (child childSettings) member(lostAfter time.Duration) (*member, error) {
-	config, err := credentials(child.Secret)
+func (child childSettings) member(lostAfter time.Duration) *member {
 	return &member{
-		greeting: greeting{Protocol: protocol, Rank: child.Rank, Sites: child.Sites, Model: child.Model},
-		tls:      config, lostAfter: lostAfter,
-	}, err
+		greeting: greeting{Protocol: protocol, Rank: child.Rank, Sites: child.Sites, Model: child.Model, Arithmetic: program.Arithmetic()},
+		keys:     &keyring{secret: child.Secret, drawn: true}, lostAfter: lostAfter,
+		conns: make([]net.Conn, child.Sites), greetings: make([]greeting, child.Sites),
+	}
 }
 
 func (b *localRun) start(child childSettings, died context.CancelCauseFunc) error {
-	program, err := os.Executable()
+	self, err := os.Executable()
 	if err != nil {
 		return err
 	}
-	cmd := exec.Command(program)
+	cmd := exec.Command(self)
 	cmd.Env = append(os.Environ(), fmt.Sprintf("%s=%d", childEnv, child.Rank))
 	cmd.Stdout, cmd.Stderr = os.Stdout, os.Stderr
 	// The pipe stays open, so that the child notices if this process dies.
@@ -182,21 +182,20 @@ func (b *localRun) start(child childSettings, died context.CancelCauseFunc) erro
 }
 
 // end waits for the children, and kills those that take too long.
-func (b *localRun) end(failed bool) {
+func (b *localRun) end(err error) {
 	grace := 5 * time.Second
 	if b.mesh == nil {
 		grace = 0
-	} else if failed {
+	} else if err != nil {
 		grace = 1500 * time.Millisecond
 	}
-	kill := time.AfterFunc(grace, func() {
+	defer afterAwake(grace, func() {
 		for _, child := range b.children {
 			_ = child.Kill() // it may have ended already
 		}
-	})
-	defer kill.Stop()
+	})()
 	if b.mesh != nil {
-		b.mesh.close()
+		b.mesh.close(err)
 	}
 	b.exited.Wait()
 }
@@ -236,16 +235,13 @@ func serve(models []sim.AnyModel) (reported bool, err error) {
 		_, _ = io.Copy(io.Discard, stdin)
 		orphaned(lost(0, "its process ended"))
 	}()
-	m, err := child.member(0) // the first site says when a site is lost
-	if err != nil {
-		return false, err
-	}
+	m := child.member(0) // the first site says when a site is lost
 	joined, settings, err := m.follow(joining, child.First, "")
 	if err != nil {
 		return false, err
 	}
-	defer joined.close()
-	err = follow(ctx, models[i], harness.Harness{Settings: settings, Transport: joined, OwnsProcess: true}, false)
+	err = follow(ctx, models[i], harness.Harness{Settings: settings, Transport: joined, OwnsProcess: true})
+	joined.close(err)
 	gone, ok := errors.AsType[*LostError](err)
 	return !ok || gone.Site != 0, err
 }

@@ -25,9 +25,11 @@ type Options struct {
 	// 127.0.0.1:7423.
 	First string
 	// Listen is where this site listens. By default site 0 listens at First, and any
-	// other on a free port of the interface by which it reached site 0.
+	// other on a free port of the interface by which it reached site 0. If the port is
+	// taken, such a site tries the port plus its rank, and then any.
 	Listen string
 	// Secret admits a site. Off loopback it is required, of 16 characters at least.
+	// On loopback the default is one that is kept in the user's configuration folder.
 	Secret string
 }
 

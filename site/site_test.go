@@ -8,6 +8,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"net"
+	"os"
 	"strings"
 	"sync"
 	"testing"
@@ -24,7 +25,12 @@ import (
 
 func TestMain(m *testing.M) {
 	Serve(harbour.Model)
-	goleak.VerifyTestMain(m)
+	home, _ := os.MkdirTemp("", "timelock-test-") // for the user's secret
+	os.Setenv("XDG_CONFIG_HOME", home)
+	goleak.VerifyTestMain(m, goleak.Cleanup(func(status int) {
+		os.RemoveAll(home)
+		os.Exit(status)
+	}))
 }
 
 const secret = "a secret of some length"
@@ -101,7 +107,9 @@ func TestSitesStartInAnyOrderAndStrangersChangeNothing(t *testing.T) {
 	_, _ = dial().Write(garbage)
 
 	// This one does not care whom it talks to, and has a good greeting.
-	config, _ := credentials("another secret altogether")
+	other := &keyring{secret: "another secret altogether"}
+	_ = other.drawSalt()
+	config := other.config(false)
 	config.VerifyConnection = nil
 	bold := tls.Client(dial(), config)
 	_ = writeJSON(bold, greeting{Protocol: protocol, Rank: 1, Sites: 3})
@@ -109,7 +117,7 @@ func TestSitesStartInAnyOrderAndStrangersChangeNothing(t *testing.T) {
 		t.Errorf("a stranger heard %q, %v", heard, err)
 	}
 	// These have the secret, but send no greeting.
-	config, _ = credentials(secret)
+	config = (&keyring{secret: secret}).config(true)
 	for _, frame := range [][]byte{{0xff, 0xff, 0xff, 0xff}, {9, 0, 0, 0, '{'}, appendFrame(nil, []byte("[[[["))} {
 		conn := tls.Client(dial(), config)
 		_, _ = conn.Write(frame)

@@ -39,6 +39,8 @@ type Checkpoint struct {
 
 	// Program is a hash of the executable that saved it. Format 1 has none.
 	Program string
+	// Arithmetic is the fingerprint of that of the process.
+	Arithmetic string
 
 	Shares []string
 	// Records is the folder of the run's records, if it has any, and RecordSizes their sizes so far.

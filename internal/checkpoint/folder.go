@@ -39,6 +39,9 @@ func numbers(dir string) (all []int) {
 	return all
 }
 
+// Exists reports whether a folder has any checkpoint, sound or not.
+func Exists(dir string) bool { return numbers(dir) != nil }
+
 func path(dir string, n int) string { return filepath.Join(dir, fmt.Sprintf(namePattern, n)) }
 
 func read(dir string, n int) (*Checkpoint, error) {

@@ -45,6 +45,9 @@ type Receiver interface {
 // Cluster is the sites of a run, before they are joined.
 type Cluster struct {
 	Sites int
+	// Gather, if it is set, waits for the sites before Open, and returns how many processors
+	// each has to itself. Without it they share this machine.
+	Gather func(context.Context) ([]float64, error)
 	// Open joins them, and gives each of the others the first site's order. It is
 	// called only once the model has built, and only if there are others.
 	Open func(ctx context.Context, settings []byte) (Transport, error)

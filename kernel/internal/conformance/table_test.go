@@ -15,6 +15,7 @@ import (
 	"github.com/rs/zerolog"
 	"go.uber.org/goleak"
 
+	"github.com/timelock-sim/timelock/examples/phold"
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/harness"
@@ -78,6 +79,29 @@ var ways = []way{
 	{mode: kernel.TimeWarp, sites: 2, workers: 2, shuffle: 4, optimism: kernel.Optimism{Lazy: true}},
 	{mode: kernel.TimeWarp, sites: 2, workers: 2},
 	{mode: kernel.TimeWarp, sites: 3, shuffle: 5, optimism: kernel.Optimism{SaveEvery: 7, Memory: 20000}},
+}
+
+func TestManySitesAgreeInFewFrames(t *testing.T) {
+	for _, mode := range []kernel.Mode{kernel.TimeLock, kernel.TimeWarp} {
+		for _, sites := range []int{8, 32} {
+			opt := kernel.Options{Set: map[string]string{"objects": "64"}, Until: 5 * s}
+			want := run(t.Context(), phold.Model, opt, way{mode: kernel.Sequential, sites: 1})
+			for _, w := range []way{{mode: mode, sites: sites, shuffle: 1, hostile: 1}, {mode: mode, sites: sites, workers: 2}} {
+				got := run(t.Context(), phold.Model, opt, w)
+				if got.String() != want.String() {
+					t.Fatalf("%+v\n%s", w, difference(got, want))
+				}
+				// The model's own messages take a frame each at most. A round of Time Warp is two waves and a summons.
+				r, kernels := got.result.Run, int64(sites)
+				if mode == kernel.TimeWarp {
+					kernels *= 3 * int64(max(w.workers, 1))
+				}
+				if agreeing := r.Frames - r.RemoteMessages - r.AntiMessages; agreeing > 2*kernels*(r.GVTRounds+2) {
+					t.Errorf("%+v: %d frames in %d rounds", w, agreeing, r.GVTRounds)
+				}
+			}
+		}
+	}
 }
 
 var thorough = flag.Bool("thorough", false, "run Time Warp with every option on every placement, and the long reference case too")

@@ -38,6 +38,7 @@ type Agreement struct {
 // gathered is what has been heard in one round.
 type gathered struct {
 	counsels, estimations int
+	summoned              bool
 	// next and free are by kernel, as in an Estimation.
 	next, free []vtime.Tick
 	Outcome
@@ -66,7 +67,7 @@ func New(id, kernels int) Agreement {
 }
 
 func (g *gathered) reset() {
-	g.counsels, g.estimations, g.Outcome = 0, 0, Outcome{Limit: vtime.Never}
+	g.counsels, g.estimations, g.summoned, g.Outcome = 0, 0, false, Outcome{Limit: vtime.Never}
 	for i := range g.next {
 		g.next[i], g.free[i] = vtime.Never, vtime.Never
 	}

@@ -2,6 +2,7 @@ package node
 
 import (
 	"io"
+	"runtime"
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -13,6 +14,8 @@ import (
 // Settings are the choices of the first site that every kernel must follow.
 type Settings struct {
 	Sites int
+	// Processors is each site's share of its machine, or nil if they all share this one.
+	Processors []float64
 	// Threads is the most that a site may use, and Chosen means that the user
 	// left that to the kernel.
 	Threads int
@@ -65,6 +68,27 @@ type Job struct {
 	// EachRound is called on kernel 0 after each agreement.
 	EachRound func(*Kernel)
 }
+
+// Spins reports whether so many threads on a site have a processor each, to wait actively on.
+func (j *Job) Spins(site, threads int) bool { return float64(threads) <= j.share(site) }
+
+func (j *Job) share(site int) float64 {
+	if site < len(j.Processors) {
+		return j.Processors[site]
+	}
+	return float64(Processors) / float64(max(j.Sites, 1))
+}
+
+// DefaultThreads is what every site has a processor for.
+func (s *Settings) DefaultThreads() int {
+	if s.Processors == nil {
+		return max(1, Processors/s.Sites)
+	}
+	return max(1, int(slices.Min(s.Processors)))
+}
+
+// Processors is how many this process may use.
+var Processors = min(runtime.NumCPU(), runtime.GOMAXPROCS(0))
 
 // kernelsOn counts a site's kernels.
 func (j *Job) kernelsOn(site int) (n int) {

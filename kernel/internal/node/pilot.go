@@ -140,7 +140,7 @@ func (k *Kernel) decide(print uint64) {
 	for _, kernel := range p.home {
 		body = wire.Int(body, int(kernel))
 	}
-	k.broadcast(placementItem, body)
+	k.sendToAll(placementItem, body)
 }
 
 func (k *Kernel) readPilot(r *wire.Reader, item byte) {

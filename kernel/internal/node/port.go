@@ -26,6 +26,9 @@ const (
 	viewItem
 	printItem
 	placementItem
+	summonsItem
+	risingItem
+	fallingItem
 )
 
 // port is a kernel's end of its links.
@@ -37,11 +40,16 @@ type port struct {
 	fullFrames int
 	spare      []byte
 	reader     wire.Reader
+	// relay is nil unless the agreement goes by waves.
+	relay *relay
 }
 
 func (k *Kernel) openPort(kernels int) {
 	k.inbox.bell, k.inbox.timer = make(chan struct{}, 1), time.NewTimer(time.Hour)
 	k.frames = cache.Padded[[]byte](kernels, nil)
+	if k.Job.Sites >= relayFrom && !k.Job.Lockstep {
+		k.relay = newRelay(k.ID, kernels)
+	}
 	for to := range kernels {
 		k.frames[to] = wire.Int(wire.Int(cache.Padded[byte](256, 0)[:0], to+1), k.ID)
 		k.headers = append(k.headers, len(k.frames[to]))
@@ -62,23 +70,34 @@ func (k *Kernel) flush(to int) {
 	} else {
 		k.site.transport.Send(k.Job.Plan.Site[to], frame)
 	}
-	k.Effort.Frames++
+	if k.Effort.Frames++; k.relay != nil {
+		k.relay.sent[to]++
+	}
 	k.frames[to] = frame[:k.headers[to]]
 }
 
 // AddItem queues an item for the Optimist of another kernel.
 func (k *Kernel) AddItem(to int, item []byte) { k.frames[to] = append(k.item(to, engineItem), item...) }
 
-// broadcast appends an item to every other kernel's frame, and sends them.
+// broadcast gives every other kernel a counsel or an estimation, behind all that was sent before.
 func (k *Kernel) broadcast(kind byte, body []byte) {
+	if k.relay != nil {
+		k.givePart(kind, body)
+	} else {
+		k.sendToAll(kind, body)
+	}
+	k.fullFrames = 0
+	k.Effort.Broadcasts++
+}
+
+// sendToAll appends an item to every other kernel's frame, and sends them.
+func (k *Kernel) sendToAll(kind byte, body []byte) {
 	for to := range k.frames {
 		if to != k.ID {
 			k.frames[to] = append(k.item(to, kind), body...)
 			k.flush(to)
 		}
 	}
-	k.fullFrames = 0
-	k.Effort.Broadcasts++
 }
 
 // SendFrames sends all that has gathered. With pump, it also gives the network a turn, if
@@ -172,6 +191,8 @@ func (k *Kernel) ReadFrame(frame []byte) {
 			k.pieces = append(k.pieces, bytes.Clone(r.Bytes()))
 		case printItem, placementItem:
 			k.readPilot(r, item)
+		case summonsItem, risingItem, fallingItem:
+			k.readRelayed(r, item)
 		case viewItem:
 			k.readView(r)
 		case reportItem:
@@ -180,7 +201,14 @@ func (k *Kernel) ReadFrame(frame []byte) {
 			r.Fail()
 		}
 	}
-	if r.Err != nil {
-		k.Break(fmt.Errorf("a frame from site %d: %w", k.Job.Plan.Site[from], r.Err))
+	if k.checkFrame(from, r.Err); k.relay != nil {
+		k.relay.received[from]++
+		k.release()
+	}
+}
+
+func (k *Kernel) checkFrame(from int, err error) {
+	if err != nil {
+		k.Break(fmt.Errorf("a frame from site %d: %w", k.Job.Plan.Site[from], err))
 	}
 }

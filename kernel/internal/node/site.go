@@ -70,7 +70,7 @@ func Refuse(transport link.Transport, err error) {
 func (j *Job) Run(ctx context.Context, transport link.Transport) (*Report, error) {
 	local := j.Open(transport)
 	s := local[0].site
-	if s.spins = len(s.kernels) <= Processors; transport != nil {
+	if s.spins = j.Spins(s.rank, len(local)); transport != nil {
 		defer s.shareThreads(len(local))()
 		if s.scheduler, _ = transport.(link.Scheduler); s.scheduler != nil {
 			s.pumps = true
@@ -92,14 +92,12 @@ func (j *Job) Run(ctx context.Context, transport link.Transport) (*Report, error
 	return local[0].total, nil
 }
 
-var Processors = min(runtime.NumCPU(), runtime.GOMAXPROCS(0))
-
 // shareThreads has the network's goroutines run on the kernels' own threads when
 // the machine has no processor to spare. A frame passes through several
 // goroutines, and waking a thread for each would cost more than the network does.
 func (s *site) shareThreads(kernels int) (undo func()) {
-	if !s.OwnsProcess || !s.Alone || runtime.GOOS == "windows" || s.Sites*max(kernels, s.Threads) < Processors {
-		s.spins = s.spins && len(s.kernels) < Processors
+	if !s.OwnsProcess || !s.Alone || runtime.GOOS == "windows" || float64(max(kernels, s.Threads)) < s.share(s.rank) {
+		s.spins = s.spins && float64(kernels) < s.share(s.rank)
 		return func() {}
 	}
 	s.pumps = true

@@ -60,7 +60,7 @@ const never = math.MaxInt64
 // allowHelpers lets the partition use the kernel's spare threads.
 func (p *partition) allowHelpers(k *node.Kernel) {
 	s := k.Job
-	p.helpers, p.k, p.spins, p.queue.wake.L = s.SpareThreads(k.ID), k, s.Threads*s.Sites <= node.Processors, &p.queue.mu
+	p.helpers, p.k, p.spins, p.queue.wake.L = s.SpareThreads(k.ID), k, s.Spins(k.Site, s.Threads), &p.queue.mu
 	if p.helpers > 0 {
 		p.stretchCosts, p.since, p.measureAt = map[uint64]*stretchCost{}, time.Now(), 4
 		p.restedAt = p.since.Add(5 * measuredFor) // every run is slow at first, while its stacks are made

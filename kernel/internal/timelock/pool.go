@@ -99,7 +99,7 @@ type worker struct {
 func newWorkerPool(k *node.Kernel, l layout, load []int64) *workerPool {
 	n := len(l.parts)
 	c := &workerPool{k: k, home: slices.Repeat([]int32{int32(n)}, len(k.Home)), slots: cache.Padded(n+1, slot{last: -1}), at: cache.Padded[int32](l.threads, none), ending: core.NoEnding}
-	c.news.L, c.spins = &c.mu, l.threads*k.Job.Sites <= node.Processors
+	c.news.L, c.spins = &c.mu, k.Job.Spins(k.Site, l.threads)
 	for i, groups := range l.parts {
 		p := newPartition(k, k.Branch())
 		p.id, p.home, p.lead, p.name, p.siblings = int32(i), c.home, l.lead, groups[0], n

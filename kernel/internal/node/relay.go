@@ -1,0 +1,150 @@
+package node
+
+import (
+	"github.com/timelock-sim/timelock/internal/wire"
+)
+
+// With many sites, a broadcast of the agreement goes as a wave: the kernels' parts are
+// gathered up a tree, and the whole comes down again, in two frames for each kernel.
+//
+// A part then no longer travels behind its kernel's messages. So it says how many frames its
+// kernel has sent to each other, and a wave is held until those have arrived.
+//
+// A kernel gives its part only when it has read the last wave, so one wave goes at a time.
+
+const (
+	relayFrom = 8 // sites
+	fanOut    = 4
+)
+
+// relay is a kernel's place in the tree.
+type relay struct {
+	children []int
+	// sent and received count frames by kernel, and told is what the last part said of sent.
+	sent, told, received []uint64
+	// rising has the parts of this kernel's subtree so far, from so many of it and its children.
+	rising []byte
+	risen  int
+	// held is a wave that has come down, and owed the frames that it still waits for.
+	held []part
+	owed []debt
+	wave []byte
+}
+
+// part is one kernel's counsel or estimation.
+type part struct {
+	from int
+	item []byte
+}
+
+type debt struct {
+	from   int
+	frames uint64
+}
+
+func newRelay(id, kernels int) *relay {
+	r := &relay{sent: make([]uint64, kernels), told: make([]uint64, kernels), received: make([]uint64, kernels)}
+	for child := id*fanOut + 1; child <= id*fanOut+fanOut && child < kernels; child++ {
+		r.children = append(r.children, child)
+	}
+	return r
+}
+
+func (k *Kernel) parent() int { return (k.ID - 1) / fanOut }
+
+// givePart sends all that has gathered, and adds the kernel's part to the wave.
+func (k *Kernel) givePart(kind byte, body []byte) {
+	r := k.relay
+	k.SendFrames(false)
+	r.rising = wire.Bytes(wire.Int(r.rising, k.ID), append([]byte{kind}, body...))
+	for to, n := range r.sent {
+		if n != r.told[to] {
+			r.rising, r.told[to] = wire.Uint(wire.Int(r.rising, to+1), n), n
+		}
+	}
+	r.rising = wire.Int(r.rising, 0)
+	// The others would hear of a counsel only once they had all given theirs.
+	if kind == counselItem {
+		for _, child := range r.children {
+			k.frames[child] = append(k.item(child, summonsItem), body...)
+		}
+		if k.ID != 0 {
+			k.frames[k.parent()] = append(k.item(k.parent(), summonsItem), body...)
+		}
+	}
+	k.rise()
+	k.SendFrames(false)
+}
+
+// rise counts a share of the wave, and passes it on once the subtree is complete.
+func (k *Kernel) rise() {
+	r := k.relay
+	if r.risen++; r.risen <= len(r.children) {
+		return
+	}
+	if k.ID == 0 {
+		k.fall(r.rising)
+	} else {
+		k.frames[k.parent()] = wire.Bytes(k.item(k.parent(), risingItem), r.rising)
+		k.flush(k.parent())
+	}
+	r.rising, r.risen = r.rising[:0], 0
+}
+
+// fall passes a whole wave down, and holds it.
+func (k *Kernel) fall(wave []byte) {
+	r := k.relay
+	for _, child := range r.children {
+		k.frames[child] = wire.Bytes(k.item(child, fallingItem), wave)
+		k.flush(child)
+	}
+	r.wave = append(r.wave[:0], wave...)
+	in := wire.Reader{Rest: r.wave}
+	for len(in.Rest) > 0 {
+		p := part{in.Index(len(k.frames)), in.Bytes()}
+		for to := in.Index(len(k.frames) + 1); to > 0; to = in.Index(len(k.frames) + 1) {
+			if n := in.Uint(); to-1 == k.ID {
+				r.owed = append(r.owed, debt{p.from, n})
+			}
+		}
+		if p.from != k.ID {
+			r.held = append(r.held, p)
+		}
+	}
+	k.checkFrame(k.parent(), in.Err)
+	k.release()
+}
+
+// release reads the held wave, if all the frames from before it are here.
+func (k *Kernel) release() {
+	r := k.relay
+	for ; len(r.owed) > 0; r.owed = r.owed[:len(r.owed)-1] {
+		if d := r.owed[len(r.owed)-1]; r.received[d.from] < d.frames {
+			return
+		}
+	}
+	for _, p := range r.held {
+		in := wire.Reader{Rest: p.item}
+		if in.Byte() == counselItem {
+			k.Agreement.ReadCounsel(&in)
+		} else {
+			k.Agreement.ReadEstimation(&in, p.from)
+		}
+		k.checkFrame(p.from, in.Err)
+	}
+	r.held = r.held[:0]
+}
+
+func (k *Kernel) readRelayed(in *wire.Reader, item byte) {
+	switch r := k.relay; {
+	case r == nil:
+		in.Fail()
+	case item == summonsItem:
+		k.Agreement.ReadSummons(in)
+	case item == risingItem:
+		r.rising = append(r.rising, in.Bytes()...)
+		k.rise()
+	default:
+		k.fall(in.Bytes())
+	}
+}

@@ -1,0 +1,5 @@
+//go:build !linux
+
+package site
+
+func boundCPUs() []int { return nil }
