@@ -67,12 +67,12 @@ func staticSelf(ctx context.Context, program string) (string, error) {
 	if info.Main.Path != module {
 		return "", badInput("this program has the model already: build it with CGO_ENABLED=0 to make it static")
 	}
-	dir, err := source()
+	dir, err := sourceDir()
 	if err != nil {
 		return "", err
 	}
-	build := exec.CommandContext(ctx, "go", "build", "-o", program, "./cmd/timelock")
-	build.Dir, build.Env = dir, append(os.Environ(), "CGO_ENABLED=0")
+	build := exec.CommandContext(ctx, "go", "build", "-mod=readonly", "-race=false", "-buildvcs=false", "-o", program, "./cmd/timelock")
+	build.Dir, build.Env = dir, append(os.Environ(), "CGO_ENABLED=0", "GOWORK=off")
 	if out, err := build.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("a static binary needs the Go toolchain: %w\n%s", err, out)
 	}

@@ -110,8 +110,8 @@ func configOf(tree map[string]any, known *params.Set) (*config, error) {
 	if isResult && format > kernel.Format {
 		return nil, fmt.Errorf("it is a result of format %d, and this timelock reads up to %d", format, kernel.Format)
 	}
-	if run, ok := tree["run"].(map[string]any); ok && isResult {
-		c.arithmetic, _ = run["arithmetic"].(string)
+	if isResult {
+		c.arithmetic = arithmeticOf(tree)
 	}
 	for _, key := range slices.Sorted(maps.Keys(tree)) {
 		_, noParam := known.Find(key)
@@ -140,6 +140,18 @@ func configOf(tree map[string]any, known *params.Set) (*config, error) {
 		}
 	}
 	return c, nil
+}
+
+// arithmeticOf finds that of a result, or of a study's first run.
+func arithmeticOf(tree map[string]any) string {
+	for _, key := range []string{"scenarios", "replications"} {
+		if list, _ := tree[key].([]any); len(list) > 0 {
+			tree, _ = list[0].(map[string]any)
+		}
+	}
+	run, _ := tree["run"].(map[string]any)
+	text, _ := run["arithmetic"].(string)
+	return text
 }
 
 // resultKeys are those of a run's or a study's JSON that do not decide it.

@@ -5,12 +5,13 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
+
+	"github.com/timelock-sim/timelock/internal/source"
 )
 
 // folderEnv tells a program that was built from a folder which argument that was.
@@ -35,6 +36,8 @@ type folderBuild struct {
 	dir, scratch string
 	flags, env   []string
 	overlay      map[string]string
+	// vendored is the listing of a vendor folder that lacks some of what is needed.
+	vendored string
 }
 
 // buildFolder returns a program in the user's cache, where Go can see that it is
@@ -54,12 +57,18 @@ func cacheFor(folder string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	cache, err := os.UserCacheDir()
-	if err != nil {
-		cache = filepath.Join(os.TempDir(), fmt.Sprint("timelock-", os.Getuid()))
+	return inCache(fmt.Sprintf("%.8x", sha256.Sum256([]byte(dir))))
+}
+
+// announce tells of the first build of a folder by this timelock, which keeps the user waiting.
+func (b *folderBuild) announce() {
+	cache, err := cacheFor(b.name)
+	_, hash := source.Files()
+	mark := filepath.Join(cache, "built-with")
+	if last, _ := os.ReadFile(mark); err == nil && string(last) != hash {
+		fmt.Fprintf(os.Stderr, "timelock: building %s for the first time, which can take a minute while Go fetches and compiles what it needs\n", printable(b.name, ""))
+		_ = os.WriteFile(mark, []byte(hash), 0o600) // without it the next build says so again
 	}
-	cache = filepath.Join(cache, "timelock", fmt.Sprintf("%.8x", sha256.Sum256([]byte(dir))))
-	return cache, os.MkdirAll(cache, 0o700)
 }
 
 func compileFolder(ctx context.Context, folder, program string) error {
@@ -89,13 +98,14 @@ func inFolder(ctx context.Context, folder string, work func(*folderBuild) error)
 	defer os.RemoveAll(scratch)
 	b := &folderBuild{ctx: ctx, name: folder, dir: dir, scratch: scratch, overlay: map[string]string{}}
 	b.env = append(os.Environ(), "PWD="+dir)
-	if os.Getenv("CGO_ENABLED") == "" {
-		b.env = append(b.env, "CGO_ENABLED=0")
-	}
 	if err := b.chooseModule(); err != nil {
 		return err
 	}
-	return work(b)
+	b.announce()
+	if err = work(b); err != nil && b.vendored != "" && strings.Contains(err.Error(), "lookup") {
+		err = fmt.Errorf("%w\nThe vendor folder lacks timelock's command line. Where there is a network, run 'timelock new --refresh' on the module, and then 'go mod vendor'", err)
+	}
+	return err
 }
 
 func (b *folderBuild) compile(program string) error {
@@ -112,41 +122,11 @@ func (b *folderBuild) compile(program string) error {
 		return err
 	}
 	_, err = b.run("build", "-buildvcs=false", "-o", program, "./"+mainDir)
-	if err != nil && strings.Contains(err.Error(), "model.Model") {
+	// Go heads the errors of each package with its path, and this one is compiled last.
+	if err != nil && strings.Contains(err.Error(), "# "+importPath+"/"+mainDir+"\n") && strings.Contains(err.Error(), "model.Model") {
 		return badInput("package %s in %s does not export a model: declare var Model = sim.NewModel(…)", name, b.name)
 	}
 	return err
-}
-
-// chooseModule lends a module to a folder that is in none. A module of the user's
-// may lack what only the command line needs, so Go completes a copy of its files.
-func (b *folderBuild) chooseModule() error {
-	settings, err := b.goTool("env", "-json", "GOMOD", "GOWORK")
-	if err != nil {
-		return err
-	}
-	var env struct{ GOMOD, GOWORK string }
-	if err := json.Unmarshal([]byte(settings), &env); err != nil || env.GOWORK != "" && env.GOWORK != "off" {
-		return err
-	}
-	var mod, sum []byte
-	if env.GOMOD == "" || env.GOMOD == os.DevNull {
-		if mod, sum, err = moduleFiles("model"); err == nil {
-			err = b.pretend(filepath.Join(b.dir, "go.mod"), mod)
-		}
-	} else {
-		mod, err = os.ReadFile(env.GOMOD)
-		sum, _ = os.ReadFile(strings.TrimSuffix(env.GOMOD, ".mod") + ".sum") // a module need not have one
-		if _, ours, err := moduleFiles("model"); err == nil {
-			sum = append(append(sum, '\n'), ours...)
-		}
-	}
-	if err != nil {
-		return err
-	}
-	copied := filepath.Join(b.scratch, "go.mod")
-	b.flags = []string{"-mod=mod", "-modfile=" + copied}
-	return errors.Join(os.WriteFile(copied, mod, 0o600), os.WriteFile(filepath.Join(b.scratch, "go.sum"), sum, 0o600))
 }
 
 // pretend makes Go see a file that is not there.

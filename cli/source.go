@@ -5,39 +5,39 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"runtime"
-	"strconv"
+
+	_ "github.com/timelock-sim/timelock" // it has the source
+	"github.com/timelock-sim/timelock/internal/source"
 )
 
-// sourceEnv names a checkout of timelock, for a program that cannot find its own.
+// sourceEnv names a checkout of timelock, to build models against in place of the program's own source.
 const sourceEnv = "TIMELOCK_SOURCE"
 
-// source finds the checkout that this program was built from. The module is not
-// published, so a model's module reaches it through a replace directive.
-func source() (string, error) {
-	dir := os.Getenv(sourceEnv)
-	if _, file, _, ok := runtime.Caller(0); ok && dir == "" {
-		dir = filepath.Dir(filepath.Dir(file))
+// sourceDir is a folder with timelock's source.
+func sourceDir() (string, error) {
+	if dir := os.Getenv(sourceEnv); dir != "" {
+		if mod, err := os.ReadFile(filepath.Join(dir, "go.mod")); err != nil || !bytes.HasPrefix(mod, []byte("module "+module)) {
+			return "", badInput("%s is %s, which is no checkout of timelock: correct it, or unset it", sourceEnv, dir)
+		}
+		return filepath.Abs(dir)
 	}
-	if mod, err := os.ReadFile(filepath.Join(dir, "go.mod")); err != nil || !bytes.HasPrefix(mod, []byte("module "+module)) {
-		return "", badInput("a model is built against timelock's source, which is not at %s: set %s to a checkout", dir, sourceEnv)
+	_, hash := source.Files()
+	dir, err := inCache("source-" + hash)
+	if err == nil {
+		err = source.Unpack(dir)
 	}
-	return filepath.Abs(dir)
+	if err != nil {
+		return "", fmt.Errorf("unpacking timelock's source: %w", err)
+	}
+	return dir, nil
 }
 
-// moduleFiles returns the go.mod and go.sum of a new module. They pin all that
-// timelock's own do, so the module builds with no further download.
-func moduleFiles(name string) (mod, sum []byte, err error) {
-	dir, err := source()
+// inCache makes a folder in the user's cache.
+func inCache(name string) (string, error) {
+	cache, err := os.UserCacheDir()
 	if err != nil {
-		return nil, nil, err
+		cache = filepath.Join(os.TempDir(), fmt.Sprint("timelock-", os.Getuid()))
 	}
-	if mod, err = os.ReadFile(filepath.Join(dir, "go.mod")); err != nil {
-		return nil, nil, err
-	}
-	if sum, err = os.ReadFile(filepath.Join(dir, "go.sum")); err != nil {
-		return nil, nil, err
-	}
-	_, requirements, _ := bytes.Cut(mod, []byte("\n"))
-	return fmt.Appendf(nil, "module %s\n%s\nrequire %s v0.0.0\n\nreplace %[3]s => %s\n", name, requirements, module, strconv.Quote(filepath.ToSlash(dir))), sum, nil
+	cache = filepath.Join(cache, "timelock", name)
+	return cache, os.MkdirAll(cache, 0o700)
 }

@@ -212,6 +212,9 @@ func (a *app) replicate(ctx context.Context, f *runFlags, model sim.AnyModel, op
 		if p.Ledger.Len() > 0 {
 			fmt.Fprintf(a.err, "timelock: going on after %s done before\n", count(p.Ledger.Len(), "run", "runs"))
 		}
+		if warning := p.Ledger.Elsewhere(); warning != "" {
+			a.warn("%s", warning)
+		}
 	}
 	console := a.console(&p.Options)
 	if p.Options.Progress != nil {

@@ -37,7 +37,7 @@ variable that clients share, and exit with status 1 if there are any. The commen
 			if _, err := a.model(cmd, folder); err != nil {
 				return err
 			}
-			dir, err := source()
+			dir, err := sourceDir()
 			if err != nil {
 				return err
 			}

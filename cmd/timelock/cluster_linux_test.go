@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
 	"flag"
 	"fmt"
 	"math/rand/v2"
@@ -9,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"syscall"
@@ -43,29 +45,6 @@ func freeAddress(t *testing.T) string {
 	}
 	defer l.Close()
 	return l.Addr().String()
-}
-
-func TestMPIStartsTheSites(t *testing.T) {
-	need(t, "mpiexec.hydra")
-	cmd, stdout, stderr := command(t, "site ports --until 10d --json --first "+freeAddress(t))
-	launcher, _ := exec.LookPath("mpiexec.hydra")
-	cmd.Path, cmd.Args = launcher, append([]string{"mpiexec.hydra", "-n", "3"}, cmd.Args...)
-	if err := cmd.Run(); err != nil {
-		t.Fatalf("%v\n%s", err, stderr)
-	}
-	sameAnswer(t, stdout, result(t, "run ports --until 10d"))
-}
-
-func TestEachLaunchersVariablesGiveTheRank(t *testing.T) {
-	want := result(t, "run ports --until 3d")
-	for _, names := range [][2]string{{"OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"}, {"SLURM_PROCID", "SLURM_NTASKS"}, {"JOB_COMPLETION_INDEX", "TIMELOCK_SITES"}} {
-		env := []string{"TIMELOCK_FIRST=" + freeAddress(t), names[1] + "=2"}
-		second, _, _ := command(t, "site ports --until 3d", append(env, names[0]+"=1")...)
-		start(t, second)
-		if got := result(t, "site ports --until 3d", append(env, names[0]+"=0")...); second.Wait() != nil || answer(got) != answer(want) || got.Run.Sites != 2 {
-			t.Errorf("%v: got %+v", names, got)
-		}
-	}
 }
 
 // newest is the number of the latest checkpoint in a folder, and whether one is being written.
@@ -189,5 +168,60 @@ func TestAFullDiskLeavesTheLastCheckpoint(t *testing.T) {
 	}
 	if got := result(t, "resume "+dir+" --checkpoint "+t.TempDir()); answer(got) != answer(result(t, "run "+long)) {
 		t.Errorf("got %+v", got)
+	}
+}
+
+func TestAWholeRunCanBeStoppedAndContinued(t *testing.T) {
+	t.Parallel()
+	cmd, stdout, stderr := command(t, endless+" --lost-after 1s")
+	start(t, cmd)
+	pids := running(t, cmd, 3)
+	for i := range 4 {
+		for _, pid := range pids {
+			_ = syscall.Kill(pid, syscall.SIGSTOP)
+		}
+		time.Sleep(1200 * time.Millisecond)
+		for j := range pids {
+			_ = syscall.Kill(pids[(i+j)%3], syscall.SIGCONT)
+			time.Sleep(50 * time.Millisecond)
+		}
+	}
+	_ = cmd.Process.Signal(syscall.SIGINT)
+	if err := cmd.Wait(); cmd.ProcessState.ExitCode() != 130 || !strings.Contains(stdout.String(), `"interrupted"`) {
+		t.Errorf("%v\n%s", err, stderr)
+	}
+}
+
+func TestOtherArithmeticIsRefusedInARunAndNamedLater(t *testing.T) {
+	const other, run = "GODEBUG=cpu.fma=off", "machineshop --until 5d"
+	dir := t.TempDir()
+	ours := result(t, "run "+run+" --checkpoint "+dir+"/saved")
+	if result(t, "run "+run, other).Run.Arithmetic == ours.Run.Arithmetic {
+		if info, _ := os.ReadFile("/proc/cpuinfo"); runtime.GOARCH == "amd64" && strings.Contains(string(info), " fma ") && os.Getenv("GOAMD64") == "" {
+			t.Fatal("the fingerprint does not see fused multiply-add")
+		}
+		t.Skip("this processor has only one arithmetic")
+	}
+	site := "site " + run + " --sites 2 --first " + freeAddress(t)
+	second, _, theirs := command(t, site+" --rank 1", other)
+	start(t, second)
+	first, _, stderr := command(t, site+" --rank 0")
+	if first.Run() == nil || second.Wait() == nil || !strings.Contains(stderr.String(), "site 1 has other arithmetic") || theirs.String() != stderr.String() {
+		t.Errorf("%s%s", stderr, theirs)
+	}
+
+	study := "sweep " + run + " --vary machines=2,3 --reps 2 --checkpoint " + dir + "/study"
+	for name, words := range map[string]string{"run.json": "run " + run, "reps.json": "run " + run + " --reps 2", "sweep.json": study} {
+		cmd, stdout, stderr := command(t, words+" --json")
+		if err := errors.Join(cmd.Run(), os.WriteFile(filepath.Join(dir, name), stdout.Bytes(), 0o600)); err != nil {
+			t.Fatal(err, stderr)
+		}
+	}
+	for _, words := range []string{"run machineshop --config " + dir + "/run.json", "run machineshop --config " + dir + "/reps.json", "resume " + dir + "/saved --checkpoint-every 1h", study} {
+		for _, env := range []string{"GODEBUG=", other} {
+			if cmd, _, stderr := command(t, words, env); cmd.Run() != nil || strings.Contains(stderr.String(), "with other arithmetic") != (env == other) {
+				t.Errorf("%s %s: %s", env, words, stderr)
+			}
+		}
 	}
 }

@@ -11,7 +11,7 @@ import (
 // allowed says which of our packages each may import, tests apart. A name that ends in /*
 // stands for the packages directly under it.
 var allowed = map[string]string{
-	"internal/cache": "", "internal/ordered": "", "internal/finding": "", "internal/mix": "", "internal/program": "", "internal/safefile": "", "internal/spell": "",
+	"internal/cache": "", "internal/ordered": "", "internal/finding": "", "internal/mix": "", "internal/program": "", "internal/safefile": "", "internal/source": "", "internal/spell": "",
 	"internal/vtime":           "internal/spell",
 	"internal/fiber":           "internal/cache",
 	"internal/wire":            "internal/vtime",
@@ -52,12 +52,14 @@ var allowed = map[string]string{
 	"cli":            "internal/* cli/internal/* kernel sim site",
 
 	// The bundled models have only what a user's would.
-	"examples/*":                "examples/* monitor monitor/* sim",
-	"examples":                  "examples/* sim",
-	"cmd/timelock":              "cli cmd/timelock/internal/vet examples",
-	"cmd/timelock/internal/vet": "internal/finding",
-	"bench":                     "cli examples internal/core kernel monitor sim",
-	"spec":                      "",
+	"examples/*":                    "examples/* monitor monitor/* sim",
+	"examples":                      "examples/* sim",
+	"cmd/timelock":                  "cli cmd/timelock/internal/vet examples",
+	"cmd/timelock/internal/vet":     "internal/finding",
+	"bench":                         "cli examples internal/core kernel monitor sim",
+	"release":                       "internal/safefile",
+	strings.TrimSuffix(module, "/"): "internal/source",
+	"spec":                          "",
 }
 
 func TestPackagesImportOnlyWhatTheyMay(t *testing.T) {

@@ -33,6 +33,9 @@ func shareGoCaches(env *testscript.Env) error {
 	for name, value := range settings {
 		env.Setenv(name, value)
 	}
+	// Each script would unpack the source in a home of its own, and Go would compile it again there.
+	checkout, _ := filepath.Abs(root)
+	env.Setenv("TIMELOCK_SOURCE", checkout)
 	env.Setenv("HOME", filepath.Join(env.WorkDir, ".home"))
 	return err
 }

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/timelock-sim/timelock/internal/program"
 	"github.com/timelock-sim/timelock/kernel"
 )
 
@@ -67,6 +68,16 @@ func OpenLedger(path, study string) (*Ledger, error) {
 
 // Len is the number of runs that were done when the ledger was opened.
 func (l *Ledger) Len() int { return len(l.done) }
+
+// Elsewhere returns a warning if a run that was done before had other arithmetic.
+func (l *Ledger) Elsewhere() string {
+	for _, r := range l.done {
+		if warning := program.Elsewhere("the study so far", r.Run.Arithmetic); warning != "" {
+			return warning
+		}
+	}
+	return ""
+}
 
 // Close closes the file.
 func (l *Ledger) Close() error { return l.file.Close() }
