@@ -95,7 +95,7 @@ func (k *keyed) follows(other *keyed) bool {
 }
 
 func (x *index) add(k keyed)    { *x.Insert(k.follows) = k }
-func (x *index) remove(k keyed) { x.Remove(x.Search(k.follows)) }
+func (x *index) remove(k keyed) { x.Drop(x.Search(k.follows)) }
 
 // first returns the first place that has a key.
 func (x *index) first(w wish) (p place, found bool) {

@@ -110,8 +110,9 @@ func (r *resource) dispatch(m *core.Monitor) {
 		if short := w.Want.Units - r.free(); short > 0 && (!r.Preemptive || w.Want.Tentative || !r.evict(m, short, w.Priority)) {
 			break
 		}
-		first := r.Line.remove(front)
-		r.admit(m, &first)
+		w = r.Line.First() // an eviction may have moved it
+		r.admit(m, w)
+		r.Line.drop(w, front)
 	}
 	r.Desk.count(m, r.Line.Len())
 	r.report(m)

@@ -43,10 +43,27 @@ type line[W any] struct {
 
 // find returns the request at a place, or nil.
 func (l *line[W]) find(p place) (*waiter[W], ordered.Position) {
+	if few, ok := l.Few(); ok {
+		for i := range few {
+			if few[i].Arrival == p.Arrival {
+				return &few[i], ordered.Nth(i)
+			}
+		}
+		return nil, front
+	}
+	return l.search(p)
+}
+
+func (l *line[W]) search(p place) (*waiter[W], ordered.Position) {
 	if len(l.Moved) > 0 {
 		if priority, moved := l.Moved[p.Arrival]; moved {
 			p.Priority = priority
 		}
+	}
+	if last := l.Last(); last.place == p {
+		return last, l.End()
+	} else if p.before(l.First().place) {
+		return nil, front
 	}
 	at := l.Search(func(w *waiter[W]) bool { return w.before(p) })
 	if w := l.At(at); w != nil && w.place == p {
@@ -81,14 +98,23 @@ const noClient = 0
 var front ordered.Position
 
 func (l *line[W]) remove(at ordered.Position) waiter[W] {
-	w := l.Remove(at)
-	if l.Callers != nil && l.Callers[w.Caller.Key] == w.place {
+	w := *l.At(at)
+	l.drop(&w, at)
+	return w
+}
+
+// drop is remove for a caller who has the request at hand.
+func (l *line[W]) drop(w *waiter[W], at ordered.Position) {
+	if l.Callers != nil || l.Moved != nil {
+		l.forget(w)
+	}
+	l.Drop(at)
+}
+
+func (l *line[W]) forget(w *waiter[W]) {
+	if delete(l.Moved, w.Arrival); l.Callers[w.Caller.Key] == w.place {
 		delete(l.Callers, w.Caller.Key)
 	}
-	if l.Moved != nil {
-		delete(l.Moved, w.Arrival)
-	}
-	return w
 }
 
 // of returns the request that a client is waiting on, or nil. waits says whether one is such.
@@ -119,9 +145,10 @@ const shortLine = 16
 // dismiss ends the request at a place, if it is in the line.
 func (l *line[W]) dismiss(m *core.Monitor, d *desk, p place, s stock.Status) {
 	if w, at := l.find(p); w != nil {
-		gone := l.remove(at)
+		gone := w.Ticket
+		l.drop(w, at)
 		d.refused(m, s)
-		stock.Conclude(m, &gone.Ticket, s)
+		stock.Conclude(m, &gone, s)
 	}
 }
 

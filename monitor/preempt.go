@@ -58,7 +58,7 @@ func (r *resource) reindex(slot uint64, present bool) {
 		if v := (victim{ends, h.Priority, holding{slot, h.Admission}}); present {
 			*list.Insert(v.follows) = v
 		} else {
-			list.Remove(list.Search(v.follows))
+			list.Drop(list.Search(v.follows))
 		}
 	}
 	if update(&x.Victims, 0); h.Waits {

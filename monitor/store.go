@@ -171,13 +171,14 @@ func (s *store[T]) serveAtOnce(m *core.Monitor, msg *core.Message, t terms, at o
 }
 
 func (s *store[T]) give(m *core.Monitor, to *core.Ticket, since sim.Time, at ordered.Position) {
-	r := s.Items.Remove(at)
+	r := s.Items.At(at)
 	if len(s.Lookups.Keys) > 0 {
-		s.Lookups.removeItem(&r)
+		s.Lookups.removeItem(r)
 	}
 	s.Desk.changed(m, true)
 	s.Desk.waited(m, since)
 	core.Answer(m, to, got[T]{stock.Served, r.Item})
+	s.Items.Drop(at)
 }
 
 func (s *store[T]) add(m *core.Monitor, priority int64, item T) {

@@ -1,11 +1,9 @@
 package core
 
 import (
-	"cmp"
 	"iter"
 	"math"
 	"slices"
-	"sort"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/ordered"
@@ -127,7 +125,15 @@ func (h *Suspended) find(cond uint64) (int, bool) {
 	if i := int(cond) - 1; uint(i) < uint(len(h.Queues)) && h.Queues[i].Cond == cond {
 		return i, true
 	}
-	return sort.Find(len(h.Queues), func(i int) int { return cmp.Compare(cond, h.Queues[i].Cond) })
+	low, high := 0, len(h.Queues)
+	for low < high {
+		if mid := int(uint(low+high) / 2); h.Queues[mid].Cond < cond {
+			low = mid + 1
+		} else {
+			high = mid
+		}
+	}
+	return low, low < len(h.Queues) && h.Queues[low].Cond == cond
 }
 
 // queue returns the queue of a condition, or nil if nobody waits on it.
@@ -154,17 +160,24 @@ func (h *Suspended) Enqueue(cond uint64, w Waiter) {
 	}
 	q := &h.Queues[i]
 	r := rank{w.Priority, w.Mark.Ops}
-	if *q.Waiters.Insert(r.follows) = w; q.timers != nil && w.Timer != 0 {
+	if q.Waiters.Len() == 0 || r.follows(q.Waiters.Last()) {
+		*q.Waiters.Append() = w
+	} else {
+		*q.Waiters.Insert(r.follows) = w
+	}
+	if q.timers != nil && w.Timer != 0 {
 		q.timers[w.Timer] = r
 	}
 }
 
 func (q *Queue) remove(at ordered.Position) Suspension {
-	w := q.Waiters.Remove(at)
+	w := q.Waiters.At(at)
 	if q.timers != nil {
 		delete(q.timers, w.Timer)
 	}
-	return w.Suspension
+	s := w.Suspension
+	q.Waiters.Drop(at)
+	return s
 }
 
 // timed returns the queue and the place of the waiter that a timer is for.

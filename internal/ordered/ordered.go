@@ -35,9 +35,15 @@ func (l *List[T]) First() *T { return &l.Items[l.Head] }
 
 // Last returns the last.
 func (l *List[T]) Last() *T {
-	piece := l.piece(len(l.Rest))
+	piece := l.Items
+	if n := len(l.Rest); n > 0 {
+		piece = l.Rest[n-1]
+	}
 	return &piece[len(piece)-1]
 }
+
+// End is the position of the last.
+func (l *List[T]) End() Position { return Position{len(l.Rest), len(l.piece(len(l.Rest))) - 1} }
 
 func (l *List[T]) piece(n int) []T {
 	if n == 0 {
@@ -75,6 +81,12 @@ func (l *List[T]) Search(before func(*T) bool) Position {
 	}
 	return p
 }
+
+// Few returns all the items if they are in one piece and few enough to be searched one by one.
+func (l *List[T]) Few() ([]T, bool) { return l.Items[l.Head:], l.Later == 0 && l.Len() <= 8 }
+
+// Nth is the position of one of those.
+func Nth(i int) Position { return Position{0, i} }
 
 // All visits the items in order. The list must not change meanwhile.
 func (l *List[T]) All() iter.Seq2[Position, *T] {
@@ -130,35 +142,41 @@ func (l *List[T]) cut(p Position) Position {
 	return Position{p.piece + p.index/half, p.index % half}
 }
 
-// Pop removes and returns the first item.
-func (l *List[T]) Pop() T {
-	item := l.Items[l.Head]
-	switch l.Head++; {
+// DropFirst removes the first item.
+func (l *List[T]) DropFirst() {
+	if l.Head++; l.Head >= batch || l.Rest != nil {
+		l.tidy()
+	}
+}
+
+// batch is how many items are taken from the front before their room is used again.
+const batch = 16
+
+func (l *List[T]) tidy() {
+	switch {
 	case l.Head == len(l.Items) && len(l.Rest) > 0:
 		l.Items, l.Head, l.Later = l.Rest[0], 0, l.Later-len(l.Rest[0])
 		l.Rest[0], l.Rest = nil, l.Rest[1:]
-	case l.Head >= 16 && 2*l.Head >= len(l.Items): // what was taken is dropped in batches
+	case l.Head >= batch && 2*l.Head >= len(l.Items):
 		l.Items, l.Head = slices.Delete(l.Items, 0, l.Head), 0
 	}
-	return item
 }
 
-// Remove removes and returns the item at a position.
-func (l *List[T]) Remove(p Position) T {
+// Drop removes the item at a position. A caller who wants it copies it first, which is once
+// less than if it were returned.
+func (l *List[T]) Drop(p Position) {
 	if p == (Position{}) {
-		return l.Pop()
+		l.DropFirst()
+		return
 	}
-	p = l.cut(p)
-	item := *l.At(p)
-	if p.piece == 0 {
+	if p = l.cut(p); p.piece == 0 {
 		l.Items = slices.Delete(l.Items, l.Head+p.index, l.Head+p.index+1)
-		return item
+		return
 	}
 	piece := &l.Rest[p.piece-1]
 	if *piece, l.Later = slices.Delete(*piece, p.index, p.index+1), l.Later-1; len(*piece) == 0 {
 		l.Rest = slices.Delete(l.Rest, p.piece-1, p.piece)
 	}
-	return item
 }
 
 // Clone returns a list with the same items, in memory of its own.

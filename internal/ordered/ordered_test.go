@@ -21,13 +21,15 @@ func TestAListIsLikeASortedSlice(t *testing.T) {
 		case grows || len(want) == 0:
 			*l.Insert(before), want = x, slices.Insert(want, i, x)
 		case i == len(want):
-			if l.At(l.Search(before)) != nil || l.Pop() != want[0] {
+			if l.At(l.Search(before)) != nil || *l.First() != want[0] || *l.At(l.End()) != want[len(want)-1] {
 				t.Fatalf("step %d: the ends are wrong", step)
 			}
+			l.DropFirst()
 			want = want[1:]
-		case l.Remove(l.Search(before)) != want[i]:
-			t.Fatalf("step %d: another item was removed", step)
+		case *l.At(l.Search(before)) != want[i]:
+			t.Fatalf("step %d: another item was found", step)
 		default:
+			l.Drop(l.Search(before))
 			want = slices.Delete(want, i, i+1)
 		}
 		if l.Len() != len(want) || step%100 == 0 && !slices.Equal(l.Clone().Items, want) {

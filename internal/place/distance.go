@@ -31,10 +31,12 @@ func Distances(w *core.World, home []int32, n int) [][]core.Time {
 			}
 		}
 	}
-	for via := range n {
-		for i := range n {
-			for j := range n {
-				d[i][j] = min(d[i][j], d[i][via].Plus(d[via][j]))
+	for via, onwards := range d {
+		for _, row := range d {
+			// Two times that are not negative cannot overflow without a sign.
+			first := uint64(row[via])
+			for j, second := range onwards[:len(row)] {
+				row[j] = core.Time(min(uint64(row[j]), first+uint64(second)))
 			}
 		}
 	}

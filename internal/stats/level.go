@@ -40,11 +40,9 @@ func (l *Level) Changed() bool { return l.Value != 0 || l.Since > l.From }
 // Set changes the value at a time no earlier than the last change.
 func (l *Level) Set(at vtime.Time, value float64) {
 	if at > l.Since {
-		if l.Course != nil {
-			l.Course.add(l.Since, at, l.Value)
-		}
-		if l.ByPeriod != nil {
-			l.ByPeriod.add(l.Since, at, l.Value)
+		if l.Course != nil || l.ByPeriod != nil {
+			l.follow(at, value)
+			return
 		}
 		// The conversion forbids a fused multiply-add, which not every processor has.
 		part := float64(l.Value*float64(at-l.Since)) - l.Lost
@@ -63,6 +61,20 @@ func (l *Level) Set(at vtime.Time, value float64) {
 		}
 	}
 	l.Value = value
+}
+
+// follow is Set for a level that keeps more. It is apart so that the quick path keeps its registers.
+func (l *Level) follow(at vtime.Time, value float64) {
+	course, byPeriod := l.Course, l.ByPeriod
+	if course != nil {
+		course.add(l.Since, at, l.Value)
+	}
+	if byPeriod != nil {
+		byPeriod.add(l.Since, at, l.Value)
+	}
+	l.Course, l.ByPeriod = nil, nil
+	l.Set(at, value)
+	l.Course, l.ByPeriod = course, byPeriod
 }
 
 // Summary gives the time-weighted mean and the extremes up to end.

@@ -8,21 +8,23 @@ func (c *workerPool) pick(w *worker) (int, vtime.Tick) {
 	if c.alarmed.Load() || c.disbands || c.turns >= c.lastOne {
 		return none, vtime.Tick{}
 	}
-	first, own := -1, -1
-	for i := range c.parts {
-		s := &c.slots[i]
-		if s.running || !s.next.Before(c.bound) {
+	// The thread's own earliest is no earlier than the earliest of all.
+	first, own, firstAt, ownAt := -1, -1, c.bound, c.bound
+	slots := c.slots[:len(c.parts)]
+	for i := range slots {
+		s := &slots[i]
+		if !s.next.Before(ownAt) || s.running {
 			continue
 		}
-		earliest, ownEarliest := first < 0 || s.next.Before(c.slots[first].next), s.last == w.id && (own < 0 || s.next.Before(c.slots[own].next))
-		if !earliest && !ownEarliest || c.isBlocked(i) {
+		earliest := s.next.Before(firstAt)
+		if !earliest && s.last != w.id || c.isBlocked(i) {
 			continue
 		}
 		if earliest {
-			first = i
+			first, firstAt = i, s.next
 		}
-		if ownEarliest {
-			own = i
+		if s.last == w.id {
+			own, ownAt = i, s.next
 		}
 	}
 	if first < 0 {
@@ -66,8 +68,12 @@ func (c *workerPool) boundOf(i int) vtime.Tick {
 	// With a partition for each thread, one that is behind stops where the others will.
 	// If it ran as far as it safely can, they would leapfrog, and work only by turns.
 	aligned := len(c.parts) <= len(c.workers)
-	for j, d := range c.distance[i] {
-		s := &c.slots[j]
+	distance := c.distance[i][:len(c.slots)]
+	for j := range c.slots {
+		s, d := &c.slots[j], distance[j]
+		if s.next.At-bound.At > -d && s.near.At > bound.At && !aligned {
+			continue // most are too far away to matter
+		}
 		if next := s.next; j != i && next.At != vtime.Forever {
 			if aligned && own.Before(next) && next.At-own.At < d.Plus(d) && j < len(c.parts) {
 				next = own
