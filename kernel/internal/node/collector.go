@@ -15,7 +15,12 @@ import (
 type collector struct {
 	percent int
 	samples []metrics.Sample
+	// mapped is the size of heap that has been prepared for.
+	mapped uint64
 }
+
+// largeHeap is where page faults begin to matter.
+const largeHeap = 48 << 20
 
 const usualGC, mostGC = 100, 300
 
@@ -24,7 +29,7 @@ func newCollector(alone bool) *collector {
 	if !alone || os.Getenv("GOGC") != "" {
 		return nil
 	}
-	return &collector{usualGC, []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/stack:bytes"}, {Name: "/memory/classes/heap/stacks:bytes"}}}
+	return &collector{percent: usualGC, samples: []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/stack:bytes"}, {Name: "/memory/classes/heap/stacks:bytes"}, {Name: "/gc/heap/goal:bytes"}}}
 }
 
 func (c *collector) pace() {
@@ -33,6 +38,11 @@ func (c *collector) pace() {
 	}
 	metrics.Read(c.samples)
 	heap, used, stacks := c.samples[0].Value.Uint64(), c.samples[1].Value.Uint64(), c.samples[2].Value.Uint64()
+	if need := c.samples[3].Value.Uint64() + stacks; need > max(largeHeap, c.mapped) {
+		ahead := min(max(7*need, 1<<30), 4<<30)
+		c.mapped = need + ahead*3/4
+		mapAhead(ahead)
+	}
 	percent := min(int(usualGC*(heap+2*stacks)/max(heap+used, 4<<20)), mostGC)
 	if percent = max(percent, usualGC); max(percent, c.percent) > min(percent, c.percent)*5/4 {
 		c.percent = percent
