@@ -203,3 +203,33 @@ func TestRanksOnOneMachineCanBeGivenOnePort(t *testing.T) {
 		t.Error(got)
 	}
 }
+
+func TestASiteThatCannotReachAnotherSaysWhich(t *testing.T) {
+	where := Options{Launched: true, Sites: 3, First: freeAddress(t), LostAfter: time.Second}.withDefaults()
+	first := start(t, harbour.Model, short, where)
+	where.Rank, where.JoinWithin = 2, 3*time.Second
+	last := start(t, harbour.Model, short, where)
+
+	// Site 1 is alive, and gives an address at which nobody listens, as if behind a firewall.
+	where.Rank = 1
+	m, err := where.member(harbour.Model, short)
+	if err != nil {
+		t.Fatal(err)
+	}
+	conn, err := m.dial(t.Context(), 0, where.First)
+	if err != nil {
+		t.Fatal(err)
+	}
+	m.Address = freeAddress(t)
+	_, _, err = m.awaitWelcome(t.Context(), conn, where.First)
+	gone := make(chan error, 2)
+	joined := newMesh(1, 3, where.LostAfter, func(err error) { gone <- err })
+	joined.add(0, conn)
+	<-gone
+	joined.close(err)
+	for _, err := range []error{first().err, last().err} {
+		if !strings.Contains(fmt.Sprint(err), "with rank 1 still missing at "+m.Address) {
+			t.Errorf("got %v", err)
+		}
+	}
+}

@@ -28,6 +28,8 @@ type member struct {
 	// conns and greetings are by rank.
 	conns     []net.Conn
 	greetings []greeting
+	// mesh, once there is one, takes each new link at once, so that it shows signs of life.
+	mesh *mesh
 	// lostAfter is how long a site may be silent.
 	lostAfter time.Duration
 }
@@ -74,6 +76,9 @@ func (m *member) gather(ctx context.Context) error {
 				return err
 			}
 			m.conns[a.Rank], m.greetings[a.Rank] = a.conn, a.greeting
+			if m.mesh != nil {
+				m.mesh.add(a.Rank, a.conn)
+			}
 		}
 	}
 	return nil
@@ -186,22 +191,16 @@ func (m *member) follow(ctx context.Context, first, listen string) (*mesh, []byt
 	defer gone(nil)
 	joined := newMesh(m.Rank, m.Sites, w.LostAfter, gone)
 	joined.add(0, conn)
+	m.mesh = joined
 	for rank := 1; rank < m.Rank && err == nil; rank++ {
 		var other net.Conn
 		if other, err = m.dial(ctx, rank, complete(w.Addresses[rank], conn.RemoteAddr())); err == nil {
 			_ = writeJSON(other, m.greeting) // the mesh notices a link that is down
-			m.conns[rank] = other
+			joined.add(rank, other)
 		}
 	}
 	if err == nil {
 		err = m.gather(ctx)
-	}
-	for rank, other := range m.conns {
-		if other != nil && err != nil {
-			closeNow(other)
-		} else if other != nil {
-			joined.add(rank, other)
-		}
 	}
 	if err != nil {
 		joined.close(fmt.Errorf("site %d could not join: %w", m.Rank, err))
