@@ -98,7 +98,7 @@ func TestCtrlCStopsEverySiteAndPrintsTheResultsSoFar(t *testing.T) {
 		cmd, stdout, stderr := command(t, endless+" --mode "+c.mode)
 		start(t, cmd)
 		pids := running(t, cmd, 3)
-		if args := proc(pids[1], "cmdline"); strings.Count(args, "\x00") != 1 {
+		if args := proc(pids[1], "cmdline"); !strings.HasSuffix(args, "/timelock\x00") {
 			t.Errorf("a site has arguments, which others can read: %q", args)
 		}
 		// A terminal signals every process; kill signals one.
