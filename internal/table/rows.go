@@ -34,12 +34,12 @@ type scanner struct {
 }
 
 // scan calls begin and then take for each row. It may begin again.
-func (f *File) scan(text string, g grid, columns []*column, begin func(), take func(Row)) error {
+func (f *File) scan(text string, g grid, columns []*column, begin func(lines int), take func(Row)) error {
 	// A quote inside a name is common. One that never closes would swallow rows,
 	// so it is only the first that makes the reader lenient.
 	for lazy := false; ; lazy = true {
 		s := &scanner{File: f, grid: g, columns: columns, width: filled(g.header), doubts: map[string]string{}}
-		begin()
+		begin(strings.Count(text, "\n"))
 		if err := s.read(text[g.offset:], lazy, take); err == csv.ErrBareQuote {
 			continue
 		} else if err != nil {

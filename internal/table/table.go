@@ -66,10 +66,12 @@ func (f *File) Read(row reflect.Type) (reflect.Value, error) {
 		return reflect.Value{}, err
 	}
 	n := 0
-	g, err := f.split(columns, func() {
+	g, err := f.split(columns, func(lines int) {
 		n = 0
 		for _, c := range columns {
-			c.cells = nil
+			if c.cells = nil; !c.optional {
+				c.cells = make([]cell, 0, min(lines, 1<<20))
+			}
 		}
 	}, func(r Row) {
 		for _, c := range columns {
@@ -101,11 +103,11 @@ func (f *File) Read(row reflect.Type) (reflect.Value, error) {
 // Cells returns the header and the rows, as text, of a table that has the given column.
 func (f *File) Cells(name string) (header Row, rows []Row, err error) {
 	key := &column{header: name, field: reflect.StructField{Type: reflect.TypeFor[string]()}}
-	g, err := f.split([]*column{key}, func() { rows = nil }, func(r Row) { rows = append(rows, Row{r.Line, slices.Clone(r.Cells)}) })
+	g, err := f.split([]*column{key}, func(int) { rows = nil }, func(r Row) { rows = append(rows, Row{r.Line, slices.Clone(r.Cells)}) })
 	return Row{g.line, g.header}, rows, err
 }
 
-func (f *File) split(columns []*column, begin func(), take func(Row)) (grid, error) {
+func (f *File) split(columns []*column, begin func(lines int), take func(Row)) (grid, error) {
 	text, err := f.decode(columns)
 	if err != nil {
 		return grid{}, err

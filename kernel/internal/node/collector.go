@@ -4,6 +4,7 @@ import (
 	"os"
 	"runtime/debug"
 	"runtime/metrics"
+	"sync"
 )
 
 // Go lets garbage grow in proportion to the live heap and the used part of the stacks. But
@@ -13,6 +14,7 @@ import (
 
 // collector paces Go's garbage collector.
 type collector struct {
+	sync.Mutex
 	percent int
 	samples []metrics.Sample
 	// mapped is the size of heap that has been prepared for.
@@ -24,18 +26,23 @@ const largeHeap = 48 << 20
 
 const usualGC, mostGC = 100, 300
 
-// newCollector returns nil if the pace is not the run's to choose.
-func newCollector(alone bool) *collector {
+// collectorFor returns nil if the pace is not the run's to choose.
+func collectorFor(alone bool) *collector {
 	if !alone || os.Getenv("GOGC") != "" {
 		return nil
 	}
-	return &collector{percent: usualGC, samples: []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/stack:bytes"}, {Name: "/memory/classes/heap/stacks:bytes"}, {Name: "/gc/heap/goal:bytes"}}}
+	return theCollector
 }
+
+// The pace outlasts a run, since going back to the usual one would start a collection as the process ends.
+var theCollector = &collector{percent: usualGC, samples: []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/stack:bytes"}, {Name: "/memory/classes/heap/stacks:bytes"}, {Name: "/gc/heap/goal:bytes"}}}
 
 func (c *collector) pace() {
 	if c == nil {
 		return
 	}
+	c.Lock()
+	defer c.Unlock()
 	metrics.Read(c.samples)
 	heap, used, stacks := c.samples[0].Value.Uint64(), c.samples[1].Value.Uint64(), c.samples[2].Value.Uint64()
 	if need := c.samples[3].Value.Uint64() + stacks; need > max(largeHeap, c.mapped) {
@@ -47,11 +54,5 @@ func (c *collector) pace() {
 	if percent = max(percent, usualGC); max(percent, c.percent) > min(percent, c.percent)*5/4 {
 		c.percent = percent
 		debug.SetGCPercent(percent)
-	}
-}
-
-func (c *collector) close() {
-	if c != nil && c.percent != usualGC {
-		debug.SetGCPercent(usualGC)
 	}
 }

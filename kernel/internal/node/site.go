@@ -109,8 +109,7 @@ func (s *site) shareThreads(kernels int) (undo func()) {
 func (s *site) supervise(ctx context.Context, local []*Kernel, done <-chan struct{}) {
 	ticker := time.NewTicker(TickTime)
 	defer ticker.Stop()
-	gc := newCollector(s.Alone)
-	defer gc.close()
+	gc := collectorFor(s.Alone)
 	cancelled, aborted := ctx.Done(), s.aborted
 	var giveUp <-chan time.Time
 	for running := len(local); running > 0; {
