@@ -17,14 +17,16 @@ type collector struct {
 	sync.Mutex
 	percent int
 	samples []metrics.Sample
-	// mapped is the size of heap that has been prepared for.
-	mapped uint64
+	mapped  bool
 }
 
 // largeHeap is where page faults begin to matter.
 const largeHeap = 48 << 20
 
 const usualGC, mostGC = 100, 300
+
+// mostExtra bounds the garbage that is allowed beyond the usual, since a very large run is short of memory.
+const mostExtra = 384 << 20
 
 // collectorFor returns nil if the pace is not the run's to choose.
 func collectorFor(alone bool) *collector {
@@ -45,12 +47,12 @@ func (c *collector) pace() {
 	defer c.Unlock()
 	metrics.Read(c.samples)
 	heap, used, stacks := c.samples[0].Value.Uint64(), c.samples[1].Value.Uint64(), c.samples[2].Value.Uint64()
-	if need := c.samples[3].Value.Uint64() + stacks; need > max(largeHeap, c.mapped) {
-		ahead := min(max(7*need, 1<<30), 4<<30)
-		c.mapped = need + ahead*3/4
-		mapAhead(ahead)
+	// Only once, since Go would clear, and so touch, what is left of the first time.
+	if !c.mapped && c.samples[3].Value.Uint64()+stacks > largeHeap {
+		c.mapped = true
+		mapAhead(2 << 30)
 	}
-	percent := min(int(usualGC*(heap+2*stacks)/max(heap+used, 4<<20)), mostGC)
+	percent := min(int(usualGC*min(heap+2*stacks, heap+used+mostExtra)/max(heap+used, 4<<20)), mostGC)
 	if percent = max(percent, usualGC); max(percent, c.percent) > min(percent, c.percent)*5/4 {
 		c.percent = percent
 		debug.SetGCPercent(percent)
