@@ -40,8 +40,8 @@ cd colleague && go test ./...
 func TestAnInstalledCommandNeedsNoCheckout(t *testing.T) {
 	need(t, "git", "tar", "sha256sum")
 	checkout, _ := filepath.Abs(root)
-	if _, err := os.Stat(checkout + "/.git"); err != nil || testing.Short() {
-		t.Skip("it needs a checkout, and builds the command twice")
+	if _, err := os.Stat(checkout + "/.git"); err != nil || !*installs {
+		t.Skip("it needs a checkout, and -installs")
 	}
 	t.Parallel()
 	cache, _ := exec.Command("go", "env", "GOCACHE").Output()

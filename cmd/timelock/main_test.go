@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"encoding/json"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -18,8 +19,15 @@ import (
 // The test binary is also the timelock command, found on the PATH.
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"timelock": main}) }
 
+var installs = flag.Bool("installs", false, "also run the tests that compile all the dependencies anew, which takes minutes")
+
 func TestScripts(t *testing.T) {
-	testscript.Run(t, testscript.Params{Dir: "testdata", Setup: shareGoCaches, RequireExplicitExec: true})
+	testscript.Run(t, testscript.Params{Dir: "testdata", Setup: shareGoCaches, RequireExplicitExec: true, Condition: func(name string) (bool, error) {
+		if name != "installs" {
+			return false, fmt.Errorf("unknown condition %q", name)
+		}
+		return *installs, nil
+	}})
 }
 
 // shareGoCaches lets a script build a model without building its dependencies again.
