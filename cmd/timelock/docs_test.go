@@ -36,6 +36,7 @@ func TestTheManualsCodeAndCommandsRun(t *testing.T) {
 		t.Skip("it needs sh, and builds a dozen models")
 	}
 	source := allSource(t)
+	checkout, _ := filepath.Abs(root) // Go has compiled it already
 	for path, text := range pages(t) {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			t.Parallel()
@@ -44,7 +45,7 @@ func TestTheManualsCodeAndCommandsRun(t *testing.T) {
 				switch language, body := block[1], block[2]; {
 				case language == "sh":
 					cmd := exec.CommandContext(t.Context(), "sh", "-ec", body)
-					cmd.Dir = dir
+					cmd.Dir, cmd.Env = dir, append(os.Environ(), "TIMELOCK_SOURCE="+checkout)
 					out, err := cmd.CombinedOutput()
 					if output = string(out); err != nil {
 						t.Fatalf("%s%v\n%s", body, err, out)

@@ -5,8 +5,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
-	"runtime/debug"
-	"slices"
 	"strings"
 	"testing"
 )
@@ -54,10 +52,9 @@ func TestAnInstalledCommandNeedsNoCheckout(t *testing.T) {
 	}
 }
 
-// It is as slow as the race detector's libraries are to build, so it runs where they are built already.
 func TestAFolderBuildsForTheRaceDetector(t *testing.T) {
-	if info, _ := debug.ReadBuildInfo(); !slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
-		t.Skip("it runs under go test -race")
+	if need(t, "gcc"); !*installs {
+		t.Skip("it needs -installs")
 	}
 	if r := result(t, "run "+root+"/examples/mm1 --set customers=10", "GOFLAGS=-race", "CGO_ENABLED="); r.Events == 0 {
 		t.Errorf("got %+v", r)

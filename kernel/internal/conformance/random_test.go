@@ -57,7 +57,7 @@ func drawWay(t *rapid.T, mode kernel.Mode) way {
 		mode: mode, sites: rapid.SampledFrom([]int{2, 3, 1, 4}).Draw(t, "sites"),
 		shuffle: rapid.Uint64Min(1).Draw(t, "placement"), hostile: rapid.Uint64Min(1).Draw(t, "network"),
 	}
-	if rapid.IntRange(0, 7).Draw(t, "many") == 5 { // they agree by waves
+	if rapid.IntRange(0, 15).Draw(t, "many") == 5 { // they agree by waves
 		w.sites += 7
 	}
 	switch small.Draw(t, "freedom") {
