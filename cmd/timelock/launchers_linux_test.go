@@ -139,6 +139,9 @@ func writeHosts(t *testing.T, dir string, text func(host int) string) {
 }
 
 func TestTheDocumentedCommandsWorkWithRealHostsFiles(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it starts fourteen sites on a slow network")
+	}
 	const model = "ports --until 3d"
 	n, dir, want := newNetwork(t), t.TempDir(), result(t, "run "+model)
 
