@@ -65,10 +65,7 @@ func carryOn(model sim.AnyModel, opt *kernel.Options) error {
 	if err != nil {
 		return err
 	}
-	opt.Resume, opt.Seed, opt.Set = opt.Checkpoint, cmp.Or(opt.Seed, new(uint64(1))), map[string]string{}
-	for _, p := range set.Params {
-		opt.Set[p.Name] = p.Text()
-	}
+	opt.Resume, opt.Seed, opt.Set = opt.Checkpoint, cmp.Or(opt.Seed, new(uint64(1))), set.Texts()
 	return nil
 }
 

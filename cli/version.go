@@ -7,10 +7,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/timelock-sim/timelock/internal/source"
+
 	"github.com/timelock-sim/timelock/kernel"
 )
 
-const module = "github.com/timelock-sim/timelock"
+const module = source.Module
 
 // version is that of the timelock module in this program.
 func version() string {

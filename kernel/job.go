@@ -141,10 +141,7 @@ func (o settings) build(model sim.AnyModel, read func(string, int64) ([]byte, er
 		return nil, fmt.Errorf("a warm-up of %v leaves nothing of a run that ends at %v", opt.Warmup, opt.Until)
 	}
 	// A program may have changed the defaults, which another site would not know.
-	opt.Set = map[string]string{}
-	for _, p := range j.params.Params {
-		opt.Set[p.Name] = p.Text()
-	}
+	opt.Set = j.params.Texts()
 	return j, j.place()
 }
 

@@ -73,8 +73,8 @@ type Options struct {
 	// CheckpointEvery of wall time (30 s by default), and if it is interrupted.
 	Checkpoint      string
 	CheckpointEvery time.Duration
-	// Resume names a folder of checkpoints to go on from. The options that decide a
-	// result are then those of the checkpoint, and must not be set.
+	// Resume names a folder of checkpoints to go on from. The parameters, seed, end and
+	// warm-up come from the checkpoint, and any that are given here must agree with it.
 	Resume string
 
 	// Records names a folder for the model's records, with one CSV file for each table. A resumed

@@ -175,3 +175,12 @@ func (p Param) JSON() json.RawMessage {
 	}
 	return data
 }
+
+// Texts gives every parameter's value, as --set would take it.
+func (s *Set) Texts() map[string]string {
+	texts := map[string]string{}
+	for _, p := range s.Params {
+		texts[p.Name] = p.Text()
+	}
+	return texts
+}
