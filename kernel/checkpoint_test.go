@@ -41,9 +41,32 @@ import (
 // cutAt interrupts a run once its GVT has passed a time, and returns its checkpoint.
 func cutAt(t testing.TB, model sim.AnyModel, opt Options, at sim.Time) *checkpoint.Checkpoint {
 	t.Helper()
+	c, err := checkpoint.Decode(fileAt(t, model, opt, at))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return c
+}
+
+// keep puts the bytes of a checkpoint into a folder.
+func keep(t testing.TB, folder *checkpoint.Folder, data []byte) {
+	file, err := folder.Create()
+	if err == nil {
+		_, _ = file.Write(data)
+		err = file.Commit()
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// fileAt is cutAt for the bytes of the file.
+func fileAt(t testing.TB, model sim.AnyModel, opt Options, at sim.Time) []byte {
+	t.Helper()
 	store := new(lastOf)
+	alone := newFollowers(context.Background(), link.Cluster{Store: store})
 	opt.Workers, opt.Lockstep = 1, true
-	j, err := begin(model, opt, link.Cluster{Sites: 1, Store: store})
+	j, err := begin(model, opt, alone)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -52,19 +75,18 @@ func cutAt(t testing.TB, model sim.AnyModel, opt Options, at sim.Time) *checkpoi
 			k.Interrupt()
 		}
 	}
-	if _, err := j.lead(context.Background(), link.Cluster{Sites: 1}, time.Now()); err != nil || store.saved == nil {
+	if _, err := j.lead(context.Background(), alone, time.Now()); err != nil || store.saved == nil {
 		t.Fatalf("no checkpoint: %v", err)
 	}
 	return store.saved
 }
 
-type lastOf struct{ saved *checkpoint.Checkpoint }
+type lastOf struct{ saved []byte }
 
 func (*lastOf) Due() bool { return false }
 
-func (l *lastOf) Save(c *checkpoint.Checkpoint) error {
-	l.saved = c
-	return nil
+func (l *lastOf) Create() (checkpoint.File, error) {
+	return &checkpoint.Buffer{Keep: func(data []byte) error { l.saved = data; return nil }}, nil
 }
 
 func resume(model sim.AnyModel, c *checkpoint.Checkpoint, opt Options) (*Result, error) {
@@ -80,14 +102,10 @@ func TestAStoredCheckpointStillResumes(t *testing.T) {
 	opt := Options{Set: map[string]string{"jitter": "0", "load": "20", "lorries": "4"}, Until: 4 * sim.Day}
 	if *update {
 		_ = os.RemoveAll(dir)
-		folder, err := checkpoint.Open(dir, time.Minute, false)
-		if err != nil || folder.Save(cutAt(t, harbour.Model, opt, 80*sim.Hour)) != nil {
-			t.Fatal("cannot write the sample", err)
-		}
-		folder, err = checkpoint.Open(dir+"/liner", time.Minute, false)
-		if err != nil || folder.Save(cutAt(t, liner.Model, Options{Set: map[string]string{"demand": "0.001"}, Until: 20 * sim.Day}, 12*sim.Day)) != nil {
-			t.Fatal("cannot write the sample", err)
-		}
+		folder, _ := checkpoint.Open(dir, time.Minute, false)
+		keep(t, folder, fileAt(t, harbour.Model, opt, 80*sim.Hour))
+		folder, _ = checkpoint.Open(dir+"/liner", time.Minute, false)
+		keep(t, folder, fileAt(t, liner.Model, Options{Set: map[string]string{"demand": "0.001"}, Until: 20 * sim.Day}, 12*sim.Day))
 	}
 	samples, _ := filepath.Glob("../testdata/checkpoint-*/*.tlc")
 	if runtime.GOARCH == "amd64" { // the others have such randomness
@@ -222,8 +240,7 @@ func TestALongLogIsNamed(t *testing.T) {
 
 func TestACheckpointDoesNotGrowWithTheRun(t *testing.T) {
 	size := func(at sim.Time) int {
-		data, _ := cutAt(t, ports.Model, Options{Set: map[string]string{"ports": "4"}, Until: sim.Forever}, at).Encode()
-		return len(data)
+		return len(fileAt(t, ports.Model, Options{Set: map[string]string{"ports": "4"}, Until: sim.Forever}, at))
 	}
 	if early, late := size(10*sim.Day), size(100*sim.Day); late > early*5/4 {
 		t.Errorf("%d bytes after 10 days, and %d after 100", early, late)
@@ -234,9 +251,7 @@ func TestADamagedCheckpointGivesWayToTheOneBefore(t *testing.T) {
 	dir := t.TempDir()
 	folder, _ := checkpoint.Open(dir, time.Minute, false)
 	for day := range sim.Time(3) {
-		if err := folder.Save(cutAt(t, harbour.Model, Options{}, day*sim.Day)); err != nil {
-			t.Fatal(err)
-		}
+		keep(t, folder, fileAt(t, harbour.Model, Options{}, day*sim.Day))
 	}
 	files, _ := filepath.Glob(filepath.Join(dir, "*"))
 	if _, err := Run(t.Context(), harbour.Model, Options{Checkpoint: dir}); len(files) != 2 || err == nil || !strings.Contains(err.Error(), "another run") {
@@ -295,7 +310,7 @@ func (l *luggage) Swap(c *monitor.Call, bag *valuetest.Bag) {
 func lone(t testing.TB, which int, mode Mode) *node.Kernel {
 	f := fuzzed[which%len(fuzzed)]
 	f.opt.Mode, f.opt.Workers = mode, 1
-	j, err := begin(f.model, f.opt, link.Cluster{Sites: 1, Store: new(lastOf)})
+	j, err := begin(f.model, f.opt, newFollowers(context.Background(), link.Cluster{Store: new(lastOf)}))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -307,10 +322,14 @@ func lone(t testing.TB, which int, mode Mode) *node.Kernel {
 
 func FuzzSnapshot(f *testing.F) {
 	for which, m := range fuzzed {
-		var p node.Piece
-		_ = node.Decoding.Unmarshal(cutAt(f, m.model, m.opt, m.opt.Until*3/4).Pieces[0], &p)
-		f.Add(uint8(which), p.Snapshot)
-		f.Add(uint8(which), p.Snapshot[:len(p.Snapshot)/2])
+		var pieces bytes.Buffer
+		_ = cutAt(f, m.model, m.opt, m.opt.Until*3/4).Send(&pieces, func(checkpoint.Group) bool { return true })
+		for piece, err := wire.ReadParcel(&pieces, nil); err == nil; piece, err = wire.ReadParcel(&pieces, nil) {
+			if groups, data, _ := checkpoint.Unlabel(piece); groups != nil {
+				f.Add(uint8(which), data[1:])
+				f.Add(uint8(which), data[1:len(data)/2])
+			}
+		}
 	}
 	f.Fuzz(func(t *testing.T, which uint8, data []byte) {
 		k := lone(t, int(which), Sequential)
@@ -321,7 +340,7 @@ func FuzzSnapshot(f *testing.F) {
 }
 
 func FuzzCheckpointFile(f *testing.F) {
-	data, _ := cutAt(f, fuzzed[0].model, fuzzed[0].opt, sim.Day).Encode()
+	data := fileAt(f, fuzzed[0].model, fuzzed[0].opt, sim.Day)
 	f.Add(data)
 	f.Add(data[:40])
 	f.Fuzz(func(t *testing.T, data []byte) {

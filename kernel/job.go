@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"os"
 	"path/filepath"
 	"slices"
 
@@ -17,6 +16,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/machine"
 	"github.com/timelock-sim/timelock/internal/observe"
 	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/place"
@@ -39,12 +39,6 @@ type inputs struct {
 	Release1 bool
 }
 
-// settings are what the first site tells the others.
-type settings struct {
-	inputs
-	node.Settings
-}
-
 // job is a built and placed model, ready to run once.
 type job struct {
 	inputs
@@ -56,13 +50,11 @@ type job struct {
 	shares      []share
 	// closeCalls are known once a checked run is over.
 	closeCalls []CloseCall
-	// store is set on the first site, if checkpoints are taken.
-	store checkpoint.Store
 }
 
 // prepare builds the model on the first site. from is nil unless the run is resumed.
-func prepare(model sim.AnyModel, opt Options, cluster link.Cluster, from *checkpoint.Checkpoint) (*job, error) {
-	sites, read, h := max(cluster.Sites, 1), cluster.ReadFile, harness.Of(&opt)
+func prepare(model sim.AnyModel, opt Options, others *followers, from *checkpoint.Checkpoint) (*job, error) {
+	read, h := others.ReadFile, harness.Of(&opt)
 	if read == nil {
 		read = safefile.Read
 	}
@@ -74,28 +66,42 @@ func prepare(model sim.AnyModel, opt Options, cluster link.Cluster, from *checkp
 	if opt.Log == nil {
 		opt.LogLevel = zerolog.Disabled
 	}
-	o := settings{
-		inputs{Model: core.SpecOf(model).Name, Options: opt, Files: map[string][]byte{}},
-		node.Settings{Sites: sites, Threads: opt.Workers, Tracing: opt.Trace != nil, Alone: h.OwnsProcess},
+	set, err := params.Resolve(core.SpecOf(model).Params, opt.Set)
+	if err != nil {
+		return nil, &InputError{err}
 	}
+	in, saved := inputs{Model: core.SpecOf(model).Name, Options: opt, Files: map[string][]byte{}}, map[string][]byte(nil)
 	if from != nil {
-		maps.Copy(o.Files, from.Files)
-		o.Release1 = from.Release1
+		saved, in.Release1 = from.Files, from.Release1
 	}
-	o.Steered = h.Probe.Steer != nil
-	o.Static = o.Steered || opt.Lockstep || opt.Mode != TimeLock
-	o.Chosen = opt.Workers == 0
-	o.Threads = threadsFor(&o.Settings, opt.Mode)
-	return o.build(model, func(path string, limit int64) ([]byte, error) {
-		if data, ok := o.Files[path]; ok {
+	// A program may have changed the defaults, which another site would not know.
+	in.Options.Set = set.Texts()
+	others.invite(in)
+	j, err := in.build(model, set, func(path string, limit int64) (data []byte, err error) {
+		data, known := in.Files[path]
+		if known {
 			return data, nil
 		}
-		data, err := read(path, limit)
+		if data, known = saved[path]; !known {
+			data, err = read(path, limit)
+		}
 		if err == nil {
-			o.Files[path] = data
+			in.Files[path] = data
+			others.tell(notice{Path: path, Data: data})
 		}
 		return data, err
 	})
+	if err != nil {
+		return nil, err
+	}
+	j.Settings = node.Settings{Sites: others.Sites, Shares: machine.Together(others.Sites), Threads: opt.Workers, Tracing: opt.Trace != nil, Alone: h.OwnsProcess}
+	j.Steered, j.Chosen = h.Probe.Steer != nil, opt.Workers == 0
+	j.Static = j.Steered || opt.Lockstep || opt.Mode != TimeLock
+	j.Threads = threadsFor(&j.Settings, opt.Mode)
+	if err := j.place(); err != nil {
+		return nil, &InputError{err}
+	}
+	return j, nil
 }
 
 func threadsFor(s *node.Settings, mode Mode) int {
@@ -108,28 +114,15 @@ func threadsFor(s *node.Settings, mode Mode) int {
 	return s.Threads
 }
 
-// rebuild builds the model on another site.
-func (o settings) rebuild(model sim.AnyModel) (*job, error) {
-	return o.build(model, func(path string, _ int64) ([]byte, error) {
-		if data, ok := o.Files[path]; ok {
-			return data, nil
-		}
-		return nil, fmt.Errorf("%s: %w", path, os.ErrNotExist)
-	})
-}
-
-func (o settings) build(model sim.AnyModel, read func(string, int64) ([]byte, error)) (j *job, err error) {
+func (in inputs) build(model sim.AnyModel, set *params.Set, read func(string, int64) ([]byte, error)) (j *job, err error) {
 	defer func() {
 		if _, panicked := errors.AsType[*core.Failure](err); err != nil && !panicked {
 			err = &InputError{err}
 		}
 	}()
-	j = &job{inputs: o.inputs, Job: node.Job{Settings: o.Settings, Probe: harness.Of(&o.Options).Probe, Trace: publish(o.Options.Trace)}}
+	j = &job{inputs: in, params: set, Job: node.Job{Probe: harness.Of(&in.Options).Probe, Trace: publish(in.Options.Trace)}}
 	spec, opt := core.SpecOf(model), &j.Options
-	if j.params, err = params.Resolve(spec.Params, opt.Set); err != nil {
-		return nil, err
-	}
-	setup := core.Setup{Seed: *opt.Seed, Replication: uint64(opt.Replication), Warmup: core.Time(opt.Warmup), Release1: o.Release1, MaxObjects: opt.MaxObjects, ReadFile: read}
+	setup := core.Setup{Seed: *opt.Seed, Replication: uint64(opt.Replication), Warmup: core.Time(opt.Warmup), Release1: in.Release1, MaxObjects: opt.MaxObjects, Short: machine.Short, ReadFile: read}
 	if j.World, err = core.Build(setup, func(s *core.Scope) error { return spec.Build(s, j.params.Struct) }); err != nil {
 		return nil, err
 	}
@@ -140,9 +133,7 @@ func (o settings) build(model sim.AnyModel, read func(string, int64) ([]byte, er
 	if opt.Warmup >= opt.Until {
 		return nil, fmt.Errorf("a warm-up of %v leaves nothing of a run that ends at %v", opt.Warmup, opt.Until)
 	}
-	// A program may have changed the defaults, which another site would not know.
-	opt.Set = j.params.Texts()
-	return j, j.place()
+	return j, nil
 }
 
 // place deals the groups out to the kernels.
@@ -155,21 +146,23 @@ func (j *job) place() (err error) {
 		j.Request.MinGroups = groupsWorthAKernel
 	}
 	if j.Plan, err = place.Make(j.World, j.Request); err == nil {
+		copy(j.Plan.Kernel, j.Homes)
 		j.Distances = place.Distances(j.World, j.Plan.Kernel, len(j.Plan.Site))
 	}
 	return err
 }
 
-// gather waits for sites that may be on other machines, and places the groups anew on the threads that they have.
-func (j *job) gather(ctx context.Context, cluster link.Cluster) (err error) {
-	if cluster.Sites < 2 || cluster.Gather == nil {
-		return nil
-	}
-	if j.Processors, err = cluster.Gather(ctx); err != nil {
+// gather waits for the other sites, and places the groups anew on the threads that they have.
+func (j *job) gather(others *followers) error {
+	if err := others.await(); err != nil || j.Sites == 1 {
 		return err
 	}
-	j.Threads = threadsFor(&j.Settings, j.Options.Mode)
-	return j.place()
+	j.Shares = others.transport.Shares()
+	if threads := threadsFor(&j.Settings, j.Options.Mode); threads != j.Threads {
+		j.Threads = threads
+		return j.place()
+	}
+	return nil
 }
 
 // groupsWorthAKernel is how many independent groups a second kernel must get
@@ -202,9 +195,7 @@ func (j *job) connect() *node.Job {
 	if opt.Progress != nil {
 		j.Progress = func(gvt core.Time, events int64) { opt.Progress(Progress{sim.Time(gvt), opt.Until, events}) }
 	}
-	if j.store != nil {
-		j.SaveDue, j.Save = j.store.Due, j.save
-	}
+	j.Describe = j.describe
 	return &j.Job
 }
 
@@ -212,12 +203,12 @@ func (j *job) connect() *node.Job {
 // An object that is marked NoRollback may do things that must be done only once.
 func (j *job) wantsPilot() bool {
 	w, opt := j.World, &j.Options
-	return len(j.Plan.Site) > 1 && j.Plan.Open && !j.Steered && !opt.Lockstep && opt.Mode != Sequential && len(w.Objects) <= maxPilotObjects &&
+	return len(j.Plan.Site) > 1 && j.Plan.Open && !j.Steered && !opt.Lockstep && opt.Mode != Sequential && len(w.Objects) <= maxPilotObjects && j.savedBytes() <= maxPilotBytes &&
 		!slices.ContainsFunc(w.Objects, func(d *core.Declared) bool { return d.Options&core.NoRollback != 0 })
 }
 
-// maxPilotObjects is the most declared objects that every site is asked to run.
-const maxPilotObjects = 100_000
+// These are the most declared objects, and the largest checkpoint, that every site is asked to run.
+const maxPilotObjects, maxPilotBytes = 100_000, 16 << 20
 
 // openRecords begins the files of the model's tables, if they are wanted.
 func (j *job) openRecords() (err error) {

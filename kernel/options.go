@@ -44,9 +44,8 @@ type Options struct {
 	// MaxSteps is the number of zero-delay hops in one instant that counts as an
 	// endless cycle. The default is ten million.
 	MaxSteps int64
-	// MaxObjects is the most clients and monitors that the model may declare, or have alive on
-	// one site. It guards the memory, so it also counts those that an engine has started ahead
-	// of time. The default is five million.
+	// MaxObjects is the most clients and monitors that the model may declare, or have alive at
+	// one step of virtual time. The default is five million.
 	MaxObjects int
 
 	// Shares names tallies' shares to report, each as in "doctors.wait.within(30m)".

@@ -49,12 +49,13 @@ func runOn(t *testing.T, model sim.AnyModel, sites int, opt Options, see func(*n
 		_ = follow(context.Background(), model, &harness.Harness{Settings: settings, Transport: transport})
 	})
 	defer wait()
-	j, err := begin(model, opt, cluster)
+	others := newFollowers(t.Context(), cluster)
+	j, err := begin(model, opt, others)
 	if err != nil {
 		t.Fatal(err)
 	}
 	j.EachRound = see
-	r, err := j.lead(t.Context(), cluster, time.Now())
+	r, err := j.lead(t.Context(), others, time.Now())
 	if err != nil {
 		t.Fatal(err)
 	}

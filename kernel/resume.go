@@ -13,15 +13,17 @@ import (
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/harness"
-	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/params"
+	"github.com/timelock-sim/timelock/internal/place"
 	"github.com/timelock-sim/timelock/internal/program"
 	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/kernel/internal/snapshot"
 	"github.com/timelock-sim/timelock/sim"
 )
 
-func (j *job) save(gvt core.Time, pieces [][]byte) error {
+// describe gives what a checkpoint says of the run, and syncs the records up to there.
+func (j *job) describe() (*checkpoint.Checkpoint, error) {
 	opt := &j.Options
 	build, _ := program.Hash() // without it, a resumed run is not warned
 	var folder string
@@ -32,20 +34,50 @@ func (j *job) save(gvt core.Time, pieces [][]byte) error {
 			folder, err = filepath.Abs(opt.Records)
 		}
 		if err != nil {
-			return fmt.Errorf("writing the records: %w", err)
+			return nil, fmt.Errorf("writing the records: %w", err)
 		}
 	}
-	return j.store.Save(&checkpoint.Checkpoint{
+	return &checkpoint.Checkpoint{
 		Shares: opt.Shares, Records: folder, RecordSizes: sizes,
-		Program: build, Arithmetic: program.Arithmetic(), GVT: gvt, Pieces: pieces,
+		Program: build, Arithmetic: program.Arithmetic(), EverySeconds: cmp.Or(opt.CheckpointEvery, defaultCheckpointEvery).Seconds(),
 		Model: j.Model, Params: opt.Set, Seed: *opt.Seed, Replication: uint64(opt.Replication), Until: core.Time(opt.Until), Warmup: core.Time(opt.Warmup), MaxSteps: opt.MaxSteps,
 		Files: j.Files, Outline: snapshot.Outline(j.World), Folder: harness.Of(opt).Folder, Mode: string(opt.Mode), Sites: j.Sites, Workers: opt.Workers,
 		Release1: j.Release1, MaxObjects: opt.MaxObjects,
-	})
+	}, nil
+}
+
+// savedBytes is the size of the pieces that the run goes on from.
+func (j *job) savedBytes() (n int64) {
+	if j.Resumed {
+		for _, p := range j.From.Pieces {
+			n += p.Size
+		}
+	}
+	return n
+}
+
+// placeBySize evens out the groups' saved states, for a run that is too large for a pilot.
+func (j *job) placeBySize() error {
+	census := core.NewCensus(j.World)
+	for _, p := range j.From.Pieces {
+		for _, g := range p.Groups {
+			if int(g.Index) < len(census.Load) {
+				census.Load[g.Index] += g.Bytes
+				census.Messages += g.Bytes
+			}
+		}
+	}
+	if census.Messages == 0 {
+		return nil // an older format does not say
+	}
+	// A byte stands for an event, so that short lookaheads weigh as they would in a pilot.
+	census.Span = vtime.Round(min(float64(j.From.GVT)*float64(census.Messages)/float64(max(j.From.Events, 1)), 1<<62))
+	j.Homes = place.Measured(j.World, j.Request, j.Plan, census)
+	return j.place()
 }
 
 // resumed builds the model as a checkpoint has it.
-func resumed(model sim.AnyModel, opt Options, cluster link.Cluster, c *checkpoint.Checkpoint) (*job, error) {
+func resumed(model sim.AnyModel, opt Options, others *followers, c *checkpoint.Checkpoint) (*job, error) {
 	if name := core.SpecOf(model).Name; name != c.Model {
 		return nil, fmt.Errorf("cannot resume: the checkpoint is of the model %q, not %q", c.Model, name)
 	}
@@ -58,7 +90,7 @@ func resumed(model sim.AnyModel, opt Options, cluster link.Cluster, c *checkpoin
 	}
 	opt.Records, opt.Shares = cmp.Or(opt.Records, c.Records), c.Shares
 	opt.MaxSteps, opt.MaxObjects = cmp.Or(opt.MaxSteps, c.MaxSteps), cmp.Or(opt.MaxObjects, c.MaxObjects)
-	j, err := prepare(model, opt, cluster, c)
+	j, err := prepare(model, opt, others, c)
 	if err != nil {
 		return nil, fmt.Errorf("cannot resume: %w", err)
 	}
@@ -78,7 +110,7 @@ func resumed(model sim.AnyModel, opt Options, cluster link.Cluster, c *checkpoin
 	if warning := program.Elsewhere("this checkpoint", c.Arithmetic); warning != "" {
 		opt.warn(warning)
 	}
-	j.Pieces, j.Resumed, j.recordSizes = c.Pieces, true, c.RecordSizes
+	j.From, j.Resumed, j.recordSizes = c, true, c.RecordSizes
 	return j, nil
 }
 
@@ -109,16 +141,16 @@ func differsFrom(c *checkpoint.Checkpoint, model sim.AnyModel, opt *Options) str
 const defaultCheckpointEvery = 30 * time.Second
 
 // begin prepares a run, new or resumed, and its store of checkpoints.
-func begin(model sim.AnyModel, opt Options, cluster link.Cluster) (j *job, err error) {
-	from := cluster.Resume
+func begin(model sim.AnyModel, opt Options, others *followers) (j *job, err error) {
+	from := others.Resume
 	if opt.Resume != "" {
 		if from, err = checkpoint.Load(opt.Resume, opt.warn); err != nil {
 			return nil, &InputError{err}
 		}
 	}
 	if from == nil {
-		j, err = prepare(model, opt, cluster, nil)
-	} else if j, err = resumed(model, opt, cluster, from); err != nil {
+		j, err = prepare(model, opt, others, nil)
+	} else if j, err = resumed(model, opt, others, from); err != nil {
 		err = &InputError{err}
 	}
 	if err != nil {
@@ -127,12 +159,12 @@ func begin(model sim.AnyModel, opt Options, cluster link.Cluster) (j *job, err e
 	if err := j.spareInputs(); err != nil {
 		return nil, &InputError{err}
 	}
-	if j.store = cluster.Store; opt.Checkpoint != "" {
+	if j.Store = others.Store; opt.Checkpoint != "" {
 		same := opt.Resume != "" && filepath.Clean(opt.Resume) == filepath.Clean(opt.Checkpoint)
-		if j.store, err = checkpoint.Open(opt.Checkpoint, cmp.Or(opt.CheckpointEvery, defaultCheckpointEvery), same); err != nil {
+		if j.Store, err = checkpoint.Open(opt.Checkpoint, cmp.Or(opt.CheckpointEvery, defaultCheckpointEvery), same); err != nil {
 			return nil, &InputError{err}
 		}
 	}
-	j.Checkpoints, j.Forced = j.store != nil, cluster.Forced
+	j.Checkpoints, j.Forced = j.Store != nil, others.Forced
 	return j, nil
 }

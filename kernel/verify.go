@@ -145,7 +145,7 @@ type verifier struct {
 	closeCalls []CloseCall
 }
 
-func (v *verifier) run(t trial, trace func(*core.Event)) (*Result, error) {
+func (v *verifier) run(t trial, trace func(*core.Event)) (_ *Result, err error) {
 	began, opt := time.Now(), v.base
 	opt.Mode, opt.Workers = t.mode, t.workers
 	opt.Optimism, opt.Optimism.Watchdog = t.optimism, v.base.Optimism.Watchdog
@@ -156,23 +156,25 @@ func (v *verifier) run(t trial, trace func(*core.Event)) (*Result, error) {
 			opt.Place[v.groups[g].Name] = i % t.sites
 		}
 	}
-	j, err := prepare(v.model, opt, link.Cluster{Sites: t.sites}, &checkpoint.Checkpoint{Files: v.files})
+	cluster, wait := link.InProcess(t.sites, func(settings []byte, transport link.Transport) {
+		_ = follow(v.ctx, v.model, &harness.Harness{Settings: settings, Transport: transport}) // the first site hears of any error
+	})
+	defer wait()
+	others := newFollowers(v.ctx, cluster)
+	defer func() { others.dismiss(err) }()
+	j, err := prepare(v.model, opt, others, &checkpoint.Checkpoint{Files: v.files})
 	if err != nil {
 		return nil, err
 	}
 	v.files, v.groups = j.Files, j.World.Groups
 	if t.cuts != nil {
-		j.store, j.Checkpoints, j.EachRound, j.Options.Lockstep = t.cuts, true, func(k *node.Kernel) { t.cuts.events.Store(k.Events) }, true
+		j.Store, j.Checkpoints, j.EachRound, j.Options.Lockstep = t.cuts, true, func(k *node.Kernel) { t.cuts.events.Store(k.Events) }, true
 	}
 	if t.from != nil {
-		j.Pieces, j.Resumed = t.from.Pieces, true
+		j.From, j.Resumed = t.from, true
 	}
 	j.Forced, j.Tracing, j.Trace = t.forced, trace != nil, trace
-	cluster, wait := link.InProcess(t.sites, func(settings []byte, transport link.Transport) {
-		_ = follow(v.ctx, v.model, &harness.Harness{Settings: settings, Transport: transport}) // the first site hears of any error
-	})
-	defer wait()
-	result, err := j.lead(v.ctx, cluster, began)
+	result, err := j.lead(v.ctx, others, began)
 	if v.closeCalls = j.closeCalls; err == nil && result.End.Reason == Interrupted {
 		return nil, context.Cause(v.ctx)
 	}

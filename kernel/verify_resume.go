@@ -24,10 +24,13 @@ func (c *cuts) Due() bool {
 	return n < len(c.at) && c.events.Load() >= c.at[n]
 }
 
-func (c *cuts) Save(saved *checkpoint.Checkpoint) error {
-	c.saved = append(c.saved, saved)
-	c.taken.Add(1)
-	return nil
+func (c *cuts) Create() (checkpoint.File, error) {
+	return &checkpoint.Buffer{Keep: func(data []byte) error {
+		saved, err := checkpoint.Decode(data)
+		c.saved = append(c.saved, saved)
+		c.taken.Add(1)
+		return err
+	}}, nil
 }
 
 // resumes is the last trial. A model that a checkpoint refuses has not failed it: a run

@@ -7,16 +7,16 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"runtime"
 	"slices"
 	"sync"
 
-	"github.com/fxamacker/cbor/v2"
 	"github.com/rs/zerolog"
 
 	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/machine"
 	"github.com/timelock-sim/timelock/internal/stats"
+	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -38,37 +38,24 @@ type Outcome struct {
 // error is that of a lost site, or of ctx. Only site 0 needs the input files.
 func Batch(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Options, runs iter.Seq[kernel.Options], done func(Outcome)) error {
 	return where.gather(ctx, model, opt, func(cluster link.Cluster) (err error) {
-		threads, err := threadsOf(ctx, cluster, opt.Workers)
-		if err != nil {
-			return err
+		if opt.Workers < 0 {
+			return &kernel.InputError{Err: fmt.Errorf("there cannot be %d workers", opt.Workers)}
 		}
-		f := newBatchSite(ctx, model, threads[0])
-		defer f.cancel(nil)
-		f.outputs = harness.Of(&opt).Outputs
+		var transport link.Transport
 		if cluster.Sites > 1 {
-			settings, _ := cbor.Marshal(threads) // numbers always encode
-			if f.transport, err = cluster.Open(ctx, append([]byte{batchTag}, settings...)); err != nil {
+			if transport, err = cluster.Open(ctx, wire.Int([]byte{batchTag}, opt.Workers)); err != nil {
 				return err
 			}
-			f.transport.Listen(f)
-			defer f.sendAll(note{Kind: dismissal})
+		}
+		f := newBatchSite(ctx, model, transport, opt.Workers)
+		defer f.cancel(nil)
+		f.outputs = harness.Of(&opt).Outputs
+		for site := 1; site < cluster.Sites; site++ {
+			f.running.Go(func() { f.readOutcomes(site) })
+			defer f.send(site, note{Kind: dismissal})
 		}
 		return f.lead(ctx, opt, runs, done)
 	})
-}
-
-// threadsOf gives each site the workers asked for, or else its share of its machine.
-func threadsOf(ctx context.Context, cluster link.Cluster, workers int) (threads []int, err error) {
-	processors := slices.Repeat([]float64{float64(runtime.GOMAXPROCS(0) / cluster.Sites)}, cluster.Sites)
-	if workers < 0 {
-		return nil, &kernel.InputError{Err: fmt.Errorf("there cannot be %d workers", workers)}
-	} else if cluster.Gather != nil && cluster.Sites > 1 {
-		processors, err = cluster.Gather(ctx)
-	}
-	for _, share := range processors {
-		threads = append(threads, cmp.Or(workers, max(1, int(share))))
-	}
-	return threads, err
 }
 
 // batchTag begins the order of a batch. That of a single run, a CBOR map, cannot.
@@ -77,20 +64,22 @@ const batchTag = 0
 // follow plays the part of any site but the first.
 func follow(ctx context.Context, model sim.AnyModel, h harness.Harness) error {
 	settings, transport := h.Settings, h.Transport
+	if h.OwnsProcess {
+		machine.Keep(transport.Shares()[transport.Site()])
+	}
 	if len(settings) == 0 || settings[0] != batchTag {
 		var opt kernel.Options
 		*harness.Of(&opt) = h
 		_, err := kernel.Run(ctx, model, opt)
 		return err
 	}
-	var threads []int
-	if cbor.Unmarshal(settings[1:], &threads) != nil || len(threads) != transport.Sites() {
+	r := wire.Reader{Rest: settings[1:]}
+	workers := r.Index(1 << 20)
+	if r.Err != nil {
 		return fmt.Errorf("site %d cannot read the first site's settings", transport.Site())
 	}
 	// An interrupt reaches this site through the first, which keeps the results.
-	f := newBatchSite(context.WithoutCancel(ctx), model, threads[transport.Site()])
-	f.transport = transport
-	transport.Listen(f)
+	f := newBatchSite(context.WithoutCancel(ctx), model, transport, workers)
 	f.send(0, note{Kind: offer, Index: f.threads})
 	return f.serve()
 }
@@ -108,12 +97,22 @@ type batchSite struct {
 
 	reading sync.Mutex
 	files   map[string]note
-	given   chan note
+	// sending keeps an outcome together with its records.
+	sending sync.Mutex
 }
 
-func newBatchSite(ctx context.Context, model sim.AnyModel, threads int) *batchSite {
-	f := &batchSite{model: model, threads: threads, notes: make(chan note, 64), files: map[string]note{}, given: make(chan note, 1)}
+// newBatchSite gives the site the workers asked for, or else its share of its machine. A lone
+// site has no transport.
+func newBatchSite(ctx context.Context, model sim.AnyModel, transport link.Transport, workers int) *batchSite {
+	f := &batchSite{model: model, transport: transport, notes: make(chan note, 64), files: map[string]note{}}
 	f.ctx, f.cancel = context.WithCancelCause(ctx)
+	share := machine.Together(1)[0]
+	if transport != nil {
+		share = transport.Shares()[transport.Site()]
+		transport.Listen(f)
+		context.AfterFunc(f.ctx, transport.Quit)
+	}
+	f.threads = cmp.Or(workers, max(1, int(share.Processors)))
 	return f
 }
 
@@ -124,7 +123,7 @@ var errDismissed = errors.New("the batch is over")
 func (f *batchSite) Deliver(site int, frame []byte) {
 	n := note{site: site}
 	switch err := decoding.Unmarshal(frame, &n); {
-	case err != nil || (f.transport.Site() == 0) == (site == 0) || (site == 0) != slices.Contains([]noteKind{task, fileGiven, dismissal}, n.Kind):
+	case err != nil || (f.transport.Site() == 0) == (site == 0) || (site == 0) != (n.Kind == task || n.Kind == dismissal):
 		f.cancel(fmt.Errorf("site %d sent a malformed note", site))
 	case n.Kind == dismissal:
 		f.cancel(errDismissed)
@@ -134,24 +133,26 @@ func (f *batchSite) Deliver(site int, frame []byte) {
 }
 
 func (f *batchSite) post(n note) {
-	to := f.notes
-	if n.Kind == fileGiven {
-		to = f.given
-	}
 	select {
-	case to <- n:
+	case f.notes <- n:
 	case <-f.ctx.Done():
 	}
 }
 
 func (f *batchSite) send(site int, n note) {
-	frame, _ := cbor.Marshal(n) // a note always encodes
-	f.transport.Send(site, frame)
+	f.transport.Send(site, n.encode())
 }
 
-func (f *batchSite) sendAll(n note) {
-	for site := 1; site < f.transport.Sites(); site++ {
-		f.send(site, n)
+// readOutcomes passes on those of another site's runs.
+func (f *batchSite) readOutcomes(site int) {
+	for {
+		n, err := readNote(f.transport.Lane(site, link.Results))
+		if err != nil {
+			f.cancel(err)
+			return
+		}
+		n.site = site
+		f.post(n)
 	}
 }
 
@@ -216,9 +217,10 @@ func (f *batchSite) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[
 			err = fmt.Errorf("site %d spoke of a run that is not its own", n.site)
 		case n.Kind == fileWanted:
 			err = f.giveFile(n, sent[n.Index].run)
-		case n.Kind == rows:
-			err = appendRows(sent[n.Index].run.Records, n)
 		case n.Kind == outcome:
+			if err := f.takeRecords(sent[n.Index].run.Records, n); err != nil {
+				return err
+			}
 			delete(sent, n.Index)
 			for _, text := range n.Warnings {
 				warn(text)
@@ -268,11 +270,7 @@ func (f *batchSite) serve() error {
 			}
 			return context.Cause(f.ctx)
 		case n := <-f.notes:
-			f.running.Go(func() {
-				if result := f.runAway(n); f.ctx.Err() == nil {
-					f.send(0, result)
-				}
-			})
+			f.running.Go(func() { f.runAway(n) })
 		}
 	}
 }

@@ -38,12 +38,17 @@ func join(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Opt
 	if where.Rank == 0 {
 		defer func() { m.turnAway(err) }()
 		return lead(link.Cluster{
-			Sites:  where.Sites,
-			Gather: func(ctx context.Context) ([]float64, error) { return where.awaitSites(ctx, m) },
-			Open: func(ctx context.Context, settings []byte) (_ link.Transport, err error) {
+			Sites: where.Sites,
+			Open: func(ctx context.Context, settings []byte) (link.Transport, error) {
 				ctx, cancel := joinWithin(ctx, where.JoinWithin)
 				defer cancel()
-				joined, err = m.lead(ctx, settings)
+				listener, err := listenAt(ctx, cmp.Or(where.Listen, where.First))
+				if err == nil {
+					err = m.open(ctx, listener)
+				}
+				if err == nil {
+					joined, err = m.lead(ctx, settings)
+				}
 				return joined, err
 			},
 		})
@@ -55,21 +60,6 @@ func join(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Opt
 		return err
 	}
 	return follow(ctx, model, harness.Harness{Settings: settings, Transport: joined, OwnsProcess: harness.Of(&opt).OwnsProcess})
-}
-
-// awaitSites returns each one's share of its machine.
-func (o Options) awaitSites(ctx context.Context, m *member) ([]float64, error) {
-	ctx, cancel := joinWithin(ctx, o.JoinWithin)
-	defer cancel()
-	listener, err := listenAt(ctx, cmp.Or(o.Listen, o.First))
-	if err == nil {
-		err = m.open(ctx, listener)
-	}
-	var machines []machine
-	for _, g := range m.greetings {
-		machines = append(machines, g.Machine)
-	}
-	return shares(machines), err
 }
 
 func (o Options) check() error {
@@ -106,7 +96,6 @@ func (o Options) member(model sim.AnyModel, opt kernel.Options) (*member, error)
 			return nil, err
 		}
 	}
-	m.Machine = thisMachine()
 	m.Seed, m.Params = *cmp.Or(opt.Seed, new(uint64(1))), map[string]string{}
 	for _, p := range set.Params {
 		m.Params[p.Name] = brief(p.Text())

@@ -20,6 +20,7 @@ import (
 	"github.com/timelock-sim/timelock/examples/harbour"
 	"github.com/timelock-sim/timelock/examples/phold"
 	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/machine"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -110,7 +111,7 @@ func TestASiteThatLeavesSaysWhy(t *testing.T) {
 	second := start(t, harbour.Model, short, where)
 	where.Rank = 0
 	_ = join(t.Context(), harbour.Model, short, where, func(c link.Cluster) error {
-		_, err := c.Gather(t.Context())
+		_, err := c.Open(t.Context(), []byte{batchTag, 1})
 		return errors.Join(err, errors.New("the disk is full"))
 	})
 	if err := second().err; err == nil || err.Error() != "the disk is full" {
@@ -155,36 +156,25 @@ func TestAKeyIsSaltedAndSlowToGuess(t *testing.T) {
 	}
 }
 
-func TestSitesShareOnlyTheProcessorsThatTheyHaveInCommon(t *testing.T) {
-	six := []int{0, 1, 2, 3, 4, 5}
-	got := shares([]machine{
-		{"alone", six, 6}, {"limited", six, 2},
-		{"unbound", six, 6}, {"unbound", six, 6}, {"unbound", six, 6},
-		{"bound", six[:4], 4}, {"bound", six[4:], 2},
-		{"small", six[:1], 1}, {"small", six[:1], 1},
-	})
-	if want := []float64{6, 2, 2, 2, 2, 4, 2, 0.5, 0.5}; !slices.Equal(got, want) {
-		t.Errorf("got %v, want %v", got, want)
-	}
-}
-
 func TestDefaultThreadsFollowWhoSharesAMachine(t *testing.T) {
-	defer func(real func() machine) { thisMachine = real }(thisMachine)
+	defer func(real func() machine.Machine) { thisMachine = real }(thisMachine)
 	model, opt := phold.Model, kernel.Options{Mode: kernel.TimeWarp, Set: map[string]string{"objects": "4096"}, Until: sim.Second}
 	for machines, want := range map[int32]int{1: 2, 2: 4} {
 		var n atomic.Int32
-		thisMachine = func() machine { return machine{fmt.Sprint(n.Add(1) % machines), []int{0, 1, 2, 3}, 4} }
+		thisMachine = func() machine.Machine {
+			return machine.Machine{ID: fmt.Sprint(n.Add(1) % machines), CPUs: []int{0, 1, 2, 3}, Most: 4}
+		}
 		where := Options{Launched: true, Sites: 2, Rank: 1, First: freeAddress(t)}
 		second := start(t, model, opt, where)
 		where.Rank = 0
 		if got := start(t, model, opt, where)(); got.err != nil || second().err != nil || got.result.Run.Workers != want || got.result.Digest != digest(t, model, opt) {
 			t.Errorf("on %d machines: got %+v, %v, want %d workers", machines, got.result, got.err, want)
 		}
-		threads, _ := threadsOf(t.Context(), link.Cluster{Sites: 2, Gather: func(context.Context) ([]float64, error) {
-			return shares([]machine{thisMachine(), thisMachine()}), nil
-		}}, 0)
-		if !slices.Equal(threads, []int{want, want}) {
-			t.Errorf("a batch on %d machines has the threads %v", machines, threads)
+		shares := machine.Shares([]machine.Machine{thisMachine(), thisMachine()})
+		joined := newMesh(0, welcome{Shares: shares, LostAfter: time.Second}, nil)
+		f := newBatchSite(t.Context(), model, joined, 0)
+		if joined.close(nil); f.threads != want {
+			t.Errorf("a batch on %d machines has %d threads on a site", machines, f.threads)
 		}
 	}
 }
@@ -221,9 +211,9 @@ func TestASiteThatCannotReachAnotherSaysWhich(t *testing.T) {
 		t.Fatal(err)
 	}
 	m.Address = freeAddress(t)
-	_, _, err = m.awaitWelcome(t.Context(), conn, where.First)
+	w, _, err := m.awaitWelcome(t.Context(), conn, where.First)
 	gone := make(chan error, 2)
-	joined := newMesh(1, 3, where.LostAfter, func(err error) { gone <- err })
+	joined := newMesh(1, w, func(err error) { gone <- err })
 	joined.add(0, conn)
 	<-gone
 	joined.close(err)

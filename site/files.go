@@ -1,13 +1,14 @@
 package site
 
 import (
-	"context"
 	"errors"
 	"fmt"
 
 	"github.com/timelock-sim/timelock/internal/harness"
+	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/kernel"
 )
 
@@ -25,13 +26,11 @@ func (f *batchSite) file(run int, path string) note {
 		}
 	default:
 		f.send(0, note{Kind: fileWanted, Index: run, Path: path})
-		select {
-		case n = <-f.given:
-		case <-f.ctx.Done():
-			n.Err = context.Cause(f.ctx).Error()
+		var err error
+		if n, err = readNote(f.transport.Lane(0, link.Inputs)); err != nil {
+			n.Err = err.Error()
 		}
 	}
-	n.Kind = fileGiven
 	f.files[path] = n
 	return n
 }
@@ -55,6 +54,5 @@ func (f *batchSite) giveFile(wanted note, run kernel.Options) error {
 			return fmt.Errorf("site %d asked for the file %s, which the model's build does not read on site 0", wanted.site, spell.Quote(wanted.Path))
 		}
 	}
-	f.send(wanted.site, n)
-	return nil
+	return wire.WriteParcel(f.transport.Lane(wanted.site, link.Inputs), n.encode())
 }

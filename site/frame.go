@@ -5,39 +5,28 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"slices"
 )
 
-// The limits on what a site accepts, in bytes.
-const (
-	maxGreeting = 1 << 20
-	maxFrame    = 256 << 20
-)
+// Until sites have joined, they speak in frames that every release can read.
+
+// maxGreeting is the most that is read of one who may be a stranger, in bytes.
+const maxGreeting = 1 << 20
 
 // appendFrame puts a frame behind its length.
 func appendFrame(b, frame []byte) []byte {
 	return append(binary.LittleEndian.AppendUint32(b, uint32(len(frame))), frame...)
 }
 
-// readFrame reads a frame into room, which it grows only as the bytes arrive.
-func readFrame(r io.Reader, room []byte, limit int) ([]byte, error) {
-	room = slices.Grow(room[:0], 4)[:4]
-	if _, err := io.ReadFull(r, room); err != nil {
+func readFrame(r io.Reader) ([]byte, error) {
+	var size uint32
+	if err := binary.Read(r, binary.LittleEndian, &size); err != nil {
 		return nil, err
+	} else if size > maxGreeting {
+		return nil, fmt.Errorf("a greeting of %d bytes is over the limit of %d", size, maxGreeting)
 	}
-	size := int64(binary.LittleEndian.Uint32(room))
-	if size > int64(limit) {
-		return nil, fmt.Errorf("a frame of %d bytes is over the limit of %d", size, limit)
-	}
-	for room = room[:0]; len(room) < int(size); {
-		have := len(room)
-		more := min(int(size)-have, max(have, 64<<10))
-		room = slices.Grow(room, more)[:have+more]
-		if _, err := io.ReadFull(r, room[have:]); err != nil {
-			return nil, fmt.Errorf("a frame was cut short: %w", err)
-		}
-	}
-	return room, nil
+	frame := make([]byte, size)
+	_, err := io.ReadFull(r, frame)
+	return frame, err
 }
 
 func writeJSON(w io.Writer, v any) error {
@@ -49,7 +38,7 @@ func writeJSON(w io.Writer, v any) error {
 }
 
 func readJSON(r io.Reader, v any) error {
-	data, err := readFrame(r, nil, maxGreeting)
+	data, err := readFrame(r)
 	if err != nil {
 		return err
 	}

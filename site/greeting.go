@@ -8,19 +8,20 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/timelock-sim/timelock/internal/machine"
 	"github.com/timelock-sim/timelock/internal/program"
 	"github.com/timelock-sim/timelock/internal/spell"
 )
 
 // protocol is the version of all that sites send each other.
-const protocol = 2
+const protocol = 3
 
 // greeting is what a site says of itself. All but Rank, Address and Machine must agree.
 type greeting struct {
 	Protocol    int
 	Rank, Sites int
 	Address     string
-	Machine     machine
+	Machine     machine.Machine
 	Binary      string
 	Arithmetic  string
 	Model       string
@@ -32,6 +33,7 @@ type greeting struct {
 type welcome struct {
 	Refusal   string
 	Addresses []string
+	Shares    []machine.Share
 	LostAfter time.Duration
 }
 

@@ -11,6 +11,9 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/timelock-sim/timelock/internal/machine"
+	"github.com/timelock-sim/timelock/internal/wire"
 )
 
 // Sites join in two steps. Each greets the first site, and waits; when all have,
@@ -150,18 +153,19 @@ func (m *member) turnAway(why error) {
 // lead welcomes the sites that the first has gathered. The mesh is to be closed even after an error.
 func (m *member) lead(ctx context.Context, settings []byte) (*mesh, error) {
 	w := welcome{LostAfter: m.lostAfter}
+	var machines []machine.Machine
 	for _, g := range m.greetings {
-		w.Addresses = append(w.Addresses, g.Address)
+		w.Addresses, machines = append(w.Addresses, g.Address), append(machines, g.Machine)
 	}
-	joined := newMesh(0, m.Sites, m.lostAfter, func(error) {})
+	w.Shares = machine.Shares(machines)
+	joined := newMesh(0, w, func(error) {})
 	for rank := 1; rank < m.Sites; rank++ {
 		conn := m.conns[rank]
 		if err := within(ctx, conn, func() error {
 			if err := writeJSON(conn, w); err != nil {
 				return err
 			}
-			_, err := conn.Write(appendFrame(nil, settings))
-			return err
+			return wire.WriteParcel(conn, settings)
 		}); err != nil {
 			return joined, fmt.Errorf("site %d was lost while joining: %w", rank, err)
 		}
@@ -189,7 +193,7 @@ func (m *member) follow(ctx context.Context, first, listen string) (*mesh, []byt
 	}
 	ctx, gone := context.WithCancelCause(ctx)
 	defer gone(nil)
-	joined := newMesh(m.Rank, m.Sites, w.LostAfter, gone)
+	joined := newMesh(m.Rank, w, gone)
 	joined.add(0, conn)
 	m.mesh = joined
 	for rank := 1; rank < m.Rank && err == nil; rank++ {
@@ -215,7 +219,7 @@ func (m *member) awaitWelcome(ctx context.Context, conn net.Conn, first string) 
 			err = readJSON(conn, &w)
 		}
 		if err == nil && w.Refusal == "" {
-			settings, err = readFrame(conn, nil, maxFrame)
+			settings, err = wire.ReadParcel(conn, nil)
 		}
 		return err
 	})
@@ -224,7 +228,7 @@ func (m *member) awaitWelcome(ctx context.Context, conn net.Conn, first string) 
 		err = fmt.Errorf("waiting for site 0 at %s: %w", first, err)
 	case w.Refusal != "":
 		err = errors.New(w.Refusal)
-	case len(w.Addresses) != m.Sites || w.LostAfter < beats:
+	case len(w.Addresses) != m.Sites || len(w.Shares) != m.Sites || w.LostAfter < beats:
 		err = errors.New("site 0 sent a malformed welcome")
 	}
 	return w, settings, err

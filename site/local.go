@@ -23,6 +23,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/machine"
 	"github.com/timelock-sim/timelock/internal/program"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
@@ -87,10 +88,30 @@ func Run(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Opti
 
 // gather calls lead, on site 0, with the run's sites.
 func (o Options) gather(ctx context.Context, model sim.AnyModel, opt kernel.Options, lead func(link.Cluster) error) error {
+	if harness.Of(&opt).OwnsProcess {
+		lead = withinMemory(lead)
+	}
 	if o.Launched {
 		return join(ctx, model, opt, o, lead)
 	}
 	return spawn(model, o, lead)
+}
+
+// withinMemory keeps the first site within its container, and once the others have joined,
+// within its share of that.
+func withinMemory(lead func(link.Cluster) error) func(link.Cluster) error {
+	return func(cluster link.Cluster) error {
+		machine.Keep(machine.Together(1)[0])
+		open := cluster.Open
+		cluster.Open = func(ctx context.Context, settings []byte) (link.Transport, error) {
+			transport, err := open(ctx, settings)
+			if err == nil {
+				machine.Keep(transport.Shares()[0])
+			}
+			return transport, err
+		}
+		return lead(cluster)
+	}
 }
 
 // spawn calls lead with a cluster of new processes, and then ends them.
@@ -122,7 +143,12 @@ type localRun struct {
 func (b *localRun) open(ctx context.Context, settings []byte) (_ link.Transport, err error) {
 	child := childSettings{Model: b.model, Sites: b.Sites, Secret: rand.Text()}
 	m := child.member(b.LostAfter)
-	defer func() { m.turnAway(err) }()
+	defer func() {
+		if err != nil {
+			b.kill() // or each would report it
+		}
+		m.turnAway(err)
+	}()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		return nil, err
@@ -149,9 +175,11 @@ func joinWithin(ctx context.Context, limit time.Duration) (context.Context, cont
 	return withinAwake(ctx, limit, fmt.Errorf("the sites did not join within %v", limit))
 }
 
+var thisMachine = machine.This
+
 func (child childSettings) member(lostAfter time.Duration) *member {
 	return &member{
-		greeting: greeting{Protocol: protocol, Rank: child.Rank, Sites: child.Sites, Model: child.Model, Arithmetic: program.Arithmetic()},
+		greeting: greeting{Protocol: protocol, Rank: child.Rank, Sites: child.Sites, Model: child.Model, Machine: thisMachine(), Arithmetic: program.Arithmetic()},
 		keys:     &keyring{secret: child.Secret, drawn: true}, lostAfter: lostAfter,
 		conns: make([]net.Conn, child.Sites), greetings: make([]greeting, child.Sites),
 	}
@@ -184,20 +212,20 @@ func (b *localRun) start(child childSettings, died context.CancelCauseFunc) erro
 // end waits for the children, and kills those that take too long.
 func (b *localRun) end(err error) {
 	grace := 5 * time.Second
-	if b.mesh == nil {
-		grace = 0
-	} else if err != nil {
+	if err != nil {
 		grace = 1500 * time.Millisecond
 	}
-	defer afterAwake(grace, func() {
-		for _, child := range b.children {
-			_ = child.Kill() // it may have ended already
-		}
-	})()
+	defer afterAwake(grace, b.kill)()
 	if b.mesh != nil {
 		b.mesh.close(err)
 	}
 	b.exited.Wait()
+}
+
+func (b *localRun) kill() {
+	for _, child := range b.children {
+		_ = child.Kill() // it may have ended already
+	}
 }
 
 // Serve returns at once, unless [Run] started this process. Then it plays its

@@ -1,37 +1,33 @@
 package site
 
 import (
-	"bytes"
+	"bufio"
 	"errors"
-	"fmt"
+	"io"
 	"net"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/machine"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
 
-// mesh is a site's links to all the others. It implements link.Transport.
-//
-// Each link is one connection, since the agreement needs a counsel to stay behind the calls
-// sent before it.
+// mesh is a site's links to all the others, each one session of yamux. It implements
+// link.Transport.
 type mesh struct {
 	rank    int
 	peers   []*peer // nil for this site
+	shares  []machine.Share
 	silence time.Duration
-	// gone is told of a site that leaves before Listen.
+	// gone is told of a site that leaves, even before Listen.
 	gone func(error)
 
-	receiver  link.Receiver
-	listening atomic.Bool
-	// early has what came before Listen.
-	early   []func()
-	waiting sync.Mutex
-
-	closing          atomic.Bool
-	readers, beating sync.WaitGroup
+	receiver link.Receiver
+	// Each of these is closed when that begins.
+	listening, quitting, closing chan struct{}
+	quit                         sync.Once
+	watchers, readers            sync.WaitGroup
 	pump
 }
 
@@ -41,135 +37,125 @@ type LostError = link.LostError
 
 func lost(rank int, cause string) error { return &LostError{Site: rank, Cause: cause} }
 
-func newMesh(rank, sites int, lostAfter time.Duration, gone func(error)) *mesh {
-	return &mesh{rank: rank, peers: make([]*peer, sites), silence: lostAfter, gone: gone}
+func newMesh(rank int, w welcome, gone func(error)) *mesh {
+	return &mesh{
+		rank: rank, peers: make([]*peer, len(w.Shares)), shares: w.Shares, silence: w.LostAfter, gone: gone,
+		listening: make(chan struct{}), quitting: make(chan struct{}), closing: make(chan struct{}),
+	}
 }
 
 // add takes over a connection.
 func (m *mesh) add(rank int, conn net.Conn) {
-	p := newPeer(rank, conn)
+	p := newPeer(m.rank, rank, conn)
 	m.peers[rank] = p
-	m.readers.Go(func() {
-		defer p.watch(m.silence)()
-		m.read(p)
-	})
-	m.beating.Go(func() { p.beat(m.silence / beats) })
+	m.sockets.add(conn)
+	m.watchers.Go(func() { m.watch(p) })
+	m.readers.Go(func() { m.read(p) })
+	m.readers.Go(func() { p.beat(m.silence/beats, m.closing) })
 }
 
-func (m *mesh) Site() int  { return m.rank }
-func (m *mesh) Sites() int { return len(m.peers) }
+func (m *mesh) Site() int               { return m.rank }
+func (m *mesh) Sites() int              { return len(m.peers) }
+func (m *mesh) Shares() []machine.Share { return m.shares }
+
+func (m *mesh) Send(site int, frame []byte) { m.peers[site].send(frame) }
+
+func (m *mesh) Lane(site int, l link.Lane) io.ReadWriter { return lane{m.peers[site], l, m.quitting} }
 
 func (m *mesh) Listen(r link.Receiver) {
 	m.pump.open()
-	m.waiting.Lock()
 	m.receiver = r
-	m.readers.Go(func() {
-		defer m.waiting.Unlock()
-		for _, tell := range m.early {
-			tell()
-		}
-		m.early = nil
-		m.listening.Store(true)
-	})
+	close(m.listening)
 }
 
-// inTurn tells the receiver something, now or once there is one.
-func (m *mesh) inTurn(tell func()) {
-	m.waiting.Lock()
-	defer m.waiting.Unlock()
-	if m.listening.Load() {
-		tell()
+// watch lasts until a site has said goodbye, or is lost.
+func (m *mesh) watch(p *peer) {
+	defer close(p.left)
+	defer p.watch(m.silence)()
+	var goodbye []byte
+	err := p.openStreams(m.rank)
+	if err == nil {
+		goodbye, err = p.awaitGoodbye()
+	}
+	if err != nil {
+		p.session.Close()
+		p.why = lost(p.rank, p.describe(err, m.rank, m.silence))
 	} else {
-		m.early = append(m.early, tell)
+		p.why = link.ReadReason(goodbye, m.Sites())
+	}
+	if p.why != nil {
+		m.gone(p.why)
+	} else if p.rank == 0 {
+		m.gone(errors.New("site 0 has ended the run"))
 	}
 }
 
+// read delivers a site's frames, and after the last of them, the reason why it left.
 func (m *mesh) read(p *peer) {
-	for {
-		switch kind, body, err := p.receive(); {
-		case err != nil:
-			p.hangUp()
-			m.fault(lost(p.rank, p.describe(err, m.rank, m.silence)))
-			return
-		case kind == goodbye:
-			if err := m.readReason(body); err != nil {
-				m.fault(err)
-			} else if p.rank == 0 {
-				m.gone(errors.New("site 0 has ended the run"))
+	select {
+	case <-m.listening:
+	case <-m.closing:
+		return
+	}
+	if p.isOpen() {
+		in := bufio.NewReaderSize(p.streams[ordered], 32<<10)
+		frame, err := wire.ReadParcel(in, nil)
+		for ; err == nil; frame, err = wire.ReadParcel(in, frame) {
+			if m.receiver.Deliver(p.rank, frame); cap(frame) > window {
+				frame = nil
 			}
-			return
-		case kind == heartbeat:
-		case m.listening.Load():
-			m.receiver.Deliver(p.rank, body)
-		default:
-			kept := bytes.Clone(body)
-			m.inTurn(func() { m.receiver.Deliver(p.rank, kept) })
+		}
+		if errors.Is(err, wire.ErrMalformed) {
+			m.receiver.Lost(lost(p.rank, p.describe(err, m.rank, m.silence)))
+		}
+	}
+	select {
+	case <-m.closing:
+	case <-p.left:
+		if p.why != nil {
+			m.receiver.Lost(p.why)
 		}
 	}
 }
 
-func (m *mesh) fault(err error) {
-	if !m.closing.Load() {
-		m.gone(err)
-		m.inTurn(func() { m.receiver.Lost(err) })
-	}
-}
-
-func (m *mesh) Send(site int, frame []byte) {
-	if len(frame) >= maxFrame {
-		m.receiver.Lost(fmt.Errorf("site %d has %d bytes for site %d at once, and the limit for a frame is %d", m.rank, len(frame), site, maxFrame))
-	} else {
-		m.peers[site].send(data, frame)
-	}
-}
-
-// A goodbye's reason is passed on as it is, so that every site names the first cause,
-// whichever it hears from first.
-func appendReason(b []byte, why error) []byte {
-	if gone, ok := errors.AsType[*LostError](why); ok {
-		return append(wire.Int(b, gone.Site+1), gone.Cause...)
-	} else if why != nil {
-		return append(wire.Int(b, 0), why.Error()...)
-	}
-	return b
-}
-
-func (m *mesh) readReason(body []byte) error {
-	r := wire.Reader{Rest: body}
-	if len(body) == 0 {
-		return nil
-	} else if gone := r.Index(len(m.peers) + 1); gone > 0 {
-		return lost(gone-1, string(r.Rest))
-	}
-	return errors.New(string(r.Rest))
+func (m *mesh) Quit() {
+	m.quit.Do(func() {
+		close(m.quitting)
+		for _, p := range m.peers {
+			if p != nil {
+				go p.quitLanes()
+			}
+		}
+	})
 }
 
 // close says goodbye, with the reason if the site leaves its work undone. It gives the others
 // a moment to do so too: closing a socket with unread data would reset it, and could cost
 // them this site's last frames.
 func (m *mesh) close(why error) {
-	m.closing.Store(true)
+	close(m.closing)
 	defer afterAwake(m.silence, m.hangUp)()
 	// Once the first site has run, its errors are the run's result, and the others know them or are done.
 	if m.rank == 0 && m.receiver != nil {
 		why = nil
 	}
-	reason := appendReason(nil, why)
+	var goodbyes sync.WaitGroup
 	for _, p := range m.peers {
 		if p != nil {
-			m.beating.Go(func() { p.send(goodbye, reason) })
+			goodbyes.Go(func() { p.sayGoodbye(why) })
 		}
 	}
-	m.readers.Wait()
-	m.beating.Wait()
-	m.pump.close()
+	goodbyes.Wait()
+	m.watchers.Wait()
 	m.hangUp()
+	m.readers.Wait()
+	m.pump.close()
 }
 
 func (m *mesh) hangUp() {
 	for _, p := range m.peers {
 		if p != nil {
-			p.hangUp()
+			p.session.Close()
 		}
 	}
 }

@@ -3,10 +3,12 @@ package site
 import (
 	"encoding/json"
 	"errors"
+	"io"
 
 	"github.com/fxamacker/cbor/v2"
 
 	"github.com/timelock-sim/timelock/internal/stats"
+	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/kernel"
 )
 
@@ -25,6 +27,9 @@ type note struct {
 	// Courses is not nil in a task whose levels' courses are wanted, and has them in its outcome.
 	Courses map[string]stats.Course
 
+	// Tables names the files of records that follow an outcome.
+	Tables []string
+
 	site int
 }
 
@@ -35,11 +40,21 @@ const (
 	task
 	outcome
 	fileWanted
-	fileGiven
 	dismissal
-	// rows is the next part of the file at Path, of the records of a run.
-	rows
 )
+
+func (n note) encode() []byte {
+	data, _ := cbor.Marshal(n) // a note always encodes
+	return data
+}
+
+func readNote(lane io.Reader) (n note, err error) {
+	data, err := wire.ReadParcel(lane, nil)
+	if err == nil {
+		err = decoding.Unmarshal(data, &n)
+	}
+	return n, err
+}
 
 func (n note) err() error {
 	switch {

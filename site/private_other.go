@@ -4,5 +4,5 @@ package site
 
 import "io/fs"
 
-// isPrivate trusts the folder, which on Windows is in the user's profile.
-func isPrivate(fs.FileInfo) bool { return true }
+// isOwn trusts the folder, which on Windows is in the user's profile.
+func isOwn(fs.FileInfo, fs.FileMode) bool { return true }

@@ -2,6 +2,7 @@ package site
 
 import (
 	"os"
+	"runtime"
 	"sync"
 )
 
@@ -14,6 +15,7 @@ type pump struct {
 	in, out *os.File
 	through chan struct{}
 	token   [1]byte
+	sockets sockets
 }
 
 func (p *pump) open() {
@@ -32,9 +34,18 @@ func (p *pump) open() {
 	}()
 }
 
+// Knocking implements link.Transport.
+func (p *pump) Knocking() bool {
+	if runtime.Gosched(); !p.using.TryLock() {
+		return false
+	}
+	defer p.using.Unlock()
+	return p.sockets.readable()
+}
+
 // Pump implements link.Transport.
 func (p *pump) Pump() {
-	if p.through == nil || !p.using.TryLock() {
+	if p.through == nil || !p.Knocking() || !p.using.TryLock() {
 		return
 	}
 	defer p.using.Unlock()

@@ -4,56 +4,69 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/internal/wire"
 )
 
 // Only the first site has the folder for a batch's records. The others write a run's
-// records for themselves, and then send them in parts.
+// records for themselves, and then send them behind its outcome.
 
-// runAway does a run on any site but the first.
-func (f *batchSite) runAway(n note) note {
-	if n.Run.Records == "" {
-		return f.run(f.ctx, n)
+// runAway does a run on any site but the first, and sends that what it gave.
+func (f *batchSite) runAway(n note) {
+	var err error
+	if n.Run.Records != "" {
+		n.Run.Records, err = os.MkdirTemp("", "timelock-records-")
+		defer os.RemoveAll(n.Run.Records)
 	}
-	dir, err := os.MkdirTemp("", "timelock-records-")
-	if err != nil {
-		return note{Kind: outcome, Index: n.Index, Err: err.Error()}
-	}
-	defer os.RemoveAll(dir)
-	n.Run.Records = dir
-	result := f.run(f.ctx, n)
-	entries, err := os.ReadDir(dir)
-	for _, e := range entries {
-		if err == nil && strings.HasSuffix(e.Name(), ".csv") {
-			err = f.sendRows(n.Index, filepath.Join(dir, e.Name()))
-		}
-	}
-	if err != nil {
+	result := note{Kind: outcome, Index: n.Index}
+	if err == nil {
+		result = f.run(f.ctx, n)
+	} else {
 		result.Err = err.Error()
 	}
-	return result
+	entries, _ := os.ReadDir(n.Run.Records) // a run need not have records
+	for _, e := range entries {
+		if strings.HasSuffix(e.Name(), ".csv") {
+			result.Tables = append(result.Tables, e.Name())
+		}
+	}
+	if f.ctx.Err() != nil {
+		return
+	}
+	f.sending.Lock()
+	defer f.sending.Unlock()
+	err = wire.WriteParcel(f.transport.Lane(0, link.Results), result.encode())
+	for i := 0; i < len(result.Tables) && err == nil; i++ {
+		err = sendFile(f.transport.Lane(0, link.Records), filepath.Join(n.Run.Records, result.Tables[i]))
+	}
+	if _, local := errors.AsType[*fs.PathError](err); local { // the first site says why a lane has closed
+		f.cancel(err)
+	}
 }
 
-func (f *batchSite) sendRows(index int, path string) error {
+func sendFile(lane io.Writer, path string) error {
 	file, err := os.Open(path)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
-	for part := make([]byte, 256<<10); ; {
-		n, err := file.Read(part)
-		if err == io.EOF {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		f.send(0, note{Kind: rows, Index: index, Path: filepath.Base(path), Data: part[:n]})
+	info, err := file.Stat()
+	if err == nil {
+		_, err = lane.Write(wire.Word(nil, uint64(info.Size())))
 	}
+	if err == nil {
+		_, err = io.CopyN(lane, file, info.Size())
+	}
+	return err
 }
 
-// clearFolder readies one, if it is wanted, for rows to be appended. An earlier try may have left some.
+// clearFolder readies one, if it is wanted, for the records of a run. An earlier try may have left some.
 func clearFolder(dir string) error {
 	if dir == "" {
 		return nil
@@ -68,14 +81,31 @@ func clearFolder(dir string) error {
 	return err
 }
 
-func appendRows(dir string, n note) error {
-	if dir == "" || n.Path != filepath.Base(n.Path) || !strings.HasSuffix(n.Path, ".csv") {
-		return fmt.Errorf("site %d sent records that were not asked for", n.site)
+// takeRecords writes the files that follow an outcome.
+func (f *batchSite) takeRecords(dir string, n note) error {
+	for _, name := range n.Tables {
+		if dir == "" || name != filepath.Base(name) || !strings.HasSuffix(name, ".csv") {
+			return fmt.Errorf("site %d sent records that were not asked for", n.site)
+		}
+		if err := takeFile(f.transport.Lane(n.site, link.Records), filepath.Join(dir, name)); err != nil {
+			return err
+		}
 	}
-	file, err := os.OpenFile(filepath.Join(dir, n.Path), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
+	return nil
+}
+
+func takeFile(lane io.Reader, path string) error {
+	size, err := wire.ParcelSize(lane, make([]byte, 8))
 	if err != nil {
 		return err
 	}
-	_, err = file.Write(n.Data)
-	return errors.Join(err, file.Close())
+	file, err := safefile.Create(path)
+	if err != nil {
+		return err
+	}
+	defer file.Discard()
+	if _, err := io.CopyN(file, lane, size); err != nil {
+		return err
+	}
+	return file.Commit()
 }

@@ -209,7 +209,7 @@ func FuzzReadFrame(f *testing.F) {
 	f.Add([]byte{0xff, 0xff, 0xff, 0x7f, 1})
 	f.Add([]byte{3, 0})
 	f.Fuzz(func(t *testing.T, data []byte) {
-		frame, err := readFrame(bytes.NewReader(data), nil, maxFrame)
+		frame, err := readFrame(bytes.NewReader(data))
 		if err == nil && !bytes.HasPrefix(data, appendFrame(nil, frame)) {
 			t.Errorf("read %q from %q", frame, data)
 		}

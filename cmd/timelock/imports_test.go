@@ -11,7 +11,7 @@ import (
 // allowed says which of our packages each may import, tests apart. A name that ends in /*
 // stands for the packages directly under it.
 var allowed = map[string]string{
-	"internal/cache": "", "internal/ordered": "", "internal/finding": "", "internal/mix": "", "internal/program": "", "internal/safefile": "", "internal/source": "", "internal/spell": "",
+	"internal/cache": "", "internal/machine": "", "internal/ordered": "", "internal/finding": "", "internal/mix": "", "internal/program": "", "internal/safefile": "", "internal/source": "", "internal/spell": "",
 	"internal/vtime":           "internal/spell",
 	"internal/fiber":           "internal/cache",
 	"internal/wire":            "internal/vtime",
@@ -23,8 +23,8 @@ var allowed = map[string]string{
 	"internal/params":          "internal/spell internal/value internal/vtime",
 	"internal/records":         "internal/safefile",
 	"internal/table":           "internal/params internal/safefile internal/spell internal/vtime",
-	"internal/checkpoint":      "internal/safefile internal/vtime",
-	"internal/link":            "internal/checkpoint",
+	"internal/checkpoint":      "internal/safefile internal/vtime internal/wire",
+	"internal/link":            "internal/checkpoint internal/machine internal/wire",
 	"internal/core":            "internal/cache internal/fiber internal/mix internal/observe internal/ordered internal/replay internal/stats internal/value internal/vtime internal/wire",
 	"internal/stock":           "internal/core",
 	"internal/place":           "internal/core internal/spell internal/vtime",
@@ -83,6 +83,15 @@ func TestPackagesImportOnlyWhatTheyMay(t *testing.T) {
 			if may := strings.Fields(rule); ours && !slices.Contains(may, imported) && !slices.Contains(may, siblings(imported)) {
 				t.Errorf("%s imports %s", name, imported)
 			}
+		}
+	}
+}
+
+func TestTheCommandLinksTheLibrariesOfItsDesign(t *testing.T) {
+	out, err := exec.Command("go", "list", "-deps", ".").Output()
+	for _, library := range []string{"github.com/cockroachdb/apd/v3", "github.com/hashicorp/yamux", "github.com/rs/zerolog"} {
+		if !slices.Contains(strings.Fields(string(out)), library) {
+			t.Errorf("%s is not linked: %v", library, err)
 		}
 	}
 }

@@ -6,19 +6,22 @@ package checkpoint
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
 
 	"github.com/fxamacker/cbor/v2"
 
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
 
-// Version is that of the format: a magic line, the version in four bytes, a
-// Checkpoint in CBOR, and the SHA-256 of all that.
-const Version = 2
+// Version is that of the format: a magic line, the version in four bytes, the pieces as
+// parcels, an empty parcel, a Checkpoint in CBOR, and the SHA-256 of all that. Formats 1 and 2
+// have no parcels, and their pieces are in the CBOR.
+const Version = 3
 
 const magic = "timelock checkpoint\n"
 
@@ -55,21 +58,16 @@ type Checkpoint struct {
 	EverySeconds   float64
 
 	GVT vtime.Time
-	// Pieces has one from each kernel that there was.
-	Pieces [][]byte
+	// Events counts those that had been committed.
+	Events int64
+	Pieces []Piece `cbor:"-"`
+	// open gives the file that holds the pieces.
+	open func() (source, error)
 }
 
-// Encode returns the bytes of a file.
-func (c *Checkpoint) Encode() ([]byte, error) {
-	file := bytes.NewBuffer(binary.LittleEndian.AppendUint32([]byte(magic), Version))
-	size := 1 << 20
-	for _, piece := range c.Pieces {
-		size += len(piece)
-	}
-	file.Grow(size) // so that the bulk is copied once
-	err := cbor.MarshalToBuffer(c, file)
-	sum := sha256.Sum256(file.Bytes())
-	return append(file.Bytes(), sum[:]...), err
+type source interface {
+	io.ReaderAt
+	io.Closer
 }
 
 var decoding, _ = cbor.DecOptions{MaxArrayElements: 1 << 24, UTF8: cbor.UTF8DecodeInvalid}.DecMode()
@@ -77,24 +75,69 @@ var decoding, _ = cbor.DecOptions{MaxArrayElements: 1 << 24, UTF8: cbor.UTF8Deco
 // ErrNewer means that a file is sound, but of a later release.
 var ErrNewer = errors.New("it was written by a later timelock")
 
-// Decode checks and reads the bytes of a file.
+// Decode checks and reads the bytes of a file, which it keeps.
 func Decode(data []byte) (*Checkpoint, error) {
-	const head = len(magic) + 4
-	if len(data) < head+sha256.Size || !bytes.HasPrefix(data, []byte(magic)) {
+	return read(func() (source, error) { return inMemory{bytes.NewReader(data)}, nil }, int64(len(data)))
+}
+
+type inMemory struct{ *bytes.Reader }
+
+func (inMemory) Close() error { return nil }
+
+// read checks a file, and reads all but the bulk of its pieces.
+func read(open func() (source, error), size int64) (*Checkpoint, error) {
+	file, err := open()
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	head, want, sum := make([]byte, len(magic)+4), make([]byte, sha256.Size), sha256.New()
+	end := size - sha256.Size
+	if _, err := file.ReadAt(head, 0); err != nil || end < int64(len(head)) || !bytes.HasPrefix(head, []byte(magic)) {
 		return nil, errors.New("it is cut short, or no checkpoint")
 	}
-	end := len(data) - sha256.Size
-	if sum := sha256.Sum256(data[:end]); !bytes.Equal(sum[:], data[end:]) {
+	if _, err = io.CopyBuffer(sum, io.NewSectionReader(file, 0, end), make([]byte, min(end, 1<<20))); err == nil {
+		_, err = file.ReadAt(want, end)
+	}
+	if err != nil {
+		return nil, err
+	} else if !bytes.Equal(sum.Sum(nil), want) {
 		return nil, errors.New("it is damaged: its checksum does not match")
 	}
-	v := binary.LittleEndian.Uint32(data[len(magic):])
+	v := binary.LittleEndian.Uint32(head[len(magic):])
 	if v < 1 || v > Version {
 		return nil, fmt.Errorf("%w: its format is %d, and this one reads up to %d", ErrNewer, v, Version)
 	}
-	c := new(Checkpoint)
-	if err := decoding.Unmarshal(data[head:end], c); err != nil {
+	c, at := &Checkpoint{open: open}, int64(len(head))
+	if v >= 3 {
+		at, err = c.listPieces(file, at, end)
+	}
+	if err == nil {
+		err = c.readRest(io.NewSectionReader(file, at, end-at))
+	}
+	if err != nil {
 		return nil, fmt.Errorf("it is malformed: %w", err)
 	}
 	c.Release1 = c.Release1 || v == 1
 	return c, nil
+}
+
+// readRest reads the CBOR. The pieces of an older format stay in memory, each with an empty label.
+func (c *Checkpoint) readRest(r *io.SectionReader) error {
+	data := make([]byte, r.Size())
+	if _, err := io.ReadFull(r, data); err != nil {
+		return err
+	}
+	var old struct{ Pieces [][]byte }
+	if err := cmp.Or(decoding.Unmarshal(data, c), decoding.Unmarshal(data, &old)); err != nil || old.Pieces == nil {
+		return err
+	}
+	data = data[:0]
+	for _, piece := range old.Pieces {
+		at := len(data)
+		data = append(append(data, Label(nil)...), piece...)
+		c.Pieces = append(c.Pieces, Piece{Size: int64(len(data) - at), at: int64(at)})
+	}
+	c.open = func() (source, error) { return inMemory{bytes.NewReader(data)}, nil }
+	return nil
 }

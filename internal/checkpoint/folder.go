@@ -17,7 +17,7 @@ import (
 type Store interface {
 	// Due reports whether it is time for one. Any thread may ask.
 	Due() bool
-	Save(*Checkpoint) error
+	Create() (File, error)
 }
 
 const namePattern = "checkpoint-%08d.tlc"
@@ -44,12 +44,12 @@ func Exists(dir string) bool { return numbers(dir) != nil }
 
 func path(dir string, n int) string { return filepath.Join(dir, fmt.Sprintf(namePattern, n)) }
 
-func read(dir string, n int) (*Checkpoint, error) {
-	data, err := os.ReadFile(path(dir, n))
+func readFile(dir string, n int) (*Checkpoint, error) {
+	info, err := os.Stat(path(dir, n))
 	if err != nil {
 		return nil, err
 	}
-	c, err := Decode(data)
+	c, err := read(func() (source, error) { return os.Open(path(dir, n)) }, info.Size())
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path(dir, n), err)
 	}
@@ -60,7 +60,7 @@ func read(dir string, n int) (*Checkpoint, error) {
 func Load(dir string, warn func(string)) (*Checkpoint, error) {
 	var faults []error
 	for _, n := range numbers(dir) {
-		c, err := read(dir, n)
+		c, err := readFile(dir, n)
 		if errors.Is(err, ErrNewer) {
 			return nil, err
 		} else if err != nil {
@@ -98,7 +98,7 @@ func Open(dir string, every time.Duration, resumed bool) (*Folder, error) {
 		}
 		f.newest = all[0]
 		f.next.Store(int64(every))
-		if i := slices.IndexFunc(all, func(n int) bool { _, err := read(dir, n); return err == nil }); i >= 0 {
+		if i := slices.IndexFunc(all, func(n int) bool { _, err := readFile(dir, n); return err == nil }); i >= 0 {
 			f.sound = all[i]
 		}
 	}
@@ -115,16 +115,23 @@ func Open(dir string, every time.Duration, resumed bool) (*Folder, error) {
 // Due is true at once in a new run, so that it can be resumed from the start.
 func (f *Folder) Due() bool { return int64(time.Since(f.began)) >= f.next.Load() }
 
-// Save writes a new file whole, and only then drops the old ones.
-func (f *Folder) Save(c *Checkpoint) error {
-	c.EverySeconds = f.every.Seconds()
-	data, err := c.Encode()
-	if err == nil {
-		err = safefile.Write(path(f.dir, f.newest+1), data)
+// Create begins the next file.
+func (f *Folder) Create() (File, error) {
+	file, err := safefile.Create(path(f.dir, f.newest+1))
+	return nextFile{file, f}, err
+}
+
+type nextFile struct {
+	*safefile.File
+	folder *Folder
+}
+
+// Commit drops the old files only once the new one is whole.
+func (next nextFile) Commit() error {
+	if err := next.File.Commit(); err != nil {
+		return err
 	}
-	if err != nil {
-		return fmt.Errorf("saving a checkpoint: %w; the earlier ones are as they were", err)
-	}
+	f := next.folder
 	f.newest++
 	for _, n := range numbers(f.dir) {
 		if n != f.newest && n != f.sound {

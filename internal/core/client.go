@@ -87,7 +87,7 @@ func (h *Host) NewClient(at Address) *Client {
 	c := h.blankClient()
 	c.Position, c.Lead, c.Failed = Position{}, Lead{}, false
 	c.Key, c.Group, c.Address.Monitor = at.Key, at.Group, at.Monitor
-	h.addClient(c)
+	h.Clients.add(c)
 	return c
 }
 
@@ -105,7 +105,7 @@ func (h *Host) blankClient() *Client {
 
 // Retire forgets a client that has no stack and that nothing will bring back.
 func (h *Host) Retire(c *Client) {
-	h.removeClient(c)
+	h.Clients.remove(c)
 	h.handles.put(c.handle)
 	h.Forget(c.Log, nil)
 	c.Body, c.Log = nil, nil
@@ -226,7 +226,7 @@ func (c *Client) live() (ended bool) {
 		c.comeHome()
 	}
 	if c.mode == live && !c.Muted {
-		c.Host.reach(c.Now.At)
+		c.Host.ended(c.Now)
 	}
 	return
 }

@@ -46,12 +46,12 @@ func (h *Host) Confine(limit Tick) {
 	h.Horizon = min(h.Horizon, h.Limit.At)
 }
 
-// reach notes that a client's clock came to t, though no message may show it.
-func (h *Host) reach(t Time) {
-	if h.effects() != nil {
-		h.effects().Reached = t
+// ended notes the end of a client, though no message may show that its clock came so far.
+func (h *Host) ended(at Tick) {
+	if e := h.effects(); e != nil {
+		e.Ended, e.EndedAt = true, at
 	} else {
-		h.Last = max(h.Last, t)
+		h.Last, h.Lives.Ends = max(h.Last, at.At), append(h.Lives.Ends, at)
 	}
 }
 

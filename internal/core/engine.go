@@ -88,20 +88,24 @@ type Effects struct {
 	Observations []observe.Observation
 	Records      []Record
 	Ending       Ending
-	Reached      Time
+	// Ended means that its client did, at EndedAt.
+	Ended   bool
+	EndedAt Tick
 }
 
 // Reset empties e and keeps its room.
 func (e *Effects) Reset() {
 	clear(e.Records)
-	e.Observations, e.Records, e.Ending, e.Reached = e.Observations[:0], e.Records[:0], NoEnding, 0
+	e.Observations, e.Records, e.Ending, e.Ended = e.Observations[:0], e.Records[:0], NoEnding, false
 }
 
 // Apply makes the effects of a committed execution count.
 func (h *Host) Apply(e *Effects) {
 	h.Pending = append(h.Pending, e.Observations...)
 	h.Records = append(h.Records, e.Records...)
-	h.Last = max(h.Last, e.Reached)
+	if e.Ended {
+		h.ended(e.EndedAt)
+	}
 	if e.Ending.Stop != vtime.Never {
 		h.End(e.Ending)
 	}

@@ -47,7 +47,7 @@ type Host struct {
 	Limit, Bound Tick
 	Monitors     []*Monitor
 	Clients      Directory
-	quota        quota
+	Lives        Lives
 	// Records are the committed or anticipated entries for the journal.
 	Records []Record
 	Counts

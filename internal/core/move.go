@@ -23,6 +23,7 @@ func (h *Host) Branch() *Host {
 func (h *Host) Swap(b *Host) {
 	h.Totals, b.Totals = b.Totals, h.Totals
 	h.spares, b.spares = b.spares, h.spares
+	h.Lives, b.Lives = b.Lives, h.Lives
 	h.Records, b.Records, h.recordsAt, b.recordsAt = b.Records, h.Records, b.recordsAt, h.recordsAt
 }
 
@@ -30,6 +31,7 @@ func (h *Host) Swap(b *Host) {
 func (h *Host) Collect(thread *Host) {
 	h.Totals.Merge(&observe.Totals{Events: thread.Events, Digest: thread.Digest, Last: thread.Last})
 	h.Records = append(h.Records, thread.Records...)
+	h.Lives.Take(&thread.Lives)
 	clear(thread.Records)
 	thread.Events, thread.Digest, thread.Records = 0, 0, thread.Records[:0]
 }
@@ -57,8 +59,8 @@ func (h *Host) Move(to func(group int32) *Host) {
 			c.Unwind()
 			h.Retire(c)
 		} else if host != h {
-			h.removeClient(c)
-			host.addClient(c)
+			h.Clients.remove(c)
+			host.Clients.add(c)
 			c.Host = host
 		}
 	}
@@ -67,10 +69,17 @@ func (h *Host) Move(to func(group int32) *Host) {
 	for _, m := range monitors {
 		if host := to(m.Group); host == nil {
 			m.Rewind(nil, false)
+			m.Abandon()
 		} else {
 			m.Host, host.Monitors = host, append(host.Monitors, m)
 		}
 	}
+}
+
+// Abandon frees the state of a monitor that is on another site.
+func (m *Monitor) Abandon() {
+	m.Class.State.Assign(m.State, m.Class.State.New())
+	m.Built, m.Inputs, m.History = nil, nil, nil
 }
 
 // MoveLevels is Move for the monitors' own levels, when they go to other kernels.
@@ -98,5 +107,5 @@ func (h *Host) Disown() {
 			h.Stats[i] = observe.NewAccumulator(&s, h.World.Warmup)
 		}
 	}
-	h.Events, h.Digest, h.Ties, h.Guesses, h.Pending, h.Records = 0, 0, 0, Guesses{}, nil, nil
+	h.Events, h.Digest, h.Ties, h.Guesses, h.Pending, h.Records, h.Lives = 0, 0, 0, Guesses{}, nil, nil, Lives{}
 }

@@ -126,13 +126,16 @@ func (h *Host) Commit(m *Message) {
 		if m.Kind != Reply {
 			h.Events++
 		}
+		if m.Kind == Start {
+			h.started(m.Tick)
+		}
 	}
 	if m.Kind != Wake {
 		h.Last = max(h.Last, m.At)
 	}
 }
 
-// CommitInOrder is Commit for a call, a post or a start that no later message precedes.
+// CommitInOrder is Commit for a call or a post that no later message precedes.
 func (h *Host) CommitInOrder(m *Message) {
 	h.Digest += m.Hash
 	h.Events++

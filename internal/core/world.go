@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
-	"sync/atomic"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/mix"
@@ -51,8 +50,7 @@ type World struct {
 	Warnings []string
 
 	survey
-	// alive counts the monitors, and the hosts' quotas of clients.
-	alive     atomic.Int64
+	monitors  int
 	promises  bool // any lookahead at all
 	built     bool
 	names     map[scopedName]int
@@ -85,8 +83,10 @@ type Setup struct {
 	Warmup Time
 	// Release1 means that the run was begun by release 1, and must go on reading tables as that did.
 	Release1 bool
-	// MaxObjects is the most that may be alive on a site.
+	// MaxObjects is the most that may be alive at one tick.
 	MaxObjects int
+	// Short, if set, returns an error when memory is running out.
+	Short func() error
 	// ReadFile fetches an input file, of at most limit bytes.
 	ReadFile func(path string, limit int64) ([]byte, error)
 }
@@ -227,9 +227,7 @@ func (w *World) FindGroup(name string) (int32, bool) {
 }
 
 func (w *World) addGroup(name string) int32 {
-	if len(w.Groups) >= w.MaxObjects {
-		panic(refusal{tooMany(w.MaxObjects)})
-	}
+	w.admit(len(w.Groups))
 	w.names[scopedName{"group", name}] = len(w.Groups)
 	w.Groups = append(w.Groups, Group{Name: name, Lookahead: -1, groupMonitorKey: mix.String(1, name)})
 	return int32(len(w.Groups) - 1)
@@ -251,9 +249,7 @@ func (w *World) groupFor(group int32, name string) int32 {
 
 // DeclareClient adds a client that starts at time 0.
 func (w *World) DeclareClient(group int32, name string, options Options, body func(*Handle)) *Declared {
-	if len(w.Objects) >= w.MaxObjects {
-		panic(refusal{tooMany(w.MaxObjects)})
-	}
+	w.admit(len(w.Objects))
 	d := &Declared{Group: w.groupFor(group, name), Options: options, Body: body}
 	d.Origin = *newOrigin(ID{Born: AtBuild, Nth: uint64(len(w.Objects))}, mix.String(0, name), name)
 	if options&Interruptible != 0 {
@@ -268,7 +264,7 @@ func (w *World) DeclareClient(group int32, name string, options Options, body fu
 func (w *World) DeclareMonitor(group int32, name string, options Options, class *Class, state unsafe.Pointer) *Monitor {
 	d := w.DeclareClient(group, name, options, nil)
 	m := newMonitor(w, d, class)
-	w.alive.Add(1)
+	w.monitors++
 	if err := class.State.CheckSavable(); err != nil && !class.Clones {
 		w.Refuse(fmt.Errorf(`monitor %q cannot be saved: %w (tag a field sim:"const" if it never changes)`, name, err))
 	} else {

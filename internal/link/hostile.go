@@ -26,8 +26,9 @@ type Scheduler interface {
 // for how long. So a run repeats from its seed, and a hang is an error.
 func Hostile(n int, seed uint64, follow func(settings []byte, t Transport)) (c Cluster, wait func()) {
 	h := &network{rand: rand.New(rand.NewPCG(seed, 0)), links: make([][][]byte, n*n), pace: make([]float64, n+n*n)}
+	lanes := newPipes(n)
 	for i := range n {
-		h.sites = append(h.sites, &hostile{network: h, site: i, turn: make(chan struct{}, 1)})
+		h.sites = append(h.sites, &hostile{network: h, end: end{lanes, i}, turn: make(chan struct{}, 1)})
 	}
 	var followers sync.WaitGroup
 	return Cluster{Sites: n, Open: func(_ context.Context, settings []byte) (Transport, error) {
@@ -52,7 +53,7 @@ type network struct {
 
 type hostile struct {
 	*network
-	site     int
+	end
 	receiver Receiver
 	turn     chan struct{}
 	state    siteState
@@ -72,8 +73,6 @@ const (
 // maxSteps is where a run that goes on and on is taken for a livelock.
 const maxSteps = 50_000_000
 
-func (s *hostile) Site() int         { return s.site }
-func (s *hostile) Sites() int        { return len(s.sites) }
 func (s *hostile) Listen(r Receiver) { s.receiver = r }
 func (s *hostile) Pump()             { s.yield(runnable) }
 func (s *hostile) Leave()            { s.yield(gone) }

@@ -9,29 +9,27 @@ import (
 // InProcess returns a cluster of n sites in this process. Each but the first is a
 // goroutine that calls follow, and wait returns when they have all ended.
 func InProcess(n int, follow func(settings []byte, t Transport)) (c Cluster, wait func()) {
-	shared := &hub{receivers: make([]Receiver, n)}
+	shared := &hub{receivers: make([]Receiver, n), pipes: newPipes(n)}
 	shared.listening.Add(n)
 	var followers sync.WaitGroup
 	return Cluster{Sites: n, Open: func(_ context.Context, settings []byte) (Transport, error) {
 		for site := 1; site < n; site++ {
-			followers.Go(func() { follow(settings, &memory{shared, site}) })
+			followers.Go(func() { follow(settings, &memory{shared, end{shared.pipes, site}}) })
 		}
-		return &memory{shared, 0}, nil
+		return &memory{shared, end{shared.pipes, 0}}, nil
 	}}, followers.Wait
 }
 
 type hub struct {
 	receivers []Receiver
 	listening sync.WaitGroup
+	pipes     *pipes
 }
 
 type memory struct {
 	*hub
-	site int
+	end
 }
-
-func (m *memory) Site() int  { return m.site }
-func (m *memory) Sites() int { return len(m.receivers) }
 
 func (m *memory) Pump() { runtime.Gosched() }
 

@@ -31,13 +31,14 @@ type archive struct {
 
 func (a *archive) Due() bool { return a.asked.Add(1) > max(a.next.Load(), a.every) }
 
-func (a *archive) Save(c *checkpoint.Checkpoint) error {
-	data, err := c.Encode()
-	a.files = append(a.files, data)
-	if a.next.Store(a.asked.Load() * 5 / 4); len(a.files) == a.most {
-		a.next.Store(math.MaxInt64)
-	}
-	return err
+func (a *archive) Create() (checkpoint.File, error) {
+	return &checkpoint.Buffer{Keep: func(data []byte) error {
+		a.files = append(a.files, data)
+		if a.next.Store(a.asked.Load() * 5 / 4); len(a.files) == a.most {
+			a.next.Store(math.MaxInt64)
+		}
+		return nil
+	}}, nil
 }
 
 // failer is a testing.T, or its like in a property test.
@@ -80,10 +81,16 @@ func TestSitesThatFailTogetherAllStop(t *testing.T) {
 	var kept archive
 	run(t.Context(), model, kernel.Options{}, way{mode: kernel.Sequential, sites: 1, store: &kept})
 	spoilt, err := checkpoint.Decode(kept.files[0])
+	if err == nil {
+		file, _ := kept.Create()
+		w := checkpoint.NewWriter(file)
+		w.Add(checkpoint.Label(nil), []byte{0xff})
+		_ = w.Commit(spoilt)
+		spoilt, err = checkpoint.Decode(kept.files[len(kept.files)-1])
+	}
 	if err != nil {
 		t.Fatal(err)
 	}
-	spoilt.Pieces = [][]byte{{0xff}}
 	for range 1000 {
 		if got := run(t.Context(), model, kernel.Options{}, way{mode: kernel.TimeLock, sites: 4, workers: 1, resume: spoilt}); got.err == nil {
 			t.Fatal("a spoilt checkpoint was resumed")

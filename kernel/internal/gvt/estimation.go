@@ -22,13 +22,15 @@ type Estimation struct {
 	// Events and Working are how much the kernel has done, and how long that took.
 	Events  int64
 	Working time.Duration
+	// Alive is its share of a bound on the live clients.
+	Alive int64
 }
 
 // Estimate returns this kernel's estimation, to be broadcast behind all that it has sent.
 func (a *Agreement) Estimate(e *Estimation) []byte {
 	b := wire.Tick(wire.Tick(append(a.room[:0], byte(a.round%2)), e.Next), e.Free)
 	b = wire.Bool(wire.Bool(wire.Tick(wire.Tick(b, e.Limit), e.Breakpoint), e.Interrupted), e.Save)
-	b = wire.Uint(wire.Uint(b, uint64(e.Events)), uint64(e.Working))
+	b = wire.Uint(wire.Uint(wire.Uint(b, uint64(e.Events)), uint64(e.Working)), uint64(e.Alive))
 	for to, t := range a.sent {
 		if t != vtime.Never {
 			b = wire.Tick(wire.Int(b, to+1), t)
@@ -51,6 +53,7 @@ func (a *Agreement) ReadEstimation(r *wire.Reader, from int) {
 	g.Events += int64(r.Uint())
 	working := time.Duration(r.Uint())
 	g.Working, g.Busiest = g.Working+working, max(g.Busiest, working)
+	g.Alive += int64(r.Uint())
 	for to := r.Index(len(g.next) + 1); to > 0; to = r.Index(len(g.next) + 1) {
 		g.next[to-1] = vtime.Min(g.next[to-1], r.Tick())
 	}

@@ -12,7 +12,8 @@
 //
 // A round may also leave the counsel out. An estimation then cannot cover the messages
 // still on their way to its kernel, so it covers those that its kernel sent instead, and
-// is itself the counsel behind them.
+// is itself the counsel behind them. A kernel need not wait for the end of such a round: it
+// may go on within its last window, and its next estimation covers what it sends meanwhile.
 package gvt
 
 import (
@@ -51,8 +52,8 @@ type Outcome struct {
 	Limit, Breakpoint vtime.Tick
 	// These are set if any kernel said so.
 	Interrupted, Save bool
-	// Events and Working are sums over the kernels, and Busiest is the most Working of any.
-	Events           int64
+	// Events, Alive and Working are sums over the kernels, and Busiest is the most Working of any.
+	Events, Alive    int64
 	Working, Busiest time.Duration
 }
 

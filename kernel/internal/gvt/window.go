@@ -32,6 +32,8 @@ func (a *Agreement) SafeUntil() vtime.Tick {
 			next = own
 		}
 		bound = vtime.Min(bound, vtime.Min(next.After(d), g.free[i].Next()))
+		// What this kernel has sent since its estimation may have an echo.
+		bound = vtime.Min(bound, a.sent[i].After(d))
 	}
 	return bound
 }

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/machine"
 	"github.com/timelock-sim/timelock/internal/place"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
@@ -40,7 +41,7 @@ func Job(t testing.TB, model sim.AnyModel, engine func(*node.Kernel) node.Engine
 	}
 	world.Survey(true, spec.Params)
 	return &node.Job{
-		Settings: node.Settings{Sites: 1, Threads: 1}, Rules: core.Rules{Until: vtime.Forever, MaxSteps: core.DefaultMaxSteps, Check: true},
+		Settings: node.Settings{Sites: 1, Threads: 1, Shares: machine.Together(1)}, Rules: core.Rules{Until: vtime.Forever, MaxSteps: core.DefaultMaxSteps, Check: true},
 		World: world, Request: request, Plan: plan, Distances: place.Distances(world, plan.Kernel, 1), NewEngine: engine,
 	}
 }

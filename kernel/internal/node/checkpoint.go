@@ -1,11 +1,12 @@
 package node
 
 import (
-	"errors"
 	"fmt"
-	"slices"
+	"sync"
 
+	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/observe"
 	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/kernel/internal/snapshot"
@@ -15,7 +16,11 @@ import (
 // The kernels agree on one in an ordinary round, and then keep in step through
 // three rounds in which nobody takes a message.
 
-// Piece is one kernel's part of a checkpoint.
+// Each kernel encodes its groups a piece at a time, and each piece goes straight to the file,
+// from another site by a lane. So no site holds more than one piece for each of its kernels.
+
+// Piece is the one that a kernel writes for what belongs to none of its groups. Up to format 2
+// it was the only one.
 type Piece struct {
 	Totals observe.Totals
 	Ending core.Ending
@@ -24,13 +29,18 @@ type Piece struct {
 	// TraceFrom is the time from which a trace of the resumed run would be whole.
 	TraceFrom core.Time
 	Snapshot  []byte
+	// Lives were left out up to format 2.
+	Lives *core.Lives
 }
 
 // LongLog is the length of log at which a client is named.
 const LongLog = 100_000
 
-// cut gives kernel 0 the pieces, and reports whether the run is still sound.
-func (k *Kernel) cut() bool {
+// checkpoint reports whether the run is still sound.
+func (k *Kernel) checkpoint() bool {
+	k.site.saving.Add(1)
+	defer k.site.saving.Add(-1)
+	defer k.site.guard.saved()
 	// The first round spreads the endings that the last GVT committed.
 	if !k.barrier() {
 		return false
@@ -38,41 +48,82 @@ func (k *Kernel) cut() bool {
 	if !k.GVT.Before(k.Limit) {
 		return true
 	}
-	k.engine.Rest()
+	if k.engine.Rest(); k.ID != 0 {
+		return k.cut()
+	}
+	file, err := k.Job.Store.Create()
+	if err == nil {
+		err = k.save(checkpoint.NewWriter(file))
+	}
+	if err != nil {
+		k.Break(fmt.Errorf("saving a checkpoint: %w; the earlier ones are as they were", err))
+	}
+	return k.Sound()
+}
+
+// save is kernel 0's part.
+func (k *Kernel) save(w *checkpoint.Writer) error {
+	s := k.site
+	defer w.Discard()
+	s.writer = w
+	var readers sync.WaitGroup
+	for site := 1; site < s.Sites; site++ {
+		readers.Go(func() {
+			for range s.kernelsOn(site) {
+				if err := w.AddFrom(s.transport.Lane(site, link.Pieces)); err != nil {
+					s.abort(err, true)
+				}
+			}
+		})
+	}
+	k.cut()
+	if readers.Wait(); !k.Sound() {
+		return nil
+	}
+	c, err := k.Job.Describe()
+	if err != nil {
+		return err
+	}
+	c.GVT, c.Events = k.GVT.At, k.events
+	k.Effort.Checkpoints++
+	return w.Commit(c)
+}
+
+// cut writes the kernel's pieces between two rounds, and reports whether the run is still sound.
+func (k *Kernel) cut() bool {
 	if k.shipRecords(); !k.barrier() {
 		return false
 	}
 	if k.journal != nil {
-		k.journal.Release(k.GVT) // or a resumed run would do so again
+		k.releaseAll(k.GVT) // or a resumed run would do so again
 	}
 	var queued []*core.Message
 	k.engine.Drain(func(m *core.Message) { queued = append(queued, m) })
-	k.sendPiece(queued)
+	if !k.isReplica() {
+		k.writePieces(queued)
+	}
+	if k.site.rank != 0 {
+		k.putPiece()
+	}
 	for _, m := range queued {
 		k.engine.Receive(m)
 	}
 	return k.Sound() && k.barrier()
 }
 
-func (k *Kernel) checkpoint() bool {
-	k.site.saving.Add(1)
-	defer k.site.saving.Add(-1)
-	if !k.cut() {
-		return false
-	}
-	if k.ID != 0 || k.pieces == nil {
-		return true
-	}
-	k.Break(k.Job.Save(k.GVT.At, k.pieces))
-	k.pieces = nil
-	k.Effort.Checkpoints++
-	return k.Sound()
-}
-
-func (k *Kernel) sendPiece(queued []*core.Message) {
-	if k.isReplica() {
+// putPiece sends one that is made of some stretches on its way to the file.
+func (k *Kernel) putPiece(stretches ...[]byte) {
+	s := k.site
+	if s.guard.wrote(stretches); s.rank == 0 {
+		s.writer.Add(stretches...)
 		return
 	}
+	s.shipping.Lock()
+	defer s.shipping.Unlock()
+	k.Break(wire.WriteParcel(s.transport.Lane(0, link.Pieces), stretches...))
+}
+
+func (k *Kernel) writePieces(queued []*core.Message) {
 	traceFrom := k.Safe + 1 // what it has taken ahead of the GVT is lost to a trace
 	if k.Tracing {
 		traceFrom = 0
@@ -81,20 +132,33 @@ func (k *Kernel) sendPiece(queued []*core.Message) {
 		traceFrom = max(traceFrom, k.journal.TraceFrom)
 		k.journal.RecordCallers()
 	}
-	objects, warning, err := snapshot.Write(k.Host, queued, k.ID == slices.Index(k.Job.Plan.Site, k.Site))
+	rest, warning, err := snapshot.Write(k.Host, queued, k.isFirstOnSite(), func(p *snapshot.Part) {
+		groups := make([]checkpoint.Group, len(p.Groups))
+		for i, g := range p.Groups {
+			groups[i] = checkpoint.Group{Index: g, Bytes: int64(p.Sizes[i])}
+		}
+		k.putPiece(append([][]byte{wire.Int(checkpoint.Label(groups), core.Format)}, p.Data...)...)
+	})
 	if err != nil {
 		k.Break(fmt.Errorf("saving a checkpoint: %w", err))
 		return
 	}
+	if warning != "" && !k.namedUnkept {
+		k.namedUnkept = true
+		k.Warn(warning)
+	}
+	k.nameLongLog(queued)
+	k.Lives.Settle(k.counted)
+	k.putPiece(checkpoint.Label(nil), Encode(Piece{k.Totals, k.Ending, core.Format, traceFrom, rest, &k.Lives}))
+}
+
+// nameLongLog warns once of an object that makes each checkpoint larger than the last.
+func (k *Kernel) nameLongLog(queued []*core.Message) {
 	name := func(growth string) {
 		if growth != "" && !k.namedLongLog {
 			k.namedLongLog = true
 			k.Warn(growth)
 		}
-	}
-	if warning != "" && !k.namedUnkept {
-		k.namedUnkept = true
-		k.Warn(warning)
 	}
 	for _, m := range k.Monitors {
 		name(m.Growth(LongLog))
@@ -106,38 +170,6 @@ func (k *Kernel) sendPiece(queued []*core.Message) {
 	for _, m := range queued {
 		if m.Kind == core.Start && m.Body != nil {
 			name(m.StartPoint.Growth(m.Name, LongLog))
-		}
-	}
-	data := Encode(Piece{k.Totals, k.Ending, core.Format, traceFrom, objects})
-	if k.ID == 0 {
-		k.pieces = append(k.pieces, data)
-	} else {
-		k.frames[0] = wire.Bytes(k.item(0, pieceItem), data)
-	}
-}
-
-// restore takes this kernel's share of every piece.
-func (k *Kernel) restore(pieces [][]byte) {
-	for _, data := range pieces {
-		var p Piece
-		err := Decoding.Unmarshal(data, &p)
-		if err == nil && (!p.Totals.Fits(k.World.Stats) || p.Format > core.Format) {
-			err = wire.ErrMalformed
-		}
-		if err == nil {
-			k.Inherit(&p.Totals, k.Here, k.ID == 0)
-			if k.End(p.Ending); k.journal != nil {
-				k.journal.TraceFrom = max(k.journal.TraceFrom, p.TraceFrom)
-			}
-			err = snapshot.Restore(k.Host, p.Snapshot, max(p.Format, 1), k.Here, k.ID == 0)
-		}
-		if d, ok := errors.AsType[*core.Departure](k.Broken); ok {
-			k.Broken = fmt.Errorf("cannot resume: the model has changed, or does not repeat itself: %w", d)
-		} else if err != nil {
-			k.Break(fmt.Errorf("cannot resume: the checkpoint: %w", err))
-		}
-		if k.Broken != nil {
-			return
 		}
 	}
 }

@@ -5,6 +5,6 @@
 // not. Its [Engine] decides when each message is taken. The kernel does the rest: SMessages
 // (smessage.go), rounds of agreement (round.go), the pilot, checkpoints, halts and the report.
 //
-// The invariant: all that one kernel says to another goes in one stream of frames, in order.
-// So nothing that is said in a round can overtake a message that was sent before it.
+// The invariant: a kernel's messages and its part in the rounds go in one stream of frames, in
+// order. So nothing that is said in a round can overtake a message that was sent before it.
 package node

@@ -11,9 +11,9 @@ func ItemsOf(w *core.World, frame []byte) (items []string) {
 	r.Uint()
 	r.Uint()
 	for len(r.Rest) > 0 {
-		// An agreement's item and a report each end their frame.
+		// An agreement's item and a report, which follows its lives, each end their frame.
 		if kind := r.Byte(); kind != messageItem {
-			return append(items, map[byte]string{counselItem: "counsel", estimationItem: "estimation", reportItem: "report"}[kind])
+			return append(items, map[byte]string{counselItem: "counsel", estimationItem: "estimation", livesItem: "report"}[kind])
 		}
 		var m core.Message
 		r.Uint()

@@ -24,7 +24,7 @@ type inbox struct {
 
 func (in *inbox) put(frame []byte) {
 	in.mu.Lock()
-	in.data = append(binary.LittleEndian.AppendUint32(in.data, uint32(len(frame))), frame...)
+	in.data = append(binary.LittleEndian.AppendUint64(in.data, uint64(len(frame))), frame...)
 	in.mu.Unlock()
 	in.full.Store(true)
 	if in.asleep.Load() {
@@ -62,8 +62,10 @@ func (in *inbox) wait(s *site, limit time.Duration) bool {
 	for began := time.Now(); s.spins && time.Since(began) < SpinTime; {
 		looks := 2000
 		if s.pumps {
-			s.transport.Pump()
-			looks = 1
+			// A thread that is about to sleep looks at the network first.
+			if looks = 1; s.transport.Knocking() {
+				break
+			}
 		}
 		for range looks {
 			if in.full.Load() {

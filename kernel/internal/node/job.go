@@ -1,11 +1,13 @@
 package node
 
 import (
+	"cmp"
 	"io"
-	"runtime"
 	"slices"
 
+	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/machine"
 	"github.com/timelock-sim/timelock/internal/observe"
 	"github.com/timelock-sim/timelock/internal/place"
 	"github.com/timelock-sim/timelock/internal/probe"
@@ -14,8 +16,8 @@ import (
 // Settings are the choices of the first site that every kernel must follow.
 type Settings struct {
 	Sites int
-	// Processors is each site's share of its machine, or nil if they all share this one.
-	Processors []float64
+	// Shares says what each site has of its machine.
+	Shares []machine.Share
 	// Threads is the most that a site may use, and Chosen means that the user
 	// left that to the kernel.
 	Threads int
@@ -32,9 +34,10 @@ type Settings struct {
 	Timed bool
 	// Alone means that the run has its processes to itself.
 	Alone bool
-	// Checkpoints means that they are taken, and Resumed that Pieces are one to go on from.
+	// Checkpoints means that they are taken, and Resumed that the run goes on from one.
 	Checkpoints, Resumed bool
-	Pieces               [][]byte
+	// Homes gives each group's kernel, if that is not as the declarations suggest.
+	Homes []int32
 }
 
 // Job is a built and placed model, and all that one site needs to run it once.
@@ -60,9 +63,10 @@ type Job struct {
 	Progress func(gvt core.Time, events int64)
 	// Advise is told once if the run spends most of its time agreeing.
 	Advise func(Agreeing)
-	// SaveDue asks whether to take a checkpoint, and Save stores one.
-	SaveDue func() bool
-	Save    func(gvt core.Time, pieces [][]byte) error
+	// Store takes the checkpoints, and Describe gives all of one but its pieces. From is the one to go on from.
+	Store    checkpoint.Store
+	Describe func() (*checkpoint.Checkpoint, error)
+	From     *checkpoint.Checkpoint
 	// Summarise gives statistics as JSON, for a view.
 	Summarise func(*observe.Totals, core.Time) []byte
 	// EachRound is called on kernel 0 after each agreement.
@@ -72,23 +76,13 @@ type Job struct {
 // Spins reports whether so many threads on a site have a processor each, to wait actively on.
 func (j *Job) Spins(site, threads int) bool { return float64(threads) <= j.share(site) }
 
-func (j *Job) share(site int) float64 {
-	if site < len(j.Processors) {
-		return j.Processors[site]
-	}
-	return float64(Processors) / float64(max(j.Sites, 1))
-}
+func (j *Job) share(site int) float64 { return j.Shares[site].Processors }
 
 // DefaultThreads is what every site has a processor for.
 func (s *Settings) DefaultThreads() int {
-	if s.Processors == nil {
-		return max(1, Processors/s.Sites)
-	}
-	return max(1, int(slices.Min(s.Processors)))
+	least := slices.MinFunc(s.Shares, func(a, b machine.Share) int { return cmp.Compare(a.Processors, b.Processors) })
+	return max(1, int(least.Processors))
 }
-
-// Processors is how many this process may use.
-var Processors = min(runtime.NumCPU(), runtime.GOMAXPROCS(0))
 
 // kernelsOn counts a site's kernels.
 func (j *Job) kernelsOn(site int) (n int) {

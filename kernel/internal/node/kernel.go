@@ -64,6 +64,8 @@ type Kernel struct {
 	// Checker is nil unless the run is checked.
 	Checker *Checker
 
+	// pieces brings those of the checkpoint that the run goes on from.
+	pieces chan []byte
 	// pilot is nil once the groups have been placed.
 	pilot *pilot
 	// timelines has one for each thread, if they are wanted.
@@ -72,12 +74,11 @@ type Kernel struct {
 	ticks                              atomic.Int64
 	namedLongLog, namedUnkept, advised bool
 
-	// Only kernel 0 has a journal, and gathers the others' reports, pieces of a checkpoint,
-	// and views at a halt.
+	// Only kernel 0 has a journal, and gathers the others' records, reports, and views at a halt.
 	journal *core.Journal
 	total   *Report
 	reports int
-	pieces  [][]byte
+	parcels parcels
 	views   []view
 	_       cache.Gap
 }
@@ -85,7 +86,7 @@ type Kernel struct {
 func newKernel(s *site, id int) *Kernel {
 	j, rules := s.Job, s.Rules
 	rules.Site = s.rank
-	k := &Kernel{Host: core.NewHost(j.World, rules), Job: j, site: s, ID: id, Home: slices.Clone(j.Plan.Kernel)}
+	k := &Kernel{Host: core.NewHost(j.World, rules), Job: j, site: s, ID: id, Home: slices.Clone(j.Plan.Kernel), pieces: make(chan []byte)}
 	k.RecordBatch = RecordsAtOnce(len(j.Plan.Site) > 1, 1)
 	k.openPort(len(j.Plan.Site))
 	k.Agreement = gvt.New(id, len(j.Plan.Site))
@@ -95,6 +96,7 @@ func newKernel(s *site, id int) *Kernel {
 	k.openPilot()
 	if id == 0 {
 		k.journal = &core.Journal{Host: k.Host, Log: j.Log, Trace: j.Trace, Row: j.Row, Held: j.Probe.Held}
+		k.parcels = parcels{announced: make([]int, j.Sites), due: make([]int, j.Sites), read: make([]int, j.Sites)}
 	}
 	if rules.Check {
 		k.Checker = NewChecker(k, k.Host)
@@ -110,6 +112,8 @@ func (k *Kernel) Clock() time.Duration { return time.Since(k.site.began) }
 
 // Kernels counts those of all sites.
 func (k *Kernel) Kernels() int { return len(k.frames) }
+
+func (k *Kernel) isFirstOnSite() bool { return k.ID == slices.Index(k.Job.Plan.Site, k.Site) }
 
 // IsAlone reports whether the run has no other kernel.
 func (k *Kernel) IsAlone() bool { return len(k.frames) == 1 }
@@ -144,8 +148,10 @@ func (k *Kernel) live() {
 		}
 		k.Close()
 	}()
-	k.Adopt(k.Here, !k.Job.Resumed)
-	if k.restore(k.Job.Pieces); k.Job.Courses {
+	if k.Adopt(k.Here, !k.Job.Resumed); k.Job.Resumed {
+		k.restore()
+	}
+	if k.Job.Courses {
 		k.KeepCourses(k.World.Stats)
 	}
 	if k.pilot != nil {
@@ -165,7 +171,7 @@ func (k *Kernel) Sound() bool {
 	if k.Broken != nil {
 		k.site.abort(k.Broken, true)
 	}
-	return k.Broken == nil && !k.site.isAborted()
+	return k.Broken == nil && !k.site.aborting.Load()
 }
 
 // tick is called by the site, ten times a second. It ends a conservative
@@ -178,13 +184,13 @@ func (k *Kernel) tick() {
 	if k.optimist != nil {
 		k.optimist.Watch()
 	}
-	if k.optimist != nil || len(k.site.kernels) == 1 || ticks >= 10 || k.site.interrupted.Load() || k.site.isAborted() || k.wantsCheckpoint() {
+	if k.optimist != nil || len(k.site.kernels) == 1 || ticks >= 10 || k.site.interrupted.Load() || k.site.aborting.Load() || k.wantsCheckpoint() {
 		k.alarm()
 	}
 }
 
 func (k *Kernel) wantsCheckpoint() bool {
-	return k.ID == 0 && k.Job.SaveDue != nil && k.Job.SaveDue()
+	return k.ID == 0 && k.Job.Store != nil && k.Job.Store.Due()
 }
 
 // alarm calls the kernel to attention, from any thread.

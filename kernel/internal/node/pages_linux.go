@@ -1,7 +1,6 @@
 package node
 
 import (
-	"math"
 	"os"
 	"runtime"
 	"runtime/debug"
@@ -25,7 +24,7 @@ var wantsHugePages = sync.OnceValue(func() bool {
 			return false
 		}
 	}
-	return strings.Contains(string(policy), "[madvise]") && string(overcommit) != "2\n" && debug.SetMemoryLimit(-1) == math.MaxInt64
+	return strings.Contains(string(policy), "[madvise]") && string(overcommit) != "2\n" && os.Getenv("GOMEMLIMIT") == ""
 })
 
 // mapAhead leaves so many bytes of the heap free, in huge pages.

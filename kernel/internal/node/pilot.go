@@ -87,7 +87,7 @@ func (k *Kernel) extendPilot() vtime.Tick {
 
 // endPilot places the groups. The kernels keep in step through three rounds.
 func (k *Kernel) endPilot() bool {
-	p, s := k.pilot, k.site
+	p := k.pilot
 	k.engine.Rest()
 	var queued []*core.Message
 	print := uint64(k.Events - p.inherited)
@@ -96,7 +96,7 @@ func (k *Kernel) endPilot() bool {
 			print += m.Hash
 		}
 	})
-	first := k.ID == slices.Index(s.Plan.Site, s.rank)
+	first := k.isFirstOnSite()
 	if first && k.ID != 0 {
 		k.frames[0] = wire.Word(k.item(0, printItem), print)
 	}

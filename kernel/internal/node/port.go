@@ -1,13 +1,11 @@
 package node
 
 import (
-	"bytes"
 	"encoding/binary"
 	"fmt"
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/cache"
-	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
@@ -22,7 +20,8 @@ const (
 	counselItem
 	estimationItem
 	reportItem
-	pieceItem
+	parcelItem
+	livesItem
 	viewItem
 	printItem
 	placementItem
@@ -106,7 +105,13 @@ func (k *Kernel) SendFrames(pump bool) {
 	for to := range k.frames {
 		k.flush(to)
 	}
-	if pump && k.site.pumps {
+	if pump {
+		k.pump()
+	}
+}
+
+func (k *Kernel) pump() {
+	if k.site.pumps {
 		k.site.transport.Pump()
 	}
 }
@@ -124,18 +129,6 @@ func (k *Kernel) Wake() { k.inbox.ring() }
 // Scheduler is nil unless a test decides when the kernel runs.
 func (k *Kernel) Scheduler() link.Scheduler { return k.site.scheduler }
 
-// shipRecords sends the host's records to the journal.
-func (k *Kernel) shipRecords() {
-	if k.journal != nil {
-		return
-	}
-	for i := 0; i < len(k.Records) && !k.isReplica(); i++ {
-		k.frames[0] = core.AppendRecord(k.item(0, recordItem), &k.Records[i])
-	}
-	clear(k.Records)
-	k.Records = k.Records[:0]
-}
-
 // Poll acts on the frames that have arrived, and reports whether there were any.
 func (k *Kernel) Poll() bool {
 	if !k.inbox.full.Load() {
@@ -143,8 +136,8 @@ func (k *Kernel) Poll() bool {
 	}
 	k.spare = k.inbox.take(k.spare)
 	for rest := k.spare; len(rest) > 0; {
-		n := 4 + binary.LittleEndian.Uint32(rest)
-		k.ReadFrame(rest[4:n])
+		n := 8 + binary.LittleEndian.Uint64(rest)
+		k.ReadFrame(rest[8:n])
 		rest = rest[n:]
 	}
 	return true
@@ -180,15 +173,15 @@ func (k *Kernel) ReadFrame(frame []byte) {
 				k.optimist.ReadItem(r)
 			}
 		case recordItem:
-			if rec := k.World.ReadRecord(r); r.Err == nil {
-				k.Records = append(k.Records, rec)
-			}
+			k.readRecord(r)
 		case counselItem:
 			k.Agreement.ReadCounsel(r)
 		case estimationItem:
 			k.Agreement.ReadEstimation(r, from)
-		case pieceItem:
-			k.pieces = append(k.pieces, bytes.Clone(r.Bytes()))
+		case parcelItem:
+			k.readAnnouncement(r, from)
+		case livesItem:
+			k.readLives(r)
 		case printItem, placementItem:
 			k.readPilot(r, item)
 		case summonsItem, risingItem, fallingItem:

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -27,6 +28,8 @@ type Report struct {
 	Timelines []*probe.Timeline
 
 	Interrupted bool
+	// Shortage says why a site has interrupted the run for lack of memory, if one has.
+	Shortage string
 }
 
 // Effort is what the engine did, as opposed to the model.
@@ -52,7 +55,7 @@ const maxWaiters = 50
 func (r *Report) merge(other *Report) {
 	r.Totals.Merge(&other.Totals)
 	r.Ending.Merge(other.Ending)
-	r.Left = r.Left || other.Left
+	r.Left, r.Shortage = r.Left || other.Left, cmp.Or(r.Shortage, other.Shortage)
 	r.Timelines = append(r.Timelines, other.Timelines...)
 	r.Standings, r.Alive = append(r.Standings, other.Standings...), append(r.Alive, other.Alive...)
 	r.Waiting += other.Waiting
@@ -97,7 +100,7 @@ func (k *Kernel) sendReport() {
 	if len(k.frames) > 1 {
 		r.Counts.Rounds = k.Agreement.Rounds()
 	}
-	if k.Job.Alone && k.ID == slices.Index(k.Job.Plan.Site, k.Site) {
+	if k.Job.Alone && k.isFirstOnSite() {
 		r.Counts.PeakMemory = peakMemory()
 	}
 	if k.optimist != nil {
@@ -111,11 +114,12 @@ func (k *Kernel) sendReport() {
 		r.Waiters = k.Waiters(false)
 		r.Waiting, r.Waiters = len(r.Waiters), r.Waiters[:min(len(r.Waiters), maxWaiters)]
 	}
-	if k.ID != 0 {
+	if k.shipLives(); k.ID != 0 {
 		k.shipRecords()
 		if r.Totals = k.Totals; k.isReplica() {
 			r = &Report{Ending: core.NoEnding, Totals: observe.NewTotals(k.World.Stats, k.World.Warmup), Counts: Effort{PeakMemory: r.Counts.PeakMemory}}
 		}
+		r.Shortage = k.site.guard.shortage()
 		k.frames[0] = wire.Bytes(k.item(0, reportItem), Encode(r))
 		k.flush(0)
 		return
@@ -123,8 +127,9 @@ func (k *Kernel) sendReport() {
 	if !k.await(func() bool { return k.reports == len(k.frames)-1 }) {
 		return
 	}
-	k.journal.Release(k.GVT)
-	r.Totals = k.Totals
+	k.checkLives()
+	k.releaseAll(k.GVT)
+	r.Totals, r.Shortage = k.Totals, k.site.guard.shortage()
 	k.gathered().merge(r)
 	k.total.Interrupted = k.interrupted
 	k.Sound()

@@ -14,6 +14,13 @@ type agreed struct {
 	// interrupted means that the kernels agreed to end because one was told to, and saving
 	// that they agreed on a checkpoint.
 	interrupted, saving bool
+	// events counts those of all kernels.
+	events int64
+	// estimated means that a conservative kernel has given its estimation in the round under way.
+	estimated bool
+	// crowded means that the live objects must be counted, as they have been before the tick counted.
+	crowded bool
+	counted vtime.Tick
 	// breakpoint is the tick that a steered run may not take yet, and nextBreakpoint what
 	// kernel 0 will say of it.
 	breakpoint, nextBreakpoint vtime.Tick
@@ -31,27 +38,48 @@ func (k *Kernel) setDistances(all [][]vtime.Time) {
 	}
 }
 
-// Agree takes a conservative kernel through one round, and sets its Bound. It returns
-// false when the run is over. It calls proceed as soon as the kernel may go on. free is
-// as in gvt.Estimation.
-func (k *Kernel) Agree(free vtime.Tick, proceed func()) bool {
-	began, lockstep := k.Clock(), k.Job.Lockstep
-	k.Alarm.Store(false)
-	if lockstep {
-		if k.Counsel(); !k.await(k.Agreement.AllCounselled) {
-			return false
-		}
-	} else {
-		k.shipRecords()
+// Overlaps reports whether a conservative kernel may work on while a round is under way.
+func (k *Kernel) Overlaps() bool {
+	return !k.IsAlone() && !k.Job.Lockstep && !k.Job.Steered && k.pilot == nil
+}
+
+// Pursue takes a round as far as it goes without waiting, and reports whether Agree can now
+// end it at once. It is for a kernel that Overlaps, and has more to do within its Bound.
+func (k *Kernel) Pursue(free vtime.Tick) bool {
+	k.offer(free)
+	k.pump()
+	k.Poll()
+	return k.Agreement.AllEstimated() || !k.Sound()
+}
+
+// offer gives the kernel's estimation, unless the round has it.
+func (k *Kernel) offer(free vtime.Tick) {
+	if k.estimated {
+		return
 	}
 	next := k.engine.Earliest()
 	if next == (vtime.Tick{}) {
 		free = next // a declared client that has yet to start has promised nothing
 	}
-	if k.Estimate(next, free); !k.await(k.Agreement.AllEstimated) {
+	k.shipRecords()
+	k.Estimate(next, free)
+	k.estimated = true
+}
+
+// Agree takes a conservative kernel to the end of a round, and sets its Bound. It returns
+// false when the run is over. It calls proceed as soon as the kernel may go on. free is
+// as in gvt.Estimation.
+func (k *Kernel) Agree(free vtime.Tick, proceed func()) bool {
+	began, lockstep := k.Clock(), k.Job.Lockstep
+	if k.Alarm.Store(false); lockstep {
+		if k.Counsel(); !k.await(k.Agreement.AllCounselled) {
+			return false
+		}
+	}
+	if k.offer(free); !k.await(k.Agreement.AllEstimated) {
 		return false
 	}
-	if !k.IsAlone() {
+	if k.estimated = false; !k.IsAlone() {
 		k.Effort.Agreeing += k.Clock() - began
 	}
 	bound := k.Agreement.SafeUntil()
@@ -62,14 +90,14 @@ func (k *Kernel) Agree(free vtime.Tick, proceed func()) bool {
 	if !k.SetBound(vtime.Min(bound, k.Limit), more) {
 		return false
 	}
-	saving := k.saving
-	if more && !saving {
+	rests := k.saving || k.crowded
+	if more && !rests {
 		proceed()
 	}
 	if k.Advanced(k.GVT, &outcome); !k.Sound() || !k.EndRound(more) {
 		return false
 	}
-	if saving {
+	if rests {
 		proceed()
 	}
 	return true
@@ -85,7 +113,7 @@ func (k *Kernel) Counsel() {
 func (k *Kernel) Estimate(next, free vtime.Tick) {
 	k.broadcast(estimationItem, k.Agreement.Estimate(&gvt.Estimation{
 		Next: next, Free: free, Limit: k.Limit, Breakpoint: k.nextBreakpoint,
-		Interrupted: k.site.interrupted.Load(), Save: k.wantsCheckpoint(), Events: k.Events, Working: k.Clock() - k.Effort.Agreeing,
+		Interrupted: k.site.interrupted.Load(), Save: k.wantsCheckpoint(), Events: k.Events, Working: k.Clock() - k.Effort.Agreeing, Alive: k.mostAlive(),
 	}))
 }
 
@@ -93,7 +121,12 @@ func (k *Kernel) Estimate(next, free vtime.Tick) {
 // the run is over, as it is on every kernel alike.
 func (k *Kernel) Conclude() (o gvt.Outcome, more bool) {
 	o = k.Agreement.Conclude()
-	k.GVT, k.breakpoint = o.GVT, vtime.Max(k.breakpoint, o.Breakpoint)
+	// Time Warp had committed only up to the last GVT when it gave its share of the bound.
+	if k.crowded = o.Alive > k.World.MaxClients(); !k.crowded {
+		k.counted = k.GVT
+		k.Lives.Tidy(k.counted)
+	}
+	k.GVT, k.events, k.breakpoint = o.GVT, o.Events, vtime.Max(k.breakpoint, o.Breakpoint)
 	if k.Confine(o.Limit); k.Checker != nil {
 		k.Checker.agreed()
 	}
@@ -113,10 +146,10 @@ func (k *Kernel) SetBound(bound vtime.Tick, more bool) bool {
 	return true
 }
 
-// EndRound takes the checkpoint and makes the halt that are due, if any. It reports
+// EndRound makes the count, the checkpoint and the halt that are due, if any. It reports
 // whether the run goes on.
 func (k *Kernel) EndRound(more bool) bool {
-	return (!k.saving || k.checkpoint()) && k.halt(more) && more
+	return (!k.crowded || k.countLives()) && (!k.saving || k.checkpoint()) && k.halt(more) && more
 }
 
 // barrier is a round that decides nothing but the limit.
@@ -135,7 +168,7 @@ func (k *Kernel) Advanced(certain vtime.Tick, o *gvt.Outcome) {
 	if k.journal == nil {
 		return
 	}
-	if k.journal.Release(certain); k.Job.EachRound != nil {
+	if k.releaseArrived(certain); k.Job.EachRound != nil {
 		k.Job.EachRound(k)
 	}
 	if ticked && k.pilot == nil {

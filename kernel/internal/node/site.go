@@ -1,14 +1,17 @@
 package node
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"runtime"
+	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/machine"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
 
@@ -27,8 +30,17 @@ type site struct {
 	// scheduler is the transport again, if it decides when the kernel runs.
 	scheduler link.Scheduler
 
+	// errands write the parcels of records, of which shipped counts those so far. shipping keeps
+	// the kernels' writes to a lane apart.
+	errands  Errands
+	shipped  int
+	shipping sync.Mutex
+	// writer takes the pieces of the checkpoint that the first site is saving.
+	writer *checkpoint.Writer
+	guard  guard
+
 	interrupted atomic.Bool
-	// saving counts the kernels that are taking a checkpoint.
+	// saving counts the kernels that are writing or reading a checkpoint.
 	saving   atomic.Int32
 	aborting atomic.Bool
 	aborted  chan struct{}
@@ -77,6 +89,14 @@ func (j *Job) Run(ctx context.Context, transport link.Transport) (*Report, error
 		}
 		transport.Listen(s)
 	}
+	for _, m := range j.World.Monitors {
+		if m != nil && !j.Piloted && s.kernels[j.Plan.Kernel[m.Group]] == nil {
+			m.Abandon()
+		}
+	}
+	if j.Resumed {
+		go s.dealPieces(local)
+	}
 	done := make(chan struct{}, len(local))
 	for _, k := range local {
 		go func() {
@@ -85,7 +105,7 @@ func (j *Job) Run(ctx context.Context, transport link.Transport) (*Report, error
 		}()
 	}
 	s.supervise(ctx, local, done)
-	if s.aborting.Load() {
+	if s.errands.Wait(); s.aborting.Load() {
 		<-s.aborted
 		return nil, s.err
 	}
@@ -111,7 +131,12 @@ func (s *site) supervise(ctx context.Context, local []*Kernel, done <-chan struc
 	defer ticker.Stop()
 	gc := collectorFor(s.Alone)
 	cancelled, aborted := ctx.Done(), s.aborted
-	var giveUp <-chan time.Time
+	var giveUp, looks <-chan time.Time
+	if machine.Memory() > 0 {
+		guarding := time.NewTicker(guardEvery)
+		defer guarding.Stop()
+		looks = guarding.C
+	}
 	for running := len(local); running > 0; {
 		select {
 		case <-done:
@@ -123,6 +148,11 @@ func (s *site) supervise(ctx context.Context, local []*Kernel, done <-chan struc
 				k.tick()
 			}
 			continue
+		case <-looks:
+			if s.saving.Load() > 0 || !s.guard.look(s.rank, s.Checkpoints) {
+				continue
+			}
+			s.interrupted.Store(true)
 		case <-cancelled:
 			s.interrupted.Store(true)
 			cancelled, giveUp = nil, time.After(graceAfterInterrupt)
@@ -152,28 +182,18 @@ func (s *site) abort(err error, tell bool) {
 	}
 	s.err = err
 	defer close(s.aborted)
-	if !tell || s.transport == nil {
+	if s.transport == nil {
 		return
 	}
-	// A lost site is named apart, as the first site may want to start again.
-	cause, gone := err.Error(), 0
-	if lost, ok := errors.AsType[*link.LostError](err); ok {
-		cause, gone = lost.Cause, lost.Site+1
+	defer s.transport.Quit()
+	if !tell {
+		return
 	}
-	frame := append(wire.Int(wire.Int(nil, abortFrame), gone), cause...)
+	frame := link.AppendReason(wire.Int(nil, abortFrame), err)
 	for other := range s.transport.Sites() {
 		if other != s.rank {
 			s.transport.Send(other, frame)
 		}
-	}
-}
-
-func (s *site) isAborted() bool {
-	select {
-	case <-s.aborted:
-		return true
-	default:
-		return false
 	}
 }
 
@@ -185,11 +205,7 @@ func (s *site) Deliver(site int, frame []byte) {
 	r := wire.Reader{Rest: frame}
 	switch to := r.Uint(); {
 	case to == abortFrame && r.Err == nil:
-		if gone := r.Index(s.transport.Sites() + 1); gone > 0 {
-			s.abort(&link.LostError{Site: gone - 1, Cause: string(r.Rest)}, false)
-		} else {
-			s.abort(errors.New(string(r.Rest)), false)
-		}
+		s.abort(cmp.Or(link.ReadReason(r.Rest, s.transport.Sites()), wire.ErrMalformed), false)
 	case s.kernels == nil:
 	case to == 0 || to > uint64(len(s.kernels)) || s.kernels[to-1] == nil:
 		s.Lost(fmt.Errorf("site %d sent a frame for no kernel here", site))

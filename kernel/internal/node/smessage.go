@@ -48,11 +48,14 @@ func (k *Kernel) Forward(m *core.Message) int {
 	return to
 }
 
-// Export sends a message for good. Whatever it causes can come back only after
-// the distance from its receiver, so this kernel's window ends there.
+// Echo is the earliest that something caused by a message to another kernel can come back.
+func (k *Kernel) Echo(to int, m *core.Message) vtime.Tick {
+	return m.Tick.After(k.Agreement.DistanceFrom(to))
+}
+
+// Export sends a message for good. This kernel's window ends at its echo.
 func (k *Kernel) Export(m *core.Message) {
-	to := k.Forward(m)
-	k.Bound = vtime.Min(k.Bound, m.Tick.After(k.Agreement.DistanceFrom(to)))
+	k.Bound = vtime.Min(k.Bound, k.Echo(k.Forward(m), m))
 	k.Free(m)
 }
 

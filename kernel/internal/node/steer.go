@@ -52,7 +52,7 @@ func (k *Kernel) halt(more bool) bool {
 		return false
 	}
 	if k.ID == 0 {
-		k.journal.Release(k.GVT)
+		k.releaseAll(k.GVT)
 		h := probe.Halt{At: vtime.Min(k.breakpoint, k.GVT), Next: k.GVT, Over: !more, Look: k.look}
 		if !more && k.Failure != nil {
 			h.Failure = k.Failure

@@ -3,6 +3,7 @@ package snapshot
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -42,7 +43,10 @@ const (
 
 type writer struct {
 	*core.World
+	// part is the one being written, of so many bytes. Its last items are in out.
+	part    Part
 	out     []byte
+	size    int
 	notes   map[*core.Note]int
 	births  map[*core.Birth]int
 	inputs  map[*core.Inputs]int
@@ -54,22 +58,34 @@ type writer struct {
 	err   error
 }
 
-// Write encodes a host that is at rest, and the messages in its queue. If the model has
+// Part is a snapshot of some whole groups, and the bytes that each takes. It stands alone.
+type Part struct {
+	Groups []int32
+	Sizes  []int
+	// Data is in stretches, so that a large state need not be copied.
+	Data [][]byte
+}
+
+// partSize is that at which a part takes no further group.
+const partSize = 1 << 20
+
+// Write encodes a host that is at rest, and the messages in its queue. It gives the groups to
+// emit, a part at a time, and returns a snapshot of what belongs to none. If the model has
 // done something that a resumed run would get wrong, the run itself is still right: it is
-// then warned, and the snapshot holds only the reason. With first, it speaks for the site.
-func Write(h *core.Host, queued []*core.Message, first bool) (data []byte, warning string, err error) {
+// then warned, and that snapshot holds only the reason. With first, it speaks for the site.
+func Write(h *core.Host, queued []*core.Message, first bool, emit func(*Part)) (rest []byte, warning string, err error) {
 	if first {
 		err = h.World.CheckConstants()
 	}
 	if err == nil {
-		data, err = writeAll(h, queued)
+		rest, err = newWriter(h.World).writeAll(h, queued, emit)
 	}
 	if _, unkept := errors.AsType[*value.Unkept](err); unkept {
 		return wire.Bytes([]byte{refusalItem}, err.Error()), "the checkpoints cannot be resumed: " + err.Error(), nil
 	} else if err != nil {
 		return nil, "", &Refusal{err.Error()}
 	}
-	return data, "", nil
+	return rest, "", nil
 }
 
 // Refusal is the error for something that a checkpoint cannot hold.
@@ -77,8 +93,8 @@ type Refusal struct{ Reason string }
 
 func (r *Refusal) Error() string { return r.Reason }
 
-func writeAll(h *core.Host, queued []*core.Message) ([]byte, error) {
-	s := &writer{World: h.World, inputs: map[*core.Inputs]int{}, origins: map[*core.Origin]*core.Origin{}, notes: map[*core.Note]int{}, births: map[*core.Birth]int{}, users: map[*core.Entry]int32{}}
+func newWriter(w *core.World) *writer {
+	s := &writer{World: w, inputs: map[*core.Inputs]int{}, origins: map[*core.Origin]*core.Origin{}, notes: map[*core.Note]int{}, births: map[*core.Birth]int{}, users: map[*core.Entry]int32{}}
 	for i := len(s.Monitors) - 1; i >= 0; i-- {
 		if class := s.Class(int32(i)); class != nil && len(class.Entries) > 0 {
 			if _, known := s.users[class.Entries[0]]; !known {
@@ -88,25 +104,85 @@ func writeAll(h *core.Host, queued []*core.Message) ([]byte, error) {
 			}
 		}
 	}
-	for _, m := range h.Monitors {
-		if s.monitor(m); s.err != nil {
-			return nil, fmt.Errorf("monitor %q: %w", m.Name, s.err)
+	return s
+}
+
+// members are what one group has in a snapshot.
+type members struct {
+	monitors []*core.Monitor
+	clients  []*core.Client
+	queued   []*core.Message
+}
+
+func byGroup(h *core.Host, queued []*core.Message) map[int32]*members {
+	all := map[int32]*members{}
+	of := func(group int32) *members {
+		if all[group] == nil {
+			all[group] = new(members)
 		}
+		return all[group]
+	}
+	for _, m := range h.Monitors {
+		g := of(m.Group)
+		g.monitors = append(g.monitors, m)
 	}
 	for c := range h.Clients.All() {
-		if c.Phase == core.Waiting || c.Phase == core.Paused {
-			s.client(c)
-		}
-		if s.err != nil {
-			return nil, fmt.Errorf("client %q: %w", c.Path(), s.err)
+		if g := of(c.Group); c.Phase == core.Waiting || c.Phase == core.Paused {
+			g.clients = append(g.clients, c)
 		}
 	}
 	for _, m := range queued {
-		if m.Kind != core.Wake {
-			s.add(messageItem, s.message(nil, m))
+		if g := of(m.To.Group); m.Kind != core.Wake {
+			g.queued = append(g.queued, m)
 		}
-		if s.err != nil {
-			return nil, fmt.Errorf("a %v from %s: %w", m.Kind, s.DescribeSender(m), s.err)
+	}
+	return all
+}
+
+func (s *writer) group(g *members) error {
+	for _, m := range g.monitors {
+		if s.monitor(m); s.err != nil {
+			return fmt.Errorf("monitor %q: %w", m.Name, s.err)
+		}
+	}
+	for _, c := range g.clients {
+		if s.client(c); s.err != nil {
+			return fmt.Errorf("client %q: %w", c.Path(), s.err)
+		}
+	}
+	for _, m := range g.queued {
+		if s.add(messageItem, s.message(nil, m)); s.err != nil {
+			return fmt.Errorf("a %v from %s: %w", m.Kind, s.DescribeSender(m), s.err)
+		}
+	}
+	return nil
+}
+
+// endPart returns the part, and forgets all that a later one could have referred to.
+func (s *writer) endPart() *Part {
+	p := s.part
+	p.Data = append(p.Data, s.out)
+	s.part, s.out, s.size = Part{}, nil, 0
+	clear(s.notes)
+	clear(s.births)
+	clear(s.inputs)
+	clear(s.origins)
+	return &p
+}
+
+func (s *writer) writeAll(h *core.Host, queued []*core.Message, emit func(*Part)) ([]byte, error) {
+	groups, enough := byGroup(h, queued), partSize
+	if h.Check {
+		enough = 256 // the seams between parts are to be checked too
+	}
+	for i, g := range slices.Sorted(maps.Keys(groups)) {
+		before := s.size
+		if err := s.group(groups[g]); err != nil {
+			return nil, err
+		}
+		s.part.Groups, s.part.Sizes = append(s.part.Groups, g), append(s.part.Sizes, s.size-before)
+		if s.size >= enough || i == len(groups)-1 {
+			emit(s.endPart())
 		}
 	}
 	// The rest count in any order, on any kernel.
@@ -118,14 +194,20 @@ func writeAll(h *core.Host, queued []*core.Message) ([]byte, error) {
 	for i := range h.Records {
 		s.add(recordItem, core.AppendRecord(nil, &h.Records[i]))
 	}
-	return s.out, s.err
+	return slices.Concat(s.endPart().Data...), s.err
 }
 
-func (s *writer) add(tag byte, item []byte) {
-	if cap(s.out)-len(s.out) <= len(item) {
-		s.out = slices.Grow(s.out, len(s.out)+len(item)) // append would leave four times as much garbage
+// add writes an item that is made of some stretches, and may keep them.
+func (s *writer) add(tag byte, item ...[]byte) {
+	const long = 64 << 10
+	s.out, s.size = append(s.out, tag), s.size+1
+	for _, b := range item {
+		if s.size += len(b); len(b) >= long {
+			s.part.Data, s.out = append(s.part.Data, s.out, b), nil
+		} else if s.out = append(s.out, b...); len(s.out) >= long {
+			s.part.Data, s.out = append(s.part.Data, s.out), make([]byte, 0, long+long/8)
+		}
 	}
-	s.out = append(append(s.out, tag), item...)
 }
 
 // origin writes a lineage once, and returns a stand-in that is encoded as its number.
@@ -220,8 +302,8 @@ func (s *writer) startPoint(b []byte, r *core.StartPoint) []byte {
 func (s *writer) inputsOf(in *core.Inputs) int {
 	if _, ok := s.inputs[in]; !ok {
 		m := in.Monitor
-		b := wire.Bytes(appendRegisters(core.AppendAddress(nil, m.Address), &in.Registers), s.must(m.AppendSaved(nil, &in.State)))
-		s.add(inputsItem, wire.Bytes(s.suspended(b, m, in.Suspended), s.must(in.Messages, in.Err)))
+		head, state := appendRegisters(core.AppendAddress(nil, m.Address), &in.Registers), s.must(m.AppendSaved(nil, &in.State))
+		s.add(inputsItem, wire.Int(head, len(state)), state, wire.Int(s.suspended(nil, m, in.Suspended), len(in.Messages)), s.must(in.Messages, in.Err))
 		s.inputs[in] = len(s.inputs)
 	}
 	return s.inputs[in]
@@ -264,8 +346,8 @@ func (s *writer) monitor(m *core.Monitor) {
 		s.add(monitorItem, wire.Int(b, s.inputsOf(m.Inputs)+1))
 		return
 	}
-	b = wire.Bytes(wire.Int(b, 0), s.must(m.Class.State.AppendState(nil, m.State, m.StoreEnv(m.State))))
-	s.add(monitorItem, s.suspended(b, m, suspended))
+	state := s.must(m.Class.State.AppendState(nil, m.State, m.StoreEnv(m.State)))
+	s.add(monitorItem, wire.Int(wire.Int(b, 0), len(state)), state, s.suspended(nil, m, suspended))
 }
 
 func (s *writer) suspended(b []byte, m *core.Monitor, h *core.Suspended) []byte {

@@ -21,7 +21,9 @@ func TestASnapshotComesBackWholeOrIsMalformed(t *testing.T) {
 	k.Adopt(k.Here, true)
 	var queued []*core.Message
 	k.Engine.(interface{ Drain(func(*core.Message)) }).Drain(func(m *core.Message) { queued = append(queued, m) })
-	data, _, err := snapshot.Write(k.Host, queued, false)
+	var data []byte
+	k.Check = false // or each group would be a part
+	_, _, err := snapshot.Write(k.Host, queued, false, func(p *snapshot.Part) { data = slices.Concat(p.Data...) })
 	if err != nil {
 		t.Fatal(err)
 	}

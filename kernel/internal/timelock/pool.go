@@ -24,7 +24,8 @@ import (
 // the earliest partition can always go on.
 //
 // To the other kernels the pool is one kernel, and to the pool they are one more
-// partition, the outside. A round lasts until nothing is left below the kernel's bound.
+// partition, the outside. A round lasts until nothing is left below the kernel's bound, or for
+// a slice of time.
 type workerPool struct {
 	k     *node.Kernel
 	parts []*partition
@@ -60,6 +61,7 @@ type workerPool struct {
 	alarmed        atomic.Bool
 	open, disbands bool
 	lastOne        int64
+	deadline       time.Duration
 	bound, limit   vtime.Tick
 	ending         core.Ending
 	broken         error
@@ -134,7 +136,7 @@ func newWorkerPool(k *node.Kernel, l layout, load []int64) *workerPool {
 func (c *workerPool) partitionOf(group int32) *partition { return c.parts[c.home[group]] }
 
 // beginRound sets the other threads to work. It returns at once.
-func (c *workerPool) beginRound(turns int64) {
+func (c *workerPool) beginRound(turns int64, slice time.Duration) {
 	c.lock()
 	defer c.mu.Unlock()
 	for i, p := range c.parts {
@@ -147,6 +149,7 @@ func (c *workerPool) beginRound(turns int64) {
 	outside := &c.slots[len(c.parts)]
 	outside.next, outside.near = vtime.Never, vtime.Never
 	c.bound, c.limit, c.began, c.lastOne, c.open = c.k.Bound, c.k.Limit, c.k.Clock(), c.turns+turns, true
+	c.deadline = c.began + slice
 	c.tell(true)
 }
 

@@ -35,30 +35,57 @@ func New(k *node.Kernel) node.Engine {
 func (t *timeLock) Schedule() {
 	defer t.close()
 	for {
-		var free vtime.Tick
-		if t.split != nil {
-			var busy time.Duration
-			busy, free = t.split.finishRound()
-			t.busy += busy
-		} else {
-			began := t.Clock()
-			t.undivided.fuel = t.fuel()
-			t.undivided.run()
-			t.Timeline(0).Add(began, t.Clock(), -1)
-			free = t.undivided.free()
-		}
-		if !t.Agree(free, t.proceed) {
+		free, alarmed := t.work()
+		if t.isSliced() && !alarmed && t.Earliest().Before(t.Bound) && !t.Pursue(free) {
+			t.begin()
+		} else if !t.Agree(free, t.proceed) {
 			return
 		}
 	}
 }
 
+// work takes messages up to the kernel's bound, an alarm, or the end of a slice.
+func (t *timeLock) work() (free vtime.Tick, alarmed bool) {
+	if t.split != nil {
+		busy, free := t.split.finishRound()
+		t.busy += busy
+		return free, t.split.alarmed.Load()
+	}
+	p, began, fuel := t.undivided, t.Clock(), t.fuel()
+	p.fuel = fuel
+	p.run()
+	ended := t.Clock()
+	if t.Timeline(0).Add(began, ended, -1); t.isSliced() {
+		p.refuel(fuel, ended-began, sliceTime)
+	}
+	return p.free(), t.Alarm.Load()
+}
+
+// sliceTime is how long a kernel with one thread works between its looks at a round. Each
+// look tells the other kernels how far it has come, so that their windows slide instead of jumping.
+const sliceTime = time.Millisecond
+
+// isSliced reports whether the kernel takes part in rounds before it has run out of work.
+func (t *timeLock) isSliced() bool { return t.clusters != nil && t.Overlaps() }
+
+// begin sets the pool to work, if there is one.
+func (t *timeLock) begin() {
+	if t.split == nil {
+		return
+	}
+	slice := time.Duration(never / 2)
+	if t.isSliced() && t.chance == nil {
+		// At the end of a slice the threads wait for the last turn.
+		slice = sliceTime + 16*turnTime*time.Duration(min(len(t.split.workers)-1, 1))
+	}
+	t.split.beginRound(t.turns(), slice)
+}
+
 // proceed is called as soon as a round has its bound. The rest of the pool works
 // from then on, while this thread releases the journal.
 func (t *timeLock) proceed() {
-	if t.tune(); t.split != nil {
-		t.split.beginRound(t.turns())
-	}
+	t.tune()
+	t.begin()
 }
 
 // arrange changes to another layout.

@@ -1,6 +1,7 @@
 package timelock
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"time"
 
@@ -66,6 +67,8 @@ func (t *timeLock) fuel() int {
 	switch {
 	case t.chance != nil:
 		return 1 + t.chance.IntN(8+int(t.Events))
+	case t.firstTurn == 0 && t.isSliced():
+		return cmp.Or(t.undivided.turnFuel, 16)
 	case t.firstTurn == 0:
 		return never
 	}

@@ -36,12 +36,12 @@ func (c *workerPool) turn(w *worker, i int, bound vtime.Tick) {
 		ended := c.k.Clock()
 		w.busy += ended - began
 		w.history.Add(began, ended, p.name)
-		if took := ended - began; took > turnTime || p.fuel <= 0 {
-			p.turnFuel = min(int(int64(fuel-p.fuel)*int64(turnTime)/int64(max(took, 1))), 2*fuel, 1<<14) + 1
-		}
+		p.refuel(fuel, ended-began, turnTime)
 		next, near := p.earliest(), p.nearest()
 		c.lock()
-		s.near, s.running, c.at[w.id] = near, false, none
+		if s.near, s.running, c.at[w.id] = near, false, none; ended > c.deadline {
+			c.lastOne = c.turns
+		}
 		c.handOver(w, p, next)
 	}()
 	p.worker, p.load, p.fuel, p.Bound = w, w.load, fuel, bound
@@ -51,6 +51,13 @@ func (c *workerPool) turn(w *worker, i int, bound vtime.Tick) {
 	p.read(w.mail)
 	p.run()
 	returned = true
+}
+
+// refuel fits the next turn's fuel to a wanted time, after one that began with so much.
+func (p *partition) refuel(fuel int, took, wanted time.Duration) {
+	if took > wanted || p.fuel <= 0 {
+		p.turnFuel = min(int(int64(fuel-p.fuel)*int64(wanted)/int64(max(took, 1))), 2*fuel, 1<<14) + 1
+	}
 }
 
 func (c *workerPool) takeMail(w *worker, i int) {
@@ -83,7 +90,7 @@ func (c *workerPool) handOver(w *worker, p *partition, next vtime.Tick) {
 	for _, m := range w.outbox {
 		to := &c.slots[c.home[m.To.Group]]
 		if to.next = vtime.Min(to.next, m.Tick); !c.k.Here(m.To.Group) {
-			c.k.Forward(m)
+			c.k.Bound = vtime.Min(c.k.Bound, c.k.Echo(c.k.Forward(m), m))
 			w.Free(m)
 			if c.k.Alarm.Load() {
 				c.alarmed.Store(true)

@@ -1,5 +1,0 @@
-//go:build !linux
-
-package site
-
-func boundCPUs() []int { return nil }
