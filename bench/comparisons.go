@@ -45,6 +45,7 @@ func (b *bench) comparisons() []comparison {
 		speed("`phold`, Time Warp, 2 sites", b.ours("phold", twoSites+warp), b.peer("ross-optimistic-2"), 1),
 		speed("`phold`, Time Warp, 2 sites", b.ours("phold", twoSites+warp), b.peer("ross-conservative-2"), 1),
 		speed("`phold`, timeLock, 2 sites", b.ours("phold", twoSites), b.peer("ross-conservative-2"), 1),
+		speed("`phold`, timeLock, 2 sites", b.ours("phold", twoSites), b.released(2, "phold", twoSites), 1),
 		speed("`harbour`, `work=50000`, timeLock, 2 workers", b.ours(harbour, two), named("1 worker", b.ours(harbour, one)), 1.7),
 		speed("`ports`, `work=5000`, timeLock, 2 sites", b.ours(ports, twoSites), named("1 site", b.ours(ports, one)), 1.6),
 		speed("`ports`, `work=5000`, Time Warp, 2 sites", b.ours(ports, twoSites+warp), named("1 site", b.ours(ports, one+warp)), 1.6),
@@ -52,7 +53,7 @@ func (b *bench) comparisons() []comparison {
 		speed("`robots`, `work=50000`, Time Warp, 2 workers", b.ours(robots, two+warp), named("timeLock", b.ours(robots, two)), 1.4),
 	)
 	for _, model := range []string{"ports --until 200d", "clinic --until 3000d", "machineshop --until 1000d"} {
-		all = append(all, speed("`"+model+"`", b.ours(model, one), b.released(model, one), 1.2))
+		all = append(all, speed("`"+model+"`", b.ours(model, one), b.released(1, model, one), 1.2))
 	}
 	// A study has no digest of its own to check.
 	reps := func(how string) side {

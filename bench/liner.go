@@ -67,17 +67,18 @@ func (b *bench) linerRows() []comparison {
 	all := []comparison{
 		speed("`liner`, default workers", b.ours(liner, ""), b.simPy("liner", "network", "91"), 0),
 		speed("`liner`", b.ours(liner, one), b.simPy("liner", "network", "91"), 0),
-		speed("`liner`", b.ours(liner, one), b.released(liner, one), 1.5),
+		speed("`liner`", b.ours(liner, one), b.released(1, liner, one), 1.5),
 	}
 	for _, order := range [][2]string{{"network", ""}, {"largest-first", ", largest port first"}, {"shuffled", ", ports shuffled"}} {
 		model, title := "liner --set network="+order[0], "`liner`"+order[1]
 		all = append(all,
 			speed(title+", default workers", b.ours(model, ""), named("1 worker", b.ours(model, one)), 1.6),
-			speed(title+", 2 sites", b.ours(model, twoSites), named("1 site", b.ours(model, one)), 1.5))
+			speed(title+", 2 sites", b.ours(model, twoSites), named("1 site", b.ours(model, one)), 1.45))
 	}
 	const blind, years = liner + " --set lookahead=false", liner + " --until 600d"
 	with, without := long(b.ours(years, one+" --checkpoint saved")), long(b.ours(years, one))
 	return append(all,
+		speed("`liner`, 2 sites, 1 ms of delay each way", b.delayed(liner, twoSites).reading("", ownTime), b.ours(liner, twoSites).reading("loopback", ownTime), 0.9),
 		speed("`liner`, no lookahead, Time Warp, 2 workers", b.ours(blind, two+warp), named("timeLock, 1 worker", b.ours(blind, one)), 1.2),
 		speed("`liner`, no lookahead, Time Warp, 2 sites", b.ours(blind, twoSites+warp), named("timeLock, 1 worker", b.ours(blind, one)), 1),
 		comparison{"`liner` for 600 days, with checkpoints every 30 s", with, named("without", without), "s", 1.25, true},

@@ -5,7 +5,7 @@
 // Each comparison runs its two sides in turn, as whole processes, and reports
 // their medians. Words choose the comparisons whose title holds one of them.
 // SimPy is Debian's python3-simpy3. Any other peer is built elsewhere and named
-// with -peer; a comparison whose peer is not given is skipped. Release 1 is built
+// with -peer; a comparison whose peer is not given is skipped. Earlier releases are built
 // from the git history.
 package main
 
@@ -77,12 +77,9 @@ func (b *bench) main(python, network string, curves bool, words []string) error 
 	here := filepath.Dir(file)
 	b.scratch, b.timelock = dir, filepath.Join(dir, "timelock")
 	root := filepath.Dir(here)
+	b.root = root
 	if err := cmp.Or(b.build(root, "./cmd/timelock", b.timelock), b.copyNetworks(cmp.Or(network, filepath.Join(root, "examples", "liner", "network")))); err != nil {
 		return err
-	}
-	if b.release, err = b.buildRelease(root); err != nil {
-		fmt.Fprintln(os.Stderr, "bench: release 1 is left out:", err)
-		b.release = ""
 	}
 	if exec.CommandContext(b.ctx, python, "-c", "import simpy").Run() == nil {
 		b.simpy = func(model string) []string { return []string{python, filepath.Join(here, "simpy", model+".py")} }

@@ -17,12 +17,10 @@ import (
 )
 
 type bench struct {
-	ctx               context.Context
-	runs              int
-	timelock, scratch string
-	// release is release 1's program, if that could be built.
-	release string
-	peers   map[string]string
+	ctx                     context.Context
+	runs                    int
+	root, timelock, scratch string
+	peers                   map[string]string
 	// simpy is nil if there is no SimPy.
 	simpy func(model string) []string
 	// digests has the sequential engine's, by model and parameters.
@@ -83,6 +81,20 @@ func (b *bench) own(model, how string) side {
 	return s
 }
 
+// delayed is ours on two sites with a slow network between them. That needs the right to
+// make namespaces, and Debian's iproute2, vde-switch and vde-wirefilter.
+func (b *bench) delayed(model, how string) side {
+	s, apart := b.ours(model, how), []string{"unshare", "--net", "--pid", "--mount-proc", "--kill-child"}
+	s.argv = slices.Concat(apart, []string{"sh", filepath.Join(b.root, "bench", "delay.sh")}, s.argv)
+	if exec.CommandContext(b.ctx, apart[0], append(apart[1:], "which", "ip", "vde_switch", "wirefilter")...).Run() != nil {
+		s.argv = nil
+	}
+	return s
+}
+
+// ownTime leaves out the time that a process takes to start, and a network to be made.
+func ownTime(_ float64, r *kernel.Result) float64 { return r.Run.WallSeconds }
+
 func (b *bench) peer(name string) side {
 	s := side{name: name}
 	if command, ok := b.peers[name]; ok {
@@ -136,7 +148,9 @@ func (b *bench) execute(s side) (float64, *kernel.Result, error) {
 func (b *bench) once(s side) (run, error) {
 	if _, known := b.digests[s.model]; !known && s.model != "" && !s.long {
 		reference := b.ours(s.model, "--mode sequential")
-		reference.argv[0], reference.role = s.argv[0], s.role
+		if s.role != "" {
+			reference = b.own(s.model, "--mode sequential")
+		}
 		_, r, err := b.execute(reference)
 		if err != nil {
 			return run{}, err
@@ -199,7 +213,7 @@ func long(s side) side {
 }
 
 func (b *bench) compare(c comparison) error {
-	if c.against.argv == nil {
+	if c.ours.argv == nil || c.against.argv == nil {
 		fmt.Printf("| %s | | %s | not given | | |\n", c.title, c.against.name)
 		return nil
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"archive/tar"
 	"bytes"
+	"cmp"
 	"fmt"
 	"io"
 	"os"
@@ -10,10 +11,10 @@ import (
 	"path/filepath"
 )
 
-// release1 is the commit of the first release.
-const release1 = "6665240"
+// releases has the commit of each.
+var releases = map[int]string{1: "6665240", 2: "0623dc0"}
 
-// releaseMain has that release's models, and those that were bundled later.
+// releaseMain has the first release's models, and liner.
 const releaseMain = `package main
 
 import (
@@ -25,24 +26,24 @@ import (
 func main() { cli.Main(append(examples.All(), liner.Model)...) }
 `
 
-// buildRelease builds release 1 from the history of the checkout at root.
-func (b *bench) buildRelease(root string) (program string, err error) {
-	archive, err := exec.CommandContext(b.ctx, "git", "-C", root, "archive", release1).Output()
+// buildRelease builds one from the history of the checkout, unless it has done so.
+func (b *bench) buildRelease(n int, program string) error {
+	if _, err := os.Stat(program); err == nil {
+		return nil
+	}
+	archive, err := exec.CommandContext(b.ctx, "git", "-C", b.root, "archive", releases[n]).Output()
 	if err != nil {
-		return "", fmt.Errorf("git archive %s: %w", release1, err)
+		return fmt.Errorf("git archive %s: %w", releases[n], err)
 	}
-	dir := filepath.Join(b.scratch, "release")
-	if err := unpack(archive, dir); err != nil {
-		return "", err
+	dir := program + "-source"
+	if err = unpack(archive, dir); err == nil && n == 1 {
+		err = cmp.Or(os.CopyFS(filepath.Join(dir, "examples", "liner"), os.DirFS(filepath.Join(b.root, "examples", "liner"))),
+			os.WriteFile(filepath.Join(dir, "cmd", "timelock", "main.go"), []byte(releaseMain), 0o600))
 	}
-	if err := os.CopyFS(filepath.Join(dir, "examples", "liner"), os.DirFS(filepath.Join(root, "examples", "liner"))); err != nil {
-		return "", err
+	if err != nil {
+		return err
 	}
-	if err := os.WriteFile(filepath.Join(dir, "cmd", "timelock", "main.go"), []byte(releaseMain), 0o600); err != nil {
-		return "", err
-	}
-	program = filepath.Join(b.scratch, "timelock-1")
-	return program, b.build(dir, "./cmd/timelock", program)
+	return b.build(dir, "./cmd/timelock", program)
 }
 
 func unpack(archive []byte, dir string) error {
@@ -77,10 +78,11 @@ func (b *bench) build(root, pkg, program string) error {
 	return nil
 }
 
-// released is ours, as release 1 runs it.
-func (b *bench) released(model, how string) side {
-	s := b.ours(model, how)
-	if s.name, s.argv[0] = "release 1", b.release; b.release == "" {
+// released is ours, as an earlier release runs it. That needs the git history.
+func (b *bench) released(n int, model, how string) side {
+	s, program := b.ours(model, how), filepath.Join(b.scratch, fmt.Sprint("timelock-", n))
+	s.name, s.argv[0], s.prepare = fmt.Sprint("release ", n), program, func() error { return b.buildRelease(n, program) }
+	if exec.CommandContext(b.ctx, "git", "-C", b.root, "cat-file", "-e", releases[n]).Run() != nil {
 		s.argv = nil
 	}
 	return s

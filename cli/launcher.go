@@ -15,10 +15,11 @@ type launcher struct{ rank, sites string }
 
 var (
 	byHand = launcher{"TIMELOCK_RANK", "TIMELOCK_SITES"}
+	pmi    = launcher{"PMI_RANK", "PMI_SIZE"}
 	srun   = launcher{"SLURM_PROCID", "SLURM_NTASKS"}
 	// MPI comes before Slurm, since mpiexec often runs inside a Slurm job. A Kubernetes Job
 	// does not tell its size, so its template must.
-	launchers = []launcher{byHand, {"OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"}, {"PMI_RANK", "PMI_SIZE"}, srun, {"JOB_COMPLETION_INDEX", byHand.sites}}
+	launchers = []launcher{byHand, {"OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"}, pmi, srun, {"JOB_COMPLETION_INDEX", byHand.sites}}
 )
 
 // findLauncher takes what the flags leave open from the one launcher that started this process.
@@ -29,6 +30,9 @@ func (f *runFlags) findLauncher(warn func(string, ...any)) error {
 		return os.Getenv(l.rank) != "" && !ownRank || os.Getenv(l.sites) != "" && ownRank
 	}); i >= 0 {
 		from = launchers[i]
+	}
+	if from == pmi && srunSpeaksPMI() {
+		from = srun
 	}
 	sites := from.sites
 	for _, l := range launchers {
@@ -56,6 +60,12 @@ func (f *runFlags) findLauncher(warn func(string, ...any)) error {
 		f.where.First = slurmFirst(from == srun)
 	}
 	return nil
+}
+
+// srunSpeaksPMI tells srun --mpi=pmi2 from MPICH's mpiexec within a job. That starts its own
+// proxies by srun, so its ranks have Slurm's variables too, but also one that only it sets.
+func srunSpeaksPMI() bool {
+	return os.Getenv(srun.rank) == os.Getenv(pmi.rank) && os.Getenv("SLURM_STEP_ID") != "" && os.Getenv("MPI_LOCALRANKID") == ""
 }
 
 // slurmFirst is where site 0 is in a Slurm job, if this is one: on its first node, at a port that

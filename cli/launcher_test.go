@@ -1,6 +1,10 @@
 package cli
 
-import "testing"
+import (
+	"testing"
+
+	"github.com/spf13/cobra"
+)
 
 func TestSlurmSaysWhereSiteZeroIs(t *testing.T) {
 	t.Setenv("SLURM_JOB_ID", "12345")
@@ -20,5 +24,24 @@ func TestSlurmSaysWhereSiteZeroIs(t *testing.T) {
 	t.Setenv("SLURM_JOB_NODELIST", "n[3-4]")
 	if got := slurmFirst(false); got != "n3:20345" {
 		t.Errorf("under mpiexec: got %s", got)
+	}
+}
+
+func TestSrunWithPMIIsNotTakenForMpiexec(t *testing.T) {
+	for name, value := range map[string]string{
+		"PMI_RANK": "1", "PMI_SIZE": "2", "SLURM_PROCID": "1", "SLURM_NTASKS": "2",
+		"SLURM_JOB_ID": "7", "SLURM_STEP_ID": "1", "SLURM_JOB_NODELIST": "n[1-4]", "SLURM_STEP_NODELIST": "n[3-4]",
+	} {
+		t.Setenv(name, value)
+	}
+	for hydra, want := range map[string]string{"": "n3:21004", "0": "n1:20007"} {
+		t.Setenv("MPI_LOCALRANKID", hydra)
+		f := &runFlags{cmd: new(cobra.Command)}
+		f.cmd.Flags().IntVar(&f.where.Rank, "rank", 0, "")
+		f.cmd.Flags().IntVar(&f.where.Sites, "sites", 0, "")
+		f.where.Secret = "given"
+		if err := f.findLauncher(t.Errorf); err != nil || f.where.First != want || f.where.Rank != 1 || f.where.Sites != 2 {
+			t.Errorf("got %+v, %v, want %s", f.where, err, want)
+		}
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -142,6 +143,27 @@ func TestOtherUsersCannotJoinOnLoopback(t *testing.T) {
 	}
 }
 
+func TestTheFolderOfTheUsersSecretMustBeTheirOwn(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("it sets where Linux keeps a configuration")
+	}
+	t.Setenv("XDG_CONFIG_HOME", "")
+	t.Setenv("HOME", "")
+	for name, prepare := range map[string]func(dir string) error{
+		"open to all": func(dir string) error { return errors.Join(os.Mkdir(dir, 0o700), os.Chmod(dir, 0o777)) },
+		"a link":      func(dir string) error { return os.Symlink(t.TempDir(), dir) },
+		"another's":   func(dir string) error { return errors.Join(os.Mkdir(dir, 0o700), os.Chown(dir, os.Getuid()+1, -1)) },
+	} {
+		t.Setenv("TMPDIR", t.TempDir())
+		if prepare(filepath.Join(os.TempDir(), fmt.Sprint("timelock-", os.Getuid()))) != nil {
+			continue // only root can give a folder away
+		}
+		if _, err := userSecret(); !strings.Contains(fmt.Sprint(err), "not a folder that only this user can write to") {
+			t.Errorf("%s: %v", name, err)
+		}
+	}
+}
+
 func TestAKeyIsSaltedAndSlowToGuess(t *testing.T) {
 	a, b := &keyring{secret: secret}, &keyring{secret: secret}
 	if err := errors.Join(a.drawSalt(), b.drawSalt()); err != nil {
@@ -162,7 +184,7 @@ func TestDefaultThreadsFollowWhoSharesAMachine(t *testing.T) {
 	for machines, want := range map[int32]int{1: 2, 2: 4} {
 		var n atomic.Int32
 		thisMachine = func() machine.Machine {
-			return machine.Machine{ID: fmt.Sprint(n.Add(1) % machines), CPUs: []int{0, 1, 2, 3}, Most: 4}
+			return machine.Machine{ID: fmt.Sprint(n.Add(1) % machines), CPUs: []int{0, 1, 2, 3, 4, 5, 6, 7}, Most: 8, Limits: []machine.Limit{{Share: machine.Share{Processors: 4}}}}
 		}
 		where := Options{Launched: true, Sites: 2, Rank: 1, First: freeAddress(t)}
 		second := start(t, model, opt, where)

@@ -24,7 +24,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	Serve(harbour.Model)
+	Serve(silos, harbour.Model)
 	home, _ := os.MkdirTemp("", "timelock-test-") // for the user's secret
 	os.Setenv("XDG_CONFIG_HOME", home)
 	goleak.VerifyTestMain(m, goleak.Cleanup(func(status int) {

@@ -4,7 +4,7 @@
  * It mirrors, under kernel/internal:
  *   work      timeLock.Schedule and Kernel.Export
  *   listen    Kernel.ReadFrame and readMessage, and Agreement.ReadCounsel and ReadEstimation
- *   round     Kernel.Agree, and Agreement.Counsel, Estimate, Conclude and SafeUntil
+ *   round     Kernel.Pursue and Agree, and Agreement.Counsel, Estimate, Conclude and SafeUntil
  *
  * A tick is a small number, and an event is only its tick. Any event may send one
  * message to any other site, LOOKAHEAD or more later; 1 is a zero-delay hop.
@@ -14,12 +14,17 @@
  *
  *   -DLOCKSTEP   the paper's two broadcasts, with the counsel behind the messages
  *   (neither)    one broadcast and a window for each round
+ *   -DSLICED     that, and a site may begin a round early, and work on while it is under way
  *   -DBROKEN     with LOCKSTEP, the paper's version: a counsel can overtake a call.
  *                Without it, an estimation that leaves out what its site has sent.
+ *                With SLICED, a window that leaves out the echo of what was sent during the round.
  */
 #define N 3
 #ifndef LOOKAHEAD
 #define LOOKAHEAD 1
+#endif
+#ifndef SLICED
+#define SLICED 0
 #endif
 #define SENDS 3
 #define LAST 12
@@ -74,28 +79,16 @@ inline listen(line, wanted) {
 	od
 }
 
-proctype site(byte me) {
-	byte queued[LAST + 1], sent[N] = NEVER, next[2 * N] = NEVER;
-	byte taken, bound = 1, gvt, t, to, x, y, z;
-	bit parity, p;
-	mtype kind;
-
-	atomic {
-		if
-		:: queued[1]++; outstanding++
-		:: queued[4]++; outstanding++
-		:: skip
-		fi
-	}
-work:
+/* A slice of work ends at the bound, or if it may, sooner. */
+inline take() {
 	atomic {
 		do
 		:: earliest(t);
 			if
-			:: t >= bound -> break
-			:: else
+			:: t >= bound || may_stop -> break
+			:: t < bound
 			fi;
-			queued[t]--; outstanding--; taken = t;
+			queued[t]--; outstanding--; taken = t; may_stop = SLICED;
 			if
 			:: skip
 			:: budget > 0 && t + LOOKAHEAD < LAST ->
@@ -107,8 +100,25 @@ work:
 				bound = MIN(bound, AFTER(t))
 			fi
 		od;
-		t = 0; to = 0
+		t = 0; to = 0; may_stop = 0
 	}
+}
+
+proctype site(byte me) {
+	byte queued[LAST + 1], sent[N] = NEVER, next[2 * N] = NEVER;
+	byte taken, bound = 1, gvt, t, to, x, y, z;
+	bit parity, p, may_stop;
+	mtype kind;
+
+	atomic {
+		if
+		:: queued[1]++; outstanding++
+		:: queued[4]++; outstanding++
+		:: skip
+		fi
+	}
+work:
+	take();
 round:
 #ifdef LOCKSTEP
 	atomic {
@@ -119,7 +129,7 @@ round:
 	listen(counsels[LINK((me + 2) % N, me)], counsel);
 #endif
 	atomic {
-#if defined(LOCKSTEP) || defined(BROKEN)
+#if defined(LOCKSTEP) || defined(BROKEN) && !SLICED
 		sent[0] = NEVER; sent[1] = NEVER; sent[2] = NEVER;
 #endif
 		earliest(t);
@@ -129,6 +139,9 @@ round:
 		note(parity, sent[0], sent[1], sent[2]);
 		sent[0] = NEVER; sent[1] = NEVER; sent[2] = NEVER
 	}
+#if SLICED
+	atomic { may_stop = 1; take() }
+#endif
 	listen(link[LINK((me + 1) % N, me)], estimation);
 	listen(link[LINK((me + 2) % N, me)], estimation);
 	atomic {
@@ -141,6 +154,9 @@ round:
 #else
 		/* A site that is a little behind stops where the other will. */
 		bound = AFTER((x - gvt < 2 * LOOKAHEAD -> gvt : x));
+#if !defined(BROKEN)
+		bound = MIN(bound, AFTER(MIN(sent[0], MIN(sent[1], sent[2]))));
+#endif
 #endif
 		next[parity * N] = NEVER; next[parity * N + 1] = NEVER; next[parity * N + 2] = NEVER;
 		parity = 1 - parity; t = 0; x = 0

@@ -20,7 +20,7 @@ func TestSPINAcceptsEachSpecificationAndRejectsItsBrokenVariant(t *testing.T) {
 	if testing.Short() {
 		t.Skip("there is no Go here for a quick run to test")
 	}
-	for _, variant := range []string{"agreement.pml -DLOCKSTEP", "agreement.pml", "agreement.pml -DLOOKAHEAD=3", "timewarp.pml", "relay.pml"} {
+	for _, variant := range []string{"agreement.pml -DLOCKSTEP", "agreement.pml", "agreement.pml -DLOOKAHEAD=3", "agreement.pml -DSLICED -DLOOKAHEAD=3", "timewarp.pml", "relay.pml"} {
 		t.Run(variant, func(t *testing.T) {
 			t.Parallel()
 			// Safety covers assertions, and sites that wait for ever. A specification with

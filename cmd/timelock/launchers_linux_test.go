@@ -53,7 +53,8 @@ NodeName=node[1-2] NodeHostname=localhost NodeAddr=127.0.0.1 Port=17001-17002 CP
 PartitionName=all Nodes=ALL Default=YES State=UP
 `
 
-// slurmScript is a cluster's whole life: two nodes, and a job that is requeued once it has a second checkpoint.
+// slurmScript is a cluster's whole life: two nodes, and a job that is requeued once it has a second
+// checkpoint, and then gets the signal of its time limit. Then srun and mpiexec each speak PMI.
 const slurmScript = `
 ip link set lo up
 ip link add eth up type bridge && ip addr add 10.77.0.1/24 dev eth # without one, getaddrinfo finds nothing
@@ -69,7 +70,18 @@ await '[ "$(squeue -h -j 1 -o %T)" = PENDING ]'
 ls saved-1 > requeued
 sleep 1 # a node refuses a job in the second in which it revoked it
 scontrol update JobId=1 StartTime=now
+last=$(ls saved-1 | tail -1)
+await '[ "$(ls saved-1 | tail -1)" != $last ]'
+scancel --signal TERM 1
+await 'scontrol show job 1 | grep -qE "JobState=(PENDING|COMPLETED|FAILED)"'
+sleep 1
+scontrol update JobId=1 StartTime=now
 await 'scontrol show job 1 | grep -E "JobState=(COMPLETED|FAILED)"'
+scontrol show job 1 > job
+export TIMELOCK_SECRET=a-secret-for-two-nodes
+salloc --nodes 2 --ntasks 3 --overcommit sh -ec '
+	srun --mpi=pmi2 --overcommit --nodelist node2 --nodes 1 --ntasks 2 timelock site ports --until 3d --json --join-within 20s > pmi2.json
+	[ -z "$(command -v mpiexec.hydra)" ] || SLURM_MPI_TYPE=pmi2 mpiexec.hydra -n 3 timelock site ports --until 3d --join-within 20s'
 `
 
 func TestSlurmRunsTheJobScriptAndResumesItWhenRequeued(t *testing.T) {
@@ -102,7 +114,11 @@ func TestSlurmRunsTheJobScriptAndResumesItWhenRequeued(t *testing.T) {
 	if !strings.Contains(read("requeued").String(), ".tlc") || !strings.Contains(read("result-1.json").String(), `"sites": 2`) {
 		t.Errorf("%s%s", read("requeued"), read("slurm-1.out"))
 	}
+	if !strings.Contains(read("job").String(), "Restarts=2") {
+		t.Errorf("%s", read("job"))
+	}
 	sameAnswer(t, read("result-1.json"), result(t, "run "+smallLiner))
+	sameAnswer(t, read("pmi2.json"), result(t, "run ports --until 3d"))
 }
 
 // rank is a site to start on one of a network's hosts.

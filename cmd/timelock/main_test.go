@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"flag"
 	"fmt"
@@ -13,11 +14,18 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
+	"github.com/timelock-sim/timelock/internal/machine"
 	"github.com/timelock-sim/timelock/kernel"
 )
 
 // The test binary is also the timelock command, found on the PATH.
-func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"timelock": main}) }
+// rootEnv names a folder that stands in for the system's files about control groups.
+const rootEnv = "TIMELOCK_TEST_ROOT"
+
+func TestMain(m *testing.M) {
+	machine.Root = cmp.Or(os.Getenv(rootEnv), machine.Root)
+	testscript.Main(m, map[string]func(){"timelock": main})
+}
 
 var installs = flag.Bool("installs", false, "also run the tests that compile all the dependencies anew, which takes minutes")
 

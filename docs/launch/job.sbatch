@@ -6,7 +6,7 @@
 #SBATCH --time 1:00:00
 #SBATCH --requeue
 #SBATCH --open-mode append
-# A minute before its time is up, the run is told to save.
+# A minute before its time is up, the run is told to save. The job then queues again, and goes on.
 #SBATCH --signal TERM@60
 set -eu
 
@@ -16,4 +16,7 @@ TIMELOCK_SECRET=$(head -c 24 /dev/urandom | base64)
 export TIMELOCK_SECRET
 
 # A requeued job keeps its number, and so finds its checkpoints.
-srun timelock site liner --checkpoint "saved-$SLURM_JOB_ID" --json "$@" > "result-$SLURM_JOB_ID.json"
+status=0
+srun timelock site liner --checkpoint "saved-$SLURM_JOB_ID" --json "$@" > "result-$SLURM_JOB_ID.json" || status=$?
+[ "$status" != 130 ] || scontrol requeue "$SLURM_JOB_ID"
+exit "$status"

@@ -1,0 +1,177 @@
+package site
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"net"
+	"os"
+	"path/filepath"
+	"runtime"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/machine"
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/monitor"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+type silo struct{ Grain []byte }
+
+// Fill adds to the grain, and Weigh sums it up.
+func (s *silo) Fill(c *monitor.Call, bytes int) {
+	s.Grain = append(s.Grain, make([]byte, bytes)...)
+	for i := len(s.Grain) - bytes; i < len(s.Grain); i += 4093 {
+		s.Grain[i] = byte(c.Rand().IntN(256))
+	}
+}
+
+func (s *silo) Weigh(_ *monitor.Call, more []byte) int {
+	return int(crc32.ChecksumIEEE(s.Grain) + crc32.ChecksumIEEE(more))
+}
+
+type siloParams struct{ Silos, MiB, Parcel int }
+
+// silos have a large state from time 1 on. A day later each sends the next a parcel.
+var silos = sim.NewModel("silos", siloParams{}, func(w *sim.World, cfg siloParams) error {
+	weights, all := w.Counter("weights"), make([]monitor.Ref[silo], cfg.Silos)
+	for i := range all {
+		g := w.Group(fmt.Sprint("farm", i))
+		all[i] = monitor.New(g, fmt.Sprint("silo", i), silo{})
+		g.Start(fmt.Sprint("farmer", i), func(p *sim.Process) {
+			p.Hold(sim.Second)
+			monitor.DoWith(p, all[i], (*silo).Fill, cfg.MiB<<20)
+			p.Hold(sim.Hour)
+			monitor.DoWith(p, all[i], (*silo).Fill, 0)
+			p.Log().Info().Msg("full")
+			for range 200 {
+				p.Hold(sim.Minute)
+				monitor.DoWith(p, all[i], (*silo).Fill, 0)
+			}
+			weights.Add(p, monitor.Ask(p, all[(i+1)%len(all)], (*silo).Weigh, make([]byte, cfg.Parcel<<20)))
+		})
+	}
+	return nil
+})
+
+type onWrite func()
+
+func (f onWrite) Write(b []byte) (int, error) { f(); return len(b), nil }
+
+// allocated is how many bytes this process, which is site 0, allocates for f.
+func allocated(f func()) uint64 {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	f()
+	runtime.ReadMemStats(&after)
+	return after.TotalAlloc - before.TotalAlloc
+}
+
+func TestALargeCheckpointPassesThroughSiteZeroAndResumesOnFewerSites(t *testing.T) {
+	mib := 172
+	if testing.Short() {
+		mib = 8
+	}
+	opt := kernel.Options{Set: map[string]string{"silos": "6", "mib": fmt.Sprint(mib)}, Workers: 1}
+	want, dir := digest(t, silos, opt), t.TempDir()
+	run := func(ctx context.Context, opt kernel.Options, sites int) (r *kernel.Result) {
+		opt.Place = map[string]int{}
+		for i := range 6 {
+			opt.Place[fmt.Sprint("farm", i)] = 1 + i%(sites-1)
+		}
+		var err error
+		if n := allocated(func() { r, err = Run(ctx, silos, opt, Options{Sites: sites}) }); err != nil || n > 128<<20 {
+			t.Fatalf("site 0 allocated %d MiB: %v", n>>20, err)
+		}
+		return r
+	}
+	ctx, interrupt := context.WithCancel(t.Context())
+	opt.Checkpoint, opt.Log, opt.LogLevel = dir, onWrite(func() { interrupt(); time.Sleep(10 * time.Millisecond) }), zerolog.InfoLevel
+	r := run(ctx, opt, 4)
+	if info, err := os.Stat(filepath.Join(dir, "checkpoint-00000002.tlc")); err != nil || info.Size() < 6*int64(mib)<<20 || r.End.Reason != kernel.Interrupted {
+		t.Fatalf("got %+v, %v, %v", r.End, info, err)
+	}
+	if got := run(t.Context(), kernel.Options{Resume: dir}, 3).Digest; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+	// Left to itself, site 0 takes a third.
+	n := allocated(func() {
+		if r, err := Run(t.Context(), silos, kernel.Options{Resume: dir}, Options{Sites: 3}); err != nil || r.Digest != want {
+			t.Errorf("got %+v, %v", r, err)
+		}
+	})
+	if own := uint64(2*mib) << 20; n < own || n > 5*own+128<<20 {
+		t.Errorf("site 0 allocated %d MiB for states of %d", n>>20, own>>20)
+	}
+}
+
+func TestAMessageHasNoLimit(t *testing.T) {
+	opt := kernel.Options{Set: map[string]string{"silos": "2", "parcel": "260"}, Place: map[string]int{"farm0": 0, "farm1": 1}}
+	if testing.Short() {
+		opt.Set["parcel"] = "5"
+	}
+	r, err := Run(t.Context(), silos, opt, Options{Sites: 2})
+	if opt.Place = nil; err != nil || r.Digest != digest(t, silos, opt) {
+		t.Errorf("got %+v, %v", r, err)
+	}
+}
+
+// The first site's build cannot end until the second's has read a file.
+func TestSitesBuildAtOnce(t *testing.T) {
+	input := filepath.Join(t.TempDir(), "input")
+	if err := os.WriteFile(input, bytes.Repeat([]byte("x"), 3*window), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	var both sync.WaitGroup
+	both.Add(2)
+	model := sim.NewModel("m", struct{}{}, func(w *sim.World, _ struct{}) error {
+		data, err := w.ReadFile(input)
+		both.Done()
+		both.Wait()
+		if _, missing := w.ReadFile(input + "?"); len(data) != 3*window || !errors.Is(missing, os.ErrNotExist) {
+			return fmt.Errorf("read %d bytes, and then %v", len(data), missing)
+		}
+		return err
+	})
+	where := Options{Sites: 2, Rank: 1, First: freeAddress(t)}
+	second := start(t, model, kernel.Options{}, where)
+	where.Rank = 0
+	if err := errors.Join(start(t, model, kernel.Options{}, where)().err, second().err); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestAnUnreadLaneHoldsUpNothingElse(t *testing.T) {
+	a, b := net.Pipe()
+	w, got := welcome{Shares: make([]machine.Share, 2), LostAfter: 200 * time.Millisecond}, make(frames, 1)
+	first, second := newMesh(0, w, func(error) {}), newMesh(1, w, func(error) {})
+	first.add(1, a)
+	second.add(0, b)
+	first.Listen(got)
+	second.Listen(got)
+	written := make(chan error)
+	go func() { _, err := second.Lane(0, link.Pieces).Write(make([]byte, 3*window)); written <- err }()
+	time.Sleep(3 * w.LostAfter)
+	if second.Send(0, []byte("a counsel")); <-got != "a counsel" {
+		t.Error("the frame did not come")
+	}
+	if second.Quit(); <-written == nil {
+		t.Error("the bulk was taken in unread")
+	}
+	var closing sync.WaitGroup
+	closing.Go(func() { first.close(nil) })
+	second.close(nil)
+	closing.Wait()
+}
+
+type frames chan string
+
+func (f frames) Deliver(_ int, frame []byte) { f <- string(frame) }
+func (f frames) Lost(err error)              { f <- err.Error() }
