@@ -26,7 +26,7 @@
 #ifndef SLICED
 #define SLICED 0
 #endif
-#define SENDS 3
+#define SENDS (3 - SLICED)
 #define LAST 12
 #define NEVER 99
 #define MIN(a, b) ((a) < (b) -> (a) : (b))
@@ -112,8 +112,9 @@ proctype site(byte me) {
 
 	atomic {
 		if
-		:: queued[1]++; outstanding++
-		:: queued[4]++; outstanding++
+		:: SLICED && me == 0 -> queued[1]++; queued[2]++; queued[10]++; outstanding = outstanding + 3
+		:: !SLICED -> queued[1]++; outstanding++
+		:: !SLICED || me == 1 -> queued[4]++; outstanding++
 		:: skip
 		fi
 	}
