@@ -166,10 +166,12 @@ func TestTheFolderOfTheUsersSecretMustBeTheirOwn(t *testing.T) {
 
 func TestAKeyIsSaltedAndSlowToGuess(t *testing.T) {
 	a, b := &keyring{secret: secret}, &keyring{secret: secret}
-	if err := errors.Join(a.drawSalt(), b.drawSalt()); err != nil {
-		t.Fatal(err)
+	a.drawSalt()
+	b.drawSalt()
+	key := func(k *keyring) []byte {
+		own, _ := k.certificate()
+		return own.PrivateKey.(ed25519.PrivateKey).Seed()
 	}
-	key := func(k *keyring) []byte { return k.own.PrivateKey.(ed25519.PrivateKey).Seed() }
 	if bytes.Equal(key(a), key(b)) {
 		t.Error("two runs with one secret have one key")
 	}

@@ -134,10 +134,7 @@ func refuse(conn net.Conn, why error) {
 // open has the first site listen, and wait for the others.
 func (m *member) open(ctx context.Context, listener net.Listener) error {
 	m.listener = listener
-	if err := m.keys.drawSalt(); err != nil {
-		listener.Close()
-		return err
-	}
+	m.keys.drawSalt()
 	return m.gather(ctx)
 }
 

@@ -82,6 +82,7 @@ func (m *mesh) watch(p *peer) {
 		p.why = lost(p.rank, p.describe(err, m.rank, m.silence))
 	} else {
 		p.why = link.ReadReason(goodbye, m.Sites())
+		p.sayGoodbye(nil) // so that its process can end while this one finishes
 	}
 	if p.why != nil {
 		m.gone(p.why)

@@ -37,6 +37,7 @@ type peer struct {
 
 	sending sync.Mutex
 	out     []byte
+	goodbye sync.Once
 
 	// left is closed when the site has said goodbye or was lost, and why then says which.
 	left chan struct{}
@@ -94,10 +95,12 @@ func (p *peer) say(word []byte) {
 
 // sayGoodbye first ends the other streams, so that the site knows when it has read them all.
 func (p *peer) sayGoodbye(why error) {
-	for i := link.Lane(0); i < life && p.isOpen(); i++ {
-		p.streams[i].Close()
-	}
-	p.say(link.AppendReason(nil, why))
+	p.goodbye.Do(func() {
+		for i := link.Lane(0); i < life && p.isOpen(); i++ {
+			p.streams[i].Close()
+		}
+		p.say(link.AppendReason(nil, why))
+	})
 }
 
 func (p *peer) quitLanes() {

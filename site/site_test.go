@@ -108,7 +108,7 @@ func TestSitesStartInAnyOrderAndStrangersChangeNothing(t *testing.T) {
 
 	// This one does not care whom it talks to, and has a good greeting.
 	other := &keyring{secret: "another secret altogether"}
-	_ = other.drawSalt()
+	other.drawSalt()
 	config := other.config(false)
 	config.VerifyConnection = nil
 	bold := tls.Client(dial(), config)

@@ -146,7 +146,9 @@ func (k *Kernel) live() {
 		} else if !finished {
 			k.site.abort(errors.New("an entry or an output ended its goroutine with runtime.Goexit, as t.Fatal does"), true)
 		}
-		k.Close()
+		if k.site.rank == 0 || !k.Job.OwnsProcess { // any other process now ends, stacks and all
+			k.Close()
+		}
 	}()
 	if k.Adopt(k.Here, !k.Job.Resumed); k.Job.Resumed {
 		k.restore()
