@@ -59,7 +59,7 @@ func outputFlags(cmd *cobra.Command) *runFlags {
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.BoolVar(&f.json, "json", false, "print JSON")
-	flags.IntVar(&f.opt.MaxObjects, "max-objects", 0, "most clients and monitors that may be alive on a site (default 5000000)")
+	flags.IntVar(&f.opt.MaxObjects, "max-objects", 0, "most clients and monitors that may be alive at one time, on all sites together (default 5000000)")
 	flags.StringVar(&f.logLevel, "log-level", "info", "least `level` to log: trace, debug, info, warn, error or off")
 	completeWith(cmd, "log-level", logLevels...)
 	return f

@@ -22,7 +22,7 @@ MODEL is needed only if a model's folder has moved.`,
 		Args:    cobra.RangeArgs(1, 2),
 	}
 	f := outputFlags(cmd).withPlacement().withEngine().withCheckpoints().withObservers()
-	for _, name := range []string{"mode", "sites", "checkpoint-every"} {
+	for _, name := range []string{"mode", "sites", "checkpoint-every", "max-objects"} {
 		cmd.Flags().Lookup(name).DefValue = "as saved"
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"time"
 
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/wire"
@@ -77,7 +78,9 @@ func (f *followers) await() error {
 
 // dismiss tells those that have joined why the run will not begin, unless it has.
 func (f *followers) dismiss(why error) {
-	f.cancel()
+	// Those that are waiting to join try again within half a second.
+	defer time.AfterFunc(time.Second, f.cancel).Stop()
+	defer f.cancel()
 	if f.errands.Wait(); f.transport != nil && !f.running {
 		f.tell(notice{Failure: cmp.Or(why, context.Canceled).Error()})
 		f.errands.Wait()

@@ -148,6 +148,18 @@ func TestSitesBuildAtOnce(t *testing.T) {
 	}
 }
 
+func TestSitesThatWaitToJoinAreToldOfAFailedBuild(t *testing.T) {
+	model := sim.NewModel("m", struct{}{}, func(*sim.World, struct{}) error { return errors.New("no such quay") })
+	where := Options{Sites: 2, Rank: 1, First: freeAddress(t)}
+	second := start(t, model, kernel.Options{}, where)
+	where.Rank = 0
+	for _, err := range []error{start(t, model, kernel.Options{}, where)().err, second().err} {
+		if fmt.Sprint(err) != "no such quay" {
+			t.Errorf("got %v", err)
+		}
+	}
+}
+
 func TestAnUnreadLaneHoldsUpNothingElse(t *testing.T) {
 	a, b := net.Pipe()
 	w, got := welcome{Shares: make([]machine.Share, 2), LostAfter: 200 * time.Millisecond}, make(frames, 1)

@@ -265,11 +265,10 @@ func serve(models []sim.AnyModel) (reported bool, err error) {
 	}()
 	m := child.member(0) // the first site says when a site is lost
 	joined, settings, err := m.follow(joining, child.First, "")
-	if err != nil {
-		return false, err
+	if err == nil {
+		err = follow(ctx, models[i], harness.Harness{Settings: settings, Transport: joined, OwnsProcess: true})
+		joined.close(err)
 	}
-	err = follow(ctx, models[i], harness.Harness{Settings: settings, Transport: joined, OwnsProcess: true})
-	joined.close(err)
 	gone, ok := errors.AsType[*LostError](err)
-	return !ok || gone.Site != 0, err
+	return m.mesh != nil && (!ok || gone.Site != 0), err
 }

@@ -3,6 +3,8 @@ package core
 import (
 	"fmt"
 	"slices"
+
+	"github.com/timelock-sim/timelock/internal/vtime"
 )
 
 // How many clients exist at one moment of a run depends on the engine, which may start them
@@ -89,9 +91,9 @@ func (w *World) MaxClients() int64 { return int64(w.MaxObjects - w.monitors) }
 
 // CheckLives takes those of a whole run, all settled to one tick, and tells when they first
 // exceed the limit, if they do before another.
-func (w *World) CheckLives(l *Lives, before Tick) error {
+func (w *World) CheckLives(l *Lives, before Tick) (Tick, error) {
 	if l.Most() <= w.MaxClients() {
-		return nil
+		return vtime.Never, nil
 	}
 	slices.SortFunc(l.Starts, compareTicks)
 	slices.SortFunc(l.Ends, compareTicks)
@@ -101,8 +103,8 @@ func (w *World) CheckLives(l *Lives, before Tick) error {
 			ended++
 		}
 		if t.Before(before) && l.Settled+int64(i+1-ended) > w.MaxClients() {
-			return fmt.Errorf("at %v, %w", t.At, tooMany(w.MaxObjects))
+			return t, fmt.Errorf("at %v, %w", t.At, tooMany(w.MaxObjects))
 		}
 	}
-	return nil
+	return vtime.Never, nil
 }

@@ -48,7 +48,7 @@ func TestTheLimitIsTheSameOnEveryEngine(t *testing.T) {
 			at(g, s.Times(i), fmt.Sprint("door", i), func(p *sim.Process) {
 				for n := range 300 {
 					p.Start("guest", func(p *sim.Process) {
-						if n%2 == 0 {
+						if say(p, "hello"); n%2 == 0 {
 							p.Hold(101 * s) // under timeLock it ends at once
 						} else {
 							store.Get(p, monitor.Patience(101*s))
@@ -63,8 +63,8 @@ func TestTheLimitIsTheSameOnEveryEngine(t *testing.T) {
 	for limit, want := range map[int]string{most: "<nil>", most - 1: "at 1m45s, the model has more than 109 live objects"} {
 		opt := kernel.Options{MaxObjects: limit}
 		for _, w := range append(ways, way{mode: kernel.TimeLock, sites: 3, hostile: 1}, way{mode: kernel.TimeWarp, sites: 9, hostile: 2}) {
-			if got := run(t.Context(), model, opt, w); !strings.HasPrefix(fmt.Sprint(got.err), want) {
-				t.Errorf("%d, %+v: %v", limit, w, got.err)
+			if got := run(t.Context(), model, opt, w); !strings.HasPrefix(fmt.Sprint(got.err), want) || got.err != nil && len(got.story) != 105 {
+				t.Errorf("%d, %+v: %v, after %d lines", limit, w, got.err, len(got.story))
 			}
 		}
 	}

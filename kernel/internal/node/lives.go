@@ -2,6 +2,7 @@ package node
 
 import (
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
 
@@ -34,6 +35,7 @@ func (k *Kernel) readLives(r *wire.Reader) {
 
 // countLives takes a round of its own, and reports whether the run is still sound.
 func (k *Kernel) countLives() bool {
+	k.shipRecords()
 	if k.shipLives(); !k.barrier() {
 		return false
 	}
@@ -43,13 +45,16 @@ func (k *Kernel) countLives() bool {
 	return k.Sound()
 }
 
-// checkLives also counts the starts at the GVT itself, lest one instant's fill the memory.
+// checkLives releases the records up to the GVT, or to where the limit is exceeded. It also
+// counts the starts at the GVT itself, lest one instant's fill the memory.
 func (k *Kernel) checkLives() {
 	if k.ID == 0 {
 		before := k.Limit
 		if k.GVT.Before(before) {
 			before = k.GVT.Next()
 		}
-		k.Break(k.World.CheckLives(&k.Lives, before))
+		exceeded, err := k.World.CheckLives(&k.Lives, before)
+		k.releaseAll(vtime.Min(exceeded, k.GVT))
+		k.Break(err)
 	}
 }

@@ -128,7 +128,6 @@ func (k *Kernel) sendReport() {
 		return
 	}
 	k.checkLives()
-	k.releaseAll(k.GVT)
 	r.Totals, r.Shortage = k.Totals, k.site.guard.shortage()
 	k.gathered().merge(r)
 	k.total.Interrupted = k.interrupted

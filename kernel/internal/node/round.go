@@ -168,7 +168,10 @@ func (k *Kernel) Advanced(certain vtime.Tick, o *gvt.Outcome) {
 	if k.journal == nil {
 		return
 	}
-	if k.releaseArrived(certain); k.Job.EachRound != nil {
+	if !k.crowded { // or the count may end the run sooner
+		k.releaseArrived(certain)
+	}
+	if k.Job.EachRound != nil {
 		k.Job.EachRound(k)
 	}
 	if ticked && k.pilot == nil {
