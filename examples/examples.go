@@ -14,6 +14,7 @@ import (
 	"github.com/timelock-sim/timelock/examples/mmc"
 	"github.com/timelock-sim/timelock/examples/phold"
 	"github.com/timelock-sim/timelock/examples/ports"
+	"github.com/timelock-sim/timelock/examples/roads"
 	"github.com/timelock-sim/timelock/examples/robots"
 	"github.com/timelock-sim/timelock/examples/tides"
 	"github.com/timelock-sim/timelock/sim"
@@ -21,5 +22,5 @@ import (
 
 // All returns the bundled models.
 func All() []sim.AnyModel {
-	return []sim.AnyModel{harbour.Model, ports.Model, liner.Model, tides.Model, clinic.Model, fuel.Model, machineshop.Model, mmc.Model, mm1.Model, bank.Model, phold.Model, cdplayer.Model, robots.Model}
+	return []sim.AnyModel{harbour.Model, ports.Model, liner.Model, roads.Model, tides.Model, clinic.Model, fuel.Model, machineshop.Model, mmc.Model, mm1.Model, bank.Model, phold.Model, cdplayer.Model, robots.Model}
 }

@@ -176,8 +176,9 @@ func (j *job) run(ctx context.Context, transport link.Transport) (*node.Report, 
 
 func (j *job) connect() *node.Job {
 	opt := &j.Options
-	j.World.Survey(j.Checkpoints || j.Resumed || opt.Mode == TimeWarp, j.params.Struct)
-	j.Rules = core.Rules{Until: core.Time(opt.Until), MaxSteps: opt.MaxSteps, LogLevel: opt.LogLevel, Tracing: j.Tracing, Check: opt.Check, Checkpoints: j.Checkpoints, Resumed: j.Resumed, Charting: j.Charting, Recording: opt.Records != ""}
+	portable := j.Checkpoints || j.World.Travels && j.Sites > 1
+	j.World.Survey(portable || j.Resumed || opt.Mode == TimeWarp, j.params.Struct)
+	j.Rules = core.Rules{Until: core.Time(opt.Until), MaxSteps: opt.MaxSteps, LogLevel: opt.LogLevel, Tracing: j.Tracing, Check: opt.Check, Portable: portable, Resumed: j.Resumed, Charting: j.Charting, Recording: opt.Records != ""}
 	j.Lockstep, j.OwnsProcess, j.Log, j.Advise = opt.Lockstep, harness.Of(opt).OwnsProcess, opt.Log, j.advise
 	j.NewEngine = func(k *node.Kernel) node.Engine {
 		switch o := opt.Optimism; opt.Mode {

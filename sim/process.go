@@ -49,7 +49,8 @@ func (o *Object) Start(name string, body func(p *Process), options ...Option) {
 }
 
 // Stop ends the run after this instant. If the object's group has lookahead, it
-// ends after the instant that lies its largest lookahead ahead. Stop returns.
+// ends after the instant that lies its largest lookahead ahead, and with routes, the
+// longest of all. Stop returns.
 func (o *Object) Stop() { core.Running(&o.handle).Stop() }
 
 // Log is the object's logger. Its lines are stamped with the virtual time, the

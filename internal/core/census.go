@@ -19,7 +19,9 @@ type Pair struct{ From, To int32 }
 
 // Traffic is what one group sent another.
 type Traffic struct {
-	Messages, Calls int64
+	// Messages includes the Calls and the Travels. Visits are the calls that a client made
+	// after a hold, as if it had gone there.
+	Messages, Calls, Travels, Visits int64
 	// Ahead is the most lookahead that could have been declared, or Forever if the
 	// senders were all exempt.
 	Ahead Time
@@ -45,15 +47,22 @@ func (c *Census) count(o *Object, m *Message) {
 	if m.To.Group == o.Group {
 		return
 	}
-	t := c.Pairs[Pair{o.Group, m.To.Group}]
+	if t := c.cross(o, m.To.Group, m.At); m.Kind == Call {
+		if t.Calls++; o.Client != nil && m.At > max(o.Heard, 0) {
+			t.Visits++
+		}
+	}
+}
+
+// cross counts what reaches another group at a time.
+func (c *Census) cross(o *Object, to int32, at Time) *Traffic {
+	t := c.Pairs[Pair{o.Group, to}]
 	if t == nil {
 		t = &Traffic{Ahead: vtime.Forever}
-		c.Pairs[Pair{o.Group, m.To.Group}] = t
+		c.Pairs[Pair{o.Group, to}] = t
 	}
-	if t.Messages++; m.Kind == Call {
-		t.Calls++
+	if t.Messages++; o.Heard != unheard {
+		t.Ahead = min(t.Ahead, at-o.Heard)
 	}
-	if o.Heard != unheard {
-		t.Ahead = min(t.Ahead, m.At-o.Heard)
-	}
+	return t
 }

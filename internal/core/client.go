@@ -49,7 +49,9 @@ type Client struct {
 	kind    *Entry
 	arg     Payload
 	reply   Payload
-	// These are kept only while checkpoints are on.
+	// home is the group of its birth.
+	home int32
+	// These are kept only if the host is Portable.
 	startPoint *StartPoint
 	asParent   *Birth
 	// kept is nil unless a replay has more to put right than the stack.
@@ -62,11 +64,15 @@ type kept struct {
 	loops    []loopEntry
 	// allowance is how much longer its log may get, since its state is large.
 	allowance int
+	// reached is how many operations had been done when the memory was last changed.
+	reached uint64
 }
 
 func (c *Client) own() *kept {
 	if c.kept == nil {
-		c.kept = new(kept)
+		if c.kept = (&kept{reached: stillAlive}); c.Host.lends() {
+			c.Host.World.lenders.set(c.Key, c.kept)
+		}
 	}
 	return c.kept
 }
@@ -78,6 +84,8 @@ type Lead struct {
 	// Far and FarOps are the same, but noted only after each long spell.
 	Far    Tick
 	FarOps uint64
+	// Arrived is the end of its last travel.
+	Arrived Tick
 	// Slot is how its partition finds it while it is paused.
 	Slot int
 }
@@ -106,6 +114,13 @@ func (h *Host) blankClient() *Client {
 // Retire forgets a client that has no stack and that nothing will bring back.
 func (h *Host) Retire(c *Client) {
 	h.Clients.remove(c)
+	h.recycle(c)
+}
+
+func (h *Host) recycle(c *Client) {
+	if c.kept != nil && h.lends() {
+		c.leaveMemory()
+	}
 	h.handles.put(c.handle)
 	h.Forget(c.Log, nil)
 	c.Body, c.Log = nil, nil
@@ -130,11 +145,12 @@ func (c *Client) Take(m *Message) {
 		if m.Parent == nil {
 			c.ID = m.From
 		}
+		c.Group, c.home = m.To.Group, m.To.Group
 		c.Name, c.Options, c.Body, c.kind = m.Name, m.Options, m.Body, m.Entry
 		if m.Entry != nil {
 			c.arg = m.Value
 		}
-		if c.Logs = c.Host.Logs(c.Options); c.Host.Checkpoints {
+		if c.Logs = c.Host.Logs(c.Options); c.Host.Portable {
 			if c.startPoint, c.asParent = nil, nil; m.Entry == nil {
 				c.startPoint = m.StartPoint
 			}
@@ -162,7 +178,7 @@ func (c *Client) answered(at Tick) {
 }
 
 func (c *Client) born() {
-	if c.ID.Parent != nil {
+	if c.Group = c.home; c.ID.Parent != nil {
 		c.begin(c.Host.World, c.ID.Born)
 		return
 	}

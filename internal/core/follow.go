@@ -84,11 +84,18 @@ func (h *Host) FollowClient(b *Birth, startPoints []*StartPoint, alive *Client) 
 		c = h.blankClient()
 		c.SetBirth(b)
 		c.Registers, c.Position, c.Logs = Registers{}, Position{}, false
-		defer h.handles.put(c.handle)
+		defer func() {
+			h.handles.put(c.handle)
+			h.clients = append(h.clients, c)
+		}()
 	}
 	c.Body = b.Body
-	c.noteReceiver()
 	registers, position, all := c.Registers, c.Position, passes(startPoints, alive)
+	upTo := uint64(stillAlive)
+	if alive == nil {
+		upTo = startPoints[0].Mark.Ops // they are sorted, latest first
+	}
+	defer c.borrowMemory(upTo)()
 	for i, pass := range all {
 		if h.Broken != nil {
 			return
@@ -108,13 +115,13 @@ func (h *Host) FollowClient(b *Birth, startPoints []*StartPoint, alive *Client) 
 // FollowEntry completes the start points of one entry, or of one stretch of a monitor's inputs.
 func (h *Host) FollowEntry(startPoints []*StartPoint) {
 	if in := startPoints[0].Inputs; in != nil {
-		t := in.Monitor.newTwin()
+		t := h.twinOf(in.Monitor)
 		defer h.want(&t.Object, startPoints)()
 		t.Repeat(in)
 		t.Rewind(nil, false)
 		return
 	}
-	t := h.Monitor(startPoints[0].Call.To).newTwin()
+	t := h.twinOf(h.World.Monitors[startPoints[0].Call.To.Monitor])
 	for _, pass := range passes(startPoints, nil) {
 		check, a := h.want(&t.Object, pass), t.delegate(pass[0].Call).Keep()
 		if t.mode = live; h.Broken == nil && t.replayEntry(a, partialReplay(pass[0])) {

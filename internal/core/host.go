@@ -13,12 +13,14 @@ import (
 
 // Rules are the settings of a run that objects depend on.
 type Rules struct {
-	Until                Time
-	MaxSteps             int64
-	LogLevel             zerolog.Level
-	Checkpoints, Resumed bool
-	Check                bool
-	Tracing              bool
+	Until    Time
+	MaxSteps int64
+	LogLevel zerolog.Level
+	// Portable means that objects may be rebuilt elsewhere: from a checkpoint, or after a travel.
+	Portable bool
+	Resumed  bool
+	Check    bool
+	Tracing  bool
 	// Charting means that resources say who holds them.
 	Charting bool
 	// Recording means that the rows of the world's tables are wanted.
@@ -33,6 +35,8 @@ type Host struct {
 	value.Runtime
 	Rules
 	spares
+	// IsLocal reports whether a group is on the same kernel.
+	IsLocal func(group int32) bool
 	// Horizon is the time from which each hold asks the engine to pause.
 	Horizon Time
 	// Stride is how many operations a client does before it asks the same.
@@ -67,6 +71,8 @@ type Host struct {
 	RecordBatch int
 	recordsAt   int
 	unwinds     int
+	// lastTravel is just after the latest departure.
+	lastTravel Time
 	// wanted has the start points that the replay of maker is to complete, by their operation.
 	wanted map[uint64][]*StartPoint
 	maker  *Object
@@ -111,7 +117,7 @@ func (h *Host) Adopt(here func(group int32) bool, fresh bool) {
 		if !here(d.Group) {
 			continue
 		}
-		m := Message{Stamp: Stamp{From: d.ID}, Kind: Start, Hash: d.Key, Name: d.Name, Body: d.Body, Options: h.Guard(d.Body, d.Options)}
+		m := Message{Stamp: Stamp{From: d.ID}, Kind: Start, Hash: d.Key, Name: d.Name, Body: d.Body, Options: h.Guard(d.Body, h.World.mustStay(d.Body, d.Options))}
 		m.To = Address{d.Key, d.Group, NoMonitor}
 		if mon := h.World.Monitors[i]; mon != nil {
 			h.adopt(mon)
@@ -132,15 +138,22 @@ func (h *Host) Adopt(here func(group int32) bool, fresh bool) {
 func (h *Host) adopt(m *Monitor) {
 	m.Host, m.Logs = h, h.Logs(m.Options)
 	m.Now.Step = -1 // its first message ties with nothing
-	if h.Monitors = append(h.Monitors, m); h.Checkpoints || h.Resumed {
-		m.Built = m.Class.State.New()
-		m.Class.State.Assign(m.Built, m.State)
+	if h.Monitors = append(h.Monitors, m); h.Portable || h.Resumed {
+		m.KeepBuilt()
 	}
 	m.OpenInputs()
 }
 
+// KeepBuilt notes the state as the build left it, unless that is done.
+func (m *Monitor) KeepBuilt() {
+	if m.Built == nil {
+		m.Built = m.Class.State.New()
+		m.Class.State.Assign(m.Built, m.State)
+	}
+}
+
 func (h *Host) Logs(options Options) bool {
-	return h.Checkpoints || h.speculates() && options&NoRollback == 0
+	return h.Portable || h.speculates() && options&NoRollback == 0
 }
 
 // Break stops the run with err, unless it is broken already.

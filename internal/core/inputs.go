@@ -47,7 +47,7 @@ const (
 // OpenInputs begins the monitor's inputs, if it needs them.
 func (m *Monitor) OpenInputs() {
 	t := m.Class.State
-	if m.Host.Checkpoints && !m.Undoable() && !(t.Shallow && t.Size <= smallState) && slices.ContainsFunc(m.Class.Entries, func(e *Entry) bool { return e.Serve == nil }) {
+	if m.Host.Portable && !m.Undoable() && !(t.Shallow && t.Size <= smallState) && slices.ContainsFunc(m.Class.Entries, func(e *Entry) bool { return e.Serve == nil }) {
 		m.rebase()
 	}
 }
@@ -106,7 +106,7 @@ func (m *Monitor) noteWaiters() bool {
 	if m.Inputs.Err != nil {
 		return false
 	}
-	t := m.newTwin()
+	t := m.Host.twinOf(m)
 	for s := range m.Suspended.Suspensions() {
 		t.twin.notes[s.Call.Hash] = true
 	}
@@ -126,10 +126,10 @@ func (m *Monitor) noteWaiters() bool {
 	return true
 }
 
-func (m *Monitor) newTwin() *Monitor {
-	w := m.Host.World
-	t := newMonitor(w, &Declared{Origin: *m.origin, Group: m.Group, Options: m.Options | NoRollback}, m.Class)
-	t.Host, t.Logs, t.Built, t.twin = m.Host, true, m.Built, &twin{map[uint64]bool{}}
+// twinOf takes a monitor of any host, or of another site.
+func (h *Host) twinOf(m *Monitor) *Monitor {
+	t := newMonitor(h.World, &Declared{Origin: *m.origin, Group: m.Group, Options: m.Options | NoRollback}, m.Class)
+	t.Host, t.Logs, t.Built, t.twin = h, true, m.Built, &twin{map[uint64]bool{}}
 	return t
 }
 

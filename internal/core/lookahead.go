@@ -1,6 +1,11 @@
 package core
 
-import "fmt"
+import (
+	"fmt"
+	"strings"
+
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
 
 // Promise declares the lookahead from one group to another. NoGroup stands for
 // all of them.
@@ -29,15 +34,35 @@ func (w *World) Between(from, to int32) Time {
 			return d
 		}
 	}
-	return w.From(from)
+	if w.isClosed(from, to) {
+		return vtime.Forever
+	}
+	return w.general(from)
 }
 
-// From is the lookahead from a group to those that it has no promise for.
-func (w *World) From(group int32) Time {
+// isClosed reports whether routes leave no way from one group to another.
+func (w *World) isClosed(from, to int32) bool {
+	_, promised := w.Groups[from].Promises[to]
+	return w.Groups[from].routed && w.Groups[to].routed && !promised && from != to
+}
+
+func (w *World) general(group int32) Time {
 	if d := w.Groups[group].Lookahead; d >= 0 {
 		return d
 	}
 	return w.Lookahead
+}
+
+// From is the lookahead that engines may count on, from a group to those that it has no
+// promise for. Where no route leads it is that of the longest route, so that a Stop can take effect.
+func (w *World) From(group int32) Time {
+	switch {
+	case !w.Groups[group].routed:
+		return w.general(group)
+	case w.routed < len(w.Groups):
+		return min(w.general(group), w.longestRoute)
+	}
+	return w.longestRoute
 }
 
 // HasLookahead reports whether the model promises any.
@@ -55,10 +80,34 @@ func (w *World) LargestLookahead(group int32) Time {
 // keepPromise fails the object if m, bound for another group, comes too soon.
 func (o *Object) keepPromise(m *Message) {
 	w := o.Host.World
-	if d := w.Between(o.Group, m.To.Group); o.Heard != unheard && m.At-o.Heard < d {
-		o.Failf("broke the lookahead of %v from group %q to group %q: its %v to %s is stamped only %v after the last message that it received",
-			d, w.Groups[o.Group].Name, w.Groups[m.To.Group].Name, m.Kind, w.receiver(m), m.At-o.Heard)
+	d := w.Between(o.Group, m.To.Group)
+	if o.Heard == unheard || m.At-o.Heard >= d {
+		return
 	}
+	from, to := w.Groups[o.Group].Name, w.Groups[m.To.Group].Name
+	if w.isClosed(o.Group, m.To.Group) {
+		o.Failf("no route leads from group %q to group %q, and it sent a %v to %s there%s", from, to, m.Kind, w.receiver(m), o.remedy(m))
+	}
+	o.Failf("broke the lookahead of %v from group %q to group %q: its %v to %s is stamped only %v after the last message that it received%s",
+		d, from, to, m.Kind, w.receiver(m), m.At-o.Heard, o.remedy(m))
+}
+
+// remedy is for a client that has broken a promise by acting where it is not.
+func (o *Object) remedy(m *Message) string {
+	switch w := o.Host.World; {
+	case m.Kind == Reply && m.To.Monitor == NoMonitor:
+		return ". " + TravelAdvice(w.Groups[o.Group].Name)
+	case m.Kind == Call && o.Client != nil:
+		return ". " + TravelAdvice(w.Groups[m.To.Group].Name)
+	case o.Place != 0 && m.Kind == Post && m.Entry.Serve != nil && strings.HasPrefix(m.Entry.Name, "Release"):
+		return ". A grant's units stay where their resource is: release them before the Travel, or after coming back"
+	}
+	return ""
+}
+
+// TravelAdvice says what a client should write in order to call the monitors of a group.
+func TravelAdvice(group string) string {
+	return fmt.Sprintf("A client that goes there should travel: take there := w.Group(%q).Place() in the build, and write p.Travel(there, d) in place of the Hold before the call", group)
 }
 
 // receiver names the object that a message is for, as far as its sender knows it.

@@ -91,7 +91,8 @@ func (c *Client) enterLoop(state value.Root) loopEntry {
 		return l
 	}
 	plain := own.Type == nil && state.Type.IsPlain()
-	if plain && !c.Undoable() {
+	again := c.Undoable() || c.Host.lends()
+	if plain && !again {
 		return l
 	}
 	loops := &c.own().loops
@@ -102,7 +103,7 @@ func (c *Client) enterLoop(state value.Root) loopEntry {
 	if !plain {
 		l.anchors = value.NewAnchors(state, own.Root, own.limit, c.Env())
 	}
-	if c.Undoable() {
+	if again {
 		l.first = new(Saved)
 		c.saveLoop(&l, l.first)
 	}

@@ -14,10 +14,12 @@ const (
 	Timer
 	// Wake resumes a paused client. It belongs to the engine, not to the model.
 	Wake
+	// Travel is only in traces.
+	Travel
 )
 
 func (k Kind) String() string {
-	return [...]string{"call", "post", "start", "reply", "timer", "wake"}[k]
+	return [...]string{"call", "post", "start", "reply", "timer", "wake", "travel"}[k]
 }
 
 // NoMonitor stands for the monitor in the address of a client.
@@ -38,6 +40,8 @@ const (
 	NoRollback
 	// Interruptible marks a client that its group's own monitor knows about.
 	Interruptible
+	// stays marks a client that cannot travel.
+	stays
 )
 
 // Combine joins a list of options.
@@ -70,10 +74,10 @@ type Message struct {
 	Parent     *Origin
 	Name       string
 	Body       func(*Handle) // nil for a declared kind
-	StartPoint *StartPoint   // for Body, if checkpoints are on
+	StartPoint *StartPoint   // for Body, if the host is Portable
 
 	Optimistic
-	// By is the sender's name, if checkpoints are on. A resumed run may be traced.
+	// By is the sender's name, if the host is Portable. A resumed run may be traced.
 	By string
 }
 

@@ -14,7 +14,7 @@ import (
 // Branch returns an empty host for some of h's objects.
 func (h *Host) Branch() *Host {
 	b := newHost(h.World, h.Rules)
-	b.Levels, b.Safe, b.RecordBatch = h.Levels, h.Safe, h.RecordBatch
+	b.Levels, b.Safe, b.RecordBatch, b.IsLocal = h.Levels, h.Safe, h.RecordBatch, h.IsLocal
 	b.Confine(h.Limit)
 	return b
 }
@@ -47,6 +47,7 @@ func (h *Host) Dismiss(thread *Host) {
 func (h *Host) Rejoin(b *Host) {
 	b.Move(func(int32) *Host { return h })
 	h.Pending, h.Safe, h.Ties = append(h.Pending, b.Pending...), max(h.Safe, b.Safe), h.Ties+b.Ties
+	h.lastTravel = max(h.lastTravel, b.lastTravel)
 	h.Guesses.Made += b.Guesses.Made
 	h.Guesses.Held += b.Guesses.Held
 }
@@ -56,12 +57,11 @@ func (h *Host) Rejoin(b *Host) {
 func (h *Host) Move(to func(group int32) *Host) {
 	for _, c := range slices.Collect(h.Clients.All()) {
 		if host := to(c.Group); host == nil {
-			c.Unwind()
-			h.Retire(c)
+			h.SeeOff(c)
+			h.Drop(c)
 		} else if host != h {
-			h.Clients.remove(c)
-			host.Clients.add(c)
-			c.Host = host
+			h.SeeOff(c)
+			host.Admit(c)
 		}
 	}
 	monitors := h.Monitors
@@ -69,17 +69,23 @@ func (h *Host) Move(to func(group int32) *Host) {
 	for _, m := range monitors {
 		if host := to(m.Group); host == nil {
 			m.Rewind(nil, false)
-			m.Abandon()
+			h.Abandon(m)
 		} else {
 			m.Host, host.Monitors = host, append(host.Monitors, m)
 		}
 	}
 }
 
-// Abandon frees the state of a monitor that is on another site.
-func (m *Monitor) Abandon() {
+// Abandon frees the state of a monitor that is on another site. A traveller that one of its
+// entries has started needs a twin of it, and so what it was built with.
+func (h *Host) Abandon(m *Monitor) {
+	if m.Host = h; h.World.Travels {
+		m.KeepBuilt()
+	} else {
+		m.Built = nil
+	}
 	m.Class.State.Assign(m.State, m.Class.State.New())
-	m.Built, m.Inputs, m.History = nil, nil, nil
+	m.Inputs, m.History = nil, nil
 }
 
 // MoveLevels is Move for the monitors' own levels, when they go to other kernels.

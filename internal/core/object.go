@@ -55,6 +55,8 @@ type Registers struct {
 	Records  uint64
 	Source   source
 	Failed   bool
+	// Place is one more than the group that a client has travelled to, or 0.
+	Place int32
 }
 
 // source is the state of an object's random stream. A saved state never follows a pointer to it.

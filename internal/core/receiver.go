@@ -84,13 +84,14 @@ func typeAt(descriptor unsafe.Pointer) reflect.Type {
 }
 
 // ownReceiver returns the receiver that a client is to save. With blind, it has one that
-// cannot be saved: its type is unknown, or an output's handler may be changing it.
+// cannot be saved: its type is unknown, or an output's handler may be changing it. A traveller
+// could not do without, so where there are any, handlers must leave receivers alone.
 func (w *World) ownReceiver(body func(*Handle)) (r value.Root, blind bool) {
 	r, isMethod := receiverOf(body)
 	switch {
 	case !isMethod || w.shared[r.At] || r.Type != nil && r.Type.Size == 0:
 		return value.Root{}, false
-	case r.Type == nil || len(w.Outputs) > 0:
+	case r.Type == nil || len(w.Outputs) > 0 && !w.Travels:
 		return value.Root{}, true
 	}
 	return r, false

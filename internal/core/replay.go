@@ -94,7 +94,9 @@ func (o *Object) recall() *Note {
 	if !alike {
 		o.Depart("it did something else on the way")
 	} else if n != nil {
-		o.Registers = n.Data.Registers
+		if o.Registers = n.Data.Registers; o.Client != nil {
+			o.Client.settle()
+		}
 	}
 	return n
 }
@@ -145,6 +147,7 @@ func (c *Client) Rebuild() bool {
 	c.Host.ClientReplays++
 	c.replayFromBirth(newReplay(c.Log, c.Mark))
 	c.Registers, c.Position = registers, position
+	c.settle()
 	return c.Fiber != nil
 }
 

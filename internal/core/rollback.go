@@ -46,7 +46,7 @@ func (m *Monitor) Undo(msg *Message, before *Registers, memo uint64) {
 
 // Pin makes a client that has a stack give up speculation, and if it can, its log.
 func (c *Client) Pin() {
-	if c.Options |= NoRollback; !c.Host.Checkpoints {
+	if c.Options |= NoRollback; !c.Host.Portable {
 		c.Logs, c.Log = false, nil
 	}
 }
@@ -58,14 +58,15 @@ func (c *Client) Heavy() bool {
 
 // Pin makes a monitor give up speculation. All that it has taken must be certain.
 func (m *Monitor) Pin() {
-	m.Options, m.Logs = m.Options|NoRollback, m.Host.Checkpoints
+	m.Options, m.Logs = m.Options|NoRollback, m.Host.Portable
 	m.OpenInputs()
 }
 
 // RollBack returns a client to an earlier point, without its stack.
 func (c *Client) RollBack(registers *Registers, position Position) {
 	c.Unwind()
-	if c.Registers, c.Position = *registers, position; c.kept == nil {
+	c.Registers, c.Position = *registers, position
+	if c.settle(); c.kept == nil {
 		return
 	}
 	c.leaveLoops()

@@ -62,9 +62,10 @@ func (o *Object) Call(m *Message) *Payload {
 // StartClosure starts a client in the object's own group.
 func (o *Object) StartClosure(name string, options Options, body func(*Handle)) {
 	var startPoint *StartPoint
+	options = o.Host.World.mustStay(body, options) | o.passesOn()
 	if options = o.Host.Guard(body, options); o.Muted {
 		o.capture(body)
-	} else if o.Host.Checkpoints {
+	} else if o.Host.Portable {
 		startPoint = o.startPointHere()
 	}
 	m := o.Host.NewMessage()
@@ -74,7 +75,7 @@ func (o *Object) StartClosure(name string, options Options, body func(*Handle)) 
 
 // StartKind starts a client of a declared kind, with the value packed in m.
 func (o *Object) StartKind(m *Message, kind *Entry, options Options) {
-	m.Entry, m.Name, m.Body, m.Options = kind, kind.Name, nil, options
+	m.Entry, m.Name, m.Body, m.Options = kind, kind.Name, nil, o.Host.World.mustStay(nil, options)
 	o.start(m, kind.Group)
 }
 
@@ -111,7 +112,7 @@ func (o *Object) stamp(m *Message) bool {
 	if m.From.Parent != o.ID.Parent { // most stores of a pointer can be spared
 		m.From.Parent = o.ID.Parent
 	}
-	if o.Logs && o.Host.Checkpoints {
+	if o.Logs && o.Host.Portable {
 		m.By = o.Name
 	}
 	hash := o.hashStamp(m.Tick, m.Kind, m.To.Key)

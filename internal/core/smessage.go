@@ -29,7 +29,7 @@ func appendEnvelope(b []byte, m *Message) []byte {
 }
 
 // Format is the version of the encoding of messages, values and snapshots.
-const Format = 2
+const Format = 3
 
 // Decoder reads messages. A snapshot's has an older format at times, and origins that it shares.
 type Decoder struct {
@@ -191,7 +191,7 @@ func (w *World) ReadRecord(r *wire.Reader) Record {
 	var rec Record
 	w.ReadStamp(r, &rec.Stamp)
 	rec.Kind = RecordKind(r.Index(int(Held) + 1))
-	rec.Index = int32(r.Index([...]int{Traced: int(naming) + 1, SetLevel: len(w.Stats) + 1, AddLevel: len(w.Stats) + 1, Emitted: len(w.Outputs), Logged: 1, Row: len(w.Tables), Categorised: len(w.Stats) + 1, Held: len(w.Objects)}[rec.Kind]))
+	rec.Index = int32(r.Index([...]int{Traced: int(Travel) + 1, SetLevel: len(w.Stats) + 1, AddLevel: len(w.Stats) + 1, Emitted: len(w.Outputs), Logged: 1, Row: len(w.Tables), Categorised: len(w.Stats) + 1, Held: len(w.Objects)}[rec.Kind]))
 	if (rec.Kind == SetLevel || rec.Kind == AddLevel) && rec.Index == 0 {
 		r.Fail()
 	}

@@ -1,6 +1,8 @@
 package core
 
 import (
+	"slices"
+
 	"github.com/timelock-sim/timelock/internal/cache"
 	"github.com/timelock-sim/timelock/internal/fiber"
 	"github.com/timelock-sim/timelock/internal/replay"
@@ -52,6 +54,20 @@ func (h *Host) Share(other *Host) {
 	share(&h.notes.Idle, &other.notes.Idle)
 	share(&h.handles.rested, &other.handles.rested)
 }
+
+// Shed gives up some spares, if there are many. Travellers may all begin at another kernel,
+// and end at this one.
+func (h *Host) Shed() {
+	if len(h.clients) <= 1024+h.Clients.Len() {
+		return
+	}
+	h.Fibers.CloseAllBut(len(h.clients) / 2)
+	halve(&h.clients)
+	halve(&h.notes.Idle)
+	halve(&h.handles.rested)
+}
+
+func halve[T any](list *[]*T) { *list = slices.Delete(*list, 0, len(*list)/2) }
 
 // share moves the oldest, which are no longer in their thread's cache.
 func share[T any](a, b *[]*T) {

@@ -26,7 +26,7 @@ type Birth struct {
 	Name    string
 	Options Options
 	// A client runs a declared kind with Arg, or else Body. If that is not a declared
-	// client's, and checkpoints are on, StartPoint says how to make it again.
+	// client's, and the host is Portable, StartPoint says how to make it again.
 	Kind       *Entry
 	Arg        Payload
 	Body       func(*Handle)
@@ -35,13 +35,14 @@ type Birth struct {
 
 func (c *Client) Birth() *Birth {
 	if c.asParent == nil {
-		c.asParent = &Birth{c.Address, c.ID, c.Name, c.Options, c.kind, c.arg, c.Body, c.startPoint}
+		c.asParent = &Birth{Address{c.Key, c.home, NoMonitor}, c.ID, c.Name, c.Options, c.kind, c.arg, c.Body, c.startPoint}
 	}
 	return c.asParent
 }
 
 func (c *Client) SetBirth(b *Birth) {
 	c.Address, c.ID, c.Name, c.Options, c.kind, c.arg, c.Body, c.startPoint = b.Address, b.ID, b.Name, b.Options, b.Kind, b.Arg, b.Body, b.StartPoint
+	c.home = c.Group
 }
 
 // Growth says why a client makes every checkpoint larger than the last, if it does.
@@ -99,4 +100,31 @@ func (m *Monitor) Growth(longLog int) string {
 		}
 	}
 	return ""
+}
+
+// Revived returns a client as a snapshot has it, with no stack yet, and in no host's directory.
+func (h *Host) Revived(b *Birth, registers *Registers, position Position) *Client {
+	c := h.blankClient()
+	c.SetBirth(b)
+	c.Logs, c.Registers, c.Position, c.Lead, c.History = h.Logs(c.Options), *registers, position, Lead{}, nil
+	c.settle()
+	return c
+}
+
+// ReplayCost is about how many operations it takes to rebuild the client and its maker.
+func (c *Client) ReplayCost() uint64 {
+	cost := sinceSavePoint(c.Log, c.Ops)
+	if r := c.startPoint; r != nil && r.Birth != nil {
+		cost += sinceSavePoint(r.Log, r.Mark.Ops)
+	}
+	return cost
+}
+
+func sinceSavePoint(log *Note, ops uint64) uint64 {
+	for n := log; n != nil; n = n.Prev {
+		if n.Data.Saves || n.Data.Stored != nil {
+			return ops - n.Data.Registers.Ops + n.Mark.Ops
+		}
+	}
+	return ops
 }

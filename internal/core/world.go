@@ -39,6 +39,8 @@ type World struct {
 	// Lookahead is the promise for pairs of groups that have none of their own.
 	Lookahead Time
 
+	// Travels means that the build has taken a place, so that clients may travel.
+	Travels bool
 	// Finishers complete the build, once the model has declared everything.
 	Finishers []func()
 	// Closers complete the merged totals, once the end of the run is known.
@@ -50,13 +52,17 @@ type World struct {
 	Warnings []string
 
 	survey
-	monitors  int
-	promises  bool // any lookahead at all
-	built     bool
-	names     map[scopedName]int
-	kindNames []string
-	errs      []error
-	attached  map[reflect.Type]any
+	lenders lenders
+	// routed counts the groups that have routes.
+	routed       int
+	longestRoute Time
+	monitors     int
+	promises     bool // any lookahead at all
+	built        bool
+	names        map[scopedName]int
+	kindNames    []string
+	errs         []error
+	attached     map[reflect.Type]any
 }
 
 // Attached returns the world's one value of type T, which starts as zero. It is
@@ -102,6 +108,9 @@ type Group struct {
 	// and Promises that towards particular ones.
 	Lookahead Time
 	Promises  map[int32]Time
+	// routed means that a route begins or ends here.
+	routes []route
+	routed bool
 }
 
 // Declared is an object that build made.
@@ -177,6 +186,7 @@ func Build(setup Setup, build func(*Scope) error) (w *World, err error) {
 		finish()
 	}
 	w.built = true
+	w.promiseRoutes()
 	w.checkObjectNames()
 	w.Monitors = append(w.Monitors, make([]*Monitor, len(w.Groups))...)
 	return w, errors.Join(w.errs[:min(len(w.errs), 10)]...)

@@ -72,11 +72,15 @@ func (p *Pool) Get(job Job) *Fiber {
 }
 
 // Close ends the idle fibers.
-func (p *Pool) Close() {
-	for _, f := range p.idle {
+func (p *Pool) Close() { p.CloseAllBut(0) }
+
+// CloseAllBut keeps so many of those that were used last.
+func (p *Pool) CloseAllBut(kept int) {
+	n := max(len(p.idle)-kept, 0)
+	for _, f := range p.idle[:n] {
 		f.next()
 	}
-	p.idle = slices.Delete(p.idle, 0, len(p.idle))
+	p.idle = slices.Delete(p.idle, 0, n)
 }
 
 // Resume runs f until it yields, or until its job ends and it joins the pool.

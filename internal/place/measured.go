@@ -13,6 +13,8 @@ import (
 const (
 	// remoteCost is for a message that crosses, and callCost for the wait of its caller.
 	remoteCost, callCost = 1, 20
+	// replayCost is for a traveller that is rebuilt on another site.
+	replayCost = 20
 	// roundCost is for an agreement, and for the kernels never being done at one moment.
 	roundCost = 1000
 )
@@ -22,15 +24,15 @@ const (
 func Measured(w *core.World, r Request, plan *Plan, census *core.Census) []int32 {
 	pins, _ := resolve(w, r) // the plan was made from them
 	levels, home := levelsOf(w), make([]int32, len(w.Groups))
-	split := func(groups []int32, n int, pins []int) [][]int32 {
-		return newProblem(w, census, coarsest(groups, levels, n), pins, n, !r.Split).solve()
+	split := func(groups []int32, n int, pins []int, travelCost int64) [][]int32 {
+		return newProblem(w, census, coarsest(groups, levels, n), pins, n, !r.Split, travelCost).solve()
 	}
-	for site, groups := range split(newSets(len(home)), r.Sites, pins) {
+	for site, groups := range split(newSets(len(home)), r.Sites, pins, replayCost) {
 		first, n := slices.Index(plan.Site, site), 0
 		for first+n < len(plan.Site) && plan.Site[first+n] == site {
 			n++
 		}
-		for i, part := range split(groups, n, nil) {
+		for i, part := range split(groups, n, nil, 0) {
 			for _, g := range part {
 				home[g] = int32(first + i)
 			}
@@ -62,7 +64,7 @@ type link struct {
 	cost float64
 }
 
-func newProblem(w *core.World, census *core.Census, units [][]int32, pins []int, n int, windows bool) *problem {
+func newProblem(w *core.World, census *core.Census, units [][]int32, pins []int, n int, windows bool, travelCost int64) *problem {
 	p := &problem{w: w, units: units, n: n, pins: pins, pinned: slices.Repeat([]int{-1}, len(units)), load: make([]float64, len(units)), prior: declared(w, units)}
 	for u, unit := range units {
 		for _, g := range unit {
@@ -79,7 +81,7 @@ func newProblem(w *core.World, census *core.Census, units [][]int32, pins []int,
 	unit := unitsOf(w, units)
 	for _, pair := range slices.SortedFunc(maps.Keys(census.Pairs), func(a, b core.Pair) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) }) {
 		if t, a, b := census.Pairs[pair], unit[pair.From], unit[pair.To]; a >= 0 && b >= 0 && a != b {
-			p.links = append(p.links, link{a, b, float64(remoteCost*t.Messages + callCost*t.Calls)})
+			p.links = append(p.links, link{a, b, float64(remoteCost*t.Messages + callCost*t.Calls + travelCost*t.Travels)})
 		}
 	}
 	if p.legs = legsOf(w, unit); windows {

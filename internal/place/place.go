@@ -109,7 +109,7 @@ func resolve(w *core.World, r Request) ([]int, error) {
 // they lack lookahead both ways, or with eitherWay, one way.
 func clusters(w *core.World, eitherWay bool) []int32 {
 	label := newSets(len(w.Groups))
-	find := label.find
+	find, all := label.find, newSets(len(label))
 	// Groups that promise nothing are alike, so only the first is paired with all.
 	plain := int32(-1)
 	for a := range int32(len(label)) {
@@ -123,9 +123,13 @@ func clusters(w *core.World, eitherWay bool) []int32 {
 			}
 			plain = a
 		}
-		for b := range int32(len(label)) {
+		others := maps.Keys(w.Groups[a].Promises)
+		if w.From(a) == 0 {
+			others = slices.Values(all)
+		}
+		for b := range others {
 			if w.Between(a, b) == 0 && (eitherWay || w.Between(b, a) == 0) {
-				label[find(b)] = find(a)
+				label[max(find(a), find(b))] = min(find(a), find(b))
 			}
 		}
 	}

@@ -23,6 +23,7 @@ var scaledDown = map[string]kernel.Options{
 	"harbour":     {Set: set{"load": "20", "lorries": "5", "work": "10"}},
 	"ports":       {Set: set{"ports": "4", "ships": "2", "cargo": "40", "lorries": "3"}, Until: 10 * sim.Day},
 	"liner":       {Set: set{"demand": "0.002"}, Until: 21 * sim.Day},
+	"roads":       {Set: set{"demand": "0.02", "peak": "20m"}},
 	"tides":       {Until: 30 * sim.Day},
 	"clinic":      {Until: 2 * sim.Day, Warmup: 6 * sim.Hour},
 	"fuel":        {Set: set{"tank": "2000"}, Until: 8 * sim.Hour},

@@ -30,6 +30,8 @@ const (
 	firstPromises
 	// pairsPromise is allPromise, but with a shorter or an equal promise for each pair.
 	pairsPromise
+	// routesPromise is the same by routes, some of which take no time.
+	routesPromise
 )
 
 const lookahead = 2 * s
@@ -37,6 +39,8 @@ const lookahead = 2 * s
 type start struct {
 	Group, Script, Rounds int
 	Options               sim.Option
+	// Free means that it is no task, and so can travel.
+	Free bool
 }
 
 // op is one step of a script. Its verb gives the numbers their meaning.
@@ -50,8 +54,9 @@ type verb string
 var (
 	commonVerbs = []verb{"hold", "hold", "call", "call", "call", "post", "post", "start", "start far", "observe", "level", "log", "branch",
 		"wait", "timed wait", "signal", "signal", "broadcast", "use", "acquire", "capacity", "put", "get", "pour", "fire", "sleep", "interrupt", "join", "any", "task",
-		"all", "either", "part", "promote", "batch", "until", "look up", "deliver"}
-	rareVerbs = []verb{"stop", "panic", "break promise"}
+		"all", "either", "part", "promote", "batch", "until", "look up", "deliver",
+		"travel", "travel", "travel", "travel", "travel", "start", "start walker"}
+	rareVerbs = []verb{"stop", "panic", "break promise", "rush"}
 )
 
 // stage is a built program.
@@ -71,6 +76,7 @@ type troupe struct {
 	store     monitor.Store[uint64]
 	container monitor.Container
 	signal    monitor.Signal
+	place     sim.Place
 	fragile   monitor.Resource
 	batch     monitor.Barrier
 	lookup    monitor.Filter[uint64, uint64]
@@ -101,7 +107,7 @@ type Cell struct {
 
 func (c *Cell) Run(call *monitor.Call, q cue) uint64 {
 	c.Seen[q.Script]++
-	x := c.Stage.play(actor{&call.Object, call, c, c.Group}, q)
+	x := c.Stage.play(&actor{Object: &call.Object, call: call, cell: c, group: c.Group, pinned: c.Stage.Pinned[c.Group]}, q)
 	c.Sum = c.Sum*31 + x + uint64(c.Seen[0]) + c.use(call.Rand(), x, c.Stage.table)
 	return c.Sum
 }
@@ -125,6 +131,9 @@ type walker struct {
 	Stage  *stage
 	Start  start
 	Visits map[int]int
+	// Group is where it is, Fuel that of each round, and Pinned as for an actor.
+	Group, Fuel int
+	Pinned      bool
 	belongings
 }
 
@@ -142,7 +151,12 @@ func (w *walker) live(p *sim.Process) {
 
 func (w *walker) round(p *sim.Process, x uint64) uint64 {
 	st := w.Stage
-	x = st.play(actor{Object: &p.Object, group: w.Start.Group % st.Groups}, cue{Script: w.Start.Script, Fuel: 2, X: x})
+	a := actor{Object: &p.Object, group: w.Group, pinned: w.Pinned}
+	if w.Start.Free {
+		a.traveller = p
+	}
+	x = st.play(&a, cue{Script: w.Start.Script, Fuel: w.Fuel, X: x})
+	w.Group = a.group
 	return x + w.use(p.Rand(), x, st.table)
 }
 
@@ -153,6 +167,9 @@ type actor struct {
 	call  *monitor.Call // nil for a client
 	cell  *Cell
 	group int
+	// traveller is nil unless it is a client that is no task. pinned means that it, or a maker of it, is marked NoRollback.
+	traveller *sim.Process
+	pinned    bool
 }
 
 func (p program) model() sim.AnyModel {
@@ -168,7 +185,8 @@ func (p program) model() sim.AnyModel {
 			cell := Cell{Stage: st, Group: i, Seen: map[int]int{}}
 			groups, st.groups = append(groups, g), append(st.groups, troupe{
 				cells:     [2]monitor.Ref[Cell]{monitor.New(g, name("a"), cell, pinned...), monitor.New(g, name("b"), cell)},
-				kind:      sim.NewKind(g, name("kind"), func(p *sim.Process, q cue) { st.play(actor{Object: &p.Object, group: i}, q) }),
+				kind:      sim.NewKind(g, name("kind"), func(p *sim.Process, q cue) { st.play(&actor{Object: &p.Object, group: i, traveller: p}, q) }),
+				place:     g.Place(),
 				resource:  monitor.NewResource(g, name("resource"), 2, monitor.Preemptive(), monitor.QueueLimit(3)),
 				store:     monitor.NewStore[uint64](g, name("store"), 2),
 				container: monitor.NewContainer(g, name("container"), 4, 2),
@@ -180,13 +198,22 @@ func (p program) model() sim.AnyModel {
 		}
 		for i, c := range p.Clients {
 			group := c.Group % p.Groups
+			c.Free = c.Free && i > 0
+			first := func() walker {
+				return walker{Stage: st, Start: c, Visits: map[int]int{}, Group: group, Fuel: 2, Pinned: c.Options == sim.NoRollback}
+			}
+			type looping struct {
+				X uint64
+				walker
+			}
+			built := &looping{0, first()}
 			body := func(p *sim.Process) {
-				state := struct {
-					X uint64
-					walker
-				}{0, walker{Stage: st, Start: c, Visits: map[int]int{}}}
+				state := built
+				if i%3 == 0 {
+					state = &looping{0, first()}
+				}
 				visits := state.Visits
-				for round := range p.Loop(&state) {
+				for round := range p.Loop(state) {
 					visits[round%2]++
 					if state.X = state.round(p, state.X) + uint64(state.Visits[0]); round == c.Rounds {
 						break
@@ -194,7 +221,11 @@ func (p program) model() sim.AnyModel {
 				}
 			}
 			if i%3 == 2 {
-				body = (&walker{Stage: st, Start: c, Visits: map[int]int{}}).live
+				body = new(first()).live
+			}
+			if c.Free {
+				groups[group].Start(fmt.Sprint("client", i), body, c.Options)
+				continue
 			}
 			st.tasks = append(st.tasks, cast{monitor.NewTask(groups[group], fmt.Sprint("client", i), body, c.Options), group})
 		}
@@ -205,6 +236,9 @@ func (p program) model() sim.AnyModel {
 			}
 		} else if p.Lookahead == firstPromises {
 			groups[0].Lookahead(lookahead)
+		}
+		for i := 0; p.Lookahead == routesPromise && i < p.Groups*p.Groups; i++ {
+			groups[i/p.Groups].Route(groups[i%p.Groups], []sim.Time{lookahead, lookahead / 2, lookahead, 0, lookahead}[(i+len(p.Clients))%5])
 		}
 	})
 }
@@ -229,7 +263,7 @@ func (st *stage) near(a actor, group int) bool {
 	return group == a.group || st.Lookahead == noPromise || st.Lookahead == firstPromises && group != 0 && a.group != 0
 }
 
-func (st *stage) play(a actor, q cue) uint64 {
+func (st *stage) play(a *actor, q cue) uint64 {
 	x := q.X + uint64(len(q.Trail)+cap(q.Trail))
 	if q.Bag != nil {
 		x += q.Bag.Sum(st.table)
@@ -248,17 +282,35 @@ func (st *stage) play(a actor, q cue) uint64 {
 			}
 		}
 		if x = x*131 + uint64(a.Now()); next.Fuel >= 0 {
-			x += st.send(a, o, next)
+			x += st.send(*a, o, next)
 		}
-		x += st.act(a, o, x) + st.queue(a, o, x)
+		x += st.act(*a, o, x) + st.queue(*a, o, x)
+		if (o.Verb == "travel" && !a.pinned || o.Verb == "rush") && a.traveller != nil {
+			st.travel(a, o, x)
+		}
 	}
 	return x
+}
+
+func (st *stage) travel(a *actor, o op, x uint64) {
+	to, d := (o.A+int(x%2))%st.Groups, sim.Time(o.C)*s
+	if !st.near(*a, to) && o.Verb == "travel" {
+		d += lookahead
+	}
+	a.traveller.Travel(st.groups[to].place, d)
+	a.group = to
 }
 
 // send does the operations that run another script.
 func (st *stage) send(a actor, o op, q cue) uint64 {
 	delay, far := sim.Time(o.C)*s, st.groups[o.A%st.Groups]
-	child := func(p *sim.Process) { st.play(actor{Object: &p.Object, group: a.group}, q) }
+	child := func(p *sim.Process) {
+		self := actor{Object: &p.Object, group: a.group, pinned: a.pinned}
+		if o.Verb == "start" {
+			self.traveller = p
+		}
+		st.play(&self, q)
+	}
 	switch o.Verb {
 	case "call":
 		if to := st.groups[st.reach(a, o.A)].cells[o.C%2]; a.cell == nil || to != monitor.Self(a.call, a.cell) {
@@ -273,6 +325,9 @@ func (st *stage) send(a actor, o op, q cue) uint64 {
 		monitor.PostWith(a, far.cells[0], 0, (*Cell).Hear, q)
 	case "start":
 		a.Start("child", child, sim.Option(o.C%2)*sim.Daemon)
+	case "start walker":
+		w := &walker{Stage: st, Start: start{Script: o.B, Rounds: o.C % 2, Free: true}, Visits: map[int]int{}, Group: a.group, Fuel: q.Fuel, Pinned: a.pinned}
+		a.Start("walker", w.live)
 	case "start far":
 		st.groups[st.reach(a, o.A)].kind.Start(a, q)
 	case "task":

@@ -37,14 +37,14 @@ var (
 	})
 	starts = rapid.Custom(func(t *rapid.T) start {
 		options := []sim.Option{0, 0, sim.Daemon, sim.Daemon, sim.NoRollback}
-		return start{small.Draw(t, "group"), small.Draw(t, "script"), small.Draw(t, "rounds"), rapid.SampledFrom(options).Draw(t, "options")}
+		return start{small.Draw(t, "group"), small.Draw(t, "script"), small.Draw(t, "rounds"), rapid.SampledFrom(options).Draw(t, "options"), rapid.Bool().Draw(t, "free")}
 	})
 	programs = rapid.Custom(func(t *rapid.T) program {
 		return program{
 			Groups:    rapid.IntRange(2, 4).Draw(t, "groups"),
 			Scripts:   rapid.SliceOfN(rapid.SliceOfN(ops, 2, 7), 2, 4).Draw(t, "scripts"),
 			Clients:   rapid.SliceOfN(starts, 2, 6).Draw(t, "clients"),
-			Lookahead: rapid.SampledFrom([]promise{noPromise, allPromise, firstPromises, pairsPromise}).Draw(t, "lookahead"),
+			Lookahead: rapid.SampledFrom([]promise{noPromise, allPromise, firstPromises, pairsPromise, routesPromise}).Draw(t, "lookahead"),
 			Pinned:    rapid.SliceOfN(rapid.SampledFrom([]bool{false, false, false, true}), 4, 4).Draw(t, "pinned"),
 			Until:     rapid.SampledFrom([]sim.Time{0, 0, 7 * s, 20 * s}).Draw(t, "until"),
 			Warmup:    rapid.SampledFrom([]sim.Time{0, 0, 2 * s}).Draw(t, "warmup"),
@@ -88,7 +88,7 @@ func TestRandomModelsGiveTheSequentialAnswerOnAHostileNetwork(t *testing.T) {
 	seen := map[string]int64{}
 	t.Cleanup(func() {
 		t.Log(seen)
-		for _, what := range []string{"finished", "deadlock", "until", "stopped", "failed", "rollbacks", "client replays", "entry replays", "resumed"} {
+		for _, what := range []string{"finished", "deadlock", "until", "stopped", "failed", "rollbacks", "client replays", "entry replays", "resumed", "travels", "rebuilt travellers"} {
 			if seen[what] == 0 && modelCount() >= 500 && !t.Failed() {
 				t.Errorf("no model gave any: %s", what)
 			}
@@ -114,8 +114,14 @@ func TestRandomModelsGiveTheSequentialAnswerOnAHostileNetwork(t *testing.T) {
 
 func tryProgram(t *rapid.T, p program) map[string]int64 {
 	model, opt := p.model(), kernel.Options{Until: p.Until, Warmup: p.Warmup, MaxSteps: 300}
-	want := run(t.Context(), model, opt, way{mode: kernel.Sequential, sites: 1})
-	counts := map[string]int64{"models": 1}
+	counts, traced := map[string]int64{"models": 1}, opt
+	traced.Trace = func(e kernel.Event) {
+		if e.Kind == "travel" {
+			counts["travels"]++
+			counts["models with travel"] = 1
+		}
+	}
+	want := run(t.Context(), model, traced, way{mode: kernel.Sequential, sites: 1})
 	if want.err != nil {
 		counts["failed"]++
 	} else {
@@ -129,7 +135,7 @@ func tryProgram(t *rapid.T, p program) map[string]int64 {
 		}
 		if got.err == nil {
 			counts["rollbacks"] += got.result.Run.Rollbacks
-			counts["client replays"] += got.result.Run.ClientReplays
+			counts[map[bool]string{true: "client replays", false: "rebuilt travellers"}[mode == kernel.TimeWarp]] += got.result.Run.ClientReplays
 			counts["entry replays"] += got.result.Run.EntryReplays
 		}
 	}

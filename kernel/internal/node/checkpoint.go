@@ -124,7 +124,7 @@ func (k *Kernel) putPiece(stretches ...[]byte) {
 }
 
 func (k *Kernel) writePieces(queued []*core.Message) {
-	traceFrom := k.Safe + 1 // what it has taken ahead of the GVT is lost to a trace
+	traceFrom := k.TracedFrom() // what it has taken ahead of the GVT is lost to a trace
 	if k.Tracing {
 		traceFrom = 0
 	}

@@ -21,6 +21,8 @@ type Engine interface {
 	Schedule()
 	// Receive takes over a message from another kernel.
 	Receive(*core.Message)
+	// Welcome takes over a client that has travelled here, and sleeps until its own clock.
+	Welcome(*core.Client)
 	// Earliest is the tick of the next thing that this kernel has to do.
 	Earliest() vtime.Tick
 	// Rest brings every object to a state that is certain and can be saved.
@@ -58,6 +60,7 @@ type Kernel struct {
 	OnAlarm atomic.Pointer[func()]
 	port
 	agreed
+	travellers
 	Effort Effort
 	// Lead is the furthest that an object has been ahead of the GVT since the last halt.
 	Lead core.Time
@@ -87,6 +90,7 @@ func newKernel(s *site, id int) *Kernel {
 	j, rules := s.Job, s.Rules
 	rules.Site = s.rank
 	k := &Kernel{Host: core.NewHost(j.World, rules), Job: j, site: s, ID: id, Home: slices.Clone(j.Plan.Kernel), pieces: make(chan []byte)}
+	k.IsLocal = k.Here
 	k.RecordBatch = RecordsAtOnce(len(j.Plan.Site) > 1, 1)
 	k.openPort(len(j.Plan.Site))
 	k.Agreement = gvt.New(id, len(j.Plan.Site))
@@ -137,6 +141,10 @@ func (k *Kernel) live() {
 	if s := k.site.scheduler; s != nil {
 		s.Pump()
 		defer s.Leave()
+	}
+	if k.shares {
+		k.site.replaying.RLock()
+		defer k.site.replaying.RUnlock()
 	}
 	finished := false
 	defer func() {

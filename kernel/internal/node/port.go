@@ -22,6 +22,7 @@ const (
 	reportItem
 	parcelItem
 	livesItem
+	travellerItem
 	viewItem
 	printItem
 	placementItem
@@ -80,7 +81,7 @@ func (k *Kernel) AddItem(to int, item []byte) { k.frames[to] = append(k.item(to,
 
 // broadcast gives every other kernel a counsel or an estimation, behind all that was sent before.
 func (k *Kernel) broadcast(kind byte, body []byte) {
-	if k.relay != nil {
+	if k.shipTravellers(); k.relay != nil {
 		k.givePart(kind, body)
 	} else {
 		k.sendToAll(kind, body)
@@ -102,6 +103,7 @@ func (k *Kernel) sendToAll(kind byte, body []byte) {
 // SendFrames sends all that has gathered. With pump, it also gives the network a turn, if
 // that has no thread of its own.
 func (k *Kernel) SendFrames(pump bool) {
+	k.shipTravellers()
 	for to := range k.frames {
 		k.flush(to)
 	}
@@ -118,7 +120,10 @@ func (k *Kernel) pump() {
 
 // Wait returns when a frame may have come. With a limit, it returns false if that much
 // time passed first.
-func (k *Kernel) Wait(limit time.Duration) bool { return k.inbox.wait(k.site, limit) }
+func (k *Kernel) Wait(limit time.Duration) (news bool) {
+	k.resting(func() { news = k.inbox.wait(k.site, limit) })
+	return news
+}
 
 // Sleep returns once Wake has been called, from any thread, or the alarm raised.
 func (k *Kernel) Sleep() { <-k.inbox.bell }
@@ -131,7 +136,7 @@ func (k *Kernel) Scheduler() link.Scheduler { return k.site.scheduler }
 
 // Poll acts on the frames that have arrived, and reports whether there were any.
 func (k *Kernel) Poll() bool {
-	if !k.inbox.full.Load() {
+	if k.resting(func() {}); !k.inbox.full.Load() {
 		return false
 	}
 	k.spare = k.inbox.take(k.spare)
@@ -150,7 +155,7 @@ func (k *Kernel) await(done func() bool) bool {
 			return false
 		}
 		if !k.Poll() {
-			k.inbox.wait(k.site, 0)
+			k.Wait(0)
 		}
 	}
 	return k.Broken == nil || k.Sound()
@@ -180,6 +185,8 @@ func (k *Kernel) ReadFrame(frame []byte) {
 			k.Agreement.ReadEstimation(r, from)
 		case parcelItem:
 			k.readAnnouncement(r, from)
+		case travellerItem:
+			k.readTraveller(r, from)
 		case livesItem:
 			k.readLives(r)
 		case printItem, placementItem:

@@ -105,6 +105,10 @@ func (k *Kernel) sendReport() {
 	}
 	if k.optimist != nil {
 		k.engine.Rest() // what lies beyond a stop is no part of the run
+		// The last round may have seen travellers off.
+		if k.World.Travels && !k.barrier() {
+			return
+		}
 	}
 	r.Standings, r.Alive = k.Standings()
 	k.engine.Drain(func(m *core.Message) {

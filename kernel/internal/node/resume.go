@@ -68,17 +68,18 @@ func (k *Kernel) restore() {
 	defer k.site.guard.saved()
 	counted := false
 	for k.Broken == nil {
-		select {
-		case <-k.site.aborted:
-			return
-		case piece := <-k.pieces:
-			if len(piece) == 0 {
-				if !counted {
-					k.Lives.Settled += int64(k.Clients.Len())
-				}
-				return
+		var piece []byte
+		k.resting(func() {
+			select {
+			case <-k.site.aborted:
+			case piece = <-k.pieces:
 			}
-			k.site.guard.wrote([][]byte{piece})
+		})
+		if len(piece) == 0 {
+			break
+		}
+		k.site.guard.wrote([][]byte{piece})
+		k.alone(func() {
 			hasLives, err := k.restorePiece(piece)
 			if d, ok := errors.AsType[*core.Departure](k.Broken); ok {
 				k.Broken = fmt.Errorf("cannot resume: the model has changed, or does not repeat itself: %w", d)
@@ -86,7 +87,10 @@ func (k *Kernel) restore() {
 				k.Break(fmt.Errorf("cannot resume: the checkpoint: %w", err))
 			}
 			counted = counted || hasLives
-		}
+		})
+	}
+	if !counted {
+		k.Lives.Settled += int64(k.Clients.Len())
 	}
 }
 

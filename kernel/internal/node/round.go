@@ -132,7 +132,7 @@ func (k *Kernel) Conclude() (o gvt.Outcome, more bool) {
 	}
 	more = o.GVT.Before(o.Limit)
 	k.interrupted = more && o.Interrupted
-	k.saving = more && k.Checkpoints && (o.Save || o.Interrupted)
+	k.saving = more && k.Job.Checkpoints && (o.Save || o.Interrupted)
 	return o, more && !k.interrupted
 }
 

@@ -38,6 +38,9 @@ type site struct {
 	// writer takes the pieces of the checkpoint that the first site is saving.
 	writer *checkpoint.Writer
 	guard  guard
+	// guests has, by key, the travellers between two of the site's kernels.
+	guests    sync.Map
+	replaying sync.RWMutex
 
 	interrupted atomic.Bool
 	// saving counts the kernels that are writing or reading a checkpoint.
@@ -91,8 +94,14 @@ func (j *Job) Run(ctx context.Context, transport link.Transport) (*Report, error
 	}
 	for _, m := range j.World.Monitors {
 		if m != nil && !j.Piloted && s.kernels[j.Plan.Kernel[m.Group]] == nil {
-			m.Abandon()
+			local[0].Abandon(m)
+		} else if m != nil && j.World.Travels && (j.Rules.Portable || j.Resumed) {
+			m.Host = local[0].Host
+			m.KeepBuilt() // another kernel may want a twin of it before its own has begun
 		}
+	}
+	for _, k := range local {
+		k.shares = j.World.Travels && len(local) > 1 && (j.Sites > 1 || j.Resumed)
 	}
 	if j.Resumed {
 		go s.dealPieces(local)
@@ -104,7 +113,9 @@ func (j *Job) Run(ctx context.Context, transport link.Transport) (*Report, error
 			k.live()
 		}()
 	}
-	s.supervise(ctx, local, done)
+	if s.supervise(ctx, local, done) {
+		s.dropTravellers(local)
+	}
 	if s.errands.Wait(); s.aborting.Load() {
 		<-s.aborted
 		return nil, s.err
@@ -125,8 +136,9 @@ func (s *site) shareThreads(kernels int) (undo func()) {
 	return func() { runtime.GOMAXPROCS(before) }
 }
 
-// supervise calls the kernels to attention now and then, until they are done.
-func (s *site) supervise(ctx context.Context, local []*Kernel, done <-chan struct{}) {
+// supervise calls the kernels to attention now and then, until they are done. It returns
+// false if it gave up on them.
+func (s *site) supervise(ctx context.Context, local []*Kernel, done <-chan struct{}) bool {
 	ticker := time.NewTicker(TickTime)
 	defer ticker.Stop()
 	gc := collectorFor(s.Alone)
@@ -160,7 +172,7 @@ func (s *site) supervise(ctx context.Context, local []*Kernel, done <-chan struc
 			aborted, cancelled, giveUp = nil, nil, time.After(graceAfterAbort)
 		case <-giveUp:
 			if aborted == nil {
-				return
+				return false
 			}
 			if s.saving.Load() > 0 { // that takes as long as it takes
 				giveUp = time.After(graceAfterInterrupt)
@@ -172,6 +184,7 @@ func (s *site) supervise(ctx context.Context, local []*Kernel, done <-chan struc
 			k.alarm()
 		}
 	}
+	return true
 }
 
 // abort ends the run on this site, and with tell, on all.

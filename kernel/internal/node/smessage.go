@@ -27,6 +27,9 @@ const fullFrame = 64 << 10
 // kernel's number.
 func (k *Kernel) Forward(m *core.Message) int {
 	to := int(k.Home[m.To.Group])
+	if m.Kind == core.Wake { // its client is seen off in its place
+		return to
+	}
 	frame, err := k.World.AppendMessage(wire.Uint(k.item(to, messageItem), m.Serial), m)
 	if err != nil {
 		k.site.abort(fmt.Errorf("%s cannot send its %v of %s to another kernel: %w", k.World.DescribeSender(m), m.Kind, m.Entry.Name, err), true)
@@ -55,6 +58,11 @@ func (k *Kernel) Echo(to int, m *core.Message) vtime.Tick {
 
 // Export sends a message for good. This kernel's window ends at its echo.
 func (k *Kernel) Export(m *core.Message) {
+	if m.Kind == core.Wake {
+		c := k.Clients.Find(m.To.Key)
+		k.Host.SeeOff(c)
+		k.SeeOff(c)
+	}
 	k.Bound = vtime.Min(k.Bound, k.Echo(k.Forward(m), m))
 	k.Free(m)
 }

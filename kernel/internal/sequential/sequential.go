@@ -74,6 +74,11 @@ func (s *sequential) Receive(m *core.Message) { heap.Push(&s.queue, m) }
 func (s *sequential) Pause(c *core.Client)    { c.Sleep(c.Now) }
 func (s *sequential) Alarmed(*core.Object)    {}
 
+func (s *sequential) Welcome(c *core.Client) {
+	s.Admit(c)
+	s.Receive(c.WakeAt(c.Now))
+}
+
 func (s *sequential) Call(_ *core.Client, m *core.Message) bool {
 	s.Send(m)
 	return false

@@ -2,6 +2,7 @@ package snapshot
 
 import (
 	"bytes"
+	"cmp"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -23,23 +24,36 @@ type restorer struct {
 
 	// What is read waits here until all of it is known to be sound.
 	monitors []func()
-	clients  map[uint64]*core.Client
+	alive    []*core.Client
 	queued   []*core.Message
-	// byClient has the start points of each maker that is a client, and byEntry those of the others.
-	byClient map[uint64][]*core.StartPoint
-	byEntry  [][]*core.StartPoint
-	entries  map[any]int
+}
+
+func newRestorer(h *core.Host, data []byte, format int, here func(group int32) bool) *restorer {
+	return &restorer{Reader: &wire.Reader{Rest: data}, Host: h, format: format, from: core.Decoder{World: h.World, Format: format}, here: here, notes: make([]*core.Note, 1, 16)}
 }
 
 // Restore takes in what belongs to this host's groups from a snapshot, and rebuilds
 // the stacks. With first, it also takes what belongs to no group. A replay that
 // departs breaks the host.
 func Restore(h *core.Host, data []byte, format int, here func(group int32) bool, first bool) error {
-	r := &restorer{
-		Reader: &wire.Reader{Rest: data}, Host: h, format: format, from: core.Decoder{World: h.World, Format: format}, here: here, notes: []*core.Note{nil},
-		clients: map[uint64]*core.Client{}, byClient: map[uint64][]*core.StartPoint{}, entries: map[any]int{},
+	r := newRestorer(h, data, format, here)
+	if err := r.read(first); err != nil {
+		return err
 	}
-	w := h.World
+	for _, c := range r.alive {
+		if h.Clients.Find(c.Key) != nil {
+			return wire.ErrMalformed
+		}
+		h.Admit(c)
+	}
+	if r.rebuild(); r.Err == nil && h.Broken == nil {
+		r.enqueue()
+	}
+	return r.Err
+}
+
+func (r *restorer) read(first bool) error {
+	h, w := r.Host, r.World
 	for len(r.Rest) > 0 {
 		switch r.Byte() {
 		case noteItem:
@@ -51,7 +65,7 @@ func Restore(h *core.Host, data []byte, format int, here func(group int32) bool,
 		case monitorItem:
 			r.monitor()
 		case messageItem:
-			if m := r.message(); r.Err == nil && here(m.To.Group) {
+			if m := r.message(); r.Err == nil && r.here(m.To.Group) {
 				r.queued = append(r.queued, m)
 			}
 		case inputsItem:
@@ -77,59 +91,7 @@ func Restore(h *core.Host, data []byte, format int, here func(group int32) bool,
 			r.Fail()
 		}
 	}
-	if r.Err == nil {
-		r.revive()
-	}
 	return r.Err
-}
-
-// revive rebuilds the stacks, each maker before those that it started, and fills the queue.
-func (r *restorer) revive() {
-	for _, startPoints := range r.byEntry {
-		r.FollowEntry(startPoints)
-	}
-	for _, revive := range r.monitors {
-		if r.Broken == nil {
-			revive()
-		}
-	}
-	done := map[uint64]bool{}
-	for _, b := range r.births {
-		key := b.Address.Key
-		if b.StartPoint != nil {
-			b.Body = b.StartPoint.Body
-		}
-		if r.Broken != nil || done[key] || !r.here(b.Address.Group) {
-			continue
-		} else if done[key] = true; b.Kind == nil && b.Body == nil {
-			r.Fail()
-			return
-		}
-		c := r.clients[key]
-		if r.FollowClient(b, r.byClient[key], c); c == nil || r.Broken != nil {
-			continue
-		}
-		if c.Options = r.Guard(c.Body, c.Options); c.Phase == core.Paused {
-			r.Engine.Send(c.WakeAt(c.Now))
-		} else if r.Tracing {
-			r.TraceName(&c.Object)
-		}
-	}
-	for _, m := range r.queued {
-		if m.StartPoint != nil {
-			m.Body = m.StartPoint.Body
-		}
-		if r.Broken != nil {
-			return
-		}
-		if m.Kind == core.Start && m.Entry == nil {
-			m.Options = r.Guard(m.Body, m.Options)
-		}
-		if r.Tracing && r.format > 1 { // format 1 has the records, if its run was traced
-			r.Trace(m, r.World.SenderPath(m))
-		}
-		r.Engine.Send(m)
-	}
 }
 
 // record reads one for the journal, whose value is put in the present format.
@@ -156,7 +118,9 @@ func (r *restorer) registers() core.Registers {
 	if v.Source.UnmarshalBinary(r.Bytes()) != nil {
 		r.Fail()
 	}
-	v.Failed = r.Bool()
+	if v.Failed = r.Bool(); r.format > 2 {
+		v.Place = int32(r.Index(len(r.World.Groups) + 1))
+	}
 	return v
 }
 
@@ -216,48 +180,39 @@ func (r *restorer) note() *core.Note {
 	} else if r.Bool() {
 		if data, target := r.Bytes(), r.World.Targets[monitor]; target.Class == nil {
 			r.Fail()
-		} else if r.here(target.Group) {
+		} else if m := r.maker(target.Address); m != nil {
 			n.Data.Saves = true
-			r.saved(r.Monitor(target.Address), &n.Data.State, data)
+			r.saved(m, &n.Data.State, data)
 		}
 	}
 	return n
 }
 
-// startPoint reads the start point for a closure of the given group.
-func (r *restorer) startPoint(group int32) *core.StartPoint {
+// maker returns a declared monitor, if its entries may have made closures that are here.
+func (r *restorer) maker(at core.Address) *core.Monitor {
+	if r.Err != nil || uint(at.Monitor) >= uint(len(r.World.Objects)) {
+		r.Fail()
+	} else if r.here(at.Group) || r.World.Travels {
+		return r.World.Monitors[at.Monitor]
+	}
+	return nil
+}
+
+func (r *restorer) startPoint() *core.StartPoint {
 	startPoint := &core.StartPoint{Mark: r.mark()}
-	var maker core.Address
-	var entry any
 	switch r.Index(inputsMaker + 1) {
 	case clientMaker:
 		if i := r.Index(len(r.births)); r.Err == nil {
-			startPoint.Birth, startPoint.Log, maker = r.births[i], r.log(), r.births[i].Address
+			startPoint.Birth, startPoint.Log = r.births[i], r.log()
 		}
 	case inputsMaker:
-		if i := r.Index(len(r.inputs)); r.Err == nil && r.inputs[i].Monitor != nil {
-			startPoint.Inputs, maker, entry = r.inputs[i], r.inputs[i].Monitor.Address, r.inputs[i]
-		} else if r.Err == nil && !r.here(group) {
-			return startPoint
-		} else {
-			r.Fail()
+		if i := r.Index(len(r.inputs)); r.Err == nil {
+			startPoint.Inputs = r.inputs[i]
 		}
 	default:
 		if startPoint.Call, startPoint.Log = r.call(), r.log(); startPoint.Log == nil {
 			r.Fail()
 		}
-		maker, entry = startPoint.Call.To, startPoint.Call.Hash
-	}
-	switch i, known := r.entries[entry]; {
-	case r.Err != nil || maker.Group != group:
-		r.Fail()
-	case !r.here(group):
-	case startPoint.Birth != nil:
-		r.byClient[maker.Key] = append(r.byClient[maker.Key], startPoint)
-	case known:
-		r.byEntry[i] = append(r.byEntry[i], startPoint)
-	default:
-		r.entries[entry], r.byEntry = len(r.byEntry), append(r.byEntry, []*core.StartPoint{startPoint})
 	}
 	return startPoint
 }
@@ -280,7 +235,7 @@ func (r *restorer) birth() *core.Birth {
 			w.ReadValue(r.Reader, b.Kind.Arg, &b.Arg, r.format)
 		}
 	case startPointBody:
-		b.StartPoint = r.startPoint(b.Address.Group)
+		b.StartPoint = r.startPoint()
 	default:
 		b.Body = r.declaredBody(b.ID)
 	}
@@ -294,34 +249,20 @@ func (r *restorer) client() {
 		position.Phase = core.Waiting
 		position.Entry, position.Callee = r.entry()
 	}
-	if r.Err != nil || !r.here(r.births[birth].Address.Group) {
+	if r.Err != nil {
 		return
 	}
-	b := r.births[birth]
-	if b.Address.Monitor != core.NoMonitor || r.Clients.Find(b.Address.Key) != nil {
+	if b := r.births[birth]; b.Address.Monitor != core.NoMonitor {
 		r.Fail()
-	} else {
-		c := r.NewClient(b.Address)
-		c.SetBirth(b)
-		c.Logs, c.Registers, c.Position, r.clients[c.Key] = r.Logs(c.Options), registers, position, c
+	} else if r.here(cmp.Or(registers.Place, b.Address.Group+1) - 1) {
+		r.alive = append(r.alive, r.Revived(b, &registers, position))
 	}
-}
-
-// base reads a monitor's state and suspended entries. The monitor is nil unless it is here.
-func (r *restorer) base(at core.Address) (m *core.Monitor, state []byte, suspended *core.Suspended) {
-	if state, suspended = r.Bytes(), r.suspended(at); at.Monitor == core.NoMonitor {
-		r.Fail()
-	}
-	if r.Err == nil && r.here(at.Group) {
-		m = r.Monitor(at)
-	}
-	return m, state, suspended
 }
 
 func (r *restorer) readInputs() *core.Inputs {
 	at, in := r.World.ReadAddress(r.Reader), &core.Inputs{Registers: r.registers()}
-	var state []byte
-	in.Monitor, state, in.Suspended = r.base(at)
+	state := r.Bytes()
+	in.Suspended, in.Monitor = r.suspended(at), r.maker(at)
 	if in.Messages = bytes.Clone(r.Bytes()); in.Monitor != nil {
 		r.saved(in.Monitor, &in.State, state)
 	}
@@ -334,7 +275,10 @@ func (r *restorer) monitor() {
 		number = r.Index(len(r.inputs) + 1)
 	}
 	if number == 0 {
-		if m, state, suspended := r.base(at); m != nil {
+		if state, suspended := r.Bytes(), r.suspended(at); at.Monitor == core.NoMonitor {
+			r.Fail()
+		} else if r.Err == nil && r.here(at.Group) {
+			m := r.Monitor(at)
 			r.state(m, m.State, state)
 			r.monitors = append(r.monitors, func() {
 				m.Registers, m.Suspended = registers, suspended.Detached(m)
@@ -342,7 +286,7 @@ func (r *restorer) monitor() {
 				m.OpenInputs()
 			})
 		}
-	} else if in := r.inputs[number-1]; in.Monitor != nil {
+	} else if in := r.inputs[number-1]; in.Monitor != nil && r.here(in.Monitor.Group) {
 		r.monitors = append(r.monitors, func() {
 			// Its entries have no logs, so it cannot be rolled back.
 			m := in.Monitor
@@ -406,7 +350,7 @@ func (r *restorer) message() *core.Message {
 	} else if m.Parent == nil {
 		m.Body = r.declaredBody(m.From)
 	} else {
-		m.StartPoint = r.startPoint(m.To.Group)
+		m.StartPoint = r.startPoint()
 	}
 	return m
 }

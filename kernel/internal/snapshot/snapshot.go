@@ -229,8 +229,9 @@ func appendMark(b []byte, m core.Mark) []byte { return wire.Word(wire.Uint(b, m.
 func appendRegisters(b []byte, v *core.Registers) []byte {
 	b = appendMark(wire.Word(wire.Tick(b, v.Now), uint64(v.Heard)), v.Mark)
 	b = wire.Uint(wire.Uint(wire.Uint(wire.Uint(b, v.Seq), v.Burst), v.Children), v.Records)
-	source, _ := v.Source.MarshalBinary() // it cannot fail
-	return wire.Bool(wire.Bytes(b, source), v.Failed)
+	var room [24]byte
+	source, _ := v.Source.AppendBinary(room[:0]) // it cannot fail
+	return wire.Int(wire.Bool(wire.Bytes(b, source), v.Failed), int(v.Place))
 }
 
 // must keeps the first error.

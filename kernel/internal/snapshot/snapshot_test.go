@@ -16,7 +16,7 @@ import (
 func TestASnapshotComesBackWholeOrIsMalformed(t *testing.T) {
 	model := kerneltest.HareAndTortoise(new(kerneltest.Diary))
 	j := kerneltest.Job(t, model, sequential.New)
-	j.Rules.Checkpoints = true
+	j.Rules.Portable = true
 	k := j.Open(nil)[0]
 	k.Adopt(k.Here, true)
 	var queued []*core.Message

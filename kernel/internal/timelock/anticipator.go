@@ -125,7 +125,7 @@ func (p *partition) measure() {
 
 // consider sends the running client away, if the code ahead of it is heavy.
 func (p *partition) consider(c *core.Client) {
-	if c.Now.At <= p.Safe || len(p.away) >= maxAway {
+	if c.Now.At <= p.Safe || len(p.away) >= maxAway || c.MayLend() {
 		return
 	}
 	var pcs [4]uintptr

@@ -211,6 +211,10 @@ func (p *partition) help(own *core.Message) {
 
 func (p *partition) here(m *core.Message) bool { return p.home[m.To.Group] == p.id }
 
+// isAbroad reports whether the running client has travelled to another of the pool's
+// partitions. It runs on here until it has to wait, and only then changes hands.
+func (p *partition) isAbroad(c *core.Client) bool { return p.home[c.Group] != p.id }
+
 func (p *partition) Send(m *core.Message) {
 	switch {
 	case !p.here(m):
@@ -234,6 +238,9 @@ func (p *partition) receive(m *core.Message) {
 func (p *partition) Call(c *core.Client, m *core.Message) bool {
 	if m.At > p.Safe {
 		p.gateWaits++
+	}
+	if c.Place != 0 && p.isAbroad(c) {
+		p.handOn(c)
 	}
 	if !p.here(m) {
 		p.export(m)

@@ -24,6 +24,10 @@ type pauses struct {
 const longSpell = 64 * core.Anticipation
 
 func (p *partition) Pause(c *core.Client) {
+	if p.isAbroad(c) {
+		c.Sleep(c.Lead.Arrived)
+		p = c.Host.Engine.(*partition)
+	}
 	if c.Ops-c.Lead.Ops >= core.Anticipation || c.Now.At >= p.Horizon {
 		if wake, now := p.restrain(c); now {
 			c.Sleep(wake)
@@ -57,7 +61,7 @@ func (p *partition) restrain(c *core.Client) (wake vtime.Tick, now bool) {
 
 // rouse brings a wake forward, as far as a new lead asks and the GVT allows.
 func (p *partition) rouse(wake *core.Message, gvt vtime.Tick) {
-	if c := p.Clients.Find(wake.To.Key); c.Now.At < p.Horizon && p.lead > 0 {
+	if c := p.Clients.Find(wake.To.Key); c.Now.At < p.Horizon && p.lead > 0 && c.Heard < wake.At {
 		wake.Tick = vtime.Min(wake.Tick, vtime.Max(vtime.Tick{At: c.Now.At - p.lead}, gvt))
 	}
 }
@@ -66,6 +70,7 @@ func (p *partition) paused(wake *core.Message) {
 	c := p.Clients.Find(wake.To.Key)
 	switch c.Lead.Slot = 0; {
 	case !c.Now.Before(p.Limit): // it will never act again
+	case c.Heard >= wake.At: // its lookahead counts from the wake, as from any message
 	case p.lead > 0 && c.Now.At-wake.At >= p.lead:
 		p.far, c.Lead.Slot = p.far+1, -1
 	default:

@@ -77,6 +77,8 @@ type slot struct {
 	// mail is what has come for it since its turn began, and mailFrom the earliest of that.
 	mail     []*core.Message
 	mailFrom vtime.Tick
+	// guests are the clients that have travelled to it meanwhile.
+	guests []*core.Client
 	// last is the thread that had it last.
 	last    int32
 	running bool
@@ -88,8 +90,9 @@ const none, waiting = -1, -2
 // worker is one thread. Its host has no objects: it holds what the thread lends.
 type worker struct {
 	*core.Host
-	load         []int64
-	mail, outbox []*core.Message
+	load            []int64
+	mail, outbox    []*core.Message
+	guests, leaving []*core.Client
 	// busy is the time spent on turns in this round.
 	busy        time.Duration
 	id          int32
@@ -178,7 +181,7 @@ func (c *workerPool) finishRound() (busy time.Duration, free vtime.Tick) {
 	free = vtime.Never
 	for i, p := range c.parts {
 		c.takeMail(c.workers[0], i)
-		p.read(c.workers[0].mail)
+		p.read(c.workers[0])
 		free = vtime.Min(free, p.free())
 	}
 	return busy, free

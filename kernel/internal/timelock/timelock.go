@@ -127,11 +127,22 @@ func (t *timeLock) close() {
 	t.Effort.GateWaits, t.Effort.Threads = t.undivided.gateWaits, max(t.Effort.Threads, 1+t.undivided.started)
 }
 
-func (t *timeLock) Receive(m *core.Message) {
-	p := t.undivided
+func (t *timeLock) partitionOf(group int32) *partition {
 	if t.split != nil {
-		p = t.split.partitionOf(m.To.Group)
+		return t.split.partitionOf(group)
 	}
+	return t.undivided
+}
+
+func (t *timeLock) Welcome(c *core.Client) {
+	c.Host = t.Host // which has the spare messages
+	wake := c.WakeAt(c.Now)
+	t.partitionOf(c.Group).Admit(c)
+	t.Receive(wake)
+}
+
+func (t *timeLock) Receive(m *core.Message) {
+	p := t.partitionOf(m.To.Group)
 	if m.Kind == core.Wake {
 		p.rouse(m, t.GVT)
 	}

@@ -48,7 +48,7 @@ func (c *workerPool) turn(w *worker, i int, bound vtime.Tick) {
 	if p.Confine(limit); p.Alarm.Load() {
 		p.Alarm.Store(false)
 	}
-	p.read(w.mail)
+	p.read(w)
 	p.run()
 	returned = true
 }
@@ -61,21 +61,35 @@ func (p *partition) refuel(fuel int, took, wanted time.Duration) {
 }
 
 func (c *workerPool) takeMail(w *worker, i int) {
-	w.mail, c.slots[i].mail = append(w.mail[:0], c.slots[i].mail...), c.slots[i].mail[:0]
+	s := &c.slots[i]
+	w.mail, s.mail = append(w.mail[:0], s.mail...), s.mail[:0]
+	w.guests, s.guests = append(w.guests[:0], s.guests...), s.guests[:0]
 }
 
-func (p *partition) read(mail []*core.Message) {
-	for _, m := range mail {
+func (p *partition) read(w *worker) {
+	for _, m := range w.mail {
 		cache.ClaimAll(unsafe.Slice(m, 1)) // from the other thread's cache, all at once
 	}
-	for _, m := range mail {
-		p.gate.Push(m)
+	for _, c := range w.guests {
+		p.Admit(c)
 	}
+	for _, m := range w.mail {
+		p.receive(m)
+	}
+}
+
+// handOn gives up the running client, which is about to wait, at the end of the turn.
+func (p *partition) handOn(c *core.Client) {
+	p.SeeOff(c)
+	p.worker.leaving = append(p.worker.leaving, c)
 }
 
 // export keeps a message for the end of the turn. Whatever it causes can come back
 // only after the distance from its receiver, so the sender's bound ends there.
 func (c *workerPool) export(p *partition, m *core.Message) {
+	if m.Kind == core.Wake {
+		p.handOn(p.Clients.Find(m.To.Key))
+	}
 	p.worker.outbox = append(p.worker.outbox, m)
 	p.Bound = vtime.Min(p.Bound, m.Tick.After(c.distance[p.id][c.home[m.To.Group]]))
 }
@@ -87,6 +101,14 @@ func (c *workerPool) handOver(w *worker, p *partition, next vtime.Tick) {
 	if len(s.mail) > 0 {
 		s.next = vtime.Min(next, s.mailFrom)
 	}
+	for _, guest := range w.leaving {
+		if to := &c.slots[c.home[guest.Group]]; c.k.Here(guest.Group) {
+			to.guests = append(to.guests, guest)
+		} else {
+			c.k.SeeOff(guest)
+		}
+	}
+	w.leaving = w.leaving[:0]
 	for _, m := range w.outbox {
 		to := &c.slots[c.home[m.To.Group]]
 		if to.next = vtime.Min(to.next, m.Tick); !c.k.Here(m.To.Group) {

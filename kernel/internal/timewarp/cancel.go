@@ -125,7 +125,7 @@ func (t *timeWarp) sentBefore(m *core.Message) *core.Message {
 		return nil
 	}
 	for link := &t.doubted; *link != nil; link = &(*link).Sibling {
-		if old := *link; old.Hash == m.Hash && old.Compare(&m.Stamp) == 0 && old.Kind == m.Kind && (m.Kind < core.Start || old.Re == m.Re) && t.World.SameValue(old, m) {
+		if old := *link; old.Hash == m.Hash && old.Compare(&m.Stamp) == 0 && old.Kind == m.Kind && old.Sender == m.Sender && old.To == m.To && (m.Kind < core.Start || old.Re == m.Re) && t.World.SameValue(old, m) {
 			*link = old.Sibling
 			return old
 		}

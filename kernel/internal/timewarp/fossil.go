@@ -13,7 +13,8 @@ type fossils struct {
 	// active lists the histories with uncommitted executions.
 	active []activity
 	// endings are the uncommitted executions that stop the run or fail.
-	endings []*execution
+	endings    []*execution
+	departures []departure
 	// bytes is about the memory that uncommitted executions hold.
 	bytes int
 
@@ -64,7 +65,10 @@ func (t *timeWarp) release(e *execution) {
 	if e.effects.Ending.Stop != vtime.Never {
 		t.endings = slices.DeleteFunc(t.endings, func(other *execution) bool { return other == e })
 	}
-	e.sent = nil
+	if e.departs {
+		t.departures = slices.DeleteFunc(t.departures, func(d departure) bool { return d.execution == e })
+	}
+	e.sent, e.departs = nil, false
 	e.effects.Reset()
 }
 
@@ -120,9 +124,10 @@ func fetchPasts(histories []*history) {
 }
 
 func (t *timeWarp) commitBefore(h *history, limit vtime.Tick) {
+	departed := false
 	for ; h.committed < len(h.past) && h.past[h.committed].input.Before(limit); h.committed++ {
 		e := h.past[h.committed]
-		h.echoes = 0
+		h.echoes, departed = 0, departed || e.departs
 		if t.commit(e); h.object.Client == nil {
 			continue
 		}
@@ -136,6 +141,9 @@ func (t *timeWarp) commitBefore(h *history, limit vtime.Tick) {
 		t.active[h.slot-1].from = h.past[h.committed].input.Tick
 	} else {
 		t.deactivate(h)
+	}
+	if departed {
+		t.seeOff(h)
 	}
 }
 

@@ -47,6 +47,8 @@ type execution struct {
 	ignored bool
 
 	position core.Position // of a client
+	// departs means that its client has gone to sleep for another kernel.
+	departs bool
 
 	// state is nil unless the monitor was saved, along with its suspended entries.
 	state      *core.Saved

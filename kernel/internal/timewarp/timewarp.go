@@ -267,6 +267,10 @@ func (t *timeWarp) Send(m *core.Message) {
 		t.input.Push(m) // a declared object's first message
 		return
 	}
+	if m.Kind == core.Wake && !t.Here(m.To.Group) {
+		t.withhold(m)
+		return
+	}
 	if same := t.sentBefore(m); same != nil {
 		t.Free(m)
 		m = same
@@ -302,7 +306,13 @@ func (t *timeWarp) Receive(m *core.Message)         { t.input.Push(m) }
 
 func (t *timeWarp) Queued() int { return t.input.Len() + t.held.Len() }
 
-func (t *timeWarp) Earliest() vtime.Tick { return vtime.Min(t.input.Earliest(), t.held.Earliest()) }
+func (t *timeWarp) Earliest() vtime.Tick {
+	next := vtime.Min(t.input.Earliest(), t.held.Earliest())
+	for _, d := range t.departures {
+		next = vtime.Min(next, d.arrives)
+	}
+	return next
+}
 
 func (t *timeWarp) Drain(visit func(*core.Message)) {
 	if t.settleAntis(); t.invariants != nil {

@@ -1,0 +1,161 @@
+package core
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/mix"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+// A travel is a hold after which the client is in another group. It is no message: the client
+// only sets its clock and its group, and runs on. What it then sends is stamped no earlier than
+// its arrival, so the lookahead between the two groups holds for it.
+//
+// The client must also get to the host of its new group. If that is another kernel's, it
+// sleeps until it arrives, and its engine sees a wake that is not for its own groups.
+
+// route is a way out of a group.
+type route struct {
+	to    int32
+	least Time
+}
+
+// DeclareRoute adds a route. Of several between two groups, the quickest counts.
+func (w *World) DeclareRoute(from, to int32, least Time) {
+	g := &w.Groups[from]
+	if least < 0 || least == vtime.Forever {
+		w.Refuse(fmt.Errorf("the route from %q to %q cannot take %v", g.Name, w.Groups[to].Name, least))
+	} else if i := slices.IndexFunc(g.routes, func(r route) bool { return r.to == to }); i >= 0 {
+		g.routes[i].least = min(g.routes[i].least, least)
+	} else if from != to {
+		g.routes, g.routed, w.Groups[to].routed = append(g.routes, route{to, least}), true, true
+	}
+}
+
+// promiseRoutes makes them the lookahead, once they are all known.
+func (w *World) promiseRoutes() {
+	for from := range w.Groups {
+		g := &w.Groups[from]
+		if g.routed {
+			w.routed++
+		}
+		for _, r := range g.routes {
+			if d, promised := g.Promises[r.to]; !promised || r.least < d {
+				w.Promise(int32(from), r.to, r.least)
+			}
+			w.longestRoute, w.promises = max(w.longestRoute, r.least), true
+		}
+	}
+}
+
+// Travel takes the running client to a group, in the time d.
+func (c *Client) Travel(to int32, d Time) {
+	if c.Fiber.Locked() {
+		c.failLocked()
+	}
+	h, arrives := c.Host, c.later(d, "a travel")
+	if c.Options&(Interruptible|stays) != 0 || !h.World.Groups[c.Group].leadsTo(to, d) {
+		c.vetTravel(to, d)
+	}
+	if h.ordinarySteps < 0 && !c.Muted {
+		h.noteTravel(c, to, d)
+	}
+	c.hear(arrives)
+	c.Group, c.Place, c.Lead.Arrived = to, to+1, arrives
+	if c.Pass(mix.Two(uint64(d), uint64(to))); c.Muted {
+		c.Pace()
+	} else if h.lastTravel = max(h.lastTravel, arrives.At-d+1); !h.IsLocal(to) {
+		c.Sleep(c.Now)
+	} else if c.Ops >= c.pauseAt || c.Now.At >= h.Horizon {
+		c.pause()
+	}
+}
+
+func (g *Group) leadsTo(to int32, d Time) bool {
+	for _, r := range g.routes {
+		if r.to == to {
+			return d >= r.least
+		}
+	}
+	return false
+}
+
+// vetTravel fails the client, unless it may go where no route takes it.
+func (c *Client) vetTravel(to int32, d Time) {
+	w := c.Host.World
+	from, there := &w.Groups[c.Group], &w.Groups[to]
+	i := slices.IndexFunc(from.routes, func(r route) bool { return r.to == to })
+	switch ahead := w.Between(c.Group, to); {
+	case c.Options&Interruptible != 0:
+		c.Failf("a task cannot travel, since those who interrupt or join it seek it in group %q, where it began: let a plain client travel, and start a task at each stop", from.Name)
+	case c.Options&stays != 0:
+		c.Failf("it cannot travel, since that may replay its code and the code that started it. One of those is marked NoRollback, or is a method whose receiver cannot be saved: start the traveller as a sim.Kind with no such mark")
+	case i >= 0:
+		c.Failf("travelled from %q to %q in %v, which is quicker than the route's %v", from.Name, there.Name, d, from.routes[i].least)
+	case w.isClosed(c.Group, to):
+		c.Failf("travelled from %q to %q, and no route leads that way: declare one with Route", from.Name, there.Name)
+	case c.Heard != unheard && c.Now.At+d-c.Heard < ahead:
+		c.Failf("broke the lookahead of %v from group %q to group %q: its travel ends only %v after the last message that it received", ahead, from.Name, there.Name, c.Now.At+d-c.Heard)
+	}
+}
+
+func (h *Host) noteTravel(c *Client, to int32, d Time) {
+	if h.Tracing {
+		from, _ := json.Marshal(h.World.Groups[c.Group].Name) // a string always encodes
+		m := Message{Stamp: Stamp{c.Now, c.ID, c.Seq}, Kind: Travel, Sender: c.Address}
+		h.traceAs(&m, c.Path(), h.World.Groups[to].Name, "", fmt.Appendf(nil, `{"from":%s,"takes":%s}`, from, d.JSON()))
+	}
+	if h.Census != nil {
+		h.Census.cross(&c.Object, to, c.Now.At+d).Travels++
+	}
+}
+
+// TracedFrom is the time from which a trace that began now would be whole.
+func (h *Host) TracedFrom() Time { return max(h.Safe+1, h.lastTravel) }
+
+// settle puts the client in the group that its registers say.
+func (c *Client) settle() {
+	if c.Group = c.home; c.Place != 0 {
+		c.Group = c.Place - 1
+	}
+}
+
+// mustStay marks the options of a client that no replay can be trusted to rebuild.
+func (w *World) mustStay(body func(*Handle), options Options) Options {
+	if !w.Travels {
+		return options
+	}
+	if _, blind := w.ownReceiver(body); blind || options&NoRollback != 0 {
+		return options | stays
+	}
+	return options
+}
+
+// passesOn is the mark that the object's closures inherit, since rebuilding one replays its maker.
+func (o *Object) passesOn() Options {
+	if w := o.Host.World; o.Monitor != nil && w.Travels {
+		return w.mustStay(nil, w.Objects[o.Address.Monitor].Options) & stays
+	}
+	return o.Options & stays
+}
+
+// SeeOff takes a client that has travelled out of the host. Another will Admit it.
+func (h *Host) SeeOff(c *Client) { h.Clients.remove(c) }
+
+// Admit takes in a client that belongs to no host.
+func (h *Host) Admit(c *Client) {
+	h.Clients.add(c)
+	c.Host = h
+}
+
+// Drop gives up a client that lives on at another site, and belongs to no host here.
+func (h *Host) Drop(c *Client) {
+	c.Host = h
+	c.Unwind()
+	if c.kept != nil && c.Children == 0 && h.lends() {
+		c.RollBack(&Registers{}, Position{Log: c.Log}) // it may come back, and begin again
+	}
+	h.recycle(c)
+}

@@ -1,0 +1,127 @@
+package node
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/kernel/internal/snapshot"
+)
+
+// A client that travels to another kernel goes asleep, and behind what it has sent. Within a
+// site it goes as it is, stack and all. Between sites it goes as a snapshot, and is rebuilt.
+//
+// Rebuilding a closure replays its maker, on memory that the maker itself may be using. So if
+// the site has other kernels, they are held at their next look at the inbox meanwhile.
+
+// travellers is a kernel's account of them.
+type travellers struct {
+	leaving []*core.Client
+	porter  *snapshot.Porter
+	// shares means that the kernel holds its site's replaying for reading while it works.
+	shares, namedSlow bool
+}
+
+// slowReplay is the number of operations from which a traveller is named.
+const slowReplay = 10_000
+
+// SeeOff takes a client that belongs to no host any more, and sends it when the kernel next
+// speaks. It may still be on its way to sleep.
+func (k *Kernel) SeeOff(c *core.Client) {
+	k.leaving = append(k.leaving, c)
+	k.Agreement.Sent(int(k.Home[c.Group]), c.Now)
+	k.Effort.RemoteMessages++
+}
+
+// shipTravellers is called while none of the kernel's clients runs.
+func (k *Kernel) shipTravellers() {
+	for _, c := range k.leaving {
+		to := int(k.Home[c.Group])
+		k.frames[to] = k.item(to, travellerItem)
+		if peer := k.site.kernels[to]; peer != nil {
+			k.frames[to] = wire.Word(k.frames[to], c.Key)
+			k.site.guests.Store(c.Key, c)
+			continue
+		}
+		if cost := c.ReplayCost(); cost > slowReplay && !k.namedSlow {
+			k.namedSlow = true
+			k.Warn(fmt.Sprintf("%q is rebuilt on each site that it travels to, by repeating %d operations of its own and of the client that started it: give them a Loop", c.Path(), cost))
+		}
+		var err error
+		k.alone(func() {
+			if k.frames[to], err = k.ownPorter().Append(k.frames[to], c); err != nil {
+				k.site.abort(fmt.Errorf("%q cannot travel to another site: %w", c.Path(), err), true)
+			}
+			k.Drop(c)
+		})
+	}
+	clear(k.leaving)
+	k.leaving = k.leaving[:0]
+}
+
+func (k *Kernel) ownPorter() *snapshot.Porter {
+	if k.porter == nil {
+		k.porter = snapshot.NewPorter(k.Host)
+	}
+	return k.porter
+}
+
+func (k *Kernel) readTraveller(r *wire.Reader, from int) {
+	var c *core.Client
+	var err error
+	if k.site.kernels[from] != nil {
+		guest, _ := k.site.guests.LoadAndDelete(r.Word())
+		c, _ = guest.(*core.Client)
+		k.Shed()
+	} else if data := r.Bytes(); k.Sound() {
+		k.alone(func() { c, err = k.ownPorter().Rebuild(data, k.Here) })
+	}
+	if d, departed := errors.AsType[*core.Departure](k.Broken); departed {
+		k.Broken = fmt.Errorf("a traveller could not be rebuilt on site %d: %w", k.Site, d)
+	}
+	if c == nil || err != nil {
+		r.Fail()
+	} else if k.Broken != nil {
+		k.leaving = append(k.leaving, c) // to be unwound
+	} else {
+		if k.Checker != nil {
+			k.Checker.Assert(!c.Now.Before(k.Checker.Floor), "the GVT never passes a traveller", nil)
+		}
+		k.engine.Welcome(c)
+	}
+}
+
+// alone calls f while the site's other kernels rest.
+func (k *Kernel) alone(f func()) {
+	if lock := &k.site.replaying; k.shares {
+		lock.RUnlock()
+		defer lock.RLock()
+		lock.Lock()
+		defer lock.Unlock()
+	}
+	f()
+}
+
+// resting lets another kernel be alone during f.
+func (k *Kernel) resting(f func()) {
+	if lock := &k.site.replaying; k.shares {
+		lock.RUnlock()
+		defer lock.RLock()
+	}
+	f()
+}
+
+// dropTravellers unwinds those that never arrived, once all the site's kernels have ended.
+func (s *site) dropTravellers(local []*Kernel) {
+	k := local[0]
+	for _, c := range s.guests.Range {
+		k.leaving = append(k.leaving, c.(*core.Client))
+	}
+	for _, other := range local {
+		for _, c := range other.leaving {
+			k.Drop(c)
+		}
+	}
+	k.Fibers.Close()
+}

@@ -1,0 +1,43 @@
+package snapshot
+
+import (
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/wire"
+)
+
+// A client that travels to another site goes as a snapshot of itself alone: its log, and the
+// logs of those who made its closure.
+
+// Porter writes and reads those for one host.
+type Porter struct {
+	host   *core.Host
+	writer *writer
+}
+
+// NewPorter returns that of a host.
+func NewPorter(h *core.Host) *Porter { return &Porter{h, newWriter(h.World)} }
+
+// Append encodes a client that is paused, behind its length.
+func (p *Porter) Append(b []byte, c *core.Client) ([]byte, error) {
+	s := p.writer
+	s.client(c)
+	b = wire.Int(b, s.size)
+	data := s.endPart().Data
+	for _, stretch := range data {
+		b = append(b, stretch...)
+	}
+	s.out = data[len(data)-1][:0]
+	return b, s.err
+}
+
+// Rebuild returns the client, which belongs to no host yet. A replay that departs breaks the host.
+func (p *Porter) Rebuild(data []byte, here func(group int32) bool) (*core.Client, error) {
+	r := newRestorer(p.host, data, core.Format, here)
+	if err := r.read(false); err != nil {
+		return nil, err
+	} else if len(r.alive) != 1 || r.alive[0].Phase != core.Paused || len(r.monitors)+len(r.queued) > 0 {
+		return nil, wire.ErrMalformed
+	}
+	r.rebuild()
+	return r.alive[0], r.Err
+}

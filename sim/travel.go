@@ -1,0 +1,54 @@
+package sim
+
+import (
+	"errors"
+
+	"github.com/timelock-sim/timelock/internal/core"
+)
+
+// Place is a group that a client can travel to. It can be copied, compared, kept in a state
+// and sent.
+type Place struct {
+	group int32 // one more than the index, so that the zero Place is none
+}
+
+// Place returns that of w's group, which must come from [World.Group].
+func (w *World) Place() Place {
+	world, group := w.open()
+	if world.Travels = true; group == core.NoGroup {
+		world.Refuse(errors.New("Place needs a group, from World.Group"))
+	}
+	return Place{group + 1}
+}
+
+// Route declares a way from this group to another, in that direction, which never takes less
+// than d. Of several the quickest counts, and d may be 0.
+//
+// Routes are the lookahead. Groups that have routes reach each other only along them, whether
+// by travel or by message.
+func (w *World) Route(to *World, d Time) {
+	world, from := w.open()
+	_, there := to.open()
+	if from == core.NoGroup || there == core.NoGroup {
+		world.Refuse(errors.New("Route needs two groups, each from World.Group"))
+		return
+	}
+	world.DeclareRoute(from, there, core.Time(d))
+}
+
+// Travel is a Hold, after which the client belongs to another group. Its calls there are local,
+// its children start there, and its lookahead counts from its arrival. Its variables, name and
+// random stream go with it. To its own group, it is only a Hold.
+//
+// It fails if it is quicker than the route, or if both groups have routes and none leads that
+// way. A task cannot travel, nor can a client that is marked [NoRollback].
+func (p *Process) Travel(to Place, d Time) {
+	switch o := core.Running(&p.handle); {
+	case uint32(to.group-1) >= uint32(len(o.Host.World.Groups)):
+		o.Failf("travelled to a Place that build did not take from a group")
+	case to.group-1 == o.Group:
+		p.Hold(d)
+	default:
+		o.Client.Travel(to.group-1, core.Time(d))
+	}
+}
