@@ -15,7 +15,7 @@ var allowed = map[string]string{
 	"internal/vtime":           "internal/spell",
 	"internal/fiber":           "internal/cache",
 	"internal/wire":            "internal/vtime",
-	"internal/replay":          "",
+	"internal/replay":          "internal/cache",
 	"internal/stats":           "internal/vtime",
 	"internal/observe":         "internal/cache internal/stats internal/vtime",
 	"internal/value":           "internal/mix internal/wire",

@@ -172,8 +172,8 @@ func (c *Client) answered(at Tick) {
 	c.hear(at)
 	c.Phase, c.pauseAt = Active, c.Ops+c.Host.Stride
 	if c.Logs {
-		c.Log = c.note(c.Log, c.Mark)
-		c.Log.Data.Value, c.Log.Data.Entry = c.reply, c.Entry
+		n := c.Host.NewNote(c.Log, c.Mark, false)
+		c.Log, n.Data.Now, n.Data.Value, n.Data.Entry = n, at, c.reply, c.Entry
 	}
 }
 

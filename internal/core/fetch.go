@@ -39,6 +39,9 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 	for _, c := range found {
 		cache.Fetch(c.Fiber)
 		cache.Fetch(c.handle)
+		if c.Logs {
+			cache.Fetch(c.Log)
+		}
 	}
 	for _, c := range found {
 		if c.Fiber != nil {

@@ -50,7 +50,7 @@ func (c *Client) loopSaving(l loopEntry, yield func(int) bool) {
 	before, round, due := c.Log, 0, c.Ops
 	if c.replay != nil {
 		n := c.recall()
-		if n == nil || !c.restoreLoop(&l, n) {
+		if n == nil || n.Data.Point == nil || !c.restoreLoop(&l, n) {
 			c.Depart("it entered another Loop, or one with another type of state")
 		}
 		if before, round, due = n.Prev, int(n.Data.Word), c.Ops+leastSpell; c.Host.Check {

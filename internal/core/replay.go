@@ -16,11 +16,18 @@ type Note = replay.Note[Learnt]
 
 // Learnt is what an object learnt from outside at one point.
 type Learnt struct {
-	// Registers are what it had afterwards.
-	Registers Registers
-	// Value is the result of a call to Entry.
-	Value Payload
+	// Value is the result of a call to Entry, which came at Now.
+	Now   Tick
 	Entry *Entry
+	Value Payload
+	// Point is nil for a client's reply, which is most notes.
+	*Point
+}
+
+// Point is one that a replay cannot work out for itself.
+type Point struct {
+	// Registers are what the object had afterwards.
+	Registers Registers
 	// state, if saves, is the monitor's as a stretch of an entry begins, or a Loop's as a
 	// round does. A stretch is the code between two waits.
 	State Saved
@@ -39,9 +46,23 @@ type StoredState struct {
 
 // note returns a new note, with the object's present registers and nothing else.
 func (o *Object) note(prev *Note, at Mark) *Note {
-	n := o.Host.notes.Append(prev, at)
-	o.Host.noted(int(unsafe.Sizeof(*n)))
-	n.Data.Entry, n.Data.Saves, n.Data.Word, n.Data.Registers = nil, false, 0, o.Registers
+	n := o.Host.NewNote(prev, at, true)
+	n.Data.Now, n.Data.Registers = o.Now, o.Registers
+	return n
+}
+
+// NewNote returns an empty note, with or without a point.
+func (h *Host) NewNote(prev *Note, at Mark, point bool) (n *Note) {
+	if !point {
+		n = h.notes.Append(prev, at, replay.Small)
+		h.noted(int(unsafe.Sizeof(*n)))
+		return n
+	}
+	if n = h.notes.Append(prev, at, replay.Large); n.Data.Point == nil {
+		n.Data.Point = new(Point)
+	}
+	h.noted(int(unsafe.Sizeof(*n) + unsafe.Sizeof(Point{})))
+	n.Data.Entry, n.Data.Saves, n.Data.Word, n.Data.Stored = nil, false, 0, nil
 	return n
 }
 
@@ -93,6 +114,8 @@ func (o *Object) recall() *Note {
 	n, alike := o.replay.Next(o.Mark)
 	if !alike {
 		o.Depart("it did something else on the way")
+	} else if n != nil && n.Data.Point == nil {
+		o.hear(n.Data.Now)
 	} else if n != nil {
 		if o.Registers = n.Data.Registers; o.Client != nil {
 			o.Client.settle()
@@ -190,7 +213,7 @@ func (m *Monitor) replayEntry(a *Delegator, r *replaying) bool {
 func (m *Monitor) recallStretch() *Note {
 	n := m.recall()
 	if n != nil {
-		if !n.Data.Saves {
+		if n.Data.Point == nil || !n.Data.Saves {
 			m.Depart("it did something else on the way")
 		}
 		// What the state has given away since is in no later image.

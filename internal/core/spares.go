@@ -51,7 +51,9 @@ func (h *Host) Share(other *Host) {
 	share(&h.messages, &other.messages)
 	share(&h.clients, &other.clients)
 	share(&h.delegators, &other.delegators)
-	share(&h.notes.Idle, &other.notes.Idle)
+	for i := range h.notes.Idle {
+		share(&h.notes.Idle[i], &other.notes.Idle[i])
+	}
 	share(&h.handles.rested, &other.handles.rested)
 }
 
@@ -63,7 +65,9 @@ func (h *Host) Shed() {
 	}
 	h.Fibers.CloseAllBut(len(h.clients) / 2)
 	halve(&h.clients)
-	halve(&h.notes.Idle)
+	for i := range h.notes.Idle {
+		halve(&h.notes.Idle[i])
+	}
 	halve(&h.handles.rested)
 }
 

@@ -86,7 +86,7 @@ func timeOf(n *Note) Time {
 	if n == nil {
 		return 0
 	}
-	return n.Data.Registers.Now.At
+	return n.Data.Now.At
 }
 
 // Growth is the same for a monitor.
@@ -121,8 +121,8 @@ func (c *Client) ReplayCost() uint64 {
 }
 
 func sinceSavePoint(log *Note, ops uint64) uint64 {
-	for n := log; n != nil; n = n.Prev {
-		if n.Data.Saves || n.Data.Stored != nil {
+	for n := log; n != nil && ops > MaxLog; n = n.Prev {
+		if n.Data.Point != nil && n.Data.Entry == nil {
 			return ops - n.Data.Registers.Ops + n.Mark.Ops
 		}
 	}

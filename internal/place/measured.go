@@ -53,7 +53,9 @@ type problem struct {
 	load, prior []float64
 	doubt       float64
 	links       []link
-	legs        []leg
+	// near has the links of each unit, from its own end, and one for each neighbour.
+	near [][]link
+	legs []leg
 	// span is the virtual time that was measured, if agreements cost by the window.
 	span core.Time
 }
@@ -78,16 +80,34 @@ func newProblem(w *core.World, census *core.Census, units [][]int32, pins []int,
 		p.prior[u] *= total / objects
 	}
 	p.doubt = 0.05 + 20*float64(len(units))/total
-	unit := unitsOf(w, units)
+	unit, travels := unitsOf(w, units), int64(0)
 	for _, pair := range slices.SortedFunc(maps.Keys(census.Pairs), func(a, b core.Pair) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) }) {
 		if t, a, b := census.Pairs[pair], unit[pair.From], unit[pair.To]; a >= 0 && b >= 0 && a != b {
 			p.links = append(p.links, link{a, b, float64(remoteCost*t.Messages + callCost*t.Calls + travelCost*t.Travels)})
+			travels += t.Travels
 		}
 	}
-	if p.legs = legsOf(w, unit); windows {
+	p.legs = legsOf(w, unit)
+	p.expect(float64(travelCost * travels))
+	if windows {
 		p.span = census.Span
 	}
 	return p
+}
+
+// expect spreads the cost of as many travels again over all legs, by the load at their starts.
+// Travellers will soon take the routes that a short pilot has not seen them on.
+func (p *problem) expect(cost float64) {
+	if cost == 0 {
+		return
+	}
+	leaving, total := make([]float64, len(p.units)), sum(p.load)
+	for _, l := range p.legs {
+		leaving[l.from]++
+	}
+	for _, l := range p.legs {
+		p.links = append(p.links, link{l.from, l.to, cost * p.load[l.from] / total / leaving[l.from]})
+	}
 }
 
 // solve keeps ever more of the shortest legs whole, and returns the groups of each part
@@ -98,7 +118,11 @@ func (p *problem) solve() [][]int32 {
 	for joined := 0; len(p.units) > 0 && joined <= len(p.legs); joined += 1 + joined/6 {
 		bundles, count := bundle(p.load, p.legs[:joined], p.n, sum(p.load)/float64(p.n))
 		q := p.bundled(bundles, count)
-		for _, start := range [][]int32{inRuns(q.load, p.n), largestFirst(q.load, p.n)} {
+		starts := [][]int32{inRuns(q.load, p.n), largestFirst(q.load, p.n)}
+		if count > maxSwapped || joined == 0 { // too many for swaps to find the regions
+			starts = append(starts, q.regions()...)
+		}
+		for _, start := range starts {
 			q.improve(start)
 			parts := make([]int32, len(bundles))
 			for u, b := range bundles {
@@ -130,9 +154,21 @@ func (p *problem) bundled(bundles []int32, count int) *problem {
 	for u, b := range bundles {
 		q.pinned[b] = max(q.pinned[b], p.pinned[u])
 	}
+	q.near = make([][]link, count)
 	for _, l := range p.links {
-		if l.a, l.b = bundles[l.a], bundles[l.b]; l.a != l.b {
-			q.links = append(q.links, l)
+		if a, b := bundles[l.a], bundles[l.b]; a != b {
+			q.near[a], q.near[b] = append(q.near[a], link{a, b, l.cost}), append(q.near[b], link{b, a, l.cost})
+		}
+	}
+	for u, links := range q.near {
+		slices.SortStableFunc(links, func(x, y link) int { return cmp.Compare(x.b, y.b) })
+		q.near[u] = links[:0]
+		for _, l := range links {
+			if n := len(q.near[u]); n > 0 && q.near[u][n-1].b == l.b {
+				q.near[u][n-1].cost += l.cost
+			} else {
+				q.near[u] = append(q.near[u], l)
+			}
 		}
 	}
 	return q
@@ -158,6 +194,9 @@ func (p *problem) cost(parts []int32) float64 {
 	return cost + min(roundCost*float64(p.span)/float64(max(window, 1)), 4*sum(p.load))
 }
 
+// maxSwapped is the most units of which every pair is tried.
+const maxSwapped = 256
+
 // improve moves and swaps units for as long as that lowers the unevenness and the cut.
 // No part is left empty.
 func (p *problem) improve(parts []int32) {
@@ -167,10 +206,7 @@ func (p *problem) improve(parts []int32) {
 		}
 	}
 	load, prior, sizes := gather(p.load, parts, p.n), gather(p.prior, parts, p.n), make([]int, p.n)
-	near := make([][]link, len(parts))
-	for _, l := range p.links {
-		near[l.a], near[l.b] = append(near[l.a], l), append(near[l.b], link{l.b, l.a, l.cost})
-	}
+	near := p.near
 	for _, part := range parts {
 		sizes[part]++
 	}
@@ -190,7 +226,7 @@ func (p *problem) improve(parts []int32) {
 		parts[u], sizes[from], sizes[to] = to, sizes[from]-1, sizes[to]+1
 		return gain
 	}
-	const slight, maxPasses, maxSwapped = 1e-6, 10, 256
+	const slight, maxPasses = 1e-6, 10
 	for pass, better := 0, true; pass < maxPasses && better; pass++ {
 		better = false
 		for u := range parts {

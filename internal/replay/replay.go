@@ -6,6 +6,8 @@
 // one pointer, and any number of saved logs share their common past.
 package replay
 
+import "github.com/timelock-sim/timelock/internal/cache"
+
 // Mark is a place in an object's life: how many operations it has done, and a
 // hash of them all. A replay that reaches the same count with another hash has
 // departed.
@@ -22,18 +24,27 @@ type Note[T any] struct {
 	Prev *Note[T]
 	// Mark is where the object learnt Data.
 	Mark  Mark
-	Data  T
-	depth int
+	depth int32
 	// shared means that more than one log may lead here.
 	shared bool
+	size   Size
+	Data   T
 }
+
+// Size tells apart the notes that a pool must not give out for each other.
+type Size uint8
+
+const (
+	Small Size = iota
+	Large
+)
 
 // Len is the length of the log.
 func (n *Note[T]) Len() int {
 	if n == nil {
 		return 0
 	}
-	return n.depth
+	return int(n.depth)
 }
 
 // Share keeps the log's notes from ever being recycled.
@@ -44,29 +55,56 @@ func (n *Note[T]) Share() {
 }
 
 // Pool recycles the notes of one thread.
-type Pool[T any] struct{ Idle []*Note[T] }
+type Pool[T any] struct {
+	// Idle has single notes by size, and then whole logs. Those have long left the cache, so
+	// they are taken apart only as their notes are needed.
+	Idle [3][]*Note[T]
+}
+
+const wholeLogs = 2
 
 // Append returns a log that is one note longer. Its Data is left over from its last use.
-func (p *Pool[T]) Append(log *Note[T], at Mark) *Note[T] {
-	var n *Note[T]
-	if last := len(p.Idle) - 1; last < 0 {
-		n = new(Note[T])
-	} else {
-		n, p.Idle = p.Idle[last], p.Idle[:last]
-	}
-	n.Prev, n.Mark, n.depth = log, at, log.Len()+1
+func (p *Pool[T]) Append(log *Note[T], at Mark, size Size) *Note[T] {
+	n := p.take(size)
+	n.Prev, n.Mark, n.depth = log, at, int32(log.Len()+1)
 	return n
+}
+
+func (p *Pool[T]) take(size Size) (n *Note[T]) {
+	if idle := p.Idle[size]; len(idle) > 0 {
+		n, p.Idle[size] = idle[len(idle)-1], idle[:len(idle)-1]
+		return n
+	}
+	for logs := &p.Idle[wholeLogs]; len(*logs) > 0; {
+		last := &(*logs)[len(*logs)-1]
+		if n = *last; n == nil || n.shared {
+			*logs = (*logs)[:len(*logs)-1]
+			continue
+		}
+		*last, n.Prev = n.Prev, nil
+		if cache.Fetch(*last); n.size == size {
+			return n
+		}
+		p.Idle[n.size] = append(p.Idle[n.size], n)
+	}
+	return &Note[T]{size: size}
 }
 
 // Forget recycles the notes of a log that are not in the one that takes its place.
 func (p *Pool[T]) Forget(log, next *Note[T]) {
+	if next == nil && log != nil {
+		if !log.shared {
+			p.Idle[wholeLogs] = append(p.Idle[wholeLogs], log)
+		}
+		return
+	}
 	for log != next && log != nil && !log.shared {
-		if next.Len() > log.depth {
+		if next.Len() > log.Len() {
 			next = next.Prev
 			continue
 		}
 		n := log
-		log, n.Prev, p.Idle = n.Prev, nil, append(p.Idle, n)
+		log, n.Prev, p.Idle[n.size] = n.Prev, nil, append(p.Idle[n.size], n)
 	}
 }
 

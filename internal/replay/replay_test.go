@@ -11,7 +11,7 @@ func after(ops ...uint64) (m Mark) {
 
 func TestAReplayThatDoesSomethingElseDeparts(t *testing.T) {
 	var p Pool[string]
-	log := p.Append(nil, after(1, 2))
+	log := p.Append(nil, after(1, 2), Small)
 	log.Data = "reply"
 	s := NewScript(log, after(1, 2, 3))
 	if n, alike := s.Next(after(1)); n != nil || !alike || s.Arrived(after(1, 2, 3)) {
@@ -28,14 +28,15 @@ func TestAReplayThatDoesSomethingElseDeparts(t *testing.T) {
 
 func TestOnlyNotesThatNoLogNeedsAreRecycled(t *testing.T) {
 	var p Pool[int]
-	first := p.Append(nil, after(1))
-	second := p.Append(first, after(1, 2))
-	old, next := p.Append(second, after(1, 2, 3)), p.Append(first, after(1, 2, 3, 4))
-	if p.Forget(old, next); len(p.Idle) != 2 || next.Prev != first {
-		t.Fatalf("%d notes were recycled, want 2", len(p.Idle))
+	first := p.Append(nil, after(1), Small)
+	second := p.Append(first, after(1, 2), Small)
+	old, next := p.Append(second, after(1, 2, 3), Small), p.Append(first, after(1, 2, 3, 4), Small)
+	if p.Forget(old, next); len(p.Idle[Small]) != 2 || next.Prev != first {
+		t.Fatalf("%d notes were recycled, want 2", len(p.Idle[Small]))
 	}
 	first.Share()
-	if p.Forget(next, nil); len(p.Idle) != 3 {
-		t.Errorf("%d notes were recycled, want all but the shared one", len(p.Idle))
+	p.Forget(next, nil)
+	if large := p.Append(nil, after(1), Large); large == next || large == first || len(p.Idle[Small]) != 3 {
+		t.Errorf("%d notes were recycled, want all but the shared one", len(p.Idle[Small]))
 	}
 }

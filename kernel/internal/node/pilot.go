@@ -35,6 +35,8 @@ const (
 	// end and for one without.
 	pilotMessages, blindPilotMessages = 2000, 100
 	pilotTime, blindPilotTime         = 500 * time.Millisecond, 20 * time.Millisecond
+	// blindGroupTime is added to that for each group, since a model of many is seldom brief.
+	blindGroupTime = 100 * time.Microsecond
 )
 
 func (k *Kernel) openPilot() {
@@ -72,7 +74,7 @@ func (k *Kernel) extendPilot() vtime.Tick {
 	if p.from < 0 {
 		p.from = max(k.GVT.At, 0)
 	}
-	end, allowed, enough := vtime.Forever, blindPilotTime, int64(blindPilotMessages)
+	end, allowed, enough := vtime.Forever, min(blindPilotTime+blindGroupTime*time.Duration(len(k.Home)), pilotTime), int64(blindPilotMessages)
 	if k.Until != vtime.Forever {
 		end, allowed, enough = p.from+vtime.Round(float64(k.Until-p.from)*pilotShare/float64(s.Sites*s.Threads)), pilotTime, pilotMessages
 	}

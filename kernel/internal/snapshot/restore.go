@@ -7,7 +7,6 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/observe"
-	"github.com/timelock-sim/timelock/internal/replay"
 	"github.com/timelock-sim/timelock/internal/value"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
@@ -58,6 +57,8 @@ func (r *restorer) read(first bool) error {
 		switch r.Byte() {
 		case noteItem:
 			r.notes = append(r.notes, r.note())
+		case replyItem:
+			r.notes = append(r.notes, r.reply())
 		case birthItem:
 			r.births = append(r.births, r.birth())
 		case clientItem:
@@ -166,18 +167,28 @@ func (r *restorer) loopState() *core.StoredState {
 	return s
 }
 
+func (r *restorer) reply() *core.Note {
+	n := r.NewNote(r.log(), r.mark(), false)
+	n.Data.Now = r.Tick()
+	r.result(n)
+	return n
+}
+
+func (r *restorer) result(n *core.Note) {
+	if n.Data.Entry, _ = r.entry(); n.Data.Entry.Result != nil {
+		r.World.ReadValue(r.Reader, n.Data.Entry.Result, &n.Data.Value, r.format)
+	}
+}
+
 func (r *restorer) note() *core.Note {
-	n := new(replay.Pool[core.Learnt]).Append(r.log(), r.mark())
+	n := r.NewNote(r.log(), r.mark(), true)
 	n.Data.Registers, n.Data.Word = r.registers(), r.Uint()
-	n.Share()
-	if r.Bool() {
-		if n.Data.Entry, _ = r.entry(); n.Data.Entry.Result != nil {
-			r.World.ReadValue(r.Reader, n.Data.Entry.Result, &n.Data.Value, r.format)
-		}
+	if n.Data.Now = n.Data.Registers.Now; r.Bool() {
+		r.result(n)
 	}
 	if monitor := r.Index(len(r.World.Targets)+1) - 1; monitor == core.NoMonitor {
 		n.Data.Stored = r.loopState()
-	} else if r.Bool() {
+	} else if n.Share(); r.Bool() {
 		if data, target := r.Bytes(), r.World.Targets[monitor]; target.Class == nil {
 			r.Fail()
 		} else if m := r.maker(target.Address); m != nil {
@@ -214,6 +225,7 @@ func (r *restorer) startPoint() *core.StartPoint {
 			r.Fail()
 		}
 	}
+	startPoint.Log.Share()
 	return startPoint
 }
 

@@ -25,6 +25,8 @@ const (
 	// refusalItem says why the snapshot cannot be resumed.
 	refusalItem
 	originItem
+	// replyItem is a note with no point.
+	replyItem
 )
 
 // Who makes a start point's closure.
@@ -55,7 +57,9 @@ type writer struct {
 	users map[*core.Entry]int32
 	// short is room for a message with stand-ins for its origins.
 	short core.Message
-	err   error
+	// room is for an item that is written at one go.
+	room [256]byte
+	err  error
 }
 
 // Part is a snapshot of some whole groups, and the bytes that each takes. It stands alone.
@@ -259,13 +263,17 @@ func (s *writer) entry(b []byte, e *core.Entry) []byte {
 // log returns one more than the number of a log's last note, or 0 for none.
 // monitor is the one whose entry keeps the log, or NoMonitor.
 func (s *writer) log(last *core.Note, monitor int32) int {
-	var unwritten []*core.Note
+	unwritten := make([]*core.Note, 0, 32)
 	for n := last; n != nil && s.notes[n] == 0; n = n.Prev {
 		unwritten = append(unwritten, n)
 	}
 	for i := len(unwritten) - 1; i >= 0; i-- {
 		n := unwritten[i]
-		b := wire.Uint(appendRegisters(appendMark(wire.Int(nil, s.notes[n.Prev]), n.Mark), &n.Data.Registers), n.Data.Word)
+		if n.Data.Point == nil {
+			s.reply(n)
+			continue
+		}
+		b := wire.Uint(appendRegisters(appendMark(wire.Int(s.room[:0], s.notes[n.Prev]), n.Mark), &n.Data.Registers), n.Data.Word)
 		if b = wire.Bool(b, n.Data.Entry != nil); n.Data.Entry != nil {
 			if b = s.entry(b, n.Data.Entry); n.Data.Entry.Result != nil {
 				b = s.must(s.AppendValue(b, n.Data.Entry.Result, &n.Data.Value))
@@ -287,6 +295,15 @@ func (s *writer) log(last *core.Note, monitor int32) int {
 		s.notes[n] = len(s.notes) + 1
 	}
 	return s.notes[last]
+}
+
+func (s *writer) reply(n *core.Note) {
+	b := s.entry(wire.Tick(appendMark(wire.Int(s.room[:0], s.notes[n.Prev]), n.Mark), n.Data.Now), n.Data.Entry)
+	if n.Data.Entry.Result != nil {
+		b = s.must(s.AppendValue(b, n.Data.Entry.Result, &n.Data.Value))
+	}
+	s.add(replyItem, b)
+	s.notes[n] = len(s.notes) + 1
 }
 
 func (s *writer) startPoint(b []byte, r *core.StartPoint) []byte {
@@ -316,7 +333,7 @@ func (s *writer) birth(birth *core.Birth) int {
 		return i
 	}
 	id := core.ID{Born: birth.ID.Born, Nth: birth.ID.Nth, Parent: s.origin(birth.ID.Parent)}
-	b := append(wire.Bytes(core.AppendID(core.AppendAddress(nil, birth.Address), &id), birth.Name), byte(birth.Options))
+	b := append(wire.Bytes(core.AppendID(core.AppendAddress(make([]byte, 0, 96), birth.Address), &id), birth.Name), byte(birth.Options))
 	switch k := birth.Kind; {
 	case k != nil:
 		b = s.must(s.AppendValue(wire.Int(append(b, kindBody), k.Index), k.Arg, &birth.Arg))
@@ -331,7 +348,7 @@ func (s *writer) birth(birth *core.Birth) int {
 }
 
 func (s *writer) client(c *core.Client) {
-	b := appendRegisters(wire.Int(nil, s.birth(c.Birth())), &c.Registers)
+	b := appendRegisters(wire.Int(make([]byte, 0, 128), s.birth(c.Birth())), &c.Registers)
 	b = wire.Word(wire.Int(b, s.log(c.Log, core.NoMonitor)), c.Awaits)
 	if b = wire.Bool(b, c.Phase == core.Waiting); c.Phase == core.Waiting {
 		b = wire.Int(wire.Int(b, int(c.Callee)), c.Entry.Index)

@@ -190,7 +190,6 @@ func (t *timeWarp) fetch(messages []*core.Message) {
 	for _, c := range t.Fetch(messages, &room) {
 		if h, ok := c.History.(*history); ok {
 			cache.Fetch(h)
-			cache.Fetch(c.Log)
 		}
 	}
 }
