@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 // copyNetworks writes a network for liner into the scratch folder three times: as it is,
@@ -67,7 +68,7 @@ func (b *bench) linerRows() []comparison {
 	all := []comparison{
 		speed("`liner`, default workers", b.ours(liner, ""), b.simPy("liner", "network", "91"), 0),
 		speed("`liner`", b.ours(liner, one), b.simPy("liner", "network", "91"), 0),
-		speed("`liner`", b.ours(liner, one), b.released(1, liner, one), 1.5),
+		speed("`liner`", b.ours(liner, one), long(b.varied(variant{"liner", "Model", func(name, text string) (string, string) { return name, text }}, 1, liner, one)), 1.5),
 	}
 	for _, order := range [][2]string{{"network", ""}, {"largest-first", ", largest port first"}, {"shuffled", ", ports shuffled"}} {
 		model, title := "liner --set network="+order[0], "`liner`"+order[1]
@@ -75,6 +76,15 @@ func (b *bench) linerRows() []comparison {
 			speed(title+", default workers", b.ours(model, ""), named("1 worker", b.ours(model, one)), 1.6),
 			speed(title+", 2 sites", b.ours(model, twoSites), named("1 site", b.ours(model, one)), 1.45))
 	}
+	sailing := func(how string) side {
+		return long(b.varied(variant{"liner", "Sailing", func(name, text string) (string, string) {
+			return strings.Replace(name, "sailing_test", "sailing", 1), text
+		}}, 0, liner, how))
+	}
+	all = append(all,
+		speed("`liner`, ships that travel, default workers", sailing(""), named("1 worker", sailing(one)), 1.6),
+		speed("`liner`, ships that travel, 2 sites", sailing(twoSites), named("1 site", sailing(one)), 1.45),
+		speed("`liner`, Time Warp, 2 workers", b.ours(liner, two+warp), named("timeLock, 1 worker", b.ours(liner, one)), 1))
 	const blind, years = liner + " --set lookahead=false", liner + " --until 600d"
 	with, without := long(b.ours(years, one+" --checkpoint saved")), long(b.ours(years, one))
 	return append(all,

@@ -1,6 +1,6 @@
 // Command bench times timelock beside its peers, and prints ratios.
 //
-//	go run ./bench [-runs 5] [-network folder] [-peer name=command]... [word]...
+//	go run ./bench [-runs 5] [-network folder] [-roads folder] [-peer name=command]... [word]...
 //
 // Each comparison runs its two sides in turn, as whole processes, and reports
 // their medians. Words choose the comparisons whose title holds one of them.
@@ -41,6 +41,7 @@ func main() {
 	flag.IntVar(&b.runs, "runs", 5, "runs of each side")
 	python := flag.String("python", "/usr/bin/python3", "a Python that has SimPy")
 	network := flag.String("network", "", "the `folder` of a network for liner (default: the built-in one)")
+	roads := flag.String("roads", "", "the same `folder` for roads")
 	curves := flag.Bool("curves", false, "also print the curves against lookahead, work and sites")
 	flag.Func("peer", "a peer's `name=command`, split at spaces (repeatable); the names are "+strings.Join(peerNames, ", "), func(text string) error {
 		name, command, _ := strings.Cut(text, "=")
@@ -54,7 +55,7 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
 	b.ctx = ctx
-	exitOn(b.main(*python, *network, *curves, flag.Args()))
+	exitOn(b.main(*python, *network, *roads, *curves, flag.Args()))
 }
 
 func exitOn(err error) {
@@ -64,7 +65,7 @@ func exitOn(err error) {
 	}
 }
 
-func (b *bench) main(python, network string, curves bool, words []string) error {
+func (b *bench) main(python, network, roads string, curves bool, words []string) error {
 	if b.runs < 1 {
 		return errors.New("-runs must be 1 at least")
 	}
@@ -78,7 +79,8 @@ func (b *bench) main(python, network string, curves bool, words []string) error 
 	b.scratch, b.timelock = dir, filepath.Join(dir, "timelock")
 	root := filepath.Dir(here)
 	b.root = root
-	if err := cmp.Or(b.build(root, "./cmd/timelock", b.timelock), b.copyNetworks(cmp.Or(network, filepath.Join(root, "examples", "liner", "network")))); err != nil {
+	if err := cmp.Or(b.build(root, b.timelock), os.CopyFS(filepath.Join(dir, "roads"), os.DirFS(cmp.Or(roads, filepath.Join(root, "examples", "roads", "network")))),
+		b.copyNetworks(cmp.Or(network, filepath.Join(root, "examples", "liner", "network")))); err != nil {
 		return err
 	}
 	if exec.CommandContext(b.ctx, python, "-c", "import simpy").Run() == nil {

@@ -3,47 +3,40 @@ package main
 import (
 	"archive/tar"
 	"bytes"
-	"cmp"
 	"fmt"
 	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 )
 
 // releases has the commit of each.
 var releases = map[int]string{1: "6665240", 2: "0623dc0"}
 
-// releaseMain has the first release's models, and liner.
-const releaseMain = `package main
+// checkOut unpacks a release from the history, unless it has done so.
+func (b *bench) checkOut(n int) (dir string, err error) {
+	dir = filepath.Join(b.scratch, fmt.Sprint("release-", n))
+	if _, err := os.Stat(dir); err == nil {
+		return dir, nil
+	}
+	archive, err := exec.CommandContext(b.ctx, "git", "-C", b.root, "archive", releases[n]).Output()
+	if err != nil {
+		return "", fmt.Errorf("git archive %s: %w", releases[n], err)
+	}
+	return dir, unpack(archive, dir)
+}
 
-import (
-	"github.com/timelock-sim/timelock/cli"
-	"github.com/timelock-sim/timelock/examples"
-	"github.com/timelock-sim/timelock/examples/liner"
-)
-
-func main() { cli.Main(append(examples.All(), liner.Model)...) }
-`
-
-// buildRelease builds one from the history of the checkout, unless it has done so.
+// buildRelease builds one's command, unless it has done so.
 func (b *bench) buildRelease(n int, program string) error {
 	if _, err := os.Stat(program); err == nil {
 		return nil
 	}
-	archive, err := exec.CommandContext(b.ctx, "git", "-C", b.root, "archive", releases[n]).Output()
-	if err != nil {
-		return fmt.Errorf("git archive %s: %w", releases[n], err)
-	}
-	dir := program + "-source"
-	if err = unpack(archive, dir); err == nil && n == 1 {
-		err = cmp.Or(os.CopyFS(filepath.Join(dir, "examples", "liner"), os.DirFS(filepath.Join(b.root, "examples", "liner"))),
-			os.WriteFile(filepath.Join(dir, "cmd", "timelock", "main.go"), []byte(releaseMain), 0o600))
-	}
+	dir, err := b.checkOut(n)
 	if err != nil {
 		return err
 	}
-	return b.build(dir, "./cmd/timelock", program)
+	return b.build(dir, program)
 }
 
 func unpack(archive []byte, dir string) error {
@@ -69,8 +62,8 @@ func unpack(archive []byte, dir string) error {
 	}
 }
 
-func (b *bench) build(root, pkg, program string) error {
-	build := exec.CommandContext(b.ctx, "go", "build", "-o", program, pkg)
+func (b *bench) build(root, program string, flags ...string) error {
+	build := exec.CommandContext(b.ctx, "go", slices.Concat([]string{"build", "-o", program}, flags, []string{"./cmd/timelock"})...)
 	build.Dir, build.Env = root, append(os.Environ(), "CGO_ENABLED=0")
 	if out, err := build.CombinedOutput(); err != nil {
 		return fmt.Errorf("building %s: %w\n%s", filepath.Base(program), err, out)

@@ -24,6 +24,7 @@ import (
 	"github.com/timelock-sim/timelock/examples/harbour"
 	"github.com/timelock-sim/timelock/examples/liner"
 	"github.com/timelock-sim/timelock/examples/ports"
+	"github.com/timelock-sim/timelock/examples/roads"
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/harness"
@@ -106,6 +107,8 @@ func TestAStoredCheckpointStillResumes(t *testing.T) {
 		keep(t, folder, fileAt(t, harbour.Model, opt, 80*sim.Hour))
 		folder, _ = checkpoint.Open(dir+"/liner", time.Minute, false)
 		keep(t, folder, fileAt(t, liner.Model, Options{Set: map[string]string{"demand": "0.001"}, Until: 20 * sim.Day}, 12*sim.Day))
+		folder, _ = checkpoint.Open(dir+"/roads", time.Minute, false)
+		keep(t, folder, fileAt(t, roads.Model, Options{Set: map[string]string{"demand": "0.001", "peak": "10m"}}, 5*sim.Minute))
 	}
 	samples, _ := filepath.Glob("../testdata/checkpoint-*/*.tlc")
 	if runtime.GOARCH == "amd64" { // the others have such randomness

@@ -3,6 +3,7 @@ package monitor
 import (
 	"math"
 
+	"github.com/timelock-sim/timelock/internal/cache"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/stock"
 	"github.com/timelock-sim/timelock/sim"
@@ -154,7 +155,7 @@ func (r *resource) time(m *core.Monitor, at holding, d sim.Time) {
 	h := &r.Holders[at.Slot]
 	h.Waits, h.Ends, h.Timers = true, now(m)+d, h.Timers+1
 	r.index(at.Slot)
-	stock.SetTimer(m, resourceDone, core.Time(d), true, due{at, h.Timers})
+	stock.SetTimerFor(m, h.Caller.Key, resourceDone, core.Time(d), true, due{at, h.Timers})
 }
 
 func (r *resource) holder(at holding) *holder {
@@ -306,6 +307,21 @@ func (r *resource) setCapacity(m *core.Monitor, _ *core.Message, capacity int) {
 func (r *resource) load(m *core.Monitor, msg *core.Message, _ stock.None) {
 	t := msg.Ticket()
 	core.Answer(m, &t, Load{r.capacity(), r.Busy, r.Line.Len()})
+}
+
+func fetchResource(m *core.Monitor) {
+	r := (*resource)(m.State)
+	if len(r.Holders) > 0 {
+		cache.Fetch(&r.Holders[0])
+	}
+	if r.Line.Len() > 0 {
+		cache.Fetch(r.Line.First())
+	}
+	if r.InUse.Stat != 0 {
+		cache.Fetch(m.Host.Level(r.InUse.Stat))
+		cache.Fetch(m.Host.Level(r.Utilisation.Stat))
+		cache.Fetch(m.Host.Level(r.Desk.Length.Stat))
+	}
 }
 
 // report updates the levels, and watches for the next shift.

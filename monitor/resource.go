@@ -190,7 +190,7 @@ func describeResource(s *stock.Class[resource]) {
 	defineLines(s)
 	stock.Show(s, func(r *resource) Load { return Load{r.capacity(), r.Busy, r.Line.Len()} })
 	stock.Define[granted](s, resourceAcquire, "Acquire", (*resource).acquire)
-	stock.Define[stock.Status](s, resourceUse, "Use", (*resource).use)
+	stock.Define[stock.Status](s, resourceUse, "Use", (*resource).use).Lasts = true
 	stock.Define[stock.None](s, resourceRelease, "Release", (*resource).release)
 	stock.Define[held](s, resourceHold, "Hold", (*resource).hold)
 	stock.Define[stock.None](s, resourceSetCapacity, "SetCapacity", (*resource).setCapacity)
@@ -207,6 +207,7 @@ func describeResource(s *stock.Class[resource]) {
 		stock.Define[holding](s, resourceAccept, "Accept", (*resource).accept)
 		stock.Define[stock.None](s, resourceRetract, "Retract", (*resource).retract)
 	})
+	s.Class.Fetch = fetchResource
 	ofLine := s.Class.Standing
 	s.Class.Standing = func(m *core.Monitor) core.Standing {
 		standing := ofLine(m)

@@ -32,7 +32,7 @@ var allowed = map[string]string{
 	"internal/harness":         "internal/link internal/probe",
 
 	"sim":       "internal/core internal/observe internal/params internal/records internal/safefile internal/spell internal/stock internal/table internal/vtime",
-	"monitor":   "internal/core internal/observe internal/ordered internal/stock internal/wire sim",
+	"monitor":   "internal/cache internal/core internal/observe internal/ordered internal/stock internal/wire sim",
 	"monitor/*": "internal/core internal/wire monitor sim",
 
 	"kernel/internal/gvt":         "internal/cache internal/vtime internal/wire",

@@ -42,7 +42,7 @@ type ship struct {
 }
 
 // launch starts, empty, each ship whose first call from time 0 on is at the port.
-func (t *trade) launch(p *sim.Process, port int) {
+func (t *trade) launch(p *sim.Process, port int, sail func(*trade, *sim.Process, ship)) {
 	for i, c := range t.calls {
 		if c.Call != 0 {
 			continue
@@ -55,7 +55,7 @@ func (t *trade) launch(p *sim.Process, port int) {
 			if t.calls[s.Call].port == port {
 				p.Start("ship", func(p *sim.Process) {
 					p.Hold(s.Due)
-					t.visit(p, s)
+					sail(t, p, s)
 				})
 			}
 		}
@@ -64,6 +64,13 @@ func (t *trade) launch(p *sim.Process, port int) {
 
 // visit is a ship's call at a port, and its voyage to the next.
 func (t *trade) visit(p *sim.Process, s ship) {
+	next := t.work(p, s)
+	p.Hold(t.calls[s.Call].Sailing)
+	t.terminals[t.calls[next.Call].port].ship.Start(p, next)
+}
+
+// work is a ship's call. It returns the ship as it leaves.
+func (t *trade) work(p *sim.Process, s ship) ship {
 	c := t.calls[s.Call]
 	at := &t.terminals[c.port]
 	p.Hold(max(s.Due-p.Now(), 0))
@@ -94,8 +101,7 @@ func (t *trade) visit(p *sim.Process, s ship) {
 	p.Hold(max(s.Due+stay-p.Now(), 0))
 	t.late.ObserveTime(p, p.Now()-s.Due-stay)
 	berth.Release(p)
-	p.Hold(c.Sailing)
-	t.terminals[t.calls[c.next].port].ship.Start(p, ship{c.next, s.Due + c.gap, staying})
+	return ship{c.next, s.Due + c.gap, staying}
 }
 
 func moveLot(p *sim.Process) { p.Hold(p.Rand().UniformTime(8*sim.Minute, 16*sim.Minute)) }

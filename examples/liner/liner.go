@@ -57,9 +57,18 @@ type terminal struct {
 }
 
 func build(w *sim.World, cfg params) error {
+	t, groups, err := declare(w, cfg, (*trade).visit)
+	if err == nil && cfg.Lookahead {
+		declareLegs(w, groups, t.network)
+	}
+	return err
+}
+
+// declare returns the ports' groups too. A ship's life begins with sail, at its first call.
+func declare(w *sim.World, cfg params, sail func(*trade, *sim.Process, ship)) (*trade, []*sim.World, error) {
 	net, err := readNetwork(w, cfg.Network)
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
 	t := &trade{
 		params: cfg, network: net,
@@ -75,16 +84,13 @@ func build(w *sim.World, cfg params) error {
 			yard:   monitor.New(g, port.name+".yard", yard{Stacks: map[int][]box{}}),
 			ship:   sim.NewKind(g, port.name+".ship", t.visit),
 		})
-		g.Start(port.name+".agent", func(p *sim.Process) { t.launch(p, i) })
+		g.Start(port.name+".agent", func(p *sim.Process) { t.launch(p, i, sail) })
 		if len(port.exports) > 0 {
 			g.Start(port.name+".shippers", func(p *sim.Process) { t.export(p, i) })
 		}
 	}
-	if cfg.Lookahead {
-		declareLegs(w, groups, net)
-	}
 	w.Until(13 * week)
-	return nil
+	return t, groups, nil
 }
 
 // declareLegs promises that a port hears from another only by ship, and no sooner than

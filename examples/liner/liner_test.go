@@ -24,17 +24,25 @@ func TestAYearCarriesThePublishedVolumes(t *testing.T) {
 			} else if name != "baltic" && !*thorough {
 				t.Skip("it needs -thorough")
 			}
-			r, err := kernel.Run(t.Context(), Model, kernel.Options{Set: map[string]string{"network": folder}, Until: 52 * week, Warmup: 26 * week})
-			if err != nil {
-				t.Fatal(err)
-			}
-			for i, stat := range []string{"delivered", "transshipped"} {
-				got := r.Stats[stat].Value / 26
-				if t.Logf("%s: %.0f a week", stat, got); math.Abs(got-want[i]) > want[i]/100 {
-					t.Errorf("want %v", want[i])
+			for ships, model := range map[string]sim.AnyModel{"started anew": Model, "travelling": Sailing} {
+				r, err := kernel.Run(t.Context(), model, kernel.Options{Set: map[string]string{"network": folder}, Until: 52 * week, Warmup: 26 * week})
+				if err != nil {
+					t.Fatal(err)
+				}
+				for i, stat := range []string{"delivered", "transshipped"} {
+					got := r.Stats[stat].Value / 26
+					if t.Logf("ships %s, %s: %.0f a week", ships, stat, got); math.Abs(got-want[i]) > want[i]/100 {
+						t.Errorf("want %v", want[i])
+					}
 				}
 			}
 		})
+	}
+}
+
+func TestShipsThatTravelGiveOneAnswerEverywhere(t *testing.T) {
+	if _, err := kernel.Verify(t.Context(), Sailing, kernel.Options{Set: map[string]string{"demand": "0.002"}, Until: 21 * sim.Day}); err != nil {
+		t.Error(err)
 	}
 }
 

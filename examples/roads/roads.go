@@ -69,7 +69,8 @@ func (t *town) depart(p *sim.Process, o *origin) {
 		if p.Hold(p.Rand().ExpTime(gap)); p.Now() >= t.Peak {
 			return
 		}
-		p.Start("vehicle", func(p *sim.Process) { t.drive(p, t.route(o, int(o.destination.Draw(p)))) })
+		route := t.route(o, int(o.destination.Draw(p)))
+		p.Start("vehicle", func(p *sim.Process) { t.drive(p, route) })
 	}
 }
 

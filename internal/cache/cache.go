@@ -33,3 +33,9 @@ func Padded[T any](n int, v T) []T {
 	}
 	return s
 }
+
+// FetchFirst is Fetch for the first so many bytes.
+func FetchFirst[T any](p *T, bytes uintptr) {
+	at := uintptr(unsafe.Pointer(p))
+	FetchLines(at, (at%Line+bytes+Line-1)/Line)
+}

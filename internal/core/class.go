@@ -29,6 +29,8 @@ type Class struct {
 	TaskEnded func(*Object)
 	// Standing, if set, tells how a stock monitor stands at the end of a run.
 	Standing func(*Monitor) Standing
+	// Fetch, if set, asks for the memory beyond the state that an entry will touch.
+	Fetch func(*Monitor)
 	// Guesser is set if the monitor guesses at messages that have yet to come.
 	Guesser Guesser
 	// Awaits, if set, tells of a call whose reply the monitor still waits for. At
@@ -88,6 +90,8 @@ type Entry struct {
 
 	// Revives means that a timer that is stale may have a purpose again.
 	Revives bool
+	// Lasts means that a call is answered only by a later timer.
+	Lasts bool
 	// Added means that release 1 had no such entry, so that no outline names it.
 	Added bool
 

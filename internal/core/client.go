@@ -41,14 +41,15 @@ type Client struct {
 	Position
 	// Fiber is nil while the client has no stack.
 	Fiber *fiber.Fiber
-	// Lead belongs to the timeLock engine.
-	Lead Lead
 
 	pauseAt uint64
-	Body    func(*Handle)
-	kind    *Entry
-	arg     Payload
 	reply   Payload
+
+	// The rest is not needed to go on from a reply. Lead belongs to the timeLock engine.
+	Lead Lead
+	Body func(*Handle)
+	kind *Entry
+	arg  Payload
 	// home is the group of its birth.
 	home int32
 	// These are kept only if the host is Portable.
@@ -227,7 +228,7 @@ func (c *Client) live() (ended bool) {
 		c.mode, c.Phase, c.Fiber = idle, Ended, nil
 	}()
 	c.mode = live
-	if c.kind != nil {
+	if c.Fiber.MarkTop(); c.kind != nil {
 		c.kind.Live(c.handle, &c.arg)
 	} else {
 		c.Body(c.handle)

@@ -1,6 +1,10 @@
 package core
 
-import "github.com/timelock-sim/timelock/internal/cache"
+import (
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/cache"
+)
 
 // FetchBatch is the most messages that Fetch takes.
 const FetchBatch = 24
@@ -11,36 +15,44 @@ const FetchBatch = 24
 // It returns the clients, which it lists in room.
 func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 	var keys [FetchBatch]uint64
+	var places [FetchBatch]*Monitor
 	for _, m := range messages {
-		cache.Fetch(m)
+		cache.FetchFirst(m, unsafe.Offsetof(m.Parent))
 	}
-	waiting, found := keys[:0], room[:0]
+	waiting, monitors, found := keys[:0], places[:0], room[:0]
 	for _, m := range messages {
-		if m.To.Monitor == NoMonitor {
-			if cache.Fetch(h.Clients.home(m.To.Key)); m.Kind != Start {
-				waiting = append(waiting, m.To.Key)
+		key := m.To.Key
+		if m.To.Monitor != NoMonitor {
+			if mon := h.World.Monitors[m.To.Monitor]; mon != nil && len(h.World.Objects) > coldMonitors {
+				cache.FetchFirst(mon, unsafe.Offsetof(mon.Memo))
+				monitors = append(monitors, mon)
 			}
-			continue
+			if key = m.Sender.Key; m.Kind == Timer && m.Entry != nil && m.Re != 0 {
+				key = m.Re
+			} else if m.Kind != Call || m.Sender.Monitor != NoMonitor || m.Entry.Lasts && h.lone {
+				continue
+			}
 		}
-		if len(h.Monitors) > 4*FetchBatch {
-			cache.Fetch(h.World.Monitors[m.To.Monitor])
+		if cache.Fetch(h.Clients.home(key)); m.Kind != Start {
+			waiting = append(waiting, key)
 		}
-		if m.Kind == Call && m.Sender.Monitor == NoMonitor {
-			cache.Fetch(h.Clients.home(m.Sender.Key))
-			waiting = append(waiting, m.Sender.Key)
-		}
+	}
+	for _, mon := range monitors {
+		cache.FetchLines(uintptr(mon.State), min(mon.Class.State.Size/cache.Line+1, 12))
 	}
 	for _, key := range waiting {
 		if c := h.Clients.Find(key); c != nil {
-			cache.Fetch(c)
+			cache.FetchFirst(c, unsafe.Offsetof(c.Lead))
 			found = append(found, c)
 		}
 	}
 	for _, c := range found {
 		cache.Fetch(c.Fiber)
 		cache.Fetch(c.handle)
-		if c.Logs {
-			cache.Fetch(c.Log)
+	}
+	for _, mon := range monitors {
+		if mon.Class.Fetch != nil {
+			mon.Class.Fetch(mon)
 		}
 	}
 	for _, c := range found {
@@ -50,6 +62,9 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 	}
 	return found
 }
+
+// coldMonitors is about how many stay in the cache.
+const coldMonitors = 512
 
 // FetchSpares asks for what the next few clients to start will be made of. A burst of
 // starts soon comes to spares that have rested for long.

@@ -13,7 +13,10 @@ func (o *Object) capture(body func(*Handle)) {
 	if o.Host.maker != o {
 		return
 	}
-	for _, r := range o.Host.wanted[o.Ops] {
+	wanted := o.Host.wanted
+	i, _ := slices.BinarySearchFunc(wanted, o.Ops, func(r *StartPoint, ops uint64) int { return cmp.Compare(ops, r.Mark.Ops) })
+	for ; i < len(wanted) && wanted[i].Mark.Ops == o.Ops; i++ {
+		r := wanted[i]
 		if r.Mark != o.Mark {
 			o.Depart("it did something else on the way")
 		}
@@ -28,10 +31,8 @@ func (o *Object) capture(body func(*Handle)) {
 
 // want has the next replay of maker complete some start points, and returns what checks that it did.
 func (h *Host) want(maker *Object, startPoints []*StartPoint) (check func()) {
-	h.maker, h.wanted = maker, map[uint64][]*StartPoint{}
-	for _, r := range startPoints {
-		h.wanted[r.Mark.Ops] = append(h.wanted[r.Mark.Ops], r)
-	}
+	h.maker, h.wanted = maker, startPoints
+	slices.SortStableFunc(h.wanted, latestFirst)
 	return func() {
 		h.maker, h.wanted = nil, nil
 		if i := slices.IndexFunc(startPoints, func(r *StartPoint) bool { return r.Body == nil }); i >= 0 {
@@ -40,10 +41,14 @@ func (h *Host) want(maker *Object, startPoints []*StartPoint) (check func()) {
 	}
 }
 
+func latestFirst(a, b *StartPoint) int { return cmp.Compare(b.Mark.Ops, a.Mark.Ops) }
+
 // passes divides one maker's start points among the fewest replays, earliest first. The first
 // start point of each is its goal. With own, the last replay is instead that of the maker's own log.
 func passes(startPoints []*StartPoint, own *Client) (all [][]*StartPoint) {
-	slices.SortStableFunc(startPoints, func(a, b *StartPoint) int { return cmp.Compare(b.Mark.Ops, a.Mark.Ops) })
+	if slices.SortStableFunc(startPoints, latestFirst); len(startPoints) == 1 && own == nil {
+		return append(all, startPoints)
+	}
 	after := map[*Note][]*StartPoint{}
 	for _, r := range startPoints {
 		after[r.Log] = append(after[r.Log], r)

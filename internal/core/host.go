@@ -71,10 +71,12 @@ type Host struct {
 	RecordBatch int
 	recordsAt   int
 	unwinds     int
+	// lone means that the host is no branch.
+	lone bool
 	// lastTravel is just after the latest departure.
 	lastTravel Time
-	// wanted has the start points that the replay of maker is to complete, by their operation.
-	wanted map[uint64][]*StartPoint
+	// wanted has the start points that the replay of maker is to complete, latest first.
+	wanted []*StartPoint
 	maker  *Object
 	// unrecorded takes what a muted object would record.
 	unrecorded Record
@@ -97,7 +99,7 @@ const DefaultMaxSteps = 10_000_000
 func NewHost(w *World, rules Rules) *Host {
 	h := newHost(w, rules)
 	h.Totals, h.spares = observe.NewTotals(w.Stats, w.Warmup), newSpares()
-	h.Levels = h.Stats
+	h.Levels, h.lone = h.Stats, true
 	return h
 }
 

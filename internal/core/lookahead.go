@@ -2,6 +2,7 @@ package core
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/timelock-sim/timelock/internal/vtime"
@@ -89,7 +90,29 @@ func (o *Object) keepPromise(m *Message) {
 		o.Failf("no route leads from group %q to group %q, and it sent a %v to %s there%s", from, to, m.Kind, w.receiver(m), o.remedy(m))
 	}
 	o.Failf("broke the lookahead of %v from group %q to group %q: its %v to %s is stamped only %v after the last message that it received%s",
-		d, from, to, m.Kind, w.receiver(m), m.At-o.Heard, o.remedy(m))
+		d, from, to, m.Kind, w.receiver(m), m.At-o.Heard, o.remedy(m)+sentence(w.UnnamedAdvice()))
+}
+
+func sentence(text string) string {
+	if text == "" {
+		return ""
+	}
+	return ". " + text
+}
+
+// UnnamedAdvice is for a model that promises lookahead to some pairs of groups, and leaves others
+// with none. It is empty for any other.
+func (w *World) UnnamedAdvice() string {
+	named := slices.ContainsFunc(w.Groups, func(g Group) bool { return len(g.Promises) > 0 })
+	for from := int32(0); named && int(from) < len(w.Groups); from++ {
+		for to := int32(0); w.From(from) == 0 && int(to) < len(w.Groups); to++ {
+			if _, promised := w.Groups[from].Promises[to]; to != from && !promised && w.Between(from, to) == 0 {
+				return fmt.Sprintf("The pairs of groups that no LookaheadTo or Route names, such as %q to %q, have no lookahead, which holds them to one thread. If they never meet, join every group by Route instead, or add w.Lookahead(sim.Forever)",
+					w.Groups[from].Name, w.Groups[to].Name)
+			}
+		}
+	}
+	return ""
 }
 
 // remedy is for a client that has broken a promise by acting where it is not.

@@ -64,11 +64,15 @@ type Message struct {
 	Sender  Address
 	Hash    uint64
 	// Re is the hash of the call that a Reply answers, the place that a Wake
-	// resumes, or the number among its siblings of the client that a Start makes.
+	// resumes, the number among its siblings of the client that a Start makes, or the key of the
+	// client that a stock monitor's Timer is likely to answer.
 	Re uint64
 	// Entry is the entry called or answered, or the declared kind started.
 	Entry *Entry
 	Value Payload
+	// By is the sender's name, if the host is Portable or the monitor may report it.
+	By string
+	// What follows is only for a start and for Time Warp, and others leave its line alone.
 
 	// These describe the client that a Start makes.
 	Parent     *Origin
@@ -77,8 +81,6 @@ type Message struct {
 	StartPoint *StartPoint   // for Body, if the host is Portable
 
 	Optimistic
-	// By is the sender's name, if the host is Portable. A resumed run may be traced.
-	By string
 }
 
 // Optimistic is what Time Warp keeps in each message.

@@ -26,8 +26,8 @@ type Fiber struct {
 	// done means that the job has ended, or if it is still set, called runtime.Goexit.
 	done bool
 	// These are addresses that a switch touches. They serve only to fetch that memory early.
-	shared        [2]uintptr
-	goroutine, sp uintptr
+	shared             [2]uintptr
+	goroutine, sp, top uintptr
 	// lock is not zero while the fiber is locked to its thread.
 	lock *uintptr
 }
@@ -35,12 +35,18 @@ type Fiber struct {
 // Fetch asks for all the memory that resuming f will touch. A fiber that has rested
 // for long is in a dozen places, and finding each from the last would take a microsecond.
 func (f *Fiber) Fetch() {
-	cache.FetchLines(f.sp-2*cache.Line, 14)
+	cache.FetchLines(f.sp-2*cache.Line, 3+min((f.top-f.sp)/cache.Line, 16))
 	cache.FetchLines(f.goroutine, 6)
 	cache.FetchLines(*(*uintptr)(unsafe.Pointer(&f.next)), 1)
 	cache.FetchLines(*(*uintptr)(unsafe.Pointer(&f.yield)), 1)
 	cache.FetchLines(f.shared[0], 1)
 	cache.FetchLines(f.shared[1], 1)
+}
+
+// MarkTop notes that the frames above the caller's are not needed until the job ends.
+func (f *Fiber) MarkTop() {
+	var here byte
+	f.top = uintptr(unsafe.Pointer(&here))
 }
 
 // Pool keeps the idle fibers of one thread.

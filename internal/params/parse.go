@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/cockroachdb/apd/v3"
@@ -148,14 +149,14 @@ func parseDate(into *time.Time, text string) (err error) {
 // They are added as the program starts.
 var Doubters = map[reflect.Type]func(text string) string{}
 
-var thousands = regexp.MustCompile(`^\s*[-+]?[1-9]\d{0,2}\.000\s*$`)
+var thousands = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^\s*[-+]?[1-9]\d{0,2}\.000\s*$`) })
 
 // Doubt says what else a text that Parse accepts could mean, if anything.
 func Doubt(t reflect.Type, text string) string {
 	if doubter := Doubters[t]; doubter != nil {
 		return doubter(text)
 	}
-	if v := reflect.Zero(t); (v.CanInt() || v.CanUint()) && thousands.MatchString(text) {
+	if v := reflect.Zero(t); (v.CanInt() || v.CanUint()) && thousands().MatchString(text) {
 		whole, _, _ := strings.Cut(strings.TrimSpace(text), ".")
 		return fmt.Sprintf("%s is read as %s: write %[2]s or %[2]s000", spell.Quote(text), whole)
 	}

@@ -115,7 +115,7 @@ func (p *problem) expect(cost float64) {
 func (p *problem) solve() [][]int32 {
 	var best []int32
 	least := 0.0
-	for joined := 0; len(p.units) > 0 && joined <= len(p.legs); joined += 1 + joined/6 {
+	for joined := 0; len(p.units) > 0 && joined <= len(p.legs); joined += 1 + max(joined/6, len(p.legs)/64, joined*len(p.units)/2048) {
 		bundles, count := bundle(p.load, p.legs[:joined], p.n, sum(p.load)/float64(p.n))
 		q := p.bundled(bundles, count)
 		starts := [][]int32{inRuns(q.load, p.n), largestFirst(q.load, p.n)}

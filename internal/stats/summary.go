@@ -25,6 +25,15 @@ type Bin struct {
 
 // Summary does the final arithmetic, and rounds each figure once.
 func (t *Tally) Summary() Summary {
+	var sorted Tally
+	sorted.Merge(t)
+	sorted.Numbers.sortListed()
+	sorted.Times.sortListed()
+	return sorted.consume()
+}
+
+// consume is Summary for a tally with nothing listed, which it uses up.
+func (t *Tally) consume() Summary {
 	s := Summary{Min: math.Inf(1), Max: math.Inf(-1)}
 	if s.Count = t.Numbers.Zeros + t.Times.Zeros; s.Count > 0 {
 		s.Min, s.Max, s.Bins = 0, 0, []Bin{{0, s.Count}}
@@ -54,27 +63,37 @@ func (t *Tally) Summary() Summary {
 
 // include adds a span whose values are to be divided by divisor.
 func (s *Summary) include(from *span, divisor int64, sum, squares *big.Rat) {
+	if len(from.Octaves) == 0 {
+		return
+	}
+	// The sums are in units of the lowest octave.
+	var whole, wholeSquares big.Int
+	lowest := max(from.First, 1) - 1023 - fraction
 	for i, v := range from.Octaves {
 		if v == nil {
 			continue
 		}
 		power := max(from.First+i, 1) - 1023 - fraction
 		value := func(m uint64) float64 { return math.Ldexp(float64(m), power) / float64(divisor) }
-		for _, b := range v.Bins {
+		least := value(v.Least)
+		for _, b := range &v.Bins {
 			if b.Count > 0 {
 				s.Count += int64(b.Count)
-				s.Bins = append(s.Bins, Bin{value(b.Most), int64(b.Count)})
-				s.Min = min(s.Min, value(b.Most), value(v.Least))
-				s.Max = max(s.Max, value(b.Most), value(v.Least))
+				most := value(b.Most)
+				s.Bins = append(s.Bins, Bin{most, int64(b.Count)})
+				s.Min, s.Max = min(s.Min, most, least), max(s.Max, most, least)
 			}
 		}
-		unit := new(big.Rat).SetFloat64(math.Ldexp(1, power))
-		unit.Quo(unit, big.NewRat(divisor, 1))
 		part := wide(v.Sum[:])
-		sum.Add(sum, part.Mul(part, unit))
+		whole.Add(&whole, part.Lsh(part, uint(power-lowest)))
 		part = wide(v.Squares[:])
-		squares.Add(squares, part.Mul(part.Mul(part, unit), unit))
+		wholeSquares.Add(&wholeSquares, part.Lsh(part, 2*uint(power-lowest)))
+		spareOctaves.Put(v)
 	}
+	unit, part := new(big.Rat).SetFloat64(math.Ldexp(1, lowest)), new(big.Rat)
+	unit.Quo(unit, big.NewRat(divisor, 1))
+	sum.Add(sum, part.Mul(part.SetInt(&whole), unit))
+	squares.Add(squares, part.Mul(part.Mul(part.SetInt(&wholeSquares), unit), unit))
 }
 
 // Quantile is the least bin value with the share q of the observations at or
@@ -91,12 +110,12 @@ func (s *Summary) Quantile(q float64) float64 {
 
 var final = apd.BaseContext.WithPrecision(40)
 
-func wide(words []uint64) *big.Rat {
+func wide(words []uint64) *big.Int {
 	var n big.Int
 	for _, w := range slices.Backward(words) {
 		n.Lsh(&n, 64).Add(&n, new(big.Int).SetUint64(w))
 	}
-	return new(big.Rat).SetInt(&n)
+	return &n
 }
 
 func quotient(r *big.Rat) *apd.Decimal {

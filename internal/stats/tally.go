@@ -3,6 +3,8 @@ package stats
 import (
 	"math"
 	"math/bits"
+	"slices"
+	"sync"
 )
 
 const (
@@ -20,7 +22,13 @@ type Tally struct{ Numbers, Times Octaves }
 type Octaves struct {
 	Plus, Minus span
 	Zeros       int64
+	// Listed has the values while there are few. A model may have thousands of tallies, whose
+	// octaves would fill the memory and miss the cache.
+	Listed []float64 `cbor:",omitempty"`
 }
+
+// mostListed is about where the list takes as much room as the octaves would.
+const mostListed = 2048
 
 // span is a run of consecutive exponents, of which those in use are filled.
 type span struct {
@@ -48,6 +56,22 @@ func (o *Octaves) Add(x float64) {
 		o.Zeros++
 		return
 	}
+	if len(o.Plus.Octaves)+len(o.Minus.Octaves) > 0 {
+		o.sort(x)
+	} else if o.Listed = append(o.Listed, x); len(o.Listed) >= mostListed {
+		o.sortListed()
+	}
+}
+
+func (o *Octaves) sortListed() {
+	for _, x := range o.Listed {
+		o.sort(x)
+	}
+	o.Listed = nil
+}
+
+// sort puts a value that is not 0 into its octave.
+func (o *Octaves) sort(x float64) {
 	b := math.Float64bits(x)
 	exponent, m := int(b>>fraction)&0x7ff, b&(1<<fraction-1)
 	if exponent != 0 {
@@ -82,6 +106,8 @@ func (v *octave) add(sum0, sum1, squares0, squares1, squares2, least uint64) {
 	v.Least = min(v.Least, least)
 }
 
+var spareOctaves = sync.Pool{New: func() any { return new(octave) }}
+
 // at returns the octave of an exponent, widening the span to reach it.
 func (s *span) at(exponent int) *octave {
 	if len(s.Octaves) == 0 {
@@ -95,19 +121,25 @@ func (s *span) at(exponent int) *octave {
 		s.Octaves = append(s.Octaves, nil)
 	}
 	if s.Octaves[i] == nil {
-		s.Octaves[i] = &octave{Least: math.MaxUint64}
+		s.Octaves[i] = spareOctaves.Get().(*octave)
+		*s.Octaves[i] = octave{Least: math.MaxUint64}
 	}
 	return s.Octaves[i]
 }
 
 // Merge adds the observations of u.
 func (t *Tally) Merge(u *Tally) {
-	t.Numbers.Zeros += u.Numbers.Zeros
-	t.Times.Zeros += u.Times.Zeros
-	t.Numbers.Plus.merge(&u.Numbers.Plus)
-	t.Numbers.Minus.merge(&u.Numbers.Minus)
-	t.Times.Plus.merge(&u.Times.Plus)
-	t.Times.Minus.merge(&u.Times.Minus)
+	t.Numbers.merge(&u.Numbers)
+	t.Times.merge(&u.Times)
+}
+
+func (o *Octaves) merge(u *Octaves) {
+	o.Zeros += u.Zeros
+	o.Plus.merge(&u.Plus)
+	o.Minus.merge(&u.Minus)
+	for _, x := range u.Listed {
+		o.Add(x)
+	}
 }
 
 func (s *span) merge(u *span) {
@@ -131,10 +163,10 @@ func (t *Tally) Valid() bool {
 			return false
 		}
 	}
-	return true
+	return !slices.ContainsFunc(slices.Concat(t.Numbers.Listed, t.Times.Listed), func(x float64) bool { return x == 0 || x-x != 0 })
 }
 
 // IsEmpty reports whether nothing has been added.
 func (o *Octaves) IsEmpty() bool {
-	return o.Zeros == 0 && len(o.Plus.Octaves)+len(o.Minus.Octaves) == 0
+	return o.Zeros == 0 && len(o.Listed)+len(o.Plus.Octaves)+len(o.Minus.Octaves) == 0
 }

@@ -97,5 +97,12 @@ func Conclude(m *core.Monitor, t *core.Ticket, s Status) {
 }
 
 func SetTimer[A any](m *core.Monitor, entry int, d core.Time, late bool, arg A) {
-	m.SetTimer(message(&m.Object, m.Address, m.Class.Entries[entry], arg), d, late, "a wait")
+	SetTimerFor(m, 0, entry, d, late, arg)
+}
+
+// SetTimerFor is SetTimer for one that is likely to answer a client, whose memory can then be fetched early.
+func SetTimerFor[A any](m *core.Monitor, client uint64, entry int, d core.Time, late bool, arg A) {
+	timer := message(&m.Object, m.Address, m.Class.Entries[entry], arg)
+	timer.Re = client
+	m.SetTimer(timer, d, late, "a wait")
 }

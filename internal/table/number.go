@@ -38,6 +38,9 @@ func isNumber(t reflect.Type) bool {
 
 // tidy undoes what spreadsheets and typesetting do to a number's sign and spacing.
 func tidy(text string) string {
+	if _, plain := plainDigits(text); plain {
+		return text
+	}
 	text = strings.TrimPrefix(strings.Replace(text, "−", "-", 1), "'")
 	if inner, ok := strings.CutPrefix(text, `="`); ok {
 		text = strings.TrimSuffix(inner, `"`)
@@ -46,6 +49,28 @@ func tidy(text string) string {
 		return spacing.Replace(text)
 	}
 	return text
+}
+
+// plainDigits recognises digits with one point at most, which most numbers are, without a
+// pattern. It returns where the point is, or -1.
+func plainDigits(text string) (point int, plain bool) {
+	point = -1
+	for i := range len(text) {
+		if text[i] == '.' && point < 0 {
+			point = i
+		} else if text[i]-'0' > 9 {
+			return 0, false
+		}
+	}
+	return point, true
+}
+
+// readings reports whether a text is a number with a decimal point, and with a decimal comma.
+func readings(text string) (point, comma bool) {
+	if at, plain := plainDigits(text); plain && at >= 0 && at != len(text)-4 {
+		return true, false
+	}
+	return withPoint().MatchString(text), withComma().MatchString(text)
 }
 
 func isNumeral(text string) bool {
@@ -74,7 +99,7 @@ func (f *File) findMarks(columns []*column, delimiter rune) marks {
 					continue
 				}
 				text := tidy(at.text)
-				p, k := withPoint().MatchString(text), withComma().MatchString(text)
+				p, k := readings(text)
 				// In a column of whole numbers, 4,402 can only be thousands. A point in a
 				// comma-separated file is more likely a fraction typed by mistake.
 				if whole && p && k && !strings.HasSuffix(text, "000") {
@@ -104,7 +129,7 @@ func (m marks) plain(c *column, at cell) (string, error) {
 	if !strings.ContainsAny(text, ".,") || m.sheet != "" && stored().MatchString(text) {
 		return text, nil
 	}
-	p, k := withPoint().MatchString(text), withComma().MatchString(text)
+	p, k := readings(text)
 	decimal, open := m.decimal, p && k && twoWays().MatchString(text)
 	switch {
 	case decimal != 0:

@@ -36,7 +36,7 @@ type breakpoint struct{ kind, text string }
 
 func (s *Session) breakAt(e kernel.Event) int {
 	return slices.IndexFunc(s.breaks, func(b breakpoint) bool {
-		return b.kind == "entry" && e.Entry == b.text && e.Kind != "reply" ||
+		return b.kind == "entry" && (e.Entry == b.text && e.Kind != "reply" || e.Kind == "travel" && b.text == "Travel") ||
 			b.kind == "object" && (strings.Contains(e.From, b.text) || strings.Contains(e.To, b.text))
 	})
 }

@@ -1,10 +1,13 @@
 package profile
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -81,4 +84,34 @@ func Roughly(t sim.Time) sim.Time {
 		}
 	}
 	return t
+}
+
+// adviseTravel is for a model that its declarations hold to one thread.
+func (m *Meter) adviseTravel(p *Profile) (advice []string) {
+	w := m.host.World
+	if p.Speedups[0].Lookahead >= 1.3 {
+		return nil
+	}
+	// Clients that call round several groups are going there. Those that call one may be its lorries.
+	visited := map[int32]int{}
+	var busiest core.Pair
+	var most int64
+	for pair, t := range m.census.Pairs {
+		if t.Visits > 0 {
+			visited[pair.From]++
+		}
+	}
+	for _, pair := range slices.SortedFunc(maps.Keys(m.census.Pairs), func(a, b core.Pair) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) }) {
+		if visits := m.census.Pairs[pair].Visits; visits > most && visited[pair.From] > 1 {
+			busiest, most = pair, visits
+		}
+	}
+	if to := w.Groups[busiest.To].Name; most > 0 {
+		advice = append(advice, fmt.Sprintf("Clients of group %q hold, and then call monitors in %d others, such as %q. The replies tie those groups to one thread. %s. Then declare each leg with Route.",
+			w.Groups[busiest.From].Name, visited[busiest.From], to, core.TravelAdvice(to)))
+	}
+	if text := w.UnnamedAdvice(); text != "" {
+		advice = append(advice, text+".")
+	}
+	return advice
 }

@@ -106,7 +106,7 @@ func (m *Meter) Profile(single, asked *kernel.Result, timelines []*probe.Timelin
 		}
 		p.Speedups = append(p.Speedups, s)
 	}
-	p.Advice = p.advise()
+	p.Advice = append(m.adviseTravel(p), p.advise()...)
 	return p
 }
 

@@ -40,6 +40,10 @@ func relay(t *testing.T, batons int, lookahead sim.Time) *Profile {
 		w.Lookahead(lookahead)
 		return nil
 	})
+	return profileOf(t, model)
+}
+
+func profileOf(t *testing.T, model sim.AnyModel) *Profile {
 	var meter Meter
 	var timelines []*probe.Timeline
 	opt := kernel.Options{Workers: 1, Until: 1000 * sim.Second}
@@ -69,5 +73,38 @@ func TestLookaheadThatIsNotDeclaredIsPointedOut(t *testing.T) {
 	}
 	if s := relay(t, 8, 5*sim.Second).Speedups[3]; s.Lookahead < 1.3 || s.Lookahead > s.Groups {
 		t.Errorf("once it is declared: %+v", s)
+	}
+}
+
+func TestAClientThatCallsRoundIsShownTheTravelToWrite(t *testing.T) {
+	ring := func(travels bool) string {
+		return strings.Join(profileOf(t, sim.NewModel("ring", struct{}{}, func(w *sim.World, _ struct{}) error {
+			ports := []*sim.World{w.Group("a"), w.Group("b"), w.Group("c")}
+			var places []sim.Place
+			var berths []monitor.Resource
+			for i, g := range ports {
+				places, berths = append(places, g.Place()), append(berths, monitor.NewResource(g, fmt.Sprint("berth", i), 1))
+				if travels {
+					g.LookaheadTo(ports[(i+1)%3], sim.Second)
+				}
+			}
+			ports[0].Start("ship", func(p *sim.Process) {
+				for i := 1; i < 30; i++ {
+					if travels {
+						p.Travel(places[i%3], sim.Second)
+					} else {
+						p.Hold(sim.Second)
+					}
+					_ = berths[i%3].Use(p, sim.Second)
+				}
+			})
+			return nil
+		})).Advice, "\n")
+	}
+	if advice := ring(false); !strings.Contains(advice, `w.Group("b").Place() in the build, and write p.Travel(there, d)`) {
+		t.Error(advice)
+	}
+	if advice := ring(true); strings.Contains(advice, "p.Travel") || !strings.Contains(advice, `such as "a" to "c", have no lookahead`) {
+		t.Error(advice)
 	}
 }

@@ -122,6 +122,11 @@ func (w *Writer) Add(e kernel.Event) {
 	case e.Kind == "call":
 		w.open[e.From] = true
 		w.slice("B", e.From, e.To+"."+e.Entry, e)
+	case e.Kind == "travel":
+		var leg struct{ Takes sim.Time }
+		_ = json.Unmarshal(e.Value, &leg) // the runtime wrote it
+		w.slice("B", e.From, "to "+e.To, e)
+		w.slice("E", e.From, "to "+e.To, kernel.Event{Time: e.Time + leg.Takes})
 	default:
 		w.slice("i", e.To, strings.TrimSpace(e.Kind+" "+e.Entry), e)
 	}

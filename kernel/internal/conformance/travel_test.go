@@ -202,6 +202,15 @@ var travelRows = []row{
 		build: failing(func(c *coast, p *sim.Process) { _ = c.berths[1].Use(p, s) }),
 	},
 	{
+		name: "and has only named some pairs", failure: []string{"p.Travel(there, d)", `such as "Oslo" to "Tromsø", have no lookahead`},
+		build: func(w *sim.World) {
+			c := newCoast(w, false)
+			c.groups[0].LookaheadTo(c.groups[1], s)
+			c.groups[1].LookaheadTo(c.groups[0], s)
+			at(c.groups[0], s, "ship", func(p *sim.Process) { _ = c.berths[1].Use(p, 0) })
+		},
+	},
+	{
 		name: "a grant is released from afar", failure: []string{"release them before the Travel"},
 		build: failing(func(c *coast, p *sim.Process) {
 			berth, _ := c.berths[0].Acquire(p)

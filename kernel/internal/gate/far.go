@@ -6,7 +6,11 @@ import "github.com/timelock-sim/timelock/internal/core"
 // cache, it takes them from its heap in batches, and has their memory fetched.
 type farQueue struct {
 	first timed
-	heap  quadHeap
+	// heap has the earliest, and is empty only if the ladder is.
+	heap   quadHeap
+	ladder ladder
+	// kept is about how many the heap was left with, when the ladder was last spread.
+	kept int
 	// soon is what is left of the last batch, in order.
 	soon  []timed
 	batch [core.FetchBatch]timed
@@ -16,12 +20,37 @@ type farQueue struct {
 	room  [core.FetchBatch]*core.Message
 }
 
-func (q *farQueue) len() int { return len(q.heap) + len(q.soon) }
+func (q *farQueue) len() int { return len(q.heap) + q.ladder.count + len(q.soon) }
+
+// longHeap is the length from which a heap gives its messages to the ladder.
+const longHeap = 2048
 
 func (q *farQueue) push(m *core.Message) {
 	e := timed{m.At, m}
+	if q.ladder.put(e) {
+		return
+	}
 	if q.heap.push(e); q.first.m == nil || e.precedes(q.first) {
 		q.first = e
+	}
+	// One that stays long, with many at one time, is tried again only when it has doubled.
+	if len(q.heap) >= longHeap+2*q.kept {
+		q.spread()
+	}
+}
+
+func (q *farQueue) spread() {
+	all := append([]timed(nil), q.heap...)
+	q.ladder.drain(func(e timed) { all = append(all, e) })
+	q.ladder.spread(all)
+	q.heap = q.heap[:0]
+	q.ladder.take(&q.heap)
+	q.kept = max(len(q.heap), len(all)/16)
+}
+
+func (q *farQueue) popHeap() {
+	if q.heap.pop(); len(q.heap) == 0 && q.ladder.count > 0 {
+		q.ladder.take(&q.heap)
 	}
 }
 
@@ -29,7 +58,7 @@ func (q *farQueue) pop() {
 	if len(q.soon) > 0 && q.soon[0].m == q.first.m {
 		q.soon = q.soon[1:]
 	} else {
-		q.heap.pop()
+		q.popHeap()
 	}
 	if q.fetch != nil && len(q.soon) == 0 {
 		q.scout()
@@ -49,7 +78,7 @@ func (q *farQueue) scout() {
 	n := 0
 	for ; n < len(q.batch) && len(q.heap) > 0 && q.heap[0].at <= q.until; n++ {
 		q.batch[n], q.room[n] = q.heap[0], q.heap[0].m
-		q.heap.pop()
+		q.popHeap()
 	}
 	if q.soon = q.batch[:n]; n > 0 {
 		q.fetch(q.room[:n])

@@ -202,6 +202,7 @@ func (g *Queue) TakeAll() (all *core.Message) {
 			e.m.Next, all = all, e.m
 		}
 	}
+	g.far.ladder.drain(func(e timed) { e.m.Next, all = all, e.m })
 	clear(g.days)
 	clear(g.busy)
 	g.front, g.head, g.filed = nil, nil, 0

@@ -54,7 +54,7 @@ func (c *collector) pace() {
 	// Only once, since Go would clear, and so touch, what is left of the first time.
 	if !c.mapped && c.samples[3].Value.Uint64()+stacks > largeHeap {
 		c.mapped = true
-		mapAhead(uint64(min(2<<30, cmp.Or(machine.Memory(), math.MaxInt64)/4)))
+		mapAhead(uint64(min(1<<30, cmp.Or(machine.Memory(), math.MaxInt64)/4)))
 	}
 	percent := min(int(usualGC*min(heap+2*stacks, heap+used+mostExtra)/max(heap+used, 4<<20)), mostGC)
 	if percent = max(percent, usualGC); max(percent, c.percent) > min(percent, c.percent)*5/4 {

@@ -36,7 +36,7 @@ const (
 	pilotMessages, blindPilotMessages = 2000, 100
 	pilotTime, blindPilotTime         = 500 * time.Millisecond, 20 * time.Millisecond
 	// blindGroupTime is added to that for each group, since a model of many is seldom brief.
-	blindGroupTime = 100 * time.Microsecond
+	blindGroupTime = 200 * time.Microsecond
 )
 
 func (k *Kernel) openPilot() {
@@ -44,7 +44,7 @@ func (k *Kernel) openPilot() {
 	if !s.Piloted {
 		return
 	}
-	k.pilot = &pilot{began: k.Clock(), from: -1}
+	k.pilot = &pilot{from: -1}
 	for g := range k.Home {
 		k.Home[g] = int32(slices.Index(s.Plan.Site, s.rank))
 	}
@@ -72,7 +72,7 @@ func (k *Kernel) steerPilot(more bool) bool {
 func (k *Kernel) extendPilot() vtime.Tick {
 	p, s := k.pilot, k.site
 	if p.from < 0 {
-		p.from = max(k.GVT.At, 0)
+		p.from, p.began = max(k.GVT.At, 0), k.Clock() // another site may have built for longer
 	}
 	end, allowed, enough := vtime.Forever, min(blindPilotTime+blindGroupTime*time.Duration(len(k.Home)), pilotTime), int64(blindPilotMessages)
 	if k.Until != vtime.Forever {

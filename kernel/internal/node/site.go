@@ -142,6 +142,7 @@ func (s *site) supervise(ctx context.Context, local []*Kernel, done <-chan struc
 	ticker := time.NewTicker(TickTime)
 	defer ticker.Stop()
 	gc := collectorFor(s.Alone)
+	gc.pace()
 	cancelled, aborted := ctx.Done(), s.aborted
 	var giveUp, looks <-chan time.Time
 	if machine.Memory() > 0 {

@@ -75,7 +75,7 @@ func (k *Kernel) readTraveller(r *wire.Reader, from int) {
 		c, _ = guest.(*core.Client)
 		k.Shed()
 	} else if data := r.Bytes(); k.Sound() {
-		k.alone(func() { c, err = k.ownPorter().Rebuild(data, k.Here) })
+		k.alone(func() { c, err = k.ownPorter().Rebuild(data) })
 	}
 	if d, departed := errors.AsType[*core.Departure](k.Broken); departed {
 		k.Broken = fmt.Errorf("a traveller could not be rebuilt on site %d: %w", k.Site, d)

@@ -39,7 +39,10 @@ func (w *wanted) add(p *core.StartPoint, maker func(core.Address) *core.Monitor)
 
 // rebuild gives the objects their stacks, each maker before those that it started.
 func (r *restorer) rebuild() {
-	w, sound := wanted{byClient: map[uint64][]*core.StartPoint{}, entries: map[any]int{}}, true
+	w, sound := &r.wanted, true
+	clear(w.byClient)
+	clear(w.entries)
+	w.byEntry = nil
 	alive, first := make(map[uint64]*core.Client, len(r.alive)), make(map[uint64]*core.Birth, len(r.births))
 	for _, c := range r.alive {
 		alive[c.Key] = c

@@ -25,10 +25,14 @@ type restorer struct {
 	monitors []func()
 	alive    []*core.Client
 	queued   []*core.Message
+	wanted   wanted
 }
 
 func newRestorer(h *core.Host, data []byte, format int, here func(group int32) bool) *restorer {
-	return &restorer{Reader: &wire.Reader{Rest: data}, Host: h, format: format, from: core.Decoder{World: h.World, Format: format}, here: here, notes: make([]*core.Note, 1, 16)}
+	return &restorer{
+		Reader: &wire.Reader{Rest: data}, Host: h, format: format, from: core.Decoder{World: h.World, Format: format}, here: here, notes: make([]*core.Note, 1, 16),
+		wanted: wanted{byClient: map[uint64][]*core.StartPoint{}, entries: map[any]int{}},
+	}
 }
 
 // Restore takes in what belongs to this host's groups from a snapshot, and rebuilds

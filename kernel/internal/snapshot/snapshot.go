@@ -333,7 +333,8 @@ func (s *writer) birth(birth *core.Birth) int {
 		return i
 	}
 	id := core.ID{Born: birth.ID.Born, Nth: birth.ID.Nth, Parent: s.origin(birth.ID.Parent)}
-	b := append(wire.Bytes(core.AppendID(core.AppendAddress(make([]byte, 0, 96), birth.Address), &id), birth.Name), byte(birth.Options))
+	var room [128]byte
+	b := append(wire.Bytes(core.AppendID(core.AppendAddress(room[:0], birth.Address), &id), birth.Name), byte(birth.Options))
 	switch k := birth.Kind; {
 	case k != nil:
 		b = s.must(s.AppendValue(wire.Int(append(b, kindBody), k.Index), k.Arg, &birth.Arg))

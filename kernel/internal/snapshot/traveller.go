@@ -10,12 +10,14 @@ import (
 
 // Porter writes and reads those for one host.
 type Porter struct {
-	host   *core.Host
-	writer *writer
+	writer   *writer
+	restorer *restorer
 }
 
 // NewPorter returns that of a host.
-func NewPorter(h *core.Host) *Porter { return &Porter{h, newWriter(h.World)} }
+func NewPorter(h *core.Host) *Porter {
+	return &Porter{newWriter(h.World), newRestorer(h, nil, core.Format, h.IsLocal)}
+}
 
 // Append encodes a client that is paused, behind its length.
 func (p *Porter) Append(b []byte, c *core.Client) ([]byte, error) {
@@ -31,8 +33,10 @@ func (p *Porter) Append(b []byte, c *core.Client) ([]byte, error) {
 }
 
 // Rebuild returns the client, which belongs to no host yet. A replay that departs breaks the host.
-func (p *Porter) Rebuild(data []byte, here func(group int32) bool) (*core.Client, error) {
-	r := newRestorer(p.host, data, core.Format, here)
+func (p *Porter) Rebuild(data []byte) (*core.Client, error) {
+	r := p.restorer
+	*r.Reader = wire.Reader{Rest: data}
+	r.notes, r.births, r.inputs, r.alive, r.from.Origins = r.notes[:1], r.births[:0], r.inputs[:0], r.alive[:0], r.from.Origins[:0]
 	if err := r.read(false); err != nil {
 		return nil, err
 	} else if len(r.alive) != 1 || r.alive[0].Phase != core.Paused || len(r.monitors)+len(r.queued) > 0 {

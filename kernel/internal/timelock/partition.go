@@ -48,6 +48,9 @@ type partition struct {
 	anticipators
 	// taken is the message that the scheduler is delivering.
 	taken *core.Message
+	// call is one that caller has left to be sent.
+	caller *core.Client
+	call   *core.Message
 	// serving is the stock monitor that a client's stack is running.
 	serving   *core.Monitor
 	gateWaits int64
@@ -58,8 +61,11 @@ type partition struct {
 }
 
 // crowded is the number of clients beyond which they no longer help. The next
-// message is then hardly ever their own, and helping would double their stacks.
+// message is then hardly ever their own, and helping would double their stacks. Even
+// queueing a call takes much of the 2 KiB that a stack begins with, so they leave that to the scheduler.
 const crowded = 10_000
+
+func (p *partition) isCrowded() bool { return p.Clients.Len()*p.siblings > crowded }
 
 func newPartition(k *node.Kernel, h *core.Host) *partition {
 	p := &partition{Host: h, siblings: 1}
@@ -109,7 +115,9 @@ func (p *partition) Run(f *fiber.Fiber) {
 			}
 			f := c.Stack()
 			f.Enter()
-			if p.Fibers.Left(f); p.leaving != nil {
+			if p.Fibers.Left(f); p.call != nil {
+				p.place()
+			} else if p.leaving != nil {
 				p.sendAway()
 			}
 		}
@@ -239,6 +247,23 @@ func (p *partition) Call(c *core.Client, m *core.Message) bool {
 	if m.At > p.Safe {
 		p.gateWaits++
 	}
+	if p.isCrowded() {
+		p.caller, p.call = c, m
+		return false
+	}
+	return p.callAndHelp(c, m)
+}
+
+// place sends the call that a client in a crowd has left for the scheduler.
+func (p *partition) place() {
+	c, m := p.caller, p.call
+	if p.call = nil; c.Place != 0 && p.isAbroad(c) {
+		p.handOn(c)
+	}
+	p.Send(m)
+}
+
+func (p *partition) callAndHelp(c *core.Client, m *core.Message) bool {
 	if c.Place != 0 && p.isAbroad(c) {
 		p.handOn(c)
 	}
@@ -246,10 +271,8 @@ func (p *partition) Call(c *core.Client, m *core.Message) bool {
 		p.export(m)
 		m = nil
 	}
-	if m != nil && m.Entry.Serve == nil || p.Clients.Len() > crowded {
-		if m != nil {
-			p.gate.Push(m)
-		}
+	if m != nil && m.Entry.Serve == nil {
+		p.gate.Push(m)
 	} else {
 		p.help(m)
 	}
@@ -261,7 +284,9 @@ func (p *partition) Call(c *core.Client, m *core.Message) bool {
 }
 
 func (p *partition) Ended(c *core.Client) *core.Client {
-	p.Retire(c)
+	if p.Retire(c); p.isCrowded() {
+		return nil
+	}
 	p.help(nil)
 	if n := len(p.Ready) - 1; n >= 0 && p.Ready[n].Fiber == nil {
 		c, p.Ready = p.Ready[n], p.Ready[:n]

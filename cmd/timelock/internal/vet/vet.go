@@ -60,6 +60,7 @@ func run(pass *analysis.Pass) (any, error) {
 		pass.ExportPackageFact(&code{Funcs: all})
 	}
 	s.checkDurations()
+	s.checkTravels()
 	s.checkErrors()
 	s.checkWaits()
 	t := newTrace(all, own.Roots)

@@ -103,5 +103,13 @@ var Model = sim.NewModel("m", Params{Service: 90}, func(w *sim.World, cfg Params
 		grant.Release(p)
 		desk.Acquire(p) // want "not released on some path"
 	})
+	there := w.Group("there").Place()
+	monitor.NewTask(w, "task", func(p *P) { p.Travel(there, sim.Hour) }) // want "a task, which cannot travel"
+	w.Start("ship", func(p *P) {
+		p.Travel(there, 12) // want "no unit"
+		grant, _ := desk.Acquire(p)
+		defer grant.Release(p)
+		p.Travel(there, sim.Hour) // want "release is deferred"
+	})
 	return nil
 })
