@@ -22,7 +22,7 @@ const Help = `  step [N]            run the next N ticks that have events, and s
   until TIME          run all that is before a time, or go back to it
   continue            run to the next breakpoint, or to the end
   break object TEXT   stop after a message from or to an object whose name holds TEXT
-  break entry NAME    stop after a call or a post to that entry
+  break entry NAME    stop after a call or a post to that entry, or with Travel, a departure
   delete [N]          remove breakpoint N, or all
   print [TEXT]        show the state of the monitors whose names hold TEXT
   waiting             list who waits where

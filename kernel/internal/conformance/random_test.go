@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"runtime"
+	"slices"
 	"sync"
 	"testing"
 
@@ -15,6 +16,8 @@ import (
 )
 
 var models = flag.Int("models", 600, "random models to try")
+
+var travellers = flag.Bool("travellers", false, "give every random model a traveller")
 
 // modelCount is smaller for a short run, as under the race detector.
 func modelCount() int {
@@ -113,6 +116,12 @@ func TestRandomModelsGiveTheSequentialAnswerOnAHostileNetwork(t *testing.T) {
 }
 
 func tryProgram(t *rapid.T, p program) map[string]int64 {
+	if *travellers {
+		c := &p.Clients[1]
+		c.Free, c.Options = true, c.Options&^sim.NoRollback
+		script := &p.Scripts[c.Script%len(p.Scripts)]
+		*script = slices.Insert(*script, 0, op{"travel", c.Group%p.Groups + 1, 0, c.Rounds})
+	}
 	model, opt := p.model(), kernel.Options{Until: p.Until, Warmup: p.Warmup, MaxSteps: 300}
 	counts, traced := map[string]int64{"models": 1}, opt
 	traced.Trace = func(e kernel.Event) {
