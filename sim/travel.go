@@ -14,6 +14,9 @@ type Place struct {
 
 // Place returns that of w's group, which must come from [World.Group].
 func (w *World) Place() Place {
+	if (*core.Scope)(w).IsClosed() {
+		core.Misuse("took a Place after build had returned: take it in the build, and keep it")
+	}
 	world, group := w.open()
 	if world.Travels = true; group == core.NoGroup {
 		world.Refuse(errors.New("Place needs a group, from World.Group"))
@@ -28,7 +31,10 @@ func (w *World) Place() Place {
 // by travel or by message.
 func (w *World) Route(to *World, d Time) {
 	world, from := w.open()
-	_, there := to.open()
+	there := int32(core.NoGroup)
+	if to != nil {
+		_, there = to.open()
+	}
 	if from == core.NoGroup || there == core.NoGroup {
 		world.Refuse(errors.New("Route needs two groups, each from World.Group"))
 		return
@@ -45,7 +51,7 @@ func (w *World) Route(to *World, d Time) {
 func (p *Process) Travel(to Place, d Time) {
 	switch o := core.Running(&p.handle); {
 	case uint32(to.group-1) >= uint32(len(o.Host.World.Groups)):
-		o.Failf("travelled to a Place that build did not take from a group")
+		o.Failf("travelled to the zero Place: take one from a group in the build, with World.Place")
 	case to.group-1 == o.Group:
 		p.Hold(d)
 	default:

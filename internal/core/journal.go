@@ -90,7 +90,9 @@ func (o *Object) Emit(output int32, p *Payload) {
 // Mark, so that asking for records cannot change a run.
 func (o *Object) AddRow(table int32, line []byte) {
 	r := o.record(Row)
-	r.Index, r.Data = table, line
+	if r.Index, r.Data = table, line; o.Host.World.Travels {
+		o.Trail += mix.Bytes(0, line) // so that a traveller whose replay writes other rows departs
+	}
 }
 
 // Journal releases the records of the whole run.

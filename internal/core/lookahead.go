@@ -107,7 +107,7 @@ func (w *World) UnnamedAdvice() string {
 	for from := int32(0); named && int(from) < len(w.Groups); from++ {
 		for to := int32(0); w.From(from) == 0 && int(to) < len(w.Groups); to++ {
 			if _, promised := w.Groups[from].Promises[to]; to != from && !promised && w.Between(from, to) == 0 {
-				return fmt.Sprintf("The pairs of groups that no LookaheadTo or Route names, such as %q to %q, have no lookahead, which holds them to one thread. If they never meet, join every group by Route instead, or add w.Lookahead(sim.Forever)",
+				return fmt.Sprintf("The pairs of groups that no LookaheadTo or Route names, such as %q to %q, have no lookahead, which holds them to one thread. Give every group its routes, with Route, or if the others never meet, add w.Lookahead(sim.Forever)",
 					w.Groups[from].Name, w.Groups[to].Name)
 			}
 		}
@@ -118,6 +118,9 @@ func (w *World) UnnamedAdvice() string {
 // remedy is for a client that has broken a promise by acting where it is not.
 func (o *Object) remedy(m *Message) string {
 	switch w := o.Host.World; {
+	case o.replay != nil:
+	case m.Kind == Call && o.Place != 0:
+		return fmt.Sprintf(". It is in %q since its last Travel, and must travel to %q before it calls there", w.Groups[o.Group].Name, w.Groups[m.To.Group].Name)
 	case m.Kind == Reply && m.To.Monitor == NoMonitor:
 		return ". " + TravelAdvice(w.Groups[o.Group].Name)
 	case m.Kind == Call && o.Client != nil:

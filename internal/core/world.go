@@ -155,6 +155,9 @@ func (s *Scope) Open() (*World, int32) {
 	return s.world, s.group
 }
 
+// IsClosed reports whether the build has returned.
+func (s *Scope) IsClosed() bool { return s.world.built }
+
 // In returns the scope of the named group, which it declares if need be.
 func (w *World) In(name string) *Scope {
 	g, ok := w.names[scopedName{"group", name}]

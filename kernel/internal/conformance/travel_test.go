@@ -3,6 +3,7 @@ package conformance
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -194,7 +195,7 @@ var travelRows = []row{
 		build: failing(func(c *coast, p *sim.Process) { p.Travel(c.places[2], sim.Day) }),
 	},
 	{
-		name: "a travel goes nowhere", failure: []string{"a Place that build did not take"},
+		name: "a travel goes nowhere", failure: []string{"travelled to the zero Place"},
 		build: failing(func(_ *coast, p *sim.Process) { p.Travel(sim.Place{}, s) }),
 	},
 	{
@@ -240,6 +241,22 @@ var travelRows = []row{
 			})
 		},
 	},
+}
+
+func TestATravellerThatChangesAVariableOfTheBuildFailsToCross(t *testing.T) {
+	model := modelOf(func(w *sim.World) {
+		c, legs, km := newCoast(w, true), sim.NewRecords[struct{ Km int }](w, "legs"), 0
+		c.groups[0].Start("ship", func(p *sim.Process) {
+			for leg := range 6 {
+				p.Travel(c.places[(leg+1)%3], 10*s)
+				km++
+				legs.Add(p, struct{ Km int }{km})
+			}
+		})
+	})
+	if got := run(t.Context(), model, kernel.Options{Records: t.TempDir()}, way{sites: 3, shuffle: 1}); !strings.Contains(fmt.Sprint(got.err), "could not be rebuilt") {
+		t.Errorf("got %v", got.err)
+	}
 }
 
 func TestATraceHasTheSameTravelsOnEveryEngine(t *testing.T) {
