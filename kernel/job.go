@@ -185,7 +185,7 @@ func (j *job) connect() *node.Job {
 		case Sequential:
 			return sequential.New(k)
 		case TimeWarp:
-			return timewarp.New(k, timewarp.Tuning{Lazy: o.Lazy, SaveEvery: o.SaveEvery, IgnoreUndo: o.IgnoreUndo, Window: core.Time(o.Window), Memory: o.Memory, Watchdog: o.Watchdog})
+			return timewarp.New(k, timewarp.Tuning{Pure: o.Pure, Lazy: o.Lazy, SaveEvery: o.SaveEvery, IgnoreUndo: o.IgnoreUndo, Window: core.Time(o.Window), Memory: o.Memory, Watchdog: o.Watchdog})
 		}
 		return timelock.New(k)
 	}

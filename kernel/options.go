@@ -98,6 +98,9 @@ type harnessSlot = harness.Slot
 
 // Optimism tunes Time Warp. Every default adapts to the model.
 type Optimism struct {
+	// Pure keeps a history of every event, and keeps to the threads that it began with. By default
+	// an event that is certain, or safe by the lookahead, is taken as timeLock would take it.
+	Pure bool
 	// Lazy cancels a message only once it is clear that it will not be sent again.
 	// The default, aggressive cancellation, does so at the rollback.
 	Lazy bool

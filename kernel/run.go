@@ -51,6 +51,7 @@ func (j *job) lead(ctx context.Context, others *followers, began time.Time) (*Re
 			return nil, err
 		}
 	}
+	j.Regroups = j.Options.Mode == TimeWarp && j.Sites == 1 && len(j.Plan.Site) > 1 && !j.Options.Optimism.Pure && !j.Forced
 	j.Charting = j.Probe.Held != nil
 	for i := range j.World.Outputs {
 		if j.Probe.NoOutputs {

@@ -22,6 +22,8 @@ type Delegator struct {
 	unnoted int
 	// took means that the entry suspended on the scheduler's stack, and kept it.
 	took, done, survives bool
+	// blind means that it counts in its monitor's Blind.
+	blind bool
 }
 
 func (m *Monitor) delegate(call *Message) *Delegator {
@@ -50,7 +52,7 @@ func (d *Delegator) Keep() *Delegator {
 
 // release recycles a delegator that is done, unless a saved set may name it.
 func (d *Delegator) release() {
-	if m := d.monitor; d.done && (!m.Undoable() || d.Call != &d.kept) {
+	if m := d.monitor; d.done && (!m.Undoable() || d.Call != &d.kept || !m.Host.mayUndo()) {
 		m.Host.forgetNow(d.log, nil)
 		m.Host.delegators = append(m.Host.delegators, d)
 	}
@@ -61,12 +63,13 @@ func (m *Monitor) enter(d *Delegator) bool {
 	h := m.Host
 	// Time Warp can bet that an entry will not suspend, as it can start again.
 	bet := m.Undoable() && m.suspenders&d.bit() == 0
-	if m.Logs && !bet && m.Inputs == nil && (m.twin == nil || m.twin.notes[d.Call.Hash]) {
+	certain := m.Undoable() && !h.mayUndo()
+	if m.Logs && !bet && !(certain && h.speculation.Brief) && m.Inputs == nil && (m.twin == nil || m.twin.notes[d.Call.Hash]) {
 		d.log = m.noteStretch(nil, m.Mark)
 	} else {
 		d.unnoted = 1
 	}
-	if bet || h.hasScheduler() {
+	if bet && !certain || h.hasScheduler() {
 		if d.Run(nil); d.took {
 			return false
 		}
@@ -85,6 +88,9 @@ func (d *Delegator) Run(*fiber.Fiber) {
 	defer func() {
 		fiber.Unlock()
 		onScheduler := d.fiber == nil
+		if d.blind {
+			d.blind, m.Blind = false, m.Blind-1
+		}
 		if d.fiber, d.done = nil, true; !returned {
 			r := recover()
 			if m.caught(r); r == nil && onScheduler {
@@ -120,6 +126,9 @@ func (m *Monitor) suspend() {
 		}
 		d.Keep().fiber, d.took = h.shortcuts.Scheduler, true
 		h.shortcuts.Scheduler, h.shortcuts.Unsettled = nil, m
+	}
+	if d.log == nil && !d.blind && m.Undoable() {
+		d.blind, m.Blind, m.suspenders = true, m.Blind+1, m.suspenders|d.bit()
 	}
 	d.fiber.Yield()
 	if m.mode == unwinding {

@@ -51,6 +51,9 @@ type Speculation struct {
 	Effects *Effects
 	// Aborted says why the running execution was given up, if it was.
 	Aborted Aborted
+	// Certain means that what is running will never be undone, nor anything before it. Brief
+	// means that entries are to keep no notes then, since no speculation is about to follow.
+	Certain, Brief bool
 	// Noted is about how many bytes have gone into logs.
 	Noted int
 	// Guarantees waits for the engine to deliver it.
@@ -61,6 +64,9 @@ type Speculation struct {
 func (h *Host) Speculate(s *Speculation) { h.speculation = s }
 
 func (h *Host) speculates() bool { return h.speculation != nil }
+
+// mayUndo reports whether a rollback may still want what the running object leaves behind.
+func (h *Host) mayUndo() bool { return h.speculation != nil && !h.speculation.Certain }
 
 // effects is nil if what is running is certain to count.
 func (h *Host) effects() *Effects {

@@ -32,8 +32,11 @@ type Monitor struct {
 	twin *twin
 	// Heavy means that its logs cost too much for it to go on speculating.
 	Heavy bool
+	// Blind counts the waiting entries that began with no log, while the monitor was certain. It
+	// cannot speculate until they are gone.
+	Blind int32
 	// With this a monitor is six whole cache lines, and two threads never share one.
-	_ [8]byte
+	_ [4]byte
 }
 
 // Scratch returns room that is the monitor's own, and no part of its state.

@@ -96,7 +96,7 @@ func (h *Host) MoveLevels(to func(group int32) *Host) {
 			continue
 		}
 		if host := to(h.World.Objects[s.Owner-1].Group); host != h {
-			if host != nil {
+			if host != nil && h.World.Monitors[s.Owner-1].Host == h {
 				host.Stats[i].Level = h.Stats[i].Level
 			}
 			h.Stats[i].Level = stats.NewLevel(h.World.Warmup)

@@ -83,7 +83,7 @@ const (
 	MaxLog = 512
 	// A monitor also does if its state is more than light, and a copy for each entry that
 	// waits in it would be heavy.
-	lightState, heavySuspended = 2 << 10, 1 << 20
+	lightState, heavySuspended = 1 << 10, 32 << 10
 )
 
 // Forget recycles the notes of a log that are not in the one that follows it.
@@ -91,7 +91,7 @@ func (h *Host) Forget(log, next *Note) { h.notes.Forget(log, next) }
 
 // forgetNow is Forget, unless a rollback may still need the log.
 func (h *Host) forgetNow(log, next *Note) {
-	if !h.speculates() {
+	if !h.mayUndo() {
 		h.Forget(log, next)
 	}
 }

@@ -233,7 +233,10 @@ func (mon *Monitor) Reply(t *Ticket, m *Message) {
 // waits for nothing else, so under timeLock its reply need not queue.
 func (mon *Monitor) beside(t *Ticket) *Client {
 	if h := mon.Host; h.shortcuts != nil && (mon.isOrdinary(mon.Now.Step+1, t.Caller.Group) || h.Check && mon.onlyChecked(t)) {
-		return h.Clients.Find(t.Caller.Key)
+		// One that speculates must get it in the order of its history.
+		if c := h.Clients.Find(t.Caller.Key); h.speculation == nil || c != nil && c.Fiber != nil && (c.History == nil || c.History.Len() == 0) {
+			return c
+		}
 	}
 	return nil
 }

@@ -74,7 +74,7 @@ func drawWay(t *rapid.T, mode kernel.Mode) way {
 		return w
 	}
 	w.forced = small.Draw(t, "forced") == 1
-	w.optimism = kernel.Optimism{Lazy: rapid.Bool().Draw(t, "lazy"), SaveEvery: small.Draw(t, "period"), Memory: rapid.SampledFrom([]int{0, 0, 5000}).Draw(t, "memory")}
+	w.optimism = kernel.Optimism{Pure: small.Draw(t, "pure") == 1, Lazy: rapid.Bool().Draw(t, "lazy"), SaveEvery: small.Draw(t, "period"), Memory: rapid.SampledFrom([]int{0, 0, 5000}).Draw(t, "memory")}
 	return w
 }
 

@@ -74,6 +74,8 @@ var ways = []way{
 	{mode: kernel.TimeLock, sites: 2, shuffle: 2, lockstep: true},
 	{mode: kernel.TimeLock, sites: 4, shuffle: 3},
 	{mode: kernel.TimeWarp, sites: 1, workers: 1},
+	{mode: kernel.TimeWarp, sites: 1, workers: 1, optimism: kernel.Optimism{Pure: true}},
+	{mode: kernel.TimeWarp, sites: 2, workers: 2, optimism: kernel.Optimism{Pure: true}},
 	{mode: kernel.TimeWarp, sites: 1, workers: 2, optimism: kernel.Optimism{SaveEvery: 1}},
 	{mode: kernel.TimeWarp, sites: 1, workers: 4, optimism: kernel.Optimism{Lazy: true, SaveEvery: 5, IgnoreUndo: true}},
 	{mode: kernel.TimeWarp, sites: 2, workers: 2, shuffle: 4, optimism: kernel.Optimism{Lazy: true}},

@@ -17,11 +17,12 @@ type Estimation struct {
 	// Limit is where the run ends, as far as the kernel knows. Breakpoint is where the
 	// run is to halt next, which only the first kernel says.
 	Limit, Breakpoint vtime.Tick
-	// Interrupted asks for the run to end, and Save for a checkpoint.
-	Interrupted, Save bool
-	// Events and Working are how much the kernel has done, and how long that took.
-	Events  int64
-	Working time.Duration
+	// Interrupted asks for the run to end, Save for a checkpoint, and Regroup for the groups to move.
+	Interrupted, Save, Regroup bool
+	// Events and Working are how much the kernel has done, and how long that took, in all and
+	// without what was in vain.
+	Events          int64
+	Working, Useful time.Duration
 	// Alive is its share of a bound on the live clients.
 	Alive int64
 }
@@ -31,6 +32,7 @@ func (a *Agreement) Estimate(e *Estimation) []byte {
 	b := wire.Tick(wire.Tick(append(a.room[:0], byte(a.round%2)), e.Next), e.Free)
 	b = wire.Bool(wire.Bool(wire.Tick(wire.Tick(b, e.Limit), e.Breakpoint), e.Interrupted), e.Save)
 	b = wire.Uint(wire.Uint(wire.Uint(b, uint64(e.Events)), uint64(e.Working)), uint64(e.Alive))
+	b = wire.Bool(wire.Uint(b, uint64(e.Useful)), e.Regroup)
 	for to, t := range a.sent {
 		if t != vtime.Never {
 			b = wire.Tick(wire.Int(b, to+1), t)
@@ -54,6 +56,8 @@ func (a *Agreement) ReadEstimation(r *wire.Reader, from int) {
 	working := time.Duration(r.Uint())
 	g.Working, g.Busiest = g.Working+working, max(g.Busiest, working)
 	g.Alive += int64(r.Uint())
+	g.Useful += time.Duration(r.Uint())
+	g.Regroup = r.Bool() || g.Regroup
 	for to := r.Index(len(g.next) + 1); to > 0; to = r.Index(len(g.next) + 1) {
 		g.next[to-1] = vtime.Min(g.next[to-1], r.Tick())
 	}

@@ -51,10 +51,10 @@ type Outcome struct {
 	// Limit is the earliest of the estimations', and Breakpoint the latest.
 	Limit, Breakpoint vtime.Tick
 	// These are set if any kernel said so.
-	Interrupted, Save bool
-	// Events, Alive and Working are sums over the kernels, and Busiest is the most Working of any.
-	Events, Alive    int64
-	Working, Busiest time.Duration
+	Interrupted, Save, Regroup bool
+	// Events, Alive, Working and Useful are sums over the kernels, and Busiest is the most Working of any.
+	Events, Alive            int64
+	Working, Useful, Busiest time.Duration
 }
 
 // New returns the side of kernel id, of so many.

@@ -30,6 +30,8 @@ type Settings struct {
 	// Static means that each thread is a kernel of its own, and Piloted that the groups
 	// are placed only after a pilot.
 	Static, Piloted bool
+	// Regroups means that the kernels may leave all the groups to the first, if that is faster.
+	Regroups bool
 	// Timed means that each thread keeps a timeline.
 	Timed bool
 	// Alone means that the run has its processes to itself.

@@ -61,6 +61,7 @@ type Kernel struct {
 	port
 	agreed
 	travellers
+	regrouping
 	Effort Effort
 	// Lead is the furthest that an object has been ahead of the GVT since the last halt.
 	Lead core.Time

@@ -116,7 +116,10 @@ func (k *Kernel) endPilot() bool {
 		return k.Sound()
 	}
 	if copy(k.Home, p.home); first {
-		k.deal(queued)
+		if k.ID != 0 {
+			k.Disown()
+		}
+		k.handOver(queued)
 	}
 	if !k.barrier() {
 		return false
@@ -159,18 +162,15 @@ func (k *Kernel) readPilot(r *wire.Reader, item byte) {
 	}
 }
 
-// deal hands groups to the site's other kernels, which are waiting, and gives up those
+// handOver gives groups to the site's other kernels, which are waiting, and gives up those
 // of other sites.
-func (k *Kernel) deal(queued []*core.Message) {
+func (k *Kernel) handOver(queued []*core.Message) {
 	kernels := k.site.kernels
 	hostOf := func(group int32) *core.Host {
 		if to := kernels[k.Home[group]]; to != nil {
 			return to.Host
 		}
 		return nil
-	}
-	if k.ID != 0 {
-		k.Disown()
 	}
 	k.MoveLevels(hostOf)
 	k.Move(hostOf)

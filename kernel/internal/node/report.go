@@ -34,16 +34,18 @@ type Report struct {
 
 // Effort is what the engine did, as opposed to the model.
 type Effort struct {
-	Rounds, Broadcasts, Frames                int64
-	RemoteCalls, RemoteMessages               int64
-	GateWaits, Ties                           int64
-	Executed, Undone, Rollbacks, AntiMessages int64
-	ClientReplays, EntryReplays               int64
-	Checkpoints                               int64
+	Rounds, Broadcasts, Frames                      int64
+	RemoteCalls, RemoteMessages                     int64
+	GateWaits, Ties                                 int64
+	Safe, Executed, Undone, Rollbacks, AntiMessages int64
+	ClientReplays, EntryReplays                     int64
+	Checkpoints                                     int64
 	// Windows counts those of a pool's partitions, and Threads is the most that a kernel used.
 	Windows int64
 	Threads int
-	Guesses core.Guesses
+	// Gathered means that one kernel had all the groups at the end.
+	Gathered bool
+	Guesses  core.Guesses
 	// Agreeing is the least time that any kernel spent on agreements.
 	Agreeing   time.Duration
 	PeakMemory int64
@@ -70,13 +72,14 @@ func (r *Report) merge(other *Report) {
 	c.RemoteCalls += d.RemoteCalls
 	c.RemoteMessages += d.RemoteMessages
 	c.GateWaits += d.GateWaits
-	c.Ties += d.Ties
+	c.Ties, c.Gathered = c.Ties+d.Ties, c.Gathered || d.Gathered
 	c.Guesses.Made += d.Guesses.Made
 	c.Guesses.Held += d.Guesses.Held
 	c.Guesses.Absorbed += d.Guesses.Absorbed
 	c.Checkpoints += d.Checkpoints
 	c.Threads, c.Windows = max(c.Threads, d.Threads), max(c.Windows, d.Windows)
 	c.Agreeing = min(c.Agreeing, d.Agreeing)
+	c.Safe += d.Safe
 	c.Executed += d.Executed
 	c.Undone += d.Undone
 	c.Rollbacks += d.Rollbacks
@@ -96,7 +99,7 @@ func (k *Kernel) sendReport() {
 	k.Flush(end)
 	r := &Report{Ending: k.Ending, Counts: k.Effort, Timelines: k.timelines}
 	r.Counts.Ties, r.Counts.ClientReplays, r.Counts.EntryReplays = k.Ties, k.ClientReplays, k.EntryReplays
-	r.Counts.Guesses = k.Guesses
+	r.Counts.Guesses, r.Counts.Gathered = k.Guesses, k.Gathered()
 	if len(k.frames) > 1 {
 		r.Counts.Rounds = k.Agreement.Rounds()
 	}

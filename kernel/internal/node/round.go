@@ -114,6 +114,7 @@ func (k *Kernel) Estimate(next, free vtime.Tick) {
 	k.broadcast(estimationItem, k.Agreement.Estimate(&gvt.Estimation{
 		Next: next, Free: free, Limit: k.Limit, Breakpoint: k.nextBreakpoint,
 		Interrupted: k.site.interrupted.Load(), Save: k.wantsCheckpoint(), Events: k.Events, Working: k.Clock() - k.Effort.Agreeing, Alive: k.mostAlive(),
+		Useful: k.Useful, Regroup: k.wantsRegroup,
 	}))
 }
 
@@ -132,6 +133,7 @@ func (k *Kernel) Conclude() (o gvt.Outcome, more bool) {
 	}
 	more = o.GVT.Before(o.Limit)
 	k.interrupted = more && o.Interrupted
+	k.regroups = more && o.Regroup && !k.interrupted
 	k.saving = more && k.Job.Checkpoints && (o.Save || o.Interrupted)
 	return o, more && !k.interrupted
 }
@@ -146,10 +148,10 @@ func (k *Kernel) SetBound(bound vtime.Tick, more bool) bool {
 	return true
 }
 
-// EndRound makes the count, the checkpoint and the halt that are due, if any. It reports
+// EndRound makes the count, the checkpoint, the regrouping and the halt that are due, if any. It reports
 // whether the run goes on.
 func (k *Kernel) EndRound(more bool) bool {
-	return (!k.crowded || k.countLives()) && (!k.saving || k.checkpoint()) && k.halt(more) && more
+	return (!k.crowded || k.countLives()) && (!k.saving || k.checkpoint()) && (!k.regroups || k.regroup()) && k.halt(more) && more
 }
 
 // barrier is a round that decides nothing but the limit.
@@ -170,6 +172,9 @@ func (k *Kernel) Advanced(certain vtime.Tick, o *gvt.Outcome) {
 	}
 	if !k.crowded { // or the count may end the run sooner
 		k.releaseArrived(certain)
+	}
+	if k.Job.Regroups && !k.regroups {
+		k.judge(o.Useful)
 	}
 	if k.Job.EachRound != nil {
 		k.Job.EachRound(k)

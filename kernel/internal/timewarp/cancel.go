@@ -53,19 +53,38 @@ func (t *timeWarp) cancelAll(list *core.Message) {
 // as one step earlier, so that all messages at the GVT itself have arrived.
 func (t *timeWarp) inFlight(to int, at vtime.Tick) {
 	t.Agreement.Sent(to, vtime.Tick{At: at.At, Step: at.Step - 1})
+	t.line = vtime.Min(t.line, at.After(t.Agreement.DistanceFrom(to)))
+}
+
+// sendDoubtful forwards a message that an execution has sent, and that may yet be cancelled.
+func (t *timeWarp) sendDoubtful(m *core.Message, e *execution) {
+	t.serials++
+	e.bytes += messageBytes // for the receiver's copy
+	m.Serial = t.serials*uint64(t.Kernels()) + uint64(t.ID)
+	// With no lookahead the receiver's line is at the GVT anyway.
+	if to := int(t.Home[m.To.Group]); !t.Pure && t.World.HasLookahead() {
+		t.room = wire.Tick(wire.Tick(append(t.room[:0], doubtItem), e.input.Tick), m.Tick)
+		t.AddItem(to, t.room)
+	}
+	t.inFlight(t.Forward(m), m.Tick)
 }
 
 // These begin what one kernel's engine tells another's.
 const (
 	antiItem byte = iota
 	guaranteeItem
+	doubtItem
 )
 
 func (t *timeWarp) ReadItem(r *wire.Reader) {
-	if byte(r.Index(2)) == antiItem {
+	switch byte(r.Index(int(doubtItem) + 1)) {
+	case antiItem:
 		t.readAnti(r)
-	} else {
+	case guaranteeItem:
 		t.readGuarantee(r)
+	default:
+		d := doubt{r.Tick(), r.Tick()}
+		t.doubtful, t.line = append(t.doubtful, d), vtime.Min(t.line, d.at)
 	}
 }
 

@@ -5,6 +5,7 @@
 // history gives. A history can change only from the GVT on, so what lies below is
 // the sequential run, and is committed.
 //
-// It gives up the fast path's shortcuts, since a rollback may unwind any stack
-// but the scheduler's, and it pays for a saved state and a log at every step.
+// Speculating gives up the fast path's shortcuts, since a rollback may unwind any stack but the
+// scheduler's, and it pays for a saved state and a log at every step. So a message that is safe
+// is taken without all that (safe.go).
 package timewarp

@@ -31,7 +31,7 @@ type activity struct {
 
 func (t *timeWarp) activate(h *history, from vtime.Tick) {
 	t.active = append(t.active, activity{from, h})
-	h.slot = len(t.active)
+	h.slot, t.oldest = len(t.active), vtime.Min(t.oldest, from)
 }
 
 func (t *timeWarp) deactivate(h *history) {
@@ -72,11 +72,14 @@ func (t *timeWarp) release(e *execution) {
 	e.effects.Reset()
 }
 
-// collect commits all that lies below the GVT, and frees what no rollback can need.
-func (t *timeWarp) collect() {
+// collect commits all that lies before a tick, and frees what no rollback can need.
+func (t *timeWarp) collect(before vtime.Tick) {
+	if !t.oldest.Before(before) {
+		return
+	}
 	due := t.due[:0]
 	for _, a := range t.active {
-		if a.from.Before(t.GVT) {
+		if a.from.Before(before) {
 			due = append(due, a.history)
 		}
 	}
@@ -86,10 +89,19 @@ func (t *timeWarp) collect() {
 			fetchPasts(batch)
 		}
 		for _, h := range batch {
-			t.commitBefore(h, t.GVT)
+			t.commitBefore(h, before)
 		}
 	}
-	t.due = due
+	if t.due, t.oldest = due, before; len(t.active) == 0 {
+		t.oldest = vtime.Never
+	}
+	if !t.Pure {
+		t.FlushOwnLevels() // a safe message changes them at once
+	}
+}
+
+// tidy follows each round.
+func (t *timeWarp) tidy() {
 	if t.Tidy(t.GVT.At); t.input.NeedsSweep() {
 		t.input.Sweep(t.dropIfDead)
 	}
@@ -148,6 +160,7 @@ func (t *timeWarp) commitBefore(h *history, limit vtime.Tick) {
 }
 
 func (t *timeWarp) commit(e *execution) {
+	t.Useful += t.each
 	if t.committed++; t.invariants != nil {
 		t.invariants.committing(e.input)
 	}
@@ -164,18 +177,22 @@ func (t *timeWarp) commit(e *execution) {
 	t.release(e)
 }
 
+// drop forgets the first n executions, which are committed.
+func (t *timeWarp) drop(h *history, n int) {
+	for _, e := range h.past[:n] {
+		t.Free(e.input)
+		t.recycle(h, e)
+	}
+	h.past, h.committed = h.past[:copy(h.past, h.past[n:])], h.committed-n
+}
+
 // prune drops the committed executions, but keeps a state older than the GVT.
 func (t *timeWarp) prune(h *history) {
 	keep := h.committed
 	if mon := h.object.Monitor; mon != nil && mon.Undoable() && (keep < len(h.past) || h.unsaved+1 < h.period) {
 		keep = h.lastSaved(min(keep, len(h.past)-1))
 	}
-	for _, e := range h.past[:keep] {
-		t.Free(e.input)
-		t.recycle(h, e)
-	}
-	h.past, h.committed = h.past[:copy(h.past, h.past[keep:])], h.committed-keep
-	if t.invariants != nil {
+	if t.drop(h, keep); t.invariants != nil {
 		t.invariants.pruned(h)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
 
@@ -35,7 +36,7 @@ func (t *timeWarp) absorb(h *history, i int, m *core.Message) bool {
 	e.bytes += size
 	h.past = slices.Insert(h.past[:len(h.past)-1], i, e)
 	if i == h.committed {
-		t.active[h.slot-1].from = m.Tick
+		t.active[h.slot-1].from, t.oldest = m.Tick, vtime.Min(t.oldest, m.Tick)
 	}
 	m.Flags |= taken
 	t.account(e)

@@ -60,13 +60,19 @@ type execution struct {
 
 type statePool struct{ free []*core.Saved }
 
-func (t *timeWarp) historyOf(at core.Address) *history {
-	var o *core.Object
+// objectAt returns nil for a client that is not here.
+func (t *timeWarp) objectAt(at core.Address) *core.Object {
 	if at.Monitor != core.NoMonitor {
-		o = &t.Monitor(at).Object
+		return &t.Monitor(at).Object
 	} else if c := t.Clients.Find(at.Key); c != nil {
-		o = &c.Object
-	} else {
+		return &c.Object
+	}
+	return nil
+}
+
+func (t *timeWarp) historyOf(at core.Address) *history {
+	o := t.objectAt(at)
+	if o == nil {
 		o = &t.NewClient(at).Object
 	}
 	if o.History == nil {
@@ -85,7 +91,7 @@ func (h *history) mustBeCertain(m *core.Message) bool {
 		} else if c.Heavy() {
 			return true
 		}
-	} else if h.object.Monitor.Heavy {
+	} else if mon := h.object.Monitor; mon.Heavy || mon.Blind > 0 {
 		return true
 	}
 	return options&core.NoRollback != 0 || m.Flags&deferred != 0 || h.echoes > maxEchoes

@@ -19,6 +19,11 @@ func (c *invariants) executing(h *history, m *core.Message) {
 	c.Assert(!m.Before(c.GVT), "nothing is taken below the GVT", m)
 }
 
+func (c *invariants) takingSafely(m *core.Message) {
+	c.Assert(!m.Before(c.GVT), "nothing is taken below the GVT", m)
+	c.Ordered(m)
+}
+
 func (c *invariants) rollingBack(h *history, i int) {
 	m := h.past[i].input
 	c.Assert(i >= h.committed && !m.Before(c.GVT), "nothing rolls back below the GVT", m)
@@ -28,7 +33,7 @@ func (c *invariants) rollingBack(h *history, i int) {
 func (c *invariants) committing(m *core.Message) {
 	_, doomed := c.warp.doomed[m.Serial]
 	c.Assert(!doomed && m.Flags&cancelled == 0, "a cancelled message is never committed", m)
-	c.Assert(!c.GVT.Before(m.Tick), "nothing is committed above the GVT", m)
+	c.Assert(!c.GVT.Before(m.Tick) || !c.warp.Pure, "nothing is committed above the GVT, unless it is safe", m)
 	c.Ordered(m)
 }
 

@@ -5,13 +5,14 @@ import (
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/kernel/internal/gate"
 )
 
 // rollback takes an object back to before execution i. The messages that it had
 // taken since go back to the input queue, and those it sent are cancelled.
 func (t *timeWarp) rollback(h *history, i int) {
-	if t.speculating.Store(nil); t.invariants != nil {
+	if t.speculating = nil; t.invariants != nil {
 		t.invariants.rollingBack(h, i)
 	}
 	undone := h.past[i:]
@@ -101,6 +102,7 @@ func (t *timeWarp) Rest() {
 			t.commitBefore(h, t.GVT.Next())
 		}
 	}
+	t.Safe, t.line = t.safest, vtime.Min(t.line, t.GVT)
 	for len(t.active) > 0 {
 		h := t.active[0].history
 		t.rollback(h, h.committed)

@@ -20,7 +20,7 @@ const (
 func (t *timeWarp) pursueGVT(idle bool) (advanced, more bool) {
 	if t.state == normal && (idle && t.wantsGVT() || t.Agreement.AnyCounselled() || t.roundDue()) {
 		t.Counsel()
-		t.state, t.bored, advanced = counselled, false, true
+		t.state, t.bored, t.alarmed, advanced = counselled, false, false, true
 	}
 	if t.state == counselled && t.Agreement.AllCounselled() {
 		// Nobody may commit past an ending that could still prove real.
@@ -28,22 +28,30 @@ func (t *timeWarp) pursueGVT(idle bool) (advanced, more bool) {
 		for _, e := range t.endings {
 			next = vtime.Min(next, e.effects.Ending.Stop)
 		}
-		t.Estimate(next, vtime.Never)
+		t.Estimate(next, t.free(next))
 		t.state, advanced = estimated, true
 	}
 	if t.state != estimated || !t.Agreement.AllEstimated() {
 		return advanced, true
 	}
+	safe := t.Agreement.SafeUntil()
 	outcome, more := t.Conclude()
 	t.state = normal
-	t.collect()
+	t.drawLine(safe)
+	t.collect(t.GVT)
+	t.tidy()
 	t.Advanced(t.released, &outcome)
 	t.released = t.GVT
-	for m := t.held.First(); m != nil && !t.GVT.Before(m.Tick); m = t.held.First() {
+	for m := t.held.First(); m != nil && (!t.GVT.Before(m.Tick) || m.Before(t.line)); m = t.held.First() {
 		t.held.Pop()
 		t.input.Push(m)
 	}
 	t.adapt()
+	t.line = vtime.Min(t.line, t.held.Earliest())
 	t.Lead = max(t.Lead, t.highest-t.GVT.At)
-	return true, t.SetBound(t.Limit, more) && t.EndRound(more)
+	more = t.SetBound(t.Limit, more) && t.EndRound(more)
+	if more {
+		t.Safe = -1
+	}
+	return true, more
 }

@@ -21,6 +21,9 @@ type throttle struct {
 	highest core.Time
 	// bored means that the kernel has had nothing to do for a while.
 	bored bool
+	// alarmed means that a round is wanted, and cautious that so much is undone that it does not
+	// pay to go past a message that must be certain.
+	alarmed, cautious bool
 
 	// batch is how many messages are taken between looks at the inbox, and each
 	// how long one takes.
@@ -30,7 +33,7 @@ type throttle struct {
 	fanOut, batchSends int
 
 	// These are the counts and the GVT when each was last adapted to.
-	roundBegan       int64
+	sinceRound       int
 	executed, undone int64
 	committed        int64
 	fitted           core.Time
@@ -72,19 +75,20 @@ func (t *timeWarp) allows(m *core.Message) bool {
 }
 
 func (t *timeWarp) roundDue() bool {
-	return t.Effort.Executed-t.roundBegan >= roundEvery || t.Overdue()
+	return t.sinceRound >= roundEvery && !t.isLone() || t.alarmed || t.Overdue() || t.Pure && t.sinceRound >= roundEvery
 }
 
 // adapt narrows the window when much work is undone, and widens it when it holds
 // back a kernel that wastes little.
 func (t *timeWarp) adapt() {
-	t.roundBegan = t.Effort.Executed
+	t.sinceRound = 0
 	t.setBudget()
 	if t.Window > 0 || t.committed < 128 || t.IsAlone() {
 		return
 	}
-	switch executed, undone := t.Effort.Executed-t.executed, t.Effort.Undone-t.undone; {
-	case 4*undone > executed:
+	executed, undone := t.Effort.Executed-t.executed, t.Effort.Undone-t.undone
+	switch t.cautious = 4*undone > executed; {
+	case t.cautious:
 		t.reach *= 0.8
 	case 8*undone < executed && t.refused:
 		t.reach *= 1.1

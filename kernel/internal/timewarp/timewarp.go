@@ -28,13 +28,19 @@ type timeWarp struct {
 	// doubted is what the current message's last execution sent, and this one has not.
 	doubted *core.Message
 	sends   int
-	// taken counts the steps of this batch, and worked means that it is over.
-	taken  int
-	worked bool
+	// taking is the tick of the message that is being taken, and opsBefore what its client had done.
+	taking    vtime.Tick
+	opsBefore uint64
+	// call is one that a client has left for the engine's stack to send.
+	call *core.Message
+	// taken and safely count the steps of this batch, and worked means that it is over.
+	taken, safely int
+	worked        bool
 
 	cancellation
 	fossils
 	throttle
+	safety
 	// later is room for absorb.
 	later []core.Passed
 	state roundState
@@ -45,7 +51,7 @@ type timeWarp struct {
 
 	// speculating is the object whose code is running and may be undone, and
 	// unanswered counts the supervisor's ticks since it began.
-	speculating atomic.Pointer[core.Object]
+	speculating *core.Object
 	unanswered  atomic.Int64
 	_           cache.Gap
 }
@@ -59,16 +65,19 @@ const (
 
 // Tuning is kernel.Optimism, which says what each setting means.
 type Tuning struct {
-	Lazy, IgnoreUndo  bool
-	SaveEvery, Memory int
-	Window            core.Time
-	Watchdog          time.Duration
+	Pure, Lazy, IgnoreUndo bool
+	SaveEvery, Memory      int
+	Window                 core.Time
+	Watchdog               time.Duration
 }
 
 // New returns the engine for a kernel.
 func New(k *node.Kernel, tuning Tuning) node.Optimist {
 	t := &timeWarp{Kernel: k, Tuning: tuning}
-	k.Speculate(&t.Speculation)
+	t.oldest, t.safest = vtime.Never, -1
+	if t.Pure = t.Pure || k.Job.Forced; t.Pure || !k.IsAlone() {
+		k.Speculate(&t.Speculation)
+	}
 	if k.Bound = k.Limit; k.Checker != nil {
 		t.invariants = &invariants{k.Checker, t}
 	}
@@ -82,12 +91,14 @@ func New(k *node.Kernel, tuning Tuning) node.Optimist {
 func (t *timeWarp) Schedule() {
 	// Time 0 is certain, but what comes at its first tick may not all be here yet.
 	t.GVT = vtime.Tick{Step: -1}
+	t.drawLine(vtime.Tick{})
 	for {
 		worked := t.work()
-		t.speculating.Store(nil)
+		t.speculating = nil
 		if t.Alarm.Load() {
 			t.Alarm.Store(false)
 			t.unanswered.Store(0)
+			t.alarmed = true
 			worked++
 		}
 		t.SendFrames(worked > 0)
@@ -117,51 +128,96 @@ func (t *timeWarp) work() (n int) {
 		defer t.timeBatch(time.Now(), &n)
 	}
 	t.input.FitToCache(1, vtime.Forever, t.fetcher)
-	for t.taken, t.worked = 0, false; !t.worked && t.Broken == nil; {
+	for t.taken, t.safely, t.worked = 0, 0, false; !t.worked && t.Broken == nil; {
 		// An entry that will not be unwound is ended with runtime.Goexit, and the fiber with it.
 		if t.Fibers.Resume(t.Fibers.Get(t)); t.current != nil {
 			t.finish(t.historyOf(t.current.input.To), t.current)
 			t.settleAntis()
-		} else if !t.worked {
+		} else if !t.worked && t.inHand == nil {
 			t.Break(errors.New("a monitor's code ended its goroutine while it was being rolled back"))
 		}
 	}
-	return t.taken
+	t.Effort.Executed, t.sinceRound = t.Effort.Executed+int64(t.safely), t.sinceRound+t.taken+t.safely/4
+	return t.taken + t.safely
 }
 
 // Run takes a batch.
-func (t *timeWarp) Run(*fiber.Fiber) {
-	for t.taken < t.batch && t.step() {
-		if t.taken++; t.Alarm.Load() {
-			break
+func (t *timeWarp) Run(f *fiber.Fiber) {
+	if t.Shortcuts.Scheduler = f; t.inHand != nil { // an entry has kept the last stack
+		if mon := t.Unsettled; mon != nil {
+			if t.Unsettled = nil; !mon.Settle() {
+				return
+			}
+		}
+		t.finishSafely()
+	}
+	// What is safe can cause no straggler, so more of it fits in a batch.
+	for more := true; more && t.taken+t.safely/safeSteps < t.batch; more = more && !t.Alarm.Load() {
+		var kept bool
+		if more, kept = t.step(); !kept {
+			return
 		}
 	}
 	t.worked = true
 }
 
-// step deals with the first message in the input queue, unless it is too early.
-func (t *timeWarp) step() bool {
+// safeSteps is how many count as one that speculates.
+const safeSteps = 16
+
+// step deals with the first message in the input queue, unless it is too early. If an entry
+// has kept the stack, the caller must return without touching the kernel.
+func (t *timeWarp) step() (done, kept bool) {
 	m := t.input.First()
 	if m == nil || t.Broken != nil {
-		return false
+		return false, true
 	}
 	if t.annihilated(m) {
+		t.taken++
 		t.input.Pop()
 		t.discard(m)
 		t.settleAntis()
-		return true
+		return true, true
 	}
-	certain := !t.GVT.Before(m.Tick)
+	if !m.Before(t.Bound) {
+		return false, true
+	}
+	safe := t.isSafe(m, false)
+	if safe && t.input.First() == m && m.Before(t.Bound) && t.needsNoHistory(m, t.objectAt(m.To)) {
+		t.safely++
+		if t.input.Pop(); !t.takeSafely(m) {
+			return true, false
+		}
+	} else if t.input.First() == m && !t.speculate(m, safe) {
+		return false, true
+	}
+	if len(t.Guarantees) > 0 {
+		t.spreadGuarantees()
+	}
+	return true, true
+}
+
+// speculate has the first message taken with a history, or holds it, or reports that it is too early.
+func (t *timeWarp) speculate(m *core.Message, safe bool) bool {
+	certain := safe || !t.GVT.Before(m.Tick)
 	if !m.Before(t.Bound) || !certain && !t.allows(m) {
 		return false
 	}
-	t.input.Pop()
 	h := t.historyOf(m.To)
 	if !certain && h.mustBeCertain(m) {
-		t.held.Push(m)
 		t.retireIfGone(h)
+		if t.isSafe(m, true) {
+			return true // it is, now
+		} else if t.input.First() != m || t.cautious || t.IsAlone() {
+			return false
+		}
+		t.taken++
+		t.input.Pop()
+		t.held.Push(m)
+		t.line = vtime.Min(t.line, m.Tick)
 		return true
 	}
+	t.taken++
+	t.input.Pop()
 	if n := len(h.past); n > 0 && m.Precedes(&h.past[n-1].input.Stamp) {
 		if i := h.firstAfter(m); !t.absorb(h, i, m) {
 			// A straggler's rollback may cancel messages, itself among them.
@@ -169,12 +225,13 @@ func (t *timeWarp) step() bool {
 			t.rollback(h, i)
 		}
 	} else {
-		t.execute(h, m, certain)
+		at := m.Tick
+		if t.execute(h, m, certain); safe && h.slot != 0 {
+			t.commitBefore(h, at.Next())
+			t.FlushOwnLevels()
+		}
 	}
 	t.settleAntis()
-	if len(t.Guarantees) > 0 {
-		t.spreadGuarantees()
-	}
 	return true
 }
 
@@ -186,11 +243,9 @@ func (t *timeWarp) execute(h *history, m *core.Message, certain bool) {
 	o, e := h.object, t.newExecution(h, m)
 	t.current, t.Effects, t.doubted, t.sends, m.Doubted = e, &e.effects, m.Doubted, 0, nil
 	m.Flags |= taken
-	t.Noted = 0
-	if certain || t.IsAlone() && t.held.First() == nil {
-		t.speculating.Store(nil)
-	} else {
-		t.speculating.Store(o)
+	t.Noted, t.taking, t.opsBefore, t.speculating = 0, m.Tick, o.Ops, o
+	if certain || t.IsAlone() {
+		t.speculating = nil
 	}
 	if c := o.Client; c != nil {
 		t.resume(c, e)
@@ -263,8 +318,11 @@ func (t *timeWarp) enter(h *history, e *execution) {
 func (t *timeWarp) Send(m *core.Message) {
 	m.Optimistic = core.Optimistic{}
 	e := t.current
-	if e == nil {
-		t.input.Push(m) // a declared object's first message
+	if m.Kind == core.Wake {
+		t.notePause(t.Clients.Find(m.To.Key), m.Tick)
+	}
+	if e == nil { // it is safe, or a declared object's first, or from a checkpoint
+		t.sendSafely(m)
 		return
 	}
 	if m.Kind == core.Wake && !t.Here(m.To.Group) {
@@ -277,32 +335,32 @@ func (t *timeWarp) Send(m *core.Message) {
 	} else if t.Here(m.To.Group) {
 		t.input.Push(m)
 	} else {
-		t.serials++
-		e.bytes += messageBytes // for the receiver's copy
-		m.Serial = t.serials*uint64(t.Kernels()) + uint64(t.ID)
-		t.inFlight(t.Forward(m), m.Tick)
+		t.sendDoubtful(m, e)
 	}
 	m.Sibling, e.sent = e.sent, m
-	if t.sends++; t.sends == maxSpeculativeSends && t.speculating.Load() != nil {
-		t.speculating.Load().Abort(core.Defer)
-	}
-}
-
-// Pause ends the execution of a client that has run ahead for a while, so that
-// the window applies to it and a rollback can reach it.
-func (t *timeWarp) Pause(c *core.Client) {
-	if t.current.input.Before(c.Now) {
-		c.Sleep(c.Now)
+	if t.sends++; t.sends == maxSpeculativeSends && t.speculating != nil {
+		t.speculating.Abort(core.Defer)
 	}
 }
 
 func (t *timeWarp) Call(_ *core.Client, m *core.Message) bool {
-	t.Send(m)
+	if t.Certain {
+		t.call = m
+	} else {
+		t.Send(m)
+	}
 	return false
 }
 
-func (t *timeWarp) Ended(*core.Client) *core.Client { return nil }
-func (t *timeWarp) Receive(m *core.Message)         { t.input.Push(m) }
+func (t *timeWarp) Ended(c *core.Client) *core.Client {
+	if t.Certain {
+		c.Options = 0
+		t.Retire(c)
+	}
+	return nil
+}
+
+func (t *timeWarp) Receive(m *core.Message) { t.input.Push(m) }
 
 func (t *timeWarp) Queued() int { return t.input.Len() + t.held.Len() }
 
@@ -333,4 +391,11 @@ func (t *timeWarp) Placed() {
 		m.History = nil
 	}
 	t.setBudget()
+	t.Brief, t.Safe = t.Gathered() && !t.Portable, -1
+	t.drawLine(t.GVT)
+	for c := range t.Clients.All() {
+		if c.Phase == core.Paused {
+			t.notePause(c, c.Now)
+		}
+	}
 }

@@ -32,7 +32,8 @@ func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
 		core.Pack(nil, m.Entry.Arg, &m.Value, name)
 		warp.Receive(m)
 	}
-	for warp.step() {
+	for more := true; more; {
+		more, _ = warp.step()
 	}
 	if d.Expect(t, "kept enters at 1s"); len(warp.doomed) != 0 {
 		t.Error("the anti-message is still there")

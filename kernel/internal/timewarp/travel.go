@@ -11,7 +11,8 @@ import (
 
 // withhold takes the wake of a client that is bound for another kernel.
 func (t *timeWarp) withhold(wake *core.Message) {
-	t.departures = append(t.departures, departure{t.current, wake.Tick})
+	echo := t.Echo(int(t.Home[wake.To.Group]), wake)
+	t.departures, t.line = append(t.departures, departure{t.current, wake.Tick, echo}), vtime.Min(t.line, echo)
 	t.current.departs = true
 	t.Free(wake)
 }
@@ -19,7 +20,7 @@ func (t *timeWarp) withhold(wake *core.Message) {
 // departure is an execution that is not committed, and the time of its client's arrival.
 type departure struct {
 	*execution
-	arrives vtime.Tick
+	arrives, echo vtime.Tick
 }
 
 // seeOff follows the commit of a departure.

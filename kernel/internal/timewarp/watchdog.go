@@ -23,15 +23,23 @@ const (
 )
 
 func (t *timeWarp) Alarmed(o *core.Object) {
-	if t.unanswered.Load() >= patience && t.speculating.Load() == o && !o.Muted {
+	if t.unanswered.Load() >= patience && t.speculating == o && !o.Muted {
 		o.Abort(core.Defer)
 	}
 }
 
+// stuck reads what the kernel's thread wrote long ago, and would otherwise have to store
+// atomically for each message.
+//
+//go:norace
+func (t *timeWarp) stuck() *core.Object { return t.speculating }
+
 func (t *timeWarp) Watch() {
-	ticks, o := t.unanswered.Add(1), t.speculating.Load()
-	limit := cmp.Or(t.Watchdog, defaultWatchdog)
-	if o != nil && ticks > patience+1 && time.Duration(ticks)*node.TickTime > limit {
+	ticks, limit := t.unanswered.Add(1), cmp.Or(t.Watchdog, defaultWatchdog)
+	if ticks <= patience+1 || time.Duration(ticks)*node.TickTime <= limit {
+		return
+	}
+	if o := t.stuck(); o != nil {
 		t.Abort(fmt.Errorf("watchdog: %q has run for %v on a speculative state without calling timelock, so no rollback can reach it. "+
 			"If it is in a loop, call Now() there, or mark the object sim.NoRollback; if it is only slow, raise --watchdog", o.Path(), limit))
 	}
