@@ -1,20 +1,15 @@
 package table
 
 import (
-	"archive/zip"
-	"bytes"
-	"cmp"
 	"encoding/csv"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/xuri/excelize/v2"
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/timelock-sim/timelock/internal/safefile"
@@ -26,60 +21,42 @@ import (
 
 var errWorkbook = errors.New("it is not an .xlsx workbook, or it is damaged: save the sheet as CSV")
 
-func (f *File) readWorkbook(data []byte, columns []*column) (text string, err error) {
-	defer func() {
-		if recover() != nil { // the library trusts some of a file's indices
-			err = errWorkbook
-		}
-	}()
-	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
+func (f *File) readWorkbook(data []byte, columns []*column) (string, error) {
+	b, err := openBook(data)
 	if err != nil {
-		return "", errWorkbook
-	}
-	var size uint64 // package zip holds each part to the size that it declares
-	for _, part := range archive.File {
-		if size += min(part.UncompressedSize64, 1<<40); size > safefile.MaxInput {
-			return "", errTooLarge
-		} else if in, err := part.Open(); err != nil {
-			return "", errWorkbook
-		} else if _, err := io.Copy(io.Discard, in); err != nil { // the library would go on with what it got
-			return "", errWorkbook
-		}
-	}
-	book, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: safefile.MaxInput, UnzipXMLSizeLimit: safefile.MaxInput})
-	if err != nil {
-		return "", errWorkbook
-	}
-	defer book.Close()
-	if markTimes(book) != nil {
-		return "", errWorkbook
-	}
-	if f.sheet, err = f.chooseSheet(book, columns); err != nil {
 		return "", err
 	}
-	return sheetText(book, f.sheet, math.MaxInt)
+	if f.sheet, err = f.chooseSheet(b, columns); err != nil {
+		return "", err
+	}
+	return b.text(b.sheets[slices.IndexFunc(b.sheets, func(s sheet) bool { return s.Name == f.sheet })], maxRows)
 }
 
-func (f *File) chooseSheet(book *excelize.File, columns []*column) (string, error) {
-	sheets := book.GetSheetList()
-	if n, err := strconv.Atoi(f.Hints.sheet); err == nil && n >= 1 && n <= len(sheets) && !slices.Contains(sheets, f.Hints.sheet) {
-		return sheets[n-1], nil
-	} else if f.Hints.sheet != "" {
-		return spell.Find("sheet", f.Hints.sheet, sheets)
+func (f *File) chooseSheet(b *book, columns []*column) (string, error) {
+	var names, fitting []string
+	for _, s := range b.sheets {
+		names = append(names, s.Name)
 	}
-	var fitting []string
+	if n, err := strconv.Atoi(f.Hints.sheet); err == nil && n >= 1 && n <= len(names) && !slices.Contains(names, f.Hints.sheet) {
+		return names[n-1], nil
+	} else if f.Hints.sheet != "" {
+		return spell.Find("sheet", f.Hints.sheet, names)
+	}
 	nearest, best := "", -1
-	for _, sheet := range sheets {
-		head, err := sheetText(book, sheet, headerWithin)
-		if visible, _ := book.GetSheetVisible(sheet); err != nil || !visible {
+	for _, s := range b.sheets {
+		if s.State != "" && s.State != "visible" {
 			continue
+		}
+		head, err := b.text(s, headerWithin)
+		if err != nil {
+			return "", err
 		}
 		g := f.findHeader(head, columns)
 		if g.complete {
-			fitting = append(fitting, sheet)
+			fitting = append(fitting, s.Name)
 		}
 		if g.score > best {
-			nearest, best = sheet, g.score
+			nearest, best = s.Name, g.score
 		}
 	}
 	switch {
@@ -93,91 +70,105 @@ func (f *File) chooseSheet(book *excelize.File, columns []*column) (string, erro
 	return nearest, nil
 }
 
-// These stand before the number of days in a cell that is formatted as a date, or as a time alone.
-// They are for private use, so no text has them.
-const dateMark, clockMark = "\uF8F0", "\uF8F1"
+// text is a sheet's first rows as CSV.
+func (b *book) text(s sheet, most int) (string, error) {
+	var text strings.Builder
+	var cells []string
+	out, line, size := csv.NewWriter(&text), 1, 0
+	err := b.rows(s, most, func(row, column int, c *sheetCell) error {
+		value, err := b.value(c)
+		if value == "" {
+			return err
+		}
+		for ; line < row; line++ {
+			_ = out.Write(cells) // a builder takes all
+			cells = cells[:0]
+		}
+		if size += len(value) + column - len(cells); size > safefile.MaxInput {
+			return errTooLarge
+		}
+		cells = append(append(cells, make([]string, column-1-len(cells))...), strings.ReplaceAll(norm.NFC.String(value), "\n", "\r"))
+		return nil
+	})
+	_ = out.Write(cells)
+	out.Flush()
+	return text.String(), err
+}
+
+func (b *book) value(c *sheetCell) (string, error) {
+	var format shape
+	if c.Style < uint(len(b.styles)) {
+		format = b.styles[c.Style]
+	}
+	switch value := strings.TrimSpace(c.Value); {
+	case c.Type == "inlineStr" && value == "":
+		return c.Inline.String(), nil
+	case value == "" || c.Type == "str" || c.Type == "inlineStr":
+		return c.Value, nil
+	case c.Type == "s":
+		i, err := strconv.Atoi(value)
+		if err != nil || i < 0 || i >= len(b.shared) {
+			return "", errWorkbook
+		}
+		return b.shared[i].String(), nil
+	case c.Type == "b":
+		return strings.ToUpper(strconv.FormatBool(value == "1" || value == "true")), nil
+	case c.Type == "d":
+		return strings.TrimSuffix(strings.Replace(strings.TrimSuffix(value, "Z"), "T", " ", 1), " 00:00:00"), nil
+	default:
+		if digits := strings.TrimPrefix(value, "-"); len(digits) > 15 && strings.Trim(digits, "0123456789") == "" && len(strings.TrimRight(digits, "0")) <= 15 {
+			return value, nil // a long whole number that has lost nothing
+		} else if x, err := strconv.ParseFloat(value, 64); err == nil {
+			return format.write(x, b.from1904), nil
+		}
+		return value, nil
+	}
+}
+
+// shape is what a cell's format says of its number.
+type shape uint8
+
+const (
+	asNumber shape = iota
+	asDate
+	asClock
+)
 
 var literal = pattern(`"[^"]*"|\\.|[_*].|\[[^\]]*[^\]hms][^\]]*\]|general|am/pm|a/p`)
 
-// markTimes replaces the workbook's number formats, since the library's rows tell nothing else of a cell.
-func markTimes(book *excelize.File) error {
-	const digits, none = "0.0000000000", 163 // a number that no format has
-	ids := map[string]*int{"": new(none)}
-	for _, mark := range []string{dateMark, clockMark} {
-		style, err := book.NewStyle(&excelize.Style{CustomNumFmt: new(`"` + mark + `"` + digits + `;"` + mark + `-"` + digits)})
-		if err != nil {
-			return err
-		}
-		ids[mark] = book.Styles.CellXfs.Xf[style].NumFmtID
+func shapeOf(id int, codes map[int]string) shape {
+	code, custom := codes[id]
+	switch code = literal().ReplaceAllString(strings.ToLower(code), ""); {
+	case strings.ContainsAny(code, "yd"):
+		return asDate
+	case strings.ContainsAny(code, "hs["):
+		return asClock
+	case strings.Contains(code, "m"):
+		return asDate
+	case custom:
+	case id >= 18 && id <= 21, id == 32, id == 33, id >= 45 && id <= 47: // the formats of ECMA-376
+		return asClock
+	case id >= 14 && id <= 22, id >= 27 && id <= 36, id >= 50 && id <= 58:
+		return asDate
 	}
-	codes := map[int]string{}
-	for _, format := range book.Styles.NumFmts.NumFmt {
-		codes[format.NumFmtID] = literal().ReplaceAllString(strings.ToLower(format.FormatCode), "")
-	}
-	for i, style := range book.Styles.CellXfs.Xf {
-		id, mark := *cmp.Or(style.NumFmtID, new(0)), ""
-		switch code, custom := codes[id]; {
-		case custom && strings.ContainsAny(code, "yd"):
-			mark = dateMark
-		case custom && strings.ContainsAny(code, "hs["):
-			mark = clockMark
-		case custom && strings.Contains(code, "m"):
-			mark = dateMark
-		case custom:
-		case id >= 18 && id <= 21, id == 32, id == 33, id >= 45 && id <= 47: // the formats of ECMA-376
-			mark = clockMark
-		case id >= 14 && id <= 22, id >= 27 && id <= 36, id >= 50 && id <= 58:
-			mark = dateMark
-		}
-		book.Styles.CellXfs.Xf[i].NumFmtID = ids[mark]
-	}
-	return nil
+	return asNumber
 }
 
-func sheetText(book *excelize.File, sheet string, most int) (string, error) {
-	rows, err := book.Rows(sheet)
-	if err != nil {
-		return "", errWorkbook
-	}
-	defer rows.Close()
-	properties, _ := book.GetWorkbookProps() // without them it counts from 1900
-	from1904 := properties.Date1904 != nil && *properties.Date1904
-	var text strings.Builder
-	out := csv.NewWriter(&text)
-	for n := 0; n < most && rows.Next(); n++ {
-		cells, err := rows.Columns()
-		if err != nil {
-			return "", errWorkbook
+func (s shape) write(x float64, from1904 bool) string {
+	if s == asNumber || !(math.Abs(x) <= 3e6) {
+		// Spreadsheets show fifteen digits, and the rest is the noise of their arithmetic.
+		if text := strconv.FormatFloat(x, 'f', -1, 64); len(text)-strings.Count(text, ".") <= 15 {
+			return text
 		}
-		for i, cell := range cells {
-			cells[i] = strings.ReplaceAll(norm.NFC.String(unmark(cell, from1904)), "\n", "\r")
-		}
-		if _ = out.Write(cells); text.Len() > safefile.MaxInput { // a builder takes all
-			return "", errTooLarge
-		}
+		return strconv.FormatFloat(x, 'G', 15, 64)
 	}
-	if out.Flush(); rows.Error() != nil {
-		return "", errWorkbook
-	}
-	return text.String(), nil
-}
-
-func unmark(cell string, from1904 bool) string {
-	number, isDate := strings.CutPrefix(cell, dateMark)
-	number, isClock := strings.CutPrefix(number, clockMark)
-	if !isDate && !isClock {
-		return cell
-	}
-	days, err := strconv.ParseFloat(number, 64)
 	// A date is often formatted to show only its time, and no duration is of 55 years.
-	if err != nil || math.Abs(days) > 3e6 {
-		return number
-	} else if isDate && days >= 1 || days > 20_000 {
-		return serialDate(days, from1904)
+	if s == asDate && x >= 1 || x > 20_000 {
+		return serialDate(x, from1904)
 	}
-	ms := int64(math.Round(math.Abs(days) * 86400e3))
+	ms := int64(math.Round(math.Abs(x) * 86400e3))
 	text := strings.TrimSuffix(fmt.Sprintf("%d:%02d:%02d.%03d", ms/3600e3, ms/60e3%60, ms/1e3%60, ms%1e3), ".000")
-	if days < 0 {
+	if x < 0 {
 		return "-" + text
 	}
 	return text

@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"golang.org/x/tools/go/ssa"
 )
@@ -16,7 +17,7 @@ import (
 
 var (
 	// changesFirst matches the functions that change what their receiver, or else their first argument, points to.
-	changesFirst = regexp.MustCompile(`^(` +
+	changesFirst = pattern(`^(` +
 		`sync/atomic\.(\w+\.)?(Add|And|Or|Store|Swap|CompareAndSwap)\w*|sync\.Map\.(Store|Delete|Swap|LoadOrStore|LoadAndDelete|Clear)|` +
 		`math/rand(/v2)?\.\w+\.\w+|container/\w+\.(\w+\.)?(Push|Pop|Insert|Move|Remove|Init|Fix|Link|Unlink)\w*|` +
 		`slices\.(Sort|SortFunc|SortStableFunc|Reverse|Delete\w*|Insert|Compact\w*|Replace)|sort\.(Sort|Stable|Slice|SliceStable|Ints|Strings|Float64s)|` +
@@ -116,7 +117,7 @@ func (b *body) runtime(f *types.Func, args []ssa.Value) {
 func (b *body) library(f *types.Func, args []ssa.Value, dst int) {
 	name := nameOf(f)
 	for i, arg := range args {
-		if i == 0 && changesFirst.MatchString(name) {
+		if i == 0 && changesFirst().MatchString(name) {
 			b.emit(op{Kind: opLoad, Args: b.all(arg), Silent: f.Name() == "Reset"})
 			b.emit(op{Kind: opStore, Args: []int{b.register(arg), 0}})
 		} else if isReference(arg.Type()) && !strings.HasPrefix(name, "sync.") {
@@ -186,4 +187,9 @@ func constantsOf(t types.Type, path string) (all []string) {
 		}
 	}
 	return all
+}
+
+// pattern compiles on first use, since most commands vet nothing.
+func pattern(expr string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expr) })
 }

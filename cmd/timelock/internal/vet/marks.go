@@ -5,14 +5,13 @@ import (
 	"go/constant"
 	"go/token"
 	"go/types"
-	"regexp"
 	"slices"
 	"strings"
 
 	"golang.org/x/tools/go/ast/inspector"
 )
 
-var globalRandom = regexp.MustCompile(`^(math/rand(/v2)?|crypto/rand)\.\w+$`)
+var globalRandom = pattern(`^(math/rand(/v2)?|crypto/rand)\.\w+$`)
 
 // findMarks returns, for each function, what would make a model that reaches it unrepeatable.
 func (s *source) findMarks() map[ast.Node][]mark {
@@ -37,7 +36,7 @@ func (s *source) findMarks() map[ast.Node][]mark {
 				add(running, "clock", text, "reads the wall clock, which differs in every run and replay", "use p.Now()")
 			case name == "time.Sleep" || name == "time.After":
 				add(running, "clock", text, "waits in real time, and lets no virtual time pass", "use p.Hold")
-			case globalRandom.MatchString(name) && !strings.Contains(name, ".New"):
+			case globalRandom().MatchString(name) && !strings.Contains(name, ".New"):
 				add(building|running, "random", text, "draws from a stream that the seed does not decide", "draw from p.Rand()")
 			case name == "os.Create" || name == "os.WriteFile" || name == "os.OpenFile" && !s.isZero(n.Args[1]):
 				add(building|running, "file", text, "makes a file in code that every site and every replication runs, so each overwrites the others", "add rows to sim.Records, or emit values to a sim.Output whose handler opens the file")

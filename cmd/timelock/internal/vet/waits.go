@@ -5,13 +5,12 @@ import (
 	"go/token"
 	"go/types"
 	"reflect"
-	"regexp"
 	"slices"
 
 	"golang.org/x/tools/go/types/typeutil"
 )
 
-var suspending = regexp.MustCompile(`^(monitor\.Cond\.(Wait\w*|Signal|Broadcast)|monitor\.Call\.WaitUntil|monitor\.Acquire\w+|sim\.Object\.Hold|monitor\.(Ask|Get|DoWith|Sleep|Wait\w+)|monitor\.\w+\.(Do|Use|Acquire|Get|Put|Wait|Join|Hold))$`)
+var suspending = pattern(`^(monitor\.Cond\.(Wait\w*|Signal|Broadcast)|monitor\.Call\.WaitUntil|monitor\.Acquire\w+|sim\.Object\.Hold|monitor\.(Ask|Get|DoWith|Sleep|Wait\w+)|monitor\.\w+\.(Do|Use|Acquire|Get|Put|Wait|Join|Hold))$`)
 
 // checkWaits finds the references into a state that an entry keeps across a wait.
 func (s *source) checkWaits() {
@@ -24,7 +23,7 @@ func (s *source) checkWaits() {
 	waiters := map[types.Object]bool{}
 	waits := func(n ast.Node) bool {
 		call, ok := n.(*ast.CallExpr)
-		return ok && (suspending.MatchString(s.callee(call)) || waiters[typeutil.Callee(s.TypesInfo, call)])
+		return ok && (suspending().MatchString(s.callee(call)) || waiters[typeutil.Callee(s.TypesInfo, call)])
 	}
 	for before := -1; before != len(waiters); {
 		before = len(waiters)
