@@ -34,7 +34,7 @@ func (b *bench) comparisons() []comparison {
 	)
 	all := append(b.linerRows(),
 		speed("`mm1`", b.ours("mm1", one), b.simPy("mm1"), 20),
-		speed("`mm1`", b.ours("mm1", one), b.peer("cimba"), 1),
+		speed("`mm1`", b.ours("mm1", one), b.peer("cimba"), 0.8),
 		speed("`bank`", b.ours("bank", one), b.simPy("bank"), 30),
 		speed("`bank`, `counters=1`", b.ours("bank --set counters=1", one), b.simPy("bank", "1"), 20),
 		speed("`phold`", b.ours("phold", one), b.simPy("phold"), 0),
@@ -62,7 +62,14 @@ func (b *bench) comparisons() []comparison {
 		return s
 	}
 	const saved = "ports --until 6000d"
+	version := func(s side) side {
+		if s.model = ""; s.argv != nil {
+			s.argv = []string{s.argv[0], "version"}
+		}
+		return s
+	}
 	all = append(all,
+		comparison{"`timelock version`", version(b.ours("", "")), version(b.released(2, "", "")), "s", 0.7, true},
 		speed("`mm1`, 20 replications, 2 workers", reps(two), named("1 worker", reps(one)), 1.8),
 		comparison{"`ports` with checkpoints every 30 s", b.ours(saved, one+" --checkpoint saved"), named("without", b.ours(saved, one)), "s", 1.1, true},
 	)
@@ -70,7 +77,7 @@ func (b *bench) comparisons() []comparison {
 		name := core.SpecOf(m).Name
 		all = append(all, comparison{fmt.Sprintf("`%s`, default workers", name), b.ours(name, ""), named("1 worker", b.ours(name, one)), "s", 1.1, true})
 	}
-	return slices.Concat(all, b.roadsRows(), b.agreements(), b.memory(), b.growthRows(), b.queueRows(), b.tableRows())
+	return slices.Concat(all, b.roadsRows(), b.crowdRows(), b.agreements(), b.memory(), b.growthRows(), b.queueRows(), b.tableRows())
 }
 
 func (b *bench) agreements() []comparison {

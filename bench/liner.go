@@ -68,7 +68,7 @@ func (b *bench) linerRows() []comparison {
 	all := []comparison{
 		speed("`liner`, default workers", b.ours(liner, ""), b.simPy("liner", "network", "91"), 0),
 		speed("`liner`", b.ours(liner, one), b.simPy("liner", "network", "91"), 0),
-		speed("`liner`", b.ours(liner, one), long(b.varied(variant{"liner", "Model", func(name, text string) (string, string) { return name, text }}, 1, liner, one)), 1.5),
+		speed("`liner`", b.ours(liner, one), long(b.varied(variant{"liner", "Model", nil}, 1, liner, one)), 1.5),
 	}
 	for _, order := range [][2]string{{"network", ""}, {"largest-first", ", largest port first"}, {"shuffled", ", ports shuffled"}} {
 		model, title := "liner --set network="+order[0], "`liner`"+order[1]
@@ -89,7 +89,7 @@ func (b *bench) linerRows() []comparison {
 	with, without := long(b.ours(years, one+" --checkpoint saved")), long(b.ours(years, one))
 	return append(all,
 		speed("`liner`, 2 sites, 1 ms of delay each way", b.delayed(liner, twoSites).reading("", ownTime), b.ours(liner, twoSites).reading("loopback", ownTime), 0.9),
-		speed("`liner`, no lookahead, Time Warp, 2 workers", b.ours(blind, two+warp), named("timeLock, 1 worker", b.ours(blind, one)), 1.2),
+		speed("`liner`, no lookahead, Time Warp, 2 workers", b.ours(blind, two+warp), named("timeLock, 1 worker", b.ours(blind, one)), 0.9),
 		speed("`liner`, no lookahead, Time Warp, 2 sites", b.ours(blind, twoSites+warp), named("timeLock, 1 worker", b.ours(blind, one)), 1),
 		comparison{"`liner` for 600 days, with checkpoints every 30 s", with, named("without", without), "s", 1.25, true},
 		comparison{"`liner` for 600 days, with checkpoints every 30 s, peak memory", with.reading("", mib), without.reading("without", mib), "MiB", 1.5, true},

@@ -1,6 +1,6 @@
 // Command bench times timelock beside its peers, and prints ratios.
 //
-//	go run ./bench [-runs 5] [-network folder] [-roads folder] [-peer name=command]... [word]...
+//	go run ./bench [-runs 5] [-network folder] [-roads folder] [-workshop folder] [-peer name=command]... [word]...
 //
 // Each comparison runs its two sides in turn, as whole processes, and reports
 // their medians. Words choose the comparisons whose title holds one of them.
@@ -33,6 +33,9 @@ func main() {
 	switch os.Getenv(roleEnv) {
 	case "models":
 		cli.Main(crowd, pingPong, growth, reader)
+	case "busy":
+		keepBusy()
+		return
 	case "tcp":
 		exitOn(rawBroadcasts(os.Args[1:]))
 		return
@@ -42,6 +45,10 @@ func main() {
 	python := flag.String("python", "/usr/bin/python3", "a Python that has SimPy")
 	network := flag.String("network", "", "the `folder` of a network for liner (default: the built-in one)")
 	roads := flag.String("roads", "", "the same `folder` for roads")
+	flag.Func("workshop", "the `folder` of a model in which many entries wait, with the model's name (default: bench/workshop)", func(text string) (err error) {
+		b.workshop, err = filepath.Abs(text)
+		return err
+	})
 	curves := flag.Bool("curves", false, "also print the curves against lookahead, work and sites")
 	flag.Func("peer", "a peer's `name=command`, split at spaces (repeatable); the names are "+strings.Join(peerNames, ", "), func(text string) error {
 		name, command, _ := strings.Cut(text, "=")
@@ -78,7 +85,7 @@ func (b *bench) main(python, network, roads string, curves bool, words []string)
 	here := filepath.Dir(file)
 	b.scratch, b.timelock = dir, filepath.Join(dir, "timelock")
 	root := filepath.Dir(here)
-	b.root = root
+	b.root, b.workshop = root, cmp.Or(b.workshop, filepath.Join(here, "workshop"))
 	if err := cmp.Or(b.build(root, b.timelock), os.CopyFS(filepath.Join(dir, "roads"), os.DirFS(cmp.Or(roads, filepath.Join(root, "examples", "roads", "network")))),
 		b.copyNetworks(cmp.Or(network, filepath.Join(root, "examples", "liner", "network")))); err != nil {
 		return err

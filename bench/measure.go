@@ -17,10 +17,10 @@ import (
 )
 
 type bench struct {
-	ctx                     context.Context
-	runs                    int
-	root, timelock, scratch string
-	peers                   map[string]string
+	ctx                               context.Context
+	runs                              int
+	root, timelock, scratch, workshop string
+	peers                             map[string]string
 	// simpy is nil if there is no SimPy.
 	simpy func(model string) []string
 	// digests has the sequential engine's, by model and parameters.
@@ -49,6 +49,8 @@ type side struct {
 	// prepare, if set, makes its input.
 	prepare func() error
 	role    string
+	// rivals is how many busy processes run beside it.
+	rivals int
 	// model is what decides the result of one of our own runs.
 	model string
 	// long means that it would take the sequential engine minutes, so its digest is held
@@ -133,6 +135,11 @@ func (b *bench) execute(s side) (float64, *kernel.Result, error) {
 	cmd := exec.CommandContext(b.ctx, s.argv[0], s.argv[1:]...)
 	cmd.Stdout, cmd.Stderr, cmd.Dir, cmd.Env = &stdout, &stderr, b.scratch, append(os.Environ(), roleEnv+"="+s.role)
 	defer os.RemoveAll(filepath.Join(b.scratch, "saved"))
+	stop, err := b.startRivals(s.rivals)
+	defer stop()
+	if err != nil {
+		return 0, nil, err
+	}
 	began := time.Now()
 	if err := cmd.Run(); err != nil {
 		return 0, nil, fmt.Errorf("%s: %w\n%s", cmd, err, &stderr)
@@ -176,7 +183,7 @@ func (b *bench) once(s side) (run, error) {
 func (b *bench) medians(sides ...side) ([]float64, error) {
 	commands := ""
 	for _, s := range sides {
-		commands += fmt.Sprint(s.before, s.argv)
+		commands += fmt.Sprint(s.before, s.argv, s.rivals)
 	}
 	if commands != b.last.commands {
 		b.last.commands, b.last.runs = commands, make([][]run, len(sides))

@@ -9,11 +9,11 @@ import (
 	"path/filepath"
 )
 
-// variant is a bundled model with its source rewritten.
+// variant is a model that is built as one of the examples, with its source rewritten.
 type variant struct {
-	// model is the variable, in the example's package, that the program runs.
-	example, model string
-	// rewrite gives each file of the package its new name and text.
+	// model is the variable, in the folder's package, that the program runs.
+	folder, model string
+	// rewrite, if it is set, gives each file of the package its new name and text.
 	rewrite func(name, text string) (string, string)
 }
 
@@ -34,7 +34,7 @@ func (b *bench) varied(v variant, release int, model, how string) side {
 		s = b.released(release, model, how)
 	}
 	if s.argv != nil {
-		program := filepath.Join(b.scratch, fmt.Sprint(v.example, "-", v.model, "-", release))
+		program := filepath.Join(b.scratch, fmt.Sprint(filepath.Base(v.folder), "-", v.model, "-", release))
 		s.argv[0], s.model, s.prepare = program, v.model+" "+model, func() error { return b.buildVariant(v, release, program) }
 	}
 	return s
@@ -49,19 +49,25 @@ func (b *bench) buildVariant(v variant, release int, program string) (err error)
 	if release != 0 {
 		root, err = b.checkOut(release)
 	}
-	folder := filepath.Join("examples", v.example)
-	if err = cmp.Or(err, os.CopyFS(files, os.DirFS(filepath.Join(b.root, folder)))); err != nil {
+	source, folder := v.folder, filepath.Join("examples", filepath.Base(v.folder))
+	if !filepath.IsAbs(source) {
+		source = filepath.Join(b.root, folder)
+	}
+	if err = cmp.Or(err, os.CopyFS(files, os.DirFS(source))); err != nil {
 		return err
 	}
 	overlay := map[string]string{filepath.Join(root, "cmd", "timelock", "main.go"): program + "-main.go"}
-	err = cmp.Or(os.WriteFile(program+"-main.go", fmt.Appendf(nil, variantMain, v.example, v.model), 0o600),
+	err = cmp.Or(os.WriteFile(program+"-main.go", fmt.Appendf(nil, variantMain, filepath.Base(folder), v.model), 0o600),
 		fs.WalkDir(os.DirFS(files), ".", func(name string, entry fs.DirEntry, err error) error {
 			if err != nil || entry.IsDir() {
 				return err
 			}
 			path := filepath.Join(files, name)
 			data, err := os.ReadFile(path)
-			name, text := v.rewrite(name, string(data))
+			text := string(data)
+			if v.rewrite != nil {
+				name, text = v.rewrite(name, text)
+			}
 			overlay[filepath.Join(root, folder, name)] = path
 			return cmp.Or(err, os.WriteFile(path, []byte(text), 0o600))
 		}))

@@ -24,7 +24,8 @@ type comparison struct {
 	// Agree means that all the digests are equal.
 	Agree  bool   `json:"agree"`
 	Advice string `json:"advice"`
-	// Runs are the sequential engine's, timeLock's and Time Warp's, and then timeLock's on one thread.
+	// Runs are the sequential engine's, timeLock's and Time Warp's, then timeLock's on one
+	// thread, and last pure Time Warp's.
 	Runs []compared `json:"runs"`
 	// Result is that of the sequential engine.
 	Result *kernel.Result `json:"result"`
@@ -37,6 +38,8 @@ type compared struct {
 	Speedup  float64 `json:"speedup"`
 	Baseline bool    `json:"baseline"`
 	Digest   string  `json:"digest"`
+	// Pure means that Time Warp kept a history of every event.
+	Pure bool `json:"pure,omitzero"`
 }
 
 // These are the places in Runs.
@@ -45,6 +48,7 @@ const (
 	timeLockRun
 	timeWarpRun
 	singleRun
+	pureRun
 )
 
 func (r *compared) isSingle() bool { return r.Sites == 1 && r.Workers == 1 }
@@ -54,8 +58,9 @@ func (a *app) compareCommand() *cobra.Command {
 		Use:   "compare MODEL",
 		Short: "Time the three engines on one model, side by side",
 		Long: `Run a model on the sequential engine, and by timeLock and Time Warp on the sites and
-workers given, and by timeLock on one thread. Speed-ups are over the fastest single
-thread. Each run is a process of its own, so that its peak memory is its own.`,
+workers given, by timeLock on one thread, and by pure Time Warp, which keeps a history
+even of events that are safe. Speed-ups are over the fastest single thread.
+Each run is a process of its own, so that its peak memory is its own.`,
 		Example: "  timelock compare phold --until 1000 --workers 2\n  timelock compare harbour --sites 3",
 	}
 	f := modelFlags(cmd).withReport().withPlacement().withOptimism()
@@ -88,7 +93,7 @@ thread. Each run is a process of its own, so that its peak memory is its own.`,
 
 func (a *app) compare(cmd *cobra.Command) (*comparison, error) {
 	c := &comparison{Format: kernel.Format, Agree: true}
-	for i, mode := range []kernel.Mode{kernel.Sequential, kernel.TimeLock, kernel.TimeWarp, kernel.TimeLock} {
+	for i, mode := range []kernel.Mode{kernel.Sequential, kernel.TimeLock, kernel.TimeWarp, kernel.TimeLock, kernel.TimeWarp} {
 		args, skip := []string{"run", "--json", "--mode", string(mode)}, []string{"json", "report"}
 		if i == sequentialRun || i == singleRun {
 			args, skip = append(args, "--workers=1"), append(skip, "sites", "workers", "place")
@@ -97,6 +102,9 @@ func (a *app) compare(cmd *cobra.Command) (*comparison, error) {
 			args, skip = append(args, "--log-level=off"), append(skip, "log-level") // the log is the same each time
 		}
 		args = append(args, givenFlags(cmd, skip...)...)
+		if i == pureRun {
+			args = append(args, "--pure")
+		}
 		r, err := a.runAgain(cmd.Context(), append(args, "--", cmd.Flags().Arg(0)))
 		if err != nil {
 			return nil, err
@@ -105,7 +113,7 @@ func (a *app) compare(cmd *cobra.Command) (*comparison, error) {
 			c.Result, c.Model = r, r.Model
 		}
 		c.Agree = c.Agree && r.Digest == c.Result.Digest
-		c.Runs = append(c.Runs, compared{Effort: r.Run, EventsPerSecond: float64(r.Events) / r.Run.WallSeconds, Digest: r.Digest})
+		c.Runs = append(c.Runs, compared{Effort: r.Run, EventsPerSecond: float64(r.Events) / r.Run.WallSeconds, Digest: r.Digest, Pure: i == pureRun})
 	}
 	base := &c.Runs[singleRun]
 	for i := range c.Runs {
@@ -164,18 +172,21 @@ func (a *app) runAgain(ctx context.Context, args []string) (*kernel.Result, erro
 
 func (c *comparison) table() [][]string {
 	rows := [][]string{{""}, {"sites"}, {"workers"}, {"wall time, s"}, {"events a second"}, {"speed-up over one thread"}, {"peak memory, MiB"},
-		{"GVT rounds"}, {"remote messages"}, {"waits at the gate"}, {"rollbacks"}, {"efficiency"}, {"digest"}}
+		{"GVT rounds"}, {"remote messages"}, {"waits at the gate"}, {"safe events"}, {"rollbacks"}, {"efficiency"}, {"digest"}}
 	for _, r := range c.Runs {
+		if r.Pure {
+			r.Mode = "pure timewarp"
+		}
 		for i, cell := range []any{r.Mode, r.Sites, r.Workers, fmt.Sprintf("%.3f", r.WallSeconds), int64(r.EventsPerSecond), fmt.Sprintf("%.2f", r.Speedup),
-			r.PeakMemory >> 20, r.GVTRounds, r.RemoteMessages, r.GateWaits, r.Rollbacks, fmt.Sprintf("%.1f%%", 100*r.Efficiency), r.Digest} {
+			r.PeakMemory >> 20, r.GVTRounds, r.RemoteMessages, r.GateWaits, r.SafeEvents, r.Rollbacks, fmt.Sprintf("%.1f%%", 100*r.Efficiency), r.Digest} {
 			rows[i] = append(rows[i], fmt.Sprint(cell))
 		}
 	}
-	if warp := c.Runs[timeWarpRun]; warp.Guesses > 0 {
+	if warp, pure := c.Runs[timeWarpRun], c.Runs[pureRun]; warp.Guesses+pure.Guesses > 0 {
 		rows = slices.Insert(rows, len(rows)-1,
-			[]string{"guesses made", "0", "0", fmt.Sprint(warp.Guesses), "0"},
-			[]string{"guesses that held", "0", "0", fmt.Sprint(warp.GuessesHeld), "0"},
-			[]string{"rollbacks avoided", "0", "0", fmt.Sprint(warp.RollbacksAvoided), "0"})
+			[]string{"guesses made", "0", "0", fmt.Sprint(warp.Guesses), "0", fmt.Sprint(pure.Guesses)},
+			[]string{"guesses that held", "0", "0", fmt.Sprint(warp.GuessesHeld), "0", fmt.Sprint(pure.GuessesHeld)},
+			[]string{"rollbacks avoided", "0", "0", fmt.Sprint(warp.RollbacksAvoided), "0", fmt.Sprint(pure.RollbacksAvoided)})
 	}
 	return rows
 }
@@ -198,6 +209,8 @@ func (c *comparison) advise() string {
 		use, why = "timelock", rounds+", and saves no states"
 	case lock.Speedup >= warp.Speedup:
 		use, why = "timelock", "it needs no agreements here, and saves no states"
+	case warp.Speedup < 1.1*lock.Speedup:
+		use, why = "timelock", "Time Warp gained less than a tenth on it"
 	case lock.GVTRounds > 0:
 		use, why = "timewarp", fmt.Sprintf("%s, while Time Warp keeps %.0f%% of its work", rounds, 100*warp.Efficiency)
 	default:

@@ -17,12 +17,13 @@ import (
 
 // observing are the flags that look into one run.
 type observing struct {
-	trace         string
-	chrome        bool
-	filter        tracefile.Filter
-	pace          float64
-	watch, paused bool
-	port          int
+	cpuProfile, memProfile string
+	trace                  string
+	chrome                 bool
+	filter                 tracefile.Filter
+	pace                   float64
+	watch, paused          bool
+	port                   int
 }
 
 func (f *runFlags) withObservers() *runFlags {
@@ -45,6 +46,8 @@ func (f *runFlags) withObservers() *runFlags {
 	flags.BoolVar(&o.watch, "watch", false, "show the run on a live page, on loopback")
 	flags.IntVar(&o.port, "watch-port", 0, "`port` of the live page (default: a free one)")
 	flags.BoolVar(&o.paused, "paused", false, "start the live page paused")
+	flags.StringVar(&o.cpuProfile, "cpuprofile", "", "write where this process spent its time to a `file`, for go tool pprof")
+	flags.StringVar(&o.memProfile, "memprofile", "", "write where this process allocated memory to a `file`, for go tool pprof")
 	return f
 }
 

@@ -1,7 +1,7 @@
 package cli
 
 import (
-	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -18,9 +18,11 @@ func (f *runFlags) outputs() (harness.Outputs, error) {
 	given := func(paths ...string) []string {
 		return slices.DeleteFunc(paths, func(p string) bool { return p == "" })
 	}
-	out := harness.Outputs{Files: given(f.trace, f.report), Records: f.opt.Records}
-	if len(out.Files) == 2 && filepath.Clean(f.trace) == filepath.Clean(f.report) {
-		return out, errors.New("--trace and --report need a file each")
+	out := harness.Outputs{Files: given(f.trace, f.report, f.cpuProfile, f.memProfile), Records: f.opt.Records}
+	for i, file := range out.Files {
+		if slices.ContainsFunc(out.Files[:i], func(other string) bool { return filepath.Clean(other) == filepath.Clean(file) }) {
+			return out, fmt.Errorf("%s is named twice: --trace, --report and the profiles need a file each", file)
+		}
 	}
 	scenarios, _, _ := table.SplitHints(f.scenarios) // the plan reports a bad hint
 	program, _ := os.Executable()

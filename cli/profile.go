@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -22,9 +23,9 @@ func (a *app) profileCommand() *cobra.Command {
 		Use:   "profile MODEL",
 		Short: "Show where a model's work lies, and how many cores it can use",
 		Long: `Show the busiest groups, the traffic and lookahead between them, the speed-up that the
-model allows, what each thread did, and what to change. It takes three runs: one that
-times every message, a plain one on one thread, and one on the sites and workers given.
-Outputs' handlers are not called.`,
+model allows, what each thread did, and what to change. It runs the model on the sites and
+workers given, on one thread, and twice more to time every message. It recommends an
+engine only when it has tried it twice and seen a gain. Outputs' handlers are not called.`,
 		Example: "  timelock profile liner --until 30d\n  timelock profile ports --sites 2 --report profile.html",
 	}
 	f := modelFlags(cmd).withReport().withPlacement().withEngine()
@@ -54,7 +55,7 @@ Outputs' handlers are not called.`,
 func (a *app) profile(ctx context.Context, model sim.AnyModel, opt kernel.Options, where site.Options) (*profile.Profile, error) {
 	console := a.console(&opt)
 	defer console.close()
-	run := func(p probe.Probe, opt kernel.Options, where site.Options) (*kernel.Result, error) {
+	run := func(ctx context.Context, p probe.Probe, opt kernel.Options, where site.Options) (*kernel.Result, error) {
 		p.NoOutputs, p.Advise = true, func(string) {}
 		harness.Of(&opt).Probe = p
 		r, err := site.Run(ctx, model, opt, where)
@@ -64,20 +65,33 @@ func (a *app) profile(ctx context.Context, model sim.AnyModel, opt kernel.Option
 		return r, err
 	}
 	var timelines []*probe.Timeline
-	asked, err := run(probe.Probe{Timelines: func(all []*probe.Timeline) { timelines = all }}, opt, where)
+	asked, err := run(ctx, probe.Probe{Timelines: func(all []*probe.Timeline) { timelines = all }}, opt, where)
 	if err != nil {
 		return nil, err
 	}
 	opt.Mode, opt.Workers, opt.Place, opt.Lockstep, opt.Check, opt.Log = kernel.TimeLock, 1, nil, false, false, nil
-	single, err := run(probe.Probe{}, opt, site.Options{})
+	single, err := run(ctx, probe.Probe{}, opt, site.Options{})
 	if err != nil {
 		return nil, err
 	}
 	var meter profile.Meter
-	if _, err := run(probe.Probe{Meter: meter.Attach}, opt, site.Options{}); err != nil {
-		return nil, err
+	for range 2 {
+		if _, err := run(ctx, probe.Probe{Meter: meter.Attach}, opt, site.Options{}); err != nil {
+			return nil, err
+		}
 	}
-	return meter.Profile(single, asked, timelines), nil
+	return meter.Profile(single, asked, timelines, func(mode kernel.Mode, workers int, limit time.Duration) (float64, error) {
+		trial, cancel := context.WithTimeout(ctx, limit)
+		defer cancel()
+		opt.Mode, opt.Workers = mode, workers
+		r, err := run(trial, probe.Probe{}, opt, site.Options{})
+		if err == nil {
+			return r.Run.WallSeconds, nil
+		} else if ctx.Err() != nil {
+			return 0, err
+		}
+		return 0, nil // it was too slow, or the engine cannot run the model
+	})
 }
 
 // topRows is how many groups and pairs the text shows.

@@ -33,7 +33,7 @@ Go package that exports Model. 'timelock run MODEL --help' lists its parameters.
 }
 
 // carryOut does the run or the study that the flags describe.
-func (a *app) carryOut(ctx context.Context, f *runFlags, model sim.AnyModel) error {
+func (a *app) carryOut(ctx context.Context, f *runFlags, model sim.AnyModel) (err error) {
 	opt, err := f.options(model)
 	if err != nil {
 		return err
@@ -45,6 +45,13 @@ func (a *app) carryOut(ctx context.Context, f *runFlags, model sim.AnyModel) err
 		return err
 	}
 	defer report.discard()
+	if f.where.Rank == 0 {
+		stop, failed := f.startProfiles()
+		if failed != nil {
+			return failed
+		}
+		defer func() { err = cmp.Or(stop(), err) }()
+	}
 	if f.wanted() || f.cmd.Flags().Changed("reps") {
 		return a.replicate(ctx, f, model, opt, report)
 	}

@@ -4,14 +4,16 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"runtime"
 	"slices"
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// heavyEvent is the mean cost from which an event pays for Time Warp, or for a spare thread.
+// heavyEvent is the mean cost from which an event pays for a spare thread.
 const heavyEvent = 5 * time.Microsecond
 
 // advise says what to change, most useful first.
@@ -28,7 +30,15 @@ func (p *Profile) advise() (advice []string) {
 		return first, n
 	}
 
-	if two.Lookahead >= 1.3 {
+	best := Trial{Speedup: worthwhile}
+	for _, t := range p.Trials {
+		if t.Speedup >= best.Speedup {
+			best = t
+		}
+	}
+	switch best.Mode {
+	case kernel.TimeLock:
+		say("Use --mode timelock on all cores: here that was %.1f times as fast as one thread.", best.Speedup)
 		// More cores are worth it while each is used by half at least.
 		worth := two
 		for _, s := range p.Speedups {
@@ -36,7 +46,11 @@ func (p *Profile) advise() (advice []string) {
 				worth = s
 			}
 		}
-		say("As it is, the model can use %d cores under timeLock, for about %.1f times the speed of one.", worth.Cores, worth.Lookahead)
+		if worth.Cores > runtime.GOMAXPROCS(0) && p.Speedup >= 1 {
+			say("The declared lookahead would allow up to %.1f times on %d cores. That was not tried.", worth.Lookahead, worth.Cores)
+		}
+	case kernel.TimeWarp:
+		say("Use --mode timewarp: here that was %.1f times as fast as one thread.", best.Speedup)
 	}
 	if most.Groups > 1.5*most.Lookahead {
 		if pair, n := find(func(p Pair) bool {
@@ -49,9 +63,6 @@ func (p *Profile) advise() (advice []string) {
 			say("Groups with no delay between them share a thread under timeLock. %s, such as %q to %q. Where the real thing takes time, post with that delay instead of calling.",
 				counted(n, "pair has none", "pairs have none"), pair.From, pair.To)
 		}
-		if heavy && two.Groups >= 1.3 {
-			say("Events are heavy, and the groups allow %.1f times where the lookahead allows %.1f: try --mode timewarp.", most.Groups, most.Lookahead)
-		}
 	}
 	if len(p.Groups) > 0 && most.Objects > 1.5*most.Groups && p.Groups[0].Share*most.Groups > 0.5 {
 		say("Group %q has %.0f%% of the work, and a group runs on one thread. To gain more than %.1f times, split it where its parts have a delay between them.",
@@ -60,8 +71,13 @@ func (p *Profile) advise() (advice []string) {
 			say("Meanwhile, timeLock moves a client to a spare thread for a long computation, if that follows the hold that it stands for.")
 		}
 	}
-	if two.Lookahead < 1.3 && p.Speedup < 1.3 {
-		say("As it is, the model is best run on one thread. Spend other cores on replications (--reps), which always scale.")
+	for _, t := range p.Trials {
+		if t.Speedup < worthwhile {
+			say("--mode %s on all cores was tried, and was not clearly faster than one thread.", t.Mode)
+		}
+	}
+	if best.Mode == "" && (p.Speedup < 1.3 || p.Trials != nil) {
+		say("As it is, the model is best run on one thread here. Spend other cores on replications (--reps), which always scale.")
 	}
 	if advice == nil {
 		say("The run gained %.1f times over one thread, and nothing in the model stands out.", p.Speedup)

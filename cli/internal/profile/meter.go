@@ -1,6 +1,9 @@
 package profile
 
 import (
+	"math"
+	"slices"
+	"sync"
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -12,8 +15,14 @@ import (
 var cores = [...]int{2, 4, 8, 16, 32, 64, 128, 256}
 
 // Meter times each message of a run on one thread, and works out when it could have run
-// with a core for each object, or for each group.
+// with a core for each object, or for each group. It is meant to watch the same run twice, and
+// takes the lesser time of each message: a thread that loses its processor, or stops to collect
+// garbage, would else seem to be on the critical path.
 type Meter struct {
+	// first has the times of the first run, by squeeze, and taken counts this run's messages.
+	first []uint8
+	taken int
+
 	host   *core.Host
 	census *core.Census
 	epoch  time.Time
@@ -47,7 +56,7 @@ type path struct{ objects, groups time.Duration }
 func (m *Meter) Attach(h *core.Host) (*core.Census, func(*core.Message)) {
 	w := h.World
 	*m = Meter{
-		host: h, census: core.NewCensus(w), epoch: time.Now(), object: core.Address{Group: -1}, sent: []path{{}}, paused: map[uint64]time.Duration{},
+		first: m.first, host: h, census: core.NewCensus(w), epoch: time.Now(), object: core.Address{Group: -1}, sent: []path{{}}, paused: map[uint64]time.Duration{},
 		work: make([]time.Duration, len(w.Groups)), groups: make([]time.Duration, len(w.Groups)), monitors: make([]time.Duration, len(w.Monitors)),
 	}
 	if w.HasLookahead() {
@@ -59,8 +68,33 @@ func (m *Meter) Attach(h *core.Host) (*core.Census, func(*core.Message)) {
 	return m.census, m.taking
 }
 
-func (m *Meter) sending(msg *core.Message) {
+// spent is the time that the message in hand has taken so far.
+func (m *Meter) spent() time.Duration {
 	spent := time.Since(m.epoch) - m.began
+	if m.taken < len(m.first) {
+		return min(spent, durations()[m.first[m.taken]])
+	}
+	return spent
+}
+
+// mostKept limits the memory for a long run, whose later messages are timed once.
+const mostKept = 1 << 28
+
+// durations has what each byte stands for: steps of 9%, from 16 ns to a minute.
+var durations = sync.OnceValue(func() (all []time.Duration) {
+	for i := range 255 {
+		all = append(all, time.Duration(16*math.Exp2(float64(i)/8)))
+	}
+	return append(all, math.MaxInt64)
+})
+
+func squeeze(d time.Duration) uint8 {
+	i, _ := slices.BinarySearch(durations(), d)
+	return uint8(i)
+}
+
+func (m *Meter) sending(msg *core.Message) {
+	spent := m.spent()
 	if n := len(m.vacant) - 1; n >= 0 {
 		msg.Serial, m.vacant = m.vacant[n], m.vacant[:n]
 	} else {
@@ -70,7 +104,12 @@ func (m *Meter) sending(msg *core.Message) {
 }
 
 func (m *Meter) taking(msg *core.Message) {
-	m.finish(time.Since(m.epoch) - m.began)
+	spent := m.spent()
+	if m.taken == len(m.first) && m.taken < mostKept {
+		m.first = append(m.first, squeeze(spent))
+	}
+	m.taken++
+	m.finish(spent)
 	m.object, m.at, m.start = msg.To, msg.At, m.sent[msg.Serial]
 	if msg.Serial != 0 {
 		m.vacant, msg.Serial = append(m.vacant, msg.Serial), 0

@@ -1,6 +1,6 @@
 // Package profile finds where a model's work lies, and how much of it could run side by side.
 //
-// A Meter watches one run on one thread, and changes nothing that the model can see. Its
+// A Meter watches a run on one thread, and changes nothing that the model can see. Its
 // clock readings slow that run, so all its times are scaled to those of a plain one.
 package profile
 
@@ -28,6 +28,7 @@ type Profile struct {
 	OneThread float64        `json:"one_thread_seconds"`
 	Speedup   float64        `json:"speedup"`
 	Threads   []Thread       `json:"threads"`
+	Trials    []Trial        `json:"trials,omitempty"`
 	Advice    []string       `json:"advice"`
 	Result    *kernel.Result `json:"result"`
 }
@@ -75,8 +76,8 @@ type Thread struct {
 const handOver = 1500 * time.Nanosecond
 
 // Profile sums up what the meter saw, beside a plain run on one thread and the run that
-// was asked for.
-func (m *Meter) Profile(single, asked *kernel.Result, timelines []*probe.Timeline) *Profile {
+// was asked for. It makes the further runs that its advice needs.
+func (m *Meter) Profile(single, asked *kernel.Result, timelines []*probe.Timeline, timer Timer) (*Profile, error) {
 	w := m.host.World
 	p := &Profile{
 		Format: 1, Model: asked.Model, Result: asked, Pairs: []Pair{}, Threads: threads(w, timelines),
@@ -101,13 +102,14 @@ func (m *Meter) Profile(single, asked *kernel.Result, timelines []*probe.Timelin
 		limit := func(path time.Duration) float64 { return min(max(total/float64(max(path, 1)), 1), float64(n)) }
 		s := Speedup{n, limit(m.longest.objects), limit(m.longest.groups), 1}
 		for _, cut := range m.windows {
-			share := float64(cut.took[i])/total + float64(cut.count)*handOver.Seconds()/p.OneThread
+			share := float64(cut.took[i])/total + float64(cut.count)*handOver.Seconds()/min(p.OneThread, total/1e9)
 			s.Lookahead = max(s.Lookahead, min(1/share, s.Groups))
 		}
 		p.Speedups = append(p.Speedups, s)
 	}
+	err := p.try(timer)
 	p.Advice = append(m.adviseTravel(p), p.advise()...)
-	return p
+	return p, err
 }
 
 func threads(w *core.World, timelines []*probe.Timeline) (all []Thread) {

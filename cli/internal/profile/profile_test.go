@@ -48,11 +48,15 @@ func profileOf(t *testing.T, model sim.AnyModel) *Profile {
 	var timelines []*probe.Timeline
 	opt := kernel.Options{Workers: 1, Until: 1000 * sim.Second}
 	harness.Of(&opt).Probe = probe.Probe{Meter: meter.Attach, Timelines: func(all []*probe.Timeline) { timelines = all }}
-	r, err := kernel.Run(t.Context(), model, opt)
-	if err != nil {
-		t.Fatal(err)
+	var r *kernel.Result
+	var err error
+	for range 2 {
+		if r, err = kernel.Run(t.Context(), model, opt); err != nil {
+			t.Fatal(err)
+		}
 	}
-	return meter.Profile(r, r, timelines)
+	p, _ := meter.Profile(r, r, timelines, func(kernel.Mode, int, time.Duration) (float64, error) { return 0, nil })
+	return p
 }
 
 func TestAChainOfWorkAllowsNoSpeedUp(t *testing.T) {
@@ -106,5 +110,53 @@ func TestAClientThatCallsRoundIsShownTheTravelToWrite(t *testing.T) {
 	}
 	if advice := ring(true); strings.Contains(advice, "p.Travel") || !strings.Contains(advice, `such as "a" to "c", have no lookahead`) {
 		t.Error(advice)
+	}
+}
+
+func TestAStallInOneRunIsNotOnTheCriticalPath(t *testing.T) {
+	for _, stalled := range []int{1, 2} {
+		runs := 0
+		p := profileOf(t, sim.NewModel("stall", struct{}{}, func(w *sim.World, _ struct{}) error {
+			runs++
+			for i := range 8 {
+				w.Group(fmt.Sprint("g", i)).Start(fmt.Sprint("worker", i), func(*sim.Process) {
+					if time.Sleep(20 * time.Millisecond); i == 0 && runs == stalled {
+						time.Sleep(500 * time.Millisecond)
+					}
+				})
+			}
+			return nil
+		}))
+		if s := p.Speedups[3]; s.Groups < 2 { // it would be 1.3
+			t.Errorf("a stall in run %d: %+v", stalled, s)
+		}
+	}
+}
+
+func TestOnlyWhatWasFasterTwiceIsRecommended(t *testing.T) {
+	for _, c := range []struct {
+		lookahead, asked float64
+		// seconds are those of the runs that follow, in turn. One thread took 1.
+		seconds []float64
+		want    string
+	}{
+		{1, 1, []float64{0.5, 1, 0.6}, "Use --mode timewarp: here that was 1.7 times"},
+		{1, 1, []float64{0.5, 0.5, 0.5}, "--mode timewarp on all cores was tried"},
+		{1, 1, []float64{0.5, 1, 0}, "--mode timewarp on all cores was tried"},
+		{1, 1, []float64{0}, "--mode timewarp on all cores was tried"},
+		{2, 0.8, nil, "--mode timelock on all cores was tried"},
+		{2, 1.8, []float64{1, 0.5}, "Use --mode timelock on all cores: here that was 1.8 times"},
+	} {
+		p := &Profile{OneThread: 1, Speedup: c.asked, Speedups: []Speedup{{2, 2, 2, c.lookahead}}}
+		p.Result = &kernel.Result{Run: kernel.Effort{Mode: kernel.TimeLock, Sites: 1, Workers: 2}}
+		left := c.seconds
+		err := p.try(func(kernel.Mode, int, time.Duration) (took float64, _ error) {
+			took, left = left[0], left[1:]
+			return took, nil
+		})
+		advice := strings.Join(p.advise(), "\n")
+		if gains := strings.HasPrefix(c.want, "Use"); err != nil || len(left) > 0 || !strings.Contains(advice, c.want) || gains != strings.Contains(advice, "times") {
+			t.Errorf("%+v: %v, %q", c, err, advice)
+		}
 	}
 }

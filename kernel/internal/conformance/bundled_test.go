@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/timelock-sim/timelock/bench/workshop"
 	"github.com/timelock-sim/timelock/examples"
 	"github.com/timelock-sim/timelock/examples/harbour"
 	"github.com/timelock-sim/timelock/examples/phold"
@@ -47,6 +48,9 @@ func bundledRows() (rows []row) {
 		rows = append(rows, row{name: name, model: model, opt: scaledDown[name], check: busy})
 	}
 	return append(rows, row{
+		name: "a workshop with many waiting entries", model: workshop.Model, check: busy,
+		opt: kernel.Options{Set: set{"parts": "90", "cells": "3", "machines": "12"}, Until: 10 * sim.Hour},
+	}, row{
 		name: "harbour with heavy lorries", model: harbour.Model, check: busy,
 		opt: kernel.Options{Set: set{"load": "20", "work": "20000"}},
 	}, row{

@@ -138,12 +138,12 @@ function histogram(host, { histogram: h, unit }) {
 
 function engines() {
   const runs = data.comparison.runs, best = Math.max(...runs.map(r => r.speedup));
-  const label = r => `${r.mode}, ${r.sites * r.workers === 1 ? "1 thread" : r.sites * r.workers + " threads"}`;
+  const label = r => `${r.pure ? "pure " : ""}${r.mode}, ${r.sites * r.workers === 1 ? "1 thread" : r.sites * r.workers + " threads"}`;
   const speeds = table("ll", ["Engine", "", "Speed-up over one thread"], runs.map(r => [label(r), bar(r.speedup / best), r.speedup.toFixed(2) + "×"]));
   speeds.rows[0].cells[1].style.width = "65%";
   const rows = [["Sites", "sites"], ["Workers", "workers"], ["Wall time, s", "wall_seconds"], ["Events a second", "events_per_second"], ["Peak memory, MiB", "peak_memory", 2 ** -20],
-    ["GVT rounds", "gvt_rounds"], ["Remote messages", "remote_messages"], ["Waits at the gate", "gate_waits"], ["Rollbacks", "rollbacks"], ["Efficiency, %", "efficiency", 100]]
-    .map(([label, field, scale = 1]) => [label, ...runs.map(r => figure(r[field] * scale))]);
+    ["GVT rounds", "gvt_rounds"], ["Remote messages", "remote_messages"], ["Waits at the gate", "gate_waits"], ["Safe events", "safe_events"], ["Rollbacks", "rollbacks"], ["Efficiency, %", "efficiency", 100]]
+    .map(([label, field, scale = 1]) => [label, ...runs.map(r => figure((r[field] ?? 0) * scale))]);
   section("Engines", data.comparison.advice, card(null, speeds), card(null, table("l", ["", ...runs.map(label)], [...rows, ["Digest", ...runs.map(r => r.digest)]])));
 }
 

@@ -1,0 +1,45 @@
+package cli
+
+import (
+	"cmp"
+	"runtime"
+	"runtime/pprof"
+
+	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+// startProfiles begins the profiles for go tool pprof that the flags ask for, and stop writes them.
+func (o *observing) startProfiles() (stop func() error, err error) {
+	var cpu, memory *safefile.File
+	if o.memProfile != "" {
+		if memory, err = safefile.Create(o.memProfile); err != nil {
+			return nil, &kernel.InputError{Err: err}
+		}
+	}
+	if o.cpuProfile != "" {
+		if cpu, err = safefile.Create(o.cpuProfile); err != nil {
+			err = &kernel.InputError{Err: err}
+		} else if err = pprof.StartCPUProfile(cpu); err != nil {
+			cpu.Discard()
+		}
+	}
+	if err != nil && memory != nil {
+		memory.Discard()
+	}
+	return func() (err error) {
+		if cpu != nil {
+			pprof.StopCPUProfile()
+			err = cpu.Commit()
+		}
+		if memory == nil {
+			return err
+		}
+		defer memory.Discard()
+		runtime.GC() // the profile is as of the last collection
+		if failed := pprof.Lookup("allocs").WriteTo(memory, 0); failed != nil {
+			return failed
+		}
+		return cmp.Or(err, memory.Commit())
+	}, err
+}
