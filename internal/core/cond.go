@@ -1,6 +1,9 @@
 package core
 
-import "github.com/timelock-sim/timelock/internal/vtime"
+import (
+	"github.com/timelock-sim/timelock/internal/ordered"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
 
 // This file is what an entry can do that suspends it or hands the monitor over.
 // Each operation first asks whether it is being replayed, and ends by noting
@@ -60,6 +63,9 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 	q := m.Suspended.queue(cond)
 	if q == nil {
 		return
+	}
+	if len(m.Suspended.Queues) >= coldEntries {
+		q.Waiters.At(ordered.Position{}).fetch()
 	}
 	m.mustBeUnlocked()
 	suspended, self := m.Suspended, m.suspension()

@@ -19,7 +19,8 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 	for _, m := range messages {
 		cache.FetchFirst(m, unsafe.Offsetof(m.Parent))
 	}
-	waiting, monitors, found := keys[:0], places[:0], room[:0]
+	var timedOut [FetchBatch]*Delegator
+	waiting, monitors, found, entries := keys[:0], places[:0], room[:0], timedOut[:0]
 	for _, m := range messages {
 		key := m.To.Key
 		if m.To.Monitor != NoMonitor {
@@ -27,7 +28,13 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 				cache.FetchFirst(mon, unsafe.Offsetof(mon.Memo))
 				monitors = append(monitors, mon)
 			}
-			if key = m.Sender.Key; m.Kind == Timer && m.Entry != nil && m.Re != 0 {
+			if m.Kind == Timer && m.Entry == nil {
+				if d := h.Monitor(m.To).Suspended.awaiting(m); d != nil {
+					cache.Fetch(d)
+					entries = append(entries, d)
+				}
+				continue
+			} else if key = m.Sender.Key; m.Kind == Timer && m.Re != 0 {
 				key = m.Re
 			} else if m.Kind != Call || m.Sender.Monitor != NoMonitor || m.Entry.Lasts && h.lone {
 				continue
@@ -35,6 +42,12 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 		}
 		if cache.Fetch(h.Clients.home(key)); m.Kind != Start {
 			waiting = append(waiting, key)
+		}
+	}
+	for _, d := range entries {
+		if cache.Fetch(d.fiber); d.kept.Kind == Call && d.kept.Sender.Monitor == NoMonitor {
+			cache.Fetch(h.Clients.home(d.kept.Sender.Key))
+			waiting = append(waiting, d.kept.Sender.Key)
 		}
 	}
 	for _, mon := range monitors {
@@ -55,6 +68,11 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 			mon.Class.Fetch(mon)
 		}
 	}
+	for _, d := range entries {
+		if d.fiber != nil {
+			d.fiber.Fetch()
+		}
+	}
 	for _, c := range found {
 		if c.Fiber != nil {
 			c.Fiber.Fetch()
@@ -62,6 +80,9 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 	}
 	return found
 }
+
+// coldEntries is how many conditions a monitor has, from which its waiters have left the cache.
+const coldEntries = 16
 
 // coldMonitors is about how many stay in the cache.
 const coldMonitors = 512
@@ -78,5 +99,12 @@ func (h *Host) FetchSpares() {
 	}
 	if p := h.handles; len(p.rested) > 0 {
 		cache.Fetch(p.rested[len(p.rested)-1])
+	}
+}
+
+// fetch asks at once for what resuming the entry would find one piece after another.
+func (d *Delegator) fetch() {
+	if cache.Fetch(d); d.fiber != nil {
+		d.fiber.Fetch()
 	}
 }

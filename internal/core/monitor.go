@@ -99,7 +99,7 @@ func (m *Monitor) Stale(timer *Message) bool {
 	if timer.Entry != nil {
 		return timer.Entry.Stale(m, timer)
 	}
-	return m.Suspended == nil || !m.Suspended.expects(timer)
+	return m.Suspended.awaiting(timer) == nil
 }
 
 // Serve is Take for a call or a post to a stock monitor. If the entry fails it

@@ -27,6 +27,8 @@ type Suspended struct {
 	Queues []Queue
 	// Conds counts the conditions that have been given a number.
 	Conds uint64
+	// spare is the room of a queue that has emptied, for the next new condition.
+	spare ordered.List[Waiter]
 }
 
 // Suspension is a delegator at the point where it suspended. One that has not begun
@@ -126,6 +128,14 @@ func (h *Suspended) find(cond uint64) (int, bool) {
 		return i, true
 	}
 	low, high := 0, len(h.Queues)
+	// The numbers are distinct, so the last says how far back this one can be. Recent ones are seldom missing.
+	if high > 0 && cond <= h.Queues[high-1].Cond {
+		if back := h.Queues[high-1].Cond - cond; back < uint64(high) {
+			if low = high - 1 - int(back); h.Queues[low].Cond == cond {
+				return low, true
+			}
+		}
+	}
 	for low < high {
 		if mid := int(uint(low+high) / 2); h.Queues[mid].Cond < cond {
 			low = mid + 1
@@ -148,7 +158,10 @@ func (h *Suspended) queue(cond uint64) *Queue {
 }
 
 func (h *Suspended) Enqueue(cond uint64, w Waiter) {
-	i, ok := h.find(cond)
+	i, ok := len(h.Queues), false
+	if i > 0 && cond <= h.Queues[i-1].Cond {
+		i, ok = h.find(cond)
+	}
 	if !ok {
 		// A model may make conditions without end, so the empty queues must go.
 		if len(h.Queues) == cap(h.Queues) && len(h.Queues) >= 8 {
@@ -156,7 +169,8 @@ func (h *Suspended) Enqueue(cond uint64, w Waiter) {
 			h.Queues = slices.Grow(h.Queues, len(h.Queues))
 			i, _ = h.find(cond)
 		}
-		h.Queues = slices.Insert(h.Queues, i, Queue{Cond: cond})
+		h.Queues = slices.Insert(h.Queues, i, Queue{Cond: cond, Waiters: h.spare})
+		h.spare = ordered.List[Waiter]{}
 	}
 	q := &h.Queues[i]
 	r := rank{w.Priority, w.Mark.Ops}
@@ -210,14 +224,19 @@ func (h *Suspended) release(q *Queue, n int) {
 		h.Urgent = append(h.Urgent, q.remove(ordered.Position{}))
 	}
 	slices.Reverse(h.Urgent[len(h.Urgent)-n:])
+	if len(h.Queues) >= coldEntries && q.Waiters.Len() == 0 && q.Cond != untilCond {
+		h.spare, q.Waiters = q.Waiters, ordered.List[Waiter]{}
+	}
 }
 
-func (h *Suspended) expects(timer *Message) bool {
-	if timer.Re == 0 {
-		return h.Holder.Delegator != nil && !h.Calling && h.Awaits == timer.Seq
+// awaiting returns the entry that a timer is for, or nil. The set may be nil.
+func (h *Suspended) awaiting(timer *Message) *Delegator {
+	if h != nil && timer.Re == 0 && !h.Calling && h.Awaits == timer.Seq {
+		return h.Holder.Delegator
+	} else if q, at := h.timed(timer); q != nil {
+		return q.Waiters.At(at).Delegator
 	}
-	q, _ := h.timed(timer)
-	return q != nil
+	return nil
 }
 
 // Suspensions visits every delegator in the set, which may be nil.
@@ -250,6 +269,7 @@ func (h *Suspended) Clone() *Suspended {
 	}
 	c := *h
 	c.Urgent, c.Entrance, c.Queues = slices.Clone(h.Urgent), slices.Clone(h.Entrance), nil
+	c.spare = ordered.List[Waiter]{}
 	for _, q := range h.Queues {
 		if q.Waiters.Len() > 0 {
 			c.Queues = append(c.Queues, Queue{Cond: q.Cond, Waiters: q.Waiters.Clone()})

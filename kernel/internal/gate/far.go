@@ -89,9 +89,9 @@ func (q *farQueue) scout() {
 const coldMessages = 4096
 
 // FitToCache has the gate call fetch with the messages that will soon come, up to a time,
-// if it and so many like it are too long for the cache.
-func (g *Queue) FitToCache(gates int, until core.Time, fetch func([]*core.Message)) {
-	if size := g.Len() * gates; size > coldMessages || size < coldMessages/2 {
+// if it and so many like it are too long for the cache, or have too many stacks that wait.
+func (g *Queue) FitToCache(gates, stacks int, until core.Time, fetch func([]*core.Message)) {
+	if size := max(g.Len(), 4*stacks) * gates; size > coldMessages || size < coldMessages/2 {
 		g.cold, g.far.fetch = size > coldMessages, nil
 	}
 	if g.far.until = until; g.cold {

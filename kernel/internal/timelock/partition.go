@@ -90,7 +90,7 @@ func (p *partition) run() {
 		p.sweeps = false
 		p.gate.Sweep(p.DropIfDead)
 	}
-	p.gate.FitToCache(p.siblings, p.Bound.At, p.fetch)
+	p.gate.FitToCache(p.siblings, p.Clients.Len(), p.Bound.At, p.fetch)
 	for p.stopped = false; !p.stopped; {
 		p.Fibers.Resume(p.Fibers.Get(p))
 	}

@@ -127,7 +127,7 @@ func (t *timeWarp) work() (n int) {
 		t.batchSends = 0
 		defer t.timeBatch(time.Now(), &n)
 	}
-	t.input.FitToCache(1, vtime.Forever, t.fetcher)
+	t.input.FitToCache(1, t.Clients.Len(), vtime.Forever, t.fetcher)
 	for t.taken, t.safely, t.worked = 0, 0, false; !t.worked && t.Broken == nil; {
 		// An entry that will not be unwound is ended with runtime.Goexit, and the fiber with it.
 		if t.Fibers.Resume(t.Fibers.Get(t)); t.current != nil {
