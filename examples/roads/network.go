@@ -125,10 +125,10 @@ func (n *network) addOrigins(ends [][]int, trips [][]float64) error {
 
 // route lists the links from an origin to a node.
 func (n *network) route(o *origin, to int) []int32 {
-	links := make([]int32, 0, 8)
+	links := make([]int32, 0, 64) // on the stack
 	for ; to != o.node; to = n.links[o.via[to]].from {
 		links = append(links, o.via[to])
 	}
 	slices.Reverse(links)
-	return links
+	return slices.Clone(links)
 }

@@ -61,6 +61,7 @@ func (p *Pool) Get(job Job) *Fiber {
 		return f
 	}
 	f := &Fiber{job: job}
+	lockOffset() // the first call needs more stack than a fiber should grow to
 	// Close ends a fiber by resuming it without a job, so stop is not kept.
 	f.next, _ = iter.Pull(func(yield func(struct{}) bool) {
 		f.yield, f.goroutine, f.lock = yield, uintptr(cache.Goroutine()), lockWord()

@@ -3,6 +3,7 @@ package fiber
 import (
 	"runtime"
 	"slices"
+	"sync"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/cache"
@@ -12,7 +13,7 @@ import (
 // way to ask whether it is. So the word of a goroutine's record that says so is found by trying.
 
 // lockOffset is where that word is, or 0 if it was not found.
-var lockOffset = func() uintptr {
+var lockOffset = sync.OnceValue(func() uintptr {
 	found := make(chan uintptr)
 	go func() {
 		g := (*[40]uintptr)(cache.Goroutine())
@@ -34,15 +35,15 @@ var lockOffset = func() uintptr {
 		found <- offset
 	}()
 	return <-found
-}()
+})
 
 var never uintptr
 
 func lockWord() *uintptr {
-	if lockOffset == 0 {
+	if lockOffset() == 0 {
 		return &never
 	}
-	return (*uintptr)(unsafe.Add(cache.Goroutine(), lockOffset))
+	return (*uintptr)(unsafe.Add(cache.Goroutine(), lockOffset()))
 }
 
 // Locked reports whether the fiber, which must have run, is locked to its thread.

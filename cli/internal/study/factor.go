@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/params"
@@ -100,12 +101,14 @@ func (f *Factor) doubt(text, format string, args ...any) {
 }
 
 // grouped finds a list that reads better with commas inside its numbers: 1,000 or 1,500,2,500 or 0,5,1,5.
-var grouped = regexp.MustCompile(`(^|,)\d{1,3},0\d\d(,|$)|^(\d\d?,\d{3},)+\d\d?,\d{3}$|^(\d+,\d,)+\d+,\d$`)
+var grouped = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`(^|,)\d{1,3},0\d\d(,|$)|^(\d\d?,\d{3},)+\d\d?,\d{3}$|^(\d+,\d,)+\d+,\d$`)
+})
 
 func (f *Factor) doubtWords(text string, words []string) {
 	list := strings.Join(words, ",")
 	repeats := len(slices.Compact(slices.Sorted(slices.Values(f.Values)))) < len(f.Values)
-	if m := grouped.FindStringSubmatch(list); m != nil && !strings.Contains(text, "..") && (m[4] == "" || repeats) {
+	if m := grouped().FindStringSubmatch(list); m != nil && !strings.Contains(text, "..") && (m[4] == "" || repeats) {
 		f.doubt(text, "each comma parts two values, so there are %d: write numbers with a decimal point and no thousands marks", len(f.Values))
 	}
 	var bare, timed string

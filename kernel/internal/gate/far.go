@@ -40,7 +40,7 @@ func (q *farQueue) push(m *core.Message) {
 }
 
 func (q *farQueue) spread() {
-	all := append([]timed(nil), q.heap...)
+	all := append(make([]timed, 0, len(q.heap)+q.ladder.count), q.heap...)
 	q.ladder.drain(func(e timed) { all = append(all, e) })
 	q.ladder.spread(all)
 	q.heap = q.heap[:0]
