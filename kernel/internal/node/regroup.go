@@ -14,24 +14,25 @@ import (
 
 // regrouping is a kernel's part in that.
 type regrouping struct {
-	// Useful is about the time that the kernel has spent on work that was committed.
+	// Useful is about the time that the kernel has spent on work that one thread would have had to do.
 	Useful time.Duration
 	// regroups means that the last round has asked for it, and dealt has the homes to go back to.
 	regroups bool
 	dealt    []int32
 
-	// Kernel 0 judges a sample that began at these readings, and counts the poor ones in a row.
+	// Kernel 0 last judged them at these readings. lost is the time that
+	// one thread would have saved, since the kernels were last ahead of it.
 	wantsRegroup       bool
 	sampled, wasUseful time.Duration
-	poor               int
+	lost               time.Duration
 	dealAt             time.Duration
 }
 
 const (
-	sampleTime  = 10 * time.Millisecond
-	poorSamples = 3
+	// The kernels may lose so much, and a little of the time so far, to a burst or a collection.
+	patience = 60 * time.Millisecond
 	// The groups stay gathered for so many times as long as the run has taken.
-	respite = 16
+	respite = 8
 )
 
 // Gathered reports whether kernel 0 has all the groups for now.
@@ -48,12 +49,8 @@ func (k *Kernel) judge(useful time.Duration) {
 		k.wantsRegroup = k.Agreement.Rounds()%16 == 7
 		return
 	}
-	if took := now - k.sampled; took >= max(sampleTime, now/32) {
-		if k.poor++; 5*(useful-k.wasUseful) > 3*took {
-			k.poor = 0
-		}
-		k.sampled, k.wasUseful, k.wantsRegroup = now, useful, k.poor >= poorSamples
-	}
+	k.lost = max(k.lost+now-k.sampled-(useful-k.wasUseful), -patience)
+	k.sampled, k.wasUseful, k.wantsRegroup = now, useful, k.lost > patience+now/16
 }
 
 // regroup gathers the groups or deals them out, between three rounds. It reports whether the
@@ -79,7 +76,7 @@ func (k *Kernel) regroup() bool {
 	if k.site.shipping.Unlock(); !k.barrier() {
 		return false
 	}
-	k.wantsRegroup, k.poor, k.sampled = false, 0, k.Clock()
+	k.wantsRegroup, k.lost, k.sampled = false, 0, k.Clock()
 	if k.dealAt = respite * k.Clock(); k.Check {
 		k.dealAt = 0
 	}

@@ -160,7 +160,6 @@ func (t *timeWarp) commitBefore(h *history, limit vtime.Tick) {
 }
 
 func (t *timeWarp) commit(e *execution) {
-	t.Useful += t.each
 	if t.committed++; t.invariants != nil {
 		t.invariants.committing(e.input)
 	}

@@ -27,8 +27,9 @@ type safety struct {
 	// unpromised has the clocks of paused clients that wake too late for their lookahead to hold.
 	unpromised []vtime.Tick
 	// inHand is the message that is being taken safely, and safest the time of the last.
-	inHand *core.Message
-	safest core.Time
+	inHand       *core.Message
+	safest       core.Time
+	eventsBefore int64
 }
 
 // doubt is a message from another kernel's speculation.
@@ -148,9 +149,8 @@ func (t *timeWarp) takeSafely(m *core.Message) bool {
 	}
 	t.inHand, t.taking, t.safest, t.Certain, t.speculating = m, m.Tick, m.At, true, nil
 	t.TakeShortcuts(&t.Shortcuts)
-	events := t.Events
+	t.eventsBefore = t.Events
 	c, kept := t.Deliver(m)
-	t.Effort.Safe += t.Events - events
 	if !kept {
 		return false
 	}
@@ -179,10 +179,10 @@ func (t *timeWarp) finishSafely() {
 		}
 	}
 	t.Free(t.inHand)
+	t.Effort.Safe += t.Events - t.eventsBefore
 	t.TakeShortcuts(nil)
 	t.inHand, t.Certain, t.Safe = nil, false, -1
 	t.committed++
-	t.Useful += t.each
 }
 
 // sendSafely is Send for a message that will never be cancelled.

@@ -27,16 +27,16 @@ type throttle struct {
 
 	// batch is how many messages are taken between looks at the inbox, and each
 	// how long one takes.
-	batch, batches int
-	each           time.Duration
-	// fanOut is how many messages each sent, in the last batch that was timed.
+	batch int
+	each  time.Duration
+	// fanOut is how many messages each sent, in the last batch.
 	fanOut, batchSends int
 
 	// These are the counts and the GVT when each was last adapted to.
-	sinceRound       int
-	executed, undone int64
-	committed        int64
-	fitted           core.Time
+	sinceRound               int
+	executed, undone, wasted int64
+	committed                int64
+	fitted                   core.Time
 }
 
 const (
@@ -106,20 +106,29 @@ func (t *timeWarp) adapt() {
 
 // timeBatch keeps a batch about as long as a frame takes to arrive: shorter would
 // spend the time on frames, and longer would make stragglers.
-func (t *timeWarp) timeBatch(began time.Time, n *int) {
-	if *n == 0 {
-		return
-	}
+func (t *timeWarp) timeBatch(took time.Duration, n int) {
 	latency := 8 * time.Microsecond
 	if t.Job.Sites > 1 {
 		latency = 80 * time.Microsecond
 	}
 	// One batch may have been descheduled, so the estimate rises only slowly.
-	each := time.Since(began) / time.Duration(*n)
+	each := took / time.Duration(n)
 	t.each = (3*t.each + min(each, 4*t.each+time.Microsecond)) / 4
-	t.fanOut = t.batchSends / *n
+	t.fanOut = t.batchSends / n
 	t.batch = int(min(max(latency/max(t.each, 1), 1), 512))
+
+	// One thread would have done without the history, and without what was undone.
+	history := warmHistory
+	if t.input.IsCold() {
+		history = coldHistory
+	}
+	history = min(history, each*3/4)
+	t.Useful += took - time.Duration(t.taken)*history - time.Duration(t.Effort.Undone-t.wasted)*max(t.each-history, 0)
+	t.wasted = t.Effort.Undone
 }
+
+// These are about what a history adds to an event, if the model fits in the cache and if not.
+const warmHistory, coldHistory = 400 * time.Nanosecond, 4 * time.Microsecond
 
 // wantsGVT reports whether a kernel that cannot work should begin a round. One
 // that is merely out of messages first gives a reply the time to come.

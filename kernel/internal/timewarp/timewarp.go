@@ -118,15 +118,19 @@ func (t *timeWarp) Schedule() {
 
 // work takes a batch of messages, and returns how many.
 func (t *timeWarp) work() (n int) {
-	if t.Job.Timed {
-		defer func(began time.Duration) { t.Timeline(0).Add(began, t.Clock(), -1) }(t.Clock())
-	}
+	defer func(began time.Duration) {
+		ended := t.Clock()
+		if t.Job.Timed {
+			t.Timeline(0).Add(began, ended, -1)
+		}
+		if n > 0 && t.Scheduler() == nil {
+			t.timeBatch(ended-began, n)
+		}
+	}(t.Clock())
 	if s := t.Scheduler(); s != nil {
 		t.batch = s.Batch()
-	} else if t.batches++; t.batches%8 == 1 {
-		t.batchSends = 0
-		defer t.timeBatch(time.Now(), &n)
 	}
+	t.batchSends = 0
 	t.input.FitToCache(1, t.Clients.Len(), vtime.Forever, t.fetcher)
 	for t.taken, t.safely, t.worked = 0, 0, false; !t.worked && t.Broken == nil; {
 		// An entry that will not be unwound is ended with runtime.Goexit, and the fiber with it.
