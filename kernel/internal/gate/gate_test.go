@@ -16,8 +16,12 @@ func TestTheGateKeepsStampOrderWhateverThePatternOfTimes(t *testing.T) {
 	var reference []*core.Message // latest first
 	const taken = 1
 	var now core.Time
+	laddered := false
 	for phase := range 120 {
 		scale, size, ties, stragglers := 1<<r.IntN(40), 1<<r.IntN(12), r.Float64(), r.Float64()/10
+		if phase%20 < 4 {
+			size = 3 * longHeap // for the ladder
+		}
 		if g.far.fetch, g.cold = nil, phase%3 == 0; g.cold {
 			g.far.fetch, g.far.until = func([]*core.Message) {}, now+core.Time(100*scale)
 		}
@@ -42,8 +46,14 @@ func TestTheGateKeepsStampOrderWhateverThePatternOfTimes(t *testing.T) {
 			}
 			g.Pop()
 			got.Flags = taken
-			now = want.At
+			now, laddered = want.At, laddered || g.far.ladder.count > 0
 		}
+		if g.Len() != len(reference) {
+			t.Fatalf("phase %d: a length of %d, and not %d", phase, g.Len(), len(reference))
+		}
+	}
+	if !laddered {
+		t.Error("no queue was long enough for the ladder")
 	}
 }
 
