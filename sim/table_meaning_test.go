@@ -5,7 +5,10 @@ import (
 	"bytes"
 	"compress/gzip"
 	"fmt"
+	"io/fs"
+	"math"
 	"os"
+	"path"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -229,6 +232,26 @@ func workbook(from1904 bool, sheets map[string][][]any) string {
 	return data.String()
 }
 
+// rewritten changes one part of a workbook.
+func rewritten(t *testing.T, book, part string, change func(string) string) string {
+	in, err := zip.NewReader(strings.NewReader(book), int64(len(book)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var data bytes.Buffer
+	out := zip.NewWriter(&data)
+	for _, f := range in.File {
+		text, _ := fs.ReadFile(in, f.Name)
+		if path.Base(f.Name) == part {
+			text = []byte(change(string(text)))
+		}
+		w, _ := out.Create(f.Name)
+		_, _ = w.Write(text)
+	}
+	out.Close()
+	return data.String()
+}
+
 func TestAWorkbookGivesItsValuesWhateverItShows(t *testing.T) {
 	type call struct {
 		Ship     string
@@ -250,6 +273,9 @@ func TestAWorkbookGivesItsValuesWhateverItShows(t *testing.T) {
 		{two, "?sheet=June", "", `t.csv, sheet "June", row 2, column 3 (stay): "x" is not a duration`},
 		{two, "?sheet=July", "", `unknown sheet "July"`},
 		{one[:len(one)/2], "", "", "or it is damaged"},
+		{rewritten(t, one, "sheet2.xml", func(xml string) string { return xml[:strings.LastIndex(xml, "<row")] }), "?sheet=2", "", "or it is damaged"},
+		{rewritten(t, workbook(false, map[string][][]any{"May": {header, {"a_x000D_b", 0, "1h", 0.1 + math.Nextafter(0.2, 1)}}}), "styles.xml", func(string) string { return "<styleSheet/>" }),
+			"", "{a\nb 0s 1h 0.3}", ""},
 		{gzipped(one)[:100], "", "", "damaged or cut short"},
 	})
 	for from1904, year := range map[bool]int{false: 2026, true: 2030} {

@@ -88,7 +88,7 @@ func shipsOfEachKind(routes bool) func(*sim.World) {
 		})
 		c.groups[0].Start("declared", func(p *sim.Process) {
 			kind.Start(p, c.places[1])
-			legs := 2 + p.Rand().IntN(1)
+			legs := 2 + p.Rand().IntN(2)/2 // a replay of the maker must draw it again
 			p.Start("closure", func(p *sim.Process) { c.sail(p, 0, legs) })
 			c.sail(p, 0, 4)
 		})
