@@ -66,7 +66,7 @@ func fileAt(t testing.TB, model sim.AnyModel, opt Options, at sim.Time) []byte {
 	t.Helper()
 	store := new(lastOf)
 	alone := newFollowers(context.Background(), link.Cluster{Store: store})
-	opt.Workers, opt.Lockstep = 1, true
+	opt.Workers, opt.Lockstep, opt.Optimism.Pure = 1, true, true // so that rounds are frequent
 	j, err := begin(model, opt, alone)
 	if err != nil {
 		t.Fatal(err)

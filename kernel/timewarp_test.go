@@ -229,7 +229,7 @@ func TestAPanicInACloneMethodFailsOnlyTheRun(t *testing.T) {
 			m.Post(p, 0, (*brittle).Touch)
 			m.Post(p, s, (*brittle).Touch)
 		})
-	}), Options{Mode: TimeWarp, Optimism: Optimism{SaveEvery: 1}})
+	}), Options{Mode: TimeWarp, Optimism: Optimism{Pure: true, SaveEvery: 1}})
 	if err == nil || !strings.Contains(err.Error(), "the Clone method of kernel.brittle: panic: cracked") {
 		t.Errorf("got %v", err)
 	}

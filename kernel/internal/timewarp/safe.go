@@ -69,6 +69,10 @@ func (t *timeWarp) free(next vtime.Tick) vtime.Tick {
 	for _, clock := range t.unpromised {
 		free = vtime.Min(free, clock)
 	}
+	// The lookahead covered a departure only until it had been executed.
+	for _, d := range t.departures {
+		free = vtime.Min(free, vtime.Tick{At: d.arrives.At, Step: d.arrives.Step - 1})
+	}
 	for _, e := range t.endings {
 		stop := e.effects.Ending.Stop
 		free = vtime.Min(free, vtime.Tick{At: stop.At, Step: stop.Step - 1})
