@@ -113,7 +113,7 @@ func (a *app) compare(cmd *cobra.Command) (*comparison, error) {
 			c.Result, c.Model = r, r.Model
 		}
 		c.Agree = c.Agree && r.Digest == c.Result.Digest
-		c.Runs = append(c.Runs, compared{Effort: r.Run, EventsPerSecond: float64(r.Events) / r.Run.WallSeconds, Digest: r.Digest, Pure: i == pureRun})
+		c.Runs = append(c.Runs, compared{Effort: r.Run, EventsPerSecond: float64(r.Events) / r.Run.WallSeconds, Digest: r.Digest, Pure: mode == kernel.TimeWarp && slices.ContainsFunc(args, func(arg string) bool { return arg == "--pure" || arg == "--pure=true" })})
 	}
 	base := &c.Runs[singleRun]
 	for i := range c.Runs {
@@ -202,7 +202,9 @@ func (c *comparison) advise() string {
 	var use, why string
 	switch {
 	case max(lock.Speedup, warp.Speedup) < 1.1 && !(lock.isSingle() && warp.isSingle()):
-		use, why = "timelock on one site with one worker", "more gained less than a tenth here. Spend the other cores on replications, or see 'timelock profile'"
+		use, why = "timelock on one site with one worker", "more were not even a tenth faster here. Spend the other cores on replications, or see 'timelock profile'"
+	case warp.isSingle():
+		use, why = "timelock", "on one thread Time Warp has nothing to gain by speculating"
 	case lock.Speedup >= warp.Speedup && warp.Efficiency < 0.9:
 		use, why = "timelock", fmt.Sprintf("Time Warp undid %.0f%% of its work", 100*(1-warp.Efficiency))
 	case lock.Speedup >= warp.Speedup && lock.GVTRounds > 0:
@@ -214,7 +216,7 @@ func (c *comparison) advise() string {
 	case lock.GVTRounds > 0:
 		use, why = "timewarp", fmt.Sprintf("%s, while Time Warp keeps %.0f%% of its work", rounds, 100*warp.Efficiency)
 	default:
-		use, why = "timewarp", fmt.Sprintf("timeLock has no lookahead to divide the model by, while Time Warp keeps %.0f%% of its work", 100*warp.Efficiency)
+		use, why = "timewarp", fmt.Sprintf("timeLock did not divide the model, while Time Warp keeps %.0f%% of its work", 100*warp.Efficiency)
 	}
 	return fmt.Sprintf("The digests agree. Use --mode %s: %s.", use, why)
 }

@@ -64,21 +64,25 @@ func (a *app) profile(ctx context.Context, model sim.AnyModel, opt kernel.Option
 		}
 		return r, err
 	}
+	// The first run pays for a cold process, and writes the log, so it is none of those that are compared.
+	var meter profile.Meter
+	given := opt
+	opt.Mode, opt.Workers, opt.Place, opt.Lockstep, opt.Check = kernel.TimeLock, 1, nil, false, false
+	if _, err := run(ctx, probe.Probe{Meter: meter.Attach}, opt, site.Options{}); err != nil {
+		return nil, err
+	}
+	opt.Log, given.Log = nil, nil
 	var timelines []*probe.Timeline
-	asked, err := run(ctx, probe.Probe{Timelines: func(all []*probe.Timeline) { timelines = all }}, opt, where)
+	asked, err := run(ctx, probe.Probe{Timelines: func(all []*probe.Timeline) { timelines = all }}, given, where)
 	if err != nil {
 		return nil, err
 	}
-	opt.Mode, opt.Workers, opt.Place, opt.Lockstep, opt.Check, opt.Log = kernel.TimeLock, 1, nil, false, false, nil
 	single, err := run(ctx, probe.Probe{}, opt, site.Options{})
 	if err != nil {
 		return nil, err
 	}
-	var meter profile.Meter
-	for range 2 {
-		if _, err := run(ctx, probe.Probe{Meter: meter.Attach}, opt, site.Options{}); err != nil {
-			return nil, err
-		}
+	if _, err := run(ctx, probe.Probe{Meter: meter.Attach}, opt, site.Options{}); err != nil {
+		return nil, err
 	}
 	return meter.Profile(single, asked, timelines, func(mode kernel.Mode, workers int, limit time.Duration) (float64, error) {
 		trial, cancel := context.WithTimeout(ctx, limit)

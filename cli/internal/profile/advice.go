@@ -72,15 +72,17 @@ func (p *Profile) advise() (advice []string) {
 		}
 	}
 	for _, t := range p.Trials {
-		if t.Speedup < worthwhile {
-			say("--mode %s on all cores was tried, and was not clearly faster than one thread.", t.Mode)
+		if t.Speedup == 0 {
+			say("--mode %s on all cores was tried, and given up: it was far behind one thread.", t.Mode)
+		} else if t.Speedup < worthwhile {
+			say("--mode %s on all cores was tried, and ran at %.2f of one thread's speed.", t.Mode, t.Speedup)
 		}
 	}
-	if best.Mode == "" && (p.Speedup < 1.3 || p.Trials != nil) {
+	if best.Mode == "" && (p.Speedup < worthwhile || p.Trials != nil) {
 		say("As it is, the model is best run on one thread here. Spend other cores on replications (--reps), which always scale.")
 	}
 	if advice == nil {
-		say("The run gained %.1f times over one thread, and nothing in the model stands out.", p.Speedup)
+		say("This run was %.1f times as fast as one thread, and nothing in the model stands out.", p.Speedup)
 	}
 	return advice
 }
