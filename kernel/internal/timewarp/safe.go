@@ -137,7 +137,7 @@ func (t *timeWarp) needsNoHistory(m *core.Message, o *core.Object) bool {
 		mon.Pin()
 	}
 	// An entry that must have a log, if it should wait, can only find that out by a rollback.
-	if t.Portable && mon.Undoable() && (m.Entry == nil || m.Entry.Serve == nil) {
+	if t.Portable && mon.Undoable() && (m.Kind == core.Reply || m.Entry == nil || m.Entry.Serve == nil) {
 		return false
 	}
 	if h != nil && len(h.past) > 0 {
