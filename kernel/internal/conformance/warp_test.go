@@ -98,7 +98,42 @@ func minefield(name string, walk func(*sim.Process, monitor.Ref[Mine])) row {
 	}}
 }
 
+// Gatehouse is occupied while it uses a barrier, so that the reply lets the next call in.
+type Gatehouse struct {
+	Barrier monitor.Resource
+	Beyond  sim.Place
+	Passed  sim.Counter
+}
+
+func (g *Gatehouse) Lift(c *monitor.Call) { _ = g.Barrier.Use(c, s) }
+
+func (g *Gatehouse) Send(c *monitor.Call) {
+	beyond, passed := g.Beyond, g.Passed
+	c.Start("cart", func(p *sim.Process) {
+		p.Travel(beyond, 10*s)
+		passed.Add(p, 1)
+	})
+}
+
 var warpRows = []row{
+	{
+		name: "an entry that a safe reply lets in starts a traveller",
+		build: func(w *sim.World) {
+			towns, passed := []*sim.World{w.Group("a"), w.Group("b"), w.Group("c")}, w.Counter("passed")
+			for i, town := range towns {
+				next := towns[(i+1)%3]
+				town.Route(next, 10*s)
+				g := monitor.New(town, fmt.Sprint("gatehouse", i), Gatehouse{monitor.NewResource(town, fmt.Sprint("barrier", i), 1), next.Place(), passed})
+				town.Start(fmt.Sprint("keeper", i), func(p *sim.Process) {
+					g.Post(p, 0, (*Gatehouse).Lift)
+					g.Post(p, 100*s, (*Gatehouse).Lift)
+					g.Post(p, 100*s, (*Gatehouse).Send)
+				})
+			}
+			w.Lookahead(10 * s)
+		},
+		check: figures(map[string]float64{"passed.value": 3}),
+	},
 	{
 		name: "a monitor with Undo methods",
 		build: func(w *sim.World) {
