@@ -203,6 +203,8 @@ func (c *comparison) advise() string {
 	switch {
 	case max(lock.Speedup, warp.Speedup) < 1.1 && !(lock.isSingle() && warp.isSingle()):
 		use, why = "timelock on one site with one worker", "more were not even a tenth faster here. Spend the other cores on replications, or see 'timelock profile'"
+	case warp.Gathered:
+		use, why = "timelock", "Time Warp found that speculating did not pay, and went on with one thread"
 	case warp.isSingle():
 		use, why = "timelock", "on one thread Time Warp has nothing to gain by speculating"
 	case lock.Speedup >= warp.Speedup && warp.Efficiency < 0.9:

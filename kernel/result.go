@@ -102,6 +102,8 @@ type Effort struct {
 	AntiMessages int64 `json:"anti_messages"`
 	// SafeEvents counts those that Time Warp took with no history, since they were certain or safe.
 	SafeEvents int64 `json:"safe_events,omitzero"`
+	// Gathered means that at the end it had left all the groups to one of the workers.
+	Gathered bool `json:"gathered,omitzero"`
 	// These count the stacks that it rebuilt: of clients, and of suspended entries.
 	ClientReplays int64 `json:"client_replays"`
 	EntryReplays  int64 `json:"entry_replays"`
@@ -138,14 +140,11 @@ func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 		Run: Effort{
 			Mode: opt.Mode, Sites: j.Sites, Workers: j.Workers(c.Threads), WallSeconds: wall.Seconds(),
 			GVTRounds: max(c.Rounds, c.Windows), Frames: c.Frames, RemoteCalls: c.RemoteCalls, RemoteMessages: c.RemoteMessages, GateWaits: c.GateWaits,
-			SafeEvents: c.Safe, Rollbacks: c.Rollbacks, AntiMessages: c.AntiMessages, ClientReplays: c.ClientReplays, EntryReplays: c.EntryReplays,
+			SafeEvents: c.Safe, Gathered: c.Gathered, Rollbacks: c.Rollbacks, AntiMessages: c.AntiMessages, ClientReplays: c.ClientReplays, EntryReplays: c.EntryReplays,
 			Efficiency: 1 - float64(c.Undone)/float64(max(c.Executed, 1)), PeakMemory: c.PeakMemory, Checkpoints: c.Checkpoints, ties: c.Ties,
 			Guesses: c.Guesses.Made, GuessesHeld: c.Guesses.Held, RollbacksAvoided: c.Guesses.Absorbed,
 			Agreeing: min(c.Agreeing.Seconds()/wall.Seconds(), 1), Arithmetic: program.Arithmetic(),
 		},
-	}
-	if c.Gathered {
-		res.Run.Workers = 1
 	}
 	if j.Timed {
 		j.Probe.Timelines(r.Timelines)

@@ -24,7 +24,7 @@ func TestTimeWarpKeepsNoHistoryOfWhatIsSafe(t *testing.T) {
 	if r := run(ports.Model, 20*sim.Day, 2, false); r.Run.SafeEvents == 0 || r.Run.SafeEvents > r.Events {
 		t.Errorf("two, with lookahead and %d events: %+v", r.Events, r.Run)
 	}
-	if r := run(ports.Model, 20*sim.Day, 2, true); r.Run.SafeEvents != 0 || r.Run.Workers != 2 {
+	if r := run(ports.Model, 20*sim.Day, 2, true); r.Run.SafeEvents != 0 || r.Run.Gathered {
 		t.Errorf("pure: %+v", r.Run)
 	}
 }

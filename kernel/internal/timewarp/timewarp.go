@@ -248,7 +248,7 @@ func (t *timeWarp) execute(h *history, m *core.Message, certain bool) {
 	t.current, t.Effects, t.doubted, t.sends, m.Doubted = e, &e.effects, m.Doubted, 0, nil
 	m.Flags |= taken
 	t.Noted, t.taking, t.opsBefore, t.speculating = 0, m.Tick, o.Ops, o
-	if certain || t.IsAlone() {
+	if t.publish(); certain || t.IsAlone() {
 		t.speculating = nil
 	}
 	if c := o.Client; c != nil {
@@ -297,6 +297,7 @@ func (t *timeWarp) resume(c *core.Client, e *execution) {
 		}
 	}
 	c.Take(e.input)
+	t.publish()
 	c.Resume()
 }
 

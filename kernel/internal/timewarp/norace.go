@@ -1,0 +1,5 @@
+//go:build !race
+
+package timewarp
+
+func (t *timeWarp) publish() {}
