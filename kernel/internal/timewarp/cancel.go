@@ -61,8 +61,7 @@ func (t *timeWarp) sendDoubtful(m *core.Message, e *execution) {
 	t.serials++
 	e.bytes += messageBytes // for the receiver's copy
 	m.Serial = t.serials*uint64(t.Kernels()) + uint64(t.ID)
-	// With no lookahead the receiver's line is at the GVT anyway.
-	if to := int(t.Home[m.To.Group]); !t.Pure && t.World.HasLookahead() {
+	if to := int(t.Home[m.To.Group]); !t.Pure {
 		t.room = wire.Tick(wire.Tick(append(t.room[:0], doubtItem), e.input.Tick), m.Tick)
 		t.AddItem(to, t.room)
 	}
