@@ -118,12 +118,13 @@ func (t *timeWarp) timeBatch(took time.Duration, n int) {
 	t.batch = int(min(max(latency/max(t.each, 1), 1), 512))
 
 	// One thread would have done without the history, and without what was undone.
-	history := warmHistory
-	if t.input.IsCold() {
-		history = coldHistory
+	history, slowed := warmHistory, time.Duration(0)
+	if t.input.IsCold() { // the threads then also compete for memory, and with the collector
+		history, slowed = coldHistory, 1
 	}
 	history = min(history, each*3/4)
-	t.Useful += took - time.Duration(t.taken)*history - time.Duration(t.Effort.Undone-t.wasted)*max(t.each-history, 0)
+	useful := took - time.Duration(t.taken)*history - time.Duration(t.Effort.Undone-t.wasted)*max(t.each-history, 0)
+	t.Useful += useful - slowed*useful/5
 	t.wasted = t.Effort.Undone
 }
 
