@@ -146,10 +146,10 @@ func (t *timeWarp) recycle(h *history, e *execution) {
 // the state, so that saving costs about the same for each message; coasting
 // forward pays for it at a rollback.
 func (t *timeWarp) save(h *history, e *execution) {
-	if h.unsaved++; h.unsaved < h.period && len(h.past) > 1 {
+	mon := h.object.Monitor
+	if h.unsaved++; h.unsaved < h.period && len(h.past) > 1 && mon.Blind == 0 {
 		return
 	}
-	mon := h.object.Monitor
 	if h.states == nil {
 		if t.states[mon.Class] == nil {
 			t.states[mon.Class] = new(statePool)
@@ -164,7 +164,9 @@ func (t *timeWarp) save(h *history, e *execution) {
 	}
 	e.bytes += size
 	h.unsaved, h.period = 0, 1+size/256
-	if mon.Class.Guesser != nil {
+	if mon.Blind > 0 {
+		h.period = 1 // coasting forward could not rebuild an entry that has no log
+	} else if mon.Class.Guesser != nil {
 		h.period = 1 // coasting forward would guess again, and from other news
 	} else if t.SaveEvery > 0 {
 		h.period = t.SaveEvery
