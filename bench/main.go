@@ -45,7 +45,7 @@ func main() {
 	python := flag.String("python", "/usr/bin/python3", "a Python that has SimPy")
 	network := flag.String("network", "", "the `folder` of a network for liner (default: the built-in one)")
 	roads := flag.String("roads", "", "the same `folder` for roads")
-	flag.Func("workshop", "the `folder` of a model in which many entries wait, with the model's name (default: bench/workshop)", func(text string) (err error) {
+	flag.Func("workshop", "the `folder` of a model in which many entries wait, with the model's name (default: internal/workshop)", func(text string) (err error) {
 		b.workshop, err = filepath.Abs(text)
 		return err
 	})
@@ -85,7 +85,7 @@ func (b *bench) main(python, network, roads string, curves bool, words []string)
 	here := filepath.Dir(file)
 	b.scratch, b.timelock = dir, filepath.Join(dir, "timelock")
 	root := filepath.Dir(here)
-	b.root, b.workshop = root, cmp.Or(b.workshop, filepath.Join(here, "workshop"))
+	b.root, b.workshop = root, cmp.Or(b.workshop, filepath.Join(root, "internal", "workshop"))
 	if err := cmp.Or(b.build(root, b.timelock), os.CopyFS(filepath.Join(dir, "roads"), os.DirFS(cmp.Or(roads, filepath.Join(root, "examples", "roads", "network")))),
 		b.copyNetworks(cmp.Or(network, filepath.Join(root, "examples", "liner", "network")))); err != nil {
 		return err

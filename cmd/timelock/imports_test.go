@@ -56,7 +56,7 @@ var allowed = map[string]string{
 	"examples":                      "examples/* sim",
 	"cmd/timelock":                  "cli cmd/timelock/internal/vet examples",
 	"cmd/timelock/internal/vet":     "internal/finding",
-	"bench/workshop":                "monitor sim",
+	"internal/workshop":             "monitor sim",
 	"bench":                         "cli examples internal/core kernel monitor sim",
 	"release":                       "internal/safefile",
 	strings.TrimSuffix(module, "/"): "internal/source",

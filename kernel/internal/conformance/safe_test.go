@@ -3,8 +3,8 @@ package conformance
 import (
 	"testing"
 
-	"github.com/timelock-sim/timelock/bench/workshop"
 	"github.com/timelock-sim/timelock/examples/ports"
+	"github.com/timelock-sim/timelock/internal/workshop"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
