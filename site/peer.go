@@ -81,7 +81,7 @@ func (p *peer) send(frame []byte) {
 	case len(frame) > window:
 		_ = wire.WriteParcel(p.streams[ordered], frame)
 	default:
-		p.out = append(wire.Word(p.out[:0], uint64(len(frame))), frame...)
+		p.out = wire.AppendParcel(p.out[:0], frame)
 		_, _ = p.streams[ordered].Write(p.out)
 	}
 }
@@ -89,7 +89,7 @@ func (p *peer) send(frame []byte) {
 // say writes to the stream of life, and like send leaves a fault to the reader.
 func (p *peer) say(word []byte) {
 	if p.isOpen() {
-		_, _ = p.streams[life].Write(append(wire.Word(nil, uint64(len(word))), word...))
+		_, _ = p.streams[life].Write(wire.AppendParcel(nil, word))
 	}
 }
 

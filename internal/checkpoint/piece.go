@@ -28,7 +28,7 @@ func Label(groups []Group) []byte {
 	for _, g := range groups {
 		b = wire.Uint(wire.Int(b, int(g.Index)), uint64(g.Bytes))
 	}
-	return append(wire.Word(nil, uint64(len(b))), b...)
+	return wire.AppendParcel(nil, b)
 }
 
 // Unlabel takes a piece apart.

@@ -8,6 +8,9 @@ import (
 
 // A parcel is bytes behind their length, which takes a word. So it has no limit but memory.
 
+// AppendParcel appends one to b.
+func AppendParcel(b, data []byte) []byte { return append(Word(b, uint64(len(data))), data...) }
+
 // WriteParcel writes one that is made of some parts, which it does not copy.
 func WriteParcel(w io.Writer, parts ...[]byte) error {
 	size := 0

@@ -37,7 +37,7 @@ func (k *Kernel) shipRecords() {
 	clear(k.Records)
 	k.Records = k.Records[:0]
 	if s, items := k.site, k.frames[0][before:]; s.rank != 0 && (len(items) >= bulkyRecords || k.Check && len(items) >= 128) {
-		parcel := append(wire.Word(nil, uint64(len(items))), items...)
+		parcel := wire.AppendParcel(nil, items)
 		s.shipping.Lock()
 		defer s.shipping.Unlock()
 		// If the lane fails, the run has been told why.
