@@ -6,6 +6,7 @@ import (
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/gohacks"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -24,7 +25,7 @@ func DoWith[S, A any](a sim.Actor, r Ref[S], entry func(*S, *Call, A), arg A) {
 
 // Get is [Ref.Do] for an entry with a result.
 func Get[S, R any](a sim.Actor, r Ref[S], entry func(*S, *Call) R) R {
-	o, e := r.find(a, code(entry))
+	o, e := r.find(a, gohacks.Code(entry))
 	if !e.Typed.Load() {
 		learn(e, func(m *core.Monitor, _ *core.Message, result *core.Payload) {
 			m.Enter()
@@ -37,7 +38,7 @@ func Get[S, R any](a sim.Actor, r Ref[S], entry func(*S, *Call) R) R {
 
 // Ask is [Ref.Do] for an entry with an argument and a result.
 func Ask[S, A, R any](a sim.Actor, r Ref[S], entry func(*S, *Call, A) R, arg A) R {
-	o, e := r.find(a, code(entry))
+	o, e := r.find(a, gohacks.Code(entry))
 	if !e.Typed.Load() {
 		learn(e, func(m *core.Monitor, call *core.Message, result *core.Payload) {
 			arg := core.Unpack[A](m.Host, e.Arg, &call.Value)
@@ -64,12 +65,12 @@ func PostWith[S, A any](a sim.Actor, r Ref[S], delay sim.Time, entry func(*S, *C
 }
 
 func compose[S any](a sim.Actor, r Ref[S], entry func(*S, *Call)) (*core.Object, *core.Message) {
-	o, e := r.find(a, code(entry))
+	o, e := r.find(a, gohacks.Code(entry))
 	return o, r.compose(o, e)
 }
 
 func composeWith[S, A any](a sim.Actor, r Ref[S], entry func(*S, *Call, A), arg A) (*core.Object, *core.Message) {
-	o, e := r.find(a, code(entry))
+	o, e := r.find(a, gohacks.Code(entry))
 	if !e.Typed.Load() {
 		learn(e, bodyWith(e, entry))
 	}
@@ -112,14 +113,6 @@ func (r ref) check(o *core.Object) *core.Object {
 //go:noinline
 func failZero(o *core.Object) {
 	o.Failf("used a monitor that build did not declare: its reference is zero")
-}
-
-// code is the address of a function's first instruction, or 0 for nil.
-func code[F any](f F) uintptr {
-	if p := *(**uintptr)(unsafe.Pointer(&f)); p != nil {
-		return *p
-	}
-	return 0
 }
 
 // find matches a function with an entry by its code, since a site can send

@@ -2,13 +2,8 @@
 
 package cache
 
-import "unsafe"
-
 // FetchLines is Fetch for n lines, one at least, from any address at all.
 func FetchLines(at, n uintptr)
 
 // Claim is FetchLines for memory that another thread has written, and that this one will.
 func Claim(at, n uintptr)
-
-// Goroutine is the address of the runtime's record of the running goroutine.
-func Goroutine() unsafe.Pointer

@@ -19,8 +19,3 @@ next:
 	DECQ CX
 	JG   next
 	RET
-
-TEXT ·Goroutine(SB), NOSPLIT, $0-8
-	MOVQ (TLS), AX
-	MOVQ AX, ret+0(FP)
-	RET

@@ -19,7 +19,3 @@ next:
 	SUBS $1, R1
 	BGT  next
 	RET
-
-TEXT ·Goroutine(SB), NOSPLIT, $0-8
-	MOVD g, ret+0(FP)
-	RET

@@ -213,9 +213,6 @@ func (c *Client) Run(f *fiber.Fiber) {
 func (c *Client) live() (ended bool) {
 	returned := false
 	defer func() {
-		if c.Fiber.Locked() {
-			fiber.Unlock()
-		}
 		if c.mode == away {
 			c.comeHome()
 		}
@@ -232,9 +229,6 @@ func (c *Client) live() (ended bool) {
 		c.kind.Live(c.handle, &c.arg)
 	} else {
 		c.Body(c.handle)
-	}
-	if c.Fiber.Locked() {
-		fiber.Unlock()
 	}
 	if c.Options&Interruptible != 0 {
 		c.Host.World.GroupMonitor.TaskEnded(Running(c.handle))
@@ -256,9 +250,6 @@ func Hold(h *Handle, d Time) {
 		o.Monitor.hold(d)
 		return
 	}
-	if c.Fiber.Locked() {
-		c.failLocked()
-	}
 	if c.isPlainDelay(d) {
 		c.Now.At, c.Now.Step = c.Now.At+d, 0
 	} else {
@@ -272,9 +263,6 @@ func Hold(h *Handle, d Time) {
 }
 
 func (c *Client) pause() {
-	if c.Fiber.Locked() {
-		return // it can do so later
-	}
 	if c.replay == nil {
 		c.pauseAt = c.Ops + c.Host.Stride
 		c.Host.Engine.Pause(c)

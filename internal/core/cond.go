@@ -67,7 +67,6 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 	if len(m.Suspended.Queues) >= coldEntries {
 		q.Waiters.At(ordered.Position{}).fetch()
 	}
-	m.mustBeUnlocked()
 	suspended, self := m.Suspended, m.suspension()
 	suspended.Urgent = append(suspended.Urgent, self)
 	n := 1
@@ -151,7 +150,6 @@ func (m *Monitor) occupy(awaits uint64, calling bool) *Note {
 // leaving counts a suspension. A replay either has the note of what followed
 // it, or has arrived, and the entry is then among the suspended already.
 func (m *Monitor) leaving() (n *Note, replayed bool) {
-	m.mustBeUnlocked()
 	if m.Pass(0); m.replay == nil {
 		return nil, false
 	}

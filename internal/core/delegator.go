@@ -86,7 +86,6 @@ func (d *Delegator) Run(*fiber.Fiber) {
 	m, e := d.monitor, d.Call.Entry
 	returned := false
 	defer func() {
-		fiber.Unlock()
 		onScheduler := d.fiber == nil
 		if d.blind {
 			d.blind, m.Blind = false, m.Blind-1

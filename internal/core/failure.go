@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"runtime"
 	"strings"
-
-	"github.com/timelock-sim/timelock/internal/fiber"
 )
 
 // Failure is a mistake of the model's, made at a point of virtual time.
@@ -51,18 +49,6 @@ func (o *Object) unwind() {
 func (o *Object) Failf(format string, args ...any) {
 	o.fail(fmt.Sprintf(format, args...) + userFrames())
 	o.unwind()
-}
-
-func (o *Object) failLocked() {
-	fiber.Unlock()
-	o.Failf("it waits while runtime.LockOSThread is in force, and a thread cannot be kept across a wait: unlock it first")
-}
-
-// mustBeUnlocked is called before an entry leaves its stack.
-func (m *Monitor) mustBeUnlocked() {
-	if fiber.Unlock() {
-		m.failLocked()
-	}
 }
 
 // caught deals with the end of code that did not return: r is what was

@@ -1,12 +1,7 @@
 package core
 
 import (
-	"reflect"
-	"runtime"
-	"strings"
-	"sync"
-	"unsafe"
-
+	"github.com/timelock-sim/timelock/internal/gohacks"
 	"github.com/timelock-sim/timelock/internal/value"
 )
 
@@ -26,61 +21,14 @@ type receiver struct {
 // tells what it shares with other children, and that may be all of a model's tables.
 const childBytes = 32 << 10
 
-var receiverTypes sync.Map // address of code → method
-
-type method struct {
-	is       bool
-	receiver *value.Type // nil if it is not found
-}
-
 // receiverOf reports whether body is a method with a pointer receiver, and returns that if
 // its type is known.
 func receiverOf(body func(*Handle)) (r value.Root, isMethod bool) {
-	if body == nil {
-		return r, false
+	t, at, isMethod := gohacks.Receiver(body)
+	if t != nil {
+		r = value.Root{Type: value.Of(t), At: at}
 	}
-	code := **(**uintptr)(unsafe.Pointer(&body))
-	known, ok := receiverTypes.Load(code)
-	if !ok {
-		known = findMethod(code)
-		receiverTypes.Store(code, known)
-	}
-	m := known.(method)
-	if m.receiver != nil {
-		// A method value is its code and its receiver.
-		if at := (*(**[2]unsafe.Pointer)(unsafe.Pointer(&body)))[1]; at != nil {
-			r = value.Root{Type: m.receiver, At: at}
-		}
-	}
-	return r, m.is
-}
-
-func findMethod(code uintptr) (m method) {
-	name, bound := strings.CutSuffix(runtime.FuncForPC(code).Name(), "-fm")
-	path, rest, pointer := strings.Cut(name, ".(*")
-	if m.is = bound && pointer; !m.is {
-		return m
-	}
-	typeName, _, _ := strings.Cut(rest, ")")
-	path = strings.ReplaceAll(path, "%2e", ".")
-	sections, offsets := typelinks()
-	for i, section := range sections {
-		for _, offset := range offsets[i] {
-			if t := typeAt(unsafe.Add(section, offset)); t.Kind() == reflect.Pointer && t.Elem().Name() == typeName && t.Elem().PkgPath() == path {
-				m.receiver = value.Of(t.Elem())
-			}
-		}
-	}
-	return m
-}
-
-//go:linkname typelinks reflect.typelinks
-func typelinks() (sections []unsafe.Pointer, offsets [][]int32)
-
-func typeAt(descriptor unsafe.Pointer) reflect.Type {
-	var v any
-	(*[2]unsafe.Pointer)(unsafe.Pointer(&v))[0] = descriptor
-	return reflect.TypeOf(v)
+	return r, isMethod
 }
 
 // ownReceiver returns the receiver that a client is to save. With blind, it has one that

@@ -43,9 +43,6 @@ func (o *Object) Call(m *Message) *Payload {
 	if c == nil {
 		return o.Monitor.call(m)
 	}
-	if c.Fiber.Locked() {
-		c.failLocked()
-	}
 	c.Callee, c.Entry = m.To.Monitor, m.Entry
 	sent := o.stamp(m)
 	if c.Awaits = m.Hash; !sent {

@@ -52,9 +52,6 @@ func (w *World) promiseRoutes() {
 
 // Travel takes the running client to a group, in the time d.
 func (c *Client) Travel(to int32, d Time) {
-	if c.Fiber.Locked() {
-		c.failLocked()
-	}
 	h, arrives := c.Host, c.later(d, "a travel")
 	if c.Options&(Interruptible|stays) != 0 || !h.World.Groups[c.Group].leadsTo(to, d) {
 		c.vetTravel(to, d)

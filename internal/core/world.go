@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"unsafe"
 
+	"github.com/timelock-sim/timelock/internal/gohacks"
 	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/observe"
 	"github.com/timelock-sim/timelock/internal/value"
@@ -171,6 +172,9 @@ func (w *World) In(name string) *Scope {
 
 // Build runs a model's build function on a new world.
 func Build(setup Setup, build func(*Scope) error) (w *World, err error) {
+	if err := gohacks.Layout(); err != nil {
+		return nil, err
+	}
 	setup.MaxObjects = cmp.Or(setup.MaxObjects, DefaultMaxObjects)
 	w = &World{Setup: setup, Until: vtime.Forever, Staffing: map[int32]func(*Standing, *observe.Totals, Time) (float64, float64){}, Units: map[string]string{}, names: map[scopedName]int{}, attached: map[reflect.Type]any{}}
 	defer func() {

@@ -4,7 +4,7 @@
 // at a sixth of the cost of a pair of channels.
 //
 // The invariant: a fiber runs only while the one that resumed it waits, so the two
-// share memory with no lock.
+// share memory with no lock. Go ends the process if a fiber switches under runtime.LockOSThread.
 package fiber
 
 import (
@@ -13,6 +13,7 @@ import (
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/cache"
+	"github.com/timelock-sim/timelock/internal/gohacks"
 )
 
 // Job is what a fiber runs.
@@ -26,10 +27,8 @@ type Fiber struct {
 	// done means that the job has ended, or if it is still set, called runtime.Goexit.
 	done bool
 	// These are addresses that a switch touches. They serve only to fetch that memory early.
-	shared             [2]uintptr
+	touched            [4]uintptr
 	goroutine, sp, top uintptr
-	// lock is not zero while the fiber is locked to its thread.
-	lock *uintptr
 }
 
 // Fetch asks for all the memory that resuming f will touch. A fiber that has rested
@@ -37,10 +36,9 @@ type Fiber struct {
 func (f *Fiber) Fetch() {
 	cache.FetchLines(f.sp-2*cache.Line, 3+min((f.top-f.sp)/cache.Line, 16))
 	cache.FetchLines(f.goroutine, 6)
-	cache.FetchLines(*(*uintptr)(unsafe.Pointer(&f.next)), 1)
-	cache.FetchLines(*(*uintptr)(unsafe.Pointer(&f.yield)), 1)
-	cache.FetchLines(f.shared[0], 1)
-	cache.FetchLines(f.shared[1], 1)
+	for _, at := range f.touched {
+		cache.FetchLines(at, 1)
+	}
 }
 
 // MarkTop notes that the frames above the caller's are not needed until the job ends.
@@ -61,10 +59,9 @@ func (p *Pool) Get(job Job) *Fiber {
 		return f
 	}
 	f := &Fiber{job: job}
-	lockOffset() // the first call needs more stack than a fiber should grow to
 	// Close ends a fiber by resuming it without a job, so stop is not kept.
 	f.next, _ = iter.Pull(func(yield func(struct{}) bool) {
-		f.yield, f.goroutine, f.lock = yield, uintptr(cache.Goroutine()), lockWord()
+		f.yield, f.goroutine, f.touched[3] = yield, gohacks.Goroutine(), gohacks.Touched(yield, false)[0]
 		defer f.catchExit()
 		for f.job != nil {
 			f.job.Run(f)
@@ -73,8 +70,7 @@ func (p *Pool) Get(job Job) *Fiber {
 		}
 	})
 	// What the two sides share is what next has captured.
-	closure := *(**[3]uintptr)(unsafe.Pointer(&f.next))
-	f.shared = [2]uintptr(closure[1:])
+	*(*[3]uintptr)(f.touched[:]) = gohacks.Touched(f.next, true)
 	return f
 }
 

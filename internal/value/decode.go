@@ -6,6 +6,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/timelock-sim/timelock/internal/gohacks"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
 
@@ -144,7 +145,7 @@ func (d *decoder) get(p *Type, v unsafe.Pointer) {
 		d.getEach(p.elem, v, p.length)
 	case p.kind == instant:
 		*(*time.Time)(v) = time.Unix(int64(d.Word()), int64(d.Index(1e9)))
-		*(**time.Location)(unsafe.Add(v, zoneOffset)) = d.env.Constants.readZone(d.Reader)
+		*gohacks.Zone(v) = d.env.Constants.readZone(d.Reader)
 	case p.zone:
 		*(**time.Location)(v) = d.env.Constants.readZone(d.Reader)
 	case p.kind == marshaled:
@@ -154,7 +155,7 @@ func (d *decoder) get(p *Type, v unsafe.Pointer) {
 		capacity := d.Index(1 << 40)
 		length := d.Index(capacity + 1)
 		if at := d.getReference(p.elem, capacity); at != nil {
-			*(*sliceHeader)(v) = sliceHeader{at, length, capacity}
+			*(*sliceHeader)(v) = sliceHeader{Data: at, Len: length, Cap: capacity}
 		} else {
 			*(*sliceHeader)(v) = sliceHeader{}
 		}

@@ -8,6 +8,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/timelock-sim/timelock/internal/gohacks"
 	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
@@ -182,14 +183,14 @@ func (e *encoder) put(p *Type, v, home unsafe.Pointer, name string) {
 	case p.kind == instant:
 		t := (*time.Time)(v)
 		e.b = wire.Int(wire.Word(e.b, uint64(t.Unix())), t.Nanosecond())
-		e.b = e.env.Constants.appendZone(e.b, *(**time.Location)(unsafe.Add(v, zoneOffset)))
+		e.b = e.env.Constants.appendZone(e.b, *gohacks.Zone(v))
 	case p.zone:
 		e.b = e.env.Constants.appendZone(e.b, *(**time.Location)(v))
 	case p.kind == marshaled:
 		e.b = wire.Bytes(e.b, p.marshal(e.asItWas(p.raw, v)))
 	case p.kind == slice:
 		r := p.extent(v, e.purpose)
-		e.b = wire.Int(wire.Int(e.b, r.n), (*sliceHeader)(v).len)
+		e.b = wire.Int(wire.Int(e.b, r.n), (*sliceHeader)(v).Len)
 		e.putReference(r, slice, name)
 	case p.kind == pointer:
 		e.putReference(p.extent(v, e.purpose), pointer, name)

@@ -61,7 +61,7 @@ func (l *loader) load(p *Type, v unsafe.Pointer) {
 		l.loadEach(region{v, p.elem, p.length})
 	case p.kind == slice:
 		r := l.loadReference(p.elem)
-		*(*sliceHeader)(v) = sliceHeader{r.at, r.n, r.n}
+		*(*sliceHeader)(v) = sliceHeader{Data: r.at, Len: r.n, Cap: r.n}
 	case p.kind == pointer:
 		r := l.loadReference(p.elem)
 		if *(*unsafe.Pointer)(v) = r.at; r.at != nil && r.n != 1 {

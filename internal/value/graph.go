@@ -6,6 +6,8 @@ import (
 	"slices"
 	"sort"
 	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/gohacks"
 )
 
 // A reference may lead into the middle of something else: to an element of a slice, to
@@ -117,10 +119,10 @@ func (p *Type) extent(v unsafe.Pointer, why purpose) region {
 		return region{*word(v), p.elem, 1}
 	}
 	s := (*sliceHeader)(v)
-	if why == sending && uintptr(s.cap-s.len)*p.elem.Size > maxSpare {
-		return region{s.data, p.elem, s.len}
+	if why == sending && uintptr(s.Cap-s.Len)*p.elem.Size > maxSpare {
+		return region{s.Data, p.elem, s.Len}
 	}
-	return region{s.data, p.elem, s.cap}
+	return region{s.Data, p.elem, s.Cap}
 }
 
 // isShared reports whether a copy keeps a reference as it is.
@@ -183,7 +185,7 @@ func (s *surveyor) visit(p *Type, v, home unsafe.Pointer) {
 	case array:
 		s.visitEach(p.elem, v, home, p.length)
 	case instant:
-		s.zone(*word(unsafe.Add(v, zoneOffset)))
+		s.zone(unsafe.Pointer(*gohacks.Zone(v)))
 	case slice, pointer:
 		if p.zone {
 			s.zone(*word(v))

@@ -42,17 +42,17 @@ type reference struct {
 
 // postpone leaves what a reference leads to for the next level of a graph.
 func (s *hasher) postpone(h uint64, p *Type, v unsafe.Pointer) uint64 {
-	r := reference{sliceHeader{data: *word(v)}, p}
+	r := reference{sliceHeader{Data: *word(v)}, p}
 	if p.kind == slice {
-		r.len = (*sliceHeader)(v).len
+		r.Len = (*sliceHeader)(v).Len
 	}
-	if r.data == nil || p.kind == slice && r.len == 0 || p.kind != table && p.elem.Size == 0 {
-		return mix.Two(h, uint64(r.len))
+	if r.Data == nil || p.kind == slice && r.Len == 0 || p.kind != table && p.elem.Size == 0 {
+		return mix.Two(h, uint64(r.Len))
 	}
 	if !s.seen[r] {
 		s.seen[r], s.next = true, append(s.next, r)
 	}
-	return mix.Two(h, ^uint64(r.len))
+	return mix.Two(h, ^uint64(r.Len))
 }
 
 // IsTree reports whether AppendTree can encode the value at v.
@@ -125,7 +125,7 @@ func (s *hasher) foldParts(h uint64, p *Type, v unsafe.Pointer) uint64 {
 	case array:
 		return s.foldEach(h, p.elem, v, p.length)
 	case slice:
-		return s.foldEach(h, p.elem, (*sliceHeader)(v).data, (*sliceHeader)(v).len)
+		return s.foldEach(h, p.elem, (*sliceHeader)(v).Data, (*sliceHeader)(v).Len)
 	case pointer:
 		to := pointee{*(*unsafe.Pointer)(v), p.elem}
 		if to.at == nil || s.open[to] && s.state {

@@ -73,16 +73,6 @@ type boxable struct {
 	_ *rand.ChaCha8
 }
 
-// zoneOffset is where a time.Time has its zone.
-var zoneOffset = func() uintptr {
-	for f := range reflect.TypeFor[time.Time]().Fields() {
-		if f.Type == reflect.TypeFor[*time.Location]() {
-			return f.Offset
-		}
-	}
-	panic("value: time.Time has no zone")
-}()
-
 // zoneKey tells zones apart by their name, and their offsets in winter and summer.
 type zoneKey struct {
 	name           string

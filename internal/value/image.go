@@ -206,7 +206,7 @@ func (p *Type) Detach(v unsafe.Pointer, constants *Constants) {
 		if r := p.extent(v, sending); r.at != nil && p.elem.Size > 0 {
 			fresh := p.elem.newRegion(r.n)
 			p.elem.assignEach(fresh, r.at, r.n)
-			*word(v), (*sliceHeader)(v).cap = fresh, r.n
+			*word(v), (*sliceHeader)(v).Cap = fresh, r.n
 		}
 	default:
 		p.copy(v, v, Env{Constants: constants}, sending)

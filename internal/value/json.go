@@ -47,7 +47,7 @@ func (p *Type) appendJSON(b []byte, v unsafe.Pointer, depth int) []byte {
 	case array:
 		return p.elem.appendList(b, v, p.length, depth)
 	case slice:
-		return p.elem.appendList(b, (*sliceHeader)(v).data, x.Len(), depth+1)
+		return p.elem.appendList(b, (*sliceHeader)(v).Data, x.Len(), depth+1)
 	case table:
 		var members []string
 		p.eachPair(x, func(key, elem unsafe.Pointer) {

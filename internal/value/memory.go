@@ -6,12 +6,11 @@ import (
 	"reflect"
 	"slices"
 	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/gohacks"
 )
 
-type sliceHeader struct {
-	data     unsafe.Pointer
-	len, cap int
-}
+type sliceHeader = gohacks.Slice
 
 func (p *Type) at(v unsafe.Pointer) reflect.Value { return reflect.NewAt(p.Go, v).Elem() }
 
@@ -33,7 +32,9 @@ func (p *Type) Assign(dst, src unsafe.Pointer) {
 	p.at(dst).Set(p.at(src))
 }
 
-func (p *Type) makeSlice(n int) sliceHeader { return sliceHeader{p.elem.newRegion(n), n, n} }
+func (p *Type) makeSlice(n int) sliceHeader {
+	return sliceHeader{Data: p.elem.newRegion(n), Len: n, Cap: n}
+}
 
 // eachPair lends visit an assigned copy of each key and element of m.
 func (p *Type) eachPair(m reflect.Value, visit func(key, elem unsafe.Pointer)) {
@@ -127,14 +128,12 @@ func (p *Type) equal(a, b unsafe.Pointer, n int) bool {
 
 func word(v unsafe.Pointer) *unsafe.Pointer { return (*unsafe.Pointer)(v) }
 
-// inside returns the type in the interface at v, and where the interface keeps it: in its
-// second word if the value is one pointer, and otherwise in a box that this word points to.
+// inside returns the type in the interface at v, and where the interface keeps it. See gohacks.Held.
 func (p *Type) inside(v unsafe.Pointer) (inner *Type, data unsafe.Pointer, boxed bool) {
 	box := p.at(v)
 	if box.IsNil() {
 		return nil, nil, false
 	}
-	const size = unsafe.Sizeof(v)
 	inner = Of(box.Elem().Type())
-	return inner, unsafe.Add(v, size), !inner.onePointer
+	return inner, gohacks.Held(v), !inner.onePointer
 }

@@ -129,7 +129,7 @@ func (m *mover) follow(p *Type, v unsafe.Pointer) {
 			*word(v) = m.moved(r)
 		}
 		if p.kind == slice {
-			(*sliceHeader)(v).cap = r.n
+			(*sliceHeader)(v).Cap = r.n
 		}
 	case table:
 		if i := m.findMap(*word(v)); i >= 0 {

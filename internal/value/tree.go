@@ -31,8 +31,8 @@ func (p *Type) AppendTree(b []byte, v unsafe.Pointer) []byte {
 		return p.elem.appendEach(b, v, p.length)
 	case slice:
 		s := (*sliceHeader)(v)
-		if b = wire.Bool(b, s.data != nil); s.data != nil {
-			return p.elem.appendEach(wire.Int(b, s.len), s.data, s.len)
+		if b = wire.Bool(b, s.Data != nil); s.Data != nil {
+			return p.elem.appendEach(wire.Int(b, s.Len), s.Data, s.Len)
 		}
 	case pointer:
 		to := *(*unsafe.Pointer)(v)
@@ -98,7 +98,7 @@ func (p *Type) decode(r *wire.Reader, v unsafe.Pointer, depth int) {
 	case slice:
 		if r.Bool() {
 			s := p.makeSlice(p.elem.count(r))
-			p.elem.decodeEach(r, s.data, s.len, depth+1)
+			p.elem.decodeEach(r, s.Data, s.Len, depth+1)
 			*(*sliceHeader)(v) = s
 		}
 	case pointer:

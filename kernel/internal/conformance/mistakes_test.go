@@ -93,13 +93,6 @@ var mistakeRows = []row{
 		`"a" at 3s: the argument of entry Take`, "order.Lines[…].Done is a function"),
 	mistake("a result that cannot cross sites", func(p *sim.Process, t trap) { monitor.Get(p, t, (*Trap).Give) }, "the result of entry Give", "a channel"),
 	mistake("a fatal line in the log", func(p *sim.Process, _ trap) { p.Log().Fatal().Msg("no fuel") }, `"a" at 3s`, "it logged a fatal error: no fuel"),
-	mistake("a thread that is locked across a call", func(p *sim.Process, t trap) {
-		runtime.LockOSThread()
-		defer runtime.UnlockOSThread()
-		t.Do(p, (*Trap).Nothing)
-	}, `"a" at 3s`, "runtime.LockOSThread"),
-	mistake("a thread that is locked across a hold", func(p *sim.Process, _ trap) { runtime.LockOSThread(); p.Hold(s) }, `"a" at 3s`, "runtime.LockOSThread"),
-	mistake("a thread that is locked across an entry's hold", func(p *sim.Process, t trap) { t.Do(p, (*Trap).Lock) }, `"trap" at 3s, in entry Lock`, "runtime.LockOSThread"),
 	mistake("an entry that recovers from its failure for ever", func(p *sim.Process, t trap) { t.Do(p, (*Trap).Insist) }, `"trap" at 3s, in entry Insist`, "negative"),
 	mistake("a closure for an entry", func(p *sim.Process, t trap) { t.Do(p, func(*Trap, *monitor.Call) {}) }, `is no entry of monitor "trap"`),
 	mistake("a zero reference", func(p *sim.Process, _ trap) { trap{}.Do(p, (*Trap).Nothing) }, "its reference is zero"),
@@ -191,11 +184,6 @@ var mistakeRows = []row{
 		},
 		failure: []string{`output "file" at 1s: disk full`},
 	},
-}
-
-func (*Trap) Lock(c *monitor.Call) {
-	runtime.LockOSThread()
-	c.Hold(s)
 }
 
 func (*Trap) Insist(c *monitor.Call) { insist(func() { c.Hold(-s) }) }

@@ -61,6 +61,7 @@ func run(pass *analysis.Pass) (any, error) {
 	}
 	s.checkDurations()
 	s.checkTravels()
+	s.checkThreads()
 	s.checkErrors()
 	s.checkWaits()
 	t := newTrace(all, own.Roots)

@@ -1,0 +1,38 @@
+package gohacks
+
+import (
+	"reflect"
+	"testing"
+	"unsafe"
+)
+
+func TestEveryTrialPassesUnlessTheBuildIsPlain(t *testing.T) {
+	if err := Layout(); err != nil || !namesMethods() || readsClosures == plain || FindsReceivers() == plain {
+		t.Errorf("layout: %v; names: %v; closures: %v; receivers: %v", err, namesMethods(), readsClosures, FindsReceivers())
+	}
+}
+
+func TestCodeIsWhatReflectionSays(t *testing.T) {
+	var none func()
+	if Code(Layout) != reflect.ValueOf(Layout).Pointer() || Code(none) != 0 {
+		t.Error(Code(Layout), Code(none))
+	}
+}
+
+type car struct{ miles int }
+
+func (c *car) drive() { c.miles++ }
+func (c car) show()   {}
+
+func TestOnlyAMethodThatCanChangeItsReceiverIsBound(t *testing.T) {
+	c := new(car)
+	typ, at, bound := Receiver(c.drive)
+	if found := typ == reflect.TypeOf(c).Elem() && at == unsafe.Pointer(c); !bound || found == plain {
+		t.Errorf("a method: %v at %p, %v", typ, at, bound)
+	}
+	for i, f := range []func(){c.show, func() { c.drive() }, nil} {
+		if _, _, bound := Receiver(f); bound {
+			t.Errorf("function %d is taken for a method", i)
+		}
+	}
+}
