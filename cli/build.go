@@ -1,16 +1,13 @@
 package cli
 
 import (
-	"context"
-	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"runtime/debug"
 	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/timelock-sim/timelock/cli/internal/gobuild"
 	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/kernel"
 )
@@ -38,9 +35,9 @@ its name. GOOS and GOARCH choose another system.`,
 		program := filepath.Join(scratch, "program")
 		if slices.Contains(a.names(), args[0]) || !isFolder(args[0]) {
 			if _, err = a.model(cmd, args[0]); err == nil {
-				program, err = staticSelf(cmd.Context(), program)
+				program, err = gobuild.StaticSelf(cmd.Context(), program)
 			}
-		} else if err = compileFolder(cmd.Context(), args[0], program); err == nil {
+		} else if err = gobuild.Compile(cmd.Context(), args[0], program); err == nil {
 			a.warnOf(cmd, args[0])
 		}
 		if err != nil {
@@ -56,25 +53,4 @@ its name. GOOS and GOARCH choose another system.`,
 		return os.Chmod(*output, 0o755)
 	}
 	return cmd
-}
-
-// staticSelf returns this program if it will do, and otherwise builds it again.
-func staticSelf(ctx context.Context, program string) (string, error) {
-	info, _ := debug.ReadBuildInfo()
-	if slices.Contains(info.Settings, debug.BuildSetting{Key: "CGO_ENABLED", Value: "0"}) && os.Getenv("GOOS")+os.Getenv("GOARCH") == "" {
-		return os.Executable()
-	}
-	if info.Main.Path != module {
-		return "", badInput("this program has the model already: build it with CGO_ENABLED=0 to make it static")
-	}
-	dir, err := sourceDir()
-	if err != nil {
-		return "", err
-	}
-	build := exec.CommandContext(ctx, "go", "build", "-mod=readonly", "-race=false", "-buildvcs=false", "-o", program, "./cmd/timelock")
-	build.Dir, build.Env = dir, append(os.Environ(), "CGO_ENABLED=0", "GOWORK=off")
-	if out, err := build.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("a static binary needs the Go toolchain: %w\n%s", err, out)
-	}
-	return program, nil
 }

@@ -18,6 +18,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/timelock-sim/timelock/cli/internal/render"
 	"github.com/timelock-sim/timelock/internal/finding"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
@@ -79,8 +80,10 @@ func (a *app) execute(ctx context.Context) int {
 	}
 	if status, ok := errors.AsType[exit](err); ok {
 		return int(status)
+	} else if ctx.Err() != nil && err == context.Cause(ctx) {
+		return exitInterrupted
 	}
-	fmt.Fprintln(a.err, "timelock:", printable(err.Error(), "\n\t"))
+	fmt.Fprintln(a.err, "timelock:", render.Printable(err.Error(), "\n\t"))
 	if !a.started {
 		fmt.Fprintf(a.err, "See '%s --help'.\n", cmd.CommandPath())
 		return exitBadInput

@@ -7,6 +7,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/timelock-sim/timelock/cli/internal/debugger"
+	"github.com/timelock-sim/timelock/cli/internal/render"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -24,13 +25,13 @@ func (a *app) debugCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		a.console(&opt)
+		render.NewConsole(a.err, &opt)
 		opt.Progress = nil
 		s := debugger.Session{Model: model, Options: opt, In: a.in, Out: a.out}
 		if in, ok := a.in.(*os.File); ok && term.IsTerminal(int(in.Fd())) {
 			s.Prompt = "(timelock) "
 		}
-		understood, err := s.Run(cmd.Context())
+		understood, err := s.Run(f.context())
 		if err == nil && !understood && s.Prompt == "" {
 			return exit(exitBadInput)
 		}

@@ -2,14 +2,11 @@ package cli
 
 import (
 	"fmt"
-	"strconv"
-	"strings"
 	"time"
 
-	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
-	"github.com/timelock-sim/timelock/internal/harness"
+	"github.com/timelock-sim/timelock/internal/hooks"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
@@ -20,13 +17,14 @@ import (
 type runFlags struct {
 	cmd        *cobra.Command
 	opt        kernel.Options
+	hooks      hooks.Hooks
 	set        []string
 	place      []string
 	seed       uint64
 	logLevel   string
 	config     string
 	secretFile string
-	carryOn    bool
+	continues  bool
 	where      site.Options
 	json       bool
 	report     string
@@ -145,75 +143,10 @@ func completeWith(cmd *cobra.Command, flag string, words ...string) {
 
 var logLevels = []string{"trace", "debug", "info", "warn", "error", "off"}
 
-func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
-	known, err := defaultsOf(model)
-	if err != nil {
-		return opt, err
-	}
-	configured, err := f.configure(model, known)
-	if err != nil {
-		return opt, err
-	}
-	for _, pair := range f.set {
-		name, value, ok := strings.Cut(pair, "=")
-		if !ok {
-			return opt, badInput("--set %s: write it as name=value", spell.Clip(pair))
-		}
-		p, err := known.Find(strings.TrimSpace(name))
-		if err != nil {
-			return opt, &kernel.InputError{Err: err}
-		}
-		configured[p.Name] = value
-	}
-	opt = f.opt
-	opt.Set, harness.Of(&opt).OwnsProcess = configured, true
-	for _, name := range f.stats {
-		if strings.Contains(name, ".within(") {
-			opt.Shares = append(opt.Shares, name)
-		}
-	}
-	flags := f.cmd.Flags()
-	if flags.Changed("seed") {
-		opt.Seed = &f.seed
-	}
-	if flags.Changed("checkpoint-every") && opt.Checkpoint+opt.Resume == "" {
-		return opt, badInput("--checkpoint-every needs --checkpoint")
-	}
-	if opt.Mode != "" {
-		mode, err := spell.Find("mode", string(opt.Mode), []string{string(kernel.TimeLock), string(kernel.TimeWarp), string(kernel.Sequential)})
-		if opt.Mode = kernel.Mode(mode); err != nil {
-			return opt, &kernel.InputError{Err: err}
-		}
-	}
-	if harness.Of(&opt).Outputs, err = f.outputs(); err != nil {
-		return opt, &kernel.InputError{Err: err}
-	}
-	if opt.Place, err = placement(f.place); err != nil {
-		return opt, err
-	}
-	if opt.LogLevel, err = zerolog.ParseLevel(strings.NewReplacer("off", "disabled", "warning", "warn").Replace(strings.ToLower(f.logLevel))); err != nil || f.logLevel == "" {
-		return opt, &kernel.InputError{Err: spell.Unknown("log level", f.logLevel, logLevels)}
-	}
-	return opt, nil
-}
-
 func positiveTime(text string) (sim.Time, error) {
 	t, err := sim.ParseTime(text)
 	if err == nil && t <= 0 {
 		err = fmt.Errorf("%s is not after time 0", spell.Clip(text))
 	}
 	return t, err
-}
-
-func placement(list []string) (map[string]int, error) {
-	sites := map[string]int{}
-	for _, pair := range list {
-		at := strings.LastIndexByte(pair, '=')
-		site, err := strconv.Atoi(pair[at+1:])
-		if at < 0 || err != nil {
-			return nil, badInput("--place %s: write it as group=site, with the site's number", spell.Clip(pair))
-		}
-		sites[pair[:at]] = site
-	}
-	return sites, nil
 }

@@ -11,6 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/timelock-sim/timelock/cli/internal/gobuild"
+	"github.com/timelock-sim/timelock/cli/internal/render"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/finding"
 	"github.com/timelock-sim/timelock/internal/params"
@@ -18,6 +20,9 @@ import (
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
+
+// folderEnv tells a program that was built from a folder which argument that was.
+const folderEnv = "TIMELOCK_FOLDER"
 
 func (a *app) names() (names []string) {
 	for _, m := range a.models {
@@ -40,7 +45,7 @@ func (a *app) model(cmd *cobra.Command, name string) (sim.AnyModel, error) {
 	if !isFolder(name) {
 		return nil, &kernel.InputError{Err: fmt.Errorf("%w; a model of your own is a folder, such as ./%s", spell.Unknown("model", name, a.names()), spell.Clip(name))}
 	}
-	program, err := buildFolder(cmd.Context(), name)
+	program, err := gobuild.Build(cmd.Context(), name)
 	if err != nil {
 		return nil, err
 	}
@@ -48,7 +53,7 @@ func (a *app) model(cmd *cobra.Command, name string) (sim.AnyModel, error) {
 	// An environment is small, and the findings that change a run must be in it.
 	slices.SortStableFunc(found, func(f, g finding.Finding) int { return cmp.Compare(rank(f), rank(g)) })
 	findings, _ := json.Marshal(found[:min(len(found), 20)]) // strings always encode
-	return nil, handOver(program, a.args, append(os.Environ(), folderEnv+"="+name, findingsEnv+"="+string(findings)))
+	return nil, gobuild.HandOver(program, a.args, append(os.Environ(), folderEnv+"="+name, findingsEnv+"="+string(findings)))
 }
 
 func isFolder(name string) bool {
@@ -131,21 +136,5 @@ func (a *app) describe(model sim.AnyModel) error {
 	for _, p := range set.Params {
 		rows = append(rows, []string{"  " + p.Name + "=" + p.Text(), p.Help})
 	}
-	return writeTable(a.out, "ll", rows)
-}
-
-func (a *app) listCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:     "list",
-		Short:   "List the bundled models",
-		Example: "  timelock list",
-		Args:    cobra.NoArgs,
-		RunE: func(*cobra.Command, []string) error {
-			var rows [][]string
-			for _, m := range a.models {
-				rows = append(rows, []string{core.SpecOf(m).Name, core.SpecOf(m).About})
-			}
-			return writeTable(a.out, "ll", rows)
-		},
-	}
+	return render.Table(a.out, "ll", rows)
 }

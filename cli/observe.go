@@ -2,17 +2,16 @@ package cli
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"time"
 
 	"github.com/timelock-sim/timelock/cli/internal/live"
 	"github.com/timelock-sim/timelock/cli/internal/tracefile"
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
+	"github.com/timelock-sim/timelock/site"
 )
 
 // observing are the flags that look into one run.
@@ -51,8 +50,9 @@ func (f *runFlags) withObservers() *runFlags {
 	return f
 }
 
-// observe calls run with the trace, the pace and the live page that the flags ask for.
-func (a *app) observe(ctx context.Context, o *observing, model sim.AnyModel, opt kernel.Options, run func(context.Context, kernel.Options) (*kernel.Result, error)) (result *kernel.Result, err error) {
+// observe does a run with the trace, the pace and the live page that the flags ask for.
+func (a *app) observe(f *runFlags, model sim.AnyModel, opt kernel.Options) (result *kernel.Result, failed error) {
+	o := &f.observing
 	if (o.paused || o.port != 0) && !o.watch {
 		return nil, badInput("--paused and --watch-port need --watch")
 	}
@@ -66,21 +66,19 @@ func (a *app) observe(ctx context.Context, o *observing, model sim.AnyModel, opt
 		if opt.Resume != "" {
 			trace.Continue(o.trace, name)
 		}
-		inner, events := run, 0
+		events := 0
 		opt.Trace = func(e kernel.Event) { events++; trace.Add(e) }
 		// The trace of a run that fails is the one most wanted.
-		run = func(ctx context.Context, opt kernel.Options) (*kernel.Result, error) {
-			result, err := inner(ctx, opt)
-			if events > 0 || err == nil {
-				err = cmp.Or(err, trace.Close())
+		defer func() {
+			if events > 0 || failed == nil {
+				failed = cmp.Or(failed, trace.Close())
 			}
-			return result, err
-		}
+		}()
 	}
 	if o.pace == 0 && !o.watch {
-		return run(ctx, opt)
+		return site.Run(f.context(), model, opt, f.where)
 	}
-	pacer, p := live.NewPacer(ctx, o.pace, o.paused), &harness.Of(&opt).Probe
+	pacer, p := live.NewPacer(f.cmd.Context(), o.pace, o.paused), &f.hooks.Probe
 	if p.Steer, p.Views = pacer.Steer, o.watch; o.watch {
 		server, err := live.Serve(name, o.port, pacer)
 		if err != nil {
@@ -90,9 +88,9 @@ func (a *app) observe(ctx context.Context, o *observing, model sim.AnyModel, opt
 		fmt.Fprintln(a.err, "Watch at", server.URL)
 	}
 	began := time.Now()
-	if result, err = run(ctx, opt); result != nil {
+	if result, failed = site.Run(f.context(), model, opt, f.where); result != nil {
 		result.Run.LagSeconds = new(pacer.Finish(core.Time(result.End.Time)).Seconds())
 		result.Run.WallSeconds = time.Since(began).Seconds()
 	}
-	return result, err
+	return result, failed
 }

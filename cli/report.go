@@ -3,14 +3,16 @@ package cli
 import (
 	"maps"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/timelock-sim/timelock/cli/internal/page"
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/timelock-sim/timelock/cli/internal/gobuild"
+	"github.com/timelock-sim/timelock/cli/internal/report"
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/harness"
-	"github.com/timelock-sim/timelock/internal/safefile"
-	"github.com/timelock-sim/timelock/internal/stats"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -20,19 +22,8 @@ func (f *runFlags) withReport() *runFlags {
 	return f
 }
 
-// reporter gathers what a report shows. A nil one does nothing.
-type reporter struct {
-	file  *safefile.File
-	model string
-	data  map[string]any
-	// courses are merged over all replications, and holdings are those of the first.
-	courses  map[string]*stats.Course
-	holdings holdings
-}
-
-// reporter opens the report's file before the run, which may be long, and has the
-// run keep its levels' courses.
-func (f *runFlags) reporter(model sim.AnyModel, opt *kernel.Options) (*reporter, error) {
+// openReport returns nil if this site writes none.
+func (f *runFlags) openReport(model sim.AnyModel, opt kernel.Options) (*report.Report, error) {
 	if f.report == "" || f.where.Rank != 0 {
 		return nil, nil
 	}
@@ -40,41 +31,11 @@ func (f *runFlags) reporter(model sim.AnyModel, opt *kernel.Options) (*reporter,
 	if err != nil {
 		return nil, err
 	}
-	file, err := safefile.Create(f.report)
+	r, err := report.Create(f.report, core.SpecOf(model), set, f.command(opt), version())
 	if err != nil {
 		return nil, &kernel.InputError{Err: err}
 	}
-	var params [][3]string
-	for _, p := range set.Params {
-		params = append(params, [3]string{p.Name, p.Text(), p.Help})
-	}
-	spec := core.SpecOf(model)
-	r := &reporter{file: file, model: spec.Name, courses: map[string]*stats.Course{}, holdings: holdings{}}
-	r.data = map[string]any{"model": spec.Name, "about": spec.About, "params": params, "command": f.command(*opt), "version": version()}
-	probe := &harness.Of(opt).Probe
-	probe.Held, probe.Series = r.holdings.note, func(name string, c stats.Course) {
-		if r.courses[name] == nil {
-			r.courses[name] = new(stats.Course)
-		}
-		r.courses[name].Merge(c)
-	}
 	return r, nil
-}
-
-// addCourses gives the page each level's spans, and the warm-up that it suggests.
-func (r *reporter) addCourses() {
-	spans, warmups := map[string][][4]float64{}, map[string]*float64{}
-	for name, c := range r.courses {
-		for i, s := range c.Spans {
-			if s.Length > 0 {
-				spans[name] = append(spans[name], [4]float64{sim.Time(c.Width).Times(i).Seconds(), s.Mean(), s.Min, s.Max})
-			}
-		}
-		if until, settled := c.Warmup(); settled {
-			warmups[name] = new(sim.Time(until).Seconds())
-		}
-	}
-	r.data["courses"], r.data["warmups"], r.data["holdings"] = spans, warmups, r.holdings.bars()
 }
 
 // command repeats the run. It spells out what a config file gave, which its reader may not have.
@@ -92,26 +53,34 @@ func (f *runFlags) command(opt kernel.Options) string {
 
 // commandName is the command that knows this run's model.
 func commandName() string {
-	if isTimelock() || os.Getenv(folderEnv) != "" {
+	if gobuild.CanVet() || os.Getenv(folderEnv) != "" {
 		return "timelock"
 	}
 	return os.Args[0]
 }
 
-func (r *reporter) write(more map[string]any) error {
-	if r == nil {
-		return nil
+var plainWord = regexp.MustCompile(`^[\w@%+=:,./-]+$`)
+
+// shellWord quotes text so that a POSIX shell takes it as one word.
+func shellWord(text string) string {
+	if plainWord.MatchString(text) {
+		return text
 	}
-	r.addCourses()
-	maps.Copy(r.data, more)
-	if err := page.Report(r.file, r.model, r.data); err != nil {
-		return err
-	}
-	return r.file.Commit()
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
 }
 
-func (r *reporter) discard() {
-	if r != nil {
-		r.file.Discard()
-	}
+// givenFlags spells out the flags that the user set, except those named.
+func givenFlags(cmd *cobra.Command, except ...string) (args []string) {
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		values := []string{f.Value.String()}
+		if list, ok := f.Value.(pflag.SliceValue); ok {
+			values = list.GetSlice()
+		}
+		for _, v := range values {
+			if !slices.Contains(except, f.Name) {
+				args = append(args, "--"+f.Name+"="+v)
+			}
+		}
+	})
+	return args
 }

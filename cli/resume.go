@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -22,8 +23,10 @@ MODEL is needed only if a model's folder has moved.`,
 		Args:    cobra.RangeArgs(1, 2),
 	}
 	f := outputFlags(cmd).withPlacement().withEngine().withCheckpoints().withObservers()
-	for _, name := range []string{"mode", "sites", "checkpoint-every", "max-objects"} {
-		cmd.Flags().Lookup(name).DefValue = "as saved"
+	for _, name := range []string{"mode", "sites", "workers", "checkpoint-every", "max-objects"} {
+		flag := cmd.Flags().Lookup(name)
+		flag.DefValue = "as saved"
+		flag.Usage, _, _ = strings.Cut(flag.Usage, " (default")
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		c, err := checkpoint.Load(args[0], func(string) {}) // the run itself warns
@@ -55,7 +58,7 @@ MODEL is needed only if a model's folder has moved.`,
 			opt.CheckpointEvery = time.Duration(c.EverySeconds * float64(time.Second))
 		}
 		opt.Resume, opt.Checkpoint = args[0], cmp.Or(opt.Checkpoint, args[0])
-		return a.carryOut(cmd.Context(), f, model)
+		return a.perform(f, model)
 	}
 	return cmd
 }

@@ -2,18 +2,15 @@ package cli
 
 import (
 	"cmp"
-	"context"
 	"encoding/json"
-	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/timelock-sim/timelock/cli/internal/render"
 	"github.com/timelock-sim/timelock/cli/internal/study"
-	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
-	"github.com/timelock-sim/timelock/site"
 )
 
 func (a *app) runCommand() *cobra.Command {
@@ -29,22 +26,25 @@ Go package that exports Model. 'timelock run MODEL --help' lists its parameters.
   timelock run ./demo`,
 	}
 	f := modelFlags(cmd).withReplications().withReport().withPlacement().withEngine().withCheckpoints().withObservers()
-	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error { return a.carryOut(cmd.Context(), f, model) })
+	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error { return a.perform(f, model) })
 }
 
-// carryOut does the run or the study that the flags describe.
-func (a *app) carryOut(ctx context.Context, f *runFlags, model sim.AnyModel) (err error) {
+// perform does the run or the study that the flags describe.
+func (a *app) perform(f *runFlags, model sim.AnyModel) (err error) {
 	opt, err := f.options(model)
 	if err != nil {
 		return err
 	}
-	harness.Of(&opt).Folder = a.folder
+	f.hooks.Folder = a.folder
 	a.heedFindings(f, &opt)
-	report, err := f.reporter(model, &opt)
+	report, err := f.openReport(model, opt)
 	if err != nil {
 		return err
 	}
-	defer report.discard()
+	defer report.Discard()
+	if f.vary == nil && f.scenarios == "" { // a sweep's report has no charts of runs
+		report.Watch(&f.hooks.Probe)
+	}
 	if f.where.Rank == 0 {
 		stop, failed := f.startProfiles()
 		if failed != nil {
@@ -53,27 +53,25 @@ func (a *app) carryOut(ctx context.Context, f *runFlags, model sim.AnyModel) (er
 		defer func() { err = cmp.Or(stop(), err) }()
 	}
 	if f.wanted() || f.cmd.Flags().Changed("reps") {
-		return a.replicate(ctx, f, model, opt, report)
+		return a.replicate(f, model, opt, report)
 	}
 	if f.where.Rank != 0 {
 		f.observing = observing{}
-	} else if f.carryOn {
-		if err := carryOn(model, &opt); err != nil {
+	} else if f.continues {
+		if err := resumeIfSaved(model, &opt); err != nil {
 			return err
 		}
 	}
-	console := a.console(&opt)
-	harness.Of(&opt).Probe.Advise = console.advisor(opt.LogLevel)
-	result, err := a.observe(ctx, &f.observing, model, opt, func(ctx context.Context, opt kernel.Options) (*kernel.Result, error) {
-		return site.Run(ctx, model, opt, f.where)
-	})
-	if console.close(); result == nil {
+	console := render.NewConsole(a.err, &opt)
+	f.hooks.Probe.Advise = console.Advisor(opt.LogLevel)
+	result, err := a.observe(f, model, opt)
+	if console.Close(); result == nil {
 		return err
 	}
 	// A name that matches nothing must not cost the user the run's result.
 	names, unknown := statisticsOf(result, f.stats)
 	shown := a.show(result, f.json, names)
-	return cmp.Or(err, report.write(map[string]any{"result": result, "shown": names}), unknown, shown)
+	return cmp.Or(err, report.Write(map[string]any{"result": result, "shown": names}), unknown, shown)
 }
 
 // statisticsOf returns the statistics that patterns name, or nil for all of them.
@@ -96,7 +94,7 @@ func (a *app) show(r *kernel.Result, asJSON bool, names []string) (err error) {
 	if asJSON {
 		err = a.printJSON(r)
 	} else {
-		err = writeResult(a.out, r, names)
+		err = render.Result(a.out, r, names)
 	}
 	for _, name := range study.Growing(r) {
 		a.warn(stillGrowing, name)
@@ -106,29 +104,12 @@ func (a *app) show(r *kernel.Result, asJSON bool, names []string) (err error) {
 	}
 	if err != nil || r.End.Reason != kernel.Deadlock {
 		for _, h := range r.End.Holders {
-			a.warn("%s", describeHolder(h))
+			a.warn("%s", render.Holder(h))
 		}
 		return err
 	}
-	fmt.Fprintf(a.err, "timelock: deadlock at %v: nothing is left to do, and %s\n", r.End.Time, count(r.End.Waiting, "client still waits", "clients still wait"))
-	for _, w := range r.End.Waiters {
-		fmt.Fprintf(a.err, "  %q waits in monitor %q, entry %s, since %v\n", w.Client, w.Monitor, w.Entry, w.Since)
-	}
-	if more := r.End.Waiting - len(r.End.Waiters); more > 0 {
-		fmt.Fprintf(a.err, "  and %d more\n", more)
-	}
-	for _, h := range r.End.Holders {
-		fmt.Fprintf(a.err, "  %s\n", describeHolder(h))
-	}
+	render.Deadlock(a.err, r.End)
 	return exit(exitDeadlock)
-}
-
-func describeHolder(h kernel.Holder) string {
-	units := count(h.Units, "unit", "units")
-	if h.Ended {
-		return fmt.Sprintf("%q has ended, and nobody has released the %s of %q that it acquired at %v", h.Client, units, h.Resource, h.Since)
-	}
-	return fmt.Sprintf("%q holds %s of %q, since %v", h.Client, units, h.Resource, h.Since)
 }
 
 func (a *app) printJSON(v any) error {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/timelock-sim/timelock/cli/internal/launcher"
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/kernel"
@@ -35,29 +36,28 @@ the same secret, in TIMELOCK_SECRET or in a file.`,
 	flags.StringVar(&f.secretFile, "secret-file", "", "`file` that holds the run's secret (default: TIMELOCK_SECRET)")
 	flags.DurationVar(&where.JoinWithin, "join-within", time.Minute, "wall `time` that the sites may take to start")
 	flags.StringVar(&f.opt.Resume, "resume", "", "go on from the checkpoints in a `folder`, which only site 0 needs")
-	flags.BoolVar(&f.carryOn, "continue", false, "go on from --checkpoint's folder if it has one, as a requeued Slurm job does by itself")
+	flags.BoolVar(&f.continues, "continue", false, "go on from --checkpoint's folder if it has one, as a requeued Slurm job does by itself")
 
 	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error {
 		var err error
-		if where.Secret, err = readSecret(f.secretFile); err == nil {
-			err = f.findLauncher(a.warn)
-		}
-		if err != nil {
+		if where.Secret, err = readSecret(f.secretFile); err != nil {
 			return err
+		} else if err = launcher.Complete(flags, where, a.warn); err != nil {
+			return &kernel.InputError{Err: err}
 		}
-		if f.carryOn && f.opt.Checkpoint+f.opt.Resume == "" {
+		if f.continues && f.opt.Checkpoint+f.opt.Resume == "" {
 			return badInput("--continue needs --checkpoint, the folder to go on from")
 		} else if !flags.Changed("continue") {
-			f.carryOn = requeued() && f.opt.Checkpoint != ""
+			f.continues = launcher.Requeued() && f.opt.Checkpoint != ""
 		}
 		where.Launched, f.opt.Checkpoint = true, cmp.Or(f.opt.Checkpoint, f.opt.Resume)
-		return a.carryOut(cmd.Context(), f, model)
+		return a.perform(f, model)
 	})
 }
 
-// carryOn turns a run into the rest of the one that is saved, if there is one. The run must
+// resumeIfSaved turns a run into the rest of the one that is saved, if there is one. The run must
 // be the same, so all its settings are spelt out for the kernel to compare.
-func carryOn(model sim.AnyModel, opt *kernel.Options) error {
+func resumeIfSaved(model sim.AnyModel, opt *kernel.Options) error {
 	if opt.Resume != "" || !checkpoint.Exists(opt.Checkpoint) {
 		return nil
 	}

@@ -2,22 +2,15 @@ package cli
 
 import (
 	"cmp"
-	"context"
-	"crypto/sha256"
-	"encoding/json"
 	"fmt"
 	"maps"
-	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/spf13/cobra"
-
+	"github.com/timelock-sim/timelock/cli/internal/render"
+	"github.com/timelock-sim/timelock/cli/internal/report"
 	"github.com/timelock-sim/timelock/cli/internal/study"
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/harness"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -57,47 +50,8 @@ func (f *runFlags) withReplications() *runFlags {
 	return f
 }
 
-func (f *runFlags) withFactors() *runFlags {
-	f.cmd.Flags().StringArrayVar(&f.vary, "vary", nil, "vary a parameter, as `name=20,40` or name=2..5 or name=1h..3h:30m (repeatable)")
-	f.cmd.Flags().StringVar(&f.scenarios, "scenarios", "", "a table `file` with the column scenario, and one for each parameter that differs")
-	return f
-}
-
-func (a *app) sweepCommand() *cobra.Command {
-	cmd := &cobra.Command{
-		Use:   "sweep MODEL --vary name=values",
-		Short: "Compare scenarios, with confidence intervals",
-		Long: `Run every combination of the varied parameters, on common random numbers, and show
-each scenario's difference from the first. A sweep that is interrupted goes on from
-where it stopped when the same command is given again.`,
-		Example: "  timelock sweep harbour --vary berths=2..5 --vary lorries=20,40 --reps 20 --stat ship.berth_wait",
-	}
-	f := modelFlags(cmd).withFactors().withReplications().withReport().withPlacement().withEngine()
-	cmd.Flags().StringVar(&f.opt.Checkpoint, "checkpoint", "", "keep the finished runs in a `folder` (default: the user's cache, until the sweep is done)")
-	cmd.MarkFlagsOneRequired("vary", "scenarios")
-	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error { return a.carryOut(cmd.Context(), f, model) })
-}
-
 func (s *studying) wanted() bool {
 	return s.reps != 0 || s.precision != 0 || s.vary != nil || s.scenarios != "" || s.csv != ""
-}
-
-// replicated is the JSON of a study. With no factors, the one scenario's fields are its own.
-type replicated struct {
-	Format  int                        `json:"format"`
-	Model   string                     `json:"model"`
-	Seed    uint64                     `json:"seed"`
-	Params  map[string]json.RawMessage `json:"params"`
-	Until   sim.Time                   `json:"until,omitzero"`
-	Warmup  sim.Time                   `json:"warmup,omitzero"`
-	Factors []string                   `json:"factors,omitzero"`
-	*study.Scenario
-	Scenarios   []*study.Scenario `json:"scenarios,omitzero"`
-	Interrupted bool              `json:"interrupted,omitzero"`
-	Run         struct {
-		Sites       int     `json:"sites"`
-		WallSeconds float64 `json:"wall_seconds"`
-	} `json:"run"`
 }
 
 func (f *runFlags) plan(model sim.AnyModel, opt kernel.Options) (*study.Plan, error) {
@@ -137,59 +91,8 @@ func (f *runFlags) plan(model sim.AnyModel, opt kernel.Options) (*study.Plan, er
 	return p, nil
 }
 
-// ledger opens the record of a study's finished runs. The one in the cache belongs
-// to this build of the program, and is removed when it has served.
-func (f *runFlags) ledger(p *study.Plan, dir string) (l *study.Ledger, served func(), err error) {
-	o := p.Options
-	identity := fmt.Sprintln(core.SpecOf(p.Model).Name, o.Set, *cmp.Or(o.Seed, &f.seed), o.Replication, o.Until, o.Warmup, p.Factors)
-	identity += strings.Join(o.Shares, " ")
-	if p.Records != "" {
-		identity += "records in " + p.Records
-	}
-	stamp := func(path string) (text string) {
-		if info, err := os.Stat(strings.Split(path, "?")[0]); err == nil {
-			return fmt.Sprintln(path, info.Size(), info.ModTime().UnixNano())
-		}
-		return ""
-	}
-	var path string
-	if served = func() {}; dir != "" {
-		path = filepath.Join(dir, "runs.jsonl")
-	} else if cache, err := os.UserCacheDir(); err == nil && len(p.Factors) > 0 {
-		program, _ := os.Executable()
-		here, _ := os.Getwd()
-		identity += stamp(program) + here
-		set, _ := paramsOf(p.Model, o.Set) // the plan's scenarios report a bad one
-		var values []string
-		for _, factor := range p.Factors {
-			values = append(values, factor.Values...)
-			for _, set := range factor.Sets {
-				values = append(values, slices.Sorted(maps.Values(set))...)
-			}
-		}
-		if set != nil {
-			for _, param := range set.Params {
-				values = append(values, param.Text())
-			}
-		}
-		for _, v := range values {
-			identity += stamp(v)
-		}
-		path = filepath.Join(cache, "timelock", fmt.Sprintf("sweep-%.12x.jsonl", sha256.Sum256([]byte(identity))))
-		served = func() { os.Remove(path) }
-	} else {
-		return nil, served, nil
-	}
-	if l, err = study.OpenLedger(path, fmt.Sprintf("%x", sha256.Sum256([]byte(identity)))); err != nil && dir == "" {
-		return nil, func() {}, nil // with no cache, a sweep just cannot go on
-	} else if err != nil {
-		return nil, nil, &kernel.InputError{Err: err}
-	}
-	return l, served, nil
-}
-
 // replicate runs a study, and prints it.
-func (a *app) replicate(ctx context.Context, f *runFlags, model sim.AnyModel, opt kernel.Options, r *reporter) error {
+func (a *app) replicate(f *runFlags, model sim.AnyModel, opt kernel.Options, r *report.Report) error {
 	p, err := f.plan(model, opt)
 	if err != nil {
 		return err
@@ -198,9 +101,6 @@ func (a *app) replicate(ctx context.Context, f *runFlags, model sim.AnyModel, op
 		a.doubts = append(a.doubts, factor.Doubts...)
 	}
 	a.tellDoubts()
-	if probe := &harness.Of(&p.Options).Probe; len(p.Factors) > 0 { // a sweep's report has no charts of runs
-		probe.Series, probe.Held = nil, nil
-	}
 	served := func() {}
 	if f.where.Rank == 0 {
 		if p.Ledger, served, err = f.ledger(p, opt.Checkpoint); err != nil {
@@ -210,34 +110,34 @@ func (a *app) replicate(ctx context.Context, f *runFlags, model sim.AnyModel, op
 	if p.Ledger != nil {
 		defer p.Ledger.Close()
 		if p.Ledger.Len() > 0 {
-			fmt.Fprintf(a.err, "timelock: going on after %s done before\n", count(p.Ledger.Len(), "run", "runs"))
+			fmt.Fprintf(a.err, "timelock: going on after %s done before\n", render.Count(p.Ledger.Len(), "run", "runs"))
 		}
 		if warning := p.Ledger.Elsewhere(); warning != "" {
 			a.warn("%s", warning)
 		}
 	}
-	console := a.console(&p.Options)
+	console := render.NewConsole(a.err, &p.Options)
 	if p.Options.Progress != nil {
-		p.Progress = func(done, of int) { console.show(float64(done)/float64(of), fmt.Sprintf("%d of %d runs", done, of)) }
+		p.Progress = func(done, of int) { console.Show(float64(done)/float64(of), fmt.Sprintf("%d of %d runs", done, of)) }
 	}
-	s, err := p.Run(ctx)
-	if console.close(); s == nil {
+	s, err := p.Run(f.context())
+	if console.Close(); s == nil {
 		return err
 	}
 	shown, err := s.Shown(f.stats)
 	if err != nil {
 		return err
 	}
-	doc := document(p, s)
+	doc := p.Document(s)
 	switch {
 	case f.json:
 		err = a.printJSON(doc)
 	case f.csv != "":
 		err = s.WriteCSV(a.out, p.Factors, shown, f.csv == "runs")
 	default:
-		err = writeStudy(a.out, p, s, shown)
+		err = render.Study(a.out, p, s, shown)
 	}
-	if err = cmp.Or(err, r.write(map[string]any{"study": doc, "shown": shown})); err != nil {
+	if err = cmp.Or(err, r.Write(map[string]any{"study": doc, "shown": shown})); err != nil {
 		return err
 	}
 	if err = a.judge(p, s); !s.Interrupted && err != exit(exitFailure) {
@@ -248,25 +148,6 @@ func (a *app) replicate(ctx context.Context, f *runFlags, model sim.AnyModel, op
 	return err
 }
 
-func document(p *study.Plan, s *study.Study) *replicated {
-	o := p.Options
-	doc := &replicated{Format: kernel.Format, Model: core.SpecOf(p.Model).Name, Seed: *cmp.Or(o.Seed, new(uint64(1))), Until: o.Until, Warmup: o.Warmup, Interrupted: s.Interrupted}
-	doc.Run.Sites, doc.Run.WallSeconds = p.Where.Sites, s.WallSeconds
-	for _, f := range p.Factors {
-		doc.Factors = append(doc.Factors, f.Name)
-	}
-	if doc.Scenarios = s.Scenarios; doc.Factors == nil {
-		doc.Scenarios, doc.Scenario = nil, s.Scenarios[0]
-	}
-	for _, sc := range s.Scenarios {
-		if len(sc.Replications) > 0 && doc.Params == nil {
-			doc.Params = maps.Clone(sc.Replications[0].Params)
-			maps.DeleteFunc(doc.Params, func(name string, _ json.RawMessage) bool { return slices.Contains(doc.Factors, name) })
-		}
-	}
-	return doc
-}
-
 // judge reports what went wrong in a study, and gives its exit status.
 func (a *app) judge(p *study.Plan, s *study.Study) (status error) {
 	for _, sc := range s.Scenarios {
@@ -275,10 +156,10 @@ func (a *app) judge(p *study.Plan, s *study.Study) (status error) {
 			for i, f := range p.Factors {
 				settings += f.Name + "=" + sc.Settings[i] + ": "
 			}
-			fmt.Fprintln(a.err, "timelock:", printable(settings+fmt.Sprintf(format, args...), "\n"))
+			fmt.Fprintln(a.err, "timelock:", render.Printable(settings+fmt.Sprintf(format, args...), "\n"))
 		}
 		if len(sc.Failures) > 0 {
-			complain("%s; the first was %v", count(len(sc.Failures), "replication failed", "replications failed"), sc.Failures[0])
+			complain("%s; the first was %v", render.Count(len(sc.Failures), "replication failed", "replications failed"), sc.Failures[0])
 			status = exit(exitFailure)
 		}
 		if i := slices.IndexFunc(sc.Replications, func(r *kernel.Result) bool { return r.End.Reason == kernel.Deadlock }); i >= 0 {

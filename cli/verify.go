@@ -2,10 +2,10 @@ package cli
 
 import (
 	"cmp"
-	"fmt"
 
 	"github.com/spf13/cobra"
 
+	"github.com/timelock-sim/timelock/cli/internal/render"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -26,9 +26,9 @@ model, shorten it with --until or --set.`,
 		if err != nil {
 			return err
 		}
-		console := a.console(&opt)
+		console := render.NewConsole(a.err, &opt)
 		found, err := kernel.Verify(cmd.Context(), model, opt)
-		console.close()
+		console.Close()
 		if found == nil {
 			return err
 		}
@@ -38,25 +38,6 @@ model, shorten it with --until or --set.`,
 		if f.json {
 			return cmp.Or(a.printJSON(found), err)
 		}
-		rows := [][]string{{"trial", "answer", "rollbacks", "replays", "remote messages", "seconds"}}
-		for _, t := range found.Trials {
-			r := t.Run
-			rows = append(rows, []string{t.Name, "same", fmt.Sprint(r.Rollbacks), fmt.Sprint(r.ClientReplays + r.EntryReplays), fmt.Sprint(r.RemoteMessages), fmt.Sprintf("%.2f", r.WallSeconds)})
-		}
-		if found.Difference != nil {
-			rows = append(rows, []string{found.Difference.Trial, "DIFFERS"})
-		}
-		if err := cmp.Or(writeTable(a.out, "llr", rows), err); err != nil {
-			return err
-		}
-		for _, c := range found.CloseCalls {
-			fmt.Fprintf(a.out, "\nAt %q, the order within an instant decided whether %s served. The first came from %q at %v.\n", c.Monitor, count(c.Requests, "request was", "requests were"), c.Client, c.Time)
-		}
-		if found.Unsaved != "" {
-			fmt.Fprintf(a.out, "\nIt cannot be resumed from a checkpoint: %s.\n", printable(found.Unsaved, ""))
-		}
-		_, err = fmt.Fprintf(a.out, "\nEvery trial gave digest %s, after %s. The order rule settled %s.\n",
-			found.Result.Digest, count(found.Result.Events, "event", "events"), count(found.Ties, "tie", "ties"))
-		return err
+		return cmp.Or(render.Verification(a.out, found, err == nil), err)
 	})
 }

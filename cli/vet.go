@@ -10,6 +10,8 @@ import (
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
+	"github.com/timelock-sim/timelock/cli/internal/gobuild"
+	"github.com/timelock-sim/timelock/cli/internal/render"
 	"github.com/timelock-sim/timelock/internal/finding"
 	"github.com/timelock-sim/timelock/kernel"
 )
@@ -30,20 +32,20 @@ variable that clients share, and exit with status 1 if there are any. The commen
 	asJSON := cmd.Flags().Bool("json", false, "print the findings as JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		folder := args[0]
-		if !isTimelock() {
+		if !gobuild.CanVet() {
 			return badInput("a model's own binary cannot vet: use the timelock command")
 		}
 		if slices.Contains(a.names(), folder) || !isFolder(folder) {
 			if _, err := a.model(cmd, folder); err != nil {
 				return err
 			}
-			dir, err := sourceDir()
+			dir, err := gobuild.SourceDir()
 			if err != nil {
 				return err
 			}
 			folder = filepath.Join(dir, "examples", folder)
 		}
-		found, err := vetFolder(cmd.Context(), folder)
+		found, err := gobuild.Vet(cmd.Context(), folder)
 		if err != nil {
 			return err
 		}
@@ -52,7 +54,7 @@ variable that clients share, and exit with status 1 if there are any. The commen
 			err = a.printJSON(map[string]any{"findings": append([]finding.Finding{}, found...)})
 		} else {
 			for _, f := range found {
-				fmt.Fprintln(a.out, printable(f.String(), "\n"))
+				fmt.Fprintln(a.out, render.Printable(f.String(), "\n"))
 			}
 		}
 		if err == nil && len(found) > 0 {
@@ -70,10 +72,10 @@ func is(rule string) func(finding.Finding) bool {
 // warnOf vets a folder that has just been built, and prints the findings. A model still
 // runs if it cannot be vetted.
 func (a *app) warnOf(cmd *cobra.Command, folder string) []finding.Finding {
-	if help, _ := cmd.Flags().GetBool("help"); help || !isTimelock() {
+	if help, _ := cmd.Flags().GetBool("help"); help || !gobuild.CanVet() {
 		return nil
 	}
-	found, err := vetFolder(cmd.Context(), folder)
+	found, err := gobuild.Vet(cmd.Context(), folder)
 	if err != nil {
 		a.warn("the model was not vetted: %v", err)
 	}
@@ -86,7 +88,7 @@ func (a *app) warnOf(cmd *cobra.Command, folder string) []finding.Finding {
 }
 
 func (a *app) warn(format string, args ...any) {
-	fmt.Fprintln(a.err, "timelock: warning:", printable(fmt.Sprintf(format, args...), "\n"))
+	fmt.Fprintln(a.err, "timelock: warning:", render.Printable(fmt.Sprintf(format, args...), "\n"))
 }
 
 func givenFindings() (found []finding.Finding) {

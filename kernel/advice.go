@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/place"
+	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 )
 
@@ -23,19 +25,19 @@ func (j *job) advise(a node.Agreeing) {
 	if j.Probe.Advise != nil {
 		j.Probe.Advise(text)
 	} else {
-		j.Options.warn(text)
+		j.Warn(text)
 	}
 }
 
 func (j *job) remedy() string {
-	switch opt := &j.Options; {
-	case opt.Mode == Sequential:
+	switch {
+	case j.Mode == settings.Sequential:
 		return "The sequential engine agrees on every step; --mode timelock need not. "
-	case opt.Lockstep:
+	case j.Lockstep:
 		return "Without --lockstep it would agree less often. "
-	case opt.Mode == TimeWarp:
+	case j.Mode == settings.TimeWarp:
 		return "Clients do best beside the monitors that they call (--place). "
-	case slices.ContainsFunc(j.Distances, func(from []core.Time) bool { return slices.Contains(from, 0) }):
+	case slices.ContainsFunc(place.Distances(j.World, j.Plan.Kernel, len(j.Plan.Site)), func(from []core.Time) bool { return slices.Contains(from, 0) }):
 		return "Groups that are apart have no lookahead between them. "
 	}
 	return ""

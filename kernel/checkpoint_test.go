@@ -27,9 +27,10 @@ import (
 	"github.com/timelock-sim/timelock/examples/roads"
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/harness"
+	"github.com/timelock-sim/timelock/internal/hooks"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/observe"
+	"github.com/timelock-sim/timelock/internal/rebuild"
 	"github.com/timelock-sim/timelock/internal/value/valuetest"
 	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/kernel/internal/kerneltest"
@@ -65,9 +66,8 @@ func keep(t testing.TB, folder *checkpoint.Folder, data []byte) {
 func fileAt(t testing.TB, model sim.AnyModel, opt Options, at sim.Time) []byte {
 	t.Helper()
 	store := new(lastOf)
-	alone := newFollowers(context.Background(), link.Cluster{Store: store})
 	opt.Workers, opt.Lockstep, opt.Optimism.Pure = 1, true, true // so that rounds are frequent
-	j, err := begin(model, opt, alone)
+	j, err := newJob(model, opt, hooks.Hooks{Store: store})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -76,7 +76,7 @@ func fileAt(t testing.TB, model sim.AnyModel, opt Options, at sim.Time) []byte {
 			k.Interrupt()
 		}
 	}
-	if _, err := j.lead(context.Background(), alone, time.Now()); err != nil || store.saved == nil {
+	if _, err := j.lead(context.Background()); err != nil || store.saved == nil {
 		t.Fatalf("no checkpoint: %v", err)
 	}
 	return store.saved
@@ -91,7 +91,7 @@ func (l *lastOf) Create() (checkpoint.File, error) {
 }
 
 func resume(model sim.AnyModel, c *checkpoint.Checkpoint, opt Options) (*Result, error) {
-	return lead(context.Background(), model, opt, link.Cluster{Sites: 1, Resume: c})
+	return Run(hooks.With(context.Background(), hooks.Hooks{From: c}), model, opt)
 }
 
 var update = flag.Bool("update", false, "write the sample of the present checkpoint format")
@@ -235,7 +235,7 @@ func TestALongLogIsNamed(t *testing.T) {
 				monitor.Get(p, counter, (*counting).Next)
 			}
 		})
-	}), Options{Log: &log}, (node.LongLog+5)*s)
+	}), Options{Log: &log}, (rebuild.LongLog+5)*s)
 	if !strings.Contains(log.String(), `\"client\" has had 1000`) {
 		t.Errorf("the log is %q", &log)
 	}
@@ -313,12 +313,15 @@ func (l *luggage) Swap(c *monitor.Call, bag *valuetest.Bag) {
 func lone(t testing.TB, which int, mode Mode) *node.Kernel {
 	f := fuzzed[which%len(fuzzed)]
 	f.opt.Mode, f.opt.Workers = mode, 1
-	j, err := begin(f.model, f.opt, newFollowers(context.Background(), link.Cluster{Store: new(lastOf)}))
+	j, err := newJob(f.model, f.opt, hooks.Hooks{Store: new(lastOf)})
+	if err == nil {
+		err = j.prepare(invite(t.Context(), j.Cluster, j.Settings))
+	}
 	if err != nil {
 		t.Fatal(err)
 	}
 	k := j.connect().Open(nil)[0]
-	k.Adopt(k.Here, false)
+	k.Adopt(k.Here, nil)
 	t.Cleanup(k.Close)
 	return k
 }
@@ -392,10 +395,10 @@ func (t rawTap) Send(site int, frame []byte) {
 // runRaw shows the frames that the second of two sites sends.
 func runRaw(t testing.TB, model sim.AnyModel, opt Options, see func([]byte)) {
 	cluster, wait := link.InProcess(2, func(settings []byte, transport link.Transport) {
-		_ = follow(t.Context(), model, &harness.Harness{Settings: settings, Transport: rawTap{transport, see}})
+		_ = follow(t.Context(), model, settings, rawTap{transport, see})
 	})
 	defer wait()
-	if _, err := lead(t.Context(), model, opt, cluster); err != nil {
+	if _, err := Run(hooks.With(t.Context(), hooks.Hooks{Cluster: cluster}), model, opt); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -464,7 +467,7 @@ func (t *ticker) Init(c *monitor.Call) {
 
 func TestAnEntryThatLoopsForEverIsNamed(t *testing.T) {
 	var log strings.Builder
-	cutAt(t, modelOf(func(w *sim.World) { monitor.New(w, "clock", ticker{}) }), Options{Log: &log}, (node.LongLog+5)*s)
+	cutAt(t, modelOf(func(w *sim.World) { monitor.New(w, "clock", ticker{}) }), Options{Log: &log}, (rebuild.LongLog+5)*s)
 	if !strings.Contains(log.String(), `entry Init of \"clock\" has waited 1000`) {
 		t.Errorf("the log is %q", &log)
 	}

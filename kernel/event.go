@@ -3,7 +3,7 @@ package kernel
 import (
 	"encoding/json"
 
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/journal"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -24,11 +24,11 @@ type Event struct {
 	Value json.RawMessage `json:"value,omitempty"`
 }
 
-func publish(trace func(Event)) func(*core.Event) {
+func publish(trace func(Event)) func(*journal.Event) {
 	if trace == nil {
 		return nil
 	}
-	return func(e *core.Event) {
+	return func(e *journal.Event) {
 		trace(Event{sim.Time(e.At), e.Step, e.Kind.String(), e.From, e.To, e.Entry, json.RawMessage(e.Value)})
 	}
 }

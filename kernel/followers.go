@@ -3,33 +3,29 @@ package kernel
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
-	"io"
-	"os"
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 )
 
-// All sites build the model at once. The first tells the others the options before it begins,
-// then each input file as its build reads it, and at last how the run is to go.
+// All sites build the model at once. The first tells the others the settings before it begins,
+// then each input file as its build reads it, and at last the settings again, completed.
 
-// notice is one of those that follow the options.
+// notice is one of those that follow the invitation.
 type notice struct {
 	Path string
 	Data []byte
 	// One of these is set in the last.
-	Settings *node.Settings
+	Settings *settings.Settings
 	Failure  string
 }
 
 // followers are the other sites, as the first sees them while it builds.
 type followers struct {
 	link.Cluster
-	ctx     context.Context
 	cancel  context.CancelFunc
 	errands node.Errands
 	// transport and err are known once the first errand is done.
@@ -38,24 +34,25 @@ type followers struct {
 	running   bool
 }
 
-func newFollowers(ctx context.Context, cluster link.Cluster) *followers {
-	f := &followers{Cluster: cluster}
-	f.Sites = max(f.Sites, 1)
-	f.ctx, f.cancel = context.WithCancel(ctx)
-	return f
-}
-
 // invite begins to join them, and has them build.
-func (f *followers) invite(in inputs) {
-	if f.Sites > 1 {
-		in.Files = nil
-		data := node.Encode(in)
+func invite(ctx context.Context, cluster link.Cluster, s *settings.Settings) *followers {
+	f := &followers{Cluster: cluster}
+	if ctx, f.cancel = context.WithCancel(ctx); f.Sites > 1 {
+		invitation := node.Encode(s)
 		f.errands.Do(func() {
-			if f.transport, f.err = f.Open(f.ctx, data); f.err != nil {
+			if f.transport, f.err = f.Open(ctx, invitation); f.err != nil {
 				f.transport = nil
 			}
 		})
 	}
+	return f
+}
+
+// begin tells them the settings as they are at last.
+func (f *followers) begin(s *settings.Settings) error {
+	f.tell(notice{Settings: s})
+	f.running = f.await() == nil
+	return f.err
 }
 
 // tell does not wait for them to listen.
@@ -85,37 +82,4 @@ func (f *followers) dismiss(why error) {
 		f.tell(notice{Failure: cmp.Or(why, context.Canceled).Error()})
 		f.errands.Wait()
 	}
-}
-
-// leader is the first site, as another sees it while it builds.
-type leader struct {
-	lane     io.Reader
-	files    map[string][]byte
-	settings *node.Settings
-	err      error
-}
-
-// listen takes notices until it has what is wanted, or the last.
-func (l *leader) listen(has func() bool) {
-	for !has() && l.settings == nil && l.err == nil {
-		var n notice
-		data, err := wire.ReadParcel(l.lane, nil)
-		if l.err = err; err == nil {
-			l.err = node.Decoding.Unmarshal(data, &n)
-		}
-		if l.settings = n.Settings; n.Failure != "" {
-			l.err = errors.New(n.Failure)
-		} else if l.settings == nil && l.err == nil {
-			l.files[n.Path] = n.Data
-		}
-	}
-}
-
-// readFile gives only what the first site's build has read.
-func (l *leader) readFile(path string, _ int64) ([]byte, error) {
-	has := func() bool { _, ok := l.files[path]; return ok }
-	if l.listen(has); !has() {
-		return nil, fmt.Errorf("%s: %w", path, os.ErrNotExist)
-	}
-	return l.files[path], nil
 }

@@ -1,16 +1,11 @@
 package kernel
 
 import (
-	"errors"
-	"fmt"
 	"io"
-	"slices"
 	"time"
 
 	"github.com/rs/zerolog"
 
-	"github.com/timelock-sim/timelock/internal/harness"
-	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -88,13 +83,7 @@ type Options struct {
 	Trace func(Event) `cbor:"-"`
 	// Progress is called about ten times a second, between events.
 	Progress func(Progress) `cbor:"-"`
-
-	//lint:ignore U1000 harness.Of reaches it through its promoted method
-	harnessSlot
 }
-
-//lint:ignore U1000 as the field is
-type harnessSlot = harness.Slot
 
 // Optimism tunes Time Warp. Every default adapts to the model.
 type Optimism struct {
@@ -126,44 +115,9 @@ type Progress struct {
 	Events int64
 }
 
-func (o *Options) check() error {
-	if modes := []string{string(TimeLock), string(TimeWarp), string(Sequential)}; o.Mode != "" && !slices.Contains(modes, string(o.Mode)) {
-		return spell.Unknown("mode", string(o.Mode), modes)
-	}
-	switch {
-	case o.Until < 0:
-		return fmt.Errorf("the run cannot end at %v, before it starts", o.Until)
-	case o.Replication < 0 || o.CheckpointEvery < 0:
-		return errors.New("the replication and the time between checkpoints cannot be negative")
-	case o.Warmup < 0:
-		return fmt.Errorf("the warm-up, %v, is negative", o.Warmup)
-	case o.MaxObjects < 0:
-		return fmt.Errorf("the limit on objects, %d, is negative", o.MaxObjects)
-	case o.MaxSteps < 0:
-		return fmt.Errorf("the step limit, %d, is negative", o.MaxSteps)
-	case o.Optimism.SaveEvery < 0 || o.Optimism.Window < 0 || o.Optimism.Memory < 0 || o.Optimism.Watchdog < 0:
-		return fmt.Errorf("a setting for Time Warp is negative: %+v", o.Optimism)
-	case o.Workers < 0 || o.Workers > maxWorkers:
-		return fmt.Errorf("%d workers: a site can have from 1 to %d", o.Workers, maxWorkers)
-	}
-	return nil
-}
-
-const maxWorkers = 1024
-
 // InputError is a mistake in what a run was given: its options, its parameters,
 // or the files and declarations of its build.
 type InputError struct{ Err error }
 
 func (e *InputError) Error() string { return e.Err.Error() }
 func (e *InputError) Unwrap() error { return e.Err }
-
-// warn logs a message of the runtime's own.
-func (o *Options) warn(text string) {
-	if take := harness.Of(o).Warn; take != nil {
-		take(text)
-	} else if o.Log != nil {
-		log := zerolog.New(o.Log).Level(o.LogLevel)
-		log.Warn().Msg(text)
-	}
-}

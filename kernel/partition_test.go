@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/harness"
+	"github.com/timelock-sim/timelock/internal/hooks"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/kernel/internal/kerneltest"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
@@ -46,16 +46,15 @@ func shops(rates []int, more func(groups []*sim.World)) sim.AnyModel {
 func runOn(t *testing.T, model sim.AnyModel, sites int, opt Options, see func(*node.Kernel)) *Result {
 	t.Helper()
 	cluster, wait := link.InProcess(sites, func(settings []byte, transport link.Transport) {
-		_ = follow(context.Background(), model, &harness.Harness{Settings: settings, Transport: transport})
+		_ = follow(context.Background(), model, settings, transport)
 	})
 	defer wait()
-	others := newFollowers(t.Context(), cluster)
-	j, err := begin(model, opt, others)
+	j, err := newJob(model, opt, hooks.Hooks{Cluster: cluster})
 	if err != nil {
 		t.Fatal(err)
 	}
 	j.EachRound = see
-	r, err := j.lead(t.Context(), others, time.Now())
+	r, err := j.lead(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -138,11 +137,11 @@ func TestARunThatOnlyAgreesIsToldSoWhileItGoesOn(t *testing.T) {
 		})
 	})
 	cluster, wait := link.InProcess(2, func(settings []byte, transport link.Transport) {
-		_ = follow(ctx, model, &harness.Harness{Settings: settings, Transport: slow{transport}})
+		_ = follow(ctx, model, settings, slow{transport})
 	})
 	defer wait()
 	log := &firstLine{then: cancel}
-	if _, err := lead(ctx, model, Options{Log: log}, cluster); err != nil || !strings.Contains(log.text, "One site is the answer") {
+	if _, err := Run(hooks.With(ctx, hooks.Hooks{Cluster: cluster}), model, Options{Log: log}); err != nil || !strings.Contains(log.text, "One site is the answer") {
 		t.Errorf("%v; the log has %q", err, log.text)
 	}
 }

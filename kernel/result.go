@@ -133,12 +133,12 @@ func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 	if r.Ending.Failure != nil && !r.Interrupted {
 		return nil, r.Ending.Failure
 	}
-	opt, c := &j.Options, &r.Counts
+	c := &r.Counts
 	res := &Result{
-		Format: Format, Model: j.Model, Seed: *opt.Seed, Replication: opt.Replication, Warmup: opt.Warmup, Params: map[string]json.RawMessage{},
-		End: endOf(r, opt.Until), Events: r.Totals.Events, Digest: fmt.Sprintf("%016x", r.Totals.Digest),
+		Format: Format, Model: j.Model, Seed: j.Seed, Replication: int(j.Replication), Warmup: sim.Time(j.Warmup), Params: map[string]json.RawMessage{},
+		End: endOf(r, sim.Time(j.Until)), Events: r.Totals.Events, Digest: fmt.Sprintf("%016x", r.Totals.Digest),
 		Run: Effort{
-			Mode: opt.Mode, Sites: j.Sites, Workers: j.Workers(c.Threads), WallSeconds: wall.Seconds(),
+			Mode: Mode(j.Mode), Sites: j.Sites, Workers: j.WorkersUsed(c.Threads), WallSeconds: wall.Seconds(),
 			GVTRounds: max(c.Rounds, c.Windows), Frames: c.Frames, RemoteCalls: c.RemoteCalls, RemoteMessages: c.RemoteMessages, GateWaits: c.GateWaits,
 			SafeEvents: c.Safe, Gathered: c.Gathered, Rollbacks: c.Rollbacks, AntiMessages: c.AntiMessages, ClientReplays: c.ClientReplays, EntryReplays: c.EntryReplays,
 			Efficiency: 1 - float64(c.Undone)/float64(max(c.Executed, 1)), PeakMemory: c.PeakMemory, Checkpoints: c.Checkpoints, ties: c.Ties,
@@ -149,8 +149,8 @@ func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 	if j.Timed {
 		j.Probe.Timelines(r.Timelines)
 	}
-	if opt.Until != sim.Forever {
-		res.Until = opt.Until
+	if until := sim.Time(j.Until); until != sim.Forever {
+		res.Until = until
 	}
 	for _, p := range j.params.Params {
 		res.Params[p.Name] = p.JSON()

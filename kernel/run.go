@@ -1,15 +1,19 @@
 package kernel
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"time"
 
+	"github.com/rs/zerolog"
+
+	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/harness"
-	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/params"
+	"github.com/timelock-sim/timelock/internal/hooks"
+	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -20,55 +24,59 @@ import (
 // an [InputError], or else a failure of the model, which names the object, its
 // virtual time and the cause.
 func Run(ctx context.Context, model sim.AnyModel, opt Options) (*Result, error) {
-	h := harness.Of(&opt)
-	if h.Transport != nil {
-		return nil, follow(ctx, model, h)
+	j, err := newJob(model, opt, hooks.Of(ctx))
+	if err != nil {
+		return nil, err
 	}
-	return lead(ctx, model, opt, h.Cluster)
+	return j.lead(ctx)
 }
 
-// lead runs the first site's part of a run.
-func lead(ctx context.Context, model sim.AnyModel, opt Options, cluster link.Cluster) (_ *Result, err error) {
-	began, others := time.Now(), newFollowers(ctx, cluster)
+// newJob readies the first site's part of a run, new or resumed.
+func newJob(model sim.AnyModel, opt Options, h hooks.Hooks) (_ *job, err error) {
+	j := &job{model: model, files: map[string][]byte{}, Job: node.Job{Hooks: h, Log: opt.Log, Trace: publish(opt.Trace)}}
+	if j.Warn == nil {
+		j.Warn = func(text string) {
+			if opt.Log != nil {
+				log := zerolog.New(opt.Log).Level(opt.LogLevel)
+				log.Warn().Msg(text)
+			}
+		}
+	}
+	if opt.Progress != nil {
+		j.Progress = func(gvt core.Time, events int64) { opt.Progress(Progress{sim.Time(gvt), sim.Time(j.Until), events}) }
+	}
+	if opt.Resume != "" {
+		j.savesInPlace = filepath.Clean(opt.Resume) == filepath.Clean(opt.Checkpoint)
+		j.From, err = checkpoint.Load(opt.Resume, j.Warn)
+	}
+	if err == nil {
+		j.Settings, err = settle(model, opt, &j.Hooks)
+	}
+	if err == nil {
+		if err = j.resolve(); err != nil && j.Resumed {
+			err = fmt.Errorf("cannot resume: %w", err)
+		}
+	}
+	if err != nil {
+		return nil, &InputError{err}
+	}
+	return j, nil
+}
+
+// lead plays the first site's part.
+func (j *job) lead(ctx context.Context) (_ *Result, err error) {
+	began, others := time.Now(), invite(ctx, j.Cluster, j.Settings)
 	defer func() { others.dismiss(err) }()
-	j, err := begin(model, opt, others)
-	if err != nil || harness.Of(&opt).BuildOnly {
+	if err := j.prepare(others); err != nil {
 		return nil, err
 	}
-	return j.lead(ctx, others, began)
-}
-
-func (j *job) lead(ctx context.Context, others *followers, began time.Time) (*Result, error) {
-	for _, text := range slices.Concat(j.params.Doubts, j.World.Warnings) {
-		j.Options.warn(text)
-	}
-	if err := j.gather(others); err != nil {
-		return nil, err
-	}
-	j.Views, j.Courses, j.Timed, j.Piloted = j.Probe.Views, j.Probe.Series != nil, j.Probe.Timelines != nil, j.wantsPilot()
-	if j.Plan.Open && j.savedBytes() > maxPilotBytes {
-		if err := j.placeBySize(); err != nil {
-			return nil, err
-		}
-	}
-	j.Regroups = j.Options.Mode == TimeWarp && j.Sites == 1 && len(j.Plan.Site) > 1 && !j.Options.Optimism.Pure && !j.Forced
-	j.Charting = j.Probe.Held != nil
-	for i := range j.World.Outputs {
-		if j.Probe.NoOutputs {
-			j.World.Outputs[i].Handle = func(*core.Host, core.Time, *core.Payload) error { return nil }
-		}
-	}
-	if err := j.openRecords(); err != nil {
-		return nil, err
-	} else if j.records != nil {
+	if j.records != nil {
 		defer j.records.Abandon()
 	}
-	others.tell(notice{Settings: &j.Settings})
-	if err := others.await(); err != nil {
+	if err := others.begin(j.Settings); err != nil {
 		return nil, err
 	}
-	others.running = true
-	r, err := j.run(ctx, others.transport)
+	r, err := j.connect().Run(ctx, others.transport)
 	if err == nil && r.Interrupted && r.Shortage != "" {
 		err = j.shortage(r)
 	}
@@ -81,41 +89,64 @@ func (j *job) lead(ctx context.Context, others *followers, began time.Time) (*Re
 	return j.result(r, time.Since(began))
 }
 
+// prepare builds and places the model, and opens what the run will write.
+func (j *job) prepare(others *followers) error {
+	err := j.build(func(path string, limit int64) ([]byte, error) { return j.readFile(path, limit, others) })
+	if j.Resumed {
+		err = j.checkResumable(err)
+	}
+	if err != nil {
+		return err
+	}
+	if err := cmp.Or(j.place(), j.spareInputs()); err != nil {
+		return &InputError{err}
+	} else if j.Built != nil {
+		if err := j.Built(); err != nil {
+			return err
+		}
+	}
+	if j.CheckpointDir != "" {
+		if j.Store, err = checkpoint.Open(j.CheckpointDir, j.CheckpointEvery, j.savesInPlace); err != nil {
+			return &InputError{err}
+		}
+	}
+	for _, text := range slices.Concat(j.params.Doubts, j.World.Warnings) {
+		j.Warn(text)
+	}
+	for i := 0; i < len(j.World.Outputs) && j.Probe.NoOutputs; i++ {
+		j.World.Outputs[i].Handle = func(*core.Host, core.Time, *core.Payload) error { return nil }
+	}
+	if err := j.placeOn(others); err != nil {
+		return err
+	}
+	return j.openRecords()
+}
+
+// readFile reads each input once, or takes it from the checkpoint, and passes it on.
+func (j *job) readFile(path string, limit int64, others *followers) (data []byte, err error) {
+	data, known := j.files[path]
+	if known {
+		return data, nil
+	} else if j.Resumed {
+		data, known = j.From.Files[path]
+	}
+	if !known && j.ReadFile != nil {
+		data, err = j.ReadFile(path, limit)
+	} else if !known {
+		data, err = safefile.Read(path, limit)
+	}
+	if err == nil {
+		j.files[path] = data
+		others.tell(notice{Path: path, Data: data})
+	}
+	return data, err
+}
+
 // shortage is the error of a run that a site has ended for lack of memory.
 func (j *job) shortage(r *node.Report) error {
 	advice := "repeat it with more memory, or on more machines. With --checkpoint it would have been saved"
-	if dir := j.Options.Checkpoint; dir != "" {
+	if dir := j.CheckpointDir; dir != "" {
 		advice = fmt.Sprintf("it is saved in %s, so resume it with more memory, or on more machines", dir)
 	}
 	return fmt.Errorf("%s. The run has ended at about %v: %s", r.Shortage, sim.Time(r.Totals.Last), advice)
-}
-
-// follow runs the part of any other site, given the first site's inputs.
-func follow(ctx context.Context, model sim.AnyModel, h *harness.Harness) error {
-	var in inputs
-	transport := h.Transport
-	if err := node.Decoding.Unmarshal(h.Settings, &in); err != nil {
-		return fmt.Errorf("site %d cannot read the first site's settings: %w", transport.Site(), err)
-	}
-	harness.Of(&in.Options).OwnsProcess = h.OwnsProcess
-	first := leader{lane: transport.Lane(0, link.Inputs), files: map[string][]byte{}}
-	var j *job
-	set, err := params.Resolve(core.SpecOf(model).Params, in.Options.Set)
-	if err == nil {
-		j, err = in.build(model, set, first.readFile)
-	}
-	// If the first site's build has failed too, it says so itself.
-	if first.listen(func() bool { return false }); first.err != nil {
-		return first.err
-	}
-	if err == nil {
-		j.Settings = *first.settings
-		err = j.place()
-	}
-	if err != nil {
-		node.Refuse(transport, fmt.Errorf("site %d could not build the model: %w", transport.Site(), err))
-		return err
-	}
-	_, err = j.run(ctx, transport)
-	return err
 }

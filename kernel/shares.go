@@ -19,7 +19,7 @@ type share struct {
 
 // setLimits has the tallies count what the options' shares need.
 func (j *job) setLimits() error {
-	for _, outcome := range j.Options.Shares {
+	for _, outcome := range j.Within {
 		name, text, _ := strings.Cut(strings.TrimSuffix(outcome, ")"), ".within(")
 		i := slices.IndexFunc(j.World.Stats, func(s observe.Stat) bool { return s.Name == name && s.Kind == observe.Tally })
 		if i < 0 {

@@ -1,23 +1,20 @@
 package kernel
 
 import (
-	"bufio"
 	"context"
 	"encoding/json"
 	"fmt"
-	"io"
 	"maps"
 	"math/rand/v2"
-	"os"
 	"slices"
-	"strings"
-	"time"
 
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/harness"
+	"github.com/timelock-sim/timelock/internal/hooks"
+	"github.com/timelock-sim/timelock/internal/journal"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -76,8 +73,7 @@ func (d *Difference) Error() string {
 // Outputs are checked, but their handlers are not called.
 func Verify(ctx context.Context, model sim.AnyModel, opt Options) (*Verification, error) {
 	opt.Log, opt.Place, opt.Lockstep, opt.Optimism = nil, nil, false, Optimism{Watchdog: opt.Optimism.Watchdog}
-	opt.Check, opt.Trace, opt.Records = true, nil, ""
-	*harness.Of(&opt) = harness.Harness{Probe: probe.Probe{NoOutputs: true}}
+	opt.Check, opt.Trace, opt.Records, opt.Checkpoint, opt.Resume = true, nil, "", "", ""
 	v := &verifier{ctx: ctx, model: model, base: opt}
 	reference, err := v.run(sequentially, nil)
 	if err != nil {
@@ -145,8 +141,8 @@ type verifier struct {
 	closeCalls []CloseCall
 }
 
-func (v *verifier) run(t trial, trace func(*core.Event)) (_ *Result, err error) {
-	began, opt := time.Now(), v.base
+func (v *verifier) run(t trial, trace func(*journal.Event)) (*Result, error) {
+	opt := v.base
 	opt.Mode, opt.Workers = t.mode, t.workers
 	opt.Optimism, opt.Optimism.Watchdog = t.optimism, v.base.Optimism.Watchdog
 	if t.shuffled {
@@ -156,29 +152,36 @@ func (v *verifier) run(t trial, trace func(*core.Event)) (_ *Result, err error) 
 			opt.Place[v.groups[g].Name] = i % t.sites
 		}
 	}
-	cluster, wait := link.InProcess(t.sites, func(settings []byte, transport link.Transport) {
-		_ = follow(v.ctx, v.model, &harness.Harness{Settings: settings, Transport: transport}) // the first site hears of any error
+	cluster, wait := link.InProcess(t.sites, func(invitation []byte, transport link.Transport) {
+		_ = follow(hooks.With(v.ctx, hooks.Hooks{}), v.model, invitation, transport) // the first site hears of any error
 	})
 	defer wait()
-	others := newFollowers(v.ctx, cluster)
-	defer func() { others.dismiss(err) }()
-	j, err := prepare(v.model, opt, others, &checkpoint.Checkpoint{Files: v.files})
+	h := hooks.Hooks{Probe: probe.Probe{NoOutputs: true}, Cluster: cluster, From: t.from, ForcesRollbacks: t.forced, ReadFile: v.readFile}
+	if t.cuts != nil {
+		h.Store, opt.Lockstep = t.cuts, true
+	}
+	j, err := newJob(v.model, opt, h)
 	if err != nil {
 		return nil, err
 	}
-	v.files, v.groups = j.Files, j.World.Groups
-	if t.cuts != nil {
-		j.Store, j.Checkpoints, j.EachRound, j.Options.Lockstep = t.cuts, true, func(k *node.Kernel) { t.cuts.events.Store(k.Events) }, true
+	if j.Tracing, j.Trace = trace != nil, trace; t.cuts != nil {
+		j.EachRound = func(k *node.Kernel) { t.cuts.events.Store(k.Events) }
 	}
-	if t.from != nil {
-		j.From, j.Resumed = t.from, true
+	result, err := j.lead(v.ctx)
+	if j.World != nil {
+		v.files, v.groups = j.files, j.World.Groups
 	}
-	j.Forced, j.Tracing, j.Trace = t.forced, trace != nil, trace
-	result, err := j.lead(v.ctx, others, began)
 	if v.closeCalls = j.closeCalls; err == nil && result.End.Reason == Interrupted {
 		return nil, context.Cause(v.ctx)
 	}
 	return result, err
+}
+
+func (v *verifier) readFile(path string, limit int64) ([]byte, error) {
+	if data, known := v.files[path]; known {
+		return data, nil
+	}
+	return safefile.Read(path, limit)
 }
 
 // firstDifference compares two results outside Run, with the digest last.
@@ -208,46 +211,4 @@ func firstDifference(a, b *Result) (want, got string) {
 		}
 	}
 	return "", ""
-}
-
-// locate runs both again with a trace, to find the first message that differs.
-// The sequential trace goes to a file, since it may not fit in memory.
-func (v *verifier) locate(t trial, d *Difference) error {
-	file, err := os.CreateTemp("", "timelock-verify-")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(file.Name())
-	defer file.Close()
-	out := bufio.NewWriter(file)
-	if _, err := v.run(sequentially, func(e *core.Event) { fmt.Fprintf(out, "%016x %s\n", e.Hash, e) }); err != nil {
-		return d
-	}
-	if err := out.Flush(); err != nil {
-		return err
-	}
-	if _, err := file.Seek(0, io.SeekStart); err != nil {
-		return err
-	}
-	in, found := bufio.NewReader(file), false
-	compare := func(got string) {
-		if found {
-			return
-		}
-		want, _ := in.ReadString('\n')
-		if found = want != got; found {
-			d.Want, d.Got = describeLine(want), describeLine(got)
-		}
-	}
-	if _, err := v.run(t, func(e *core.Event) { compare(fmt.Sprintf("%016x %s\n", e.Hash, e)) }); err == nil {
-		compare("")
-	}
-	return d
-}
-
-func describeLine(line string) string {
-	if _, text, ok := strings.Cut(strings.TrimSpace(line), " "); ok {
-		return text
-	}
-	return "(no further message)"
 }

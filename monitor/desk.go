@@ -75,7 +75,7 @@ func (d *desk) refused(m *core.Monitor, s stock.Status) {
 
 // heard notes a request. It reports whether that cannot wait, and has come just after
 // something was freed.
-func (d *desk) heard(m *core.Monitor, msg *core.Message, t terms) (lucky bool) {
+func (d *desk) heard(m *core.Monitor, msg *core.Message, t terms) (justFreed bool) {
 	if !m.Host.Check {
 		return false
 	}
@@ -83,8 +83,8 @@ func (d *desk) heard(m *core.Monitor, msg *core.Message, t terms) (lucky bool) {
 	return d.Close.FreedAt == now(m)+1 && (t.Patience == 0 || d.Limit == 0)
 }
 
-func (d *desk) closeCall(m *core.Monitor, lucky bool) {
-	if lucky {
+func (d *desk) closeCall(m *core.Monitor, justFreed bool) {
+	if justFreed {
 		d.Close.add(1, d.Close.Latest, now(m))
 	}
 }

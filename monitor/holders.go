@@ -64,7 +64,7 @@ type holder struct {
 	Lost bool
 }
 
-func (r *resource) lines() (*desk, [3]anyLine) { return &r.Desk, [3]anyLine{(*holdersToo)(r)} }
+func (r *resource) lines() (*desk, [3]anyLine) { return &r.Desk, [3]anyLine{(*lineAndHolders)(r)} }
 
 // capacity is 0 during a breakdown.
 func (r *resource) capacity() int {
@@ -273,22 +273,22 @@ func (r *resource) done(m *core.Monitor, _ *core.Message, d due) {
 	r.dispatch(m)
 }
 
-// holdersToo is a resource's line, as timeouts and interrupts see it.
-type holdersToo resource
+// lineAndHolders is a resource's line, as timeouts and interrupts see it.
+type lineAndHolders resource
 
-func (r *holdersToo) Len() int { return r.Line.Len() }
+func (r *lineAndHolders) Len() int { return r.Line.Len() }
 
-func (r *holdersToo) dismiss(m *core.Monitor, d *desk, p place, s stock.Status) {
+func (r *lineAndHolders) dismiss(m *core.Monitor, d *desk, p place, s stock.Status) {
 	r.Line.dismiss(m, d, p, s)
 }
 
 // has leaves out a pre-empted job, whose patience was spent on its first wait.
-func (r *holdersToo) has(p place) bool {
+func (r *lineAndHolders) has(p place) bool {
 	w, _ := r.Line.find(p)
 	return w != nil && !w.Want.Resumed
 }
 
-func (r *holdersToo) withdraw(m *core.Monitor, d *desk, call stock.Withdrawal) {
+func (r *lineAndHolders) withdraw(m *core.Monitor, d *desk, call stock.Withdrawal) {
 	if w, _ := r.Line.of(call.Client, waitsInLine); w != nil && w.Is(call) {
 		r.Line.dismiss(m, d, w.place, stock.Interrupted)
 	} else if slot, ok := (*resource)(r).slotOf(call.Client); ok && r.Holders[slot].Is(call) {

@@ -171,15 +171,15 @@ func joinAt[W any](m *core.Monitor, rule dispatcher, d *desk, l *line[W], msg *c
 	if msg.Kind != core.Call {
 		client = noClient
 	}
-	w, lucky := l.open(p, client), d.heard(m, msg, t)
+	w, justFreed := l.open(p, client), d.heard(m, msg, t)
 	w.caller.Set(msg)
 	w.Since, w.Want = now(m), want
 	rule.dispatch(m)
 	switch {
-	case msg.Kind != core.Call || l.Len() <= d.Limit && t.Patience == sim.Forever && !lucky:
+	case msg.Kind != core.Call || l.Len() <= d.Limit && t.Patience == sim.Forever && !justFreed:
 		return
 	case !l.has(p):
-		d.closeCall(m, lucky)
+		d.closeCall(m, justFreed)
 		return
 	case l.Len() > d.Limit:
 		l.dismiss(m, d, p, stock.QueueFull)

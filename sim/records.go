@@ -60,7 +60,7 @@ func (r Records[T]) Add(a Actor, row T) {
 	if r.index == 0 {
 		o.Failf("added to Records that build did not declare")
 	}
-	if o.Host.Recording {
+	if o.Host.RecordsDir != "" {
 		r.add(o, row)
 	}
 }

@@ -47,7 +47,7 @@ func (w *World) Start(name string, body func(p *Process), options ...Option) {
 // Until sets the time at which a run ends if it is given none.
 func (w *World) Until(t Time) {
 	world, _ := w.open()
-	if world.Until = core.Time(t); t <= 0 {
+	if world.DefaultUntil = core.Time(t); t <= 0 {
 		world.Refuse(fmt.Errorf("the default end, %v, must be after time 0", t))
 	}
 }

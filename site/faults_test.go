@@ -1,22 +1,16 @@
 package site
 
 import (
-	"bytes"
 	"context"
-	"crypto/ed25519"
 	"errors"
 	"fmt"
-	"net"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
-
-	"golang.org/x/crypto/argon2"
 
 	"github.com/timelock-sim/timelock/examples/harbour"
 	"github.com/timelock-sim/timelock/examples/phold"
@@ -24,6 +18,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/machine"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
+	"github.com/timelock-sim/timelock/site/internal/join"
 )
 
 // batchOn runs a batch of four on two launched sites, each with a model of its own.
@@ -97,11 +92,11 @@ func TestASiteThatLeavesSaysWhy(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		joined, _, err := m.follow(t.Context(), where.First, "")
+		joined, _, err := m.Follow(t.Context(), where.First, "")
 		if err != nil {
 			t.Fatal(err)
 		}
-		joined.close(errors.New("no room here"))
+		joined.Close(errors.New("no room here"))
 		if err := <-led; err == nil || err.Error() != "no room here" {
 			t.Errorf("%s: got %v", name, err)
 		}
@@ -111,8 +106,8 @@ func TestASiteThatLeavesSaysWhy(t *testing.T) {
 	where := Options{Launched: true, Sites: 2, Rank: 1, First: freeAddress(t)}
 	second := start(t, harbour.Model, short, where)
 	where.Rank = 0
-	_ = join(t.Context(), harbour.Model, short, where, func(c link.Cluster) error {
-		_, err := c.Open(t.Context(), []byte{batchTag, 1})
+	_ = launched(t.Context(), harbour.Model, short, where, func(c link.Cluster) error {
+		_, err := c.Open(t.Context(), []byte{0, 1})
 		return errors.Join(err, errors.New("the disk is full"))
 	})
 	if err := second().err; err == nil || err.Error() != "the disk is full" {
@@ -123,7 +118,7 @@ func TestASiteThatLeavesSaysWhy(t *testing.T) {
 func TestOtherUsersCannotJoinOnLoopback(t *testing.T) {
 	where := Options{Launched: true, Sites: 2, First: freeAddress(t)}
 	first := start(t, harbour.Model, short, where)
-	if _, _, err := (childSettings{Rank: 1, Sites: 2}).member(0).follow(t.Context(), where.First, ""); !errors.Is(err, errStranger) {
+	if _, _, err := (childSettings{Rank: 1, Sites: 2}).member(0).Follow(t.Context(), where.First, ""); !strings.Contains(fmt.Sprint(err), "another secret") {
 		t.Errorf("with no secret: %v", err)
 	}
 	where.Rank = 1
@@ -131,61 +126,14 @@ func TestOtherUsersCannotJoinOnLoopback(t *testing.T) {
 		t.Error(err)
 	}
 
-	t.Setenv("XDG_CONFIG_HOME", t.TempDir())
-	made, _ := userSecret()
-	if again, err := userSecret(); err != nil || again != made {
-		t.Errorf("got %q and %q, %v", made, again, err)
-	}
-	if os.Chmod(filepath.Join(os.Getenv("XDG_CONFIG_HOME"), "timelock", "secret"), 0o644) == nil {
-		if _, err := userSecret(); !strings.Contains(fmt.Sprint(err), "not for this user's eyes only") {
-			t.Errorf("a secret that all can read: %v", err)
-		}
-	}
-}
-
-func TestTheFolderOfTheUsersSecretMustBeTheirOwn(t *testing.T) {
-	if runtime.GOOS != "linux" {
-		t.Skip("it sets where Linux keeps a configuration")
-	}
-	t.Setenv("XDG_CONFIG_HOME", "")
-	t.Setenv("HOME", "")
-	for name, prepare := range map[string]func(dir string) error{
-		"open to all": func(dir string) error { return errors.Join(os.Mkdir(dir, 0o700), os.Chmod(dir, 0o777)) },
-		"a link":      func(dir string) error { return os.Symlink(t.TempDir(), dir) },
-		"another's":   func(dir string) error { return errors.Join(os.Mkdir(dir, 0o700), os.Chown(dir, os.Getuid()+1, -1)) },
-	} {
-		t.Setenv("TMPDIR", t.TempDir())
-		if prepare(filepath.Join(os.TempDir(), fmt.Sprint("timelock-", os.Getuid()))) != nil {
-			continue // only root can give a folder away
-		}
-		if _, err := userSecret(); !strings.Contains(fmt.Sprint(err), "not a folder that only this user can write to") {
-			t.Errorf("%s: %v", name, err)
-		}
-	}
-}
-
-func TestAKeyIsSaltedAndSlowToGuess(t *testing.T) {
-	a, b := &keyring{secret: secret}, &keyring{secret: secret}
-	a.drawSalt()
-	b.drawSalt()
-	key := func(k *keyring) []byte {
-		own, _ := k.certificate()
-		return own.PrivateKey.(ed25519.PrivateKey).Seed()
-	}
-	if bytes.Equal(key(a), key(b)) {
-		t.Error("two runs with one secret have one key")
-	}
-	if want := argon2.IDKey([]byte(secret), a.salt.Bytes(), 4, 32<<10, 1, 32); !bytes.Equal(key(a), want) {
-		t.Error("the key is not that of Argon2id, with 4 passes over 32 MiB")
-	}
 }
 
 func TestDefaultThreadsFollowWhoSharesAMachine(t *testing.T) {
-	defer func(real func() machine.Machine) { thisMachine = real }(thisMachine)
+	defer func(real func() machine.Machine) { join.ThisMachine = real }(join.ThisMachine)
 	model, opt := phold.Model, kernel.Options{Mode: kernel.TimeWarp, Set: map[string]string{"objects": "4096"}, Until: sim.Second}
 	for machines, want := range map[int32]int{1: 2, 2: 4} {
 		var n atomic.Int32
-		thisMachine = func() machine.Machine {
+		join.ThisMachine = func() machine.Machine {
 			return machine.Machine{ID: fmt.Sprint(n.Add(1) % machines), CPUs: []int{0, 1, 2, 3, 4, 5, 6, 7}, Most: 8, Limits: []machine.Limit{{Share: machine.Share{Processors: 4}}}}
 		}
 		where := Options{Launched: true, Sites: 2, Rank: 1, First: freeAddress(t)}
@@ -193,12 +141,6 @@ func TestDefaultThreadsFollowWhoSharesAMachine(t *testing.T) {
 		where.Rank = 0
 		if got := start(t, model, opt, where)(); got.err != nil || second().err != nil || got.result.Run.Workers != want || got.result.Digest != digest(t, model, opt) {
 			t.Errorf("on %d machines: got %+v, %v, want %d workers", machines, got.result, got.err, want)
-		}
-		shares := machine.Shares([]machine.Machine{thisMachine(), thisMachine()})
-		joined := newMesh(0, welcome{Shares: shares, LostAfter: time.Second}, nil)
-		f := newBatchSite(t.Context(), model, joined, 0)
-		if joined.close(nil); f.threads != want {
-			t.Errorf("a batch on %d machines has %d threads on a site", machines, f.threads)
 		}
 	}
 }
@@ -212,38 +154,5 @@ func TestRanksOnOneMachineCanBeGivenOnePort(t *testing.T) {
 	}
 	if err := errors.Join(all[0]().err, all[1]().err, all[2]().err); err != nil {
 		t.Error(err)
-	}
-	if got := complete(":7", &net.TCPAddr{IP: net.IPv4(192, 0, 2, 1), Port: 9}); got != "192.0.2.1:7" {
-		t.Error(got)
-	}
-}
-
-func TestASiteThatCannotReachAnotherSaysWhich(t *testing.T) {
-	where := Options{Launched: true, Sites: 3, First: freeAddress(t), LostAfter: time.Second}.withDefaults()
-	first := start(t, harbour.Model, short, where)
-	where.Rank, where.JoinWithin = 2, 3*time.Second
-	last := start(t, harbour.Model, short, where)
-
-	// Site 1 is alive, and gives an address at which nobody listens, as if behind a firewall.
-	where.Rank = 1
-	m, err := where.member(harbour.Model, short)
-	if err != nil {
-		t.Fatal(err)
-	}
-	conn, err := m.dial(t.Context(), 0, where.First)
-	if err != nil {
-		t.Fatal(err)
-	}
-	m.Address = freeAddress(t)
-	w, _, err := m.awaitWelcome(t.Context(), conn, where.First)
-	gone := make(chan error, 2)
-	joined := newMesh(1, w, func(err error) { gone <- err })
-	joined.add(0, conn)
-	<-gone
-	joined.close(err)
-	for _, err := range []error{first().err, last().err} {
-		if !strings.Contains(fmt.Sprint(err), "with rank 1 still missing at "+m.Address) {
-			t.Errorf("got %v", err)
-		}
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"net"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -16,8 +15,6 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/machine"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
@@ -126,7 +123,7 @@ func TestAMessageHasNoLimit(t *testing.T) {
 // The first site's build cannot end until the second's has read a file.
 func TestSitesBuildAtOnce(t *testing.T) {
 	input := filepath.Join(t.TempDir(), "input")
-	if err := os.WriteFile(input, bytes.Repeat([]byte("x"), 3*window), 0o600); err != nil {
+	if err := os.WriteFile(input, bytes.Repeat([]byte("x"), 3*(2<<20)), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	var both sync.WaitGroup
@@ -135,7 +132,7 @@ func TestSitesBuildAtOnce(t *testing.T) {
 		data, err := w.ReadFile(input)
 		both.Done()
 		both.Wait()
-		if _, missing := w.ReadFile(input + "?"); len(data) != 3*window || !errors.Is(missing, os.ErrNotExist) {
+		if _, missing := w.ReadFile(input + "?"); len(data) != 3*(2<<20) || !errors.Is(missing, os.ErrNotExist) {
 			return fmt.Errorf("read %d bytes, and then %v", len(data), missing)
 		}
 		return err
@@ -159,31 +156,3 @@ func TestSitesThatWaitToJoinAreToldOfAFailedBuild(t *testing.T) {
 		}
 	}
 }
-
-func TestAnUnreadLaneHoldsUpNothingElse(t *testing.T) {
-	a, b := net.Pipe()
-	w, got := welcome{Shares: make([]machine.Share, 2), LostAfter: 200 * time.Millisecond}, make(frames, 1)
-	first, second := newMesh(0, w, func(error) {}), newMesh(1, w, func(error) {})
-	first.add(1, a)
-	second.add(0, b)
-	first.Listen(got)
-	second.Listen(got)
-	written := make(chan error)
-	go func() { _, err := second.Lane(0, link.Pieces).Write(make([]byte, 3*window)); written <- err }()
-	time.Sleep(3 * w.LostAfter)
-	if second.Send(0, []byte("a counsel")); <-got != "a counsel" {
-		t.Error("the frame did not come")
-	}
-	if second.Quit(); <-written == nil {
-		t.Error("the bulk was taken in unread")
-	}
-	var closing sync.WaitGroup
-	closing.Go(func() { first.close(nil) })
-	second.close(nil)
-	closing.Wait()
-}
-
-type frames chan string
-
-func (f frames) Deliver(_ int, frame []byte) { f <- string(frame) }
-func (f frames) Lost(err error)              { f <- err.Error() }

@@ -2,7 +2,12 @@ package site
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
+	"net"
 	"time"
+
+	"github.com/timelock-sim/timelock/site/internal/join"
 )
 
 // Options say how many sites there are, and how they find each other.
@@ -37,4 +42,25 @@ func (o Options) withDefaults() Options {
 	o.Sites, o.First = cmp.Or(o.Sites, 1), cmp.Or(o.First, "127.0.0.1:7423")
 	o.LostAfter, o.JoinWithin = cmp.Or(o.LostAfter, 20*time.Second), cmp.Or(o.JoinWithin, time.Minute)
 	return o
+}
+
+const maxSites = 4096
+
+func (o Options) check() error {
+	switch {
+	case o.Sites < 1 || o.Sites > maxSites || o.Rank < 0 || o.Rank >= o.Sites:
+		return fmt.Errorf("rank %d of %d sites: there can be 1 to %d sites, numbered from 0", o.Rank, o.Sites, maxSites)
+	case o.LostAfter < 100*time.Millisecond || o.JoinWithin < 0:
+		return errors.New("the time to join cannot be negative, nor a site be lost after less than 100 ms")
+	}
+	for _, address := range []string{o.First, cmp.Or(o.Listen, o.First)} {
+		host, _, err := net.SplitHostPort(address)
+		if err != nil {
+			return fmt.Errorf("%w: write it as host:port", err)
+		}
+		if !join.IsLoopback(host) && len(o.Secret) < join.MinSecret {
+			return fmt.Errorf("%s is not loopback, so the run needs a secret of %d characters at least, from TIMELOCK_SECRET or --secret-file", address, join.MinSecret)
+		}
+	}
+	return nil
 }

@@ -1,12 +1,9 @@
 package site
 
 import (
-	"bytes"
 	"context"
-	"crypto/tls"
 	"errors"
-	"io"
-	"math/rand/v2"
+	"fmt"
 	"net"
 	"os"
 	"strings"
@@ -79,7 +76,7 @@ func TestRunCarriesChangedDefaultsToItsProcesses(t *testing.T) {
 	}
 }
 
-func TestSitesStartInAnyOrderAndStrangersChangeNothing(t *testing.T) {
+func TestSitesStartInAnyOrderAndOneWithAnotherSecretChangesNothing(t *testing.T) {
 	where := Options{Sites: 3, First: freeAddress(t), Secret: secret}
 	as := func(rank int, secret string) func() joined {
 		w := where
@@ -90,40 +87,9 @@ func TestSitesStartInAnyOrderAndStrangersChangeNothing(t *testing.T) {
 	time.Sleep(20 * time.Millisecond)
 	first := as(0, secret)
 
-	if got := as(1, "another secret altogether")(); !errors.Is(got.err, errStranger) {
+	if got := as(1, "another secret altogether")(); !strings.Contains(fmt.Sprint(got.err), "another secret") {
 		t.Errorf("a wrong secret: %v", got.err)
 	}
-	dial := func() net.Conn {
-		conn, err := net.Dial("tcp", where.First)
-		if err != nil {
-			t.Fatal(err)
-		}
-		t.Cleanup(func() { conn.Close() })
-		return conn
-	}
-	dial() // and say nothing
-	garbage := make([]byte, 5000)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(garbage)
-	_, _ = dial().Write(garbage)
-
-	// This one does not care whom it talks to, and has a good greeting.
-	other := &keyring{secret: "another secret altogether"}
-	other.drawSalt()
-	config := other.config(false)
-	config.VerifyConnection = nil
-	bold := tls.Client(dial(), config)
-	_ = writeJSON(bold, greeting{Protocol: protocol, Rank: 1, Sites: 3})
-	if heard, err := io.ReadAll(bold); len(heard) > 0 || err == nil {
-		t.Errorf("a stranger heard %q, %v", heard, err)
-	}
-	// These have the secret, but send no greeting.
-	config = (&keyring{secret: secret}).config(true)
-	for _, frame := range [][]byte{{0xff, 0xff, 0xff, 0xff}, {9, 0, 0, 0, '{'}, appendFrame(nil, []byte("[[[["))} {
-		conn := tls.Client(dial(), config)
-		_, _ = conn.Write(frame)
-		conn.Close()
-	}
-
 	middle := as(1, secret)
 	if got := first(); got.err != nil || got.result.Digest != digest(t, harbour.Model, short) || middle() != (joined{}) || last() != (joined{}) {
 		t.Errorf("got %+v, %+v, %+v", got, middle(), last())
@@ -148,12 +114,6 @@ func TestTheHandshakeSaysWhatDiffers(t *testing.T) {
 			if err == nil || !strings.Contains(err.Error(), want) {
 				t.Errorf("got %v, want %s", err, want)
 			}
-		}
-	}
-	ours := greeting{Protocol: protocol, Binary: "aa"}
-	for want, theirs := range map[string]greeting{"protocol version": {Protocol: protocol + 1}, "binary": {Protocol: protocol, Binary: "bb"}} {
-		if err := ours.differs(&theirs); err == nil || !strings.Contains(err.Error(), "another "+want) {
-			t.Errorf("got %v, want %s", err, want)
 		}
 	}
 }
@@ -202,16 +162,4 @@ func TestAJoinEndsWithItsContext(t *testing.T) {
 	if _, err := Run(ctx, harbour.Model, short, Options{Launched: true, Sites: 2, Rank: 1, First: freeAddress(t)}); err == nil || !strings.Contains(err.Error(), "rank 0 still missing") {
 		t.Errorf("got %v", err)
 	}
-}
-
-func FuzzReadFrame(f *testing.F) {
-	f.Add(appendFrame(nil, []byte("a frame")))
-	f.Add([]byte{0xff, 0xff, 0xff, 0x7f, 1})
-	f.Add([]byte{3, 0})
-	f.Fuzz(func(t *testing.T, data []byte) {
-		frame, err := readFrame(bytes.NewReader(data))
-		if err == nil && !bytes.HasPrefix(data, appendFrame(nil, frame)) {
-			t.Errorf("read %q from %q", frame, data)
-		}
-	})
 }

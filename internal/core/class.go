@@ -17,9 +17,9 @@ type Class struct {
 	Init *Entry
 	// Prologue and Epilogue wrap each entry. Either may be nil.
 	Prologue, Epilogue func(*Monitor)
-	// copy makes the state at dst a full copy of that at src, and returns about
+	// Copy makes the state at dst a full copy of that at src, and returns about
 	// how many bytes that took. Clones means that it is the type's own method.
-	copy   func(dst, src unsafe.Pointer, env value.Env) int
+	Copy   func(dst, src unsafe.Pointer, env value.Env) int
 	Clones bool
 	// Show, if set, gives what to show of a state in place of its fields.
 	Show func(*Monitor) any
@@ -47,7 +47,7 @@ const clonedBytes = 1024
 func NewClass[S any]() *Class {
 	class := &Class{State: value.Of(reflect.TypeFor[S]())}
 	_, class.Clones = any((*S)(nil)).(cloner[S])
-	class.copy = func(dst, src unsafe.Pointer, env value.Env) int {
+	class.Copy = func(dst, src unsafe.Pointer, env value.Env) int {
 		if class.Clones {
 			defer Blame("the Clone method of", class.State.Go)
 			*(*S)(dst) = any((*S)(src)).(cloner[S]).Clone()

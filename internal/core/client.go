@@ -2,9 +2,11 @@ package core
 
 import (
 	"math/rand/v2"
+	"reflect"
 
 	"github.com/timelock-sim/timelock/internal/fiber"
 	"github.com/timelock-sim/timelock/internal/mix"
+	"github.com/timelock-sim/timelock/internal/value"
 )
 
 // Anticipation is how many operations a client may do between replies before
@@ -31,7 +33,7 @@ type Position struct {
 	Entry  *Entry
 	// Awaits is the Re of the message that will resume the client.
 	Awaits uint64
-	Log    *Note
+	Log    Log
 }
 
 // Client is an active object: a function that runs on its own stack, with its
@@ -45,62 +47,28 @@ type Client struct {
 	pauseAt uint64
 	reply   Payload
 
-	// The rest is not needed to go on from a reply. Lead belongs to the timeLock engine.
-	Lead Lead
+	// The rest is not needed to go on from a reply. It runs a declared Kind with Arg, or else Body.
 	Body func(*Handle)
-	kind *Entry
-	arg  Payload
-	// home is the group of its birth.
-	home int32
-	// These are kept only if the host is Portable.
-	startPoint *StartPoint
-	asParent   *Birth
-	// kept is nil unless a replay has more to put right than the stack.
-	kept *kept
-}
+	Kind *Entry
+	Arg  Payload
+	// Home is the group of its birth.
+	Home int32
 
-// kept is memory of a client's that may outlast its stack.
-type kept struct {
-	receiver *receiver
-	loops    []loopEntry
-	// allowance is how much longer its log may get, since its state is large.
-	allowance int
-	// reached is how many operations had been done when the memory was last changed.
-	reached uint64
-}
-
-func (c *Client) own() *kept {
-	if c.kept == nil {
-		if c.kept = (&kept{reached: stillAlive}); c.Host.lends() {
-			c.Host.World.lenders.set(c.Key, c.kept)
-		}
-	}
-	return c.kept
-}
-
-// Lead is how far ahead of the GVT a client has been.
-type Lead struct {
-	Last Tick   // its clock when it was last asked to pause
-	Ops  uint64 // and its count of operations then
-	// Far and FarOps are the same, but noted only after each long spell.
-	Far    Tick
-	FarOps uint64
-	// Arrived is the end of its last travel.
-	Arrived Tick
-	// Slot is how its partition finds it while it is paused.
-	Slot int
+	// These are the keeper's, and may be nil.
+	StartPoint StartPoint
+	Past       any
 }
 
 // NewClient makes the client with the given address, still unborn.
 func (h *Host) NewClient(at Address) *Client {
-	c := h.blankClient()
-	c.Position, c.Lead, c.Failed = Position{}, Lead{}, false
+	c := h.BlankClient()
 	c.Key, c.Group, c.Address.Monitor = at.Key, at.Group, at.Monitor
 	h.Clients.add(c)
 	return c
 }
 
-func (h *Host) blankClient() *Client {
+// BlankClient returns one that is in no directory.
+func (h *Host) BlankClient() *Client {
 	var c *Client
 	if n := len(h.clients) - 1; n >= 0 {
 		c, h.clients = h.clients[n], h.clients[:n]
@@ -108,22 +76,23 @@ func (h *Host) blankClient() *Client {
 		c = new(Client)
 		c.Client, c.Rand = c, *rand.New(&c.Source)
 	}
-	c.Host, c.handle, c.origin, c.asParent, c.kept = h, h.handles.get(&c.Object), nil, nil, nil
+	c.Host, c.handle, c.origin, c.Past = h, h.handles.get(&c.Object), nil, nil
+	c.Position, c.Failed = Position{}, false
 	return c
 }
 
 // Retire forgets a client that has no stack and that nothing will bring back.
 func (h *Host) Retire(c *Client) {
 	h.Clients.remove(c)
-	h.recycle(c)
+	if h.Keeper != nil {
+		h.Keeper.Retired(c, false)
+	}
+	h.Recycle(c)
 }
 
-func (h *Host) recycle(c *Client) {
-	if c.kept != nil && h.lends() {
-		c.leaveMemory()
-	}
+// Recycle takes back a client that is in no directory, and has no stack.
+func (h *Host) Recycle(c *Client) {
 	h.handles.put(c.handle)
-	h.Forget(c.Log, nil)
 	c.Body, c.Log = nil, nil
 	h.clients = append(h.clients, c)
 }
@@ -146,19 +115,14 @@ func (c *Client) Take(m *Message) {
 		if m.Parent == nil {
 			c.ID = m.From
 		}
-		c.Group, c.home = m.To.Group, m.To.Group
-		c.Name, c.Options, c.Body, c.kind = m.Name, m.Options, m.Body, m.Entry
+		c.Group, c.Home = m.To.Group, m.To.Group
+		c.Name, c.Options, c.Body, c.Kind = m.Name, m.Options, m.Body, m.Entry
 		if m.Entry != nil {
-			c.arg = m.Value
+			c.Arg = m.Value
 		}
-		if c.Logs = c.Host.Logs(c.Options); c.Host.Portable {
-			if c.startPoint, c.asParent = nil, nil; m.Entry == nil {
-				c.startPoint = m.StartPoint
-			}
-		}
-		if c.Logs {
-			c.kept = nil
-			c.noteReceiver()
+		if k := c.Host.Keeper; k != nil {
+			c.StartPoint = m.StartPoint
+			k.Born(c)
 		}
 		c.born()
 	case Reply:
@@ -170,21 +134,20 @@ func (c *Client) Take(m *Message) {
 
 // answered makes the client active, once it has its result.
 func (c *Client) answered(at Tick) {
-	c.hear(at)
+	c.Hear(at)
 	c.Phase, c.pauseAt = Active, c.Ops+c.Host.Stride
 	if c.Logs {
-		n := c.Host.NewNote(c.Log, c.Mark, false)
-		c.Log, n.Data.Now, n.Data.Value, n.Data.Entry = n, at, c.reply, c.Entry
+		c.Host.Keeper.Answered(c, &c.reply)
 	}
 }
 
 func (c *Client) born() {
-	if c.Group = c.home; c.ID.Parent != nil {
+	if c.Group = c.Home; c.ID.Parent != nil {
 		c.begin(c.Host.World, c.ID.Born)
 		return
 	}
 	c.begin(c.Host.World, Tick{})
-	c.Heard = unheard
+	c.Heard = Unheard
 }
 
 // Resume runs an active client until it has to wait or it ends.
@@ -218,15 +181,15 @@ func (c *Client) live() (ended bool) {
 		}
 		if !returned {
 			c.caught(recover())
-		} else if c.replay != nil && c.mode == live {
+		} else if c.Replay != nil && c.mode == live {
 			c.departed("it ended early")
 		}
 		ended = c.mode == live
 		c.mode, c.Phase, c.Fiber = idle, Ended, nil
 	}()
 	c.mode = live
-	if c.Fiber.MarkTop(); c.kind != nil {
-		c.kind.Live(c.handle, &c.arg)
+	if c.Fiber.MarkTop(); c.Kind != nil {
+		c.Kind.Live(c.handle, &c.Arg)
 	} else {
 		c.Body(c.handle)
 	}
@@ -262,12 +225,33 @@ func Hold(h *Handle, d Time) {
 	}
 }
 
+// Loop counts rounds until yield returns false. state is nil, or points to what carries over.
+func (c *Client) Loop(state any, yield func(int) bool) {
+	var root value.Root
+	if state != nil {
+		v := reflect.ValueOf(state)
+		if v.Kind() != reflect.Pointer || v.IsNil() {
+			c.Failf("Loop needs nil or a pointer to its state, not a %T", state)
+		}
+		root = value.Root{Type: value.Of(v.Type().Elem()), At: v.UnsafePointer()}
+		if err := root.Type.CheckSavable(); err != nil {
+			c.Failf("the state of a Loop cannot be saved: %v", err)
+		}
+	}
+	if c.Pass(0); c.Logs || c.Host.speculation != nil || c.Replay != nil {
+		c.Host.Keeper.Loop(c, root, yield)
+		return
+	}
+	for round := 0; yield(round); round++ {
+	}
+}
+
 func (c *Client) pause() {
-	if c.replay == nil {
+	if c.Replay == nil {
 		c.pauseAt = c.Ops + c.Host.Stride
 		c.Host.Engine.Pause(c)
 	} else if c.Ops >= c.pauseAt {
-		c.arrive()
+		c.Replay.Arrive()
 		c.Suspend()
 	}
 }
@@ -291,10 +275,10 @@ func (c *Client) WakeAt(t Tick) *Message {
 func (c *Client) Suspend() {
 	c.mode = idle
 	c.Fiber.Yield()
-	c.carryOn()
+	c.goLive()
 }
 
-func (c *Client) carryOn() {
+func (c *Client) goLive() {
 	if c.mode == unwinding {
 		c.unwind()
 	}
@@ -303,10 +287,10 @@ func (c *Client) carryOn() {
 
 // recallReply stands for a call in a replay.
 func (c *Client) recallReply() *Payload {
-	if n := c.recall(); n != nil {
-		return &n.Data.Value
+	if result, _, ok := c.Replay.Recall(false); ok {
+		return result
 	}
-	c.arrive()
+	c.Replay.Arrive()
 	c.Suspend()
 	return &c.reply
 }

@@ -12,7 +12,7 @@ import (
 // Wait queues the running entry on a condition, whose number it sets at first
 // use. It reports whether a signal, not the timeout, ended the wait.
 func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
-	if *cond == 0 && m.replay == nil {
+	if *cond == 0 && m.Replay == nil {
 		m.suspended().Conds++
 		*cond = m.Suspended.Conds
 	}
@@ -23,16 +23,16 @@ func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
 	if m.Seq != seq {
 		w.Timer = m.Seq
 	}
-	if n, replayed := m.leaving(); n != nil {
-		return n.Data.Word == 0
-	} else if !replayed {
+	if m.Pass(0); m.Replay == nil {
 		w.Suspension = m.suspension()
 		m.suspended().Enqueue(*cond, w)
+	} else if _, timedOut, ok := m.Replay.Recall(true); ok {
+		return timedOut == 0
+	} else {
+		m.Replay.Arrive() // the entry is among the suspended already
 	}
 	m.suspend()
-	if n := m.resumed(); n != nil && m.timedOut {
-		n.Data.Word = 1
-	}
+	m.resumed(m.timedOut, nil)
 	return !m.timedOut
 }
 
@@ -41,9 +41,9 @@ func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
 func (m *Monitor) WaitUntil(ready func() bool) {
 	cond, seniority := uint64(untilCond), -int(m.Ops)
 	for again := false; !ready(); again = true {
-		m.inVain = again
+		m.stillWaits = again
 		m.Wait(&cond, seniority, vtime.Forever)
-		m.inVain = false
+		m.stillWaits = false
 	}
 }
 
@@ -52,11 +52,11 @@ func (m *Monitor) WaitUntil(ready func() bool) {
 func (m *Monitor) Signal(cond uint64, all bool) {
 	m.heedAlarm()
 	m.Pass(0)
-	if m.replay != nil {
-		if m.recallStretch() == nil && !m.replay.partial && m.Ops >= m.replay.Goal.Ops {
-			m.arrive()
+	if m.Replay != nil {
+		if _, _, ok := m.Replay.Recall(true); !ok && m.Replay.IsAtGoal() {
+			m.Replay.Arrive()
 			m.suspend()
-			m.resumed()
+			m.resumed(false, nil)
 		}
 		return
 	}
@@ -85,26 +85,23 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 			break
 		}
 	}
-	m.resumed()
+	m.resumed(false, nil)
 }
 
 // Waiting is the length of a condition's queue.
 func (m *Monitor) Waiting(cond uint64) int {
 	m.heedAlarm()
 	m.Pass(0)
-	if m.replay != nil {
-		if n := m.recall(); n != nil {
-			return int(n.Data.Word)
-		}
-		return 0
+	if m.Replay != nil {
+		_, n, _ := m.Replay.Recall(false)
+		return int(n)
 	}
 	q := m.Suspended.queue(cond)
 	if q == nil {
 		return 0
 	}
-	if a := m.running; a != nil && m.isNoting(a) {
-		a.log = m.note(a.log, m.Mark)
-		a.log.Data.Word = uint64(q.Waiters.Len())
+	if m.Logs && m.running != nil {
+		m.Host.Keeper.Counted(m.running, q.Waiters.Len())
 	}
 	return q.Waiters.Len()
 }
@@ -115,7 +112,7 @@ func (m *Monitor) hold(d Time) {
 	timer.Entry, timer.Re = nil, 0
 	m.SetTimer(timer, d, false, "a hold")
 	if m.occupy(seq, false) == nil {
-		m.resumed()
+		m.resumed(false, nil)
 	}
 }
 
@@ -123,40 +120,26 @@ func (m *Monitor) call(msg *Message) *Payload {
 	if msg.To == m.Address {
 		m.Failf("entry %s calls %s of its own monitor, and would wait for itself: call the method directly, or post", m.running.Call.Entry.Name, msg.Entry.Name)
 	}
-	if n := m.occupy(m.send(msg), true); n != nil {
-		return &n.Data.Value
+	if recalled := m.occupy(m.send(msg), true); recalled != nil {
+		return recalled
 	}
-	if n := m.resumed(); n != nil {
-		n.Data.Value, n.Data.Entry = m.reply.Value, m.reply.Entry
-	}
+	m.resumed(false, m.reply)
 	return &m.reply.Value
 }
 
 // occupy suspends the running entry and keeps the monitor for it. In a replay
-// it may return the note of what followed instead.
-func (m *Monitor) occupy(awaits uint64, calling bool) *Note {
-	n, replayed := m.leaving()
-	if n != nil {
-		return n
-	}
-	if !replayed {
+// it may return what followed instead.
+func (m *Monitor) occupy(awaits uint64, calling bool) (recalled *Payload) {
+	if m.Pass(0); m.Replay == nil {
 		suspended := m.suspended()
 		suspended.Holder, suspended.Awaits, suspended.Calling = m.suspension(), awaits, calling
+	} else if result, _, ok := m.Replay.Recall(true); ok {
+		return result
+	} else {
+		m.Replay.Arrive()
 	}
 	m.suspend()
 	return nil
-}
-
-// leaving counts a suspension. A replay either has the note of what followed
-// it, or has arrived, and the entry is then among the suspended already.
-func (m *Monitor) leaving() (n *Note, replayed bool) {
-	if m.Pass(0); m.replay == nil {
-		return nil, false
-	}
-	if n = m.recallStretch(); n == nil {
-		m.arrive()
-	}
-	return n, true
 }
 
 // suspension describes the running entry, which is about to give way.
@@ -165,23 +148,16 @@ func (m *Monitor) suspension() Suspension {
 	if a.Call.Entry.Undo != nil {
 		m.Failf("entry %s has an Undo method, so it must not wait, hold, call a monitor or signal a waiter", a.Call.Entry.Name)
 	}
-	a.mark = m.Mark
-	return Suspension{a, a.log, a.mark}
+	a.Past.Mark = m.Mark
+	return Suspension{a, a.Past.Log, m.Mark}
 }
 
-// resumed notes the state that the running entry's next stretch begins with.
-// It returns nil if the entry keeps no log.
-func (m *Monitor) resumed() *Note {
-	a := m.running
-	if !m.isNoting(a) {
-		a.unnoted++
-		return nil
+// resumed begins the running entry's next stretch.
+func (m *Monitor) resumed(timedOut bool, reply *Message) {
+	if m.Logs {
+		m.Host.Keeper.Resumed(m.running, timedOut, reply)
 	}
-	a.log = m.noteStretch(a.log, a.mark)
-	return a.log
 }
-
-func (m *Monitor) isNoting(a *Delegator) bool { return a.log != nil && m.Logs && m.Inputs == nil }
 
 // answered ends the holder's nested call.
 func (m *Monitor) answered(reply *Message) {

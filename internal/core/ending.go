@@ -66,13 +66,13 @@ func (h *Host) Waiters(daemons bool) []Blocked {
 	var all []Blocked
 	for c := range h.Clients.All() {
 		if c.Phase == Waiting && (daemons || c.Options&Daemon == 0) {
-			all = append(all, Blocked{Stamp{Tick: c.Now, From: c.ID}, c.Path(), h.World.monitorName(c.Callee), c.Entry.Name})
+			all = append(all, Blocked{Stamp{Tick: c.Now, From: c.ID}, c.Path(), h.World.MonitorName(c.Callee), c.Entry.Name})
 		}
 	}
 	for _, m := range h.Monitors {
 		if m.Class.Awaits != nil && (daemons || m.Options&Daemon == 0) {
 			if callee, entry, since, waits := m.Class.Awaits(m); waits {
-				all = append(all, Blocked{Stamp{Tick: since, From: m.ID}, m.Name, h.World.monitorName(callee), entry})
+				all = append(all, Blocked{Stamp{Tick: since, From: m.ID}, m.Name, h.World.MonitorName(callee), entry})
 			}
 		}
 	}

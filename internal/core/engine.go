@@ -8,7 +8,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
 
-// This file is the seam between objects and engines. Objects call an [Engine]. An engine
+// This file is what objects ask of an engine, and how it runs them. Objects call an [Engine]. An engine
 // gives them messages with [Host.Deliver], or with [Monitor.Take], [Client.Take] and
 // [Client.Resume], and it may ask for [Shortcuts] or for [Speculation].
 
@@ -38,12 +38,15 @@ type Shortcuts struct {
 	// After one has, it is nil, and Unsettled is that entry's monitor.
 	Scheduler *fiber.Fiber
 	Unsettled *Monitor
+	// Admits, if set, says which clients may have a reply in that way.
+	Admits func(*Client) bool
 }
 
 // TakeShortcuts lets the host's objects use them.
 func (h *Host) TakeShortcuts(s *Shortcuts) { h.shortcuts = s }
 
-func (h *Host) hasScheduler() bool { return h.shortcuts != nil && h.shortcuts.Scheduler != nil }
+// LendsStack reports whether an entry that suspends may keep the stack that it was begun on.
+func (h *Host) LendsStack() bool { return h.shortcuts != nil && h.shortcuts.Scheduler != nil }
 
 // Speculation is what objects tell an engine that may undo their executions. The engine owns it.
 type Speculation struct {
@@ -63,10 +66,11 @@ type Speculation struct {
 // Speculate has the host's objects keep what a rollback needs. It comes before Adopt.
 func (h *Host) Speculate(s *Speculation) { h.speculation = s }
 
-func (h *Host) speculates() bool { return h.speculation != nil }
+// Speculating is nil unless they do.
+func (h *Host) Speculating() *Speculation { return h.speculation }
 
-// mayUndo reports whether a rollback may still want what the running object leaves behind.
-func (h *Host) mayUndo() bool { return h.speculation != nil && !h.speculation.Certain }
+// MayUndo reports whether a rollback may still want what the running object leaves behind.
+func (h *Host) MayUndo() bool { return h.speculation != nil && !h.speculation.Certain }
 
 // effects is nil if what is running is certain to count.
 func (h *Host) effects() *Effects {
@@ -74,12 +78,6 @@ func (h *Host) effects() *Effects {
 		return nil
 	}
 	return h.speculation.Effects
-}
-
-func (h *Host) noted(bytes int) {
-	if h.speculation != nil {
-		h.speculation.Noted += bytes
-	}
 }
 
 // Guarantee passes on a module's guarantee, if the engine has a use for it.

@@ -45,6 +45,12 @@ func (o *Object) unwind() {
 	panic(unwound{})
 }
 
+// Quit gives up the running stack, and does not return.
+func (o *Object) Quit() {
+	o.Host.unwinds = 0
+	o.unwind()
+}
+
 // Failf fails the running object, and does not return.
 func (o *Object) Failf(format string, args ...any) {
 	o.fail(fmt.Sprintf(format, args...) + userFrames())
@@ -65,7 +71,7 @@ func (o *Object) caught(r any) {
 }
 
 func (o *Object) fail(cause string) {
-	if o.replay != nil {
+	if o.Replay != nil {
 		o.departed(cause)
 		return
 	}
@@ -92,8 +98,8 @@ const (
 
 // Abort gives up the speculative execution that is running.
 func (o *Object) Abort(why Aborted) {
-	o.Host.speculation.Aborted, o.Host.unwinds = why, 0
-	o.unwind()
+	o.Host.speculation.Aborted = why
+	o.Quit()
 }
 
 func describePanic(r any) string {
@@ -129,7 +135,7 @@ func userFrames() string {
 
 func isEntrance(function string) bool {
 	switch strings.TrimPrefix(function, module+"internal/core.") {
-	case "(*Client).live", "(*Delegator).Run", "(*Monitor).serve", "(*Monitor).Serve", "(*Monitor).Undo", "(*Journal).output", "Build":
+	case "(*Client).live", "(*Delegator).Run", "(*Monitor).serve", "(*Monitor).Serve", "(*Monitor).Undo", "(*Output).Deliver", "Build":
 		return true
 	}
 	return false

@@ -36,7 +36,7 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 				continue
 			} else if key = m.Sender.Key; m.Kind == Timer && m.Re != 0 {
 				key = m.Re
-			} else if m.Kind != Call || m.Sender.Monitor != NoMonitor || m.Entry.Lasts && h.lone {
+			} else if m.Kind != Call || m.Sender.Monitor != NoMonitor || m.Entry.Lasts && h.undivided {
 				continue
 			}
 		}
@@ -55,7 +55,7 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 	}
 	for _, key := range waiting {
 		if c := h.Clients.Find(key); c != nil {
-			cache.FetchFirst(c, unsafe.Offsetof(c.Lead))
+			cache.FetchFirst(c, unsafe.Offsetof(c.Body))
 			found = append(found, c)
 		}
 	}

@@ -21,14 +21,14 @@ func (h *Host) Monitor(at Address) *Monitor {
 
 func (h *Host) openGroupMonitor(at Address) *Monitor {
 	w := h.World
-	origin := newOrigin(ID{Born: AtBuild, Nth: uint64(at.Monitor)}, at.Key, w.monitorName(at.Monitor))
+	origin := newOrigin(ID{Born: AtBuild, Nth: uint64(at.Monitor)}, at.Key, w.MonitorName(at.Monitor))
 	m := newMonitor(w, &Declared{Origin: *origin, Group: at.Group}, w.GroupMonitor)
 	h.adopt(m)
 	w.Monitors[at.Monitor] = m
 	return m
 }
 
-func (w *World) monitorName(monitor int32) string {
+func (w *World) MonitorName(monitor int32) string {
 	if g := int(monitor) - len(w.Objects); g >= 0 {
 		// Traces have this name, so it stays.
 		return fmt.Sprintf("the office of %s", w.Groups[g].Name)

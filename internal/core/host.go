@@ -4,36 +4,21 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/rs/zerolog"
-
 	"github.com/timelock-sim/timelock/internal/cache"
 	"github.com/timelock-sim/timelock/internal/observe"
+	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/internal/value"
 )
-
-// Rules are the settings of a run that objects depend on.
-type Rules struct {
-	Until    Time
-	MaxSteps int64
-	LogLevel zerolog.Level
-	// Portable means that objects may be rebuilt elsewhere: from a checkpoint, or after a travel.
-	Portable bool
-	Resumed  bool
-	Check    bool
-	Tracing  bool
-	// Charting means that resources say who holds them.
-	Charting bool
-	// Recording means that the rows of the world's tables are wanted.
-	Recording bool
-	Site      int
-}
 
 // Host is the home of one kernel's objects. One thread uses it at a time.
 type Host struct {
 	World  *World
 	Engine Engine
 	value.Runtime
-	Rules
+	*settings.Settings
+	// Keeper is the world's.
+	Keeper Keeper
+	Site   int
 	spares
 	// IsLocal reports whether a group is on the same kernel.
 	IsLocal func(group int32) bool
@@ -55,8 +40,7 @@ type Host struct {
 	// Records are the committed or anticipated entries for the journal.
 	Records []Record
 	Counts
-	// Census is nil unless one is being taken.
-	Census *Census
+	watchers []Watcher
 	// Broken is an error that stops the run at once.
 	Broken error
 
@@ -71,13 +55,10 @@ type Host struct {
 	RecordBatch int
 	recordsAt   int
 	unwinds     int
-	// lone means that the host is no branch.
-	lone bool
+	// undivided means that the host is no branch.
+	undivided bool
 	// lastTravel is just after the latest departure.
 	lastTravel Time
-	// wanted has the start points that the replay of maker is to complete, latest first.
-	wanted []*StartPoint
-	maker  *Object
 	// unrecorded takes what a muted object would record.
 	unrecorded Record
 	_          cache.Gap
@@ -87,7 +68,7 @@ type Host struct {
 type Counts struct {
 	// Ties counts the messages that a monitor took at the tick of its last one.
 	Ties int64
-	// These count the stacks that were rebuilt, after a rollback or from a checkpoint.
+	// These count the stacks that the keeper has rebuilt.
 	ClientReplays, EntryReplays int64
 	Guesses                     Guesses
 }
@@ -96,30 +77,30 @@ type Counts struct {
 const DefaultMaxSteps = 10_000_000
 
 // NewHost returns a host with no objects yet.
-func NewHost(w *World, rules Rules) *Host {
-	h := newHost(w, rules)
+func NewHost(w *World, site int) *Host {
+	h := newHost(w, site)
 	h.Totals, h.spares = observe.NewTotals(w.Stats, w.Warmup), newSpares()
-	h.Levels, h.lone = h.Stats, true
+	h.Levels, h.undivided = h.Stats, true
 	return h
 }
 
-func newHost(w *World, rules Rules) *Host {
-	h := &Host{World: w, Rules: rules, Horizon: rules.Until, Stride: Anticipation, Limit: Tick{At: rules.Until}, Ending: NoEnding, Clients: newDirectory()}
-	h.maxBurst = uint64(max(rules.MaxSteps, DefaultMaxSteps))
-	h.TakeCensus(nil)
+func newHost(w *World, site int) *Host {
+	h := &Host{World: w, Settings: w.Settings, Keeper: w.Keeper, Site: site, Horizon: w.Until, Stride: Anticipation, Limit: Tick{At: w.Until}, Ending: NoEnding, Clients: newDirectory()}
+	h.maxBurst = uint64(max(w.MaxSteps, DefaultMaxSteps))
+	h.Watch()
 	h.RecordBatch = 256
 	h.Recorder = observe.NewRecorder(w.Warmup)
 	return h
 }
 
-// Adopt takes in the declared objects of the groups that are here, and with fresh,
-// sends their first messages.
-func (h *Host) Adopt(here func(group int32) bool, fresh bool) {
+// Adopt takes in the declared objects of the groups that are here, and gives their
+// first messages to first, unless that is nil.
+func (h *Host) Adopt(here func(group int32) bool, first func(*Message)) {
 	for i, d := range h.World.Objects {
 		if !here(d.Group) {
 			continue
 		}
-		m := Message{Stamp: Stamp{From: d.ID}, Kind: Start, Hash: d.Key, Name: d.Name, Body: d.Body, Options: h.Guard(d.Body, h.World.mustStay(d.Body, d.Options))}
+		m := Message{Stamp: Stamp{From: d.ID}, Kind: Start, Hash: d.Key, Name: d.Name, Body: d.Body, Options: d.Options}
 		m.To = Address{d.Key, d.Group, NoMonitor}
 		if mon := h.World.Monitors[i]; mon != nil {
 			h.adopt(mon)
@@ -127,35 +108,21 @@ func (h *Host) Adopt(here func(group int32) bool, fresh bool) {
 				continue
 			}
 		}
-		if !fresh {
+		if m.Sender = m.To; first == nil {
 			continue
+		} else if m.Kind == Start && h.Keeper != nil {
+			h.Keeper.Starting(h, nil, &m)
 		}
-		if m.Sender = m.To; h.Tracing {
-			h.Trace(&m, d.Name)
-		}
-		h.Engine.Send(&m)
+		first(&m)
 	}
 }
 
 func (h *Host) adopt(m *Monitor) {
-	m.Host, m.Logs = h, h.Logs(m.Options)
+	m.Host = h
 	m.Now.Step = -1 // its first message ties with nothing
-	if h.Monitors = append(h.Monitors, m); h.Portable || h.Resumed {
-		m.KeepBuilt()
+	if h.Monitors = append(h.Monitors, m); h.Keeper != nil {
+		h.Keeper.Adopted(m)
 	}
-	m.OpenInputs()
-}
-
-// KeepBuilt notes the state as the build left it, unless that is done.
-func (m *Monitor) KeepBuilt() {
-	if m.Built == nil {
-		m.Built = m.Class.State.New()
-		m.Class.State.Assign(m.Built, m.State)
-	}
-}
-
-func (h *Host) Logs(options Options) bool {
-	return h.Portable || h.speculates() && options&NoRollback == 0
 }
 
 // Break stops the run with err, unless it is broken already.
@@ -172,7 +139,7 @@ func (h *Host) Close() {
 		h.Fibers.Close() // unwinding grows a stack, so they must not pile up
 	}
 	for _, m := range h.Monitors {
-		m.Rewind(nil, false)
+		m.UnwindAll()
 	}
 	h.Fibers.Close()
 }

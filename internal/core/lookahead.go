@@ -82,7 +82,7 @@ func (w *World) LargestLookahead(group int32) Time {
 func (o *Object) keepPromise(m *Message) {
 	w := o.Host.World
 	d := w.Between(o.Group, m.To.Group)
-	if o.Heard == unheard || m.At-o.Heard >= d {
+	if o.Heard == Unheard || m.At-o.Heard >= d {
 		return
 	}
 	from, to := w.Groups[o.Group].Name, w.Groups[m.To.Group].Name
@@ -118,7 +118,7 @@ func (w *World) UnnamedAdvice() string {
 // remedy is for a client that has broken a promise by acting where it is not.
 func (o *Object) remedy(m *Message) string {
 	switch w := o.Host.World; {
-	case o.replay != nil:
+	case o.Replay != nil:
 	case m.Kind == Call && o.Place != 0:
 		return fmt.Sprintf(". It is in %q since its last Travel, and must travel to %q before it calls there", w.Groups[o.Group].Name, w.Groups[m.To.Group].Name)
 	case m.Kind == Reply && m.To.Monitor == NoMonitor:
@@ -140,7 +140,7 @@ func TravelAdvice(group string) string {
 func (w *World) receiver(m *Message) string {
 	switch {
 	case m.To.Monitor != NoMonitor:
-		return fmt.Sprintf("%q", w.monitorName(m.To.Monitor))
+		return fmt.Sprintf("%q", w.MonitorName(m.To.Monitor))
 	case m.Kind == Start:
 		return fmt.Sprintf("a new %q", m.Name)
 	}
@@ -155,7 +155,7 @@ func (w *World) receiver(m *Message) string {
 // DescribeSender names the sender of a message, as far as its receiver can.
 func (w *World) DescribeSender(m *Message) string {
 	if m.From.Born == AtBuild {
-		return fmt.Sprintf("%q", w.monitorName(int32(m.From.Nth)))
+		return fmt.Sprintf("%q", w.MonitorName(int32(m.From.Nth)))
 	}
-	return fmt.Sprintf("child #%d of %q", m.From.Nth+1, m.From.Parent.path(m.From.Parent.Name))
+	return fmt.Sprintf("child #%d of %q", m.From.Nth+1, m.From.Parent.Path(m.From.Parent.Name))
 }

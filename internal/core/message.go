@@ -40,8 +40,8 @@ const (
 	NoRollback
 	// Interruptible marks a client that its group's own monitor knows about.
 	Interruptible
-	// stays marks a client that cannot travel.
-	stays
+	// Stays marks a client that cannot travel.
+	Stays
 )
 
 // Combine joins a list of options.
@@ -72,31 +72,29 @@ type Message struct {
 	Value Payload
 	// By is the sender's name, if the host is Portable or the monitor may report it.
 	By string
-	// What follows is only for a start and for Time Warp, and others leave its line alone.
+	// What follows is only for a start and for an engine that wants it, and others leave its line alone.
 
 	// These describe the client that a Start makes.
 	Parent     *Origin
 	Name       string
 	Body       func(*Handle) // nil for a declared kind
-	StartPoint *StartPoint   // for Body, if the host is Portable
+	StartPoint StartPoint
 
-	Optimistic
+	Margin
 }
 
-// Optimistic is what Time Warp keeps in each message.
-type Optimistic struct {
-	// Serial is unique to a message that crosses kernels, and 0 for the others.
+// Margin is where an engine keeps what it will of a message.
+type Margin struct {
+	// Serial goes with the message to another kernel.
 	Serial uint64
-	// Doubted lists what an undone execution of this message sent, while lazy
-	// cancellation waits to see whether the next one sends it again.
-	Doubted *Message
-	// Sibling links the messages that one execution sent.
-	Sibling *Message
-	Flags   uint8
+	Room   struct {
+		_ [2]*Message
+		_ uint64
+	}
 }
 
-// shape is the type of the message's value, or nil if it has none.
-func (m *Message) shape() *Shape {
+// Shape is the type of the message's value, or nil if it has none.
+func (m *Message) Shape() *Shape {
 	switch {
 	case m.Entry == nil:
 		return nil

@@ -17,26 +17,18 @@ type Monitor struct {
 
 	self    Handle
 	running *Delegator
-	// suspenders has the bit of each entry that has needed a stack or a log.
-	suspenders uint64
 	// These tell a resumed entry what ended its wait.
 	timedOut bool
-	// inVain means that the entry that ran last only found that it must go on waiting.
-	inVain  bool
-	reply   *Message
-	scratch any
-	// Built is the state as build left it, and inputs what it has taken, if checkpoints need them.
-	Built  unsafe.Pointer
-	Inputs *Inputs
-	// twin is set if the monitor only stands in for another, to repeat its past.
-	twin *twin
-	// Heavy means that its logs cost too much for it to go on speculating.
-	Heavy bool
-	// Blind counts the waiting entries that began with no log, while the monitor was certain. It
-	// cannot speculate until they are gone.
-	Blind int32
+	// Taped means that the keeper sees each message.
+	Taped bool
+	// stillWaits means that the entry that ran last only found that it must go on waiting.
+	stillWaits bool
+	reply      *Message
+	scratch    any
+	// Past is the keeper's.
+	Past any
 	// With this a monitor is six whole cache lines, and two threads never share one.
-	_ [4]byte
+	_ [24]byte
 }
 
 // Scratch returns room that is the monitor's own, and no part of its state.
@@ -65,13 +57,13 @@ func (m *Monitor) Take(msg *Message) bool {
 	if m.Failed {
 		return true
 	}
-	if m.Inputs != nil {
-		m.logInput(msg)
+	if m.Taped {
+		m.Host.Keeper.Taking(m, msg)
 	}
 	if msg.Tick == m.Now {
 		m.Host.Ties++
 	}
-	m.hear(msg.Tick)
+	m.Hear(msg.Tick)
 	m.mode = live
 	e := msg.Entry
 	switch {
@@ -82,8 +74,8 @@ func (m *Monitor) Take(msg *Message) bool {
 	case e.Serve != nil:
 		m.serve(msg)
 	case m.occupied():
-		m.Suspended.Entrance = append(m.Suspended.Entrance, Suspension{Delegator: m.delegate(msg).Keep()})
-	case !m.enter(m.delegate(msg)):
+		m.Suspended.Entrance = append(m.Suspended.Entrance, Suspension{Delegator: m.Delegate(msg).Keep()})
+	case !m.enter(m.Delegate(msg)):
 		return false
 	}
 	if m.Suspended == nil {
@@ -106,10 +98,10 @@ func (m *Monitor) Stale(timer *Message) bool {
 // panics, and the caller must pass what it recovers to Caught.
 func (m *Monitor) Serve(msg *Message) {
 	if !m.Failed {
-		if m.Inputs != nil {
-			m.logInput(msg)
+		if m.Taped {
+			m.Host.Keeper.Taking(m, msg)
 		}
-		m.hear(msg.Tick)
+		m.Hear(msg.Tick)
 		m.mode = live
 		msg.Entry.Serve(m, msg)
 		m.mode = idle

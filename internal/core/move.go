@@ -13,9 +13,10 @@ import (
 
 // Branch returns an empty host for some of h's objects.
 func (h *Host) Branch() *Host {
-	b := newHost(h.World, h.Rules)
+	b := newHost(h.World, h.Site)
 	b.Levels, b.Safe, b.RecordBatch, b.IsLocal = h.Levels, h.Safe, h.RecordBatch, h.IsLocal
 	b.Confine(h.Limit)
+	b.Watch(h.watchers...)
 	return b
 }
 
@@ -68,7 +69,7 @@ func (h *Host) Move(to func(group int32) *Host) {
 	h.Monitors = nil
 	for _, m := range monitors {
 		if host := to(m.Group); host == nil {
-			m.Rewind(nil, false)
+			m.UnwindAll()
 			h.Abandon(m)
 		} else {
 			m.Host, host.Monitors = host, append(host.Monitors, m)
@@ -76,16 +77,13 @@ func (h *Host) Move(to func(group int32) *Host) {
 	}
 }
 
-// Abandon frees the state of a monitor that is on another site. A traveller that one of its
-// entries has started needs a twin of it, and so what it was built with.
+// Abandon frees the state of a monitor that is on another site.
 func (h *Host) Abandon(m *Monitor) {
-	if m.Host = h; h.World.Travels {
-		m.KeepBuilt()
-	} else {
-		m.Built = nil
+	if m.Host = h; h.Keeper != nil {
+		h.Keeper.Abandoned(m)
 	}
 	m.Class.State.Assign(m.State, m.Class.State.New())
-	m.Inputs, m.History = nil, nil
+	m.Books = nil
 }
 
 // MoveLevels is Move for the monitors' own levels, when they go to other kernels.

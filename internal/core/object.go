@@ -29,17 +29,26 @@ type Object struct {
 	// Exactly one of these is set: the object itself.
 	Client  *Client
 	Monitor *Monitor
-	// History is Time Warp's record of the object.
-	History History
+	// Books are the engine's own, on the object. A client's are recycled with it.
+	Books any
+	// Replay is set while it repeats its past.
+	Replay Replay
 
 	handle *Handle
 	origin *Origin
 	logger *zerolog.Logger
-	replay *replaying
 }
 
-// History is defined by the engine that keeps one.
-type History interface{ Len() int }
+// Mark is a place in an object's life: how many operations it has done, and a
+// hash of them all. A replay that reaches the same count with another hash has
+// departed.
+type Mark struct{ Ops, Trail uint64 }
+
+// Pass counts an operation, given its hash.
+func (m *Mark) Pass(op uint64) {
+	m.Ops++
+	m.Trail = m.Trail*0x9e3779b97f4a7c15 + op
+}
 
 // Registers is the flat part of an object's state, saved before every execution
 // that may be undone.
@@ -65,7 +74,8 @@ type source struct {
 	rand.PCG
 }
 
-const unheard Time = -1
+// Unheard is when a declared client last heard anything, until it does.
+const Unheard Time = -1
 
 type mode uint8
 
@@ -143,13 +153,13 @@ func (o *Object) heedAlarm() {
 }
 
 // Undoable reports whether the object's executions may be rolled back.
-func (o *Object) Undoable() bool { return o.Host.speculates() && o.Options&NoRollback == 0 }
+func (o *Object) Undoable() bool { return o.Host.speculation != nil && o.Options&NoRollback == 0 }
 
 // Running reports whether the object's code is running.
 func (o *Object) Running() bool { return o.mode != idle }
 
 // Path names the object by its lineage.
-func (o *Object) Path() string { return o.ID.path(o.Name) }
+func (o *Object) Path() string { return o.ID.Path(o.Name) }
 
 // begin sets the registers that an object has at birth.
 func (o *Object) begin(w *World, now Tick) {
@@ -159,8 +169,8 @@ func (o *Object) begin(w *World, now Tick) {
 	o.Source.Seed(mix.Two(seed, o.Key), mix.Two(o.Key, ^seed))
 }
 
-// hear moves the clock to a message's tick.
-func (o *Object) hear(t Tick) { o.Now, o.Heard, o.Burst = t, t.At, 0 }
+// Hear moves the clock to a message's tick.
+func (o *Object) Hear(t Tick) { o.Now, o.Heard, o.Burst = t, t.At, 0 }
 
 // later is the tick at which a delay that begins now ends.
 func (o *Object) later(d Time, what string) Tick {

@@ -39,7 +39,7 @@ func (m *Monitor) Waited(stat observe.StatRef, d Time) {
 	switch {
 	case at > h.Safe || m.Muted:
 		m.postpone(at, uint64(d), hash, stat, observe.ObserveTime)
-	case d == 0 && at >= h.Warmup && h.Stats[stat-1].Tally != nil && h.Stats[stat-1].Detail == nil:
+	case d == 0 && at >= h.Recorder.Warmup && h.Stats[stat-1].Tally != nil && h.Stats[stat-1].Detail == nil:
 		h.Digest += hash
 		h.Stats[stat-1].Tally.Times.Zeros++
 	default:

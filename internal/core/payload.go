@@ -117,6 +117,9 @@ func (p *Payload) hashWords(key uint64) uint64 {
 
 func (s *Shape) hashSlowly(key uint64, p *Payload) uint64 { return mix.Two(key, s.Hash(s.at(p))) }
 
+// JSON shows the value in p.
+func (s *Shape) JSON(p *Payload) []byte { return s.AppendJSON(nil, s.at(p)) }
+
 // Key encodes the value in p so that equal values give equal bytes.
 func (s *Shape) Key(p *Payload) string { return string(s.AppendTree(nil, s.at(p))) }
 
@@ -137,7 +140,7 @@ func (w *World) ReadValue(r *wire.Reader, s *Shape, p *Payload, format int) {
 // SameValue reports whether two messages of one hash have values that no code can tell
 // apart. A hash leaves out capacities, and which references are shared.
 func (w *World) SameValue(a, b *Message) bool {
-	s := a.shape()
+	s := a.Shape()
 	if s == nil || s.Flat || a.Entry != b.Entry {
 		return a.Entry == b.Entry
 	}

@@ -52,27 +52,20 @@ func (o *Object) Call(m *Message) *Payload {
 	if !c.Host.Engine.Call(c, m) {
 		c.Fiber.Yield()
 	}
-	c.carryOn()
+	c.goLive()
 	return &c.reply
 }
 
 // StartClosure starts a client in the object's own group.
 func (o *Object) StartClosure(name string, options Options, body func(*Handle)) {
-	var startPoint *StartPoint
-	options = o.Host.World.mustStay(body, options) | o.passesOn()
-	if options = o.Host.Guard(body, options); o.Muted {
-		o.capture(body)
-	} else if o.Host.Portable {
-		startPoint = o.startPointHere()
-	}
 	m := o.Host.NewMessage()
-	m.Entry, m.Name, m.Body, m.Options, m.StartPoint = nil, name, body, options, startPoint
+	m.Entry, m.Name, m.Body, m.Options = nil, name, body, options
 	o.start(m, o.Group)
 }
 
 // StartKind starts a client of a declared kind, with the value packed in m.
 func (o *Object) StartKind(m *Message, kind *Entry, options Options) {
-	m.Entry, m.Name, m.Body, m.Options = kind, kind.Name, nil, o.Host.World.mustStay(nil, options)
+	m.Entry, m.Name, m.Body, m.Options = kind, kind.Name, nil, options
 	o.start(m, kind.Group)
 }
 
@@ -80,6 +73,9 @@ func (o *Object) StartKind(m *Message, kind *Entry, options Options) {
 func (o *Object) NextChild() uint64 { return mix.Two(o.Key, o.Children) }
 
 func (o *Object) start(m *Message, group int32) {
+	if k := o.Host.Keeper; k != nil {
+		k.Starting(o.Host, o, m)
+	}
 	if o.origin == nil {
 		if o.origin = newOrigin(o.ID, o.Key, o.Name); o.origin.depth > maxGenerations {
 			o.origin = o.origin.cut(keptGenerations)
@@ -127,14 +123,14 @@ func (o *Object) stamp(m *Message) bool {
 	}
 	m.Hash = hash
 	o.count(hash)
-	return o.isOrdinary(m.Step, m.To.Group) || o.vet(m)
+	return o.isOrdinary(m.Step, m.To.Group) || o.inspect(m)
 }
 
 // stamped is the end of stamp. It is apart so that the quick path keeps its registers.
 func (o *Object) stamped(m *Message, hash uint64) bool {
 	m.Hash = hash
 	o.count(hash)
-	return o.isOrdinary(m.Step, m.To.Group) || o.vet(m)
+	return o.isOrdinary(m.Step, m.To.Group) || o.inspect(m)
 }
 
 func (o *Object) hashStamp(t Tick, kind Kind, to uint64) uint64 {
@@ -147,7 +143,7 @@ func (o *Object) count(hash uint64) {
 	o.Pass(hash)
 }
 
-// isOrdinary reports whether a message can do without vet.
+// isOrdinary reports whether a message can do without inspect.
 func (o *Object) isOrdinary(step int64, group int32) bool {
 	return step <= o.Host.ordinarySteps && o.isPlain(group)
 }
@@ -156,8 +152,8 @@ func (o *Object) isPlain(group int32) bool {
 	return o.Burst < DefaultMaxSteps && !o.Muted && (group == o.Group || !o.Host.World.promises)
 }
 
-// vet does what few messages need, and reports whether m is to be sent.
-func (o *Object) vet(m *Message) bool {
+// inspect does what few messages need, and reports whether m is to be sent.
+func (o *Object) inspect(m *Message) bool {
 	h := o.Host
 	if m.Step > h.MaxSteps || o.Burst > h.maxBurst {
 		o.failCycle()
@@ -172,11 +168,8 @@ func (o *Object) vet(m *Message) bool {
 		h.Free(m)
 		return false
 	}
-	if h.Tracing {
-		h.Trace(m, o.Path())
-	}
-	if h.Census != nil {
-		h.Census.count(o, m)
+	for _, w := range h.watchers {
+		w.Sent(o, m)
 	}
 	return true
 }
@@ -198,9 +191,9 @@ func (o *Object) Pace() {
 // Answer replies to a call with a result, which must be of the entry's type.
 func Answer[R any](mon *Monitor, t *Ticket, result R) {
 	e := mon.Class.Entries[t.Entry]
-	if c := mon.beside(t); c != nil {
+	if c := mon.callerAtHand(t); c != nil {
 		Pack(mon.Host, e.Result, &c.reply, result)
-		mon.answerBeside(c, e)
+		mon.answerByHand(c, e)
 		return
 	}
 	m := mon.Host.NewMessage()
@@ -210,9 +203,9 @@ func Answer[R any](mon *Monitor, t *Ticket, result R) {
 
 // AnswerPacked is Answer for a result that is packed already.
 func (mon *Monitor) AnswerPacked(t *Ticket, result *Payload) {
-	if c := mon.beside(t); c != nil {
+	if c := mon.callerAtHand(t); c != nil {
 		c.reply = *result
-		mon.answerBeside(c, mon.Class.Entries[t.Entry])
+		mon.answerByHand(c, mon.Class.Entries[t.Entry])
 		return
 	}
 	m := mon.Host.NewMessage()
@@ -226,12 +219,11 @@ func (mon *Monitor) Reply(t *Ticket, m *Message) {
 	mon.send(m)
 }
 
-// beside returns the caller if it can have its reply with no message: a client
+// callerAtHand returns the caller if it can have its reply with no message: a client
 // waits for nothing else, so under timeLock its reply need not queue.
-func (mon *Monitor) beside(t *Ticket) *Client {
+func (mon *Monitor) callerAtHand(t *Ticket) *Client {
 	if h := mon.Host; h.shortcuts != nil && (mon.isOrdinary(mon.Now.Step+1, t.Caller.Group) || h.Check && mon.onlyChecked(t)) {
-		// One that speculates must get it in the order of its history.
-		if c := h.Clients.Find(t.Caller.Key); h.speculation == nil || c != nil && c.Fiber != nil && (c.History == nil || c.History.Len() == 0) {
+		if c, admits := h.Clients.Find(t.Caller.Key), h.shortcuts.Admits; admits == nil || c != nil && admits(c) {
 			return c
 		}
 	}
@@ -242,11 +234,11 @@ func (mon *Monitor) beside(t *Ticket) *Client {
 // must not keep the fast path from being the one that is tested.
 func (mon *Monitor) onlyChecked(t *Ticket) bool {
 	h := mon.Host
-	return !h.Tracing && h.Census == nil && mon.Now.Step < h.MaxSteps && mon.isPlain(t.Caller.Group)
+	return len(h.watchers) == 0 && mon.Now.Step < h.MaxSteps && mon.isPlain(t.Caller.Group)
 }
 
-// answerBeside does what sending, committing and taking the reply would.
-func (mon *Monitor) answerBeside(c *Client, e *Entry) {
+// answerByHand does what sending, committing and taking the reply would.
+func (mon *Monitor) answerByHand(c *Client, e *Entry) {
 	h, at := mon.Host, Tick{At: mon.Now.At, Step: mon.Now.Step + 1}
 	hash := mon.hashStamp(at, Reply, c.Key) ^ e.hash
 	if s := e.Result; s != nil && s.dense {

@@ -14,7 +14,7 @@ func (w *World) AppendMessage(b []byte, m *Message) ([]byte, error) {
 	case Start:
 		b = AppendOrigin(append(wire.Uint(b, m.Re), byte(m.Options)), m.Parent)
 	}
-	if s := m.shape(); s != nil {
+	if s := m.Shape(); s != nil {
 		return w.AppendValue(b, s, &m.Value)
 	}
 	return b, nil
@@ -38,7 +38,8 @@ type Decoder struct {
 	Origins []*Origin
 }
 
-func (w *World) newDecoder() *Decoder { return &Decoder{World: w, Format: Format} }
+// NewDecoder returns one for the present format.
+func (w *World) NewDecoder() *Decoder { return &Decoder{World: w, Format: Format} }
 
 // readEnvelope reads the head of a message of a kind up to last.
 func (w *Decoder) readEnvelope(r *wire.Reader, m *Message, last Kind) {
@@ -51,7 +52,7 @@ func (w *Decoder) readEnvelope(r *wire.Reader, m *Message, last Kind) {
 }
 
 // ReadMessage decodes into m what AppendMessage wrote.
-func (w *World) ReadMessage(r *wire.Reader, m *Message) { w.newDecoder().ReadMessage(r, m, Reply) }
+func (w *World) ReadMessage(r *wire.Reader, m *Message) { w.NewDecoder().ReadMessage(r, m, Reply) }
 
 func (w *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
 	w.readEnvelope(r, m, last)
@@ -82,8 +83,28 @@ func (w *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
 	}
 	if m.Entry.Refusal != nil || m.Kind == Timer && m.Entry.Stale == nil {
 		r.Fail()
-	} else if s := m.shape(); s != nil {
+	} else if s := m.Shape(); s != nil {
 		w.ReadValue(r, s, &m.Value, w.Format)
+	}
+}
+
+// AppendInput encodes a message that a monitor can take.
+func (w *World) AppendInput(b []byte, m *Message) ([]byte, error) {
+	if b = wire.Bool(b, m.Entry != nil); m.Entry != nil {
+		return w.AppendMessage(b, m)
+	}
+	return wire.Uint(appendEnvelope(b, m), m.Re), nil
+}
+
+// ReadInput decodes what AppendInput wrote.
+func (w *Decoder) ReadInput(r *wire.Reader, m *Message) {
+	if r.Bool() {
+		w.ReadMessage(r, m, Timer)
+		return
+	}
+	w.readEnvelope(r, m, Timer)
+	if m.Entry, m.Re = nil, r.Uint(); m.Kind != Start && (m.Kind != Timer || m.To.Monitor == NoMonitor) {
+		r.Fail()
 	}
 }
 
@@ -117,7 +138,7 @@ func AppendStamp(b []byte, s *Stamp) []byte {
 }
 
 // ReadStamp decodes what AppendStamp wrote.
-func (w *World) ReadStamp(r *wire.Reader, s *Stamp) { w.newDecoder().readStamp(r, s) }
+func (w *World) ReadStamp(r *wire.Reader, s *Stamp) { w.NewDecoder().readStamp(r, s) }
 
 func (w *Decoder) readStamp(r *wire.Reader, s *Stamp) {
 	s.Tick, s.From, s.Seq = r.Tick(), w.ReadID(r, 0), r.Uint()
@@ -178,26 +199,4 @@ func (w *Decoder) ReadOrigin(r *wire.Reader, depth int) *Origin {
 		r.Fail()
 	}
 	return nil
-}
-
-// AppendRecord encodes a record on its way to the journal.
-func AppendRecord(b []byte, rec *Record) []byte {
-	b = wire.Int(append(AppendStamp(b, &rec.Stamp), byte(rec.Kind)), int(rec.Index))
-	return wire.Bytes(wire.Word(wire.Word(b, rec.Bits), rec.Hash), rec.Data)
-}
-
-// ReadRecord decodes what AppendRecord wrote.
-func (w *World) ReadRecord(r *wire.Reader) Record {
-	var rec Record
-	w.ReadStamp(r, &rec.Stamp)
-	rec.Kind = RecordKind(r.Index(int(Held) + 1))
-	rec.Index = int32(r.Index([...]int{Traced: int(Travel) + 1, SetLevel: len(w.Stats) + 1, AddLevel: len(w.Stats) + 1, Emitted: len(w.Outputs), Logged: 1, Row: len(w.Tables), Categorised: len(w.Stats) + 1, Held: len(w.Objects)}[rec.Kind]))
-	if (rec.Kind == SetLevel || rec.Kind == AddLevel) && rec.Index == 0 {
-		r.Fail()
-	}
-	rec.Bits, rec.Hash, rec.Data = r.Word(), r.Word(), append([]byte(nil), r.Bytes()...)
-	if rec.Kind == Categorised && (rec.Index == 0 || len(rec.Data) == 0) {
-		r.Fail()
-	}
-	return rec
 }

@@ -5,7 +5,6 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/cache"
 	"github.com/timelock-sim/timelock/internal/fiber"
-	"github.com/timelock-sim/timelock/internal/replay"
 )
 
 // spares is what one thread recycles.
@@ -14,8 +13,9 @@ type spares struct {
 	messages   []*Message
 	clients    []*Client
 	delegators []*Delegator
-	notes      replay.Pool[Learnt]
-	handles    *handles
+	// Notes is nil until the keeper needs it.
+	Notes   Notes
+	handles *handles
 }
 
 func newSpares() spares {
@@ -47,14 +47,14 @@ func (s *spares) Free(m *Message) { s.messages = append(s.messages, m) }
 // Share evens out the spares of two threads. One may keep freeing what the other
 // allocates, and its lists would grow without end.
 func (h *Host) Share(other *Host) {
-	share(h.Fibers.Idle(), other.Fibers.Idle())
-	share(&h.messages, &other.messages)
-	share(&h.clients, &other.clients)
-	share(&h.delegators, &other.delegators)
-	for i := range h.notes.Idle {
-		share(&h.notes.Idle[i], &other.notes.Idle[i])
+	Even(h.Fibers.Idle(), other.Fibers.Idle())
+	Even(&h.messages, &other.messages)
+	Even(&h.clients, &other.clients)
+	Even(&h.delegators, &other.delegators)
+	if h.Notes != nil && other.Notes != nil {
+		h.Notes.Share(other.Notes)
 	}
-	share(&h.handles.rested, &other.handles.rested)
+	Even(&h.handles.rested, &other.handles.rested)
 }
 
 // Shed gives up some spares, if there are many. Travellers may all begin at another kernel,
@@ -64,17 +64,18 @@ func (h *Host) Shed() {
 		return
 	}
 	h.Fibers.CloseAllBut(len(h.clients) / 2)
-	halve(&h.clients)
-	for i := range h.notes.Idle {
-		halve(&h.notes.Idle[i])
+	Halve(&h.clients)
+	if h.Notes != nil {
+		h.Notes.Halve()
 	}
-	halve(&h.handles.rested)
+	Halve(&h.handles.rested)
 }
 
-func halve[T any](list *[]*T) { *list = slices.Delete(*list, 0, len(*list)/2) }
+// Halve drops the older half of a list of spares.
+func Halve[T any](list *[]*T) { *list = slices.Delete(*list, 0, len(*list)/2) }
 
-// share moves the oldest, which are no longer in their thread's cache.
-func share[T any](a, b *[]*T) {
+// Even moves the oldest, which are no longer in their thread's cache.
+func Even[T any](a, b *[]*T) {
 	if len(*a) < len(*b) {
 		a, b = b, a
 	}

@@ -74,12 +74,12 @@ func compareTicks(a, b Tick) int {
 	return cmp.Compare(a.Step, b.Step)
 }
 
-// path spells out a lineage, as in "arrivals/ship#3".
-func (a *ID) path(name string) string {
+// Path spells out a lineage, as in "arrivals/ship#3".
+func (a *ID) Path(name string) string {
 	if a.Parent == nil {
 		return name
 	}
-	return fmt.Sprintf("%s/%s#%d", a.Parent.path(a.Parent.Name), name, a.Nth+1)
+	return fmt.Sprintf("%s/%s#%d", a.Parent.Path(a.Parent.Name), name, a.Nth+1)
 }
 
 // Stamp orders messages. No part of it depends on placement.

@@ -68,7 +68,7 @@ func (w *World) Spell(l Label) string {
 	case l.Nth == 0:
 		return "a client"
 	case l.Parent == "":
-		return w.monitorName(int32(l.Nth - 1))
+		return w.MonitorName(int32(l.Nth - 1))
 	}
 	return fmt.Sprintf("%s/%s#%d", l.Parent, l.Name, l.Nth)
 }

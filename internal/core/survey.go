@@ -9,14 +9,12 @@ import (
 	"github.com/timelock-sim/timelock/internal/value"
 )
 
-// survey is what a world knows of the memory that its objects share.
+// survey is what a world knows of the constant data that its objects share.
 type survey struct {
 	// Constants is nil if the run has no use for it.
 	Constants *value.Constants
 	// owners names the monitor of each state that was surveyed.
 	owners []string
-	// shared is what the receivers of several clients reach.
-	shared map[unsafe.Pointer]bool
 
 	// These serve while the world is being built.
 	latest *value.Constants
@@ -53,17 +51,9 @@ func (w *World) Survey(saves bool, params reflect.Value) {
 	copied := reflect.New(params.Type())
 	copied.Elem().Set(params)
 	states, w.owners = append(states, value.Root{Type: value.Of(params.Type()), At: copied.UnsafePointer()}), append(w.owners, "the parameters")
-	if w.Constants = value.ListConstants(states); !saves {
-		return
+	if w.Constants = value.ListConstants(states); saves {
+		w.Constants.Seal()
 	}
-	w.Constants.Seal()
-	var receivers []value.Root
-	for _, d := range w.Objects {
-		if r, _ := receiverOf(d.Body); r.Type != nil {
-			receivers = append(receivers, r)
-		}
-	}
-	w.shared = value.Shared(receivers, w.Constants)
 }
 
 func (w *World) sendsConstants() bool {

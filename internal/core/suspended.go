@@ -11,7 +11,7 @@ import (
 
 // Suspended holds the entries that are in a monitor, or at its door, and not running.
 // It is kept apart from the model's state, so that a state with conditions
-// stays flat and cheap to save.
+// Stays flat and cheap to save.
 type Suspended struct {
 	// Holder keeps the monitor occupied while it holds or calls another monitor.
 	Holder Suspension
@@ -35,7 +35,7 @@ type Suspended struct {
 // has a zero Mark.
 type Suspension struct {
 	*Delegator
-	Log  *Note
+	Log  Log
 	Mark Mark
 }
 
@@ -80,9 +80,9 @@ func (m *Monitor) Settle() bool {
 	changed := true
 	for suspended := m.Suspended; m.mode == live && !m.occupied(); {
 		if len(suspended.Urgent) > 0 {
-			m.timedOut, m.inVain = false, false
+			m.timedOut, m.stillWaits = false, false
 			m.resume(suspended.popUrgent())
-			changed = changed || !m.inVain
+			changed = changed || !m.stillWaits
 			continue
 		}
 		if q := suspended.untilQueue(); changed && q != nil {
@@ -111,7 +111,7 @@ func (m *Monitor) Settle() bool {
 // it there, so the delegator that runs is then a new one.
 func (m *Monitor) admit(a *Delegator) *Delegator {
 	if m.Undoable() {
-		return m.delegate(a.Call)
+		return m.Delegate(a.Call)
 	}
 	return a
 }
@@ -128,12 +128,13 @@ func (h *Suspended) find(cond uint64) (int, bool) {
 		return i, true
 	}
 	low, high := 0, len(h.Queues)
+	if high == 0 || cond > h.Queues[high-1].Cond {
+		return high, false
+	}
 	// The numbers are distinct, so the last says how far back this one can be. Recent ones are seldom missing.
-	if high > 0 && cond <= h.Queues[high-1].Cond {
-		if back := h.Queues[high-1].Cond - cond; back < uint64(high) {
-			if low = high - 1 - int(back); h.Queues[low].Cond == cond {
-				return low, true
-			}
+	if back := h.Queues[high-1].Cond - cond; back < uint64(high) {
+		if low = high - 1 - int(back); h.Queues[low].Cond == cond {
+			return low, true
 		}
 	}
 	for low < high {
@@ -158,10 +159,7 @@ func (h *Suspended) queue(cond uint64) *Queue {
 }
 
 func (h *Suspended) Enqueue(cond uint64, w Waiter) {
-	i, ok := len(h.Queues), false
-	if i > 0 && cond <= h.Queues[i-1].Cond {
-		i, ok = h.find(cond)
-	}
+	i, ok := h.find(cond)
 	if !ok {
 		// A model may make conditions without end, so the empty queues must go.
 		if len(h.Queues) == cap(h.Queues) && len(h.Queues) >= 8 {
@@ -287,8 +285,8 @@ func (h *Suspended) Bytes() int {
 	return suspensions * int(unsafe.Sizeof(Waiter{}))
 }
 
-// waiting counts the entries on the conditions of a set, which may be nil.
-func (h *Suspended) waiting() (n int) {
+// Waiting counts the entries on the conditions of a set, which may be nil.
+func (h *Suspended) Waiting() (n int) {
 	if h != nil {
 		for i := range h.Queues {
 			n += h.Queues[i].Waiters.Len()

@@ -1,7 +1,6 @@
 package core
 
 import (
-	"encoding/json"
 	"fmt"
 	"slices"
 
@@ -53,14 +52,14 @@ func (w *World) promiseRoutes() {
 // Travel takes the running client to a group, in the time d.
 func (c *Client) Travel(to int32, d Time) {
 	h, arrives := c.Host, c.later(d, "a travel")
-	if c.Options&(Interruptible|stays) != 0 || !h.World.Groups[c.Group].leadsTo(to, d) {
-		c.vetTravel(to, d)
+	if c.Options&(Interruptible|Stays) != 0 || !h.World.Groups[c.Group].leadsTo(to, d) {
+		c.checkTravel(to, d)
 	}
-	if h.ordinarySteps < 0 && !c.Muted {
-		h.noteTravel(c, to, d)
+	for i := 0; i < len(h.watchers) && !c.Muted; i++ {
+		h.watchers[i].Travelling(c, to, d)
 	}
-	c.hear(arrives)
-	c.Group, c.Place, c.Lead.Arrived = to, to+1, arrives
+	c.Hear(arrives)
+	c.Group, c.Place = to, to+1
 	if c.Pass(mix.Two(uint64(d), uint64(to))); c.Muted {
 		c.Pace()
 	} else if h.lastTravel = max(h.lastTravel, arrives.At-d+1); !h.IsLocal(to) {
@@ -79,64 +78,27 @@ func (g *Group) leadsTo(to int32, d Time) bool {
 	return false
 }
 
-// vetTravel fails the client, unless it may go where no route takes it.
-func (c *Client) vetTravel(to int32, d Time) {
+// checkTravel fails the client, unless it may go where no route takes it.
+func (c *Client) checkTravel(to int32, d Time) {
 	w := c.Host.World
 	from, there := &w.Groups[c.Group], &w.Groups[to]
 	i := slices.IndexFunc(from.routes, func(r route) bool { return r.to == to })
 	switch ahead := w.Between(c.Group, to); {
 	case c.Options&Interruptible != 0:
 		c.Failf("a task cannot travel, since those who interrupt or join it seek it in group %q, where it began: let a plain client travel, and start a task at each stop", from.Name)
-	case c.Options&stays != 0:
+	case c.Options&Stays != 0:
 		c.Failf("it cannot travel, since that may replay its code and the code that started it. One of those is marked NoRollback, or is a method whose receiver cannot be saved: start the traveller as a sim.Kind with no such mark")
 	case i >= 0:
 		c.Failf("travelled from %q to %q in %v, which is quicker than the route's %v", from.Name, there.Name, d, from.routes[i].least)
 	case w.isClosed(c.Group, to):
 		c.Failf("travelled from %q to %q, and no route leads that way: declare one with Route", from.Name, there.Name)
-	case c.Heard != unheard && c.Now.At+d-c.Heard < ahead:
+	case c.Heard != Unheard && c.Now.At+d-c.Heard < ahead:
 		c.Failf("broke the lookahead of %v from group %q to group %q: its travel ends only %v after the last message that it received", ahead, from.Name, there.Name, c.Now.At+d-c.Heard)
-	}
-}
-
-func (h *Host) noteTravel(c *Client, to int32, d Time) {
-	if h.Tracing {
-		from, _ := json.Marshal(h.World.Groups[c.Group].Name) // a string always encodes
-		m := Message{Stamp: Stamp{c.Now, c.ID, c.Seq}, Kind: Travel, Sender: c.Address}
-		h.traceAs(&m, c.Path(), h.World.Groups[to].Name, "", fmt.Appendf(nil, `{"from":%s,"takes":%s}`, from, d.JSON()))
-	}
-	if h.Census != nil {
-		h.Census.cross(&c.Object, to, c.Now.At+d).Travels++
 	}
 }
 
 // TracedFrom is the time from which a trace that began now would be whole.
 func (h *Host) TracedFrom() Time { return max(h.Safe+1, h.lastTravel) }
-
-// settle puts the client in the group that its registers say.
-func (c *Client) settle() {
-	if c.Group = c.home; c.Place != 0 {
-		c.Group = c.Place - 1
-	}
-}
-
-// mustStay marks the options of a client that no replay can be trusted to rebuild.
-func (w *World) mustStay(body func(*Handle), options Options) Options {
-	if !w.Travels {
-		return options
-	}
-	if _, blind := w.ownReceiver(body); blind || options&NoRollback != 0 {
-		return options | stays
-	}
-	return options
-}
-
-// passesOn is the mark that the object's closures inherit, since rebuilding one replays its maker.
-func (o *Object) passesOn() Options {
-	if w := o.Host.World; o.Monitor != nil && w.Travels {
-		return w.mustStay(nil, w.Objects[o.Address.Monitor].Options) & stays
-	}
-	return o.Options & stays
-}
 
 // SeeOff takes a client that has travelled out of the host. Another will Admit it.
 func (h *Host) SeeOff(c *Client) { h.Clients.remove(c) }
@@ -151,8 +113,8 @@ func (h *Host) Admit(c *Client) {
 func (h *Host) Drop(c *Client) {
 	c.Host = h
 	c.Unwind()
-	if c.kept != nil && c.Children == 0 && h.lends() {
-		c.RollBack(&Registers{}, Position{Log: c.Log}) // it may come back, and begin again
+	if h.Keeper != nil {
+		h.Keeper.Retired(c, true)
 	}
-	h.recycle(c)
+	h.Recycle(c)
 }

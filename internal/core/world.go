@@ -10,6 +10,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/gohacks"
 	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/observe"
+	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/internal/value"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
@@ -18,11 +19,14 @@ import (
 // one, and its kernels share it; only a monitor's own kernel touches the monitor.
 type World struct {
 	value.Runtime
-	Setup
-	// Until is the model's default end.
-	Until   Time
-	Groups  []Group
-	Objects []*Declared
+	*settings.Settings
+	Outside
+	// Keeper is set once the run is known to need one.
+	Keeper Keeper
+	// DefaultUntil is the model's own end.
+	DefaultUntil Time
+	Groups       []Group
+	Objects      []*Declared
 	// Monitors is indexed like Objects, with nil for a client. The groups' own monitors
 	// follow, each nil until it is first used.
 	Monitors []*Monitor
@@ -53,7 +57,6 @@ type World struct {
 	Warnings []string
 
 	survey
-	lenders lenders
 	// routed counts the groups that have routes.
 	routed       int
 	longestRoute Time
@@ -83,15 +86,8 @@ type Target struct {
 	Class *Class
 }
 
-// Setup is what a build depends on, besides the parameters.
-type Setup struct {
-	Seed, Replication uint64
-	// Warmup is the time before which statistics are not kept.
-	Warmup Time
-	// Release1 means that the run was begun by release 1, and must go on reading tables as that did.
-	Release1 bool
-	// MaxObjects is the most that may be alive at one tick.
-	MaxObjects int
+// Outside is what a build may ask of its site.
+type Outside struct {
 	// Short, if set, returns an error when memory is running out.
 	Short func() error
 	// ReadFile fetches an input file, of at most limit bytes.
@@ -170,13 +166,13 @@ func (w *World) In(name string) *Scope {
 	return &Scope{w, int32(g)}
 }
 
-// Build runs a model's build function on a new world.
-func Build(setup Setup, build func(*Scope) error) (w *World, err error) {
+// Build runs a model's build function on a new world, and completes the settings with its defaults.
+func Build(s *settings.Settings, outside Outside, build func(*Scope) error) (w *World, err error) {
 	if err := gohacks.Layout(); err != nil {
 		return nil, err
 	}
-	setup.MaxObjects = cmp.Or(setup.MaxObjects, DefaultMaxObjects)
-	w = &World{Setup: setup, Until: vtime.Forever, Staffing: map[int32]func(*Standing, *observe.Totals, Time) (float64, float64){}, Units: map[string]string{}, names: map[scopedName]int{}, attached: map[reflect.Type]any{}}
+	s.MaxSteps, s.MaxObjects = cmp.Or(s.MaxSteps, DefaultMaxSteps), cmp.Or(s.MaxObjects, DefaultMaxObjects)
+	w = &World{Settings: s, Outside: outside, DefaultUntil: vtime.Forever, Staffing: map[int32]func(*Standing, *observe.Totals, Time) (float64, float64){}, Units: map[string]string{}, names: map[scopedName]int{}, attached: map[reflect.Type]any{}}
 	defer func() {
 		if r := recover(); r != nil {
 			if refused, ok := r.(refusal); ok {
@@ -192,7 +188,7 @@ func Build(setup Setup, build func(*Scope) error) (w *World, err error) {
 	for _, finish := range w.Finishers {
 		finish()
 	}
-	w.built = true
+	w.built, w.Until = true, cmp.Or(w.Until, w.DefaultUntil)
 	w.promiseRoutes()
 	w.checkObjectNames()
 	w.Monitors = append(w.Monitors, make([]*Monitor, len(w.Groups))...)
@@ -285,7 +281,7 @@ func (w *World) DeclareMonitor(group int32, name string, options Options, class 
 	if err := class.State.CheckSavable(); err != nil && !class.Clones {
 		w.Refuse(fmt.Errorf(`monitor %q cannot be saved: %w (tag a field sim:"const" if it never changes)`, name, err))
 	} else {
-		class.copy(m.State, state, value.Env{Constants: w.constantsOf(class.State, state)})
+		class.Copy(m.State, state, value.Env{Constants: w.constantsOf(class.State, state)})
 	}
 	w.Monitors[d.Nth], w.Targets[d.Nth] = m, Target{m.Address, class}
 	return m

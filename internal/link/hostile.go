@@ -24,16 +24,16 @@ type Scheduler interface {
 // Hostile is InProcess on the worst network that keeps each link in order. One site
 // runs at a time, and a seed decides which, when each frame arrives, and who stalls
 // for how long. So a run repeats from its seed, and a hang is an error.
-func Hostile(n int, seed uint64, follow func(settings []byte, t Transport)) (c Cluster, wait func()) {
+func Hostile(n int, seed uint64, follow func(invitation []byte, t Transport)) (c Cluster, wait func()) {
 	h := &network{rand: rand.New(rand.NewPCG(seed, 0)), links: make([][][]byte, n*n), pace: make([]float64, n+n*n)}
 	lanes := newPipes(n)
 	for i := range n {
 		h.sites = append(h.sites, &hostile{network: h, end: end{lanes, i}, turn: make(chan struct{}, 1)})
 	}
 	var followers sync.WaitGroup
-	return Cluster{Sites: n, Open: func(_ context.Context, settings []byte) (Transport, error) {
+	return Cluster{Sites: n, Open: func(_ context.Context, invitation []byte) (Transport, error) {
 		for _, s := range h.sites[1:] {
-			followers.Go(func() { follow(settings, s) })
+			followers.Go(func() { follow(invitation, s) })
 		}
 		return h.sites[0], nil
 	}}, followers.Wait

@@ -12,7 +12,6 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/machine"
 )
 
@@ -73,13 +72,6 @@ type Receiver interface {
 // Cluster is the sites of a run, before they are joined.
 type Cluster struct {
 	Sites int
-	// Open joins them, if there are others, and gives those the first site's settings.
-	Open func(ctx context.Context, settings []byte) (Transport, error)
-	// Store and Resume, if set, stand in for the folders that the options name.
-	Store  checkpoint.Store
-	Resume *checkpoint.Checkpoint
-	// ReadFile, if set, fetches the input files.
-	ReadFile func(path string, limit int64) ([]byte, error)
-	// Forced makes Time Warp undo and replay all that it does.
-	Forced bool
+	// Open joins them, if there are others, and gives those an invitation.
+	Open func(ctx context.Context, invitation []byte) (Transport, error)
 }

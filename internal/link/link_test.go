@@ -8,9 +8,9 @@ func (c *collector) Deliver(_ int, frame []byte) { c.got = append(c.got, frame..
 func (c *collector) Lost(error)                  {}
 
 func TestAFollowerGetsTheSettingsAndItsFramesKeepTheirOrder(t *testing.T) {
-	cluster, wait := InProcess(2, func(settings []byte, to Transport) {
+	cluster, wait := InProcess(2, func(invitation []byte, to Transport) {
 		to.Listen(new(collector))
-		for _, b := range settings {
+		for _, b := range invitation {
 			to.Send(0, []byte{b})
 		}
 	})

@@ -8,13 +8,13 @@ import (
 
 // InProcess returns a cluster of n sites in this process. Each but the first is a
 // goroutine that calls follow, and wait returns when they have all ended.
-func InProcess(n int, follow func(settings []byte, t Transport)) (c Cluster, wait func()) {
+func InProcess(n int, follow func(invitation []byte, t Transport)) (c Cluster, wait func()) {
 	shared := &hub{receivers: make([]Receiver, n), pipes: newPipes(n)}
 	shared.listening.Add(n)
 	var followers sync.WaitGroup
-	return Cluster{Sites: n, Open: func(_ context.Context, settings []byte) (Transport, error) {
+	return Cluster{Sites: n, Open: func(_ context.Context, invitation []byte) (Transport, error) {
 		for site := 1; site < n; site++ {
-			followers.Go(func() { follow(settings, &memory{shared, end{shared.pipes, site}}) })
+			followers.Go(func() { follow(invitation, &memory{shared, end{shared.pipes, site}}) })
 		}
 		return &memory{shared, end{shared.pipes, 0}}, nil
 	}}, followers.Wait

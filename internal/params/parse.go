@@ -6,10 +6,8 @@ import (
 	"fmt"
 	"math"
 	"reflect"
-	"regexp"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/cockroachdb/apd/v3"
@@ -149,7 +147,7 @@ func parseDate(into *time.Time, text string) (err error) {
 // They are added as the program starts.
 var Doubters = map[reflect.Type]func(text string) string{}
 
-var thousands = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^\s*[-+]?[1-9]\d{0,2}\.000\s*$`) })
+var thousands = spell.Pattern(`^\s*[-+]?[1-9]\d{0,2}\.000\s*$`)
 
 // Doubt says what else a text that Parse accepts could mean, if anything.
 func Doubt(t reflect.Type, text string) string {

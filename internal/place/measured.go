@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/journal"
+	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
 
@@ -19,35 +21,13 @@ const (
 	roundCost = 1000
 )
 
-// Measured returns each group's kernel, for the kernels of a plan. It evens out the load
-// of a census, and cuts where there is little traffic and much lookahead.
-func Measured(w *core.World, r Request, plan *Plan, census *core.Census) []int32 {
-	pins, _ := resolve(w, r) // the plan was made from them
-	levels, home := levelsOf(w), make([]int32, len(w.Groups))
-	split := func(groups []int32, n int, pins []int, travelCost int64) [][]int32 {
-		return newProblem(w, census, coarsest(groups, levels, n), pins, n, !r.Split, travelCost).solve()
-	}
-	for site, groups := range split(newSets(len(home)), r.Sites, pins, replayCost) {
-		first, n := slices.Index(plan.Site, site), 0
-		for first+n < len(plan.Site) && plan.Site[first+n] == site {
-			n++
-		}
-		for i, part := range split(groups, n, nil, 0) {
-			for _, g := range part {
-				home[g] = int32(first + i)
-			}
-		}
-	}
-	return home
-}
-
 // problem is to divide units of groups into n parts.
 type problem struct {
 	w     *core.World
 	units [][]int32
 	n     int
-	// pins gives the part of each group, and pinned that of each unit, or -1.
-	pins, pinned []int
+	// pinned gives the part of each unit, or -1.
+	pinned []int
 	// load is measured, and prior is what the declarations suggest. A pilot is short, so
 	// the prior is evened out too, the more the less was measured.
 	load, prior []float64
@@ -66,13 +46,11 @@ type link struct {
 	cost float64
 }
 
-func newProblem(w *core.World, census *core.Census, units [][]int32, pins []int, n int, windows bool, travelCost int64) *problem {
-	p := &problem{w: w, units: units, n: n, pins: pins, pinned: slices.Repeat([]int{-1}, len(units)), load: make([]float64, len(units)), prior: declared(w, units)}
+func newProblem(w *core.World, census *journal.Census, units [][]int32, pinned []int, n int, travelCost int64) *problem {
+	p := &problem{w: w, units: units, n: n, pinned: pinned, load: make([]float64, len(units)), prior: declared(w, units)}
 	for u, unit := range units {
 		for _, g := range unit {
-			if p.load[u] += float64(census.Load[g]) + 0.01; pins != nil && p.pinned[u] < 0 {
-				p.pinned[u] = pins[g]
-			}
+			p.load[u] += float64(census.Load[g]) + 0.01
 		}
 	}
 	total, objects := sum(p.load), max(sum(p.prior), 1)
@@ -81,7 +59,7 @@ func newProblem(w *core.World, census *core.Census, units [][]int32, pins []int,
 	}
 	p.doubt = 0.05 + 20*float64(len(units))/total
 	unit, travels := unitsOf(w, units), int64(0)
-	for _, pair := range slices.SortedFunc(maps.Keys(census.Pairs), func(a, b core.Pair) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) }) {
+	for _, pair := range slices.SortedFunc(maps.Keys(census.Pairs), func(a, b journal.Pair) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) }) {
 		if t, a, b := census.Pairs[pair], unit[pair.From], unit[pair.To]; a >= 0 && b >= 0 && a != b {
 			p.links = append(p.links, link{a, b, float64(remoteCost*t.Messages + callCost*t.Calls + travelCost*t.Travels)})
 			travels += t.Travels
@@ -89,7 +67,7 @@ func newProblem(w *core.World, census *core.Census, units [][]int32, pins []int,
 	}
 	p.legs = legsOf(w, unit)
 	p.expect(float64(travelCost * travels))
-	if windows {
+	if w.Mode != settings.TimeWarp {
 		p.span = census.Span
 	}
 	return p
@@ -110,12 +88,10 @@ func (p *problem) expect(cost float64) {
 	}
 }
 
-// solve keeps ever more of the shortest legs whole, and returns the groups of each part
-// of the best cut.
-func (p *problem) solve() [][]int32 {
-	var best []int32
+// solve keeps ever more of the shortest legs whole, and returns each unit's part in the best cut.
+func (p *problem) solve() (best []int32) {
 	least := 0.0
-	for joined := 0; len(p.units) > 0 && joined <= len(p.legs); joined += 1 + max(joined/6, len(p.legs)/64, joined*len(p.units)/2048) {
+	for joined := 0; joined <= len(p.legs); joined += 1 + max(joined/6, len(p.legs)/64, joined*len(p.units)/2048) {
 		bundles, count := bundle(p.load, p.legs[:joined], p.n, sum(p.load)/float64(p.n))
 		q := p.bundled(bundles, count)
 		starts := [][]int32{inRuns(q.load, p.n), largestFirst(q.load, p.n)}
@@ -135,17 +111,7 @@ func (p *problem) solve() [][]int32 {
 			}
 		}
 	}
-	groups := make([][]int32, p.n)
-	for u, unit := range p.units {
-		for _, g := range unit {
-			part := int(best[u])
-			if p.pins != nil && p.pins[g] >= 0 {
-				part = p.pins[g]
-			}
-			groups[part] = append(groups[part], g)
-		}
-	}
-	return groups
+	return best
 }
 
 // bundled returns the problem whose units are bundles of this one's.

@@ -1,6 +1,9 @@
-// Package place maps a model's groups to sites, kernels and partitions: at first by
-// what the model declares, so that every site computes the same plan, and then by
-// measured load. No placement changes a result.
+// Package place maps a model's groups to sites, kernels and partitions. No placement changes a result.
+//
+// One procedure deals groups out to sites and kernels (Plan.deal). Before the run it has only the
+// declarations to go by, so that every site computes the same plan, and after a pilot, a census.
+// A kernel's partitions are another matter (partition.go): they must all have lookahead between
+// them, and are made again within a round as the load moves, so they are packed and not optimised.
 package place
 
 import (
@@ -9,6 +12,9 @@ import (
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/journal"
+	"github.com/timelock-sim/timelock/internal/rebuild"
+	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/internal/spell"
 )
 
@@ -19,66 +25,76 @@ type Plan struct {
 	Site   []int   // by kernel
 	// Open means that there was a choice, which a measured load could make better.
 	Open bool
+	// pins gives each group's site, or -1.
+	pins []int
 }
 
-// Request is what the user asked for.
-type Request struct {
-	Sites int
-	// Kernels is the most that one site may have.
-	Kernels int
-	// MinGroups is the fewest clusters that are worth another kernel on a site.
-	MinGroups int
-	// Split allows a site to part groups that have no lookahead between them.
-	Split bool
-	Pins  map[string]int
-}
+// groupsWorthAKernel is how many independent groups a second kernel must get
+// before it is used unasked. With fewer, agreeing can cost more than it saves.
+const groupsWorthAKernel = 256
 
 // Make keeps groups with no lookahead between them together, as far as the
 // number of sites allows, and balances the rest by their number of objects.
-func Make(w *core.World, r Request) (*Plan, error) {
-	pins, err := resolve(w, r)
-	if err != nil {
+func Make(w *core.World) (p *Plan, err error) {
+	p = new(Plan)
+	if p.pins, err = resolve(w); err != nil {
 		return nil, err
 	}
-	all, levels := newSets(len(w.Groups)), levelsOf(w)
-
-	bySite := make([][]int32, r.Sites)
-	units := coarsest(all, levels, r.Sites)
-	open := r.Sites > 1 && len(units) > r.Sites && len(r.Pins) < len(all)
-	for site, part := range divide(w, units, r.Sites) {
-		for _, cluster := range part {
-			// A pinned group takes the unpinned ones of its cluster along.
-			home := site
-			if i := slices.IndexFunc(cluster, func(g int32) bool { return pins[g] >= 0 }); i >= 0 {
-				home = pins[cluster[i]]
-			}
-			for _, g := range cluster {
-				at := pins[g]
-				if at < 0 {
-					at = home
-				}
-				bySite[at] = append(bySite[at], g)
-			}
-		}
-	}
-
-	if !r.Split {
-		levels = levels[:1]
-	}
-	p := &Plan{Kernel: make([]int32, len(w.Groups)), Open: open}
-	for site, groups := range bySite {
-		slices.Sort(groups)
-		units := coarsest(groups, levels, r.Kernels)
-		kernels := max(1, min(r.Kernels, len(units)/max(r.MinGroups, 1)))
-		p.Open = p.Open || r.Split && kernels > 1 && len(units) > kernels
-		for _, part := range divide(w, units, kernels) {
-			for _, g := range slices.Concat(part...) {
-				p.Kernel[g] = int32(len(p.Site))
-			}
-			p.Site = append(p.Site, site)
-		}
-	}
+	p.Kernel = p.deal(w, nil)
+	copy(p.Kernel, w.Homes)
 	return p, nil
+}
+
+// Measured returns each group's kernel. It evens out the load of a census, and cuts where there
+// is little traffic and much lookahead.
+func (p *Plan) Measured(w *core.World, census *journal.Census) []int32 { return p.deal(w, census) }
+
+// deal divides the groups among the sites, and then each site's among its kernels. With no
+// census it also decides how many those are.
+func (p *Plan) deal(w *core.World, census *journal.Census) []int32 {
+	levels, home := levelsOf(w), make([]int32, len(w.Groups))
+	units := coarsest(newSets(len(home)), levels, w.Sites)
+	if census == nil {
+		p.Open = w.Sites > 1 && len(units) > w.Sites && slices.Contains(p.pins, -1)
+	}
+	if w.Mode != settings.TimeWarp {
+		levels = levels[:1] // its kernels on one site need lookahead between them
+	}
+	for site, groups := range divide(w, census, units, p.pins, w.Sites, replayCost) {
+		if slices.Sort(groups); census == nil {
+			p.addKernels(w, site, groups, levels)
+		}
+		n := p.KernelsOn(site)
+		for i, part := range divide(w, census, coarsest(groups, levels, n), nil, n, 0) {
+			for _, g := range part {
+				home[g] = int32(slices.Index(p.Site, site) + i)
+			}
+		}
+	}
+	return home
+}
+
+func (p *Plan) addKernels(w *core.World, site int, groups []int32, levels [][]int32) {
+	n := 1
+	if w.KernelPerThread {
+		units := len(coarsest(groups, levels, w.Threads))
+		if n = units; w.Workers == 0 {
+			n /= groupsWorthAKernel
+		}
+		n = max(1, min(w.Threads, n))
+		p.Open = p.Open || w.Mode == settings.TimeWarp && n > 1 && units > n
+	}
+	p.Site = append(p.Site, slices.Repeat([]int{site}, n)...)
+}
+
+// KernelsOn counts a site's kernels.
+func (p *Plan) KernelsOn(site int) (n int) {
+	for _, s := range p.Site {
+		if s == site {
+			n++
+		}
+	}
+	return n
 }
 
 // levelsOf labels the groups in three ways, each finer than the last.
@@ -87,9 +103,9 @@ func levelsOf(w *core.World) [][]int32 {
 }
 
 // resolve gives each group's pinned site, or -1.
-func resolve(w *core.World, r Request) ([]int, error) {
+func resolve(w *core.World) ([]int, error) {
 	pins := slices.Repeat([]int{-1}, len(w.Groups))
-	for _, name := range slices.Sorted(maps.Keys(r.Pins)) {
+	for _, name := range slices.Sorted(maps.Keys(w.Pins)) {
 		g, ok := w.FindGroup(name)
 		if !ok {
 			var names []string
@@ -98,9 +114,12 @@ func resolve(w *core.World, r Request) ([]int, error) {
 			}
 			return nil, spell.Unknown("group", name, names)
 		}
-		if pins[g] = r.Pins[name]; pins[g] < 0 || pins[g] >= r.Sites {
-			return nil, fmt.Errorf("group %q is placed on site %d, but the sites are numbered 0 to %d", name, pins[g], r.Sites-1)
+		if pins[g] = w.Pins[name]; pins[g] < 0 || pins[g] >= w.Sites {
+			return nil, fmt.Errorf("group %q is placed on site %d, but the sites are numbered 0 to %d", name, pins[g], w.Sites-1)
 		}
+	}
+	if rebuild.StaysOnOneSite(w) {
+		clear(pins)
 	}
 	return pins, nil
 }
@@ -160,13 +179,32 @@ func coarsest(groups []int32, levels [][]int32, n int) (units [][]int32) {
 	return units
 }
 
-// divide cuts the units into n runs with about as many declared objects.
-func divide(w *core.World, units [][]int32, n int) [][][]int32 {
-	parts := make([][][]int32, n)
-	for i, part := range inRuns(declared(w, units), n) {
-		parts[part] = append(parts[part], units[i])
+// divide returns the groups of each of n parts. With no census they are runs of units with about
+// as many declared objects. A pinned group takes the unpinned ones of its unit along.
+func divide(w *core.World, census *journal.Census, units [][]int32, pins []int, n int, travelCost int64) [][]int32 {
+	pinned := slices.Repeat([]int{-1}, len(units))
+	for u := 0; u < len(units) && pins != nil; u++ {
+		if i := slices.IndexFunc(units[u], func(g int32) bool { return pins[g] >= 0 }); i >= 0 {
+			pinned[u] = pins[units[u][i]]
+		}
 	}
-	return parts
+	parts := inRuns(declared(w, units), n)
+	if census != nil && n > 1 && len(units) > 0 {
+		parts = newProblem(w, census, units, pinned, n, travelCost).solve()
+	}
+	groups := make([][]int32, n)
+	for u, unit := range units {
+		for _, g := range unit {
+			part := int(parts[u])
+			if pinned[u] >= 0 {
+				if part = pinned[u]; pins[g] >= 0 {
+					part = pins[g]
+				}
+			}
+			groups[part] = append(groups[part], g)
+		}
+	}
+	return groups
 }
 
 func declared(w *core.World, units [][]int32) []float64 {

@@ -7,12 +7,14 @@ import (
 	"testing"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/journal"
+	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
 
 // world has n groups of one object, a general lookahead, and legs as from, to and lookahead.
 func world(t *testing.T, n int, general core.Time, legs ...[3]int32) *core.World {
-	w, err := core.Build(core.Setup{}, func(s *core.Scope) error {
+	w, err := core.Build(new(settings.Settings), core.Outside{}, func(s *core.Scope) error {
 		w, _ := s.Open()
 		for i := range n {
 			w.DeclareClient(core.NoGroup, fmt.Sprint("g", i), 0, func(*core.Handle) {})
@@ -29,18 +31,20 @@ func world(t *testing.T, n int, general core.Time, legs ...[3]int32) *core.World
 	return w
 }
 
-func measured(t *testing.T, w *core.World, r Request, census *core.Census) []int32 {
-	plan, err := Make(w, r)
+func measured(t *testing.T, w *core.World, r settings.Placement, census *journal.Census) []int32 {
+	w.Placement = r
+	plan, err := Make(w)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return Measured(w, r, plan, census)
+	return plan.Measured(w, census)
 }
 
 func TestGroupsWithNoLookaheadStayTogether(t *testing.T) {
-	plan, _ := Make(world(t, 4, 10, [3]int32{0, 3, 0}), Request{Sites: 2, Kernels: 1})
-	if k := plan.Kernel; k[0] != k[3] || k[1] != k[2] || k[0] == k[1] {
-		t.Errorf("got %v", k)
+	w := world(t, 4, 10, [3]int32{0, 3, 0})
+	w.Sites = 2
+	if plan, _ := Make(w); plan.Kernel[0] != plan.Kernel[3] || plan.Kernel[1] != plan.Kernel[2] || plan.Kernel[0] == plan.Kernel[1] {
+		t.Errorf("got %v", plan.Kernel)
 	}
 }
 
@@ -55,7 +59,7 @@ func TestMeasuredLoadIsEvenWhateverTheOrder(t *testing.T) {
 	w := world(t, 60, 1000)
 	r := rand.New(rand.NewPCG(1, 2))
 	for trial := range 20 {
-		census, sites := &core.Census{Span: 1000}, 2+trial%3
+		census, sites := &journal.Census{Span: 1000}, 2+trial%3
 		for i := range 60 {
 			census.Load = append(census.Load, int64(1e6/(i+4)))
 		}
@@ -63,7 +67,7 @@ func TestMeasuredLoadIsEvenWhateverTheOrder(t *testing.T) {
 			r.Shuffle(60, func(i, j int) { census.Load[i], census.Load[j] = census.Load[j], census.Load[i] })
 		}
 		loads := make([]float64, sites)
-		for g, k := range measured(t, w, Request{Sites: sites, Kernels: 1}, census) {
+		for g, k := range measured(t, w, settings.Placement{Sites: sites}, census) {
 			loads[k] += float64(census.Load[g])
 		}
 		if slices.Max(loads) > 1.04*sum(loads)/float64(sites) {
@@ -73,15 +77,15 @@ func TestMeasuredLoadIsEvenWhateverTheOrder(t *testing.T) {
 }
 
 func TestACutAvoidsShortLegsAndHeavyTrafficButNotAPin(t *testing.T) {
-	even := func() *core.Census {
-		return &core.Census{Span: 1e6, Load: slices.Repeat([]int64{1e5}, 6), Pairs: map[core.Pair]*core.Traffic{}}
+	even := func() *journal.Census {
+		return &journal.Census{Span: 1e6, Load: slices.Repeat([]int64{1e5}, 6), Pairs: map[journal.Pair]*journal.Traffic{}}
 	}
-	r, short := Request{Sites: 2, Kernels: 1}, world(t, 6, 1e6, [3]int32{0, 5, 10}, [3]int32{2, 3, 10})
+	r, short := settings.Placement{Sites: 2}, world(t, 6, 1e6, [3]int32{0, 5, 10}, [3]int32{2, 3, 10})
 	if k := measured(t, short, r, even()); k[0] != k[5] || k[2] != k[3] {
 		t.Errorf("with short legs: %v", k)
 	}
 	chatty := even()
-	chatty.Pairs[core.Pair{From: 0, To: 5}] = &core.Traffic{Messages: 5e4, Calls: 5e4}
+	chatty.Pairs[journal.Pair{From: 0, To: 5}] = &journal.Traffic{Messages: 5e4, Calls: 5e4}
 	if k := measured(t, world(t, 6, 1e6), r, chatty); k[0] != k[5] {
 		t.Errorf("with traffic: %v", k)
 	}

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/journal"
 	"github.com/timelock-sim/timelock/internal/stats"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
@@ -26,7 +27,7 @@ type Probe struct {
 	Advise func(text string)
 	// Meter is given the host of a run on one timeLock thread. It returns a census, and a
 	// function to call as each message leaves the gate.
-	Meter func(*core.Host) (*core.Census, func(*core.Message))
+	Meter func(*core.Host) (*journal.Census, func(*core.Message))
 	// Timelines is given each thread's when the run ends.
 	Timelines func([]*Timeline)
 	// NoOutputs keeps the handlers of outputs from being called.

@@ -5,9 +5,11 @@ package spell
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"unicode"
 
 	"github.com/agnivade/levenshtein"
@@ -89,4 +91,9 @@ func Find(what, name string, known []string) (string, error) {
 		return "", Unknown(what, name, known)
 	}
 	return alike[0], nil
+}
+
+// Pattern compiles a regular expression at first use, which most runs never come to.
+func Pattern(expr string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expr) })
 }

@@ -25,9 +25,9 @@ var (
 	datePart = `(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(\.? +|[-/.])(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?(?:\.?,? +|[-/.])(\d{1,4})`
 	timePart = `(?:(?:t|,? +(?:at +)?)(\d{1,2})(?:[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d{1,9}))?)?)? *(?:([ap])\.?m\.?)?)?`
 	zonePart = ` *(z|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|[a-z]{3,4})?(?: +\(?([a-z]{3,4})\)?)?`
-	dateForm = pattern(`^` + weekday + datePart + timePart + zonePart + `$`)
-	compact  = pattern(`^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)?`)
-	offset   = pattern(`([-+])(\d\d?):?(\d\d)?$`)
+	dateForm = spell.Pattern(`^` + weekday + datePart + timePart + zonePart + `$`)
+	compact  = spell.Pattern(`^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)?`)
+	offset   = spell.Pattern(`([-+])(\d\d?):?(\d\d)?$`)
 )
 
 // date is a cell taken apart, with its first three parts still in their order.

@@ -11,10 +11,10 @@ import (
 )
 
 var (
-	twelveHours = pattern(`^(0?\d|1[0-2])(?:[:.](\d\d)(:\d\d(?:\.\d+)?)?)?[ \x{a0}\x{202f}]*([ap])\.?m\.?$`)
+	twelveHours = spell.Pattern(`^(0?\d|1[0-2])(?:[:.](\d\d)(:\d\d(?:\.\d+)?)?)?[ \x{a0}\x{202f}]*([ap])\.?m\.?$`)
 	// packedClock is a time of day as 0600, 600, 060000 or 06.00.
-	packedClock = pattern(`^([01]?\d|2[0-4])(?:[.,]?([0-5]\d))([0-5]\d)?$`)
-	groupedTerm = pattern(`^[1-9]\d{0,2},\d{3} *[a-zA-Z]`)
+	packedClock = spell.Pattern(`^([01]?\d|2[0-4])(?:[.,]?([0-5]\d))([0-5]\d)?$`)
+	groupedTerm = spell.Pattern(`^[1-9]\d{0,2},\d{3} *[a-zA-Z]`)
 )
 
 // durationText rewrites a cell as package vtime reads it.

@@ -37,7 +37,7 @@ var choices = map[string][]string{
 	"na":       {"empty", "text"},
 }
 
-var hinted = pattern(`^(.*)\?((?:\w+|unit\.[^?=]+)=[^?]*)$`)
+var hinted = spell.Pattern(`^(.*)\?((?:\w+|unit\.[^?=]+)=[^?]*)$`)
 
 // SplitHints parts a file's path from its hints.
 func SplitHints(name string) (path string, h Hints, err error) {

@@ -22,13 +22,13 @@ type marks struct {
 
 var (
 	spacing = strings.NewReplacer(" ", "", "\u00a0", "", "\u202f", "", "\u2009", "", "'", "", "’", "")
-	spaced  = pattern(`^[-+]?\d{1,3}([ \x{a0}\x{202f}\x{2009}'’]\d{3})+([.,]\d+)?$`)
+	spaced  = spell.Pattern(`^[-+]?\d{1,3}([ \x{a0}\x{202f}\x{2009}'’]\d{3})+([.,]\d+)?$`)
 	// twoWays is a number such as 1,234, which is either about one or about a thousand.
-	twoWays   = pattern(`^[-+]?[1-9]\d{0,2}[.,]\d{3}$`)
-	withPoint = pattern(`^[-+]?(\d*|[1-9]\d{0,2}(,\d\d)*(,\d{3})+)(\.\d*)?([eE][-+]?\d+)?$`)
-	withComma = pattern(`^[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?$`)
+	twoWays   = spell.Pattern(`^[-+]?[1-9]\d{0,2}[.,]\d{3}$`)
+	withPoint = spell.Pattern(`^[-+]?(\d*|[1-9]\d{0,2}(,\d\d)*(,\d{3})+)(\.\d*)?([eE][-+]?\d+)?$`)
+	withComma = spell.Pattern(`^[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?$`)
 	// stored is a number as a workbook holds it, whatever it shows.
-	stored = pattern(`^-?\d+\.\d*[1-9]([eE][-+]?\d+)?$`)
+	stored = spell.Pattern(`^-?\d+\.\d*[1-9]([eE][-+]?\d+)?$`)
 )
 
 func isNumber(t reflect.Type) bool {

@@ -30,7 +30,7 @@ func unitNamed(name string) (string, error) {
 }
 
 // A unit stands in brackets, or else it is spelt out: wait_min could be a minimum.
-var unitInHeader = pattern(`(?is)^(.*?)\s*(?:[(\[] *(?:in )?([\w:.µ]+) *[)\]]|[ _,/](?:in[ _])?(ms|secs|seconds|mins|minutes|hrs|hours|days|weeks))$`)
+var unitInHeader = spell.Pattern(`(?is)^(.*?)\s*(?:[(\[] *(?:in )?([\w:.µ]+) *[)\]]|[ _,/](?:in[ _])?(ms|secs|seconds|mins|minutes|hrs|hours|days|weeks))$`)
 
 // headerUnit parts a header such as "arrival (h)".
 func headerUnit(header string) (name, unit string) {
@@ -90,7 +90,7 @@ func (f *File) zero(counted []*column) (zero time.Time, err error) {
 }
 
 // window is a time of day and another, at the end of a cell.
-var window = pattern(`(?i)^(.* )?(\d\d?:\d\d(?: ?[ap]m)?)(-| - | ?[–—] ?| to )(\d\d?:\d\d(?: ?[ap]m)?)$`)
+var window = spell.Pattern(`(?i)^(.* )?(\d\d?:\d\d(?: ?[ap]m)?)(-| - | ?[–—] ?| to )(\d\d?:\d\d(?: ?[ap]m)?)$`)
 
 // cutWindows leaves one end of each window, such as 06:00-08:00.
 func (f *File) cutWindows(c *column) error {
@@ -143,11 +143,11 @@ func (f *File) chooseUnit(c *column) error {
 }
 
 var (
-	serialForm = pattern(`^[345]\d{4}([.,]\d+)?$`)
-	unixForm   = pattern(`^[1-3]\d{9}([.,]\d+)?$`)
-	unixMsForm = pattern(`^[1-3]\d{12}$`)
-	packedDate = pattern(`^((?:19|20|21)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(?:([01]\d|2[0-4])([0-5]\d)([0-5]\d)?)?$`)
-	clockForm  = pattern(`^([01]?\d|2[0-4])[.,]?[0-5]\d$`)
+	serialForm = spell.Pattern(`^[345]\d{4}([.,]\d+)?$`)
+	unixForm   = spell.Pattern(`^[1-3]\d{9}([.,]\d+)?$`)
+	unixMsForm = spell.Pattern(`^[1-3]\d{12}$`)
+	packedDate = spell.Pattern(`^((?:19|20|21)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(?:([01]\d|2[0-4])([0-5]\d)([0-5]\d)?)?$`)
+	clockForm  = spell.Pattern(`^([01]?\d|2[0-4])[.,]?[0-5]\d$`)
 )
 
 // spotCodes finds numbers that are really dates or times of day.

@@ -134,7 +134,7 @@ const (
 	asClock
 )
 
-var literal = pattern(`"[^"]*"|\\.|[_*].|\[[^\]]*[^\]hms][^\]]*\]|general|am/pm|a/p`)
+var literal = spell.Pattern(`"[^"]*"|\\.|[_*].|\[[^\]]*[^\]hms][^\]]*\]|general|am/pm|a/p`)
 
 func shapeOf(id int, codes map[int]string) shape {
 	code, custom := codes[id]

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 
 	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/internal/spell"
 )
 
 // book is an .xlsx file, as ECMA-376 lays it out. The libraries for that build large tables
@@ -45,7 +46,7 @@ type richText struct {
 	Runs  []string `xml:"r>t"`
 }
 
-var escaped = pattern(`_x[0-9A-Fa-f]{4}_`)
+var escaped = spell.Pattern(`_x[0-9A-Fa-f]{4}_`)
 
 func (t richText) String() string {
 	text := t.Plain + strings.Join(t.Runs, "")

@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/timelock-sim/timelock/internal/harness"
+	"github.com/timelock-sim/timelock/internal/hooks"
 	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/kernel"
@@ -60,10 +60,11 @@ func (s *Session) Run(ctx context.Context) (ok bool, err error) {
 	opt, log := s.Options, s.Options.Log
 	opt.Mode, opt.Workers, opt.Trace = kernel.Sequential, 1, s.trace
 	opt.Log = quietly{s, log}
-	harness.Of(&opt).Probe = probe.Probe{Steer: s.steer, NoOutputs: true}
+	h := hooks.Of(ctx)
+	h.Probe = probe.Probe{Steer: s.steer, NoOutputs: true}
 	for s.again = true; s.again; {
 		s.again, s.past = false, nil
-		run, cancel := context.WithCancel(ctx)
+		run, cancel := context.WithCancel(hooks.With(ctx, h))
 		s.cancel = cancel
 		_, err = kernel.Run(run, s.Model, opt)
 		cancel()

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/timelock-sim/timelock/internal/harness"
+	"github.com/timelock-sim/timelock/internal/hooks"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/internal/vtime"
@@ -65,7 +65,7 @@ func TestGoodsAreConservedInEveryFrame(t *testing.T) {
 		for _, mode := range []kernel.Mode{kernel.TimeLock, kernel.TimeWarp} {
 			server, frames, rollbacks := new(Server), 0, int64(0)
 			opt := kernel.Options{Mode: mode, Workers: 1, Check: true}
-			harness.Of(&opt).Probe = probe.Probe{Views: true, Steer: func(h probe.Halt) vtime.Tick {
+			watching := probe.Probe{Views: true, Steer: func(h probe.Halt) vtime.Tick {
 				server.show(h)
 				frame, stock, road, sites := server.frame.Load(), 0, 0, map[int]bool{}
 				for _, m := range frame.Monitors {
@@ -80,12 +80,9 @@ func TestGoodsAreConservedInEveryFrame(t *testing.T) {
 				return vtime.Tick{At: h.At.At + 3700*vtime.Second/1000}
 			}}
 			cluster, wait := link.Hostile(3, 7, func(settings []byte, transport link.Transport) {
-				var follower kernel.Options
-				*harness.Of(&follower) = harness.Harness{Transport: transport, Settings: settings}
-				_, _ = kernel.Run(t.Context(), model, follower)
+				_ = hooks.Follow(t.Context(), model, settings, transport)
 			})
-			harness.Of(&opt).Cluster = cluster
-			got, err := kernel.Run(t.Context(), model, opt)
+			got, err := kernel.Run(hooks.With(t.Context(), hooks.Hooks{Probe: watching, Cluster: cluster}), model, opt)
 			if wait(); err != nil || got.Digest != want.Digest || frames < 80 || (rollbacks > 0) != (mode == kernel.TimeWarp) {
 				t.Errorf("%s: %d frames, %d rollbacks, %v", mode, frames, rollbacks, err)
 			}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/journal"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -112,14 +113,14 @@ func (m *Meter) adviseTravel(p *Profile) (advice []string) {
 	}
 	// Clients that call round several groups are going there. Those that call one may be its lorries.
 	visited := map[int32]int{}
-	var busiest core.Pair
+	var busiest journal.Pair
 	var most int64
 	for pair, t := range m.census.Pairs {
 		if t.Visits > 0 {
 			visited[pair.From]++
 		}
 	}
-	for _, pair := range slices.SortedFunc(maps.Keys(m.census.Pairs), func(a, b core.Pair) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) }) {
+	for _, pair := range slices.SortedFunc(maps.Keys(m.census.Pairs), func(a, b journal.Pair) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) }) {
 		if visits := m.census.Pairs[pair].Visits; visits > most && visited[pair.From] > 1 {
 			busiest, most = pair, visits
 		}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/journal"
 	"github.com/timelock-sim/timelock/internal/place"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
@@ -24,7 +25,7 @@ type Meter struct {
 	taken int
 
 	host   *core.Host
-	census *core.Census
+	census *journal.Census
 	epoch  time.Time
 	// work is the time that each group took, and total that of all.
 	work  []time.Duration
@@ -53,10 +54,10 @@ type Meter struct {
 type path struct{ objects, groups time.Duration }
 
 // Attach is a probe's Meter.
-func (m *Meter) Attach(h *core.Host) (*core.Census, func(*core.Message)) {
+func (m *Meter) Attach(h *core.Host) (*journal.Census, func(*core.Message)) {
 	w := h.World
 	*m = Meter{
-		first: m.first, host: h, census: core.NewCensus(w), epoch: time.Now(), object: core.Address{Group: -1}, sent: []path{{}}, paused: map[uint64]time.Duration{},
+		first: m.first, host: h, census: journal.NewCensus(w), epoch: time.Now(), object: core.Address{Group: -1}, sent: []path{{}}, paused: map[uint64]time.Duration{},
 		work: make([]time.Duration, len(w.Groups)), groups: make([]time.Duration, len(w.Groups)), monitors: make([]time.Duration, len(w.Monitors)),
 	}
 	if w.HasLookahead() {
@@ -64,7 +65,7 @@ func (m *Meter) Attach(h *core.Host) (*core.Census, func(*core.Message)) {
 			m.windows = append(m.windows, &windows{Cut: cut, work: make([]time.Duration, cut.Parts)})
 		}
 	}
-	m.census.Sent = m.sending
+	m.census.Each = m.sending
 	return m.census, m.taking
 }
 

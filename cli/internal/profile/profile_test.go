@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/harness"
+	"github.com/timelock-sim/timelock/internal/hooks"
 	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/monitor"
@@ -47,11 +47,11 @@ func profileOf(t *testing.T, model sim.AnyModel) *Profile {
 	var meter Meter
 	var timelines []*probe.Timeline
 	opt := kernel.Options{Workers: 1, Until: 1000 * sim.Second}
-	harness.Of(&opt).Probe = probe.Probe{Meter: meter.Attach, Timelines: func(all []*probe.Timeline) { timelines = all }}
+	watching := probe.Probe{Meter: meter.Attach, Timelines: func(all []*probe.Timeline) { timelines = all }}
 	var r *kernel.Result
 	var err error
 	for range 2 {
-		if r, err = kernel.Run(t.Context(), model, opt); err != nil {
+		if r, err = kernel.Run(hooks.With(t.Context(), hooks.Hooks{Probe: watching}), model, opt); err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -5,10 +5,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/params"
@@ -101,9 +99,7 @@ func (f *Factor) doubt(text, format string, args ...any) {
 }
 
 // grouped finds a list that reads better with commas inside its numbers: 1,000 or 1,500,2,500 or 0,5,1,5.
-var grouped = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(^|,)\d{1,3},0\d\d(,|$)|^(\d\d?,\d{3},)+\d\d?,\d{3}$|^(\d+,\d,)+\d+,\d$`)
-})
+var grouped = spell.Pattern(`(^|,)\d{1,3},0\d\d(,|$)|^(\d\d?,\d{3},)+\d\d?,\d{3}$|^(\d+,\d,)+\d+,\d$`)
 
 func (f *Factor) doubtWords(text string, words []string) {
 	list := strings.Join(words, ",")

@@ -153,7 +153,7 @@ func tryProgram(t *rapid.T, p program) map[string]int64 {
 	resuming := drawWay(t, modes.Draw(t, "resuming"))
 	// A run may be over before the round that was drawn, so earlier ones are tried then.
 	for cut := 1 + rapid.Int64Range(0, 12).Draw(t, "cut"); cut >= 0 && counts["resumed"] == 0; cut = cut/2 - 1 + min(cut, 1) {
-		counts["resumed"] = resumeFromCheckpoints(t, model, opt, want, saving, resuming, &archive{every: cut, most: 1})
+		counts["resumed"] = resumeFromCheckpoints(t, model, opt, want, saving, resuming, &archive{every: cut, most: 2})
 	}
 	if counts["resumed"] == 0 { // it had only one round, so give it one for each tick
 		counts["resumed"] = resumeFromCheckpoints(t, model, opt, want, savingWays[1], resuming, &archive{most: 1})

@@ -18,9 +18,10 @@ import (
 	"github.com/timelock-sim/timelock/examples/phold"
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/harness"
+	"github.com/timelock-sim/timelock/internal/hooks"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/params"
+	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -242,21 +243,17 @@ func run(ctx context.Context, model sim.AnyModel, opt kernel.Options, w way) (o 
 		opt.Place = shuffle(model, opt, w)
 	}
 	follow := func(settings []byte, t link.Transport) {
-		var follower kernel.Options
-		*harness.Of(&follower) = harness.Harness{Transport: t, Settings: settings}
-		_, _ = kernel.Run(ctx, model, follower)
+		_ = hooks.Follow(ctx, model, settings, t)
 	}
 	cluster, wait := link.InProcess(w.sites, follow)
 	if w.hostile != 0 {
 		cluster, wait = link.Hostile(w.sites, w.hostile, follow)
 	}
-	opt.Check, cluster.Forced = true, w.forced
 	defer wait()
-	if cluster.Store, cluster.Resume = w.store, w.resume; w.resume != nil {
+	if opt.Check = true; w.resume != nil {
 		opt.Set, opt.Until, opt.Warmup, opt.Seed = nil, 0, 0, nil
 	}
-	harness.Of(&opt).Cluster = cluster
-	o.result, o.err = kernel.Run(ctx, model, opt)
+	o.result, o.err = kernel.Run(hooks.With(ctx, hooks.Hooks{Cluster: cluster, Store: w.store, From: w.resume, ForcesRollbacks: w.forced}), model, opt)
 	return o
 }
 
@@ -267,8 +264,8 @@ func shuffle(model sim.AnyModel, opt kernel.Options, w way) map[string]int {
 	if err != nil {
 		return nil
 	}
-	setup := core.Setup{ReadFile: func(path string, _ int64) ([]byte, error) { return os.ReadFile(path) }}
-	world, err := core.Build(setup, func(s *core.Scope) error { return spec.Build(s, set.Struct) })
+	setup := core.Outside{ReadFile: func(path string, _ int64) ([]byte, error) { return os.ReadFile(path) }}
+	world, err := core.Build(new(settings.Settings), setup, func(s *core.Scope) error { return spec.Build(s, set.Struct) })
 	if err != nil {
 		return nil
 	}

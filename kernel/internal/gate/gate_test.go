@@ -41,11 +41,11 @@ func TestTheGateKeepsStampOrderWhateverThePatternOfTimes(t *testing.T) {
 			want := reference[len(reference)-1]
 			reference = reference[:len(reference)-1]
 			got := g.First()
-			if got.Stamp != want.Stamp || got.Flags == taken {
+			if got.Stamp != want.Stamp || got.Serial == taken {
 				t.Fatalf("phase %d, pop %d: got %+v, want %+v", phase, i, got.Stamp, want.Stamp)
 			}
 			g.Pop()
-			got.Flags = taken
+			got.Serial = taken
 			now, laddered = want.At, laddered || g.far.ladder.count > 0
 		}
 		if g.Len() != len(reference) {

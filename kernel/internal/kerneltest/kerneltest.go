@@ -13,7 +13,8 @@ import (
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/machine"
 	"github.com/timelock-sim/timelock/internal/place"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/rebuild"
+	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
@@ -30,20 +31,21 @@ func Model(build func(*sim.World)) sim.AnyModel {
 // Job builds a model for one checked kernel.
 func Job(t testing.TB, model sim.AnyModel, engine func(*node.Kernel) node.Engine) *node.Job {
 	t.Helper()
-	spec, request := core.SpecOf(model), place.Request{Sites: 1, Kernels: 1}
-	world, err := core.Build(core.Setup{}, func(s *core.Scope) error { return spec.Build(s, spec.Params) })
+	spec := core.SpecOf(model)
+	s := &settings.Settings{Mode: settings.TimeWarp, Check: true} // it has a keeper, whatever the engine
+	s.Sites = 1
+	s.SetMachines(machine.Together(1))
+	world, err := core.Build(s, core.Outside{}, func(s *core.Scope) error { return spec.Build(s, spec.Params) })
 	if err != nil {
 		t.Fatal(err)
 	}
-	plan, err := place.Make(world, request)
+	plan, err := place.Make(world)
 	if err != nil {
 		t.Fatal(err)
 	}
-	world.Survey(true, spec.Params)
-	return &node.Job{
-		Settings: node.Settings{Sites: 1, Threads: 1, Shares: machine.Together(1)}, Rules: core.Rules{Until: vtime.Forever, MaxSteps: core.DefaultMaxSteps, Check: true},
-		World: world, Request: request, Plan: plan, Distances: place.Distances(world, plan.Kernel, 1), NewEngine: engine,
-	}
+	s.Threads = 1
+	rebuild.Attach(world, spec.Params)
+	return &node.Job{Settings: s, World: world, Plan: plan, NewEngine: engine}
 }
 
 // Run runs a job to its end.

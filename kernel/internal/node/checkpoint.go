@@ -8,6 +8,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/observe"
+	"github.com/timelock-sim/timelock/internal/rebuild"
 	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/kernel/internal/snapshot"
 )
@@ -32,9 +33,6 @@ type Piece struct {
 	// Lives were left out up to format 2.
 	Lives *core.Lives
 }
-
-// LongLog is the length of log at which a client is named.
-const LongLog = 100_000
 
 // checkpoint reports whether the run is still sound.
 func (k *Kernel) checkpoint() bool {
@@ -69,7 +67,7 @@ func (k *Kernel) save(w *checkpoint.Writer) error {
 	var readers sync.WaitGroup
 	for site := 1; site < s.Sites; site++ {
 		readers.Go(func() {
-			for range s.kernelsOn(site) {
+			for range s.Plan.KernelsOn(site) {
 				if err := w.AddFrom(s.transport.Lane(site, link.Pieces)); err != nil {
 					s.abort(err, true)
 				}
@@ -97,8 +95,7 @@ func (k *Kernel) cut() bool {
 	if k.journal != nil {
 		k.releaseAll(k.GVT) // or a resumed run would do so again
 	}
-	var queued []*core.Message
-	k.engine.Drain(func(m *core.Message) { queued = append(queued, m) })
+	queued := k.drain()
 	if !k.isReplica() {
 		k.writePieces(queued)
 	}
@@ -161,15 +158,15 @@ func (k *Kernel) nameLongLog(queued []*core.Message) {
 		}
 	}
 	for _, m := range k.Monitors {
-		name(m.Growth(LongLog))
+		name(rebuild.MonitorGrowth(m))
 	}
 	for c := range k.Clients.All() {
-		name(c.Growth(LongLog))
+		name(rebuild.ClientGrowth(c))
 	}
 	// A client that has anticipated to its end leaves only the start of its child.
 	for _, m := range queued {
 		if m.Kind == core.Start && m.Body != nil {
-			name(m.StartPoint.Growth(m.Name, LongLog))
+			name(rebuild.StartGrowth(m.StartPoint, m.Name))
 		}
 	}
 }

@@ -33,8 +33,8 @@ const usualGC, mostGC = 100, 300
 const mostExtra = 384 << 20
 
 // collectorFor returns nil if the pace is not the run's to choose.
-func collectorFor(alone bool) *collector {
-	if !alone || os.Getenv("GOGC") != "" {
+func collectorFor(exclusive bool) *collector {
+	if !exclusive || os.Getenv("GOGC") != "" {
 		return nil
 	}
 	return theCollector

@@ -9,6 +9,7 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/cache"
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/journal"
 	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/internal/wire"
@@ -40,8 +41,8 @@ type Optimist interface {
 	Engine
 	// ReadItem reads what another kernel's engine wrote with AddItem.
 	ReadItem(*wire.Reader)
-	// Watch is called ten times a second, from another thread.
-	Watch()
+	// Watchdog is called ten times a second, from another thread.
+	Watchdog()
 }
 
 // Kernel is one share of a run: a host for some groups' objects, and the means to talk
@@ -79,7 +80,7 @@ type Kernel struct {
 	namedLongLog, namedUnkept, advised bool
 
 	// Only kernel 0 has a journal, and gathers the others' records, reports, and views at a halt.
-	journal *core.Journal
+	journal *journal.Journal
 	total   *Report
 	reports int
 	parcels parcels
@@ -87,29 +88,45 @@ type Kernel struct {
 	_       cache.Gap
 }
 
-func newKernel(s *site, id int) *Kernel {
-	j, rules := s.Job, s.Rules
-	rules.Site = s.rank
-	k := &Kernel{Host: core.NewHost(j.World, rules), Job: j, site: s, ID: id, Home: slices.Clone(j.Plan.Kernel), pieces: make(chan []byte)}
+func newKernel(s *site, id int, distances [][]core.Time) *Kernel {
+	j := s.Job
+	k := &Kernel{Host: core.NewHost(j.World, s.rank), Job: j, site: s, ID: id, Home: slices.Clone(j.Plan.Kernel), pieces: make(chan []byte)}
 	k.IsLocal = k.Here
 	k.RecordBatch = RecordsAtOnce(len(j.Plan.Site) > 1, 1)
 	k.openPort(len(j.Plan.Site))
 	k.Agreement = gvt.New(id, len(j.Plan.Site))
-	k.setDistances(j.Distances)
+	k.setDistances(distances)
 	// Nothing can be sent at the very first tick, so every kernel may run it.
 	k.Bound = vtime.Tick{Step: 1}
+	k.WatchAlso()
 	k.openPilot()
 	if id == 0 {
-		k.journal = &core.Journal{Host: k.Host, Log: j.Log, Trace: j.Trace, Row: j.Row, Held: j.Probe.Held}
+		k.journal = &journal.Journal{Host: k.Host, Log: j.Log, Trace: j.Trace, Row: j.Row, Held: j.Probe.Held}
 		k.parcels = parcels{announced: make([]int, j.Sites), due: make([]int, j.Sites), read: make([]int, j.Sites)}
 	}
-	if rules.Check {
+	if j.Check {
 		k.Checker = NewChecker(k, k.Host)
 	}
 	k.engine = j.NewEngine(k)
 	k.optimist, _ = k.engine.(Optimist)
 	k.restrict()
 	return k
+}
+
+// WatchAlso gives the kernel's host these watchers, and a tracer if the run is traced.
+func (k *Kernel) WatchAlso(others ...core.Watcher) {
+	if k.Tracing {
+		others = append(others, journal.Tracer{})
+	}
+	k.Watch(others...)
+}
+
+// sendFirst sends a declared object its first message.
+func (k *Kernel) sendFirst(m *core.Message) {
+	if k.Tracing {
+		journal.Trace(k.Host, m, m.Name)
+	}
+	k.Engine.Send(m)
 }
 
 // Clock is the wall time since the site began to run.
@@ -143,7 +160,7 @@ func (k *Kernel) live() {
 		s.Pump()
 		defer s.Leave()
 	}
-	if k.shares {
+	if k.rebuildsInTurn {
 		k.site.replaying.RLock()
 		defer k.site.replaying.RUnlock()
 	}
@@ -159,10 +176,13 @@ func (k *Kernel) live() {
 			k.Close()
 		}
 	}()
-	if k.Adopt(k.Here, !k.Job.Resumed); k.Job.Resumed {
+	if k.Resumed {
+		k.Adopt(k.Here, nil)
 		k.restore()
+	} else {
+		k.Adopt(k.Here, k.sendFirst)
 	}
-	if k.Job.Courses {
+	if k.Courses {
 		k.KeepCourses(k.World.Stats)
 	}
 	if k.pilot != nil {
@@ -193,7 +213,7 @@ func (k *Kernel) tick() {
 	}
 	ticks := k.ticks.Add(1)
 	if k.optimist != nil {
-		k.optimist.Watch()
+		k.optimist.Watchdog()
 	}
 	if k.optimist != nil || len(k.site.kernels) == 1 || ticks >= 10 || k.site.interrupted.Load() || k.site.aborting.Load() || k.wantsCheckpoint() {
 		k.alarm()

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/harness"
+	"github.com/timelock-sim/timelock/internal/hooks"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/kernel/internal/kerneltest"
@@ -33,16 +33,15 @@ func runTapped(t *testing.T, model sim.AnyModel, sites int, opt kernel.Options, 
 	world := kerneltest.Job(t, model, nil).World
 	read := func(from, to int, frame []byte) { see(from, to, node.ItemsOf(world, frame)) }
 	inner, wait := link.InProcess(sites, func(settings []byte, transport link.Transport) {
-		var follower kernel.Options
-		*harness.Of(&follower) = harness.Harness{Settings: settings, Transport: tap{transport, read}}
-		_, _ = kernel.Run(t.Context(), model, follower)
+		_ = hooks.Follow(t.Context(), model, settings, tap{transport, read})
 	})
 	defer wait()
-	opt.Workers, harness.Of(&opt).Cluster = 1, link.Cluster{Sites: sites, Open: func(ctx context.Context, settings []byte) (link.Transport, error) {
+	opt.Workers = 1
+	cluster := link.Cluster{Sites: sites, Open: func(ctx context.Context, settings []byte) (link.Transport, error) {
 		transport, err := inner.Open(ctx, settings)
 		return tap{transport, read}, err
 	}}
-	r, err := kernel.Run(t.Context(), model, opt)
+	r, err := kernel.Run(hooks.With(t.Context(), hooks.Hooks{Cluster: cluster}), model, opt)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/place"
+	"github.com/timelock-sim/timelock/internal/journal"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
@@ -23,6 +23,8 @@ type pilot struct {
 	from  core.Time
 	// inherited counts the events from before a checkpoint, which only kernel 0 has.
 	inherited int64
+	// census is taken on kernel 0.
+	census *journal.Census
 	// prints has the other sites' fingerprints, on kernel 0, and home its answer.
 	prints []uint64
 	home   []int32
@@ -49,7 +51,8 @@ func (k *Kernel) openPilot() {
 		k.Home[g] = int32(slices.Index(s.Plan.Site, s.rank))
 	}
 	if k.ID == 0 {
-		k.TakeCensus(core.NewCensus(k.World))
+		k.pilot.census = journal.NewCensus(k.World)
+		k.WatchAlso(k.pilot.census)
 	}
 }
 
@@ -81,7 +84,7 @@ func (k *Kernel) extendPilot() vtime.Tick {
 	if k.Check {
 		allowed, enough = math.MaxInt64, 8 // what follows is to be checked too
 	}
-	if k.GVT.At > end || k.breakpoint.At == end && end > p.from || k.Census.Messages >= enough*int64(len(k.Home)) || k.Clock()-p.began > allowed {
+	if k.GVT.At > end || k.breakpoint.At == end && end > p.from || p.census.Messages >= enough*int64(len(k.Home)) || k.Clock()-p.began > allowed {
 		return vtime.Never
 	}
 	return vtime.Tick{At: max(min(k.breakpoint.At.Plus(max(k.breakpoint.At-p.from, 0)), end), k.GVT.At+1, 1)}
@@ -91,13 +94,12 @@ func (k *Kernel) extendPilot() vtime.Tick {
 func (k *Kernel) endPilot() bool {
 	p := k.pilot
 	k.engine.Rest()
-	var queued []*core.Message
-	print := uint64(k.Events - p.inherited)
-	k.engine.Drain(func(m *core.Message) {
-		if queued = append(queued, m); m.Kind != core.Wake {
+	queued, print := k.drain(), uint64(k.Events-p.inherited)
+	for _, m := range queued {
+		if m.Kind != core.Wake {
 			print += m.Hash
 		}
-	})
+	}
 	first := k.isFirstOnSite()
 	if first && k.ID != 0 {
 		k.frames[0] = wire.Word(k.item(0, printItem), print)
@@ -115,16 +117,12 @@ func (k *Kernel) endPilot() bool {
 		k.Break(wire.ErrMalformed)
 		return k.Sound()
 	}
-	if copy(k.Home, p.home); first {
-		if k.ID != 0 {
-			k.Disown()
-		}
-		k.handOver(queued)
+	if copy(k.Home, p.home); first && k.ID != 0 {
+		k.Disown()
 	}
-	if !k.barrier() {
+	if !k.handOver(queued, first) {
 		return false
 	}
-	k.setDistances(place.Distances(k.World, k.Home, len(k.frames)))
 	if k.pilot, k.Horizon = nil, k.Limit.At; k.optimist == nil {
 		k.Bound = k.GVT
 	}
@@ -135,9 +133,9 @@ func (k *Kernel) endPilot() bool {
 // decide tells every kernel where the groups go.
 func (k *Kernel) decide(print uint64) {
 	p := k.pilot
-	k.Census.Span = k.GVT.At - p.from
-	p.home = place.Measured(k.World, k.Job.Request, k.Job.Plan, k.Census)
-	if k.TakeCensus(nil); slices.ContainsFunc(p.prints, func(other uint64) bool { return other != print }) {
+	p.census.Span = k.GVT.At - p.from
+	p.home = k.Job.Plan.Measured(k.World, p.census)
+	if k.WatchAlso(); slices.ContainsFunc(p.prints, func(other uint64) bool { return other != print }) {
 		k.Warn("the sites ran the start of the model and got different results, so it does not repeat itself: it stays on the first site ('timelock verify' shows where it differs)")
 		clear(p.home)
 	}
@@ -158,25 +156,6 @@ func (k *Kernel) readPilot(r *wire.Reader, item byte) {
 		p.home = make([]int32, len(k.Home))
 		for g := range p.home {
 			p.home[g] = int32(r.Index(len(k.frames)))
-		}
-	}
-}
-
-// handOver gives groups to the site's other kernels, which are waiting, and gives up those
-// of other sites.
-func (k *Kernel) handOver(queued []*core.Message) {
-	kernels := k.site.kernels
-	hostOf := func(group int32) *core.Host {
-		if to := kernels[k.Home[group]]; to != nil {
-			return to.Host
-		}
-		return nil
-	}
-	k.MoveLevels(hostOf)
-	k.Move(hostOf)
-	for _, m := range queued {
-		if to := kernels[k.Home[m.To.Group]]; to != nil {
-			to.engine.Receive(m)
 		}
 	}
 }

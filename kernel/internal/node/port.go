@@ -47,7 +47,7 @@ type port struct {
 func (k *Kernel) openPort(kernels int) {
 	k.inbox.bell, k.inbox.timer = make(chan struct{}, 1), time.NewTimer(time.Hour)
 	k.frames = cache.Padded[[]byte](kernels, nil)
-	if k.Job.Sites >= relayFrom && !k.Job.Lockstep {
+	if k.Sites >= relayFrom && !k.Lockstep {
 		k.relay = newRelay(k.ID, kernels)
 	}
 	for to := range kernels {

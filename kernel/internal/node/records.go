@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/journal"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/internal/wire"
@@ -32,7 +32,7 @@ func (k *Kernel) shipRecords() {
 	}
 	before := len(k.frames[0])
 	for i := 0; i < len(k.Records) && !k.isReplica(); i++ {
-		k.frames[0] = core.AppendRecord(k.item(0, recordItem), &k.Records[i])
+		k.frames[0] = journal.AppendRecord(k.item(0, recordItem), &k.Records[i])
 	}
 	clear(k.Records)
 	k.Records = k.Records[:0]
@@ -48,7 +48,7 @@ func (k *Kernel) shipRecords() {
 }
 
 func (k *Kernel) readRecord(r *wire.Reader) {
-	if rec := k.World.ReadRecord(r); r.Err == nil {
+	if rec := journal.ReadRecord(k.World, r); r.Err == nil {
 		k.Records = append(k.Records, rec)
 	}
 }

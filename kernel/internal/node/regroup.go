@@ -3,9 +3,6 @@ package node
 import (
 	"slices"
 	"time"
-
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/place"
 )
 
 // Optimistic kernels may spend more on waiting, agreeing and undoing than a second thread
@@ -59,8 +56,7 @@ func (k *Kernel) regroup() bool {
 	if k.engine.Rest(); !k.barrier() {
 		return false
 	}
-	var queued []*core.Message
-	k.engine.Drain(func(m *core.Message) { queued = append(queued, m) })
+	queued := k.drain()
 	if k.Gathered() {
 		copy(k.Home, k.dealt)
 		k.dealt = nil
@@ -68,19 +64,13 @@ func (k *Kernel) regroup() bool {
 		k.dealt = slices.Clone(k.Home)
 		clear(k.Home)
 	}
-	if !k.barrier() {
-		return false
-	}
-	k.site.shipping.Lock()
-	k.handOver(queued)
-	if k.site.shipping.Unlock(); !k.barrier() {
+	if !k.barrier() || !k.handOver(queued, true) {
 		return false
 	}
 	k.wantsRegroup, k.lost, k.sampled = false, 0, k.Clock()
 	if k.dealAt = respite * k.Clock(); k.Check {
 		k.dealAt = 0
 	}
-	k.setDistances(place.Distances(k.World, k.Home, len(k.frames)))
 	k.engine.Placed()
 	return true
 }

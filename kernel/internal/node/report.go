@@ -103,7 +103,7 @@ func (k *Kernel) sendReport() {
 	if len(k.frames) > 1 {
 		r.Counts.Rounds = k.Agreement.Rounds()
 	}
-	if k.Job.Alone && k.isFirstOnSite() {
+	if k.Exclusive && k.isFirstOnSite() {
 		r.Counts.PeakMemory = peakMemory()
 	}
 	if k.optimist != nil {

@@ -79,7 +79,7 @@ func (k *Kernel) restore() {
 			break
 		}
 		k.site.guard.wrote([][]byte{piece})
-		k.alone(func() {
+		k.exclusively(func() {
 			hasLives, err := k.restorePiece(piece)
 			if d, ok := errors.AsType[*core.Departure](k.Broken); ok {
 				k.Broken = fmt.Errorf("cannot resume: the model has changed, or does not repeat itself: %w", d)

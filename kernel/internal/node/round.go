@@ -40,7 +40,7 @@ func (k *Kernel) setDistances(all [][]vtime.Time) {
 
 // Overlaps reports whether a conservative kernel may work on while a round is under way.
 func (k *Kernel) Overlaps() bool {
-	return !k.IsAlone() && !k.Job.Lockstep && !k.Job.Steered && k.pilot == nil
+	return !k.IsAlone() && !k.Lockstep && !k.Steered && k.pilot == nil
 }
 
 // Pursue takes a round as far as it goes without waiting, and reports whether Agree can now
@@ -70,7 +70,7 @@ func (k *Kernel) offer(free vtime.Tick) {
 // false when the run is over. It calls proceed as soon as the kernel may go on. free is
 // as in gvt.Estimation.
 func (k *Kernel) Agree(free vtime.Tick, proceed func()) bool {
-	began, lockstep := k.Clock(), k.Job.Lockstep
+	began, lockstep := k.Clock(), k.Lockstep
 	if k.Alarm.Store(false); lockstep {
 		if k.Counsel(); !k.await(k.Agreement.AllCounselled) {
 			return false
@@ -134,7 +134,7 @@ func (k *Kernel) Conclude() (o gvt.Outcome, more bool) {
 	more = o.GVT.Before(o.Limit)
 	k.interrupted = more && o.Interrupted
 	k.regroups = more && o.Regroup && !k.interrupted
-	k.saving = more && k.Job.Checkpoints && (o.Save || o.Interrupted)
+	k.saving = more && k.Checkpoints && (o.Save || o.Interrupted)
 	return o, more && !k.interrupted
 }
 
@@ -173,7 +173,7 @@ func (k *Kernel) Advanced(certain vtime.Tick, o *gvt.Outcome) {
 	if !k.crowded { // or the count may end the run sooner
 		k.releaseArrived(certain)
 	}
-	if k.Job.Regroups && !k.regroups {
+	if k.Regroups && !k.regroups {
 		k.judge(o.Useful)
 	}
 	if k.Job.EachRound != nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/machine"
+	"github.com/timelock-sim/timelock/internal/place"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
 
@@ -38,6 +39,8 @@ type site struct {
 	// writer takes the pieces of the checkpoint that the first site is saving.
 	writer *checkpoint.Writer
 	guard  guard
+	// giving is held by a kernel that hands groups to the others.
+	giving sync.Mutex
 	// guests has, by key, the travellers between two of the site's kernels.
 	guests    sync.Map
 	replaying sync.RWMutex
@@ -64,9 +67,10 @@ func (j *Job) Open(transport link.Transport) (local []*Kernel) {
 	if transport != nil {
 		s.rank = transport.Site()
 	}
+	distances := place.Distances(j.World, j.Plan.Kernel, len(j.Plan.Site))
 	for id, rank := range j.Plan.Site {
 		if rank == s.rank {
-			s.kernels[id] = newKernel(s, id)
+			s.kernels[id] = newKernel(s, id, distances)
 			local = append(local, s.kernels[id])
 		}
 	}
@@ -95,13 +99,10 @@ func (j *Job) Run(ctx context.Context, transport link.Transport) (*Report, error
 	for _, m := range j.World.Monitors {
 		if m != nil && !j.Piloted && s.kernels[j.Plan.Kernel[m.Group]] == nil {
 			local[0].Abandon(m)
-		} else if m != nil && j.World.Travels && (j.Rules.Portable || j.Resumed) {
-			m.Host = local[0].Host
-			m.KeepBuilt() // another kernel may want a twin of it before its own has begun
 		}
 	}
 	for _, k := range local {
-		k.shares = j.World.Travels && len(local) > 1 && (j.Sites > 1 || j.Resumed)
+		k.rebuildsInTurn = j.World.Travels && len(local) > 1 && (j.Sites > 1 || j.Resumed)
 	}
 	if j.Resumed {
 		go s.dealPieces(local)
@@ -127,8 +128,8 @@ func (j *Job) Run(ctx context.Context, transport link.Transport) (*Report, error
 // the machine has no processor to spare. A frame passes through several
 // goroutines, and waking a thread for each would cost more than the network does.
 func (s *site) shareThreads(kernels int) (undo func()) {
-	if !s.OwnsProcess || !s.Alone || runtime.GOOS == "windows" || float64(max(kernels, s.Threads)) < s.share(s.rank) {
-		s.spins = s.spins && float64(kernels) < s.share(s.rank)
+	if !s.OwnsProcess || !s.Exclusive || runtime.GOOS == "windows" || float64(max(kernels, s.Threads)) < s.Machines[s.rank].Processors {
+		s.spins = s.spins && float64(kernels) < s.Machines[s.rank].Processors
 		return func() {}
 	}
 	s.pumps = true
@@ -141,7 +142,7 @@ func (s *site) shareThreads(kernels int) (undo func()) {
 func (s *site) supervise(ctx context.Context, local []*Kernel, done <-chan struct{}) bool {
 	ticker := time.NewTicker(TickTime)
 	defer ticker.Stop()
-	gc := collectorFor(s.Alone)
+	gc := collectorFor(s.Exclusive)
 	gc.pace()
 	cancelled, aborted := ctx.Done(), s.aborted
 	var giveUp, looks <-chan time.Time

@@ -73,7 +73,7 @@ func (k *Kernel) readMessage(r *wire.Reader) {
 		r.Fail()
 		return
 	}
-	m.Optimistic = core.Optimistic{Serial: serial}
+	m.Margin = core.Margin{Serial: serial}
 	if k.Checker != nil {
 		k.Checker.arrived(m)
 	}

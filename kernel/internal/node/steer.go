@@ -30,7 +30,7 @@ const (
 
 // restrict applies the breakpoint to what the kernel may take, and its clients anticipate.
 func (k *Kernel) restrict() {
-	if k.Job.Steered || k.pilot != nil {
+	if k.Steered || k.pilot != nil {
 		if k.Bound = vtime.Min(k.Bound, k.breakpoint); k.Horizon >= 0 {
 			k.Horizon = min(k.breakpoint.At, k.Limit.At)
 		}
@@ -40,12 +40,12 @@ func (k *Kernel) restrict() {
 // halt lets the probe see the run, if it is at its breakpoint or over. Kernel 0 gets the
 // next breakpoint, and its next estimation tells the others.
 func (k *Kernel) halt(more bool) bool {
-	if !k.Job.Steered || more && k.GVT.Before(k.breakpoint) || k.interrupted {
+	if !k.Steered || more && k.GVT.Before(k.breakpoint) || k.interrupted {
 		return true
 	}
 	k.Flush(min(k.breakpoint.At.Plus(core.Time(min(k.breakpoint.Step, 1))), k.Limit.At))
 	k.shipRecords()
-	if k.Job.Views && k.ID != 0 {
+	if k.Views && k.ID != 0 {
 		k.frames[0] = wire.Bytes(k.item(0, viewItem), Encode(k.view("")))
 	}
 	if !k.barrier() {

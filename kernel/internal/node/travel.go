@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/rebuild"
 	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/kernel/internal/snapshot"
 )
@@ -19,8 +20,8 @@ import (
 type travellers struct {
 	leaving []*core.Client
 	porter  *snapshot.Porter
-	// shares means that the kernel holds its site's replaying for reading while it works.
-	shares, namedSlow bool
+	// rebuildsInTurn means that the kernel holds its site's replaying for reading while it works.
+	rebuildsInTurn, namedSlow bool
 }
 
 // slowReplay is the number of operations from which a traveller is named.
@@ -44,12 +45,12 @@ func (k *Kernel) shipTravellers() {
 			k.site.guests.Store(c.Key, c)
 			continue
 		}
-		if cost := c.ReplayCost(); cost > slowReplay && !k.namedSlow {
+		if cost := rebuild.Cost(c); cost > slowReplay && !k.namedSlow {
 			k.namedSlow = true
 			k.Warn(fmt.Sprintf("%q is rebuilt on each site that it travels to, by repeating %d operations of its own and of the client that started it: give them a Loop", c.Path(), cost))
 		}
 		var err error
-		k.alone(func() {
+		k.exclusively(func() {
 			if k.frames[to], err = k.ownPorter().Append(k.frames[to], c); err != nil {
 				k.site.abort(fmt.Errorf("%q cannot travel to another site: %w", c.Path(), err), true)
 			}
@@ -75,7 +76,7 @@ func (k *Kernel) readTraveller(r *wire.Reader, from int) {
 		c, _ = guest.(*core.Client)
 		k.Shed()
 	} else if data := r.Bytes(); k.Sound() {
-		k.alone(func() { c, err = k.ownPorter().Rebuild(data) })
+		k.exclusively(func() { c, err = k.ownPorter().Rebuild(data) })
 	}
 	if d, departed := errors.AsType[*core.Departure](k.Broken); departed {
 		k.Broken = fmt.Errorf("a traveller could not be rebuilt on site %d: %w", k.Site, d)
@@ -92,9 +93,9 @@ func (k *Kernel) readTraveller(r *wire.Reader, from int) {
 	}
 }
 
-// alone calls f while the site's other kernels rest.
-func (k *Kernel) alone(f func()) {
-	if lock := &k.site.replaying; k.shares {
+// exclusively calls f while the site's other kernels rest.
+func (k *Kernel) exclusively(f func()) {
+	if lock := &k.site.replaying; k.rebuildsInTurn {
 		lock.RUnlock()
 		defer lock.RLock()
 		lock.Lock()
@@ -103,9 +104,9 @@ func (k *Kernel) alone(f func()) {
 	f()
 }
 
-// resting lets another kernel be alone during f.
+// resting lets another kernel have the site to itself during f.
 func (k *Kernel) resting(f func()) {
-	if lock := &k.site.replaying; k.shares {
+	if lock := &k.site.replaying; k.rebuildsInTurn {
 		lock.RUnlock()
 		defer lock.RLock()
 	}

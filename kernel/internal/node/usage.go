@@ -20,7 +20,7 @@ type Agreeing struct {
 // advise speaks once, as soon as that is plain.
 func (k *Kernel) advise(o *gvt.Outcome) {
 	wall, rounds := k.Clock(), max(k.Agreement.Rounds(), k.Effort.Windows)
-	if k.advised || k.Job.Advise == nil || k.Job.Steered || wall < time.Second || rounds < 100 || 2*o.Busiest > wall {
+	if k.advised || k.Job.Advise == nil || k.Steered || wall < time.Second || rounds < 100 || 2*o.Busiest > wall {
 		return
 	}
 	k.advised = true
@@ -29,7 +29,7 @@ func (k *Kernel) advise(o *gvt.Outcome) {
 
 // Timeline returns that of one of the kernel's threads, or nil if none are kept.
 func (k *Kernel) Timeline(thread int) *probe.Timeline {
-	if !k.Job.Timed {
+	if !k.Timed {
 		return nil
 	}
 	for len(k.timelines) <= thread {

@@ -16,9 +16,9 @@ import (
 func TestASnapshotComesBackWholeOrIsMalformed(t *testing.T) {
 	model := kerneltest.HareAndTortoise(new(kerneltest.Diary))
 	j := kerneltest.Job(t, model, sequential.New)
-	j.Rules.Portable = true
+	j.Portable = true
 	k := j.Open(nil)[0]
-	k.Adopt(k.Here, true)
+	k.Adopt(k.Here, k.Engine.Send)
 	var queued []*core.Message
 	k.Engine.(interface{ Drain(func(*core.Message)) }).Drain(func(m *core.Message) { queued = append(queued, m) })
 	var data []byte
@@ -29,9 +29,9 @@ func TestASnapshotComesBackWholeOrIsMalformed(t *testing.T) {
 	}
 	restore := func(data []byte) (int, error) {
 		j := kerneltest.Job(t, model, sequential.New)
-		j.Rules.Resumed = true
+		j.Resumed = true
 		k := j.Open(nil)[0]
-		k.Adopt(k.Here, false)
+		k.Adopt(k.Here, nil)
 		err := snapshot.Restore(k.Host, data, core.Format, k.Here, true)
 		return k.Engine.(interface{ Queued() int }).Queued(), err
 	}

@@ -42,6 +42,6 @@ func (p *Porter) Rebuild(data []byte) (*core.Client, error) {
 	} else if len(r.alive) != 1 || r.alive[0].Phase != core.Paused || len(r.monitors)+len(r.queued) > 0 {
 		return nil, wire.ErrMalformed
 	}
-	r.rebuild()
+	r.rebuildAll()
 	return r.alive[0], r.Err
 }

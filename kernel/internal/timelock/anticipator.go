@@ -13,6 +13,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/fiber"
 	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/rebuild"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 )
@@ -45,7 +46,7 @@ type anticipators struct {
 	slow bool
 	// heavy is the time spent on heavy offloads since then.
 	heavy time.Duration
-	// After watching in vain, the kernel rests from it.
+	// After watching and finding nothing heavy, the kernel rests from it.
 	respite  time.Duration
 	restedAt time.Time
 
@@ -59,8 +60,7 @@ const never = math.MaxInt64
 
 // allowHelpers lets the partition use the kernel's spare threads.
 func (p *partition) allowHelpers(k *node.Kernel) {
-	s := k.Job
-	p.helpers, p.k, p.spins, p.queue.wake.L = s.SpareThreads(k.ID), k, s.Spins(k.Site, s.Threads), &p.queue.mu
+	p.helpers, p.k, p.spins, p.queue.wake.L = k.Job.SpareThreads(k.ID), k, k.Spins(k.Site, k.Threads), &p.queue.mu
 	if p.helpers > 0 {
 		p.stretchCosts, p.since, p.measureAt = map[uint64]*stretchCost{}, time.Now(), 4
 		p.restedAt = p.since.Add(5 * measuredFor) // every run is slow at first, while its stacks are made
@@ -125,7 +125,7 @@ func (p *partition) measure() {
 
 // consider sends the running client away, if the code ahead of it is heavy.
 func (p *partition) consider(c *core.Client) {
-	if c.Now.At <= p.Safe || len(p.away) >= maxAway || c.MayLend() {
+	if c.Now.At <= p.Safe || len(p.away) >= maxAway || rebuild.MayLend(c) {
 		return
 	}
 	var pcs [4]uintptr
@@ -151,24 +151,24 @@ func (p *partition) consider(c *core.Client) {
 	c.Leave()
 }
 
-func insertByClock(offloads []*offload, tr *offload) []*offload {
+func insertByClock(offloads []*offload, o *offload) []*offload {
 	i := len(offloads)
-	for i > 0 && tr.at.Before(offloads[i-1].at) {
+	for i > 0 && o.at.Before(offloads[i-1].at) {
 		i--
 	}
-	return slices.Insert(offloads, i, tr)
+	return slices.Insert(offloads, i, o)
 }
 
 // sendAway queues the client that has just yielded.
 func (p *partition) sendAway() {
-	tr := p.leaving
-	p.leaving, p.away = nil, insertByClock(p.away, tr)
+	o := p.leaving
+	p.leaving, p.away = nil, insertByClock(p.away, o)
 	p.awayAt = p.away[0].at.At
-	p.queue.put(tr)
+	p.queue.put(o)
 	if p.started < min(p.helpers, len(p.away)) {
 		p.started++
-		history := p.k.Timeline(p.started)
-		p.queue.helpers.Go(func() { p.queue.serve(p.spins, p.k, history) })
+		timeline := p.k.Timeline(p.started)
+		p.queue.helpers.Go(func() { p.queue.serve(p.spins, p.k, timeline) })
 	}
 }
 
@@ -180,33 +180,33 @@ func (p *partition) welcome() bool {
 	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for _, tr := range q.back {
-		p.arrive(tr)
+	for _, o := range q.back {
+		p.arrive(o)
 	}
 	q.back = q.back[:0]
 	q.someBack.Store(false)
 	return true
 }
 
-func (p *partition) arrive(tr *offload) {
+func (p *partition) arrive(o *offload) {
 	// One offload may have been descheduled, so the mean rises only slowly.
-	tr.stretchCost.mean += (min(tr.took, 4*tr.stretchCost.mean+heavyStretch) - tr.stretchCost.mean) / 4
-	if tr.stretchCost.mean >= heavyStretch {
-		p.heavy += tr.took
+	o.stretchCost.mean += (min(o.took, 4*o.stretchCost.mean+heavyStretch) - o.stretchCost.mean) / 4
+	if o.stretchCost.mean >= heavyStretch {
+		p.heavy += o.took
 	}
-	p.Ready, p.spare = append(p.Ready, tr.client), append(p.spare, tr)
-	i := slices.Index(p.away, tr)
+	p.Ready, p.spare = append(p.Ready, o.client), append(p.spare, o)
+	i := slices.Index(p.away, o)
 	if p.away, p.awayAt = slices.Delete(p.away, i, i+1), vtime.Forever; len(p.away) > 0 {
 		p.awayAt = p.away[0].at.At
 	}
 }
 
-// fetchHome gets a client home, when the kernel can do nothing without one. If a
+// fetchHome gets a client home, when the kernel can do nothing without one. If an
 // offload has not begun, the kernel makes it itself.
 func (p *partition) fetchHome() {
-	if tr := p.queue.take(); tr != nil {
-		tr.run()
-		p.arrive(tr)
+	if o := p.queue.take(); o != nil {
+		o.run()
+		p.arrive(o)
 		return
 	}
 	for began := time.Now(); !p.welcome() && !p.Alarm.Load(); {
@@ -216,10 +216,10 @@ func (p *partition) fetchHome() {
 	}
 }
 
-func (tr *offload) run() {
+func (o *offload) run() {
 	began := time.Now()
-	new(fiber.Pool).Resume(tr.client.Fiber) // a client comes home before it ends
-	tr.took = time.Since(began)
+	new(fiber.Pool).Resume(o.client.Fiber) // a client comes home before it ends
+	o.took = time.Since(began)
 }
 
 // offloadQueue is what a kernel shares with its helpers.
@@ -237,9 +237,9 @@ type offloadQueue struct {
 	_             cache.Gap
 }
 
-func (q *offloadQueue) put(tr *offload) {
+func (q *offloadQueue) put(o *offload) {
 	q.mu.Lock()
-	q.waiting = insertByClock(q.waiting, tr)
+	q.waiting = insertByClock(q.waiting, o)
 	q.someWaiting.Store(true)
 	q.mu.Unlock()
 	q.wake.Signal()
@@ -252,23 +252,23 @@ func (q *offloadQueue) take() *offload {
 	if len(q.waiting) == 0 {
 		return nil
 	}
-	tr := q.waiting[0]
+	o := q.waiting[0]
 	q.waiting = slices.Delete(q.waiting, 0, 1)
 	q.someWaiting.Store(len(q.waiting) > 0)
-	return tr
+	return o
 }
 
 // serve is a helper's life.
-func (q *offloadQueue) serve(spin bool, home *node.Kernel, history *probe.Timeline) {
+func (q *offloadQueue) serve(spin bool, home *node.Kernel, timeline *probe.Timeline) {
 	for {
-		for tr := q.take(); tr != nil; tr = q.take() {
-			tr.run()
-			if history != nil {
+		for o := q.take(); o != nil; o = q.take() {
+			o.run()
+			if timeline != nil {
 				now := home.Clock()
-				history.Add(now-tr.took, now, tr.client.Group)
+				timeline.Add(now-o.took, now, o.client.Group)
 			}
 			q.mu.Lock()
-			q.back = append(q.back, tr)
+			q.back = append(q.back, o)
 			q.someBack.Store(true)
 			q.mu.Unlock()
 			home.Wake()

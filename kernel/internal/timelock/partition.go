@@ -116,7 +116,7 @@ func (p *partition) Run(f *fiber.Fiber) {
 			f := c.Stack()
 			f.Enter()
 			if p.Fibers.Left(f); p.call != nil {
-				p.place()
+				p.sendCall()
 			} else if p.leaving != nil {
 				p.sendAway()
 			}
@@ -254,20 +254,22 @@ func (p *partition) Call(c *core.Client, m *core.Message) bool {
 	return p.callAndHelp(c, m)
 }
 
-// place sends the call that a client in a crowd has left for the scheduler.
-func (p *partition) place() {
-	c, m := p.caller, p.call
-	if p.call = nil; c.Place != 0 && p.isAbroad(c) {
-		p.handOn(c)
-	}
+// sendCall sends the call that a client in a crowd has left for the scheduler.
+func (p *partition) sendCall() {
+	m := p.call
+	p.call = nil
+	p.handOnIfAbroad(p.caller)
 	p.Send(m)
 }
 
-func (p *partition) callAndHelp(c *core.Client, m *core.Message) bool {
+func (p *partition) handOnIfAbroad(c *core.Client) {
 	if c.Place != 0 && p.isAbroad(c) {
 		p.handOn(c)
 	}
-	if !p.here(m) {
+}
+
+func (p *partition) callAndHelp(c *core.Client, m *core.Message) bool {
+	if p.handOnIfAbroad(c); !p.here(m) {
 		p.export(m)
 		m = nil
 	}

@@ -20,15 +20,41 @@ type pauses struct {
 	near []*core.Client
 }
 
+// spell is the engine's books on a client that it has paused.
+type spell struct {
+	// key says whose they are, since they are recycled with the client.
+	key uint64
+	// last is the client's clock when it was last asked to pause, and ops its operations then.
+	last vtime.Tick
+	ops  uint64
+	// far and farOps are the same, but noted only after each long spell.
+	far    vtime.Tick
+	farOps uint64
+	// slot is one more than its place in near, or -1 if it counts in far.
+	slot int
+}
+
+func spellOf(c *core.Client) *spell {
+	s, _ := c.Books.(*spell)
+	if s == nil {
+		s = new(spell)
+		c.Books = s
+	}
+	if s.key != c.Key {
+		*s = spell{key: c.Key}
+	}
+	return s
+}
+
 // longSpell is how many operations a client may do for the sake of its lead.
 const longSpell = 64 * core.Anticipation
 
 func (p *partition) Pause(c *core.Client) {
 	if p.isAbroad(c) {
-		c.Sleep(c.Lead.Arrived)
+		c.Sleep(vtime.Tick{At: c.Heard}) // its arrival
 		p = c.Host.Engine.(*partition)
 	}
-	if c.Ops-c.Lead.Ops >= core.Anticipation || c.Now.At >= p.Horizon {
+	if c.Ops-spellOf(c).ops >= core.Anticipation || c.Now.At >= p.Horizon {
 		if wake, now := p.restrain(c); now {
 			c.Sleep(wake)
 			p = c.Host.Engine.(*partition) // it may have moved meanwhile
@@ -42,15 +68,15 @@ func (p *partition) Pause(c *core.Client) {
 // restrain keeps a client within two spells of anticipation: it goes on once the
 // GVT has passed all of the spell before last, or sooner if its lead is at stake.
 func (p *partition) restrain(c *core.Client) (wake vtime.Tick, now bool) {
-	l := &c.Lead
-	wake, l.Last, l.Ops = l.Last, c.Now, c.Ops
+	l := spellOf(c)
+	wake, l.last, l.ops = l.last, c.Now, c.Ops
 	if c.Now.At >= p.Horizon {
 		return c.Now, true
 	}
 	if p.lead > 0 {
 		wake = vtime.Min(wake, vtime.Tick{At: c.Now.At - p.lead})
-		if c.Ops-l.FarOps >= longSpell {
-			wake, l.Far, l.FarOps = vtime.Max(wake, l.Far), c.Now, c.Ops
+		if c.Ops-l.farOps >= longSpell {
+			wake, l.far, l.farOps = vtime.Max(wake, l.far), c.Now, c.Ops
 		}
 	}
 	if wake.At > p.Safe {
@@ -68,26 +94,32 @@ func (p *partition) rouse(wake *core.Message, gvt vtime.Tick) {
 
 func (p *partition) paused(wake *core.Message) {
 	c := p.Clients.Find(wake.To.Key)
-	switch c.Lead.Slot = 0; {
+	if c.Books != nil {
+		spellOf(c).slot = 0
+	}
+	switch {
 	case !c.Now.Before(p.Limit): // it will never act again
 	case c.Heard >= wake.At: // its lookahead counts from the wake, as from any message
 	case p.lead > 0 && c.Now.At-wake.At >= p.lead:
-		p.far, c.Lead.Slot = p.far+1, -1
+		p.far, spellOf(c).slot = p.far+1, -1
 	default:
 		p.near = append(p.near, c)
-		c.Lead.Slot = len(p.near)
+		spellOf(c).slot = len(p.near)
 	}
 }
 
 func (p *partition) woken(c *core.Client) {
-	if slot := c.Lead.Slot; slot < 0 {
+	if c.Books == nil {
+		return
+	}
+	if slot := spellOf(c).slot; slot < 0 {
 		p.far--
 	} else if slot > 0 {
 		last := p.near[len(p.near)-1]
-		p.near[slot-1], last.Lead.Slot = last, slot
+		p.near[slot-1], spellOf(last).slot = last, slot
 		p.near = p.near[:len(p.near)-1]
 	}
-	c.Lead.Slot = 0
+	spellOf(c).slot = 0
 }
 
 // nearest is the earliest clock among the clients that are away, or paused with less

@@ -4,20 +4,20 @@ import "github.com/timelock-sim/timelock/internal/vtime"
 
 // pick returns a partition that can run and its bound, or none, or waiting if the
 // only such is for another thread.
-func (c *workerPool) pick(w *worker) (int, vtime.Tick) {
-	if c.alarmed.Load() || c.disbands || c.turns >= c.lastOne {
+func (pool *workerPool) pick(w *worker) (int, vtime.Tick) {
+	if pool.alarmed.Load() || pool.disbands || pool.turns >= pool.lastOne {
 		return none, vtime.Tick{}
 	}
 	// The thread's own earliest is no earlier than the earliest of all.
-	first, own, firstAt, ownAt := -1, -1, c.bound, c.bound
-	slots := c.slots[:len(c.parts)]
+	first, own, firstAt, ownAt := -1, -1, pool.bound, pool.bound
+	slots := pool.slots[:len(pool.parts)]
 	for i := range slots {
 		s := &slots[i]
 		if !s.next.Before(ownAt) || s.running {
 			continue
 		}
 		earliest := s.next.Before(firstAt)
-		if !earliest && s.last != w.id || c.isBlocked(i) {
+		if !earliest && s.last != w.id || pool.isBlocked(i) {
 			continue
 		}
 		if earliest {
@@ -32,18 +32,18 @@ func (c *workerPool) pick(w *worker) (int, vtime.Tick) {
 	}
 	// A partition is in the cache of the thread that had it last, and is left to that one
 	// if it is waiting for work.
-	last := c.slots[first].last
-	spoken := last >= 0 && c.at[last] == waiting
-	if own >= 0 && own != first && (spoken || c.slots[own].next.At-c.slots[first].next.At <= c.bias[own]) {
-		if bound := c.boundOf(own); c.slots[own].next.Before(bound) {
+	last := pool.slots[first].last
+	spoken := last >= 0 && pool.at[last] == waiting
+	if own >= 0 && own != first && (spoken || pool.slots[own].next.At-pool.slots[first].next.At <= pool.bias[own]) {
+		if bound := pool.boundOf(own); pool.slots[own].next.Before(bound) {
 			return own, bound
 		}
 	}
-	switch bound := c.boundOf(first); {
-	case !c.slots[first].next.Before(bound):
+	switch bound := pool.boundOf(first); {
+	case !pool.slots[first].next.Before(bound):
 		return none, vtime.Tick{}
 	case spoken:
-		c.news.Broadcast()
+		pool.news.Broadcast()
 		return waiting, vtime.Tick{}
 	default:
 		return first, bound
@@ -53,29 +53,29 @@ func (c *workerPool) pick(w *worker) (int, vtime.Tick) {
 // isBlocked reports whether the outside or a running partition keeps i from going on.
 // If another does, then either that one is earlier and can run, or it is blocked, and
 // so is i: no detour is shorter than a distance.
-func (c *workerPool) isBlocked(i int) bool {
-	next, distance, outside := c.slots[i].next, c.distance[i], len(c.parts)
-	for _, j := range c.at {
-		if j >= 0 && !next.Before(c.slots[j].next.After(distance[j])) {
+func (pool *workerPool) isBlocked(i int) bool {
+	next, distance, outside := pool.slots[i].next, pool.distance[i], len(pool.parts)
+	for _, j := range pool.at {
+		if j >= 0 && !next.Before(pool.slots[j].next.After(distance[j])) {
 			return true
 		}
 	}
-	return !next.Before(c.slots[outside].next.After(distance[outside]))
+	return !next.Before(pool.slots[outside].next.After(distance[outside]))
 }
 
-func (c *workerPool) boundOf(i int) vtime.Tick {
-	bound, own := c.bound, c.slots[i].next
+func (pool *workerPool) boundOf(i int) vtime.Tick {
+	bound, own := pool.bound, pool.slots[i].next
 	// With a partition for each thread, one that is behind stops where the others will.
 	// If it ran as far as it safely can, they would leapfrog, and work only by turns.
-	aligned := len(c.parts) <= len(c.workers)
-	distance := c.distance[i][:len(c.slots)]
-	for j := range c.slots {
-		s, d := &c.slots[j], distance[j]
+	aligned := len(pool.parts) <= len(pool.workers)
+	distance := pool.distance[i][:len(pool.slots)]
+	for j := range pool.slots {
+		s, d := &pool.slots[j], distance[j]
 		if s.next.At-bound.At > -d && s.near.At > bound.At && !aligned {
 			continue // most are too far away to matter
 		}
 		if next := s.next; j != i && next.At != vtime.Forever {
-			if aligned && own.Before(next) && next.At-own.At < d.Plus(d) && j < len(c.parts) {
+			if aligned && own.Before(next) && next.At-own.At < d.Plus(d) && j < len(pool.parts) {
 				next = own
 			}
 			bound = vtime.Min(bound, vtime.Min(next.After(d), s.near.Next()))

@@ -97,210 +97,210 @@ type worker struct {
 	busy        time.Duration
 	id          int32
 	sent, calls int64
-	history     *probe.Timeline
+	timeline    *probe.Timeline
 	_           cache.Gap
 }
 
 func newWorkerPool(k *node.Kernel, l layout, load []int64) *workerPool {
 	n := len(l.parts)
-	c := &workerPool{k: k, home: slices.Repeat([]int32{int32(n)}, len(k.Home)), slots: cache.Padded(n+1, slot{last: -1}), at: cache.Padded[int32](l.threads, none), ending: core.NoEnding}
-	c.news.L, c.spins = &c.mu, k.Job.Spins(k.Site, l.threads)
+	pool := &workerPool{k: k, home: slices.Repeat([]int32{int32(n)}, len(k.Home)), slots: cache.Padded(n+1, slot{last: -1}), at: cache.Padded[int32](l.threads, none), ending: core.NoEnding}
+	pool.news.L, pool.spins = &pool.mu, k.Spins(k.Site, l.threads)
 	for i, groups := range l.parts {
 		p := newPartition(k, k.Branch())
-		p.id, p.home, p.lead, p.name, p.siblings = int32(i), c.home, l.lead, groups[0], n
-		p.export = func(m *core.Message) { c.export(p, m) }
+		p.id, p.home, p.lead, p.name, p.siblings = int32(i), pool.home, l.lead, groups[0], n
+		p.export = func(m *core.Message) { pool.export(p, m) }
 		for _, g := range groups {
-			c.home[g] = int32(i)
+			pool.home[g] = int32(i)
 		}
-		c.parts = append(c.parts, p)
+		pool.parts = append(pool.parts, p)
 	}
-	from := place.Distances(k.World, c.home, n+1)
+	from := place.Distances(k.World, pool.home, n+1)
 	for i := range n {
 		to := make([]core.Time, n+1)
 		for j := range n {
 			to[j] = min(from[j][i], l.lead) // paused clients promise no more
 		}
 		to[n] = from[n][i]
-		c.distance, c.bias = append(c.distance, to), append(c.bias, slices.Min(to)/4)
+		pool.distance, pool.bias = append(pool.distance, to), append(pool.bias, slices.Min(to)/4)
 	}
-	k.Move(func(group int32) *core.Host { return c.partitionOf(group).Host })
+	k.Move(func(group int32) *core.Host { return pool.partitionOf(group).Host })
 
-	c.workers = []*worker{{Host: k.Host, load: load, history: k.Timeline(0)}}
+	pool.workers = []*worker{{Host: k.Host, load: load, timeline: k.Timeline(0)}}
 	for i := 1; i < l.threads; i++ {
-		w := &worker{Host: core.NewHost(k.World, k.Rules), id: int32(i), load: cache.Padded[int64](len(load), 0), history: k.Timeline(i)}
-		w.RecordBatch, c.workers = k.RecordBatch, append(c.workers, w)
+		w := &worker{Host: core.NewHost(k.World, k.Site), id: int32(i), load: cache.Padded[int64](len(load), 0), timeline: k.Timeline(i)}
+		w.RecordBatch, pool.workers = k.RecordBatch, append(pool.workers, w)
 	}
-	for _, w := range c.workers[1:] {
-		c.helpers.Go(func() { c.serve(w) })
+	for _, w := range pool.workers[1:] {
+		pool.helpers.Go(func() { pool.serve(w) })
 	}
-	return c
+	return pool
 }
 
-func (c *workerPool) partitionOf(group int32) *partition { return c.parts[c.home[group]] }
+func (pool *workerPool) partitionOf(group int32) *partition { return pool.parts[pool.home[group]] }
 
 // beginRound sets the other threads to work. It returns at once.
-func (c *workerPool) beginRound(turns int64, slice time.Duration) {
-	c.lock()
-	defer c.mu.Unlock()
-	for i, p := range c.parts {
-		c.slots[i].next, c.slots[i].near = p.earliest(), p.nearest()
+func (pool *workerPool) beginRound(turns int64, slice time.Duration) {
+	pool.lock()
+	defer pool.mu.Unlock()
+	for i, p := range pool.parts {
+		pool.slots[i].next, pool.slots[i].near = p.earliest(), p.nearest()
 	}
-	c.alarmed.Store(false)
-	if c.k.Alarm.Load() {
-		c.alarmed.Store(true)
+	pool.alarmed.Store(false)
+	if pool.k.Alarm.Load() {
+		pool.alarmed.Store(true)
 	}
-	outside := &c.slots[len(c.parts)]
+	outside := &pool.slots[len(pool.parts)]
 	outside.next, outside.near = vtime.Never, vtime.Never
-	c.bound, c.limit, c.began, c.lastOne, c.open = c.k.Bound, c.k.Limit, c.k.Clock(), c.turns+turns, true
-	c.deadline = c.began + slice
-	c.tell(true)
+	pool.bound, pool.limit, pool.began, pool.lastOne, pool.open = pool.k.Bound, pool.k.Limit, pool.k.Clock(), pool.turns+turns, true
+	pool.deadline = pool.began + slice
+	pool.tell(true)
 }
 
 // finishRound works along until the round is over, and gives the kernel what it
 // brought. It returns the time that the threads were busy, and the kernel's free.
-func (c *workerPool) finishRound() (busy time.Duration, free vtime.Tick) {
-	k := c.k
-	c.lock()
-	c.work(c.workers[0])
-	c.mu.Unlock()
+func (pool *workerPool) finishRound() (busy time.Duration, free vtime.Tick) {
+	k := pool.k
+	pool.lock()
+	pool.work(pool.workers[0])
+	pool.mu.Unlock()
 	most := time.Duration(0)
-	for _, w := range c.workers {
+	for _, w := range pool.workers {
 		if w.Host != k.Host {
 			k.Collect(w.Host)
 			k.Share(w.Host)
 		}
 		busy, most, w.busy = busy+w.busy, max(most, w.busy), 0
 	}
-	if len(c.workers) > 1 {
-		k.Effort.Agreeing += k.Clock() - c.began - most
+	if len(pool.workers) > 1 {
+		k.Effort.Agreeing += k.Clock() - pool.began - most
 	}
-	windows := c.turns / int64(len(c.parts))
-	k.Effort.Windows, c.windows = k.Effort.Windows+windows-c.windows, windows
-	k.End(c.ending)
-	k.Break(c.broken)
+	windows := pool.turns / int64(len(pool.parts))
+	k.Effort.Windows, pool.windows = k.Effort.Windows+windows-pool.windows, windows
+	k.End(pool.ending)
+	k.Break(pool.broken)
 	free = vtime.Never
-	for i, p := range c.parts {
-		c.takeMail(c.workers[0], i)
-		p.read(c.workers[0])
+	for i, p := range pool.parts {
+		pool.takeMail(pool.workers[0], i)
+		p.read(pool.workers[0])
 		free = vtime.Min(free, p.free())
 	}
 	return busy, free
 }
 
 // serve is the life of each thread but the kernel's own.
-func (c *workerPool) serve(w *worker) {
-	c.lock()
-	for !c.disbands {
-		if c.work(w); !c.disbands {
-			c.wait()
+func (pool *workerPool) serve(w *worker) {
+	pool.lock()
+	for !pool.disbands {
+		if pool.work(w); !pool.disbands {
+			pool.wait()
 		}
 	}
-	c.mu.Unlock()
+	pool.mu.Unlock()
 }
 
 // work takes turns until the round is over. It holds the lock but for them.
-func (c *workerPool) work(w *worker) {
-	for c.open {
-		if i, bound := c.pick(w); i >= 0 {
-			c.turn(w, i, bound)
-		} else if c.running > 0 || i == waiting {
-			c.at[w.id] = waiting
-			c.wait()
-			c.at[w.id] = none
+func (pool *workerPool) work(w *worker) {
+	for pool.open {
+		if i, bound := pool.pick(w); i >= 0 {
+			pool.turn(w, i, bound)
+		} else if pool.running > 0 || i == waiting {
+			pool.at[w.id] = waiting
+			pool.wait()
+			pool.at[w.id] = none
 		} else {
-			c.open = false
-			c.tell(true)
+			pool.open = false
+			pool.tell(true)
 		}
 	}
 }
 
 // lock tries for a while before it waits. The lock is held only for a moment, and a
 // mutex rests for longer than that between its own tries.
-func (c *workerPool) lock() {
-	for i := 0; c.spins && i < 4000; i++ {
-		if c.mu.TryLock() {
-			cache.ClaimAll(c.slots)
-			cache.ClaimAll(c.at)
+func (pool *workerPool) lock() {
+	for i := 0; pool.spins && i < 4000; i++ {
+		if pool.mu.TryLock() {
+			cache.ClaimAll(pool.slots)
+			cache.ClaimAll(pool.at)
 			return
 		}
 	}
-	c.mu.Lock()
+	pool.mu.Lock()
 }
 
 // tell has one waiting thread look again, or all. Those that spin always do.
-func (c *workerPool) tell(all bool) {
-	if len(c.workers) == 1 {
+func (pool *workerPool) tell(all bool) {
+	if len(pool.workers) == 1 {
 		return
 	}
-	if c.version.Add(1); all {
-		c.news.Broadcast()
+	if pool.version.Add(1); all {
+		pool.news.Broadcast()
 	} else {
-		c.news.Signal()
+		pool.news.Signal()
 	}
 }
 
 // wait returns when there may be news. Waking a sleeping thread takes longer than most
 // turns, so it spins first.
-func (c *workerPool) wait() {
-	seen := c.version.Load()
-	if c.spins {
-		c.mu.Unlock()
-		for began := time.Now(); c.version.Load() == seen && time.Since(began) < 2*turnTime; {
-			for i := 0; i < 1000 && c.version.Load() == seen; i++ {
+func (pool *workerPool) wait() {
+	seen := pool.version.Load()
+	if pool.spins {
+		pool.mu.Unlock()
+		for began := time.Now(); pool.version.Load() == seen && time.Since(began) < 2*turnTime; {
+			for i := 0; i < 1000 && pool.version.Load() == seen; i++ {
 			}
 		}
-		c.lock()
+		pool.lock()
 	}
-	if c.version.Load() == seen {
-		c.news.Wait()
+	if pool.version.Load() == seen {
+		pool.news.Wait()
 	}
 }
 
 // alarm ends the turns that are under way. It may be called from any thread.
-func (c *workerPool) alarm() {
-	c.alarmed.Store(true)
-	for _, p := range c.parts {
+func (pool *workerPool) alarm() {
+	pool.alarmed.Store(true)
+	for _, p := range pool.parts {
 		p.Alarm.Store(true)
 	}
 }
 
 // earliest is the pool's next message, between rounds.
-func (c *workerPool) earliest() vtime.Tick {
+func (pool *workerPool) earliest() vtime.Tick {
 	next := vtime.Never
-	for _, p := range c.parts {
+	for _, p := range pool.parts {
 		next = vtime.Min(next, p.earliest())
 	}
 	return next
 }
 
 // addLoad moves the threads' counts of load to the kernel's, between rounds.
-func (c *workerPool) addLoad() {
-	for _, w := range c.workers[1:] {
+func (pool *workerPool) addLoad() {
+	for _, w := range pool.workers[1:] {
 		for g, n := range w.load {
-			c.workers[0].load[g] += n
+			pool.workers[0].load[g] += n
 		}
 		clear(w.load)
 	}
 }
 
 // disband ends the threads, and gives all the objects and messages back.
-func (c *workerPool) disband(undivided *partition) {
-	c.lock()
-	c.disbands = true
-	c.tell(true)
-	c.mu.Unlock()
-	c.helpers.Wait()
+func (pool *workerPool) disband(undivided *partition) {
+	pool.lock()
+	pool.disbands = true
+	pool.tell(true)
+	pool.mu.Unlock()
+	pool.helpers.Wait()
 
-	k := c.k
-	c.addLoad()
-	for _, w := range c.workers {
+	k := pool.k
+	pool.addLoad()
+	for _, w := range pool.workers {
 		if w.Host != k.Host {
 			k.Dismiss(w.Host)
 		}
 		k.Effort.RemoteMessages += w.sent
 		k.Effort.RemoteCalls += w.calls
 	}
-	for _, p := range c.parts {
+	for _, p := range pool.parts {
 		k.Rejoin(p.Host)
 		undivided.gateWaits += p.gateWaits
 		p.drain(undivided.receive)

@@ -24,7 +24,7 @@ func New(k *node.Kernel) node.Engine {
 	t.undivided.allowHelpers(k)
 	if meter := k.Job.Probe.Meter; meter != nil {
 		census, watch := meter(k.Host)
-		k.TakeCensus(census)
+		k.WatchAlso(census)
 		t.undivided.watch = watch
 		return t
 	}

@@ -32,8 +32,8 @@ type tuner struct {
 	busy time.Duration
 	// firstTurn grows until the first sample is complete, and is then 0.
 	firstTurn int
-	// shunned is how many more samples the kernel stays on one thread, after more did not pay.
-	shunned int
+	// samplesOnOne is how many more samples the kernel stays on one thread, after more did not pay.
+	samplesOnOne int
 	// chance is set in a checked run, which tries layouts at random so that all are checked.
 	chance *rand.Rand
 }
@@ -109,8 +109,8 @@ func (t *timeLock) endSample(now time.Duration) {
 		t.split.addLoad()
 		busy = t.busy
 	}
-	if t.shunned--; t.layout.threads > 1 && t.Job.Chosen && t.IsAlone() && t.period > 10*time.Millisecond && 10*busy < 11*(now-t.began) {
-		t.shunned = 2
+	if t.samplesOnOne--; t.layout.threads > 1 && t.Workers == 0 && t.IsAlone() && t.period > 10*time.Millisecond && 10*busy < 11*(now-t.began) {
+		t.samplesOnOne = 2
 	}
 	load := t.clusters.Weigh(t.undivided.load)
 	if next := t.choose(load, t.GVT.At-t.from, busy); next.differs(t.layout, t.undivided.load) || t.split == nil && len(next.parts) > 1 {
@@ -131,13 +131,13 @@ func (t *timeLock) choose(load place.Load, span core.Time, busy time.Duration) l
 	l, parts := layout{threads: t.mostThreads()}, 1
 	if 5*load.Largest > 4*load.Total {
 		l.threads = 1 // spare threads may still serve its heavy clients
-	} else if t.Job.Chosen {
+	} else if t.Workers == 0 {
 		work := window * float64(busy) / float64(max(load.Total, 1))
-		if l.threads = int(min(float64(l.threads), work/float64(leastShare), 1+float64(load.Total)/float64(max(load.Largest, 1)))); t.shunned > 0 || l.threads < 1 {
+		if l.threads = int(min(float64(l.threads), work/float64(leastShare), 1+float64(load.Total)/float64(max(load.Largest, 1)))); t.samplesOnOne > 0 || l.threads < 1 {
 			l.threads = 1
 		}
 	}
-	if l.threads > 1 || window >= warmMessages && t.Queued() > warmQueue && 2*load.Largest < load.Total && !t.Job.Static {
+	if l.threads > 1 || window >= warmMessages && t.Queued() > warmQueue && 2*load.Largest < load.Total && !t.KernelPerThread {
 		parts = int(min(window/turnMessages, float64(max(maxPartitions, 4*l.threads))))
 		if parts < 4*l.threads && parts < t.clusters.Len() {
 			parts = l.threads // too few to even each other out
@@ -152,10 +152,10 @@ func (t *timeLock) choose(load place.Load, span core.Time, busy time.Duration) l
 }
 
 func (t *timeLock) mostThreads() int {
-	if t.Job.Static {
+	if t.KernelPerThread {
 		return 1
 	}
-	return max(min(t.Job.Threads, t.clusters.Len()), 1)
+	return max(min(t.Threads, t.clusters.Len()), 1)
 }
 
 // differs reports whether l is worth changing to, which moves every object.
@@ -178,7 +178,7 @@ func (l layout) differs(old layout, load []int64) bool {
 func (t *timeLock) anyLayout() layout {
 	l := layout{threads: t.mostThreads(), lead: max(t.GVT.At>>t.chance.IntN(8), 1)}
 	parts := 1 + t.chance.IntN(2*t.clusters.Len()+1)
-	if t.Job.Static {
+	if t.KernelPerThread {
 		parts = 1
 	}
 	if t.split != nil {

@@ -16,33 +16,33 @@ import (
 const turnTime = 400 * time.Microsecond
 
 // turn runs partition i on the calling thread, without the lock.
-func (c *workerPool) turn(w *worker, i int, bound vtime.Tick) {
-	p, s := c.parts[i], &c.slots[i]
-	fuel, limit := cmp.Or(p.turnFuel, 16), c.limit
-	c.takeMail(w, i)
-	s.running, s.last, c.at[w.id] = true, w.id, int32(i)
-	c.running++
-	c.turns++
-	c.news.Signal() // there may be work for another
-	c.mu.Unlock()
+func (pool *workerPool) turn(w *worker, i int, bound vtime.Tick) {
+	p, s := pool.parts[i], &pool.slots[i]
+	fuel, limit := cmp.Or(p.turnFuel, 16), pool.limit
+	pool.takeMail(w, i)
+	s.running, s.last, pool.at[w.id] = true, w.id, int32(i)
+	pool.running++
+	pool.turns++
+	pool.news.Signal() // there may be work for another
+	pool.mu.Unlock()
 
 	w.Swap(p.Host)
-	began, returned := c.k.Clock(), false
+	began, returned := pool.k.Clock(), false
 	defer func() {
 		if r := recover(); !returned {
 			p.Break(fmt.Errorf("partition %d, at %v: %v", i, p.Safe, r))
 		}
 		w.Swap(p.Host)
-		ended := c.k.Clock()
+		ended := pool.k.Clock()
 		w.busy += ended - began
-		w.history.Add(began, ended, p.name)
+		w.timeline.Add(began, ended, p.name)
 		p.refuel(fuel, ended-began, turnTime)
 		next, near := p.earliest(), p.nearest()
-		c.lock()
-		if s.near, s.running, c.at[w.id] = near, false, none; ended > c.deadline {
-			c.lastOne = c.turns
+		pool.lock()
+		if s.near, s.running, pool.at[w.id] = near, false, none; ended > pool.deadline {
+			pool.lastOne = pool.turns
 		}
-		c.handOver(w, p, next)
+		pool.handOver(w, p, next)
 	}()
 	p.worker, p.load, p.fuel, p.Bound = w, w.load, fuel, bound
 	if p.Confine(limit); p.Alarm.Load() {
@@ -60,8 +60,8 @@ func (p *partition) refuel(fuel int, took, wanted time.Duration) {
 	}
 }
 
-func (c *workerPool) takeMail(w *worker, i int) {
-	s := &c.slots[i]
+func (pool *workerPool) takeMail(w *worker, i int) {
+	s := &pool.slots[i]
 	w.mail, s.mail = append(w.mail[:0], s.mail...), s.mail[:0]
 	w.guests, s.guests = append(w.guests[:0], s.guests...), s.guests[:0]
 }
@@ -86,36 +86,36 @@ func (p *partition) handOn(c *core.Client) {
 
 // export keeps a message for the end of the turn. Whatever it causes can come back
 // only after the distance from its receiver, so the sender's bound ends there.
-func (c *workerPool) export(p *partition, m *core.Message) {
+func (pool *workerPool) export(p *partition, m *core.Message) {
 	if m.Kind == core.Wake {
 		p.handOn(p.Clients.Find(m.To.Key))
 	}
 	p.worker.outbox = append(p.worker.outbox, m)
-	p.Bound = vtime.Min(p.Bound, m.Tick.After(c.distance[p.id][c.home[m.To.Group]]))
+	p.Bound = vtime.Min(p.Bound, m.Tick.After(pool.distance[p.id][pool.home[m.To.Group]]))
 }
 
 // handOver tells the pool what a turn did.
-func (c *workerPool) handOver(w *worker, p *partition, next vtime.Tick) {
-	s := &c.slots[p.id]
+func (pool *workerPool) handOver(w *worker, p *partition, next vtime.Tick) {
+	s := &pool.slots[p.id]
 	s.next = next
 	if len(s.mail) > 0 {
 		s.next = vtime.Min(next, s.mailFrom)
 	}
 	for _, guest := range w.leaving {
-		if to := &c.slots[c.home[guest.Group]]; c.k.Here(guest.Group) {
+		if to := &pool.slots[pool.home[guest.Group]]; pool.k.Here(guest.Group) {
 			to.guests = append(to.guests, guest)
 		} else {
-			c.k.SeeOff(guest)
+			pool.k.SeeOff(guest)
 		}
 	}
 	w.leaving = w.leaving[:0]
 	for _, m := range w.outbox {
-		to := &c.slots[c.home[m.To.Group]]
-		if to.next = vtime.Min(to.next, m.Tick); !c.k.Here(m.To.Group) {
-			c.k.Bound = vtime.Min(c.k.Bound, c.k.Echo(c.k.Forward(m), m))
+		to := &pool.slots[pool.home[m.To.Group]]
+		if to.next = vtime.Min(to.next, m.Tick); !pool.k.Here(m.To.Group) {
+			pool.k.Bound = vtime.Min(pool.k.Bound, pool.k.Echo(pool.k.Forward(m), m))
 			w.Free(m)
-			if c.k.Alarm.Load() {
-				c.alarmed.Store(true)
+			if pool.k.Alarm.Load() {
+				pool.alarmed.Store(true)
 			}
 			continue
 		}
@@ -129,15 +129,15 @@ func (c *workerPool) handOver(w *worker, p *partition, next vtime.Tick) {
 	}
 	w.outbox = w.outbox[:0]
 	if p.Stop.Before(vtime.Never) {
-		c.ending.Merge(p.Ending)
-		c.limit, c.bound = vtime.Min(c.limit, p.Stop), vtime.Min(c.bound, p.Stop)
+		pool.ending.Merge(p.Ending)
+		pool.limit, pool.bound = vtime.Min(pool.limit, p.Stop), vtime.Min(pool.bound, p.Stop)
 	}
 	if p.Broken != nil {
-		c.broken = p.Broken
+		pool.broken = p.Broken
 	}
 	if p.Broken != nil || w.HasManyRecords() {
-		c.alarmed.Store(true)
+		pool.alarmed.Store(true)
 	}
-	c.running--
-	c.tell(false)
+	pool.running--
+	pool.tell(false)
 }

@@ -31,12 +31,12 @@ type anti struct {
 func (t *timeWarp) cancelAll(list *core.Message) {
 	for list != nil {
 		m := list
-		list = m.Sibling
+		list = marksOf(m).sibling
 		if t.Effort.AntiMessages++; t.invariants != nil {
-			t.invariants.cancelling(m.Flags&cancelled != 0, m.Tick)
+			t.invariants.cancelling(marksOf(m).has(cancelled), m.Tick)
 		}
 		if t.Here(m.To.Group) {
-			if m.Flags |= cancelled; m.Flags&taken != 0 {
+			if marksOf(m).flags |= cancelled; marksOf(m).has(taken) {
 				t.antis = append(t.antis, anti{to: m.To, at: m.Tick, local: m})
 			}
 			continue
@@ -124,15 +124,15 @@ func (t *timeWarp) annihilated(m *core.Message) bool {
 	if m.Serial != 0 && len(t.doomed) > 0 {
 		if _, ok := t.doomed[m.Serial]; ok {
 			delete(t.doomed, m.Serial)
-			m.Flags |= cancelled
+			marksOf(m).flags |= cancelled
 		}
 	}
-	return m.Flags&cancelled != 0
+	return marksOf(m).has(cancelled)
 }
 
 // discard drops an annihilated message. What it once caused will not happen again.
 func (t *timeWarp) discard(m *core.Message) {
-	t.cancelAll(m.Doubted)
+	t.cancelAll(marksOf(m).doubted)
 	t.Free(m)
 }
 
@@ -142,9 +142,9 @@ func (t *timeWarp) sentBefore(m *core.Message) *core.Message {
 	if m.Kind == core.Start && m.Body != nil {
 		return nil
 	}
-	for link := &t.doubted; *link != nil; link = &(*link).Sibling {
+	for link := &t.doubted; *link != nil; link = &marksOf(*link).sibling {
 		if old := *link; old.Hash == m.Hash && old.Compare(&m.Stamp) == 0 && old.Kind == m.Kind && old.Sender == m.Sender && old.To == m.To && (m.Kind < core.Start || old.Re == m.Re) && t.World.SameValue(old, m) {
-			*link = old.Sibling
+			*link = marksOf(old).sibling
 			return old
 		}
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/cache"
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/rebuild"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
 
@@ -55,7 +56,7 @@ func (t *timeWarp) account(e *execution) {
 	t.bytes += e.bytes
 	t.highest = max(t.highest, e.input.At)
 	if e.effects.Ending.Stop != vtime.Never {
-		t.endings = append(t.endings, e)
+		t.endings, t.line = append(t.endings, e), vtime.Min(t.line, e.effects.Ending.Stop)
 	}
 }
 
@@ -110,7 +111,7 @@ func (t *timeWarp) tidy() {
 // dropIfDead frees a timer that had lost its purpose by the GVT. One that a later execution
 // set, or voided, may yet be needed.
 func (t *timeWarp) dropIfDead(m *core.Message) bool {
-	if m.Kind != core.Timer || m.Flags != 0 || m.Doubted != nil || t.Lazy {
+	if m.Kind != core.Timer || marksOf(m).flags != 0 || marksOf(m).doubted != nil || t.Optimism.Lazy {
 		return false
 	}
 	h := t.historyOf(m.To)
@@ -130,7 +131,7 @@ func fetchPasts(histories []*history) {
 	for _, h := range histories {
 		for _, e := range h.past[h.committed:min(len(h.past), h.committed+4)] {
 			cache.Fetch(e.input)
-			cache.Fetch(e.position.Log)
+			cache.Fetch(rebuild.LastOf(e.position.Log))
 		}
 	}
 }
@@ -147,7 +148,7 @@ func (t *timeWarp) commitBefore(h *history, limit vtime.Tick) {
 		if h.committed+1 < len(h.past) {
 			next = h.past[h.committed+1].position.Log
 		}
-		t.Forget(e.position.Log, next)
+		rebuild.Forget(t.Host, e.position.Log, next)
 	}
 	if t.prune(h); h.committed < len(h.past) {
 		t.active[h.slot-1].from = h.past[h.committed].input.Tick
@@ -168,7 +169,7 @@ func (t *timeWarp) commit(e *execution) {
 		t.Apply(&e.effects)
 	}
 	// A local message is its receiver's to free, and may be free already.
-	for m := e.sent; m != nil; m = m.Sibling {
+	for m := e.sent; m != nil; m = marksOf(m).sibling {
 		if m.Serial != 0 {
 			t.Free(m)
 		}

@@ -26,7 +26,7 @@ func (t *timeWarp) absorb(h *history, i int, m *core.Message) bool {
 	t.later = append(t.later, core.Passed{State: mon.State})
 
 	next, before := h.past[i], h.spareState()
-	size := mon.SaveAgain(before, next.state)
+	size := before.SaveFrom(mon, next.state.Copy)
 	if !mon.Class.Guesser.Absorb(mon, m, t.later) {
 		h.states.free = append(h.states.free, before)
 		return false
@@ -38,7 +38,7 @@ func (t *timeWarp) absorb(h *history, i int, m *core.Message) bool {
 	if i == h.committed {
 		t.active[h.slot-1].from, t.oldest = m.Tick, vtime.Min(t.oldest, m.Tick)
 	}
-	m.Flags |= taken
+	marksOf(m).flags |= taken
 	t.account(e)
 	t.Guesses.Absorbed++
 	return true

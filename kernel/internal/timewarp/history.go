@@ -5,6 +5,7 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/cache"
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/rebuild"
 )
 
 // history is an object's input, output and state queues in one: each execution
@@ -29,12 +30,17 @@ type history struct {
 	states          *statePool
 }
 
-func (h *history) Len() int { return len(h.past) }
+// hasNoHistory reports whether a client can take a safe reply at once. Any other must get it in
+// the order of its history.
+func hasNoHistory(c *core.Client) bool {
+	h, _ := c.Books.(*history)
+	return c.Fiber != nil && (h == nil || len(h.past) == 0)
+}
 
 // execution is one message taken by one object.
 type execution struct {
 	input *core.Message
-	// sent is linked by Sibling. It holds a local message itself, and of a remote
+	// sent is linked by sibling. It holds a local message itself, and of a remote
 	// one the copy that serves as its anti-message.
 	sent    *core.Message
 	effects core.Effects
@@ -51,14 +57,14 @@ type execution struct {
 	departs bool
 
 	// state is nil unless the monitor was saved, along with its suspended entries.
-	state      *core.Saved
+	state      *rebuild.Saved
 	suspended  *core.Suspended
 	reversible bool
 	memo       uint64
 	stateHash  uint64
 }
 
-type statePool struct{ free []*core.Saved }
+type statePool struct{ free []*rebuild.Saved }
 
 // objectAt returns nil for a client that is not here.
 func (t *timeWarp) objectAt(at core.Address) *core.Object {
@@ -75,11 +81,11 @@ func (t *timeWarp) historyOf(at core.Address) *history {
 	if o == nil {
 		o = &t.NewClient(at).Object
 	}
-	if o.History == nil {
+	if o.Books == nil {
 		h := &history{object: o}
-		h.past, o.History = h.short[:0], h // a client's is recycled with the client
+		h.past, o.Books = h.short[:0], h // a client's is recycled with the client
 	}
-	return o.History.(*history)
+	return o.Books.(*history)
 }
 
 // mustBeCertain reports whether the object may take m only once the GVT is there.
@@ -88,13 +94,13 @@ func (h *history) mustBeCertain(m *core.Message) bool {
 	if c := h.object.Client; c != nil {
 		if m.Kind == core.Start {
 			options = m.Options
-		} else if c.Heavy() {
+		} else if rebuild.HasLongLog(c) {
 			return true
 		}
-	} else if mon := h.object.Monitor; mon.Heavy || mon.Blind > 0 {
+	} else if mon := h.object.Monitor; rebuild.IsHeavy(mon) || rebuild.HasUnlogged(mon) {
 		return true
 	}
-	return options&core.NoRollback != 0 || m.Flags&deferred != 0 || h.echoes > maxEchoes
+	return options&core.NoRollback != 0 || marksOf(m).has(deferred) || h.echoes > maxEchoes
 }
 
 // A wrong message can cause a wrong answer, and that another, each one hop ahead of its
@@ -147,7 +153,7 @@ func (t *timeWarp) recycle(h *history, e *execution) {
 // forward pays for it at a rollback.
 func (t *timeWarp) save(h *history, e *execution) {
 	mon := h.object.Monitor
-	if h.unsaved++; h.unsaved < h.period && len(h.past) > 1 && mon.Blind == 0 {
+	if h.unsaved++; h.unsaved < h.period && len(h.past) > 1 && !rebuild.HasUnlogged(mon) {
 		return
 	}
 	if h.states == nil {
@@ -157,29 +163,29 @@ func (t *timeWarp) save(h *history, e *execution) {
 		h.states = t.states[mon.Class]
 	}
 	e.state = h.spareState()
-	size := mon.Save(e.state)
+	size := e.state.Save(mon)
 	if mon.Suspended != nil {
 		e.suspended = mon.Suspended.Clone()
 		size += e.suspended.Bytes()
 	}
 	e.bytes += size
 	h.unsaved, h.period = 0, 1+size/256
-	if mon.Blind > 0 {
+	if rebuild.HasUnlogged(mon) {
 		h.period = 1 // coasting forward could not rebuild an entry that has no log
 	} else if mon.Class.Guesser != nil {
 		h.period = 1 // coasting forward would guess again, and from other news
-	} else if t.SaveEvery > 0 {
-		h.period = t.SaveEvery
-	} else if mon.Class.Reversible && !t.IgnoreUndo {
+	} else if t.Optimism.SaveEvery > 0 {
+		h.period = t.Optimism.SaveEvery
+	} else if mon.Class.Reversible && !t.Optimism.IgnoreUndo {
 		// The copy is then needed only after a panic, or an entry with no Undo.
 		h.period *= 16
 	}
 }
 
-func (h *history) spareState() (state *core.Saved) {
+func (h *history) spareState() (state *rebuild.Saved) {
 	n := len(h.states.free) - 1
 	if n < 0 {
-		return new(core.Saved)
+		return new(rebuild.Saved)
 	}
 	state, h.states.free = h.states.free[n], h.states.free[:n]
 	return state
@@ -196,7 +202,7 @@ func (h *history) lastSaved(i int) int {
 func (t *timeWarp) fetch(messages []*core.Message) {
 	var room [core.FetchBatch]*core.Client
 	for _, c := range t.Fetch(messages, &room) {
-		if h, ok := c.History.(*history); ok {
+		if h, ok := c.Books.(*history); ok {
 			cache.Fetch(h)
 		}
 	}

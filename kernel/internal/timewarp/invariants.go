@@ -32,7 +32,7 @@ func (c *invariants) rollingBack(h *history, i int) {
 
 func (c *invariants) committing(m *core.Message) {
 	_, doomed := c.warp.doomed[m.Serial]
-	c.Assert(!doomed && m.Flags&cancelled == 0, "a cancelled message is never committed", m)
+	c.Assert(!doomed && !marksOf(m).has(cancelled), "a cancelled message is never committed", m)
 	c.Assert(!c.GVT.Before(m.Tick) || !c.warp.Pure, "nothing is committed above the GVT, unless it is safe", m)
 	c.Ordered(m)
 }

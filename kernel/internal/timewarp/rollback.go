@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/rebuild"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/kernel/internal/gate"
 )
@@ -18,7 +19,7 @@ func (t *timeWarp) rollback(h *history, i int) {
 	undone := h.past[i:]
 	if c := h.object.Client; c != nil {
 		if slices.ContainsFunc(undone, func(e *execution) bool { return !e.ignored }) {
-			c.RollBack(&undone[0].before, undone[0].position)
+			rebuild.RollBack(c, &undone[0].before, undone[0].position)
 		}
 	} else if slices.ContainsFunc(undone, func(e *execution) bool { return !e.ignored && !e.reversible }) {
 		t.restore(h, i)
@@ -28,8 +29,8 @@ func (t *timeWarp) rollback(h *history, i int) {
 
 	for _, e := range undone {
 		m := e.input
-		if m.Flags &^= taken; t.Lazy {
-			m.Doubted = e.sent
+		if marksOf(m).flags &^= taken; t.Optimism.Lazy {
+			marksOf(m).doubted = e.sent
 		} else {
 			t.cancelAll(e.sent)
 		}
@@ -52,8 +53,8 @@ func (t *timeWarp) rollback(h *history, i int) {
 func (t *timeWarp) restore(h *history, i int) {
 	mon, from := h.object.Monitor, h.lastSaved(i)
 	saved := h.past[from]
-	mon.Rewind(saved.suspended, !t.Job.Forced)
-	mon.Load(saved.state)
+	rebuild.Rewind(mon, saved.suspended)
+	saved.state.Load(mon)
 	mon.Registers, mon.Muted = saved.before, true
 	for _, e := range h.past[from:i] {
 		if !e.ignored && t.Broken == nil {
@@ -72,7 +73,7 @@ func (t *timeWarp) reverse(mon *core.Monitor, undone []*execution) {
 			continue
 		}
 		mon.Undo(e.input, &e.before, e.memo)
-		if t.Job.Forced && mon.Class.State.HashState(mon.State) != e.stateHash {
+		if t.ForcesRollbacks && mon.Class.State.HashState(mon.State) != e.stateHash {
 			name := e.input.Entry.Name
 			t.Break(&core.Departure{Object: mon.Path(), At: e.input.At, How: "Undo" + name + " did not restore the state from before " + name})
 		}
@@ -102,7 +103,9 @@ func (t *timeWarp) Rest() {
 			t.commitBefore(h, t.GVT.Next())
 		}
 	}
-	t.Safe, t.line = t.safest, vtime.Min(t.line, t.GVT)
+	if t.Safe = t.safest; !t.hasAllGroups() { // a lone kernel must never begin to speculate
+		t.line = vtime.Min(t.line, t.GVT)
+	}
 	for len(t.active) > 0 {
 		h := t.active[0].history
 		t.rollback(h, h.committed)
@@ -110,8 +113,8 @@ func (t *timeWarp) Rest() {
 	for _, g := range []*gate.Queue{&t.input, &t.held} {
 		for m := g.TakeAll(); m != nil; {
 			next := m.Next
-			t.cancelAll(m.Doubted)
-			m.Doubted = nil
+			t.cancelAll(marksOf(m).doubted)
+			marksOf(m).doubted = nil
 			g.Push(m)
 			m = next
 		}

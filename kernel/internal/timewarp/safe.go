@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/rebuild"
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
 
@@ -41,7 +42,7 @@ func (t *timeWarp) drawLine(from vtime.Tick) {
 	t.unpromised = slices.DeleteFunc(t.unpromised, func(clock vtime.Tick) bool { return clock.Before(t.GVT) })
 	if t.Pure {
 		return
-	} else if t.isLone() {
+	} else if t.hasAllGroups() {
 		t.line = vtime.Never
 		return
 	}
@@ -57,8 +58,8 @@ func (t *timeWarp) drawLine(from vtime.Tick) {
 	t.line = vtime.Max(from, t.GVT.Next())
 }
 
-// isLone reports whether the kernel has all the groups.
-func (t *timeWarp) isLone() bool { return t.IsAlone() || t.InPilot() || t.Gathered() }
+// hasAllGroups reports whether the kernel has all the groups.
+func (t *timeWarp) hasAllGroups() bool { return t.IsAlone() || t.InPilot() || t.Gathered() }
 
 // free is the tick before which the other kernels' lines must stay, whatever the lookahead.
 func (t *timeWarp) free(next vtime.Tick) vtime.Tick {
@@ -91,7 +92,7 @@ func (t *timeWarp) Pause(c *core.Client) {
 	if !now.Before(wake) {
 		return
 	}
-	if lead := t.Farthest; !t.Pure && !t.isLone() && lead > 0 && c.Now.At < t.Horizon && c.Heard < c.Now.At {
+	if lead := t.Farthest; !t.Pure && !t.hasAllGroups() && lead > 0 && c.Now.At < t.Horizon && c.Heard < c.Now.At {
 		if early := (vtime.Tick{At: c.Now.At - lead}); now.Before(early) {
 			wake = early
 		} else if c.Ops-t.opsBefore < longSpell && !t.Alarm.Load() {
@@ -103,7 +104,7 @@ func (t *timeWarp) Pause(c *core.Client) {
 
 // notePause keeps the other kernels' lines behind a client that has promised nothing.
 func (t *timeWarp) notePause(c *core.Client, wake vtime.Tick) {
-	if !t.Pure && !t.isLone() && c.Heard < wake.At && c.Now.At-wake.At < t.Farthest {
+	if !t.Pure && !t.hasAllGroups() && c.Heard < wake.At && c.Now.At-wake.At < t.Farthest {
 		t.unpromised = append(t.unpromised, c.Now)
 	}
 }
@@ -123,18 +124,24 @@ func (t *timeWarp) isSafe(m *core.Message, needed bool) bool {
 // needsNoHistory reports whether a safe message can do without. It drops the history of its receiver.
 func (t *timeWarp) needsNoHistory(m *core.Message, o *core.Object) bool {
 	if o == nil {
-		return m.Kind == core.Start && m.Doubted == nil
+		return m.Kind == core.Start && marksOf(m).doubted == nil
 	}
-	h, _ := o.History.(*history)
-	if h != nil && h.committed < len(h.past) || m.Doubted != nil {
+	// An entry with no log could not be brought back if the execution had to start again.
+	if o.Monitor != nil && rebuild.HasUnlogged(o.Monitor) && marksOf(m).doubted != nil {
+		t.cancelAll(marksOf(m).doubted)
+		marksOf(m).doubted = nil
+		t.settleAntis()
+	}
+	h, _ := o.Books.(*history)
+	if h != nil && h.committed < len(h.past) || marksOf(m).doubted != nil {
 		return false
 	}
 	if c := o.Client; c != nil {
 		return c.Fiber != nil && c.Accepts(m)
 	}
 	mon := o.Monitor
-	if mon.Heavy && mon.Undoable() {
-		mon.Pin()
+	if rebuild.IsHeavy(mon) && mon.Undoable() {
+		rebuild.PinMonitor(mon)
 	}
 	// An entry that must have a log, if it should wait, can only find that out by a rollback.
 	if t.Portable && mon.Undoable() && (m.Kind == core.Reply || m.Entry == nil || m.Entry.Serve == nil) {
@@ -169,8 +176,8 @@ func (t *timeWarp) takeSafely(m *core.Message) bool {
 func (t *timeWarp) finishSafely() {
 	for n := len(t.Ready); n > 0; n = len(t.Ready) {
 		c := t.Ready[n-1]
-		if t.Ready = t.Ready[:n-1]; c.Logs && c.Heavy() {
-			c.Pin()
+		if t.Ready = t.Ready[:n-1]; c.Logs && rebuild.HasLongLog(c) {
+			rebuild.PinClient(c)
 		}
 		if t.Reserve(); c.Fiber == nil && t.input.IsCold() {
 			t.FetchSpares()

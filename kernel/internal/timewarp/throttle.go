@@ -19,8 +19,8 @@ type throttle struct {
 	budget  int
 	// highest is the latest time ever taken.
 	highest core.Time
-	// bored means that the kernel has had nothing to do for a while.
-	bored bool
+	// longIdle means that the kernel has had nothing to do for a while.
+	longIdle bool
 	// alarmed means that a round is wanted, and cautious that so much is undone that it does not
 	// pay to go past a message that must be certain.
 	alarmed, cautious bool
@@ -48,8 +48,8 @@ const (
 
 func (t *timeWarp) openThrottle() {
 	t.window, t.reach, t.batch = vtime.Forever, 2*roundEvery, 1
-	if t.Window > 0 {
-		t.window = t.Window
+	if t.Optimism.Window > 0 {
+		t.window = t.Optimism.Window
 	}
 	t.setBudget()
 }
@@ -57,7 +57,7 @@ func (t *timeWarp) openThrottle() {
 // setBudget makes room for a few batches and two executions of each object. Heavy
 // events earn more: memory is then cheap beside the time that a stall loses.
 func (t *timeWarp) setBudget() {
-	if t.budget = t.Memory; t.budget == 0 {
+	if t.budget = t.Optimism.Memory; t.budget == 0 {
 		objects := len(t.Monitors) + t.Clients.Len() - len(t.active)
 		heavy := min(int(t.each/(2*time.Microsecond))/max(t.fanOut, 1), 8) * 8 * minExecutions
 		t.budget = (executionBytes + 2*messageBytes) * max(minExecutions, 8*t.batch, 2*objects, heavy)
@@ -75,7 +75,7 @@ func (t *timeWarp) allows(m *core.Message) bool {
 }
 
 func (t *timeWarp) roundDue() bool {
-	return t.sinceRound >= roundEvery && !t.isLone() || t.alarmed || t.Overdue() || t.Pure && t.sinceRound >= roundEvery
+	return t.sinceRound >= roundEvery && !t.hasAllGroups() || t.alarmed || t.Overdue() || t.Pure && t.sinceRound >= roundEvery
 }
 
 // adapt narrows the window when much work is undone, and widens it when it holds
@@ -83,7 +83,7 @@ func (t *timeWarp) roundDue() bool {
 func (t *timeWarp) adapt() {
 	t.sinceRound = 0
 	t.setBudget()
-	if t.Window > 0 || t.committed < 128 || t.IsAlone() {
+	if t.Optimism.Window > 0 || t.committed < 128 || t.IsAlone() {
 		return
 	}
 	executed, undone := t.Effort.Executed-t.executed, t.Effort.Undone-t.undone
@@ -108,7 +108,7 @@ func (t *timeWarp) adapt() {
 // spend the time on frames, and longer would make stragglers.
 func (t *timeWarp) timeBatch(took time.Duration, n int) {
 	latency := 8 * time.Microsecond
-	if t.Job.Sites > 1 {
+	if t.Sites > 1 {
 		latency = 80 * time.Microsecond
 	}
 	// One batch may have been descheduled, so the estimate rises only slowly.
@@ -117,7 +117,12 @@ func (t *timeWarp) timeBatch(took time.Duration, n int) {
 	t.fanOut = t.batchSends / n
 	t.batch = int(min(max(latency/max(t.each, 1), 1), 512))
 
-	// One thread would have done without the history, and without what was undone.
+	t.countUseful(took, each)
+}
+
+// countUseful estimates how much of a batch one thread would have had to do, for the regrouping.
+func (t *timeWarp) countUseful(took, each time.Duration) {
+	// It would have done without the history, and without what was undone.
 	history, slowed := warmHistory, time.Duration(0)
 	if t.input.IsCold() { // the threads then also compete for memory, and with the collector
 		history, slowed = coldHistory, 1
@@ -134,7 +139,7 @@ const warmHistory, coldHistory = 400 * time.Nanosecond, 4 * time.Microsecond
 // wantsGVT reports whether a kernel that cannot work should begin a round. One
 // that is merely out of messages first gives a reply the time to come.
 func (t *timeWarp) wantsGVT() bool {
-	return t.bored || t.Earliest().Before(t.Limit) || t.IsAlone()
+	return t.longIdle || t.Earliest().Before(t.Limit) || t.IsAlone()
 }
 
 // idle waits for a frame.
@@ -144,6 +149,6 @@ func (t *timeWarp) idle() {
 		limit = time.Millisecond
 	}
 	began := time.Now()
-	t.bored = !t.Wait(limit)
+	t.longIdle = !t.Wait(limit)
 	t.Effort.Agreeing += time.Since(began)
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/cache"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/fiber"
+	"github.com/timelock-sim/timelock/internal/rebuild"
 	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/kernel/internal/gate"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
@@ -16,7 +17,8 @@ import (
 type timeWarp struct {
 	*node.Kernel
 	core.Speculation
-	Tuning
+	// Pure is the setting, or that rollbacks are forced.
+	Pure bool
 	// invariants is nil unless the run is checked.
 	invariants *invariants
 	// input holds the messages that have yet to be taken, and held those that must
@@ -56,26 +58,11 @@ type timeWarp struct {
 	_           cache.Gap
 }
 
-// These are a message's Flags.
-const (
-	taken uint8 = 1 << iota
-	cancelled
-	deferred
-)
-
-// Tuning is kernel.Optimism, which says what each setting means.
-type Tuning struct {
-	Pure, Lazy, IgnoreUndo bool
-	SaveEvery, Memory      int
-	Window                 core.Time
-	Watchdog               time.Duration
-}
-
 // New returns the engine for a kernel.
-func New(k *node.Kernel, tuning Tuning) node.Optimist {
-	t := &timeWarp{Kernel: k, Tuning: tuning}
+func New(k *node.Kernel) node.Engine {
+	t := &timeWarp{Kernel: k, Pure: k.Optimism.Pure || k.ForcesRollbacks}
 	t.oldest, t.safest = vtime.Never, -1
-	if t.Pure = t.Pure || k.Job.Forced; t.Pure || !k.IsAlone() {
+	if t.Admits = hasNoHistory; t.Pure || !k.IsAlone() {
 		k.Speculate(&t.Speculation)
 	}
 	if k.Bound = k.Limit; k.Checker != nil {
@@ -120,7 +107,7 @@ func (t *timeWarp) Schedule() {
 func (t *timeWarp) work() (n int) {
 	defer func(began time.Duration) {
 		ended := t.Clock()
-		if t.Job.Timed {
+		if t.Timed {
 			t.Timeline(0).Add(began, ended, -1)
 		}
 		if n > 0 && t.Scheduler() == nil {
@@ -245,8 +232,8 @@ func (t *timeWarp) execute(h *history, m *core.Message, certain bool) {
 		t.invariants.executing(h, m)
 	}
 	o, e := h.object, t.newExecution(h, m)
-	t.current, t.Effects, t.doubted, t.sends, m.Doubted = e, &e.effects, m.Doubted, 0, nil
-	m.Flags |= taken
+	t.current, t.Effects, t.doubted, t.sends, marksOf(m).doubted = e, &e.effects, marksOf(m).doubted, 0, nil
+	marksOf(m).flags |= taken
 	t.Noted, t.taking, t.opsBefore, t.speculating = 0, m.Tick, o.Ops, o
 	if t.publish(); certain || t.IsAlone() {
 		t.speculating = nil
@@ -271,10 +258,10 @@ func (t *timeWarp) finish(h *history, e *execution) {
 	if why := t.Aborted; why != 0 {
 		t.Aborted, e.reversible = 0, false
 		if why == core.Defer {
-			m.Flags |= deferred
+			marksOf(m).flags |= deferred
 		}
 		t.rollback(h, len(h.past)-1)
-	} else if t.Job.Forced {
+	} else if t.ForcesRollbacks {
 		t.force(h, m)
 	}
 }
@@ -289,11 +276,11 @@ func (t *timeWarp) resume(c *core.Client, e *execution) {
 			t.FetchSpares()
 		}
 	} else {
-		if c.Fiber == nil && !c.Rebuild() {
+		if c.Fiber == nil && !rebuild.Stack(c) {
 			return
 		}
-		if c.Heavy() {
-			c.Pin()
+		if rebuild.HasLongLog(c) {
+			rebuild.PinClient(c)
 		}
 	}
 	c.Take(e.input)
@@ -303,8 +290,8 @@ func (t *timeWarp) resume(c *core.Client, e *execution) {
 
 func (t *timeWarp) enter(h *history, e *execution) {
 	mon, m := h.object.Monitor, e.input
-	if mon.Heavy && mon.Undoable() {
-		mon.Pin()
+	if rebuild.IsHeavy(mon) && mon.Undoable() {
+		rebuild.PinMonitor(mon)
 	}
 	if mon.Undoable() {
 		t.save(h, e)
@@ -312,8 +299,8 @@ func (t *timeWarp) enter(h *history, e *execution) {
 	if e.ignored = m.Kind == core.Timer && mon.Stale(m); e.ignored {
 		return
 	}
-	undoable := mon.Class.Reversible && !t.IgnoreUndo && mon.CanUndo(m)
-	if undoable && t.Job.Forced {
+	undoable := mon.Class.Reversible && !t.Optimism.IgnoreUndo && mon.CanUndo(m)
+	if undoable && t.ForcesRollbacks {
 		e.stateHash = mon.Class.State.HashState(mon.State)
 	}
 	mon.Take(m)
@@ -321,7 +308,7 @@ func (t *timeWarp) enter(h *history, e *execution) {
 }
 
 func (t *timeWarp) Send(m *core.Message) {
-	m.Optimistic = core.Optimistic{}
+	m.Margin = core.Margin{}
 	e := t.current
 	if m.Kind == core.Wake {
 		t.notePause(t.Clients.Find(m.To.Key), m.Tick)
@@ -342,7 +329,7 @@ func (t *timeWarp) Send(m *core.Message) {
 	} else {
 		t.sendDoubtful(m, e)
 	}
-	m.Sibling, e.sent = e.sent, m
+	marksOf(m).sibling, e.sent = e.sent, m
 	if t.sends++; t.sends == maxSpeculativeSends && t.speculating != nil {
 		t.speculating.Abort(core.Defer)
 	}
@@ -393,7 +380,7 @@ func (t *timeWarp) Drain(visit func(*core.Message)) {
 // Placed forgets the committed past, whose states are pooled by the kernel that saved them.
 func (t *timeWarp) Placed() {
 	for _, m := range t.Monitors {
-		m.History = nil
+		m.Books = nil
 	}
 	t.setBudget()
 	t.Brief, t.Safe = t.Gathered() && !t.Portable, -1

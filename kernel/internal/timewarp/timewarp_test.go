@@ -7,21 +7,16 @@ import (
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/kernel/internal/kerneltest"
-	"github.com/timelock-sim/timelock/kernel/internal/node"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
 )
-
-func tuned(tuning Tuning) func(*node.Kernel) node.Engine {
-	return func(k *node.Kernel) node.Engine { return New(k, tuning) }
-}
 
 // Frames between two kernels keep their order, so this takes a kernel on its own.
 func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
 	var d kerneltest.Diary
 	model := kerneltest.Model(func(w *sim.World) { monitor.New(w, "desk", kerneltest.Desk{Diary: &d}) })
-	k := kerneltest.Job(t, model, tuned(Tuning{})).Open(nil)[0]
-	k.Adopt(k.Here, true)
+	k := kerneltest.Job(t, model, New).Open(nil)[0]
+	k.Adopt(k.Here, k.Engine.Send)
 	defer k.Close()
 	warp, desk, at := k.Engine.(*timeWarp), k.World.Monitors[0], core.Tick{At: core.Time(sim.Second), Step: 1}
 	warp.readAnti(&wire.Reader{Rest: wire.Uint(wire.Tick(core.AppendAddress(nil, desk.Address), at), 7)})
@@ -42,8 +37,8 @@ func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
 
 func TestLazyCancellationSparesWhatIsSentAgain(t *testing.T) {
 	antis := func(lazy bool) int64 {
-		j := kerneltest.Job(t, harbour.Model, tuned(Tuning{Lazy: lazy}))
-		j.Forced = true
+		j := kerneltest.Job(t, harbour.Model, New)
+		j.Settings.ForcesRollbacks, j.Optimism.Lazy = true, lazy
 		return kerneltest.Run(t, j).Counts.AntiMessages
 	}
 	if lazy, aggressive := antis(true), antis(false); lazy != 0 || aggressive < 10000 {

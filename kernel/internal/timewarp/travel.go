@@ -44,6 +44,6 @@ func (t *timeWarp) Welcome(c *core.Client) {
 	}
 	t.Admit(c)
 	wake := c.WakeAt(c.Now)
-	wake.Optimistic = core.Optimistic{}
+	wake.Margin = core.Margin{}
 	t.input.Push(wake)
 }

@@ -34,8 +34,8 @@ func (t *timeWarp) Alarmed(o *core.Object) {
 //go:norace
 func (t *timeWarp) stuck() *core.Object { return t.speculating }
 
-func (t *timeWarp) Watch() {
-	ticks, limit := t.unanswered.Add(1), cmp.Or(t.Watchdog, defaultWatchdog)
+func (t *timeWarp) Watchdog() {
+	ticks, limit := t.unanswered.Add(1), cmp.Or(t.Optimism.Watchdog, defaultWatchdog)
 	if ticks <= patience+1 || time.Duration(ticks)*node.TickTime <= limit {
 		return
 	}

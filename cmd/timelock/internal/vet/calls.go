@@ -4,12 +4,12 @@ import (
 	"go/types"
 	"maps"
 	"reflect"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
 	"golang.org/x/tools/go/ssa"
+
+	"github.com/timelock-sim/timelock/internal/spell"
 )
 
 // This file lowers calls. What the runtime's and the standard library's functions do with
@@ -17,7 +17,7 @@ import (
 
 var (
 	// changesFirst matches the functions that change what their receiver, or else their first argument, points to.
-	changesFirst = pattern(`^(` +
+	changesFirst = spell.Pattern(`^(` +
 		`sync/atomic\.(\w+\.)?(Add|And|Or|Store|Swap|CompareAndSwap)\w*|sync\.Map\.(Store|Delete|Swap|LoadOrStore|LoadAndDelete|Clear)|` +
 		`math/rand(/v2)?\.\w+\.\w+|container/\w+\.(\w+\.)?(Push|Pop|Insert|Move|Remove|Init|Fix|Link|Unlink)\w*|` +
 		`slices\.(Sort|SortFunc|SortStableFunc|Reverse|Delete\w*|Insert|Compact\w*|Replace)|sort\.(Sort|Stable|Slice|SliceStable|Ints|Strings|Float64s)|` +
@@ -187,9 +187,4 @@ func constantsOf(t types.Type, path string) (all []string) {
 		}
 	}
 	return all
-}
-
-// pattern compiles on first use, since most commands vet nothing.
-func pattern(expr string) func() *regexp.Regexp {
-	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expr) })
 }

@@ -9,9 +9,11 @@ import (
 	"strings"
 
 	"golang.org/x/tools/go/ast/inspector"
+
+	"github.com/timelock-sim/timelock/internal/spell"
 )
 
-var globalRandom = pattern(`^(math/rand(/v2)?|crypto/rand)\.\w+$`)
+var globalRandom = spell.Pattern(`^(math/rand(/v2)?|crypto/rand)\.\w+$`)
 
 // findMarks returns, for each function, what would make a model that reaches it unrepeatable.
 func (s *source) findMarks() map[ast.Node][]mark {

@@ -8,9 +8,11 @@ import (
 	"slices"
 
 	"golang.org/x/tools/go/types/typeutil"
+
+	"github.com/timelock-sim/timelock/internal/spell"
 )
 
-var suspending = pattern(`^(monitor\.Cond\.(Wait\w*|Signal|Broadcast)|monitor\.Call\.WaitUntil|monitor\.Acquire\w+|sim\.Object\.Hold|monitor\.(Ask|Get|DoWith|Sleep|Wait\w+)|monitor\.\w+\.(Do|Use|Acquire|Get|Put|Wait|Join|Hold))$`)
+var suspending = spell.Pattern(`^(monitor\.Cond\.(Wait\w*|Signal|Broadcast)|monitor\.Call\.WaitUntil|monitor\.Acquire\w+|sim\.Object\.Hold|monitor\.(Ask|Get|DoWith|Sleep|Wait\w+)|monitor\.\w+\.(Do|Use|Acquire|Get|Put|Wait|Join|Hold))$`)
 
 // checkWaits finds the references into a state that an entry keeps across a wait.
 func (s *source) checkWaits() {

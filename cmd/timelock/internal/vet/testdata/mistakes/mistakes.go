@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"os"
+	"runtime"
 	"slices"
 	"time"
 
@@ -84,6 +85,7 @@ var Model = sim.NewModel("m", Params{Service: 90}, func(w *sim.World, cfg Params
 		seen.Observe(p, float64(time.Now().Second())) // want "reads the wall clock"
 		time.Sleep(time.Second)                       // want "waits in real time"
 		seen.Observe(p, rand.Float64())               // want "draws from a stream"
+		runtime.LockOSThread()                        // want "ends the whole process"
 		go func() {}()                                // want "starts a goroutine"
 		p.Hold(sim.Second.Times(len(names(stock)[0])))
 		keys := slices.Collect(maps.Keys(stock)) // want "is collected in an order"

@@ -1,0 +1,137 @@
+// Package compare sets the engines side by side on one model, and says which to use.
+package compare
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/timelock-sim/timelock/cli/internal/render"
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+// Comparison is the JSON of compare.
+type Comparison struct {
+	Format int    `json:"format"`
+	Model  string `json:"model"`
+	// Agree means that all the digests are equal.
+	Agree  bool   `json:"agree"`
+	Advice string `json:"advice"`
+	// Runs are the sequential engine's, timeLock's and Time Warp's, then timeLock's on one
+	// thread, and last pure Time Warp's.
+	Runs []compared `json:"runs"`
+	// Result is that of the sequential engine.
+	Result *kernel.Result `json:"result"`
+}
+
+type compared struct {
+	kernel.Effort
+	EventsPerSecond float64 `json:"events_per_second"`
+	// Speedup is over the baseline: the fastest of the runs on one thread.
+	Speedup  float64 `json:"speedup"`
+	Baseline bool    `json:"baseline"`
+	Digest   string  `json:"digest"`
+	// Pure means that Time Warp kept a history of every event.
+	Pure bool `json:"pure,omitzero"`
+}
+
+// These are the places in Runs.
+const (
+	sequentialRun = iota
+	timeLockRun
+	timeWarpRun
+	singleRun
+	pureRun
+)
+
+func (r *compared) isSingle() bool { return r.Sites == 1 && r.Workers == 1 }
+
+// Trial is one of the runs. With Single, it is on one thread whatever the user gave.
+type Trial struct {
+	Mode         kernel.Mode
+	Single, Pure bool
+}
+
+// Make has each run made. With pure, the user has asked for pure Time Warp in both of its runs.
+func Make(pure bool, run func(Trial) (*kernel.Result, error)) (*Comparison, error) {
+	c := &Comparison{Format: kernel.Format, Agree: true}
+	for _, t := range [...]Trial{
+		sequentialRun: {kernel.Sequential, true, false}, timeLockRun: {kernel.TimeLock, false, false}, timeWarpRun: {kernel.TimeWarp, false, pure},
+		singleRun: {kernel.TimeLock, true, false}, pureRun: {kernel.TimeWarp, false, true},
+	} {
+		r, err := run(t)
+		if err != nil {
+			return nil, err
+		}
+		if c.Result == nil {
+			c.Result, c.Model = r, r.Model
+		}
+		c.Agree = c.Agree && r.Digest == c.Result.Digest
+		c.Runs = append(c.Runs, compared{Effort: r.Run, EventsPerSecond: float64(r.Events) / r.Run.WallSeconds, Digest: r.Digest, Pure: t.Pure})
+	}
+	base := &c.Runs[singleRun]
+	for i := range c.Runs {
+		if r := &c.Runs[i]; r.isSingle() && r.WallSeconds < base.WallSeconds {
+			base = r
+		}
+	}
+	base.Baseline = true
+	for i := range c.Runs {
+		c.Runs[i].Speedup = base.WallSeconds / c.Runs[i].WallSeconds
+	}
+	c.Advice = c.advise()
+	return c, nil
+}
+
+// Table has a column for each run.
+func (c *Comparison) Table() [][]string {
+	rows := [][]string{{""}, {"sites"}, {"workers"}, {"wall time, s"}, {"events a second"}, {"speed-up over one thread"}, {"peak memory, MiB"},
+		{"GVT rounds"}, {"remote messages"}, {"waits at the gate"}, {"safe events"}, {"rollbacks"}, {"efficiency"}, {"digest"}}
+	for _, r := range c.Runs {
+		if r.Pure {
+			r.Mode = "pure timewarp"
+		}
+		for i, cell := range []any{r.Mode, r.Sites, r.Workers, fmt.Sprintf("%.3f", r.WallSeconds), int64(r.EventsPerSecond), fmt.Sprintf("%.2f", r.Speedup),
+			r.PeakMemory >> 20, r.GVTRounds, r.RemoteMessages, r.GateWaits, r.SafeEvents, r.Rollbacks, fmt.Sprintf("%.1f%%", 100*r.Efficiency), r.Digest} {
+			rows[i] = append(rows[i], fmt.Sprint(cell))
+		}
+	}
+	if warp, pure := c.Runs[timeWarpRun], c.Runs[pureRun]; warp.Guesses+pure.Guesses > 0 {
+		rows = slices.Insert(rows, len(rows)-1,
+			[]string{"guesses made", "0", "0", fmt.Sprint(warp.Guesses), "0", fmt.Sprint(pure.Guesses)},
+			[]string{"guesses that held", "0", "0", fmt.Sprint(warp.GuessesHeld), "0", fmt.Sprint(pure.GuessesHeld)},
+			[]string{"rollbacks avoided", "0", "0", fmt.Sprint(warp.RollbacksAvoided), "0", fmt.Sprint(pure.RollbacksAvoided)})
+	}
+	return rows
+}
+
+// advise says which engine to use, and what the figures show about why.
+func (c *Comparison) advise() string {
+	if !c.Agree {
+		return "The digests DIFFER, so the model breaks a rule: 'timelock verify' shows where."
+	}
+	lock, warp := c.Runs[timeLockRun], c.Runs[timeWarpRun]
+	perRound := float64(c.Result.Events) / float64(max(lock.GVTRounds, 1))
+	rounds := fmt.Sprintf("timeLock has %s events to each agreement", render.Figure(float64(int(10*perRound))/10))
+	var use, why string
+	switch {
+	case max(lock.Speedup, warp.Speedup) < 1.1 && !(lock.isSingle() && warp.isSingle()):
+		use, why = "timelock on one site with one worker", "more were not even a tenth faster here. Spend the other cores on replications, or see 'timelock profile'"
+	case warp.Gathered:
+		use, why = "timelock", "Time Warp found that speculating did not pay, and went on with one thread"
+	case warp.isSingle():
+		use, why = "timelock", "on one thread Time Warp has nothing to gain by speculating"
+	case lock.Speedup >= warp.Speedup && warp.Efficiency < 0.9:
+		use, why = "timelock", fmt.Sprintf("Time Warp undid %.0f%% of its work", 100*(1-warp.Efficiency))
+	case lock.Speedup >= warp.Speedup && lock.GVTRounds > 0:
+		use, why = "timelock", rounds+", and saves no states"
+	case lock.Speedup >= warp.Speedup:
+		use, why = "timelock", "it needs no agreements here, and saves no states"
+	case warp.Speedup < 1.1*lock.Speedup:
+		use, why = "timelock", "Time Warp gained less than a tenth on it"
+	case lock.GVTRounds > 0:
+		use, why = "timewarp", fmt.Sprintf("%s, while Time Warp keeps %.0f%% of its work", rounds, 100*warp.Efficiency)
+	default:
+		use, why = "timewarp", fmt.Sprintf("timeLock did not divide the model, while Time Warp keeps %.0f%% of its work", 100*warp.Efficiency)
+	}
+	return fmt.Sprintf("The digests agree. Use --mode %s: %s.", use, why)
+}

@@ -1,0 +1,145 @@
+// Package config reads the file of --config: TOML or JSON, or the result of an earlier run.
+//
+// The invariant: a value reaches its parameter as the text that the command line would have had.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/timelock-sim/timelock/internal/params"
+	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/table"
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+// File is what a --config file gives: parameters, and values for the flags that
+// decide a result.
+type File struct {
+	Model string
+	// Arithmetic is that of the machine which gave a result.
+	Arithmetic    string
+	Params, Flags map[string]string
+}
+
+// Flags are those that a file may set.
+var Flags = []string{"seed", "replication", "until", "warmup"}
+
+const maxConfig = 64 << 20
+
+// Read reads TOML or JSON. The parameters are either all of its keys, or
+// those under "params", as in a result.
+func Read(path string, known *params.Set, warn func(string)) (*File, error) {
+	data, err := safefile.Read(path, maxConfig)
+	if err != nil {
+		return nil, err
+	}
+	text, err := table.Text(data, nil, func(line int) {
+		warn(fmt.Sprintf("%s, line %d: the file is not UTF-8, so it is read as Windows-1252", path, line))
+	})
+	var tree map[string]any
+	if trimmed := strings.TrimSpace(text); err == nil && trimmed == "" {
+		err = errors.New("it is empty")
+	} else if err == nil && (strings.HasPrefix(trimmed, "{") || strings.EqualFold(filepath.Ext(path), ".json")) {
+		tree, err = decodeJSON(text)
+	} else if err == nil {
+		tree, err = decodeTOML(text)
+	}
+	var c *File
+	if err == nil {
+		c, err = configOf(tree, known)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return c, nil
+}
+
+func configOf(tree map[string]any, known *params.Set) (*File, error) {
+	c := &File{Params: map[string]string{}, Flags: map[string]string{}}
+	var values map[string]any
+	for key, v := range tree {
+		if table, ok := v.(map[string]any); ok && spell.Fold(key) == "params" {
+			values = table
+		}
+	}
+	format, notNumber := strconv.Atoi(fmt.Sprint(tree["format"]))
+	isResult := notNumber == nil && values != nil
+	if isResult && format > kernel.Format {
+		return nil, fmt.Errorf("it is a result of format %d, and this timelock reads up to %d", format, kernel.Format)
+	}
+	if isResult {
+		c.Arithmetic = arithmeticOf(tree)
+	}
+	for _, key := range slices.Sorted(maps.Keys(tree)) {
+		_, noParam := known.Find(key)
+		name, err := spell.Find("key", key, append([]string{"params", "model"}, Flags...))
+		switch {
+		case values == nil && (noParam == nil || err != nil || name == "params"):
+			err = writeAs(c.Params, key, tree[key], known)
+		case name == "model":
+			c.Model, _ = tree[key].(string)
+		case slices.Contains(Flags, name):
+			err = writeAs(c.Flags, name, tree[key], known)
+		case isResult && slices.Contains(resultKeys, key):
+			err = nil
+		case noParam == nil && err != nil:
+			err = fmt.Errorf("%w; a parameter belongs under params", err)
+		case isResult && tree["model"] != nil:
+			err = nil // a later release may have added it
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	for _, key := range slices.Sorted(maps.Keys(values)) {
+		if err := writeAs(c.Params, key, values[key], known); err != nil {
+			return nil, err
+		}
+	}
+	return c, nil
+}
+
+// arithmeticOf finds that of a result, or of a study's first run.
+func arithmeticOf(tree map[string]any) string {
+	for _, key := range []string{"scenarios", "replications"} {
+		if list, _ := tree[key].([]any); len(list) > 0 {
+			tree, _ = list[0].(map[string]any)
+		}
+	}
+	run, _ := tree["run"].(map[string]any)
+	text, _ := run["arithmetic"].(string)
+	return text
+}
+
+// resultKeys are those of a run's or a study's JSON that do not decide it.
+var resultKeys = strings.Fields("format end events digest stats queues run factors vary replications failures summary difference scenarios interrupted")
+
+// writeAs writes a value as the command line would.
+func writeAs(into map[string]string, key string, value any, known *params.Set) error {
+	p, err := known.Find(key)
+	isText := err == nil && p.Type().Kind() == reflect.String
+	switch v := value.(type) {
+	case map[string]any, []any, nil:
+		return fmt.Errorf("%s must be one number, text or boolean", spell.Quote(key))
+	case toml.LocalTime:
+		into[key] = fmt.Sprintf("%dh%dm%ds%dns", v.Hour, v.Minute, v.Second, v.Nanosecond)
+	case time.Time:
+		if into[key] = v.Format(time.RFC3339Nano); isText {
+			into[key] = v.String()
+		}
+	default:
+		into[key] = fmt.Sprint(v)
+	}
+	return nil
+}

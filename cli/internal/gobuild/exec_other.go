@@ -1,0 +1,21 @@
+//go:build !unix
+
+package gobuild
+
+import (
+	"os"
+	"os/exec"
+)
+
+const exeSuffix = ".exe"
+
+// HandOver runs another program on this console, and exits as that does.
+func HandOver(program string, args, env []string) error {
+	cmd := exec.Command(program, args...)
+	cmd.Env, cmd.Stdin, cmd.Stdout, cmd.Stderr = env, os.Stdin, os.Stdout, os.Stderr
+	if err := cmd.Run(); cmd.ProcessState == nil {
+		return err
+	}
+	os.Exit(cmd.ProcessState.ExitCode())
+	return nil
+}

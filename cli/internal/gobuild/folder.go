@@ -1,0 +1,164 @@
+// Package gobuild has the Go toolchain build and vet a model's folder, and makes modules for models.
+//
+// The invariant: building changes nothing in the user's folder. What Go needs besides is in an
+// overlay, or in the user's cache.
+package gobuild
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+
+	"github.com/timelock-sim/timelock/cli/internal/render"
+	"github.com/timelock-sim/timelock/internal/source"
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+func badInput(format string, args ...any) error {
+	return &kernel.InputError{Err: fmt.Errorf(format, args...)}
+}
+
+const mainProgram = `package main
+
+import (
+	"` + source.Module + `/cli"
+
+	model %q
+)
+
+func main() { cli.Main(model.Model) }
+`
+
+// folderBuild builds a model's package into a program. As with go test, the main
+// package exists only in an overlay, and nothing in the folder changes.
+type folderBuild struct {
+	ctx          context.Context
+	name         string // as the user gave it
+	dir, scratch string
+	flags, env   []string
+	overlay      map[string]string
+	// vendored is the listing of a vendor folder that lacks some of what is needed.
+	vendored string
+}
+
+// Build returns a program in the user's cache, where Go can see that it is
+// up to date the next time.
+func Build(ctx context.Context, folder string) (string, error) {
+	cache, err := cacheFor(folder)
+	if err != nil {
+		return "", err
+	}
+	program := filepath.Join(cache, "timelock"+exeSuffix)
+	return program, Compile(ctx, folder, program)
+}
+
+// cacheFor returns a folder's own place in the user's cache.
+func cacheFor(folder string) (string, error) {
+	dir, err := filepath.Abs(folder)
+	if err != nil {
+		return "", err
+	}
+	return inCache(fmt.Sprintf("%.8x", sha256.Sum256([]byte(dir))))
+}
+
+// announce tells of the first build of a folder by this timelock, which keeps the user waiting.
+func (b *folderBuild) announce() {
+	cache, err := cacheFor(b.name)
+	_, hash := source.Files()
+	mark := filepath.Join(cache, "built-with")
+	if last, _ := os.ReadFile(mark); err == nil && string(last) != hash {
+		fmt.Fprintf(os.Stderr, "timelock: building %s for the first time, which can take a minute while Go fetches and compiles what it needs\n", render.Printable(b.name, ""))
+		_ = os.WriteFile(mark, []byte(hash), 0o600) // without it the next build says so again
+	}
+}
+
+// Compile makes a program with a folder's model.
+func Compile(ctx context.Context, folder, program string) error {
+	return inFolder(ctx, folder, func(b *folderBuild) error { return b.compile(program) })
+}
+
+// inFolder readies Go to work on a folder.
+func inFolder(ctx context.Context, folder string, work func(*folderBuild) error) error {
+	if info, err := os.Stat(folder); err != nil || !info.IsDir() {
+		return badInput("%s is not a folder: a model of your own is a folder with a Go package that exports Model", folder)
+	}
+	if _, err := exec.LookPath("go"); err != nil {
+		return badInput("building the model in %s needs the Go toolchain, and there is no go command on the PATH; the bundled models run without it", folder)
+	}
+	// Go compares the overlay's paths with those that it finds, links resolved.
+	dir, err := filepath.Abs(folder)
+	if err == nil {
+		dir, err = filepath.EvalSymlinks(dir)
+	}
+	if err != nil {
+		return err
+	}
+	scratch, err := os.MkdirTemp("", "timelock-build-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(scratch)
+	b := &folderBuild{ctx: ctx, name: folder, dir: dir, scratch: scratch, overlay: map[string]string{}}
+	b.env = append(os.Environ(), "PWD="+dir)
+	if err := b.chooseModule(); err != nil {
+		return err
+	}
+	b.announce()
+	if err = work(b); err != nil && b.vendored != "" && strings.Contains(err.Error(), "lookup") {
+		err = fmt.Errorf("%w\nThe vendor folder lacks timelock's command line. Where there is a network, run 'timelock new --refresh' on the module, and then 'go mod vendor'", err)
+	}
+	return err
+}
+
+func (b *folderBuild) compile(program string) error {
+	listing, err := b.run("list", "-f", "{{.Name}} {{.ImportPath}}", ".")
+	if err != nil {
+		return err
+	}
+	name, importPath, _ := strings.Cut(listing, " ")
+	if name == "main" {
+		return badInput("%s is a main package, which cannot be imported: give the package another name, or call cli.Main(Model) in its main and use go run", b.name)
+	}
+	const mainDir = "timelock.main"
+	if err := b.pretend(filepath.Join(b.dir, mainDir, "main.go"), fmt.Appendf(nil, mainProgram, importPath)); err != nil {
+		return err
+	}
+	_, err = b.run("build", "-buildvcs=false", "-o", program, "./"+mainDir)
+	// Go heads the errors of each package with its path, and this one is compiled last.
+	if err != nil && strings.Contains(err.Error(), "# "+importPath+"/"+mainDir+"\n") && strings.Contains(err.Error(), "model.Model") {
+		return badInput("package %s in %s does not export a model: declare var Model = sim.NewModel(…)", name, b.name)
+	}
+	return err
+}
+
+// pretend makes Go see a file that is not there.
+func (b *folderBuild) pretend(path string, content []byte) error {
+	b.overlay[path] = filepath.Join(b.scratch, fmt.Sprint("overlay", len(b.overlay)))
+	return os.WriteFile(b.overlay[path], content, 0o600)
+}
+
+func (b *folderBuild) run(verb string, args ...string) (string, error) {
+	overlay, _ := json.Marshal(map[string]any{"Replace": b.overlay}) // strings always encode
+	path := filepath.Join(b.scratch, "overlay.json")
+	if err := os.WriteFile(path, overlay, 0o600); err != nil {
+		return "", err
+	}
+	return b.goTool(append(append([]string{verb, "-overlay=" + path}, b.flags...), args...)...)
+}
+
+func (b *folderBuild) goTool(args ...string) (string, error) {
+	var stderr bytes.Buffer
+	cmd := exec.CommandContext(b.ctx, "go", args...)
+	cmd.Dir, cmd.Env, cmd.Stderr = b.dir, b.env, &stderr
+	out, err := cmd.Output()
+	if err != nil {
+		return "", badInput("the model in %s does not build (%v):\n%s", b.name, err, bytes.TrimSpace(stderr.Bytes()))
+	}
+	return strings.TrimSpace(string(out)), nil
+}

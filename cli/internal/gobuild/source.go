@@ -1,0 +1,43 @@
+package gobuild
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	_ "github.com/timelock-sim/timelock" // it has the source
+	"github.com/timelock-sim/timelock/internal/source"
+)
+
+// sourceEnv names a checkout of timelock, to build models against in place of the program's own source.
+const sourceEnv = "TIMELOCK_SOURCE"
+
+// SourceDir is a folder with timelock's source.
+func SourceDir() (string, error) {
+	if dir := os.Getenv(sourceEnv); dir != "" {
+		if mod, err := os.ReadFile(filepath.Join(dir, "go.mod")); err != nil || !bytes.HasPrefix(mod, []byte("module "+source.Module)) {
+			return "", badInput("%s is %s, which is no checkout of timelock: correct it, or unset it", sourceEnv, dir)
+		}
+		return filepath.Abs(dir)
+	}
+	_, hash := source.Files()
+	dir, err := inCache("source-" + hash)
+	if err == nil {
+		err = source.Unpack(dir)
+	}
+	if err != nil {
+		return "", fmt.Errorf("unpacking timelock's source: %w", err)
+	}
+	return dir, nil
+}
+
+// inCache makes a folder in the user's cache.
+func inCache(name string) (string, error) {
+	cache, err := os.UserCacheDir()
+	if err != nil {
+		cache = filepath.Join(os.TempDir(), fmt.Sprint("timelock-", os.Getuid()))
+	}
+	cache = filepath.Join(cache, "timelock", name)
+	return cache, os.MkdirAll(cache, 0o700)
+}

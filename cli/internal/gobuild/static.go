@@ -1,0 +1,33 @@
+package gobuild
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"runtime/debug"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/source"
+)
+
+// StaticSelf returns this program if it will do, and otherwise builds it again.
+func StaticSelf(ctx context.Context, program string) (string, error) {
+	info, _ := debug.ReadBuildInfo()
+	if slices.Contains(info.Settings, debug.BuildSetting{Key: "CGO_ENABLED", Value: "0"}) && os.Getenv("GOOS")+os.Getenv("GOARCH") == "" {
+		return os.Executable()
+	}
+	if info.Main.Path != source.Module {
+		return "", badInput("this program has the model already: build it with CGO_ENABLED=0 to make it static")
+	}
+	dir, err := SourceDir()
+	if err != nil {
+		return "", err
+	}
+	build := exec.CommandContext(ctx, "go", "build", "-mod=readonly", "-race=false", "-buildvcs=false", "-o", program, "./cmd/timelock")
+	build.Dir, build.Env = dir, append(os.Environ(), "CGO_ENABLED=0", "GOWORK=off")
+	if out, err := build.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("a static binary needs the Go toolchain: %w\n%s", err, out)
+	}
+	return program, nil
+}

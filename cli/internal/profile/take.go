@@ -1,0 +1,58 @@
+package profile
+
+import (
+	"context"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/hooks"
+	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+	"github.com/timelock-sim/timelock/site"
+)
+
+// Take makes the runs that a profile needs.
+func Take(ctx context.Context, model sim.AnyModel, opt kernel.Options, where site.Options) (*Profile, error) {
+	run := func(ctx context.Context, p probe.Probe, opt kernel.Options, where site.Options) (*kernel.Result, error) {
+		p.NoOutputs, p.Advise = true, func(string) {}
+		h := hooks.Of(ctx)
+		h.Probe = p
+		r, err := site.Run(hooks.With(ctx, h), model, opt, where)
+		if err == nil && r.End.Reason == kernel.Interrupted {
+			return nil, context.Cause(ctx)
+		}
+		return r, err
+	}
+	// The first run pays for a cold process, and writes the log, so it is none of those that are compared.
+	var meter Meter
+	given := opt
+	opt.Mode, opt.Workers, opt.Place, opt.Lockstep, opt.Check = kernel.TimeLock, 1, nil, false, false
+	if _, err := run(ctx, probe.Probe{Meter: meter.Attach}, opt, site.Options{}); err != nil {
+		return nil, err
+	}
+	opt.Log, given.Log = nil, nil
+	var timelines []*probe.Timeline
+	asked, err := run(ctx, probe.Probe{Timelines: func(all []*probe.Timeline) { timelines = all }}, given, where)
+	if err != nil {
+		return nil, err
+	}
+	single, err := run(ctx, probe.Probe{}, opt, site.Options{})
+	if err != nil {
+		return nil, err
+	}
+	if _, err := run(ctx, probe.Probe{Meter: meter.Attach}, opt, site.Options{}); err != nil {
+		return nil, err
+	}
+	return meter.Profile(single, asked, timelines, func(mode kernel.Mode, workers int, limit time.Duration) (float64, error) {
+		trial, cancel := context.WithTimeout(ctx, limit)
+		defer cancel()
+		opt.Mode, opt.Workers = mode, workers
+		r, err := run(trial, probe.Probe{}, opt, site.Options{})
+		if err == nil {
+			return r.Run.WallSeconds, nil
+		} else if ctx.Err() != nil {
+			return 0, err
+		}
+		return 0, nil // it was too slow, or the engine cannot run the model
+	})
+}

@@ -1,0 +1,122 @@
+package render
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/timelock-sim/timelock/cli/internal/study"
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+// Result shows the named statistics, or with nil, all.
+func Result(w io.Writer, r *kernel.Result, names []string) error {
+	ending := map[kernel.Reason]string{kernel.Until: "ran until", kernel.Deadlock: "deadlock at"}[r.End.Reason]
+	if ending == "" {
+		ending = string(r.End.Reason) + " at"
+	}
+	fmt.Fprintf(w, "%s, seed %d: %s %v, after %s\n", Printable(r.Model, ""), r.Seed, ending, r.End.Time, Count(r.Events, "event", "events"))
+	headers := map[string][]string{
+		"counter": {"counter", "value"},
+		"tally":   {"tally", "count", "mean", "stddev", "min", "p50", "p90", "p99", "max"},
+		"level":   {"level", "mean", "min", "max"},
+	}
+	var groups map[string][]string
+	if names == nil {
+		names, groups = groupNames(slices.Sorted(maps.Keys(r.Stats)))
+	}
+	for _, kind := range []string{"counter", "tally", "level"} {
+		rows := [][]string{headers[kind]}
+		for _, name := range slices.Sorted(maps.Keys(r.Stats)) {
+			if s := r.Stats[name]; s.Kind == kind && slices.Contains(names, name) {
+				rows = append(rows, append([]string{name}, figures(s)...))
+			}
+		}
+		if len(rows) > 1 {
+			fmt.Fprintln(w)
+			if err := Table(w, "lr", rows); err != nil {
+				return err
+			}
+		}
+	}
+	for _, name := range names {
+		for _, limit := range slices.Sorted(maps.Keys(r.Stats[name].Within)) {
+			fmt.Fprintf(w, "\n%s is within %s in %.2f%% of its observations\n", Printable(name, ""), Printable(limit, ""), 100*r.Stats[name].Within[limit])
+		}
+	}
+	if err := cmp.Or(writeGroups(w, groups, func(name string) (float64, string) { return study.Figure(r, name), r.Stats[name].Unit }), writeQueues(w, r.Queues)); err != nil {
+		return err
+	}
+	if e := r.Run; e.Guesses > 0 {
+		fmt.Fprintf(w, "\n%s made, %d held; %s avoided\n", Count(e.Guesses, "guess", "guesses"), e.GuessesHeld, Count(e.RollbacksAvoided, "rollback", "rollbacks"))
+	}
+	if lag := r.Run.LagSeconds; lag != nil {
+		fmt.Fprintf(w, "\nat worst %.3f s behind its pace", *lag)
+	}
+	_, err := fmt.Fprintf(w, "\ndigest %s; %s on %s with %s, in %.3f s\n", r.Digest, r.Run.Mode,
+		Count(r.Run.Sites, "site", "sites"), Count(r.Run.Workers, "worker", "workers"), r.Run.WallSeconds)
+	return err
+}
+
+func writeQueues(w io.Writer, queues map[string]kernel.Queue) error {
+	if len(queues) == 0 {
+		return nil
+	}
+	rows := [][]string{nil, {"queue", "still waiting", "gave up", "turned away", "pre-empted", "mean capacity", "worked"}}
+	names := slices.Sorted(maps.Keys(queues))
+	unserved := func(name string) int64 { q := queues[name]; return q.Waiting + q.GaveUp + q.TurnedAway }
+	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(unserved(b), unserved(a)) })
+	for i, name := range names {
+		if i == 10 {
+			rows = append(rows, []string{fmt.Sprintf("and %d more", len(names)-i)})
+			break
+		}
+		q, none := queues[name], new(math.NaN())
+		rows = append(rows, []string{name, fmt.Sprint(q.Waiting), fmt.Sprint(q.GaveUp), fmt.Sprint(q.TurnedAway), fmt.Sprint(q.Preempted), Figure(*cmp.Or(q.Capacity, none)), Figure(*cmp.Or(q.Worked, none))})
+	}
+	return Table(w, "lr", rows)
+}
+
+func figures(s kernel.Stat) []string {
+	show := func(x float64) string {
+		size, unit := scaleOf(x, s.Unit)
+		if unit == "" || math.IsNaN(x) {
+			return Figure(x)
+		}
+		return Figure(x/size) + " " + unit
+	}
+	switch s.Kind {
+	case "counter":
+		return []string{strings.TrimSpace(s.Exact + " " + s.Unit)}
+	case "tally":
+		return []string{fmt.Sprint(s.Count), show(s.Mean), show(s.StdDev), show(s.Min), show(s.P50), show(s.P90), show(s.P99), show(s.Max)}
+	}
+	return []string{show(s.Mean), show(s.Min), show(s.Max)}
+}
+
+// Holder says who has not released what.
+func Holder(h kernel.Holder) string {
+	units := Count(h.Units, "unit", "units")
+	if h.Ended {
+		return fmt.Sprintf("%q has ended, and nobody has released the %s of %q that it acquired at %v", h.Client, units, h.Resource, h.Since)
+	}
+	return fmt.Sprintf("%q holds %s of %q, since %v", h.Client, units, h.Resource, h.Since)
+}
+
+// Deadlock says who waits, and who holds what.
+func Deadlock(w io.Writer, end kernel.End) {
+	fmt.Fprintf(w, "timelock: deadlock at %v: nothing is left to do, and %s\n", end.Time, Count(end.Waiting, "client still waits", "clients still wait"))
+	for _, c := range end.Waiters {
+		fmt.Fprintf(w, "  %q waits in monitor %q, entry %s, since %v\n", c.Client, c.Monitor, c.Entry, c.Since)
+	}
+	if more := end.Waiting - len(end.Waiters); more > 0 {
+		fmt.Fprintf(w, "  and %d more\n", more)
+	}
+	for _, h := range end.Holders {
+		fmt.Fprintf(w, "  %s\n", Holder(h))
+	}
+}

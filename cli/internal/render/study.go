@@ -1,0 +1,74 @@
+package render
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/timelock-sim/timelock/cli/internal/study"
+	"github.com/timelock-sim/timelock/internal/core"
+)
+
+// interval shows an estimate to two digits of its half-width, in the unit that suits another.
+func interval(e, like study.Estimate) []string {
+	none := new(math.NaN())
+	size, unit := scaleOf(*cmp.Or(like.Mean, none), e.Unit)
+	mean, half := *cmp.Or(e.Mean, none)/size, *cmp.Or(e.HalfWidth, none)/size
+	show := Figure
+	if places := 1 - int(math.Floor(math.Log10(half))); half > 0 && places >= -12 && places <= 12 {
+		show = func(x float64) string {
+			return strconv.FormatFloat(math.Round(x*math.Pow10(places))/math.Pow10(places)+0, 'f', max(places, 0), 64)
+		}
+	}
+	return []string{show(mean), strings.TrimSpace("± " + show(half) + " " + unit)}
+}
+
+// Study shows the named statistics of each scenario.
+func Study(w io.Writer, p *study.Plan, s *study.Study, stats []string) error {
+	runs, cut := 0, ""
+	for _, sc := range s.Scenarios {
+		runs += len(sc.Replications)
+	}
+	if s.Interrupted {
+		cut = ", interrupted"
+	}
+	fmt.Fprintf(w, "%s: %s in %.3f s%s; means with 95%% intervals\n", Printable(core.SpecOf(p.Model).Name, ""), Count(runs, "run", "runs"), s.WallSeconds, cut)
+	if len(p.Factors) == 0 {
+		rows := [][]string{nil, {"statistic", "n", "mean", ""}}
+		var groups map[string][]string
+		if len(p.Outcomes) == 0 {
+			stats, groups = groupNames(stats)
+		}
+		for _, name := range stats {
+			e := s.Scenarios[0].Summary[name]
+			rows = append(rows, append([]string{name, fmt.Sprint(e.N)}, interval(e, e)...))
+		}
+		return cmp.Or(Table(w, "lrrl", rows), writeGroups(w, groups, func(name string) (float64, string) {
+			e := s.Scenarios[0].Summary[name]
+			return *cmp.Or(e.Mean, new(math.NaN())), e.Unit
+		}))
+	}
+	for _, name := range stats {
+		var header []string
+		for _, f := range p.Factors {
+			header = append(header, f.Name)
+		}
+		rows := [][]string{append(header, "n", "mean", "", "difference", "")}
+		for _, sc := range s.Scenarios {
+			row := slices.Concat(sc.Settings, []string{fmt.Sprint(sc.Summary[name].N)}, interval(sc.Summary[name], s.Scenarios[0].Summary[name]))
+			if sc.Difference != nil {
+				row = append(row, interval(sc.Difference[name], s.Scenarios[0].Summary[name])...)
+			}
+			rows = append(rows, row)
+		}
+		fmt.Fprintf(w, "\n%s\n", Printable(name, ""))
+		if err := Table(w, strings.Repeat("r", len(header)+2)+"lrl", rows); err != nil {
+			return err
+		}
+	}
+	return nil
+}

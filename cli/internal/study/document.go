@@ -1,0 +1,50 @@
+package study
+
+import (
+	"cmp"
+	"encoding/json"
+	"maps"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Document is the JSON of a study. With no factors, the one scenario's fields are its own.
+type Document struct {
+	Format  int                        `json:"format"`
+	Model   string                     `json:"model"`
+	Seed    uint64                     `json:"seed"`
+	Params  map[string]json.RawMessage `json:"params"`
+	Until   sim.Time                   `json:"until,omitzero"`
+	Warmup  sim.Time                   `json:"warmup,omitzero"`
+	Factors []string                   `json:"factors,omitzero"`
+	*Scenario
+	Scenarios   []*Scenario `json:"scenarios,omitzero"`
+	Interrupted bool        `json:"interrupted,omitzero"`
+	Run         struct {
+		Sites       int     `json:"sites"`
+		WallSeconds float64 `json:"wall_seconds"`
+	} `json:"run"`
+}
+
+// Document gives the JSON of the plan's outcome.
+func (p *Plan) Document(s *Study) *Document {
+	o := p.Options
+	doc := &Document{Format: kernel.Format, Model: core.SpecOf(p.Model).Name, Seed: *cmp.Or(o.Seed, new(uint64(1))), Until: o.Until, Warmup: o.Warmup, Interrupted: s.Interrupted}
+	doc.Run.Sites, doc.Run.WallSeconds = p.Where.Sites, s.WallSeconds
+	for _, f := range p.Factors {
+		doc.Factors = append(doc.Factors, f.Name)
+	}
+	if doc.Scenarios = s.Scenarios; doc.Factors == nil {
+		doc.Scenarios, doc.Scenario = nil, s.Scenarios[0]
+	}
+	for _, sc := range s.Scenarios {
+		if len(sc.Replications) > 0 && doc.Params == nil {
+			doc.Params = maps.Clone(sc.Replications[0].Params)
+			maps.DeleteFunc(doc.Params, func(name string, _ json.RawMessage) bool { return slices.Contains(doc.Factors, name) })
+		}
+	}
+	return doc
+}

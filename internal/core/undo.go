@@ -1,0 +1,20 @@
+package core
+
+// CanUndo reports whether taking msg now would run just one entry, with an Undo.
+func (m *Monitor) CanUndo(msg *Message) bool {
+	return msg.Kind <= Post && msg.Entry.Undo != nil && !m.occupied() && m.Suspended.untilQueue() == nil
+}
+
+// Undo reverses the entry that msg ran. The Undo method sees the clock and the
+// random stream that the entry saw, and whatever else it does is muted.
+func (m *Monitor) Undo(msg *Message, before *Registers, memo uint64) {
+	defer func() {
+		if r := recover(); r != nil {
+			m.departed("Undo" + msg.Entry.Name + " failed: " + describePanic(r))
+		}
+		m.Registers, m.mode, m.Muted = *before, idle, false
+	}()
+	m.Registers, m.mode, m.Muted, m.Memo, m.running = *before, live, true, memo, nil
+	m.Hear(msg.Tick)
+	msg.Entry.Undo(m, msg, nil)
+}

@@ -1,0 +1,79 @@
+package kernel
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/timelock-sim/timelock/internal/hooks"
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/settings"
+	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/kernel/internal/node"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+func init() { hooks.Follow = follow }
+
+// follow plays the part of any site but the first.
+func follow(ctx context.Context, model sim.AnyModel, invitation []byte, transport link.Transport) error {
+	j := &job{model: model}
+	j.OwnsProcess, j.Settings = hooks.Of(ctx).OwnsProcess, new(settings.Settings)
+	if err := node.Decoding.Unmarshal(invitation, j.Settings); err != nil {
+		return fmt.Errorf("site %d cannot read the first site's settings: %w", transport.Site(), err)
+	}
+	first := leader{lane: transport.Lane(0, link.Inputs), files: map[string][]byte{}}
+	err := j.resolve()
+	if err == nil {
+		err = j.build(first.readFile)
+	}
+	// If the first site's build has failed too, it says so itself.
+	if first.listen(func() bool { return false }); first.err != nil {
+		return first.err
+	}
+	if err == nil {
+		*j.Settings = *first.settings
+		err = j.place()
+	}
+	if err != nil {
+		node.Refuse(transport, fmt.Errorf("site %d could not build the model: %w", transport.Site(), err))
+		return err
+	}
+	_, err = j.connect().Run(ctx, transport)
+	return err
+}
+
+// leader is the first site, as another sees it while it builds.
+type leader struct {
+	lane     io.Reader
+	files    map[string][]byte
+	settings *settings.Settings
+	err      error
+}
+
+// listen takes notices until it has what is wanted, or the last.
+func (l *leader) listen(has func() bool) {
+	for !has() && l.settings == nil && l.err == nil {
+		var n notice
+		data, err := wire.ReadParcel(l.lane, nil)
+		if l.err = err; err == nil {
+			l.err = node.Decoding.Unmarshal(data, &n)
+		}
+		if l.settings = n.Settings; n.Failure != "" {
+			l.err = errors.New(n.Failure)
+		} else if l.settings == nil && l.err == nil {
+			l.files[n.Path] = n.Data
+		}
+	}
+}
+
+// readFile gives only what the first site's build has read.
+func (l *leader) readFile(path string, _ int64) ([]byte, error) {
+	has := func() bool { _, ok := l.files[path]; return ok }
+	if l.listen(has); !has() {
+		return nil, fmt.Errorf("%s: %w", path, os.ErrNotExist)
+	}
+	return l.files[path], nil
+}

@@ -1,0 +1,53 @@
+package kernel
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/timelock-sim/timelock/internal/journal"
+)
+
+// locate runs both again with a trace, to find the first message that differs.
+// The sequential trace goes to a file, since it may not fit in memory.
+func (v *verifier) locate(t trial, d *Difference) error {
+	file, err := os.CreateTemp("", "timelock-verify-")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(file.Name())
+	defer file.Close()
+	out := bufio.NewWriter(file)
+	if _, err := v.run(sequentially, func(e *journal.Event) { fmt.Fprintf(out, "%016x %s\n", e.Hash, e) }); err != nil {
+		return d
+	}
+	if err := out.Flush(); err != nil {
+		return err
+	}
+	if _, err := file.Seek(0, io.SeekStart); err != nil {
+		return err
+	}
+	in, found := bufio.NewReader(file), false
+	compare := func(got string) {
+		if found {
+			return
+		}
+		want, _ := in.ReadString('\n')
+		if found = want != got; found {
+			d.Want, d.Got = describeLine(want), describeLine(got)
+		}
+	}
+	if _, err := v.run(t, func(e *journal.Event) { compare(fmt.Sprintf("%016x %s\n", e.Hash, e)) }); err == nil {
+		compare("")
+	}
+	return d
+}
+
+func describeLine(line string) string {
+	if _, text, ok := strings.Cut(strings.TrimSpace(line), " "); ok {
+		return text
+	}
+	return "(no further message)"
+}

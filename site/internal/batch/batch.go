@@ -1,0 +1,165 @@
+// Package batch spreads whole runs of a model, such as replications, over the threads of several sites.
+//
+// The invariant: every run sees the input files as the first site has them, and its outcome and
+// records reach that site together or not at all.
+package batch
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"iter"
+	"sync"
+
+	"github.com/timelock-sim/timelock/internal/hooks"
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/machine"
+	"github.com/timelock-sim/timelock/internal/stats"
+	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// tag begins the invitation to a batch. That to a single run, a CBOR map, cannot.
+const tag = 0
+
+// Lead plays the first site's part, as site.Batch describes. Its hooks serve for the first run.
+func Lead(ctx context.Context, model sim.AnyModel, opt kernel.Options, cluster link.Cluster, runs iter.Seq[kernel.Options], done func(int, *kernel.Result, error)) (err error) {
+	if opt.Workers < 0 {
+		return &kernel.InputError{Err: fmt.Errorf("there cannot be %d workers", opt.Workers)}
+	}
+	var transport link.Transport
+	if cluster.Sites > 1 {
+		if transport, err = cluster.Open(ctx, wire.Int([]byte{tag}, opt.Workers)); err != nil {
+			return err
+		}
+	}
+	s := newSite(ctx, model, transport, opt.Workers)
+	defer s.cancel(nil)
+	for other := 1; other < cluster.Sites; other++ {
+		s.running.Go(func() { s.readOutcomes(other) })
+		defer s.send(other, note{Kind: dismissal})
+	}
+	return s.lead(ctx, opt, runs, done)
+}
+
+// Invites reports whether an invitation is to a batch.
+func Invites(invitation []byte) bool { return len(invitation) > 0 && invitation[0] == tag }
+
+// Follow plays the part of any other site.
+func Follow(ctx context.Context, model sim.AnyModel, invitation []byte, transport link.Transport) error {
+	r := wire.Reader{Rest: invitation[1:]}
+	workers := r.Index(1 << 20)
+	if r.Err != nil {
+		return fmt.Errorf("site %d cannot read the first site's settings", transport.Site())
+	}
+	// An interrupt reaches this site through the first, which keeps the results.
+	s := newSite(context.WithoutCancel(ctx), model, transport, workers)
+	s.send(0, note{Kind: offer, Index: s.threads})
+	return s.serve()
+}
+
+// site is one site's part of a batch.
+type site struct {
+	ctx       context.Context
+	cancel    context.CancelCauseFunc
+	model     sim.AnyModel
+	threads   int
+	transport link.Transport
+	notes     chan note
+	running   sync.WaitGroup
+
+	reading sync.Mutex
+	files   map[string]note
+	// sending keeps an outcome together with its records.
+	sending sync.Mutex
+}
+
+// newSite gives the site the workers asked for, or else its share of its machine. A lone
+// site has no transport.
+func newSite(ctx context.Context, model sim.AnyModel, transport link.Transport, workers int) *site {
+	s := &site{model: model, transport: transport, notes: make(chan note, 64), files: map[string]note{}}
+	s.ctx, s.cancel = context.WithCancelCause(ctx)
+	share := machine.Together(1)[0]
+	if transport != nil {
+		share = transport.Shares()[transport.Site()]
+		transport.Listen(s)
+		context.AfterFunc(s.ctx, transport.Quit)
+	}
+	s.threads = cmp.Or(workers, max(1, int(share.Processors)))
+	return s
+}
+
+func (s *site) Lost(err error) { s.cancel(err) }
+
+var errDismissed = errors.New("the batch is over")
+
+func (s *site) Deliver(site int, frame []byte) {
+	n := note{site: site}
+	switch err := decoding.Unmarshal(frame, &n); {
+	case err != nil || (s.transport.Site() == 0) == (site == 0) || (site == 0) != (n.Kind == task || n.Kind == dismissal):
+		s.cancel(fmt.Errorf("site %d sent a malformed note", site))
+	case n.Kind == dismissal:
+		s.cancel(errDismissed)
+	default:
+		s.post(n)
+	}
+}
+
+func (s *site) post(n note) {
+	select {
+	case s.notes <- n:
+	case <-s.ctx.Done():
+	}
+}
+
+func (s *site) send(site int, n note) {
+	s.transport.Send(site, n.encode())
+}
+
+// kernelRun is kernel.Run, with the first site's input files.
+func (s *site) kernelRun(index int, opt kernel.Options, h hooks.Hooks) (*kernel.Result, error) {
+	h.Outputs, h.ReadFile = hooks.Of(s.ctx).Outputs, func(path string, _ int64) ([]byte, error) {
+		given := s.file(index, path)
+		return given.Data, given.err()
+	}
+	return kernel.Run(hooks.With(s.ctx, h), s.model, opt)
+}
+
+func (s *site) serve() error {
+	defer s.running.Wait()
+	defer s.cancel(nil)
+	for {
+		select {
+		case <-s.ctx.Done():
+			if context.Cause(s.ctx) == errDismissed {
+				return nil
+			}
+			return context.Cause(s.ctx)
+		case n := <-s.notes:
+			s.running.Go(func() { s.runAway(n) })
+		}
+	}
+}
+
+func (s *site) run(n note, h hooks.Hooks) note {
+	var warnings []string
+	if h.Warn == nil {
+		h.Warn = func(text string) { warnings = append(warnings, text) }
+	}
+	if courses := n.Courses; courses != nil {
+		h.Probe.Series = func(name string, c stats.Course) { courses[name] = c }
+	}
+	result, err := s.kernelRun(n.Index, n.Run, h)
+	n = note{Kind: outcome, Index: n.Index, Courses: n.Courses, Warnings: warnings}
+	if err == nil {
+		n.Data, err = json.Marshal(result)
+	}
+	if err != nil {
+		n.Err = err.Error()
+		_, n.BadInput = errors.AsType[*kernel.InputError](err)
+	}
+	return n
+}

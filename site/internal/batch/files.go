@@ -1,0 +1,58 @@
+package batch
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/timelock-sim/timelock/internal/hooks"
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+// file gives a run's build an input file. It is read once, on site 0, so that every run sees the same.
+func (s *site) file(run int, path string) note {
+	s.reading.Lock()
+	defer s.reading.Unlock()
+	n, known := s.files[path]
+	switch {
+	case known:
+	case s.transport == nil || s.transport.Site() == 0:
+		var err error
+		if n.Data, err = safefile.Read(path, safefile.MaxInput); err != nil {
+			n.Err = err.Error()
+		}
+	default:
+		s.send(0, note{Kind: fileWanted, Index: run, Path: path})
+		var err error
+		if n, err = readNote(s.transport.Lane(0, link.Inputs)); err != nil {
+			n.Err = err.Error()
+		}
+	}
+	s.files[path] = n
+	return n
+}
+
+// giveFile answers another site, which cannot choose what is read here: it gets only what a
+// build on this site has asked for, if need be that of its own run.
+func (s *site) giveFile(wanted note, run kernel.Options) error {
+	find := func() (note, bool) {
+		s.reading.Lock()
+		defer s.reading.Unlock()
+		n, known := s.files[wanted.Path]
+		return n, known
+	}
+	n, known := find()
+	if !known {
+		built := hooks.Hooks{Built: func() error { return errors.New("only the build was wanted") }}
+		if _, err := s.kernelRun(wanted.Index, run, built); errors.Is(err, safefile.ErrInput) {
+			return err
+		}
+		if n, known = find(); !known {
+			return fmt.Errorf("site %d asked for the file %s, which the model's build does not read on site 0", wanted.site, spell.Quote(wanted.Path))
+		}
+	}
+	return wire.WriteParcel(s.transport.Lane(wanted.site, link.Inputs), n.encode())
+}

@@ -1,0 +1,126 @@
+package batch
+
+import (
+	"context"
+	"fmt"
+	"iter"
+	"slices"
+	"sync"
+
+	"github.com/rs/zerolog"
+
+	"github.com/timelock-sim/timelock/internal/hooks"
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/stats"
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+// readOutcomes passes on those of another site's runs.
+func (s *site) readOutcomes(site int) {
+	for {
+		n, err := readNote(s.transport.Lane(site, link.Results))
+		if err != nil {
+			s.cancel(err)
+			return
+		}
+		n.site = site
+		s.post(n)
+	}
+}
+
+// away is a run on another site than the first.
+type away struct {
+	site int
+	run  kernel.Options
+}
+
+func (s *site) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kernel.Options], done func(int, *kernel.Result, error)) error {
+	defer s.running.Wait()
+	defer s.cancel(nil)
+	next, stop := iter.Pull(runs)
+	defer stop()
+	free := make([]int, s.threads) // a site for each free thread
+	if opt.Log != nil {
+		opt.Log = zerolog.SyncWriter(opt.Log) // any run may warn
+	}
+	own, warn := hooks.Of(ctx).Probe, warnOnce(opt)
+	series := own.Series
+	sent := map[int]away{}
+	for started, open, more := 0, 0, true; ; {
+		for more && len(free) > 0 {
+			var run kernel.Options
+			if run, more = next(); !more {
+				break
+			}
+			run.Workers, run.Log, run.Progress, run.Trace = 1, nil, nil, nil
+			n := note{Kind: task, Index: started, Run: run}
+			if series != nil {
+				n.Courses = map[string]stats.Course{}
+			}
+			if free[0] != 0 {
+				if err := clearFolder(run.Records); err != nil {
+					return err
+				}
+				sent[started] = away{free[0], run}
+				s.send(free[0], n)
+			} else {
+				h := hooks.Hooks{Warn: warn}
+				if started == 0 {
+					n.Run.Log, n.Run.LogLevel, h.Probe = opt.Log, opt.LogLevel, own
+				}
+				s.running.Go(func() { s.post(s.run(n, h)) })
+			}
+			free, started, open = free[1:], started+1, open+1
+		}
+		if open == 0 {
+			return nil
+		}
+		var n note
+		select {
+		case <-s.ctx.Done():
+			return context.Cause(s.ctx)
+		case n = <-s.notes:
+		}
+		var err error
+		switch {
+		case n.Kind == offer:
+			free = append(free, slices.Repeat([]int{n.site}, min(max(n.Index, 0), 1024))...)
+		case sent[n.Index].site != n.site:
+			err = fmt.Errorf("site %d spoke of a run that is not its own", n.site)
+		case n.Kind == fileWanted:
+			err = s.giveFile(n, sent[n.Index].run)
+		case n.Kind == outcome:
+			if err := s.takeRecords(sent[n.Index].run.Records, n); err != nil {
+				return err
+			}
+			delete(sent, n.Index)
+			for _, text := range n.Warnings {
+				warn(text)
+			}
+			for name, course := range n.Courses {
+				if series != nil {
+					series(name, course)
+				}
+			}
+			if ctx.Err() == nil {
+				result, err := n.result()
+				done(n.Index, result, err)
+			}
+			free, open = append(free, n.site), open-1
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// warnOnce logs what any run warns of, once. A scenario may have a doubtful input of its own.
+func warnOnce(opt kernel.Options) func(string) {
+	var said sync.Map
+	return func(text string) {
+		if _, before := said.LoadOrStore(text, true); !before && opt.Log != nil {
+			log := zerolog.New(opt.Log).Level(opt.LogLevel)
+			log.Warn().Msg(text)
+		}
+	}
+}

@@ -1,0 +1,77 @@
+package batch
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+
+	"github.com/fxamacker/cbor/v2"
+
+	"github.com/timelock-sim/timelock/internal/stats"
+	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+// note is what the sites of a batch say to each other.
+type note struct {
+	Kind  noteKind
+	Index int // of a run, or the threads offered
+	Run   kernel.Options
+	// Data is a result as JSON, or the file at Path.
+	Data     []byte
+	Path     string
+	Err      string
+	BadInput bool
+	// Warnings are the runtime's own about a run.
+	Warnings []string
+	// Courses is not nil in a task whose levels' courses are wanted, and has them in its outcome.
+	Courses map[string]stats.Course
+
+	// Tables names the files of records that follow an outcome.
+	Tables []string
+
+	site int
+}
+
+type noteKind int
+
+const (
+	offer noteKind = iota
+	task
+	outcome
+	fileWanted
+	dismissal
+)
+
+func (n note) encode() []byte {
+	data, _ := cbor.Marshal(n) // a note always encodes
+	return data
+}
+
+func readNote(lane io.Reader) (n note, err error) {
+	data, err := wire.ReadParcel(lane, nil)
+	if err == nil {
+		err = decoding.Unmarshal(data, &n)
+	}
+	return n, err
+}
+
+func (n note) err() error {
+	switch {
+	case n.BadInput:
+		return &kernel.InputError{Err: errors.New(n.Err)}
+	case n.Err != "":
+		return errors.New(n.Err)
+	}
+	return nil
+}
+
+func (n note) result() (r *kernel.Result, err error) {
+	if err = n.err(); err == nil {
+		err = json.Unmarshal(n.Data, &r)
+	}
+	return r, err
+}
+
+// decoding takes any bytes for text, as Go does: a parameter or a panic need not be UTF-8.
+var decoding, _ = cbor.DecOptions{UTF8: cbor.UTF8DecodeInvalid, MaxArrayElements: 1 << 24, MaxMapPairs: 1 << 24}.DecMode()

@@ -1,0 +1,93 @@
+package join
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/site/internal/mesh"
+)
+
+// Follow joins the others as any site but the first, and returns its settings.
+func (m *Member) Follow(ctx context.Context, first, listen string) (*mesh.Mesh, []byte, error) {
+	conn, err := m.dial(ctx, 0, first)
+	if err != nil {
+		return nil, nil, err
+	}
+	if err := m.listen(ctx, listen, first, conn.LocalAddr()); err != nil {
+		conn.Close()
+		return nil, nil, err
+	}
+	defer m.listener.Close()
+	w, invitation, err := m.awaitWelcome(ctx, conn, first)
+	if err != nil {
+		mesh.CloseNow(conn)
+		return nil, nil, err
+	}
+	ctx, gone := context.WithCancelCause(ctx)
+	defer gone(nil)
+	joined := mesh.New(m.Rank, w.Shares, w.LostAfter, gone)
+	joined.Add(0, conn)
+	m.links = joined
+	for rank := 1; rank < m.Rank && err == nil; rank++ {
+		var other net.Conn
+		if other, err = m.dial(ctx, rank, complete(w.Addresses[rank], conn.RemoteAddr())); err == nil {
+			_ = writeJSON(other, m.Greeting) // the mesh notices a link that is down
+			joined.Add(rank, other)
+		}
+	}
+	if err == nil {
+		err = m.gather(ctx)
+	}
+	if err != nil {
+		joined.Close(fmt.Errorf("site %d could not join: %w", m.Rank, err))
+		return nil, nil, err
+	}
+	return joined, invitation, nil
+}
+
+func (m *Member) awaitWelcome(ctx context.Context, conn net.Conn, first string) (w welcome, invitation []byte, err error) {
+	err = whileOpen(ctx, conn, func() (err error) {
+		if err = writeJSON(conn, m.Greeting); err == nil {
+			err = readJSON(conn, &w)
+		}
+		if err == nil && w.Refusal == "" {
+			invitation, err = wire.ReadParcel(conn, nil)
+		}
+		return err
+	})
+	switch {
+	case err != nil:
+		err = fmt.Errorf("waiting for site 0 at %s: %w", first, err)
+	case w.Refusal != "":
+		err = errors.New(w.Refusal)
+	case len(w.Addresses) != m.Sites || len(w.Shares) != m.Sites || w.LostAfter < time.Millisecond:
+		err = errors.New("site 0 sent a malformed welcome")
+	}
+	return w, invitation, err
+}
+
+// dial keeps trying, since sites start in any order.
+func (m *Member) dial(ctx context.Context, rank int, address string) (net.Conn, error) {
+	for pause := 5 * time.Millisecond; ; pause = min(2*pause, 500*time.Millisecond) {
+		raw, err := new(net.Dialer).DialContext(ctx, "tcp", address)
+		if err == nil {
+			conn := tls.Client(raw, m.keys.config(rank == 0))
+			if err = conn.HandshakeContext(ctx); err == nil {
+				return conn, nil
+			}
+			if raw.Close(); errors.Is(err, errStranger) || errors.Is(err, errRelease1) {
+				return nil, fmt.Errorf("site %d at %s: %w", rank, address, err)
+			}
+		}
+		select {
+		case <-ctx.Done():
+			return nil, fmt.Errorf("%w, with rank %d still missing at %s (%v)", context.Cause(ctx), rank, address, err)
+		case <-time.After(pause):
+		}
+	}
+}

@@ -1,0 +1,40 @@
+package mesh
+
+import (
+	"net"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/machine"
+)
+
+func TestAnUnreadLaneHoldsUpNothingElse(t *testing.T) {
+	a, b := net.Pipe()
+	shares, silence, got := make([]machine.Share, 2), 200*time.Millisecond, make(frames, 1)
+	first, second := New(0, shares, silence, func(error) {}), New(1, shares, silence, func(error) {})
+	first.Add(1, a)
+	second.Add(0, b)
+	first.Listen(got)
+	second.Listen(got)
+	written := make(chan error)
+	go func() { _, err := second.Lane(0, link.Pieces).Write(make([]byte, 3*window)); written <- err }()
+	time.Sleep(3 * silence)
+	if second.Send(0, []byte("a counsel")); <-got != "a counsel" {
+		t.Error("the frame did not come")
+	}
+	if second.Quit(); <-written == nil {
+		t.Error("the bulk was taken in unread")
+	}
+	var closing sync.WaitGroup
+	closing.Go(func() { first.Close(nil) })
+	second.Close(nil)
+	closing.Wait()
+}
+
+type frames chan string
+
+func (f frames) Deliver(_ int, frame []byte) { f <- string(frame) }
+
+func (f frames) Lost(err error) { f <- err.Error() }

@@ -1,0 +1,181 @@
+package mesh
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/yamux"
+
+	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/wire"
+)
+
+// A session's streams are the lanes, and then these.
+const (
+	// ordered has the kernels' frames, or a batch's notes.
+	ordered = link.Lanes + iota
+	// life has empty parcels as signs of life, and at last a goodbye.
+	life
+	streams
+)
+
+// peer is the link to one other site.
+type peer struct {
+	rank    int
+	conn    carrier
+	session *yamux.Session
+	// streams may be used once ready is closed. They are nil if the link broke before.
+	streams []*yamux.Stream
+	ready   chan struct{}
+	silent  atomic.Bool
+
+	sending sync.Mutex
+	out     []byte
+	goodbye sync.Once
+
+	// left is closed when the site has said goodbye or was lost, and why then says which.
+	left chan struct{}
+	why  error
+}
+
+// newPeer takes over a connection. The site of higher rank has dialled it.
+func newPeer(self, rank int, conn net.Conn) *peer {
+	p := &peer{rank: rank, conn: carrier{Conn: conn}, ready: make(chan struct{}), left: make(chan struct{})}
+	p.session = newSession(&p.conn, self > rank)
+	return p
+}
+
+// openStreams relies on yamux to accept them in the order opened.
+func (p *peer) openStreams(self int) (err error) {
+	defer close(p.ready)
+	next, all := p.session.AcceptStream, make([]*yamux.Stream, streams)
+	if self > p.rank {
+		next = p.session.OpenStream
+	}
+	for i := range all {
+		if all[i], err = next(); err != nil {
+			return err
+		}
+	}
+	p.streams = all
+	return nil
+}
+
+func (p *peer) isOpen() bool {
+	<-p.ready
+	return p.streams != nil
+}
+
+// send writes a frame at once. It leaves a fault to the reader, which may have a goodbye still to read.
+func (p *peer) send(frame []byte) {
+	p.sending.Lock()
+	defer p.sending.Unlock()
+	switch {
+	case !p.isOpen():
+	case len(frame) > window:
+		_ = wire.WriteParcel(p.streams[ordered], frame)
+	default:
+		p.out = wire.AppendParcel(p.out[:0], frame)
+		_, _ = p.streams[ordered].Write(p.out)
+	}
+}
+
+// say writes to the stream of life, and like send leaves a fault to the reader.
+func (p *peer) say(word []byte) {
+	if p.isOpen() {
+		_, _ = p.streams[life].Write(wire.AppendParcel(nil, word))
+	}
+}
+
+// sayGoodbye first ends the other streams, so that the site knows when it has read them all.
+func (p *peer) sayGoodbye(why error) {
+	p.goodbye.Do(func() {
+		for i := link.Lane(0); i < life && p.isOpen(); i++ {
+			p.streams[i].Close()
+		}
+		p.say(link.AppendReason(nil, why))
+	})
+}
+
+func (p *peer) quitLanes() {
+	for i := link.Lane(0); i < link.Lanes && p.isOpen(); i++ {
+		_ = p.streams[i].SetDeadline(time.Unix(1, 0)) // it cannot fail
+	}
+}
+
+// beat shows that this site is alive, however busy the model is.
+func (p *peer) beat(every time.Duration, closing <-chan struct{}) {
+	ticker := time.NewTicker(every)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-closing:
+			return
+		case <-ticker.C:
+			p.say(nil)
+		}
+	}
+}
+
+// awaitGoodbye returns the site's last word.
+func (p *peer) awaitGoodbye() (last []byte, err error) {
+	for len(last) == 0 && err == nil {
+		last, err = wire.ReadParcel(p.streams[life], last)
+	}
+	return last, err
+}
+
+// watch hangs up on a site that is silent for too long.
+func (p *peer) watch(limit time.Duration) (stop func()) {
+	quiet := 0
+	return everyBeat(limit, func(slept bool) bool {
+		// Sites that were stopped together need not be continued at the same moment.
+		if quiet++; p.conn.heard.Swap(false) || slept {
+			quiet = 0
+		} else if quiet == beats-1 {
+			p.silent.Store(true)
+			p.session.Close()
+		}
+		return true
+	})
+}
+
+func (p *peer) describe(err error, self int, limit time.Duration) string {
+	switch {
+	case p.silent.Load():
+		return fmt.Sprintf("it has not answered site %d for up to %v", self, limit)
+	case errors.Is(err, wire.ErrMalformed):
+		return "it sent a malformed frame"
+	}
+	return "its connection closed, as when its process dies"
+}
+
+// lane is one of a peer's. Its errors say why the site has gone.
+type lane struct {
+	*peer
+	stream link.Lane
+	quit   <-chan struct{}
+}
+
+func (l lane) Read(b []byte) (int, error)  { return l.use((*yamux.Stream).Read, b) }
+func (l lane) Write(b []byte) (int, error) { return l.use((*yamux.Stream).Write, b) }
+
+func (l lane) use(transfer func(*yamux.Stream, []byte) (int, error), b []byte) (n int, err error) {
+	if l.isOpen() {
+		if n, err = transfer(l.streams[l.stream], b); err == nil {
+			return n, nil
+		}
+	}
+	select {
+	case <-l.left:
+		return n, cmp.Or(l.why, fmt.Errorf("site %d has ended the run", l.rank))
+	case <-l.quit:
+		return n, io.ErrClosedPipe
+	}
+}
