@@ -58,7 +58,13 @@ func main() {
 		b.peers[name] = command
 		return nil
 	})
+	chart := flag.Bool("chart", false, "only draw docs/performance.svg, from the tables of its page")
 	flag.Parse()
+	_, file, _, _ := runtime.Caller(0)
+	if b.root = filepath.Dir(filepath.Dir(file)); *chart {
+		exitOn(drawChart(b.root))
+		return
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
 	b.ctx = ctx
@@ -81,17 +87,17 @@ func (b *bench) main(python, network, roads string, curves bool, words []string)
 		return err
 	}
 	defer os.RemoveAll(dir)
-	_, file, _, _ := runtime.Caller(0)
-	here := filepath.Dir(file)
 	b.scratch, b.timelock = dir, filepath.Join(dir, "timelock")
-	root := filepath.Dir(here)
-	b.root, b.workshop = root, cmp.Or(b.workshop, filepath.Join(root, "internal", "workshop"))
+	root := b.root
+	b.workshop = cmp.Or(b.workshop, filepath.Join(root, "internal", "workshop"))
 	if err := cmp.Or(b.build(root, b.timelock), os.CopyFS(filepath.Join(dir, "roads"), os.DirFS(cmp.Or(roads, filepath.Join(root, "examples", "roads", "network")))),
 		b.copyNetworks(cmp.Or(network, filepath.Join(root, "examples", "liner", "network")))); err != nil {
 		return err
 	}
 	if exec.CommandContext(b.ctx, python, "-c", "import simpy").Run() == nil {
-		b.simpy = func(model string) []string { return []string{python, filepath.Join(here, "simpy", model+".py")} }
+		b.simpy = func(model string) []string {
+			return []string{python, filepath.Join(root, "bench", "simpy", model+".py")}
+		}
 	}
 
 	fmt.Printf("%s, %s/%s, %d processors, medians of %d runs\n\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), b.runs)

@@ -1,6 +1,8 @@
 // Package monitor has the passive objects of a model: Hoare monitors, and stock
 // ones such as resources and stores.
 //
+//	import "github.com/timelock-sim/timelock/monitor"
+//
 // A monitor is a struct. Its fields are its state, and its entries are its
 // exported methods whose first parameter is a *[Call]:
 //

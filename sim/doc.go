@@ -2,6 +2,8 @@
 // statistics. Its companion, package monitor, has the passive objects that
 // clients share.
 //
+//	import "github.com/timelock-sim/timelock/sim"
+//
 // A model is a name, a struct of parameters, and a function that declares the
 // first objects:
 //

@@ -64,7 +64,7 @@ var allowed = map[string]string{
 	"cmd/timelock":                  "cli cmd/timelock/internal/vet examples",
 	"cmd/timelock/internal/vet":     "internal/finding internal/spell",
 	"internal/workshop":             "monitor sim",
-	"bench":                         "cli examples internal/core kernel monitor sim",
+	"bench":                         "cli examples internal/core internal/safefile kernel monitor sim",
 	"release":                       "internal/safefile",
 	strings.TrimSuffix(module, "/"): "internal/source",
 	"spec":                          "",

@@ -65,6 +65,15 @@ func (k *Keeper) guard(h *core.Host, body func(*core.Handle), options core.Optio
 // rebuilt on another.
 func StaysOnOneSite(w *core.World) bool { return w.Travels && !gohacks.FindsReceivers() }
 
+// CheckResumable refuses a method in such a world. A resume may replay it for each group that its
+// closures have gone to, and could not put its receiver back in between.
+func CheckResumable(w *core.World, b *Birth) error {
+	if _, isMethod := receiverOf(b.Body); isMethod && StaysOnOneSite(w) {
+		return &value.Unkept{Field: "its receiver", Reason: "cannot be found under this Go: start it as a closure, or use a newer timelock"}
+	}
+	return nil
+}
+
 // Guard is the mark that a client from a snapshot needs under this host's engine.
 func Guard(h *core.Host, body func(*core.Handle)) core.Options {
 	return keeperOf(h).guard(h, body, 0) & core.NoRollback

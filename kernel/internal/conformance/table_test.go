@@ -18,6 +18,7 @@ import (
 	"github.com/timelock-sim/timelock/examples/phold"
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/gohacks"
 	"github.com/timelock-sim/timelock/internal/hooks"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/params"
@@ -125,7 +126,9 @@ func warpWays() (all []way) {
 func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
 	for _, r := range table() {
 		t.Run(r.name, func(t *testing.T) {
-			t.Parallel()
+			if t.Parallel(); strings.HasPrefix(r.name, "a method") && !gohacks.FindsReceivers() {
+				r.unsaved, r.unverified = true, false
+			}
 			model := r.toModel()
 			want := run(t.Context(), model, r.opt, way{mode: kernel.Sequential, sites: 1})
 			r.expect(t, want)

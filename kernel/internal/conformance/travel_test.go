@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/timelock-sim/timelock/internal/gohacks"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
@@ -244,6 +245,7 @@ var travelRows = []row{
 }
 
 func TestATravellerThatChangesAVariableOfTheBuildFailsToCross(t *testing.T) {
+	needCrossings(t)
 	model := modelOf(func(w *sim.World) {
 		c, legs, km := newCoast(w, true), sim.NewRecords[struct{ Km int }](w, "legs"), 0
 		c.groups[0].Start("ship", func(p *sim.Process) {
@@ -281,6 +283,7 @@ func TestATraceHasTheSameTravelsOnEveryEngine(t *testing.T) {
 
 // Each round is counted as it runs, replays too, as a real model must not.
 func TestOnlyAnotherSiteReplaysATravellerAndOnlyFromItsSavePoint(t *testing.T) {
+	needCrossings(t)
 	const legs = 900
 	var rounds atomic.Int64
 	model := modelOf(func(w *sim.World) {
@@ -301,5 +304,38 @@ func TestOnlyAnotherSiteReplaysATravellerAndOnlyFromItsSavePoint(t *testing.T) {
 		if again := rounds.Load() - legs - 1; w.sites == 1 && (r.ClientReplays > 2 || again > 2) || w.sites > 1 && (r.ClientReplays != legs || again > 2*legs) {
 			t.Errorf("%+v: %d replays repeated %d rounds", w, r.ClientReplays, again)
 		}
+	}
+}
+
+func needCrossings(t *testing.T) {
+	if !gohacks.FindsReceivers() {
+		t.Skip("travellers keep to one site")
+	}
+}
+
+// In a crowd a client leaves its call for the scheduler to send, also when it has just travelled.
+func TestACrowdOfTravellersChangesThreads(t *testing.T) {
+	model := modelOf(func(w *sim.World) {
+		var places []sim.Place
+		var tolls []monitor.Resource
+		for i := range 4 {
+			g := w.Group(fmt.Sprint("town", i))
+			g.Route(w.Group(fmt.Sprint("town", (i+1)%4)), 10*s)
+			places, tolls = append(places, g.Place()), append(tolls, monitor.NewResource(g, fmt.Sprint("toll", i), 500))
+		}
+		w.Group("town0").Start("depot", func(p *sim.Process) {
+			for range 11_000 {
+				p.Start("car", func(p *sim.Process) {
+					for i := 1; i < 4; i++ {
+						p.Travel(places[i], 10*s+p.Rand().ExpTime(s))
+						_ = tolls[i].Use(p, s)
+					}
+				})
+			}
+		})
+	})
+	want := run(t.Context(), model, kernel.Options{}, way{mode: kernel.Sequential, sites: 1})
+	if got := run(t.Context(), model, kernel.Options{}, way{mode: kernel.TimeLock, sites: 1, workers: 2}); want.err != nil || got.String() != want.String() {
+		t.Error(want.err, difference(got, want))
 	}
 }

@@ -334,6 +334,9 @@ func (s *writer) birth(birth *rebuild.Birth) int {
 	if i, ok := s.births[birth]; ok {
 		return i
 	}
+	if s.err == nil {
+		s.err = rebuild.CheckResumable(s.World, birth)
+	}
 	id := core.ID{Born: birth.ID.Born, Nth: birth.ID.Nth, Parent: s.origin(birth.ID.Parent)}
 	var room [128]byte
 	b := append(wire.Bytes(core.AppendID(core.AppendAddress(room[:0], birth.Address), &id), birth.Name), byte(birth.Options))
