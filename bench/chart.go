@@ -16,7 +16,7 @@ import (
 
 // chartPage draws the speed-ups of the performance page, so that the picture always has its figures.
 func chartPage(page string) []byte {
-	const width, left, rowHeight, perDoubling = 860, 470, 20, 60
+	const width, left, rowHeight, perDoubling = 900, 510, 20, 60
 	var body bytes.Buffer
 	xOf := func(ratio float64) float64 { return left + perDoubling*(1+math.Log2(ratio)) }
 	y := 10
