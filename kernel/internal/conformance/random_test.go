@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/timelock-sim/timelock/examples/harbour"
+	"github.com/timelock-sim/timelock/internal/gohacks"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -147,6 +148,9 @@ func tryProgram(t *rapid.T, p program) map[string]int64 {
 			counts[map[bool]string{true: "client replays", false: "rebuilt travellers"}[mode == kernel.TimeWarp]] += got.result.Run.ClientReplays
 			counts["entry replays"] += got.result.Run.EntryReplays
 		}
+	}
+	if !gohacks.FindsReceivers() { // methods are then not resumed among travellers
+		return counts
 	}
 	modes := rapid.SampledFrom([]kernel.Mode{kernel.TimeWarp, kernel.TimeLock, kernel.Sequential})
 	saving := drawWay(t, modes.Draw(t, "saving"))
