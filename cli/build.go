@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/timelock-sim/timelock/cli/internal/gobuild"
+	"github.com/timelock-sim/timelock/internal/finding"
 	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/kernel"
 )
@@ -37,8 +38,8 @@ its name. GOOS and GOARCH choose another system.`,
 			if _, err = a.model(cmd, args[0]); err == nil {
 				program, err = gobuild.StaticSelf(cmd.Context(), program)
 			}
-		} else if err = gobuild.Compile(cmd.Context(), args[0], program); err == nil {
-			a.warnOf(cmd, args[0])
+		} else {
+			err = a.compile(cmd, args[0], func(found finding.List) error { return gobuild.Compile(cmd.Context(), args[0], program, found) })
 		}
 		if err != nil {
 			return err

@@ -14,6 +14,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -50,8 +51,9 @@ type app struct {
 	folder   string
 	in       io.Reader
 	out, err io.Writer
-	// findings are those of vet, in the folder.
-	findings []finding.Finding
+	// findings are those of vet, if the one model isVetted.
+	findings finding.List
+	isVetted bool
 	// doubts are about the flags, and wait until it is known that this program runs the command.
 	doubts []string
 	// started tells a command's own errors from those of its usage.
@@ -111,5 +113,10 @@ func (a *app) root() *cobra.Command {
 	}
 	root.AddCommand(a.runCommand(), a.sweepCommand(), a.debugCommand(), a.compareCommand(), a.profileCommand(), a.vetCommand(), a.verifyCommand(), a.resumeCommand(), a.siteCommand(), a.buildCommand(), a.listCommand(), a.newCommand(), a.versionCommand())
 	a.checkFlags(root)
+	for _, cmd := range append(root.Commands(), root) {
+		if !slices.Contains(a.names(), "harbour") { // the examples are on the bundled models
+			cmd.Example = ""
+		}
+	}
 	return root
 }

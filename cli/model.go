@@ -1,8 +1,6 @@
 package cli
 
 import (
-	"cmp"
-	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -34,9 +32,11 @@ func (a *app) names() (names []string) {
 // model finds the model that an argument names. For a folder it builds a program
 // with that model, and hands the command over to it.
 func (a *app) model(cmd *cobra.Command, name string) (sim.AnyModel, error) {
+	if len(a.models) == 1 {
+		a.findings, a.isVetted = finding.Given()
+	}
 	if os.Getenv(folderEnv) == name && name != "" && len(a.models) == 1 {
 		a.folder, _ = filepath.Abs(name) // without it, resume asks for the folder
-		a.findings = givenFindings()
 		return a.models[0], nil
 	}
 	if found, err := spell.Find("model", name, a.names()); err == nil && (found == name || !isFolder(name)) {
@@ -45,15 +45,15 @@ func (a *app) model(cmd *cobra.Command, name string) (sim.AnyModel, error) {
 	if !isFolder(name) {
 		return nil, &kernel.InputError{Err: fmt.Errorf("%w; a model of your own is a folder, such as ./%s", spell.Unknown("model", name, a.names()), spell.Clip(name))}
 	}
-	program, err := gobuild.Build(cmd.Context(), name)
-	if err != nil {
+	program, env := "", append(os.Environ(), folderEnv+"="+name)
+	if err := a.compile(cmd, name, func(found finding.List) (err error) {
+		env = append(slices.DeleteFunc(env, func(pair string) bool { return strings.HasPrefix(pair, finding.Env+"=") }), finding.Env+"="+found.Encode())
+		program, err = gobuild.Build(cmd.Context(), name, found)
+		return err
+	}); err != nil {
 		return nil, err
 	}
-	found := a.warnOf(cmd, name)
-	// An environment is small, and the findings that change a run must be in it.
-	slices.SortStableFunc(found, func(f, g finding.Finding) int { return cmp.Compare(rank(f), rank(g)) })
-	findings, _ := json.Marshal(found[:min(len(found), 20)]) // strings always encode
-	return nil, gobuild.HandOver(program, a.args, append(os.Environ(), folderEnv+"="+name, findingsEnv+"="+string(findings)))
+	return nil, gobuild.HandOver(program, a.args, env)
 }
 
 func isFolder(name string) bool {

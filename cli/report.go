@@ -53,7 +53,7 @@ func (f *runFlags) command(opt kernel.Options) string {
 
 // commandName is the command that knows this run's model.
 func commandName() string {
-	if gobuild.CanVet() || os.Getenv(folderEnv) != "" {
+	if gobuild.IsTimelock() || os.Getenv(folderEnv) != "" {
 		return "timelock"
 	}
 	return os.Args[0]

@@ -23,6 +23,7 @@ MODEL is needed only if a model's folder has moved.`,
 		Args:    cobra.RangeArgs(1, 2),
 	}
 	f := outputFlags(cmd).withPlacement().withEngine().withCheckpoints().withObservers()
+	cmd.Flags().StringVar(&f.opt.Records, "records", "", "the `folder` of the run's records, if that has moved")
 	for _, name := range []string{"mode", "sites", "workers", "checkpoint-every", "max-objects"} {
 		flag := cmd.Flags().Lookup(name)
 		flag.DefValue = "as saved"

@@ -9,6 +9,7 @@ import (
 
 	"github.com/timelock-sim/timelock/cli/internal/render"
 	"github.com/timelock-sim/timelock/cli/internal/study"
+	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -57,10 +58,8 @@ func (a *app) perform(f *runFlags, model sim.AnyModel) (err error) {
 	}
 	if f.where.Rank != 0 {
 		f.observing = observing{}
-	} else if f.continues {
-		if err := resumeIfSaved(model, &opt); err != nil {
-			return err
-		}
+	} else if f.continues && opt.Resume == "" && checkpoint.Exists(opt.Checkpoint) {
+		opt.Resume, f.hooks.Continues = opt.Checkpoint, true
 	}
 	console := render.NewConsole(a.err, &opt)
 	f.hooks.Probe.Advise = console.Advisor(opt.LogLevel)

@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/timelock-sim/timelock/cli/internal/launcher"
-	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
@@ -53,20 +52,6 @@ the same secret, in TIMELOCK_SECRET or in a file.`,
 		where.Launched, f.opt.Checkpoint = true, cmp.Or(f.opt.Checkpoint, f.opt.Resume)
 		return a.perform(f, model)
 	})
-}
-
-// resumeIfSaved turns a run into the rest of the one that is saved, if there is one. The run must
-// be the same, so all its settings are spelt out for the kernel to compare.
-func resumeIfSaved(model sim.AnyModel, opt *kernel.Options) error {
-	if opt.Resume != "" || !checkpoint.Exists(opt.Checkpoint) {
-		return nil
-	}
-	set, err := paramsOf(model, opt.Set)
-	if err != nil {
-		return err
-	}
-	opt.Resume, opt.Seed, opt.Set = opt.Checkpoint, cmp.Or(opt.Seed, new(uint64(1))), set.Texts()
-	return nil
 }
 
 func readSecret(path string) (string, error) {

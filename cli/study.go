@@ -105,10 +105,19 @@ func (a *app) replicate(f *runFlags, model sim.AnyModel, opt kernel.Options, r *
 	if f.where.Rank == 0 {
 		if p.Ledger, served, err = f.ledger(p, opt.Checkpoint); err != nil {
 			return err
+		} else if p.Ledger != nil {
+			defer p.Ledger.Close()
 		}
+		claim, err := p.ClaimRecords()
+		if err != nil {
+			return &kernel.InputError{Err: err}
+		}
+		defer claim.Release()
 	}
 	if p.Ledger != nil {
-		defer p.Ledger.Close()
+		if p.Ledger.Unchecked {
+			a.warn("the runs done before do not say which program or input files gave them: if either has changed, empty %s and start afresh", opt.Checkpoint)
+		}
 		if p.Ledger.Len() > 0 {
 			fmt.Fprintf(a.err, "timelock: going on after %s done before\n", render.Count(p.Ledger.Len(), "run", "runs"))
 		}
@@ -120,9 +129,9 @@ func (a *app) replicate(f *runFlags, model sim.AnyModel, opt kernel.Options, r *
 	if p.Options.Progress != nil {
 		p.Progress = func(done, of int) { console.Show(float64(done)/float64(of), fmt.Sprintf("%d of %d runs", done, of)) }
 	}
-	s, err := p.Run(f.context())
+	s, kept := p.Run(f.context())
 	if console.Close(); s == nil {
-		return err
+		return kept
 	}
 	shown, err := s.Shown(f.stats)
 	if err != nil {
@@ -145,7 +154,7 @@ func (a *app) replicate(f *runFlags, model sim.AnyModel, opt kernel.Options, r *
 			p.DropRuns()
 		}
 	}
-	return err
+	return cmp.Or(kept, err)
 }
 
 // judge reports what went wrong in a study, and gives its exit status.

@@ -1,10 +1,7 @@
 package cli
 
 import (
-	"encoding/json"
 	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
 
 	"github.com/rs/zerolog"
@@ -16,48 +13,44 @@ import (
 	"github.com/timelock-sim/timelock/kernel"
 )
 
-// findingsEnv gives a program that was built from a folder what vet found there.
-const findingsEnv = "TIMELOCK_FINDINGS"
-
 func (a *app) vetCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "vet MODEL",
 		Short: "Find shared variables and other mistakes in a model's source",
 		Long: `Read a model's source for the mistakes that give wrong numbers in silence, such as a
-variable that clients share, and exit with status 1 if there are any. The comment
-"//timelock:ignore REASON", on a line or above it, silences that line.`,
+variable that clients share, and exit with status 1 if there are any. The last line says
+whether the model shares memory, is shown not to, or vet cannot tell. The comment
+"//timelock:ignore REASON", on a line or above it, vouches for that line.`,
 		Example: "  timelock vet ./demo\n  go vet -vettool=$(which timelock) ./...",
 		Args:    cobra.ExactArgs(1),
 	}
-	asJSON := cmd.Flags().Bool("json", false, "print the findings as JSON")
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		folder := args[0]
-		if !gobuild.CanVet() {
-			return badInput("a model's own binary cannot vet: use the timelock command")
-		}
+	asJSON := cmd.Flags().Bool("json", false, "print the verdict and the findings as JSON")
+	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
+		found, folder := a.findings, args[0]
 		if slices.Contains(a.names(), folder) || !isFolder(folder) {
 			if _, err := a.model(cmd, folder); err != nil {
 				return err
 			}
-			dir, err := gobuild.SourceDir()
-			if err != nil {
-				return err
+			if found, folder = a.findings, ""; !a.isVetted {
+				folder, err = gobuild.Example(args[0])
 			}
-			folder = filepath.Join(dir, "examples", folder)
 		}
-		found, err := gobuild.Vet(cmd.Context(), folder)
+		if folder != "" && err == nil {
+			found, err = gobuild.Vet(cmd.Context(), folder)
+		}
 		if err != nil {
 			return err
 		}
-		found = slices.DeleteFunc(found, is(finding.Replications))
+		mistakes, doubts := found.Mistakes(), found.Of(finding.Unsure)
 		if *asJSON {
-			err = a.printJSON(map[string]any{"findings": append([]finding.Finding{}, found...)})
+			err = a.printJSON(map[string]any{"findings": mistakes, "doubts": doubts, "verdict": found.Verdict()})
 		} else {
-			for _, f := range found {
+			for _, f := range slices.Concat(mistakes, doubts) {
 				fmt.Fprintln(a.out, render.Printable(f.String(), "\n"))
 			}
+			fmt.Fprintln(a.out, "verdict:", found.Verdict())
 		}
-		if err == nil && len(found) > 0 {
+		if err == nil && len(mistakes) > 0 {
 			return exit(exitFailure)
 		}
 		return err
@@ -65,58 +58,56 @@ variable that clients share, and exit with status 1 if there are any. The commen
 	return cmd
 }
 
-func is(rule string) func(finding.Finding) bool {
-	return func(f finding.Finding) bool { return f.Rule == rule }
-}
-
-// warnOf vets a folder that has just been built, and prints the findings. A model still
-// runs if it cannot be vetted.
-func (a *app) warnOf(cmd *cobra.Command, folder string) []finding.Finding {
-	if help, _ := cmd.Flags().GetBool("help"); help || !gobuild.CanVet() {
-		return nil
-	}
+// compile vets a folder, and has build make a program that knows the findings.
+func (a *app) compile(cmd *cobra.Command, folder string, build func(finding.List) error) error {
 	found, err := gobuild.Vet(cmd.Context(), folder)
-	if err != nil {
-		a.warn("the model was not vetted: %v", err)
+	if err != nil { // if the model is at fault, the build says so
+		found = finding.Unvetted(err)
 	}
-	for _, f := range found {
-		if f.Rule != finding.Replications {
+	if err := build(found); err != nil {
+		return err
+	}
+	if help, _ := cmd.Flags().GetBool("help"); !help {
+		for _, f := range found.Mistakes() {
 			a.warn("%v", f)
 		}
 	}
-	return found
+	return nil
 }
 
 func (a *app) warn(format string, args ...any) {
 	fmt.Fprintln(a.err, "timelock: warning:", render.Printable(fmt.Sprintf(format, args...), "\n"))
 }
 
-func givenFindings() (found []finding.Finding) {
-	_ = json.Unmarshal([]byte(os.Getenv(findingsEnv)), &found) // with none there is nothing to heed
-	return found
-}
-
-// heedFindings keeps a model that shares memory right, as far as the flags allow.
+// heedFindings keeps a model right that is not shown to keep the rules, as far as the flags allow.
 func (a *app) heedFindings(f *runFlags, opt *kernel.Options) {
-	many := f.wanted() && (f.reps != 1 || f.vary != nil || f.scenarios != "")
-	for _, found := range a.findings {
-		if many && found.Rule == finding.Replications {
-			a.warn("%v\n    Until then, these runs cannot be trusted.", found)
+	say := func(text string) {
+		if opt.LogLevel != zerolog.Disabled {
+			fmt.Fprintln(a.err, "timelock:", render.Printable(text, ""))
 		}
 	}
-	if !slices.ContainsFunc(a.findings, is(finding.Shared)) {
-		return
-	}
 	// A study's sites and workers only spread its runs, and its checkpoint only lists them.
-	chosen := f.cmd.Flags().Changed
-	apart := !f.wanted() && (f.where.Sites > 1 || opt.Checkpoint+opt.Resume != "")
-	switch {
-	case opt.Mode == kernel.Sequential && !apart:
-	case apart || chosen("mode") || !f.wanted() && chosen("workers"):
+	chosen, single := f.cmd.Flags().Changed, !f.wanted()
+	ahead := chosen("mode") && opt.Mode != kernel.Sequential || single && (f.where.Sites > 1 || chosen("workers") && !chosen("mode"))
+	saved := single && opt.Checkpoint+opt.Resume != ""
+	switch verdict, doubts := a.findings.Verdict(), a.findings.Of(finding.Unsure); {
+	case verdict == finding.Shares && (ahead || saved):
 		a.warn("this result cannot be trusted: the model's objects share memory, which is right only with --mode sequential, on one site and with no checkpoints")
-	default:
-		if opt.Mode = kernel.Sequential; opt.LogLevel != zerolog.Disabled {
-			fmt.Fprintln(a.err, "timelock: the model's objects share memory, so it runs on the sequential engine. That is slower, but it is the only one on which they keep in step.")
+	case verdict == finding.CannotTell && (ahead || saved):
+		a.warn("this result is right only if the model's objects share no memory, and vet cannot tell: %s", doubts[0].Brief())
+	case chosen("mode"):
+	case verdict == finding.Shares:
+		say("the model's objects share memory, so it runs on the sequential engine. That is slower, but it is the only one on which they keep in step.")
+	case verdict == finding.CannotTell:
+		say("vet cannot tell whether the model's objects share memory, so it runs on the slower sequential engine: " + doubts[0].Brief())
+	}
+	if a.findings.Verdict() != finding.Sound && !ahead {
+		opt.Mode = kernel.Sequential
+	}
+	f.hooks.RunsApart = !a.findings.SparesVariables()
+	if unkept := a.findings.Of(finding.Unkept); len(unkept) > 0 {
+		if f.hooks.ClientsStand = true; opt.Mode == kernel.TimeWarp {
+			say("Time Warp lets no client run ahead: " + unkept[0].Brief())
 		}
 	}
 }
@@ -131,9 +122,4 @@ func (a *app) explain(d *kernel.Difference) error {
 		text += "\n  " + f.String()
 	}
 	return fmt.Errorf("%w\nThese findings of vet may explain it:%s", d, text)
-}
-
-// rank puts the findings first that change how a model is run.
-func rank(f finding.Finding) int {
-	return -slices.Index([]string{finding.Replications, finding.Shared}, f.Rule)
 }

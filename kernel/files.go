@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/timelock-sim/timelock/internal/identity"
 	"github.com/timelock-sim/timelock/internal/records"
 	"github.com/timelock-sim/timelock/internal/safefile"
 )
@@ -24,9 +25,19 @@ func (j *job) openRecords() (err error) {
 	if names == nil {
 		return &InputError{fmt.Errorf("the model %q has no records to write: declare a table with sim.NewRecords", j.Model)}
 	}
+	claim, err := j.claim(j.RecordsDir, "records")
+	if err != nil {
+		return err
+	}
 	var sizes []int64
 	if j.Resumed {
 		sizes = j.From.RecordSizes
+		if differs := j.identity.Differs(claim.Owner); claim.Owner != nil && differs != "" {
+			return &InputError{fmt.Errorf("cannot resume: %s now holds the records of another run: %s. Name a copy of this run's folder with --records, or empty %s and start afresh", j.RecordsDir, differs, cmp.Or(j.CheckpointDir, "that of the checkpoints"))}
+		}
+	}
+	if err := claim.Sign(j.identity); err != nil {
+		return &InputError{err}
 	}
 	if j.records, err = records.Open(j.RecordsDir, names, columns, int(j.Replication), sizes); err != nil {
 		return &InputError{err}
@@ -45,4 +56,35 @@ func (j *job) spareInputs() error {
 		}
 	}
 	return safefile.Spare(append(slices.Sorted(maps.Keys(j.files)), outputs.Inputs...), files)
+}
+
+// identify gives a run that stores anything its identity. A resumed one keeps that with which it began.
+func (j *job) identify() {
+	if j.Resumed && j.From.Identity != nil {
+		j.identity = j.From.Identity
+	} else if j.Checkpoints || j.RecordsDir != "" {
+		j.identity = identity.Of(&j.Scenario)
+		for path, data := range j.files {
+			j.identity.AddInput(path, data)
+		}
+		if j.Resumed { // so that it can be resumed again from the same checkpoint
+			j.identity[identity.Program] = j.From.Program
+		}
+	}
+}
+
+// claim keeps other runs out of a folder until this one is over.
+func (j *job) claim(dir, kind string) (*identity.Claim, error) {
+	claim, err := identity.Take(dir, kind)
+	if err != nil {
+		return nil, &InputError{err}
+	}
+	j.claims = append(j.claims, claim)
+	return claim, nil
+}
+
+func (j *job) releaseFolders() {
+	for _, claim := range j.claims {
+		claim.Release()
+	}
 }

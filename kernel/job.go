@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/identity"
 	"github.com/timelock-sim/timelock/internal/machine"
 	"github.com/timelock-sim/timelock/internal/observe"
 	"github.com/timelock-sim/timelock/internal/params"
@@ -26,8 +27,10 @@ type job struct {
 	shares []share
 
 	// The rest serve on the first site. files are the inputs that the build has read.
-	files   map[string][]byte
-	records *records.Folder
+	files    map[string][]byte
+	records  *records.Folder
+	identity identity.Identity
+	claims   []*identity.Claim
 	// savesInPlace means that checkpoints go on in the folder that the run was resumed from.
 	savesInPlace bool
 	// closeCalls are known once a checked run is over.

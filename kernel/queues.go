@@ -21,6 +21,9 @@ type Queue struct {
 	// done for the time staffed. They are given if the capacity changes.
 	Capacity *float64 `json:"capacity,omitzero"`
 	Worked   *float64 `json:"worked,omitzero"`
+	// Partial means that all but Waiting cover only the time since the run was resumed, from a
+	// checkpoint that did not hold them. Capacity and Worked are then left out.
+	Partial bool `json:"partial,omitzero"`
 }
 
 // Holder is a client that had acquired units, and not released them, when the run ended.
@@ -50,8 +53,8 @@ func (j *job) addStandings(res *Result, r *node.Report) {
 	slices.SortFunc(r.Standings, func(a, b core.Standing) int { return cmp.Compare(a.Monitor, b.Monitor) })
 	slices.Sort(r.Alive)
 	for _, s := range r.Standings {
-		name, q := j.World.Objects[s.Monitor].Name, Queue{Waiting: s.Waiting, GaveUp: s.GaveUp, TurnedAway: s.TurnedAway, Preempted: s.Preempted}
-		if staffing := j.World.Staffing[s.Monitor]; staffing != nil && !s.Quiet {
+		name, q := j.World.Objects[s.Monitor].Name, Queue{Waiting: s.Waiting, GaveUp: s.GaveUp, TurnedAway: s.TurnedAway, Preempted: s.Preempted, Partial: j.Release1}
+		if staffing := j.World.Staffing[s.Monitor]; staffing != nil && !s.Quiet && !q.Partial {
 			if capacity, worked := staffing(&s, &r.Totals, core.Time(res.End.Time)); capacity > 0 {
 				q.Capacity, q.Worked = &capacity, &worked
 			}

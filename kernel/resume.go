@@ -11,8 +11,11 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/hooks"
+	"github.com/timelock-sim/timelock/internal/identity"
 	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/program"
+	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/kernel/internal/snapshot"
@@ -35,14 +38,19 @@ func (j *job) describe() (*checkpoint.Checkpoint, error) {
 	}
 	return &checkpoint.Checkpoint{
 		Model: j.Model, Params: j.Params, Seed: j.Seed, Replication: j.Replication, Until: j.Until, Warmup: j.Warmup,
-		MaxSteps: j.MaxSteps, MaxObjects: j.MaxObjects, Shares: j.Within, Release1: j.Release1,
+		MaxSteps: j.MaxSteps, MaxObjects: j.MaxObjects, Shares: j.Within, Release1: j.Release1, Variables: j.Variables, Identity: j.identity,
 		Program: build, Arithmetic: program.Arithmetic(), Folder: j.Folder, Files: j.files, Outline: snapshot.Outline(j.World),
 		Records: folder, RecordSizes: sizes, EverySeconds: j.CheckpointEvery.Seconds(), Mode: j.Mode, Sites: j.Sites, Workers: j.Workers,
 	}, nil
 }
 
 // inherit gives a resumed run the scenario of its checkpoint.
-func inherit(s *settings.Settings, c *checkpoint.Checkpoint, model sim.AnyModel, opt *Options) error {
+func inherit(s *settings.Settings, h *hooks.Hooks, model sim.AnyModel, opt *Options) error {
+	c := h.From
+	if s.Variables = c.Variables; h.Continues {
+		s.RecordsDir, s.Release1 = cmp.Or(s.RecordsDir, c.Records), c.Release1
+		return nil // the build completes the scenario, which is then compared
+	}
 	if s.Model != c.Model {
 		return fmt.Errorf("cannot resume: the checkpoint is of the model %q, not %q", c.Model, s.Model)
 	} else if other := differsFrom(c, model, opt); other != "" {
@@ -63,6 +71,9 @@ func (j *job) checkResumable(err error) error {
 		return &InputError{fmt.Errorf("cannot resume: %w", err)}
 	}
 	c := j.From
+	if differs := j.differsFromSaved(); differs != "" {
+		return &InputError{fmt.Errorf("%s holds the checkpoints of another run: %s. Repeat that run's command, or empty the folder to start afresh", j.CheckpointDir, differs)}
+	}
 	now, then := append(snapshot.Outline(j.World), "nothing more"), append(slices.Clip(c.Outline), "nothing more")
 	// Format 1 leaves the group monitors out if its program had no use for package monitor.
 	if isGroups := func(line string) bool { return strings.Contains(line, snapshot.GroupMonitorInOutline+" ") }; !slices.ContainsFunc(then, isGroups) {
@@ -87,6 +98,8 @@ func differsFrom(c *checkpoint.Checkpoint, model sim.AnyModel, opt *Options) str
 	switch {
 	case opt.Seed != nil && *opt.Seed != c.Seed:
 		return fmt.Sprint("seed ", c.Seed)
+	case opt.Replication != 0 && uint64(opt.Replication) != c.Replication:
+		return fmt.Sprint("replication ", c.Replication)
 	case opt.Until != 0 && core.Time(opt.Until) != c.Until:
 		return fmt.Sprint("the end at ", c.Until)
 	case opt.Warmup != 0 && core.Time(opt.Warmup) != c.Warmup:
@@ -104,4 +117,24 @@ func differsFrom(c *checkpoint.Checkpoint, model sim.AnyModel, opt *Options) str
 		}
 	}
 	return ""
+}
+
+// differsFromSaved compares a run that is to continue with the one that is saved. The program may differ.
+func (j *job) differsFromSaved() string {
+	if !j.Continues {
+		return ""
+	}
+	c := j.From
+	now, saved := identity.Of(&j.Scenario), identity.Of(&settings.Scenario{Model: c.Model, Params: c.Params, Seed: c.Seed, Replication: c.Replication, Until: c.Until, Warmup: c.Warmup, Within: c.Shares})
+	for path, data := range c.Files {
+		saved.AddInput(path, data)
+		if fresh, err := safefile.Read(path, safefile.MaxInput); err == nil { // one that is gone is no other
+			data = fresh
+		}
+		now.AddInput(path, data)
+	}
+	if j.RecordsDir != "" && c.Records == "" {
+		now["the folder for records"] = j.RecordsDir
+	}
+	return now.Differs(saved)
 }

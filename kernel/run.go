@@ -3,6 +3,7 @@ package kernel
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -22,7 +23,11 @@ import (
 //
 // A deadlock is a result, and so is a run cut short by ctx: see [End]. An error is
 // an [InputError], or else a failure of the model, which names the object, its
-// virtual time and the cause.
+// virtual time and the cause. If records could not be put in their place, there is both a
+// result and an error, which says where they are.
+//
+// Run does not check that the model keeps the rules. Vet it with go vet -vettool, or run it
+// by the command line, which does.
 func Run(ctx context.Context, model sim.AnyModel, opt Options) (*Result, error) {
 	j, err := newJob(model, opt, hooks.Of(ctx))
 	if err != nil {
@@ -67,6 +72,7 @@ func newJob(model sim.AnyModel, opt Options, h hooks.Hooks) (_ *job, err error) 
 func (j *job) lead(ctx context.Context) (_ *Result, err error) {
 	began, others := time.Now(), invite(ctx, j.Cluster, j.Settings)
 	defer func() { others.dismiss(err) }()
+	defer j.releaseFolders()
 	if err := j.prepare(others); err != nil {
 		return nil, err
 	}
@@ -83,10 +89,11 @@ func (j *job) lead(ctx context.Context) (_ *Result, err error) {
 	if err == nil && j.records != nil {
 		err = j.records.Commit()
 	}
-	if err != nil {
+	if err != nil && !errors.Is(err, safefile.ErrKept) {
 		return nil, err
 	}
-	return j.result(r, time.Since(began))
+	result, failure := j.result(r, time.Since(began))
+	return result, cmp.Or(failure, err)
 }
 
 // prepare builds and places the model, and opens what the run will write.
@@ -105,7 +112,11 @@ func (j *job) prepare(others *followers) error {
 			return err
 		}
 	}
+	j.identify()
 	if j.CheckpointDir != "" {
+		if _, err := j.claim(j.CheckpointDir, "checkpoints"); err != nil {
+			return err
+		}
 		if j.Store, err = checkpoint.Open(j.CheckpointDir, j.CheckpointEvery, j.savesInPlace); err != nil {
 			return &InputError{err}
 		}

@@ -14,6 +14,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/machine"
 	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/value"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -36,6 +37,7 @@ func settle(model sim.AnyModel, opt Options, h *hooks.Hooks) (*settings.Settings
 			Steered: p.Steer != nil, Views: p.Views, Courses: p.Series != nil, Charting: p.Held != nil, Timed: p.Timelines != nil,
 		},
 		Mode: string(cmp.Or(opt.Mode, TimeLock)), Lockstep: opt.Lockstep, Check: opt.Check, ForcesRollbacks: h.ForcesRollbacks, Exclusive: h.OwnsProcess,
+		ClientsStand: h.ClientsStand, Variables: value.HasVariables(),
 		Optimism:    settings.Optimism{Pure: o.Pure, Lazy: o.Lazy, IgnoreUndo: o.IgnoreUndo, SaveEvery: o.SaveEvery, Memory: o.Memory, Window: core.Time(o.Window), Watchdog: o.Watchdog},
 		Checkpoints: opt.Checkpoint != "" || h.Store != nil, Resumed: h.From != nil,
 		CheckpointEvery: cmp.Or(opt.CheckpointEvery, defaultCheckpointEvery), CheckpointDir: opt.Checkpoint, RecordsDir: opt.Records,
@@ -45,7 +47,7 @@ func settle(model sim.AnyModel, opt Options, h *hooks.Hooks) (*settings.Settings
 	}
 	s.KernelPerThread = s.Steered || s.Lockstep || s.Mode != settings.TimeLock
 	if s.SetMachines(machine.Together(s.Sites)); s.Resumed {
-		return s, inherit(s, h.From, model, &opt)
+		return s, inherit(s, h, model, &opt)
 	}
 	return s, nil
 }

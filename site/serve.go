@@ -15,6 +15,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/hooks"
 	"github.com/timelock-sim/timelock/sim"
+	"github.com/timelock-sim/timelock/site/internal/batch"
 	"github.com/timelock-sim/timelock/site/internal/mesh"
 )
 
@@ -22,6 +23,14 @@ import (
 // site's part with one of the models, and exits. Call it first in main, or in
 // TestMain.
 func Serve(models ...sim.AnyModel) {
+	if os.Getenv(batch.ApartEnv) != "" {
+		signal.Ignore(os.Interrupt) // the study ends it
+		if err := batch.ServeApart(models); err != nil {
+			fmt.Fprintln(os.Stderr, "timelock:", err)
+			os.Exit(1)
+		}
+		os.Exit(0)
+	}
 	if os.Getenv(childEnv) == "" {
 		return
 	}

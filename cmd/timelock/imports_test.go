@@ -26,6 +26,7 @@ var allowed = map[string]string{
 	"internal/checkpoint":      "internal/safefile internal/vtime internal/wire",
 	"internal/link":            "internal/machine internal/wire",
 	"internal/settings":        "internal/machine internal/vtime",
+	"internal/identity":        "internal/program internal/settings internal/spell internal/vtime",
 	"internal/core":            "internal/cache internal/fiber internal/gohacks internal/mix internal/observe internal/ordered internal/settings internal/stats internal/value internal/vtime internal/wire",
 	"internal/rebuild":         "internal/cache internal/core internal/gohacks internal/mix internal/settings internal/value internal/wire",
 	"internal/journal":         "internal/core internal/observe internal/vtime internal/wire",

@@ -112,6 +112,24 @@ func TestCtrlCStopsEverySiteAndPrintsTheResultsSoFar(t *testing.T) {
 	}
 }
 
+func TestAnInterruptedRunIsCompleteUpToItsEnd(t *testing.T) {
+	for _, how := range []string{"--sites 2", "--sites 2 --mode timewarp"} {
+		cmd, stdout, _ := command(t, "run ports --until 100000d --json "+how)
+		start(t, cmd)
+		running(t, cmd, 2)
+		_ = cmd.Process.Signal(syscall.SIGINT) // the result shows if it fails
+		var got kernel.Result
+		if _ = cmd.Wait(); json.Unmarshal(stdout.Bytes(), &got) != nil || got.End.Time <= 0 {
+			t.Fatal(stdout)
+		}
+		for name, want := range result(t, "run ports --until "+got.End.Time.String()).Stats {
+			if got.Stats[name].Count < want.Count {
+				t.Errorf("%s: %s has %d of the %d observations before %v", how, name, got.Stats[name].Count, want.Count, got.End.Time)
+			}
+		}
+	}
+}
+
 func TestTheOthersNameASiteThatDiesWithinFiveSeconds(t *testing.T) {
 	for victim, mode := range []string{"timelock", "timewarp", "timelock"} {
 		cmd, _, stderr := command(t, endless+" --mode "+mode)

@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/csv"
 	"encoding/json"
+	"errors"
 	"math"
 	"os"
 	"path/filepath"
@@ -108,13 +109,16 @@ func TestASweepGoesOnFromWhereItStopped(t *testing.T) {
 }
 
 func TestAStoredLedgerStillOpens(t *testing.T) {
-	dir := t.TempDir()
-	if err := os.CopyFS(dir, os.DirFS("../../testdata/sweep-1")); err != nil {
+	const words = "sweep mm1 --set customers=5 --vary arrival_rate=0.5,0.9 --reps 2 --checkpoint "
+	first, second := t.TempDir(), t.TempDir()
+	if err := errors.Join(os.CopyFS(first, os.DirFS("../../testdata/sweep-1")), os.CopyFS(second, os.DirFS("../../testdata/sweep-2"))); err != nil {
 		t.Fatal(err)
 	}
-	if _, stderr := studyOf(t, "sweep mm1 --set customers=5 --vary arrival_rate=0.5,0.9 --reps 2 --checkpoint "+dir, 0); !strings.Contains(stderr, "going on after 2 runs") {
+	if _, stderr := studyOf(t, words+first, 0); !strings.Contains(stderr, "going on after 2 runs") || !strings.Contains(stderr, "which program") {
 		t.Error(stderr)
 	}
+	// Format 2 names the program, and this is another.
+	refused(t, words+second, "another study: the program is not the same. Repeat")
 }
 
 func TestCSVIsTidyAndHoldsNoFormula(t *testing.T) {

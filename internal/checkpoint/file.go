@@ -37,6 +37,10 @@ type Checkpoint struct {
 	Files         map[string][]byte
 	// Release1 means that the run began in format 1, whose tables are read by that release's rules.
 	Release1 bool
+	// Variables means that states name the package variables that they refer to.
+	Variables bool
+	// Identity is that of the run as it began. Formats 1 and 2 have none.
+	Identity map[string]string
 	// Outline is how the model was declared, so that a change can be named.
 	Outline []string
 

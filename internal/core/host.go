@@ -22,6 +22,8 @@ type Host struct {
 	spares
 	// IsLocal reports whether a group is on the same kernel.
 	IsLocal func(group int32) bool
+	// Irreversible, if it is set, is told when a client that is marked NoRollback is to start.
+	Irreversible func(Tick)
 	// Horizon is the time from which each hold asks the engine to pause.
 	Horizon Time
 	// Stride is how many operations a client does before it asks the same.

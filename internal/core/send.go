@@ -73,6 +73,7 @@ func (o *Object) StartKind(m *Message, kind *Entry, options Options) {
 func (o *Object) NextChild() uint64 { return mix.Two(o.Key, o.Children) }
 
 func (o *Object) start(m *Message, group int32) {
+	o.Host.NoteIrreversible(m.Options, o.Now.Next())
 	if k := o.Host.Keeper; k != nil {
 		k.Starting(o.Host, o, m)
 	}
@@ -86,6 +87,13 @@ func (o *Object) start(m *Message, group int32) {
 	o.Children++
 	o.send(m)
 	o.Pace()
+}
+
+// NoteIrreversible tells a pilot from when a client will run, if it is marked NoRollback.
+func (h *Host) NoteIrreversible(options Options, from Tick) {
+	if options&NoRollback != 0 && h.Irreversible != nil {
+		h.Irreversible(from)
+	}
 }
 
 // send stamps m, whose kind, tick, receiver and value are set, and hands it to

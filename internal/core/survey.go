@@ -54,6 +54,9 @@ func (w *World) Survey(saves bool, params reflect.Value) {
 	if w.Constants = value.ListConstants(states); saves {
 		w.Constants.Seal()
 	}
+	if w.Variables {
+		w.Constants.AddVariables()
+	}
 }
 
 func (w *World) sendsConstants() bool {

@@ -15,7 +15,20 @@ const (
 	Shared = "shared"
 	// Replications is for memory that only runs in one process share.
 	Replications = "replications"
+	// Unsure is for where vet cannot tell whether memory is shared.
+	Unsure = "unsure"
+	// Unkept is for memory of one client's that a rollback would not restore.
+	Unkept = "unkept"
 )
+
+// All is the analyzer's flag for reporting every rule. It has the name under which it was released.
+const All = Replications
+
+// IsMistake reports whether a rule's findings are for the user to mend. The others only make a run more careful.
+func IsMistake(rule string) bool { return rule != Replications && rule != Unsure && rule != Unkept }
+
+// Silencer begins the comment that vouches for a line.
+const Silencer = "//timelock:ignore"
 
 // Finding is a likely mistake in a model.
 type Finding struct {
@@ -42,6 +55,12 @@ func Parse(message string) (f Finding) {
 	return f
 }
 
-func (f Finding) String() string {
-	return fmt.Sprintf("%s:%d: %s%s%s%s.\n    To mend it, %s.", f.File, f.Line, open, f.Variable, shut, f.Why, f.Mend)
+func (f Finding) String() string { return strings.Replace(f.Brief(), mend, ".\n    To mend it, ", 1) }
+
+// Brief is the finding on one line.
+func (f Finding) Brief() string {
+	if f.File == "" {
+		return Message(f.Variable, f.Why, f.Mend)
+	}
+	return fmt.Sprintf("%s:%d: %s", f.File, f.Line, Message(f.Variable, f.Why, f.Mend))
 }

@@ -17,9 +17,7 @@ func pointerTypes(visit func(reflect.Type)) {
 	sections, offsets := typelinks()
 	for i, section := range sections {
 		for _, offset := range offsets[i] {
-			var v any
-			(*[2]unsafe.Pointer)(unsafe.Pointer(&v))[0] = unsafe.Add(section, offset)
-			if t := reflect.TypeOf(v); t.Kind() == reflect.Pointer {
+			if t := typeAt(unsafe.Add(section, offset)); t.Kind() == reflect.Pointer {
 				visit(t)
 			}
 		}

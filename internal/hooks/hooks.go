@@ -31,6 +31,13 @@ type Hooks struct {
 	// ForcesRollbacks makes Time Warp undo and replay all that it does.
 	ForcesRollbacks bool
 
+	// ClientsStand keeps Time Warp from rolling back any client, and RunsApart gives each run of a
+	// batch a process of its own. They are for models that need it to be right.
+	ClientsStand, RunsApart bool
+	// Read is told of each input file that a batch reads.
+	Read func(path string, data []byte)
+	// Continues means that a resumed run was asked for in full, and must be the one that is saved.
+	Continues bool
 	// OwnsProcess means that the process does nothing else, so that the run may choose
 	// how many threads Go uses, pace the collector and measure the memory.
 	OwnsProcess bool

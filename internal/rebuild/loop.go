@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/gohacks"
 	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/value"
 	"github.com/timelock-sim/timelock/internal/wire"
@@ -33,8 +34,8 @@ func (k *Keeper) Loop(c *core.Client, state value.Root, yield func(int) bool) {
 	if r, _ := c.Replay.(*replay); r != nil {
 		n = r.next()
 	}
-	// A save point would lose what an unknown receiver holds, so then the whole log is kept.
-	if own, isMethod := receiverOf(c.Body); isMethod && own.Type == nil && n == nil {
+	// A save point would lose what an unsaved receiver holds, so then the whole log is kept.
+	if _, unsaved := k.ownReceiver(c.Body); unsaved && n == nil {
 		for ; yield(round); round++ {
 		}
 		return
@@ -157,11 +158,25 @@ func (l *loopEntry) restore(c *core.Client, n *Note) bool {
 		return false
 	case s.Format == 1:
 		return t == nil || t.DecodeFormat1(s.Data, at) == nil
+	case s.Format == 2 && gohacks.IsThroughInterface(c.Body): // it has no receiver
+		alone := loopEntry{state: l.state}
+		if t != nil && !t.IsPlain() {
+			alone.anchors = value.NewAnchors(l.state, value.Root{}, value.Limit{}, Env(&c.Object))
+		}
+		return alone.decode(c, s.Data)
+	default:
+		return l.decode(c, s.Data)
+	}
+	return true
+}
+
+func (l *loopEntry) decode(c *core.Client, data []byte) bool {
+	switch t := l.state.Type; {
 	case l.anchors != nil:
-		return value.DecodeState(s.Data, l.env(c)) == nil
+		return value.DecodeState(data, l.env(c)) == nil
 	case t != nil:
-		r := wire.Reader{Rest: s.Data}
-		t.Decode(&r, at, c.Host.World.Constants)
+		r := wire.Reader{Rest: data}
+		t.Decode(&r, l.state.At, c.Host.World.Constants)
 		return r.Err == nil && len(r.Rest) == 0
 	}
 	return true

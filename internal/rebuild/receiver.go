@@ -55,7 +55,7 @@ func (k *Keeper) guard(h *core.Host, body func(*core.Handle), options core.Optio
 	if k.world.Travels && (unsaved && !StaysOnOneSite(k.world) || options&core.NoRollback != 0) {
 		options |= core.Stays
 	}
-	if unsaved && h.Speculating() != nil {
+	if (unsaved || h.ClientsStand) && h.Speculating() != nil {
 		options |= core.NoRollback
 	}
 	return options

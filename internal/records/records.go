@@ -124,10 +124,11 @@ func (f *Folder) Sync() (sizes []int64, err error) {
 func (f *Folder) Commit() error {
 	_, err := f.Sync()
 	f.Abandon()
+	if err != nil {
+		return err
+	}
 	for _, p := range f.parts {
-		if err == nil {
-			err = os.Rename(p.file.Name(), p.path)
-		}
+		err = errors.Join(err, safefile.Move(p.file.Name(), p.path))
 	}
 	return err
 }
@@ -156,16 +157,20 @@ func Gather(dir string, runs []Run) error {
 			}
 		}
 	}
+	var kept error
 	for name, runs := range tables {
-		if err := gatherTable(dir, name, runs); err != nil {
+		if err := gatherTable(dir, name, runs); errors.Is(err, safefile.ErrKept) {
+			kept = errors.Join(kept, err)
+		} else if err != nil {
 			return err
 		}
 	}
-	return nil
+	return kept
 }
 
 func gatherTable(dir, name string, runs []Run) error {
-	out, err := safefile.Create(filepath.Join(dir, name))
+	gathered := filepath.Join(dir, "."+name+".gathered")
+	out, err := safefile.Create(gathered)
 	if err != nil {
 		return err
 	}
@@ -193,7 +198,10 @@ func gatherTable(dir, name string, runs []Run) error {
 			return err
 		}
 	}
-	return out.Commit()
+	if err := out.Commit(); err != nil {
+		return err
+	}
+	return safefile.Move(gathered, filepath.Join(dir, name))
 }
 
 // AppendCell adds text as one cell.

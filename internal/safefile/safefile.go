@@ -12,6 +12,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 )
 
 // File is written under a temporary name, and gets its own at Commit.
@@ -40,10 +41,13 @@ func Create(path string) (*File, error) {
 // Commit syncs the file, and puts it in place.
 func (f *File) Commit() error {
 	defer f.Discard()
-	for _, step := range []func() error{f.Flush, f.temp.Sync, f.temp.Close, func() error { return os.Rename(f.temp.Name(), f.path) }} {
+	for _, step := range []func() error{f.Flush, f.temp.Sync, f.temp.Close} {
 		if err := step(); err != nil {
 			return blame(f.path, err)
 		}
+	}
+	if err := Move(f.temp.Name(), f.path); err != nil {
+		return err
 	}
 	// Not every system can sync a folder, and the file is whole either way.
 	if dir, err := os.Open(filepath.Dir(f.path)); err == nil {
@@ -51,6 +55,34 @@ func (f *File) Commit() error {
 		dir.Close()
 	}
 	return nil
+}
+
+// ErrKept is wrapped by the error for a file that is whole, but under another name.
+var ErrKept = errors.New("it is kept as")
+
+// Move puts a finished file in its place, or failing that, as when a spreadsheet has the old one open, beside it.
+func Move(from, path string) error {
+	err := os.Rename(from, path)
+	if err == nil {
+		return nil
+	} else if link, ok := errors.AsType[*os.LinkError](err); ok {
+		err = link.Err
+	}
+	if other := Beside(path); os.Rename(from, other) == nil {
+		return fmt.Errorf("%s could not be replaced (%v): %w %s", path, err, ErrKept, other)
+	}
+	return blame(path, err)
+}
+
+// Beside returns a name like a path's that no file has.
+func Beside(path string) string {
+	ending := filepath.Ext(path)
+	for n := 2; ; n++ {
+		other := fmt.Sprintf("%s (%d)%s", strings.TrimSuffix(path, ending), n, ending)
+		if _, err := os.Lstat(other); err != nil {
+			return other
+		}
+	}
 }
 
 // Discard drops the file, unless it was committed.

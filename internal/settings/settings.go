@@ -30,6 +30,9 @@ type Settings struct {
 	Optimism Optimism
 	// Check asserts the engines' invariants, and ForcesRollbacks has Time Warp undo and replay all that it does.
 	Check, ForcesRollbacks bool
+	// ClientsStand means that no client is rolled back, and Variables that states keep their references
+	// to package variables.
+	ClientsStand, Variables bool
 	// Exclusive means that each site has its process to itself.
 	Exclusive bool
 

@@ -18,6 +18,8 @@ type Constants struct {
 	// prints has a hash of each block, and then of each map, once Seal has been called.
 	prints []uint64
 
+	// variables is nil unless the program has declared its own.
+	variables *variables
 	// zones are the time zones that the states had at first, and learnt those seen since.
 	zones  []*time.Location
 	mu     sync.Mutex

@@ -170,7 +170,7 @@ func (d *decoder) get(p *Type, v unsafe.Pointer) {
 
 func (d *decoder) getReference(elem *Type, n int) unsafe.Pointer {
 	var whole region
-	switch c := d.env.Constants; d.Index(newRef + 1) {
+	switch c := d.env.Constants; d.Index(variableRef + 1) {
 	case nilRef:
 		return nil
 	case emptyRef:
@@ -184,6 +184,10 @@ func (d *decoder) getReference(elem *Type, n int) unsafe.Pointer {
 	case constantRef:
 		if i := d.Uint(); c != nil && i < uint64(len(c.order)) {
 			whole = c.blocks[c.order[i]].region
+		}
+	case variableRef:
+		if rank := c.readThing(d.Reader, blockThing); rank >= 0 {
+			whole = c.variables.withRank(rank)
 		}
 	case knownRef:
 		if i := d.Index(len(d.blocks)); d.Err == nil {
@@ -225,12 +229,16 @@ func (r region) has(elem *Type, offset uintptr, n int) bool {
 
 func (d *decoder) getMap(p *Type) unsafe.Pointer {
 	var e entries
-	switch c := d.env.Constants; d.Index(newRef + 1) {
+	switch c := d.env.Constants; d.Index(variableRef + 1) {
 	case nilRef:
 		return nil
 	case constantRef:
 		if i := d.Uint(); c != nil && i < uint64(len(c.maps)) {
 			e = c.maps[i]
+		}
+	case variableRef:
+		if i := c.readThing(d.Reader, mapThing); i >= 0 && i < len(c.variables.maps) {
+			e = c.variables.maps[i]
 		}
 	case knownRef:
 		if i := d.Index(len(d.maps)); d.Err == nil {

@@ -26,6 +26,7 @@ const (
 	// knownRef gives a number that has been used, and newRef a type and a length.
 	knownRef
 	newRef
+	variableRef
 )
 
 // These begin a constant, or an interface.
@@ -265,6 +266,11 @@ func (e *encoder) putReference(r region, by kind, name string) {
 		e.b = wire.Uint(wire.Int(append(e.b, constantRef), c.rankOf[i]), uint64(c.blocks[i].offset(r.at)))
 		return
 	}
+	if i := c.statics().find(r); i >= 0 && at < 0 {
+		b := &c.variables.blocks[i]
+		e.b = wire.Uint(c.variables.appendThing(append(e.b, variableRef), blockThing, b.rank), uint64(b.offset(r.at)))
+		return
+	}
 	if at < 0 {
 		i := a.find(r)
 		e.b = wire.Uint(wire.Int(append(e.b, knownRef), a.rankOf[i]), uint64(a.blocks[i].offset(r.at)))
@@ -289,6 +295,8 @@ func (e *encoder) putMap(p *Type, m unsafe.Pointer, name string) {
 		e.b = append(e.b, nilRef)
 	case at < 0 && constant >= 0:
 		e.b = wire.Int(append(e.b, constantRef), constant)
+	case at < 0 && e.env.Constants.statics().findMap(m) >= 0:
+		e.b = e.env.Constants.variables.appendThing(append(e.b, variableRef), mapThing, e.env.Constants.variables.findMap(m))
 	case at < 0:
 		e.b = wire.Int(append(e.b, knownRef), e.env.Anchors.findMap(m))
 	case e.mapNumbers[at] > 0:

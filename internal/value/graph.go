@@ -133,7 +133,7 @@ func (s *surveyor) isShared(r region, by kind) bool {
 	if i := s.Anchors.plan().find(r); i >= 0 && s.Anchors.blocks[i].fixed {
 		return true
 	}
-	return (s.purpose == saving || by == pointer) && s.Constants.plan().find(r) >= 0
+	return (s.purpose == saving || by == pointer) && s.Constants.plan().find(r) >= 0 || s.purpose == saving && s.Constants.statics().find(r) >= 0
 }
 
 func (s *surveyor) reach(r region) {
@@ -225,7 +225,7 @@ func (s *surveyor) visitEach(elem *Type, v, home unsafe.Pointer, n int) {
 }
 
 func (s *surveyor) reachMap(p *Type, m unsafe.Pointer) {
-	if i := s.Anchors.plan().findMap(m); m == nil || s.findMap(m) >= 0 || i >= 0 && s.Anchors.maps[i].fixed || s.purpose == saving && s.Constants.plan().findMap(m) >= 0 {
+	if i := s.Anchors.plan().findMap(m); m == nil || s.findMap(m) >= 0 || i >= 0 && s.Anchors.maps[i].fixed || s.purpose == saving && max(s.Constants.plan().findMap(m), s.Constants.statics().findMap(m)) >= 0 {
 		return
 	}
 	if s.mapAt == nil {

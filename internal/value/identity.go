@@ -91,6 +91,7 @@ const (
 	localZone
 	listedZone
 	namedZone
+	variableZone
 )
 
 func (c *Constants) appendZone(b []byte, zone *time.Location) []byte {
@@ -107,19 +108,30 @@ func (c *Constants) appendZone(b []byte, zone *time.Location) []byte {
 			return wire.Int(append(b, listedZone), i)
 		}
 	}
+	if c.statics() != nil {
+		if i := slices.Index(c.variables.zones, zone); i >= 0 {
+			return c.variables.appendThing(append(b, variableZone), zoneThing, i)
+		}
+	}
 	key := keyOf(zone)
 	c.learn(key, func() *time.Location { return zone })
 	return wire.Word(wire.Word(wire.Bytes(append(b, namedZone), key.name), uint64(key.winter)), uint64(key.summer))
 }
 
 func (c *Constants) readZone(r *wire.Reader) *time.Location {
-	switch r.Index(namedZone + 1) {
+	switch r.Index(variableZone + 1) {
 	case noZone:
 		return nil
 	case utcZone:
 		return time.UTC
 	case localZone:
 		return time.Local
+	case variableZone:
+		if i := c.readThing(r, zoneThing); i >= 0 && i < len(c.variables.zones) {
+			return c.variables.zones[i]
+		}
+		r.Fail()
+		return nil
 	case listedZone:
 		if i := r.Uint(); c != nil && i < uint64(len(c.zones)) {
 			return c.zones[i]

@@ -16,6 +16,7 @@ import (
 	"strings"
 
 	"github.com/timelock-sim/timelock/cli/internal/render"
+	"github.com/timelock-sim/timelock/internal/finding"
 	"github.com/timelock-sim/timelock/internal/source"
 	"github.com/timelock-sim/timelock/kernel"
 )
@@ -27,12 +28,19 @@ func badInput(format string, args ...any) error {
 const mainProgram = `package main
 
 import (
+	"os"
+
 	"` + source.Module + `/cli"
 
 	model %q
 )
 
-func main() { cli.Main(model.Model) }
+func main() {
+	if findings := %q; findings != "" {
+		os.Setenv("` + finding.Env + `", findings)
+	}
+	cli.Main(model.Model)
+}
 `
 
 // folderBuild builds a model's package into a program. As with go test, the main
@@ -49,13 +57,13 @@ type folderBuild struct {
 
 // Build returns a program in the user's cache, where Go can see that it is
 // up to date the next time.
-func Build(ctx context.Context, folder string) (string, error) {
+func Build(ctx context.Context, folder string, found finding.List) (string, error) {
 	cache, err := cacheFor(folder)
 	if err != nil {
 		return "", err
 	}
 	program := filepath.Join(cache, "timelock"+exeSuffix)
-	return program, Compile(ctx, folder, program)
+	return program, inFolder(ctx, folder, func(b *folderBuild) error { return b.compile(program, found, "") })
 }
 
 // cacheFor returns a folder's own place in the user's cache.
@@ -78,9 +86,9 @@ func (b *folderBuild) announce() {
 	}
 }
 
-// Compile makes a program with a folder's model.
-func Compile(ctx context.Context, folder, program string) error {
-	return inFolder(ctx, folder, func(b *folderBuild) error { return b.compile(program) })
+// Compile makes a program with a folder's model, that carries vet's findings itself.
+func Compile(ctx context.Context, folder, program string, found finding.List) error {
+	return inFolder(ctx, folder, func(b *folderBuild) error { return b.compile(program, found, found.Encode()) })
 }
 
 // inFolder readies Go to work on a folder.
@@ -116,7 +124,7 @@ func inFolder(ctx context.Context, folder string, work func(*folderBuild) error)
 	return err
 }
 
-func (b *folderBuild) compile(program string) error {
+func (b *folderBuild) compile(program string, found finding.List, carried string) error {
 	listing, err := b.run("list", "-f", "{{.Name}} {{.ImportPath}}", ".")
 	if err != nil {
 		return err
@@ -126,8 +134,13 @@ func (b *folderBuild) compile(program string) error {
 		return badInput("%s is a main package, which cannot be imported: give the package another name, or call cli.Main(Model) in its main and use go run", b.name)
 	}
 	const mainDir = "timelock.main"
-	if err := b.pretend(filepath.Join(b.dir, mainDir, "main.go"), fmt.Appendf(nil, mainProgram, importPath)); err != nil {
+	if err := b.pretend(filepath.Join(b.dir, mainDir, "main.go"), fmt.Appendf(nil, mainProgram, importPath, carried)); err != nil {
 		return err
+	}
+	if found.SparesVariables() {
+		if err := b.declareVariables(); err != nil {
+			return err
+		}
 	}
 	_, err = b.run("build", "-buildvcs=false", "-o", program, "./"+mainDir)
 	// Go heads the errors of each package with its path, and this one is compiled last.

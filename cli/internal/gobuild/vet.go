@@ -1,15 +1,19 @@
 package gobuild
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
+	goversion "go/version"
 	"io"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"strconv"
@@ -20,35 +24,60 @@ import (
 	"github.com/timelock-sim/timelock/internal/source"
 )
 
-// CanVet reports whether this program can. The analyzer is linked only into the timelock command, which has go vet run it as a tool.
-
-func CanVet() bool {
+// IsTimelock reports whether this program is the timelock command, and not a model's own.
+func IsTimelock() bool {
 	info, ok := debug.ReadBuildInfo()
 	return ok && strings.HasPrefix(info.Path, source.Module+"/cmd/timelock")
 }
 
+// analyzer returns a program that go vet can run as its tool. Only the timelock command has one,
+// and that can read only the Go that it was built with, so any other is built.
+func (b *folderBuild) analyzer() (string, error) {
+	users, err := b.goTool("env", "GOVERSION")
+	if err == nil && IsTimelock() && goversion.Lang(users) == goversion.Lang(runtime.Version()) {
+		return os.Executable()
+	}
+	dir, failed := SourceDir()
+	cache, _ := inCache(fmt.Sprintf("vet-%.8x", sha256.Sum256([]byte(users+dir)))) // the build reports it
+	if err = cmp.Or(err, failed); err != nil {
+		return "", err
+	}
+	tool := filepath.Join(cache, "timelock"+exeSuffix)
+	build := exec.CommandContext(b.ctx, "go", "build", "-mod=readonly", "-buildvcs=false", "-o", tool, "./cmd/timelock")
+	build.Dir, build.Env = dir, append(os.Environ(), "GOWORK=off", "GOOS=", "GOARCH=", "CGO_ENABLED=0", "GOFLAGS=")
+	if out, err := build.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("building vet with %s: %w: %s", users, err, bytes.TrimSpace(out))
+	}
+	return tool, nil
+}
+
+// Example returns the folder of a bundled model.
+func Example(name string) (string, error) {
+	dir, err := SourceDir()
+	if _, missing := os.Stat(filepath.Join(dir, "examples", name)); err == nil && missing != nil {
+		err = badInput("this program does not know where the source of %s is: name its folder", name)
+	}
+	return filepath.Join(dir, "examples", name), err
+}
+
 // vetted is what is kept of a folder's last vetting.
 type vetted struct {
-	// Dirs are the user's packages that the model imports, and Hash covers their source.
+	// Dirs are the user's packages that the model imports and their modules, and Hash covers their source.
 	Dirs     []string
 	Hash     string
-	Findings []finding.Finding
+	Findings finding.List
 }
 
 // Vet returns a folder's findings, from the cache if its source has not changed.
-func Vet(ctx context.Context, folder string) ([]finding.Finding, error) {
-	self, err := os.Executable()
-	if err != nil {
-		return nil, err
-	}
+func Vet(ctx context.Context, folder string) (finding.List, error) {
 	cache, err := cacheFor(folder)
 	if err != nil {
 		return nil, err
 	}
 	var v vetted
 	path := filepath.Join(cache, "vetted.json")
-	if data, err := os.ReadFile(path); err != nil || json.Unmarshal(data, &v) != nil || v.Hash != hashSource(self, v.Dirs) {
-		if err := inFolder(ctx, folder, func(b *folderBuild) (err error) { v, err = b.vet(self); return err }); err != nil {
+	if data, err := os.ReadFile(path); err != nil || json.Unmarshal(data, &v) != nil || v.Hash != hashSource(v.Dirs) {
+		if err := inFolder(ctx, folder, func(b *folderBuild) (err error) { v, err = b.vet(); return err }); err != nil {
 			return nil, err
 		}
 		data, _ := json.Marshal(v)     // strings always encode
@@ -63,15 +92,17 @@ func Vet(ctx context.Context, folder string) ([]finding.Finding, error) {
 	return v.Findings, nil
 }
 
-func hashSource(tool string, dirs []string) string {
+func hashSource(dirs []string) string {
 	h := sha256.New()
+	tool, _ := os.Executable() // without it, only the source counts
+	fmt.Fprintln(h, os.Getenv("GOFLAGS"), os.Getenv("GOOS"), os.Getenv("GOARCH"))
 	if info, err := os.Stat(tool); err == nil {
 		fmt.Fprintln(h, tool, info.Size(), info.ModTime())
 	}
 	for _, dir := range dirs {
 		entries, _ := os.ReadDir(dir) // a folder that is gone hashes as empty
 		for _, e := range entries {
-			if strings.HasSuffix(e.Name(), ".go") {
+			if strings.HasSuffix(e.Name(), ".go") || e.Name() == "go.mod" {
 				text, _ := os.ReadFile(filepath.Join(dir, e.Name()))
 				fmt.Fprintln(h, dir, e.Name(), len(text), string(text))
 			}
@@ -80,20 +111,48 @@ func hashSource(tool string, dirs []string) string {
 	return fmt.Sprintf("%x", h.Sum(nil))
 }
 
-func (b *folderBuild) vet(tool string) (v vetted, err error) {
-	listing, err := b.run("list", "-deps", "-f", `{{if and .Module .Module.Main}}{{.ImportPath}} {{.Dir}}{{end}}`, ".")
+type listed struct {
+	ImportPath, Dir string
+	GoFiles         []string
+	Module          *struct {
+		Dir, Version string
+		Main         bool
+		Replace      *struct{ Version string }
+	}
+}
+
+// ownPackages lists those of the model whose source the user can change.
+func (b *folderBuild) ownPackages() (all []listed, err error) {
+	listing, err := b.run("list", "-deps", "-json=ImportPath,Dir,GoFiles,Module", ".")
+	for in := json.NewDecoder(strings.NewReader(listing)); err == nil && in.More(); {
+		var p listed
+		err = in.Decode(&p)
+		// A bundled model is in one module with the runtime.
+		isRuntime := strings.HasPrefix(p.ImportPath+"/", source.Module+"/") && !strings.HasPrefix(p.Dir, b.dir) && !strings.Contains(p.ImportPath, "/examples/")
+		if m := p.Module; m != nil && !isRuntime && (m.Main || m.Replace != nil && m.Replace.Version == "") {
+			all = append(all, p)
+		}
+	}
+	return all, err
+}
+
+func (b *folderBuild) vet() (v vetted, err error) {
+	packages, err := b.ownPackages()
 	if err != nil {
 		return v, err
 	}
-	var packages []string
-	for line := range strings.Lines(listing) {
-		// A bundled model is in one module with the runtime.
-		if path, dir, ok := strings.Cut(strings.TrimSpace(line), " "); ok && (!strings.HasPrefix(path, source.Module+"/") || strings.HasPrefix(dir, b.dir) || strings.Contains(path, "/examples/")) {
-			packages, v.Dirs = append(packages, path), append(v.Dirs, dir)
+	tool, err := b.analyzer()
+	if err != nil {
+		return v, err
+	}
+	args := []string{"-vettool=" + tool, "-json", "-timelock." + finding.All}
+	for _, p := range packages {
+		if v.Dirs = append(v.Dirs, p.Dir, p.Module.Dir); p.Module.Main {
+			args = append(args, p.ImportPath)
 		}
 	}
-	v.Hash = hashSource(tool, v.Dirs)
-	out, err := b.run("vet", append([]string{"-vettool=" + tool, "-json", "-timelock." + finding.Replications}, packages...)...)
+	v.Hash = hashSource(v.Dirs)
+	out, err := b.run("vet", args...)
 	if err != nil {
 		return v, err
 	}

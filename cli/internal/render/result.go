@@ -76,6 +76,9 @@ func writeQueues(w io.Writer, queues map[string]kernel.Queue) error {
 			break
 		}
 		q, none := queues[name], new(math.NaN())
+		if q.Partial {
+			name += " (only since the resume)"
+		}
 		rows = append(rows, []string{name, fmt.Sprint(q.Waiting), fmt.Sprint(q.GaveUp), fmt.Sprint(q.TurnedAway), fmt.Sprint(q.Preempted), Figure(*cmp.Or(q.Capacity, none)), Figure(*cmp.Or(q.Worked, none))})
 	}
 	return Table(w, "lr", rows)

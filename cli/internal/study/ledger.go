@@ -2,71 +2,141 @@ package study
 
 import (
 	"bytes"
+	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
+	"sync"
 
+	"github.com/timelock-sim/timelock/internal/identity"
 	"github.com/timelock-sim/timelock/internal/program"
+	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/kernel"
 )
 
-// ledgerFormat is the version of a ledger: a line of JSON that says which study it
-// is of, and then one for each run that is done. A last line that was cut short is dropped.
-const ledgerFormat = 1
-
-type ledgerHead struct {
-	Format int    `json:"format"`
-	Study  string `json:"study"`
-}
+// ledgerFormat is the version of a ledger: a line of JSON that says which study it is of, and then one
+// for each input that is read and each run that is done. A last line that was cut short is dropped.
+// Format 1 has no inputs, and for an identity only a hash that leaves out the program.
+const ledgerFormat = 2
 
 type ledgerLine struct {
-	Scenario    int            `json:"scenario"`
-	Replication int            `json:"replication"`
-	Result      *kernel.Result `json:"result"`
+	Format   int               `json:"format,omitzero"`
+	Study    string            `json:"study,omitzero"`
+	Identity identity.Identity `json:"identity,omitzero"`
+
+	Scenario    int            `json:"scenario,omitzero"`
+	Replication int            `json:"replication,omitzero"`
+	Result      *kernel.Result `json:"result,omitzero"`
 }
 
 // Ledger keeps a study's finished runs, so that it can go on after an interruption.
 // A nil ledger keeps nothing.
 type Ledger struct {
-	file *os.File
+	path  string
+	claim *identity.Claim
+	// id has the inputs too.
+	id   identity.Identity
 	done map[cell]*kernel.Result
+	// token tells it from any other ledger.
+	token string
+	// Unchecked means that its runs are from format 1.
+	Unchecked bool
+
+	mu   sync.Mutex
+	file *os.File
 }
 
-// OpenLedger opens or begins the ledger of the study with the given identity.
-func OpenLedger(path, study string) (*Ledger, error) {
-	data, err := os.ReadFile(path)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+// ErrAnother is wrapped by the error for the ledger of another study.
+var ErrAnother = errors.New("holds the runs of another study")
+
+// OpenLedger opens or begins the ledger in a folder. hash is the study's identity as format 1 has it.
+func OpenLedger(dir string, id identity.Identity, hash string) (_ *Ledger, err error) {
+	l := &Ledger{path: filepath.Join(dir, "runs.jsonl"), id: maps.Clone(id), token: rand.Text(), done: map[cell]*kernel.Result{}}
+	if l.claim, err = identity.Take(dir, "runs"); err != nil {
 		return nil, err
 	}
-	l, whole := &Ledger{done: map[cell]*kernel.Result{}}, 0
-	for line := range bytes.Lines(data[:bytes.LastIndexByte(data, '\n')+1]) {
-		var head ledgerHead
-		var run ledgerLine
-		if whole == 0 && (json.Unmarshal(line, &head) != nil || head != ledgerHead{ledgerFormat, study}) {
-			return nil, fmt.Errorf("%s holds the runs of another study, or of a later timelock: repeat that command, or remove the file", path)
-		} else if whole > 0 && json.Unmarshal(line, &run) == nil && run.Result != nil && min(run.Scenario, run.Replication) >= 0 {
-			l.done[cell{run.Scenario, run.Replication}] = run.Result // a damaged line is only run again
-		}
-		whole += len(line)
+	if err = l.read(hash); err == nil {
+		err = l.rewrite()
 	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+	if err != nil {
+		l.claim.Release()
 		return nil, err
 	}
-	if whole < len(data) {
-		if err := os.Truncate(path, int64(whole)); err != nil {
-			return nil, err
-		}
-	}
-	if l.file, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666); err == nil && whole == 0 {
-		err = json.NewEncoder(l.file).Encode(ledgerHead{ledgerFormat, study})
-	}
-	return l, err
+	return l, nil
 }
 
-// Len is the number of runs that were done when the ledger was opened.
+func (l *Ledger) read(hash string) error {
+	data, err := os.ReadFile(l.path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	var stored identity.Identity
+	differs := ""
+	for text := range bytes.Lines(data[:bytes.LastIndexByte(data, '\n')+1]) {
+		var line ledgerLine
+		switch sound := json.Unmarshal(text, &line) == nil; {
+		case stored == nil && sound && line.Format == 1:
+			if stored, l.Unchecked = maps.Clone(l.id), true; line.Study != hash {
+				differs = "its model, parameters, seed, end or folder for records is not the same"
+			}
+		case stored == nil && (!sound || line.Format != ledgerFormat || line.Identity == nil):
+			return fmt.Errorf("%s %w, or of a later timelock: remove the file to start afresh", l.path, ErrAnother)
+		case stored == nil:
+			stored, l.token = line.Identity, line.Study
+		case sound && line.Result != nil && min(line.Scenario, line.Replication) >= 0: // a damaged line is only run again
+			l.done[cell{line.Scenario, line.Replication}] = line.Result
+		case sound:
+			maps.Copy(stored, line.Identity)
+		}
+	}
+	for _, path := range stored.Inputs() {
+		data, _ := safefile.Read(path, safefile.MaxInput) // one that is gone differs
+		l.id.AddInput(path, data)
+	}
+	if stored != nil && differs == "" {
+		differs = l.id.Differs(stored)
+	}
+	if differs != "" {
+		return fmt.Errorf("%s %w: %s. Repeat that study, or remove the file to start afresh", l.path, ErrAnother, differs)
+	}
+	return err
+}
+
+// rewrite makes the file say what the ledger has.
+func (l *Ledger) rewrite() error {
+	if l.file != nil {
+		l.file.Close()
+	}
+	file, err := safefile.Create(l.path)
+	if err != nil {
+		return err
+	}
+	defer file.Discard()
+	lines := json.NewEncoder(file)
+	err = lines.Encode(ledgerLine{Format: ledgerFormat, Study: l.token, Identity: l.id})
+	for c, result := range l.done {
+		err = errors.Join(err, lines.Encode(ledgerLine{Scenario: c.scenario, Replication: c.replication, Result: result}))
+	}
+	if err = errors.Join(err, file.Commit()); err == nil {
+		l.file, err = os.OpenFile(l.path, os.O_WRONLY|os.O_APPEND, 0)
+	}
+	return err
+}
+
+// forget has some runs done again.
+func (l *Ledger) forget(which func(cell, *kernel.Result) bool) error {
+	before := len(l.entries())
+	if maps.DeleteFunc(l.entries(), which); len(l.entries()) == before {
+		return nil
+	}
+	return l.rewrite()
+}
+
+// Len is the number of runs that were done before.
 func (l *Ledger) Len() int { return len(l.done) }
 
 // Elsewhere returns a warning if a run that was done before had other arithmetic.
@@ -80,7 +150,10 @@ func (l *Ledger) Elsewhere() string {
 }
 
 // Close closes the file.
-func (l *Ledger) Close() error { return l.file.Close() }
+func (l *Ledger) Close() error {
+	defer l.claim.Release()
+	return l.file.Close()
+}
 
 func (l *Ledger) entries() map[cell]*kernel.Result {
 	if l == nil {
@@ -89,9 +162,18 @@ func (l *Ledger) entries() map[cell]*kernel.Result {
 	return l.done
 }
 
-func (l *Ledger) add(c cell, r *kernel.Result) error {
+func (l *Ledger) add(line ledgerLine) error {
 	if l == nil {
 		return nil
 	}
-	return json.NewEncoder(l.file).Encode(ledgerLine{c.scenario, c.replication, r})
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return json.NewEncoder(l.file).Encode(line)
+}
+
+// noteInput is told of each file that a build reads.
+func (l *Ledger) noteInput(path string, data []byte) {
+	line := ledgerLine{Identity: identity.Identity{}}
+	line.Identity.AddInput(path, data)
+	_ = l.add(line) // the run's own line will fail too
 }

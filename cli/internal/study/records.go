@@ -1,13 +1,16 @@
 package study
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/timelock-sim/timelock/internal/identity"
 	"github.com/timelock-sim/timelock/internal/records"
+	"github.com/timelock-sim/timelock/kernel"
 )
 
 // Each run writes its records into a folder of its own, which lasts until the study is done.
@@ -46,4 +49,31 @@ func (p *Plan) DropRuns() {
 	if p.Records != "" {
 		_ = os.RemoveAll(filepath.Join(p.Records, runsFolder)) // they are only in the way
 	}
+}
+
+// ClaimRecords keeps other runs out of the folder, and has the ledger forget the runs whose records
+// are no longer there.
+func (p *Plan) ClaimRecords() (*identity.Claim, error) {
+	if p.Records == "" {
+		return nil, nil
+	}
+	claim, err := identity.Take(p.Records, "records")
+	if err != nil {
+		return nil, err
+	}
+	id := p.Identity()
+	if p.Ledger != nil { // a study whose inputs have changed has another ledger
+		id["the study"] = p.Ledger.token
+	}
+	if id.Differs(claim.Owner) != "" && (claim.Owner != nil || p.Ledger == nil || !p.Ledger.Unchecked) {
+		err = os.RemoveAll(filepath.Join(p.Records, runsFolder))
+	}
+	if err = cmp.Or(err, claim.Sign(id), p.Ledger.forget(func(c cell, r *kernel.Result) bool {
+		entries, _ := os.ReadDir(p.recordsOf(c.scenario, r.Replication)) // it may be gone
+		return !slices.ContainsFunc(entries, func(e os.DirEntry) bool { return strings.HasSuffix(e.Name(), ".csv") })
+	})); err != nil {
+		claim.Release()
+		return nil, err
+	}
+	return claim, nil
 }

@@ -12,7 +12,12 @@ import (
 	"strings"
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/hooks"
+	"github.com/timelock-sim/timelock/internal/identity"
+	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
@@ -78,7 +83,25 @@ type Failure struct {
 
 type cell struct{ scenario, replication int }
 
-// Run carries out the plan. On a site other than the first it returns nil.
+// Identity is that of the study. More replications do not make it another.
+func (p *Plan) Identity() identity.Identity {
+	o, spec := p.Options, core.SpecOf(p.Model)
+	s := settings.Scenario{Model: spec.Name, Params: o.Set, Seed: *cmp.Or(o.Seed, new(uint64(1))), Replication: uint64(o.Replication), Until: core.Time(o.Until), Warmup: core.Time(o.Warmup), Within: o.Shares}
+	if set, err := params.Resolve(spec.Params, o.Set); err == nil { // the scenarios report a bad one
+		s.Params = set.Texts()
+	}
+	id := identity.Of(&s)
+	for i, f := range p.Factors {
+		id[fmt.Sprint("factor ", i+1)] = fmt.Sprint(f.Name, "=", f.Values)
+		for j, set := range f.Sets {
+			id["the scenario "+f.Values[j]] = fmt.Sprint(set)
+		}
+	}
+	return id
+}
+
+// Run carries out the plan. On a site other than the first it returns nil. A study comes with an error
+// if its records are kept under other names.
 func (p *Plan) Run(ctx context.Context) (*Study, error) {
 	began, s := time.Now(), new(Study)
 	var err error
@@ -91,18 +114,20 @@ func (p *Plan) Run(ctx context.Context) (*Study, error) {
 			r.record(c, result, nil)
 		}
 	}
-	err = site.Batch(ctx, p.Model, p.Options, p.Where, r.runs, r.finished)
+	h := hooks.Of(ctx)
+	h.Read = p.Ledger.noteInput
+	err = site.Batch(hooks.With(ctx, h), p.Model, p.Options, p.Where, r.runs, r.finished)
 	if s.Interrupted = ctx.Err() != nil; r.fault != nil || err != nil && !s.Interrupted || p.Where.Rank != 0 {
 		return nil, errors.Join(r.fault, err)
 	}
 	for _, sc := range s.Scenarios {
 		sc.summarise(r.reps, s.Scenarios[0], p.Outcomes)
 	}
-	if err := p.gatherRecords(s); err != nil {
+	if err = p.gatherRecords(s); err != nil && !errors.Is(err, safefile.ErrKept) {
 		return nil, err
 	}
 	s.WallSeconds = time.Since(began).Seconds()
-	return s, nil
+	return s, err
 }
 
 type runner struct {
@@ -137,7 +162,7 @@ func (r *runner) finished(o site.Outcome) {
 	if _, bad := errors.AsType[*kernel.InputError](o.Err); bad && (len(r.Scenarios) == 1 || strings.Contains(o.Err.Error(), safefile.ErrInput.Error())) {
 		r.fault = o.Err
 	} else if o.Err == nil && r.fault == nil {
-		r.fault = r.Ledger.add(c, o.Result)
+		r.fault = r.Ledger.add(ledgerLine{Scenario: c.scenario, Replication: c.replication, Result: o.Result})
 	}
 	r.record(c, o.Result, o.Err)
 	if r.Progress != nil {

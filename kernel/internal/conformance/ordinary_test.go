@@ -210,7 +210,7 @@ var ordinaryRows = []row{
 		},
 	},
 	{
-		name: "a method beside an output is never rolled back", story: []string{"40s car: 40 20"}, unsaved: true, unverified: true,
+		name: "a method beside an output is never rolled back", story: []string{"40s car: 40 20"},
 		build: func(w *sim.World) {
 			sim.NewOutput(w, "out", func(sim.Time, int) error { return nil })
 			w.Start("car", newCar(w).drive)

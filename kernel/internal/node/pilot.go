@@ -21,6 +21,8 @@ import (
 type pilot struct {
 	began time.Duration
 	from  core.Time
+	// until is the start of the first client that is marked NoRollback, which only one site may run.
+	until vtime.Tick
 	// inherited counts the events from before a checkpoint, which only kernel 0 has.
 	inherited int64
 	// census is taken on kernel 0.
@@ -46,7 +48,12 @@ func (k *Kernel) openPilot() {
 	if !s.Piloted {
 		return
 	}
-	k.pilot = &pilot{from: -1}
+	k.pilot = &pilot{from: -1, until: vtime.Never}
+	k.Irreversible = func(start vtime.Tick) {
+		if p := k.pilot; p != nil {
+			p.until, k.Bound = vtime.Min(p.until, start), vtime.Min(k.Bound, start)
+		}
+	}
 	for g := range k.Home {
 		k.Home[g] = int32(slices.Index(s.Plan.Site, s.rank))
 	}
@@ -65,7 +72,7 @@ func (k *Kernel) steerPilot(more bool) bool {
 	case !more:
 	case k.breakpoint == vtime.Never:
 		return k.endPilot()
-	case k.ID == 0 && !k.GVT.Before(k.breakpoint):
+	case k.ID == 0 && !k.GVT.Before(vtime.Min(k.breakpoint, k.pilot.until)):
 		k.nextBreakpoint = k.extendPilot()
 	}
 	return true
@@ -84,7 +91,7 @@ func (k *Kernel) extendPilot() vtime.Tick {
 	if k.Check {
 		allowed, enough = math.MaxInt64, 8 // what follows is to be checked too
 	}
-	if k.GVT.At > end || k.breakpoint.At == end && end > p.from || p.census.Messages >= enough*int64(len(k.Home)) || k.Clock()-p.began > allowed {
+	if !k.GVT.Before(p.until) || k.GVT.At > end || k.breakpoint.At == end && end > p.from || p.census.Messages >= enough*int64(len(k.Home)) || k.Clock()-p.began > allowed {
 		return vtime.Never
 	}
 	return vtime.Tick{At: max(min(k.breakpoint.At.Plus(max(k.breakpoint.At-p.from, 0)), end), k.GVT.At+1, 1)}

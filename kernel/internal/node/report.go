@@ -94,7 +94,7 @@ func (k *Kernel) sendReport() {
 	end := k.Limit.At
 	if k.interrupted {
 		end = k.GVT.At
-		k.Last = max(min(k.Last, k.Safe), end)
+		k.Last = end // another kernel or thread may have come no further
 	}
 	k.Flush(end)
 	r := &Report{Ending: k.Ending, Counts: k.Effort, Timelines: k.timelines}

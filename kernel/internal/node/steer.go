@@ -30,6 +30,9 @@ const (
 
 // restrict applies the breakpoint to what the kernel may take, and its clients anticipate.
 func (k *Kernel) restrict() {
+	if k.pilot != nil {
+		k.Bound = vtime.Min(k.Bound, k.pilot.until)
+	}
 	if k.Steered || k.pilot != nil {
 		if k.Bound = vtime.Min(k.Bound, k.breakpoint); k.Horizon >= 0 {
 			k.Horizon = min(k.breakpoint.At, k.Limit.At)

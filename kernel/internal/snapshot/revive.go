@@ -94,7 +94,7 @@ func (r *restorer) rebuildAll() {
 // enqueue fills the engine's queue.
 func (r *restorer) enqueue() {
 	for _, c := range r.alive {
-		if c.Phase == core.Paused {
+		if r.NoteIrreversible(c.Options, core.Tick{}); c.Phase == core.Paused {
 			r.Engine.Send(c.WakeAt(c.Now))
 		} else if r.Tracing {
 			journal.TraceName(&c.Object)
@@ -103,6 +103,9 @@ func (r *restorer) enqueue() {
 	for _, m := range r.queued {
 		if m.StartPoint != nil {
 			m.Body = rebuild.StartPointOf(m.StartPoint).Body
+		}
+		if m.Kind == core.Start {
+			r.NoteIrreversible(m.Options, m.Tick)
 		}
 		if m.Kind == core.Start && m.Entry == nil {
 			m.Options |= rebuild.Guard(r.Host, m.Body)

@@ -73,6 +73,8 @@ type site struct {
 
 	reading sync.Mutex
 	files   map[string]note
+	// lacks, if it is set, is called for a file that is not known, and does not return.
+	lacks func(path string)
 	// sending keeps an outcome together with its records.
 	sending sync.Mutex
 }
@@ -145,6 +147,9 @@ func (s *site) serve() error {
 }
 
 func (s *site) run(n note, h hooks.Hooks) note {
+	if h.ClientsStand = n.ClientsStand; n.Apart {
+		return s.runApart(n)
+	}
 	var warnings []string
 	if h.Warn == nil {
 		h.Warn = func(text string) { warnings = append(warnings, text) }

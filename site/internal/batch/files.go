@@ -19,10 +19,14 @@ func (s *site) file(run int, path string) note {
 	n, known := s.files[path]
 	switch {
 	case known:
+	case s.lacks != nil:
+		s.lacks(path)
 	case s.transport == nil || s.transport.Site() == 0:
 		var err error
 		if n.Data, err = safefile.Read(path, safefile.MaxInput); err != nil {
 			n.Err = err.Error()
+		} else if read := hooks.Of(s.ctx).Read; read != nil {
+			read(path, n.Data)
 		}
 	default:
 		s.send(0, note{Kind: fileWanted, Index: run, Path: path})

@@ -22,6 +22,8 @@ type note struct {
 	Path     string
 	Err      string
 	BadInput bool
+	// These are the hooks RunsApart and ClientsStand.
+	Apart, ClientsStand bool
 	// Warnings are the runtime's own about a run.
 	Warnings []string
 	// Courses is not nil in a task whose levels' courses are wanted, and has them in its outcome.

@@ -2,29 +2,16 @@ package vet
 
 import (
 	"go/types"
-	"maps"
-	"reflect"
 	"slices"
 	"strings"
 
 	"golang.org/x/tools/go/ssa"
-
-	"github.com/timelock-sim/timelock/internal/spell"
 )
 
-// This file lowers calls. What the runtime's and the standard library's functions do with
-// their arguments is known here, and not from their source.
+// This file lowers calls. What the runtime does with its arguments is known here, and not
+// from its source.
 
-var (
-	// changesFirst matches the functions that change what their receiver, or else their first argument, points to.
-	changesFirst = spell.Pattern(`^(` +
-		`sync/atomic\.(\w+\.)?(Add|And|Or|Store|Swap|CompareAndSwap)\w*|sync\.Map\.(Store|Delete|Swap|LoadOrStore|LoadAndDelete|Clear)|` +
-		`math/rand(/v2)?\.\w+\.\w+|container/\w+\.(\w+\.)?(Push|Pop|Insert|Move|Remove|Init|Fix|Link|Unlink)\w*|` +
-		`slices\.(Sort|SortFunc|SortStableFunc|Reverse|Delete\w*|Insert|Compact\w*|Replace)|sort\.(Sort|Stable|Slice|SliceStable|Ints|Strings|Float64s)|` +
-		`maps\.(Copy|Insert|DeleteFunc)|fmt\.Fprint\w*|math/big\.\w+\.(Set|Add|Sub|Mul|Quo|Div|Neg)\w*|` +
-		`(bytes|strings|bufio|os|encoding/\w+)\.\w+\.(Write|Read|Scan|Encode|Reset)\w*)$`)
-	startsOne = []string{"sim.World.Start", "sim.Object.Start", "monitor.NewTask", "monitor.Go"}
-)
+var startsOne = []string{"sim.World.Start", "sim.Object.Start", "monitor.NewTask", "monitor.Go"}
 
 func (b *body) call(c *ssa.CallCommon, dst int) {
 	if builtin, ok := c.Value.(*ssa.Builtin); ok {
@@ -35,13 +22,14 @@ func (b *body) call(c *ssa.CallCommon, dst int) {
 		b.emit(op{Kind: opLoop, Args: b.all(made.Call.Args[1], c.Args[0]), At: b.place(made.Pos())})
 		return
 	}
-	if f := c.StaticCallee(); f != nil && f.Object() != nil && b.isForeign(f.Object().Pkg()) && len(f.FreeVars) == 0 {
-		b.foreign(f.Object().(*types.Func), c.Args, dst)
-		return
+	if f := c.StaticCallee(); f != nil && (b.isInit && f.Name() == "init" && b.library || len(f.FreeVars) == 0 && b.known(calleeOf(c), f, c.Args, dst)) {
+		return // a library is initialised only when one of its variables is used
 	}
 	o := op{Kind: opCall, Dst: dst, Args: append(b.all(c.Value), b.all(c.Args...)...)}
 	if c.IsInvoke() {
-		o.Name = c.Method.Name()
+		if o.Name = c.Method.Name(); isTypeParam(c.Value.Type()) {
+			o.Args[0] = b.make(b.box(0, c.Value))
+		}
 	}
 	b.emit(o)
 }
@@ -54,137 +42,154 @@ func calleeOf(c *ssa.CallCommon) string {
 	return ""
 }
 
+func (b *body) elements(of ssa.Value) int {
+	return b.make(op{Kind: opLoad, Args: b.all(of), Path: element})
+}
+
 func (b *body) builtin(name string, args []ssa.Value, dst int) {
-	elements := func(from ssa.Value) int {
-		r := b.fresh()
-		b.emit(op{Kind: opLoad, Dst: r, Args: b.all(from), Path: "[]"})
-		return r
-	}
 	switch name {
 	case "append":
-		b.emit(op{Kind: opAlloc, Dst: dst})
-		b.copy(dst, "", args[0])
-		b.emit(op{Kind: opStore, Args: []int{dst, elements(args[1])}, Path: "[]", Silent: true})
+		b.emit(op{Kind: opAppend, Dst: dst, Args: []int{b.register(args[0]), b.elements(args[1])}, Flags: when(!isOneElement(args[1]), many)})
 	case "copy":
-		b.emit(op{Kind: opStore, Args: []int{b.register(args[0]), elements(args[1])}, Path: "[]"})
-	case "delete", "clear":
+		b.emit(op{Kind: opStore, Args: []int{b.register(args[0]), b.elements(args[1])}, Path: element, Flags: many})
+	case "delete", "clear", "close":
 		b.emit(op{Kind: opStore, Args: []int{b.register(args[0]), 0}})
 	case "len":
-		if _, isMap := args[0].Type().Underlying().(*types.Map); isMap {
-			b.emit(op{Kind: opLoad, Args: b.all(args[0]), Path: "{}"})
+		if _, isSlice := args[0].Type().Underlying().(*types.Slice); !isSlice {
+			b.emit(op{Kind: opLoad, Args: b.all(args[0])})
 		}
+	case "recover":
+		b.emit(op{Kind: opLoad, Dst: dst, Args: []int{b.panics()}})
 	case "ssa:wrapnilchk":
 		b.copy(dst, "", args[0])
+	case "Add", "Slice", "SliceData", "String", "StringData":
+		b.doubt("unsafe."+name, "can lead anywhere")
+		b.emit(op{Kind: opCopy, Dst: dst, Args: b.all(args[0]), Flags: blurs})
 	}
 }
 
-func (b *body) foreign(f *types.Func, args []ssa.Value, dst int) {
-	name := nameOf(f)
+func isOneElement(v ssa.Value) bool {
+	s, ok := v.(*ssa.Slice)
+	if !ok {
+		return false
+	}
+	array, ok := s.X.(*ssa.Alloc)
+	return ok && array.Comment == "varargs" && array.Type().Underlying().(*types.Pointer).Elem().(*types.Array).Len() == 1
+}
+
+// known lowers a call to the runtime, or to a function whose source would tell too little.
+func (b *body) known(name string, f *ssa.Function, args []ssa.Value, dst int) bool {
 	switch {
+	case name == "sort.Slice" || name == "sort.SliceStable" || name == "sort.SliceIsSorted":
+		sorted := b.make(op{Kind: opUnbox, Args: b.all(args[0])})
+		if elements := b.make(op{Kind: opLoad, Args: []int{sorted}, Path: element}); name != "sort.SliceIsSorted" {
+			b.emit(op{Kind: opStore, Args: []int{sorted, elements}, Path: element, Flags: many})
+		}
+		b.emit(op{Kind: opLoop, Args: []int{0, b.register(args[1])}, Flags: many})
+	case name == "maps.Clone":
+		b.emit(op{Kind: opAlloc, Dst: dst})
+		b.emit(op{Kind: opStore, Args: []int{dst, b.make(op{Kind: opLoad, Args: b.all(args[0])})}, Flags: many})
+	case strings.HasPrefix(name, "sync.OnceValue") && b.isInit: // nothing of a run can have gone into it
+		value := b.make(op{Kind: opCall, Args: b.all(args[0])})
+		b.emit(op{Kind: opClosure, Dst: dst, Args: []int{value}, Name: b.pretend("once", function{Captured: 1, Ops: []op{{Kind: opCopy, Dst: resultRegister, Args: []int{firstParam}}}})})
+	case name == "" || !isRuntime(f.Object().Pkg().Path()) || changesItself().MatchString(name):
+		return false
 	case name == "sim.NewModel":
 		b.emit(op{Kind: opModel, Args: b.all(args[1], args[2])})
 	case name == "monitor.New":
 		b.monitor(args[2], dst)
 	case name == "monitor.Ref.State":
 		b.emit(op{Kind: opCopy, Dst: dst, Args: b.all(args[0]), Path: statePath})
-	case isRuntime(f.Pkg().Path()) && name != "sim.Rand.Shuffle" && name != "monitor.Call.WaitUntil":
-		b.runtime(f, args)
-	case strings.HasPrefix(name, "sync.Once"): // a table that is filled at first use does not change
+	case name == "sim.Object.Rand":
+		b.emit(op{Kind: opStream, Dst: dst, To: ".Rand"})
+	case name == "monitor.Call.WaitUntil":
+		b.emit(op{Kind: opLoop, Args: []int{0, b.register(args[1])}, Flags: many})
 	default:
-		b.library(f, args, dst)
+		b.runtime(name, f.Signature.Results(), args, dst)
 	}
+	return true
 }
 
-// runtime starts an object for each function that the runtime is given to run.
-func (b *body) runtime(f *types.Func, args []ssa.Value) {
-	name := nameOf(f)
+// pretend adds a function that has no source.
+func (b *body) pretend(name string, f function) string {
+	f.Name, f.Succs, f.Registers = b.Pkg.Path()+" "+name, [][]int{nil}, max(f.Registers, firstParam+1)
+	if !b.lowered[f.Name] {
+		b.lowered[f.Name], b.code.Funcs = true, append(b.code.Funcs, &f)
+	}
+	return f.Name
+}
+
+// runtime starts an object for each function that the runtime is given to run. All else goes
+// in and comes out as a copy.
+func (b *body) runtime(name string, results *types.Tuple, args []ssa.Value, dst int) {
+	onData := strings.HasPrefix(name, "monitor/")
 	for _, arg := range args {
-		switch t := arg.Type().Underlying().(type) {
-		case *types.Signature:
-			// An entry is named by a function whose second parameter is the call.
-			if t.Params().Len() < 2 || typeName(t.Params().At(1).Type()) != "monitor.Call" {
-				handler := name == "sim.NewOutput"
-				b.emit(op{Kind: opStart, Args: b.all(arg), Handler: handler, Many: !handler && !slices.Contains(startsOne, name)})
+		t, isFunc := arg.Type().Underlying().(*types.Signature)
+		switch given := typeName(arg.Type()); {
+		case isFunc && !onData && t.Params().Len() >= 2 && typeName(t.Params().At(1).Type()) == "monitor.Call": // it names an entry
+		case isFunc:
+			b.emit(op{Kind: opStart, Args: b.all(arg), Flags: when(onData, lent) | when(name == "sim.NewOutput", handler) | when(name != "sim.NewOutput" && !slices.Contains(startsOne, name), many)})
+		case strings.HasPrefix(given, "monitor/cosim.") && hasPointers(arg.Type()):
+			b.module(arg)
+		case name == "monitor/statechart.Start" && arg == args[3]:
+			b.checkData(arg.Type())
+		case hasPointers(arg.Type()) && name != "sim.Process.Loop" && given != "monitor.Ref":
+			b.emit(op{Kind: opSend, Args: b.all(arg)})
+		}
+	}
+	for i := range results.Len() {
+		if t := results.At(i).Type(); hasPointers(t) && t.String() != "error" {
+			to := ""
+			if results.Len() > 1 {
+				to = part(i)
 			}
-		case *types.Struct:
-			if strings.HasPrefix(typeName(arg.Type()), "monitor/cosim.") {
-				b.emit(op{Kind: opStart, Args: b.all(arg)})
-			}
+			b.emit(op{Kind: opReceive, Dst: dst, To: to})
 		}
 	}
 }
 
-func (b *body) library(f *types.Func, args []ssa.Value, dst int) {
-	name := nameOf(f)
-	for i, arg := range args {
-		if i == 0 && changesFirst().MatchString(name) {
-			b.emit(op{Kind: opLoad, Args: b.all(arg), Silent: f.Name() == "Reset"})
-			b.emit(op{Kind: opStore, Args: []int{b.register(arg), 0}})
-		} else if isReference(arg.Type()) && !strings.HasPrefix(name, "sync.") {
-			b.emit(op{Kind: opLoad, Args: b.all(arg)})
+// module starts the functions of a co-simulation's module. Only its step runs on one object alone.
+func (b *body) module(v ssa.Value) {
+	for f := range v.Type().Underlying().(*types.Struct).Fields() {
+		if _, isFunc := f.Type().Underlying().(*types.Signature); isFunc {
+			b.emit(op{Kind: opStart, Args: []int{b.make(op{Kind: opCopy, Args: b.all(v), Path: "." + f.Name()})}, Flags: lent | when(f.Name() != "Step", many)})
+		} else if f.Name() == "State" {
+			b.checkData(f.Type())
 		}
 	}
-	b.emit(op{Kind: opForeign, Dst: dst, Name: name, Args: b.all(args...)})
-	switch path := f.Pkg().Path(); {
-	case (path == "slices" || path == "maps") && len(args) > 0 && !slices.Contains([]string{"Clone", "Collect", "Concat", "Repeat"}, f.Name()) && !strings.HasPrefix(f.Name(), "Sorted"):
-		b.copy(dst, "", args[0])
-	case f.Signature().Results().Len() == 1:
-		b.emit(op{Kind: opAlloc, Dst: dst})
-	case f.Signature().Results().Len() > 1:
-		b.emit(op{Kind: opAlloc, Dst: dst, To: part(0)})
-	}
 }
 
-func isReference(t types.Type) bool {
-	switch t.Underlying().(type) {
-	case *types.Pointer, *types.Slice, *types.Map:
-		return true
+// checkData doubts a chart's or a module's data unless it is all copied, since its actions are
+// traced without it.
+func (b *body) checkData(t types.Type) {
+	if fault := uncopied(t, types.TypeString(t, (*types.Package).Name), map[types.Type]bool{}, true); fault != "" {
+		b.doubt(types.TypeString(t, (*types.Package).Name), "is not followed into the actions that work on it, and "+fault)
 	}
-	return false
 }
-
-// statePath is where a reference to a monitor has its state, for Ref.State.
-const statePath = ".state"
 
 // monitor starts an object that calls every entry of a state, again and again.
 func (b *body) monitor(state ssa.Value, dst int) {
+	if isTypeParam(state.Type()) {
+		b.doubt("monitor.New", "is given a state whose type is a parameter")
+	}
 	pointer := types.NewPointer(state.Type())
-	entries := &function{Params: 1, Forward: [][]int{nil}}
-	methods, set := b.methodsOf(pointer), types.NewMethodSet(pointer)
-	for i, name := range slices.Sorted(maps.Keys(methods)) {
-		if m := set.Lookup(nil, name); m != nil && isEntry(m.Obj().(*types.Func)) {
-			callee := firstParam + 1 + i
-			entries.Ops = append(entries.Ops, op{Kind: opClosure, Dst: callee, Name: methods[name]}, op{Kind: opCall, Args: []int{callee, firstParam}, Loops: []int{0}})
+	entries, set := function{Params: 1, Registers: firstParam + 1}, types.NewMethodSet(pointer)
+	box := b.make(op{Kind: opBox, Args: []int{b.make(op{Kind: opClone, Args: b.all(state)})}, Methods: b.methodsOf(pointer)})
+	for m := range set.Methods() {
+		if arg, result := entries.Registers, entries.Registers+1; m.Obj().Exported() && isEntry(m.Obj().(*types.Func)) {
+			entries.Registers += 2
+			for _, o := range []op{{Kind: opReceive, Dst: arg}, {Kind: opCall, Dst: result, Name: m.Obj().Name(), Args: []int{firstParam, 0, arg}}, {Kind: opSend, Args: []int{result}}} {
+				o.Loops = []int{0}
+				entries.Ops = append(entries.Ops, o)
+			}
 		}
 	}
-	name, code, copied := "the entries of "+pointer.String(), b.fresh(), b.fresh()
-	b.code.Funcs[name] = entries
-	b.emit(op{Kind: opClosure, Dst: code, Name: name})
-	// The state is a copy, which shares only its constant fields with the original.
-	constants := constantsOf(state.Type(), "")
-	b.emit(op{Kind: opAlloc, Dst: copied, Constants: constants})
-	for _, path := range constants {
-		field := b.fresh()
-		b.copy(field, path, state)
-		b.emit(op{Kind: opStore, Args: []int{copied, field}, Path: path, Silent: true})
-	}
-	b.emit(op{Kind: opStart, Args: []int{code, copied}})
-	b.emit(op{Kind: opCopy, Dst: dst, Args: []int{copied}, To: statePath})
+	code := b.make(op{Kind: opClosure, Name: b.pretend("the entries of "+pointer.String()+" in "+b.out.Name, entries)})
+	b.emit(op{Kind: opStart, Args: []int{code, box}})
+	b.emit(op{Kind: opUnbox, Dst: dst, Args: []int{box}, To: statePath})
 }
 
 func isEntry(f *types.Func) bool {
 	s := f.Signature()
 	return s.Recv() != nil && s.Params().Len() > 0 && typeName(s.Params().At(0).Type()) == "monitor.Call"
-}
-
-func constantsOf(t types.Type, path string) (all []string) {
-	s, _ := t.Underlying().(*types.Struct)
-	for i := 0; s != nil && i < s.NumFields(); i++ {
-		if f := s.Field(i); reflect.StructTag(s.Tag(i)).Get("sim") == "const" {
-			all = append(all, path+"."+f.Name())
-		} else {
-			all = append(all, constantsOf(f.Type(), path+"."+f.Name())...)
-		}
-	}
-	return all
 }

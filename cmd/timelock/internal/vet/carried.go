@@ -3,6 +3,8 @@ package vet
 import (
 	"fmt"
 	"slices"
+
+	"github.com/timelock-sim/timelock/internal/finding"
 )
 
 // carried finds what one round of a Loop leaves for the next, outside the Loop's state.
@@ -13,12 +15,12 @@ func (t *trace) carried() (found []report) {
 		}
 		var named []string
 		for _, w := range all {
-			if !w.writes || w.op().At.Line == 0 || w.to.op.At.Quiet || slices.Contains(named, w.path) || conflict(w, w) {
+			if !w.writes || w.guessed || w.to.owner != nil || w.isVouchedFor() || slices.Contains(named, w.path) || conflict(w, w) {
 				continue
 			}
-			if round := w.round(); round != nil && !isKept(w.pointer, round) && slices.ContainsFunc(all, func(r access) bool { return readsOldValue(r, w, all, round) }) {
+			if round := w.round(); round != nil && !t.isKept(w.pointer, round) && slices.ContainsFunc(all, func(r access) bool { return readsOldValue(r, w, all, round) }) {
 				named = append(named, w.path)
-				found = append(found, report{w.op().At, "loop", w.name(),
+				found = append(found, report{w.blamed().At, "loop", w.name(),
 					fmt.Sprintf("carries over between the rounds of the Loop at %v, and is not in its state. A rollback or a resumed run would lose it", round.op().At),
 					"pass its address to Loop, in a struct if there are several"})
 			}
@@ -31,7 +33,7 @@ func (t *trace) carried() (found []report) {
 // written was made outside that.
 func (w access) round() *frame {
 	for f := w.caller; f != w.caller.object.first; f = f.caller {
-		if f.op().Kind == opLoop {
+		if f.op().Kind == opLoop && !f.op().is(many) {
 			if w.to.frame.descendsFrom(f) {
 				return nil
 			}
@@ -41,16 +43,8 @@ func (w access) round() *frame {
 	return nil
 }
 
-// isKept reports whether a save point has what a pointer leads to.
-func isKept(p pointer, round *frame) bool {
-	seen := map[*cell]bool{}
-	for _, root := range append(round.caller.register(round.op().Args[0]).at(opAlloc), round.object.receiver...) {
-		if _, inside := under(p.path, root.path); root.to == p.to && inside {
-			return true
-		}
-		reach(root, seen)
-	}
-	return seen[p.to]
+func (t *trace) isKept(p pointer, round *frame) bool {
+	return t.reaches(append(round.caller.register(round.op().Args[0]).at(opBox), round.object.receiver...), p)
 }
 
 // readsOldValue reports whether r may read what w wrote in an earlier round.
@@ -67,16 +61,34 @@ func readsOldValue(r, w access, all []access, round *frame) bool {
 	})
 }
 
-// dominates reports whether every way to block b leads through a, or through a loop that a is in.
 func (f *function) dominates(a, b int) bool {
-	seen := map[int]bool{a: true}
-	if slices.ContainsFunc(f.Ops, func(o op) bool { return o.Block == a && len(o.Loops) > 0 }) {
-		return true
-	}
-	for next := []int{0}; len(next) > 0; next = next[1:] {
-		if block := next[0]; !seen[block] {
-			seen[block], next = true, append(next, f.Forward[block]...)
+	return a == b || slices.ContainsFunc(f.Ops, func(o op) bool { return o.Block == a && len(o.Loops) > 0 }) || !f.leads([]int{0}, b, []int{a})
+}
+
+// unkept finds the memory that only one object changes, but that is not saved with that object.
+func (t *trace) unkept() (found []report) {
+	for _, all := range t.byCell() {
+		i := slices.IndexFunc(all, func(w access) bool {
+			o := w.caller.object
+			return w.writes && !w.guessed && !w.isVouchedFor() && w.caller.phase == running && !w.to.inState && !w.to.constant && w.to.owner == nil &&
+				!w.to.frame.descendsFrom(o.first) && !t.reaches(o.receiver, w.pointer) && (w.round() == nil || !t.isKept(w.pointer, w.round()))
+		})
+		if i < 0 || slices.ContainsFunc(all, func(other access) bool { return conflict(all[i], other) }) {
+			continue
+		}
+		if w, start := all[i], all[i].caller.object.first.op(); len(start.Args) > 1 || start.is(lent) {
+			found = append(found, report{w.blamed().At, "state", w.name(), "is changed by a monitor, but is not in its state. No rollback restores it, and no checkpoint holds it", "make it a field of the state"})
+		} else {
+			found = append(found, report{w.blamed().At, finding.Unkept, w.name(), "is changed by a client that did not make it, so a rollback would not restore it", "declare it in the client's function, or start the client as a method of what holds it"})
 		}
 	}
-	return a == b || !seen[b]
+	return found
+}
+
+func (t *trace) reaches(roots []pointer, p pointer) bool {
+	from := new(cell)
+	for _, r := range roots {
+		from.holds = append(from.holds, held{pointer: r})
+	}
+	return slices.ContainsFunc(t.reach(from), func(kept pointer) bool { return kept.to == p.to && overlap(kept.path, p.path) })
 }

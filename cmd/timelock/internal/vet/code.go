@@ -1,31 +1,82 @@
 package vet
 
-import "encoding/json"
+import (
+	"bytes"
+	"cmp"
+	"encoding/gob"
+	"slices"
+	"strings"
+)
 
-// code is a package's functions, cut down to what they do with pointers. It is a fact, so
-// its fields are exported.
+// code is a package's functions, cut down to what they do with pointers.
 type code struct {
-	Funcs map[string]*function
+	Funcs []*function
+	// Bound are the methods of every type that the package gives for a type parameter.
+	Bound []method
 	// Roots are where a trace begins: the package's init, and what else calls sim.NewModel.
 	Roots []string
 }
 
-func (*code) AFact()         {}
-func (*code) String() string { return "code" }
+// archive is the fact of a package: its code and that of all it imports, since facts
+// go only one step. Each is unpacked only when a trace comes to it.
+type archive struct{ Packages []packed }
+
+type packed struct {
+	Path string
+	Data []byte
+}
+
+func (*archive) AFact()         {}
+func (*archive) String() string { return "code" }
+
+func (a *archive) add(more ...packed) {
+	a.Packages = append(a.Packages, more...)
+	slices.SortFunc(a.Packages, func(p, q packed) int { return cmp.Compare(p.Path, q.Path) })
+	a.Packages = slices.CompactFunc(a.Packages, func(p, q packed) bool { return p.Path == q.Path })
+}
+
+func (c *code) pack(path string) packed {
+	var b bytes.Buffer
+	_ = gob.NewEncoder(&b).Encode(c) // it is plain data
+	return packed{path, b.Bytes()}
+}
+
+// unpack returns no code for a package that was not read.
+func (a *archive) unpack(path string) (c code) {
+	if i := slices.IndexFunc(a.Packages, func(p packed) bool { return p.Path == path }); i >= 0 {
+		_ = gob.NewDecoder(bytes.NewReader(a.Packages[i].Data)).Decode(&c) // this program packed it
+	}
+	return c
+}
+
+// A function's or a variable's name begins with the path of the package that has it, and a space.
+func packageOf(name string) string {
+	path, _, _ := strings.Cut(name, " ")
+	return path
+}
 
 // function has numbered registers: its result, then its parameters, then the variables that
-// it captures, then the rest. Register 0 is none.
+// it captures, then the rest. Register 0 is none, and stands for whatever holds no pointer.
 type function struct {
-	Params, Captured int
-	Ops              []op
-	// Forward lists the blocks that follow each, but for the way back round a loop.
-	Forward [][]int
+	Name                        string
+	Params, Captured, Registers int
+	Ops                         []op
+	// Succs lists the blocks that follow each.
+	Succs [][]int
 	// IsMethodValue means that what it captures is its receiver.
 	IsMethodValue bool
-	Marks         []mark
+	// Library means that it is not the user's to change, so findings name its caller.
+	Library bool
+	Marks   []mark
 }
 
 const resultRegister, firstParam = 1, 2
+
+// method is one of a type's. Indirect means that its code wants what the value points to.
+type method struct {
+	Name, Code string
+	Indirect   bool
+}
 
 // mark is a finding that counts only if a model reaches it, in one of some phases.
 type mark struct {
@@ -45,39 +96,62 @@ const (
 
 type opKind uint8
 
-// A path is the way to a part of a value, as in ".Ships[].Cargo". "[]" is any element of a
-// slice or an array, and "{}" any of a map.
 const (
 	opAlloc   opKind = iota
 	opGlobal         // Dst = the address of the package variable Name
 	opClosure        // Dst = the function Name, which captures Args
 	opCounter        // Dst = the counter of the innermost loop, or else the constant Name
-	opBox            // Dst is an interface whose value has Methods
+	opBox            // Dst = an interface that holds Args[0], whose type has Methods
+	opUnbox          // Dst.To = what the interface Args[0] holds
 	opCopy           // Dst.To = Args[0].Path
 	opAddress        // Dst = &Args[0].Path, at the index Args[1] if there is one
 	opLoad           // Dst.To = *Args[0].Path
 	opStore          // *Args[0].Path = Args[1]
+	opAppend         // Dst = append(Args[0], elements of which Args[1] is any)
 	opCall           // Dst = Args[0](Args[1:]), or its method Name
-	opForeign        // Dst = a call to Name, whose source is not followed
 	opLoop           // Args[1] is the body of a Process.Loop with the state Args[0]
 	opModel          // Args[1] is a build function, and Args[0] its parameters
 	opStart          // an object is started that runs Args[0], on the state Args[1] if there is one
+	opSend           // the runtime copies all that Args[0] reaches
+	opReceive        // Dst.To = such a copy
+	opClone          // Dst = the address of a monitor's own copy of the state Args[0]
+	opStream         // Dst.To = the random stream of the object that is running
+	opPool           // stands, where an opaque call may have stored something, for all that it was given
+)
+
+type flags uint16
+
+const (
+	// silent is for a variable, a load or a store that the model's author did not write.
+	silent flags = 1 << iota
+	deferred
+	// many starts any number of objects, or stores a thing in any number of places.
+	many
+	// handler starts an output's handler, and lent a function that works on a monitor's data.
+	handler
+	lent
+	// counts lets a counter through. Elsewhere it could be mixed with other numbers.
+	counts
+	// carries takes a value round a loop.
+	carries
+	// These say what a copy does to a pointer: it cuts the slice anew, moves its start, leaves it
+	// no spare capacity, or forgets its type.
+	reslices
+	shifts
+	fills
+	blurs
+	// generic is for a box whose value is of a type parameter.
+	generic
 )
 
 type op struct {
 	Kind     opKind
+	Flags    flags
 	Dst      int
 	Args     []int
 	Path, To string
 	Name     string
-	Methods  map[string]string
-	// Constants are the paths of a state's fields that are tagged sim:"const".
-	Constants []string
-	// Silent means that a load or a store is not one that the model's author wrote.
-	Silent bool
-	// Many means that any number of objects are started, and Handler that it is an output's.
-	Many, Handler bool
-	Deferred      bool
+	Methods  []method
 
 	Block int
 	// Loops names those around the operation by their first blocks, outermost first.
@@ -87,24 +161,35 @@ type op struct {
 	Text string
 }
 
-// reaches reports whether operation b can follow a, without going round a loop.
+func (o *op) is(f flags) bool { return o.Flags&f != 0 }
+
+func when(condition bool, f flags) flags {
+	if condition {
+		return f
+	}
+	return 0
+}
+
+// reaches reports whether operation b can follow a, within one round of the loops that both are in.
 func (f *function) reaches(a, b int) bool {
 	from, to := &f.Ops[a], &f.Ops[b]
 	switch {
-	case from.Deferred != to.Deferred:
-		return to.Deferred
+	case from.is(deferred) || to.is(deferred):
+		return to.is(deferred)
 	case from.Block == to.Block:
 		return a < b
 	}
-	seen := map[int]bool{}
-	for next := []int{from.Block}; len(next) > 0; next = next[1:] {
-		if block := next[0]; !seen[block] {
-			seen[block], next = true, append(next, f.Forward[block]...)
-		}
-	}
-	return seen[to.Block]
+	heads := slices.DeleteFunc(slices.Clone(from.Loops), func(head int) bool { return !slices.Contains(to.Loops, head) })
+	return f.leads(f.Succs[from.Block], to.Block, heads)
 }
 
-// GobEncode uses JSON, which unlike gob writes a map the same way each time, as a fact must.
-func (c *code) GobEncode() ([]byte, error)  { return json.Marshal(c) }
-func (c *code) GobDecode(data []byte) error { return json.Unmarshal(data, c) }
+// leads reports whether there is a way from some blocks to another that avoids yet others.
+func (f *function) leads(from []int, to int, avoided []int) bool {
+	seen := make([]bool, len(f.Succs))
+	for next := slices.Clone(from); len(next) > 0; next = next[1:] {
+		if block := next[0]; !seen[block] && !slices.Contains(avoided, block) {
+			seen[block], next = true, append(next, f.Succs[block]...)
+		}
+	}
+	return seen[to]
+}

@@ -1,97 +1,234 @@
 package vet
 
+import "strings"
+
 // This file follows the operations that call a function or start an object.
 
-func (t *trace) call(p position) {
-	f, o := p.caller, p.op()
-	registers := func(numbers []int) (cells []*cell) {
-		for _, r := range numbers {
-			cells = append(cells, f.register(r))
-		}
-		return cells
+// A call beyond the first limit is a doubt. One beyond the second, within one call to a library, is opaque.
+const maxFrames, maxLibraryFrames = 50_000, 2000
+
+// frame is one call of a function, from one place in one frame.
+type frame struct {
+	*function
+	position // of the call
+	trace    *trace
+	depth    int
+	loops    []loop
+	phase    phase
+	// object is nil until the run begins, and model is the frame of its build function.
+	object *object
+	model  *frame
+	// recursive means that it stands for all deeper calls too, as the rounds of its last loop.
+	recursive  bool
+	isCallback bool
+	// spent counts the frames of the call to a library that it is in.
+	spent *int
+
+	registers []cell
+	made      map[madeKey]*cell
+	callees   map[callee]*frame
+}
+
+type callee struct {
+	at   int
+	name string
+	code *cell
+	how  calling
+}
+
+// calling says whether an operation calls a function once, again and again, or from unread code.
+type calling uint8
+
+const (
+	once calling = iota
+	repeatedly
+	callback
+)
+
+// object stands for the clients or the monitors that one operation starts.
+type object struct {
+	first *frame
+	// receiver is what a client that is a method has for its own.
+	receiver []pointer
+	random   *cell
+}
+
+func (o *object) stream(first *op) pointer {
+	if o.random == nil {
+		o.random = &cell{op: first, frame: o.first, loops: o.first.loops, owner: o}
 	}
-	args := registers(o.Args)
-	switch o.Kind {
-	case opCall:
-		t.callValue(p, args)
-	case opForeign:
-		t.callBack(p, args)
-	case opLoop:
-		t.callBack(p, args[1:])
-	case opModel:
-		for _, build := range args[1].at(opClosure) {
-			t.enter(p, build, build.to.op.Name, []*cell{new(cell), args[0]})
+	return pointer{to: o.random, scope: len(o.first.loops)}
+}
+
+func (t *trace) open(f *frame) {
+	f.trace, f.registers, f.made, f.callees = t, make([]cell, f.Registers), map[madeKey]*cell{}, map[callee]*frame{}
+	t.frames, t.changed = append(t.frames, f), true
+}
+
+func (f *frame) register(r int) *cell {
+	if r == 0 {
+		return f.trace.nothing
+	}
+	return &f.registers[r]
+}
+
+func (t *trace) call(p position) {
+	o := p.op()
+	args := make([]*cell, len(o.Args))
+	for i, r := range o.Args {
+		args[i] = p.caller.register(r)
+	}
+	switch {
+	case o.Kind == opLoop:
+		t.repeat(p, args[1])
+	case o.Kind == opModel:
+		t.start(p, args[1], []*cell{t.nothing, args[0]})
+	case o.Kind == opStart:
+		t.start(p, args[0], args[1:])
+	case o.Name != "":
+		t.invoke(p, args[0], args[1:], 0)
+	default:
+		for _, closure := range args[0].at(opClosure) {
+			t.enter(p, closure, closure.to.op.Name, args[1:])
 		}
-	case opStart:
-		for _, h := range args[0].holds {
-			if h.to.op.Kind == opClosure {
-				t.enter(p, h.pointer, h.to.op.Name, args[1:])
+		if args[0].at(opAlloc) != nil {
+			t.opaque(p, "builtin a function", args)
+		}
+	}
+}
+
+// repeat calls the body of a Loop with the number of its round, or some other function with no pointers.
+func (t *trace) repeat(p position, body *cell) {
+	for _, closure := range body.at(opClosure) {
+		if g := t.frameOf(p, closure, closure.to.op.Name, repeatedly); g != nil && !p.op().is(many) && !g.recursive {
+			round := p.own(g)
+			round.op, round.frame, round.loops = t.unknown.op, g, g.loops
+			t.add(g.register(firstParam), "", pointer{to: round, scope: len(g.loops)})
+		}
+	}
+	if body.at(opAlloc) != nil {
+		t.opaque(p, "builtin a function", []*cell{body})
+	}
+}
+
+// start begins a build or an object. What the runtime passes to it is its own.
+func (t *trace) start(p position, code *cell, args []*cell) {
+	o, how := p.op(), once
+	if o.is(many) {
+		how = repeatedly
+	}
+	if code.at(opAlloc) != nil {
+		t.doubt(p, "is given a function that comes from code that is not read")
+	}
+	for _, closure := range code.at(opClosure) {
+		g := t.frameOf(p, closure, closure.to.op.Name, how)
+		if g == nil && !isRuntime(packageOf(closure.to.op.Name)) && !isStandard(packageOf(closure.to.op.Name)) {
+			t.doubt(p, "is given a function whose source is not read")
+		}
+		for i := 0; g != nil && i < g.Params; i++ {
+			if i < len(args) {
+				t.pass(g, i, args[i])
+			}
+			if len(g.Ops) > 0 && (o.Kind == opModel || len(args) == 0) {
+				t.give(g, i, o)
 			}
 		}
 	}
 }
 
-func (t *trace) callValue(p position, args []*cell) {
-	o, known := p.op(), false
-	returns := func(g *frame) {
-		if known = true; g != nil && o.Dst != 0 {
-			t.copy(p.caller.register(o.Dst), "", g.register(resultRegister), "")
+// give passes a value of the runtime's making, whose cells are made as the frame begins.
+func (t *trace) give(g *frame, param int, start *op) {
+	first := position{g, 0}
+	for i := range 2 {
+		if c := first.own([2]int{param, i}); c.op == nil {
+			if c.op, c.frame, c.loops = start, g, g.loops; start.is(lent) {
+				c.owner = g.object
+			}
 		}
 	}
-	if o.Name != "" {
-		for _, box := range args[0].at(opBox) {
-			returns(t.enter(p, box, box.to.op.Methods[o.Name], args))
+	near, far := first.made([2]int{param, 0}), first.made([2]int{param, 1})
+	t.link(g.register(firstParam+param), "", near, far)
+}
+
+// invoke calls a method of whatever an interface holds.
+func (t *trace) invoke(p position, value *cell, args []*cell, depth int) {
+	name := p.op().Name
+	for _, box := range value.at(opBox) {
+		for _, m := range t.methods(box.to.op) {
+			if m.Name == name {
+				t.enter(p, box, m.Code, append([]*cell{t.receiver(p, box, m)}, args...))
+			}
 		}
+		if box.to.op.is(generic) && depth < maxRoute {
+			t.invoke(p, t.receiver(p, box, method{}), args, depth+1)
+		}
+	}
+	if depth == 0 && value.at(opAlloc) != nil {
+		t.opaque(p, unknownMethod+name, append([]*cell{value}, args...))
+	}
+}
+
+func (t *trace) methods(box *op) []method {
+	if box.is(generic) {
+		return t.bound
+	}
+	return box.Methods
+}
+
+// receiver returns a register with what a method wants of a box.
+func (t *trace) receiver(p position, box pointer, m method) *cell {
+	value := p.own([2]*cell{box.to})
+	if t.load(value, "", box); !m.Indirect {
+		return value
+	}
+	target := p.own([2]*cell{box.to, value})
+	for _, x := range value.at(opAlloc) {
+		t.load(target, "", x)
+		t.note(p, x, false)
+	}
+	return target
+}
+
+// enter follows one call.
+func (t *trace) enter(p position, code pointer, name string, args []*cell) {
+	if f := t.function(name); strings.HasSuffix(name, ".init") && (f == nil || f.Library) {
 		return
 	}
-	for _, closure := range args[0].at(opClosure) {
-		returns(t.enter(p, closure, closure.to.op.Name, args[1:]))
+	g := t.frameOf(p, code, name, once)
+	if g == nil {
+		t.opaque(p, name, args)
+		return
 	}
-	// An iterator of the standard library's has the container that it was made from.
-	if !known && len(args[0].at(opAlloc)) > 0 {
-		t.callBack(p, args)
+	for i := range min(len(args), g.Params) {
+		t.pass(g, i, args[i])
+	}
+	for _, h := range g.register(resultRegister).holds {
+		t.add(p.caller.register(p.op().Dst), h.path, g.across(h.pointer))
 	}
 }
 
-// callBack calls each function among the arguments in a loop, with the elements of the others.
-func (t *trace) callBack(p position, args []*cell) {
-	for _, arg := range args {
-		for _, closure := range arg.at(opClosure) {
-			g := t.frameOf(p, closure, closure.to.op.Name, true)
-			if g == nil {
-				continue
-			}
-			if g.counter == nil {
-				g.counter = &cell{op: &op{Kind: opCounter}, frame: g, loops: g.loops}
-			}
-			for i := range g.Params {
-				param := g.register(firstParam + i)
-				t.add(param, "", pointer{to: g.counter, scope: len(g.loops)})
-				for _, container := range args[0].at(opAlloc) {
-					for _, elements := range []string{"[]", "{}"} {
-						t.load(param, "", pointer{container.to, container.path + elements, g.counter, container.scope, container.constant})
-					}
-				}
-			}
+// across is a pointer as it is on the other side of a call.
+func (f *frame) across(p pointer) pointer {
+	if f.recursive {
+		return p.within(f.loops[:len(f.loops)-1])
+	}
+	return p
+}
+
+func (t *trace) pass(g *frame, param int, arg *cell) {
+	for _, h := range arg.holds {
+		if h.to.op.Kind != opCounter || !g.recursive {
+			t.add(g.register(firstParam+param), h.path, g.across(h.pointer))
 		}
 	}
 }
 
-func (t *trace) enter(p position, code pointer, name string, args []*cell) *frame {
-	g := t.frameOf(p, code, name, p.op().Many)
-	for i := 0; g != nil && i < min(len(args), g.Params); i++ {
-		t.copy(g.register(firstParam+i), "", args[i], "")
-	}
-	return g
-}
-
-// frameOf returns the frame for a call, with the variables that it captures, or nil if its
-// source is not known.
-func (t *trace) frameOf(p position, code pointer, name string, repeated bool) *frame {
-	key := callee{p.at, name, code.to}
+// frameOf returns the frame for a call, with the variables that it captures, or nil if it is not followed.
+func (t *trace) frameOf(p position, code pointer, name string, how calling) *frame {
+	key := callee{p.at, name, code.to, how}
 	g := p.caller.callees[key]
 	if g == nil {
-		if g = t.newFrame(p, t.code[name], repeated); g == nil {
+		if g = t.newFrame(p, t.function(name), how); g == nil {
 			return nil
 		}
 		p.caller.callees[key] = g
@@ -99,7 +236,7 @@ func (t *trace) frameOf(p position, code pointer, name string, repeated bool) *f
 	for i := range g.Captured {
 		variable := code
 		variable.path = part(i)
-		t.load(g.register(firstParam+g.Params+i), "", variable)
+		t.loaded(variable, func(rest string, x pointer) { t.add(g.register(firstParam+g.Params+i), rest, g.across(x)) })
 	}
 	if g.IsMethodValue && g.object != nil && g.object.first == g {
 		g.object.receiver = g.register(firstParam + g.Params).at(opAlloc)
@@ -107,31 +244,51 @@ func (t *trace) frameOf(p position, code pointer, name string, repeated bool) *f
 	return g
 }
 
-func (t *trace) newFrame(p position, code *function, repeated bool) *frame {
+func (t *trace) newFrame(p position, code *function, how calling) *frame {
 	f, o := p.caller, p.op()
-	for earlier := f; earlier != nil; earlier = earlier.caller {
-		if earlier.function == code {
-			if earlier.object != nil && (o.Kind == opStart || earlier.object != f.object) {
-				earlier.object.restarts = true
-			}
-			return earlier
-		}
-	}
-	if code == nil || len(t.frames) >= maxFrames {
+	if code == nil {
 		return nil
 	}
 	g := &frame{function: code, position: p, depth: f.depth + 1, loops: p.around(), phase: f.phase, object: f.object, model: f.model}
-	if repeated {
+	for earlier := f; earlier != nil; earlier = earlier.caller {
+		starts := earlier.object != nil && earlier.object.first == earlier
+		if earlier.function == code && (o.Kind == opStart && starts || o.Kind != opStart && earlier.object == f.object) {
+			if earlier.recursive {
+				return earlier
+			}
+			g.recursive = true
+		}
+	}
+	if g.spent = f.spent; code.Library && g.spent == nil {
+		g.spent = new(int)
+	}
+	if code.Library {
+		if *g.spent++; *g.spent > maxLibraryFrames {
+			return nil
+		}
+	}
+	if len(t.frames) >= maxFrames {
+		t.doubts = append(t.doubts, tooLarge(p))
+		return nil
+	}
+	if g.isCallback, g.recursive = how == callback, g.recursive || how == callback; how != once || g.recursive {
 		g.loops = append(g.loops, loop{f, -1 - p.at})
 	}
 	switch {
 	case o.Kind == opModel:
 		g.phase, g.model = building, g
-	case o.Kind == opStart && o.Handler:
+	case o.Kind == opStart && o.is(handler):
 		g.phase, g.object = handling, &object{first: g}
 	case o.Kind == opStart:
 		g.phase, g.object = running, &object{first: g}
 	}
 	t.open(g)
 	return g
+}
+
+func (f *frame) descendsFrom(ancestor *frame) bool {
+	for f != nil && f != ancestor {
+		f = f.caller
+	}
+	return f != nil
 }

@@ -3,9 +3,21 @@ package vet
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/timelock-sim/timelock/internal/finding"
 )
+
+func doubtAt(at place, what, why string) report {
+	return report{at, finding.Unsure, what, why, "write " + silencer + " and a reason on that line, if you are sure that no two objects share what changes"}
+}
+
+// tooLarge is a doubt that no comment lifts, since the rest of the model was not traced.
+func tooLarge(p position) report {
+	at := p.blamed().At
+	at.Quiet = false
+	return report{at, finding.Unsure, "the model", "has more calls or pointers than vet follows", "run timelock verify, and then choose a --mode yourself"}
+}
 
 // byCell groups the accesses that are made while the run goes on, in the order of their first.
 func (t *trace) byCell() (groups [][]access) {
@@ -22,34 +34,50 @@ func (t *trace) byCell() (groups [][]access) {
 	return groups
 }
 
-// sharing finds the memory that one object changes and another reaches.
+func (a access) isVouchedFor() bool { return a.blamed().At.Quiet || a.to.op.At.Quiet }
+
+// sharing finds the memory that one object may change and another reach.
 func (t *trace) sharing() (found []report) {
-	shared := map[*cell]bool{}
 	for _, all := range t.byCell() {
+		if o := all[0].caller.object; !slices.ContainsFunc(all, func(a access) bool {
+			return a.caller.object != o || a.scope < len(o.first.loops) || commonLoops(a.to.loops, o.first.loops) < len(o.first.loops)
+		}) {
+			continue // each object has made its own
+		}
+		// What is certain is named first.
+		slices.SortStableFunc(all, func(a, b access) int { return int(when(a.guessed, 1)) - int(when(b.guessed, 1)) })
 		var named []string
 		for _, w := range all {
-			if !w.writes || w.op().At.Line == 0 || w.op().At.Quiet || w.to.op.At.Quiet || slices.Contains(named, w.path) {
+			if !w.writes || w.isVouchedFor() || slices.Contains(named, w.path) || (w.guessed || w.to.owner != nil) && named != nil {
 				continue
 			}
-			i := slices.IndexFunc(all, func(other access) bool { return conflict(w, other) })
-			if i < 0 {
-				continue
+			if i := slices.IndexFunc(all, func(other access) bool { return conflict(w, other) }); i >= 0 {
+				named, found = append(named, w.path), append(found, w.sharedWith(all[i]))
 			}
-			who := fmt.Sprintf("the object started at %v uses it too", all[i].caller.object.first.op().At)
-			if all[i].caller.object == w.caller.object {
-				who = fmt.Sprintf("all the objects started at %v share it", w.caller.object.first.op().At)
-			}
-			shared[w.to], named = true, append(named, w.path)
-			found = append(found, report{w.op().At, finding.Shared, w.name(),
-				fmt.Sprintf("changes while the run goes on, and %s. Each object has its own clock, so one would see another's future", who),
-				"keep it in a monitor, or if it is only a figure, in a Counter, Tally or Level"})
 		}
 	}
-	return append(found, t.packageVariables(shared)...)
+	return found
+}
+
+func (w access) sharedWith(other access) report {
+	who := fmt.Sprintf("the object started at %v uses it too", other.caller.object.first.blamed().At)
+	if other.caller.object == w.caller.object {
+		who = fmt.Sprintf("all the objects started at %v share it", w.caller.object.first.blamed().At)
+	}
+	mend := "keep it in a monitor, or if it is only a figure, in a Counter, Tally or Level"
+	switch {
+	case w.guessed || other.guessed:
+		return doubtAt(w.blamed().At, w.name(), "may be changed here, and "+who)
+	case w.to.op.Kind == opStream:
+		mend = "let each object draw from its own p.Rand()"
+	}
+	return report{w.blamed().At, finding.Shared, w.name(), fmt.Sprintf("changes while the run goes on, and %s. Each object has its own clock, so one would see another's future", who), mend}
 }
 
 func (a access) name() string {
-	if text := a.op().Text; text != "" {
+	if a.op().Kind == opStream {
+		return a.blamed().Text + ".Rand()"
+	} else if text := a.blamed().Text; text != "" {
 		return text
 	}
 	return "memory from " + a.to.op.At.String()
@@ -61,57 +89,59 @@ func conflict(a, b access) bool {
 	if x.model != y.model || x.phase == handling && y.phase == handling || !overlap(a.path, b.path) {
 		return false
 	}
-	if a.index != nil && b.index != nil && a.index.op.Name != b.index.op.Name && a.index.op.Name != "" && b.index.op.Name != "" {
-		return false // two elements, each at a constant index
-	}
-	// repeats reports whether one of some loops has many rounds for one thing of the cell's.
-	repeats := func(loops []loop) bool {
-		own := min(a.scope, b.scope, commonLoops(loops, a.to.loops))
-		if a.index != nil && a.index == b.index && a.index.op.Name == "" {
-			own = max(own, commonLoops(loops, a.index.loops))
+	for _, k := range a.picks {
+		if k.isConstant() && slices.ContainsFunc(b.picks[:], func(l pick) bool {
+			return l.isConstant() && l.route == k.route && l.counter.op.Name != k.counter.op.Name
+		}) {
+			return false
 		}
-		return len(loops) > own
+	}
+	if owner := a.to.owner; owner != nil && (x.object != owner || y.object != owner) {
+		return true
 	}
 	if o := x.object; o == y.object {
-		return repeats(o.first.loops) || o.restarts && !a.to.frame.descendsFrom(o.first)
+		return repeats(a.pointer, b.pointer, o.first.loops)
 	}
 	p, q, related := meet(a.position, b.position)
 	if !related {
 		return false
 	}
 	// What a parent does before it starts a child is no conflict.
-	f, around := p.caller, p.around()
-	return repeats(around[:commonLoops(around, q.around())]) ||
+	f, around := p.caller, a.around()
+	return repeats(a.pointer, b.pointer, around[:commonLoops(around, b.around())]) ||
 		x.object != f.object && f.reaches(p.at, q.at) || y.object != f.object && f.reaches(q.at, p.at)
 }
 
-func (f *frame) descendsFrom(ancestor *frame) bool {
-	for f != nil && f != ancestor {
-		f = f.caller
-	}
-	return f != nil
-}
-
-// packageVariables finds what is sound in one run, but is shared by all the runs of a process.
-func (t *trace) packageVariables(shared map[*cell]bool) (found []report) {
+// packageVariables finds what all the runs of a process share.
+func (t *trace) packageVariables() (found []report) {
+	named := map[*cell]bool{}
 	for _, w := range t.accesses {
-		if w.writes && w.to.frame.model == nil && !shared[w.to] && w.caller.phase != handling && w.op().At.Line > 0 && !w.to.op.At.Quiet {
-			shared[w.to] = true
-			found = append(found, report{w.op().At, finding.Replications, w.name(),
-				"outlives the run that changes it, so replications in one process share it",
-				"declare it in the build function"})
+		if w.writes && w.to.frame.model == nil && !named[w.to] && w.caller.phase != handling && !w.to.op.At.Quiet {
+			named[w.to] = !w.blamed().At.Quiet
+			found = append(found, report{w.blamed().At, finding.Replications, w.name(), "outlives the run that changes it, so runs in one process would share it", "declare it in the build function"})
 		}
 	}
 	return found
 }
 
-// constants finds the writes to what a monitor's state declares constant.
+// constants finds the writes to what a monitor's state declares constant. A pointer to that stays
+// one in a message, so if any is sent, a write to any message is in doubt.
 func (t *trace) constants() (found []report) {
+	sent := map[*frame]place{} // by model
+	for _, a := range t.accesses {
+		if a.op().Kind == opSend && a.to.constant && a.caller.phase == running {
+			sent[a.caller.model] = a.blamed().At
+		}
+	}
 	for _, w := range t.accesses {
-		if w.writes && w.caller.phase == running && (w.constant || w.to.isConstant(w.path)) {
-			found = append(found, report{w.op().At, "constant", w.name(),
+		switch {
+		case !w.writes || w.caller.phase != running:
+		case !w.guessed && (w.constant || w.to.inState && strings.Contains(w.path, constantField)):
+			found = append(found, report{w.blamed().At, "constant", w.name(),
 				`changes after build, but is in a field that is tagged sim:"const". No rollback restores it, and no checkpoint holds it`,
 				"drop the tag, or fill the field in build"})
+		case sent[w.caller.model].Line > 0 && (w.to.op.Kind == opReceive || w.to.op.Kind == opStart && w.to.owner == nil):
+			found = append(found, doubtAt(w.blamed().At, w.name(), fmt.Sprintf(`came in a message, and the one at %v points to what is tagged sim:"const", which is shared`, sent[w.caller.model])))
 		}
 	}
 	return found

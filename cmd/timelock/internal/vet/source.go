@@ -12,6 +12,8 @@ import (
 	"golang.org/x/tools/go/analysis"
 	"golang.org/x/tools/go/ast/inspector"
 	"golang.org/x/tools/go/types/typeutil"
+
+	"github.com/timelock-sim/timelock/internal/finding"
 )
 
 // source is the package that is being checked.
@@ -32,7 +34,7 @@ type place struct {
 
 func (p place) String() string { return fmt.Sprintf("%s:%d", filepath.Base(p.File), p.Line) }
 
-const silencer = "//timelock:ignore"
+const silencer = finding.Silencer
 
 func newSource(pass *analysis.Pass) *source {
 	s := &source{Pass: pass, quiet: map[place]bool{}}

@@ -1,40 +1,42 @@
 package vet
 
-import "slices"
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+)
 
 // A trace runs a model's code on cells instead of values, again and again until no cell learns
 // of another pointer. Each call has a frame of its own, so a helper that two clients call on
 // their own variables does not mix them up. It is Andersen's analysis, with full context.
-
 type trace struct {
-	code    map[string]*function
+	archive  *archive
+	unpacked map[string]bool
+	code     map[string]*function
+	bound    []method
+	effects  map[string]effect
+
 	frames  []*frame
 	globals map[string]*cell
-	changed bool
-	// accesses are those of the last pass.
+	cells   []*cell
+	// nothing is every frame's register 0, and unknown any number that is no counter.
+	nothing, unknown *cell
+	changed, settled bool
+	work             int
+
+	// starting has the loops in which objects are started. While it is nil, nothing is picked.
+	starting map[loop]bool
+	routes   map[route]int
+	depths   map[int]int
+
+	// These are of the last pass.
 	accesses []access
+	doubts   []report
 }
 
-// maxFrames bounds the time that a very large model takes. Calls beyond it are not followed.
-const maxFrames = 20_000
-
-// frame is one call of a function, from one place in one frame.
-type frame struct {
-	*function
-	position // of the call
-	depth    int
-	loops    []loop
-	phase    phase
-	// object is nil until the run begins, and model is the frame of its build function.
-	object *object
-	model  *frame
-
-	registers map[int]*cell
-	made      map[int]*cell
-	callees   map[callee]*frame
-	// counter tells its calls apart, if it is called back in a loop.
-	counter *cell
-}
+// maxWork bounds the time that a trace takes. One that comes to it proves nothing.
+const maxWork = 4_000_000
 
 // position is an operation in a frame.
 type position struct {
@@ -43,6 +45,14 @@ type position struct {
 }
 
 func (p position) op() *op { return &p.caller.Ops[p.at] }
+
+// blamed is the operation of the user's own that a position is in.
+func (p position) blamed() *op {
+	for p.op().At.Line == 0 && p.caller.caller != nil {
+		p = p.caller.position
+	}
+	return p.op()
+}
 
 // around lists the loops around the operation, from the outermost of its first caller.
 func (p position) around() []loop {
@@ -53,131 +63,295 @@ func (p position) around() []loop {
 	return loops
 }
 
-type callee struct {
-	at   int
-	name string
-	code *cell
-}
-
-// object stands for the clients or the monitors that one operation starts.
-type object struct {
-	first *frame
-	// restarts means that it starts others that run the same code.
-	restarts bool
-	// receiver is what a client that is a method has for its own.
-	receiver []pointer
-}
-
 type access struct {
 	position
 	pointer
 	writes bool
 }
 
-func newTrace(code map[string]*function, roots []string) *trace {
-	t := &trace{code: code, globals: map[string]*cell{}, changed: true}
-	for _, name := range roots {
-		t.open(&frame{function: code[name], phase: initialising})
+// follow tells elements apart only if it must and can, since that costs much.
+func follow(all *archive, roots []string) *trace {
+	t := newTrace(all, roots)
+	if t.work > maxWork || len(t.sharing()) == 0 {
+		return t
 	}
-	for t.changed {
-		t.changed, t.accesses = false, t.accesses[:0]
-		for i := 0; i < len(t.frames); i++ {
-			for at := range t.frames[i].Ops {
-				t.step(position{t.frames[i], at})
-			}
-		}
+	if t.refine(); t.work > maxWork {
+		return newTrace(all, roots)
 	}
 	return t
 }
 
-func (t *trace) open(f *frame) {
-	f.registers, f.made, f.callees = map[int]*cell{}, map[int]*cell{}, map[callee]*frame{}
-	t.frames, t.changed = append(t.frames, f), true
-}
-
-func (f *frame) register(r int) *cell {
-	if f.registers[r] == nil {
-		f.registers[r] = new(cell)
+func newTrace(all *archive, roots []string) *trace {
+	t := &trace{archive: all, unpacked: map[string]bool{}, code: map[string]*function{}, effects: map[string]effect{}, globals: map[string]*cell{},
+		nothing: new(cell), unknown: &cell{op: &op{Kind: opCounter}}, routes: map[route]int{}, depths: map[int]int{}}
+	for _, name := range roots {
+		t.open(&frame{function: t.function(name), phase: initialising})
 	}
-	return f.registers[r]
+	t.settle()
+	return t
 }
 
-// made returns a pointer to the cell that the operation makes.
-func (p position) made() pointer {
-	c := p.caller.made[p.at]
-	if c == nil {
-		c = &cell{op: p.op(), frame: p.caller, loops: p.around()}
-		p.caller.made[p.at] = c
+// refine begins again, with picks.
+func (t *trace) refine() {
+	t.starting = map[loop]bool{}
+	for _, f := range t.frames {
+		for i := 0; f.object != nil && f.object.first == f && i < len(f.loops); i++ {
+			t.starting[f.loops[i]] = true
+		}
+		clear(f.registers)
+	}
+	for _, c := range t.cells {
+		c.holds, c.known = nil, nil
+	}
+	t.settle()
+}
+
+func (t *trace) settle() {
+	t.settled = false
+	defer func() { t.settled = true }()
+	for t.changed, t.work = true, 0; t.changed; {
+		t.changed, t.accesses, t.doubts = false, t.accesses[:0], nil
+		for i := 0; i < len(t.frames); i++ {
+			for at := range t.frames[i].Ops {
+				if t.step(position{t.frames[i], at}); t.work > maxWork {
+					t.doubts = []report{tooLarge(position{t.frames[i], at})}
+					return
+				}
+			}
+		}
+	}
+}
+
+// function returns nil for one whose source was not read.
+func (t *trace) function(name string) *function {
+	if path := packageOf(name); !t.unpacked[path] {
+		c := t.archive.unpack(path)
+		for _, f := range c.Funcs {
+			t.code[f.Name] = f
+		}
+		for _, m := range c.Bound {
+			if !slices.Contains(t.bound, m) {
+				t.bound = append(t.bound, m)
+			}
+		}
+		t.unpacked[path], t.changed = true, true
+	}
+	return t.code[name]
+}
+
+type madeKey struct {
+	at    int
+	which any
+}
+
+// These are registers that an operation has for itself.
+const poolCell, resultCell = "pool", "result"
+
+func (p position) own(which any) *cell {
+	key := madeKey{p.at, which}
+	if p.caller.made[key] == nil {
+		p.caller.made[key] = new(cell)
+		p.caller.trace.cells = append(p.caller.trace.cells, p.caller.made[key])
+	}
+	return p.caller.made[key]
+}
+
+// made returns a pointer to one of the cells that the operation makes.
+func (p position) made(which any) pointer {
+	c := p.own(which)
+	if c.op == nil {
+		c.op, c.frame, c.loops = p.op(), p.caller, p.around()
 	}
 	return pointer{to: c, scope: len(c.loops)}
 }
 
 func (t *trace) step(p position) {
 	f, o := p.caller, p.op()
-	dst := f.register(o.Dst)
+	dst, first := f.register(o.Dst), t.nothing
+	if len(o.Args) > 0 {
+		first = f.register(o.Args[0])
+	}
 	switch o.Kind {
-	case opAlloc, opCounter, opBox:
-		if o.Dst != 0 {
-			t.add(dst, o.To, p.made())
-		}
+	case opAlloc, opCounter:
+		t.add(dst, "", p.made(0))
 	case opGlobal:
-		if t.globals[o.Name] == nil {
-			t.globals[o.Name] = &cell{op: o, frame: t.frames[0]}
-		}
-		t.add(dst, "", pointer{to: t.globals[o.Name]})
+		t.add(dst, "", pointer{to: t.global(f, o)})
 	case opClosure:
-		closure := p.made()
+		closure := p.made(0)
 		for i, r := range o.Args {
-			t.copy(closure.to, part(i), f.register(r), "")
+			variable := closure
+			variable.path = part(i)
+			t.store(p, variable, f.register(r))
 		}
 		t.add(dst, "", closure)
+	case opBox:
+		t.store(p, p.made(0), first)
+		t.add(dst, "", p.made(0))
+	case opUnbox:
+		t.unbox(dst, o.To, first)
 	case opCopy:
-		if o.Dst != 0 {
-			t.copy(dst, o.To, f.register(o.Args[0]), o.Path)
-		}
+		t.convert(p, dst, first)
 	case opAddress:
-		for _, to := range p.targets() {
+		for _, to := range t.targets(p) {
 			t.add(dst, "", to)
 		}
 	case opLoad:
-		for _, from := range p.targets() {
-			if t.note(p, from, false); o.Dst != 0 {
+		for _, from := range t.targets(p) {
+			if t.note(p, from, false); o.is(counts) {
+				t.add(dst, "", t.counterIn(from))
+			} else if dst != t.nothing {
 				t.load(dst, o.To, from)
 			}
 		}
 	case opStore:
-		for _, to := range p.targets() {
-			t.copy(to.to, to.path, f.register(o.Args[1]), "")
+		for _, to := range t.targets(p) {
+			t.store(p, to, f.register(o.Args[1]))
 			t.note(p, to, true)
+		}
+	case opAppend:
+		t.append(p, dst, first, f.register(o.Args[1]))
+	case opSend:
+		for _, from := range t.reach(first) {
+			t.note(p, from, false)
+		}
+	case opReceive:
+		t.receive(dst, o.To, p)
+	case opClone:
+		t.clone(p, p.made(0), first, map[*cell]bool{})
+		t.add(dst, "", p.made(0))
+	case opStream:
+		if f.object != nil {
+			t.add(dst, o.To, f.object.stream(o))
+			t.note(p, f.object.stream(o), true)
 		}
 	default:
 		t.call(p)
 	}
 }
 
-// targets returns where an operation's first argument and its path lead.
-func (p position) targets() []pointer {
-	o := p.op()
-	all := p.caller.register(o.Args[0]).at(opAlloc)
-	var index *cell
-	if o.Kind != opStore && len(o.Args) > 1 {
-		if counters := p.caller.register(o.Args[1]).at(opCounter); len(counters) > 0 {
-			index = counters[0].to
+func (t *trace) global(f *frame, o *op) *cell {
+	name, path := o.Name, packageOf(o.Name)
+	if path == "builtin" { // a panic stays in its object
+		name = fmt.Sprintf("%p %p", f.model, f.object)
+	}
+	if t.globals[name] == nil {
+		t.globals[name] = &cell{op: o, frame: t.frames[0]}
+		t.cells = append(t.cells, t.globals[name])
+		if init := t.function(path + " " + path + ".init"); init != nil && init.Library && t.globals[path] == nil {
+			t.globals[path] = t.nothing
+			t.open(&frame{function: init, phase: initialising})
 		}
 	}
-	for i := range all {
-		// Of two counters the outer one tells the more: each client may have a row of a table.
-		if all[i].path += o.Path; index != nil && (all[i].index == nil || all[i].index.op.Name != "") {
-			all[i].index = index
+	return t.globals[name]
+}
+
+// unbox also lets through what unread code has made, which stands for an interface and its value alike.
+func (t *trace) unbox(to *cell, path string, from *cell) {
+	for _, box := range from.at(opBox) {
+		t.load(to, path, box)
+		for i := 0; box.to.op.is(generic) && i < len(to.holds); i++ { // its value may be an interface itself
+			if h := to.holds[i]; h.path == path && h.to.op.Kind == opBox {
+				t.load(to, path, h.pointer)
+			}
+		}
+	}
+	for _, h := range from.holds {
+		if h.path == anywhere {
+			t.add(to, join(path, anywhere), h.pointer)
+		}
+	}
+}
+
+// convert is a copy that may change what is known of a pointer.
+func (t *trace) convert(p position, to, from *cell) {
+	o := p.op()
+	for _, h := range from.holds {
+		rest, ok := under(h.path, o.Path)
+		if !ok || h.to.op.Kind == opCounter && !o.is(counts) {
+			continue
+		}
+		x := h.pointer
+		x.shifted, x.full = x.shifted || o.is(shifts), x.full && !o.is(reslices) || o.is(fills)
+		if o.is(blurs) {
+			x.path, x.picks = anywhere, picks{}
+		}
+		if o.is(carries) {
+			loops := p.around()
+			x = x.within(loops[:len(loops)-1])
+		}
+		t.add(to, join(o.To, rest), x)
+	}
+}
+
+// counterIn returns the counter that a variable has, if that is of the present round.
+func (t *trace) counterIn(variable pointer) pointer {
+	counter := pointer{to: t.unknown}
+	t.loaded(variable, func(_ string, p pointer) {
+		if p.to.op.Kind == opCounter && counter.to == t.unknown && (p.to.op.Name != "" || p.scope == len(p.to.loops)) && len(variable.to.holds) == 1 {
+			counter = p
+		}
+	})
+	return counter
+}
+
+// append may write to the old array's spare capacity, and may move to a new one.
+func (t *trace) append(p position, dst, old, elements *cell) {
+	t.add(dst, "", p.made(0))
+	moved := p.own(poolCell)
+	for _, array := range old.at(opAlloc) {
+		place := array
+		place.path = join(array.path, element)
+		if t.note(p, place, false); array.full {
+			t.load(moved, "", place)
+		}
+		if !array.full || p.op().is(many) { // with nothing to add, it stays where it is
+			t.add(dst, "", array)
+		}
+	}
+	for _, array := range dst.at(opAlloc) {
+		if array.path = join(array.path, element); !array.full {
+			t.store(p, array, elements)
+			for _, h := range moved.holds {
+				t.put(array, h)
+			}
+			array.guessed = true
+			t.note(p, array, true)
+		}
+	}
+}
+
+// targets returns where an operation's first argument and its path lead.
+func (t *trace) targets(p position) (all []pointer) {
+	o := p.op()
+	var counters []pointer
+	if o.Kind != opStore && len(o.Args) > 1 && t.starting != nil {
+		counters = p.caller.register(o.Args[1]).at(opCounter)
+	}
+	for _, x := range p.caller.register(o.Args[0]).at(opAlloc) {
+		exact := !x.shifted && !strings.HasSuffix(x.path, anywhere)
+		if x.path, x.shifted, x.full = join(x.path, o.Path), false, false; len(counters) == 0 {
+			all = append(all, x)
+		}
+		for _, k := range counters {
+			picked := x
+			if n := len(k.to.loops); exact && (k.to.op.Name != "" || n > 0 && t.starting[k.to.loops[n-1]]) {
+				picked.picks = x.picks.with(pick{k.to, t.number(route{path: x.path})})
+			}
+			all = append(all, picked)
 		}
 	}
 	return all
 }
 
 func (t *trace) note(p position, to pointer, writes bool) {
-	if !p.op().Silent && !to.to.op.Silent && p.caller.model != nil {
+	if to.to.isMemory() && !p.op().is(silent) && !to.to.op.is(silent) && p.caller.model != nil {
 		t.accesses = append(t.accesses, access{p, to, writes})
 	}
+}
+
+func (t *trace) doubt(p position, why string) {
+	o := p.blamed()
+	t.doubts = append(t.doubts, doubtAt(o.At, cmp.Or(o.Text, "this call"), why))
 }
 
 // marks returns those that a model reaches in a phase in which they count.

@@ -5,15 +5,15 @@
 // (lower.go), and a model is traced from its build function through all that it starts and
 // calls (trace.go).
 //
-// The invariant: a finding never changes a result. It only warns, or chooses a slower engine.
-// So where the source leaves a doubt, such as in a call to another module, nothing is reported.
+// The invariant: if neither sharing nor a doubt is reported, no two objects share memory that
+// changes. So whatever is not followed is assumed to do its worst (library.go), and two things
+// count as different only if that is shown (memory.go). A false alarm costs only speed.
 package vet
 
 import (
 	"cmp"
 	"go/token"
 	"go/types"
-	"maps"
 	"slices"
 	"strings"
 
@@ -27,13 +27,14 @@ var Analyzer = &analysis.Analyzer{
 	Name:      "timelock",
 	Doc:       "find shared memory and other mistakes in a timelock model",
 	Run:       run,
-	FactTypes: []analysis.Fact{new(code)},
+	FactTypes: []analysis.Fact{new(archive)},
 }
 
-var replications bool
+// all is the flag, and unkept lets tests leave out a rule that most of their sound models break.
+var all, unkept = false, true
 
 func init() {
-	Analyzer.Flags.BoolVar(&replications, finding.Replications, false, "also report package variables that only replications would share")
+	Analyzer.Flags.BoolVar(&all, finding.All, false, "also report where vet cannot tell whether memory is shared, and package variables that only replications would share")
 }
 
 const module = "github.com/timelock-sim/timelock/"
@@ -45,32 +46,39 @@ func isRuntime(path string) bool {
 }
 
 func run(pass *analysis.Pass) (any, error) {
-	// Only a module that the user has the source of has no version.
-	if m := pass.Module; m == nil || m.Path == "" || m.Version != "" && m.Version != "v0.0.0" || isRuntime(pass.Pkg.Path()) {
+	path := pass.Pkg.Path()
+	if !isRead(path) {
 		return nil, nil
 	}
+	// Only a module that the user has the source of has no version.
+	library := isStandard(path) || pass.Module != nil && pass.Module.Version != "" && pass.Module.Version != "v0.0.0"
 	s := newSource(pass)
-	own := lower(s)
-	all := maps.Clone(own.Funcs)
+	l, code := lower(s, library), new(archive)
 	for _, fact := range pass.AllPackageFacts() {
-		maps.Copy(all, fact.Fact.(*code).Funcs)
+		code.add(fact.Fact.(*archive).Packages...)
 	}
-	if len(own.Funcs) > 0 {
-		// A package's facts reach only those that import it, so it passes on its imports' too.
-		pass.ExportPackageFact(&code{Funcs: all})
+	code.add(l.code.pack(path))
+	if pass.ExportPackageFact(code); library {
+		return nil, nil
 	}
 	s.checkDurations()
 	s.checkTravels()
 	s.checkThreads()
 	s.checkErrors()
 	s.checkWaits()
-	t := newTrace(all, own.Roots)
-	found := slices.Concat(s.found, t.marks(), t.sharing(), t.constants(), t.carried())
+	s.checkSendable()
+	l.checkCopies()
+	for _, f := range l.own {
+		l.checkGrants(f)
+	}
+	t := follow(code, l.code.Roots)
+	found := slices.Concat(s.found, t.doubts, t.marks(), t.sharing(), t.packageVariables(), t.constants(), t.carried(), t.unkept())
 	slices.SortStableFunc(found, func(a, b report) int {
 		return cmp.Or(cmp.Compare(a.At.File, b.At.File), a.At.Line-b.At.Line, cmp.Compare(a.Rule, b.Rule), cmp.Compare(a.Variable, b.Variable))
 	})
 	for _, r := range slices.CompactFunc(found, func(a, b report) bool { return a.At == b.At && a.Rule == b.Rule && a.Variable == b.Variable }) {
-		if !r.At.Quiet && (r.Rule != finding.Replications || replications) {
+		isSettled := r.Rule == finding.Unsure && slices.ContainsFunc(found, func(sure report) bool { return sure.At == r.At && sure.Rule == finding.Shared })
+		if !r.At.Quiet && !strings.HasSuffix(r.At.File, "_test.go") && !isSettled && (all || finding.IsMistake(r.Rule)) && (r.Rule != finding.Unkept || unkept) {
 			pass.Report(analysis.Diagnostic{Pos: s.pos(r.At), Category: r.Rule, Message: finding.Message(r.Variable, r.Why, r.Mend)})
 		}
 	}
@@ -85,6 +93,9 @@ type report struct {
 
 // pos finds a place again, which may be in another package.
 func (s *source) pos(at place) token.Pos {
+	if at.Line == 0 { // a library's own start
+		return s.Files[0].Package
+	}
 	for _, f := range s.Files {
 		if file := s.Fset.File(f.Pos()); file.Name() == at.File {
 			return file.LineStart(at.Line)

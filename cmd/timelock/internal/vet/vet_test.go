@@ -13,7 +13,7 @@ func TestEachRuleFindsItsMistakeAndNoOther(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	replications = true
+	all, unkept = true, false
 	const dir = "./cmd/timelock/internal/vet/testdata/"
-	analysistest.Run(t, root, Analyzer, dir+"shared", dir+"mistakes", dir+"sound")
+	analysistest.Run(t, root, Analyzer, dir+"shared", dir+"mistakes", dir+"sound", dir+"styles")
 }

@@ -4,7 +4,6 @@ import (
 	"go/ast"
 	"go/token"
 	"go/types"
-	"reflect"
 	"slices"
 
 	"golang.org/x/tools/go/types/typeutil"
@@ -129,7 +128,7 @@ func (s *source) isConstantField(e *ast.SelectorExpr) bool {
 	fields, _ := t.Underlying().(*types.Struct)
 	for i := 0; fields != nil && i < fields.NumFields(); i++ {
 		if fields.Field(i).Name() == e.Sel.Name {
-			return reflect.StructTag(fields.Tag(i)).Get("sim") == "const"
+			return isConstantTag(fields.Tag(i))
 		}
 	}
 	return false

@@ -86,7 +86,7 @@ var Model = sim.NewModel("m", Params{Service: 90}, func(w *sim.World, cfg Params
 		time.Sleep(time.Second)                       // want "waits in real time"
 		seen.Observe(p, rand.Float64())               // want "draws from a stream"
 		runtime.LockOSThread()                        // want "ends the whole process"
-		go func() {}()                                // want "starts a goroutine"
+		go func() {}()                                // want "starts a goroutine that" "which may run at any time"
 		p.Hold(sim.Second.Times(len(names(stock)[0])))
 		keys := slices.Collect(maps.Keys(stock)) // want "is collected in an order"
 		for _, n := range stock {                // want "stock. is ranged over"
@@ -112,6 +112,31 @@ var Model = sim.NewModel("m", Params{Service: 90}, func(w *sim.World, cfg Params
 		grant, _ := desk.Acquire(p)
 		defer grant.Release(p)
 		p.Travel(there, sim.Hour) // want "release is deferred"
+	})
+	return nil
+})
+
+type truck struct{ Trips, Load int }
+
+type ticket struct{ Done func() }
+
+var Copies = sim.NewModel("m", 0, func(w *sim.World, _ int) error {
+	yard := monitor.NewStore[*truck](w, "yard", 9)
+	monitor.NewStore[[]ticket](w, "tickets", 9) // want "cannot cross sites.*Done is a function"
+	w.Start("boss", func(p *P) {
+		t := &truck{}
+		yard.Put(p, t)
+		p.Hold(sim.Day.Times(t.Trips)) // want "t.Trips. is read here as it was sent"
+		other := &truck{Load: 1}
+		yard.Put(p, other)
+		other.Load = 2 // want "other.Load. is changed in a copy"
+	})
+	w.Start("driver", func(p *P) {
+		t, _ := yard.Get(p)
+		t.Trips++
+		yard.Put(p, t)
+		lost, _ := yard.Get(p)
+		lost.Load++ // want "lost.Load. is changed in a copy"
 	})
 	return nil
 })

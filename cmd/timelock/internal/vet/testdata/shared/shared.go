@@ -1,7 +1,9 @@
 package shared // want package:"code"
 
 import (
+	"io"
 	"sync/atomic"
+	"text/template"
 
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
@@ -44,7 +46,7 @@ var Flag = model(func(w *sim.World) {
 
 var served int
 
-func serve() { served++ } // want "served. changes"
+func serve() { served++ } // want "served. outlives" "served. changes"
 
 var Package = model(func(w *sim.World) { often(w, func(*P) { serve() }) })
 
@@ -142,7 +144,7 @@ var calls int
 type Desk struct{ Waiting []int }
 
 func (d *Desk) Call(c *monitor.Call) {
-	calls++                                         // want "calls. changes"
+	calls++                                         // want "calls. outlives" "calls. changes"
 	c.Start("runner", func(*P) { d.Waiting = nil }) // want "Waiting. changes"
 }
 
@@ -172,4 +174,48 @@ var table []int
 var Filled = model(func(w *sim.World) {
 	table = append(table, 1) // want "table. outlives the run"
 	often(w, func(p *P) { p.Hold(sim.Second.Times(table[0])) })
+})
+
+var Stream = model(func(w *sim.World) {
+	w.Start("door", func(p *P) {
+		r := p.Rand() // want "p.Rand... changes.*its own p.Rand"
+		p.Start("guest", func(p *P) { p.Hold(r.ExpTime(0)) })
+	})
+})
+
+// Each of these has an element for every client, and yet two of them meet.
+var Elements = model(func(w *sim.World) {
+	rows, moved, halved, twice := make([]int, 9), make([]int, 9), make([]int, 9), []*int{}
+	for range 3 {
+		n := new(int)
+		twice = append(twice, n, n)
+	}
+	last := new(int)
+	for i, n := range twice {
+		for j := range 3 {
+			w.Start("row", func(*P) { rows[j]++ }) // want "rows.j.. changes"
+		}
+		rest, k, before, this := moved[9-i:], i, last, new(int)
+		k /= 2
+		last = this
+		w.Start("a", func(*P) {
+			rest[i]++       // want "rest.i.. changes"
+			halved[k]++     // want "halved.k.. changes"
+			*n++            // want "n. changes"
+			*this = *before // want "this. changes"
+		})
+	}
+})
+
+var Spare = model(func(w *sim.World) {
+	route := make([]int, 1, 9)
+	often(w, func(p *P) { p.Hold(sim.Second.Times(append(route, 1)[1])) }) // want "route. may be changed here"
+})
+
+var Unread = model(func(w *sim.World) {
+	page := template.New("page")
+	often(w, func(*P) { page.Execute(io.Discard, 1) }) // want "page. may be changed here.*timelock:ignore"
+	often(w, func(*P) { template.New("own").Execute(io.Discard, 1) })
+	form := template.New("form")
+	often(w, func(*P) { form.Execute(io.Discard, 1) }) //timelock:ignore executing changes no template
 })

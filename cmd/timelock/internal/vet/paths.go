@@ -1,0 +1,128 @@
+package vet
+
+import (
+	"fmt"
+	"go/types"
+	"reflect"
+	"slices"
+	"strings"
+)
+
+// A path is the way to a part of a value, as in ".Ships[].Cargo". One that ends in anywhere
+// stands for every path that begins as it does.
+const (
+	element  = "[]" // of a slice, an array or a channel
+	mapKey   = "{}.key"
+	mapValue = "{}.value"
+	anywhere = "*"
+	// constantField ends the name of a field that is tagged sim:"const".
+	constantField = "!"
+	// statePath is where a reference to a monitor has its state, for Ref.State alone.
+	statePath = ".(state)"
+)
+
+// maxPath keeps a trace finite, where pointers of different types have been merged.
+const maxPath, maxFields = 120, 5
+
+func part(i int) string { return fmt.Sprint(".", i) }
+
+func join(a, b string) string {
+	switch {
+	case b == "" || strings.HasSuffix(a, anywhere):
+		return a
+	case len(a)+len(b) > maxPath || strings.Count(a, ".")+strings.Count(b, ".") > maxFields || len(a) > 0 && b[0] == '.' && repeatsField(a, b):
+		return a + anywhere
+	}
+	return a + b
+}
+
+// repeatsField reports whether a path's first field is in another too, as seldom but in such a merger.
+func repeatsField(a, b string) bool {
+	field := b[:1+strings.IndexAny(b[1:]+".", ".[{*")]
+	return strings.Contains(a+".", field+".") || strings.Contains(a, field+element)
+}
+
+// under returns the rest of a path, if that may begin with another.
+func under(path, prefix string) (rest string, ok bool) {
+	path, loosePath := strings.CutSuffix(path, anywhere)
+	prefix, loosePrefix := strings.CutSuffix(prefix, anywhere)
+	switch inside := begins(path, prefix); {
+	case inside && !loosePrefix && loosePath:
+		return path[len(prefix):] + anywhere, true
+	case inside && !loosePrefix:
+		return path[len(prefix):], true
+	default:
+		return anywhere, inside || loosePath && begins(prefix, path)
+	}
+}
+
+func begins(path, prefix string) bool {
+	return strings.HasPrefix(path, prefix) && (len(path) == len(prefix) || strings.IndexByte(".[{", path[len(prefix)]) >= 0)
+}
+
+func overlap(a, b string) bool {
+	a, b = strings.TrimSuffix(a, anywhere), strings.TrimSuffix(b, anywhere)
+	return begins(a, b) || begins(b, a)
+}
+
+func fieldOf(t types.Type, i int) string {
+	if p, ok := t.Underlying().(*types.Pointer); ok {
+		t = p.Elem()
+	}
+	s, ok := t.Underlying().(*types.Struct)
+	if !ok {
+		return anywhere
+	} else if isConstantTag(s.Tag(i)) {
+		return "." + s.Field(i).Name() + constantField
+	}
+	return "." + s.Field(i).Name()
+}
+
+func isConstantTag(tag string) bool { return reflect.StructTag(tag).Get("sim") == "const" }
+
+var (
+	// holders are the runtime's types that can lead to a model's memory.
+	holders = []string{"sim.Rand", "sim.Table", "monitor.Ref", "monitor/cosim.Behaviour", "monitor/cosim.Output", "monitor/statechart.Config"}
+	// handles are those to which a pointer stands for the runtime itself.
+	handles = []string{"sim.World", "sim.Process", "sim.Object", "sim.Model", "monitor.Call", "monitor/statechart.Context", "time.Location"}
+)
+
+// hasPointers reports whether a value of the type can lead to memory that a model may change.
+func hasPointers(t types.Type) bool {
+	name := typeName(t)
+	if strings.HasPrefix(name, "github.com/rs/zerolog.") || slices.Contains(handles, name) {
+		return false
+	}
+	if n, ok := types.Unalias(t).(*types.Named); ok && n.Obj().Pkg() != nil && (name == "time.Time" || isRuntime(n.Obj().Pkg().Path())) {
+		return slices.Contains(holders, name)
+	}
+	switch t := t.Underlying().(type) {
+	case *types.Basic:
+		return t.Kind() == types.UnsafePointer
+	case *types.Array:
+		return hasPointers(t.Elem())
+	case *types.Struct:
+		return slices.ContainsFunc(slices.Collect(t.Fields()), func(f *types.Var) bool { return hasPointers(f.Type()) })
+	case *types.Tuple:
+		return slices.ContainsFunc(slices.Collect(t.Variables()), func(v *types.Var) bool { return hasPointers(v.Type()) })
+	}
+	return true
+}
+
+func isInt(t types.Type) bool {
+	b, ok := t.Underlying().(*types.Basic)
+	return ok && b.Kind() == types.Int
+}
+
+func isTypeParam(t types.Type) bool {
+	_, is := types.Unalias(t).(*types.TypeParam)
+	return is
+}
+
+func isReference(t types.Type) bool {
+	switch t.Underlying().(type) {
+	case *types.Pointer, *types.Slice, *types.Map:
+		return true
+	}
+	return false
+}

@@ -1,0 +1,106 @@
+package batch
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"slices"
+
+	"github.com/fxamacker/cbor/v2"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/hooks"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// A model that changes a package variable has each run in a new process. That reads its task from
+// standard input and leaves its outcome in a file, since its standard output is the model's.
+
+// ApartEnv marks such a process, and names the file.
+const ApartEnv = "TIMELOCK_OUTCOME"
+
+type errand struct {
+	Model   string
+	Task    note
+	Logs    bool
+	Outputs hooks.Outputs
+	// Files are the inputs known so far. A run that lacks one ends with a note that asks for it.
+	Files map[string]note
+}
+
+// runApart is run, in a process of its own.
+func (s *site) runApart(n note) note {
+	e, log := errand{Model: core.SpecOf(s.model).Name, Task: n, Logs: n.Run.Log != nil, Outputs: hooks.Of(s.ctx).Outputs}, n.Run.Log
+	for e.Task.Run.Log = nil; ; {
+		s.reading.Lock()
+		e.Files = s.files
+		data, _ := cbor.Marshal(e) // it always encodes
+		s.reading.Unlock()
+		answer, err := spawn(s.ctx, data, log)
+		if err != nil {
+			return note{Kind: outcome, Index: n.Index, Err: fmt.Sprint("the run's own process failed: ", err)}
+		} else if answer.Kind != fileWanted {
+			return answer
+		}
+		s.file(n.Index, answer.Path)
+	}
+}
+
+func spawn(ctx context.Context, errand []byte, log io.Writer) (answer note, err error) {
+	self, err := os.Executable()
+	if err != nil {
+		return answer, err
+	}
+	file, err := os.CreateTemp("", "timelock-outcome-")
+	if err != nil {
+		return answer, err
+	}
+	defer os.Remove(file.Name())
+	defer file.Close()
+	cmd := exec.CommandContext(ctx, self)
+	if cmd.Env, cmd.Stdout, cmd.Stderr = append(os.Environ(), ApartEnv+"="+file.Name()), os.Stdout, os.Stderr; log != nil {
+		cmd.Stderr = log
+	}
+	// The pipe stays open, so that the process notices if this one dies.
+	stdin, err := cmd.StdinPipe()
+	if err == nil {
+		err = cmd.Start()
+	}
+	if err != nil {
+		return answer, err
+	}
+	_, _ = io.Copy(stdin, bytes.NewReader(errand)) // Wait says why not
+	if err = cmd.Wait(); err == nil {
+		err = decoding.NewDecoder(file).Decode(&answer)
+	}
+	return answer, err
+}
+
+// ServeApart plays the part of that process.
+func ServeApart(models []sim.AnyModel) error {
+	var e errand
+	if err := decoding.NewDecoder(os.Stdin).Decode(&e); err != nil {
+		return fmt.Errorf("%s is set, but no study started this process", ApartEnv)
+	}
+	i := slices.IndexFunc(models, func(m sim.AnyModel) bool { return core.SpecOf(m).Name == e.Model })
+	if i < 0 {
+		return fmt.Errorf("site.Serve was not given the model %q", e.Model)
+	}
+	go func() {
+		_, _ = io.Copy(io.Discard, os.Stdin)
+		os.Exit(1)
+	}()
+	leave := func(n note) error { return os.WriteFile(os.Getenv(ApartEnv), n.encode(), 0o600) }
+	s := newSite(hooks.With(context.Background(), hooks.Hooks{Outputs: e.Outputs}), models[i], nil, 1)
+	s.files, s.lacks = e.Files, func(path string) {
+		_ = leave(note{Kind: fileWanted, Path: path}) // an empty file fails the run
+		os.Exit(0)
+	}
+	if e.Task.Apart = false; e.Logs {
+		e.Task.Run.Log = os.Stderr
+	}
+	return leave(s.run(e.Task, hooks.Hooks{}))
+}
