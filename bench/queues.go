@@ -57,6 +57,21 @@ var queues = map[string]func(w *sim.World, n int){
 		r := monitor.NewResource(w, "desk", n/2, monitor.Preemptive())
 		atOnce(w, n, func(p *sim.Process, _ int) { r.Use(p, patience(p), monitor.Priority(p.Rand().IntN(3))) })
 	},
+	"pool": func(w *sim.World, n int) {
+		units := []monitor.Unit[int]{{Value: 1}, {Value: 2}, {Value: 3}}
+		pool := monitor.NewPool(w, "berths", units, monitor.Rules[int, int]{Suits: func(berth, ship int) bool { return berth >= ship }})
+		atOnce(w, n, func(p *sim.Process, i int) { pool.Use(p, i%4, sim.Second, monitor.Priority(p.Rand().IntN(1000))) })
+	},
+	"joint": func(w *sim.World, n int) {
+		needs := []monitor.Need{{Resource: monitor.NewResource(w, "tugs", 3), Units: 2}, {Resource: monitor.NewResource(w, "berths", 1), Units: 1}}
+		atOnce(w, n, func(p *sim.Process, _ int) {
+			grants, _ := monitor.AcquireAll(p, needs) // with no terms it cannot fail
+			for _, g := range grants {
+				p.Hold(sim.Second)
+				g.Release(p)
+			}
+		})
+	},
 	"condition": func(w *sim.World, n int) {
 		q := monitor.New(w, "queue", Queue{})
 		atOnce(w, n, func(p *sim.Process, i int) { monitor.DoWith(p, q, (*Queue).Join, i) })
@@ -80,7 +95,7 @@ func (b *bench) queueRows() (all []comparison) {
 		large.divisor = &small
 		return large.reading("a plain queue", func(_ float64, r *kernel.Result) float64 { return r.Run.WallSeconds })
 	}
-	for _, shape := range []string{"priorities", "patience", "waitany", "interrupts", "preemption", "condition", "lookup"} {
+	for _, shape := range []string{"priorities", "patience", "waitany", "interrupts", "preemption", "pool", "joint", "condition", "lookup"} {
 		all = append(all, comparison{"Ten times the queue: " + shape, tenfold(shape, 10_000), tenfold("plain", 10_000), "times", 1.5, true})
 	}
 	quadratic := b.own("pingpong --set calls=1", one).reading("quadratic", func(float64, *kernel.Result) float64 { return 100 })

@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -21,9 +22,44 @@ type Queue struct {
 	// done for the time staffed. They are given if the capacity changes.
 	Capacity *float64 `json:"capacity,omitzero"`
 	Worked   *float64 `json:"worked,omitzero"`
+	// Time is given for a pool, and for a resource whose capacity changes.
+	Time *TimeShares `json:"time,omitzero"`
 	// Partial means that all but Waiting cover only the time since the run was resumed, from a
 	// checkpoint that did not hold them. Capacity and Worked are then left out.
 	Partial bool `json:"partial,omitzero"`
+}
+
+// TimeShares are the shares of their time that units spent in each way, since the warm-up. They add up to 1.
+// A resource has as many units as its largest capacity.
+type TimeShares struct {
+	// Unit names one of a pool's.
+	Unit       string  `json:"unit,omitzero"`
+	Busy       float64 `json:"busy"`
+	Changeover float64 `json:"changeover,omitzero"`
+	Down       float64 `json:"down,omitzero"`
+	OffShift   float64 `json:"off_shift,omitzero"`
+	Idle       float64 `json:"idle"`
+	// Units has those of each, for a pool as a whole.
+	Units []TimeShares `json:"units,omitzero"`
+}
+
+func sharesOf(unit string, s core.Shares) TimeShares {
+	all := s[core.Busy] + s[core.InChangeover] + s[core.Down] + s[core.OffShift] + s[core.Idle]
+	return TimeShares{Unit: unit, Busy: s[core.Busy] / all, Changeover: s[core.InChangeover] / all, Down: s[core.Down] / all, OffShift: s[core.OffShift] / all, Idle: s[core.Idle] / all}
+}
+
+func (j *job) addFigures(q *Queue, name string, f core.Figures) {
+	if f.Capacity > 0 {
+		q.Capacity, q.Worked = &f.Capacity, &f.Worked
+	}
+	if f.Partial {
+		j.Warn(fmt.Sprintf("how %q spent its time is left out: this run began in a release whose checkpoints did not hold that", name))
+	} else if f.Shares != (core.Shares{}) {
+		q.Time = new(sharesOf("", f.Shares))
+		for _, u := range f.Units {
+			q.Time.Units = append(q.Time.Units, sharesOf(u.Name, u.Shares))
+		}
+	}
 }
 
 // Holder is a client that had acquired units, and not released them, when the run ended.
@@ -55,9 +91,7 @@ func (j *job) addStandings(res *Result, r *node.Report) {
 	for _, s := range r.Standings {
 		name, q := j.World.Objects[s.Monitor].Name, Queue{Waiting: s.Waiting, GaveUp: s.GaveUp, TurnedAway: s.TurnedAway, Preempted: s.Preempted, Partial: j.Release1}
 		if staffing := j.World.Staffing[s.Monitor]; staffing != nil && !s.Quiet && !q.Partial {
-			if capacity, worked := staffing(&s, &r.Totals, core.Time(res.End.Time)); capacity > 0 {
-				q.Capacity, q.Worked = &capacity, &worked
-			}
+			j.addFigures(&q, name, staffing(&s, &r.Totals, core.Time(res.End.Time)))
 		}
 		if q != (Queue{}) && !s.Quiet {
 			if res.Queues == nil {

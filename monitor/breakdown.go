@@ -1,8 +1,11 @@
 package monitor
 
 import (
+	"math/rand/v2"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/stock"
+	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -11,8 +14,7 @@ type breakdownRule struct {
 	up, repair      sim.Dist
 }
 
-// breakdown is a resource's failures. As with shifts, a timer is set only if somebody would
-// notice, and otherwise they catch up at the next message.
+// breakdown is a resource's failures.
 type breakdown struct {
 	Rule        breakdownRule `sim:"const"`
 	Begun, Down bool
@@ -21,38 +23,43 @@ type breakdown struct {
 	Next, Since, Armed sim.Time
 }
 
-func (r *resource) followBreakdowns(m *core.Monitor) {
-	b := &r.Breakdown
-	draw := func(from sim.Time, d sim.Dist) {
-		length := d.Time(objectOf(&m.Object))
-		m.CheckDuration(core.Time(length), "a breakdown or the time between two")
-		b.Next = sim.Time(core.Time(from).Plus(core.Time(max(length, 1))))
+// drawAfter returns the end of a spell whose length is drawn from d. A length below the clock's least step counts as that.
+func drawAfter(from sim.Time, d sim.Dist, source *rand.PCG) sim.Time {
+	length := stock.DrawTime(d, rand.New(source))
+	if length < 0 {
+		core.Misuse("drew %v from %v for a breakdown, a maintenance or the time between two: it must not be negative", length, d)
 	}
-	if !b.Begun {
-		b.Begun = true
-		draw(0, b.Rule.up)
+	return plus(from, sim.Time(max(length, 1)))
+}
+
+func plus(t, d sim.Time) sim.Time { return sim.Time(core.Time(t).Plus(core.Time(d))) }
+
+// next is when it fails or is mended, if it is in use or not from now on.
+func (b *breakdown) next(inUse bool) sim.Time {
+	if !b.Rule.set || b.Rule.whileInUse && !b.Down && !inUse {
+		return sim.Forever
 	}
-	changed := false
-	for {
-		if b.Rule.whileInUse && !b.Down && r.Busy == 0 {
-			b.Next = sim.Time(core.Time(b.Next).Plus(core.Time(now(m) - b.Since)))
-		}
-		if b.Since = min(b.Next, now(m)); b.Next > now(m) {
-			break
-		}
-		if b.Down, changed = !b.Down, true; b.Down {
-			draw(b.Next, b.Rule.repair)
-		} else {
-			draw(b.Next, b.Rule.up)
-		}
+	return b.Next
+}
+
+// pass lets time go by, up to next at most.
+func (b *breakdown) pass(to sim.Time, inUse bool, source *rand.PCG) (changed bool) {
+	if b.next(inUse) == sim.Forever {
+		b.Next = plus(b.Next, to-b.Since)
 	}
-	if changed {
-		r.dispatch(m)
+	if b.Since = to; b.next(inUse) != to {
+		return false
 	}
+	if b.Down = !b.Down; b.Down {
+		b.Next = drawAfter(to, b.Rule.repair, source)
+	} else {
+		b.Next = drawAfter(to, b.Rule.up, source)
+	}
+	return true
 }
 
 func (r *resource) armBreakdown(m *core.Monitor) {
-	if b := &r.Breakdown; b.Armed != b.Next && r.wantsBreakdown(b.Next) {
+	if b := &r.Breakdown; b.Armed != b.Next && r.wantsBreakdown(b.Next) && !r.isFutile(m) {
 		b.Armed = b.Next
 		stock.SetTimer(m, resourceBreakdown, core.Time(b.Next-now(m)), false, b.Next)
 	}
@@ -60,5 +67,20 @@ func (r *resource) armBreakdown(m *core.Monitor) {
 
 func (r *resource) wantsBreakdown(at sim.Time) bool {
 	b := &r.Breakdown
-	return at == b.Next && (b.Down && r.Line.Len() > 0 || !b.Down && r.Preemptive && r.Busy > 0)
+	return at == b.Next && (b.Down && r.isWanted() || !b.Down && r.Preemptive && r.Busy > 0)
+}
+
+// maxFutile is how many repairs may go by with no news and no progress, in a run with no set end.
+const maxFutile = 1000
+
+// isFutile reports whether the timers are to stop, since they would keep such a run going for ever.
+func (r *resource) isFutile(m *core.Monitor) bool {
+	if r.Ledger.Futile < maxFutile || m.Host.Until != vtime.Forever {
+		return false
+	}
+	if !r.Staffed.GaveUp {
+		r.Staffed.GaveUp = true
+		m.Logger().Warn().Msgf("what waits here has fitted between none of %d breakdowns, and the run has no set end: it is given up, so the figures are wrong from here on. Give the run an end with --until", maxFutile)
+	}
+	return true
 }

@@ -31,6 +31,7 @@ func classOf[S any]() (*core.Class, error) {
 		if class.Reversible && (class.Prologue != nil || class.Epilogue != nil) {
 			return fmt.Errorf("%v has Undo methods, which could not undo its Prologue or Epilogue", t)
 		}
+		addTimerEntry(class)
 		return nil
 	})
 }

@@ -49,6 +49,25 @@ func (c Container) move(a sim.Actor, entry int, what string, amount float64, ter
 	return err
 }
 
+// WaitAbove waits until the stock is above a level, and takes none. Its term is [Patience].
+func (c Container) WaitAbove(a sim.Actor, level float64, terms ...Term) error {
+	return c.watch(a, watching{Level: level}, terms)
+}
+
+// WaitBelow is WaitAbove for a stock below the level.
+func (c Container) WaitBelow(a sim.Actor, level float64, terms ...Term) error {
+	return c.watch(a, watching{Level: -level, Side: 1}, terms)
+}
+
+func (c Container) watch(a sim.Actor, w watching, terms []Term) error {
+	o := c.ref.acting(a)
+	if w.terms = termsOf(o, terms, patienceTerm); math.IsNaN(w.Level) {
+		o.Failf("waited for a level of container %q that is no number", c.ref.target(o).Name)
+	}
+	_, err := request[stock.Status](o, c.ref, containerWatch, w)
+	return err
+}
+
 // Stock asks how much the container holds now.
 func (c Container) Stock(a sim.Actor) float64 {
 	return ask[float64](c.ref.acting(a), c.ref, containerStock, stock.None{})
@@ -59,6 +78,7 @@ const (
 	containerGet
 	containerStock
 	containerInit
+	containerWatch
 )
 
 // container is the state of a Container.
@@ -68,7 +88,51 @@ type container struct {
 	Putters, Getters line[float64]
 	Stock            gauge
 	// Amount is a sum of floats. With Drift, it is the sum of the same amounts in decimal.
-	Drift float64 `timelock:"added"`
+	Drift    float64  `timelock:"added"`
+	Watchers watchers `timelock:"since3"`
+}
+
+// watching waits for the stock, or on side 1 for its negative, to exceed a level.
+type watching struct {
+	terms
+	Level float64
+	Side  int64
+}
+
+// watchers are in order of their levels. They count in no statistic.
+type watchers [2]line[float64]
+
+func (w *watchers) Len() int         { return 0 }
+func (w *watchers) has(p place) bool { return w[0].has(p) || w[1].has(p) }
+
+func (w *watchers) dismiss(m *core.Monitor, _ *desk, p place, s stock.Status) {
+	w[0].dismiss(m, new(desk), p, s)
+	w[1].dismiss(m, new(desk), p, s)
+}
+
+func (w *watchers) withdraw(m *core.Monitor, d *desk, call stock.Withdrawal) {
+	w[0].withdraw(m, d, call)
+	w[1].withdraw(m, d, call)
+}
+
+func (c *container) watch(m *core.Monitor, msg *core.Message, w watching) {
+	// A float's bits are in its order, but for the sign.
+	rank := int64(math.Float64bits(math.Abs(w.Level)))
+	if w.Level > 0 {
+		rank = -rank
+	}
+	c.Desk.Arrivals++
+	joinAt(m, c, &desk{Limit: Unlimited}, &c.Watchers[w.Side], msg, w.terms, w.Level, place{rank, c.Desk.Arrivals})
+}
+
+// alert follows each change of the stock, even one that another undoes in the same instant.
+func (c *container) alert(m *core.Monitor) {
+	for side, sign := range [2]float64{1, -1} {
+		for l := &c.Watchers[side]; l.Len() > 0 && sign*(c.Amount+c.Drift)-l.First().Want > slack*math.Abs(c.Amount); {
+			w := l.remove(front)
+			core.Answer(m, &w.Ticket, stock.Served)
+		}
+	}
 }
 
 func describeContainer(s *stock.Class[container]) {
@@ -89,12 +153,16 @@ func describeContainer(s *stock.Class[container]) {
 	s.Class.Init = stock.Define[stock.None](s, containerInit, "Init", func(c *container, m *core.Monitor, _ *core.Message, _ stock.None) {
 		c.dispatch(m)
 	})
+	s.Adding(func() { stock.Define[stock.Status](s, containerWatch, "Watch", (*container).watch) })
 }
 
-func (c *container) lines() (*desk, [3]anyLine) { return &c.Desk, [3]anyLine{&c.Getters, &c.Putters} }
+func (c *container) lines() (*desk, [3]anyLine) {
+	return &c.Desk, [3]anyLine{&c.Getters, &c.Putters, &c.Watchers}
+}
 
 func (c *container) dispatch(m *core.Monitor) {
-	for c.serve(m, &c.Putters, 1) || c.serve(m, &c.Getters, -1) {
+	for c.alert(m); c.serve(m, &c.Putters, 1) || c.serve(m, &c.Getters, -1); {
+		c.alert(m)
 	}
 	c.Desk.count(m, c.Putters.Len()+c.Getters.Len())
 	c.Stock.set(m, now(m), c.Amount)

@@ -35,6 +35,9 @@ type resource struct {
 	Staffed   staffed      `timelock:"added"`
 	// Warned means that a holder has been told that it ignored its pre-emption.
 	Warned bool `timelock:"added"`
+
+	Joints joints `timelock:"since3"`
+	Ledger ledger `timelock:"since3"`
 }
 
 // claim is what a request wants.
@@ -81,6 +84,10 @@ func (r *resource) acquire(m *core.Monitor, msg *core.Message, t terms) {
 }
 
 func (r *resource) request(m *core.Monitor, msg *core.Message, t terms, want *claim) {
+	if len(r.Joints.All) > 0 {
+		r.requestJointly(m, msg, t, want)
+		return
+	}
 	if r.Line.Len() > 0 || want.Units > r.free() {
 		join(m, r, &r.Desk, &r.Line, msg, t, *want)
 		return
@@ -105,6 +112,12 @@ func (r *resource) dispatch(m *core.Monitor) {
 	}
 	if len(r.Reserved.Retries) > 0 {
 		r.retry(m)
+	}
+	if r.Joints.All != nil {
+		r.dispatchJointly(m)
+		r.Desk.count(m, r.waiting())
+		r.report(m)
+		return
 	}
 	for r.Line.Len() > 0 {
 		w := r.Line.First()
@@ -188,7 +201,7 @@ func (r *resource) left(m *core.Monitor, h *holder) {
 // end answers a waiting holder. A job then gives its units back.
 func (r *resource) end(m *core.Monitor, slot uint64, s stock.Status) {
 	h := &r.Holders[slot]
-	if h.Want.Job {
+	if r.Ledger.Futile = 0; h.Want.Job {
 		core.Answer(m, &h.Ticket, s)
 		r.vacate(m, slot)
 		return
@@ -232,7 +245,9 @@ func (r *resource) releaseSome(m *core.Monitor, msg *core.Message, p portion) {
 }
 
 func (r *resource) setPriority(m *core.Monitor, _ *core.Message, p promotion) {
-	if w, at := r.Line.of(p.Client, waitsInLine); w != nil {
+	if j := r.Joints.All[p.Client]; j != nil {
+		r.promoteJoint(m, j, p)
+	} else if w, at := r.Line.of(p.Client, waitsInLine); w != nil {
 		moved := r.Line.remove(at)
 		if moved.Priority = p.Priority; r.Line.Moved == nil {
 			r.Line.Moved = map[uint64]int64{}
@@ -276,7 +291,7 @@ func (r *resource) done(m *core.Monitor, _ *core.Message, d due) {
 // lineAndHolders is a resource's line, as timeouts and interrupts see it.
 type lineAndHolders resource
 
-func (r *lineAndHolders) Len() int { return r.Line.Len() }
+func (r *lineAndHolders) Len() int { return (*resource)(r).waiting() }
 
 func (r *lineAndHolders) dismiss(m *core.Monitor, d *desk, p place, s stock.Status) {
 	r.Line.dismiss(m, d, p, s)
@@ -291,6 +306,8 @@ func (r *lineAndHolders) has(p place) bool {
 func (r *lineAndHolders) withdraw(m *core.Monitor, d *desk, call stock.Withdrawal) {
 	if w, _ := r.Line.of(call.Client, waitsInLine); w != nil && w.Is(call) {
 		r.Line.dismiss(m, d, w.place, stock.Interrupted)
+	} else if (*resource)(r).isProbing(call) {
+		(*resource)(r).dismissJoint(m, call.Client, stock.Interrupted)
 	} else if slot, ok := (*resource)(r).slotOf(call.Client); ok && r.Holders[slot].Is(call) {
 		(*resource)(r).end(m, slot, stock.Interrupted)
 	}
@@ -298,15 +315,15 @@ func (r *lineAndHolders) withdraw(m *core.Monitor, d *desk, call stock.Withdrawa
 
 func (r *resource) setCapacity(m *core.Monitor, _ *core.Message, capacity int) {
 	r.Staffed.Changes = true
-	r.account(m)
-	r.Capacity = capacity
+	r.account(now(m), sim.Time(m.Host.World.Warmup))
+	r.Capacity, r.Ledger.Since, r.Ledger.Peak = capacity, now(m), max(r.Ledger.Peak, capacity)
 	r.Desk.changed(m, true)
 	r.dispatch(m)
 }
 
 func (r *resource) load(m *core.Monitor, msg *core.Message, _ stock.None) {
 	t := msg.Ticket()
-	core.Answer(m, &t, Load{r.capacity(), r.Busy, r.Line.Len()})
+	core.Answer(m, &t, Load{r.capacity(), r.Busy, r.waiting()})
 }
 
 func fetchResource(m *core.Monitor) {
@@ -350,7 +367,8 @@ func (r *resource) standing(m *core.Monitor, s *core.Standing) {
 			s.Holders = append(s.Holders, core.Holding{Client: h.Caller, Name: m.Host.World.Spell(h.Want.Who), Units: h.Want.Units, Since: core.Time(h.Since)})
 		}
 	}
-	if r.Staffed.Changes {
-		s.Area, s.Since, s.Capacity, s.NextShift = r.Staffed.Area, core.Time(r.Staffed.Since), r.Capacity, core.Time(r.NextShift)
+	if r.Staffed.Changes || r.Breakdown.Rule.set {
+		b := &r.Breakdown
+		s.Calendar = encode(calendar{r.Capacity, r.Busy, r.Shift, r.NextShift, b.Next, b.Since, b.Begun, b.Down, r.Staffed, r.Ledger, m.Source.PCG})
 	}
 }

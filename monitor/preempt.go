@@ -145,6 +145,8 @@ func (r *resource) preempt(m *core.Monitor, slot uint64) {
 		w := h.waiter
 		if w.Want.Left, w.Want.Resumed = h.Ends-now(m), true; w.Want.Restart {
 			w.Want.Left = w.Want.Length
+		} else {
+			r.Ledger.Futile = 0
 		}
 		r.vacate(m, slot)
 		*r.Line.open(w.place, w.Caller.Key) = w

@@ -29,7 +29,7 @@ func NewResource(w *sim.World, name string, capacity int, settings ...Setting) R
 	r := resource{
 		Capacity: capacity, Preemptive: c.preemptive, Schedule: c.schedule, NextShift: c.schedule.first(),
 		Desk: c.desk(), InUse: c.gauge("in_use"), Utilisation: c.gauge("utilisation"),
-		Breakdown: breakdown{Rule: c.breakdowns}, Staffed: staffed{Changes: len(c.schedule.shifts) > 0},
+		Breakdown: breakdown{Rule: c.breakdowns}, Staffed: staffed{Changes: len(c.schedule.shifts) > 0}, Ledger: ledger{Declared: capacity},
 	}
 	world, _ := open(w)
 	if world.Staffing[int32(len(world.Objects))] = r.staffing(world); r.NextShift != sim.Forever && !c.quiet {
@@ -72,7 +72,7 @@ func (r Resource) SetCapacity(a sim.Actor, capacity int) {
 }
 
 // SetPriority changes the priority of the request that a task has in the resource's line, if
-// it has one. Among its new equals, the request ranks by when it first came.
+// it has one, and for [AcquireAll] or [AcquireAny], in all its lines. Among its new equals, the request ranks by when it first came.
 func (r Resource) SetPriority(a sim.Actor, task Task, priority int) {
 	o := r.ref.acting(a)
 	task.groupMonitor(o)
@@ -107,6 +107,9 @@ func (g Grant) ReleaseSome(a sim.Actor, units int) {
 	o := g.acting(a, "released")
 	if units < 1 {
 		o.Failf("released %d units", units)
+	}
+	if len(o.Host.World.Targets[g.ref-1].Class.Entries) <= resourceReleaseSome {
+		o.Failf("released part of a pool's unit")
 	}
 	tell(o, g.ref, resourceReleaseSome, portion{g.holding, units})
 }
@@ -149,6 +152,16 @@ const (
 	resourceOffer
 	resourceAccept
 	resourceRetract
+	resourceEnlist
+	resourceGlance
+	resourceProbe
+	resourceStir
+	resourceOverflows
+	resourceCommit
+	resourceQuit
+	resourceRerank
+	resourceExpire
+	resourcePause
 )
 
 // These are the arguments and results of the entries.
@@ -188,7 +201,7 @@ type (
 
 func describeResource(s *stock.Class[resource]) {
 	defineLines(s)
-	stock.Show(s, func(r *resource) Load { return Load{r.capacity(), r.Busy, r.Line.Len()} })
+	stock.Show(s, func(r *resource) Load { return Load{r.capacity(), r.Busy, r.waiting()} })
 	stock.Define[granted](s, resourceAcquire, "Acquire", (*resource).acquire)
 	stock.Define[stock.Status](s, resourceUse, "Use", (*resource).use).Lasts = true
 	stock.Define[stock.None](s, resourceRelease, "Release", (*resource).release)
@@ -206,6 +219,7 @@ func describeResource(s *stock.Class[resource]) {
 		stock.Define[stock.None](s, resourceOffer, "Offer", (*resource).offer)
 		stock.Define[holding](s, resourceAccept, "Accept", (*resource).accept)
 		stock.Define[stock.None](s, resourceRetract, "Retract", (*resource).retract)
+		describeJoints(s)
 	})
 	s.Class.Fetch = fetchResource
 	ofLine := s.Class.Standing
@@ -222,14 +236,8 @@ func describeResource(s *stock.Class[resource]) {
 			if !r.Index.Built {
 				r.buildIndex()
 			}
-			if r.Breakdown.Rule.set {
-				r.followBreakdowns(m)
-			}
-			if r.NextShift <= now(m) {
-				r.followSchedule(m)
-			}
-			if e.Index != resourceShift && e.Index != resourceBreakdown {
-				r.LastHeard = now(m)
+			if r.Staffed.Changes || r.Breakdown.Rule.set {
+				r.catchUp(m, e.Index, msg)
 			}
 			serve(m, msg)
 		}

@@ -23,6 +23,7 @@ type config struct {
 	preemptive bool
 	schedule   schedule
 	breakdowns breakdownRule
+	outages    []outageRule
 	maxWait    sim.Time
 }
 
@@ -64,7 +65,20 @@ func MaxWait(d sim.Time) Setting { return Setting{func(c *config) { c.maxWait = 
 // have no capacity for a time drawn from repair. With whileInUse, only the time in which it
 // has holders counts towards a failure. They keep their units unless it is [Preemptive].
 func Breakdowns(up, repair sim.Dist, whileInUse bool) Setting {
-	return Setting{func(c *config) { c.breakdowns = breakdownRule{true, whileInUse, up, repair} }}
+	return Setting{func(c *config) {
+		c.breakdowns = breakdownRule{true, whileInUse, up, repair}
+		c.outages = append(c.outages, outageRule{breakdownRule: c.breakdowns})
+	}}
+}
+
+// Maintenance takes a pool's unit down for a time drawn from length: at first, and then at every
+// interval. The two are times by the calendar, or if they are ints, numbers of jobs or batches done. It
+// waits for the work in hand. A unit may have several, and several [Breakdowns].
+func Maintenance[Q sim.Time | int](first, every Q, length sim.Dist) Setting {
+	_, byJobs := any(every).(int)
+	return Setting{func(c *config) {
+		c.outages = append(c.outages, outageRule{breakdownRule{repair: length}, int64(first), int64(every), byJobs})
+	}}
 }
 
 type monitorKind int
@@ -73,6 +87,7 @@ const (
 	anotherKind monitorKind = iota
 	aResource
 	aBarrier
+	aPool
 )
 
 func configure(w *sim.World, name string, settings []Setting, kind monitorKind) *config {
@@ -85,7 +100,10 @@ func configure(w *sim.World, name string, settings []Setting, kind monitorKind) 
 	if c.limit < 0 {
 		refuse(w, name, "the queue limit, %d, is negative", c.limit)
 	}
-	if kind != aResource && (c.preemptive || c.schedule.period != 0 || c.breakdowns.set) {
+	if kind != aPool && slices.ContainsFunc(c.outages, func(o outageRule) bool { return !o.set }) {
+		refuse(w, name, "only a pool can have Maintenance")
+	}
+	if kind != aResource && kind != aPool && (c.preemptive || c.schedule.period != 0 || c.breakdowns.set) {
 		refuse(w, name, "only a resource can be Preemptive or have Shifts or Breakdowns")
 	}
 	if c.maxWait != sim.Forever && (kind != aBarrier || c.maxWait < 0) {

@@ -1,18 +1,16 @@
 package monitor
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/stock"
+	"github.com/timelock-sim/timelock/internal/vtime"
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// A client that wants several resources, or one of several, deals with each by messages, so
-// they may be in any groups. It first reserves units, and in the same instant confirms them
-// or gives them back.
+// This file is a client's side of AcquireAll and AcquireAny, and joint.go a resource's.
 
 // Need is some units of a resource.
 type Need struct {
@@ -20,85 +18,81 @@ type Need struct {
 	Units    int
 }
 
-// AcquireAll waits until it can have all the needs at once, and holds none of them meanwhile.
-// It returns a grant for each. It waits in the line of whichever resource it last found short,
-// keeps its place in each, and pre-empts nobody. Its terms are [Priority] and [Patience], and its
-// errors those of [Resource.Acquire].
+// AcquireAll waits until it can have all the needs at once, and returns a grant for each. It has one
+// place in all their lines, and holds nothing meanwhile: where there is enough for it, those behind it
+// may pass until it can go ahead. It pre-empts nobody. Its terms are [Priority] and [Patience], and
+// its errors those of [Resource.Acquire].
 func AcquireAll(a sim.Actor, needs []Need, terms ...Term) ([]Grant, error) {
 	o, t := checkNeeds(a, needs, terms)
-	began, grants, arrivals := o.Now.At, make([]Grant, len(needs)), make([]uint64, len(needs))
-	order := make([]int, len(needs))
-	for i := range order {
-		order[i] = i
+	if o.Host.Release2 {
+		return acquireAllAsRelease2(o, needs, t)
 	}
-	slices.SortFunc(order, func(i, j int) int { return cmp.Compare(needs[i].Resource.ref, needs[j].Resource.ref) })
-	for short := 0; short >= 0 && len(needs) > 0; {
-		queued := order[short]
-		got, err := request[reservation](o, needs[queued].Resource.ref, resourceReserve, reserving{t.of(needs[queued], o.Now.At-began), arrivals[queued], inLine})
+	j := asking{o, needs, t}
+	j.enlist(false)
+	for at, awake, wakes := 0, true, 0; len(needs) > 0; {
+		how := asleep
+		if awake {
+			how = inTurn
+		}
+		// With no end to the run, shifts that never overlap must not keep it going.
+		if wakes == maxWakes && o.Host.Until == vtime.Forever && !awake {
+			how = forlorn
+		}
+		_, err := request[stock.Status](o, needs[at].Resource.ref, resourceProbe, how)
+		if err == errNotNow {
+			awake, err = false, j.park(at, wakes == 0)
+		} else if err == nil {
+			if !awake {
+				awake, wakes = true, min(wakes+1, maxWakes)
+				j.stir(stirring{Awake: true})
+			}
+			if at = j.lockOthers(at); at < 0 {
+				break
+			}
+			j.stir(stirring{Awake: true, Unlocks: true})
+		}
 		if err != nil {
+			j.withdraw(-1, stock.Served)
 			return nil, err
 		}
-		grants[queued], arrivals[queued] = Grant{needs[queued].Resource.ref, got.holding}, got.Arrival
-		// Two clients could each reserve what the other needs. Only the one whose missing
-		// resource was declared later waits for the other to decide, so one of them gives way.
-		first := short
-		short = slices.IndexFunc(order, func(i int) bool {
-			if i == queued {
-				return false
-			}
-			how := atOnce
-			if needs[i].Resource.ref > needs[order[first]].Resource.ref {
-				how = thisInstant
-			}
-			got := ask[reservation](o, needs[i].Resource.ref, resourceReserve, reserving{t.of(needs[i], 0), arrivals[i], how})
-			if arrivals[i] = got.Arrival; got.Status == stock.Served {
-				grants[i] = Grant{needs[i].Resource.ref, got.holding}
-			}
-			return got.Status != stock.Served
-		})
-		for i, g := range grants {
-			if short < 0 {
-				tell(o, g.ref, resourceConfirm, keeping{g.holding, sim.Time(began)})
-			} else if grants[i] = (Grant{}); g.ref != 0 {
-				tell(o, g.ref, resourceRelease, g.holding)
-			}
-		}
+	}
+	grants := make([]Grant, len(needs))
+	for i := range needs {
+		grants[i] = j.commit(i)
 	}
 	return grants, nil
 }
+
+// maxWakes is how often a request may be woken in vain before it no longer counts as news.
+const maxWakes = 200
 
 // AcquireAny takes the first of the needs that is free. If none is, it waits in all their lines,
 // whatever their limits, and takes the first to serve it. It returns the index of that need, and
 // pre-empts nobody. Its terms and errors are those of [AcquireAll].
 func AcquireAny(a sim.Actor, needs []Need, terms ...Term) (int, Grant, error) {
 	o, t := checkNeeds(a, needs, terms)
-	began := sim.Time(o.Now.At)
-	confirm := func(i int, at holding) (int, Grant, error) {
-		tell(o, needs[i].Resource.ref, resourceConfirm, keeping{at, began})
-		return i, Grant{needs[i].Resource.ref, at}, nil
+	if o.Host.Release2 {
+		return acquireAnyAsRelease2(o, needs, t)
 	}
+	j := asking{o, needs, t}
 	for i, n := range needs {
-		if got := ask[reservation](o, n.Resource.ref, resourceReserve, reserving{t.of(n, 0), 0, atOnce}); got.Status == stock.Served {
-			return confirm(i, got.holding)
+		if ask[stock.Status](o, n.Resource.ref, resourceGlance, t.of(n, 0)) == stock.Served {
+			return i, j.commit(i), nil
 		}
 	}
-	token := o.Seq
-	for i, n := range needs {
-		m := n.Resource.ref.message(o, resourceOffer)
-		core.Pack(o.Host, m.Entry.Arg, &m.Value, offering{t.of(n, 0), token, int64(i)})
-		m.By = o.Name
-		o.PostFirst(m)
-	}
+	token := j.enlist(true)
 	w := stock.AskGroup(o, stock.GroupAwait, stock.Awaiting{Token: token, Need: 1, Timeout: stock.Duration(t.Patience)})
-	for i, n := range needs {
-		if w.Status != stock.Served || int64(i) != w.Index {
-			tell(o, n.Resource.ref, resourceRetract, w.Status)
-		}
-	}
 	if w.Status != stock.Served {
+		j.withdraw(-1, w.Status)
 		return -1, Grant{}, wakeError(w)
 	}
-	return confirm(int(w.Index), ask[holding](o, needs[w.Index].Resource.ref, resourceAccept, stock.None{}))
+	// Several may have come free at once.
+	chosen := 0
+	for chosen < int(w.Index) && ask[stock.Status](o, needs[chosen].Resource.ref, resourceProbe, rightNow) != stock.Served {
+		chosen++
+	}
+	j.withdraw(chosen, stock.Served)
+	return chosen, j.commit(chosen), nil
 }
 
 func checkNeeds(a sim.Actor, needs []Need, list []Term) (*core.Object, terms) {
@@ -120,4 +114,68 @@ func (t terms) of(n Need, spent core.Time) terms {
 		t.Patience = max(t.Patience-sim.Time(spent), 0)
 	}
 	return t
+}
+
+// asking is a joint request, as its client has it.
+type asking struct {
+	o     *core.Object
+	needs []Need
+	terms terms
+}
+
+// postAll reaches every resource in one step, so all see joint requests in one order.
+func postAll[A any](j asking, entry int, arg func(i int) (A, bool)) {
+	for i, n := range j.needs {
+		if arg, wanted := arg(i); wanted {
+			m := n.Resource.ref.message(j.o, entry)
+			core.Pack(j.o.Host, m.Entry.Arg, &m.Value, arg)
+			m.By = j.o.Name
+			j.o.PostFirst(m)
+		}
+	}
+}
+
+func (j asking) enlist(either bool) (token uint64) {
+	token, peers := j.o.Seq, make([]ref, len(j.needs))
+	for i, n := range j.needs {
+		peers[i] = n.Resource.ref
+	}
+	postAll(j, resourceEnlist, func(i int) (enlisting, bool) {
+		return enlisting{j.terms.of(j.needs[i], 0), peers, either, stock.Subscription{Token: token, Index: int64(i)}}, true
+	})
+	return token
+}
+
+func (j asking) stir(s stirring) {
+	postAll(j, resourceStir, func(int) (stirring, bool) { return s, true })
+}
+
+func (j asking) withdraw(but int, why stock.Status) {
+	postAll(j, resourceQuit, func(i int) (stock.Status, bool) { return why, i != but })
+}
+
+// lockOthers returns a resource that cannot serve the request yet, or -1.
+func (j asking) lockOthers(locked int) int {
+	for i, n := range j.needs {
+		if i != locked && ask[stock.Status](j.o, n.Resource.ref, resourceProbe, rightNow) != stock.Served {
+			return i
+		}
+	}
+	return -1
+}
+
+// park lets others pass while the request waits for one resource. At first it may be turned away.
+func (j asking) park(at int, first bool) error {
+	for i := 0; i < len(j.needs) && first; i++ {
+		if ask[bool](j.o, j.needs[i].Resource.ref, resourceOverflows, stock.None{}) {
+			return ErrQueueFull
+		}
+	}
+	postAll(j, resourceStir, func(i int) (stirring, bool) { return stirring{}, i != at })
+	return nil
+}
+
+func (j asking) commit(i int) Grant {
+	r := j.needs[i].Resource.ref
+	return Grant{r, ask[granted](j.o, r, resourceCommit, stock.None{}).holding}
 }

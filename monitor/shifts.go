@@ -45,45 +45,23 @@ func (s schedule) first() sim.Time {
 	return s.shifts[0].From
 }
 
-// followSchedule applies the shifts that have begun.
-func (r *resource) followSchedule(m *core.Monitor) {
-	s := r.Schedule
-	r.account(m)
-	if r.Busy == 0 {
-		r.NextShift += (now(m) - r.NextShift) / s.period * s.period
-	}
-	for r.NextShift <= now(m) {
-		if at := r.nextShift(); at < now(m) {
-			r.utilised(m, at)
-		}
-	}
-	// Patience that runs out at this instant comes before the shift.
-	var spent []place
-	for _, w := range r.Line.All() {
-		if !w.Want.Resumed && now(m)-w.Since >= w.Want.Patience {
-			spent = append(spent, w.place)
-		}
-	}
-	for _, p := range spent {
-		r.Line.dismiss(m, &r.Desk, p, stock.TimedOut)
-	}
-	r.Desk.changed(m, true)
-	r.dispatch(m)
+func (r *resource) nextShift() sim.Time {
+	at := r.NextShift
+	r.Capacity = r.Schedule.shifts[r.Shift].Capacity
+	r.Shift, r.NextShift = r.Schedule.after(r.Shift, at)
+	return at
 }
 
-// nextShift begins the next shift, and returns its time.
-func (r *resource) nextShift() sim.Time {
-	s, at := r.Schedule, r.NextShift
-	began := s.shifts[r.Shift]
-	r.Capacity, r.Shift = began.Capacity, (r.Shift+1)%len(s.shifts)
-	gap := s.shifts[r.Shift].From - began.From
+// after returns the shift that follows one which began at some time, and when it begins.
+func (s schedule) after(shift int, at sim.Time) (int, sim.Time) {
+	next := (shift + 1) % len(s.shifts)
+	gap := s.shifts[next].From - s.shifts[shift].From
 	if gap <= 0 && s.period == sim.Forever {
 		gap = sim.Forever
 	} else if gap <= 0 {
 		gap += s.period
 	}
-	r.NextShift = sim.Time(core.Time(at).Plus(core.Time(gap)))
-	return at
+	return next, plus(at, gap)
 }
 
 // closeUtilisation follows the shifts to the end of the run, for units that were
@@ -101,7 +79,7 @@ func (r resource) closeUtilisation(totals *observe.Totals, end core.Time) {
 }
 
 func (r *resource) arm(m *core.Monitor) {
-	if r.Armed == r.NextShift || !r.wantsShift(r.NextShift) {
+	if r.Armed == r.NextShift || !r.wantsShift(r.NextShift) || r.isFutile(m) {
 		return
 	}
 	// Two periods with no news, and no job under way, have tried every capacity.
@@ -133,7 +111,7 @@ func (r *resource) hasJobToGoOn(m *core.Monitor) bool {
 }
 
 func (r *resource) wantsShift(at sim.Time) bool {
-	return at == r.NextShift && (r.Busy > 0 || r.Line.Len() > 0)
+	return at == r.NextShift && (r.Busy > 0 || r.isWanted())
 }
 
 // shift has nothing to add: every entry follows the schedule and the breakdowns.

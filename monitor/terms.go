@@ -25,6 +25,8 @@ func errorOf(s stock.Status) error {
 		return ErrQueueFull
 	case stock.Preempted:
 		return ErrPreempted
+	case stock.NotHeld:
+		return errNotNow
 	}
 	return nil
 }

@@ -3,12 +3,14 @@ package sim
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"sort"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stock"
 )
 
 // Dist is a probability distribution. It can be a parameter, written as its
@@ -185,16 +187,23 @@ func (d *Dist) check() error {
 	return nil
 }
 
-// Draw draws a number from a's own stream.
-func (d Dist) Draw(a Actor) float64 {
-	o := core.Peek(core.HandleOf(a))
+func (d Dist) Draw(a Actor) float64 { return d.drawWithin(&core.Peek(core.HandleOf(a)).Rand) }
+
+func (d *Dist) drawWithin(stream *rand.Rand) float64 {
 	for range 100_000 {
-		if x := d.draw(Rand{&o.Rand}); d.bounds == nil || x >= d.bounds[0] && x <= d.bounds[1] {
+		if x := d.draw(Rand{stream}); d.bounds == nil || x >= d.bounds[0] && x <= d.bounds[1] {
 			return x
 		}
 	}
-	core.Acting(a).Failf("%v gave no value within its bounds in 100000 draws", d)
+	core.Misuse("%v gave no value within its bounds in 100000 draws", *d)
 	return 0
+}
+
+func init() {
+	stock.DrawTime = func(dist any, stream *rand.Rand) core.Time {
+		d := dist.(Dist)
+		return core.Time(Seconds(d.drawWithin(stream)))
+	}
 }
 
 // Time draws a duration.

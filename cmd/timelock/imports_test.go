@@ -36,7 +36,7 @@ var allowed = map[string]string{
 	"internal/stock":           "internal/core",
 
 	"sim":       "internal/core internal/observe internal/params internal/records internal/safefile internal/spell internal/stock internal/table internal/vtime",
-	"monitor":   "internal/cache internal/core internal/gohacks internal/observe internal/ordered internal/stock internal/wire sim",
+	"monitor":   "internal/cache internal/core internal/gohacks internal/mix internal/observe internal/ordered internal/stock internal/vtime internal/wire sim",
 	"monitor/*": "internal/core internal/wire monitor sim",
 
 	"kernel/internal/gvt":         "internal/cache internal/vtime internal/wire",

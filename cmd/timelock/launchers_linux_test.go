@@ -197,7 +197,7 @@ func TestGoingOnIsRefusedIfTheRunIsAnother(t *testing.T) {
 	if first := result(t, site+" --set berths=3"); answer(result(t, site+" --set berths=3")) != answer(first) {
 		t.Error("the same command gave another answer")
 	}
-	if cmd, _, stderr := command(t, site); cmd.Run() == nil || !strings.Contains(stderr.String(), "saved with berths=3") {
+	if cmd, _, stderr := command(t, site); cmd.Run() == nil || !strings.Contains(stderr.String(), "berths is 3 there and 2 here") {
 		t.Error(stderr)
 	}
 }

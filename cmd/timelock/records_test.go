@@ -24,7 +24,7 @@ func recorded(t *testing.T, words string) (dir, output string) {
 	if err := cmd.Run(); err != nil {
 		t.Fatalf("%s: %v\n%s", words, err, stderr)
 	}
-	if entries, _ := os.ReadDir(dir); len(entries) != 1 {
+	if entries, _ := os.ReadDir(dir); len(entries) != 2 || entries[0].Name() != ".records.owner" {
 		t.Errorf("%s left %v", words, entries)
 	}
 	return dir, stdout.String()

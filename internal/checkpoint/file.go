@@ -37,6 +37,8 @@ type Checkpoint struct {
 	Files         map[string][]byte
 	// Release1 means that the run began in format 1, whose tables are read by that release's rules.
 	Release1 bool
+	// Release2 means that it began in format 1 or 2.
+	Release2 bool
 	// Variables means that states name the package variables that they refer to.
 	Variables bool
 	// Identity is that of the run as it began. Formats 1 and 2 have none.
@@ -122,7 +124,7 @@ func read(open func() (source, error), size int64) (*Checkpoint, error) {
 	if err != nil {
 		return nil, fmt.Errorf("it is malformed: %w", err)
 	}
-	c.Release1 = c.Release1 || v == 1
+	c.Release1, c.Release2 = c.Release1 || v == 1, c.Release2 || v <= 2
 	return c, nil
 }
 

@@ -274,9 +274,10 @@ func (mon *Monitor) SetTimer(m *Message, d Time, late bool, what string) {
 	mon.send(m)
 }
 
-// SetLastTimer sends m to the monitor itself at a time that is not past, after
-// the timers and the delayed posts of that instant.
-func (mon *Monitor) SetLastTimer(m *Message, at Time) {
-	m.Kind, m.Tick, m.To = Timer, Tick{At: at, Step: 2}, mon.Address
+func (mon *Monitor) SetLastTimer(m *Message, at Time) { mon.SetTimerAt(m, Tick{At: at, Step: 2}) }
+
+// SetTimerAt sets one for a tick that is still to come.
+func (mon *Monitor) SetTimerAt(m *Message, at Tick) {
+	m.Kind, m.Tick, m.To = Timer, at, mon.Address
 	mon.send(m)
 }

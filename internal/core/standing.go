@@ -1,6 +1,10 @@
 package core
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/timelock-sim/timelock/internal/observe"
+)
 
 // Standing is how a stock monitor stands at the end of a run. None of it is in the digest.
 type Standing struct {
@@ -14,10 +18,40 @@ type Standing struct {
 	CloseCalls  int64
 	FirstCall   Time
 	FirstCaller string
-	// A resource's capacity adds up to Area as of Since. It is then Capacity, until NextShift.
-	Area             float64
-	Capacity         int
-	Since, NextShift Time
+	// Calendar is what the monitor's Staffing needs, if anything.
+	Calendar []byte
+}
+
+// Staffing gives a resource's or a pool's figures, once the end of the run is known.
+type Staffing func(*Standing, *observe.Totals, Time) Figures
+
+// Figures are zero where they do not apply. Partial means that the shares are not known.
+type Figures struct {
+	Capacity, Worked float64
+	Shares           Shares
+	Units            []UnitShares
+	Partial          bool
+}
+
+// Activity is what a unit is doing. The first two are work.
+type Activity int
+
+const (
+	Busy Activity = iota
+	InChangeover
+	Down
+	OffShift
+	Idle
+	Activities
+)
+
+// Shares has the time spent in each, on any scale.
+type Shares [Activities]float64
+
+// UnitShares are those of one unit.
+type UnitShares struct {
+	Name string
+	Shares
 }
 
 // Holding is some units that were acquired and not released.

@@ -50,9 +50,8 @@ type World struct {
 	Finishers []func()
 	// Closers complete the merged totals, once the end of the run is known.
 	Closers []func(*observe.Totals, Time)
-	// Staffing has, for each resource, what gives its mean capacity and the share of that which
-	// was used. Both are 0 if the capacity never changed.
-	Staffing map[int32]func(*Standing, *observe.Totals, Time) (capacity, used float64)
+	// Staffing has one for each resource and pool.
+	Staffing map[int32]Staffing
 	// Warnings are for the log of the first site.
 	Warnings []string
 
@@ -172,7 +171,7 @@ func Build(s *settings.Settings, outside Outside, build func(*Scope) error) (w *
 		return nil, err
 	}
 	s.MaxSteps, s.MaxObjects = cmp.Or(s.MaxSteps, DefaultMaxSteps), cmp.Or(s.MaxObjects, DefaultMaxObjects)
-	w = &World{Settings: s, Outside: outside, DefaultUntil: vtime.Forever, Staffing: map[int32]func(*Standing, *observe.Totals, Time) (float64, float64){}, Units: map[string]string{}, names: map[scopedName]int{}, attached: map[reflect.Type]any{}}
+	w = &World{Settings: s, Outside: outside, DefaultUntil: vtime.Forever, Staffing: map[int32]Staffing{}, Units: map[string]string{}, names: map[scopedName]int{}, attached: map[reflect.Type]any{}}
 	defer func() {
 		if r := recover(); r != nil {
 			if refused, ok := r.(refusal); ok {

@@ -65,6 +65,8 @@ type Scenario struct {
 	Within []string
 	// Release1 means that the run was begun by release 1, and must go on reading tables as that did.
 	Release1 bool
+	// Release2 means that it was begun by that or by release 1, and must go on with their AcquireAll and AcquireAny.
+	Release2 bool
 }
 
 // Placement is where the groups run.

@@ -1,6 +1,7 @@
 package stock
 
 import (
+	"math/rand/v2"
 	"reflect"
 	"sync"
 
@@ -106,3 +107,11 @@ func SetTimerFor[A any](m *core.Monitor, client uint64, entry int, d core.Time, 
 	timer.Re = client
 	m.SetTimer(timer, d, late, "a wait")
 }
+
+// SetTimerInInstant sets one for some steps from now.
+func SetTimerInInstant[A any](m *core.Monitor, entry int, steps int64, arg A) {
+	m.SetTimerAt(message(&m.Object, m.Address, m.Class.Entries[entry], arg), core.Tick{At: m.Now.At, Step: m.Now.Step + steps})
+}
+
+// DrawTime draws from a sim.Dist with a stream that may be no object's. Package sim sets it.
+var DrawTime func(dist any, stream *rand.Rand) core.Time

@@ -139,7 +139,9 @@ func (d *decoder) get(p *Type, v unsafe.Pointer) {
 		}
 	case p.kind == record:
 		for i := range p.fields {
-			d.get(p.fields[i].Type, unsafe.Add(v, p.fields[i].offset))
+			if f := &p.fields[i]; !f.since3 || !d.env.Format2 {
+				d.get(f.Type, unsafe.Add(v, f.offset))
+			}
 		}
 	case p.kind == array:
 		d.getEach(p.elem, v, p.length)

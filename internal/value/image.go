@@ -12,6 +12,8 @@ type Env struct {
 	Anchors   *Anchors
 	// Stream is the random stream of the object that has the value.
 	Stream unsafe.Pointer
+	// Format2 means that what is being decoded lacks the fields that are tagged timelock:"since3".
+	Format2 bool
 }
 
 // Image is a value as it was at one moment: the contents of all the memory that it

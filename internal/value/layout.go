@@ -39,16 +39,16 @@ func (p *Type) layout(open []*Type) string {
 }
 
 // parts lists the types that a value of this one is made of, in a fixed order. Those that
-// only added fields need come last, so that the others have the places that format 1 gave them.
+// only added fields need come last, so that the others have the places that their formats gave them.
 func (p *Type) parts() []*Type {
 	p.listing.Do(func() {
 		p.partList = []*Type{p}
-		for _, all := range []bool{false, true} {
+		for format := 1; format <= 3; format++ {
 			for i := 0; i < len(p.partList); i++ {
 				t := p.partList[i]
 				inner := []*Type{t.key, t.elem}
 				for _, f := range t.fields {
-					if all || !f.added {
+					if !f.added || format == 3 || format == 2 && !f.since3 {
 						inner = append(inner, f.Type)
 					}
 				}
@@ -57,7 +57,7 @@ func (p *Type) parts() []*Type {
 						p.partList = append(p.partList, part)
 					}
 				}
-				p.linked = p.linked || !all && (t.kind == pointer || t.kind == dynamic)
+				p.linked = p.linked || format == 1 && (t.kind == pointer || t.kind == dynamic)
 			}
 		}
 	})

@@ -104,8 +104,10 @@ type field struct {
 	offset uintptr
 	*Type
 	// added means that the field is tagged timelock:"added". It is one of the runtime's own
-	// that release 1 did not have, so it is in no layout, and is zero after format 1.
+	// that release 1 did not have, so it is in no layout, and stays as it was built after format 1.
 	added bool
+	// since3 means the same of release 2 and format 2. Such a field is added too.
+	since3 bool
 }
 
 var (
@@ -207,9 +209,9 @@ func (p *Type) compileFields(fresh map[reflect.Type]*Type) {
 		if f.Tag.Get("sim") != "const" {
 			ft = compile(f.Type, fresh)
 		}
-		added := f.Tag.Get("timelock") == "added"
+		added := f.Tag.Get("timelock") != ""
 		p.hasAdded = p.hasAdded || added || ft.hasAdded
-		p.fields, p.has = append(p.fields, field{f.Name, f.Offset, ft, added}), p.has|ft.has
+		p.fields, p.has = append(p.fields, field{f.Name, f.Offset, ft, added, f.Tag.Get("timelock") == "since3"}), p.has|ft.has
 		if !f.IsExported() && isStandard(t.PkgPath()) {
 			p.has |= hasSecrets
 		}

@@ -81,6 +81,35 @@ func writeQueues(w io.Writer, queues map[string]kernel.Queue) error {
 		}
 		rows = append(rows, []string{name, fmt.Sprint(q.Waiting), fmt.Sprint(q.GaveUp), fmt.Sprint(q.TurnedAway), fmt.Sprint(q.Preempted), Figure(*cmp.Or(q.Capacity, none)), Figure(*cmp.Or(q.Worked, none))})
 	}
+	return cmp.Or(Table(w, "lr", rows), writeTimes(w, queues))
+}
+
+// writeTimes shows the busiest pools and resources, and the units of those that have few.
+func writeTimes(w io.Writer, queues map[string]kernel.Queue) error {
+	names := slices.DeleteFunc(slices.Sorted(maps.Keys(queues)), func(name string) bool { return queues[name].Time == nil })
+	if len(names) == 0 {
+		return nil
+	}
+	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(queues[a].Time.Idle, queues[b].Time.Idle) })
+	rows := [][]string{nil, {"share of time", "busy", "changeover", "down", "off shift", "idle"}}
+	add := func(name string, t *kernel.TimeShares) {
+		row := []string{name}
+		for _, share := range []float64{t.Busy, t.Changeover, t.Down, t.OffShift, t.Idle} {
+			row = append(row, fmt.Sprintf("%.1f%%", 100*share))
+		}
+		rows = append(rows, row)
+	}
+	for i, name := range names {
+		if i == 10 {
+			rows = append(rows, []string{fmt.Sprintf("and %d more", len(names)-i)})
+			break
+		}
+		t := queues[name].Time
+		add(name, t)
+		for k := 0; k < len(t.Units) && len(t.Units)*len(names) <= 20; k++ {
+			add("  "+t.Units[k].Unit, &t.Units[k])
+		}
+	}
 	return Table(w, "lr", rows)
 }
 

@@ -17,7 +17,7 @@ func queueOf(name string, want kernel.Queue, capacity, worked float64) func(*tes
 	return func(t *testing.T, r *kernel.Result) {
 		got, zero := r.Queues[name], new(0.0)
 		gotCapacity, gotWorked := *cmp.Or(got.Capacity, zero), *cmp.Or(got.Worked, zero)
-		if got.Capacity, got.Worked = nil, nil; got != want || math.Abs(gotCapacity-capacity)+math.Abs(gotWorked-worked) > 1e-9 {
+		if got.Capacity, got.Worked, got.Time = nil, nil, nil; got != want || math.Abs(gotCapacity-capacity)+math.Abs(gotWorked-worked) > 1e-9 {
 			t.Errorf("got %+v, with the capacity %v and %v worked", got, gotCapacity, gotWorked)
 		}
 	}

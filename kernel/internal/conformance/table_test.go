@@ -50,7 +50,7 @@ type row struct {
 }
 
 func table() []row {
-	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, edgeRows, studyRows, severalRows, taskRows, travelRows, warpRows, stateRows, ordinaryRows, receiverRows, heavyRows, partitionRows, chartRows, cosimRows, bundledRows())
+	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, edgeRows, studyRows, severalRows, taskRows, travelRows, warpRows, stateRows, ordinaryRows, receiverRows, togetherRows, heavyRows, partitionRows, chartRows, cosimRows, bundledRows())
 }
 
 // way is one way of running a model.

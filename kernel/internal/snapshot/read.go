@@ -146,7 +146,15 @@ func (r *restorer) entry() (*core.Entry, int32) {
 
 func (r *restorer) state(m *core.Monitor, into unsafe.Pointer, data []byte) {
 	t := m.Class.State
-	if t.Assign(into, rebuild.Built(m)); r.format == 1 && t.DecodeFormat1(data, into) != nil || r.format > 1 && value.DecodeState(data, rebuild.StoreEnv(m, into)) != nil {
+	var err error
+	if t.Assign(into, rebuild.Built(m)); r.format == 1 {
+		err = t.DecodeFormat1(data, into)
+	} else {
+		env := rebuild.StoreEnv(m, into)
+		env.Format2 = r.format == 2
+		err = value.DecodeState(data, env)
+	}
+	if err != nil {
 		r.Fail()
 	}
 }

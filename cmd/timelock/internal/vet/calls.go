@@ -129,7 +129,7 @@ func (b *body) runtime(name string, results *types.Tuple, args []ssa.Value, dst 
 		case isFunc && !onData && t.Params().Len() >= 2 && typeName(t.Params().At(1).Type()) == "monitor.Call": // it names an entry
 		case isFunc:
 			b.emit(op{Kind: opStart, Args: b.all(arg), Flags: when(onData, lent) | when(name == "sim.NewOutput", handler) | when(name != "sim.NewOutput" && !slices.Contains(startsOne, name), many)})
-		case strings.HasPrefix(given, "monitor/cosim.") && hasPointers(arg.Type()):
+		case (strings.HasPrefix(given, "monitor/cosim.") || given == "monitor.Rules") && hasPointers(arg.Type()):
 			b.module(arg)
 		case name == "monitor/statechart.Start" && arg == args[3]:
 			b.checkData(arg.Type())
@@ -148,7 +148,7 @@ func (b *body) runtime(name string, results *types.Tuple, args []ssa.Value, dst 
 	}
 }
 
-// module starts the functions of a co-simulation's module. Only its step runs on one object alone.
+// module starts the functions of a co-simulation's module, or a pool's rules. Only a step runs on one object alone.
 func (b *body) module(v ssa.Value) {
 	for f := range v.Type().Underlying().(*types.Struct).Fields() {
 		if _, isFunc := f.Type().Underlying().(*types.Signature); isFunc {

@@ -39,12 +39,14 @@ type effect struct {
 	// keeps means that what it changes may then point to any argument, and gives that its result may.
 	// Otherwise the result can point only to what it changes.
 	keeps, gives bool
+	// wraps means that the result is new, and holds the arguments.
+	wraps bool
 }
 
 const none, last, every = -1, -2, -3
 
 // anything is the effect of a call that nothing is known of.
-var anything = effect{every, true, true}
+var anything = effect{changes: every, keeps: true, gives: true}
 
 // changesItself matches the runtime's functions that work on memory of the model's.
 var changesItself = spell.Pattern(`^(sim\.Rand\.\w+|monitor\.Cond\.\w+|sim\.\w+\.Unmarshal\w+)$`)
@@ -62,7 +64,9 @@ var effects = []struct {
 	{spell.Pattern(`^github\.com/cockroachdb/apd/v3\.Context\.`), effect{changes: 1}},
 	{spell.Pattern(`^(math/big\.\w+|github\.com/cockroachdb/apd/v3\.(Decimal|BigInt)|math/rand(/v2)?\.\w+|strings\.Builder|bytes\.Buffer|bufio\.Writer|encoding/csv\.Writer|sync/atomic\.(Bool|U?[iI]nt\d\d))\.\w+$|` +
 		`^(fmt\.(Fprint|Append)\w*|strconv\.Append\w+|sync/atomic\.\w+(Int|Uint)\d\d|os\.File\.(Write\w*|Close|Sync)|encoding/json\.Encoder\.Encode|interface\.(Write|Uint64|Int63))$`), effect{changes: 0}},
-	{spell.Pattern(`^(bytes\.\w+|errors\.\w+|fmt\.Errorf|(bufio|strings|encoding/\w+|math/rand(/v2)?|math/big|github\.com/cockroachdb/apd/v3)\.New\w*|interface\.Unwrap)$`), effect{changes: none, gives: true}},
+	{spell.Pattern(`^(bytes\.\w+|errors\.\w+|fmt\.Errorf|interface\.Unwrap)$`), effect{changes: none, gives: true}},
+	{spell.Pattern(`^(strings|encoding/\w+|math/rand(/v2)?|math/big|github\.com/cockroachdb/apd/v3)\.New\w*$`), effect{changes: none, wraps: true}},
+	{spell.Pattern(`^bufio\.New\w*$`), effect{changes: none, gives: true}},
 	{spell.Pattern(`^((math(/bits|/cmplx|/rand(/v2)?)?|strings|strconv|unicode|path(/filepath)?|fmt|log|os|time|regexp)\.\w+|` +
 		`(time\.(Time|Location|Duration|Month|Weekday)|strings\.Replacer|sync\.(Mutex|RWMutex|WaitGroup)|embed\.FS|github\.com/rs/zerolog\.\w+)\.\w+|regexp\.Regexp\.(\w*String\w*|Match)|` +
 		`encoding/json\.Marshal\w*|reflect\.(DeepEqual|TypeOf)|interface\.(Error|String)|gonum\.org/v1/gonum/internal/asm/\w+\.(Sum|D?[dD]ot\w+|L\w+(Norm|Dist)\w*))$`), effect{changes: none}},
@@ -108,6 +112,9 @@ func (t *trace) opaque(p position, code string, args []*cell) {
 	}
 	var all, changed []pointer
 	for i, arg := range args {
+		for i := 0; e.wraps && i < len(arg.holds); i++ {
+			t.store(p, p.made(0), &cell{holds: []held{{path: anywhere, pointer: arg.holds[i].pointer}}})
+		}
 		reached := t.reach(arg)
 		if all = append(all, reached...); e.changes == every || e.changes == i {
 			changed = append(changed, reached...)

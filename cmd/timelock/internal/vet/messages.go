@@ -16,7 +16,7 @@ import (
 
 // sends gives, for each generic function of the runtime, the first of its type arguments that is sent.
 var sends = map[string]int{
-	"monitor.Ask": 1, "monitor.Get": 1, "monitor.DoWith": 1, "monitor.PostWith": 1, "monitor.NewFilter": 1, "monitor.NewStore": 0, "monitor.NewTaskKind": 0,
+	"monitor.Ask": 1, "monitor.Get": 1, "monitor.DoWith": 1, "monitor.PostWith": 1, "monitor.NewFilter": 1, "monitor.NewStore": 0, "monitor.NewPool": 0, "monitor.NewTaskKind": 0,
 	"sim.NewKind": 0, "sim.NewOutput": 0, "monitor/statechart.NewEvent": 0, "monitor/statechart.NewRequest": 0, "monitor/cosim.New": 0,
 }
 

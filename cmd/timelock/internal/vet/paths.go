@@ -82,7 +82,7 @@ func isConstantTag(tag string) bool { return reflect.StructTag(tag).Get("sim") =
 
 var (
 	// holders are the runtime's types that can lead to a model's memory.
-	holders = []string{"sim.Rand", "sim.Table", "monitor.Ref", "monitor/cosim.Behaviour", "monitor/cosim.Output", "monitor/statechart.Config"}
+	holders = []string{"sim.Rand", "sim.Table", "monitor.Ref", "monitor.Rules", "monitor.Unit", "monitor/cosim.Behaviour", "monitor/cosim.Output", "monitor/statechart.Config"}
 	// handles are those to which a pointer stands for the runtime itself.
 	handles = []string{"sim.World", "sim.Process", "sim.Object", "sim.Model", "monitor.Call", "monitor/statechart.Context", "time.Location"}
 )

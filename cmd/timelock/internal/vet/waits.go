@@ -11,7 +11,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/spell"
 )
 
-var suspending = spell.Pattern(`^(monitor\.Cond\.(Wait\w*|Signal|Broadcast)|monitor\.Call\.WaitUntil|monitor\.Acquire\w+|sim\.Object\.Hold|monitor\.(Ask|Get|DoWith|Sleep|Wait\w+)|monitor\.\w+\.(Do|Use|Acquire|Get|Put|Wait|Join|Hold))$`)
+var suspending = spell.Pattern(`^(monitor\.Cond\.(Wait\w*|Signal|Broadcast)|monitor\.Call\.WaitUntil|monitor\.Acquire\w+|sim\.Object\.Hold|monitor\.(Ask|Get|DoWith|Sleep|Wait\w+)|monitor\.\w+\.(Do|Use|Acquire|Get|Put|Wait\w*|Join|Hold))$`)
 
 // checkWaits finds the references into a state that an entry keeps across a wait.
 func (s *source) checkWaits() {

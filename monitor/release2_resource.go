@@ -8,7 +8,7 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// This file is a resource's side of AcquireAll and AcquireAny.
+// This file is a resource's side of release2_client.go.
 
 // These say how long a request to reserve units may wait.
 const (

@@ -1,0 +1,190 @@
+// Package fab is a semiconductor factory, on the tables of the SMT2020 testbed (Kopp, Hassoun, Kalir and
+// Mönch, 2020). Each family of tools is a pool. It leaves out the limits on queue times, and a setup's shortest run.
+package fab
+
+import (
+	"math"
+	"strings"
+
+	"github.com/timelock-sim/timelock/monitor"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+type params struct {
+	Data string `help:"folder with the testbed's tables"`
+}
+
+const wafers = 25
+
+// job is what a lot asks of a family.
+type job struct {
+	// Tool, from 1, is the only one that will do.
+	Tool      int
+	Setup     string
+	SetupTime sim.Time
+	Kind      string
+	Lots      int
+}
+
+type family struct {
+	toolRow
+	pool monitor.Pool[int, job]
+}
+
+type factory struct {
+	input
+	families map[string]family
+	cycle    sim.Tally
+}
+
+// Model reports each kind of lot's cycle time, from day 30 to day 90.
+var Model = sim.NewModel("fab", params{Data: "."}, func(w *sim.World, cfg params) error {
+	in, err := readInput(w, cfg.Data)
+	if err != nil {
+		return err
+	}
+	f := &factory{in, map[string]family{}, w.Tally("cycle")}
+	for _, t := range in.tools {
+		f.families[t.Family] = family{t, monitor.NewPool(w, t.Family, f.toolsOf(t), f.rulesOf(t), monitor.Preemptive())}
+	}
+	for _, o := range in.orders {
+		w.Start(o.Lot, func(p *sim.Process) {
+			for range p.Loop(nil) {
+				p.Start("lot", func(p *sim.Process) { f.make(p, o.Lot, o.Part, o.Priority, 0) })
+				p.Hold(o.Every)
+			}
+		})
+	}
+	for _, l := range in.wip {
+		w.Start(l.Lot, func(p *sim.Process) {
+			f.make(p, strings.TrimRight(l.Lot, "0123456789"), l.Part, l.Priority, l.Step-1)
+		})
+	}
+	w.Warmup(30 * sim.Day)
+	w.Until(90 * sim.Day)
+	return nil
+})
+
+func around(mean, width sim.Time) sim.Dist { return sim.Uniform(mean-width/2, mean+width/2) }
+
+func (f *factory) toolsOf(t toolRow) []monitor.Unit[int] {
+	units := make([]monitor.Unit[int], t.Count)
+	for i := range units {
+		u := &units[i]
+		u.Value = i + 1
+		for _, a := range f.attached {
+			for _, b := range f.breakdowns {
+				if a.Name == b.Name && a.To == t.Area {
+					u.Settings = append(u.Settings, monitor.Breakdowns(sim.Exponential(b.Up), sim.Exponential(b.Repair), false))
+				}
+			}
+			// A family's tools take turns, so that they are not all maintained at once.
+			first := a.First * float64(i+1) / float64(t.Count)
+			for _, m := range f.maintenance {
+				if a.Name != m.Name || a.To != t.Family {
+					continue
+				}
+				if length := around(m.Time, m.Width); m.Unit == "pieces" {
+					perJob := wafers * float64(f.batchOf(t))
+					u.Settings = append(u.Settings, monitor.Maintenance(int(math.Ceil(first/perJob)), int(math.Ceil(m.Every/perJob)), length))
+				} else {
+					u.Settings = append(u.Settings, monitor.Maintenance(sim.Day.Scale(first), sim.Day.Scale(m.Every), length))
+				}
+			}
+		}
+	}
+	return units
+}
+
+// batchOf is the most lots that a family processes at once.
+func (f *factory) batchOf(t toolRow) int {
+	most := 1
+	for _, steps := range f.routes {
+		for _, s := range steps {
+			if s.Family == t.Family {
+				most = max(most, s.Batch/wafers)
+			}
+		}
+	}
+	return most
+}
+
+func (f *factory) rulesOf(t toolRow) monitor.Rules[int, job] {
+	rules := monitor.Rules[int, job]{
+		Suits:      func(tool int, j job) bool { return j.Tool == 0 || j.Tool == tool },
+		Batch:      func(j job) (string, int, sim.Time) { return j.Kind, j.Lots, sim.Forever },
+		Changeover: f.changeover,
+	}
+	for _, steps := range f.routes {
+		for _, s := range steps {
+			if s.Family == t.Family && s.Setup != "" {
+				rules.Rank = func(tool int, last, next job) float64 { return f.changeover(tool, last, next).Seconds() }
+			}
+		}
+	}
+	return rules
+}
+
+func (f *factory) changeover(_ int, last, next job) sim.Time {
+	if next.Setup == "" || next.Setup == last.Setup {
+		return 0
+	}
+	for _, s := range f.setups {
+		if next.SetupTime == 0 && s.To == next.Setup && (s.From == last.Setup || s.From == "") {
+			return s.Time
+		}
+	}
+	return next.SetupTime
+}
+
+// make takes a lot through its route, from one of the steps.
+func (f *factory) make(p *sim.Process, name, part string, priority, from int) {
+	steps, carry := f.routes[part], around(f.transport[0].Time, f.transport[0].Width)
+	lot := struct {
+		Began    sim.Time
+		Step     int
+		Tools    map[int]int
+		Reworked map[int]bool
+	}{p.Now(), from, map[int]int{}, map[int]bool{}}
+	for range p.Loop(&lot) {
+		if lot.Step >= len(steps) {
+			break
+		}
+		s := &steps[lot.Step]
+		if lot.Step++; s.Percent != nil && !p.Rand().Chance(*s.Percent/100) {
+			continue
+		}
+		want := job{Tool: lot.Tools[lot.Step], Setup: s.Setup, SetupTime: s.SetupTime, Lots: max(s.Batch/wafers, 1)}
+		if want.Lots > 1 {
+			want.Kind = s.Kind
+		}
+		at := f.families[s.Family]
+		busy, done := at.times(s, around(s.Time, s.Width).Time(p))
+		tool, _ := at.pool.Use(p, want, busy, monitor.Priority(priority)) // with no patience it cannot fail
+		if p.Hold(max(done-busy, 0) + carry.Time(p)); s.SameTool != 0 {
+			lot.Tools[s.SameTool] = tool
+		}
+		if s.Rework > 0 && !lot.Reworked[lot.Step] && p.Rand().Chance(s.Rework/100) {
+			lot.Reworked[lot.Step], lot.Step = true, s.BackTo-1
+		}
+	}
+	f.cycle.ObserveTimeBy(p, strings.TrimSuffix(name, "_"), p.Now()-lot.Began)
+}
+
+// times gives how long a step keeps its tool, and how long its lot.
+func (t *family) times(s *stepRow, drawn sim.Time) (busy, done sim.Time) {
+	switch {
+	case s.PerWafer > 0:
+		busy, done = wafers*s.PerWafer, drawn+(wafers-1)*s.PerWafer
+	case s.Per == "per_piece":
+		busy, done = wafers*drawn, wafers*drawn
+	case s.PerBatch > 0:
+		busy, done = s.PerBatch, drawn
+	default:
+		busy, done = drawn, drawn
+	}
+	if t.Lots < 2 {
+		busy += t.Load + t.Unload
+	}
+	return busy, done + t.Load + t.Unload
+}

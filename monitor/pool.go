@@ -1,0 +1,155 @@
+package monitor
+
+import (
+	"cmp"
+	"fmt"
+	"reflect"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/mix"
+	"github.com/timelock-sim/timelock/internal/stock"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// Pool is a stock monitor whose units differ: berths of several lengths, or tools that break down one by
+// one. Each unit has a value of type U, and each request a job of type J. A request takes one unit, and
+// learns which. Units serve by priority and then in order of arrival, among the requests that they suit.
+// It reports a [Resource]'s queue_length, wait and in_use, and how each unit spent its time.
+type Pool[U, J any] struct{ ref ref }
+
+// Unit is one of a pool's.
+type Unit[U any] struct {
+	// Name is for the result. It is the unit's number, from 1, if it is empty.
+	Name  string
+	Value U
+	// Settings are [Shifts], [Breakdowns], [Maintenance] and [Preemptive], in addition to the pool's.
+	// A shift's capacity is 1 or 0.
+	Settings []Setting
+}
+
+// Rules say how a pool serves. Each may be nil. They run on the pool's site, and must change nothing.
+// last is the job that the unit began last, or at first the zero J.
+type Rules[U, J any] struct {
+	// Suits says whether a unit can do a job. It is asked once for each unit, as the request comes.
+	Suits func(unit U, job J) bool
+	// Rank comes before priority: of all the free units and the requests that suit them, the pair with the
+	// lowest goes first. A choice then costs time in proportion to the queue.
+	Rank func(unit U, last, job J) float64
+	// Changeover is how long a unit needs before it can begin a job.
+	Changeover func(unit U, last, job J) sim.Time
+	// Batch has a unit serve up to size jobs of one kind together, if the same units suit them. A batch
+	// starts when it is full, or when one of its jobs has waited for so long, which may be sim.Forever.
+	Batch func(job J) (kind string, size int, wait sim.Time)
+}
+
+// NewPool declares a pool. Its [Shifts], [Breakdowns], [Maintenance] and [Preemptive] hold for each unit
+// on its own. Preemptive here means that work stops while its unit is down or off shift, and then goes on
+// there. No request takes a unit from another.
+func NewPool[U, J any](w *sim.World, name string, units []Unit[U], rules Rules[U, J], settings ...Setting) Pool[U, J] {
+	world, _ := open(w)
+	c, plan := configure(w, name, settings, aPool), &poolPlan[U, J]{Rules: rules}
+	for _, t := range []reflect.Type{typeOf[U](), typeOf[J]()} {
+		if _, err := core.ShapeOf(t); err != nil {
+			refuse(w, name, "%w", err)
+			return Pool[U, J]{}
+		}
+	}
+	if len(units) == 0 {
+		refuse(w, name, "a pool needs one unit at least")
+	}
+	p, names := pool[U, J]{Plan: plan, Desk: c.desk(), InUse: c.gauge("in_use"), Armed: sim.Forever}, []string{}
+	for i, u := range units {
+		unitName := cmp.Or(u.Name, fmt.Sprint(i+1))
+		own := configure(w, name+"/"+unitName, slices.Concat(settings, u.Settings), aPool)
+		if err := own.checkUnit(c); err != nil {
+			refuse(w, name+"/"+unitName, "%w", err)
+			return Pool[U, J]{}
+		} else if slices.Contains(names, unitName) {
+			refuse(w, name, "two units are named %q", unitName)
+		}
+		plan.Values, plan.Calendars, names = append(plan.Values, u.Value), append(plan.Calendars, unitPlan{own.schedule, own.outages, own.preemptive}), append(names, unitName)
+		// Each unit has a stream of its own, so its outages do not depend on the others'.
+		p.Units = append(p.Units, unit[J]{Clock: plan.Calendars[i].begin(mix.Two(world.Seed, world.Replication), mix.String(mix.String(0, name), unitName))})
+	}
+	if !c.quiet {
+		world.Staffing[int32(len(world.Objects))] = poolFigures(world, plan.Calendars, names)
+	}
+	return Pool[U, J]{declareStock(w, name, describePool[U, J], p, c)}
+}
+
+// Use waits for a unit that suits the job and for its changeover, works for d, and returns the unit's
+// value. A batch takes as long as its longest job. Its terms are [Priority] and [Patience], which is
+// for the wait before the changeover. The error is [ErrTimeout], [ErrQueueFull] or an [*Interrupted].
+func (p Pool[U, J]) Use(a sim.Actor, job J, d sim.Time, terms ...Term) (U, error) {
+	o := p.ref.acting(a)
+	o.CheckDuration(core.Time(d), "a use")
+	g, err := request[assigned[U]](o, p.ref, resourceUse, order[J]{termsOf(o, terms, lineTerms), job, d})
+	return g.Unit, err
+}
+
+// Acquire is Use for work whose length is not known. It returns after the changeover, and the unit is
+// held until all of its batch have released their grants. Work stops for an outage only in [Grant.Hold].
+func (p Pool[U, J]) Acquire(a sim.Actor, job J, terms ...Term) (U, Grant, error) {
+	o := p.ref.acting(a)
+	g, err := request[assigned[U]](o, p.ref, resourceAcquire, order[J]{termsOf(o, terms, lineTerms), job, untimed})
+	if err != nil {
+		return g.Unit, Grant{}, err
+	}
+	return g.Unit, Grant{p.ref, g.holding}, nil
+}
+
+// Load asks how many units are available or in use, how many are in use, and how many requests wait.
+func (p Pool[U, J]) Load(a sim.Actor) Load {
+	return ask[Load](p.ref.acting(a), p.ref, poolLoad, stock.None{})
+}
+
+// A grant is for either monitor, so a pool's first entries are numbered as a resource's.
+const (
+	poolLoad = resourceHold + 1 + iota
+	poolWake
+	poolRipe
+)
+
+type (
+	order[J any] struct {
+		terms
+		Job    J
+		Length sim.Time
+	}
+	assigned[U any] struct {
+		Status stock.Status
+		holding
+		Unit U
+	}
+)
+
+// untimed is the length of a grant that is not in a Hold.
+const untimed sim.Time = -1
+
+func describePool[U, J any](s *stock.Class[pool[U, J]]) {
+	type P = pool[U, J]
+	defineLines(s)
+	stock.Show(s, (*P).load)
+	stock.Define[assigned[U]](s, resourceAcquire, "Acquire", (*P).request)
+	stock.Define[assigned[U]](s, resourceUse, "Use", (*P).request).Lasts = true
+	stock.Define[stock.None](s, resourceRelease, "Release", (*P).release)
+	stock.Define[held](s, resourceHold, "Hold", (*P).hold)
+	stock.Define[Load](s, poolLoad, "Load", func(p *P, m *core.Monitor, msg *core.Message, _ stock.None) {
+		t := msg.Ticket()
+		p.dispatch(m)
+		core.Answer(m, &t, p.load())
+	})
+	stock.DefineTimer(s, poolWake, "Wake", func(p *P, at sim.Time) bool { return at == p.Armed }, func(p *P, m *core.Monitor, _ *core.Message, _ sim.Time) {
+		p.Armed = sim.Forever
+		p.Futile++
+		p.dispatch(m)
+	})
+	stock.DefineTimer(s, poolRipe, "Ripe", (*P).has, (*P).ripen)
+	ofLine := s.Class.Standing
+	s.Class.Standing = func(m *core.Monitor) core.Standing {
+		standing := ofLine(m)
+		(*P)(m.State).standing(m, &standing)
+		return standing
+	}
+}

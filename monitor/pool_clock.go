@@ -1,0 +1,190 @@
+package monitor
+
+import (
+	"errors"
+	"math/rand/v2"
+	"slices"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/observe"
+	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// unitPlan is when a pool's unit is there.
+type unitPlan struct {
+	schedule   schedule
+	outages    []outageRule
+	preemptive bool
+}
+
+// outageRule is a kind of breakdown, or with every, of maintenance.
+type outageRule struct {
+	breakdownRule
+	// These count jobs if byJobs is set, and otherwise time.
+	first, every int64
+	byJobs       bool
+}
+
+func (c *config) checkUnit(pool *config) error {
+	if c.limit != pool.limit || c.quiet != pool.quiet || len(c.options) != len(pool.options) {
+		return errors.New("a unit can have only Shifts, Breakdowns, Maintenance and Preemptive")
+	} else if slices.ContainsFunc(c.schedule.shifts, func(s Shift) bool { return s.Capacity > 1 }) {
+		return errors.New("a unit's shifts have a capacity of 1 or 0")
+	} else if slices.ContainsFunc(c.outages, func(o outageRule) bool { return !o.set && (o.first < 0 || o.every <= 0) }) {
+		return errors.New("a maintenance needs an interval above 0, and a first one that is not negative")
+	}
+	return c.schedule.check()
+}
+
+// clock is a unit as time goes by, apart from whom it serves. It is advanced only when somebody would
+// notice, and then goes through all that has happened since.
+type clock struct {
+	Now, Next sim.Time
+	Source    rand.PCG
+	NextShift sim.Time
+	Shift     int
+	Off       bool
+	// Due has, for each outage, the time, the time in use or the number of jobs at which it next falls due.
+	Due []int64
+	// Outages take turns, until DownUntil. Owed is the maintenance that waits for the work in hand.
+	DownUntil, Owed sim.Time
+
+	InUse bool
+	Jobs  int64
+	// Worked counts the time in use, but for pauses. By that count the changeover is Ready, and the next job reaches its Goal.
+	Worked, Ready, Goal sim.Time
+	// Spent is the time in each activity since the warm-up.
+	Spent [core.Activities]sim.Time
+}
+
+func (plan *unitPlan) begin(seed, stream uint64) clock {
+	c := clock{Source: *rand.NewPCG(seed, stream), NextShift: plan.schedule.first(), Goal: sim.Forever}
+	for _, o := range plan.outages {
+		if c.Due = append(c.Due, o.first); o.set {
+			c.Due[len(c.Due)-1] = int64(drawAfter(0, o.up, &c.Source))
+		}
+	}
+	return c
+}
+
+func (c *clock) isAvailable() bool { return !c.Off && c.DownUntil <= c.Now }
+func (c *clock) isFree() bool      { return !c.InUse && c.isAvailable() }
+
+func (c *clock) activity(plan *unitPlan) core.Activity {
+	switch works := c.InUse && (!plan.preemptive || c.isAvailable()); {
+	case works && c.Worked < c.Ready:
+		return core.InChangeover
+	case works:
+		return core.Busy
+	case c.Off:
+		return core.OffShift
+	case c.DownUntil > c.Now:
+		return core.Down
+	}
+	return core.Idle
+}
+
+func (c *clock) works(plan *unitPlan) bool { return c.activity(plan) <= core.InChangeover }
+
+// plan finds when anything next changes.
+func (c *clock) plan(plan *unitPlan) {
+	next, works := c.NextShift, c.works(plan)
+	byWork := func(worked sim.Time) {
+		if works && worked > c.Worked {
+			next = min(next, plus(c.Now, worked-c.Worked))
+		}
+	}
+	byWork(c.Ready)
+	if byWork(c.Goal); c.DownUntil > c.Now {
+		next = min(next, c.DownUntil)
+	}
+	for i, o := range plan.outages {
+		if o.whileInUse {
+			byWork(sim.Time(c.Due[i]))
+		} else if !o.byJobs {
+			next = min(next, sim.Time(c.Due[i]))
+		}
+	}
+	c.Next = next
+}
+
+func (c *clock) advance(plan *unitPlan, to, warmup sim.Time) {
+	for {
+		until, activity := min(c.Next, to), c.activity(plan)
+		if c.Spent[activity] += max(until-max(c.Now, warmup), 0); c.works(plan) {
+			c.Worked += until - c.Now
+		}
+		if c.Now = until; c.NextShift == until {
+			c.Off = plan.schedule.shifts[c.Shift].Capacity == 0
+			c.Shift, c.NextShift = plan.schedule.after(c.Shift, until)
+		}
+		c.fallDue(plan)
+		if c.plan(plan); until == to {
+			return
+		}
+	}
+}
+
+// fallDue begins the outages whose time has come.
+func (c *clock) fallDue(plan *unitPlan) {
+	for i, o := range plan.outages {
+		count := int64(c.Now)
+		if o.byJobs {
+			count = c.Jobs
+		} else if o.whileInUse {
+			count = int64(c.Worked)
+		}
+		if count < c.Due[i] {
+			continue
+		}
+		length := drawAfter(0, o.repair, &c.Source)
+		if !o.set {
+			c.Owed, c.Due[i] = plus(c.Owed, length), int64(plus(sim.Time(c.Due[i]), sim.Time(o.every)))
+			continue
+		}
+		if c.DownUntil = plus(max(c.DownUntil, c.Now), length); !o.whileInUse {
+			count = int64(c.DownUntil)
+		}
+		c.Due[i] = int64(drawAfter(sim.Time(count), o.up, &c.Source))
+	}
+	if c.Owed > 0 && !c.InUse {
+		c.DownUntil, c.Owed = plus(max(c.DownUntil, c.Now), c.Owed), 0
+	}
+}
+
+// finish frees the unit after a job or a batch.
+func (c *clock) finish(plan *unitPlan) {
+	c.InUse, c.Ready = false, 0
+	c.Jobs++
+	c.fallDue(plan)
+}
+
+// poolFigures returns what takes the units on to the end of the run, once that is known.
+func poolFigures(w *core.World, plans []unitPlan, names []string) core.Staffing {
+	return func(s *core.Standing, _ *observe.Totals, end core.Time) (f core.Figures) {
+		for i, c := range decode[[]clock](s.Calendar) {
+			c.advance(&plans[i], max(sim.Time(end), c.Now), sim.Time(w.Warmup))
+			var own core.Shares
+			for activity, spent := range c.Spent {
+				own[activity] = float64(spent)
+				f.Shares[activity] += float64(spent)
+			}
+			f.Units = append(f.Units, core.UnitShares{Name: names[i], Shares: own})
+		}
+		return f
+	}
+}
+
+// encode and decode carry a calendar to the site that learns when the run ends.
+func encode[T any](v T) []byte {
+	shape, _ := core.ShapeOf(typeOf[T]()) // it is plain data
+	return shape.AppendTree(nil, unsafe.Pointer(&v))
+}
+
+func decode[T any](data []byte) (v T) {
+	shape, _ := core.ShapeOf(typeOf[T]())
+	shape.DecodeTree(&wire.Reader{Rest: data}, unsafe.Pointer(&v))
+	return v
+}

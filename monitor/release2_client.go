@@ -1,0 +1,86 @@
+package monitor
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stock"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// A checkpoint holds its clients as logs, which only the same messages can repeat. So a run that release 2
+// began goes on with that release's AcquireAll and AcquireAny. They reserve units on trial, and wait
+// in one line at a time.
+
+func acquireAllAsRelease2(o *core.Object, needs []Need, t terms) ([]Grant, error) {
+	began, grants, arrivals := o.Now.At, make([]Grant, len(needs)), make([]uint64, len(needs))
+	order := make([]int, len(needs))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortFunc(order, func(i, j int) int { return cmp.Compare(needs[i].Resource.ref, needs[j].Resource.ref) })
+	for short := 0; short >= 0 && len(needs) > 0; {
+		queued := order[short]
+		got, err := request[reservation](o, needs[queued].Resource.ref, resourceReserve, reserving{t.of(needs[queued], o.Now.At-began), arrivals[queued], inLine})
+		if err != nil {
+			return nil, err
+		}
+		grants[queued], arrivals[queued] = Grant{needs[queued].Resource.ref, got.holding}, got.Arrival
+		// Two clients could each reserve what the other needs. Only the one whose missing
+		// resource was declared later waits for the other to decide, so one of them gives way.
+		first := short
+		short = slices.IndexFunc(order, func(i int) bool {
+			if i == queued {
+				return false
+			}
+			how := atOnce
+			if needs[i].Resource.ref > needs[order[first]].Resource.ref {
+				how = thisInstant
+			}
+			got := ask[reservation](o, needs[i].Resource.ref, resourceReserve, reserving{t.of(needs[i], 0), arrivals[i], how})
+			if arrivals[i] = got.Arrival; got.Status == stock.Served {
+				grants[i] = Grant{needs[i].Resource.ref, got.holding}
+			}
+			return got.Status != stock.Served
+		})
+		for i, g := range grants {
+			if short < 0 {
+				tell(o, g.ref, resourceConfirm, keeping{g.holding, sim.Time(began)})
+			} else if grants[i] = (Grant{}); g.ref != 0 {
+				tell(o, g.ref, resourceRelease, g.holding)
+			}
+		}
+	}
+	return grants, nil
+}
+
+func acquireAnyAsRelease2(o *core.Object, needs []Need, t terms) (int, Grant, error) {
+	began := sim.Time(o.Now.At)
+	confirm := func(i int, at holding) (int, Grant, error) {
+		tell(o, needs[i].Resource.ref, resourceConfirm, keeping{at, began})
+		return i, Grant{needs[i].Resource.ref, at}, nil
+	}
+	for i, n := range needs {
+		if got := ask[reservation](o, n.Resource.ref, resourceReserve, reserving{t.of(n, 0), 0, atOnce}); got.Status == stock.Served {
+			return confirm(i, got.holding)
+		}
+	}
+	token := o.Seq
+	for i, n := range needs {
+		m := n.Resource.ref.message(o, resourceOffer)
+		core.Pack(o.Host, m.Entry.Arg, &m.Value, offering{t.of(n, 0), token, int64(i)})
+		m.By = o.Name
+		o.PostFirst(m)
+	}
+	w := stock.AskGroup(o, stock.GroupAwait, stock.Awaiting{Token: token, Need: 1, Timeout: stock.Duration(t.Patience)})
+	for i, n := range needs {
+		if w.Status != stock.Served || int64(i) != w.Index {
+			tell(o, n.Resource.ref, resourceRetract, w.Status)
+		}
+	}
+	if w.Status != stock.Served {
+		return -1, Grant{}, wakeError(w)
+	}
+	return confirm(int(w.Index), ask[holding](o, needs[w.Index].Resource.ref, resourceAccept, stock.None{}))
+}
