@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/timelock-sim/timelock/examples"
@@ -77,7 +78,22 @@ func (b *bench) comparisons() []comparison {
 		name := core.SpecOf(m).Name
 		all = append(all, comparison{fmt.Sprintf("`%s`, default workers", name), b.ours(name, ""), named("1 worker", b.ours(name, one)), "s", 1.1, true})
 	}
-	return slices.Concat(all, b.roadsRows(), b.crowdRows(), b.agreements(), b.memory(), b.growthRows(), b.queueRows(), b.tableRows())
+	return slices.Concat(all, b.roadsRows(), b.fabRows(), b.crowdRows(), b.agreements(), b.memory(), b.growthRows(), b.queueRows(), b.tableRows())
+}
+
+func (b *bench) fabRows() []comparison {
+	dir, _ := filepath.Abs(b.fab) // the run reports a bad one
+	run := func(how string) side {
+		s := b.own("fab --set data="+dir, how)
+		if b.fab == "" {
+			s.argv = nil
+		}
+		return s
+	}
+	return []comparison{
+		speed("`fab`", run(one), named("sequential", run("--mode sequential")), 0),
+		speed("`fab`, Time Warp", run(one+warp), named("timeLock", run(one)), 0),
+	}
 }
 
 func (b *bench) agreements() []comparison {

@@ -1,6 +1,6 @@
 // Command bench times timelock beside its peers, and prints ratios.
 //
-//	go run ./bench [-runs 5] [-network folder] [-roads folder] [-workshop folder] [-peer name=command]... [word]...
+//	go run ./bench [-runs 5] [-network folder] [-roads folder] [-workshop folder] [-fab folder] [-peer name=command]... [word]...
 //
 // Each comparison runs its two sides in turn, as whole processes, and reports
 // their medians. Words choose the comparisons whose title holds one of them.
@@ -23,6 +23,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/timelock-sim/timelock/bench/fab"
 	"github.com/timelock-sim/timelock/cli"
 )
 
@@ -32,7 +33,7 @@ const roleEnv = "TIMELOCK_BENCH_ROLE"
 func main() {
 	switch os.Getenv(roleEnv) {
 	case "models":
-		cli.Main(crowd, pingPong, growth, reader)
+		cli.Main(fab.Model, crowd, pingPong, growth, reader)
 	case "busy":
 		keepBusy()
 		return
@@ -45,6 +46,7 @@ func main() {
 	python := flag.String("python", "/usr/bin/python3", "a Python that has SimPy")
 	network := flag.String("network", "", "the `folder` of a network for liner (default: the built-in one)")
 	roads := flag.String("roads", "", "the same `folder` for roads")
+	flag.StringVar(&b.fab, "fab", "", "the `folder` of the SMT2020 tables for bench/fab")
 	flag.Func("workshop", "the `folder` of a model in which many entries wait, with the model's name (default: internal/workshop)", func(text string) (err error) {
 		b.workshop, err = filepath.Abs(text)
 		return err

@@ -17,10 +17,10 @@ import (
 )
 
 type bench struct {
-	ctx                               context.Context
-	runs                              int
-	root, timelock, scratch, workshop string
-	peers                             map[string]string
+	ctx                                    context.Context
+	runs                                   int
+	root, timelock, scratch, workshop, fab string
+	peers                                  map[string]string
 	// simpy is nil if there is no SimPy.
 	simpy func(model string) []string
 	// digests has the sequential engine's, by model and parameters.

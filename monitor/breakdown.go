@@ -59,7 +59,7 @@ func (b *breakdown) pass(to sim.Time, inUse bool, source *rand.PCG) (changed boo
 }
 
 func (r *resource) armBreakdown(m *core.Monitor) {
-	if b := &r.Breakdown; b.Armed != b.Next && r.wantsBreakdown(b.Next) && !r.isFutile(m) {
+	if b := &r.Breakdown; b.Armed != b.Next && r.wantsBreakdown(b.Next) && !(b.Down && r.isFutile(m)) {
 		b.Armed = b.Next
 		stock.SetTimer(m, resourceBreakdown, core.Time(b.Next-now(m)), false, b.Next)
 	}

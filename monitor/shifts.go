@@ -79,7 +79,7 @@ func (r resource) closeUtilisation(totals *observe.Totals, end core.Time) {
 }
 
 func (r *resource) arm(m *core.Monitor) {
-	if r.Armed == r.NextShift || !r.wantsShift(r.NextShift) || r.isFutile(m) {
+	if r.Armed == r.NextShift || !r.wantsShift(r.NextShift) || r.Busy == 0 && r.isFutile(m) {
 		return
 	}
 	// Two periods with no news, and no job under way, have tried every capacity.

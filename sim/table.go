@@ -27,7 +27,7 @@ type Table struct {
 //
 // Each exported field takes the column with its name, whatever the header's case,
 // spacing and punctuation, and other columns are ignored. A field is of a type
-// that a parameter can have, or a time.Time. A [Time] column holds durations, or
+// that a parameter can have, a time.Time, or a pointer to either, which is nil for an empty cell. A [Time] column holds durations, or
 // else date-times, which count from Table.Zero. These tags apply,
 // besides min, above and max as in [NewModel]:
 //
@@ -35,12 +35,13 @@ type Table struct {
 //	column:"date+time"   two columns, of a date and its time of day
 //	column:",optional"   the column may be missing, and its cells empty
 //	column:",unit=min"   what a bare number means in a column of times
+//	column:",unit=@UNITS"   the column that has each one's unit
 //
 // The encoding, the delimiter, the decimal mark and the order of dates are found
 // from the file. An error or a warning names the file, the line and the column.
 func ReadTable[Row any](w *World, t Table) ([]Row, error) {
 	world, _ := w.open()
-	f := table.File{Name: "the built-in table", Data: t.Fallback, Columns: t.Columns, Zero: t.Zero, Release1: world.Release1, Warn: world.Warn}
+	f := table.File{Name: "the built-in table", Data: t.Fallback, Columns: t.Columns, Zero: t.Zero, Release1: world.Release1, Release2: world.Release2, Warn: world.Warn}
 	if t.Path != "" || t.Fallback == nil {
 		var err error
 		if f.Name, f.Hints, err = table.SplitHints(t.Path); err != nil {

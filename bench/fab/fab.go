@@ -35,15 +35,16 @@ type factory struct {
 	input
 	families map[string]family
 	cycle    sim.Tally
+	done     sim.Counter
 }
 
-// Model reports each kind of lot's cycle time, from day 30 to day 90.
+// Model reports how many of each kind of lot are done from day 30 to day 90, and the cycle times of those that it released.
 var Model = sim.NewModel("fab", params{Data: "."}, func(w *sim.World, cfg params) error {
 	in, err := readInput(w, cfg.Data)
 	if err != nil {
 		return err
 	}
-	f := &factory{in, map[string]family{}, w.Tally("cycle")}
+	f := &factory{in, map[string]family{}, w.Tally("cycle"), w.Counter("done")}
 	for _, t := range in.tools {
 		f.families[t.Family] = family{t, monitor.NewPool(w, t.Family, f.toolsOf(t), f.rulesOf(t), monitor.Preemptive())}
 	}
@@ -57,7 +58,7 @@ var Model = sim.NewModel("fab", params{Data: "."}, func(w *sim.World, cfg params
 	}
 	for _, l := range in.wip {
 		w.Start(l.Lot, func(p *sim.Process) {
-			f.make(p, strings.TrimRight(l.Lot, "0123456789"), l.Part, l.Priority, l.Step-1)
+			f.make(p, strings.TrimPrefix(l.Lot[:max(strings.LastIndexByte(l.Lot, '_'), 0)], "Init_"), l.Part, l.Priority, l.Step-1)
 		})
 	}
 	w.Warmup(30 * sim.Day)
@@ -78,17 +79,15 @@ func (f *factory) toolsOf(t toolRow) []monitor.Unit[int] {
 					u.Settings = append(u.Settings, monitor.Breakdowns(sim.Exponential(b.Up), sim.Exponential(b.Repair), false))
 				}
 			}
-			// A family's tools take turns, so that they are not all maintained at once.
-			first := a.First * float64(i+1) / float64(t.Count)
 			for _, m := range f.maintenance {
 				if a.Name != m.Name || a.To != t.Family {
 					continue
 				}
 				if length := around(m.Time, m.Width); m.Unit == "pieces" {
 					perJob := wafers * float64(f.batchOf(t))
-					u.Settings = append(u.Settings, monitor.Maintenance(int(math.Ceil(first/perJob)), int(math.Ceil(m.Every/perJob)), length))
+					u.Settings = append(u.Settings, monitor.Maintenance(int(math.Ceil(a.First/perJob)), int(math.Ceil(m.Every/perJob)), length))
 				} else {
-					u.Settings = append(u.Settings, monitor.Maintenance(sim.Day.Scale(first), sim.Day.Scale(m.Every), length))
+					u.Settings = append(u.Settings, monitor.Maintenance(sim.Day.Scale(a.First), sim.Day.Scale(m.Every), length))
 				}
 			}
 		}
@@ -168,7 +167,9 @@ func (f *factory) make(p *sim.Process, name, part string, priority, from int) {
 			lot.Reworked[lot.Step], lot.Step = true, s.BackTo-1
 		}
 	}
-	f.cycle.ObserveTimeBy(p, strings.TrimSuffix(name, "_"), p.Now()-lot.Began)
+	if f.done.AddBy(p, name, 1); from == 0 {
+		f.cycle.ObserveTimeBy(p, name, p.Now()-lot.Began)
+	}
 }
 
 // times gives how long a step keeps its tool, and how long its lot.

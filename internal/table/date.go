@@ -23,11 +23,13 @@ const (
 var (
 	weekday  = `(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?`
 	datePart = `(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(\.? +|[-/.])(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?(?:\.?,? +|[-/.])(\d{1,4})`
-	timePart = `(?:(?:t|,? +(?:at +)?)(\d{1,2})(?:[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d{1,9}))?)?)? *(?:([ap])\.?m\.?)?)?`
+	timePart = `(?:(?:t|_|,? +(?:(?:at|um|om|à|às|alle|a las|ore|klo|kl\.?) +)?|,? ?[-–—@/|] ?)(\d{1,2})(?:[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d{1,9}))?)?)? *(?:([ap])\.?m\.?)?)?`
 	zonePart = ` *(z|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|[a-z]{3,4})?(?: +\(?([a-z]{3,4})\)?)?`
 	dateForm = spell.Pattern(`^` + weekday + datePart + timePart + zonePart + `$`)
-	compact  = spell.Pattern(`^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)?`)
-	offset   = spell.Pattern(`([-+])(\d\d?):?(\d\d)?$`)
+	// bareOffset is a date and a dash, after which release 2 saw an offset and not a time.
+	bareOffset = spell.Pattern(`^([^:]*?\d[-/. ]+\w+[-/., ]+\d+) ?(-\d\d?(?::?\d\d)?)$`)
+	compact    = spell.Pattern(`^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)?`)
+	offset     = spell.Pattern(`([-+])(\d\d?):?(\d\d)?$`)
 )
 
 // date is a cell taken apart, with its first three parts still in their order.
@@ -50,7 +52,7 @@ func matchDate(text string) []string {
 	if m := compact().FindStringSubmatch(text); m != nil {
 		text = fmt.Sprintf("%s-%s-%st%s:%s:%s", m[1], m[2], m[3], m[4], m[5], cmp.Or(m[6], "00")) + text[len(m[0]):]
 	}
-	return dateForm().FindStringSubmatch(text)
+	return dateForm().FindStringSubmatch(strings.TrimSuffix(strings.TrimSuffix(text, " uhr"), " hrs"))
 }
 
 // holdsDates lets the majority decide, so that the odd cell out gets the blame.
@@ -72,6 +74,11 @@ func number(digits string) int {
 
 func (f *File) splitDate(text string) (d date, err error) {
 	m := matchDate(text)
+	if parts := bareOffset().FindStringSubmatch(text); f.Release2 && parts != nil {
+		if old := matchDate(parts[1] + " 00:00" + parts[2]); old != nil {
+			m = old
+		}
+	}
 	if m == nil {
 		return d, fmt.Errorf("%s is not a date: write it as in 2021-07-01 15:15", spell.Quote(text))
 	}

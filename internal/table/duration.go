@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"reflect"
+	"strconv"
 	"strings"
 
 	"github.com/timelock-sim/timelock/internal/spell"
@@ -13,8 +14,9 @@ import (
 var (
 	twelveHours = spell.Pattern(`^(0?\d|1[0-2])(?:[:.](\d\d)(:\d\d(?:\.\d+)?)?)?[ \x{a0}\x{202f}]*([ap])\.?m\.?$`)
 	// packedClock is a time of day as 0600, 600, 060000 or 06.00.
-	packedClock = spell.Pattern(`^([01]?\d|2[0-4])(?:[.,]?([0-5]\d))([0-5]\d)?$`)
-	groupedTerm = spell.Pattern(`^[1-9]\d{0,2},\d{3} *[a-zA-Z]`)
+	packedClock  = spell.Pattern(`^([01]?\d|2[0-4])(?:[.,]?([0-5]\d))([0-5]\d)?$`)
+	pastMidnight = spell.Pattern(`^(\d{2,3})(:\d\d(?::\d\d(?:\.\d+)?)?)$`)
+	groupedTerm  = spell.Pattern(`^[1-9]\d{0,2},\d{3} *[a-zA-Z]`)
 )
 
 // durationText rewrites a cell as package vtime reads it.
@@ -49,7 +51,14 @@ func unpackClock(text string) (string, bool) {
 }
 
 // joinClock makes one cell of a date and a time of day. What is no time of day makes it no date.
-func joinClock(day, clock string) string {
+func joinClock(day string, v value) (text string, later int32) {
+	clock := v.text
+	if x, err := strconv.ParseFloat(clock, 64); err == nil && v.kind == isNumeric && x >= 0 && x < 1 { // it has lost its format
+		clock = clockOf(x)
+	}
+	if m := pastMidnight().FindStringSubmatch(clock); m != nil && number(m[1]) >= 24 {
+		clock, later = fmt.Sprint(number(m[1])%24, m[2]), int32(number(m[1])/24)
+	}
 	day = strings.TrimSuffix(day, " 00:00:00")
 	if unpacked, ok := unpackDate(day); ok {
 		day = unpacked
@@ -58,9 +67,9 @@ func joinClock(day, clock string) string {
 		clock = unpacked
 	}
 	if clock == "" {
-		return day + " (no time)"
+		return day + " (no time)", 0
 	}
-	return day + " " + strings.TrimPrefix(strings.Replace(clock, "noon", "12:00", 1), "0 days ")
+	return day + " " + strings.TrimPrefix(strings.Replace(clock, "noon", "12:00", 1), "0 days "), later
 }
 
 func (m marks) parseDuration(v reflect.Value, c *column, at cell) (err error) {
@@ -69,8 +78,8 @@ func (m marks) parseDuration(v reflect.Value, c *column, at cell) (err error) {
 		if text, err = m.plain(c, at); err != nil {
 			return err
 		}
-		if _, named := vtime.Unit(c.unit); named {
-			text += c.unit
+		if _, named := vtime.Unit(cmp.Or(at.unit, c.unit)); named {
+			text += cmp.Or(at.unit, c.unit)
 		}
 		text = strings.TrimPrefix(text, "+")
 	} else if unit, _ := vtime.Unit(c.unit); unit == vtime.Minute && strings.Count(text, ":") == 1 && !strings.ContainsAny(text, "mM") {
@@ -79,9 +88,6 @@ func (m marks) parseDuration(v reflect.Value, c *column, at cell) (err error) {
 		m.doubt(c, at, "%s could have a thousands mark, but is read with a comma for decimals: leave it out, or %s", spell.Quote(text), m.settle("decimal=comma"))
 	}
 	t, _, err := vtime.Nearest(durationText(text))
-	if at.nextDay {
-		t += vtime.Day
-	}
-	v.SetInt(int64(t))
+	v.SetInt(int64(t + vtime.Time(at.later)*vtime.Day))
 	return err
 }

@@ -13,7 +13,12 @@ import (
 )
 
 // headerWithin is how many lines of titles and notes may stand above the header.
-const headerWithin = 100
+func (f *File) headerWithin() int {
+	if f.Release2 {
+		return 100
+	}
+	return 1000
+}
 
 // grid is the layout of a file.
 type grid struct {
@@ -21,6 +26,9 @@ type grid struct {
 	header    []string
 	// line and offset are where the header begins.
 	line, offset int
+	// In a workbook it ends on lastLine, and places has the column of each of its cells.
+	lastLine int
+	places   []int
 	// score is how like a header it is, and complete means that it has every column needed.
 	score    int
 	complete bool
@@ -98,7 +106,7 @@ func (f *File) find(c *column, header []string) (places []int, clock int) {
 func (f *File) findHeader(text string, columns []*column) (best grid) {
 	line, offset := 0, 0
 	for row := range strings.Lines(text) {
-		if line++; line > headerWithin {
+		if line++; line > f.headerWithin() {
 			break
 		}
 		var here grid
@@ -127,7 +135,7 @@ func (f *File) judge(header []string, columns []*column) grid {
 	for _, c := range columns {
 		if places, _ := f.find(c, header); places != nil {
 			found++
-		} else if !c.optional {
+		} else if c.needed {
 			g.complete = false
 		}
 	}
@@ -152,13 +160,13 @@ func (f *File) assign(g grid, columns []*column) error {
 	named := slices.DeleteFunc(slices.Clone(g.header), func(h string) bool { return h == "" })
 	for _, c := range columns {
 		places, clock := f.find(c, g.header)
-		switch c.index, c.clock = -1, clock; {
+		switch c.index, c.clock, c.units = -1, clock, -1; {
 		case len(places) == 1:
 			c.index = places[0]
 			c.title = g.header[c.index]
 		case len(places) > 1:
-			return fmt.Errorf("%s: columns %d and %d are both headed %s", f.Place(g.line), places[0]+1, places[1]+1, spell.Quote(c.header))
-		case c.optional:
+			return fmt.Errorf("%s: columns %s and %s are both headed %s", f.Place(g.line), f.columnName(places[0]), f.columnName(places[1]), spell.Quote(c.header))
+		case !c.needed:
 		case c.holdsTimes() && locate(named, "date", nil) != nil && locate(named, "time", nil) != nil:
 			return fmt.Errorf("%s: %w; to join two columns, name them as date+time", f.Place(g.line), spell.Unknown("column", c.header, named))
 		default:
@@ -167,6 +175,13 @@ func (f *File) assign(g grid, columns []*column) error {
 	}
 	if !g.complete {
 		f.Warn(fmt.Sprintf("%s: the table has none of the columns, so every field is empty: %v", f.Place(g.line), spell.Unknown("column", columns[0].header, named)))
+	}
+	for _, c := range columns {
+		if c.index >= 0 && c.holdsTimes() {
+			if err := f.findUnits(g, c, columns); err != nil {
+				return err
+			}
+		}
 	}
 	for header := range f.Hints.units {
 		if header != "" && !slices.ContainsFunc(columns, func(c *column) bool { return c.holdsTimes() && c.isNamed(header) }) {

@@ -33,6 +33,7 @@ var choices = map[string][]string{
 	"repeated": {"first", "second"},
 	"totals":   {"skip", "keep"},
 	"comments": {"skip", "keep"},
+	"notes":    {"skip", "keep"},
 	"short":    {"pad"},
 	"na":       {"empty", "text"},
 }
@@ -46,7 +47,15 @@ func SplitHints(name string) (path string, h Hints, err error) {
 		return name, h, nil
 	}
 	h = Hints{text: m[2], words: map[string]string{}, units: map[string]string{}}
-	for hint := range strings.SplitSeq(m[2], "&") {
+	var hints []string
+	for part := range strings.SplitSeq(m[2], "&") {
+		if n := len(hints) - 1; n >= 0 && !strings.Contains(part, "=") && strings.HasPrefix(hints[n], "sheet=") { // as in P&O
+			hints[n] += "&" + part
+		} else {
+			hints = append(hints, part)
+		}
+	}
+	for _, hint := range hints {
 		key, value, _ := strings.Cut(hint, "=")
 		if err := h.set(key, value); err != nil {
 			return "", h, fmt.Errorf("%s: %w", m[1], err)

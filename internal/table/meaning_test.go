@@ -269,7 +269,7 @@ func TestAWorkbookGivesItsValuesWhateverItShows(t *testing.T) {
 		{gzipped(one), "?sheet=2", want, ""},
 		{two, "", "", "2 sheets have the columns: name the file as t.csv?sheet="},
 		{two, "?sheet=may", want, ""},
-		{two, "?sheet=June", "", `t.csv, sheet "June", row 2, column 3 (stay): "x" is not a duration`},
+		{two, "?sheet=June", "", `t.csv, sheet "June", cell C2 (stay): "x" is not a duration`},
 		{two, "?sheet=July", "", `unknown sheet "July"`},
 		{one[:len(one)/2], "", "", "or it is damaged"},
 		{rewritten(t, one, "sheet2.xml", func(xml string) string { return xml[:strings.LastIndex(xml, "<row")] }), "?sheet=2", "", "or it is damaged"},
@@ -291,8 +291,10 @@ func TestTheSizeLimitIsOnWhatIsUnpacked(t *testing.T) {
 	big := strings.Repeat("1\n", safefile.MaxInput/2+1)
 	var archive bytes.Buffer
 	w := zip.NewWriter(&archive)
-	part, _ := w.Create("xl/worksheets/sheet1.xml")
-	_, _ = part.Write([]byte(big))
+	part, _ := w.Create("xl/sharedStrings.xml")
+	for range 4 {
+		_, _ = part.Write([]byte(big))
+	}
 	w.Close()
 	const refusal = "unpacked, it is larger than the limit"
 	means[arrival](t, sim.Table{}, []meaning{{gzipped(big), "", "", refusal}, {archive.String(), "", "", refusal}})

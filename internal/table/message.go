@@ -23,8 +23,31 @@ func (f *File) Place(line int) string {
 	return fmt.Sprintf("%s, line %d", f.Name, line)
 }
 
+// Cell names one, given its column in the file.
+func (f *File) Cell(line, column int) string {
+	if f.sheet != "" {
+		return fmt.Sprintf("%s, sheet %s, cell %s%d", f.Name, spell.Quote(f.sheet), letters(column), line)
+	}
+	return fmt.Sprintf("%s, column %d", f.Place(line), column+1)
+}
+
+// place is the column in the file that has one of the headers.
+func (f *File) place(index int) int {
+	if f.places != nil {
+		return f.places[index]
+	}
+	return index
+}
+
+func (f *File) columnName(index int) string {
+	if f.sheet != "" {
+		return letters(f.place(index))
+	}
+	return fmt.Sprint(index + 1)
+}
+
 func (f *File) blame(c *column, at cell, err error) *cellError {
-	return &cellError{at.line, fmt.Errorf("%s, column %d (%s): %w", f.Place(at.line), c.index+1, spell.Clip(c.header), err)}
+	return &cellError{at.line, fmt.Errorf("%s (%s): %w", f.Cell(at.line, f.place(c.index)), spell.Clip(c.header), err)}
 }
 
 // refuse is blame for a cell's own text, which the message begins with.

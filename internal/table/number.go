@@ -27,7 +27,7 @@ var (
 	twoWays   = spell.Pattern(`^[-+]?[1-9]\d{0,2}[.,]\d{3}$`)
 	withPoint = spell.Pattern(`^[-+]?(\d*|[1-9]\d{0,2}(,\d\d)*(,\d{3})+)(\.\d*)?([eE][-+]?\d+)?$`)
 	withComma = spell.Pattern(`^[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?$`)
-	// stored is a number as a workbook holds it, whatever it shows.
+	// stored is what release 2 took for a workbook's number, even if it was text.
 	stored = spell.Pattern(`^-?\d+\.\d*[1-9]([eE][-+]?\d+)?$`)
 )
 
@@ -95,7 +95,7 @@ func (f *File) findMarks(columns []*column, delimiter rune) marks {
 			}
 			whole := c.isWhole()
 			for _, at := range c.cells {
-				if !strings.ContainsAny(at.text, ".,") || f.sheet != "" && stored().MatchString(at.text) {
+				if !strings.ContainsAny(at.text, ".,") || at.kind == isNumeric {
 					continue
 				}
 				text := tidy(at.text)
@@ -126,7 +126,7 @@ func (f *File) findMarks(columns []*column, delimiter rune) marks {
 // plain rewrites a number as Go reads it.
 func (m marks) plain(c *column, at cell) (string, error) {
 	text := tidy(at.text)
-	if !strings.ContainsAny(text, ".,") || m.sheet != "" && stored().MatchString(text) {
+	if !strings.ContainsAny(text, ".,") || at.kind == isNumeric {
 		return text, nil
 	}
 	p, k := readings(text)
@@ -141,7 +141,7 @@ func (m marks) plain(c *column, at cell) (string, error) {
 		decimal = ','
 	}
 	// Measurements to three places are common, and no reason for a warning.
-	if open && m.assumed && (c.isWhole() || c.field.Type == params.DecimalType || strings.HasSuffix(text, "00") || strings.Contains(text, ",")) {
+	if open && m.assumed && (m.sheet != "" || c.isWhole() || c.field.Type == params.DecimalType || strings.HasSuffix(text, "00") || strings.Contains(text, ",")) {
 		m.doubt(c, at, "%s could have a decimal mark or a thousands mark, and is read with a point for decimals: %s", spell.Quote(text), m.settle("decimal=point", "decimal=comma"))
 	}
 	if decimal == '.' && p {

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/spell"
 )
 
@@ -47,6 +48,7 @@ func (f *File) readDates(columns []*column) error {
 			return err
 		}
 		f.doubtYears(c, dates[i], order, hinted != 0)
+		f.doubtCells(c, dates[i])
 	}
 	return nil
 }
@@ -110,5 +112,25 @@ func (f *File) doubtYears(c *column, dates []date, order dateOrder, hinted bool)
 	if other, fits := span(dates, yearFirst); fits && !hinted && order != yearFirst && dates[i].order == 0 && (dates[i].separator == '-' || other < taken) {
 		f.doubt(c, c.cells[i], "%s could have the year first, but is read as %s: %s", spell.Quote(c.cells[i].text), c.instants[i].Format("2 January 2006"),
 			f.settle("dates=ymd", map[dateOrder]string{dayFirst: "dates=dmy", monthFirst: "dates=mdy"}[order]))
+	}
+}
+
+// doubtCells warns of a spreadsheet's own dates that may not be what was typed.
+func (f *File) doubtCells(c *column, dates []date) {
+	text := -1
+	for i, d := range dates {
+		if c.cells[i].kind == isText && d.order == 0 {
+			text = i
+		}
+	}
+	for i, d := range dates {
+		switch at := c.cells[i]; {
+		case at.kind != isDate:
+		case text >= 0 && d.parts[2] <= 12 && d.parts[1] != d.parts[2]:
+			f.doubt(c, at, "date cells such as %s are mixed with text such as %s, so the spreadsheet may have swapped their days and months: type them all in one way",
+				spell.Quote(at.text), spell.Quote(c.cells[text].text))
+		case d.parts[0] <= 1904 && params.IsTime(c.field.Type):
+			f.doubt(c, at, "%s could be a duration with the format of a date, but is read as a date: give it the format [h]:mm", spell.Quote(at.text))
+		}
 	}
 }

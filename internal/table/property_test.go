@@ -100,7 +100,7 @@ func TestRandomTablesInEveryFormReadBack(t *testing.T) {
 				v.Name, dates.write(in), dates.write(out), stays.write(minutes), fmt.Sprint(v.Cargo), strings.Replace(v.Price.Text('f'), ".", mark, 1), draught,
 				out.Format("2006-01-02"), out.Format(pick(r, "15:04", "1504", "3:04 PM")), "x",
 			})
-			if r.IntN(10) == 0 {
+			if r.IntN(10) == 0 && !sheet {
 				lines = append(lines, []string{"# a note", " with a comma"})
 			}
 		}

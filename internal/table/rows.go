@@ -19,6 +19,15 @@ import (
 type Row struct {
 	Line  int
 	Cells []string
+	// values is nil unless it is a workbook's.
+	values []value
+}
+
+func (r Row) at(index int) value {
+	if r.values != nil {
+		return r.values[index]
+	}
+	return value{text: r.Cells[index]}
 }
 
 // scanner tells a table's rows from its comments, totals and repeated headers.
@@ -45,18 +54,22 @@ func (f *File) scan(text string, g grid, columns []*column, begin func(lines int
 		} else if err != nil {
 			return err
 		}
-		if s.hashed == s.rows {
-			delete(s.doubts, "comments")
-		}
-		for _, kind := range []string{"short", "comments", "totals"} {
-			if doubt := s.doubts[kind]; doubt != "" {
-				f.Warn(doubt)
-			}
-		}
-		if s.rows == 0 {
-			f.Warn(f.Place(g.line) + ": the table has a header, but no rows")
-		}
+		s.finish()
 		return nil
+	}
+}
+
+func (s *scanner) finish() {
+	if s.hashed == s.rows {
+		delete(s.doubts, "comments")
+	}
+	for _, kind := range []string{"short", "comments", "totals"} {
+		if doubt := s.doubts[kind]; doubt != "" {
+			s.Warn(doubt)
+		}
+	}
+	if s.rows == 0 {
+		s.Warn(s.Place(s.line) + ": the table has a header, but no rows")
 	}
 }
 
@@ -96,24 +109,20 @@ func (s *scanner) read(text string, lazy bool, take func(Row)) error {
 			if lazy && strings.Contains(record[i], "\n") {
 				return fmt.Errorf("%s: a quote is not closed on its line", s.Place(line))
 			}
-			if record[i] = trim(record[i]); s.sheet != "" {
-				record[i] = strings.ReplaceAll(record[i], "\r", "\n")
-			}
+			record[i] = trim(record[i])
 		}
 		if isRow, err := s.check(record, line); err != nil {
 			return err
 		} else if isRow {
 			s.rows++
-			take(Row{line, append(record, make([]string, max(len(s.header)-len(record), 0))...)})
+			take(Row{Line: line, Cells: append(record, make([]string, max(len(s.header)-len(record), 0))...)})
 		}
 	}
 }
 
 func (s *scanner) isComment(line string) bool {
-	if s.sheet != "" {
-		line = strings.TrimPrefix(line, `"`)
-	}
-	if line = strings.TrimLeft(line, " "); !strings.HasPrefix(line, "#") {
+	line = strings.TrimLeft(line, " ")
+	if first, _, _ := strings.Cut(line, string(s.delimiter)); !s.isHashed(trim(first)) {
 		return false
 	} else if hint := s.Hints.words["comments"]; hint != "" {
 		return hint == "skip"
@@ -126,7 +135,7 @@ func (s *scanner) isComment(line string) bool {
 
 // fit counts the cells of a record that hold the number or time which their column needs, and the faults.
 func (s *scanner) fit(record []string) (good, bad int) {
-	if filled(record) > len(s.header) {
+	if len(record) > len(s.header) && filled(record) > len(s.header) {
 		bad++
 	}
 	for _, c := range s.columns {
@@ -171,29 +180,51 @@ func (s *scanner) doubt(kind string, line int, format string, args ...any) {
 	}
 }
 
+// isHashed reports whether a first cell may begin a comment.
+func (s *scanner) isHashed(text string) bool {
+	return strings.HasPrefix(text, "#") && (s.Release2 || !isErrorValue(text) && !isMissing(text))
+}
+
+// errorValue is what a spreadsheet shows for a formula that fails, in any language.
+var errorValue = spell.Pattern(`^(#[\p{Lu}¡¿][\p{Lu}/0_]{2,}[!?]|#{4,}|Err:5\d\d)$`)
+
+func isErrorValue(text string) bool {
+	return text != "" && (text[0] == '#' || text[0] == 'E') && errorValue().MatchString(text)
+}
+
+// isTotal reports whether a row, which begins with a word in a column, is left out as one of totals.
+func (s *scanner) isTotal(word string, record []string, line, column int) bool {
+	hint := s.Hints.words["totals"]
+	if len(word) >= 20 || word[0] <= '9' || hint == "keep" || !slices.Contains(totals, spell.Fold(word)) {
+		return false
+	}
+	_, bad := s.fit(record)
+	skips, what := bad > 0 || s.SkipsTotals, "but is read as any other"
+	if skips {
+		what = "and is left out"
+	}
+	if hint == "" && s.doubts["totals"] == "" {
+		s.doubts["totals"] = fmt.Sprintf("%s: %s looks like a row of totals, %s: %s", s.Cell(line, column), spell.Quote(word), what, s.settle("totals=skip", "totals=keep"))
+	}
+	return skips || hint == "skip"
+}
+
 // check reports whether a record is a row.
 func (s *scanner) check(record []string, line int) (bool, error) {
 	n, hints := filled(record), s.Hints.words
-	hashed := n > 0 && strings.HasPrefix(record[0], "#") && hints["comments"] == ""
+	hashed := n > 0 && s.isHashed(record[0]) && hints["comments"] == ""
 	if n == 0 || slices.Equal(record, s.header) || n == 1 && len(s.header) > 1 && hashed {
 		return false, nil
 	}
-	first := slices.IndexFunc(record, func(cell string) bool { return cell != "" })
-	if word := record[first]; len(word) < 20 && word[0] > '9' && hints["totals"] != "keep" && slices.Contains(totals, spell.Fold(word)) {
-		if _, bad := s.fit(record); hints["totals"] == "skip" {
-			return false, nil
-		} else if bad > 0 {
-			s.doubt("totals", line, ", column %d: %s looks like a row of totals, and is left out: %s", first+1, spell.Quote(word), s.settle("totals=skip"))
-			return false, nil
-		}
-		s.doubt("totals", line, ", column %d: %s looks like a row of totals, but is read as any other: %s", first+1, spell.Quote(word), s.settle("totals=skip", "totals=keep"))
+	if first := slices.IndexFunc(record, func(cell string) bool { return cell != "" }); s.isTotal(record[first], record, line, first) {
+		return false, nil
 	}
 	if n > len(s.header) && hashed {
 		return false, fmt.Errorf("%s: %d cells under %d headers. If it is a comment, %s", s.Place(line), n, len(s.header), s.settle("comments=skip"))
 	} else if n > len(s.header) {
 		return false, fmt.Errorf("%s: %d cells under %d headers: put quotes round a cell that holds %q", s.Place(line), n, len(s.header), s.delimiter)
 	}
-	if len(record) < s.width && s.sheet == "" {
+	if len(record) < s.width {
 		why := fmt.Sprintf(": the row is shorter than the header, with %d cells under %d", len(record), s.width)
 		if blank := slices.Index(s.header[:s.width], ""); blank >= 0 {
 			why += fmt.Sprintf(", and header %d is blank", blank+1)

@@ -6,6 +6,7 @@
 package table
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"reflect"
@@ -26,13 +27,24 @@ type File struct {
 	Columns map[string]string
 	// Zero, if it is set, is what dates count from.
 	Zero time.Time
-	// Release1 keeps the readings that have been corrected since, for a run that began with them.
-	Release1 bool
+	// Release1 and Release2 keep the readings that have been corrected since, for a run that began with them.
+	// The first implies the second.
+	Release1, Release2 bool
+	// SkipsTotals is for a table in which no row can be named Total.
+	SkipsTotals bool
+	// Saw, if it is set, is told of each cell that is read into a field.
+	Saw func(row, field, line int, text string)
 	// Warn is told of what was assumed.
 	Warn func(string)
 
 	// sheet is empty unless the file is a workbook.
-	sheet string
+	sheet    string
+	from1904 bool
+	// fault is the first cell that holds no value of any type.
+	fault error
+	// titles are the headers, and in a workbook, places their columns.
+	titles []string
+	places []int
 }
 
 // column is one field of the row type, and its cells.
@@ -42,10 +54,15 @@ type column struct {
 	header, otherwise, title string
 	// coded means that the header is the model's own choice, and not its user's.
 	optional, coded bool
+	// A pointer's cells are optional, but unless its tag says so too, its column is needed.
+	pointer, needed bool
 	unit            string
 	// index is the column's place in the file, and clock that of its time of day. Either may be -1.
 	index, clock int
-	cells        []cell
+	// units is that of its units, or -1. It was either named, or found, and may be read into a field too.
+	units                 int
+	unitsNamed, unitsRead bool
+	cells                 []cell
 	// instants is nil unless the cells are dates. zoned means that they have offsets of their own.
 	instants []time.Time
 	zoned    bool
@@ -55,8 +72,13 @@ type column struct {
 type cell struct {
 	text      string
 	row, line int
-	// nextDay marks the end of a window that runs past midnight.
-	nextDay bool
+	// unit is the cell's own.
+	unit string
+	// later counts the days by which a time of day, or the end of a window, is past midnight.
+	later int32
+	kind  kind
+	// whole means that its format shows no fraction.
+	whole bool
 }
 
 // Read returns a slice of rows of the given struct type.
@@ -67,7 +89,7 @@ func (f *File) Read(row reflect.Type) (reflect.Value, error) {
 	}
 	n := 0
 	g, err := f.split(columns, func(lines int) {
-		n = 0
+		n, f.fault = 0, nil
 		for _, c := range columns {
 			if c.cells = nil; !c.optional {
 				c.cells = make([]cell, 0, min(lines, 1<<20))
@@ -81,6 +103,9 @@ func (f *File) Read(row reflect.Type) (reflect.Value, error) {
 	})
 	if err != nil {
 		return reflect.Value{}, err
+	}
+	if f.fault != nil {
+		return reflect.Value{}, f.fault
 	}
 	rows := reflect.MakeSlice(reflect.SliceOf(row), n, n)
 	marks := f.findMarks(columns, g.delimiter)
@@ -100,26 +125,53 @@ func (f *File) Read(row reflect.Type) (reflect.Value, error) {
 	return rows, nil
 }
 
-// Cells returns the header and the rows, as text, of a table that has the given column.
-func (f *File) Cells(name string) (header Row, rows []Row, err error) {
-	key := &column{header: name, field: reflect.StructField{Type: reflect.TypeFor[string]()}}
-	g, err := f.split([]*column{key}, func(int) { rows = nil }, func(r Row) { rows = append(rows, Row{r.Line, slices.Clone(r.Cells)}) })
-	return Row{g.line, g.header}, rows, err
+func (f *File) split(columns []*column, begin func(lines int), take func(Row)) (g grid, err error) {
+	var sheet *content
+	var text string
+	data, err := gunzip(f.Data)
+	if err == nil && bytes.HasPrefix(data, []byte(zipMark)) {
+		if sheet, err = f.openWorkbook(data, columns); err == nil {
+			g = f.findSheetHeader(sheet, columns)
+		}
+	} else if err == nil && f.Hints.sheet != "" {
+		return g, fmt.Errorf("%s is no workbook, so it has no sheet %s", f.Name, spell.Quote(f.Hints.sheet))
+	} else if err == nil {
+		if text, err = f.decode(data); err == nil {
+			g = f.findHeader(text, columns)
+		}
+	}
+	if err != nil {
+		return g, fmt.Errorf("%s: %w", f.Name, err)
+	}
+	f.titles, f.places = g.header, g.places
+	if err := f.assign(g, columns); err != nil || take == nil {
+		return g, err
+	} else if sheet == nil {
+		return g, f.scan(text, g, columns, begin, take)
+	}
+	begin(len(sheet.rows))
+	g.delimiter = ','
+	f.scanSheet(sheet, g, columns, take)
+	return g, nil
 }
 
-func (f *File) split(columns []*column, begin func(lines int), take func(Row)) (grid, error) {
-	text, err := f.decode(columns)
-	if err != nil {
-		return grid{}, err
-	} else if f.Hints.sheet != "" && f.sheet == "" {
-		return grid{}, fmt.Errorf("%s is no workbook, so it has no sheet %s", f.Name, spell.Quote(f.Hints.sheet))
+// Title is one of a table's headers. Its Name leaves out any unit.
+type Title struct{ Text, Name, Place string }
+
+// Titles lists the headers of a table that has the given column.
+func (f File) Titles(name string) (all []Title, err error) {
+	f.Warn = func(string) {} // reading it will say
+	g, err := f.split([]*column{{header: name, needed: true, field: reflect.StructField{Type: reflect.TypeFor[string]()}}}, nil, nil)
+	for i, text := range g.header {
+		if short, _ := headerUnit(text); text != "" {
+			all = append(all, Title{text, short, f.Cell(g.line, f.place(i))})
+		}
 	}
-	g := f.findHeader(text, columns)
-	if err := f.assign(g, columns); err != nil {
-		return g, err
-	}
-	return g, f.scan(text, g, columns, begin, take)
+	return all, err
 }
+
+// IsQuantity reports whether a cell for the type is read by the table's decimal mark and units.
+func IsQuantity(t reflect.Type) bool { return isNumber(t) || params.IsTime(t) }
 
 func (f *File) columns(row reflect.Type) ([]*column, error) {
 	if row.Kind() != reflect.Struct {
@@ -134,7 +186,7 @@ func (f *File) columns(row reflect.Type) ([]*column, error) {
 			continue
 		case err != nil:
 			return nil, fmt.Errorf("field %s of %v: %w", field.Name, row, err)
-		case !params.CanParse(field.Type):
+		case !params.CanParse(c.field.Type):
 			return nil, fmt.Errorf("field %s of %v is a %v, which no cell can hold", field.Name, row, field.Type)
 		}
 		if given := f.Columns[field.Name]; given != "" {
@@ -167,23 +219,54 @@ func columnOf(field reflect.StructField) (c *column, err error) {
 			break
 		}
 	}
-	c.header = cmp.Or(strings.Join(words, ","), spell.Snake(field.Name))
+	c.header, c.needed = cmp.Or(strings.Join(words, ","), spell.Snake(field.Name)), !c.optional
+	if c.pointer = field.Type.Kind() == reflect.Pointer; c.pointer {
+		c.field.Type, c.optional = field.Type.Elem(), true
+	}
 	return c, err
 }
 
-// take gives a column its cell of a row. An optional column has no empty ones.
 func (f *File) take(c *column, r Row, row int) {
 	if c.index < 0 {
 		return
 	}
-	at := cell{text: r.Cells[c.index], row: row, line: r.Line}
-	if c.optional && (at.text == "" || isMissing(at.text) && f.meansNothing(c, at)) {
+	v := r.at(c.index)
+	at := cell{text: v.text, row: row, line: r.Line, kind: v.kind}
+	if c.optional && (at.text == "" || isMissing(at.text) && (v.kind == isError && !f.Release2 || f.meansNothing(c, at))) {
 		return
 	}
+	if f.checkValue(c, c.index, r); v.kind == isPlaceholder || f.Release2 && f.sheet != "" && stored().MatchString(v.text) {
+		at.kind = isNumeric
+	}
+	if v.format != nil && at.kind == isNumeric && !f.Release2 {
+		at.unit, at.whole = v.format.unit, v.format.whole
+	}
+	if c.units >= 0 {
+		f.checkValue(c, c.units, r)
+		at.unit = strings.TrimSuffix(cmp.Or(r.Cells[c.units], at.unit), ".")
+	}
 	if c.clock >= 0 && at.text != "" {
-		at.text = joinClock(at.text, r.Cells[c.clock])
+		f.checkValue(c, c.clock, r)
+		at.text, at.later = joinClock(at.text, r.at(c.clock))
 	}
 	c.cells = append(c.cells, at)
+}
+
+// checkValue notes a cell that a spreadsheet could not work out, or has not.
+func (f *File) checkValue(c *column, index int, r Row) {
+	v, why := r.at(index), ""
+	switch {
+	case f.Release2:
+	case v.kind == isError || v.kind == isText && isErrorValue(v.text):
+		why = fmt.Sprintf("it holds the error %s: mend its formula, or type a value", spell.Clip(v.text))
+	case v.kind == isUncalculated:
+		why = "its formula has no saved value: open the workbook in a spreadsheet, and save it"
+	case v.kind == isPlaceholder:
+		f.doubt(c, cell{line: r.Line}, "its formula is read as 0, but the workbook was never calculated: open it in a spreadsheet, and save it")
+	}
+	if why != "" && f.fault == nil {
+		f.fault = fmt.Errorf("%s (%s): %s", f.Cell(r.Line, f.place(index)), spell.Clip(f.titles[index]), why)
+	}
 }
 
 // meansNothing decides on a word such as NA, which as text is also Namibia.
@@ -207,6 +290,13 @@ func (f *File) fill(rows reflect.Value, c *column, marks marks, zero time.Time) 
 	}
 	for i, at := range c.cells {
 		v := rows.Index(at.row).FieldByIndex(c.field.Index)
+		if c.pointer {
+			v.Set(reflect.New(t))
+			v = v.Elem()
+		}
+		if f.Saw != nil {
+			f.Saw(at.row, c.field.Index[0], at.line, at.text)
+		}
 		var err error
 		switch {
 		case at.text == "":

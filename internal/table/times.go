@@ -3,7 +3,6 @@ package table
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"regexp"
 	"slices"
 	"strconv"
@@ -21,7 +20,9 @@ import (
 var codes = []string{"hhmm", "yyyymmdd", "unix", "unix_ms", "serial", "serial1904"}
 
 func unitNamed(name string) (string, error) {
-	if _, ok := vtime.Unit(name); ok {
+	if strings.HasPrefix(name, unitMark) {
+		return name, nil
+	} else if _, ok := vtime.Unit(name); ok {
 		return strings.ToLower(name), nil
 	} else if spell.Fold(name) == "mmss" {
 		return "min", nil
@@ -49,7 +50,7 @@ func (f *File) readTimes(columns []*column, m marks) (time.Time, error) {
 		if !c.holdsTimes() || len(c.cells) == 0 {
 			continue
 		}
-		if err := cmp.Or(f.cutWindows(c), f.chooseUnit(c)); err != nil {
+		if err := cmp.Or(f.cutWindows(c), f.checkUnits(c), f.chooseUnit(c)); err != nil {
 			return time.Time{}, err
 		}
 		if err := f.uncode(c, m); err != nil {
@@ -71,7 +72,7 @@ func (f *File) zero(counted []*column) (zero time.Time, err error) {
 			zero = first
 		}
 		if c.zoned != counted[0].zoned && f.Hints.zone == nil {
-			f.doubt(c, c.cells[0], "of this column and column %d, only one has a zone, so the other is read as UTC: %s", counted[0].index+1, f.settle("zone=Europe/Berlin"))
+			f.doubt(c, c.cells[0], "of this column and column %s, only one has a zone, so the other is read as UTC: %s", f.columnName(counted[0].index), f.settle("zone=Europe/Berlin"))
 		}
 	}
 	switch hint := f.Hints.zero; {
@@ -107,7 +108,9 @@ func (f *File) cutWindows(c *column) error {
 		case hint == "end":
 			start, _ := vtime.Parse(durationText(m[2])) // what is no time is refused later
 			end, _ := vtime.Parse(durationText(m[4]))
-			at.text, at.nextDay = m[1]+m[4], end < start
+			if at.text = m[1] + m[4]; end < start {
+				at.later++
+			}
 		case m[3] == "-" && matchDate(at.text) != nil:
 			f.doubt(c, *at, "%s could be a window of time, but its end is read as an offset from UTC: %s", spell.Quote(at.text), f.settle("window=start", "window=end", "window=offset"))
 		default:
@@ -119,13 +122,10 @@ func (f *File) cutWindows(c *column) error {
 
 // chooseUnit settles what the column's bare numbers mean.
 func (f *File) chooseUnit(c *column) error {
-	c.unit = cmp.Or(f.Hints.units[""], c.unit)
-	for _, header := range slices.Sorted(maps.Keys(f.Hints.units)) {
-		if header != "" && c.isNamed(header) {
-			c.unit = f.Hints.units[header]
-		}
+	if _, own := headerUnit(c.title); c.unit == "" && own == "" && c.clock < 0 {
+		f.spotDays(c)
 	}
-	bare := slices.IndexFunc(c.cells, func(at cell) bool { return isNumeral(at.text) })
+	bare := slices.IndexFunc(c.cells, func(at cell) bool { return at.unit == "" && isNumeral(at.text) })
 	name, unit := headerUnit(c.title)
 	switch length, _ := vtime.Unit(unit); {
 	case c.unit != "" || c.clock >= 0:
@@ -223,7 +223,11 @@ func (f *File) uncode(c *column, m marks) error {
 			if err != nil {
 				return f.blame(c, *at, err)
 			}
-			text, ok = countedDate(plain, c.unit)
+			unit := c.unit
+			if unit == "serial" && f.from1904 && !f.Release2 {
+				unit = "serial1904"
+			}
+			text, ok = countedDate(plain, unit)
 		}
 		if !ok {
 			return f.refuse(c, *at, "is no time in the form %s", c.unit)

@@ -1,187 +1,258 @@
 package table
 
 import (
-	"encoding/csv"
+	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
-	"golang.org/x/text/unicode/norm"
-
-	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/internal/spell"
 )
 
-// A sheet is turned into CSV with one line for each row, and read as any other table. Its cells
-// give their values, not what their formats show, and a line break in one stands as \r.
+// This file finds the table in a workbook: its sheet, its header and its rows.
 
 var errWorkbook = errors.New("it is not an .xlsx workbook, or it is damaged: save the sheet as CSV")
 
-func (f *File) readWorkbook(data []byte, columns []*column) (string, error) {
-	b, err := openBook(data)
+func (f *File) openWorkbook(data []byte, columns []*column) (*content, error) {
+	b, err := openBook(data, f.Release2)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
-	if f.sheet, err = f.chooseSheet(b, columns); err != nil {
-		return "", err
+	s, err := f.chooseSheet(b, columns)
+	if err != nil {
+		return nil, err
 	}
-	return b.text(b.sheets[slices.IndexFunc(b.sheets, func(s sheet) bool { return s.Name == f.sheet })], maxRows)
+	f.sheet, f.from1904 = s.Name, b.from1904
+	return b.read(s, maxRows)
 }
 
-func (f *File) chooseSheet(b *book, columns []*column) (string, error) {
-	var names, fitting []string
+func (f *File) chooseSheet(b *book, columns []*column) (nearest sheet, err error) {
+	var names []string
 	for _, s := range b.sheets {
 		names = append(names, s.Name)
 	}
 	if n, err := strconv.Atoi(f.Hints.sheet); err == nil && n >= 1 && n <= len(names) && !slices.Contains(names, f.Hints.sheet) {
-		return names[n-1], nil
+		return b.sheets[n-1], nil
 	} else if f.Hints.sheet != "" {
-		return spell.Find("sheet", f.Hints.sheet, names)
-	}
-	nearest, best := "", -1
-	for _, s := range b.sheets {
-		if s.State != "" && s.State != "visible" {
-			continue
-		}
-		head, err := b.text(s, headerWithin)
+		name, err := spell.Find("sheet", f.Hints.sheet, names)
 		if err != nil {
-			return "", err
+			return nearest, err
 		}
-		g := f.findHeader(head, columns)
-		if g.complete {
-			fitting = append(fitting, s.Name)
+		return b.sheets[slices.Index(names, name)], nil
+	}
+	var fitting []sheet
+	best := -1
+	for _, hidden := range []bool{false, true} {
+		for _, s := range b.sheets {
+			if hidden != (s.State != "" && s.State != "visible") {
+				continue
+			}
+			head, err := b.read(s, f.headerWithin())
+			if err != nil {
+				return s, err
+			}
+			switch g := f.findSheetHeader(head, columns); {
+			case g.complete && hidden:
+				return s, fmt.Errorf("only the hidden sheet %s has the columns. To read it, %s", spell.Quote(s.Name), f.settle("sheet="+s.Name))
+			case g.complete:
+				fitting = append(fitting, s)
+			case g.score > best && !hidden:
+				nearest, best = s, g.score
+			}
 		}
-		if g.score > best {
-			nearest, best = s.Name, g.score
+		if len(fitting) > 1 {
+			return nearest, fmt.Errorf("%d sheets have the columns: %s", len(fitting), f.settle("sheet="+spell.Clip(fitting[0].Name), "sheet="+spell.Clip(fitting[1].Name)))
+		} else if len(fitting) == 1 {
+			return fitting[0], nil
 		}
 	}
-	switch {
-	case len(fitting) > 1:
-		return "", fmt.Errorf("%d sheets have the columns: %s", len(fitting), f.settle("sheet="+spell.Clip(fitting[0]), "sheet="+spell.Clip(fitting[1])))
-	case len(fitting) == 1:
-		return fitting[0], nil
-	case best < 0:
-		return "", errWorkbook
+	if best < 0 {
+		return nearest, errWorkbook
 	}
 	return nearest, nil
 }
 
-// text is a sheet's first rows as CSV.
-func (b *book) text(s sheet, most int) (string, error) {
-	var text strings.Builder
-	var cells []string
-	out, line, size := csv.NewWriter(&text), 1, 0
-	err := b.rows(s, most, func(row, column int, c *sheetCell) error {
-		value, err := b.value(c)
-		if value == "" {
-			return err
-		}
-		for ; line < row; line++ {
-			_ = out.Write(cells) // a builder takes all
-			cells = cells[:0]
-		}
-		if size += len(value) + column - len(cells); size > safefile.MaxInput {
-			return errTooLarge
-		}
-		cells = append(append(cells, make([]string, column-1-len(cells))...), strings.ReplaceAll(norm.NFC.String(value), "\n", "\r"))
-		return nil
-	})
-	_ = out.Write(cells)
-	out.Flush()
-	return text.String(), err
+// at returns the value in a column of a row, or none.
+func (r sheetRow) at(column int) value {
+	if i, ok := slices.BinarySearchFunc(r.values, column, func(v value, column int) int { return int(v.column) - column }); ok {
+		return r.values[i]
+	}
+	return value{}
 }
 
-func (b *book) value(c *sheetCell) (string, error) {
-	var format shape
-	if c.Style < uint(len(b.styles)) {
-		format = b.styles[c.Style]
+// anchor is the value that fills an area.
+func (c *content) anchor(a area) value {
+	if i, ok := slices.BinarySearchFunc(c.rows, a.top, func(r sheetRow, line int) int { return r.line - line }); ok {
+		return c.rows[i].at(a.left)
 	}
-	switch value := strings.TrimSpace(c.Value); {
-	case c.Type == "inlineStr" && value == "":
-		return c.Inline.String(), nil
-	case value == "" || c.Type == "str" || c.Type == "inlineStr":
-		return c.Value, nil
-	case c.Type == "s":
-		i, err := strconv.Atoi(value)
-		if err != nil || i < 0 || i >= len(b.shared) {
-			return "", errWorkbook
-		}
-		return b.shared[i].String(), nil
-	case c.Type == "b":
-		return strings.ToUpper(strconv.FormatBool(value == "1" || value == "true")), nil
-	case c.Type == "d":
-		return strings.TrimSuffix(strings.Replace(strings.TrimSuffix(value, "Z"), "T", " ", 1), " 00:00:00"), nil
-	default:
-		if digits := strings.TrimPrefix(value, "-"); len(digits) > 15 && strings.Trim(digits, "0123456789") == "" && len(strings.TrimRight(digits, "0")) <= 15 {
-			return value, nil // a long whole number that has lost nothing
-		} else if x, err := strconv.ParseFloat(value, 64); err == nil {
-			return format.write(x, b.from1904), nil
-		}
-		return value, nil
-	}
+	return value{}
 }
 
-// shape is what a cell's format says of its number.
-type shape uint8
-
-const (
-	asNumber shape = iota
-	asDate
-	asClock
-)
-
-var literal = spell.Pattern(`"[^"]*"|\\.|[_*].|\[[^\]]*[^\]hms][^\]]*\]|general|am/pm|a/p`)
-
-func shapeOf(id int, codes map[int]string) shape {
-	code, custom := codes[id]
-	switch code = literal().ReplaceAllString(strings.ToLower(code), ""); {
-	case strings.ContainsAny(code, "yd"):
-		return asDate
-	case strings.ContainsAny(code, "hs["):
-		return asClock
-	case strings.Contains(code, "m"):
-		return asDate
-	case custom:
-	case id >= 18 && id <= 21, id == 32, id == 33, id >= 45 && id <= 47: // the formats of ECMA-376
-		return asClock
-	case id >= 14 && id <= 22, id >= 27 && id <= 36, id >= 50 && id <= 58:
-		return asDate
-	}
-	return asNumber
-}
-
-func (s shape) write(x float64, from1904 bool) string {
-	if s == asNumber || !(math.Abs(x) <= 3e6) {
-		// Spreadsheets show fifteen digits, and the rest is the noise of their arithmetic.
-		if text := strconv.FormatFloat(x, 'f', -1, 64); len(text)-strings.Count(text, ".") <= 15 {
-			return text
+// headerOf lists some rows' columns that hold anything, with the text that title gives each.
+func headerOf(title func(column int) string, rows ...sheetRow) (g grid) {
+	for _, r := range rows {
+		for _, v := range r.values {
+			g.places = append(g.places, int(v.column))
 		}
-		return strconv.FormatFloat(x, 'G', 15, 64)
 	}
-	// A date is often formatted to show only its time, and no duration is of 55 years.
-	if s == asDate && x >= 1 || x > 20_000 {
-		return serialDate(x, from1904)
+	slices.Sort(g.places)
+	for _, column := range slices.Compact(slices.Clone(g.places)) {
+		g.header = append(g.header, title(column))
 	}
-	ms := int64(math.Round(math.Abs(x) * 86400e3))
-	text := strings.TrimSuffix(fmt.Sprintf("%d:%02d:%02d.%03d", ms/3600e3, ms/60e3%60, ms/1e3%60, ms%1e3), ".000")
-	if x < 0 {
-		return "-" + text
-	}
-	return text
+	g.places, g.line, g.lastLine = slices.Compact(g.places), rows[0].line, rows[len(rows)-1].line
+	return g
 }
 
-// serialDate writes a spreadsheet's day number as a date, to the millisecond.
-func serialDate(days float64, from1904 bool) string {
-	const epoch = 25569 // of Unix
-	if from1904 {
-		days += 1462
-	} else if days < 60 {
-		days++ // spreadsheets have a 29 February 1900
+// findSheetHeader takes the first row, or pair of rows, that has every column needed, or else the nearest.
+func (f *File) findSheetHeader(c *content, columns []*column) (best grid) {
+	judge := func(g grid) grid {
+		judged := f.judge(g.header, columns)
+		g.score, g.complete = judged.score, judged.complete
+		return g
 	}
-	t := time.UnixMilli(int64(math.Round((days - epoch) * 86400e3))).UTC()
-	return strings.TrimSuffix(t.Format("2006-01-02 15:04:05.999"), " 00:00:00")
+	alone := func(r sheetRow) grid { return judge(headerOf(func(column int) string { return r.at(column).text }, r)) }
+	for i, r := range c.rows[:min(len(c.rows), f.headerWithin())] {
+		g := alone(r)
+		if i+1 < len(c.rows) && c.rows[i+1].line == r.line+1 && !f.Release2 {
+			// The lower row may have the missing names, or only units and the like.
+			lower := c.rows[i+1]
+			if both := judge(f.twoRows(c, r, lower, columns)); both.complete && (both.score/1000 > max(g.score, alone(lower).score)/1000 && !hasValues(lower) || g.complete && f.isSubheader(g, lower, columns)) {
+				g = both
+			}
+		}
+		if g.complete {
+			return g
+		} else if g.score > best.score {
+			best = g
+		}
+	}
+	return best
+}
+
+func hasValues(r sheetRow) bool {
+	return slices.ContainsFunc(r.values, func(v value) bool { return v.kind != isText })
+}
+
+func bracketed(text string) string { return "(" + strings.Trim(text, "()[]") + ")" }
+
+// twoRows names each column by both rows together if that is wanted, and otherwise by one.
+func (f *File) twoRows(c *content, upper, lower sheetRow, columns []*column) grid {
+	spans := slices.DeleteFunc(slices.Clone(c.merged), func(a area) bool { return a.top != upper.line })
+	isWanted := func(title string) bool {
+		return slices.ContainsFunc(columns, func(c *column) bool { places, _ := f.find(c, []string{title}); return places != nil })
+	}
+	return headerOf(func(column int) string {
+		above, below := upper.at(column).text, lower.at(column).text
+		if i := slices.IndexFunc(spans, func(a area) bool { return a.left <= column && column <= a.right }); i >= 0 {
+			above = c.anchor(spans[i]).text
+		}
+		for _, title := range []string{above + " " + bracketed(below), below, above} {
+			if below != "" && isWanted(title) {
+				return trim(title)
+			}
+		}
+		return cmp.Or(below, above)
+	}, upper, lower)
+}
+
+// isSubheader reports whether a row has nothing under a header but words where numbers belong, and units where times do.
+func (f *File) isSubheader(g grid, r sheetRow, columns []*column) (is bool) {
+	for _, c := range columns {
+		places, _ := f.find(c, g.header)
+		if len(places) != 1 || r.at(g.places[places[0]]).text == "" {
+			continue
+		}
+		text := r.at(g.places[places[0]]).text
+		if _, unit := headerUnit("x " + bracketed(text)); c.holdsTimes() && unit != "" {
+			is = true
+		} else if !isNumber(c.field.Type) || strings.ContainsAny(text, "0123456789") {
+			return false
+		} else if text == bracketed(text) || text[0] == '[' {
+			is = true
+		}
+	}
+	return is && !hasValues(r)
+}
+
+// scanSheet calls take for each of the table's rows. Whatever stands under no header is a note.
+func (f *File) scanSheet(c *content, g grid, columns []*column, take func(Row)) {
+	s := &scanner{File: f, grid: g, columns: columns, doubts: map[string]string{}}
+	first, _ := slices.BinarySearchFunc(c.rows, g.lastLine+1, func(r sheetRow, line int) int { return r.line - line })
+	rows, merges := c.rows[first:], map[int][]area{}
+	slices.SortFunc(c.merged, func(a, b area) int { return a.top - b.top })
+	for _, col := range columns {
+		for _, i := range []int{col.index, col.clock, col.units} {
+			if i >= 0 {
+				merges[i] = slices.DeleteFunc(slices.Clone(c.merged), func(a area) bool {
+					return f.Release2 || a.top <= g.lastLine || a.left > g.places[i] || a.right < g.places[i]
+				})
+			}
+		}
+	}
+	// own keeps what a row has under a header.
+	own := func(r sheetRow) []value {
+		return slices.DeleteFunc(r.values, func(v value) bool { _, headed := slices.BinarySearch(g.places, int(v.column)); return !headed })
+	}
+	for i := range rows {
+		rows[i].values = own(rows[i])
+	}
+	rows = slices.DeleteFunc(rows, func(r sheetRow) bool { return len(r.values) == 0 })
+	row := Row{Cells: make([]string, len(g.header)), values: make([]value, len(g.header))}
+	fill := func(r sheetRow, merged bool) {
+		row.Line = r.line
+		for i, all := range merges {
+			row.values[i] = r.at(g.places[i])
+			if k, _ := slices.BinarySearchFunc(all, r.line+1, func(a area, line int) int { return a.top - line }); merged && k > 0 && all[k-1].bottom >= r.line {
+				row.values[i] = c.anchor(all[k-1])
+			}
+			row.Cells[i] = row.values[i].text
+		}
+	}
+	notes := s.notesBelow(rows, func(r sheetRow) []string { fill(r, false); return row.Cells })
+	for _, r := range rows[:notes] {
+		fill(r, false)
+		_, bad := s.fit(row.Cells)
+		if lead := r.values[0]; s.repeatsHeader(r) || lead.kind == isText && (bad > 0 && len(r.values) == 1 && len(g.header) > 1 && isSentence(lead.text) || s.isSheetComment(lead.text, bad)) {
+			continue
+		}
+		if fill(r, true); !s.isTotal(r.values[0].text, row.Cells, r.line, int(r.values[0].column)) {
+			s.rows++
+			take(row)
+		}
+	}
+	s.finish()
+}
+
+func (s *scanner) repeatsHeader(r sheetRow) bool {
+	return slices.EqualFunc(r.values, s.header, func(v value, title string) bool { return v.text == title })
+}
+
+// isSheetComment is only for one who asks for comments, and for a run that began when a sheet had them.
+func (s *scanner) isSheetComment(lead string, bad int) bool {
+	hint := s.Hints.words["comments"]
+	return strings.HasPrefix(lead, "#") && (hint == "skip" || s.Release2 && hint == "" && bad > 0)
+}
+
+func isSentence(text string) bool {
+	return len(strings.Fields(text)) > 3 || strings.Contains(text, ": ") || strings.HasSuffix(text, ":") || strings.HasPrefix(text, "# ") || strings.HasPrefix(text, "*")
+}
+
+// notesBelow returns where the words begin that stand apart under the table, and are no rows of it.
+func (s *scanner) notesBelow(rows []sheetRow, cells func(sheetRow) []string) int {
+	from := len(rows)
+	for i := len(rows) - 1; i > 0 && len(s.header) > 1 && s.Hints.words["notes"] != "keep" && !s.Release2; i-- {
+		if good, bad := s.fit(cells(rows[i])); good > 0 || hasValues(rows[i]) || bad == 0 && len(rows[i].values) > 1 {
+			break
+		} else if rows[i].line > rows[i-1].line+1 {
+			from = i
+		}
+	}
+	if from < len(rows) && s.Hints.words["notes"] == "" {
+		if lead := rows[from].values[0]; !isSentence(lead.text) && !slices.Contains(totals, spell.Fold(lead.text)) {
+			s.Warn(fmt.Sprintf("%s: %s and all below it are taken for notes, and left out: %s", s.Cell(rows[from].line, int(lead.column)), spell.Quote(lead.text), s.settle("notes=skip", "notes=keep")))
+		}
+	}
+	return from
 }

@@ -7,23 +7,23 @@ import (
 	"encoding/xml"
 	"io"
 	"path"
-	"strconv"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/encoding/htmlindex"
 
 	"github.com/timelock-sim/timelock/internal/safefile"
-	"github.com/timelock-sim/timelock/internal/spell"
 )
 
 // book is an .xlsx file, as ECMA-376 lays it out. The libraries for that build large tables
 // when a program starts, which every run would pay for.
 type book struct {
-	parts    map[string]*zip.File
-	sheets   []sheet
-	shared   []richText
-	styles   []shape
-	from1904 bool
+	parts   map[string]*zip.File
+	sheets  []sheet
+	shared  []string
+	formats []format
+	// uncalculated means that whoever wrote it left its formulas to be worked out on opening.
+	from1904, uncalculated, release2 bool
 }
 
 type sheet struct {
@@ -33,46 +33,21 @@ type sheet struct {
 	Part string `xml:"id,attr"`
 }
 
-type sheetCell struct {
-	Name   string   `xml:"r,attr"`
-	Type   string   `xml:"t,attr"`
-	Style  uint     `xml:"s,attr"`
-	Value  string   `xml:"v"`
-	Inline richText `xml:"is"`
-}
-
 type richText struct {
 	Plain string   `xml:"t"`
 	Runs  []string `xml:"r>t"`
 }
 
-var escaped = spell.Pattern(`_x[0-9A-Fa-f]{4}_`)
-
-func (t richText) String() string {
-	text := t.Plain + strings.Join(t.Runs, "")
-	if !strings.Contains(text, "_x") {
-		return text
-	}
-	return escaped().ReplaceAllStringFunc(text, func(code string) string {
-		r, _ := strconv.ParseUint(code[2:6], 16, 16) // it has matched
-		return string(rune(r))
-	})
-}
-
-func openBook(data []byte) (*book, error) {
+func openBook(data []byte, release2 bool) (*book, error) {
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
 		return nil, errWorkbook
 	}
-	b := &book{parts: map[string]*zip.File{}}
-	var size uint64 // package zip holds each part to the size that it declares
+	b := &book{parts: map[string]*zip.File{}, release2: release2}
 	for _, part := range archive.File {
-		if size += min(part.UncompressedSize64, 1<<40); size > safefile.MaxInput {
+		// Package zip holds each part to the size that it declares.
+		if part.UncompressedSize64 > maxXML || part.UncompressedSize64 > maxText && !strings.Contains(strings.ToLower(part.Name), "sheet") && strings.HasSuffix(part.Name, ".xml") {
 			return nil, errTooLarge
-		} else if in, err := part.Open(); err != nil {
-			return nil, errWorkbook
-		} else if _, err := io.Copy(io.Discard, in); err != nil { // only its end has the checksum
-			return nil, errWorkbook
 		}
 		b.parts[strings.ToLower(strings.ReplaceAll(part.Name, `\`, "/"))] = part
 	}
@@ -82,11 +57,21 @@ func openBook(data []byte) (*book, error) {
 	return b, nil
 }
 
+// maxXML bounds a sheet with all its formatting, and maxText the text in it or any other part.
+const maxXML, maxText = 2 << 30, 4 * safefile.MaxInput
+
+func isOn(attribute string) bool {
+	return slices.Contains([]string{"1", "true", "on"}, strings.ToLower(strings.TrimSpace(attribute)))
+}
+
 func (b *book) readParts() error {
 	var index struct {
 		Properties struct {
-			From1904 bool `xml:"date1904,attr"`
+			From1904 string `xml:"date1904,attr"`
 		} `xml:"workbookPr"`
+		Calculation struct {
+			Due string `xml:"fullCalcOnLoad,attr"`
+		} `xml:"calcPr"`
 		Sheets []sheet `xml:"sheets>sheet"`
 	}
 	var texts struct {
@@ -111,7 +96,10 @@ func (b *book) readParts() error {
 		b.decode(cmp.Or(related["styles"], "xl/styles.xml"), &styles)); err != nil {
 		return err
 	}
-	b.sheets, b.shared, b.from1904 = index.Sheets, texts.All, index.Properties.From1904
+	b.sheets, b.from1904, b.uncalculated = index.Sheets, isOn(index.Properties.From1904), isOn(index.Calculation.Due)
+	for _, text := range texts.All {
+		b.shared = append(b.shared, cleaned(text.Plain+strings.Join(text.Runs, "")))
+	}
 	for i := range b.sheets {
 		b.sheets[i].Part = related["#"+b.sheets[i].Part]
 	}
@@ -120,7 +108,7 @@ func (b *book) readParts() error {
 		codes[format.ID] = format.Code
 	}
 	for _, style := range styles.Cells {
-		b.styles = append(b.styles, shapeOf(style.Format, codes))
+		b.formats = append(b.formats, formatOf(style.Format, codes))
 	}
 	return nil
 }
@@ -146,13 +134,19 @@ func (b *book) related(part string) (map[string]string, error) {
 	return related, err
 }
 
-// open returns nil if there is no such part.
-func (b *book) open(name string) *xml.Decoder {
-	part := b.parts[strings.ToLower(name)]
-	if part == nil {
-		return nil
+// open returns nil if there is no such part. Only its end has the checksum.
+func (b *book) open(name string) io.Reader {
+	if part := b.parts[strings.ToLower(name)]; part != nil {
+		in, err := part.Open()
+		if err != nil {
+			return strings.NewReader("<") // which is no XML
+		}
+		return in
 	}
-	in, _ := part.Open() // it has been read once, and from memory
+	return nil
+}
+
+func decoder(in io.Reader) *xml.Decoder {
 	d := xml.NewDecoder(in)
 	d.CharsetReader = func(label string, in io.Reader) (io.Reader, error) {
 		encoding, err := htmlindex.Get(label)
@@ -166,61 +160,11 @@ func (b *book) open(name string) *xml.Decoder {
 
 // decode takes a missing part for an empty one.
 func (b *book) decode(name string, into any) error {
-	if d := b.open(name); d != nil {
-		return d.Decode(into)
+	in := b.open(name)
+	if in == nil {
+		return nil
 	}
-	return nil
-}
-
-// These are a sheet's limits.
-const maxRows, maxColumns = 1 << 20, 1 << 14
-
-// rows visits each cell of a sheet's first rows, in order. Rows and columns count from 1.
-func (b *book) rows(s sheet, most int, visit func(row, column int, c *sheetCell) error) error {
-	d := b.open(s.Part)
-	if d == nil {
-		return errWorkbook
-	}
-	for row, column := 0, 0; ; {
-		token, err := d.Token()
-		if err == io.EOF && d.InputOffset() > 0 {
-			return nil
-		} else if err != nil {
-			return errWorkbook
-		}
-		switch start, _ := token.(xml.StartElement); start.Name.Local {
-		case "row":
-			next := row + 1
-			for _, a := range start.Attr {
-				if a.Name.Local == "r" {
-					next, _ = strconv.Atoi(a.Value) // 0 is refused
-				}
-			}
-			if next <= row || next > maxRows {
-				return errWorkbook
-			} else if row, column = next, 0; row > most {
-				return nil
-			}
-		case "c":
-			var c sheetCell
-			err := d.DecodeElement(&c, &start)
-			next := cmp.Or(columnNumber(c.Name), column+1)
-			if err != nil || row == 0 || next <= column || next > maxColumns {
-				return errWorkbook
-			} else if err := visit(row, next, &c); err != nil {
-				return err
-			}
-			column = next
-		}
-	}
-}
-
-// columnNumber gives 28 for AB7.
-func columnNumber(name string) (n int) {
-	for _, r := range strings.ToUpper(name) {
-		if r >= 'A' && r <= 'Z' && n <= maxColumns {
-			n = 26*n + int(r-'A') + 1
-		}
-	}
-	return n
+	err := decoder(in).Decode(into)
+	_, rest := io.Copy(io.Discard, in)
+	return cmp.Or(err, rest)
 }

@@ -52,9 +52,7 @@ func (f *File) pin(c *column, dates []date, order dateOrder) error {
 		} else if d.odd {
 			f.doubt(c, at, "%s has an hour of the afternoon before am, and is read by its hour", spell.Quote(at.text))
 		}
-		if at.nextDay {
-			wall = wall.AddDate(0, 0, 1)
-		}
+		wall = wall.AddDate(0, 0, int(at.later))
 		if d.abbreviation != "" {
 			if zone = f.abbreviated(d.abbreviation, wall); zone == nil && d.bracketed {
 				f.doubt(c, at, "the zone of %s is unknown or has several meanings, and is left out: %s", spell.Quote(at.text), f.settle("zone=Europe/London"))
@@ -65,7 +63,7 @@ func (f *File) pin(c *column, dates []date, order dateOrder) error {
 		if i == 0 {
 			c.zoned = zone != nil
 		} else if c.zoned != (zone != nil) && f.Hints.zone == nil && !(d.bracketed && dates[0].bracketed) {
-			return f.refuse(c, at, "and %s on line %d: only one has a zone. For those with none, %s", spell.Quote(c.cells[0].text), c.cells[0].line, f.settle("zone=Europe/Berlin"))
+			return f.refuse(c, at, "and %s in row %d: only one has a zone. For those with none, %s", spell.Quote(c.cells[0].text), c.cells[0].line, f.settle("zone=Europe/Berlin"))
 		}
 		t := onClock(wall, cmp.Or(zone, local))
 		if zone == nil && f.Hints.zone != nil && !f.Release1 {

@@ -2,6 +2,7 @@ package study
 
 import (
 	"fmt"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -9,55 +10,108 @@ import (
 	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/internal/table"
+	"github.com/timelock-sim/timelock/sim"
 )
 
 // remarks are the headers of columns that are for people only.
 var remarks = strings.Fields("note notes remark remarks comment comments description")
 
+// maxScenarioColumns is far more than a model has parameters.
+const maxScenarioColumns = 1000
+
 // ReadScenarios reads a table with the column scenario, and one for each parameter that
 // differs. An empty cell leaves its parameter as it is.
 func ReadScenarios(path string, known *params.Set) (f Factor, err error) {
 	f.Name = "scenario"
-	file := table.File{Warn: func(text string) { f.Doubts = append(f.Doubts, text) }}
+	file := table.File{Warn: func(text string) { f.Doubts = append(f.Doubts, text) }, SkipsTotals: true, Columns: map[string]string{}}
 	if file.Name, file.Hints, err = table.SplitHints(path); err != nil {
 		return f, err
 	}
 	if file.Data, err = safefile.Read(file.Name, safefile.MaxInput); err != nil {
 		return f, err
 	}
-	header, rows, err := file.Cells(f.Name)
+	titles, err := file.Titles(f.Name)
+	if err != nil {
+		return f, err
+	} else if len(titles) > maxScenarioColumns {
+		return f, fmt.Errorf("%s has %d columns, and a table of scenarios can have %d", file.Name, len(titles), maxScenarioColumns)
+	}
+	// The table is read into a struct with a field for each column.
+	fields, columns := []reflect.StructField{{Name: "Scenario", Type: reflect.TypeFor[string]()}}, []scenarioColumn{{}}
+	for _, title := range titles {
+		c, t := scenarioColumn{Title: title}, reflect.TypeFor[string]()
+		p, err := known.Find(title.Text)
+		if short, missing := known.Find(title.Name); err != nil && missing == nil && params.IsTime(short.Type()) {
+			p, err = short, nil
+		}
+		switch folded := spell.Fold(title.Text); {
+		case folded == f.Name || err != nil && slices.Contains(remarks, folded):
+			continue
+		case err != nil:
+			c.unknown = err
+		case slices.ContainsFunc(columns, func(other scenarioColumn) bool { return other.param == p.Name }):
+			return f, fmt.Errorf("%s: the column %s comes twice", title.Place, spell.Quote(title.Text))
+		case table.IsQuantity(p.Type()):
+			c.param, t = p.Name, p.Type()
+		default:
+			c.param = p.Name
+		}
+		name := fmt.Sprint("F", len(fields))
+		fields, columns, file.Columns[name] = append(fields, reflect.StructField{Name: name, Type: reflect.PointerTo(t)}), append(columns, c), title.Text
+	}
+	type at struct{ row, field int }
+	written, lines := map[at]string{}, map[int]int{}
+	file.Saw = func(row, field, line int, text string) { written[at{row, field}], lines[row] = text, line }
+	rows, err := file.Read(reflect.StructOf(fields))
 	if err != nil {
 		return f, err
 	}
-	key, names := 0, make([]string, len(header.Cells))
-	for i, title := range header.Cells {
-		p, err := known.Find(title)
-		switch folded := spell.Fold(title); {
-		case folded == f.Name:
-			key = i
-		case err == nil && slices.Contains(names, p.Name):
-			return f, fmt.Errorf("%s: the column %s comes twice", file.Place(header.Line), spell.Quote(title))
-		case err == nil:
-			names[i] = p.Name
-		case !slices.Contains(remarks, folded) && (title != "" || slices.ContainsFunc(rows, func(r table.Row) bool { return r.Cells[i] != "" })):
-			return f, fmt.Errorf("%s, column %d: %w", file.Place(header.Line), i+1, err)
-		}
-	}
-	named := map[string]bool{"": true}
-	for _, row := range rows {
-		name, set := row.Cells[key], map[string]string{}
+	named := map[string]bool{}
+	for i := range rows.Len() {
+		name, set := rows.Index(i).Field(0).String(), map[string]string{}
 		if named[name] {
-			return f, fmt.Errorf("%s: each scenario needs a name of its own", file.Place(row.Line))
+			return f, fmt.Errorf("%s: each scenario needs a name of its own", file.Place(lines[i]))
 		}
-		for i, param := range names {
-			if param != "" && row.Cells[i] != "" {
-				set[param] = row.Cells[i]
+		for k := 1; k < len(columns); k++ {
+			if v, c := rows.Index(i).Field(k), &columns[k]; !v.IsNil() && c.unknown == nil {
+				set[c.param] = asWritten(v.Elem(), written[at{i, k}])
+			} else if !v.IsNil() {
+				c.hasProse = c.hasProse || isProse(v.Elem().String())
 			}
 		}
 		named[name], f.Values, f.Sets = true, append(f.Values, name), append(f.Sets, set)
+	}
+	for _, c := range columns {
+		if c.unknown != nil && !c.hasProse {
+			return f, fmt.Errorf("%s: %w", c.Place, c.unknown)
+		} else if c.unknown != nil {
+			file.Warn(fmt.Sprintf("%s: the column is taken for remarks, and left out: %v", c.Place, c.unknown))
+		}
 	}
 	if len(f.Values) == 0 {
 		return f, fmt.Errorf("%s has no scenarios", file.Name)
 	}
 	return f, nil
+}
+
+type scenarioColumn struct {
+	table.Title
+	// param is empty if the column is unknown.
+	param    string
+	unknown  error
+	hasProse bool
+}
+
+// isProse tells a remark from a setting under a misspelt header.
+func isProse(text string) bool {
+	_, err := sim.ParseDist(text)
+	return err != nil && len(strings.Fields(text)) > 1 && !strings.ContainsAny(text, `/\`)
+}
+
+// asWritten keeps a cell's own text if --set would read the same from it.
+func asWritten(v reflect.Value, text string) string {
+	if same := reflect.New(v.Type()).Elem(); params.Parse(same, text) == nil && params.Format(same) == params.Format(v) {
+		return text
+	}
+	return params.Format(v)
 }

@@ -14,12 +14,13 @@ import (
 func TestScenariosAreReadAsAnyOtherTable(t *testing.T) {
 	known, _ := params.Defaults(reflect.ValueOf(struct{ Berths, CraneTime int }{}))
 	for text, want := range map[string]string{
-		"scenario;berths\ntoday;\n  \nmore;3\n":                       `{scenario ["today" "more"] [map[] map["berths":"3"]]} []`,
-		"Plans\nScenario,Crane time,Notes\nfast,2,\"new, and big\"\n": `{scenario ["fast"] [map["crane_time":"2"]]} []`,
-		"scenario,berths\ntoday,\n\xd1\xe8,3\n":                       "plans.csv, line 3: the file is not UTF-8",
-		"scenario,berths\na,1\nTotal,1\n":                             "looks like a row of totals",
-		"scenario,births\na,1\n":                                      `line 1, column 2: unknown parameter "births"`,
-		"scenario,berths\na,1\na,2\n":                                 "line 3: each scenario needs a name of its own",
+		"scenario;berths\ntoday;\n  \nmore;3\n":                               `{scenario ["today" "more"] [map[] map["berths":"3"]]} []`,
+		"Plans\nScenario,Crane time,Notes\nfast,2,\"new, and big\"\n":         `{scenario ["fast"] [map["crane_time":"2"]]} []`,
+		"scenario,berths\ntoday,\n\xd1\xe8,3\n":                               "plans.csv, line 3: the file is not UTF-8",
+		"scenario,berths\na,1\nTotal,1\n":                                     "looks like a row of totals",
+		"SCENARIO;Berths;Why;Crane Time\na;1.000,0;as we have it;\nSum;1;;\n": `{scenario ["a"] [map["berths":"1000"]]}`,
+		"scenario,births\na,1\n":                                              `line 1, column 2: unknown parameter "births"`,
+		"scenario,berths\na,1\na,2\n":                                         "line 3: each scenario needs a name of its own",
 	} {
 		path := filepath.Join(t.TempDir(), "plans.csv")
 		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {

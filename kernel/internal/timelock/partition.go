@@ -194,7 +194,8 @@ func (p *partition) help(own *core.Message) {
 			return
 		}
 		if m.Kind > core.Post {
-			if m.To.Monitor != core.NoMonitor && (m.Kind != core.Timer || m.Entry == nil) {
+			// An entry that the model wrote may wait, and must not do so on a client's stack.
+			if m.To.Monitor != core.NoMonitor && (m.Kind != core.Timer || m.Entry == nil || m.Entry.Serve == nil) {
 				return
 			}
 			p.take(m)
