@@ -1,5 +1,5 @@
 // Package monitor has the passive objects of a model: Hoare monitors, and stock
-// ones such as resources and stores.
+// ones such as resources, pools and stores.
 //
 //	import "github.com/timelock-sim/timelock/monitor"
 //
@@ -27,6 +27,8 @@
 //	               no result   result   one-way
 //	no argument    Ref.Do      Get      Ref.Post
 //	argument       DoWith      Ask      PostWith
+//
+// With a [Timer] in its state, a monitor has one of its own entries run later.
 //
 // These methods, if the type has them, are special:
 //
