@@ -49,14 +49,16 @@ func (r *resource) advance(to, warmup sim.Time, source *rand.PCG, each func(at s
 
 // catchUp comes before every entry of a resource whose capacity can change.
 func (r *resource) catchUp(m *core.Monitor, entry int, msg *core.Message) {
-	changed := false
+	changed, timely := false, r.NextShift <= now(m)
 	r.advance(now(m), sim.Time(m.Host.World.Warmup), &m.Source.PCG, func(at sim.Time) {
-		if changed = true; at < now(m) {
+		if changed, timely = true, timely || at == now(m); at < now(m) {
 			r.utilised(m, at)
 		}
 	})
-	if changed {
+	if timely { // a breakdown that began before serves nobody, and so can wait for the timers
 		r.timeOut(m)
+	}
+	if changed {
 		r.Desk.changed(m, true)
 		r.dispatch(m)
 	}

@@ -97,7 +97,7 @@ func (f *File) spotDays(c *column) {
 			at.text = serialDate(x, f.from1904)
 		case typed && clocks && x >= 0 && x < 1 && !f.Release2:
 			at.text = clockOf(x)
-		case typed && (clocks || at.whole && fraction != ""):
+		case typed && (clocks || at.whole && (fraction != "" || x > 0 && x < 400)): // pandas gives its days that format
 			f.doubtDays(c, *at)
 		case math.Abs(x) >= 400 || math.Abs(x*1440-math.Round(x*1440)) > 0.01: // it is no whole minute
 			likely = false

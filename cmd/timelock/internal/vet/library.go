@@ -64,6 +64,7 @@ var effects = []struct {
 	{spell.Pattern(`^github\.com/cockroachdb/apd/v3\.Context\.`), effect{changes: 1}},
 	{spell.Pattern(`^(math/big\.\w+|github\.com/cockroachdb/apd/v3\.(Decimal|BigInt)|math/rand(/v2)?\.\w+|strings\.Builder|bytes\.Buffer|bufio\.Writer|encoding/csv\.Writer|sync/atomic\.(Bool|U?[iI]nt\d\d))\.\w+$|` +
 		`^(fmt\.(Fprint|Append)\w*|strconv\.Append\w+|sync/atomic\.\w+(Int|Uint)\d\d|os\.File\.(Write\w*|Close|Sync)|encoding/json\.Encoder\.Encode|interface\.(Write|Uint64|Int63))$`), effect{changes: 0}},
+	{spell.Pattern(`^(fmt\.F?[sS]can\w*|time\.Time\.Append\w+|regexp\.Regexp\.Expand\w*|strings\.Replacer\.WriteString|sync\.\w+\.Try\w+)$`), effect{changes: every, gives: true}},
 	{spell.Pattern(`^(bytes\.\w+|errors\.\w+|fmt\.Errorf|interface\.Unwrap)$`), effect{changes: none, gives: true}},
 	{spell.Pattern(`^(strings|encoding/\w+|math/rand(/v2)?|math/big|github\.com/cockroachdb/apd/v3)\.New\w*$`), effect{changes: none, wraps: true}},
 	{spell.Pattern(`^bufio\.New\w*$`), effect{changes: none, gives: true}},

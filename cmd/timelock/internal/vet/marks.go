@@ -5,6 +5,7 @@ import (
 	"go/constant"
 	"go/token"
 	"go/types"
+	"maps"
 	"slices"
 	"strings"
 
@@ -14,6 +15,8 @@ import (
 )
 
 var globalRandom = spell.Pattern(`^(math/rand(/v2)?|crypto/rand)\.\w+$`)
+
+var gonumRandom = spell.Pattern(`^gonum\.org/v1/gonum/stat/distuv\.\w+\.Rand$`)
 
 // findMarks returns, for each function, what would make a model that reaches it unrepeatable.
 func (s *source) findMarks() map[ast.Node][]mark {
@@ -40,6 +43,8 @@ func (s *source) findMarks() map[ast.Node][]mark {
 				add(running, "clock", text, "waits in real time, and lets no virtual time pass", "use p.Hold")
 			case globalRandom().MatchString(name) && !strings.Contains(name, ".New"):
 				add(building|running, "random", text, "draws from a stream that the seed does not decide", "draw from p.Rand()")
+			case gonumRandom().MatchString(name) && s.neverHasSource(n):
+				add(building|running, "random", text, "has no Src, and so draws from a stream that the seed does not decide", "give the distribution Src: p.Rand()")
 			case name == "os.Create" || name == "os.WriteFile" || name == "os.OpenFile" && !s.isZero(n.Args[1]):
 				add(building|running, "file", text, "makes a file in code that every site and every replication runs, so each overwrites the others", "add rows to sim.Records, or emit values to a sim.Output whose handler opens the file")
 			case name == "slices.Collect" && s.isInMapOrder(n.Args[0]) && !s.isSortedLater(c, assignedTo(c)):
@@ -48,6 +53,16 @@ func (s *source) findMarks() map[ast.Node][]mark {
 		}
 	}
 	return marks
+}
+
+// neverHasSource reports whether a call's receiver has a field Src, which nothing in the package sets.
+func (s *source) neverHasSource(call *ast.CallExpr) bool {
+	method, ok := call.Fun.(*ast.SelectorExpr)
+	if !ok {
+		return false
+	}
+	field, _, _ := types.LookupFieldOrMethod(s.TypesInfo.TypeOf(method.X), true, s.Pkg, "Src")
+	return field != nil && !slices.Contains(slices.Collect(maps.Values(s.TypesInfo.Uses)), field)
 }
 
 func (s *source) isZero(e ast.Expr) bool {

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -85,6 +87,7 @@ var Model = sim.NewModel("m", Params{Service: 90}, func(w *sim.World, cfg Params
 		seen.Observe(p, float64(time.Now().Second())) // want "reads the wall clock"
 		time.Sleep(time.Second)                       // want "waits in real time"
 		seen.Observe(p, rand.Float64())               // want "draws from a stream"
+		seen.Observe(p, distuv.UnitNormal.Rand())     // want "has no Src"
 		runtime.LockOSThread()                        // want "ends the whole process"
 		go func() {}()                                // want "starts a goroutine that" "which may run at any time"
 		p.Hold(sim.Second.Times(len(names(stock)[0])))

@@ -1,7 +1,10 @@
 package shared // want package:"code"
 
 import (
+	"fmt"
 	"io"
+	"strings"
+	"sync"
 	"sync/atomic"
 	"text/template"
 
@@ -218,4 +221,11 @@ var Unread = model(func(w *sim.World) {
 	often(w, func(*P) { template.New("own").Execute(io.Discard, 1) })
 	form := template.New("form")
 	often(w, func(*P) { form.Execute(io.Discard, 1) }) //timelock:ignore executing changes no template
+})
+
+var ByTheLibrary = model(func(w *sim.World) {
+	numbers := strings.NewReader("1 2 3")
+	often(w, func(*P) { fmt.Fscan(numbers, new(int)) }) // want "numbers. changes"
+	var lock sync.Mutex
+	often(w, func(*P) { lock.TryLock() }) // want "lock. changes"
 })
