@@ -30,6 +30,7 @@ type runFlags struct {
 	report     string
 	observing
 	studying
+	seeking
 }
 
 // modelFlags adds the flags that decide a result.

@@ -41,6 +41,8 @@ var numericTypes = map[string]reflect.Type{
 	"float64": reflect.TypeFor[float64](), "duration": reflect.TypeFor[time.Duration](),
 }
 
+var spellings = strings.NewReplacer("_", "-", "imize", "imise")
+
 // checkFlags has the flags of every command read as parameters are, and held to their limits.
 func (a *app) checkFlags(root *cobra.Command) {
 	for _, cmd := range root.Commands() {
@@ -58,7 +60,7 @@ func (a *app) checkFlags(root *cobra.Command) {
 		})
 	}
 	root.SetGlobalNormalizationFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
-		return pflag.NormalizedName(strings.ReplaceAll(strings.ToLower(name), "_", "-"))
+		return pflag.NormalizedName(spellings.Replace(strings.ToLower(name)))
 	})
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok && unknown.GetSpecifiedShortnames() == "" {

@@ -12,6 +12,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/timelock-sim/timelock/cli/internal/config"
+	"github.com/timelock-sim/timelock/cli/internal/study"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/hooks"
 	"github.com/timelock-sim/timelock/internal/params"
@@ -46,11 +47,7 @@ func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
 	}
 	opt = f.opt
 	opt.Set, f.hooks.OwnsProcess = configured, true
-	for _, name := range f.stats {
-		if strings.Contains(name, ".within(") {
-			opt.Shares = append(opt.Shares, name)
-		}
-	}
+	study.Ask(&opt, f.outcomes())
 	flags := f.cmd.Flags()
 	if flags.Changed("seed") {
 		opt.Seed = &f.seed

@@ -3,7 +3,6 @@ package cli
 import (
 	"cmp"
 	"encoding/json"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -77,11 +76,7 @@ func (a *app) perform(f *runFlags, model sim.AnyModel) (err error) {
 func statisticsOf(r *kernel.Result, patterns []string) ([]string, error) {
 	names, err := study.Choose(r, patterns)
 	for i, name := range names {
-		if tally, _, ok := strings.Cut(name, ".within("); ok {
-			names[i] = tally
-		} else if _, whole := r.Stats[name]; !whole { // its row has that figure
-			names[i] = name[:strings.LastIndexByte(name, '.')]
-		}
+		names[i], _ = study.Split(r, name)
 	}
 	return names, err
 }

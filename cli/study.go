@@ -11,6 +11,7 @@ import (
 	"github.com/timelock-sim/timelock/cli/internal/render"
 	"github.com/timelock-sim/timelock/cli/internal/report"
 	"github.com/timelock-sim/timelock/cli/internal/study"
+	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -32,7 +33,7 @@ const (
 
 func (f *runFlags) withReplications() *runFlags {
 	flags, s := f.cmd.Flags(), &f.studying
-	flags.IntVar(&s.reps, "reps", 0, "independent replications; with --precision, the most (default: 1, 10 in a sweep, 1000 with --precision)")
+	flags.IntVar(&s.reps, "reps", 0, "independent replications; with --precision or --tolerance, the most (default: 1, 10 in a sweep, 1000 with --precision, 10000 with --tolerance)")
 	f.parsed("precision", "replicate until the first --stat's 95% interval is within this `share` of its mean, such as 2%", func(text string) (err error) {
 		digits, percent := strings.CutSuffix(text, "%")
 		if s.precision, err = strconv.ParseFloat(strings.TrimSpace(digits), 64); percent {
@@ -43,10 +44,14 @@ func (f *runFlags) withReplications() *runFlags {
 		}
 		return nil
 	})
-	flags.StringArrayVar(&s.stats, "stat", nil, "`name` of a statistic to show, or a pattern with *; in a study, also a figure such as wait.p90 (repeatable; default: all)")
 	flags.StringVar(&f.opt.Records, "records", "", "write the model's records into a `folder`, one CSV file for each table")
 	flags.StringVar(&s.csv, "csv", "", "print tidy CSV, with one row for each `summary` or, as --csv=runs, for each replication")
 	flags.Lookup("csv").NoOptDefVal = "summary"
+	return f.withStats()
+}
+
+func (f *runFlags) withStats() *runFlags {
+	f.cmd.Flags().StringArrayVar(&f.stats, "stat", nil, "`name` of a statistic to show, a pattern with *, or a figure such as wait.p95 (repeatable; default: all)")
 	return f
 }
 
@@ -55,7 +60,7 @@ func (s *studying) wanted() bool {
 }
 
 func (f *runFlags) plan(model sim.AnyModel, opt kernel.Options) (*study.Plan, error) {
-	p := &study.Plan{Model: model, Options: opt, Where: f.where, Reps: cmp.Or(f.reps, 1), Precision: f.precision, Outcomes: f.stats, Records: opt.Records}
+	p := &study.Plan{Model: model, Options: opt, Where: f.where, Reps: cmp.Or(f.reps, 1), Precision: f.precision, Outcomes: f.outcomes(), Records: opt.Records}
 	known, err := defaultsOf(model)
 	if err != nil {
 		return nil, err
@@ -76,6 +81,11 @@ func (f *runFlags) plan(model sim.AnyModel, opt kernel.Options) (*study.Plan, er
 			factor.Name = param.Name
 		}
 		p.Factors, p.Reps = append(p.Factors, factor), cmp.Or(f.reps, defaultSweepReps)
+	}
+	if p.Goal, err = f.goal(); err != nil {
+		return nil, err
+	} else if p.Goal != nil {
+		p.Stat, p.Reps = p.Goal.Stat, cmp.Or(f.reps, defaultMostInRace)
 	}
 	switch {
 	case f.csv != "" && (f.json || f.csv != "summary" && f.csv != "runs"):
@@ -127,13 +137,19 @@ func (a *app) replicate(f *runFlags, model sim.AnyModel, opt kernel.Options, r *
 	}
 	console := render.NewConsole(a.err, &p.Options)
 	if p.Options.Progress != nil {
-		p.Progress = func(done, of int) { console.Show(float64(done)/float64(of), fmt.Sprintf("%d of %d runs", done, of)) }
+		p.Progress = func(done, left, all int) {
+			if p.Goal != nil { // how many runs it takes is not known
+				console.Show(1-float64(left)/float64(all), fmt.Sprintf("%d runs, %d of %d scenarios left", done, left, all))
+			} else {
+				console.Show(float64(done)/float64(p.Reps*all), fmt.Sprintf("%d of %d runs", done, p.Reps*all))
+			}
+		}
 	}
 	s, kept := p.Run(f.context())
 	if console.Close(); s == nil {
 		return kept
 	}
-	shown, err := s.Shown(f.stats)
+	shown, err := s.Shown(p.Outcomes)
 	if err != nil {
 		return err
 	}
@@ -188,6 +204,13 @@ func (a *app) judge(p *study.Plan, s *study.Study) (status error) {
 		}
 		if p.Precision > 0 && !s.Interrupted && !p.Reached(sc.Summary[p.Stat]) {
 			complain("%d replications did not reach the precision: raise --reps", p.Reps)
+		}
+	}
+	if sel := s.Selection; sel != nil && !sel.Settled && !s.Interrupted {
+		if sel.Left > 1 {
+			a.warn("after %d replications, %d scenarios could still be the best: raise --reps or --tolerance", p.Reps, sel.Left)
+		} else {
+			a.warn("no scenario gave %s in every replication, so none is the best", spell.Quote(sel.Stat))
 		}
 	}
 	if status == nil && s.Interrupted {

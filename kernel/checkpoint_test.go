@@ -355,7 +355,7 @@ func FuzzCheckpointFile(f *testing.F) {
 		}
 		var p node.Piece
 		if node.Decoding.Unmarshal(data, &p) == nil && p.Totals.Fits(lone(t, 0, Sequential).World.Stats) {
-			_, _ = json.Marshal(summarise(observe.Stat{Kind: observe.Tally}, &p.Totals.Stats[0], 0))
+			_, _ = json.Marshal(summarise(observe.Stat{Kind: observe.Tally}, &p.Totals.Stats[0], 0, nil))
 		}
 	})
 }

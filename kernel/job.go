@@ -24,7 +24,9 @@ type job struct {
 	node.Job
 	model  sim.AnyModel
 	params *params.Set
-	shares []share
+	// shares has those of each tally, by its index.
+	shares      map[int][]share
+	percentiles []float64
 
 	// The rest serve on the first site. files are the inputs that the build has read.
 	files    map[string][]byte
@@ -67,7 +69,7 @@ func (j *job) connect() *node.Job {
 	j.NewEngine = map[Mode]func(*node.Kernel) node.Engine{Sequential: sequential.New, TimeLock: timelock.New, TimeWarp: timewarp.New}[Mode(j.Mode)]
 	j.Advise, j.Describe = j.advise, j.describe
 	j.Summarise = func(t *observe.Totals, now core.Time) []byte {
-		data, _ := json.Marshal(summariseAll(j.World, t, now)) // statistics always encode
+		data, _ := json.Marshal(j.summarise(t, now)) // statistics always encode
 		return data
 	}
 	return &j.Job

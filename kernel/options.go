@@ -43,8 +43,11 @@ type Options struct {
 	// one step of virtual time. The default is five million.
 	MaxObjects int
 
-	// Shares names tallies' shares to report, each as in "doctors.wait.within(30m)".
+	// Shares names tallies' shares to report, each as in "doctors.wait.within(30m)" or, for every
+	// category, "stay[*].within(2d)".
 	Shares []string
+	// Percentiles are more for every tally to report, each above 0 and at most 100.
+	Percentiles []float64
 
 	// The options below never change a result.
 

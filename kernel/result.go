@@ -159,8 +159,7 @@ func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 		close(&r.Totals, core.Time(res.End.Time))
 	}
 	j.addStandings(res, r)
-	res.Stats = summariseAll(j.World, &r.Totals, core.Time(res.End.Time))
-	j.addShares(res.Stats, &r.Totals)
+	res.Stats = j.summarise(&r.Totals, core.Time(res.End.Time))
 	for i, s := range j.World.Stats {
 		if level := &r.Totals.Stats[i].Level; s.Kind == observe.Level && j.Courses {
 			level.Course = cmp.Or(level.Course, new(stats.Course))

@@ -55,6 +55,8 @@ func inherit(s *settings.Settings, h *hooks.Hooks, model sim.AnyModel, opt *Opti
 		return fmt.Errorf("cannot resume: the checkpoint is of the model %q, not %q", c.Model, s.Model)
 	} else if other := differsFrom(c, model, opt); other != "" {
 		return fmt.Errorf("a resumed run keeps its parameters, seed, end and warm-up, and this one was saved with %s: leave them out", other)
+	} else if i := slices.IndexFunc(s.Within, func(share string) bool { return !slices.Contains(c.Shares, share) }); i >= 0 && h.OwnsProcess {
+		return fmt.Errorf("cannot resume with %s: that is counted as a run goes, and the run that was saved did not ask for it", s.Within[i])
 	} else if s.RecordsDir != "" && c.Records == "" {
 		return errors.New("cannot resume with records: the run that was saved kept none")
 	}

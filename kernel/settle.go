@@ -61,6 +61,8 @@ func (o *Options) check() error {
 		return fmt.Errorf("the run cannot end at %v, before it starts", o.Until)
 	case o.Replication < 0 || o.CheckpointEvery < 0:
 		return errors.New("the replication and the time between checkpoints cannot be negative")
+	case slices.ContainsFunc(o.Percentiles, func(p float64) bool { return !(p > 0 && p <= 100) }):
+		return fmt.Errorf("a percentile is above 0 and at most 100, and these are %v", o.Percentiles)
 	case o.Warmup < 0:
 		return fmt.Errorf("the warm-up, %v, is negative", o.Warmup)
 	case o.MaxObjects < 0:

@@ -2,7 +2,6 @@ package kernel
 
 import (
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -11,26 +10,19 @@ import (
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
 
-// share is one of Options.Shares: a tally, and the index of a limit among that tally's.
+// share is one of Options.Shares for one tally, with the index of its limit among that tally's.
 type share struct {
-	stat, limit int
-	text        string
+	limit int
+	text  string
+	// names says which of the tally and its parts are meant.
+	names func(string) bool
 }
 
 // setLimits has the tallies count what the options' shares need.
 func (j *job) setLimits() error {
+	j.shares = map[int][]share{}
 	for _, outcome := range j.Within {
 		name, text, _ := strings.Cut(strings.TrimSuffix(outcome, ")"), ".within(")
-		i := slices.IndexFunc(j.World.Stats, func(s observe.Stat) bool { return s.Name == name && s.Kind == observe.Tally })
-		if i < 0 {
-			var tallies []string
-			for _, s := range j.World.Stats {
-				if s.Kind == observe.Tally {
-					tallies = append(tallies, s.Name)
-				}
-			}
-			return spell.Unknown("tally", name, tallies)
-		}
 		limit, err := strconv.ParseFloat(text, 64)
 		if err != nil {
 			t, notTime := vtime.Parse(text)
@@ -38,21 +30,33 @@ func (j *job) setLimits() error {
 				return fmt.Errorf("%s: the limit is neither a number nor a duration", outcome)
 			}
 		}
-		s := &j.World.Stats[i]
-		j.shares, s.Limits = append(j.shares, share{i, len(s.Limits), text}), append(s.Limits, limit)
+		whole, _, _ := strings.Cut(name, "[")
+		names, isWhole, found := spell.Like(name), spell.Like(whole), false
+		var tallies []string
+		for i := range j.World.Stats {
+			s := &j.World.Stats[i]
+			if s.Kind != observe.Tally {
+				continue
+			}
+			if tallies = append(tallies, s.Name); names(s.Name) || isWhole(s.Name) {
+				j.shares[i], s.Limits, found = append(j.shares[i], share{len(s.Limits), text, names}), append(s.Limits, limit), true
+			}
+		}
+		if !found {
+			return spell.Unknown("tally", whole, tallies)
+		}
 	}
 	return nil
 }
 
-func (j *job) addShares(all map[string]Stat, totals *observe.Totals) {
-	for _, sh := range j.shares {
-		name := j.World.Stats[sh.stat].Name
-		if s := all[name]; s.Count > 0 {
+// addShares completes a tally, or one of its parts.
+func (s *Stat) addShares(name string, shares []share, a *observe.Accumulator) {
+	for _, sh := range shares {
+		if s.Count > 0 && sh.names(name) {
 			if s.Within == nil {
 				s.Within = map[string]float64{}
 			}
-			s.Within[sh.text] = float64(totals.Stats[sh.stat].Detail.Within[sh.limit]) / float64(s.Count)
-			all[name] = s
+			s.Within[sh.text] = float64(*a.Within(sh.limit)) / float64(s.Count)
 		}
 	}
 }

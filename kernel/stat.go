@@ -34,6 +34,8 @@ type Stat struct {
 	// Within has, for each limit in Options.Shares as it was written, the share of a tally's
 	// observations that do not exceed it.
 	Within map[string]float64
+	// Percentiles has a tally's for each of Options.Percentiles, under a key such as "95" or "99.9".
+	Percentiles map[string]float64
 }
 
 // Histogram counts a tally's observations in bars of one width, from From on.
@@ -43,37 +45,38 @@ type Histogram struct {
 	Counts []int64 `json:"counts"`
 }
 
-func summariseAll(w *core.World, t *observe.Totals, end core.Time) map[string]Stat {
+// summarise gives each statistic, and its categories and periods.
+func (j *job) summarise(t *observe.Totals, end core.Time) map[string]Stat {
 	all := map[string]Stat{}
-	for i, s := range w.Stats {
-		stat := summarise(s, &t.Stats[i], end)
-		stat.Unit = cmp.Or(w.Units[s.Name], stat.Unit)
-		all[s.Name] = stat
-		addParts(all, s, &t.Stats[i], end)
+	for i, s := range j.World.Stats {
+		of := func(name string, a *observe.Accumulator) Stat {
+			stat := summarise(s, a, end, j.percentiles)
+			stat.addShares(name, j.shares[i], a)
+			return stat
+		}
+		a := &t.Stats[i]
+		whole := of(s.Name, a)
+		whole.Unit = cmp.Or(j.World.Units[s.Name], whole.Unit)
+		all[s.Name] = whole
+		named := func(label string) string { return s.Name + "[" + strings.ToValidUTF8(label, "\uFFFD") + "]" }
+		for i, span := range a.Level.Periods(end) {
+			if span.Length > 0 {
+				all[named(s.Periods.Label(i))] = Stat{Kind: whole.Kind, Unit: whole.Unit, Value: math.NaN(), Mean: span.Mean(), Min: span.Min, Max: span.Max}
+			}
+		}
+		if a.Detail == nil {
+			continue
+		}
+		for label, a := range a.Detail.Parts {
+			part := of(named(label), a)
+			part.Unit = whole.Unit
+			all[named(label)] = part
+		}
 	}
 	return all
 }
 
-// addParts adds a statistic's categories and periods.
-func addParts(all map[string]Stat, s observe.Stat, a *observe.Accumulator, end core.Time) {
-	whole := all[s.Name]
-	add := func(label string, part Stat) {
-		part.Unit = whole.Unit
-		all[s.Name+"["+strings.ToValidUTF8(label, "\uFFFD")+"]"] = part
-	}
-	for i, span := range a.Level.Periods(end) {
-		if span.Length > 0 {
-			add(s.Periods.Label(i), Stat{Kind: whole.Kind, Value: math.NaN(), Mean: span.Mean(), Min: span.Min, Max: span.Max})
-		}
-	}
-	if a.Detail != nil {
-		for label, part := range a.Detail.Parts {
-			add(label, summarise(s, part, end))
-		}
-	}
-}
-
-func summarise(s observe.Stat, a *observe.Accumulator, end core.Time) Stat {
+func summarise(s observe.Stat, a *observe.Accumulator, end core.Time, percentiles []float64) Stat {
 	out := Stat{Kind: s.Kind.String()}
 	switch s.Kind {
 	case observe.Counter:
@@ -90,6 +93,13 @@ func summarise(s observe.Stat, a *observe.Accumulator, end core.Time) Stat {
 		t := a.Tally.Summary()
 		out.Count, out.Mean, out.StdDev, out.Min, out.Max = t.Count, t.Mean, t.StdDev, t.Min, t.Max
 		out.P50, out.P90, out.P99 = t.Quantile(0.5), t.Quantile(0.9), t.Quantile(0.99)
+		if len(percentiles) > 0 && t.Count > 0 {
+			out.Percentiles = map[string]float64{}
+			for _, p := range percentiles {
+				// A rank that rounding has put just above a whole number is that number.
+				out.Percentiles[strconv.FormatFloat(p, 'f', -1, 64)] = t.Quantile(p / 100 * (1 - 1e-15))
+			}
+		}
 		out.Histogram.From, out.Histogram.Width, out.Histogram.Counts = t.Histogram()
 	case observe.Level:
 		out.Mean, out.Min, out.Max = a.Level.Summary(end)
@@ -100,19 +110,20 @@ func summarise(s observe.Stat, a *observe.Accumulator, end core.Time) Stat {
 
 // statJSON has the fields of every kind. Those of other kinds stay nil.
 type statJSON struct {
-	Kind      string             `json:"kind"`
-	Unit      string             `json:"unit,omitzero"`
-	Value     json.Number        `json:"value,omitzero"`
-	Count     *int64             `json:"count,omitzero"`
-	Mean      *figure            `json:"mean,omitzero"`
-	StdDev    *figure            `json:"stddev,omitzero"`
-	Min       *figure            `json:"min,omitzero"`
-	Max       *figure            `json:"max,omitzero"`
-	P50       *figure            `json:"p50,omitzero"`
-	P90       *figure            `json:"p90,omitzero"`
-	P99       *figure            `json:"p99,omitzero"`
-	Histogram *Histogram         `json:"histogram,omitzero"`
-	Within    map[string]float64 `json:"within,omitzero"`
+	Kind        string             `json:"kind"`
+	Unit        string             `json:"unit,omitzero"`
+	Value       json.Number        `json:"value,omitzero"`
+	Count       *int64             `json:"count,omitzero"`
+	Mean        *figure            `json:"mean,omitzero"`
+	StdDev      *figure            `json:"stddev,omitzero"`
+	Min         *figure            `json:"min,omitzero"`
+	Max         *figure            `json:"max,omitzero"`
+	P50         *figure            `json:"p50,omitzero"`
+	P90         *figure            `json:"p90,omitzero"`
+	P99         *figure            `json:"p99,omitzero"`
+	Histogram   *Histogram         `json:"histogram,omitzero"`
+	Within      map[string]float64 `json:"within,omitzero"`
+	Percentiles map[string]float64 `json:"percentiles,omitzero"`
 }
 
 // figure is a number that may be undefined.
@@ -127,7 +138,7 @@ func (f figure) MarshalJSON() ([]byte, error) {
 
 // fields points at the figures that the statistic's kind has.
 func (s *Stat) fields() statJSON {
-	j := statJSON{Kind: s.Kind, Unit: s.Unit, Within: s.Within, Value: json.Number(s.Exact)}
+	j := statJSON{Kind: s.Kind, Unit: s.Unit, Within: s.Within, Percentiles: s.Percentiles, Value: json.Number(s.Exact)}
 	if s.Kind != observe.Counter.String() {
 		j.Mean, j.Min, j.Max = (*figure)(&s.Mean), (*figure)(&s.Min), (*figure)(&s.Max)
 	}
@@ -156,7 +167,7 @@ func (s *Stat) UnmarshalJSON(data []byte) error {
 	if err := json.Unmarshal(data, &j); err != nil {
 		return err
 	}
-	*s = Stat{Kind: j.Kind, Unit: j.Unit, Within: j.Within}
+	*s = Stat{Kind: j.Kind, Unit: j.Unit, Within: j.Within, Percentiles: j.Percentiles}
 	if s.Value, _ = j.Value.Float64(); s.Kind == observe.Counter.String() { // a tally has none
 		s.Exact = j.Value.String()
 	}

@@ -36,7 +36,10 @@ func (a *Accumulator) observe(op Op, bits uint64) {
 
 // ObserveIn adds an observation to one part, and returns how many parts there are.
 func (a *Accumulator) ObserveIn(label string, op Op, bits uint64) int {
-	a.part(label).observe(op, bits)
+	part := a.part(label)
+	if part.observe(op, bits); len(a.Detail.limits) > 0 {
+		part.countWithin(a.Detail.limits, op, bits)
+	}
 	return len(a.Detail.Parts)
 }
 
@@ -59,15 +62,30 @@ func (a *Accumulator) observeDetail(at vtime.Time, op Op, bits uint64) {
 		number, _ := p.Of(at)
 		a.ObserveIn(p.Label(number), op, bits)
 	}
+	a.countWithin(a.Detail.limits, op, bits)
+}
+
+func (a *Accumulator) countWithin(limits []float64, op Op, bits uint64) {
 	x := math.Float64frombits(bits)
 	if op == ObserveTime {
 		x = float64(int64(bits)) / float64(vtime.Second)
 	}
-	for i, limit := range a.Detail.limits {
+	for i, limit := range limits {
 		if x <= limit {
-			a.Detail.Within[i]++
+			*a.Within(i)++
 		}
 	}
+}
+
+// Within is the count for one of the statistic's limits.
+func (a *Accumulator) Within(limit int) *int64 {
+	if a.Detail == nil {
+		a.Detail = new(Detail)
+	}
+	for len(a.Detail.Within) <= limit {
+		a.Detail.Within = append(a.Detail.Within, 0)
+	}
+	return &a.Detail.Within[limit]
 }
 
 func (a *Accumulator) mergeObservations(from *Accumulator) {
@@ -80,8 +98,8 @@ func (a *Accumulator) mergeObservations(from *Accumulator) {
 	for label, part := range from.Detail.Parts {
 		a.part(label).mergeObservations(part)
 	}
-	for i := 0; a.Detail != nil && i < min(len(a.Detail.Within), len(from.Detail.Within)); i++ {
-		a.Detail.Within[i] += from.Detail.Within[i]
+	for i, n := range from.Detail.Within {
+		*a.Within(i) += n
 	}
 }
 

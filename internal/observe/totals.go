@@ -43,7 +43,7 @@ func NewAccumulator(s *Stat, warmup vtime.Time) Accumulator {
 	if s.Kind == Level && s.Periods.Width > 0 {
 		a.Level.ByPeriod = &stats.ByPeriod{Periods: s.Periods}
 	} else if s.Periods.Width > 0 || len(s.Limits) > 0 {
-		a.Detail = &Detail{periods: s.Periods, limits: s.Limits, Within: make([]int64, len(s.Limits))}
+		a.Detail = &Detail{periods: s.Periods, limits: s.Limits}
 	}
 	return a
 }

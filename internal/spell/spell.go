@@ -97,3 +97,8 @@ func Find(what, name string, known []string) (string, error) {
 func Pattern(expr string) func() *regexp.Regexp {
 	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expr) })
 }
+
+// Like returns the test for a pattern in which * stands for any text.
+func Like(pattern string) func(string) bool {
+	return regexp.MustCompile("(?s)^" + strings.ReplaceAll(regexp.QuoteMeta(strings.ToValidUTF8(pattern, "*")), `\*`, ".*") + "$").MatchString
+}

@@ -43,7 +43,10 @@ func Result(w io.Writer, r *kernel.Result, names []string) error {
 			}
 		}
 	}
-	for _, name := range names {
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
+		for _, p := range slices.Sorted(maps.Keys(r.Stats[name].Percentiles)) {
+			fmt.Fprintf(w, "\n%s has its p%s at %s\n", Printable(name, ""), p, measure(r.Stats[name].Percentiles[p], r.Stats[name].Unit))
+		}
 		for _, limit := range slices.Sorted(maps.Keys(r.Stats[name].Within)) {
 			fmt.Fprintf(w, "\n%s is within %s in %.2f%% of its observations\n", Printable(name, ""), Printable(limit, ""), 100*r.Stats[name].Within[limit])
 		}
@@ -114,13 +117,7 @@ func writeTimes(w io.Writer, queues map[string]kernel.Queue) error {
 }
 
 func figures(s kernel.Stat) []string {
-	show := func(x float64) string {
-		size, unit := scaleOf(x, s.Unit)
-		if unit == "" || math.IsNaN(x) {
-			return Figure(x)
-		}
-		return Figure(x/size) + " " + unit
-	}
+	show := func(x float64) string { return measure(x, s.Unit) }
 	switch s.Kind {
 	case "counter":
 		return []string{strings.TrimSpace(s.Exact + " " + s.Unit)}

@@ -52,12 +52,15 @@ func Study(w io.Writer, p *study.Plan, s *study.Study, stats []string) error {
 			return *cmp.Or(e.Mean, new(math.NaN())), e.Unit
 		}))
 	}
+	var header []string
+	for _, f := range p.Factors {
+		header = append(header, f.Name)
+	}
 	for _, name := range stats {
-		var header []string
-		for _, f := range p.Factors {
-			header = append(header, f.Name)
+		if s.Selection != nil && name == s.Selection.Stat {
+			continue
 		}
-		rows := [][]string{append(header, "n", "mean", "", "difference", "")}
+		rows := [][]string{slices.Concat(header, []string{"n", "mean", "", "difference", ""})}
 		for _, sc := range s.Scenarios {
 			row := slices.Concat(sc.Settings, []string{fmt.Sprint(sc.Summary[name].N)}, interval(sc.Summary[name], s.Scenarios[0].Summary[name]))
 			if sc.Difference != nil {
@@ -70,5 +73,30 @@ func Study(w io.Writer, p *study.Plan, s *study.Study, stats []string) error {
 			return err
 		}
 	}
-	return nil
+	if s.Selection == nil {
+		return nil
+	}
+	return ranking(w, header, p, s)
+}
+
+func ranking(w io.Writer, factors []string, p *study.Plan, s *study.Study) error {
+	sel := s.Selection
+	like := s.Scenarios[sel.Ranking[0].Scenario].Summary[sel.Stat]
+	rows := [][]string{slices.Concat([]string{"rank"}, factors, []string{"n", "mean", "", "from the first", ""})}
+	for place, r := range sel.Ranking {
+		sc := s.Scenarios[r.Scenario]
+		row := slices.Concat([]string{fmt.Sprint(place + 1)}, sc.Settings, []string{fmt.Sprint(sc.Summary[sel.Stat].N)}, interval(sc.Summary[sel.Stat], like))
+		if r.Out {
+			row = append(row, "", "out: a run failed, deadlocked or had no figure")
+		} else if place > 0 {
+			row = append(row, interval(r.Difference, like)...)
+		}
+		rows = append(rows, row)
+	}
+	fmt.Fprintf(w, "\n%s\n", Printable(sel.Stat, ""))
+	if err := Table(w, strings.Repeat("r", len(factors)+3)+"lrl", rows); err != nil || !sel.Settled {
+		return err
+	}
+	_, err := fmt.Fprintf(w, "\nbest: %s, with 95%% confidence, to a tolerance of %s\n", Printable(p.Label(s.Scenarios[sel.Ranking[0].Scenario]), ""), measure(sel.Tolerance, like.Unit))
+	return err
 }

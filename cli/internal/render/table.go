@@ -81,3 +81,12 @@ func scaleOf(x float64, unit string) (float64, string) {
 	}
 	return 1, unit
 }
+
+// measure shows a figure in the unit that suits it.
+func measure(x float64, unit string) string {
+	size, unit := scaleOf(x, unit)
+	if unit == "" || math.IsNaN(x) {
+		return Figure(x)
+	}
+	return Figure(x/size) + " " + Printable(unit, "")
+}

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 
 	"github.com/timelock-sim/timelock/internal/records"
@@ -14,23 +15,35 @@ import (
 // replication too. Times are in seconds, and a figure that is undefined is empty.
 func (s *Study) WriteCSV(w io.Writer, factors []Factor, stats []string, runs bool) error {
 	out := csv.NewWriter(w)
-	row := func(cells []string, more ...string) {
-		var safe []string
-		for _, cell := range append(cells[:len(cells):len(cells)], more...) {
-			safe = append(safe, records.Inert(cell))
-		}
-		_ = out.Write(safe) // the writer keeps its error
-	}
 	var names []string
 	for _, f := range factors {
 		names = append(names, f.Name)
+	}
+	// A selection adds a last column.
+	var ranks map[int]string
+	var rank []string
+	if s.Selection != nil {
+		ranks, rank = map[int]string{}, []string{"rank"}
+		for place, r := range s.Selection.Ranking {
+			ranks[r.Scenario] = strconv.Itoa(place + 1)
+		}
+	}
+	row := func(cells []string, more ...string) {
+		safe := slices.Concat(cells, more, rank)
+		for i, cell := range safe {
+			safe[i] = records.Inert(cell)
+		}
+		_ = out.Write(safe) // the writer keeps its error
 	}
 	if runs {
 		row(names, "replication", "statistic", "value", "unit")
 	} else {
 		row(names, "statistic", "n", "mean", "half_width", "difference", "difference_half_width", "unit")
 	}
-	for _, sc := range s.Scenarios {
+	for i, sc := range s.Scenarios {
+		if ranks != nil {
+			rank[0] = ranks[i]
+		}
 		var values []string
 		for _, name := range names {
 			text := string(sc.Vary[name])

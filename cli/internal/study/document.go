@@ -21,8 +21,11 @@ type Document struct {
 	Warmup  sim.Time                   `json:"warmup,omitzero"`
 	Factors []string                   `json:"factors,omitzero"`
 	*Scenario
-	Scenarios   []*Scenario `json:"scenarios,omitzero"`
-	Interrupted bool        `json:"interrupted,omitzero"`
+	Scenarios []*Scenario `json:"scenarios,omitzero"`
+	// Best has the parameters of the scenario that a Selection has settled on.
+	Best        map[string]json.RawMessage `json:"best,omitzero"`
+	Selection   *Selection                 `json:"selection,omitzero"`
+	Interrupted bool                       `json:"interrupted,omitzero"`
 	Run         struct {
 		Sites       int     `json:"sites"`
 		WallSeconds float64 `json:"wall_seconds"`
@@ -34,6 +37,9 @@ func (p *Plan) Document(s *Study) *Document {
 	o := p.Options
 	doc := &Document{Format: kernel.Format, Model: core.SpecOf(p.Model).Name, Seed: *cmp.Or(o.Seed, new(uint64(1))), Until: o.Until, Warmup: o.Warmup, Interrupted: s.Interrupted}
 	doc.Run.Sites, doc.Run.WallSeconds = p.Where.Sites, s.WallSeconds
+	if doc.Selection = s.Selection; s.Selection != nil && s.Selection.Settled {
+		doc.Best = s.Scenarios[s.Selection.Ranking[0].Scenario].Replications[0].Params
+	}
 	for _, f := range p.Factors {
 		doc.Factors = append(doc.Factors, f.Name)
 	}

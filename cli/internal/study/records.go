@@ -31,14 +31,8 @@ func (p *Plan) gatherRecords(s *Study) error {
 	}
 	var runs []records.Run
 	for i, sc := range s.Scenarios {
-		words := slices.Clone(sc.Settings)
-		for j, f := range p.Factors {
-			if f.Sets == nil {
-				words[j] = f.Name + "=" + words[j]
-			}
-		}
 		for _, r := range sc.Replications {
-			runs = append(runs, records.Run{Dir: p.recordsOf(i, r.Replication), Scenario: strings.Join(words, " ")})
+			runs = append(runs, records.Run{Dir: p.recordsOf(i, r.Replication), Scenario: p.Label(sc)})
 		}
 	}
 	return records.Gather(p.Records, runs)

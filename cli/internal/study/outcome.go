@@ -1,0 +1,148 @@
+package study
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+// Figure is what one run says of an outcome. That is a statistic's name, for a counter's value
+// or else the mean, or one of its other figures, as in "wait.p90". It is NaN for a run that
+// failed, or has no such figure.
+func Figure(r *kernel.Result, name string) float64 {
+	x, _, _ := outcome(r, name)
+	return x
+}
+
+// Split parts an outcome's name into its statistic's, and what is taken of that.
+func Split(r *kernel.Result, name string) (stat, figure string) {
+	if _, whole := r.Stats[name]; whole {
+		return name, ""
+	}
+	return split(name)
+}
+
+func split(name string) (stat, figure string) {
+	if at := figureSuffix().FindStringIndex(name); at != nil {
+		return name[:at[0]], name[at[0]:]
+	}
+	return name, ""
+}
+
+var figureSuffix = spell.Pattern(`\.(mean|min|max|count|stddev|p\d+(\.\d+)?|within\([^()]*\))$`)
+
+func percentileOf(figure string) (float64, bool) {
+	digits, ok := strings.CutPrefix(figure, ".p")
+	p, err := strconv.ParseFloat(digits, 64)
+	return p, ok && err == nil && p > 0 && p <= 100
+}
+
+// Ask has a run report what some outcomes need.
+func Ask(opt *kernel.Options, outcomes []string) {
+	for _, name := range outcomes {
+		_, figure := split(name)
+		if p, ok := percentileOf(figure); ok && !slices.Contains(opt.Percentiles, p) && p != 50 && p != 90 && p != 99 {
+			opt.Percentiles = append(opt.Percentiles, p)
+		} else if strings.Contains(name, ".within(") {
+			opt.Shares = append(opt.Shares, name)
+		}
+	}
+}
+
+func outcome(r *kernel.Result, name string) (x float64, unit string, exists bool) {
+	if r == nil {
+		return math.NaN(), "", false
+	}
+	stat, figure := Split(r, name)
+	s, exists := r.Stats[stat]
+	if whole, _, isPart := strings.Cut(stat, "["); !exists && isPart {
+		// A category that this run never saw counts as 0, but no pattern finds it.
+		if s = r.Stats[whole]; s.Kind == "counter" && figure == "" {
+			return 0, s.Unit, false
+		} else if s.Kind == "tally" && figure == ".count" {
+			return 0, "", false
+		}
+	}
+	of := func(figures map[string]float64, key string) float64 {
+		if x, known := figures[key]; known {
+			return x
+		}
+		return math.NaN()
+	}
+	p, isPercentile := percentileOf(figure)
+	switch tally := s.Kind == "tally"; {
+	case !exists:
+	case s.Kind == "counter":
+		if figure == "" {
+			return s.Value, s.Unit, true
+		}
+	case figure == "" || figure == ".mean":
+		return s.Mean, s.Unit, true
+	case figure == ".min":
+		return s.Min, s.Unit, true
+	case figure == ".max":
+		return s.Max, s.Unit, true
+	case tally && figure == ".count":
+		return float64(s.Count), "", true
+	case tally && figure == ".stddev":
+		return s.StdDev, s.Unit, true
+	case tally && isPercentile:
+		if x, usual := map[float64]float64{50: s.P50, 90: s.P90, 99: s.P99}[p]; usual {
+			return x, s.Unit, true
+		}
+		return of(s.Percentiles, strconv.FormatFloat(p, 'f', -1, 64)), s.Unit, true
+	case tally && strings.HasPrefix(figure, ".within("):
+		return of(s.Within, figure[len(".within("):len(figure)-1]), "", true
+	}
+	return math.NaN(), "", false
+}
+
+// Choose returns the outcomes that some patterns name in a result, in the order asked. In a
+// pattern, * stands for any text.
+func Choose(r *kernel.Result, patterns []string) (names []string, err error) {
+	all, chosen := slices.Sorted(maps.Keys(r.Stats)), map[string]bool{}
+	for _, pattern := range patterns {
+		_, figure := split(pattern)
+		like, found := spell.Like(pattern), false
+		for _, figure := range slices.Compact([]string{"", figure}) {
+			for _, name := range all {
+				if name += figure; !like(name) {
+					continue
+				}
+				if _, _, exists := outcome(r, name); exists {
+					if found = true; !chosen[name] {
+						names, chosen[name] = append(names, name), true
+					}
+				}
+			}
+		}
+		if !found {
+			return nil, &kernel.InputError{Err: spell.Unknown("statistic", pattern, all)}
+		}
+	}
+	return names, nil
+}
+
+// IsOwn reports whether the model declared a statistic, and no stock monitor did.
+func IsOwn(r *kernel.Result, name string) bool {
+	name, _, _ = strings.Cut(name, "[")
+	dot := strings.LastIndexByte(name, '.')
+	return dot < 0 || r.Stats[name[:dot]+".queue_length"].Kind == ""
+}
+
+// Growing names the queues that were still growing when a run reached its set end: long, near
+// their longest, and well above their mean.
+func Growing(r *kernel.Result) (names []string) {
+	for name, q := range r.Queues {
+		if s := r.Stats[name+".queue_length"]; r.End.Reason == kernel.Until && q.Waiting >= 20 && s.Value >= 0.9*s.Max && s.Value-s.Mean >= 0.35*(s.Max-s.Min) && s.Max > s.Min && s.Mean-s.Min >= 0.3*(s.Max-s.Min) {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return names
+}

@@ -1,0 +1,97 @@
+package study
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+// summarise estimates each statistic, and the outcomes that some patterns name.
+func (s *Study) summarise(outcomes []string) {
+	for _, sc := range s.Scenarios {
+		sc.Failures = slices.DeleteFunc(sc.Failures, func(f Failure) bool { return f.Replication >= sc.reps })
+		slices.SortFunc(sc.Failures, func(a, b Failure) int { return a.Replication - b.Replication })
+		maps.DeleteFunc(sc.byIndex, func(i int, _ *kernel.Result) bool { return i >= sc.reps })
+		sc.Replications, sc.Summary, sc.reps = []*kernel.Result{}, map[string]Estimate{}, 0
+		for _, i := range slices.Sorted(maps.Keys(sc.byIndex)) {
+			sc.Replications, sc.reps = append(sc.Replications, sc.byIndex[i]), i+1
+		}
+	}
+	all := s.AllStats()
+	names := slices.Collect(maps.Keys(all.Stats))
+	for _, pattern := range outcomes {
+		more, _ := Choose(all, []string{pattern}) // Shown reports one that names nothing
+		names = append(names, more...)
+	}
+	for i, sc := range s.Scenarios {
+		if i > 0 && len(sc.Replications) > 0 {
+			sc.Difference = map[string]Estimate{}
+		}
+		for _, name := range names {
+			e, has := estimate(sc.figures(name, sc.reps)), false
+			for _, r := range sc.Replications {
+				_, unit, exists := outcome(r, name)
+				e.Unit, has = cmp.Or(e.Unit, unit), has || exists
+			}
+			if !has && e.N == 0 {
+				continue
+			}
+			if sc.Summary[name] = e; i > 0 {
+				sc.Difference[name] = sc.differenceFrom(s.Scenarios[0], name)
+			}
+		}
+	}
+}
+
+func (sc *Scenario) figures(name string, reps int) []float64 {
+	xs := make([]float64, reps)
+	for i := range xs {
+		xs[i] = Figure(sc.byIndex[i], name)
+	}
+	return xs
+}
+
+// differenceFrom pairs the replications.
+func (sc *Scenario) differenceFrom(other *Scenario, name string) Estimate {
+	xs := sc.figures(name, sc.reps)
+	for i, x := range other.figures(name, sc.reps) {
+		xs[i] -= x
+	}
+	e := estimate(xs)
+	e.Unit = sc.Summary[name].Unit
+	return e
+}
+
+// Shown returns the outcomes that some patterns name in any scenario, or with none, every statistic.
+func (s *Study) Shown(patterns []string) ([]string, error) {
+	all := s.AllStats()
+	if len(patterns) == 0 || len(all.Stats) == 0 {
+		return slices.Sorted(maps.Keys(all.Stats)), nil
+	}
+	return Choose(all, patterns)
+}
+
+// AllStats has each statistic that any run has. Their categories may differ.
+func (s *Study) AllStats() *kernel.Result {
+	all := &kernel.Result{Stats: map[string]kernel.Stat{}}
+	for _, sc := range s.Scenarios {
+		for _, r := range sc.Replications {
+			maps.Copy(all.Stats, r.Stats)
+		}
+	}
+	return all
+}
+
+// Label spells a scenario's settings.
+func (p *Plan) Label(sc *Scenario) string {
+	words := slices.Clone(sc.Settings)
+	for i, f := range p.Factors {
+		if f.Sets == nil {
+			words[i] = f.Name + "=" + words[i]
+		}
+	}
+	return strings.Join(words, " ")
+}
