@@ -48,7 +48,7 @@ Each run is a process of its own, so that its peak memory is its own.`,
 			err = render.Table(a.out, "lr", c.Table())
 			fmt.Fprintf(a.out, "\n%s\n", c.Advice)
 		}
-		if err = cmp.Or(err, report.Write(map[string]any{"comparison": c})); err == nil && !c.Agree {
+		if err = cmp.Or(err, report.Comparison(*c)); err == nil && !c.Agree {
 			return exit(exitFailure)
 		}
 		return err
@@ -57,7 +57,7 @@ Each run is a process of its own, so that its peak memory is its own.`,
 
 // argumentsOf gives those of a trial's process.
 func argumentsOf(t compare.Trial, cmd *cobra.Command) []string {
-	args, skip := []string{"run", "--json", "--mode", string(t.Mode), fmt.Sprint("--pure=", t.Pure)}, []string{"json", "report", "pure"}
+	args, skip := []string{"run", "--json", "--mode", string(t.Mode), fmt.Sprint("--pure=", t.Pure)}, []string{"json", "report", "title", "note", "pure"}
 	if t.Single {
 		args, skip = append(args, "--workers=1"), append(skip, "sites", "workers", "place")
 	}

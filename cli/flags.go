@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/hooks"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/kernel"
@@ -27,7 +28,9 @@ type runFlags struct {
 	continues  bool
 	where      site.Options
 	json       bool
-	report     string
+	// saved is the checkpoint that resume goes on from.
+	saved *checkpoint.Checkpoint
+	reporting
 	observing
 	studying
 	seeking

@@ -34,7 +34,7 @@ func (f *runFlags) withObservers() *runFlags {
 		return err
 	})
 	completeWith(f.cmd, "trace-format", "jsonl", "chrome")
-	flags.StringArrayVar(&o.filter.Objects, "trace-object", nil, "trace only objects whose name holds the `text` (repeatable)")
+	flags.StringArrayVar(&o.filter.Objects, "trace-object", nil, "trace only objects whose name or alias holds the `text`, or as =text, is just that (repeatable)")
 	flags.StringArrayVar(&o.filter.Entries, "trace-entry", nil, "trace only the entry of that `name` (repeatable)")
 	f.parsed("trace-from", "trace only from this virtual `time`", func(text string) error { return o.filter.From.UnmarshalText([]byte(text)) })
 	f.parsed("trace-until", "trace only before this virtual `time`", func(text string) (err error) {
@@ -80,11 +80,12 @@ func (a *app) observe(f *runFlags, model sim.AnyModel, opt kernel.Options) (resu
 	}
 	pacer, p := live.NewPacer(f.cmd.Context(), o.pace, o.paused), &f.hooks.Probe
 	if p.Steer, p.Views = pacer.Steer, o.watch; o.watch {
-		server, err := live.Serve(name, o.port, pacer)
+		server, err := live.Serve(name, o.port, pacer, f.stats)
 		if err != nil {
 			return nil, &kernel.InputError{Err: err}
 		}
 		defer server.Close()
+		server.Film.Watch(p)
 		fmt.Fprintln(a.err, "Watch at", server.URL)
 	}
 	began := time.Now()

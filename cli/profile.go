@@ -41,6 +41,6 @@ engine only when it has tried it twice and seen a gain. Outputs' handlers are no
 		} else {
 			err = render.Profile(a.out, p)
 		}
-		return cmp.Or(err, report.Write(map[string]any{"profile": p}))
+		return cmp.Or(err, report.Profile(*p))
 	})
 }

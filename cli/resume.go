@@ -22,7 +22,7 @@ MODEL is needed only if a model's folder has moved.`,
 		Example: "  timelock run ports --until 3000d --checkpoint saved\n  timelock resume saved --sites 2 --mode timewarp",
 		Args:    cobra.RangeArgs(1, 2),
 	}
-	f := outputFlags(cmd).withPlacement().withEngine().withCheckpoints().withObservers()
+	f := outputFlags(cmd).withStats().withReport().withPlacement().withEngine().withCheckpoints().withObservers()
 	cmd.Flags().StringVar(&f.opt.Records, "records", "", "the `folder` of the run's records, if that has moved")
 	for _, name := range []string{"mode", "sites", "workers", "checkpoint-every", "max-objects"} {
 		flag := cmd.Flags().Lookup(name)
@@ -58,6 +58,7 @@ MODEL is needed only if a model's folder has moved.`,
 		if !changed("checkpoint-every") {
 			opt.CheckpointEvery = time.Duration(c.EverySeconds * float64(time.Second))
 		}
+		f.saved = c
 		opt.Resume, opt.Checkpoint = args[0], cmp.Or(opt.Checkpoint, args[0])
 		return a.perform(f, model)
 	}

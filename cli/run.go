@@ -67,18 +67,9 @@ func (a *app) perform(f *runFlags, model sim.AnyModel) (err error) {
 		return err
 	}
 	// A name that matches nothing must not cost the user the run's result.
-	names, unknown := statisticsOf(result, f.stats)
-	shown := a.show(result, f.json, names)
-	return cmp.Or(err, report.Write(map[string]any{"result": result, "shown": names}), unknown, shown)
-}
-
-// statisticsOf returns the statistics that patterns name, or nil for all of them.
-func statisticsOf(r *kernel.Result, patterns []string) ([]string, error) {
-	names, err := study.Choose(r, patterns)
-	for i, name := range names {
-		names[i], _ = study.Split(r, name)
-	}
-	return names, err
+	chosen, unknown := study.Choose(result, f.stats)
+	shown := a.show(result, f.json, study.StatisticsOf(result, chosen))
+	return cmp.Or(err, report.Run(result, chosen), unknown, shown)
 }
 
 const stillGrowing = "the queue at %q was still growing at the end, so its figures depend on the length of the run"

@@ -26,7 +26,7 @@ the same secret, in TIMELOCK_SECRET or in a file.`,
   mpiexec -n 8 timelock site harbour --reps 1000
   timelock site ports --rank 1 --sites 3 --first node0:7423 --secret-file ~/.timelock-secret`,
 	}
-	f := modelFlags(cmd).withFactors().withReplications().withReport().withPlacement().withEngine().withCheckpoints().withObservers()
+	f := modelFlags(cmd).withFactors().withGoal().withReplications().withReport().withPlacement().withEngine().withCheckpoints().withObservers()
 	flags, where := cmd.Flags(), &f.where
 	flags.Lookup("sites").Usage, flags.Lookup("sites").DefValue = "number of sites (default: from the launcher)", "0"
 	flags.IntVar(&where.Rank, "rank", 0, "this site's number, from 0 (default: from the launcher)")

@@ -153,16 +153,18 @@ func (a *app) replicate(f *runFlags, model sim.AnyModel, opt kernel.Options, r *
 	if err != nil {
 		return err
 	}
-	doc := p.Document(s)
 	switch {
 	case f.json:
-		err = a.printJSON(doc)
+		err = a.printJSON(p.Document(s))
 	case f.csv != "":
 		err = s.WriteCSV(a.out, p.Factors, shown, f.csv == "runs")
 	default:
 		err = render.Study(a.out, p, s, shown)
 	}
-	if err = cmp.Or(err, r.Write(map[string]any{"study": doc, "shown": shown})); err != nil {
+	if p.Outcomes == nil {
+		shown = nil
+	}
+	if err = cmp.Or(err, r.Study(p, s, shown)); err != nil {
 		return err
 	}
 	if err = a.judge(p, s); !s.Interrupted && err != exit(exitFailure) {

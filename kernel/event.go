@@ -7,13 +7,14 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// Event is a committed message, or the departure of a traveller. A run's events come in stamp order, and are the
+// Event is a committed message, the departure of a traveller, or an alias. A run's events come in stamp order, and are the
 // same on every engine.
 type Event struct {
 	Time sim.Time `json:"time"`
 	// Step counts the zero-delay hops within the instant.
 	Step int64 `json:"step"`
-	// Kind is "call", "reply", "post", "start" or "travel". A travel is To a group, and its
+	// Kind is "call", "reply", "post", "start", "travel" or "alias". An alias is To the name that a client
+	// goes by from then on. A travel is To a group, and its
 	// Value has the group that it is "from" and the seconds that it "takes".
 	Kind string `json:"kind"`
 	From string `json:"from"`

@@ -162,7 +162,7 @@ func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 	res.Stats = j.summarise(&r.Totals, core.Time(res.End.Time))
 	for i, s := range j.World.Stats {
 		if level := &r.Totals.Stats[i].Level; s.Kind == observe.Level && j.Courses {
-			level.Course = cmp.Or(level.Course, new(stats.Course))
+			level.Course = cmp.Or(level.Course, stats.NewCourse(len(j.World.Stats)))
 			level.Set(core.Time(res.End.Time), level.Value)
 			j.Probe.Series(s.Name, *level.Course)
 		}

@@ -34,7 +34,7 @@ func settle(model sim.AnyModel, opt Options, h *hooks.Hooks) (*settings.Settings
 		Placement: settings.Placement{Sites: max(h.Cluster.Sites, 1), Workers: opt.Workers, Pins: opt.Place},
 		Watching: settings.Watching{
 			LogLevel: opt.LogLevel, Tracing: opt.Trace != nil,
-			Steered: p.Steer != nil, Views: p.Views, Courses: p.Series != nil, Charting: p.Held != nil, Timed: p.Timelines != nil,
+			Steered: p.Steer != nil, Views: p.Views, Courses: p.Series != nil, Filming: p.Film != nil, Timed: p.Timelines != nil,
 		},
 		Mode: string(cmp.Or(opt.Mode, TimeLock)), Lockstep: opt.Lockstep, Check: opt.Check, ForcesRollbacks: h.ForcesRollbacks, Exclusive: h.OwnsProcess,
 		ClientsStand: h.ClientsStand, Variables: value.HasVariables(),

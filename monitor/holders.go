@@ -52,7 +52,7 @@ type claim struct {
 	Tentative, Offered bool `timelock:"added"`
 	// Told means that the holder has learnt of its pre-emption.
 	Told bool `timelock:"added"`
-	// Who is set for a job only while holders are charted.
+	// Who is not set for a job.
 	Who core.Label `timelock:"added"`
 }
 
@@ -100,9 +100,6 @@ func (r *resource) request(m *core.Monitor, msg *core.Message, t terms, want *cl
 
 func (r *resource) use(m *core.Monitor, msg *core.Message, j job) {
 	want := claim{Units: int(max(j.Units, -j.Units)), Length: j.Length, Left: j.Length, Patience: j.Patience, Job: true, Restart: j.Units < 0}
-	if m.Host.Charting {
-		want.Who = core.LabelOf(msg)
-	}
 	r.request(m, msg, j.terms, &want)
 }
 
@@ -145,8 +142,8 @@ func (r *resource) admit(m *core.Monitor, w *waiter[claim]) {
 	} else {
 		r.Holders = append(r.Holders, holder{})
 	}
-	if m.Host.Charting {
-		m.Held(at.Admission, m.Host.World.Spell(w.Want.Who))
+	if m.Host.Filming {
+		m.Tell(core.Deed{Kind: core.Grants, Client: w.Caller.Key, Where: m.Address.Monitor, Admission: at.Admission, Units: w.Want.Units, Capacity: r.Capacity})
 	}
 	h := &r.Holders[at.Slot]
 	h.waiter, h.Admission, h.Lost = *w, at.Admission, false
@@ -184,7 +181,7 @@ func (r *resource) vacate(m *core.Monitor, slot uint64) {
 		r.Reserved.Units -= h.Want.Units
 	}
 	if !h.Lost {
-		r.left(m, h)
+		freed(m, h.Admission)
 		r.Desk.changed(m, true)
 		r.Busy -= h.Want.Units
 	}
@@ -192,9 +189,10 @@ func (r *resource) vacate(m *core.Monitor, slot uint64) {
 	r.Vacant = append(r.Vacant, slot)
 }
 
-func (r *resource) left(m *core.Monitor, h *holder) {
-	if m.Host.Charting {
-		m.Held(h.Admission, "")
+// freed tells a film that a grant's units are free again.
+func freed(m *core.Monitor, admission uint64) {
+	if m.Host.Filming {
+		m.Tell(core.Deed{Kind: core.Frees, Where: m.Address.Monitor, Admission: admission})
 	}
 }
 

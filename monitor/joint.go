@@ -347,13 +347,13 @@ func (r *resource) rerank(m *core.Monitor, _ *core.Message, p promotion) {
 }
 
 func describeJoints(s *stock.Class[resource]) {
-	stock.Define[stock.None](s, resourceEnlist, "Enlist", (*resource).enlist)
+	stock.Define[stock.None](s, resourceEnlist, "Enlist", (*resource).enlist).Joins = true
 	stock.Define[stock.Status](s, resourceGlance, "Glance", (*resource).glance)
 	stock.Define[stock.Status](s, resourceProbe, "Probe", (*resource).probe)
 	stock.Define[stock.None](s, resourceStir, "Stir", (*resource).stir)
 	stock.Define[bool](s, resourceOverflows, "Overflows", (*resource).overflows)
 	stock.Define[granted](s, resourceCommit, "Commit", (*resource).commit)
-	stock.Define[stock.None](s, resourceQuit, "Quit", (*resource).quit)
+	stock.Define[stock.None](s, resourceQuit, "Quit", (*resource).quit).Leaves = true
 	stock.Define[stock.None](s, resourceRerank, "Rerank", (*resource).rerank)
 	stock.DefineTimer(s, resourceExpire, "Expire", (*resource).isProbing, func(r *resource, m *core.Monitor, _ *core.Message, w stock.Withdrawal) {
 		if r.isProbing(w) { // a shift may have seen to it

@@ -146,6 +146,7 @@ func describePool[U, J any](s *stock.Class[pool[U, J]]) {
 		p.dispatch(m)
 	})
 	stock.DefineTimer(s, poolRipe, "Ripe", (*P).has, (*P).ripen)
+	hasUnits(s.Class)
 	ofLine := s.Class.Standing
 	s.Class.Standing = func(m *core.Monitor) core.Standing {
 		standing := ofLine(m)

@@ -228,9 +228,7 @@ func (p *pool[U, J]) end(m *core.Monitor, i, k int, s stock.Status) {
 
 func (p *pool[U, J]) leave(m *core.Monitor, i, k int) {
 	u := &p.Units[i]
-	if m.Host.Charting {
-		m.Held(u.Members[k].Admission, "")
-	}
+	freed(m, u.Members[k].Admission)
 	if u.Members, p.Futile = slices.Delete(u.Members, k, k+1), 0; len(u.Members) == 0 {
 		p.Desk.changed(m, true)
 		u.Clock.finish(&p.Plan.Calendars[i])
@@ -347,8 +345,8 @@ func (p *pool[U, J]) begin(m *core.Monitor, i int, l *poolLine[J], first place) 
 		if x.IsJob {
 			x.Ends += longest
 		}
-		if p.Desk.waited(m, w.Since); m.Host.Charting {
-			m.Held(x.Admission, m.Host.World.Spell(x.Who))
+		if p.Desk.waited(m, w.Since); m.Host.Filming {
+			m.Tell(core.Deed{Kind: core.Grants, Client: w.Caller.Key, Where: m.Address.Monitor, Admission: x.Admission, Units: 1, Unit: i + 1, Capacity: len(p.Units)})
 		}
 		u.Members = append(u.Members, x)
 	}

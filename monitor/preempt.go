@@ -138,7 +138,7 @@ func (r *resource) preempt(m *core.Monitor, slot uint64) {
 			r.end(m, slot, stock.Preempted)
 		}
 		r.unindex(slot)
-		r.left(m, h)
+		freed(m, h.Admission)
 		h.Lost, h.Ends = true, now(m)
 		r.Busy -= h.Want.Units
 	case !finishing:
@@ -149,6 +149,8 @@ func (r *resource) preempt(m *core.Monitor, slot uint64) {
 			r.Ledger.Futile = 0
 		}
 		r.vacate(m, slot)
-		*r.Line.open(w.place, w.Caller.Key) = w
+		if *r.Line.open(w.place, w.Caller.Key) = w; m.Host.Filming {
+			m.Tell(core.Deed{Kind: core.Requeues, Client: w.Caller.Key, Where: m.Address.Monitor})
+		}
 	}
 }

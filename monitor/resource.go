@@ -222,6 +222,7 @@ func describeResource(s *stock.Class[resource]) {
 		describeJoints(s)
 	})
 	s.Class.Fetch = fetchResource
+	hasUnits(s.Class)
 	ofLine := s.Class.Standing
 	s.Class.Standing = func(m *core.Monitor) core.Standing {
 		standing := ofLine(m)
@@ -242,4 +243,9 @@ func describeResource(s *stock.Class[resource]) {
 			serve(m, msg)
 		}
 	}
+}
+
+// hasUnits marks what a resource's class and a pool's have alike.
+func hasUnits(c *core.Class) {
+	c.HasUnits, c.Entries[resourceAcquire].Joins, c.Entries[resourceUse].Joins = true, true, true
 }

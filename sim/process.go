@@ -57,6 +57,13 @@ func (o *Object) Stop() { core.Running(&o.handle).Stop() }
 // site and the object, and appear in stamp order once they are certain.
 func (o *Object) Log() *zerolog.Logger { return core.Peek(&o.handle).Logger() }
 
+// Alias gives the client a name to go by, such as a lot's number, in reports, on the live page and for
+// --trace-object. It changes no result.
+func (p *Process) Alias(name string) {
+	o := core.Running(&p.handle)
+	o.Tell(core.Deed{Kind: core.GoesBy, Client: o.Key, Name: name})
+}
+
 // Loop counts 0, 1, 2 and so on, until the loop is left:
 //
 //	var trips int

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/timelock-sim/timelock/internal/core"
 )
@@ -22,6 +23,19 @@ func (w *World) Place() Place {
 		world.Refuse(errors.New("Place needs a group, from World.Group"))
 	}
 	return Place{group + 1}
+}
+
+// At puts w's group on the map that reports and the live page draw. x grows to the right and y upwards,
+// in any one unit. It changes no result.
+func (w *World) At(x, y float64) {
+	switch world, group := w.open(); {
+	case group == core.NoGroup:
+		world.Refuse(errors.New("a position needs a group: call At on one from World.Group"))
+	case x-x != 0 || y-y != 0:
+		world.Refuse(fmt.Errorf("the group %q cannot be at %v, %v", world.Groups[group].Name, x, y))
+	default:
+		world.Groups[group].Position = &[2]float64{x, y}
+	}
 }
 
 // Route declares a way from this group to another, in that direction, which never takes less

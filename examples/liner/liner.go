@@ -4,7 +4,7 @@
 //
 // A network is a folder with three tables, like the built-in one in ./network:
 //
-//	ports.csv   port
+//	ports.csv   port, and for a map, longitude, latitude
 //	calls.csv   service, call, port, sailing, ships, capacity
 //	flows.csv   flow, per_week, service, board, alight
 //
@@ -78,6 +78,9 @@ func declare(w *sim.World, cfg params, sail func(*trade, *sim.Process, ship)) (*
 	var groups []*sim.World
 	for i, port := range net.ports {
 		g := w.Group(port.name)
+		if port.longitude != nil && port.latitude != nil {
+			g.At(*port.longitude, *port.latitude)
+		}
 		groups, t.terminals = append(groups, g), append(t.terminals, terminal{
 			gate:   monitor.NewResource(g, port.name+".gate", 1+int(math.Ceil(port.lorries/lorriesALane))),
 			berths: monitor.NewResource(g, port.name+".berths", 1+port.calls/callsABerth),

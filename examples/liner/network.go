@@ -10,7 +10,10 @@ import (
 
 // These are the rows of a network's three tables.
 type (
-	portRow struct{ Port string }
+	portRow struct {
+		Port                string
+		Longitude, Latitude *float64 `column:",optional"`
+	}
 	callRow struct {
 		Service, Call int `min:"0"`
 		Port          string
@@ -33,7 +36,8 @@ type network struct {
 }
 
 type portPlan struct {
-	name string
+	name                string
+	longitude, latitude *float64
 	// exports are the first legs of the flows that begin here, and perWeek their boxes.
 	exports []int
 	perWeek []float64
@@ -97,7 +101,7 @@ func readNetwork(w *sim.World, folder string) (*network, error) {
 func (n *network) addCalls(ports []portRow, rows []callRow) error {
 	index, services := map[string]int{}, map[int]bool{}
 	for i, row := range ports {
-		index[row.Port], n.ports = i, append(n.ports, portPlan{name: row.Port})
+		index[row.Port], n.ports = i, append(n.ports, portPlan{name: row.Port, longitude: row.Longitude, latitude: row.Latitude})
 	}
 	for i, row := range rows {
 		port, known := index[row.Port]

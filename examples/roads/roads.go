@@ -48,8 +48,9 @@ func build(w *sim.World, cfg params) error {
 	}
 	t := &town{params: cfg, network: net, arrivals: w.Counter("arrivals"), tripTime: w.Tally("trip_time"), delay: w.Tally("delay"), distance: w.Tally("distance")}
 	var junctions []*sim.World
-	for _, node := range net.nodes {
+	for i, node := range net.nodes {
 		junctions = append(junctions, w.Group(node.Node))
+		junctions[i].At(node.X, node.Y)
 	}
 	for _, l := range net.links {
 		end := junctions[l.to]

@@ -23,6 +23,8 @@ type Class struct {
 	Clones bool
 	// Show, if set, gives what to show of a state in place of its fields.
 	Show func(*Monitor) any
+	// HasUnits means that clients hold its units, of which it tells the watchers.
+	HasUnits bool
 	// Reversible means that some entry has an Undo.
 	Reversible bool
 	// TaskEnded, on the class of the group monitors, is what a task does as it ends.
@@ -92,6 +94,8 @@ type Entry struct {
 	Revives bool
 	// Lasts means that a call is answered only by a later timer.
 	Lasts bool
+	// Of a class that HasUnits, only the entries by which a client Joins or Leaves the line are filmed.
+	Joins, Leaves bool
 	// Added means that release 1 had no such entry, so that no outline names it.
 	Added bool
 

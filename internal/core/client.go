@@ -200,7 +200,9 @@ func (c *Client) live() (ended bool) {
 		c.comeHome()
 	}
 	if c.mode == live && !c.Muted {
-		c.Host.ended(c.Now)
+		if c.Host.ended(c.Now); c.Host.Filming {
+			c.Tell(Deed{Kind: Ends, Client: c.Key, Name: c.Name})
+		}
 	}
 	return
 }

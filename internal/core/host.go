@@ -43,6 +43,8 @@ type Host struct {
 	Records []Record
 	Counts
 	watchers []Watcher
+	// Restoring means that objects are being rebuilt from a checkpoint.
+	Restoring bool
 	// Broken is an error that stops the run at once.
 	Broken error
 

@@ -14,12 +14,13 @@ const (
 	Timer
 	// Wake resumes a paused client. It belongs to the engine, not to the model.
 	Wake
-	// Travel is only in traces.
+	// These are only in traces.
 	Travel
+	Alias
 )
 
 func (k Kind) String() string {
-	return [...]string{"call", "post", "start", "reply", "timer", "wake", "travel"}[k]
+	return [...]string{"call", "post", "start", "reply", "timer", "wake", "travel", "alias"}[k]
 }
 
 // NoMonitor stands for the monitor in the address of a client.

@@ -150,9 +150,3 @@ func (o *Object) ObserveBy(stat observe.StatRef, category string, op observe.Op,
 	r.Index, r.Bits, r.Hash, r.Data = int32(stat), bits, hash, append([]byte{byte(op)}, category...)
 	o.Observe(stat, op, bits)
 }
-
-// Held tells the probe that a resource has been taken, or with no name, given back.
-func (m *Monitor) Held(admission uint64, name string) {
-	r := m.record(Held)
-	r.Index, r.Bits, r.Data = m.Address.Monitor, admission, []byte(name)
-}

@@ -17,7 +17,9 @@ const (
 	Logged
 	Row
 	Categorised
-	Held
+	// held is only in the checkpoints of release 2.
+	held
+	Filmed
 )
 
 // Record is something whose effect depends on order, such as a log line or a
@@ -117,18 +119,4 @@ func (h *Host) DropRecords(before Tick) {
 	}
 	clear(h.Records[kept:])
 	h.Records, h.recordsAt = h.Records[:kept], 2*kept
-}
-
-// Watcher sees what a host's objects do, unless they are muted.
-type Watcher interface {
-	Sent(from *Object, m *Message)
-	// Travelling comes as the client sets out.
-	Travelling(c *Client, to int32, d Time)
-}
-
-// Watch gives the host these watchers, in place of any others.
-func (h *Host) Watch(all ...Watcher) {
-	if h.watchers, h.ordinarySteps = all, h.MaxSteps; h.Check || len(all) > 0 {
-		h.ordinarySteps = -1
-	}
 }

@@ -33,6 +33,14 @@ func (w *World) DeclareRoute(from, to int32, least Time) {
 	}
 }
 
+// Routes lists the groups that a route leads to.
+func (g *Group) Routes() (to []int32) {
+	for _, r := range g.routes {
+		to = append(to, r.to)
+	}
+	return to
+}
+
 // promiseRoutes makes them the lookahead, once they are all known.
 func (w *World) promiseRoutes() {
 	for from := range w.Groups {

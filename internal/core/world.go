@@ -107,6 +107,8 @@ type Group struct {
 	// routed means that a route begins or ends here.
 	routes []route
 	routed bool
+	// Position is nil, or where it is on a map.
+	Position *[2]float64
 }
 
 // Declared is an object that build made.

@@ -56,6 +56,9 @@ func (c *Census) Travelling(who *core.Client, to int32, d core.Time) {
 	c.cross(&who.Object, to, who.Now.At+d).Travels++
 }
 
+// Did implements core.Watcher.
+func (*Census) Did(*core.Object, core.Deed) {}
+
 // cross counts what reaches another group at a time.
 func (c *Census) cross(o *core.Object, to int32, at core.Time) *Traffic {
 	t := c.Pairs[Pair{o.Group, to}]

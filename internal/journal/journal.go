@@ -1,5 +1,5 @@
 // Package journal is what a run tells of itself, in order: its log, outputs, records, shared
-// levels and trace. It also takes the census that groups are placed by.
+// levels, trace and film. It also takes the census that groups are placed by.
 //
 // Objects only leave a core.Record with their host. Records travel to the first kernel, whose
 // [Journal] acts on them.
@@ -26,14 +26,15 @@ type Journal struct {
 	Trace func(*Event)
 	// Row takes each row of a table, if the run keeps records.
 	Row func(table int, line []byte) error
-	// Held takes each change of a resource's holders, if the host is Charting.
-	Held func(resource string, admission uint64, holder string, at core.Time)
+	// Film takes each committed deed, if the host is Filming.
+	Film func(*Shot)
 	// TraceFrom is the time from which a resumed run has every message, if the run that
 	// was saved had no trace.
 	TraceFrom core.Time
 
 	traced  core.Record
 	sorter  sorter
+	shot    Shot
 	callers map[uint64]string
 }
 
@@ -75,9 +76,9 @@ func (j *Journal) release(r *core.Record) {
 		if r.At >= h.World.Warmup && h.Stats[r.Index-1].ObserveIn(string(r.Data[1:]), observe.Op(r.Data[0]), r.Bits) > observe.MaxParts {
 			h.Break(fmt.Errorf("the statistic %q has more than %d categories: for a figure of each client, use records", h.World.Stats[r.Index-1].Name, observe.MaxParts))
 		}
-	case core.Held:
-		if j.Held != nil {
-			j.Held(h.World.MonitorName(r.Index), r.Bits, string(r.Data), r.At)
+	case core.Filmed:
+		if j.Film != nil && j.shot.read(h.World, r) {
+			j.Film(&j.shot)
 		}
 	case core.Row:
 		if j.Row == nil {

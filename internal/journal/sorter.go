@@ -69,5 +69,6 @@ func compareRecords(a, b *core.Record) int {
 	if a.Tick == b.Tick && (a.Kind == core.Traced) != (b.Kind == core.Traced) {
 		return cmp.Compare(a.Kind, b.Kind)
 	}
-	return a.Compare(&b.Stamp)
+	// An alias shares its stamp with the client's next alias or travel.
+	return cmp.Or(a.Compare(&b.Stamp), cmp.Compare(b.Index, a.Index), cmp.Compare(a.Bits, b.Bits))
 }

@@ -45,6 +45,13 @@ func (Tracer) Travelling(c *core.Client, to int32, d core.Time) {
 	traceAs(c.Host, &m, c.Path(), groups[to].Name, "", fmt.Appendf(nil, `{"from":%s,"takes":%s}`, from, d.JSON()))
 }
 
+func (Tracer) Did(o *core.Object, d core.Deed) {
+	if d.Kind == core.GoesBy && !o.Muted {
+		m := core.Message{Stamp: core.Stamp{Tick: o.Now, From: o.ID, Seq: o.Seq}, Kind: core.Alias, Sender: o.Address, Hash: o.Records}
+		traceAs(o.Host, &m, o.Path(), d.Name, "", nil)
+	}
+}
+
 // Trace records m as it is sent, since only its sender knows its own name. The
 // journal drops the record if the run ends before the message is taken.
 func Trace(h *core.Host, m *core.Message, from string) {

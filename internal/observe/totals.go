@@ -79,7 +79,7 @@ func (a *Accumulator) tally() *stats.Tally {
 func (t *Totals) KeepCourses(all []Stat) {
 	for i, s := range all {
 		if level := &t.Stats[i].Level; s.Kind == Level && level.Course == nil {
-			level.Course = new(stats.Course)
+			level.Course = stats.NewCourse(len(all))
 		}
 	}
 }

@@ -16,8 +16,9 @@ import (
 type Probe struct {
 	// Series is given each level's course when the run ends.
 	Series func(name string, s stats.Course)
-	// Held is told each time that a resource is taken, or with no holder, given back.
-	Held func(resource string, admission uint64, holder string, at vtime.Time)
+	// Film is given the model as it was built, and the time at which the run begins or resumes. What it returns is
+	// told of each committed deed, in stamp order.
+	Film func(w *core.World, from vtime.Time) func(*journal.Shot)
 	// Steer is called whenever the run has done all that is before its breakpoint, and
 	// nothing after; the first breakpoint is time 0. It returns the next, and may block.
 	Steer func(Halt) (breakpoint vtime.Tick)

@@ -91,8 +91,8 @@ type Placement struct {
 type Watching struct {
 	LogLevel zerolog.Level
 	Tracing  bool
-	// These are for the parts of a probe: Steer, Views, Series, Held and Timelines.
-	Steered, Views, Courses, Charting, Timed bool
+	// These are for the parts of a probe: Steer, Views, Series, Film and Timelines.
+	Steered, Views, Courses, Filming, Timed bool
 }
 
 // Optimism is kernel.Optimism, which says what each field means.

@@ -9,11 +9,24 @@ import (
 // maxSpans bounds a course, however long the run.
 const maxSpans = 512
 
+// NewCourse returns one of so many. The more they are, the coarser it is, so that all fit in about 30 MB.
+func NewCourse(of int) *Course {
+	c := new(Course)
+	for c.Coarser < 5 && of*c.most() > 1<<20 {
+		c.Coarser++
+	}
+	return c
+}
+
+func (c *Course) most() int { return maxSpans >> min(c.Coarser, 5) }
+
 // Course is a level over time, in spans of one width from time 0. When there are
 // too many, each two become one.
 type Course struct {
 	Width vtime.Time
 	Spans []Span
+	// Coarser is how often maxSpans is halved for it.
+	Coarser uint8 `cbor:",omitempty"`
 }
 
 // Span is a level during one stretch of time. Length is how much of it was measured.
@@ -40,7 +53,7 @@ func (s *Span) merge(t Span) {
 
 // add notes that the level had a value from one time to another.
 func (c *Course) add(from, to vtime.Time, value float64) {
-	for c.Width = max(c.Width, 1); (to-1)/c.Width >= maxSpans; {
+	for c.Width = max(c.Width, 1); (to-1)/c.Width >= vtime.Time(c.most()); {
 		c.widen()
 	}
 	for from < to {
@@ -56,7 +69,7 @@ func (c *Course) add(from, to vtime.Time, value float64) {
 
 func (c *Course) widen() {
 	old := c.Spans
-	c.Width, c.Spans = 2*c.Width, make([]Span, (len(old)+1)/2, maxSpans)
+	c.Width, c.Spans = 2*c.Width, make([]Span, (len(old)+1)/2, c.most())
 	for i, s := range old {
 		c.Spans[i/2].merge(s)
 	}
@@ -78,9 +91,9 @@ func (c *Course) Merge(other Course) {
 	}
 }
 
-// Warmup suggests one by White's MSER-5: of the means of batches of five spans, it drops the
-// first few that leave the rest with the least standard error. If that takes half of them or
-// more, the level has not settled.
+// Warmup suggests one by White's MSER-5: of the means of batches of five spans, it drops the first few,
+// under half, that leave the rest with the least standard error. It suggests none if those are like the rest.
+// A level has not settled if it keeps moving one way.
 func (c *Course) Warmup() (until vtime.Time, settled bool) {
 	var means []float64
 	var starts []vtime.Time
@@ -93,21 +106,47 @@ func (c *Course) Warmup() (until vtime.Time, settled bool) {
 			means, starts = append(means, batch.Mean()), append(starts, vtime.Time(i)*c.Width)
 		}
 	}
-	best, least := 0, math.Inf(1)
-	for d := 0; d <= len(means)/2 && len(means) >= 4; d++ {
-		rest, mean, squares := means[d:], 0.0, 0.0
-		for _, x := range rest {
-			mean += x / float64(len(rest))
-		}
-		for _, x := range rest {
-			squares += (x - mean) * (x - mean)
-		}
-		if e := squares/float64(len(rest)*len(rest)) + 1e-18*mean*mean; e < least*(1-1e-9) {
-			best, least = d, e
-		}
-	}
 	if len(means) < 4 {
 		return 0, true
 	}
-	return starts[best], best < len(means)/2
+	best, least := 0, math.Inf(1)
+	for d := range len(means) / 2 {
+		mean, variance := moments(means[d:])
+		if e := variance/float64(len(means)-d) + 1e-18*mean*mean; e < least*(1-1e-9) {
+			best, least = d, e
+		}
+	}
+	dropped, _ := moments(means[:best])
+	rest, variance := moments(means[best:])
+	if !(math.Abs(dropped-rest) > max(2*math.Sqrt(variance), 0.01*math.Abs(rest))) {
+		best = 0
+	}
+	if best > 0 {
+		until = starts[best]
+	}
+	return until, !drifts(means)
+}
+
+// drifts reports whether the last three quarters each go further than the one before, in all by a tenth,
+// and by more than the noise within them.
+func drifts(xs []float64) bool {
+	var quarters [3]float64
+	noise := 0.0
+	for i := range quarters {
+		mean, variance := moments(xs[(i+1)*len(xs)/4 : (i+2)*len(xs)/4])
+		quarters[i], noise = mean, noise+variance/3
+	}
+	first, middle, last := quarters[0], quarters[1], quarters[2]
+	return (middle-first)*(last-middle) > 0 && math.Abs(last-first) > max(2*math.Sqrt(noise), 0.1*math.Abs(first), 0.1*math.Abs(last))
+}
+
+func moments(xs []float64) (mean, variance float64) {
+	for _, x := range xs {
+		mean += x
+	}
+	mean /= float64(len(xs))
+	for _, x := range xs {
+		variance += (x - mean) * (x - mean) / float64(len(xs))
+	}
+	return mean, variance
 }

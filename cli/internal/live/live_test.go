@@ -66,7 +66,7 @@ func TestGoodsAreConservedInEveryFrame(t *testing.T) {
 			server, frames, rollbacks := new(Server), 0, int64(0)
 			opt := kernel.Options{Mode: mode, Workers: 1, Check: true}
 			watching := probe.Probe{Views: true, Steer: func(h probe.Halt) vtime.Tick {
-				server.show(h)
+				server.show(h, false)
 				frame, stock, road, sites := server.frame.Load(), 0, 0, map[int]bool{}
 				for _, m := range frame.Monitors {
 					var d Depot
@@ -94,7 +94,7 @@ func TestALateFrameHasEachLevelFromTheStart(t *testing.T) {
 	var s Server
 	var courses map[string][][2]float64
 	for i := range 2000 {
-		courses = s.extend(&Frame{Time: float64(i), Stats: fmt.Appendf(nil, `{"n":{"kind":"counter"},"stock":{"kind":"level","value":%d}}`, 2*i)})
+		courses = s.extend(s.choose(&Frame{Stats: fmt.Appendf(nil, `{"n":{"kind":"counter"},"stock":{"kind":"level","value":%d}}`, 2*i)}), float64(i))
 	}
 	if c := courses["stock"]; len(courses) != 1 || len(c) > maxPoints+1 || c[0] != [2]float64{} || c[len(c)-1] != [2]float64{1999, 3998} {
 		t.Errorf("got %v", courses)

@@ -19,7 +19,7 @@ const frameTime = 100 * time.Millisecond
 type Pacer struct {
 	ctx context.Context
 	// show, if set, is given a halt now and then, and whenever the run is paused.
-	show    func(probe.Halt)
+	show    func(h probe.Halt, still bool)
 	shown   time.Time
 	changed chan struct{}
 
@@ -44,11 +44,11 @@ func NewPacer(ctx context.Context, pace float64, paused bool) *Pacer {
 
 // Steer implements probe.Probe.
 func (p *Pacer) Steer(h probe.Halt) vtime.Tick {
-	for fresh := true; ; fresh = false {
+	for fresh, shownStill := true, false; ; fresh = false {
 		breakpoint, wait, still := p.decide(h, fresh)
-		if p.show != nil && fresh && (still || h.Over || time.Since(p.shown) >= frameTime/2) {
-			p.show(h)
-			p.shown = time.Now()
+		if p.show != nil && (still && !shownStill || fresh && (h.Over || time.Since(p.shown) >= frameTime/2)) {
+			p.show(h, still)
+			p.shown, shownStill = time.Now(), still
 		}
 		if wait == 0 || h.Over {
 			return breakpoint

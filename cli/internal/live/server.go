@@ -1,27 +1,32 @@
 package live
 
 import (
+	"cmp"
 	"crypto/rand"
 	"crypto/subtle"
 	"encoding/json"
 	"fmt"
-	"maps"
 	"math"
 	"net"
 	"net/http"
-	"slices"
 	"strconv"
 	"sync/atomic"
 	"time"
 
+	"github.com/timelock-sim/timelock/cli/internal/film"
 	"github.com/timelock-sim/timelock/cli/internal/page"
-	"github.com/timelock-sim/timelock/internal/probe"
 )
 
 // Server serves the live page on loopback.
 type Server struct {
 	// URL holds the token, without which nothing is served.
-	URL         string
+	URL string
+	// Film is to watch the run. scene is its JSON, as of the wall time filmed.
+	Film   *film.Film
+	scene  atomic.Pointer[[]byte]
+	filmed time.Time
+	// stats are the patterns of the statistics to show.
+	stats       []string
 	host, token string
 	model       string
 	pacer       *Pacer
@@ -32,52 +37,13 @@ type Server struct {
 	courses     map[string][][2]float64
 }
 
-// Frame is what the page shows. Times are in seconds.
-type Frame struct {
-	Time     float64         `json:"time"`
-	Clock    string          `json:"clock"`
-	Over     bool            `json:"over"`
-	Paused   bool            `json:"paused"`
-	Pace     float64         `json:"pace"`
-	Lag      float64         `json:"lag"`
-	Events   int64           `json:"events"`
-	Stats    json.RawMessage `json:"stats"`
-	Monitors []monitorJSON   `json:"monitors"`
-	Waiting  int             `json:"waiting"`
-	Waiters  []waiterJSON    `json:"waiters"`
-	Kernels  []kernelJSON    `json:"kernels"`
-	// Courses has the first few levels from the start, as times and values, so that a page
-	// that is opened late has whole charts.
-	Courses map[string][][2]float64 `json:"courses"`
-}
-
-type monitorJSON struct {
-	Name  string          `json:"name"`
-	Site  int             `json:"site"`
-	State json.RawMessage `json:"state"`
-}
-
-type waiterJSON struct {
-	Client  string  `json:"client"`
-	Monitor string  `json:"monitor"`
-	Entry   string  `json:"entry"`
-	Since   float64 `json:"since"`
-}
-
-type kernelJSON struct {
-	Site      int     `json:"site"`
-	Lead      float64 `json:"lead"`
-	Queue     int     `json:"queue"`
-	Rollbacks int64   `json:"rollbacks"`
-}
-
-// Serve shows the run that pacer steers. Port 0 is any free one.
-func Serve(model string, port int, pacer *Pacer) (*Server, error) {
+// Serve shows the run that pacer steers. Port 0 is any free one, and no patterns are all statistics.
+func Serve(model string, port int, pacer *Pacer, stats []string) (*Server, error) {
 	listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port))
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{host: listener.Addr().String(), token: rand.Text(), model: model, pacer: pacer, served: make(chan struct{})}
+	s := &Server{host: listener.Addr().String(), token: rand.Text(), model: model, stats: stats, Film: film.NewLive(), pacer: pacer, served: make(chan struct{})}
 	s.URL = fmt.Sprintf("http://%s/?token=%s", s.host, s.token)
 	s.frame.Store(new(Frame))
 	pacer.show = s.show
@@ -85,6 +51,7 @@ func Serve(model string, port int, pacer *Pacer) (*Server, error) {
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET /{$}", s.servePage)
 	routes.HandleFunc("GET /frame", s.serveFrame)
+	routes.HandleFunc("GET /film", s.serveFilm)
 	routes.HandleFunc("POST /control", s.control)
 	s.http.Handler, s.http.ReadHeaderTimeout = s.guard(routes), 10*time.Second
 	go func() {
@@ -134,6 +101,11 @@ func (s *Server) serveFrame(w http.ResponseWriter, _ *http.Request) {
 	_ = json.NewEncoder(w).Encode(f)
 }
 
+func (s *Server) serveFilm(w http.ResponseWriter, _ *http.Request) {
+	w.Header().Set("Content-Type", "application/json")
+	_, _ = w.Write(*cmp.Or(s.scene.Load(), new([]byte("null"))))
+}
+
 func (s *Server) control(w http.ResponseWriter, r *http.Request) {
 	p, query := s.pacer, r.URL.Query()
 	switch pace, err := strconv.ParseFloat(query.Get("pace"), 64); query.Get("do") {
@@ -152,54 +124,4 @@ func (s *Server) control(w http.ResponseWriter, r *http.Request) {
 	default:
 		http.Error(w, "do must be pause, go, step or pace", http.StatusBadRequest)
 	}
-}
-
-func (s *Server) show(h probe.Halt) {
-	v, at := h.Look(""), h.At.At
-	if h.Over {
-		at = v.Time
-	}
-	f := &Frame{Time: float64(at) / 1e9, Clock: (at - at%1e6).String(), Over: h.Over, Events: v.Events, Stats: v.Stats, Waiting: v.Waiting}
-	for _, m := range v.Monitors {
-		f.Monitors = append(f.Monitors, monitorJSON(m))
-	}
-	for _, w := range v.Waiters {
-		f.Waiters = append(f.Waiters, waiterJSON{w.Client, w.Monitor, w.Entry, float64(w.Since) / 1e9})
-	}
-	for _, k := range v.Kernels {
-		f.Kernels = append(f.Kernels, kernelJSON{k.Site, float64(k.Lead) / 1e9, k.Queue, k.Rollbacks})
-	}
-	f.Courses = s.extend(f)
-	s.frame.Store(f)
-}
-
-const maxCourses, maxPoints = 4, 600
-
-// extend adds a frame's levels to their courses. Frames that are being served keep theirs.
-func (s *Server) extend(f *Frame) map[string][][2]float64 {
-	var stats map[string]struct {
-		Kind  string
-		Value float64
-	}
-	_ = json.Unmarshal(f.Stats, &stats) // without them there are no charts
-	courses := map[string][][2]float64{}
-	for _, name := range slices.Sorted(maps.Keys(stats)) {
-		if stats[name].Kind != "level" || len(courses) == maxCourses {
-			continue
-		}
-		points := s.courses[name]
-		if len(points) > maxPoints {
-			var half [][2]float64
-			for pair := range slices.Chunk(points, 2) {
-				half = append(half, pair[0])
-			}
-			points = half
-		}
-		if len(points) == 0 || points[len(points)-1][0] < f.Time {
-			points = append(points, [2]float64{f.Time, stats[name].Value})
-		}
-		courses[name] = points
-	}
-	s.courses = courses
-	return courses
 }

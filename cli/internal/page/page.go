@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"html"
 	"io"
+	"slices"
 )
 
 //go:embed assets
@@ -54,14 +55,17 @@ func write(w io.Writer, title, connect string, data any, scripts ...string) erro
 	return err
 }
 
+// motion is the scripts that show a film.
+var motion = []string{"layout.js", "stage.js", "story.js", "player.js"}
+
 // Report writes a report on the data that report.js describes.
-func Report(w io.Writer, model string, data any) error {
-	return write(w, model, "'none'", data, "profile.js", "report.js")
+func Report(w io.Writer, title string, data any) error {
+	return write(w, title, "'none'", data, slices.Concat(motion, []string{"profile.js", "scenarios.js", "report.js"})...)
 }
 
 // Live returns the live page.
 func Live(model string) []byte {
 	var b bytes.Buffer
-	_ = write(&b, model, "'self'", map[string]string{"model": model}, "live.js") // a buffer takes anything
+	_ = write(&b, model, "'self'", map[string]string{"model": model}, append(motion, "live.js")...) // a buffer takes anything
 	return b.Bytes()
 }

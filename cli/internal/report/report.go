@@ -1,49 +1,95 @@
 // Package report gathers the data of --report while a run goes on, and writes its page.
+//
+// The invariant: a page is under maxSize, and says what it has left out.
 package report
 
 import (
-	"maps"
+	"bytes"
+	"cmp"
+	"strings"
 
+	"github.com/timelock-sim/timelock/cli/internal/compare"
+	"github.com/timelock-sim/timelock/cli/internal/film"
 	"github.com/timelock-sim/timelock/cli/internal/page"
+	"github.com/timelock-sim/timelock/cli/internal/profile"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/internal/stats"
-	"github.com/timelock-sim/timelock/sim"
+	"github.com/timelock-sim/timelock/kernel"
 )
+
+const maxSize = 10_000_000
 
 // Report gathers what a report shows. A nil one does nothing.
 type Report struct {
-	file  *safefile.File
-	model string
-	data  map[string]any
-	// courses are merged over all replications, and holdings are those of the first.
-	courses  map[string]*stats.Course
-	holdings holdings
+	file *safefile.File
+	head Head
+	// courses are merged over all replications, and the film is that of the first.
+	courses map[string]*stats.Course
+	film    *film.Film
 }
 
-// Create opens the file before the run, which may be long. command is one that repeats the run.
-func Create(path string, spec core.Spec, set *params.Set, command, version string) (*Report, error) {
+// Head is what every report has. Command repeats the run.
+type Head struct {
+	Title   string      `json:"title"`
+	Notes   []string    `json:"notes"`
+	Command string      `json:"command"`
+	Version string      `json:"version"`
+	Model   string      `json:"model"`
+	About   string      `json:"about"`
+	Params  [][3]string `json:"params"`
+}
+
+// data is what report.js draws.
+type data struct {
+	Head
+	// Result is that of the run, or of a study's first, with only the statistics that are shown.
+	Result *kernel.Result `json:"result"`
+	// Shown names those, or a study's outcomes, and Omitted counts the ones that had no room.
+	Shown   []string `json:"shown"`
+	Omitted int      `json:"omitted"`
+	// Outcomes are the ones to lead with.
+	Outcomes   []outcome           `json:"outcomes"`
+	Losses     *losses             `json:"losses"`
+	Film       *film.Scene         `json:"film"`
+	Levels     []level             `json:"levels"`
+	Histograms []string            `json:"histograms"`
+	Warmup     *warmup             `json:"warmup"`
+	Study      *summary            `json:"study"`
+	Comparison *compare.Comparison `json:"comparison"`
+	Profile    *profile.Profile    `json:"profile"`
+}
+
+// Create opens the file before the run, which may be long.
+func Create(path string, head Head, spec core.Spec, set *params.Set) (*Report, error) {
 	file, err := safefile.Create(path)
 	if err != nil {
 		return nil, err
 	}
-	var params [][3]string
+	head.Model, head.About, head.Command = spec.Name, spec.About, clip(head.Command, 100_000)
 	for _, p := range set.Params {
-		params = append(params, [3]string{p.Name, p.Text(), p.Help})
+		head.Params = append(head.Params, [3]string{p.Name, clip(p.Text(), 1000), p.Help})
 	}
-	r := &Report{file: file, model: spec.Name, courses: map[string]*stats.Course{}, holdings: holdings{}}
-	r.data = map[string]any{"model": spec.Name, "about": spec.About, "params": params, "command": command, "version": version}
-	return r, nil
+	return &Report{file: file, head: head, courses: map[string]*stats.Course{}}, nil
 }
 
-// Watch has a run keep its levels' courses, and its resources' holders.
+func clip(text string, most int) string {
+	if len(text) > most {
+		return strings.ToValidUTF8(text[:most], "") + "…"
+	}
+	return text
+}
+
+// Watch has a run keep its levels' courses, and be filmed.
 func (r *Report) Watch(p *probe.Probe) {
 	if r == nil {
 		return
 	}
-	p.Held, p.Series = r.holdings.note, func(name string, c stats.Course) {
+	r.film = film.New()
+	r.film.Watch(p)
+	p.Series = func(name string, c stats.Course) {
 		if r.courses[name] == nil {
 			r.courses[name] = new(stats.Course)
 		}
@@ -51,34 +97,48 @@ func (r *Report) Watch(p *probe.Probe) {
 	}
 }
 
-// addCourses gives the page each level's spans, and the warm-up that it suggests.
-func (r *Report) addCourses() {
-	spans, warmups := map[string][][4]float64{}, map[string]*float64{}
-	for name, c := range r.courses {
-		for i, s := range c.Spans {
-			if s.Length > 0 {
-				spans[name] = append(spans[name], [4]float64{sim.Time(c.Width).Times(i).Seconds(), s.Mean(), s.Min, s.Max})
-			}
-		}
-		if until, settled := c.Warmup(); settled {
-			warmups[name] = new(sim.Time(until).Seconds())
-		}
-	}
-	r.data["courses"], r.data["warmups"], r.data["holdings"] = spans, warmups, r.holdings.bars()
+// Run writes the report of one run. chosen has the outcomes that were asked for, if any.
+func (r *Report) Run(result *kernel.Result, chosen []string) error {
+	return r.write(func(d *data, share float64) { r.addRun(d, result, chosen, share) })
 }
 
-// Write puts the page in place, with more data.
-func (r *Report) Write(more map[string]any) error {
+// Comparison writes that of the compare command.
+func (r *Report) Comparison(c compare.Comparison) error {
+	result := c.Result
+	c.Result = nil
+	return r.write(func(d *data, share float64) {
+		r.addRun(d, result, nil, share)
+		d.Comparison = &c
+	})
+}
+
+// Profile writes that of the profile command.
+func (r *Report) Profile(p profile.Profile) error {
+	const shown = 25
+	result := keep(p.Result, nil)
+	p.Result, p.Groups, p.Pairs = nil, first(p.Groups, shown), first(p.Pairs, shown)
+	return r.write(func(d *data, _ float64) { d.Result, d.Profile = result, &p })
+}
+
+// write has the data filled with an ever smaller share of what there is room for, until the page fits.
+func (r *Report) write(fill func(d *data, share float64)) error {
 	if r == nil {
 		return nil
 	}
-	r.addCourses()
-	maps.Copy(r.data, more)
-	if err := page.Report(r.file, r.model, r.data); err != nil {
-		return err
+	var html bytes.Buffer
+	for share := 1.0; share == 1 || html.Len() >= maxSize && share > 1e-4; share /= 2 {
+		d := &data{Head: r.head}
+		fill(d, share)
+		html.Reset()
+		if err := page.Report(&html, cmp.Or(d.Title, d.Model), d); err != nil {
+			return err
+		}
 	}
+	r.file.Write(html.Bytes())
 	return r.file.Commit()
 }
+
+func first[T any](all []T, most int) []T { return all[:min(len(all), most)] }
 
 // Discard drops the file, unless it was written.
 func (r *Report) Discard() {

@@ -146,3 +146,14 @@ func Growing(r *kernel.Result) (names []string) {
 	slices.Sort(names)
 	return names
 }
+
+// StatisticsOf returns those that some outcomes are taken from.
+func StatisticsOf(result *kernel.Result, outcomes []string) (names []string) {
+	seen := map[string]bool{}
+	for _, name := range outcomes {
+		if name, _ = Split(result, name); !seen[name] {
+			seen[name], names = true, append(names, name)
+		}
+	}
+	return names
+}

@@ -136,7 +136,7 @@ func (r *race) selection(all []*Scenario) *Selection {
 		leader, isLeft[e.scenario] = all[e.scenario], true
 	}
 	for i, sc := range all {
-		s.Ranking = append(s.Ranking, Rank{i, sc.Vary, sc.differenceFrom(leader, r.Stat), sc.out})
+		s.Ranking = append(s.Ranking, Rank{i, sc.Vary, sc.DifferenceFrom(leader, r.Stat), sc.out})
 	}
 	key := func(x Rank) (class int, behind float64) {
 		switch {

@@ -40,7 +40,7 @@ func (s *Study) summarise(outcomes []string) {
 				continue
 			}
 			if sc.Summary[name] = e; i > 0 {
-				sc.Difference[name] = sc.differenceFrom(s.Scenarios[0], name)
+				sc.Difference[name] = sc.DifferenceFrom(s.Scenarios[0], name)
 			}
 		}
 	}
@@ -54,8 +54,8 @@ func (sc *Scenario) figures(name string, reps int) []float64 {
 	return xs
 }
 
-// differenceFrom pairs the replications.
-func (sc *Scenario) differenceFrom(other *Scenario, name string) Estimate {
+// DifferenceFrom pairs the replications.
+func (sc *Scenario) DifferenceFrom(other *Scenario, name string) Estimate {
 	xs := sc.figures(name, sc.reps)
 	for i, x := range other.figures(name, sc.reps) {
 		xs[i] -= x

@@ -22,16 +22,30 @@ const Format = 1
 
 // Filter chooses events. Each part that is set must match.
 type Filter struct {
-	// Objects are parts of the sender's or the receiver's name.
+	// Objects are parts of the sender's or the receiver's name or alias, or after =, the whole of it.
 	Objects, Entries []string
 	From, Until      sim.Time
+	// aliased has the clients that have taken an alias which matches.
+	aliased map[string]bool
 }
 
 // Keeps reports whether the event passes.
 func (f *Filter) Keeps(e kernel.Event) bool {
-	named := func(part string) bool { return strings.Contains(e.From, part) || strings.Contains(e.To, part) }
+	if e.Kind == "alias" && f.matches(e.To) {
+		if f.aliased == nil {
+			f.aliased = map[string]bool{}
+		}
+		f.aliased[e.From] = true
+	}
 	return e.Time >= f.From && (f.Until == 0 || e.Time < f.Until) &&
-		(len(f.Objects) == 0 || slices.ContainsFunc(f.Objects, named)) && (len(f.Entries) == 0 || slices.Contains(f.Entries, e.Entry))
+		(len(f.Objects) == 0 || f.matches(e.From) || f.matches(e.To) || f.aliased[e.From] || f.aliased[e.To]) && (len(f.Entries) == 0 || slices.Contains(f.Entries, e.Entry))
+}
+
+func (f *Filter) matches(name string) bool {
+	return slices.ContainsFunc(f.Objects, func(text string) bool {
+		whole, exact := strings.CutPrefix(text, "=")
+		return exact && name == whole || strings.Contains(name, text)
+	})
 }
 
 // Writer writes one file, which appears at Close.
@@ -88,6 +102,7 @@ func (w *Writer) catchUp(next *kernel.Event) {
 		if err != nil || json.Unmarshal(line, &e) != nil || next != nil && (e.Time > next.Time || e.Time == next.Time && e.Step >= next.Step) {
 			w.earlier = nil
 		} else {
+			w.filter.Keeps(e) // for its aliases
 			w.file.Write(line)
 		}
 	}
@@ -122,6 +137,8 @@ func (w *Writer) Add(e kernel.Event) {
 	case e.Kind == "call":
 		w.open[e.From] = true
 		w.slice("B", e.From, e.To+"."+e.Entry, e)
+	case e.Kind == "alias":
+		w.slice("i", e.From, "goes by "+e.To, e)
 	case e.Kind == "travel":
 		var leg struct{ Takes sim.Time }
 		_ = json.Unmarshal(e.Value, &leg) // the runtime wrote it

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/cache"
+	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/journal"
 	"github.com/timelock-sim/timelock/internal/probe"
@@ -101,7 +103,10 @@ func newKernel(s *site, id int, distances [][]core.Time) *Kernel {
 	k.WatchAlso()
 	k.openPilot()
 	if id == 0 {
-		k.journal = &journal.Journal{Host: k.Host, Log: j.Log, Trace: j.Trace, Row: j.Row, Held: j.Probe.Held}
+		k.journal = &journal.Journal{Host: k.Host, Log: j.Log, Trace: j.Trace, Row: j.Row}
+		if j.Filming {
+			k.journal.Film = j.Probe.Film(k.World, cmp.Or(j.From, new(checkpoint.Checkpoint)).GVT)
+		}
 		k.parcels = parcels{announced: make([]int, j.Sites), due: make([]int, j.Sites), read: make([]int, j.Sites)}
 	}
 	if j.Check {
@@ -113,10 +118,13 @@ func newKernel(s *site, id int, distances [][]core.Time) *Kernel {
 	return k
 }
 
-// WatchAlso gives the kernel's host these watchers, and a tracer if the run is traced.
+// WatchAlso gives the kernel's host these watchers, and those that trace and film the run.
 func (k *Kernel) WatchAlso(others ...core.Watcher) {
 	if k.Tracing {
 		others = append(others, journal.Tracer{})
+	}
+	if k.Filming {
+		others = append(others, journal.Camera{})
 	}
 	k.Watch(others...)
 }

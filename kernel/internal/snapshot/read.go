@@ -51,7 +51,9 @@ func Restore(h *core.Host, data []byte, format int, here func(group int32) bool,
 		}
 		h.Admit(c)
 	}
-	if r.rebuildAll(); r.Err == nil && h.Broken == nil {
+	h.Restoring = true
+	r.rebuildAll()
+	if h.Restoring = false; r.Err == nil && h.Broken == nil {
 		r.enqueue()
 	}
 	return r.Err

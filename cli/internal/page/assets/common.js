@@ -18,9 +18,11 @@ function figure(x) {
   return x.toLocaleString("en", large ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 });
 }
 
+const timeUnits = [[86400, "d"], [3600, "h"], [60, "min"], [1, "s"], [1e-3, "ms"], [1e-6, "µs"]];
+
 // unitFor chooses the unit in which a span of seconds reads best.
 function unitFor(seconds) {
-  return [[86400, "d"], [3600, "h"], [60, "min"]].find(([size]) => seconds >= 3 * size) || [1, "s"];
+  return timeUnits.find(([size]) => seconds >= (size > 1 ? 3 : 1) * size) || (seconds > 0 ? timeUnits.at(-1) : [1, "s"]);
 }
 
 function duration(seconds) {
@@ -31,9 +33,22 @@ function duration(seconds) {
 // scaleOf gives the size and the name of the unit in which a statistic of about x reads best.
 const scaleOf = (x, unit) => unit === "s" ? unitFor(Math.abs(x ?? 0)) : [1, unit || ""];
 
-function measure(x, unit) {
-  const [size, name] = scaleOf(x, unit);
-  return x == null ? "–" : `${figure(x / size)} ${name}`.trim();
+const scales = new Map();
+
+// scaleFor is scaleOf, but a statistic and all its figures keep the unit that was first found for any of them.
+function scaleFor(name, x, unit) {
+  const statistic = name.replace(/\.(mean|min|max|stddev|p[\d.]+)$/, "");
+  if (unit === "s" && x && !scales.has(statistic)) scales.set(statistic, scaleOf(x, unit));
+  return unit === "s" && scales.get(statistic) || scaleOf(x, unit);
+}
+
+const measure = (x, [size, name]) => x == null ? "–" : `${figure(x / size)} ${name}`.trim();
+const percent = share => (100 * share).toFixed(share < 0.1 ? 1 : 0) + "%";
+const listOf = new Intl.ListFormat("en-GB");
+
+function plusMinus(e, [size, unit]) {
+  if (e?.half_width == null) return measure(e?.mean, [size, unit]);
+  return `${supported(e.mean / size, e.half_width / size)} ± ${supported(e.half_width / size, e.half_width / size)} ${unit}`.trim();
 }
 
 // supported rounds x to two digits of its interval's half-width.
@@ -49,7 +64,7 @@ const timeAxis = {
   incrs: [...[1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1].flatMap(x => [x, 2 * x, 5 * x]), ...[1, 60].flatMap(x => [1, 2, 5, 10, 15, 30].map(n => n * x)),
     ...[1, 2, 3, 6, 12].map(n => n * 3600), ...[1, 10, 100, 1e3, 1e4].flatMap(x => [1, 2, 5].map(n => n * x * 86400))],
   values: (_, ticks, _axis, _space, step) => {
-    const [size, name] = [[86400, "d"], [3600, "h"], [60, "min"]].find(([size]) => step >= size) || [1, "s"];
+    const [size, name] = timeUnits.find(([size]) => step >= size) || timeUnits.at(-1);
     return ticks.map(t => `${figure(t / size)} ${name}`);
   },
 };
@@ -71,14 +86,22 @@ function grouped(header, rows) {
     const found = rows.filter(([name]) => name.toLowerCase().includes(box.value.toLowerCase()));
     const groups = [...Map.groupBy(found, ([name]) => patternOf(name))].filter(([, members]) => members.length >= 8 && found.length > 30);
     const alone = found.filter(([name]) => !groups.some(([pattern]) => pattern === patternOf(name)));
-    list.replaceChildren(...(alone.length ? [table("l", header, alone)] : []), ...groups.map(([pattern, members]) => el("details", el("summary", `${pattern} (${members.length})`), table("l", header, members))));
+    list.replaceChildren(...(alone.length ? [table("l", header, alone)] : []), ...groups.map(([pattern, members]) => fold(`${pattern} (${members.length})`, host => host.append(table("l", header, members)))));
   })();
   return el("div", box, list);
+}
+
+// fold is filled when it is first opened.
+function fold(title, fill) {
+  const host = el("details", el("summary", title));
+  host.addEventListener("toggle", () => fill(host), { once: true });
+  return host;
 }
 
 const card = (title, ...body) => el("div.card", title == null ? null : el("h3", title), ...body);
 const bar = share => Object.assign(el("div.bar"), { style: `width: ${100 * share}%` });
 const tiles = pairs => el("div.tiles", pairs.map(([label, value]) => el("div.card", el("b", value), el("span", label))));
+const make = (tag, properties, ...children) => Object.assign(el(tag, ...children), properties);
 const ofKind = (stats, kind) => Object.entries(stats || {}).filter(([, s]) => s.kind === kind);
 
 function section(title, note, ...body) {

@@ -13,6 +13,8 @@ const filter = Object.assign(el("input"), { type: "search", placeholder: "Filter
 const summary = el("div"), monitors = card(null), waiters = card(null), figures = card(null, filter, listed), engine = card(null), levels = el("div.grid");
 main.replaceChildren(el("p.kicker", "Live"), el("h1", data.model),
   el("div.controls", toggle, step, el("label", "Virtual seconds a second ", pace), status), summary);
+const player = new Player(true), motion = el("div", el("h2", "In motion"), el("p", aboutMotion), player.card);
+main.append(Object.assign(motion, { hidden: true }));
 section("The model", "All of it as of one GVT, across every site.", levels, el("div.grid", figures, waiters), monitors);
 for (const part of [levels.nextSibling, monitors]) part.style.marginTop = "12px";
 section("The engine", "Each kernel's furthest lead on the GVT since the last frame, and the messages at its gate.", engine);
@@ -38,7 +40,7 @@ function draw() {
   Object.entries(frame.courses || {}).forEach(course);
   const stats = Object.entries(frame.stats || {});
   filter.hidden = stats.length <= 30;
-  listed.replaceChildren(table("l", ["Statistic", "Value or count", "Mean"], stats.filter(([name]) => name.toLowerCase().includes(filter.value.toLowerCase())).slice(0, 30).map(([name, s]) => [name, s.kind === "tally" ? figure(s.count) : measure(s.value, s.unit), measure(s.mean, s.unit)])));
+  listed.replaceChildren(table("l", ["Statistic", "Value or count", "Mean"], stats.filter(([name]) => name.toLowerCase().includes(filter.value.toLowerCase())).slice(0, 30).map(([name, s]) => [name, s.kind === "tally" ? figure(s.count) : measure(s.value, scaleOf(s.mean, s.unit)), measure(s.mean, scaleOf(s.mean, s.unit))])));
   waiters.replaceChildren(table("lll", ["Waiting", "In", "Entry", "For"], (frame.waiters || []).slice(0, 8).map(w => [w.client, w.monitor, w.entry, duration(frame.time - w.since)])));
   monitors.replaceChildren(table("lrl", ["Monitor", "Site", "State"], (frame.monitors || []).slice(0, 50).map(m => [m.name, String(m.site), el("pre", JSON.stringify(m.state, null, 1).replace(/\n */g, " "))])));
   const furthest = Math.max(...kernels.map(k => k.lead), 1e-9);
@@ -48,12 +50,19 @@ function draw() {
 }
 
 async function poll() {
+  let scene;
   try {
+    const seen = frame.scenes;
     frame = await (await fetch("/frame" + query)).json();
+    scene = frame.scenes === seen ? null : await (await fetch("/film" + query)).json();
   } catch {
     frame.over = true;
   }
   draw();
+  if (scene) {
+    motion.hidden = false;
+    player.show(scene);
+  }
   if (frame.over) toggle.disabled = step.disabled = pace.disabled = true;
   else setTimeout(poll, 200);
 }

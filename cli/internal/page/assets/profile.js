@@ -7,7 +7,7 @@ function profile(p) {
   section("Speed-up that the model allows", "A critical path is a limit for any engine. The last row is what timeLock can expect from the lookahead as it is declared.",
     card(null, table("l", ["Cores", ...p.speedups.map(s => String(s.cores))], kinds.map(([field, label]) => [label, ...p.speedups.map(s => s[field].toFixed(1))]))));
 
-  const most = 25, first = list => list.length > most ? ` These are the first ${most} of ${list.length}.` : "";
+  const most = 25, first = list => list.length >= most ? ` These are the first ${most}.` : "";
   const groups = table("ll", ["Group", "", "Work", "Messages"], p.groups.slice(0, most).map(g => [g.name, bar(g.share / p.groups[0].share), (100 * g.share).toFixed(1) + "%", figure(g.messages)]));
   groups.rows[0].cells[1].style.width = "55%";
   section("Busiest groups", "Each group's share of the time on one thread." + first(p.groups), card(null, groups));

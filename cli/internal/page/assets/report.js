@@ -1,27 +1,15 @@
-// The data has the model, its parameters and the command, with one of result, study,
-// comparison or profile as in the command's JSON, and courses: for each level, its spans as
-// [time, mean, min, max].
+// The data is report.data in Go.
 
-const study = data.study;
-const scenarios = study ? study.scenarios || [study] : [];
-const result = data.result || (data.comparison || data.profile)?.result || scenarios.flatMap(s => s.replications)[0];
-
-function plusMinus(e, [size, unit]) {
-  const half = e?.half_width == null ? null : e.half_width / size;
-  return e?.mean == null ? "–" : `${supported(e.mean / size, half)} ± ${supported(half, half)} ${unit}`.trim();
-}
-
-const isShown = ([name]) => !data.shown || data.shown.includes(name);
+const { study, result, film } = data, isSweep = !!study?.factors, names = data.shown || [];
+const omitted = data.omitted ? ` ${figure(data.omitted)} more statistics are left out: choose them with --stat.` : "";
+const ofFirstRun = study ? "Of the first run. " : "";
+const player = film && new Player(false);
 
 function heading() {
-  const what = data.comparison ? "engines compared" : data.profile ? "profile" : study?.factors ? "sweep" : study ? "replications" : "run";
-  main.replaceChildren(el("p.kicker", "Simulation report · " + what), el("h1", data.model), el("p", data.about));
-  const runs = scenarios.flatMap(s => s.replications);
-  main.append(tiles(study
-    ? [["scenarios", figure(scenarios.length)], ["runs", figure(runs.length)], ["events", figure(runs.reduce((n, r) => n + r.events, 0))], ["seed", String(study.seed)]].slice(study.factors ? 0 : 1)
-    : [["simulated time", duration(result.end.time)], ["end", result.end.reason], ["events", figure(result.events)], ["seed", String(result.seed)]]));
-  const warnings = scenarios.flatMap(s => s.failures || []).slice(0, 5).map(f => el("pre", `Replication ${f.replication} failed: ${f.error}`));
-  if (study?.interrupted) warnings.push(el("pre", "The study was interrupted, so runs are missing."));
+  const what = data.comparison ? "engines compared" : data.profile ? "profile" : isSweep ? "sweep" : study ? "replications" : "run";
+  main.replaceChildren(el("p.kicker", `Simulation report · ${data.title ? data.model + " · " : ""}${what}`), el("h1", data.title || data.model), el("p", data.about), ...(data.notes || []).map(text => el("p.note", text)));
+  const warnings = (study?.failures || []).map(text => el("pre", "A run failed: " + text));
+  if (study ? study.interrupted : result.end.reason === "interrupted") warnings.push(el("pre", study ? "The study was interrupted, so runs are missing." : "The run was interrupted."));
   if (warnings.length) main.append(el("div.card.warning", warnings));
   if (!study && result.end.waiters) {
     const rows = result.end.waiters.map(w => [w.client, w.monitor, w.entry, duration(w.since)]);
@@ -29,111 +17,108 @@ function heading() {
   }
 }
 
+function verdict({ stat, goal, tolerance, settled, left }) {
+  const best = study.scenarios[0], { mean, unit } = best.summary[names.indexOf(stat)] || {};
+  if (!settled) return left > 1 ? `No scenario has been shown to be the best: ${left} could still be. ${best.label} leads, with these figures.` : `No scenario gave ${stat} in every replication.`;
+  return `The best of ${figure(study.scenarios.length + study.omitted)} scenarios is ${best.label}. It has the ${goal === "minimise" ? "least" : "greatest"} ${stat}, ` +
+    `with 95% confidence, to a tolerance of ${measure(tolerance, scaleFor(stat, mean, unit))}.`;
+}
+
+function found() {
+  if (!data.outcomes?.length) return;
+  const span = result ? `${duration(result.end.time - (result.warmup || 0))}${result.warmup ? ` after a warm-up of ${duration(result.warmup)}` : ""}` : "";
+  const value = o => o.mean != null && o.name.includes(".within(") ? plusMinus(o, [0.01, "%"]) : plusMinus(o, scaleFor(o.name, o.mean, o.unit));
+  section("What was found", study?.selection ? el("b.verdict", verdict(study.selection)) : study ? `Means over ${figure(study.runs)} replications, with 95% intervals.` : `In one run of ${span}, so with no intervals: add --reps for those.`,
+    tiles(data.outcomes.map(o => [o.of ? `${o.name}, ${o.of}` : o.name, value(o)])));
+}
+
+function lost() {
+  const { worst, seconds, count } = data.losses || {};
+  if (!worst?.length) return;
+  const total = unitFor(worst[0].seconds), any = field => worst.some(l => l[field]), rounded = x => figure(x >= 100 ? Math.round(x) : +x.toPrecision(2));
+  const columns = [
+    ["Where", titleOf], ["", l => bar(l.seconds / worst[0].seconds)], ["Share", l => percent(l.seconds / seconds)], ["Total waiting", l => measure(l.seconds, total)],
+    ["Mean wait", l => l.served ? measure(l.waited / l.served, scaleFor(titleOf(l) + ".wait", l.waited / l.served, "s")) : "–"], ["Mean queue", l => rounded(l.queue)], ["Served", l => rounded(l.served)],
+    any("unserved") && ["Not served", l => rounded(l.unserved)], any("busy") && ["Busy", l => l.busy == null ? "–" : percent(l.busy)], any("stopped") && ["Down or changing over", l => percent(l.stopped)],
+  ].filter(Boolean);
+  const ranked = table("ll", columns.map(c => c[0]), worst.map(l => columns.map(c => c[1](l))));
+  ranked.rows[0].cells[1].style.width = "20%";
+  section("Where time is lost", `${isSweep ? `In ${study.scenarios[0].label}, clients` : "Clients"} wait longest at ${titleOf(worst[0])}, which has ${percent(worst[0].seconds / seconds)} of the ${duration(seconds)} that they wait in ${study ? "a" : "the"} run.` +
+    (count > worst.length ? ` These are the worst ${worst.length} of ${figure(count)} places.` : "") +
+    (any("filmed") ? ` At an entry of a monitor, all the time from call to reply counts${study ? ", in the first run" : film?.from ? ", since the resume" : ""}.` : ""), card(null, ranked));
+}
+
 function statistics() {
+  const all = names.map(name => [name, result.stats[name]]), asked = field => [...new Set(all.flatMap(([, s]) => Object.keys(s[field] || {})))];
+  const plain = field => [field, (s, scale) => measure(s[field], scale)];
   const kinds = [
-    ["counter", "Counter", ["value"]],
-    ["tally", "Tally", ["count", "mean", "stddev", "min", "p50", "p90", "p99", "max"]],
-    ["level", "Level", ["mean", "min", "max"]],
-  ].filter(([kind]) => ofKind(result.stats, kind).some(isShown));
-  const exact = x => x.toLocaleString("en", { maximumFractionDigits: 9 });
-  const cell = (s, f) => f === "value" ? `${exact(s.value)} ${s.unit || ""}` : f === "count" ? figure(s.count) : measure(s[f], s.unit);
-  section("Statistics", "Of one run, so with no intervals: add --reps for those.", ...kinds.map(([kind, title, fields]) =>
-    card(null, grouped([title, ...fields], ofKind(result.stats, kind).filter(isShown).map(([name, s]) => [name, ...fields.map(f => cell(s, f))])))));
+    ["counter", "Counter", [["value", s => `${s.value.toLocaleString("en", { maximumFractionDigits: 9 })} ${s.unit || ""}`]]],
+    ["tally", "Tally", [["count", s => figure(s.count)], ...["mean", "stddev", "min", "p50", "p90", "p99", "max"].map(plain),
+      ...asked("percentiles").map(p => ["p" + p, (s, scale) => measure(s.percentiles?.[p], scale)]),
+      ...asked("within").map(limit => ["within " + limit, s => s.within?.[limit] == null ? "–" : percent(s.within[limit])])]],
+    ["level", "Level", ["mean", "min", "max"].map(plain)],
+  ].filter(([kind]) => all.some(([, s]) => s.kind === kind));
+  section("Statistics", omitted, ...kinds.map(([kind, title, columns]) =>
+    card(null, grouped([title, ...columns.map(c => c[0])], all.filter(([, s]) => s.kind === kind).map(([name, s]) => [name, ...columns.map(c => c[1](s, scaleFor(name, s.mean, s.unit)))])))));
 }
 
 function intervals() {
-  const rows = data.shown.map(name => {
-    const e = study.summary[name] || {}, known = e.half_width != null, [size, unit] = scaleOf(e.mean, e.unit);
+  const rows = names.map((name, i) => {
+    const e = study.scenarios[0].summary[i], known = e.half_width != null, [size, unit] = scaleFor(name, e.mean, e.unit);
     const show = x => x == null ? "–" : supported(x / size, e.half_width / size);
     return [name, figure(e.n), `${show(e.mean)} ${unit}`, "± " + show(e.half_width), known ? `${show(e.mean - e.half_width)} to ${show(e.mean + e.half_width)}` : "–",
       known && e.mean ? figure(+(100 * e.half_width / Math.abs(e.mean)).toPrecision(2)) + "%" : "–"];
   });
-  section("Statistics", "Means over the replications, with 95% Student-t intervals.",
+  section("Statistics", "Means over the replications, with 95% Student-t intervals." + omitted,
     card(null, grouped(["Statistic", "Runs", "Mean", "Half-width", "Interval", "Precision"], rows)));
 }
 
-// curve draws a statistic against the first factor, with a line for each setting of the others.
-function curve(host, name, size) {
-  const [factor, ...others] = study.factors, unique = list => [...new Set(list)];
-  const labelOf = s => others.map(f => `${f} = ${s.vary[f]}`).join(", ") || name;
-  const values = unique(scenarios.map(s => s.vary[factor])), numeric = values.every(v => typeof v === "number");
-  if (numeric) values.sort((a, b) => a - b);
-  const xs = numeric ? values : values.map((_, i) => i), margin = (xs.at(-1) - xs[0]) / 25 || 1;
-  const options = { series: [{ label: factor }], bands: [], x: { range: [xs[0] - margin, xs.at(-1) + margin] } }, columns = [xs];
-  if (xs.length <= 12) options.xAxis = { splits: () => xs, values: () => values.map(v => numeric ? figure(v) : String(v)) };
-  const labels = unique(scenarios.map(labelOf));
-  labels.forEach((label, i) => {
-    const estimates = values.map(v => scenarios.find(s => s.vary[factor] === v && labelOf(s) === label).summary[name]);
-    const { series, band } = banded(label, colours[i % colours.length], columns.length, true);
-    options.series.push(...series);
-    options.bands.push(band);
-    columns.push(...[0, -1, 1].map(side => estimates.map(e => e?.mean == null ? null : (e.mean + side * (e.half_width || 0)) / size)));
-  });
-  chart(host, factor, options, columns);
-  if (others.length) host.append(legend(labels, (_, i) => colours[i % colours.length]));
-}
-
-function sweep() {
-  section("Scenarios", "Means with 95% intervals. A difference is from the first scenario, on common random numbers; it is in bold if its interval leaves out zero.");
-  const draw = (parent, name) => {
-    const first = scenarios.map(s => s.summary[name]).find(e => e?.mean != null), scale = scaleOf(first?.mean, first?.unit);
-    const rows = scenarios.map(s => {
-      const d = s.difference?.[name], sure = d?.half_width != null && Math.abs(d.mean) > d.half_width;
-      return [...study.factors.map(f => String(s.vary[f])), plusMinus(s.summary[name], scale), el(sure ? "span.sure" : "span", plusMinus(d, scale))];
-    });
-    const host = card(scale[1] ? `${name}, ${scale[1]}` : name), pair = el("div.grid", host, card(null, table("", [...study.factors, "Mean", "Difference"], rows)));
-    pair.style.marginBottom = "12px";
-    parent.append(pair);
-    curve(host, name, scale[0]);
-  };
-  // Of many statistics, those with like names are folded together, and drawn when first opened.
-  const groups = [...Map.groupBy(data.shown, patternOf)].filter(([, names]) => names.length >= 8 && data.shown.length > 30);
-  for (const name of data.shown) if (!groups.some(([pattern]) => pattern === patternOf(name))) draw(main, name);
-  for (const [pattern, names] of groups) {
-    const fold = el("details", el("summary", `${pattern} (${names.length})`));
-    fold.addEventListener("toggle", () => names.forEach(name => draw(fold, name)), { once: true });
-    main.append(fold);
-  }
-}
-
-// charts draws one card for each entry, up to what a page can bear.
+// charts draws one card for each entry.
 function charts(title, note, entries, draw) {
   if (!entries.length) return;
-  const shown = entries.slice(0, 40), hosts = shown.map(([name]) => card(name));
-  section(title, note + (shown.length < entries.length ? ` These are the first 40 of ${entries.length}.` : ""), el("div.grid", hosts));
-  shown.forEach(([, entry], i) => draw(hosts[i], entry));
+  const hosts = entries.map(([name]) => card(name));
+  section(title, note, el("div.grid", hosts));
+  entries.forEach(([name, entry], i) => draw(hosts[i], entry, name));
+}
+
+// holdings has the first holders of the resources at which most time is lost.
+function holdings() {
+  const all = player.stage.clients.flatMap(c => c.steps.filter(s => s.kind === HOLD && s.to > s.from).map(step => ({ who: c.name, kind: c.kind, ...step })));
+  const byResource = Map.groupBy(all, h => h.spot.name);
+  return (data.losses?.worst || []).filter(l => byResource.has(l.name)).slice(0, 3).map(l => [l.name, byResource.get(l.name).sort((a, b) => a.from - b.from).slice(0, 100)]);
 }
 
 // plan draws each holder as a bar, in the first lane that is free.
 function plan(host, all) {
-  const from = all[0].from, last = Math.max(...all.map(h => h.to ?? h.from)), to = all.some(h => h.to == null) ? result.end.time : last, lanes = [];
+  const from = all[0].from, endOf = h => Math.min(h.to, film.end), to = Math.max(...all.map(endOf)), lanes = [];
   const bars = all.map((h, i) => {
     let lane = lanes.findIndex(end => end <= h.from);
-    lanes[lane = lane < 0 ? lanes.length : lane] = h.to ?? to;
-    const style = `left: ${100 * (h.from - from) / (to - from)}%; width: ${100 * ((h.to ?? to) - h.from) / (to - from)}%; top: ${20 * lane}px; background: ${colours[i % colours.length]}`;
-    return Object.assign(el("div", h.who.split("/").at(-1)), { style, title: `${h.who}: ${duration(h.from)} to ${duration(h.to ?? to)}` });
+    lanes[lane = lane < 0 ? lanes.length : lane] = endOf(h);
+    const style = `left: ${100 * (h.from - from) / (to - from)}%; width: ${100 * (endOf(h) - h.from) / (to - from)}%; top: ${20 * lane}px; background: ${colours[i % colours.length]}`;
+    return make("div", { style, title: `${h.who}: ${clock(h.from, film.end)} to ${clock(endOf(h), film.end)}` }, h.who.split("/").at(-1));
   });
-  host.append(Object.assign(el("div.plan", bars), { style: `height: ${20 * lanes.length}px` }), el("p.ends", el("span", duration(from)), el("span", duration(to))));
+  host.append(make("div.plan", { style: `height: ${20 * lanes.length}px` }, bars), el("p.ends", el("span", clock(from, film.end)), el("span", clock(to, film.end))));
   host.style.gridColumn = "1 / -1";
 }
 
-function warmup() {
-  const names = Object.keys(data.courses).filter(name => isShown([name])), unsettled = names.filter(name => data.warmups[name] == null);
-  const longest = Math.max(0, ...names.map(name => data.warmups[name] ?? 0)), enough = longest <= (result.warmup || 0);
-  if (!names.length) return;
-  section("Warm-up", (enough ? "By MSER-5, the levels that settle need no further warm-up." : `MSER-5 suggests a warm-up of ${duration(longest)}, for ${names.find(name => data.warmups[name] === longest)}.`) +
-    (unsettled.length ? ` These have not settled by half the run, so make it longer if they are meant to: ${unsettled.slice(0, 5).join(", ")}${unsettled.length > 5 ? ` and ${unsettled.length - 5} more` : ""}.` : ""));
+function warmup({ seconds, for: level, unsettled }) {
+  const some = unsettled && listOf.format([...unsettled.slice(0, 3), ...unsettled.length > 3 ? [`${figure(unsettled.length - 3)} more`] : []]);
+  section("Warm-up", (seconds > (result.warmup || 0) ? `Leave out the first ${duration(seconds)} if you want the steady state: ${level} takes that long to settle.` :
+    `${unsettled ? "The levels that settle" : "The levels"} need no ${result.warmup ? "longer " : ""}warm-up.`) +
+    (unsettled ? ` ${some} ${unsettled.length > 1 ? "are" : "is"} still rising or falling at the end, so the figures depend on the length of the run.` : ""));
 }
 
-function course(host, spans) {
-  const { series, band } = banded("mean", colours[0], 1, false);
+function course(host, { spans, unit }, name) {
+  const { series, band } = banded("mean", colours[0], 1, false), [size, unitName] = scaleFor(name, spans.at(-1)?.[1], unit);
   series[0].width = 1.25;
-  chart(host, "time", { series: [{}, ...series], bands: [band], xAxis: timeAxis }, [0, 1, 2, 3].map(i => spans.map(s => s[i])));
+  if (unitName) host.firstChild.append(", " + unitName);
+  chart(host, "time", { series: [{}, ...series], bands: [band], xAxis: timeAxis }, [0, 1, 2, 3].map(i => spans.map(s => i ? s[i] / size : s[i])));
 }
 
-function histogram(host, { histogram: h, unit }) {
-  const width = h.width || 1, bars = { fill: colours[0] + "b0", stroke: colours[0], points: { show: false }, paths: uPlot.paths.bars({ size: [0.92, 200] }) };
-  chart(host, unit === "s" ? "duration" : unit || "value", { series: [{}, bars], xAxis: unit === "s" ? timeAxis : {}, x: { range: [h.from, h.from + width * h.counts.length] } }, [h.counts.map((_, i) => h.from + width * (i + 0.5)), h.counts]);
+function histogram(host, { histogram: h, mean, unit }, name) {
+  const [size, unitName] = scaleFor(name, mean, unit), from = h.from / size, width = (h.width || 1) / size;
+  const bars = { fill: colours[0] + "b0", stroke: colours[0], points: { show: false }, paths: uPlot.paths.bars({ size: [0.92, 200] }) };
+  chart(host, unitName || "value", { series: [{}, bars], x: { range: [from, from + width * h.counts.length] } }, [h.counts.map((_, i) => from + width * (i + 0.5)), h.counts]);
 }
 
 function engines() {
@@ -147,20 +132,33 @@ function engines() {
   section("Engines", data.comparison.advice, card(null, speeds), card(null, table("l", ["", ...runs.map(label)], [...rows, ["Digest", ...runs.map(r => r.digest)]])));
 }
 
+function howItWasRun() {
+  const facts = study ? [["runs", figure(study.runs)], ["events", figure(study.events)]] : [["simulated time", duration(result.end.time)], ["end", result.end.reason], ["events", figure(result.events)]];
+  section("How it was run", "This command repeats it, bit for bit.", card(null, el("pre.command", data.command)), tiles(result ? [...facts, ["seed", String(result.seed)]] : facts));
+  if (data.params) main.append(card(null, table("lll", ["Parameter", "Value", "Meaning"], data.params.map(([name, value, help]) => [name, study?.factors?.some(f => f.name === name) ? "varied" : value, help]))));
+  main.append(el("footer", `timelock ${data.version}` + (study ? "" : ` · digest ${result.digest}`)));
+}
+
 heading();
 if (data.comparison) engines();
-if (study?.factors) sweep();
-else if (study) intervals();
-else if (data.profile) profile(data.profile);
-else statistics();
-if (result && !study?.factors && !data.profile) {
-  if (study) warmup();
-  charts("Levels over time", `The line is the mean of each span of time${study ? ", over all replications" : ""}, and the band its least and most.`, Object.entries(data.courses).filter(isShown), course);
-  const first = study ? "Of the first run. " : "", busiest = Object.entries(data.holdings).filter(([name]) => !data.shown || data.shown.some(s => s.startsWith(name + "."))).sort((a, b) => b[1].length - a[1].length);
-  charts("Who held what", first + "The first holders of the busiest resources. Point at a bar for its name and times.", busiest.slice(0, 6), plan);
-  charts("Histograms", first + "How many observations fell in each range.", ofKind(result.stats, "tally").filter(isShown).filter(([, s]) => s.histogram && s.min < s.max), histogram);
+if (data.profile) profile(data.profile);
+else if (isSweep) {
+  if (study.selection) found();
+  sweep(study, names, omitted);
+  lost();
+} else {
+  found();
+  lost();
+  if (film) {
+    section("In motion", ofFirstRun + aboutMotion, player.card);
+    if (!study) player.levels = (data.levels || []).filter(l => l.own).slice(0, 3).map(l => [l.name, l.spans]);
+    player.show(film);
+  }
+  if (study) intervals();
+  else statistics();
+  if (study && data.warmup) warmup(data.warmup);
+  charts("Levels over time", `The line is the mean of each span of time${study ? ", over all replications" : ""}, and the band its least and most.`, (data.levels || []).map(l => [l.name, l]), course);
+  if (film) charts("Who held what", `${ofFirstRun}The first holders${film.whole ? "" : " in the sample"}, where most time is lost. Point at a bar for its name and times.`, holdings(), plan);
+  charts("Histograms", ofFirstRun + "How many observations fell in each range.", (data.histograms || []).map(name => [name, result.stats[name]]), histogram);
 }
-const varied = name => study?.factors?.includes(name);
-section("Parameters", "This command repeats the run, bit for bit.", card(null, el("pre", data.command)),
-  card(null, table("lll", ["Parameter", "Value", "Meaning"], (data.params || []).map(([name, value, help]) => [name, varied(name) ? "varied" : value, help]))));
-main.append(el("footer", `timelock ${data.version}` + (study ? "" : ` · digest ${result.digest}`)));
+howItWasRun();

@@ -1,0 +1,190 @@
+package film
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/journal"
+	"github.com/timelock-sim/timelock/internal/stats"
+	"github.com/timelock-sim/timelock/internal/vtime"
+)
+
+type monitor struct {
+	stations []*station
+	// The last to come was by, to that station, at that time.
+	last *station
+	by   *client
+	at   core.Time
+}
+
+// station is a monitor that has units, or one entry of any other.
+type station struct {
+	index         int
+	monitor       int32
+	entry         string
+	hasUnits      bool
+	capacity      int
+	waiting, busy stats.Level
+	// holders are in the order of admission, and onUnit counts them for each unit of a pool.
+	holders []holding
+	onUnit  map[int]int
+	visits  int64
+	// lost is the seconds that calls spent waiting since the warm-up, and calls how many they were.
+	lost  float64
+	calls int64
+}
+
+type holding struct {
+	admission   uint64
+	units, unit int
+	by          *client
+	step        *step
+}
+
+func (f *Film) station(at int32, entry int) *station {
+	m, class := &f.monitors[at], f.world.Targets[at].Class
+	if class.HasUnits {
+		entry = 0
+	}
+	for len(m.stations) <= entry {
+		m.stations = append(m.stations, nil)
+	}
+	if m.stations[entry] == nil {
+		st := &station{index: len(f.stations), monitor: at, hasUnits: class.HasUnits, waiting: stats.NewLevel(f.from), busy: stats.NewLevel(f.from)}
+		if st.waiting.Course, st.busy.Course = stats.NewCourse(2*f.declared), stats.NewCourse(2*f.declared); !st.hasUnits {
+			st.entry = class.Entries[entry].Name
+		}
+		m.stations[entry], f.stations = st, append(f.stations, st)
+	}
+	return m.stations[entry]
+}
+
+func change(l *stats.Level, at core.Time, by int) { l.Set(at, l.Value+float64(by)) }
+
+// mostNamed is how many of those who kept a client waiting its story names.
+const mostNamed = 3
+
+// visit notes that a client has come to a station.
+func (f *Film) visit(c *client, st *station, at core.Time) {
+	if st.visits++; !f.isMap {
+		f.flows[flow{c.latest, st, c.kind}]++
+	}
+	m := &f.monitors[st.monitor]
+	c.latest, c.last, m.last, m.by, m.at = st, at, st, c, at
+}
+
+func (f *Film) ask(c *client, s *journal.Shot) {
+	st := f.station(s.Where, s.Entry)
+	f.visit(c, st, s.At)
+	f.join(c, st, s.At)
+}
+
+func (f *Film) join(c *client, st *station, at core.Time) {
+	change(&st.waiting, at, 1)
+	w := wait{st, at, f.note(c, step{kind: waits, from: at, to: vtime.Forever, at: st})}
+	if c.waits = append(c.waits, w); w.step != nil {
+		w.step.b = int32(len(st.holders))
+		for _, h := range st.holders[:min(len(st.holders), mostNamed)] {
+			if h.by != nil {
+				w.step.others = append(w.step.others, h.by)
+			}
+		}
+	}
+}
+
+// answer ends a client's wait at a monitor, if it has one.
+func (f *Film) answer(c *client, s *journal.Shot, granted bool) {
+	c.last = s.At
+	i := slices.IndexFunc(c.waits, func(w wait) bool { return w.at.monitor == s.Where })
+	if i < 0 {
+		return
+	}
+	w, m := c.waits[i], &f.monitors[s.Where]
+	c.waits = slices.Delete(c.waits, i, i+1)
+	if change(&w.at.waiting, s.At, -1); s.At >= f.world.Warmup {
+		w.at.lost, w.at.calls = w.at.lost+seconds(s.At-max(w.since, f.world.Warmup)), w.at.calls+1
+	}
+	if w.step == nil || !c.followed {
+		return
+	}
+	switch w.step.to = s.At; {
+	case s.At > w.since && !w.at.hasUnits && m.at == s.At && m.by != c:
+		w.step.others, w.step.after = []*client{m.by}, m.last
+	case s.At == w.since:
+		w.step.others, w.step.b = nil, 0
+		if n := len(c.steps) - 1; granted && n >= 0 && c.steps[n] == w.step { // the hold says it all
+			c.steps = c.steps[:n]
+			f.charge(c, -stepSize)
+		}
+	}
+	f.charge(c, otherSize*len(w.step.others))
+}
+
+// grant has no client if a monitor has asked, or one that asked before a resume.
+func (f *Film) grant(c *client, s *journal.Shot) {
+	st := f.station(s.Where, 0)
+	h := holding{admission: s.Admission, units: s.Units, unit: s.Unit, by: c}
+	if c != nil {
+		if f.answer(c, s, true); c.latest != st { // an AcquireAny need not have waited
+			f.visit(c, st, s.At)
+		}
+		h.step = f.note(c, step{kind: holds, from: s.At, to: vtime.Forever, at: st, a: int32(s.Unit), b: int32(s.Units)})
+	}
+	st.holders, st.capacity = append(st.holders, h), max(st.capacity, s.Capacity)
+	st.occupy(&h, s.At, 1)
+}
+
+// occupy counts a holder in or out. A batch takes one unit.
+func (st *station) occupy(h *holding, at core.Time, sign int) {
+	if h.unit == 0 {
+		change(&st.busy, at, sign*h.units)
+		return
+	} else if st.onUnit == nil {
+		st.onUnit = map[int]int{}
+	}
+	if st.onUnit[h.unit] += sign; st.onUnit[h.unit] == 0 {
+		delete(st.onUnit, h.unit)
+	}
+	st.busy.Set(at, float64(len(st.onUnit)))
+}
+
+func (f *Film) free(s *journal.Shot) {
+	st := f.station(s.Where, 0)
+	i, known := slices.BinarySearchFunc(st.holders, s.Admission, func(h holding, admission uint64) int { return cmp.Compare(h.admission, admission) })
+	if !known {
+		return
+	}
+	h := st.holders[i]
+	st.holders = slices.Delete(st.holders, i, i+1)
+	if st.occupy(&h, s.At, -1); h.step != nil {
+		h.step.to = s.At
+	}
+	if h.by != nil {
+		h.by.last = s.At
+	}
+}
+
+// Loss is the time that calls to one station spent waiting, since the warm-up.
+type Loss struct {
+	Monitor, Entry string
+	// Seconds are those of the Calls that were answered, and Still those of the ones still Waiting at the end.
+	Seconds, Still float64
+	Calls, Waiting int64
+}
+
+// Losses has one for each station.
+func (f *Film) Losses(end core.Time) []Loss {
+	all := make([]Loss, len(f.stations))
+	for i, st := range f.stations {
+		all[i] = Loss{Monitor: f.world.MonitorName(st.monitor), Entry: st.entry, Seconds: st.lost, Calls: st.calls}
+	}
+	for _, key := range slices.Sorted(maps.Keys(f.alive)) {
+		for _, w := range f.alive[key].waits {
+			l := &all[w.at.index]
+			l.Still, l.Waiting = l.Still+seconds(max(end-max(w.since, f.world.Warmup), 0)), l.Waiting+1
+		}
+	}
+	return all
+}

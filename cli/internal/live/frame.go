@@ -1,0 +1,139 @@
+package live
+
+import (
+	"encoding/json"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/timelock-sim/timelock/cli/internal/study"
+	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+// Frame is what the page shows. Times are in seconds.
+type Frame struct {
+	Time     float64         `json:"time"`
+	Clock    string          `json:"clock"`
+	Over     bool            `json:"over"`
+	Paused   bool            `json:"paused"`
+	Pace     float64         `json:"pace"`
+	Lag      float64         `json:"lag"`
+	Events   int64           `json:"events"`
+	Stats    json.RawMessage `json:"stats"`
+	Monitors []monitorJSON   `json:"monitors"`
+	Waiting  int             `json:"waiting"`
+	Waiters  []waiterJSON    `json:"waiters"`
+	Kernels  []kernelJSON    `json:"kernels"`
+	// Courses has the first few levels from the start, as times and values, so that a page
+	// that is opened late has whole charts.
+	Courses map[string][][2]float64 `json:"courses"`
+	// Scenes changes whenever /film does.
+	Scenes int `json:"scenes"`
+}
+
+type monitorJSON struct {
+	Name  string          `json:"name"`
+	Site  int             `json:"site"`
+	State json.RawMessage `json:"state"`
+}
+
+type waiterJSON struct {
+	Client  string  `json:"client"`
+	Monitor string  `json:"monitor"`
+	Entry   string  `json:"entry"`
+	Since   float64 `json:"since"`
+}
+
+type kernelJSON struct {
+	Site      int     `json:"site"`
+	Lead      float64 `json:"lead"`
+	Queue     int     `json:"queue"`
+	Rollbacks int64   `json:"rollbacks"`
+}
+
+func (s *Server) show(h probe.Halt, still bool) {
+	v, at := h.Look(""), h.At.At
+	if h.Over {
+		at = v.Time
+	}
+	f := &Frame{Time: float64(at) / 1e9, Clock: (at - at%1e6).String(), Over: h.Over, Events: v.Events, Stats: v.Stats, Waiting: v.Waiting}
+	for _, m := range v.Monitors {
+		f.Monitors = append(f.Monitors, monitorJSON(m))
+	}
+	for _, w := range v.Waiters {
+		f.Waiters = append(f.Waiters, waiterJSON{w.Client, w.Monitor, w.Entry, float64(w.Since) / 1e9})
+	}
+	for _, k := range v.Kernels {
+		f.Kernels = append(f.Kernels, kernelJSON{k.Site, float64(k.Lead) / 1e9, k.Queue, k.Rollbacks})
+	}
+	shown := s.choose(f)
+	f.Courses, f.Scenes = s.extend(shown, f.Time), s.frame.Load().Scenes
+	if still || h.Over || time.Since(s.filmed) >= sceneTime {
+		data, _ := json.Marshal(s.Film.Scene(at, 1)) // it has only numbers that are finite
+		s.scene.Store(&data)
+		s.filmed, f.Scenes = time.Now(), f.Scenes+1
+	}
+	s.frame.Store(f)
+}
+
+const maxCourses, maxPoints = 4, 600
+
+// sceneTime is how often the film is brought up to date.
+const sceneTime = 400 * time.Millisecond
+
+// choose leaves a frame with the statistics that are asked for, and returns its first few levels: the model's
+// own before those of stock monitors.
+func (s *Server) choose(f *Frame) map[string]float64 {
+	var all kernel.Result
+	_ = json.Unmarshal(f.Stats, &all.Stats) // without them there are no charts
+	var names, stock []string
+	for _, pattern := range s.stats {
+		more, _ := study.Choose(&all, []string{pattern}) // a category may be yet to come
+		names = append(names, more...)
+	}
+	if names = study.StatisticsOf(&all, names); s.stats != nil {
+		chosen := map[string]kernel.Stat{}
+		for _, name := range names {
+			chosen[name] = all.Stats[name]
+		}
+		f.Stats, _ = json.Marshal(chosen) // they have just been read
+	} else {
+		for _, name := range slices.Sorted(maps.Keys(all.Stats)) {
+			if study.IsOwn(&all, name) {
+				names = append(names, name)
+			} else {
+				stock = append(stock, name)
+			}
+		}
+	}
+	levels := map[string]float64{}
+	for _, name := range append(names, stock...) {
+		if stat := all.Stats[name]; stat.Kind == "level" && len(levels) < maxCourses && !strings.HasSuffix(name, "]") {
+			levels[name] = stat.Value
+		}
+	}
+	return levels
+}
+
+// extend adds a frame's levels to their courses. Frames that are being served keep theirs.
+func (s *Server) extend(levels map[string]float64, now float64) map[string][][2]float64 {
+	courses := map[string][][2]float64{}
+	for name, value := range levels {
+		points := s.courses[name]
+		if len(points) > maxPoints {
+			var half [][2]float64
+			for pair := range slices.Chunk(points, 2) {
+				half = append(half, pair[0])
+			}
+			points = half
+		}
+		if len(points) == 0 || points[len(points)-1][0] < now {
+			points = append(points, [2]float64{now, value})
+		}
+		courses[name] = points
+	}
+	s.courses = courses
+	return courses
+}

@@ -1,0 +1,229 @@
+const kindColours = ["#1565a8", "#d9730d", "#2a9164", "#6b5fc7", "#a8447c", "#0f8f9e", "#8a6d1f", "#5d6b7a"], waitingColour = "#d43d2f";
+
+// Stage draws a scene at one time. Its own coordinates are a map's, with y turned over, or a diagram's pixels.
+class Stage {
+  canvas = el("canvas.stage");
+  pen = this.canvas.getContext("2d");
+  // view is the point in the middle, and the pixels to a unit. dots has each client that is drawn.
+  view = null;
+  dots = [];
+  eased = new Map();
+
+  show(scene) {
+    const shape = JSON.stringify(scene.nodes?.map(n => [n.name, n.entry]).sort());
+    Object.assign(this, { scene, nodes: scene.nodes ||= [], clients: clientsOf(scene), edges: [], sources: new Map() });
+    if (scene.is_map) for (const node of this.nodes) node.y = -node.y;
+    else if (shape === this.shape) {
+      // A live diagram keeps its layout until it gains a node.
+      this.nodes.forEach((node, i) => Object.assign(node, { x: this.laid.nodes[i].x, y: this.laid.nodes[i].y }));
+      Object.assign(this, this.laid.flow);
+    } else Object.assign(this, (this.laid = { nodes: this.nodes, flow: layOut(scene) }).flow);
+    const told = [...new Set(this.clients.map(c => c.kind))].sort((a, b) => a - b);
+    scene.kinds?.forEach((kind, i) => Object.assign(kind, { told: told.includes(i), colour: kindColours[Math.max(told.indexOf(i), 0) % kindColours.length] }));
+    this.worst = this.nodes.reduce((most, n) => Math.max(most, ...n.waiting || []), 3);
+    const lengths = kind => this.clients.flatMap(c => c.steps.filter(s => (kind == null || s.kind === kind) && s.to > s.from && s.to < Infinity).map(s => s.to - s.from));
+    const travels = lengths(TRAVEL), sample = Float64Array.from(travels.length && scene.is_map ? travels : lengths()).sort();
+    // typical is how long a step lasts.
+    this.typical = sample[sample.length >> 1] || (scene.until - scene.since) / 200;
+    if (shape !== this.shape) this.view = null;
+    this.shape = shape;
+  }
+
+  fit() {
+    const all = [...this.nodes, ...this.sources.values()], map = this.scene.is_map, width = this.canvas.clientWidth;
+    const [[left, right], [top, bottom]] = ["x", "y"].map(axis => [Math.min, Math.max].map(pick => all.length ? pick(...all.map(n => n[axis])) : 0));
+    const wide = right - left + (map ? 0 : box.width + 50), high = bottom - top + (map ? 0 : box.height + (all.length > 30 ? 20 : 150)), margin = map ? 80 : 0;
+    const k = Math.min((width - margin) / wide, (640 - margin) / high, map ? Infinity : 1.4);
+    this.view = { x: (left + right) / 2, y: (top + bottom) / 2, k: isFinite(k) && k > 0 ? k : 1 };
+    this.canvas.style.height = Math.max(Math.round(high * this.view.k + margin), 300) + "px";
+  }
+
+  toScreen(x, y) {
+    return [(x - this.view.x) * this.view.k + this.width / 2, (y - this.view.y) * this.view.k + this.height / 2];
+  }
+
+  // zoom keeps a point of the canvas where it is.
+  zoom(factor, x = this.width / 2, y = this.height / 2) {
+    const v = this.view, shift = (1 - 1 / factor) / v.k;
+    this.view = { x: v.x + (x - this.width / 2) * shift, y: v.y + (y - this.height / 2) * shift, k: v.k * factor };
+  }
+
+  // arrange finds who is where at a time: in a node's queue, on its units, or on the way.
+  arrange(t) {
+    const scene = this.scene, span = Math.floor(t / scene.span), told = t >= scene.since && t <= scene.until, moving = [];
+    for (const node of this.nodes) Object.assign(node, { queue: [], holders: [], present: [], reach: 0 });
+    for (const client of told ? this.clients : []) {
+      if (client.born > t || client.ended <= t) continue;
+      const { active, last, next } = doing(client, t), travel = active.find(s => s.kind === TRAVEL), shown = active.find(s => s.kind === WAIT) || active[0];
+      for (const step of active) if (step.kind !== TRAVEL) step.spot.at?.[step.kind === WAIT ? "queue" : "holders"].push({ client, step, shown: !travel && step === shown });
+      if (travel && scene.is_map) moving.push([client, travel.spot.at, travel.leaves.at, (t - travel.from) / (travel.to - travel.from)]);
+      else if (!shown || travel) {
+        // Between two calls it is drawn on its way from one to the other.
+        const stop = step => step?.kind !== TRAVEL || scene.is_map, before = stop(last) ? last : client.steps.findLast(s => s.from <= t && stop(s)), after = stop(next) ? next : client.steps.find(s => s.from > t && stop(s));
+        const from = before ? before.leaves.at : this.sources.get(client.kind), began = before ? before.to : Math.max(client.born, after?.from - this.typical);
+        if (scene.is_map && (!after || after.spot.at === from)) {
+          // One that hands over may have left already, if nothing more is known of it.
+          if (client.travel && (after || !client.travel.b)) from?.present.push({ client, shown: true });
+        } else if (after && t >= began) moving.push([client, from, after.spot.at, (t - began) / (after.from - began)]);
+      }
+    }
+    for (const node of this.nodes) {
+      node.queue.sort((a, b) => a.step.from - b.step.from);
+      const total = list => list?.[Math.min(span, list.length - 1)] || 0, units = new Set(node.holders.filter(h => h.step.a).map(h => h.step.spot.name + h.step.a));
+      node.exact = told && scene.whole;
+      node.inLine = node.exact ? node.queue.length : total(node.waiting);
+      node.inUse = node.exact ? node.holders.reduce((n, h) => n + (h.step.a ? 0 : h.step.b), units.size) : total(node.busy);
+    }
+    return moving.filter(([, from, to]) => from && to);
+  }
+
+  // liveliest returns a time at which much goes on in many places.
+  liveliest() {
+    const { since, until } = this.scene, score = t => 2 * Math.sqrt(this.arrange(t).length) + this.nodes.reduce((sum, n) => sum + Math.sqrt(n.inLine) + Math.sqrt(n.inUse) / 4, 0);
+    return Array.from({ length: 60 }, (_, i) => since + (until - since) * (i + 1) / 75).map(t => [t, score(t)]).reduce((a, b) => b[1] > a[1] ? b : a)[0];
+  }
+
+  // draw puts the dots just where they are, unless ease is the share of the way that they are to go there.
+  draw(t, selected, ease = 1) {
+    const { canvas, pen } = this, ratio = devicePixelRatio;
+    if (!this.view) this.fit();
+    [this.width, this.height] = [canvas.clientWidth, canvas.clientHeight];
+    [canvas.width, canvas.height] = [this.width * ratio, this.height * ratio];
+    pen.scale(ratio, ratio);
+    this.dots = [];
+    const moving = this.arrange(t), eased = new Map();
+    if (this.scene.is_map) this.drawMap(moving);
+    else this.drawDiagram(moving);
+    for (const dot of this.dots.sort((a, b) => a.r - b.r)) {
+      const source = this.sources.get(dot.client.kind), was = this.eased.get(dot.client.name) || source && t - dot.client.born < this.typical && this.toScreen(source.x + box.width / 2, source.y);
+      if (was && !dot.exact) [dot.x, dot.y] = [was[0] + (dot.x - was[0]) * ease, was[1] + (dot.y - was[1]) * ease];
+      eased.set(dot.client.name, [dot.x, dot.y]);
+      this.disc(dot.x, dot.y, dot.r, dot.waits ? waitingColour : this.scene.kinds[dot.client.kind].colour, dot.r > 3 && "#fff");
+    }
+    for (const dot of this.dots) if (dot.client.name === selected) this.disc(dot.x, dot.y, dot.r + 4, null, "#1c2733", 2);
+    this.eased = eased;
+  }
+
+  disc(x, y, r, fill, stroke, width = 1) {
+    this.pen.beginPath();
+    this.pen.arc(x, y, r, 0, 2 * Math.PI);
+    this.paint(fill, stroke, width);
+  }
+
+  plate(x, y, width, height, r, fill, stroke) {
+    this.pen.beginPath();
+    this.pen.roundRect(x, y, width, height, r);
+    this.paint(fill, stroke, 1);
+  }
+
+  paint(fill, stroke, lineWidth) {
+    if (fill) Object.assign(this.pen, { fillStyle: fill }).fill();
+    if (stroke) Object.assign(this.pen, { strokeStyle: stroke, lineWidth }).stroke();
+  }
+
+  // label shortens a text to fit.
+  label(text, x, y, size, colour, align, room = Infinity) {
+    Object.assign(this.pen, { font: `600 ${size}px system-ui`, fillStyle: colour, textAlign: align, textBaseline: "middle" });
+    while (text.length > 2 && this.pen.measureText(text).width > room) text = text.slice(0, -2) + "…";
+    this.pen.fillText(text, x, y);
+  }
+
+  drawMap(moving) {
+    const { pen, scene } = this, crowded = this.nodes.length > 300, radius = client => Math.min(Math.max(6.5 - Math.log10(scene.kinds[client.kind].count), 2.3), 5);
+    for (const node of this.nodes) [node.sx, node.sy] = this.toScreen(node.x, node.y);
+    pen.beginPath();
+    for (const [a, b] of scene.links) {
+      pen.moveTo(this.nodes[a].sx, this.nodes[a].sy);
+      pen.lineTo(this.nodes[b].sx, this.nodes[b].sy);
+    }
+    this.paint(null, "#d3dbe3", crowded ? 1 : 2);
+    for (const node of this.nodes) if (node.inLine > 0) this.disc(node.sx, node.sy, 4 + (crowded ? 18 : 38) * Math.sqrt(Math.min(node.inLine / this.worst, 1.5)), waitingColour + "2c");
+    for (const node of this.nodes) {
+      this.disc(node.sx, node.sy, crowded ? 1.5 : 3.5, "#fff", "#5d6b7a", crowded ? 0.6 : 1.5);
+      // Those who are here stand round it, like the seeds of a sunflower.
+      [...node.holders, ...node.present, ...node.queue].filter(h => h.shown).forEach(({ client, step }, i) => {
+        const r = node.reach = crowded ? 1.5 + 1.4 * Math.sqrt(i) : 6 + 2.3 * Math.sqrt(i);
+        this.dots.push({ client, node, waits: step?.kind === WAIT, x: node.sx + r * Math.cos(2.4 * i), y: node.sy + r * Math.sin(2.4 * i), r: radius(client) });
+      });
+    }
+    for (const [client, from, to, u] of moving) this.dots.push({ client, x: from.sx + (to.sx - from.sx) * u, y: from.sy + (to.sy - from.sy) * u, r: radius(client), exact: true });
+    // The busiest come first, and each is named if there is room.
+    const named = [], visible = this.nodes.filter(n => n.sx > 0 && n.sy > 0 && n.sx < this.width && n.sy < this.height);
+    for (const node of visible.length > 150 ? [] : visible) {
+      if (named.some(n => Math.abs(n.sy - node.sy) < 14 && Math.abs(n.sx - node.sx) < 4 * (n.name.length + node.name.length) + 6)) continue;
+      named.push(node);
+      this.label(node.name, node.sx + 6 + 0.7 * node.reach, node.sy - 9 - 0.7 * node.reach, 11, "#5d6b7a", "left", 140);
+    }
+  }
+
+  drawDiagram(moving) {
+    const { pen, scene } = this, k = this.view.k, most = this.edges[0]?.count, dense = this.nodes.length > 30;
+    const dot = (client, node, x, y, r, exact) => this.dots.push({ client, node, r: Math.max(r * k, 1.5), exact, x: this.toScreen(x, y)[0], y: this.toScreen(x, y)[1] });
+    pen.save();
+    pen.translate(...this.toScreen(0, 0));
+    pen.scale(k, k);
+    for (const { from, to, count, kind } of this.edges) {
+      const way = wayBetween(from, to), [x, y] = way[3], colour = scene.kinds[kind].colour;
+      pen.beginPath();
+      pen.moveTo(...way[0]);
+      pen.bezierCurveTo(...way.slice(1).flat());
+      this.paint(null, colour + (dense ? "1c" : "40"), 1.5 + (dense ? 1.5 : 4) * Math.sqrt(count / most));
+      pen.beginPath();
+      for (const corner of [[x, y], [x - 9, y - 5], [x - 9, y + 5]]) pen.lineTo(...corner);
+      this.paint(colour + "90");
+    }
+    for (const { name, kind, x, y } of this.sources.values()) {
+      this.plate(x + box.width / 2 - 110, y - 15, 110, 30, 15, scene.kinds[kind].colour + "1f");
+      this.label(name, x + box.width / 2 - 55, y, Math.max(13, Math.min(10 / k, 18)), scene.kinds[kind].colour, "center", 98);
+    }
+    for (const node of this.nodes) this.drawBox(node, dot);
+    pen.restore();
+    for (const [client, from, to, u] of moving) dot(client, null, ...along(wayBetween(from, to), u), dense ? 3 : 4.5, true);
+  }
+
+  // drawBox has the queue on the left, with its head towards the units on the right.
+  drawBox(node, dot) {
+    const left = node.x - box.width / 2, top = node.y - box.height / 2, size = Math.max(12, Math.min(9.5 / this.view.k, 18)), waiting = Math.round(node.inLine);
+    const heat = Math.round(56 * Math.min(node.inLine / this.worst, 1)).toString(16).padStart(2, "0"), count = waiting ? (node.exact ? "" : "≈") + figure(waiting) : "";
+    this.plate(left, top, box.width, box.height, 8, "#fff");
+    this.plate(left, top, box.width, box.height, 8, waitingColour + heat, "#b9c4cf");
+    this.label(titleOf(node), left + 9, top + 14, size, "#1c2733", "left", box.width - 20 - 0.65 * size * count.length);
+    this.label(count, left + box.width - 9, top + 14, size, waitingColour, "right");
+
+    const bay = { width: node.units ? 66 : 0, height: 38 }, head = left + box.width - 14 - (node.units ? bay.width + 6 : 0), length = Math.floor((head - left) / 11);
+    for (let i = 0; i < Math.max(Math.min(waiting, 3 * length), node.queue.length); i++) {
+      const slot = Math.min(i, 3 * length - 1), x = head - 11 * Math.floor(slot / 3), y = top + 46 + [0, -11, 11][slot % 3];
+      if (node.queue[i]?.shown) dot(node.queue[i].client, node, x, y, 4.5);
+      else this.disc(x, y, 4, node.queue[i] ? this.scene.kinds[node.queue[i].client.kind].colour + "70" : "#aab6c2");
+    }
+    if (!node.units) return;
+    // Of very many units, a cell stands for several.
+    const each = Math.ceil(node.units / 96), cells = Math.ceil(node.units / each), rows = Math.max(1, Math.round(Math.sqrt(cells * bay.height / bay.width))), across = Math.ceil(cells / rows);
+    const side = Math.min(bay.width / across, bay.height / rows, 26), corner = i => [left + box.width - 8 - side * (across - i % across), top + 46 + side * (Math.floor(i / across) - rows / 2)];
+    const taken = new Map();
+    for (const holder of node.holders.sort((a, b) => a.step.from - b.step.from)) {
+      // A resource's holder keeps the cell that it was first drawn in, if it can.
+      let cell = holder.step.a ? Math.floor((holder.step.a - 1) / each) : holder.step.cell;
+      if (!holder.step.a && (cell == null || taken.has(cell))) for (cell = 0; taken.has(cell) && cell < cells - 1;) cell++;
+      taken.set(holder.step.cell = cell, holder.client);
+      if (holder.shown) dot(holder.client, node, ...corner(cell).map(c => c + side / 2), Math.min(side * 0.3, 6));
+    }
+    for (let i = 0, more = Math.round(node.inUse / each) - taken.size; i < cells; i++) {
+      const fill = taken.has(i) ? this.scene.kinds[taken.get(i).kind].colour + "55" : more-- > 0 ? "#aab6c2" : null;
+      // A unit that stands free beside a queue is off shift, down, or of no use to those who wait.
+      this.pen.setLineDash(!fill && node.exact && waiting ? [2, 2] : []);
+      this.plate(...corner(i).map(c => c + side * 0.06), side * 0.88, side * 0.88, side * 0.16, fill || "#fff", side > 7 || !fill ? "#8d9baa" : null);
+    }
+    this.pen.setLineDash([]);
+  }
+
+  // pick finds the dot or else the node at a point of the canvas.
+  pick(x, y) {
+    const far = (a, b) => Math.hypot(a - x, b - y), nearest = (list, distance) => list.reduce((best, item) => distance(item) < (best ? distance(best) : 8) ? item : best, null);
+    const outside = node => {
+      const [a, b] = this.toScreen(node.x, node.y);
+      return this.scene.is_map ? far(a, b) : Math.max(Math.abs(a - x) - box.width * this.view.k / 2, Math.abs(b - y) - box.height * this.view.k / 2);
+    };
+    return { dot: nearest(this.dots, d => far(d.x, d.y)), node: nearest(this.nodes, outside) };
+  }
+}

@@ -1,0 +1,96 @@
+package report
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+const mostLosses = 10
+
+// losses is where time is lost: the worst few places, of Count in all.
+type losses struct {
+	Seconds float64 `json:"seconds"`
+	Count   int     `json:"count"`
+	Worst   []*loss `json:"worst"`
+	// rank has each monitor's place.
+	rank map[string]int
+}
+
+// loss is the waiting at one place in a run, as a mean over the replications.
+type loss struct {
+	Name string `json:"name"`
+	// Entry is set if the monitor keeps no statistics, so that the figures are a film's, of the time in its calls.
+	Entry   string  `json:"entry"`
+	Filmed  bool    `json:"filmed"`
+	Seconds float64 `json:"seconds"`
+	Queue   float64 `json:"queue"`
+	Served  float64 `json:"served"`
+	// Waited is the seconds of those who were served.
+	Waited   float64 `json:"waited"`
+	Unserved float64 `json:"unserved"`
+	// Busy is the share of the time that its units worked, and Stopped that they were down or in changeover.
+	Busy    *float64 `json:"busy"`
+	Stopped float64  `json:"stopped"`
+}
+
+func (r *Report) lossesOf(runs []*kernel.Result) *losses {
+	byName, n := map[string]*loss{}, float64(len(runs))
+	add := func(to *float64, x float64) {
+		if x-x == 0 {
+			*to += x / n
+		}
+	}
+	measured := func(run *kernel.Result) float64 { return max(run.End.Time-run.Warmup, 0).Seconds() }
+	for _, run := range runs {
+		for stat, queue := range run.Stats {
+			name, isQueue := strings.CutSuffix(stat, ".queue_length")
+			if !isQueue {
+				continue
+			}
+			l := cmp.Or(byName[name], &loss{Name: name})
+			byName[name] = l
+			wait, q := run.Stats[name+".wait"], run.Queues[name]
+			add(&l.Seconds, queue.Mean*measured(run))
+			add(&l.Queue, queue.Mean)
+			add(&l.Served, float64(wait.Count))
+			add(&l.Waited, float64(wait.Count)*wait.Mean)
+			add(&l.Unserved, float64(q.Waiting+q.GaveUp+q.TurnedAway))
+			busy, known := run.Stats[name+".utilisation"]
+			if t := q.Time; t != nil && t.OffShift < 1 {
+				busy.Mean, known = t.Busy/(1-t.OffShift), true
+				add(&l.Stopped, (t.Down+t.Changeover)/(1-t.OffShift))
+			}
+			if known {
+				l.Busy = cmp.Or(l.Busy, new(0.0))
+				add(l.Busy, busy.Mean)
+			}
+		}
+	}
+	all := slices.Collect(maps.Values(byName))
+	if r.film != nil {
+		for _, f := range r.film.Losses(core.Time(runs[0].End.Time)) {
+			if byName[f.Monitor] == nil && f.Seconds+f.Still > 0 {
+				all = append(all, &loss{Name: f.Monitor, Entry: f.Entry, Filmed: true, Seconds: f.Seconds + f.Still, Queue: (f.Seconds + f.Still) / max(measured(runs[0]), 1e-9), Served: float64(f.Calls), Waited: f.Seconds, Unserved: float64(f.Waiting)})
+			}
+		}
+	}
+	slices.SortFunc(all, func(a, b *loss) int {
+		return cmp.Or(cmp.Compare(b.Seconds, a.Seconds), cmp.Compare(a.Name, b.Name), cmp.Compare(a.Entry, b.Entry))
+	})
+	total := &losses{rank: map[string]int{}}
+	for i, l := range all {
+		if total.rank[l.Name] = i; l.Seconds > 0 {
+			total.Seconds, total.Count = total.Seconds+l.Seconds, total.Count+1
+		}
+	}
+	total.Worst = first(all, min(total.Count, mostLosses))
+	for n := len(total.Worst); n > 5 && total.Worst[n-1].Seconds < total.Seconds/200; n-- {
+		total.Worst = total.Worst[:n-1]
+	}
+	return total
+}

@@ -1,0 +1,146 @@
+package report
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/timelock-sim/timelock/cli/internal/study"
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/kernel"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+const (
+	mostRows, mostOutcomes = 6000, 8
+	mostCharts             = 12
+)
+
+// outcome is a figure of a run, or an estimate over many.
+type outcome struct {
+	Name string `json:"name"`
+	study.Estimate
+	// Of says what a statistic's plain name stands for.
+	Of string `json:"of"`
+}
+
+// level has its spans as time, mean, least and most.
+type level struct {
+	Name  string       `json:"name"`
+	Unit  string       `json:"unit"`
+	Spans [][4]float64 `json:"spans"`
+	// Own means that no stock monitor keeps it.
+	Own bool `json:"own"`
+}
+
+// warmup is the longest that a level needs, and the levels that keep moving.
+type warmup struct {
+	Seconds   float64  `json:"seconds"`
+	For       string   `json:"for"`
+	Unsettled []string `json:"unsettled"`
+}
+
+func (r *Report) addRun(d *data, result *kernel.Result, chosen []string, share float64) {
+	d.Losses = r.lossesOf([]*kernel.Result{result})
+	names := byInterest(result, chosen, d.Losses)
+	for _, name := range leading(result, names, chosen != nil) {
+		stat, figure := study.Split(result, name)
+		e := study.Estimate{N: 1, Unit: result.Stats[stat].Unit}
+		if x := study.Figure(result, name); x-x == 0 {
+			e.Mean = &x
+		}
+		if figure == ".count" || strings.HasPrefix(figure, ".within(") {
+			e.Unit = ""
+		}
+		d.Outcomes = append(d.Outcomes, outcome{name, e, meaning(result, name)})
+	}
+	all := study.StatisticsOf(result, names)
+	d.Shown = first(all, int(mostRows*share))
+	d.Omitted = len(all) - len(d.Shown)
+	r.addCourse(d, result, d.Shown, share)
+}
+
+// addCourse adds what shows how a run went, for some statistics.
+func (r *Report) addCourse(d *data, result *kernel.Result, names []string, share float64) {
+	d.Result, d.Film = keep(result, names), r.film.Scene(core.Time(result.End.Time), share)
+	for _, name := range names {
+		s := d.Result.Stats[name]
+		if s.Kind == "tally" && s.Min < s.Max && len(d.Histograms) < mostCharts {
+			d.Histograms = append(d.Histograms, name)
+		} else if s.Kind == "tally" {
+			s.Histogram = kernel.Histogram{}
+			d.Result.Stats[name] = s
+		}
+		c := r.courses[name]
+		if c == nil {
+			continue
+		}
+		d.Warmup = cmp.Or(d.Warmup, new(warmup))
+		if until, settled := c.Warmup(); !settled {
+			d.Warmup.Unsettled = append(d.Warmup.Unsettled, name)
+		} else if seconds := sim.Time(until).Seconds(); seconds > d.Warmup.Seconds {
+			d.Warmup.Seconds, d.Warmup.For = seconds, name
+		}
+		if len(d.Levels) < mostCharts {
+			l := level{Name: name, Unit: s.Unit, Own: study.IsOwn(result, name), Spans: [][4]float64{}}
+			for i, span := range c.Spans {
+				if span.Length > 0 {
+					l.Spans = append(l.Spans, [4]float64{sim.Time(c.Width).Times(i).Seconds(), span.Mean(), span.Min, span.Max})
+				}
+			}
+			d.Levels = append(d.Levels, l)
+		}
+	}
+}
+
+// keep returns a result with only some of its statistics.
+func keep(result *kernel.Result, names []string) *kernel.Result {
+	kept := *result
+	kept.Stats, kept.Queues, kept.Params = map[string]kernel.Stat{}, nil, nil
+	for _, name := range names {
+		if s, has := result.Stats[name]; has {
+			kept.Stats[name] = s
+		}
+	}
+	return &kept
+}
+
+// byInterest returns the chosen outcomes, or else the model's own statistics, and then those of the
+// stock monitors at which most time is lost.
+func byInterest(result *kernel.Result, chosen []string, l *losses) []string {
+	if chosen != nil {
+		return chosen
+	}
+	rank := func(name string) int {
+		whole, _, isPart := strings.Cut(name, "[")
+		r := 0
+		if !study.IsOwn(result, name) {
+			r = 2 + 2*l.rank[whole[:strings.LastIndexByte(whole, '.')]]
+		}
+		if isPart {
+			r++
+		}
+		return r
+	}
+	ranks := map[string]int{}
+	for name := range result.Stats {
+		ranks[name] = rank(name)
+	}
+	return slices.SortedFunc(maps.Keys(ranks), func(a, b string) int { return cmp.Or(ranks[a]-ranks[b], cmp.Compare(a, b)) })
+}
+
+// leading picks the first few outcomes. Unless they were chosen, they are the model's own, if it has any.
+func leading(result *kernel.Result, names []string, chosen bool) []string {
+	n := slices.IndexFunc(names, func(name string) bool { return !chosen && !study.IsOwn(result, name) })
+	if n == 0 {
+		n = 4 // one stock monitor's
+	} else if n < 0 {
+		n = len(names)
+	}
+	return first(names, min(n, mostOutcomes))
+}
+
+func meaning(result *kernel.Result, name string) string {
+	return map[string]string{"counter": "in all", "tally": "mean", "level": "mean over time"}[result.Stats[name].Kind]
+}
