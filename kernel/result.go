@@ -1,7 +1,6 @@
 package kernel
 
 import (
-	"cmp"
 	"encoding/json"
 	"fmt"
 	"time"
@@ -9,7 +8,6 @@ import (
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/observe"
 	"github.com/timelock-sim/timelock/internal/program"
-	"github.com/timelock-sim/timelock/internal/stats"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -160,9 +158,11 @@ func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 	}
 	j.addStandings(res, r)
 	res.Stats = j.summarise(&r.Totals, core.Time(res.End.Time))
+	if j.Courses {
+		r.Totals.KeepCourses(j.World.Stats)
+	}
 	for i, s := range j.World.Stats {
 		if level := &r.Totals.Stats[i].Level; s.Kind == observe.Level && j.Courses {
-			level.Course = cmp.Or(level.Course, stats.NewCourse(len(j.World.Stats)))
 			level.Set(core.Time(res.End.Time), level.Value)
 			j.Probe.Series(s.Name, *level.Course)
 		}

@@ -61,7 +61,7 @@ func (o *Object) Log() *zerolog.Logger { return core.Peek(&o.handle).Logger() }
 // --trace-object. It changes no result.
 func (p *Process) Alias(name string) {
 	o := core.Running(&p.handle)
-	o.Tell(core.Deed{Kind: core.GoesBy, Client: o.Key, Name: name})
+	o.Tell(core.Deed{Kind: core.GoesBy, Client: o.Key, Name: o.Name, Alias: name})
 }
 
 // Loop counts 0, 1, 2 and so on, until the loop is left:

@@ -29,8 +29,8 @@ type Deed struct {
 	// For Starts it is the child's key.
 	Admission             uint64
 	Units, Unit, Capacity int
-	// Name is the alias, or the name of the client that is started, or else the client's own.
-	Name string
+	// Name is that of the client that is started, or else the client's own.
+	Name, Alias string
 }
 
 // DeedKind says what is done.

@@ -55,13 +55,13 @@ func (Camera) Did(o *core.Object, d core.Deed) { film(o, &d, 0) }
 
 // film keeps an object's deeds in order by its counts of messages and records. A travel raises neither, and so is after.
 func film(o *core.Object, d *core.Deed, after uint64) {
-	data := append(make([]byte, 0, 20+len(d.Name)), byte(d.Kind))
+	data := append(make([]byte, 0, 24+len(d.Name)), byte(d.Kind))
 	for _, n := range [...]uint64{uint64(o.Group), uint64(d.Entry), uint64(d.Takes), d.Admission, uint64(d.Units), uint64(d.Unit), uint64(d.Capacity)} {
 		data = wire.Uint(data, n)
 	}
 	r := o.Host.NewRecord()
 	r.Stamp = core.Stamp{Tick: o.Now, From: o.ID, Seq: 2*(o.Seq+o.Records) + after}
-	r.Kind, r.Index, r.Bits, r.Data = core.Filmed, d.Where, d.Client, append(data, d.Name...)
+	r.Kind, r.Index, r.Bits, r.Data = core.Filmed, d.Where, d.Client, append(wire.Bytes(data, d.Alias), d.Name...)
 }
 
 // read reports whether the record, which may be from a file, fits the model.
@@ -71,6 +71,7 @@ func (s *Shot) read(w *core.World, r *core.Record) bool {
 	s.Entry, s.Takes, s.Admission = data.Index(math.MaxInt), core.Time(data.Index(math.MaxInt)), data.Uint()
 	s.Units, s.Unit, s.Capacity = int(data.Uint()), int(data.Uint()), int(data.Uint())
 	s.At, s.Doer, s.Where, s.Client = r.At, r.From, r.Index, r.Bits
+	s.Alias = data.Text()
 	s.Name = unsafe.String(unsafe.SliceData(data.Rest), len(data.Rest)) // a record never changes
 	switch s.Kind {
 	case core.GoesBy, core.Ends:

@@ -48,7 +48,7 @@ func (Tracer) Travelling(c *core.Client, to int32, d core.Time) {
 func (Tracer) Did(o *core.Object, d core.Deed) {
 	if d.Kind == core.GoesBy && !o.Muted {
 		m := core.Message{Stamp: core.Stamp{Tick: o.Now, From: o.ID, Seq: o.Seq}, Kind: core.Alias, Sender: o.Address, Hash: o.Records}
-		traceAs(o.Host, &m, o.Path(), d.Name, "", nil)
+		traceAs(o.Host, &m, o.Path(), d.Alias, "", nil)
 	}
 }
 

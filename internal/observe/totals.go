@@ -77,9 +77,15 @@ func (a *Accumulator) tally() *stats.Tally {
 
 // KeepCourses has each level keep its course from now on.
 func (t *Totals) KeepCourses(all []Stat) {
+	levels := 0
+	for _, s := range all {
+		if s.Kind == Level {
+			levels++
+		}
+	}
 	for i, s := range all {
 		if level := &t.Stats[i].Level; s.Kind == Level && level.Course == nil {
-			level.Course = stats.NewCourse(len(all))
+			level.Course = stats.NewCourse(levels)
 		}
 	}
 }

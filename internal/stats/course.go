@@ -2,6 +2,7 @@ package stats
 
 import (
 	"math"
+	"slices"
 
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
@@ -56,6 +57,9 @@ func (c *Course) add(from, to vtime.Time, value float64) {
 	for c.Width = max(c.Width, 1); (to-1)/c.Width >= vtime.Time(c.most()); {
 		c.widen()
 	}
+	if c.Spans == nil {
+		c.Spans = make([]Span, 0, c.most())
+	}
 	for from < to {
 		i := int(from / c.Width)
 		length := min(to-from, c.Width-from%c.Width)
@@ -68,11 +72,14 @@ func (c *Course) add(from, to vtime.Time, value float64) {
 }
 
 func (c *Course) widen() {
-	old := c.Spans
-	c.Width, c.Spans = 2*c.Width, make([]Span, (len(old)+1)/2, c.most())
-	for i, s := range old {
-		c.Spans[i/2].merge(s)
+	for i, s := range c.Spans {
+		if i%2 == 0 {
+			c.Spans[i/2] = s
+		} else {
+			c.Spans[i/2].merge(s)
+		}
 	}
+	c.Width, c.Spans = 2*c.Width, c.Spans[:(len(c.Spans)+1)/2]
 }
 
 // Merge adds the course of another run, so that each span has the mean over them all.
@@ -80,7 +87,7 @@ func (c *Course) Merge(other Course) {
 	for c.Width = max(c.Width, 1); c.Width < other.Width; {
 		c.widen()
 	}
-	for other.Width = max(other.Width, 1); other.Width < c.Width; {
+	for other.Width, other.Spans = max(other.Width, 1), slices.Clone(other.Spans); other.Width < c.Width; {
 		other.widen()
 	}
 	for i, s := range other.Spans {

@@ -11,6 +11,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/journal"
 	"github.com/timelock-sim/timelock/internal/probe"
 	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/kernel"
 )
 
 // Film follows one run.
@@ -89,6 +90,16 @@ func New() *Film { return &Film{sample: sample{room: 3 << 20, until: vtime.Forev
 // NewLive returns a small one, which forgets the past when it is full.
 func NewLive() *Film { return &Film{sample: sample{room: 1 << 20, until: vtime.Forever, slides: true}} }
 
+// Of returns the run that was filmed, if it is among these.
+func (f *Film) Of(runs []*kernel.Result) *kernel.Result {
+	for _, r := range runs {
+		if f != nil && f.world != nil && uint64(r.Replication) == f.world.Replication {
+			return r
+		}
+	}
+	return nil
+}
+
 // Watch adds the film to a probe, beside any that it has.
 func (f *Film) Watch(p *probe.Probe) {
 	other := p.Film
@@ -102,7 +113,7 @@ func (f *Film) Watch(p *probe.Probe) {
 }
 
 func (f *Film) begin(w *core.World, from core.Time) {
-	f.world, f.from, f.since, f.monitors = w, from, from, make([]monitor, len(w.Objects))
+	f.world, f.from, f.since, f.warmup, f.monitors = w, from, from, w.Warmup, make([]monitor, len(w.Objects))
 	f.alive, f.flows, f.crossings, f.named = map[uint64]*client{}, map[flow]int{}, map[[2]int32]bool{}, map[string]*kind{}
 	f.isMap = slices.ContainsFunc(w.Groups, func(g core.Group) bool { return g.Position != nil })
 	for _, t := range w.Targets {
@@ -140,7 +151,7 @@ func (f *Film) add(s *journal.Shot) {
 			c.heir.key, c.heir.group, c.heir.at = s.Admission, s.Where, s.At
 		}
 	case core.GoesBy:
-		f.doer(s).alias = clip(s.Name)
+		f.doer(s).alias = clip(s.Alias)
 	case core.Ends:
 		f.end(f.doer(s), s)
 	case core.Passes:

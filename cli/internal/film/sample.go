@@ -14,15 +14,15 @@ import (
 
 // sample decides whose stories are kept. At first it is everybody's. When they fill the room, the kind that takes most
 // of it is thinned by half, if enough of it would still be seen at once, or if it stays put on a map
-// across which others travel. Otherwise the stories end there.
+// across which others travel. Otherwise the warm-up is forgotten, and at last the stories end there.
 type sample struct {
 	// room and used are in bytes of a page, roughly.
 	room, used int
 	// Stories cover the time from since to until. One that slides moves since on, and never ends.
-	since, until core.Time
-	slides       bool
-	followed     []*client
-	kinds        []*kind
+	since, until, warmup core.Time
+	slides               bool
+	followed             []*client
+	kinds                []*kind
 	// named finds a kind by its name, or a client's.
 	named map[string]*kind
 }
@@ -118,6 +118,8 @@ func (s *sample) makeRoom(now core.Time) {
 	switch k := slices.MaxFunc(s.kinds, func(a, b *kind) int { return a.used - b.used }); {
 	case k.peak >= crowd || !k.travels && k.count>>k.thinned >= crowd && slices.ContainsFunc(s.kinds, func(k *kind) bool { return k.travels }):
 		k.thinned, k.peak = k.thinned+1, k.peak/2
+	case s.since < min(now, s.warmup) && !s.slides:
+		s.since = min(now, s.warmup)
 	case s.slides && now > s.since:
 		s.since += (now - s.since + 1) / 2
 	case s.slides:

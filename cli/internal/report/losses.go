@@ -72,10 +72,10 @@ func (r *Report) lossesOf(runs []*kernel.Result) *losses {
 		}
 	}
 	all := slices.Collect(maps.Values(byName))
-	if r.film != nil {
-		for _, f := range r.film.Losses(core.Time(runs[0].End.Time)) {
+	if run := r.film.Of(runs); run != nil {
+		for _, f := range r.film.Losses(core.Time(run.End.Time)) {
 			if byName[f.Monitor] == nil && f.Seconds+f.Still > 0 {
-				all = append(all, &loss{Name: f.Monitor, Entry: f.Entry, Filmed: true, Seconds: f.Seconds + f.Still, Queue: (f.Seconds + f.Still) / max(measured(runs[0]), 1e-9), Served: float64(f.Calls), Waited: f.Seconds, Unserved: float64(f.Waiting)})
+				all = append(all, &loss{Name: f.Monitor, Entry: f.Entry, Filmed: true, Seconds: f.Seconds + f.Still, Queue: (f.Seconds + f.Still) / max(measured(run), 1e-9), Served: float64(f.Calls), Waited: f.Seconds, Unserved: float64(f.Waiting)})
 			}
 		}
 	}

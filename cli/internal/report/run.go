@@ -63,7 +63,10 @@ func (r *Report) addRun(d *data, result *kernel.Result, chosen []string, share f
 
 // addCourse adds what shows how a run went, for some statistics.
 func (r *Report) addCourse(d *data, result *kernel.Result, names []string, share float64) {
-	d.Result, d.Film = keep(result, names), r.film.Scene(core.Time(result.End.Time), share)
+	if d.Result = keep(result, names); r.film.Of([]*kernel.Result{result}) != nil {
+		d.Film = r.film.Scene(core.Time(result.End.Time), share)
+	}
+	var telling, others []string
 	for _, name := range names {
 		s := d.Result.Stats[name]
 		if s.Kind == "tally" && s.Min < s.Max && len(d.Histograms) < mostCharts {
@@ -82,15 +85,20 @@ func (r *Report) addCourse(d *data, result *kernel.Result, names []string, share
 		} else if seconds := sim.Time(until).Seconds(); seconds > d.Warmup.Seconds {
 			d.Warmup.Seconds, d.Warmup.For = seconds, name
 		}
-		if len(d.Levels) < mostCharts {
-			l := level{Name: name, Unit: s.Unit, Own: study.IsOwn(result, name), Spans: [][4]float64{}}
-			for i, span := range c.Spans {
-				if span.Length > 0 {
-					l.Spans = append(l.Spans, [4]float64{sim.Time(c.Width).Times(i).Seconds(), span.Mean(), span.Min, span.Max})
-				}
-			}
-			d.Levels = append(d.Levels, l)
+		if study.IsOwn(result, name) || strings.HasSuffix(name, ".queue_length") {
+			telling = append(telling, name)
+		} else {
+			others = append(others, name)
 		}
+	}
+	for _, name := range first(append(telling, others...), mostCharts) {
+		c, l := r.courses[name], level{Name: name, Unit: result.Stats[name].Unit, Own: study.IsOwn(result, name), Spans: [][4]float64{}}
+		for i, span := range c.Spans {
+			if span.Length > 0 {
+				l.Spans = append(l.Spans, [4]float64{sim.Time(c.Width).Times(i).Seconds(), span.Mean(), span.Min, span.Max})
+			}
+		}
+		d.Levels = append(d.Levels, l)
 	}
 }
 

@@ -72,7 +72,7 @@ func (r *Report) Study(p *study.Plan, s *study.Study, chosen []string) error {
 			d.Study.Scenarios = append(d.Study.Scenarios, shown)
 		}
 		if len(p.Factors) == 0 && d.Result != nil {
-			r.addCourse(d, lead.Replications[0], study.StatisticsOf(all, d.Shown), share)
+			r.addCourse(d, cmp.Or(r.film.Of(lead.Replications), lead.Replications[0]), study.StatisticsOf(all, d.Shown), share)
 		}
 	})
 }

@@ -30,6 +30,12 @@ function duration(seconds) {
   return `${figure(seconds / size)} ${name}`;
 }
 
+// roughly rounds a duration up, to two digits.
+function roughly(seconds) {
+  const [size, name] = unitFor(seconds), step = 10 ** (Math.floor(Math.log10(seconds / size)) - 1);
+  return `${figure(Math.ceil(seconds / size / step) * step)} ${name}`;
+}
+
 // scaleOf gives the size and the name of the unit in which a statistic of about x reads best.
 const scaleOf = (x, unit) => unit === "s" ? unitFor(Math.abs(x ?? 0)) : [1, unit || ""];
 

@@ -73,11 +73,10 @@ class Player {
   // explain says what the colours are, and what is left out.
   explain() {
     const { scene } = this, kinds = (scene.kinds || []).filter(k => k.told), thinned = kinds.filter(k => k.one_in > 1), at = t => clock(t, scene.end), remarks = [];
-    this.key.replaceChildren(legend([...kinds.map(k => k.name), "waiting"], (_, i) => kinds[i]?.colour ?? waitingColour + "80"));
-    if (thinned.length) remarks.push(`The dots are a sample: ${listOf.format(thinned.map(k => `1 in ${figure(k.one_in)} of the ${figure(k.count)} called ${k.name}`))}.`);
-    if (scene.until < scene.end) remarks.push(`Clients are followed until ${at(scene.until)}.`);
-    if (scene.since > scene.from) remarks.push(`Clients are followed from ${at(scene.since)}.`);
-    if (remarks.length) remarks.push(`${scene.whole ? "At other times, queues" : "Queues"} and units show the totals for all clients, as means over ${duration(scene.span)}.`);
+    this.key.replaceChildren(legend([...kinds.map(k => k.name), "waiting"], (_, i) => kinds[i]?.colour ?? waitingColour));
+    if (thinned.length) remarks.push(`The dots are a sample: ${listOf.format(thinned.map(k => `1 in ${figure(k.one_in)} of the ${figure(k.count)} that are called “${k.name}”`))}.`);
+    if (scene.since > scene.from || scene.until < scene.end) remarks.push(`Clients are followed from ${at(scene.since)} to ${at(scene.until)}.`);
+    if (remarks.length) remarks.push(`${scene.whole ? "At other times, queues" : "Queues"} and units show the totals for all clients, as means over about ${roughly(scene.span)}.`);
     if (scene.hidden) remarks.push(`${figure(scene.hidden)} ${scene.is_map ? "groups with fewer calls" : "places with less waiting"} are not drawn.`);
     if (scene.from > 0) remarks.push(`The run was resumed at ${at(scene.from)}, and those who were waiting or being served then appear at their next call.`);
     this.remark.textContent = remarks.join(" ");

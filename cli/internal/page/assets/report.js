@@ -2,7 +2,7 @@
 
 const { study, result, film } = data, isSweep = !!study?.factors, names = data.shown || [];
 const omitted = data.omitted ? ` ${figure(data.omitted)} more statistics are left out: choose them with --stat.` : "";
-const ofFirstRun = study ? "Of the first run. " : "";
+const ofFirstRun = study ? `Of replication ${result?.replication || 0}. ` : "";
 const player = film && new Player(false);
 
 function heading() {
@@ -18,10 +18,10 @@ function heading() {
 }
 
 function verdict({ stat, goal, tolerance, settled, left }) {
-  const best = study.scenarios[0], { mean, unit } = best.summary[names.indexOf(stat)] || {};
+  const best = study.scenarios[0], { unit } = best.summary[names.indexOf(stat)] || {};
   if (!settled) return left > 1 ? `No scenario has been shown to be the best: ${left} could still be. ${best.label} leads, with these figures.` : `No scenario gave ${stat} in every replication.`;
   return `The best of ${figure(study.scenarios.length + study.omitted)} scenarios is ${best.label}. It has the ${goal === "minimise" ? "least" : "greatest"} ${stat}, ` +
-    `with 95% confidence, to a tolerance of ${measure(tolerance, scaleFor(stat, mean, unit))}.`;
+    `with 95% confidence, to a tolerance of ${measure(tolerance, scaleOf(tolerance, unit))}.`;
 }
 
 function found() {
@@ -45,7 +45,7 @@ function lost() {
   ranked.rows[0].cells[1].style.width = "20%";
   section("Where time is lost", `${isSweep ? `In ${study.scenarios[0].label}, clients` : "Clients"} wait longest at ${titleOf(worst[0])}, which has ${percent(worst[0].seconds / seconds)} of the ${duration(seconds)} that they wait in ${study ? "a" : "the"} run.` +
     (count > worst.length ? ` These are the worst ${worst.length} of ${figure(count)} places.` : "") +
-    (any("filmed") ? ` At an entry of a monitor, all the time from call to reply counts${study ? ", in the first run" : film?.from ? ", since the resume" : ""}.` : ""), card(null, ranked));
+    (any("filmed") ? ` At an entry of a monitor, all the time from call to reply counts${study ? ", in one run" : film?.from ? ", since the resume" : ""}.` : ""), card(null, ranked));
 }
 
 function statistics() {
@@ -103,7 +103,7 @@ function plan(host, all) {
 
 function warmup({ seconds, for: level, unsettled }) {
   const some = unsettled && listOf.format([...unsettled.slice(0, 3), ...unsettled.length > 3 ? [`${figure(unsettled.length - 3)} more`] : []]);
-  section("Warm-up", (seconds > (result.warmup || 0) ? `Leave out the first ${duration(seconds)} if you want the steady state: ${level} takes that long to settle.` :
+  section("Warm-up", (seconds > (result.warmup || 0) ? `Leave out the first ${roughly(seconds)} if you want the steady state: ${level} takes that long to settle.` :
     `${unsettled ? "The levels that settle" : "The levels"} need no ${result.warmup ? "longer " : ""}warm-up.`) +
     (unsettled ? ` ${some} ${unsettled.length > 1 ? "are" : "is"} still rising or falling at the end, so the figures depend on the length of the run.` : ""));
 }

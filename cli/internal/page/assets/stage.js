@@ -121,10 +121,10 @@ class Stage {
     if (stroke) Object.assign(this.pen, { strokeStyle: stroke, lineWidth }).stroke();
   }
 
-  // label shortens a text to fit.
+  // label shortens a text to fit, and keeps its end, which often tells like names apart.
   label(text, x, y, size, colour, align, room = Infinity) {
     Object.assign(this.pen, { font: `600 ${size}px system-ui`, fillStyle: colour, textAlign: align, textBaseline: "middle" });
-    while (text.length > 2 && this.pen.measureText(text).width > room) text = text.slice(0, -2) + "…";
+    for (let start = text.slice(0, -5), end = text.slice(-5); start.length > 1 && this.pen.measureText(text).width > room;) text = `${start = start.slice(0, -1)}…${end}`;
     this.pen.fillText(text, x, y);
   }
 
@@ -184,7 +184,7 @@ class Stage {
   // drawBox has the queue on the left, with its head towards the units on the right.
   drawBox(node, dot) {
     const left = node.x - box.width / 2, top = node.y - box.height / 2, size = Math.max(12, Math.min(9.5 / this.view.k, 18)), waiting = Math.round(node.inLine);
-    const heat = Math.round(56 * Math.min(node.inLine / this.worst, 1)).toString(16).padStart(2, "0"), count = waiting ? (node.exact ? "" : "≈") + figure(waiting) : "";
+    const heat = Math.round(64 * Math.sqrt(Math.min(node.inLine / this.worst, 1))).toString(16).padStart(2, "0"), count = waiting ? (node.exact ? "" : "≈") + figure(waiting) : "";
     this.plate(left, top, box.width, box.height, 8, "#fff");
     this.plate(left, top, box.width, box.height, 8, waitingColour + heat, "#b9c4cf");
     this.label(titleOf(node), left + 9, top + 14, size, "#1c2733", "left", box.width - 20 - 0.65 * size * count.length);
