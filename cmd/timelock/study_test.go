@@ -174,3 +174,31 @@ func TestAPacedRunKeepsToTheWallClock(t *testing.T) {
 		t.Errorf("an impossible pace reports a lag of %v", *r.Run.LagSeconds)
 	}
 }
+
+func TestTheBestDoesNotDependOnWorkersSitesOrAnInterruption(t *testing.T) {
+	const words = "sweep harbour --until 4d --vary berths=2..4 --vary lot=25,50 --minimize ship.turnaround.p95 --tolerance 4m"
+	type sought struct {
+		Best      map[string]json.RawMessage
+		Selection struct{ Ranking json.RawMessage }
+	}
+	seek := func(how string) (s sought) {
+		cmd, out, errs := command(t, words+" --json "+how, "XDG_CACHE_HOME="+t.TempDir())
+		if cmd.Run() != nil || json.Unmarshal(out.Bytes(), &s) != nil {
+			t.Fatalf("%s: %v\n%s", how, cmd.ProcessState, errs)
+		}
+		return s
+	}
+	want, dir := seek("--workers 1"), t.TempDir()
+	if string(want.Best["lot"]) != "25" || string(want.Best["lorries"]) != "24" {
+		t.Errorf("the best is %s", want.Best)
+	}
+	// A search that stops at its limit leaves the runs that an interruption would.
+	if cut := seek("--reps 12 --checkpoint " + dir); cut.Best != nil {
+		t.Errorf("after 12 replications the best is %s", cut.Best)
+	}
+	for _, how := range []string{"--workers 7", "--sites 2 --workers 2", "--checkpoint " + dir} {
+		if got := seek(how); !sameJSON(got, want) {
+			t.Errorf("%s: got %s, want %s", how, got.Selection.Ranking, want.Selection.Ranking)
+		}
+	}
+}

@@ -97,3 +97,17 @@ func TestMSERDropsTheStartOfALevelThatSettlesAndSaysIfItDoesNot(t *testing.T) {
 		t.Error("a level that only grows has settled")
 	}
 }
+
+func TestAFlatLevelHasSettled(t *testing.T) {
+	for seed := range uint64(300) {
+		var c Course
+		r, noise := rand.New(rand.NewPCG(seed, 0)), 0.0
+		for at := range vtime.Time(500) {
+			noise = 0.8*noise + r.NormFloat64()
+			c.add(at, at+1, 5+float64(seed%2)*noise+1e-9*float64(at))
+		}
+		if until, settled := c.Warmup(); !settled || until > 0 && seed%2 == 0 {
+			t.Errorf("seed %d gives %d, %v", seed, until, settled)
+		}
+	}
+}

@@ -19,7 +19,7 @@ type Film struct {
 	world *core.World
 	from  core.Time
 	// monitors has each one's stations, by entry. stations has them in the order of their first use.
-	monitors []monitor
+	monitors []desk
 	stations []*station
 	declared int
 	alive    map[uint64]*client
@@ -113,7 +113,7 @@ func (f *Film) Watch(p *probe.Probe) {
 }
 
 func (f *Film) begin(w *core.World, from core.Time) {
-	f.world, f.from, f.since, f.warmup, f.monitors = w, from, from, w.Warmup, make([]monitor, len(w.Objects))
+	f.world, f.from, f.since, f.warmup, f.monitors = w, from, from, w.Warmup, make([]desk, len(w.Objects))
 	f.alive, f.flows, f.crossings, f.named = map[uint64]*client{}, map[flow]int{}, map[[2]int32]bool{}, map[string]*kind{}
 	f.isMap = slices.ContainsFunc(w.Groups, func(g core.Group) bool { return g.Position != nil })
 	for _, t := range w.Targets {
@@ -142,7 +142,10 @@ func (f *Film) add(s *journal.Shot) {
 		f.free(s)
 	case core.Requeues:
 		if c := f.alive[s.Client]; c != nil {
-			f.join(c, f.station(s.Where, 0), s.At)
+			st := f.station(s.Where, 0)
+			if wait := f.join(c, st, s.At); wait != nil {
+				st.evicted = append(st.evicted, wait)
+			}
 		}
 	case core.Travels:
 		f.travel(f.doer(s), s.Group, s.Where, s.At, s.At.Plus(s.Takes), false)

@@ -11,7 +11,8 @@ import (
 	"github.com/timelock-sim/timelock/internal/vtime"
 )
 
-type monitor struct {
+// desk is what is kept of one monitor.
+type desk struct {
 	stations []*station
 	// The last to come was by, to that station, at that time.
 	last *station
@@ -31,6 +32,8 @@ type station struct {
 	holders []holding
 	onUnit  map[int]int
 	visits  int64
+	// evicted has the waits of pre-empted jobs, until it is known who took their units.
+	evicted []*step
 	// lost is the seconds that calls spent waiting since the warm-up, and calls how many they were.
 	lost  float64
 	calls int64
@@ -81,7 +84,7 @@ func (f *Film) ask(c *client, s *journal.Shot) {
 	f.join(c, st, s.At)
 }
 
-func (f *Film) join(c *client, st *station, at core.Time) {
+func (f *Film) join(c *client, st *station, at core.Time) *step {
 	change(&st.waiting, at, 1)
 	w := wait{st, at, f.note(c, step{kind: waits, from: at, to: vtime.Forever, at: st})}
 	if c.waits = append(c.waits, w); w.step != nil {
@@ -92,6 +95,7 @@ func (f *Film) join(c *client, st *station, at core.Time) {
 			}
 		}
 	}
+	return w.step
 }
 
 // answer ends a client's wait at a monitor, if it has one.
@@ -132,6 +136,12 @@ func (f *Film) grant(c *client, s *journal.Shot) {
 		}
 		h.step = f.note(c, step{kind: holds, from: s.At, to: vtime.Forever, at: st, a: int32(s.Unit), b: int32(s.Units)})
 	}
+	for _, wait := range st.evicted {
+		if wait.from == s.At && c != nil {
+			wait.others, wait.b = append([]*client{c}, wait.others[:min(len(wait.others), mostNamed-1)]...), wait.b+1
+		}
+	}
+	st.evicted = nil
 	st.holders, st.capacity = append(st.holders, h), max(st.capacity, s.Capacity)
 	st.occupy(&h, s.At, 1)
 }

@@ -69,12 +69,13 @@ func (s *Server) show(h probe.Halt, still bool) {
 		f.Kernels = append(f.Kernels, kernelJSON{k.Site, float64(k.Lead) / 1e9, k.Queue, k.Rollbacks})
 	}
 	shown := s.choose(f)
-	f.Courses, f.Scenes = s.extend(shown, f.Time), s.frame.Load().Scenes
+	f.Courses = s.extend(shown, f.Time)
 	if still || h.Over || time.Since(s.filmed) >= sceneTime {
 		data, _ := json.Marshal(s.Film.Scene(at, 1)) // it has only numbers that are finite
 		s.scene.Store(&data)
-		s.filmed, f.Scenes = time.Now(), f.Scenes+1
+		s.filmed, s.scenes = time.Now(), s.scenes+1
 	}
+	f.Scenes = s.scenes
 	s.frame.Store(f)
 }
 

@@ -25,6 +25,7 @@ type Server struct {
 	Film   *film.Film
 	scene  atomic.Pointer[[]byte]
 	filmed time.Time
+	scenes int
 	// stats are the patterns of the statistics to show.
 	stats       []string
 	host, token string

@@ -3,6 +3,7 @@ package tracefile
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -44,5 +45,25 @@ func TestASliceEndsByTheNameThatItBeganWith(t *testing.T) {
 	err = w.Close()
 	if data, _ := os.ReadFile(path); err != nil || strings.Count(string(data), `"name":"harbour.Take"`) != 2 {
 		t.Errorf("%v\n%s", err, data)
+	}
+}
+
+func TestAFilterMatchesOneNameOrAliasExactly(t *testing.T) {
+	events := []kernel.Event{
+		{Kind: "call", From: "lorry 1", To: "yard"}, {Kind: "call", From: "lorry 12", To: "yard"},
+		{Kind: "alias", From: "door/job#1", To: "lot 7"}, {Kind: "alias", From: "door/job#2", To: "lot 70"},
+		{Kind: "call", From: "door/job#2", To: "k=3"}, {Kind: "reply", From: "lathe", To: "door/job#1"},
+	}
+	for text, want := range map[string][]int{"lorry 1": {0, 1}, "=lorry 1": {0}, "=lot 7": {2, 5}, "lot 7": {2, 3, 4, 5}, "=3": {4}} {
+		var got []int
+		f := Filter{Objects: []string{text}}
+		for i, e := range events {
+			if f.Keeps(e) {
+				got = append(got, i)
+			}
+		}
+		if !slices.Equal(got, want) {
+			t.Errorf("%q keeps %v", text, got)
+		}
 	}
 }

@@ -50,7 +50,7 @@ type row struct {
 }
 
 func table() []row {
-	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, edgeRows, studyRows, severalRows, taskRows, travelRows, warpRows, stateRows, ordinaryRows, receiverRows, togetherRows, heavyRows, partitionRows, chartRows, cosimRows, bundledRows())
+	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, edgeRows, studyRows, severalRows, taskRows, travelRows, warpRows, stateRows, ordinaryRows, receiverRows, togetherRows, filmRows, heavyRows, partitionRows, chartRows, cosimRows, bundledRows())
 }
 
 // way is one way of running a model.
@@ -62,6 +62,7 @@ type way struct {
 	// hostile is the seed of a hostile network and schedule, or 0. It needs one worker.
 	hostile          uint64
 	lockstep, forced bool
+	filmed           bool
 	optimism         kernel.Optimism
 	store            checkpoint.Store
 	resume           *checkpoint.Checkpoint
@@ -144,6 +145,7 @@ func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
 					t.Fatalf("%+v\n%s", w, difference(got, want))
 				}
 			}
+			filmEverywhere(t, r, model, want)
 			for i := 0; i < len(savingWays) && !r.unsaved; i++ {
 				if inShare(r, i) {
 					resumeFromCheckpoints(t, model, r.opt, want, savingWays[i], ways[(len(r.name)+4*i)%len(ways)], new(archive))
@@ -203,6 +205,8 @@ type outcome struct {
 	result *kernel.Result
 	err    error
 	story  story
+	// film has a hash of each deed, and of each event of a trace.
+	film []uint64
 }
 
 // String leaves out only what may differ between engines.
@@ -256,7 +260,11 @@ func run(ctx context.Context, model sim.AnyModel, opt kernel.Options, w way) (o 
 	if opt.Check = true; w.resume != nil {
 		opt.Set, opt.Until, opt.Warmup, opt.Seed = nil, 0, 0, nil
 	}
-	o.result, o.err = kernel.Run(hooks.With(ctx, hooks.Hooks{Cluster: cluster, Store: w.store, From: w.resume, ForcesRollbacks: w.forced}), model, opt)
+	h := hooks.Hooks{Cluster: cluster, Store: w.store, From: w.resume, ForcesRollbacks: w.forced}
+	if w.filmed {
+		o.shoot(&h, &opt)
+	}
+	o.result, o.err = kernel.Run(hooks.With(ctx, h), model, opt)
 	return o
 }
 

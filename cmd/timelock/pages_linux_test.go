@@ -1,0 +1,224 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"math"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+const hostileName = "</script><script>alert(1)</script>"
+
+func hostileTimetable(t *testing.T) string {
+	path := filepath.Join(t.TempDir(), "ships.csv")
+	if err := os.WriteFile(path, []byte("ship,arrival,cargo\nAda,0,550\n"+hostileName+",1h,400\n=1+1,2h,100\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestReportsWorkOfflineAndKeepTextAsText(t *testing.T) {
+	b, plans := newBrowser(t), filepath.Join(t.TempDir(), "plans.csv")
+	if err := os.WriteFile(plans, []byte("scenario,berths\ntoday,\n"+hostileName+",3\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for name, c := range map[string]struct{ command, shows string }{
+		"run":       {"run harbour", "Histograms"},
+		"reps":      {"run clinic --reps 8 --until 20d", "Half-width"},
+		"sweep":     {"sweep harbour --vary berths=1..4 --vary lorries=16,24 --stat ship.turnaround --stat yard.stock", "lorries = 24"},
+		"durations": {"sweep harbour --vary trip=30m..1h:15m --reps 2 --stat ship.turnaround.p95", "45m\t"},
+		"named":     {"sweep harbour --reps 3 --stat ships.served --scenarios " + plans, "berths = 3"},
+		"best":      {"sweep harbour --vary berths=1..3 --minimise ship.berth_wait --tolerance 5m", "The best of 3 scenarios is berths=3"},
+		"liner":     {"run liner --until 20d", "The dots are a sample"},
+		"messages":  {"run phold --until 5", "In motion"},
+		"small":     {"run mm1 --set customers=500 --set arrival_rate=4e5 --set service_rate=9e5", " µs\t"},
+		"compare":   {"compare harbour --workers 2", "The digests agree"},
+		"profile":   {"profile liner --until 10d --workers 2", "What each thread did"},
+		"deadlock":  {"run harbour --set lorries=0 --set timetable=" + hostileTimetable(t), "(" + hostileName + ")"},
+	} {
+		own := b.open(c.command)
+		b.await(c.shows)
+		b.await("timelock " + strings.Join(strings.Fields(c.command)[:2], " "))
+		b.inspect(name, own)
+	}
+}
+
+func TestTheLivePageShowsAndSteersARun(t *testing.T) {
+	b := newBrowser(t)
+	run := "run harbour --set lorries=3 --set timetable=" + hostileTimetable(t)
+	cmd, stdout, _ := command(t, run+" --sites 3 --mode timewarp --json --watch --paused --pace 20000")
+	cmd.Stderr = nil
+	stderr, _ := cmd.StderrPipe()
+	start(t, cmd)
+	line, _ := bufio.NewReader(stderr).ReadString('\n')
+	address := strings.TrimSpace(strings.TrimPrefix(line, "Watch at "))
+	origin, _, _ := strings.Cut(address, "/?")
+
+	for name, spoil := range map[string]func(*http.Request){
+		"no token":       func(r *http.Request) { r.URL.RawQuery = "" },
+		"another host":   func(r *http.Request) { r.Host = "rebound.example" },
+		"another origin": func(r *http.Request) { r.Header.Set("Origin", "http://other.example") },
+	} {
+		request, _ := http.NewRequest("GET", address, nil)
+		spoil(request)
+		if response, err := new(http.Transport).RoundTrip(request); err != nil || response.Body.Close() != nil || response.StatusCode != http.StatusForbidden {
+			t.Errorf("%s: %v, %v", name, response, err)
+		}
+	}
+
+	press := func(label string) {
+		b.await(label)
+		b.eval("[...document.querySelectorAll('button')].find(b => b.textContent === '" + label + "').click()")
+	}
+	b.call("Page.navigate", map[string]any{"url": address})
+	b.await("0\nevents")
+	press("Step")
+	b.await("10\nevents") // six starts, three lorries at the yard, and Ada at her berth
+	press("Go")
+	b.await("(" + hostileName + ")")
+	eventually(t, 30*time.Second, "a day has passed", func() bool { return b.eval("frame.time > 70000") == true })
+	press("Pause")
+	b.await("Go")
+	eventually(t, 30*time.Second, "the picture has caught up", func() bool {
+		return b.eval("player.t === frame.time && player.stage.dots.length >= 3") == true
+	})
+	b.inspect("live", origin)
+	b.eval("pace.value = ''; pace.onchange()")
+	press("Go")
+	b.await("The run is over")
+	if err := cmd.Wait(); err != nil {
+		t.Fatal(err)
+	}
+	sameAnswer(t, stdout, result(t, run))
+}
+
+// open writes the report of a command, and shows it.
+func (b *browser) open(words string, more ...string) (address string) {
+	b.Helper()
+	path := filepath.Join(b.TempDir(), "report.html")
+	cmd, _, stderr := command(b.T, words+" --report "+path)
+	if cmd.Args = append(cmd.Args, more...); cmd.Run() != nil && cmd.ProcessState.ExitCode() != 3 {
+		b.Fatalf("%s: %v\n%s", words, cmd.ProcessState, stderr)
+	}
+	b.call("Page.navigate", map[string]any{"url": "file://" + path})
+	eventually(b.T, 30*time.Second, "the page is drawn", func() bool {
+		return b.eval("location.pathname === '"+path+"' && !!document.querySelector('footer')") == true || len(b.faults) > 0
+	})
+	return "file://" + path
+}
+
+// click presses a client's dot with the mouse.
+func (b *browser) click(name string) {
+	b.Helper()
+	quoted, _ := json.Marshal(name)
+	at, ok := b.eval(`(() => {
+		const { canvas, dots } = player.stage, dot = dots.find(d => d.client.name === ` + string(quoted) + `);
+		canvas.scrollIntoView();
+		return [dot.x + canvas.getBoundingClientRect().x, dot.y + canvas.getBoundingClientRect().y];
+	})()`).([]any)
+	if !ok {
+		b.Fatalf("%s has no dot", name)
+	}
+	for _, kind := range []string{"mousePressed", "mouseReleased"} {
+		b.call("Input.dispatchMouseEvent", map[string]any{"type": kind, "x": at[0], "y": at[1], "button": "left", "clickCount": 1})
+	}
+}
+
+func TestADotIsWhereTheTraceSays(t *testing.T) {
+	b, trace := newBrowser(t), filepath.Join(t.TempDir(), "trace")
+	own := b.open("run roads --set demand=0.02 --sites 2 --mode timewarp --trace " + trace)
+	nodes, _ := os.ReadFile(root + "/examples/roads/network/nodes.csv")
+	places := map[string][2]float64{}
+	for line := range strings.Lines(string(nodes)) {
+		var name string
+		var x, y float64
+		_, _ = fmt.Sscan(strings.ReplaceAll(line, ",", " "), &name, &x, &y)
+		places[name] = [2]float64{x, y}
+	}
+	events, _ := os.ReadFile(trace)
+	for _, at := range []float64{600, 3333.25, 7000} {
+		want := map[string][2]float64{}
+		for line := range bytes.Lines(events) {
+			var e kernel.Event
+			var leg struct {
+				From  string
+				Takes float64
+			}
+			if json.Unmarshal(line, &e) != nil || e.Kind != "travel" || json.Unmarshal(e.Value, &leg) != nil {
+				continue
+			}
+			if from, to, u := places[leg.From], places[e.To], (at-e.Time.Seconds())/leg.Takes; u >= 0 && u < 1 {
+				want[e.From] = [2]float64{from[0] + u*(to[0]-from[0]), from[1] + u*(to[1]-from[1])}
+			}
+		}
+		// The slider is dragged and the map zoomed. Each dot is taken back from the canvas to the model's coordinates.
+		got, _ := b.eval(fmt.Sprintf(`(() => {
+			player.slider.value = %v;
+			player.slider.oninput();
+			player.change(() => player.stage.zoom(0.9, 100, 50));
+			const { dots, view, width, height, pen } = player.stage;
+			return Object.fromEntries(dots.filter(d => !d.node).map(d => [d.client.name,
+				[(d.x - width / 2) / view.k + view.x, -((d.y - height / 2) / view.k + view.y), pen.getImageData(d.x, d.y, 1, 1).data.slice(0, 3).join()]]));
+		})()`, at)).(map[string]any)
+		if len(got) != len(want) || len(want) < 20 {
+			t.Fatalf("at %v s, %d dots are on their way, and %d vehicles", at, len(got), len(want))
+		}
+		for name, place := range want {
+			if dot, _ := got[name].([]any); dot == nil || math.Hypot(dot[0].(float64)-place[0], dot[1].(float64)-place[1]) > 1e-5 || dot[2] != "21,101,168" && dot[2] != "212,61,47" {
+				t.Errorf("at %v s, %s is at %v, and its dot is %v", at, name, place, dot)
+			}
+		}
+	}
+	b.eval("player.toggle.click()")
+	eventually(t, 30*time.Second, "it plays", func() bool { return b.eval("player.t > 7010") == true })
+	b.eval("player.toggle.click()")
+	paused := b.eval("player.t")
+	if time.Sleep(100 * time.Millisecond); b.eval("player.t") != paused {
+		t.Error("it has not paused")
+	}
+	b.inspect("roads", own)
+}
+
+func TestAClientTellsItsStory(t *testing.T) {
+	b, ship := newBrowser(t), "ship 2 ("+hostileName+")"
+	own := b.open("run harbour --set berths=1 --set jitter=0 --set timetable="+hostileTimetable(t), "--title", hostileName, "--note", "<img src=x>")
+	b.await(hostileName + "\n")
+	b.await("<img src=x>")
+	b.eval("player.seek(3 * 3600)")
+	if got := b.eval("player.stage.nodes.find(n => n.entry === 'Dock').queue.map(w => w.client.name).join()"); got != ship+",ship 3 (=1+1)" {
+		t.Errorf("those who wait for a berth are %v", got)
+	}
+	b.click(ship)
+	b.await("Waited 12.75 h in harbour · Dock, until ship 1 (Ada) called Leave.")
+	b.inspect("story", own)
+
+	own = b.open("run clinic --until 2d")
+	name, _ := b.eval("player.stage.dots.find(d => d.node?.name === 'doctors' && d.node.queue.some(w => w.client === d.client)).client.name").(string)
+	b.click(name)
+	b.await(" for doctors, held by door/patient#")
+	b.inspect("clinic", own)
+}
+
+func TestAFilmIsTheSameOnEveryEngine(t *testing.T) {
+	var want []byte
+	for _, how := range []string{"--mode sequential", "--workers 2", "--sites 2", "--sites 2 --mode timewarp --pure"} {
+		path := filepath.Join(t.TempDir(), "report.html")
+		result(t, "run liner --until 12d --report "+path+" "+how)
+		page, _ := os.ReadFile(path)
+		_, text, _ := bytes.Cut(page, []byte(`id="data">`))
+		var data struct{ Film json.RawMessage }
+		if err := json.NewDecoder(bytes.NewReader(text)).Decode(&data); err != nil || !bytes.Contains(data.Film, []byte(`"whole":false`)) || want != nil && !bytes.Equal(data.Film, want) {
+			t.Fatalf("%s: %v: %.300s", how, err, data.Film)
+		}
+		want = data.Film
+	}
+}
