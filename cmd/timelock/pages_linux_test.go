@@ -165,15 +165,17 @@ func TestADotIsWhereTheTraceSays(t *testing.T) {
 			player.slider.value = %v;
 			player.slider.oninput();
 			player.change(() => player.stage.zoom(0.9, 100, 50));
-			const { dots, view, width, height, pen } = player.stage;
+			const { canvas, dots, view, width, height } = player.stage, copy = new OffscreenCanvas(width, height).getContext("2d", { willReadFrequently: true });
+			copy.drawImage(canvas, 0, 0);
+			const inked = d => copy.getImageData(d.x - 1, d.y - 1, 3, 3).data.some((green, i, all) => i %% 4 === 1 && green < 170 && all[i + 2] > 200);
 			return Object.fromEntries(dots.filter(d => !d.node).map(d => [d.client.name,
-				[(d.x - width / 2) / view.k + view.x, -((d.y - height / 2) / view.k + view.y), pen.getImageData(d.x, d.y, 1, 1).data.slice(0, 3).join()]]));
+				[(d.x - width / 2) / view.k + view.x, -((d.y - height / 2) / view.k + view.y), inked(d)]]));
 		})()`, at)).(map[string]any)
 		if len(got) != len(want) || len(want) < 20 {
 			t.Fatalf("at %v s, %d dots are on their way, and %d vehicles", at, len(got), len(want))
 		}
 		for name, place := range want {
-			if dot, _ := got[name].([]any); dot == nil || math.Hypot(dot[0].(float64)-place[0], dot[1].(float64)-place[1]) > 1e-5 || dot[2] != "21,101,168" && dot[2] != "212,61,47" {
+			if dot, _ := got[name].([]any); dot == nil || math.Hypot(dot[0].(float64)-place[0], dot[1].(float64)-place[1]) > 1e-5 || dot[2] != true {
 				t.Errorf("at %v s, %s is at %v, and its dot is %v", at, name, place, dot)
 			}
 		}

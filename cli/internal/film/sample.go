@@ -40,7 +40,7 @@ type kind struct {
 }
 
 const (
-	clientSize, stepSize, otherSize = 70, 36, 12
+	clientSize, stepSize, otherSize = 85, 36, 12
 	// crowd is the fewest at once that are thinned.
 	crowd    = 300
 	maxKinds = 12

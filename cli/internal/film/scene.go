@@ -63,6 +63,8 @@ type Spot struct {
 
 // Story is one client's. Ended, and the end of a step, are -1 if they are still to come.
 type Story struct {
+	// ID tells apart those who go by one name.
+	ID    uint64  `json:"i"`
 	Name  int     `json:"n"`
 	Kind  int     `json:"k"`
 	Born  float64 `json:"b"`
@@ -259,7 +261,7 @@ func (fr *framing) name(c *client) int {
 }
 
 func (fr *framing) tell(c *client) {
-	story := Story{Name: fr.name(c), Kind: c.kind.index, Born: fr.time(c.born), Ended: fr.time(c.ended)}
+	story := Story{ID: c.key >> 20, Name: fr.name(c), Kind: c.kind.index, Born: fr.time(c.born), Ended: fr.time(c.ended)}
 	for _, st := range c.steps {
 		row := []float64{float64(st.kind), fr.time(st.from), fr.time(st.to)}
 		switch st.kind {

@@ -115,9 +115,8 @@ func (r *Report) Comparison(c compare.Comparison) error {
 // Profile writes that of the profile command.
 func (r *Report) Profile(p profile.Profile) error {
 	const shown = 25
-	result := keep(p.Result, nil)
-	p.Result, p.Groups, p.Pairs = nil, first(p.Groups, shown), first(p.Pairs, shown)
-	return r.write(func(d *data, _ float64) { d.Result, d.Profile = result, &p })
+	p.Result, p.Groups, p.Pairs = keep(p.Result, nil), first(p.Groups, shown), first(p.Pairs, shown)
+	return r.write(func(d *data, _ float64) { d.Result, d.Profile = p.Result, &p })
 }
 
 // write has the data filled with an ever smaller share of what there is room for, until the page fits.

@@ -31,7 +31,7 @@ class Player {
       if (held.moved ||= Math.hypot(dx, dy) > 4) this.change(() => this.stage.view = { ...v, x: v.x - dx / v.k, y: v.y - dy / v.k });
     };
     canvas.onpointerup = e => {
-      if (held && !held.moved) this.select(this.stage.pick(e.offsetX, e.offsetY).dot?.client.name);
+      if (held && !held.moved) this.select(this.stage.pick(e.offsetX, e.offsetY).dot?.client.id);
       held = null;
     };
     canvas.ondblclick = e => this.change(() => this.stage.zoom(2, e.offsetX, e.offsetY));
@@ -55,9 +55,9 @@ class Player {
     this.explain();
     this.drawCurve();
     if (this.following) {
-      // It glides to the new end in the time until the next scene.
+      // It trails a little, so that it knows where those who are on their way will arrive.
       this.t ??= scene.end;
-      this.glide = (scene.end - this.t) / 0.45;
+      this.glide = (scene.end - this.t) / 1.5;
       this.animate();
     } else this.t ??= this.stage.liveliest();
     this.select(this.selected, true);
@@ -133,21 +133,23 @@ class Player {
     this.running = true;
   }
 
-  select(name, again) {
-    const client = this.stage.clients.find(c => c.name === name), scrolled = this.story.scrollTop;
-    [this.selected, this.story.hidden] = [client?.name, !client];
+  select(id, again) {
+    const client = this.stage.clients.find(c => c.id === id), scrolled = this.story.scrollTop;
+    [this.selected, this.story.hidden] = [client?.id, !client];
     this.story.replaceChildren(...client ? [make("button.close", { ariaLabel: "Close", onclick: () => this.select(null) }, "×"), ...storyOf(this.scene, client, this.t, t => this.seek(t))] : []);
     this.change(() => {});
+    // It keeps to the side that the client is not on.
+    if (!again) this.story.classList.toggle("swapped", this.stage.dots.find(d => d.client === client)?.x > this.stage.width / 2);
     this.story.scrollTop = again ? scrolled : (this.story.querySelector("li.now")?.offsetTop ?? 0) - 150;
   }
 
   // find takes a client's name, or a part of it, and goes to a time at which it is there.
   find(text) {
     const { clients } = this.stage, client = clients.find(c => c.name === text) || text && clients.find(c => c.name.toLowerCase().includes(text.toLowerCase()));
-    this.finder.setCustomValidity(text && !client ? `No client that is followed has such a name.` : "");
+    this.finder.setCustomValidity(text && !client ? "No client that is followed has such a name." : "");
     this.finder.reportValidity();
     if (client && (this.t < client.steps[0].from || this.t >= client.ended)) this.seek(client.steps[0].from);
-    this.select(client?.name);
+    this.select(client?.id);
   }
 
   point(x, y) {

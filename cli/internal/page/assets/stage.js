@@ -65,6 +65,7 @@ class Stage {
           // One that hands over may have left already, if nothing more is known of it.
           if (client.travel && (after || !client.travel.b)) from?.present.push({ client, shown: true });
         } else if (after && t >= began) moving.push([client, from, after.spot.at, (t - began) / (after.from - began)]);
+        else if (!after && before) from?.present.push({ client });
       }
     }
     for (const node of this.nodes) {
@@ -95,12 +96,12 @@ class Stage {
     if (this.scene.is_map) this.drawMap(moving);
     else this.drawDiagram(moving);
     for (const dot of this.dots.sort((a, b) => a.r - b.r)) {
-      const source = this.sources.get(dot.client.kind), was = this.eased.get(dot.client.name) || source && t - dot.client.born < this.typical && this.toScreen(source.x + box.width / 2, source.y);
+      const source = this.sources.get(dot.client.kind), was = this.eased.get(dot.client.id) || source && t - dot.client.born < this.typical && this.toScreen(source.x + box.width / 2, source.y);
       if (was && !dot.exact) [dot.x, dot.y] = [was[0] + (dot.x - was[0]) * ease, was[1] + (dot.y - was[1]) * ease];
-      eased.set(dot.client.name, [dot.x, dot.y]);
+      eased.set(dot.client.id, [dot.x, dot.y]);
       this.disc(dot.x, dot.y, dot.r, dot.waits ? waitingColour : this.scene.kinds[dot.client.kind].colour, dot.r > 3 && "#fff");
     }
-    for (const dot of this.dots) if (dot.client.name === selected) this.disc(dot.x, dot.y, dot.r + 4, null, "#1c2733", 2);
+    for (const dot of this.dots) if (dot.client.id === selected) this.disc(dot.x, dot.y, dot.r + 4, null, "#1c2733", 2);
     this.eased = eased;
   }
 
@@ -196,6 +197,8 @@ class Stage {
       if (node.queue[i]?.shown) dot(node.queue[i].client, node, x, y, 4.5);
       else this.disc(x, y, 4, node.queue[i] ? this.scene.kinds[node.queue[i].client.kind].colour + "70" : "#aab6c2");
     }
+    // Those who have left, and are not known to go anywhere else, stay by the way out.
+    node.present.slice(0, 40).forEach(({ client }, i) => dot(client, node, left + box.width + 8 + 7 * Math.floor(i / 8), top + box.height - 6 - 8.5 * (i % 8), 3.5));
     if (!node.units) return;
     // Of very many units, a cell stands for several.
     const each = Math.ceil(node.units / 96), cells = Math.ceil(node.units / each), rows = Math.max(1, Math.round(Math.sqrt(cells * bay.height / bay.width))), across = Math.ceil(cells / rows);

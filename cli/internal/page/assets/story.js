@@ -10,7 +10,7 @@ function clientsOf(scene) {
     // Each step knows which of those so far lasts longest, so that a search back in time can stop.
     steps.forEach((step, i) => step.longest = i && steps[i - 1].longest.to > step.to ? steps[i - 1].longest : step);
     for (const step of steps) step.leaves = step.kind === TRAVEL ? scene.spots[step.a] : step.spot;
-    return { name: scene.names[story.n], kind: story.k, born: story.b, ended: time(story.e), steps, travel: steps.find(s => s.kind === TRAVEL) };
+    return { id: story.i, name: scene.names[story.n], kind: story.k, born: story.b, ended: time(story.e), steps, travel: steps.find(s => s.kind === TRAVEL) };
   });
 }
 
