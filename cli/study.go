@@ -167,7 +167,7 @@ func (a *app) replicate(f *runFlags, model sim.AnyModel, opt kernel.Options, r *
 	if err = cmp.Or(err, r.Study(p, s, shown)); err != nil {
 		return err
 	}
-	if err = a.judge(p, s); !s.Interrupted && err != exit(exitFailure) {
+	if err = a.judge(p, s); !s.Interrupted && err != exit(exitFailure) && (s.Selection == nil || s.Selection.Left <= 1) {
 		if served(); opt.Checkpoint == "" {
 			p.DropRuns()
 		}

@@ -352,7 +352,7 @@ func describeJoints(s *stock.Class[resource]) {
 	stock.Define[stock.Status](s, resourceProbe, "Probe", (*resource).probe)
 	stock.Define[stock.None](s, resourceStir, "Stir", (*resource).stir)
 	stock.Define[bool](s, resourceOverflows, "Overflows", (*resource).overflows)
-	stock.Define[granted](s, resourceCommit, "Commit", (*resource).commit)
+	stock.Define[granted](s, resourceCommit, "Commit", (*resource).commit).Joins = true
 	stock.Define[stock.None](s, resourceQuit, "Quit", (*resource).quit).Leaves = true
 	stock.Define[stock.None](s, resourceRerank, "Rerank", (*resource).rerank)
 	stock.DefineTimer(s, resourceExpire, "Expire", (*resource).isProbing, func(r *resource, m *core.Monitor, _ *core.Message, w stock.Withdrawal) {

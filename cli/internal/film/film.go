@@ -41,8 +41,7 @@ type client struct {
 	id          core.ID
 	name, alias string
 	kind        *kind
-	// home is the group that it began in, and last the time of its last deed.
-	home              int32
+	// last is the time of its last deed.
 	born, last, ended core.Time
 	latest            *station
 	waits             []wait
@@ -169,7 +168,7 @@ func (f *Film) doer(s *journal.Shot) *client {
 	c := f.alive[s.Client]
 	if c == nil {
 		born := max(s.Doer.Born.At, f.from)
-		c = &client{key: s.Client, id: s.Doer, name: s.Name, home: s.Group, born: born, last: born, ended: vtime.Forever}
+		c = &client{key: s.Client, id: s.Doer, name: s.Name, born: born, last: born, ended: vtime.Forever}
 		f.alive[s.Client] = c
 		f.enrol(c)
 	}
@@ -202,7 +201,7 @@ func (f *Film) pass(s *journal.Shot) {
 	}
 	from, to := f.monitors[s.Doer.Nth].last, f.station(s.Where, s.Entry)
 	arrives := s.At.Plus(s.Takes)
-	c := &client{key: s.Client, name: f.world.Targets[s.Where].Class.Entries[s.Entry].Name, home: s.Group, born: s.At, ended: arrives, latest: from}
+	c := &client{key: s.Client, name: f.world.Targets[s.Where].Class.Entries[s.Entry].Name, born: s.At, ended: arrives, latest: from}
 	f.enrol(c)
 	f.visit(c, to, arrives)
 	if from != nil {

@@ -81,6 +81,16 @@ func TestStoriesSayWhoWaitedForWhom(t *testing.T) {
 				grants[1].Release(p)
 			})
 		}, []string{"a: holds crane 0-5", "b: waits crane 1-5 (a) waits crew 1-5 holds crane 5-6 holds crew 5-6"}},
+		"any of several": {func(w *sim.World) {
+			left, right := monitor.NewResource(w, "left", 1), monitor.NewResource(w, "right", 1)
+			for i, name := range []string{"a", "b", "c"} {
+				at(w, s.Times(i), name, func(p *sim.Process) {
+					_, grant, _ := monitor.AcquireAny(p, []monitor.Need{{Resource: left, Units: 1}, {Resource: right, Units: 1}})
+					p.Hold(5 * s)
+					grant.Release(p)
+				})
+			}
+		}, []string{"a: holds left 0-5", "b: holds right 1-6", "c: waits left 2-5 (a) waits right 2-5 (b) holds left 5-10"}},
 		"a monitor of the model's": {func(w *sim.World) {
 			gate := monitor.New(w, "gate", Gate{})
 			at(w, 0, "a", func(p *sim.Process) { gate.Do(p, (*Gate).Wait) })

@@ -28,8 +28,9 @@ type station struct {
 	hasUnits      bool
 	capacity      int
 	waiting, busy stats.Level
-	// holders are in the order of admission, and onUnit counts them for each unit of a pool.
+	// holders are in the order of admission, with gaps. held counts them, and onUnit does so for each unit of a pool.
 	holders []holding
+	held    int
 	onUnit  map[int]int
 	visits  int64
 	// evicted has the waits of pre-empted jobs, until it is known who took their units.
@@ -44,6 +45,7 @@ type holding struct {
 	units, unit int
 	by          *client
 	step        *step
+	freed       bool
 }
 
 func (f *Film) station(at int32, entry int) *station {
@@ -79,18 +81,20 @@ func (f *Film) visit(c *client, st *station, at core.Time) {
 }
 
 func (f *Film) ask(c *client, s *journal.Shot) {
-	st := f.station(s.Where, s.Entry)
-	f.visit(c, st, s.At)
-	f.join(c, st, s.At)
+	// A request for several things asks twice: for a place in the line, and for its units.
+	if st := f.station(s.Where, s.Entry); !slices.ContainsFunc(c.waits, func(w wait) bool { return w.at == st }) {
+		f.visit(c, st, s.At)
+		f.join(c, st, s.At)
+	}
 }
 
 func (f *Film) join(c *client, st *station, at core.Time) *step {
 	change(&st.waiting, at, 1)
 	w := wait{st, at, f.note(c, step{kind: waits, from: at, to: vtime.Forever, at: st})}
 	if c.waits = append(c.waits, w); w.step != nil {
-		w.step.b = int32(len(st.holders))
-		for _, h := range st.holders[:min(len(st.holders), mostNamed)] {
-			if h.by != nil {
+		w.step.b = int32(st.held)
+		for _, h := range st.holders[max(len(st.holders)-64, 0):] {
+			if h.by != nil && len(w.step.others) < mostNamed {
 				w.step.others = append(w.step.others, h.by)
 			}
 		}
@@ -131,9 +135,7 @@ func (f *Film) grant(c *client, s *journal.Shot) {
 	st := f.station(s.Where, 0)
 	h := holding{admission: s.Admission, units: s.Units, unit: s.Unit, by: c}
 	if c != nil {
-		if f.answer(c, s, true); c.latest != st { // an AcquireAny need not have waited
-			f.visit(c, st, s.At)
-		}
+		f.answer(c, s, true)
 		h.step = f.note(c, step{kind: holds, from: s.At, to: vtime.Forever, at: st, a: int32(s.Unit), b: int32(s.Units)})
 	}
 	for _, wait := range st.evicted {
@@ -142,7 +144,7 @@ func (f *Film) grant(c *client, s *journal.Shot) {
 		}
 	}
 	st.evicted = nil
-	st.holders, st.capacity = append(st.holders, h), max(st.capacity, s.Capacity)
+	st.holders, st.held, st.capacity = append(st.holders, h), st.held+1, max(st.capacity, s.Capacity)
 	st.occupy(&h, s.At, 1)
 }
 
@@ -167,7 +169,10 @@ func (f *Film) free(s *journal.Shot) {
 		return
 	}
 	h := st.holders[i]
-	st.holders = slices.Delete(st.holders, i, i+1)
+	st.holders[i] = holding{admission: h.admission, freed: true}
+	if st.held--; len(st.holders) > 2*st.held+8 {
+		st.holders = slices.DeleteFunc(st.holders, func(h holding) bool { return h.freed })
+	}
 	if st.occupy(&h, s.At, -1); h.step != nil {
 		h.step.to = s.At
 	}
