@@ -15,12 +15,18 @@ import (
 // there is stored with the variable's name, and gets the same pointer back. Go cannot list its
 // variables, so the command line adds a file to a model's packages that declares them here.
 
-var declared = map[string]any{}
+// declared has no initialiser, as a package that does not import this one may start before it.
+var declared map[string]any
 
 // declareVariable takes the address of one that no run changes. The added files link to it by name.
 //
 //go:linkname declareVariable
-func declareVariable(name string, address any) { declared[name] = address }
+func declareVariable(name string, address any) {
+	if declared == nil {
+		declared = map[string]any{}
+	}
+	declared[name] = address
+}
 
 // variables is the memory that they reach.
 type variables struct {

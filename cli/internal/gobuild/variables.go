@@ -19,7 +19,7 @@ const variablesFile = `package %s
 import _ "unsafe"
 
 //go:linkname timelockDeclareVariable ` + source.Module + `/internal/value.declareVariable
-func timelockDeclareVariable(string, any)
+func timelockDeclareVariable(string, interface{})
 
 func init() {
 %s}

@@ -125,15 +125,20 @@ type listed struct {
 func (b *folderBuild) ownPackages() (all []listed, err error) {
 	listing, err := b.run("list", "-deps", "-json=ImportPath,Dir,GoFiles,Module", ".")
 	for in := json.NewDecoder(strings.NewReader(listing)); err == nil && in.More(); {
-		var p listed
-		err = in.Decode(&p)
-		// A bundled model is in one module with the runtime.
-		isRuntime := strings.HasPrefix(p.ImportPath+"/", source.Module+"/") && !strings.HasPrefix(p.Dir, b.dir) && !strings.Contains(p.ImportPath, "/examples/")
-		if m := p.Module; m != nil && !isRuntime && (m.Main || m.Replace != nil && m.Replace.Version == "") {
-			all = append(all, p)
-		}
+		all = append(all, listed{})
+		err = in.Decode(&all[len(all)-1])
 	}
-	return all, err
+	if err != nil || len(all) == 0 {
+		return nil, err
+	}
+	// The runtime may be vendored or copied into the model's folder, and a bundled model is in one module with it.
+	model := all[len(all)-1].ImportPath
+	return slices.DeleteFunc(all, func(p listed) bool {
+		under := func(path string) bool { return strings.HasPrefix(p.ImportPath+"/", path+"/") }
+		isRuntime := under(source.Module) && !under(model) && !under(source.Module+"/examples")
+		m := p.Module
+		return m == nil || isRuntime || !m.Main && (m.Replace == nil || m.Replace.Version != "")
+	}), nil
 }
 
 func (b *folderBuild) vet() (v vetted, err error) {
