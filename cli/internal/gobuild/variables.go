@@ -14,11 +14,13 @@ import (
 	"github.com/timelock-sim/timelock/internal/source"
 )
 
+const valuePackage = source.Module + "/internal/value"
+
 const variablesFile = `package %s
 
 import _ "unsafe"
 
-//go:linkname timelockDeclareVariable ` + source.Module + `/internal/value.declareVariable
+//go:linkname timelockDeclareVariable ` + valuePackage + `.declareVariable
 func timelockDeclareVariable(string, interface{})
 
 func init() {
@@ -28,9 +30,12 @@ func init() {
 // declareVariables adds a file to each of the user's packages that tells the runtime of its
 // variables. It adds none if a comment may hide a change to one.
 func (b *folderBuild) declareVariables() error {
-	packages, err := b.ownPackages()
+	packages, err := b.list()
+	if err != nil || !packages.takesVariables() {
+		return err
+	}
 	files := map[string][]byte{}
-	for _, p := range packages {
+	for _, p := range packages.own() {
 		var calls strings.Builder
 		name := ""
 		for _, file := range p.GoFiles {

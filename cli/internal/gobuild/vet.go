@@ -111,38 +111,8 @@ func hashSource(dirs []string) string {
 	return fmt.Sprintf("%x", h.Sum(nil))
 }
 
-type listed struct {
-	ImportPath, Dir string
-	GoFiles         []string
-	Module          *struct {
-		Dir, Version string
-		Main         bool
-		Replace      *struct{ Version string }
-	}
-}
-
-// ownPackages lists those of the model whose source the user can change.
-func (b *folderBuild) ownPackages() (all []listed, err error) {
-	listing, err := b.run("list", "-deps", "-json=ImportPath,Dir,GoFiles,Module", ".")
-	for in := json.NewDecoder(strings.NewReader(listing)); err == nil && in.More(); {
-		all = append(all, listed{})
-		err = in.Decode(&all[len(all)-1])
-	}
-	if err != nil || len(all) == 0 {
-		return nil, err
-	}
-	// The runtime may be vendored or copied into the model's folder, and a bundled model is in one module with it.
-	model := all[len(all)-1].ImportPath
-	return slices.DeleteFunc(all, func(p listed) bool {
-		under := func(path string) bool { return strings.HasPrefix(p.ImportPath+"/", path+"/") }
-		isRuntime := under(source.Module) && !under(model) && !under(source.Module+"/examples")
-		m := p.Module
-		return m == nil || isRuntime || !m.Main && (m.Replace == nil || m.Replace.Version != "")
-	}), nil
-}
-
 func (b *folderBuild) vet() (v vetted, err error) {
-	packages, err := b.ownPackages()
+	packages, err := b.list()
 	if err != nil {
 		return v, err
 	}
@@ -151,7 +121,7 @@ func (b *folderBuild) vet() (v vetted, err error) {
 		return v, err
 	}
 	args := []string{"-vettool=" + tool, "-json", "-timelock." + finding.All}
-	for _, p := range packages {
+	for _, p := range packages.own() {
 		if v.Dirs = append(v.Dirs, p.Dir, p.Module.Dir); p.Module.Main {
 			args = append(args, p.ImportPath)
 		}

@@ -1,0 +1,49 @@
+package gobuild
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+
+	"github.com/timelock-sim/timelock/internal/source"
+)
+
+type listed struct {
+	ImportPath, Dir string
+	GoFiles         []string
+	Module          *struct {
+		Dir, Version string
+		Main         bool
+		Replace      *struct{ Version string }
+	}
+}
+
+// listing is the packages that a model imports, and last its own.
+type listing []listed
+
+func (b *folderBuild) list() (all listing, err error) {
+	text, err := b.run("list", "-deps", "-json=ImportPath,Dir,GoFiles,Module", ".")
+	for in := json.NewDecoder(strings.NewReader(text)); err == nil && in.More(); {
+		all = append(all, listed{})
+		err = in.Decode(&all[len(all)-1])
+	}
+	return all, err
+}
+
+// own returns those whose source the user can change. It goes by import paths, as the runtime may be
+// vendored or copied into the model's folder, and a bundled model is in one module with it.
+func (all listing) own() listing {
+	return slices.DeleteFunc(slices.Clone(all), func(p listed) bool {
+		under := func(path string) bool { return strings.HasPrefix(p.ImportPath+"/", path+"/") }
+		isRuntime := under(source.Module) && !under(all[len(all)-1].ImportPath) && !under(source.Module+"/examples")
+		m := p.Module
+		return m == nil || isRuntime || !m.Main && (m.Replace == nil || m.Replace.Version != "")
+	})
+}
+
+// takesVariables reports whether they can be declared to the runtime. A module may have chosen an older one.
+func (all listing) takesVariables() bool {
+	return slices.ContainsFunc(all, func(p listed) bool {
+		return p.ImportPath == valuePackage && slices.Contains(p.GoFiles, "variables.go")
+	})
+}

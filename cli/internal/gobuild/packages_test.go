@@ -1,0 +1,37 @@
+package gobuild
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/timelock-sim/timelock/internal/source"
+)
+
+// A module that has vendored release 2.
+const vendoredListing = `[
+{"ImportPath": "fmt"},
+{"ImportPath": "RUNTIME/internal/value", "Dir": "/shop/vendor/value", "GoFiles": ["graph.go"], "Module": {"Replace": {}}},
+{"ImportPath": "RUNTIME/examples/harbour", "Dir": "/shop/vendor/harbour", "Module": {"Replace": {}}},
+{"ImportPath": "example.test/library", "Module": {"Version": "v1.0.0"}},
+{"ImportPath": "shop/tables", "Dir": "/shop/tables", "Module": {"Main": true}},
+{"ImportPath": "shop", "Dir": "/shop", "Module": {"Main": true}}
+]`
+
+func TestAVendoredRuntimeIsNotTheUsersOwn(t *testing.T) {
+	var all listing
+	if err := json.Unmarshal([]byte(strings.ReplaceAll(vendoredListing, "RUNTIME", source.Module)), &all); err != nil {
+		t.Fatal(err)
+	}
+	var own []string
+	for _, p := range all.own() {
+		own = append(own, p.ImportPath)
+	}
+	if want := []string{source.Module + "/examples/harbour", "shop/tables", "shop"}; !slices.Equal(own, want) {
+		t.Errorf("the user's own are %q, want %q", own, want)
+	}
+	if all.takesVariables() {
+		t.Error("variables would be declared to release 2, which cannot link them")
+	}
+}
