@@ -70,6 +70,9 @@ func (a *app) observe(f *runFlags, model sim.AnyModel, opt kernel.Options) (resu
 		opt.Trace = func(e kernel.Event) { events++; trace.Add(e) }
 		// The trace of a run that fails is the one most wanted.
 		defer func() {
+			if events > 0 && trace.Kept == 0 {
+				a.warn("the trace's filters have let no event through")
+			}
 			if events > 0 || failed == nil {
 				failed = cmp.Or(failed, trace.Close())
 			}

@@ -213,6 +213,7 @@ func (a *app) judge(p *study.Plan, s *study.Study) (status error) {
 			a.warn("after %d replications, %d scenarios could still be the best: raise --reps or --tolerance", p.Reps, sel.Left)
 		} else {
 			a.warn("no scenario gave %s in every replication, so none is the best", spell.Quote(sel.Stat))
+			status = cmp.Or(status, error(exit(exitFailure)))
 		}
 	}
 	if status == nil && s.Interrupted {

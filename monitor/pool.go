@@ -68,7 +68,7 @@ func NewPool[U, J any](w *sim.World, name string, units []Unit[U], rules Rules[U
 		} else if slices.Contains(names, unitName) {
 			refuse(w, name, "two units are named %q", unitName)
 		}
-		plan.Values, plan.Calendars, names = append(plan.Values, u.Value), append(plan.Calendars, unitPlan{own.schedule, own.outages, own.preemptive}), append(names, unitName)
+		plan.Values, plan.Calendars, names = append(plan.Values, u.Value), append(plan.Calendars, unitPlan{unitName, own.schedule, own.outages, own.preemptive}), append(names, unitName)
 		// Each unit has a stream of its own, so its outages do not depend on the others'.
 		p.Units = append(p.Units, unit[J]{Clock: plan.Calendars[i].begin(mix.Two(world.Seed, world.Replication), mix.String(mix.String(0, name), unitName))})
 	}

@@ -14,6 +14,7 @@ import (
 
 // unitPlan is when a pool's unit is there.
 type unitPlan struct {
+	name       string
 	schedule   schedule
 	outages    []outageRule
 	preemptive bool

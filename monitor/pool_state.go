@@ -346,7 +346,7 @@ func (p *pool[U, J]) begin(m *core.Monitor, i int, l *poolLine[J], first place) 
 			x.Ends += longest
 		}
 		if p.Desk.waited(m, w.Since); m.Host.Filming {
-			m.Tell(core.Deed{Kind: core.Grants, Client: w.Caller.Key, Where: m.Address.Monitor, Admission: x.Admission, Units: 1, Unit: i + 1, Capacity: len(p.Units)})
+			m.Tell(core.Deed{Kind: core.Grants, Client: w.Caller.Key, Where: m.Address.Monitor, Admission: x.Admission, Units: 1, Unit: i + 1, Name: p.Plan.Calendars[i].name, Capacity: len(p.Units)})
 		}
 		u.Members = append(u.Members, x)
 	}

@@ -85,7 +85,7 @@ func TestTheLivePageShowsAndSteersARun(t *testing.T) {
 	b.await("10\nevents") // six starts, three lorries at the yard, and Ada at her berth
 	press("Go")
 	b.await("(" + hostileName + ")")
-	eventually(t, 30*time.Second, "a day has passed", func() bool { return b.eval("frame.time > 70000") == true })
+	eventually(t, 30*time.Second, "a day has passed", func() bool { return b.eval("frame.time > 70000") == true || len(b.faults) > 0 })
 	press("Pause")
 	b.await("Go")
 	eventually(t, 30*time.Second, "the picture has caught up", func() bool {

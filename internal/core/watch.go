@@ -29,7 +29,7 @@ type Deed struct {
 	// For Starts it is the child's key.
 	Admission             uint64
 	Units, Unit, Capacity int
-	// Name is that of the client that is started, or else the client's own.
+	// Name is that of a pool's unit, of the client that is started, or else the client's own.
 	Name, Alias string
 }
 

@@ -81,6 +81,9 @@ type step struct {
 	// A wait was for those who held the units as it began, of b in all, or else until one of them called at after.
 	others []*client
 	after  *station
+	// unserved marks a wait for units that got none, and evicted one that a pre-emption began.
+	unserved, evicted bool
+	unit              string
 }
 
 // New returns a film for a report. It follows clients from the start, until it is full.
@@ -143,7 +146,7 @@ func (f *Film) add(s *journal.Shot) {
 		if c := f.alive[s.Client]; c != nil {
 			st := f.station(s.Where, 0)
 			if wait := f.join(c, st, s.At); wait != nil {
-				st.evicted = append(st.evicted, wait)
+				wait.evicted, st.evicted = true, append(st.evicted, wait)
 			}
 		}
 	case core.Travels:
@@ -212,3 +215,6 @@ func (f *Film) pass(s *journal.Shot) {
 }
 
 func seconds(t core.Time) float64 { return float64(t) / float64(vtime.Second) }
+
+// IsResumed reports whether the film lacks the start of its run.
+func (f *Film) IsResumed() bool { return f.from > 0 }

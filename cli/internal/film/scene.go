@@ -69,8 +69,9 @@ type Story struct {
 	Kind  int     `json:"k"`
 	Born  float64 `json:"b"`
 	Ended float64 `json:"e"`
-	// Each step is its kind, its two times and its spot, and then for a wait, the spot whose call ended it or -1,
-	// the number of holders and some names; for a hold, a pool's unit or 0, and the count; for a travel, where to,
+	// Each step is its kind, its two times and its spot, and then for a wait, the spot whose call ended it or else -1,
+	// -2 if it was in vain or -3 after a pre-emption, the number of holders and some names; for a hold, a pool's unit or 0, the count and the unit's name;
+	// for a travel, where to,
 	// and 1 if it was a handover.
 	Steps [][]float64 `json:"s"`
 }
@@ -91,7 +92,7 @@ type framing struct {
 	ofStation map[*station]int
 	ofGroup   map[int32]int
 	spots     map[any]int
-	names     map[*client]int
+	names     map[any]int
 }
 
 // Scene shows the run up to end, with a share of the stories. It is nil if there is nothing to show.
@@ -99,7 +100,7 @@ func (f *Film) Scene(end core.Time, share float64) *Scene {
 	if f == nil || len(f.stations)+len(f.crossings) == 0 || end <= f.from {
 		return nil
 	}
-	fr := &framing{Film: f, end: end, grain: max(math.Pow10(int(math.Log10(float64(end)))-9), 1), ofStation: map[*station]int{}, ofGroup: map[int32]int{}, spots: map[any]int{}, names: map[*client]int{}}
+	fr := &framing{Film: f, end: end, grain: max(math.Pow10(int(math.Log10(float64(end)))-9), 1), ofStation: map[*station]int{}, ofGroup: map[int32]int{}, spots: map[any]int{}, names: map[any]int{}}
 	fr.Scene = &Scene{From: seconds(f.from), End: seconds(end), Since: seconds(f.since), Until: seconds(min(f.until, end)), Whole: share >= 1, IsMap: f.isMap, Links: [][4]int{}, Stories: []Story{}}
 	for _, k := range f.kinds {
 		fr.Kinds, fr.Whole = append(fr.Kinds, Kind{k.name, k.count, int64(float64(int64(1)<<k.thinned) / min(share, 1))}), fr.Whole && k.thinned == 0
@@ -248,14 +249,15 @@ func (fr *framing) spot(at any) float64 {
 }
 
 func (fr *framing) name(c *client) int {
-	i, known := fr.names[c]
+	return fr.spell(c, func() string { return cmp.Or(c.alias, c.id.Path(c.name)) })
+}
+
+// spell returns the index of the name of a client or a unit.
+func (fr *framing) spell(of any, name func() string) int {
+	i, known := fr.names[of]
 	if !known {
-		name := c.alias
-		if name == "" {
-			name = clip(c.id.Path(c.name))
-		}
 		i = len(fr.Names)
-		fr.names[c], fr.Names = i, append(fr.Names, name)
+		fr.names[of], fr.Names = i, append(fr.Names, clip(name()))
 	}
 	return i
 }
@@ -266,12 +268,18 @@ func (fr *framing) tell(c *client) {
 		row := []float64{float64(st.kind), fr.time(st.from), fr.time(st.to)}
 		switch st.kind {
 		case waits:
-			row = append(row, fr.spot(st.at), fr.spot(st.after), float64(st.b))
+			if row = append(row, fr.spot(st.at), fr.spot(st.after), float64(st.b)); st.unserved {
+				row[4] = -2
+			} else if st.evicted {
+				row[4] = -3
+			}
 			for _, other := range st.others {
 				row = append(row, float64(fr.name(other)))
 			}
 		case holds:
-			row = append(row, fr.spot(st.at), float64(st.a), float64(st.b))
+			if row = append(row, fr.spot(st.at), float64(st.a), float64(st.b)); st.unit != "" {
+				row = append(row, float64(fr.spell(st.unit, func() string { return st.unit })))
+			}
 		case travels:
 			if row = append(row, fr.spot(st.a), fr.spot(st.b)); st.handsOver {
 				row = append(row, 1)

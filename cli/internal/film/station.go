@@ -38,6 +38,8 @@ type station struct {
 	// lost is the seconds that calls spent waiting since the warm-up, and calls how many they were.
 	lost  float64
 	calls int64
+	// byKind has lost for each kind of client.
+	byKind [maxKinds]float64
 }
 
 type holding struct {
@@ -112,11 +114,14 @@ func (f *Film) answer(c *client, s *journal.Shot, granted bool) {
 	w, m := c.waits[i], &f.monitors[s.Where]
 	c.waits = slices.Delete(c.waits, i, i+1)
 	if change(&w.at.waiting, s.At, -1); s.At >= f.world.Warmup {
-		w.at.lost, w.at.calls = w.at.lost+seconds(s.At-max(w.since, f.world.Warmup)), w.at.calls+1
+		lost := seconds(s.At - max(w.since, f.world.Warmup))
+		w.at.lost, w.at.calls = w.at.lost+lost, w.at.calls+1
+		w.at.byKind[c.kind.index] += lost
 	}
 	if w.step == nil || !c.followed {
 		return
 	}
+	w.step.unserved = w.at.hasUnits && !granted
 	switch w.step.to = s.At; {
 	case s.At > w.since && !w.at.hasUnits && m.at == s.At && m.by != c:
 		w.step.others, w.step.after = []*client{m.by}, m.last
@@ -136,7 +141,7 @@ func (f *Film) grant(c *client, s *journal.Shot) {
 	h := holding{admission: s.Admission, units: s.Units, unit: s.Unit, by: c}
 	if c != nil {
 		f.answer(c, s, true)
-		h.step = f.note(c, step{kind: holds, from: s.At, to: vtime.Forever, at: st, a: int32(s.Unit), b: int32(s.Units)})
+		h.step = f.note(c, step{kind: holds, from: s.At, to: vtime.Forever, at: st, unit: s.Name, a: int32(s.Unit), b: int32(s.Units)})
 	}
 	for _, wait := range st.evicted {
 		if wait.from == s.At && c != nil {
@@ -183,7 +188,8 @@ func (f *Film) free(s *journal.Shot) {
 
 // Loss is the time that calls to one station spent waiting, since the warm-up.
 type Loss struct {
-	Monitor, Entry string
+	// Entry is empty for a monitor that has units. Who is the kind of client that waited most.
+	Monitor, Entry, Who string
 	// Seconds are those of the Calls that were answered, and Still those of the ones still Waiting at the end.
 	Seconds, Still float64
 	Calls, Waiting int64
@@ -194,10 +200,14 @@ func (f *Film) Losses(end core.Time) []Loss {
 	all := make([]Loss, len(f.stations))
 	for i, st := range f.stations {
 		all[i] = Loss{Monitor: f.world.MonitorName(st.monitor), Entry: st.entry, Seconds: st.lost, Calls: st.calls}
+		if st.lost > 0 {
+			all[i].Who = f.kinds[slices.Index(st.byKind[:], slices.Max(st.byKind[:]))].name
+		}
 	}
 	for _, key := range slices.Sorted(maps.Keys(f.alive)) {
 		for _, w := range f.alive[key].waits {
 			l := &all[w.at.index]
+			l.Who = cmp.Or(l.Who, f.alive[key].kind.name)
 			l.Still, l.Waiting = l.Still+seconds(max(end-max(w.since, f.world.Warmup), 0)), l.Waiting+1
 		}
 	}

@@ -24,7 +24,8 @@ type losses struct {
 // loss is the waiting at one place in a run, as a mean over the replications.
 type loss struct {
 	Name string `json:"name"`
-	// Entry is set if the monitor keeps no statistics, so that the figures are a film's, of the time in its calls.
+	// Filmed means that the figures are a film's, of the time in calls. It tells entries apart, and knows Who waits.
+	Who     string  `json:"who"`
 	Entry   string  `json:"entry"`
 	Filmed  bool    `json:"filmed"`
 	Seconds float64 `json:"seconds"`
@@ -71,19 +72,25 @@ func (r *Report) lossesOf(runs []*kernel.Result) *losses {
 			}
 		}
 	}
-	all := slices.Collect(maps.Values(byName))
+	var all []*loss
 	if run := r.film.Of(runs); run != nil {
 		for _, f := range r.film.Losses(core.Time(run.End.Time)) {
-			if byName[f.Monitor] == nil && f.Seconds+f.Still > 0 {
-				all = append(all, &loss{Name: f.Monitor, Entry: f.Entry, Filmed: true, Seconds: f.Seconds + f.Still, Queue: (f.Seconds + f.Still) / max(measured(run), 1e-9), Served: float64(f.Calls), Waited: f.Seconds, Unserved: float64(f.Waiting)})
+			// The statistics of a store lump those who put with those who get.
+			if l := byName[f.Monitor]; l != nil && (f.Entry == "" || r.film.IsResumed()) {
+				l.Who = f.Who
+				continue
 			}
+			delete(byName, f.Monitor)
+			lost := f.Seconds + f.Still
+			all = append(all, &loss{Name: f.Monitor, Entry: f.Entry, Who: f.Who, Filmed: true, Seconds: lost, Queue: lost / max(measured(run), 1e-9), Served: float64(f.Calls), Waited: f.Seconds, Unserved: float64(f.Waiting)})
 		}
 	}
+	all = slices.AppendSeq(all, maps.Values(byName))
 	slices.SortFunc(all, func(a, b *loss) int {
 		return cmp.Or(cmp.Compare(b.Seconds, a.Seconds), cmp.Compare(a.Name, b.Name), cmp.Compare(a.Entry, b.Entry))
 	})
 	total := &losses{rank: map[string]int{}}
-	for i, l := range all {
+	for i, l := range slices.Backward(all) {
 		if total.rank[l.Name] = i; l.Seconds > 0 {
 			total.Seconds, total.Count = total.Seconds+l.Seconds, total.Count+1
 		}

@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	mostRows, mostOutcomes = 6000, 8
-	mostCharts             = 12
+	mostRows, mostOutcomes, mostChosen = 6000, 8, 24
+	mostCharts                         = 12
 )
 
 // outcome is a figure of a run, or an estimate over many.
@@ -34,11 +34,12 @@ type level struct {
 	Own bool `json:"own"`
 }
 
-// warmup is the longest that a level needs, and the levels that keep moving.
+// warmup is the longest that a level needs, and the first of the levels that keep Moving.
 type warmup struct {
 	Seconds   float64  `json:"seconds"`
 	For       string   `json:"for"`
 	Unsettled []string `json:"unsettled"`
+	Moving    int      `json:"moving"`
 }
 
 func (r *Report) addRun(d *data, result *kernel.Result, chosen []string, share float64) {
@@ -75,17 +76,9 @@ func (r *Report) addCourse(d *data, result *kernel.Result, names []string, share
 			s.Histogram = kernel.Histogram{}
 			d.Result.Stats[name] = s
 		}
-		c := r.courses[name]
-		if c == nil {
+		if r.courses[name] == nil {
 			continue
-		}
-		d.Warmup = cmp.Or(d.Warmup, new(warmup))
-		if until, settled := c.Warmup(); !settled {
-			d.Warmup.Unsettled = append(d.Warmup.Unsettled, name)
-		} else if seconds := sim.Time(until).Seconds(); seconds > d.Warmup.Seconds {
-			d.Warmup.Seconds, d.Warmup.For = seconds, name
-		}
-		if study.IsOwn(result, name) || strings.HasSuffix(name, ".queue_length") {
+		} else if study.IsOwn(result, name) || strings.HasSuffix(name, ".queue_length") {
 			telling = append(telling, name)
 		} else {
 			others = append(others, name)
@@ -100,6 +93,22 @@ func (r *Report) addCourse(d *data, result *kernel.Result, names []string, share
 		}
 		d.Levels = append(d.Levels, l)
 	}
+}
+
+// warmupOf judges by the levels among some statistics, or if there is none, by all.
+func (r *Report) warmupOf(names []string) (w *warmup) {
+	if names = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return r.courses[name] == nil }); len(names) == 0 {
+		names = slices.Sorted(maps.Keys(r.courses))
+	}
+	for _, name := range names {
+		w = cmp.Or(w, new(warmup))
+		if until, settled := r.courses[name].Warmup(); !settled {
+			w.Unsettled, w.Moving = first(append(w.Unsettled, name), 3), w.Moving+1
+		} else if seconds := sim.Time(until).Seconds(); seconds > w.Seconds {
+			w.Seconds, w.For = seconds, name
+		}
+	}
+	return w
 }
 
 // keep returns a result with only some of its statistics.
@@ -140,7 +149,10 @@ func byInterest(result *kernel.Result, chosen []string, l *losses) []string {
 
 // leading picks the first few outcomes. Unless they were chosen, they are the model's own, if it has any.
 func leading(result *kernel.Result, names []string, chosen bool) []string {
-	n := slices.IndexFunc(names, func(name string) bool { return !chosen && !study.IsOwn(result, name) })
+	if chosen {
+		return first(names, mostChosen)
+	}
+	n := slices.IndexFunc(names, func(name string) bool { return !study.IsOwn(result, name) })
 	if n == 0 {
 		n = 4 // one stock monitor's
 	} else if n < 0 {

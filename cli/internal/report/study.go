@@ -73,6 +73,7 @@ func (r *Report) Study(p *study.Plan, s *study.Study, chosen []string) error {
 		}
 		if len(p.Factors) == 0 && d.Result != nil {
 			r.addCourse(d, cmp.Or(r.film.Of(lead.Replications), lead.Replications[0]), study.StatisticsOf(all, d.Shown), share)
+			d.Warmup = r.warmupOf(d.Shown)
 		}
 	})
 }

@@ -1,6 +1,7 @@
 package study
 
 import (
+	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -121,7 +122,9 @@ func Choose(r *kernel.Result, patterns []string) (names []string, err error) {
 				}
 			}
 		}
-		if !found {
+		if stat, _ := split(pattern); !found && figure != "" && r.Stats[stat].Kind != "" {
+			return nil, &kernel.InputError{Err: fmt.Errorf("unknown statistic %s: a level has .mean, .min and .max; a tally also .stddev, .count, .within(…), and percentiles above .p0 and up to .p100; and %s is a %s", spell.Quote(pattern), spell.Quote(stat), r.Stats[stat].Kind)}
+		} else if !found {
 			return nil, &kernel.InputError{Err: spell.Unknown("statistic", pattern, all)}
 		}
 	}

@@ -50,6 +50,8 @@ func (f *Filter) matches(name string) bool {
 
 // Writer writes one file, which appears at Close.
 type Writer struct {
+	// Kept counts the events that have passed the filter.
+	Kept   int
 	filter Filter
 	file   *safefile.File
 	out    *json.Encoder
@@ -103,6 +105,7 @@ func (w *Writer) catchUp(next *kernel.Event) {
 			w.earlier = nil
 		} else {
 			w.filter.Keeps(e) // for its aliases
+			w.Kept++
 			w.file.Write(line)
 		}
 	}
@@ -124,6 +127,10 @@ const maxNamed = 1 << 16
 // Add writes an event, if it passes the filter.
 func (w *Writer) Add(e kernel.Event) {
 	w.catchUp(&e)
+	keeps := w.filter.Keeps(e)
+	if keeps {
+		w.Kept++
+	}
 	switch {
 	case w.chrome && e.Kind == "reply":
 		// A call is a slice on its caller's track, which its reply ends.
@@ -131,7 +138,7 @@ func (w *Writer) Add(e kernel.Event) {
 			delete(w.open, e.To)
 			w.slice("E", e.To, e.From+"."+e.Entry, e) // by the name that it began with
 		}
-	case !w.filter.Keeps(e):
+	case !keeps:
 	case !w.chrome:
 		_ = w.out.Encode(e)
 	case e.Kind == "call":

@@ -14,6 +14,7 @@ function el(tag, ...children) {
 
 function figure(x) {
   if (x == null) return "–";
+  if (x && (Math.abs(x) < 1e-5 || Math.abs(x) >= 1e15)) return x.toExponential(3);
   const large = Math.abs(x) >= 1000;
   return x.toLocaleString("en", large ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 });
 }
@@ -43,6 +44,7 @@ const scales = new Map();
 
 // scaleFor is scaleOf, but a statistic and all its figures keep the unit that was first found for any of them.
 function scaleFor(name, x, unit) {
+  if (name.includes(".within(")) return [0.01, "%"];
   const statistic = name.replace(/\.(mean|min|max|stddev|p[\d.]+)$/, "");
   if (unit === "s" && x && !scales.has(statistic)) scales.set(statistic, scaleOf(x, unit));
   return unit === "s" && scales.get(statistic) || scaleOf(x, unit);

@@ -29,37 +29,53 @@ function layOut(scene) {
   for (const node of order) {
     for (const { to } of out.get(node) || []) if (rank.get(to) > rank.get(node)) depth.set(to, Math.max(depth.get(to), depth.get(node) + 1));
   }
+  for (const source of sources.values()) depth.set(source, Math.min(...(out.get(source) || []).map(e => depth.get(e.to) - 1), nodes.length));
   const columns = [...Map.groupBy(nodes, node => depth.get(node))].sort((a, b) => a[0] - b[0]).map(([, column]) => column);
 
-  if (columns.length > 6 || columns.some(column => column.length > 6)) {
-    // So many fit only as rows of a grid, which are read like lines of text.
-    const across = Math.max(4, Math.ceil(Math.sqrt(nodes.length * 0.8))), gap = nodes.length > 30 ? 22 : 56;
-    columns.flat().forEach((node, i) => Object.assign(node, { x: i % across * (box.width + gap), y: Math.floor(i / across) * (box.height + gap) }));
+  // Boxes stand in the cells of a grid, so that the ways between its rows and columns are free.
+  const dense = nodes.length > 30, pitch = dense ? [box.width + 26, box.height + 24] : [box.width + 64, box.height + 56];
+  const put = (node, column, row) => Object.assign(node, { column, row, x: column * pitch[0], y: row * pitch[1], pitch });
+  if (dense || columns.some(column => column.length > 6)) {
+    // So many fit only as rows that are read like lines of text.
+    const across = Math.max(4, Math.ceil(Math.sqrt(nodes.length * 0.8)));
+    columns.flat().forEach((node, i) => put(node, i % across, Math.floor(i / across)));
     return { edges, sources };
   }
-  const pitch = box.height + (edges.some(e => rank.get(e.to) <= rank.get(e.from)) ? 84 : 36), into = Map.groupBy(edges, e => e.to);
+  // A long flow goes on in a band below.
+  const across = Math.ceil(columns.length / Math.ceil(columns.length / 6)), into = Map.groupBy(edges, e => e.to);
+  let top = 0, bottom = -1;
   columns.forEach((column, i) => {
-    // Each goes beside those that feed it, as far as there is room.
-    const wish = (node, k) => {
-      const feeding = (into.get(node) || []).filter(e => depth.get(e.from) < depth.get(node));
-      return feeding.length ? feeding.reduce((y, e) => y + e.from.y * e.count, 0) / feeding.reduce((n, e) => n + e.count, 0) : k * pitch;
-    };
-    const wishes = column.map((node, k) => [node, wish(node, k)]).sort((a, b) => a[1] - b[1]);
-    let y = -Infinity, shift = 0;
-    for (const [node, wanted] of wishes) {
-      Object.assign(node, { x: i * (box.width + 64), y: y = Math.max(y + pitch, wanted) });
-      shift += (y - wanted) / wishes.length;
+    if (i % across === 0) top = bottom + 1;
+    // Each goes beside the one that feeds it most, as far as there is room.
+    const wish = node => (into.get(node) || []).find(e => depth.get(e.from) < depth.get(node) && e.from.row >= top)?.from.row ?? Infinity;
+    const taken = new Set();
+    for (const node of column.sort((a, b) => wish(a) - wish(b) || 0)) {
+      let row = isFinite(wish(node)) ? wish(node) : node.isSource ? Math.max(bottom + 1, top) : top;
+      while (taken.has(row)) row++;
+      taken.add(put(node, i % across, row).row);
+      bottom = Math.max(bottom, row);
     }
-    for (const node of column) node.y -= shift;
   });
   return { edges, sources };
 }
 
-// wayBetween is the four points of a curve from one box to another. One that leads back goes round.
-function wayBetween(a, b) {
-  const from = [a.x + box.width / 2, a.y], to = [b.x - box.width / 2, b.y], back = to[0] < from[0];
-  const reach = back ? 70 : (to[0] - from[0]) / 2, lift = back && Math.abs(a.y - b.y) < box.height ? -1.35 * box.height : 0;
-  return [from, [from[0] + reach, from[1] + lift], [to[0] - reach, to[1] + lift], to];
+// wayBetween is a line of points from one box to another, which goes round all others. Each kind has its own lane.
+function wayBetween(a, b, kind) {
+  const from = [a.x + box.width / 2, a.y], to = [b.x - box.width / 2, b.y], between = (p, q, u) => [0, 1].map(i => p[i] + (q[i] - p[i]) * u);
+  const [wide, high] = [a.pitch[0] - box.width, a.pitch[1] - box.height], lane = [0.5, 0.35, 0.65][kind % 3];
+  const over = b.y + (a.row > b.row ? 1 : -1) * (box.height / 2 + high * lane), [out, back] = [from[0] + wide * lane * 0.8, to[0] - wide * lane * 0.8];
+  const corners = b.column === a.column + 1 ? [from, [from[0] + wide * lane, a.y], [from[0] + wide * lane, b.y], to] : [from, [out, a.y], [out, over], [back, over], [back, b.y], to];
+  const round = (corner, i) => {
+    const [p, q] = [corners[i - 1], corners[i + 1]].map(end => end && between(corner, end, Math.min(0.5, 16 / Math.hypot(end[0] - corner[0], end[1] - corner[1]))));
+    return p && q ? [0, 0.25, 0.5, 0.75, 1].map(u => between(between(p, corner, u), between(corner, q, u), u)) : [corner];
+  };
+  return corners.flatMap(round);
 }
 
-const along = (way, u) => [0, 1].map(i => (1 - u) ** 3 * way[0][i] + 3 * (1 - u) ** 2 * u * way[1][i] + 3 * (1 - u) * u * u * way[2][i] + u ** 3 * way[3][i]);
+// along is the point at a share of a way's length.
+function along(way, u) {
+  const lengths = way.slice(1).map((p, i) => Math.hypot(p[0] - way[i][0], p[1] - way[i][1]));
+  let left = u * lengths.reduce((a, b) => a + b), i = 0;
+  for (; i < lengths.length - 1 && left >= lengths[i]; i++) left -= lengths[i];
+  return [0, 1].map(axis => way[i][axis] + (way[i + 1][axis] - way[i][axis]) * left / (lengths[i] || 1));
+}

@@ -30,18 +30,21 @@ function course([name, points]) {
   plots.get(name).setData([0, 1].map(i => points.map(p => p[i])));
 }
 
+const asked = s => Object.entries(s.count ? { 50: s.p50, 90: s.p90, 99: s.p99, ...s.percentiles } : {}).map(([p, x]) => `p${p} ${measure(x, scaleOf(s.mean, s.unit))}`)
+  .concat(Object.entries(s.within || {}).map(([limit, share]) => `${percent(share)} within ${limit}`)).join(", ");
+
 function draw() {
   toggle.textContent = frame.paused ? "Go" : "Pause";
   if (document.activeElement !== pace) pace.value = frame.pace || "";
   status.textContent = frame.over ? "The run is over." : frame.lag > 0.05 ? `${figure(frame.lag)} s behind its pace` : "";
   const kernels = frame.kernels || [];
-  summary.replaceChildren(tiles([["GVT", frame.clock || "0s"], ["events", figure(frame.events)], ["clients waiting", figure(frame.waiting)],
+  summary.replaceChildren(tiles([["GVT", frame.clock || "0s"], ["events", figure(frame.events)], ["clients in a call", figure(frame.waiting)],
     ["rollbacks", figure(kernels.reduce((n, k) => n + k.rollbacks, 0))]]));
   Object.entries(frame.courses || {}).forEach(course);
   const stats = Object.entries(frame.stats || {});
   filter.hidden = stats.length <= 30;
-  listed.replaceChildren(table("l", ["Statistic", "Value or count", "Mean"], stats.filter(([name]) => name.toLowerCase().includes(filter.value.toLowerCase())).slice(0, 30).map(([name, s]) => [name, s.kind === "tally" ? figure(s.count) : measure(s.value, scaleOf(s.mean, s.unit)), measure(s.mean, scaleOf(s.mean, s.unit))])));
-  waiters.replaceChildren(table("lll", ["Waiting", "In", "Entry", "For"], (frame.waiters || []).slice(0, 8).map(w => [w.client, w.monitor, w.entry, duration(frame.time - w.since)])));
+  listed.replaceChildren(table("lrrl", ["Statistic", "Value or count", "Mean", ""], stats.filter(([name]) => name.toLowerCase().includes(filter.value.toLowerCase())).slice(0, 30).map(([name, s]) => [name, s.kind === "tally" ? figure(s.count) : measure(s.value, scaleOf(s.mean, s.unit)), measure(s.mean, scaleOf(s.mean, s.unit)), asked(s)])));
+  waiters.replaceChildren(table("lll", ["In a call", "To", "Entry", "For"], (frame.waiters || []).slice(0, 8).map(w => [w.client, w.monitor, w.entry, duration(frame.time - w.since)])));
   monitors.replaceChildren(table("lrl", ["Monitor", "Site", "State"], (frame.monitors || []).slice(0, 50).map(m => [m.name, String(m.site), el("pre", JSON.stringify(m.state, null, 1).replace(/\n */g, " "))])));
   const furthest = Math.max(...kernels.map(k => k.lead), 1e-9);
   const board = table("ll", ["Site", "", "Lead", "At the gate", "Rollbacks"], kernels.map(k => [String(k.site), bar(k.lead / furthest), duration(k.lead), figure(k.queue), figure(k.rollbacks)]));

@@ -16,7 +16,7 @@ class Player {
     [this.clock, this.curve, this.story, this.tip, this.key, this.remark, this.gauges] = ["b.clock", "canvas", "aside", "div.tip", "div", "p.remark", "div.gauges"].map(tag => el(tag));
     this.story.hidden = this.tip.hidden = true;
     this.card = el("div.card.player",
-      el("div.controls", this.toggle, this.clock, this.speed, this.finder, button("+", "Zoom in", zoom(1.5)), button("−", "Zoom out", zoom(1 / 1.5)), button("Fit", "Show it all", () => this.change(() => this.stage.fit()))),
+      el("div.controls", this.toggle, this.clock, this.speed, this.finder, button("+", "Zoom in", zoom(1.5)), button("−", "Zoom out", zoom(1 / 1.5)), button("Fit", "Show it all", () => this.change(() => this.stage.fit(!this.story.hidden)))),
       this.gauges, el("div.screen", this.stage.canvas, this.story, this.tip), el("div.track", this.curve, this.slider), this.key, this.remark);
     this.listen(this.stage.canvas);
   }
@@ -28,7 +28,7 @@ class Player {
     canvas.onpointermove = e => {
       if (!held) return this.point(e.offsetX, e.offsetY);
       const [dx, dy, v] = [e.clientX - held.x, e.clientY - held.y, held.view];
-      if (held.moved ||= Math.hypot(dx, dy) > 4) this.change(() => this.stage.view = { ...v, x: v.x - dx / v.k, y: v.y - dy / v.k });
+      if (held.moved ||= Math.hypot(dx, dy) > 4) this.change(() => this.stage.view = { ...v, moved: true, x: v.x - dx / v.k, y: v.y - dy / v.k });
     };
     canvas.onpointerup = e => {
       if (held && !held.moved) this.select(this.stage.pick(e.offsetX, e.offsetY).dot?.client.id);
@@ -42,7 +42,7 @@ class Player {
     };
     let width;
     new ResizeObserver(() => requestAnimationFrame(() => {
-      if (this.scene && width !== (width = canvas.clientWidth)) this.change(() => [this.stage.fit(), this.drawCurve()]);
+      if (this.scene && width !== (width = canvas.clientWidth)) this.change(() => [this.stage.view?.moved || this.stage.fit(!this.story.hidden), this.drawCurve()]);
     })).observe(canvas);
   }
 
@@ -73,11 +73,13 @@ class Player {
   // explain says what the colours are, and what is left out.
   explain() {
     const { scene } = this, kinds = (scene.kinds || []).filter(k => k.told), thinned = kinds.filter(k => k.one_in > 1), at = t => clock(t, scene.end), remarks = [];
-    this.key.replaceChildren(legend([...kinds.map(k => k.name), "waiting"], (_, i) => kinds[i]?.colour ?? waitingColour));
+    this.key.replaceChildren(legend([...kinds.map(k => k.name), scene.is_map ? "waiting" : "a long queue"], (_, i) => kinds[i]?.colour ?? waitingColour + (scene.is_map ? "" : "50")));
     if (thinned.length) remarks.push(`The dots are a sample: ${listOf.format(thinned.map(k => `1 in ${figure(k.one_in)} of the ${figure(k.count)} that are called “${k.name}”`))}.`);
     if (scene.since > scene.from || scene.until < scene.end) remarks.push(`Clients are followed from ${at(scene.since)} to ${at(scene.until)}.`);
     if (remarks.length) remarks.push(`${scene.whole ? "At other times, queues" : "Queues"} and units show the totals for all clients, as means over about ${roughly(scene.span)}.`);
     if (scene.hidden) remarks.push(`${figure(scene.hidden)} ${scene.is_map ? "groups with fewer calls" : "places with less waiting"} are not drawn.`);
+    const off = [...new Set((scene.spots || []).filter(s => !s.at).map(s => s.name))];
+    if (scene.is_map && !scene.hidden && off.length) remarks.push(`Not on the map, for lack of a position: ${off.slice(0, 5).join(", ")}${off.length > 5 ? ` and ${figure(off.length - 5)} more` : ""}.`);
     if (scene.from > 0) remarks.push(`The run was resumed at ${at(scene.from)}, and those who were waiting or being served then appear at their next call.`);
     this.remark.textContent = remarks.join(" ");
   }
@@ -136,10 +138,8 @@ class Player {
   select(id, again) {
     const client = this.stage.clients.find(c => c.id === id), scrolled = this.story.scrollTop;
     [this.selected, this.story.hidden] = [client?.id, !client];
-    this.story.replaceChildren(...client ? [make("button.close", { ariaLabel: "Close", onclick: () => this.select(null) }, "×"), ...storyOf(this.scene, client, this.t, t => this.seek(t))] : []);
+    this.story.replaceChildren(...client ? [el("header", el("h3", client.name), make("button.close", { ariaLabel: "Close", onclick: () => this.select(null) }, "×")), ...storyOf(this.scene, client, this.t, t => this.seek(t))] : []);
     this.change(() => {});
-    // It keeps to the side that the client is not on.
-    if (!again) this.story.classList.toggle("swapped", this.stage.dots.find(d => d.client === client)?.x > this.stage.width / 2);
     this.story.scrollTop = again ? scrolled : (this.story.querySelector("li.now")?.offsetTop ?? 0) - 150;
   }
 

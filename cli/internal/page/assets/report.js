@@ -26,8 +26,8 @@ function verdict({ stat, goal, tolerance, settled, left }) {
 
 function found() {
   if (!data.outcomes?.length) return;
-  const span = result ? `${duration(result.end.time - (result.warmup || 0))}${result.warmup ? ` after a warm-up of ${duration(result.warmup)}` : ""}` : "";
-  const value = o => o.mean != null && o.name.includes(".within(") ? plusMinus(o, [0.01, "%"]) : plusMinus(o, scaleFor(o.name, o.mean, o.unit));
+  const span = result ? `${duration(Math.max(result.end.time - (result.warmup || 0), 0))}${result.warmup ? ` after a warm-up of ${duration(result.warmup)}` : ""}` : "";
+  const value = o => plusMinus(o, scaleFor(o.name, o.mean, o.unit));
   section("What was found", study?.selection ? el("b.verdict", verdict(study.selection)) : study ? `Means over ${figure(study.runs)} replications, with 95% intervals.` : `In one run of ${span}, so with no intervals: add --reps for those.`,
     tiles(data.outcomes.map(o => [o.of ? `${o.name}, ${o.of}` : o.name, value(o)])));
 }
@@ -37,13 +37,13 @@ function lost() {
   if (!worst?.length) return;
   const total = unitFor(worst[0].seconds), any = field => worst.some(l => l[field]), rounded = x => figure(x >= 100 ? Math.round(x) : +x.toPrecision(2));
   const columns = [
-    ["Where", titleOf], ["", l => bar(l.seconds / worst[0].seconds)], ["Share", l => percent(l.seconds / seconds)], ["Total waiting", l => measure(l.seconds, total)],
+    ["Where", titleOf], any("who") && ["Mostly", l => l.who], ["", l => bar(l.seconds / worst[0].seconds)], ["Share", l => percent(l.seconds / seconds)], ["Total waiting", l => measure(l.seconds, total)],
     ["Mean wait", l => l.served ? measure(l.waited / l.served, scaleFor(titleOf(l) + ".wait", l.waited / l.served, "s")) : "–"], ["Mean queue", l => rounded(l.queue)], ["Served", l => rounded(l.served)],
-    any("unserved") && ["Not served", l => rounded(l.unserved)], any("busy") && ["Busy", l => l.busy == null ? "–" : percent(l.busy)], any("stopped") && ["Down or changing over", l => percent(l.stopped)],
+    any("unserved") && ["Not served", l => rounded(l.unserved)], any("busy") && ["Busy", l => l.busy == null ? "–" : percent(l.busy)], any("stopped") && ["Down or changing over", l => l.busy == null ? "–" : percent(l.stopped)],
   ].filter(Boolean);
-  const ranked = table("ll", columns.map(c => c[0]), worst.map(l => columns.map(c => c[1](l))));
-  ranked.rows[0].cells[1].style.width = "20%";
-  section("Where time is lost", `${isSweep ? `In ${study.scenarios[0].label}, clients` : "Clients"} wait longest at ${titleOf(worst[0])}, which has ${percent(worst[0].seconds / seconds)} of the ${duration(seconds)} that they wait in ${study ? "a" : "the"} run.` +
+  const ranked = table(any("who") ? "lll" : "ll", columns.map(c => c[0]), worst.map(l => columns.map(c => c[1](l))));
+  ranked.rows[0].cells[any("who") ? 2 : 1].style.width = "16%";
+  section("Where time is lost", `${isSweep ? `In ${study.scenarios[0].label}, the` : "The"} most time is lost at ${titleOf(worst[0])}: ${percent(worst[0].seconds / seconds)} of the ${duration(seconds)} that all queues add up to in ${study ? "a" : "the"} run.` +
     (count > worst.length ? ` These are the worst ${worst.length} of ${figure(count)} places.` : "") +
     (any("filmed") ? ` At an entry of a monitor, all the time from call to reply counts${study ? ", in one run" : film?.from ? ", since the resume" : ""}.` : ""), card(null, ranked));
 }
@@ -58,7 +58,7 @@ function statistics() {
       ...asked("within").map(limit => ["within " + limit, s => s.within?.[limit] == null ? "–" : percent(s.within[limit])])]],
     ["level", "Level", ["mean", "min", "max"].map(plain)],
   ].filter(([kind]) => all.some(([, s]) => s.kind === kind));
-  section("Statistics", omitted, ...kinds.map(([kind, title, columns]) =>
+  if (kinds.length) section("Statistics", omitted, ...kinds.map(([kind, title, columns]) =>
     card(null, grouped([title, ...columns.map(c => c[0])], all.filter(([, s]) => s.kind === kind).map(([name, s]) => [name, ...columns.map(c => c[1](s, scaleFor(name, s.mean, s.unit)))])))));
 }
 
@@ -101,11 +101,11 @@ function plan(host, all) {
   host.style.gridColumn = "1 / -1";
 }
 
-function warmup({ seconds, for: level, unsettled }) {
-  const some = unsettled && listOf.format([...unsettled.slice(0, 3), ...unsettled.length > 3 ? [`${figure(unsettled.length - 3)} more`] : []]);
+function warmup({ seconds, for: level, unsettled, moving }) {
+  const some = unsettled && listOf.format([...unsettled, ...moving > unsettled.length ? [`${figure(moving - unsettled.length)} more`] : []]);
   section("Warm-up", (seconds > (result.warmup || 0) ? `Leave out the first ${roughly(seconds)} if you want the steady state: ${level} takes that long to settle.` :
     `${unsettled ? "The levels that settle" : "The levels"} need no ${result.warmup ? "longer " : ""}warm-up.`) +
-    (unsettled ? ` ${some} ${unsettled.length > 1 ? "are" : "is"} still rising or falling at the end, so the figures depend on the length of the run.` : ""));
+    (unsettled ? ` ${some} ${moving > 1 ? "are" : "is"} still rising or falling at the end, so the figures depend on the length of the run.` : ""));
 }
 
 function course(host, { spans, unit }, name) {

@@ -33,7 +33,7 @@ function whiskers(differences) {
 
 function compareScenarios(parent, study, name, outcome) {
   const { scenarios, factors, selection } = study, typical = scenarios.map(s => s.summary[outcome]).find(e => e.mean), scale = scaleFor(name, typical?.mean, typical?.unit);
-  const title = scale[1] ? `${name}, ${scale[1]}` : name, asCurve = isCurve(study), named = scenarios.some(s => s.changes), shown = 15;
+  const title = scale[1] && scale[1] !== "%" ? `${name}, ${scale[1]}` : name, asCurve = isCurve(study), named = scenarios.some(s => s.changes), shown = 15;
   const tableOf = (part, from) => {
     const whisker = whiskers(part.map(s => s.difference?.[outcome]));
     const columns = [

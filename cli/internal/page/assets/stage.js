@@ -15,7 +15,10 @@ class Stage {
     if (scene.is_map) for (const node of this.nodes) node.y = -node.y;
     else if (shape === this.shape) {
       // A live diagram keeps its layout until it gains a node.
-      this.nodes.forEach((node, i) => Object.assign(node, { x: this.laid.nodes[i].x, y: this.laid.nodes[i].y }));
+      for (const node of this.nodes) {
+        const { x, y, column, row, pitch } = this.laid.nodes.find(n => n.name === node.name && n.entry === node.entry);
+        Object.assign(node, { x, y, column, row, pitch });
+      }
       Object.assign(this, this.laid.flow);
     } else Object.assign(this, (this.laid = { nodes: this.nodes, flow: layOut(scene) }).flow);
     const told = [...new Set(this.clients.map(c => c.kind))].sort((a, b) => a - b);
@@ -29,13 +32,14 @@ class Stage {
     this.shape = shape;
   }
 
-  fit() {
+  // fit shows it all. It chooses the canvas's height too, unless that is to stay.
+  fit(stays) {
     const all = [...this.nodes, ...this.sources.values()], map = this.scene.is_map, width = this.canvas.clientWidth;
     const [[left, right], [top, bottom]] = ["x", "y"].map(axis => [Math.min, Math.max].map(pick => all.length ? pick(...all.map(n => n[axis])) : 0));
-    const wide = right - left + (map ? 0 : box.width + 50), high = bottom - top + (map ? 0 : box.height + (all.length > 30 ? 20 : 150)), margin = map ? 80 : 0;
-    const k = Math.min((width - margin) / wide, (640 - margin) / high, map ? Infinity : 1.4);
+    const wide = right - left + (map ? 0 : box.width + 70), high = bottom - top + (map ? 0 : box.height + (all.length > 30 ? 36 : 100)), margin = map ? 80 : 0;
+    const k = Math.min((width - margin) / wide, ((stays ? this.height : 640) - margin) / high, map ? Infinity : 1.4);
     this.view = { x: (left + right) / 2, y: (top + bottom) / 2, k: isFinite(k) && k > 0 ? k : 1 };
-    this.canvas.style.height = Math.max(Math.round(high * this.view.k + margin), 300) + "px";
+    if (!stays) this.canvas.style.height = Math.max(Math.round(high * this.view.k + margin), 300) + "px";
   }
 
   toScreen(x, y) {
@@ -45,7 +49,7 @@ class Stage {
   // zoom keeps a point of the canvas where it is.
   zoom(factor, x = this.width / 2, y = this.height / 2) {
     const v = this.view, shift = (1 - 1 / factor) / v.k;
-    this.view = { x: v.x + (x - this.width / 2) * shift, y: v.y + (y - this.height / 2) * shift, k: v.k * factor };
+    this.view = { moved: true, x: v.x + (x - this.width / 2) * shift, y: v.y + (y - this.height / 2) * shift, k: v.k * factor };
   }
 
   // arrange finds who is where at a time: in a node's queue, on its units, or on the way.
@@ -153,7 +157,8 @@ class Stage {
     for (const node of visible.length > 150 ? [] : visible) {
       if (named.some(n => Math.abs(n.sy - node.sy) < 14 && Math.abs(n.sx - node.sx) < 4 * (n.name.length + node.name.length) + 6)) continue;
       named.push(node);
-      this.label(node.name, node.sx + 6 + 0.7 * node.reach, node.sy - 9 - 0.7 * node.reach, 11, "#5d6b7a", "left", 140);
+      const side = node.sx + 8 * node.name.length + 20 > this.width ? -1 : 1;
+      this.label(node.name, node.sx + side * (6 + 0.7 * node.reach), node.sy - 9 - 0.7 * node.reach, 11, "#5d6b7a", side > 0 ? "left" : "right", 140);
     }
   }
 
@@ -164,10 +169,9 @@ class Stage {
     pen.translate(...this.toScreen(0, 0));
     pen.scale(k, k);
     for (const { from, to, count, kind } of this.edges) {
-      const way = wayBetween(from, to), [x, y] = way[3], colour = scene.kinds[kind].colour;
+      const way = wayBetween(from, to, kind), [x, y] = way.at(-1), colour = scene.kinds[kind].colour;
       pen.beginPath();
-      pen.moveTo(...way[0]);
-      pen.bezierCurveTo(...way.slice(1).flat());
+      for (const point of way) pen.lineTo(...point);
       this.paint(null, colour + (dense ? "1c" : "40"), 1.5 + (dense ? 1.5 : 4) * Math.sqrt(count / most));
       pen.beginPath();
       for (const corner of [[x, y], [x - 9, y - 5], [x - 9, y + 5]]) pen.lineTo(...corner);
@@ -179,7 +183,7 @@ class Stage {
     }
     for (const node of this.nodes) this.drawBox(node, dot);
     pen.restore();
-    for (const [client, from, to, u] of moving) dot(client, null, ...along(wayBetween(from, to), u), dense ? 3 : 4.5, true);
+    for (const [client, from, to, u] of moving) dot(client, null, ...along(wayBetween(from, to, client.kind), u), dense ? 3 : 4.5, true);
   }
 
   // drawBox has the queue on the left, with its head towards the units on the right.
@@ -208,11 +212,15 @@ class Stage {
       // A resource's holder keeps the cell that it was first drawn in, if it can.
       let cell = holder.step.a ? Math.floor((holder.step.a - 1) / each) : holder.step.cell;
       if (!holder.step.a && (cell == null || taken.has(cell))) for (cell = 0; taken.has(cell) && cell < cells - 1;) cell++;
-      taken.set(holder.step.cell = cell, holder.client);
-      if (holder.shown) dot(holder.client, node, ...corner(cell).map(c => c + side / 2), Math.min(side * 0.3, 6));
+      taken.set(holder.step.cell = cell, [...taken.get(cell) || [], holder]);
+    }
+    // A batch shares its cell.
+    for (const [cell, batch] of taken) {
+      const n = Math.ceil(Math.sqrt(batch.length)), [x, y] = corner(cell), at = i => side * (0.1 + 0.8 * (i + 0.5) / n);
+      batch.forEach((h, i) => h.shown && dot(h.client, node, x + at(i % n), y + at(Math.floor(i / n)), Math.min(side * 0.36 / n, 6)));
     }
     for (let i = 0, more = Math.round(node.inUse / each) - taken.size; i < cells; i++) {
-      const fill = taken.has(i) ? this.scene.kinds[taken.get(i).kind].colour + "55" : more-- > 0 ? "#aab6c2" : null;
+      const fill = taken.has(i) ? this.scene.kinds[taken.get(i)[0].client.kind].colour + "55" : more-- > 0 ? "#aab6c2" : null;
       // A unit that stands free beside a queue is off shift, down, or of no use to those who wait.
       this.pen.setLineDash(!fill && node.exact && waiting ? [2, 2] : []);
       this.plate(...corner(i).map(c => c + side * 0.06), side * 0.88, side * 0.88, side * 0.16, fill || "#fff", side > 7 || !fill ? "#8d9baa" : null);

@@ -38,29 +38,32 @@ function clock(t, end) {
 
 const lengthOf = (scene, step) => (step.to === Infinity ? scene.end : step.to) - step.from;
 
-function sentence(scene, step) {
-  const long = duration(lengthOf(scene, step)) + (step.to === Infinity ? " so far" : ""), where = titleOf(step.spot);
+// sentence tells of one step, or of the waits of one request in several lines.
+function sentence(scene, step, beside) {
+  const all = [step, ...beside], long = duration(lengthOf(scene, step)) + (step.to === Infinity ? " so far" : ""), where = placesOf(all);
   if (step.kind === TRAVEL) return `Travelled from ${where} to ${step.leaves.name} in ${long}.`;
-  if (step.kind === HOLD) return `Had ${step.a ? `unit ${step.a} of ` : step.b > 1 ? `${step.b} units of ` : ""}${where} for ${long}.`;
-  if (step.to === step.from) return `Called ${where}.`;
-  const names = step.others.map(i => scene.names[i]);
+  if (step.kind === HOLD) return `Had ${step.a ? `unit ${scene.names[step.others[0]]} of ` : step.b > 1 ? `${step.b} units of ` : ""}${where} for ${long}.`;
+  const inVain = all.every(s => s.a === -2), names = [...new Set(all.flatMap(s => s.others))].map(i => scene.names[i]), more = all.reduce((n, s) => n + s.b - s.others.length, 0);
+  if (step.to === step.from) return inVain ? `Was turned away by ${where}.` : `Called ${where}.`;
   if (step.a >= 0) return `Waited ${long} in ${where}, until ${names[0]} called ${scene.spots[step.a].entry}.`;
-  if (step.b > names.length) names.push(`${step.b - names.length} more`);
-  return `Waited ${long} ${step.spot.entry ? "in" : "for"} ${where}${step.b ? `, held by ${listOf.format(names)}` : ""}.`;
+  if (more > 0) names.push(`${more} more`);
+  return `${step.a === -3 ? "Was pre-empted, and waited" : "Waited"} ${long} ${step.spot.entry ? "in" : "for"} ${where}${names.length ? `, held by ${listOf.format(names)}` : ""}${inVain ? ", and left unserved" : ""}.`;
 }
+
+const placesOf = steps => listOf.format(steps.map(s => titleOf(s.spot)));
 
 // storyOf tells a client's story around a time. A row's time can be pressed, to go there.
 function storyOf(scene, client, t, seek) {
-  const most = 200, waits = client.steps.filter(s => s.kind === WAIT), total = steps => steps.reduce((sum, s) => sum + lengthOf(scene, s), 0);
-  const worst = [...Map.groupBy(waits, s => s.spot)].map(([spot, steps]) => [spot, total(steps)]).filter(([, lost]) => lost > 0).sort((a, b) => b[1] - a[1]).slice(0, 3);
-  const first = Math.max(0, Math.min(client.steps.findLastIndex(s => s.from <= t) - most / 2, client.steps.length - most));
-  const rows = client.steps.slice(first, first + most).map(step =>
-    make(step.kind === WAIT && step.to > step.from ? "li.waited" : "li", { step }, make("button", { onclick: () => seek(step.from) }, clock(step.from, scene.end)), el("span", sentence(scene, step))));
+  const most = 200, parts = [...Map.groupBy(client.steps, s => s.kind === WAIT && !s.spot.entry ? `${s.from} ${s.to}` : s).values()];
+  const worst = [...Map.groupBy(parts.filter(([s]) => s.kind === WAIT), placesOf)].map(([where, waits]) => [where, waits.reduce((sum, [s]) => sum + lengthOf(scene, s), 0)])
+    .filter(([, lost]) => lost > 0).sort((a, b) => b[1] - a[1]).slice(0, 3);
+  const first = Math.max(0, Math.min(parts.findLastIndex(([s]) => s.from <= t) - most / 2, parts.length - most));
+  const rows = parts.slice(first, first + most).map(([step, ...beside]) =>
+    make(step.kind === WAIT && step.to > step.from ? "li.waited" : "li", { step }, make("button", { onclick: () => seek(step.from) }, clock(step.from, scene.end)), el("span", sentence(scene, step, beside))));
   return [
-    el("h3", client.name),
-    el("p", worst.length ? `It waited ${listOf.format(worst.map(([spot, lost]) => `${duration(lost)} at ${titleOf(spot)}`))}.` : "It never waited.",
+    el("p", worst.length ? `It waited ${worst.map(([where, lost]) => `${duration(lost)} at ${where}`).join("; ")}.` : "It never waited.",
       client.ended > scene.end ? "" : ` It ended at ${clock(client.ended, scene.end)}.`,
-      rows.length < client.steps.length ? ` These are ${most} of its ${figure(client.steps.length)} steps.` : ""),
+      rows.length < parts.length ? ` These are ${most} of its ${figure(parts.length)} steps.` : ""),
     el("ol", rows),
   ];
 }
