@@ -30,7 +30,11 @@ func TestOnlyAMethodThatCanChangeItsReceiverIsBound(t *testing.T) {
 	if found := typ == reflect.TypeOf(c).Elem() && at == unsafe.Pointer(c); !bound || found == plain {
 		t.Errorf("a method: %v at %p, %v", typ, at, bound)
 	}
-	for i, f := range []func(){c.show, func() { c.drive() }, nil} {
+	// By its name alone, the method of a value cannot be told from that of an interface, which may hold a pointer.
+	if _, _, bound := Receiver(c.show); bound != plain {
+		t.Errorf("the method of a value: %v", bound)
+	}
+	for i, f := range []func(){func() { c.drive() }, nil} {
 		if _, _, bound := Receiver(f); bound {
 			t.Errorf("function %d is taken for a method", i)
 		}
