@@ -18,8 +18,9 @@ import (
 // declared has no initialiser, as a package that does not import this one may start before it.
 var declared map[string]any
 
-// declareVariable takes the address of one that no run changes. The added files link to it by name.
+// declareVariable takes the address of one that no run changes.
 //
+//lint:ignore U1000 the added files link to it by name
 //go:linkname declareVariable
 func declareVariable(name string, address any) {
 	if declared == nil {
