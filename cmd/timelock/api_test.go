@@ -21,6 +21,9 @@ const module = "github.com/timelock-sim/timelock/"
 
 // A line that is recorded is promised for ever, so -update only adds.
 func TestTheRecordedAPIIsAllThereAndAllRecorded(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it type-checks the source")
+	}
 	const path = root + "/testdata/api.txt"
 	data, err := os.ReadFile(path)
 	if err != nil {

@@ -27,6 +27,9 @@ func hostileTimetable(t *testing.T) string {
 }
 
 func TestReportsWorkOfflineAndKeepTextAsText(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs a dozen studies")
+	}
 	b, plans := newBrowser(t), filepath.Join(t.TempDir(), "plans.csv")
 	if err := os.WriteFile(plans, []byte("scenario,berths\ntoday,\n"+hostileName+",3\n"), 0o600); err != nil {
 		t.Fatal(err)
@@ -211,6 +214,9 @@ func TestAClientTellsItsStory(t *testing.T) {
 }
 
 func TestAFilmIsTheSameOnEveryEngine(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it needs a run long enough to be sampled")
+	}
 	var want []byte
 	for _, how := range []string{"--mode sequential", "--workers 2", "--sites 2", "--sites 2 --mode timewarp --pure"} {
 		path := filepath.Join(t.TempDir(), "report.html")

@@ -176,6 +176,9 @@ func TestAPacedRunKeepsToTheWallClock(t *testing.T) {
 }
 
 func TestTheBestDoesNotDependOnWorkersSitesOrAnInterruption(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it makes five searches")
+	}
 	const words = "sweep harbour --until 4d --vary berths=2..4 --vary lot=25,50 --minimize ship.turnaround.p95 --tolerance 4m"
 	type sought struct {
 		Best      map[string]json.RawMessage

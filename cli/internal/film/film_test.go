@@ -126,6 +126,9 @@ func shop(stay sim.Time) func(*sim.World) {
 }
 
 func TestAFullFilmThinsACrowdAndCutsALongRunButKeepsItsTotals(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it fills four films")
+	}
 	for name, c := range map[string]struct {
 		film         *Film
 		stay, warmup sim.Time

@@ -73,10 +73,10 @@ func seek(t *testing.T, seed uint64, factors []Factor, goal Goal) (s *Study, run
 
 // The hardest case has all the others just the tolerance behind, and no help from common random numbers.
 func TestTheBestQueueIsFoundNineteenTimesInTwenty(t *testing.T) {
-	seeds := uint64(400)
 	if testing.Short() {
-		seeds = 40
+		t.Skip("it makes 800 searches")
 	}
+	const seeds = uint64(400)
 	for _, independent := range []bool{true, false} {
 		right, runs := uint64(0), 0
 		for seed := range seeds {
