@@ -53,6 +53,9 @@ func twoClasses(settings ...monitor.Setting) sim.AnyModel {
 // Each figure from theory must lie in the 99.9% Student-t interval of 12 seeded
 // runs, and that interval must be within 8% of it, so that it says something.
 func TestQueuesAgreeWithTheory(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it needs long runs for narrow intervals")
+	}
 	const a = 2.4 // the load offered to three servers
 	erlangB := a * a * a / 6 / (1 + a + a*a/2 + a*a*a/6)
 	erlangC := 3 * erlangB / (3 - a*(1-erlangB))
