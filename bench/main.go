@@ -104,16 +104,19 @@ func (b *bench) main(python, network, roads string, curves bool, words []string)
 
 	fmt.Printf("%s, %s/%s, %d processors, medians of %d runs\n\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), b.runs)
 	fmt.Println("| Work | Ours | Against | Theirs | Ratio | Target |\n| --- | --- | --- | --- | --- | --- |")
+	// A peer that aborts should not cost the rows after it.
+	var failed error
 	for _, c := range b.comparisons() {
 		chosen := len(words) == 0 || slices.ContainsFunc(words, func(w string) bool { return strings.Contains(c.title+" "+c.against.name, w) })
-		if chosen {
+		if chosen && b.ctx.Err() == nil {
 			if err := b.compare(c); err != nil {
-				return fmt.Errorf("%s: %w", c.title, err)
+				fmt.Printf("| %s | | %s | failed | | |\n", c.title, c.against.name)
+				failed = errors.Join(failed, fmt.Errorf("%s: %w", c.title, err))
 			}
 		}
 	}
 	if curves {
-		return b.curves()
+		return errors.Join(failed, b.curves())
 	}
-	return nil
+	return cmp.Or(failed, b.ctx.Err())
 }

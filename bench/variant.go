@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 )
 
 // variant is a model that is built as one of the examples, with its source rewritten.
@@ -26,6 +27,9 @@ import (
 
 func main() { cli.Main(%[1]s.%s) }
 `
+
+// position is a call of World.At, which the earlier releases lack.
+var position = regexp.MustCompile(`(?m)\S+\.At\((.+, .+)\)$`)
 
 // varied is ours for a variant, as an earlier release runs it, or with 0, as this checkout does.
 func (b *bench) varied(v variant, release int, model, how string) side {
@@ -67,6 +71,9 @@ func (b *bench) buildVariant(v variant, release int, program string) (err error)
 			text := string(data)
 			if v.rewrite != nil {
 				name, text = v.rewrite(name, text)
+			}
+			if release != 0 {
+				text = position.ReplaceAllString(text, "_, _ = $1")
 			}
 			overlay[filepath.Join(root, folder, name)] = path
 			return cmp.Or(err, os.WriteFile(path, []byte(text), 0o600))
