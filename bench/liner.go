@@ -64,11 +64,16 @@ func (b *bench) copyNetworks(from string) error {
 // liner is on the network that was given.
 const liner = "liner --set network=network"
 
+// withoutMap hides two columns of ports.csv, as release 1 cannot read a cell into a pointer.
+func withoutMap(name, text string) (string, string) {
+	return name, strings.NewReplacer("Longitude", "longitude", "Latitude", "latitude").Replace(text)
+}
+
 func (b *bench) linerRows() []comparison {
 	all := []comparison{
 		speed("`liner`, default workers", b.ours(liner, ""), b.simPy("liner", "network", "91"), 0),
 		speed("`liner`", b.ours(liner, one), b.simPy("liner", "network", "91"), 0),
-		speed("`liner`", b.ours(liner, one), long(b.varied(variant{"liner", "Model", nil}, 1, liner, one)), 1.5),
+		speed("`liner`", b.ours(liner, one), long(b.varied(variant{"liner", "Model", withoutMap}, 1, liner, one)), 1.5),
 	}
 	for _, order := range [][2]string{{"network", ""}, {"largest-first", ", largest port first"}, {"shuffled", ", ports shuffled"}} {
 		model, title := "liner --set network="+order[0], "`liner`"+order[1]

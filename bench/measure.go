@@ -186,7 +186,7 @@ func (b *bench) medians(sides ...side) ([]float64, error) {
 		commands += fmt.Sprint(s.before, s.argv, s.rivals)
 	}
 	if commands != b.last.commands {
-		b.last.commands, b.last.runs = commands, make([][]run, len(sides))
+		b.last.commands, b.last.runs = "", make([][]run, len(sides))
 		for range b.runs {
 			for i, s := range sides {
 				r, err := b.once(s)
@@ -196,6 +196,7 @@ func (b *bench) medians(sides ...side) ([]float64, error) {
 				b.last.runs[i] = append(b.last.runs[i], r)
 			}
 		}
+		b.last.commands = commands
 	}
 	medians := make([]float64, len(sides))
 	for i, runs := range b.last.runs {

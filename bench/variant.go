@@ -29,7 +29,7 @@ func main() { cli.Main(%[1]s.%s) }
 `
 
 // position is a call of World.At, which the earlier releases lack.
-var position = regexp.MustCompile(`(?m)\S+\.At\((.+, .+)\)$`)
+var position = regexp.MustCompile(`(?m)(\S+)\.At\((.+, .+)\)$`)
 
 // varied is ours for a variant, as an earlier release runs it, or with 0, as this checkout does.
 func (b *bench) varied(v variant, release int, model, how string) side {
@@ -73,7 +73,7 @@ func (b *bench) buildVariant(v variant, release int, program string) (err error)
 				name, text = v.rewrite(name, text)
 			}
 			if release != 0 {
-				text = position.ReplaceAllString(text, "_, _ = $1")
+				text = position.ReplaceAllString(text, "_, _, _ = $1, $2")
 			}
 			overlay[filepath.Join(root, folder, name)] = path
 			return cmp.Or(err, os.WriteFile(path, []byte(text), 0o600))
