@@ -1,6 +1,8 @@
 package main
 
 import (
+	"strconv"
+
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
@@ -72,6 +74,40 @@ var queues = map[string]func(w *sim.World, n int){
 			}
 		})
 	},
+	"either": func(w *sim.World, n int) {
+		needs := []monitor.Need{{Resource: monitor.NewResource(w, "north", 1), Units: 1}, {Resource: monitor.NewResource(w, "south", 1), Units: 1}}
+		atOnce(w, n, func(p *sim.Process, _ int) {
+			_, g, _ := monitor.AcquireAny(p, needs) // with no terms it cannot fail
+			p.Hold(sim.Second)
+			g.Release(p)
+		})
+	},
+	"mixed": func(w *sim.World, n int) {
+		tugs := monitor.NewResource(w, "tugs", 3, monitor.QueueLimit(n/2))
+		needs := []monitor.Need{{Resource: tugs, Units: 2}, {Resource: monitor.NewResource(w, "berths", 1), Units: 1}}
+		atOnce(w, n, func(p *sim.Process, i int) {
+			if i%2 == 1 {
+				_ = tugs.Use(p, sim.Second)
+				return
+			}
+			grants, _ := monitor.AcquireAll(p, needs) // one that is turned away has none
+			for _, g := range grants {
+				p.Hold(sim.Second)
+				g.Release(p)
+			}
+		})
+	},
+	"batches": func(w *sim.World, n int) {
+		pool := monitor.NewPool(w, "ovens", []monitor.Unit[int]{{}, {}}, monitor.Rules[int, int]{
+			Batch: func(job int) (string, int, sim.Time) { return strconv.Itoa(job), 4, sim.Hour },
+		})
+		atOnce(w, n, func(p *sim.Process, i int) { pool.Use(p, i%10, sim.Second) })
+	},
+	"levels": func(w *sim.World, n int) {
+		tank := monitor.NewContainer(w, "tank", float64(n+1), 0)
+		atOnce(w, n, func(p *sim.Process, i int) { _ = tank.WaitAbove(p, float64(i*7919%n)) })
+		everySecond(w, n, func(p *sim.Process, _ int) { _ = tank.Put(p, 1) })
+	},
 	"condition": func(w *sim.World, n int) {
 		q := monitor.New(w, "queue", Queue{})
 		atOnce(w, n, func(p *sim.Process, i int) { monitor.DoWith(p, q, (*Queue).Join, i) })
@@ -95,7 +131,7 @@ func (b *bench) queueRows() (all []comparison) {
 		large.divisor = &small
 		return large.reading("a plain queue", func(_ float64, r *kernel.Result) float64 { return r.Run.WallSeconds })
 	}
-	for _, shape := range []string{"priorities", "patience", "waitany", "interrupts", "preemption", "pool", "joint", "condition", "lookup"} {
+	for _, shape := range []string{"priorities", "patience", "waitany", "interrupts", "preemption", "pool", "batches", "joint", "either", "mixed", "levels", "condition", "lookup"} {
 		all = append(all, comparison{"Ten times the queue: " + shape, tenfold(shape, 10_000), tenfold("plain", 10_000), "times", 1.5, true})
 	}
 	quadratic := b.own("pingpong --set calls=1", one).reading("quadratic", func(float64, *kernel.Result) float64 { return 100 })

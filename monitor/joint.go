@@ -50,10 +50,14 @@ type joint struct {
 	enlisting
 	// Request has the client's probe, while one Waits.
 	Request waiter[claim]
-	Probe   probing
 	Parked  bool
 	// Glancing means that it leaves unless it is served at once.
 	Glancing bool
+}
+
+func (j *joint) answer(m *core.Monitor, s stock.Status) {
+	j.Request.Waits = false
+	stock.Conclude(m, &j.Request.Ticket, s)
 }
 
 // joints are those that a resource knows of.
@@ -62,9 +66,9 @@ type joints struct {
 	All   map[uint64]*joint
 	Due   ordered.List[turn]
 	Sizes []jointSize
-	// Locked is the client that has the lock, and Probing those whose probes last only for the instant.
+	// Locked is the client that has the lock, and Probing the probes that wait in turn.
 	Locked  uint64
-	Probing []uint64
+	Probing []stock.Withdrawal
 	// Undecided are plain requests that have come while nothing could be decided.
 	Undecided []place
 	// Pausing and Paused are one more than the instant in which a pause last began and ended.
@@ -139,44 +143,48 @@ func (r *resource) waiting() int {
 
 func (r *resource) isWanted() bool { return r.Line.Len() > 0 || len(r.Joints.All) > 0 }
 
-// dispatchJointly is dispatch for a line with joint requests.
+// dispatchJointly is dispatch for a line with joint requests. What came in this instant and is not
+// served is turned away only once all before it is decided.
 func (r *resource) dispatchJointly(m *core.Monitor) {
 	js := &r.Joints
-	decided := r.serveJointly(m)
-	for decided && len(js.Undecided) > 0 {
-		w, _ := r.Line.find(js.Undecided[0])
-		if js.Undecided = js.Undecided[1:]; w == nil {
+	if !r.serveJointly(m) || !r.turnAway(m) {
+		return
+	}
+	for len(js.Probing) > 0 {
+		probe := js.Probing[0]
+		if js.Probing = js.Probing[1:]; !r.isProbing(probe) {
 			continue
 		}
-		// Those who came later are not yet counted.
-		later := 0
-		for _, p := range js.Undecided {
-			if r.Line.has(p) {
-				later++
+		j := js.All[probe.Client]
+		if j.answer(m, stock.NotHeld); j.Glancing {
+			if js.remove(probe.Client); !r.serveJointly(m) {
+				return
 			}
 		}
-		if r.waiting()-later > r.Desk.Limit {
-			r.Line.dismiss(m, &r.Desk, w.place, stock.QueueFull)
-		} else if w.Want.Patience == 0 {
-			r.Line.dismiss(m, &r.Desk, w.place, stock.TimedOut)
-		}
-		decided = r.serveJointly(m)
 	}
-	probing := js.Probing
-	js.Probing = slices.DeleteFunc(probing, func(client uint64) bool {
-		j := js.All[client]
-		if j == nil || !j.Request.Waits || j.Probe >= asleep {
+}
+
+// turnAway applies the queue's limit, and a patience of 0, to the undecided. It reports as serveJointly does.
+func (r *resource) turnAway(m *core.Monitor) bool {
+	js := &r.Joints
+	for {
+		js.Undecided = slices.DeleteFunc(js.Undecided, func(p place) bool { return !(*lineAndHolders)(r).has(p) })
+		if len(js.Undecided) == 0 {
 			return true
-		} else if !decided && j.Probe == inTurn {
-			return false
 		}
-		j.Request.Waits = false
-		if stock.Conclude(m, &j.Request.Ticket, stock.NotHeld); j.Glancing {
-			js.remove(client)
-			decided = decided && r.serveJointly(m)
+		// Until someone is admitted the list is exact, so its rest are those who came later and do not yet count.
+		for admissions := r.Admissions; admissions == r.Admissions && len(js.Undecided) > 0; {
+			w, _ := r.Line.find(js.Undecided[0])
+			if js.Undecided = js.Undecided[1:]; r.waiting()-len(js.Undecided) > r.Desk.Limit {
+				r.Line.dismiss(m, &r.Desk, w.place, stock.QueueFull)
+			} else if w.Want.Patience == 0 {
+				r.Line.dismiss(m, &r.Desk, w.place, stock.TimedOut)
+			}
+			if !r.serveJointly(m) {
+				return false
+			}
 		}
-		return true
-	})
+	}
 }
 
 // serveJointly goes down the line. It reports whether it came to the end of what can be served,
@@ -222,8 +230,8 @@ func (r *resource) serveJointly(m *core.Monitor) bool {
 			js.Locked = w.Caller.Key
 			stock.Notify(m, w.Caller, j.Subscription)
 		case w.Waits:
-			js.Locked, w.Waits = w.Caller.Key, false
-			stock.Conclude(m, &w.Ticket, stock.Served)
+			js.Locked = w.Caller.Key
+			j.answer(m, stock.Served)
 		default:
 			return false
 		}
@@ -268,20 +276,21 @@ func (r *resource) glance(m *core.Monitor, msg *core.Message, t terms) {
 
 func (r *resource) probe(m *core.Monitor, msg *core.Message, how probing) {
 	js, client := &r.Joints, msg.Sender.Key
-	j := js.All[client]
-	j.Request.caller, j.Probe = stock.CallerOf(msg), how
+	j, call := js.All[client], stock.Withdrawal{Client: client, Seq: msg.Seq}
+	j.Request.caller = stock.CallerOf(msg)
 	switch left := j.terms.of(Need{}, core.Time(now(m)-j.Request.Since)).Patience; {
 	case js.Locked == client:
-		j.Request.Waits = false
-		stock.Conclude(m, &j.Request.Ticket, stock.Served)
+		j.answer(m, stock.Served)
 	case left == 0 && !j.Either && (j.Patience > 0 || how >= asleep):
 		r.expire(m, client)
-	case how < asleep:
-		js.Probing = append(js.Probing, client)
-	default:
-		stock.SetTimer(m, resourceExpire, core.Time(left), false, stock.Withdrawal{Client: client, Seq: msg.Seq})
+	case how == inTurn:
+		js.Probing = append(js.Probing, call)
+	case how >= asleep:
+		stock.SetTimer(m, resourceExpire, core.Time(left), false, call)
 	}
-	r.dispatch(m)
+	if r.dispatch(m); how == rightNow && j.Request.Waits {
+		j.answer(m, stock.NotHeld)
+	}
 }
 
 func (r *resource) isProbing(w stock.Withdrawal) bool {
@@ -291,10 +300,8 @@ func (r *resource) isProbing(w stock.Withdrawal) bool {
 
 // dismissJoint ends a probe. The request stays in the way until its client has told all the resources.
 func (r *resource) dismissJoint(m *core.Monitor, client uint64, s stock.Status) {
-	j := r.Joints.All[client]
-	j.Request.Waits = false
 	r.Desk.refused(m, s)
-	stock.Conclude(m, &j.Request.Ticket, s)
+	r.Joints.All[client].answer(m, s)
 }
 
 func (r *resource) expire(m *core.Monitor, client uint64) { r.dismissJoint(m, client, stock.TimedOut) }
