@@ -29,6 +29,14 @@ func matching(w *sim.World, n int, find func(monitor.Store[int]) monitor.Filter[
 	everySecond(w, n, func(p *sim.Process, i int) { store.Post(p, i*7919%n) })
 }
 
+func useAll(p *sim.Process, needs []monitor.Need) {
+	grants, _ := monitor.AcquireAll(p, needs) // one that is turned away has none
+	for _, g := range grants {
+		p.Hold(sim.Second)
+		g.Release(p)
+	}
+}
+
 // queues are shapes in which n requests wait at once.
 var queues = map[string]func(w *sim.World, n int){
 	"plain": func(w *sim.World, n int) {
@@ -66,13 +74,7 @@ var queues = map[string]func(w *sim.World, n int){
 	},
 	"joint": func(w *sim.World, n int) {
 		needs := []monitor.Need{{Resource: monitor.NewResource(w, "tugs", 3), Units: 2}, {Resource: monitor.NewResource(w, "berths", 1), Units: 1}}
-		atOnce(w, n, func(p *sim.Process, _ int) {
-			grants, _ := monitor.AcquireAll(p, needs) // with no terms it cannot fail
-			for _, g := range grants {
-				p.Hold(sim.Second)
-				g.Release(p)
-			}
-		})
+		atOnce(w, n, func(p *sim.Process, _ int) { useAll(p, needs) })
 	},
 	"either": func(w *sim.World, n int) {
 		needs := []monitor.Need{{Resource: monitor.NewResource(w, "north", 1), Units: 1}, {Resource: monitor.NewResource(w, "south", 1), Units: 1}}
@@ -88,12 +90,8 @@ var queues = map[string]func(w *sim.World, n int){
 		atOnce(w, n, func(p *sim.Process, i int) {
 			if i%2 == 1 {
 				_ = tugs.Use(p, sim.Second)
-				return
-			}
-			grants, _ := monitor.AcquireAll(p, needs) // one that is turned away has none
-			for _, g := range grants {
-				p.Hold(sim.Second)
-				g.Release(p)
+			} else {
+				useAll(p, needs)
 			}
 		})
 	},
