@@ -9,7 +9,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/timelock-sim/timelock/examples/harbour"
 	"github.com/timelock-sim/timelock/kernel/internal/kerneltest"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
@@ -68,14 +67,6 @@ func TestAStragglerRollsBackAClientAndAnEntrySuspendedInWait(t *testing.T) {
 		if r.Run.ClientReplays == 0 || r.Run.AntiMessages == 0 || o.SaveEvery == 1 && r.Run.EntryReplays == 0 {
 			t.Errorf("%+v: %+v", o, r.Run)
 		}
-	}
-}
-
-func TestTheHarbourSpeculatesAndRollsBack(t *testing.T) {
-	want := mustRun(t, harbour.Model, Options{Mode: Sequential})
-	r := runOn(t, harbour.Model, 3, Options{Mode: TimeWarp, Workers: 1}, nil)
-	if r.Digest != want.Digest || r.Run.ClientReplays == 0 || r.Run.EntryReplays == 0 {
-		t.Errorf("digest %s, want %s; %+v", r.Digest, want.Digest, r.Run)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/timelock-sim/timelock/examples/harbour"
 	"github.com/timelock-sim/timelock/examples/ports"
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/workshop"
@@ -29,6 +30,20 @@ func TestTimeWarpKeepsNoHistoryOfWhatIsSafe(t *testing.T) {
 	}
 	if r := run(ports.Model, 20*sim.Day, 2, true); r.Run.SafeEvents != 0 || r.Run.Gathered {
 		t.Errorf("pure: %+v", r.Run)
+	}
+}
+
+// Seed 0 leaves the schedule to the machine, which may roll back next to nothing.
+func TestTheHarbourSpeculatesAndRollsBack(t *testing.T) {
+	want := run(t.Context(), harbour.Model, kernel.Options{}, way{mode: kernel.Sequential, sites: 1})
+	for seed := range uint64(3) {
+		got := run(t.Context(), harbour.Model, kernel.Options{}, way{mode: kernel.TimeWarp, sites: 3, hostile: seed})
+		if got.err != nil || got.String() != want.String() {
+			t.Fatalf("seed %d\n%s", seed, difference(got, want))
+		}
+		if r := got.result.Run; seed > 0 && (r.ClientReplays == 0 || r.EntryReplays == 0) {
+			t.Errorf("seed %d: %+v", seed, r)
+		}
 	}
 }
 
