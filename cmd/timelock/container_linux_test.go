@@ -68,7 +68,7 @@ func TestRanksInOneContainerShareItsQuota(t *testing.T) {
 	}
 	const model = "run phold --set objects=4096 --until 1 --mode timewarp"
 	for quota, want := range map[string]int{"200000 100000\n": 2, "100000 100000\n": 1} {
-		if r := result(t, model, container(t, "0::/\n", map[string]string{"cpu.max": quota})); r.Run.Workers != want {
+		if r := result(t, model, "GOMAXPROCS=", container(t, "0::/\n", map[string]string{"cpu.max": quota})); r.Run.Workers != want {
 			t.Errorf("%d workers under %q", r.Run.Workers, quota)
 		}
 	}
