@@ -116,6 +116,24 @@ var togetherRows = []row{
 		},
 	},
 	{
+		// The steps are such that low is admitted and pre-empted while the resource is still deciding the instant.
+		name:  "a pre-empted job gets back in line beside joint requests",
+		story: []string{"6s urgent: <nil>", "7s low: <nil>", "10s b: <nil>", "11s X: <nil>", "12s Y: <nil>"},
+		build: func(w *sim.World) {
+			r, busy := monitor.NewResource(w, "r", 2, monitor.Preemptive()), monitor.NewResource(w, "busy", 1)
+			uses(w, 0, "b", busy, 10*s)
+			at(w, 5*s, "X", func(p *sim.Process) { both(p, s, r, busy) })
+			at(w, 5*s, "Y", func(p *sim.Process) { p.Hold(0); both(p, s, r, busy) })
+			uses(w, 5*s, "low", r, s, monitor.Patience(0))
+			at(w, 5*s, "urgent", func(p *sim.Process) {
+				for range 22 {
+					p.Hold(0)
+				}
+				say(p, r.Use(p, s, monitor.Priority(1), monitor.Units(2)))
+			})
+		},
+	},
+	{
 		name:  "nobody can tell that a joint request was tried",
 		story: []string{"5s either: 0", "6s hasty: <nil>", "6s urgent: <nil>", "9s low: <nil>", "10s b: <nil>", "11s X: <nil>"},
 		build: func(w *sim.World) {
