@@ -33,31 +33,32 @@ func TestTimeWarpKeepsNoHistoryOfWhatIsSafe(t *testing.T) {
 	}
 }
 
-// Seed 0 leaves the schedule to the machine, which may roll back next to nothing.
 func TestTheHarbourSpeculatesAndRollsBack(t *testing.T) {
-	want := run(t.Context(), harbour.Model, kernel.Options{}, way{mode: kernel.Sequential, sites: 1})
-	for seed := range uint64(3) {
-		got := run(t.Context(), harbour.Model, kernel.Options{}, way{mode: kernel.TimeWarp, sites: 3, hostile: seed})
-		if got.err != nil || got.String() != want.String() {
-			t.Fatalf("seed %d\n%s", seed, difference(got, want))
-		}
-		if r := got.result.Run; seed > 0 && (r.ClientReplays == 0 || r.EntryReplays == 0) {
-			t.Errorf("seed %d: %+v", seed, r)
+	efforts := onSeeds(t, harbour.Model, kernel.Options{}, 3, func(seed uint64) way {
+		return way{mode: kernel.TimeWarp, sites: 3, hostile: seed - 1}
+	})
+	// The first leaves the schedule to the machine, which may roll back next to nothing.
+	for _, e := range efforts[1:] {
+		if e.ClientReplays == 0 || e.EntryReplays == 0 {
+			t.Errorf("%+v", e)
 		}
 	}
 }
 
 // onSeeds compares a way with the sequential engine, on many hostile networks.
-func onSeeds(t *testing.T, model sim.AnyModel, opt kernel.Options, seeds uint64, of func(seed uint64) way) {
+func onSeeds(t *testing.T, model sim.AnyModel, opt kernel.Options, seeds uint64, of func(seed uint64) way) (efforts []kernel.Effort) {
 	want := run(t.Context(), model, kernel.Options{Until: opt.Until}, way{mode: kernel.Sequential, sites: 1})
 	if want.err != nil {
 		t.Fatal(want.err)
 	}
 	for seed := uint64(1); seed <= seeds; seed++ {
-		if got := run(t.Context(), model, opt, of(seed)); got.String() != want.String() {
+		got := run(t.Context(), model, opt, of(seed))
+		if got.String() != want.String() {
 			t.Fatalf("seed %d\n%s", seed, difference(got, want))
 		}
+		efforts = append(efforts, got.result.Run)
 	}
+	return efforts
 }
 
 type Latch struct {
