@@ -95,6 +95,15 @@ var queues = map[string]func(w *sim.World, n int){
 			}
 		})
 	},
+	"refusals": func(w *sim.World, n int) {
+		hall := monitor.NewResource(w, "hall", n)
+		needs := []monitor.Need{{Resource: hall, Units: 1}, {Resource: monitor.NewResource(w, "usher", 1), Units: 1}}
+		w.Start("host", func(p *sim.Process) { useAll(p, needs) })
+		atOnce(w, n, func(p *sim.Process, i int) {
+			p.Hold(0) // so that the host comes first
+			_ = hall.Use(p, sim.Second, monitor.Units(1+i%2*(n-1)), monitor.Patience(0))
+		})
+	},
 	"batches": func(w *sim.World, n int) {
 		pool := monitor.NewPool(w, "ovens", []monitor.Unit[int]{{}, {}}, monitor.Rules[int, int]{
 			Batch: func(job int) (string, int, sim.Time) { return strconv.Itoa(job), 4, sim.Hour },
@@ -129,7 +138,7 @@ func (b *bench) queueRows() (all []comparison) {
 		large.divisor = &small
 		return large.reading("a plain queue", func(_ float64, r *kernel.Result) float64 { return r.Run.WallSeconds })
 	}
-	for _, shape := range []string{"priorities", "patience", "waitany", "interrupts", "preemption", "pool", "batches", "joint", "either", "mixed", "levels", "condition", "lookup"} {
+	for _, shape := range []string{"priorities", "patience", "waitany", "interrupts", "preemption", "pool", "batches", "joint", "either", "mixed", "refusals", "levels", "condition", "lookup"} {
 		all = append(all, comparison{"Ten times the queue: " + shape, tenfold(shape, 10_000), tenfold("plain", 10_000), "times", 1.5, true})
 	}
 	quadratic := b.own("pingpong --set calls=1", one).reading("quadratic", func(float64, *kernel.Result) float64 { return 100 })

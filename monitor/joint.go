@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -69,7 +70,7 @@ type joints struct {
 	// Locked is the client that has the lock, and Probing the probes that wait in turn.
 	Locked  uint64
 	Probing []stock.Withdrawal
-	// Undecided are plain requests that have come while nothing could be decided.
+	// Undecided are plain requests that have come while nothing could be decided, in order of arrival.
 	Undecided []place
 	// Pausing and Paused are one more than the instant in which a pause last began and ended.
 	Pausing, Paused sim.Time
@@ -130,6 +131,14 @@ func (js *joints) remove(client uint64) {
 	}
 }
 
+// decide takes a request off the undecided. It is mostly the first, so those before it move.
+func (js *joints) decide(p place) {
+	if i, ok := slices.BinarySearchFunc(js.Undecided, p, func(a, b place) int { return cmp.Compare(a.Arrival, b.Arrival) }); ok {
+		copy(js.Undecided[1:], js.Undecided[:i])
+		js.Undecided = js.Undecided[1:]
+	}
+}
+
 // waiting counts the plain requests, and the joint ones for which there is too little here.
 func (r *resource) waiting() int {
 	n := r.Line.Len()
@@ -167,24 +176,20 @@ func (r *resource) dispatchJointly(m *core.Monitor) {
 // turnAway applies the queue's limit, and a patience of 0, to the undecided. It reports as serveJointly does.
 func (r *resource) turnAway(m *core.Monitor) bool {
 	js := &r.Joints
-	for {
-		js.Undecided = slices.DeleteFunc(js.Undecided, func(p place) bool { return !(*lineAndHolders)(r).has(p) })
-		if len(js.Undecided) == 0 {
-			return true
+	// Some may have left. From here on the list is exact, so its rest are those who came later and do not yet count.
+	js.Undecided = slices.DeleteFunc(js.Undecided, func(p place) bool { return !(*lineAndHolders)(r).has(p) })
+	for len(js.Undecided) > 0 {
+		w, _ := r.Line.find(js.Undecided[0])
+		if js.Undecided = js.Undecided[1:]; r.waiting()-len(js.Undecided) > r.Desk.Limit {
+			r.Line.dismiss(m, &r.Desk, w.place, stock.QueueFull)
+		} else if w.Want.Patience == 0 {
+			r.Line.dismiss(m, &r.Desk, w.place, stock.TimedOut)
 		}
-		// Until someone is admitted the list is exact, so its rest are those who came later and do not yet count.
-		for admissions := r.Admissions; admissions == r.Admissions && len(js.Undecided) > 0; {
-			w, _ := r.Line.find(js.Undecided[0])
-			if js.Undecided = js.Undecided[1:]; r.waiting()-len(js.Undecided) > r.Desk.Limit {
-				r.Line.dismiss(m, &r.Desk, w.place, stock.QueueFull)
-			} else if w.Want.Patience == 0 {
-				r.Line.dismiss(m, &r.Desk, w.place, stock.TimedOut)
-			}
-			if !r.serveJointly(m) {
-				return false
-			}
+		if !r.serveJointly(m) {
+			return false
 		}
 	}
+	return true
 }
 
 // serveJointly goes down the line. It reports whether it came to the end of what can be served,
@@ -224,6 +229,7 @@ func (r *resource) serveJointly(m *core.Monitor) bool {
 			return true
 		case j == nil:
 			w = r.Line.First() // an eviction may have moved it
+			js.decide(w.place)
 			r.admit(m, w)
 			r.Line.drop(w, front)
 		case j.Either:
