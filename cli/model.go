@@ -13,6 +13,7 @@ import (
 	"github.com/timelock-sim/timelock/cli/internal/render"
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/finding"
+	"github.com/timelock-sim/timelock/internal/hooks"
 	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/spell"
 	"github.com/timelock-sim/timelock/kernel"
@@ -34,6 +35,9 @@ func (a *app) names() (names []string) {
 func (a *app) model(cmd *cobra.Command, name string) (sim.AnyModel, error) {
 	if len(a.models) == 1 {
 		a.findings, a.isVetted = finding.Given()
+	}
+	if a.isVetted {
+		cmd.SetContext(hooks.With(cmd.Context(), hooks.Hooks{Vetting: a.findings.Vetting()}))
 	}
 	if os.Getenv(folderEnv) == name && name != "" && len(a.models) == 1 {
 		a.folder, _ = filepath.Abs(name) // without it, resume asks for the folder

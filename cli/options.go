@@ -74,7 +74,11 @@ func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
 }
 
 // context is the command's, with the hooks that the flags ask for.
-func (f *runFlags) context() context.Context { return hooks.With(f.cmd.Context(), f.hooks) }
+func (f *runFlags) context() context.Context {
+	h := f.hooks
+	h.Vetting = hooks.Of(f.cmd.Context()).Vetting
+	return hooks.With(f.cmd.Context(), h)
+}
 
 // configure reads --config. What the command line gives comes first.
 func (f *runFlags) configure(model sim.AnyModel, known *params.Set) (map[string]string, error) {

@@ -62,6 +62,7 @@ func (a *app) perform(f *runFlags, model sim.AnyModel) (err error) {
 	}
 	console := render.NewConsole(a.err, &opt)
 	f.hooks.Probe.Advise = console.Advisor(opt.LogLevel)
+	f.hooks.Warn = f.hooks.Probe.Advise
 	result, err := a.observe(f, model, opt)
 	if console.Close(); result == nil {
 		return err

@@ -105,21 +105,22 @@ func (a *app) heedFindings(f *runFlags, opt *kernel.Options) {
 		opt.Mode = kernel.Sequential
 	}
 	f.hooks.RunsApart = !a.findings.SparesVariables()
-	if unkept := a.findings.Of(finding.Unkept); len(unkept) > 0 {
-		if f.hooks.ClientsStand = true; opt.Mode == kernel.TimeWarp {
-			say("Time Warp lets no client run ahead: " + unkept[0].Brief())
-		}
+	unkept := a.findings.Of(finding.Unkept)
+	if len(unkept) > 0 && opt.Mode == kernel.TimeWarp {
+		say("Time Warp lets no client run ahead: " + unkept[0].Brief())
 	}
 }
 
 // explain points at the findings that may be behind a difference.
 func (a *app) explain(d *kernel.Difference) error {
-	if len(a.findings) == 0 {
-		return d
-	}
 	text := ""
 	for _, f := range a.findings {
-		text += "\n  " + f.String()
+		if f.Rule != finding.Shown {
+			text += "\n  " + f.String()
+		}
+	}
+	if text == "" {
+		return d
 	}
 	return fmt.Errorf("%w\nThese findings of vet may explain it:%s", d, text)
 }

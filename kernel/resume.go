@@ -38,7 +38,7 @@ func (j *job) describe() (*checkpoint.Checkpoint, error) {
 	}
 	return &checkpoint.Checkpoint{
 		Model: j.Model, Params: j.Params, Seed: j.Seed, Replication: j.Replication, Until: j.Until, Warmup: j.Warmup,
-		MaxSteps: j.MaxSteps, MaxObjects: j.MaxObjects, Shares: j.Within, Release1: j.Release1, Release2: j.Release2, Variables: j.Variables, Identity: j.identity,
+		MaxSteps: j.MaxSteps, MaxObjects: j.MaxObjects, Shares: j.Within, Release1: j.Release1, Release2: j.Release2, Release3: j.Release3, Variables: j.Variables, Identity: j.identity,
 		Program: build, Arithmetic: program.Arithmetic(), Folder: j.Folder, Files: j.files, Outline: snapshot.Outline(j.World),
 		Records: folder, RecordSizes: sizes, EverySeconds: j.CheckpointEvery.Seconds(), Mode: j.Mode, Sites: j.Sites, Workers: j.Workers,
 	}, nil
@@ -48,7 +48,8 @@ func (j *job) describe() (*checkpoint.Checkpoint, error) {
 func inherit(s *settings.Settings, h *hooks.Hooks, model sim.AnyModel, opt *Options) error {
 	c := h.From
 	if s.Variables = c.Variables; h.Continues {
-		s.RecordsDir, s.Release1, s.Release2 = cmp.Or(s.RecordsDir, c.Records), c.Release1, c.Release2
+		s.RecordsDir = cmp.Or(s.RecordsDir, c.Records)
+		s.Release1, s.Release2, s.Release3 = c.Release1, c.Release2, c.Release3
 		return nil // the build completes the scenario, which is then compared
 	}
 	if s.Model != c.Model {
@@ -62,7 +63,7 @@ func inherit(s *settings.Settings, h *hooks.Hooks, model sim.AnyModel, opt *Opti
 	}
 	s.RecordsDir, s.Scenario = cmp.Or(s.RecordsDir, c.Records), settings.Scenario{
 		Model: c.Model, Params: c.Params, Seed: c.Seed, Replication: c.Replication, Until: c.Until, Warmup: c.Warmup,
-		MaxSteps: cmp.Or(s.MaxSteps, c.MaxSteps), MaxObjects: cmp.Or(s.MaxObjects, c.MaxObjects), Within: c.Shares, Release1: c.Release1, Release2: c.Release2,
+		MaxSteps: cmp.Or(s.MaxSteps, c.MaxSteps), MaxObjects: cmp.Or(s.MaxObjects, c.MaxObjects), Within: c.Shares, Release1: c.Release1, Release2: c.Release2, Release3: c.Release3,
 	}
 	return nil
 }

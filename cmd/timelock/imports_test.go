@@ -11,8 +11,9 @@ import (
 // allowed says which of our packages each may import, tests apart. A name that ends in /*
 // stands for the packages directly under it.
 var allowed = map[string]string{
-	"internal/cache": "", "internal/machine": "", "internal/ordered": "", "internal/finding": "", "internal/mix": "", "internal/program": "", "internal/safefile": "", "internal/source": "", "internal/spell": "",
+	"internal/cache": "", "internal/machine": "", "internal/ordered": "", "internal/mix": "", "internal/program": "", "internal/safefile": "", "internal/source": "", "internal/spell": "",
 	"internal/vtime":           "internal/spell",
+	"internal/finding":         "internal/settings",
 	"internal/gohacks":         "",
 	"internal/fiber":           "internal/cache internal/gohacks",
 	"internal/wire":            "internal/vtime",
@@ -30,9 +31,9 @@ var allowed = map[string]string{
 	"internal/core":            "internal/cache internal/fiber internal/gohacks internal/mix internal/observe internal/ordered internal/settings internal/stats internal/value internal/vtime internal/wire",
 	"internal/rebuild":         "internal/cache internal/core internal/gohacks internal/mix internal/settings internal/value internal/wire",
 	"internal/journal":         "internal/core internal/observe internal/vtime internal/wire",
-	"internal/place":           "internal/core internal/journal internal/rebuild internal/settings internal/spell internal/vtime",
+	"internal/place":           "internal/core internal/journal internal/settings internal/spell internal/vtime",
 	"internal/probe":           "internal/core internal/journal internal/stats internal/vtime",
-	"internal/hooks":           "internal/checkpoint internal/core internal/link internal/probe",
+	"internal/hooks":           "internal/checkpoint internal/core internal/link internal/probe internal/settings",
 	"internal/stock":           "internal/core",
 
 	"sim":       "internal/core internal/observe internal/params internal/records internal/safefile internal/spell internal/stock internal/table internal/vtime",
@@ -63,7 +64,7 @@ var allowed = map[string]string{
 	"examples/*":                    "examples/* monitor monitor/* sim",
 	"examples":                      "examples/* sim",
 	"cmd/timelock":                  "cli cmd/timelock/internal/vet examples",
-	"cmd/timelock/internal/vet":     "internal/finding internal/spell",
+	"cmd/timelock/internal/vet":     "internal/finding internal/settings internal/spell",
 	"internal/workshop":             "monitor sim",
 	"bench":                         "bench/fab cli examples internal/core internal/safefile kernel monitor sim",
 	"bench/fab":                     "monitor sim",

@@ -21,7 +21,7 @@ import (
 // Version is that of the format: a magic line, the version in four bytes, the pieces as
 // parcels, an empty parcel, a Checkpoint in CBOR, and the SHA-256 of all that. Formats 1 and 2
 // have no parcels, and their pieces are in the CBOR.
-const Version = 3
+const Version = 4
 
 const magic = "timelock checkpoint\n"
 
@@ -39,6 +39,8 @@ type Checkpoint struct {
 	Release1 bool
 	// Release2 means that it began in format 1 or 2.
 	Release2 bool
+	// Release3 means that it began in format 1, 2 or 3.
+	Release3 bool
 	// Variables means that states name the package variables that they refer to.
 	Variables bool
 	// Identity is that of the run as it began. Formats 1 and 2 have none.
@@ -124,7 +126,9 @@ func read(open func() (source, error), size int64) (*Checkpoint, error) {
 	if err != nil {
 		return nil, fmt.Errorf("it is malformed: %w", err)
 	}
-	c.Release1, c.Release2 = c.Release1 || v == 1, c.Release2 || v <= 2
+	c.Release1 = c.Release1 || v == 1
+	c.Release2 = c.Release2 || v <= 2
+	c.Release3 = c.Release3 || v <= 3
 	return c, nil
 }
 

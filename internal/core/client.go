@@ -85,7 +85,7 @@ func (h *Host) BlankClient() *Client {
 func (h *Host) Retire(c *Client) {
 	h.Clients.remove(c)
 	if h.Keeper != nil {
-		h.Keeper.Retired(c, false)
+		h.Keeper.Retired(c)
 	}
 	h.Recycle(c)
 }

@@ -96,7 +96,7 @@ func (d *Delegator) Run(*fiber.Fiber) {
 	}
 	(*e.Body.Load())(m, d.Call, &d.result)
 	if m.Replay != nil && m.mode == live {
-		m.departed("entry " + e.Name + " ended early")
+		m.Replay.Returned()
 	}
 	if d.Call.Kind == Call && m.mode == live && !e.Defers {
 		d.endMission()

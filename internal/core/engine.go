@@ -57,6 +57,8 @@ type Speculation struct {
 	// Certain means that what is running will never be undone, nor anything before it. Brief
 	// means that entries are to keep no notes then, since no speculation is about to follow.
 	Certain, Brief bool
+	// Doubtful means that the GVT has not come to what is running.
+	Doubtful bool
 	// Noted is about how many bytes have gone into logs.
 	Noted int
 	// Guarantees waits for the engine to deliver it.

@@ -21,8 +21,10 @@ type Keeper interface {
 	Answered(c *Client, result *Payload)
 	// Loop counts rounds until yield returns false. The state may be zero.
 	Loop(c *Client, state value.Root, yield func(int) bool)
-	// Retired is the last that is heard of a client. With travels, it lives on at another site.
-	Retired(c *Client, travels bool)
+	// Retired is the last that is heard of a client that has ended.
+	Retired(c *Client)
+	// Shelve takes over a client that lives on at another site, and belongs to no host here.
+	Shelve(h *Host, c *Client)
 
 	// Adopted says whether a monitor Logs and is Taped. Abandoned is for one of another site.
 	Adopted(m *Monitor)
@@ -51,6 +53,8 @@ type Replay interface {
 	// IsAtGoal reports whether the old stack was here, and Arrive ends the replay there.
 	IsAtGoal() bool
 	Arrive()
+	// Returned is told that an entry has come to its end.
+	Returned()
 }
 
 // These point to the keeper's own types. Objects only carry them.
@@ -79,8 +83,16 @@ type Notes interface {
 
 // Rerun runs a client from its birth, muted, until the replay arrives or so many operations are done.
 func (c *Client) Rerun(r Replay, operations uint64) {
-	c.Replay, c.Muted, c.pauseAt = r, true, operations
 	c.born()
+	c.CatchUp(r, operations, nil)
+}
+
+// CatchUp is Rerun for a stack that has come part of the way. If that waits for a result, it is given.
+func (c *Client) CatchUp(r Replay, operations uint64, result *Payload) {
+	if result != nil {
+		c.reply = *result
+	}
+	c.Replay, c.Muted, c.pauseAt = r, true, operations
 	c.Resume()
 	c.Replay, c.Muted = nil, false
 }

@@ -56,9 +56,5 @@ func (w *logWriter) Write(line []byte) (int, error) {
 
 // Warn logs a warning of the runtime's own, at the journal's next release.
 func (h *Host) Warn(text string) {
-	var line bytes.Buffer
-	log := zerolog.New(&line).Level(h.LogLevel)
-	if log.Warn().Int("site", h.Site).Msg(text); line.Len() > 0 {
-		h.Records = append(h.Records, Record{Stamp: Stamp{From: ID{Born: AtBuild}}, Kind: Logged, Data: line.Bytes()})
-	}
+	h.Records = append(h.Records, Record{Stamp: Stamp{From: ID{Born: AtBuild}}, Kind: Warned, Data: []byte(text)})
 }

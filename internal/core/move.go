@@ -59,7 +59,7 @@ func (h *Host) Move(to func(group int32) *Host) {
 	for _, c := range slices.Collect(h.Clients.All()) {
 		if host := to(c.Group); host == nil {
 			h.SeeOff(c)
-			h.Drop(c)
+			h.Release(c)
 		} else if host != h {
 			h.SeeOff(c)
 			host.Admit(c)

@@ -20,6 +20,8 @@ const (
 	// held is only in the checkpoints of release 2.
 	held
 	Filmed
+	// Warned is a line of the runtime's own, which is said once however many sites find it.
+	Warned
 )
 
 // Record is something whose effect depends on order, such as a log line or a

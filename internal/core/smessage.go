@@ -29,7 +29,7 @@ func appendEnvelope(b []byte, m *Message) []byte {
 }
 
 // Format is the version of the encoding of messages, values and snapshots.
-const Format = 3
+const Format = 4
 
 // Decoder reads messages. A snapshot's has an older format at times, and origins that it shares.
 type Decoder struct {

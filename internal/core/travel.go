@@ -95,7 +95,7 @@ func (c *Client) checkTravel(to int32, d Time) {
 	case c.Options&Interruptible != 0:
 		c.Failf("a task cannot travel, since those who interrupt or join it seek it in group %q, where it began: let a plain client travel, and start a task at each stop", from.Name)
 	case c.Options&Stays != 0:
-		c.Failf("it cannot travel, since that may replay its code and the code that started it. One of those is marked NoRollback, or is a method whose receiver cannot be saved: start the traveller as a sim.Kind with no such mark")
+		c.Failf("it cannot travel, since that may replay its code and the code that started it. One of those is marked NoRollback: start the traveller as a sim.Kind with no such mark")
 	case i >= 0:
 		c.Failf("travelled from %q to %q in %v, which is quicker than the route's %v", from.Name, there.Name, d, from.routes[i].least)
 	case w.isClosed(c.Group, to):
@@ -117,12 +117,18 @@ func (h *Host) Admit(c *Client) {
 	c.Host = h
 }
 
-// Drop gives up a client that lives on at another site, and belongs to no host here.
+// Drop gives up a client that belongs to no host, and that this site has no more use for.
 func (h *Host) Drop(c *Client) {
 	c.Host = h
 	c.Unwind()
-	if h.Keeper != nil {
-		h.Keeper.Retired(c, true)
-	}
 	h.Recycle(c)
+}
+
+// Release gives up a client that lives on at another site, and belongs to no host here.
+func (h *Host) Release(c *Client) {
+	if h.World.Travels && h.Sites > 1 {
+		h.Keeper.Shelve(h, c) // it may come back
+	} else {
+		h.Drop(c)
+	}
 }

@@ -6,6 +6,7 @@ package finding
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -19,13 +20,18 @@ const (
 	Unsure = "unsure"
 	// Unkept is for memory of one client's that a rollback would not restore.
 	Unkept = "unkept"
+	// Shown is no finding at all. Its text is a settings.Vetting in JSON, and the analyzer has a flag
+	// of the same name for it.
+	Shown = "shown"
 )
 
 // All is the analyzer's flag for reporting every rule. It has the name under which it was released.
 const All = Replications
 
-// IsMistake reports whether a rule's findings are for the user to mend. The others only make a run more careful.
-func IsMistake(rule string) bool { return rule != Replications && rule != Unsure && rule != Unkept }
+// IsMistake reports whether a rule's findings are for the user to mend. The others only change how a model is run.
+func IsMistake(rule string) bool {
+	return !slices.Contains([]string{Replications, Unsure, Unkept, Shown}, rule)
+}
 
 // Silencer begins the comment that vouches for a line.
 const Silencer = "//timelock:ignore"

@@ -5,6 +5,8 @@ import (
 	"os"
 	"slices"
 	"strings"
+
+	"github.com/timelock-sim/timelock/internal/settings"
 )
 
 // List is all that vet has to say of a model.
@@ -41,6 +43,22 @@ func (all List) Verdict() string {
 // SparesVariables reports whether the model is shown to change no package variable.
 func (all List) SparesVariables() bool { return len(all.Of(Replications))+len(all.Of(Unsure)) == 0 }
 
+// Vetting returns what a run may rely on in the memory that clients change.
+func (all List) Vetting() *settings.Vetting {
+	v := settings.NewVetting()
+	shown := all.Of(Shown)
+	for _, f := range shown {
+		var part settings.Vetting
+		if json.Unmarshal([]byte(f.Why), &part) != nil {
+			part.Unsure = true
+		}
+		v.Add(&part)
+	}
+	v.Unsure = v.Unsure || all.Verdict() != Sound
+	v.ClientsStand = v.ClientsStand || v.Unsure
+	return v
+}
+
 // Unvetted is what is known of a model on which vet has failed.
 func Unvetted(err error) List {
 	lines := strings.Split(err.Error(), "\n")
@@ -50,10 +68,17 @@ func Unvetted(err error) List {
 // Env is the variable in which a program that was built from a folder finds its list.
 const Env = "TIMELOCK_FINDINGS"
 
-// Encode gives that variable's value. An environment is small, so it has a few of each rule.
+// Encode gives that variable's value. An environment is small, so it has only a few findings of each rule.
 func (all List) Encode() string {
-	counts := map[string]int{}
-	data, _ := json.Marshal(slices.DeleteFunc(append(List{}, all...), func(f Finding) bool { counts[f.Rule]++; return counts[f.Rule] > 5 })) // strings always encode
+	const few = 5
+	kept, counts := List{}, map[string]int{}
+	for _, f := range all {
+		counts[f.Rule]++
+		if counts[f.Rule] <= few || f.Rule == Shown {
+			kept = append(kept, f)
+		}
+	}
+	data, _ := json.Marshal(kept) // strings always encode
 	return string(data)
 }
 

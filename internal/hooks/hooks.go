@@ -12,6 +12,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/settings"
 )
 
 // Hooks may each be left out. With none, a run is a lone site that nobody watches.
@@ -31,9 +32,10 @@ type Hooks struct {
 	// ForcesRollbacks makes Time Warp undo and replay all that it does.
 	ForcesRollbacks bool
 
-	// ClientsStand keeps Time Warp from rolling back any client, and RunsApart gives each run of a
-	// batch a process of its own. They are for models that need it to be right.
-	ClientsStand, RunsApart bool
+	// Vetting is what vet has shown of the model's clients.
+	Vetting *settings.Vetting
+	// RunsApart gives each run of a batch a process of its own, for a model that needs it to be right.
+	RunsApart bool
 	// Read is told of each input file that a batch reads.
 	Read func(path string, data []byte)
 	// Continues means that a resumed run was asked for in full, and must be the one that is saved.

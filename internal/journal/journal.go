@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/observe"
@@ -22,6 +23,8 @@ type Journal struct {
 	Host *core.Host
 	// Log takes one line of JSON in each write.
 	Log io.Writer
+	// Warn takes each of the runtime's own warnings, once.
+	Warn func(string)
 	// Trace takes each committed message.
 	Trace func(*Event)
 	// Row takes each row of a table, if the run keeps records.
@@ -36,6 +39,7 @@ type Journal struct {
 	sorter  sorter
 	shot    Shot
 	callers map[uint64]string
+	warned  []string
 }
 
 // Release acts on the host's records from before the given tick, all of which
@@ -72,6 +76,8 @@ func (j *Journal) release(r *core.Record) {
 		if _, err := j.Log.Write(r.Data); err != nil {
 			h.Break(fmt.Errorf("writing the log: %w", err))
 		}
+	case core.Warned:
+		j.warnOnce(string(r.Data))
 	case core.Categorised:
 		if r.At >= h.World.Warmup && h.Stats[r.Index-1].ObserveIn(string(r.Data[1:]), observe.Op(r.Data[0]), r.Bits) > observe.MaxParts {
 			h.Break(fmt.Errorf("the statistic %q has more than %d categories: for a figure of each client, use records", h.World.Stats[r.Index-1].Name, observe.MaxParts))
@@ -91,5 +97,12 @@ func (j *Journal) release(r *core.Record) {
 		if j.Trace != nil {
 			j.trace(r)
 		}
+	}
+}
+
+func (j *Journal) warnOnce(text string) {
+	if j.Warn != nil && !slices.Contains(j.warned, text) {
+		j.warned = append(j.warned, text)
+		j.Warn(text)
 	}
 }

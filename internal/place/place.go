@@ -13,7 +13,6 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/journal"
-	"github.com/timelock-sim/timelock/internal/rebuild"
 	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/internal/spell"
 )
@@ -117,9 +116,6 @@ func resolve(w *core.World) ([]int, error) {
 		if pins[g] = w.Pins[name]; pins[g] < 0 || pins[g] >= w.Sites {
 			return nil, fmt.Errorf("group %q is placed on site %d, but the sites are numbered 0 to %d", name, pins[g], w.Sites-1)
 		}
-	}
-	if rebuild.StaysOnOneSite(w) {
-		clear(pins)
 	}
 	return pins, nil
 }

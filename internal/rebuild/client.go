@@ -2,64 +2,54 @@ package rebuild
 
 import "github.com/timelock-sim/timelock/internal/core"
 
-// clientPast is a client's Past. Most clients need none.
-type clientPast struct {
-	// birth is kept once start points refer to it.
-	birth *Birth
-	// kept is nil unless a replay has more to put right than the stack.
-	kept *kept
-}
-
-// kept is memory of a client's that may outlast its stack.
-type kept struct {
-	receiver *receiver
-	loops    []loopEntry
-	// allowance is how much longer its log may get, since its state is large.
-	allowance int
-	// reached is how many operations had been done when the memory was last changed.
-	reached uint64
-}
-
-func pastOf(c *core.Client) *clientPast {
-	if c.Past == nil {
-		c.Past = new(clientPast)
-	}
-	return c.Past.(*clientPast)
-}
-
-// keptBy may return nil.
-func keptBy(c *core.Client) *kept {
-	if c.Past == nil {
-		return nil
-	}
-	return c.Past.(*clientPast).kept
-}
-
-// own is keptBy for a client that is about to keep something.
-func (k *Keeper) own(c *core.Client) *kept {
-	p := pastOf(c)
-	if p.kept == nil {
-		if p.kept = (&kept{reached: stillAlive}); k.lends() {
-			k.lenders.set(c.Key, p.kept)
-		}
-	}
-	return p.kept
-}
-
 func (k *Keeper) Starting(h *core.Host, maker *core.Object, start *core.Message) {
-	start.Options = k.guard(h, start.Body, start.Options)
-	if start.StartPoint = nil; maker == nil || start.Body == nil {
+	if k.world.Travels && start.Options&core.NoRollback != 0 {
+		start.Options |= core.Stays
+	}
+	start.Options |= Guard(h, start.Body)
+	start.StartPoint = nil
+	if maker == nil || start.Body == nil {
 		return
 	}
-	if start.Options |= k.passedOnBy(maker); maker.Muted {
-		capture(maker, start.Body)
+	start.Options |= k.passedOnBy(maker)
+	if maker.Muted {
+		repeatStart(maker, start.Body)
 	} else if h.Portable {
 		start.StartPoint = startPointHere(maker).Opaque()
 	}
 }
 
+// Guard returns the mark that a client needs if a rollback could not put back all that it changes.
+// body is nil for a kind.
+func Guard(h *core.Host, body func(*core.Handle)) core.Options {
+	if h.Speculating() == nil {
+		return 0
+	}
+	if h.Vetting != nil && h.Vetting.ClientsStand {
+		return core.NoRollback
+	}
+	_, rule := keeperOf(h).receiverOf(body)
+	if rule == nil || rule.fault == "" {
+		return 0
+	}
+	if !rule.named.Swap(true) {
+		h.Warn("Time Warp lets no client run ahead that is " + rule.fault)
+	}
+	return core.NoRollback
+}
+
+// passedOnBy is the mark that an object's closures inherit, since rebuilding one replays its maker.
+func (k *Keeper) passedOnBy(o *core.Object) core.Options {
+	if o.Monitor != nil && k.world.Travels && k.world.Objects[o.Address.Monitor].Options&core.NoRollback != 0 {
+		return core.Stays
+	}
+	return o.Options & core.Stays
+}
+
 func (k *Keeper) Born(c *core.Client) {
-	if c.Logs, c.Past = logs(&c.Object), nil; c.Logs {
+	c.Logs = logs(&c.Object)
+	c.Past = nil
+	if c.Logs {
 		k.noteReceiver(c)
 	}
 }
@@ -69,15 +59,7 @@ func (k *Keeper) Answered(c *core.Client, result *core.Payload) {
 	c.Log, n.Now, n.Value, n.Entry = n.Log(), c.Now, *result, c.Entry
 }
 
-func (k *Keeper) Retired(c *core.Client, travels bool) {
-	if keptBy(c) != nil && k.lends() {
-		if travels && c.Children == 0 {
-			RollBack(c, &core.Registers{}, core.Position{Log: c.Log}) // it may come back, and begin again
-		}
-		k.leaveMemory(c)
-	}
-	Forget(c.Host, c.Log, nil)
-}
+func (k *Keeper) Retired(c *core.Client) { Forget(c.Host, c.Log, nil) }
 
 // Birth is what a client needs in order to run again from its beginning.
 type Birth struct {
@@ -95,31 +77,28 @@ type Birth struct {
 
 // BirthOf returns a client's.
 func BirthOf(c *core.Client) *Birth {
-	if p, _ := c.Past.(*clientPast); p != nil && p.birth != nil {
+	p := peekPast(c)
+	if p.birth != nil {
 		return p.birth
 	}
-	return &Birth{core.Address{Key: c.Key, Group: c.Home, Monitor: core.NoMonitor}, c.ID, c.Name, c.Options, c.Kind, c.Arg, c.Body, StartPointOf(c.StartPoint)}
+	home := core.Address{Key: c.Key, Group: c.Home, Monitor: core.NoMonitor}
+	return &Birth{home, c.ID, c.Name, c.Options, c.Kind, c.Arg, c.Body, StartPointOf(c.StartPoint)}
 }
 
-// Revive returns a client as a snapshot has it, with no stack yet, and in no host's directory.
-func Revive(h *core.Host, b *Birth, registers *core.Registers, position core.Position) *core.Client {
+// unborn returns a client that has yet to run, and is in no host's directory.
+func unborn(h *core.Host, b *Birth, body func(*core.Handle)) *core.Client {
 	c := h.BlankClient()
 	c.Address, c.ID, c.Name, c.Options, c.Home = b.Address, b.ID, b.Name, b.Options, b.Address.Group
-	c.Kind, c.Arg, c.Body, c.StartPoint = b.Kind, b.Arg, b.Body, b.StartPoint.Opaque()
-	c.Logs, c.Position, c.Books = logs(&c.Object), position, nil
-	c.SetRegisters(registers)
+	c.Kind, c.Arg, c.Body, c.StartPoint = b.Kind, b.Arg, body, b.StartPoint.Opaque()
+	c.Logs, c.Books = false, nil
 	return c
 }
 
-// Stack gives a waiting or paused client its stack again. It reports whether the replay arrived.
-func Stack(c *core.Client) bool { return restack(c, nil) }
-
-func restack(c *core.Client, wanted []*StartPoint) bool {
+// Stack gives a client that has been rolled back its stack again. It reports whether the replay arrived.
+func Stack(c *core.Client) bool {
 	registers, position := c.Registers, c.Position
 	c.Host.ClientReplays++
-	r := newReplay(&c.Object, LastOf(c.Log), c.Mark)
-	r.wanted = wanted
-	r.fromBirth()
+	newReplay(&c.Object, goal{log: LastOf(c.Log), mark: c.Mark}).fromBirth()
 	c.Position = position
 	c.SetRegisters(&registers)
 	return c.Fiber != nil
@@ -130,10 +109,12 @@ func RollBack(c *core.Client, registers *core.Registers, position core.Position)
 	c.Unwind()
 	c.Position = position
 	c.SetRegisters(registers)
-	if kept := keptBy(c); kept != nil {
-		if kept.leaveLoops(c); c.Phase == core.Unborn && kept.receiver != nil {
-			kept.receiver.birth.Restore()
-		}
+	p := peekPast(c)
+	if c.Phase == core.Unborn {
+		p.undoLoopsFrom(0)
+		p.undoReceiver()
+	} else {
+		p.undoLoopsFrom(c.Ops + 1)
 	}
 }
 
@@ -143,12 +124,13 @@ const MaxLog = 512
 // HasLongLog reports whether a client's is too long for it to go on speculating.
 func HasLongLog(c *core.Client) bool {
 	n := LastOf(c.Log).Len()
-	return n > MaxLog && (keptBy(c) == nil || n > MaxLog+keptBy(c).allowance)
+	return n > MaxLog && n > MaxLog+peekPast(c).allowance
 }
 
 // PinClient makes one that has a stack give up speculation, and if it can, its log.
 func PinClient(c *core.Client) {
-	if c.Options |= core.NoRollback; !c.Host.Portable {
+	c.Options |= core.NoRollback
+	if !c.Host.Portable {
 		c.Logs, c.Log = false, nil
 	}
 }

@@ -1,10 +1,17 @@
 // Package rebuild makes objects again as they once were: after a rollback, from a checkpoint, and
 // at the end of a travel to another site. Its [Keeper] is the core.Keeper.
 //
-// Go cannot copy a stack. So one is made again by running its function from the start, muted, on
-// a log of all that it learnt from outside (log.go, replay.go). A Loop's save points keep a
-// client's log short (loop.go). A closure is made again by replaying its maker (follow.go). States
-// are saved as images of their memory (saved.go), and package snapshot writes all this down.
+// Go cannot copy a stack. So one is made by running the client's function, muted, on a log of all
+// that it learnt from outside (log.go, replay.go). A closure cannot be copied either, so it is
+// taken from its maker, which is run in the same way (startpoint.go, follow.go).
+//
+// That is always right if the code runs once on each site, on memory that it has not yet touched.
+// So a site keeps the stack of a traveller that has left, and of a maker that it has followed
+// (shelf.go). When it needs more of either, that stack catches up on the new part of the log.
+//
+// Two things run a client's code a second time: a rollback, and a jump to a save point of a Loop
+// (loop.go). Both are only savings, and both are allowed only where all that the client changes
+// is known, by its type or from vet (plan.go). That memory is then put back first (memory.go).
 //
 // An entry that waits is rebuilt in one of two ways, and both must stay. Notes of the monitor's
 // state at each of its stretches let one entry be replayed alone, which a rollback needs, but each

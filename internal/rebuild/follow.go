@@ -1,176 +1,191 @@
 package rebuild
 
 import (
-	"cmp"
-	"slices"
+	"fmt"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/wire"
 )
 
-// StartPoint is how a checkpoint holds a closure, which cannot be written down: replay
-// its maker up to the start, and take the closure from there.
+// This file brings a site's stacks up to date. A ferry that was started by a closure of its fleet,
+// and sails between sites A and B, is rebuilt like this:
 //
-// A maker may have started thousands of clients, so one replay takes every closure that it
-// passes, and a resume is as long as its checkpoint.
-type StartPoint struct {
-	// The maker is a client with the given birth, the entry that Call began, or else
-	// whatever entry made that operation in a monitor's inputs.
-	Birth  *Birth
-	Call   *core.Message
-	Log    *Note
-	Inputs *Inputs
-	// Mark is the maker's, just before the start.
-	Mark core.Mark
-	// generations counts the start points that this one depends on.
-	generations int
-	// Body is the closure, once the start point has been followed.
-	Body func(*core.Handle)
+//  1. It comes to B for the first time. B runs the fleet up to the ferry's start, takes the closure,
+//     and leaves the fleet's stack on the shelf. It then runs the closure on the ferry's log.
+//  2. The ferry leaves for A, and its stack stays on B's shelf.
+//  3. At A, the stack that it left there runs on through what the ferry did at B.
+//  4. A second ferry comes to B. The fleet's stack runs on from the first start to the second.
+//
+// So each site runs each line once. Only a save point changes that. If one has replaced the notes
+// that a stack needs, the client starts again from its birth, and jumps there.
+
+// Life is a client as a snapshot has it.
+type Life struct {
+	*Birth
+	Registers core.Registers
+	Position  core.Position
 }
 
-// StartPointOf returns the one that a message or a client carries, or nil.
-func StartPointOf(p core.StartPoint) *StartPoint { return (*StartPoint)(p) }
-
-// Opaque is the reverse of StartPointOf.
-func (p *StartPoint) Opaque() core.StartPoint { return core.StartPoint(p) }
-
-// startPointHere returns that of the closure which an object is starting.
-func startPointHere(o *core.Object) *StartPoint {
-	p := &StartPoint{Mark: o.Mark}
-	if c := o.Client; c != nil {
-		p.Birth, p.Log = BirthOf(c), LastOf(c.Log)
-		if pastOf(c).birth = p.Birth; p.Birth.StartPoint != nil {
-			p.generations = p.Birth.StartPoint.generations + 1
-		}
-	} else if p.Inputs = peek(o.Monitor).inputs; p.Inputs == nil {
-		d := o.Monitor.Current()
-		if d.Past.Log == nil {
-			loseBet(d)
-		}
-		call := *d.Call
-		call.Next, call.Margin = nil, core.Margin{}
-		p.Call, p.Log = &call, LastOf(d.Past.Log)
+// Revive returns the client with its stack, in no host's directory. It returns nil if a replay
+// has departed, which breaks the host.
+func (s *Shelf) Revive(h *core.Host, life *Life) *core.Client {
+	h.ClientReplays++
+	place := s.prepare(h, life.Birth)
+	if place == nil {
+		return nil
 	}
-	p.Log.Share()
-	return p
+	if place.hasRun && place.stack == nil {
+		h.Break(fmt.Errorf("%q is on site %d twice", life.ID.Path(life.Name), h.Site))
+		return nil
+	}
+	s.advance(h, place, life.Birth, goal{log: LastOf(life.Position.Log), mark: life.Registers.Mark})
+	c := place.stack
+	if c.Mark != life.Registers.Mark {
+		h.Break(&core.Departure{Object: c.Path(), At: c.Now.At, How: strayed})
+	}
+	if h.Broken != nil {
+		return nil
+	}
+	s.setStack(place, nil)
+	place.past = pastOf(c)
+	c.Options |= Guard(h, c.Body)
+	c.Logs, c.Books, c.Position = logs(&c.Object), nil, life.Position
+	c.SetRegisters(&life.Registers)
+	return c
 }
 
-// capture takes the closure of a start that is being repeated, if a start point wants it.
-func capture(maker *core.Object, body func(*core.Handle)) {
-	r, _ := maker.Replay.(*replay)
-	var wanted []*StartPoint
-	if m := maker.Monitor; m != nil && peek(m).twin != nil {
-		wanted = peek(m).twin.wanted
-	} else if r != nil {
-		wanted = r.wanted
+// Closure returns that of the client with a key, or nil if a replay has departed.
+func (s *Shelf) Closure(h *core.Host, key uint64, p *StartPoint) func(*core.Handle) {
+	place := s.placeOf(key)
+	if place.body != nil {
+		return place.body
 	}
-	i, _ := slices.BinarySearchFunc(wanted, maker.Ops, func(p *StartPoint, ops uint64) int { return cmp.Compare(ops, p.Mark.Ops) })
-	for ; i < len(wanted) && wanted[i].Mark.Ops == maker.Ops; i++ {
-		if wanted[i].Mark != maker.Mark {
-			maker.Depart(strayed)
+	var maker string
+	switch {
+	case p.Birth != nil:
+		s.followClient(h, p)
+		maker = p.Birth.Name
+	case p.Inputs != nil && p.Inputs.Monitor == nil:
+		h.Break(wire.ErrMalformed)
+	case p.Inputs != nil:
+		s.followInputs(h, p.Inputs)
+		maker = p.Inputs.Monitor.Name
+	default:
+		s.followEntry(h, p)
+		maker = h.World.MonitorName(p.Call.To.Monitor)
+	}
+	if place.body == nil {
+		d := &core.Departure{Object: maker, How: "it did not start a client again"}
+		if p.Log != nil {
+			d.At = p.Log.Now.At
 		}
-		wanted[i].Body = body
+		h.Break(d)
 	}
-	if r != nil && r.partial && maker.Ops >= r.goal.Ops {
-		r.Arrive()
-		maker.Quit()
-	}
+	return place.body
 }
 
-// checkFollowed breaks the run unless a replay of maker has completed some start points.
-func checkFollowed(maker *core.Object, wanted []*StartPoint) {
-	if i := slices.IndexFunc(wanted, func(p *StartPoint) bool { return p.Body == nil }); i >= 0 {
-		d := &core.Departure{Object: maker.Path(), How: "it did not start a client again"}
-		if n := wanted[i].Log; n != nil {
-			d.At = n.Now.At
-		}
-		maker.Host.Break(d)
+// prepare returns a client's place, once that has its code. It returns nil if the host is broken.
+func (s *Shelf) prepare(h *core.Host, b *Birth) *shelved {
+	if b.Body != nil {
+		s.keepClosure(b.Address.Key, b.Body)
+	} else if b.StartPoint != nil {
+		s.Closure(h, b.Address.Key, b.StartPoint)
 	}
+	if h.Broken != nil {
+		return nil
+	}
+	return s.placeOf(b.Address.Key)
 }
 
-func sortLatestFirst(all []*StartPoint) {
-	slices.SortStableFunc(all, func(a, b *StartPoint) int { return cmp.Compare(b.Mark.Ops, a.Mark.Ops) })
-}
-
-// passes divides one maker's start points among the fewest replays, earliest first. The first
-// start point of each is its goal. With own, the last replay is instead that of the maker's own log.
-func passes(startPoints []*StartPoint, own *core.Client) (all [][]*StartPoint) {
-	if sortLatestFirst(startPoints); len(startPoints) == 1 && own == nil {
-		return append(all, startPoints)
-	}
-	after := map[*Note][]*StartPoint{}
-	for _, p := range startPoints {
-		after[p.Log] = append(after[p.Log], p)
-	}
-	along := func(log *Note) {
-		var pass []*StartPoint
-		for n := log; ; n = n.Prev {
-			pass = append(pass, after[n]...)
-			if delete(after, n); n == nil {
-				break
-			}
-		}
-		sortLatestFirst(pass)
-		all = append(all, pass)
-	}
-	if own != nil {
-		along(LastOf(own.Log))
-	}
-	for _, p := range startPoints {
-		if after[p.Log] != nil {
-			along(p.Log)
-		}
-	}
-	slices.Reverse(all)
-	return all
-}
-
-func partialReplay(o *core.Object, pass []*StartPoint) *replay {
-	r := newReplay(o, pass[0].Log, pass[0].Mark)
-	r.partial, r.wanted = true, pass
-	return r
-}
-
-// FollowClient completes the start points of a client with the given birth, and rebuilds it if
-// it is alive. That comes last, since all its replays may share variables.
-func FollowClient(h *core.Host, b *Birth, startPoints []*StartPoint, alive *core.Client) {
-	c, all, upTo := alive, passes(startPoints, alive), uint64(stillAlive)
-	if alive == nil {
-		c, upTo = Revive(h, b, new(core.Registers), core.Position{}), startPoints[0].Mark.Ops // they are sorted
-		c.Logs = false
-		defer h.Recycle(c)
-	}
-	c.Body = b.Body
-	registers, position := c.Registers, c.Position
-	defer keeperOf(h).borrowMemory(c, upTo)()
-	for i := 0; i < len(all) && h.Broken == nil; i++ {
-		if alive != nil && i == len(all)-1 {
-			c.Registers, c.Position = registers, position
-			restack(c, all[i])
-		} else {
-			partialReplay(&c.Object, all[i]).fromBirth()
-			c.Unwind()
-		}
-		checkFollowed(&c.Object, all[i])
+func (s *Shelf) followClient(h *core.Host, p *StartPoint) {
+	place := s.prepare(h, p.Birth)
+	switch {
+	case place == nil:
+	case !place.hasRun || place.stack != nil && place.stack.Ops <= p.Mark.Ops:
+		s.advance(h, place, p.Birth, p.goal())
+	default:
+		s.goBack(h, place, p)
 	}
 }
 
-// FollowEntry completes the start points of one entry, or of one stretch of a monitor's inputs.
-func FollowEntry(h *core.Host, startPoints []*StartPoint) {
-	if in := startPoints[0].Inputs; in != nil {
-		sortLatestFirst(startPoints)
-		t := twinOf(h, in.Monitor, &twin{wanted: startPoints})
-		Repeat(t, in)
-		t.UnwindAll()
-		checkFollowed(&t.Object, startPoints)
-		return
+// advance takes a client's stack on this site to a goal that it has not passed.
+func (s *Shelf) advance(h *core.Host, place *shelved, b *Birth, g goal) {
+	if !place.hasRun {
+		k := keeperOf(h)
+		s.setStack(place, unborn(h, b, place.body))
+		place.hasRun = true
+		k.noteReceiver(place.stack)
+		k.release3.noteReceiver(place.stack)
 	}
-	following := new(twin)
-	t := twinOf(h, h.World.Monitors[startPoints[0].Call.To.Monitor], following)
-	for _, following.wanted = range passes(startPoints, nil) {
-		d := t.Delegate(following.wanted[0].Call).Keep()
-		if h.Broken == nil && partialReplay(&t.Object, following.wanted).ofEntry(d) {
-			d.Unwind()
+	c := place.stack
+	c.Host = h
+	var r *replay
+	if c.Fiber != nil {
+		r = continuation(c, g)
+	}
+	if r != nil {
+		r.shelf = s
+		r.onwards()
+	} else {
+		c.Unwind()
+		r = newReplay(&c.Object, g)
+		r.shelf = s
+		r.fromBirth()
+	}
+	c.Phase = core.Paused
+}
+
+// goBack finds a closure that the site's stack of its maker has jumped over. A maker that has
+// save points may run a second time, so a stack is made for this alone.
+func (s *Shelf) goBack(h *core.Host, place *shelved, p *StartPoint) {
+	past := place.past
+	if place.stack != nil {
+		past = pastOf(place.stack)
+	}
+	c := unborn(h, p.Birth, place.body)
+	borrower, takeBack := past.lend(c)
+	c.Past = borrower
+	r := newReplay(&c.Object, p.goal())
+	r.shelf = s
+	r.fromBirth()
+	h.Drop(c)
+	takeBack()
+}
+
+// followEntry replays one entry on a twin of its monitor.
+func (s *Shelf) followEntry(h *core.Host, p *StartPoint) {
+	t := twinOf(h, h.World.Monitors[p.Call.To.Monitor], &twin{shelf: s})
+	d := t.Delegate(p.Call).Keep()
+	if newReplay(&t.Object, p.goal()).ofEntry(d) {
+		d.Unwind()
+	}
+}
+
+// follower is a twin that has taken the first so many bytes of some inputs' messages.
+type follower struct {
+	twin   *core.Monitor
+	inputs *Inputs
+	taken  int
+}
+
+func (f *follower) close(h *core.Host) {
+	f.twin.Host = h
+	f.twin.UnwindAll()
+}
+
+// followInputs has a twin take all the messages that have come so far.
+func (s *Shelf) followInputs(h *core.Host, in *Inputs) {
+	f := s.followers[in.Monitor]
+	if f != nil && f.inputs.isSame(in) && f.taken <= len(in.Messages) {
+		f.twin.Host = h
+		retake(f.twin, in.Messages[f.taken:])
+	} else {
+		if f != nil {
+			f.close(h)
 		}
-		checkFollowed(&t.Object, following.wanted)
+		f = &follower{twin: twinOf(h, in.Monitor, &twin{shelf: s}), inputs: in}
+		s.followers[in.Monitor] = f
+		Repeat(f.twin, in)
 	}
+	f.taken = len(in.Messages)
 }

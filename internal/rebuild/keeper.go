@@ -2,6 +2,7 @@ package rebuild
 
 import (
 	"reflect"
+	"sync"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -12,31 +13,33 @@ import (
 // Keeper keeps the pasts of one site's objects.
 type Keeper struct {
 	world *core.World
-	// shared is what the receivers of several clients reach.
-	shared  map[unsafe.Pointer]bool
-	lenders lenders
+	// shelf is nil unless a client may be rebuilt on this site after the run has begun.
+	shelf *Shelf
+	// plans has a *plan for each planKey, and receivers a *receiverRule for each method.
+	plans, receivers sync.Map
+	// release3 is nil unless logs may have the save points of old checkpoints.
+	release3 *release3
 }
 
 // Attach comes between the build and the run. It gives the world a keeper, if it needs one.
 func Attach(w *core.World, params reflect.Value) {
 	saves := w.Portable || w.Resumed || w.Mode == settings.TimeWarp
-	if w.Survey(saves, params); !saves && !w.Travels {
+	w.Survey(saves, params)
+	if !saves && !w.Travels {
 		return
 	}
 	k := &Keeper{world: w}
-	if w.Keeper = k; !saves {
+	w.Keeper = k
+	if w.Release3 {
+		k.release3 = newRelease3(w)
+	}
+	if !w.Travels || w.Sites == 1 && !w.Resumed {
 		return
 	}
-	var receivers []value.Root
-	for _, d := range w.Objects {
-		if r, _ := receiverOf(d.Body); r.Type != nil {
-			receivers = append(receivers, r)
-		}
-	}
-	k.shared = value.Shared(receivers, w.Constants)
+	k.shelf = newShelf()
 	for _, m := range w.Monitors {
-		if m != nil && k.lends() {
-			keepBuilt(m) // any kernel may want a twin of it, even before its own has begun
+		if m != nil {
+			keepBuilt(m, w) // any kernel may want a twin of it, even before its own has begun
 		}
 	}
 }

@@ -30,21 +30,25 @@ type Note struct {
 type Point struct {
 	// Registers are what the object had afterwards.
 	Registers core.Registers
-	// State, if it Saves, is the monitor's as a stretch of an entry begins, or a Loop's as a
-	// round does. A stretch is the code between two waits.
+	// State, if it Saves, is the monitor's as a stretch of an entry begins. A stretch is the code
+	// between two waits.
 	State Saved
 	Saves bool
+	// Loop is a client's save point.
+	Loop SavePoint
 	// Word is a Loop's round, a queue's length, or 1 for a wait that timed out.
 	Word uint64
-	// Stored is a Loop's state as a checkpoint had it, in place of State.
-	Stored *StoredState
 }
 
-// StoredState is one whose type is not known until its client is replayed.
-type StoredState struct {
-	Layout uint64
-	Format int
-	Data   []byte
+// IsSavePoint reports whether the note stands for the rounds of a Loop.
+func (n *Note) IsSavePoint() bool { return n.Point != nil && n.Loop.Format != 0 }
+
+// Reached is how many operations its object had done, once it had the note.
+func (n *Note) Reached() uint64 {
+	if n.IsSavePoint() {
+		return n.Registers.Ops
+	}
+	return n.Mark.Ops
 }
 
 // LastOf returns the note that a log ends in.
@@ -74,7 +78,7 @@ func NewNote(h *core.Host, prev *Note, at core.Mark, point bool) *Note {
 	n.Prev, n.Mark, n.depth = prev, at, int32(prev.Len()+1)
 	if noted(h, int(unsafe.Sizeof(*n))); point {
 		noted(h, int(unsafe.Sizeof(Point{})))
-		n.Entry, n.Saves, n.Word, n.Stored = nil, false, 0, nil
+		n.Entry, n.Saves, n.Word, n.Loop.Format = nil, false, 0, 0
 	}
 	return n
 }

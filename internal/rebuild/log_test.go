@@ -1,7 +1,6 @@
 package rebuild
 
 import (
-	"fmt"
 	"testing"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -19,22 +18,5 @@ func TestOnlyNotesThatNoLogNeedsAreRecycled(t *testing.T) {
 	Forget(h, next.Log(), nil)
 	if point := note(nil, true); point.Point == nil || point == next || len(poolOf(h).replies) != 3 {
 		t.Errorf("%d notes were recycled, want all but the shared one", len(poolOf(h).replies))
-	}
-}
-
-func TestStartPointsOnOneLogShareAReplay(t *testing.T) {
-	h := new(core.Host)
-	first := NewNote(h, nil, core.Mark{}, false)
-	second, branch := NewNote(h, first, core.Mark{}, false), NewNote(h, first, core.Mark{}, false)
-	at := func(log *Note, ops uint64) *StartPoint { return &StartPoint{Log: log, Mark: core.Mark{Ops: ops}} }
-	var got [][]uint64
-	for _, pass := range passes([]*StartPoint{at(nil, 1), at(branch, 5), at(first, 3), at(second, 9), at(second, 8)}, nil) {
-		got = append(got, nil)
-		for _, p := range pass {
-			got[len(got)-1] = append(got[len(got)-1], p.Mark.Ops)
-		}
-	}
-	if fmt.Sprint(got) != "[[5] [9 8 3 1]]" {
-		t.Errorf("got %v", got)
 	}
 }

@@ -1,192 +1,144 @@
 package rebuild
 
 import (
-	"slices"
+	"fmt"
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/gohacks"
-	"github.com/timelock-sim/timelock/internal/mix"
 	"github.com/timelock-sim/timelock/internal/value"
-	"github.com/timelock-sim/timelock/internal/wire"
 )
 
-// loopEntry is a Loop's state as the Loop began.
-type loopEntry struct {
-	at    core.Mark
-	state value.Root
-	// anchors is nil for a plain state.
-	anchors *value.Anchors
-	// first is kept if a rollback may go back beyond the Loop. The state may be a variable
-	// from outside the client's function, which a replay does not make anew.
-	first *Saved
-}
+// A save point's note replaces the notes of the rounds before it. A replay runs the code above the
+// Loop, finds that note, puts back what it holds, and enters the Loop at that round.
 
-// A round is a save point only after so many operations since the last, and one more for
-// each savedBytes of the state. So saving costs about the same for each operation.
+// A round is a save point only after leastSpell operations since the last, and one more for
+// each savedBytes that it holds. So saving costs about the same for each operation.
 const leastSpell, savedBytes = 32, 128
 
-// Loop counts rounds until yield returns false. The note of a save point replaces the log of
-// the rounds before it, and a replay jumps there.
+// looping is one client on its way through one Loop.
+type looping struct {
+	c    *core.Client
+	past *clientPast
+	// carried has no form if the Loop makes no save points.
+	carried
+	// began is the client's mark as the Loop did, and before its log.
+	began  core.Mark
+	before *Note
+	round  int
+	// due is the number of operations from which a round is a save point.
+	due uint64
+}
+
+// Loop counts rounds until yield returns false.
 func (k *Keeper) Loop(c *core.Client, state value.Root, yield func(int) bool) {
-	l := k.enterLoop(c, state)
-	before, round, due := c.Log, 0, c.Ops
-	var n *Note
-	if r, _ := c.Replay.(*replay); r != nil {
-		n = r.next()
-	}
-	// A save point would lose what an unsaved receiver holds, so then the whole log is kept.
-	if _, unsaved := k.ownReceiver(c.Body); unsaved && n == nil {
-		for ; yield(round); round++ {
-		}
-		return
-	}
+	l := looping{c: c, past: pastOf(c), began: c.Mark, before: LastOf(c.Log), due: c.Ops}
+	l.past.depth++
+	defer func() { l.past.depth-- }()
+	k.enter(&l, state, gohacks.Code(yield))
 	if c.Replay != nil {
-		if n == nil || n.Point == nil || !l.restore(c, n) {
-			c.Depart("it entered another Loop, or one with another type of state")
-		}
-		if before, round, due = n.Prev.Log(), int(n.Word), c.Ops+leastSpell; c.Host.Check {
-			due = c.Ops
-		}
+		k.jump(&l)
 	}
-	for began := ^uint64(0); ; round++ {
-		// A round with no operation is a save point too, so a replay always gets somewhere.
-		if core.Peek(c.Handle()); c.Replay != nil && c.Ops == began {
-			c.Depart("it went round a Loop again")
+	for ; ; l.round++ {
+		core.Peek(c.Handle()) // the engine may want to break into an endless Loop
+		if c.Ops >= l.due && l.saves() {
+			l.savePoint()
 		}
-		if c.Replay == nil && c.Logs && (c.Ops >= due || c.Ops == began) {
-			forgetNow(core.Running(c.Handle()).Host, c.Log, before)
-			n := notePoint(&c.Object, LastOf(before), l.at)
-			c.Log, n.Word, n.Saves = n.Log(), uint64(round), true
-			spell := l.save(c, &n.State) / savedBytes
-			if due = c.Ops + uint64(spell); !c.Host.Check {
-				due += leastSpell
-			}
-			if spell > MaxLog/2 {
-				k.own(c).allowance = max(k.own(c).allowance, spell)
-			}
-		}
-		if began = c.Ops; !yield(round) {
+		if !yield(l.round) {
 			return
 		}
 	}
 }
 
-// enterLoop finds the anchors of a state, and of the client's receiver.
-func (k *Keeper) enterLoop(c *core.Client, state value.Root) loopEntry {
-	l := loopEntry{at: c.Mark, state: state}
-	var own receiver
-	if kept := keptBy(c); kept != nil && kept.receiver != nil {
-		own.Root, own.limit = kept.receiver.Root, kept.receiver.limit
+// enter finds the plan for a Loop, and readies the client for it.
+func (k *Keeper) enter(l *looping, state value.Root, code uintptr) {
+	c := l.c
+	receiver, rule := k.receiverOf(c.Body)
+	l.state, l.receiver = state, receiver
+	p := k.planFor(code, state.Type, receiver.Type, rule)
+	if p.runsOnce {
+		runOnce(c)
+	} else if p.inherited && (c.Undoable() || k.world.Resumed || k.shelf != nil) {
+		l.past.noteLoop(c, state)
 	}
-	if state.Type == nil && own.Type == nil || !c.Logs && c.Replay == nil {
-		return l
+	switch {
+	case p.form != nil:
+		l.carried = carry(c, p.form, state, receiver)
+	case (c.Logs || p.runsOnce) && !p.named.Swap(true):
+		c.Host.Warn(p.fault)
 	}
-	plain := own.Type == nil && state.Type.IsPlain()
-	again := c.Undoable() || k.lends()
-	if plain && !again {
-		return l
-	}
-	loops := &k.own(c).loops
-	i := slices.IndexFunc(*loops, func(old loopEntry) bool { return old.at == l.at })
-	if i >= 0 && (*loops)[i].state == state && state.Type != nil && !own.Holds(state.At) {
-		return (*loops)[i] // the state has outlasted a stack, and is no longer as it began
-	}
-	if !plain {
-		l.anchors = value.NewAnchors(state, own.Root, own.limit, Env(&c.Object))
-	}
-	if again {
-		l.first = new(Saved)
-		l.save(c, l.first)
-	}
-	if i >= 0 {
-		(*loops)[i] = l
-	} else if len(*loops) < MaxLog {
-		*loops = append(*loops, l)
-	} else { // an inner Loop is entered again and again
-		*loops = append(slices.Delete(*loops, MaxLog/4, MaxLog/2), l)
-	}
-	return l
 }
 
-// leaveLoops undoes the Loops that a rollback has gone back beyond.
-func (k *kept) leaveLoops(c *core.Client) {
-	loops := &k.loops
-	for n := len(*loops) - 1; n >= 0 && (c.Phase == core.Unborn || (*loops)[n].at.Ops > c.Ops); n-- {
-		switch l := (*loops)[n]; {
-		case l.first == nil:
-		case l.anchors == nil:
-			l.state.Type.Assign(l.state.At, l.first.Copy)
-		default:
-			l.first.Image.Restore()
+// runOnce keeps a client from running a second time, before it changes what nothing could put back.
+func runOnce(c *core.Client) {
+	if c.Replay != nil {
+		c.Options |= core.NoRollback
+	} else if c.Undoable() {
+		core.Running(c.Handle())
+		if c.Host.Speculating().Doubtful {
+			c.Abort(core.Defer)
 		}
-		*loops = (*loops)[:n]
+		PinClient(c)
 	}
+	pastOf(c).runsOnce = true
 }
 
-func (l *loopEntry) env(c *core.Client) value.Env {
-	env := Env(&c.Object)
-	env.Anchors = l.anchors
-	return env
-}
-
-func (l *loopEntry) save(c *core.Client, s *Saved) (bytes int) {
-	switch t := l.state.Type; {
-	case l.anchors != nil:
-		bytes = s.Capture(t, l.state.At, l.env(c))
-	case t != nil:
-		t.Assign(s.Room(t), l.state.At)
-		bytes = int(t.Size)
-	default:
-		*s = Saved{}
+// jump takes a replay to the save point that its log has for the Loop, if it has one.
+func (k *Keeper) jump(l *looping) {
+	n := l.c.Replay.(*replay).nextSavePoint()
+	if n == nil {
+		l.form = nil // the log must go on as it began, with all its rounds
+		return
 	}
-	noted(c.Host, bytes)
-	return bytes
+	if !k.restore(l, &n.Loop) {
+		l.c.Depart("it entered another Loop, or one with another type of state")
+	}
+	l.before, l.round = n.Prev, int(n.Word)
+	l.due = l.c.Ops + l.spell(&n.Loop)
 }
 
-// restore sets a Loop's state from a save point, if the two are alike.
-func (l *loopEntry) restore(c *core.Client, n *Note) bool {
-	t, at := l.state.Type, l.state.At
-	switch s := n.Stored; {
-	case s == nil && (!n.Saves || n.State.Typ != t || (n.State.Image == nil || n.State.Copy != nil) != (l.anchors == nil)):
+func (k *Keeper) restore(l *looping, s *SavePoint) bool {
+	switch {
+	case s.Format <= lastRelease3Format:
+		return k.release3.restore(l, s)
+	case s.isOf(l.form):
+		return l.carried.restore(s)
+	}
+	f := s.formFor(l.state.Type, l.receiver.Type)
+	if f == nil {
 		return false
-	case s == nil && l.anchors != nil:
-		return n.State.Image.RestoreAt(at, l.env(c))
-	case s == nil && t != nil:
-		t.Assign(at, n.State.Copy)
-	case s == nil:
-	case s.Layout != LayoutHash(t):
-		return false
-	case s.Format == 1:
-		return t == nil || t.DecodeFormat1(s.Data, at) == nil
-	case s.Format == 2 && gohacks.IsThroughInterface(c.Body): // it has no receiver
-		alone := loopEntry{state: l.state}
-		if t != nil && !t.IsPlain() {
-			alone.anchors = value.NewAnchors(l.state, value.Root{}, value.Limit{}, Env(&c.Object))
-		}
-		return alone.decode(c, s.Data)
-	default:
-		return l.decode(c, s.Data)
 	}
-	return true
+	other := carry(l.c, f, l.state, l.receiver)
+	return other.restore(s)
 }
 
-func (l *loopEntry) decode(c *core.Client, data []byte) bool {
-	switch t := l.state.Type; {
-	case l.anchors != nil:
-		return value.DecodeState(data, l.env(c)) == nil
-	case t != nil:
-		r := wire.Reader{Rest: data}
-		t.Decode(&r, l.state.At, c.Host.World.Constants)
-		return r.Err == nil && len(r.Rest) == 0
-	}
-	return true
+func (l *looping) saves() bool {
+	return l.form != nil && l.c.Replay == nil && l.c.Logs && !l.past.runsOnce
 }
 
-// LayoutHash identifies the type of a Loop's state, which is known only once the
-// client has come there.
-func LayoutHash(t *value.Type) uint64 {
-	if t == nil {
-		return 0
+func (l *looping) spell(s *SavePoint) uint64 {
+	spell := uint64(len(s.Data) / savedBytes)
+	if l.c.Host.Check {
+		return spell // so that jumps are checked often
 	}
-	return mix.String(0, t.Layout()) | 1
+	return spell + leastSpell
+}
+
+func (l *looping) savePoint() {
+	c := l.c
+	h := core.Running(c.Handle()).Host
+	n := notePoint(&c.Object, l.before, l.began)
+	if !l.save(&n.Loop) {
+		l.form = nil
+		h.Warn(fmt.Sprintf(`a Loop of %q makes no more save points, since a field that is tagged sim:"const" has changed, or its state points to what encloses it. `+
+			`That costs memory and time, and changes no result. To mend it, keep an index in its place`, c.Name))
+		return
+	}
+	forgetNow(h, c.Log, l.before.Log())
+	c.Log, n.Word = n.Log(), uint64(l.round)
+	noted(h, len(n.Loop.Data))
+	spell := l.spell(&n.Loop)
+	l.due = c.Ops + spell
+	if spell > MaxLog/2 {
+		l.past.allowance = max(l.past.allowance, int(spell))
+	}
 }

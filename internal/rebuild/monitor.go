@@ -4,13 +4,16 @@ import (
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/value"
 )
 
 // monitorPast is a monitor's Past.
 type monitorPast struct {
 	// built is the state as build left it, if checkpoints need it.
 	built unsafe.Pointer
-	// inputs are set if it is Taped.
+	// builtImage is all that this reached, if it may have to serve as a base.
+	builtImage *value.Image
+	// inputs are set if it is Taped, from its next message on.
 	inputs *Inputs
 	// twin is set if the monitor only stands in for another, to repeat its past.
 	twin *twin
@@ -42,23 +45,37 @@ func keep(m *core.Monitor) *monitorPast {
 // Built is a monitor's state as the build left it.
 func Built(m *core.Monitor) unsafe.Pointer { return peek(m).built }
 
-func keepBuilt(m *core.Monitor) {
-	if p := keep(m); p.built == nil {
-		p.built = m.Class.State.New()
-		m.Class.State.Assign(p.built, m.State)
+func keepBuilt(m *core.Monitor, w *core.World) {
+	p := keep(m)
+	if p.built != nil {
+		return
+	}
+	p.built = m.Class.State.New()
+	m.Class.State.Assign(p.built, m.State)
+	if mayBeUnstorable(m) {
+		p.builtImage = new(value.Image)
+		p.builtImage.Capture(m.Class.State, m.State, value.Env{Constants: w.Constants})
 	}
 }
 
 func (k *Keeper) Adopted(m *core.Monitor) {
-	if m.Logs = logs(&m.Object); m.Host.Portable || m.Host.Resumed {
-		keepBuilt(m)
+	if m.Host.Portable && m.Undoable() && mayBeUnstorable(m) {
+		m.Options |= core.NoRollback // only a monitor that is never rolled back keeps its inputs
+	}
+	m.Logs = logs(&m.Object)
+	if m.Host.Portable || m.Host.Resumed {
+		keepBuilt(m, k.world)
 	}
 	OpenInputs(m)
+	if m.Taped {
+		peek(m).inputs.AsBuilt = mayBeUnstorable(m)
+	}
 }
 
 // Abandoned keeps only what a twin needs, for a traveller that one of its entries has started.
 func (k *Keeper) Abandoned(m *core.Monitor) {
-	if m.Taped = false; k.lends() {
+	m.Taped = false
+	if k.shelf != nil {
 		keep(m).inputs = nil
 	} else {
 		m.Past = nil
@@ -72,7 +89,7 @@ func (k *Keeper) Entering(d *core.Delegator) (borrows bool) {
 	m, p := d.Monitor, peek(d.Monitor)
 	bet := m.Undoable() && p.suspenders&bitOf(d) == 0
 	certain := m.Undoable() && !m.Host.MayUndo()
-	if !bet && !(certain && m.Host.Speculating().Brief) && !m.Taped && (p.twin == nil || p.twin.notes[d.Call.Hash]) {
+	if !bet && !(certain && m.Host.Speculating().Brief) && p.inputs == nil && (p.twin == nil || p.twin.notes[d.Call.Hash]) {
 		d.Past.Log = noteStretch(m, nil, m.Mark).Log()
 	} else {
 		d.Past.Unnoted = 1
@@ -97,7 +114,7 @@ func loseBet(d *core.Delegator) {
 	d.Monitor.Abort(core.Redo)
 }
 
-func isNoting(d *core.Delegator) bool { return d.Past.Log != nil && !d.Monitor.Taped }
+func isNoting(d *core.Delegator) bool { return d.Past.Log != nil && peek(d.Monitor).inputs == nil }
 
 func (k *Keeper) Resumed(d *core.Delegator, timedOut bool, reply *core.Message) {
 	if !isNoting(d) {
@@ -146,7 +163,7 @@ func noteStretch(m *core.Monitor, prev *Note, at core.Mark) *Note {
 // Rebuild runs each stretch on the state that it first saw, and puts the present state back afterwards.
 func (k *Keeper) Rebuild(s core.Suspension) bool {
 	s.Monitor.Host.EntryReplays++
-	arrived := newReplay(&s.Monitor.Object, LastOf(s.Log), s.Mark).ofEntry(s.Delegator)
+	arrived := newReplay(&s.Monitor.Object, goal{log: LastOf(s.Log), mark: s.Mark}).ofEntry(s.Delegator)
 	s.Past.Log, s.Past.Mark = s.Log, s.Mark
 	return arrived
 }

@@ -7,24 +7,54 @@ import (
 	"github.com/timelock-sim/timelock/internal/value"
 )
 
+// goal is where a replay is to take an object, and the log that leads there.
+type goal struct {
+	log  *Note
+	mark core.Mark
+	// isStart means that the mark is that of a start, and that the replay is only for its closure.
+	isStart bool
+}
+
+// operations is how many a client has done when its replay is over.
+func (g goal) operations() uint64 {
+	if g.isStart {
+		return g.mark.Ops + 1
+	}
+	return g.mark.Ops
+}
+
 // replay is an object's way through a log. It implements core.Replay.
 type replay struct {
 	o     *core.Object
 	notes []*Note
-	// goal is where the old stack was. With partial it is a start, and the replay is only for its closure.
-	goal    core.Mark
-	partial bool
-	// wanted has the start points that it is to complete, latest first.
-	wanted []*StartPoint
+	goal
+	// shelf, if it is set, takes the closures that a client passes.
+	shelf *Shelf
+	// started means that the start which is the goal has been repeated.
+	started bool
 	// undo has the memory that an entry's replay has overwritten.
 	undo []*value.Image
 }
 
-func newReplay(o *core.Object, log *Note, goal core.Mark) *replay {
-	r := &replay{o: o, notes: make([]*Note, log.Len()), goal: goal}
-	for n := log; n != nil; n = n.Prev {
+func newReplay(o *core.Object, g goal) *replay {
+	r := &replay{o: o, notes: make([]*Note, g.log.Len()), goal: g}
+	for n := g.log; n != nil; n = n.Prev {
 		r.notes[n.depth-1] = n
 	}
+	return r
+}
+
+// continuation returns the replay that takes a client's stack on from where it is. It returns nil
+// if a save point has replaced some of the notes that this would need.
+func continuation(c *core.Client, g goal) *replay {
+	r := &replay{o: &c.Object, goal: g}
+	for n := g.log; n != nil && n.Reached() >= c.Ops; n = n.Prev {
+		if n.IsSavePoint() {
+			return nil
+		}
+		r.notes = append(r.notes, n)
+	}
+	slices.Reverse(r.notes)
 	return r
 }
 
@@ -47,11 +77,21 @@ func (r *replay) next() *Note {
 	return n
 }
 
+// nextSavePoint applies and returns the note of the Loop that is beginning, if it has one.
+func (r *replay) nextSavePoint() *Note {
+	if len(r.notes) == 0 || !r.notes[0].IsSavePoint() {
+		return nil
+	}
+	return r.next()
+}
+
 func (r *replay) Recall(stretch bool) (result *core.Payload, word uint64, ok bool) {
 	n := r.next()
 	if n == nil {
+		r.quitIfStarted()
 		return nil, 0, false
-	} else if n.Point != nil {
+	}
+	if n.Point != nil {
 		word = n.Word
 	}
 	if m := r.o.Monitor; stretch {
@@ -67,25 +107,51 @@ func (r *replay) Recall(stretch bool) (result *core.Payload, word uint64, ok boo
 	return &n.Value, word, true
 }
 
-func (r *replay) IsAtGoal() bool { return !r.partial && r.o.Ops >= r.goal.Ops }
+func (r *replay) IsAtGoal() bool { return !r.isStart && r.o.Ops >= r.mark.Ops }
 
 func (r *replay) Arrive() {
-	if len(r.notes) > 0 || r.o.Mark != r.goal {
+	arrived := r.started || !r.isStart && r.o.Mark == r.mark
+	if len(r.notes) > 0 || !arrived {
 		r.o.Depart(strayed)
 	}
 	r.o.Replay = nil
 }
 
-// fromBirth replays a client.
+func (r *replay) Returned() {
+	r.quitIfStarted()
+	r.o.Depart("entry " + r.o.Monitor.Current().Call.Entry.Name + " ended early")
+}
+
+// quitIfStarted gives up an entry that was replayed for a closure. It has run to the end of that
+// stretch, so that an entry which starts a thousand clients is replayed once for all of them.
+func (r *replay) quitIfStarted() {
+	if r.started {
+		r.Arrive()
+		r.o.Quit()
+	}
+}
+
+// fromBirth replays a client that has no stack.
 func (r *replay) fromBirth() {
-	c, operations := r.o.Client, r.goal.Ops
-	if r.partial {
-		operations++
+	c := r.o.Client
+	peekPast(c).undoReceiver()
+	c.Rerun(r, r.operations())
+}
+
+// onwards runs a continuation.
+func (r *replay) onwards() {
+	c := r.o.Client
+	if c.Phase != core.Waiting {
+		if c.Ops < r.operations() {
+			c.CatchUp(r, r.operations(), nil)
+		}
+		return
 	}
-	if kept := keptBy(c); kept != nil && kept.receiver != nil {
-		kept.receiver.birth.Renew()
+	if len(r.notes) == 0 || r.notes[0].Mark != c.Mark {
+		c.Host.Break(&core.Departure{Object: c.Path(), At: c.Now.At, How: strayed})
+		return
 	}
-	c.Rerun(r, operations)
+	c.CatchUp(r, r.operations(), &r.next().Value)
 }
 
 // ofEntry replays an entry, and reports whether that has a stack.

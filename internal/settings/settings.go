@@ -30,9 +30,10 @@ type Settings struct {
 	Optimism Optimism
 	// Check asserts the engines' invariants, and ForcesRollbacks has Time Warp undo and replay all that it does.
 	Check, ForcesRollbacks bool
-	// ClientsStand means that no client is rolled back, and Variables that states keep their references
-	// to package variables.
-	ClientsStand, Variables bool
+	// Vetting is nil if the model's source has not been read.
+	Vetting *Vetting
+	// Variables means that states keep their references to package variables.
+	Variables bool
 	// Exclusive means that each site has its process to itself.
 	Exclusive bool
 
@@ -67,6 +68,8 @@ type Scenario struct {
 	Release1 bool
 	// Release2 means that it was begun by that or by release 1, and must go on with their AcquireAll and AcquireAny.
 	Release2 bool
+	// Release3 means that it was begun by that or an earlier one, so that its logs may have their save points.
+	Release3 bool
 }
 
 // Placement is where the groups run.

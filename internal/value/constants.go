@@ -112,9 +112,6 @@ func (p *Type) NeedsConstants() bool {
 	return p.HasPointers() || p.reaches(func(t *Type) bool { return t.has&hasZone != 0 })
 }
 
-// IsPlain reports whether the bits of a value are all there is to save of it.
-func (p *Type) IsPlain() bool { return p.Shallow && p.has&hasConstant == 0 }
-
 // Len is the number of blocks and maps.
 func (c *Constants) Len() int { return len(c.blocks) + len(c.maps) }
 

@@ -81,13 +81,15 @@ func (p *Type) AppendState(b []byte, v unsafe.Pointer, env Env) ([]byte, error) 
 	return (&encoder{b: b, env: env}).encode(p, v, false)
 }
 
-// Append is AppendState for the state as the image has it. If that was made with no
-// anchors, first is what the state began as.
+// AppendAnchored encodes the roots of env's anchors.
+func AppendAnchored(b []byte, env Env) ([]byte, error) {
+	return (&encoder{b: b, env: env}).encode(nil, nil, false)
+}
+
+// Append is AppendState for the state as the image has it. first is what the state began as.
 func (img *Image) Append(b []byte, first unsafe.Pointer) ([]byte, error) {
 	e := encoder{b: b, env: img.env, from: &img.graph}
-	if e.env.Anchors == nil {
-		e.env.Anchors = Built(img.typ, img.root, first)
-	}
+	e.env.Anchors = Built(img.typ, img.root, first)
 	return e.encode(img.typ, img.root, false)
 }
 

@@ -1,7 +1,6 @@
 package value
 
 import (
-	"reflect"
 	"sync"
 	"unsafe"
 )
@@ -36,7 +35,7 @@ const overhead = 128
 // Bytes is about what the image took to make, as a number of bytes.
 func (img *Image) Bytes() int { return img.bytes }
 
-// Capture makes img an image of the value at v, and of the anchors. p may be nil.
+// Capture makes img an image of the value at v.
 func (img *Image) Capture(p *Type, v unsafe.Pointer, env Env) {
 	img.typ, img.root, img.env, img.blocks, img.maps, img.mapAt = p, v, env, img.blocks[:0], nil, nil
 	s := surveyor{graph: &img.graph, Env: env}
@@ -142,42 +141,15 @@ func (e *entries) fill() {
 	}
 }
 
-// RestoreAt is Restore for a value that now lies at v, with other anchors or another
-// stream. The rest of its memory is taken over as it is. It reports whether the anchors
-// are like those that the image has.
-func (img *Image) RestoreAt(v unsafe.Pointer, env Env) bool {
-	old := img.env.Anchors
-	if v == img.root && env.Stream == img.env.Stream && (env.Anchors == old || old == nil || !old.whole) {
+// RestoreAt is Restore for a value that now lies at v, or has another stream. The rest of its
+// memory is taken over as it is.
+func (img *Image) RestoreAt(v unsafe.Pointer, env Env) {
+	if v == img.root && env.Stream == img.env.Stream {
 		img.Restore()
-		return true
+		return
 	}
 	m := newMover(&img.graph, img.env, env)
-	if old != nil && old.whole {
-		if !old.isLike(env.Anchors) {
-			return false
-		}
-		m.moveAnchors()
-	} else {
-		m.moveRoot(img.typ, img.root, v)
-	}
-	m.write()
-	return true
-}
-
-// Renew is Restore, but what has changed, other than the value itself, is made anew and
-// left as it is. Somebody else may have been given it.
-func (img *Image) Renew() {
-	m, root := newMover(&img.graph, img.env, img.env), img.find(region{img.root, img.typ, 1})
-	for i, b := range img.blocks {
-		if i != root && !b.fixed && !b.elem.equal(b.at, b.contents, b.n) {
-			m.to[i] = b.elem.newRegion(b.n)
-		}
-	}
-	for i := range img.maps {
-		if e := &img.maps[i]; !e.fixed && !e.isCurrent() {
-			m.maps[i] = reflect.MakeMapWithSize(e.typ.Go, e.n).UnsafePointer()
-		}
-	}
+	m.moveRoot(img.typ, img.root, v)
 	m.write()
 }
 

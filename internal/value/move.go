@@ -54,21 +54,6 @@ func (m *mover) moveRest() {
 	}
 }
 
-// moveAnchors moves each anchor to its like, and with it whatever has come to enclose it.
-func (m *mover) moveAnchors() {
-	old, now := m.old.Anchors, m.now.Anchors
-	for rank, i := range old.order {
-		if at := m.find(old.blocks[i].region); at >= 0 {
-			m.to[at] = unsafe.Add(now.blocks[now.order[rank]].at, -int(m.blocks[at].offset(old.blocks[i].at)))
-		}
-	}
-	for i, e := range old.maps {
-		if at := m.findMap(e.at); at >= 0 {
-			m.maps[at] = now.maps[i].at
-		}
-	}
-}
-
 func (m *mover) write() {
 	for i, b := range m.blocks {
 		to := m.to[i]
@@ -134,8 +119,6 @@ func (m *mover) follow(p *Type, v unsafe.Pointer) {
 	case table:
 		if i := m.findMap(*word(v)); i >= 0 {
 			*word(v) = m.maps[i]
-		} else if i := m.old.Anchors.plan().findMap(*word(v)); i >= 0 && m.now.Anchors != nil {
-			*word(v) = m.now.Anchors.maps[i].at
 		}
 	case dynamic:
 		if inner, data, boxed := p.inside(v); boxed && !inner.Shallow {
@@ -157,11 +140,6 @@ func (m *mover) moved(r region) unsafe.Pointer {
 	}
 	if i := m.find(r); i >= 0 {
 		return unsafe.Add(m.to[i], m.blocks[i].offset(r.at))
-	}
-	if old, now := m.old.Anchors, m.now.Anchors; old != nil && old.whole && now != nil {
-		if i := old.find(r); i >= 0 {
-			return unsafe.Add(now.blocks[now.order[old.rankOf[i]]].at, old.blocks[i].offset(r.at))
-		}
 	}
 	return r.at
 }

@@ -120,7 +120,7 @@ func (b *folderBuild) vet() (v vetted, err error) {
 	if err != nil {
 		return v, err
 	}
-	args := []string{"-vettool=" + tool, "-json", "-timelock." + finding.All}
+	args := []string{"-vettool=" + tool, "-json", "-timelock." + finding.All, "-timelock." + finding.Shown}
 	for _, p := range packages.own() {
 		if v.Dirs = append(v.Dirs, p.Dir, p.Module.Dir); p.Module.Main {
 			args = append(args, p.ImportPath)
@@ -149,6 +149,9 @@ func parseVet(out string) (found []finding.Finding, err error) {
 		for _, analyzers := range packages {
 			for _, d := range analyzers["timelock"] {
 				f := finding.Parse(d.Message)
+				if d.Category == finding.Shown {
+					f = finding.Finding{Why: d.Message}
+				}
 				if at := position.FindStringSubmatch(d.Posn); at != nil {
 					f.Rule, f.File = d.Category, at[1]
 					f.Line, _ = strconv.Atoi(at[2]) // it is all digits

@@ -147,7 +147,7 @@ var ordinaryRows = []row{
 		},
 	},
 	{
-		name: "a pointer to a package's data survives a rollback", story: []string{"12s a: 3"}, unsaved: true, unverified: true,
+		name: "a pointer to a package's data stays that pointer", story: []string{"12s a: 3"},
 		build: func(w *sim.World) {
 			gate := monitor.NewResource(w, "gate", 1)
 			w.Start("a", func(p *sim.Process) {

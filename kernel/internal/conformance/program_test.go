@@ -3,7 +3,10 @@ package conformance
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
+	"time"
 
+	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/internal/value/valuetest"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
@@ -20,6 +23,18 @@ type program struct {
 	Lookahead     promise
 	Pinned        []bool // for each group's first cell
 	Until, Warmup sim.Time
+	// Vetted means that it runs with what vet would say of it.
+	Vetted bool
+}
+
+// vetting returns nil unless the program is vetted, or has a style that needs to be.
+func (p program) vetting() *settings.Vetting {
+	captures := slices.ContainsFunc(p.Clients, func(c start) bool { return c.Style.isCaptured() })
+	if !p.Vetted && !captures {
+		return nil
+	}
+	// Nothing is shown of the states that hold a bit of everything.
+	return vetting(captures || slices.ContainsFunc(p.Clients, func(c start) bool { return c.Style == "built state" }))
 }
 
 type promise int
@@ -40,7 +55,10 @@ type start struct {
 	Group, Script, Rounds int
 	Options               sim.Option
 	// Free means that it is no task, and so can travel.
-	Free bool
+	Free  bool
+	Style style
+	// Laps is how many idle calls it makes in each round.
+	Laps int
 }
 
 // op is one step of a script. Its verb gives the numbers their meaning.
@@ -55,8 +73,8 @@ var (
 	commonVerbs = []verb{"hold", "hold", "call", "call", "call", "post", "post", "start", "start far", "observe", "level", "log", "branch",
 		"wait", "timed wait", "signal", "signal", "broadcast", "use", "acquire", "capacity", "put", "get", "pour", "fire", "sleep", "interrupt", "join", "any", "task",
 		"all", "either", "part", "promote", "batch", "until", "look up", "deliver",
-		"travel", "travel", "travel", "travel", "travel", "start", "start walker"}
-	rareVerbs = []verb{"stop", "panic", "break promise", "rush"}
+		"travel", "travel", "travel", "travel", "travel", "start", "start walker", "start like", "order"}
+	rareVerbs = []verb{"stop", "panic", "break promise", "rush", "convoy"}
 )
 
 // stage is a built program.
@@ -67,6 +85,8 @@ type stage struct {
 	tally  sim.Tally
 	level  sim.Level
 	table  *valuetest.Table
+	berths [2]*berth
+	zone   *time.Location
 }
 
 type troupe struct {
@@ -80,6 +100,8 @@ type troupe struct {
 	fragile   monitor.Resource
 	batch     monitor.Barrier
 	lookup    monitor.Filter[uint64, uint64]
+	small     monitor.Ref[smallDepot]
+	cunning   monitor.Ref[cunningDepot]
 }
 
 type cast struct {
@@ -175,6 +197,7 @@ type actor struct {
 func (p program) model() sim.AnyModel {
 	return modelOf(func(w *sim.World) {
 		st := &stage{program: p, tally: w.Tally("tally"), level: w.Level("level"), table: valuetest.NewTable()}
+		st.berths, st.zone = [2]*berth{{9}, {9}}, time.FixedZone("here", 3600)
 		var groups []*sim.World
 		for i := range p.Groups {
 			g, name := w.Group(fmt.Sprint("g", i)), func(what string) string { return fmt.Sprint(what, i) }
@@ -193,36 +216,15 @@ func (p program) model() sim.AnyModel {
 				signal:    monitor.NewSignal(g, name("signal")),
 				fragile:   monitor.NewResource(g, name("fragile"), 2, monitor.Breakdowns(sim.Uniform(s, 5*s), sim.Constant(s), i%2 == 0)),
 				batch:     monitor.NewBarrier(g, name("batch"), 3, monitor.MaxWait(2*s)),
+				small:     monitor.New(g, name("small"), smallDepot{Stage: st, Group: i}),
+				cunning:   monitor.New(g, name("cunning"), cunningDepot{Stage: st, Group: i, Plan: timid(i)}),
 			})
 			st.groups[i].lookup = monitor.NewLookup(g, st.groups[i].store, func(x uint64) uint64 { return x % 2 })
 		}
 		for i, c := range p.Clients {
 			group := c.Group % p.Groups
 			c.Free = c.Free && i > 0
-			first := func() walker {
-				return walker{Stage: st, Start: c, Visits: map[int]int{}, Group: group, Fuel: 2, Pinned: c.Options == sim.NoRollback}
-			}
-			type looping struct {
-				X uint64
-				walker
-			}
-			built := &looping{0, first()}
-			body := func(p *sim.Process) {
-				state := built
-				if i%3 == 0 {
-					state = &looping{0, first()}
-				}
-				visits := state.Visits
-				for round := range p.Loop(state) {
-					visits[round%2]++
-					if state.X = state.round(p, state.X) + uint64(state.Visits[0]); round == c.Rounds {
-						break
-					}
-				}
-			}
-			if i%3 == 2 {
-				body = new(first()).live
-			}
+			body := c.Style.body(rover{Stage: st, Start: c, Group: group, Fuel: 2 - min(c.Rounds/4, 1), Pinned: c.Options == sim.NoRollback})
 			if c.Free {
 				groups[group].Start(fmt.Sprint("client", i), body, c.Options)
 				continue
@@ -328,6 +330,18 @@ func (st *stage) send(a actor, o op, q cue) uint64 {
 	case "start walker":
 		w := &walker{Stage: st, Start: start{Script: o.B, Rounds: o.C % 2, Free: true}, Visits: map[int]int{}, Group: a.group, Fuel: q.Fuel, Pinned: a.pinned}
 		a.Start("walker", w.live)
+	case "start like":
+		like := st.Clients[o.A%len(st.Clients)]
+		like.Script, like.Rounds, like.Free = o.B, o.C, true
+		a.Start("like", like.Style.body(rover{Stage: st, Start: like, Group: a.group, Fuel: q.Fuel, Pinned: a.pinned}))
+	case "order":
+		if o.C%2 == 0 {
+			monitor.PostWith(a, st.groups[a.group].small, 0, (*smallDepot).Order, q)
+		} else {
+			monitor.PostWith(a, st.groups[a.group].cunning, 0, (*cunningDepot).Order, q)
+		}
+	case "convoy":
+		monitor.PostWith(a, st.groups[a.group].small, 0, (*smallDepot).Convoy, q)
 	case "start far":
 		st.groups[st.reach(a, o.A)].kind.Start(a, q)
 	case "task":

@@ -11,7 +11,6 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/timelock-sim/timelock/examples/harbour"
-	"github.com/timelock-sim/timelock/internal/gohacks"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -35,13 +34,19 @@ var (
 		if rapid.IntRange(0, 40).Draw(t, "rarity") == 23 {
 			verbs = rareVerbs
 		}
-		// rapid favours small numbers, and the verbs should be alike.
-		i := rapid.Uint32().Draw(t, "verb") * 2654435761 >> 8
-		return op{verbs[int(i)%len(verbs)], small.Draw(t, "a"), small.Draw(t, "b"), small.Draw(t, "c")}
+		return op{anyOf(t, verbs, "verb"), small.Draw(t, "a"), small.Draw(t, "b"), small.Draw(t, "c")}
 	})
 	starts = rapid.Custom(func(t *rapid.T) start {
 		options := []sim.Option{0, 0, sim.Daemon, sim.Daemon, sim.NoRollback}
-		return start{small.Draw(t, "group"), small.Draw(t, "script"), small.Draw(t, "rounds"), rapid.SampledFrom(options).Draw(t, "options"), rapid.Bool().Draw(t, "free")}
+		return start{
+			Group:   small.Draw(t, "group"),
+			Script:  small.Draw(t, "script"),
+			Rounds:  rapid.SampledFrom([]int{0, 1, 2, 3, 3, 6}).Draw(t, "rounds"),
+			Options: rapid.SampledFrom(options).Draw(t, "options"),
+			Free:    rapid.Bool().Draw(t, "free"),
+			Style:   anyOf(t, styles, "style"),
+			Laps:    rapid.SampledFrom([]int{0, 0, 0, 14}).Draw(t, "laps"),
+		}
 	})
 	programs = rapid.Custom(func(t *rapid.T) program {
 		return program{
@@ -52,9 +57,16 @@ var (
 			Pinned:    rapid.SliceOfN(rapid.SampledFrom([]bool{false, false, false, true}), 4, 4).Draw(t, "pinned"),
 			Until:     rapid.SampledFrom([]sim.Time{0, 0, 7 * s, 20 * s}).Draw(t, "until"),
 			Warmup:    rapid.SampledFrom([]sim.Time{0, 0, 2 * s}).Draw(t, "warmup"),
+			Vetted:    rapid.Bool().Draw(t, "vetted"),
 		}
 	})
 )
+
+// anyOf gives each the same chance, where rapid would favour the first.
+func anyOf[T any](t *rapid.T, all []T, label string) T {
+	i := rapid.Uint32().Draw(t, label) * 2654435761 >> 8
+	return all[int(i)%len(all)]
+}
 
 func drawWay(t *rapid.T, mode kernel.Mode) way {
 	w := way{
@@ -139,6 +151,7 @@ func tryProgram(t *rapid.T, p program) map[string]int64 {
 	}
 	for _, mode := range []kernel.Mode{kernel.TimeLock, kernel.TimeWarp} {
 		w := drawWay(t, mode)
+		w.vetting = p.vetting()
 		got := run(t.Context(), model, opt, w)
 		if got.String() != want.String() {
 			t.Fatalf("%+v\n%s", w, difference(got, want))
@@ -149,18 +162,20 @@ func tryProgram(t *rapid.T, p program) map[string]int64 {
 			counts["entry replays"] += got.result.Run.EntryReplays
 		}
 	}
-	if !gohacks.FindsReceivers() { // methods are then not resumed among travellers
-		return counts
-	}
 	modes := rapid.SampledFrom([]kernel.Mode{kernel.TimeWarp, kernel.TimeLock, kernel.Sequential})
 	saving := drawWay(t, modes.Draw(t, "saving"))
 	resuming := drawWay(t, modes.Draw(t, "resuming"))
+	saving.vetting = p.vetting()
+	p.Vetted = rapid.Bool().Draw(t, "vetted as it resumes")
+	resuming.vetting = p.vetting()
 	// A run may be over before the round that was drawn, so earlier ones are tried then.
 	for cut := 1 + rapid.Int64Range(0, 12).Draw(t, "cut"); cut >= 0 && counts["resumed"] == 0; cut = cut/2 - 1 + min(cut, 1) {
 		counts["resumed"] = resumeFromCheckpoints(t, model, opt, want, saving, resuming, &archive{every: cut, most: 2})
 	}
 	if counts["resumed"] == 0 { // it had only one round, so give it one for each tick
-		counts["resumed"] = resumeFromCheckpoints(t, model, opt, want, savingWays[1], resuming, &archive{most: 1})
+		inStep := savingWays[1]
+		inStep.vetting = saving.vetting
+		counts["resumed"] = resumeFromCheckpoints(t, model, opt, want, inStep, resuming, &archive{most: 1})
 	}
 	return counts
 }

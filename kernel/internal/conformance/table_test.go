@@ -18,7 +18,6 @@ import (
 	"github.com/timelock-sim/timelock/examples/phold"
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/gohacks"
 	"github.com/timelock-sim/timelock/internal/hooks"
 	"github.com/timelock-sim/timelock/internal/link"
 	"github.com/timelock-sim/timelock/internal/params"
@@ -50,7 +49,7 @@ type row struct {
 }
 
 func table() []row {
-	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, edgeRows, studyRows, severalRows, taskRows, travelRows, warpRows, stateRows, ordinaryRows, receiverRows, togetherRows, filmRows, heavyRows, partitionRows, chartRows, cosimRows, bundledRows())
+	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, edgeRows, studyRows, severalRows, taskRows, travelRows, warpRows, stateRows, ordinaryRows, receiverRows, ownedRows, togetherRows, filmRows, heavyRows, partitionRows, chartRows, cosimRows, bundledRows())
 }
 
 // way is one way of running a model.
@@ -66,6 +65,7 @@ type way struct {
 	optimism         kernel.Optimism
 	store            checkpoint.Store
 	resume           *checkpoint.Checkpoint
+	vetting          *settings.Vetting
 }
 
 var ways = []way{
@@ -127,9 +127,7 @@ func warpWays() (all []way) {
 func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
 	for _, r := range table() {
 		t.Run(r.name, func(t *testing.T) {
-			if t.Parallel(); strings.HasPrefix(r.name, "a method") && !gohacks.FindsReceivers() {
-				r.unsaved, r.unverified = true, false
-			}
+			t.Parallel()
 			model := r.toModel()
 			want := run(t.Context(), model, r.opt, way{mode: kernel.Sequential, sites: 1})
 			r.expect(t, want)
@@ -260,7 +258,7 @@ func run(ctx context.Context, model sim.AnyModel, opt kernel.Options, w way) (o 
 	if opt.Check = true; w.resume != nil {
 		opt.Set, opt.Until, opt.Warmup, opt.Seed = nil, 0, 0, nil
 	}
-	h := hooks.Hooks{Cluster: cluster, Store: w.store, From: w.resume, ForcesRollbacks: w.forced}
+	h := hooks.Hooks{Cluster: cluster, Store: w.store, From: w.resume, ForcesRollbacks: w.forced, Vetting: w.vetting}
 	if w.filmed {
 		o.shoot(&h, &opt)
 	}

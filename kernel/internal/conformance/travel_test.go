@@ -3,11 +3,9 @@ package conformance
 import (
 	"fmt"
 	"slices"
-	"strings"
 	"sync/atomic"
 	"testing"
 
-	"github.com/timelock-sim/timelock/internal/gohacks"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
@@ -244,23 +242,6 @@ var travelRows = []row{
 	},
 }
 
-func TestATravellerThatChangesAVariableOfTheBuildFailsToCross(t *testing.T) {
-	needCrossings(t)
-	model := modelOf(func(w *sim.World) {
-		c, legs, km := newCoast(w, true), sim.NewRecords[struct{ Km int }](w, "legs"), 0
-		c.groups[0].Start("ship", func(p *sim.Process) {
-			for leg := range 6 {
-				p.Travel(c.places[(leg+1)%3], 10*s)
-				km++
-				legs.Add(p, struct{ Km int }{km})
-			}
-		})
-	})
-	if got := run(t.Context(), model, kernel.Options{Records: t.TempDir()}, way{sites: 3, shuffle: 1}); !strings.Contains(fmt.Sprint(got.err), "could not be rebuilt") {
-		t.Errorf("got %v", got.err)
-	}
-}
-
 func TestATraceHasTheSameTravelsOnEveryEngine(t *testing.T) {
 	trace := func(w way) (travels []string) {
 		run(t.Context(), modelOf(shipsOfEachKind(true)), kernel.Options{Trace: func(e kernel.Event) {
@@ -283,7 +264,6 @@ func TestATraceHasTheSameTravelsOnEveryEngine(t *testing.T) {
 
 // Each round is counted as it runs, replays too, as a real model must not.
 func TestOnlyAnotherSiteReplaysATravellerAndOnlyFromItsSavePoint(t *testing.T) {
-	needCrossings(t)
 	const legs = 900
 	var rounds atomic.Int64
 	model := modelOf(func(w *sim.World) {
@@ -304,12 +284,6 @@ func TestOnlyAnotherSiteReplaysATravellerAndOnlyFromItsSavePoint(t *testing.T) {
 		if again := rounds.Load() - legs - 1; w.sites == 1 && (r.ClientReplays > 2 || again > 2) || w.sites > 1 && (r.ClientReplays != legs || again > 2*legs) {
 			t.Errorf("%+v: %d replays repeated %d rounds", w, r.ClientReplays, again)
 		}
-	}
-}
-
-func needCrossings(t *testing.T) {
-	if !gohacks.FindsReceivers() {
-		t.Skip("travellers keep to one site")
 	}
 }
 

@@ -17,8 +17,9 @@ type Estimation struct {
 	// Limit is where the run ends, as far as the kernel knows. Breakpoint is where the
 	// run is to halt next, which only the first kernel says.
 	Limit, Breakpoint vtime.Tick
-	// Interrupted asks for the run to end, Save for a checkpoint, and Regroup for the groups to move.
-	Interrupted, Save, Regroup bool
+	// Interrupted asks for the run to end, Save for a checkpoint, Regroup for the groups to move,
+	// and Sweep for the sites to free what they keep of clients that have ended.
+	Interrupted, Save, Regroup, Sweep bool
 	// Events and Working are how much the kernel has done, and how long that took, in all and
 	// without what was in vain.
 	Events          int64
@@ -33,6 +34,7 @@ func (a *Agreement) Estimate(e *Estimation) []byte {
 	b = wire.Bool(wire.Bool(wire.Tick(wire.Tick(b, e.Limit), e.Breakpoint), e.Interrupted), e.Save)
 	b = wire.Uint(wire.Uint(wire.Uint(b, uint64(e.Events)), uint64(e.Working)), uint64(e.Alive))
 	b = wire.Bool(wire.Uint(b, uint64(e.Useful)), e.Regroup)
+	b = wire.Bool(b, e.Sweep)
 	for to, t := range a.sent {
 		if t != vtime.Never {
 			b = wire.Tick(wire.Int(b, to+1), t)
@@ -58,6 +60,7 @@ func (a *Agreement) ReadEstimation(r *wire.Reader, from int) {
 	g.Alive += int64(r.Uint())
 	g.Useful += time.Duration(r.Uint())
 	g.Regroup = r.Bool() || g.Regroup
+	g.Sweep = r.Bool() || g.Sweep
 	for to := r.Index(len(g.next) + 1); to > 0; to = r.Index(len(g.next) + 1) {
 		g.next[to-1] = vtime.Min(g.next[to-1], r.Tick())
 	}

@@ -51,7 +51,7 @@ type Outcome struct {
 	// Limit is the earliest of the estimations', and Breakpoint the latest.
 	Limit, Breakpoint vtime.Tick
 	// These are set if any kernel said so.
-	Interrupted, Save, Regroup bool
+	Interrupted, Save, Regroup, Sweep bool
 	// Events, Alive, Working and Useful are sums over the kernels, and Busiest is the most Working of any.
 	Events, Alive            int64
 	Working, Useful, Busiest time.Duration

@@ -149,24 +149,26 @@ func (k *Kernel) writePieces(queued []*core.Message) {
 	k.putPiece(checkpoint.Label(nil), Encode(Piece{k.Totals, k.Ending, core.Format, traceFrom, rest, &k.Lives}))
 }
 
-// nameLongLog warns once of an object that makes each checkpoint larger than the last.
+// nameLongLog warns of an object that makes each checkpoint larger than the last.
 func (k *Kernel) nameLongLog(queued []*core.Message) {
-	name := func(growth string) {
-		if growth != "" && !k.namedLongLog {
-			k.namedLongLog = true
-			k.Warn(growth)
-		}
-	}
 	for _, m := range k.Monitors {
-		name(rebuild.MonitorGrowth(m))
+		k.nameGrowth(rebuild.MonitorGrowth(m))
 	}
 	for c := range k.Clients.All() {
-		name(rebuild.ClientGrowth(c))
+		k.nameGrowth(rebuild.ClientGrowth(c))
 	}
 	// A client that has anticipated to its end leaves only the start of its child.
 	for _, m := range queued {
 		if m.Kind == core.Start && m.Body != nil {
-			name(rebuild.StartGrowth(m.StartPoint, m.Name))
+			k.nameGrowth(rebuild.StartGrowth(m.StartPoint, m.Name))
 		}
+	}
+}
+
+// nameGrowth gives the first such warning that is not empty.
+func (k *Kernel) nameGrowth(warning string) {
+	if warning != "" && !k.namedLongLog {
+		k.namedLongLog = true
+		k.Warn(warning)
 	}
 }

@@ -3,6 +3,7 @@ package node
 import (
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/place"
+	"github.com/timelock-sim/timelock/internal/rebuild"
 )
 
 // drain empties the engine's queue.
@@ -38,8 +39,11 @@ func (k *Kernel) give(queued []*core.Message) {
 	k.MoveLevels(hostOf)
 	k.Move(hostOf)
 	for _, m := range queued {
-		if to := kernels[k.Home[m.To.Group]]; to != nil {
+		to := kernels[k.Home[m.To.Group]]
+		if to != nil {
 			to.engine.Receive(m)
+		} else {
+			rebuild.SiteShelf(k.Host).KeepStart(m)
 		}
 	}
 }

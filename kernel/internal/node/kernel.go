@@ -103,7 +103,7 @@ func newKernel(s *site, id int, distances [][]core.Time) *Kernel {
 	k.WatchAlso()
 	k.openPilot()
 	if id == 0 {
-		k.journal = &journal.Journal{Host: k.Host, Log: j.Log, Trace: j.Trace, Row: j.Row}
+		k.journal = &journal.Journal{Host: k.Host, Log: j.Log, Warn: j.Warn, Trace: j.Trace, Row: j.Row}
 		if j.Filming {
 			k.journal.Film = j.Probe.Film(k.World, cmp.Or(j.From, new(checkpoint.Checkpoint)).GVT)
 		}

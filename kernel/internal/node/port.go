@@ -29,6 +29,7 @@ const (
 	summonsItem
 	risingItem
 	fallingItem
+	neededItem
 )
 
 // port is a kernel's end of its links.
@@ -187,6 +188,8 @@ func (k *Kernel) ReadFrame(frame []byte) {
 			k.readAnnouncement(r, from)
 		case travellerItem:
 			k.readTraveller(r, from)
+		case neededItem:
+			k.readNeeded(r)
 		case livesItem:
 			k.readLives(r)
 		case printItem, placementItem:

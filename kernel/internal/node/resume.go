@@ -92,6 +92,10 @@ func (k *Kernel) restore() {
 	if !counted {
 		k.Lives.Settled += int64(k.Clients.Len())
 	}
+	isLast := k.site.restored.Add(1) == int32(len(k.site.kernels))
+	if isLast && k.World.Travels { // the run has one site, to which nobody else can come
+		k.exclusively(k.sweepShelf)
+	}
 }
 
 func (k *Kernel) restorePiece(piece []byte) (hasLives bool, err error) {

@@ -11,9 +11,9 @@ import (
 type agreed struct {
 	Agreement gvt.Agreement
 	GVT       vtime.Tick
-	// interrupted means that the kernels agreed to end because one was told to, and saving
-	// that they agreed on a checkpoint.
-	interrupted, saving bool
+	// interrupted means that the kernels agreed to end because one was told to, saving
+	// that they agreed on a checkpoint, and sweeps on a sweep.
+	interrupted, saving, sweeps bool
 	// events counts those of all kernels.
 	events int64
 	// estimated means that a conservative kernel has given its estimation in the round under way.
@@ -90,7 +90,7 @@ func (k *Kernel) Agree(free vtime.Tick, proceed func()) bool {
 	if !k.SetBound(vtime.Min(bound, k.Limit), more) {
 		return false
 	}
-	rests := k.saving || k.crowded
+	rests := k.saving || k.crowded || k.sweeps
 	if more && !rests {
 		proceed()
 	}
@@ -114,7 +114,7 @@ func (k *Kernel) Estimate(next, free vtime.Tick) {
 	k.broadcast(estimationItem, k.Agreement.Estimate(&gvt.Estimation{
 		Next: next, Free: free, Limit: k.Limit, Breakpoint: k.nextBreakpoint,
 		Interrupted: k.site.interrupted.Load(), Save: k.wantsCheckpoint(), Events: k.Events, Working: k.Clock() - k.Effort.Agreeing, Alive: k.mostAlive(),
-		Useful: k.Useful, Regroup: k.wantsRegroup,
+		Useful: k.Useful, Regroup: k.wantsRegroup, Sweep: k.wantsSweep(),
 	}))
 }
 
@@ -134,6 +134,7 @@ func (k *Kernel) Conclude() (o gvt.Outcome, more bool) {
 	more = o.GVT.Before(o.Limit)
 	k.interrupted = more && o.Interrupted
 	k.regroups = more && o.Regroup && !k.interrupted
+	k.sweeps = more && o.Sweep && !k.interrupted
 	k.saving = more && k.Checkpoints && (o.Save || o.Interrupted)
 	return o, more && !k.interrupted
 }
@@ -148,10 +149,22 @@ func (k *Kernel) SetBound(bound vtime.Tick, more bool) bool {
 	return true
 }
 
-// EndRound makes the count, the checkpoint, the regrouping and the halt that are due, if any. It reports
-// whether the run goes on.
+// EndRound makes the count, the checkpoint, the sweep, the regrouping and the halt that are due, if
+// any. It reports whether the run goes on.
 func (k *Kernel) EndRound(more bool) bool {
-	return (!k.crowded || k.countLives()) && (!k.saving || k.checkpoint()) && (!k.regroups || k.regroup()) && k.halt(more) && more
+	if k.crowded && !k.countLives() {
+		return false
+	}
+	if k.saving && !k.checkpoint() {
+		return false
+	}
+	if k.sweeps && !k.sweep() {
+		return false
+	}
+	if k.regroups && !k.regroup() {
+		return false
+	}
+	return k.halt(more) && more
 }
 
 // barrier is a round that decides nothing but the limit.

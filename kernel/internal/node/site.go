@@ -47,7 +47,9 @@ type site struct {
 
 	interrupted atomic.Bool
 	// saving counts the kernels that are writing or reading a checkpoint.
-	saving   atomic.Int32
+	saving atomic.Int32
+	// restored counts those that have read theirs.
+	restored atomic.Int32
 	aborting atomic.Bool
 	aborted  chan struct{}
 	err      error

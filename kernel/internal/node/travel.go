@@ -13,19 +13,17 @@ import (
 // A client that travels to another kernel goes asleep, and behind what it has sent. Within a
 // site it goes as it is, stack and all. Between sites it goes as a snapshot, and is rebuilt.
 //
-// Rebuilding a closure replays its maker, on memory that the maker itself may be using. So if
-// the site has other kernels, they are held at their next look at the inbox meanwhile.
+// A site's kernels share one shelf of stacks, and a replay may borrow the memory of a maker that is
+// alive. So if the site has other kernels, they are held at their next look at the inbox meanwhile.
 
 // travellers is a kernel's account of them.
 type travellers struct {
 	leaving []*core.Client
 	porter  *snapshot.Porter
 	// rebuildsInTurn means that the kernel holds its site's replaying for reading while it works.
-	rebuildsInTurn, namedSlow bool
+	rebuildsInTurn bool
+	sweeping
 }
-
-// slowReplay is the number of operations from which a traveller is named.
-const slowReplay = 10_000
 
 // SeeOff takes a client that belongs to no host any more, and sends it when the kernel next
 // speaks. It may still be on its way to sleep.
@@ -45,16 +43,14 @@ func (k *Kernel) shipTravellers() {
 			k.site.guests.Store(c.Key, c)
 			continue
 		}
-		if cost := rebuild.Cost(c); cost > slowReplay && !k.namedSlow {
-			k.namedSlow = true
-			k.Warn(fmt.Sprintf("%q is rebuilt on each site that it travels to, by repeating %d operations of its own and of the client that started it: give them a Loop", c.Path(), cost))
-		}
-		var err error
+		k.nameGrowth(rebuild.ClientGrowth(c))
 		k.exclusively(func() {
-			if k.frames[to], err = k.ownPorter().Append(k.frames[to], c); err != nil {
+			var err error
+			k.frames[to], err = k.ownPorter().Append(k.frames[to], c, to)
+			if err != nil {
 				k.site.abort(fmt.Errorf("%q cannot travel to another site: %w", c.Path(), err), true)
 			}
-			k.Drop(c)
+			k.Release(c)
 		})
 	}
 	clear(k.leaving)
@@ -63,7 +59,7 @@ func (k *Kernel) shipTravellers() {
 
 func (k *Kernel) ownPorter() *snapshot.Porter {
 	if k.porter == nil {
-		k.porter = snapshot.NewPorter(k.Host)
+		k.porter = snapshot.NewPorter(k.Host, k.ID)
 	}
 	return k.porter
 }
@@ -76,21 +72,19 @@ func (k *Kernel) readTraveller(r *wire.Reader, from int) {
 		c, _ = guest.(*core.Client)
 		k.Shed()
 	} else if data := r.Bytes(); k.Sound() {
-		k.exclusively(func() { c, err = k.ownPorter().Rebuild(data) })
+		k.exclusively(func() { c, err = k.ownPorter().Rebuild(data, from) })
 	}
 	if d, departed := errors.AsType[*core.Departure](k.Broken); departed {
 		k.Broken = fmt.Errorf("a traveller could not be rebuilt on site %d: %w", k.Site, d)
 	}
 	if c == nil || err != nil {
 		r.Fail()
-	} else if k.Broken != nil {
-		k.leaving = append(k.leaving, c) // to be unwound
-	} else {
-		if k.Checker != nil {
-			k.Checker.Assert(!c.Now.Before(k.Checker.Floor), "the GVT never passes a traveller", nil)
-		}
-		k.engine.Welcome(c)
+		return
 	}
+	if k.Checker != nil {
+		k.Checker.Assert(!c.Now.Before(k.Checker.Floor), "the GVT never passes a traveller", nil)
+	}
+	k.engine.Welcome(c)
 }
 
 // exclusively calls f while the site's other kernels rest.
@@ -113,7 +107,7 @@ func (k *Kernel) resting(f func()) {
 	f()
 }
 
-// dropTravellers unwinds those that never arrived, once all the site's kernels have ended.
+// dropTravellers unwinds those that never arrived, and those on the shelf, once all the site's kernels have ended.
 func (s *site) dropTravellers(local []*Kernel) {
 	k := local[0]
 	for _, c := range s.guests.Range {
@@ -123,6 +117,10 @@ func (s *site) dropTravellers(local []*Kernel) {
 		for _, c := range other.leaving {
 			k.Drop(c)
 		}
+	}
+	shelf := rebuild.SiteShelf(k.Host)
+	if shelf != nil && (s.rank == 0 || !s.OwnsProcess) { // any other process now ends, stacks and all
+		shelf.Sweep(k.Host)
 	}
 	k.Fibers.Close()
 }

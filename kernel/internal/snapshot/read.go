@@ -22,18 +22,18 @@ type restorer struct {
 	notes  []*rebuild.Note
 	births []*rebuild.Birth
 	inputs []*rebuild.Inputs
+	// common is nil for a checkpoint.
+	common *common
 
 	// What is read waits here until all of it is known to be sound.
 	monitors []func()
-	alive    []*core.Client
+	lives    []rebuild.Life
 	queued   []*core.Message
-	wanted   wanted
 }
 
 func newRestorer(h *core.Host, data []byte, format int, here func(group int32) bool) *restorer {
 	return &restorer{
 		Reader: &wire.Reader{Rest: data}, Host: h, format: format, from: core.Decoder{World: h.World, Format: format}, here: here, notes: make([]*rebuild.Note, 1, 16),
-		wanted: wanted{byClient: map[uint64][]*rebuild.StartPoint{}, entries: map[any]int{}},
 	}
 }
 
@@ -42,19 +42,15 @@ func newRestorer(h *core.Host, data []byte, format int, here func(group int32) b
 // departs breaks the host.
 func Restore(h *core.Host, data []byte, format int, here func(group int32) bool, first bool) error {
 	r := newRestorer(h, data, format, here)
-	if err := r.read(first); err != nil {
+	err := r.read(first)
+	if err != nil {
 		return err
 	}
-	for _, c := range r.alive {
-		if h.Clients.Find(c.Key) != nil {
-			return wire.ErrMalformed
-		}
-		h.Admit(c)
-	}
 	h.Restoring = true
-	r.rebuildAll()
-	if h.Restoring = false; r.Err == nil && h.Broken == nil {
-		r.enqueue()
+	alive := r.rebuildAll()
+	h.Restoring = false
+	if r.Err == nil && h.Broken == nil {
+		r.enqueue(alive)
 	}
 	return r.Err
 }
@@ -62,7 +58,7 @@ func Restore(h *core.Host, data []byte, format int, here func(group int32) bool,
 func (r *restorer) read(first bool) error {
 	h, w := r.Host, r.World
 	for len(r.Rest) > 0 {
-		switch r.Byte() {
+		switch item := r.Byte(); item {
 		case noteItem:
 			r.notes = append(r.notes, r.note())
 		case replyItem:
@@ -97,7 +93,7 @@ func (r *restorer) read(first bool) error {
 				h.Records = append(h.Records, rec)
 			}
 		default:
-			r.Fail()
+			r.readCommon(item)
 		}
 	}
 	return r.Err
@@ -169,18 +165,23 @@ func (r *restorer) saved(m *core.Monitor, s *rebuild.Saved, data []byte) {
 	}
 }
 
-// loopState reads that of a note, if it has one.
-func (r *restorer) loopState() *rebuild.StoredState {
-	s := &rebuild.StoredState{Format: 1}
+// savePoint reads that of a client's note, which has no format if the note is a reply.
+func (r *restorer) savePoint(n *rebuild.Note) {
+	s := &n.Loop
+	s.Format = 1
 	if r.format > 1 {
-		if s.Format = r.Index(core.Format + 1); s.Format == 0 {
-			return nil
-		}
+		s.Format = r.Index(core.Format + 1)
 	}
-	if s.Layout = r.Word(); s.Layout != 0 || r.format > 1 {
-		s.Data = bytes.Clone(r.Bytes())
+	if s.Format == 0 {
+		return
 	}
-	return s
+	s.Layout, s.Data = r.Word(), s.Data[:0]
+	if s.Layout != 0 || r.format > 1 {
+		s.Data = append(s.Data, r.Bytes()...)
+	}
+	if n.Entry != nil { // format 1 wrote an empty state with each reply
+		s.Format = 0
+	}
 }
 
 func (r *restorer) reply() *rebuild.Note {
@@ -203,7 +204,7 @@ func (r *restorer) note() *rebuild.Note {
 		r.result(n)
 	}
 	if monitor := r.Index(len(r.World.Targets)+1) - 1; monitor == core.NoMonitor {
-		n.Stored = r.loopState()
+		r.savePoint(n)
 	} else if n.Share(); r.Bool() {
 		if data, target := r.Bytes(), r.World.Targets[monitor]; target.Class == nil {
 			r.Fail()
@@ -283,16 +284,25 @@ func (r *restorer) client() {
 	if b := r.births[birth]; b.Address.Monitor != core.NoMonitor {
 		r.Fail()
 	} else if r.here(cmp.Or(registers.Place, b.Address.Group+1) - 1) {
-		r.alive = append(r.alive, rebuild.Revive(r.Host, b, &registers, position))
+		r.lives = append(r.lives, rebuild.Life{Birth: b, Registers: registers, Position: position})
 	}
 }
 
 func (r *restorer) readInputs() *rebuild.Inputs {
-	at, in := r.World.ReadAddress(r.Reader), &rebuild.Inputs{Registers: r.registers()}
+	at := r.World.ReadAddress(r.Reader)
+	in := &rebuild.Inputs{Registers: r.registers()}
+	asBuilt := r.format > 3 && r.Bool()
 	state := r.Bytes()
-	in.Suspended, in.Monitor = r.suspended(at), r.maker(at)
-	if in.Messages = bytes.Clone(r.Bytes()); in.Monitor != nil {
+	in.Suspended = r.suspended(at)
+	in.Monitor = r.maker(at)
+	in.Messages = bytes.Clone(r.Bytes())
+	in.Weigh(len(state))
+	switch {
+	case in.Monitor == nil:
+	case !asBuilt:
 		r.saved(in.Monitor, &in.State, state)
+	case !in.SetAsBuilt():
+		r.Fail()
 	}
 	return in
 }

@@ -1,6 +1,7 @@
 package snapshot
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -8,92 +9,61 @@ import (
 	"github.com/timelock-sim/timelock/internal/rebuild"
 )
 
-// wanted is what has to be replayed for the closures of the clients and messages that are here.
-type wanted struct {
-	// byClient has the start points of each maker that is a client, and byEntry those of the others.
-	byClient map[uint64][]*rebuild.StartPoint
-	byEntry  [][]*rebuild.StartPoint
-	entries  map[any]int
-}
-
-// add reports whether the start point, which may be nil, can be followed.
-func (w *wanted) add(p *rebuild.StartPoint, maker func(core.Address) *core.Monitor) bool {
-	var entry any
-	switch {
-	case p == nil:
-		return true
-	case p.Birth != nil:
-		w.byClient[p.Birth.Address.Key] = append(w.byClient[p.Birth.Address.Key], p)
-		return true
-	case p.Inputs != nil && p.Inputs.Monitor != nil:
-		entry = p.Inputs
-	case p.Call != nil && maker(p.Call.To) != nil:
-		entry = p.Call.Hash
-	default:
-		return false
-	}
-	if _, known := w.entries[entry]; !known {
-		w.entries[entry], w.byEntry = len(w.byEntry), append(w.byEntry, nil)
-	}
-	w.byEntry[w.entries[entry]] = append(w.byEntry[w.entries[entry]], p)
-	return true
-}
-
-// rebuildAll gives the objects their stacks, each maker before those that it started.
-func (r *restorer) rebuildAll() {
-	w, sound := &r.wanted, true
-	clear(w.byClient)
-	clear(w.entries)
-	w.byEntry = nil
-	alive, first := make(map[uint64]*core.Client, len(r.alive)), make(map[uint64]*rebuild.Birth, len(r.births))
-	for _, c := range r.alive {
-		alive[c.Key] = c
-	}
-	for _, m := range r.queued {
-		sound = w.add(rebuild.StartPointOf(m.StartPoint), r.maker) && sound
-	}
-	// A client's birth may be there several times, and first after that of its maker.
-	for _, b := range slices.Backward(r.births) {
-		first[b.Address.Key] = b
-	}
-	var needed []*rebuild.Birth
-	for _, b := range slices.Backward(r.births) {
-		if key := b.Address.Key; first[key] == b && (alive[key] != nil || w.byClient[key] != nil) {
-			needed, sound = append(needed, b), w.add(b.StartPoint, r.maker) && sound
-		}
-	}
-	if !sound {
-		r.Fail()
-		return
-	}
-	for _, startPoints := range w.byEntry {
-		rebuild.FollowEntry(r.Host, startPoints)
-	}
+// rebuildAll gives the objects their stacks and the starts their closures, and returns the clients.
+func (r *restorer) rebuildAll() (alive []*core.Client) {
 	for _, revive := range r.monitors {
 		if r.Broken == nil {
 			revive()
 		}
 	}
-	for _, b := range slices.Backward(needed) {
-		if b.StartPoint != nil {
-			b.Body = b.StartPoint.Body
+	shelf, done := rebuild.BorrowShelf(r.Host)
+	defer done()
+	r.followMakers(shelf)
+	for _, m := range r.queued {
+		if m.StartPoint != nil && r.Broken == nil {
+			m.Body = shelf.Closure(r.Host, m.To.Key, rebuild.StartPointOf(m.StartPoint))
 		}
-		if r.Broken != nil {
-			return
-		} else if b.Kind == nil && b.Body == nil {
+	}
+	for i := 0; i < len(r.lives) && r.Broken == nil; i++ {
+		if r.Clients.Find(r.lives[i].Address.Key) != nil {
 			r.Fail()
-			return
+			break
 		}
-		c := alive[b.Address.Key]
-		if rebuild.FollowClient(r.Host, b, w.byClient[b.Address.Key], c); c != nil {
-			c.Options |= rebuild.Guard(r.Host, c.Body)
+		c := shelf.Revive(r.Host, &r.lives[i])
+		if c != nil {
+			r.Admit(c)
+			alive = append(alive, c)
 		}
+	}
+	return alive
+}
+
+// followMakers takes the closures in the order that they were made, so that no maker has to go back.
+func (r *restorer) followMakers(shelf *rebuild.Shelf) {
+	type closure struct {
+		key uint64
+		*rebuild.StartPoint
+	}
+	var all []closure
+	for _, life := range r.lives {
+		if life.StartPoint != nil {
+			all = append(all, closure{life.Address.Key, life.StartPoint})
+		}
+	}
+	for _, m := range r.queued {
+		if m.StartPoint != nil {
+			all = append(all, closure{m.To.Key, rebuild.StartPointOf(m.StartPoint)})
+		}
+	}
+	slices.SortStableFunc(all, func(a, b closure) int { return cmp.Compare(a.Mark.Ops, b.Mark.Ops) })
+	for i := 0; i < len(all) && r.Broken == nil; i++ {
+		shelf.Closure(r.Host, all[i].key, all[i].StartPoint)
 	}
 }
 
 // enqueue fills the engine's queue.
-func (r *restorer) enqueue() {
-	for _, c := range r.alive {
+func (r *restorer) enqueue(alive []*core.Client) {
+	for _, c := range alive {
 		if r.NoteIrreversible(c.Options, core.Tick{}); c.Phase == core.Paused {
 			r.Engine.Send(c.WakeAt(c.Now))
 		} else if r.Tracing {
@@ -101,9 +71,6 @@ func (r *restorer) enqueue() {
 		}
 	}
 	for _, m := range r.queued {
-		if m.StartPoint != nil {
-			m.Body = rebuild.StartPointOf(m.StartPoint).Body
-		}
 		if m.Kind == core.Start {
 			r.NoteIrreversible(m.Options, m.Tick)
 		}

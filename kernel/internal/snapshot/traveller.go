@@ -2,46 +2,73 @@ package snapshot
 
 import (
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/rebuild"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
 
 // A client that travels to another site goes as a snapshot of itself alone: its log, and the
-// logs of those who made its closure.
+// logs of those who made its closure, less what the other kernel has seen before.
 
-// Porter writes and reads those for one host.
+// Porter writes and reads those for one kernel.
 type Porter struct {
 	writer   *writer
 	restorer *restorer
+	// common is indexed by the other kernel.
+	common map[int]*common
+	lastID uint64
 }
 
-// NewPorter returns that of a host.
-func NewPorter(h *core.Host) *Porter {
-	return &Porter{newWriter(h.World), newRestorer(h, nil, core.Format, h.IsLocal)}
+// NewPorter returns that of a kernel, given its host and its number.
+func NewPorter(h *core.Host, kernel int) *Porter {
+	const idsOfEachKernel = 1 << 40
+	return &Porter{newWriter(h.World), newRestorer(h, nil, core.Format, h.IsLocal), map[int]*common{}, uint64(kernel) * idsOfEachKernel}
 }
 
-// Append encodes a client that is paused, behind its length.
-func (p *Porter) Append(b []byte, c *core.Client) ([]byte, error) {
+func (p *Porter) with(kernel int) *common {
+	if p.common[kernel] == nil {
+		p.common[kernel] = newCommon(&p.lastID)
+	}
+	return p.common[kernel]
+}
+
+// Bulk is about how many notes weigh as much as what the porter remembers.
+func (p *Porter) Bulk() (notes int) {
+	for _, c := range p.common {
+		notes += c.bulk
+	}
+	return notes
+}
+
+// Forget must be called on all kernels at once, while no traveller is on its way.
+func (p *Porter) Forget() { clear(p.common) }
+
+// Append encodes a client that is paused for another kernel, behind its length.
+func (p *Porter) Append(b []byte, c *core.Client, to int) ([]byte, error) {
 	s := p.writer
+	s.common = p.with(to)
 	s.client(c)
 	b = wire.Int(b, s.size)
-	data := s.endPart().Data
-	for _, stretch := range data {
+	for _, stretch := range s.part.Data {
 		b = append(b, stretch...)
 	}
-	s.out = data[len(data)-1][:0]
+	b = append(b, s.out...)
+	s.beginPart(s.out[:0])
 	return b, s.err
 }
 
-// Rebuild returns the client, which belongs to no host yet. A replay that departs breaks the host.
-func (p *Porter) Rebuild(data []byte) (*core.Client, error) {
+// Rebuild returns the client, which belongs to no host yet. If a replay departs, it breaks the
+// host and returns nil.
+func (p *Porter) Rebuild(data []byte, from int) (*core.Client, error) {
 	r := p.restorer
 	*r.Reader = wire.Reader{Rest: data}
-	r.notes, r.births, r.inputs, r.alive, r.from.Origins = r.notes[:1], r.births[:0], r.inputs[:0], r.alive[:0], r.from.Origins[:0]
-	if err := r.read(false); err != nil {
+	r.common = p.with(from)
+	r.notes, r.births, r.inputs, r.lives, r.from.Origins = r.notes[:1], r.births[:0], r.inputs[:0], r.lives[:0], r.from.Origins[:0]
+	err := r.read(false)
+	if err != nil {
 		return nil, err
-	} else if len(r.alive) != 1 || r.alive[0].Phase != core.Paused || len(r.monitors)+len(r.queued) > 0 {
+	}
+	if len(r.lives) != 1 || r.lives[0].Position.Phase != core.Paused || len(r.monitors)+len(r.queued) > 0 {
 		return nil, wire.ErrMalformed
 	}
-	r.rebuildAll()
-	return r.alive[0], r.Err
+	return rebuild.SiteShelf(r.Host).Revive(r.Host, &r.lives[0]), nil
 }

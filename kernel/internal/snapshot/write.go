@@ -29,6 +29,13 @@ const (
 	originItem
 	// replyItem is a note with no point.
 	replyItem
+	// The rest are only between kernels: see common.go.
+	milestoneItem
+	knownNoteItem
+	lastingBirthItem
+	knownBirthItem
+	lastingInputsItem
+	knownInputsItem
 )
 
 // Who makes a start point's closure.
@@ -57,6 +64,8 @@ type writer struct {
 	origins map[*core.Origin]*core.Origin
 	// users gives a monitor of each entry's class, by which the entry is named.
 	users map[*core.Entry]int32
+	// common is what the reader has seen before. It is nil for a checkpoint.
+	common *common
 	// short is room for a message with stand-ins for its origins.
 	short core.Message
 	// room is for an item that is written at one go.
@@ -164,16 +173,30 @@ func (s *writer) group(g *members) error {
 	return nil
 }
 
-// endPart returns the part, and forgets all that a later one could have referred to.
 func (s *writer) endPart() *Part {
 	p := s.part
 	p.Data = append(p.Data, s.out)
-	s.part, s.out, s.size = Part{}, nil, 0
-	clear(s.notes)
+	s.beginPart(nil)
+	return &p
+}
+
+// beginPart forgets all that an item could have referred to.
+func (s *writer) beginPart(room []byte) {
+	s.part, s.out, s.size = Part{}, room, 0
+	s.notes = emptied(s.notes)
 	clear(s.births)
 	clear(s.inputs)
 	clear(s.origins)
-	return &p
+}
+
+// emptied replaces a large map, since clearing one costs as much as it has ever held.
+func emptied(notes map[*rebuild.Note]int) map[*rebuild.Note]int {
+	const large = 64
+	if len(notes) > large {
+		return map[*rebuild.Note]int{}
+	}
+	clear(notes)
+	return notes
 }
 
 func (s *writer) writeAll(h *core.Host, queued []*core.Message, emit func(*Part)) ([]byte, error) {
@@ -248,95 +271,124 @@ func (s *writer) must(b []byte, err error) []byte {
 	return b
 }
 
-func (s *writer) loopState(saved *rebuild.Saved) []byte {
-	switch {
-	case saved.Copy != nil:
-		return s.must(saved.Typ.Append(nil, saved.Copy, s.Constants))
-	case saved.Image != nil:
-		return s.must(saved.Image.Append(nil, nil))
-	}
-	return nil
-}
-
 func (s *writer) entry(b []byte, e *core.Entry) []byte {
 	return wire.Int(wire.Int(b, int(s.users[e])), e.Index)
 }
 
-// log returns one more than the number of a log's last note, or 0 for none.
-// monitor is the one whose entry keeps the log, or NoMonitor.
-func (s *writer) log(last *rebuild.Note, monitor int32) int {
+// clientLog returns one more than the number of a log's last note, or 0 for none. key is the client's.
+func (s *writer) clientLog(last *rebuild.Note, key uint64) int {
 	unwritten := make([]*rebuild.Note, 0, 32)
-	for n := last; n != nil && s.notes[n] == 0; n = n.Prev {
+	for n := last; n != nil && s.notes[n] == 0 && !s.referToNote(n, key); n = n.Prev {
 		unwritten = append(unwritten, n)
 	}
-	for i := len(unwritten) - 1; i >= 0; i-- {
-		n := unwritten[i]
-		if n.Point == nil {
-			s.reply(n)
-			continue
-		}
-		b := wire.Uint(appendRegisters(appendMark(wire.Int(s.room[:0], s.notes[n.Prev]), n.Mark), &n.Registers), n.Word)
-		if b = wire.Bool(b, n.Entry != nil); n.Entry != nil {
-			if b = s.entry(b, n.Entry); n.Entry.Result != nil {
-				b = s.must(s.AppendValue(b, n.Entry.Result, &n.Value))
-			}
-		}
-		switch b = wire.Int(b, int(monitor+1)); {
-		case monitor != core.NoMonitor:
-			if b = wire.Bool(b, n.Saves); n.Saves {
-				b = wire.Bytes(b, s.must(n.State.Append(nil, s.Monitors[monitor])))
-			}
-		case n.Saves:
-			b = wire.Bytes(wire.Word(wire.Int(b, core.Format), rebuild.LayoutHash(n.State.Typ)), s.loopState(&n.State))
-		case n.Stored != nil:
-			b = wire.Bytes(wire.Word(wire.Int(b, n.Stored.Format), n.Stored.Layout), n.Stored.Data)
-		default:
-			b = wire.Int(b, 0)
-		}
-		s.add(noteItem, b)
-		s.notes[n] = len(s.notes) + 1
+	for _, n := range slices.Backward(unwritten) {
+		s.note(n, core.NoMonitor)
+		s.markMilestone(n, key)
 	}
 	return s.notes[last]
 }
 
-func (s *writer) reply(n *rebuild.Note) {
-	b := s.entry(wire.Tick(appendMark(wire.Int(s.room[:0], s.notes[n.Prev]), n.Mark), n.Now), n.Entry)
-	if n.Entry.Result != nil {
-		b = s.must(s.AppendValue(b, n.Entry.Result, &n.Value))
+// entryLog is clientLog for an entry of a monitor.
+func (s *writer) entryLog(last *rebuild.Note, monitor int32) int {
+	unwritten := make([]*rebuild.Note, 0, 32)
+	for n := last; n != nil && s.notes[n] == 0; n = n.Prev {
+		unwritten = append(unwritten, n)
 	}
-	s.add(replyItem, b)
+	for _, n := range slices.Backward(unwritten) {
+		s.note(n, monitor)
+	}
+	return s.notes[last]
+}
+
+// note writes one whose predecessor has been written. monitor is NoMonitor for a client's.
+func (s *writer) note(n *rebuild.Note, monitor int32) {
+	b := appendMark(wire.Int(s.room[:0], s.notes[n.Prev]), n.Mark)
+	if n.Point == nil {
+		s.add(replyItem, s.result(wire.Tick(b, n.Now), n))
+	} else {
+		s.add(noteItem, s.point(b, n, monitor))
+	}
 	s.notes[n] = len(s.notes) + 1
 }
 
-func (s *writer) startPoint(b []byte, r *rebuild.StartPoint) []byte {
-	switch b = appendMark(b, r.Mark); {
-	case r.Birth != nil:
-		return wire.Int(wire.Int(append(b, clientMaker), s.birth(r.Birth)), s.log(r.Log, core.NoMonitor))
-	case r.Inputs != nil:
-		return wire.Int(append(b, inputsMaker), s.inputsOf(r.Inputs))
+func (s *writer) point(b []byte, n *rebuild.Note, monitor int32) []byte {
+	b = wire.Uint(appendRegisters(b, &n.Registers), n.Word)
+	b = wire.Bool(b, n.Entry != nil)
+	if n.Entry != nil {
+		b = s.result(b, n)
 	}
-	return wire.Int(s.message(append(b, entryMaker), r.Call), s.log(r.Log, r.Call.To.Monitor))
+	b = wire.Int(b, int(monitor+1))
+	if monitor == core.NoMonitor {
+		b = wire.Int(b, n.Loop.Format)
+		if n.IsSavePoint() {
+			b = wire.Bytes(wire.Word(b, n.Loop.Layout), n.Loop.Data)
+		}
+		return b
+	}
+	b = wire.Bool(b, n.Saves)
+	if n.Saves {
+		b = wire.Bytes(b, s.must(n.State.Append(nil, s.Monitors[monitor])))
+	}
+	return b
+}
+
+func (s *writer) result(b []byte, n *rebuild.Note) []byte {
+	b = s.entry(b, n.Entry)
+	if n.Entry.Result != nil {
+		b = s.must(s.AppendValue(b, n.Entry.Result, &n.Value))
+	}
+	return b
+}
+
+func (s *writer) startPoint(b []byte, p *rebuild.StartPoint) []byte {
+	b = appendMark(b, p.Mark)
+	switch {
+	case p.Birth != nil:
+		b = wire.Int(append(b, clientMaker), s.birth(p.Birth, true))
+		return wire.Int(b, s.clientLog(p.Log, p.Birth.Address.Key))
+	case p.Inputs != nil:
+		return wire.Int(append(b, inputsMaker), s.inputsOf(p.Inputs))
+	}
+	b = s.message(append(b, entryMaker), p.Call)
+	return wire.Int(b, s.entryLog(p.Log, p.Call.To.Monitor))
 }
 
 // inputsOf returns the number of a monitor's inputs.
 func (s *writer) inputsOf(in *rebuild.Inputs) int {
-	if _, ok := s.inputs[in]; !ok {
-		m := in.Monitor
-		head, state := appendRegisters(core.AppendAddress(nil, m.Address), &in.Registers), s.must(in.State.Append(nil, m))
-		s.add(inputsItem, wire.Int(head, len(state)), state, wire.Int(s.suspended(nil, m, in.Suspended), len(in.Messages)), s.must(in.Messages, in.Err))
-		s.inputs[in] = len(s.inputs)
+	number, written := s.inputs[in]
+	if written {
+		return number
 	}
+	if !s.referToInputs(in) {
+		m := in.Monitor
+		head := wire.Bool(appendRegisters(core.AppendAddress(nil, m.Address), &in.Registers), in.AsBuilt)
+		var state []byte
+		if !in.AsBuilt {
+			state = s.must(in.State.Append(nil, m))
+		}
+		suspended := s.suspended(nil, m, in.Suspended)
+		s.add(inputsItem, wire.Int(head, len(state)), state, wire.Int(suspended, len(in.Messages)), s.must(in.Messages, in.Err))
+		s.markInputs(in)
+	}
+	s.inputs[in] = len(s.inputs)
 	return s.inputs[in]
 }
 
-// birth returns the number of a birth.
-func (s *writer) birth(birth *rebuild.Birth) int {
-	if i, ok := s.births[birth]; ok {
-		return i
+// birth returns the number of a birth. lasting means that it is likely to be sent again.
+func (s *writer) birth(birth *rebuild.Birth, lasting bool) int {
+	number, written := s.births[birth]
+	if written {
+		return number
 	}
-	if s.err == nil {
-		s.err = rebuild.CheckResumable(s.World, birth)
+	if !lasting || !s.referToBirth(birth) {
+		s.writeBirth(birth)
+		s.markBirth(birth, lasting)
 	}
+	s.births[birth] = len(s.births)
+	return s.births[birth]
+}
+
+func (s *writer) writeBirth(birth *rebuild.Birth) {
 	id := core.ID{Born: birth.ID.Born, Nth: birth.ID.Nth, Parent: s.origin(birth.ID.Parent)}
 	var room [128]byte
 	b := append(wire.Bytes(core.AppendID(core.AppendAddress(room[:0], birth.Address), &id), birth.Name), byte(birth.Options))
@@ -349,13 +401,13 @@ func (s *writer) birth(birth *rebuild.Birth) int {
 		b = append(b, declaredBody)
 	}
 	s.add(birthItem, b)
-	s.births[birth] = len(s.births)
-	return s.births[birth]
 }
 
 func (s *writer) client(c *core.Client) {
-	b := appendRegisters(wire.Int(make([]byte, 0, 128), s.birth(rebuild.BirthOf(c))), &c.Registers)
-	b = wire.Word(wire.Int(b, s.log(rebuild.LastOf(c.Log), core.NoMonitor)), c.Awaits)
+	birth := s.birth(rebuild.BirthOf(c), c.Ops > lastingOps)
+	log := s.clientLog(rebuild.LastOf(c.Log), c.Key)
+	b := appendRegisters(wire.Int(s.room[:0], birth), &c.Registers)
+	b = wire.Word(wire.Int(b, log), c.Awaits)
 	if b = wire.Bool(b, c.Phase == core.Waiting); c.Phase == core.Waiting {
 		b = wire.Int(wire.Int(b, int(c.Callee)), c.Entry.Index)
 	}
@@ -379,7 +431,7 @@ func (s *writer) suspended(b []byte, m *core.Monitor, h *core.Suspended) []byte 
 		suspensions := func(suspensions ...core.Suspension) {
 			b = wire.Int(b, len(suspensions))
 			for _, suspension := range suspensions {
-				b = appendMark(wire.Int(s.message(b, suspension.Call), s.log(rebuild.LastOf(suspension.Log), m.Address.Monitor)), suspension.Mark)
+				b = appendMark(wire.Int(s.message(b, suspension.Call), s.entryLog(rebuild.LastOf(suspension.Log), m.Address.Monitor)), suspension.Mark)
 			}
 		}
 		if b = wire.Bool(wire.Word(wire.Uint(b, h.Conds), h.Awaits), h.Calling); h.Holder.Delegator != nil {

@@ -49,15 +49,24 @@ func spellOf(c *core.Client) *spell {
 // longSpell is how many operations a client may do for the sake of its lead.
 const longSpell = 64 * core.Anticipation
 
+// Pause may put the client to sleep, and it may wake in another partition. If its group went to
+// another site meanwhile, it wakes only to catch up on its log, and is no business of the engine's.
 func (p *partition) Pause(c *core.Client) {
 	if p.isAbroad(c) {
 		c.Sleep(vtime.Tick{At: c.Heard}) // its arrival
+		if c.Muted {
+			return
+		}
 		p = c.Host.Engine.(*partition)
 	}
 	if c.Ops-spellOf(c).ops >= core.Anticipation || c.Now.At >= p.Horizon {
-		if wake, now := p.restrain(c); now {
+		wake, sleeps := p.restrain(c)
+		if sleeps {
 			c.Sleep(wake)
-			p = c.Host.Engine.(*partition) // it may have moved meanwhile
+			if c.Muted {
+				return
+			}
+			p = c.Host.Engine.(*partition)
 		}
 	}
 	if p.Stride == 0 {

@@ -149,6 +149,7 @@ func (t *timeWarp) commitBefore(h *history, limit vtime.Tick) {
 			next = h.past[h.committed+1].position.Log
 		}
 		rebuild.Forget(t.Host, e.position.Log, next)
+		rebuild.Commit(h.object.Client, e.after)
 	}
 	if t.prune(h); h.committed < len(h.past) {
 		t.active[h.slot-1].from = h.past[h.committed].input.Tick

@@ -235,7 +235,9 @@ func (t *timeWarp) execute(h *history, m *core.Message, certain bool) {
 	t.current, t.Effects, t.doubted, t.sends, marksOf(m).doubted = e, &e.effects, marksOf(m).doubted, 0, nil
 	marksOf(m).flags |= taken
 	t.Noted, t.taking, t.opsBefore, t.speculating = 0, m.Tick, o.Ops, o
-	if t.publish(); certain || t.IsAlone() {
+	t.Doubtful = !certain
+	t.publish()
+	if certain || t.IsAlone() {
 		t.speculating = nil
 	}
 	if c := o.Client; c != nil {
@@ -252,6 +254,7 @@ func (t *timeWarp) finish(h *history, e *execution) {
 	t.batchSends += t.sends
 	e.bytes += t.Noted + t.sends*messageBytes
 	t.current, t.Effects, e.after = nil, nil, h.object.Mark
+	t.Doubtful = false
 	t.cancelAll(t.doubted)
 	t.account(e)
 

@@ -147,7 +147,8 @@ func (s *site) serve() error {
 }
 
 func (s *site) run(n note, h hooks.Hooks) note {
-	if h.ClientsStand = n.ClientsStand; n.Apart {
+	h.Vetting = n.Vetting
+	if n.Apart {
 		return s.runApart(n)
 	}
 	var warnings []string

@@ -53,7 +53,7 @@ func (s *site) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kerne
 				break
 			}
 			run.Workers, run.Log, run.Progress, run.Trace = 1, nil, nil, nil
-			n := note{Kind: task, Index: started, Run: run, Apart: hooks.Of(ctx).RunsApart, ClientsStand: hooks.Of(ctx).ClientsStand}
+			n := note{Kind: task, Index: started, Run: run, Apart: hooks.Of(ctx).RunsApart, Vetting: hooks.Of(ctx).Vetting}
 			if series != nil {
 				n.Courses = map[string]stats.Course{}
 			}

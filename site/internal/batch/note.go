@@ -7,6 +7,7 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
+	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/internal/stats"
 	"github.com/timelock-sim/timelock/internal/wire"
 	"github.com/timelock-sim/timelock/kernel"
@@ -22,8 +23,9 @@ type note struct {
 	Path     string
 	Err      string
 	BadInput bool
-	// These are the hooks RunsApart and ClientsStand.
-	Apart, ClientsStand bool
+	// These are the hooks RunsApart and Vetting.
+	Apart   bool
+	Vetting *settings.Vetting
 	// Warnings are the runtime's own about a run.
 	Warnings []string
 	// Courses is not nil in a task whose levels' courses are wanted, and has them in its outcome.

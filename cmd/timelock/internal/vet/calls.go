@@ -19,7 +19,8 @@ func (b *body) call(c *ssa.CallCommon, dst int) {
 		return
 	}
 	if made, ok := c.Value.(*ssa.Call); ok && calleeOf(&made.Call) == "sim.Process.Loop" {
-		b.emit(op{Kind: opLoop, Args: b.all(made.Call.Args[1], c.Args[0]), At: b.place(made.Pos())})
+		at := b.place(made.Pos())
+		b.emit(op{Kind: opLoop, Args: b.all(made.Call.Args[1], c.Args[0]), At: at, Name: at.String()})
 		return
 	}
 	if f := c.StaticCallee(); f != nil && (b.isInit && f.Name() == "init" && b.library || len(f.FreeVars) == 0 && b.known(calleeOf(c), f, c.Args, dst)) {

@@ -3,8 +3,6 @@ package vet
 import (
 	"fmt"
 	"slices"
-
-	"github.com/timelock-sim/timelock/internal/finding"
 )
 
 // carried finds what one round of a Loop leaves for the next, outside the Loop's state.
@@ -65,22 +63,20 @@ func (f *function) dominates(a, b int) bool {
 	return a == b || slices.ContainsFunc(f.Ops, func(o op) bool { return o.Block == a && len(o.Loops) > 0 }) || !f.leads([]int{0}, b, []int{a})
 }
 
-// unkept finds the memory that only one object changes, but that is not saved with that object.
-func (t *trace) unkept() (found []report) {
+// outsideStates finds the memory that only one monitor changes, but that is not in its state.
+func (t *trace) outsideStates() (found []report) {
 	for _, all := range t.byCell() {
 		i := slices.IndexFunc(all, func(w access) bool {
 			o := w.caller.object
-			return w.writes && !w.guessed && !w.isVouchedFor() && w.caller.phase == running && !w.to.inState && !w.to.constant && w.to.owner == nil &&
-				!w.to.frame.descendsFrom(o.first) && !t.reaches(o.receiver, w.pointer) && (w.round() == nil || !t.isKept(w.pointer, w.round()))
+			isCertain := w.writes && !w.guessed && !w.isVouchedFor()
+			isKept := w.to.inState || w.to.constant || w.to.owner != nil || w.to.frame.descendsFrom(o.first) || t.reaches(o.receiver, w.pointer)
+			return isCertain && w.caller.phase == running && !o.isClient() && !isKept
 		})
 		if i < 0 || slices.ContainsFunc(all, func(other access) bool { return conflict(all[i], other) }) {
 			continue
 		}
-		if w, start := all[i], all[i].caller.object.first.op(); len(start.Args) > 1 || start.is(lent) {
-			found = append(found, report{w.blamed().At, "state", w.name(), "is changed by a monitor, but is not in its state. No rollback restores it, and no checkpoint holds it", "make it a field of the state"})
-		} else {
-			found = append(found, report{w.blamed().At, finding.Unkept, w.name(), "is changed by a client that did not make it, so a rollback would not restore it", "declare it in the client's function, or start the client as a method of what holds it"})
-		}
+		found = append(found, report{all[i].blamed().At, "state", all[i].name(),
+			"is changed by a monitor, but is not in its state. No rollback restores it, and no checkpoint holds it", "make it a field of the state"})
 	}
 	return found
 }

@@ -65,6 +65,8 @@ type function struct {
 	Succs [][]int
 	// IsMethodValue means that what it captures is its receiver.
 	IsMethodValue bool
+	// Defers means that it is the body of a loop, and defers a call until after the loop.
+	Defers bool
 	// Library means that it is not the user's to change, so findings name its caller.
 	Library bool
 	Marks   []mark
@@ -109,7 +111,7 @@ const (
 	opStore          // *Args[0].Path = Args[1]
 	opAppend         // Dst = append(Args[0], elements of which Args[1] is any)
 	opCall           // Dst = Args[0](Args[1:]), or its method Name
-	opLoop           // Args[1] is the body of a Process.Loop with the state Args[0]
+	opLoop           // Args[1] is the body of a Process.Loop with the state Args[0], at the place Name
 	opModel          // Args[1] is a build function, and Args[0] its parameters
 	opStart          // an object is started that runs Args[0], on the state Args[1] if there is one
 	opSend           // the runtime copies all that Args[0] reaches
@@ -142,6 +144,8 @@ const (
 	blurs
 	// generic is for a box whose value is of a type parameter.
 	generic
+	// leaves is for an operation in the body of a loop over a function, after which that loop is left.
+	leaves
 )
 
 type op struct {

@@ -1,6 +1,10 @@
 package vet
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/timelock-sim/timelock/internal/spell"
+)
 
 // This file follows the operations that call a function or start an object.
 
@@ -51,6 +55,27 @@ type object struct {
 	// receiver is what a client that is a method has for its own.
 	receiver []pointer
 	random   *cell
+}
+
+// isClient is false for a monitor, for a function that works on a monitor's data, and for a handler.
+func (o *object) isClient() bool {
+	start := o.first.op()
+	return len(start.Args) == 1 && !start.is(lent|handler)
+}
+
+var boundMethod = spell.Pattern(`^\S+ \(\*([^\[]+)\)(\.\w+)\$bound$`)
+
+// method names a client whose receiver the runtime can find, as in "example.com/ferry.ship.sail".
+// It is empty for any other object.
+func (o *object) method() string {
+	if !o.first.IsMethodValue || o.first.recursive || o.first.op().is(many) {
+		return ""
+	}
+	parts := boundMethod().FindStringSubmatch(o.first.Name)
+	if parts == nil {
+		return ""
+	}
+	return parts[1] + parts[2]
 }
 
 func (o *object) stream(first *op) pointer {
@@ -236,7 +261,12 @@ func (t *trace) frameOf(p position, code pointer, name string, how calling) *fra
 	for i := range g.Captured {
 		variable := code
 		variable.path = part(i)
-		t.loaded(variable, func(rest string, x pointer) { t.add(g.register(firstParam+g.Params+i), rest, g.across(x)) })
+		t.loaded(variable, func(rest string, x pointer) {
+			if g.object != nil && g.object.first == g && g.object.method() != "" {
+				x.receiverOf = g.object
+			}
+			t.add(g.register(firstParam+g.Params+i), rest, g.across(x))
+		})
 	}
 	if g.IsMethodValue && g.object != nil && g.object.first == g {
 		g.object.receiver = g.register(firstParam + g.Params).at(opAlloc)

@@ -1,6 +1,7 @@
 package vet
 
 import (
+	"go/constant"
 	"go/token"
 	"go/types"
 	"slices"
@@ -73,7 +74,18 @@ func (b *body) emit(o op) {
 	if _, ok := b.instr.(*ssa.Defer); ok && o.Kind != opClosure {
 		o.Flags |= deferred
 	}
+	o.Flags |= when(leavesLoop(b.block), leaves)
 	b.out.Ops = append(b.out.Ops, o)
+}
+
+// leavesLoop reports whether a block ends by telling a loop over a function to stop.
+func leavesLoop(block *ssa.BasicBlock) bool {
+	end, returns := block.Instrs[len(block.Instrs)-1].(*ssa.Return)
+	if !returns || block.Parent().Synthetic != "range-over-func yield" {
+		return false
+	}
+	more, isConstant := end.Results[0].(*ssa.Const)
+	return isConstant && !constant.BoolVal(more.Value)
 }
 
 // make emits an operation with a new register for its result.
@@ -178,8 +190,12 @@ func (b *body) instruction() {
 	case ssa.CallInstruction:
 		if _, ok := v.(*ssa.Go); ok {
 			b.doubt("go", "starts a goroutine, which may run at any time")
-		} else if d, ok := v.(*ssa.Defer); ok && d.DeferStack != nil && !strings.HasPrefix(calleeOf(v.Common()), "monitor.") {
-			b.doubt("defer", "runs later than the round that it is in")
+		}
+		if d, ok := v.(*ssa.Defer); ok && d.DeferStack != nil {
+			b.out.Defers = true
+			if !strings.HasPrefix(calleeOf(v.Common()), "monitor.") {
+				b.doubt("defer", "runs later than the round that it is in")
+			}
 		}
 		b.call(v.Common(), dst)
 	}

@@ -53,6 +53,8 @@ type pointer struct {
 	constant bool
 	// guessed means that it is there only because unread code could have put it there.
 	guessed bool
+	// receiverOf, if it is set, is the client into whose own receiver it is sure to lead.
+	receiverOf *object
 }
 
 // pick says that a pointer was found by indexing with a counter or a constant, and then along

@@ -54,6 +54,14 @@ func (p position) blamed() *op {
 	return p.op()
 }
 
+// in returns the operation of an outer frame that a position is in.
+func (p position) in(outer *frame) position {
+	for p.caller != outer {
+		p = p.caller.position
+	}
+	return p
+}
+
 // around lists the loops around the operation, from the outermost of its first caller.
 func (p position) around() []loop {
 	loops := slices.Clip(p.caller.loops)

@@ -12,6 +12,7 @@ package vet
 
 import (
 	"cmp"
+	"encoding/json"
 	"go/token"
 	"go/types"
 	"slices"
@@ -30,11 +31,15 @@ var Analyzer = &analysis.Analyzer{
 	FactTypes: []analysis.Fact{new(archive)},
 }
 
-// all is the flag, and unkept lets tests leave out a rule that most of their sound models break.
-var all, unkept = false, true
+// all and shown are the flags.
+var all, shown bool
+
+// unkept lets tests leave out a rule that most of their sound models break.
+var unkept = true
 
 func init() {
 	Analyzer.Flags.BoolVar(&all, finding.All, false, "also report where vet cannot tell whether memory is shared, and package variables that only replications would share")
+	Analyzer.Flags.BoolVar(&shown, finding.Shown, false, "also tell the timelock command what each client's save points must hold")
 }
 
 const module = "github.com/timelock-sim/timelock/"
@@ -72,7 +77,12 @@ func run(pass *analysis.Pass) (any, error) {
 		l.checkGrants(f)
 	}
 	t := follow(code, l.code.Roots)
-	found := slices.Concat(s.found, t.doubts, t.marks(), t.sharing(), t.packageVariables(), t.constants(), t.carried(), t.unkept())
+	vetting, unkeptByClients := t.vetClients()
+	if shown && len(t.frames) > 0 {
+		text, _ := json.Marshal(vetting) // it is plain data
+		pass.Report(analysis.Diagnostic{Pos: s.pos(place{}), Category: finding.Shown, Message: string(text)})
+	}
+	found := slices.Concat(s.found, t.doubts, t.marks(), t.sharing(), t.packageVariables(), t.constants(), t.carried(), t.outsideStates(), unkeptByClients)
 	slices.SortStableFunc(found, func(a, b report) int {
 		return cmp.Or(cmp.Compare(a.At.File, b.At.File), a.At.Line-b.At.Line, cmp.Compare(a.Rule, b.Rule), cmp.Compare(a.Variable, b.Variable))
 	})

@@ -1,0 +1,269 @@
+// Package kept has clients that can all be run a second time. Beside each Loop stands what its save
+// points must hold, or the variable that keeps it from having any. The model also runs.
+package kept
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/timelock-sim/timelock/monitor"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+type port struct {
+	place sim.Place
+	berth monitor.Resource
+}
+
+type coast struct {
+	ports []*port
+	out   sim.Tally
+}
+
+const legs = 30
+
+func (c *coast) call(p *sim.Process, leg int) *port {
+	to := c.ports[(leg+1)%len(c.ports)]
+	p.Travel(to.place, sim.Hour)
+	_ = to.berth.Use(p, p.Rand().UniformTime(sim.Minute, sim.Hour))
+	return to
+}
+
+func (c *coast) plain(p *sim.Process) {
+	s := struct {
+		coast     *coast
+		km, spare int
+	}{coast: c}
+	for leg := range p.Loop(&s) { // saves km
+		if leg == legs {
+			break
+		}
+		s.coast.call(p, leg)
+		s.km += 7
+	}
+	c.out.Observe(p, float64(s.km+s.spare))
+}
+
+func (c *coast) ownSlices(p *sim.Process) {
+	s := struct {
+		cargo []int
+		calls map[int]int
+		table []*port
+	}{make([]int, 1, 4), map[int]int{}, c.ports}
+	first := s.cargo
+	for leg := range p.Loop(&s) { // saves calls cargo
+		if leg == legs {
+			break
+		}
+		c.call(p, leg)
+		s.cargo[0]++
+		s.cargo = append(s.cargo, leg)
+		s.calls[leg%len(s.table)]++
+	}
+	c.out.Observe(p, float64(first[0]+len(s.cargo)+s.calls[0]))
+}
+
+func (c *coast) wholeState(p *sim.Process) {
+	var boxes []int
+	for leg := range p.Loop(&boxes) { // saves all
+		if leg == legs {
+			break
+		}
+		c.call(p, leg)
+		boxes = append(boxes[len(boxes)/2:], leg)
+	}
+	c.out.Observe(p, float64(boxes[0]))
+}
+
+func (c *coast) homePort(p *sim.Process) {
+	var s struct {
+		home  *port
+		calls int
+	}
+	for leg := range p.Loop(&s) { // not s.home
+		if leg == legs {
+			break
+		}
+		to := c.call(p, leg)
+		if s.home == nil {
+			s.home = to
+		} else if s.home == to {
+			s.calls++
+		}
+	}
+	c.out.Observe(p, float64(s.calls))
+}
+
+func (c *coast) ownTable(p *sim.Process) {
+	holds := []*int{new(int), new(int)}
+	var last *int
+	for leg := range p.Loop(&last) { // not last
+		if leg == legs {
+			break
+		}
+		c.call(p, leg)
+		if last == holds[0] {
+			c.out.Observe(p, 1)
+		}
+		last = holds[leg%2]
+	}
+}
+
+func (c *coast) keyedByPort(p *sim.Process) {
+	calls := map[*port]int{}
+	for leg := range p.Loop(&calls) { // not calls[to]
+		if leg == legs {
+			break
+		}
+		to := c.call(p, leg)
+		calls[to]++
+	}
+	c.out.Observe(p, float64(calls[c.ports[0]]))
+}
+
+func (c *coast) readAfterwards(p *sim.Process) {
+	var arrived sim.Time
+	for leg := range p.Loop(nil) { // not arrived
+		if leg == legs {
+			break
+		}
+		c.call(p, leg)
+		if leg == 2 {
+			arrived = p.Now()
+		}
+	}
+	c.out.ObserveTime(p, arrived)
+}
+
+func (c *coast) setInEachRound(p *sim.Process) {
+	var to *port
+	for leg := range p.Loop(nil) { // saves
+		to = c.call(p, leg)
+		if to == c.ports[0] && leg > legs {
+			return
+		}
+	}
+}
+
+var errTired = errors.New("tired")
+
+func (c *coast) returnsFromLoop(p *sim.Process) (int, error) {
+	for leg := range p.Loop(nil) { // saves
+		c.call(p, leg)
+		if leg == legs {
+			return leg, errTired
+		}
+	}
+	return 0, nil
+}
+
+func (c *coast) deferring(p *sim.Process) {
+	spare := c.ports[0].berth
+	for leg := range p.Loop(nil) { // not defer
+		if leg == 1 {
+			grant, _ := spare.Acquire(p)
+			defer grant.Release(p)
+		} else if leg == legs {
+			break
+		}
+		p.Hold(sim.Minute)
+		spare.Load(p)
+	}
+}
+
+func (c *coast) handsOver(p *sim.Process) {
+	var batch []int
+	for leg := range p.Loop(&batch) { // not batch
+		if leg == legs {
+			break
+		}
+		c.call(p, leg)
+		batch = append(batch, leg) //timelock:ignore a batch that was handed over is not added to
+		if len(batch) == 4 {
+			full := batch
+			batch = nil
+			p.Start("tender", func(p *sim.Process) {
+				c.call(p, leg+1)
+				c.out.Observe(p, float64(full[0]))
+			})
+		}
+	}
+}
+
+type ship struct {
+	coast *coast
+	km    int
+	cargo []int
+}
+
+func (s *ship) sail(p *sim.Process) { // changes cargo km
+	s.km += 100
+	for leg := range p.Loop(nil) { // saves
+		if leg == legs {
+			break
+		}
+		s.coast.call(p, leg)
+		s.km += 7
+		s.cargo[leg%len(s.cargo)]++
+	}
+	s.coast.out.Observe(p, float64(s.km+s.cargo[0]))
+}
+
+func (s *ship) drift(p *sim.Process) { // changes km
+	for range p.Loop(s) { // saves
+		if s.km == legs {
+			break
+		}
+		s.coast.call(p, s.km)
+		s.km++
+	}
+}
+
+func (c *coast) watch(p *sim.Process) { // changes
+	c.call(p, 0)
+}
+
+var Model = sim.NewModel("kept", struct{}{}, func(w *sim.World, _ struct{}) error {
+	c := &coast{out: w.Tally("out")}
+	var groups []*sim.World
+	for i := range 3 {
+		g := w.Group(fmt.Sprint("port", i))
+		groups = append(groups, g)
+		c.ports = append(c.ports, &port{g.Place(), monitor.NewResource(g, fmt.Sprint("berth", i), 3)})
+	}
+	for i, g := range groups {
+		g.Route(groups[(i+1)%3], sim.Hour)
+	}
+	home := groups[0]
+	home.Start("plain", func(p *sim.Process) { c.plain(p) })
+	home.Start("own slices", func(p *sim.Process) { c.ownSlices(p) })
+	home.Start("whole state", func(p *sim.Process) { c.wholeState(p) })
+	home.Start("home port", func(p *sim.Process) { c.homePort(p) })
+	home.Start("own table", func(p *sim.Process) { c.ownTable(p) })
+	home.Start("keyed by port", func(p *sim.Process) { c.keyedByPort(p) })
+	home.Start("read afterwards", func(p *sim.Process) { c.readAfterwards(p) })
+	home.Start("set in each round", func(p *sim.Process) { c.setInEachRound(p) })
+	home.Start("deferring", func(p *sim.Process) { c.deferring(p) })
+	home.Start("hands over", func(p *sim.Process) { c.handsOver(p) })
+	home.Start("returns", func(p *sim.Process) {
+		leg, _ := c.returnsFromLoop(p)
+		c.out.Observe(p, float64(leg))
+	})
+	home.Start("watch", c.watch)
+	home.Start("drifter", (&ship{coast: c}).drift)
+	for i := range 2 {
+		home.Start(fmt.Sprint("ship", i), (&ship{c, 0, make([]int, 5000)}).sail)
+	}
+	made := 0
+	home.Start("source", func(p *sim.Process) {
+		for range p.Loop(&made) { // saves all, inherited
+			if made == legs {
+				break
+			}
+			p.Hold(sim.Hour)
+			made++
+			p.Start("ship", (&ship{c, made, make([]int, 3)}).sail)
+		}
+	})
+	return nil
+})

@@ -1,0 +1,105 @@
+package value
+
+import (
+	"slices"
+	"strings"
+	"unsafe"
+)
+
+// A value is plain if its bits are all there is to it: it leads to no memory whose address could
+// matter. Numbers, strings, and arrays and structs of those are plain. So is a handle to a monitor.
+// A copy of a plain value, made in any process, cannot be told from the original.
+
+// Part is a stretch of a value.
+type Part struct {
+	Type   *Type
+	Offset uintptr
+}
+
+// In returns the part of the value at v.
+func (p Part) In(v unsafe.Pointer) Root { return Root{p.Type, unsafe.Add(v, p.Offset)} }
+
+// Parts divides a value into what is plain and what is tagged sim:"const".
+type Parts struct {
+	Plain, Constant []Part
+	// Field is the first that is neither, and Fault says what it is, as in "a pointer". Both are
+	// empty if there is none, and Field is empty if the fault is the value's own.
+	Field, Fault string
+}
+
+// Divide returns the parts of a value of the type.
+func (p *Type) Divide() (all Parts) {
+	all.add(Part{Type: p}, "")
+	return all
+}
+
+func (all *Parts) add(part Part, name string) {
+	p := part.Type
+	switch {
+	case all.Fault != "" || p.Size == 0:
+	case p.isPlain():
+		all.Plain = append(all.Plain, part)
+	case p.tagged:
+		all.Constant = append(all.Constant, part)
+	case p.kind == record && !p.interned && (name == "" || !p.isLibrarys()):
+		for _, f := range p.fields {
+			all.add(Part{f.Type, part.Offset + f.offset}, strings.TrimPrefix(name+"."+f.name, "."))
+		}
+	case p.kind == array:
+		for i := range uintptr(p.length) {
+			all.add(Part{p.elem, part.Offset + i*p.elem.Size}, name)
+		}
+	default:
+		all.Field, all.Fault = name, "a "+p.Go.String()
+	}
+}
+
+// isLibrarys reports whether a struct hides its fields in a package that is not the model's, so that a
+// message should name the struct.
+func (p *Type) isLibrarys() bool {
+	path := p.Go.PkgPath()
+	return isStandard(path) || strings.HasSuffix(path, "/timelock/sim")
+}
+
+func (p *Type) isPlain() bool {
+	switch {
+	case p.Flat || p.kind == text:
+		return true
+	case p.kind == array:
+		return p.elem.isPlain()
+	case p.kind == record && !p.interned:
+		return !slices.ContainsFunc(p.fields, func(f field) bool { return !f.isPlain() })
+	}
+	return false
+}
+
+// IsPortable reports whether a value of the type, if nothing else refers to the memory that it
+// reaches, can be made again in another process so that no code can tell. That rules out
+// whatever is compared by its address: functions, interfaces, time zones, and pointers as keys.
+func (p *Type) IsPortable() bool {
+	return !slices.ContainsFunc(p.parts(), func(t *Type) bool {
+		isOpaque := t.kind == dynamic || t.kind == instant || t.kind >= constant
+		return isOpaque || t.zone || t.interned || t.kind == table && !t.key.isPlain()
+	})
+}
+
+// MayDefyStoring reports whether a monitor's state of the type can come to hold what
+// [Type.AppendState] refuses, such as a function or an error.
+func (p *Type) MayDefyStoring() bool {
+	return slices.ContainsFunc(p.parts(), func(t *Type) bool { return t.kind == dynamic || t.kind >= constant && !t.tagged })
+}
+
+// Field returns the part of a struct that has a name, or with no name, the whole of any value.
+func (p *Type) Field(name string) (Part, bool) {
+	if name == "" {
+		return Part{Type: p}, true
+	}
+	i := slices.IndexFunc(p.fields, func(f field) bool { return f.name == name })
+	if i < 0 {
+		return Part{}, false
+	}
+	return Part{p.fields[i].Type, p.fields[i].offset}, true
+}
+
+// Bits is the memory of the value itself.
+func (r Root) Bits() []byte { return r.Type.bytes(r.At, 1) }

@@ -1,0 +1,112 @@
+package node
+
+import (
+	"math"
+
+	"github.com/timelock-sim/timelock/internal/rebuild"
+	"github.com/timelock-sim/timelock/internal/wire"
+)
+
+// A site keeps the stacks and closures of clients that may come to it (rebuild.Shelf), and is not told
+// when they end. So when any site's shelf has grown enough, the kernels rest together, and each tells
+// the others which clients it still needs. Every site then frees the rest.
+//
+// A sweep costs time in proportion to what is alive. So the next is due only once that much more has
+// gathered, and memory stays in proportion to what is alive too.
+
+// sweeping is a kernel's part in that. It counts in notes, of about a hundred bytes each.
+type sweeping struct {
+	// sweepAt is the bulk from which the kernel asks for a sweep, beyond the least.
+	sweepAt int
+	// needed has what the kernels have listed, on a site's first. alive is the bulk of all that.
+	needed []uint64
+	alive  int
+}
+
+const (
+	// liveBulk is how much may gather for each client that a sweep has to look at.
+	liveBulk = rebuild.StackBulk / 8
+	// leastSweep is the least that a sweep is asked to free.
+	leastSweep = 1024 * rebuild.StackBulk
+)
+
+func (k *Kernel) bulk() int {
+	bulk := rebuild.SiteShelf(k.Host).Bulk()
+	if k.porter != nil {
+		bulk += k.porter.Bulk()
+	}
+	return bulk
+}
+
+func (k *Kernel) wantsSweep() bool {
+	if k.Sites == 1 || !k.World.Travels || k.pilot != nil {
+		return false
+	}
+	if k.Check { // sweeps are to be checked too
+		return k.bulk() > k.sweepAt/2
+	}
+	return k.bulk() > k.sweepAt+leastSweep
+}
+
+// sweep takes four rounds, and reports whether the run is still sound.
+func (k *Kernel) sweep() bool {
+	if !k.barrier() { // it spreads the endings that the last GVT committed
+		return false
+	}
+	if !k.GVT.Before(k.Limit) {
+		return true
+	}
+	k.engine.Rest()
+	if !k.barrier() { // all travellers have now arrived
+		return false
+	}
+	k.listNeeded()
+	if !k.barrier() {
+		return false
+	}
+	if k.isFirstOnSite() {
+		k.exclusively(k.sweepShelf)
+	}
+	k.ownPorter().Forget()
+	if !k.barrier() {
+		return false
+	}
+	k.sweepAt = 2 * (k.bulk() + k.alive)
+	k.needed, k.alive = nil, 0
+	return true
+}
+
+func (k *Kernel) listNeeded() {
+	queued := k.drain()
+	keys, bulk := rebuild.Needed(k.Host, queued)
+	for _, m := range queued {
+		k.engine.Receive(m)
+	}
+	bulk += len(keys) * liveBulk
+	k.needed = append(k.needed, keys...)
+	k.alive += bulk
+	body := wire.Int(wire.Int(nil, bulk), len(keys))
+	for _, key := range keys {
+		body = wire.Word(body, key)
+	}
+	k.sendToAll(neededItem, body)
+}
+
+func (k *Kernel) readNeeded(r *wire.Reader) {
+	k.alive += r.Index(math.MaxInt)
+	keeps := k.isFirstOnSite()
+	for range r.Index(len(r.Rest) + 1) {
+		key := r.Word()
+		if keeps {
+			k.needed = append(k.needed, key)
+		}
+	}
+}
+
+func (k *Kernel) sweepShelf() {
+	shelf := rebuild.SiteShelf(k.Host)
+	for _, key := range k.needed {
+		shelf.Need(key)
+	}
+	shelf.Sweep(k.Host)
+}
