@@ -21,6 +21,9 @@ var growth = sim.NewModel("growth", growthParams{"map", 1000}, func(w *sim.World
 		build, ok = queues[cfg.Shape]
 	}
 	if !ok {
+		build, ok = journeys[cfg.Shape]
+	}
+	if !ok {
 		return fmt.Errorf("there is no shape %q", cfg.Shape)
 	}
 	build(w, cfg.Size)

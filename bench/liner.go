@@ -82,13 +82,13 @@ func (b *bench) linerRows() []comparison {
 			speed(title+", 2 sites", b.ours(model, twoSites), named("1 site", b.ours(model, one)), 1.45))
 	}
 	sailing := func(how string) side {
-		return long(b.varied(variant{"liner", "Sailing", func(name, text string) (string, string) {
-			return strings.Replace(name, "sailing_test", "sailing", 1), text
-		}}, 0, liner, how))
+		return b.rewritten(liner, how, func(name, text string) (string, string) {
+			return strings.Replace(name, "sailing_test", "sailing", 1), strings.NewReplacer("var Model", "var Bundled", "var Sailing", "var Model").Replace(text)
+		})
 	}
 	all = append(all,
 		speed("`liner`, ships that travel, default workers", sailing(""), named("1 worker", sailing(one)), 1.6),
-		speed("`liner`, ships that travel, 2 sites", sailing(twoSites), named("1 site", sailing(one)), 1.45),
+		speed("`liner`, ships that travel, 2 sites", sailing(twoSites), named("1 site", sailing(one)), 1.4),
 		speed("`liner`, Time Warp, 2 workers", b.ours(liner, two+warp), named("timeLock, 1 worker", b.ours(liner, one)), 1))
 	const blind, years = liner + " --set lookahead=false", liner + " --until 600d"
 	with, without := long(b.ours(years, one+" --checkpoint saved")), long(b.ours(years, one))

@@ -1,6 +1,6 @@
 // Command bench times timelock beside its peers, and prints ratios.
 //
-//	go run ./bench [-runs 5] [-network folder] [-roads folder] [-workshop folder] [-fab folder] [-peer name=command]... [word]...
+//	go run ./bench [-runs 5] [-network folder] [-roads folder] [-workshop folder] [-fab folder] [-airline folder] [-peer name=command]... [word]...
 //
 // Each comparison runs its two sides in turn, as whole processes, and reports
 // their medians. Words choose the comparisons whose title holds one of them.
@@ -49,6 +49,10 @@ func main() {
 	flag.StringVar(&b.fab, "fab", "", "the `folder` of the SMT2020 tables for bench/fab")
 	flag.Func("workshop", "the `folder` of a model in which many entries wait, with the model's name (default: internal/workshop)", func(text string) (err error) {
 		b.workshop, err = filepath.Abs(text)
+		return err
+	})
+	flag.Func("airline", "a `folder` with an airline's model, data and twin.py", func(text string) (err error) {
+		b.airline, err = filepath.Abs(text)
 		return err
 	})
 	curves := flag.Bool("curves", false, "also print the curves against lookahead, work and sites")

@@ -20,6 +20,7 @@ type bench struct {
 	ctx                                    context.Context
 	runs                                   int
 	root, timelock, scratch, workshop, fab string
+	airline                                string
 	peers                                  map[string]string
 	// simpy is nil if there is no SimPy.
 	simpy func(model string) []string

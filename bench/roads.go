@@ -15,7 +15,7 @@ func (b *bench) roadsRows() []comparison {
 	return []comparison{
 		speed("`roads`", bundled(one), b.simPy("roads", "roads"), 0),
 		speed("`roads`, default workers", bundled(""), named("1 worker", bundled(one)), 1.6),
-		speed("`roads`, 2 sites", bundled(twoSites), named("1 site", bundled(one)), 1.25),
+		speed("`roads`, 2 sites", bundled(twoSites), named("1 site", bundled(one)), 1.45),
 		speed("`roads`, Time Warp, 2 workers", bundled(two+warp), named("timeLock, 1 worker", bundled(one)), 1),
 		speed("`roads`, written with `Hold`", now, then, 1.5),
 		{"`roads`, written with `Hold`, peak memory", now.reading("", mib), then.reading(then.name, mib), "MiB", 0.7, true},

@@ -62,6 +62,9 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 	for _, c := range found {
 		cache.Fetch(c.Fiber)
 		cache.Fetch(c.handle)
+		if c.Log != nil {
+			cache.FetchLines(uintptr(c.Log), 1)
+		}
 	}
 	for _, mon := range monitors {
 		if mon.Class.Fetch != nil {

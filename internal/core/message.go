@@ -43,6 +43,8 @@ const (
 	Interruptible
 	// Stays marks a client that cannot travel.
 	Stays
+	// Homebound marks one that vet has shown never to travel, nor to start a closure that does.
+	Homebound
 )
 
 // Combine joins a list of options.

@@ -60,7 +60,7 @@ func (w *World) promiseRoutes() {
 // Travel takes the running client to a group, in the time d.
 func (c *Client) Travel(to int32, d Time) {
 	h, arrives := c.Host, c.later(d, "a travel")
-	if c.Options&(Interruptible|Stays) != 0 || !h.World.Groups[c.Group].leadsTo(to, d) {
+	if c.Options&(Interruptible|Stays|Homebound) != 0 || !h.World.Groups[c.Group].leadsTo(to, d) {
 		c.checkTravel(to, d)
 	}
 	for i := 0; i < len(h.watchers) && !c.Muted; i++ {
@@ -96,6 +96,8 @@ func (c *Client) checkTravel(to int32, d Time) {
 		c.Failf("a task cannot travel, since those who interrupt or join it seek it in group %q, where it began: let a plain client travel, and start a task at each stop", from.Name)
 	case c.Options&Stays != 0:
 		c.Failf("it cannot travel, since that may replay its code and the code that started it. One of those is marked NoRollback: start the traveller as a sim.Kind with no such mark")
+	case c.Options&Homebound != 0:
+		c.Failf("it travels, though vet had shown that it never does, which is a bug in timelock: run it on one site, or with --checkpoint")
 	case i >= 0:
 		c.Failf("travelled from %q to %q in %v, which is quicker than the route's %v", from.Name, there.Name, d, from.routes[i].least)
 	case w.isClosed(c.Group, to):

@@ -6,15 +6,15 @@ func (k *Keeper) Starting(h *core.Host, maker *core.Object, start *core.Message)
 	if k.world.Travels && start.Options&core.NoRollback != 0 {
 		start.Options |= core.Stays
 	}
-	start.Options |= Guard(h, start.Body)
+	start.Options |= Guard(h, start.Body) | k.markIfHomebound(start.Body)
 	start.StartPoint = nil
 	if maker == nil || start.Body == nil {
 		return
 	}
 	start.Options |= k.passedOnBy(maker)
 	if maker.Muted {
-		repeatStart(maker, start.Body)
-	} else if h.Portable {
+		repeatStart(maker, start)
+	} else if isPortable(maker) && start.Options&core.Homebound == 0 {
 		start.StartPoint = startPointHere(maker).Opaque()
 	}
 }
@@ -130,7 +130,7 @@ func HasLongLog(c *core.Client) bool {
 // PinClient makes one that has a stack give up speculation, and if it can, its log.
 func PinClient(c *core.Client) {
 	c.Options |= core.NoRollback
-	if !c.Host.Portable {
+	if !isPortable(&c.Object) {
 		c.Logs, c.Log = false, nil
 	}
 }

@@ -78,7 +78,7 @@ func mayBeUnstorable(m *core.Monitor) bool { return m.Class.State.MayDefyStoring
 
 // OpenInputs begins the monitor's inputs, if it needs them.
 func OpenInputs(m *core.Monitor) {
-	if !m.Host.Portable || m.Undoable() || !hasOwnEntries(m) {
+	if !isPortable(&m.Object) || m.Undoable() || !hasOwnEntries(m) {
 		return
 	}
 	t := m.Class.State

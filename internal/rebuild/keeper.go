@@ -1,11 +1,15 @@
 package rebuild
 
 import (
+	"fmt"
+	"path"
 	"reflect"
+	"runtime"
 	"sync"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/gohacks"
 	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/internal/value"
 )
@@ -17,6 +21,8 @@ type Keeper struct {
 	shelf *Shelf
 	// plans has a *plan for each planKey, and receivers a *receiverRule for each method.
 	plans, receivers sync.Map
+	// homebound has the mark of each client's code, if only travel needs logs and vet has shown who travels.
+	homebound *sync.Map
 	// release3 is nil unless logs may have the save points of old checkpoints.
 	release3 *release3
 }
@@ -37,6 +43,9 @@ func Attach(w *core.World, params reflect.Value) {
 		return
 	}
 	k.shelf = newShelf()
+	if w.Vetting != nil && !w.Vetting.Unsure && !w.Checkpoints {
+		k.homebound = new(sync.Map)
+	}
 	for _, m := range w.Monitors {
 		if m != nil {
 			keepBuilt(m, w) // any kernel may want a twin of it, even before its own has begun
@@ -47,7 +56,34 @@ func Attach(w *core.World, params reflect.Value) {
 func keeperOf(h *core.Host) *Keeper { return h.Keeper.(*Keeper) }
 
 // logs reports whether an object is to keep what a replay of it needs.
-func logs(o *core.Object) bool { return o.Host.Portable || o.Undoable() }
+func logs(o *core.Object) bool { return isPortable(o) || o.Undoable() }
+
+// isPortable reports whether an object may be rebuilt in another process.
+func isPortable(o *core.Object) bool { return o.Host.Portable && o.Options&core.Homebound == 0 }
+
+// markIfHomebound spares a client its log, if it can never be wanted on another site. body is nil for a kind.
+func (k *Keeper) markIfHomebound(body func(*core.Handle)) core.Options {
+	if k.homebound == nil || body == nil {
+		return 0
+	}
+	code := gohacks.Code(body)
+	mark, known := k.homebound.Load(code)
+	if !known {
+		mark = core.Options(0)
+		moves, listed := k.world.Vetting.Moves[placeOf(code)]
+		if listed && !moves {
+			mark = core.Homebound
+		}
+		k.homebound.Store(code, mark)
+	}
+	return mark.(core.Options)
+}
+
+// placeOf is where a function begins, as vet spells it.
+func placeOf(code uintptr) string {
+	file, line := runtime.FuncForPC(code).FileLine(code)
+	return fmt.Sprintf("%s:%d", path.Base(file), line)
+}
 
 // noted tells an engine that speculates of memory that has gone into a log.
 func noted(h *core.Host, bytes int) {

@@ -59,7 +59,10 @@ func keepBuilt(m *core.Monitor, w *core.World) {
 }
 
 func (k *Keeper) Adopted(m *core.Monitor) {
-	if m.Host.Portable && m.Undoable() && mayBeUnstorable(m) {
+	if k.homebound != nil && !k.world.Vetting.EntriesMove && !m.Host.Resumed {
+		m.Options |= core.Homebound
+	}
+	if isPortable(&m.Object) && m.Undoable() && mayBeUnstorable(m) {
 		m.Options |= core.NoRollback // only a monitor that is never rolled back keeps its inputs
 	}
 	m.Logs = logs(&m.Object)
@@ -214,6 +217,6 @@ func IsHeavy(m *core.Monitor) bool { return peek(m).heavy }
 
 // PinMonitor makes one give up speculation. All that it has taken must be certain.
 func PinMonitor(m *core.Monitor) {
-	m.Options, m.Logs = m.Options|core.NoRollback, m.Host.Portable
+	m.Options, m.Logs = m.Options|core.NoRollback, isPortable(&m.Object)
 	OpenInputs(m)
 }

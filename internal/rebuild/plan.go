@@ -152,8 +152,7 @@ func (k *Keeper) planFor(code uintptr, state, receiver *value.Type, rule *receiv
 	if ok {
 		return known.(*plan)
 	}
-	file, line := runtime.FuncForPC(code).FileLine(code)
-	place := fmt.Sprintf("%s:%d", path.Base(file), line)
+	place := placeOf(code)
 	p := k.newPlan(place, state, receiver, cmp.Or(rule, new(receiverRule)))
 	if p.form == nil {
 		p.fault = fmt.Sprintf("the Loop at %s has no save points, so its clients' logs grow for as long as it runs. That costs memory and time, and changes no result. It has none %s", place, p.fault)

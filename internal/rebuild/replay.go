@@ -86,6 +86,17 @@ func (r *replay) nextSavePoint() *Note {
 }
 
 func (r *replay) Recall(stretch bool) (result *core.Payload, word uint64, ok bool) {
+	if len(r.notes) == 0 || r.notes[0].Point != nil || r.notes[0].Mark != r.o.Mark || stretch {
+		return r.recallPoint(stretch)
+	}
+	// A reply takes no further call, which would double the stack of each traveller that is rebuilt.
+	n := r.notes[0]
+	r.notes = r.notes[1:]
+	r.o.Hear(n.Now)
+	return &n.Value, 0, true
+}
+
+func (r *replay) recallPoint(stretch bool) (result *core.Payload, word uint64, ok bool) {
 	n := r.next()
 	if n == nil {
 		r.quitIfStarted()

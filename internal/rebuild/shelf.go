@@ -93,7 +93,8 @@ func (s *Shelf) KeepStart(m *core.Message) {
 }
 
 func (k *Keeper) Shelve(h *core.Host, c *core.Client) {
-	if c.Phase != core.Waiting && c.Phase != core.Paused {
+	isAlive := c.Phase == core.Waiting || c.Phase == core.Paused
+	if !isAlive || c.Options&core.Homebound != 0 {
 		h.Drop(c)
 		return
 	}
@@ -152,8 +153,12 @@ func Needed(h *core.Host, queued []*core.Message) (keys []uint64, bulk int) {
 		}
 	}
 	for c := range h.Clients.All() {
+		if c.Options&core.Homebound != 0 {
+			bulk++
+			continue
+		}
 		keys = append(keys, c.Key)
-		bulk += LastOf(c.Log).Len()
+		bulk += 1 + LastOf(c.Log).Len()
 		addMakers(StartPointOf(c.StartPoint))
 	}
 	for _, m := range queued {

@@ -52,7 +52,7 @@ func startPointHere(o *core.Object) *StartPoint {
 }
 
 // repeatStart is told of each closure that a muted object starts.
-func repeatStart(maker *core.Object, body func(*core.Handle)) {
+func repeatStart(maker *core.Object, start *core.Message) {
 	r, _ := maker.Replay.(*replay)
 	if r != nil && r.isStart && maker.Ops == r.mark.Ops {
 		if maker.Mark != r.mark {
@@ -66,7 +66,7 @@ func repeatStart(maker *core.Object, body func(*core.Handle)) {
 	} else if r != nil {
 		shelf = r.shelf
 	}
-	if shelf != nil {
-		shelf.keepClosure(maker.NextChild(), body)
+	if shelf != nil && (start.Options&core.Homebound == 0 || maker.Host.Restoring) {
+		shelf.keepClosure(maker.NextChild(), start.Body)
 	}
 }

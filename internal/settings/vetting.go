@@ -15,6 +15,10 @@ type Vetting struct {
 	// Receivers has the fields that each client which is a method changes in its receiver, by a name
 	// such as "example.com/ferry.ship.sail".
 	Receivers map[string][]string
+	// Moves says of each function that is a client, by its place, whether it may travel, or start a
+	// closure that moves. EntriesMove says the latter of all entries.
+	Moves       map[string]bool
+	EntriesMove bool
 }
 
 // VettedLoop says what the save points of a Loop must hold.
@@ -29,7 +33,7 @@ type VettedLoop struct {
 
 // NewVetting returns one that lists nothing yet.
 func NewVetting() *Vetting {
-	return &Vetting{Loops: map[string]VettedLoop{}, Receivers: map[string][]string{}}
+	return &Vetting{Loops: map[string]VettedLoop{}, Receivers: map[string][]string{}, Moves: map[string]bool{}}
 }
 
 // AddLoop takes one use of a Loop. Several kinds of client may run it, and they must all agree.
@@ -58,6 +62,10 @@ func (v *Vetting) AddReceiver(method string, fields []string) {
 func (v *Vetting) Add(other *Vetting) {
 	v.ClientsStand = v.ClientsStand || other.ClientsStand
 	v.Unsure = v.Unsure || other.Unsure
+	v.EntriesMove = v.EntriesMove || other.EntriesMove
+	for place, moves := range other.Moves {
+		v.Moves[place] = v.Moves[place] || moves
+	}
 	for place, l := range other.Loops {
 		v.AddLoop(place, l)
 	}

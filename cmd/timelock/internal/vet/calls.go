@@ -95,6 +95,8 @@ func (b *body) known(name string, f *ssa.Function, args []ssa.Value, dst int) bo
 		b.emit(op{Kind: opClosure, Dst: dst, Args: []int{value}, Name: b.pretend("once", function{Captured: 1, Ops: []op{{Kind: opCopy, Dst: resultRegister, Args: []int{firstParam}}}})})
 	case name == "" || !isRuntime(f.Object().Pkg().Path()) || changesItself().MatchString(name):
 		return false
+	case name == "sim.Process.Travel":
+		b.out.Travels = true
 	case name == "sim.NewModel":
 		b.emit(op{Kind: opModel, Args: b.all(args[1], args[2])})
 	case name == "monitor.New":

@@ -42,6 +42,7 @@ func (f *fault) String() string {
 // vetClients also returns a finding for each client that cannot be run twice.
 func (t *trace) vetClients() (v *settings.Vetting, found []report) {
 	v = settings.NewVetting()
+	t.findMovers(v)
 	for _, c := range t.clients() {
 		once := c.findReceiver()
 		if once == nil {

@@ -77,6 +77,12 @@ func TestASavePointIsAllowedOnlyWhereItIsWholeAndTheClientsOwn(t *testing.T) {
 					t.Errorf("%s: got %+v, want %s", place, l, want)
 				}
 			}
+			if strings.HasSuffix(line, "// stays") || strings.HasSuffix(line, "// moves") {
+				moves, listed := v.Moves[place]
+				if !listed || moves != strings.HasSuffix(line, "moves") {
+					t.Errorf("%s: moves is %v", place, moves)
+				}
+			}
 			parts := method.FindStringSubmatch(line)
 			if parts == nil {
 				continue

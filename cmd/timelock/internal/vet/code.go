@@ -67,6 +67,9 @@ type function struct {
 	IsMethodValue bool
 	// Defers means that it is the body of a loop, and defers a call until after the loop.
 	Defers bool
+	// Travels means that it calls Process.Travel, and At is where it begins.
+	Travels bool
+	At      place
 	// Library means that it is not the user's to change, so findings name its caller.
 	Library bool
 	Marks   []mark

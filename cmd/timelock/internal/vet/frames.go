@@ -55,6 +55,8 @@ type object struct {
 	// receiver is what a client that is a method has for its own.
 	receiver []pointer
 	random   *cell
+	// moves means that it may travel, or start a closure that moves.
+	moves bool
 }
 
 // isClient is false for a monitor, for a function that works on a monitor's data, and for a handler.
@@ -221,6 +223,9 @@ func (t *trace) enter(p position, code pointer, name string, args []*cell) {
 	}
 	g := t.frameOf(p, code, name, once)
 	if g == nil {
+		if p.caller.object != nil && strings.HasSuffix(name, ".Travel") {
+			p.caller.object.moves = true
+		}
 		t.opaque(p, name, args)
 		return
 	}

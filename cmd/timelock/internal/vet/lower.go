@@ -93,6 +93,9 @@ func (l *lowering) function(f *ssa.Function) string {
 	}
 	b := &body{lowering: l, registers: map[ssa.Value]int{}, loops: loopsOf(f), pos: f.Pos(), named: !l.library && (f.Syntax() != nil || f.Name() == "init"), isInit: f.Name() == "init"}
 	b.out = &function{Name: name, Params: len(f.Params), Captured: len(f.FreeVars), IsMethodValue: strings.HasSuffix(name, "$bound"), Library: l.library, Marks: l.marks[f.Syntax()]}
+	if f.Syntax() != nil {
+		b.out.At = l.place(f.Pos())
+	}
 	l.lowered[name], l.code.Funcs, b.out.Registers = true, append(l.code.Funcs, b.out), firstParam
 	for _, p := range f.Params {
 		b.registers[p] = b.fresh()

@@ -235,7 +235,7 @@ var Model = sim.NewModel("kept", struct{}{}, func(w *sim.World, _ struct{}) erro
 		g.Route(groups[(i+1)%3], sim.Hour)
 	}
 	home := groups[0]
-	home.Start("plain", func(p *sim.Process) { c.plain(p) })
+	home.Start("plain", func(p *sim.Process) { c.plain(p) }) // moves
 	home.Start("own slices", func(p *sim.Process) { c.ownSlices(p) })
 	home.Start("whole state", func(p *sim.Process) { c.wholeState(p) })
 	home.Start("home port", func(p *sim.Process) { c.homePort(p) })
@@ -243,7 +243,7 @@ var Model = sim.NewModel("kept", struct{}{}, func(w *sim.World, _ struct{}) erro
 	home.Start("keyed by port", func(p *sim.Process) { c.keyedByPort(p) })
 	home.Start("read afterwards", func(p *sim.Process) { c.readAfterwards(p) })
 	home.Start("set in each round", func(p *sim.Process) { c.setInEachRound(p) })
-	home.Start("deferring", func(p *sim.Process) { c.deferring(p) })
+	home.Start("deferring", func(p *sim.Process) { c.deferring(p) }) // stays
 	home.Start("hands over", func(p *sim.Process) { c.handsOver(p) })
 	home.Start("returns", func(p *sim.Process) {
 		leg, _ := c.returnsFromLoop(p)
@@ -254,8 +254,19 @@ var Model = sim.NewModel("kept", struct{}{}, func(w *sim.World, _ struct{}) erro
 	for i := range 2 {
 		home.Start(fmt.Sprint("ship", i), (&ship{c, 0, make([]int, 5000)}).sail)
 	}
+	home.Start("by an interface", func(p *sim.Process) { // moves
+		var traveller interface{ Travel(sim.Place, sim.Time) } = p
+		traveller.Travel(c.ports[1].place, sim.Hour)
+	})
+	home.Start("by a method value", func(p *sim.Process) { // moves
+		travel := p.Travel
+		travel(c.ports[1].place, sim.Hour)
+		p.Start("docker", func(p *sim.Process) { // stays
+			_ = c.ports[1].berth.Use(p, sim.Hour)
+		})
+	})
 	made := 0
-	home.Start("source", func(p *sim.Process) {
+	home.Start("source", func(p *sim.Process) { // moves
 		for range p.Loop(&made) { // saves all, inherited
 			if made == legs {
 				break

@@ -1,0 +1,93 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+)
+
+// Users' models are folders, which the command line vets before it builds them.
+
+// built is ours for a model that is in a folder. It is not available if the folder is empty.
+func (b *bench) built(folder, model, how string) side {
+	s := b.ours(model, how)
+	if folder == "" {
+		s.argv = nil
+		return s
+	}
+	name, _, _ := strings.Cut(model, " ")
+	program := filepath.Join(b.scratch, name+"-from-folder")
+	s.argv[0], s.model, s.long = program, folder+" "+model, true
+	s.prepare = func() error {
+		_, err := os.Stat(program)
+		if err == nil {
+			return nil
+		}
+		out, err := exec.CommandContext(b.ctx, b.timelock, "build", folder, "-o", program).CombinedOutput()
+		if err != nil {
+			return fmt.Errorf("building %s: %w\n%s", folder, err, out)
+		}
+		return nil
+	}
+	return s
+}
+
+// rewritten is built for a copy of a bundled model, whose files rewrite gives new names and texts.
+func (b *bench) rewritten(model, how string, rewrite func(name, text string) (string, string)) side {
+	name, _, _ := strings.Cut(model, " ")
+	folder := filepath.Join(b.scratch, name+"-rewritten")
+	s := b.built(folder, model, how)
+	build := s.prepare
+	s.prepare = func() error {
+		_, err := os.Stat(folder)
+		if err != nil {
+			err = copyRewritten(folder, filepath.Join(b.root, "examples", name), rewrite)
+		}
+		if err != nil {
+			return err
+		}
+		return build()
+	}
+	return s
+}
+
+func copyRewritten(to, from string, rewrite func(name, text string) (string, string)) error {
+	err := os.CopyFS(to, os.DirFS(from))
+	if err != nil {
+		return err
+	}
+	sources, _ := filepath.Glob(filepath.Join(to, "*.go")) // the pattern is sound
+	for _, path := range sources {
+		data, err := os.ReadFile(path)
+		if err != nil {
+			return err
+		}
+		name, text := rewrite(filepath.Base(path), string(data))
+		err = cmp.Or(os.Remove(path), os.WriteFile(filepath.Join(to, name), []byte(text), 0o600))
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// study is a model that someone has written from the manual: a folder with model, data and twin.py.
+type study struct{ name, folder string }
+
+func (b *bench) studied(s study, how string) side {
+	model := s.name + " --set data=" + filepath.Join(s.folder, "data")
+	if s.folder == "" {
+		return b.built("", model, how)
+	}
+	return b.built(filepath.Join(s.folder, "model"), model, how)
+}
+
+func (b *bench) airlineRows() []comparison {
+	airline := study{"airline", b.airline}
+	return []comparison{
+		speed("The airline, 2 sites", b.studied(airline, twoSites), named("1 site", b.studied(airline, one)), 1),
+	}
+}
