@@ -69,9 +69,10 @@ func (p *Process) Alias(name string) {
 //	var trips int
 //	for range p.Loop(&trips) { … }
 //
-// Each round is a save point, which lets Time Warp and checkpoints rebuild a
+// Each round can be a save point, which lets Time Warp, checkpoints and other sites rebuild a
 // long-lived client without its whole past. state is a pointer to all that
-// carries over from one round to the next, or nil if nothing does.
+// carries over from one round to the next, or nil if nothing does. If a copy of it might not
+// do, as with a pointer into a table, the client keeps its whole past, and the run says so.
 func (p *Process) Loop(state any) iter.Seq[int] {
 	return func(yield func(int) bool) { core.Running(&p.handle).Client.Loop(state, yield) }
 }

@@ -47,6 +47,7 @@ func (all List) SparesVariables() bool { return len(all.Of(Replications))+len(al
 func (all List) Vetting() *settings.Vetting {
 	v := settings.NewVetting()
 	shown := all.Of(Shown)
+	v.EntriesStay = len(shown) > 0
 	for _, f := range shown {
 		var part settings.Vetting
 		if json.Unmarshal([]byte(f.Why), &part) != nil {

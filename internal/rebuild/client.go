@@ -59,7 +59,12 @@ func (k *Keeper) Answered(c *core.Client, result *core.Payload) {
 	c.Log, n.Now, n.Value, n.Entry = n.Log(), c.Now, *result, c.Entry
 }
 
-func (k *Keeper) Retired(c *core.Client) { Forget(c.Host, c.Log, nil) }
+func (k *Keeper) Retired(c *core.Client) {
+	if peekPast(c).hasCrossed && c.Children == 0 {
+		k.shelf.noteEnd(c.Key)
+	}
+	Forget(c.Host, c.Log, nil)
+}
 
 // Birth is what a client needs in order to run again from its beginning.
 type Birth struct {

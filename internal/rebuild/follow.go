@@ -48,6 +48,7 @@ func (s *Shelf) Revive(h *core.Host, life *Life) *core.Client {
 	}
 	s.setStack(place, nil)
 	place.past = pastOf(c)
+	place.past.hasCrossed = h.Sites > 1 && !h.Restoring
 	c.Options |= Guard(h, c.Body)
 	c.Logs, c.Books, c.Position = logs(&c.Object), nil, life.Position
 	c.SetRegisters(&life.Registers)

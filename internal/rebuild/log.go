@@ -18,6 +18,8 @@ type Note struct {
 	depth int32
 	// shared means that more than one log may lead here.
 	shared bool
+	// cut means that the log has a save point.
+	cut bool
 	// Value is the result of a call to Entry, which came at Now.
 	Now   core.Tick
 	Entry *core.Entry
@@ -42,6 +44,9 @@ type Point struct {
 
 // IsSavePoint reports whether the note stands for the rounds of a Loop.
 func (n *Note) IsSavePoint() bool { return n.Point != nil && n.Loop.Format != 0 }
+
+// IsCut reports whether a save point has replaced any of the log. If not, it only ever grows.
+func (n *Note) IsCut() bool { return n != nil && (n.cut || n.IsSavePoint()) }
 
 // Reached is how many operations its object had done, once it had the note.
 func (n *Note) Reached() uint64 {
@@ -76,6 +81,7 @@ func (n *Note) Share() {
 func NewNote(h *core.Host, prev *Note, at core.Mark, point bool) *Note {
 	n := poolOf(h).take(point)
 	n.Prev, n.Mark, n.depth = prev, at, int32(prev.Len()+1)
+	n.cut = prev.IsCut()
 	if noted(h, int(unsafe.Sizeof(*n))); point {
 		noted(h, int(unsafe.Sizeof(Point{})))
 		n.Entry, n.Saves, n.Word, n.Loop.Format = nil, false, 0, 0
@@ -129,19 +135,28 @@ func (p *pool) put(n *Note) {
 	n.Prev, *idle = nil, append(*idle, n)
 }
 
-func (p *pool) take(point bool) (n *Note) {
-	if idle := p.idle(point); len(*idle) > 0 {
-		n, *idle = (*idle)[len(*idle)-1], (*idle)[:len(*idle)-1]
+func (p *pool) take(point bool) *Note {
+	idle := p.idle(point)
+	if len(*idle) > 0 {
+		n := (*idle)[len(*idle)-1]
+		*idle = (*idle)[:len(*idle)-1]
 		return n
 	}
 	for len(p.logs) > 0 {
-		last := &p.logs[len(p.logs)-1]
-		if n = *last; n == nil || n.shared {
-			p.logs = p.logs[:len(p.logs)-1]
+		last := len(p.logs) - 1
+		n := p.logs[last]
+		if n.shared || n.Prev == nil {
+			p.logs = p.logs[:last]
+		} else {
+			p.logs[last] = n.Prev
+		}
+		if len(p.logs) > 0 {
+			cache.Fetch(p.logs[len(p.logs)-1])
+		}
+		if n.shared {
 			continue
 		}
-		*last = n.Prev
-		if cache.Fetch(*last); (n.Point != nil) == point {
+		if (n.Point != nil) == point {
 			return n
 		}
 		p.put(n)

@@ -22,6 +22,8 @@ type clientPast struct {
 	loops []enteredLoop
 	// depth counts the Loops that its stack is in.
 	depth int
+	// hasCrossed means that other sites may have a stack of it on their shelves.
+	hasCrossed bool
 	// runsOnce means that it has changed memory that nothing can put back.
 	runsOnce bool
 	// allowance is how much longer its log may get, since its save points are large and so rare.

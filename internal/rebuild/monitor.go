@@ -59,7 +59,7 @@ func keepBuilt(m *core.Monitor, w *core.World) {
 }
 
 func (k *Keeper) Adopted(m *core.Monitor) {
-	if k.homebound != nil && !k.world.Vetting.EntriesMove && !m.Host.Resumed {
+	if k.homebound != nil && k.world.Vetting.EntriesStay && !m.Host.Resumed {
 		m.Options |= core.Homebound
 	}
 	if isPortable(&m.Object) && m.Undoable() && mayBeUnstorable(m) {

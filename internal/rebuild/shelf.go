@@ -1,12 +1,18 @@
 package rebuild
 
-import "github.com/timelock-sim/timelock/internal/core"
+import (
+	"sync"
+
+	"github.com/timelock-sim/timelock/internal/core"
+)
 
 // Shelf is what a site keeps of clients that are not there, or may not stay: the stacks of those
 // that have left, the stacks of makers that it has followed, and the closures that those have passed.
 //
-// A site does not learn that a client has ended elsewhere. So now and then the kernels list the
-// clients that are still [Needed], and each site sweeps the others off its shelf.
+// The site on which a traveller ends tells the others, which [Shelf.Free] its stack at once. That
+// does not do for a maker, whose children may still need it, nor for a closure whose client never
+// left its site. So now and then the kernels list the clients that are still [Needed], and each site
+// sweeps the others off its shelf.
 //
 // One kernel uses it at a time.
 type Shelf struct {
@@ -14,6 +20,10 @@ type Shelf struct {
 	stacks  int
 	// followers has the twin that follows each monitor's inputs.
 	followers map[*core.Monitor]*follower
+
+	// ended lists the travellers that the other sites have yet to hear of. Any thread may add to it.
+	ended   []uint64
+	endedMu sync.Mutex
 }
 
 // shelved is one client's place on the shelf.
@@ -104,6 +114,32 @@ func (k *Keeper) Shelve(h *core.Host, c *core.Client) {
 	k.shelf.setStack(place, c)
 }
 
+func (s *Shelf) noteEnd(key uint64) {
+	s.endedMu.Lock()
+	defer s.endedMu.Unlock()
+	s.ended = append(s.ended, key)
+}
+
+// TakeEnded returns the travellers that have ended on this site since it was last called, and have no children.
+func (s *Shelf) TakeEnded() []uint64 {
+	s.endedMu.Lock()
+	defer s.endedMu.Unlock()
+	ended := s.ended
+	s.ended = nil
+	return ended
+}
+
+// Free gives up what the shelf has of a client, if anything.
+func (s *Shelf) Free(h *core.Host, key uint64) {
+	place := s.clients[key]
+	delete(s.clients, key)
+	if place != nil && place.stack != nil {
+		h.Drop(place.stack)
+		s.setStack(place, nil)
+		h.Shed()
+	}
+}
+
 // Need marks a client that the next sweep is to spare.
 func (s *Shelf) Need(key uint64) {
 	place := s.clients[key]
@@ -117,13 +153,8 @@ func (s *Shelf) Sweep(h *core.Host) {
 	for key, place := range s.clients {
 		if place.needed {
 			place.needed = false
-			continue
-		}
-		delete(s.clients, key)
-		if place.stack != nil {
-			h.Drop(place.stack)
-			s.setStack(place, nil)
-			h.Fibers.CloseAllBut(spareStacks) // unwinding grows a stack, so they must not pile up
+		} else {
+			s.Free(h, key)
 		}
 	}
 	for _, f := range s.followers {
@@ -132,10 +163,8 @@ func (s *Shelf) Sweep(h *core.Host) {
 	clear(s.followers)
 }
 
-const spareStacks = 1024
-
 // Needed lists the clients that a host's own clients and queued starts may yet need on any site:
-// themselves, and their makers. bulk is about how many notes it would take to send all of them.
+// themselves, and their makers. bulk is about how many notes a sweep would have kernels forget, and send again.
 func Needed(h *core.Host, queued []*core.Message) (keys []uint64, bulk int) {
 	longest := map[uint64]int{} // of each maker's logs
 	inputs := map[*Inputs]bool{}
@@ -143,7 +172,7 @@ func Needed(h *core.Host, queued []*core.Message) (keys []uint64, bulk int) {
 		for ; p != nil && p.Birth != nil; p = p.Birth.StartPoint {
 			key := p.Birth.Address.Key
 			known, seen := longest[key]
-			longest[key] = max(known, p.Log.Len())
+			longest[key] = max(known, forgettable(p.Log))
 			if seen {
 				return
 			}
@@ -158,7 +187,7 @@ func Needed(h *core.Host, queued []*core.Message) (keys []uint64, bulk int) {
 			continue
 		}
 		keys = append(keys, c.Key)
-		bulk += 1 + LastOf(c.Log).Len()
+		bulk += forgettable(LastOf(c.Log))
 		addMakers(StartPointOf(c.StartPoint))
 	}
 	for _, m := range queued {
@@ -180,4 +209,12 @@ func Needed(h *core.Host, queued []*core.Message) (keys []uint64, bulk int) {
 		bulk += in.Bulk()
 	}
 	return keys, bulk
+}
+
+// forgettable is the length of a log, unless kernels remember it for as long as its client is needed.
+func forgettable(log *Note) int {
+	if log.IsCut() {
+		return log.Len()
+	}
+	return 0
 }

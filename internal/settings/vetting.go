@@ -16,9 +16,9 @@ type Vetting struct {
 	// such as "example.com/ferry.ship.sail".
 	Receivers map[string][]string
 	// Moves says of each function that is a client, by its place, whether it may travel, or start a
-	// closure that moves. EntriesMove says the latter of all entries.
+	// closure that moves. EntriesStay means that no entry starts such a closure.
 	Moves       map[string]bool
-	EntriesMove bool
+	EntriesStay bool
 }
 
 // VettedLoop says what the save points of a Loop must hold.
@@ -62,7 +62,7 @@ func (v *Vetting) AddReceiver(method string, fields []string) {
 func (v *Vetting) Add(other *Vetting) {
 	v.ClientsStand = v.ClientsStand || other.ClientsStand
 	v.Unsure = v.Unsure || other.Unsure
-	v.EntriesMove = v.EntriesMove || other.EntriesMove
+	v.EntriesStay = v.EntriesStay && other.EntriesStay
 	for place, moves := range other.Moves {
 		v.Moves[place] = v.Moves[place] || moves
 	}

@@ -73,7 +73,7 @@ var (
 	commonVerbs = []verb{"hold", "hold", "call", "call", "call", "post", "post", "start", "start far", "observe", "level", "log", "branch",
 		"wait", "timed wait", "signal", "signal", "broadcast", "use", "acquire", "capacity", "put", "get", "pour", "fire", "sleep", "interrupt", "join", "any", "task",
 		"all", "either", "part", "promote", "batch", "until", "look up", "deliver",
-		"travel", "travel", "travel", "travel", "travel", "start", "start walker", "start like", "order"}
+		"travel", "travel", "travel", "travel", "travel", "start", "start walker", "start like", "start docker", "order"}
 	rareVerbs = []verb{"stop", "panic", "break promise", "rush", "convoy"}
 )
 
@@ -334,6 +334,8 @@ func (st *stage) send(a actor, o op, q cue) uint64 {
 		like := st.Clients[o.A%len(st.Clients)]
 		like.Script, like.Rounds, like.Free = o.B, o.C, true
 		a.Start("like", like.Style.body(rover{Stage: st, Start: like, Group: a.group, Fuel: q.Fuel, Pinned: a.pinned}))
+	case "start docker":
+		startDocker(a, st, q.X)
 	case "order":
 		if o.C%2 == 0 {
 			monitor.PostWith(a, st.groups[a.group].small, 0, (*smallDepot).Order, q)

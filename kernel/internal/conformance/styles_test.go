@@ -280,6 +280,10 @@ func vetting(clientsStand bool) *settings.Vetting {
 	v.Receivers[pkg+".rover.roam"] = []string{"Group", "X"}
 	v.Receivers[pkg+".freighter.sail"] = []string{"Hold", "rover"}
 	for i, line := range strings.Split(stylesSource, "\n") {
+		place := fmt.Sprint("styles_test.go:", i+1)
+		if strings.HasSuffix(line, "{ // "+"stays") {
+			v.Moves[place] = false
+		}
 		_, note, isVetted := strings.Cut(line, "{ // "+"vetted")
 		if !isVetted {
 			continue
@@ -288,9 +292,21 @@ func vetting(clientsStand bool) *settings.Vetting {
 		if note == ": whole" || l.Inherited {
 			l.Fields = []string{""}
 		}
-		v.Loops[fmt.Sprint("styles_test.go:", i+1)] = l
+		v.Loops[place] = l
 	}
 	return v
+}
+
+// startDocker starts a client that never travels, so that a vetted run may keep no log of it.
+func startDocker(a actor, st *stage, x uint64) {
+	crane := st.groups[a.group].resource
+	a.Start("docker", func(p *sim.Process) { // stays
+		for range 3 {
+			x += code(crane.Use(p, s, monitor.Patience(s)))
+			p.Hold(s)
+		}
+		st.tally.Observe(p, float64(x%1000))
+	})
 }
 
 // The depots start travellers from their entries: one with a small state, and one whose state no

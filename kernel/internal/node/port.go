@@ -30,6 +30,7 @@ const (
 	risingItem
 	fallingItem
 	neededItem
+	endedItem
 )
 
 // port is a kernel's end of its links.
@@ -82,7 +83,9 @@ func (k *Kernel) AddItem(to int, item []byte) { k.frames[to] = append(k.item(to,
 
 // broadcast gives every other kernel a counsel or an estimation, behind all that was sent before.
 func (k *Kernel) broadcast(kind byte, body []byte) {
-	if k.shipTravellers(); k.relay != nil {
+	k.shipTravellers()
+	k.announceEnds()
+	if k.relay != nil {
 		k.givePart(kind, body)
 	} else {
 		k.sendToAll(kind, body)
@@ -188,6 +191,8 @@ func (k *Kernel) ReadFrame(frame []byte) {
 			k.readAnnouncement(r, from)
 		case travellerItem:
 			k.readTraveller(r, from)
+		case endedItem:
+			k.free(readKeys(r, nil))
 		case neededItem:
 			k.readNeeded(r)
 		case livesItem:

@@ -27,9 +27,6 @@ const fullFrame = 64 << 10
 // kernel's number.
 func (k *Kernel) Forward(m *core.Message) int {
 	to := int(k.Home[m.To.Group])
-	if m.Kind == core.Wake { // its client is seen off in its place
-		return to
-	}
 	frame, err := k.World.AppendMessage(wire.Uint(k.item(to, messageItem), m.Serial), m)
 	if err != nil {
 		k.site.abort(fmt.Errorf("%s cannot send its %v of %s to another kernel: %w", k.World.DescribeSender(m), m.Kind, m.Entry.Name, err), true)
@@ -56,15 +53,24 @@ func (k *Kernel) Echo(to int, m *core.Message) vtime.Tick {
 	return m.Tick.After(k.Agreement.DistanceFrom(to))
 }
 
-// Export sends a message for good. This kernel's window ends at its echo.
+// Export sends a message for good, or for a wake, its client.
 func (k *Kernel) Export(m *core.Message) {
 	if m.Kind == core.Wake {
 		c := k.Clients.Find(m.To.Key)
 		k.Host.SeeOff(c)
 		k.SeeOff(c)
 	}
-	k.Bound = vtime.Min(k.Bound, k.Echo(k.Forward(m), m))
+	k.PassOn(m)
 	k.Free(m)
+}
+
+// PassOn forwards a message, unless it is a wake, whose client is seen off in its place. This kernel's
+// window ends at its echo.
+func (k *Kernel) PassOn(m *core.Message) {
+	if m.Kind != core.Wake { // a traveller's stack is too small for a call of Forward
+		k.Forward(m)
+	}
+	k.Bound = vtime.Min(k.Bound, k.Echo(int(k.Home[m.To.Group]), m))
 }
 
 func (k *Kernel) readMessage(r *wire.Reader) {

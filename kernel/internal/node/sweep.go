@@ -2,14 +2,16 @@ package node
 
 import (
 	"math"
+	"slices"
 
 	"github.com/timelock-sim/timelock/internal/rebuild"
 	"github.com/timelock-sim/timelock/internal/wire"
 )
 
-// A site keeps the stacks and closures of clients that may come to it (rebuild.Shelf), and is not told
-// when they end. So when any site's shelf has grown enough, the kernels rest together, and each tells
-// the others which clients it still needs. Every site then frees the rest.
+// A site keeps the stacks and closures of clients that may come to it (rebuild.Shelf). It is told when
+// a traveller ends, but not of makers, nor of clients that never left. So when any site's shelf has
+// grown enough, the kernels rest together, and each tells the others which clients it still needs.
+// Every site then frees the rest.
 //
 // A sweep costs time in proportion to what is alive. So the next is due only once that much more has
 // gathered, and memory stays in proportion to what is alive too.
@@ -18,7 +20,7 @@ import (
 type sweeping struct {
 	// sweepAt is the bulk from which the kernel asks for a sweep, beyond the least.
 	sweepAt int
-	// needed has what the kernels have listed, on a site's first. alive is the bulk of all that.
+	// needed has what the kernels have listed, and alive is the bulk of all that.
 	needed []uint64
 	alive  int
 }
@@ -67,11 +69,11 @@ func (k *Kernel) sweep() bool {
 	if k.isFirstOnSite() {
 		k.exclusively(k.sweepShelf)
 	}
-	k.ownPorter().Forget()
+	k.ownPorter().Sweep(k.needed)
 	if !k.barrier() {
 		return false
 	}
-	k.sweepAt = 2 * (k.bulk() + k.alive)
+	k.sweepAt = k.bulk()*3/2 + k.alive
 	k.needed, k.alive = nil, 0
 	return true
 }
@@ -85,22 +87,57 @@ func (k *Kernel) listNeeded() {
 	bulk += len(keys) * liveBulk
 	k.needed = append(k.needed, keys...)
 	k.alive += bulk
-	body := wire.Int(wire.Int(nil, bulk), len(keys))
-	for _, key := range keys {
-		body = wire.Word(body, key)
-	}
-	k.sendToAll(neededItem, body)
+	k.sendToAll(neededItem, appendKeys(wire.Int(nil, bulk), keys))
 }
 
 func (k *Kernel) readNeeded(r *wire.Reader) {
 	k.alive += r.Index(math.MaxInt)
-	keeps := k.isFirstOnSite()
+	k.needed = readKeys(r, k.needed)
+}
+
+func appendKeys(b []byte, keys []uint64) []byte {
+	b = wire.Int(b, len(keys))
+	for _, key := range keys {
+		b = wire.Word(b, key)
+	}
+	return b
+}
+
+func readKeys(r *wire.Reader, keys []uint64) []uint64 {
 	for range r.Index(len(r.Rest) + 1) {
-		key := r.Word()
-		if keeps {
-			k.needed = append(k.needed, key)
+		keys = append(keys, r.Word())
+	}
+	return keys
+}
+
+// announceEnds has every site free the travellers that have ended on this one.
+func (k *Kernel) announceEnds() {
+	if k.Sites == 1 || !k.World.Travels {
+		return
+	}
+	ended := rebuild.SiteShelf(k.Host).TakeEnded()
+	if ended == nil {
+		return
+	}
+	k.free(ended)
+	for site := range k.Sites {
+		if site != k.Site {
+			to := slices.Index(k.Job.Plan.Site, site)
+			k.frames[to] = appendKeys(k.item(to, endedItem), ended)
 		}
 	}
+}
+
+func (k *Kernel) free(ended []uint64) {
+	shelf := rebuild.SiteShelf(k.Host)
+	if shelf == nil {
+		return
+	}
+	k.exclusively(func() {
+		for _, key := range ended {
+			shelf.Free(k.Host, key)
+		}
+	})
 }
 
 func (k *Kernel) sweepShelf() {

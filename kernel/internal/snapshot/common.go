@@ -10,20 +10,23 @@ import (
 // A ship that crosses a thousand times must not bring its whole log each time, nor each lorry all that
 // its depot has ever done. So two kernels remember some of what they have sent each other, and later
 // refer to that. Frames keep their order, so whatever a kernel has sent or got, the other has by the
-// time that it reads a reference. Both forget it all at each sweep.
+// time that it reads a reference. At each sweep both forget the same things.
 
 // common is what one kernel knows that another has seen.
 type common struct {
-	notes  map[milestone]*rebuild.Note
+	// whole has, by client, the milestones of a log with no save point, in order. They stay good for
+	// as long as the client is needed. cut has the others, which its next save point outdates.
+	whole  map[uint64][]*rebuild.Note
+	cut    map[milestone]*rebuild.Note
 	births map[uint64]*rebuild.Birth
 	inputs map[uint64]*commonInputs
-	// bulk is about how many notes weigh as much as all this.
+	// bulk is about how many notes weigh as much as what has come since the last sweep.
 	bulk int
 	// lastID is the last name that this kernel gave to some inputs.
 	lastID *uint64
 }
 
-// milestone names a note of a client's log on any site.
+// milestone names a note of a client's log on any site. reached is 0 if the log has no save point.
 type milestone struct {
 	client, reached uint64
 	depth           int
@@ -33,30 +36,71 @@ type commonInputs struct {
 	*rebuild.Inputs
 	// seen is how many bytes of their messages the other kernel has.
 	seen int
+	// counted is their part of the bulk.
+	counted int
 }
 
 const (
-	// Most travellers have short logs, which are simply sent whole. Beyond firstMilestone notes,
-	// one in milestoneGap is remembered.
-	firstMilestone, milestoneGap = 24, 4
+	// One note in milestoneGap is remembered. Most travellers cross once with a short log, so that
+	// begins only at firstMilestone, unless the client has a Loop.
+	firstMilestone, milestoneGap = 25, 4
 	// lastingOps is the age, in operations, from which a traveller is likely to cross again.
 	lastingOps = 64
 )
 
 func newCommon(lastID *uint64) *common {
-	return &common{notes: map[milestone]*rebuild.Note{}, births: map[uint64]*rebuild.Birth{}, inputs: map[uint64]*commonInputs{}, lastID: lastID}
+	return &common{whole: map[uint64][]*rebuild.Note{}, cut: map[milestone]*rebuild.Note{}, births: map[uint64]*rebuild.Birth{}, inputs: map[uint64]*commonInputs{}, lastID: lastID}
 }
 
-func isMilestone(n *rebuild.Note) bool { return n.Len() >= firstMilestone && n.Len()%milestoneGap == 0 }
+func isMilestone(n *rebuild.Note) bool {
+	return n.Len()%milestoneGap == 1 && (n.Len() >= firstMilestone || n.IsCut())
+}
 
 func milestoneOf(n *rebuild.Note, client uint64) milestone {
-	return milestone{client, n.Reached(), n.Len()}
+	if n.IsCut() {
+		return milestone{client, n.Reached(), n.Len()}
+	}
+	return milestone{client, 0, n.Len()}
+}
+
+// number is the milestone's place among those of a whole log.
+func (m milestone) number() int { return (m.depth - firstMilestone) / milestoneGap }
+
+// note returns nil if the other kernel has not seen it.
+func (c *common) note(m milestone) *rebuild.Note {
+	if m.reached != 0 {
+		return c.cut[m]
+	}
+	whole := c.whole[m.client]
+	if m.number() < 0 || m.number() >= len(whole) {
+		return nil
+	}
+	return whole[m.number()]
 }
 
 func (c *common) addNote(n *rebuild.Note, client uint64) {
 	n.Share()
-	c.notes[milestoneOf(n, client)] = n
 	c.bulk += milestoneGap
+	m := milestoneOf(n, client)
+	if n.IsCut() {
+		c.cut[m] = n
+	} else if m.number() == len(c.whole[client]) {
+		c.whole[client] = append(c.whole[client], n)
+	}
+}
+
+// sweep forgets all but the births and the whole logs of the clients that are needed.
+func (c *common) sweep(needed []uint64) {
+	kept := newCommon(c.lastID)
+	for _, key := range needed {
+		if c.whole[key] != nil {
+			kept.whole[key] = c.whole[key]
+		}
+		if c.births[key] != nil {
+			kept.births[key] = c.births[key]
+		}
+	}
+	*c = *kept
 }
 
 func (c *common) addBirth(b *rebuild.Birth) {
@@ -71,20 +115,26 @@ func (c *common) addInputs(in *rebuild.Inputs) {
 	if known == nil {
 		known = &commonInputs{Inputs: in}
 		c.inputs[in.ID] = known
-		c.bulk += in.Bulk()
 	}
 	if len(in.Messages) > len(known.Messages) {
 		known.Inputs = in
 	}
-	known.seen = max(known.seen, len(in.Messages))
+	c.extend(known, len(in.Messages))
+}
+
+func (c *common) extend(in *commonInputs, seen int) {
+	in.seen = max(in.seen, seen)
+	c.bulk += in.Bulk() - in.counted
+	in.counted = in.Bulk()
 }
 
 // referToNote writes a reference in place of a note and all before it, if the reader has seen them.
 func (s *writer) referToNote(n *rebuild.Note, client uint64) (referred bool) {
-	if s.common == nil || !isMilestone(n) || s.common.notes[milestoneOf(n, client)] == nil {
+	m := milestoneOf(n, client)
+	if s.common == nil || !isMilestone(n) || s.common.note(m) == nil {
 		return false
 	}
-	s.add(knownNoteItem, wire.Int(wire.Uint(wire.Word(s.room[:0], client), n.Reached()), n.Len()))
+	s.add(knownNoteItem, wire.Int(wire.Uint(wire.Word(s.room[:0], m.client), m.reached), m.depth))
 	s.notes[n] = len(s.notes) + 1
 	return true
 }
@@ -150,9 +200,9 @@ func (r *restorer) readCommon(item byte) {
 		in.ID = r.Word()
 		r.common.addInputs(in)
 	case item == knownNoteItem:
-		r.notes = append(r.notes, known(r, r.common.notes, milestone{r.Word(), r.Uint(), r.Index(math.MaxInt32)}))
+		r.notes = append(r.notes, known(r, r.common.note(milestone{r.Word(), r.Uint(), r.Index(math.MaxInt32)})))
 	case item == knownBirthItem:
-		r.births = append(r.births, known(r, r.common.births, r.Word()))
+		r.births = append(r.births, known(r, r.common.births[r.Word()]))
 	case item == knownInputsItem:
 		r.readMoreInputs()
 	default:
@@ -160,15 +210,16 @@ func (r *restorer) readCommon(item byte) {
 	}
 }
 
-func known[K comparable, V any](r *restorer, all map[K]*V, name K) *V {
-	if all[name] == nil {
+// known passes on what a reference leads to, and fails if that is nothing.
+func known[T any](r *restorer, found *T) *T {
+	if found == nil {
 		r.Fail()
 	}
-	return all[name]
+	return found
 }
 
 func (r *restorer) readMoreInputs() {
-	in := known(r, r.common.inputs, r.Word())
+	in := known(r, r.common.inputs[r.Word()])
 	if in == nil {
 		return
 	}
@@ -178,6 +229,6 @@ func (r *restorer) readMoreInputs() {
 	if had < len(more) {
 		in.Messages = append(in.Messages, more[had:]...)
 	}
-	in.seen = max(in.seen, from+len(more))
+	r.common.extend(in, from+len(more))
 	r.inputs = append(r.inputs, in.Inputs)
 }

@@ -39,8 +39,12 @@ func (p *Porter) Bulk() (notes int) {
 	return notes
 }
 
-// Forget must be called on all kernels at once, while no traveller is on its way.
-func (p *Porter) Forget() { clear(p.common) }
+// Sweep must be called on all kernels with the same clients, while no traveller is on its way.
+func (p *Porter) Sweep(needed []uint64) {
+	for _, c := range p.common {
+		c.sweep(needed)
+	}
+}
 
 // Append encodes a client that is paused for another kernel, behind its length.
 func (p *Porter) Append(b []byte, c *core.Client, to int) ([]byte, error) {

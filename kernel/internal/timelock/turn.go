@@ -112,7 +112,7 @@ func (pool *workerPool) handOver(w *worker, p *partition, next vtime.Tick) {
 	for _, m := range w.outbox {
 		to := &pool.slots[pool.home[m.To.Group]]
 		if to.next = vtime.Min(to.next, m.Tick); !pool.k.Here(m.To.Group) {
-			pool.k.Bound = vtime.Min(pool.k.Bound, pool.k.Echo(pool.k.Forward(m), m))
+			pool.k.PassOn(m)
 			w.Free(m)
 			if pool.k.Alarm.Load() {
 				pool.alarmed.Store(true)

@@ -19,7 +19,7 @@ func (t *trace) carried() (found []report) {
 			if round := w.round(); round != nil && !t.isKept(w.pointer, round) && slices.ContainsFunc(all, func(r access) bool { return readsOldValue(r, w, all, round) }) {
 				named = append(named, w.path)
 				found = append(found, report{w.blamed().At, "loop", w.name(),
-					fmt.Sprintf("carries over between the rounds of the Loop at %v, and is not in its state. A rollback or a resumed run would lose it", round.op().At),
+					fmt.Sprintf("carries over between the rounds of the Loop at %v, and is not in its state. So the Loop can have no save points, and under kernel.Run a rollback or a resumed run would lose it", round.op().At),
 					"pass its address to Loop, in a struct if there are several"})
 			}
 		}

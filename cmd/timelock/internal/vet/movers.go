@@ -20,11 +20,12 @@ func (t *trace) findMovers(v *settings.Vetting) {
 			}
 		}
 	}
+	v.EntriesStay = true
 	for _, f := range t.frames {
 		switch {
 		case f.object == nil || f.object.first != f:
 		case !f.object.isClient():
-			v.EntriesMove = v.EntriesMove || f.object.moves
+			v.EntriesStay = v.EntriesStay && !f.object.moves
 		case f.At.Line > 0:
 			v.Moves[f.At.String()] = v.Moves[f.At.String()] || f.object.moves
 		}
