@@ -301,6 +301,7 @@ func vetting(clientsStand bool) *settings.Vetting {
 func startDocker(a actor, st *stage, x uint64) {
 	crane := st.groups[a.group].resource
 	a.Start("docker", func(p *sim.Process) { // stays
+		x := x
 		for range 3 {
 			x += code(crane.Use(p, s, monitor.Patience(s)))
 			p.Hold(s)

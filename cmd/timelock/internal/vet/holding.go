@@ -65,29 +65,31 @@ func (c *client) hold(roots []pointer, isRoot func(pointer) bool, writes []acces
 	if slices.Contains(h.fields, "") {
 		h.fields = h.fields[:1]
 	}
+	// places are all that a save point would put back, each with a write that changes its field.
+	var places []pointer
+	var causes []access
 	for _, name := range h.fields {
-		var owned []pointer
 		for _, root := range roots {
 			field := fieldIn(root, name)
-			owned = append(owned, c.behind(field)...)
-			other := c.usedByOthers(field)
-			if other != nil {
-				return h, usedTwice(changes[name], other)
-			}
-		}
-		for _, p := range owned {
-			h.behind[p.to] = new(changes[name])
-			if !isPlainlyMade(p) || !c.made(p) && repeats(p, p, c.first.loops) {
-				return h, notAlone(changes[name])
-			}
-			p.path = anywhere
-			other := c.usedByOthers(p)
-			if other != nil {
-				return h, usedTwice(changes[name], other)
+			places, causes = append(places, field), append(causes, changes[name])
+			for _, p := range c.behind(field) {
+				h.behind[p.to] = new(changes[name])
+				if !isPlainlyMade(p) || !c.made(p) && repeats(p, p, c.first.loops) {
+					return h, notAlone(changes[name])
+				}
+				p.path = anywhere
+				places, causes = append(places, p), append(causes, changes[name])
 			}
 		}
 	}
-	return h, c.checkAlone(&h, outside)
+	failed := c.checkAlone(&h, outside)
+	for i := 0; i < len(places) && failed == nil; i++ {
+		other := c.usedByOthers(places[i])
+		if other != nil {
+			failed = usedTwice(causes[i], other)
+		}
+	}
+	return h, failed
 }
 
 func notAlone(w access) *fault {
