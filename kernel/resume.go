@@ -36,7 +36,13 @@ func (j *job) describe() (*checkpoint.Checkpoint, error) {
 			return nil, fmt.Errorf("writing the records: %w", err)
 		}
 	}
+	receivers := map[string][]string{}
+	maps.Copy(receivers, j.SavedReceivers)
+	if j.Settings.Vetting != nil {
+		maps.Copy(receivers, j.Settings.Vetting.Receivers)
+	}
 	return &checkpoint.Checkpoint{
+		Receivers: receivers,
 		Model: j.Model, Params: j.Params, Seed: j.Seed, Replication: j.Replication, Until: j.Until, Warmup: j.Warmup,
 		MaxSteps: j.MaxSteps, MaxObjects: j.MaxObjects, Shares: j.Within, Release1: j.Release1, Release2: j.Release2, Release3: j.Release3, Variables: j.Variables, Identity: j.identity,
 		Program: build, Arithmetic: program.Arithmetic(), Folder: j.Folder, Files: j.files, Outline: snapshot.Outline(j.World),
@@ -47,7 +53,8 @@ func (j *job) describe() (*checkpoint.Checkpoint, error) {
 // inherit gives a resumed run the scenario of its checkpoint.
 func inherit(s *settings.Settings, h *hooks.Hooks, model sim.AnyModel, opt *Options) error {
 	c := h.From
-	if s.Variables = c.Variables; h.Continues {
+	s.Variables, s.SavedReceivers = c.Variables, c.Receivers
+	if h.Continues {
 		s.RecordsDir = cmp.Or(s.RecordsDir, c.Records)
 		s.Release1, s.Release2, s.Release3 = c.Release1, c.Release2, c.Release3
 		return nil // the build completes the scenario, which is then compared

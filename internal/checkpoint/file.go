@@ -43,6 +43,8 @@ type Checkpoint struct {
 	Release3 bool
 	// Variables means that states name the package variables that they refer to.
 	Variables bool
+	// Receivers has the fields that save points may hold of the receiver of each method.
+	Receivers map[string][]string
 	// Identity is that of the run as it began. Formats 1 and 2 have none.
 	Identity map[string]string
 	// Outline is how the model was declared, so that a change can be named.

@@ -79,7 +79,7 @@ func (w *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
 		m.Re = r.Word()
 	case Start:
 		m.Re, m.Options, m.Parent = r.Uint(), Options(r.Byte()), w.ReadOrigin(r, 0)
-		m.Name, m.Body = m.Entry.Name, nil
+		m.Name, m.Body, m.StartPoint = m.Entry.Name, nil, nil
 	}
 	if m.Entry.Refusal != nil || m.Kind == Timer && m.Entry.Stale == nil {
 		r.Fail()

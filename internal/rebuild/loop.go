@@ -58,7 +58,7 @@ func (k *Keeper) enter(l *looping, state value.Root, code uintptr) {
 	if p.runsOnce {
 		runOnce(c)
 	} else if p.inherited && (c.Undoable() || k.world.Resumed || k.shelf != nil) {
-		l.past.noteLoop(c, state)
+		l.past.noteLoop(c, state, l.began.Ops)
 	}
 	switch {
 	case p.form != nil:
@@ -106,6 +106,9 @@ func (k *Keeper) restore(l *looping, s *SavePoint) bool {
 	f := s.formFor(l.state.Type, l.receiver.Type)
 	if f == nil {
 		return false
+	}
+	if l.state.Type != nil {
+		l.past.noteLoop(l.c, l.state, l.began.Ops) // this run cannot tell who made it
 	}
 	other := carry(l.c, f, l.state, l.receiver)
 	return other.restore(s)

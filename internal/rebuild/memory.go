@@ -90,23 +90,23 @@ func (p *clientPast) undoReceiver() {
 }
 
 // noteLoop is called as a Loop begins whose state the client may not have made.
-func (p *clientPast) noteLoop(c *core.Client, state value.Root) {
+func (p *clientPast) noteLoop(c *core.Client, state value.Root, ops uint64) {
 	nested := p.depth > 1
-	for i := len(p.loops) - 1; i >= 0 && p.loops[i].ops >= c.Ops; i-- {
-		if p.loops[i].ops == c.Ops && p.loops[i].Root == state {
+	for i := len(p.loops) - 1; i >= 0 && p.loops[i].ops >= ops; i-- {
+		if p.loops[i].ops == ops && p.loops[i].Root == state {
 			return // the state has outlasted a stack, and is no longer as it began
 		}
 	}
 	if nested && (c.Replay != nil || !c.Undoable() || !c.Host.MayUndo()) {
 		return // no rollback can go back beyond it
 	}
-	entered := enteredLoop{firstValue{state, imageOf(c, state)}, c.Ops, nested}
+	entered := enteredLoop{firstValue{state, imageOf(c, state)}, ops, nested}
 	if c.Replay == nil {
 		p.loops = append(p.loops, entered)
 		return
 	}
 	// An earlier stack had another state here, so each makes its own.
-	i, found := slices.BinarySearchFunc(p.loops, c.Ops, func(l enteredLoop, ops uint64) int { return cmp.Compare(l.ops, ops) })
+	i, found := slices.BinarySearchFunc(p.loops, ops, func(l enteredLoop, ops uint64) int { return cmp.Compare(l.ops, ops) })
 	if found {
 		p.loops[i] = entered
 	} else {

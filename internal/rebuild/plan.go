@@ -76,11 +76,15 @@ func (k *Keeper) ruleFor(m method) *receiverRule {
 	parts := t.Divide()
 	switch {
 	case parts.Fault != "":
-		return &receiverRule{fault: fmt.Sprintf("a method of %v, %s", t.Go, notPlain("its receiver", parts))}
+		rule = &receiverRule{fault: fmt.Sprintf("a method of %v, %s", t.Go, notPlain("its receiver", parts))}
 	case len(k.world.Outputs) > 0 && t.Size > 0:
-		return &receiverRule{fault: fmt.Sprintf("a method of %v, since an output's handler may share its receiver. To mend it, %s", t.Go, haveItVetted)}
+		rule = &receiverRule{fault: fmt.Sprintf("a method of %v, since an output's handler may share its receiver. To mend it, %s", t.Go, haveItVetted)}
+	default:
+		return &receiverRule{fields: whole, parts: []value.Part{{Type: t}}}
 	}
-	return &receiverRule{fields: whole, parts: []value.Part{{Type: t}}}
+	// A jump to an older save point runs the client a second time all the same.
+	rule.parts, _ = partsNamed(t, k.world.SavedReceivers[m.name()])
+	return rule
 }
 
 // vettedRule returns nil if vet has not spoken for the method.

@@ -32,6 +32,9 @@ type Settings struct {
 	Check, ForcesRollbacks bool
 	// Vetting is nil if the model's source has not been read.
 	Vetting *Vetting
+	// SavedReceivers is the Vetting's Receivers of the runs that this one goes on from. Their save
+	// points hold those fields, even if this run could not tell.
+	SavedReceivers map[string][]string
 	// Variables means that states keep their references to package variables.
 	Variables bool
 	// Exclusive means that each site has its process to itself.
