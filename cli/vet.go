@@ -19,7 +19,7 @@ func (a *app) vetCommand() *cobra.Command {
 		Short: "Find shared variables and other mistakes in a model's source",
 		Long: `Read a model's source for the mistakes that give wrong numbers in silence, such as a
 variable that clients share, and exit with status 1 if there are any. The last line says
-whether the model shares memory, is shown not to, or vet cannot tell. The comment
+whether the model shares memory, may share it, is shown not to, or vet cannot tell. The comment
 "//timelock:ignore REASON", on a line or above it, vouches for that line.`,
 		Example: "  timelock vet ./demo\n  go vet -vettool=$(which timelock) ./...",
 		Args:    cobra.ExactArgs(1),
@@ -79,6 +79,8 @@ func (a *app) warn(format string, args ...any) {
 	fmt.Fprintln(a.err, "timelock: warning:", render.Printable(fmt.Sprintf(format, args...), "\n"))
 }
 
+const vouch = ". If no two objects can use the same one, vouch for that line with \"" + finding.Silencer + " REASON\"."
+
 // heedFindings keeps a model right that is not shown to keep the rules, as far as the flags allow.
 func (a *app) heedFindings(f *runFlags, opt *kernel.Options) {
 	say := func(text string) {
@@ -90,16 +92,22 @@ func (a *app) heedFindings(f *runFlags, opt *kernel.Options) {
 	chosen, single := f.cmd.Flags().Changed, !f.wanted()
 	ahead := chosen("mode") && opt.Mode != kernel.Sequential || single && (f.where.Sites > 1 || chosen("workers") && !chosen("mode"))
 	saved := single && opt.Checkpoint+opt.Resume != ""
-	switch verdict, doubts := a.findings.Verdict(), a.findings.Of(finding.Unsure); {
+	verdict, shared, doubts := a.findings.Verdict(), a.findings.Of(finding.Shared), a.findings.Of(finding.Unsure)
+	const inStep = "so it runs on the sequential engine, which keeps them in step on one core"
+	switch {
 	case verdict == finding.Shares && (ahead || saved):
 		a.warn("this result cannot be trusted: the model's objects share memory, which is right only with --mode sequential, on one site and with no checkpoints")
+	case verdict == finding.Suspect && (ahead || saved):
+		a.warn("this result cannot be trusted unless each object has its own ‘%s’, at %s: vet cannot tell them apart", shared[0].Variable, shared[0].Place())
 	case verdict == finding.CannotTell && (ahead || saved):
 		a.warn("this result is right only if the model's objects share no memory, and vet cannot tell: %s", doubts[0].Brief())
 	case chosen("mode"):
 	case verdict == finding.Shares:
-		say("the model's objects share memory, so it runs on the sequential engine. That is slower, but it is the only one on which they keep in step.")
+		say(fmt.Sprintf("the model's objects share memory, %s. See ‘%s’, at %s%s", inStep, shared[0].Variable, shared[0].Place(), vouch))
+	case verdict == finding.Suspect:
+		say(fmt.Sprintf("the model's objects may share memory, %s. See ‘%s’, at %s%s", inStep, shared[0].Variable, shared[0].Place(), vouch))
 	case verdict == finding.CannotTell:
-		say("vet cannot tell whether the model's objects share memory, so it runs on the slower sequential engine: " + doubts[0].Brief())
+		say(fmt.Sprintf("vet cannot tell whether the model's objects share memory, %s: %s", inStep, doubts[0].Brief()))
 	}
 	if a.findings.Verdict() != finding.Sound && !ahead {
 		opt.Mode = kernel.Sequential

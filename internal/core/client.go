@@ -236,9 +236,6 @@ func (c *Client) Loop(state any, yield func(int) bool) {
 			c.Failf("Loop needs nil or a pointer to its state, not a %T", state)
 		}
 		root = value.Root{Type: value.Of(v.Type().Elem()), At: v.UnsafePointer()}
-		if err := root.Type.CheckSavable(); err != nil {
-			c.Failf("the state of a Loop cannot be saved: %v", err)
-		}
 	}
 	if c.Pass(0); c.Logs || c.Host.speculation != nil || c.Replay != nil {
 		c.Host.Keeper.Loop(c, root, yield)

@@ -33,6 +33,9 @@ func IsMistake(rule string) bool {
 	return !slices.Contains([]string{Replications, Unsure, Unkept, Shown}, rule)
 }
 
+// MayShare ends the Why of a finding on shared memory, if vet has only failed to tell two things apart.
+const MayShare = "So they may share it"
+
 // Silencer begins the comment that vouches for a line.
 const Silencer = "//timelock:ignore"
 
@@ -62,6 +65,9 @@ func Parse(message string) (f Finding) {
 }
 
 func (f Finding) String() string { return strings.Replace(f.Brief(), mend, ".\n    To mend it, ", 1) }
+
+// Place is the file and the line.
+func (f Finding) Place() string { return fmt.Sprintf("%s:%d", f.File, f.Line) }
 
 // Brief is the finding on one line.
 func (f Finding) Brief() string {

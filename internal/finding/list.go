@@ -25,15 +25,19 @@ func (all List) Mistakes() List {
 // These are the verdicts.
 const (
 	Shares     = "shares memory"
+	Suspect    = "may share memory"
 	Sound      = "shown not to share memory"
 	CannotTell = "cannot tell"
 )
 
 // Verdict says whether the model's objects share memory that changes.
 func (all List) Verdict() string {
+	isCertain := func(f Finding) bool { return !strings.HasSuffix(f.Why, MayShare) }
 	switch {
-	case len(all.Of(Shared)) > 0:
+	case slices.ContainsFunc(all.Of(Shared), isCertain):
 		return Shares
+	case len(all.Of(Shared)) > 0:
+		return Suspect
 	case len(all.Of(Unsure)) > 0:
 		return CannotTell
 	}
@@ -75,7 +79,7 @@ func (all List) Encode() string {
 	kept, counts := List{}, map[string]int{}
 	for _, f := range all {
 		counts[f.Rule]++
-		if counts[f.Rule] <= few || f.Rule == Shown {
+		if counts[f.Rule] <= few || f.Rule == Shown || append(kept, f).Verdict() != kept.Verdict() {
 			kept = append(kept, f)
 		}
 	}

@@ -63,7 +63,7 @@ func (k *Keeper) enter(l *looping, state value.Root, code uintptr) {
 	switch {
 	case p.form != nil:
 		l.carried = carry(c, p.form, state, receiver)
-	case (c.Logs || p.runsOnce) && !p.named.Swap(true):
+	case (logs(&c.Object) || p.runsOnce && c.Host.Speculating() != nil) && !p.named.Swap(true):
 		c.Host.Warn(p.fault)
 	}
 }

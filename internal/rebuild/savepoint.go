@@ -53,7 +53,7 @@ func newForm(state *value.Type, stateFields []string, receiver *value.Type, rece
 func (f *form) add(t *value.Type, fields []string, ofReceiver bool) (fault string) {
 	changed, found := partsNamed(t, fields)
 	if !found {
-		return "since vet has taken it for another Loop on the same line of another file. To mend it, move one of them"
+		return fmt.Sprintf("since the fields that change in it, %q, cannot be saved one by one. To mend it, keep plain data in their place", fields)
 	}
 	for i, field := range changed {
 		f.layout = mix.String(f.layout, field.Type.Layout())

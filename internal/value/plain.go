@@ -89,16 +89,18 @@ func (p *Type) MayDefyStoring() bool {
 	return slices.ContainsFunc(p.parts(), func(t *Type) bool { return t.kind == dynamic || t.kind >= constant && !t.tagged })
 }
 
-// Field returns the part of a struct that has a name, or with no name, the whole of any value.
-func (p *Type) Field(name string) (Part, bool) {
-	if name == "" {
-		return Part{Type: p}, true
+// Field returns the part of a struct that has a name, such as "engine.hours", or with no name, the whole of any value.
+func (p *Type) Field(path string) (part Part, found bool) {
+	part.Type = p
+	for name := range strings.FieldsFuncSeq(path, func(r rune) bool { return r == '.' }) {
+		fields := part.Type.fields
+		i := slices.IndexFunc(fields, func(f field) bool { return f.name == name })
+		if i < 0 {
+			return Part{}, false
+		}
+		part = Part{fields[i].Type, part.Offset + fields[i].offset}
 	}
-	i := slices.IndexFunc(p.fields, func(f field) bool { return f.name == name })
-	if i < 0 {
-		return Part{}, false
-	}
-	return Part{p.fields[i].Type, p.fields[i].offset}, true
+	return part, true
 }
 
 // Bits is the memory of the value itself.

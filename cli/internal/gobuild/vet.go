@@ -45,7 +45,12 @@ func (b *folderBuild) analyzer() (string, error) {
 	tool := filepath.Join(cache, "timelock"+exeSuffix)
 	build := exec.CommandContext(b.ctx, "go", "build", "-mod=readonly", "-buildvcs=false", "-o", tool, "./cmd/timelock")
 	build.Dir, build.Env = dir, append(os.Environ(), "GOWORK=off", "GOOS=", "GOARCH=", "CGO_ENABLED=0", "GOFLAGS=")
-	if out, err := build.CombinedOutput(); err != nil {
+	release, _, _ := strings.Cut(users, " ")
+	if goversion.IsValid(release) { // the model's go.mod may have asked for a newer Go than the one on the path
+		build.Env = append(build.Env, "GOTOOLCHAIN="+release)
+	}
+	out, err := build.CombinedOutput()
+	if err != nil {
 		return "", fmt.Errorf("building vet with %s: %w: %s", users, err, bytes.TrimSpace(out))
 	}
 	return tool, nil

@@ -54,7 +54,7 @@ func (b *body) builtin(name string, args []ssa.Value, dst int) {
 	case "copy":
 		b.emit(op{Kind: opStore, Args: []int{b.register(args[0]), b.elements(args[1])}, Path: element, Flags: many})
 	case "delete", "clear", "close":
-		b.emit(op{Kind: opStore, Args: []int{b.register(args[0]), 0}})
+		b.emit(op{Kind: opStore, Args: []int{b.register(args[0]), 0}, Flags: when(name != "clear" || !isWhole(args[0]), many)})
 	case "len":
 		if _, isSlice := args[0].Type().Underlying().(*types.Slice); !isSlice {
 			b.emit(op{Kind: opLoad, Args: b.all(args[0])})
@@ -67,6 +67,12 @@ func (b *body) builtin(name string, args []ssa.Value, dst int) {
 		b.doubt("unsafe."+name, "can lead anywhere")
 		b.emit(op{Kind: opCopy, Dst: dst, Args: b.all(args[0]), Flags: blurs})
 	}
+}
+
+// isWhole is false for a part of a slice.
+func isWhole(v ssa.Value) bool {
+	_, isPart := v.(*ssa.Slice)
+	return !isPart
 }
 
 func isOneElement(v ssa.Value) bool {
@@ -102,7 +108,8 @@ func (b *body) known(name string, f *ssa.Function, args []ssa.Value, dst int) bo
 	case name == "monitor.New":
 		b.monitor(args[2], dst)
 	case name == "monitor.Ref.State":
-		b.emit(op{Kind: opCopy, Dst: dst, Args: b.all(args[0]), Path: statePath})
+		b.emit(op{Kind: opState, Dst: dst, Args: b.all(args[0])})
+	case name == "monitor.Self": // no state can be had from its result, since build is over
 	case name == "sim.Object.Rand":
 		b.emit(op{Kind: opStream, Dst: dst, To: ".Rand"})
 	case name == "monitor.Call.WaitUntil":
@@ -137,11 +144,11 @@ func (b *body) runtime(name string, results *types.Tuple, args []ssa.Value, dst 
 		case name == "monitor/statechart.Start" && arg == args[3]:
 			b.checkData(arg.Type())
 		case hasPointers(arg.Type()) && name != "sim.Process.Loop" && given != "monitor.Ref":
-			b.emit(op{Kind: opSend, Args: b.all(arg)})
+			b.emit(op{Kind: opSend, Args: b.all(arg), Flags: when(!mayShareConstants(arg.Type(), map[types.Type]bool{}), allCopied)})
 		}
 	}
 	for i := range results.Len() {
-		if t := results.At(i).Type(); hasPointers(t) && t.String() != "error" {
+		if t := results.At(i).Type(); hasPointers(t) && t.String() != "error" && typeName(t) != "monitor.Ref" {
 			to := ""
 			if results.Len() > 1 {
 				to = part(i)
@@ -149,6 +156,30 @@ func (b *body) runtime(name string, results *types.Tuple, args []ssa.Value, dst 
 			b.emit(op{Kind: opReceive, Dst: dst, To: to})
 		}
 	}
+}
+
+// mayShareConstants reports whether a value can have a field that is tagged sim:"const", which
+// its copies would share.
+func mayShareConstants(t types.Type, seen map[types.Type]bool) bool {
+	if seen[t] {
+		return false
+	}
+	seen[t] = true
+	switch u := t.Underlying().(type) {
+	case *types.Interface:
+		return true
+	case *types.Struct:
+		for i := range u.NumFields() {
+			if isConstantTag(u.Tag(i)) || mayShareConstants(u.Field(i).Type(), seen) {
+				return true
+			}
+		}
+	case *types.Map:
+		return mayShareConstants(u.Key(), seen) || mayShareConstants(u.Elem(), seen)
+	case interface{ Elem() types.Type }:
+		return mayShareConstants(u.Elem(), seen)
+	}
+	return false
 }
 
 // module starts the functions of a co-simulation's module, or a pool's rules. Only a step runs on one object alone.
@@ -189,7 +220,7 @@ func (b *body) monitor(state ssa.Value, dst int) {
 	}
 	code := b.make(op{Kind: opClosure, Name: b.pretend("the entries of "+pointer.String()+" in "+b.out.Name, entries)})
 	b.emit(op{Kind: opStart, Args: []int{code, box}})
-	b.emit(op{Kind: opUnbox, Dst: dst, Args: []int{box}, To: statePath})
+	b.emit(op{Kind: opRef, Dst: dst, Args: []int{b.make(op{Kind: opUnbox, Args: []int{box}})}})
 }
 
 func isEntry(f *types.Func) bool {

@@ -51,7 +51,7 @@ func readsOldValue(r, w access, all []access, round *frame) bool {
 		return false
 	}
 	return !slices.ContainsFunc(all, func(fresh access) bool {
-		if _, covers := under(r.path, fresh.path); !covers || !fresh.writes || !fresh.caller.descendsFrom(round) {
+		if _, covers := under(r.path, fresh.path); !covers || !fresh.writes || fresh.op().is(many) && fresh.op().Path == "" || !fresh.caller.descendsFrom(round) {
 			return false
 		}
 		p, q, _ := meet(fresh.position, r.position)

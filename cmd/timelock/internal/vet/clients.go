@@ -127,7 +127,7 @@ func (c *client) runsOnce() *fault {
 		}
 		if a.writes && !slices.ContainsFunc(c.rounds, func(round *frame) bool { return c.inheritsState(round, a) }) {
 			return &fault{a, "is changed by a client that did not make it, so a rollback would not restore it",
-				"declare it in the client's function, or start the client as a method of what holds it"}
+				"declare it in the client's function, or start the client as a method of the struct that holds it, with no interface or type parameter in between"}
 		}
 		for _, w := range c.byCell[a.to] {
 			if w.writes && c.isChild(w) && overlap(a.path, w.path) {
@@ -147,7 +147,9 @@ func (c *client) inheritsState(round *frame, w access) bool {
 		return false
 	}
 	hasPointers := false
-	c.inside(state, func(_ string, p pointer) { hasPointers = hasPointers || p.to.op.Kind != opCounter })
+	c.inside(state, func(_ string, p pointer) {
+		hasPointers = hasPointers || p.to.op.Kind != opCounter && p.to.op.Kind != opRef
+	})
 	isEarly := func(a access) bool {
 		return a.caller.object == c.object && overlap(a.path, state.path) && !a.caller.descendsFrom(round) && !isAfter(a, round)
 	}
@@ -262,7 +264,7 @@ func (c *client) isReadLater(w access, round *frame) bool {
 func (c *client) isOverwrittenFirst(r access, round *frame) bool {
 	read := r.in(round)
 	return slices.ContainsFunc(c.byCell[r.to], func(w access) bool {
-		isWhole := w.writes && w.op().Kind == opStore && !strings.ContainsAny(w.path, "[{*") && isSame(w.pointer, w.pointer) && isSame(w.pointer, r.pointer)
+		isWhole := w.op().is(assigns) && !strings.ContainsAny(w.path, "[{*") && isSame(w.pointer, w.pointer) && isSame(w.pointer, r.pointer)
 		if !isWhole || w.caller != round || len(round.register(w.op().Args[0]).holds) != 1 {
 			return false
 		}

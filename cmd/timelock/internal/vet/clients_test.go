@@ -33,7 +33,7 @@ func vettingOf(t *testing.T, name string) *settings.Vetting {
 		found = append(found, finding.Finding{Rule: d.Category, Why: d.Message})
 	}
 	if found.Verdict() != finding.Sound {
-		t.Fatal(found)
+		t.Fatal(slices.Concat(found.Of(finding.Shared), found.Of(finding.Unsure)))
 	}
 	return found.Vetting()
 }

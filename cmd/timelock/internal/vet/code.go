@@ -72,7 +72,13 @@ type function struct {
 	At      place
 	// Library means that it is not the user's to change, so findings name its caller.
 	Library bool
-	Marks   []mark
+	// Declares means that its package can reach the runtime, and so declare objects.
+	Declares bool
+	Marks    []mark
+}
+
+func (f *function) mayBeSkimmed() bool {
+	return f.Library && !f.Declares && !isStandard(packageOf(f.Name))
 }
 
 const resultRegister, firstParam = 1, 2
@@ -121,10 +127,12 @@ const (
 	opReceive        // Dst.To = such a copy
 	opClone          // Dst = the address of a monitor's own copy of the state Args[0]
 	opStream         // Dst.To = the random stream of the object that is running
+	opRef            // Dst = a reference to the monitor whose state Args[0] points to
+	opState          // Dst = the state of such a reference, as Ref.State gives it
 	opPool           // stands, where an opaque call may have stored something, for all that it was given
 )
 
-type flags uint16
+type flags uint32
 
 const (
 	// silent is for a variable, a load or a store that the model's author did not write.
@@ -135,6 +143,8 @@ const (
 	// handler starts an output's handler, and lent a function that works on a monitor's data.
 	handler
 	lent
+	// allCopied is for a send whose copy shares nothing with the original.
+	allCopied
 	// counts lets a counter through. Elsewhere it could be mixed with other numbers.
 	counts
 	// carries takes a value round a loop.
@@ -149,6 +159,11 @@ const (
 	generic
 	// leaves is for an operation in the body of a loop over a function, after which that loop is left.
 	leaves
+	// fresh is for a load or a store of what its function has made, and has not yet let out.
+	fresh
+	// assigns is for a store that sets a captured variable, or a field of one. channel is for making a channel.
+	assigns
+	channel
 )
 
 type op struct {

@@ -1,6 +1,7 @@
 package vet
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/timelock-sim/timelock/internal/spell"
@@ -218,7 +219,12 @@ func (t *trace) receiver(p position, box pointer, m method) *cell {
 
 // enter follows one call.
 func (t *trace) enter(p position, code pointer, name string, args []*cell) {
-	if f := t.function(name); strings.HasSuffix(name, ".init") && (f == nil || f.Library) {
+	f := t.function(name)
+	if strings.HasSuffix(name, ".init") && (f == nil || f.Library) {
+		return
+	}
+	if t.skims(p, f) {
+		t.opaque(p, "builtin a function", append(slices.Clip(args), &cell{holds: []held{{pointer: code}}}))
 		return
 	}
 	g := t.frameOf(p, code, name, once)
@@ -235,6 +241,11 @@ func (t *trace) enter(p position, code pointer, name string, args []*cell) {
 	for _, h := range g.register(resultRegister).holds {
 		t.add(p.caller.register(p.op().Dst), h.path, g.across(h.pointer))
 	}
+}
+
+// skims reports whether a call of a function, which may be nil, is left to the cell that stands for the libraries.
+func (t *trace) skims(p position, f *function) bool {
+	return t.library != nil && p.caller.object == nil && f != nil && f.mayBeSkimmed()
 }
 
 // across is a pointer as it is on the other side of a call.
@@ -270,7 +281,7 @@ func (t *trace) frameOf(p position, code pointer, name string, how calling) *fra
 			if g.object != nil && g.object.first == g && g.object.method() != "" {
 				x.receiverOf = g.object
 			}
-			t.add(g.register(firstParam+g.Params+i), rest, g.across(x))
+			t.add(g.register(firstParam+g.Params+i), rest, t.handDown(p, g, x))
 		})
 	}
 	if g.IsMethodValue && g.object != nil && g.object.first == g {

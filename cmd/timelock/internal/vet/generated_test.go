@@ -2,9 +2,11 @@ package vet
 
 import (
 	"cmp"
+	"flag"
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -138,46 +140,72 @@ func sharer(r *rand.Rand) string {
 		built, strings.Replace(pick(starts), "BODY", run+strings.Replace(pick(changes), "X", x, 1), 1))
 }
 
-func TestNoGeneratedModelThatSharesIsShownNotTo(t *testing.T) {
-	models := 500
-	if testing.Short() {
-		models = 50
-	}
+// vetGenerated vets some models, each of one file, and returns what is found in each.
+func vetGenerated(t *testing.T, sources []string) [][]analysis.Diagnostic {
 	dir, err := filepath.Abs("testdata")
 	if err != nil {
 		t.Fatal(err)
 	}
 	all = true
-	r, overlay, sources := rand.New(rand.NewPCG(1, 2)), map[string][]byte{}, map[string]string{}
-	var patterns []string
-	for n := range models {
+	overlay := map[string][]byte{}
+	var paths, patterns []string
+	for n, source := range sources {
 		path := filepath.Join(dir, fmt.Sprint("generated", n), "model.go")
-		sources[path] = sharer(r)
-		overlay[path], patterns = []byte(preamble+sources[path]), append(patterns, filepath.Dir(path))
+		overlay[path] = []byte(source)
+		paths, patterns = append(paths, path), append(patterns, filepath.Dir(path))
 	}
 	loaded, err := packages.Load(&packages.Config{Mode: packages.LoadAllSyntax | packages.NeedModule, Overlay: overlay}, patterns...)
 	if err != nil || packages.PrintErrors(loaded) > 0 {
 		t.Fatal("the models do not compile", err)
 	}
 	graph, err := checker.Analyze([]*analysis.Analyzer{Analyzer}, loaded, nil)
-	if err != nil {
-		t.Fatal(err)
+	if err != nil || len(graph.Roots) != len(sources) {
+		t.Fatal("not all were vetted", err)
+	}
+	found := make([][]analysis.Diagnostic, len(sources))
+	for _, root := range graph.Roots {
+		found[slices.Index(paths, root.Package.GoFiles[0])] = root.Diagnostics
+	}
+	return found
+}
+
+// verdictOn is empty for a model that is shown not to share.
+func verdictOn(found []analysis.Diagnostic) (verdict string) {
+	for _, d := range found {
+		if strings.Contains(d.Message, "than vet follows") {
+			verdict = cmp.Or(verdict, "too large")
+		} else if d.Category == finding.Shared || d.Category == finding.Unsure && verdict != finding.Shared {
+			verdict = d.Category
+		}
+	}
+	return verdict
+}
+
+var generated = flag.Int("generated", 500, "models of each kind to generate")
+
+func generatedCount() int {
+	if testing.Short() {
+		return *generated / 10
+	}
+	return *generated
+}
+
+func TestNoGeneratedModelThatSharesIsShownNotTo(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	var sources []string
+	for range generatedCount() {
+		sources = append(sources, preamble+sharer(r))
 	}
 	verdicts := map[string]int{}
-	for _, root := range graph.Roots {
-		verdict := ""
-		for _, d := range root.Diagnostics {
-			if strings.Contains(d.Message, "than vet follows") {
-				verdict = cmp.Or(verdict, "too large")
-			} else if d.Category == finding.Shared || d.Category == finding.Unsure && verdict != finding.Shared {
-				verdict = d.Category
-			}
-		}
-		if verdicts[verdict]++; verdict == "" {
-			t.Errorf("nothing was found in:\n%s", sources[root.Package.GoFiles[0]])
+	for n, found := range vetGenerated(t, sources) {
+		verdict := verdictOn(found)
+		verdicts[verdict]++
+		if verdict == "" {
+			t.Errorf("nothing was found in:\n%s", sources[n][len(preamble):])
 		}
 	}
-	if t.Log(verdicts); len(graph.Roots) != models || verdicts[finding.Shared] < models/4 || verdicts["too large"] > models/20 {
+	t.Log(verdicts)
+	if verdicts[finding.Shared] < len(sources)/4 || verdicts["too large"] > len(sources)/20 {
 		t.Error("too few models were really traced")
 	}
 }

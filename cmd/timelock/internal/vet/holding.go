@@ -14,13 +14,13 @@ import (
 
 // holding is the part of a state or a receiver that its client changes.
 type holding struct {
-	// fields are sorted. An empty name stands for the whole.
+	// fields are sorted, and may be within others, as in "engine.hours". An empty name stands for the whole.
 	fields []string
 	// roots are the state or the receiver, and isRoot tells the pointers that are sure to lead into it.
 	roots  []pointer
 	isRoot func(pointer) bool
-	// behind is the memory that the fields reach, each with a write that changes its field.
-	behind map[*cell]*access
+	// behind is the memory that the fields reach, each with the fault in case something else does too.
+	behind map[*cell]*fault
 }
 
 // has reports whether a pointer leads into one of the fields, or to what they reach.
@@ -30,7 +30,11 @@ func (h *holding) has(p pointer) bool {
 }
 
 func (h *holding) hasField(name string) bool {
-	return slices.Contains(h.fields, name) || slices.Contains(h.fields, "")
+	return slices.ContainsFunc(h.fields, func(field string) bool { return isWithin(name, field) })
+}
+
+func isWithin(name, field string) bool {
+	return field == "" || name == field || strings.HasPrefix(name, field+".")
 }
 
 // fieldAt names the field of the root that a path is in, if p leads into the root and the path is in its cell.
@@ -41,29 +45,26 @@ func (h *holding) fieldAt(p pointer, path string) (name string, inRoot bool) {
 	for _, root := range h.roots {
 		rest, below := under(path, root.path)
 		if root.to == p.to && below {
-			return firstField(rest), true
+			return leadingFields(rest), true
 		}
 	}
 	return "", false
 }
 
-// firstField is empty unless a path begins with a field.
-func firstField(path string) string {
-	rest, isField := strings.CutPrefix(path, ".")
-	if !isField {
-		return ""
-	}
-	return rest[:strings.IndexAny(rest+".", ".[{*!")]
+// leadingFields is the part of a path that only selects fields.
+func leadingFields(path string) string {
+	return strings.TrimPrefix(path[:strings.IndexAny(path+anywhere, "[{*!")], ".")
 }
 
 // hold finds the fields that some writes change, themselves or in what they reach. It returns a fault
 // unless those are the client's alone, and cannot be reached from outside but through the root.
 func (c *client) hold(roots []pointer, isRoot func(pointer) bool, writes []access, outside []pointer) (holding, *fault) {
-	h := holding{roots: roots, isRoot: isRoot, behind: map[*cell]*access{}}
+	h := holding{roots: roots, isRoot: isRoot, behind: map[*cell]*fault{}}
 	changes := c.changedFields(&h, writes)
-	h.fields = slices.Sorted(maps.Keys(changes))
-	if slices.Contains(h.fields, "") {
-		h.fields = h.fields[:1]
+	for _, name := range slices.Sorted(maps.Keys(changes)) {
+		if !h.hasField(name) {
+			h.fields = append(h.fields, name)
+		}
 	}
 	// places are all that a save point would put back, each with a write that changes its field.
 	var places []pointer
@@ -73,9 +74,13 @@ func (c *client) hold(roots []pointer, isRoot func(pointer) bool, writes []acces
 			field := fieldIn(root, name)
 			places, causes = append(places, field), append(causes, changes[name])
 			for _, p := range c.behind(field) {
-				h.behind[p.to] = new(changes[name])
-				if !isPlainlyMade(p) || !c.made(p) && repeats(p, p, c.first.loops) {
-					return h, notAlone(changes[name])
+				h.behind[p.to] = notAlone(changes[name], name)
+				if !isPlainlyMade(p) {
+					why := "changes, and " + spellField(name) + " holds a function, an interface, a channel or what a library has made"
+					return h, &fault{changes[name], why, "keep plain data in its place, and make the rest from that in each round"}
+				}
+				if !c.made(p) && repeats(p, p, c.first.loops) {
+					return h, h.behind[p.to]
 				}
 				p.path = anywhere
 				places, causes = append(places, p), append(causes, changes[name])
@@ -92,8 +97,15 @@ func (c *client) hold(roots []pointer, isRoot func(pointer) bool, writes []acces
 	return h, failed
 }
 
-func notAlone(w access) *fault {
-	return &fault{w, "changes, and may point to memory that something else leads to as well", "keep an index or a number in its place"}
+func notAlone(w access, field string) *fault {
+	return &fault{w, "changes, and " + spellField(field) + " has a pointer to memory that something else may lead to as well", "keep an index in place of that pointer"}
+}
+
+func spellField(name string) string {
+	if name == "" {
+		return "the variable that holds it"
+	}
+	return "the field ‘" + name + "’"
 }
 
 func usedTwice(w access, other *access) *fault {
@@ -159,7 +171,7 @@ func (c *client) checkAlone(h *holding, from []pointer) *fault {
 	}
 	for _, p := range c.walk(from, isInHolding) {
 		if h.behind[p.to] != nil {
-			return notAlone(*h.behind[p.to])
+			return h.behind[p.to]
 		}
 	}
 	return nil
@@ -172,7 +184,8 @@ func (t *trace) walk(from []pointer, skips func(p pointer, path string) bool) []
 		p := all[i]
 		t.inside(p, func(rest string, next pointer) {
 			path := join(p.path, rest)
-			if next.to.op.Kind != opCounter && !seen[next] && !skips(p, path) && !strings.Contains(path, statePath) {
+			isHandle := next.to.op.Kind == opCounter || next.to.op.Kind == opRef
+			if !isHandle && !seen[next] && !skips(p, path) {
 				seen[next] = true
 				all = append(all, next)
 			}
@@ -182,16 +195,19 @@ func (t *trace) walk(from []pointer, skips func(p pointer, path string) bool) []
 }
 
 // isPlainlyMade reports whether the model's source shows where some memory comes from. What a library has
-// returned may be that library's own, and a function or an interface is compared by its address.
+// returned may be that library's own, a function or an interface is compared by its address, and nothing can copy a channel.
 func isPlainlyMade(p pointer) bool {
 	kind := p.to.op.Kind
-	return !p.to.constant && (kind == opAlloc || kind == opAppend || kind == opReceive || kind == opStart)
+	return !p.to.constant && !p.to.op.is(channel) && (kind == opAlloc || kind == opAppend || kind == opReceive || kind == opStart)
 }
 
 // usedByOthers returns an access that would be disturbed if the client's memory at a place were put
 // back, or one that putting it back would undo.
 func (c *client) usedByOthers(place pointer) *access {
-	restoring := access{position{c.first, 0}, place, true}
+	// It happens as if the client did so at its birth.
+	birth := *c.first
+	birth.function = &function{Ops: []op{{}}}
+	restoring := access{position{&birth, 0}, place, true}
 	for _, other := range c.byCell[place.to] {
 		isOther := other.caller.object != c.object
 		if isOther && overlap(other.path, place.path) && (c.isChild(other) || conflict(restoring, other)) {

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"golang.org/x/tools/go/ssa"
+
+	"github.com/timelock-sim/timelock/internal/finding"
 )
 
 // body is the lowering of one function.
@@ -20,6 +22,11 @@ type body struct {
 	loops         [][]int
 	block         *ssa.BasicBlock
 	instr         ssa.Instruction
+	// exits has the escapes of what each instruction makes. fromTemplate has the struct whose field
+	// a load reads, if that has just been copied. keys are the values that differ in each round of their loop.
+	exits        map[ssa.Instruction][]ssa.Instruction
+	fromTemplate map[*ssa.UnOp]ssa.Value
+	keys         map[ssa.Value]bool
 	// pos is the last position that an instruction had.
 	pos token.Pos
 }
@@ -44,7 +51,7 @@ func (b *body) register(v ssa.Value) int {
 			r = b.make(op{Kind: opCounter, Name: v.Value.String()})
 		}
 	default:
-		if isInt(v.Type()) || hasPointers(v.Type()) {
+		if isKey(v.Type()) || hasPointers(v.Type()) {
 			r = b.fresh()
 		}
 	}
@@ -103,8 +110,12 @@ func (b *body) copy(to int, path string, from ssa.Value) {
 
 // doubt notes what no trace can judge, should a model come here.
 func (b *body) doubt(what, why string) {
+	b.mark(initialising|building|running, doubtAt(b.place(b.pos), what, why))
+}
+
+func (b *body) mark(phases phase, r report) {
 	if b.named {
-		b.out.Marks = append(b.out.Marks, mark{doubtAt(b.place(b.pos), what, why), initialising | building | running})
+		b.out.Marks = append(b.out.Marks, mark{r, phases})
 	}
 }
 
@@ -115,12 +126,18 @@ func (b *body) instruction() {
 	dst := 0
 	if v, ok := b.instr.(ssa.Value); ok {
 		dst = b.register(v)
+		if b.keys[v] {
+			b.emit(op{Kind: opCounter, Dst: dst})
+			dst = 0
+		}
 	}
 	switch v := b.instr.(type) {
 	case *ssa.Alloc:
 		b.emit(op{Kind: opAlloc, Dst: dst, Flags: when(strings.Contains(v.Comment, "$"), silent)})
-	case *ssa.MakeMap, *ssa.MakeSlice, *ssa.MakeChan:
+	case *ssa.MakeMap, *ssa.MakeSlice:
 		b.emit(op{Kind: opAlloc, Dst: dst})
+	case *ssa.MakeChan:
+		b.emit(op{Kind: opAlloc, Dst: dst, Flags: channel})
 	case *ssa.MakeClosure:
 		b.emit(op{Kind: opClosure, Dst: dst, Name: b.function(v.Fn.(*ssa.Function)), Args: b.all(v.Bindings...)})
 	case *ssa.Phi:
@@ -151,8 +168,11 @@ func (b *body) instruction() {
 	case *ssa.IndexAddr:
 		b.emit(op{Kind: opAddress, Dst: dst, Args: b.all(v.X, v.Index), Path: element})
 	case *ssa.UnOp:
-		if v.Op == token.MUL {
-			b.emit(op{Kind: opLoad, Dst: dst, Args: b.all(v.X), Flags: when(isOnlyEmptied(v), silent) | when(isInt(v.Type()), counts)})
+		if template := b.fromTemplate[v]; template != nil {
+			b.copy(dst, fieldOf(template.Type(), v.X.(*ssa.FieldAddr).Field), template)
+		} else if v.Op == token.MUL {
+			how := when(isOnlyEmptied(v), silent) | when(isKey(v.Type()), counts) | when(b.isFresh(v.X), fresh)
+			b.emit(op{Kind: opLoad, Dst: dst, Args: b.all(v.X), Flags: how})
 		} else if v.Op == token.ARROW {
 			b.receive(dst, firstIf(v.CommaOk), v.X)
 		}
@@ -170,10 +190,10 @@ func (b *body) instruction() {
 		b.emit(op{Kind: opLoad, Dst: dst, Args: b.all(v.Iter), Path: mapKey, To: part(1)})
 		b.emit(op{Kind: opLoad, Dst: dst, Args: b.all(v.Iter), Path: mapValue, To: part(2)})
 	case *ssa.Store:
-		b.emit(op{Kind: opStore, Args: b.all(v.Addr, v.Val), Flags: when(initialises(v), counts)})
+		b.store(v)
 	case *ssa.MapUpdate:
 		b.emit(op{Kind: opStore, Args: b.all(v.Map, v.Key), Path: mapKey, Flags: silent})
-		b.emit(op{Kind: opStore, Args: b.all(v.Map, v.Value), Path: mapValue})
+		b.emit(op{Kind: opStore, Args: b.all(v.Map, v.Value), Path: mapValue, Flags: when(b.isFresh(v.Map), fresh)})
 	case *ssa.Panic:
 		if _, constant := v.X.(*ssa.MakeInterface); b.named || !constant {
 			b.emit(op{Kind: opStore, Args: []int{b.panics(), b.register(v.X)}})
@@ -194,7 +214,7 @@ func (b *body) instruction() {
 		if d, ok := v.(*ssa.Defer); ok && d.DeferStack != nil {
 			b.out.Defers = true
 			if !strings.HasPrefix(calleeOf(v.Common()), "monitor.") {
-				b.doubt("defer", "runs later than the round that it is in")
+				b.mark(running, report{b.place(b.pos), finding.Unsure, "defer", "runs later than the round that it is in, which vet does not follow", "move the round into a function of its own"})
 			}
 		}
 		b.call(v.Common(), dst)

@@ -69,6 +69,7 @@ var effects = []struct {
 	{spell.Pattern(`^(strings|encoding/\w+|math/rand(/v2)?|math/big|github\.com/cockroachdb/apd/v3)\.New\w*$`), effect{changes: none, wraps: true}},
 	{spell.Pattern(`^bufio\.New\w*$`), effect{changes: none, gives: true}},
 	{spell.Pattern(`^((math(/bits|/cmplx|/rand(/v2)?)?|strings|strconv|unicode|path(/filepath)?|fmt|log|os|time|regexp)\.\w+|` +
+		`log/slog\.(Logger\.)?\w+|log\.Logger\.\w+|` +
 		`(time\.(Time|Location|Duration|Month|Weekday)|strings\.Replacer|sync\.(Mutex|RWMutex|WaitGroup)|embed\.FS|github\.com/rs/zerolog\.\w+)\.\w+|regexp\.Regexp\.(\w*String\w*|Match)|` +
 		`encoding/json\.Marshal\w*|reflect\.(DeepEqual|TypeOf)|interface\.(Error|String)|gonum\.org/v1/gonum/internal/asm/\w+\.(Sum|D?[dD]ot\w+|L\w+(Norm|Dist)\w*))$`), effect{changes: none}},
 }
@@ -110,6 +111,9 @@ func (t *trace) opaque(p position, code string, args []*cell) {
 		t.doubt(p, "reaches the runtime through a function value or an interface")
 	case e.changes == last:
 		e.changes = len(args) - 1
+	}
+	if t.library != nil && p.caller.object == nil && e == anything {
+		args = append(slices.Clip(args), t.library) // it may call a library's method
 	}
 	var all, changed []pointer
 	for i, arg := range args {
@@ -189,6 +193,9 @@ func (t *trace) callBack(p position, e effect, args []*cell, all, changed []poin
 // calledBack returns a frame under the outermost opaque call. Functions that call each other
 // through unread code would otherwise get one for each order of them.
 func (t *trace) calledBack(p position, code pointer, name string) *frame {
+	if t.skims(p, t.function(name)) {
+		return nil
+	}
 	for f := p.caller; f != nil && f.object == p.caller.object && f.model == p.caller.model; f = f.caller {
 		if f.isCallback {
 			p = f.position

@@ -112,8 +112,8 @@ func storesTo(variable ssa.Value, harmless ssa.Instruction) (all []*ssa.Store) {
 	return all
 }
 
-// initialises reports whether a store gives an int variable the one value that it ever has.
+// initialises reports whether a store gives an int or a string variable the one value that it ever has.
 func initialises(s *ssa.Store) bool {
 	variable, ok := s.Addr.(*ssa.Alloc)
-	return ok && isInt(s.Val.Type()) && variable.Block() == s.Block() && len(storesTo(variable, nil)) == 1
+	return ok && isKey(s.Val.Type()) && variable.Block() == s.Block() && len(storesTo(variable, nil)) == 1
 }

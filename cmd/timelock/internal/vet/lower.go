@@ -5,6 +5,7 @@ import (
 	"go/ast"
 	"go/token"
 	"go/types"
+	"slices"
 	"strings"
 
 	"golang.org/x/tools/go/ssa"
@@ -15,8 +16,9 @@ type lowering struct {
 	*source
 	code    code
 	lowered map[string]bool
-	library bool
-	program *ssa.Program
+	// library means that the package is not the user's, and declares that it can reach the runtime.
+	library, declares bool
+	program           *ssa.Program
 	// texts has the expression that SSA means by each position.
 	texts map[token.Pos]ast.Expr
 	marks map[ast.Node][]mark
@@ -26,6 +28,7 @@ type lowering struct {
 
 func lower(s *source, library bool) *lowering {
 	l := &lowering{source: s, library: library, lowered: map[string]bool{}, program: ssa.NewProgram(s.Fset, 0)}
+	l.declares = importsRuntime(s.Pkg, map[*types.Package]bool{})
 	for _, imported := range s.Pkg.Imports() {
 		l.program.CreatePackage(imported, nil, nil, true)
 	}
@@ -51,6 +54,14 @@ func lower(s *source, library bool) *lowering {
 		}
 	}
 	return l
+}
+
+func importsRuntime(p *types.Package, seen map[*types.Package]bool) bool {
+	if seen[p] || isStandard(p.Path()) {
+		return false
+	}
+	seen[p] = true
+	return isRuntime(p.Path()) || slices.ContainsFunc(p.Imports(), func(next *types.Package) bool { return importsRuntime(next, seen) })
 }
 
 func (s *source) textsByPosition() map[token.Pos]ast.Expr {
@@ -92,7 +103,10 @@ func (l *lowering) function(f *ssa.Function) string {
 		return name
 	}
 	b := &body{lowering: l, registers: map[ssa.Value]int{}, loops: loopsOf(f), pos: f.Pos(), named: !l.library && (f.Syntax() != nil || f.Name() == "init"), isInit: f.Name() == "init"}
+	b.exits, b.fromTemplate = map[ssa.Instruction][]ssa.Instruction{}, map[*ssa.UnOp]ssa.Value{}
+	b.keys = b.findKeys(f)
 	b.out = &function{Name: name, Params: len(f.Params), Captured: len(f.FreeVars), IsMethodValue: strings.HasSuffix(name, "$bound"), Library: l.library, Marks: l.marks[f.Syntax()]}
+	b.out.Declares = l.declares
 	if f.Syntax() != nil {
 		b.out.At = l.place(f.Pos())
 	}
@@ -128,6 +142,8 @@ func (l *lowering) methodsOf(t types.Type) (all []method) {
 		m := method{Name: declared.Name(), Code: unknownMethod + declared.Name()}
 		switch {
 		case isTypeParam(t) || !declared.Exported() && !isRead(declared.Pkg().Path()):
+			continue
+		case declared.Signature().TypeParams().Len() > 0: // no interface can have such a method
 			continue
 		case types.IsInterface(t):
 		case l.program.MethodValue(sel) != nil:

@@ -16,6 +16,8 @@ type cell struct {
 	loops []loop
 	// owner, if it is set, uses the cell in ways that the source does not show.
 	owner *object
+	// start is set for the counter of the generations that one start makes.
+	start *position
 	// inState means that it is part of a monitor's state, and constant that a state shares it.
 	inState, constant bool
 	// holds lists the pointers in it.
@@ -125,8 +127,13 @@ func repeats(a, b pointer, loops []loop) bool {
 }
 
 func (c *cell) isMemory() bool {
-	return c.op.Kind != opClosure && c.op.Kind != opCounter && c.op.Kind != opBox && c.op.Kind != opPool
+	kind := c.op.Kind
+	return kind != opClosure && kind != opCounter && kind != opBox && kind != opPool && kind != opRef
 }
+
+// isSealed reports whether a cell keeps what it holds from whoever has it: a function what it has
+// captured, and a reference its monitor's state.
+func (c *cell) isSealed() bool { return c.op.Kind == opClosure || c.op.Kind == opRef }
 
 func (t *trace) add(c *cell, path string, p pointer) { t.hold(c, held{path: path, pointer: p}) }
 
@@ -215,7 +222,10 @@ func (t *trace) inside(from pointer, each func(rest string, p pointer)) {
 		}
 		p := h.within(present)
 		for _, k := range from.picks {
-			if k.counter != nil && h.placed != 0 && !h.guessed && !from.guessed && t.depths[k.route] < maxRoute && (!h.wide || t.depths[k.route] > 1) && (k.isConstant() || !apart(p, p, k.counter.loops)) {
+			if k.counter == nil || h.placed == 0 || h.guessed || from.guessed || k.counter.start != nil && h.handedBy() != nil {
+				continue
+			}
+			if t.depths[k.route] < maxRoute && (!h.wide || t.depths[k.route] > 1) && (k.isConstant() || !apart(p, p, k.counter.loops)) {
 				p.picks = p.picks.with(pick{k.counter, t.number(route{before: k.route, placed: h.placed})})
 			}
 		}
@@ -262,14 +272,14 @@ func (c *cell) at(kind opKind) (all []pointer) {
 	return all
 }
 
-// reach lists all that a register leads to. What a function has captured is its secret.
+// reach lists all that a register leads to, short of what is sealed.
 func (t *trace) reach(from *cell) (all []pointer) {
 	seen := map[pointer]bool{}
-	visit := func(path string, p pointer) {
+	visit := func(_ string, p pointer) {
 		if p.to.isMemory() {
 			p.path = join(p.path, anywhere)
 		}
-		if p.to.op.Kind != opCounter && !seen[p] && !strings.Contains(path, statePath) {
+		if p.to.op.Kind != opCounter && !seen[p] {
 			seen[p], all = true, append(all, p)
 		}
 	}
@@ -277,7 +287,7 @@ func (t *trace) reach(from *cell) (all []pointer) {
 		visit(h.path, h.pointer)
 	}
 	for i := 0; i < len(all) && (t.work <= maxWork || t.settled); i++ {
-		if all[i].to.op.Kind != opClosure {
+		if !all[i].to.isSealed() {
 			t.inside(all[i], visit)
 		}
 	}
@@ -299,14 +309,14 @@ func (t *trace) clone(p position, to pointer, from *cell, done map[*cell]bool) {
 	done[from], to.to.inState = true, true
 	for _, h := range from.holds {
 		switch {
-		case h.to.op.Kind == opCounter || strings.Contains(h.path, statePath):
+		case h.to.op.Kind == opCounter:
 			continue
 		case strings.Contains(h.path, constantField):
 			for _, shared := range t.reach(&cell{holds: []held{h}}) {
 				shared.to.constant = true
 			}
 			fallthrough
-		case h.to.op.Kind == opClosure:
+		case h.to.isSealed():
 			if from.op != nil {
 				h.pointer = h.within(from.loops[:min(h.limit, commonLoops(from.loops, to.to.loops))])
 			}

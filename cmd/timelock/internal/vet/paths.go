@@ -17,8 +17,6 @@ const (
 	anywhere = "*"
 	// constantField ends the name of a field that is tagged sim:"const".
 	constantField = "!"
-	// statePath is where a reference to a monitor has its state, for Ref.State alone.
-	statePath = ".(state)"
 )
 
 // maxPath keeps a trace finite, where pointers of different types have been merged.
@@ -112,6 +110,12 @@ func hasPointers(t types.Type) bool {
 func isInt(t types.Type) bool {
 	b, ok := t.Underlying().(*types.Basic)
 	return ok && b.Kind() == types.Int
+}
+
+// isKey reports whether a value of the type can be a counter: one that differs in each round of a loop.
+func isKey(t types.Type) bool {
+	b, ok := t.Underlying().(*types.Basic)
+	return ok && (b.Kind() == types.Int || b.Kind() == types.String)
 }
 
 func isTypeParam(t types.Type) bool {

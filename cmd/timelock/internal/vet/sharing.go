@@ -70,8 +70,18 @@ func (w access) sharedWith(other access) report {
 		return doubtAt(w.blamed().At, w.name(), "may be changed here, and "+who)
 	case w.to.op.Kind == opStream:
 		mend = "let each object draw from its own p.Rand()"
+	case !isOneThing(w, other):
+		why := fmt.Sprintf("changes while the run goes on, and vet cannot tell it apart from what the objects started at %v use. %s", other.caller.object.first.blamed().At, finding.MayShare)
+		return report{w.blamed().At, finding.Shared, w.name(), why, mend + ". If each object has its own, write " + silencer + " and a reason on that line"}
 	}
 	return report{w.blamed().At, finding.Shared, w.name(), fmt.Sprintf("changes while the run goes on, and %s. Each object has its own clock, so one would see another's future", who), mend}
+}
+
+// isOneThing reports whether two accesses that conflict are to one variable or map, and not
+// perhaps to two elements, or to two of the things that one line has made.
+func isOneThing(a, b access) bool {
+	isElement := strings.Contains(a.path, element) && strings.Contains(b.path, element)
+	return !isElement && a.scope == len(a.to.loops) && b.scope == len(b.to.loops)
 }
 
 func (a access) name() string {
@@ -89,6 +99,9 @@ func conflict(a, b access) bool {
 	if x.model != y.model || x.phase == handling && y.phase == handling || !overlap(a.path, b.path) {
 		return false
 	}
+	if a.op().is(fresh) || b.op().is(fresh) {
+		return false
+	}
 	for _, k := range a.picks {
 		if k.isConstant() && slices.ContainsFunc(b.picks[:], func(l pick) bool {
 			return l.isConstant() && l.route == k.route && l.counter.op.Name != k.counter.op.Name
@@ -99,8 +112,12 @@ func conflict(a, b access) bool {
 	if owner := a.to.owner; owner != nil && (x.object != owner || y.object != owner) {
 		return true
 	}
-	if o := x.object; o == y.object {
-		return repeats(a.pointer, b.pointer, o.first.loops)
+	if x.object == y.object {
+		loops := x.object.first.loops
+		if isBeforeHanding(a, b) || isBeforeHanding(b, a) {
+			loops = loops[:len(loops)-1]
+		}
+		return repeats(a.pointer, b.pointer, loops)
 	}
 	p, q, related := meet(a.position, b.position)
 	if !related {
@@ -129,7 +146,7 @@ func (t *trace) packageVariables() (found []report) {
 func (t *trace) constants() (found []report) {
 	sent := map[*frame]place{} // by model
 	for _, a := range t.accesses {
-		if a.op().Kind == opSend && a.to.constant && a.caller.phase == running {
+		if a.op().Kind == opSend && !a.op().is(allCopied) && a.to.constant && a.caller.phase == running {
 			sent[a.caller.model] = a.blamed().At
 		}
 	}
@@ -141,7 +158,7 @@ func (t *trace) constants() (found []report) {
 				`changes after build, but is in a field that is tagged sim:"const". No rollback restores it, and no checkpoint holds it`,
 				"drop the tag, or fill the field in build"})
 		case sent[w.caller.model].Line > 0 && (w.to.op.Kind == opReceive || w.to.op.Kind == opStart && w.to.owner == nil):
-			found = append(found, doubtAt(w.blamed().At, w.name(), fmt.Sprintf(`came in a message, and the one at %v points to what is tagged sim:"const", which is shared`, sent[w.caller.model])))
+			found = append(found, doubtAt(w.blamed().At, w.name(), fmt.Sprintf(`is changed, and came in a message. The message at %v has a field that is tagged sim:"const", which is shared and not copied`, sent[w.caller.model])))
 		}
 	}
 	return found

@@ -29,6 +29,13 @@ type trace struct {
 	starting map[loop]bool
 	routes   map[route]int
 	depths   map[int]int
+	numbers  map[[2]pick]*cell
+	// writes are those that the pass without picks has found.
+	writes map[*cell][]access
+
+	// library, if it is set, points to a cell that stands for all the memory of the libraries that
+	// build calls. Those calls are then not followed.
+	library *cell
 
 	// These are of the last pass.
 	accesses []access
@@ -77,23 +84,48 @@ type access struct {
 	writes bool
 }
 
-// follow tells elements apart only if it must and can, since that costs much.
+// follow traces a model as closely as it must and can.
+//
+// Work that is over when build ends matters only for the pointers that it leaves behind. So if a
+// library that build calls is too much to follow, it is taken to have done its worst with all
+// that it was given. That clears a model which changes none of this in the run.
 func follow(all *archive, roots []string) *trace {
-	t := newTrace(all, roots)
-	if t.work > maxWork || len(t.sharing()) == 0 {
+	t := followClosely(all, roots, false)
+	if t.isClear() || !slices.ContainsFunc(t.frames, func(f *frame) bool { return f.object == nil && f.mayBeSkimmed() }) {
 		return t
 	}
-	if t.refine(); t.work > maxWork {
-		return newTrace(all, roots)
+	skimmed := followClosely(all, roots, true)
+	if skimmed.isClear() {
+		return skimmed
 	}
 	return t
 }
 
-func newTrace(all *archive, roots []string) *trace {
+func (t *trace) isClear() bool { return len(t.doubts) == 0 && len(t.sharing()) == 0 }
+
+// followClosely tells elements apart only if it must and can, since that costs much.
+func followClosely(all *archive, roots []string, skims bool) *trace {
+	t := newTrace(all, roots, skims)
+	if t.work > maxWork || len(t.sharing()) == 0 {
+		return t
+	}
+	t.refine()
+	if t.work > maxWork {
+		return newTrace(all, roots, skims)
+	}
+	return t
+}
+
+func newTrace(all *archive, roots []string, skims bool) *trace {
 	t := &trace{archive: all, unpacked: map[string]bool{}, code: map[string]*function{}, effects: map[string]effect{}, globals: map[string]*cell{},
 		nothing: new(cell), unknown: &cell{op: &op{Kind: opCounter}}, routes: map[route]int{}, depths: map[int]int{}}
 	for _, name := range roots {
 		t.open(&frame{function: t.function(name), phase: initialising})
+	}
+	if skims {
+		memory := &cell{op: &op{Kind: opGlobal}, frame: t.frames[0]}
+		t.cells = append(t.cells, memory)
+		t.library = &cell{holds: []held{{path: anywhere, pointer: pointer{to: memory, path: anywhere, guessed: true}}}}
 	}
 	t.settle()
 	return t
@@ -101,7 +133,12 @@ func newTrace(all *archive, roots []string) *trace {
 
 // refine begins again, with picks.
 func (t *trace) refine() {
-	t.starting = map[loop]bool{}
+	t.starting, t.numbers, t.writes = map[loop]bool{}, map[[2]pick]*cell{}, map[*cell][]access{}
+	for _, a := range t.accesses {
+		if a.writes {
+			t.writes[a.to] = append(t.writes[a.to], a)
+		}
+	}
 	for _, f := range t.frames {
 		for i := 0; f.object != nil && f.object.first == f && i < len(f.loops); i++ {
 			t.starting[f.loops[i]] = true
@@ -184,6 +221,9 @@ func (t *trace) step(p position) {
 		t.add(dst, "", p.made(0))
 	case opGlobal:
 		t.add(dst, "", pointer{to: t.global(f, o)})
+		if t.library != nil && t.isLibrarys(o.Name) {
+			t.add(dst, "", t.library.holds[0].pointer)
+		}
 	case opClosure:
 		closure := p.made(0)
 		for i, r := range o.Args {
@@ -192,7 +232,11 @@ func (t *trace) step(p position) {
 			t.store(p, variable, f.register(r))
 		}
 		t.add(dst, "", closure)
-	case opBox:
+	case opState:
+		for _, ref := range first.at(opRef) {
+			t.load(dst, "", ref)
+		}
+	case opBox, opRef:
 		t.store(p, p.made(0), first)
 		t.add(dst, "", p.made(0))
 	case opUnbox:
@@ -205,10 +249,13 @@ func (t *trace) step(p position) {
 		}
 	case opLoad:
 		for _, from := range t.targets(p) {
-			if t.note(p, from, false); o.is(counts) {
-				t.add(dst, "", t.counterIn(from))
-			} else if dst != t.nothing {
+			t.note(p, from, false)
+			switch {
+			case dst == t.nothing:
+			case !o.is(counts):
 				t.load(dst, o.To, from)
+			case t.starting != nil:
+				t.add(dst, "", t.counterIn(from))
 			}
 		}
 	case opStore:
@@ -253,6 +300,13 @@ func (t *trace) global(f *frame, o *op) *cell {
 	return t.globals[name]
 }
 
+// isLibrarys reports whether a call that was not followed may have used a package variable.
+func (t *trace) isLibrarys(variable string) bool {
+	path := packageOf(variable)
+	init := t.function(path + " " + path + ".init")
+	return init != nil && init.mayBeSkimmed()
+}
+
 // unbox also lets through what unread code has made, which stands for an interface and its value alike.
 func (t *trace) unbox(to *cell, path string, from *cell) {
 	for _, box := range from.at(opBox) {
@@ -289,17 +343,6 @@ func (t *trace) convert(p position, to, from *cell) {
 		}
 		t.add(to, join(o.To, rest), x)
 	}
-}
-
-// counterIn returns the counter that a variable has, if that is of the present round.
-func (t *trace) counterIn(variable pointer) pointer {
-	counter := pointer{to: t.unknown}
-	t.loaded(variable, func(_ string, p pointer) {
-		if p.to.op.Kind == opCounter && counter.to == t.unknown && (p.to.op.Name != "" || p.scope == len(p.to.loops)) && len(variable.to.holds) == 1 {
-			counter = p
-		}
-	})
-	return counter
 }
 
 // append may write to the old array's spare capacity, and may move to a new one.

@@ -145,6 +145,30 @@ func (c *coast) setInEachRound(p *sim.Process) {
 	}
 }
 
+func (c *coast) deleting(p *sim.Process) {
+	parcels := map[int]bool{1: true, 2: true, 3: true}
+	for leg := range p.Loop(nil) { // not parcels
+		delete(parcels, leg) //timelock:ignore the Loop is meant to lose its save points
+		c.call(p, leg)
+		if leg == legs {
+			c.out.Observe(p, float64(len(parcels)))
+			return
+		}
+	}
+}
+
+func (c *coast) queueing(p *sim.Process) {
+	s := struct{ waiting chan int }{make(chan int, 2*legs)}
+	for leg := range p.Loop(&s) { // not s.waiting
+		if leg == legs {
+			break
+		}
+		c.call(p, leg)
+		s.waiting <- leg
+	}
+	c.out.Observe(p, float64(len(s.waiting)+<-s.waiting))
+}
+
 var errTired = errors.New("tired")
 
 func (c *coast) returnsFromLoop(p *sim.Process) (int, error) {
@@ -219,6 +243,18 @@ func (s *ship) drift(p *sim.Process) { // changes km
 	}
 }
 
+type tug struct{ ship }
+
+func (t *tug) tow(p *sim.Process) { // changes ship.km
+	for range p.Loop(nil) { // saves
+		if t.km == legs {
+			break
+		}
+		t.coast.call(p, t.km)
+		t.km++
+	}
+}
+
 func (c *coast) watch(p *sim.Process) { // changes
 	c.call(p, 0)
 }
@@ -245,6 +281,9 @@ var Model = sim.NewModel("kept", struct{}{}, func(w *sim.World, _ struct{}) erro
 	home.Start("set in each round", func(p *sim.Process) { c.setInEachRound(p) })
 	home.Start("deferring", func(p *sim.Process) { c.deferring(p) }) // stays
 	home.Start("hands over", func(p *sim.Process) { c.handsOver(p) })
+	home.Start("deleting", func(p *sim.Process) { c.deleting(p) })
+	home.Start("queueing", func(p *sim.Process) { c.queueing(p) })
+	home.Start("tug", (&tug{ship{coast: c}}).tow)
 	home.Start("returns", func(p *sim.Process) {
 		leg, _ := c.returnsFromLoop(p)
 		c.out.Observe(p, float64(leg))
