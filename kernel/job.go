@@ -12,6 +12,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/params"
 	"github.com/timelock-sim/timelock/internal/rebuild"
 	"github.com/timelock-sim/timelock/internal/records"
+	"github.com/timelock-sim/timelock/internal/settings"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 	"github.com/timelock-sim/timelock/kernel/internal/sequential"
 	"github.com/timelock-sim/timelock/kernel/internal/timelock"
@@ -62,11 +63,24 @@ func (j *job) build(read func(string, int64) ([]byte, error)) (err error) {
 	return err
 }
 
+func (j *job) engine() func(*node.Kernel) node.Engine {
+	switch {
+	case j.Mode == settings.TimeLock:
+		return timelock.New
+	case j.Mode == settings.TimeWarp:
+		return timewarp.New
+	case j.Settings.Reference || j.Sites > 1 || j.Steered:
+		return sequential.New
+	default:
+		return timelock.InStep
+	}
+}
+
 // connect readies a job that is built and placed to be run.
 func (j *job) connect() *node.Job {
 	j.Portable = j.Checkpoints || j.World.Travels && j.Sites > 1
 	rebuild.Attach(j.World, j.params.Struct)
-	j.NewEngine = map[Mode]func(*node.Kernel) node.Engine{Sequential: sequential.New, TimeLock: timelock.New, TimeWarp: timewarp.New}[Mode(j.Mode)]
+	j.NewEngine = j.engine()
 	j.Advise, j.Describe = j.advise, j.describe
 	j.Summarise = func(t *observe.Totals, now core.Time) []byte {
 		data, _ := json.Marshal(j.summarise(t, now)) // statistics always encode

@@ -18,7 +18,7 @@ const (
 	TimeLock Mode = "timelock"
 	// TimeWarp lets every object run ahead, and undoes what came too early.
 	TimeWarp Mode = "timewarp"
-	// Sequential is the reference: one queue and no anticipation.
+	// Sequential keeps all objects in step: one queue and no anticipation.
 	Sequential Mode = "sequential"
 )
 

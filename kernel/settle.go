@@ -37,7 +37,7 @@ func settle(model sim.AnyModel, opt Options, h *hooks.Hooks) (*settings.Settings
 			Steered: p.Steer != nil, Views: p.Views, Courses: p.Series != nil, Filming: p.Film != nil, Timed: p.Timelines != nil,
 		},
 		Mode: string(cmp.Or(opt.Mode, TimeLock)), Lockstep: opt.Lockstep, Check: opt.Check, ForcesRollbacks: h.ForcesRollbacks, Exclusive: h.OwnsProcess,
-		Vetting: h.Vetting, Variables: value.HasVariables(),
+		Reference: h.Reference, Vetting: h.Vetting, Variables: value.HasVariables(),
 		Optimism:    settings.Optimism{Pure: o.Pure, Lazy: o.Lazy, IgnoreUndo: o.IgnoreUndo, SaveEvery: o.SaveEvery, Memory: o.Memory, Window: core.Time(o.Window), Watchdog: o.Watchdog},
 		Checkpoints: opt.Checkpoint != "" || h.Store != nil, Resumed: h.From != nil,
 		CheckpointEvery: cmp.Or(opt.CheckpointEvery, defaultCheckpointEvery), CheckpointDir: opt.Checkpoint, RecordsDir: opt.Records,

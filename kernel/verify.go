@@ -158,6 +158,7 @@ func (v *verifier) run(t trial, trace func(*journal.Event)) (*Result, error) {
 	defer wait()
 	h := hooks.Hooks{Probe: probe.Probe{NoOutputs: true}, Cluster: cluster, From: t.from, ForcesRollbacks: t.forced, ReadFile: v.readFile}
 	h.Vetting = hooks.Of(v.ctx).Vetting
+	h.Reference = true
 	if t.cuts != nil {
 		h.Store, opt.Lockstep = t.cuts, true
 	}

@@ -34,6 +34,8 @@ type Hooks struct {
 
 	// Vetting is what vet has shown of the model's clients.
 	Vetting *settings.Vetting
+	// Reference has the sequential mode use the small engine that the others are checked against.
+	Reference bool
 	// RunsApart gives each run of a batch a process of its own, for a model that needs it to be right.
 	RunsApart bool
 	// Read is told of each input file that a batch reads.

@@ -25,6 +25,8 @@ type Settings struct {
 	Watching
 
 	Mode string
+	// Reference has the sequential mode use the small engine that the others are checked against.
+	Reference bool
 	// Lockstep has a round for each tick, with both of the paper's broadcasts.
 	Lockstep bool
 	Optimism Optimism

@@ -16,6 +16,8 @@ import (
 // Clients and entries run the same scripts. Every answer feeds the next message, so
 // any message out of order changes the digest.
 type program struct {
+	// Order, if set, is shared by all objects, which note there what they do.
+	Order   *[]uint64
 	Groups  int
 	Scripts [][]op
 	Clients []start
@@ -286,7 +288,9 @@ func (st *stage) play(a *actor, q cue) uint64 {
 		if x = x*131 + uint64(a.Now()); next.Fuel >= 0 {
 			x += st.send(*a, o, next)
 		}
+		st.noteOrder(x)
 		x += st.act(*a, o, x) + st.queue(*a, o, x)
+		st.noteOrder(x)
 		if (o.Verb == "travel" && !a.pinned || o.Verb == "rush") && a.traveller != nil {
 			st.travel(a, o, x)
 		}

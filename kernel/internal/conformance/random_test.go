@@ -82,6 +82,7 @@ func drawWay(t *rapid.T, mode kernel.Mode) way {
 	case 2: // and real threads run them
 		w.shuffle, w.hostile, w.sites, w.workers = 0, 0, 1+w.sites%2, 2+w.sites%2
 	}
+	w.inStep = mode == kernel.Sequential
 	if mode != kernel.TimeWarp {
 		w.lockstep = small.Draw(t, "lockstep") == 1
 		return w
@@ -148,6 +149,10 @@ func tryProgram(t *rapid.T, p program) map[string]int64 {
 		counts["failed"]++
 	} else {
 		counts[string(want.result.End.Reason)], counts["events"] = 1, want.result.Events
+	}
+	stepped := run(t.Context(), model, opt, way{mode: kernel.Sequential, sites: 1, inStep: true})
+	if stepped.String() != want.String() {
+		t.Fatalf("in step\n%s", difference(stepped, want))
 	}
 	for _, mode := range []kernel.Mode{kernel.TimeLock, kernel.TimeWarp} {
 		w := drawWay(t, mode)

@@ -62,14 +62,17 @@ type way struct {
 	hostile          uint64
 	lockstep, forced bool
 	filmed           bool
-	optimism         kernel.Optimism
-	store            checkpoint.Store
-	resume           *checkpoint.Checkpoint
-	vetting          *settings.Vetting
+	// inStep has the sequential mode run as users get it, and not on the reference engine.
+	inStep   bool
+	optimism kernel.Optimism
+	store    checkpoint.Store
+	resume   *checkpoint.Checkpoint
+	vetting  *settings.Vetting
 }
 
 var ways = []way{
 	{mode: kernel.Sequential, sites: 3, shuffle: 1},
+	{mode: kernel.Sequential, sites: 1, inStep: true},
 	{mode: kernel.TimeLock, sites: 1, workers: 1},
 	{mode: kernel.TimeLock, sites: 1, workers: 2},
 	{mode: kernel.TimeLock, sites: 1, workers: 5},
@@ -258,7 +261,7 @@ func run(ctx context.Context, model sim.AnyModel, opt kernel.Options, w way) (o 
 	if opt.Check = true; w.resume != nil {
 		opt.Set, opt.Until, opt.Warmup, opt.Seed = nil, 0, 0, nil
 	}
-	h := hooks.Hooks{Cluster: cluster, Store: w.store, From: w.resume, ForcesRollbacks: w.forced, Vetting: w.vetting}
+	h := hooks.Hooks{Cluster: cluster, Store: w.store, From: w.resume, ForcesRollbacks: w.forced, Vetting: w.vetting, Reference: !w.inStep}
 	if w.filmed {
 		o.shoot(&h, &opt)
 	}

@@ -55,6 +55,8 @@ type partition struct {
 	serving   *core.Monitor
 	gateWaits int64
 	stopped   bool
+	// inStep means that no client anticipates.
+	inStep bool
 	// sweeps means that dead timers may be piling up at the gate.
 	sweeps bool
 	_      cache.Gap
@@ -238,7 +240,7 @@ func (p *partition) Send(m *core.Message) {
 }
 
 func (p *partition) receive(m *core.Message) {
-	if m.Kind == core.Wake {
+	if m.Kind == core.Wake && !p.inStep {
 		p.paused(m)
 	}
 	p.gate.Push(m)

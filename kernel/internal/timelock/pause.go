@@ -52,6 +52,10 @@ const longSpell = 64 * core.Anticipation
 // Pause may put the client to sleep, and it may wake in another partition. If its group went to
 // another site meanwhile, it wakes only to catch up on its log, and is no business of the engine's.
 func (p *partition) Pause(c *core.Client) {
+	if p.inStep {
+		c.Sleep(c.Now)
+		return
+	}
 	if p.isAbroad(c) {
 		c.Sleep(vtime.Tick{At: c.Heard}) // its arrival
 		if c.Muted {
@@ -143,6 +147,9 @@ func (p *partition) nearest() vtime.Tick {
 
 // free is no later than the clock of any client that is paused or away.
 func (p *partition) free() vtime.Tick {
+	if p.inStep {
+		return p.earliest()
+	}
 	if p.far == 0 {
 		return p.nearest()
 	}

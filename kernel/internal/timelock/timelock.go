@@ -19,8 +19,7 @@ type timeLock struct {
 
 // New returns the engine for a kernel.
 func New(k *node.Kernel) node.Engine {
-	t := &timeLock{Kernel: k, undivided: newPartition(k, k.Host)}
-	t.undivided.id, t.undivided.home, t.undivided.export, t.undivided.load = int32(k.ID), k.Home, k.Export, cache.Padded[int64](len(k.Home), 0)
+	t := newTimeLock(k)
 	t.undivided.allowHelpers(k)
 	if meter := k.Job.Probe.Meter; meter != nil {
 		census, watch := meter(k.Host)
@@ -29,6 +28,12 @@ func New(k *node.Kernel) node.Engine {
 		return t
 	}
 	t.openTuner()
+	return t
+}
+
+func newTimeLock(k *node.Kernel) *timeLock {
+	t := &timeLock{Kernel: k, undivided: newPartition(k, k.Host)}
+	t.undivided.id, t.undivided.home, t.undivided.export, t.undivided.load = int32(k.ID), k.Home, k.Export, cache.Padded[int64](len(k.Home), 0)
 	return t
 }
 

@@ -54,7 +54,7 @@ const (
 
 func (t *timeLock) openTuner() {
 	t.tuner = tuner{from: t.GVT.At, began: t.Clock(), agreeing: t.Effort.Agreeing, period: time.Millisecond}
-	if clear(t.undivided.load); !t.World.HasLookahead() || t.InPilot() {
+	if clear(t.undivided.load); !t.World.HasLookahead() || t.InPilot() || t.undivided.inStep {
 		return
 	}
 	if t.clusters, t.firstTurn = place.ClustersOf(t.World, t.Here), 64; t.Check {

@@ -144,7 +144,8 @@ func (b *body) runtime(name string, results *types.Tuple, args []ssa.Value, dst 
 		case name == "monitor/statechart.Start" && arg == args[3]:
 			b.checkData(arg.Type())
 		case hasPointers(arg.Type()) && name != "sim.Process.Loop" && given != "monitor.Ref":
-			b.emit(op{Kind: opSend, Args: b.all(arg), Flags: when(!mayShareConstants(arg.Type(), map[types.Type]bool{}), allCopied)})
+			isAllCopied := uncopied(arg.Type(), "", map[types.Type]bool{}, true) == ""
+			b.emit(op{Kind: opSend, Args: b.all(arg), Flags: when(isAllCopied, allCopied)})
 		}
 	}
 	for i := range results.Len() {
@@ -156,30 +157,6 @@ func (b *body) runtime(name string, results *types.Tuple, args []ssa.Value, dst 
 			b.emit(op{Kind: opReceive, Dst: dst, To: to})
 		}
 	}
-}
-
-// mayShareConstants reports whether a value can have a field that is tagged sim:"const", which
-// its copies would share.
-func mayShareConstants(t types.Type, seen map[types.Type]bool) bool {
-	if seen[t] {
-		return false
-	}
-	seen[t] = true
-	switch u := t.Underlying().(type) {
-	case *types.Interface:
-		return true
-	case *types.Struct:
-		for i := range u.NumFields() {
-			if isConstantTag(u.Tag(i)) || mayShareConstants(u.Field(i).Type(), seen) {
-				return true
-			}
-		}
-	case *types.Map:
-		return mayShareConstants(u.Key(), seen) || mayShareConstants(u.Elem(), seen)
-	case interface{ Elem() types.Type }:
-		return mayShareConstants(u.Elem(), seen)
-	}
-	return false
 }
 
 // module starts the functions of a co-simulation's module, or a pool's rules. Only a step runs on one object alone.
