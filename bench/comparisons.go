@@ -78,7 +78,7 @@ func (b *bench) comparisons() []comparison {
 		name := core.SpecOf(m).Name
 		all = append(all, comparison{fmt.Sprintf("`%s`, default workers", name), b.ours(name, ""), named("1 worker", b.ours(name, one)), "s", 1.1, true})
 	}
-	return slices.Concat(all, b.roadsRows(), b.airlineRows(), b.travelRows(), b.fabRows(), b.crowdRows(), b.agreements(), b.memory(), b.growthRows(), b.queueRows(), b.tableRows())
+	return slices.Concat(all, b.roadsRows(), b.studyRows(), b.travelRows(), b.fabRows(), b.crowdRows(), b.agreements(), b.memory(), b.growthRows(), b.queueRows(), b.tableRows())
 }
 
 func (b *bench) fabRows() []comparison {

@@ -75,19 +75,33 @@ func copyRewritten(to, from string, rewrite func(name, text string) (string, str
 }
 
 // study is a model that someone has written from the manual: a folder with model, data and twin.py.
-type study struct{ name, folder string }
+// model is its name and parameters.
+type study struct{ model, folder string }
 
 func (b *bench) studied(s study, how string) side {
-	model := s.name + " --set data=" + filepath.Join(s.folder, "data")
 	if s.folder == "" {
-		return b.built("", model, how)
+		return b.built("", s.model, how)
 	}
-	return b.built(filepath.Join(s.folder, "model"), model, how)
+	ours := b.built(filepath.Join(s.folder, "model"), s.model, how)
+	ours.folder = s.folder
+	return ours
 }
 
-func (b *bench) airlineRows() []comparison {
-	airline := study{"airline", b.airline}
+// twin is the study's model in SimPy.
+func (b *bench) twin(s study, args ...string) side {
+	twin := side{name: "SimPy", folder: s.folder}
+	if b.python != "" && s.folder != "" {
+		twin.argv = append([]string{b.python, "twin.py"}, args...)
+	}
+	return twin
+}
+
+func (b *bench) studyRows() []comparison {
+	airline := study{"airline --set data=data", b.airline}
+	calls := study{"bank --reps 40", b.calls}
 	return []comparison{
+		speed("The airline", b.studied(airline, one), b.twin(airline, "data", "8", "1"), 8),
 		speed("The airline, 2 sites", b.studied(airline, twoSites), named("1 site", b.studied(airline, one)), 1),
+		speed("The call centre", b.studied(calls, one), b.twin(calls), 14),
 	}
 }

@@ -1,6 +1,6 @@
 // Command bench times timelock beside its peers, and prints ratios.
 //
-//	go run ./bench [-runs 5] [-network folder] [-roads folder] [-workshop folder] [-fab folder] [-airline folder] [-peer name=command]... [word]...
+//	go run ./bench [-runs 5] [-network folder] [-roads folder] [-workshop folder] [-fab folder] [-airline folder] [-calls folder] [-peer name=command]... [word]...
 //
 // Each comparison runs its two sides in turn, as whole processes, and reports
 // their medians. Words choose the comparisons whose title holds one of them.
@@ -55,6 +55,10 @@ func main() {
 		b.airline, err = filepath.Abs(text)
 		return err
 	})
+	flag.Func("calls", "the same `folder` for a call centre", func(text string) (err error) {
+		b.calls, err = filepath.Abs(text)
+		return err
+	})
 	curves := flag.Bool("curves", false, "also print the curves against lookahead, work and sites")
 	flag.Func("peer", "a peer's `name=command`, split at spaces (repeatable); the names are "+strings.Join(peerNames, ", "), func(text string) error {
 		name, command, _ := strings.Cut(text, "=")
@@ -101,6 +105,7 @@ func (b *bench) main(python, network, roads string, curves bool, words []string)
 		return err
 	}
 	if exec.CommandContext(b.ctx, python, "-c", "import simpy").Run() == nil {
+		b.python = python
 		b.simpy = func(model string) []string {
 			return []string{python, filepath.Join(root, "bench", "simpy", model+".py")}
 		}

@@ -20,7 +20,7 @@ type bench struct {
 	ctx                                    context.Context
 	runs                                   int
 	root, timelock, scratch, workshop, fab string
-	airline                                string
+	airline, calls, python                 string
 	peers                                  map[string]string
 	// simpy is nil if there is no SimPy.
 	simpy func(model string) []string
@@ -50,6 +50,8 @@ type side struct {
 	// prepare, if set, makes its input.
 	prepare func() error
 	role    string
+	// folder, if set, is where it runs.
+	folder string
 	// rivals is how many busy processes run beside it.
 	rivals int
 	// model is what decides the result of one of our own runs.
@@ -134,7 +136,7 @@ func (b *bench) execute(s side) (float64, *kernel.Result, error) {
 		}
 	}
 	cmd := exec.CommandContext(b.ctx, s.argv[0], s.argv[1:]...)
-	cmd.Stdout, cmd.Stderr, cmd.Dir, cmd.Env = &stdout, &stderr, b.scratch, append(os.Environ(), roleEnv+"="+s.role)
+	cmd.Stdout, cmd.Stderr, cmd.Dir, cmd.Env = &stdout, &stderr, cmp.Or(s.folder, b.scratch), append(os.Environ(), roleEnv+"="+s.role)
 	defer os.RemoveAll(filepath.Join(b.scratch, "saved"))
 	stop, err := b.startRivals(s.rivals)
 	defer stop()

@@ -18,6 +18,8 @@ type Detail struct {
 
 	periods stats.Periods
 	limits  []float64
+	// byPeriod has the periods' parts by number, since a label is slow to make.
+	byPeriod []*Accumulator
 }
 
 // MaxParts is the most categories that a statistic can have.
@@ -36,11 +38,24 @@ func (a *Accumulator) observe(op Op, bits uint64) {
 
 // ObserveIn adds an observation to one part, and returns how many parts there are.
 func (a *Accumulator) ObserveIn(label string, op Op, bits uint64) int {
-	part := a.part(label)
-	if part.observe(op, bits); len(a.Detail.limits) > 0 {
-		part.countWithin(a.Detail.limits, op, bits)
-	}
+	a.observeInPart(a.part(label), op, bits)
 	return len(a.Detail.Parts)
+}
+
+func (a *Accumulator) observeInPart(part *Accumulator, op Op, bits uint64) {
+	part.observe(op, bits)
+	part.countWithin(a.Detail.limits, op, bits)
+}
+
+func (a *Accumulator) period(number int) *Accumulator {
+	d := a.Detail
+	for len(d.byPeriod) <= number {
+		d.byPeriod = append(d.byPeriod, nil)
+	}
+	if d.byPeriod[number] == nil {
+		d.byPeriod[number] = a.part(d.periods.Label(number))
+	}
+	return d.byPeriod[number]
 }
 
 func (a *Accumulator) part(label string) *Accumulator {
@@ -60,7 +75,7 @@ func (a *Accumulator) part(label string) *Accumulator {
 func (a *Accumulator) observeDetail(at vtime.Time, op Op, bits uint64) {
 	if p := a.Detail.periods; p.Width > 0 {
 		number, _ := p.Of(at)
-		a.ObserveIn(p.Label(number), op, bits)
+		a.observeInPart(a.period(number), op, bits)
 	}
 	a.countWithin(a.Detail.limits, op, bits)
 }

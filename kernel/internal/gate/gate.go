@@ -172,7 +172,12 @@ func (g *Queue) fit() {
 	if days == 0 && g.days == nil || max(shift, g.shift)-min(shift, g.shift) < 2 && days <= len(g.days) && 8*days > len(g.days) {
 		return
 	}
-	all := g.TakeAll()
+	// A cold queue has nearly all its messages beyond any calendar, so they stay where they are.
+	take := g.TakeAll
+	if g.cold {
+		take = g.takeFiled
+	}
+	all := take()
 	if days == 0 {
 		g.days, g.busy = nil, nil
 	} else if days != len(g.days) {
@@ -186,8 +191,8 @@ func (g *Queue) fit() {
 	}
 }
 
-// TakeAll empties the gate into a list, in no particular order.
-func (g *Queue) TakeAll() (all *core.Message) {
+// takeFiled empties the calendar into a list.
+func (g *Queue) takeFiled() (all *core.Message) {
 	lists := g.days
 	if lists == nil {
 		lists = []*core.Message{g.head}
@@ -197,15 +202,22 @@ func (g *Queue) TakeAll() (all *core.Message) {
 			m, m.Next, all = m.Next, all, m
 		}
 	}
+	clear(g.days)
+	clear(g.busy)
+	g.front, g.head, g.filed = g.far.first.m, nil, 0
+	return all
+}
+
+// TakeAll empties the gate into a list, in no particular order.
+func (g *Queue) TakeAll() *core.Message {
+	all := g.takeFiled()
 	for _, list := range [][]timed{g.far.heap, g.far.soon} {
 		for _, e := range list {
 			e.m.Next, all = all, e.m
 		}
 	}
 	g.far.ladder.drain(func(e timed) { e.m.Next, all = all, e.m })
-	clear(g.days)
-	clear(g.busy)
-	g.front, g.head, g.filed = nil, nil, 0
+	g.front = nil
 	g.far.first, g.far.heap, g.far.soon = timed{}, g.far.heap[:0], nil
 	return all
 }
