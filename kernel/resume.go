@@ -43,7 +43,7 @@ func (j *job) describe() (*checkpoint.Checkpoint, error) {
 	}
 	return &checkpoint.Checkpoint{
 		Receivers: receivers,
-		Model: j.Model, Params: j.Params, Seed: j.Seed, Replication: j.Replication, Until: j.Until, Warmup: j.Warmup,
+		Model:     j.Model, Params: j.Params, Seed: j.Seed, Replication: j.Replication, Until: j.Until, Warmup: j.Warmup,
 		MaxSteps: j.MaxSteps, MaxObjects: j.MaxObjects, Shares: j.Within, Release1: j.Release1, Release2: j.Release2, Release3: j.Release3, Variables: j.Variables, Identity: j.identity,
 		Program: build, Arithmetic: program.Arithmetic(), Folder: j.Folder, Files: j.files, Outline: snapshot.Outline(j.World),
 		Records: folder, RecordSizes: sizes, EverySeconds: j.CheckpointEvery.Seconds(), Mode: j.Mode, Sites: j.Sites, Workers: j.Workers,
