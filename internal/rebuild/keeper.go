@@ -70,7 +70,7 @@ func (k *Keeper) markIfHomebound(body func(*core.Handle)) core.Options {
 	mark, known := k.homebound.Load(code)
 	if !known {
 		mark = core.Options(0)
-		moves, listed := k.world.Vetting.Moves[placeOf(code)]
+		moves, listed := k.world.Vetting.Moves[sourceLineOf(code)]
 		if listed && !moves {
 			mark = core.Homebound
 		}
@@ -79,8 +79,8 @@ func (k *Keeper) markIfHomebound(body func(*core.Handle)) core.Options {
 	return mark.(core.Options)
 }
 
-// placeOf is where a function begins, as vet spells it.
-func placeOf(code uintptr) string {
+// sourceLineOf is where a function begins, as vet spells it.
+func sourceLineOf(code uintptr) string {
 	file, line := runtime.FuncForPC(code).FileLine(code)
 	return fmt.Sprintf("%s:%d", path.Base(file), line)
 }

@@ -156,7 +156,7 @@ func (k *Keeper) planFor(code uintptr, state, receiver *value.Type, rule *receiv
 	if ok {
 		return known.(*plan)
 	}
-	place := placeOf(code)
+	place := sourceLineOf(code)
 	p := k.newPlan(place, state, receiver, cmp.Or(rule, new(receiverRule)))
 	if p.form == nil {
 		p.fault = fmt.Sprintf("the Loop at %s has no save points, so its clients' logs grow for as long as it runs. That costs memory and time, and changes no result. It has none %s", place, p.fault)
