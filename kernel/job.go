@@ -50,7 +50,10 @@ func (j *job) resolve() (err error) {
 
 // build runs the model's own.
 func (j *job) build(read func(string, int64) ([]byte, error)) (err error) {
-	j.World, err = core.Build(j.Settings, core.Outside{Short: machine.Short, ReadFile: read}, func(s *core.Scope) error { return core.SpecOf(j.model).Build(s, j.params.Struct) })
+	outside := core.Outside{Short: machine.Short, ReadFile: read, Readings: j.Readings}
+	j.World, err = core.Build(j.Settings, outside, func(s *core.Scope) error {
+		return core.SpecOf(j.model).Build(s, j.params.Struct)
+	})
 	if err == nil {
 		err = j.setLimits()
 	}

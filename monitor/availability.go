@@ -2,7 +2,6 @@ package monitor
 
 import (
 	"math/rand/v2"
-	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/observe"
@@ -135,11 +134,17 @@ func (s schedule) area(present int, next, from, to sim.Time) float64 {
 }
 
 func (s schedule) areaUntil(t sim.Time) (area float64) {
+	periods, rest := t/s.period, t%s.period
 	// The last shift goes on into the next period.
 	previous := Shift{0, s.shifts[len(s.shifts)-1].Capacity}
-	for _, shift := range append(slices.Clip(s.shifts), Shift{From: s.period}) {
-		length := t/s.period*(shift.From-previous.From) + max(min(t%s.period, shift.From)-previous.From, 0)
-		area, previous = area+float64(float64(previous.Capacity)*float64(length)), shift
+	for i := 0; i <= len(s.shifts); i++ {
+		shift := Shift{From: s.period}
+		if i < len(s.shifts) {
+			shift = s.shifts[i]
+		}
+		length := periods*(shift.From-previous.From) + max(min(rest, shift.From)-previous.From, 0)
+		area += float64(float64(previous.Capacity) * float64(length))
+		previous = shift
 	}
 	return area
 }

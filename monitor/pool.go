@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/mix"
@@ -59,19 +60,22 @@ func NewPool[U, J any](w *sim.World, name string, units []Unit[U], rules Rules[U
 		refuse(w, name, "a pool needs one unit at least")
 	}
 	p, names := pool[U, J]{Plan: plan, Desk: c.desk(), InUse: c.gauge("in_use"), Armed: sim.Forever}, []string{}
+	taken := map[string]bool{}
 	for i, u := range units {
 		unitName := cmp.Or(u.Name, fmt.Sprint(i+1))
 		own := configure(w, name+"/"+unitName, slices.Concat(settings, u.Settings), aPool)
 		if err := own.checkUnit(c); err != nil {
 			refuse(w, name+"/"+unitName, "%w", err)
 			return Pool[U, J]{}
-		} else if slices.Contains(names, unitName) {
+		} else if taken[unitName] {
 			refuse(w, name, "two units are named %q", unitName)
 		}
+		taken[unitName] = true
 		plan.Values, plan.Calendars, names = append(plan.Values, u.Value), append(plan.Calendars, unitPlan{unitName, own.schedule, own.outages, own.preemptive}), append(names, unitName)
 		// Each unit has a stream of its own, so its outages do not depend on the others'.
 		p.Units = append(p.Units, unit[J]{Clock: plan.Calendars[i].begin(mix.Two(world.Seed, world.Replication), mix.String(mix.String(0, name), unitName))})
 	}
+	p.reindex()
 	if !c.quiet {
 		world.Staffing[int32(len(world.Objects))] = poolFigures(world, plan.Calendars, names)
 	}
@@ -147,6 +151,7 @@ func describePool[U, J any](s *stock.Class[pool[U, J]]) {
 	})
 	stock.DefineTimer(s, poolRipe, "Ripe", (*P).has, (*P).ripen)
 	hasUnits(s.Class)
+	s.Class.Reindex = func(state unsafe.Pointer) { (*P)(state).reindex() }
 	ofLine := s.Class.Standing
 	s.Class.Standing = func(m *core.Monitor) core.Standing {
 		standing := ofLine(m)

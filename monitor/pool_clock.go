@@ -71,7 +71,6 @@ func (plan *unitPlan) begin(seed, stream uint64) clock {
 }
 
 func (c *clock) isAvailable() bool { return !c.Off && c.DownUntil <= c.Now }
-func (c *clock) isFree() bool      { return !c.InUse && c.isAvailable() }
 
 func (c *clock) activity(plan *unitPlan) core.Activity {
 	switch works := c.InUse && (!plan.preemptive || c.isAvailable()); {

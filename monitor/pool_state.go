@@ -1,7 +1,6 @@
 package monitor
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/core"
@@ -22,6 +21,8 @@ type pool[U, J any] struct {
 	// Armed is the time of the timer, and Futile counts the timers since anything was served or asked.
 	Armed  sim.Time
 	Futile int
+	// Index is kept up to date by touch.
+	Index unitIndex `timelock:"since4"`
 }
 
 type poolPlan[U, J any] struct {
@@ -123,57 +124,6 @@ func (p *pool[U, J]) withdraw(m *core.Monitor, d *desk, call stock.Withdrawal) {
 	}
 }
 
-func (p *pool[U, J]) request(m *core.Monitor, msg *core.Message, o order[J]) {
-	p.dispatch(m)
-	want, wait := poolLine[J]{Size: 1}, sim.Forever
-	if suits := p.Plan.Suits; suits != nil {
-		all := make([]byte, len(p.Units))
-		for i, value := range p.Plan.Values {
-			if suits(value, o.Job) {
-				all[i] = 1
-			}
-		}
-		if want.Suits = string(all); !slices.Contains(all, 1) {
-			m.Failf("no unit suits the job %+v of %s", o.Job, m.Host.World.DescribeSender(msg))
-		}
-	}
-	if batch := p.Plan.Batch; batch != nil {
-		if want.Kind, want.Size, wait = batch(o.Job); want.Size < 1 || wait < 0 {
-			m.Failf("the job %+v has a batch of %d and a wait of %v: the first must be 1 at least, and the second not negative", o.Job, want.Size, wait)
-		}
-	}
-	i := slices.IndexFunc(p.Lines, func(l *poolLine[J]) bool { return l.Suits == want.Suits && l.Kind == want.Kind && l.Size == want.Size })
-	if i < 0 {
-		i, p.Lines = len(p.Lines), append(p.Lines, &poolLine[J]{Suits: want.Suits, Kind: want.Kind, Size: want.Size})
-	}
-	p.Desk.Arrivals++
-	l, at := p.Lines[i], place{int64(o.Priority), p.Desk.Arrivals}
-	*l.open(at, msg.Sender.Key) = waiter[poolWish[J]]{at, stock.CallerOf(msg), now(m), poolWish[J]{o, core.LabelOf(msg), wait == 0}}
-	if p.Futile = 0; wait == 0 {
-		l.Ripe++
-	}
-	p.Desk.heard(m, msg, o.terms)
-	switch p.serve(m); {
-	case !l.has(at):
-	case p.Len() > p.Desk.Limit:
-		p.dismiss(m, &p.Desk, at, stock.QueueFull)
-	case o.Patience == 0:
-		p.dismiss(m, &p.Desk, at, stock.TimedOut)
-	default:
-		if stock.SetTimer(m, stock.EntryTimeout, core.Time(o.Patience), false, at); l.Size > 1 && wait > 0 {
-			stock.SetTimer(m, poolRipe, core.Time(wait), true, at)
-		}
-	}
-	p.dispatch(m)
-}
-
-func (p *pool[U, J]) ripen(m *core.Monitor, _ *core.Message, at place) {
-	l, w := p.find(at)
-	w.Want.Ripe = true
-	l.Ripe++
-	p.dispatch(m)
-}
-
 // member finds a grant, and brings its unit up to date.
 func (p *pool[U, J]) member(m *core.Monitor, at holding) (unit, index int) {
 	p.catchUp(m)
@@ -252,14 +202,32 @@ func (p *pool[U, J]) touch(m *core.Monitor, i int) {
 		}
 	}
 	u.Clock.plan(plan)
+	p.Index.update(i, &u.Clock)
 }
 
+// catchUp touches each unit at which something has changed by now.
 func (p *pool[U, J]) catchUp(m *core.Monitor) {
-	for i := range p.Units {
-		if p.Units[i].Clock.Next <= now(m) {
-			p.touch(m, i)
+	isDue := func(s *unitSummary) bool { return s.Next <= now(m) }
+	for i := p.Index.first(0, isDue); i != noUnit; i = p.Index.first(i+1, isDue) {
+		p.touch(m, i)
+	}
+}
+
+// nextWake is when work may next end, or a unit that somebody waits for may come.
+func (p *pool[U, J]) nextWake() sim.Time {
+	next := p.Index.all().NextAtWork
+	isSooner := func(s *unitSummary) bool { return s.NextUnused < next }
+	for _, l := range p.Lines {
+		if !l.isReady() {
+			continue
+		}
+		for i := p.Index.first(0, isSooner); i != noUnit; i = p.Index.first(i+1, isSooner) {
+			if l.suits(i) {
+				next = p.Units[i].Clock.Next
+			}
 		}
 	}
+	return next
 }
 
 // dispatch serves nobody in step 0, in which patience runs out.
@@ -268,18 +236,9 @@ func (p *pool[U, J]) dispatch(m *core.Monitor) {
 		p.catchUp(m)
 		p.serve(m)
 	}
-	inUse, next := 0, sim.Forever
-	for i := range p.Units {
-		c := &p.Units[i].Clock
-		if c.InUse {
-			inUse++
-		}
-		if c.Next < next && (c.Goal != sim.Forever || !c.InUse && slices.ContainsFunc(p.Lines, func(l *poolLine[J]) bool { return l.suits(i) && l.isReady() })) {
-			next = c.Next
-		}
-	}
+	next := p.nextWake()
 	p.Desk.count(m, p.Len())
-	p.InUse.set(m, now(m), float64(inUse))
+	p.InUse.set(m, now(m), float64(p.Index.all().InUse))
 	if p.Futile >= maxFutile*len(p.Units) && m.Host.Until == vtime.Forever {
 		next = sim.Forever // the units that are wanted are never there, and the run ends in a deadlock
 	}
@@ -290,82 +249,9 @@ func (p *pool[U, J]) dispatch(m *core.Monitor) {
 	}
 }
 
-// serve pairs free units with requests, the best pair first.
-func (p *pool[U, J]) serve(m *core.Monitor) {
-	for len(p.Lines) > 0 {
-		var best *waiter[poolWish[J]]
-		var bestLine *poolLine[J]
-		bestUnit, bestRank := 0, 0.0
-		for i := range p.Units {
-			for k := 0; k < len(p.Lines) && p.Units[i].Clock.isFree(); k++ {
-				l := p.Lines[k]
-				if !l.suits(i) || !l.isReady() {
-					continue
-				}
-				for _, w := range l.All() {
-					rank := 0.0
-					if p.Plan.Rank != nil {
-						rank = p.Plan.Rank(p.Plan.Values[i], p.Units[i].Last, w.Want.Job)
-					}
-					if best == nil || cmp.Less(rank, bestRank) || cmp.Compare(rank, bestRank) == 0 && w.before(best.place) {
-						best, bestLine, bestUnit, bestRank = w, l, i, rank
-					}
-					if p.Plan.Rank == nil {
-						break
-					}
-				}
-			}
-		}
-		if best == nil {
-			return
-		}
-		p.begin(m, bestUnit, bestLine, best.place)
-	}
-}
-
-// begin gives a unit a request, and as many more from its line as make a batch.
-func (p *pool[U, J]) begin(m *core.Monitor, i int, l *poolLine[J], first place) {
-	u, batch := &p.Units[i], []waiter[poolWish[J]]{p.take(l, first)}
-	for len(batch) < l.Size && l.Len() > 0 {
-		batch = append(batch, p.take(l, l.First().place))
-	}
-	changeover, longest := sim.Time(0), sim.Time(0)
-	if rule := p.Plan.Changeover; rule != nil {
-		changeover = rule(p.Plan.Values[i], u.Last, batch[0].Want.Job)
-		m.CheckDuration(core.Time(changeover), "a changeover")
-	}
-	p.touch(m, i)
-	u.Last, u.Clock.InUse, u.Clock.Ready = batch[0].Want.Job, true, u.Clock.Worked+changeover
-	for _, w := range batch {
-		longest = max(longest, w.Want.Length)
-	}
-	for _, w := range batch {
-		p.Admissions++
-		x := member{caller: w.caller, Admission: p.Admissions, Ends: u.Clock.Ready, Since: now(m), IsJob: w.Want.Length != untimed, Who: w.Want.Who}
-		if x.IsJob {
-			x.Ends += longest
-		}
-		if p.Desk.waited(m, w.Since); m.Host.Filming {
-			m.Tell(core.Deed{Kind: core.Grants, Client: w.Caller.Key, Where: m.Address.Monitor, Admission: x.Admission, Units: 1, Unit: i + 1, Name: p.Plan.Calendars[i].name, Capacity: len(p.Units)})
-		}
-		u.Members = append(u.Members, x)
-	}
-	p.Desk.changed(m, false)
-	p.touch(m, i)
-}
-
-func (p *pool[U, J]) load() (l Load) {
-	for i := range p.Units {
-		c := &p.Units[i].Clock
-		if c.InUse {
-			l.InUse++
-		}
-		if c.isAvailable() {
-			l.Capacity++
-		}
-	}
-	l.Waiting = p.Len()
-	return l
+func (p *pool[U, J]) load() Load {
+	all := p.Index.all()
+	return Load{Capacity: int(all.Available), InUse: int(all.InUse), Waiting: p.Len()}
 }
 
 func (p *pool[U, J]) standing(m *core.Monitor, s *core.Standing) {

@@ -1,6 +1,8 @@
 package monitor
 
 import (
+	"unsafe"
+
 	"github.com/timelock-sim/timelock/internal/core"
 	"github.com/timelock-sim/timelock/internal/ordered"
 	"github.com/timelock-sim/timelock/internal/stock"
@@ -110,6 +112,7 @@ type store[T any] struct {
 
 func describeStore[T any](s *stock.Class[store[T]]) {
 	defineLines(s)
+	s.Class.Reindex = func(state unsafe.Pointer) { (*store[T])(state).reindex() }
 	stock.Show(s, func(s *store[T]) (view struct {
 		Stock, Waiting int
 		First          []T
@@ -230,6 +233,9 @@ func (s *store[T]) offerFresh(m *core.Monitor) (some bool) {
 			break
 		}
 		g := l.remove(at)
+		if g.Want.Filter < 0 {
+			s.Lookups.GettersByKey.remove(indexEntry{g.Want.hash(), g.place})
+		}
 		s.give(m, &g.Ticket, g.Since, s.positionOf(s.Fresh[item]))
 		s.Fresh, some = append(s.Fresh[:item], s.Fresh[item+1:]...), true
 	}

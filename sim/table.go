@@ -2,8 +2,10 @@ package sim
 
 import (
 	"reflect"
+	"sync"
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/safefile"
 	"github.com/timelock-sim/timelock/internal/table"
 )
 
@@ -42,16 +44,18 @@ type Table struct {
 func ReadTable[Row any](w *World, t Table) ([]Row, error) {
 	world, _ := w.open()
 	f := table.File{Name: "the built-in table", Data: t.Fallback, Columns: t.Columns, Zero: t.Zero, Release1: world.Release1, Release2: world.Release2, Warn: world.Warn}
+	var readings *sync.Map
 	if t.Path != "" || t.Fallback == nil {
+		readings = world.Readings
 		var err error
 		if f.Name, f.Hints, err = table.SplitHints(t.Path); err != nil {
 			return nil, err
 		}
-		if f.Data, err = w.ReadFile(f.Name); err != nil {
+		if f.Data, err = world.ReadFile(f.Name, safefile.MaxInput); err != nil {
 			return nil, err
 		}
 	}
-	rows, err := f.Read(reflect.TypeFor[Row]())
+	rows, err := f.ReadOnce(reflect.TypeFor[Row](), t.Path, readings)
 	if err != nil {
 		return nil, err
 	}

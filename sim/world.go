@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -78,7 +79,9 @@ func (w *World) LookaheadTo(other *World, d Time) {
 // ReadFile returns an input file. Only the first site of a run needs to have it.
 func (w *World) ReadFile(path string) ([]byte, error) {
 	world, _ := w.open()
-	return world.ReadFile(path, safefile.MaxInput)
+	data, err := world.ReadFile(path, safefile.MaxInput)
+	// The build may change its copy. Other runs of a study, and checkpoints, need the file as it was.
+	return bytes.Clone(data), err
 }
 
 // Replication is the number of this run among its seed's replications, from 0.

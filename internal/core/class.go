@@ -33,6 +33,8 @@ type Class struct {
 	Standing func(*Monitor) Standing
 	// Fetch, if set, asks for the memory beyond the state that an entry will touch.
 	Fetch func(*Monitor)
+	// Reindex, if set, makes a state's indexes anew, which a checkpoint of an older format lacks.
+	Reindex func(state unsafe.Pointer)
 	// Guesser is set if the monitor guesses at messages that have yet to come.
 	Guesser Guesser
 	// Awaits, if set, tells of a call whose reply the monitor still waits for. At

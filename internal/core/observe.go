@@ -142,11 +142,24 @@ func (h *Host) CommitInOrder(m *Message) {
 	h.Safe, h.Last = m.At, max(h.Last, m.At)
 }
 
-// ObserveBy contributes to a statistic, and to one of its categories. The journal keeps those,
-// since no kernel knows them all.
+// ObserveBy contributes to a statistic, and to one of its categories.
+//
+// The journal must hear of every category, since it alone can count them. So the first
+// observation that a host has of one is a record, and so is any that is not yet certain.
 func (o *Object) ObserveBy(stat observe.StatRef, category string, op observe.Op, bits uint64) {
+	h := o.Host
 	hash := o.passStat(stat, mix.String(bits, category))
-	r := o.record(Categorised)
-	r.Index, r.Bits, r.Hash, r.Data = int32(stat), bits, hash, append([]byte{byte(op)}, category...)
+	counts := h.Warmup <= o.Now.At && o.Now.At <= h.Safe && !o.Muted
+	if counts && h.Stats[stat-1].ObserveInKnown(category, op, bits) {
+		h.Digest += hash
+		o.Records++
+	} else {
+		r := o.record(Categorised)
+		r.Index, r.Bits, r.Hash = int32(stat), bits, hash
+		r.Data = append(append(make([]byte, 0, 1+len(category)), byte(op)), category...)
+		if counts {
+			h.Stats[stat-1].Know(category)
+		}
+	}
 	o.Observe(stat, op, bits)
 }

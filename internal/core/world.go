@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"sync"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/gohacks"
@@ -91,6 +92,8 @@ type Outside struct {
 	Short func() error
 	// ReadFile fetches an input file, of at most limit bytes.
 	ReadFile func(path string, limit int64) ([]byte, error)
+	// Readings has the tables that a study's runs have parsed. It is nil outside a study.
+	Readings *sync.Map
 }
 
 // Group is a set of objects that always share a kernel.

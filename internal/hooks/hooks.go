@@ -7,6 +7,7 @@ package hooks
 
 import (
 	"context"
+	"sync"
 
 	"github.com/timelock-sim/timelock/internal/checkpoint"
 	"github.com/timelock-sim/timelock/internal/core"
@@ -25,6 +26,8 @@ type Hooks struct {
 	ReadFile func(path string, limit int64) ([]byte, error)
 	Store    checkpoint.Store
 	From     *checkpoint.Checkpoint
+	// Readings has the tables that the other runs of a batch have parsed.
+	Readings *sync.Map
 	// Built is called once the model has built, and its error ends the run.
 	Built func() error
 	// Warn takes the runtime's own warnings in place of the log.

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/timelock-sim/timelock/internal/stats"
 	"github.com/timelock-sim/timelock/internal/vtime"
@@ -42,6 +43,21 @@ func (a *Accumulator) ObserveIn(label string, op Op, bits uint64) int {
 	return len(a.Detail.Parts)
 }
 
+// Know makes an empty part, if there is none with that label.
+func (a *Accumulator) Know(label string) { a.part(label) }
+
+// ObserveInKnown adds an observation to one part if that exists, and reports whether it does.
+func (a *Accumulator) ObserveInKnown(label string, op Op, bits uint64) bool {
+	if a.Detail == nil {
+		return false
+	}
+	part := a.Detail.Parts[label]
+	if part != nil {
+		a.observeInPart(part, op, bits)
+	}
+	return part != nil
+}
+
 func (a *Accumulator) observeInPart(part *Accumulator, op Op, bits uint64) {
 	part.observe(op, bits)
 	part.countWithin(a.Detail.limits, op, bits)
@@ -66,10 +82,12 @@ func (a *Accumulator) part(label string) *Accumulator {
 	if d.Parts == nil {
 		d.Parts = map[string]*Accumulator{}
 	}
-	if d.Parts[label] == nil {
-		d.Parts[label] = new(Accumulator)
+	part := d.Parts[label]
+	if part == nil {
+		part = new(Accumulator)
+		d.Parts[strings.Clone(label)] = part
 	}
-	return d.Parts[label]
+	return part
 }
 
 func (a *Accumulator) observeDetail(at vtime.Time, op Op, bits uint64) {

@@ -102,7 +102,12 @@ func notNumber(text, what string) error {
 	return fmt.Errorf("%s is not %s", spell.Quote(text), what)
 }
 
-func parseWhole(v reflect.Value, text string) (err error) {
+func parseWhole(v reflect.Value, text string) error {
+	short, err := strconv.ParseInt(text, 10, 32)
+	if err == nil && v.CanInt() && !v.OverflowInt(short) {
+		v.SetInt(short)
+		return nil
+	}
 	digits := text
 	// People write 1e6 and 40.0, and tools write them for them.
 	if x, err := strconv.ParseFloat(text, 64); err == nil && x == math.Trunc(x) && math.Abs(x) < 1<<53 {

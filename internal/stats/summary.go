@@ -26,17 +26,28 @@ type Bin struct {
 // Summary does the final arithmetic, and rounds each figure once.
 func (t *Tally) Summary() Summary {
 	var sorted Tally
-	sorted.Merge(t)
-	sorted.Numbers.sortListed()
-	sorted.Times.sortListed()
+	sorted.Numbers.sortFrom(&t.Numbers)
+	sorted.Times.sortFrom(&t.Times)
 	return sorted.consume()
+}
+
+// sortFrom fills empty octaves with the observations of u, and lists none.
+func (o *Octaves) sortFrom(u *Octaves) {
+	o.Zeros = u.Zeros
+	o.Plus.merge(&u.Plus)
+	o.Minus.merge(&u.Minus)
+	for _, x := range u.Listed {
+		o.sort(x)
+	}
 }
 
 // consume is Summary for a tally with nothing listed, which it uses up.
 func (t *Tally) consume() Summary {
-	s := Summary{Min: math.Inf(1), Max: math.Inf(-1)}
-	if s.Count = t.Numbers.Zeros + t.Times.Zeros; s.Count > 0 {
-		s.Min, s.Max, s.Bins = 0, 0, []Bin{{0, s.Count}}
+	s := Summary{Count: t.Numbers.Zeros + t.Times.Zeros, Min: math.Inf(1), Max: math.Inf(-1)}
+	s.Bins = make([]Bin, 0, 1+t.Numbers.bins()+t.Times.bins())
+	if s.Count > 0 {
+		s.Min, s.Max = 0, 0
+		s.Bins = append(s.Bins, Bin{0, s.Count})
 	}
 	var sum, squares big.Rat
 	s.include(&t.Numbers.Plus, 1, &sum, &squares)
@@ -61,13 +72,25 @@ func (t *Tally) consume() Summary {
 	return s
 }
 
+// bins counts those that have an observation.
+func (o *Octaves) bins() (n int) {
+	for _, s := range [...]span{o.Plus, o.Minus} {
+		for _, v := range s.Octaves {
+			for i := 0; v != nil && i < len(v.Bins); i++ {
+				n += int(min(v.Bins[i].Count, 1))
+			}
+		}
+	}
+	return n
+}
+
 // include adds a span whose values are to be divided by divisor.
 func (s *Summary) include(from *span, divisor int64, sum, squares *big.Rat) {
 	if len(from.Octaves) == 0 {
 		return
 	}
 	// The sums are in units of the lowest octave.
-	var whole, wholeSquares big.Int
+	var whole, wholeSquares, word big.Int
 	lowest := max(from.First, 1) - 1023 - fraction
 	for i, v := range from.Octaves {
 		if v == nil {
@@ -84,10 +107,8 @@ func (s *Summary) include(from *span, divisor int64, sum, squares *big.Rat) {
 				s.Min, s.Max = min(s.Min, most, least), max(s.Max, most, least)
 			}
 		}
-		part := wide(v.Sum[:])
-		whole.Add(&whole, part.Lsh(part, uint(power-lowest)))
-		part = wide(v.Squares[:])
-		wholeSquares.Add(&wholeSquares, part.Lsh(part, 2*uint(power-lowest)))
+		addShifted(&whole, v.Sum[:], power-lowest, &word)
+		addShifted(&wholeSquares, v.Squares[:], 2*(power-lowest), &word)
 		spareOctaves.Put(v)
 	}
 	unit, part := new(big.Rat).SetFloat64(math.Ldexp(1, lowest)), new(big.Rat)
@@ -110,12 +131,13 @@ func (s *Summary) Quantile(q float64) float64 {
 
 var final = apd.BaseContext.WithPrecision(40)
 
-func wide(words []uint64) *big.Int {
-	var n big.Int
-	for _, w := range slices.Backward(words) {
-		n.Lsh(&n, 64).Add(&n, new(big.Int).SetUint64(w))
+// addShifted adds a number, given as its words from the lowest, times 2 to the power of shift.
+// It works in room.
+func addShifted(sum *big.Int, words []uint64, shift int, room *big.Int) {
+	for i, word := range words {
+		room.SetUint64(word)
+		sum.Add(sum, room.Lsh(room, uint(shift+64*i)))
 	}
-	return &n
 }
 
 func quotient(r *big.Rat) *apd.Decimal {

@@ -21,6 +21,10 @@ var (
 
 // durationText rewrites a cell as package vtime reads it.
 func durationText(text string) string {
+	_, plain := plainDigits(text)
+	if plain {
+		return text
+	}
 	text = strings.ReplaceAll(strings.ReplaceAll(strings.ToLower(text), ", ", " "), ",", ".")
 	if text == "noon" {
 		return "12:00"

@@ -74,6 +74,10 @@ func readings(text string) (point, comma bool) {
 }
 
 func isNumeral(text string) bool {
+	_, plain := plainDigits(text)
+	if plain {
+		return text != "" && text != "."
+	}
 	text = tidy(text)
 	return strings.ContainsAny(text, "0123456789") && (withPoint().MatchString(text) || withComma().MatchString(text))
 }

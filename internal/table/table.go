@@ -288,6 +288,7 @@ func (f *File) fill(rows reflect.Value, c *column, marks marks, zero time.Time) 
 	if f.Release1 && c.instants != nil {
 		zero = slices.MinFunc(c.instants, time.Time.Compare)
 	}
+	texts := spellings{}
 	for i, at := range c.cells {
 		v := rows.Index(at.row).FieldByIndex(c.field.Index)
 		if c.pointer {
@@ -312,7 +313,7 @@ func (f *File) fill(rows reflect.Value, c *column, marks marks, zero time.Time) 
 		case number:
 			err = marks.parseNumber(v, c, at)
 		default:
-			err = params.Parse(v, at.text)
+			err = params.Parse(v, texts.of(at.text))
 			if doubt := params.Doubt(t, at.text); doubt != "" && err == nil {
 				f.doubt(c, at, "%s", doubt)
 			}
@@ -327,4 +328,23 @@ func (f *File) fill(rows reflect.Value, c *column, marks marks, zero time.Time) 
 		}
 	}
 	return nil
+}
+
+// spellings gives the cells of a column that have the same text the same string. A model often
+// looks up such a name at every step, and a few shared strings stay in the cache.
+type spellings map[string]string
+
+// mostSpellings bounds the work that is spent on a column in which every text is different.
+const mostSpellings = 1 << 14
+
+func (s spellings) of(text string) string {
+	shared, known := s[text]
+	if known {
+		return shared
+	}
+	if len(s) < mostSpellings {
+		text = strings.Clone(text)
+		s[text] = text
+	}
+	return text
 }

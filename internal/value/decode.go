@@ -139,7 +139,8 @@ func (d *decoder) get(p *Type, v unsafe.Pointer) {
 		}
 	case p.kind == record:
 		for i := range p.fields {
-			if f := &p.fields[i]; !f.since3 || !d.env.Format2 {
+			f := &p.fields[i]
+			if d.env.Format == 0 || f.since <= d.env.Format {
 				d.get(f.Type, unsafe.Add(v, f.offset))
 			}
 		}

@@ -53,7 +53,7 @@ func (l *loader) load(p *Type, v unsafe.Pointer) {
 		p.DecodeTree(l.Reader, v)
 	case p.kind == record:
 		for _, f := range p.fields {
-			if !f.added {
+			if !f.isAdded() {
 				l.load(f.Type, unsafe.Add(v, f.offset))
 			}
 		}

@@ -12,11 +12,56 @@ import (
 // order of a map, and the difference between a nil slice or map and an empty one. A value
 // that is no tree, because it has a cycle or nests too deep, is hashed as a graph.
 func (p *Type) Hash(v unsafe.Pointer) uint64 {
-	s := hasher{left: MaxDepth}
-	if h := s.fold(0, p, v); !s.tooDeep {
-		return h
+	if p.leaves != nil {
+		return p.hashLeaves(v)
 	}
-	return p.hashGraph(v)
+	s := hasher{left: MaxDepth}
+	h := s.fold(0, p, v)
+	if s.tooDeep {
+		return p.hashGraph(v)
+	}
+	return h
+}
+
+// leaf is a string in a struct, or a part that can be hashed as bytes.
+type leaf struct {
+	offset, size uintptr
+	isText       bool
+}
+
+// listLeaves lists the parts of a struct that has only leaves, however they are nested. Most
+// messages are such. It returns nil for any other struct.
+func (p *Type) listLeaves() (leaves []leaf) {
+	for _, f := range p.fields {
+		switch {
+		case f.Dense || f.kind == text:
+			leaves = append(leaves, leaf{f.offset, f.Size, f.kind == text})
+		case f.kind == record && f.leaves != nil:
+			for _, inner := range f.leaves {
+				inner.offset += f.offset
+				leaves = append(leaves, inner)
+			}
+		default:
+			return nil
+		}
+	}
+	return leaves
+}
+
+// hashLeaves gives what fold would, with no recursion.
+func (p *Type) hashLeaves(v unsafe.Pointer) (h uint64) {
+	for _, l := range p.leaves {
+		at := unsafe.Add(v, l.offset)
+		switch {
+		case l.isText:
+			h = mix.String(h, *(*string)(at))
+		case l.size == 8:
+			h = mix.Eight(h, (*[8]byte)(at))
+		default:
+			h = mix.Bytes(h, unsafe.Slice((*byte)(at), l.size))
+		}
+	}
+	return h
 }
 
 // hashGraph sums what each reference leads to, with its distance from v. Any numbering of
@@ -115,12 +160,9 @@ func (s *hasher) foldParts(h uint64, p *Type, v unsafe.Pointer) uint64 {
 	case text:
 		return mix.String(h, *(*string)(v))
 	case record:
-		for _, f := range p.fields {
-			if at := unsafe.Add(v, f.offset); f.Dense && f.Size == 8 {
-				h = mix.Eight(h, (*[8]byte)(at))
-			} else {
-				h = s.fold(h, f.Type, at)
-			}
+		for i := range p.fields {
+			f := &p.fields[i]
+			h = s.fold(h, f.Type, unsafe.Add(v, f.offset))
 		}
 	case array:
 		return s.foldEach(h, p.elem, v, p.length)

@@ -11,8 +11,8 @@ type Env struct {
 	Anchors   *Anchors
 	// Stream is the random stream of the object that has the value.
 	Stream unsafe.Pointer
-	// Format2 means that what is being decoded lacks the fields that are tagged timelock:"since3".
-	Format2 bool
+	// Format is that of the checkpoint that is being decoded, which lacks any later fields. 0 is the present one.
+	Format int
 }
 
 // Image is a value as it was at one moment: the contents of all the memory that it

@@ -19,7 +19,7 @@ func (p *Type) layout(open []*Type) string {
 	case record:
 		var fields []string
 		for _, f := range p.fields {
-			if f.kind != constant && !f.added {
+			if f.kind != constant && !f.isAdded() {
 				fields = append(fields, f.name+" "+f.layout(open))
 			}
 		}
@@ -43,12 +43,12 @@ func (p *Type) layout(open []*Type) string {
 func (p *Type) parts() []*Type {
 	p.listing.Do(func() {
 		p.partList = []*Type{p}
-		for format := 1; format <= 3; format++ {
+		for format := 1; format <= len(firstFormats); format++ {
 			for i := 0; i < len(p.partList); i++ {
 				t := p.partList[i]
 				inner := []*Type{t.key, t.elem}
 				for _, f := range t.fields {
-					if !f.added || format == 3 || format == 2 && !f.since3 {
+					if f.since <= format {
 						inner = append(inner, f.Type)
 					}
 				}

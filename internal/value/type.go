@@ -10,6 +10,7 @@
 package value
 
 import (
+	"cmp"
 	"encoding"
 	"fmt"
 	"reflect"
@@ -63,6 +64,8 @@ type Type struct {
 	kind      kind
 	elem, key *Type
 	fields    []field
+	// leaves is nil unless it is a struct that can be hashed part by part.
+	leaves []leaf
 	// tagged means that a constant is one by its tag.
 	tagged bool
 	// hasAdded means that a struct has an added field, in itself or in another.
@@ -103,12 +106,15 @@ type field struct {
 	name   string
 	offset uintptr
 	*Type
-	// added means that the field is tagged timelock:"added". It is one of the runtime's own
-	// that release 1 did not have, so it is in no layout, and stays as it was built after format 1.
-	added bool
-	// since3 means the same of release 2 and format 2. Such a field is added too.
-	since3 bool
+	// since is the first format of checkpoints that has the field. A later one than 1 is for a
+	// field of the runtime's own. It is in no layout, and stays as it was built if an older format is read.
+	since int
 }
+
+// firstFormats gives since for each value of the tag timelock.
+var firstFormats = map[string]int{"": 1, "added": 2, "since3": 3, "since4": 4}
+
+func (f *field) isAdded() bool { return f.since > 1 }
 
 var (
 	compiling sync.Mutex
@@ -209,15 +215,19 @@ func (p *Type) compileFields(fresh map[reflect.Type]*Type) {
 		if f.Tag.Get("sim") != "const" {
 			ft = compile(f.Type, fresh)
 		}
-		added := f.Tag.Get("timelock") != ""
-		p.hasAdded = p.hasAdded || added || ft.hasAdded
-		p.fields, p.has = append(p.fields, field{f.Name, f.Offset, ft, added, f.Tag.Get("timelock") == "since3"}), p.has|ft.has
+		since := cmp.Or(firstFormats[f.Tag.Get("timelock")], firstFormats["added"])
+		p.hasAdded = p.hasAdded || since > 1 || ft.hasAdded
+		p.fields = append(p.fields, field{f.Name, f.Offset, ft, since})
+		p.has |= ft.has
 		if !f.IsExported() && isStandard(t.PkgPath()) {
 			p.has |= hasSecrets
 		}
 		flat, dense, shallow, used = flat && ft.Flat, dense && ft.Dense, shallow && ft.Shallow, used+ft.Size
 	}
 	p.kind, p.Flat, p.Dense, p.Shallow = record, flat, dense && used == p.Size, shallow
+	if !p.Dense {
+		p.leaves = p.listLeaves()
+	}
 }
 
 // isSystems spots the types that stand for something outside the model.

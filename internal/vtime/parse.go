@@ -57,6 +57,10 @@ func Parse(text string) (Time, error) {
 
 // Nearest is Parse, but rounds to the clock.
 func Nearest(text string) (t Time, exact bool, err error) {
+	t, exact = plainTime(text)
+	if exact {
+		return t, true, nil
+	}
 	rest, negative := strings.CutPrefix(strings.ToLower(strings.TrimSpace(text)), "-")
 	if rest == "forever" && !negative {
 		return Forever, true, nil
@@ -83,6 +87,36 @@ func Nearest(text string) (t Time, exact bool, err error) {
 		return 0, false, fmt.Errorf("%s is beyond the clock's range of about 292 years", spell.Quote(text))
 	}
 	return Time(billionths), fraction.IsZero(), nil
+}
+
+// plainTime reads the form that fills most tables, such as 90, 12.5 or 15min, with no patterns
+// and no decimal arithmetic. It gives up on any other, and on a number with many digits.
+func plainTime(text string) (t Time, ok bool) {
+	number := strings.TrimRight(text, "abcdefghijklmnopqrstuvwxyz")
+	unit := Second
+	if len(number) < len(text) {
+		unit = units[text[len(number):]]
+	}
+	whole, fraction, _ := strings.Cut(number, ".")
+	if unit < Second || whole == "" || len(whole) > 9 || len(fraction) > 9 {
+		return 0, false
+	}
+	// With nine digits on either side of the point, the billionths of a unit fit in 63 bits.
+	var billionths Time
+	for _, digits := range [...]string{whole, fraction, "000000000"[len(fraction):]} {
+		for i := range len(digits) {
+			digit := digits[i] - '0'
+			if digit > 9 {
+				return 0, false
+			}
+			billionths = 10*billionths + Time(digit)
+		}
+	}
+	seconds := unit / Second
+	if billionths >= Forever/seconds {
+		return 0, false
+	}
+	return billionths * seconds, true
 }
 
 type term struct {

@@ -149,11 +149,13 @@ func (r *restorer) state(m *core.Monitor, into unsafe.Pointer, data []byte) {
 		err = t.DecodeFormat1(data, into)
 	} else {
 		env := rebuild.StoreEnv(m, into)
-		env.Format2 = r.format == 2
+		env.Format = r.format
 		err = value.DecodeState(data, env)
 	}
 	if err != nil {
 		r.Fail()
+	} else if r.format < core.Format && m.Class.Reindex != nil {
+		m.Class.Reindex(into)
 	}
 }
 

@@ -7,7 +7,6 @@ package batch
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"iter"
@@ -73,6 +72,8 @@ type site struct {
 
 	reading sync.Mutex
 	files   map[string]note
+	// readings has the tables that were parsed from the files.
+	readings sync.Map
 	// lacks, if it is set, is called for a file that is not known, and does not return.
 	lacks func(path string)
 	// sending keeps an outcome together with its records.
@@ -123,7 +124,11 @@ func (s *site) send(site int, n note) {
 
 // kernelRun is kernel.Run, with the first site's input files.
 func (s *site) kernelRun(index int, opt kernel.Options, h hooks.Hooks) (*kernel.Result, error) {
-	h.Outputs, h.ReadFile = hooks.Of(s.ctx).Outputs, func(path string, _ int64) ([]byte, error) {
+	h.Outputs = hooks.Of(s.ctx).Outputs
+	if opt.Resume == "" { // a resumed run has the files of its checkpoint
+		h.Readings = &s.readings
+	}
+	h.ReadFile = func(path string, _ int64) ([]byte, error) {
 		given := s.file(index, path)
 		return given.Data, given.err()
 	}
@@ -159,11 +164,9 @@ func (s *site) run(n note, h hooks.Hooks) note {
 		h.Probe.Series = func(name string, c stats.Course) { courses[name] = c }
 	}
 	result, err := s.kernelRun(n.Index, n.Run, h)
-	n = note{Kind: outcome, Index: n.Index, Courses: n.Courses, Warnings: warnings}
-	if err == nil {
-		n.Data, err = json.Marshal(result)
-	}
+	n = note{Kind: outcome, Index: n.Index, Result: result, Courses: n.Courses, Warnings: warnings}
 	if err != nil {
+		n.Result = nil
 		n.Err = err.Error()
 		_, n.BadInput = errors.AsType[*kernel.InputError](err)
 	}

@@ -89,6 +89,8 @@ func (s *site) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kerne
 			err = fmt.Errorf("site %d spoke of a run that is not its own", n.site)
 		case n.Kind == fileWanted:
 			err = s.giveFile(n, sent[n.Index].run)
+		case n.Kind == outcome && n.Result == nil && n.err() == nil:
+			err = fmt.Errorf("site %d sent an outcome with no result", n.site)
 		case n.Kind == outcome:
 			if err := s.takeRecords(sent[n.Index].run.Records, n); err != nil {
 				return err
@@ -103,8 +105,7 @@ func (s *site) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kerne
 				}
 			}
 			if ctx.Err() == nil {
-				result, err := n.result()
-				done(n.Index, result, err)
+				done(n.Index, n.Result, n.err())
 			}
 			free, open = append(free, n.site), open-1
 		}

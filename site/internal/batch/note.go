@@ -1,7 +1,6 @@
 package batch
 
 import (
-	"encoding/json"
 	"errors"
 	"io"
 
@@ -18,7 +17,9 @@ type note struct {
 	Kind  noteKind
 	Index int // of a run, or the threads offered
 	Run   kernel.Options
-	// Data is a result as JSON, or the file at Path.
+	// Result is that of a run that did not fail.
+	Result *kernel.Result
+	// Data is the file at Path.
 	Data     []byte
 	Path     string
 	Err      string
@@ -68,13 +69,6 @@ func (n note) err() error {
 		return errors.New(n.Err)
 	}
 	return nil
-}
-
-func (n note) result() (r *kernel.Result, err error) {
-	if err = n.err(); err == nil {
-		err = json.Unmarshal(n.Data, &r)
-	}
-	return r, err
 }
 
 // decoding takes any bytes for text, as Go does: a parameter or a panic need not be UTF-8.

@@ -1,0 +1,202 @@
+package monitor
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/stock"
+	"github.com/timelock-sim/timelock/sim"
+)
+
+// This file decides which request a pool's free unit serves.
+
+func (p *pool[U, J]) request(m *core.Monitor, msg *core.Message, o order[J]) {
+	p.dispatch(m)
+	want, wait := p.lineFor(m, msg, o.Job)
+	p.Desk.Arrivals++
+	p.Futile = 0
+	p.Desk.heard(m, msg, o.terms)
+	at := place{int64(o.Priority), p.Desk.Arrivals}
+	w := waiter[poolWish[J]]{at, stock.CallerOf(msg), now(m), poolWish[J]{o, core.LabelOf(msg), wait == 0}}
+
+	// A request that has no rivals and needs no company can do without a line.
+	unit := noUnit
+	if len(p.Lines) == 0 && want.Size == 1 && p.Plan.Rank == nil {
+		unit = p.firstFreeFor(&want, 0)
+	}
+	if unit != noUnit {
+		p.begin(m, unit, []waiter[poolWish[J]]{w})
+	} else {
+		p.queue(m, p.lineLike(&want), &w, wait)
+	}
+	p.dispatch(m)
+}
+
+// lineFor describes the line that a job belongs in, and says how long the job waits for a batch to fill.
+func (p *pool[U, J]) lineFor(m *core.Monitor, msg *core.Message, job J) (want poolLine[J], wait sim.Time) {
+	want.Size, wait = 1, sim.Forever
+	if p.Plan.Suits != nil {
+		all := make([]byte, len(p.Units))
+		for i, value := range p.Plan.Values {
+			if p.Plan.Suits(value, job) {
+				all[i] = 1
+			}
+		}
+		if !slices.Contains(all, 1) {
+			m.Failf("no unit suits the job %+v of %s", job, m.Host.World.DescribeSender(msg))
+		}
+		want.Suits = string(all)
+	}
+	if p.Plan.Batch != nil {
+		want.Kind, want.Size, wait = p.Plan.Batch(job)
+		if want.Size < 1 || wait < 0 {
+			m.Failf("the job %+v has a batch of %d and a wait of %v: the first must be 1 at least, and the second not negative",
+				job, want.Size, wait)
+		}
+	}
+	return want, wait
+}
+
+// lineLike returns the pool's line that fits the description, which it adds if there is none.
+func (p *pool[U, J]) lineLike(want *poolLine[J]) *poolLine[J] {
+	for _, l := range p.Lines {
+		if l.Suits == want.Suits && l.Kind == want.Kind && l.Size == want.Size {
+			return l
+		}
+	}
+	l := &poolLine[J]{Suits: want.Suits, Kind: want.Kind, Size: want.Size}
+	p.Lines = append(p.Lines, l)
+	return l
+}
+
+// queue puts a request in a line. Unless it is served at once, the queue limit and its patience apply.
+func (p *pool[U, J]) queue(m *core.Monitor, l *poolLine[J], w *waiter[poolWish[J]], wait sim.Time) {
+	*l.open(w.place, w.Caller.Key) = *w
+	if w.Want.Ripe {
+		l.Ripe++
+	}
+	p.serve(m)
+	switch {
+	case !l.has(w.place):
+	case p.Len() > p.Desk.Limit:
+		p.dismiss(m, &p.Desk, w.place, stock.QueueFull)
+	case w.Want.Patience == 0:
+		p.dismiss(m, &p.Desk, w.place, stock.TimedOut)
+	default:
+		stock.SetTimer(m, stock.EntryTimeout, core.Time(w.Want.Patience), false, w.place)
+		if l.Size > 1 && wait > 0 {
+			stock.SetTimer(m, poolRipe, core.Time(wait), true, w.place)
+		}
+	}
+}
+
+// ripen notes that a request has waited long enough for its batch to fill.
+func (p *pool[U, J]) ripen(m *core.Monitor, _ *core.Message, at place) {
+	l, w := p.find(at)
+	w.Want.Ripe = true
+	l.Ripe++
+	p.dispatch(m)
+}
+
+// firstFreeFor returns the first free unit, from the given one on, that suits a line.
+func (p *pool[U, J]) firstFreeFor(l *poolLine[J], from int) int {
+	unit := p.Index.firstFree(from)
+	for unit != noUnit && !l.suits(unit) {
+		unit = p.Index.firstFree(unit + 1)
+	}
+	return unit
+}
+
+// pairing is a free unit and a request that it could serve.
+type pairing[J any] struct {
+	unit  int
+	line  *poolLine[J]
+	place place
+	rank  float64
+}
+
+func (a *pairing[J]) beats(b *pairing[J]) bool {
+	order := cmp.Compare(a.rank, b.rank)
+	return b.line == nil || order < 0 || order == 0 && a.place.before(b.place)
+}
+
+// bestPairing has no line if no free unit can serve anybody. Of two units that are as good, it takes the first.
+func (p *pool[U, J]) bestPairing() (best pairing[J]) {
+	for _, l := range p.Lines {
+		if !l.isReady() {
+			continue
+		}
+		unit := p.firstFreeFor(l, 0)
+		if unit != noUnit && p.Plan.Rank == nil {
+			pair := pairing[J]{unit: unit, line: l, place: l.First().place}
+			if pair.beats(&best) {
+				best = pair
+			}
+			continue
+		}
+		for ; unit != noUnit; unit = p.firstFreeFor(l, unit+1) {
+			for _, w := range l.All() {
+				pair := pairing[J]{unit, l, w.place, p.Plan.Rank(p.Plan.Values[unit], p.Units[unit].Last, w.Want.Job)}
+				if pair.beats(&best) {
+					best = pair
+				}
+			}
+		}
+	}
+	return best
+}
+
+// serve pairs free units with requests, the best pair first.
+func (p *pool[U, J]) serve(m *core.Monitor) {
+	for len(p.Lines) > 0 && p.Index.all().Free > 0 {
+		best := p.bestPairing()
+		l := best.line
+		if l == nil {
+			return
+		}
+		batch := []waiter[poolWish[J]]{p.take(l, best.place)}
+		for len(batch) < l.Size && l.Len() > 0 {
+			batch = append(batch, p.take(l, l.First().place))
+		}
+		p.begin(m, best.unit, batch)
+	}
+}
+
+// begin gives a unit the requests of one batch.
+func (p *pool[U, J]) begin(m *core.Monitor, i int, batch []waiter[poolWish[J]]) {
+	u := &p.Units[i]
+	var changeover, longest sim.Time
+	if p.Plan.Changeover != nil {
+		changeover = p.Plan.Changeover(p.Plan.Values[i], u.Last, batch[0].Want.Job)
+		m.CheckDuration(core.Time(changeover), "a changeover")
+	}
+	p.touch(m, i)
+	u.Last = batch[0].Want.Job
+	u.Clock.InUse = true
+	u.Clock.Ready = u.Clock.Worked + changeover
+	for k := range batch {
+		longest = max(longest, batch[k].Want.Length)
+	}
+	for k := range batch {
+		w := &batch[k]
+		p.Admissions++
+		x := member{
+			caller: w.caller, Admission: p.Admissions, Ends: u.Clock.Ready, Since: now(m),
+			IsJob: w.Want.Length != untimed, Who: w.Want.Who,
+		}
+		if x.IsJob {
+			x.Ends += longest
+		}
+		p.Desk.waited(m, w.Since)
+		if m.Host.Filming {
+			m.Tell(core.Deed{
+				Kind: core.Grants, Client: w.Caller.Key, Where: m.Address.Monitor, Admission: x.Admission,
+				Units: 1, Unit: i + 1, Name: p.Plan.Calendars[i].name, Capacity: len(p.Units),
+			})
+		}
+		u.Members = append(u.Members, x)
+	}
+	p.Desk.changed(m, false)
+	p.touch(m, i)
+}
