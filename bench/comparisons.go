@@ -36,6 +36,7 @@ func (b *bench) comparisons() []comparison {
 	all := append(b.linerRows(),
 		speed("`mm1`", b.ours("mm1", one), b.simPy("mm1"), 20),
 		speed("`mm1`", b.ours("mm1", one), b.peer("cimba"), 0.8),
+		speed("`mm1`, keeping only a sum", b.own("summing", one), b.peer("cimba"), 0),
 		speed("`bank`", b.ours("bank", one), b.simPy("bank"), 30),
 		speed("`bank`, `counters=1`", b.ours("bank --set counters=1", one), b.simPy("bank", "1"), 20),
 		speed("`phold`", b.ours("phold", one), b.simPy("phold"), 0),
@@ -78,7 +79,7 @@ func (b *bench) comparisons() []comparison {
 		name := core.SpecOf(m).Name
 		all = append(all, comparison{fmt.Sprintf("`%s`, default workers", name), b.ours(name, ""), named("1 worker", b.ours(name, one)), "s", 1.1, true})
 	}
-	return slices.Concat(all, b.roadsRows(), b.studyRows(), b.travelRows(), b.fabRows(), b.crowdRows(), b.agreements(), b.memory(), b.growthRows(), b.queueRows(), b.tableRows())
+	return slices.Concat(all, b.roadsRows(), b.studyRows(), b.lastReleaseRows(), b.travelRows(), b.fabRows(), b.crowdRows(), b.agreements(), b.memory(), b.growthRows(), b.queueRows(), b.tableRows())
 }
 
 func (b *bench) fabRows() []comparison {

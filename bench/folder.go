@@ -96,8 +96,10 @@ func (b *bench) twin(s study, args ...string) side {
 	return twin
 }
 
+func (b *bench) airlineStudy() study { return study{"airline --set data=data", b.airline} }
+
 func (b *bench) studyRows() []comparison {
-	airline := study{"airline --set data=data", b.airline}
+	airline := b.airlineStudy()
 	calls := study{"bank --reps 40", b.calls}
 	return []comparison{
 		speed("The airline", b.studied(airline, one), b.twin(airline, "data", "8", "1"), 8),

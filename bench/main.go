@@ -33,7 +33,7 @@ const roleEnv = "TIMELOCK_BENCH_ROLE"
 func main() {
 	switch os.Getenv(roleEnv) {
 	case "models":
-		cli.Main(fab.Model, crowd, pingPong, growth, reader)
+		cli.Main(fab.Model, crowd, pingPong, summing, growth, reader)
 	case "busy":
 		keepBusy()
 		return
@@ -115,14 +115,20 @@ func (b *bench) main(python, network, roads string, curves bool, words []string)
 	fmt.Println("| Work | Ours | Against | Theirs | Ratio | Target |\n| --- | --- | --- | --- | --- | --- |")
 	// A peer that aborts should not cost the rows after it.
 	var failed error
+	isChosen := func(title string) bool {
+		named := slices.ContainsFunc(words, func(word string) bool { return strings.Contains(title, word) })
+		return (len(words) == 0 || named) && b.ctx.Err() == nil
+	}
 	for _, c := range b.comparisons() {
-		chosen := len(words) == 0 || slices.ContainsFunc(words, func(w string) bool { return strings.Contains(c.title+" "+c.against.name, w) })
-		if chosen && b.ctx.Err() == nil {
+		if isChosen(c.title + " " + c.against.name) {
 			if err := b.compare(c); err != nil {
 				fmt.Printf("| %s | | %s | failed | | |\n", c.title, c.against.name)
 				failed = errors.Join(failed, fmt.Errorf("%s: %w", c.title, err))
 			}
 		}
+	}
+	if isChosen(serialTitle) {
+		failed = errors.Join(failed, b.serialShares())
 	}
 	if curves {
 		return errors.Join(failed, b.curves())

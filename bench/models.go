@@ -62,3 +62,27 @@ var pingPong = sim.NewModel("pingpong", pingPongParams{10000}, func(w *sim.World
 	})
 	return nil
 })
+
+// summing is the bundled mm1 with no more statistics than Cimba's program keeps: the sum of the times in the system.
+var summing = sim.NewModel("summing", struct{}{}, func(w *sim.World, _ struct{}) error {
+	const customers = 1_000_000
+	queue := monitor.NewStore[sim.Time](w, "queue", monitor.Unlimited, monitor.Quiet())
+	mean := w.Tally("mean_time_in_system")
+	gap := sim.Seconds(1 / 0.9)
+	w.Start("arrivals", func(p *sim.Process) {
+		for range customers {
+			p.Hold(p.Rand().ExpTime(gap))
+			queue.Post(p, p.Now())
+		}
+	})
+	w.Start("server", func(p *sim.Process) {
+		var sum sim.Time
+		for range customers {
+			arrived, _ := queue.Get(p) // with no patience and no interrupts it cannot fail
+			p.Hold(p.Rand().ExpTime(sim.Second))
+			sum += p.Now() - arrived
+		}
+		mean.ObserveTime(p, sum/customers)
+	})
+	return nil
+})

@@ -72,6 +72,10 @@ var queues = map[string]func(w *sim.World, n int){
 		pool := monitor.NewPool(w, "berths", units, monitor.Rules[int, int]{Suits: func(berth, ship int) bool { return berth >= ship }})
 		atOnce(w, n, func(p *sim.Process, i int) { pool.Use(p, i%4, sim.Second, monitor.Priority(p.Rand().IntN(1000))) })
 	},
+	"units": func(w *sim.World, n int) {
+		pool := monitor.NewPool(w, "lockers", make([]monitor.Unit[int], n), monitor.Rules[int, int]{})
+		atOnce(w, n, func(p *sim.Process, i int) { pool.Use(p, i, patience(p)) })
+	},
 	"joint": func(w *sim.World, n int) {
 		needs := []monitor.Need{{Resource: monitor.NewResource(w, "tugs", 3), Units: 2}, {Resource: monitor.NewResource(w, "berths", 1), Units: 1}}
 		atOnce(w, n, func(p *sim.Process, _ int) { useAll(p, needs) })
@@ -138,7 +142,7 @@ func (b *bench) queueRows() (all []comparison) {
 		large.divisor = &small
 		return large.reading("a plain queue", func(_ float64, r *kernel.Result) float64 { return r.Run.WallSeconds })
 	}
-	for _, shape := range []string{"priorities", "patience", "waitany", "interrupts", "preemption", "pool", "batches", "joint", "either", "mixed", "refusals", "levels", "condition", "lookup"} {
+	for _, shape := range []string{"priorities", "patience", "waitany", "interrupts", "preemption", "pool", "units", "batches", "joint", "either", "mixed", "refusals", "levels", "condition", "lookup"} {
 		all = append(all, comparison{"Ten times the queue: " + shape, tenfold(shape, 10_000), tenfold("plain", 10_000), "times", 1.5, true})
 	}
 	quadratic := b.own("pingpong --set calls=1", one).reading("quadratic", func(float64, *kernel.Result) float64 { return 100 })

@@ -12,7 +12,7 @@ import (
 )
 
 // releases has the commit of each.
-var releases = map[int]string{1: "6665240", 2: "0623dc0"}
+var releases = map[int]string{1: "6665240", 2: "0623dc0", 3: "50d0d4b"}
 
 // checkOut unpacks a release from the history, unless it has done so.
 func (b *bench) checkOut(n int) (dir string, err error) {
@@ -79,4 +79,16 @@ func (b *bench) released(n int, model, how string) side {
 		s.argv = nil
 	}
 	return s
+}
+
+// lastReleaseRows run each bundled model beside the last release.
+func (b *bench) lastReleaseRows() (all []comparison) {
+	for _, model := range []string{
+		"bank --set customers=3000000", "cdplayer", "clinic --until 3000d", "fuel", "harbour --set work=50000", liner,
+		"machineshop --until 1000d", "mm1 --set customers=5000000", "mmc", "phold", "ports --until 200d", roads, "robots", "tides",
+	} {
+		ours, theirs := long(b.ours(model, one)), long(b.released(len(releases), model, one))
+		all = append(all, speed("`"+model+"`, since the last release", ours, theirs, 1))
+	}
+	return all
 }

@@ -89,6 +89,9 @@ type Effort struct {
 	// Agreeing is the share of the time that even the busiest kernel spent waiting
 	// for the others.
 	Agreeing float64 `json:"agreeing"`
+	// SerialSeconds is the time, after the build, in which only one thread could work. It is
+	// given for a run by timeLock that used several workers on one site.
+	SerialSeconds float64 `json:"serial_seconds,omitzero"`
 	// RemoteMessages counts all that crossed kernels, and RemoteCalls the calls.
 	RemoteCalls    int64 `json:"remote_calls"`
 	RemoteMessages int64 `json:"remote_messages"`

@@ -82,6 +82,7 @@ func (j *job) lead(ctx context.Context) (_ *Result, err error) {
 	if err := others.begin(j.Settings); err != nil {
 		return nil, err
 	}
+	built := time.Now()
 	r, err := j.connect().Run(ctx, others.transport)
 	if err == nil && r.Interrupted && r.Shortage != "" {
 		err = j.shortage(r)
@@ -93,6 +94,9 @@ func (j *job) lead(ctx context.Context) (_ *Result, err error) {
 		return nil, err
 	}
 	result, failure := j.result(r, time.Since(began))
+	if result != nil && j.Sites == 1 && r.Counts.Shared > 0 {
+		result.Run.SerialSeconds = (time.Since(built) - r.Counts.Shared).Seconds()
+	}
 	return result, cmp.Or(failure, err)
 }
 

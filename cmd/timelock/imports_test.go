@@ -56,7 +56,7 @@ var allowed = map[string]string{
 	"site/internal/join":   "internal/machine internal/program internal/spell internal/wire site/internal/mesh",
 	"site/internal/batch":  "internal/* kernel sim",
 	"site":                 "internal/* kernel sim site/internal/*",
-	"cli/internal/gobuild": "cli/internal/render internal/finding internal/safefile internal/source kernel " + strings.TrimSuffix(module, "/"),
+	"cli/internal/gobuild": "cli/internal/render internal/finding internal/safefile internal/source internal/spell kernel " + strings.TrimSuffix(module, "/"),
 	"cli/internal/*":       "internal/* cli/internal/* kernel monitor sim site",
 	"cli":                  "internal/* cli/internal/* kernel sim site",
 

@@ -21,6 +21,8 @@ type Detail struct {
 	limits  []float64
 	// byPeriod has the periods' parts by number, since a label is slow to make.
 	byPeriod []*Accumulator
+	// early has the parts that were made before the journal heard of them.
+	early map[string]bool
 }
 
 // MaxParts is the most categories that a statistic can have.
@@ -37,14 +39,25 @@ func (a *Accumulator) observe(op Op, bits uint64) {
 	}
 }
 
-// ObserveIn adds an observation to one part, and returns how many parts there are.
+// ObserveIn adds an observation from the journal to one part. It returns how many parts the
+// journal has now seen, which depends only on the order of its records.
 func (a *Accumulator) ObserveIn(label string, op Op, bits uint64) int {
 	a.observeInPart(a.part(label), op, bits)
-	return len(a.Detail.Parts)
+	delete(a.Detail.early, label)
+	return len(a.Detail.Parts) - len(a.Detail.early)
 }
 
-// Know makes an empty part, if there is none with that label.
-func (a *Accumulator) Know(label string) { a.part(label) }
+// Know makes an empty part for a category whose first record is on its way to the journal.
+func (a *Accumulator) Know(label string) {
+	if a.Detail != nil && a.Detail.Parts[label] != nil {
+		return
+	}
+	a.part(label)
+	if a.Detail.early == nil {
+		a.Detail.early = map[string]bool{}
+	}
+	a.Detail.early[label] = true
+}
 
 // ObserveInKnown adds an observation to one part if that exists, and reports whether it does.
 func (a *Accumulator) ObserveInKnown(label string, op Op, bits uint64) bool {
@@ -129,6 +142,9 @@ func (a *Accumulator) mergeObservations(from *Accumulator) {
 		return
 	}
 	for label, part := range from.Detail.Parts {
+		if from.Detail.early[label] {
+			a.Know(label)
+		}
 		a.part(label).mergeObservations(part)
 	}
 	for i, n := range from.Detail.Within {

@@ -1,6 +1,10 @@
 package vtime
 
-import "testing"
+import (
+	"fmt"
+	"math/rand/v2"
+	"testing"
+)
 
 func TestDurationsAreReadAsPeopleAndToolsWriteThem(t *testing.T) {
 	for want, texts := range map[Time][]string{
@@ -25,5 +29,26 @@ func TestDurationsAreReadAsPeopleAndToolsWriteThem(t *testing.T) {
 		if got, exact, err := Nearest(text); got != want || exact || err != nil {
 			t.Errorf("%s: got %d, %v, %v", text, got, exact, err)
 		}
+	}
+}
+
+func TestPlainNumbersAreReadAsTheGeneralWayReadsThem(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	digits := func() string { return fmt.Sprintf("%020d", r.Uint64())[20-r.IntN(12):] }
+	quick := 0
+	for range 20_000 {
+		text := digits() + []string{"", "." + digits()}[r.IntN(2)] + []string{"", "s", "m", "min", "h", "w", "ms", "x"}[r.IntN(8)]
+		got, ok := plainTime(text)
+		if !ok {
+			continue
+		}
+		quick++
+		want, exact, err := Nearest(" " + text) // the space keeps it off the quick way
+		if got != want || !exact || err != nil {
+			t.Fatalf("%q: got %d, want %d, %v, %v", text, got, want, exact, err)
+		}
+	}
+	if quick < 5000 {
+		t.Errorf("only %d were read the quick way", quick)
 	}
 }

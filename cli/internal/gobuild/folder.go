@@ -53,17 +53,35 @@ type folderBuild struct {
 	overlay      map[string]string
 	// vendored is the listing of a vendor folder that lacks some of what is needed.
 	vendored string
+	// model is the folder's own package.
+	model listed
+	// These are Go's own settings for the folder.
+	goFlags     string
+	inWorkspace bool
 }
 
-// Build returns a program in the user's cache, where Go can see that it is
-// up to date the next time.
+// Build returns a program in the user's cache, which it builds unless that is up to date.
 func Build(ctx context.Context, folder string, found finding.List) (string, error) {
 	cache, err := cacheFor(folder)
 	if err != nil {
 		return "", err
 	}
 	program := filepath.Join(cache, "timelock"+exeSuffix)
-	return program, inFolder(ctx, folder, func(b *folderBuild) error { return b.compile(program, found, "") })
+	if isUpToDate(program, folder) {
+		return program, nil
+	}
+	return program, inFolder(ctx, folder, func(b *folderBuild) error {
+		err := b.addMain(found, "")
+		if err != nil {
+			return err
+		}
+		r := b.receiptFor("./" + mainDir)
+		err = b.compile(program)
+		if err == nil {
+			r.leave(program, folder)
+		}
+		return err
+	})
 }
 
 // cacheFor returns a folder's own place in the user's cache.
@@ -88,7 +106,13 @@ func (b *folderBuild) announce() {
 
 // Compile makes a program with a folder's model, that carries vet's findings itself.
 func Compile(ctx context.Context, folder, program string, found finding.List) error {
-	return inFolder(ctx, folder, func(b *folderBuild) error { return b.compile(program, found, found.Encode()) })
+	return inFolder(ctx, folder, func(b *folderBuild) error {
+		err := b.addMain(found, found.Encode())
+		if err != nil {
+			return err
+		}
+		return b.compile(program)
+	})
 }
 
 // inFolder readies Go to work on a folder.
@@ -124,28 +148,35 @@ func inFolder(ctx context.Context, folder string, work func(*folderBuild) error)
 	return err
 }
 
-func (b *folderBuild) compile(program string, found finding.List, carried string) error {
-	listing, err := b.run("list", "-f", "{{.Name}} {{.ImportPath}}", ".")
+// mainDir is where the main package seems to be, below the model's folder.
+const mainDir = "timelock.main"
+
+// addMain puts into the overlay what makes a program of the model. carried is the findings that it is to have built in.
+func (b *folderBuild) addMain(found finding.List, carried string) error {
+	packages, err := b.list(".")
 	if err != nil {
 		return err
 	}
-	name, importPath, _ := strings.Cut(listing, " ")
-	if name == "main" {
+	b.model = packages[len(packages)-1]
+	if b.model.Name == "main" {
 		return badInput("%s is a main package, which cannot be imported: give the package another name, or call cli.Main(Model) in its main and use go run", b.name)
 	}
-	const mainDir = "timelock.main"
-	if err := b.pretend(filepath.Join(b.dir, mainDir, "main.go"), fmt.Appendf(nil, mainProgram, importPath, carried)); err != nil {
+	err = b.pretend(filepath.Join(b.dir, mainDir, "main.go"), fmt.Appendf(nil, mainProgram, b.model.ImportPath, carried))
+	if err != nil || !found.SparesVariables() {
 		return err
 	}
-	if found.SparesVariables() {
-		if err := b.declareVariables(); err != nil {
-			return err
-		}
+	return b.declareVariables(packages)
+}
+
+func (b *folderBuild) compile(program string) error {
+	_, err := b.run("build", "-buildvcs=false", "-o", program, "./"+mainDir)
+	if err == nil {
+		return nil
 	}
-	_, err = b.run("build", "-buildvcs=false", "-o", program, "./"+mainDir)
 	// Go heads the errors of each package with its path, and this one is compiled last.
-	if err != nil && strings.Contains(err.Error(), "# "+importPath+"/"+mainDir+"\n") && strings.Contains(err.Error(), "model.Model") {
-		return badInput("package %s in %s does not export a model: declare var Model = sim.NewModel(…)", name, b.name)
+	inMain := strings.Contains(err.Error(), "# "+b.model.ImportPath+"/"+mainDir+"\n")
+	if inMain && strings.Contains(err.Error(), "model.Model") {
+		return badInput("package %s in %s does not export a model: declare var Model = sim.NewModel(…)", b.model.Name, b.name)
 	}
 	return err
 }

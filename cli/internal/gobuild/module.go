@@ -32,10 +32,12 @@ func (b *folderBuild) chooseModule() error {
 	if err := json.Unmarshal([]byte(settings), &env); err != nil {
 		return err
 	}
+	b.goFlags = env.GOFLAGS
+	b.inWorkspace = env.GOWORK != "" && env.GOWORK != "off"
 	if os.Getenv("CGO_ENABLED") == "" && !needsCgo.MatchString(env.GOFLAGS) {
 		b.env = append(b.env, "CGO_ENABLED=0")
 	}
-	if env.GOWORK != "" && env.GOWORK != "off" {
+	if b.inWorkspace {
 		if listed, err := b.useWorkspace(env.GOWORK, filepath.Dir(env.GOMOD)); listed || err != nil {
 			return err
 		}

@@ -9,9 +9,11 @@ import (
 )
 
 type listed struct {
-	ImportPath, Dir string
-	GoFiles         []string
-	Module          *struct {
+	ImportPath, Dir                  string
+	Name                             string
+	Standard                         bool
+	GoFiles, CgoFiles, EmbedPatterns []string
+	Module                           *struct {
 		Dir, Version string
 		Main         bool
 		Replace      *struct{ Version string }
@@ -21,8 +23,14 @@ type listed struct {
 // listing is the packages that a model imports, and last its own.
 type listing []listed
 
-func (b *folderBuild) list() (all listing, err error) {
-	text, err := b.run("list", "-deps", "-json=ImportPath,Dir,GoFiles,Module", ".")
+// isDownloaded reports whether the package is in Go's cache of modules, where nothing changes.
+func (p listed) isDownloaded() bool {
+	m := p.Module
+	return m.Dir != "" && m.Version != "" && (m.Replace == nil || m.Replace.Version != "")
+}
+
+func (b *folderBuild) list(root string) (all listing, err error) {
+	text, err := b.run("list", "-deps", "-json=ImportPath,Dir,Name,Standard,GoFiles,CgoFiles,EmbedPatterns,Module", root)
 	for in := json.NewDecoder(strings.NewReader(text)); err == nil && in.More(); {
 		all = append(all, listed{})
 		err = in.Decode(&all[len(all)-1])

@@ -21,8 +21,7 @@ func SourceDir() (string, error) {
 		}
 		return filepath.Abs(dir)
 	}
-	_, hash := source.Files()
-	dir, err := inCache("source-" + hash)
+	dir, err := unpackedSourceDir()
 	if err == nil {
 		err = source.Unpack(dir)
 	}
@@ -30,6 +29,12 @@ func SourceDir() (string, error) {
 		return "", fmt.Errorf("unpacking timelock's source: %w", err)
 	}
 	return dir, nil
+}
+
+// unpackedSourceDir is the place for this program's own source, which is named after its contents.
+func unpackedSourceDir() (string, error) {
+	_, hash := source.Files()
+	return inCache("source-" + hash)
 }
 
 // inCache makes a folder in the user's cache.

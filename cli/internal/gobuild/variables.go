@@ -29,10 +29,9 @@ func init() {
 
 // declareVariables adds a file to each of the user's packages that tells the runtime of its
 // variables. It adds none if a comment may hide a change to one.
-func (b *folderBuild) declareVariables() error {
-	packages, err := b.list()
-	if err != nil || !packages.takesVariables() {
-		return err
+func (b *folderBuild) declareVariables(packages listing) error {
+	if !packages.takesVariables() {
+		return nil
 	}
 	files := map[string][]byte{}
 	for _, p := range packages.own() {
@@ -60,11 +59,12 @@ func (b *folderBuild) declareVariables() error {
 		}
 	}
 	for path, text := range files {
-		if err == nil {
-			err = b.pretend(path, text)
+		err := b.pretend(path, text)
+		if err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
 func asVar(decl ast.Decl) *ast.GenDecl {

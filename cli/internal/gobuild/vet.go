@@ -117,7 +117,7 @@ func hashSource(dirs []string) string {
 }
 
 func (b *folderBuild) vet() (v vetted, err error) {
-	packages, err := b.list()
+	packages, err := b.list(".")
 	if err != nil {
 		return v, err
 	}

@@ -49,7 +49,7 @@ type row struct {
 }
 
 func table() []row {
-	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, edgeRows, studyRows, severalRows, taskRows, travelRows, warpRows, stateRows, ordinaryRows, receiverRows, ownedRows, togetherRows, filmRows, heavyRows, partitionRows, chartRows, cosimRows, bundledRows())
+	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, edgeRows, studyRows, severalRows, taskRows, travelRows, warpRows, stateRows, ordinaryRows, receiverRows, ownedRows, togetherRows, indexRows, filmRows, heavyRows, partitionRows, chartRows, cosimRows, bundledRows())
 }
 
 // way is one way of running a model.

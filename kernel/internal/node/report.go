@@ -47,7 +47,9 @@ type Effort struct {
 	Gathered bool
 	Guesses  core.Guesses
 	// Agreeing is the least time that any kernel spent on agreements.
-	Agreeing   time.Duration
+	Agreeing time.Duration
+	// Shared is the time for which a pool's threads could all work. Only a lone site's is reported.
+	Shared     time.Duration
 	PeakMemory int64
 }
 
@@ -79,6 +81,7 @@ func (r *Report) merge(other *Report) {
 	c.Checkpoints += d.Checkpoints
 	c.Threads, c.Windows = max(c.Threads, d.Threads), max(c.Windows, d.Windows)
 	c.Agreeing = min(c.Agreeing, d.Agreeing)
+	c.Shared += d.Shared
 	c.Safe += d.Safe
 	c.Executed += d.Executed
 	c.Undone += d.Undone

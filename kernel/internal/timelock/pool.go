@@ -54,7 +54,9 @@ type workerPool struct {
 	mu      sync.Mutex
 	running int
 	turns   int64
-	_       cache.Gap
+	// held is for how long the lock has been held in this round, not counting the time since heldFrom.
+	held, heldFrom time.Duration
+	_              cache.Gap
 	// version changes when a thread that found nothing to do should look again.
 	version        atomic.Uint64
 	_              cache.Gap
@@ -141,7 +143,7 @@ func (pool *workerPool) partitionOf(group int32) *partition { return pool.parts[
 // beginRound sets the other threads to work. It returns at once.
 func (pool *workerPool) beginRound(turns int64, slice time.Duration) {
 	pool.lock()
-	defer pool.mu.Unlock()
+	defer pool.unlock()
 	for i, p := range pool.parts {
 		pool.slots[i].next, pool.slots[i].near = p.earliest(), p.nearest()
 	}
@@ -153,6 +155,7 @@ func (pool *workerPool) beginRound(turns int64, slice time.Duration) {
 	outside.next, outside.near = vtime.Never, vtime.Never
 	pool.bound, pool.limit, pool.began, pool.lastOne, pool.open = pool.k.Bound, pool.k.Limit, pool.k.Clock(), pool.turns+turns, true
 	pool.deadline = pool.began + slice
+	pool.held, pool.heldFrom = 0, pool.began
 	pool.tell(true)
 }
 
@@ -162,7 +165,8 @@ func (pool *workerPool) finishRound() (busy time.Duration, free vtime.Tick) {
 	k := pool.k
 	pool.lock()
 	pool.work(pool.workers[0])
-	pool.mu.Unlock()
+	held := pool.held
+	pool.unlock()
 	most := time.Duration(0)
 	for _, w := range pool.workers {
 		if w.Host != k.Host {
@@ -172,7 +176,9 @@ func (pool *workerPool) finishRound() (busy time.Duration, free vtime.Tick) {
 		busy, most, w.busy = busy+w.busy, max(most, w.busy), 0
 	}
 	if len(pool.workers) > 1 {
-		k.Effort.Agreeing += k.Clock() - pool.began - most
+		round := k.Clock() - pool.began
+		k.Effort.Agreeing += round - most
+		k.Effort.Shared += round - held
 	}
 	windows := pool.turns / int64(len(pool.parts))
 	k.Effort.Windows, pool.windows = k.Effort.Windows+windows-pool.windows, windows
@@ -195,7 +201,7 @@ func (pool *workerPool) serve(w *worker) {
 			pool.wait()
 		}
 	}
-	pool.mu.Unlock()
+	pool.unlock()
 }
 
 // work takes turns until the round is over. It holds the lock but for them.
@@ -221,10 +227,18 @@ func (pool *workerPool) lock() {
 		if pool.mu.TryLock() {
 			cache.ClaimAll(pool.slots)
 			cache.ClaimAll(pool.at)
+			pool.heldFrom = pool.k.Clock()
 			return
 		}
 	}
 	pool.mu.Lock()
+	pool.heldFrom = pool.k.Clock()
+}
+
+// unlock counts the time for which the lock was held, since no number of threads can share that.
+func (pool *workerPool) unlock() {
+	pool.held += pool.k.Clock() - pool.heldFrom
+	pool.mu.Unlock()
 }
 
 // tell has one waiting thread look again, or all. Those that spin always do.
@@ -244,7 +258,7 @@ func (pool *workerPool) tell(all bool) {
 func (pool *workerPool) wait() {
 	seen := pool.version.Load()
 	if pool.spins {
-		pool.mu.Unlock()
+		pool.unlock()
 		for began := time.Now(); pool.version.Load() == seen && time.Since(began) < 2*turnTime; {
 			for i := 0; i < 1000 && pool.version.Load() == seen; i++ {
 			}
@@ -252,7 +266,9 @@ func (pool *workerPool) wait() {
 		pool.lock()
 	}
 	if pool.version.Load() == seen {
+		pool.held += pool.k.Clock() - pool.heldFrom
 		pool.news.Wait()
+		pool.heldFrom = pool.k.Clock()
 	}
 }
 
@@ -288,7 +304,7 @@ func (pool *workerPool) disband(undivided *partition) {
 	pool.lock()
 	pool.disbands = true
 	pool.tell(true)
-	pool.mu.Unlock()
+	pool.unlock()
 	pool.helpers.Wait()
 
 	k := pool.k

@@ -47,7 +47,7 @@ const (
 	// turnMessages is the fewest that are worth a turn of their own.
 	turnMessages = 64
 	// From a window of warmMessages, with warmQueue waiting, partitions pay even on one
-	// thread, since each then stays in the cache for its turn.
+	// thread, since each then stays in the cache for its turn. In a crowd, any window will do.
 	warmMessages, warmQueue = 4096, 128
 	maxPartitions           = 128
 )
@@ -137,7 +137,9 @@ func (t *timeLock) choose(load place.Load, span core.Time, busy time.Duration) l
 			l.threads = 1
 		}
 	}
-	if l.threads > 1 || window >= warmMessages && t.Queued() > warmQueue && 2*load.Largest < load.Total && !t.KernelPerThread {
+	outgrowsCache := window >= warmMessages && t.Queued() > warmQueue || t.undivided.gate.IsCold()
+	canDivide := 2*load.Largest < load.Total && !t.KernelPerThread
+	if l.threads > 1 || outgrowsCache && canDivide {
 		parts = int(min(window/turnMessages, float64(max(maxPartitions, 4*l.threads))))
 		if parts < 4*l.threads && parts < t.clusters.Len() {
 			parts = l.threads // too few to even each other out

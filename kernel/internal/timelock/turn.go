@@ -24,7 +24,7 @@ func (pool *workerPool) turn(w *worker, i int, bound vtime.Tick) {
 	pool.running++
 	pool.turns++
 	pool.news.Signal() // there may be work for another
-	pool.mu.Unlock()
+	pool.unlock()
 
 	w.Swap(p.Host)
 	began, returned := pool.k.Clock(), false

@@ -78,7 +78,12 @@ type site struct {
 	lacks func(path string)
 	// sending keeps an outcome together with its records.
 	sending sync.Mutex
+	// ballast is never touched, so it takes no memory. Go collects garbage when the heap has
+	// doubled, which for a small model would otherwise be in every run.
+	ballast []byte
 }
+
+const ballastSize = 12 << 20
 
 // newSite gives the site the workers asked for, or else its share of its machine. A lone
 // site has no transport.
@@ -90,6 +95,9 @@ func newSite(ctx context.Context, model sim.AnyModel, transport link.Transport, 
 		share = transport.Shares()[transport.Site()]
 		transport.Listen(s)
 		context.AfterFunc(s.ctx, transport.Quit)
+	}
+	if hooks.Of(ctx).OwnsProcess {
+		s.ballast = make([]byte, ballastSize)
 	}
 	s.threads = cmp.Or(workers, max(1, int(share.Processors)))
 	return s
