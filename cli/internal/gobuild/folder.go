@@ -201,6 +201,9 @@ func (b *folderBuild) goTool(args ...string) (string, error) {
 	cmd := exec.CommandContext(b.ctx, "go", args...)
 	cmd.Dir, cmd.Env, cmd.Stderr = b.dir, b.env, &stderr
 	out, err := cmd.Output()
+	if b.ctx.Err() != nil {
+		return "", context.Cause(b.ctx)
+	}
 	if err != nil {
 		return "", badInput("the model in %s does not build (%v):\n%s", b.name, err, bytes.TrimSpace(stderr.Bytes()))
 	}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"golang.org/x/tools/go/ssa"
+	"golang.org/x/tools/go/types/typeutil"
 )
 
 // lowering turns a package's SSA form into code.
@@ -79,14 +80,36 @@ func (s *source) textsByPosition() map[token.Pos]ast.Expr {
 		case *ast.SendStmt:
 			texts[e.Arrow] = e.Chan
 		case *ast.CallExpr:
-			if method, ok := e.Fun.(*ast.SelectorExpr); ok && s.TypesInfo.Selections[method] != nil {
-				texts[e.Lparen] = method.X
-			} else if texts[e.Lparen] = e.Fun; len(e.Args) > 0 {
-				texts[e.Lparen] = e.Args[0]
-			}
+			texts[e.Lparen] = s.subjectOf(e)
 		}
 	}
 	return texts
+}
+
+// subjectOf is what a finding names if the fault is inside a call. That is the receiver or the first
+// argument. But a library may write through any pointer that it is given, so those are named too.
+func (s *source) subjectOf(call *ast.CallExpr) ast.Expr {
+	subject := call.Fun
+	method, isSelector := call.Fun.(*ast.SelectorExpr)
+	if isSelector && s.TypesInfo.Selections[method] != nil {
+		subject = method.X
+	} else if len(call.Args) > 0 {
+		subject = call.Args[0]
+	}
+	callee, isFunction := typeutil.Callee(s.TypesInfo, call).(*types.Func)
+	if !isFunction || callee.Pkg() == nil || importsRuntime(callee.Pkg(), map[*types.Package]bool{}) {
+		return subject
+	}
+	spelling := func(e ast.Expr) string { return strings.TrimPrefix(types.ExprString(e), "&") }
+	names := []string{spelling(subject)}
+	for _, arg := range call.Args {
+		_, isPointer := s.TypesInfo.TypeOf(arg).(*types.Pointer)
+		_, isCall := arg.(*ast.CallExpr)
+		if isPointer && !isCall && !slices.Contains(names, spelling(arg)) {
+			names = append(names, spelling(arg))
+		}
+	}
+	return ast.NewIdent(strings.Join(names, " or "))
 }
 
 // function lowers a function if its source is here, and returns its name.

@@ -8,6 +8,8 @@ import (
 	"sync/atomic"
 	"text/template"
 
+	"github.com/cockroachdb/apd/v3"
+
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -125,6 +127,11 @@ var Interface = model(func(w *sim.World) {
 var Atomic = model(func(w *sim.World) {
 	var n atomic.Int64
 	often(w, func(*P) { n.Add(1) }) // want "n. changes"
+})
+
+var ThroughAnArgument = model(func(w *sim.World) {
+	var total apd.Decimal
+	often(w, func(*P) { apd.BaseContext.Add(&total, &total, &total) }) // want "apd.BaseContext or total. changes"
 })
 
 var Kinds = model(func(w *sim.World) {
