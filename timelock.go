@@ -5,7 +5,7 @@ package timelock
 import (
 	"embed"
 
-	"github.com/timelock-sim/timelock/internal/source"
+	"github.com/timelock-sim/timelock/internal/io/source"
 )
 
 //go:embed timelock.go go.mod go.sum LICENSE cli cmd examples internal kernel monitor sim site

@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/internal/io/safefile"
 )
 
 // chartPage draws the speed-ups of the performance page, so that the picture always has its figures.

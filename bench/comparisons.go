@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/timelock-sim/timelock/examples"
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/kernel"
 )
 

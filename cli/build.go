@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/timelock-sim/timelock/cli/internal/gobuild"
-	"github.com/timelock-sim/timelock/internal/finding"
-	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/internal/io/finding"
+	"github.com/timelock-sim/timelock/internal/io/safefile"
 	"github.com/timelock-sim/timelock/kernel"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/timelock-sim/timelock/cli/internal/study"
-	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 	"github.com/timelock-sim/timelock/sim"
 )
 

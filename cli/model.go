@@ -11,11 +11,10 @@ import (
 
 	"github.com/timelock-sim/timelock/cli/internal/gobuild"
 	"github.com/timelock-sim/timelock/cli/internal/render"
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/finding"
-	"github.com/timelock-sim/timelock/internal/hooks"
-	"github.com/timelock-sim/timelock/internal/params"
-	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/io/finding"
+	"github.com/timelock-sim/timelock/internal/io/params"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -37,7 +36,7 @@ func (a *app) model(cmd *cobra.Command, name string) (sim.AnyModel, error) {
 		a.findings, a.isVetted = finding.Given()
 	}
 	if a.isVetted {
-		cmd.SetContext(hooks.With(cmd.Context(), hooks.Hooks{Vetting: a.findings.Vetting()}))
+		a.models = []sim.AnyModel{core.Vetted(a.models[0], a.findings.Vetting())}
 	}
 	if os.Getenv(folderEnv) == name && name != "" && len(a.models) == 1 {
 		a.folder, _ = filepath.Abs(name) // without it, resume asks for the folder

@@ -10,7 +10,7 @@ import (
 
 	"github.com/timelock-sim/timelock/cli/internal/gobuild"
 	"github.com/timelock-sim/timelock/cli/internal/render"
-	"github.com/timelock-sim/timelock/internal/source"
+	"github.com/timelock-sim/timelock/internal/io/source"
 )
 
 // The starter model is a real package, so that it is compiled and tested.

@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/timelock-sim/timelock/internal/params"
-	"github.com/timelock-sim/timelock/internal/spell"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/io/params"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
 // limits has the range of each numeric flag, on whatever command, written as a parameter's tag is.

@@ -7,8 +7,8 @@ import (
 
 	"github.com/timelock-sim/timelock/cli/internal/live"
 	"github.com/timelock-sim/timelock/cli/internal/tracefile"
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 	"github.com/timelock-sim/timelock/site"

@@ -13,13 +13,13 @@ import (
 
 	"github.com/timelock-sim/timelock/cli/internal/config"
 	"github.com/timelock-sim/timelock/cli/internal/study"
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/hooks"
-	"github.com/timelock-sim/timelock/internal/params"
-	"github.com/timelock-sim/timelock/internal/program"
-	"github.com/timelock-sim/timelock/internal/safefile"
-	"github.com/timelock-sim/timelock/internal/spell"
-	"github.com/timelock-sim/timelock/internal/table"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/hooks"
+	"github.com/timelock-sim/timelock/internal/io/params"
+	"github.com/timelock-sim/timelock/internal/io/safefile"
+	"github.com/timelock-sim/timelock/internal/io/table"
+	"github.com/timelock-sim/timelock/internal/util/program"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -75,9 +75,7 @@ func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
 
 // context is the command's, with the hooks that the flags ask for.
 func (f *runFlags) context() context.Context {
-	h := f.hooks
-	h.Vetting = hooks.Of(f.cmd.Context()).Vetting
-	return hooks.With(f.cmd.Context(), h)
+	return hooks.With(f.cmd.Context(), f.hooks)
 }
 
 // configure reads --config. What the command line gives comes first.

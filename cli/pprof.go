@@ -5,7 +5,7 @@ import (
 	"runtime"
 	"runtime/pprof"
 
-	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/internal/io/safefile"
 	"github.com/timelock-sim/timelock/kernel"
 )
 

@@ -14,8 +14,8 @@ import (
 
 	"github.com/timelock-sim/timelock/cli/internal/gobuild"
 	"github.com/timelock-sim/timelock/cli/internal/report"
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )

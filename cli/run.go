@@ -8,7 +8,7 @@ import (
 
 	"github.com/timelock-sim/timelock/cli/internal/render"
 	"github.com/timelock-sim/timelock/cli/internal/study"
-	"github.com/timelock-sim/timelock/internal/checkpoint"
+	"github.com/timelock-sim/timelock/internal/io/checkpoint"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )

@@ -11,7 +11,7 @@ import (
 	"github.com/timelock-sim/timelock/cli/internal/render"
 	"github.com/timelock-sim/timelock/cli/internal/report"
 	"github.com/timelock-sim/timelock/cli/internal/study"
-	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )

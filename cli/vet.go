@@ -9,7 +9,7 @@ import (
 
 	"github.com/timelock-sim/timelock/cli/internal/gobuild"
 	"github.com/timelock-sim/timelock/cli/internal/render"
-	"github.com/timelock-sim/timelock/internal/finding"
+	"github.com/timelock-sim/timelock/internal/io/finding"
 	"github.com/timelock-sim/timelock/kernel"
 )
 
@@ -112,7 +112,6 @@ func (a *app) heedFindings(f *runFlags, opt *kernel.Options) {
 	if a.findings.Verdict() != finding.Sound && !ahead {
 		opt.Mode = kernel.Sequential
 	}
-	f.hooks.RunsApart = !a.findings.SparesVariables()
 	unkept := a.findings.Of(finding.Unkept)
 	if len(unkept) > 0 && opt.Mode == kernel.TimeWarp {
 		say("Time Warp lets no client run ahead: " + unkept[0].Brief())

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/place"
-	"github.com/timelock-sim/timelock/internal/settings"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/place"
+	"github.com/timelock-sim/timelock/internal/engine/settings"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 )
 

@@ -7,9 +7,9 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/identity"
-	"github.com/timelock-sim/timelock/internal/records"
-	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/internal/io/identity"
+	"github.com/timelock-sim/timelock/internal/io/records"
+	"github.com/timelock-sim/timelock/internal/io/safefile"
 )
 
 // openRecords begins the files of the model's tables, if they are wanted.

@@ -7,10 +7,10 @@ import (
 	"io"
 	"os"
 
-	"github.com/timelock-sim/timelock/internal/hooks"
-	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/settings"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/hooks"
+	"github.com/timelock-sim/timelock/internal/engine/link"
+	"github.com/timelock-sim/timelock/internal/engine/settings"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 	"github.com/timelock-sim/timelock/sim"
 )

@@ -5,9 +5,9 @@ import (
 	"context"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/settings"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/link"
+	"github.com/timelock-sim/timelock/internal/engine/settings"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 )
 

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/hooks"
-	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/engine/hooks"
+	"github.com/timelock-sim/timelock/internal/engine/link"
 	"github.com/timelock-sim/timelock/kernel/internal/kerneltest"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 	"github.com/timelock-sim/timelock/monitor"

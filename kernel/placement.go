@@ -3,11 +3,11 @@ package kernel
 import (
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/journal"
-	"github.com/timelock-sim/timelock/internal/place"
-	"github.com/timelock-sim/timelock/internal/settings"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/journal"
+	"github.com/timelock-sim/timelock/internal/engine/place"
+	"github.com/timelock-sim/timelock/internal/engine/settings"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
 func (j *job) place() (err error) {

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/timelock-sim/timelock/examples"
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/sim"
 )
 

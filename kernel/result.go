@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/observe"
-	"github.com/timelock-sim/timelock/internal/program"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/observe"
+	"github.com/timelock-sim/timelock/internal/util/program"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 	"github.com/timelock-sim/timelock/sim"
 )

@@ -9,12 +9,12 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/hooks"
-	"github.com/timelock-sim/timelock/internal/machine"
-	"github.com/timelock-sim/timelock/internal/settings"
-	"github.com/timelock-sim/timelock/internal/spell"
-	"github.com/timelock-sim/timelock/internal/value"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/hooks"
+	"github.com/timelock-sim/timelock/internal/engine/settings"
+	"github.com/timelock-sim/timelock/internal/engine/value"
+	"github.com/timelock-sim/timelock/internal/util/machine"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -37,7 +37,7 @@ func settle(model sim.AnyModel, opt Options, h *hooks.Hooks) (*settings.Settings
 			Steered: p.Steer != nil, Views: p.Views, Courses: p.Series != nil, Filming: p.Film != nil, Timed: p.Timelines != nil,
 		},
 		Mode: string(cmp.Or(opt.Mode, TimeLock)), Lockstep: opt.Lockstep, Check: opt.Check, ForcesRollbacks: h.ForcesRollbacks, Exclusive: h.OwnsProcess,
-		Reference: h.Reference, Vetting: h.Vetting, Variables: value.HasVariables(),
+		Reference: h.Reference, Vetting: core.SpecOf(model).Vetting, Variables: value.HasVariables(),
 		Optimism:    settings.Optimism{Pure: o.Pure, Lazy: o.Lazy, IgnoreUndo: o.IgnoreUndo, SaveEvery: o.SaveEvery, Memory: o.Memory, Window: core.Time(o.Window), Watchdog: o.Watchdog},
 		Checkpoints: opt.Checkpoint != "" || h.Store != nil, Resumed: h.From != nil,
 		CheckpointEvery: cmp.Or(opt.CheckpointEvery, defaultCheckpointEvery), CheckpointDir: opt.Checkpoint, RecordsDir: opt.Records,

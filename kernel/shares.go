@@ -5,9 +5,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/observe"
-	"github.com/timelock-sim/timelock/internal/spell"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/observe"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
 // share is one of Options.Shares for one tally, with the index of its limit among that tally's.

@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/observe"
-	"github.com/timelock-sim/timelock/internal/stats"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/observe"
+	"github.com/timelock-sim/timelock/internal/engine/stats"
 )
 
 // Stat is a statistic at the end of a run. Times are in seconds. A figure that is

@@ -8,13 +8,13 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/checkpoint"
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/hooks"
-	"github.com/timelock-sim/timelock/internal/journal"
-	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/probe"
-	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/hooks"
+	"github.com/timelock-sim/timelock/internal/engine/journal"
+	"github.com/timelock-sim/timelock/internal/engine/link"
+	"github.com/timelock-sim/timelock/internal/engine/probe"
+	"github.com/timelock-sim/timelock/internal/io/checkpoint"
+	"github.com/timelock-sim/timelock/internal/io/safefile"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -157,7 +157,6 @@ func (v *verifier) run(t trial, trace func(*journal.Event)) (*Result, error) {
 	})
 	defer wait()
 	h := hooks.Hooks{Probe: probe.Probe{NoOutputs: true}, Cluster: cluster, From: t.from, ForcesRollbacks: t.forced, ReadFile: v.readFile}
-	h.Vetting = hooks.Of(v.ctx).Vetting
 	h.Reference = true
 	if t.cuts != nil {
 		h.Store, opt.Lockstep = t.cuts, true

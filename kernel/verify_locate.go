@@ -7,7 +7,7 @@ import (
 	"os"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/journal"
+	"github.com/timelock-sim/timelock/internal/engine/journal"
 )
 
 // locate runs both again with a trace, to find the first message that differs.

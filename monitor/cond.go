@@ -1,7 +1,7 @@
 package monitor
 
 import (
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/sim"
 )
 

@@ -3,9 +3,9 @@ package monitor
 import (
 	"math"
 
-	"github.com/timelock-sim/timelock/internal/cache"
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/stock"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/stock"
+	"github.com/timelock-sim/timelock/internal/util/cache"
 	"github.com/timelock-sim/timelock/sim"
 )
 

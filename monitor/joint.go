@@ -5,9 +5,9 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/ordered"
-	"github.com/timelock-sim/timelock/internal/stock"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/stock"
+	"github.com/timelock-sim/timelock/internal/util/ordered"
 	"github.com/timelock-sim/timelock/sim"
 )
 

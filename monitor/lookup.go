@@ -6,9 +6,9 @@ import (
 	"reflect"
 	"unsafe"
 
-	"github.com/timelock-sim/timelock/internal/mix"
-	"github.com/timelock-sim/timelock/internal/ordered"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/io/wire"
+	"github.com/timelock-sim/timelock/internal/util/mix"
+	"github.com/timelock-sim/timelock/internal/util/ordered"
 	"github.com/timelock-sim/timelock/sim"
 )
 

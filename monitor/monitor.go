@@ -3,7 +3,7 @@ package monitor
 import (
 	"unsafe"
 
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/sim"
 )
 

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"unsafe"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/observe"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/observe"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 	"github.com/timelock-sim/timelock/sim"
 )
 

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/stock"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/stock"
 	"github.com/timelock-sim/timelock/sim"
 )
 

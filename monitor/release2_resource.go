@@ -3,8 +3,8 @@ package monitor
 import (
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/stock"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/stock"
 	"github.com/timelock-sim/timelock/sim"
 )
 

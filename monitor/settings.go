@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/observe"
+	"github.com/timelock-sim/timelock/internal/engine/observe"
 	"github.com/timelock-sim/timelock/sim"
 )
 

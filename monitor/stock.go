@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"unsafe"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/observe"
-	"github.com/timelock-sim/timelock/internal/stock"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/observe"
+	"github.com/timelock-sim/timelock/internal/engine/stock"
 	"github.com/timelock-sim/timelock/sim"
 )
 

@@ -3,9 +3,9 @@ package monitor
 import (
 	"unsafe"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/ordered"
-	"github.com/timelock-sim/timelock/internal/stock"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/stock"
+	"github.com/timelock-sim/timelock/internal/util/ordered"
 	"github.com/timelock-sim/timelock/sim"
 )
 

@@ -1,8 +1,8 @@
 package monitor
 
 import (
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/stock"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/stock"
 	"github.com/timelock-sim/timelock/sim"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
 // Arrivals is a Poisson process whose rate varies with time.

@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/params"
-	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/io/params"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
 // ParseDist reads a distribution, such as "triangular(2m,5m,9m)", or a plain

@@ -5,7 +5,7 @@ import (
 	"reflect"
 	"unsafe"
 
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
 // Kind is a kind of client that any object can start in the kind's own group,

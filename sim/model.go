@@ -3,8 +3,8 @@ package sim
 import (
 	"reflect"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/stock"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/stock"
 )
 
 // Model is a simulation with parameters of type P.

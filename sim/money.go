@@ -5,8 +5,8 @@ import (
 
 	"github.com/cockroachdb/apd/v3"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/observe"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/observe"
 )
 
 // Money is a counter of exact decimals: ten sales at 0.10 come to 1.00.

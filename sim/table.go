@@ -5,8 +5,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/safefile"
-	"github.com/timelock-sim/timelock/internal/table"
+	"github.com/timelock-sim/timelock/internal/io/safefile"
+	"github.com/timelock-sim/timelock/internal/io/table"
 )
 
 // Table says where a table of rows comes from.

@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 	"math"
 
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
 // Time is an instant or a duration of virtual time, in billionths of a unit. It

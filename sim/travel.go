@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
 // Place is a group that a client can travel to. It can be copied, compared, kept in a state

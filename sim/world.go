@@ -6,8 +6,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/io/safefile"
 )
 
 // World is where a model's build function declares things. It is not to be used

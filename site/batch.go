@@ -4,7 +4,7 @@ import (
 	"context"
 	"iter"
 
-	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/engine/link"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 	"github.com/timelock-sim/timelock/site/internal/batch"

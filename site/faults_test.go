@@ -14,8 +14,8 @@ import (
 
 	"github.com/timelock-sim/timelock/examples/harbour"
 	"github.com/timelock-sim/timelock/examples/phold"
-	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/machine"
+	"github.com/timelock-sim/timelock/internal/engine/link"
+	"github.com/timelock-sim/timelock/internal/util/machine"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 	"github.com/timelock-sim/timelock/site/internal/join"

@@ -12,8 +12,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/link"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 	"github.com/timelock-sim/timelock/site/internal/join"

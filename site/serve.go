@@ -12,8 +12,8 @@ import (
 	"slices"
 	"syscall"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/hooks"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/hooks"
 	"github.com/timelock-sim/timelock/sim"
 	"github.com/timelock-sim/timelock/site/internal/batch"
 	"github.com/timelock-sim/timelock/site/internal/mesh"

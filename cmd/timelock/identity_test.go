@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/timelock-sim/timelock/internal/identity"
+	"github.com/timelock-sim/timelock/internal/io/identity"
 )
 
 func refused(t *testing.T, words, why string) {

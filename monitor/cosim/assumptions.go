@@ -3,7 +3,7 @@ package cosim
 import (
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
 // condition is a reason why an output is unconfirmed. A period condition says that

@@ -4,7 +4,7 @@ import (
 	"reflect"
 	"testing"
 
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
 // The paper's formulas 29 to 38. K0 steps at time 1, with an unconfirmed input from

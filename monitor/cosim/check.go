@@ -3,7 +3,7 @@ package cosim
 import (
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
 // This is what a module does under Time Warp alone: it notes the conditions of each

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/sim"
 )
 

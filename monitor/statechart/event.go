@@ -5,7 +5,7 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/sim"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/cockroachdb/apd/v3"
 
-	"github.com/timelock-sim/timelock/internal/params"
+	"github.com/timelock-sim/timelock/internal/io/params"
 	"github.com/timelock-sim/timelock/sim"
 )
 

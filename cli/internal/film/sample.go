@@ -7,9 +7,9 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/mix"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/util/mix"
 )
 
 // sample decides whose stories are kept. At first it is everybody's. When they fill the room, the kind that takes most

@@ -6,10 +6,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/mix"
-	"github.com/timelock-sim/timelock/internal/stats"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/stats"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/util/mix"
 )
 
 // Scene is a film as a page has it. Times are in seconds, and things refer to each other by index.

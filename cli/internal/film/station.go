@@ -5,10 +5,10 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/journal"
-	"github.com/timelock-sim/timelock/internal/stats"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/journal"
+	"github.com/timelock-sim/timelock/internal/engine/stats"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
 // desk is what is kept of one monitor.

@@ -16,8 +16,8 @@ import (
 	"strings"
 
 	"github.com/timelock-sim/timelock/cli/internal/render"
-	"github.com/timelock-sim/timelock/internal/finding"
-	"github.com/timelock-sim/timelock/internal/source"
+	"github.com/timelock-sim/timelock/internal/io/finding"
+	"github.com/timelock-sim/timelock/internal/io/source"
 	"github.com/timelock-sim/timelock/kernel"
 )
 

@@ -2,10 +2,11 @@ package gobuild
 
 import (
 	"encoding/json"
+	"path"
 	"slices"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/source"
+	"github.com/timelock-sim/timelock/internal/io/source"
 )
 
 type listed struct {
@@ -49,9 +50,14 @@ func (all listing) own() listing {
 	})
 }
 
-// takesVariables reports whether they can be declared to the runtime. A module may have chosen an older one.
-func (all listing) takesVariables() bool {
-	return slices.ContainsFunc(all, func(p listed) bool {
-		return p.ImportPath == valuePackage && slices.Contains(p.GoFiles, "variables.go")
-	})
+// valuePackage returns the import path of the runtime's package that is told of package variables.
+// A module may have chosen an older runtime, in which that has another path, or is missing.
+func (all listing) valuePackage() string {
+	for _, p := range all {
+		isOurs := strings.HasPrefix(p.ImportPath, source.Module+"/internal/")
+		if isOurs && path.Base(p.ImportPath) == "value" && slices.Contains(p.GoFiles, "variables.go") {
+			return p.ImportPath
+		}
+	}
+	return ""
 }

@@ -6,13 +6,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/timelock-sim/timelock/internal/source"
+	"github.com/timelock-sim/timelock/internal/io/source"
 )
 
 // A module that has vendored release 2.
 const vendoredListing = `[
 {"ImportPath": "fmt"},
-{"ImportPath": "RUNTIME/internal/value", "Dir": "/shop/vendor/value", "GoFiles": ["graph.go"], "Module": {"Replace": {}}},
+{"ImportPath": "RUNTIME/internal/engine/value", "Dir": "/shop/vendor/value", "GoFiles": ["graph.go"], "Module": {"Replace": {}}},
 {"ImportPath": "RUNTIME/examples/harbour", "Dir": "/shop/vendor/harbour", "Module": {"Replace": {}}},
 {"ImportPath": "example.test/library", "Module": {"Version": "v1.0.0"}},
 {"ImportPath": "shop/tables", "Dir": "/shop/tables", "Module": {"Main": true}},
@@ -31,7 +31,7 @@ func TestAVendoredRuntimeIsNotTheUsersOwn(t *testing.T) {
 	if want := []string{source.Module + "/examples/harbour", "shop/tables", "shop"}; !slices.Equal(own, want) {
 		t.Errorf("the user's own are %q, want %q", own, want)
 	}
-	if all.takesVariables() {
+	if all.valuePackage() != "" {
 		t.Error("variables would be declared to release 2, which cannot link them")
 	}
 }

@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 
 	_ "github.com/timelock-sim/timelock" // it has the source
-	"github.com/timelock-sim/timelock/internal/source"
+	"github.com/timelock-sim/timelock/internal/io/source"
 )
 
 // sourceEnv names a checkout of timelock, to build models against in place of the program's own source.

@@ -8,7 +8,7 @@ import (
 	"runtime/debug"
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/source"
+	"github.com/timelock-sim/timelock/internal/io/source"
 )
 
 // StaticSelf returns this program if it will do, and otherwise builds it again.

@@ -12,8 +12,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/safefile"
-	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/io/safefile"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
 // Go needs about half a second to find that a program is up to date, which is longer than many

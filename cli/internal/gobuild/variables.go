@@ -10,17 +10,14 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/finding"
-	"github.com/timelock-sim/timelock/internal/source"
+	"github.com/timelock-sim/timelock/internal/io/finding"
 )
-
-const valuePackage = source.Module + "/internal/value"
 
 const variablesFile = `package %s
 
 import _ "unsafe"
 
-//go:linkname timelockDeclareVariable ` + valuePackage + `.declareVariable
+//go:linkname timelockDeclareVariable %s.declareVariable
 func timelockDeclareVariable(string, interface{})
 
 func init() {
@@ -30,7 +27,8 @@ func init() {
 // declareVariables adds a file to each of the user's packages that tells the runtime of its
 // variables. It adds none if a comment may hide a change to one.
 func (b *folderBuild) declareVariables(packages listing) error {
-	if !packages.takesVariables() {
+	valuePackage := packages.valuePackage()
+	if valuePackage == "" {
 		return nil
 	}
 	files := map[string][]byte{}
@@ -55,7 +53,7 @@ func (b *folderBuild) declareVariables(packages listing) error {
 			}
 		}
 		if calls.Len() > 0 {
-			files[filepath.Join(p.Dir, "timelock.variables.go")] = fmt.Appendf(nil, variablesFile, name, &calls)
+			files[filepath.Join(p.Dir, "timelock.variables.go")] = fmt.Appendf(nil, variablesFile, name, valuePackage, &calls)
 		}
 	}
 	for path, text := range files {

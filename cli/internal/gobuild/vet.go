@@ -19,9 +19,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/finding"
-	"github.com/timelock-sim/timelock/internal/safefile"
-	"github.com/timelock-sim/timelock/internal/source"
+	"github.com/timelock-sim/timelock/internal/io/finding"
+	"github.com/timelock-sim/timelock/internal/io/safefile"
+	"github.com/timelock-sim/timelock/internal/io/source"
 )
 
 // IsTimelock reports whether this program is the timelock command, and not a model's own.

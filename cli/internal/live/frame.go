@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/timelock-sim/timelock/cli/internal/study"
-	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/engine/probe"
 	"github.com/timelock-sim/timelock/kernel"
 )
 

@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/probe"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/probe"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
 // frameTime is how often a run that is watched halts for a view.

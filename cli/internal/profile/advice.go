@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/journal"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/journal"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )

@@ -6,10 +6,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/journal"
-	"github.com/timelock-sim/timelock/internal/place"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/journal"
+	"github.com/timelock-sim/timelock/internal/engine/place"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
 // cores are the machines that a profile makes predictions for.

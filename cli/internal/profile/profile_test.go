@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/hooks"
-	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/engine/hooks"
+	"github.com/timelock-sim/timelock/internal/engine/probe"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"

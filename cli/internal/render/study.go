@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/timelock-sim/timelock/cli/internal/study"
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
 // interval shows an estimate to two digits of its half-width, in the unit that suits another.

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/timelock-sim/timelock/cli/internal/study"
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )

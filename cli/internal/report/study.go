@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/timelock-sim/timelock/cli/internal/study"
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/params"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/io/params"
 )
 
 const mostScenarios, mostEstimates = 1000, 24_000

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/timelock-sim/timelock/internal/records"
+	"github.com/timelock-sim/timelock/internal/io/records"
 )
 
 // WriteCSV writes one row for each scenario and statistic, or with runs, for each

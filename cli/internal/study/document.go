@@ -6,7 +6,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )

@@ -12,9 +12,9 @@ import (
 	"path/filepath"
 	"sync"
 
-	"github.com/timelock-sim/timelock/internal/identity"
-	"github.com/timelock-sim/timelock/internal/program"
-	"github.com/timelock-sim/timelock/internal/safefile"
+	"github.com/timelock-sim/timelock/internal/io/identity"
+	"github.com/timelock-sim/timelock/internal/io/safefile"
+	"github.com/timelock-sim/timelock/internal/util/program"
 	"github.com/timelock-sim/timelock/kernel"
 )
 

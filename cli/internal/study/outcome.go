@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 	"github.com/timelock-sim/timelock/kernel"
 )
 

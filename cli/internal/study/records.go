@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/identity"
-	"github.com/timelock-sim/timelock/internal/records"
+	"github.com/timelock-sim/timelock/internal/io/identity"
+	"github.com/timelock-sim/timelock/internal/io/records"
 	"github.com/timelock-sim/timelock/kernel"
 )
 

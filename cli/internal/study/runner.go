@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/safefile"
-	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/io/safefile"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/site"
 )

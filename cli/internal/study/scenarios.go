@@ -6,10 +6,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/params"
-	"github.com/timelock-sim/timelock/internal/safefile"
-	"github.com/timelock-sim/timelock/internal/spell"
-	"github.com/timelock-sim/timelock/internal/table"
+	"github.com/timelock-sim/timelock/internal/io/params"
+	"github.com/timelock-sim/timelock/internal/io/safefile"
+	"github.com/timelock-sim/timelock/internal/io/table"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 	"github.com/timelock-sim/timelock/sim"
 )
 

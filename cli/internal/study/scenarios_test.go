@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/timelock-sim/timelock/internal/params"
+	"github.com/timelock-sim/timelock/internal/io/params"
 )
 
 func TestScenariosAreReadAsAnyOtherTable(t *testing.T) {

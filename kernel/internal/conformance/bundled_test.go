@@ -11,7 +11,7 @@ import (
 	"github.com/timelock-sim/timelock/examples/harbour"
 	"github.com/timelock-sim/timelock/examples/phold"
 	"github.com/timelock-sim/timelock/examples/robots"
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/workshop"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"

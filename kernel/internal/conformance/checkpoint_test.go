@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/timelock-sim/timelock/internal/checkpoint"
+	"github.com/timelock-sim/timelock/internal/io/checkpoint"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )

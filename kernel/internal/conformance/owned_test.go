@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/hooks"
-	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/settings"
+	"github.com/timelock-sim/timelock/internal/engine/hooks"
+	"github.com/timelock-sim/timelock/internal/engine/link"
+	"github.com/timelock-sim/timelock/internal/engine/settings"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"

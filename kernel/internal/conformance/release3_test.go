@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/timelock-sim/timelock/internal/checkpoint"
-	"github.com/timelock-sim/timelock/internal/gohacks"
+	"github.com/timelock-sim/timelock/internal/io/checkpoint"
+	"github.com/timelock-sim/timelock/internal/util/gohacks"
 	"github.com/timelock-sim/timelock/kernel"
 )
 

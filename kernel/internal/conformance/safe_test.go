@@ -6,7 +6,7 @@ import (
 
 	"github.com/timelock-sim/timelock/examples/harbour"
 	"github.com/timelock-sim/timelock/examples/ports"
-	"github.com/timelock-sim/timelock/internal/checkpoint"
+	"github.com/timelock-sim/timelock/internal/io/checkpoint"
 	"github.com/timelock-sim/timelock/internal/workshop"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/monitor"

@@ -16,12 +16,12 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/timelock-sim/timelock/examples/phold"
-	"github.com/timelock-sim/timelock/internal/checkpoint"
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/hooks"
-	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/params"
-	"github.com/timelock-sim/timelock/internal/settings"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/hooks"
+	"github.com/timelock-sim/timelock/internal/engine/link"
+	"github.com/timelock-sim/timelock/internal/engine/settings"
+	"github.com/timelock-sim/timelock/internal/io/checkpoint"
+	"github.com/timelock-sim/timelock/internal/io/params"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -261,7 +261,8 @@ func run(ctx context.Context, model sim.AnyModel, opt kernel.Options, w way) (o 
 	if opt.Check = true; w.resume != nil {
 		opt.Set, opt.Until, opt.Warmup, opt.Seed = nil, 0, 0, nil
 	}
-	h := hooks.Hooks{Cluster: cluster, Store: w.store, From: w.resume, ForcesRollbacks: w.forced, Vetting: w.vetting, Reference: !w.inStep}
+	model = core.Vetted(model, w.vetting)
+	h := hooks.Hooks{Cluster: cluster, Store: w.store, From: w.resume, ForcesRollbacks: w.forced, Reference: !w.inStep}
 	if w.filmed {
 		o.shoot(&h, &opt)
 	}

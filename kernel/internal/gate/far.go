@@ -1,6 +1,6 @@
 package gate
 
-import "github.com/timelock-sim/timelock/internal/core"
+import "github.com/timelock-sim/timelock/internal/engine/core"
 
 // farQueue holds the messages that do not suit the calendar. If they have left the
 // cache, it takes them from its heap in batches, and has their memory fetched.

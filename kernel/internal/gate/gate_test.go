@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
 func TestTheGateKeepsStampOrderWhateverThePatternOfTimes(t *testing.T) {

@@ -1,6 +1,6 @@
 package gate
 
-import "github.com/timelock-sim/timelock/internal/core"
+import "github.com/timelock-sim/timelock/internal/engine/core"
 
 // quadHeap is a 4-ary heap of messages, with each time beside its message so that
 // a comparison seldom follows a pointer.

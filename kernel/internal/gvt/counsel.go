@@ -1,6 +1,6 @@
 package gvt
 
-import "github.com/timelock-sim/timelock/internal/wire"
+import "github.com/timelock-sim/timelock/internal/io/wire"
 
 // Counsel returns this kernel's counsel, to be broadcast behind all that it has sent.
 func (a *Agreement) Counsel() []byte {

@@ -3,8 +3,8 @@ package gvt
 import (
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/vtime"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
 // Estimation is what one kernel says in one round.

@@ -19,8 +19,8 @@ package gvt
 import (
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/cache"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/util/cache"
 )
 
 // Agreement is one kernel's side of the rounds.

@@ -3,8 +3,8 @@ package gvt
 import (
 	"testing"
 
-	"github.com/timelock-sim/timelock/internal/vtime"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
 func at(t vtime.Time) vtime.Tick { return vtime.Tick{At: t} }

@@ -1,6 +1,6 @@
 package gvt
 
-import "github.com/timelock-sim/timelock/internal/vtime"
+import "github.com/timelock-sim/timelock/internal/engine/vtime"
 
 // SetDistances takes the lookahead from each kernel to each other.
 func (a *Agreement) SetDistances(all [][]vtime.Time) {

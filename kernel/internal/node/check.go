@@ -3,8 +3,8 @@ package node
 import (
 	"fmt"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
 // Checker asserts the engines' invariants while they run. A kernel that

@@ -8,7 +8,7 @@ import (
 	"runtime/metrics"
 	"sync"
 
-	"github.com/timelock-sim/timelock/internal/machine"
+	"github.com/timelock-sim/timelock/internal/util/machine"
 )
 
 // Go lets garbage grow in proportion to the live heap and the used part of the stacks. But

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/machine"
+	"github.com/timelock-sim/timelock/internal/util/machine"
 )
 
 // guard watches a site's memory, so that the run can end in good order before the system kills it.

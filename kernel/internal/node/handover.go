@@ -1,9 +1,9 @@
 package node
 
 import (
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/place"
-	"github.com/timelock-sim/timelock/internal/rebuild"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/place"
+	"github.com/timelock-sim/timelock/internal/engine/rebuild"
 )
 
 // drain empties the engine's queue.

@@ -6,7 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/cache"
+	"github.com/timelock-sim/timelock/internal/util/cache"
 )
 
 // inbox gathers frames from any thread for one kernel.

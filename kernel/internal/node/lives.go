@@ -1,9 +1,9 @@
 package node
 
 import (
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/vtime"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
 // The limit on live objects is that of the whole run. Each round adds up a bound on them. Only

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/journal"
-	"github.com/timelock-sim/timelock/internal/vtime"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/journal"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
 // Groups are placed by their measured load, but a stack cannot move to another process.

@@ -1,7 +1,7 @@
 package node
 
 import (
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
 // With many sites, a broadcast of the agreement goes as a wave: the kernels' parts are

@@ -1,7 +1,7 @@
 package node
 
 import (
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 	"github.com/timelock-sim/timelock/kernel/internal/gvt"
 )
 

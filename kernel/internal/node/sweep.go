@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/rebuild"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/rebuild"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
 // A site keeps the stacks and closures of clients that may come to it (rebuild.Shelf). It is told when

@@ -7,7 +7,7 @@ import (
 	"runtime/metrics"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/probe"
+	"github.com/timelock-sim/timelock/internal/engine/probe"
 	"github.com/timelock-sim/timelock/kernel/internal/gvt"
 )
 

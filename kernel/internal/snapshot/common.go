@@ -3,8 +3,8 @@ package snapshot
 import (
 	"math"
 
-	"github.com/timelock-sim/timelock/internal/rebuild"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/rebuild"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
 // A ship that crosses a thousand times must not bring its whole log each time, nor each lorry all that

@@ -5,8 +5,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/mix"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/util/mix"
 )
 
 // GroupMonitorInOutline is what stored outlines call a group monitor.

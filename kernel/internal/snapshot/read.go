@@ -5,12 +5,12 @@ import (
 	"cmp"
 	"unsafe"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/journal"
-	"github.com/timelock-sim/timelock/internal/observe"
-	"github.com/timelock-sim/timelock/internal/rebuild"
-	"github.com/timelock-sim/timelock/internal/value"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/journal"
+	"github.com/timelock-sim/timelock/internal/engine/observe"
+	"github.com/timelock-sim/timelock/internal/engine/rebuild"
+	"github.com/timelock-sim/timelock/internal/engine/value"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
 type restorer struct {

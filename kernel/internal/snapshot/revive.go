@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/journal"
-	"github.com/timelock-sim/timelock/internal/rebuild"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/journal"
+	"github.com/timelock-sim/timelock/internal/engine/rebuild"
 )
 
 // rebuildAll gives the objects their stacks and the starts their closures, and returns the clients.

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 	"github.com/timelock-sim/timelock/kernel/internal/kerneltest"
 	"github.com/timelock-sim/timelock/kernel/internal/sequential"
 	"github.com/timelock-sim/timelock/kernel/internal/snapshot"

@@ -8,13 +8,13 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/cache"
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/fiber"
-	"github.com/timelock-sim/timelock/internal/mix"
-	"github.com/timelock-sim/timelock/internal/probe"
-	"github.com/timelock-sim/timelock/internal/rebuild"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/fiber"
+	"github.com/timelock-sim/timelock/internal/engine/probe"
+	"github.com/timelock-sim/timelock/internal/engine/rebuild"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/util/cache"
+	"github.com/timelock-sim/timelock/internal/util/mix"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 )
 

@@ -1,7 +1,7 @@
 package timelock
 
 import (
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 )
 

@@ -1,10 +1,10 @@
 package timelock
 
 import (
-	"github.com/timelock-sim/timelock/internal/cache"
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/fiber"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/fiber"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/util/cache"
 	"github.com/timelock-sim/timelock/kernel/internal/gate"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 )

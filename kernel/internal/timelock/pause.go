@@ -1,8 +1,8 @@
 package timelock
 
 import (
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
 // A client that never waits, such as a source of arrivals, is paused now and then, so

@@ -1,6 +1,6 @@
 package timelock
 
-import "github.com/timelock-sim/timelock/internal/vtime"
+import "github.com/timelock-sim/timelock/internal/engine/vtime"
 
 // pick returns a partition that can run and its bound, or none, or waiting if the
 // only such is for another thread.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/kernel/internal/kerneltest"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"

@@ -5,9 +5,9 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/place"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/place"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
 // layout is how a timeLock kernel divides its work. It never changes a result.

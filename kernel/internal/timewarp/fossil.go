@@ -3,10 +3,10 @@ package timewarp
 import (
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/cache"
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/rebuild"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/rebuild"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/util/cache"
 )
 
 // fossils is the bookkeeping of what has yet to be committed.

@@ -3,9 +3,9 @@ package timewarp
 import (
 	"slices"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/vtime"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
 // This is the engine's side of Bartelt, Rehfeldt and Wittek's heuristic Time Warp.

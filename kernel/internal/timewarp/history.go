@@ -3,9 +3,9 @@ package timewarp
 import (
 	"unsafe"
 
-	"github.com/timelock-sim/timelock/internal/cache"
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/rebuild"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/rebuild"
+	"github.com/timelock-sim/timelock/internal/util/cache"
 )
 
 // history is an object's input, output and state queues in one: each execution

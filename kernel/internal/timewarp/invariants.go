@@ -1,8 +1,8 @@
 package timewarp
 
 import (
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 )
 

@@ -3,7 +3,7 @@ package timewarp
 import (
 	"unsafe"
 
-	"github.com/timelock-sim/timelock/internal/core"
+	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
 // marks is what Time Warp keeps in the margin of a message. The Serial beside them is unique to

@@ -1,6 +1,6 @@
 package timewarp
 
-import "github.com/timelock-sim/timelock/internal/vtime"
+import "github.com/timelock-sim/timelock/internal/engine/vtime"
 
 // Time Warp finds its GVT by the same counsel and estimation, but works on
 // meanwhile. What a kernel sent before its counsel has arrived when the others

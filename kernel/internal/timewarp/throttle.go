@@ -3,8 +3,8 @@ package timewarp
 import (
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
 // throttle limits optimism by a time window and a memory budget. Neither applies

@@ -4,8 +4,8 @@ import (
 	"testing"
 
 	"github.com/timelock-sim/timelock/examples/harbour"
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 	"github.com/timelock-sim/timelock/kernel/internal/kerneltest"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"

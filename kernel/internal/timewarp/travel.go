@@ -1,8 +1,8 @@
 package timewarp
 
 import (
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/vtime"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
 // A travel within a kernel changes only the client's registers, and is undone with them. A

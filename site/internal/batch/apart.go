@@ -11,8 +11,8 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
-	"github.com/timelock-sim/timelock/internal/core"
-	"github.com/timelock-sim/timelock/internal/hooks"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/hooks"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -99,8 +99,8 @@ func ServeApart(models []sim.AnyModel) error {
 		_ = leave(note{Kind: fileWanted, Path: path}) // an empty file fails the run
 		os.Exit(0)
 	}
-	if e.Task.Apart = false; e.Logs {
+	if e.Logs {
 		e.Task.Run.Log = os.Stderr
 	}
-	return leave(s.run(e.Task, hooks.Hooks{}))
+	return leave(s.runHere(e.Task, hooks.Hooks{}))
 }

@@ -12,11 +12,12 @@ import (
 	"iter"
 	"sync"
 
-	"github.com/timelock-sim/timelock/internal/hooks"
-	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/machine"
-	"github.com/timelock-sim/timelock/internal/stats"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/hooks"
+	"github.com/timelock-sim/timelock/internal/engine/link"
+	"github.com/timelock-sim/timelock/internal/engine/stats"
+	"github.com/timelock-sim/timelock/internal/io/wire"
+	"github.com/timelock-sim/timelock/internal/util/machine"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -131,7 +132,7 @@ func (s *site) send(site int, n note) {
 }
 
 // kernelRun is kernel.Run, with the first site's input files.
-func (s *site) kernelRun(index int, opt kernel.Options, h hooks.Hooks) (*kernel.Result, error) {
+func (s *site) kernelRun(model sim.AnyModel, index int, opt kernel.Options, h hooks.Hooks) (*kernel.Result, error) {
 	h.Outputs = hooks.Of(s.ctx).Outputs
 	if opt.Resume == "" { // a resumed run has the files of its checkpoint
 		h.Readings = &s.readings
@@ -140,7 +141,7 @@ func (s *site) kernelRun(index int, opt kernel.Options, h hooks.Hooks) (*kernel.
 		given := s.file(index, path)
 		return given.Data, given.err()
 	}
-	return kernel.Run(hooks.With(s.ctx, h), s.model, opt)
+	return kernel.Run(hooks.With(s.ctx, h), model, opt)
 }
 
 func (s *site) serve() error {
@@ -160,10 +161,14 @@ func (s *site) serve() error {
 }
 
 func (s *site) run(n note, h hooks.Hooks) note {
-	h.Vetting = n.Vetting
-	if n.Apart {
+	if n.Vetting != nil && n.Vetting.RunsApart {
 		return s.runApart(n)
 	}
+	return s.runHere(n, h)
+}
+
+// runHere is run, in this process.
+func (s *site) runHere(n note, h hooks.Hooks) note {
 	var warnings []string
 	if h.Warn == nil {
 		h.Warn = func(text string) { warnings = append(warnings, text) }
@@ -171,7 +176,7 @@ func (s *site) run(n note, h hooks.Hooks) note {
 	if courses := n.Courses; courses != nil {
 		h.Probe.Series = func(name string, c stats.Course) { courses[name] = c }
 	}
-	result, err := s.kernelRun(n.Index, n.Run, h)
+	result, err := s.kernelRun(core.Vetted(s.model, n.Vetting), n.Index, n.Run, h)
 	n = note{Kind: outcome, Index: n.Index, Result: result, Courses: n.Courses, Warnings: warnings}
 	if err != nil {
 		n.Result = nil

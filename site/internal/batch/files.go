@@ -4,11 +4,11 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/timelock-sim/timelock/internal/hooks"
-	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/safefile"
-	"github.com/timelock-sim/timelock/internal/spell"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/hooks"
+	"github.com/timelock-sim/timelock/internal/engine/link"
+	"github.com/timelock-sim/timelock/internal/io/safefile"
+	"github.com/timelock-sim/timelock/internal/io/wire"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 	"github.com/timelock-sim/timelock/kernel"
 )
 
@@ -51,7 +51,7 @@ func (s *site) giveFile(wanted note, run kernel.Options) error {
 	n, known := find()
 	if !known {
 		built := hooks.Hooks{Built: func() error { return errors.New("only the build was wanted") }}
-		if _, err := s.kernelRun(wanted.Index, run, built); errors.Is(err, safefile.ErrInput) {
+		if _, err := s.kernelRun(s.model, wanted.Index, run, built); errors.Is(err, safefile.ErrInput) {
 			return err
 		}
 		if n, known = find(); !known {

@@ -9,9 +9,10 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/timelock-sim/timelock/internal/hooks"
-	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/stats"
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/hooks"
+	"github.com/timelock-sim/timelock/internal/engine/link"
+	"github.com/timelock-sim/timelock/internal/engine/stats"
 	"github.com/timelock-sim/timelock/kernel"
 )
 
@@ -53,7 +54,7 @@ func (s *site) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kerne
 				break
 			}
 			run.Workers, run.Log, run.Progress, run.Trace = 1, nil, nil, nil
-			n := note{Kind: task, Index: started, Run: run, Apart: hooks.Of(ctx).RunsApart, Vetting: hooks.Of(ctx).Vetting}
+			n := note{Kind: task, Index: started, Run: run, Vetting: core.SpecOf(s.model).Vetting}
 			if series != nil {
 				n.Courses = map[string]stats.Course{}
 			}

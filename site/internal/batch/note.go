@@ -6,9 +6,9 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
-	"github.com/timelock-sim/timelock/internal/settings"
-	"github.com/timelock-sim/timelock/internal/stats"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/settings"
+	"github.com/timelock-sim/timelock/internal/engine/stats"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 	"github.com/timelock-sim/timelock/kernel"
 )
 
@@ -24,8 +24,7 @@ type note struct {
 	Path     string
 	Err      string
 	BadInput bool
-	// These are the hooks RunsApart and Vetting.
-	Apart   bool
+	// Vetting is that of the first site's model. The other sites have not run vet.
 	Vetting *settings.Vetting
 	// Warnings are the runtime's own about a run.
 	Warnings []string

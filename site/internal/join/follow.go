@@ -8,7 +8,7 @@ import (
 	"net"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 	"github.com/timelock-sim/timelock/site/internal/mesh"
 )
 

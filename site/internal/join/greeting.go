@@ -8,9 +8,9 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/timelock-sim/timelock/internal/machine"
-	"github.com/timelock-sim/timelock/internal/program"
-	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/util/machine"
+	"github.com/timelock-sim/timelock/internal/util/program"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
 // protocol is the version of all that sites send each other.

@@ -17,9 +17,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/machine"
-	"github.com/timelock-sim/timelock/internal/program"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/io/wire"
+	"github.com/timelock-sim/timelock/internal/util/machine"
+	"github.com/timelock-sim/timelock/internal/util/program"
 	"github.com/timelock-sim/timelock/site/internal/mesh"
 )
 

@@ -18,7 +18,7 @@ import (
 
 	"golang.org/x/crypto/argon2"
 
-	"github.com/timelock-sim/timelock/internal/link"
+	"github.com/timelock-sim/timelock/internal/engine/link"
 	"github.com/timelock-sim/timelock/site/internal/mesh"
 )
 

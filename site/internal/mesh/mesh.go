@@ -12,9 +12,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/machine"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/link"
+	"github.com/timelock-sim/timelock/internal/io/wire"
+	"github.com/timelock-sim/timelock/internal/util/machine"
 )
 
 // Mesh is a site's links to all the others, each one session of yamux. It implements

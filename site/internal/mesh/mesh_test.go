@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/machine"
+	"github.com/timelock-sim/timelock/internal/engine/link"
+	"github.com/timelock-sim/timelock/internal/util/machine"
 )
 
 func TestAnUnreadLaneHoldsUpNothingElse(t *testing.T) {

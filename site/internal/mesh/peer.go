@@ -12,8 +12,8 @@ import (
 
 	"github.com/hashicorp/yamux"
 
-	"github.com/timelock-sim/timelock/internal/link"
-	"github.com/timelock-sim/timelock/internal/wire"
+	"github.com/timelock-sim/timelock/internal/engine/link"
+	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
 // A session's streams are the lanes, and then these.

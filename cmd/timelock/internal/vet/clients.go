@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/finding"
-	"github.com/timelock-sim/timelock/internal/settings"
+	"github.com/timelock-sim/timelock/internal/engine/settings"
+	"github.com/timelock-sim/timelock/internal/io/finding"
 )
 
 // A rollback runs a client's code a second time, and so does a jump to a save point. That is right

@@ -12,8 +12,8 @@ import (
 	"golang.org/x/tools/go/analysis/checker"
 	"golang.org/x/tools/go/packages"
 
-	"github.com/timelock-sim/timelock/internal/finding"
-	"github.com/timelock-sim/timelock/internal/settings"
+	"github.com/timelock-sim/timelock/internal/engine/settings"
+	"github.com/timelock-sim/timelock/internal/io/finding"
 )
 
 // vettingOf returns what is shown of a package in testdata.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
 // This file follows the operations that call a function or start an object.

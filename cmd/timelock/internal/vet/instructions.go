@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/tools/go/ssa"
 
-	"github.com/timelock-sim/timelock/internal/finding"
+	"github.com/timelock-sim/timelock/internal/io/finding"
 )
 
 // body is the lowering of one function.

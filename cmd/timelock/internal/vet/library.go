@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
 // This file says which source is read, and what a call may do whose source is not.

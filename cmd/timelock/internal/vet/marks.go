@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/tools/go/ast/inspector"
 
-	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
 var globalRandom = spell.Pattern(`^(math/rand(/v2)?|crypto/rand)\.\w+$`)

@@ -1,6 +1,6 @@
 package vet
 
-import "github.com/timelock-sim/timelock/internal/settings"
+import "github.com/timelock-sim/timelock/internal/engine/settings"
 
 // findMovers tells the clients that another site may have to rebuild from those that need no log.
 func (t *trace) findMovers(v *settings.Vetting) {

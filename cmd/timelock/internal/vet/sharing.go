@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/timelock-sim/timelock/internal/finding"
+	"github.com/timelock-sim/timelock/internal/io/finding"
 )
 
 func doubtAt(at place, what, why string) report {

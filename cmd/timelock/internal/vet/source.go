@@ -13,7 +13,7 @@ import (
 	"golang.org/x/tools/go/ast/inspector"
 	"golang.org/x/tools/go/types/typeutil"
 
-	"github.com/timelock-sim/timelock/internal/finding"
+	"github.com/timelock-sim/timelock/internal/io/finding"
 )
 
 // source is the package that is being checked.
@@ -121,7 +121,12 @@ func functionOf(c inspector.Cursor) ast.Node {
 
 // isActor reports whether a value of the type can act on the simulation.
 func isActor(t types.Type) bool {
-	return slices.Contains([]string{"sim.Process", "sim.Object", "sim.Actor", "internal/core.Actor", "monitor.Call", "monitor/statechart.Context"}, typeName(t))
+	return slices.Contains(actorTypes, typeName(t))
+}
+
+var actorTypes = []string{
+	"sim.Process", "sim.Object", "sim.Actor", "monitor.Call", "monitor/statechart.Context", "internal/engine/core.Actor",
+	"internal/core.Actor", // a model's go.mod may choose release 3 or an earlier one
 }
 
 // passes reports whether a call is given, or is made on, a value of a type that passes the test.

@@ -20,7 +20,7 @@ import (
 
 	"golang.org/x/tools/go/analysis"
 
-	"github.com/timelock-sim/timelock/internal/finding"
+	"github.com/timelock-sim/timelock/internal/io/finding"
 )
 
 // Analyzer reports the findings of one package, and of the models that it declares.

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/tools/go/types/typeutil"
 
-	"github.com/timelock-sim/timelock/internal/spell"
+	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
 var suspending = spell.Pattern(`^(monitor\.Cond\.(Wait\w*|Signal|Broadcast)|monitor\.Call\.WaitUntil|monitor\.Acquire\w+|sim\.Object\.Hold|monitor\.(Ask|Get|DoWith|Sleep|Wait\w+)|monitor\.\w+\.(Do|Use|Acquire|Get|Put|Wait\w*|Join|Hold))$`)

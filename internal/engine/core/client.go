@@ -1,0 +1,319 @@
+package core
+
+import (
+	"math/rand/v2"
+	"reflect"
+
+	"github.com/timelock-sim/timelock/internal/engine/fiber"
+	"github.com/timelock-sim/timelock/internal/engine/value"
+	"github.com/timelock-sim/timelock/internal/util/mix"
+)
+
+// Anticipation is how many operations a client may do between replies before
+// its engine is asked whether it must pause.
+const Anticipation = 64
+
+// Phase is where a client is in its life.
+type Phase uint8
+
+const (
+	Unborn Phase = iota
+	Active
+	Waiting // for a reply
+	Paused  // for a wake
+	Ended
+)
+
+// Position is what a client's stack stands for. With the registers and the birth,
+// it is enough to build the stack again.
+type Position struct {
+	Phase Phase
+	// Callee and Entry are what a waiting client called.
+	Callee int32
+	Entry  *Entry
+	// Awaits is the Re of the message that will resume the client.
+	Awaits uint64
+	Log    Log
+}
+
+// Client is an active object: a function that runs on its own stack, with its
+// own clock.
+type Client struct {
+	Object
+	Position
+	// Fiber is nil while the client has no stack.
+	Fiber *fiber.Fiber
+
+	pauseAt uint64
+	reply   Payload
+
+	// The rest is not needed to go on from a reply. It runs a declared Kind with Arg, or else Body.
+	Body func(*Handle)
+	Kind *Entry
+	Arg  Payload
+	// Home is the group of its birth.
+	Home int32
+
+	// These are the keeper's, and may be nil.
+	StartPoint StartPoint
+	Past       any
+}
+
+// NewClient makes the client with the given address, still unborn.
+func (h *Host) NewClient(at Address) *Client {
+	c := h.BlankClient()
+	c.Key, c.Group, c.Address.Monitor = at.Key, at.Group, at.Monitor
+	h.Clients.add(c)
+	return c
+}
+
+// BlankClient returns one that is in no directory.
+func (h *Host) BlankClient() *Client {
+	var c *Client
+	if n := len(h.clients) - 1; n >= 0 {
+		c, h.clients = h.clients[n], h.clients[:n]
+	} else {
+		c = new(Client)
+		c.Client, c.Rand = c, *rand.New(&c.Source)
+	}
+	c.Host, c.handle, c.origin, c.Past = h, h.handles.get(&c.Object), nil, nil
+	c.Position, c.Failed = Position{}, false
+	return c
+}
+
+// Retire forgets a client that has no stack and that nothing will bring back.
+func (h *Host) Retire(c *Client) {
+	h.Clients.remove(c)
+	if h.Keeper != nil {
+		h.Keeper.Retired(c)
+	}
+	h.Recycle(c)
+}
+
+// Recycle takes back a client that is in no directory, and has no stack.
+func (h *Host) Recycle(c *Client) {
+	h.handles.put(c.handle)
+	c.Body, c.Log = nil, nil
+	h.clients = append(h.clients, c)
+}
+
+// Accepts reports whether m is the message that the client is waiting for.
+// Only speculation makes others.
+func (c *Client) Accepts(m *Message) bool {
+	if m.Kind == Start {
+		return c.Phase == Unborn
+	}
+	return (c.Phase == Waiting || c.Phase == Paused) && c.Awaits == m.Re
+}
+
+// Take gives the client a message that it accepts. It runs when it is resumed.
+func (c *Client) Take(m *Message) {
+	c.Phase = Active
+	switch m.Kind {
+	case Start:
+		c.ID, c.origin = ID{m.Tick, m.Re, m.Parent}, nil
+		if m.Parent == nil {
+			c.ID = m.From
+		}
+		c.Group, c.Home = m.To.Group, m.To.Group
+		c.Name, c.Options, c.Body, c.Kind = m.Name, m.Options, m.Body, m.Entry
+		if m.Entry != nil {
+			c.Arg = m.Value
+		}
+		if k := c.Host.Keeper; k != nil {
+			c.StartPoint = m.StartPoint
+			k.Born(c)
+		}
+		c.born()
+	case Reply:
+		c.reply = m.Value
+		c.answered(m.Tick)
+	}
+	c.pauseAt = c.Ops + c.Host.Stride
+}
+
+// answered makes the client active, once it has its result.
+func (c *Client) answered(at Tick) {
+	c.Hear(at)
+	c.Phase, c.pauseAt = Active, c.Ops+c.Host.Stride
+	if c.Logs {
+		c.Host.Keeper.Answered(c, &c.reply)
+	}
+}
+
+func (c *Client) born() {
+	if c.Group = c.Home; c.ID.Parent != nil {
+		c.begin(c.Host.World, c.ID.Born)
+		return
+	}
+	c.begin(c.Host.World, Tick{})
+	c.Heard = Unheard
+}
+
+// Resume runs an active client until it has to wait or it ends.
+func (c *Client) Resume() { c.Host.Fibers.Resume(c.Stack()) }
+
+// Stack returns the client's fiber, which it gets if it has none.
+func (c *Client) Stack() *fiber.Fiber {
+	if c.Fiber == nil {
+		c.Fiber = c.Host.Fibers.Get(c)
+	}
+	return c.Fiber
+}
+
+// Run lives the client's life on f, and then those that the engine hands it.
+func (c *Client) Run(f *fiber.Fiber) {
+	for c != nil {
+		c.Fiber = f
+		if !c.live() {
+			return
+		}
+		c = c.Host.Engine.Ended(c)
+	}
+}
+
+// live reports whether the client came to its end, rather than being unwound.
+func (c *Client) live() (ended bool) {
+	returned := false
+	defer func() {
+		if c.mode == away {
+			c.comeHome()
+		}
+		if !returned {
+			c.caught(recover())
+		} else if c.Replay != nil && c.mode == live {
+			c.departed("it ended early")
+		}
+		ended = c.mode == live
+		c.mode, c.Phase, c.Fiber = idle, Ended, nil
+	}()
+	c.mode = live
+	if c.Fiber.MarkTop(); c.Kind != nil {
+		c.Kind.Live(c.handle, &c.Arg)
+	} else {
+		c.Body(c.handle)
+	}
+	if c.Options&Interruptible != 0 {
+		c.Host.World.GroupMonitor.TaskEnded(Running(c.handle))
+	}
+	if returned = true; c.mode == away {
+		c.comeHome()
+	}
+	if c.mode == live && !c.Muted {
+		if c.Host.ended(c.Now); c.Host.Filming {
+			c.Tell(Deed{Kind: Ends, Client: c.Key, Name: c.Name})
+		}
+	}
+	return
+}
+
+// Hold lets time pass. For a client it only adds to the local virtual time.
+func Hold(h *Handle, d Time) {
+	o := Running(h)
+	c := o.Client
+	if c == nil {
+		o.Monitor.hold(d)
+		return
+	}
+	if c.isPlainDelay(d) {
+		c.Now.At, c.Now.Step = c.Now.At+d, 0
+	} else {
+		c.Now = c.later(d, "a hold")
+	}
+	c.Burst = 0
+	c.Pass(uint64(d))
+	if c.Ops >= c.pauseAt || c.Now.At >= c.Host.Horizon {
+		c.pause()
+	}
+}
+
+// Loop counts rounds until yield returns false. state is nil, or points to what carries over.
+func (c *Client) Loop(state any, yield func(int) bool) {
+	var root value.Root
+	if state != nil {
+		v := reflect.ValueOf(state)
+		if v.Kind() != reflect.Pointer || v.IsNil() {
+			c.Failf("Loop needs nil or a pointer to its state, not a %T", state)
+		}
+		root = value.Root{Type: value.Of(v.Type().Elem()), At: v.UnsafePointer()}
+	}
+	if c.Pass(0); c.Logs || c.Host.speculation != nil || c.Replay != nil {
+		c.Host.Keeper.Loop(c, root, yield)
+		return
+	}
+	for round := 0; yield(round); round++ {
+	}
+}
+
+func (c *Client) pause() {
+	if c.Replay == nil {
+		c.pauseAt = c.Ops + c.Host.Stride
+		c.Host.Engine.Pause(c)
+	} else if c.Ops >= c.pauseAt {
+		c.Replay.Arrive()
+		c.Suspend()
+	}
+}
+
+// Sleep suspends the running client until a wake at the given tick.
+func (c *Client) Sleep(until Tick) {
+	c.Phase, c.Awaits = Paused, mix.Two(c.Ops, c.Trail)
+	c.Host.Engine.Send(c.WakeAt(until))
+	c.Suspend()
+}
+
+// WakeAt returns the message that resumes a paused client.
+func (c *Client) WakeAt(t Tick) *Message {
+	m := c.Host.NewMessage()
+	m.Stamp = Stamp{t, c.ID, c.Seq}
+	m.Kind, m.To, m.Sender, m.Entry, m.Re, m.Hash = Wake, c.Address, c.Address, nil, c.Awaits, c.Awaits
+	return m
+}
+
+// Suspend leaves the running client's stack until it is resumed.
+func (c *Client) Suspend() {
+	c.mode = idle
+	c.Fiber.Yield()
+	c.goLive()
+}
+
+func (c *Client) goLive() {
+	if c.mode == unwinding {
+		c.unwind()
+	}
+	c.mode = live
+}
+
+// recallReply stands for a call in a replay.
+func (c *Client) recallReply() *Payload {
+	if result, _, ok := c.Replay.Recall(false); ok {
+		return result
+	}
+	c.Replay.Arrive()
+	c.Suspend()
+	return &c.reply
+}
+
+// Leave suspends the running client so that another thread can resume it. There it
+// may use its own clock and stream, and anything else brings it home.
+func (c *Client) Leave() {
+	c.mode = away
+	if c.Fiber.Yield(); c.mode == unwinding {
+		c.unwind()
+	}
+}
+
+// comeHome returns once the client's own kernel has resumed it, or is unwinding it.
+func (c *Client) comeHome() {
+	if c.Fiber.Yield(); c.mode == away {
+		c.mode = live
+	}
+}
+
+// Unwind gives up the stack of a client that is not running.
+func (c *Client) Unwind() {
+	if c.Fiber != nil {
+		c.mode, c.Host.unwinds = unwinding, 0
+		c.Host.Fibers.Resume(c.Fiber)
+	}
+}

@@ -1,0 +1,184 @@
+package core
+
+import (
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/util/ordered"
+)
+
+// This file is what an entry can do that suspends it or hands the monitor over.
+// Each operation first asks whether it is being replayed, and ends by noting
+// what the entry finds when it goes on.
+
+// Wait queues the running entry on a condition, whose number it sets at first
+// use. It reports whether a signal, not the timeout, ended the wait.
+func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
+	if *cond == 0 && m.Replay == nil {
+		m.suspended().Conds++
+		*cond = m.Suspended.Conds
+	}
+	timer, seq := m.Host.NewMessage(), m.Seq
+	timer.Entry, timer.Re = nil, *cond
+	m.SetTimer(timer, timeout, false, "a wait")
+	w := Waiter{Priority: priority}
+	if m.Seq != seq {
+		w.Timer = m.Seq
+	}
+	if m.Pass(0); m.Replay == nil {
+		w.Suspension = m.suspension()
+		m.suspended().Enqueue(*cond, w)
+	} else if _, timedOut, ok := m.Replay.Recall(true); ok {
+		return timedOut == 0
+	} else {
+		m.Replay.Arrive() // the entry is among the suspended already
+	}
+	m.suspend()
+	m.resumed(m.timedOut, nil)
+	return !m.timedOut
+}
+
+// WaitUntil frees the monitor until ready is true. That is asked again whenever an entry has
+// left the monitor free, of the waiters in the order that they came.
+func (m *Monitor) WaitUntil(ready func() bool) {
+	cond, seniority := uint64(untilCond), -int(m.Ops)
+	for again := false; !ready(); again = true {
+		m.stillWaits = again
+		m.Wait(&cond, seniority, vtime.Forever)
+		m.stillWaits = false
+	}
+}
+
+// Signal hands the monitor to the first waiter, or to all of them in turn, and
+// returns when the running entry has it back.
+func (m *Monitor) Signal(cond uint64, all bool) {
+	m.heedAlarm()
+	m.Pass(0)
+	if m.Replay != nil {
+		if _, _, ok := m.Replay.Recall(true); !ok && m.Replay.IsAtGoal() {
+			m.Replay.Arrive()
+			m.suspend()
+			m.resumed(false, nil)
+		}
+		return
+	}
+	q := m.Suspended.queue(cond)
+	if q == nil {
+		return
+	}
+	if len(m.Suspended.Queues) >= coldEntries {
+		q.Waiters.At(ordered.Position{}).fetch()
+	}
+	suspended, self := m.Suspended, m.suspension()
+	suspended.Urgent = append(suspended.Urgent, self)
+	n := 1
+	if all {
+		n = q.Waiters.Len()
+	}
+	suspended.release(q, n)
+	for next := suspended.popUrgent(); next.Delegator != self.Delegator; next = suspended.popUrgent() {
+		m.timedOut = false
+		m.resume(next)
+		if m.running = self.Delegator; m.mode == unwinding {
+			m.unwind()
+		}
+		if m.occupied() {
+			m.suspend()
+			break
+		}
+	}
+	m.resumed(false, nil)
+}
+
+// Waiting is the length of a condition's queue.
+func (m *Monitor) Waiting(cond uint64) int {
+	m.heedAlarm()
+	m.Pass(0)
+	if m.Replay != nil {
+		_, n, _ := m.Replay.Recall(false)
+		return int(n)
+	}
+	q := m.Suspended.queue(cond)
+	if q == nil {
+		return 0
+	}
+	if m.Logs && m.running != nil {
+		m.Host.Keeper.Counted(m.running, q.Waiters.Len())
+	}
+	return q.Waiters.Len()
+}
+
+func (m *Monitor) hold(d Time) {
+	m.CheckDuration(d, "a hold") // a timer would take Forever to mean none
+	timer, seq := m.Host.NewMessage(), m.Seq
+	timer.Entry, timer.Re = nil, 0
+	m.SetTimer(timer, d, false, "a hold")
+	if m.occupy(seq, false) == nil {
+		m.resumed(false, nil)
+	}
+}
+
+func (m *Monitor) call(msg *Message) *Payload {
+	if msg.To == m.Address {
+		m.Failf("entry %s calls %s of its own monitor, and would wait for itself: call the method directly, or post", m.running.Call.Entry.Name, msg.Entry.Name)
+	}
+	if recalled := m.occupy(m.send(msg), true); recalled != nil {
+		return recalled
+	}
+	m.resumed(false, m.reply)
+	return &m.reply.Value
+}
+
+// occupy suspends the running entry and keeps the monitor for it. In a replay
+// it may return what followed instead.
+func (m *Monitor) occupy(awaits uint64, calling bool) (recalled *Payload) {
+	if m.Pass(0); m.Replay == nil {
+		suspended := m.suspended()
+		suspended.Holder, suspended.Awaits, suspended.Calling = m.suspension(), awaits, calling
+	} else if result, _, ok := m.Replay.Recall(true); ok {
+		return result
+	} else {
+		m.Replay.Arrive()
+	}
+	m.suspend()
+	return nil
+}
+
+// suspension describes the running entry, which is about to give way.
+func (m *Monitor) suspension() Suspension {
+	a := m.running
+	if a.Call.Entry.Undo != nil {
+		m.Failf("entry %s has an Undo method, so it must not wait, hold, call a monitor or signal a waiter", a.Call.Entry.Name)
+	}
+	a.Past.Mark = m.Mark
+	return Suspension{a, a.Past.Log, m.Mark}
+}
+
+// resumed begins the running entry's next stretch.
+func (m *Monitor) resumed(timedOut bool, reply *Message) {
+	if m.Logs {
+		m.Host.Keeper.Resumed(m.running, timedOut, reply)
+	}
+}
+
+// answered ends the holder's nested call.
+func (m *Monitor) answered(reply *Message) {
+	if m.occupied() && m.Suspended.Calling && m.Suspended.Awaits == reply.Re {
+		m.reply = reply
+		m.resumeHolder()
+	}
+}
+
+// timeUp ends a hold or a wait, given a timer that is not stale.
+func (m *Monitor) timeUp(timer *Message) {
+	if timer.Re == 0 {
+		m.resumeHolder()
+		return
+	}
+	q, i := m.Suspended.timed(timer)
+	m.Suspended.Entrance = append(m.Suspended.Entrance, q.remove(i))
+}
+
+func (m *Monitor) resumeHolder() {
+	holder := m.Suspended.Holder
+	m.Suspended.Holder = Suspension{}
+	m.resume(holder)
+}

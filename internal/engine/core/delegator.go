@@ -1,0 +1,155 @@
+package core
+
+import "github.com/timelock-sim/timelock/internal/engine/fiber"
+
+// Delegator makes one call of an entry on behalf of its caller, who may be on another
+// site: it is Bézivin's delegator. It lasts from the call to the return. It borrows the
+// engine's stack, and gets one of its own only if the entry suspends.
+type Delegator struct {
+	Monitor *Monitor
+	// Call points to the engine's message at first, and to kept once the
+	// delegator may outlive that.
+	Call   *Message
+	kept   Message
+	result Payload
+	// fiber is nil while the entry runs on the scheduler's stack, and after a
+	// rollback has unwound it.
+	fiber *fiber.Fiber
+	Past  EntryPast
+	// took means that the entry suspended on the scheduler's stack, and kept it.
+	took, done bool
+}
+
+// Delegate returns a delegator that has yet to begin.
+func (m *Monitor) Delegate(call *Message) *Delegator {
+	h := m.Host
+	var d *Delegator
+	if n := len(h.delegators) - 1; n >= 0 {
+		d, h.delegators = h.delegators[n], h.delegators[:n]
+		d.Past, d.took, d.done = EntryPast{}, false, false
+	} else {
+		d = new(Delegator)
+	}
+	d.Monitor, d.Call = m, call
+	return d
+}
+
+// HasStack reports whether the entry has one of its own.
+func (d *Delegator) HasStack() bool { return d.fiber != nil }
+
+// Current is the delegator whose entry is running.
+func (m *Monitor) Current() *Delegator { return m.running }
+
+// Keep gives the delegator its own copy of the call.
+func (d *Delegator) Keep() *Delegator {
+	if d.Call != &d.kept {
+		d.kept = *d.Call
+		d.kept.Next, d.kept.Margin = nil, Margin{}
+		d.Call = &d.kept
+	}
+	return d
+}
+
+// release recycles a delegator that is done, unless a saved set may name it.
+func (d *Delegator) release() {
+	if m := d.Monitor; d.done && (!m.Undoable() || d.Call != &d.kept || !m.Host.MayUndo()) {
+		if d.Past.Log != nil {
+			m.Host.Keeper.Released(d)
+		}
+		m.Host.delegators = append(m.Host.delegators, d)
+	}
+}
+
+// enter begins an entry, and returns as Take does.
+func (m *Monitor) enter(d *Delegator) bool {
+	h := m.Host
+	if m.Logs && h.Keeper.Entering(d) || h.LendsStack() {
+		if d.Run(nil); d.took {
+			return false
+		}
+	} else {
+		d.Keep().fiber = h.Fibers.Get(d)
+		m.Host.Fibers.Resume(d.fiber)
+	}
+	d.release()
+	return true
+}
+
+// Run executes the entry and answers its caller.
+func (d *Delegator) Run(*fiber.Fiber) {
+	m, e := d.Monitor, d.Call.Entry
+	returned := false
+	defer func() {
+		onScheduler := d.fiber == nil
+		if m.Logs {
+			m.Host.Keeper.Left(d)
+		}
+		if d.fiber, d.done = nil, true; !returned {
+			r := recover()
+			if m.caught(r); r == nil && onScheduler {
+				m.mode = idle // runtime.Goexit takes Take along
+			}
+		}
+	}()
+	if m.running, m.Memo = d, 0; m.Replay != nil {
+		m.Replay.Recall(true)
+	}
+	(*e.Body.Load())(m, d.Call, &d.result)
+	if m.Replay != nil && m.mode == live {
+		m.Replay.Returned()
+	}
+	if d.Call.Kind == Call && m.mode == live && !e.Defers {
+		d.endMission()
+	}
+	returned = true
+}
+
+// endMission is the paper's end of mission: the result goes back to the caller, on whatever site.
+func (d *Delegator) endMission() {
+	ticket := d.Call.Ticket()
+	d.Monitor.AnswerPacked(&ticket, &d.result)
+}
+
+// suspend leaves the running entry's stack until resume.
+func (m *Monitor) suspend() {
+	d, h := m.running, m.Host
+	if m.Logs {
+		h.Keeper.Suspending(d)
+	}
+	if d.fiber == nil {
+		d.Keep().fiber, d.took = h.shortcuts.Scheduler, true
+		h.shortcuts.Scheduler, h.shortcuts.Unsettled = nil, m
+	}
+	d.fiber.Yield()
+	if m.mode == unwinding {
+		m.unwind()
+	}
+	m.running = d
+}
+
+// resume runs a suspended entry until it suspends again or ends.
+func (m *Monitor) resume(s Suspension) {
+	d := s.Delegator
+	if d.fiber == nil && !m.Host.Keeper.Rebuild(s) {
+		return
+	}
+	m.Host.Fibers.Resume(d.fiber)
+	d.release()
+}
+
+// Unwind gives up the stack of a suspended entry, if it has one.
+func (d *Delegator) Unwind() {
+	if m := d.Monitor; d.fiber != nil {
+		m.mode, m.running, m.Host.unwinds = unwinding, d, 0
+		m.Host.Fibers.Resume(d.fiber)
+		m.mode = idle
+	}
+}
+
+// UnwindAll gives up the suspended entries.
+func (m *Monitor) UnwindAll() {
+	for s := range m.Suspended.Suspensions() {
+		s.Unwind()
+	}
+	m.Suspended = nil
+}

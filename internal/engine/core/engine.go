@@ -1,0 +1,151 @@
+package core
+
+import (
+	"fmt"
+
+	"github.com/timelock-sim/timelock/internal/engine/fiber"
+	"github.com/timelock-sim/timelock/internal/engine/observe"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+)
+
+// This file is what objects ask of an engine, and how it runs them. Objects call an [Engine]. An engine
+// gives them messages with [Host.Deliver], or with [Monitor.Take], [Client.Take] and
+// [Client.Resume], and it may ask for [Shortcuts] or for [Speculation].
+
+// Engine decides when objects run.
+type Engine interface {
+	// Send takes over a message.
+	Send(*Message)
+	// Call is Send for the running client's call. It reports whether the client has
+	// taken the reply already. If not, the client yields.
+	Call(*Client, *Message) (answered bool)
+	// Pause is called when the running client has anticipated for a while, or
+	// has passed the host's Horizon.
+	Pause(*Client)
+	// Ended is called on the stack of a client that has ended. It may return a
+	// newborn client to run there.
+	Ended(*Client) *Client
+	// Alarmed is called by the running object while the host's Alarm is set.
+	Alarmed(*Object)
+}
+
+// Shortcuts spare a conservative engine some messages and stacks. The engine owns them.
+type Shortcuts struct {
+	// Ready has the clients that have their message and have yet to run. A reply to a
+	// client of the same host needs no message: the client is simply added here.
+	Ready []*Client
+	// Scheduler is the stack that the engine runs on, which an entry that suspends may keep.
+	// After one has, it is nil, and Unsettled is that entry's monitor.
+	Scheduler *fiber.Fiber
+	Unsettled *Monitor
+	// Admits, if set, says which clients may have a reply in that way.
+	Admits func(*Client) bool
+}
+
+// TakeShortcuts lets the host's objects use them.
+func (h *Host) TakeShortcuts(s *Shortcuts) { h.shortcuts = s }
+
+// LendsStack reports whether an entry that suspends may keep the stack that it was begun on.
+func (h *Host) LendsStack() bool { return h.shortcuts != nil && h.shortcuts.Scheduler != nil }
+
+// Speculation is what objects tell an engine that may undo their executions. The engine owns it.
+type Speculation struct {
+	// Effects collects what the running execution does. It is nil between executions.
+	Effects *Effects
+	// Aborted says why the running execution was given up, if it was.
+	Aborted Aborted
+	// Certain means that what is running will never be undone, nor anything before it. Brief
+	// means that entries are to keep no notes then, since no speculation is about to follow.
+	Certain, Brief bool
+	// Doubtful means that the GVT has not come to what is running.
+	Doubtful bool
+	// Noted is about how many bytes have gone into logs.
+	Noted int
+	// Guarantees waits for the engine to deliver it.
+	Guarantees []Guarantee
+}
+
+// Speculate has the host's objects keep what a rollback needs. It comes before Adopt.
+func (h *Host) Speculate(s *Speculation) { h.speculation = s }
+
+// Speculating is nil unless they do.
+func (h *Host) Speculating() *Speculation { return h.speculation }
+
+// MayUndo reports whether a rollback may still want what the running object leaves behind.
+func (h *Host) MayUndo() bool { return h.speculation != nil && !h.speculation.Certain }
+
+// effects is nil if what is running is certain to count.
+func (h *Host) effects() *Effects {
+	if h.speculation == nil {
+		return nil
+	}
+	return h.speculation.Effects
+}
+
+// Guarantee passes on a module's guarantee, if the engine has a use for it.
+func (h *Host) Guarantee(g Guarantee) {
+	if h.speculation != nil {
+		h.speculation.Guarantees = append(h.speculation.Guarantees, g)
+	}
+}
+
+// Effects is what a speculative execution did besides sending messages.
+type Effects struct {
+	Observations []observe.Observation
+	Records      []Record
+	Ending       Ending
+	// Ended means that its client did, at EndedAt.
+	Ended   bool
+	EndedAt Tick
+}
+
+// Reset empties e and keeps its room.
+func (e *Effects) Reset() {
+	clear(e.Records)
+	e.Observations, e.Records, e.Ending, e.Ended = e.Observations[:0], e.Records[:0], NoEnding, false
+}
+
+// Apply makes the effects of a committed execution count.
+func (h *Host) Apply(e *Effects) {
+	h.Pending = append(h.Pending, e.Observations...)
+	h.Records = append(h.Records, e.Records...)
+	if e.Ended {
+		h.ended(e.EndedAt)
+	}
+	if e.Ending.Stop != vtime.Never {
+		h.End(e.Ending)
+	}
+}
+
+// Deliver gives a message to its receiver for good, as the conservative engines
+// do. It returns the client that the message makes ready, if any, and whether
+// the caller still has its stack.
+func (h *Host) Deliver(m *Message) (ready *Client, kept bool) {
+	if h.Safe = m.At; m.To.Monitor == NoMonitor {
+		h.Commit(m)
+		return h.activate(m), true
+	}
+	mon := h.Monitor(m.To)
+	if m.Kind == Timer && mon.Stale(m) {
+		return nil, true
+	}
+	h.Commit(m)
+	return nil, mon.Take(m)
+}
+
+// activate gives a client the message that it waits for.
+func (h *Host) activate(m *Message) *Client {
+	var c *Client
+	if m.Kind == Start {
+		c = h.NewClient(m.To)
+	} else {
+		c = h.Clients.Find(m.To.Key)
+	}
+	if c == nil || !c.Accepts(m) {
+		h.Break(fmt.Errorf("a %v at %v is for no client that waits for it", m.Kind, m.At))
+		h.Alarm.Store(true)
+		return nil
+	}
+	c.Take(m)
+	return c
+}

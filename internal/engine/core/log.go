@@ -1,0 +1,60 @@
+package core
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+
+	"github.com/rs/zerolog"
+
+	"github.com/timelock-sim/timelock/internal/engine/value"
+)
+
+// Logger returns the object's logger, whose lines go to the journal.
+func (o *Object) Logger() *zerolog.Logger {
+	if o.logger == nil {
+		l := zerolog.New(&logWriter{o: o}).Level(min(o.Host.LogLevel, zerolog.FatalLevel))
+		o.logger = &l
+	}
+	return o.logger
+}
+
+type logWriter struct {
+	value.Runtime
+	o *Object
+	// last is the last line, for Close.
+	last []byte
+}
+
+// Close is what a Fatal line calls before it ends the process. It fails the object instead.
+func (w *logWriter) Close() error {
+	var fields struct{ Level, Message string }
+	if _ = json.Unmarshal(w.last, &fields); fields.Level != zerolog.LevelFatalValue || fields.Message == "" {
+		Running(w.o.handle).Failf("it logged a fatal error")
+	}
+	Running(w.o.handle).Failf("it logged a fatal error: %s", fields.Message)
+	return nil
+}
+
+// Write stamps a line. It is no operation in the sense of Mark, so that the log
+// level cannot change a run.
+func (w *logWriter) Write(line []byte) (int, error) {
+	o := Running(w.o.handle)
+	w.last = append(w.last[:0], line...)
+	path, _ := json.Marshal(o.Path()) // a string always encodes
+	data := fmt.Appendf(nil, `{"vt":%s,"replication":%d,"site":%d,"object":%s`, o.Now.At.Decimal(), o.Host.World.Replication, o.Host.Site, path)
+	if fields := bytes.TrimPrefix(line, []byte("{")); bytes.HasPrefix(fields, []byte("}")) {
+		data = append(data, fields...)
+	} else {
+		data = append(append(data, ','), fields...)
+	}
+	if o.Host.LogLevel <= zerolog.FatalLevel {
+		o.record(Logged).Data = data
+	}
+	return len(line), nil
+}
+
+// Warn logs a warning of the runtime's own, at the journal's next release.
+func (h *Host) Warn(text string) {
+	h.Records = append(h.Records, Record{Stamp: Stamp{From: ID{Born: AtBuild}}, Kind: Warned, Data: []byte(text)})
+}

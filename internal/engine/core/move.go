@@ -1,0 +1,115 @@
+package core
+
+import (
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/engine/observe"
+	"github.com/timelock-sim/timelock/internal/engine/stats"
+)
+
+// A kernel can divide its objects among several hosts, which its threads take turns
+// with. What belongs to the objects stays in such a branch. What belongs to the thread,
+// its totals, records and spares, is lent to the branch for as long as it runs there.
+
+// Branch returns an empty host for some of h's objects.
+func (h *Host) Branch() *Host {
+	b := newHost(h.World, h.Site)
+	b.Levels, b.Safe, b.RecordBatch, b.IsLocal = h.Levels, h.Safe, h.RecordBatch, h.IsLocal
+	b.Confine(h.Limit)
+	b.Watch(h.watchers...)
+	return b
+}
+
+// Swap lends a thread's belongings, which h has, to a branch, or takes them back.
+func (h *Host) Swap(b *Host) {
+	h.Totals, b.Totals = b.Totals, h.Totals
+	h.spares, b.spares = b.spares, h.spares
+	h.Lives, b.Lives = b.Lives, h.Lives
+	h.Records, b.Records, h.recordsAt, b.recordsAt = b.Records, h.Records, b.recordsAt, h.recordsAt
+}
+
+// Collect takes over a thread's records, and its totals but for the statistics.
+func (h *Host) Collect(thread *Host) {
+	h.Totals.Merge(&observe.Totals{Events: thread.Events, Digest: thread.Digest, Last: thread.Last})
+	h.Records = append(h.Records, thread.Records...)
+	h.Lives.Take(&thread.Lives)
+	clear(thread.Records)
+	thread.Events, thread.Digest, thread.Records = 0, 0, thread.Records[:0]
+}
+
+// Dismiss takes over all that a thread has left.
+func (h *Host) Dismiss(thread *Host) {
+	h.Collect(thread)
+	h.Totals.Merge(&thread.Totals)
+	*h.Fibers.Idle() = append(*thread.Fibers.Idle(), *h.Fibers.Idle()...)
+}
+
+// Rejoin takes back all that a branch has.
+func (h *Host) Rejoin(b *Host) {
+	b.Move(func(int32) *Host { return h })
+	h.Pending, h.Safe, h.Ties = append(h.Pending, b.Pending...), max(h.Safe, b.Safe), h.Ties+b.Ties
+	h.lastTravel = max(h.lastTravel, b.lastTravel)
+	h.Guesses.Made += b.Guesses.Made
+	h.Guesses.Held += b.Guesses.Held
+}
+
+// Move gives each object to the host of its group, or with nil for that, gives it
+// up. No object may be running, or ready to.
+func (h *Host) Move(to func(group int32) *Host) {
+	for _, c := range slices.Collect(h.Clients.All()) {
+		if host := to(c.Group); host == nil {
+			h.SeeOff(c)
+			h.Release(c)
+		} else if host != h {
+			h.SeeOff(c)
+			host.Admit(c)
+		}
+	}
+	monitors := h.Monitors
+	h.Monitors = nil
+	for _, m := range monitors {
+		if host := to(m.Group); host == nil {
+			m.UnwindAll()
+			h.Abandon(m)
+		} else {
+			m.Host, host.Monitors = host, append(host.Monitors, m)
+		}
+	}
+}
+
+// Abandon frees the state of a monitor that is on another site.
+func (h *Host) Abandon(m *Monitor) {
+	if m.Host = h; h.Keeper != nil {
+		h.Keeper.Abandoned(m)
+	}
+	m.Class.State.Assign(m.State, m.Class.State.New())
+	m.Books = nil
+}
+
+// MoveLevels is Move for the monitors' own levels, when they go to other kernels.
+func (h *Host) MoveLevels(to func(group int32) *Host) {
+	h.FlushOwnLevels()
+	for i, s := range h.World.Stats {
+		if s.Owner == 0 {
+			continue
+		}
+		if host := to(h.World.Objects[s.Owner-1].Group); host != h {
+			if host != nil && h.World.Monitors[s.Owner-1].Host == h {
+				host.Stats[i].Level = h.Stats[i].Level
+			}
+			h.Stats[i].Level = stats.NewLevel(h.World.Warmup)
+		}
+	}
+}
+
+// Disown forgets what has been counted, since another site has counted it too. The
+// monitors' own levels stay with their monitors.
+func (h *Host) Disown() {
+	h.FlushOwnLevels()
+	for i, s := range h.World.Stats {
+		if s.Owner == 0 {
+			h.Stats[i] = observe.NewAccumulator(&s, h.World.Warmup)
+		}
+	}
+	h.Events, h.Digest, h.Ties, h.Guesses, h.Pending, h.Records, h.Lives = 0, 0, 0, Guesses{}, nil, nil, Lives{}
+}

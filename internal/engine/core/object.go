@@ -1,0 +1,215 @@
+package core
+
+import (
+	"math/rand/v2"
+
+	"github.com/rs/zerolog"
+
+	"github.com/timelock-sim/timelock/internal/engine/value"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/util/mix"
+)
+
+// Object is what clients and monitors have in common.
+type Object struct {
+	value.Runtime
+	mode mode
+	// Muted drops what the object sends and observes, while it repeats its past.
+	Muted   bool
+	Options Options
+	// Logs means that the object keeps what a replay of it needs.
+	Logs bool
+	Host *Host
+	Address
+	Registers
+	ID   ID
+	Name string
+	Rand rand.Rand
+
+	// Exactly one of these is set: the object itself.
+	Client  *Client
+	Monitor *Monitor
+	// Books are the engine's own, on the object. A client's are recycled with it.
+	Books any
+	// Replay is set while it repeats its past.
+	Replay Replay
+
+	handle *Handle
+	origin *Origin
+	logger *zerolog.Logger
+}
+
+// Mark is a place in an object's life: how many operations it has done, and a
+// hash of them all. A replay that reaches the same count with another hash has
+// departed.
+type Mark struct{ Ops, Trail uint64 }
+
+// Pass counts an operation, given its hash.
+func (m *Mark) Pass(op uint64) {
+	m.Ops++
+	m.Trail = m.Trail*0x9e3779b97f4a7c15 + op
+}
+
+// Registers is the flat part of an object's state, saved before every execution
+// that may be undone.
+type Registers struct {
+	// Now is the local virtual time.
+	Now Tick
+	// Heard is the time of the last message received, from which lookahead counts.
+	Heard Time
+	Mark
+	Seq      uint64 // messages sent
+	Burst    uint64 // messages sent at this tick
+	Children uint64
+	Records  uint64
+	Source   source
+	Failed   bool
+	// Place is one more than the group that a client has travelled to, or 0.
+	Place int32
+}
+
+// source is the state of an object's random stream. A saved state never follows a pointer to it.
+type source struct {
+	value.Runtime
+	rand.PCG
+}
+
+// Unheard is when a declared client last heard anything, until it does.
+const Unheard Time = -1
+
+type mode uint8
+
+const (
+	idle      mode = iota // not running, so whoever uses its handle is someone else
+	unwinding             // its stack is being given up
+	live
+	away // running on a thread that is not its kernel's
+)
+
+// Handle is how a model's code reaches the object that it belongs to.
+type Handle struct {
+	value.Handle
+	o *Object
+}
+
+func (h *Handle) actor() *Handle { return h }
+
+// Actor is a type that embeds a Handle.
+type Actor interface{ actor() *Handle }
+
+// Acting returns the object of a, which must be the one running.
+func Acting(a Actor) *Object { return Running(a.actor()) }
+
+// HandleOf returns the handle that a embeds.
+func HandleOf(a Actor) *Handle { return a.actor() }
+
+// Running returns the object of h, which must be the one running.
+func Running(h *Handle) *Object {
+	o := h.o
+	if o.mode != live {
+		o.intercept()
+	}
+	return o
+}
+
+// Peek is Running for what only reads the object's own clock or stream.
+func Peek(h *Handle) *Object {
+	o := h.o
+	if o.mode < live || o.Host.Alarm.Load() {
+		o.interceptPeek()
+	}
+	return o
+}
+
+// Handle returns the object's handle.
+func (o *Object) Handle() *Handle { return o.handle }
+
+//go:noinline
+func (o *Object) intercept() {
+	if o.mode == away {
+		o.Client.comeHome()
+	}
+	switch o.mode {
+	case idle:
+		panic(misuse("used the handle of another object: each client must use the *sim.Process that its own function was given, and each entry its *monitor.Call"))
+	case unwinding:
+		o.unwind()
+	}
+}
+
+//go:noinline
+func (o *Object) interceptPeek() {
+	if o.mode < live {
+		o.intercept()
+	}
+	o.heedAlarm()
+}
+
+// heedAlarm lets the engine break into code that may be in a loop.
+func (o *Object) heedAlarm() {
+	if o.Host.Alarm.Load() {
+		o.Host.Engine.Alarmed(o)
+	}
+}
+
+// Undoable reports whether the object's executions may be rolled back.
+func (o *Object) Undoable() bool { return o.Host.speculation != nil && o.Options&NoRollback == 0 }
+
+// Running reports whether the object's code is running.
+func (o *Object) Running() bool { return o.mode != idle }
+
+// Path names the object by its lineage.
+func (o *Object) Path() string { return o.ID.Path(o.Name) }
+
+// begin sets the registers that an object has at birth.
+func (o *Object) begin(w *World, now Tick) {
+	o.Registers = Registers{}
+	o.Now, o.Heard = now, now.At
+	seed := mix.Two(w.Seed, w.Replication)
+	o.Source.Seed(mix.Two(seed, o.Key), mix.Two(o.Key, ^seed))
+}
+
+// Hear moves the clock to a message's tick.
+func (o *Object) Hear(t Tick) { o.Now, o.Heard, o.Burst = t, t.At, 0 }
+
+// later is the tick at which a delay that begins now ends.
+func (o *Object) later(d Time, what string) Tick {
+	if o.isPlainDelay(d) {
+		return Tick{At: o.Now.At + d}
+	}
+	return o.laterRarely(d, what)
+}
+
+func (o *Object) isPlainDelay(d Time) bool { return uint64(d-1) < uint64(vtime.Forever-1-o.Now.At) }
+
+// CheckDuration fails the object unless it could hold for d.
+func (o *Object) CheckDuration(d Time, what string) {
+	if uint64(d-1) >= uint64(vtime.Forever-1-o.Now.At) {
+		o.laterRarely(d, what)
+	}
+}
+
+func (o *Object) laterRarely(d Time, what string) Tick {
+	switch {
+	case d == vtime.NaN:
+		o.Failf("%s for a duration that is NaN or out of range", what)
+	case d < 0:
+		o.Failf("%s for a negative duration, %v", what, d)
+	case d > 0:
+		o.Failf("time overflow: %s for %v goes beyond the clock's range of about 292 years", what, d)
+	case o.Now.Step >= o.Host.MaxSteps:
+		o.failCycle()
+	}
+	return o.Now.Next()
+}
+
+// Stop ends the run after the instant that lies the object's largest lookahead
+// ahead: other kernels may already have come that far.
+func (o *Object) Stop() {
+	o.heedAlarm()
+	o.Pass(1)
+	if !o.Muted {
+		end := o.Now.At.Plus(o.Host.World.LargestLookahead(o.Group))
+		o.Host.end(Ending{Stop: Tick{At: end.Plus(1)}})
+	}
+}

@@ -1,0 +1,165 @@
+package core
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/timelock-sim/timelock/internal/engine/observe"
+	"github.com/timelock-sim/timelock/internal/engine/stats"
+	"github.com/timelock-sim/timelock/internal/util/mix"
+)
+
+// DeclareStat returns the statistic of that name, which it adds if it is new.
+func (w *World) DeclareStat(s observe.Stat) observe.StatRef {
+	i, ok := w.names[scopedName{"statistic", s.Name}]
+	if !ok {
+		i = len(w.Stats)
+		w.claim("statistic", s.Name, i)
+		w.Stats = append(w.Stats, s)
+	} else if old := w.Stats[i]; old.Kind != s.Kind || old.Owner != s.Owner || old.Places != s.Places {
+		w.Refuse(fmt.Errorf("the statistic %q is declared already, as another sort of %v", s.Name, w.Stats[i].Kind))
+	}
+	return observe.StatRef(i + 1)
+}
+
+// Observe contributes to a statistic.
+func (o *Object) Observe(stat observe.StatRef, op observe.Op, bits uint64) {
+	h, at, hash := o.Host, o.Now.At, o.passStat(stat, bits)
+	if at <= h.Safe && !o.Muted {
+		h.Add(at, bits, hash, stat, op)
+	} else {
+		o.postpone(at, bits, hash, stat, op)
+	}
+	o.Pace()
+}
+
+// Waited tallies a duration for a monitor. It is Observe, with less to ask.
+func (m *Monitor) Waited(stat observe.StatRef, d Time) {
+	h, at, hash := m.Host, m.Now.At, m.passStat(stat, uint64(d))
+	switch {
+	case at > h.Safe || m.Muted:
+		m.postpone(at, uint64(d), hash, stat, observe.ObserveTime)
+	case d == 0 && at >= h.Recorder.Warmup && h.Stats[stat-1].Tally != nil && h.Stats[stat-1].Detail == nil:
+		h.Digest += hash
+		h.Stats[stat-1].Tally.Times.Zeros++
+	default:
+		h.Add(at, uint64(d), hash, stat, observe.ObserveTime)
+	}
+}
+
+// SetOwn changes a level of the monitor's own. It may catch up on a time past.
+func (m *Monitor) SetOwn(at Time, stat observe.StatRef, x float64) {
+	h, bits := m.Host, math.Float64bits(x)
+	if hash := m.passStat(stat, bits); at <= h.Safe && !m.Muted {
+		h.Digest += hash
+		h.Level(stat).Set(at, x)
+	} else {
+		m.postpone(at, bits, hash, stat, observe.SetOwnLevel)
+	}
+}
+
+// postpone keeps an observation until it is certain.
+func (o *Object) postpone(at Time, bits, hash uint64, stat observe.StatRef, op observe.Op) {
+	if o.Muted {
+		return
+	}
+	h := o.Host
+	list := &h.Pending
+	if h.effects() != nil {
+		o.heedAlarm()
+		list = &h.effects().Observations
+	} else {
+		h.MakeRoom()
+	}
+	// Filled in place: a composite literal would be built, then copied.
+	*list = append(*list, observe.Observation{})
+	ob := &(*list)[len(*list)-1]
+	ob.At, ob.Bits, ob.Hash, ob.Stat, ob.Op = at, bits, hash, stat, op
+}
+
+// passStat counts an operation on a statistic, and returns its hash.
+func (o *Object) passStat(stat observe.StatRef, bits uint64) uint64 {
+	hash := mix.Fold(uint64(o.Now.At)+o.Key, bits^uint64(stat)*0xd1342543de82ef95)
+	o.Pass(hash)
+	return hash
+}
+
+// Declared returns stat, and fails the object if that is none.
+func (o *Object) Declared(stat observe.StatRef) observe.StatRef {
+	if stat == 0 {
+		o.failUndeclared()
+	}
+	return stat
+}
+
+func (o *Object) failUndeclared() { o.Failf("used a statistic that build did not declare") }
+
+// Finite returns the bits of x, and fails the object if x is no number.
+func (o *Object) Finite(stat observe.StatRef, x float64) uint64 {
+	if x-x != 0 {
+		o.Failf("gave %v to the statistic %q", x, o.Host.World.Stats[stat-1].Name)
+	}
+	return math.Float64bits(x + 0) // -0 becomes 0
+}
+
+// Inherit takes over totals from a checkpoint: a monitor's own levels if it is here,
+// and with first, all the rest.
+func (h *Host) Inherit(from *observe.Totals, here func(group int32) bool, first bool) {
+	for i, s := range h.World.Stats {
+		if s.Owner == 0 {
+			continue
+		}
+		if level := &from.Stats[i].Level; level.Changed() && here(h.World.Objects[s.Owner-1].Group) {
+			h.Stats[i].Level = *level
+		}
+		from.Stats[i].Level = stats.Level{}
+	}
+	if first {
+		h.Totals.Merge(from)
+	}
+}
+
+// Commit counts a message that was taken for good.
+func (h *Host) Commit(m *Message) {
+	if m.Kind <= Reply {
+		h.Digest += m.Hash
+		if m.Kind != Reply {
+			h.Events++
+		}
+		if m.Kind == Start {
+			h.started(m.Tick)
+		}
+	}
+	if m.Kind != Wake {
+		h.Last = max(h.Last, m.At)
+	}
+}
+
+// CommitInOrder is Commit for a call or a post that no later message precedes.
+func (h *Host) CommitInOrder(m *Message) {
+	h.Digest += m.Hash
+	h.Events++
+	h.Safe, h.Last = m.At, max(h.Last, m.At)
+}
+
+// ObserveBy contributes to a statistic, and to one of its categories.
+//
+// The journal must hear of every category, since it alone can count them. So the first
+// observation that a host has of one is a record, and so is any that is not yet certain.
+func (o *Object) ObserveBy(stat observe.StatRef, category string, op observe.Op, bits uint64) {
+	h := o.Host
+	hash := o.passStat(stat, mix.String(bits, category))
+	counts := h.Warmup <= o.Now.At && o.Now.At <= h.Safe && !o.Muted
+	if counts && h.Stats[stat-1].ObserveInKnown(category, op, bits) {
+		h.Digest += hash
+		o.Records++
+	} else {
+		r := o.record(Categorised)
+		r.Index, r.Bits, r.Hash = int32(stat), bits, hash
+		r.Data = append(append(make([]byte, 0, 1+len(category)), byte(op)), category...)
+		if counts {
+			h.Stats[stat-1].Know(category)
+		}
+	}
+	o.Observe(stat, op, bits)
+}

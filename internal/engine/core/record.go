@@ -1,0 +1,124 @@
+package core
+
+import (
+	"github.com/timelock-sim/timelock/internal/engine/observe"
+	"github.com/timelock-sim/timelock/internal/io/wire"
+	"github.com/timelock-sim/timelock/internal/util/mix"
+)
+
+// RecordKind says what a record is for.
+type RecordKind uint8
+
+const (
+	Traced RecordKind = iota
+	SetLevel
+	AddLevel
+	Emitted
+	Logged
+	Row
+	Categorised
+	// held is only in the checkpoints of release 2.
+	held
+	Filmed
+	// Warned is a line of the runtime's own, which is said once however many sites find it.
+	Warned
+)
+
+// Record is something whose effect depends on order, such as a log line or a
+// change to a shared level. Records travel to the first kernel, which releases
+// them in stamp order once the GVT has passed.
+type Record struct {
+	Stamp
+	Kind  RecordKind
+	Index int32 // the level, the output or the table
+	Bits  uint64
+	Hash  uint64
+	Data  []byte
+}
+
+// record returns the object's next record, to be filled in.
+func (o *Object) record(kind RecordKind) *Record {
+	o.heedAlarm()
+	r := &o.Host.unrecorded
+	if !o.Muted {
+		r = o.Host.NewRecord()
+	}
+	r.At, r.Step, r.From, r.Seq, r.Kind = o.Now.At, o.Now.Step, o.ID, o.Records, kind
+	o.Records++
+	return r
+}
+
+// NewRecord returns the host's next, to be filled in.
+func (h *Host) NewRecord() *Record {
+	list := &h.Records
+	if h.effects() != nil {
+		list = &h.effects().Records
+	} else if h.HasManyRecords() {
+		h.Alarm.Store(true)
+	}
+	*list = append(*list, Record{})
+	return &(*list)[len(*list)-1]
+}
+
+// HasManyRecords reports whether the journal should have its turn.
+func (h *Host) HasManyRecords() bool { return len(h.Records) >= h.RecordBatch+h.recordsAt }
+
+// ChangeLevel sets or adds to a level that any object may change.
+func (o *Object) ChangeLevel(stat observe.StatRef, kind RecordKind, x float64) {
+	bits := o.Finite(o.Declared(stat), x)
+	hash := o.passStat(stat, bits+uint64(kind))
+	r := o.record(kind)
+	r.Index, r.Bits, r.Hash = int32(stat), bits, hash
+	o.Pace()
+}
+
+// Emit sends a packed value to an output.
+func (o *Object) Emit(output int32, p *Payload) {
+	out := &o.Host.World.Outputs[output]
+	hash := out.Shape.hash(mix.Two(uint64(o.Now.At), mix.String(o.Key, out.Name)), p)
+	o.Pass(hash)
+	data, err := o.Host.World.AppendValue(nil, out.Shape, p)
+	if err != nil {
+		o.Failf("emitted to %q: %v", out.Name, err)
+	}
+	r := o.record(Emitted)
+	r.Index, r.Hash, r.Data = output, hash, data
+	o.Pace()
+}
+
+// AddRow adds a line of CSV to a table. Like a log line, it is no operation in the sense of
+// Mark, so that asking for records cannot change a run.
+func (o *Object) AddRow(table int32, line []byte) {
+	r := o.record(Row)
+	if r.Index, r.Data = table, line; o.Host.World.Travels {
+		o.Trail += mix.Bytes(0, line) // so that a traveller whose replay writes other rows departs
+	}
+}
+
+// Deliver gives an emitted value to the handler.
+func (out *Output) Deliver(h *Host, r *Record) (err error) {
+	defer func() {
+		if r := recover(); r != nil {
+			err = &Failure{Text: describePanic(r)}
+		}
+	}()
+	var p Payload
+	data := wire.Reader{Rest: r.Data}
+	if h.World.ReadValue(&data, out.Shape, &p, Format); data.Err != nil {
+		return data.Err
+	}
+	return out.Handle(h, r.At, &p)
+}
+
+// DropRecords forgets those from before a tick, which the journal has released.
+func (h *Host) DropRecords(before Tick) {
+	kept := 0
+	for i := range h.Records {
+		if !h.Records[i].Before(before) {
+			h.Records[kept] = h.Records[i]
+			kept++
+		}
+	}
+	clear(h.Records[kept:])
+	h.Records, h.recordsAt = h.Records[:kept], 2*kept
+}

@@ -1,0 +1,108 @@
+package core
+
+import (
+	"fmt"
+
+	"github.com/timelock-sim/timelock/internal/engine/observe"
+)
+
+// Standing is how a stock monitor stands at the end of a run. None of it is in the digest.
+type Standing struct {
+	Monitor                                int32
+	Waiting, GaveUp, TurnedAway, Preempted int64
+	// Quiet means that it reports no figures.
+	Quiet   bool
+	Holders []Holding
+	// CloseCalls counts the requests whose fate hung on the order within an instant, in a
+	// checked run. The first was FirstCaller's, at FirstCall.
+	CloseCalls  int64
+	FirstCall   Time
+	FirstCaller string
+	// Calendar is what the monitor's Staffing needs, if anything.
+	Calendar []byte
+}
+
+// Staffing gives a resource's or a pool's figures, once the end of the run is known.
+type Staffing func(*Standing, *observe.Totals, Time) Figures
+
+// Figures are zero where they do not apply. Partial means that the shares are not known.
+type Figures struct {
+	Capacity, Worked float64
+	Shares           Shares
+	Units            []UnitShares
+	Partial          bool
+}
+
+// Activity is what a unit is doing. The first two are work.
+type Activity int
+
+const (
+	Busy Activity = iota
+	InChangeover
+	Down
+	OffShift
+	Idle
+	Activities
+)
+
+// Shares has the time spent in each, on any scale.
+type Shares [Activities]float64
+
+// UnitShares are those of one unit.
+type UnitShares struct {
+	Name string
+	Shares
+}
+
+// Holding is some units that were acquired and not released.
+type Holding struct {
+	Client Address
+	Name   string
+	Units  int
+	Since  Time
+}
+
+// Standings returns those of the host's monitors, and if any resource needs them, the keys of
+// the clients that are alive.
+func (h *Host) Standings() (all []Standing, alive []uint64) {
+	for _, m := range h.Monitors {
+		if m.Class.Standing != nil && !m.Failed {
+			s := m.Class.Standing(m)
+			s.Monitor = m.Address.Monitor
+			all = append(all, s)
+		}
+	}
+	if len(h.World.Staffing) > 0 {
+		for c := range h.Clients.All() {
+			if c.Phase != Unborn && c.Phase != Ended {
+				alive = append(alive, c.Key)
+			}
+		}
+	}
+	return all, alive
+}
+
+// Label names a message's sender, with no reference to its lineage.
+type Label struct {
+	Name, Parent string
+	Nth          uint64
+}
+
+// LabelOf returns the label of the sender of a request to a stock monitor.
+func LabelOf(m *Message) Label {
+	if m.From.Parent == nil {
+		return Label{Nth: m.From.Nth + 1}
+	}
+	return Label{m.By, m.From.Parent.Name, m.From.Nth + 1}
+}
+
+// Spell gives the last part or two of a client's name.
+func (w *World) Spell(l Label) string {
+	switch {
+	case l.Nth == 0:
+		return "a client"
+	case l.Parent == "":
+		return w.MonitorName(int32(l.Nth - 1))
+	}
+	return fmt.Sprintf("%s/%s#%d", l.Parent, l.Name, l.Nth)
+}

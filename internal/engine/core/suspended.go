@@ -1,0 +1,309 @@
+package core
+
+import (
+	"iter"
+	"math"
+	"slices"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/util/ordered"
+)
+
+// Suspended holds the entries that are in a monitor, or at its door, and not running.
+// It is kept apart from the model's state, so that a state with conditions
+// Stays flat and cheap to save.
+type Suspended struct {
+	// Holder keeps the monitor occupied while it holds or calls another monitor.
+	Holder Suspension
+	// Awaits is the hash of the holder's call, or the sequence number of its timer.
+	Awaits uint64
+	// Calling tells which.
+	Calling bool
+	// Urgent is a stack of signallers, and of waiters that a broadcast released.
+	Urgent []Suspension
+	// Entrance queues new calls and timed-out waiters while the monitor is occupied.
+	Entrance []Suspension
+	// Queues is sorted by condition.
+	Queues []Queue
+	// Conds counts the conditions that have been given a number.
+	Conds uint64
+	// spare is the room of a queue that has emptied, for the next new condition.
+	spare ordered.List[Waiter]
+}
+
+// Suspension is a delegator at the point where it suspended. One that has not begun
+// has a zero Mark.
+type Suspension struct {
+	*Delegator
+	Log  Log
+	Mark Mark
+}
+
+// Queue is the waiters of one condition, in the order that they will be served.
+type Queue struct {
+	Cond    uint64
+	Waiters ordered.List[Waiter]
+	// timers finds a timed waiter's rank. It is made when a long queue is first searched.
+	timers map[uint64]rank
+}
+
+// rank is a waiter's place: by priority, and then by when it began to wait.
+type rank struct {
+	priority int
+	ops      uint64
+}
+
+func (r rank) follows(w *Waiter) bool {
+	return w.Priority > r.priority || w.Priority == r.priority && w.Mark.Ops < r.ops
+}
+
+// Waiter is an entry in a condition's queue.
+type Waiter struct {
+	Suspension
+	Priority int
+	// Timer is one more than the sequence number of its timeout, or 0.
+	Timer uint64
+}
+
+func (m *Monitor) suspended() *Suspended {
+	if m.Suspended == nil {
+		m.Suspended = new(Suspended)
+	}
+	return m.Suspended
+}
+
+func (m *Monitor) occupied() bool { return m.Suspended != nil && m.Suspended.Holder.Delegator != nil }
+
+// Settle passes a free monitor on: to the signallers first, then to those who
+// wait until something holds, then to the entrance. It returns as Take does.
+func (m *Monitor) Settle() bool {
+	changed := true
+	for suspended := m.Suspended; m.mode == live && !m.occupied(); {
+		if len(suspended.Urgent) > 0 {
+			m.timedOut, m.stillWaits = false, false
+			m.resume(suspended.popUrgent())
+			changed = changed || !m.stillWaits
+			continue
+		}
+		if q := suspended.untilQueue(); changed && q != nil {
+			suspended.release(q, q.Waiters.Len())
+			changed = false
+			continue
+		}
+		if len(suspended.Entrance) == 0 {
+			break
+		}
+		next := suspended.Entrance[0]
+		changed = true
+		suspended.Entrance[0], suspended.Entrance = Suspension{}, suspended.Entrance[1:]
+		if next.Mark.Ops > 0 {
+			m.timedOut = true
+			m.resume(next)
+		} else if !m.enter(m.admit(next.Delegator)) {
+			return false
+		}
+	}
+	m.mode = idle
+	return true
+}
+
+// admit readies a call that waited at the entrance. A saved set may still show
+// it there, so the delegator that runs is then a new one.
+func (m *Monitor) admit(a *Delegator) *Delegator {
+	if m.Undoable() {
+		return m.Delegate(a.Call)
+	}
+	return a
+}
+
+func (h *Suspended) popUrgent() Suspension {
+	top := h.Urgent[len(h.Urgent)-1]
+	h.Urgent = h.Urgent[:len(h.Urgent)-1]
+	return top
+}
+
+func (h *Suspended) find(cond uint64) (int, bool) {
+	// Most monitors have a few conditions, all still here and numbered from 1.
+	if i := int(cond) - 1; uint(i) < uint(len(h.Queues)) && h.Queues[i].Cond == cond {
+		return i, true
+	}
+	low, high := 0, len(h.Queues)
+	if high == 0 || cond > h.Queues[high-1].Cond {
+		return high, false
+	}
+	// The numbers are distinct, so the last says how far back this one can be. Recent ones are seldom missing.
+	if back := h.Queues[high-1].Cond - cond; back < uint64(high) {
+		if low = high - 1 - int(back); h.Queues[low].Cond == cond {
+			return low, true
+		}
+	}
+	for low < high {
+		if mid := int(uint(low+high) / 2); h.Queues[mid].Cond < cond {
+			low = mid + 1
+		} else {
+			high = mid
+		}
+	}
+	return low, low < len(h.Queues) && h.Queues[low].Cond == cond
+}
+
+// queue returns the queue of a condition, or nil if nobody waits on it.
+func (h *Suspended) queue(cond uint64) *Queue {
+	if h == nil {
+		return nil
+	}
+	if i, ok := h.find(cond); ok && h.Queues[i].Waiters.Len() > 0 {
+		return &h.Queues[i]
+	}
+	return nil
+}
+
+func (h *Suspended) Enqueue(cond uint64, w Waiter) {
+	i, ok := h.find(cond)
+	if !ok {
+		// A model may make conditions without end, so the empty queues must go.
+		if len(h.Queues) == cap(h.Queues) && len(h.Queues) >= 8 {
+			h.Queues = slices.DeleteFunc(h.Queues, func(q Queue) bool { return q.Waiters.Len() == 0 })
+			h.Queues = slices.Grow(h.Queues, len(h.Queues))
+			i, _ = h.find(cond)
+		}
+		h.Queues = slices.Insert(h.Queues, i, Queue{Cond: cond, Waiters: h.spare})
+		h.spare = ordered.List[Waiter]{}
+	}
+	q := &h.Queues[i]
+	r := rank{w.Priority, w.Mark.Ops}
+	if q.Waiters.Len() == 0 || r.follows(q.Waiters.Last()) {
+		*q.Waiters.Append() = w
+	} else {
+		*q.Waiters.Insert(r.follows) = w
+	}
+	if q.timers != nil && w.Timer != 0 {
+		q.timers[w.Timer] = r
+	}
+}
+
+func (q *Queue) remove(at ordered.Position) Suspension {
+	w := q.Waiters.At(at)
+	if q.timers != nil {
+		delete(q.timers, w.Timer)
+	}
+	s := w.Suspension
+	q.Waiters.Drop(at)
+	return s
+}
+
+// timed returns the queue and the place of the waiter that a timer is for.
+func (h *Suspended) timed(timer *Message) (*Queue, ordered.Position) {
+	q := h.queue(timer.Re)
+	if q == nil {
+		return nil, ordered.Position{}
+	}
+	if q.timers == nil && q.Waiters.Len() <= 16 {
+		for at, w := range q.Waiters.All() {
+			if w.Timer == timer.Seq+1 {
+				return q, at
+			}
+		}
+	} else if q.timers == nil {
+		q.timers = map[uint64]rank{}
+		for _, w := range q.Waiters.All() {
+			q.timers[w.Timer] = rank{w.Priority, w.Mark.Ops}
+		}
+	}
+	if r, ok := q.timers[timer.Seq+1]; ok {
+		return q, q.Waiters.Search(r.follows)
+	}
+	return nil, ordered.Position{}
+}
+
+// release moves the first n waiters of a queue to the urgent stack, to go on in their order.
+func (h *Suspended) release(q *Queue, n int) {
+	for range n {
+		h.Urgent = append(h.Urgent, q.remove(ordered.Position{}))
+	}
+	slices.Reverse(h.Urgent[len(h.Urgent)-n:])
+	if len(h.Queues) >= coldEntries && q.Waiters.Len() == 0 && q.Cond != untilCond {
+		h.spare, q.Waiters = q.Waiters, ordered.List[Waiter]{}
+	}
+}
+
+// awaiting returns the entry that a timer is for, or nil. The set may be nil.
+func (h *Suspended) awaiting(timer *Message) *Delegator {
+	if h != nil && timer.Re == 0 && !h.Calling && h.Awaits == timer.Seq {
+		return h.Holder.Delegator
+	} else if q, at := h.timed(timer); q != nil {
+		return q.Waiters.At(at).Delegator
+	}
+	return nil
+}
+
+// Suspensions visits every delegator in the set, which may be nil.
+func (h *Suspended) Suspensions() iter.Seq[*Suspension] {
+	return func(yield func(*Suspension) bool) {
+		if h == nil || h.Holder.Delegator != nil && !yield(&h.Holder) {
+			return
+		}
+		for _, suspensions := range [][]Suspension{h.Urgent, h.Entrance} {
+			for i := range suspensions {
+				if !yield(&suspensions[i]) {
+					return
+				}
+			}
+		}
+		for i := range h.Queues {
+			for _, w := range h.Queues[i].Waiters.All() {
+				if !yield(&w.Suspension) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Clone returns a copy of the set, which may be nil.
+func (h *Suspended) Clone() *Suspended {
+	if h == nil {
+		return nil
+	}
+	c := *h
+	c.Urgent, c.Entrance, c.Queues = slices.Clone(h.Urgent), slices.Clone(h.Entrance), nil
+	c.spare = ordered.List[Waiter]{}
+	for _, q := range h.Queues {
+		if q.Waiters.Len() > 0 {
+			c.Queues = append(c.Queues, Queue{Cond: q.Cond, Waiters: q.Waiters.Clone()})
+		}
+	}
+	return &c
+}
+
+// Bytes is about the size of a clone.
+func (h *Suspended) Bytes() int {
+	suspensions := 8 + len(h.Urgent) + len(h.Entrance)
+	for _, q := range h.Queues {
+		suspensions += 4 + q.Waiters.Len()
+	}
+	return suspensions * int(unsafe.Sizeof(Waiter{}))
+}
+
+// Waiting counts the entries on the conditions of a set, which may be nil.
+func (h *Suspended) Waiting() (n int) {
+	if h != nil {
+		for i := range h.Queues {
+			n += h.Queues[i].Waiters.Len()
+		}
+	}
+	return n
+}
+
+// untilCond is the condition of all who wait until something holds. It is the last.
+const untilCond = math.MaxInt64
+
+func (h *Suspended) untilQueue() *Queue {
+	if h == nil || len(h.Queues) == 0 {
+		return nil
+	}
+	if q := &h.Queues[len(h.Queues)-1]; q.Cond == untilCond && q.Waiters.Len() > 0 {
+		return q
+	}
+	return nil
+}

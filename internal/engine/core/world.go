@@ -1,0 +1,306 @@
+package core
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"reflect"
+	"sync"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/engine/observe"
+	"github.com/timelock-sim/timelock/internal/engine/settings"
+	"github.com/timelock-sim/timelock/internal/engine/value"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/util/gohacks"
+	"github.com/timelock-sim/timelock/internal/util/mix"
+)
+
+// World is what a model's build function declares. Every site builds the same
+// one, and its kernels share it; only a monitor's own kernel touches the monitor.
+type World struct {
+	value.Runtime
+	*settings.Settings
+	Outside
+	// Keeper is set once the run is known to need one.
+	Keeper Keeper
+	// DefaultUntil is the model's own end.
+	DefaultUntil Time
+	Groups       []Group
+	Objects      []*Declared
+	// Monitors is indexed like Objects, with nil for a client. The groups' own monitors
+	// follow, each nil until it is first used.
+	Monitors []*Monitor
+	// Targets is what a sender needs of each declared monitor. It is kept apart, or
+	// senders would read cache lines that the monitor's own thread is writing.
+	Targets []Target
+	// GroupMonitor is the class of the groups' own monitors.
+	GroupMonitor *Class
+	Kinds        Class
+	Stats        []observe.Stat
+	Outputs      []Output
+	// Units has those that statistics were given, by name.
+	Units  map[string]string
+	Tables []Table
+	// Lookahead is the promise for pairs of groups that have none of their own.
+	Lookahead Time
+
+	// Travels means that the build has taken a place, so that clients may travel.
+	Travels bool
+	// Finishers complete the build, once the model has declared everything.
+	Finishers []func()
+	// Closers complete the merged totals, once the end of the run is known.
+	Closers []func(*observe.Totals, Time)
+	// Staffing has one for each resource and pool.
+	Staffing map[int32]Staffing
+	// Warnings are for the log of the first site.
+	Warnings []string
+
+	survey
+	// routed counts the groups that have routes.
+	routed       int
+	longestRoute Time
+	monitors     int
+	promises     bool // any lookahead at all
+	built        bool
+	names        map[scopedName]int
+	kindNames    []string
+	errs         []error
+	attached     map[reflect.Type]any
+}
+
+// Attached returns the world's one value of type T, which starts as zero. It is
+// how a package outside this one keeps track of what a build declares.
+func Attached[T any](w *World) *T {
+	t := reflect.TypeFor[T]()
+	if w.attached[t] == nil && !w.built {
+		w.attached[t] = new(T)
+	}
+	p, _ := w.attached[t].(*T)
+	return p
+}
+
+// Target is the way to a monitor.
+type Target struct {
+	Address
+	Class *Class
+}
+
+// Outside is what a build may ask of its site.
+type Outside struct {
+	// Short, if set, returns an error when memory is running out.
+	Short func() error
+	// ReadFile fetches an input file, of at most limit bytes.
+	ReadFile func(path string, limit int64) ([]byte, error)
+	// Readings has the tables that a study's runs have parsed. It is nil outside a study.
+	Readings *sync.Map
+}
+
+// Group is a set of objects that always share a kernel.
+type Group struct {
+	Name            string
+	Objects         int
+	groupMonitorKey uint64
+	// Tasks has the keys of the declared clients that the group monitor knows about.
+	Tasks []uint64
+	// Lookahead is the promise towards all other groups, or -1 for the world's,
+	// and Promises that towards particular ones.
+	Lookahead Time
+	Promises  map[int32]Time
+	// routed means that a route begins or ends here.
+	routes []route
+	routed bool
+	// Position is nil, or where it is on a map.
+	Position *[2]float64
+}
+
+// Declared is an object that build made.
+type Declared struct {
+	Origin
+	Group   int32
+	Options Options
+	Body    func(*Handle) // nil for a monitor
+}
+
+// Output is a stream of values that a handler takes at commit.
+type Output struct {
+	Name   string
+	Shape  *Shape
+	Handle func(*Host, Time, *Payload) error
+}
+
+// Table is one of records. Fields has the index in Row of each of its Columns.
+type Table struct {
+	Name    string
+	Row     reflect.Type
+	Columns []string
+	Fields  []int
+}
+
+type scopedName struct{ scope, name string }
+
+// NoGroup asks for an object to be a group of its own.
+const NoGroup = -1
+
+// Scope is a world as seen from one of its groups, or from none.
+type Scope struct {
+	world *World
+	group int32
+}
+
+// Open returns the world of s, which must still be under construction.
+func (s *Scope) Open() (*World, int32) {
+	if s.world.built {
+		panic(misuse("declared something after build had returned"))
+	}
+	return s.world, s.group
+}
+
+// IsClosed reports whether the build has returned.
+func (s *Scope) IsClosed() bool { return s.world.built }
+
+// In returns the scope of the named group, which it declares if need be.
+func (w *World) In(name string) *Scope {
+	g, ok := w.names[scopedName{"group", name}]
+	if !ok {
+		g = int(w.addGroup(name))
+	} else if _, own := w.names[scopedName{"own group", name}]; own {
+		w.Refuse(fmt.Errorf("%q is both a group and an object outside any group", name))
+	}
+	return &Scope{w, int32(g)}
+}
+
+// Build runs a model's build function on a new world, and completes the settings with its defaults.
+func Build(s *settings.Settings, outside Outside, build func(*Scope) error) (w *World, err error) {
+	if err := gohacks.Layout(); err != nil {
+		return nil, err
+	}
+	s.MaxSteps, s.MaxObjects = cmp.Or(s.MaxSteps, DefaultMaxSteps), cmp.Or(s.MaxObjects, DefaultMaxObjects)
+	w = &World{Settings: s, Outside: outside, DefaultUntil: vtime.Forever, Staffing: map[int32]Staffing{}, Units: map[string]string{}, names: map[scopedName]int{}, attached: map[reflect.Type]any{}}
+	defer func() {
+		if r := recover(); r != nil {
+			if refused, ok := r.(refusal); ok {
+				w, err = nil, refused.error
+				return
+			}
+			err = &Failure{Text: "build: " + describePanic(r)}
+		}
+	}()
+	if err := build(&Scope{w, NoGroup}); err != nil {
+		return nil, err
+	}
+	for _, finish := range w.Finishers {
+		finish()
+	}
+	w.built, w.Until = true, cmp.Or(w.Until, w.DefaultUntil)
+	w.promiseRoutes()
+	w.checkObjectNames()
+	w.Monitors = append(w.Monitors, make([]*Monitor, len(w.Groups))...)
+	return w, errors.Join(w.errs[:min(len(w.errs), 10)]...)
+}
+
+// Refuse makes the build fail once it returns, so that declarations need no
+// error results.
+func (w *World) Refuse(err error) { w.errs = append(w.errs, err) }
+
+// Warn notes something that the build assumed.
+func (w *World) Warn(text string) { w.Warnings = append(w.Warnings, text) }
+
+// checkObjectNames waits for the end of the build, so that one with too many objects is refused sooner.
+func (w *World) checkObjectNames() {
+	taken := make(map[string]struct{}, len(w.Objects)+len(w.kindNames))
+	check := func(name string) {
+		before := len(taken)
+		taken[name] = struct{}{}
+		w.checkName("object", name, len(taken) == before)
+	}
+	for _, d := range w.Objects {
+		check(d.Name)
+	}
+	for _, name := range w.kindNames {
+		check(name)
+	}
+}
+
+func (w *World) checkName(scope, name string, taken bool) {
+	if taken {
+		w.Refuse(fmt.Errorf("the %s name %q is declared twice", scope, name))
+	} else if name == "" {
+		w.Refuse(fmt.Errorf("every %s needs a name", scope))
+	}
+}
+
+// claim reserves a name for the thing with the given index.
+func (w *World) claim(scope, name string, index int) {
+	_, taken := w.names[scopedName{scope, name}]
+	w.checkName(scope, name, taken)
+	w.names[scopedName{scope, name}] = index
+}
+
+// FindGroup looks a group up by name.
+func (w *World) FindGroup(name string) (int32, bool) {
+	g, ok := w.names[scopedName{"group", name}]
+	return int32(g), ok
+}
+
+func (w *World) addGroup(name string) int32 {
+	w.admit(len(w.Groups))
+	w.names[scopedName{"group", name}] = len(w.Groups)
+	w.Groups = append(w.Groups, Group{Name: name, Lookahead: -1, groupMonitorKey: mix.String(1, name)})
+	return int32(len(w.Groups) - 1)
+}
+
+// groupFor counts a new member into a group, or makes it one of its own.
+func (w *World) groupFor(group int32, name string) int32 {
+	if group == NoGroup {
+		_, own := w.names[scopedName{"own group", name}]
+		if _, taken := w.FindGroup(name); taken && !own {
+			w.Refuse(fmt.Errorf("%q is both a group and an object outside any group", name))
+		}
+		group = w.addGroup(name)
+		w.names[scopedName{"own group", name}] = int(group)
+	}
+	w.Groups[group].Objects++
+	return group
+}
+
+// DeclareClient adds a client that starts at time 0.
+func (w *World) DeclareClient(group int32, name string, options Options, body func(*Handle)) *Declared {
+	w.admit(len(w.Objects))
+	d := &Declared{Group: w.groupFor(group, name), Options: options, Body: body}
+	d.Origin = *newOrigin(ID{Born: AtBuild, Nth: uint64(len(w.Objects))}, mix.String(0, name), name)
+	if options&Interruptible != 0 {
+		w.Groups[d.Group].Tasks = append(w.Groups[d.Group].Tasks, d.Key)
+	}
+	w.Objects = append(w.Objects, d)
+	w.Monitors, w.Targets = append(w.Monitors, nil), append(w.Targets, Target{})
+	return d
+}
+
+// DeclareMonitor adds a monitor whose first state is a copy of state.
+func (w *World) DeclareMonitor(group int32, name string, options Options, class *Class, state unsafe.Pointer) *Monitor {
+	d := w.DeclareClient(group, name, options, nil)
+	m := newMonitor(w, d, class)
+	w.monitors++
+	if err := class.State.CheckSavable(); err != nil && !class.Clones {
+		w.Refuse(fmt.Errorf(`monitor %q cannot be saved: %w (tag a field sim:"const" if it never changes)`, name, err))
+	} else {
+		class.Copy(m.State, state, value.Env{Constants: w.constantsOf(class.State, state)})
+	}
+	w.Monitors[d.Nth], w.Targets[d.Nth] = m, Target{m.Address, class}
+	return m
+}
+
+// DeclareKind adds a kind of client that other groups can start.
+func (w *World) DeclareKind(group int32, e *Entry) {
+	w.kindNames = append(w.kindNames, e.Name)
+	e.Group = w.groupFor(group, e.Name)
+	w.Kinds.Add(e)
+}
+
+// DeclareOutput adds an output and returns its index.
+func (w *World) DeclareOutput(o Output) int32 {
+	w.claim("output", o.Name, len(w.Outputs))
+	w.Outputs = append(w.Outputs, o)
+	return int32(len(w.Outputs) - 1)
+}

@@ -1,0 +1,73 @@
+package journal
+
+import (
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+)
+
+// Census counts the messages of a stretch of a run, to place its groups by.
+type Census struct {
+	Messages int64
+	// Span is the virtual time that it covers. Whoever takes it sets that.
+	Span core.Time
+	// Load counts the messages to each group.
+	Load  []int64
+	Pairs map[Pair]*Traffic
+	// Each, if set, sees each message too.
+	Each func(*core.Message)
+}
+
+// Pair is two groups.
+type Pair struct{ From, To int32 }
+
+// Traffic is what one group sent another.
+type Traffic struct {
+	// Messages includes the Calls and the Travels. Visits are the calls that a client made
+	// after a hold, as if it had gone there.
+	Messages, Calls, Travels, Visits int64
+	// Ahead is the most lookahead that could have been declared, or Forever if the
+	// senders were all exempt.
+	Ahead core.Time
+}
+
+// NewCensus returns an empty census.
+func NewCensus(w *core.World) *Census {
+	return &Census{Load: make([]int64, len(w.Groups)), Pairs: map[Pair]*Traffic{}}
+}
+
+// Sent implements core.Watcher.
+func (c *Census) Sent(o *core.Object, m *core.Message) {
+	c.Messages++
+	if c.Load[m.To.Group]++; c.Each != nil {
+		c.Each(m)
+	}
+	if m.To.Group == o.Group {
+		return
+	}
+	if t := c.cross(o, m.To.Group, m.At); m.Kind == core.Call {
+		if t.Calls++; o.Client != nil && m.At > max(o.Heard, 0) {
+			t.Visits++
+		}
+	}
+}
+
+// Travelling implements core.Watcher.
+func (c *Census) Travelling(who *core.Client, to int32, d core.Time) {
+	c.cross(&who.Object, to, who.Now.At+d).Travels++
+}
+
+// Did implements core.Watcher.
+func (*Census) Did(*core.Object, core.Deed) {}
+
+// cross counts what reaches another group at a time.
+func (c *Census) cross(o *core.Object, to int32, at core.Time) *Traffic {
+	t := c.Pairs[Pair{o.Group, to}]
+	if t == nil {
+		t = &Traffic{Ahead: vtime.Forever}
+		c.Pairs[Pair{o.Group, to}] = t
+	}
+	if t.Messages++; o.Heard != core.Unheard {
+		t.Ahead = min(t.Ahead, at-o.Heard)
+	}
+	return t
+}

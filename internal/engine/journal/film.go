@@ -1,0 +1,83 @@
+package journal
+
+import (
+	"math"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/io/wire"
+)
+
+// Shot is a committed deed. It is valid only during the call that is given it.
+type Shot struct {
+	core.Deed
+	At core.Time
+	// Doer is in Group.
+	Doer  core.ID
+	Group int32
+}
+
+// Camera is the core.Watcher that films. It records far less than a trace: no values, and no lineage spelt out.
+type Camera struct{}
+
+func (Camera) Sent(o *core.Object, m *core.Message) {
+	w := o.Host.World
+	declared := func(monitor int32) bool { return uint32(monitor) < uint32(len(w.Objects)) }
+	d := core.Deed{Client: o.Key, Where: m.To.Monitor, Name: o.Name}
+	switch {
+	case m.Kind == core.Start && o.Client != nil && m.To.Group != o.Group:
+		d.Kind, d.Admission, d.Where, d.Name = core.Starts, m.To.Key, m.To.Group, m.Name
+	case m.Kind == core.Reply && m.To.Monitor == core.NoMonitor && declared(o.Address.Monitor) && (m.Entry.Joins || !o.Monitor.Class.HasUnits):
+		d = core.Deed{Kind: core.Answers, Client: m.To.Key, Where: o.Address.Monitor}
+	case m.Kind > core.Post || !declared(m.To.Monitor):
+		return
+	case w.Targets[m.To.Monitor].Class.HasUnits && !m.Entry.Joins:
+		if d.Kind = core.Quits; !m.Entry.Leaves || o.Client == nil {
+			return
+		}
+	case o.Client == nil:
+		if d = (core.Deed{Kind: core.Passes, Client: m.Hash, Where: m.To.Monitor, Entry: m.Entry.Index, Takes: m.At - o.Now.At}); !declared(o.Address.Monitor) || d.Where == o.Address.Monitor {
+			return
+		}
+	case m.Kind == core.Post && !m.Entry.Joins:
+		d.Kind, d.Entry = core.Posts, m.Entry.Index
+	default:
+		d.Kind, d.Entry = core.Asks, m.Entry.Index
+	}
+	film(o, &d, 0)
+}
+
+func (Camera) Travelling(c *core.Client, to int32, d core.Time) {
+	film(&c.Object, &core.Deed{Kind: core.Travels, Client: c.Key, Where: to, Takes: d, Name: c.Name}, 1)
+}
+
+func (Camera) Did(o *core.Object, d core.Deed) { film(o, &d, 0) }
+
+// film keeps an object's deeds in order by its counts of messages and records. A travel raises neither, and so is after.
+func film(o *core.Object, d *core.Deed, after uint64) {
+	data := append(make([]byte, 0, 24+len(d.Name)), byte(d.Kind))
+	for _, n := range [...]uint64{uint64(o.Group), uint64(d.Entry), uint64(d.Takes), d.Admission, uint64(d.Units), uint64(d.Unit), uint64(d.Capacity)} {
+		data = wire.Uint(data, n)
+	}
+	r := o.Host.NewRecord()
+	r.Stamp = core.Stamp{Tick: o.Now, From: o.ID, Seq: 2*(o.Seq+o.Records) + after}
+	r.Kind, r.Index, r.Bits, r.Data = core.Filmed, d.Where, d.Client, append(wire.Bytes(data, d.Alias), d.Name...)
+}
+
+// read reports whether the record, which may be from a file, fits the model.
+func (s *Shot) read(w *core.World, r *core.Record) bool {
+	data := wire.Reader{Rest: r.Data}
+	s.Kind, s.Group = core.DeedKind(data.Byte()), int32(data.Index(len(w.Groups)))
+	s.Entry, s.Takes, s.Admission = data.Index(math.MaxInt), core.Time(data.Index(math.MaxInt)), data.Uint()
+	s.Units, s.Unit, s.Capacity = int(data.Uint()), int(data.Uint()), int(data.Uint())
+	s.At, s.Doer, s.Where, s.Client = r.At, r.From, r.Index, r.Bits
+	s.Alias = data.Text()
+	s.Name = unsafe.String(unsafe.SliceData(data.Rest), len(data.Rest)) // a record never changes
+	switch s.Kind {
+	case core.GoesBy, core.Ends:
+		return data.Err == nil
+	case core.Travels, core.Starts:
+		return data.Err == nil && int(s.Where) < len(w.Groups)
+	}
+	return data.Err == nil && int(s.Where) < len(w.Objects) && w.Targets[s.Where].Class != nil && s.Entry < len(w.Targets[s.Where].Class.Entries)
+}

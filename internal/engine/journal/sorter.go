@@ -1,0 +1,74 @@
+package journal
+
+import (
+	"cmp"
+	"math/bits"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+)
+
+// sorter puts records in stamp order. Every change of a shared level passes here, so it
+// leaves the records where they are, and deals their times into about as many buckets.
+type sorter struct {
+	keys, sorted []key
+	ends         []int32
+}
+
+type key struct {
+	at    core.Time
+	index int
+}
+
+// due returns the records from before a tick, in order.
+func (s *sorter) due(records []core.Record, before core.Tick) []key {
+	keys, least, most := s.keys[:0], vtime.Forever, core.Time(0)
+	for i := range records {
+		if r := &records[i]; r.Before(before) {
+			keys, least, most = append(keys, key{r.At, i}), min(least, r.At), max(most, r.At)
+		}
+	}
+	if s.keys = keys; len(keys) < 2 {
+		return keys
+	}
+	shift := max(bits.Len64(uint64(most-least))-bits.Len(uint(len(keys))), 0)
+	buckets := int((most-least)>>shift) + 1
+	ends, sorted := slices.Grow(s.ends[:0], buckets+1)[:buckets+1], slices.Grow(s.sorted[:0], len(keys))[:len(keys)]
+	s.ends, s.sorted = ends, sorted
+	clear(ends)
+	for _, k := range keys {
+		ends[(k.at-least)>>shift+1]++
+	}
+	for b := range buckets {
+		ends[b+1] += ends[b]
+	}
+	for _, k := range keys {
+		end := &ends[(k.at-least)>>shift]
+		sorted[*end] = k
+		*end++
+	}
+	compare := func(a, b key) int {
+		if a.at != b.at {
+			return cmp.Compare(a.at, b.at)
+		}
+		return compareRecords(&records[a.index], &records[b.index])
+	}
+	from := int32(0)
+	for _, end := range ends[:buckets] {
+		if end-from > 1 {
+			slices.SortFunc(sorted[from:end], compare)
+		}
+		from = end
+	}
+	return sorted
+}
+
+// compareRecords puts a tick's messages before what their receivers did.
+func compareRecords(a, b *core.Record) int {
+	if a.Tick == b.Tick && (a.Kind == core.Traced) != (b.Kind == core.Traced) {
+		return cmp.Compare(a.Kind, b.Kind)
+	}
+	// An alias shares its stamp with the client's next alias or travel.
+	return cmp.Or(a.Compare(&b.Stamp), cmp.Compare(b.Index, a.Index), cmp.Compare(a.Bits, b.Bits))
+}

@@ -1,0 +1,38 @@
+package link
+
+import (
+	"errors"
+
+	"github.com/timelock-sim/timelock/internal/io/wire"
+)
+
+// These begin a reason. That for a lost site is lostReason plus its rank.
+const (
+	noReason = iota
+	otherReason
+	lostReason
+)
+
+// AppendReason encodes why a site leaves, which may be nil. A reason is passed on as it is, so
+// that every site names the first cause, whichever it hears from first.
+func AppendReason(b []byte, why error) []byte {
+	if gone, ok := errors.AsType[*LostError](why); ok {
+		return append(wire.Int(b, lostReason+gone.Site), gone.Cause...)
+	} else if why != nil {
+		return append(wire.Int(b, otherReason), why.Error()...)
+	}
+	return wire.Int(b, noReason)
+}
+
+// ReadReason decodes what AppendReason wrote in a run of so many sites.
+func ReadReason(b []byte, sites int) error {
+	r := wire.Reader{Rest: b}
+	switch kind := r.Index(lostReason + sites); kind {
+	case noReason:
+		return r.Err
+	case otherReason:
+		return errors.New(string(r.Rest))
+	default:
+		return &LostError{Site: kind - lostReason, Cause: string(r.Rest)}
+	}
+}

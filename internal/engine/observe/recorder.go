@@ -1,0 +1,89 @@
+package observe
+
+import (
+	"math"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/engine/stats"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+)
+
+// Recorder keeps a kernel's totals, and the observations that the GVT has yet to pass.
+type Recorder struct {
+	Totals
+	// Safe is a time that is certain to be part of the run.
+	Safe vtime.Time
+
+	// Levels is where the levels are. A level has one writer at a time, so the threads
+	// of a kernel share them, while each has counters and tallies of its own.
+	Levels  []Accumulator
+	Pending []Observation
+	flushAt int
+	Warmup  vtime.Time
+}
+
+const minFlush = 256
+
+// Flush applies the observations made before the given time.
+func (r *Recorder) Flush(before vtime.Time) {
+	kept := r.Pending[:0]
+	for i := range r.Pending {
+		if ob := &r.Pending[i]; ob.At < before {
+			r.Add(ob.At, ob.Bits, ob.Hash, ob.Stat, ob.Op)
+		} else {
+			kept = append(kept, *ob)
+		}
+	}
+	r.Pending, r.flushAt = kept, max(minFlush, 2*len(kept))
+}
+
+// FlushOwnLevels applies the changes that only this kernel can put in order. A
+// monitor never anticipates, so they are certain.
+func (r *Recorder) FlushOwnLevels() {
+	r.Pending = slices.DeleteFunc(r.Pending, func(ob Observation) bool {
+		if ob.Op == SetOwnLevel {
+			r.Add(ob.At, ob.Bits, ob.Hash, ob.Stat, ob.Op)
+		}
+		return ob.Op == SetOwnLevel
+	})
+}
+
+// Tidy flushes once enough has gathered to be worth a pass.
+func (r *Recorder) Tidy(before vtime.Time) {
+	if len(r.Pending) >= r.flushAt {
+		r.Flush(before)
+	}
+}
+
+// Add counts an observation that is certain.
+func (r *Recorder) Add(at vtime.Time, bits, hash uint64, stat StatRef, op Op) {
+	r.Digest += hash
+	if at < r.Warmup && op != SetOwnLevel {
+		return
+	}
+	a := &r.Stats[stat-1]
+	if a.Detail != nil {
+		a.observeDetail(at, op, bits)
+	}
+	switch op {
+	case Count:
+		a.Counter.Add(int64(bits))
+	case ObserveNumber:
+		a.tally().Numbers.Add(math.Float64frombits(bits))
+	case ObserveTime:
+		a.tally().Times.Add(float64(int64(bits)))
+	case SetOwnLevel:
+		r.Level(stat).Set(at, math.Float64frombits(bits))
+	}
+}
+
+// Level returns a level, wherever it is kept.
+func (r *Recorder) Level(stat StatRef) *stats.Level { return &r.Levels[stat-1].Level }
+
+// NewRecorder returns a recorder with no totals yet.
+func NewRecorder(warmup vtime.Time) Recorder {
+	return Recorder{Safe: -1, flushAt: minFlush, Warmup: warmup}
+}
+
+// MakeRoom flushes what is certain, if much is pending.
+func (r *Recorder) MakeRoom() { r.Tidy(r.Safe + 1) }

@@ -1,0 +1,220 @@
+package place
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/journal"
+	"github.com/timelock-sim/timelock/internal/engine/settings"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+)
+
+// These are what a cut costs, in the time that one local message takes.
+const (
+	// remoteCost is for a message that crosses, and callCost for the wait of its caller.
+	remoteCost, callCost = 1, 20
+	// replayCost is for a traveller that is rebuilt on another site.
+	replayCost = 20
+	// roundCost is for an agreement, and for the kernels never being done at one moment.
+	roundCost = 1000
+)
+
+// problem is to divide units of groups into n parts.
+type problem struct {
+	w     *core.World
+	units [][]int32
+	n     int
+	// pinned gives the part of each unit, or -1.
+	pinned []int
+	// load is measured, and prior is what the declarations suggest. A pilot is short, so
+	// the prior is evened out too, the more the less was measured.
+	load, prior []float64
+	doubt       float64
+	links       []link
+	// near has the links of each unit, from its own end, and one for each neighbour.
+	near [][]link
+	legs []leg
+	// span is the virtual time that was measured, if agreements cost by the window.
+	span core.Time
+}
+
+// link is the cost of parting two units.
+type link struct {
+	a, b int32
+	cost float64
+}
+
+func newProblem(w *core.World, census *journal.Census, units [][]int32, pinned []int, n int, travelCost int64) *problem {
+	p := &problem{w: w, units: units, n: n, pinned: pinned, load: make([]float64, len(units)), prior: declared(w, units)}
+	for u, unit := range units {
+		for _, g := range unit {
+			p.load[u] += float64(census.Load[g]) + 0.01
+		}
+	}
+	total, objects := sum(p.load), max(sum(p.prior), 1)
+	for u := range p.prior {
+		p.prior[u] *= total / objects
+	}
+	p.doubt = 0.05 + 20*float64(len(units))/total
+	unit, travels := unitsOf(w, units), int64(0)
+	for _, pair := range slices.SortedFunc(maps.Keys(census.Pairs), func(a, b journal.Pair) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) }) {
+		if t, a, b := census.Pairs[pair], unit[pair.From], unit[pair.To]; a >= 0 && b >= 0 && a != b {
+			p.links = append(p.links, link{a, b, float64(remoteCost*t.Messages + callCost*t.Calls + travelCost*t.Travels)})
+			travels += t.Travels
+		}
+	}
+	p.legs = legsOf(w, unit)
+	p.expect(float64(travelCost * travels))
+	if w.Mode != settings.TimeWarp {
+		p.span = census.Span
+	}
+	return p
+}
+
+// expect spreads the cost of as many travels again over all legs, by the load at their starts.
+// Travellers will soon take the routes that a short pilot has not seen them on.
+func (p *problem) expect(cost float64) {
+	if cost == 0 {
+		return
+	}
+	leaving, total := make([]float64, len(p.units)), sum(p.load)
+	for _, l := range p.legs {
+		leaving[l.from]++
+	}
+	for _, l := range p.legs {
+		p.links = append(p.links, link{l.from, l.to, cost * p.load[l.from] / total / leaving[l.from]})
+	}
+}
+
+// solve keeps ever more of the shortest legs whole, and returns each unit's part in the best cut.
+func (p *problem) solve() (best []int32) {
+	least := 0.0
+	for joined := 0; joined <= len(p.legs); joined += 1 + max(joined/6, len(p.legs)/64, joined*len(p.units)/2048) {
+		bundles, count := bundle(p.load, p.legs[:joined], p.n, sum(p.load)/float64(p.n))
+		q := p.bundled(bundles, count)
+		starts := [][]int32{inRuns(q.load, p.n), largestFirst(q.load, p.n)}
+		if count > maxSwapped || joined == 0 { // too many for swaps to find the regions
+			starts = append(starts, q.regions()...)
+		}
+		for _, start := range starts {
+			q.improve(start)
+			parts := make([]int32, len(bundles))
+			for u, b := range bundles {
+				if parts[u] = start[b]; p.pinned[u] >= 0 {
+					parts[u] = int32(p.pinned[u])
+				}
+			}
+			if cost := p.cost(parts); best == nil || cost < least {
+				best, least = parts, cost
+			}
+		}
+	}
+	return best
+}
+
+// bundled returns the problem whose units are bundles of this one's.
+func (p *problem) bundled(bundles []int32, count int) *problem {
+	q := &problem{n: p.n, doubt: p.doubt, load: gather(p.load, bundles, count), prior: gather(p.prior, bundles, count), pinned: slices.Repeat([]int{-1}, count)}
+	for u, b := range bundles {
+		q.pinned[b] = max(q.pinned[b], p.pinned[u])
+	}
+	q.near = make([][]link, count)
+	for _, l := range p.links {
+		if a, b := bundles[l.a], bundles[l.b]; a != b {
+			q.near[a], q.near[b] = append(q.near[a], link{a, b, l.cost}), append(q.near[b], link{b, a, l.cost})
+		}
+	}
+	for u, links := range q.near {
+		slices.SortStableFunc(links, func(x, y link) int { return cmp.Compare(x.b, y.b) })
+		q.near[u] = links[:0]
+		for _, l := range links {
+			if n := len(q.near[u]); n > 0 && q.near[u][n-1].b == l.b {
+				q.near[u][n-1].cost += l.cost
+			} else {
+				q.near[u] = append(q.near[u], l)
+			}
+		}
+	}
+	return q
+}
+
+// cost estimates the time that the measured stretch would take.
+func (p *problem) cost(parts []int32) float64 {
+	cost := (heaviest(p.load, parts, p.n) + p.doubt*heaviest(p.prior, parts, p.n)) / (1 + p.doubt)
+	for _, l := range p.links {
+		if parts[l.a] != parts[l.b] {
+			cost += l.cost / float64(p.n)
+		}
+	}
+	window := vtime.Forever
+	if i := slices.IndexFunc(p.legs, func(l leg) bool { return parts[l.from] != parts[l.to] }); i >= 0 {
+		window = p.legs[i].ahead
+	}
+	for _, unit := range p.units {
+		if general := p.w.From(unit[0]); general > 0 {
+			window = min(window, general)
+		}
+	}
+	return cost + min(roundCost*float64(p.span)/float64(max(window, 1)), 4*sum(p.load))
+}
+
+// maxSwapped is the most units of which every pair is tried.
+const maxSwapped = 256
+
+// improve moves and swaps units for as long as that lowers the unevenness and the cut.
+// No part is left empty.
+func (p *problem) improve(parts []int32) {
+	for u, pin := range p.pinned {
+		if pin >= 0 {
+			parts[u] = int32(pin)
+		}
+	}
+	load, prior, sizes := gather(p.load, parts, p.n), gather(p.prior, parts, p.n), make([]int, p.n)
+	near := p.near
+	for _, part := range parts {
+		sizes[part]++
+	}
+	// Squares of this scale cost about as much as the excess itself, at 5% from even.
+	scale := 10 / sum(p.load)
+	move := func(u int, to int32) (gain float64) {
+		from, x, y := parts[u], p.load[u], p.prior[u]
+		gain = 2 * scale * (x*(load[from]-load[to]-x) + p.doubt*y*(prior[from]-prior[to]-y))
+		for _, l := range near[u] {
+			if parts[l.b] == to {
+				gain += l.cost / float64(p.n)
+			} else if parts[l.b] == from {
+				gain -= l.cost / float64(p.n)
+			}
+		}
+		load[from], load[to], prior[from], prior[to] = load[from]-x, load[to]+x, prior[from]-y, prior[to]+y
+		parts[u], sizes[from], sizes[to] = to, sizes[from]-1, sizes[to]+1
+		return gain
+	}
+	const slight, maxPasses = 1e-6, 10
+	for pass, better := 0, true; pass < maxPasses && better; pass++ {
+		better = false
+		for u := range parts {
+			for to := int32(0); to < int32(p.n) && p.pinned[u] < 0; to++ {
+				if from := parts[u]; from == to || sizes[from] == 1 {
+					continue
+				} else if move(u, to) > slight {
+					better = true
+				} else {
+					move(u, from)
+				}
+			}
+			for v := 0; v < u && len(parts) <= maxSwapped && p.pinned[u] < 0; v++ {
+				if a, b := parts[u], parts[v]; a == b || p.pinned[v] >= 0 {
+					continue
+				} else if move(u, b)+move(v, a) > slight {
+					better = true
+				} else {
+					move(u, a)
+					move(v, b)
+				}
+			}
+		}
+	}
+}

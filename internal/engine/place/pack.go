@@ -1,0 +1,135 @@
+package place
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/timelock-sim/timelock/internal/engine/core"
+)
+
+// sets is a disjoint-set forest.
+type sets []int32
+
+func newSets(n int) sets {
+	s := make(sets, n)
+	for i := range s {
+		s[i] = int32(i)
+	}
+	return s
+}
+
+func (s sets) find(i int32) int32 {
+	for s[i] != i {
+		s[i] = s[s[i]]
+		i = s[i]
+	}
+	return i
+}
+
+func sum(weights []float64) (total float64) {
+	for _, x := range weights {
+		total += x
+	}
+	return total
+}
+
+// inRuns gives each weight one of n parts, which are runs of about equal weight. Runs,
+// because groups that are declared together tend to talk to each other.
+func inRuns(weights []float64, n int) []int32 {
+	parts, left, next := make([]int32, len(weights)), sum(weights), 0
+	for i := range n {
+		later, load, first := n-i-1, 0.0, next
+		for next < len(weights) && (next == first || later == 0 || len(weights)-next > later && (2*load+weights[next])*float64(later+1) <= 2*left) {
+			parts[next], load, next = int32(i), load+weights[next], next+1
+		}
+		left -= load
+	}
+	return parts
+}
+
+// largestFirst gives each weight, from the largest down, to the lightest of n parts.
+func largestFirst(weights []float64, n int) []int32 {
+	parts, loads, order := make([]int32, len(weights)), make([]float64, n), newSets(len(weights))
+	slices.SortStableFunc(order, func(a, b int32) int { return cmp.Compare(weights[b], weights[a]) })
+	for _, i := range order {
+		parts[i] = int32(slices.Index(loads, slices.Min(loads)))
+		loads[parts[i]] += weights[i]
+	}
+	return parts
+}
+
+func heaviest(weights []float64, parts []int32, n int) float64 {
+	return slices.Max(gather(weights, parts, n))
+}
+
+// pack is inRuns, unless that is less even than largestFirst by more than chance. The
+// weights are counts.
+func pack(weights []float64, n int) []int32 {
+	runs, dealt := inRuns(weights, n), largestFirst(weights, n)
+	if heaviest(weights, runs, n) > (1.03+2*math.Sqrt(float64(n)/sum(weights)))*heaviest(weights, dealt, n) {
+		return dealt
+	}
+	return runs
+}
+
+// leg is a lookahead that one unit has promised another in particular.
+type leg struct {
+	from, to int32
+	ahead    core.Time
+}
+
+// unitsOf gives each group's unit, or -1.
+func unitsOf(w *core.World, units [][]int32) []int32 {
+	unit := slices.Repeat([]int32{-1}, len(w.Groups))
+	for u, groups := range units {
+		for _, g := range groups {
+			unit[g] = int32(u)
+		}
+	}
+	return unit
+}
+
+// legsOf lists the legs between units, shortest first.
+func legsOf(w *core.World, unit []int32) (legs []leg) {
+	for g, from := range unit {
+		for other, ahead := range w.Groups[g].Promises {
+			if to := unit[other]; from >= 0 && to >= 0 && from != to {
+				legs = append(legs, leg{from, to, ahead})
+			}
+		}
+	}
+	slices.SortFunc(legs, func(a, b leg) int {
+		return cmp.Or(cmp.Compare(a.ahead, b.ahead), cmp.Compare(a.from, b.from), cmp.Compare(a.to, b.to))
+	})
+	return legs
+}
+
+// bundle joins the units at either end of each leg, as long as more than fewest bundles
+// are left and none is heavier than most. It gives each unit's bundle, and their number.
+func bundle(weights []float64, legs []leg, fewest int, most float64) ([]int32, int) {
+	s, weights, left := newSets(len(weights)), slices.Clone(weights), len(weights)
+	for _, l := range legs {
+		if a, b := s.find(l.from), s.find(l.to); a != b && left > fewest && weights[a]+weights[b] <= most {
+			s[max(a, b)], weights[min(a, b)], left = min(a, b), weights[a]+weights[b], left-1
+		}
+	}
+	bundles, n := make([]int32, len(s)), int32(0)
+	for u := range bundles {
+		if root := s.find(int32(u)); int(root) == u {
+			bundles[u], n = n, n+1
+		} else {
+			bundles[u] = bundles[root]
+		}
+	}
+	return bundles, left
+}
+
+// gather sums weights by their part.
+func gather(weights []float64, parts []int32, n int) []float64 {
+	sums := make([]float64, n)
+	for i, part := range parts {
+		sums[part] += weights[i]
+	}
+	return sums
+}

@@ -1,0 +1,208 @@
+package stock
+
+import (
+	"reflect"
+
+	"github.com/timelock-sim/timelock/internal/engine/core"
+)
+
+// groupMonitor is the state of a group's own monitor, which holds its clients' interrupts
+// and their waits for several things at once.
+type groupMonitor struct {
+	// Clients has the tasks that are alive, and other clients while they wait.
+	Clients map[uint64]mailbox
+	// Opened means that the declared tasks have been entered.
+	Opened bool
+}
+
+// Duration is sim.Time as a trace shows it. Package sim imports this one.
+type Duration core.Time
+
+func (d Duration) MarshalJSON() ([]byte, error) { return core.Time(d).JSON(), nil }
+
+type mailbox struct {
+	Task       bool
+	Interrupts []string
+	Joiners    Subscribers
+	// Caller and Wait are the client's wait at the group monitor, if Caller.Waits.
+	Caller Caller
+	Wait   Awaiting
+	// Elsewhere is its wait at another stock monitor, if Seq is not 0.
+	Elsewhere Queueing
+}
+
+const (
+	GroupBorn = iota
+	groupEnded
+	GroupInterrupt
+	GroupQueueing
+	GroupCollect
+	GroupSleep
+	GroupAwait
+	groupSubscribe
+	groupHappened
+	groupTimeout
+)
+
+type (
+	Interruption struct {
+		Task  uint64
+		Cause string
+	}
+	Queueing struct {
+		At  core.Address
+		Seq uint64
+	}
+	Awaiting struct {
+		Token   uint64
+		Need    int64
+		Timeout Duration
+	}
+	joining struct {
+		Client uint64
+		subscription
+	}
+	Woken struct {
+		Status Status
+		Index  int64
+		Cause  string
+	}
+)
+
+// GroupClass returns the class of the group monitors.
+func GroupClass() *core.Class {
+	class, _ := ClassOf(func(s *Class[groupMonitor]) {
+		s.Class.TaskEnded = func(o *core.Object) { TellGroup(o, o.Group, groupEnded, None{}) }
+		defineFor[None](s, GroupBorn, "Born", func(_ *core.Message, key uint64) uint64 { return key }, (*mailbox).born)
+		defineFor[None](s, groupEnded, "Ended", sender[None], (*mailbox).ended)
+		defineFor[None](s, GroupInterrupt, "Interrupt", func(_ *core.Message, i Interruption) uint64 { return i.Task }, (*mailbox).interrupt)
+		defineFor[None](s, GroupQueueing, "Queueing", sender[Queueing], (*mailbox).queueing)
+		defineFor[Woken](s, GroupCollect, "Collect", sender[None], (*mailbox).collect)
+		defineFor[Woken](s, GroupSleep, "Sleep", sender[Awaiting], (*mailbox).await)
+		defineFor[Woken](s, GroupAwait, "Wait", sender[Awaiting], (*mailbox).await)
+		defineFor[None](s, groupSubscribe, "Subscribe", joined, (*mailbox).subscribe)
+		defineFor[None](s, groupHappened, "Happened", joined, (*mailbox).happened)
+		e := defineFor[None](s, groupTimeout, "Timeout", func(_ *core.Message, w Withdrawal) uint64 { return w.Client }, (*mailbox).timeout)
+		e.Stale = func(m *core.Monitor, timer *core.Message) bool {
+			w := core.Unpack[Withdrawal](m.Host, e.Arg, &timer.Value)
+			box := (*groupMonitor)(m.State).Clients[w.Client]
+			return !box.Caller.Is(w)
+		}
+	})
+	return class
+}
+
+func sender[A any](msg *core.Message, _ A) uint64 { return msg.Sender.Key }
+func joined(_ *core.Message, j joining) uint64    { return j.Client }
+
+// defineFor adds an entry that acts on one client's mailbox.
+func defineFor[R, A any](s *Class[groupMonitor], index int, name string, whose func(*core.Message, A) uint64, serve func(*mailbox, *core.Monitor, *core.Message, A)) *core.Entry {
+	return Define[R](s, index, name, func(o *groupMonitor, m *core.Monitor, msg *core.Message, arg A) {
+		if !o.Opened {
+			o.open(m)
+		}
+		key := whose(msg, arg)
+		box := core.Scratch[mailbox](m) // a local one would escape
+		*box = o.Clients[key]
+		if serve(box, m, msg, arg); box.Task || box.Caller.Waits {
+			o.Clients[key] = *box
+		} else {
+			delete(o.Clients, key)
+		}
+	})
+}
+
+func (o *groupMonitor) open(m *core.Monitor) {
+	o.Opened, o.Clients = true, map[uint64]mailbox{}
+	for _, key := range m.Host.World.Groups[m.Group].Tasks {
+		o.Clients[key] = mailbox{Task: true}
+	}
+}
+
+func TellGroup[A any](o *core.Object, group int32, entry int, arg A) {
+	o.PostFirst(message(o, o.Host.World.GroupMonitorOf(group), o.Host.World.GroupMonitor.Entries[entry], arg))
+}
+
+func AskGroup[A any](o *core.Object, entry int, arg A) Woken {
+	e := o.Host.World.GroupMonitor.Entries[entry]
+	return core.Unpack[Woken](o.Host, e.Result, o.Call(message(o, o.Host.World.GroupMonitorOf(o.Group), e, arg)))
+}
+
+func (b *mailbox) born(*core.Monitor, *core.Message, uint64) { b.Task = true }
+
+func (b *mailbox) ended(m *core.Monitor, _ *core.Message, _ None) {
+	b.Task = false
+	b.Joiners.Notify(m)
+}
+
+func (b *mailbox) interrupt(m *core.Monitor, _ *core.Message, i Interruption) {
+	if b.Task {
+		b.Interrupts = append(b.Interrupts, i.Cause)
+		b.deliver(m, i.Task)
+	}
+}
+
+// deliver ends the client's wait with its oldest interrupt. A wait elsewhere may
+// have been served meanwhile, so the interrupt stays until it is collected.
+func (b *mailbox) deliver(m *core.Monitor, client uint64) {
+	switch {
+	case len(b.Interrupts) == 0:
+	case b.Caller.Waits:
+		b.wake(m, Woken{Status: Interrupted, Cause: b.Interrupts[0]})
+		b.Interrupts = b.Interrupts[1:]
+	case b.Elsewhere.Seq != 0:
+		at := b.Elsewhere.At
+		e := m.Host.World.Targets[at.Monitor].Class.Entries[EntryWithdraw]
+		m.Post(message(&m.Object, at, e, Withdrawal{client, b.Elsewhere.Seq}), 0)
+		b.Elsewhere = Queueing{}
+	}
+}
+
+func (b *mailbox) wake(m *core.Monitor, w Woken) {
+	b.Caller.Waits = false
+	core.Answer(m, &b.Caller.Ticket, w)
+}
+
+func (b *mailbox) queueing(m *core.Monitor, msg *core.Message, q Queueing) {
+	b.Elsewhere = q
+	b.deliver(m, msg.Sender.Key)
+}
+
+func (b *mailbox) collect(m *core.Monitor, msg *core.Message, _ None) {
+	b.Caller = CallerOf(msg)
+	b.deliver(m, msg.Sender.Key)
+}
+
+func (b *mailbox) await(m *core.Monitor, msg *core.Message, a Awaiting) {
+	b.Caller, b.Wait = CallerOf(msg), a
+	if b.deliver(m, msg.Sender.Key); b.Caller.Waits {
+		// With no time to wait, what has happened already must still get here first.
+		SetTimer(m, groupTimeout, core.Time(a.Timeout), a.Timeout == 0, Withdrawal{msg.Sender.Key, msg.Seq})
+	}
+}
+
+func (b *mailbox) subscribe(m *core.Monitor, msg *core.Message, j joining) {
+	if b.Joiners.Update(msg, j.subscription); !b.Task {
+		b.Joiners.Notify(m)
+	}
+}
+
+func (b *mailbox) happened(m *core.Monitor, _ *core.Message, j joining) {
+	if b.Caller.Waits && b.Caller.Entry == GroupAwait && b.Wait.Token == j.Token {
+		if b.Wait.Need--; b.Wait.Need == 0 {
+			b.wake(m, Woken{Index: j.Index})
+		}
+	}
+}
+
+func (b *mailbox) timeout(m *core.Monitor, _ *core.Message, _ Withdrawal) {
+	b.Caller.Waits = false
+	m.AnswerPacked(&b.Caller.Ticket, &timeUp)
+}
+
+// timeUp ends every sleep that is not interrupted, so it is packed only once.
+var timeUp = func() (p core.Payload) {
+	shape, _ := core.ShapeOf(reflect.TypeFor[Woken]()) // it can be sent
+	core.Pack(nil, shape, &p, Woken{Status: TimedOut})
+	return p
+}()

@@ -1,0 +1,117 @@
+package stock
+
+import (
+	"math/rand/v2"
+	"reflect"
+	"sync"
+
+	"github.com/timelock-sim/timelock/internal/engine/core"
+)
+
+var classes sync.Map // reflect.Type of the state → func() (*core.Class, error)
+
+// Cached describes the state type S once in a process.
+func Cached[S any](describe func(*core.Class) error) (*core.Class, error) {
+	once, ok := classes.Load(reflect.TypeFor[S]())
+	if !ok {
+		once, _ = classes.LoadOrStore(reflect.TypeFor[S](), sync.OnceValues(func() (*core.Class, error) {
+			class := core.NewClass[S]()
+			return class, describe(class)
+		}))
+	}
+	return once.(func() (*core.Class, error))()
+}
+
+// None is the argument or result type of an entry that has none.
+type None struct{}
+
+// Class lists a stock monitor's entries, whose numbers are constants beside it.
+type Class[S any] struct {
+	Class *core.Class
+	err   error
+}
+
+func ClassOf[S any](describe func(*Class[S])) (*core.Class, error) {
+	return Cached[S](func(class *core.Class) error {
+		s := &Class[S]{Class: class}
+		describe(s)
+		return s.err
+	})
+}
+
+func shapeFor[T any](err *error) *core.Shape {
+	shape, refusal := core.ShapeOf(reflect.TypeFor[T]())
+	if *err == nil {
+		*err = refusal
+	}
+	return shape
+}
+
+// Define adds entry number index, which answers with an R.
+func Define[R, S, A any](s *Class[S], index int, name string, serve func(*S, *core.Monitor, *core.Message, A)) *core.Entry {
+	e := s.Class.Add(&core.Entry{Name: name, Arg: shapeFor[A](&s.err), Result: shapeFor[R](&s.err)})
+	if e.Index != index {
+		panic("monitor: entry " + name + " is defined out of order")
+	}
+	e.Serve = func(m *core.Monitor, msg *core.Message) {
+		serve((*S)(m.State), m, msg, core.Unpack[A](m.Host, e.Arg, &msg.Value))
+	}
+	return e
+}
+
+// Adding marks the entries that define adds as ones that release 1 did not have.
+func (s *Class[S]) Adding(define func()) {
+	first := len(s.Class.Entries)
+	define()
+	for _, e := range s.Class.Entries[first:] {
+		e.Added = true
+	}
+}
+
+// Show says what a debugger or a live page shows of the state.
+func Show[S, V any](s *Class[S], view func(*S) V) {
+	s.Class.Show = func(m *core.Monitor) any { return view((*S)(m.State)) }
+}
+
+// DefineTimer adds an entry for timers, which count only while they are wanted.
+func DefineTimer[S, A any](s *Class[S], index int, name string, wanted func(*S, A) bool, serve func(*S, *core.Monitor, *core.Message, A)) *core.Entry {
+	e := Define[None](s, index, name, serve)
+	e.Stale = func(m *core.Monitor, timer *core.Message) bool {
+		return !wanted((*S)(m.State), core.Unpack[A](m.Host, e.Arg, &timer.Value))
+	}
+	return e
+}
+
+// message packs the argument for an entry of the monitor at an address.
+func message[A any](o *core.Object, to core.Address, e *core.Entry, arg A) *core.Message {
+	m := o.Host.NewMessage()
+	m.To, m.Entry = to, e
+	core.Pack(o.Host, e.Arg, &m.Value, arg)
+	return m
+}
+
+// Conclude replies with a status, and zeros for the rest of the result.
+func Conclude(m *core.Monitor, t *core.Ticket, s Status) {
+	var result core.Payload
+	m.Class.Entries[t.Entry].Result.PackWord(&result, uint64(s))
+	m.AnswerPacked(t, &result)
+}
+
+func SetTimer[A any](m *core.Monitor, entry int, d core.Time, late bool, arg A) {
+	SetTimerFor(m, 0, entry, d, late, arg)
+}
+
+// SetTimerFor is SetTimer for one that is likely to answer a client, whose memory can then be fetched early.
+func SetTimerFor[A any](m *core.Monitor, client uint64, entry int, d core.Time, late bool, arg A) {
+	timer := message(&m.Object, m.Address, m.Class.Entries[entry], arg)
+	timer.Re = client
+	m.SetTimer(timer, d, late, "a wait")
+}
+
+// SetTimerInInstant sets one for some steps from now.
+func SetTimerInInstant[A any](m *core.Monitor, entry int, steps int64, arg A) {
+	m.SetTimerAt(message(&m.Object, m.Address, m.Class.Entries[entry], arg), core.Tick{At: m.Now.At, Step: m.Now.Step + steps})
+}
+
+// DrawTime draws from a sim.Dist with a stream that may be no object's. Package sim sets it.
+var DrawTime func(dist any, stream *rand.Rand) core.Time

@@ -1,0 +1,171 @@
+package value
+
+import (
+	"slices"
+	"sync"
+	"time"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/util/mix"
+)
+
+// Constants is the memory that fields tagged sim:"const" reach. It is never copied, and every
+// process numbers it alike, so a pointer into it stays one.
+type Constants struct {
+	numbered
+	// names has the field that first led to each block or map from the given one on.
+	names []named
+	// prints has a hash of each block, and then of each map, once Seal has been called.
+	prints []uint64
+
+	// variables is nil unless the program has declared its own.
+	variables *variables
+	// zones are the time zones that the states had at first, and learnt those seen since.
+	zones  []*time.Location
+	mu     sync.Mutex
+	learnt map[zoneKey]*time.Location
+}
+
+type named struct {
+	block, table int
+	root         int
+	field        string
+}
+
+// ListConstants surveys the constants of some states, and the time zones in all of them.
+func ListConstants(states []Root) *Constants {
+	c := listConstants(states, nil)
+	s := surveyor{graph: new(graph), orderly: true, purpose: listing, zone: func(at unsafe.Pointer) {
+		if zone := (*time.Location)(at); zone != nil && len(c.zones) < maxZones && !slices.Contains(c.zones, zone) {
+			c.zones = append(c.zones, zone)
+		}
+	}}
+	for _, r := range states {
+		if r.Type.reaches(func(t *Type) bool { return t.has&hasZone != 0 || t.kind == dynamic }) {
+			s.reach(r.region())
+			s.explore()
+		}
+	}
+	return c
+}
+
+const maxZones = 256
+
+// listConstants leaves out what is known already.
+func listConstants(states []Root, known *Constants) *Constants {
+	c := new(Constants)
+	s := surveyor{graph: &c.graph, Env: Env{Constants: known}, orderly: true, purpose: listing}
+	for i, r := range states {
+		r.Type.eachConstant(r.At, "", func(t *Type, v unsafe.Pointer, name string) {
+			blocks, maps := len(s.blocks), len(s.maps)
+			s.visit(t, v, nil)
+			if s.explore(); len(s.blocks) > blocks || len(s.maps) > maps {
+				c.names = append(c.names, named{blocks, maps, i, name})
+			}
+		})
+	}
+	s.finish()
+	c.number()
+	return c
+}
+
+// eachConstant visits the tagged fields that a value has in itself.
+func (p *Type) eachConstant(v unsafe.Pointer, name string, visit func(*Type, unsafe.Pointer, string)) {
+	switch {
+	case p.has&hasConstant == 0:
+	case p.tagged:
+		visit(Of(p.Go), v, name)
+	case p.kind == array:
+		for i := range p.length {
+			p.elem.eachConstant(p.elem.index(v, i), name, visit)
+		}
+	default:
+		for _, f := range p.fields {
+			f.eachConstant(unsafe.Add(v, f.offset), f.name, visit)
+		}
+	}
+}
+
+// reaches reports whether a value of the type can lead to a wanted one, through constants too.
+func (p *Type) reaches(wanted func(*Type) bool) bool {
+	return slices.ContainsFunc(p.allParts(), wanted)
+}
+
+// allParts is parts, followed by the parts of its constants.
+func (p *Type) allParts() []*Type {
+	p.listingAll.Do(func() {
+		all := slices.Clone(p.parts())
+		for i := 0; i < len(all); i++ {
+			for _, part := range Of(all[i].Go).parts() {
+				if !slices.Contains(all, part) {
+					all = append(all, part)
+				}
+			}
+		}
+		p.everyPart = all
+	})
+	return p.everyPart
+}
+
+// NeedsConstants reports whether a sent value of the type can refer to a constant.
+func (p *Type) NeedsConstants() bool {
+	return p.HasPointers() || p.reaches(func(t *Type) bool { return t.has&hasZone != 0 })
+}
+
+// Len is the number of blocks and maps.
+func (c *Constants) Len() int { return len(c.blocks) + len(c.maps) }
+
+// HasPointers reports whether a value of the type can have a pointer in it, outside its constants.
+func (p *Type) HasPointers() bool { return !p.Shallow && p.hasPointers() }
+
+// PointsIntoConstants reports whether a value of the type has constants, and pointers besides.
+func (p *Type) PointsIntoConstants() bool { return p.has&hasConstant != 0 && p.HasPointers() }
+
+func (c *Constants) plan() *graph {
+	if c == nil {
+		return nil
+	}
+	return &c.graph
+}
+
+// Seal notes the contents, so that Changed can tell.
+func (c *Constants) Seal() { c.prints = c.print() }
+
+func (c *Constants) print() (prints []uint64) {
+	for _, b := range c.blocks {
+		var h uint64
+		if b.elem.has&hasSecrets == 0 {
+			h = mix.Bytes(0, b.elem.bytes(b.at, b.n))
+		}
+		prints = append(prints, h)
+	}
+	for _, e := range c.maps {
+		e.list(false)
+		prints = append(prints, e.print())
+	}
+	return prints
+}
+
+// print sums up the very bits of the entries, addresses and all, in any order.
+func (e *entries) print() (h uint64) {
+	key, elem := e.typ.key, e.typ.elem
+	for i := range e.n {
+		h += mix.Bytes(mix.Bytes(0, key.bytes(key.index(e.keys, i), 1)), elem.bytes(elem.index(e.elems, i), 1))
+	}
+	return h
+}
+
+// Changed returns a state, and a field of it, whose constant data has changed since Seal.
+func (c *Constants) Changed() (state int, field string, changed bool) {
+	for i, h := range c.print() {
+		if h == c.prints[i] {
+			continue
+		}
+		for _, n := range slices.Backward(c.names) {
+			if i < len(c.blocks) && n.block <= c.blocks[i].rank || i >= len(c.blocks) && n.table <= i-len(c.blocks) {
+				return n.root, n.field, true
+			}
+		}
+	}
+	return 0, "", false
+}

@@ -1,0 +1,291 @@
+package value
+
+import (
+	"math/rand/v2"
+	"reflect"
+	"time"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/io/wire"
+	"github.com/timelock-sim/timelock/internal/util/gohacks"
+)
+
+// decoder reads what an encoder wrote. Whatever the data says, a reference leads only to
+// values of its own type, and the memory made is in proportion to the data.
+type decoder struct {
+	*wire.Reader
+	env    Env
+	blocks []region
+	maps   []entries
+	queue  []item
+	// budget is how many more bytes the data can account for.
+	budget int
+	depth  int
+}
+
+// bytesPerByte is the most memory that one byte of data stands for, but for a large constant.
+const bytesPerByte = 64
+
+// Decode fills the zero value at v with what Append wrote.
+func (p *Type) Decode(r *wire.Reader, v unsafe.Pointer, constants *Constants) {
+	d := decoder{Reader: r, env: Env{Constants: constants}}
+	switch {
+	case p.Dense:
+		copy(p.bytes(v, 1), r.Take(int(p.Size)))
+	case p.Shallow:
+		d.get(p, v)
+	default:
+		d.env.Anchors = Built(p, v, nil)
+		d.decode()
+	}
+}
+
+// DecodeState overwrites the state whose anchors env has, with what AppendState wrote.
+func DecodeState(data []byte, env Env) error {
+	d := decoder{Reader: &wire.Reader{Rest: data}, env: env}
+	if d.decode(); len(d.Rest) > 0 {
+		d.Fail()
+	}
+	return d.Err
+}
+
+func (d *decoder) decode() {
+	a := d.env.Anchors
+	if d.budget = bytesPerByte*len(d.Rest) + 1<<20; a.whole && d.Word() != a.print() {
+		d.Fail()
+	}
+	for number, i := range a.order {
+		if d.blocks = append(d.blocks, a.blocks[i].region); !a.blocks[i].fixed {
+			d.queue = append(d.queue, item{index: number})
+		}
+	}
+	for number, e := range a.maps {
+		if d.maps = append(d.maps, entries{at: e.at, typ: e.typ}); !e.fixed {
+			d.queue = append(d.queue, item{isMap: true, index: number})
+		}
+	}
+	anchors := len(d.queue)
+	for i := 0; i < len(d.queue) && d.Err == nil; i++ {
+		if it := d.queue[i]; !it.isMap {
+			d.getBlock(d.blocks[it.index], a.whole && i < anchors)
+		} else if a.whole && i < anchors && d.Bool() {
+			a.maps[it.index].fill()
+		} else {
+			d.getEntries(d.maps[it.index])
+		}
+	}
+}
+
+func (d *decoder) getBlock(r region, isAnchor bool) {
+	if !isAnchor || !d.Bool() {
+		d.getEach(r.elem, r.at, r.n)
+	} else if first := d.env.Anchors.read(r); !r.elem.equal(r.at, first, r.n) {
+		r.elem.assignEach(r.at, first, r.n)
+	}
+}
+
+func (d *decoder) getEntries(e entries) {
+	defer func() {
+		if recover() != nil { // a key that cannot be hashed
+			d.Fail()
+		}
+	}()
+	key, elem := e.typ.key, e.typ.elem
+	if e.n = d.Index(len(d.Rest) + 2); e.n > 0 {
+		e.keys, e.elems = d.allocate(key, e.n), d.allocate(elem, e.n)
+	}
+	for i := 0; i < e.n && d.Err == nil; i++ {
+		d.get(key, key.index(e.keys, i))
+		d.get(elem, elem.index(e.elems, i))
+	}
+	if d.Err == nil {
+		e.fill()
+	}
+}
+
+func (d *decoder) allocate(elem *Type, n int) unsafe.Pointer {
+	if d.Err != nil || elem.Size > 0 && n > d.budget/int(elem.Size) {
+		d.Fail()
+		return nil
+	}
+	d.budget -= n * int(elem.Size)
+	return elem.newRegion(n)
+}
+
+func (d *decoder) getEach(elem *Type, v unsafe.Pointer, n int) {
+	if elem.Dense {
+		copy(elem.bytes(v, n), d.Take(n*int(elem.Size)))
+		return
+	}
+	for i := 0; i < n && d.Err == nil; i++ {
+		d.get(elem, elem.index(v, i))
+	}
+}
+
+func (d *decoder) get(p *Type, v unsafe.Pointer) {
+	switch {
+	case d.Err != nil:
+	case p.Dense || p.kind == text:
+		p.DecodeTree(d.Reader, v)
+	case p.interned:
+		if *word(v) = nil; !d.Bool() {
+			return
+		}
+		elem := p.fields[0].elem
+		if value := elem.New(); interners[p.Go] == nil {
+			d.Fail()
+		} else if d.get(elem, value); d.Err == nil {
+			*word(v) = interners[p.Go](value)
+		}
+	case p.kind == record:
+		for i := range p.fields {
+			f := &p.fields[i]
+			if d.env.Format == 0 || f.since <= d.env.Format {
+				d.get(f.Type, unsafe.Add(v, f.offset))
+			}
+		}
+	case p.kind == array:
+		d.getEach(p.elem, v, p.length)
+	case p.kind == instant:
+		*(*time.Time)(v) = time.Unix(int64(d.Word()), int64(d.Index(1e9)))
+		*gohacks.Zone(v) = d.env.Constants.readZone(d.Reader)
+	case p.zone:
+		*(**time.Location)(v) = d.env.Constants.readZone(d.Reader)
+	case p.kind == marshaled:
+		p.at(v).SetZero()
+		p.DecodeTree(d.Reader, v)
+	case p.kind == slice:
+		capacity := d.Index(1 << 40)
+		length := d.Index(capacity + 1)
+		if at := d.getReference(p.elem, capacity); at != nil {
+			*(*sliceHeader)(v) = sliceHeader{Data: at, Len: length, Cap: capacity}
+		} else {
+			*(*sliceHeader)(v) = sliceHeader{}
+		}
+	case p.kind == pointer:
+		*word(v) = d.getReference(p.elem, 1)
+	case p.kind == table:
+		*word(v) = d.getMap(p)
+	default:
+		d.getSlot(p, v)
+	}
+}
+
+func (d *decoder) getReference(elem *Type, n int) unsafe.Pointer {
+	var whole region
+	switch c := d.env.Constants; d.Index(variableRef + 1) {
+	case nilRef:
+		return nil
+	case emptyRef:
+		if n == 0 || elem.Size == 0 {
+			return elem.newRegion(0)
+		}
+	case streamRef:
+		if n == 1 && elem.Go == reflect.TypeFor[rand.Rand]() && d.env.Stream != nil {
+			return d.env.Stream
+		}
+	case constantRef:
+		if i := d.Uint(); c != nil && i < uint64(len(c.order)) {
+			whole = c.blocks[c.order[i]].region
+		}
+	case variableRef:
+		if rank := c.readThing(d.Reader, blockThing); rank >= 0 {
+			whole = c.variables.withRank(rank)
+		}
+	case knownRef:
+		if i := d.Index(len(d.blocks)); d.Err == nil {
+			whole = d.blocks[i]
+		}
+	case newRef:
+		if t, n := d.getType(), d.Index(1<<40); d.Err == nil && t.Size > 0 {
+			whole = region{d.allocate(t, n), t, n}
+			d.queue, d.blocks = append(d.queue, item{index: len(d.blocks)}), append(d.blocks, whole)
+		}
+	}
+	if offset := uintptr(d.Index(1 << 46)); d.Err == nil && whole.at != nil && whole.has(elem, offset, n) {
+		return unsafe.Add(whole.at, offset)
+	}
+	d.Fail()
+	return nil
+}
+
+// has reports whether there are n values of a type at an offset.
+func (r region) has(elem *Type, offset uintptr, n int) bool {
+	if elem.Size == 0 || n == 0 || offset >= r.size() || uintptr(n) > (r.size()-offset)/elem.Size {
+		return false
+	}
+	for elem.kind == array {
+		elem, n = elem.elem, n*elem.length
+	}
+	if r.elem.Flat && elem.Flat {
+		return offset%uintptr(elem.Go.Align()) == 0 && uintptr(r.at)%uintptr(elem.Go.Align()) == 0
+	} else if r.elem == elem {
+		return offset%elem.Size == 0
+	}
+	for i := range uintptr(n) {
+		if !r.elem.holds(elem, (offset+i*elem.Size)%r.elem.Size) {
+			return false
+		}
+	}
+	return true
+}
+
+func (d *decoder) getMap(p *Type) unsafe.Pointer {
+	var e entries
+	switch c := d.env.Constants; d.Index(variableRef + 1) {
+	case nilRef:
+		return nil
+	case constantRef:
+		if i := d.Uint(); c != nil && i < uint64(len(c.maps)) {
+			e = c.maps[i]
+		}
+	case variableRef:
+		if i := c.readThing(d.Reader, mapThing); i >= 0 && i < len(c.variables.maps) {
+			e = c.variables.maps[i]
+		}
+	case knownRef:
+		if i := d.Index(len(d.maps)); d.Err == nil {
+			e = d.maps[i]
+		}
+	case newRef:
+		e = entries{at: reflect.MakeMap(p.Go).UnsafePointer(), typ: p}
+		d.queue, d.maps = append(d.queue, item{isMap: true, index: len(d.maps)}), append(d.maps, e)
+	}
+	if e.at == nil || e.typ.key != p.key || e.typ.elem != p.elem {
+		d.Fail()
+		return nil
+	}
+	return e.at
+}
+
+func (d *decoder) getType() *Type {
+	types := d.env.Anchors.catalogue(d.Index(len(d.env.Anchors.roots) + 1))
+	return types[d.Index(len(types))]
+}
+
+func (d *decoder) getSlot(p *Type, v unsafe.Pointer) {
+	switch tag := d.Index(valueSlot + 1); {
+	case tag == zeroSlot:
+		p.at(v).SetZero()
+	case tag == builtSlot:
+		if first := d.env.Anchors.first(p, v); first != nil {
+			p.Assign(v, first)
+		} else {
+			d.Fail()
+		}
+	case p.tagged:
+		d.get(Of(p.Go), v)
+	case p.kind != dynamic || d.depth > MaxDepth:
+		d.Fail()
+	default:
+		inner := d.getType()
+		if at := d.allocate(inner, 1); at == nil || inner.kind == dynamic || !inner.Go.Implements(p.Go) {
+			d.Fail()
+		} else {
+			d.depth++
+			d.get(inner, at)
+			d.depth--
+			p.at(v).Set(inner.at(at))
+		}
+	}
+}

@@ -1,0 +1,359 @@
+package value
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"reflect"
+	"slices"
+	"time"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/io/wire"
+	"github.com/timelock-sim/timelock/internal/util/gohacks"
+	"github.com/timelock-sim/timelock/internal/util/mix"
+)
+
+// A value is written down as its anchors, of which it is itself the first, and then each
+// other block and map in the order in which it is first referred to.
+
+// These begin a reference.
+const (
+	nilRef = iota
+	// emptyRef is to nothing, or to something of no size.
+	emptyRef
+	streamRef
+	constantRef
+	// knownRef gives a number that has been used, and newRef a type and a length.
+	knownRef
+	newRef
+	variableRef
+)
+
+// These begin a constant, or an interface.
+const (
+	zeroSlot = iota
+	builtSlot
+	valueSlot
+)
+
+// Unkept is the error for a value that can be used, but not written down so that it
+// means the same when it is read.
+type Unkept struct{ Field, Reason string }
+
+func (u *Unkept) Error() string { return u.Field + " " + u.Reason }
+
+type encoder struct {
+	b   []byte
+	err error
+	graph
+	env     Env
+	from    *graph
+	purpose purpose
+	// numbers and mapNumbers give one more than the number of each block and map.
+	numbers, mapNumbers []int
+	count, mapCount     int
+	queue               []item
+}
+
+// item is a block, or else a map, whose contents are still to come.
+type item struct {
+	isMap bool
+	index int
+	name  string
+}
+
+// Append encodes the sendable value at v, for a process that has built the same model.
+func (p *Type) Append(b []byte, v unsafe.Pointer, constants *Constants) ([]byte, error) {
+	if p.Dense {
+		return append(b, p.bytes(v, 1)...), nil
+	}
+	e := encoder{b: b, env: Env{Constants: constants}, purpose: sending}
+	if p.Shallow {
+		e.put(p, v, nil, p.Go.String())
+		return e.b, e.err
+	}
+	e.env.Anchors = Built(p, v, nil)
+	return e.encode(p, v, false)
+}
+
+// AppendState encodes the state at v. env must have its anchors.
+func (p *Type) AppendState(b []byte, v unsafe.Pointer, env Env) ([]byte, error) {
+	return (&encoder{b: b, env: env}).encode(p, v, false)
+}
+
+// AppendAnchored encodes the roots of env's anchors.
+func AppendAnchored(b []byte, env Env) ([]byte, error) {
+	return (&encoder{b: b, env: env}).encode(nil, nil, false)
+}
+
+// Append is AppendState for the state as the image has it. first is what the state began as.
+func (img *Image) Append(b []byte, first unsafe.Pointer) ([]byte, error) {
+	e := encoder{b: b, env: img.env, from: &img.graph}
+	e.env.Anchors = Built(img.typ, img.root, first)
+	return e.encode(img.typ, img.root, false)
+}
+
+func (e *encoder) encode(p *Type, v unsafe.Pointer, orderly bool) ([]byte, error) {
+	a := e.env.Anchors
+	s := surveyor{graph: &e.graph, Env: e.env, purpose: e.purpose, storing: true, orderly: orderly, from: e.from}
+	s.reachRoots(p, v)
+	s.finish()
+	e.numbers, e.mapNumbers, e.count, e.mapCount = make([]int, len(e.blocks)), make([]int, len(e.maps)), len(a.order), len(a.maps)
+	if a.whole {
+		e.b = wire.Word(e.b, a.print())
+	}
+	for rank, i := range a.order {
+		if anchor := a.blocks[i]; !anchor.fixed {
+			at := e.find(anchor.region)
+			if e.blocks[at].size() != anchor.size() {
+				return nil, &Unkept{"a " + anchor.elem.Go.String(), "has come to be part of something larger, to which the state points. Make that the state, or point to it from the start"}
+			}
+			e.blocks[at].region, e.numbers[at] = anchor.region, rank+1
+			e.queue = append(e.queue, item{false, at, anchor.elem.Go.String()})
+		}
+	}
+	for number, anchor := range a.maps {
+		if at := e.findMap(anchor.at); !anchor.fixed {
+			e.mapNumbers[at], e.queue = number+1, append(e.queue, item{true, at, "a " + anchor.typ.Go.String()})
+		}
+	}
+	anchors := len(e.queue)
+	for i := 0; i < len(e.queue) && e.err == nil; i++ {
+		e.contents(e.queue[i], a.whole && i < anchors)
+	}
+	return e.b, e.err
+}
+
+// print sums up the shape of the anchors, which must be the same when a state is read.
+func (a *Anchors) print() (h uint64) {
+	for _, i := range a.order {
+		h = mix.Two(h, uint64(a.blocks[i].size()))
+	}
+	return mix.Two(h, uint64(len(a.maps)))
+}
+
+func (e *encoder) contents(it item, isAnchor bool) {
+	if it.isMap {
+		m := e.maps[it.index]
+		if isAnchor {
+			first := e.env.Anchors.maps[e.mapNumbers[it.index]-1]
+			same := m.n == first.n && m.print() == first.print()
+			if e.b = wire.Bool(e.b, same); same {
+				return
+			}
+		}
+		e.b = wire.Int(e.b, m.n)
+		for i := range m.n {
+			e.put(m.typ.key, m.typ.key.index(m.keys, i), nil, it.name)
+			e.put(m.typ.elem, m.typ.elem.index(m.elems, i), nil, it.name)
+		}
+		return
+	}
+	b := e.blocks[it.index]
+	if isAnchor {
+		same := b.elem.has&hasNumber == 0 && b.elem.equal(b.contents, e.env.Anchors.read(b.region), b.n)
+		if e.b = wire.Bool(e.b, same); same {
+			return
+		}
+	}
+	e.putEach(b.elem, b.contents, b.at, b.n, it.name)
+}
+
+func (e *encoder) putEach(elem *Type, v, home unsafe.Pointer, n int, name string) {
+	if elem.Dense {
+		e.b = append(e.b, elem.bytes(v, n)...)
+		return
+	}
+	for i := range n {
+		e.put(elem, elem.index(v, i), beside(home, uintptr(i)*elem.Size), name)
+	}
+}
+
+// put appends a value whose contents are at v, and which lies at home.
+func (e *encoder) put(p *Type, v, home unsafe.Pointer, name string) {
+	switch {
+	case p.Dense || p.kind == text:
+		e.b = p.AppendTree(e.b, v)
+	case p.interned:
+		e.putHandle(p, *word(v), name)
+	case p.kind == record:
+		for i := range p.fields {
+			f := &p.fields[i]
+			e.put(f.Type, unsafe.Add(v, f.offset), beside(home, f.offset), f.name)
+		}
+	case p.kind == array:
+		e.putEach(p.elem, v, home, p.length, name)
+	case p.kind == instant:
+		t := (*time.Time)(v)
+		e.b = wire.Int(wire.Word(e.b, uint64(t.Unix())), t.Nanosecond())
+		e.b = e.env.Constants.appendZone(e.b, *gohacks.Zone(v))
+	case p.zone:
+		e.b = e.env.Constants.appendZone(e.b, *(**time.Location)(v))
+	case p.kind == marshaled:
+		e.b = wire.Bytes(e.b, p.marshal(e.asItWas(p.raw, v)))
+	case p.kind == slice:
+		r := p.extent(v, e.purpose)
+		e.b = wire.Int(wire.Int(e.b, r.n), (*sliceHeader)(v).Len)
+		e.putReference(r, slice, name)
+	case p.kind == pointer:
+		e.putReference(p.extent(v, e.purpose), pointer, name)
+	case p.kind == table:
+		e.putMap(p, *word(v), name)
+	default:
+		e.putSlot(p, v, home, name)
+	}
+}
+
+func (e *encoder) fail(err error) {
+	if e.err == nil {
+		e.err = err
+	}
+}
+
+func (e *encoder) putHandle(p *Type, to unsafe.Pointer, name string) {
+	if e.b = wire.Bool(e.b, to != nil); to == nil {
+		return
+	}
+	if interners[p.Go] == nil {
+		e.fail(&Unkept{name, fmt.Sprintf("is a %v, which cannot be made again in another process: use a handle to a string or a plain number, or the value itself", p.Go)})
+	}
+	e.put(p.fields[0].elem, to, nil, name)
+}
+
+// asItWas returns a number whose insides are those that the image has.
+func (e *encoder) asItWas(p *Type, v unsafe.Pointer) unsafe.Pointer {
+	if e.from == nil {
+		return v
+	}
+	was := p.New()
+	p.Assign(was, v)
+	var follow func(*Type, unsafe.Pointer)
+	follow = func(p *Type, v unsafe.Pointer) {
+		switch p.kind {
+		case marshaled:
+			follow(p.raw, v)
+		case record:
+			for _, f := range p.fields {
+				follow(f.Type, unsafe.Add(v, f.offset))
+			}
+		case slice, pointer:
+			r := p.extent(v, saving)
+			if r.at == nil || r.at == negative || r.size() == 0 {
+				return
+			}
+			if *word(v) = e.from.read(r); p.kind == pointer {
+				*word(v) = e.asItWas(p.elem, *word(v))
+			}
+		}
+	}
+	follow(p, was)
+	return was
+}
+
+func (e *encoder) putReference(r region, by kind, name string) {
+	a, c := e.env.Anchors, e.env.Constants
+	switch {
+	case r.at == nil:
+		e.b = append(e.b, nilRef)
+		return
+	case r.size() == 0:
+		e.b = append(e.b, emptyRef)
+		return
+	case r.at == e.env.Stream:
+		e.b = append(e.b, streamRef)
+		return
+	}
+	at := e.find(r)
+	if i := c.plan().find(r); i >= 0 && (at < 0 || by == pointer) {
+		e.b = wire.Uint(wire.Int(append(e.b, constantRef), c.rankOf[i]), uint64(c.blocks[i].offset(r.at)))
+		return
+	}
+	if i := c.statics().find(r); i >= 0 && at < 0 {
+		b := &c.variables.blocks[i]
+		e.b = wire.Uint(c.variables.appendThing(append(e.b, variableRef), blockThing, b.rank), uint64(b.offset(r.at)))
+		return
+	}
+	if at < 0 {
+		i := a.find(r)
+		e.b = wire.Uint(wire.Int(append(e.b, knownRef), a.rankOf[i]), uint64(a.blocks[i].offset(r.at)))
+		return
+	}
+	b := &e.blocks[at]
+	if e.numbers[at] > 0 {
+		e.b = wire.Int(append(e.b, knownRef), e.numbers[at]-1)
+	} else {
+		e.count++
+		e.numbers[at], e.queue = e.count, append(e.queue, item{false, at, name})
+		e.b = append(e.b, newRef)
+		e.putType(b.elem, name)
+		e.b = wire.Int(e.b, b.n)
+	}
+	e.b = wire.Uint(e.b, uint64(b.offset(r.at)))
+}
+
+func (e *encoder) putMap(p *Type, m unsafe.Pointer, name string) {
+	switch at, constant := e.findMap(m), e.env.Constants.plan().findMap(m); {
+	case m == nil:
+		e.b = append(e.b, nilRef)
+	case at < 0 && constant >= 0:
+		e.b = wire.Int(append(e.b, constantRef), constant)
+	case at < 0 && e.env.Constants.statics().findMap(m) >= 0:
+		e.b = e.env.Constants.variables.appendThing(append(e.b, variableRef), mapThing, e.env.Constants.variables.findMap(m))
+	case at < 0:
+		e.b = wire.Int(append(e.b, knownRef), e.env.Anchors.findMap(m))
+	case e.mapNumbers[at] > 0:
+		e.b = wire.Int(append(e.b, knownRef), e.mapNumbers[at]-1)
+	default:
+		e.mapCount++
+		e.mapNumbers[at], e.queue, e.b = e.mapCount, append(e.queue, item{true, at, name}), append(e.b, newRef)
+	}
+}
+
+// catalogue returns the nth list of the types that can be named: boxable's, then each root's.
+func (a *Anchors) catalogue(n int) []*Type {
+	if n == 0 {
+		return Of(reflect.TypeFor[boxable]()).parts()
+	}
+	return a.roots[n-1].Type.allParts()
+}
+
+func (e *encoder) putType(p *Type, name string) {
+	for n := len(e.env.Anchors.roots); n >= 0; n-- {
+		if i := slices.Index(e.env.Anchors.catalogue(n), p); i >= 0 {
+			e.b = wire.Int(wire.Int(e.b, n), i)
+			return
+		}
+	}
+	e.fail(fmt.Errorf("%s is an interface with a %v in it, which a checkpoint cannot hold: it knows only numbers, strings, and the types that the state has elsewhere", name, p.Go))
+}
+
+// putSlot appends what has no plain form: a constant, an interface, or what belongs to the process.
+func (e *encoder) putSlot(p *Type, v, home unsafe.Pointer, name string) {
+	a := e.env.Anchors
+	switch built := a.asBuilt(p, v, home) != nil; {
+	case p.at(v).IsZero():
+		e.b = append(e.b, zeroSlot)
+	case built && (a.whole || p.tagged || p.kind >= forbidden):
+		e.b = append(e.b, builtSlot)
+	case p.tagged && Of(p.Go).kind != constant:
+		was := e.err
+		e.b = append(e.b, valueSlot)
+		if e.put(Of(p.Go), v, home, name); e.err != was {
+			e.err = &Unkept{name, fmt.Sprintf(`is tagged sim:"const", but was set after build, and %v`, e.err)}
+		}
+	case p.tagged && a.first(p, home) != nil:
+		e.fail(&Unkept{name, fmt.Sprintf(`is tagged sim:"const", but was set after build, to %s: set it in build`, Of(p.Go).describe())})
+	case p.kind == dynamic:
+		inner, at := unwrap(p.at(v))
+		if e.b = append(e.b, valueSlot); p.Go == reflect.TypeFor[rand.Source]() && inner.Go.Name() == "Rand" && inner.kind == record && inner.onePointer {
+			inner = inner.fields[0].Type // a sim.Rand draws as the stream in it does
+		}
+		if e.putType(inner, name); e.err == nil {
+			e.put(inner, at, nil, name)
+		}
+	case a.first(p, home) != nil && p.kind == constant:
+		e.fail(fmt.Errorf(`%s is %s, which a checkpoint cannot hold: if it never changes, tag it sim:"const"`, name, p.describe()))
+	default:
+		e.fail(fmt.Errorf("%s is %s, which a checkpoint cannot hold", name, p.describe()))
+	}
+}

@@ -1,0 +1,349 @@
+package value
+
+import (
+	"cmp"
+	"reflect"
+	"slices"
+	"sort"
+	"unsafe"
+
+	"github.com/timelock-sim/timelock/internal/util/gohacks"
+)
+
+// A reference may lead into the middle of something else: to an element of a slice, to
+// the spare capacity of another, or as in container/list, to a field. So a value is first
+// surveyed for its blocks, the outermost stretches of memory that it reaches. Each is then
+// copied or stored once, and a reference becomes an offset in one.
+
+// graph is the blocks and maps that some values reach.
+type graph struct {
+	// blocks is sorted by address, and no two overlap.
+	blocks []block
+	maps   []entries
+	mapAt  map[unsafe.Pointer]int
+}
+
+type block struct {
+	region
+	// contents is where its values are to be read: itself, or a copy.
+	contents unsafe.Pointer
+	// rank is when it was found, which in an orderly survey is the same in every process.
+	rank int
+	// fixed means that it never changes, and was not looked into.
+	fixed bool
+}
+
+// entries is a map, and a copy of what it held.
+type entries struct {
+	at          unsafe.Pointer
+	typ         *Type
+	keys, elems unsafe.Pointer
+	n           int
+	fixed       bool
+}
+
+// find returns the block that holds all of part, or -1. The graph may be nil.
+func (g *graph) find(part region) int {
+	if g == nil {
+		return -1
+	}
+	i := sort.Search(len(g.blocks), func(i int) bool { return g.blocks[i].end() >= part.end() })
+	if i == len(g.blocks) || uintptr(g.blocks[i].at) > uintptr(part.at) {
+		return -1
+	}
+	return i
+}
+
+func (g *graph) findMap(m unsafe.Pointer) int {
+	if g != nil {
+		if i, ok := g.mapAt[m]; ok {
+			return i
+		}
+	}
+	return -1
+}
+
+func (b *block) offset(at unsafe.Pointer) uintptr { return uintptr(at) - uintptr(b.at) }
+
+// read returns where the graph has the contents of some memory, or else that memory itself.
+func (g *graph) read(r region) unsafe.Pointer {
+	if i := g.find(r); i >= 0 {
+		return unsafe.Add(g.blocks[i].contents, g.blocks[i].offset(r.at))
+	}
+	return r.at
+}
+
+// purpose decides where a survey stops.
+type purpose uint8
+
+const (
+	// saving leaves out all constant data.
+	saving purpose = iota
+	// copying leaves out only what a pointer leads to. A slice or a map of constant data
+	// is copied, so that the copy's owner may change it.
+	copying
+	// sending is copying, but it cuts a large spare capacity off.
+	sending
+	// listing is for constant data itself.
+	listing
+)
+
+// maxSpare is the most spare capacity, in bytes, that a sent slice keeps. A few items off
+// the front of a long queue must not cost as much as the queue.
+const maxSpare = 16 << 10
+
+// surveyor finds a graph.
+type surveyor struct {
+	*graph
+	Env
+	purpose purpose
+	// storing means that the graph is to be written down: numbers are then leaves, and
+	// constants that have changed are looked into.
+	storing bool
+	// orderly visits maps in the order of their keys.
+	orderly bool
+	// from, if set, has the contents of the memory as they were.
+	from *graph
+	// stop, if set, says which memory to list as fixed.
+	stop func(region) bool
+	// zone, if set, sees each time zone.
+	zone func(unsafe.Pointer)
+
+	seen           map[region]struct{}
+	done, mapsDone int
+}
+
+// extent is the memory that the slice or pointer at v refers to.
+func (p *Type) extent(v unsafe.Pointer, why purpose) region {
+	if p.kind == pointer {
+		return region{*word(v), p.elem, 1}
+	}
+	s := (*sliceHeader)(v)
+	if why == sending && uintptr(s.Cap-s.Len)*p.elem.Size > maxSpare {
+		return region{s.Data, p.elem, s.Len}
+	}
+	return region{s.Data, p.elem, s.Cap}
+}
+
+// isShared reports whether a copy keeps a reference as it is.
+func (s *surveyor) isShared(r region, by kind) bool {
+	if r.at == nil || r.size() == 0 || r.at == s.Stream || r.at == negative {
+		return true
+	}
+	if i := s.Anchors.plan().find(r); i >= 0 && s.Anchors.blocks[i].fixed {
+		return true
+	}
+	return (s.purpose == saving || by == pointer) && s.Constants.plan().find(r) >= 0 || s.purpose == saving && s.Constants.statics().find(r) >= 0
+}
+
+func (s *surveyor) reach(r region) {
+	if r.size() == 0 {
+		return
+	}
+	for r.elem.kind == array {
+		r.elem, r.n = r.elem.elem, r.n*r.elem.length
+	}
+	if s.enters(r.elem) && s.hasSeen(r) {
+		return
+	}
+	s.blocks = append(s.blocks, block{r, s.from.read(r), len(s.blocks), s.stop != nil && s.stop(r)})
+}
+
+// hasSeen also notes r. Most graphs are small, and need no map.
+func (s *surveyor) hasSeen(r region) bool {
+	const few = 16
+	if s.seen == nil && len(s.blocks) < few {
+		return slices.ContainsFunc(s.blocks, func(b block) bool { return b.region == r })
+	}
+	if s.seen == nil {
+		s.seen = map[region]struct{}{}
+		for _, b := range s.blocks {
+			s.seen[b.region] = struct{}{}
+		}
+	}
+	_, seen := s.seen[r]
+	s.seen[r] = struct{}{}
+	return seen
+}
+
+// enters reports whether a value of the type may hold anything that the survey wants.
+func (s *surveyor) enters(p *Type) bool {
+	return !p.Shallow || (s.storing || s.purpose == listing) && p.has&hasConstant != 0 || s.zone != nil && p.has&hasZone != 0
+}
+
+// visit looks into a value whose contents are at v. It lies at home, or with nil, in a map.
+func (s *surveyor) visit(p *Type, v, home unsafe.Pointer) {
+	if !s.enters(p) {
+		return
+	}
+	switch p.kind {
+	case record:
+		for i := range p.fields {
+			f := &p.fields[i]
+			s.visit(f.Type, unsafe.Add(v, f.offset), beside(home, f.offset))
+		}
+	case array:
+		s.visitEach(p.elem, v, home, p.length)
+	case instant:
+		s.zone(unsafe.Pointer(*gohacks.Zone(v)))
+	case slice, pointer:
+		if p.zone {
+			s.zone(*word(v))
+		} else if r := p.extent(v, s.purpose); !s.isShared(r, p.kind) {
+			s.reach(r)
+		}
+	case table:
+		s.reachMap(p, *word(v))
+	case dynamic:
+		if inner, data, boxed := p.inside(v); boxed && s.enters(inner) {
+			s.reach(region{*word(data), inner, 1})
+		} else if inner != nil && !boxed {
+			s.visit(inner, data, nil)
+		}
+	case marshaled:
+		if !s.storing {
+			s.visit(p.raw, v, home)
+		}
+	case constant:
+		if p.tagged && (s.purpose == listing || s.Anchors.asBuilt(p, v, home) == nil) {
+			s.visit(Of(p.Go), v, home)
+		}
+	}
+}
+
+func beside(home unsafe.Pointer, offset uintptr) unsafe.Pointer {
+	if home == nil {
+		return nil
+	}
+	return unsafe.Add(home, offset)
+}
+
+func (s *surveyor) visitEach(elem *Type, v, home unsafe.Pointer, n int) {
+	for i := 0; i < n && s.enters(elem); i++ {
+		s.visit(elem, elem.index(v, i), beside(home, uintptr(i)*elem.Size))
+	}
+}
+
+func (s *surveyor) reachMap(p *Type, m unsafe.Pointer) {
+	if i := s.Anchors.plan().findMap(m); m == nil || s.findMap(m) >= 0 || i >= 0 && s.Anchors.maps[i].fixed || s.purpose == saving && max(s.Constants.plan().findMap(m), s.Constants.statics().findMap(m)) >= 0 {
+		return
+	}
+	if s.mapAt == nil {
+		s.mapAt = map[unsafe.Pointer]int{}
+	}
+	s.mapAt[m] = len(s.maps)
+	e := entries{at: m, typ: p, fixed: s.stop != nil && s.stop(region{m, p, p.at(unsafe.Pointer(&m)).Len()})}
+	if i := s.from.findMap(m); i >= 0 {
+		e = s.from.maps[i]
+	} else if !e.fixed {
+		e.list(s.orderly)
+	}
+	s.maps = append(s.maps, e)
+}
+
+func (e *entries) live() reflect.Value { return e.typ.at(unsafe.Pointer(&e.at)) }
+
+// list copies what the map holds now.
+func (e *entries) list(orderly bool) {
+	m, key, elem := e.live(), e.typ.key, e.typ.elem
+	if e.n = m.Len(); e.n == 0 {
+		return
+	}
+	e.keys, e.elems = key.newRegion(e.n), elem.newRegion(e.n)
+	keys, elems := reflect.SliceAt(key.Go, e.keys, e.n), reflect.SliceAt(elem.Go, e.elems, e.n)
+	for it, i := m.MapRange(), 0; it.Next(); i++ {
+		keys.Index(i).SetIterKey(it)
+		elems.Index(i).SetIterValue(it)
+	}
+	if !orderly {
+		return
+	}
+	by := byKey{make([]uint64, e.n), reflect.Swapper(keys.Interface()), reflect.Swapper(elems.Interface())}
+	for i := range by.hashes {
+		by.hashes[i] = key.hashNear(key.index(e.keys, i))
+	}
+	sort.Sort(by)
+}
+
+type byKey struct {
+	hashes              []uint64
+	swapKeys, swapElems func(i, j int)
+}
+
+func (b byKey) Len() int           { return len(b.hashes) }
+func (b byKey) Less(i, j int) bool { return b.hashes[i] < b.hashes[j] }
+
+func (b byKey) Swap(i, j int) {
+	b.hashes[i], b.hashes[j] = b.hashes[j], b.hashes[i]
+	b.swapKeys(i, j)
+	b.swapElems(i, j)
+}
+
+// explore looks into all that has been reached and not yet looked into.
+func (s *surveyor) explore() {
+	for s.done < len(s.blocks) || s.mapsDone < len(s.maps) {
+		s.step()
+	}
+}
+
+// step looks into what has been reached so far, but not into what that leads to.
+func (s *surveyor) step() {
+	for blocks, maps := len(s.blocks), len(s.maps); s.done < blocks || s.mapsDone < maps; {
+		if s.done < blocks {
+			if b := s.blocks[s.done]; !b.fixed && (s.purpose != listing || b.elem.has&hasSecrets == 0) {
+				s.visitEach(b.elem, b.contents, b.at, b.n)
+			}
+			s.done++
+			continue
+		}
+		e := s.maps[s.mapsDone]
+		s.visitEach(e.typ.key, e.keys, nil, e.n)
+		s.visitEach(e.typ.elem, e.elems, nil, e.n)
+		s.mapsDone++
+	}
+}
+
+// finish explores, and keeps only the outermost blocks.
+func (s *surveyor) finish() {
+	s.explore()
+	slices.SortFunc(s.blocks, func(a, b block) int {
+		if a.at != b.at {
+			return cmp.Compare(uintptr(a.at), uintptr(b.at))
+		}
+		return cmp.Or(cmp.Compare(b.size(), a.size()), b.elem.nesting()-a.elem.nesting(), a.rank-b.rank)
+	})
+	outer := s.blocks[:0]
+	for _, b := range s.blocks {
+		if len(outer) == 0 || uintptr(b.at) >= outer[len(outer)-1].end() {
+			outer = append(outer, b)
+			continue
+		}
+		// Two that overlap in part are slices of one array.
+		last := &outer[len(outer)-1]
+		last.n, last.rank = max(last.n, int((b.end()-uintptr(last.at)+last.elem.Size-1)/last.elem.Size)), min(last.rank, b.rank)
+		last.fixed = last.fixed && b.fixed
+	}
+	clear(s.blocks[len(outer):])
+	s.blocks = outer
+}
+
+// nesting tells a struct from its only field, which has the same address and size.
+func (p *Type) nesting() (n int) {
+	for _, f := range p.fields {
+		n = max(n, 1+f.nesting())
+	}
+	if p.kind == array {
+		n = 1 + p.elem.nesting()
+	}
+	return n
+}
+
+// ranked lists the blocks in the order in which they were found.
+func (g *graph) ranked() []int {
+	order := make([]int, len(g.blocks))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortFunc(order, func(a, b int) int { return g.blocks[a].rank - g.blocks[b].rank })
+	return order
+}

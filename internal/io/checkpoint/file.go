@@ -1,0 +1,155 @@
+// Package checkpoint is the format of a checkpoint, and the folder that keeps them.
+//
+// The invariant: a file is whole and checksummed, and the last sound one is never
+// removed before a newer one is safe on disk.
+package checkpoint
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/fxamacker/cbor/v2"
+
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+)
+
+// Version is that of the format: a magic line, the version in four bytes, the pieces as
+// parcels, an empty parcel, a Checkpoint in CBOR, and the SHA-256 of all that. Formats 1 and 2
+// have no parcels, and their pieces are in the CBOR.
+const Version = 4
+
+const magic = "timelock checkpoint\n"
+
+// Checkpoint is a run at a consistent cut.
+type Checkpoint struct {
+	// These decide the result.
+	Model         string
+	Params        map[string]string
+	Seed          uint64
+	Replication   uint64
+	Until, Warmup vtime.Time
+	MaxSteps      int64
+	Files         map[string][]byte
+	// Release1 means that the run began in format 1, whose tables are read by that release's rules.
+	Release1 bool
+	// Release2 means that it began in format 1 or 2.
+	Release2 bool
+	// Release3 means that it began in format 1, 2 or 3.
+	Release3 bool
+	// Variables means that states name the package variables that they refer to.
+	Variables bool
+	// Receivers has the fields that save points may hold of the receiver of each method.
+	Receivers map[string][]string
+	// Identity is that of the run as it began. Formats 1 and 2 have none.
+	Identity map[string]string
+	// Outline is how the model was declared, so that a change can be named.
+	Outline []string
+
+	// Program is a hash of the executable that saved it. Format 1 has none.
+	Program string
+	// Arithmetic is the fingerprint of that of the process.
+	Arithmetic string
+
+	Shares []string
+	// Records is the folder of the run's records, if it has any, and RecordSizes their sizes so far.
+	Records     string
+	RecordSizes []int64
+
+	// These are how it was being run, as defaults for resuming it.
+	Folder         string
+	Mode           string
+	Sites, Workers int
+	MaxObjects     int
+	EverySeconds   float64
+
+	GVT vtime.Time
+	// Events counts those that had been committed.
+	Events int64
+	Pieces []Piece `cbor:"-"`
+	// open gives the file that holds the pieces.
+	open func() (source, error)
+}
+
+type source interface {
+	io.ReaderAt
+	io.Closer
+}
+
+var decoding, _ = cbor.DecOptions{MaxArrayElements: 1 << 24, UTF8: cbor.UTF8DecodeInvalid}.DecMode()
+
+// ErrNewer means that a file is sound, but of a later release.
+var ErrNewer = errors.New("it was written by a later timelock")
+
+// Decode checks and reads the bytes of a file, which it keeps.
+func Decode(data []byte) (*Checkpoint, error) {
+	return read(func() (source, error) { return inMemory{bytes.NewReader(data)}, nil }, int64(len(data)))
+}
+
+type inMemory struct{ *bytes.Reader }
+
+func (inMemory) Close() error { return nil }
+
+// read checks a file, and reads all but the bulk of its pieces.
+func read(open func() (source, error), size int64) (*Checkpoint, error) {
+	file, err := open()
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	head, want, sum := make([]byte, len(magic)+4), make([]byte, sha256.Size), sha256.New()
+	end := size - sha256.Size
+	if _, err := file.ReadAt(head, 0); err != nil || end < int64(len(head)) || !bytes.HasPrefix(head, []byte(magic)) {
+		return nil, errors.New("it is cut short, or no checkpoint")
+	}
+	if _, err = io.CopyBuffer(sum, io.NewSectionReader(file, 0, end), make([]byte, min(end, 1<<20))); err == nil {
+		_, err = file.ReadAt(want, end)
+	}
+	if err != nil {
+		return nil, err
+	} else if !bytes.Equal(sum.Sum(nil), want) {
+		return nil, errors.New("it is damaged: its checksum does not match")
+	}
+	v := binary.LittleEndian.Uint32(head[len(magic):])
+	if v < 1 || v > Version {
+		return nil, fmt.Errorf("%w: its format is %d, and this one reads up to %d", ErrNewer, v, Version)
+	}
+	c, at := &Checkpoint{open: open}, int64(len(head))
+	if v >= 3 {
+		at, err = c.listPieces(file, at, end)
+	}
+	if err == nil {
+		err = c.readRest(io.NewSectionReader(file, at, end-at))
+	}
+	if err != nil {
+		return nil, fmt.Errorf("it is malformed: %w", err)
+	}
+	c.Release1 = c.Release1 || v == 1
+	c.Release2 = c.Release2 || v <= 2
+	c.Release3 = c.Release3 || v <= 3
+	return c, nil
+}
+
+// readRest reads the CBOR. The pieces of an older format stay in memory, each with an empty label.
+func (c *Checkpoint) readRest(r *io.SectionReader) error {
+	data := make([]byte, r.Size())
+	if _, err := io.ReadFull(r, data); err != nil {
+		return err
+	}
+	var old struct{ Pieces [][]byte }
+	if err := cmp.Or(decoding.Unmarshal(data, c), decoding.Unmarshal(data, &old)); err != nil || old.Pieces == nil {
+		return err
+	}
+	data = data[:0]
+	for _, piece := range old.Pieces {
+		at := len(data)
+		data = append(append(data, Label(nil)...), piece...)
+		c.Pieces = append(c.Pieces, Piece{Size: int64(len(data) - at), at: int64(at)})
+	}
+	c.open = func() (source, error) { return inMemory{bytes.NewReader(data)}, nil }
+	return nil
+}

@@ -1,0 +1,134 @@
+package table
+
+import (
+	"cmp"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/util/spell"
+)
+
+type dateOrder uint8
+
+const (
+	dayFirst dateOrder = iota + 1
+	monthFirst
+	yearFirst
+)
+
+// The date libraries guess one cell at a time. Here the whole column decides
+// whether day or month comes first, and if it cannot, nothing is guessed.
+var (
+	weekday  = `(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?`
+	datePart = `(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(\.? +|[-/.])(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?(?:\.?,? +|[-/.])(\d{1,4})`
+	timePart = `(?:(?:t|_|,? +(?:(?:at|um|om|à|às|alle|a las|ore|klo|kl\.?) +)?|,? ?[-–—@/|] ?)(\d{1,2})(?:[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d{1,9}))?)?)? *(?:([ap])\.?m\.?)?)?`
+	zonePart = ` *(z|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|[a-z]{3,4})?(?: +\(?([a-z]{3,4})\)?)?`
+	dateForm = spell.Pattern(`^` + weekday + datePart + timePart + zonePart + `$`)
+	// bareOffset is a date and a dash, after which release 2 saw an offset and not a time.
+	bareOffset = spell.Pattern(`^([^:]*?\d[-/. ]+\w+[-/., ]+\d+) ?(-\d\d?(?::?\d\d)?)$`)
+	compact    = spell.Pattern(`^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)?`)
+	offset     = spell.Pattern(`([-+])(\d\d?):?(\d\d)?$`)
+)
+
+// date is a cell taken apart, with its first three parts still in their order.
+type date struct {
+	parts [3]int
+	// order is 0 while the cell alone does not show it.
+	order                      dateOrder
+	separator                  byte
+	timed                      bool
+	hour, minute, second, nano int
+	// zone is nil for an abbreviation, whose meaning can depend on the day.
+	zone         *time.Location
+	abbreviation string
+	// bracketed means that the abbreviation stands as a remark, and odd that the hour does not go with am.
+	bracketed, odd bool
+}
+
+func matchDate(text string) []string {
+	text = strings.ToLower(strings.Join(strings.Fields(text), " "))
+	if m := compact().FindStringSubmatch(text); m != nil {
+		text = fmt.Sprintf("%s-%s-%st%s:%s:%s", m[1], m[2], m[3], m[4], m[5], cmp.Or(m[6], "00")) + text[len(m[0]):]
+	}
+	return dateForm().FindStringSubmatch(strings.TrimSuffix(strings.TrimSuffix(text, " uhr"), " hrs"))
+}
+
+// holdsDates lets the majority decide, so that the odd cell out gets the blame.
+func holdsDates(c *column) bool {
+	dates := 0
+	sample := c.cells[:min(len(c.cells), 101)]
+	for _, at := range sample {
+		if matchDate(at.text) != nil && !withComma().MatchString(at.text) {
+			dates++
+		}
+	}
+	return dates > 0 && 2*dates >= len(sample)
+}
+
+func number(digits string) int {
+	n, _ := strconv.Atoi(digits) // the patterns match short runs of digits, or nothing
+	return n
+}
+
+func (f *File) splitDate(text string) (d date, err error) {
+	m := matchDate(text)
+	if parts := bareOffset().FindStringSubmatch(text); f.Release2 && parts != nil {
+		if old := matchDate(parts[1] + " 00:00" + parts[2]); old != nil {
+			m = old
+		}
+	}
+	if m == nil {
+		return d, fmt.Errorf("%s is not a date: write it as in 2021-07-01 15:15", spell.Quote(text))
+	}
+	d.separator, d.timed, d.odd = m[2][0], m[5] != "", m[9] == "a" && number(m[5]) > 12
+	for i, part := range []string{m[1], m[3], m[4]} {
+		if d.parts[i] = number(part); part[0] < 'a' {
+			continue
+		}
+		for month := time.January; month <= time.December; month++ {
+			if strings.HasPrefix(strings.ToLower(month.String()), part) {
+				d.parts[i], d.order = int(month), []dateOrder{monthFirst, dayFirst}[i]
+			}
+		}
+		if d.parts[i] == 0 {
+			return d, fmt.Errorf("%s is not a date: %q is no month in English", spell.Quote(text), part)
+		}
+	}
+	if len(m[1]) == 4 && m[1][0] < 'a' {
+		d.order = yearFirst
+	}
+	d.hour, d.minute, d.second, d.nano = number(m[5]), number(m[6]), number(m[7]), number((m[8] + "000000000")[:9])
+	if m[9] != "" && d.hour <= 12 {
+		if d.hour %= 12; m[9] == "p" {
+			d.hour += 12
+		}
+	}
+	if o := offset().FindStringSubmatch(m[10]); o != nil {
+		d.zone = time.FixedZone("", number(o[1]+"1")*(number(o[2])*3600+number(o[3])*60))
+	} else if d.abbreviation = m[10]; m[10] == "" && !f.Release1 {
+		d.abbreviation, d.bracketed = m[11], true
+	}
+	return d, nil
+}
+
+// in reads the date in an order, and reports whether that gives a real one.
+func (d date) in(order dateOrder, zone *time.Location) (time.Time, bool) {
+	p := d.parts
+	switch cmp.Or(d.order, order) {
+	case dayFirst:
+		p = [3]int{p[2], p[1], p[0]}
+	case monthFirst:
+		p = [3]int{p[2], p[0], p[1]}
+	}
+	if p[0] < 69 { // as POSIX reads two-digit years
+		p[0] += 2000
+	} else if p[0] < 100 {
+		p[0] += 1900
+	}
+	day := time.Date(p[0], time.Month(p[1]), p[2], 0, 0, 0, 0, time.UTC)
+	midnight := d.hour == 24 && d.minute+d.second+d.nano == 0
+	real := day.Day() == p[2] && int(day.Month()) == p[1] && (d.hour < 24 || midnight) && d.minute < 60 && d.second < 60
+	return time.Date(p[0], time.Month(p[1]), p[2], d.hour, d.minute, d.second, d.nano, cmp.Or(d.zone, zone, time.UTC)), real
+}

@@ -1,0 +1,350 @@
+// Package table reads delimited text and workbooks, as people and their tools save them,
+// into typed rows.
+//
+// The invariant: nothing is guessed in silence. What could be read in two ways draws a message
+// with the hint that settles it: a warning if release 1 read it, and otherwise an error.
+package table
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/timelock-sim/timelock/internal/io/params"
+	"github.com/timelock-sim/timelock/internal/util/spell"
+)
+
+// File is a table and what is known about it.
+type File struct {
+	Name  string
+	Data  []byte
+	Hints Hints
+	// Columns gives the headers of those fields that do not use their own name.
+	Columns map[string]string
+	// Zero, if it is set, is what dates count from.
+	Zero time.Time
+	// Release1 and Release2 keep the readings that have been corrected since, for a run that began with them.
+	// The first implies the second.
+	Release1, Release2 bool
+	// SkipsTotals is for a table in which no row can be named Total.
+	SkipsTotals bool
+	// Saw, if it is set, is told of each cell that is read into a field.
+	Saw func(row, field, line int, text string)
+	// Warn is told of what was assumed.
+	Warn func(string)
+
+	// sheet is empty unless the file is a workbook.
+	sheet    string
+	from1904 bool
+	// fault is the first cell that holds no value of any type.
+	fault error
+	// titles are the headers, and in a workbook, places their columns.
+	titles []string
+	places []int
+}
+
+// column is one field of the row type, and its cells.
+type column struct {
+	field reflect.StructField
+	// header is the one asked for, otherwise is a second choice, and title is the file's.
+	header, otherwise, title string
+	// coded means that the header is the model's own choice, and not its user's.
+	optional, coded bool
+	// A pointer's cells are optional, but unless its tag says so too, its column is needed.
+	pointer, needed bool
+	unit            string
+	// index is the column's place in the file, and clock that of its time of day. Either may be -1.
+	index, clock int
+	// units is that of its units, or -1. It was either named, or found, and may be read into a field too.
+	units                 int
+	unitsNamed, unitsRead bool
+	cells                 []cell
+	// instants is nil unless the cells are dates. zoned means that they have offsets of their own.
+	instants []time.Time
+	zoned    bool
+	warned   []string
+}
+
+type cell struct {
+	text      string
+	row, line int
+	// unit is the cell's own.
+	unit string
+	// later counts the days by which a time of day, or the end of a window, is past midnight.
+	later int32
+	kind  kind
+	// whole means that its format shows no fraction.
+	whole bool
+}
+
+// Read returns a slice of rows of the given struct type.
+func (f *File) Read(row reflect.Type) (reflect.Value, error) {
+	columns, err := f.columns(row)
+	if err != nil {
+		return reflect.Value{}, err
+	}
+	n := 0
+	g, err := f.split(columns, func(lines int) {
+		n, f.fault = 0, nil
+		for _, c := range columns {
+			if c.cells = nil; !c.optional {
+				c.cells = make([]cell, 0, min(lines, 1<<20))
+			}
+		}
+	}, func(r Row) {
+		for _, c := range columns {
+			f.take(c, r, n)
+		}
+		n++
+	})
+	if err != nil {
+		return reflect.Value{}, err
+	}
+	if f.fault != nil {
+		return reflect.Value{}, f.fault
+	}
+	rows := reflect.MakeSlice(reflect.SliceOf(row), n, n)
+	marks := f.findMarks(columns, g.delimiter)
+	zero, err := f.readTimes(columns, marks)
+	if err != nil {
+		return reflect.Value{}, err
+	}
+	var first *cellError
+	for _, c := range columns {
+		if err := f.fill(rows, c, marks, zero); err != nil && (first == nil || err.line < first.line) {
+			first = err
+		}
+	}
+	if first != nil {
+		return reflect.Value{}, first
+	}
+	return rows, nil
+}
+
+func (f *File) split(columns []*column, begin func(lines int), take func(Row)) (g grid, err error) {
+	var sheet *content
+	var text string
+	data, err := gunzip(f.Data)
+	if err == nil && bytes.HasPrefix(data, []byte(zipMark)) {
+		if sheet, err = f.openWorkbook(data, columns); err == nil {
+			g = f.findSheetHeader(sheet, columns)
+		}
+	} else if err == nil && f.Hints.sheet != "" {
+		return g, fmt.Errorf("%s is no workbook, so it has no sheet %s", f.Name, spell.Quote(f.Hints.sheet))
+	} else if err == nil {
+		if text, err = f.decode(data); err == nil {
+			g = f.findHeader(text, columns)
+		}
+	}
+	if err != nil {
+		return g, fmt.Errorf("%s: %w", f.Name, err)
+	}
+	f.titles, f.places = g.header, g.places
+	if err := f.assign(g, columns); err != nil || take == nil {
+		return g, err
+	} else if sheet == nil {
+		return g, f.scan(text, g, columns, begin, take)
+	}
+	begin(len(sheet.rows))
+	g.delimiter = ','
+	f.scanSheet(sheet, g, columns, take)
+	return g, nil
+}
+
+// Title is one of a table's headers. Its Name leaves out any unit.
+type Title struct{ Text, Name, Place string }
+
+// Titles lists the headers of a table that has the given column.
+func (f File) Titles(name string) (all []Title, err error) {
+	f.Warn = func(string) {} // reading it will say
+	g, err := f.split([]*column{{header: name, needed: true, field: reflect.StructField{Type: reflect.TypeFor[string]()}}}, nil, nil)
+	for i, text := range g.header {
+		if short, _ := headerUnit(text); text != "" {
+			all = append(all, Title{text, short, f.Cell(g.line, f.place(i))})
+		}
+	}
+	return all, err
+}
+
+// IsQuantity reports whether a cell for the type is read by the table's decimal mark and units.
+func IsQuantity(t reflect.Type) bool { return isNumber(t) || params.IsTime(t) }
+
+func (f *File) columns(row reflect.Type) ([]*column, error) {
+	if row.Kind() != reflect.Struct {
+		return nil, fmt.Errorf("a table's row must be a struct, not a %v", row)
+	}
+	var columns []*column
+	var names []string
+	for field := range row.Fields() {
+		c, err := columnOf(field)
+		switch {
+		case !field.IsExported() || c.header == "-" || c.otherwise == "-":
+			continue
+		case err != nil:
+			return nil, fmt.Errorf("field %s of %v: %w", field.Name, row, err)
+		case !params.CanParse(c.field.Type):
+			return nil, fmt.Errorf("field %s of %v is a %v, which no cell can hold", field.Name, row, field.Type)
+		}
+		if given := f.Columns[field.Name]; given != "" {
+			c.header, c.otherwise, c.coded = given, "", false
+		}
+		columns, names = append(columns, c), append(names, field.Name)
+	}
+	for name := range f.Columns {
+		if _, ok := row.FieldByName(name); !ok {
+			return nil, spell.Unknown("field", name, names)
+		}
+	}
+	if len(columns) == 0 {
+		return nil, fmt.Errorf("%v has no exported field to read into", row)
+	}
+	return columns, nil
+}
+
+// columnOf reads a field's tag. A comma that no option follows is part of the header.
+func columnOf(field reflect.StructField) (c *column, err error) {
+	c = &column{field: field, coded: true}
+	words := strings.Split(field.Tag.Get("column"), ",")
+	for ; len(words) > 1; words = words[:len(words)-1] {
+		if unit, ok := strings.CutPrefix(words[len(words)-1], "unit="); ok {
+			c.unit, err = unitNamed(unit)
+		} else if words[len(words)-1] == "optional" {
+			c.optional = true
+		} else {
+			c.otherwise = cmp.Or(words[0], spell.Snake(field.Name))
+			break
+		}
+	}
+	c.header, c.needed = cmp.Or(strings.Join(words, ","), spell.Snake(field.Name)), !c.optional
+	if c.pointer = field.Type.Kind() == reflect.Pointer; c.pointer {
+		c.field.Type, c.optional = field.Type.Elem(), true
+	}
+	return c, err
+}
+
+func (f *File) take(c *column, r Row, row int) {
+	if c.index < 0 {
+		return
+	}
+	v := r.at(c.index)
+	at := cell{text: v.text, row: row, line: r.Line, kind: v.kind}
+	if c.optional && (at.text == "" || isMissing(at.text) && (v.kind == isError && !f.Release2 || f.meansNothing(c, at))) {
+		return
+	}
+	if f.checkValue(c, c.index, r); v.kind == isPlaceholder || f.Release2 && f.sheet != "" && stored().MatchString(v.text) {
+		at.kind = isNumeric
+	}
+	if v.format != nil && at.kind == isNumeric && !f.Release2 {
+		at.unit, at.whole = v.format.unit, v.format.whole
+	}
+	if c.units >= 0 {
+		f.checkValue(c, c.units, r)
+		at.unit = strings.TrimSuffix(cmp.Or(r.Cells[c.units], at.unit), ".")
+	}
+	if c.clock >= 0 && at.text != "" {
+		f.checkValue(c, c.clock, r)
+		at.text, at.later = joinClock(at.text, r.at(c.clock))
+	}
+	c.cells = append(c.cells, at)
+}
+
+// checkValue notes a cell that a spreadsheet could not work out, or has not.
+func (f *File) checkValue(c *column, index int, r Row) {
+	v, why := r.at(index), ""
+	switch {
+	case f.Release2:
+	case v.kind == isError || v.kind == isText && isErrorValue(v.text):
+		why = fmt.Sprintf("it holds the error %s: mend its formula, or type a value", spell.Clip(v.text))
+	case v.kind == isUncalculated:
+		why = "its formula has no saved value: open the workbook in a spreadsheet, and save it"
+	case v.kind == isPlaceholder:
+		f.doubt(c, cell{line: r.Line}, "its formula is read as 0, but the workbook was never calculated: open it in a spreadsheet, and save it")
+	}
+	if why != "" && f.fault == nil {
+		f.fault = fmt.Errorf("%s (%s): %s", f.Cell(r.Line, f.place(index)), spell.Clip(f.titles[index]), why)
+	}
+}
+
+// meansNothing decides on a word such as NA, which as text is also Namibia.
+func (f *File) meansNothing(c *column, at cell) bool {
+	t := c.field.Type
+	if t == params.DecimalType && !f.Release1 || params.Parse(reflect.New(t).Elem(), at.text) != nil {
+		return true
+	}
+	if f.Hints.words["na"] == "" {
+		f.doubt(c, at, "%s could mean no value, but is read as one: %s", spell.Quote(at.text), f.settle("na=empty", "na=text"))
+	}
+	return f.Hints.words["na"] == "empty"
+}
+
+// fill sets one field of every row.
+func (f *File) fill(rows reflect.Value, c *column, marks marks, zero time.Time) *cellError {
+	t := c.field.Type
+	number, duration := isNumber(t), params.IsTime(t)
+	if f.Release1 && c.instants != nil {
+		zero = slices.MinFunc(c.instants, time.Time.Compare)
+	}
+	texts := spellings{}
+	for i, at := range c.cells {
+		v := rows.Index(at.row).FieldByIndex(c.field.Index)
+		if c.pointer {
+			v.Set(reflect.New(t))
+			v = v.Elem()
+		}
+		if f.Saw != nil {
+			f.Saw(at.row, c.field.Index[0], at.line, at.text)
+		}
+		var err error
+		switch {
+		case at.text == "":
+			err = errEmpty
+		case t == params.DateType:
+			v.Set(reflect.ValueOf(c.instants[i]))
+		case c.instants != nil:
+			if v.SetInt(int64(c.instants[i].Sub(zero))); !zero.Add(time.Duration(v.Int())).Equal(c.instants[i]) {
+				err = fmt.Errorf("it is more than 292 years from the table's zero, %s", zero.Format(time.DateOnly))
+			}
+		case duration:
+			err = marks.parseDuration(v, c, at)
+		case number:
+			err = marks.parseNumber(v, c, at)
+		default:
+			err = params.Parse(v, texts.of(at.text))
+			if doubt := params.Doubt(t, at.text); doubt != "" && err == nil {
+				f.doubt(c, at, "%s", doubt)
+			}
+		}
+		if err == nil {
+			if err = params.Check(v, c.field.Tag); err != nil && c.instants != nil && duration {
+				err = fmt.Errorf("%s counts from %s, and %w", spell.Quote(at.text), zero.Format("2006-01-02 15:04"), err)
+			}
+		}
+		if err != nil {
+			return f.blame(c, at, err)
+		}
+	}
+	return nil
+}
+
+// spellings gives the cells of a column that have the same text the same string. A model often
+// looks up such a name at every step, and a few shared strings stay in the cache.
+type spellings map[string]string
+
+// mostSpellings bounds the work that is spent on a column in which every text is different.
+const mostSpellings = 1 << 14
+
+func (s spellings) of(text string) string {
+	shared, known := s[text]
+	if known {
+		return shared
+	}
+	if len(s) < mostSpellings {
+		text = strings.Clone(text)
+		s[text] = text
+	}
+	return text
+}

@@ -1,0 +1,116 @@
+package table
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/io/params"
+	"github.com/timelock-sim/timelock/internal/util/spell"
+)
+
+// This file finds the unit of a bare number, where that is in another column or lost.
+
+// unitMark begins a unit that is the name of a column.
+const unitMark = "@"
+
+var unitColumn = spell.Pattern(`(units?|uom|einheit)$`)
+
+// findUnits gives a column of times the unit that its tag or a hint names, or the column that has its units.
+func (f *File) findUnits(g grid, c *column, columns []*column) error {
+	c.unit = cmp.Or(f.Hints.units[""], c.unit)
+	for _, header := range slices.Sorted(maps.Keys(f.Hints.units)) {
+		if header != "" && c.isNamed(header) {
+			c.unit = f.Hints.units[header]
+		}
+	}
+	if name, named := strings.CutPrefix(c.unit, unitMark); named {
+		places := locate(g.header, name, nil)
+		if len(places) != 1 {
+			return fmt.Errorf("%s: for the units of %s: %w", f.Place(g.line), spell.Quote(c.title), spell.Unknown("column", name, g.header))
+		}
+		c.unit, c.units, c.unitsNamed = "", places[0], true
+		return nil
+	}
+	if _, own := headerUnit(c.title); c.unit != "" || own != "" || c.clock >= 0 || f.Release2 || !params.IsTime(c.field.Type) {
+		return nil
+	}
+	// It is named after its values, or follows them and their like, as in PTIME, PTIME2, PTUNITS.
+	name := spell.Fold(c.title)
+	c.units = slices.IndexFunc(g.header, func(h string) bool {
+		return unitColumn().MatchString(spell.Fold(h)) && unitColumn().ReplaceAllString(spell.Fold(h), "") == name
+	})
+	for i := c.index + 1; i < len(g.header) && c.units < 0; i++ {
+		if other := spell.Fold(g.header[i]); unitColumn().MatchString(other) {
+			c.units = i
+		} else if strings.TrimRight(other, "0123456789") != strings.TrimRight(name, "0123456789") {
+			break
+		}
+	}
+	c.unitsRead = c.units >= 0 && slices.ContainsFunc(columns, func(other *column) bool { return other.index == c.units })
+	return nil
+}
+
+// checkUnits settles whether the cells beside a column's are its units.
+func (f *File) checkUnits(c *column) error {
+	isUnit := func(at cell) bool { _, ok := vtime.Unit(at.unit); return ok }
+	first := slices.IndexFunc(c.cells, func(at cell) bool { return isUnit(at) && isNumeral(at.text) })
+	switch {
+	case c.units < 0:
+		return nil
+	case c.unitsRead && first >= 0: // the model may convert them itself
+		f.doubt(c, c.cells[first], "%s is read as seconds, since the model reads its unit too: %s", spell.Quote(c.cells[first].text), f.settle("unit."+spell.Clip(c.title)+"="+unitMark+f.titles[c.units], "unit=s"))
+		fallthrough
+	case first < 0 && !c.unitsNamed:
+		for i := range c.cells {
+			c.cells[i].unit = ""
+		}
+		return nil
+	}
+	for _, at := range c.cells {
+		if !isUnit(at) && isNumeral(at.text) && strings.Trim(at.text, "0.,") != "" {
+			return f.refuse(c, at, "has %s for its unit, in the column %s: write one such as s, min, h or d", spell.Quote(at.unit), spell.Quote(f.titles[c.units]))
+		}
+	}
+	return nil
+}
+
+// spotDays finds the bare numbers that are a spreadsheet's days. Those that stand among its times, and
+// can only be one that has lost its format, are read so.
+func (f *File) spotDays(c *column) {
+	has := func(k kind) bool { return slices.ContainsFunc(c.cells, func(at cell) bool { return at.kind == k }) }
+	clocks, dates, likely, suspect := has(isClock), has(isDate), true, -1
+	for i := range c.cells {
+		at := &c.cells[i]
+		x, err := strconv.ParseFloat(strings.Replace(at.text, ",", ".", 1), 64)
+		if err != nil || at.unit != "" {
+			continue
+		}
+		_, fraction, _ := strings.Cut(strings.Replace(at.text, ",", ".", 1), ".")
+		switch typed := at.kind == isNumeric; {
+		case typed && dates && x > 20_000 && x < 3e6:
+			at.text = serialDate(x, f.from1904)
+		case typed && clocks && x >= 0 && x < 1 && !f.Release2:
+			at.text = clockOf(x)
+		case typed && (clocks || at.whole && (fraction != "" || x > 0 && x < 400)): // pandas gives its days that format
+			f.doubtDays(c, *at)
+		case math.Abs(x) >= 400 || math.Abs(x*1440-math.Round(x*1440)) > 0.01: // it is no whole minute
+			likely = false
+		case suspect < 0 && (len(fraction) > 3 || typed && x < 1 && fraction != ""):
+			suspect = i
+		}
+	}
+	if likely && suspect >= 0 {
+		f.doubtDays(c, c.cells[suspect])
+	}
+}
+
+func (f *File) doubtDays(c *column, at cell) {
+	hint := "unit." + spell.Clip(c.header) + "="
+	f.doubt(c, at, "%s could be days, as a spreadsheet counts time, but is read as seconds: %s", spell.Quote(at.text), f.settle(hint+"d", hint+"s"))
+}

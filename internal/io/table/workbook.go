@@ -1,0 +1,258 @@
+package table
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/timelock-sim/timelock/internal/util/spell"
+)
+
+// This file finds the table in a workbook: its sheet, its header and its rows.
+
+var errWorkbook = errors.New("it is not an .xlsx workbook, or it is damaged: save the sheet as CSV")
+
+func (f *File) openWorkbook(data []byte, columns []*column) (*content, error) {
+	b, err := openBook(data, f.Release2)
+	if err != nil {
+		return nil, err
+	}
+	s, err := f.chooseSheet(b, columns)
+	if err != nil {
+		return nil, err
+	}
+	f.sheet, f.from1904 = s.Name, b.from1904
+	return b.read(s, maxRows)
+}
+
+func (f *File) chooseSheet(b *book, columns []*column) (nearest sheet, err error) {
+	var names []string
+	for _, s := range b.sheets {
+		names = append(names, s.Name)
+	}
+	if n, err := strconv.Atoi(f.Hints.sheet); err == nil && n >= 1 && n <= len(names) && !slices.Contains(names, f.Hints.sheet) {
+		return b.sheets[n-1], nil
+	} else if f.Hints.sheet != "" {
+		name, err := spell.Find("sheet", f.Hints.sheet, names)
+		if err != nil {
+			return nearest, err
+		}
+		return b.sheets[slices.Index(names, name)], nil
+	}
+	var fitting []sheet
+	best := -1
+	for _, hidden := range []bool{false, true} {
+		for _, s := range b.sheets {
+			if hidden != (s.State != "" && s.State != "visible") {
+				continue
+			}
+			head, err := b.read(s, f.headerWithin())
+			if err != nil {
+				return s, err
+			}
+			switch g := f.findSheetHeader(head, columns); {
+			case g.complete && hidden:
+				return s, fmt.Errorf("only the hidden sheet %s has the columns. To read it, %s", spell.Quote(s.Name), f.settle("sheet="+s.Name))
+			case g.complete:
+				fitting = append(fitting, s)
+			case g.score > best && !hidden:
+				nearest, best = s, g.score
+			}
+		}
+		if len(fitting) > 1 {
+			return nearest, fmt.Errorf("%d sheets have the columns: %s", len(fitting), f.settle("sheet="+spell.Clip(fitting[0].Name), "sheet="+spell.Clip(fitting[1].Name)))
+		} else if len(fitting) == 1 {
+			return fitting[0], nil
+		}
+	}
+	if best < 0 {
+		return nearest, errWorkbook
+	}
+	return nearest, nil
+}
+
+// at returns the value in a column of a row, or none.
+func (r sheetRow) at(column int) value {
+	if i, ok := slices.BinarySearchFunc(r.values, column, func(v value, column int) int { return int(v.column) - column }); ok {
+		return r.values[i]
+	}
+	return value{}
+}
+
+// anchor is the value that fills an area.
+func (c *content) anchor(a area) value {
+	if i, ok := slices.BinarySearchFunc(c.rows, a.top, func(r sheetRow, line int) int { return r.line - line }); ok {
+		return c.rows[i].at(a.left)
+	}
+	return value{}
+}
+
+// headerOf lists some rows' columns that hold anything, with the text that title gives each.
+func headerOf(title func(column int) string, rows ...sheetRow) (g grid) {
+	for _, r := range rows {
+		for _, v := range r.values {
+			g.places = append(g.places, int(v.column))
+		}
+	}
+	slices.Sort(g.places)
+	for _, column := range slices.Compact(slices.Clone(g.places)) {
+		g.header = append(g.header, title(column))
+	}
+	g.places, g.line, g.lastLine = slices.Compact(g.places), rows[0].line, rows[len(rows)-1].line
+	return g
+}
+
+// findSheetHeader takes the first row, or pair of rows, that has every column needed, or else the nearest.
+func (f *File) findSheetHeader(c *content, columns []*column) (best grid) {
+	judge := func(g grid) grid {
+		judged := f.judge(g.header, columns)
+		g.score, g.complete = judged.score, judged.complete
+		return g
+	}
+	alone := func(r sheetRow) grid { return judge(headerOf(func(column int) string { return r.at(column).text }, r)) }
+	for i, r := range c.rows[:min(len(c.rows), f.headerWithin())] {
+		g := alone(r)
+		if i+1 < len(c.rows) && c.rows[i+1].line == r.line+1 && !f.Release2 {
+			// The lower row may have the missing names, or only units and the like.
+			lower := c.rows[i+1]
+			if both := judge(f.twoRows(c, r, lower, columns)); both.complete && (both.score/1000 > max(g.score, alone(lower).score)/1000 && !hasValues(lower) || g.complete && f.isSubheader(g, lower, columns)) {
+				g = both
+			}
+		}
+		if g.complete {
+			return g
+		} else if g.score > best.score {
+			best = g
+		}
+	}
+	return best
+}
+
+func hasValues(r sheetRow) bool {
+	return slices.ContainsFunc(r.values, func(v value) bool { return v.kind != isText })
+}
+
+func bracketed(text string) string { return "(" + strings.Trim(text, "()[]") + ")" }
+
+// twoRows names each column by both rows together if that is wanted, and otherwise by one.
+func (f *File) twoRows(c *content, upper, lower sheetRow, columns []*column) grid {
+	spans := slices.DeleteFunc(slices.Clone(c.merged), func(a area) bool { return a.top != upper.line })
+	isWanted := func(title string) bool {
+		return slices.ContainsFunc(columns, func(c *column) bool { places, _ := f.find(c, []string{title}); return places != nil })
+	}
+	return headerOf(func(column int) string {
+		above, below := upper.at(column).text, lower.at(column).text
+		if i := slices.IndexFunc(spans, func(a area) bool { return a.left <= column && column <= a.right }); i >= 0 {
+			above = c.anchor(spans[i]).text
+		}
+		for _, title := range []string{above + " " + bracketed(below), below, above} {
+			if below != "" && isWanted(title) {
+				return trim(title)
+			}
+		}
+		return cmp.Or(below, above)
+	}, upper, lower)
+}
+
+// isSubheader reports whether a row has nothing under a header but words where numbers belong, and units where times do.
+func (f *File) isSubheader(g grid, r sheetRow, columns []*column) (is bool) {
+	for _, c := range columns {
+		places, _ := f.find(c, g.header)
+		if len(places) != 1 || r.at(g.places[places[0]]).text == "" {
+			continue
+		}
+		text := r.at(g.places[places[0]]).text
+		if _, unit := headerUnit("x " + bracketed(text)); c.holdsTimes() && unit != "" {
+			is = true
+		} else if !isNumber(c.field.Type) || strings.ContainsAny(text, "0123456789") {
+			return false
+		} else if text == bracketed(text) || text[0] == '[' {
+			is = true
+		}
+	}
+	return is && !hasValues(r)
+}
+
+// scanSheet calls take for each of the table's rows. Whatever stands under no header is a note.
+func (f *File) scanSheet(c *content, g grid, columns []*column, take func(Row)) {
+	s := &scanner{File: f, grid: g, columns: columns, doubts: map[string]string{}}
+	first, _ := slices.BinarySearchFunc(c.rows, g.lastLine+1, func(r sheetRow, line int) int { return r.line - line })
+	rows, merges := c.rows[first:], map[int][]area{}
+	slices.SortFunc(c.merged, func(a, b area) int { return a.top - b.top })
+	for _, col := range columns {
+		for _, i := range []int{col.index, col.clock, col.units} {
+			if i >= 0 {
+				merges[i] = slices.DeleteFunc(slices.Clone(c.merged), func(a area) bool {
+					return f.Release2 || a.top <= g.lastLine || a.left > g.places[i] || a.right < g.places[i]
+				})
+			}
+		}
+	}
+	// own keeps what a row has under a header.
+	own := func(r sheetRow) []value {
+		return slices.DeleteFunc(r.values, func(v value) bool { _, headed := slices.BinarySearch(g.places, int(v.column)); return !headed })
+	}
+	for i := range rows {
+		rows[i].values = own(rows[i])
+	}
+	rows = slices.DeleteFunc(rows, func(r sheetRow) bool { return len(r.values) == 0 })
+	row := Row{Cells: make([]string, len(g.header)), values: make([]value, len(g.header))}
+	fill := func(r sheetRow, merged bool) {
+		row.Line = r.line
+		for i, all := range merges {
+			row.values[i] = r.at(g.places[i])
+			if k, _ := slices.BinarySearchFunc(all, r.line+1, func(a area, line int) int { return a.top - line }); merged && k > 0 && all[k-1].bottom >= r.line {
+				row.values[i] = c.anchor(all[k-1])
+			}
+			row.Cells[i] = row.values[i].text
+		}
+	}
+	notes := s.notesBelow(rows, func(r sheetRow) []string { fill(r, false); return row.Cells })
+	for _, r := range rows[:notes] {
+		fill(r, false)
+		_, bad := s.fit(row.Cells)
+		if lead := r.values[0]; s.repeatsHeader(r) || lead.kind == isText && (bad > 0 && len(r.values) == 1 && len(g.header) > 1 && isSentence(lead.text) || s.isSheetComment(lead.text, bad)) {
+			continue
+		}
+		if fill(r, true); !s.isTotal(r.values[0].text, row.Cells, r.line, int(r.values[0].column)) {
+			s.rows++
+			take(row)
+		}
+	}
+	s.finish()
+}
+
+func (s *scanner) repeatsHeader(r sheetRow) bool {
+	return slices.EqualFunc(r.values, s.header, func(v value, title string) bool { return v.text == title })
+}
+
+// isSheetComment is only for one who asks for comments, and for a run that began when a sheet had them.
+func (s *scanner) isSheetComment(lead string, bad int) bool {
+	hint := s.Hints.words["comments"]
+	return strings.HasPrefix(lead, "#") && (hint == "skip" || s.Release2 && hint == "" && bad > 0)
+}
+
+func isSentence(text string) bool {
+	return len(strings.Fields(text)) > 3 || strings.Contains(text, ": ") || strings.HasSuffix(text, ":") || strings.HasPrefix(text, "# ") || strings.HasPrefix(text, "*")
+}
+
+// notesBelow returns where the words begin that stand apart under the table, and are no rows of it.
+func (s *scanner) notesBelow(rows []sheetRow, cells func(sheetRow) []string) int {
+	from := len(rows)
+	for i := len(rows) - 1; i > 0 && len(s.header) > 1 && s.Hints.words["notes"] != "keep" && !s.Release2; i-- {
+		if good, bad := s.fit(cells(rows[i])); good > 0 || hasValues(rows[i]) || bad == 0 && len(rows[i].values) > 1 {
+			break
+		} else if rows[i].line > rows[i-1].line+1 {
+			from = i
+		}
+	}
+	if from < len(rows) && s.Hints.words["notes"] == "" {
+		if lead := rows[from].values[0]; !isSentence(lead.text) && !slices.Contains(totals, spell.Fold(lead.text)) {
+			s.Warn(fmt.Sprintf("%s: %s and all below it are taken for notes, and left out: %s", s.Cell(rows[from].line, int(lead.column)), spell.Quote(lead.text), s.settle("notes=skip", "notes=keep")))
+		}
+	}
+	return from
+}
