@@ -54,9 +54,8 @@ type Speculation struct {
 	Effects *Effects
 	// Aborted says why the running execution was given up, if it was.
 	Aborted Aborted
-	// Certain means that what is running will never be undone, nor anything before it. Brief
-	// means that entries are to keep no notes then, since no speculation is about to follow.
-	Certain, Brief bool
+	// Certain means that what is running will never be undone, nor anything before it.
+	Certain bool
 	// Doubtful means that the GVT has not come to what is running.
 	Doubtful bool
 	// Noted is about how many bytes have gone into logs.

@@ -87,12 +87,21 @@ func (k *Keeper) Abandoned(m *core.Monitor) {
 
 func bitOf(d *core.Delegator) uint64 { return 1 << (d.Call.Entry.Index % 64) }
 
-// Entering lets Time Warp bet that an entry will not suspend, as it can start again.
+// Entering decides whether an entry that is about to begin gets a log, and whether it may borrow
+// the scheduler's stack.
+//
+// A log begins with a copy of the monitor's state, and is needed only if the entry waits. So under
+// Time Warp we bet that an entry will not wait, if none of its kind has waited here before. If a
+// speculative entry loses that bet, it is rolled back and started again with a log.
+//
+// An entry that is certain cannot be rolled back, so it then waits with no log, and its monitor does
+// not speculate until it has left. That special case pays. With a log for every certain entry, 64
+// monitors that each keep a map of 10 or 50 items took 6 and 8 times as long, on two workers.
 func (k *Keeper) Entering(d *core.Delegator) (borrows bool) {
 	m, p := d.Monitor, peek(d.Monitor)
 	bet := m.Undoable() && p.suspenders&bitOf(d) == 0
 	certain := m.Undoable() && !m.Host.MayUndo()
-	if !bet && !(certain && m.Host.Speculating().Brief) && p.inputs == nil && (p.twin == nil || p.twin.notes[d.Call.Hash]) {
+	if !bet && p.inputs == nil && (p.twin == nil || p.twin.notes[d.Call.Hash]) {
 		d.Past.Log = noteStretch(m, nil, m.Mark).Log()
 	} else {
 		d.Past.Unnoted = 1

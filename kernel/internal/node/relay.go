@@ -11,6 +11,14 @@ import (
 // kernel has sent to each other, and a wave is held until those have arrived.
 //
 // A kernel gives its part only when it has read the last wave, so one wave goes at a time.
+//
+// Waves pay, since a direct broadcast takes a frame for every pair of kernels. For phold with a lookahead
+// of 0.001, on sites that share two cores, a round took this much processor time in all:
+//
+//	sites   by waves   directly
+//	    8     1.0 ms     1.5 ms
+//	   16     2.2 ms    11.4 ms
+//	   32     9.4 ms    45.6 ms
 
 const (
 	relayFrom = 8 // sites

@@ -386,7 +386,7 @@ func (t *timeWarp) Placed() {
 		m.Books = nil
 	}
 	t.setBudget()
-	t.Brief, t.Safe = t.Gathered() && !t.Portable, -1
+	t.Safe = -1
 	t.drawLine(t.GVT)
 	for c := range t.Clients.All() {
 		if c.Phase == core.Paused {
