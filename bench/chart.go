@@ -31,7 +31,9 @@ func chartPage(page string) []byte {
 		for _, row := range speedRow.FindAllStringSubmatch(rest, -1) {
 			y += rowHeight
 			ratio, _ := strconv.ParseFloat(row[3], 64) // the pattern has checked it
-			from, to, colour := xOf(1), xOf(ratio), "#1f77b4"
+			from := xOf(1)
+			to := xOf(ratio)
+			colour := "#1f77b4"
 			if ratio < 1 {
 				from, to, colour = to, from, "#d9730d"
 			}

@@ -65,7 +65,8 @@ func (b *bench) comparisons() []comparison {
 	}
 	const saved = "ports --until 6000d"
 	version := func(s side) side {
-		if s.model = ""; s.argv != nil {
+		s.model = ""
+		if s.argv != nil {
 			s.argv = []string{s.argv[0], "version"}
 		}
 		return s

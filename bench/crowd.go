@@ -8,7 +8,8 @@ import (
 
 // crowdRows are for a model in which many entries wait. Its package and model are named as its folder.
 func (b *bench) crowdRows() []comparison {
-	v, model := variant{folder: b.workshop, model: "Model"}, filepath.Base(b.workshop)+" --until 10d"
+	v := variant{folder: b.workshop, model: "Model"}
+	model := filepath.Base(b.workshop) + " --until 10d"
 	run := func(release int, how string) side { return long(b.varied(v, release, model, how)) }
 	busy := func(s side) side {
 		s.rivals = 2
@@ -29,7 +30,8 @@ func (b *bench) startRivals(n int) (stop func(), err error) {
 	for err == nil && len(all) < n {
 		cmd := exec.CommandContext(b.ctx, self)
 		cmd.Env = append(os.Environ(), roleEnv+"=busy")
-		if _, err = cmd.StdinPipe(); err == nil { // it ends when that closes, even if this is killed
+		_, err = cmd.StdinPipe()
+		if err == nil { // it ends when that closes, even if this is killed
 			err = cmd.Start()
 		}
 		if err == nil {

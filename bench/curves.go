@@ -25,7 +25,8 @@ func (b *bench) curves() error {
 	}
 	fmt.Printf(header, "`work`, at `lookahead=0.1`")
 	for _, work := range []int{0, 100, 1000, 10000} {
-		if err := row(work, fmt.Sprintf("phold --set work=%d --until %d", work, 600_000/(100+work))); err != nil {
+		err := row(work, fmt.Sprintf("phold --set work=%d --until %d", work, 600_000/(100+work)))
+		if err != nil {
 			return err
 		}
 	}

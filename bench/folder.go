@@ -20,7 +20,9 @@ func (b *bench) built(folder, model, how string) side {
 	}
 	name, _, _ := strings.Cut(model, " ")
 	program := filepath.Join(b.scratch, name+"-from-folder")
-	s.argv[0], s.model, s.long = program, folder+" "+model, true
+	s.argv[0] = program
+	s.model = folder + " " + model
+	s.long = true
 	s.prepare = func() error {
 		_, err := os.Stat(program)
 		if err == nil {

@@ -50,7 +50,8 @@ type Counter struct {
 
 // Join waits for the head of the line.
 func (k *Counter) Join(c *monitor.Call, who int) {
-	if k.Line = append(k.Line, who); len(k.Line) > 1 {
+	k.Line = append(k.Line, who)
+	if len(k.Line) > 1 {
 		k.Turn.Wait(c)
 	}
 }

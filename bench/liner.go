@@ -28,7 +28,8 @@ func (b *bench) copyNetworks(from string) error {
 	cell := func(table string, row []string, column string) string {
 		return row[max(slices.Index(tables[table][0], column), 0)]
 	}
-	portOf, boxes := map[[2]string]string{}, map[string]float64{}
+	portOf := map[[2]string]string{}
+	boxes := map[string]float64{}
 	for _, call := range tables["calls.csv"][1:] {
 		portOf[[2]string{cell("calls.csv", call, "service"), cell("calls.csv", call, "call")}] = cell("calls.csv", call, "port")
 	}
@@ -53,7 +54,8 @@ func (b *bench) copyNetworks(from string) error {
 		}
 		for name, rows := range tables {
 			var text bytes.Buffer
-			if err := cmp.Or(csv.NewWriter(&text).WriteAll(rows), os.WriteFile(filepath.Join(b.scratch, order, name), text.Bytes(), 0o600)); err != nil {
+			err := cmp.Or(csv.NewWriter(&text).WriteAll(rows), os.WriteFile(filepath.Join(b.scratch, order, name), text.Bytes(), 0o600))
+			if err != nil {
 				return err
 			}
 		}
@@ -76,7 +78,8 @@ func (b *bench) linerRows() []comparison {
 		speed("`liner`", b.ours(liner, one), long(b.varied(variant{"liner", "Model", withoutMap}, 1, liner, one)), 1.5),
 	}
 	for _, order := range [][2]string{{"network", ""}, {"largest-first", ", largest port first"}, {"shuffled", ", ports shuffled"}} {
-		model, title := "liner --set network="+order[0], "`liner`"+order[1]
+		model := "liner --set network=" + order[0]
+		title := "`liner`" + order[1]
 		all = append(all,
 			speed(title+", default workers", b.ours(model, ""), named("1 worker", b.ours(model, one)), 1.6),
 			speed(title+", 2 sites", b.ours(model, twoSites), named("1 site", b.ours(model, one)), 1.45))
@@ -91,7 +94,8 @@ func (b *bench) linerRows() []comparison {
 		speed("`liner`, ships that travel, 2 sites", sailing(twoSites), named("1 site", sailing(one)), 1.4),
 		speed("`liner`, Time Warp, 2 workers", b.ours(liner, two+warp), named("timeLock, 1 worker", b.ours(liner, one)), 1))
 	const blind, years = liner + " --set lookahead=false", liner + " --until 600d"
-	with, without := long(b.ours(years, one+" --checkpoint saved")), long(b.ours(years, one))
+	with := long(b.ours(years, one+" --checkpoint saved"))
+	without := long(b.ours(years, one))
 	return append(all,
 		speed("`liner`, 2 sites, 1 ms of delay each way", b.delayed(liner, twoSites).reading("", ownTime), b.ours(liner, twoSites).reading("loopback", ownTime), 0.9),
 		speed("`liner`, no lookahead, Time Warp, 2 workers", b.ours(blind, two+warp), named("timeLock, 1 worker", b.ours(blind, one)), 0.9),

@@ -71,7 +71,8 @@ func main() {
 	chart := flag.Bool("chart", false, "only draw docs/performance.svg, from the tables of its page")
 	flag.Parse()
 	_, file, _, _ := runtime.Caller(0)
-	if b.root = filepath.Dir(filepath.Dir(file)); *chart {
+	b.root = filepath.Dir(filepath.Dir(file))
+	if *chart {
 		exitOn(drawChart(b.root))
 		return
 	}
@@ -97,7 +98,8 @@ func (b *bench) main(python, network, roads string, curves bool, words []string)
 		return err
 	}
 	defer os.RemoveAll(dir)
-	b.scratch, b.timelock = dir, filepath.Join(dir, "timelock")
+	b.scratch = dir
+	b.timelock = filepath.Join(dir, "timelock")
 	root := b.root
 	b.workshop = cmp.Or(b.workshop, filepath.Join(root, "internal", "workshop"))
 	if err := cmp.Or(b.build(root, b.timelock), os.CopyFS(filepath.Join(dir, "roads"), os.DirFS(cmp.Or(roads, filepath.Join(root, "examples", "roads", "network")))),

@@ -89,7 +89,8 @@ func (b *bench) own(model, how string) side {
 // delayed is ours on two sites with a slow network between them. That needs the right to
 // make namespaces, and Debian's iproute2, vde-switch and vde-wirefilter.
 func (b *bench) delayed(model, how string) side {
-	s, apart := b.ours(model, how), []string{"unshare", "--net", "--pid", "--mount-proc", "--kill-child"}
+	s := b.ours(model, how)
+	apart := []string{"unshare", "--net", "--pid", "--mount-proc", "--kill-child"}
 	s.argv = slices.Concat(apart, []string{"sh", filepath.Join(b.root, "bench", "delay.sh")}, s.argv)
 	if exec.CommandContext(b.ctx, apart[0], append(apart[1:], "which", "ip", "vde_switch", "wirefilter")...).Run() != nil {
 		s.argv = nil
@@ -130,13 +131,17 @@ func (b *bench) execute(s side) (float64, *kernel.Result, error) {
 	}
 	if s.before != nil {
 		cmd := exec.CommandContext(b.ctx, s.argv[0], s.before...)
-		cmd.Dir, cmd.Env = b.scratch, append(os.Environ(), roleEnv+"="+s.role)
+		cmd.Env = append(os.Environ(), roleEnv+"="+s.role)
+		cmd.Dir = b.scratch
 		if out, err := cmd.CombinedOutput(); err != nil {
 			return 0, nil, fmt.Errorf("%s: %w\n%s", cmd, err, out)
 		}
 	}
 	cmd := exec.CommandContext(b.ctx, s.argv[0], s.argv[1:]...)
-	cmd.Stdout, cmd.Stderr, cmd.Dir, cmd.Env = &stdout, &stderr, cmp.Or(s.folder, b.scratch), append(os.Environ(), roleEnv+"="+s.role)
+	cmd.Env = append(os.Environ(), roleEnv+"="+s.role)
+	cmd.Stdout = &stdout
+	cmd.Stderr = &stderr
+	cmd.Dir = cmp.Or(s.folder, b.scratch)
 	defer os.RemoveAll(filepath.Join(b.scratch, "saved"))
 	stop, err := b.startRivals(s.rivals)
 	defer stop()
@@ -147,7 +152,8 @@ func (b *bench) execute(s side) (float64, *kernel.Result, error) {
 	if err := cmd.Run(); err != nil {
 		return 0, nil, fmt.Errorf("%s: %w\n%s", cmd, err, &stderr)
 	}
-	seconds, r := time.Since(began).Seconds(), new(kernel.Result)
+	seconds := time.Since(began).Seconds()
+	r := new(kernel.Result)
 	if s.model == "" && s.read == nil {
 		return seconds, nil, nil
 	}
@@ -156,7 +162,8 @@ func (b *bench) execute(s side) (float64, *kernel.Result, error) {
 
 // once runs a side, and holds a run of ours to the sequential engine's digest.
 func (b *bench) once(s side) (run, error) {
-	if _, known := b.digests[s.model]; !known && s.model != "" && !s.long {
+	_, known := b.digests[s.model]
+	if !known && s.model != "" && !s.long {
 		reference := b.ours(s.model, "--mode sequential")
 		if s.role != "" {
 			reference = b.own(s.model, "--mode sequential")
@@ -169,13 +176,15 @@ func (b *bench) once(s side) (run, error) {
 	}
 	seconds, r, err := b.execute(s)
 	if err == nil && s.model != "" {
-		if b.digests[s.model] = cmp.Or(b.digests[s.model], r.Digest); r.Digest != b.digests[s.model] {
+		b.digests[s.model] = cmp.Or(b.digests[s.model], r.Digest)
+		if r.Digest != b.digests[s.model] {
 			err = fmt.Errorf("%s gave digest %s, and the reference %s", s.argv, r.Digest, b.digests[s.model])
 		}
 	}
 	if err == nil && s.divisor != nil {
 		var by run
-		if by, err = b.once(*s.divisor); err == nil {
+		by, err = b.once(*s.divisor)
+		if err == nil {
 			r.Run.WallSeconds /= by.result.Run.WallSeconds
 		}
 	}
@@ -189,7 +198,8 @@ func (b *bench) medians(sides ...side) ([]float64, error) {
 		commands += fmt.Sprint(s.before, s.argv, s.rivals)
 	}
 	if commands != b.last.commands {
-		b.last.commands, b.last.runs = "", make([][]run, len(sides))
+		b.last.commands = ""
+		b.last.runs = make([][]run, len(sides))
 		for range b.runs {
 			for i, s := range sides {
 				r, err := b.once(s)
@@ -232,7 +242,8 @@ func (b *bench) compare(c comparison) error {
 	if err != nil {
 		return err
 	}
-	ratio, bound := m[1]/m[0], "≥"
+	ratio := m[1] / m[0]
+	bound := "≥"
 	met := ratio >= c.target
 	if c.cost {
 		ratio, bound = 1/ratio, "≤"

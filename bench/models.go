@@ -33,7 +33,8 @@ var crowd = sim.NewModel("crowd", crowdParams{1000}, func(w *sim.World, cfg crow
 	w.Start("observer", func(p *sim.Process) {
 		p.Hold(sim.Second)
 		for {
-			first, began := monitor.Get(p, turnstile, (*Turnstile).Pass), time.Now()
+			first := monitor.Get(p, turnstile, (*Turnstile).Pass)
+			began := time.Now()
 			p.Hold(sim.Second - 1)
 			calls := monitor.Get(p, turnstile, (*Turnstile).Pass) - first
 			pace.Observe(p, float64(time.Since(began))/float64(calls))

@@ -138,7 +138,8 @@ var queues = map[string]func(w *sim.World, n int){
 // queueRows set what ten times the queue costs beside what it does for a plain one.
 func (b *bench) queueRows() (all []comparison) {
 	tenfold := func(shape string, size int) side {
-		small, large := long(b.own(sized(shape, size), one)), long(b.own(sized(shape, 10*size), one))
+		small := long(b.own(sized(shape, size), one))
+		large := long(b.own(sized(shape, 10*size), one))
 		large.divisor = &small
 		return large.reading("a plain queue", func(_ float64, r *kernel.Result) float64 { return r.Run.WallSeconds })
 	}

@@ -44,15 +44,18 @@ func unpack(archive []byte, dir string) error {
 		header, err := files.Next()
 		if err == io.EOF {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
-		switch path := filepath.Join(dir, header.Name); header.Typeflag {
+		path := filepath.Join(dir, header.Name)
+		switch header.Typeflag {
 		case tar.TypeDir, tar.TypeXGlobalHeader:
 			err = os.MkdirAll(path, 0o700)
 		case tar.TypeReg:
 			var data []byte
-			if data, err = io.ReadAll(files); err == nil {
+			data, err = io.ReadAll(files)
+			if err == nil {
 				err = os.WriteFile(path, data, 0o600)
 			}
 		}
@@ -64,7 +67,8 @@ func unpack(archive []byte, dir string) error {
 
 func (b *bench) build(root, program string, flags ...string) error {
 	build := exec.CommandContext(b.ctx, "go", slices.Concat([]string{"build", "-o", program}, flags, []string{"./cmd/timelock"})...)
-	build.Dir, build.Env = root, append(os.Environ(), "CGO_ENABLED=0")
+	build.Env = append(os.Environ(), "CGO_ENABLED=0")
+	build.Dir = root
 	if out, err := build.CombinedOutput(); err != nil {
 		return fmt.Errorf("building %s: %w\n%s", filepath.Base(program), err, out)
 	}
@@ -73,8 +77,11 @@ func (b *bench) build(root, program string, flags ...string) error {
 
 // released is ours, as an earlier release runs it. That needs the git history.
 func (b *bench) released(n int, model, how string) side {
-	s, program := b.ours(model, how), filepath.Join(b.scratch, fmt.Sprint("timelock-", n))
-	s.name, s.argv[0], s.prepare = fmt.Sprint("release ", n), program, func() error { return b.buildRelease(n, program) }
+	s := b.ours(model, how)
+	program := filepath.Join(b.scratch, fmt.Sprint("timelock-", n))
+	s.name = fmt.Sprint("release ", n)
+	s.argv[0] = program
+	s.prepare = func() error { return b.buildRelease(n, program) }
 	if exec.CommandContext(b.ctx, "git", "-C", b.root, "cat-file", "-e", releases[n]).Run() != nil {
 		s.argv = nil
 	}
@@ -87,7 +94,8 @@ func (b *bench) lastReleaseRows() (all []comparison) {
 		"bank --set customers=3000000", "cdplayer", "clinic --until 3000d", "fuel", "harbour --set work=50000", liner,
 		"machineshop --until 1000d", "mm1 --set customers=5000000", "mmc", "phold", "ports --until 200d", roads, "robots", "tides",
 	} {
-		ours, theirs := long(b.ours(model, one)), long(b.released(len(releases), model, one))
+		ours := long(b.ours(model, one))
+		theirs := long(b.released(len(releases), model, one))
 		all = append(all, speed("`"+model+"`, since the last release", ours, theirs, 1))
 	}
 	return all

@@ -19,7 +19,8 @@ func withCounter(name, text string) (string, string) {
 func (b *bench) roadsRows() []comparison {
 	bundled := func(how string) side { return long(b.ours(roads, how)) }
 	held := variant{"roads", "Model", func(name, text string) (string, string) { return name, withHold.Replace(text) }}
-	now, then := long(b.varied(held, 0, roads, one)), long(b.varied(held, 2, roads, one))
+	now := long(b.varied(held, 0, roads, one))
+	then := long(b.varied(held, 2, roads, one))
 	counting := long(b.varied(variant{"roads", "Model", withCounter}, 0, roads, "--mode sequential"))
 	return []comparison{
 		speed("`roads`", bundled(one), b.simPy("roads", "roads"), 0),

@@ -33,7 +33,8 @@ func (b *bench) serialShares() error {
 		if err != nil {
 			return fmt.Errorf("%s: %w", work.title, err)
 		}
-		runtime, build := m[1]/m[0], m[2]/m[0]
+		runtime := m[1] / m[0]
+		build := m[2] / m[0]
 		fmt.Printf("| %s | %.3g s | %.1f%% | %.1f%% | %.1f | %.1f |\n",
 			work.title, m[0], 100*build, 100*runtime, amdahl(build+runtime, 16), amdahl(build+runtime, 64))
 	}

@@ -43,7 +43,8 @@ func (b *bench) tableRows() []comparison {
 		return s
 	}
 	const title = ": a table of a million rows"
-	large, small := read(1e6), named("a tenth the size", read(1e5))
+	large := read(1e6)
+	small := named("a tenth the size", read(1e5))
 	return []comparison{
 		{"Growth in time" + title, large, small, "s", 14, true},
 		{"Growth in memory" + title, large.reading("", mib), small.reading(small.name, mib), "MiB", 14, true},

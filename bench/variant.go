@@ -39,7 +39,9 @@ func (b *bench) varied(v variant, release int, model, how string) side {
 	}
 	if s.argv != nil {
 		program := filepath.Join(b.scratch, fmt.Sprint(filepath.Base(v.folder), "-", v.model, "-", release))
-		s.argv[0], s.model, s.prepare = program, v.model+" "+model, func() error { return b.buildVariant(v, release, program) }
+		s.argv[0] = program
+		s.model = v.model + " " + model
+		s.prepare = func() error { return b.buildVariant(v, release, program) }
 	}
 	return s
 }
@@ -49,15 +51,18 @@ func (b *bench) buildVariant(v variant, release int, program string) (err error)
 	if _, err := os.Stat(program); err == nil {
 		return nil
 	}
-	root, files := b.root, program+"-files"
+	root := b.root
+	files := program + "-files"
 	if release != 0 {
 		root, err = b.checkOut(release)
 	}
-	source, folder := v.folder, filepath.Join("examples", filepath.Base(v.folder))
+	source := v.folder
+	folder := filepath.Join("examples", filepath.Base(v.folder))
 	if !filepath.IsAbs(source) {
 		source = filepath.Join(b.root, folder)
 	}
-	if err = cmp.Or(err, os.CopyFS(files, os.DirFS(source))); err != nil {
+	err = cmp.Or(err, os.CopyFS(files, os.DirFS(source)))
+	if err != nil {
 		return err
 	}
 	overlay := map[string]string{filepath.Join(root, "cmd", "timelock", "main.go"): program + "-main.go"}
@@ -79,7 +84,8 @@ func (b *bench) buildVariant(v variant, release int, program string) (err error)
 			return cmp.Or(err, os.WriteFile(path, []byte(text), 0o600))
 		}))
 	list, _ := json.Marshal(map[string]any{"Replace": overlay}) // strings always encode
-	if err = cmp.Or(err, os.WriteFile(program+".json", list, 0o600)); err != nil {
+	err = cmp.Or(err, os.WriteFile(program+".json", list, 0o600))
+	if err != nil {
 		return err
 	}
 	return b.build(root, program, "-overlay", program+".json")

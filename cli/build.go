@@ -35,11 +35,14 @@ its name. GOOS and GOARCH choose another system.`,
 		defer os.RemoveAll(scratch)
 		program := filepath.Join(scratch, "program")
 		if slices.Contains(a.names(), args[0]) || !isFolder(args[0]) {
-			if _, err = a.model(cmd, args[0]); err == nil {
+			_, err = a.model(cmd, args[0])
+			if err == nil {
 				program, err = gobuild.StaticSelf(cmd.Context(), program)
 			}
 		} else {
-			err = a.compile(cmd, args[0], func(found finding.List) error { return gobuild.Compile(cmd.Context(), args[0], program, found) })
+			err = a.compile(cmd, args[0], func(found finding.List) error {
+				return gobuild.Compile(cmd.Context(), args[0], program, found)
+			})
 		}
 		if err != nil {
 			return err

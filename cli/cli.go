@@ -77,12 +77,14 @@ func (a *app) execute(ctx context.Context) int {
 	root.SetOut(a.out)
 	root.SetErr(a.err)
 	cmd, err := root.ExecuteContextC(ctx)
-	if err = cmp.Or(err, a.helpErr); err == nil {
+	err = cmp.Or(err, a.helpErr)
+	if err == nil {
 		return 0
 	}
 	if status, ok := errors.AsType[exit](err); ok {
 		return int(status)
-	} else if ctx.Err() != nil && err == context.Cause(ctx) {
+	}
+	if ctx.Err() != nil && err == context.Cause(ctx) {
 		return exitInterrupted
 	}
 	fmt.Fprintln(a.err, "timelock:", render.Printable(err.Error(), "\n\t"))

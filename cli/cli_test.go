@@ -14,7 +14,8 @@ type clockParams struct {
 }
 
 var clock = sim.NewModel("clock", clockParams{Ticks: 3}, func(w *sim.World, p clockParams) error {
-	ticks, never := w.Counter("ticks"), monitor.NewSignal(w, "never", monitor.Quiet())
+	ticks := w.Counter("ticks")
+	never := monitor.NewSignal(w, "never", monitor.Quiet())
 	w.Start("pendulum", func(c *sim.Process) {
 		for range p.Ticks {
 			c.Hold(sim.Minute)

@@ -38,7 +38,9 @@ Each run is a process of its own, so that its peak memory is its own.`,
 			return err
 		}
 		defer report.Discard()
-		c, err := compare.Make(opt.Optimism.Pure, func(t compare.Trial) (*kernel.Result, error) { return a.runAgain(cmd.Context(), argumentsOf(t, cmd)) })
+		c, err := compare.Make(opt.Optimism.Pure, func(t compare.Trial) (*kernel.Result, error) {
+			return a.runAgain(cmd.Context(), argumentsOf(t, cmd))
+		})
 		if err != nil {
 			return err
 		}
@@ -48,7 +50,8 @@ Each run is a process of its own, so that its peak memory is its own.`,
 			err = render.Table(a.out, "lr", c.Table())
 			fmt.Fprintf(a.out, "\n%s\n", c.Advice)
 		}
-		if err = cmp.Or(err, report.Comparison(*c)); err == nil && !c.Agree {
+		err = cmp.Or(err, report.Comparison(*c))
+		if err == nil && !c.Agree {
 			return exit(exitFailure)
 		}
 		return err
@@ -57,12 +60,16 @@ Each run is a process of its own, so that its peak memory is its own.`,
 
 // argumentsOf gives those of a trial's process.
 func argumentsOf(t compare.Trial, cmd *cobra.Command) []string {
-	args, skip := []string{"run", "--json", "--mode", string(t.Mode), fmt.Sprint("--pure=", t.Pure)}, []string{"json", "report", "title", "note", "pure"}
+	args := []string{"run", "--json", "--mode", string(t.Mode), fmt.Sprint("--pure=", t.Pure)}
+	skip := []string{"json", "report", "title", "note", "pure"}
 	if t.Single {
-		args, skip = append(args, "--workers=1"), append(skip, "sites", "workers", "place")
+		args = append(args, "--workers=1")
+		skip = append(skip, "sites", "workers", "place")
 	}
 	if t.Mode != kernel.Sequential {
-		args, skip = append(args, "--log-level=off"), append(skip, "log-level") // the log is the same each time
+		// The log is the same each time.
+		args = append(args, "--log-level=off")
+		skip = append(skip, "log-level")
 	}
 	return append(append(args, givenFlags(cmd, skip...)...), "--", cmd.Flags().Arg(0))
 }
@@ -77,7 +84,8 @@ func (a *app) runAgain(ctx context.Context, args []string) (*kernel.Result, erro
 	cmd := exec.CommandContext(ctx, program, args...)
 	cmd.Stdout, cmd.Stderr = &out, a.err
 	err = cmd.Run()
-	switch status := cmd.ProcessState.ExitCode(); {
+	status := cmd.ProcessState.ExitCode()
+	switch {
 	case ctx.Err() != nil:
 		return nil, context.Cause(ctx)
 	case status == exitFailure || status == exitBadInput:

@@ -96,7 +96,8 @@ func (f *runFlags) withEngine() *runFlags {
 
 // withOptimism adds the flags that tune Time Warp.
 func (f *runFlags) withOptimism() *runFlags {
-	flags, o := f.cmd.Flags(), &f.opt.Optimism
+	flags := f.cmd.Flags()
+	o := &f.opt.Optimism
 	flags.BoolVar(&o.Pure, "pure", false, "timewarp: keep a history of every event, even of one that is safe")
 	f.parsed("cancel", "timewarp: `when` to cancel messages: aggressive (the default) or lazy", func(text string) error {
 		text, err := spell.Find("cancellation", text, []string{"aggressive", "lazy"})

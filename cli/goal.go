@@ -55,10 +55,14 @@ func (f *runFlags) goal() (*study.Goal, error) {
 	}
 	var err error
 	digits, relative := strings.CutSuffix(strings.TrimSpace(f.tolerance), "%")
-	if g.Tolerance, err = strconv.ParseFloat(strings.TrimSpace(digits), 64); relative {
-		g.Tolerance, g.Relative = g.Tolerance/100, true
+	g.Tolerance, err = strconv.ParseFloat(strings.TrimSpace(digits), 64)
+	if relative {
+		g.Tolerance = g.Tolerance / 100
+		g.Relative = true
 	} else if t, notTime := sim.ParseTime(digits); err != nil && notTime == nil && t != sim.Forever {
-		g.Tolerance, g.Timed, err = t.Seconds(), true, nil
+		g.Tolerance = t.Seconds()
+		g.Timed = true
+		err = nil
 	}
 	if err != nil || !(g.Tolerance > 0) || math.IsInf(g.Tolerance, 0) {
 		return nil, badInput("--tolerance: %s is not a number, a duration or a percentage above 0", spell.Quote(f.tolerance))

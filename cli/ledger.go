@@ -16,13 +16,15 @@ import (
 
 // ledger opens the record of a study's finished runs. One in the cache is removed when it has served.
 func (f *runFlags) ledger(p *study.Plan, dir string) (l *study.Ledger, served func(), err error) {
-	o, served := p.Options, func() {}
+	o := p.Options
+	served = func() {}
 	if dir != "" {
 		asFormat1 := fmt.Sprintln(core.SpecOf(p.Model).Name, o.Set, *cmp.Or(o.Seed, &f.seed), o.Replication, o.Until, o.Warmup, p.Factors) + strings.Join(o.Shares, " ")
 		if p.Records != "" {
 			asFormat1 += "records in " + p.Records
 		}
-		if l, err = study.OpenLedger(dir, p.Identity(), fmt.Sprintf("%x", sha256.Sum256([]byte(asFormat1)))); err != nil {
+		l, err = study.OpenLedger(dir, p.Identity(), fmt.Sprintf("%x", sha256.Sum256([]byte(asFormat1))))
+		if err != nil {
 			err = &kernel.InputError{Err: err}
 		}
 		return l, served, err
@@ -33,11 +35,15 @@ func (f *runFlags) ledger(p *study.Plan, dir string) (l *study.Ledger, served fu
 	}
 	here, _ := os.Getwd() // the paths of inputs may start there
 	dir = filepath.Join(cache, "timelock", fmt.Sprintf("sweep-%.12x", sha256.Sum256(fmt.Append(nil, p.Identity(), here, p.Records))))
-	if l, err = study.OpenLedger(dir, p.Identity(), ""); errors.Is(err, study.ErrAnother) && os.RemoveAll(dir) == nil { // an input has changed
+	l, err = study.OpenLedger(dir, p.Identity(), "")
+	if errors.Is(err, study.ErrAnother) && os.RemoveAll(dir) == nil { // an input has changed
 		l, err = study.OpenLedger(dir, p.Identity(), "")
 	}
 	if err != nil {
 		return nil, served, nil // the sweep just cannot go on after an interruption
 	}
-	return l, func() { l.Close(); os.RemoveAll(dir) }, nil
+	return l, func() {
+		l.Close()
+		os.RemoveAll(dir)
+	}, nil
 }

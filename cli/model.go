@@ -48,12 +48,16 @@ func (a *app) model(cmd *cobra.Command, name string) (sim.AnyModel, error) {
 	if !isFolder(name) {
 		return nil, &kernel.InputError{Err: fmt.Errorf("%w; a model of your own is a folder, such as ./%s", spell.Unknown("model", name, a.names()), spell.Clip(name))}
 	}
-	program, env := "", append(os.Environ(), folderEnv+"="+name)
-	if err := a.compile(cmd, name, func(found finding.List) (err error) {
-		env = append(slices.DeleteFunc(env, func(pair string) bool { return strings.HasPrefix(pair, finding.Env+"=") }), finding.Env+"="+found.Encode())
+	program := ""
+	env := append(os.Environ(), folderEnv+"="+name)
+	err := a.compile(cmd, name, func(found finding.List) (err error) {
+		env = append(slices.DeleteFunc(env, func(pair string) bool {
+			return strings.HasPrefix(pair, finding.Env+"=")
+		}), finding.Env+"="+found.Encode())
 		program, err = gobuild.Build(cmd.Context(), name, found)
 		return err
-	}); err != nil {
+	})
+	if err != nil {
 		return nil, err
 	}
 	return nil, gobuild.HandOver(program, a.args, env)

@@ -35,7 +35,8 @@ func (a *app) newCommand() *cobra.Command {
 		dir := args[0]
 		if *refresh {
 			return gobuild.Refresh(dir)
-		} else if err := gobuild.NewModule(dir, starterModel, starterTest); err != nil {
+		}
+		if err := gobuild.NewModule(dir, starterModel, starterTest); err != nil {
 			return err
 		}
 		if !filepath.IsAbs(dir) && !strings.HasPrefix(dir, ".") {

@@ -55,7 +55,9 @@ func (a *app) checkFlags(root *cobra.Command) {
 				if flag.DefValue == "0s" {
 					flag.DefValue = "0" // which help leaves out
 				}
-				flag.Value = &number{flag.Value, t, limit, func(doubt string) { a.doubts = append(a.doubts, "--"+flag.Name+": "+doubt) }}
+				flag.Value = &number{flag.Value, t, limit, func(doubt string) {
+					a.doubts = append(a.doubts, "--"+flag.Name+": "+doubt)
+				}}
 			}
 		})
 	}
@@ -63,7 +65,8 @@ func (a *app) checkFlags(root *cobra.Command) {
 		return pflag.NormalizedName(spellings.Replace(strings.ToLower(name)))
 	})
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
-		if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok && unknown.GetSpecifiedShortnames() == "" {
+		unknown, ok := errors.AsType[*pflag.NotExistError](err)
+		if ok && unknown.GetSpecifiedShortnames() == "" {
 			return fmt.Errorf("unknown flag: --%s", spell.Clip(unknown.GetSpecifiedName()))
 		}
 		return flagError(err)
@@ -75,7 +78,8 @@ func flagError(err error) error {
 	bad, ok := errors.AsType[*pflag.InvalidValueError](err)
 	if !ok {
 		return err
-	} else if bad.GetFlag().Value.Type() == "bool" {
+	}
+	if bad.GetFlag().Value.Type() == "bool" {
 		return fmt.Errorf("--%s: %s is neither true nor false", bad.GetFlag().Name, spell.Quote(bad.GetValue()))
 	}
 	return fmt.Errorf("--%s: %w", bad.GetFlag().Name, bad.Unwrap())
@@ -93,7 +97,8 @@ func (n *number) Set(text string) error {
 	v := reflect.New(n.kind).Elem()
 	if err := n.parse(v, text); err != nil {
 		return err
-	} else if err := params.Check(v, n.limit); err != nil {
+	}
+	if err := params.Check(v, n.limit); err != nil {
 		return err
 	}
 	return n.Value.Set(fmt.Sprint(v.Interface()))
@@ -102,9 +107,11 @@ func (n *number) Set(text string) error {
 func (n *number) parse(v reflect.Value, text string) error {
 	if n.Type() == "duration" {
 		d, err := time.ParseDuration(text)
-		if t, notOurs := vtime.Parse(text); err != nil && notOurs != nil {
+		t, notOurs := vtime.Parse(text)
+		if err != nil && notOurs != nil {
 			return notOurs
-		} else if err != nil {
+		}
+		if err != nil {
 			d = time.Duration(t)
 		}
 		v.SetInt(int64(d))
@@ -127,7 +134,8 @@ func byteSize(text string) (int, error) {
 	unit := strings.TrimSuffix(strings.TrimSuffix(strings.ToUpper(strings.TrimSpace(text[len(digits):])), "B"), "I")
 	shift, known := map[string]int{"": 0, "K": 10, "M": 20, "G": 30, "T": 40}[unit]
 	n, err := strconv.ParseFloat(digits, 64)
-	if n = math.Ldexp(n, shift); err != nil || !known || !(n >= 1 && n < math.MaxInt) {
+	n = math.Ldexp(n, shift)
+	if err != nil || !known || !(n >= 1 && n < math.MaxInt) {
 		return 0, fmt.Errorf("%s is not a size, such as 512KiB or 2GiB", spell.Quote(text))
 	}
 	return int(n), nil

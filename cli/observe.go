@@ -26,7 +26,8 @@ type observing struct {
 }
 
 func (f *runFlags) withObservers() *runFlags {
-	flags, o := f.cmd.Flags(), &f.observing
+	flags := f.cmd.Flags()
+	o := &f.observing
 	flags.StringVar(&o.trace, "trace", "", "write the committed events to a `file`")
 	f.parsed("trace-format", "`format` of the trace: jsonl (the default), or chrome for Perfetto", func(text string) error {
 		text, err := spell.Find("trace format", text, []string{"jsonl", "chrome"})
@@ -36,7 +37,9 @@ func (f *runFlags) withObservers() *runFlags {
 	completeWith(f.cmd, "trace-format", "jsonl", "chrome")
 	flags.StringArrayVar(&o.filter.Objects, "trace-object", nil, "trace only objects whose name or alias holds the `text`, or as =text, is just that (repeatable)")
 	flags.StringArrayVar(&o.filter.Entries, "trace-entry", nil, "trace only the entry of that `name` (repeatable)")
-	f.parsed("trace-from", "trace only from this virtual `time`", func(text string) error { return o.filter.From.UnmarshalText([]byte(text)) })
+	f.parsed("trace-from", "trace only from this virtual `time`", func(text string) error {
+		return o.filter.From.UnmarshalText([]byte(text))
+	})
 	f.parsed("trace-until", "trace only before this virtual `time`", func(text string) (err error) {
 		o.filter.Until, err = positiveTime(text)
 		return err
@@ -67,7 +70,10 @@ func (a *app) observe(f *runFlags, model sim.AnyModel, opt kernel.Options) (resu
 			trace.Continue(o.trace, name)
 		}
 		events := 0
-		opt.Trace = func(e kernel.Event) { events++; trace.Add(e) }
+		opt.Trace = func(e kernel.Event) {
+			events++
+			trace.Add(e)
+		}
 		// The trace of a run that fails is the one most wanted.
 		defer func() {
 			if events > 0 && trace.Kept == 0 {
@@ -81,8 +87,10 @@ func (a *app) observe(f *runFlags, model sim.AnyModel, opt kernel.Options) (resu
 	if o.pace == 0 && !o.watch {
 		return site.Run(f.context(), model, opt, f.where)
 	}
-	pacer, p := live.NewPacer(f.cmd.Context(), o.pace, o.paused), &f.hooks.Probe
-	if p.Steer, p.Views = pacer.Steer, o.watch; o.watch {
+	pacer := live.NewPacer(f.cmd.Context(), o.pace, o.paused)
+	p := &f.hooks.Probe
+	p.Steer, p.Views = pacer.Steer, o.watch
+	if o.watch {
 		server, err := live.Serve(name, o.port, pacer, f.stats)
 		if err != nil {
 			return nil, &kernel.InputError{Err: err}
@@ -92,7 +100,8 @@ func (a *app) observe(f *runFlags, model sim.AnyModel, opt kernel.Options) (resu
 		fmt.Fprintln(a.err, "Watch at", server.URL)
 	}
 	began := time.Now()
-	if result, failed = site.Run(f.context(), model, opt, f.where); result != nil {
+	result, failed = site.Run(f.context(), model, opt, f.where)
+	if result != nil {
 		result.Run.LagSeconds = new(pacer.Finish(core.Time(result.End.Time)).Seconds())
 		result.Run.WallSeconds = time.Since(began).Seconds()
 	}

@@ -57,17 +57,21 @@ func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
 	}
 	if opt.Mode != "" {
 		mode, err := spell.Find("mode", string(opt.Mode), []string{string(kernel.TimeLock), string(kernel.TimeWarp), string(kernel.Sequential)})
-		if opt.Mode = kernel.Mode(mode); err != nil {
+		opt.Mode = kernel.Mode(mode)
+		if err != nil {
 			return opt, &kernel.InputError{Err: err}
 		}
 	}
-	if f.hooks.Outputs, err = f.outputs(); err != nil {
+	f.hooks.Outputs, err = f.outputs()
+	if err != nil {
 		return opt, &kernel.InputError{Err: err}
 	}
-	if opt.Place, err = placement(f.place); err != nil {
+	opt.Place, err = placement(f.place)
+	if err != nil {
 		return opt, err
 	}
-	if opt.LogLevel, err = zerolog.ParseLevel(strings.NewReplacer("off", "disabled", "warning", "warn").Replace(strings.ToLower(f.logLevel))); err != nil || f.logLevel == "" {
+	opt.LogLevel, err = zerolog.ParseLevel(strings.NewReplacer("off", "disabled", "warning", "warn").Replace(strings.ToLower(f.logLevel)))
+	if err != nil || f.logLevel == "" {
 		return opt, &kernel.InputError{Err: spell.Unknown("log level", f.logLevel, logLevels)}
 	}
 	return opt, nil
@@ -132,7 +136,9 @@ func (f *runFlags) outputs() (hooks.Outputs, error) {
 	}
 	out := hooks.Outputs{Files: given(f.trace, f.report, f.cpuProfile, f.memProfile), Records: f.opt.Records}
 	for i, file := range out.Files {
-		if slices.ContainsFunc(out.Files[:i], func(other string) bool { return filepath.Clean(other) == filepath.Clean(file) }) {
+		if slices.ContainsFunc(out.Files[:i], func(other string) bool {
+			return filepath.Clean(other) == filepath.Clean(file)
+		}) {
 			return out, fmt.Errorf("%s is named twice: --trace, --report and the profiles need a file each", file)
 		}
 	}

@@ -13,15 +13,20 @@ import (
 func (o *observing) startProfiles() (stop func() error, err error) {
 	var cpu, memory *safefile.File
 	if o.memProfile != "" {
-		if memory, err = safefile.Create(o.memProfile); err != nil {
+		memory, err = safefile.Create(o.memProfile)
+		if err != nil {
 			return nil, &kernel.InputError{Err: err}
 		}
 	}
 	if o.cpuProfile != "" {
-		if cpu, err = safefile.Create(o.cpuProfile); err != nil {
+		cpu, err = safefile.Create(o.cpuProfile)
+		if err != nil {
 			err = &kernel.InputError{Err: err}
-		} else if err = pprof.StartCPUProfile(cpu); err != nil {
-			cpu.Discard()
+		} else {
+			err = pprof.StartCPUProfile(cpu)
+			if err != nil {
+				cpu.Discard()
+			}
 		}
 	}
 	if err != nil && memory != nil {

@@ -33,7 +33,8 @@ engine only when it has tried it twice and seen a gain. Outputs' handlers are no
 		defer report.Discard()
 		console := render.NewConsole(a.err, &opt)
 		p, err := profile.Take(f.context(), model, opt, f.where)
-		if console.Close(); err != nil {
+		console.Close()
+		if err != nil {
 			return err
 		}
 		if f.json {

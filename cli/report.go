@@ -38,7 +38,8 @@ func (f *runFlags) withReport() *runFlags {
 func (f *runFlags) openReport(model sim.AnyModel, opt kernel.Options) (*report.Report, error) {
 	if f.report == "" && (f.title != "" || f.notes != nil) {
 		return nil, badInput("--title and --note need --report")
-	} else if f.report == "" || f.where.Rank != 0 {
+	}
+	if f.report == "" || f.where.Rank != 0 {
 		return nil, nil
 	}
 	if f.saved != nil {

@@ -45,7 +45,8 @@ MODEL is needed only if a model's folder has moved.`,
 			return err
 		}
 		a.tellDoubts()
-		changed, opt := cmd.Flags().Changed, &f.opt
+		changed := cmd.Flags().Changed
+		opt := &f.opt
 		if !changed("mode") {
 			opt.Mode = kernel.Mode(c.Mode)
 		}
@@ -59,7 +60,8 @@ MODEL is needed only if a model's folder has moved.`,
 			opt.CheckpointEvery = time.Duration(c.EverySeconds * float64(time.Second))
 		}
 		f.saved = c
-		opt.Resume, opt.Checkpoint = args[0], cmp.Or(opt.Checkpoint, args[0])
+		opt.Resume = args[0]
+		opt.Checkpoint = cmp.Or(opt.Checkpoint, args[0])
 		return a.perform(f, model)
 	}
 	return cmd

@@ -58,13 +58,15 @@ func (a *app) perform(f *runFlags, model sim.AnyModel) (err error) {
 	if f.where.Rank != 0 {
 		f.observing = observing{}
 	} else if f.continues && opt.Resume == "" && checkpoint.Exists(opt.Checkpoint) {
-		opt.Resume, f.hooks.Continues = opt.Checkpoint, true
+		opt.Resume = opt.Checkpoint
+		f.hooks.Continues = true
 	}
 	console := render.NewConsole(a.err, &opt)
 	f.hooks.Probe.Advise = console.Advisor(opt.LogLevel)
 	f.hooks.Warn = f.hooks.Probe.Advise
 	result, err := a.observe(f, model, opt)
-	if console.Close(); result == nil {
+	console.Close()
+	if result == nil {
 		return err
 	}
 	// A name that matches nothing must not cost the user the run's result.

@@ -27,7 +27,8 @@ the same secret, in TIMELOCK_SECRET or in a file.`,
   timelock site ports --rank 1 --sites 3 --first node0:7423 --secret-file ~/.timelock-secret`,
 	}
 	f := modelFlags(cmd).withFactors().withGoal().withReplications().withReport().withPlacement().withEngine().withCheckpoints().withObservers()
-	flags, where := cmd.Flags(), &f.where
+	flags := cmd.Flags()
+	where := &f.where
 	flags.Lookup("sites").Usage, flags.Lookup("sites").DefValue = "number of sites (default: from the launcher)", "0"
 	flags.IntVar(&where.Rank, "rank", 0, "this site's number, from 0 (default: from the launcher)")
 	flags.StringVar(&where.First, "first", os.Getenv("TIMELOCK_FIRST"), "`host:port` of site 0 (default: TIMELOCK_FIRST, or from Slurm, or 127.0.0.1:7423)")
@@ -39,17 +40,22 @@ the same secret, in TIMELOCK_SECRET or in a file.`,
 
 	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error {
 		var err error
-		if where.Secret, err = readSecret(f.secretFile); err != nil {
+		where.Secret, err = readSecret(f.secretFile)
+		if err != nil {
 			return err
-		} else if err = launcher.Complete(flags, where, a.warn); err != nil {
+		}
+		err = launcher.Complete(flags, where, a.warn)
+		if err != nil {
 			return &kernel.InputError{Err: err}
 		}
 		if f.continues && f.opt.Checkpoint+f.opt.Resume == "" {
 			return badInput("--continue needs --checkpoint, the folder to go on from")
-		} else if !flags.Changed("continue") {
+		}
+		if !flags.Changed("continue") {
 			f.continues = launcher.Requeued() && f.opt.Checkpoint != ""
 		}
-		where.Launched, f.opt.Checkpoint = true, cmp.Or(f.opt.Checkpoint, f.opt.Resume)
+		where.Launched = true
+		f.opt.Checkpoint = cmp.Or(f.opt.Checkpoint, f.opt.Resume)
 		return a.perform(f, model)
 	})
 }

@@ -32,11 +32,13 @@ const (
 )
 
 func (f *runFlags) withReplications() *runFlags {
-	flags, s := f.cmd.Flags(), &f.studying
+	flags := f.cmd.Flags()
+	s := &f.studying
 	flags.IntVar(&s.reps, "reps", 0, "independent replications; with --precision or --tolerance, the most (default: 1, 10 in a sweep, 1000 with --precision, 10000 with --tolerance)")
 	f.parsed("precision", "replicate until the first --stat's 95% interval is within this `share` of its mean, such as 2%", func(text string) (err error) {
 		digits, percent := strings.CutSuffix(text, "%")
-		if s.precision, err = strconv.ParseFloat(strings.TrimSpace(digits), 64); percent {
+		s.precision, err = strconv.ParseFloat(strings.TrimSpace(digits), 64)
+		if percent {
 			s.precision /= 100
 		}
 		if err != nil || !(s.precision > 0 && s.precision < 1) {
@@ -70,7 +72,8 @@ func (f *runFlags) plan(model sim.AnyModel, opt kernel.Options) (*study.Plan, er
 		if err != nil {
 			return nil, &kernel.InputError{Err: err}
 		}
-		p.Factors, p.Reps = []study.Factor{factor}, cmp.Or(f.reps, defaultSweepReps)
+		p.Factors = []study.Factor{factor}
+		p.Reps = cmp.Or(f.reps, defaultSweepReps)
 	}
 	for _, text := range f.vary {
 		factor, err := study.ParseFactor(text)
@@ -80,12 +83,16 @@ func (f *runFlags) plan(model sim.AnyModel, opt kernel.Options) (*study.Plan, er
 		if param, err := known.Find(factor.Name); err == nil {
 			factor.Name = param.Name
 		}
-		p.Factors, p.Reps = append(p.Factors, factor), cmp.Or(f.reps, defaultSweepReps)
+		p.Factors = append(p.Factors, factor)
+		p.Reps = cmp.Or(f.reps, defaultSweepReps)
 	}
-	if p.Goal, err = f.goal(); err != nil {
+	p.Goal, err = f.goal()
+	if err != nil {
 		return nil, err
-	} else if p.Goal != nil {
-		p.Stat, p.Reps = p.Goal.Stat, cmp.Or(f.reps, defaultMostInRace)
+	}
+	if p.Goal != nil {
+		p.Stat = p.Goal.Stat
+		p.Reps = cmp.Or(f.reps, defaultMostInRace)
 	}
 	switch {
 	case f.csv != "" && (f.json || f.csv != "summary" && f.csv != "runs"):
@@ -95,7 +102,8 @@ func (f *runFlags) plan(model sim.AnyModel, opt kernel.Options) (*study.Plan, er
 	case f.precision != 0 && len(f.stats) == 0:
 		return nil, badInput("--precision needs the statistic that it is for: add --stat NAME")
 	case f.precision != 0:
-		p.Stat, p.Reps = f.stats[0], cmp.Or(f.reps, defaultMostReps)
+		p.Stat = f.stats[0]
+		p.Reps = cmp.Or(f.reps, defaultMostReps)
 	}
 	p.Options.Checkpoint = ""
 	return p, nil
@@ -113,9 +121,11 @@ func (a *app) replicate(f *runFlags, model sim.AnyModel, opt kernel.Options, r *
 	a.tellDoubts()
 	served := func() {}
 	if f.where.Rank == 0 {
-		if p.Ledger, served, err = f.ledger(p, opt.Checkpoint); err != nil {
+		p.Ledger, served, err = f.ledger(p, opt.Checkpoint)
+		if err != nil {
 			return err
-		} else if p.Ledger != nil {
+		}
+		if p.Ledger != nil {
 			defer p.Ledger.Close()
 		}
 		claim, err := p.ClaimRecords()
@@ -146,7 +156,8 @@ func (a *app) replicate(f *runFlags, model sim.AnyModel, opt kernel.Options, r *
 		}
 	}
 	s, kept := p.Run(f.context())
-	if console.Close(); s == nil {
+	console.Close()
+	if s == nil {
 		return kept
 	}
 	shown, err := s.Shown(p.Outcomes)
@@ -164,11 +175,14 @@ func (a *app) replicate(f *runFlags, model sim.AnyModel, opt kernel.Options, r *
 	if p.Outcomes == nil {
 		shown = nil
 	}
-	if err = cmp.Or(err, r.Study(p, s, shown)); err != nil {
+	err = cmp.Or(err, r.Study(p, s, shown))
+	if err != nil {
 		return err
 	}
-	if err = a.judge(p, s); !s.Interrupted && err != exit(exitFailure) && (s.Selection == nil || s.Selection.Left <= 1) {
-		if served(); opt.Checkpoint == "" {
+	err = a.judge(p, s)
+	if !s.Interrupted && err != exit(exitFailure) && (s.Selection == nil || s.Selection.Left <= 1) {
+		served()
+		if opt.Checkpoint == "" {
 			p.DropRuns()
 		}
 	}
@@ -189,7 +203,8 @@ func (a *app) judge(p *study.Plan, s *study.Study) (status error) {
 			complain("%s; the first was %v", render.Count(len(sc.Failures), "replication failed", "replications failed"), sc.Failures[0])
 			status = exit(exitFailure)
 		}
-		if i := slices.IndexFunc(sc.Replications, func(r *kernel.Result) bool { return r.End.Reason == kernel.Deadlock }); i >= 0 {
+		i := slices.IndexFunc(sc.Replications, func(r *kernel.Result) bool { return r.End.Reason == kernel.Deadlock })
+		if i >= 0 {
 			complain("replication %d ended in a deadlock", sc.Replications[i].Replication)
 			status = cmp.Or(status, error(exit(exitDeadlock)))
 		}
@@ -208,7 +223,8 @@ func (a *app) judge(p *study.Plan, s *study.Study) (status error) {
 			complain("%d replications did not reach the precision: raise --reps", p.Reps)
 		}
 	}
-	if sel := s.Selection; sel != nil && !sel.Settled && !s.Interrupted {
+	sel := s.Selection
+	if sel != nil && !sel.Settled && !s.Interrupted {
 		if sel.Left > 1 {
 			a.warn("after %d replications, %d scenarios could still be the best: raise --reps or --tolerance", p.Reps, sel.Left)
 		} else {

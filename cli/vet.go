@@ -26,12 +26,14 @@ whether the model shares memory, may share it, is shown not to, or vet cannot te
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print the verdict and the findings as JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		found, folder := a.findings, args[0]
+		found := a.findings
+		folder := args[0]
 		if slices.Contains(a.names(), folder) || !isFolder(folder) {
 			if _, err := a.model(cmd, folder); err != nil {
 				return err
 			}
-			if found, folder = a.findings, ""; !a.isVetted {
+			found, folder = a.findings, ""
+			if !a.isVetted {
 				folder, err = gobuild.Example(args[0])
 			}
 		}
@@ -41,7 +43,8 @@ whether the model shares memory, may share it, is shown not to, or vet cannot te
 		if err != nil {
 			return err
 		}
-		mistakes, doubts := found.Mistakes(), found.Of(finding.Unsure)
+		mistakes := found.Mistakes()
+		doubts := found.Of(finding.Unsure)
 		if *asJSON {
 			err = a.printJSON(map[string]any{"findings": mistakes, "doubts": doubts, "verdict": found.Verdict()})
 		} else {
@@ -89,10 +92,13 @@ func (a *app) heedFindings(f *runFlags, opt *kernel.Options) {
 		}
 	}
 	// A study's sites and workers only spread its runs, and its checkpoint only lists them.
-	chosen, single := f.cmd.Flags().Changed, !f.wanted()
+	chosen := f.cmd.Flags().Changed
+	single := !f.wanted()
 	ahead := chosen("mode") && opt.Mode != kernel.Sequential || single && (f.where.Sites > 1 || chosen("workers") && !chosen("mode"))
 	saved := single && opt.Checkpoint+opt.Resume != ""
-	verdict, shared, doubts := a.findings.Verdict(), a.findings.Of(finding.Shared), a.findings.Of(finding.Unsure)
+	verdict := a.findings.Verdict()
+	shared := a.findings.Of(finding.Shared)
+	doubts := a.findings.Of(finding.Unsure)
 	const inStep = "so it runs on the sequential engine, which keeps them in step on one core"
 	switch {
 	case verdict == finding.Shares && (ahead || saved):

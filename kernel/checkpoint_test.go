@@ -66,7 +66,10 @@ func keep(t testing.TB, folder *checkpoint.Folder, data []byte) {
 func fileAt(t testing.TB, model sim.AnyModel, opt Options, at sim.Time) []byte {
 	t.Helper()
 	store := new(lastOf)
-	opt.Workers, opt.Lockstep, opt.Optimism.Pure = 1, true, true // so that rounds are frequent
+	// So that rounds are frequent.
+	opt.Workers = 1
+	opt.Lockstep = true
+	opt.Optimism.Pure = true
 	j, err := newJob(model, opt, hooks.Hooks{Store: store})
 	if err != nil {
 		t.Fatal(err)
@@ -87,7 +90,10 @@ type lastOf struct{ saved []byte }
 func (*lastOf) Due() bool { return false }
 
 func (l *lastOf) Create() (checkpoint.File, error) {
-	return &checkpoint.Buffer{Keep: func(data []byte) error { l.saved = data; return nil }}, nil
+	return &checkpoint.Buffer{Keep: func(data []byte) error {
+		l.saved = data
+		return nil
+	}}, nil
 }
 
 func resume(model sim.AnyModel, c *checkpoint.Checkpoint, opt Options) (*Result, error) {
@@ -142,10 +148,12 @@ func TestAStoredCheckpointStillResumes(t *testing.T) {
 func TestARunThatRelease1BeganKeepsItsReadingOfTables(t *testing.T) {
 	const sample = "../testdata/release-1-table"
 	set := map[string]string{"jitter": "0", "timetable": filepath.Join(t.TempDir(), "ships.csv")}
-	if err := os.WriteFile(set["timetable"], []byte("ship,arrival,cargo\nA,1,100\nB,2.5,100\n"), 0o666); err != nil {
+	err := os.WriteFile(set["timetable"], []byte("ship,arrival,cargo\nA,1,100\nB,2.5,100\n"), 0o666)
+	if err != nil {
 		t.Fatal(err)
 	}
-	want, again := mustRun(t, harbour.Model, Options{Set: set}), t.TempDir()
+	want := mustRun(t, harbour.Model, Options{Set: set})
+	again := t.TempDir()
 	for _, opt := range []Options{{Resume: sample, Checkpoint: again}, {Resume: again}} {
 		if got := mustRun(t, harbour.Model, opt); got.Digest != want.Digest {
 			t.Errorf("resumed from %s, it ends at %v, not %v", opt.Resume, got.End.Time, want.End.Time)
@@ -155,7 +163,10 @@ func TestARunThatRelease1BeganKeepsItsReadingOfTables(t *testing.T) {
 
 type counting struct{ Count int }
 
-func (c *counting) Next(*monitor.Call) int { c.Count++; return c.Count }
+func (c *counting) Next(*monitor.Call) int {
+	c.Count++
+	return c.Count
+}
 
 type countingWider struct{ Count, Other int }
 
@@ -180,10 +191,14 @@ func TestAChangedModelIsRefusedWithTheReason(t *testing.T) {
 		t.Fatalf("unchanged: %v, %v", r, err)
 	}
 	for want, model := range map[string]sim.AnyModel{
-		`is of the model "test", not "harbour"`:                  harbour.Model,
-		`now:  the state of monitor "counter" is {Count int; Ot`: modelOf(func(w *sim.World) { monitor.New(w, "counter", countingWider{}) }),
-		`now:  statistic "new"`:                                  original(s, func(w *sim.World) { w.Counter("new") }),
-		`now:  3 objects`:                                        original(s, func(w *sim.World) { w.Start("new", func(*sim.Process) {}) }),
+		`is of the model "test", not "harbour"`: harbour.Model,
+		`now:  the state of monitor "counter" is {Count int; Ot`: modelOf(func(w *sim.World) {
+			monitor.New(w, "counter", countingWider{})
+		}),
+		`now:  statistic "new"`: original(s, func(w *sim.World) { w.Counter("new") }),
+		`now:  3 objects`: original(s, func(w *sim.World) {
+			w.Start("new", func(*sim.Process) {})
+		}),
 		`the model has changed, or does not repeat itself: "cli`: original(2*s, nothing),
 	} {
 		if _, err := resume(model, c, Options{}); err == nil || !strings.Contains(err.Error(), want) {
@@ -220,7 +235,8 @@ func TestALongLineOfClosuresIsNamed(t *testing.T) {
 		p.Start("next", relay)
 		p.Hold(s)
 	}
-	if cutAt(t, modelOf(func(w *sim.World) { w.Start("first", relay) }), Options{Log: &log}, 1100*s); !strings.Contains(log.String(), "start them as a Kind") {
+	cutAt(t, modelOf(func(w *sim.World) { w.Start("first", relay) }), Options{Log: &log}, 1100*s)
+	if !strings.Contains(log.String(), "start them as a Kind") {
 		t.Errorf("the log is %q", &log)
 	}
 }
@@ -245,7 +261,9 @@ func TestACheckpointDoesNotGrowWithTheRun(t *testing.T) {
 	size := func(at sim.Time) int {
 		return len(fileAt(t, ports.Model, Options{Set: map[string]string{"ports": "4"}, Until: sim.Forever}, at))
 	}
-	if early, late := size(10*sim.Day), size(100*sim.Day); late > early*5/4 {
+	early := size(10 * sim.Day)
+	late := size(100 * sim.Day)
+	if late > early*5/4 {
 		t.Errorf("%d bytes after 10 days, and %d after 100", early, late)
 	}
 }
@@ -257,14 +275,16 @@ func TestADamagedCheckpointGivesWayToTheOneBefore(t *testing.T) {
 		keep(t, folder, fileAt(t, harbour.Model, Options{}, day*sim.Day))
 	}
 	files, _ := filepath.Glob(filepath.Join(dir, "*"))
-	if _, err := Run(t.Context(), harbour.Model, Options{Checkpoint: dir}); len(files) != 2 || err == nil || !strings.Contains(err.Error(), "another run") {
+	_, err := Run(t.Context(), harbour.Model, Options{Checkpoint: dir})
+	if len(files) != 2 || err == nil || !strings.Contains(err.Error(), "another run") {
 		t.Fatalf("the folder has %v, and a new run in it gives %v", files, err)
 	}
 	data, _ := os.ReadFile(files[1])
 	data[len(data)/2] ^= 1
 	_ = os.WriteFile(files[1], data, 0o600)
 	var log strings.Builder
-	if r := mustRun(t, harbour.Model, Options{Resume: dir, Log: &log, LogLevel: 1}); r.Digest != mustRun(t, harbour.Model, Options{}).Digest || !strings.Contains(log.String(), "is damaged") {
+	r := mustRun(t, harbour.Model, Options{Resume: dir, Log: &log, LogLevel: 1})
+	if r.Digest != mustRun(t, harbour.Model, Options{}).Digest || !strings.Contains(log.String(), "is damaged") {
 		t.Errorf("digest %s, log %s", r.Digest, &log)
 	}
 	_ = os.Truncate(files[0], 10)
@@ -339,7 +359,8 @@ func FuzzSnapshot(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, which uint8, data []byte) {
 		k := lone(t, int(which), Sequential)
-		if err := snapshot.Restore(k.Host, data, 2-int(which)/192, k.Here, true); err != nil && err != wire.ErrMalformed && !bytes.Contains(data, []byte(err.Error())) {
+		err := snapshot.Restore(k.Host, data, 2-int(which)/192, k.Here, true)
+		if err != nil && err != wire.ErrMalformed && !bytes.Contains(data, []byte(err.Error())) {
 			t.Error(err)
 		}
 	})
@@ -376,7 +397,8 @@ func FuzzFrame(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, which uint8, frame []byte) {
 		k := lone(t, int(which), TimeWarp)
-		if k.ReadFrame(frame); k.Broken != nil && !strings.Contains(k.Broken.Error(), "malformed") {
+		k.ReadFrame(frame)
+		if k.Broken != nil && !strings.Contains(k.Broken.Error(), "malformed") {
 			t.Error(k.Broken)
 		}
 	})
@@ -408,7 +430,8 @@ func TestAnotherProgramsCheckpointDrawsAWarning(t *testing.T) {
 		var log strings.Builder
 		c := cutAt(t, harbour.Model, Options{}, sim.Day)
 		c.Program = cmp.Or(program, c.Program)
-		if _, err := resume(harbour.Model, c, Options{Log: &log, LogLevel: zerolog.WarnLevel}); err != nil || strings.Contains(log.String(), "code may have changed") != want {
+		_, err := resume(harbour.Model, c, Options{Log: &log, LogLevel: zerolog.WarnLevel})
+		if err != nil || strings.Contains(log.String(), "code may have changed") != want {
 			t.Errorf("%q: %v, and the log is %q", program, err, &log)
 		}
 	}
@@ -480,17 +503,23 @@ func TestATraceGoesOnWhereItsCheckpointLeftOff(t *testing.T) {
 		mustRun(t, f.model, f.opt)
 		f.opt.Trace = func(e Event) { got = append(got, e) }
 		for _, mode := range modes {
-			got, f.opt.Mode, f.opt.Optimism.Memory = nil, mode, 2000
+			got = nil
+			f.opt.Mode = mode
+			f.opt.Optimism.Memory = 2000
 			c := cutAt(t, f.model, f.opt, f.opt.Until/2)
 			before := len(got)
-			if _, err := resume(f.model, c, Options{Trace: f.opt.Trace, Mode: mode, Workers: 2}); err != nil || !reflect.DeepEqual(got, want) {
+			_, err := resume(f.model, c, Options{Trace: f.opt.Trace, Mode: mode, Workers: 2})
+			if err != nil || !reflect.DeepEqual(got, want) {
 				t.Fatalf("%s: %v; %d events, then %d, of %d", mode, err, before, len(got)-before, len(want))
 			}
 		}
 		// Nor need the run that was saved have been traced.
 		trace := f.opt.Trace
-		got, f.opt.Trace, f.opt.Mode = nil, nil, Sequential
-		if _, err := resume(f.model, cutAt(t, f.model, f.opt, f.opt.Until/2), Options{Trace: trace}); err != nil || len(got) == 0 || !reflect.DeepEqual(got, want[len(want)-len(got):]) {
+		got = nil
+		f.opt.Trace = nil
+		f.opt.Mode = Sequential
+		_, err := resume(f.model, cutAt(t, f.model, f.opt, f.opt.Until/2), Options{Trace: trace})
+		if err != nil || len(got) == 0 || !reflect.DeepEqual(got, want[len(want)-len(got):]) {
 			t.Errorf("%v; got %d events", err, len(got))
 		}
 	}

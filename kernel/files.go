@@ -20,7 +20,8 @@ func (j *job) openRecords() (err error) {
 	var names []string
 	var columns [][]string
 	for _, t := range j.World.Tables {
-		names, columns = append(names, t.Name), append(columns, t.Columns)
+		names = append(names, t.Name)
+		columns = append(columns, t.Columns)
 	}
 	if names == nil {
 		return &InputError{fmt.Errorf("the model %q has no records to write: declare a table with sim.NewRecords", j.Model)}
@@ -39,7 +40,8 @@ func (j *job) openRecords() (err error) {
 	if err := claim.Sign(j.identity); err != nil {
 		return &InputError{err}
 	}
-	if j.records, err = records.Open(j.RecordsDir, names, columns, int(j.Replication), sizes); err != nil {
+	j.records, err = records.Open(j.RecordsDir, names, columns, int(j.Replication), sizes)
+	if err != nil {
 		return &InputError{err}
 	}
 	j.Row = j.records.Add

@@ -20,7 +20,8 @@ func init() { hooks.Follow = follow }
 // follow plays the part of any site but the first.
 func follow(ctx context.Context, model sim.AnyModel, invitation []byte, transport link.Transport) error {
 	j := &job{model: model}
-	j.OwnsProcess, j.Settings = hooks.Of(ctx).OwnsProcess, new(settings.Settings)
+	j.OwnsProcess = hooks.Of(ctx).OwnsProcess
+	j.Settings = new(settings.Settings)
 	if err := node.Decoding.Unmarshal(invitation, j.Settings); err != nil {
 		return fmt.Errorf("site %d cannot read the first site's settings: %w", transport.Site(), err)
 	}
@@ -30,7 +31,8 @@ func follow(ctx context.Context, model sim.AnyModel, invitation []byte, transpor
 		err = j.build(first.readFile)
 	}
 	// If the first site's build has failed too, it says so itself.
-	if first.listen(func() bool { return false }); first.err != nil {
+	first.listen(func() bool { return false })
+	if first.err != nil {
 		return first.err
 	}
 	if err == nil {
@@ -58,10 +60,12 @@ func (l *leader) listen(has func() bool) {
 	for !has() && l.settings == nil && l.err == nil {
 		var n notice
 		data, err := wire.ReadParcel(l.lane, nil)
-		if l.err = err; err == nil {
+		l.err = err
+		if err == nil {
 			l.err = node.Decoding.Unmarshal(data, &n)
 		}
-		if l.settings = n.Settings; n.Failure != "" {
+		l.settings = n.Settings
+		if n.Failure != "" {
 			l.err = errors.New(n.Failure)
 		} else if l.settings == nil && l.err == nil {
 			l.files[n.Path] = n.Data
@@ -71,8 +75,12 @@ func (l *leader) listen(has func() bool) {
 
 // readFile gives only what the first site's build has read.
 func (l *leader) readFile(path string, _ int64) ([]byte, error) {
-	has := func() bool { _, ok := l.files[path]; return ok }
-	if l.listen(has); !has() {
+	has := func() bool {
+		_, ok := l.files[path]
+		return ok
+	}
+	l.listen(has)
+	if !has() {
 		return nil, fmt.Errorf("%s: %w", path, os.ErrNotExist)
 	}
 	return l.files[path], nil

@@ -37,10 +37,12 @@ type followers struct {
 // invite begins to join them, and has them build.
 func invite(ctx context.Context, cluster link.Cluster, s *settings.Settings) *followers {
 	f := &followers{Cluster: cluster}
-	if ctx, f.cancel = context.WithCancel(ctx); f.Sites > 1 {
+	ctx, f.cancel = context.WithCancel(ctx)
+	if f.Sites > 1 {
 		invitation := node.Encode(s)
 		f.errands.Do(func() {
-			if f.transport, f.err = f.Open(ctx, invitation); f.err != nil {
+			f.transport, f.err = f.Open(ctx, invitation)
+			if f.err != nil {
 				f.transport = nil
 			}
 		})
@@ -78,7 +80,8 @@ func (f *followers) dismiss(why error) {
 	// Those that are waiting to join try again within half a second.
 	defer time.AfterFunc(time.Second, f.cancel).Stop()
 	defer f.cancel()
-	if f.errands.Wait(); f.transport != nil && !f.running {
+	f.errands.Wait()
+	if f.transport != nil && !f.running {
 		f.tell(notice{Failure: cmp.Or(why, context.Canceled).Error()})
 		f.errands.Wait()
 	}

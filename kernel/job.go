@@ -42,7 +42,8 @@ type job struct {
 
 // resolve spells out every parameter. A program may have changed the defaults, which another site would not know.
 func (j *job) resolve() (err error) {
-	if j.params, err = params.Resolve(core.SpecOf(j.model).Params, j.Params); err == nil {
+	j.params, err = params.Resolve(core.SpecOf(j.model).Params, j.Params)
+	if err == nil {
 		j.Params = j.params.Texts()
 	}
 	return err

@@ -62,7 +62,9 @@ func runOn(t *testing.T, model sim.AnyModel, sites int, opt Options, see func(*n
 }
 
 func TestPausedSourcesDoNotShortenTheWindows(t *testing.T) {
-	rounds, from, began := 0, 50_000*s, time.Now()
+	rounds := 0
+	from := 50_000 * s
+	began := time.Now()
 	runOn(t, shops([]int{5, 5}, nil), 2, Options{Workers: 1}, func(k *node.Kernel) {
 		if sim.Time(k.GVT.At) > from {
 			rounds++
@@ -77,7 +79,8 @@ func TestPausedSourcesDoNotShortenTheWindows(t *testing.T) {
 }
 
 func TestWorkersSplitAKernelWhateverItsNumberOfGroups(t *testing.T) {
-	model, threads := shops([]int{9, 1, 1, 5, 1, 1}, nil), 0
+	model := shops([]int{9, 1, 1, 5, 1, 1}, nil)
+	threads := 0
 	got := runOn(t, model, 1, Options{Workers: 2}, func(k *node.Kernel) { threads = max(threads, k.Effort.Threads) })
 	if want := mustRun(t, model, Options{Mode: Sequential}); threads != 2 || got.Digest != want.Digest {
 		t.Errorf("%d threads gave %s, and the sequential engine %s", threads, got.Digest, want.Digest)
@@ -141,7 +144,8 @@ func TestARunThatOnlyAgreesIsToldSoWhileItGoesOn(t *testing.T) {
 	})
 	defer wait()
 	log := &firstLine{then: cancel}
-	if _, err := Run(hooks.With(ctx, hooks.Hooks{Cluster: cluster}), model, Options{Log: log}); err != nil || !strings.Contains(log.text, "One site is the answer") {
+	_, err := Run(hooks.With(ctx, hooks.Hooks{Cluster: cluster}), model, Options{Log: log})
+	if err != nil || !strings.Contains(log.text, "One site is the answer") {
 		t.Errorf("%v; the log has %q", err, log.text)
 	}
 }
@@ -179,7 +183,8 @@ func TestLookaheadPutsAWindowInEachAgreement(t *testing.T) {
 		}
 	})
 	// A checked run would shorten its windows on purpose.
-	windows, paper := runOn(t, model, 2, Options{Workers: 1}, nil), mustRun(t, model, Options{Workers: 2, Lockstep: true})
+	windows := runOn(t, model, 2, Options{Workers: 1}, nil)
+	paper := mustRun(t, model, Options{Workers: 2, Lockstep: true})
 	if windows.Run.GVTRounds > 120 || paper.Run.GVTRounds < 1000 || windows.Digest != paper.Digest {
 		t.Errorf("with windows %+v\nin lockstep %+v", windows.Run, paper.Run)
 	}

@@ -20,7 +20,8 @@ func (j *job) placeOn(others *followers) error {
 	if err := others.await(); err != nil {
 		return err
 	}
-	threads, large := j.Threads, j.savedBytes() > maxPilotBytes
+	threads := j.Threads
+	large := j.savedBytes() > maxPilotBytes
 	if j.Sites > 1 {
 		j.SetMachines(others.transport.Shares())
 	}

@@ -89,8 +89,10 @@ func (j *job) addStandings(res *Result, r *node.Report) {
 	slices.SortFunc(r.Standings, func(a, b core.Standing) int { return cmp.Compare(a.Monitor, b.Monitor) })
 	slices.Sort(r.Alive)
 	for _, s := range r.Standings {
-		name, q := j.World.Objects[s.Monitor].Name, Queue{Waiting: s.Waiting, GaveUp: s.GaveUp, TurnedAway: s.TurnedAway, Preempted: s.Preempted, Partial: j.Release1}
-		if staffing := j.World.Staffing[s.Monitor]; staffing != nil && !s.Quiet && !q.Partial {
+		name := j.World.Objects[s.Monitor].Name
+		q := Queue{Waiting: s.Waiting, GaveUp: s.GaveUp, TurnedAway: s.TurnedAway, Preempted: s.Preempted, Partial: j.Release1}
+		staffing := j.World.Staffing[s.Monitor]
+		if staffing != nil && !s.Quiet && !q.Partial {
 			j.addFigures(&q, name, staffing(&s, &r.Totals, core.Time(res.End.Time)))
 		}
 		if q != (Queue{}) && !s.Quiet {

@@ -22,7 +22,8 @@ func TestBundledModelsKeepTheirReleasedResults(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	models, pinned := map[string]sim.AnyModel{}, map[string]bool{}
+	models := map[string]sim.AnyModel{}
+	pinned := map[string]bool{}
 	for _, m := range examples.All() {
 		models[core.SpecOf(m).Name] = m
 	}
@@ -43,7 +44,8 @@ func TestBundledModelsKeepTheirReleasedResults(t *testing.T) {
 			t.Fatal(err)
 		}
 		data, _ := json.Marshal(now)
-		if pinned[then.Model] = true; json.Unmarshal(data, &got) != nil || !covers(got, want) {
+		pinned[then.Model] = true
+		if json.Unmarshal(data, &got) != nil || !covers(got, want) {
 			t.Errorf("%s now gives\n%.2000s\nand gave\n%.2000s", then.Model, data, line)
 		}
 	}

@@ -165,7 +165,8 @@ func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 		r.Totals.KeepCourses(j.World.Stats)
 	}
 	for i, s := range j.World.Stats {
-		if level := &r.Totals.Stats[i].Level; s.Kind == observe.Level && j.Courses {
+		level := &r.Totals.Stats[i].Level
+		if s.Kind == observe.Level && j.Courses {
 			level.Set(core.Time(res.End.Time), level.Value)
 			j.Probe.Series(s.Name, *level.Course)
 		}
@@ -174,7 +175,8 @@ func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 }
 
 func endOf(r *node.Report, until sim.Time) End {
-	last, stop := sim.Time(r.Totals.Last), sim.Time(r.Ending.Stop.At)
+	last := sim.Time(r.Totals.Last)
+	stop := sim.Time(r.Ending.Stop.At)
 	switch {
 	case r.Interrupted:
 		return End{Time: last, Reason: Interrupted}

@@ -29,7 +29,8 @@ func (j *job) describe() (*checkpoint.Checkpoint, error) {
 	var sizes []int64
 	if j.records != nil {
 		var err error
-		if sizes, err = j.records.Sync(); err == nil {
+		sizes, err = j.records.Sync()
+		if err == nil {
 			folder, err = filepath.Abs(j.RecordsDir)
 		}
 		if err != nil {
@@ -53,22 +54,32 @@ func (j *job) describe() (*checkpoint.Checkpoint, error) {
 // inherit gives a resumed run the scenario of its checkpoint.
 func inherit(s *settings.Settings, h *hooks.Hooks, model sim.AnyModel, opt *Options) error {
 	c := h.From
-	s.Variables, s.SavedReceivers = c.Variables, c.Receivers
+	s.Variables = c.Variables
+	s.SavedReceivers = c.Receivers
 	if h.Continues {
 		s.RecordsDir = cmp.Or(s.RecordsDir, c.Records)
-		s.Release1, s.Release2, s.Release3 = c.Release1, c.Release2, c.Release3
+		s.Release1 = c.Release1
+		s.Release2 = c.Release2
+		s.Release3 = c.Release3
 		return nil // the build completes the scenario, which is then compared
 	}
 	if s.Model != c.Model {
 		return fmt.Errorf("cannot resume: the checkpoint is of the model %q, not %q", c.Model, s.Model)
-	} else if other := differsFrom(c, model, opt); other != "" {
+	}
+	if other := differsFrom(c, model, opt); other != "" {
 		return fmt.Errorf("a resumed run keeps its parameters, seed, end and warm-up, and this one was saved with %s: leave them out", other)
-	} else if i := slices.IndexFunc(s.Within, func(share string) bool { return !slices.Contains(c.Shares, share) }); i >= 0 && h.OwnsProcess {
+	}
+	i := slices.IndexFunc(s.Within, func(share string) bool {
+		return !slices.Contains(c.Shares, share)
+	})
+	if i >= 0 && h.OwnsProcess {
 		return fmt.Errorf("cannot resume with %s: that is counted as a run goes, and the run that was saved did not ask for it", s.Within[i])
-	} else if s.RecordsDir != "" && c.Records == "" {
+	}
+	if s.RecordsDir != "" && c.Records == "" {
 		return errors.New("cannot resume with records: the run that was saved kept none")
 	}
-	s.RecordsDir, s.Scenario = cmp.Or(s.RecordsDir, c.Records), settings.Scenario{
+	s.RecordsDir = cmp.Or(s.RecordsDir, c.Records)
+	s.Scenario = settings.Scenario{
 		Model: c.Model, Params: c.Params, Seed: c.Seed, Replication: c.Replication, Until: c.Until, Warmup: c.Warmup,
 		MaxSteps: cmp.Or(s.MaxSteps, c.MaxSteps), MaxObjects: cmp.Or(s.MaxObjects, c.MaxObjects), Within: c.Shares, Release1: c.Release1, Release2: c.Release2, Release3: c.Release3,
 	}
@@ -84,9 +95,11 @@ func (j *job) checkResumable(err error) error {
 	if differs := j.differsFromSaved(); differs != "" {
 		return &InputError{fmt.Errorf("%s holds the checkpoints of another run: %s. Repeat that run's command, or empty the folder to start afresh", j.CheckpointDir, differs)}
 	}
-	now, then := append(snapshot.Outline(j.World), "nothing more"), append(slices.Clip(c.Outline), "nothing more")
+	now := append(snapshot.Outline(j.World), "nothing more")
+	then := append(slices.Clip(c.Outline), "nothing more")
 	// Format 1 leaves the group monitors out if its program had no use for package monitor.
-	if isGroups := func(line string) bool { return strings.Contains(line, snapshot.GroupMonitorInOutline+" ") }; !slices.ContainsFunc(then, isGroups) {
+	isGroups := func(line string) bool { return strings.Contains(line, snapshot.GroupMonitorInOutline+" ") }
+	if !slices.ContainsFunc(then, isGroups) {
 		now = slices.DeleteFunc(now, isGroups)
 	}
 	for i := range min(len(now), len(then)) {
@@ -135,7 +148,8 @@ func (j *job) differsFromSaved() string {
 		return ""
 	}
 	c := j.From
-	now, saved := identity.Of(&j.Scenario), identity.Of(&settings.Scenario{Model: c.Model, Params: c.Params, Seed: c.Seed, Replication: c.Replication, Until: c.Until, Warmup: c.Warmup, Within: c.Shares})
+	now := identity.Of(&j.Scenario)
+	saved := identity.Of(&settings.Scenario{Model: c.Model, Params: c.Params, Seed: c.Seed, Replication: c.Replication, Until: c.Until, Warmup: c.Warmup, Within: c.Shares})
 	for path, data := range c.Files {
 		saved.AddInput(path, data)
 		if fresh, err := safefile.Read(path, safefile.MaxInput); err == nil { // one that is gone is no other

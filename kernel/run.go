@@ -58,7 +58,8 @@ func newJob(model sim.AnyModel, opt Options, h hooks.Hooks) (_ *job, err error) 
 		j.Settings, err = settle(model, opt, &j.Hooks)
 	}
 	if err == nil {
-		if err = j.resolve(); err != nil && j.Resumed {
+		err = j.resolve()
+		if err != nil && j.Resumed {
 			err = fmt.Errorf("cannot resume: %w", err)
 		}
 	}
@@ -70,7 +71,8 @@ func newJob(model sim.AnyModel, opt Options, h hooks.Hooks) (_ *job, err error) 
 
 // lead plays the first site's part.
 func (j *job) lead(ctx context.Context) (_ *Result, err error) {
-	began, others := time.Now(), invite(ctx, j.Cluster, j.Settings)
+	began := time.Now()
+	others := invite(ctx, j.Cluster, j.Settings)
 	defer func() { others.dismiss(err) }()
 	defer j.releaseFolders()
 	if err := j.prepare(others); err != nil {
@@ -111,7 +113,8 @@ func (j *job) prepare(others *followers) error {
 	}
 	if err := cmp.Or(j.place(), j.spareInputs()); err != nil {
 		return &InputError{err}
-	} else if j.Built != nil {
+	}
+	if j.Built != nil {
 		if err := j.Built(); err != nil {
 			return err
 		}
@@ -121,7 +124,8 @@ func (j *job) prepare(others *followers) error {
 		if _, err := j.claim(j.CheckpointDir, "checkpoints"); err != nil {
 			return err
 		}
-		if j.Store, err = checkpoint.Open(j.CheckpointDir, j.CheckpointEvery, j.savesInPlace); err != nil {
+		j.Store, err = checkpoint.Open(j.CheckpointDir, j.CheckpointEvery, j.savesInPlace)
+		if err != nil {
 			return &InputError{err}
 		}
 	}
@@ -142,7 +146,8 @@ func (j *job) readFile(path string, limit int64, others *followers) (data []byte
 	data, known := j.files[path]
 	if known {
 		return data, nil
-	} else if j.Resumed {
+	}
+	if j.Resumed {
 		data, known = j.From.Files[path]
 	}
 	if !known && j.ReadFile != nil {

@@ -50,7 +50,8 @@ func TestACancelledRunGivesItsResultsSoFar(t *testing.T) {
 				cancel()
 			}
 		}})
-		if cancel(); err != nil || r.End.Reason != Interrupted || r.End.Time <= s || r.Stats["hops"].Value == 0 {
+		cancel()
+		if err != nil || r.End.Reason != Interrupted || r.End.Time <= s || r.Stats["hops"].Value == 0 {
 			t.Errorf("%s: %+v, %v", mode, r, err)
 		}
 	}
@@ -80,7 +81,8 @@ func TestAddingAnObjectLeavesTheOthersDrawsAlone(t *testing.T) {
 	draws := func(names ...string) map[string]Stat {
 		return mustRun(t, modelOf(func(w *sim.World) {
 			for _, name := range names {
-				own, child := w.Tally(name), w.Tally(name+".child")
+				own := w.Tally(name)
+				child := w.Tally(name + ".child")
 				w.Start(name, func(p *sim.Process) {
 					own.Observe(p, p.Rand().Float64())
 					p.Start("child", func(p *sim.Process) { child.Observe(p, p.Rand().Float64()) })
@@ -88,11 +90,13 @@ func TestAddingAnObjectLeavesTheOthersDrawsAlone(t *testing.T) {
 			}
 		}), Options{}).Stats
 	}
-	alone, second := draws("a"), draws("b", "a")
+	alone := draws("a")
+	second := draws("b", "a")
 	if alone["a"].Mean != second["a"].Mean || alone["a.child"].Mean != second["a.child"].Mean {
 		t.Errorf("alone %v, beside b %v", alone, second)
 	}
-	if means := map[float64]bool{second["a"].Mean: true, second["b"].Mean: true, second["a.child"].Mean: true, second["b.child"].Mean: true}; len(means) != 4 {
+	means := map[float64]bool{second["a"].Mean: true, second["b"].Mean: true, second["a.child"].Mean: true, second["b.child"].Mean: true}
+	if len(means) != 4 {
 		t.Errorf("objects share a stream: %v", second)
 	}
 }
@@ -102,14 +106,17 @@ func TestTheSteadyStateDoesNotAllocate(t *testing.T) {
 		allocations := func(customers int) int {
 			var before, after runtime.MemStats
 			runtime.ReadMemStats(&before)
-			if _, err := Run(t.Context(), model, Options{Workers: 1, Set: map[string]string{"customers": fmt.Sprint(customers)}}); err != nil {
+			_, err := Run(t.Context(), model, Options{Workers: 1, Set: map[string]string{"customers": fmt.Sprint(customers)}})
+			if err != nil {
 				t.Fatal(err)
 			}
 			runtime.ReadMemStats(&after)
 			return int(after.Mallocs - before.Mallocs)
 		}
 		// A longer run finds a few more octaves for its tallies, and longer queues.
-		if short, long := allocations(20_000), allocations(200_000); long-short > 1000 {
+		short := allocations(20_000)
+		long := allocations(200_000)
+		if long-short > 1000 {
 			t.Errorf("%s allocates %d times for 20,000 customers, and %d for 200,000", name, short, long)
 		}
 	}
@@ -175,7 +182,8 @@ func TestTimersThatLostTheirPurposeDoNotPileUp(t *testing.T) {
 		for _, name := range []string{"a", "b"} {
 			w.Start(name, func(p *sim.Process) {
 				for i := range p.Loop(nil) {
-					if _ = r.Use(p, s, monitor.Patience(365*sim.Day)); i == 20_000 {
+					_ = r.Use(p, s, monitor.Patience(365*sim.Day))
+					if i == 20_000 {
 						break
 					}
 				}

@@ -46,14 +46,16 @@ func settle(model sim.AnyModel, opt Options, h *hooks.Hooks) (*settings.Settings
 		s.LogLevel = zerolog.Disabled
 	}
 	s.KernelPerThread = s.Steered || s.Lockstep || s.Mode != settings.TimeLock
-	if s.SetMachines(machine.Together(s.Sites)); s.Resumed {
+	s.SetMachines(machine.Together(s.Sites))
+	if s.Resumed {
 		return s, inherit(s, h, model, &opt)
 	}
 	return s, nil
 }
 
 func (o *Options) check() error {
-	if modes := []string{string(TimeLock), string(TimeWarp), string(Sequential)}; o.Mode != "" && !slices.Contains(modes, string(o.Mode)) {
+	modes := []string{string(TimeLock), string(TimeWarp), string(Sequential)}
+	if o.Mode != "" && !slices.Contains(modes, string(o.Mode)) {
 		return spell.Unknown("mode", string(o.Mode), modes)
 	}
 	switch {

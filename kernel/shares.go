@@ -26,19 +26,23 @@ func (j *job) setLimits() error {
 		limit, err := strconv.ParseFloat(text, 64)
 		if err != nil {
 			t, notTime := vtime.Parse(text)
-			if limit = float64(t) / float64(vtime.Second); notTime != nil {
+			limit = float64(t) / float64(vtime.Second)
+			if notTime != nil {
 				return fmt.Errorf("%s: the limit is neither a number nor a duration", outcome)
 			}
 		}
 		whole, _, _ := strings.Cut(name, "[")
-		names, isWhole, found := spell.Like(name), spell.Like(whole), false
+		names := spell.Like(name)
+		isWhole := spell.Like(whole)
+		found := false
 		var tallies []string
 		for i := range j.World.Stats {
 			s := &j.World.Stats[i]
 			if s.Kind != observe.Tally {
 				continue
 			}
-			if tallies = append(tallies, s.Name); names(s.Name) || isWhole(s.Name) {
+			tallies = append(tallies, s.Name)
+			if names(s.Name) || isWhole(s.Name) {
 				j.shares[i], s.Limits, found = append(j.shares[i], share{len(s.Limits), text, names}), append(s.Limits, limit), true
 			}
 		}

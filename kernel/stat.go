@@ -91,7 +91,11 @@ func summarise(s observe.Stat, a *observe.Accumulator, end core.Time, percentile
 			out.Unit = "s"
 		}
 		t := a.Tally.Summary()
-		out.Count, out.Mean, out.StdDev, out.Min, out.Max = t.Count, t.Mean, t.StdDev, t.Min, t.Max
+		out.Count = t.Count
+		out.Mean = t.Mean
+		out.StdDev = t.StdDev
+		out.Min = t.Min
+		out.Max = t.Max
 		out.P50, out.P90, out.P99 = t.Quantile(0.5), t.Quantile(0.9), t.Quantile(0.99)
 		if len(percentiles) > 0 && t.Count > 0 {
 			out.Percentiles = map[string]float64{}
@@ -146,7 +150,8 @@ func (s *Stat) fields() statJSON {
 		j.Value = json.Number(strconv.FormatFloat(s.Value, 'g', -1, 64))
 	}
 	if s.Kind == observe.Tally.String() {
-		j.Count, j.StdDev = &s.Count, (*figure)(&s.StdDev)
+		j.Count = &s.Count
+		j.StdDev = (*figure)(&s.StdDev)
 		j.P50, j.P90, j.P99, j.Histogram = (*figure)(&s.P50), (*figure)(&s.P90), (*figure)(&s.P99), &s.Histogram
 	}
 	return j
@@ -168,7 +173,8 @@ func (s *Stat) UnmarshalJSON(data []byte) error {
 		return err
 	}
 	*s = Stat{Kind: j.Kind, Unit: j.Unit, Within: j.Within, Percentiles: j.Percentiles}
-	if s.Value, _ = j.Value.Float64(); s.Kind == observe.Counter.String() { // a tally has none
+	s.Value, _ = j.Value.Float64()
+	if s.Kind == observe.Counter.String() { // a tally has none
 		s.Exact = j.Value.String()
 	}
 	// A null leaves what its field points at alone.

@@ -149,7 +149,8 @@ func TestVerifyCatchesEachPlantedMistake(t *testing.T) {
 				total := 0
 				for i := range p.Loop(nil) {
 					total += i + 1
-					if add(p, total); i == 20 {
+					add(p, total)
+					if i == 20 {
 						break
 					}
 				}
@@ -167,7 +168,8 @@ func TestVerifyCatchesEachPlantedMistake(t *testing.T) {
 			w.Start("a", func(p *sim.Process) {
 				for i := range p.Loop(nil) {
 					total++
-					if p.Hold(s); i == 20 {
+					p.Hold(s)
+					if i == 20 {
 						break
 					}
 					add(p, 1)
@@ -184,7 +186,8 @@ func TestVerifyCatchesEachPlantedMistake(t *testing.T) {
 			till := monitor.New(w, "till", Till{})
 			c.plant(w, func(p *sim.Process, n int) { monitor.Ask(p, till, (*Till).Add, n) })
 		}), Options{})
-		if _, ok := errors.AsType[*Difference](err); !ok || !strings.Contains(err.Error(), c.want) || !strings.Contains(err.Error(), "Likely causes") {
+		_, ok := errors.AsType[*Difference](err)
+		if !ok || !strings.Contains(err.Error(), c.want) || !strings.Contains(err.Error(), "Likely causes") {
 			t.Errorf("%s: got %v\nwant %s", name, err, c.want)
 		}
 	}

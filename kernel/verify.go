@@ -72,8 +72,15 @@ func (d *Difference) Error() string {
 // verification says how far it got. Any other error is that of the sequential run.
 // Outputs are checked, but their handlers are not called.
 func Verify(ctx context.Context, model sim.AnyModel, opt Options) (*Verification, error) {
-	opt.Log, opt.Place, opt.Lockstep, opt.Optimism = nil, nil, false, Optimism{Watchdog: opt.Optimism.Watchdog}
-	opt.Check, opt.Trace, opt.Records, opt.Checkpoint, opt.Resume = true, nil, "", "", ""
+	opt.Log = nil
+	opt.Place = nil
+	opt.Lockstep = false
+	opt.Optimism = Optimism{Watchdog: opt.Optimism.Watchdog}
+	opt.Check = true
+	opt.Trace = nil
+	opt.Records = ""
+	opt.Checkpoint = ""
+	opt.Resume = ""
 	v := &verifier{ctx: ctx, model: model, base: opt}
 	reference, err := v.run(sequentially, nil)
 	if err != nil {
@@ -85,7 +92,8 @@ func Verify(ctx context.Context, model sim.AnyModel, opt Options) (*Verification
 		if ctx.Err() != nil {
 			return found, context.Cause(ctx)
 		}
-		if found.Difference = differenceOf(t, reference, result, err); found.Difference != nil {
+		found.Difference = differenceOf(t, reference, result, err)
+		if found.Difference != nil {
 			return found, v.locate(t, found.Difference)
 		}
 		found.Trials = append(found.Trials, Trial{t.name, result.Run})
@@ -96,7 +104,8 @@ func Verify(ctx context.Context, model sim.AnyModel, opt Options) (*Verification
 // differenceOf returns nil if a trial gave the reference's result.
 func differenceOf(t trial, reference, result *Result, err error) *Difference {
 	d := &Difference{Trial: t.name}
-	if d.Want, d.Got = firstDifference(reference, result); err != nil {
+	d.Want, d.Got = firstDifference(reference, result)
+	if err != nil {
 		d.Failure = err.Error()
 	} else if d.Want == d.Got {
 		return nil
@@ -165,14 +174,17 @@ func (v *verifier) run(t trial, trace func(*journal.Event)) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if j.Tracing, j.Trace = trace != nil, trace; t.cuts != nil {
+	j.Tracing = trace != nil
+	j.Trace = trace
+	if t.cuts != nil {
 		j.EachRound = func(k *node.Kernel) { t.cuts.events.Store(k.Events) }
 	}
 	result, err := j.lead(v.ctx)
 	if j.World != nil {
 		v.files, v.groups = j.files, j.World.Groups
 	}
-	if v.closeCalls = j.closeCalls; err == nil && result.End.Reason == Interrupted {
+	v.closeCalls = j.closeCalls
+	if err == nil && result.End.Reason == Interrupted {
 		return nil, context.Cause(v.ctx)
 	}
 	return result, err

@@ -29,13 +29,15 @@ func (v *verifier) locate(t trial, d *Difference) error {
 	if _, err := file.Seek(0, io.SeekStart); err != nil {
 		return err
 	}
-	in, found := bufio.NewReader(file), false
+	in := bufio.NewReader(file)
+	found := false
 	compare := func(got string) {
 		if found {
 			return
 		}
 		want, _ := in.ReadString('\n')
-		if found = want != got; found {
+		found = want != got
+		if found {
 			d.Want, d.Got = describeLine(want), describeLine(got)
 		}
 	}

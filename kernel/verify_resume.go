@@ -50,7 +50,8 @@ func (v *verifier) resumes(found *Verification) error {
 			found.Unsaved = refusal.Error()
 			return nil
 		}
-		if found.Difference = differenceOf(t, found.Result, result, err); found.Difference != nil {
+		found.Difference = differenceOf(t, found.Result, result, err)
+		if found.Difference != nil {
 			return found.Difference
 		}
 		if i == len(saving.cuts.saved) {

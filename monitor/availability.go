@@ -17,17 +17,21 @@ import (
 func (r *resource) advance(to, warmup sim.Time, source *rand.PCG, each func(at sim.Time)) {
 	b, l := &r.Breakdown, &r.Ledger
 	if b.Rule.set && !b.Begun {
-		b.Begun, b.Next = true, drawAfter(0, b.Rule.up, source)
+		b.Next = drawAfter(0, b.Rule.up, source)
+		b.Begun = true
 	}
 	if r.NextShift <= to {
-		if r.account(to, warmup); r.Busy == 0 && !b.Rule.set {
+		r.account(to, warmup)
+		if r.Busy == 0 && !b.Rule.set {
 			r.NextShift += (to - r.NextShift) / r.Schedule.period * r.Schedule.period
 		}
 	}
 	for at := sim.Time(-1); at < to; {
 		at = min(r.NextShift, b.next(r.Busy > 0), to)
 		length := float64(max(at-max(l.Since, warmup), 0))
-		if l.Since, l.Over = at, l.Over+float64(float64(max(r.Busy-r.Capacity, 0))*length); b.Down {
+		l.Since = at
+		l.Over = l.Over + float64(float64(max(r.Busy-r.Capacity, 0))*length)
+		if b.Down {
 			l.Down += float64(float64(r.Capacity) * length)
 			l.DownAndFree += float64(float64(max(r.Capacity-r.Busy, 0)) * length)
 		}
@@ -48,9 +52,12 @@ func (r *resource) advance(to, warmup sim.Time, source *rand.PCG, each func(at s
 
 // catchUp comes before every entry of a resource whose capacity can change.
 func (r *resource) catchUp(m *core.Monitor, entry int, msg *core.Message) {
-	changed, timely := false, r.NextShift <= now(m)
+	changed := false
+	timely := r.NextShift <= now(m)
 	r.advance(now(m), sim.Time(m.Host.World.Warmup), &m.Source.PCG, func(at sim.Time) {
-		if changed, timely = true, timely || at == now(m); at < now(m) {
+		timely = timely || at == now(m)
+		changed = true
+		if at < now(m) {
 			r.utilised(m, at)
 		}
 	})
@@ -66,7 +73,8 @@ func (r *resource) catchUp(m *core.Monitor, entry int, msg *core.Message) {
 	case entry == resourceShift || entry == resourceBreakdown || entry == resourceStir || entry == resourceExpire || entry == resourcePause:
 	case entry == resourceProbe && core.Unpack[probing](m.Host, msg.Entry.Arg, &msg.Value) != asleep:
 	default:
-		r.LastHeard, r.Ledger.Futile = now(m), 0
+		r.LastHeard = now(m)
+		r.Ledger.Futile = 0
 	}
 }
 
@@ -127,14 +135,16 @@ func (r *resource) account(to, warmup sim.Time) {
 // area is the capacity between two times, if it is present until the schedule takes over at next.
 func (s schedule) area(present int, next, from, to sim.Time) float64 {
 	area := float64(float64(present) * float64(max(min(to, next)-from, 0)))
-	if from = max(from, next); from < to {
+	from = max(from, next)
+	if from < to {
 		area += s.areaUntil(to) - s.areaUntil(from)
 	}
 	return area
 }
 
 func (s schedule) areaUntil(t sim.Time) (area float64) {
-	periods, rest := t/s.period, t%s.period
+	periods := t / s.period
+	rest := t % s.period
 	// The last shift goes on into the next period.
 	previous := Shift{0, s.shifts[len(s.shifts)-1].Capacity}
 	for i := 0; i <= len(s.shifts); i++ {
@@ -154,14 +164,25 @@ func (r resource) staffing(w *core.World) core.Staffing {
 		if s.Calendar == nil || end <= w.Warmup {
 			return f
 		}
-		c, r, length := decode[calendar](s.Calendar), r, float64(end-w.Warmup)
-		r.Capacity, r.Busy, r.Shift, r.NextShift, r.Staffed, r.Ledger = c.Capacity, c.Busy, c.Shift, c.NextShift, c.Staffed, c.Ledger
-		r.Breakdown.Next, r.Breakdown.Since, r.Breakdown.Begun, r.Breakdown.Down = c.NextBreakdown, c.Spared, c.Begun, c.Down
+		c := decode[calendar](s.Calendar)
+		r := r
+		length := float64(end - w.Warmup)
+		r.Capacity = c.Capacity
+		r.Busy = c.Busy
+		r.Shift = c.Shift
+		r.NextShift = c.NextShift
+		r.Staffed = c.Staffed
+		r.Ledger = c.Ledger
+		r.Breakdown.Next = c.NextBreakdown
+		r.Breakdown.Since = c.Spared
+		r.Breakdown.Begun = c.Begun
+		r.Breakdown.Down = c.Down
 		staffed := c.Staffed.Area + r.Schedule.area(c.Capacity, c.NextShift, max(c.Staffed.Since, sim.Time(w.Warmup)), sim.Time(end))
 		r.advance(max(sim.Time(end), c.Ledger.Since, c.Spared), sim.Time(w.Warmup), &c.Source, func(sim.Time) {})
 		l, most := &r.Ledger, r.Ledger.Peak
 		inUse, _, _ := totals.Stats[r.InUse.Stat-1].Level.Summary(end)
-		if f.Partial = w.Release2; staffed > l.Down && !(f.Partial && r.Breakdown.Rule.set) {
+		f.Partial = w.Release2
+		if staffed > l.Down && !(f.Partial && r.Breakdown.Rule.set) {
 			f.Capacity = (staffed - l.Down) / length
 			f.Worked = inUse / f.Capacity
 		}
@@ -171,7 +192,8 @@ func (r resource) staffing(w *core.World) core.Staffing {
 		for _, shift := range r.Schedule.shifts {
 			most = max(most, shift.Capacity)
 		}
-		f.Shares[core.Busy], f.Shares[core.Down] = inUse*length, l.DownAndFree
+		f.Shares[core.Busy] = inUse * length
+		f.Shares[core.Down] = l.DownAndFree
 		f.Shares[core.Idle] = max(staffed-(inUse*length-l.Over)-l.DownAndFree, 0)
 		f.Shares[core.OffShift] = max(float64(most)*length-staffed-l.Over, 0)
 		return f

@@ -47,10 +47,12 @@ func (b *breakdown) pass(to sim.Time, inUse bool, source *rand.PCG) (changed boo
 	if b.next(inUse) == sim.Forever {
 		b.Next = plus(b.Next, to-b.Since)
 	}
-	if b.Since = to; b.next(inUse) != to {
+	b.Since = to
+	if b.next(inUse) != to {
 		return false
 	}
-	if b.Down = !b.Down; b.Down {
+	b.Down = !b.Down
+	if b.Down {
 		b.Next = drawAfter(to, b.Rule.repair, source)
 	} else {
 		b.Next = drawAfter(to, b.Rule.up, source)
@@ -59,7 +61,8 @@ func (b *breakdown) pass(to sim.Time, inUse bool, source *rand.PCG) (changed boo
 }
 
 func (r *resource) armBreakdown(m *core.Monitor) {
-	if b := &r.Breakdown; b.Armed != b.Next && r.wantsBreakdown(b.Next) && !(b.Down && r.isFutile(m)) {
+	b := &r.Breakdown
+	if b.Armed != b.Next && r.wantsBreakdown(b.Next) && !(b.Down && r.isFutile(m)) {
 		b.Armed = b.Next
 		stock.SetTimer(m, resourceBreakdown, core.Time(b.Next-now(m)), false, b.Next)
 	}

@@ -21,7 +21,8 @@ func classOf[S any]() (*core.Class, error) {
 			return fmt.Errorf("a monitor's state is given by value, as in Quay{…}, not as a %v", t.Elem())
 		}
 		for method := range t.Methods() {
-			if f := method.Type; f.NumIn() < 2 || f.In(1) != typeOf[*Call]() || isUndo(t, method) {
+			f := method.Type
+			if f.NumIn() < 2 || f.In(1) != typeOf[*Call]() || isUndo(t, method) {
 				continue
 			}
 			if err := addMethod[S](class, method); err != nil {
@@ -55,7 +56,8 @@ func addMethod[S any](class *core.Class, method reflect.Method) error {
 	if !isHelper && (losesWrites(f.In(0).Elem(), method.Name) || losesWrites(f.In(0).Elem(), "Undo"+method.Name)) {
 		return fmt.Errorf("has a value receiver, so what it changed would be lost: give it a pointer receiver")
 	}
-	switch wrap := func(m *core.Monitor) { plain((*S)(m.State), callOf(m)) }; {
+	wrap := func(m *core.Monitor) { plain((*S)(m.State), callOf(m)) }
+	switch {
 	case method.Name == "Prologue":
 		class.Prologue = wrap
 		return nil
@@ -91,7 +93,8 @@ func addMethod[S any](class *core.Class, method reflect.Method) error {
 		if u.NumOut() > 0 || u.NumIn() != f.NumIn() || u.In(1) != f.In(1) || u.In(u.NumIn()-1) != f.In(f.NumIn()-1) {
 			return fmt.Errorf("needs an Undo%s with the same parameters and no result", method.Name)
 		}
-		e.Undo, class.Reversible = bodyOf[S](e, undo.Func), true
+		e.Undo = bodyOf[S](e, undo.Func)
+		class.Reversible = true
 	}
 	return nil
 }
@@ -100,7 +103,8 @@ func addMethod[S any](class *core.Class, method reflect.Method) error {
 // the state embeds. A method that is promoted has no source file of its own.
 func losesWrites(state reflect.Type, name string) bool {
 	method, onValue := state.MethodByName(name)
-	if k := state.Kind(); !onValue || state.Size() == 0 || k == reflect.Map || k == reflect.Slice || k == reflect.Func || k == reflect.Pointer || k == reflect.Interface {
+	k := state.Kind()
+	if !onValue || state.Size() == 0 || k == reflect.Map || k == reflect.Slice || k == reflect.Func || k == reflect.Pointer || k == reflect.Interface {
 		return false
 	}
 	f := runtime.FuncForPC(method.Func.Pointer())
@@ -110,7 +114,8 @@ func losesWrites(state reflect.Type, name string) bool {
 	promoted := false
 	for field := range state.Fields() {
 		if _, has := field.Type.MethodByName(name); field.Anonymous && has {
-			if promoted = true; losesWrites(field.Type, name) {
+			promoted = true
+			if losesWrites(field.Type, name) {
 				return true
 			}
 		}

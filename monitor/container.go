@@ -61,7 +61,8 @@ func (c Container) WaitBelow(a sim.Actor, level float64, terms ...Term) error {
 
 func (c Container) watch(a sim.Actor, w watching, terms []Term) error {
 	o := c.ref.acting(a)
-	if w.terms = termsOf(o, terms, patienceTerm); math.IsNaN(w.Level) {
+	w.terms = termsOf(o, terms, patienceTerm)
+	if math.IsNaN(w.Level) {
 		o.Failf("waited for a level of container %q that is no number", c.ref.target(o).Name)
 	}
 	_, err := request[stock.Status](o, c.ref, containerWatch, w)

@@ -63,11 +63,15 @@ func (d *desk) refused(m *core.Monitor, s stock.Status) {
 	default:
 		return
 	}
-	if c := &d.Close; m.Host.Check {
+	c := &d.Close
+	if m.Host.Check {
 		if c.RefusedAt != now(m)+1 {
-			c.RefusedAt, c.Refused, c.Refusee = now(m)+1, 0, c.Latest
+			c.RefusedAt = now(m) + 1
+			c.Refused = 0
+			c.Refusee = c.Latest
 		}
-		if c.Refused++; c.ChangedAt == c.RefusedAt {
+		c.Refused++
+		if c.ChangedAt == c.RefusedAt {
 			c.settle()
 		}
 	}
@@ -91,8 +95,10 @@ func (d *desk) closeCall(m *core.Monitor, justFreed bool) {
 
 // changed notes that the monitor gave something, or with freed, gained something to give.
 func (d *desk) changed(m *core.Monitor, freed bool) {
-	if c := &d.Close; m.Host.Check {
-		if c.ChangedAt = now(m) + 1; freed {
+	c := &d.Close
+	if m.Host.Check {
+		c.ChangedAt = now(m) + 1
+		if freed {
 			c.FreedAt = c.ChangedAt
 		}
 		if c.RefusedAt == c.ChangedAt {

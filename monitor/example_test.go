@@ -24,7 +24,8 @@ func (m *Mailbox) Collect(c *monitor.Call) (message string) {
 	if len(m.Messages) == 0 {
 		m.Came.Wait(c)
 	}
-	message, m.Messages = m.Messages[0], m.Messages[1:]
+	message = m.Messages[0]
+	m.Messages = m.Messages[1:]
 	return message
 }
 

@@ -96,7 +96,10 @@ func (s *store[T]) firstTaker() (l *line[wish], at ordered.Position, item int) {
 		for lookup := range s.Lookups.Keys {
 			g, where := s.Lookups.firstGetter(lookup, s.Items.At(s.positionOf(s.Fresh[i])).Item)
 			if g != nil && (first == nil || g.before(first.place)) {
-				first, l, at, item = g, &s.Lookups.Getters, where, i
+				first = g
+				l = &s.Lookups.Getters
+				at = where
+				item = i
 			}
 		}
 	}
@@ -111,7 +114,8 @@ func (s *store[T]) firstTaker() (l *line[wish], at ordered.Position, item int) {
 			return &s.Getters, where, 0
 		}
 		matches := s.Filters[g.Want.Filter-1](g.Want.Key)
-		if i := slices.IndexFunc(s.Fresh, func(p place) bool { return matches(s.Items.At(s.positionOf(p)).Item) }); i >= 0 {
+		i := slices.IndexFunc(s.Fresh, func(p place) bool { return matches(s.Items.At(s.positionOf(p)).Item) })
+		if i >= 0 {
 			return &s.Getters, where, i
 		}
 	}

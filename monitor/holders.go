@@ -118,7 +118,8 @@ func (r *resource) dispatch(m *core.Monitor) {
 	}
 	for r.Line.Len() > 0 {
 		w := r.Line.First()
-		if short := w.Want.Units - r.free(); short > 0 && (!r.Preemptive || w.Want.Tentative || !r.evict(m, short, w.Priority)) {
+		short := w.Want.Units - r.free()
+		if short > 0 && (!r.Preemptive || w.Want.Tentative || !r.evict(m, short, w.Priority)) {
 			break
 		}
 		w = r.Line.First() // an eviction may have moved it
@@ -138,7 +139,8 @@ func (r *resource) admit(m *core.Monitor, w *waiter[claim]) {
 	r.Admissions++
 	at := holding{uint64(len(r.Holders)), r.Admissions}
 	if n := len(r.Vacant) - 1; n >= 0 {
-		at.Slot, r.Vacant = r.Vacant[n], r.Vacant[:n]
+		at.Slot = r.Vacant[n]
+		r.Vacant = r.Vacant[:n]
 	} else {
 		r.Holders = append(r.Holders, holder{})
 	}
@@ -146,12 +148,16 @@ func (r *resource) admit(m *core.Monitor, w *waiter[claim]) {
 		m.Tell(core.Deed{Kind: core.Grants, Client: w.Caller.Key, Where: m.Address.Monitor, Admission: at.Admission, Units: w.Want.Units, Capacity: r.Capacity})
 	}
 	h := &r.Holders[at.Slot]
-	h.waiter, h.Admission, h.Lost = *w, at.Admission, false
-	if h.Waits = false; w.Want.Job {
+	h.waiter = *w
+	h.Admission = at.Admission
+	h.Lost = false
+	h.Waits = false
+	if w.Want.Job {
 		r.time(m, at, w.Want.Left)
 		return
 	}
-	if h.Since = now(m); w.Want.Tentative {
+	h.Since = now(m)
+	if w.Want.Tentative {
 		r.reserved(m, at)
 		return
 	}
@@ -163,7 +169,9 @@ func (r *resource) admit(m *core.Monitor, w *waiter[claim]) {
 // Release that it stands for.
 func (r *resource) time(m *core.Monitor, at holding, d sim.Time) {
 	h := &r.Holders[at.Slot]
-	h.Waits, h.Ends, h.Timers = true, now(m)+d, h.Timers+1
+	h.Ends = now(m) + d
+	h.Waits = true
+	h.Timers++
 	r.index(at.Slot)
 	stock.SetTimerFor(m, h.Caller.Key, resourceDone, core.Time(d), true, due{at, h.Timers})
 }
@@ -177,7 +185,8 @@ func (r *resource) holder(at holding) *holder {
 
 func (r *resource) vacate(m *core.Monitor, slot uint64) {
 	h := &r.Holders[slot]
-	if r.unindex(slot); h.Want.Tentative {
+	r.unindex(slot)
+	if h.Want.Tentative {
 		r.Reserved.Units -= h.Want.Units
 	}
 	if !h.Lost {
@@ -199,13 +208,15 @@ func freed(m *core.Monitor, admission uint64) {
 // end answers a waiting holder. A job then gives its units back.
 func (r *resource) end(m *core.Monitor, slot uint64, s stock.Status) {
 	h := &r.Holders[slot]
-	if r.Ledger.Futile = 0; h.Want.Job {
+	r.Ledger.Futile = 0
+	if h.Want.Job {
 		core.Answer(m, &h.Ticket, s)
 		r.vacate(m, slot)
 		return
 	}
 	r.unindex(slot)
-	h.Waits, h.Want.Told = false, s == stock.Preempted
+	h.Waits = false
+	h.Want.Told = s == stock.Preempted
 	r.index(slot)
 	core.Answer(m, &h.Ticket, held{s, h.Ends - now(m)})
 }
@@ -228,13 +239,15 @@ func (r *resource) release(m *core.Monitor, msg *core.Message, at holding) {
 }
 
 func (r *resource) releaseSome(m *core.Monitor, msg *core.Message, p portion) {
-	switch h := r.holder(p.holding); {
+	h := r.holder(p.holding)
+	switch {
 	case h == nil || p.Units == h.Want.Units:
 		r.release(m, msg, p.holding)
 	case p.Units > h.Want.Units:
 		m.Failf("%s released %d units of a grant that has %d", m.Host.World.DescribeSender(msg), p.Units, h.Want.Units)
 	default:
-		if h.Want.Units -= p.Units; !h.Lost {
+		h.Want.Units -= p.Units
+		if !h.Lost {
 			r.Busy -= p.Units
 			r.Desk.changed(m, true)
 		}
@@ -247,7 +260,8 @@ func (r *resource) setPriority(m *core.Monitor, _ *core.Message, p promotion) {
 		r.promoteJoint(m, j, p)
 	} else if w, at := r.Line.of(p.Client, waitsInLine); w != nil {
 		moved := r.Line.remove(at)
-		if moved.Priority = p.Priority; r.Line.Moved == nil {
+		moved.Priority = p.Priority
+		if r.Line.Moved == nil {
 			r.Line.Moved = map[uint64]int64{}
 		}
 		*r.Line.open(moved.place, p.Client), r.Line.Moved[moved.Arrival] = moved, p.Priority
@@ -259,7 +273,8 @@ func waitsInLine(*waiter[claim]) bool { return true }
 
 func (r *resource) hold(m *core.Monitor, msg *core.Message, k keeping) {
 	c := stock.CallerOf(msg)
-	switch h := r.holder(k.holding); {
+	h := r.holder(k.holding)
+	switch {
 	case h == nil || h.Waits:
 		stock.Conclude(m, &c.Ticket, stock.NotHeld)
 	case h.Lost:
@@ -314,7 +329,9 @@ func (r *lineAndHolders) withdraw(m *core.Monitor, d *desk, call stock.Withdrawa
 func (r *resource) setCapacity(m *core.Monitor, _ *core.Message, capacity int) {
 	r.Staffed.Changes = true
 	r.account(now(m), sim.Time(m.Host.World.Warmup))
-	r.Capacity, r.Ledger.Since, r.Ledger.Peak = capacity, now(m), max(r.Ledger.Peak, capacity)
+	r.Ledger.Since = now(m)
+	r.Capacity = capacity
+	r.Ledger.Peak = max(r.Ledger.Peak, capacity)
 	r.Desk.changed(m, true)
 	r.dispatch(m)
 }
@@ -361,7 +378,8 @@ func (r *resource) utilisation() float64 {
 
 func (r *resource) standing(m *core.Monitor, s *core.Standing) {
 	for i := range r.Holders {
-		if h := &r.Holders[i]; h.Admission != 0 && !h.Lost && !h.Want.Job {
+		h := &r.Holders[i]
+		if h.Admission != 0 && !h.Lost && !h.Want.Job {
 			s.Holders = append(s.Holders, core.Holding{Client: h.Caller, Name: m.Host.World.Spell(h.Want.Who), Units: h.Want.Units, Since: core.Time(h.Since)})
 		}
 	}

@@ -102,7 +102,9 @@ func (js *joints) size(units int) *jointSize {
 
 // list enters a request as it now is, or takes it out before it changes.
 func (js *joints) list(j *joint, present bool) {
-	t, size, list := turn{j.Request.place, j.Request.Caller.Key}, js.size(int(j.Units)), &js.Due
+	t := turn{j.Request.place, j.Request.Caller.Key}
+	size := js.size(int(j.Units))
+	list := &js.Due
 	if j.Parked {
 		list = &size.Parked
 	}
@@ -133,7 +135,8 @@ func (js *joints) remove(client uint64) {
 
 // decide takes a request off the undecided. It is mostly the first, so those before it move.
 func (js *joints) decide(p place) {
-	if i, ok := slices.BinarySearchFunc(js.Undecided, p, func(a, b place) int { return cmp.Compare(a.Arrival, b.Arrival) }); ok {
+	i, ok := slices.BinarySearchFunc(js.Undecided, p, func(a, b place) int { return cmp.Compare(a.Arrival, b.Arrival) })
+	if ok {
 		copy(js.Undecided[1:], js.Undecided[:i])
 		js.Undecided = js.Undecided[1:]
 	}
@@ -161,12 +164,15 @@ func (r *resource) dispatchJointly(m *core.Monitor) {
 	}
 	for len(js.Probing) > 0 {
 		probe := js.Probing[0]
-		if js.Probing = js.Probing[1:]; !r.isProbing(probe) {
+		js.Probing = js.Probing[1:]
+		if !r.isProbing(probe) {
 			continue
 		}
 		j := js.All[probe.Client]
-		if j.answer(m, stock.NotHeld); j.Glancing {
-			if js.remove(probe.Client); !r.serveJointly(m) {
+		j.answer(m, stock.NotHeld)
+		if j.Glancing {
+			js.remove(probe.Client)
+			if !r.serveJointly(m) {
 				return
 			}
 		}
@@ -180,7 +186,8 @@ func (r *resource) turnAway(m *core.Monitor) bool {
 	js.Undecided = slices.DeleteFunc(js.Undecided, func(p place) bool { return !(*lineAndHolders)(r).has(p) })
 	for len(js.Undecided) > 0 {
 		w, _ := r.Line.find(js.Undecided[0])
-		if js.Undecided = js.Undecided[1:]; r.waiting()-len(js.Undecided) > r.Desk.Limit {
+		js.Undecided = js.Undecided[1:]
+		if r.waiting()-len(js.Undecided) > r.Desk.Limit {
 			r.Line.dismiss(m, &r.Desk, w.place, stock.QueueFull)
 		} else if w.Want.Patience == 0 {
 			r.Line.dismiss(m, &r.Desk, w.place, stock.TimedOut)
@@ -210,7 +217,8 @@ func (r *resource) serveJointly(m *core.Monitor) bool {
 		passes := false
 		for i := range js.Sizes {
 			if s := &js.Sizes[i]; s.Parked.Len() > 0 && s.Parked.First().before(w.place) {
-				if passes = true; s.Units > r.free() {
+				passes = true
+				if s.Units > r.free() {
 					return true // nobody passes one for whom there is too little
 				}
 			}
@@ -252,7 +260,8 @@ func (r *resource) requestJointly(m *core.Monitor, msg *core.Message, t terms, w
 	*r.Line.open(p, msg.Sender.Key) = waiter[claim]{p, stock.CallerOf(msg), now(m), *want}
 	r.Desk.heard(m, msg, t)
 	r.Joints.Undecided = append(r.Joints.Undecided, p)
-	if r.dispatch(m); t.Patience > 0 && r.Line.has(p) {
+	r.dispatch(m)
+	if t.Patience > 0 && r.Line.has(p) {
 		stock.SetTimer(m, stock.EntryTimeout, core.Time(t.Patience), false, p)
 	}
 }
@@ -282,9 +291,11 @@ func (r *resource) glance(m *core.Monitor, msg *core.Message, t terms) {
 
 func (r *resource) probe(m *core.Monitor, msg *core.Message, how probing) {
 	js, client := &r.Joints, msg.Sender.Key
-	j, call := js.All[client], stock.Withdrawal{Client: client, Seq: msg.Seq}
+	j := js.All[client]
+	call := stock.Withdrawal{Client: client, Seq: msg.Seq}
 	j.Request.caller = stock.CallerOf(msg)
-	switch left := j.terms.of(Need{}, core.Time(now(m)-j.Request.Since)).Patience; {
+	left := j.terms.of(Need{}, core.Time(now(m)-j.Request.Since)).Patience
+	switch {
 	case js.Locked == client:
 		j.answer(m, stock.Served)
 	case left == 0 && !j.Either && (j.Patience > 0 || how >= asleep):
@@ -294,7 +305,8 @@ func (r *resource) probe(m *core.Monitor, msg *core.Message, how probing) {
 	case how >= asleep:
 		stock.SetTimer(m, resourceExpire, core.Time(left), false, call)
 	}
-	if r.dispatch(m); how == rightNow && j.Request.Waits {
+	r.dispatch(m)
+	if how == rightNow && j.Request.Waits {
 		j.answer(m, stock.NotHeld)
 	}
 }
@@ -323,8 +335,10 @@ func (r *resource) stir(m *core.Monitor, msg *core.Message, s stirring) {
 }
 
 func (r *resource) overflows(m *core.Monitor, msg *core.Message, _ stock.None) {
-	t, full := msg.Ticket(), int(r.Joints.All[msg.Sender.Key].Units) > r.free() && r.waiting() > r.Desk.Limit
-	if core.Answer(m, &t, full); full {
+	t := msg.Ticket()
+	full := int(r.Joints.All[msg.Sender.Key].Units) > r.free() && r.waiting() > r.Desk.Limit
+	core.Answer(m, &t, full)
+	if full {
 		r.Desk.refused(m, stock.QueueFull)
 	}
 }

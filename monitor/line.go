@@ -62,7 +62,8 @@ func (l *line[W]) search(p place) (*waiter[W], ordered.Position) {
 	}
 	if last := l.Last(); last.place == p {
 		return last, l.End()
-	} else if p.before(l.First().place) {
+	}
+	if p.before(l.First().place) {
 		return nil, front
 	}
 	at := l.Search(func(w *waiter[W]) bool { return w.before(p) })
@@ -85,7 +86,8 @@ func (l *line[W]) open(p place, client uint64) *waiter[W] {
 	} else {
 		w = l.Insert(func(w *waiter[W]) bool { return w.before(p) })
 	}
-	if w.place = p; l.Callers != nil && client != noClient {
+	w.place = p
+	if l.Callers != nil && client != noClient {
 		l.Callers[client] = p
 	}
 	return w
@@ -112,7 +114,8 @@ func (l *line[W]) drop(w *waiter[W], at ordered.Position) {
 }
 
 func (l *line[W]) forget(w *waiter[W]) {
-	if delete(l.Moved, w.Arrival); l.Callers[w.Caller.Key] == w.place {
+	delete(l.Moved, w.Arrival)
+	if l.Callers[w.Caller.Key] == w.place {
 		delete(l.Callers, w.Caller.Key)
 	}
 }
@@ -171,7 +174,8 @@ func joinAt[W any](m *core.Monitor, rule dispatcher, d *desk, l *line[W], msg *c
 	if msg.Kind != core.Call {
 		client = noClient
 	}
-	w, justFreed := l.open(p, client), d.heard(m, msg, t)
+	w := l.open(p, client)
+	justFreed := d.heard(m, msg, t)
 	w.caller.Set(msg)
 	w.Since, w.Want = now(m), want
 	rule.dispatch(m)

@@ -139,7 +139,9 @@ func (l *lookups[T]) reindexGetters() {
 
 func (s *store[T]) reindex() {
 	l := &s.Lookups
-	l.Items, l.Wishes, l.ItemsByKey = release3Index{}, release3Index{}, index{}
+	l.Items = release3Index{}
+	l.Wishes = release3Index{}
+	l.ItemsByKey = index{}
 	for _, r := range s.Items.All() {
 		l.addItem(r)
 	}
@@ -148,7 +150,8 @@ func (s *store[T]) reindex() {
 
 // lookUp returns the position of the first item that has the key which is wished for.
 func (s *store[T]) lookUp(w wish) (at ordered.Position, found bool) {
-	key, hash := &s.Lookups.Keys[-w.Filter-1], w.hash()
+	key := &s.Lookups.Keys[-w.Filter-1]
+	hash := w.hash()
 	for p := firstPlace; ; {
 		p, found = s.Lookups.ItemsByKey.after(hash, p)
 		if !found {

@@ -66,7 +66,8 @@ func (s *shop) rules() monitor.Rules[[2]int, task] {
 
 func (s *shop) waiting() (line []*lot) {
 	for i := range s.lots {
-		if l := &s.lots[i]; l.at <= s.now && !l.taken && !l.done {
+		l := &s.lots[i]
+		if l.at <= s.now && !l.taken && !l.done {
 			line = append(line, l)
 		}
 	}
@@ -81,9 +82,12 @@ func (s *shop) serve() {
 		chosen, least := -1, 0.0
 		for _, l := range s.waiting() {
 			like := slices.DeleteFunc(s.waiting(), func(o *lot) bool {
-				return o == l || o.Kind != l.Kind || slices.ContainsFunc(s.tools, func(t tool) bool { return t.size >= o.Size != (t.size >= l.Size) })
+				return o == l || o.Kind != l.Kind || slices.ContainsFunc(s.tools, func(t tool) bool {
+					return t.size >= o.Size != (t.size >= l.Size)
+				})
 			})
-			like, size := append([]*lot{l}, like...), 1
+			like = append([]*lot{l}, like...)
+			size := 1
 			if s.batches {
 				size = 1 + l.Kind
 			}
@@ -94,22 +98,28 @@ func (s *shop) serve() {
 				}
 				ready := len(like) >= size || slices.ContainsFunc(like, func(o *lot) bool { return s.now-o.at >= 211 })
 				if ready && t.size >= l.Size && t.batch == nil && !t.off && t.down == 0 && (chosen < 0 || rank < least) {
-					chosen, least, batch = i, rank, like[:min(size, len(like))]
+					chosen = i
+					least = rank
+					batch = like[:min(size, len(like))]
 				}
 			}
 		}
 		if chosen < 0 {
 			return
 		}
-		t, longest := &s.tools[chosen], 0
-		t.setup, t.last, t.batch = int(rules.Changeover([2]int{}, t.last, batch[0].task)/tick), batch[0].task, batch
+		t := &s.tools[chosen]
+		longest := 0
+		t.setup = int(rules.Changeover([2]int{}, t.last, batch[0].task) / tick)
+		t.last = batch[0].task
+		t.batch = batch
 		for _, l := range batch {
 			if !l.acquires {
 				longest = max(longest, l.length)
 			}
 		}
 		for _, l := range batch {
-			if l.taken, l.left = true, longest; l.acquires {
+			l.taken, l.left = true, longest
+			if l.acquires {
 				l.left = l.length
 			}
 		}
@@ -117,17 +127,23 @@ func (s *shop) serve() {
 }
 
 func (s *shop) end(l *lot, how any) {
-	l.done, s.outcomes[l.ID] = true, fmt.Sprint(s.now, " ", how)
+	s.outcomes[l.ID] = fmt.Sprint(s.now, " ", how)
+	l.done = true
 	for i := range s.tools {
 		if t := &s.tools[i]; slices.Contains(t.batch, l) {
-			if t.batch = slices.DeleteFunc(t.batch, func(o *lot) bool { return o == l }); how == nil {
+			t.batch = slices.DeleteFunc(t.batch, func(o *lot) bool { return o == l })
+			if how == nil {
 				s.outcomes[l.ID] += fmt.Sprint(" on ", i)
 			}
 			if len(t.batch) == 0 {
-				if t.batch, t.setup, t.jobs = nil, 0, t.jobs+1; t.byJobs && t.every > 0 && t.jobs >= t.first && (t.jobs-t.first)%t.every == 0 {
+				t.batch = nil
+				t.setup = 0
+				t.jobs++
+				if t.byJobs && t.every > 0 && t.jobs >= t.first && (t.jobs-t.first)%t.every == 0 {
 					t.owed += t.stop
 				}
-				t.down, t.owed = t.down+t.owed, 0
+				t.down += t.owed
+				t.owed = 0
 			}
 		}
 	}
@@ -147,19 +163,25 @@ func (s *shop) run() int {
 				}
 			}
 			if t.up > 0 && t.spell == t.up {
-				events = append(events, func() { t.down += t.repair; t.spell, t.failed = 0, t.down })
+				events = append(events, func() {
+					t.down += t.repair
+					t.spell, t.failed = 0, t.down
+				})
 			}
 			if !t.byJobs && t.every > 0 && s.now >= t.first && (s.now-t.first)%t.every == 0 {
 				events = append(events, func() {
-					if t.owed += t.stop; t.batch == nil {
-						t.down, t.owed = t.down+t.owed, 0
+					t.owed += t.stop
+					if t.batch == nil {
+						t.down += t.owed
+						t.owed = 0
 					}
 				})
 			}
 			if wasDown[i] && t.down == 0 {
 				events = append(events, func() {})
 			}
-			if done := slices.DeleteFunc(slices.Clone(t.batch), func(l *lot) bool { return t.setup > 0 || l.left > 0 }); len(done) > 0 {
+			done := slices.DeleteFunc(slices.Clone(t.batch), func(l *lot) bool { return t.setup > 0 || l.left > 0 })
+			if len(done) > 0 {
 				events = append(events, func() {
 					for _, l := range done {
 						s.end(l, nil)
@@ -175,7 +197,8 @@ func (s *shop) run() int {
 				do  func()
 			}{
 				{l.at == s.now, func() {
-					if s.serve(); !l.taken && len(s.waiting()) > s.limit {
+					s.serve()
+					if !l.taken && len(s.waiting()) > s.limit {
 						s.end(l, monitor.ErrQueueFull)
 					} else if !l.taken && l.patience == 0 {
 						s.end(l, monitor.ErrTimeout)
@@ -212,7 +235,8 @@ func (t *tool) pass() {
 	if t.whileInUse && works || !t.whileInUse && t.failed == 0 {
 		t.spell++
 	}
-	switch t.failed = max(t.failed-1, 0); {
+	t.failed = max(t.failed-1, 0)
+	switch {
 	case works && t.setup > 0:
 		t.setup--
 		t.spent[1]++
@@ -235,7 +259,8 @@ func (s *shop) runReal(t *testing.T, until int, looks bool) ([]string, *kernel.R
 	model := sim.NewModel("shop", struct{}{}, func(w *sim.World, _ struct{}) error {
 		units := make([]monitor.Unit[[2]int], len(s.tools))
 		for i, t := range s.tools {
-			u, stop := &units[i], sim.Constant(tick.Times(t.stop))
+			u := &units[i]
+			stop := sim.Constant(tick.Times(t.stop))
 			for _, c := range []struct {
 				has     bool
 				setting monitor.Setting
@@ -246,7 +271,8 @@ func (s *shop) runReal(t *testing.T, until int, looks bool) ([]string, *kernel.R
 				{t.every > 0 && t.byJobs, monitor.Maintenance(t.first, t.every, stop)},
 				{t.every > 0 && !t.byJobs, monitor.Maintenance(tick.Times(t.first), tick.Times(t.every), stop)},
 			} {
-				if u.Value = [2]int{i, t.size}; c.has {
+				u.Value = [2]int{i, t.size}
+				if c.has {
 					u.Settings = append(u.Settings, c.setting)
 				}
 			}
@@ -261,18 +287,26 @@ func (s *shop) runReal(t *testing.T, until int, looks bool) ([]string, *kernel.R
 				var unit [2]int
 				var grant monitor.Grant
 				var err error
-				if terms := []monitor.Term{monitor.Priority(l.priority), patienceOf(l.patience)}; !l.acquires {
+				terms := []monitor.Term{monitor.Priority(l.priority), patienceOf(l.patience)}
+				if !l.acquires {
 					unit, err = pool.Use(p, l.task, tick.Times(l.length), terms...)
-				} else if unit, grant, err = pool.Acquire(p, l.task, terms...); err == nil {
-					_, err = grant.Hold(p, tick.Times(l.length))
-					grant.Release(p)
+				} else {
+					unit, grant, err = pool.Acquire(p, l.task, terms...)
+					if err == nil {
+						_, err = grant.Hold(p, tick.Times(l.length))
+						grant.Release(p)
+					}
 				}
-				if outcomes[id] = fmt.Sprint(int(p.Now()/tick), " ", err); err == nil {
+				outcomes[id] = fmt.Sprint(int(p.Now()/tick), " ", err)
+				if err == nil {
 					outcomes[id] += fmt.Sprint(" on ", unit[0])
 				}
 			})
 			if l.interrupted > 0 {
-				w.Start(fmt.Sprint("boss", id), func(p *sim.Process) { p.Hold(tick.Times(l.interrupted)); lot.Interrupt(p, "") })
+				w.Start(fmt.Sprint("boss", id), func(p *sim.Process) {
+					p.Hold(tick.Times(l.interrupted))
+					lot.Interrupt(p, "")
+				})
 			}
 		}
 		return nil
@@ -294,7 +328,8 @@ func randomShop(r *rand.Rand) shop {
 		if r.IntN(2) == 0 {
 			t.up, t.repair, t.whileInUse = 100+r.IntN(900), 20+r.IntN(400), r.IntN(2) == 0
 		}
-		if t.byJobs, t.stop = r.IntN(2) == 0, 1+r.IntN(200); r.IntN(2) == 0 && t.byJobs {
+		t.byJobs, t.stop = r.IntN(2) == 0, 1+r.IntN(200)
+		if r.IntN(2) == 0 && t.byJobs {
 			t.first, t.every = 1+r.IntN(3), 1+r.IntN(4)
 		} else if r.IntN(2) == 0 && !t.byJobs {
 			t.first, t.every = 1+r.IntN(500), 300+r.IntN(900)

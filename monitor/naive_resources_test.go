@@ -72,7 +72,8 @@ func (p *plant) free(s int) int {
 
 func (p *plant) waiting() (line []*wish) {
 	for i := range p.script {
-		if w := &p.script[i]; w.at <= p.now && !w.done && w.holds == nil {
+		w := &p.script[i]
+		if w.at <= p.now && !w.done && w.holds == nil {
 			line = append(line, w)
 		}
 	}
@@ -92,7 +93,9 @@ func (w *wish) units(s int) int {
 func (w *wish) isJoint() bool { return w.kind == "all" || w.kind == "any" }
 
 func (p *plant) end(w *wish, how any) {
-	w.done, w.holds, p.outcomes[w.id] = true, nil, fmt.Sprint(p.outcomes[w.id], p.now, " ", how)
+	p.outcomes[w.id] = fmt.Sprint(p.outcomes[w.id], p.now, " ", how)
+	w.done = true
+	w.holds = nil
 }
 
 // evict frees units from holders below a priority, if that is enough.
@@ -100,17 +103,22 @@ func (p *plant) evict(s, units, below int) bool {
 	var victims []*wish
 	gain := p.free(s)
 	for i := range p.script {
-		if w := &p.script[i]; p.stations[s].preemptive && w.priority < below && w.holds != nil && w.holds[0][0] == s {
-			victims, gain = append(victims, w), gain+w.holds[0][1]
+		w := &p.script[i]
+		if p.stations[s].preemptive && w.priority < below && w.holds != nil && w.holds[0][0] == s {
+			victims = append(victims, w)
+			gain += w.holds[0][1]
 		}
 	}
 	slices.SortFunc(victims, func(a, b *wish) int { return cmp.Or(a.priority-b.priority, b.admission-a.admission) })
 	for ; gain >= units && p.free(s) < units; victims = victims[1:] {
-		switch v := victims[0]; {
+		v := victims[0]
+		switch {
 		case v.kind != "use":
 			p.end(v, monitor.ErrPreempted)
 		case v.restart:
-			v.holds, v.resumed, v.left = nil, true, v.length
+			v.holds = nil
+			v.resumed = true
+			v.left = v.length
 		default:
 			v.holds, v.resumed = nil, true
 		}
@@ -128,15 +136,18 @@ func (p *plant) serve() {
 		blocked := map[int]bool{}
 		for _, w := range p.waiting() {
 			fits := func(n [2]int) bool { return !blocked[n[0]] && n[1] <= p.free(n[0]) }
-			switch i := slices.IndexFunc(w.needs, fits); {
+			i := slices.IndexFunc(w.needs, fits)
+			switch {
 			case w.kind == "any" && i >= 0:
-				w.holds, p.outcomes[w.id] = w.needs[i:i+1], fmt.Sprint("#", i, " ")
+				p.outcomes[w.id] = fmt.Sprint("#", i, " ")
+				w.holds = w.needs[i : i+1]
 			case w.kind == "all" && !slices.ContainsFunc(w.needs, func(n [2]int) bool { return !fits(n) }):
 				w.holds = w.needs
 			case !w.isJoint() && !blocked[w.needs[0][0]] && p.evict(w.needs[0][0], w.needs[0][1], w.priority):
 				w.holds = w.needs
 			}
-			if served = w.holds != nil; served {
+			served = w.holds != nil
+			if served {
 				p.stations[0].admitted++
 				w.admission = p.stations[0].admitted
 				break
@@ -152,17 +163,21 @@ func (p *plant) arrive(w *wish) {
 	other := &p.script[w.other]
 	switch w.kind {
 	case "capacity":
-		p.stations[w.needs[0][0]].capacity, w.done = w.needs[0][1], true
+		p.stations[w.needs[0][0]].capacity = w.needs[0][1]
+		w.done = true
 	case "interrupt":
-		if w.done = true; !other.done {
+		w.done = true
+		if !other.done {
 			p.end(other, &monitor.Interrupted{})
 		}
 	case "promote":
-		if w.done = true; other.holds == nil && other.units(w.needs[0][0]) > 0 {
+		w.done = true
+		if other.holds == nil && other.units(w.needs[0][0]) > 0 {
 			other.priority = w.priority
 		}
 	}
-	if p.serve(); w.done || w.holds != nil {
+	p.serve()
+	if w.done || w.holds != nil {
 		return
 	}
 	for _, n := range w.needs {
@@ -186,7 +201,8 @@ func (p *plant) arrive(w *wish) {
 func (p *plant) run() int {
 	p.outcomes = make([]string, len(p.script))
 	for i := range p.script {
-		p.script[i].id, p.script[i].left = i, p.script[i].length
+		p.script[i].id = i
+		p.script[i].left = p.script[i].length
 	}
 	for p.now = 0; p.now < ticks; p.now++ {
 		var events []func()
@@ -202,7 +218,8 @@ func (p *plant) run() int {
 			}
 		}
 		for i := range p.script {
-			switch w := &p.script[i]; {
+			w := &p.script[i]
+			switch {
 			case w.at == p.now:
 				events = append(events, func() { p.arrive(w) })
 			case w.done || w.at > p.now:
@@ -229,7 +246,8 @@ func (p *plant) run() int {
 					held += w.holds[i][1]
 				}
 			}
-			if st.busy += held; st.down || !st.whileInUse || held > 0 {
+			st.busy += held
+			if st.down || !st.whileInUse || held > 0 {
 				st.spell++
 			}
 			if st.down {
@@ -276,7 +294,8 @@ func look(w *sim.World, load func(*sim.Process)) {
 func (p *plant) runReal(t *testing.T, until int, order []int, looks bool) ([]string, *kernel.Result) {
 	outcomes := make([]string, len(p.script))
 	model := sim.NewModel("plant", struct{}{}, func(w *sim.World, _ struct{}) error {
-		all, tasks := make([]monitor.Resource, len(order)), make([]monitor.Task, len(p.script))
+		all := make([]monitor.Resource, len(order))
+		tasks := make([]monitor.Task, len(p.script))
 		for _, s := range order {
 			st := p.stations[s]
 			settings := []monitor.Setting{monitor.QueueLimit(st.limit)}
@@ -301,7 +320,9 @@ func (p *plant) runReal(t *testing.T, until int, order []int, looks bool) ([]str
 				for _, n := range r.needs {
 					needs = append(needs, monitor.Need{Resource: all[n[0]], Units: n[1]})
 				}
-				first, length, terms := needs[0], tick.Times(r.length), []monitor.Term{monitor.Priority(r.priority), patienceOf(r.patience)}
+				first := needs[0]
+				length := tick.Times(r.length)
+				terms := []monitor.Term{monitor.Priority(r.priority), patienceOf(r.patience)}
 				var err error
 				grants := make([]monitor.Grant, 1)
 				switch r.kind {
@@ -315,7 +336,8 @@ func (p *plant) runReal(t *testing.T, until int, order []int, looks bool) ([]str
 					first.Resource.SetPriority(p, tasks[r.other], r.priority)
 					return
 				case "use":
-					if terms = append(terms, monitor.Units(first.Units)); r.restart {
+					terms = append(terms, monitor.Units(first.Units))
+					if r.restart {
 						terms = append(terms, monitor.Restart())
 					}
 					err = first.Resource.Use(p, length, terms...)
@@ -325,7 +347,8 @@ func (p *plant) runReal(t *testing.T, until int, order []int, looks bool) ([]str
 					grants, err = monitor.AcquireAll(p, needs, terms...)
 				case "any":
 					var i int
-					if i, grants[0], err = monitor.AcquireAny(p, needs, terms...); err == nil {
+					i, grants[0], err = monitor.AcquireAny(p, needs, terms...)
+					if err == nil {
 						outcomes[id] = fmt.Sprint("#", i, " ")
 					}
 				}
@@ -380,7 +403,8 @@ func randomPlant(r *rand.Rand) plant {
 		}
 		p.script = append(p.script, w)
 	}
-	p.script[0].kind, p.script[0].needs = "use", p.script[0].needs[:1]
+	p.script[0].kind = "use"
+	p.script[0].needs = p.script[0].needs[:1]
 	return p
 }
 
@@ -406,7 +430,8 @@ func TestResourcesAgreeWithANaivePlantWhoeverLooksAndInAnyOrder(t *testing.T) {
 				}
 			}
 			for s, st := range naive.stations {
-				if shares := result.Queues[fmt.Sprint("s", s)].Time; shares != nil && result.End.Reason == kernel.Until && math.Abs(shares.Down*float64(st.busy)-shares.Busy*float64(st.off)) > 1e-6 {
+				shares := result.Queues[fmt.Sprint("s", s)].Time
+				if shares != nil && result.End.Reason == kernel.Until && math.Abs(shares.Down*float64(st.busy)-shares.Busy*float64(st.off)) > 1e-6 {
 					t.Errorf("seed %d: station %d has %+v, but was busy for %d and down for %d", seed, s, shares, st.busy, st.off)
 				}
 			}

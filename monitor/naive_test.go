@@ -51,7 +51,9 @@ func (n *naive) end(r *request, item int, err error) {
 func byRank(a, b *request) int { return cmp.Or(b.priority-a.priority, a.id-b.id) }
 
 func (n *naive) line(kinds ...string) []*request {
-	return slices.SortedFunc(slices.Values(slices.DeleteFunc(slices.Clone(n.open), func(r *request) bool { return r.holds || !slices.Contains(kinds, r.kind) })), byRank)
+	return slices.SortedFunc(slices.Values(slices.DeleteFunc(slices.Clone(n.open), func(r *request) bool {
+		return r.holds || !slices.Contains(kinds, r.kind)
+	})), byRank)
 }
 
 func (n *naive) run(script []request) []string {
@@ -67,7 +69,10 @@ func (n *naive) run(script []request) []string {
 		switch {
 		case next < len(script) && script[next].at < n.now:
 			r := script[next]
-			r.id, r.left, n.now, next = next, r.length, r.at, next+1
+			r.id = next
+			r.left = r.length
+			n.now = r.at
+			next++
 			n.take(&r)
 		case due == nil:
 			return n.outcomes
@@ -93,11 +98,14 @@ func (n *naive) take(r *request) {
 			n.open[i].priority = r.priority
 		}
 	default:
-		if r.ends, n.open = sim.Forever, append(n.open, r); r.patience != sim.Forever {
+		r.ends = sim.Forever
+		n.open = append(n.open, r)
+		if r.patience != sim.Forever {
 			r.ends = r.at + r.patience
 		}
 		n.dispatch(n)
-		if line := n.line(map[bool][]string{true: {"get", "filter"}, false: {r.kind}}[r.kind == "get" || r.kind == "filter"]...); slices.Contains(line, r) && len(line) > n.limit {
+		line := n.line(map[bool][]string{true: {"get", "filter"}, false: {r.kind}}[r.kind == "get" || r.kind == "filter"]...)
+		if slices.Contains(line, r) && len(line) > n.limit {
 			n.end(r, 0, monitor.ErrQueueFull)
 		}
 	}
@@ -109,8 +117,10 @@ func (n *naive) makeRoom(units, below int) bool {
 	free, gain := n.capacity, 0
 	for _, r := range n.open {
 		if r.holds {
-			if free -= r.units; n.preemptive && r.priority < below {
-				victims, gain = append(victims, r), gain+r.units
+			free -= r.units
+			if n.preemptive && r.priority < below {
+				victims = append(victims, r)
+				gain += r.units
 			}
 		}
 	}
@@ -120,7 +130,11 @@ func (n *naive) makeRoom(units, below int) bool {
 	slices.SortFunc(victims, func(a, b *request) int { return cmp.Or(a.priority-b.priority, b.admission-a.admission) })
 	for ; free < units; victims = victims[1:] {
 		v := victims[0]
-		if v.holds, v.resumed, v.left, free = false, true, v.ends-n.now, free+v.units; v.restart {
+		v.holds = false
+		v.resumed = true
+		v.left = v.ends - n.now
+		free += v.units
+		if v.restart {
 			v.left = v.length
 		}
 	}
@@ -131,7 +145,9 @@ func dispatchResource(n *naive) {
 	n.makeRoom(0, math.MaxInt)
 	for line := n.line("use"); len(line) > 0 && n.makeRoom(line[0].units, line[0].priority); line = n.line("use") {
 		n.admissions++
-		line[0].holds, line[0].ends, line[0].admission = true, n.now+line[0].left, n.admissions
+		line[0].holds = true
+		line[0].ends = n.now + line[0].left
+		line[0].admission = n.admissions
 	}
 }
 
@@ -146,7 +162,8 @@ func dispatchStore(n *naive) {
 		}
 		slices.SortStableFunc(n.items, func(a, b *request) int { return b.priority - a.priority })
 		for _, r := range n.line("get", "filter", "look up") {
-			if i := slices.IndexFunc(n.items, func(item *request) bool { return r.kind == "get" || item.id%4 == r.units }); i >= 0 {
+			i := slices.IndexFunc(n.items, func(item *request) bool { return r.kind == "get" || item.id%4 == r.units })
+			if i >= 0 {
 				n.end(r, n.items[i].id, nil)
 				n.items = slices.Delete(n.items, i, i+1)
 			}
@@ -180,12 +197,15 @@ func dispatchBarrier(n *naive) {
 func runReal(t *testing.T, n naive, script []request) []string {
 	outcomes := make([]string, len(script))
 	model := sim.NewModel("real", struct{}{}, func(w *sim.World, _ struct{}) error {
-		limit, ofResource := monitor.QueueLimit(n.limit), monitor.Quiet()
+		limit := monitor.QueueLimit(n.limit)
+		ofResource := monitor.Quiet()
 		if n.preemptive {
 			ofResource = monitor.Preemptive()
 		}
-		resource, store := monitor.NewResource(w, "resource", n.capacity, limit, ofResource), monitor.NewStore[int](w, "store", n.capacity, limit)
-		tank, barrier := monitor.NewContainer(w, "tank", float64(n.capacity)/10, 0, limit), monitor.NewBarrier(w, "barrier", n.capacity, limit)
+		resource := monitor.NewResource(w, "resource", n.capacity, limit, ofResource)
+		store := monitor.NewStore[int](w, "store", n.capacity, limit)
+		tank := monitor.NewContainer(w, "tank", float64(n.capacity)/10, 0, limit)
+		barrier := monitor.NewBarrier(w, "barrier", n.capacity, limit)
 		filter := monitor.NewFilter(w, store, func(item, key int) bool { return item%4 == key })
 		lookup := monitor.NewLookup(w, store, func(item int) int { return item % 4 })
 		tasks := make([]monitor.Task, len(script))
@@ -194,7 +214,8 @@ func runReal(t *testing.T, n naive, script []request) []string {
 				p.Hold(r.at)
 				var item int
 				var err error
-				switch terms := []monitor.Term{monitor.Priority(r.priority), monitor.Patience(r.patience)}; r.kind {
+				terms := []monitor.Term{monitor.Priority(r.priority), monitor.Patience(r.patience)}
+				switch r.kind {
 				case "capacity":
 					resource.SetCapacity(p, r.units)
 					return
@@ -205,7 +226,8 @@ func runReal(t *testing.T, n naive, script []request) []string {
 					resource.SetPriority(p, tasks[r.other], r.priority)
 					return
 				case "use":
-					if terms = append(terms, monitor.Units(r.units)); r.restart {
+					terms = append(terms, monitor.Units(r.units))
+					if r.restart {
 						terms = append(terms, monitor.Restart())
 					}
 					err = resource.Use(p, r.length, terms...)
@@ -246,10 +268,12 @@ func TestTheStockMonitorsAgreeWithANaiveReadingOfTheirRules(t *testing.T) {
 		{dispatchBarrier, []string{"gather", "gather", "gather", "interrupt"}},
 	}
 	for seed := range 240 {
-		r, rule := rand.New(rand.NewPCG(uint64(seed), 0)), rules[seed%len(rules)]
+		r := rand.New(rand.NewPCG(uint64(seed), 0))
+		rule := rules[seed%len(rules)]
 		n := naive{capacity: []int{3, 5, 40}[r.IntN(3)], limit: []int{4, 1000}[r.IntN(2)], preemptive: r.IntN(2) == 0, dispatch: rule.dispatch}
 		span := func(most int) sim.Time { return 1 + sim.Time(r.Int64N(int64(sim.Second.Times(most)))) }
-		script, at := make([]request, 250), sim.Time(0)
+		script := make([]request, 250)
+		at := sim.Time(0)
 		for i := range script {
 			at += span(1)
 			script[i] = request{

@@ -49,7 +49,8 @@ type Rules[U, J any] struct {
 // there. No request takes a unit from another.
 func NewPool[U, J any](w *sim.World, name string, units []Unit[U], rules Rules[U, J], settings ...Setting) Pool[U, J] {
 	world, _ := open(w)
-	c, plan := configure(w, name, settings, aPool), &poolPlan[U, J]{Rules: rules}
+	c := configure(w, name, settings, aPool)
+	plan := &poolPlan[U, J]{Rules: rules}
 	for _, t := range []reflect.Type{typeOf[U](), typeOf[J]()} {
 		if _, err := core.ShapeOf(t); err != nil {
 			refuse(w, name, "%w", err)
@@ -59,7 +60,8 @@ func NewPool[U, J any](w *sim.World, name string, units []Unit[U], rules Rules[U
 	if len(units) == 0 {
 		refuse(w, name, "a pool needs one unit at least")
 	}
-	p, names := pool[U, J]{Plan: plan, Desk: c.desk(), InUse: c.gauge("in_use"), Armed: sim.Forever}, []string{}
+	p := pool[U, J]{Plan: plan, Desk: c.desk(), InUse: c.gauge("in_use"), Armed: sim.Forever}
+	names := []string{}
 	taken := map[string]bool{}
 	for i, u := range units {
 		unitName := cmp.Or(u.Name, fmt.Sprint(i+1))
@@ -67,11 +69,14 @@ func NewPool[U, J any](w *sim.World, name string, units []Unit[U], rules Rules[U
 		if err := own.checkUnit(c); err != nil {
 			refuse(w, name+"/"+unitName, "%w", err)
 			return Pool[U, J]{}
-		} else if taken[unitName] {
+		}
+		if taken[unitName] {
 			refuse(w, name, "two units are named %q", unitName)
 		}
 		taken[unitName] = true
-		plan.Values, plan.Calendars, names = append(plan.Values, u.Value), append(plan.Calendars, unitPlan{unitName, own.schedule, own.outages, own.preemptive}), append(names, unitName)
+		plan.Values = append(plan.Values, u.Value)
+		plan.Calendars = append(plan.Calendars, unitPlan{unitName, own.schedule, own.outages, own.preemptive})
+		names = append(names, unitName)
 		// Each unit has a stream of its own, so its outages do not depend on the others'.
 		p.Units = append(p.Units, unit[J]{Clock: plan.Calendars[i].begin(mix.Two(world.Seed, world.Replication), mix.String(mix.String(0, name), unitName))})
 	}

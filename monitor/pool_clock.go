@@ -31,9 +31,11 @@ type outageRule struct {
 func (c *config) checkUnit(pool *config) error {
 	if c.limit != pool.limit || c.quiet != pool.quiet || len(c.options) != len(pool.options) {
 		return errors.New("a unit can have only Shifts, Breakdowns, Maintenance and Preemptive")
-	} else if slices.ContainsFunc(c.schedule.shifts, func(s Shift) bool { return s.Capacity > 1 }) {
+	}
+	if slices.ContainsFunc(c.schedule.shifts, func(s Shift) bool { return s.Capacity > 1 }) {
 		return errors.New("a unit's shifts have a capacity of 1 or 0")
-	} else if slices.ContainsFunc(c.outages, func(o outageRule) bool { return !o.set && (o.first < 0 || o.every <= 0) }) {
+	}
+	if slices.ContainsFunc(c.outages, func(o outageRule) bool { return !o.set && (o.first < 0 || o.every <= 0) }) {
 		return errors.New("a maintenance needs an interval above 0, and a first one that is not negative")
 	}
 	return c.schedule.check()
@@ -63,7 +65,8 @@ type clock struct {
 func (plan *unitPlan) begin(seed, stream uint64) clock {
 	c := clock{Source: *rand.NewPCG(seed, stream), NextShift: plan.schedule.first(), Goal: sim.Forever}
 	for _, o := range plan.outages {
-		if c.Due = append(c.Due, o.first); o.set {
+		c.Due = append(c.Due, o.first)
+		if o.set {
 			c.Due[len(c.Due)-1] = int64(drawAfter(0, o.up, &c.Source))
 		}
 	}
@@ -73,7 +76,8 @@ func (plan *unitPlan) begin(seed, stream uint64) clock {
 func (c *clock) isAvailable() bool { return !c.Off && c.DownUntil <= c.Now }
 
 func (c *clock) activity(plan *unitPlan) core.Activity {
-	switch works := c.InUse && (!plan.preemptive || c.isAvailable()); {
+	works := c.InUse && (!plan.preemptive || c.isAvailable())
+	switch {
 	case works && c.Worked < c.Ready:
 		return core.InChangeover
 	case works:
@@ -90,14 +94,16 @@ func (c *clock) works(plan *unitPlan) bool { return c.activity(plan) <= core.InC
 
 // plan finds when anything next changes.
 func (c *clock) plan(plan *unitPlan) {
-	next, works := c.NextShift, c.works(plan)
+	next := c.NextShift
+	works := c.works(plan)
 	byWork := func(worked sim.Time) {
 		if works && worked > c.Worked {
 			next = min(next, plus(c.Now, worked-c.Worked))
 		}
 	}
 	byWork(c.Ready)
-	if byWork(c.Goal); c.DownUntil > c.Now {
+	byWork(c.Goal)
+	if c.DownUntil > c.Now {
 		next = min(next, c.DownUntil)
 	}
 	for i, o := range plan.outages {
@@ -112,16 +118,20 @@ func (c *clock) plan(plan *unitPlan) {
 
 func (c *clock) advance(plan *unitPlan, to, warmup sim.Time) {
 	for {
-		until, activity := min(c.Next, to), c.activity(plan)
-		if c.Spent[activity] += max(until-max(c.Now, warmup), 0); c.works(plan) {
+		until := min(c.Next, to)
+		activity := c.activity(plan)
+		c.Spent[activity] += max(until-max(c.Now, warmup), 0)
+		if c.works(plan) {
 			c.Worked += until - c.Now
 		}
-		if c.Now = until; c.NextShift == until {
+		c.Now = until
+		if c.NextShift == until {
 			c.Off = plan.schedule.shifts[c.Shift].Capacity == 0
 			c.Shift, c.NextShift = plan.schedule.after(c.Shift, until)
 		}
 		c.fallDue(plan)
-		if c.plan(plan); until == to {
+		c.plan(plan)
+		if until == to {
 			return
 		}
 	}
@@ -144,13 +154,15 @@ func (c *clock) fallDue(plan *unitPlan) {
 			c.Owed, c.Due[i] = plus(c.Owed, length), int64(plus(sim.Time(c.Due[i]), sim.Time(o.every)))
 			continue
 		}
-		if c.DownUntil = plus(max(c.DownUntil, c.Now), length); !o.whileInUse {
+		c.DownUntil = plus(max(c.DownUntil, c.Now), length)
+		if !o.whileInUse {
 			count = int64(c.DownUntil)
 		}
 		c.Due[i] = int64(drawAfter(sim.Time(count), o.up, &c.Source))
 	}
 	if c.Owed > 0 && !c.InUse {
-		c.DownUntil, c.Owed = plus(max(c.DownUntil, c.Now), c.Owed), 0
+		c.DownUntil = plus(max(c.DownUntil, c.Now), c.Owed)
+		c.Owed = 0
 	}
 }
 

@@ -57,7 +57,9 @@ func (x unitIndex) update(unit int, c *clock) {
 	}
 	x[n] = s
 	for n /= 2; n > 0; n /= 2 {
-		node, left, right := &x[n], &x[2*n], &x[2*n+1]
+		node := &x[n]
+		left := &x[2*n]
+		right := &x[2*n+1]
 		node.Next = min(left.Next, right.Next)
 		node.NextAtWork = min(left.NextAtWork, right.NextAtWork)
 		node.NextUnused = min(left.NextUnused, right.NextUnused)

@@ -9,7 +9,8 @@ import (
 func TestTheIndexFindsTheUnitThatAScanWould(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	for units := 1; units <= 70; units++ {
-		x, clocks := newUnitIndex(units), make([]clock, units)
+		x := newUnitIndex(units)
+		clocks := make([]clock, units)
 		for i := range clocks {
 			clocks[i].InUse = true
 			x.update(i, &clocks[i])

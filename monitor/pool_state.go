@@ -110,7 +110,8 @@ func (p *pool[U, J]) take(l *poolLine[J], at place) waiter[poolWish[J]] {
 func (p *pool[U, J]) withdraw(m *core.Monitor, d *desk, call stock.Withdrawal) {
 	p.catchUp(m)
 	for _, l := range p.Lines {
-		if w, _ := l.of(call.Client, func(*waiter[poolWish[J]]) bool { return true }); w != nil && w.Is(call) {
+		w, _ := l.of(call.Client, func(*waiter[poolWish[J]]) bool { return true })
+		if w != nil && w.Is(call) {
 			p.dismiss(m, d, w.place, stock.Interrupted)
 			return
 		}
@@ -129,7 +130,9 @@ func (p *pool[U, J]) member(m *core.Monitor, at holding) (unit, index int) {
 	p.catchUp(m)
 	p.touch(m, int(at.Slot))
 	p.Futile = 0
-	return int(at.Slot), slices.IndexFunc(p.Units[at.Slot].Members, func(x member) bool { return x.Admission == at.Admission })
+	return int(at.Slot), slices.IndexFunc(p.Units[at.Slot].Members, func(x member) bool {
+		return x.Admission == at.Admission
+	})
 }
 
 func (p *pool[U, J]) release(m *core.Monitor, msg *core.Message, at holding) {
@@ -147,10 +150,13 @@ func (p *pool[U, J]) release(m *core.Monitor, msg *core.Message, at holding) {
 
 func (p *pool[U, J]) hold(m *core.Monitor, msg *core.Message, h keeping) {
 	i, k := p.member(m, h.holding)
-	if u, c := &p.Units[i], stock.CallerOf(msg); k < 0 || u.Members[k].Waits {
+	u := &p.Units[i]
+	c := stock.CallerOf(msg)
+	if k < 0 || u.Members[k].Waits {
 		stock.Conclude(m, &c.Ticket, stock.NotHeld)
 	} else {
-		u.Members[k].caller, u.Members[k].Ends = c, u.Clock.Worked+h.Length
+		u.Members[k].caller = c
+		u.Members[k].Ends = u.Clock.Worked + h.Length
 		p.touch(m, i)
 	}
 	p.dispatch(m)
@@ -160,7 +166,8 @@ func (p *pool[U, J]) hold(m *core.Monitor, msg *core.Message, h keeping) {
 func (p *pool[U, J]) end(m *core.Monitor, i, k int, s stock.Status) {
 	u := &p.Units[i]
 	x := &u.Members[k]
-	switch x.Waits = false; {
+	x.Waits = false
+	switch {
 	case x.Granted:
 		core.Answer(m, &x.Ticket, held{s, x.Ends - u.Clock.Worked})
 		x.Ends = untimed
@@ -168,7 +175,8 @@ func (p *pool[U, J]) end(m *core.Monitor, i, k int, s stock.Status) {
 		stock.Conclude(m, &x.Ticket, s)
 		p.leave(m, i, k)
 	default:
-		if core.Answer(m, &x.Ticket, assigned[U]{s, holding{uint64(i), x.Admission}, p.Plan.Values[i]}); x.IsJob {
+		core.Answer(m, &x.Ticket, assigned[U]{s, holding{uint64(i), x.Admission}, p.Plan.Values[i]})
+		if x.IsJob {
 			p.leave(m, i, k)
 		} else {
 			x.Granted, x.Ends = true, untimed
@@ -179,7 +187,9 @@ func (p *pool[U, J]) end(m *core.Monitor, i, k int, s stock.Status) {
 func (p *pool[U, J]) leave(m *core.Monitor, i, k int) {
 	u := &p.Units[i]
 	freed(m, u.Members[k].Admission)
-	if u.Members, p.Futile = slices.Delete(u.Members, k, k+1), 0; len(u.Members) == 0 {
+	u.Members = slices.Delete(u.Members, k, k+1)
+	p.Futile = 0
+	if len(u.Members) == 0 {
 		p.Desk.changed(m, true)
 		u.Clock.finish(&p.Plan.Calendars[i])
 	}
@@ -187,10 +197,13 @@ func (p *pool[U, J]) leave(m *core.Monitor, i, k int) {
 
 // touch brings a unit up to now, and ends what is done there.
 func (p *pool[U, J]) touch(m *core.Monitor, i int) {
-	u, plan := &p.Units[i], &p.Plan.Calendars[i]
+	u := &p.Units[i]
+	plan := &p.Plan.Calendars[i]
 	u.Clock.advance(plan, now(m), sim.Time(m.Host.World.Warmup))
 	for k := 0; k < len(u.Members); k++ {
-		if x, before := &u.Members[k], len(u.Members); x.Ends != untimed && x.Ends <= u.Clock.Worked {
+		x := &u.Members[k]
+		before := len(u.Members)
+		if x.Ends != untimed && x.Ends <= u.Clock.Worked {
 			p.end(m, i, k, stock.Served)
 			k -= before - len(u.Members)
 		}
@@ -243,7 +256,8 @@ func (p *pool[U, J]) dispatch(m *core.Monitor) {
 		next = sim.Forever // the units that are wanted are never there, and the run ends in a deadlock
 	}
 	if next != p.Armed {
-		if p.Armed = next; next != sim.Forever {
+		p.Armed = next
+		if next != sim.Forever {
 			stock.SetTimer(m, poolWake, core.Time(next-now(m)), true, next)
 		}
 	}

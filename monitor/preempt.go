@@ -45,9 +45,11 @@ func (r *resource) unindex(slot uint64) {
 }
 
 func (r *resource) reindex(slot uint64, present bool) {
-	h, x := &r.Holders[slot], &r.Index
+	h := &r.Holders[slot]
+	x := &r.Index
 	if h.Waits && x.Waiting != nil {
-		if x.Waiting[h.Caller.Key] = slot; !present {
+		x.Waiting[h.Caller.Key] = slot
+		if !present {
 			delete(x.Waiting, h.Caller.Key)
 		}
 	}
@@ -55,13 +57,15 @@ func (r *resource) reindex(slot uint64, present bool) {
 		return
 	}
 	update := func(list *ordered.List[victim], ends sim.Time) {
-		if v := (victim{ends, h.Priority, holding{slot, h.Admission}}); present {
+		v := (victim{ends, h.Priority, holding{slot, h.Admission}})
+		if present {
 			*list.Insert(v.follows) = v
 		} else {
 			list.Drop(list.Search(v.follows))
 		}
 	}
-	if update(&x.Victims, 0); h.Waits {
+	update(&x.Victims, 0)
+	if h.Waits {
 		update(&x.Ending, h.Ends)
 	}
 }
@@ -99,7 +103,8 @@ func (r *resource) evict(m *core.Monitor, units int, below int64) bool {
 	var room [4]uint64
 	slots := room[:0]
 	take := func(v *victim) {
-		slots, units = append(slots, v.Slot), units-r.Holders[v.Slot].Want.Units
+		slots = append(slots, v.Slot)
+		units -= r.Holders[v.Slot].Want.Units
 	}
 	for _, v := range r.Index.Ending.All() {
 		if units <= 0 || v.Ends > now(m) || v.Priority >= below {
@@ -143,13 +148,16 @@ func (r *resource) preempt(m *core.Monitor, slot uint64) {
 		r.Busy -= h.Want.Units
 	case !finishing:
 		w := h.waiter
-		if w.Want.Left, w.Want.Resumed = h.Ends-now(m), true; w.Want.Restart {
+		w.Want.Left = h.Ends - now(m)
+		w.Want.Resumed = true
+		if w.Want.Restart {
 			w.Want.Left = w.Want.Length
 		} else {
 			r.Ledger.Futile = 0
 		}
 		r.vacate(m, slot)
-		if *r.Line.open(w.place, w.Caller.Key) = w; m.Host.Filming {
+		*r.Line.open(w.place, w.Caller.Key) = w
+		if m.Host.Filming {
 			m.Tell(core.Deed{Kind: core.Requeues, Client: w.Caller.Key, Where: m.Address.Monitor})
 		}
 	}

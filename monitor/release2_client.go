@@ -14,7 +14,9 @@ import (
 // in one line at a time.
 
 func acquireAllAsRelease2(o *core.Object, needs []Need, t terms) ([]Grant, error) {
-	began, grants, arrivals := o.Now.At, make([]Grant, len(needs)), make([]uint64, len(needs))
+	began := o.Now.At
+	grants := make([]Grant, len(needs))
+	arrivals := make([]uint64, len(needs))
 	order := make([]int, len(needs))
 	for i := range order {
 		order[i] = i
@@ -26,7 +28,8 @@ func acquireAllAsRelease2(o *core.Object, needs []Need, t terms) ([]Grant, error
 		if err != nil {
 			return nil, err
 		}
-		grants[queued], arrivals[queued] = Grant{needs[queued].Resource.ref, got.holding}, got.Arrival
+		grants[queued] = Grant{needs[queued].Resource.ref, got.holding}
+		arrivals[queued] = got.Arrival
 		// Two clients could each reserve what the other needs. Only the one whose missing
 		// resource was declared later waits for the other to decide, so one of them gives way.
 		first := short
@@ -39,7 +42,8 @@ func acquireAllAsRelease2(o *core.Object, needs []Need, t terms) ([]Grant, error
 				how = thisInstant
 			}
 			got := ask[reservation](o, needs[i].Resource.ref, resourceReserve, reserving{t.of(needs[i], 0), arrivals[i], how})
-			if arrivals[i] = got.Arrival; got.Status == stock.Served {
+			arrivals[i] = got.Arrival
+			if got.Status == stock.Served {
 				grants[i] = Grant{needs[i].Resource.ref, got.holding}
 			}
 			return got.Status != stock.Served
@@ -47,8 +51,11 @@ func acquireAllAsRelease2(o *core.Object, needs []Need, t terms) ([]Grant, error
 		for i, g := range grants {
 			if short < 0 {
 				tell(o, g.ref, resourceConfirm, keeping{g.holding, sim.Time(began)})
-			} else if grants[i] = (Grant{}); g.ref != 0 {
-				tell(o, g.ref, resourceRelease, g.holding)
+			} else {
+				grants[i] = (Grant{})
+				if g.ref != 0 {
+					tell(o, g.ref, resourceRelease, g.holding)
+				}
 			}
 		}
 	}
@@ -62,7 +69,8 @@ func acquireAnyAsRelease2(o *core.Object, needs []Need, t terms) (int, Grant, er
 		return i, Grant{needs[i].Resource.ref, at}, nil
 	}
 	for i, n := range needs {
-		if got := ask[reservation](o, n.Resource.ref, resourceReserve, reserving{t.of(n, 0), 0, atOnce}); got.Status == stock.Served {
+		got := ask[reservation](o, n.Resource.ref, resourceReserve, reserving{t.of(n, 0), 0, atOnce})
+		if got.Status == stock.Served {
 			return confirm(i, got.holding)
 		}
 	}

@@ -56,7 +56,8 @@ func (r *resource) reserve(m *core.Monitor, msg *core.Message, q reserving) {
 		r.Desk.Arrivals++
 		q.Arrival = r.Desk.Arrivals
 	}
-	p, want := place{int64(q.Priority), q.Arrival}, claim{Units: int(q.Units), Patience: q.Patience, Tentative: true, Who: core.LabelOf(msg)}
+	p := place{int64(q.Priority), q.Arrival}
+	want := claim{Units: int(q.Units), Patience: q.Patience, Tentative: true, Who: core.LabelOf(msg)}
 	if q.How == inLine {
 		joinAt(m, r, &r.Desk, &r.Line, msg, q.terms, want, p)
 		return
@@ -69,7 +70,8 @@ func (r *resource) reserve(m *core.Monitor, msg *core.Message, q reserving) {
 
 // try answers a request that will not join the line, unless it may wait for reserved units.
 func (r *resource) try(m *core.Monitor, w *waiter[claim], waits bool) (answered bool) {
-	switch first := r.Line.Len() == 0 || w.before(r.Line.First().place); {
+	first := r.Line.Len() == 0 || w.before(r.Line.First().place)
+	switch {
 	case first && w.Want.Units <= r.free():
 		r.admit(m, w)
 	case first && waits && r.Reserved.Units > 0 && w.Want.Units <= r.free()+r.Reserved.Units:
@@ -87,7 +89,8 @@ func (r *resource) retry(m *core.Monitor) {
 // reserved tells a client of the units that it has been given for now.
 func (r *resource) reserved(m *core.Monitor, at holding) {
 	h := &r.Holders[at.Slot]
-	if r.Reserved.Units += h.Want.Units; !h.Want.Offered {
+	r.Reserved.Units += h.Want.Units
+	if !h.Want.Offered {
 		core.Answer(m, &h.Ticket, reservation{stock.Served, at, h.Arrival})
 		return
 	}
@@ -100,7 +103,8 @@ func (r *resource) reserved(m *core.Monitor, at holding) {
 // confirm's Length is the time at which the client began to wait.
 func (r *resource) confirm(m *core.Monitor, _ *core.Message, k keeping) {
 	if h := r.holder(k.holding); h != nil && h.Want.Tentative {
-		h.Want.Tentative, r.Reserved.Units = false, r.Reserved.Units-h.Want.Units
+		h.Want.Tentative = false
+		r.Reserved.Units -= h.Want.Units
 		r.index(k.Slot)
 		r.Desk.waited(m, k.Length)
 		r.dispatch(m)

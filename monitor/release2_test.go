@@ -19,7 +19,8 @@ func TestBreakdownsWithPatienceKeepTheDigestOfRelease2(t *testing.T) {
 		})
 		return nil
 	})
-	if r, err := kernel.Run(t.Context(), model, kernel.Options{}); err != nil || r.Digest != "0a487a9e1272418e" {
+	r, err := kernel.Run(t.Context(), model, kernel.Options{})
+	if err != nil || r.Digest != "0a487a9e1272418e" {
 		t.Errorf("got %+v, %v", r, err)
 	}
 }

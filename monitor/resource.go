@@ -32,7 +32,8 @@ func NewResource(w *sim.World, name string, capacity int, settings ...Setting) R
 		Breakdown: breakdown{Rule: c.breakdowns}, Staffed: staffed{Changes: len(c.schedule.shifts) > 0}, Ledger: ledger{Declared: capacity},
 	}
 	world, _ := open(w)
-	if world.Staffing[int32(len(world.Objects))] = r.staffing(world); r.NextShift != sim.Forever && !c.quiet {
+	world.Staffing[int32(len(world.Objects))] = r.staffing(world)
+	if r.NextShift != sim.Forever && !c.quiet {
 		world.Closers = append(world.Closers, r.closeUtilisation)
 	}
 	return Resource{declareStock(w, name, describeResource, r, c)}
@@ -97,7 +98,8 @@ type Grant struct {
 // even if it was pre-empted. Releasing the zero grant of a request that failed does nothing,
 // so it can be deferred before the error is looked at.
 func (g Grant) Release(a sim.Actor) {
-	if o := core.Acting(a); g.ref != 0 {
+	o := core.Acting(a)
+	if g.ref != 0 {
 		tell(o, g.ref, resourceRelease, g.holding)
 	}
 }
@@ -247,5 +249,7 @@ func describeResource(s *stock.Class[resource]) {
 
 // hasUnits marks what a resource's class and a pool's have alike.
 func hasUnits(c *core.Class) {
-	c.HasUnits, c.Entries[resourceAcquire].Joins, c.Entries[resourceUse].Joins = true, true, true
+	c.HasUnits = true
+	c.Entries[resourceAcquire].Joins = true
+	c.Entries[resourceUse].Joins = true
 }

@@ -40,13 +40,16 @@ func AcquireAll(a sim.Actor, needs []Need, terms ...Term) ([]Grant, error) {
 		}
 		_, err := request[stock.Status](o, needs[at].Resource.ref, resourceProbe, how)
 		if err == errNotNow {
-			awake, err = false, j.park(at, wakes == 0)
+			awake = false
+			err = j.park(at, wakes == 0)
 		} else if err == nil {
 			if !awake {
-				awake, wakes = true, min(wakes+1, maxWakes)
+				awake = true
+				wakes = min(wakes+1, maxWakes)
 				j.stir(stirring{Awake: true})
 			}
-			if at = j.lockOthers(at); at < 0 {
+			at = j.lockOthers(at)
+			if at < 0 {
 				break
 			}
 			j.stir(stirring{Awake: true, Unlocks: true})
@@ -98,7 +101,8 @@ func AcquireAny(a sim.Actor, needs []Need, terms ...Term) (int, Grant, error) {
 func checkNeeds(a sim.Actor, needs []Need, list []Term) (*core.Object, terms) {
 	o := core.Acting(a)
 	for i, n := range needs {
-		if n.Resource.ref.check(o); n.Units < 1 || n.Units > math.MaxInt32 {
+		n.Resource.ref.check(o)
+		if n.Units < 1 || n.Units > math.MaxInt32 {
 			o.Failf("asked for %d units", n.Units)
 		}
 		if slices.ContainsFunc(needs[:i], func(other Need) bool { return other.Resource == n.Resource }) {
@@ -110,7 +114,8 @@ func checkNeeds(a sim.Actor, needs []Need, list []Term) (*core.Object, terms) {
 
 // of returns the terms for one need, after some of the patience is spent.
 func (t terms) of(n Need, spent core.Time) terms {
-	if t.Units = int32(n.Units); t.Patience != sim.Forever {
+	t.Units = int32(n.Units)
+	if t.Patience != sim.Forever {
 		t.Patience = max(t.Patience-sim.Time(spent), 0)
 	}
 	return t
@@ -136,7 +141,8 @@ func postAll[A any](j asking, entry int, arg func(i int) (A, bool)) {
 }
 
 func (j asking) enlist(either bool) (token uint64) {
-	token, peers := j.o.Seq, make([]ref, len(j.needs))
+	token = j.o.Seq
+	peers := make([]ref, len(j.needs))
 	for i, n := range j.needs {
 		peers[i] = n.Resource.ref
 	}

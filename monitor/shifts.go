@@ -99,7 +99,8 @@ func (r *resource) hasJobToGoOn(m *core.Monitor) bool {
 	for _, w := range r.Line.All() {
 		if w.Want.Resumed && (!w.Want.Restart || m.Host.Until != core.Time(sim.Forever)) {
 			return true
-		} else if w.Want.Resumed {
+		}
+		if w.Want.Resumed {
 			endless = w
 		}
 	}

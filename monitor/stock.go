@@ -28,8 +28,10 @@ func refuse(w *sim.World, name, format string, args ...any) {
 func (r ref) target(o *core.Object) *core.Monitor { return o.Host.World.Monitors[r-1] }
 
 func (r ref) message(o *core.Object, entry int) *core.Message {
-	t, m := &o.Host.World.Targets[r-1], o.Host.NewMessage()
-	m.To, m.Entry = t.Address, t.Class.Entries[entry]
+	t := &o.Host.World.Targets[r-1]
+	m := o.Host.NewMessage()
+	m.To = t.Address
+	m.Entry = t.Class.Entries[entry]
 	return m
 }
 

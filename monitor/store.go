@@ -119,7 +119,8 @@ func describeStore[T any](s *stock.Class[store[T]]) {
 	}) {
 		view.Stock, view.Waiting = s.Items.Len(), s.waiting()
 		for _, r := range s.Items.All() {
-			if view.First = append(view.First, r.Item); len(view.First) == 10 {
+			view.First = append(view.First, r.Item)
+			if len(view.First) == 10 {
 				break
 			}
 		}
@@ -166,7 +167,8 @@ func (s *store[T]) get(m *core.Monitor, msg *core.Message, t terms) {
 func (s *store[T]) serveAtOnce(m *core.Monitor, msg *core.Message, t terms, at ordered.Position) {
 	s.Desk.closeCall(m, s.Desk.heard(m, msg, t) && s.Items.Len() == 1)
 	ticket := msg.Ticket()
-	if s.give(m, &ticket, now(m), at); s.Putters.Len() > 0 {
+	s.give(m, &ticket, now(m), at)
+	if s.Putters.Len() > 0 {
 		s.dispatch(m)
 	} else {
 		s.Stock.set(m, now(m), float64(s.Items.Len()))
@@ -192,10 +194,14 @@ func (s *store[T]) add(m *core.Monitor, priority int64, item T) {
 		r = s.Items.Insert(func(r *ranked[T]) bool { return r.Priority >= priority })
 	}
 	s.Puts++
-	if r.Priority, r.Item, r.Arrival = priority, item, s.Puts; s.getting() > 0 {
+	r.Priority = priority
+	r.Item = item
+	r.Arrival = s.Puts
+	if s.getting() > 0 {
 		s.Fresh = append(s.Fresh, r.place())
 	}
-	if s.Desk.changed(m, true); len(s.Lookups.Keys) > 0 {
+	s.Desk.changed(m, true)
+	if len(s.Lookups.Keys) > 0 {
 		s.Lookups.addItem(r)
 	}
 }
@@ -213,7 +219,8 @@ func (s *store[T]) dispatch(m *core.Monitor) {
 	for moved := true; moved; {
 		for s.Putters.Len() > 0 && s.Items.Len() < s.Capacity {
 			p := s.Putters.remove(front)
-			if s.add(m, p.Priority, p.Want); p.Waits {
+			s.add(m, p.Priority, p.Want)
+			if p.Waits {
 				s.Desk.waited(m, p.Since)
 				core.Answer(m, &p.Ticket, stock.Served)
 			}
@@ -237,7 +244,8 @@ func (s *store[T]) offerFresh(m *core.Monitor) (some bool) {
 			s.Lookups.GettersByKey.remove(indexEntry{g.Want.hash(), g.place})
 		}
 		s.give(m, &g.Ticket, g.Since, s.positionOf(s.Fresh[item]))
-		s.Fresh, some = append(s.Fresh[:item], s.Fresh[item+1:]...), true
+		s.Fresh = append(s.Fresh[:item], s.Fresh[item+1:]...)
+		some = true
 	}
 	s.Fresh = s.Fresh[:0]
 	return some

@@ -83,17 +83,21 @@ func termsOf(o *core.Object, list []Term, allowed termKind) terms {
 func readTerms(o *core.Object, list []Term, allowed termKind) terms {
 	t, restart := defaultTerms, false
 	for _, term := range list {
-		switch v := term.value; term.kind & allowed {
+		v := term.value
+		switch term.kind & allowed {
 		case patienceTerm:
-			if t.Patience = sim.Time(v); v < 0 {
+			t.Patience = sim.Time(v)
+			if v < 0 {
 				o.Failf("a patience of %v is negative or no number", t.Patience)
 			}
 		case priorityTerm:
-			if t.Priority = int32(v); int64(t.Priority) != v {
+			t.Priority = int32(v)
+			if int64(t.Priority) != v {
 				o.Failf("the priority %d does not fit in 32 bits", v)
 			}
 		case unitsTerm:
-			if t.Units = int32(v); v < 1 || v > math.MaxInt32 {
+			t.Units = int32(v)
+			if v < 1 || v > math.MaxInt32 {
 				o.Failf("asked for %d units", v)
 			}
 		case restartTerm:

@@ -65,7 +65,9 @@ func TestQueuesAgreeWithTheory(t *testing.T) {
 	})
 	// Each job visits a, then b, and from there returns to a one time in four.
 	jackson := modelOf(func(w *sim.World) {
-		a, b, stay := monitor.NewResource(w, "a", 1), monitor.NewResource(w, "b", 1), w.Tally("stay")
+		a := monitor.NewResource(w, "a", 1)
+		b := monitor.NewResource(w, "b", 1)
+		stay := w.Tally("stay")
 		poisson(w, "arrivals", 0.75, func(p *sim.Process) {
 			arrived := p.Now()
 			for again := true; again; again = p.Rand().Chance(0.25) {
@@ -98,7 +100,9 @@ func TestQueuesAgreeWithTheory(t *testing.T) {
 		{"M/M/1", mm1.Model, set{"arrival_rate": "0.6"}, mean("time_in_system"), 1 / (1 - 0.6)},
 		{"M/M/1, 90th percentile", mm1.Model, set{"arrival_rate": "0.6"}, func(s stats) float64 { return s["time_in_system"].P90 }, math.Log(10) / 0.4},
 		{"M/M/c, Erlang C", mmc.Model, nil, mean("wait"), erlangC / (3 - a)},
-		{"M/M/c/c, Erlang B", mmc.Model, set{"queue_limit": "0"}, func(s stats) float64 { return s["rejected"].Value / (s["rejected"].Value + s["served"].Value) }, erlangB},
+		{"M/M/c/c, Erlang B", mmc.Model, set{"queue_limit": "0"}, func(s stats) float64 {
+			return s["rejected"].Value / (s["rejected"].Value + s["served"].Value)
+		}, erlangB},
 		{"M/G/1, Pollaczek-Khinchine", singleServer, nil, mean("server.wait"), 0.7 * (4.0 / 3) / (2 * 0.3)},
 		{"priority, the urgent", twoClasses(), nil, mean("stay1"), 1 + 0.7/(1-0.3)},
 		{"priority, the ordinary", twoClasses(), nil, mean("stay0"), 1 + 0.7/(0.7*0.3)},
@@ -106,7 +110,9 @@ func TestQueuesAgreeWithTheory(t *testing.T) {
 		{"pre-emption, the ordinary", twoClasses(monitor.Preemptive()), nil, mean("stay0"), 1 / (0.7 * 0.3)},
 		{"a Jackson network", jackson, nil, mean("stay"), (1.0/(2-1) + 1.0/(3-1)) / 0.75},
 		{"machine repair", repair, nil, mean("fitter.utilisation"), 1 - 1/(1+4*0.2+12*0.04+24*0.008+24*0.0016)},
-		{"Little's law", mmc.Model, nil, func(s stats) float64 { return s["servers.queue_length"].Mean / s["servers.wait"].Mean }, a},
+		{"Little's law", mmc.Model, nil, func(s stats) float64 {
+			return s["servers.queue_length"].Mean / s["servers.wait"].Mean
+		}, a},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()

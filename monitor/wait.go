@@ -14,7 +14,8 @@ func Sleep(a sim.Actor, d sim.Time) (left sim.Time, err error) {
 		o.CheckDuration(core.Time(d), "a sleep")
 	}
 	began := o.Now.At
-	if w := stock.AskGroup(o, stock.GroupSleep, stock.Awaiting{Need: 1, Timeout: stock.Duration(d)}); w.Status == stock.Interrupted {
+	w := stock.AskGroup(o, stock.GroupSleep, stock.Awaiting{Need: 1, Timeout: stock.Duration(d)})
+	if w.Status == stock.Interrupted {
 		if d != sim.Forever {
 			d -= sim.Time(o.Now.At - began)
 		}

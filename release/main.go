@@ -57,17 +57,23 @@ func release(out, version string, chosen []string) error {
 	if err != nil {
 		return fmt.Errorf("%w: run this at the top of a checkout", err)
 	}
-	archives, sums := map[string][]byte{}, []byte{}
+	archives := map[string][]byte{}
+	sums := []byte{}
 	for _, platform := range chosen {
 		program, err := build(platform)
 		if err != nil {
 			return err
 		}
-		top, pack, suffix := "timelock-"+version+"-"+strings.Replace(platform, "/", "-", 1), packTar, ".tar.gz"
+		top := "timelock-" + version + "-" + strings.Replace(platform, "/", "-", 1)
+		pack := packTar
+		suffix := ".tar.gz"
 		if strings.HasPrefix(platform, "windows/") {
-			program.name, pack, suffix = program.name+".exe", packZip, ".zip"
+			program.name = program.name + ".exe"
+			pack = packZip
+			suffix = ".zip"
 		}
-		if archives[top+suffix], err = pack(top, append([]file{program}, manual...)); err != nil {
+		archives[top+suffix], err = pack(top, append([]file{program}, manual...))
+		if err != nil {
 			return err
 		}
 		sums = fmt.Appendf(sums, "%x  %s\n", sha256.Sum256(archives[top+suffix]), top+suffix)
@@ -121,7 +127,8 @@ func packTar(top string, files []file) ([]byte, error) {
 	packed := gzip.NewWriter(&archive)
 	w := tar.NewWriter(packed)
 	for _, f := range files {
-		if err := w.WriteHeader(&tar.Header{Name: top + "/" + f.name, Mode: int64(f.mode), Size: int64(len(f.data)), ModTime: stamp}); err != nil {
+		err := w.WriteHeader(&tar.Header{Name: top + "/" + f.name, Mode: int64(f.mode), Size: int64(len(f.data)), ModTime: stamp})
+		if err != nil {
 			return nil, err
 		}
 		_, _ = w.Write(f.data) // Close reports it

@@ -17,7 +17,8 @@ func TestAZipHoldsItsFilesAndIsTheSameEachTime(t *testing.T) {
 	}
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	for i := 0; err == nil && i < len(files); i++ {
-		if data, err = fs.ReadFile(archive, "top/"+files[i].name); !bytes.Equal(data, files[i].data) {
+		data, err = fs.ReadFile(archive, "top/"+files[i].name)
+		if !bytes.Equal(data, files[i].data) {
 			t.Errorf("%s has %q", files[i].name, data)
 		}
 	}
@@ -27,7 +28,8 @@ func TestAZipHoldsItsFilesAndIsTheSameEachTime(t *testing.T) {
 }
 
 func TestAnUnknownPlatformIsNamed(t *testing.T) {
-	if err := release(t.TempDir(), "v1", []string{"linux/mips"}); err == nil || !strings.Contains(err.Error(), `"linux/mips"`) {
+	err := release(t.TempDir(), "v1", []string{"linux/mips"})
+	if err == nil || !strings.Contains(err.Error(), `"linux/mips"`) {
 		t.Error(err)
 	}
 }

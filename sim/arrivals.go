@@ -59,21 +59,27 @@ func (a Arrivals) Next(who Actor) (Time, bool) {
 	// An arrival comes when the expected count has used up one exponential draw.
 	left := o.Rand.ExpFloat64()
 	var gap Time
-	if whole := math.Floor(left / a.perPeriod); a.period != Forever {
-		gap, left = a.period.Scale(whole), left-whole*a.perPeriod
+	whole := math.Floor(left / a.perPeriod)
+	if a.period != Forever {
+		gap = a.period.Scale(whole)
+		left = left - whole*a.perPeriod
 	}
 	at := Time(o.Now.At) % a.period
 	for i := sort.Search(len(a.rates), func(i int) bool { return at < a.end(i) }); gap >= 0 && gap < Forever; i++ {
 		if i == len(a.rates) {
-			if i, at = 0, 0; a.period == Forever {
+			i, at = 0, 0
+			if a.period == Forever {
 				break
 			}
 		}
-		r, span := a.rates[i], a.end(i)-at
+		r := a.rates[i]
+		span := a.end(i) - at
 		if left < r.expected(span) {
 			return gap + r.Per.Scale(left/r.Count), true
 		}
-		left, gap, at = left-r.expected(span), gap+span, a.end(i)
+		left -= r.expected(span)
+		gap += span
+		at = a.end(i)
 	}
 	return 0, false
 }

@@ -95,7 +95,8 @@ func Within[Q Quantity](d Dist, least, most Q) Dist {
 func quantities[Q Quantity](list []Q) (xs []float64, timed bool) {
 	for _, q := range list {
 		x := float64(q)
-		if _, timed = any(q).(Time); timed {
+		_, timed = any(q).(Time)
+		if timed {
 			x = Time(q).Seconds()
 		}
 		xs = append(xs, x)
@@ -146,15 +147,23 @@ var families = [...]struct {
 	exponential: {"exponential", "a mean > 0", 1, 0, positive},
 	normal:      {"normal", "a mean, and a deviation ≥ 0", 2, 0, func(a []float64) bool { return a[1] >= 0 }},
 	logNormal:   {"lognormal", "a mean > 0, and a deviation ≥ 0", 2, 0, func(a []float64) bool { return a[0] > 0 && a[1] >= 0 }},
-	triangular:  {"triangular", "least ≤ mode ≤ most, and least < most", 3, 0, func(a []float64) bool { return slices.IsSorted(a) && a[0] < a[2] }},
-	gamma:       {"gamma", "a shape > 0 and a scale > 0", 2, 1, positive},
-	erlang:      {"erlang", "a whole number of phases ≥ 1, and a mean > 0", 2, 1, func(a []float64) bool { return positive(a) && a[0] == math.Trunc(a[0]) }},
-	weibull:     {"weibull", "a shape > 0 and a scale > 0", 2, 1, positive},
-	betaFamily:  {"beta", "two shapes > 0, and least < most", 4, 2, func(a []float64) bool { return positive(a[:2]) && a[2] < a[3] }},
-	poisson:     {"poisson", "a mean > 0", 1, 1, positive},
-	empirical:   {"empirical", "one value at least", 0, 0, func([]float64) bool { return true }},
-	choice:      {"choice", "a weight ≥ 0 for each value, and not all 0", 0, 0, func([]float64) bool { return true }},
-	pert:        {"pert", "least ≤ mode ≤ most, and least < most", 3, 0, func(a []float64) bool { return slices.IsSorted(a) && a[0] < a[2] }},
+	triangular: {"triangular", "least ≤ mode ≤ most, and least < most", 3, 0, func(a []float64) bool {
+		return slices.IsSorted(a) && a[0] < a[2]
+	}},
+	gamma: {"gamma", "a shape > 0 and a scale > 0", 2, 1, positive},
+	erlang: {"erlang", "a whole number of phases ≥ 1, and a mean > 0", 2, 1, func(a []float64) bool {
+		return positive(a) && a[0] == math.Trunc(a[0])
+	}},
+	weibull: {"weibull", "a shape > 0 and a scale > 0", 2, 1, positive},
+	betaFamily: {"beta", "two shapes > 0, and least < most", 4, 2, func(a []float64) bool {
+		return positive(a[:2]) && a[2] < a[3]
+	}},
+	poisson:   {"poisson", "a mean > 0", 1, 1, positive},
+	empirical: {"empirical", "one value at least", 0, 0, func([]float64) bool { return true }},
+	choice:    {"choice", "a weight ≥ 0 for each value, and not all 0", 0, 0, func([]float64) bool { return true }},
+	pert: {"pert", "least ≤ mode ≤ most, and least < most", 3, 0, func(a []float64) bool {
+		return slices.IsSorted(a) && a[0] < a[2]
+	}},
 }
 
 func positive(xs []float64) bool { return slices.Min(xs) > 0 }
@@ -191,7 +200,8 @@ func (d Dist) Draw(a Actor) float64 { return d.drawWithin(&core.Peek(core.Handle
 
 func (d *Dist) drawWithin(stream *rand.Rand) float64 {
 	for range 100_000 {
-		if x := d.draw(Rand{stream}); d.bounds == nil || x >= d.bounds[0] && x <= d.bounds[1] {
+		x := d.draw(Rand{stream})
+		if d.bounds == nil || x >= d.bounds[0] && x <= d.bounds[1] {
 			return x
 		}
 	}
@@ -210,7 +220,8 @@ func init() {
 func (d Dist) Time(a Actor) Time { return Seconds(d.Draw(a)) }
 
 func (d *Dist) draw(r Rand) float64 {
-	switch a := d.args; d.family {
+	a := d.args
+	switch d.family {
 	case uniform:
 		return a[0] + (a[1]-a[0])*r.Float64()
 	case exponential:

@@ -24,13 +24,14 @@ func run(t *testing.T, opt kernel.Options, build func(*sim.World) func(*sim.Proc
 const draws = 20000
 
 func sample(t *testing.T, draw func(*sim.Process) float64) (xs []float64) {
-	if _, err := run(t, kernel.Options{}, func(*sim.World) func(*sim.Process) {
+	_, err := run(t, kernel.Options{}, func(*sim.World) func(*sim.Process) {
 		return func(p *sim.Process) {
 			for range draws {
 				xs = append(xs, draw(p))
 			}
 		}
-	}); err != nil {
+	})
+	if err != nil {
 		t.Fatal(err)
 	}
 	return xs
@@ -60,16 +61,22 @@ func TestEachDistributionFitsItsLawAndItsText(t *testing.T) {
 		{sim.Uniform(2, 5), "uniform(2,5)", distuv.Uniform{Min: 2, Max: 5}.CDF},
 		{sim.Exponential(4.0), "exponential(4)", func(x float64) float64 { return 1 - math.Exp(-x/4) }},
 		{sim.Normal(5, 2), "normal(5,2)", bell.CDF},
-		{sim.Within(sim.Normal(5, 2), 4, 9), "normal(5,2) within 4..9", func(x float64) float64 { return (bell.CDF(x) - bell.CDF(4)) / (bell.CDF(9) - bell.CDF(4)) }},
+		{sim.Within(sim.Normal(5, 2), 4, 9), "normal(5,2) within 4..9", func(x float64) float64 {
+			return (bell.CDF(x) - bell.CDF(4)) / (bell.CDF(9) - bell.CDF(4))
+		}},
 		{sim.LogNormal(10, 5), "lognormal(10,5)", distuv.LogNormal{Mu: math.Log(10 / math.Sqrt(1.25)), Sigma: math.Sqrt(math.Log(1.25))}.CDF},
 		{sim.Triangular(2*sim.Minute, 5*sim.Minute, 9*sim.Minute), "triangular(2m,5m,9m)", distuv.NewTriangle(120, 540, 300, nil).CDF},
 		{sim.Gamma(0.4, 3), "gamma(0.4,3)", distuv.Gamma{Alpha: 0.4, Beta: 1.0 / 3}.CDF},
 		{sim.Erlang(2, sim.Minute), "erlang(2,1m)", func(x float64) float64 { return 1 - math.Exp(-x/30)*(1+x/30) }},
 		{sim.Weibull(1.5, 2), "weibull(1.5,2)", func(x float64) float64 { return 1 - math.Exp(-math.Pow(x/2, 1.5)) }},
-		{sim.Beta(2, 5, 10, 20), "beta(2,5,10,20)", func(x float64) float64 { return distuv.Beta{Alpha: 2, Beta: 5}.CDF(x/10 - 1) }},
+		{sim.Beta(2, 5, 10, 20), "beta(2,5,10,20)", func(x float64) float64 {
+			return distuv.Beta{Alpha: 2, Beta: 5}.CDF(x/10 - 1)
+		}},
 		{sim.Poisson(3), "poisson(3)", distuv.Poisson{Lambda: 3}.CDF},
 		{sim.Poisson(400), "poisson(400)", distuv.Poisson{Lambda: 400}.CDF},
-		{sim.Choice([]int{1, 2, 7}, []float64{3, 0, 1}), "choice(1:3,2:0,7:1)", func(x float64) float64 { return map[float64]float64{1: 0.75, 7: 1}[x] }},
+		{sim.Choice([]int{1, 2, 7}, []float64{3, 0, 1}), "choice(1:3,2:0,7:1)", func(x float64) float64 {
+			return map[float64]float64{1: 0.75, 7: 1}[x]
+		}},
 		{sim.Empirical(5, 0, 1), "empirical(0,1,5)", func(x float64) float64 { return min(x/2, 0.5+(x-1)/8) }},
 	} {
 		xs := sample(t, func(p *sim.Process) float64 { return c.dist.Draw(p) })
@@ -104,7 +111,8 @@ func TestBadDistributionsAreRefused(t *testing.T) {
 		"a first rate from time 0":     func(*sim.Process) { sim.NewArrivals(sim.Day) },
 		"a Count ≥ 0":                  func(*sim.Process) { sim.NewArrivals(sim.Day, sim.Rate{Count: -1, Per: 1}) },
 	} {
-		if _, err := run(t, kernel.Options{}, func(*sim.World) func(*sim.Process) { return do }); err == nil || !strings.Contains(err.Error(), want) {
+		_, err := run(t, kernel.Options{}, func(*sim.World) func(*sim.Process) { return do })
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -154,14 +162,17 @@ func TestMoneyIsExactAndNeverRounds(t *testing.T) {
 	if r, err := sell(apd.New(1, -1)); err != nil || r.Stats["takings"].Exact != "3.00" {
 		t.Errorf("got %v, %v", r, err)
 	}
-	if _, err := sell(apd.New(1, -3)); err == nil || !strings.Contains(err.Error(), "keeps 2 decimal places") {
+	_, err := sell(apd.New(1, -3))
+	if err == nil || !strings.Contains(err.Error(), "keeps 2 decimal places") {
 		t.Errorf("got %v", err)
 	}
 }
 
 func TestAWarmUpIsLeftOutOfEveryStatistic(t *testing.T) {
 	r, err := run(t, kernel.Options{Warmup: 100 * sim.Second}, func(w *sim.World) func(*sim.Process) {
-		n, x, l := w.Counter("n"), w.Tally("x"), w.Level("l")
+		n := w.Counter("n")
+		x := w.Tally("x")
+		l := w.Level("l")
 		return func(p *sim.Process) {
 			for i := range 200 {
 				n.Add(p, 1)
@@ -174,11 +185,13 @@ func TestAWarmUpIsLeftOutOfEveryStatistic(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	x, l := r.Stats["x"], r.Stats["l"]
+	x := r.Stats["x"]
+	l := r.Stats["l"]
 	if r.Stats["n"].Value != 100 || x.Min != 100 || x.P50 != 149 || x.P90 != 189 || x.P99 != 198 || l.Mean != 150.5 || l.Min != 101 {
 		t.Errorf("got %+v", r.Stats)
 	}
-	if h := x.Histogram; h.From != 100 || h.Width != 5 || !slices.Equal(h.Counts, slices.Repeat([]int64{5}, 20)) {
+	h := x.Histogram
+	if h.From != 100 || h.Width != 5 || !slices.Equal(h.Counts, slices.Repeat([]int64{5}, 20)) {
 		t.Errorf("got %+v", h)
 	}
 }

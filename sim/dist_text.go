@@ -41,7 +41,8 @@ func parseDist(text string) (d Dist, doubt string, err error) {
 	for _, f := range families {
 		names = append(names, f.name)
 	}
-	if name, err = spell.Find("distribution", name, names); err != nil {
+	name, err = spell.Find("distribution", name, names)
+	if err != nil {
 		return d, "", err
 	}
 	list, closed := strings.CutSuffix(list, ")")
@@ -54,7 +55,8 @@ func parseDist(text string) (d Dist, doubt string, err error) {
 		x, notNumber := strconv.ParseFloat(strings.TrimSpace(word), 64)
 		if notNumber != nil {
 			t, notTime := ParseTime(word)
-			if x, d.timed = t.Seconds(), true; notTime != nil && err == nil {
+			x, d.timed = t.Seconds(), true
+			if notTime != nil && err == nil {
 				err = fmt.Errorf("in %s: %s is neither a number nor a duration", spell.Quote(text), spell.Quote(strings.TrimSpace(word)))
 			}
 		} else if x != 0 && !math.IsInf(x, 0) && (into == &d.bounds || into == &d.args && len(d.args) >= families[d.family].shapes) {
@@ -65,7 +67,8 @@ func parseDist(text string) (d Dist, doubt string, err error) {
 	for word := range strings.SplitSeq(list, ",") {
 		if d.family == choice {
 			value, weight, weighted := strings.Cut(word, ":")
-			if word = value; !weighted {
+			word = value
+			if !weighted {
 				weight = "1"
 			}
 			read(&d.weights, weight)
@@ -92,7 +95,8 @@ func parseDist(text string) (d Dist, doubt string, err error) {
 // String gives the text that ParseDist reads.
 func (d Dist) String() string {
 	show := func(x float64, timed bool) string {
-		if t := Seconds(x); timed && math.Abs(x) < 1e9 && t.Seconds() == x {
+		t := Seconds(x)
+		if timed && math.Abs(x) < 1e9 && t.Seconds() == x {
 			return t.String()
 		}
 		return strconv.FormatFloat(x, 'g', -1, 64)

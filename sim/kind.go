@@ -35,7 +35,8 @@ func (k Kind[T]) Start(a Actor, value T) {
 	if k.index == 0 {
 		o.Failf("started a Kind that build did not declare")
 	}
-	e, m := o.Host.World.Kinds.Entries[k.index-1], o.Host.NewMessage()
+	e := o.Host.World.Kinds.Entries[k.index-1]
+	m := o.Host.NewMessage()
 	core.Pack(o.Host, e.Arg, &m.Value, value)
 	o.StartKind(m, e, k.options)
 }

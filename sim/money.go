@@ -17,7 +17,8 @@ type Money struct {
 
 // Money returns the counter of that name that keeps the given decimal places.
 func (w *World) Money(name string, places int) Money {
-	if world, _ := w.open(); places < 0 || places > 18 {
+	world, _ := w.open()
+	if places < 0 || places > 18 {
 		world.Refuse(fmt.Errorf("money %q cannot have %d decimal places: from 0 to 18", name, places))
 	}
 	return Money{w.stat(observe.Stat{Name: name, Kind: observe.Counter, Places: places}), int32(places)}
@@ -30,7 +31,8 @@ func (m Money) Add(a Actor, count int, price *apd.Decimal) {
 	var minor apd.Decimal
 	_, err := apd.BaseContext.Mul(&minor, price, apd.New(int64(count), m.places))
 	n, inexact := minor.Int64()
-	if stat := o.Declared(m.stat); err != nil || inexact != nil {
+	stat := o.Declared(m.stat)
+	if err != nil || inexact != nil {
 		o.Failf("%d × %v does not fit the statistic %q, which keeps %d decimal places", count, price, o.Host.World.Stats[stat-1].Name, m.places)
 	}
 	o.Observe(m.stat, observe.Count, uint64(n))

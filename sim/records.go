@@ -31,9 +31,11 @@ var tableName = regexp.MustCompile(`^[a-z0-9][a-z0-9_.-]*$`)
 func NewRecords[T any](w *World, name string) Records[T] {
 	world, _ := w.open()
 	table := core.Table{Name: name, Row: reflect.TypeFor[T]()}
-	if i := slices.IndexFunc(world.Tables, func(t core.Table) bool { return t.Name == name }); i >= 0 && world.Tables[i].Row == table.Row {
+	i := slices.IndexFunc(world.Tables, func(t core.Table) bool { return t.Name == name })
+	if i >= 0 && world.Tables[i].Row == table.Row {
 		return Records[T]{int32(i + 1)}
-	} else if i >= 0 || !tableName.MatchString(name) || table.Row.Kind() != reflect.Struct {
+	}
+	if i >= 0 || !tableName.MatchString(name) || table.Row.Kind() != reflect.Struct {
 		world.Refuse(fmt.Errorf("records %q: they need a struct for their rows, and a name of their own in small letters, digits, _ and -", name))
 		return Records[T]{}
 	}
@@ -42,10 +44,12 @@ func NewRecords[T any](w *World, name string) Records[T] {
 			continue
 		}
 		column := spell.Snake(f.Name)
-		if _, err := appendCell(nil, reflect.New(f.Type).Elem()); err == errNoCell || slices.Contains(append([]string{"scenario", "replication", "time"}, table.Columns...), column) {
+		_, err := appendCell(nil, reflect.New(f.Type).Elem())
+		if err == errNoCell || slices.Contains(append([]string{"scenario", "replication", "time"}, table.Columns...), column) {
 			world.Refuse(fmt.Errorf("records %q: the field %s must be a number, a bool, a string or have MarshalText, and cannot be named Scenario, Replication or Time", name, f.Name))
 		}
-		table.Columns, table.Fields = append(table.Columns, column), append(table.Fields, f.Index[0])
+		table.Columns = append(table.Columns, column)
+		table.Fields = append(table.Fields, f.Index[0])
 	}
 	if len(table.Columns) == 0 {
 		world.Refuse(fmt.Errorf("records %q: %v has no exported field", name, table.Row))
@@ -66,10 +70,12 @@ func (r Records[T]) Add(a Actor, row T) {
 }
 
 func (r Records[T]) add(o *core.Object, row T) {
-	table, line := &o.Host.World.Tables[r.index-1], []byte(o.Now.At.Decimal())
+	table := &o.Host.World.Tables[r.index-1]
+	line := []byte(o.Now.At.Decimal())
 	for i, field := range table.Fields {
 		var err error
-		if line, err = appendCell(append(line, ','), reflect.ValueOf(&row).Elem().Field(field)); err != nil {
+		line, err = appendCell(append(line, ','), reflect.ValueOf(&row).Elem().Field(field))
+		if err != nil {
 			o.Failf("records %q, column %s: %v", table.Name, table.Columns[i], err)
 		}
 	}

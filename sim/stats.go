@@ -97,8 +97,11 @@ func (w *World) ByPeriod(statistic string, width, cycle Time) {
 	world, s := w.declared(statistic)
 	if width <= 0 || cycle < width {
 		world.Refuse(fmt.Errorf("the statistic %q cannot have periods of %v in a cycle of %v", statistic, width, cycle))
-	} else if s.Periods.Width = core.Time(width); cycle != Forever {
-		s.Periods.Cycle = core.Time(cycle)
+	} else {
+		s.Periods.Width = core.Time(width)
+		if cycle != Forever {
+			s.Periods.Cycle = core.Time(cycle)
+		}
 	}
 }
 

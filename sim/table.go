@@ -48,10 +48,12 @@ func ReadTable[Row any](w *World, t Table) ([]Row, error) {
 	if t.Path != "" || t.Fallback == nil {
 		readings = world.Readings
 		var err error
-		if f.Name, f.Hints, err = table.SplitHints(t.Path); err != nil {
+		f.Name, f.Hints, err = table.SplitHints(t.Path)
+		if err != nil {
 			return nil, err
 		}
-		if f.Data, err = world.ReadFile(f.Name, safefile.MaxInput); err != nil {
+		f.Data, err = world.ReadFile(f.Name, safefile.MaxInput)
+		if err != nil {
 			return nil, err
 		}
 	}

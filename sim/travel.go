@@ -19,7 +19,8 @@ func (w *World) Place() Place {
 		core.Misuse("took a Place after build had returned: take it in the build, and keep it")
 	}
 	world, group := w.open()
-	if world.Travels = true; group == core.NoGroup {
+	world.Travels = true
+	if group == core.NoGroup {
 		world.Refuse(errors.New("Place needs a group, from World.Group"))
 	}
 	return Place{group + 1}
@@ -28,7 +29,8 @@ func (w *World) Place() Place {
 // At puts w's group on the map that reports and the live page draw. x grows to the right and y upwards,
 // in any one unit. It changes no result.
 func (w *World) At(x, y float64) {
-	switch world, group := w.open(); {
+	world, group := w.open()
+	switch {
 	case group == core.NoGroup:
 		world.Refuse(errors.New("a position needs a group: call At on one from World.Group"))
 	case x-x != 0 || y-y != 0:
@@ -63,7 +65,8 @@ func (w *World) Route(to *World, d Time) {
 // It fails if it is quicker than the route, or if both groups have routes and none leads that
 // way. A task cannot travel, nor can a client that is marked [NoRollback].
 func (p *Process) Travel(to Place, d Time) {
-	switch o := core.Running(&p.handle); {
+	o := core.Running(&p.handle)
+	switch {
 	case uint32(to.group-1) >= uint32(len(o.Host.World.Groups)):
 		o.Failf("travelled to the zero Place: take one from a group in the build, with World.Place")
 	case to.group-1 == o.Group:

@@ -48,7 +48,8 @@ func (w *World) Start(name string, body func(p *Process), options ...Option) {
 // Until sets the time at which a run ends if it is given none.
 func (w *World) Until(t Time) {
 	world, _ := w.open()
-	if world.DefaultUntil = core.Time(t); t <= 0 {
+	world.DefaultUntil = core.Time(t)
+	if t <= 0 {
 		world.Refuse(fmt.Errorf("the default end, %v, must be after time 0", t))
 	}
 }
@@ -93,7 +94,8 @@ func (w *World) Replication() int {
 // Warmup sets the time before which statistics are not kept, if the run is given none.
 func (w *World) Warmup(t Time) {
 	world, _ := w.open()
-	if world.Warmup = cmp.Or(world.Warmup, core.Time(t)); t < 0 {
+	world.Warmup = cmp.Or(world.Warmup, core.Time(t))
+	if t < 0 {
 		world.Refuse(fmt.Errorf("the default warm-up, %v, is negative", t))
 	}
 }

@@ -48,7 +48,9 @@ func TestABatchCarriesTextThatIsNotUTF8(t *testing.T) {
 		return nil
 	})
 	outcomes, err := batchOn(t, model, model, kernel.Options{Set: map[string]string{"text": "\xe9"}})
-	if err != nil || len(outcomes) != 4 || slices.ContainsFunc(outcomes, func(o Outcome) bool { return !strings.Contains(fmt.Sprint(o.Err), "caf\xe9") }) {
+	if err != nil || len(outcomes) != 4 || slices.ContainsFunc(outcomes, func(o Outcome) bool {
+		return !strings.Contains(fmt.Sprint(o.Err), "caf\xe9")
+	}) {
 		t.Errorf("got %v, %v", outcomes, err)
 	}
 }
@@ -66,7 +68,8 @@ func TestSiteZeroServesOnlyTheFilesThatItsOwnBuildReads(t *testing.T) {
 			return err
 		})
 	}
-	if outcomes, err := batchOn(t, reading("input"), reading("input"), kernel.Options{}); err != nil || slices.ContainsFunc(outcomes, func(o Outcome) bool { return o.Err != nil }) {
+	outcomes, err := batchOn(t, reading("input"), reading("input"), kernel.Options{})
+	if err != nil || slices.ContainsFunc(outcomes, func(o Outcome) bool { return o.Err != nil }) {
 		t.Errorf("got %v, %v", outcomes, err)
 	}
 	if _, err := batchOn(t, reading("input"), reading("private"), kernel.Options{}); !strings.Contains(fmt.Sprint(err), "which the model's build does not read") || leaked.Load() {
@@ -76,7 +79,10 @@ func TestSiteZeroServesOnlyTheFilesThatItsOwnBuildReads(t *testing.T) {
 
 func TestASiteThatLeavesSaysWhy(t *testing.T) {
 	leads := map[string]func(Options) error{
-		"a run": func(where Options) error { _, err := Run(t.Context(), harbour.Model, short, where); return err },
+		"a run": func(where Options) error {
+			_, err := Run(t.Context(), harbour.Model, short, where)
+			return err
+		},
 		"a batch": func(where Options) error {
 			return Batch(t.Context(), harbour.Model, short, where, func(yield func(kernel.Options) bool) {
 				for yield(short) {
@@ -85,7 +91,8 @@ func TestASiteThatLeavesSaysWhy(t *testing.T) {
 		},
 	}
 	for name, lead := range leads {
-		where, led := Options{Launched: true, Sites: 2, First: freeAddress(t)}.withDefaults(), make(chan error)
+		where := Options{Launched: true, Sites: 2, First: freeAddress(t)}.withDefaults()
+		led := make(chan error)
 		go func(where Options) { led <- lead(where) }(where)
 		where.Rank = 1
 		m, err := where.member(harbour.Model, short)
@@ -118,7 +125,8 @@ func TestASiteThatLeavesSaysWhy(t *testing.T) {
 func TestOtherUsersCannotJoinOnLoopback(t *testing.T) {
 	where := Options{Launched: true, Sites: 2, First: freeAddress(t)}
 	first := start(t, harbour.Model, short, where)
-	if _, _, err := (childSettings{Rank: 1, Sites: 2}).member(0).Follow(t.Context(), where.First, ""); !strings.Contains(fmt.Sprint(err), "another secret") {
+	_, _, err := (childSettings{Rank: 1, Sites: 2}).member(0).Follow(t.Context(), where.First, "")
+	if !strings.Contains(fmt.Sprint(err), "another secret") {
 		t.Errorf("with no secret: %v", err)
 	}
 	where.Rank = 1
@@ -130,7 +138,8 @@ func TestOtherUsersCannotJoinOnLoopback(t *testing.T) {
 
 func TestDefaultThreadsFollowWhoSharesAMachine(t *testing.T) {
 	defer func(real func() machine.Machine) { join.ThisMachine = real }(join.ThisMachine)
-	model, opt := phold.Model, kernel.Options{Mode: kernel.TimeWarp, Set: map[string]string{"objects": "4096"}, Until: sim.Second}
+	model := phold.Model
+	opt := kernel.Options{Mode: kernel.TimeWarp, Set: map[string]string{"objects": "4096"}, Until: sim.Second}
 	for machines, want := range map[int32]int{1: 2, 2: 4} {
 		var n atomic.Int32
 		join.ThisMachine = func() machine.Machine {
@@ -139,7 +148,8 @@ func TestDefaultThreadsFollowWhoSharesAMachine(t *testing.T) {
 		where := Options{Launched: true, Sites: 2, Rank: 1, First: freeAddress(t)}
 		second := start(t, model, opt, where)
 		where.Rank = 0
-		if got := start(t, model, opt, where)(); got.err != nil || second().err != nil || got.result.Run.Workers != want || got.result.Digest != digest(t, model, opt) {
+		got := start(t, model, opt, where)()
+		if got.err != nil || second().err != nil || got.result.Run.Workers != want || got.result.Digest != digest(t, model, opt) {
 			t.Errorf("on %d machines: got %+v, %v, want %d workers", machines, got.result, got.err, want)
 		}
 	}

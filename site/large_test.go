@@ -38,7 +38,8 @@ type siloParams struct{ Silos, MiB, Parcel int }
 
 // silos have a large state from time 1 on. A day later each sends the next a parcel.
 var silos = sim.NewModel("silos", siloParams{}, func(w *sim.World, cfg siloParams) error {
-	weights, all := w.Counter("weights"), make([]monitor.Ref[silo], cfg.Silos)
+	weights := w.Counter("weights")
+	all := make([]monitor.Ref[silo], cfg.Silos)
 	for i := range all {
 		g := w.Group(fmt.Sprint("farm", i))
 		all[i] = monitor.New(g, fmt.Sprint("silo", i), silo{})
@@ -60,7 +61,10 @@ var silos = sim.NewModel("silos", siloParams{}, func(w *sim.World, cfg siloParam
 
 type onWrite func()
 
-func (f onWrite) Write(b []byte) (int, error) { f(); return len(b), nil }
+func (f onWrite) Write(b []byte) (int, error) {
+	f()
+	return len(b), nil
+}
 
 // allocated is how many bytes this process, which is site 0, allocates for f.
 func allocated(f func()) uint64 {
@@ -77,22 +81,30 @@ func TestALargeCheckpointPassesThroughSiteZeroAndResumesOnFewerSites(t *testing.
 		mib = 8
 	}
 	opt := kernel.Options{Set: map[string]string{"silos": "6", "mib": fmt.Sprint(mib)}, Workers: 1}
-	want, dir := digest(t, silos, opt), t.TempDir()
+	want := digest(t, silos, opt)
+	dir := t.TempDir()
 	run := func(ctx context.Context, opt kernel.Options, sites int) (r *kernel.Result) {
 		opt.Place = map[string]int{}
 		for i := range 6 {
 			opt.Place[fmt.Sprint("farm", i)] = 1 + i%(sites-1)
 		}
 		var err error
-		if n := allocated(func() { r, err = Run(ctx, silos, opt, Options{Sites: sites}) }); err != nil || n > 128<<20 {
+		n := allocated(func() { r, err = Run(ctx, silos, opt, Options{Sites: sites}) })
+		if err != nil || n > 128<<20 {
 			t.Fatalf("site 0 allocated %d MiB: %v", n>>20, err)
 		}
 		return r
 	}
 	ctx, interrupt := context.WithCancel(t.Context())
-	opt.Checkpoint, opt.Log, opt.LogLevel = dir, onWrite(func() { interrupt(); time.Sleep(10 * time.Millisecond) }), zerolog.InfoLevel
+	opt.Checkpoint = dir
+	opt.Log = onWrite(func() {
+		interrupt()
+		time.Sleep(10 * time.Millisecond)
+	})
+	opt.LogLevel = zerolog.InfoLevel
 	r := run(ctx, opt, 4)
-	if info, err := os.Stat(filepath.Join(dir, "checkpoint-00000002.tlc")); err != nil || info.Size() < 6*int64(mib)<<20 || r.End.Reason != kernel.Interrupted {
+	info, err := os.Stat(filepath.Join(dir, "checkpoint-00000002.tlc"))
+	if err != nil || info.Size() < 6*int64(mib)<<20 || r.End.Reason != kernel.Interrupted {
 		t.Fatalf("got %+v, %v, %v", r.End, info, err)
 	}
 	if got := run(t.Context(), kernel.Options{Resume: dir}, 3).Digest; got != want {
@@ -100,7 +112,8 @@ func TestALargeCheckpointPassesThroughSiteZeroAndResumesOnFewerSites(t *testing.
 	}
 	// Left to itself, site 0 takes a third.
 	n := allocated(func() {
-		if r, err := Run(t.Context(), silos, kernel.Options{Resume: dir}, Options{Sites: 3}); err != nil || r.Digest != want {
+		r, err := Run(t.Context(), silos, kernel.Options{Resume: dir}, Options{Sites: 3})
+		if err != nil || r.Digest != want {
 			t.Errorf("got %+v, %v", r, err)
 		}
 	})
@@ -115,7 +128,8 @@ func TestAMessageHasNoLimit(t *testing.T) {
 		opt.Set["parcel"] = "5"
 	}
 	r, err := Run(t.Context(), silos, opt, Options{Sites: 2})
-	if opt.Place = nil; err != nil || r.Digest != digest(t, silos, opt) {
+	opt.Place = nil
+	if err != nil || r.Digest != digest(t, silos, opt) {
 		t.Errorf("got %+v, %v", r, err)
 	}
 }
@@ -132,7 +146,8 @@ func TestSitesBuildAtOnce(t *testing.T) {
 		data, err := w.ReadFile(input)
 		both.Done()
 		both.Wait()
-		if _, missing := w.ReadFile(input + "?"); len(data) != 3*(2<<20) || !errors.Is(missing, os.ErrNotExist) {
+		_, missing := w.ReadFile(input + "?")
+		if len(data) != 3*(2<<20) || !errors.Is(missing, os.ErrNotExist) {
 			return fmt.Errorf("read %d bytes, and then %v", len(data), missing)
 		}
 		return err

@@ -62,7 +62,8 @@ func (o Options) member(model sim.AnyModel, opt kernel.Options) (*join.Member, e
 	}
 	secret := o.Secret
 	if secret == "" && o.Sites > 1 {
-		if secret, err = join.UserSecret(); err != nil {
+		secret, err = join.UserSecret()
+		if err != nil {
 			return nil, err
 		}
 	}

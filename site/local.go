@@ -39,7 +39,8 @@ func spawn(model sim.AnyModel, where Options, lead func(link.Cluster) error) err
 	where = Options{Sites: where.Sites, LostAfter: where.LostAfter, JoinWithin: where.JoinWithin}.withDefaults()
 	if where.Sites < 1 || where.Sites > maxLocal {
 		return &kernel.InputError{Err: fmt.Errorf("%d sites: one machine can have from 1 to %d", where.Sites, maxLocal)}
-	} else if err := where.check(); err != nil {
+	}
+	if err := where.check(); err != nil {
 		return &kernel.InputError{Err: err}
 	}
 	if where.Sites > 1 && os.Getenv(childEnv) != "" {

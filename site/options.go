@@ -39,8 +39,10 @@ type Options struct {
 }
 
 func (o Options) withDefaults() Options {
-	o.Sites, o.First = cmp.Or(o.Sites, 1), cmp.Or(o.First, "127.0.0.1:7423")
-	o.LostAfter, o.JoinWithin = cmp.Or(o.LostAfter, 20*time.Second), cmp.Or(o.JoinWithin, time.Minute)
+	o.Sites = cmp.Or(o.Sites, 1)
+	o.First = cmp.Or(o.First, "127.0.0.1:7423")
+	o.LostAfter = cmp.Or(o.LostAfter, 20*time.Second)
+	o.JoinWithin = cmp.Or(o.JoinWithin, time.Minute)
 	return o
 }
 

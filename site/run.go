@@ -49,11 +49,16 @@ func Run(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Opti
 			result, err = kernel.Run(hooks.With(ctx, h), model, opt)
 			return err
 		})
-		if _, gone := errors.AsType[*LostError](err); !gone || where.Launched || opt.Checkpoint == "" || restarts == maxRestarts || ctx.Err() != nil {
+		_, gone := errors.AsType[*LostError](err)
+		if !gone || where.Launched || opt.Checkpoint == "" || restarts == maxRestarts || ctx.Err() != nil {
 			return result, err
 		}
 		if _, err := checkpoint.Load(opt.Checkpoint, func(string) {}); err == nil {
-			opt.Resume, opt.Set, opt.Seed, opt.Until, opt.Warmup = opt.Checkpoint, nil, nil, 0, 0
+			opt.Resume = opt.Checkpoint
+			opt.Set = nil
+			opt.Seed = nil
+			opt.Until = 0
+			opt.Warmup = 0
 		}
 		if opt.Log != nil {
 			log := zerolog.New(opt.Log).Level(opt.LogLevel)

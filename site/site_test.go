@@ -71,7 +71,8 @@ func TestRunCarriesChangedDefaultsToItsProcesses(t *testing.T) {
 	params := harbour.Model.Defaults()
 	params.Lorries = 3
 	model := harbour.Model.With(params)
-	if r, err := Run(t.Context(), model, short, Options{Sites: 3}); err != nil || r.Digest != digest(t, model, short) {
+	r, err := Run(t.Context(), model, short, Options{Sites: 3})
+	if err != nil || r.Digest != digest(t, model, short) {
 		t.Errorf("got %+v, %v", r, err)
 	}
 }
@@ -91,7 +92,8 @@ func TestSitesStartInAnyOrderAndOneWithAnotherSecretChangesNothing(t *testing.T)
 		t.Errorf("a wrong secret: %v", got.err)
 	}
 	middle := as(1, secret)
-	if got := first(); got.err != nil || got.result.Digest != digest(t, harbour.Model, short) || middle() != (joined{}) || last() != (joined{}) {
+	got := first()
+	if got.err != nil || got.result.Digest != digest(t, harbour.Model, short) || middle() != (joined{}) || last() != (joined{}) {
 		t.Errorf("got %+v, %+v, %+v", got, middle(), last())
 	}
 }
@@ -159,7 +161,8 @@ func TestABusySiteIsNotTakenForDead(t *testing.T) {
 func TestAJoinEndsWithItsContext(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
 	defer cancel()
-	if _, err := Run(ctx, harbour.Model, short, Options{Launched: true, Sites: 2, Rank: 1, First: freeAddress(t)}); err == nil || !strings.Contains(err.Error(), "rank 0 still missing") {
+	_, err := Run(ctx, harbour.Model, short, Options{Launched: true, Sites: 2, Rank: 1, First: freeAddress(t)})
+	if err == nil || !strings.Contains(err.Error(), "rank 0 still missing") {
 		t.Errorf("got %v", err)
 	}
 }

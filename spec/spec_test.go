@@ -32,7 +32,8 @@ func TestSPINAcceptsEachSpecificationAndRejectsItsBrokenVariant(t *testing.T) {
 				}
 				t.Log(search[0], regexp.MustCompile(`\S+ states, stored`).FindString(out))
 			}
-			if out := verify(t, variant+" -DBROKEN", [2]string{"-DSAFETY", "-n"}); !strings.Contains(out, "assertion violated") {
+			out := verify(t, variant+" -DBROKEN", [2]string{"-DSAFETY", "-n"})
+			if !strings.Contains(out, "assertion violated") {
 				t.Errorf("the broken variant passes:\n%s", out)
 			}
 		})
@@ -41,7 +42,8 @@ func TestSPINAcceptsEachSpecificationAndRejectsItsBrokenVariant(t *testing.T) {
 
 // verify builds a verifier with the first flag of search, and runs it with the second.
 func verify(t *testing.T, variant string, search [2]string) string {
-	words, dir := strings.Fields(variant), t.TempDir()
+	words := strings.Fields(variant)
+	dir := t.TempDir()
 	source, err := os.ReadFile(words[0])
 	if err == nil {
 		err = os.WriteFile(filepath.Join(dir, words[0]), source, 0o600)

@@ -83,7 +83,8 @@ func (f *factory) toolsOf(t toolRow) []monitor.Unit[int] {
 				if a.Name != m.Name || a.To != t.Family {
 					continue
 				}
-				if length := around(m.Time, m.Width); m.Unit == "pieces" {
+				length := around(m.Time, m.Width)
+				if m.Unit == "pieces" {
 					perJob := wafers * float64(f.batchOf(t))
 					u.Settings = append(u.Settings, monitor.Maintenance(int(math.Ceil(a.First/perJob)), int(math.Ceil(m.Every/perJob)), length))
 				} else {
@@ -138,7 +139,8 @@ func (f *factory) changeover(_ int, last, next job) sim.Time {
 
 // make takes a lot through its route, from one of the steps.
 func (f *factory) make(p *sim.Process, name, part string, priority, from int) {
-	steps, carry := f.routes[part], around(f.transport[0].Time, f.transport[0].Width)
+	steps := f.routes[part]
+	carry := around(f.transport[0].Time, f.transport[0].Width)
 	lot := struct {
 		Began    sim.Time
 		Step     int
@@ -150,7 +152,8 @@ func (f *factory) make(p *sim.Process, name, part string, priority, from int) {
 			break
 		}
 		s := &steps[lot.Step]
-		if lot.Step++; s.Percent != nil && !p.Rand().Chance(*s.Percent/100) {
+		lot.Step++
+		if s.Percent != nil && !p.Rand().Chance(*s.Percent/100) {
 			continue
 		}
 		want := job{Tool: lot.Tools[lot.Step], Setup: s.Setup, SetupTime: s.SetupTime, Lots: max(s.Batch/wafers, 1)}
@@ -160,14 +163,17 @@ func (f *factory) make(p *sim.Process, name, part string, priority, from int) {
 		at := f.families[s.Family]
 		busy, done := at.times(s, around(s.Time, s.Width).Time(p))
 		tool, _ := at.pool.Use(p, want, busy, monitor.Priority(priority)) // with no patience it cannot fail
-		if p.Hold(max(done-busy, 0) + carry.Time(p)); s.SameTool != 0 {
+		p.Hold(max(done-busy, 0) + carry.Time(p))
+		if s.SameTool != 0 {
 			lot.Tools[s.SameTool] = tool
 		}
 		if s.Rework > 0 && !lot.Reworked[lot.Step] && p.Rand().Chance(s.Rework/100) {
-			lot.Reworked[lot.Step], lot.Step = true, s.BackTo-1
+			lot.Reworked[lot.Step] = true
+			lot.Step = s.BackTo - 1
 		}
 	}
-	if f.done.AddBy(p, name, 1); from == 0 {
+	f.done.AddBy(p, name, 1)
+	if from == 0 {
 		f.cycle.ObserveTimeBy(p, name, p.Now()-lot.Began)
 	}
 }
@@ -176,9 +182,11 @@ func (f *factory) make(p *sim.Process, name, part string, priority, from int) {
 func (t *family) times(s *stepRow, drawn sim.Time) (busy, done sim.Time) {
 	switch {
 	case s.PerWafer > 0:
-		busy, done = wafers*s.PerWafer, drawn+(wafers-1)*s.PerWafer
+		busy = wafers * s.PerWafer
+		done = drawn + (wafers-1)*s.PerWafer
 	case s.Per == "per_piece":
-		busy, done = wafers*drawn, wafers*drawn
+		busy = wafers * drawn
+		done = wafers * drawn
 	case s.PerBatch > 0:
 		busy, done = s.PerBatch, drawn
 	default:

@@ -38,12 +38,14 @@ func TestTheRecordedAPIIsAllThereAndAllRecorded(t *testing.T) {
 	}
 	for _, line := range present {
 		if !slices.Contains(recorded, line) {
-			if recorded = append(recorded, line); !*update {
+			recorded = append(recorded, line)
+			if !*update {
 				t.Errorf("not recorded (use -update): %s", line)
 			}
 		}
 	}
-	if slices.Sort(recorded); *update {
+	slices.Sort(recorded)
+	if *update {
 		if err := os.WriteFile(path, []byte(strings.Join(recorded, "\n")+"\n"), 0o644); err != nil {
 			t.Fatal(err)
 		}
@@ -57,7 +59,8 @@ func exportedNames(t *testing.T) (lines []string) {
 	}
 	files := map[string]string{}
 	for line := range strings.Lines(string(out)) {
-		if path, file, _ := strings.Cut(strings.TrimSpace(line), "="); file != "" && !strings.Contains(path, "/internal/") {
+		path, file, _ := strings.Cut(strings.TrimSpace(line), "=")
+		if file != "" && !strings.Contains(path, "/internal/") {
 			files[path] = file
 		}
 	}

@@ -39,7 +39,8 @@ func newBrowser(t *testing.T) *browser {
 		args = append(args, "--no-sandbox") // it will not start as root otherwise
 	}
 	cmd := exec.Command("chromium", append(args, "--user-data-dir="+profile, "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")...)
-	cmd.ExtraFiles, cmd.SysProcAttr = []*os.File{theirIn, theirOut}, &syscall.SysProcAttr{Setpgid: true}
+	cmd.ExtraFiles = []*os.File{theirIn, theirOut}
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	start(t, cmd)
 	theirIn.Close()
 	theirOut.Close()
@@ -110,7 +111,8 @@ func (b *browser) await(text string) {
 // and logged nothing.
 func (b *browser) inspect(name, own string) {
 	b.Helper()
-	if charts, _ := b.eval("document.querySelectorAll('canvas, .whisker').length").(float64); charts == 0 || len(b.faults) > 0 {
+	charts, _ := b.eval("document.querySelectorAll('canvas, .whisker').length").(float64)
+	if charts == 0 || len(b.faults) > 0 {
 		b.Errorf("%s has %v charts, and logged %v", name, charts, b.faults)
 	}
 	for _, address := range b.requests {
@@ -118,7 +120,8 @@ func (b *browser) inspect(name, own string) {
 			b.Errorf("%s asked for %s", name, address)
 		}
 	}
-	if b.requests = nil; *screenshots != "" {
+	b.requests = nil
+	if *screenshots != "" {
 		height := b.eval("Math.min(document.documentElement.scrollHeight, 2000)")
 		clip := map[string]any{"x": 0, "y": 0, "width": 1180, "height": height, "scale": 1}
 		picture, _ := base64.StdEncoding.DecodeString(b.call("Page.captureScreenshot", map[string]any{"captureBeyondViewport": true, "clip": clip})["data"].(string))

@@ -65,10 +65,14 @@ func TestAKilledRunResumesToTheSameAnswer(t *testing.T) {
 	var midway, writing int
 	for trial := range *trials {
 		r := rand.New(rand.NewPCG(uint64(trial), 0))
-		modes, dir := []string{"timelock", "timewarp"}, t.TempDir()
+		modes := []string{"timelock", "timewarp"}
+		dir := t.TempDir()
 		cmd, stdout, stderr := command(t, fmt.Sprintf("run %s --json --sites 3 --mode %s --checkpoint %s --checkpoint-every 10ms --records %[3]s/records", long, modes[trial%2], dir))
 		start(t, cmd)
-		eventually(t, 30*time.Second, "the first checkpoint", func() bool { n, _ := newest(dir); return n > 0 })
+		eventually(t, 30*time.Second, "the first checkpoint", func() bool {
+			n, _ := newest(dir)
+			return n > 0
+		})
 		pids := sitesOf(t, cmd, 3)
 		time.Sleep(time.Duration(r.Float64() * want.Run.WallSeconds * float64(time.Second) / 2))
 		for began := time.Now(); trial%3 == 0 && time.Since(began) < 200*time.Millisecond; {
@@ -107,14 +111,20 @@ func TestAKilledRunResumesToTheSameAnswer(t *testing.T) {
 
 func TestATraceHasEachEventOnceAfterARestart(t *testing.T) {
 	dir := t.TempDir()
-	whole, restarted, saved := filepath.Join(dir, "whole"), filepath.Join(dir, "restarted"), filepath.Join(dir, "saved")
+	whole := filepath.Join(dir, "whole")
+	restarted := filepath.Join(dir, "restarted")
+	saved := filepath.Join(dir, "saved")
 	result(t, "run "+long+" --trace "+whole)
 	cmd, _, stderr := command(t, fmt.Sprintf("run %s --sites 2 --checkpoint %s --checkpoint-every 50ms --trace %s", long, saved, restarted))
 	start(t, cmd)
-	eventually(t, 30*time.Second, "the second checkpoint", func() bool { n, _ := newest(saved); return n > 1 })
+	eventually(t, 30*time.Second, "the second checkpoint", func() bool {
+		n, _ := newest(saved)
+		return n > 1
+	})
 	time.Sleep(20 * time.Millisecond)
 	_ = syscall.Kill(sitesOf(t, cmd, 2)[1], syscall.SIGKILL)
-	if err := cmd.Wait(); err != nil || !strings.Contains(stderr.String(), "starting again") || strings.Contains(stderr.String(), "does not repeat") {
+	err := cmd.Wait()
+	if err != nil || !strings.Contains(stderr.String(), "starting again") || strings.Contains(stderr.String(), "does not repeat") {
 		t.Fatalf("%v\n%s", err, stderr)
 	}
 	want, _ := os.ReadFile(whole)
@@ -127,10 +137,14 @@ func TestTerminationSavesFirst(t *testing.T) {
 	dir := t.TempDir()
 	cmd, stdout, stderr := command(t, "run "+long+" --json --sites 2 --checkpoint "+dir)
 	start(t, cmd)
-	eventually(t, 30*time.Second, "the first checkpoint", func() bool { n, _ := newest(dir); return n > 0 })
+	eventually(t, 30*time.Second, "the first checkpoint", func() bool {
+		n, _ := newest(dir)
+		return n > 0
+	})
 	_ = cmd.Process.Signal(syscall.SIGTERM)
 	err := cmd.Wait()
-	if n, _ := newest(dir); cmd.ProcessState.ExitCode() != 130 || n != 2 || !strings.Contains(stdout.String(), `"interrupted"`) {
+	n, _ := newest(dir)
+	if cmd.ProcessState.ExitCode() != 130 || n != 2 || !strings.Contains(stdout.String(), `"interrupted"`) {
 		t.Fatalf("%v, with %d checkpoints\n%s%s", err, n, stdout, stderr)
 	}
 	if got := result(t, "resume "+dir); answer(got) != answer(result(t, "run "+long)) || got.Run.Sites != 2 {
@@ -151,22 +165,28 @@ func TestAStoppedProcessIsNamedInTheStatedTime(t *testing.T) {
 
 func TestAFullDiskLeavesTheLastCheckpoint(t *testing.T) {
 	dir := t.TempDir()
-	if out, err := exec.Command("mount", "-t", "tmpfs", "-o", "size=1m", "tmpfs", dir).CombinedOutput(); err != nil {
+	out, err := exec.Command("mount", "-t", "tmpfs", "-o", "size=1m", "tmpfs", dir).CombinedOutput()
+	if err != nil {
 		t.Skipf("cannot mount a small disk: %s", out)
 	}
 	defer syscall.Unmount(dir, syscall.MNT_DETACH)
 	cmd, _, stderr := command(t, "run "+long+" --sites 2 --checkpoint-every 10ms --checkpoint "+dir)
 	start(t, cmd)
-	eventually(t, 30*time.Second, "the first checkpoint", func() bool { n, _ := newest(dir); return n > 0 })
+	eventually(t, 30*time.Second, "the first checkpoint", func() bool {
+		n, _ := newest(dir)
+		return n > 0
+	})
 	filler, _ := os.Create(filepath.Join(dir, "filler"))
 	eventually(t, 30*time.Second, "the run ends", func() bool {
 		_, _ = filler.Write(make([]byte, 1<<20))
 		return !alive(cmd.Process.Pid)
 	})
-	if filler.Close(); cmd.Wait() == nil || !strings.Contains(stderr.String(), "no space left on device; the earlier ones are as they were") {
+	filler.Close()
+	if cmd.Wait() == nil || !strings.Contains(stderr.String(), "no space left on device; the earlier ones are as they were") {
 		t.Fatal(stderr)
 	}
-	if got := result(t, "resume "+dir+" --checkpoint "+t.TempDir()); answer(got) != answer(result(t, "run "+long)) {
+	got := result(t, "resume "+dir+" --checkpoint "+t.TempDir())
+	if answer(got) != answer(result(t, "run "+long)) {
 		t.Errorf("got %+v", got)
 	}
 }
@@ -187,7 +207,8 @@ func TestAWholeRunCanBeStoppedAndContinued(t *testing.T) {
 		}
 	}
 	_ = cmd.Process.Signal(syscall.SIGINT)
-	if err := cmd.Wait(); cmd.ProcessState.ExitCode() != 130 || !strings.Contains(stdout.String(), `"interrupted"`) {
+	err := cmd.Wait()
+	if cmd.ProcessState.ExitCode() != 130 || !strings.Contains(stdout.String(), `"interrupted"`) {
 		t.Errorf("%v\n%s", err, stderr)
 	}
 }
@@ -197,7 +218,8 @@ func TestOtherArithmeticIsRefusedInARunAndNamedLater(t *testing.T) {
 	dir := t.TempDir()
 	ours := result(t, "run "+run+" --checkpoint "+dir+"/saved")
 	if result(t, "run "+run, other).Run.Arithmetic == ours.Run.Arithmetic {
-		if info, _ := os.ReadFile("/proc/cpuinfo"); runtime.GOARCH == "amd64" && strings.Contains(string(info), " fma ") && os.Getenv("GOAMD64") == "" {
+		info, _ := os.ReadFile("/proc/cpuinfo")
+		if runtime.GOARCH == "amd64" && strings.Contains(string(info), " fma ") && os.Getenv("GOAMD64") == "" {
 			t.Fatal("the fingerprint does not see fused multiply-add")
 		}
 		t.Skip("this processor has only one arithmetic")
@@ -213,13 +235,15 @@ func TestOtherArithmeticIsRefusedInARunAndNamedLater(t *testing.T) {
 	study := "sweep " + run + " --vary machines=2,3 --reps 2 --checkpoint " + dir + "/study"
 	for name, words := range map[string]string{"run.json": "run " + run, "reps.json": "run " + run + " --reps 2", "sweep.json": study} {
 		cmd, stdout, stderr := command(t, words+" --json")
-		if err := errors.Join(cmd.Run(), os.WriteFile(filepath.Join(dir, name), stdout.Bytes(), 0o600)); err != nil {
+		err := errors.Join(cmd.Run(), os.WriteFile(filepath.Join(dir, name), stdout.Bytes(), 0o600))
+		if err != nil {
 			t.Fatal(err, stderr)
 		}
 	}
 	for _, words := range []string{"run machineshop --config " + dir + "/run.json", "run machineshop --config " + dir + "/reps.json", "resume " + dir + "/saved --checkpoint-every 1h", study} {
 		for _, env := range []string{"GODEBUG=", other} {
-			if cmd, _, stderr := command(t, words, env); cmd.Run() != nil || strings.Contains(stderr.String(), "with other arithmetic") != (env == other) {
+			cmd, _, stderr := command(t, words, env)
+			if cmd.Run() != nil || strings.Contains(stderr.String(), "with other arithmetic") != (env == other) {
 				t.Errorf("%s %s: %s", env, words, stderr)
 			}
 		}

@@ -44,14 +44,16 @@ func TestARunEndsWithACheckpointBeforeItsContainerIsFull(t *testing.T) {
 		if peak := cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss << 10; peak > limit {
 			t.Errorf("%q: it held %d MiB", how, peak>>20)
 		}
-		if n, _ := newest(dir); n < 2 || answer(result(t, "resume "+dir+" --sites 1 --mode timelock")) != want {
+		n, _ := newest(dir)
+		if n < 2 || answer(result(t, "resume "+dir+" --sites 1 --mode timelock")) != want {
 			t.Errorf("%q: checkpoint %d gave another answer", how, n)
 		}
 	}
 	small := container(t, "0::/\n", map[string]string{"memory.max": fmt.Sprintln(limit)})
 	for words, want := range map[string]string{"run harbour --set lorries=4000000": "the build, after", "run " + model + " --reps 2": "With --checkpoint"} {
 		cmd, stdout, stderr := command(t, words, small)
-		if err := cmd.Run(); err == nil || !strings.Contains(stderr.String()+stdout.String(), want) || cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss<<10 > limit {
+		err := cmd.Run()
+		if err == nil || !strings.Contains(stderr.String()+stdout.String(), want) || cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss<<10 > limit {
 			t.Errorf("%s: %v, %s", words, err, stderr)
 		}
 	}
@@ -68,7 +70,8 @@ func TestRanksInOneContainerShareItsQuota(t *testing.T) {
 	}
 	const model = "run phold --set objects=4096 --until 1 --mode timewarp"
 	for quota, want := range map[string]int{"200000 100000\n": 2, "100000 100000\n": 1} {
-		if r := result(t, model, "GOMAXPROCS=", container(t, "0::/\n", map[string]string{"cpu.max": quota})); r.Run.Workers != want {
+		r := result(t, model, "GOMAXPROCS=", container(t, "0::/\n", map[string]string{"cpu.max": quota}))
+		if r.Run.Workers != want {
 			t.Errorf("%d workers under %q", r.Run.Workers, quota)
 		}
 	}

@@ -42,12 +42,16 @@ func TestTheManualsCodeAndCommandsRun(t *testing.T) {
 			t.Parallel()
 			dir, output := t.TempDir(), ""
 			for _, block := range fence.FindAllStringSubmatch(text, -1) {
-				switch language, body := block[1], block[2]; {
+				language := block[1]
+				body := block[2]
+				switch {
 				case language == "sh":
 					cmd := exec.CommandContext(t.Context(), "sh", "-ec", body)
-					cmd.Dir, cmd.Env = dir, append(os.Environ(), "TIMELOCK_SOURCE="+checkout)
+					cmd.Env = append(os.Environ(), "TIMELOCK_SOURCE="+checkout)
+					cmd.Dir = dir
 					out, err := cmd.CombinedOutput()
-					if output = string(out); err != nil {
+					output = string(out)
+					if err != nil {
 						t.Fatalf("%s%v\n%s", body, err, out)
 					}
 					// Only the page on SimPy's habits shows a mistake.
@@ -101,7 +105,8 @@ func TestTheManualsLinksAndPathsExist(t *testing.T) {
 				target = filepath.Join(root, m[2])
 			}
 			heading := "# " + strings.ReplaceAll(anchor, "-", " ") + "\n"
-			if _, err := os.Stat(target); err != nil || anchor != "" && !strings.Contains(strings.ToLower(all[target]), heading) {
+			_, err := os.Stat(target)
+			if err != nil || anchor != "" && !strings.Contains(strings.ToLower(all[target]), heading) {
 				t.Errorf("%s: %s leads nowhere", path, m[0])
 			}
 		}

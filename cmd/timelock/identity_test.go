@@ -11,13 +11,15 @@ import (
 
 func refused(t *testing.T, words, why string) {
 	t.Helper()
-	if cmd, _, stderr := command(t, words); cmd.Run() == nil || cmd.ProcessState.ExitCode() != 2 || !strings.Contains(stderr.String(), why) {
+	cmd, _, stderr := command(t, words)
+	if cmd.Run() == nil || cmd.ProcessState.ExitCode() != 2 || !strings.Contains(stderr.String(), why) {
 		t.Errorf("%s: wanted a refusal with %q, and got:\n%s", words, why, stderr)
 	}
 }
 
 func TestAResumeRefusesTheRecordsOfAnotherRun(t *testing.T) {
-	rows, saved := t.TempDir(), t.TempDir()
+	rows := t.TempDir()
+	saved := t.TempDir()
 	result(t, "run harbour --records "+rows+" --checkpoint "+saved)
 	result(t, "resume "+saved)
 	result(t, "run harbour --seed 2 --records "+rows)
@@ -36,7 +38,8 @@ func TestOnlyTheSameRunContinues(t *testing.T) {
 }
 
 func TestASweepRunsAgainWhatHasLostItsRecords(t *testing.T) {
-	rows, wanted := filepath.Join(t.TempDir(), "rows"), t.TempDir()
+	rows := filepath.Join(t.TempDir(), "rows")
+	wanted := t.TempDir()
 	const sweep = "sweep harbour --vary berths=2,3 --reps 2 --until 2d --records "
 	words := sweep + rows + " --checkpoint " + t.TempDir()
 	studyOf(t, sweep+wanted, 0)
@@ -74,7 +77,8 @@ func TestRecordsThatCannotTakeTheirPlaceAreKeptBesideIt(t *testing.T) {
 		_ = os.MkdirAll(filepath.Join(dir, "ships.csv", "in the way"), 0o700) // the run shows if it fails
 		cmd, stdout, stderr := command(t, words+" --records "+dir)
 		err := cmd.Run()
-		if data, _ := os.ReadFile(filepath.Join(dir, "ships (2).csv")); err == nil || len(data) < 1000 || !strings.Contains(stdout.String(), "turnaround") || !strings.Contains(stderr.String(), "kept as") {
+		data, _ := os.ReadFile(filepath.Join(dir, "ships (2).csv"))
+		if err == nil || len(data) < 1000 || !strings.Contains(stdout.String(), "turnaround") || !strings.Contains(stderr.String(), "kept as") {
 			t.Errorf("%s: %v, %d bytes\n%s%s", words, err, len(data), stdout, stderr)
 		}
 	}

@@ -98,7 +98,8 @@ func TestPackagesImportOnlyWhatTheyMay(t *testing.T) {
 		}
 		for _, imported := range imports[1:] {
 			imported, ours := strings.CutPrefix(imported, module)
-			if may := strings.Fields(rule); ours && !slices.Contains(may, imported) && !slices.Contains(may, siblings(imported)) {
+			may := strings.Fields(rule)
+			if ours && !slices.Contains(may, imported) && !slices.Contains(may, siblings(imported)) {
 				t.Errorf("%s imports %s", name, imported)
 			}
 		}

@@ -53,10 +53,12 @@ func TestAnInstalledCommandNeedsNoCheckout(t *testing.T) {
 }
 
 func TestAFolderBuildsForTheRaceDetector(t *testing.T) {
-	if need(t, "gcc"); !*installs {
+	need(t, "gcc")
+	if !*installs {
 		t.Skip("it needs -installs")
 	}
-	if r := result(t, "run "+root+"/examples/mm1 --set customers=10", "GOFLAGS=-race", "CGO_ENABLED="); r.Events == 0 {
+	r := result(t, "run "+root+"/examples/mm1 --set customers=10", "GOFLAGS=-race", "CGO_ENABLED=")
+	if r.Events == 0 {
 		t.Errorf("got %+v", r)
 	}
 }

@@ -26,7 +26,8 @@ func TestMPIStartsTheSites(t *testing.T) {
 			cmd, stdout, stderr := command(t, "site "+smallLiner+" --json --first "+freeAddress(t), "TIMELOCK_SITES=5")
 			cmd.Path, _ = exec.LookPath(name)
 			cmd.Args = append(strings.Fields(name+" -n 3 "+flags), cmd.Args...)
-			if err := cmd.Run(); err != nil || !strings.Contains(stderr.String(), "TIMELOCK_SITES=5 is ignored") {
+			err := cmd.Run()
+			if err != nil || !strings.Contains(stderr.String(), "TIMELOCK_SITES=5 is ignored") {
 				t.Fatalf("%v\n%s", err, stderr)
 			}
 			sameAnswer(t, stdout, result(t, "run "+smallLiner))
@@ -101,7 +102,9 @@ func TestSlurmRunsTheJobScriptAndResumesItWhenRequeued(t *testing.T) {
 	defer cancel()
 	flags := strings.Fields(smallLiner + " --pace 500000 --checkpoint-every 500ms")[1:]
 	cmd := exec.CommandContext(ctx, "unshare", slices.Concat(apart, []string{"sh", "-ec", slurmScript, "sh", script}, flags)...)
-	cmd.Dir, cmd.Env, cmd.WaitDelay = dir, append(os.Environ(), "SLURM_CONF="+dir+"/slurm.conf"), time.Second
+	cmd.Env = append(os.Environ(), "SLURM_CONF="+dir+"/slurm.conf")
+	cmd.Dir = dir
+	cmd.WaitDelay = time.Second
 	out, err := cmd.CombinedOutput()
 	read := func(name string) *bytes.Buffer {
 		data, _ := os.ReadFile(filepath.Join(dir, name))
@@ -148,7 +151,8 @@ func (n network) startWithHosts(dir string, ranks ...rank) (wait func() *bytes.B
 
 func writeHosts(t *testing.T, dir string, text func(host int) string) {
 	for host := range 3 {
-		if err := os.WriteFile(filepath.Join(dir, fmt.Sprint(host)), []byte("127.0.0.1 localhost\n"+text(host)), 0o644); err != nil {
+		err := os.WriteFile(filepath.Join(dir, fmt.Sprint(host)), []byte("127.0.0.1 localhost\n"+text(host)), 0o644)
+		if err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -159,7 +163,9 @@ func TestTheDocumentedCommandsWorkWithRealHostsFiles(t *testing.T) {
 		t.Skip("it starts fourteen sites on a slow network")
 	}
 	const model = "ports --until 3d"
-	n, dir, want := newNetwork(t), t.TempDir(), result(t, "run "+model)
+	n := newNetwork(t)
+	dir := t.TempDir()
+	want := result(t, "run "+model)
 
 	// Debian gives a host's own name to loopback. Two ranks share each of two hosts.
 	writeHosts(t, dir, func(host int) string {
@@ -194,10 +200,12 @@ func TestTheDocumentedCommandsWorkWithRealHostsFiles(t *testing.T) {
 
 func TestGoingOnIsRefusedIfTheRunIsAnother(t *testing.T) {
 	site := "site harbour --rank 0 --sites 1 --continue --checkpoint " + t.TempDir()
-	if first := result(t, site+" --set berths=3"); answer(result(t, site+" --set berths=3")) != answer(first) {
+	first := result(t, site+" --set berths=3")
+	if answer(result(t, site+" --set berths=3")) != answer(first) {
 		t.Error("the same command gave another answer")
 	}
-	if cmd, _, stderr := command(t, site); cmd.Run() == nil || !strings.Contains(stderr.String(), "berths is 3 there and 2 here") {
+	cmd, _, stderr := command(t, site)
+	if cmd.Run() == nil || !strings.Contains(stderr.String(), "berths is 3 there and 2 here") {
 		t.Error(stderr)
 	}
 }

@@ -59,8 +59,11 @@ func shareGoCaches(env *testscript.Env) error {
 // command runs timelock with words that hold no spaces.
 func command(t *testing.T, words string, env ...string) (cmd *exec.Cmd, stdout, stderr *bytes.Buffer) {
 	cmd = exec.CommandContext(t.Context(), "timelock", strings.Fields(words)...)
-	stdout, stderr = new(bytes.Buffer), new(bytes.Buffer)
-	cmd.Stdout, cmd.Stderr, cmd.Env = stdout, stderr, append(os.Environ(), env...)
+	stdout = new(bytes.Buffer)
+	stderr = new(bytes.Buffer)
+	cmd.Env = append(os.Environ(), env...)
+	cmd.Stdout = stdout
+	cmd.Stderr = stderr
 	return cmd, stdout, stderr
 }
 

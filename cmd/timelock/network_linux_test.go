@@ -22,7 +22,8 @@ func (n network) name(host any) string { return fmt.Sprint(n.prefix, host) }
 
 func (n network) ip(host any, words string) {
 	n.Helper()
-	if out, err := exec.Command("ip", strings.Fields("-n "+n.name(host)+" "+words)...).CombinedOutput(); err != nil {
+	out, err := exec.Command("ip", strings.Fields("-n "+n.name(host)+" "+words)...).CombinedOutput()
+	if err != nil {
 		n.Fatalf("ip %s: %s", words, out)
 	}
 }
@@ -70,7 +71,10 @@ func newNetwork(t *testing.T) network {
 		n.ip(host, "link set lo up")
 		socket := filepath.Join(t.TempDir(), "vde")
 		n.daemon(fmt.Sprintf("vde_switch --hub --tap near%d --sock %s", host, socket))
-		eventually(t, 10*time.Second, "the switch is up", func() bool { _, err := os.Stat(filepath.Join(socket, "ctl")); return err == nil })
+		eventually(t, 10*time.Second, "the switch is up", func() bool {
+			_, err := os.Stat(filepath.Join(socket, "ctl"))
+			return err == nil
+		})
 		n.daemon(fmt.Sprintf("wirefilter -v %s:tap://far%d -d 3+2", socket, host))
 	}
 	return n
@@ -81,7 +85,9 @@ func (n network) sites(words string) (cmds []*exec.Cmd, stdout *bytes.Buffer, st
 	for rank := range 3 {
 		cmd, out, stderr := command(n.T, fmt.Sprintf("site %s --json --rank %d --sites 3 --first 10.77.0.1:7423", words, rank), "TIMELOCK_SECRET=a secret for three hosts")
 		start(n.T, n.in(rank, cmd))
-		if cmds, stderrs = append(cmds, cmd), append(stderrs, stderr); rank == 0 {
+		cmds = append(cmds, cmd)
+		stderrs = append(stderrs, stderr)
+		if rank == 0 {
 			stdout = out
 		}
 	}
@@ -103,7 +109,10 @@ func TestThreeHostsOnASlowNetworkAndThenAPartition(t *testing.T) {
 	const model = "ports --set ports=6 --until 200d"
 	dir := t.TempDir()
 	cmds, _, stderrs := n.sites(model + " --lost-after 2s --checkpoint-every 100ms --checkpoint " + dir)
-	eventually(t, 30*time.Second, "two checkpoints", func() bool { n, _ := newest(dir); return n > 1 })
+	eventually(t, 30*time.Second, "two checkpoints", func() bool {
+		n, _ := newest(dir)
+		return n > 1
+	})
 	n.ip("hub", "link set far2 nomaster")
 	for rank, cmd := range cmds {
 		eventually(t, 8*time.Second, "the site ends", func() bool { return !alive(cmd.Process.Pid) })
@@ -112,7 +121,8 @@ func TestThreeHostsOnASlowNetworkAndThenAPartition(t *testing.T) {
 			t.Errorf("site %d: %s", rank, stderrs[rank])
 		}
 	}
-	if got := result(t, "resume "+dir+" --sites 1 --checkpoint-every 1m"); answer(got) != answer(result(t, "run "+model)) {
+	got := result(t, "resume "+dir+" --sites 1 --checkpoint-every 1m")
+	if answer(got) != answer(result(t, "run "+model)) {
 		t.Errorf("got %+v", got)
 	}
 }

@@ -20,7 +20,8 @@ const hostileName = "</script><script>alert(1)</script>"
 
 func hostileTimetable(t *testing.T) string {
 	path := filepath.Join(t.TempDir(), "ships.csv")
-	if err := os.WriteFile(path, []byte("ship,arrival,cargo\nAda,0,550\n"+hostileName+",1h,400\n=1+1,2h,100\n"), 0o600); err != nil {
+	err := os.WriteFile(path, []byte("ship,arrival,cargo\nAda,0,550\n"+hostileName+",1h,400\n=1+1,2h,100\n"), 0o600)
+	if err != nil {
 		t.Fatal(err)
 	}
 	return path
@@ -30,7 +31,8 @@ func TestReportsWorkOfflineAndKeepTextAsText(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it runs a dozen studies")
 	}
-	b, plans := newBrowser(t), filepath.Join(t.TempDir(), "plans.csv")
+	b := newBrowser(t)
+	plans := filepath.Join(t.TempDir(), "plans.csv")
 	if err := os.WriteFile(plans, []byte("scenario,berths\ntoday,\n"+hostileName+",3\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
@@ -73,7 +75,8 @@ func TestTheLivePageShowsAndSteersARun(t *testing.T) {
 	} {
 		request, _ := http.NewRequest("GET", address, nil)
 		spoil(request)
-		if response, err := new(http.Transport).RoundTrip(request); err != nil || response.Body.Close() != nil || response.StatusCode != http.StatusForbidden {
+		response, err := new(http.Transport).RoundTrip(request)
+		if err != nil || response.Body.Close() != nil || response.StatusCode != http.StatusForbidden {
 			t.Errorf("%s: %v, %v", name, response, err)
 		}
 	}
@@ -88,7 +91,9 @@ func TestTheLivePageShowsAndSteersARun(t *testing.T) {
 	b.await("10\nevents") // six starts, three lorries at the yard, and Ada at her berth
 	press("Go")
 	b.await("(" + hostileName + ")")
-	eventually(t, 30*time.Second, "a day has passed", func() bool { return b.eval("frame.time > 70000") == true || len(b.faults) > 0 })
+	eventually(t, 30*time.Second, "a day has passed", func() bool {
+		return b.eval("frame.time > 70000") == true || len(b.faults) > 0
+	})
 	press("Pause")
 	b.await("Go")
 	eventually(t, 30*time.Second, "the picture has caught up", func() bool {
@@ -109,7 +114,8 @@ func (b *browser) open(words string, more ...string) (address string) {
 	b.Helper()
 	path := filepath.Join(b.TempDir(), "report.html")
 	cmd, _, stderr := command(b.T, words+" --report "+path)
-	if cmd.Args = append(cmd.Args, more...); cmd.Run() != nil && cmd.ProcessState.ExitCode() != 3 {
+	cmd.Args = append(cmd.Args, more...)
+	if cmd.Run() != nil && cmd.ProcessState.ExitCode() != 3 {
 		b.Fatalf("%s: %v\n%s", words, cmd.ProcessState, stderr)
 	}
 	b.call("Page.navigate", map[string]any{"url": "file://" + path})
@@ -137,7 +143,8 @@ func (b *browser) click(name string) {
 }
 
 func TestADotIsWhereTheTraceSays(t *testing.T) {
-	b, trace := newBrowser(t), filepath.Join(t.TempDir(), "trace")
+	b := newBrowser(t)
+	trace := filepath.Join(t.TempDir(), "trace")
 	own := b.open("run roads --set demand=0.02 --sites 2 --mode timewarp --trace " + trace)
 	nodes, _ := os.ReadFile(root + "/examples/roads/network/nodes.csv")
 	places := map[string][2]float64{}
@@ -159,7 +166,10 @@ func TestADotIsWhereTheTraceSays(t *testing.T) {
 			if json.Unmarshal(line, &e) != nil || e.Kind != "travel" || json.Unmarshal(e.Value, &leg) != nil {
 				continue
 			}
-			if from, to, u := places[leg.From], places[e.To], (at-e.Time.Seconds())/leg.Takes; u >= 0 && u < 1 {
+			from := places[leg.From]
+			to := places[e.To]
+			u := (at - e.Time.Seconds()) / leg.Takes
+			if u >= 0 && u < 1 {
 				want[e.From] = [2]float64{from[0] + u*(to[0]-from[0]), from[1] + u*(to[1]-from[1])}
 			}
 		}
@@ -178,7 +188,8 @@ func TestADotIsWhereTheTraceSays(t *testing.T) {
 			t.Fatalf("at %v s, %d dots are on their way, and %d vehicles", at, len(got), len(want))
 		}
 		for name, place := range want {
-			if dot, _ := got[name].([]any); dot == nil || math.Hypot(dot[0].(float64)-place[0], dot[1].(float64)-place[1]) > 1e-5 || dot[2] != true {
+			dot, _ := got[name].([]any)
+			if dot == nil || math.Hypot(dot[0].(float64)-place[0], dot[1].(float64)-place[1]) > 1e-5 || dot[2] != true {
 				t.Errorf("at %v s, %s is at %v, and its dot is %v", at, name, place, dot)
 			}
 		}
@@ -187,19 +198,22 @@ func TestADotIsWhereTheTraceSays(t *testing.T) {
 	eventually(t, 30*time.Second, "it plays", func() bool { return b.eval("player.t > 7010") == true })
 	b.eval("player.toggle.click()")
 	paused := b.eval("player.t")
-	if time.Sleep(100 * time.Millisecond); b.eval("player.t") != paused {
+	time.Sleep(100 * time.Millisecond)
+	if b.eval("player.t") != paused {
 		t.Error("it has not paused")
 	}
 	b.inspect("roads", own)
 }
 
 func TestAClientTellsItsStory(t *testing.T) {
-	b, ship := newBrowser(t), "ship 2 ("+hostileName+")"
+	b := newBrowser(t)
+	ship := "ship 2 (" + hostileName + ")"
 	own := b.open("run harbour --set berths=1 --set jitter=0 --set timetable="+hostileTimetable(t), "--title", hostileName, "--note", "<img src=x>")
 	b.await(hostileName + "\n")
 	b.await("<img src=x>")
 	b.eval("player.seek(3 * 3600)")
-	if got := b.eval("player.stage.nodes.find(n => n.entry === 'Dock').queue.map(w => w.client.name).join()"); got != ship+",ship 3 (=1+1)" {
+	got := b.eval("player.stage.nodes.find(n => n.entry === 'Dock').queue.map(w => w.client.name).join()")
+	if got != ship+",ship 3 (=1+1)" {
 		t.Errorf("those who wait for a berth are %v", got)
 	}
 	b.click(ship)
@@ -224,7 +238,8 @@ func TestAFilmIsTheSameOnEveryEngine(t *testing.T) {
 		page, _ := os.ReadFile(path)
 		_, text, _ := bytes.Cut(page, []byte(`id="data">`))
 		var data struct{ Film json.RawMessage }
-		if err := json.NewDecoder(bytes.NewReader(text)).Decode(&data); err != nil || !bytes.Contains(data.Film, []byte(`"whole":false`)) || want != nil && !bytes.Equal(data.Film, want) {
+		err := json.NewDecoder(bytes.NewReader(text)).Decode(&data)
+		if err != nil || !bytes.Contains(data.Film, []byte(`"whole":false`)) || want != nil && !bytes.Equal(data.Film, want) {
 			t.Fatalf("%s: %v: %.300s", how, err, data.Film)
 		}
 		want = data.Film

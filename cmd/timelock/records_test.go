@@ -12,7 +12,8 @@ import (
 func sameRecords(t *testing.T, dir, wanted string) {
 	t.Helper()
 	want, _ := os.ReadFile(filepath.Join(wanted, "ships.csv"))
-	if got, err := os.ReadFile(filepath.Join(dir, "ships.csv")); err != nil || bytes.Count(want, []byte("\n")) < 3 || !bytes.Equal(got, want) {
+	got, err := os.ReadFile(filepath.Join(dir, "ships.csv"))
+	if err != nil || bytes.Count(want, []byte("\n")) < 3 || !bytes.Equal(got, want) {
 		t.Errorf("%v: the records are\n%.600s\nwant\n%.600s", err, got, want)
 	}
 }
@@ -46,7 +47,8 @@ func TestPandasReadsTheRecordsAndTheSweepAsTheyAre(t *testing.T) {
 		t.Skip("pandas is not installed")
 	}
 	scenarios := filepath.Join(t.TempDir(), "scenarios.csv")
-	if err := os.WriteFile(scenarios, []byte("scenario;berths;trip\ntoday;;\nmore, faster;3;30m\n"), 0o600); err != nil {
+	err := os.WriteFile(scenarios, []byte("scenario;berths;trip\ntoday;;\nmore, faster;3;30m\n"), 0o600)
+	if err != nil {
 		t.Fatal(err)
 	}
 	dir, sweep := recorded(t, "sweep harbour --set load=20 --reps 3 --csv --stat ship.turnaround --stat ship.*.p90 --scenarios "+scenarios)

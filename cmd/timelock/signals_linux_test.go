@@ -106,7 +106,8 @@ func TestCtrlCStopsEverySiteAndPrintsTheResultsSoFar(t *testing.T) {
 			_ = syscall.Kill(pid, syscall.SIGINT)
 		}
 		var r kernel.Result
-		if err := cmd.Wait(); cmd.ProcessState.ExitCode() != 130 || json.Unmarshal(stdout.Bytes(), &r) != nil || r.End.Reason != kernel.Interrupted || r.Events == 0 {
+		err := cmd.Wait()
+		if cmd.ProcessState.ExitCode() != 130 || json.Unmarshal(stdout.Bytes(), &r) != nil || r.End.Reason != kernel.Interrupted || r.Events == 0 {
 			t.Errorf("%s: %v\n%s%s", c.mode, err, stdout, stderr)
 		}
 	}
@@ -119,7 +120,8 @@ func TestAnInterruptedRunIsCompleteUpToItsEnd(t *testing.T) {
 		running(t, cmd, 2)
 		_ = cmd.Process.Signal(syscall.SIGINT) // the result shows if it fails
 		var got kernel.Result
-		if _ = cmd.Wait(); json.Unmarshal(stdout.Bytes(), &got) != nil || got.End.Time <= 0 {
+		_ = cmd.Wait()
+		if json.Unmarshal(stdout.Bytes(), &got) != nil || got.End.Time <= 0 {
 			t.Fatal(stdout)
 		}
 		for name, want := range result(t, "run ports --until "+got.End.Time.String()).Stats {
@@ -137,7 +139,8 @@ func TestTheOthersNameASiteThatDiesWithinFiveSeconds(t *testing.T) {
 		pids := running(t, cmd, 3)
 		_ = syscall.Kill(pids[victim], syscall.SIGKILL)
 		eventually(t, 5*time.Second, "the others end", func() bool { return !slices.ContainsFunc(pids, alive) })
-		if err := cmd.Wait(); err == nil || !strings.Contains(stderr.String(), fmt.Sprintf("site %d was lost", victim)) {
+		err := cmd.Wait()
+		if err == nil || !strings.Contains(stderr.String(), fmt.Sprintf("site %d was lost", victim)) {
 			t.Errorf("site %d: %v\n%s", victim, err, stderr)
 		}
 	}

@@ -35,7 +35,8 @@ type scenario struct {
 func studyOf(t *testing.T, words string, status int) (s studied, stderr string) {
 	t.Helper()
 	cmd, out, errs := command(t, words+" --json", "XDG_CACHE_HOME="+t.TempDir())
-	if _ = cmd.Run(); cmd.ProcessState.ExitCode() != status || json.Unmarshal(out.Bytes(), &s) != nil {
+	_ = cmd.Run()
+	if cmd.ProcessState.ExitCode() != status || json.Unmarshal(out.Bytes(), &s) != nil {
 		t.Fatalf("%s: %v\n%s", words, cmd.ProcessState, errs)
 	}
 	for _, sc := range append(s.Scenarios, s.scenario) {
@@ -74,7 +75,9 @@ func TestEachReplicationIsASingleRunAndTheIntervalIsStudents(t *testing.T) {
 	if answer(s.Replications[0]) != answer(result(t, "run mm1 --set customers=500")) || answer(s.Replications[1]) != answer(result(t, "run mm1 --set customers=500 --replication 1")) {
 		t.Error("a replication is not the run that it names")
 	}
-	a, b, e := s.Replications[0].Stats["time_in_system"].Mean, s.Replications[1].Stats["time_in_system"].Mean, s.Summary["time_in_system"]
+	a := s.Replications[0].Stats["time_in_system"].Mean
+	b := s.Replications[1].Stats["time_in_system"].Mean
+	e := s.Summary["time_in_system"]
 	if a == b || math.Abs(*e.Mean-(a+b)/2) > 1e-12 || math.Abs(*e.HalfWidth/math.Abs(a-b)*2-12.7062) > 1e-4 {
 		t.Errorf("%v and %v give %v ± %v", a, b, *e.Mean, *e.HalfWidth)
 	}
@@ -82,8 +85,11 @@ func TestEachReplicationIsASingleRunAndTheIntervalIsStudents(t *testing.T) {
 
 func TestASweepPairsItsScenariosAndOutlivesAFailure(t *testing.T) {
 	s, stderr := studyOf(t, "sweep clinic --until 10d --vary service=exponential(20m),exponential(19m),normal(1m,9m) --reps 8", 1)
-	base, better, broken := s.Scenarios[0], s.Scenarios[1], s.Scenarios[2]
-	if d := better.Difference["doctors.in_use"]; *d.Mean+*d.HalfWidth >= 0 || *d.HalfWidth > *base.Summary["doctors.in_use"].HalfWidth/2 {
+	base := s.Scenarios[0]
+	better := s.Scenarios[1]
+	broken := s.Scenarios[2]
+	d := better.Difference["doctors.in_use"]
+	if *d.Mean+*d.HalfWidth >= 0 || *d.HalfWidth > *base.Summary["doctors.in_use"].HalfWidth/2 {
 		t.Errorf("the difference is %v ± %v", *d.Mean, *d.HalfWidth)
 	}
 	if len(base.Replications) != 8 || len(broken.Failures) != 8 || !strings.Contains(stderr, "service=normal(1m,9m): 8 replications failed") {
@@ -100,7 +106,8 @@ func TestASweepGoesOnFromWhereItStopped(t *testing.T) {
 	data, _ := os.ReadFile(path)
 	lines := strings.SplitAfter(string(data), "\n")
 	_ = os.WriteFile(path, []byte(strings.Join(lines[:6], "")+lines[6][:50]), 0o600)
-	if got, stderr := studyOf(t, words, 0); !sameJSON(got, want) || len(got.Scenarios) != 3 || !strings.Contains(stderr, "going on after 5 runs") {
+	got, stderr := studyOf(t, words, 0)
+	if !sameJSON(got, want) || len(got.Scenarios) != 3 || !strings.Contains(stderr, "going on after 5 runs") {
 		t.Errorf("the result differs\n%s", stderr)
 	}
 	if cmd, _, stderr := command(t, words+" --seed 2"); cmd.Run() == nil || !strings.Contains(stderr.String(), "another study") {
@@ -110,11 +117,14 @@ func TestASweepGoesOnFromWhereItStopped(t *testing.T) {
 
 func TestAStoredLedgerStillOpens(t *testing.T) {
 	const words = "sweep mm1 --set customers=5 --vary arrival_rate=0.5,0.9 --reps 2 --checkpoint "
-	first, second := t.TempDir(), t.TempDir()
-	if err := errors.Join(os.CopyFS(first, os.DirFS("../../testdata/sweep-1")), os.CopyFS(second, os.DirFS("../../testdata/sweep-2"))); err != nil {
+	first := t.TempDir()
+	second := t.TempDir()
+	err := errors.Join(os.CopyFS(first, os.DirFS("../../testdata/sweep-1")), os.CopyFS(second, os.DirFS("../../testdata/sweep-2")))
+	if err != nil {
 		t.Fatal(err)
 	}
-	if _, stderr := studyOf(t, words+first, 0); !strings.Contains(stderr, "going on after 2 runs") || !strings.Contains(stderr, "which program") {
+	_, stderr := studyOf(t, words+first, 0)
+	if !strings.Contains(stderr, "going on after 2 runs") || !strings.Contains(stderr, "which program") {
 		t.Error(stderr)
 	}
 	// Format 2 names the program, and this is another.
@@ -125,15 +135,17 @@ func TestCSVIsTidyAndHoldsNoFormula(t *testing.T) {
 	dir := t.TempDir()
 	_ = os.WriteFile(filepath.Join(dir, "=1+1"), []byte("ship,arrival,cargo\nAda,0,10\n"), 0o600)
 	cmd, stdout, stderr := command(t, "sweep harbour --vary timetable==1+1 --vary trip=1h,30m --reps 2 --stat ships.served --csv", "XDG_CACHE_HOME="+dir)
-	if cmd.Dir = dir; cmd.Run() != nil {
+	cmd.Dir = dir
+	if cmd.Run() != nil {
 		t.Fatal(stderr)
 	}
 	rows, err := csv.NewReader(stdout).ReadAll()
-	if want := [][]string{
+	want := [][]string{
 		{"timetable", "trip", "statistic", "n", "mean", "half_width", "difference", "difference_half_width", "unit"},
 		{"'=1+1", "3600", "ships.served", "2", "1", "0", "", "", ""},
 		{"'=1+1", "1800", "ships.served", "2", "1", "0", "0", "0", ""},
-	}; err != nil || !reflect.DeepEqual(rows, want) {
+	}
+	if err != nil || !reflect.DeepEqual(rows, want) {
 		t.Errorf("got %q, %v", rows, err)
 	}
 }
@@ -157,7 +169,8 @@ func TestATraceIsTheSameOnEveryEngine(t *testing.T) {
 		}
 	}
 	stored, _ := os.ReadFile("../../testdata/trace-1.jsonl")
-	if got := trace("--trace-object Albatross --trace-entry Put --trace-entry Dock --trace-from 0"); got != string(stored) {
+	got := trace("--trace-object Albatross --trace-entry Put --trace-entry Dock --trace-from 0")
+	if got != string(stored) {
 		t.Errorf("got\n%s", got)
 	}
 }
@@ -191,7 +204,8 @@ func TestTheBestDoesNotDependOnWorkersSitesOrAnInterruption(t *testing.T) {
 		}
 		return s
 	}
-	want, dir := seek("--workers 1"), t.TempDir()
+	want := seek("--workers 1")
+	dir := t.TempDir()
 	if string(want.Best["lot"]) != "25" || string(want.Best["lorries"]) != "24" {
 		t.Errorf("the best is %s", want.Best)
 	}

@@ -22,7 +22,9 @@ var Model = sim.NewModel("bank", Params{
 
 func build(w *sim.World, cfg Params) error {
 	counters := monitor.NewResource(w, "counters", cfg.Counters)
-	wait, served, reneged := w.Tally("wait"), w.Counter("served"), w.Counter("reneged")
+	wait := w.Tally("wait")
+	served := w.Counter("served")
+	reneged := w.Counter("reneged")
 
 	customer := func(p *sim.Process) {
 		arrived := p.Now()

@@ -47,13 +47,19 @@ type player struct {
 func playerChart(cfg Params, spells sim.Tally) sc.Chart[player] {
 	chart := sc.New[player]("player")
 	chart.Ports(panel)
-	off, on := chart.Add("off"), chart.Parallel("on")
+	off := chart.Add("off")
+	on := chart.Parallel("on")
 
 	drive := on.Add("drive")
-	stopped, busy, resume := drive.Add("stopped"), drive.Add("busy"), drive.DeepHistory("resume")
-	playing, paused, ended := busy.Add("playing"), busy.Add("paused"), busy.Final("ended")
+	stopped := drive.Add("stopped")
+	busy := drive.Add("busy")
+	resume := drive.DeepHistory("resume")
+	playing := busy.Add("playing")
+	paused := busy.Add("paused")
+	ended := busy.Final("ended")
 	cue := func(p *player, c *sc.Context, track int) {
-		p.Track, p.Left = min(max(track, 1), cfg.Tracks), cfg.Track
+		p.Track = min(max(track, 1), cfg.Tracks)
+		p.Left = cfg.Track
 		started.Emit(c, panel, p.Track)
 	}
 	playing.Entry(func(p *player, c *sc.Context) { p.Since = c.Now() })
@@ -72,7 +78,8 @@ func playerChart(cfg Params, spells sim.Tally) sc.Chart[player] {
 	busy.OnDone().To(stopped)
 
 	light := on.Add("light")
-	lit, dim := light.Add("lit"), light.Add("dim")
+	lit := light.Add("lit")
+	dim := light.Add("dim")
 	lit.After(10 * sim.Second).To(dim)
 	for _, button := range []sc.Trigger{play, pause, stop, skip} {
 		light.On(button).Local().To(lit)
@@ -105,12 +112,14 @@ func userChart(cfg Params, heard sim.Counter, seen sim.Tally) sc.Chart[user] {
 
 	chart := sc.New[user]("user")
 	chart.Ports(hand)
-	listening, asleep := chart.Add("listening"), chart.Final("asleep")
+	listening := chart.Add("listening")
+	asleep := chart.Final("asleep")
 	listening.Always().If(func(u *user, _ *sc.Context) bool { return u.Evening == cfg.Evenings }).To(asleep)
 	listening.On(started).Do(func(_ *user, c *sc.Context) { heard.Add(c, 1) })
 	listening.AfterFunc(func(_ *user, c *sc.Context) sim.Time { return cfg.Think.Time(c) }).To(listening).Do(func(u *user, c *sc.Context) {
 		script[u.Line](c)
-		if u.Line = (u.Line + 1) % len(script); u.Line == 0 {
+		u.Line = (u.Line + 1) % len(script)
+		if u.Line == 0 {
 			u.Evening++
 		}
 	})

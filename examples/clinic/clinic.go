@@ -33,13 +33,17 @@ func build(w *sim.World, cfg Params) error {
 		monitor.Shift{From: 8 * sim.Hour, Capacity: cfg.DayDoctors}, monitor.Shift{From: 20 * sim.Hour, Capacity: cfg.NightDoctors}))
 	waits := []sim.Tally{w.Tally("wait.minor"), w.Tally("wait.serious"), w.Tally("wait.critical")}
 	urgency := sim.Choice([]int{minor, 1, 2}, []float64{6, 3, 1})
-	treated, left, present := w.Counter("treated"), w.Counter("left_unseen"), w.Level("patients")
+	treated := w.Counter("treated")
+	left := w.Counter("left_unseen")
+	present := w.Level("patients")
 
 	patient := func(p *sim.Process) {
 		present.Add(p, 1)
 		defer present.Add(p, -1)
 		_ = nurses.Use(p, cfg.Triage.Time(p)) // everybody waits for the nurse
-		level, patience, sorted := int(urgency.Draw(p)), sim.Forever, p.Now()
+		level := int(urgency.Draw(p))
+		patience := sim.Forever
+		sorted := p.Now()
 		if level == minor {
 			patience = cfg.Patience
 		}

@@ -32,7 +32,9 @@ func build(w *sim.World, cfg Params) error {
 	pumps := monitor.NewResource(w, "pumps", cfg.Pumps)
 	tank := monitor.NewContainer(w, "tank", cfg.Tank, cfg.Tank)
 	low := monitor.NewSignal(w, "low", monitor.Quiet())
-	takings, served, lost := w.Money("takings", 3), w.Counter("cars.served"), w.Counter("cars.lost")
+	takings := w.Money("takings", 3)
+	served := w.Counter("cars.served")
+	lost := w.Counter("cars.lost")
 
 	car := func(p *sim.Process) {
 		pump, err := pumps.Acquire(p, monitor.Patience(cfg.Patience))

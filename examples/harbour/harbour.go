@@ -58,7 +58,9 @@ func build(w *sim.World, cfg Params) error {
 	}
 
 	// Three groups, which --sites 3 puts on a site each.
-	ships, quayside, lorries := w.Group("ships"), w.Group("harbour"), w.Group("lorries")
+	ships := w.Group("ships")
+	quayside := w.Group("harbour")
+	lorries := w.Group("lorries")
 	port := Open(w, monitor.New(quayside, "harbour", Harbour{Berths: cfg.Berths, Room: cfg.Yard, Level: w.Level("yard.stock")}), cfg)
 
 	// Objects that act at the same instant go in the order declared: row order.

@@ -9,12 +9,14 @@ import (
 
 // export starts a lorry for each box that is shipped from a port.
 func (t *trade) export(p *sim.Process, port int) {
-	plan, at := t.ports[port], &t.terminals[port]
+	plan := t.ports[port]
+	at := &t.terminals[port]
 	perWeek := 0.0
 	for _, n := range plan.perWeek {
 		perWeek += n * t.Demand
 	}
-	gap, flow := week.Scale(1/perWeek), sim.Choice(plan.exports, plan.perWeek)
+	gap := week.Scale(1 / perWeek)
+	flow := sim.Choice(plan.exports, plan.perWeek)
 	lorry := func(p *sim.Process) {
 		b := box{Leg: int(flow.Draw(p)), Shipped: p.Now()}
 		_ = at.gate.Use(p, p.Rand().ExpTime(gateTime)) // with no terms it cannot fail
@@ -93,7 +95,8 @@ func (t *trade) work(p *sim.Process, s ship) ship {
 		if len(boxes) > 0 {
 			moveLot(p)
 		}
-		if staying = append(staying, boxes...); len(boxes) < lot {
+		staying = append(staying, boxes...)
+		if len(boxes) < lot {
 			break
 		}
 	}

@@ -81,7 +81,8 @@ func declare(w *sim.World, cfg params, sail func(*trade, *sim.Process, ship)) (*
 		if port.longitude != nil && port.latitude != nil {
 			g.At(*port.longitude, *port.latitude)
 		}
-		groups, t.terminals = append(groups, g), append(t.terminals, terminal{
+		groups = append(groups, g)
+		t.terminals = append(t.terminals, terminal{
 			gate:   monitor.NewResource(g, port.name+".gate", 1+int(math.Ceil(port.lorries/lorriesALane))),
 			berths: monitor.NewResource(g, port.name+".berths", 1+port.calls/callsABerth),
 			yard:   monitor.New(g, port.name+".yard", yard{Stacks: map[int][]box{}}),

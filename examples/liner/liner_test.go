@@ -31,7 +31,8 @@ func TestAYearCarriesThePublishedVolumes(t *testing.T) {
 				}
 				for i, stat := range []string{"delivered", "transshipped"} {
 					got := r.Stats[stat].Value / 26
-					if t.Logf("ships %s, %s: %.0f a week", ships, stat, got); math.Abs(got-want[i]) > want[i]/100 {
+					t.Logf("ships %s, %s: %.0f a week", ships, stat, got)
+					if math.Abs(got-want[i]) > want[i]/100 {
 						t.Errorf("want %v", want[i])
 					}
 				}
@@ -41,7 +42,8 @@ func TestAYearCarriesThePublishedVolumes(t *testing.T) {
 }
 
 func TestShipsThatTravelGiveOneAnswerEverywhere(t *testing.T) {
-	if _, err := kernel.Verify(t.Context(), Sailing, kernel.Options{Set: map[string]string{"demand": "0.002"}, Until: 21 * sim.Day}); err != nil {
+	_, err := kernel.Verify(t.Context(), Sailing, kernel.Options{Set: map[string]string{"demand": "0.002"}, Until: 21 * sim.Day})
+	if err != nil {
 		t.Error(err)
 	}
 }

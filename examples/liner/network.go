@@ -99,7 +99,8 @@ func readNetwork(w *sim.World, folder string) (*network, error) {
 }
 
 func (n *network) addCalls(ports []portRow, rows []callRow) error {
-	index, services := map[string]int{}, map[int]bool{}
+	index := map[string]int{}
+	services := map[int]bool{}
 	for i, row := range ports {
 		index[row.Port], n.ports = i, append(n.ports, portPlan{name: row.Port, longitude: row.Longitude, latitude: row.Latitude})
 	}
@@ -125,7 +126,8 @@ func (n *network) addCalls(ports []portRow, rows []callRow) error {
 			} else {
 				c.gap = 0
 			}
-			if c.gap += week.Times(rows[c.next].Ships); c.gap <= 0 {
+			c.gap += week.Times(rows[c.next].Ships)
+			if c.gap <= 0 {
 				return fmt.Errorf("service %d has too few ships to call weekly", row.Service)
 			}
 		}
@@ -149,7 +151,9 @@ func (n *network) addFlows(rows []flowRow) error {
 		l := leg{board, alight, i+1 == len(rows) || rows[i+1].Flow != row.Flow}
 		from := &n.ports[n.calls[board].port]
 		if i == 0 || n.legs[i-1].last {
-			from.exports, from.perWeek, from.lorries = append(from.exports, i), append(from.perWeek, row.PerWeek), from.lorries+row.PerWeek
+			from.exports = append(from.exports, i)
+			from.perWeek = append(from.perWeek, row.PerWeek)
+			from.lorries += row.PerWeek
 		} else if landed := &n.ports[n.calls[n.legs[i-1].alight].port]; landed != from {
 			return fmt.Errorf("flow %d is landed at %q, and goes on from %q", row.Flow, landed.name, from.name)
 		}

@@ -29,8 +29,10 @@ var Model = sim.NewModel("machineshop", Params{
 
 func build(w *sim.World, cfg Params) error {
 	fitters := monitor.NewResource(w, "fitters", cfg.Fitters, monitor.Preemptive())
-	parts, routine := w.Counter("parts"), w.Counter("routine_jobs")
-	downtime, down := w.Tally("downtime"), w.Level("machines_down")
+	parts := w.Counter("parts")
+	routine := w.Counter("routine_jobs")
+	downtime := w.Tally("downtime")
+	down := w.Level("machines_down")
 
 	for i := range cfg.Machines {
 		cell := w.Group(fmt.Sprint("cell", i))
@@ -39,7 +41,8 @@ func build(w *sim.World, cfg Params) error {
 			left := cfg.Service.Time(p) // of the part in hand
 			for range p.Loop(&left) {
 				var breakdown error
-				if left, breakdown = monitor.Sleep(p, left); breakdown == nil {
+				left, breakdown = monitor.Sleep(p, left)
+				if breakdown == nil {
 					parts.Add(p, 1)
 					left = cfg.Service.Time(p)
 					continue

@@ -20,7 +20,8 @@ var Model = sim.NewModel("mm1", Params{Customers: 1_000_000, ArrivalRate: 0.9, S
 func build(w *sim.World, cfg Params) error {
 	queue := monitor.NewStore[sim.Time](w, "queue", monitor.Unlimited)
 	inSystem := w.Tally("time_in_system")
-	gap, service := sim.Seconds(1/cfg.ArrivalRate), sim.Seconds(1/cfg.ServiceRate)
+	gap := sim.Seconds(1 / cfg.ArrivalRate)
+	service := sim.Seconds(1 / cfg.ServiceRate)
 
 	w.Start("arrivals", func(p *sim.Process) {
 		for i := range p.Loop(nil) {

@@ -24,8 +24,11 @@ func build(w *sim.World, cfg Params) error {
 		cfg.QueueLimit = monitor.Unlimited
 	}
 	servers := monitor.NewResource(w, "servers", cfg.Servers, monitor.QueueLimit(cfg.QueueLimit))
-	wait, served, rejected := w.Tally("wait"), w.Counter("served"), w.Counter("rejected")
-	gap, service := sim.Exponential(1/cfg.ArrivalRate), sim.Exponential(1/cfg.ServiceRate)
+	wait := w.Tally("wait")
+	served := w.Counter("served")
+	rejected := w.Counter("rejected")
+	gap := sim.Exponential(1 / cfg.ArrivalRate)
+	service := sim.Exponential(1 / cfg.ServiceRate)
 
 	customer := func(p *sim.Process) {
 		arrived := p.Now()

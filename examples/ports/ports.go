@@ -47,7 +47,8 @@ func (r *anchorage) Arrive(c *monitor.Call, v voyage) {
 
 func build(w *sim.World, cfg Params) error {
 	local := harbour.Model.Defaults()
-	local.Lorries, local.Work = cfg.Lorries, cfg.Work
+	local.Lorries = cfg.Lorries
+	local.Work = cfg.Work
 	stock := w.Level("yard.stock")
 	roads := make([]monitor.Ref[anchorage], cfg.Ports)
 

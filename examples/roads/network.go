@@ -67,7 +67,8 @@ func readNetwork(w *sim.World, folder string) (*network, error) {
 	if err := cmp.Or(errNodes, errLinks, errDemand); err != nil {
 		return nil, err
 	}
-	n, index := &network{nodes: nodes}, map[string]int{}
+	n := &network{nodes: nodes}
+	index := map[string]int{}
 	for i, node := range nodes {
 		if _, twice := index[node.Node]; twice {
 			return nil, fmt.Errorf("nodes.csv has the node %q twice", node.Node)
@@ -85,14 +86,18 @@ func readNetwork(w *sim.World, folder string) (*network, error) {
 	parallel := map[string]int{}
 	for _, l := range links {
 		name := l.From + ">" + l.To
-		if parallel[name]++; parallel[name] > 1 {
+		parallel[name]++
+		if parallel[name] > 1 {
 			name += fmt.Sprint("#", parallel[name])
 		}
 		n.links = append(n.links, link{l, name, find("links.csv", l.From), find("links.csv", l.To)})
 	}
-	ends, trips := make([][]int, len(nodes)), make([][]float64, len(nodes))
+	ends := make([][]int, len(nodes))
+	trips := make([][]float64, len(nodes))
 	for _, d := range demand {
-		if from, to := find("demand.csv", d.Origin), find("demand.csv", d.Destination); unknown == nil && from != to && d.Trips > 0 {
+		from := find("demand.csv", d.Origin)
+		to := find("demand.csv", d.Destination)
+		if unknown == nil && from != to && d.Trips > 0 {
 			ends[from], trips[from] = append(ends[from], to), append(trips[from], d.Trips)
 		}
 	}
@@ -114,7 +119,8 @@ func (n *network) addOrigins(ends [][]int, trips [][]float64) error {
 		}
 		o := &origin{node: from, destination: sim.Choice(ends[from], trips[from]), via: n.quickest(from, leaving)}
 		for i, to := range ends[from] {
-			if o.trips += trips[from][i]; o.via[to] < 0 {
+			o.trips += trips[from][i]
+			if o.via[to] < 0 {
 				return fmt.Errorf("demand.csv has trips from %q to %q, and no links lead there", n.nodes[from].Node, n.nodes[to].Node)
 			}
 		}

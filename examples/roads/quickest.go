@@ -32,8 +32,10 @@ func (n *network) quickest(from int, leaving [][]int32) []int32 {
 		for _, i := range leaving[at] {
 			l := &n.links[i]
 			if next := (way{best[at].time + l.FreeFlow, best[at].links + 1, i}); next.beats(best[l.to]) {
-				if best[l.to] = next; !queued[l.to] {
-					queue, queued[l.to] = append(queue, l.to), true
+				best[l.to] = next
+				if !queued[l.to] {
+					queue = append(queue, l.to)
+					queued[l.to] = true
 				}
 			}
 		}

@@ -67,7 +67,8 @@ func build(w *sim.World, cfg params) error {
 func (t *town) depart(p *sim.Process, o *origin) {
 	gap := t.Peak.Scale(1 / (t.Demand * o.trips))
 	for range p.Loop(nil) {
-		if p.Hold(p.Rand().ExpTime(gap)); p.Now() >= t.Peak {
+		p.Hold(p.Rand().ExpTime(gap))
+		if p.Now() >= t.Peak {
 			return
 		}
 		route := t.route(o, int(o.destination.Draw(p)))
@@ -77,12 +78,15 @@ func (t *town) depart(p *sim.Process, o *origin) {
 
 // drive is a vehicle's whole trip.
 func (t *town) drive(p *sim.Process, route []int32) {
-	began, empty, length := p.Now(), sim.Time(0), 0.0
+	began := p.Now()
+	empty := sim.Time(0)
+	length := 0.0
 	for _, link := range route {
 		r := &t.roads[link]
 		p.Travel(r.end, r.freeFlow)
 		_ = r.exit.Use(p, r.headway) // with no terms it cannot fail
-		empty, length = empty+r.freeFlow+r.headway, length+t.links[link].Length
+		empty = empty + r.freeFlow + r.headway
+		length += t.links[link].Length
 	}
 	t.arrivals.Add(p, 1)
 	t.tripTime.ObserveTime(p, p.Now()-began)

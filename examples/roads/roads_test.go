@@ -35,11 +35,13 @@ func TestRealNetworksGiveTheReferenceFigures(t *testing.T) {
 				t.Fatal(err)
 			}
 			near := func(what string, got, want, deviation float64) {
-				if t.Logf("%s: %.4f", what, got); math.Abs(got-want) > 3*deviation {
+				t.Logf("%s: %.4f", what, got)
+				if math.Abs(got-want) > 3*deviation {
 					t.Errorf("want %v, give or take %.3f", want, deviation)
 				}
 			}
-			root, trip := math.Sqrt(want.arrivals), r.Stats["trip_time"]
+			root := math.Sqrt(want.arrivals)
+			trip := r.Stats["trip_time"]
 			near("arrivals", r.Stats["arrivals"].Value, want.arrivals, root)
 			near("distance", r.Stats["distance"].Mean, want.distance, r.Stats["distance"].StdDev/root)
 			near("trip time with no queues", trip.Mean-r.Stats["delay"].Mean, want.empty, trip.StdDev/root)
@@ -54,19 +56,25 @@ var holding = sim.NewModel("roads", params{Demand: 0.5, Peak: 2 * sim.Hour}, fun
 	if err != nil {
 		return err
 	}
-	arrivals, tripTime, delay, distance := w.Counter("arrivals"), w.Tally("trip_time"), w.Tally("delay"), w.Tally("distance")
+	arrivals := w.Counter("arrivals")
+	tripTime := w.Tally("trip_time")
+	delay := w.Tally("delay")
+	distance := w.Tally("distance")
 	var exits []monitor.Resource
 	for _, l := range net.links {
 		exits = append(exits, monitor.NewResource(w, l.name, 1))
 	}
 	drive := func(p *sim.Process, route []int32) {
-		began, empty, length := p.Now(), sim.Time(0), 0.0
+		began := p.Now()
+		empty := sim.Time(0)
+		length := 0.0
 		for _, i := range route {
 			l := net.links[i]
 			headway := sim.Hour.Scale(1 / l.Capacity)
 			p.Hold(l.FreeFlow)
 			_ = exits[i].Use(p, headway)
-			empty, length = empty+l.FreeFlow+headway, length+l.Length
+			empty = empty + l.FreeFlow + headway
+			length += l.Length
 		}
 		arrivals.Add(p, 1)
 		tripTime.ObserveTime(p, p.Now()-began)

@@ -94,7 +94,8 @@ func (r *robot) move(p *pose, c *monitor.Call, s surroundings) pose {
 
 // solve stands for a numerical solver, whose steps are of uneven cost.
 func (r *robot) solve(c *monitor.Call) {
-	rounds, x := r.Work, c.Rand().Uint64()
+	rounds := r.Work
+	x := c.Rand().Uint64()
 	if c.Rand().Chance(r.Stiff) {
 		rounds *= 20
 	}

@@ -46,7 +46,8 @@ func (h *harbour) Move(c *monitor.Call, m movement) {
 	c.WaitUntil(func() bool {
 		return (h.HighWater || !m.Deep) && !h.Gale && h.Tugs >= m.tugs() && (h.Berths > 0 || !m.Inward)
 	})
-	if h.Tugs -= m.tugs(); m.Inward {
+	h.Tugs -= m.tugs()
+	if m.Inward {
 		h.Berths--
 	} else {
 		h.Berths++
@@ -69,7 +70,8 @@ var defaults = Params{
 // Model is the harbour, for a year.
 var Model = sim.NewModel("tides", defaults, func(w *sim.World, cfg Params) error {
 	port := monitor.New(w, "harbour", harbour{Berths: cfg.Berths, Tugs: cfg.Tugs})
-	waitIn, waitOut := w.Tally("ship.wait_in"), w.Tally("ship.wait_out")
+	waitIn := w.Tally("ship.wait_in")
+	waitOut := w.Tally("ship.wait_out")
 	move := func(p *sim.Process, m movement, wait sim.Tally) {
 		ready := p.Now()
 		monitor.DoWith(p, port, (*harbour).Move, m)

@@ -108,7 +108,8 @@ func combine(parts []Pattern, link func(*place) *place) Pattern {
 func Check(ctx context.Context, model sim.AnyModel, opt kernel.Options, p Pattern) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	end, trace := new(place), opt.Trace
+	end := new(place)
+	trace := opt.Trace
 	places := spread([]*place{p.before(end)})
 	opt.Trace = func(e kernel.Event) {
 		if trace != nil {
@@ -144,8 +145,10 @@ func spread(from []*place) (all []*place) {
 	seen := map[*place]bool{}
 	for len(from) > 0 {
 		at := from[0]
-		if from = from[1:]; !seen[at] {
-			if seen[at], all = true, append(all, at); at.event == nil {
+		from = from[1:]
+		if !seen[at] {
+			seen[at], all = true, append(all, at)
+			if at.event == nil {
 				from = append(from, at.next...)
 			}
 		}

@@ -41,7 +41,9 @@ var doorway = sim.NewModel("doorway", struct{}{}, func(w *sim.World, _ struct{})
 })
 
 func TestATraceMatchesOrTheFirstDepartureIsNamed(t *testing.T) {
-	open, pass, shut := tt.Is(tt.Event{Entry: "Open"}), tt.Is(tt.Event{From: "port*", Entry: "Pass"}), tt.Is(tt.Event{Kind: "post"})
+	open := tt.Is(tt.Event{Entry: "Open"})
+	pass := tt.Is(tt.Event{From: "port*", Entry: "Pass"})
+	shut := tt.Is(tt.Event{Kind: "post"})
 	early := tt.Is(tt.Event{Entry: "Pass", If: func(e kernel.Event) bool { return e.Time < 3*sim.Second }})
 	for i, c := range []struct {
 		pattern tt.Pattern
@@ -57,7 +59,8 @@ func TestATraceMatchesOrTheFirstDepartureIsNamed(t *testing.T) {
 		{tt.Repeat(shut, 0, 0), "at 4s the trace has {post, entry Close, from porter, to door}; expected the end"},
 	} {
 		for _, mode := range []kernel.Mode{kernel.Sequential, kernel.TimeLock, kernel.TimeWarp} {
-			if got := fmt.Sprint(tt.Check(t.Context(), doorway, kernel.Options{Mode: mode, Workers: 2}, c.pattern)); got != c.want {
+			got := fmt.Sprint(tt.Check(t.Context(), doorway, kernel.Options{Mode: mode, Workers: 2}, c.pattern))
+			if got != c.want {
 				t.Errorf("pattern %d, %s: %s, want %s", i, mode, got, c.want)
 			}
 		}

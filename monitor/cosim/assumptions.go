@@ -74,11 +74,15 @@ func (l *assumptions) assure(input int, until core.Time) {
 func (l *assumptions) settle() (advanced bool) {
 	for len(l.outputs) > 0 {
 		o := &l.outputs[0]
-		o.conditions = slices.DeleteFunc(o.conditions, func(c condition) bool { return !c.period && c.to <= l.assured[c.input] })
+		o.conditions = slices.DeleteFunc(o.conditions, func(c condition) bool {
+			return !c.period && c.to <= l.assured[c.input]
+		})
 		if len(o.conditions) > 0 {
 			break
 		}
-		l.guaranteed, l.outputs, advanced = o.at, l.outputs[1:], true
+		l.guaranteed = o.at
+		l.outputs = l.outputs[1:]
+		advanced = true
 	}
 	return advanced
 }

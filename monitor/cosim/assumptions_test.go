@@ -42,11 +42,13 @@ func TestAGuessThatHeldOnUnconfirmedDataLeavesAReference(t *testing.T) {
 	l.add(2, []condition{l.period(0, 1)})
 	l.add(3, nil)
 	l.add(4, nil)
-	if l.confirm(0, 1); l.settle() || l.outputs[0].conditions[0] != (condition{to: 1}) {
+	l.confirm(0, 1)
+	if l.settle() || l.outputs[0].conditions[0] != (condition{to: 1}) {
 		t.Fatalf("%+v", l)
 	}
 	l.rollBack(3)
-	if l.assure(0, 1); !l.settle() || l.guaranteed != 3 {
+	l.assure(0, 1)
+	if !l.settle() || l.guaranteed != 3 {
 		t.Fatalf("%+v", l)
 	}
 }

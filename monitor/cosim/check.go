@@ -16,7 +16,8 @@ func (r *runner[S, V, O]) noteConditions(m *core.Monitor, s *state[S]) {
 	guesses := 0
 	for i, p := range r.inputs {
 		if due := p.due(s.Next); s.Known[i].At < due {
-			conditions, guesses = append(conditions, r.assumptions.period(i, due)), guesses+1
+			conditions = append(conditions, r.assumptions.period(i, due))
+			guesses++
 		} else if c, unconfirmed := r.assumptions.reference(i, due); unconfirmed {
 			conditions = append(conditions, c)
 		}

@@ -22,7 +22,8 @@ func Example() {
 			Inputs: []cosim.Source{boiler},
 			View:   func(_ float64, in cosim.Inputs) bool { return boiler.Read(in) },
 			Step: func(degrees *float64, c *monitor.Call, heated bool) float64 {
-				if *degrees -= 0.125; heated {
+				*degrees -= 0.125
+				if heated {
 					*degrees += 0.375
 				}
 				warmth.Observe(c, *degrees)

@@ -71,7 +71,8 @@ func New[O any](w *sim.World, name string, out Output[O]) Module[O] {
 	p := &producer{name: name, scope: (*core.Scope)(w), reaction: core.Time(out.Reaction), guess: out.Guess}
 	world, _ := p.scope.Open()
 	var err error
-	if p.shape, err = core.ShapeOf(reflect.TypeFor[O]()); err != nil {
+	p.shape, err = core.ShapeOf(reflect.TypeFor[O]())
+	if err != nil {
 		p.refuse("its output: %w", err)
 	} else {
 		p.first = encode(p.shape, &out.First)
@@ -101,7 +102,8 @@ func Define[S, V, O any](m Module[O], b Behaviour[S, V, O]) {
 	}
 	r := &runner[S, V, O]{producer: p, Behaviour: b}
 	var err error
-	switch r.view, err = core.ShapeOf(reflect.TypeFor[V]()); {
+	r.view, err = core.ShapeOf(reflect.TypeFor[V]())
+	switch {
 	case p.defined:
 		p.refuse("it is defined twice")
 	case err != nil:
@@ -140,12 +142,15 @@ func (m Module[O]) Read(in Inputs) (out O) {
 	i := slices.Index(in.from, m.p)
 	if m.p == nil {
 		panic("read a module that cosim.New did not declare")
-	} else if i < 0 {
+	}
+	if i < 0 {
 		panic(fmt.Sprintf("module %q reads %q, which is not among its Inputs", in.reader.name, m.p.name))
 	}
 	last := in.known[i]
 	m.p.shape.DecodeTree(&wire.Reader{Rest: []byte(last.Value)}, unsafe.Pointer(&out))
-	if age, guess := m.p.due(in.now)-last.At, m.p.guess.(func(O, sim.Time) O); age > 0 && guess != nil {
+	age := m.p.due(in.now) - last.At
+	guess := m.p.guess.(func(O, sim.Time) O)
+	if age > 0 && guess != nil {
 		return guess(out, sim.Time(age))
 	}
 	return out

@@ -49,7 +49,8 @@ func (r *runner[S, V, O]) declare() {
 	first := state[S]{Own: r.State}
 	for _, s := range r.Inputs {
 		if p := s.source(); !slices.Contains(r.inputs, p) {
-			r.inputs, first.Known = append(r.inputs, p), append(first.Known, sample{Value: p.first})
+			r.inputs = append(r.inputs, p)
+			first.Known = append(first.Known, sample{Value: p.first})
 			class.Add(&core.Entry{Name: p.name, Arg: p.shape, Serve: func(m *core.Monitor, msg *core.Message) {
 				r.stateOf(m.State).Known[inputOf(msg)] = sampleOf(msg)
 			}})
@@ -84,12 +85,14 @@ func (r *runner[S, V, O]) look(s *state[S], known []sample) (view V) {
 }
 
 func (r *runner[S, V, O]) step(m *core.Monitor, _ *core.Message, _ *core.Payload) {
-	s, now := r.stateOf(m.State), m.Now
+	s := r.stateOf(m.State)
+	now := m.Now
 	if m.Undoable() {
 		r.noteConditions(m, s)
 	}
 	view := r.look(s, s.Known)
-	s.Seen, s.Next = encode(r.view, &view), now.At+r.reaction
+	s.Seen = encode(r.view, &view)
+	s.Next = now.At + r.reaction
 	out := r.Step(&s.Own, (*monitor.Call)(unsafe.Pointer(m.Handle())), view)
 	if m.Now != now {
 		m.Failf("a module's step held or called a monitor; it may only post")

@@ -81,7 +81,8 @@ func (c Chart[D]) Ports(ports ...Port) { c.n.ports = append(c.n.ports, ports...)
 
 func (s State[D]) child(name string, k kind) State[D] {
 	n := &node{name: name, kind: k, parent: s.n, scope: s.n.scope}
-	n.origin, s.n.children = n, append(s.n.children, n)
+	n.origin = n
+	s.n.children = append(s.n.children, n)
 	return State[D]{n}
 }
 
@@ -130,7 +131,8 @@ func (s State[D]) Exit(do func(data *D, c *Context)) State[D] {
 }
 
 func (s State[D]) add(t *edge) Transition[D] {
-	t.source, s.n.edges = s.n, append(s.n.edges, t)
+	t.source = s.n
+	s.n.edges = append(s.n.edges, t)
 	return Transition[D]{t}
 }
 

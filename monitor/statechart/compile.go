@@ -33,10 +33,13 @@ func compile(chart *node) (*program, error) {
 }
 
 func (p *program) number(n *node) {
-	n.index, p.states, p.ports = len(p.states), append(p.states, n), append(p.ports, n.ports...)
+	n.index = len(p.states)
+	p.states = append(p.states, n)
+	p.ports = append(p.ports, n.ports...)
 	n.outerFirst = n.outerFirst || n.parent != nil && n.parent.outerFirst
 	for _, t := range n.edges {
-		t.index, p.edges = len(p.edges), append(p.edges, t)
+		t.index = len(p.edges)
+		p.edges = append(p.edges, t)
 		if t.delay != nil {
 			t.setting = fmt.Sprintf("state %q set a timer", n.name)
 		}
@@ -60,7 +63,8 @@ func (p *program) has(n *node) bool {
 }
 
 func (p *program) checkState(n *node) {
-	up, empty := n.parent, len(n.substates()) == 0
+	up := n.parent
+	empty := len(n.substates()) == 0
 	switch {
 	case n.name == "":
 		p.refuse(n, "it needs a name")

@@ -17,21 +17,25 @@ type (
 
 func TestAMalformedChartIsRefusedByStateName(t *testing.T) {
 	for want, spoil := range map[string]func(c chart, a, b state){
-		`"a/b": it is declared twice`:                        func(_ chart, a, _ state) { a.Add("b") },
-		`"p": a parallel state needs regions`:                func(c chart, _, _ state) { c.Parallel("p") },
-		`"p/f": a final state cannot be a region`:            func(c chart, _, _ state) { c.Parallel("p").Final("f") },
-		`"f": a final state cannot have`:                     func(c chart, a, _ state) { c.Final("f").On(Press).To(a) },
-		`"a/h": a history cannot have`:                       func(_ chart, a, _ state) { a.History("h").Add("x") },
-		`"a/b/h": a history needs sibling`:                   func(_ chart, _, b state) { b.History("h") },
-		`"a/h": a history needs an Initial`:                  func(_ chart, a, _ state) { a.Initial(a.History("h")) },
-		`"a": its initial state, "c", is not inside "a"`:     func(c chart, a, _ state) { a.Initial(c.Add("c")) },
-		`"a": the target of a transition is not a state`:     func(_ chart, a, _ state) { a.On(Press).To(sc.New[int]("other").Add("x")) },
-		`"a/b": the target of a transition is not a state`:   func(_ chart, _, b state) { b.On(Press).To(state{}) },
-		`"a": "a/b" and "c" cannot be entered together`:      func(c chart, a, b state) { a.On(Press).To(b, c.Add("c")) },
-		`"a": OnDone would never fire`:                       func(_ chart, a, _ state) { a.OnDone() },
-		`"a/b": a transition with no event and no guard`:     func(_ chart, _, b state) { b.Always().To(b) },
-		`"a": Via("x") needs`:                                func(_ chart, a, _ state) { a.On(Press).Via("x") },
-		`"a": event "bad": type chan int cannot cross sites`: func(_ chart, a, _ state) { a.On(sc.NewEvent[chan int]("bad")) },
+		`"a/b": it is declared twice`:                    func(_ chart, a, _ state) { a.Add("b") },
+		`"p": a parallel state needs regions`:            func(c chart, _, _ state) { c.Parallel("p") },
+		`"p/f": a final state cannot be a region`:        func(c chart, _, _ state) { c.Parallel("p").Final("f") },
+		`"f": a final state cannot have`:                 func(c chart, a, _ state) { c.Final("f").On(Press).To(a) },
+		`"a/h": a history cannot have`:                   func(_ chart, a, _ state) { a.History("h").Add("x") },
+		`"a/b/h": a history needs sibling`:               func(_ chart, _, b state) { b.History("h") },
+		`"a/h": a history needs an Initial`:              func(_ chart, a, _ state) { a.Initial(a.History("h")) },
+		`"a": its initial state, "c", is not inside "a"`: func(c chart, a, _ state) { a.Initial(c.Add("c")) },
+		`"a": the target of a transition is not a state`: func(_ chart, a, _ state) {
+			a.On(Press).To(sc.New[int]("other").Add("x"))
+		},
+		`"a/b": the target of a transition is not a state`: func(_ chart, _, b state) { b.On(Press).To(state{}) },
+		`"a": "a/b" and "c" cannot be entered together`:    func(c chart, a, b state) { a.On(Press).To(b, c.Add("c")) },
+		`"a": OnDone would never fire`:                     func(_ chart, a, _ state) { a.OnDone() },
+		`"a/b": a transition with no event and no guard`:   func(_ chart, _, b state) { b.Always().To(b) },
+		`"a": Via("x") needs`:                              func(_ chart, a, _ state) { a.On(Press).Via("x") },
+		`"a": event "bad": type chan int cannot cross sites`: func(_ chart, a, _ state) {
+			a.On(sc.NewEvent[chan int]("bad"))
+		},
 		`"a/b": two different events are named "press"`: func(_ chart, a, b state) {
 			a.On(Press)
 			b.On(sc.NewEvent[int]("press"))

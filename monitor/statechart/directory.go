@@ -81,7 +81,8 @@ func enrol(world *core.World, m *machine) {
 	if d.byIndex == nil {
 		d.byIndex = map[Component]*machine{}
 	}
-	d.all, d.byIndex[m.self] = append(d.all, m), m
+	d.all = append(d.all, m)
+	d.byIndex[m.self] = m
 	world.Finishers = append(world.Finishers, func() {
 		for _, l := range m.config.Links {
 			if err := d.connect(m, l); err != nil {

@@ -95,7 +95,8 @@ type Request[A, R any] struct{ event Event[A] }
 func NewRequest[A, R any](name string) Request[A, R] {
 	e := NewEvent[A](name)
 	result, err := core.ShapeOf(reflect.TypeFor[R]())
-	e.sig.result, e.sig.err = result, cmp.Or(e.sig.err, err)
+	e.sig.result = result
+	e.sig.err = cmp.Or(e.sig.err, err)
 	return Request[A, R]{e}
 }
 

@@ -16,7 +16,8 @@ func Example() {
 	model := sim.NewModel("stairs", struct{}{}, func(w *sim.World, _ struct{}) error {
 		burning := w.Level("burning")
 		chart := sc.New[sc.None]("light")
-		dark, lit := chart.Add("dark"), chart.Add("lit")
+		dark := chart.Add("dark")
+		lit := chart.Add("lit")
 		lit.Entry(func(_ *sc.None, c *sc.Context) { burning.Set(c, 1) })
 		lit.Exit(func(_ *sc.None, c *sc.Context) { burning.Set(c, 0) })
 		dark.On(Press).To(lit)
@@ -43,7 +44,8 @@ func Example() {
 
 func ExampleChart_Mermaid() {
 	chart := sc.New[sc.None]("light")
-	dark, lit := chart.Add("dark"), chart.Parallel("lit")
+	dark := chart.Add("dark")
+	lit := chart.Parallel("lit")
 	lit.Add("bulb")
 	lit.Add(`"hum" <b>`)
 	dark.On(Press).To(lit)

@@ -118,7 +118,8 @@ func (m *machine) describe(class *core.Class) {
 		m.entries[event] = define(&core.Entry{Name: event.name, Arg: event.arg, Result: event.result, Defers: true}, func(c *Context, msg *core.Message) {
 			sender := Sender{from: Component{msg.Sender.Monitor + 1}}
 			if msg.Kind == core.Call {
-				sender.call, c.status.Owed = msg.Hash, append(c.status.Owed, msg.Ticket())
+				c.status.Owed = append(c.status.Owed, msg.Ticket())
+				sender.call = msg.Hash
 			}
 			c.react(occurrence{event: event, value: event.unpack(c.monitor.Host, &msg.Value), sender: sender})
 		})

@@ -29,7 +29,8 @@ func (c Chart[D]) Mermaid() (string, error) {
 		}
 		targets := t.targets
 		if targets == nil {
-			targets, label = []*node{t.source}, label+" (stays)"
+			targets = []*node{t.source}
+			label = label + " (stays)"
 		}
 		for _, to := range targets {
 			fmt.Fprintln(&b, strings.TrimSuffix(fmt.Sprintf("  s%d --> s%d : %s", t.source.index, to.index, escape(label)), " : "))
@@ -45,7 +46,8 @@ func drawState(b *strings.Builder, n *node, indent string) {
 		drawInside(b, n, indent+"  ")
 		b.WriteString(indent + "}")
 	}
-	if b.WriteString("\n"); n.kind == final {
+	b.WriteString("\n")
+	if n.kind == final {
 		fmt.Fprintf(b, "%ss%d --> [*]\n", indent, n.index)
 	}
 }

@@ -41,7 +41,8 @@ func (c *Context) macrostep() {
 			if len(c.internal) == 0 {
 				return
 			}
-			c.now, c.internal = c.internal[0], c.internal[1:]
+			c.now = c.internal[0]
+			c.internal = c.internal[1:]
 			enabled = c.selectTransitions(false)
 		}
 		if n >= maxMicrosteps && len(enabled) > 0 {
@@ -112,7 +113,8 @@ func (c *Context) firstEnabled(s *node, eventless bool) *edge {
 	}
 	for _, s := range around {
 		for _, t := range s.edges {
-			if c.at = s; t.isEventless() == eventless && (eventless || c.triggers(t)) && (t.guard == nil || t.guard(c.data, c)) {
+			c.at = s
+			if t.isEventless() == eventless && (eventless || c.triggers(t)) && (t.guard == nil || t.guard(c.data, c)) {
 				return t
 			}
 		}
@@ -135,7 +137,8 @@ func (c *Context) triggers(t *edge) bool {
 func (c *Context) removeConflicts(enabled []*edge) (kept []*edge) {
 	for _, t := range enabled {
 		conflicts := func(u *edge) bool {
-			a, b := c.domain(t), c.domain(u)
+			a := c.domain(t)
+			b := c.domain(u)
 			return a != nil && b != nil && (a == b || a.inside(b) || b.inside(a))
 		}
 		if !slices.ContainsFunc(kept, func(u *edge) bool { return conflicts(u) && !t.preempts(u) }) {
@@ -256,13 +259,15 @@ func (c *Context) enterStates(enabled []*edge, withRoot bool) {
 func (c *Context) addStates(entering *[]*node, targets []*node, domain *node) {
 	targets = c.effectiveTargets(targets)
 	for _, s := range targets {
-		if *entering = append(*entering, s); !s.isAtomic() {
+		*entering = append(*entering, s)
+		if !s.isAtomic() {
 			c.addStates(entering, s.defaults(), s)
 		}
 	}
 	for _, s := range targets {
 		for outer := s.parent; outer != domain; outer = outer.parent {
-			if *entering = append(*entering, outer); outer.kind != parallel {
+			*entering = append(*entering, outer)
+			if outer.kind != parallel {
 				continue
 			}
 			for _, region := range outer.substates() {

@@ -12,7 +12,9 @@ import (
 // many times.
 func Import[D, E any](s State[D], name string, chart Chart[E], part func(data *D) *E) State[D] {
 	n := copyTree(chart.n, func(p unsafe.Pointer) unsafe.Pointer { return unsafe.Pointer(part((*D)(p))) })
-	n.name, n.parent, s.n.children = name, s.n, append(s.n.children, n)
+	n.name = name
+	n.parent = s.n
+	s.n.children = append(s.n.children, n)
 	return State[D]{n}
 }
 
@@ -40,7 +42,8 @@ func copyTree(root *node, part lens) *node {
 		c.entry, c.exit, c.edges, c.ports = part.actions(n.entry), part.actions(n.exit), nil, slices.Clone(n.ports)
 		for _, t := range n.edges {
 			u := part.edge(*t)
-			u.source, u.targets = c, find(t.targets)
+			u.targets = find(t.targets)
+			u.source = c
 			c.edges = append(c.edges, &u)
 		}
 	})

@@ -95,7 +95,9 @@ func (c *Comparison) Table() [][]string {
 			rows[i] = append(rows[i], fmt.Sprint(cell))
 		}
 	}
-	if warp, pure := c.Runs[timeWarpRun], c.Runs[pureRun]; warp.Guesses+pure.Guesses > 0 {
+	warp := c.Runs[timeWarpRun]
+	pure := c.Runs[pureRun]
+	if warp.Guesses+pure.Guesses > 0 {
 		rows = slices.Insert(rows, len(rows)-1,
 			[]string{"guesses made", "0", "0", fmt.Sprint(warp.Guesses), "0", fmt.Sprint(pure.Guesses)},
 			[]string{"guesses that held", "0", "0", fmt.Sprint(warp.GuessesHeld), "0", fmt.Sprint(pure.GuessesHeld)},
@@ -109,29 +111,39 @@ func (c *Comparison) advise() string {
 	if !c.Agree {
 		return "The digests DIFFER, so the model breaks a rule: 'timelock verify' shows where."
 	}
-	lock, warp := c.Runs[timeLockRun], c.Runs[timeWarpRun]
+	lock := c.Runs[timeLockRun]
+	warp := c.Runs[timeWarpRun]
 	perRound := float64(c.Result.Events) / float64(max(lock.GVTRounds, 1))
 	rounds := fmt.Sprintf("timeLock has %s events to each agreement", render.Figure(float64(int(10*perRound))/10))
 	var use, why string
 	switch {
 	case max(lock.Speedup, warp.Speedup) < 1.1 && !(lock.isSingle() && warp.isSingle()):
-		use, why = "timelock on one site with one worker", "more were not even a tenth faster here. Spend the other cores on replications, or see 'timelock profile'"
+		use = "timelock on one site with one worker"
+		why = "more were not even a tenth faster here. Spend the other cores on replications, or see 'timelock profile'"
 	case warp.Gathered:
-		use, why = "timelock", "Time Warp found that speculating did not pay, and went on with one thread"
+		use = "timelock"
+		why = "Time Warp found that speculating did not pay, and went on with one thread"
 	case warp.isSingle():
-		use, why = "timelock", "on one thread Time Warp has nothing to gain by speculating"
+		use = "timelock"
+		why = "on one thread Time Warp has nothing to gain by speculating"
 	case lock.Speedup >= warp.Speedup && warp.Efficiency < 0.9:
-		use, why = "timelock", fmt.Sprintf("Time Warp undid %.0f%% of its work", 100*(1-warp.Efficiency))
+		use = "timelock"
+		why = fmt.Sprintf("Time Warp undid %.0f%% of its work", 100*(1-warp.Efficiency))
 	case lock.Speedup >= warp.Speedup && lock.GVTRounds > 0:
-		use, why = "timelock", rounds+", and saves no states"
+		use = "timelock"
+		why = rounds + ", and saves no states"
 	case lock.Speedup >= warp.Speedup:
-		use, why = "timelock", "it needs no agreements here, and saves no states"
+		use = "timelock"
+		why = "it needs no agreements here, and saves no states"
 	case warp.Speedup < 1.1*lock.Speedup:
-		use, why = "timelock", "Time Warp gained less than a tenth on it"
+		use = "timelock"
+		why = "Time Warp gained less than a tenth on it"
 	case lock.GVTRounds > 0:
-		use, why = "timewarp", fmt.Sprintf("%s, while Time Warp keeps %.0f%% of its work", rounds, 100*warp.Efficiency)
+		use = "timewarp"
+		why = fmt.Sprintf("%s, while Time Warp keeps %.0f%% of its work", rounds, 100*warp.Efficiency)
 	default:
-		use, why = "timewarp", fmt.Sprintf("timeLock did not divide the model, while Time Warp keeps %.0f%% of its work", 100*warp.Efficiency)
+		use = "timewarp"
+		why = fmt.Sprintf("timeLock did not divide the model, while Time Warp keeps %.0f%% of its work", 100*warp.Efficiency)
 	}
 	return fmt.Sprintf("The digests agree. Use --mode %s: %s.", use, why)
 }

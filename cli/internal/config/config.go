@@ -135,7 +135,8 @@ func writeAs(into map[string]string, key string, value any, known *params.Set) e
 	case toml.LocalTime:
 		into[key] = fmt.Sprintf("%dh%dm%ds%dns", v.Hour, v.Minute, v.Second, v.Nanosecond)
 	case time.Time:
-		if into[key] = v.Format(time.RFC3339Nano); isText {
+		into[key] = v.Format(time.RFC3339Nano)
+		if isText {
 			into[key] = v.String()
 		}
 	default:

@@ -50,7 +50,8 @@ func TestAConfigKeepsDigitsAndDatesAndNamesItsDoubts(t *testing.T) {
 		for _, p := range set.Params {
 			got += p.Name + "=" + p.Text() + " "
 		}
-		if got += strings.Join(set.Doubts, " ") + "."; !strings.Contains(got, want) {
+		got += strings.Join(set.Doubts, " ") + "."
+		if !strings.Contains(got, want) {
 			t.Errorf("%s: got %s, want %s", text, got, want)
 		}
 	}

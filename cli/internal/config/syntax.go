@@ -16,8 +16,10 @@ import (
 
 func decodeTOML(text string) (tree map[string]any, err error) {
 	// Text that was pasted from a page often has no-break spaces round its signs.
-	if err = toml.Unmarshal([]byte(text), &tree); err != nil {
-		tree, text = nil, strings.ReplaceAll(text, "\u00a0", " ")
+	err = toml.Unmarshal([]byte(text), &tree)
+	if err != nil {
+		tree = nil
+		text = strings.ReplaceAll(text, "\u00a0", " ")
 		err = toml.Unmarshal([]byte(text), &tree)
 	}
 	if err == nil {
@@ -49,7 +51,8 @@ func keepDigits(tree map[string]any, text string) {
 	// descend follows a node's dotted key, and returns the table that has its last part.
 	descend := func(table map[string]any, node *unstable.Node) (_ map[string]any, last string) {
 		for key := node.Key(); key.Next(); {
-			if last = string(key.Node().Data); !key.IsLast() {
+			last = string(key.Node().Data)
+			if !key.IsLast() {
 				table, _ = table[last].(map[string]any)
 			}
 		}
@@ -62,7 +65,8 @@ func keepDigits(tree map[string]any, text string) {
 		case float64:
 			digits := strings.ReplaceAll(string(pair.Value().Data), "_", "")
 			written, _, notWritten := apd.NewFromString(digits)
-			if held, _, err := apd.NewFromString(fmt.Sprint(read)); err == nil && notWritten == nil && written.Cmp(held) != 0 {
+			held, _, err := apd.NewFromString(fmt.Sprint(read))
+			if err == nil && notWritten == nil && written.Cmp(held) != 0 {
 				table[key] = digits
 			}
 		case map[string]any:
@@ -85,19 +89,22 @@ func keepDigits(tree map[string]any, text string) {
 
 func decodeJSON(text string) (tree map[string]any, err error) {
 	// Unmarshal finds what follows the first value, and a Decoder keeps numbers exact.
-	if err = json.Unmarshal([]byte(text), new(json.RawMessage)); err == nil {
+	err = json.Unmarshal([]byte(text), new(json.RawMessage))
+	if err == nil {
 		d := json.NewDecoder(strings.NewReader(text))
 		d.UseNumber()
 		err = d.Decode(&tree)
 	}
 	if bad, ok := errors.AsType[*json.SyntaxError](err); ok {
 		at := max(int(bad.Offset)-1, 0)
-		line, start := 1+strings.Count(text[:at], "\n"), 1+strings.LastIndexByte(text[:at], '\n')
+		line := 1 + strings.Count(text[:at], "\n")
+		start := 1 + strings.LastIndexByte(text[:at], '\n')
 		if strings.Contains(err.Error(), "unexpected end") {
 			return nil, fmt.Errorf("line %d: the JSON is cut short", line)
 		}
 		return nil, fmt.Errorf("line %d, column %d: this is not JSON from %s on: check the quotes and the commas", line, 1+at-start, spell.Quote(text[at:]))
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, errors.New(`it must hold one JSON object, as in {"berths": 3}`)
 	}
 	return tree, nil

@@ -44,7 +44,8 @@ func (s *Session) breakAt(e kernel.Event) int {
 // obey does one command, or any start of one. It reports whether the run is to move.
 func (s *Session) obey(line string) (moved bool, err error) {
 	word, rest, _ := strings.Cut(strings.TrimSpace(line), " ")
-	if rest = strings.TrimSpace(rest); word == "" || word[0] == '#' {
+	rest = strings.TrimSpace(rest)
+	if word == "" || word[0] == '#' {
 		return false, nil
 	}
 	i := slices.IndexFunc(commands, func(c string) bool { return strings.HasPrefix(c, word) })
@@ -52,7 +53,8 @@ func (s *Session) obey(line string) (moved bool, err error) {
 		return false, spell.Unknown("command", word, commands)
 	}
 	n, notCount := strconv.Atoi(cmp.Or(rest, "1"))
-	if command := commands[i]; (notCount != nil || n < 1) && (command == "step" || command == "back" || command == "delete") {
+	command := commands[i]
+	if (notCount != nil || n < 1) && (command == "step" || command == "back" || command == "delete") {
 		return false, fmt.Errorf("%s takes a number from 1, not %q", command, rest)
 	}
 	switch commands[i] {
@@ -61,7 +63,8 @@ func (s *Session) obey(line string) (moved bool, err error) {
 	case "continue":
 		s.goal = goal{until: vtime.Never, breaks: true}
 	case "back":
-		if s.again = true; n <= len(s.past) {
+		s.again = true
+		if n <= len(s.past) {
 			s.goal = goal{until: s.past[len(s.past)-n]}
 		}
 	case "until":
@@ -81,7 +84,8 @@ func (s *Session) inspect(command, rest string, n int) error {
 	switch command {
 	case "break":
 		kind, text, _ := strings.Cut(rest, " ")
-		if text = strings.TrimSpace(text); kind != "object" && kind != "entry" || text == "" {
+		text = strings.TrimSpace(text)
+		if kind != "object" && kind != "entry" || text == "" {
 			return errors.New("write break object TEXT, or break entry NAME")
 		}
 		s.breaks = append(s.breaks, breakpoint{kind, text})
@@ -140,7 +144,8 @@ func (s *Session) printJSON(data []byte) {
 
 // where says where the run stands.
 func (s *Session) where() {
-	switch h := s.halt; {
+	h := s.halt
+	switch {
 	case h.Failure != nil:
 		fmt.Fprintln(s.Out, "the run has failed:", h.Failure)
 	case h.Over:

@@ -50,7 +50,8 @@ const maxPast = 1 << 20
 
 // Run reads commands until the input ends. It reports whether all were understood.
 func (s *Session) Run(ctx context.Context) (ok bool, err error) {
-	s.ctx, s.lines = ctx, make(chan string)
+	s.ctx = ctx
+	s.lines = make(chan string)
 	go func() {
 		defer close(s.lines)
 		for in := bufio.NewScanner(s.In); in.Scan(); {
@@ -58,7 +59,9 @@ func (s *Session) Run(ctx context.Context) (ok bool, err error) {
 		}
 	}()
 	opt, log := s.Options, s.Options.Log
-	opt.Mode, opt.Workers, opt.Trace = kernel.Sequential, 1, s.trace
+	opt.Mode = kernel.Sequential
+	opt.Workers = 1
+	opt.Trace = s.trace
 	opt.Log = quietly{s, log}
 	h := hooks.Of(ctx)
 	h.Probe = probe.Probe{Steer: s.steer, NoOutputs: true}
@@ -86,7 +89,8 @@ func (q quietly) Write(line []byte) (int, error) {
 }
 
 func (s *Session) trace(e kernel.Event) {
-	if at := (vtime.Tick{At: vtime.Time(e.Time), Step: e.Step}); len(s.past) == 0 || s.past[len(s.past)-1] != at {
+	at := (vtime.Tick{At: vtime.Time(e.Time), Step: e.Step})
+	if len(s.past) == 0 || s.past[len(s.past)-1] != at {
 		if len(s.past) == maxPast {
 			s.past = append(s.past[:0], s.past[maxPast/2:]...)
 		}
@@ -123,7 +127,8 @@ func (s *Session) arrived() bool {
 		if i >= 0 {
 			fmt.Fprintf(s.Out, "breakpoint %d: ", i+1)
 		}
-		if hit = hit || i >= 0; i >= 0 || s.goal.steps > 0 {
+		hit = hit || i >= 0
+		if i >= 0 || s.goal.steps > 0 {
 			fmt.Fprintln(s.Out, describe(e))
 		}
 	}
@@ -143,7 +148,8 @@ func (s *Session) prompt() {
 			s.quit = true
 		case line, more := <-s.lines:
 			var err error
-			if s.quit = !more; more {
+			s.quit = !more
+			if more {
 				moved, err = s.obey(line)
 			}
 			if err != nil {

@@ -18,7 +18,8 @@ func TestSteppingBackShowsTheSameStateAgain(t *testing.T) {
 		}
 		return out.String()[strings.LastIndex(out.String(), "harbour"):]
 	}
-	if direct := stateAfter("until 1d"); direct != stateAfter("until 2d\nuntil 1d") || direct == stateAfter("step") {
+	direct := stateAfter("until 1d")
+	if direct != stateAfter("until 2d\nuntil 1d") || direct == stateAfter("step") {
 		t.Error(direct)
 	}
 }

@@ -106,17 +106,28 @@ func (f *Film) Of(runs []*kernel.Result) *kernel.Result {
 func (f *Film) Watch(p *probe.Probe) {
 	other := p.Film
 	p.Film = func(w *core.World, from core.Time) func(*journal.Shot) {
-		if f.begin(w, from); other == nil {
+		f.begin(w, from)
+		if other == nil {
 			return f.add
 		}
 		also := other(w, from)
-		return func(s *journal.Shot) { f.add(s); also(s) }
+		return func(s *journal.Shot) {
+			f.add(s)
+			also(s)
+		}
 	}
 }
 
 func (f *Film) begin(w *core.World, from core.Time) {
-	f.world, f.from, f.since, f.warmup, f.monitors = w, from, from, w.Warmup, make([]desk, len(w.Objects))
-	f.alive, f.flows, f.crossings, f.named = map[uint64]*client{}, map[flow]int{}, map[[2]int32]bool{}, map[string]*kind{}
+	f.world = w
+	f.from = from
+	f.since = from
+	f.warmup = w.Warmup
+	f.monitors = make([]desk, len(w.Objects))
+	f.alive = map[uint64]*client{}
+	f.flows = map[flow]int{}
+	f.crossings = map[[2]int32]bool{}
+	f.named = map[string]*kind{}
 	f.isMap = slices.ContainsFunc(w.Groups, func(g core.Group) bool { return g.Position != nil })
 	for _, t := range w.Targets {
 		if t.Class != nil {
@@ -146,14 +157,17 @@ func (f *Film) add(s *journal.Shot) {
 		if c := f.alive[s.Client]; c != nil {
 			st := f.station(s.Where, 0)
 			if wait := f.join(c, st, s.At); wait != nil {
-				wait.evicted, st.evicted = true, append(st.evicted, wait)
+				wait.evicted = true
+				st.evicted = append(st.evicted, wait)
 			}
 		}
 	case core.Travels:
 		f.travel(f.doer(s), s.Group, s.Where, s.At, s.At.Plus(s.Takes), false)
 	case core.Starts:
 		if c := f.alive[s.Client]; c != nil && c.kind == f.kindOf(s.Name) {
-			c.heir.key, c.heir.group, c.heir.at = s.Admission, s.Where, s.At
+			c.heir.key = s.Admission
+			c.heir.group = s.Where
+			c.heir.at = s.At
 		}
 	case core.GoesBy:
 		f.doer(s).alias = clip(s.Alias)
@@ -179,8 +193,10 @@ func (f *Film) doer(s *journal.Shot) *client {
 }
 
 func (f *Film) travel(c *client, from, to int32, leaves, arrives core.Time, handsOver bool) {
-	if c.last = arrives; f.isMap {
-		f.crossings[[2]int32{min(from, to), max(from, to)}], c.kind.travels = true, true
+	c.last = arrives
+	if f.isMap {
+		f.crossings[[2]int32{min(from, to), max(from, to)}] = true
+		c.kind.travels = true
 	}
 	f.note(c, step{kind: travels, from: leaves, to: arrives, a: from, b: to, handsOver: handsOver})
 }
@@ -188,7 +204,8 @@ func (f *Film) travel(c *client, from, to int32, leaves, arrives core.Time, hand
 // end takes a client that starts its like in another group, and then ends, for one that has travelled there.
 func (f *Film) end(c *client, s *journal.Shot) {
 	delete(f.alive, s.Client)
-	if heir := c.heir; heir.key != 0 && heir.at == s.At && f.alive[heir.key] == nil {
+	heir := c.heir
+	if heir.key != 0 && heir.at == s.At && f.alive[heir.key] == nil {
 		f.travel(c, s.Group, heir.group, min(c.last, s.At), s.At, true)
 		f.alive[heir.key], c.heir.key = c, 0
 		return
@@ -202,7 +219,8 @@ func (f *Film) pass(s *journal.Shot) {
 	if s.Doer.Nth >= uint64(len(f.monitors)) {
 		return
 	}
-	from, to := f.monitors[s.Doer.Nth].last, f.station(s.Where, s.Entry)
+	from := f.monitors[s.Doer.Nth].last
+	to := f.station(s.Where, s.Entry)
 	arrives := s.At.Plus(s.Takes)
 	c := &client{key: s.Client, name: f.world.Targets[s.Where].Class.Entries[s.Entry].Name, born: s.At, ended: arrives, latest: from}
 	f.enrol(c)

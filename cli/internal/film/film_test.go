@@ -22,7 +22,10 @@ func shoot(t *testing.T, f *Film, opt kernel.Options, build func(*sim.World)) *S
 	t.Helper()
 	var h hooks.Hooks
 	f.Watch(&h.Probe)
-	model := sim.NewModel("test", struct{}{}, func(w *sim.World, _ struct{}) error { build(w); return nil })
+	model := sim.NewModel("test", struct{}{}, func(w *sim.World, _ struct{}) error {
+		build(w)
+		return nil
+	})
 	r, err := kernel.Run(hooks.With(t.Context(), h), model, opt)
 	if err != nil {
 		t.Fatal(err)
@@ -57,7 +60,10 @@ func (g *Gate) Wait(c *monitor.Call) { g.Opened.Wait(c) }
 func (g *Gate) Open(c *monitor.Call) { g.Opened.Signal(c) }
 
 func at(w *sim.World, t sim.Time, name string, body func(*sim.Process)) {
-	w.Start(name, func(p *sim.Process) { p.Hold(t); body(p) })
+	w.Start(name, func(p *sim.Process) {
+		p.Hold(t)
+		body(p)
+	})
 }
 
 func TestStoriesSayWhoWaitedForWhom(t *testing.T) {
@@ -68,11 +74,15 @@ func TestStoriesSayWhoWaitedForWhom(t *testing.T) {
 		"pre-emption and patience": {func(w *sim.World) {
 			lathe := monitor.NewResource(w, "lathe", 1, monitor.Preemptive())
 			at(w, 0, "a", func(p *sim.Process) { _ = lathe.Use(p, 10*s) })
-			at(w, 2*s, "b", func(p *sim.Process) { p.Alias("rush"); _ = lathe.Use(p, 3*s, monitor.Priority(1)) })
+			at(w, 2*s, "b", func(p *sim.Process) {
+				p.Alias("rush")
+				_ = lathe.Use(p, 3*s, monitor.Priority(1))
+			})
 			at(w, 6*s, "c", func(p *sim.Process) { _ = lathe.Use(p, s, monitor.Patience(2*s)) })
 		}, []string{"a: holds lathe 0-2 waits lathe 2-5 (rush) holds lathe 5-13", "rush: holds lathe 2-5", "c: waits lathe 6-8 (a)"}},
 		"several at once": {func(w *sim.World) {
-			crane, crew := monitor.NewResource(w, "crane", 1), monitor.NewResource(w, "crew", 1)
+			crane := monitor.NewResource(w, "crane", 1)
+			crew := monitor.NewResource(w, "crew", 1)
 			at(w, 0, "a", func(p *sim.Process) { _ = crane.Use(p, 5*s) })
 			at(w, s, "b", func(p *sim.Process) {
 				grants, _ := monitor.AcquireAll(p, []monitor.Need{{Resource: crane, Units: 1}, {Resource: crew, Units: 1}})
@@ -82,7 +92,8 @@ func TestStoriesSayWhoWaitedForWhom(t *testing.T) {
 			})
 		}, []string{"a: holds crane 0-5", "b: waits crane 1-5 (a) waits crew 1-5 holds crane 5-6 holds crew 5-6"}},
 		"any of several": {func(w *sim.World) {
-			left, right := monitor.NewResource(w, "left", 1), monitor.NewResource(w, "right", 1)
+			left := monitor.NewResource(w, "left", 1)
+			right := monitor.NewResource(w, "right", 1)
 			for i, name := range []string{"a", "b", "c"} {
 				at(w, s.Times(i), name, func(p *sim.Process) {
 					_, grant, _ := monitor.AcquireAny(p, []monitor.Need{{Resource: left, Units: 1}, {Resource: right, Units: 1}})
@@ -97,12 +108,18 @@ func TestStoriesSayWhoWaitedForWhom(t *testing.T) {
 			at(w, 4*s, "b", func(p *sim.Process) { gate.Do(p, (*Gate).Open) })
 		}, []string{"a: waits gate Wait 0-4 (b)", "b: waits gate Open 4-4"}},
 		"a travel and a handover": {func(w *sim.World) {
-			oslo, kiel := w.Group("Oslo"), w.Group("Kiel")
+			oslo := w.Group("Oslo")
+			kiel := w.Group("Kiel")
 			oslo.At(0, 1)
 			kiel.At(0, 0)
-			berth, there := monitor.NewResource(oslo, "berth", 1), kiel.Place()
+			berth := monitor.NewResource(oslo, "berth", 1)
+			there := kiel.Place()
 			back := sim.NewKind(oslo, "Oslo.ship", func(p *sim.Process, stay sim.Time) { _ = berth.Use(p, stay) })
-			at(oslo, s, "ship 1", func(p *sim.Process) { p.Travel(there, 3*s); p.Hold(4 * s); back.Start(p, 2*s) })
+			at(oslo, s, "ship 1", func(p *sim.Process) {
+				p.Travel(there, 3*s)
+				p.Hold(4 * s)
+				back.Start(p, 2*s)
+			})
 		}, []string{"ship 1: leaves Oslo 1-4 for Kiel leaves Kiel 4-8 for Oslo holds berth 8-10"}},
 	} {
 		if got := told(shoot(t, New(), kernel.Options{}, c.build)); !slices.Equal(got, c.want) {
@@ -137,23 +154,35 @@ func TestAFullFilmThinsACrowdAndCutsALongRunButKeepsItsTotals(t *testing.T) {
 		"a crowd": {New(), 2000 * s, 0, func(sc *Scene) bool {
 			return !sc.Whole && sc.Kinds[0].OneIn == 4 && sc.Since == 0 && sc.Until == sc.End
 		}},
-		"a long run": {New(), 5 * s, 0, func(sc *Scene) bool { return sc.Whole && sc.Since == 0 && sc.Until > 20_000 && sc.Until < 40_000 }},
-		"a warm-up":  {New(), 5 * s, 50_000 * s, func(sc *Scene) bool { return sc.Whole && sc.Since == 50_000 && sc.Until > 70_000 }},
-		"a live one": {NewLive(), 5 * s, 0, func(sc *Scene) bool { return sc.Whole && sc.Since > 85_000 && sc.Until == sc.End }},
+		"a long run": {New(), 5 * s, 0, func(sc *Scene) bool {
+			return sc.Whole && sc.Since == 0 && sc.Until > 20_000 && sc.Until < 40_000
+		}},
+		"a warm-up": {New(), 5 * s, 50_000 * s, func(sc *Scene) bool {
+			return sc.Whole && sc.Since == 50_000 && sc.Until > 70_000
+		}},
+		"a live one": {NewLive(), 5 * s, 0, func(sc *Scene) bool {
+			return sc.Whole && sc.Since > 85_000 && sc.Until == sc.End
+		}},
 	} {
 		sc := shoot(t, c.film, kernel.Options{Warmup: c.warmup}, shop(c.stay))
 		data, _ := json.Marshal(sc)
-		if busy := sc.Nodes[0].Busy; !c.is(sc) || sc.Kinds[0].Count != 100_000 || busy[len(busy)-1] != c.stay.Seconds() || len(data) > 4<<20 {
+		busy := sc.Nodes[0].Busy
+		if !c.is(sc) || sc.Kinds[0].Count != 100_000 || busy[len(busy)-1] != c.stay.Seconds() || len(data) > 4<<20 {
 			t.Errorf("%s: %.400s", name, data)
 		}
 	}
 }
 
 func TestAResumedFilmKnowsAliasesFromBefore(t *testing.T) {
-	dir, ctx := t.TempDir(), t.Context()
+	dir := t.TempDir()
+	ctx := t.Context()
 	ctx, interrupt := context.WithCancel(ctx)
 	build := func(w *sim.World) {
-		lathe, made := monitor.NewResource(w, "lathe", 1), sim.NewOutput(w, "made", func(sim.Time, int) error { interrupt(); return nil })
+		lathe := monitor.NewResource(w, "lathe", 1)
+		made := sim.NewOutput(w, "made", func(sim.Time, int) error {
+			interrupt()
+			return nil
+		})
 		w.Start("lot", func(p *sim.Process) {
 			p.Alias("L17")
 			for range p.Loop(nil) {
@@ -163,11 +192,16 @@ func TestAResumedFilmKnowsAliasesFromBefore(t *testing.T) {
 		})
 		w.Until(200_000 * s)
 	}
-	model := sim.NewModel("test", struct{}{}, func(w *sim.World, _ struct{}) error { build(w); return nil })
-	if r, err := kernel.Run(ctx, model, kernel.Options{Checkpoint: dir}); err != nil || r.End.Reason != kernel.Interrupted {
+	model := sim.NewModel("test", struct{}{}, func(w *sim.World, _ struct{}) error {
+		build(w)
+		return nil
+	})
+	r, err := kernel.Run(ctx, model, kernel.Options{Checkpoint: dir})
+	if err != nil || r.End.Reason != kernel.Interrupted {
 		t.Fatal(r, err)
 	}
-	if sc := shoot(t, New(), kernel.Options{Resume: dir}, build); sc.From == 0 || !slices.Equal(sc.Names, []string{"L17"}) || sc.Stories[0].Steps[0][1] < sc.From {
+	sc := shoot(t, New(), kernel.Options{Resume: dir}, build)
+	if sc.From == 0 || !slices.Equal(sc.Names, []string{"L17"}) || sc.Stories[0].Steps[0][1] < sc.From {
 		t.Errorf("from %v, with %q", sc.From, sc.Names)
 	}
 }

@@ -87,7 +87,8 @@ func (k *kind) takes(c *client) bool { return bits.TrailingZeros64(mix.Two(c.key
 
 func (s *sample) enrol(c *client) {
 	k := s.kindOf(c.name)
-	if c.kind, k.count = k, k.count+1; s.until == vtime.Forever && k.takes(c) {
+	c.kind, k.count = k, k.count+1
+	if s.until == vtime.Forever && k.takes(c) {
 		c.followed, s.followed, k.alive, k.peak = true, append(s.followed, c), k.alive+1, max(k.peak, k.alive+1)
 		s.charge(c, clientSize)
 	}
@@ -115,9 +116,11 @@ func (s *sample) makeRoom(now core.Time) {
 	if s.until != vtime.Forever {
 		return
 	}
-	switch k := slices.MaxFunc(s.kinds, func(a, b *kind) int { return a.used - b.used }); {
+	k := slices.MaxFunc(s.kinds, func(a, b *kind) int { return a.used - b.used })
+	switch {
 	case k.peak >= crowd || !k.travels && k.count>>k.thinned >= crowd && slices.ContainsFunc(s.kinds, func(k *kind) bool { return k.travels }):
-		k.thinned, k.peak = k.thinned+1, k.peak/2
+		k.thinned++
+		k.peak = k.peak / 2
 	case s.since < min(now, s.warmup) && !s.slides:
 		s.since = min(now, s.warmup)
 	case s.slides && now > s.since:
@@ -133,12 +136,14 @@ func (s *sample) makeRoom(now core.Time) {
 		k.used, k.alive = 0, 0
 	}
 	s.followed = slices.DeleteFunc(s.followed, func(c *client) bool {
-		if c.followed = c.kind.takes(c) && c.ended >= s.since; !c.followed {
+		c.followed = c.kind.takes(c) && c.ended >= s.since
+		if !c.followed {
 			c.steps = nil
 			return true
 		}
 		c.steps = slices.DeleteFunc(c.steps, func(st *step) bool { return st.to < s.since })
-		if s.charge(c, clientSize); c.ended == vtime.Forever {
+		s.charge(c, clientSize)
+		if c.ended == vtime.Forever {
 			c.kind.alive++
 		}
 		for _, st := range c.steps {

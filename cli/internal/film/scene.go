@@ -103,7 +103,8 @@ func (f *Film) Scene(end core.Time, share float64) *Scene {
 	fr := &framing{Film: f, end: end, grain: max(math.Pow10(int(math.Log10(float64(end)))-9), 1), ofStation: map[*station]int{}, ofGroup: map[int32]int{}, spots: map[any]int{}, names: map[any]int{}}
 	fr.Scene = &Scene{From: seconds(f.from), End: seconds(end), Since: seconds(f.since), Until: seconds(min(f.until, end)), Whole: share >= 1, IsMap: f.isMap, Links: [][4]int{}, Stories: []Story{}}
 	for _, k := range f.kinds {
-		fr.Kinds, fr.Whole = append(fr.Kinds, Kind{k.name, k.count, int64(float64(int64(1)<<k.thinned) / min(share, 1))}), fr.Whole && k.thinned == 0
+		fr.Kinds = append(fr.Kinds, Kind{k.name, k.count, int64(float64(int64(1)<<k.thinned) / min(share, 1))})
+		fr.Whole = fr.Whole && k.thinned == 0
 	}
 	for _, st := range f.stations {
 		change(&st.waiting, end, 0)
@@ -135,7 +136,8 @@ func (fr *framing) drawMap() {
 		visits[fr.groupOf(st)] += st.visits
 	}
 	slices.SortStableFunc(groups, func(a, b int32) int { return cmp.Compare(visits[b], visits[a]) })
-	fr.Hidden, groups = max(len(groups)-mostPlaces, 0), groups[:min(len(groups), mostPlaces)]
+	fr.Hidden = max(len(groups)-mostPlaces, 0)
+	groups = groups[:min(len(groups), mostPlaces)]
 	pairs := maps.Clone(fr.crossings)
 	for _, i := range groups {
 		g := &fr.world.Groups[i]
@@ -145,7 +147,9 @@ func (fr *framing) drawMap() {
 		}
 	}
 	for pair := range pairs {
-		if from, to := lookUp(fr.ofGroup, pair[0]), lookUp(fr.ofGroup, pair[1]); from >= 0 && to >= 0 {
+		from := lookUp(fr.ofGroup, pair[0])
+		to := lookUp(fr.ofGroup, pair[1])
+		if from >= 0 && to >= 0 {
 			fr.Links = append(fr.Links, [4]int{from, to})
 		}
 	}
@@ -164,13 +168,16 @@ func (fr *framing) drawDiagram() {
 	slices.SortStableFunc(shown, func(a, b *station) int {
 		return cmp.Or(cmp.Compare(b.waiting.Area, a.waiting.Area), cmp.Compare(b.visits, a.visits))
 	})
-	fr.Hidden, shown = max(len(shown)-mostStations, 0), shown[:min(len(shown), mostStations)]
+	fr.Hidden = max(len(shown)-mostStations, 0)
+	shown = shown[:min(len(shown), mostStations)]
 	slices.SortFunc(shown, func(a, b *station) int { return cmp.Or(cmp.Compare(a.monitor, b.monitor), a.index-b.index) })
 	for _, st := range shown {
 		fr.ofStation[st], fr.Nodes = len(fr.Nodes), append(fr.Nodes, Node{Name: clip(fr.world.MonitorName(st.monitor)), Entry: st.entry, Units: st.capacity})
 	}
 	for fl, count := range fr.flows {
-		if from, to := lookUp(fr.ofStation, fl.from), lookUp(fr.ofStation, fl.to); to >= 0 && (from >= 0 || fl.from == nil) {
+		from := lookUp(fr.ofStation, fl.from)
+		to := lookUp(fr.ofStation, fl.to)
+		if to >= 0 && (from >= 0 || fl.from == nil) {
 			fr.Links = append(fr.Links, [4]int{from, to, count, fl.kind.index})
 		}
 	}
@@ -208,7 +215,8 @@ func (fr *framing) addTotals() {
 		for i := range min(count, (len(c.Spans)+each-1)/each) {
 			var area, length float64
 			for _, s := range c.Spans[i*each : min((i+1)*each, len(c.Spans))] {
-				area, length = area+s.Area, length+float64(s.Length)
+				area += s.Area
+				length += float64(s.Length)
 			}
 			(*totals)[i] = math.Round(100*((*totals)[i]+area/max(length, 1))) / 100
 		}
@@ -242,7 +250,8 @@ func (fr *framing) spot(at any) float64 {
 			}
 			s = Spot{fr.world.MonitorName(at.monitor), at.entry, lookUp(fr.ofStation, at)}
 		}
-		s.Name, i = clip(s.Name), len(fr.Spots)
+		s.Name = clip(s.Name)
+		i = len(fr.Spots)
 		fr.spots[at], fr.Spots = i, append(fr.Spots, s)
 	}
 	return float64(i)
@@ -257,7 +266,8 @@ func (fr *framing) spell(of any, name func() string) int {
 	i, known := fr.names[of]
 	if !known {
 		i = len(fr.Names)
-		fr.names[of], fr.Names = i, append(fr.Names, clip(name()))
+		fr.Names = append(fr.Names, clip(name()))
+		fr.names[of] = i
 	}
 	return i
 }
@@ -268,7 +278,8 @@ func (fr *framing) tell(c *client) {
 		row := []float64{float64(st.kind), fr.time(st.from), fr.time(st.to)}
 		switch st.kind {
 		case waits:
-			if row = append(row, fr.spot(st.at), fr.spot(st.after), float64(st.b)); st.unserved {
+			row = append(row, fr.spot(st.at), fr.spot(st.after), float64(st.b))
+			if st.unserved {
 				row[4] = -2
 			} else if st.evicted {
 				row[4] = -3
@@ -277,11 +288,13 @@ func (fr *framing) tell(c *client) {
 				row = append(row, float64(fr.name(other)))
 			}
 		case holds:
-			if row = append(row, fr.spot(st.at), float64(st.a), float64(st.b)); st.unit != "" {
+			row = append(row, fr.spot(st.at), float64(st.a), float64(st.b))
+			if st.unit != "" {
 				row = append(row, float64(fr.spell(st.unit, func() string { return st.unit })))
 			}
 		case travels:
-			if row = append(row, fr.spot(st.a), fr.spot(st.b)); st.handsOver {
+			row = append(row, fr.spot(st.a), fr.spot(st.b))
+			if st.handsOver {
 				row = append(row, 1)
 			}
 		}

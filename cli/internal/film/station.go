@@ -51,7 +51,8 @@ type holding struct {
 }
 
 func (f *Film) station(at int32, entry int) *station {
-	m, class := &f.monitors[at], f.world.Targets[at].Class
+	m := &f.monitors[at]
+	class := f.world.Targets[at].Class
 	if class.HasUnits {
 		entry = 0
 	}
@@ -60,7 +61,8 @@ func (f *Film) station(at int32, entry int) *station {
 	}
 	if m.stations[entry] == nil {
 		st := &station{index: len(f.stations), monitor: at, hasUnits: class.HasUnits, waiting: stats.NewLevel(f.from), busy: stats.NewLevel(f.from)}
-		if st.waiting.Course, st.busy.Course = stats.NewCourse(2*f.declared), stats.NewCourse(2*f.declared); !st.hasUnits {
+		st.waiting.Course, st.busy.Course = stats.NewCourse(2*f.declared), stats.NewCourse(2*f.declared)
+		if !st.hasUnits {
 			st.entry = class.Entries[entry].Name
 		}
 		m.stations[entry], f.stations = st, append(f.stations, st)
@@ -75,16 +77,22 @@ const mostNamed = 3
 
 // visit notes that a client has come to a station.
 func (f *Film) visit(c *client, st *station, at core.Time) {
-	if st.visits++; !f.isMap {
+	st.visits++
+	if !f.isMap {
 		f.flows[flow{c.latest, st, c.kind}]++
 	}
 	m := &f.monitors[st.monitor]
-	c.latest, c.last, m.last, m.by, m.at = st, at, st, c, at
+	c.latest = st
+	c.last = at
+	m.last = st
+	m.by = c
+	m.at = at
 }
 
 func (f *Film) ask(c *client, s *journal.Shot) {
 	// A request for several things asks twice: for a place in the line, and for its units.
-	if st := f.station(s.Where, s.Entry); !slices.ContainsFunc(c.waits, func(w wait) bool { return w.at == st }) {
+	st := f.station(s.Where, s.Entry)
+	if !slices.ContainsFunc(c.waits, func(w wait) bool { return w.at == st }) {
 		f.visit(c, st, s.At)
 		f.join(c, st, s.At)
 	}
@@ -93,7 +101,8 @@ func (f *Film) ask(c *client, s *journal.Shot) {
 func (f *Film) join(c *client, st *station, at core.Time) *step {
 	change(&st.waiting, at, 1)
 	w := wait{st, at, f.note(c, step{kind: waits, from: at, to: vtime.Forever, at: st})}
-	if c.waits = append(c.waits, w); w.step != nil {
+	c.waits = append(c.waits, w)
+	if w.step != nil {
 		w.step.b = int32(st.held)
 		for _, h := range st.holders[max(len(st.holders)-64, 0):] {
 			if h.by != nil && len(w.step.others) < mostNamed {
@@ -111,23 +120,29 @@ func (f *Film) answer(c *client, s *journal.Shot, granted bool) {
 	if i < 0 {
 		return
 	}
-	w, m := c.waits[i], &f.monitors[s.Where]
+	w := c.waits[i]
+	m := &f.monitors[s.Where]
 	c.waits = slices.Delete(c.waits, i, i+1)
-	if change(&w.at.waiting, s.At, -1); s.At >= f.world.Warmup {
+	change(&w.at.waiting, s.At, -1)
+	if s.At >= f.world.Warmup {
 		lost := seconds(s.At - max(w.since, f.world.Warmup))
-		w.at.lost, w.at.calls = w.at.lost+lost, w.at.calls+1
+		w.at.lost += lost
+		w.at.calls++
 		w.at.byKind[c.kind.index] += lost
 	}
 	if w.step == nil || !c.followed {
 		return
 	}
 	w.step.unserved = w.at.hasUnits && !granted
-	switch w.step.to = s.At; {
+	w.step.to = s.At
+	switch {
 	case s.At > w.since && !w.at.hasUnits && m.at == s.At && m.by != c:
-		w.step.others, w.step.after = []*client{m.by}, m.last
+		w.step.others = []*client{m.by}
+		w.step.after = m.last
 	case s.At == w.since:
 		w.step.others, w.step.b = nil, 0
-		if n := len(c.steps) - 1; granted && n >= 0 && c.steps[n] == w.step { // the hold says it all
+		n := len(c.steps) - 1
+		if granted && n >= 0 && c.steps[n] == w.step { // the hold says it all
 			c.steps = c.steps[:n]
 			f.charge(c, -stepSize)
 		}
@@ -145,11 +160,14 @@ func (f *Film) grant(c *client, s *journal.Shot) {
 	}
 	for _, wait := range st.evicted {
 		if wait.from == s.At && c != nil {
-			wait.others, wait.b = append([]*client{c}, wait.others[:min(len(wait.others), mostNamed-1)]...), wait.b+1
+			wait.others = append([]*client{c}, wait.others[:min(len(wait.others), mostNamed-1)]...)
+			wait.b++
 		}
 	}
 	st.evicted = nil
-	st.holders, st.held, st.capacity = append(st.holders, h), st.held+1, max(st.capacity, s.Capacity)
+	st.holders = append(st.holders, h)
+	st.held++
+	st.capacity = max(st.capacity, s.Capacity)
 	st.occupy(&h, s.At, 1)
 }
 
@@ -158,10 +176,12 @@ func (st *station) occupy(h *holding, at core.Time, sign int) {
 	if h.unit == 0 {
 		change(&st.busy, at, sign*h.units)
 		return
-	} else if st.onUnit == nil {
+	}
+	if st.onUnit == nil {
 		st.onUnit = map[int]int{}
 	}
-	if st.onUnit[h.unit] += sign; st.onUnit[h.unit] == 0 {
+	st.onUnit[h.unit] += sign
+	if st.onUnit[h.unit] == 0 {
 		delete(st.onUnit, h.unit)
 	}
 	st.busy.Set(at, float64(len(st.onUnit)))
@@ -169,16 +189,20 @@ func (st *station) occupy(h *holding, at core.Time, sign int) {
 
 func (f *Film) free(s *journal.Shot) {
 	st := f.station(s.Where, 0)
-	i, known := slices.BinarySearchFunc(st.holders, s.Admission, func(h holding, admission uint64) int { return cmp.Compare(h.admission, admission) })
+	i, known := slices.BinarySearchFunc(st.holders, s.Admission, func(h holding, admission uint64) int {
+		return cmp.Compare(h.admission, admission)
+	})
 	if !known {
 		return
 	}
 	h := st.holders[i]
 	st.holders[i] = holding{admission: h.admission, freed: true}
-	if st.held--; len(st.holders) > 2*st.held+8 {
+	st.held--
+	if len(st.holders) > 2*st.held+8 {
 		st.holders = slices.DeleteFunc(st.holders, func(h holding) bool { return h.freed })
 	}
-	if st.occupy(&h, s.At, -1); h.step != nil {
+	st.occupy(&h, s.At, -1)
+	if h.step != nil {
 		h.step.to = s.At
 	}
 	if h.by != nil {
@@ -208,7 +232,8 @@ func (f *Film) Losses(end core.Time) []Loss {
 		for _, w := range f.alive[key].waits {
 			l := &all[w.at.index]
 			l.Who = cmp.Or(l.Who, f.alive[key].kind.name)
-			l.Still, l.Waiting = l.Still+seconds(max(end-max(w.since, f.world.Warmup), 0)), l.Waiting+1
+			l.Still = l.Still + seconds(max(end-max(w.since, f.world.Warmup), 0))
+			l.Waiting++
 		}
 	}
 	return all

@@ -142,7 +142,8 @@ func inFolder(ctx context.Context, folder string, work func(*folderBuild) error)
 		return err
 	}
 	b.announce()
-	if err = work(b); err != nil && b.vendored != "" && strings.Contains(err.Error(), "lookup") {
+	err = work(b)
+	if err != nil && b.vendored != "" && strings.Contains(err.Error(), "lookup") {
 		err = fmt.Errorf("%w\nThe vendor folder lacks timelock's command line. Where there is a network, run 'timelock new --refresh' on the module, and then 'go mod vendor'", err)
 	}
 	return err
@@ -199,7 +200,9 @@ func (b *folderBuild) run(verb string, args ...string) (string, error) {
 func (b *folderBuild) goTool(args ...string) (string, error) {
 	var stderr bytes.Buffer
 	cmd := exec.CommandContext(b.ctx, "go", args...)
-	cmd.Dir, cmd.Env, cmd.Stderr = b.dir, b.env, &stderr
+	cmd.Dir = b.dir
+	cmd.Env = b.env
+	cmd.Stderr = &stderr
 	out, err := cmd.Output()
 	if b.ctx.Err() != nil {
 		return "", context.Cause(b.ctx)

@@ -64,8 +64,10 @@ func readModule(path string) (*modfile.File, error) {
 // useVendor reports whether a folder's vendor has all that is needed.
 func (b *folderBuild) useVendor(dir string) bool {
 	listing, _ := os.ReadFile(filepath.Join(dir, "vendor", "modules.txt")) // most have none
-	if b.vendored = string(listing); slices.Contains(strings.Fields(b.vendored), source.Module+"/cli") {
-		b.flags, b.vendored = []string{"-mod=vendor"}, ""
+	b.vendored = string(listing)
+	if slices.Contains(strings.Fields(b.vendored), source.Module+"/cli") {
+		b.flags = []string{"-mod=vendor"}
+		b.vendored = ""
 	}
 	return b.flags != nil
 }
@@ -102,7 +104,8 @@ func (b *folderBuild) useModule(path string) (err error) {
 func (b *folderBuild) lendVendored(mod *modfile.File, root string) (err error) {
 	own := source.Own()
 	for _, entry := range regexp.MustCompile(`(?m)^# (\S+) v.*\n(?:##.*?(go [\d.]+)?\r?\n)?[^#]`).FindAllStringSubmatch(b.vendored, -1) {
-		path, dir := entry[1], filepath.Join(root, "vendor", entry[1])
+		path := entry[1]
+		dir := filepath.Join(root, "vendor", entry[1])
 		if path != source.Module && !slices.ContainsFunc(own.Require, func(r *modfile.Require) bool { return r.Mod.Path == path }) {
 			err = errors.Join(err, mod.AddReplace(path, "", dir, ""), b.pretend(filepath.Join(dir, "go.mod"), fmt.Appendf(nil, "module %s\n%s\n", path, entry[2])))
 		}
@@ -127,7 +130,8 @@ func (b *folderBuild) useWorkspace(path, root string) (listed bool, err error) {
 		dir := source.Resolve(base, use.Path)
 		mod, err := readModule(filepath.Join(dir, "go.mod"))
 		real, _ := filepath.EvalSymlinks(dir) // Go reports a module that is missing
-		uses, listed = append(uses, &modfile.Use{Path: cmp.Or(real, dir)}), listed || real == root
+		uses = append(uses, &modfile.Use{Path: cmp.Or(real, dir)})
+		listed = listed || real == root
 		chosen = chosen || err == nil && (mod.Module.Mod.Path == source.Module || source.Chooses(dir, mod.Replace, mod.Require))
 	}
 	if !listed || b.useVendor(base) || chosen {
@@ -137,7 +141,8 @@ func (b *folderBuild) useWorkspace(path, root string) (listed bool, err error) {
 	if err != nil {
 		return true, err
 	}
-	copied, least := &modfile.WorkFile{Syntax: new(modfile.FileSyntax)}, source.Own().Go.Version
+	copied := &modfile.WorkFile{Syntax: new(modfile.FileSyntax)}
+	least := source.Own().Go.Version
 	if work.Go != nil && goversion.Compare("go"+work.Go.Version, "go"+least) > 0 {
 		least = work.Go.Version
 	}
@@ -153,6 +158,7 @@ func (b *folderBuild) useWorkspace(path, root string) (listed bool, err error) {
 	}
 	sum, _ := os.ReadFile(path + ".sum") // a workspace need not have one
 	path = filepath.Join(b.scratch, "go.work")
-	b.env, b.flags = append(b.env, "GOWORK="+path), []string{"-mod=readonly"}
+	b.env = append(b.env, "GOWORK="+path)
+	b.flags = []string{"-mod=readonly"}
 	return true, errors.Join(err, os.WriteFile(path, modfile.Format(copied.Syntax), 0o600), os.WriteFile(path+".sum", sum, 0o600))
 }

@@ -34,7 +34,8 @@ func NewModule(dir, starterModel, starterTest string) error {
 		"model.go":      []byte(strings.ReplaceAll(starterModel, "starter", name)),
 		"model_test.go": []byte(strings.ReplaceAll(starterTest, "starter", name)),
 	}
-	if err = safefile.WriteAll(full, files); err == nil {
+	err = safefile.WriteAll(full, files)
+	if err == nil {
 		err = Refresh(full)
 	}
 	if err != nil {
@@ -51,9 +52,11 @@ func Refresh(dir string) error {
 	mod, err := readModule(filepath.Join(dir, "go.mod"))
 	if errors.Is(err, fs.ErrNotExist) {
 		return badInput("%s has no go.mod: name the top folder of a module", dir)
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
-	} else if mod.Module.Mod.Path == source.Module {
+	}
+	if mod.Module.Mod.Path == source.Module {
 		return badInput("%s is timelock itself", dir)
 	}
 	if err := replaceCopy(filepath.Join(dir, source.Copy)); err != nil {
@@ -71,7 +74,8 @@ func Refresh(dir string) error {
 func replaceCopy(dir string) error {
 	if entries, _ := os.ReadDir(dir); len(entries) > 0 {
 		_, notGit := os.Stat(filepath.Join(dir, ".git"))
-		if old, err := readModule(filepath.Join(dir, "go.mod")); err != nil || old.Module.Mod.Path != source.Module || notGit == nil {
+		old, err := readModule(filepath.Join(dir, "go.mod"))
+		if err != nil || old.Module.Mod.Path != source.Module || notGit == nil {
 			return badInput("%s is not a copy that timelock made: move it away", dir)
 		}
 	}

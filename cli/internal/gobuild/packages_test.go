@@ -21,14 +21,16 @@ const vendoredListing = `[
 
 func TestAVendoredRuntimeIsNotTheUsersOwn(t *testing.T) {
 	var all listing
-	if err := json.Unmarshal([]byte(strings.ReplaceAll(vendoredListing, "RUNTIME", source.Module)), &all); err != nil {
+	err := json.Unmarshal([]byte(strings.ReplaceAll(vendoredListing, "RUNTIME", source.Module)), &all)
+	if err != nil {
 		t.Fatal(err)
 	}
 	var own []string
 	for _, p := range all.own() {
 		own = append(own, p.ImportPath)
 	}
-	if want := []string{source.Module + "/examples/harbour", "shop/tables", "shop"}; !slices.Equal(own, want) {
+	want := []string{source.Module + "/examples/harbour", "shop/tables", "shop"}
+	if !slices.Equal(own, want) {
 		t.Errorf("the user's own are %q, want %q", own, want)
 	}
 	if all.valuePackage() != "" {

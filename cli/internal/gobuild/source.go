@@ -16,7 +16,8 @@ const sourceEnv = "TIMELOCK_SOURCE"
 // SourceDir is a folder with timelock's source.
 func SourceDir() (string, error) {
 	if dir := os.Getenv(sourceEnv); dir != "" {
-		if mod, err := os.ReadFile(filepath.Join(dir, "go.mod")); err != nil || !bytes.HasPrefix(mod, []byte("module "+source.Module)) {
+		mod, err := os.ReadFile(filepath.Join(dir, "go.mod"))
+		if err != nil || !bytes.HasPrefix(mod, []byte("module "+source.Module)) {
 			return "", badInput("%s is %s, which is no checkout of timelock: correct it, or unset it", sourceEnv, dir)
 		}
 		return filepath.Abs(dir)

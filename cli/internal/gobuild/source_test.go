@@ -29,7 +29,8 @@ func TestANewModuleNamesNoPathOfThisMachine(t *testing.T) {
 		t.Fatal(err)
 	}
 	mod, _ := os.ReadFile(filepath.Join(dir, "go.mod"))
-	if _, err := os.Stat(filepath.Join(dir, "third_party", "timelock", "sim", "table.go")); err != nil || strings.Count(string(mod), "=>") != 1 || !strings.Contains(string(mod), "=> ./third_party/timelock\n") {
+	_, err := os.Stat(filepath.Join(dir, "third_party", "timelock", "sim", "table.go"))
+	if err != nil || strings.Count(string(mod), "=>") != 1 || !strings.Contains(string(mod), "=> ./third_party/timelock\n") {
 		t.Errorf("%v\n%s", err, mod)
 	}
 }

@@ -39,12 +39,14 @@ func (b *folderBuild) analyzer() (string, error) {
 	}
 	dir, failed := SourceDir()
 	cache, _ := inCache(fmt.Sprintf("vet-%.8x", sha256.Sum256([]byte(users+dir)))) // the build reports it
-	if err = cmp.Or(err, failed); err != nil {
+	err = cmp.Or(err, failed)
+	if err != nil {
 		return "", err
 	}
 	tool := filepath.Join(cache, "timelock"+exeSuffix)
 	build := exec.CommandContext(b.ctx, "go", "build", "-mod=readonly", "-buildvcs=false", "-o", tool, "./cmd/timelock")
-	build.Dir, build.Env = dir, append(os.Environ(), "GOWORK=off", "GOOS=", "GOARCH=", "CGO_ENABLED=0", "GOFLAGS=")
+	build.Env = append(os.Environ(), "GOWORK=off", "GOOS=", "GOARCH=", "CGO_ENABLED=0", "GOFLAGS=")
+	build.Dir = dir
 	release, _, _ := strings.Cut(users, " ")
 	if goversion.IsValid(release) { // the model's go.mod may have asked for a newer Go than the one on the path
 		build.Env = append(build.Env, "GOTOOLCHAIN="+release)
@@ -82,7 +84,11 @@ func Vet(ctx context.Context, folder string) (finding.List, error) {
 	var v vetted
 	path := filepath.Join(cache, "vetted.json")
 	if data, err := os.ReadFile(path); err != nil || json.Unmarshal(data, &v) != nil || v.Hash != hashSource(v.Dirs) {
-		if err := inFolder(ctx, folder, func(b *folderBuild) (err error) { v, err = b.vet(); return err }); err != nil {
+		err := inFolder(ctx, folder, func(b *folderBuild) (err error) {
+			v, err = b.vet()
+			return err
+		})
+		if err != nil {
 			return nil, err
 		}
 		data, _ := json.Marshal(v)     // strings always encode
@@ -127,7 +133,8 @@ func (b *folderBuild) vet() (v vetted, err error) {
 	}
 	args := []string{"-vettool=" + tool, "-json", "-timelock." + finding.All, "-timelock." + finding.Shown}
 	for _, p := range packages.own() {
-		if v.Dirs = append(v.Dirs, p.Dir, p.Module.Dir); p.Module.Main {
+		v.Dirs = append(v.Dirs, p.Dir, p.Module.Dir)
+		if p.Module.Main {
 			args = append(args, p.ImportPath)
 		}
 	}
@@ -146,9 +153,11 @@ var position = regexp.MustCompile(`^(.*?):(\d+)(:\d+)?$`)
 func parseVet(out string) (found []finding.Finding, err error) {
 	for in := json.NewDecoder(strings.NewReader(out)); ; {
 		var packages map[string]map[string][]struct{ Category, Posn, Message string }
-		if err := in.Decode(&packages); err == io.EOF {
+		err := in.Decode(&packages)
+		if err == io.EOF {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, fmt.Errorf("go vet's output: %w", err)
 		}
 		for _, analyzers := range packages {
@@ -158,7 +167,8 @@ func parseVet(out string) (found []finding.Finding, err error) {
 					f = finding.Finding{Why: d.Message}
 				}
 				if at := position.FindStringSubmatch(d.Posn); at != nil {
-					f.Rule, f.File = d.Category, at[1]
+					f.Rule = d.Category
+					f.File = at[1]
 					f.Line, _ = strconv.Atoi(at[2]) // it is all digits
 					found = append(found, f)
 				}

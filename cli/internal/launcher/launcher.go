@@ -33,9 +33,10 @@ var (
 func Complete(flags *pflag.FlagSet, where *site.Options, warn func(string, ...any)) error {
 	from := byHand
 	ownRank := flags.Changed("rank")
-	if i := slices.IndexFunc(launchers, func(l launcher) bool {
+	i := slices.IndexFunc(launchers, func(l launcher) bool {
 		return os.Getenv(l.rank) != "" && !ownRank || os.Getenv(l.sites) != "" && ownRank
-	}); i >= 0 {
+	})
+	if i >= 0 {
 		from = launchers[i]
 	}
 	if from == pmi && srunSpeaksPMI() {
@@ -47,12 +48,15 @@ func Complete(flags *pflag.FlagSet, where *site.Options, warn func(string, ...an
 			sites = l.sites
 		}
 	}
-	if other := os.Getenv(byHand.sites); other != "" && other != os.Getenv(sites) && !flags.Changed("sites") {
+	other := os.Getenv(byHand.sites)
+	if other != "" && other != os.Getenv(sites) && !flags.Changed("sites") {
 		warn("%s=%s is ignored, since the launcher's %s is %s", byHand.sites, other, sites, os.Getenv(sites))
 	}
 	for _, given := range [][2]string{{"rank", from.rank}, {"sites", sites}} {
-		name, text := given[0], os.Getenv(given[1])
-		switch _, err := strconv.Atoi(text); {
+		name := given[0]
+		text := os.Getenv(given[1])
+		_, err := strconv.Atoi(text)
+		switch {
 		case flags.Changed(name):
 		case text == "":
 			return errors.New("no launcher has given this site's rank and the number of sites: give --rank and --sites, or for one machine use 'timelock run --sites N'")
@@ -80,7 +84,8 @@ func srunSpeaksPMI() bool {
 // ranks are in a step.
 func slurmFirst(inStep bool) string {
 	job, err := strconv.Atoi(os.Getenv("SLURM_JOB_ID"))
-	nodes, step := os.Getenv("SLURM_JOB_NODELIST"), 0
+	nodes := os.Getenv("SLURM_JOB_NODELIST")
+	step := 0
 	if inStep {
 		nodes = cmp.Or(os.Getenv("SLURM_STEP_NODELIST"), nodes)
 		step, _ = strconv.Atoi(os.Getenv("SLURM_STEP_ID")) // a job's script has none

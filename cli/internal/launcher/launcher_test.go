@@ -38,11 +38,13 @@ func TestSrunWithPMIIsNotTakenForMpiexec(t *testing.T) {
 	}
 	for hydra, want := range map[string]string{"": "n3:21004", "0": "n1:20007"} {
 		t.Setenv("MPI_LOCALRANKID", hydra)
-		flags, where := new(pflag.FlagSet), new(site.Options)
+		flags := new(pflag.FlagSet)
+		where := new(site.Options)
 		flags.IntVar(&where.Rank, "rank", 0, "")
 		flags.IntVar(&where.Sites, "sites", 0, "")
 		where.Secret = "given"
-		if err := Complete(flags, where, t.Errorf); err != nil || where.First != want || where.Rank != 1 || where.Sites != 2 {
+		err := Complete(flags, where, t.Errorf)
+		if err != nil || where.First != want || where.Rank != 1 || where.Sites != 2 {
 			t.Errorf("got %+v, %v, want %s", where, err, want)
 		}
 	}

@@ -73,7 +73,8 @@ func (s *Server) show(h probe.Halt, still bool) {
 	if still || h.Over || time.Since(s.filmed) >= sceneTime {
 		data, _ := json.Marshal(s.Film.Scene(at, 1)) // it has only numbers that are finite
 		s.scene.Store(&data)
-		s.filmed, s.scenes = time.Now(), s.scenes+1
+		s.filmed = time.Now()
+		s.scenes++
 	}
 	f.Scenes = s.scenes
 	s.frame.Store(f)
@@ -94,7 +95,8 @@ func (s *Server) choose(f *Frame) map[string]float64 {
 		more, _ := study.Choose(&all, []string{pattern}) // a category may be yet to come
 		names = append(names, more...)
 	}
-	if names = study.StatisticsOf(&all, names); s.stats != nil {
+	names = study.StatisticsOf(&all, names)
+	if s.stats != nil {
 		chosen := map[string]kernel.Stat{}
 		for _, name := range names {
 			chosen[name] = all.Stats[name]
@@ -111,7 +113,8 @@ func (s *Server) choose(f *Frame) map[string]float64 {
 	}
 	levels := map[string]float64{}
 	for _, name := range append(names, stock...) {
-		if stat := all.Stats[name]; stat.Kind == "level" && len(levels) < maxCourses && !strings.HasSuffix(name, "]") {
+		stat := all.Stats[name]
+		if stat.Kind == "level" && len(levels) < maxCourses && !strings.HasSuffix(name, "]") {
 			levels[name] = stat.Value
 		}
 	}

@@ -40,7 +40,8 @@ func carriers(lookahead bool) sim.AnyModel {
 		for i := range depots {
 			depots[i] = monitor.New(w, fmt.Sprint("depot", i), Depot{Stock: 1000, Peers: depots})
 		}
-		if w.Until(300 * sim.Second); lookahead {
+		w.Until(300 * sim.Second)
+		if lookahead {
 			w.Lookahead(sim.Second)
 		}
 		for i := range 4 {
@@ -63,17 +64,25 @@ func TestGoodsAreConservedInEveryFrame(t *testing.T) {
 		model := carriers(lookahead)
 		want, _ := kernel.Run(t.Context(), model, kernel.Options{Mode: kernel.Sequential})
 		for _, mode := range []kernel.Mode{kernel.TimeLock, kernel.TimeWarp} {
-			server, frames, rollbacks := new(Server), 0, int64(0)
+			server := new(Server)
+			frames := 0
+			rollbacks := int64(0)
 			opt := kernel.Options{Mode: mode, Workers: 1, Check: true}
 			watching := probe.Probe{Views: true, Steer: func(h probe.Halt) vtime.Tick {
 				server.show(h, false)
-				frame, stock, road, sites := server.frame.Load(), 0, 0, map[int]bool{}
+				frame := server.frame.Load()
+				stock := 0
+				road := 0
+				sites := map[int]bool{}
 				for _, m := range frame.Monitors {
 					var d Depot
 					_ = json.Unmarshal(m.State, &d)
-					stock, road, sites[m.Site] = stock+d.Stock, road+d.Sent-d.Received, true
+					stock += d.Stock
+					road = road + d.Sent - d.Received
+					sites[m.Site] = true
 				}
-				if frames++; stock+road != 6000 || road != 6 && frame.Time > 0 || len(sites) < 2 {
+				frames++
+				if stock+road != 6000 || road != 6 && frame.Time > 0 || len(sites) < 2 {
 					t.Errorf("%s, at %v: %d in stock and %d on the road, on %d sites", mode, frame.Time, stock, road, len(sites))
 				}
 				rollbacks = frame.Kernels[0].Rollbacks + frame.Kernels[1].Rollbacks
@@ -83,7 +92,8 @@ func TestGoodsAreConservedInEveryFrame(t *testing.T) {
 				_ = hooks.Follow(t.Context(), model, settings, transport)
 			})
 			got, err := kernel.Run(hooks.With(t.Context(), hooks.Hooks{Probe: watching, Cluster: cluster}), model, opt)
-			if wait(); err != nil || got.Digest != want.Digest || frames < 80 || (rollbacks > 0) != (mode == kernel.TimeWarp) {
+			wait()
+			if err != nil || got.Digest != want.Digest || frames < 80 || (rollbacks > 0) != (mode == kernel.TimeWarp) {
 				t.Errorf("%s: %d frames, %d rollbacks, %v", mode, frames, rollbacks, err)
 			}
 		}
@@ -96,7 +106,8 @@ func TestALateFrameHasEachLevelFromTheStart(t *testing.T) {
 	for i := range 2000 {
 		courses = s.extend(s.choose(&Frame{Stats: fmt.Appendf(nil, `{"n":{"kind":"counter"},"stock":{"kind":"level","value":%d}}`, 2*i)}), float64(i))
 	}
-	if c := courses["stock"]; len(courses) != 1 || len(c) > maxPoints+1 || c[0] != [2]float64{} || c[len(c)-1] != [2]float64{1999, 3998} {
+	c := courses["stock"]
+	if len(courses) != 1 || len(c) > maxPoints+1 || c[0] != [2]float64{} || c[len(c)-1] != [2]float64{1999, 3998} {
 		t.Errorf("got %v", courses)
 	}
 }

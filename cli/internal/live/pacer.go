@@ -48,7 +48,8 @@ func (p *Pacer) Steer(h probe.Halt) vtime.Tick {
 		breakpoint, wait, still := p.decide(h, fresh)
 		if p.show != nil && (still && !shownStill || fresh && (h.Over || time.Since(p.shown) >= frameTime/2)) {
 			p.show(h, still)
-			p.shown, shownStill = time.Now(), still
+			p.shown = time.Now()
+			shownStill = still
 		}
 		if wait == 0 || h.Over {
 			return breakpoint
@@ -70,7 +71,8 @@ func (p *Pacer) Steer(h probe.Halt) vtime.Tick {
 func (p *Pacer) decide(h probe.Halt, fresh bool) (breakpoint vtime.Tick, wait time.Duration, still bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	now, instant := time.Now(), vtime.Tick{At: h.Next.At.Plus(1)}
+	now := time.Now()
+	instant := vtime.Tick{At: h.Next.At.Plus(1)}
 	if p.began.IsZero() || p.paused {
 		p.began, p.origin = now, h.At.At
 	}
@@ -129,7 +131,8 @@ func (p *Pacer) Finish(end vtime.Time) time.Duration {
 func (p *Pacer) change(alter func()) {
 	p.mu.Lock()
 	alter()
-	p.began, p.lag = time.Time{}, 0
+	p.began = time.Time{}
+	p.lag = 0
 	p.mu.Unlock()
 	select {
 	case p.changed <- struct{}{}:

@@ -54,7 +54,8 @@ func Serve(model string, port int, pacer *Pacer, stats []string) (*Server, error
 	routes.HandleFunc("GET /frame", s.serveFrame)
 	routes.HandleFunc("GET /film", s.serveFilm)
 	routes.HandleFunc("POST /control", s.control)
-	s.http.Handler, s.http.ReadHeaderTimeout = s.guard(routes), 10*time.Second
+	s.http.Handler = s.guard(routes)
+	s.http.ReadHeaderTimeout = 10 * time.Second
 	go func() {
 		defer close(s.served)
 		_ = s.http.Serve(listener) // it ends with Close
@@ -96,7 +97,9 @@ func (s *Server) serveFrame(w http.ResponseWriter, _ *http.Request) {
 	f := *s.frame.Load()
 	s.seen.Store(true)
 	s.pacer.mu.Lock()
-	f.Paused, f.Pace, f.Lag = s.pacer.paused, s.pacer.pace, s.pacer.lag.Seconds()
+	f.Lag = s.pacer.lag.Seconds()
+	f.Paused = s.pacer.paused
+	f.Pace = s.pacer.pace
 	s.pacer.mu.Unlock()
 	w.Header().Set("Content-Type", "application/json")
 	_ = json.NewEncoder(w).Encode(f)
@@ -108,8 +111,10 @@ func (s *Server) serveFilm(w http.ResponseWriter, _ *http.Request) {
 }
 
 func (s *Server) control(w http.ResponseWriter, r *http.Request) {
-	p, query := s.pacer, r.URL.Query()
-	switch pace, err := strconv.ParseFloat(query.Get("pace"), 64); query.Get("do") {
+	p := s.pacer
+	query := r.URL.Query()
+	pace, err := strconv.ParseFloat(query.Get("pace"), 64)
+	switch query.Get("do") {
 	case "pause":
 		p.change(func() { p.paused = true })
 	case "go":

@@ -20,7 +20,8 @@ const heavyEvent = 5 * time.Microsecond
 // advise says what to change, most useful first.
 func (p *Profile) advise() (advice []string) {
 	say := func(format string, args ...any) { advice = append(advice, fmt.Sprintf(format, args...)) }
-	two, most := p.Speedups[0], p.Speedups[len(p.Speedups)-1]
+	two := p.Speedups[0]
+	most := p.Speedups[len(p.Speedups)-1]
 	heavy := p.OneThread > heavyEvent.Seconds()*float64(p.Result.Events)
 	find := func(wanted func(Pair) bool) (first Pair, n int) {
 		for _, pair := range slices.Backward(p.Pairs) {
@@ -54,9 +55,10 @@ func (p *Profile) advise() (advice []string) {
 		say("Use --mode timewarp: here that was %.1f times as fast as one thread.", best.Speedup)
 	}
 	if most.Groups > 1.5*most.Lookahead {
-		if pair, n := find(func(p Pair) bool {
+		pair, n := find(func(p Pair) bool {
 			return p.Messages >= 20 && p.Seen != sim.Forever && p.Seen > 0 && p.Seen/2 >= p.Declared
-		}); n > 0 {
+		})
+		if n > 0 {
 			say("Declare more lookahead, if the model guarantees it. %s, such as %q to %q: it declares %v, and never had less than %v.",
 				counted(n, "pair had at least twice what it declares", "pairs had at least twice what they declare"), pair.From, pair.To, pair.Declared, Roughly(pair.Seen))
 		}
@@ -120,12 +122,15 @@ func (m *Meter) adviseTravel(p *Profile) (advice []string) {
 			visited[pair.From]++
 		}
 	}
-	for _, pair := range slices.SortedFunc(maps.Keys(m.census.Pairs), func(a, b journal.Pair) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) }) {
+	for _, pair := range slices.SortedFunc(maps.Keys(m.census.Pairs), func(a, b journal.Pair) int {
+		return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To))
+	}) {
 		if visits := m.census.Pairs[pair].Visits; visits > most && visited[pair.From] > 1 {
 			busiest, most = pair, visits
 		}
 	}
-	if to := w.Groups[busiest.To].Name; most > 0 {
+	to := w.Groups[busiest.To].Name
+	if most > 0 {
 		advice = append(advice, fmt.Sprintf("Clients of group %q hold, and then call monitors in %d others, such as %q. The replies tie those groups to one thread. %s. Then declare each leg with Route.",
 			w.Groups[busiest.From].Name, visited[busiest.From], to, core.TravelAdvice(to)))
 	}

@@ -97,9 +97,11 @@ func squeeze(d time.Duration) uint8 {
 func (m *Meter) sending(msg *core.Message) {
 	spent := m.spent()
 	if n := len(m.vacant) - 1; n >= 0 {
-		msg.Serial, m.vacant = m.vacant[n], m.vacant[:n]
+		msg.Serial = m.vacant[n]
+		m.vacant = m.vacant[:n]
 	} else {
-		msg.Serial, m.sent = uint64(len(m.sent)), append(m.sent, path{})
+		msg.Serial = uint64(len(m.sent))
+		m.sent = append(m.sent, path{})
 	}
 	m.sent[msg.Serial] = path{m.start.objects + spent, m.start.groups + spent}
 }
@@ -111,9 +113,12 @@ func (m *Meter) taking(msg *core.Message) {
 	}
 	m.taken++
 	m.finish(spent)
-	m.object, m.at, m.start = msg.To, msg.At, m.sent[msg.Serial]
+	m.object = msg.To
+	m.at = msg.At
+	m.start = m.sent[msg.Serial]
 	if msg.Serial != 0 {
-		m.vacant, msg.Serial = append(m.vacant, msg.Serial), 0
+		m.vacant = append(m.vacant, msg.Serial)
+		msg.Serial = 0
 	}
 	if msg.Kind == core.Wake {
 		m.start.objects = m.paused[msg.To.Key]
@@ -168,7 +173,8 @@ func (w *windows) add(at core.Time, group int32, spent time.Duration) {
 		w.busy = append(w.busy, part)
 	}
 	w.work[part] += spent
-	w.total, w.largest = w.total+spent, max(w.largest, w.work[part])
+	w.total += spent
+	w.largest = max(w.largest, w.work[part])
 }
 
 func (w *windows) close() {
@@ -178,5 +184,8 @@ func (w *windows) close() {
 	for _, part := range w.busy {
 		w.work[part] = 0
 	}
-	w.busy, w.total, w.largest, w.count = w.busy[:0], 0, 0, w.count+1
+	w.busy = w.busy[:0]
+	w.total = 0
+	w.largest = 0
+	w.count++
 }

@@ -131,7 +131,8 @@ func threads(w *core.World, timelines []*probe.Timeline) (all []Thread) {
 			thread.Thread = all[i-1].Thread + 1
 		}
 		for j, b := range t.Bins {
-			if thread.Busy[j] = float64(min(1000*b.Busy/width, 1000)) / 1000; b.Busy > 0 && b.Group >= 0 && int(b.Group) < len(w.Groups) {
+			thread.Busy[j] = float64(min(1000*b.Busy/width, 1000)) / 1000
+			if b.Busy > 0 && b.Group >= 0 && int(b.Group) < len(w.Groups) {
 				thread.Groups[j] = w.Groups[b.Group].Name
 			}
 		}

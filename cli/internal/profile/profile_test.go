@@ -51,7 +51,8 @@ func profileOf(t *testing.T, model sim.AnyModel) *Profile {
 	var r *kernel.Result
 	var err error
 	for range 2 {
-		if r, err = kernel.Run(hooks.With(t.Context(), hooks.Hooks{Probe: watching}), model, opt); err != nil {
+		r, err = kernel.Run(hooks.With(t.Context(), hooks.Hooks{Probe: watching}), model, opt)
+		if err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -61,10 +62,12 @@ func profileOf(t *testing.T, model sim.AnyModel) *Profile {
 
 func TestAChainOfWorkAllowsNoSpeedUp(t *testing.T) {
 	p := relay(t, 1, 5*sim.Second)
-	if s := p.Speedups[len(p.Speedups)-1]; s.Cores != 256 || s.Objects > 1.2 || s.Lookahead > 1.2 || !strings.Contains(p.Advice[len(p.Advice)-1], "replications") {
+	s := p.Speedups[len(p.Speedups)-1]
+	if s.Cores != 256 || s.Objects > 1.2 || s.Lookahead > 1.2 || !strings.Contains(p.Advice[len(p.Advice)-1], "replications") {
 		t.Errorf("got %+v, and %q", s, p.Advice)
 	}
-	if want := (Pair{"runner0", "runner1", 25, 0, 5 * sim.Second, 5 * sim.Second}); p.Pairs[0] != want || len(p.Threads) != 1 {
+	want := (Pair{"runner0", "runner1", 25, 0, 5 * sim.Second, 5 * sim.Second})
+	if p.Pairs[0] != want || len(p.Threads) != 1 {
 		t.Errorf("got %+v, and %d threads", p.Pairs[0], len(p.Threads))
 	}
 }
@@ -72,7 +75,8 @@ func TestAChainOfWorkAllowsNoSpeedUp(t *testing.T) {
 func TestLookaheadThatIsNotDeclaredIsPointedOut(t *testing.T) {
 	// A thread that is descheduled lengthens the critical path, so the limits are wide.
 	p := relay(t, 8, 0)
-	if s := p.Speedups[3]; s.Groups < 1.5 || s.Groups > 8.1 || s.Lookahead != 1 || !strings.Contains(p.Advice[0], "it declares 0s, and never had less than 5s") {
+	s := p.Speedups[3]
+	if s.Groups < 1.5 || s.Groups > 8.1 || s.Lookahead != 1 || !strings.Contains(p.Advice[0], "it declares 0s, and never had less than 5s") {
 		t.Errorf("got %+v, and %q", s, p.Advice)
 	}
 	if s := relay(t, 8, 5*sim.Second).Speedups[3]; s.Lookahead < 1.3 || s.Lookahead > s.Groups {
@@ -105,7 +109,8 @@ func TestAClientThatCallsRoundIsShownTheTravelToWrite(t *testing.T) {
 			return nil
 		})).Advice, "\n")
 	}
-	if advice := ring(false); !strings.Contains(advice, `w.Group("b").Place() in the build, and write p.Travel(there, d)`) {
+	advice := ring(false)
+	if !strings.Contains(advice, `w.Group("b").Place() in the build, and write p.Travel(there, d)`) {
 		t.Error(advice)
 	}
 	if advice := ring(true); strings.Contains(advice, "p.Travel") || !strings.Contains(advice, `such as "a" to "c", have no lookahead`) {
@@ -120,7 +125,8 @@ func TestAStallInOneRunIsNotOnTheCriticalPath(t *testing.T) {
 			runs++
 			for i := range 8 {
 				w.Group(fmt.Sprint("g", i)).Start(fmt.Sprint("worker", i), func(*sim.Process) {
-					if time.Sleep(20 * time.Millisecond); i == 0 && runs == stalled {
+					time.Sleep(20 * time.Millisecond)
+					if i == 0 && runs == stalled {
 						time.Sleep(500 * time.Millisecond)
 					}
 				})
@@ -155,7 +161,8 @@ func TestOnlyWhatWasFasterTwiceIsRecommended(t *testing.T) {
 			return took, nil
 		})
 		advice := strings.Join(p.advise(), "\n")
-		if gains := strings.HasPrefix(c.want, "Use"); err != nil || len(left) > 0 || !strings.Contains(advice, c.want) || gains != strings.Contains(advice, "times") {
+		gains := strings.HasPrefix(c.want, "Use")
+		if err != nil || len(left) > 0 || !strings.Contains(advice, c.want) || gains != strings.Contains(advice, "times") {
 			t.Errorf("%+v: %v, %q", c, err, advice)
 		}
 	}

@@ -14,7 +14,8 @@ import (
 // Take makes the runs that a profile needs.
 func Take(ctx context.Context, model sim.AnyModel, opt kernel.Options, where site.Options) (*Profile, error) {
 	run := func(ctx context.Context, p probe.Probe, opt kernel.Options, where site.Options) (*kernel.Result, error) {
-		p.NoOutputs, p.Advise = true, func(string) {}
+		p.NoOutputs = true
+		p.Advise = func(string) {}
 		h := hooks.Of(ctx)
 		h.Probe = p
 		r, err := site.Run(hooks.With(ctx, h), model, opt, where)
@@ -26,7 +27,11 @@ func Take(ctx context.Context, model sim.AnyModel, opt kernel.Options, where sit
 	// The first run pays for a cold process, and writes the log, so it is none of those that are compared.
 	var meter Meter
 	given := opt
-	opt.Mode, opt.Workers, opt.Place, opt.Lockstep, opt.Check = kernel.TimeLock, 1, nil, false, false
+	opt.Mode = kernel.TimeLock
+	opt.Workers = 1
+	opt.Place = nil
+	opt.Lockstep = false
+	opt.Check = false
 	if _, err := run(ctx, probe.Probe{Meter: meter.Attach}, opt, site.Options{}); err != nil {
 		return nil, err
 	}
@@ -50,7 +55,8 @@ func Take(ctx context.Context, model sim.AnyModel, opt kernel.Options, where sit
 		r, err := run(trial, probe.Probe{}, opt, site.Options{})
 		if err == nil {
 			return r.Run.WallSeconds, nil
-		} else if ctx.Err() != nil {
+		}
+		if ctx.Err() != nil {
 			return 0, err
 		}
 		return 0, nil // it was too slow, or the engine cannot run the model

@@ -22,7 +22,8 @@ const worthwhile = 1.15
 
 // try times each engine from which the model's paths promise more than the run has shown.
 func (p *Profile) try(timer Timer) error {
-	two, most := p.Speedups[0], p.Speedups[len(p.Speedups)-1]
+	two := p.Speedups[0]
+	most := p.Speedups[len(p.Speedups)-1]
 	for _, mode := range []kernel.Mode{kernel.TimeLock, kernel.TimeWarp} {
 		allowed := two.Lookahead >= 1.3
 		if mode == kernel.TimeWarp {
@@ -45,13 +46,16 @@ func (p *Profile) try(timer Timer) error {
 			again, err := timer(kernel.TimeLock, 1, limit)
 			if err != nil {
 				return err
-			} else if again > 0 {
+			}
+			if again > 0 {
 				single = again
 			}
 			took, err := timer(mode, 0, limit)
 			if err != nil {
 				return err
-			} else if speedup = min(speedup, single/took); took == 0 {
+			}
+			speedup = min(speedup, single/took)
+			if took == 0 {
 				speedup = 0
 			}
 		}

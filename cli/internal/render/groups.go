@@ -25,7 +25,8 @@ func groupNames(names []string) (alone []string, groups map[string][]string) {
 		_, rest, _ := strings.Cut(name, ".")
 		return "*." + rest
 	}
-	alone, groups = []string{}, map[string][]string{}
+	alone = []string{}
+	groups = map[string][]string{}
 	for _, name := range names {
 		groups[patternOf(name)] = append(groups[patternOf(name)], name)
 	}
@@ -51,8 +52,15 @@ func writeGroups(w io.Writer, groups map[string][]string, valueOf func(name stri
 	}
 	rows := [][]string{nil, {"group, for --stat", "statistics", "lowest", "median", "highest", "which is"}}
 	for _, pattern := range slices.Sorted(maps.Keys(groups)) {
-		names := slices.DeleteFunc(slices.Clone(groups[pattern]), func(name string) bool { x, _ := valueOf(name); return math.IsNaN(x) })
-		slices.SortStableFunc(names, func(a, b string) int { x, _ := valueOf(a); y, _ := valueOf(b); return cmp.Compare(x, y) })
+		names := slices.DeleteFunc(slices.Clone(groups[pattern]), func(name string) bool {
+			x, _ := valueOf(name)
+			return math.IsNaN(x)
+		})
+		slices.SortStableFunc(names, func(a, b string) int {
+			x, _ := valueOf(a)
+			y, _ := valueOf(b)
+			return cmp.Compare(x, y)
+		})
 		row := []string{pattern, fmt.Sprint(len(groups[pattern]))}
 		if n := len(names); n > 0 {
 			row = append(row, show(names[0]), show(names[n/2]), show(names[n-1]), names[n-1])

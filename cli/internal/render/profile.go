@@ -56,7 +56,8 @@ func Profile(w io.Writer, p *profile.Profile) error {
 
 // strip draws shares from 0 to 1 as bars.
 func strip(shares []float64, width int) string {
-	bars, line := []rune("·▁▂▃▄▅▆▇█"), []rune{}
+	bars := []rune("·▁▂▃▄▅▆▇█")
+	line := []rune{}
 	for i := 0; i < width && len(shares) > 0; i++ {
 		from := i * len(shares) / width
 		line = append(line, bars[int(8*mean(shares[from:max((i+1)*len(shares)/width, from+1)])+0.5)])

@@ -51,7 +51,9 @@ func Result(w io.Writer, r *kernel.Result, names []string) error {
 			fmt.Fprintf(w, "\n%s is within %s in %.2f%% of its observations\n", Printable(name, ""), Printable(limit, ""), 100*r.Stats[name].Within[limit])
 		}
 	}
-	if err := cmp.Or(writeGroups(w, groups, func(name string) (float64, string) { return study.Figure(r, name), r.Stats[name].Unit }), writeQueues(w, r.Queues)); err != nil {
+	if err := cmp.Or(writeGroups(w, groups, func(name string) (float64, string) {
+		return study.Figure(r, name), r.Stats[name].Unit
+	}), writeQueues(w, r.Queues)); err != nil {
 		return err
 	}
 	if e := r.Run; e.Guesses > 0 {
@@ -71,14 +73,18 @@ func writeQueues(w io.Writer, queues map[string]kernel.Queue) error {
 	}
 	rows := [][]string{nil, {"queue", "still waiting", "gave up", "turned away", "pre-empted", "mean capacity", "worked"}}
 	names := slices.Sorted(maps.Keys(queues))
-	unserved := func(name string) int64 { q := queues[name]; return q.Waiting + q.GaveUp + q.TurnedAway }
+	unserved := func(name string) int64 {
+		q := queues[name]
+		return q.Waiting + q.GaveUp + q.TurnedAway
+	}
 	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(unserved(b), unserved(a)) })
 	for i, name := range names {
 		if i == 10 {
 			rows = append(rows, []string{fmt.Sprintf("and %d more", len(names)-i)})
 			break
 		}
-		q, none := queues[name], new(math.NaN())
+		q := queues[name]
+		none := new(math.NaN())
 		if q.Partial {
 			name += " (only since the resume)"
 		}

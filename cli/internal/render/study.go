@@ -17,9 +17,11 @@ import (
 func interval(e, like study.Estimate) []string {
 	none := new(math.NaN())
 	size, unit := scaleOf(*cmp.Or(like.Mean, none), e.Unit)
-	mean, half := *cmp.Or(e.Mean, none)/size, *cmp.Or(e.HalfWidth, none)/size
+	mean := *cmp.Or(e.Mean, none) / size
+	half := *cmp.Or(e.HalfWidth, none) / size
 	show := Figure
-	if places := 1 - int(math.Floor(math.Log10(half))); half > 0 && places >= -12 && places <= 12 {
+	places := 1 - int(math.Floor(math.Log10(half)))
+	if half > 0 && places >= -12 && places <= 12 {
 		show = func(x float64) string {
 			return strconv.FormatFloat(math.Round(x*math.Pow10(places))/math.Pow10(places)+0, 'f', max(places, 0), 64)
 		}

@@ -41,7 +41,8 @@ func Table(w io.Writer, align string, rows [][]string) error {
 		var line []string
 		for i, cell := range row {
 			cell = Printable(cell, "")
-			if pad := strings.Repeat(" ", widths[i]-uniseg.StringWidth(cell)); align[min(i, len(align)-1)] == 'l' {
+			pad := strings.Repeat(" ", widths[i]-uniseg.StringWidth(cell))
+			if align[min(i, len(align)-1)] == 'l' {
 				line = append(line, cell+pad)
 			} else {
 				line = append(line, pad+cell)
@@ -55,7 +56,8 @@ func Table(w io.Writer, align string, rows [][]string) error {
 
 // Figure shows a number to about five digits.
 func Figure(x float64) string {
-	switch size := math.Abs(x); {
+	size := math.Abs(x)
+	switch {
 	case math.IsNaN(x):
 		return "-"
 	case size >= 1e4 && size < 1e15:

@@ -9,7 +9,8 @@ import (
 
 func TestColumnsAlignByWidthAndTextCannotActOnATerminal(t *testing.T) {
 	var b strings.Builder
-	if err := Table(&b, "lr", [][]string{{"港", "1"}, {"a\x1b[2J", "100"}}); err != nil || b.String() != "港       1\na\ufffd[2J  100\n" {
+	err := Table(&b, "lr", [][]string{{"港", "1"}, {"a\x1b[2J", "100"}})
+	if err != nil || b.String() != "港       1\na\ufffd[2J  100\n" {
 		t.Errorf("got %q, %v", &b, err)
 	}
 }

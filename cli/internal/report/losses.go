@@ -40,7 +40,8 @@ type loss struct {
 }
 
 func (r *Report) lossesOf(runs []*kernel.Result) *losses {
-	byName, n := map[string]*loss{}, float64(len(runs))
+	byName := map[string]*loss{}
+	n := float64(len(runs))
 	add := func(to *float64, x float64) {
 		if x-x == 0 {
 			*to += x / n
@@ -55,7 +56,8 @@ func (r *Report) lossesOf(runs []*kernel.Result) *losses {
 			}
 			l := cmp.Or(byName[name], &loss{Name: name})
 			byName[name] = l
-			wait, q := run.Stats[name+".wait"], run.Queues[name]
+			wait := run.Stats[name+".wait"]
+			q := run.Queues[name]
 			add(&l.Seconds, queue.Mean*measured(run))
 			add(&l.Queue, queue.Mean)
 			add(&l.Served, float64(wait.Count))
@@ -63,7 +65,8 @@ func (r *Report) lossesOf(runs []*kernel.Result) *losses {
 			add(&l.Unserved, float64(q.Waiting+q.GaveUp+q.TurnedAway))
 			busy, known := run.Stats[name+".utilisation"]
 			if t := q.Time; t != nil && t.OffShift < 1 {
-				busy.Mean, known = t.Busy/(1-t.OffShift), true
+				busy.Mean = t.Busy / (1 - t.OffShift)
+				known = true
 				add(&l.Stopped, (t.Down+t.Changeover)/(1-t.OffShift))
 			}
 			if known {
@@ -91,8 +94,10 @@ func (r *Report) lossesOf(runs []*kernel.Result) *losses {
 	})
 	total := &losses{rank: map[string]int{}}
 	for i, l := range slices.Backward(all) {
-		if total.rank[l.Name] = i; l.Seconds > 0 {
-			total.Seconds, total.Count = total.Seconds+l.Seconds, total.Count+1
+		total.rank[l.Name] = i
+		if l.Seconds > 0 {
+			total.Seconds += l.Seconds
+			total.Count++
 		}
 	}
 	total.Worst = first(all, min(total.Count, mostLosses))

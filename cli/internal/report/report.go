@@ -68,7 +68,9 @@ func Create(path string, head Head, spec core.Spec, set *params.Set) (*Report, e
 	if err != nil {
 		return nil, err
 	}
-	head.Model, head.About, head.Command = spec.Name, spec.About, clip(head.Command, 100_000)
+	head.Command = clip(head.Command, 100_000)
+	head.Model = spec.Name
+	head.About = spec.About
 	for _, p := range set.Params {
 		head.Params = append(head.Params, [3]string{p.Name, clip(p.Text(), 1000), p.Help})
 	}

@@ -41,7 +41,8 @@ func TestAVeryLargeReportFitsAndLeadsWithTheBottleneck(t *testing.T) {
 	var h hooks.Hooks
 	r.Watch(&h.Probe)
 	result, err := kernel.Run(hooks.With(t.Context(), h), factory, kernel.Options{})
-	if err = cmp.Or(err, r.Run(result, nil)); err != nil {
+	err = cmp.Or(err, r.Run(result, nil))
+	if err != nil {
 		t.Fatal(err)
 	}
 	page, _ := os.ReadFile(path)
@@ -50,7 +51,8 @@ func TestAVeryLargeReportFitsAndLeadsWithTheBottleneck(t *testing.T) {
 	if err := json.NewDecoder(bytes.NewReader(text)).Decode(&d); err != nil || len(page) >= maxSize {
 		t.Fatalf("%d bytes, %v", len(page), err)
 	}
-	if worst := d.Losses.Worst[0]; !strings.HasSuffix(worst.Name, "2949") || math.Abs(worst.Seconds-66*2950) > 1e-6 || d.Levels[0].Name != worst.Name+".queue_length" {
+	worst := d.Losses.Worst[0]
+	if !strings.HasSuffix(worst.Name, "2949") || math.Abs(worst.Seconds-66*2950) > 1e-6 || d.Levels[0].Name != worst.Name+".queue_length" {
 		t.Errorf("it leads with %+v and %s", worst, d.Levels[0].Name)
 	}
 	if d.Omitted+len(d.Shown) != len(result.Stats) || d.Film.Hidden+len(d.Film.Nodes) != 2950 || d.Film.Whole {

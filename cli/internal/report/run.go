@@ -64,7 +64,8 @@ func (r *Report) addRun(d *data, result *kernel.Result, chosen []string, share f
 
 // addCourse adds what shows how a run went, for some statistics.
 func (r *Report) addCourse(d *data, result *kernel.Result, names []string, share float64) {
-	if d.Result = keep(result, names); r.film.Of([]*kernel.Result{result}) != nil {
+	d.Result = keep(result, names)
+	if r.film.Of([]*kernel.Result{result}) != nil {
 		d.Film = r.film.Scene(core.Time(result.End.Time), share)
 	}
 	var telling, others []string
@@ -78,14 +79,16 @@ func (r *Report) addCourse(d *data, result *kernel.Result, names []string, share
 		}
 		if r.courses[name] == nil {
 			continue
-		} else if study.IsOwn(result, name) || strings.HasSuffix(name, ".queue_length") {
+		}
+		if study.IsOwn(result, name) || strings.HasSuffix(name, ".queue_length") {
 			telling = append(telling, name)
 		} else {
 			others = append(others, name)
 		}
 	}
 	for _, name := range first(append(telling, others...), mostCharts) {
-		c, l := r.courses[name], level{Name: name, Unit: result.Stats[name].Unit, Own: study.IsOwn(result, name), Spans: [][4]float64{}}
+		c := r.courses[name]
+		l := level{Name: name, Unit: result.Stats[name].Unit, Own: study.IsOwn(result, name), Spans: [][4]float64{}}
 		for i, span := range c.Spans {
 			if span.Length > 0 {
 				l.Spans = append(l.Spans, [4]float64{sim.Time(c.Width).Times(i).Seconds(), span.Mean(), span.Min, span.Max})
@@ -97,13 +100,15 @@ func (r *Report) addCourse(d *data, result *kernel.Result, names []string, share
 
 // warmupOf judges by the levels among some statistics, or if there is none, by all.
 func (r *Report) warmupOf(names []string) (w *warmup) {
-	if names = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return r.courses[name] == nil }); len(names) == 0 {
+	names = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return r.courses[name] == nil })
+	if len(names) == 0 {
 		names = slices.Sorted(maps.Keys(r.courses))
 	}
 	for _, name := range names {
 		w = cmp.Or(w, new(warmup))
 		if until, settled := r.courses[name].Warmup(); !settled {
-			w.Unsettled, w.Moving = first(append(w.Unsettled, name), 3), w.Moving+1
+			w.Unsettled = first(append(w.Unsettled, name), 3)
+			w.Moving++
 		} else if seconds := sim.Time(until).Seconds(); seconds > w.Seconds {
 			w.Seconds, w.For = seconds, name
 		}
@@ -114,7 +119,9 @@ func (r *Report) warmupOf(names []string) (w *warmup) {
 // keep returns a result with only some of its statistics.
 func keep(result *kernel.Result, names []string) *kernel.Result {
 	kept := *result
-	kept.Stats, kept.Queues, kept.Params = map[string]kernel.Stat{}, nil, nil
+	kept.Stats = map[string]kernel.Stat{}
+	kept.Queues = nil
+	kept.Params = nil
 	for _, name := range names {
 		if s, has := result.Stats[name]; has {
 			kept.Stats[name] = s

@@ -51,21 +51,24 @@ func (r *Report) Study(p *study.Plan, s *study.Study, chosen []string) error {
 	return r.write(func(d *data, share float64) {
 		d.Study = &summary{Interrupted: s.Interrupted}
 		order, out := d.Study.describe(p, s)
-		all, lead := s.AllStats(), order[0]
+		all := s.AllStats()
+		lead := order[0]
 		if len(lead.Replications) > 0 {
 			d.Result, d.Losses = keep(lead.Replications[0], nil), r.lossesOf(lead.Replications)
 		}
 		names := byInterest(all, chosen, cmp.Or(d.Losses, new(losses)))
 		order = first(order, max(int(mostScenarios*share), 2))
 		d.Shown = first(names, max(int(min(mostEstimates/float64(len(order)), mostRows)*share), 1))
-		d.Omitted, d.Study.Omitted = len(names)-len(d.Shown), len(s.Scenarios)-len(order)
+		d.Omitted = len(names) - len(d.Shown)
+		d.Study.Omitted = len(s.Scenarios) - len(order)
 		for _, name := range leading(all, names, chosen != nil) {
 			d.Outcomes = append(d.Outcomes, outcome{name, lead.Summary[name], meaning(all, name)})
 		}
 		for _, sc := range order {
 			shown := scenario{Label: p.Label(sc), Settings: sc.Settings, Vary: sc.Vary, Changes: changes(p, sc), Out: out[sc]}
 			for _, name := range d.Shown {
-				if shown.Summary = append(shown.Summary, sc.Summary[name]); sc != lead {
+				shown.Summary = append(shown.Summary, sc.Summary[name])
+				if sc != lead {
 					shown.Difference = append(shown.Difference, sc.DifferenceFrom(lead, name))
 				}
 			}
@@ -83,7 +86,8 @@ func (r *Report) Study(p *study.Plan, s *study.Study, chosen []string) error {
 func (d *summary) describe(p *study.Plan, s *study.Study) (order []*study.Scenario, out map[*study.Scenario]bool) {
 	for _, sc := range s.Scenarios {
 		for _, run := range sc.Replications {
-			d.Runs, d.Events = d.Runs+1, d.Events+run.Events
+			d.Runs++
+			d.Events += run.Events
 		}
 		for _, f := range first(sc.Failures, 5-len(d.Failures)) {
 			d.Failures = append(d.Failures, clip(strings.TrimPrefix(p.Label(sc)+", ", ", ")+f.String(), 5000))
@@ -92,7 +96,8 @@ func (d *summary) describe(p *study.Plan, s *study.Study) (order []*study.Scenar
 	known, _ := params.Resolve(core.SpecOf(p.Model).Params, nil) // the plan has run
 	for _, f := range p.Factors {
 		shown := factor{Name: f.Name}
-		if param, err := known.Find(f.Name); err == nil && f.Sets == nil && params.IsTime(param.Type()) {
+		param, err := known.Find(f.Name)
+		if err == nil && f.Sets == nil && params.IsTime(param.Type()) {
 			shown.Unit = "s"
 		}
 		d.Factors = append(d.Factors, shown)
@@ -103,7 +108,8 @@ func (d *summary) describe(p *study.Plan, s *study.Study) (order []*study.Scenar
 	out = map[*study.Scenario]bool{}
 	for _, rank := range s.Selection.Ranking {
 		sc := s.Scenarios[rank.Scenario]
-		order, out[sc] = append(order, sc), rank.Out
+		order = append(order, sc)
+		out[sc] = rank.Out
 	}
 	d.Selection = new(*s.Selection)
 	d.Selection.Ranking = nil

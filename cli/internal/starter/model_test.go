@@ -15,7 +15,9 @@ func TestAThirdBerthShortensTheWait(t *testing.T) {
 		}
 		return result.Stats["ship.berth_wait"].Mean
 	}
-	if two, three := wait("2"), wait("3"); three >= two {
+	two := wait("2")
+	three := wait("3")
+	if three >= two {
 		t.Errorf("ships wait %.0f s with two berths, and %.0f s with three", two, three)
 	}
 }

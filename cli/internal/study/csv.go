@@ -23,7 +23,8 @@ func (s *Study) WriteCSV(w io.Writer, factors []Factor, stats []string, runs boo
 	var ranks map[int]string
 	var rank []string
 	if s.Selection != nil {
-		ranks, rank = map[int]string{}, []string{"rank"}
+		ranks = map[int]string{}
+		rank = []string{"rank"}
 		for place, r := range s.Selection.Ranking {
 			ranks[r.Scenario] = strconv.Itoa(place + 1)
 		}
@@ -51,7 +52,9 @@ func (s *Study) WriteCSV(w io.Writer, factors []Factor, stats []string, runs boo
 			values = append(values, text)
 		}
 		for _, stat := range stats {
-			if e, d := sc.Summary[stat], sc.Difference[stat]; !runs {
+			e := sc.Summary[stat]
+			d := sc.Difference[stat]
+			if !runs {
 				row(values, stat, strconv.Itoa(e.N), number(e.Mean), number(e.HalfWidth), number(d.Mean), number(d.HalfWidth), e.Unit)
 				continue
 			}

@@ -36,20 +36,26 @@ type Document struct {
 func (p *Plan) Document(s *Study) *Document {
 	o := p.Options
 	doc := &Document{Format: kernel.Format, Model: core.SpecOf(p.Model).Name, Seed: *cmp.Or(o.Seed, new(uint64(1))), Until: o.Until, Warmup: o.Warmup, Interrupted: s.Interrupted}
-	doc.Run.Sites, doc.Run.WallSeconds = p.Where.Sites, s.WallSeconds
-	if doc.Selection = s.Selection; s.Selection != nil && s.Selection.Settled {
+	doc.Run.Sites = p.Where.Sites
+	doc.Run.WallSeconds = s.WallSeconds
+	doc.Selection = s.Selection
+	if s.Selection != nil && s.Selection.Settled {
 		doc.Best = s.Scenarios[s.Selection.Ranking[0].Scenario].Replications[0].Params
 	}
 	for _, f := range p.Factors {
 		doc.Factors = append(doc.Factors, f.Name)
 	}
-	if doc.Scenarios = s.Scenarios; doc.Factors == nil {
-		doc.Scenarios, doc.Scenario = nil, s.Scenarios[0]
+	doc.Scenarios = s.Scenarios
+	if doc.Factors == nil {
+		doc.Scenarios = nil
+		doc.Scenario = s.Scenarios[0]
 	}
 	for _, sc := range s.Scenarios {
 		if len(sc.Replications) > 0 && doc.Params == nil {
 			doc.Params = maps.Clone(sc.Replications[0].Params)
-			maps.DeleteFunc(doc.Params, func(name string, _ json.RawMessage) bool { return slices.Contains(doc.Factors, name) })
+			maps.DeleteFunc(doc.Params, func(name string, _ json.RawMessage) bool {
+				return slices.Contains(doc.Factors, name)
+			})
 		}
 	}
 	return doc

@@ -36,7 +36,8 @@ func estimate(figures []float64) Estimate {
 		}
 		return &x
 	}
-	if e.Mean = finite(mean); e.N > 1 {
+	e.Mean = finite(mean)
+	if e.N > 1 {
 		n := float64(e.N)
 		e.HalfWidth = finite(distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * deviation / math.Sqrt(n))
 	}

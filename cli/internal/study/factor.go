@@ -42,10 +42,13 @@ func ParseFactor(text string) (Factor, error) {
 	if !ok || list == "" {
 		return Factor{}, fmt.Errorf("--vary %s: write it as name=20,40 or name=2..5 or name=1h..3h:30m", spell.Clip(text))
 	}
-	f, depth, from := Factor{Name: strings.TrimSpace(name)}, 0, 0
+	f := Factor{Name: strings.TrimSpace(name)}
+	depth := 0
+	from := 0
 	var words []string
 	for i, c := range list + "," {
-		if depth += map[rune]int{'(': 1, ')': -1}[c]; c != ',' || depth > 0 && i < len(list) {
+		depth += map[rune]int{'(': 1, ')': -1}[c]
+		if c != ',' || depth > 0 && i < len(list) {
 			continue
 		}
 		word := strings.TrimSpace(list[from:i])
@@ -56,7 +59,9 @@ func ParseFactor(text string) (Factor, error) {
 		if len(parts) == 2 && strings.Contains(parts[0]+parts[1], ".") && values[len(values)-1] != parts[1] {
 			f.doubt(text, "%s goes in steps of 1, which gives only %s: add a step, as in %[1]s:0.1", spell.Clip(word), spell.Clip(strings.Join(values, ",")))
 		}
-		f.Values, words, from = append(f.Values, values...), append(words, parts...), i+1
+		f.Values = append(f.Values, values...)
+		words = append(words, parts...)
+		from = i + 1
 	}
 	f.doubtWords(text, words)
 	return f, nil
@@ -75,7 +80,8 @@ func expand(value string) (values, parts []string, err error) {
 	if notFrom != nil || notTo != nil {
 		return []string{value}, []string{value}, nil
 	}
-	step, stepped := vtime.Second, n < len(pieces)
+	step := vtime.Second
+	stepped := n < len(pieces)
 	if stepped {
 		parts = append(parts, strings.Join(pieces[n:], ":"))
 		step, err = vtime.Parse(parts[2])
@@ -85,7 +91,8 @@ func expand(value string) (values, parts []string, err error) {
 		return nil, nil, fmt.Errorf("a range goes upwards, in fewer than %d steps, and one of durations needs its step, as in 1h..3h:30m", maxScenarios)
 	}
 	for i := range (to-from)/step + 1 {
-		if x := from + i*step; timed {
+		x := from + i*step
+		if timed {
 			values = append(values, x.String())
 		} else {
 			values = append(values, x.Decimal())
@@ -104,14 +111,17 @@ var grouped = spell.Pattern(`(^|,)\d{1,3},0\d\d(,|$)|^(\d\d?,\d{3},)+\d\d?,\d{3}
 func (f *Factor) doubtWords(text string, words []string) {
 	list := strings.Join(words, ",")
 	repeats := len(slices.Compact(slices.Sorted(slices.Values(f.Values)))) < len(f.Values)
-	if m := grouped().FindStringSubmatch(list); m != nil && !strings.Contains(text, "..") && (m[4] == "" || repeats) {
+	m := grouped().FindStringSubmatch(list)
+	if m != nil && !strings.Contains(text, "..") && (m[4] == "" || repeats) {
 		f.doubt(text, "each comma parts two values, so there are %d: write numbers with a decimal point and no thousands marks", len(f.Values))
 	}
 	var bare, timed string
 	for _, word := range words {
-		if t, err := vtime.Parse(word); err != nil || t == 0 || t == vtime.Forever {
+		t, err := vtime.Parse(word)
+		if err != nil || t == 0 || t == vtime.Forever {
 			continue
-		} else if vtime.IsBare(word) {
+		}
+		if vtime.IsBare(word) {
 			bare = cmp.Or(bare, spell.Clip(word))
 		} else {
 			timed = word
@@ -156,7 +166,8 @@ func (p *Plan) scenarios() ([]*Scenario, error) {
 		resolved, err := params.Resolve(core.SpecOf(p.Model).Params, sc.set)
 		if err != nil && sc.Vary != nil {
 			return nil, fmt.Errorf("scenario %q: %w", values[0], err)
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		for _, param := range resolved.Params {

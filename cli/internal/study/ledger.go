@@ -56,10 +56,12 @@ var ErrAnother = errors.New("holds the runs of another study")
 // OpenLedger opens or begins the ledger in a folder. hash is the study's identity as format 1 has it.
 func OpenLedger(dir string, id identity.Identity, hash string) (_ *Ledger, err error) {
 	l := &Ledger{path: filepath.Join(dir, "runs.jsonl"), id: maps.Clone(id), token: rand.Text(), done: map[cell]*kernel.Result{}}
-	if l.claim, err = identity.Take(dir, "runs"); err != nil {
+	l.claim, err = identity.Take(dir, "runs")
+	if err != nil {
 		return nil, err
 	}
-	if err = l.read(hash); err == nil {
+	err = l.read(hash)
+	if err == nil {
 		err = l.rewrite()
 	}
 	if err != nil {
@@ -78,9 +80,12 @@ func (l *Ledger) read(hash string) error {
 	differs := ""
 	for text := range bytes.Lines(data[:bytes.LastIndexByte(data, '\n')+1]) {
 		var line ledgerLine
-		switch sound := json.Unmarshal(text, &line) == nil; {
+		sound := json.Unmarshal(text, &line) == nil
+		switch {
 		case stored == nil && sound && line.Format == 1:
-			if stored, l.Unchecked = maps.Clone(l.id), true; line.Study != hash {
+			stored = maps.Clone(l.id)
+			l.Unchecked = true
+			if line.Study != hash {
 				differs = "its model, parameters, seed, end or folder for records is not the same"
 			}
 		case stored == nil && (!sound || line.Format != ledgerFormat || line.Identity == nil):
@@ -121,7 +126,8 @@ func (l *Ledger) rewrite() error {
 	for c, result := range l.done {
 		err = errors.Join(err, lines.Encode(ledgerLine{Scenario: c.scenario, Replication: c.replication, Result: result}))
 	}
-	if err = errors.Join(err, file.Commit()); err == nil {
+	err = errors.Join(err, file.Commit())
+	if err == nil {
 		l.file, err = os.OpenFile(l.path, os.O_WRONLY|os.O_APPEND, 0)
 	}
 	return err
@@ -130,7 +136,8 @@ func (l *Ledger) rewrite() error {
 // forget has some runs done again.
 func (l *Ledger) forget(which func(cell, *kernel.Result) bool) error {
 	before := len(l.entries())
-	if maps.DeleteFunc(l.entries(), which); len(l.entries()) == before {
+	maps.DeleteFunc(l.entries(), which)
+	if len(l.entries()) == before {
 		return nil
 	}
 	return l.rewrite()

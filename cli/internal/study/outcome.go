@@ -47,7 +47,8 @@ func percentileOf(figure string) (float64, bool) {
 func Ask(opt *kernel.Options, outcomes []string) {
 	for _, name := range outcomes {
 		_, figure := split(name)
-		if p, ok := percentileOf(figure); ok && !slices.Contains(opt.Percentiles, p) && p != 50 && p != 90 && p != 99 {
+		p, ok := percentileOf(figure)
+		if ok && !slices.Contains(opt.Percentiles, p) && p != 50 && p != 90 && p != 99 {
 			opt.Percentiles = append(opt.Percentiles, p)
 		} else if strings.Contains(name, ".within(") {
 			opt.Shares = append(opt.Shares, name)
@@ -63,9 +64,11 @@ func outcome(r *kernel.Result, name string) (x float64, unit string, exists bool
 	s, exists := r.Stats[stat]
 	if whole, _, isPart := strings.Cut(stat, "["); !exists && isPart {
 		// A category that this run never saw counts as 0, but no pattern finds it.
-		if s = r.Stats[whole]; s.Kind == "counter" && figure == "" {
+		s = r.Stats[whole]
+		if s.Kind == "counter" && figure == "" {
 			return 0, s.Unit, false
-		} else if s.Kind == "tally" && figure == ".count" {
+		}
+		if s.Kind == "tally" && figure == ".count" {
 			return 0, "", false
 		}
 	}
@@ -76,7 +79,8 @@ func outcome(r *kernel.Result, name string) (x float64, unit string, exists bool
 		return math.NaN()
 	}
 	p, isPercentile := percentileOf(figure)
-	switch tally := s.Kind == "tally"; {
+	tally := s.Kind == "tally"
+	switch {
 	case !exists:
 	case s.Kind == "counter":
 		if figure == "" {
@@ -106,25 +110,32 @@ func outcome(r *kernel.Result, name string) (x float64, unit string, exists bool
 // Choose returns the outcomes that some patterns name in a result, in the order asked. In a
 // pattern, * stands for any text.
 func Choose(r *kernel.Result, patterns []string) (names []string, err error) {
-	all, chosen := slices.Sorted(maps.Keys(r.Stats)), map[string]bool{}
+	all := slices.Sorted(maps.Keys(r.Stats))
+	chosen := map[string]bool{}
 	for _, pattern := range patterns {
 		_, figure := split(pattern)
-		like, found := spell.Like(pattern), false
+		like := spell.Like(pattern)
+		found := false
 		for _, figure := range slices.Compact([]string{"", figure}) {
 			for _, name := range all {
-				if name += figure; !like(name) {
+				name += figure
+				if !like(name) {
 					continue
 				}
 				if _, _, exists := outcome(r, name); exists {
-					if found = true; !chosen[name] {
-						names, chosen[name] = append(names, name), true
+					found = true
+					if !chosen[name] {
+						names = append(names, name)
+						chosen[name] = true
 					}
 				}
 			}
 		}
-		if stat, _ := split(pattern); !found && figure != "" && r.Stats[stat].Kind != "" {
+		stat, _ := split(pattern)
+		if !found && figure != "" && r.Stats[stat].Kind != "" {
 			return nil, &kernel.InputError{Err: fmt.Errorf("unknown statistic %s: a level has .mean, .min and .max; a tally also .stddev, .count, .within(…), and percentiles above .p0 and up to .p100; and %s is a %s", spell.Quote(pattern), spell.Quote(stat), r.Stats[stat].Kind)}
-		} else if !found {
+		}
+		if !found {
 			return nil, &kernel.InputError{Err: spell.Unknown("statistic", pattern, all)}
 		}
 	}
@@ -142,7 +153,8 @@ func IsOwn(r *kernel.Result, name string) bool {
 // their longest, and well above their mean.
 func Growing(r *kernel.Result) (names []string) {
 	for name, q := range r.Queues {
-		if s := r.Stats[name+".queue_length"]; r.End.Reason == kernel.Until && q.Waiting >= 20 && s.Value >= 0.9*s.Max && s.Value-s.Mean >= 0.35*(s.Max-s.Min) && s.Max > s.Min && s.Mean-s.Min >= 0.3*(s.Max-s.Min) {
+		s := r.Stats[name+".queue_length"]
+		if r.End.Reason == kernel.Until && q.Waiting >= 20 && s.Value >= 0.9*s.Max && s.Value-s.Mean >= 0.35*(s.Max-s.Min) && s.Max > s.Min && s.Mean-s.Min >= 0.3*(s.Max-s.Min) {
 			names = append(names, name)
 		}
 	}
@@ -154,7 +166,8 @@ func Growing(r *kernel.Result) (names []string) {
 func StatisticsOf(result *kernel.Result, outcomes []string) (names []string) {
 	seen := map[string]bool{}
 	for _, name := range outcomes {
-		if name, _ = Split(result, name); !seen[name] {
+		name, _ = Split(result, name)
+		if !seen[name] {
 			seen[name], names = true, append(names, name)
 		}
 	}

@@ -62,10 +62,11 @@ func (p *Plan) ClaimRecords() (*identity.Claim, error) {
 	if id.Differs(claim.Owner) != "" && (claim.Owner != nil || p.Ledger == nil || !p.Ledger.Unchecked) {
 		err = os.RemoveAll(filepath.Join(p.Records, runsFolder))
 	}
-	if err = cmp.Or(err, claim.Sign(id), p.Ledger.forget(func(c cell, r *kernel.Result) bool {
+	err = cmp.Or(err, claim.Sign(id), p.Ledger.forget(func(c cell, r *kernel.Result) bool {
 		entries, _ := os.ReadDir(p.recordsOf(c.scenario, r.Replication)) // it may be gone
 		return !slices.ContainsFunc(entries, func(e os.DirEntry) bool { return strings.HasSuffix(e.Name(), ".csv") })
-	})); err != nil {
+	}))
+	if err != nil {
 		claim.Release()
 		return nil, err
 	}

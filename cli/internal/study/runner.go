@@ -36,9 +36,11 @@ func (r *runner) runs(yield func(kernel.Options) bool) {
 				continue
 			}
 			opt := r.Options
-			opt.Set, opt.Replication = sc.set, r.Options.Replication+replication
+			opt.Set = sc.set
+			opt.Replication = r.Options.Replication + replication
 			opt.Records = r.recordsOf(sc.index, opt.Replication)
-			if r.started = append(r.started, cell{sc.index, replication}); r.fault != nil || !yield(opt) {
+			r.started = append(r.started, cell{sc.index, replication})
+			if r.fault != nil || !yield(opt) {
 				return
 			}
 		}
@@ -47,7 +49,8 @@ func (r *runner) runs(yield func(kernel.Options) bool) {
 
 func (r *runner) finished(o site.Outcome) {
 	c := r.started[o.Index]
-	if _, bad := errors.AsType[*kernel.InputError](o.Err); bad && (len(r.Scenarios) == 1 || strings.Contains(o.Err.Error(), safefile.ErrInput.Error())) {
+	_, bad := errors.AsType[*kernel.InputError](o.Err)
+	if bad && (len(r.Scenarios) == 1 || strings.Contains(o.Err.Error(), safefile.ErrInput.Error())) {
 		r.fault = o.Err
 	} else if o.Err == nil && r.fault == nil {
 		r.fault = r.Ledger.add(ledgerLine{Scenario: c.scenario, Replication: c.replication, Result: o.Result})
@@ -60,7 +63,9 @@ func (r *runner) finished(o site.Outcome) {
 
 func (r *runner) record(c cell, result *kernel.Result, err error) {
 	sc := r.Scenarios[c.scenario]
-	if sc.ended[c.replication], r.done = true, r.done+1; err != nil {
+	sc.ended[c.replication] = true
+	r.done++
+	if err != nil {
 		sc.Failures = append(sc.Failures, Failure{c.replication, err.Error()})
 	} else {
 		sc.byIndex[c.replication] = result
@@ -76,8 +81,10 @@ func (r *runner) record(c cell, result *kernel.Result, err error) {
 	}
 	// Each count is judged in turn, so the answer does not depend on which run ends first.
 	for len(r.live) > 0 && r.live[r.ready].ended[r.judged] {
-		if r.ready++; r.ready == len(r.live) {
-			r.ready, r.judged = 0, r.judged+1
+		r.ready++
+		if r.ready == len(r.live) {
+			r.ready = 0
+			r.judged++
 			r.judge()
 		}
 	}
@@ -87,10 +94,13 @@ func (r *runner) record(c cell, result *kernel.Result, err error) {
 func (r *runner) judge() {
 	over := false
 	if r.race == nil {
-		over = r.judged >= MinReps && !slices.ContainsFunc(r.live, func(sc *Scenario) bool { return !r.Reached(estimate(sc.figures(r.Stat, r.judged))) })
+		over = r.judged >= MinReps && !slices.ContainsFunc(r.live, func(sc *Scenario) bool {
+			return !r.Reached(estimate(sc.figures(r.Stat, r.judged)))
+		})
 	} else {
 		r.race.advance(func(i int) float64 {
-			if result := r.Scenarios[i].byIndex[r.judged-1]; result != nil && result.End.Reason != kernel.Deadlock {
+			result := r.Scenarios[i].byIndex[r.judged-1]
+			if result != nil && result.End.Reason != kernel.Deadlock {
 				return Figure(result, r.Stat)
 			}
 			return math.NaN()
@@ -98,7 +108,8 @@ func (r *runner) judge() {
 			r.Scenarios[i].out = !hasFigure
 			r.Scenarios[i].reps = r.judged
 		})
-		if over = r.race.isOver(); r.race.Tolerance == 0 && r.fault == nil {
+		over = r.race.isOver()
+		if r.race.Tolerance == 0 && r.fault == nil {
 			r.fault = &kernel.InputError{Err: fmt.Errorf("the best mean of %s is 0, so a percentage of it is no tolerance: give a number or a duration", spell.Quote(r.Stat))}
 		}
 	}

@@ -23,28 +23,37 @@ const maxScenarioColumns = 1000
 // differs. An empty cell leaves its parameter as it is.
 func ReadScenarios(path string, known *params.Set) (f Factor, err error) {
 	f.Name = "scenario"
-	file := table.File{Warn: func(text string) { f.Doubts = append(f.Doubts, text) }, SkipsTotals: true, Columns: map[string]string{}}
-	if file.Name, file.Hints, err = table.SplitHints(path); err != nil {
+	file := table.File{Warn: func(text string) {
+		f.Doubts = append(f.Doubts, text)
+	}, SkipsTotals: true, Columns: map[string]string{}}
+	file.Name, file.Hints, err = table.SplitHints(path)
+	if err != nil {
 		return f, err
 	}
-	if file.Data, err = safefile.Read(file.Name, safefile.MaxInput); err != nil {
+	file.Data, err = safefile.Read(file.Name, safefile.MaxInput)
+	if err != nil {
 		return f, err
 	}
 	titles, err := file.Titles(f.Name)
 	if err != nil {
 		return f, err
-	} else if len(titles) > maxScenarioColumns {
+	}
+	if len(titles) > maxScenarioColumns {
 		return f, fmt.Errorf("%s has %d columns, and a table of scenarios can have %d", file.Name, len(titles), maxScenarioColumns)
 	}
 	// The table is read into a struct with a field for each column.
-	fields, columns := []reflect.StructField{{Name: "Scenario", Type: reflect.TypeFor[string]()}}, []scenarioColumn{{}}
+	fields := []reflect.StructField{{Name: "Scenario", Type: reflect.TypeFor[string]()}}
+	columns := []scenarioColumn{{}}
 	for _, title := range titles {
-		c, t := scenarioColumn{Title: title}, reflect.TypeFor[string]()
+		c := scenarioColumn{Title: title}
+		t := reflect.TypeFor[string]()
 		p, err := known.Find(title.Text)
-		if short, missing := known.Find(title.Name); err != nil && missing == nil && params.IsTime(short.Type()) {
+		short, missing := known.Find(title.Name)
+		if err != nil && missing == nil && params.IsTime(short.Type()) {
 			p, err = short, nil
 		}
-		switch folded := spell.Fold(title.Text); {
+		folded := spell.Fold(title.Text)
+		switch {
 		case folded == f.Name || err != nil && slices.Contains(remarks, folded):
 			continue
 		case err != nil:
@@ -57,10 +66,13 @@ func ReadScenarios(path string, known *params.Set) (f Factor, err error) {
 			c.param = p.Name
 		}
 		name := fmt.Sprint("F", len(fields))
-		fields, columns, file.Columns[name] = append(fields, reflect.StructField{Name: name, Type: reflect.PointerTo(t)}), append(columns, c), title.Text
+		fields = append(fields, reflect.StructField{Name: name, Type: reflect.PointerTo(t)})
+		columns = append(columns, c)
+		file.Columns[name] = title.Text
 	}
 	type at struct{ row, field int }
-	written, lines := map[at]string{}, map[int]int{}
+	written := map[at]string{}
+	lines := map[int]int{}
 	file.Saw = func(row, field, line int, text string) { written[at{row, field}], lines[row] = text, line }
 	rows, err := file.Read(reflect.StructOf(fields))
 	if err != nil {
@@ -68,12 +80,15 @@ func ReadScenarios(path string, known *params.Set) (f Factor, err error) {
 	}
 	named := map[string]bool{}
 	for i := range rows.Len() {
-		name, set := rows.Index(i).Field(0).String(), map[string]string{}
+		name := rows.Index(i).Field(0).String()
+		set := map[string]string{}
 		if named[name] {
 			return f, fmt.Errorf("%s: each scenario needs a name of its own", file.Place(lines[i]))
 		}
 		for k := 1; k < len(columns); k++ {
-			if v, c := rows.Index(i).Field(k), &columns[k]; !v.IsNil() && c.unknown == nil {
+			v := rows.Index(i).Field(k)
+			c := &columns[k]
+			if !v.IsNil() && c.unknown == nil {
 				set[c.param] = asWritten(v.Elem(), written[at{i, k}])
 			} else if !v.IsNil() {
 				c.hasProse = c.hasProse || isProse(v.Elem().String())
@@ -84,7 +99,8 @@ func ReadScenarios(path string, known *params.Set) (f Factor, err error) {
 	for _, c := range columns {
 		if c.unknown != nil && !c.hasProse {
 			return f, fmt.Errorf("%s: %w", c.Place, c.unknown)
-		} else if c.unknown != nil {
+		}
+		if c.unknown != nil {
 			file.Warn(fmt.Sprintf("%s: the column is taken for remarks, and left out: %v", c.Place, c.unknown))
 		}
 	}
@@ -110,7 +126,8 @@ func isProse(text string) bool {
 
 // asWritten keeps a cell's own text if --set would read the same from it.
 func asWritten(v reflect.Value, text string) string {
-	if same := reflect.New(v.Type()).Elem(); params.Parse(same, text) == nil && params.Format(same) == params.Format(v) {
+	same := reflect.New(v.Type()).Elem()
+	if params.Parse(same, text) == nil && params.Format(same) == params.Format(v) {
 		return text
 	}
 	return params.Format(v)

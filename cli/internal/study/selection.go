@@ -60,7 +60,8 @@ func (r *race) advance(figure func(scenario int) float64, drop func(scenario int
 		if r.Maximise {
 			x = -x
 		}
-		if e.sum += x; r.stage <= MinReps {
+		e.sum += x
+		if r.stage <= MinReps {
 			e.first = append(e.first, x)
 		}
 		if x-x != 0 {
@@ -128,12 +129,15 @@ type Rank struct {
 // selection ranks those that are left, and then the others by how far they trail the leader.
 func (r *race) selection(all []*Scenario) *Selection {
 	s := &Selection{Stat: r.Stat, Goal: "minimise", Tolerance: r.Tolerance, Confidence: confidence, Left: len(r.left), Settled: r.isOver() && len(r.left) == 1}
-	sign, leader, isLeft := 1.0, all[0], map[int]bool{}
+	sign := 1.0
+	leader := all[0]
+	isLeft := map[int]bool{}
 	if r.Maximise {
 		s.Goal, sign = "maximise", -1
 	}
 	for _, e := range slices.Backward(r.left) {
-		leader, isLeft[e.scenario] = all[e.scenario], true
+		leader = all[e.scenario]
+		isLeft[e.scenario] = true
 	}
 	for i, sc := range all {
 		s.Ranking = append(s.Ranking, Rank{i, sc.Vary, sc.DifferenceFrom(leader, r.Stat), sc.out})

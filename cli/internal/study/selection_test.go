@@ -25,17 +25,20 @@ type design struct {
 
 // queue is an M/M/1 queue that starts in its steady state, so that its mean wait is known exactly.
 var queue = sim.NewModel("queue", design{Service: 0.5}, func(w *sim.World, d design) error {
-	server, wait := monitor.NewResource(w, "server", 1, monitor.Quiet()), w.Tally("wait")
+	server := monitor.NewResource(w, "server", 1, monitor.Quiet())
+	wait := w.Tally("wait")
 	w.Start(fmt.Sprint("door ", d.Streams), func(p *sim.Process) {
 		if d.Fails {
 			panic("no such design")
-		} else if p.Rand().Chance(d.Service) {
+		}
+		if p.Rand().Chance(d.Service) {
 			left := p.Rand().ExpTime(sim.Seconds(d.Service / (1 - d.Service)))
 			p.Start("backlog", func(p *sim.Process) { _ = server.Use(p, left, monitor.Priority(1)) })
 		}
 		for range 200 {
 			p.Start("customer", func(p *sim.Process) {
-				came, service := p.Now(), p.Rand().ExpTime(sim.Seconds(d.Service))
+				came := p.Now()
+				service := p.Rand().ExpTime(sim.Seconds(d.Service))
 				_ = server.Use(p, service)
 				wait.ObserveTime(p, p.Now()-came-service)
 			})
@@ -53,7 +56,8 @@ func designs(independent bool, waits ...float64) []Factor {
 		if independent {
 			set["streams"] = fmt.Sprint(i)
 		}
-		f.Values, f.Sets = append(f.Values, fmt.Sprint(i)), append(f.Sets, set)
+		f.Values = append(f.Values, fmt.Sprint(i))
+		f.Sets = append(f.Sets, set)
 	}
 	return []Factor{f}
 }
@@ -81,11 +85,13 @@ func TestTheBestQueueIsFoundNineteenTimesInTwenty(t *testing.T) {
 		right, runs := uint64(0), 0
 		for seed := range seeds {
 			s, n := seek(t, seed, designs(independent, 0.6, 0.6, 0.5, 0.6, 0.6), Goal{Tolerance: 0.1})
-			if runs += n; s.Selection.Ranking[0].Scenario == 2 {
+			runs += n
+			if s.Selection.Ranking[0].Scenario == 2 {
 				right++
 			}
 		}
-		if t.Logf("independent %v: right for %d of %d seeds, in %d runs each", independent, right, seeds, runs/int(seeds)); right < seeds*95/100 {
+		t.Logf("independent %v: right for %d of %d seeds, in %d runs each", independent, right, seeds, runs/int(seeds))
+		if right < seeds*95/100 {
 			t.Fail()
 		}
 	}
@@ -102,7 +108,8 @@ func TestOf200DesignsTheLosersGetFewRuns(t *testing.T) {
 		}
 		s, runs := seek(t, 1, designs(independent, waits...), Goal{Tolerance: tolerance})
 		// Equal replication needs enough to tell the best from a rival of average noise, by Bonferroni's inequality.
-		best, variance := s.Scenarios[123], 0.0
+		best := s.Scenarios[123]
+		variance := 0.0
 		for _, sc := range s.Scenarios {
 			xs := sc.figures("wait", MinReps)
 			floats.Sub(xs, best.figures("wait", MinReps))
@@ -111,7 +118,8 @@ func TestOf200DesignsTheLosersGetFewRuns(t *testing.T) {
 		z := distuv.UnitNormal.Quantile(1 - (1-confidence)/199)
 		equal := 200 * z * z * variance / (s.Selection.Tolerance * s.Selection.Tolerance)
 		chosen := waits[s.Selection.Ranking[0].Scenario]
-		if t.Logf("independent %v: %d runs, %d of the best, against %.0f", independent, runs, len(best.Replications), equal); float64(runs) > equal/5 || chosen >= 0.5+s.Selection.Tolerance {
+		t.Logf("independent %v: %d runs, %d of the best, against %.0f", independent, runs, len(best.Replications), equal)
+		if float64(runs) > equal/5 || chosen >= 0.5+s.Selection.Tolerance {
 			t.Errorf("it chose a wait of %v", chosen)
 		}
 	}
@@ -125,16 +133,19 @@ func TestTwinsEndTheRaceAndOneThatFailsIsRankedLast(t *testing.T) {
 	for _, r := range s.Selection.Ranking {
 		order = append(order, r.Scenario)
 	}
-	if leader := *s.Scenarios[2].Summary["wait"].Mean; !slices.Equal(order, []int{2, 3, 1, 0}) || !s.Selection.Ranking[3].Out || runs != 30 || math.Abs(s.Selection.Tolerance-leader/2) > 1e-9 {
+	leader := *s.Scenarios[2].Summary["wait"].Mean
+	if !slices.Equal(order, []int{2, 3, 1, 0}) || !s.Selection.Ranking[3].Out || runs != 30 || math.Abs(s.Selection.Tolerance-leader/2) > 1e-9 {
 		t.Errorf("%d runs gave %+v", runs, s.Selection)
 	}
 }
 
 func TestACategoryThatARunNeverSawCountsAsNothing(t *testing.T) {
 	model := sim.NewModel("rare", struct{ Often bool }{}, func(w *sim.World, cfg struct{ Often bool }) error {
-		stay, sees := w.Tally("stay"), cfg.Often && w.Replication()%4 == 0
+		stay := w.Tally("stay")
+		sees := cfg.Often && w.Replication()%4 == 0
 		w.Start("ship", func(p *sim.Process) {
-			if stay.ObserveBy(p, "ferry", 1); sees {
+			stay.ObserveBy(p, "ferry", 1)
+			if sees {
 				stay.ObserveBy(p, "tanker", 6)
 			}
 		})
@@ -145,8 +156,10 @@ func TestACategoryThatARunNeverSawCountsAsNothing(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	never, often := s.Scenarios[0], s.Scenarios[1]
-	if got := fmt.Sprint(*never.Summary["stay[tanker].count"].Mean, *often.Summary["stay[tanker].count"].Mean, *often.Difference["stay[tanker].count"].Mean, *often.Summary["stay[tanker]"].Mean); got != "0 0.25 0.25 6" {
+	never := s.Scenarios[0]
+	often := s.Scenarios[1]
+	got := fmt.Sprint(*never.Summary["stay[tanker].count"].Mean, *often.Summary["stay[tanker].count"].Mean, *often.Difference["stay[tanker].count"].Mean, *often.Summary["stay[tanker]"].Mean)
+	if got != "0 0.25 0.25 6" {
 		t.Error(got)
 	}
 }

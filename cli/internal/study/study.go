@@ -90,7 +90,8 @@ type cell struct{ scenario, replication int }
 
 // Identity is that of the study. More replications do not make it another.
 func (p *Plan) Identity() identity.Identity {
-	o, spec := p.Options, core.SpecOf(p.Model)
+	o := p.Options
+	spec := core.SpecOf(p.Model)
 	s := settings.Scenario{Model: spec.Name, Params: o.Set, Seed: *cmp.Or(o.Seed, new(uint64(1))), Replication: uint64(o.Replication), Until: core.Time(o.Until), Warmup: core.Time(o.Warmup), Within: o.Shares}
 	if set, err := params.Resolve(spec.Params, o.Set); err == nil { // the scenarios report a bad one
 		s.Params = set.Texts()
@@ -111,9 +112,11 @@ func (p *Plan) Identity() identity.Identity {
 // Run carries out the plan. On a site other than the first it returns nil. A study comes with an error
 // if its records are kept under other names.
 func (p *Plan) Run(ctx context.Context) (*Study, error) {
-	began, s := time.Now(), new(Study)
+	began := time.Now()
+	s := new(Study)
 	var err error
-	if s.Scenarios, err = p.scenarios(); err != nil {
+	s.Scenarios, err = p.scenarios()
+	if err != nil {
 		return nil, &kernel.InputError{Err: err}
 	}
 	r := &runner{Plan: p, Study: s, live: slices.Clone(s.Scenarios)}
@@ -131,13 +134,16 @@ func (p *Plan) Run(ctx context.Context) (*Study, error) {
 	h := hooks.Of(ctx)
 	h.Read = p.Ledger.noteInput
 	err = site.Batch(hooks.With(ctx, h), p.Model, p.Options, p.Where, r.runs, r.finished)
-	if s.Interrupted = ctx.Err() != nil; r.fault != nil || err != nil && !s.Interrupted || p.Where.Rank != 0 {
+	s.Interrupted = ctx.Err() != nil
+	if r.fault != nil || err != nil && !s.Interrupted || p.Where.Rank != 0 {
 		return nil, errors.Join(r.fault, err)
 	}
-	if s.summarise(p.Outcomes); r.race != nil {
+	s.summarise(p.Outcomes)
+	if r.race != nil {
 		s.Selection = r.race.selection(s.Scenarios)
 	}
-	if err = p.gatherRecords(s); err != nil && !errors.Is(err, safefile.ErrKept) {
+	err = p.gatherRecords(s)
+	if err != nil && !errors.Is(err, safefile.ErrKept) {
 		return nil, err
 	}
 	s.WallSeconds = time.Since(began).Seconds()

@@ -22,7 +22,8 @@ func TestTheIntervalCoversTheTruthAboutNineteenTimesInTwenty(t *testing.T) {
 			covered++
 		}
 	}
-	if t.Logf("%d of 200 intervals cover 2.0", covered); covered < 180 || covered > 198 {
+	t.Logf("%d of 200 intervals cover 2.0", covered)
+	if covered < 180 || covered > 198 {
 		t.Fail()
 	}
 }

@@ -15,9 +15,12 @@ func (s *Study) summarise(outcomes []string) {
 		sc.Failures = slices.DeleteFunc(sc.Failures, func(f Failure) bool { return f.Replication >= sc.reps })
 		slices.SortFunc(sc.Failures, func(a, b Failure) int { return a.Replication - b.Replication })
 		maps.DeleteFunc(sc.byIndex, func(i int, _ *kernel.Result) bool { return i >= sc.reps })
-		sc.Replications, sc.Summary, sc.reps = []*kernel.Result{}, map[string]Estimate{}, 0
+		sc.Replications = []*kernel.Result{}
+		sc.Summary = map[string]Estimate{}
+		sc.reps = 0
 		for _, i := range slices.Sorted(maps.Keys(sc.byIndex)) {
-			sc.Replications, sc.reps = append(sc.Replications, sc.byIndex[i]), i+1
+			sc.Replications = append(sc.Replications, sc.byIndex[i])
+			sc.reps = i + 1
 		}
 	}
 	all := s.AllStats()
@@ -31,15 +34,18 @@ func (s *Study) summarise(outcomes []string) {
 			sc.Difference = map[string]Estimate{}
 		}
 		for _, name := range names {
-			e, has := estimate(sc.figures(name, sc.reps)), false
+			e := estimate(sc.figures(name, sc.reps))
+			has := false
 			for _, r := range sc.Replications {
 				_, unit, exists := outcome(r, name)
-				e.Unit, has = cmp.Or(e.Unit, unit), has || exists
+				e.Unit = cmp.Or(e.Unit, unit)
+				has = has || exists
 			}
 			if !has && e.N == 0 {
 				continue
 			}
-			if sc.Summary[name] = e; i > 0 {
+			sc.Summary[name] = e
+			if i > 0 {
 				sc.Difference[name] = sc.DifferenceFrom(s.Scenarios[0], name)
 			}
 		}

@@ -89,9 +89,11 @@ func (w *Writer) Continue(path, model string) {
 	if err != nil {
 		return
 	}
-	w.source, w.earlier = f, bufio.NewReader(f)
+	w.earlier = bufio.NewReader(f)
+	w.source = f
 	var head struct{ Model string }
-	if line, _ := w.earlier.ReadBytes('\n'); w.chrome || json.Unmarshal(line, &head) != nil || head.Model != model {
+	line, _ := w.earlier.ReadBytes('\n')
+	if w.chrome || json.Unmarshal(line, &head) != nil || head.Model != model {
 		w.earlier = nil
 	}
 }

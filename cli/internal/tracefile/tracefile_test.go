@@ -29,7 +29,9 @@ func TestAContinuedTraceHasEachEventOnce(t *testing.T) {
 	}
 	broken := filepath.Join(t.TempDir(), "broken")
 	trace(broken, 1, 2, 3)
-	if got, want := trace(broken, 2, 3, 4), trace(filepath.Join(t.TempDir(), "whole"), 1, 2, 3, 4); got != want {
+	got := trace(broken, 2, 3, 4)
+	want := trace(filepath.Join(t.TempDir(), "whole"), 1, 2, 3, 4)
+	if got != want {
 		t.Errorf("got\n%swant\n%s", got, want)
 	}
 }

@@ -125,7 +125,8 @@ func (c *Class) Describe(m *Monitor) []byte {
 
 // Add gives the class another entry.
 func (c *Class) Add(e *Entry) *Entry {
-	e.Index, e.hash = len(c.Entries), mix.String(0, e.Name)
+	e.Index = len(c.Entries)
+	e.hash = mix.String(0, e.Name)
 	c.Entries = append(c.Entries, e)
 	return e
 }

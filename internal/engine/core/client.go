@@ -62,7 +62,9 @@ type Client struct {
 // NewClient makes the client with the given address, still unborn.
 func (h *Host) NewClient(at Address) *Client {
 	c := h.BlankClient()
-	c.Key, c.Group, c.Address.Monitor = at.Key, at.Group, at.Monitor
+	c.Key = at.Key
+	c.Group = at.Group
+	c.Address.Monitor = at.Monitor
 	h.Clients.add(c)
 	return c
 }
@@ -71,12 +73,17 @@ func (h *Host) NewClient(at Address) *Client {
 func (h *Host) BlankClient() *Client {
 	var c *Client
 	if n := len(h.clients) - 1; n >= 0 {
-		c, h.clients = h.clients[n], h.clients[:n]
+		c = h.clients[n]
+		h.clients = h.clients[:n]
 	} else {
 		c = new(Client)
-		c.Client, c.Rand = c, *rand.New(&c.Source)
+		c.Rand = *rand.New(&c.Source)
+		c.Client = c
 	}
-	c.Host, c.handle, c.origin, c.Past = h, h.handles.get(&c.Object), nil, nil
+	c.handle = h.handles.get(&c.Object)
+	c.Host = h
+	c.origin = nil
+	c.Past = nil
 	c.Position, c.Failed = Position{}, false
 	return c
 }
@@ -111,12 +118,16 @@ func (c *Client) Take(m *Message) {
 	c.Phase = Active
 	switch m.Kind {
 	case Start:
-		c.ID, c.origin = ID{m.Tick, m.Re, m.Parent}, nil
+		c.ID = ID{m.Tick, m.Re, m.Parent}
+		c.origin = nil
 		if m.Parent == nil {
 			c.ID = m.From
 		}
 		c.Group, c.Home = m.To.Group, m.To.Group
-		c.Name, c.Options, c.Body, c.Kind = m.Name, m.Options, m.Body, m.Entry
+		c.Name = m.Name
+		c.Options = m.Options
+		c.Body = m.Body
+		c.Kind = m.Entry
 		if m.Entry != nil {
 			c.Arg = m.Value
 		}
@@ -135,14 +146,16 @@ func (c *Client) Take(m *Message) {
 // answered makes the client active, once it has its result.
 func (c *Client) answered(at Tick) {
 	c.Hear(at)
-	c.Phase, c.pauseAt = Active, c.Ops+c.Host.Stride
+	c.Phase = Active
+	c.pauseAt = c.Ops + c.Host.Stride
 	if c.Logs {
 		c.Host.Keeper.Answered(c, &c.reply)
 	}
 }
 
 func (c *Client) born() {
-	if c.Group = c.Home; c.ID.Parent != nil {
+	c.Group = c.Home
+	if c.ID.Parent != nil {
 		c.begin(c.Host.World, c.ID.Born)
 		return
 	}
@@ -185,10 +198,13 @@ func (c *Client) live() (ended bool) {
 			c.departed("it ended early")
 		}
 		ended = c.mode == live
-		c.mode, c.Phase, c.Fiber = idle, Ended, nil
+		c.mode = idle
+		c.Phase = Ended
+		c.Fiber = nil
 	}()
 	c.mode = live
-	if c.Fiber.MarkTop(); c.Kind != nil {
+	c.Fiber.MarkTop()
+	if c.Kind != nil {
 		c.Kind.Live(c.handle, &c.Arg)
 	} else {
 		c.Body(c.handle)
@@ -196,11 +212,13 @@ func (c *Client) live() (ended bool) {
 	if c.Options&Interruptible != 0 {
 		c.Host.World.GroupMonitor.TaskEnded(Running(c.handle))
 	}
-	if returned = true; c.mode == away {
+	returned = true
+	if c.mode == away {
 		c.comeHome()
 	}
 	if c.mode == live && !c.Muted {
-		if c.Host.ended(c.Now); c.Host.Filming {
+		c.Host.ended(c.Now)
+		if c.Host.Filming {
 			c.Tell(Deed{Kind: Ends, Client: c.Key, Name: c.Name})
 		}
 	}
@@ -216,7 +234,8 @@ func Hold(h *Handle, d Time) {
 		return
 	}
 	if c.isPlainDelay(d) {
-		c.Now.At, c.Now.Step = c.Now.At+d, 0
+		c.Now.At += d
+		c.Now.Step = 0
 	} else {
 		c.Now = c.later(d, "a hold")
 	}
@@ -237,7 +256,8 @@ func (c *Client) Loop(state any, yield func(int) bool) {
 		}
 		root = value.Root{Type: value.Of(v.Type().Elem()), At: v.UnsafePointer()}
 	}
-	if c.Pass(0); c.Logs || c.Host.speculation != nil || c.Replay != nil {
+	c.Pass(0)
+	if c.Logs || c.Host.speculation != nil || c.Replay != nil {
 		c.Host.Keeper.Loop(c, root, yield)
 		return
 	}
@@ -257,7 +277,8 @@ func (c *Client) pause() {
 
 // Sleep suspends the running client until a wake at the given tick.
 func (c *Client) Sleep(until Tick) {
-	c.Phase, c.Awaits = Paused, mix.Two(c.Ops, c.Trail)
+	c.Phase = Paused
+	c.Awaits = mix.Two(c.Ops, c.Trail)
 	c.Host.Engine.Send(c.WakeAt(until))
 	c.Suspend()
 }
@@ -266,7 +287,12 @@ func (c *Client) Sleep(until Tick) {
 func (c *Client) WakeAt(t Tick) *Message {
 	m := c.Host.NewMessage()
 	m.Stamp = Stamp{t, c.ID, c.Seq}
-	m.Kind, m.To, m.Sender, m.Entry, m.Re, m.Hash = Wake, c.Address, c.Address, nil, c.Awaits, c.Awaits
+	m.Kind = Wake
+	m.To = c.Address
+	m.Sender = c.Address
+	m.Entry = nil
+	m.Re = c.Awaits
+	m.Hash = c.Awaits
 	return m
 }
 
@@ -298,14 +324,16 @@ func (c *Client) recallReply() *Payload {
 // may use its own clock and stream, and anything else brings it home.
 func (c *Client) Leave() {
 	c.mode = away
-	if c.Fiber.Yield(); c.mode == unwinding {
+	c.Fiber.Yield()
+	if c.mode == unwinding {
 		c.unwind()
 	}
 }
 
 // comeHome returns once the client's own kernel has resumed it, or is unwinding it.
 func (c *Client) comeHome() {
-	if c.Fiber.Yield(); c.mode == away {
+	c.Fiber.Yield()
+	if c.mode == away {
 		c.mode = live
 	}
 }

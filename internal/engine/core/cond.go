@@ -16,14 +16,17 @@ func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
 		m.suspended().Conds++
 		*cond = m.Suspended.Conds
 	}
-	timer, seq := m.Host.NewMessage(), m.Seq
-	timer.Entry, timer.Re = nil, *cond
+	timer := m.Host.NewMessage()
+	seq := m.Seq
+	timer.Entry = nil
+	timer.Re = *cond
 	m.SetTimer(timer, timeout, false, "a wait")
 	w := Waiter{Priority: priority}
 	if m.Seq != seq {
 		w.Timer = m.Seq
 	}
-	if m.Pass(0); m.Replay == nil {
+	m.Pass(0)
+	if m.Replay == nil {
 		w.Suspension = m.suspension()
 		m.suspended().Enqueue(*cond, w)
 	} else if _, timedOut, ok := m.Replay.Recall(true); ok {
@@ -39,7 +42,8 @@ func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
 // WaitUntil frees the monitor until ready is true. That is asked again whenever an entry has
 // left the monitor free, of the waiters in the order that they came.
 func (m *Monitor) WaitUntil(ready func() bool) {
-	cond, seniority := uint64(untilCond), -int(m.Ops)
+	cond := uint64(untilCond)
+	seniority := -int(m.Ops)
 	for again := false; !ready(); again = true {
 		m.stillWaits = again
 		m.Wait(&cond, seniority, vtime.Forever)
@@ -67,7 +71,8 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 	if len(m.Suspended.Queues) >= coldEntries {
 		q.Waiters.At(ordered.Position{}).fetch()
 	}
-	suspended, self := m.Suspended, m.suspension()
+	suspended := m.Suspended
+	self := m.suspension()
 	suspended.Urgent = append(suspended.Urgent, self)
 	n := 1
 	if all {
@@ -77,7 +82,8 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 	for next := suspended.popUrgent(); next.Delegator != self.Delegator; next = suspended.popUrgent() {
 		m.timedOut = false
 		m.resume(next)
-		if m.running = self.Delegator; m.mode == unwinding {
+		m.running = self.Delegator
+		if m.mode == unwinding {
 			m.unwind()
 		}
 		if m.occupied() {
@@ -108,7 +114,8 @@ func (m *Monitor) Waiting(cond uint64) int {
 
 func (m *Monitor) hold(d Time) {
 	m.CheckDuration(d, "a hold") // a timer would take Forever to mean none
-	timer, seq := m.Host.NewMessage(), m.Seq
+	timer := m.Host.NewMessage()
+	seq := m.Seq
 	timer.Entry, timer.Re = nil, 0
 	m.SetTimer(timer, d, false, "a hold")
 	if m.occupy(seq, false) == nil {
@@ -130,9 +137,12 @@ func (m *Monitor) call(msg *Message) *Payload {
 // occupy suspends the running entry and keeps the monitor for it. In a replay
 // it may return what followed instead.
 func (m *Monitor) occupy(awaits uint64, calling bool) (recalled *Payload) {
-	if m.Pass(0); m.Replay == nil {
+	m.Pass(0)
+	if m.Replay == nil {
 		suspended := m.suspended()
-		suspended.Holder, suspended.Awaits, suspended.Calling = m.suspension(), awaits, calling
+		suspended.Holder = m.suspension()
+		suspended.Awaits = awaits
+		suspended.Calling = calling
 	} else if result, _, ok := m.Replay.Recall(true); ok {
 		return result
 	} else {

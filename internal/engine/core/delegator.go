@@ -25,8 +25,11 @@ func (m *Monitor) Delegate(call *Message) *Delegator {
 	h := m.Host
 	var d *Delegator
 	if n := len(h.delegators) - 1; n >= 0 {
-		d, h.delegators = h.delegators[n], h.delegators[:n]
-		d.Past, d.took, d.done = EntryPast{}, false, false
+		d = h.delegators[n]
+		h.delegators = h.delegators[:n]
+		d.Past = EntryPast{}
+		d.took = false
+		d.done = false
 	} else {
 		d = new(Delegator)
 	}
@@ -44,7 +47,8 @@ func (m *Monitor) Current() *Delegator { return m.running }
 func (d *Delegator) Keep() *Delegator {
 	if d.Call != &d.kept {
 		d.kept = *d.Call
-		d.kept.Next, d.kept.Margin = nil, Margin{}
+		d.kept.Next = nil
+		d.kept.Margin = Margin{}
 		d.Call = &d.kept
 	}
 	return d
@@ -64,7 +68,8 @@ func (d *Delegator) release() {
 func (m *Monitor) enter(d *Delegator) bool {
 	h := m.Host
 	if m.Logs && h.Keeper.Entering(d) || h.LendsStack() {
-		if d.Run(nil); d.took {
+		d.Run(nil)
+		if d.took {
 			return false
 		}
 	} else {
@@ -84,14 +89,17 @@ func (d *Delegator) Run(*fiber.Fiber) {
 		if m.Logs {
 			m.Host.Keeper.Left(d)
 		}
-		if d.fiber, d.done = nil, true; !returned {
+		d.fiber, d.done = nil, true
+		if !returned {
 			r := recover()
-			if m.caught(r); r == nil && onScheduler {
+			m.caught(r)
+			if r == nil && onScheduler {
 				m.mode = idle // runtime.Goexit takes Take along
 			}
 		}
 	}()
-	if m.running, m.Memo = d, 0; m.Replay != nil {
+	m.running, m.Memo = d, 0
+	if m.Replay != nil {
 		m.Replay.Recall(true)
 	}
 	(*e.Body.Load())(m, d.Call, &d.result)
@@ -117,8 +125,10 @@ func (m *Monitor) suspend() {
 		h.Keeper.Suspending(d)
 	}
 	if d.fiber == nil {
-		d.Keep().fiber, d.took = h.shortcuts.Scheduler, true
-		h.shortcuts.Scheduler, h.shortcuts.Unsettled = nil, m
+		d.Keep().fiber = h.shortcuts.Scheduler
+		d.took = true
+		h.shortcuts.Scheduler = nil
+		h.shortcuts.Unsettled = m
 	}
 	d.fiber.Yield()
 	if m.mode == unwinding {
@@ -139,8 +149,11 @@ func (m *Monitor) resume(s Suspension) {
 
 // Unwind gives up the stack of a suspended entry, if it has one.
 func (d *Delegator) Unwind() {
-	if m := d.Monitor; d.fiber != nil {
-		m.mode, m.running, m.Host.unwinds = unwinding, d, 0
+	m := d.Monitor
+	if d.fiber != nil {
+		m.mode = unwinding
+		m.running = d
+		m.Host.unwinds = 0
 		m.Host.Fibers.Resume(d.fiber)
 		m.mode = idle
 	}

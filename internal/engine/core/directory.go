@@ -37,7 +37,8 @@ func (d *Directory) probe(key uint64) int {
 }
 
 func (d *Directory) add(c *Client) {
-	if d.count++; 2*d.count > len(d.slots) {
+	d.count++
+	if 2*d.count > len(d.slots) {
 		old := d.slots
 		d.slots = make([]slot, 2*len(old))
 		for _, s := range old {
@@ -56,7 +57,8 @@ func (d *Directory) remove(c *Client) {
 	gap := d.probe(c.Key)
 	for i := (gap + 1) & mask; d.slots[i].client != nil; i = (i + 1) & mask {
 		if home := int(d.slots[i].key) & mask; (i-home)&mask >= (i-gap)&mask {
-			d.slots[gap], gap = d.slots[i], i
+			d.slots[gap] = d.slots[i]
+			gap = i
 		}
 	}
 	d.slots[gap] = slot{}
@@ -89,7 +91,8 @@ func (p *handles) get(o *Object) *Handle {
 		return &Handle{o: o}
 	}
 	h := p.rested[n]
-	p.rested, h.o = p.rested[:n], o
+	p.rested = p.rested[:n]
+	h.o = o
 	return h
 }
 

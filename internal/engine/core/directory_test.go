@@ -6,7 +6,9 @@ import (
 )
 
 func TestTheDirectoryAgreesWithAMap(t *testing.T) {
-	d, want, r := newDirectory(), map[uint64]*Client{}, rand.New(rand.NewPCG(1, 2))
+	d := newDirectory()
+	want := map[uint64]*Client{}
+	r := rand.New(rand.NewPCG(1, 2))
 	for range 20_000 {
 		key := r.Uint64N(600) << (r.IntN(2) * 20) // many begin their search at one slot
 		if d.Find(key) != want[key] || d.Len() != len(want) {

@@ -51,7 +51,8 @@ func (h *Host) ended(at Tick) {
 	if e := h.effects(); e != nil {
 		e.Ended, e.EndedAt = true, at
 	} else {
-		h.Last, h.Lives.Ends = max(h.Last, at.At), append(h.Lives.Ends, at)
+		h.Last = max(h.Last, at.At)
+		h.Lives.Ends = append(h.Lives.Ends, at)
 	}
 }
 

@@ -101,7 +101,10 @@ type Effects struct {
 // Reset empties e and keeps its room.
 func (e *Effects) Reset() {
 	clear(e.Records)
-	e.Observations, e.Records, e.Ending, e.Ended = e.Observations[:0], e.Records[:0], NoEnding, false
+	e.Observations = e.Observations[:0]
+	e.Records = e.Records[:0]
+	e.Ending = NoEnding
+	e.Ended = false
 }
 
 // Apply makes the effects of a committed execution count.
@@ -120,7 +123,8 @@ func (h *Host) Apply(e *Effects) {
 // do. It returns the client that the message makes ready, if any, and whether
 // the caller still has its stack.
 func (h *Host) Deliver(m *Message) (ready *Client, kept bool) {
-	if h.Safe = m.At; m.To.Monitor == NoMonitor {
+	h.Safe = m.At
+	if m.To.Monitor == NoMonitor {
 		h.Commit(m)
 		return h.activate(m), true
 	}

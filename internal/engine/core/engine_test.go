@@ -18,28 +18,40 @@ type queue struct {
 	messages []*Message
 }
 
-func (q *queue) Send(m *Message)                 { q.messages = append(q.messages, m) }
-func (q *queue) Call(_ *Client, m *Message) bool { q.Send(m); return false }
-func (q *queue) Pause(*Client)                   {}
-func (q *queue) Ended(c *Client) *Client         { q.Retire(c); return nil }
-func (q *queue) Alarmed(*Object)                 {}
+func (q *queue) Send(m *Message) { q.messages = append(q.messages, m) }
+func (q *queue) Call(_ *Client, m *Message) bool {
+	q.Send(m)
+	return false
+}
+func (q *queue) Pause(*Client) {}
+func (q *queue) Ended(c *Client) *Client {
+	q.Retire(c)
+	return nil
+}
+func (q *queue) Alarmed(*Object) {}
 
 // run builds a world, and gives its objects their messages in stamp order.
 func run(t *testing.T, build func(*World)) *Host {
 	t.Helper()
-	w, err := Build(new(settings.Settings), Outside{}, func(s *Scope) error { build(s.world); return nil })
+	w, err := Build(new(settings.Settings), Outside{}, func(s *Scope) error {
+		build(s.world)
+		return nil
+	})
 	if err != nil {
 		t.Fatal(err)
 	}
 	q := &queue{Host: NewHost(w, 0)}
-	q.Engine, q.IsLocal = q, func(int32) bool { return true }
+	q.Engine = q
+	q.IsLocal = func(int32) bool { return true }
 	defer q.Close()
 	for q.Adopt(q.IsLocal, q.Send); len(q.messages) > 0; {
 		slices.SortFunc(q.messages, func(a, b *Message) int { return a.Compare(&b.Stamp) })
 		m := q.messages[0]
-		if q.messages = q.messages[1:]; !m.Before(q.Limit) {
+		q.messages = q.messages[1:]
+		if !m.Before(q.Limit) {
 			break
-		} else if c, _ := q.Deliver(m); c != nil {
+		}
+		if c, _ := q.Deliver(m); c != nil {
 			c.Resume()
 		}
 	}
@@ -85,8 +97,15 @@ func TestASignalHandsOverAtOnceAndTheSignallerComesBeforeNewCalls(t *testing.T) 
 	var cond uint64
 	run(t, func(w *World) {
 		callers(w, monitorOf(w, NoGroup,
-			func(m *Monitor) { m.Wait(&cond, 0, vtime.Forever); d.at(m, "waiter"); m.hold(5) },
-			func(m *Monitor) { m.Signal(cond, false); d.at(m, "signaller") },
+			func(m *Monitor) {
+				m.Wait(&cond, 0, vtime.Forever)
+				d.at(m, "waiter")
+				m.hold(5)
+			},
+			func(m *Monitor) {
+				m.Signal(cond, false)
+				d.at(m, "signaller")
+			},
 			func(m *Monitor) { d.at(m, "newcomer") },
 		), 1, 2, 3)
 	})
@@ -111,7 +130,10 @@ func TestAWaitUntilIsAskedAgainAfterEachEntry(t *testing.T) {
 	count := 0
 	add := func(*Monitor) { count++ }
 	run(t, func(w *World) {
-		callers(w, monitorOf(w, NoGroup, func(m *Monitor) { m.WaitUntil(func() bool { return count == 2 }); d.at(m, "two") }, add, add, add), 1, 2, 3, 4)
+		callers(w, monitorOf(w, NoGroup, func(m *Monitor) {
+			m.WaitUntil(func() bool { return count == 2 })
+			d.at(m, "two")
+		}, add, add, add), 1, 2, 3, 4)
 	})
 	d.expect(t, "3:two")
 }
@@ -136,7 +158,9 @@ func TestMistakesFailTheRunAtTheirTime(t *testing.T) {
 		"quicker than the route":         func(h *Handle, _ func(*Handle, int)) { h.o.Client.Travel(1, 9) },
 	} {
 		h := run(t, func(w *World) {
-			here, there, beyond := w.In("here").group, w.In("there").group, w.In("beyond").group
+			here := w.In("here").group
+			there := w.In("there").group
+			beyond := w.In("beyond").group
 			w.DeclareRoute(here, there, 10)
 			w.DeclareRoute(there, beyond, 10)
 			call := monitorOf(w, there, func(*Monitor) {})
@@ -145,7 +169,8 @@ func TestMistakesFailTheRunAtTheirTime(t *testing.T) {
 				h.o.StartClosure("child", 0, func(h *Handle) { body(h, call) })
 			})
 		})
-		if f := h.Failure; f == nil || f.Stamp.At != 3 || !strings.Contains(f.Text, want) || !strings.HasPrefix(f.Text, `"parent/child#1"`) {
+		f := h.Failure
+		if f == nil || f.Stamp.At != 3 || !strings.Contains(f.Text, want) || !strings.HasPrefix(f.Text, `"parent/child#1"`) {
 			t.Errorf("got %v, want %s", f, want)
 		}
 	}
@@ -161,7 +186,8 @@ func TestAMessageCrossesKernelsWholeOrIsMalformed(t *testing.T) {
 		var got Message
 		r := wire.Reader{Rest: data[:n]}
 		w.ReadMessage(&r, &got)
-		if same := got.Stamp == sent.Stamp && got.To == sent.To && got.Sender == sent.Sender && got.Entry == sent.Entry && got.By == sent.By; (r.Err == nil) != (n == len(data)) || r.Err == nil && !same {
+		same := got.Stamp == sent.Stamp && got.To == sent.To && got.Sender == sent.Sender && got.Entry == sent.Entry && got.By == sent.By
+		if (r.Err == nil) != (n == len(data)) || r.Err == nil && !same {
 			t.Errorf("%d of %d bytes: %+v, %v", n, len(data), got, r.Err)
 		}
 	}

@@ -39,7 +39,8 @@ func (unwound) Error() string {
 // is ended with Goexit, which cannot be recovered but costs the fiber.
 func (o *Object) unwind() {
 	o.mode = unwinding
-	if o.Host.unwinds++; o.Host.unwinds > 100 && (o.Client != nil || o.Monitor.running != nil) {
+	o.Host.unwinds++
+	if o.Host.unwinds > 100 && (o.Client != nil || o.Monitor.running != nil) {
 		runtime.Goexit()
 	}
 	panic(unwound{})
@@ -75,7 +76,9 @@ func (o *Object) fail(cause string) {
 		o.departed(cause)
 		return
 	}
-	o.mode, o.Failed, o.Host.unwinds = unwinding, true, 0
+	o.mode = unwinding
+	o.Failed = true
+	o.Host.unwinds = 0
 	if o.Muted {
 		return
 	}

@@ -20,7 +20,10 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 		cache.FetchFirst(m, unsafe.Offsetof(m.Parent))
 	}
 	var timedOut [FetchBatch]*Delegator
-	waiting, monitors, found, entries := keys[:0], places[:0], room[:0], timedOut[:0]
+	waiting := keys[:0]
+	monitors := places[:0]
+	found := room[:0]
+	entries := timedOut[:0]
 	for _, m := range messages {
 		key := m.To.Key
 		if m.To.Monitor != NoMonitor {
@@ -34,18 +37,22 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 					entries = append(entries, d)
 				}
 				continue
-			} else if key = m.Sender.Key; m.Kind == Timer && m.Re != 0 {
+			}
+			key = m.Sender.Key
+			if m.Kind == Timer && m.Re != 0 {
 				key = m.Re
 			} else if m.Kind != Call || m.Sender.Monitor != NoMonitor || m.Entry.Lasts && h.undivided {
 				continue
 			}
 		}
-		if cache.Fetch(h.Clients.home(key)); m.Kind != Start {
+		cache.Fetch(h.Clients.home(key))
+		if m.Kind != Start {
 			waiting = append(waiting, key)
 		}
 	}
 	for _, d := range entries {
-		if cache.Fetch(d.fiber); d.kept.Kind == Call && d.kept.Sender.Monitor == NoMonitor {
+		cache.Fetch(d.fiber)
+		if d.kept.Kind == Call && d.kept.Sender.Monitor == NoMonitor {
 			cache.Fetch(h.Clients.home(d.kept.Sender.Key))
 			waiting = append(waiting, d.kept.Sender.Key)
 		}
@@ -107,7 +114,8 @@ func (h *Host) FetchSpares() {
 
 // fetch asks at once for what resuming the entry would find one piece after another.
 func (d *Delegator) fetch() {
-	if cache.Fetch(d); d.fiber != nil {
+	cache.Fetch(d)
+	if d.fiber != nil {
 		d.fiber.Fetch()
 	}
 }

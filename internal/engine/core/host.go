@@ -108,13 +108,18 @@ func (h *Host) Adopt(here func(group int32) bool, first func(*Message)) {
 		m.To = Address{d.Key, d.Group, NoMonitor}
 		if mon := h.World.Monitors[i]; mon != nil {
 			h.adopt(mon)
-			if m.Kind, m.To, m.Entry = Post, mon.Address, mon.Class.Init; m.Entry == nil {
+			m.Kind = Post
+			m.To = mon.Address
+			m.Entry = mon.Class.Init
+			if m.Entry == nil {
 				continue
 			}
 		}
-		if m.Sender = m.To; first == nil {
+		m.Sender = m.To
+		if first == nil {
 			continue
-		} else if m.Kind == Start && h.Keeper != nil {
+		}
+		if m.Kind == Start && h.Keeper != nil {
 			h.Keeper.Starting(h, nil, &m)
 		}
 		first(&m)
@@ -124,7 +129,8 @@ func (h *Host) Adopt(here func(group int32) bool, first func(*Message)) {
 func (h *Host) adopt(m *Monitor) {
 	m.Host = h
 	m.Now.Step = -1 // its first message ties with nothing
-	if h.Monitors = append(h.Monitors, m); h.Keeper != nil {
+	h.Monitors = append(h.Monitors, m)
+	if h.Keeper != nil {
 		h.Keeper.Adopted(m)
 	}
 }

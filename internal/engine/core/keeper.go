@@ -92,7 +92,9 @@ func (c *Client) CatchUp(r Replay, operations uint64, result *Payload) {
 	if result != nil {
 		c.reply = *result
 	}
-	c.Replay, c.Muted, c.pauseAt = r, true, operations
+	c.Replay = r
+	c.Muted = true
+	c.pauseAt = operations
 	c.Resume()
 	c.Replay, c.Muted = nil, false
 }
@@ -100,11 +102,16 @@ func (c *Client) CatchUp(r Replay, operations uint64, result *Payload) {
 // Rerun runs an entry from the mark at which it began, muted, on a stack of its own. It reports
 // whether that is still there.
 func (m *Monitor) Rerun(d *Delegator, r Replay, from Mark) bool {
-	registers, muted, wasIdle := m.Registers, m.Muted, m.mode == idle
+	registers := m.Registers
+	muted := m.Muted
+	wasIdle := m.mode == idle
 	m.Replay, m.Muted, m.Mark, m.running, m.mode = r, true, from, d, live
-	d.done, d.took, d.fiber = false, false, m.Host.Fibers.Get(d)
+	d.fiber = m.Host.Fibers.Get(d)
+	d.done = false
+	d.took = false
 	m.Host.Fibers.Resume(d.fiber)
-	if m.Registers, m.Replay, m.Muted = registers, nil, muted; wasIdle {
+	m.Registers, m.Replay, m.Muted = registers, nil, muted
+	if wasIdle {
 		m.mode = idle
 	}
 	return d.fiber != nil
@@ -114,7 +121,11 @@ func (m *Monitor) Rerun(d *Delegator, r Replay, from Mark) bool {
 func (m *Monitor) Retake(f func()) {
 	h := m.Host
 	shortcuts, ties := h.shortcuts, h.Ties
-	defer func() { h.shortcuts, h.Ties, m.Muted = shortcuts, ties, false }()
+	defer func() {
+		h.shortcuts = shortcuts
+		h.Ties = ties
+		m.Muted = false
+	}()
 	h.shortcuts, m.Muted = nil, true
 	f()
 }
@@ -128,7 +139,8 @@ func (h *Host) Twin(m *Monitor) *Monitor {
 
 // SetRegisters also puts a client in the group that they say.
 func (o *Object) SetRegisters(r *Registers) {
-	if o.Registers = *r; o.Client != nil {
+	o.Registers = *r
+	if o.Client != nil {
 		o.Group = cmp.Or(o.Place, o.Client.Home+1) - 1
 	}
 }

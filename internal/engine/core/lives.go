@@ -47,7 +47,8 @@ const livesAtOnce = 2048
 
 func (h *Host) started(at Tick) {
 	l := &h.Lives
-	if l.Starts = append(l.Starts, at); len(l.Starts) == livesAtOnce+2*l.left && h.RecordBatch < livesAtOnce {
+	l.Starts = append(l.Starts, at)
+	if len(l.Starts) == livesAtOnce+2*l.left && h.RecordBatch < livesAtOnce {
 		h.Alarm.Store(true)
 	}
 }
@@ -82,8 +83,12 @@ func keepFrom(ticks []Tick, from Tick) []Tick {
 
 // Take empties another's into l.
 func (l *Lives) Take(other *Lives) {
-	l.Settled, l.Starts, l.Ends = l.Settled+other.Settled, append(l.Starts, other.Starts...), append(l.Ends, other.Ends...)
-	other.Settled, other.Starts, other.Ends = 0, other.Starts[:0], other.Ends[:0]
+	l.Settled += other.Settled
+	l.Starts = append(l.Starts, other.Starts...)
+	l.Ends = append(l.Ends, other.Ends...)
+	other.Settled = 0
+	other.Starts = other.Starts[:0]
+	other.Ends = other.Ends[:0]
 }
 
 // MaxClients is what the limit leaves beside the monitors.

@@ -29,7 +29,8 @@ type logWriter struct {
 // Close is what a Fatal line calls before it ends the process. It fails the object instead.
 func (w *logWriter) Close() error {
 	var fields struct{ Level, Message string }
-	if _ = json.Unmarshal(w.last, &fields); fields.Level != zerolog.LevelFatalValue || fields.Message == "" {
+	_ = json.Unmarshal(w.last, &fields)
+	if fields.Level != zerolog.LevelFatalValue || fields.Message == "" {
 		Running(w.o.handle).Failf("it logged a fatal error")
 	}
 	Running(w.o.handle).Failf("it logged a fatal error: %s", fields.Message)

@@ -85,7 +85,8 @@ func (o *Object) keepPromise(m *Message) {
 	if o.Heard == Unheard || m.At-o.Heard >= d {
 		return
 	}
-	from, to := w.Groups[o.Group].Name, w.Groups[m.To.Group].Name
+	from := w.Groups[o.Group].Name
+	to := w.Groups[m.To.Group].Name
 	if w.isClosed(o.Group, m.To.Group) {
 		o.Failf("no route leads from group %q to group %q, and it sent a %v to %s there%s", from, to, m.Kind, w.receiver(m), o.remedy(m))
 	}
@@ -106,7 +107,8 @@ func (w *World) UnnamedAdvice() string {
 	named := slices.ContainsFunc(w.Groups, func(g Group) bool { return len(g.Promises) > 0 })
 	for from := int32(0); named && int(from) < len(w.Groups); from++ {
 		for to := int32(0); w.From(from) == 0 && int(to) < len(w.Groups); to++ {
-			if _, promised := w.Groups[from].Promises[to]; to != from && !promised && w.Between(from, to) == 0 {
+			_, promised := w.Groups[from].Promises[to]
+			if to != from && !promised && w.Between(from, to) == 0 {
 				return fmt.Sprintf("The pairs of groups that no LookaheadTo or Route names, such as %q to %q, have no lookahead, which holds them to one thread. Give every group its routes, with Route, or if the others never meet, add w.Lookahead(sim.Forever)",
 					w.Groups[from].Name, w.Groups[to].Name)
 			}
@@ -117,7 +119,8 @@ func (w *World) UnnamedAdvice() string {
 
 // remedy is for a client that has broken a promise by acting where it is not.
 func (o *Object) remedy(m *Message) string {
-	switch w := o.Host.World; {
+	w := o.Host.World
+	switch {
 	case o.Replay != nil:
 	case m.Kind == Call && o.Place != 0:
 		return fmt.Sprintf(". It is in %q since its last Travel, and must travel to %q before it calls there", w.Groups[o.Group].Name, w.Groups[m.To.Group].Name)

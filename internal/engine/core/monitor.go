@@ -45,7 +45,10 @@ func newMonitor(w *World, d *Declared, class *Class) *Monitor {
 	m := &Monitor{Class: class, State: class.State.New()}
 	m.Monitor, m.self.o, m.handle, m.Rand = m, &m.Object, &m.self, *rand.New(&m.Source)
 	m.Address = Address{d.Key, d.Group, int32(d.Nth)}
-	m.ID, m.Name, m.Options, m.origin = d.ID, d.Name, d.Options, &d.Origin
+	m.ID = d.ID
+	m.Name = d.Name
+	m.Options = d.Options
+	m.origin = &d.Origin
 	m.begin(w, Tick{})
 	return m
 }

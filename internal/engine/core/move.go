@@ -14,7 +14,10 @@ import (
 // Branch returns an empty host for some of h's objects.
 func (h *Host) Branch() *Host {
 	b := newHost(h.World, h.Site)
-	b.Levels, b.Safe, b.RecordBatch, b.IsLocal = h.Levels, h.Safe, h.RecordBatch, h.IsLocal
+	b.Levels = h.Levels
+	b.Safe = h.Safe
+	b.RecordBatch = h.RecordBatch
+	b.IsLocal = h.IsLocal
 	b.Confine(h.Limit)
 	b.Watch(h.watchers...)
 	return b
@@ -34,7 +37,9 @@ func (h *Host) Collect(thread *Host) {
 	h.Records = append(h.Records, thread.Records...)
 	h.Lives.Take(&thread.Lives)
 	clear(thread.Records)
-	thread.Events, thread.Digest, thread.Records = 0, 0, thread.Records[:0]
+	thread.Events = 0
+	thread.Digest = 0
+	thread.Records = thread.Records[:0]
 }
 
 // Dismiss takes over all that a thread has left.
@@ -47,7 +52,9 @@ func (h *Host) Dismiss(thread *Host) {
 // Rejoin takes back all that a branch has.
 func (h *Host) Rejoin(b *Host) {
 	b.Move(func(int32) *Host { return h })
-	h.Pending, h.Safe, h.Ties = append(h.Pending, b.Pending...), max(h.Safe, b.Safe), h.Ties+b.Ties
+	h.Pending = append(h.Pending, b.Pending...)
+	h.Safe = max(h.Safe, b.Safe)
+	h.Ties += b.Ties
 	h.lastTravel = max(h.lastTravel, b.lastTravel)
 	h.Guesses.Made += b.Guesses.Made
 	h.Guesses.Held += b.Guesses.Held
@@ -72,14 +79,16 @@ func (h *Host) Move(to func(group int32) *Host) {
 			m.UnwindAll()
 			h.Abandon(m)
 		} else {
-			m.Host, host.Monitors = host, append(host.Monitors, m)
+			m.Host = host
+			host.Monitors = append(host.Monitors, m)
 		}
 	}
 }
 
 // Abandon frees the state of a monitor that is on another site.
 func (h *Host) Abandon(m *Monitor) {
-	if m.Host = h; h.Keeper != nil {
+	m.Host = h
+	if h.Keeper != nil {
 		h.Keeper.Abandoned(m)
 	}
 	m.Class.State.Assign(m.State, m.Class.State.New())
@@ -111,5 +120,11 @@ func (h *Host) Disown() {
 			h.Stats[i] = observe.NewAccumulator(&s, h.World.Warmup)
 		}
 	}
-	h.Events, h.Digest, h.Ties, h.Guesses, h.Pending, h.Records, h.Lives = 0, 0, 0, Guesses{}, nil, nil, Lives{}
+	h.Events = 0
+	h.Digest = 0
+	h.Ties = 0
+	h.Guesses = Guesses{}
+	h.Pending = nil
+	h.Records = nil
+	h.Lives = Lives{}
 }

@@ -170,7 +170,9 @@ func (o *Object) begin(w *World, now Tick) {
 }
 
 // Hear moves the clock to a message's tick.
-func (o *Object) Hear(t Tick) { o.Now, o.Heard, o.Burst = t, t.At, 0 }
+func (o *Object) Hear(t Tick) {
+	o.Now, o.Heard, o.Burst = t, t.At, 0
+}
 
 // later is the tick at which a delay that begins now ends.
 func (o *Object) later(d Time, what string) Tick {

@@ -24,7 +24,9 @@ func (w *World) DeclareStat(s observe.Stat) observe.StatRef {
 
 // Observe contributes to a statistic.
 func (o *Object) Observe(stat observe.StatRef, op observe.Op, bits uint64) {
-	h, at, hash := o.Host, o.Now.At, o.passStat(stat, bits)
+	h := o.Host
+	at := o.Now.At
+	hash := o.passStat(stat, bits)
 	if at <= h.Safe && !o.Muted {
 		h.Add(at, bits, hash, stat, op)
 	} else {
@@ -35,7 +37,9 @@ func (o *Object) Observe(stat observe.StatRef, op observe.Op, bits uint64) {
 
 // Waited tallies a duration for a monitor. It is Observe, with less to ask.
 func (m *Monitor) Waited(stat observe.StatRef, d Time) {
-	h, at, hash := m.Host, m.Now.At, m.passStat(stat, uint64(d))
+	h := m.Host
+	at := m.Now.At
+	hash := m.passStat(stat, uint64(d))
 	switch {
 	case at > h.Safe || m.Muted:
 		m.postpone(at, uint64(d), hash, stat, observe.ObserveTime)
@@ -49,8 +53,10 @@ func (m *Monitor) Waited(stat observe.StatRef, d Time) {
 
 // SetOwn changes a level of the monitor's own. It may catch up on a time past.
 func (m *Monitor) SetOwn(at Time, stat observe.StatRef, x float64) {
-	h, bits := m.Host, math.Float64bits(x)
-	if hash := m.passStat(stat, bits); at <= h.Safe && !m.Muted {
+	h := m.Host
+	bits := math.Float64bits(x)
+	hash := m.passStat(stat, bits)
+	if at <= h.Safe && !m.Muted {
 		h.Digest += hash
 		h.Level(stat).Set(at, x)
 	} else {
@@ -74,7 +80,11 @@ func (o *Object) postpone(at Time, bits, hash uint64, stat observe.StatRef, op o
 	// Filled in place: a composite literal would be built, then copied.
 	*list = append(*list, observe.Observation{})
 	ob := &(*list)[len(*list)-1]
-	ob.At, ob.Bits, ob.Hash, ob.Stat, ob.Op = at, bits, hash, stat, op
+	ob.At = at
+	ob.Bits = bits
+	ob.Hash = hash
+	ob.Stat = stat
+	ob.Op = op
 }
 
 // passStat counts an operation on a statistic, and returns its hash.
@@ -139,7 +149,8 @@ func (h *Host) Commit(m *Message) {
 func (h *Host) CommitInOrder(m *Message) {
 	h.Digest += m.Hash
 	h.Events++
-	h.Safe, h.Last = m.At, max(h.Last, m.At)
+	h.Safe = m.At
+	h.Last = max(h.Last, m.At)
 }
 
 // ObserveBy contributes to a statistic, and to one of its categories.
@@ -155,7 +166,9 @@ func (o *Object) ObserveBy(stat observe.StatRef, category string, op observe.Op,
 		o.Records++
 	} else {
 		r := o.record(Categorised)
-		r.Index, r.Bits, r.Hash = int32(stat), bits, hash
+		r.Index = int32(stat)
+		r.Bits = bits
+		r.Hash = hash
 		r.Data = append(append(make([]byte, 0, 1+len(category)), byte(op)), category...)
 		if counts {
 			h.Stats[stat-1].Know(category)

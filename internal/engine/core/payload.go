@@ -88,7 +88,8 @@ func (s *Shape) UnpackValue(h *Host, p *Payload) reflect.Value {
 
 // Place empties p and returns where its value is to go.
 func (s *Shape) Place(p *Payload) unsafe.Pointer {
-	if *p = (Payload{}); !s.inline {
+	*p = (Payload{})
+	if !s.inline {
 		p.Box = s.New()
 	}
 	return s.at(p)

@@ -68,7 +68,9 @@ func (o *Object) ChangeLevel(stat observe.StatRef, kind RecordKind, x float64) {
 	bits := o.Finite(o.Declared(stat), x)
 	hash := o.passStat(stat, bits+uint64(kind))
 	r := o.record(kind)
-	r.Index, r.Bits, r.Hash = int32(stat), bits, hash
+	r.Index = int32(stat)
+	r.Bits = bits
+	r.Hash = hash
 	o.Pace()
 }
 
@@ -82,7 +84,9 @@ func (o *Object) Emit(output int32, p *Payload) {
 		o.Failf("emitted to %q: %v", out.Name, err)
 	}
 	r := o.record(Emitted)
-	r.Index, r.Hash, r.Data = output, hash, data
+	r.Index = output
+	r.Hash = hash
+	r.Data = data
 	o.Pace()
 }
 
@@ -90,7 +94,8 @@ func (o *Object) Emit(output int32, p *Payload) {
 // Mark, so that asking for records cannot change a run.
 func (o *Object) AddRow(table int32, line []byte) {
 	r := o.record(Row)
-	if r.Index, r.Data = table, line; o.Host.World.Travels {
+	r.Index, r.Data = table, line
+	if o.Host.World.Travels {
 		o.Trail += mix.Bytes(0, line) // so that a traveller whose replay writes other rows departs
 	}
 }
@@ -104,7 +109,8 @@ func (out *Output) Deliver(h *Host, r *Record) (err error) {
 	}()
 	var p Payload
 	data := wire.Reader{Rest: r.Data}
-	if h.World.ReadValue(&data, out.Shape, &p, Format); data.Err != nil {
+	h.World.ReadValue(&data, out.Shape, &p, Format)
+	if data.Err != nil {
 		return data.Err
 	}
 	return out.Handle(h, r.At, &p)
@@ -120,5 +126,6 @@ func (h *Host) DropRecords(before Tick) {
 		}
 	}
 	clear(h.Records[kept:])
-	h.Records, h.recordsAt = h.Records[:kept], 2*kept
+	h.Records = h.Records[:kept]
+	h.recordsAt = 2 * kept
 }

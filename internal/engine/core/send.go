@@ -11,13 +11,16 @@ import (
 // its value, and goes on with Call or Post.
 func (o *Object) Compose(to int32, e *Entry) *Message {
 	m := o.Host.NewMessage()
-	m.To, m.Entry = o.Host.World.Targets[to].Address, e
+	m.To = o.Host.World.Targets[to].Address
+	m.Entry = e
 	return m
 }
 
 // Post sends m after a delay, and does not wait.
 func (o *Object) Post(m *Message, delay Time) {
-	m.Kind, m.At, m.Step = Post, o.Now.At, o.Now.Step+1
+	m.Kind = Post
+	m.At = o.Now.At
+	m.Step = o.Now.Step + 1
 	if delay != 0 {
 		// It comes in the same step as if the sender had held, then posted.
 		o.CheckDuration(delay, "a post delayed")
@@ -32,20 +35,24 @@ func (o *Object) Post(m *Message, delay Time) {
 // PostFirst is Post with no delay, for an operation that has more to do. A client
 // may pause or leave its kernel only between operations.
 func (o *Object) PostFirst(m *Message) {
-	m.Kind, m.Tick = Post, o.Now.Next()
+	m.Tick = o.Now.Next()
+	m.Kind = Post
 	o.send(m)
 }
 
 // Call sends m and waits for the result, which is valid until the next call.
 func (o *Object) Call(m *Message) *Payload {
-	m.Kind, m.At, m.Step = Call, o.Now.At, o.Now.Step+1
+	m.Kind = Call
+	m.At = o.Now.At
+	m.Step = o.Now.Step + 1
 	c := o.Client
 	if c == nil {
 		return o.Monitor.call(m)
 	}
 	c.Callee, c.Entry = m.To.Monitor, m.Entry
 	sent := o.stamp(m)
-	if c.Awaits = m.Hash; !sent {
+	c.Awaits = m.Hash
+	if !sent {
 		return c.recallReply()
 	}
 	c.Phase, c.mode = Waiting, idle
@@ -59,13 +66,19 @@ func (o *Object) Call(m *Message) *Payload {
 // StartClosure starts a client in the object's own group.
 func (o *Object) StartClosure(name string, options Options, body func(*Handle)) {
 	m := o.Host.NewMessage()
-	m.Entry, m.Name, m.Body, m.Options = nil, name, body, options
+	m.Entry = nil
+	m.Name = name
+	m.Body = body
+	m.Options = options
 	o.start(m, o.Group)
 }
 
 // StartKind starts a client of a declared kind, with the value packed in m.
 func (o *Object) StartKind(m *Message, kind *Entry, options Options) {
-	m.Entry, m.Name, m.Body, m.Options = kind, kind.Name, nil, options
+	m.Entry = kind
+	m.Name = kind.Name
+	m.Body = nil
+	m.Options = options
 	o.start(m, kind.Group)
 }
 
@@ -78,7 +91,8 @@ func (o *Object) start(m *Message, group int32) {
 		k.Starting(o.Host, o, m)
 	}
 	if o.origin == nil {
-		if o.origin = newOrigin(o.ID, o.Key, o.Name); o.origin.depth > maxGenerations {
+		o.origin = newOrigin(o.ID, o.Key, o.Name)
+		if o.origin.depth > maxGenerations {
 			o.origin = o.origin.cut(keptGenerations)
 		}
 	}
@@ -109,7 +123,10 @@ func (o *Object) send(m *Message) uint64 {
 
 // stamp reports whether m is to be sent, and frees it if the object is muted.
 func (o *Object) stamp(m *Message) bool {
-	m.From.Born, m.From.Nth, m.Seq, m.Sender = o.ID.Born, o.ID.Nth, o.Seq, o.Address
+	m.From.Born = o.ID.Born
+	m.From.Nth = o.ID.Nth
+	m.Seq = o.Seq
+	m.Sender = o.Address
 	if m.From.Parent != o.ID.Parent { // most stores of a pointer can be spared
 		m.From.Parent = o.ID.Parent
 	}
@@ -119,7 +136,8 @@ func (o *Object) stamp(m *Message) bool {
 	hash := o.hashStamp(m.Tick, m.Kind, m.To.Key)
 	if e := m.Entry; e != nil {
 		s := e.Arg
-		if hash ^= e.hash; m.Kind == Reply {
+		hash ^= e.hash
+		if m.Kind == Reply {
 			s = e.Result
 		}
 		if s != nil {
@@ -223,15 +241,22 @@ func (mon *Monitor) AnswerPacked(t *Ticket, result *Payload) {
 
 // Reply replies to a call with the result packed in m, a new message.
 func (mon *Monitor) Reply(t *Ticket, m *Message) {
-	m.Kind, m.Tick, m.To, m.Re, m.Entry = Reply, mon.Now.Next(), t.Caller, t.Call, mon.Class.Entries[t.Entry]
+	m.Tick = mon.Now.Next()
+	m.Kind = Reply
+	m.To = t.Caller
+	m.Re = t.Call
+	m.Entry = mon.Class.Entries[t.Entry]
 	mon.send(m)
 }
 
 // callerAtHand returns the caller if it can have its reply with no message: a client
 // waits for nothing else, so under timeLock its reply need not queue.
 func (mon *Monitor) callerAtHand(t *Ticket) *Client {
-	if h := mon.Host; h.shortcuts != nil && (mon.isOrdinary(mon.Now.Step+1, t.Caller.Group) || h.Check && mon.onlyChecked(t)) {
-		if c, admits := h.Clients.Find(t.Caller.Key), h.shortcuts.Admits; admits == nil || c != nil && admits(c) {
+	h := mon.Host
+	if h.shortcuts != nil && (mon.isOrdinary(mon.Now.Step+1, t.Caller.Group) || h.Check && mon.onlyChecked(t)) {
+		c := h.Clients.Find(t.Caller.Key)
+		admits := h.shortcuts.Admits
+		if admits == nil || c != nil && admits(c) {
 			return c
 		}
 	}
@@ -247,7 +272,8 @@ func (mon *Monitor) onlyChecked(t *Ticket) bool {
 
 // answerByHand does what sending, committing and taking the reply would.
 func (mon *Monitor) answerByHand(c *Client, e *Entry) {
-	h, at := mon.Host, Tick{At: mon.Now.At, Step: mon.Now.Step + 1}
+	h := mon.Host
+	at := Tick{At: mon.Now.At, Step: mon.Now.Step + 1}
 	hash := mon.hashStamp(at, Reply, c.Key) ^ e.hash
 	if s := e.Result; s != nil && s.dense {
 		hash = c.reply.hashWords(hash)

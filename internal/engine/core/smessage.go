@@ -44,7 +44,8 @@ func (w *World) NewDecoder() *Decoder { return &Decoder{World: w, Format: Format
 // readEnvelope reads the head of a message of a kind up to last.
 func (w *Decoder) readEnvelope(r *wire.Reader, m *Message, last Kind) {
 	m.Kind = Kind(r.Index(int(last) + 1))
-	if w.readStamp(r, &m.Stamp); m.From.Parent != nil && w.Format > 1 {
+	w.readStamp(r, &m.Stamp)
+	if m.From.Parent != nil && w.Format > 1 {
 		m.By = r.Text()
 	}
 	m.Sender, m.To = w.ReadAddress(r), w.ReadAddress(r)
@@ -79,7 +80,9 @@ func (w *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
 		m.Re = r.Word()
 	case Start:
 		m.Re, m.Options, m.Parent = r.Uint(), Options(r.Byte()), w.ReadOrigin(r, 0)
-		m.Name, m.Body, m.StartPoint = m.Entry.Name, nil, nil
+		m.Name = m.Entry.Name
+		m.Body = nil
+		m.StartPoint = nil
 	}
 	if m.Entry.Refusal != nil || m.Kind == Timer && m.Entry.Stale == nil {
 		r.Fail()
@@ -90,7 +93,8 @@ func (w *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
 
 // AppendInput encodes a message that a monitor can take.
 func (w *World) AppendInput(b []byte, m *Message) ([]byte, error) {
-	if b = wire.Bool(b, m.Entry != nil); m.Entry != nil {
+	b = wire.Bool(b, m.Entry != nil)
+	if m.Entry != nil {
 		return w.AppendMessage(b, m)
 	}
 	return wire.Uint(appendEnvelope(b, m), m.Re), nil
@@ -103,14 +107,16 @@ func (w *Decoder) ReadInput(r *wire.Reader, m *Message) {
 		return
 	}
 	w.readEnvelope(r, m, Timer)
-	if m.Entry, m.Re = nil, r.Uint(); m.Kind != Start && (m.Kind != Timer || m.To.Monitor == NoMonitor) {
+	m.Entry, m.Re = nil, r.Uint()
+	if m.Kind != Start && (m.Kind != Timer || m.To.Monitor == NoMonitor) {
 		r.Fail()
 	}
 }
 
 // AppendAddress encodes an address. Every site knows those of the monitors.
 func AppendAddress(b []byte, a Address) []byte {
-	if b = wire.Int(b, int(a.Monitor+1)); a.Monitor == NoMonitor {
+	b = wire.Int(b, int(a.Monitor+1))
+	if a.Monitor == NoMonitor {
 		b = wire.Int(wire.Word(b, a.Key), int(a.Group))
 	}
 	return b
@@ -153,7 +159,8 @@ func AppendID(b []byte, id *ID) []byte {
 }
 
 func (w *Decoder) ReadID(r *wire.Reader, depth int) ID {
-	child, nth := r.Bool(), r.Uint()
+	child := r.Bool()
+	nth := r.Uint()
 	if !child {
 		return ID{Born: AtBuild, Nth: nth}
 	}
@@ -183,9 +190,11 @@ func AppendOrigin(b []byte, o *Origin) []byte {
 }
 
 func (w *Decoder) ReadOrigin(r *wire.Reader, depth int) *Origin {
-	switch tag := r.Byte(); {
+	tag := r.Byte()
+	switch {
 	case tag == declaredOrigin:
-		if i := r.Index(len(w.Objects)); r.Err == nil {
+		i := r.Index(len(w.Objects))
+		if r.Err == nil {
 			return &w.Objects[i].Origin
 		}
 	case tag == sharedOrigin:

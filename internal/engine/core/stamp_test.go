@@ -6,7 +6,8 @@ import (
 )
 
 func TestStampsRankByTickThenByTheSendersAgeThenBySequence(t *testing.T) {
-	first, second := ID{Born: AtBuild}, ID{Born: AtBuild, Nth: 1}
+	first := ID{Born: AtBuild}
+	second := ID{Born: AtBuild, Nth: 1}
 	childOf := func(parent ID, born Time, nth uint64) ID { return ID{Tick{At: born}, nth, newOrigin(parent, 0, "")} }
 	now := Tick{At: 5, Step: 1}
 	ordered := []Stamp{
@@ -16,7 +17,9 @@ func TestStampsRankByTickThenByTheSendersAgeThenBySequence(t *testing.T) {
 	}
 	for i := range ordered {
 		for j := range ordered {
-			if a, b := &ordered[i], &ordered[j]; a.Compare(b) != cmp.Compare(i, j) || a.Precedes(b) != (i < j) {
+			a := &ordered[i]
+			b := &ordered[j]
+			if a.Compare(b) != cmp.Compare(i, j) || a.Precedes(b) != (i < j) {
 				t.Errorf("stamps %d and %d are out of order", i, j)
 			}
 		}
@@ -24,7 +27,8 @@ func TestStampsRankByTickThenByTheSendersAgeThenBySequence(t *testing.T) {
 }
 
 func TestTheEarliestEndingWinsAndAFailureBeatsAStop(t *testing.T) {
-	e, failure := NoEnding, &Failure{Text: "broken"}
+	e := NoEnding
+	failure := &Failure{Text: "broken"}
 	for _, other := range []Ending{{Stop: Tick{At: 9}, Failure: &Failure{}}, {Stop: Tick{At: 3}}, {Stop: Tick{At: 3}, Failure: failure}, {Stop: Tick{At: 3}}} {
 		e.Merge(other)
 	}

@@ -39,19 +39,23 @@ func (w *World) constantsOf(t *value.Type, state unsafe.Pointer) *value.Constant
 
 // Survey comes between the build and the run. saves means that states will be saved or restored.
 func (w *World) Survey(saves bool, params reflect.Value) {
-	if w.latest = nil; !saves && !w.sendsConstants() {
+	w.latest = nil
+	if !saves && !w.sendsConstants() {
 		return
 	}
 	var states []value.Root
 	for _, m := range w.Monitors {
 		if m != nil {
-			states, w.owners = append(states, value.Root{Type: m.Class.State, At: m.State}), append(w.owners, m.Name)
+			states = append(states, value.Root{Type: m.Class.State, At: m.State})
+			w.owners = append(w.owners, m.Name)
 		}
 	}
 	copied := reflect.New(params.Type())
 	copied.Elem().Set(params)
-	states, w.owners = append(states, value.Root{Type: value.Of(params.Type()), At: copied.UnsafePointer()}), append(w.owners, "the parameters")
-	if w.Constants = value.ListConstants(states); saves {
+	states = append(states, value.Root{Type: value.Of(params.Type()), At: copied.UnsafePointer()})
+	w.owners = append(w.owners, "the parameters")
+	w.Constants = value.ListConstants(states)
+	if saves {
 		w.Constants.Seal()
 	}
 	if w.Variables {

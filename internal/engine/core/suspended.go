@@ -95,7 +95,8 @@ func (m *Monitor) Settle() bool {
 		}
 		next := suspended.Entrance[0]
 		changed = true
-		suspended.Entrance[0], suspended.Entrance = Suspension{}, suspended.Entrance[1:]
+		suspended.Entrance[0] = Suspension{}
+		suspended.Entrance = suspended.Entrance[1:]
 		if next.Mark.Ops > 0 {
 			m.timedOut = true
 			m.resume(next)
@@ -133,7 +134,8 @@ func (h *Suspended) find(cond uint64) (int, bool) {
 	}
 	// The numbers are distinct, so the last says how far back this one can be. Recent ones are seldom missing.
 	if back := h.Queues[high-1].Cond - cond; back < uint64(high) {
-		if low = high - 1 - int(back); h.Queues[low].Cond == cond {
+		low = high - 1 - int(back)
+		if h.Queues[low].Cond == cond {
 			return low, true
 		}
 	}
@@ -223,7 +225,8 @@ func (h *Suspended) release(q *Queue, n int) {
 	}
 	slices.Reverse(h.Urgent[len(h.Urgent)-n:])
 	if len(h.Queues) >= coldEntries && q.Waiters.Len() == 0 && q.Cond != untilCond {
-		h.spare, q.Waiters = q.Waiters, ordered.List[Waiter]{}
+		h.spare = q.Waiters
+		q.Waiters = ordered.List[Waiter]{}
 	}
 }
 
@@ -231,7 +234,8 @@ func (h *Suspended) release(q *Queue, n int) {
 func (h *Suspended) awaiting(timer *Message) *Delegator {
 	if h != nil && timer.Re == 0 && !h.Calling && h.Awaits == timer.Seq {
 		return h.Holder.Delegator
-	} else if q, at := h.timed(timer); q != nil {
+	}
+	if q, at := h.timed(timer); q != nil {
 		return q.Waiters.At(at).Delegator
 	}
 	return nil

@@ -29,7 +29,9 @@ func (w *World) DeclareRoute(from, to int32, least Time) {
 	} else if i := slices.IndexFunc(g.routes, func(r route) bool { return r.to == to }); i >= 0 {
 		g.routes[i].least = min(g.routes[i].least, least)
 	} else if from != to {
-		g.routes, g.routed, w.Groups[to].routed = append(g.routes, route{to, least}), true, true
+		g.routes = append(g.routes, route{to, least})
+		g.routed = true
+		w.Groups[to].routed = true
 	}
 }
 
@@ -52,14 +54,16 @@ func (w *World) promiseRoutes() {
 			if d, promised := g.Promises[r.to]; !promised || r.least < d {
 				w.Promise(int32(from), r.to, r.least)
 			}
-			w.longestRoute, w.promises = max(w.longestRoute, r.least), true
+			w.longestRoute = max(w.longestRoute, r.least)
+			w.promises = true
 		}
 	}
 }
 
 // Travel takes the running client to a group, in the time d.
 func (c *Client) Travel(to int32, d Time) {
-	h, arrives := c.Host, c.later(d, "a travel")
+	h := c.Host
+	arrives := c.later(d, "a travel")
 	if c.Options&(Interruptible|Stays|Homebound) != 0 || !h.World.Groups[c.Group].leadsTo(to, d) {
 		c.checkTravel(to, d)
 	}
@@ -68,12 +72,16 @@ func (c *Client) Travel(to int32, d Time) {
 	}
 	c.Hear(arrives)
 	c.Group, c.Place = to, to+1
-	if c.Pass(mix.Two(uint64(d), uint64(to))); c.Muted {
+	c.Pass(mix.Two(uint64(d), uint64(to)))
+	if c.Muted {
 		c.Pace()
-	} else if h.lastTravel = max(h.lastTravel, arrives.At-d+1); !h.IsLocal(to) {
-		c.Sleep(c.Now)
-	} else if c.Ops >= c.pauseAt || c.Now.At >= h.Horizon {
-		c.pause()
+	} else {
+		h.lastTravel = max(h.lastTravel, arrives.At-d+1)
+		if !h.IsLocal(to) {
+			c.Sleep(c.Now)
+		} else if c.Ops >= c.pauseAt || c.Now.At >= h.Horizon {
+			c.pause()
+		}
 	}
 }
 
@@ -89,9 +97,11 @@ func (g *Group) leadsTo(to int32, d Time) bool {
 // checkTravel fails the client, unless it may go where no route takes it.
 func (c *Client) checkTravel(to int32, d Time) {
 	w := c.Host.World
-	from, there := &w.Groups[c.Group], &w.Groups[to]
+	from := &w.Groups[c.Group]
+	there := &w.Groups[to]
 	i := slices.IndexFunc(from.routes, func(r route) bool { return r.to == to })
-	switch ahead := w.Between(c.Group, to); {
+	ahead := w.Between(c.Group, to)
+	switch {
 	case c.Options&Interruptible != 0:
 		c.Failf("a task cannot travel, since those who interrupt or join it seek it in group %q, where it began: let a plain client travel, and start a task at each stop", from.Name)
 	case c.Options&Stays != 0:

@@ -11,7 +11,8 @@ type Watcher interface {
 
 // Watch gives the host these watchers, in place of any others.
 func (h *Host) Watch(all ...Watcher) {
-	if h.watchers, h.ordinarySteps = all, h.MaxSteps; h.Check || len(all) > 0 {
+	h.watchers, h.ordinarySteps = all, h.MaxSteps
+	if h.Check || len(all) > 0 {
 		h.ordinarySteps = -1
 	}
 }
@@ -56,7 +57,8 @@ const (
 // Tell lets the watchers know of a deed that is no message. Like a log line, it is no operation in the sense of Mark.
 func (o *Object) Tell(d Deed) {
 	o.heedAlarm()
-	if o.Records++; !o.Muted || o.Host.Restoring && d.Kind == GoesBy {
+	o.Records++
+	if !o.Muted || o.Host.Restoring && d.Kind == GoesBy {
 		for _, w := range o.Host.watchers {
 			w.Did(o, d)
 		}

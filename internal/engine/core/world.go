@@ -175,7 +175,8 @@ func Build(s *settings.Settings, outside Outside, build func(*Scope) error) (w *
 	if err := gohacks.Layout(); err != nil {
 		return nil, err
 	}
-	s.MaxSteps, s.MaxObjects = cmp.Or(s.MaxSteps, DefaultMaxSteps), cmp.Or(s.MaxObjects, DefaultMaxObjects)
+	s.MaxSteps = cmp.Or(s.MaxSteps, DefaultMaxSteps)
+	s.MaxObjects = cmp.Or(s.MaxObjects, DefaultMaxObjects)
 	w = &World{Settings: s, Outside: outside, DefaultUntil: vtime.Forever, Staffing: map[int32]Staffing{}, Units: map[string]string{}, names: map[scopedName]int{}, attached: map[reflect.Type]any{}}
 	defer func() {
 		if r := recover(); r != nil {
@@ -192,7 +193,8 @@ func Build(s *settings.Settings, outside Outside, build func(*Scope) error) (w *
 	for _, finish := range w.Finishers {
 		finish()
 	}
-	w.built, w.Until = true, cmp.Or(w.Until, w.DefaultUntil)
+	w.built = true
+	w.Until = cmp.Or(w.Until, w.DefaultUntil)
 	w.promiseRoutes()
 	w.checkObjectNames()
 	w.Monitors = append(w.Monitors, make([]*Monitor, len(w.Groups))...)
@@ -273,7 +275,8 @@ func (w *World) DeclareClient(group int32, name string, options Options, body fu
 		w.Groups[d.Group].Tasks = append(w.Groups[d.Group].Tasks, d.Key)
 	}
 	w.Objects = append(w.Objects, d)
-	w.Monitors, w.Targets = append(w.Monitors, nil), append(w.Targets, Target{})
+	w.Monitors = append(w.Monitors, nil)
+	w.Targets = append(w.Targets, Target{})
 	return d
 }
 
@@ -287,7 +290,8 @@ func (w *World) DeclareMonitor(group int32, name string, options Options, class 
 	} else {
 		class.Copy(m.State, state, value.Env{Constants: w.constantsOf(class.State, state)})
 	}
-	w.Monitors[d.Nth], w.Targets[d.Nth] = m, Target{m.Address, class}
+	w.Monitors[d.Nth] = m
+	w.Targets[d.Nth] = Target{m.Address, class}
 	return m
 }
 

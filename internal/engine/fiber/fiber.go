@@ -104,7 +104,8 @@ func (p *Pool) Left(f *Fiber) {
 }
 
 func (p *Pool) settle(f *Fiber) {
-	if f.done = false; f.job == nil {
+	f.done = false
+	if f.job == nil {
 		p.idle = append(p.idle, f)
 	} else {
 		f.bury()

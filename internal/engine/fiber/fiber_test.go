@@ -21,14 +21,16 @@ func TestAFiberTakesTurnsWithItsCallerAndIsUsedAgain(t *testing.T) {
 	}))
 	p.Resume(f)
 	steps += "b"
-	if p.Resume(f); steps != "abc" || !slices.Equal(*p.Idle(), []*Fiber{f}) {
+	p.Resume(f)
+	if steps != "abc" || !slices.Equal(*p.Idle(), []*Fiber{f}) {
 		t.Errorf("the steps are %q, and %d fibers are idle", steps, len(*p.Idle()))
 	}
 }
 
 func TestGoexitEndsTheFiberAndNotItsCaller(t *testing.T) {
 	var p Pool
-	if p.Resume(p.Get(job(func(*Fiber) { runtime.Goexit() }))); len(*p.Idle()) != 0 {
+	p.Resume(p.Get(job(func(*Fiber) { runtime.Goexit() })))
+	if len(*p.Idle()) != 0 {
 		t.Error("a dead fiber joined the pool")
 	}
 }

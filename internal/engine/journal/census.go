@@ -38,14 +38,17 @@ func NewCensus(w *core.World) *Census {
 // Sent implements core.Watcher.
 func (c *Census) Sent(o *core.Object, m *core.Message) {
 	c.Messages++
-	if c.Load[m.To.Group]++; c.Each != nil {
+	c.Load[m.To.Group]++
+	if c.Each != nil {
 		c.Each(m)
 	}
 	if m.To.Group == o.Group {
 		return
 	}
-	if t := c.cross(o, m.To.Group, m.At); m.Kind == core.Call {
-		if t.Calls++; o.Client != nil && m.At > max(o.Heard, 0) {
+	t := c.cross(o, m.To.Group, m.At)
+	if m.Kind == core.Call {
+		t.Calls++
+		if o.Client != nil && m.At > max(o.Heard, 0) {
 			t.Visits++
 		}
 	}
@@ -66,7 +69,8 @@ func (c *Census) cross(o *core.Object, to int32, at core.Time) *Traffic {
 		t = &Traffic{Ahead: vtime.Forever}
 		c.Pairs[Pair{o.Group, to}] = t
 	}
-	if t.Messages++; o.Heard != core.Unheard {
+	t.Messages++
+	if o.Heard != core.Unheard {
 		t.Ahead = min(t.Ahead, at-o.Heard)
 	}
 	return t

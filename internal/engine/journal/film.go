@@ -26,17 +26,22 @@ func (Camera) Sent(o *core.Object, m *core.Message) {
 	d := core.Deed{Client: o.Key, Where: m.To.Monitor, Name: o.Name}
 	switch {
 	case m.Kind == core.Start && o.Client != nil && m.To.Group != o.Group:
-		d.Kind, d.Admission, d.Where, d.Name = core.Starts, m.To.Key, m.To.Group, m.Name
+		d.Kind = core.Starts
+		d.Admission = m.To.Key
+		d.Where = m.To.Group
+		d.Name = m.Name
 	case m.Kind == core.Reply && m.To.Monitor == core.NoMonitor && declared(o.Address.Monitor) && (m.Entry.Joins || !o.Monitor.Class.HasUnits):
 		d = core.Deed{Kind: core.Answers, Client: m.To.Key, Where: o.Address.Monitor}
 	case m.Kind > core.Post || !declared(m.To.Monitor):
 		return
 	case w.Targets[m.To.Monitor].Class.HasUnits && !m.Entry.Joins:
-		if d.Kind = core.Quits; !m.Entry.Leaves || o.Client == nil {
+		d.Kind = core.Quits
+		if !m.Entry.Leaves || o.Client == nil {
 			return
 		}
 	case o.Client == nil:
-		if d = (core.Deed{Kind: core.Passes, Client: m.Hash, Where: m.To.Monitor, Entry: m.Entry.Index, Takes: m.At - o.Now.At}); !declared(o.Address.Monitor) || d.Where == o.Address.Monitor {
+		d = (core.Deed{Kind: core.Passes, Client: m.Hash, Where: m.To.Monitor, Entry: m.Entry.Index, Takes: m.At - o.Now.At})
+		if !declared(o.Address.Monitor) || d.Where == o.Address.Monitor {
 			return
 		}
 	case m.Kind == core.Post && !m.Entry.Joins:
@@ -61,7 +66,10 @@ func film(o *core.Object, d *core.Deed, after uint64) {
 	}
 	r := o.Host.NewRecord()
 	r.Stamp = core.Stamp{Tick: o.Now, From: o.ID, Seq: 2*(o.Seq+o.Records) + after}
-	r.Kind, r.Index, r.Bits, r.Data = core.Filmed, d.Where, d.Client, append(wire.Bytes(data, d.Alias), d.Name...)
+	r.Data = append(wire.Bytes(data, d.Alias), d.Name...)
+	r.Kind = core.Filmed
+	r.Index = d.Where
+	r.Bits = d.Client
 }
 
 // read reports whether the record, which may be from a file, fits the model.
@@ -70,7 +78,10 @@ func (s *Shot) read(w *core.World, r *core.Record) bool {
 	s.Kind, s.Group = core.DeedKind(data.Byte()), int32(data.Index(len(w.Groups)))
 	s.Entry, s.Takes, s.Admission = data.Index(math.MaxInt), core.Time(data.Index(math.MaxInt)), data.Uint()
 	s.Units, s.Unit, s.Capacity = int(data.Uint()), int(data.Uint()), int(data.Uint())
-	s.At, s.Doer, s.Where, s.Client = r.At, r.From, r.Index, r.Bits
+	s.At = r.At
+	s.Doer = r.From
+	s.Where = r.Index
+	s.Client = r.Bits
 	s.Alias = data.Text()
 	s.Name = unsafe.String(unsafe.SliceData(data.Rest), len(data.Rest)) // a record never changes
 	switch s.Kind {

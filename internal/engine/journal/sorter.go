@@ -23,18 +23,24 @@ type key struct {
 
 // due returns the records from before a tick, in order.
 func (s *sorter) due(records []core.Record, before core.Tick) []key {
-	keys, least, most := s.keys[:0], vtime.Forever, core.Time(0)
+	keys := s.keys[:0]
+	least := vtime.Forever
+	most := core.Time(0)
 	for i := range records {
 		if r := &records[i]; r.Before(before) {
-			keys, least, most = append(keys, key{r.At, i}), min(least, r.At), max(most, r.At)
+			keys = append(keys, key{r.At, i})
+			least = min(least, r.At)
+			most = max(most, r.At)
 		}
 	}
-	if s.keys = keys; len(keys) < 2 {
+	s.keys = keys
+	if len(keys) < 2 {
 		return keys
 	}
 	shift := max(bits.Len64(uint64(most-least))-bits.Len(uint(len(keys))), 0)
 	buckets := int((most-least)>>shift) + 1
-	ends, sorted := slices.Grow(s.ends[:0], buckets+1)[:buckets+1], slices.Grow(s.sorted[:0], len(keys))[:len(keys)]
+	ends := slices.Grow(s.ends[:0], buckets+1)[:buckets+1]
+	sorted := slices.Grow(s.sorted[:0], len(keys))[:len(keys)]
 	s.ends, s.sorted = ends, sorted
 	clear(ends)
 	for _, k := range keys {

@@ -12,7 +12,8 @@ func TestRecordsAreReleasedInStampOrderWhateverThePatternOfTimes(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 4))
 	var s sorter
 	for range 300 {
-		records, spread := make([]core.Record, r.IntN(300)), int64(1)<<r.IntN(62)
+		records := make([]core.Record, r.IntN(300))
+		spread := int64(1) << r.IntN(62)
 		for i := range records {
 			records[i].At, records[i].Step, records[i].Seq = core.Time(r.Int64N(spread)>>(r.IntN(2)*20)), r.Int64N(2), uint64(i)
 		}

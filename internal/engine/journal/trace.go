@@ -69,7 +69,8 @@ func Trace(h *core.Host, m *core.Message, from string) {
 		entry = m.Entry.Name
 	}
 	var value []byte
-	if s := m.Shape(); s != nil && s.Size > 0 && m.Tick != (core.Tick{}) {
+	s := m.Shape()
+	if s != nil && s.Size > 0 && m.Tick != (core.Tick{}) {
 		value = s.JSON(&m.Value)
 	}
 	traceAs(h, m, from, to, entry, value)
@@ -110,12 +111,15 @@ func (j *Journal) trace(r *core.Record) {
 	data := wire.Reader{Rest: r.Data}
 	e := Event{Tick: r.Tick, Kind: core.Kind(r.Index), Hash: r.Bits, From: data.Text(), To: data.Text(), Entry: data.Text(), Value: data.Text()}
 	// A monitor knows its caller only by key, so the name comes from the call.
-	switch from, to := data.Word(), data.Word(); e.Kind {
+	from := data.Word()
+	to := data.Word()
+	switch e.Kind {
 	case core.Call, naming:
 		if j.callers == nil {
 			j.callers = map[uint64]string{}
 		}
-		if j.callers[from] = e.From; e.Kind == naming {
+		j.callers[from] = e.From
+		if e.Kind == naming {
 			return
 		}
 	case core.Reply:

@@ -103,7 +103,8 @@ func (s *hostile) yield(state siteState) bool {
 	if s.state == absent {
 		s.arrived++
 	}
-	if s.state, s.woken = state, false; s.arrived == len(s.sites) {
+	s.state, s.woken = state, false
+	if s.arrived == len(s.sites) {
 		s.passTurn()
 	}
 	s.mu.Unlock()
@@ -122,7 +123,8 @@ func (h *network) passTurn() {
 				h.pace[i] = []float64{1, 1, 1, 0.2, 0.01}[h.rand.IntN(5)]
 			}
 		}
-		switch next := h.choose(); {
+		next := h.choose()
+		switch {
 		case next < 0 || h.steps > maxSteps:
 			h.hang()
 			return
@@ -131,9 +133,11 @@ func (h *network) passTurn() {
 			h.sites[next].turn <- struct{}{}
 			return
 		default:
-			from, to := (next-n)/n, h.sites[(next-n)%n]
+			from := (next - n) / n
+			to := h.sites[(next-n)%n]
 			frame := h.links[next-n][0]
-			if h.links[next-n] = h.links[next-n][1:]; to.state != gone {
+			h.links[next-n] = h.links[next-n][1:]
+			if to.state != gone {
 				to.state, to.woken = runnable, true
 				to.receiver.Deliver(from, frame)
 			}
@@ -145,12 +149,15 @@ func (h *network) passTurn() {
 func (h *network) choose() int {
 	chosen, total := -1, 0.0
 	for i, weight := range h.pace {
-		if n := len(h.sites); i >= n && len(h.links[i-n]) == 0 || i < n && h.sites[i].state > dozing {
+		n := len(h.sites)
+		if i >= n && len(h.links[i-n]) == 0 || i < n && h.sites[i].state > dozing {
 			continue
-		} else if i < n && h.sites[i].state == dozing {
+		}
+		if i < n && h.sites[i].state == dozing {
 			weight /= 20
 		}
-		if total += weight; h.rand.Float64()*total < weight {
+		total += weight
+		if h.rand.Float64()*total < weight {
 			chosen = i
 		}
 	}

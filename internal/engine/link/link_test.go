@@ -17,7 +17,8 @@ func TestAFollowerGetsTheSettingsAndItsFramesKeepTheirOrder(t *testing.T) {
 	transport, err := cluster.Open(t.Context(), []byte("abc"))
 	var first collector
 	transport.Listen(&first)
-	if wait(); err != nil || string(first.got) != "abc" {
+	wait()
+	if err != nil || string(first.got) != "abc" {
 		t.Errorf("got %q, %v", first.got, err)
 	}
 }

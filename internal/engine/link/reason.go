@@ -18,7 +18,8 @@ const (
 func AppendReason(b []byte, why error) []byte {
 	if gone, ok := errors.AsType[*LostError](why); ok {
 		return append(wire.Int(b, lostReason+gone.Site), gone.Cause...)
-	} else if why != nil {
+	}
+	if why != nil {
 		return append(wire.Int(b, otherReason), why.Error()...)
 	}
 	return wire.Int(b, noReason)
@@ -27,7 +28,8 @@ func AppendReason(b []byte, why error) []byte {
 // ReadReason decodes what AppendReason wrote in a run of so many sites.
 func ReadReason(b []byte, sites int) error {
 	r := wire.Reader{Rest: b}
-	switch kind := r.Index(lostReason + sites); kind {
+	kind := r.Index(lostReason + sites)
+	switch kind {
 	case noReason:
 		return r.Err
 	case otherReason:

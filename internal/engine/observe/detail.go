@@ -135,7 +135,8 @@ func (a *Accumulator) Within(limit int) *int64 {
 }
 
 func (a *Accumulator) mergeObservations(from *Accumulator) {
-	if a.Counter.Merge(from.Counter); from.Tally != nil {
+	a.Counter.Merge(from.Counter)
+	if from.Tally != nil {
 		a.tally().Merge(from.Tally)
 	}
 	if from.Detail == nil {

@@ -34,7 +34,8 @@ func (r *Recorder) Flush(before vtime.Time) {
 			kept = append(kept, *ob)
 		}
 	}
-	r.Pending, r.flushAt = kept, max(minFlush, 2*len(kept))
+	r.Pending = kept
+	r.flushAt = max(minFlush, 2*len(kept))
 }
 
 // FlushOwnLevels applies the changes that only this kernel can put in order. A

@@ -56,7 +56,8 @@ func (t *Totals) Merge(u *Totals) {
 	for i, from := range u.Stats {
 		to := &t.Stats[i]
 		to.mergeObservations(&from)
-		if course := to.Level.Course; from.Level.Changed() { // only one kernel has it
+		course := to.Level.Course
+		if from.Level.Changed() { // only one kernel has it
 			to.Level = from.Level
 			to.Level.Course = cmp.Or(from.Level.Course, course)
 		}

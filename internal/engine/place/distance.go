@@ -10,7 +10,8 @@ import (
 // Distances gives, for each ordered pair of n parts, the least virtual time in which
 // an event at the first can affect the second, by any route. home gives each group's part.
 func Distances(w *core.World, home []int32, n int) [][]core.Time {
-	d, size := make([][]core.Time, n), make([]int, n)
+	d := make([][]core.Time, n)
+	size := make([]int, n)
 	for i := range d {
 		d[i] = slices.Repeat([]core.Time{vtime.Forever}, n)
 	}

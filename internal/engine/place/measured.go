@@ -53,14 +53,21 @@ func newProblem(w *core.World, census *journal.Census, units [][]int32, pinned [
 			p.load[u] += float64(census.Load[g]) + 0.01
 		}
 	}
-	total, objects := sum(p.load), max(sum(p.prior), 1)
+	total := sum(p.load)
+	objects := max(sum(p.prior), 1)
 	for u := range p.prior {
 		p.prior[u] *= total / objects
 	}
 	p.doubt = 0.05 + 20*float64(len(units))/total
-	unit, travels := unitsOf(w, units), int64(0)
-	for _, pair := range slices.SortedFunc(maps.Keys(census.Pairs), func(a, b journal.Pair) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) }) {
-		if t, a, b := census.Pairs[pair], unit[pair.From], unit[pair.To]; a >= 0 && b >= 0 && a != b {
+	unit := unitsOf(w, units)
+	travels := int64(0)
+	for _, pair := range slices.SortedFunc(maps.Keys(census.Pairs), func(a, b journal.Pair) int {
+		return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To))
+	}) {
+		t := census.Pairs[pair]
+		a := unit[pair.From]
+		b := unit[pair.To]
+		if a >= 0 && b >= 0 && a != b {
 			p.links = append(p.links, link{a, b, float64(remoteCost*t.Messages + callCost*t.Calls + travelCost*t.Travels)})
 			travels += t.Travels
 		}
@@ -79,7 +86,8 @@ func (p *problem) expect(cost float64) {
 	if cost == 0 {
 		return
 	}
-	leaving, total := make([]float64, len(p.units)), sum(p.load)
+	leaving := make([]float64, len(p.units))
+	total := sum(p.load)
 	for _, l := range p.legs {
 		leaving[l.from]++
 	}
@@ -102,7 +110,8 @@ func (p *problem) solve() (best []int32) {
 			q.improve(start)
 			parts := make([]int32, len(bundles))
 			for u, b := range bundles {
-				if parts[u] = start[b]; p.pinned[u] >= 0 {
+				parts[u] = start[b]
+				if p.pinned[u] >= 0 {
 					parts[u] = int32(p.pinned[u])
 				}
 			}
@@ -122,7 +131,9 @@ func (p *problem) bundled(bundles []int32, count int) *problem {
 	}
 	q.near = make([][]link, count)
 	for _, l := range p.links {
-		if a, b := bundles[l.a], bundles[l.b]; a != b {
+		a := bundles[l.a]
+		b := bundles[l.b]
+		if a != b {
 			q.near[a], q.near[b] = append(q.near[a], link{a, b, l.cost}), append(q.near[b], link{b, a, l.cost})
 		}
 	}
@@ -171,7 +182,9 @@ func (p *problem) improve(parts []int32) {
 			parts[u] = int32(pin)
 		}
 	}
-	load, prior, sizes := gather(p.load, parts, p.n), gather(p.prior, parts, p.n), make([]int, p.n)
+	load := gather(p.load, parts, p.n)
+	prior := gather(p.prior, parts, p.n)
+	sizes := make([]int, p.n)
 	near := p.near
 	for _, part := range parts {
 		sizes[part]++
@@ -179,7 +192,9 @@ func (p *problem) improve(parts []int32) {
 	// Squares of this scale cost about as much as the excess itself, at 5% from even.
 	scale := 10 / sum(p.load)
 	move := func(u int, to int32) (gain float64) {
-		from, x, y := parts[u], p.load[u], p.prior[u]
+		from := parts[u]
+		x := p.load[u]
+		y := p.prior[u]
 		gain = 2 * scale * (x*(load[from]-load[to]-x) + p.doubt*y*(prior[from]-prior[to]-y))
 		for _, l := range near[u] {
 			if parts[l.b] == to {
@@ -197,18 +212,22 @@ func (p *problem) improve(parts []int32) {
 		better = false
 		for u := range parts {
 			for to := int32(0); to < int32(p.n) && p.pinned[u] < 0; to++ {
-				if from := parts[u]; from == to || sizes[from] == 1 {
+				from := parts[u]
+				if from == to || sizes[from] == 1 {
 					continue
-				} else if move(u, to) > slight {
+				}
+				if move(u, to) > slight {
 					better = true
 				} else {
 					move(u, from)
 				}
 			}
 			for v := 0; v < u && len(parts) <= maxSwapped && p.pinned[u] < 0; v++ {
-				if a, b := parts[u], parts[v]; a == b || p.pinned[v] >= 0 {
+				a, b := parts[u], parts[v]
+				if a == b || p.pinned[v] >= 0 {
 					continue
-				} else if move(u, b)+move(v, a) > slight {
+				}
+				if move(u, b)+move(v, a) > slight {
 					better = true
 				} else {
 					move(u, a)

@@ -37,11 +37,17 @@ func sum(weights []float64) (total float64) {
 // inRuns gives each weight one of n parts, which are runs of about equal weight. Runs,
 // because groups that are declared together tend to talk to each other.
 func inRuns(weights []float64, n int) []int32 {
-	parts, left, next := make([]int32, len(weights)), sum(weights), 0
+	parts := make([]int32, len(weights))
+	left := sum(weights)
+	next := 0
 	for i := range n {
-		later, load, first := n-i-1, 0.0, next
+		later := n - i - 1
+		load := 0.0
+		first := next
 		for next < len(weights) && (next == first || later == 0 || len(weights)-next > later && (2*load+weights[next])*float64(later+1) <= 2*left) {
-			parts[next], load, next = int32(i), load+weights[next], next+1
+			parts[next] = int32(i)
+			load += weights[next]
+			next++
 		}
 		left -= load
 	}
@@ -50,7 +56,9 @@ func inRuns(weights []float64, n int) []int32 {
 
 // largestFirst gives each weight, from the largest down, to the lightest of n parts.
 func largestFirst(weights []float64, n int) []int32 {
-	parts, loads, order := make([]int32, len(weights)), make([]float64, n), newSets(len(weights))
+	parts := make([]int32, len(weights))
+	loads := make([]float64, n)
+	order := newSets(len(weights))
 	slices.SortStableFunc(order, func(a, b int32) int { return cmp.Compare(weights[b], weights[a]) })
 	for _, i := range order {
 		parts[i] = int32(slices.Index(loads, slices.Min(loads)))
@@ -66,7 +74,8 @@ func heaviest(weights []float64, parts []int32, n int) float64 {
 // pack is inRuns, unless that is less even than largestFirst by more than chance. The
 // weights are counts.
 func pack(weights []float64, n int) []int32 {
-	runs, dealt := inRuns(weights, n), largestFirst(weights, n)
+	runs := inRuns(weights, n)
+	dealt := largestFirst(weights, n)
 	if heaviest(weights, runs, n) > (1.03+2*math.Sqrt(float64(n)/sum(weights)))*heaviest(weights, dealt, n) {
 		return dealt
 	}
@@ -94,7 +103,8 @@ func unitsOf(w *core.World, units [][]int32) []int32 {
 func legsOf(w *core.World, unit []int32) (legs []leg) {
 	for g, from := range unit {
 		for other, ahead := range w.Groups[g].Promises {
-			if to := unit[other]; from >= 0 && to >= 0 && from != to {
+			to := unit[other]
+			if from >= 0 && to >= 0 && from != to {
 				legs = append(legs, leg{from, to, ahead})
 			}
 		}
@@ -110,11 +120,14 @@ func legsOf(w *core.World, unit []int32) (legs []leg) {
 func bundle(weights []float64, legs []leg, fewest int, most float64) ([]int32, int) {
 	s, weights, left := newSets(len(weights)), slices.Clone(weights), len(weights)
 	for _, l := range legs {
-		if a, b := s.find(l.from), s.find(l.to); a != b && left > fewest && weights[a]+weights[b] <= most {
+		a := s.find(l.from)
+		b := s.find(l.to)
+		if a != b && left > fewest && weights[a]+weights[b] <= most {
 			s[max(a, b)], weights[min(a, b)], left = min(a, b), weights[a]+weights[b], left-1
 		}
 	}
-	bundles, n := make([]int32, len(s)), int32(0)
+	bundles := make([]int32, len(s))
+	n := int32(0)
 	for u := range bundles {
 		if root := s.find(int32(u)); int(root) == u {
 			bundles[u], n = n, n+1

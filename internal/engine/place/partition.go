@@ -28,7 +28,8 @@ func ClustersOf(w *core.World, chosen func(group int32) bool) *Clusters {
 	c.legs = legsOf(w, unitsOf(w, c.units))
 	c.general = vtime.Forever
 	for _, g := range groups {
-		if c.Longest = max(c.Longest, w.LargestLookahead(g)); w.From(g) > 0 {
+		c.Longest = max(c.Longest, w.LargestLookahead(g))
+		if w.From(g) > 0 {
 			c.general = min(c.general, w.From(g))
 		}
 	}
@@ -60,12 +61,17 @@ func (c *Clusters) Weigh(groups []int64) Load {
 			n += groups[g]
 		}
 		// Those that were idle are spread out too.
-		l.Total, l.Largest, l.weights[u] = l.Total+n, max(l.Largest, n), float64(n)+0.01
+		l.Total += n
+		l.Largest = max(l.Largest, n)
+		l.weights[u] = float64(n) + 0.01
 	}
-	order, left := newSets(len(c.units)), sum(l.weights)/2
+	order := newSets(len(c.units))
+	left := sum(l.weights) / 2
 	slices.SortFunc(order, func(a, b int32) int { return cmp.Compare(c.window[a], c.window[b]) })
 	for _, u := range order {
-		if l.Lookahead, left = c.window[u], left-l.weights[u]; left < 0 {
+		l.Lookahead = c.window[u]
+		left -= l.weights[u]
+		if left < 0 {
 			break
 		}
 	}
@@ -105,7 +111,8 @@ func (c *Clusters) Cuts(w *core.World) (cuts []Cut) {
 	for joined := 0; joined <= len(c.legs); joined += 1 + joined/2 {
 		bundles, n := bundle(make([]float64, len(c.units)), c.legs[:joined], 1, 0)
 		cut := Cut{Window: c.general, Parts: n}
-		if i := slices.IndexFunc(c.legs, func(l leg) bool { return bundles[l.from] != bundles[l.to] }); i >= 0 {
+		i := slices.IndexFunc(c.legs, func(l leg) bool { return bundles[l.from] != bundles[l.to] })
+		if i >= 0 {
 			cut.Window = min(cut.Window, c.legs[i].ahead)
 		}
 		for _, u := range unit {

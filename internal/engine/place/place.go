@@ -36,7 +36,8 @@ const groupsWorthAKernel = 256
 // number of sites allows, and balances the rest by their number of objects.
 func Make(w *core.World) (p *Plan, err error) {
 	p = new(Plan)
-	if p.pins, err = resolve(w); err != nil {
+	p.pins, err = resolve(w)
+	if err != nil {
 		return nil, err
 	}
 	p.Kernel = p.deal(w, nil)
@@ -51,7 +52,8 @@ func (p *Plan) Measured(w *core.World, census *journal.Census) []int32 { return 
 // deal divides the groups among the sites, and then each site's among its kernels. With no
 // census it also decides how many those are.
 func (p *Plan) deal(w *core.World, census *journal.Census) []int32 {
-	levels, home := levelsOf(w), make([]int32, len(w.Groups))
+	levels := levelsOf(w)
+	home := make([]int32, len(w.Groups))
 	units := coarsest(newSets(len(home)), levels, w.Sites)
 	if census == nil {
 		p.Open = w.Sites > 1 && len(units) > w.Sites && slices.Contains(p.pins, -1)
@@ -60,7 +62,8 @@ func (p *Plan) deal(w *core.World, census *journal.Census) []int32 {
 		levels = levels[:1] // its kernels on one site need lookahead between them
 	}
 	for site, groups := range divide(w, census, units, p.pins, w.Sites, replayCost) {
-		if slices.Sort(groups); census == nil {
+		slices.Sort(groups)
+		if census == nil {
 			p.addKernels(w, site, groups, levels)
 		}
 		n := p.KernelsOn(site)
@@ -77,7 +80,8 @@ func (p *Plan) addKernels(w *core.World, site int, groups []int32, levels [][]in
 	n := 1
 	if w.KernelPerThread {
 		units := len(coarsest(groups, levels, w.Threads))
-		if n = units; w.Workers == 0 {
+		n = units
+		if w.Workers == 0 {
 			n /= groupsWorthAKernel
 		}
 		n = max(1, min(w.Threads, n))
@@ -113,7 +117,8 @@ func resolve(w *core.World) ([]int, error) {
 			}
 			return nil, spell.Unknown("group", name, names)
 		}
-		if pins[g] = w.Pins[name]; pins[g] < 0 || pins[g] >= w.Sites {
+		pins[g] = w.Pins[name]
+		if pins[g] < 0 || pins[g] >= w.Sites {
 			return nil, fmt.Errorf("group %q is placed on site %d, but the sites are numbered 0 to %d", name, pins[g], w.Sites-1)
 		}
 	}
@@ -124,7 +129,8 @@ func resolve(w *core.World) ([]int, error) {
 // they lack lookahead both ways, or with eitherWay, one way.
 func clusters(w *core.World, eitherWay bool) []int32 {
 	label := newSets(len(w.Groups))
-	find, all := label.find, newSets(len(label))
+	find := label.find
+	all := newSets(len(label))
 	// Groups that promise nothing are alike, so only the first is paired with all.
 	plain := int32(-1)
 	for a := range int32(len(label)) {
@@ -163,7 +169,8 @@ func coarsest(groups []int32, levels [][]int32, n int) (units [][]int32) {
 		for _, g := range groups {
 			i, ok := index[label[g]]
 			if !ok {
-				i, index[label[g]] = len(units), len(units)
+				i = len(units)
+				index[label[g]] = len(units)
 				units = append(units, nil)
 			}
 			units[i] = append(units[i], g)
@@ -193,7 +200,8 @@ func divide(w *core.World, census *journal.Census, units [][]int32, pins []int, 
 		for _, g := range unit {
 			part := int(parts[u])
 			if pinned[u] >= 0 {
-				if part = pinned[u]; pins[g] >= 0 {
+				part = pinned[u]
+				if pins[g] >= 0 {
 					part = pins[g]
 				}
 			}

@@ -43,7 +43,8 @@ func measured(t *testing.T, w *core.World, r settings.Placement, census *journal
 func TestGroupsWithNoLookaheadStayTogether(t *testing.T) {
 	w := world(t, 4, 10, [3]int32{0, 3, 0})
 	w.Sites = 2
-	if plan, _ := Make(w); plan.Kernel[0] != plan.Kernel[3] || plan.Kernel[1] != plan.Kernel[2] || plan.Kernel[0] == plan.Kernel[1] {
+	plan, _ := Make(w)
+	if plan.Kernel[0] != plan.Kernel[3] || plan.Kernel[1] != plan.Kernel[2] || plan.Kernel[0] == plan.Kernel[1] {
 		t.Errorf("got %v", plan.Kernel)
 	}
 }
@@ -59,7 +60,8 @@ func TestMeasuredLoadIsEvenWhateverTheOrder(t *testing.T) {
 	w := world(t, 60, 1000)
 	r := rand.New(rand.NewPCG(1, 2))
 	for trial := range 20 {
-		census, sites := &journal.Census{Span: 1000}, 2+trial%3
+		census := &journal.Census{Span: 1000}
+		sites := 2 + trial%3
 		for i := range 60 {
 			census.Load = append(census.Load, int64(1e6/(i+4)))
 		}
@@ -80,7 +82,8 @@ func TestACutAvoidsShortLegsAndHeavyTrafficButNotAPin(t *testing.T) {
 	even := func() *journal.Census {
 		return &journal.Census{Span: 1e6, Load: slices.Repeat([]int64{1e5}, 6), Pairs: map[journal.Pair]*journal.Traffic{}}
 	}
-	r, short := settings.Placement{Sites: 2}, world(t, 6, 1e6, [3]int32{0, 5, 10}, [3]int32{2, 3, 10})
+	r := settings.Placement{Sites: 2}
+	short := world(t, 6, 1e6, [3]int32{0, 5, 10}, [3]int32{2, 3, 10})
 	if k := measured(t, short, r, even()); k[0] != k[5] || k[2] != k[3] {
 		t.Errorf("with short legs: %v", k)
 	}
@@ -105,7 +108,9 @@ func TestPartitionsHoldEachGroupOnceAndKeepShortLegsWhole(t *testing.T) {
 		if len(parts) > n || !slices.Equal(all, slices.Delete(newSets(40), 7, 8)) {
 			t.Fatalf("%d: %v", n, parts)
 		}
-		if n < 39 && !slices.ContainsFunc(parts, func(p []int32) bool { return slices.Contains(p, 3) && slices.Contains(p, 30) }) {
+		if n < 39 && !slices.ContainsFunc(parts, func(p []int32) bool {
+			return slices.Contains(p, 3) && slices.Contains(p, 30)
+		}) {
 			t.Errorf("%d: %v", n, parts)
 		}
 	}

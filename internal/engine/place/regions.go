@@ -10,7 +10,8 @@ func (p *problem) regions() (all [][]int32) {
 	order := p.spread(0)
 	for seed := order[len(order)-1]; len(all) < tries; seed = int32(slices.Index(nearest, slices.Max(nearest))) {
 		order = p.spread(seed)
-		weights, parts := make([]float64, len(order)), make([]int32, len(order))
+		weights := make([]float64, len(order))
+		parts := make([]int32, len(order))
 		for i, u := range order {
 			weights[i], nearest[u] = p.load[u], min(nearest[u], i)
 		}
@@ -33,7 +34,8 @@ func (p *problem) spread(from int32) (order []int32) {
 		for order, seen[first] = append(order, first), true; next < len(order); next++ {
 			for _, l := range p.near[order[next]] {
 				if !seen[l.b] {
-					order, seen[l.b] = append(order, l.b), true
+					order = append(order, l.b)
+					seen[l.b] = true
 				}
 			}
 		}

@@ -46,11 +46,13 @@ func (t *Timeline) Widen() {
 	for i, b := range t.Bins {
 		wide[i/2].merge(b)
 	}
-	t.Width, t.Bins = max(2*t.Width, 16*time.Microsecond), wide
+	t.Width = max(2*t.Width, 16*time.Microsecond)
+	t.Bins = wide
 }
 
 func (b *Bin) merge(other Bin) {
-	if b.Busy += other.Busy; other.Longest >= b.Longest {
+	b.Busy += other.Busy
+	if other.Longest >= b.Longest {
 		b.Longest, b.Group = other.Longest, other.Group
 	}
 }

@@ -56,7 +56,10 @@ func (k *Keeper) Born(c *core.Client) {
 
 func (k *Keeper) Answered(c *core.Client, result *core.Payload) {
 	n := NewNote(c.Host, LastOf(c.Log), c.Mark, false)
-	c.Log, n.Now, n.Value, n.Entry = n.Log(), c.Now, *result, c.Entry
+	c.Log = n.Log()
+	n.Now = c.Now
+	n.Value = *result
+	n.Entry = c.Entry
 }
 
 func (k *Keeper) Retired(c *core.Client) {
@@ -94,7 +97,10 @@ func BirthOf(c *core.Client) *Birth {
 func unborn(h *core.Host, b *Birth, body func(*core.Handle)) *core.Client {
 	c := h.BlankClient()
 	c.Address, c.ID, c.Name, c.Options, c.Home = b.Address, b.ID, b.Name, b.Options, b.Address.Group
-	c.Kind, c.Arg, c.Body, c.StartPoint = b.Kind, b.Arg, body, b.StartPoint.Opaque()
+	c.StartPoint = b.StartPoint.Opaque()
+	c.Kind = b.Kind
+	c.Arg = b.Arg
+	c.Body = body
 	c.Logs, c.Books = false, nil
 	return c
 }

@@ -50,7 +50,9 @@ func (s *Shelf) Revive(h *core.Host, life *Life) *core.Client {
 	place.past = pastOf(c)
 	place.past.hasCrossed = h.Sites > 1 && !h.Restoring
 	c.Options |= Guard(h, c.Body)
-	c.Logs, c.Books, c.Position = logs(&c.Object), nil, life.Position
+	c.Logs = logs(&c.Object)
+	c.Books = nil
+	c.Position = life.Position
 	c.SetRegisters(&life.Registers)
 	return c
 }

@@ -120,7 +120,8 @@ func rebase(m *core.Monitor) {
 	}
 	in.due += leastInputs + in.size
 	if m.Host.Check { // bases and twins are to be checked too
-		in.size, in.due = in.size/32, in.due/128
+		in.size = in.size / 32
+		in.due = in.due / 128
 	}
 	p.inputs, m.Taped = in, true
 }
@@ -200,7 +201,8 @@ func noteWaiters(m *core.Monitor, in *Inputs) bool {
 	}
 	t := twinOf(m.Host, m, noting)
 	defer t.UnwindAll()
-	if Repeat(t, in); !CheckRepeated(t, m.Mark) {
+	Repeat(t, in)
+	if !CheckRepeated(t, m.Mark) {
 		return false
 	}
 	logs := map[uint64]core.Log{}
@@ -209,7 +211,9 @@ func noteWaiters(m *core.Monitor, in *Inputs) bool {
 		LastOf(s.Log).Share()
 	}
 	for s := range m.Suspended.Suspensions() {
-		s.Log, s.Past.Log, s.Past.Unnoted = logs[s.Call.Hash], logs[s.Call.Hash], 0
+		s.Log = logs[s.Call.Hash]
+		s.Past.Log = logs[s.Call.Hash]
+		s.Past.Unnoted = 0
 	}
 	return true
 }
@@ -225,7 +229,8 @@ func CheckRepeated(m *core.Monitor, to core.Mark) bool {
 // twinOf takes a monitor of any host, or of another site.
 func twinOf(h *core.Host, m *core.Monitor, purpose *twin) *core.Monitor {
 	t := h.Twin(m)
-	t.Logs, t.Past = true, &monitorPast{built: Built(m), twin: purpose}
+	t.Past = &monitorPast{built: Built(m), twin: purpose}
+	t.Logs = true
 	return t
 }
 

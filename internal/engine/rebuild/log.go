@@ -80,11 +80,17 @@ func (n *Note) Share() {
 // NewNote returns a log that is one note longer. That is empty, and has a point or not.
 func NewNote(h *core.Host, prev *Note, at core.Mark, point bool) *Note {
 	n := poolOf(h).take(point)
-	n.Prev, n.Mark, n.depth = prev, at, int32(prev.Len()+1)
+	n.depth = int32(prev.Len() + 1)
+	n.Prev = prev
+	n.Mark = at
 	n.cut = prev.IsCut()
-	if noted(h, int(unsafe.Sizeof(*n))); point {
+	noted(h, int(unsafe.Sizeof(*n)))
+	if point {
 		noted(h, int(unsafe.Sizeof(Point{})))
-		n.Entry, n.Saves, n.Word, n.Loop.Format = nil, false, 0, 0
+		n.Entry = nil
+		n.Saves = false
+		n.Word = 0
+		n.Loop.Format = 0
 	}
 	return n
 }
@@ -132,7 +138,8 @@ func (p *pool) idle(point bool) *[]*Note {
 
 func (p *pool) put(n *Note) {
 	idle := p.idle(n.Point != nil)
-	n.Prev, *idle = nil, append(*idle, n)
+	n.Prev = nil
+	*idle = append(*idle, n)
 }
 
 func (p *pool) take(point bool) *Note {
@@ -173,7 +180,8 @@ func (p *pool) forget(log, next *Note) {
 		return
 	}
 	for log != next && log != nil && !log.shared {
-		if n := log; next.Len() > log.Len() {
+		n := log
+		if next.Len() > log.Len() {
 			next = next.Prev
 		} else {
 			log = n.Prev

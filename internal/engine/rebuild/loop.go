@@ -92,7 +92,8 @@ func (k *Keeper) jump(l *looping) {
 	if !k.restore(l, &n.Loop) {
 		l.c.Depart("it entered another Loop, or one with another type of state")
 	}
-	l.before, l.round = n.Prev, int(n.Word)
+	l.before = n.Prev
+	l.round = int(n.Word)
 	l.due = l.c.Ops + l.spell(&n.Loop)
 }
 
@@ -137,7 +138,8 @@ func (l *looping) savePoint() {
 		return
 	}
 	forgetNow(h, c.Log, l.before.Log())
-	c.Log, n.Word = n.Log(), uint64(l.round)
+	c.Log = n.Log()
+	n.Word = uint64(l.round)
 	noted(h, len(n.Loop.Data))
 	spell := l.spell(&n.Loop)
 	l.due = c.Ops + spell

@@ -77,7 +77,8 @@ func (k *Keeper) noteReceiver(c *core.Client) {
 		return
 	}
 	for _, part := range rule.parts {
-		r, p := part.In(receiver.At), pastOf(c)
+		r := part.In(receiver.At)
+		p := pastOf(c)
 		p.receiver = append(p.receiver, firstValue{r, imageOf(c, r)})
 	}
 }

@@ -98,7 +98,8 @@ func bitOf(d *core.Delegator) uint64 { return 1 << (d.Call.Entry.Index % 64) }
 // not speculate until it has left. That special case pays. With a log for every certain entry, 64
 // monitors that each keep a map of 10 or 50 items took 6 and 8 times as long, on two workers.
 func (k *Keeper) Entering(d *core.Delegator) (borrows bool) {
-	m, p := d.Monitor, peek(d.Monitor)
+	m := d.Monitor
+	p := peek(d.Monitor)
 	bet := m.Undoable() && p.suspenders&bitOf(d) == 0
 	certain := m.Undoable() && !m.Host.MayUndo()
 	if !bet && p.inputs == nil && (p.twin == nil || p.twin.notes[d.Call.Hash]) {
@@ -116,7 +117,9 @@ func (k *Keeper) Suspending(d *core.Delegator) {
 	}
 	if d.Past.Log == nil && !d.Past.Unlogged && m.Undoable() {
 		p := keep(m)
-		d.Past.Unlogged, p.unlogged, p.suspenders = true, p.unlogged+1, p.suspenders|bitOf(d)
+		p.suspenders |= bitOf(d)
+		d.Past.Unlogged = true
+		p.unlogged++
 	}
 }
 
@@ -134,7 +137,8 @@ func (k *Keeper) Resumed(d *core.Delegator, timedOut bool, reply *core.Message) 
 		return
 	}
 	n := noteStretch(d.Monitor, LastOf(d.Past.Log), d.Past.Mark)
-	if d.Past.Log = n.Log(); timedOut {
+	d.Past.Log = n.Log()
+	if timedOut {
 		n.Word = 1
 	} else if reply != nil {
 		n.Value, n.Entry = reply.Value, reply.Entry
@@ -144,7 +148,8 @@ func (k *Keeper) Resumed(d *core.Delegator, timedOut bool, reply *core.Message) 
 func (k *Keeper) Counted(d *core.Delegator, waiters int) {
 	if isNoting(d) {
 		n := notePoint(&d.Monitor.Object, LastOf(d.Past.Log), d.Monitor.Mark)
-		d.Past.Log, n.Word = n.Log(), uint64(waiters)
+		d.Past.Log = n.Log()
+		n.Word = uint64(waiters)
 	}
 }
 
@@ -166,7 +171,8 @@ func noteStretch(m *core.Monitor, prev *Note, at core.Mark) *Note {
 	n := notePoint(&m.Object, prev, at)
 	bytes := n.State.Save(m)
 	n.Saves = true
-	if noted(m.Host, bytes); n.Len() > MaxLog || bytes > lightState && bytes*(4+m.Suspended.Waiting()) > heavySuspended {
+	noted(m.Host, bytes)
+	if n.Len() > MaxLog || bytes > lightState && bytes*(4+m.Suspended.Waiting()) > heavySuspended {
 		keep(m).heavy = true
 	}
 	return n
@@ -226,6 +232,7 @@ func IsHeavy(m *core.Monitor) bool { return peek(m).heavy }
 
 // PinMonitor makes one give up speculation. All that it has taken must be certain.
 func PinMonitor(m *core.Monitor) {
-	m.Options, m.Logs = m.Options|core.NoRollback, isPortable(&m.Object)
+	m.Logs = isPortable(&m.Object)
+	m.Options |= core.NoRollback
 	OpenInputs(m)
 }

@@ -178,12 +178,14 @@ func (k *Keeper) newPlan(place string, state, receiver *value.Type, rule *receiv
 		case vetted.Fault != "":
 			p.fault = "since " + vetted.Fault
 		}
-		fields, p.inherited = vetted.Fields, vetted.Inherited
+		fields = vetted.Fields
+		p.inherited = vetted.Inherited
 	} else if state != nil {
 		fields, p.inherited = whole, true
 		parts := state.Divide()
 		if parts.Fault != "" {
-			p.fault, p.runsOnce = notPlain("its state", parts), true
+			p.fault = notPlain("its state", parts)
+			p.runsOnce = true
 		}
 	}
 	if rule.fault != "" {

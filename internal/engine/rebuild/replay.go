@@ -67,7 +67,8 @@ func (r *replay) next() *Note {
 		return nil
 	}
 	n := r.notes[0]
-	if r.notes = r.notes[1:]; n.Mark != r.o.Mark {
+	r.notes = r.notes[1:]
+	if n.Mark != r.o.Mark {
 		r.o.Depart(strayed)
 	} else if n.Point == nil {
 		r.o.Hear(n.Now)
@@ -105,7 +106,8 @@ func (r *replay) recallPoint(stretch bool) (result *core.Payload, word uint64, o
 	if n.Point != nil {
 		word = n.Word
 	}
-	if m := r.o.Monitor; stretch {
+	m := r.o.Monitor
+	if stretch {
 		if n.Point == nil || !n.Saves {
 			m.Depart(strayed)
 		}

@@ -13,12 +13,16 @@ import (
 
 type Echo struct{ Calls int }
 
-func (e *Echo) Next(*monitor.Call) int { e.Calls++; return e.Calls }
+func (e *Echo) Next(*monitor.Call) int {
+	e.Calls++
+	return e.Calls
+}
 
 // undone runs a client by Time Warp, which undoes and replays all that it does.
 func undone(t *testing.T, body func(*sim.Process, monitor.Ref[Echo], sim.Counter)) (*kernel.Result, error) {
 	model := sim.NewModel("m", struct{}{}, func(w *sim.World, _ struct{}) error {
-		echo, sum := monitor.New(w, "echo", Echo{}), w.Counter("sum")
+		echo := monitor.New(w, "echo", Echo{})
+		sum := w.Counter("sum")
 		w.Start("client", func(p *sim.Process) { body(p, echo, sum) })
 		return nil
 	})
@@ -40,7 +44,8 @@ func TestASavePointSparesTheRoundsBeforeIt(t *testing.T) {
 	rounds := 0
 	_, err := undone(t, func(p *sim.Process, echo monitor.Ref[Echo], _ sim.Counter) {
 		for i := range p.Loop(nil) {
-			if rounds++; monitor.Get(p, echo, (*Echo).Next) != i+1 || i == 999 {
+			rounds++
+			if monitor.Get(p, echo, (*Echo).Next) != i+1 || i == 999 {
 				return
 			}
 		}

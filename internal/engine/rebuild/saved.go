@@ -29,7 +29,8 @@ func (s *Saved) Room(t *value.Type) unsafe.Pointer {
 
 // Capture makes s an image.
 func (s *Saved) Capture(t *value.Type, state unsafe.Pointer, env value.Env) (bytes int) {
-	if s.Copy, s.Typ = nil, t; s.Image == nil {
+	s.Copy, s.Typ = nil, t
+	if s.Image == nil {
 		s.Image = new(value.Image)
 	}
 	s.Image.Capture(t, state, env)
@@ -41,7 +42,8 @@ func (s *Saved) Save(m *core.Monitor) int { return s.SaveFrom(m, m.State) }
 
 // SaveFrom is Save for a copy of its state.
 func (s *Saved) SaveFrom(m *core.Monitor, state unsafe.Pointer) int {
-	if c := m.Class; c.State.Shallow || (c.Clones || c.Guesser != nil) && peek(m).twin == nil {
+	c := m.Class
+	if c.State.Shallow || (c.Clones || c.Guesser != nil) && peek(m).twin == nil {
 		return c.Copy(s.Room(c.State), state, Env(&m.Object))
 	}
 	return s.Capture(m.Class.State, state, Env(&m.Object))
@@ -49,7 +51,8 @@ func (s *Saved) SaveFrom(m *core.Monitor, state unsafe.Pointer) int {
 
 // Load gives a monitor the saved state.
 func (s *Saved) Load(m *core.Monitor) {
-	switch env := Env(&m.Object); {
+	env := Env(&m.Object)
+	switch {
 	case s.Copy != nil:
 		m.Class.Copy(m.State, s.Copy, env)
 	case peek(m).twin != nil:

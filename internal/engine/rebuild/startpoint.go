@@ -43,8 +43,10 @@ func startPointHere(o *core.Object) *StartPoint {
 			loseBet(d)
 		}
 		call := *d.Call
-		call.Next, call.Margin = nil, core.Margin{}
-		p.Call, p.Log = &call, LastOf(d.Past.Log)
+		call.Next = nil
+		call.Margin = core.Margin{}
+		p.Log = LastOf(d.Past.Log)
+		p.Call = &call
 		tapeIfLong(o.Monitor, p.Log)
 	}
 	p.Log.Share()

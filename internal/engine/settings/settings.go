@@ -119,7 +119,9 @@ func (p *Placement) Spins(site, threads int) bool {
 // SetMachines also sets the threads, by default to what every site has a processor for.
 func (s *Settings) SetMachines(all []machine.Share) {
 	least := slices.MinFunc(all, func(a, b machine.Share) int { return cmp.Compare(a.Processors, b.Processors) })
-	if s.Machines, s.Threads = all, cmp.Or(s.Workers, max(1, int(least.Processors))); s.Mode == Sequential {
+	s.Machines = all
+	s.Threads = cmp.Or(s.Workers, max(1, int(least.Processors)))
+	if s.Mode == Sequential {
 		s.Threads = 1
 	}
 }

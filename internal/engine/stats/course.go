@@ -79,7 +79,8 @@ func (c *Course) widen() {
 			c.Spans[i/2].merge(s)
 		}
 	}
-	c.Width, c.Spans = 2*c.Width, c.Spans[:(len(c.Spans)+1)/2]
+	c.Width = 2 * c.Width
+	c.Spans = c.Spans[:(len(c.Spans)+1)/2]
 }
 
 // Merge adds the course of another run, so that each span has the mean over them all.
@@ -110,7 +111,8 @@ func (c *Course) Warmup() (until vtime.Time, settled bool) {
 			batch.merge(s)
 		}
 		if batch.Length > 0 {
-			means, starts = append(means, batch.Mean()), append(starts, vtime.Time(i)*c.Width)
+			means = append(means, batch.Mean())
+			starts = append(starts, vtime.Time(i)*c.Width)
 		}
 	}
 	if len(means) < 4 {
@@ -141,9 +143,12 @@ func drifts(xs []float64) bool {
 	noise := 0.0
 	for i := range quarters {
 		mean, variance := moments(xs[(i+1)*len(xs)/4 : (i+2)*len(xs)/4])
-		quarters[i], noise = mean, noise+variance/3
+		quarters[i] = mean
+		noise = noise + variance/3
 	}
-	first, middle, last := quarters[0], quarters[1], quarters[2]
+	first := quarters[0]
+	middle := quarters[1]
+	last := quarters[2]
 	return (middle-first)*(last-middle) > 0 && math.Abs(last-first) > max(2*math.Sqrt(noise), 0.1*math.Abs(first), 0.1*math.Abs(last))
 }
 

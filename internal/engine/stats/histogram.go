@@ -15,7 +15,8 @@ func (s *Summary) Histogram() (from, width float64, counts []int64) {
 	}
 	unit := math.Pow10(int(math.Floor(math.Log10(span))))
 	for _, step := range []float64{1, 2, 5, 10} {
-		if width = step * unit; width >= span {
+		width = step * unit
+		if width >= span {
 			break
 		}
 	}

@@ -81,7 +81,8 @@ func (l *Level) follow(at vtime.Time, value float64) {
 func (l Level) Summary(end vtime.Time) (mean, least, most float64) {
 	l.Course, l.ByPeriod = nil, nil
 	l.Set(end, l.Value)
-	least, most = min(l.Min, l.Value), max(l.Max, l.Value)
+	least = min(l.Min, l.Value)
+	most = max(l.Max, l.Value)
 	if l.Since == l.From {
 		return l.Value, least, most
 	}

@@ -15,7 +15,8 @@ func TestATallyIsExactWhereFloatsCancel(t *testing.T) {
 	for _, x := range []float64{1e300, 1, -1e300, 2, 5e-324, -5e-324} {
 		tally.Numbers.Add(x)
 	}
-	if s := tally.Summary(); s.Count != 6 || s.Mean != 0.5 || s.Min != -1e300 || s.Max != 1e300 {
+	s := tally.Summary()
+	if s.Count != 6 || s.Mean != 0.5 || s.Min != -1e300 || s.Max != 1e300 {
 		t.Errorf("got %+v", s)
 	}
 }
@@ -25,7 +26,8 @@ func TestTimesAreSummedAsDecimals(t *testing.T) {
 	for _, billionths := range []float64{1e8, 2e8, 3e8} {
 		tally.Times.Add(billionths)
 	}
-	if s := tally.Summary(); s.Mean != 0.2 || s.StdDev != 0.1 || s.Quantile(0.5) != 0.2 {
+	s := tally.Summary()
+	if s.Mean != 0.2 || s.StdDev != 0.1 || s.Quantile(0.5) != 0.2 {
 		t.Errorf("got %+v", s)
 	}
 }
@@ -51,7 +53,9 @@ func TestATallyDoesNotDependOnOrderOrDivision(t *testing.T) {
 		t.Error("the summaries differ")
 	}
 	for _, q := range []float64{0.1, 0.5, 0.9, 0.99} {
-		if got, want := s.Quantile(q), xs[int(math.Ceil(q*float64(len(xs))))-1]; math.Abs(got/want-1) > 0.01 {
+		got := s.Quantile(q)
+		want := xs[int(math.Ceil(q*float64(len(xs))))-1]
+		if math.Abs(got/want-1) > 0.01 {
 			t.Errorf("quantile %v is %v, want within 1%% of %v", q, got, want)
 		}
 	}
@@ -73,7 +77,8 @@ func TestALevelWeighsByTimeAndIgnoresWhatDoesNotLast(t *testing.T) {
 	l.Set(5, 2)
 	l.Set(20, 99)
 	l.Set(20, 4)
-	if mean, least, most := l.Summary(30); mean != 3 || least != 2 || most != 4 {
+	mean, least, most := l.Summary(30)
+	if mean != 3 || least != 2 || most != 4 {
 		t.Errorf("got mean %v, min %v, max %v", mean, least, most)
 	}
 }
@@ -89,8 +94,10 @@ func TestMSERDropsTheStartOfALevelThatSettlesAndSaysIfItDoesNot(t *testing.T) {
 		}
 		return mean
 	}
-	rising, endless := course(func(at float64) float64 { return min(at, 200) }), course(func(at float64) float64 { return at })
-	if until, settled := rising.Warmup(); until < 190 || until > 230 || !settled {
+	rising := course(func(at float64) float64 { return min(at, 200) })
+	endless := course(func(at float64) float64 { return at })
+	until, settled := rising.Warmup()
+	if until < 190 || until > 230 || !settled {
 		t.Errorf("a level that settles at 200 gives %d, %v", until, settled)
 	}
 	if _, settled := endless.Warmup(); settled {
@@ -101,12 +108,14 @@ func TestMSERDropsTheStartOfALevelThatSettlesAndSaysIfItDoesNot(t *testing.T) {
 func TestAFlatLevelHasSettled(t *testing.T) {
 	for seed := range uint64(300) {
 		var c Course
-		r, noise := rand.New(rand.NewPCG(seed, 0)), 0.0
+		r := rand.New(rand.NewPCG(seed, 0))
+		noise := 0.0
 		for at := range vtime.Time(500) {
 			noise = 0.8*noise + r.NormFloat64()
 			c.add(at, at+1, 5+float64(seed%2)*noise+1e-9*float64(at))
 		}
-		if until, settled := c.Warmup(); !settled || until > 0 && seed%2 == 0 {
+		until, settled := c.Warmup()
+		if !settled || until > 0 && seed%2 == 0 {
 			t.Errorf("seed %d gives %d, %v", seed, until, settled)
 		}
 	}

@@ -56,9 +56,11 @@ func (t *Tally) consume() Summary {
 	s.include(&t.Times.Minus, -1e9, &sum, &squares)
 	slices.SortStableFunc(s.Bins, func(a, b Bin) int { return cmp.Compare(a.Value, b.Value) })
 
-	s.Mean, s.StdDev = math.NaN(), math.NaN()
+	s.Mean = math.NaN()
+	s.StdDev = math.NaN()
 	if s.Count == 0 {
-		s.Min, s.Max = math.NaN(), math.NaN()
+		s.Min = math.NaN()
+		s.Max = math.NaN()
 		return s
 	}
 	mean := new(big.Rat).Quo(&sum, big.NewRat(s.Count, 1))
@@ -104,14 +106,16 @@ func (s *Summary) include(from *span, divisor int64, sum, squares *big.Rat) {
 				s.Count += int64(b.Count)
 				most := value(b.Most)
 				s.Bins = append(s.Bins, Bin{most, int64(b.Count)})
-				s.Min, s.Max = min(s.Min, most, least), max(s.Max, most, least)
+				s.Min = min(s.Min, most, least)
+				s.Max = max(s.Max, most, least)
 			}
 		}
 		addShifted(&whole, v.Sum[:], power-lowest, &word)
 		addShifted(&wholeSquares, v.Squares[:], 2*(power-lowest), &word)
 		spareOctaves.Put(v)
 	}
-	unit, part := new(big.Rat).SetFloat64(math.Ldexp(1, lowest)), new(big.Rat)
+	unit := new(big.Rat).SetFloat64(math.Ldexp(1, lowest))
+	part := new(big.Rat)
 	unit.Quo(unit, big.NewRat(divisor, 1))
 	sum.Add(sum, part.Mul(part.SetInt(&whole), unit))
 	squares.Add(squares, part.Mul(part.Mul(part.SetInt(&wholeSquares), unit), unit))
@@ -122,7 +126,8 @@ func (s *Summary) include(from *span, divisor int64, sum, squares *big.Rat) {
 func (s *Summary) Quantile(q float64) float64 {
 	var seen int64
 	for _, b := range s.Bins {
-		if seen += b.Count; float64(seen) >= q*float64(s.Count) {
+		seen += b.Count
+		if float64(seen) >= q*float64(s.Count) {
 			return b.Value
 		}
 	}

@@ -58,8 +58,11 @@ func (o *Octaves) Add(x float64) {
 	}
 	if len(o.Plus.Octaves)+len(o.Minus.Octaves) > 0 {
 		o.sort(x)
-	} else if o.Listed = append(o.Listed, x); len(o.Listed) >= mostListed {
-		o.sortListed()
+	} else {
+		o.Listed = append(o.Listed, x)
+		if len(o.Listed) >= mostListed {
+			o.sortListed()
+		}
 	}
 }
 
@@ -73,7 +76,8 @@ func (o *Octaves) sortListed() {
 // sort puts a value that is not 0 into its octave.
 func (o *Octaves) sort(x float64) {
 	b := math.Float64bits(x)
-	exponent, m := int(b>>fraction)&0x7ff, b&(1<<fraction-1)
+	exponent := int(b>>fraction) & 0x7ff
+	m := b & (1<<fraction - 1)
 	if exponent != 0 {
 		m |= 1 << fraction
 	}
@@ -114,7 +118,8 @@ func (s *span) at(exponent int) *octave {
 		s.First = exponent
 	}
 	if n := s.First - exponent; n > 0 {
-		s.First, s.Octaves = exponent, append(make([]*octave, n), s.Octaves...)
+		s.First = exponent
+		s.Octaves = append(make([]*octave, n), s.Octaves...)
 	}
 	i := exponent - s.First
 	for len(s.Octaves) <= i {

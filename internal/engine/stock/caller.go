@@ -32,7 +32,11 @@ type Caller struct {
 func CallerOf(msg *core.Message) Caller { return Caller{msg.Ticket(), msg.Seq, msg.Kind == core.Call} }
 
 func (c *Caller) Set(msg *core.Message) {
-	c.Caller, c.Call, c.Entry, c.Seq, c.Waits = msg.Sender, msg.Hash, msg.Entry.Index, msg.Seq, msg.Kind == core.Call
+	c.Caller = msg.Sender
+	c.Call = msg.Hash
+	c.Entry = msg.Entry.Index
+	c.Seq = msg.Seq
+	c.Waits = msg.Kind == core.Call
 }
 
 // Withdrawal names the call of an interrupted client.

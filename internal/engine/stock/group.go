@@ -104,7 +104,8 @@ func defineFor[R, A any](s *Class[groupMonitor], index int, name string, whose f
 		key := whose(msg, arg)
 		box := core.Scratch[mailbox](m) // a local one would escape
 		*box = o.Clients[key]
-		if serve(box, m, msg, arg); box.Task || box.Caller.Waits {
+		serve(box, m, msg, arg)
+		if box.Task || box.Caller.Waits {
 			o.Clients[key] = *box
 		} else {
 			delete(o.Clients, key)
@@ -113,7 +114,8 @@ func defineFor[R, A any](s *Class[groupMonitor], index int, name string, whose f
 }
 
 func (o *groupMonitor) open(m *core.Monitor) {
-	o.Opened, o.Clients = true, map[uint64]mailbox{}
+	o.Opened = true
+	o.Clients = map[uint64]mailbox{}
 	for _, key := range m.Host.World.Groups[m.Group].Tasks {
 		o.Clients[key] = mailbox{Task: true}
 	}
@@ -174,22 +176,26 @@ func (b *mailbox) collect(m *core.Monitor, msg *core.Message, _ None) {
 }
 
 func (b *mailbox) await(m *core.Monitor, msg *core.Message, a Awaiting) {
-	b.Caller, b.Wait = CallerOf(msg), a
-	if b.deliver(m, msg.Sender.Key); b.Caller.Waits {
+	b.Caller = CallerOf(msg)
+	b.Wait = a
+	b.deliver(m, msg.Sender.Key)
+	if b.Caller.Waits {
 		// With no time to wait, what has happened already must still get here first.
 		SetTimer(m, groupTimeout, core.Time(a.Timeout), a.Timeout == 0, Withdrawal{msg.Sender.Key, msg.Seq})
 	}
 }
 
 func (b *mailbox) subscribe(m *core.Monitor, msg *core.Message, j joining) {
-	if b.Joiners.Update(msg, j.subscription); !b.Task {
+	b.Joiners.Update(msg, j.subscription)
+	if !b.Task {
 		b.Joiners.Notify(m)
 	}
 }
 
 func (b *mailbox) happened(m *core.Monitor, _ *core.Message, j joining) {
 	if b.Caller.Waits && b.Caller.Entry == GroupAwait && b.Wait.Token == j.Token {
-		if b.Wait.Need--; b.Wait.Need == 0 {
+		b.Wait.Need--
+		if b.Wait.Need == 0 {
 			b.wake(m, Woken{Index: j.Index})
 		}
 	}

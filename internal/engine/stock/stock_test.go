@@ -16,12 +16,14 @@ func TestEveryEntryOfAGroupMonitorRunsOnAnyStack(t *testing.T) {
 
 func TestAWaitTakesBackOnlyItsOwnSubscriptions(t *testing.T) {
 	var all Subscribers
-	a, b := &core.Message{Sender: core.Address{Key: 1}}, &core.Message{Sender: core.Address{Key: 2}}
+	a := &core.Message{Sender: core.Address{Key: 1}}
+	b := &core.Message{Sender: core.Address{Key: 2}}
 	all.Update(a, Subscription{7, 0})
 	all.Update(b, Subscription{7, 0})
 	all.Update(a, Subscription{7, 1})
 	all.Update(a, Subscription{7, Cancelled})
-	if all.tidy(); len(all) != 1 || all[0].Client.Key != 2 {
+	all.tidy()
+	if len(all) != 1 || all[0].Client.Key != 2 {
 		t.Errorf("left are %v", all)
 	}
 }

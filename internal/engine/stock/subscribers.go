@@ -49,7 +49,10 @@ func (all *Subscribers) tidy() {
 			cancelled[s] = true
 		}
 	}
-	*all = slices.DeleteFunc(*all, func(s subscriber) bool { s.Index = Cancelled; return cancelled[s] })
+	*all = slices.DeleteFunc(*all, func(s subscriber) bool {
+		s.Index = Cancelled
+		return cancelled[s]
+	})
 }
 
 // Notify tells them all, and forgets them.

@@ -22,7 +22,8 @@ type numbered struct {
 }
 
 func (n *numbered) number() {
-	n.order, n.rankOf = n.ranked(), make([]int, len(n.blocks))
+	n.order = n.ranked()
+	n.rankOf = make([]int, len(n.blocks))
 	for rank, i := range n.order {
 		n.rankOf[i] = rank
 	}
@@ -92,7 +93,8 @@ func (a *Anchors) asBuilt(p *Type, v, home unsafe.Pointer) unsafe.Pointer {
 
 // first returns what the value that lies at home was at first, or nil.
 func (a *Anchors) first(p *Type, home unsafe.Pointer) unsafe.Pointer {
-	if r := (region{home, p, 1}); home != nil && a.plan().find(r) >= 0 && a.blocks[a.find(r)].contents != nil {
+	r := (region{home, p, 1})
+	if home != nil && a.plan().find(r) >= 0 && a.blocks[a.find(r)].contents != nil {
 		return a.read(r)
 	}
 	return nil

@@ -40,7 +40,8 @@ func (p process) stir(steps []byte) {
 
 // Each way of copying must give a bag that is like the original now, and stays so.
 func checkCopies(t *testing.T, before, after []byte) {
-	model, p := newProcess(), newProcess()
+	model := newProcess()
+	p := newProcess()
 	model.stir(before)
 	p.stir(before)
 	now := model.Bag.Sum(model.Table)
@@ -65,17 +66,20 @@ func checkCopies(t *testing.T, before, after []byte) {
 	sent := &p.Bag
 	sentType.Detach(unsafe.Pointer(&sent), p.env.Constants)
 	sameHash := func(how string, bag *valuetest.Bag) {
-		if original := &p.Bag; sentType.Hash(unsafe.Pointer(&bag)) != sentType.Hash(unsafe.Pointer(&original)) {
+		original := &p.Bag
+		if sentType.Hash(unsafe.Pointer(&bag)) != sentType.Hash(unsafe.Pointer(&original)) {
 			t.Fatalf("%s: the hash differs", how)
 		}
 	}
 	sameHash("sent", sent)
 	check("sent", sent, p.Table)
 
-	far, sent := newProcess(), &p.Bag
+	far := newProcess()
+	sent = &p.Bag
 	data, err := sentType.Append(nil, unsafe.Pointer(&sent), p.env.Constants)
 	r := wire.Reader{Rest: data}
-	if sentType.Decode(&r, unsafe.Pointer(&sent), far.env.Constants); err != nil || r.Err != nil || len(r.Rest) > 0 {
+	sentType.Decode(&r, unsafe.Pointer(&sent), far.env.Constants)
+	if err != nil || r.Err != nil || len(r.Rest) > 0 {
 		t.Fatal(err, r.Err)
 	}
 	sameHash("sent far", sent)

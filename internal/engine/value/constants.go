@@ -36,7 +36,8 @@ type named struct {
 func ListConstants(states []Root) *Constants {
 	c := listConstants(states, nil)
 	s := surveyor{graph: new(graph), orderly: true, purpose: listing, zone: func(at unsafe.Pointer) {
-		if zone := (*time.Location)(at); zone != nil && len(c.zones) < maxZones && !slices.Contains(c.zones, zone) {
+		zone := (*time.Location)(at)
+		if zone != nil && len(c.zones) < maxZones && !slices.Contains(c.zones, zone) {
 			c.zones = append(c.zones, zone)
 		}
 	}}
@@ -57,9 +58,11 @@ func listConstants(states []Root, known *Constants) *Constants {
 	s := surveyor{graph: &c.graph, Env: Env{Constants: known}, orderly: true, purpose: listing}
 	for i, r := range states {
 		r.Type.eachConstant(r.At, "", func(t *Type, v unsafe.Pointer, name string) {
-			blocks, maps := len(s.blocks), len(s.maps)
+			blocks := len(s.blocks)
+			maps := len(s.maps)
 			s.visit(t, v, nil)
-			if s.explore(); len(s.blocks) > blocks || len(s.maps) > maps {
+			s.explore()
+			if len(s.blocks) > blocks || len(s.maps) > maps {
 				c.names = append(c.names, named{blocks, maps, i, name})
 			}
 		})

@@ -43,7 +43,8 @@ func (p *Type) Decode(r *wire.Reader, v unsafe.Pointer, constants *Constants) {
 // DecodeState overwrites the state whose anchors env has, with what AppendState wrote.
 func DecodeState(data []byte, env Env) error {
 	d := decoder{Reader: &wire.Reader{Rest: data}, env: env}
-	if d.decode(); len(d.Rest) > 0 {
+	d.decode()
+	if len(d.Rest) > 0 {
 		d.Fail()
 	}
 	return d.Err
@@ -51,16 +52,19 @@ func DecodeState(data []byte, env Env) error {
 
 func (d *decoder) decode() {
 	a := d.env.Anchors
-	if d.budget = bytesPerByte*len(d.Rest) + 1<<20; a.whole && d.Word() != a.print() {
+	d.budget = bytesPerByte*len(d.Rest) + 1<<20
+	if a.whole && d.Word() != a.print() {
 		d.Fail()
 	}
 	for number, i := range a.order {
-		if d.blocks = append(d.blocks, a.blocks[i].region); !a.blocks[i].fixed {
+		d.blocks = append(d.blocks, a.blocks[i].region)
+		if !a.blocks[i].fixed {
 			d.queue = append(d.queue, item{index: number})
 		}
 	}
 	for number, e := range a.maps {
-		if d.maps = append(d.maps, entries{at: e.at, typ: e.typ}); !e.fixed {
+		d.maps = append(d.maps, entries{at: e.at, typ: e.typ})
+		if !e.fixed {
 			d.queue = append(d.queue, item{isMap: true, index: number})
 		}
 	}
@@ -91,7 +95,8 @@ func (d *decoder) getEntries(e entries) {
 		}
 	}()
 	key, elem := e.typ.key, e.typ.elem
-	if e.n = d.Index(len(d.Rest) + 2); e.n > 0 {
+	e.n = d.Index(len(d.Rest) + 2)
+	if e.n > 0 {
 		e.keys, e.elems = d.allocate(key, e.n), d.allocate(elem, e.n)
 	}
 	for i := 0; i < e.n && d.Err == nil; i++ {
@@ -128,14 +133,19 @@ func (d *decoder) get(p *Type, v unsafe.Pointer) {
 	case p.Dense || p.kind == text:
 		p.DecodeTree(d.Reader, v)
 	case p.interned:
-		if *word(v) = nil; !d.Bool() {
+		*word(v) = nil
+		if !d.Bool() {
 			return
 		}
 		elem := p.fields[0].elem
-		if value := elem.New(); interners[p.Go] == nil {
+		value := elem.New()
+		if interners[p.Go] == nil {
 			d.Fail()
-		} else if d.get(elem, value); d.Err == nil {
-			*word(v) = interners[p.Go](value)
+		} else {
+			d.get(elem, value)
+			if d.Err == nil {
+				*word(v) = interners[p.Go](value)
+			}
 		}
 	case p.kind == record:
 		for i := range p.fields {
@@ -173,7 +183,8 @@ func (d *decoder) get(p *Type, v unsafe.Pointer) {
 
 func (d *decoder) getReference(elem *Type, n int) unsafe.Pointer {
 	var whole region
-	switch c := d.env.Constants; d.Index(variableRef + 1) {
+	c := d.env.Constants
+	switch d.Index(variableRef + 1) {
 	case nilRef:
 		return nil
 	case emptyRef:
@@ -193,16 +204,21 @@ func (d *decoder) getReference(elem *Type, n int) unsafe.Pointer {
 			whole = c.variables.withRank(rank)
 		}
 	case knownRef:
-		if i := d.Index(len(d.blocks)); d.Err == nil {
+		i := d.Index(len(d.blocks))
+		if d.Err == nil {
 			whole = d.blocks[i]
 		}
 	case newRef:
-		if t, n := d.getType(), d.Index(1<<40); d.Err == nil && t.Size > 0 {
+		t := d.getType()
+		n := d.Index(1 << 40)
+		if d.Err == nil && t.Size > 0 {
 			whole = region{d.allocate(t, n), t, n}
-			d.queue, d.blocks = append(d.queue, item{index: len(d.blocks)}), append(d.blocks, whole)
+			d.queue = append(d.queue, item{index: len(d.blocks)})
+			d.blocks = append(d.blocks, whole)
 		}
 	}
-	if offset := uintptr(d.Index(1 << 46)); d.Err == nil && whole.at != nil && whole.has(elem, offset, n) {
+	offset := uintptr(d.Index(1 << 46))
+	if d.Err == nil && whole.at != nil && whole.has(elem, offset, n) {
 		return unsafe.Add(whole.at, offset)
 	}
 	d.Fail()
@@ -219,7 +235,8 @@ func (r region) has(elem *Type, offset uintptr, n int) bool {
 	}
 	if r.elem.Flat && elem.Flat {
 		return offset%uintptr(elem.Go.Align()) == 0 && uintptr(r.at)%uintptr(elem.Go.Align()) == 0
-	} else if r.elem == elem {
+	}
+	if r.elem == elem {
 		return offset%elem.Size == 0
 	}
 	for i := range uintptr(n) {
@@ -232,7 +249,8 @@ func (r region) has(elem *Type, offset uintptr, n int) bool {
 
 func (d *decoder) getMap(p *Type) unsafe.Pointer {
 	var e entries
-	switch c := d.env.Constants; d.Index(variableRef + 1) {
+	c := d.env.Constants
+	switch d.Index(variableRef + 1) {
 	case nilRef:
 		return nil
 	case constantRef:
@@ -244,12 +262,14 @@ func (d *decoder) getMap(p *Type) unsafe.Pointer {
 			e = c.variables.maps[i]
 		}
 	case knownRef:
-		if i := d.Index(len(d.maps)); d.Err == nil {
+		i := d.Index(len(d.maps))
+		if d.Err == nil {
 			e = d.maps[i]
 		}
 	case newRef:
 		e = entries{at: reflect.MakeMap(p.Go).UnsafePointer(), typ: p}
-		d.queue, d.maps = append(d.queue, item{isMap: true, index: len(d.maps)}), append(d.maps, e)
+		d.queue = append(d.queue, item{isMap: true, index: len(d.maps)})
+		d.maps = append(d.maps, e)
 	}
 	if e.at == nil || e.typ.key != p.key || e.typ.elem != p.elem {
 		d.Fail()
@@ -264,7 +284,8 @@ func (d *decoder) getType() *Type {
 }
 
 func (d *decoder) getSlot(p *Type, v unsafe.Pointer) {
-	switch tag := d.Index(valueSlot + 1); {
+	tag := d.Index(valueSlot + 1)
+	switch {
 	case tag == zeroSlot:
 		p.at(v).SetZero()
 	case tag == builtSlot:
@@ -279,7 +300,8 @@ func (d *decoder) getSlot(p *Type, v unsafe.Pointer) {
 		d.Fail()
 	default:
 		inner := d.getType()
-		if at := d.allocate(inner, 1); at == nil || inner.kind == dynamic || !inner.Go.Implements(p.Go) {
+		at := d.allocate(inner, 1)
+		if at == nil || inner.kind == dynamic || !inner.Go.Implements(p.Go) {
 			d.Fail()
 		} else {
 			d.depth++

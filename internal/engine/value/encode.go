@@ -98,7 +98,10 @@ func (e *encoder) encode(p *Type, v unsafe.Pointer, orderly bool) ([]byte, error
 	s := surveyor{graph: &e.graph, Env: e.env, purpose: e.purpose, storing: true, orderly: orderly, from: e.from}
 	s.reachRoots(p, v)
 	s.finish()
-	e.numbers, e.mapNumbers, e.count, e.mapCount = make([]int, len(e.blocks)), make([]int, len(e.maps)), len(a.order), len(a.maps)
+	e.numbers = make([]int, len(e.blocks))
+	e.mapNumbers = make([]int, len(e.maps))
+	e.count = len(a.order)
+	e.mapCount = len(a.maps)
 	if a.whole {
 		e.b = wire.Word(e.b, a.print())
 	}
@@ -108,13 +111,16 @@ func (e *encoder) encode(p *Type, v unsafe.Pointer, orderly bool) ([]byte, error
 			if e.blocks[at].size() != anchor.size() {
 				return nil, &Unkept{"a " + anchor.elem.Go.String(), "has come to be part of something larger, to which the state points. Make that the state, or point to it from the start"}
 			}
-			e.blocks[at].region, e.numbers[at] = anchor.region, rank+1
+			e.blocks[at].region = anchor.region
+			e.numbers[at] = rank + 1
 			e.queue = append(e.queue, item{false, at, anchor.elem.Go.String()})
 		}
 	}
 	for number, anchor := range a.maps {
-		if at := e.findMap(anchor.at); !anchor.fixed {
-			e.mapNumbers[at], e.queue = number+1, append(e.queue, item{true, at, "a " + anchor.typ.Go.String()})
+		at := e.findMap(anchor.at)
+		if !anchor.fixed {
+			e.queue = append(e.queue, item{true, at, "a " + anchor.typ.Go.String()})
+			e.mapNumbers[at] = number + 1
 		}
 	}
 	anchors := len(e.queue)
@@ -138,7 +144,8 @@ func (e *encoder) contents(it item, isAnchor bool) {
 		if isAnchor {
 			first := e.env.Anchors.maps[e.mapNumbers[it.index]-1]
 			same := m.n == first.n && m.print() == first.print()
-			if e.b = wire.Bool(e.b, same); same {
+			e.b = wire.Bool(e.b, same)
+			if same {
 				return
 			}
 		}
@@ -152,7 +159,8 @@ func (e *encoder) contents(it item, isAnchor bool) {
 	b := e.blocks[it.index]
 	if isAnchor {
 		same := b.elem.has&hasNumber == 0 && b.elem.equal(b.contents, e.env.Anchors.read(b.region), b.n)
-		if e.b = wire.Bool(e.b, same); same {
+		e.b = wire.Bool(e.b, same)
+		if same {
 			return
 		}
 	}
@@ -211,7 +219,8 @@ func (e *encoder) fail(err error) {
 }
 
 func (e *encoder) putHandle(p *Type, to unsafe.Pointer, name string) {
-	if e.b = wire.Bool(e.b, to != nil); to == nil {
+	e.b = wire.Bool(e.b, to != nil)
+	if to == nil {
 		return
 	}
 	if interners[p.Go] == nil {
@@ -241,7 +250,8 @@ func (e *encoder) asItWas(p *Type, v unsafe.Pointer) unsafe.Pointer {
 			if r.at == nil || r.at == negative || r.size() == 0 {
 				return
 			}
-			if *word(v) = e.from.read(r); p.kind == pointer {
+			*word(v) = e.from.read(r)
+			if p.kind == pointer {
 				*word(v) = e.asItWas(p.elem, *word(v))
 			}
 		}
@@ -292,7 +302,9 @@ func (e *encoder) putReference(r region, by kind, name string) {
 }
 
 func (e *encoder) putMap(p *Type, m unsafe.Pointer, name string) {
-	switch at, constant := e.findMap(m), e.env.Constants.plan().findMap(m); {
+	at := e.findMap(m)
+	constant := e.env.Constants.plan().findMap(m)
+	switch {
 	case m == nil:
 		e.b = append(e.b, nilRef)
 	case at < 0 && constant >= 0:
@@ -330,7 +342,8 @@ func (e *encoder) putType(p *Type, name string) {
 // putSlot appends what has no plain form: a constant, an interface, or what belongs to the process.
 func (e *encoder) putSlot(p *Type, v, home unsafe.Pointer, name string) {
 	a := e.env.Anchors
-	switch built := a.asBuilt(p, v, home) != nil; {
+	built := a.asBuilt(p, v, home) != nil
+	switch {
 	case p.at(v).IsZero():
 		e.b = append(e.b, zeroSlot)
 	case built && (a.whole || p.tagged || p.kind >= forbidden):
@@ -338,17 +351,20 @@ func (e *encoder) putSlot(p *Type, v, home unsafe.Pointer, name string) {
 	case p.tagged && Of(p.Go).kind != constant:
 		was := e.err
 		e.b = append(e.b, valueSlot)
-		if e.put(Of(p.Go), v, home, name); e.err != was {
+		e.put(Of(p.Go), v, home, name)
+		if e.err != was {
 			e.err = &Unkept{name, fmt.Sprintf(`is tagged sim:"const", but was set after build, and %v`, e.err)}
 		}
 	case p.tagged && a.first(p, home) != nil:
 		e.fail(&Unkept{name, fmt.Sprintf(`is tagged sim:"const", but was set after build, to %s: set it in build`, Of(p.Go).describe())})
 	case p.kind == dynamic:
 		inner, at := unwrap(p.at(v))
-		if e.b = append(e.b, valueSlot); p.Go == reflect.TypeFor[rand.Source]() && inner.Go.Name() == "Rand" && inner.kind == record && inner.onePointer {
+		e.b = append(e.b, valueSlot)
+		if p.Go == reflect.TypeFor[rand.Source]() && inner.Go.Name() == "Rand" && inner.kind == record && inner.onePointer {
 			inner = inner.fields[0].Type // a sim.Rand draws as the stream in it does
 		}
-		if e.putType(inner, name); e.err == nil {
+		e.putType(inner, name)
+		if e.err == nil {
 			e.put(inner, at, nil, name)
 		}
 	case a.first(p, home) != nil && p.kind == constant:

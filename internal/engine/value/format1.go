@@ -28,7 +28,8 @@ const maxStateDepth = 10_000
 func (p *Type) DecodeFormat1(data []byte, v unsafe.Pointer) error {
 	l := loader{Reader: &wire.Reader{Rest: data}, budget: len(data)}
 	if p.hasPointers() {
-		l.regions, l.parts = []region{{v, p, 1}}, p.parts()
+		l.parts = p.parts()
+		l.regions = []region{{v, p, 1}}
 	}
 	l.load(p, v)
 	for i := 1; i < len(l.regions); i++ {
@@ -41,7 +42,8 @@ func (p *Type) DecodeFormat1(data []byte, v unsafe.Pointer) error {
 }
 
 func (l *loader) load(p *Type, v unsafe.Pointer) {
-	if l.depth++; l.depth > maxStateDepth {
+	l.depth++
+	if l.depth > maxStateDepth {
 		l.Fail()
 	}
 	switch {
@@ -64,7 +66,8 @@ func (l *loader) load(p *Type, v unsafe.Pointer) {
 		*(*sliceHeader)(v) = sliceHeader{Data: r.at, Len: r.n, Cap: r.n}
 	case p.kind == pointer:
 		r := l.loadReference(p.elem)
-		if *(*unsafe.Pointer)(v) = r.at; r.at != nil && r.n != 1 {
+		*(*unsafe.Pointer)(v) = r.at
+		if r.at != nil && r.n != 1 {
 			*(*unsafe.Pointer)(v) = nil
 			l.Fail()
 		}
@@ -83,13 +86,16 @@ func (l *loader) loadEach(r region) {
 }
 
 func (l *loader) loadMap(p *Type, m reflect.Value) {
-	if m.SetZero(); l.Bool() {
+	m.SetZero()
+	if l.Bool() {
 		m.Set(reflect.MakeMap(p.Go))
 	}
 	for l.Bool() {
-		key, elem := p.key.New(), p.elem.New()
+		key := p.key.New()
+		elem := p.elem.New()
 		l.load(p.key, key)
-		if l.load(p.elem, elem); m.IsNil() {
+		l.load(p.elem, elem)
+		if m.IsNil() {
 			l.Fail()
 			return
 		}
@@ -99,7 +105,8 @@ func (l *loader) loadMap(p *Type, m reflect.Value) {
 
 // allocate makes a region, if the data is long enough to fill it.
 func (l *loader) allocate(elem *Type, n int) region {
-	if l.budget -= n * int(min(elem.Size, 1)); l.budget < -maxStateDepth || l.Err != nil {
+	l.budget -= n * int(min(elem.Size, 1))
+	if l.budget < -maxStateDepth || l.Err != nil {
 		l.Fail()
 		return region{elem: elem}
 	}
@@ -116,7 +123,8 @@ func (l *loader) loadReference(elem *Type) region {
 		l.loadEach(r)
 		return r
 	}
-	number, offset := l.Index(len(l.regions)+1), uintptr(l.Index(1<<31-1))
+	number := l.Index(len(l.regions) + 1)
+	offset := uintptr(l.Index(1<<31 - 1))
 	if number == len(l.regions) {
 		l.regions = append(l.regions, l.allocate(l.parts[l.Index(len(l.parts))], l.Index(1<<30)))
 	}

@@ -74,7 +74,8 @@ func (img *Image) CaptureWithin(r Root, limit Limit, env Env) {
 // Renew is Restore, but what has changed, other than the value itself, is made anew and
 // left as it is. Somebody else may have been given it.
 func (img *Image) Renew() {
-	m, root := newMover(&img.graph, img.env, img.env), img.find(region{img.root, img.typ, 1})
+	m := newMover(&img.graph, img.env, img.env)
+	root := img.find(region{img.root, img.typ, 1})
 	for i, b := range img.blocks {
 		if i != root && !b.fixed && !b.elem.equal(b.at, b.contents, b.n) {
 			m.to[i] = b.elem.newRegion(b.n)
@@ -91,7 +92,8 @@ func (img *Image) Renew() {
 // Shared returns the start of the memory that more than one of the roots reaches. It goes
 // a step at a time from all of them, so that it stops at what they share.
 func Shared(roots []Root, constants *Constants) map[unsafe.Pointer]bool {
-	shared, owner := map[unsafe.Pointer]bool{}, map[unsafe.Pointer]int{}
+	shared := map[unsafe.Pointer]bool{}
+	owner := map[unsafe.Pointer]int{}
 	all := make([]*surveyor, len(roots))
 	for i, r := range roots {
 		all[i] = &surveyor{graph: new(graph), Env: Env{Constants: constants}, stop: func(r region) bool {

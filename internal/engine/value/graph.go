@@ -225,7 +225,8 @@ func (s *surveyor) visitEach(elem *Type, v, home unsafe.Pointer, n int) {
 }
 
 func (s *surveyor) reachMap(p *Type, m unsafe.Pointer) {
-	if i := s.Anchors.plan().findMap(m); m == nil || s.findMap(m) >= 0 || i >= 0 && s.Anchors.maps[i].fixed || s.purpose == saving && max(s.Constants.plan().findMap(m), s.Constants.statics().findMap(m)) >= 0 {
+	i := s.Anchors.plan().findMap(m)
+	if m == nil || s.findMap(m) >= 0 || i >= 0 && s.Anchors.maps[i].fixed || s.purpose == saving && max(s.Constants.plan().findMap(m), s.Constants.statics().findMap(m)) >= 0 {
 		return
 	}
 	if s.mapAt == nil {
@@ -245,12 +246,16 @@ func (e *entries) live() reflect.Value { return e.typ.at(unsafe.Pointer(&e.at)) 
 
 // list copies what the map holds now.
 func (e *entries) list(orderly bool) {
-	m, key, elem := e.live(), e.typ.key, e.typ.elem
-	if e.n = m.Len(); e.n == 0 {
+	m := e.live()
+	key := e.typ.key
+	elem := e.typ.elem
+	e.n = m.Len()
+	if e.n == 0 {
 		return
 	}
 	e.keys, e.elems = key.newRegion(e.n), elem.newRegion(e.n)
-	keys, elems := reflect.SliceAt(key.Go, e.keys, e.n), reflect.SliceAt(elem.Go, e.elems, e.n)
+	keys := reflect.SliceAt(key.Go, e.keys, e.n)
+	elems := reflect.SliceAt(elem.Go, e.elems, e.n)
 	for it, i := m.MapRange(), 0; it.Next(); i++ {
 		keys.Index(i).SetIterKey(it)
 		elems.Index(i).SetIterValue(it)
@@ -320,7 +325,8 @@ func (s *surveyor) finish() {
 		}
 		// Two that overlap in part are slices of one array.
 		last := &outer[len(outer)-1]
-		last.n, last.rank = max(last.n, int((b.end()-uintptr(last.at)+last.elem.Size-1)/last.elem.Size)), min(last.rank, b.rank)
+		last.n = max(last.n, int((b.end()-uintptr(last.at)+last.elem.Size-1)/last.elem.Size))
+		last.rank = min(last.rank, b.rank)
 		last.fixed = last.fixed && b.fixed
 	}
 	clear(s.blocks[len(outer):])

@@ -141,7 +141,8 @@ func (c *Constants) readZone(r *wire.Reader) *time.Location {
 	}
 	key := zoneKey{r.Text(), int(r.Word()), int(r.Word())}
 	return c.learn(key, func() *time.Location {
-		if zone, err := time.LoadLocation(key.name); err == nil && key.name != "" && key.name != "UTC" && keyOf(zone) == key {
+		zone, err := time.LoadLocation(key.name)
+		if err == nil && key.name != "" && key.name != "UTC" && keyOf(zone) == key {
 			return zone
 		}
 		return time.FixedZone(key.name, key.winter)

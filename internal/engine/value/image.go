@@ -37,9 +37,15 @@ func (img *Image) Bytes() int { return img.bytes }
 
 // Capture makes img an image of the value at v.
 func (img *Image) Capture(p *Type, v unsafe.Pointer, env Env) {
-	img.typ, img.root, img.env, img.blocks, img.maps, img.mapAt = p, v, env, img.blocks[:0], nil, nil
+	img.typ = p
+	img.root = v
+	img.env = env
+	img.blocks = img.blocks[:0]
+	img.maps = nil
+	img.mapAt = nil
 	s := surveyor{graph: &img.graph, Env: env}
-	if s.reachRoots(p, v); len(s.blocks) > 1 || len(s.maps) > 0 || len(s.blocks) == 1 && !s.blocks[0].elem.Shallow {
+	s.reachRoots(p, v)
+	if len(s.blocks) > 1 || len(s.maps) > 0 || len(s.blocks) == 1 && !s.blocks[0].elem.Shallow {
 		s.finish()
 	}
 	img.keep()
@@ -77,7 +83,8 @@ func (img *Image) keep() {
 			*room = region{b.elem.newRegion(b.n), b.elem, b.n}
 		}
 		b.elem.assignEach(room.at, b.at, b.n)
-		b.contents, img.bytes = room.at, img.bytes+overhead+int(b.size())
+		img.bytes = img.bytes + overhead + int(b.size())
+		b.contents = room.at
 	}
 	for _, e := range img.maps {
 		img.bytes += (e.n + 1) * int(overhead+e.typ.key.Size+e.typ.elem.Size)
@@ -88,7 +95,8 @@ func (img *Image) keep() {
 // Present returns an image of the same memory as it is now, which undoes a Restore.
 func (img *Image) Present() *Image {
 	now := &Image{typ: img.typ, root: img.root, env: img.env}
-	now.blocks, now.maps = append(now.blocks, img.blocks...), append(now.maps, img.maps...)
+	now.blocks = append(now.blocks, img.blocks...)
+	now.maps = append(now.maps, img.maps...)
 	for i := range now.maps {
 		now.maps[i].list(false)
 	}
@@ -112,7 +120,9 @@ func (img *Image) Restore() {
 
 // isCurrent reports whether the map still holds what was listed.
 func (e *entries) isCurrent() bool {
-	m, key, elem := e.live(), e.typ.key, e.typ.elem
+	m := e.live()
+	key := e.typ.key
+	elem := e.typ.elem
 	if m.Len() != e.n {
 		return false
 	}
@@ -122,7 +132,8 @@ func (e *entries) isCurrent() bool {
 		if !v.IsValid() {
 			return false
 		}
-		if elem.at(found).Set(v); !elem.equal(found, elem.index(e.elems, i), 1) {
+		elem.at(found).Set(v)
+		if !elem.equal(found, elem.index(e.elems, i), 1) {
 			return false
 		}
 	}
@@ -134,7 +145,9 @@ func (e *entries) fill() {
 	if e.isCurrent() {
 		return
 	}
-	m, key, elem := e.live(), e.typ.key, e.typ.elem
+	m := e.live()
+	key := e.typ.key
+	elem := e.typ.elem
 	m.Clear()
 	for i := range e.n {
 		m.SetMapIndex(key.at(key.index(e.keys, i)), elem.at(elem.index(e.elems, i)))

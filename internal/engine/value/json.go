@@ -27,7 +27,8 @@ func (p *Type) appendJSON(b []byte, v unsafe.Pointer, depth int) []byte {
 			return append(b, own...)
 		}
 	}
-	switch x := p.at(v); p.kind {
+	x := p.at(v)
+	switch p.kind {
 	case scalar:
 		if x.CanComplex() || x.CanFloat() && (math.IsNaN(x.Float()) || math.IsInf(x.Float(), 0)) {
 			return appendString(b, fmt.Sprint(x))

@@ -41,8 +41,10 @@ func (p *Type) eachPair(m reflect.Value, visit func(key, elem unsafe.Pointer)) {
 	if m.Len() == 0 {
 		return
 	}
-	key, elem := p.key.New(), p.elem.New()
-	k, e := p.key.at(key), p.elem.at(elem)
+	key := p.key.New()
+	elem := p.elem.New()
+	k := p.key.at(key)
+	e := p.elem.at(elem)
 	for it := m.MapRange(); it.Next(); {
 		k.SetIterKey(it)
 		e.SetIterValue(it)
@@ -80,7 +82,8 @@ func (p *Type) unmarshal(v unsafe.Pointer, digits []byte) error {
 func (p *Type) newRegion(n int) unsafe.Pointer {
 	if p.Flat {
 		return unsafe.Pointer(unsafe.SliceData(make([]uint64, (uintptr(n)*p.Size+7)/8)))
-	} else if n == 1 {
+	}
+	if n == 1 {
 		return p.New()
 	}
 	return reflect.MakeSlice(reflect.SliceOf(p.Go), n, n).UnsafePointer()
@@ -97,7 +100,9 @@ func (p *Type) holds(inner *Type, offset uintptr) bool {
 	if p.kind == array && offset < p.Size {
 		return p.elem.holds(inner, offset%p.elem.Size)
 	}
-	return slices.ContainsFunc(p.fields, func(f field) bool { return offset-f.offset < f.Size && f.holds(inner, offset-f.offset) })
+	return slices.ContainsFunc(p.fields, func(f field) bool {
+		return offset-f.offset < f.Size && f.holds(inner, offset-f.offset)
+	})
 }
 
 // region is n values of one type.

@@ -25,7 +25,13 @@ func newMover(g *graph, old, now Env) *mover {
 
 // start leaves everything in its place.
 func (m *mover) start(old, now Env, why purpose) {
-	m.old, m.now, m.purpose, m.root, m.fresh, m.to, m.maps = old, now, why, -1, false, m.to[:0], nil
+	m.old = old
+	m.now = now
+	m.purpose = why
+	m.root = -1
+	m.fresh = false
+	m.to = m.to[:0]
+	m.maps = nil
 	for _, b := range m.blocks {
 		m.to = append(m.to, b.at)
 	}

@@ -50,7 +50,8 @@ func (all *Parts) add(part Part, name string) {
 			all.add(Part{p.elem, part.Offset + i*p.elem.Size}, name)
 		}
 	default:
-		all.Field, all.Fault = name, "a "+p.Go.String()
+		all.Fault = "a " + p.Go.String()
+		all.Field = name
 	}
 }
 

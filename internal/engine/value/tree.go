@@ -31,12 +31,14 @@ func (p *Type) AppendTree(b []byte, v unsafe.Pointer) []byte {
 		return p.elem.appendEach(b, v, p.length)
 	case slice:
 		s := (*sliceHeader)(v)
-		if b = wire.Bool(b, s.Data != nil); s.Data != nil {
+		b = wire.Bool(b, s.Data != nil)
+		if s.Data != nil {
 			return p.elem.appendEach(wire.Int(b, s.Len), s.Data, s.Len)
 		}
 	case pointer:
 		to := *(*unsafe.Pointer)(v)
-		if b = wire.Bool(b, to != nil); to != nil {
+		b = wire.Bool(b, to != nil)
+		if to != nil {
 			return p.elem.AppendTree(b, to)
 		}
 	case table:
@@ -50,7 +52,8 @@ func (p *Type) AppendTree(b []byte, v unsafe.Pointer) []byte {
 }
 
 func (p *Type) appendMap(b []byte, m reflect.Value) []byte {
-	if b = wire.Bool(b, !m.IsNil()); m.IsNil() {
+	b = wire.Bool(b, !m.IsNil())
+	if m.IsNil() {
 		return b
 	}
 	var pairs [][]byte
@@ -123,7 +126,8 @@ func (p *Type) decode(r *wire.Reader, v unsafe.Pointer, depth int) {
 func (p *Type) decodeMap(r *wire.Reader, m reflect.Value, depth int) {
 	m.Set(reflect.MakeMap(p.Go))
 	for r.Bool() {
-		key, elem := p.key.New(), p.elem.New()
+		key := p.key.New()
+		elem := p.elem.New()
 		p.key.decode(r, key, depth)
 		p.elem.decode(r, elem, depth)
 		m.SetMapIndex(p.key.at(key), p.elem.at(elem))
@@ -159,7 +163,8 @@ func appendInstant(b []byte, t time.Time) []byte {
 
 func decodeInstant(r *wire.Reader) time.Time {
 	t := time.Unix(int64(r.Word()), int64(r.Index(1e9)))
-	offset, name := int(r.Word()), r.Text()
+	offset := int(r.Word())
+	name := r.Text()
 	if zone, err := time.LoadLocation(name); err == nil {
 		if _, same := t.In(zone).Zone(); same == offset {
 			return t.In(zone)

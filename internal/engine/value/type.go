@@ -150,11 +150,15 @@ func compile(t reflect.Type, fresh map[reflect.Type]*Type) *Type {
 		p.kind, p.Shallow = text, true
 	case reflect.Array:
 		p.kind, p.length, p.elem = array, t.Len(), compile(t.Elem(), fresh)
-		p.Flat, p.Dense, p.Shallow, p.has = p.elem.Flat, p.elem.Dense, p.elem.Shallow, p.elem.has
+		p.Flat = p.elem.Flat
+		p.Dense = p.elem.Dense
+		p.Shallow = p.elem.Shallow
+		p.has = p.elem.has
 	case reflect.Struct:
 		p.compileStruct(fresh)
 	case reflect.Slice:
-		p.kind, p.elem = slice, compile(t.Elem(), fresh)
+		p.elem = compile(t.Elem(), fresh)
+		p.kind = slice
 	case reflect.Map:
 		p.kind, p.key, p.elem = table, compile(t.Key(), fresh), compile(t.Elem(), fresh)
 	case reflect.Pointer:
@@ -162,23 +166,36 @@ func compile(t reflect.Type, fresh map[reflect.Type]*Type) *Type {
 		case t.Implements(reflect.TypeFor[interface{ isHandle() }]()):
 			p.kind = forbidden
 		case t.Implements(reflect.TypeFor[interface{ isRuntime() }]()) || isSystems(t.Elem()):
-			p.kind, p.Shallow, p.has = foreign, true, hasConstant
+			p.kind = foreign
+			p.Shallow = true
+			p.has = hasConstant
 		default:
-			p.kind, p.elem = pointer, compile(t.Elem(), fresh)
+			p.elem = compile(t.Elem(), fresh)
+			p.kind = pointer
 		}
 		if t == reflect.TypeFor[*time.Location]() {
-			p.zone, p.Shallow, p.has = true, true, hasZone
+			p.zone = true
+			p.Shallow = true
+			p.has = hasZone
 		}
 	case reflect.Interface:
-		if p.kind = dynamic; t == reflect.TypeFor[error]() {
-			p.kind, p.Shallow, p.has = constant, true, hasConstant // a copy would no longer equal its sentinel
+		p.kind = dynamic
+		if t == reflect.TypeFor[error]() {
+			// A copy would no longer equal its sentinel.
+			p.kind = constant
+			p.Shallow = true
+			p.has = hasConstant
 		}
 	case reflect.Func:
-		p.kind, p.Shallow, p.has = constant, true, hasConstant
+		p.kind = constant
+		p.Shallow = true
+		p.has = hasConstant
 	case reflect.Chan, reflect.UnsafePointer:
 		p.kind, p.has = forbidden, hasSecrets
 	default:
-		p.Flat, p.Dense, p.Shallow = true, true, true
+		p.Flat = true
+		p.Dense = true
+		p.Shallow = true
 	}
 	p.onePointer = !p.Flat && p.Size == unsafe.Sizeof(p)
 	return p
@@ -192,24 +209,33 @@ type textual interface {
 func (p *Type) compileStruct(fresh map[reflect.Type]*Type) {
 	t := p.Go
 	if t == reflect.TypeFor[time.Time]() {
-		p.kind, p.Shallow, p.has = instant, true, hasZone
+		p.kind = instant
+		p.Shallow = true
+		p.has = hasZone
 		return
 	}
 	if isBigNumber(t) {
-		p.kind, p.has, p.raw = marshaled, hasNumber, &Type{Go: t, Size: p.Size}
+		p.kind = marshaled
+		p.has = hasNumber
+		p.raw = &Type{Go: t, Size: p.Size}
 		p.raw.compileFields(fresh)
 		return
 	}
 	p.compileFields(fresh)
 	if t.PkgPath() == "unique" {
-		p.interned, p.Shallow, p.has = true, true, 0
+		p.interned = true
+		p.Shallow = true
+		p.has = 0
 	}
 }
 
 func (p *Type) compileFields(fresh map[reflect.Type]*Type) {
 	t := p.Go
 	// The flags stay false meanwhile: a type that contains itself has a pointer.
-	flat, dense, shallow, used := true, true, true, uintptr(0)
+	flat := true
+	dense := true
+	shallow := true
+	used := uintptr(0)
 	for f := range t.Fields() {
 		ft := &Type{Go: f.Type, Size: f.Type.Size(), kind: constant, Shallow: true, tagged: true, has: hasConstant}
 		if f.Tag.Get("sim") != "const" {
@@ -222,9 +248,15 @@ func (p *Type) compileFields(fresh map[reflect.Type]*Type) {
 		if !f.IsExported() && isStandard(t.PkgPath()) {
 			p.has |= hasSecrets
 		}
-		flat, dense, shallow, used = flat && ft.Flat, dense && ft.Dense, shallow && ft.Shallow, used+ft.Size
+		flat = flat && ft.Flat
+		dense = dense && ft.Dense
+		shallow = shallow && ft.Shallow
+		used += ft.Size
 	}
-	p.kind, p.Flat, p.Dense, p.Shallow = record, flat, dense && used == p.Size, shallow
+	p.kind = record
+	p.Flat = flat
+	p.Dense = dense && used == p.Size
+	p.Shallow = shallow
 	if !p.Dense {
 		p.leaves = p.listLeaves()
 	}
@@ -295,7 +327,8 @@ func (p *Type) check(path string, seen map[*Type]bool, refused func(kind) bool) 
 }
 
 func (p *Type) describe() string {
-	switch k := p.Go.Kind(); {
+	k := p.Go.Kind()
+	switch {
 	case k == reflect.Func:
 		return "a function"
 	case k == reflect.Interface:

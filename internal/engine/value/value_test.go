@@ -43,7 +43,9 @@ func TestADetachedValueIsEqualAndSharesNothing(t *testing.T) {
 	a := sample()
 	b := a
 	cargoType.Detach(unsafe.Pointer(&b), nil)
-	a.Lots[0], a.ByPort["a"][0], a.Next.name = 9, "y", "oil"
+	a.Lots[0] = 9
+	a.ByPort["a"][0] = "y"
+	a.Next.name = "oil"
 	a.Serial.SetInt64(1)
 	if want := sample(); !reflect.DeepEqual(b, want) {
 		t.Errorf("got %+v\nwant %+v", b, want)
@@ -61,12 +63,14 @@ func TestAValueSurvivesTheWireWithItsHash(t *testing.T) {
 	if cargoType.Hash(unsafe.Pointer(&a)) != cargoType.Hash(unsafe.Pointer(&b)) {
 		t.Error("equal values hash differently")
 	}
-	if b.ByPort["a"][0] = "z"; cargoType.Hash(unsafe.Pointer(&a)) == cargoType.Hash(unsafe.Pointer(&b)) {
+	b.ByPort["a"][0] = "z"
+	if cargoType.Hash(unsafe.Pointer(&a)) == cargoType.Hash(unsafe.Pointer(&b)) {
 		t.Error("different values hash alike")
 	}
 	for n := range len(data) {
 		r := wire.Reader{Rest: data[:n]}
-		if cargoType.Decode(&r, unsafe.Pointer(new(cargo)), nil); r.Err == nil {
+		cargoType.Decode(&r, unsafe.Pointer(new(cargo)), nil)
+		if r.Err == nil {
 			t.Fatalf("the first %d of %d bytes decoded", n, len(data))
 		}
 	}

@@ -85,9 +85,12 @@ func (v *variables) appendThing(b []byte, kind, number int) []byte {
 
 // readThing returns -1 if this program has no such variable.
 func (c *Constants) readThing(r *wire.Reader, kind int) int {
-	if name, number := r.Text(), r.Index(1<<40); c.statics() != nil {
+	name := r.Text()
+	number := r.Index(1 << 40)
+	if c.statics() != nil {
 		v := c.variables
-		if i, ok := slices.BinarySearch(v.names, name); ok && (i+1 == len(v.names) || v.firsts[i][kind]+number < v.firsts[i+1][kind]) {
+		i, ok := slices.BinarySearch(v.names, name)
+		if ok && (i+1 == len(v.names) || v.firsts[i][kind]+number < v.firsts[i+1][kind]) {
 			return v.firsts[i][kind] + number
 		}
 	}
@@ -95,7 +98,8 @@ func (c *Constants) readThing(r *wire.Reader, kind int) int {
 }
 
 func (v *variables) withRank(rank int) region {
-	if i, ok := slices.BinarySearchFunc(v.order, rank, func(i, rank int) int { return v.blocks[i].rank - rank }); ok {
+	i, ok := slices.BinarySearchFunc(v.order, rank, func(i, rank int) int { return v.blocks[i].rank - rank })
+	if ok {
 		return v.blocks[v.order[i]].region
 	}
 	return region{}

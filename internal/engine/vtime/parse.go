@@ -68,7 +68,8 @@ func Nearest(text string) (t Time, exact bool, err error) {
 	terms := split(rest, negative)
 	if terms == nil {
 		return 0, false, fmt.Errorf("%s is not a duration: write a number of seconds, or units up to weeks as in 90s, 1h30m or 2 days", spell.Quote(text))
-	} else if strings.HasSuffix(strings.TrimSpace(text), "M") && rest[0] != 'p' && len(terms) == 1 && terms[0].unit == Minute {
+	}
+	if strings.HasSuffix(strings.TrimSpace(text), "M") && rest[0] != 'p' && len(terms) == 1 && terms[0].unit == Minute {
 		return 0, false, fmt.Errorf("%s could be minutes, months or millions: write min for minutes", spell.Quote(text))
 	}
 	math := apd.MakeErrDecimal(&apd.BaseContext)
@@ -78,7 +79,8 @@ func Nearest(text string) (t Time, exact bool, err error) {
 		err = cmp.Or(err, bad)
 		math.Add(&total, &total, math.Mul(&n, &n, apd.New(int64(t.unit), 0)))
 	}
-	if total.Modf(&whole, &fraction); !fraction.IsZero() {
+	total.Modf(&whole, &fraction)
+	if !fraction.IsZero() {
 		math.Add(&total, &total, apd.New(5*int64(total.Sign()), -1))
 		total.Modf(&whole, nil)
 	}
@@ -140,7 +142,8 @@ func split(rest string, negative bool) (terms []term) {
 	}
 	if f.bare.MatchString(rest) {
 		return add([]string{rest}, Second)
-	} else if m := f.iso.FindStringSubmatch(rest); m != nil {
+	}
+	if m := f.iso.FindStringSubmatch(rest); m != nil {
 		return add(m[1:], 7*Day, Day, Hour, Minute, Second)
 	}
 	for rest != "" {

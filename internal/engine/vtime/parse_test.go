@@ -26,7 +26,8 @@ func TestDurationsAreReadAsPeopleAndToolsWriteThem(t *testing.T) {
 		}
 	}
 	for text, want := range map[string]Time{"12.345678901234567": 12345678901, "0.0000000015": 2, "-0.0000000015": -2} {
-		if got, exact, err := Nearest(text); got != want || exact || err != nil {
+		got, exact, err := Nearest(text)
+		if got != want || exact || err != nil {
 			t.Errorf("%s: got %d, %v, %v", text, got, exact, err)
 		}
 	}

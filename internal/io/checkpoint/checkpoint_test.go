@@ -13,10 +13,14 @@ import (
 
 func TestAnyChangedByteIsNoticed(t *testing.T) {
 	var data []byte
-	w := NewWriter(&Buffer{Keep: func(b []byte) error { data = b; return nil }})
+	w := NewWriter(&Buffer{Keep: func(b []byte) error {
+		data = b
+		return nil
+	}})
 	w.Add(Label(nil), []byte{1, 2})
 	err := w.Commit(&Checkpoint{Model: "quay"})
-	if c, fault := Decode(data); err != nil || fault != nil || c.Model != "quay" {
+	c, fault := Decode(data)
+	if err != nil || fault != nil || c.Model != "quay" {
 		t.Fatal(err, fault)
 	}
 	for i := range data {
@@ -33,11 +37,13 @@ func TestAFolderKeepsTheLastTwoAndIsNotTakenOver(t *testing.T) {
 	f, err := Open(dir, time.Hour, false)
 	for gvt := vtime.Time(1); gvt <= 3 && err == nil; gvt++ {
 		var file File
-		if file, err = f.Create(); err == nil {
+		file, err = f.Create()
+		if err == nil {
 			err = NewWriter(file).Commit(&Checkpoint{GVT: gvt})
 		}
 	}
-	if c, fault := Load(dir, nil); err != nil || fault != nil || c.GVT != 3 || len(numbers(dir)) != 2 || f.Due() {
+	c, fault := Load(dir, nil)
+	if err != nil || fault != nil || c.GVT != 3 || len(numbers(dir)) != 2 || f.Due() {
 		t.Fatal(err, fault, numbers(dir))
 	}
 	if _, err := Open(dir, time.Hour, false); err == nil {
@@ -47,7 +53,10 @@ func TestAFolderKeepsTheLastTwoAndIsNotTakenOver(t *testing.T) {
 
 func TestASiteIsSentTheCommonPiecesAndThenItsOwn(t *testing.T) {
 	var c *Checkpoint
-	w := NewWriter(&Buffer{Keep: func(b []byte) (err error) { c, err = Decode(b); return err }})
+	w := NewWriter(&Buffer{Keep: func(b []byte) (err error) {
+		c, err = Decode(b)
+		return err
+	}})
 	var lane bytes.Buffer
 	_ = wire.WriteParcel(&lane, Label([]Group{{1, 3}, {2, 4}}), []byte("one and two"))
 	_ = wire.WriteParcel(&lane)

@@ -101,24 +101,29 @@ func read(open func() (source, error), size int64) (*Checkpoint, error) {
 		return nil, err
 	}
 	defer file.Close()
-	head, want, sum := make([]byte, len(magic)+4), make([]byte, sha256.Size), sha256.New()
+	head := make([]byte, len(magic)+4)
+	want := make([]byte, sha256.Size)
+	sum := sha256.New()
 	end := size - sha256.Size
 	if _, err := file.ReadAt(head, 0); err != nil || end < int64(len(head)) || !bytes.HasPrefix(head, []byte(magic)) {
 		return nil, errors.New("it is cut short, or no checkpoint")
 	}
-	if _, err = io.CopyBuffer(sum, io.NewSectionReader(file, 0, end), make([]byte, min(end, 1<<20))); err == nil {
+	_, err = io.CopyBuffer(sum, io.NewSectionReader(file, 0, end), make([]byte, min(end, 1<<20)))
+	if err == nil {
 		_, err = file.ReadAt(want, end)
 	}
 	if err != nil {
 		return nil, err
-	} else if !bytes.Equal(sum.Sum(nil), want) {
+	}
+	if !bytes.Equal(sum.Sum(nil), want) {
 		return nil, errors.New("it is damaged: its checksum does not match")
 	}
 	v := binary.LittleEndian.Uint32(head[len(magic):])
 	if v < 1 || v > Version {
 		return nil, fmt.Errorf("%w: its format is %d, and this one reads up to %d", ErrNewer, v, Version)
 	}
-	c, at := &Checkpoint{open: open}, int64(len(head))
+	c := &Checkpoint{open: open}
+	at := int64(len(head))
 	if v >= 3 {
 		at, err = c.listPieces(file, at, end)
 	}
@@ -141,7 +146,8 @@ func (c *Checkpoint) readRest(r *io.SectionReader) error {
 		return err
 	}
 	var old struct{ Pieces [][]byte }
-	if err := cmp.Or(decoding.Unmarshal(data, c), decoding.Unmarshal(data, &old)); err != nil || old.Pieces == nil {
+	err := cmp.Or(decoding.Unmarshal(data, c), decoding.Unmarshal(data, &old))
+	if err != nil || old.Pieces == nil {
 		return err
 	}
 	data = data[:0]

@@ -30,7 +30,8 @@ func numbers(dir string) (all []int) {
 	entries, _ := os.ReadDir(dir) // a folder that cannot be read has none
 	for _, e := range entries {
 		var n int
-		if _, err := fmt.Sscanf(e.Name(), namePattern, &n); err == nil && e.Name() == fmt.Sprintf(namePattern, n) {
+		_, err := fmt.Sscanf(e.Name(), namePattern, &n)
+		if err == nil && e.Name() == fmt.Sprintf(namePattern, n) {
 			all = append(all, n)
 		}
 	}
@@ -63,7 +64,8 @@ func Load(dir string, warn func(string)) (*Checkpoint, error) {
 		c, err := readFile(dir, n)
 		if errors.Is(err, ErrNewer) {
 			return nil, err
-		} else if err != nil {
+		}
+		if err != nil {
 			faults = append(faults, err)
 			continue
 		}
@@ -98,7 +100,11 @@ func Open(dir string, every time.Duration, resumed bool) (*Folder, error) {
 		}
 		f.newest = all[0]
 		f.next.Store(int64(every))
-		if i := slices.IndexFunc(all, func(n int) bool { _, err := readFile(dir, n); return err == nil }); i >= 0 {
+		i := slices.IndexFunc(all, func(n int) bool {
+			_, err := readFile(dir, n)
+			return err == nil
+		})
+		if i >= 0 {
 			f.sound = all[i]
 		}
 	}

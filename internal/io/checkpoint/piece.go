@@ -46,21 +46,25 @@ func (c *Checkpoint) listPieces(file io.ReaderAt, at, end int64) (int64, error) 
 	for word := make([]byte, 8); ; {
 		r := io.NewSectionReader(file, at, end-at)
 		size, err := wire.ParcelSize(r, word)
-		if at += 8; err != nil || size == 0 {
+		at += 8
+		if err != nil || size == 0 {
 			return at, err
 		}
 		labelSize, err := wire.ParcelSize(r, word)
 		if err != nil || labelSize+8 > size || size > end-at {
 			return at, wire.ErrMalformed
 		}
-		label, p := make([]byte, 8+labelSize), Piece{Size: size, at: at}
-		if _, err = file.ReadAt(label, at); err == nil {
+		label := make([]byte, 8+labelSize)
+		p := Piece{Size: size, at: at}
+		_, err = file.ReadAt(label, at)
+		if err == nil {
 			p.Groups, _, err = Unlabel(label)
 		}
 		if err != nil {
 			return at, err
 		}
-		c.Pieces, at = append(c.Pieces, p), at+size
+		c.Pieces = append(c.Pieces, p)
+		at += size
 	}
 }
 

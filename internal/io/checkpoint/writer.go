@@ -76,7 +76,8 @@ func (w *Writer) AddFrom(r io.Reader) error {
 		}
 		w.mu.Lock()
 		err = copyParcel(&w.out, r, size, w.room)
-		if w.mu.Unlock(); err != nil {
+		w.mu.Unlock()
+		if err != nil {
 			return err
 		}
 	}
@@ -86,7 +87,8 @@ func (w *Writer) AddFrom(r io.Reader) error {
 func (w *Writer) Commit(c *Checkpoint) error {
 	w.Add()
 	err := cbor.NewEncoder(&w.out).Encode(c)
-	if _, _ = w.out.Write(w.out.sum.Sum(nil)); cmp.Or(err, w.out.err) != nil {
+	_, _ = w.out.Write(w.out.sum.Sum(nil))
+	if cmp.Or(err, w.out.err) != nil {
 		return cmp.Or(err, w.out.err)
 	}
 	return w.out.Commit()

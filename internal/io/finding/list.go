@@ -77,7 +77,8 @@ const Env = "TIMELOCK_FINDINGS"
 // Encode gives that variable's value. An environment is small, so it has only a few findings of each rule.
 func (all List) Encode() string {
 	const few = 5
-	kept, counts := List{}, map[string]int{}
+	kept := List{}
+	counts := map[string]int{}
 	for _, f := range all {
 		counts[f.Rule]++
 		if counts[f.Rule] <= few || f.Rule == Shown || append(kept, f).Verdict() != kept.Verdict() {

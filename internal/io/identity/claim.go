@@ -37,7 +37,8 @@ func Take(dir, kind string) (*Claim, error) {
 		return nil, fmt.Errorf("another run is writing its %s to %s: wait for it, or choose another folder", kind, dir)
 	}
 	var stored claimFile
-	if data, _ := io.ReadAll(file); len(data) > 0 && (json.Unmarshal(data, &stored) != nil || stored.Format != claimFormat || stored.Run == nil) {
+	data, _ := io.ReadAll(file)
+	if len(data) > 0 && (json.Unmarshal(data, &stored) != nil || stored.Format != claimFormat || stored.Run == nil) {
 		stored.Run = Identity{"the owner": "unreadable"}
 	}
 	return &Claim{file, stored.Run}, nil

@@ -69,7 +69,8 @@ func Resolve(defaults reflect.Value, settings map[string]string) (*Set, error) {
 		p, err := s.Find(name)
 		if err != nil {
 			return nil, err
-		} else if other, twice := given[p.Name]; twice {
+		}
+		if other, twice := given[p.Name]; twice {
 			return nil, fmt.Errorf("parameter %s is set twice, as %s and as %s", p.Name, spell.Quote(other), spell.Quote(name))
 		}
 		given[p.Name] = name

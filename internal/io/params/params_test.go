@@ -22,7 +22,8 @@ func TestSettingsReadBackAndLeaveTheDefaultsAlone(t *testing.T) {
 
 func TestABadSettingIsNamed(t *testing.T) {
 	for name, value := range map[string]string{"crane_rate": "-1", "crane_rat": "1"} {
-		if _, err := Resolve(reflect.ValueOf(quay{}), map[string]string{name: value}); err == nil || !strings.Contains(err.Error(), "crane_rate") {
+		_, err := Resolve(reflect.ValueOf(quay{}), map[string]string{name: value})
+		if err == nil || !strings.Contains(err.Error(), "crane_rate") {
 			t.Errorf("%s=%s gave %v", name, value, err)
 		}
 	}

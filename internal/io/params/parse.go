@@ -129,7 +129,8 @@ func parseWhole(v reflect.Value, text string) error {
 	}
 	if errors.Is(err, strconv.ErrRange) || err != nil && v.CanUint() && strings.HasPrefix(text, "-") {
 		return fmt.Errorf("%s is out of range for %v", spell.Clip(text), v.Kind())
-	} else if err != nil {
+	}
+	if err != nil {
 		return notNumber(text, "a whole number")
 	}
 	return nil
@@ -141,7 +142,8 @@ func parseDate(into *time.Time, text string) (err error) {
 		return nil
 	}
 	for _, clock := range []string{"", "T15:04", "T15:04:05", "T15:04Z07:00", "T15:04:05Z07:00"} {
-		if *into, err = time.ParseInLocation(time.DateOnly+clock, strings.Replace(text, " ", "T", 1), time.UTC); err == nil {
+		*into, err = time.ParseInLocation(time.DateOnly+clock, strings.Replace(text, " ", "T", 1), time.UTC)
+		if err == nil {
 			return nil
 		}
 	}

@@ -45,7 +45,8 @@ func Open(dir string, names []string, columns [][]string, replication int, sizes
 		return nil, err
 	}
 	for i, name := range names {
-		p, head := &part{path: filepath.Join(dir, name+".csv")}, "scenario,replication,time,"+strings.Join(columns[i], ",")+"\n"
+		p := &part{path: filepath.Join(dir, name+".csv")}
+		head := "scenario,replication,time," + strings.Join(columns[i], ",") + "\n"
 		if sizes != nil {
 			p.size = sizes[i]
 		}
@@ -68,7 +69,8 @@ func (p *part) open(head string) (err error) {
 			return fmt.Errorf("the records so far are missing: %w", err)
 		}
 	}
-	if p.file, err = os.OpenFile(unfinished, os.O_RDWR|os.O_CREATE, 0o666); err != nil {
+	p.file, err = os.OpenFile(unfinished, os.O_RDWR|os.O_CREATE, 0o666)
+	if err != nil {
 		return err
 	}
 	found := make([]byte, len(head))
@@ -78,7 +80,8 @@ func (p *part) open(head string) (err error) {
 		return fmt.Errorf("%s does not hold the records of the run that was saved, or their columns have changed", unfinished)
 	}
 	_, err = p.file.Seek(p.size, io.SeekStart)
-	if p.Writer = bufio.NewWriter(p.file); p.size == 0 {
+	p.Writer = bufio.NewWriter(p.file)
+	if p.size == 0 {
 		p.WriteString(head) // the writer keeps its error
 		p.size = int64(len(head))
 	}
@@ -115,7 +118,8 @@ func (f *Folder) Add(table int, line []byte) error {
 func (f *Folder) Sync() (sizes []int64, err error) {
 	sizes = []int64{}
 	for _, p := range f.parts {
-		sizes, err = append(sizes, p.size), errors.Join(err, p.Flush(), p.file.Sync())
+		sizes = append(sizes, p.size)
+		err = errors.Join(err, p.Flush(), p.file.Sync())
 	}
 	return sizes, err
 }
@@ -180,21 +184,25 @@ func gatherTable(dir, name string, runs []Run) error {
 		if err != nil {
 			return err
 		}
-		in, scenario := bufio.NewReader(file), AppendCell(nil, cmp.Or(run.Scenario, baseScenario))
-		if head, _ := in.ReadString('\n'); i == 0 {
+		in := bufio.NewReader(file)
+		scenario := AppendCell(nil, cmp.Or(run.Scenario, baseScenario))
+		head, _ := in.ReadString('\n')
+		if i == 0 {
 			out.WriteString(head)
 		}
 		// A row goes on past the end of a line while a quote is open.
 		for quoted := false; err == nil; {
 			var line []byte
-			if line, err = in.ReadBytes('\n'); !quoted && len(line) > 0 {
+			line, err = in.ReadBytes('\n')
+			if !quoted && len(line) > 0 {
 				out.Write(scenario)
 				line = bytes.TrimPrefix(line, []byte(baseScenario))
 			}
 			out.Write(line)
 			quoted = quoted != (bytes.Count(line, []byte{'"'})%2 == 1)
 		}
-		if file.Close(); err != io.EOF {
+		file.Close()
+		if err != io.EOF {
 			return err
 		}
 	}
@@ -206,7 +214,8 @@ func gatherTable(dir, name string, runs []Run) error {
 
 // AppendCell adds text as one cell.
 func AppendCell(b []byte, text string) []byte {
-	if text = Inert(strings.ToValidUTF8(text, "\uFFFD")); strings.ContainsAny(text, ",\"\r\n") {
+	text = Inert(strings.ToValidUTF8(text, "\uFFFD"))
+	if strings.ContainsAny(text, ",\"\r\n") {
 		text = `"` + strings.ReplaceAll(text, `"`, `""`) + `"`
 	}
 	return append(b, text...)
@@ -215,7 +224,8 @@ func AppendCell(b []byte, text string) []byte {
 // Inert keeps a cell from being taken for a formula by a spreadsheet, and from acting on a
 // terminal. A control character becomes its picture, unless it is a tab or ends a line.
 func Inert(cell string) string {
-	if _, err := strconv.ParseFloat(cell, 64); err != nil && strings.IndexAny(strings.TrimLeft(cell, " \n"), "=+-@\t\r") == 0 {
+	_, err := strconv.ParseFloat(cell, 64)
+	if err != nil && strings.IndexAny(strings.TrimLeft(cell, " \n"), "=+-@\t\r") == 0 {
 		cell = "'" + cell
 	}
 	if !strings.ContainsFunc(cell, unicode.IsControl) && utf8.ValidString(cell) {

@@ -7,7 +7,8 @@ import (
 )
 
 func TestAResumedTableHasEachRowOnceAndKeepsItsTextThroughAStudy(t *testing.T) {
-	dir, all := t.TempDir(), t.TempDir()
+	dir := t.TempDir()
+	all := t.TempDir()
 	var sizes []int64
 	write := func(commits bool, texts ...string) {
 		f, err := Open(dir, []string{"ships"}, [][]string{{"name"}}, 3, sizes)

@@ -65,7 +65,8 @@ func Move(from, path string) error {
 	err := os.Rename(from, path)
 	if err == nil {
 		return nil
-	} else if link, ok := errors.AsType[*os.LinkError](err); ok {
+	}
+	if link, ok := errors.AsType[*os.LinkError](err); ok {
 		err = link.Err
 	}
 	if other := Beside(path); os.Rename(from, other) == nil {

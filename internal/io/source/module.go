@@ -54,7 +54,8 @@ func Require(mod *modfile.File, dir string) {
 		_ = mod.AddGoStmt(own.Go.Version)
 	}
 	need := func(path, least string, indirect bool) {
-		if i := slices.IndexFunc(mod.Require, func(r *modfile.Require) bool { return r.Mod.Path == path }); i < 0 {
+		i := slices.IndexFunc(mod.Require, func(r *modfile.Require) bool { return r.Mod.Path == path })
+		if i < 0 {
 			mod.AddNewRequire(path, least, indirect)
 		} else if semver.Compare(mod.Require[i].Mod.Version, least) < 0 && indirect {
 			_ = mod.AddRequire(path, least)

@@ -30,7 +30,8 @@ var Files = sync.OnceValues(func() (files map[string][]byte, hash string) {
 	_ = fs.WalkDir(Tree, ".", func(path string, e fs.DirEntry, _ error) error {
 		if e.Name() == "testdata" {
 			return fs.SkipDir
-		} else if !e.IsDir() && (!strings.HasSuffix(path, "_test.go") || strings.Contains(path, "/starter/")) {
+		}
+		if !e.IsDir() && (!strings.HasSuffix(path, "_test.go") || strings.Contains(path, "/starter/")) {
 			files[path], _ = fs.ReadFile(Tree, path)
 			fmt.Fprintln(sum, path, len(files[path]))
 			sum.Write(files[path])

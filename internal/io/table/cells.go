@@ -74,7 +74,8 @@ func (b *book) readFiltered(s sheet, most int, filters bool) (*content, error) {
 	if filters {
 		part = filter
 	}
-	r, d := sheetReader{book: b, most: most, filter: filter, column: -1}, decoder(part)
+	r := sheetReader{book: b, most: most, filter: filter, column: -1}
+	d := decoder(part)
 	for {
 		token, err := d.Token()
 		switch t := token.(type) {
@@ -129,12 +130,14 @@ func attribute(e xml.StartElement, name string) string {
 var errUnnamed = errors.New("unnamed")
 
 func (r *sheetReader) open(e xml.StartElement) error {
-	switch r.began = true; e.Name.Local {
+	r.began = true
+	switch e.Name.Local {
 	case "row", "c":
 		name := attribute(e, "r")
 		if name == "" && r.filter.dropped {
 			return errUnnamed
-		} else if e.Name.Local == "c" {
+		}
+		if e.Name.Local == "c" {
 			return r.openCell(e, name)
 		}
 		line := r.line + 1
@@ -143,7 +146,9 @@ func (r *sheetReader) open(e xml.StartElement) error {
 		}
 		if line <= r.line || line > maxRows {
 			return errWorkbook
-		} else if r.line, r.column = line, -1; len(r.rows) == r.most {
+		}
+		r.line, r.column = line, -1
+		if len(r.rows) == r.most {
 			return io.EOF
 		}
 	case "f":
@@ -156,7 +161,8 @@ func (r *sheetReader) open(e xml.StartElement) error {
 		from, to, _ := strings.Cut(attribute(e, "ref"), ":")
 		var a area
 		a.left, a.top = cellAt(from)
-		if a.right, a.bottom = cellAt(cmp.Or(to, from)); a.left < 0 || a.top < 1 || a.right < a.left || a.bottom < a.top {
+		a.right, a.bottom = cellAt(cmp.Or(to, from))
+		if a.left < 0 || a.top < 1 || a.right < a.left || a.bottom < a.top {
 			return errWorkbook
 		}
 		r.merged = append(r.merged, a)
@@ -167,12 +173,16 @@ func (r *sheetReader) open(e xml.StartElement) error {
 func (r *sheetReader) openCell(e xml.StartElement, name string) error {
 	column, line := cellAt(name)
 	if name == "" {
-		column, line = r.column+1, r.line
+		column = r.column + 1
+		line = r.line
 	}
 	if r.line == 0 || line != r.line || column <= r.column || column >= maxColumns {
 		return errWorkbook
 	}
-	r.column, r.typ, r.formula, r.text = column, attribute(e, "t"), false, r.text[:0]
+	r.typ = attribute(e, "t")
+	r.column = column
+	r.formula = false
+	r.text = r.text[:0]
 	r.style, _ = strconv.Atoi(attribute(e, "s")) // 0 is the plain one
 	return nil
 }
@@ -185,8 +195,11 @@ func (r *sheetReader) close(name string) error {
 		r.reading = false
 	case "c":
 		v, err := r.value(r.typ, r.style, r.formula, string(r.text))
-		if v.column = int32(r.column); v.text != "" {
-			r.values, r.cells, r.size = append(r.values, v), r.cells+1, r.size+len(r.text)
+		v.column = int32(r.column)
+		if v.text != "" {
+			r.values = append(r.values, v)
+			r.cells++
+			r.size += len(r.text)
 		}
 		if r.cells > maxCells || r.size > maxText {
 			return errTooLarge
@@ -194,7 +207,8 @@ func (r *sheetReader) close(name string) error {
 		return err
 	case "row":
 		if len(r.values) > 0 {
-			r.rows, r.values = append(r.rows, sheetRow{r.line, slices.Clone(r.values)}), r.values[:0]
+			r.rows = append(r.rows, sheetRow{r.line, slices.Clone(r.values)})
+			r.values = r.values[:0]
 		}
 	}
 	return nil
@@ -230,18 +244,21 @@ func (f *blankFilter) Read(p []byte) (int, error) {
 	for len(f.ready) == 0 {
 		tag, err := f.in.ReadSlice('>')
 		bare := bytes.TrimLeft(tag, " \t\r\n")
-		isRow, empty := bytes.HasPrefix(bare, []byte(`<row r="`)), bytes.HasSuffix(tag, []byte("/>"))
+		isRow := bytes.HasPrefix(bare, []byte(`<row r="`))
+		empty := bytes.HasSuffix(tag, []byte("/>"))
 		switch {
 		case len(tag) == 0:
 			return 0, err
 		case empty && (isRow || bytes.HasPrefix(bare, []byte(`<c r="`))) && bytes.Count(bare, []byte("<")) == 1:
 			f.dropped = true
 		case len(f.row) > 0 && string(bare) == "</row>":
-			f.row, f.dropped = f.row[:0], true
+			f.row = f.row[:0]
+			f.dropped = true
 		case isRow && len(f.row) == 0 && err == nil:
 			f.row = append(f.row, tag...)
 		default:
-			f.room, f.row = append(append(f.room[:0], f.row...), tag...), f.row[:0]
+			f.room = append(append(f.room[:0], f.row...), tag...)
+			f.row = f.row[:0]
 			f.ready = f.room
 		}
 		if err != nil && err != bufio.ErrBufferFull && err != io.EOF {

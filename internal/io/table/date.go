@@ -82,14 +82,18 @@ func (f *File) splitDate(text string) (d date, err error) {
 	if m == nil {
 		return d, fmt.Errorf("%s is not a date: write it as in 2021-07-01 15:15", spell.Quote(text))
 	}
-	d.separator, d.timed, d.odd = m[2][0], m[5] != "", m[9] == "a" && number(m[5]) > 12
+	d.odd = m[9] == "a" && number(m[5]) > 12
+	d.separator = m[2][0]
+	d.timed = m[5] != ""
 	for i, part := range []string{m[1], m[3], m[4]} {
-		if d.parts[i] = number(part); part[0] < 'a' {
+		d.parts[i] = number(part)
+		if part[0] < 'a' {
 			continue
 		}
 		for month := time.January; month <= time.December; month++ {
 			if strings.HasPrefix(strings.ToLower(month.String()), part) {
-				d.parts[i], d.order = int(month), []dateOrder{monthFirst, dayFirst}[i]
+				d.parts[i] = int(month)
+				d.order = []dateOrder{monthFirst, dayFirst}[i]
 			}
 		}
 		if d.parts[i] == 0 {
@@ -101,14 +105,19 @@ func (f *File) splitDate(text string) (d date, err error) {
 	}
 	d.hour, d.minute, d.second, d.nano = number(m[5]), number(m[6]), number(m[7]), number((m[8] + "000000000")[:9])
 	if m[9] != "" && d.hour <= 12 {
-		if d.hour %= 12; m[9] == "p" {
+		d.hour %= 12
+		if m[9] == "p" {
 			d.hour += 12
 		}
 	}
 	if o := offset().FindStringSubmatch(m[10]); o != nil {
 		d.zone = time.FixedZone("", number(o[1]+"1")*(number(o[2])*3600+number(o[3])*60))
-	} else if d.abbreviation = m[10]; m[10] == "" && !f.Release1 {
-		d.abbreviation, d.bracketed = m[11], true
+	} else {
+		d.abbreviation = m[10]
+		if m[10] == "" && !f.Release1 {
+			d.abbreviation = m[11]
+			d.bracketed = true
+		}
 	}
 	return d, nil
 }

@@ -28,7 +28,8 @@ func durationText(text string) string {
 	text = strings.ReplaceAll(strings.ReplaceAll(strings.ToLower(text), ", ", " "), ",", ".")
 	if text == "noon" {
 		return "12:00"
-	} else if !strings.HasSuffix(strings.TrimSuffix(text, "."), "m") {
+	}
+	if !strings.HasSuffix(strings.TrimSuffix(text, "."), "m") {
 		return text
 	}
 	m := twelveHours().FindStringSubmatch(text)
@@ -57,11 +58,13 @@ func unpackClock(text string) (string, bool) {
 // joinClock makes one cell of a date and a time of day. What is no time of day makes it no date.
 func joinClock(day string, v value) (text string, later int32) {
 	clock := v.text
-	if x, err := strconv.ParseFloat(clock, 64); err == nil && v.kind == isNumeric && x >= 0 && x < 1 { // it has lost its format
+	x, err := strconv.ParseFloat(clock, 64)
+	if err == nil && v.kind == isNumeric && x >= 0 && x < 1 { // it has lost its format
 		clock = clockOf(x)
 	}
 	if m := pastMidnight().FindStringSubmatch(clock); m != nil && number(m[1]) >= 24 {
-		clock, later = fmt.Sprint(number(m[1])%24, m[2]), int32(number(m[1])/24)
+		clock = fmt.Sprint(number(m[1])%24, m[2])
+		later = int32(number(m[1]) / 24)
 	}
 	day = strings.TrimSuffix(day, " 00:00:00")
 	if unpacked, ok := unpackDate(day); ok {
@@ -79,7 +82,8 @@ func joinClock(day string, v value) (text string, later int32) {
 func (m marks) parseDuration(v reflect.Value, c *column, at cell) (err error) {
 	text := at.text
 	if isNumeral(text) {
-		if text, err = m.plain(c, at); err != nil {
+		text, err = m.plain(c, at)
+		if err != nil {
 			return err
 		}
 		if _, named := vtime.Unit(cmp.Or(at.unit, c.unit)); named {

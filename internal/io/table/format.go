@@ -36,12 +36,14 @@ var (
 func formatOf(id int, codes map[int]string) format {
 	written, custom := codes[id]
 	written = strings.ToLower(written)
-	if m := unitBeside().FindStringSubmatch(strings.ReplaceAll(written, `\`, "")); m != nil && strings.ContainsAny(written, `"\`) {
+	m := unitBeside().FindStringSubmatch(strings.ReplaceAll(written, `\`, ""))
+	if m != nil && strings.ContainsAny(written, `"\`) {
 		if _, ok := vtime.Unit(m[1]); ok {
 			return format{shows: isNumeric, unit: m[1]}
 		}
 	}
-	switch code := literal().ReplaceAllString(written, ""); {
+	code := literal().ReplaceAllString(written, "")
+	switch {
 	case strings.ContainsAny(code, "yd"):
 		return format{shows: isDate, days: !strings.ContainsAny(minutes().ReplaceAllString(code, ""), "ym") && !strings.Contains(code, "ddd")}
 	case strings.ContainsAny(code, "hs["):
@@ -80,10 +82,12 @@ func (b *book) value(typ string, style int, formula bool, text string) (value, e
 		v.text = strings.ToUpper(strconv.FormatBool(v.text == "1" || v.text == "true"))
 	case typ == "d":
 		day, clock, _ := strings.Cut(strings.TrimSuffix(v.text, "Z"), "T")
-		if v.kind = isClock; clock != "" && (day == "" || strings.HasPrefix(day, "1899-12-3")) {
+		v.kind = isClock
+		if clock != "" && (day == "" || strings.HasPrefix(day, "1899-12-3")) {
 			v.text = clock
 		} else if v.text[0] != 'P' && !strings.Contains(day, ":") {
-			v.text, v.kind = strings.TrimSuffix(strings.TrimSpace(day+" "+clock), " 00:00:00"), isDate
+			v.text = strings.TrimSuffix(strings.TrimSpace(day+" "+clock), " 00:00:00")
+			v.kind = isDate
 		}
 	default:
 		return b.number(v, formula)
@@ -107,20 +111,25 @@ func cleaned(text string) string {
 
 func (b *book) number(v value, formula bool) (value, error) {
 	x, err := strconv.ParseFloat(v.text, 64)
-	digits, shows := strings.TrimPrefix(v.text, "-"), v.format.shows
-	switch v.kind = isNumeric; {
+	digits := strings.TrimPrefix(v.text, "-")
+	shows := v.format.shows
+	v.kind = isNumeric
+	switch {
 	case err != nil:
 		v.kind = isText
 	case len(digits) > 15 && strings.Trim(digits, "0123456789") == "" && len(strings.TrimRight(digits, "0")) <= 15: // a long whole number that has lost nothing
 	case shows == isNumeric || !(math.Abs(x) <= 3e6):
 		// Spreadsheets show fifteen digits, and the rest is the noise of their arithmetic.
-		if v.text = strconv.FormatFloat(x, 'f', -1, 64); len(v.text)-strings.Count(v.text, ".") > 15 {
+		v.text = strconv.FormatFloat(x, 'f', -1, 64)
+		if len(v.text)-strings.Count(v.text, ".") > 15 {
 			v.text = strconv.FormatFloat(x, 'G', 15, 64)
 		}
 	case shows == isDate && x >= 1 && (!v.format.days || b.release2) || x > 20_000: // a date is often formatted to show only its time, and no duration is of 55 years
-		v.text, v.kind = serialDate(x, b.from1904), isDate
+		v.text = serialDate(x, b.from1904)
+		v.kind = isDate
 	default:
-		v.text, v.kind = clockOf(x), isClock
+		v.text = clockOf(x)
+		v.kind = isClock
 	}
 	if formula && x == 0 && err == nil && b.uncalculated {
 		v.kind = isPlaceholder

@@ -36,7 +36,10 @@ type grid struct {
 
 func reader(in io.Reader, delimiter rune, lazy bool) *csv.Reader {
 	r := csv.NewReader(in)
-	r.Comma, r.FieldsPerRecord, r.LazyQuotes, r.TrimLeadingSpace = delimiter, -1, lazy, delimiter != '\t'
+	r.Comma = delimiter
+	r.FieldsPerRecord = -1
+	r.LazyQuotes = lazy
+	r.TrimLeadingSpace = delimiter != '\t'
 	return r
 }
 
@@ -44,7 +47,8 @@ func reader(in io.Reader, delimiter rune, lazy bool) *csv.Reader {
 func firstRecord(text string, delimiter rune, lines int) []string {
 	end := 0
 	for line := range strings.Lines(text) {
-		if end += len(line); lines == 0 || strings.Count(text[:end], `"`)%2 == 0 {
+		end += len(line)
+		if lines == 0 || strings.Count(text[:end], `"`)%2 == 0 {
 			break
 		}
 		lines--
@@ -88,12 +92,17 @@ func locate(header []string, name string, shorten func(string) string) (places [
 func (f *File) find(c *column, header []string) (places []int, clock int) {
 	var shorten func(string) string
 	if c.holdsTimes() && !f.Release1 {
-		shorten = func(h string) string { name, _ := headerUnit(h); return name }
+		shorten = func(h string) string {
+			name, _ := headerUnit(h)
+			return name
+		}
 	}
-	if places = locate(header, c.header, shorten); places == nil && c.otherwise != "" {
+	places = locate(header, c.header, shorten)
+	if places == nil && c.otherwise != "" {
 		places = locate(header, c.otherwise, shorten)
 	}
-	if day, hour, joined := strings.Cut(c.header, "+"); places == nil && joined && c.holdsTimes() {
+	day, hour, joined := strings.Cut(c.header, "+")
+	if places == nil && joined && c.holdsTimes() {
 		if clocks := locate(header, hour, shorten); len(clocks) == 1 {
 			return locate(header, day, shorten), clocks[0]
 		}
@@ -106,14 +115,17 @@ func (f *File) find(c *column, header []string) (places []int, clock int) {
 func (f *File) findHeader(text string, columns []*column) (best grid) {
 	line, offset := 0, 0
 	for row := range strings.Lines(text) {
-		if line++; line > f.headerWithin() {
+		line++
+		if line > f.headerWithin() {
 			break
 		}
 		var here grid
 		for _, delimiter := range ",;\t|" {
 			if g := f.judge(firstRecord(text[offset:], delimiter, 10), columns); g.score > here.score {
 				here = g
-				here.delimiter, here.line, here.offset = delimiter, line, offset
+				here.delimiter = delimiter
+				here.line = line
+				here.offset = offset
 			}
 		}
 		// A comment may name the columns too. It is the header only if no other line is.
@@ -139,7 +151,8 @@ func (f *File) judge(header []string, columns []*column) grid {
 			g.complete = false
 		}
 	}
-	g.score, g.complete = 1000*found, g.complete && found > 0
+	g.score = 1000 * found
+	g.complete = g.complete && found > 0
 	for _, h := range header {
 		// With no column to go by, a header is what has words in it.
 		if h != "" && (found > 0 || f.Release1 || !unicode.IsDigit(rune(h[0]))) {
@@ -160,7 +173,10 @@ func (f *File) assign(g grid, columns []*column) error {
 	named := slices.DeleteFunc(slices.Clone(g.header), func(h string) bool { return h == "" })
 	for _, c := range columns {
 		places, clock := f.find(c, g.header)
-		switch c.index, c.clock, c.units = -1, clock, -1; {
+		c.index = -1
+		c.clock = clock
+		c.units = -1
+		switch {
 		case len(places) == 1:
 			c.index = places[0]
 			c.title = g.header[c.index]
@@ -184,7 +200,9 @@ func (f *File) assign(g grid, columns []*column) error {
 		}
 	}
 	for header := range f.Hints.units {
-		if header != "" && !slices.ContainsFunc(columns, func(c *column) bool { return c.holdsTimes() && c.isNamed(header) }) {
+		if header != "" && !slices.ContainsFunc(columns, func(c *column) bool {
+			return c.holdsTimes() && c.isNamed(header)
+		}) {
 			return fmt.Errorf("%s: the hint unit.%s names no column of times", f.Name, spell.Clip(header))
 		}
 	}

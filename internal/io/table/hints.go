@@ -49,7 +49,8 @@ func SplitHints(name string) (path string, h Hints, err error) {
 	h = Hints{text: m[2], words: map[string]string{}, units: map[string]string{}}
 	var hints []string
 	for part := range strings.SplitSeq(m[2], "&") {
-		if n := len(hints) - 1; n >= 0 && !strings.Contains(part, "=") && strings.HasPrefix(hints[n], "sheet=") { // as in P&O
+		n := len(hints) - 1
+		if n >= 0 && !strings.Contains(part, "=") && strings.HasPrefix(hints[n], "sheet=") { // as in P&O
 			hints[n] += "&" + part
 		} else {
 			hints = append(hints, part)
@@ -72,12 +73,14 @@ func (h *Hints) set(key, value string) (err error) {
 		h.units[spell.Fold(header)], err = unitNamed(value)
 		return err
 	}
-	if key, err = spell.Find("hint", key, append(slices.Sorted(maps.Keys(choices)), "encoding", "sheet", "unit", "zero", "zone")); err != nil {
+	key, err = spell.Find("hint", key, append(slices.Sorted(maps.Keys(choices)), "encoding", "sheet", "unit", "zero", "zone"))
+	if err != nil {
 		return err
 	}
 	switch key {
 	case "zone":
-		if h.zone, err = time.LoadLocation(value); err != nil {
+		h.zone, err = time.LoadLocation(value)
+		if err != nil {
 			return fmt.Errorf("unknown zone %s: name a region and a city, as in Europe/Berlin or America/New_York", spell.Quote(value))
 		}
 	case "encoding":

@@ -31,10 +31,11 @@ func readAs[Row any](t testing.TB, content string, table sim.Table) (rows []Row,
 	}
 	table.Path = path + table.Path
 	ctx := hooks.With(t.Context(), hooks.Hooks{Warn: func(text string) { said += " warning: " + text }})
-	if _, err := kernel.Run(ctx, sim.NewModel("test", struct{}{}, func(w *sim.World, _ struct{}) (err error) {
+	_, err := kernel.Run(ctx, sim.NewModel("test", struct{}{}, func(w *sim.World, _ struct{}) (err error) {
 		rows, err = sim.ReadTable[Row](w, table)
 		return err
-	}), kernel.Options{}); err != nil {
+	}), kernel.Options{})
+	if err != nil {
 		said += " error: " + err.Error()
 	}
 	return rows, strings.ReplaceAll(said, path, "t.csv")
@@ -52,7 +53,8 @@ func means[Row any](t *testing.T, table sim.Table, cases []meaning) {
 			content = strings.ReplaceAll(content, "|", "\n")
 		}
 		rows, said := readAs[Row](t, content, table)
-		if got := strings.Trim(fmt.Sprint(rows), "[]"); got != c.rows || (said == "") != (c.said == "") || !strings.Contains(said, c.said) {
+		got := strings.Trim(fmt.Sprint(rows), "[]")
+		if got != c.rows || (said == "") != (c.said == "") || !strings.Contains(said, c.said) {
 			t.Errorf("%.120q%s:\ngot  %s%s\nwant %s %s", c.content, c.hints, got, said, c.rows, c.said)
 		}
 	}
@@ -220,7 +222,8 @@ func workbook(from1904 bool, sheets map[string][][]any) string {
 				if formatted {
 					v = pair[0]
 				}
-				if _ = book.SetCellValue(name, at, v); formatted {
+				_ = book.SetCellValue(name, at, v)
+				if formatted {
 					style, _ := book.NewStyle(&excelize.Style{CustomNumFmt: new(pair[1].(string))})
 					_ = book.SetCellStyle(name, at, at, style)
 				}
@@ -263,7 +266,8 @@ func TestAWorkbookGivesItsValuesWhateverItShows(t *testing.T) {
 		{"b", [2]any{46114.7708333333, "mm-dd"}, [2]any{1.0 / 3, "h:mm"}, [2]any{0.125, "[Red]0%"}},
 	}
 	const want = "{two\nlines, \"quoted\" 0s 1d12h 1.234} {b 1d12h30m 8h 0.125}"
-	one, two := workbook(false, map[string][][]any{"May": may}), workbook(false, map[string][][]any{"May": may, "June": {header, {"c", 0, "x", 1}}})
+	one := workbook(false, map[string][][]any{"May": may})
+	two := workbook(false, map[string][][]any{"May": may, "June": {header, {"c", 0, "x", 1}}})
 	means[call](t, sim.Table{}, []meaning{
 		{one, "", want, ""},
 		{gzipped(one), "?sheet=2", want, ""},
@@ -272,13 +276,16 @@ func TestAWorkbookGivesItsValuesWhateverItShows(t *testing.T) {
 		{two, "?sheet=June", "", `t.csv, sheet "June", cell C2 (stay): "x" is not a duration`},
 		{two, "?sheet=July", "", `unknown sheet "July"`},
 		{one[:len(one)/2], "", "", "or it is damaged"},
-		{rewritten(t, one, "sheet2.xml", func(xml string) string { return xml[:strings.LastIndex(xml, "<row")] }), "?sheet=2", "", "or it is damaged"},
+		{rewritten(t, one, "sheet2.xml", func(xml string) string {
+			return xml[:strings.LastIndex(xml, "<row")]
+		}), "?sheet=2", "", "or it is damaged"},
 		{rewritten(t, workbook(false, map[string][][]any{"May": {header, {"a_x000D_b", 0, "1h", 0.1 + math.Nextafter(0.2, 1)}}}), "styles.xml", func(string) string { return "<styleSheet/>" }),
 			"", "{a\nb 0s 1h 0.3}", ""},
 		{gzipped(one)[:100], "", "", "damaged or cut short"},
 	})
 	for from1904, year := range map[bool]int{false: 2026, true: 2030} {
-		if rows, said := readAs[struct{ At time.Time }](t, workbook(from1904, map[string][][]any{"May": may}), sim.Table{}); len(rows) != 2 || rows[0].At.Year() != year {
+		rows, said := readAs[struct{ At time.Time }](t, workbook(from1904, map[string][][]any{"May": may}), sim.Table{})
+		if len(rows) != 2 || rows[0].At.Year() != year {
 			t.Errorf("got %v%s, want the year %d", rows, said, year)
 		}
 	}

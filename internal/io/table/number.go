@@ -67,7 +67,8 @@ func plainDigits(text string) (point int, plain bool) {
 
 // readings reports whether a text is a number with a decimal point, and with a decimal comma.
 func readings(text string) (point, comma bool) {
-	if at, plain := plainDigits(text); plain && at >= 0 && at != len(text)-4 {
+	at, plain := plainDigits(text)
+	if plain && at >= 0 && at != len(text)-4 {
 		return true, false
 	}
 	return withPoint().MatchString(text), withComma().MatchString(text)
@@ -94,7 +95,8 @@ func (f *File) findMarks(columns []*column, delimiter rune) marks {
 	var point, comma, dotted bool
 	for _, exact := range []bool{false, true} {
 		for _, c := range columns {
-			if t := c.field.Type; !isNumber(t) && !params.IsTime(t) || exact != (t == params.DecimalType) {
+			t := c.field.Type
+			if !isNumber(t) && !params.IsTime(t) || exact != (t == params.DecimalType) {
 				continue
 			}
 			whole := c.isWhole()
@@ -107,9 +109,11 @@ func (f *File) findMarks(columns []*column, delimiter rune) marks {
 				// In a column of whole numbers, 4,402 can only be thousands. A point in a
 				// comma-separated file is more likely a fraction typed by mistake.
 				if whole && p && k && !strings.HasSuffix(text, "000") {
-					p, k = strings.Contains(text, ",") || delimiter == ',', strings.Contains(text, ".") && delimiter != ','
+					p = strings.Contains(text, ",") || delimiter == ','
+					k = strings.Contains(text, ".") && delimiter != ','
 				}
-				point, comma = point || p && !k, comma || k && !p
+				point = point || p && !k
+				comma = comma || k && !p
 				dotted = dotted || p && strings.Contains(text, ".")
 			}
 		}
@@ -134,7 +138,8 @@ func (m marks) plain(c *column, at cell) (string, error) {
 		return text, nil
 	}
 	p, k := readings(text)
-	decimal, open := m.decimal, p && k && twoWays().MatchString(text)
+	decimal := m.decimal
+	open := p && k && twoWays().MatchString(text)
 	switch {
 	case decimal != 0:
 	case open:
@@ -150,9 +155,11 @@ func (m marks) plain(c *column, at cell) (string, error) {
 	}
 	if decimal == '.' && p {
 		return strings.ReplaceAll(text, ",", ""), nil
-	} else if decimal == ',' && k {
+	}
+	if decimal == ',' && k {
 		return strings.Replace(strings.ReplaceAll(text, ".", ""), ",", ".", 1), nil
-	} else if p || k {
+	}
+	if p || k {
 		return "", fmt.Errorf("%s does not have the file's decimal mark, %q", spell.Quote(text), decimal)
 	}
 	return "", fmt.Errorf("%s is not a number", spell.Quote(text))

@@ -11,20 +11,24 @@ import (
 // readDates gives the columns their instants. One that does not show the order of its
 // dates takes that of the others.
 func (f *File) readDates(columns []*column) error {
-	dates, orders, open := make([][]date, len(columns)), make([]dateOrder, len(columns)), make([]int, len(columns))
+	dates := make([][]date, len(columns))
+	orders := make([]dateOrder, len(columns))
+	open := make([]int, len(columns))
 	hinted := map[string]dateOrder{"dmy": dayFirst, "mdy": monthFirst, "ymd": yearFirst}[f.Hints.words["dates"]]
 	for i, c := range columns {
 		dates[i] = make([]date, len(c.cells))
 		for j, at := range c.cells {
 			var err error
-			if dates[i][j], err = f.splitDate(at.text); at.text == "" {
+			dates[i][j], err = f.splitDate(at.text)
+			if at.text == "" {
 				err = errEmpty
 			}
 			if err != nil {
 				return f.blame(c, at, err)
 			}
 		}
-		if orders[i], open[i] = hinted, -1; hinted == 0 {
+		orders[i], open[i] = hinted, -1
+		if hinted == 0 {
 			orders[i], open[i] = shownOrder(dates[i])
 		}
 	}
@@ -109,7 +113,8 @@ func (f *File) doubtYears(c *column, dates []date, order dateOrder, hinted bool)
 		f.doubt(c, c.cells[i], "the years have two digits, and are read as from 1969 to 2068, which puts the dates %d years apart: write four", taken/year)
 	}
 	// With slashes or dots the year seldom comes first, so the dates must also lie closer that way.
-	if other, fits := span(dates, yearFirst); fits && !hinted && order != yearFirst && dates[i].order == 0 && (dates[i].separator == '-' || other < taken) {
+	other, fits := span(dates, yearFirst)
+	if fits && !hinted && order != yearFirst && dates[i].order == 0 && (dates[i].separator == '-' || other < taken) {
 		f.doubt(c, c.cells[i], "%s could have the year first, but is read as %s: %s", spell.Quote(c.cells[i].text), c.instants[i].Format("2 January 2006"),
 			f.settle("dates=ymd", map[dateOrder]string{dayFirst: "dates=dmy", monthFirst: "dates=mdy"}[order]))
 	}
@@ -124,7 +129,8 @@ func (f *File) doubtCells(c *column, dates []date) {
 		}
 	}
 	for i, d := range dates {
-		switch at := c.cells[i]; {
+		at := c.cells[i]
+		switch {
 		case at.kind != isDate:
 		case text >= 0 && d.parts[2] <= 12 && d.parts[1] != d.parts[2]:
 			f.doubt(c, at, "date cells such as %s are mixed with text such as %s, so the spreadsheet may have swapped their days and months: type them all in one way",

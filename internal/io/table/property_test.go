@@ -67,7 +67,11 @@ func TestRandomTablesInEveryFormReadBack(t *testing.T) {
 		r := rand.New(rand.NewPCG(seed, 19))
 		zone, _ := time.LoadLocation(pick(r, "UTC", "Europe/London", "America/Chicago", "Asia/Kolkata"))
 		table := sim.Table{Path: "?zone=" + zone.String(), Zero: time.Date(2026, 1, 1, 0, 0, 0, 0, zone)}
-		dates, stays, mark, joined, sheet := pick(r, dateForms...), pick(r, stayForms...), pick(r, ".", ","), r.IntN(4) == 0, r.IntN(8) == 0
+		dates := pick(r, dateForms...)
+		stays := pick(r, stayForms...)
+		mark := pick(r, ".", ",")
+		joined := r.IntN(4) == 0
+		sheet := r.IntN(8) == 0
 		saved := pick(r, []struct {
 			hint, letters string
 			encoding.Encoding
@@ -85,7 +89,9 @@ func TestRandomTablesInEveryFormReadBack(t *testing.T) {
 		for range 1 + r.IntN(12) {
 			// No clock changes in the afternoon.
 			when := func() time.Time { return time.Date(2026, 1, 1+r.IntN(365), 12, r.IntN(600), 0, 0, zone) }
-			in, out, minutes := when(), when(), r.IntN(1440)
+			in := when()
+			out := when()
+			minutes := r.IntN(1440)
 			v := visit{
 				Name: pick(r, "a", `the "b"`, "c, d; e", "f\ng") + saved.letters, In: sim.Time(in.Sub(table.Zero)), Out: sim.Time(out.Sub(table.Zero)),
 				Stay: sim.Minute.Times(minutes), Cargo: r.IntN(900), Price: *apd.New(1+10*r.Int64N(1e12), -2),
@@ -119,7 +125,8 @@ func TestRandomTablesInEveryFormReadBack(t *testing.T) {
 			for _, cell := range line {
 				row = append(row, cell)
 			}
-			_, cells = w.Write(line), append(cells, row)
+			_ = w.Write(line)
+			cells = append(cells, row)
 		}
 		w.Flush()
 		content, _ := saved.NewEncoder().String(pick(r, "", "Calls, 2026\n\n") + text.String())
@@ -138,7 +145,8 @@ func TestRandomTablesInEveryFormReadBack(t *testing.T) {
 func FuzzReadTable(f *testing.F) {
 	f.Add("name,in,out,stay (h),cargo,price\n# a, b\na,1/2/26 06:00-08:00,20260401,1,2.000,\"1,5\"\nTotal,,,,1\n")
 	f.Fuzz(func(t *testing.T, content string) {
-		if _, said := readAs[visit](t, content, sim.Table{Path: "?zone=Europe/London"}); strings.Contains(said, "panic") {
+		_, said := readAs[visit](t, content, sim.Table{Path: "?zone=Europe/London"})
+		if strings.Contains(said, "panic") {
 			t.Error(said)
 		}
 	})

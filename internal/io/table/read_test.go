@@ -81,7 +81,8 @@ func TestATableReadsTheSameHoweverItWasSaved(t *testing.T) {
 		}
 	}
 	latin := swap("Ærø", "\xc6r\xf8")
-	if got := read(t, latin, ""); !strings.HasPrefix(got, want) || !strings.Contains(got, "line 2: the file is not UTF-8") {
+	got := read(t, latin, "")
+	if !strings.HasPrefix(got, want) || !strings.Contains(got, "line 2: the file is not UTF-8") {
 		t.Errorf("a code page: got %s", got)
 	}
 	if got := read(t, latin, "?encoding=windows-1250"); got != strings.Replace(want, "Ærø", "Ćrř", 1) {

@@ -49,9 +49,11 @@ func (f *File) scan(text string, g grid, columns []*column, begin func(lines int
 	for lazy := false; ; lazy = true {
 		s := &scanner{File: f, grid: g, columns: columns, width: filled(g.header), doubts: map[string]string{}}
 		begin(strings.Count(text, "\n"))
-		if err := s.read(text[g.offset:], lazy, take); err == csv.ErrBareQuote {
+		err := s.read(text[g.offset:], lazy, take)
+		if err == csv.ErrBareQuote {
 			continue
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		s.finish()
@@ -88,7 +90,8 @@ func (s *scanner) read(text string, lazy bool, take func(Row)) error {
 	r.ReuseRecord = true
 	for line, done := s.line, 0; ; {
 		at := len(text) - source.Len() - in.Buffered()
-		line, done = line+strings.Count(text[done:at], "\n"), at
+		line = line + strings.Count(text[done:at], "\n")
+		done = at
 		next, _, _ := strings.Cut(text[at:], "\n")
 		if at < len(text) && at > 0 && (next == "" || s.isComment(next)) {
 			_, _ = in.Discard(len(next) + 1) // the last line may have no end
@@ -124,7 +127,8 @@ func (s *scanner) isComment(line string) bool {
 	line = strings.TrimLeft(line, " ")
 	if first, _, _ := strings.Cut(line, string(s.delimiter)); !s.isHashed(trim(first)) {
 		return false
-	} else if hint := s.Hints.words["comments"]; hint != "" {
+	}
+	if hint := s.Hints.words["comments"]; hint != "" {
 		return hint == "skip"
 	}
 	record := firstRecord(line, s.delimiter, 0)
@@ -147,7 +151,8 @@ func (s *scanner) fit(record []string) (good, bad int) {
 			text = record[c.index]
 		}
 		var ok bool
-		switch t := c.field.Type; {
+		t := c.field.Type
+		switch {
 		case text == "" || c.optional && isMissing(text):
 			if !c.optional {
 				bad++
@@ -199,7 +204,8 @@ func (s *scanner) isTotal(word string, record []string, line, column int) bool {
 		return false
 	}
 	_, bad := s.fit(record)
-	skips, what := bad > 0 || s.SkipsTotals, "but is read as any other"
+	skips := bad > 0 || s.SkipsTotals
+	what := "but is read as any other"
 	if skips {
 		what = "and is left out"
 	}
@@ -211,17 +217,20 @@ func (s *scanner) isTotal(word string, record []string, line, column int) bool {
 
 // check reports whether a record is a row.
 func (s *scanner) check(record []string, line int) (bool, error) {
-	n, hints := filled(record), s.Hints.words
+	n := filled(record)
+	hints := s.Hints.words
 	hashed := n > 0 && s.isHashed(record[0]) && hints["comments"] == ""
 	if n == 0 || slices.Equal(record, s.header) || n == 1 && len(s.header) > 1 && hashed {
 		return false, nil
 	}
-	if first := slices.IndexFunc(record, func(cell string) bool { return cell != "" }); s.isTotal(record[first], record, line, first) {
+	first := slices.IndexFunc(record, func(cell string) bool { return cell != "" })
+	if s.isTotal(record[first], record, line, first) {
 		return false, nil
 	}
 	if n > len(s.header) && hashed {
 		return false, fmt.Errorf("%s: %d cells under %d headers. If it is a comment, %s", s.Place(line), n, len(s.header), s.settle("comments=skip"))
-	} else if n > len(s.header) {
+	}
+	if n > len(s.header) {
 		return false, fmt.Errorf("%s: %d cells under %d headers: put quotes round a cell that holds %q", s.Place(line), n, len(s.header), s.delimiter)
 	}
 	if len(record) < s.width {
@@ -229,14 +238,17 @@ func (s *scanner) check(record []string, line int) (bool, error) {
 		if blank := slices.Index(s.header[:s.width], ""); blank >= 0 {
 			why += fmt.Sprintf(", and header %d is blank", blank+1)
 		}
-		if i := slices.IndexFunc(s.columns, func(c *column) bool { return !c.optional && c.index >= len(record) }); i >= 0 {
+		i := slices.IndexFunc(s.columns, func(c *column) bool { return !c.optional && c.index >= len(record) })
+		if i >= 0 {
 			return false, s.blame(s.columns[i], cell{line: line}, fmt.Errorf("%w%s", errEmpty, why))
-		} else if hints["short"] == "" {
+		}
+		if hints["short"] == "" {
 			s.doubt("short", line, "%s, so its cells may stand in the wrong columns. If it is only the last that are left out, %s", why, s.settle("short=pad"))
 		}
 	}
 	if hashed {
-		if s.hashed++; strings.IndexAny(record[0], "0123456789") != 1 {
+		s.hashed++
+		if strings.IndexAny(record[0], "0123456789") != 1 {
 			s.doubt("comments", line, ", column 1: %s could begin a comment, but is read as a row: %s", spell.Quote(record[0]), s.settle("comments=skip", "comments=keep"))
 		}
 	}

@@ -91,7 +91,8 @@ func (f *File) Read(row reflect.Type) (reflect.Value, error) {
 	g, err := f.split(columns, func(lines int) {
 		n, f.fault = 0, nil
 		for _, c := range columns {
-			if c.cells = nil; !c.optional {
+			c.cells = nil
+			if !c.optional {
 				c.cells = make([]cell, 0, min(lines, 1<<20))
 			}
 		}
@@ -130,13 +131,15 @@ func (f *File) split(columns []*column, begin func(lines int), take func(Row)) (
 	var text string
 	data, err := gunzip(f.Data)
 	if err == nil && bytes.HasPrefix(data, []byte(zipMark)) {
-		if sheet, err = f.openWorkbook(data, columns); err == nil {
+		sheet, err = f.openWorkbook(data, columns)
+		if err == nil {
 			g = f.findSheetHeader(sheet, columns)
 		}
 	} else if err == nil && f.Hints.sheet != "" {
 		return g, fmt.Errorf("%s is no workbook, so it has no sheet %s", f.Name, spell.Quote(f.Hints.sheet))
 	} else if err == nil {
-		if text, err = f.decode(data); err == nil {
+		text, err = f.decode(data)
+		if err == nil {
 			g = f.findHeader(text, columns)
 		}
 	}
@@ -146,7 +149,8 @@ func (f *File) split(columns []*column, begin func(lines int), take func(Row)) (
 	f.titles, f.places = g.header, g.places
 	if err := f.assign(g, columns); err != nil || take == nil {
 		return g, err
-	} else if sheet == nil {
+	}
+	if sheet == nil {
 		return g, f.scan(text, g, columns, begin, take)
 	}
 	begin(len(sheet.rows))
@@ -163,7 +167,8 @@ func (f File) Titles(name string) (all []Title, err error) {
 	f.Warn = func(string) {} // reading it will say
 	g, err := f.split([]*column{{header: name, needed: true, field: reflect.StructField{Type: reflect.TypeFor[string]()}}}, nil, nil)
 	for i, text := range g.header {
-		if short, _ := headerUnit(text); text != "" {
+		short, _ := headerUnit(text)
+		if text != "" {
 			all = append(all, Title{text, short, f.Cell(g.line, f.place(i))})
 		}
 	}
@@ -190,9 +195,12 @@ func (f *File) columns(row reflect.Type) ([]*column, error) {
 			return nil, fmt.Errorf("field %s of %v is a %v, which no cell can hold", field.Name, row, field.Type)
 		}
 		if given := f.Columns[field.Name]; given != "" {
-			c.header, c.otherwise, c.coded = given, "", false
+			c.header = given
+			c.otherwise = ""
+			c.coded = false
 		}
-		columns, names = append(columns, c), append(names, field.Name)
+		columns = append(columns, c)
+		names = append(names, field.Name)
 	}
 	for name := range f.Columns {
 		if _, ok := row.FieldByName(name); !ok {
@@ -219,9 +227,12 @@ func columnOf(field reflect.StructField) (c *column, err error) {
 			break
 		}
 	}
-	c.header, c.needed = cmp.Or(strings.Join(words, ","), spell.Snake(field.Name)), !c.optional
-	if c.pointer = field.Type.Kind() == reflect.Pointer; c.pointer {
-		c.field.Type, c.optional = field.Type.Elem(), true
+	c.header = cmp.Or(strings.Join(words, ","), spell.Snake(field.Name))
+	c.needed = !c.optional
+	c.pointer = field.Type.Kind() == reflect.Pointer
+	if c.pointer {
+		c.field.Type = field.Type.Elem()
+		c.optional = true
 	}
 	return c, err
 }
@@ -235,11 +246,13 @@ func (f *File) take(c *column, r Row, row int) {
 	if c.optional && (at.text == "" || isMissing(at.text) && (v.kind == isError && !f.Release2 || f.meansNothing(c, at))) {
 		return
 	}
-	if f.checkValue(c, c.index, r); v.kind == isPlaceholder || f.Release2 && f.sheet != "" && stored().MatchString(v.text) {
+	f.checkValue(c, c.index, r)
+	if v.kind == isPlaceholder || f.Release2 && f.sheet != "" && stored().MatchString(v.text) {
 		at.kind = isNumeric
 	}
 	if v.format != nil && at.kind == isNumeric && !f.Release2 {
-		at.unit, at.whole = v.format.unit, v.format.whole
+		at.unit = v.format.unit
+		at.whole = v.format.whole
 	}
 	if c.units >= 0 {
 		f.checkValue(c, c.units, r)
@@ -284,7 +297,8 @@ func (f *File) meansNothing(c *column, at cell) bool {
 // fill sets one field of every row.
 func (f *File) fill(rows reflect.Value, c *column, marks marks, zero time.Time) *cellError {
 	t := c.field.Type
-	number, duration := isNumber(t), params.IsTime(t)
+	number := isNumber(t)
+	duration := params.IsTime(t)
 	if f.Release1 && c.instants != nil {
 		zero = slices.MinFunc(c.instants, time.Time.Compare)
 	}
@@ -305,7 +319,8 @@ func (f *File) fill(rows reflect.Value, c *column, marks marks, zero time.Time) 
 		case t == params.DateType:
 			v.Set(reflect.ValueOf(c.instants[i]))
 		case c.instants != nil:
-			if v.SetInt(int64(c.instants[i].Sub(zero))); !zero.Add(time.Duration(v.Int())).Equal(c.instants[i]) {
+			v.SetInt(int64(c.instants[i].Sub(zero)))
+			if !zero.Add(time.Duration(v.Int())).Equal(c.instants[i]) {
 				err = fmt.Errorf("it is more than 292 years from the table's zero, %s", zero.Format(time.DateOnly))
 			}
 		case duration:
@@ -319,7 +334,8 @@ func (f *File) fill(rows reflect.Value, c *column, marks marks, zero time.Time) 
 			}
 		}
 		if err == nil {
-			if err = params.Check(v, c.field.Tag); err != nil && c.instants != nil && duration {
+			err = params.Check(v, c.field.Tag)
+			if err != nil && c.instants != nil && duration {
 				err = fmt.Errorf("%s counts from %s, and %w", spell.Quote(at.text), zero.Format("2006-01-02 15:04"), err)
 			}
 		}

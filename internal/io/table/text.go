@@ -22,7 +22,8 @@ func (f *File) decode(data []byte) (string, error) {
 	text, err := Text(data, f.Hints.encoding, func(line int) {
 		f.Warn(fmt.Sprintf("%s: the file is not UTF-8, so it is read as Windows-1252; for another encoding, %s", f.Place(line), f.settle("encoding=windows-1250")))
 	})
-	if bad := strings.IndexRune(text, utf8.RuneError); bad >= 0 && f.Hints.encoding != nil && !bytes.ContainsRune(data, utf8.RuneError) || bad >= 0 && f.Hints.encoding == unicode.UTF8 && !utf8.Valid(data) {
+	bad := strings.IndexRune(text, utf8.RuneError)
+	if bad >= 0 && f.Hints.encoding != nil && !bytes.ContainsRune(data, utf8.RuneError) || bad >= 0 && f.Hints.encoding == unicode.UTF8 && !utf8.Valid(data) {
 		f.Warn(f.Place(1+strings.Count(text[:bad], "\n")) + ": some bytes mean nothing in the encoding that was named, and are read as \uFFFD")
 	}
 	return text, err
@@ -43,7 +44,8 @@ func gunzip(data []byte) ([]byte, error) {
 	}
 	if err != nil {
 		return nil, errors.New("it is packed with gzip, but damaged or cut short")
-	} else if len(data) > safefile.MaxInput {
+	}
+	if len(data) > safefile.MaxInput {
 		return nil, errTooLarge
 	}
 	return data, nil
@@ -55,7 +57,8 @@ func gunzip(data []byte) ([]byte, error) {
 func Text(data []byte, given encoding.Encoding, assumed func(line int)) (string, error) {
 	if bytes.HasPrefix(data, []byte(zipMark)) {
 		return "", errors.New("this is a workbook or an archive, not text")
-	} else if bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")) {
+	}
+	if bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")) {
 		return "", errors.New("this is an old or an encrypted workbook: save the sheet as CSV, or as .xlsx with no password")
 	}
 	e := marked(data)
@@ -70,12 +73,14 @@ func Text(data []byte, given encoding.Encoding, assumed func(line int)) (string,
 		for r, n := utf8.DecodeRune(data); r != utf8.RuneError || n > 1; r, n = utf8.DecodeRune(data[valid:]) {
 			valid += n
 		}
-		e, data = charmap.Windows1252, bytes.TrimPrefix(data, []byte("\xef\xbb\xbf"))
+		e = charmap.Windows1252
+		data = bytes.TrimPrefix(data, []byte("\xef\xbb\xbf"))
 		assumed(1 + bytes.Count(data[:min(valid, len(data))], []byte("\n")))
 	}
 	if e != nil {
 		var err error
-		if data, err = e.NewDecoder().Bytes(data); err != nil {
+		data, err = e.NewDecoder().Bytes(data)
+		if err != nil {
 			return "", errors.New("it is not text in that encoding")
 		}
 	}

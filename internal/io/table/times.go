@@ -22,9 +22,11 @@ var codes = []string{"hhmm", "yyyymmdd", "unix", "unix_ms", "serial", "serial190
 func unitNamed(name string) (string, error) {
 	if strings.HasPrefix(name, unitMark) {
 		return name, nil
-	} else if _, ok := vtime.Unit(name); ok {
+	}
+	if _, ok := vtime.Unit(name); ok {
 		return strings.ToLower(name), nil
-	} else if spell.Fold(name) == "mmss" {
+	}
+	if spell.Fold(name) == "mmss" {
 		return "min", nil
 	}
 	return spell.Find("unit", name, append([]string{"ms", "s", "min", "h", "d", "w"}, codes...))
@@ -75,7 +77,8 @@ func (f *File) zero(counted []*column) (zero time.Time, err error) {
 			f.doubt(c, c.cells[0], "of this column and column %s, only one has a zone, so the other is read as UTC: %s", f.columnName(counted[0].index), f.settle("zone=Europe/Berlin"))
 		}
 	}
-	switch hint := f.Hints.zero; {
+	hint := f.Hints.zero
+	switch {
 	case strings.EqualFold(hint, "midnight"):
 		return startOfDay(zero.In(cmp.Or(f.Hints.zone, zero.Location()))), nil
 	case hint != "":
@@ -101,14 +104,16 @@ func (f *File) cutWindows(c *column) error {
 		if hint == "offset" || strings.Count(at.text, ":") != 2 {
 			continue
 		}
-		switch m := window().FindStringSubmatch(at.text); {
+		m := window().FindStringSubmatch(at.text)
+		switch {
 		case m == nil:
 		case hint == "start":
 			at.text = m[1] + m[2]
 		case hint == "end":
 			start, _ := vtime.Parse(durationText(m[2])) // what is no time is refused later
 			end, _ := vtime.Parse(durationText(m[4]))
-			if at.text = m[1] + m[4]; end < start {
+			at.text = m[1] + m[4]
+			if end < start {
 				at.later++
 			}
 		case m[3] == "-" && matchDate(at.text) != nil:
@@ -122,12 +127,14 @@ func (f *File) cutWindows(c *column) error {
 
 // chooseUnit settles what the column's bare numbers mean.
 func (f *File) chooseUnit(c *column) error {
-	if _, own := headerUnit(c.title); c.unit == "" && own == "" && c.clock < 0 {
+	_, own := headerUnit(c.title)
+	if c.unit == "" && own == "" && c.clock < 0 {
 		f.spotDays(c)
 	}
 	bare := slices.IndexFunc(c.cells, func(at cell) bool { return at.unit == "" && isNumeral(at.text) })
 	name, unit := headerUnit(c.title)
-	switch length, _ := vtime.Unit(unit); {
+	length, _ := vtime.Unit(unit)
+	switch {
 	case c.unit != "" || c.clock >= 0:
 	case unit == "" && bare >= 0:
 		return f.spotCodes(c)
@@ -155,7 +162,8 @@ func (f *File) spotCodes(c *column) error {
 	all := func(form func() *regexp.Regexp) bool {
 		return !slices.ContainsFunc(c.cells, func(at cell) bool { return !form().MatchString(at.text) })
 	}
-	first, isDate := c.cells[0], c.field.Type == params.DateType
+	first := c.cells[0]
+	isDate := c.field.Type == params.DateType
 	var code, what string
 	switch {
 	case all(packedDate):
@@ -165,7 +173,8 @@ func (f *File) spotCodes(c *column) error {
 	case all(unixForm):
 		code, what = "unix", "a Unix time"
 	case all(serialForm) && (isDate || len(c.cells) > 1 || len(first.text) > 5):
-		code, what = "serial", "a spreadsheet's day numbers"
+		code = "serial"
+		what = "a spreadsheet's day numbers"
 	case !isDate && all(clockForm) && looksLikeClocks(c.cells):
 		code, what = "hhmm", "a time of day"
 	default:
@@ -198,7 +207,9 @@ func unpackDate(text string) (string, bool) {
 	m := packedDate().FindStringSubmatch(text)
 	if m == nil {
 		return "", false
-	} else if text = m[1] + "-" + m[2] + "-" + m[3]; m[4] != "" {
+	}
+	text = m[1] + "-" + m[2] + "-" + m[3]
+	if m[4] != "" {
 		text += " " + m[4] + ":" + m[5] + ":" + cmp.Or(m[6], "00")
 	}
 	return text, true

@@ -34,10 +34,13 @@ func (f *File) findUnits(g grid, c *column, columns []*column) error {
 		if len(places) != 1 {
 			return fmt.Errorf("%s: for the units of %s: %w", f.Place(g.line), spell.Quote(c.title), spell.Unknown("column", name, g.header))
 		}
-		c.unit, c.units, c.unitsNamed = "", places[0], true
+		c.unit = ""
+		c.units = places[0]
+		c.unitsNamed = true
 		return nil
 	}
-	if _, own := headerUnit(c.title); c.unit != "" || own != "" || c.clock >= 0 || f.Release2 || !params.IsTime(c.field.Type) {
+	_, own := headerUnit(c.title)
+	if c.unit != "" || own != "" || c.clock >= 0 || f.Release2 || !params.IsTime(c.field.Type) {
 		return nil
 	}
 	// It is named after its values, or follows them and their like, as in PTIME, PTIME2, PTUNITS.
@@ -58,7 +61,10 @@ func (f *File) findUnits(g grid, c *column, columns []*column) error {
 
 // checkUnits settles whether the cells beside a column's are its units.
 func (f *File) checkUnits(c *column) error {
-	isUnit := func(at cell) bool { _, ok := vtime.Unit(at.unit); return ok }
+	isUnit := func(at cell) bool {
+		_, ok := vtime.Unit(at.unit)
+		return ok
+	}
 	first := slices.IndexFunc(c.cells, func(at cell) bool { return isUnit(at) && isNumeral(at.text) })
 	switch {
 	case c.units < 0:
@@ -84,7 +90,10 @@ func (f *File) checkUnits(c *column) error {
 // can only be one that has lost its format, are read so.
 func (f *File) spotDays(c *column) {
 	has := func(k kind) bool { return slices.ContainsFunc(c.cells, func(at cell) bool { return at.kind == k }) }
-	clocks, dates, likely, suspect := has(isClock), has(isDate), true, -1
+	clocks := has(isClock)
+	dates := has(isDate)
+	likely := true
+	suspect := -1
 	for i := range c.cells {
 		at := &c.cells[i]
 		x, err := strconv.ParseFloat(strings.Replace(at.text, ",", ".", 1), 64)
@@ -92,7 +101,8 @@ func (f *File) spotDays(c *column) {
 			continue
 		}
 		_, fraction, _ := strings.Cut(strings.Replace(at.text, ",", ".", 1), ".")
-		switch typed := at.kind == isNumeric; {
+		typed := at.kind == isNumeric
+		switch {
 		case typed && dates && x > 20_000 && x < 3e6:
 			at.text = serialDate(x, f.from1904)
 		case typed && clocks && x >= 0 && x < 1 && !f.Release2:

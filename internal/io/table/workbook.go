@@ -35,7 +35,8 @@ func (f *File) chooseSheet(b *book, columns []*column) (nearest sheet, err error
 	}
 	if n, err := strconv.Atoi(f.Hints.sheet); err == nil && n >= 1 && n <= len(names) && !slices.Contains(names, f.Hints.sheet) {
 		return b.sheets[n-1], nil
-	} else if f.Hints.sheet != "" {
+	}
+	if f.Hints.sheet != "" {
 		name, err := spell.Find("sheet", f.Hints.sheet, names)
 		if err != nil {
 			return nearest, err
@@ -53,7 +54,8 @@ func (f *File) chooseSheet(b *book, columns []*column) (nearest sheet, err error
 			if err != nil {
 				return s, err
 			}
-			switch g := f.findSheetHeader(head, columns); {
+			g := f.findSheetHeader(head, columns)
+			switch {
 			case g.complete && hidden:
 				return s, fmt.Errorf("only the hidden sheet %s has the columns. To read it, %s", spell.Quote(s.Name), f.settle("sheet="+s.Name))
 			case g.complete:
@@ -64,7 +66,8 @@ func (f *File) chooseSheet(b *book, columns []*column) (nearest sheet, err error
 		}
 		if len(fitting) > 1 {
 			return nearest, fmt.Errorf("%d sheets have the columns: %s", len(fitting), f.settle("sheet="+spell.Clip(fitting[0].Name), "sheet="+spell.Clip(fitting[1].Name)))
-		} else if len(fitting) == 1 {
+		}
+		if len(fitting) == 1 {
 			return fitting[0], nil
 		}
 	}
@@ -76,7 +79,8 @@ func (f *File) chooseSheet(b *book, columns []*column) (nearest sheet, err error
 
 // at returns the value in a column of a row, or none.
 func (r sheetRow) at(column int) value {
-	if i, ok := slices.BinarySearchFunc(r.values, column, func(v value, column int) int { return int(v.column) - column }); ok {
+	i, ok := slices.BinarySearchFunc(r.values, column, func(v value, column int) int { return int(v.column) - column })
+	if ok {
 		return r.values[i]
 	}
 	return value{}
@@ -84,7 +88,8 @@ func (r sheetRow) at(column int) value {
 
 // anchor is the value that fills an area.
 func (c *content) anchor(a area) value {
-	if i, ok := slices.BinarySearchFunc(c.rows, a.top, func(r sheetRow, line int) int { return r.line - line }); ok {
+	i, ok := slices.BinarySearchFunc(c.rows, a.top, func(r sheetRow, line int) int { return r.line - line })
+	if ok {
 		return c.rows[i].at(a.left)
 	}
 	return value{}
@@ -101,7 +106,9 @@ func headerOf(title func(column int) string, rows ...sheetRow) (g grid) {
 	for _, column := range slices.Compact(slices.Clone(g.places)) {
 		g.header = append(g.header, title(column))
 	}
-	g.places, g.line, g.lastLine = slices.Compact(g.places), rows[0].line, rows[len(rows)-1].line
+	g.places = slices.Compact(g.places)
+	g.line = rows[0].line
+	g.lastLine = rows[len(rows)-1].line
 	return g
 }
 
@@ -109,7 +116,8 @@ func headerOf(title func(column int) string, rows ...sheetRow) (g grid) {
 func (f *File) findSheetHeader(c *content, columns []*column) (best grid) {
 	judge := func(g grid) grid {
 		judged := f.judge(g.header, columns)
-		g.score, g.complete = judged.score, judged.complete
+		g.score = judged.score
+		g.complete = judged.complete
 		return g
 	}
 	alone := func(r sheetRow) grid { return judge(headerOf(func(column int) string { return r.at(column).text }, r)) }
@@ -118,13 +126,15 @@ func (f *File) findSheetHeader(c *content, columns []*column) (best grid) {
 		if i+1 < len(c.rows) && c.rows[i+1].line == r.line+1 && !f.Release2 {
 			// The lower row may have the missing names, or only units and the like.
 			lower := c.rows[i+1]
-			if both := judge(f.twoRows(c, r, lower, columns)); both.complete && (both.score/1000 > max(g.score, alone(lower).score)/1000 && !hasValues(lower) || g.complete && f.isSubheader(g, lower, columns)) {
+			both := judge(f.twoRows(c, r, lower, columns))
+			if both.complete && (both.score/1000 > max(g.score, alone(lower).score)/1000 && !hasValues(lower) || g.complete && f.isSubheader(g, lower, columns)) {
 				g = both
 			}
 		}
 		if g.complete {
 			return g
-		} else if g.score > best.score {
+		}
+		if g.score > best.score {
 			best = g
 		}
 	}
@@ -141,11 +151,16 @@ func bracketed(text string) string { return "(" + strings.Trim(text, "()[]") + "
 func (f *File) twoRows(c *content, upper, lower sheetRow, columns []*column) grid {
 	spans := slices.DeleteFunc(slices.Clone(c.merged), func(a area) bool { return a.top != upper.line })
 	isWanted := func(title string) bool {
-		return slices.ContainsFunc(columns, func(c *column) bool { places, _ := f.find(c, []string{title}); return places != nil })
+		return slices.ContainsFunc(columns, func(c *column) bool {
+			places, _ := f.find(c, []string{title})
+			return places != nil
+		})
 	}
 	return headerOf(func(column int) string {
-		above, below := upper.at(column).text, lower.at(column).text
-		if i := slices.IndexFunc(spans, func(a area) bool { return a.left <= column && column <= a.right }); i >= 0 {
+		above := upper.at(column).text
+		below := lower.at(column).text
+		i := slices.IndexFunc(spans, func(a area) bool { return a.left <= column && column <= a.right })
+		if i >= 0 {
 			above = c.anchor(spans[i]).text
 		}
 		for _, title := range []string{above + " " + bracketed(below), below, above} {
@@ -180,7 +195,8 @@ func (f *File) isSubheader(g grid, r sheetRow, columns []*column) (is bool) {
 func (f *File) scanSheet(c *content, g grid, columns []*column, take func(Row)) {
 	s := &scanner{File: f, grid: g, columns: columns, doubts: map[string]string{}}
 	first, _ := slices.BinarySearchFunc(c.rows, g.lastLine+1, func(r sheetRow, line int) int { return r.line - line })
-	rows, merges := c.rows[first:], map[int][]area{}
+	rows := c.rows[first:]
+	merges := map[int][]area{}
 	slices.SortFunc(c.merged, func(a, b area) int { return a.top - b.top })
 	for _, col := range columns {
 		for _, i := range []int{col.index, col.clock, col.units} {
@@ -193,7 +209,10 @@ func (f *File) scanSheet(c *content, g grid, columns []*column, take func(Row)) 
 	}
 	// own keeps what a row has under a header.
 	own := func(r sheetRow) []value {
-		return slices.DeleteFunc(r.values, func(v value) bool { _, headed := slices.BinarySearch(g.places, int(v.column)); return !headed })
+		return slices.DeleteFunc(r.values, func(v value) bool {
+			_, headed := slices.BinarySearch(g.places, int(v.column))
+			return !headed
+		})
 	}
 	for i := range rows {
 		rows[i].values = own(rows[i])
@@ -204,20 +223,26 @@ func (f *File) scanSheet(c *content, g grid, columns []*column, take func(Row)) 
 		row.Line = r.line
 		for i, all := range merges {
 			row.values[i] = r.at(g.places[i])
-			if k, _ := slices.BinarySearchFunc(all, r.line+1, func(a area, line int) int { return a.top - line }); merged && k > 0 && all[k-1].bottom >= r.line {
+			k, _ := slices.BinarySearchFunc(all, r.line+1, func(a area, line int) int { return a.top - line })
+			if merged && k > 0 && all[k-1].bottom >= r.line {
 				row.values[i] = c.anchor(all[k-1])
 			}
 			row.Cells[i] = row.values[i].text
 		}
 	}
-	notes := s.notesBelow(rows, func(r sheetRow) []string { fill(r, false); return row.Cells })
+	notes := s.notesBelow(rows, func(r sheetRow) []string {
+		fill(r, false)
+		return row.Cells
+	})
 	for _, r := range rows[:notes] {
 		fill(r, false)
 		_, bad := s.fit(row.Cells)
-		if lead := r.values[0]; s.repeatsHeader(r) || lead.kind == isText && (bad > 0 && len(r.values) == 1 && len(g.header) > 1 && isSentence(lead.text) || s.isSheetComment(lead.text, bad)) {
+		lead := r.values[0]
+		if s.repeatsHeader(r) || lead.kind == isText && (bad > 0 && len(r.values) == 1 && len(g.header) > 1 && isSentence(lead.text) || s.isSheetComment(lead.text, bad)) {
 			continue
 		}
-		if fill(r, true); !s.isTotal(r.values[0].text, row.Cells, r.line, int(r.values[0].column)) {
+		fill(r, true)
+		if !s.isTotal(r.values[0].text, row.Cells, r.line, int(r.values[0].column)) {
 			s.rows++
 			take(row)
 		}
@@ -243,14 +268,17 @@ func isSentence(text string) bool {
 func (s *scanner) notesBelow(rows []sheetRow, cells func(sheetRow) []string) int {
 	from := len(rows)
 	for i := len(rows) - 1; i > 0 && len(s.header) > 1 && s.Hints.words["notes"] != "keep" && !s.Release2; i-- {
-		if good, bad := s.fit(cells(rows[i])); good > 0 || hasValues(rows[i]) || bad == 0 && len(rows[i].values) > 1 {
+		good, bad := s.fit(cells(rows[i]))
+		if good > 0 || hasValues(rows[i]) || bad == 0 && len(rows[i].values) > 1 {
 			break
-		} else if rows[i].line > rows[i-1].line+1 {
+		}
+		if rows[i].line > rows[i-1].line+1 {
 			from = i
 		}
 	}
 	if from < len(rows) && s.Hints.words["notes"] == "" {
-		if lead := rows[from].values[0]; !isSentence(lead.text) && !slices.Contains(totals, spell.Fold(lead.text)) {
+		lead := rows[from].values[0]
+		if !isSentence(lead.text) && !slices.Contains(totals, spell.Fold(lead.text)) {
 			s.Warn(fmt.Sprintf("%s: %s and all below it are taken for notes, and left out: %s", s.Cell(rows[from].line, int(lead.column)), spell.Quote(lead.text), s.settle("notes=skip", "notes=keep")))
 		}
 	}

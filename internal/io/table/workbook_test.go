@@ -35,7 +35,8 @@ type book struct {
 
 func cells(all ...any) (row []string) {
 	for _, v := range all {
-		switch text, ok := v.(string); {
+		text, ok := v.(string)
+		switch {
 		case v == nil:
 			row = append(row, "")
 		case !ok:
@@ -99,7 +100,8 @@ func (s stay) String() string {
 }
 
 func TestAWorkbooksCellsAreReadAsWhatTheyAre(t *testing.T) {
-	h, a := cells("ship", "stay", "load"), cells("a", "1h", 0)
+	h := cells("ship", "stay", "load")
+	a := cells("a", "1h", 0)
 	means[stay](t, sim.Table{}, []meaning{
 		{sheetOf(h, a, cells("b", "2h")), "?sheet=P&O, whose name is longer than thirty-one letters&decimal=point", "a/1h/0 b/2h/none", ""},
 		{sheetOf(h, a, cells(failed, failed, failed)), "", "", "cell A3 (ship): it holds the error #DIV/0!"},
@@ -150,7 +152,8 @@ func TestRandomWorkbooksAsPeopleKeepThemReadBack(t *testing.T) {
 	zero := time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
 	for seed := range uint64(300) {
 		r := rand.New(rand.NewPCG(seed, 30))
-		b, epoch := book{from1904: pick(r, "", "0", "false", "1", "true")}, 46023.0
+		b := book{from1904: pick(r, "", "0", "false", "1", "true")}
+		epoch := 46023.0
 		if strings.ContainsAny(b.from1904, "1t") {
 			epoch -= 1462
 		}
@@ -169,21 +172,27 @@ func TestRandomWorkbooksAsPeopleKeepThemReadBack(t *testing.T) {
 			b.rows = append(b.rows, cells("ship", "Call", nil, "load"), cells(nil, "in", "stay"))
 			b.merged = []string{fmt.Sprintf("A%d:A%d", top, top+1), fmt.Sprintf("B%d:C%[1]d", top)}
 		default:
-			b.rows, stayOf = append(b.rows, cells("ship", "in", "stay", "load"), cells(nil, nil, pick(r, "min", "(min)", "[min]"), "t")), func(m int) any { return m }
+			b.rows = append(b.rows, cells("ship", "in", "stay", "load"), cells(nil, nil, pick(r, "min", "(min)", "[min]"), "t"))
+			stayOf = func(m int) any { return m }
 		}
 		var want []call
 		for i := range 1 + r.IntN(10) {
-			in, minutes := r.IntN(500_000), r.IntN(5000)
+			in := r.IntN(500_000)
+			minutes := r.IntN(5000)
 			c := call{pick(r, "a", "#1", "# b", "P&O"), sim.Minute.Times(in), sim.Minute.Times(minutes), float64(r.IntN(9999)) / 8}
 			row := cells(c.Ship, styled(3, epoch+float64(in)/1440), stayOf(minutes), pick[any](r, c.Load, fmt.Sprintf("><f>1+1</f><v>%v</v></c>", c.Load), strings.Replace(fmt.Sprint(c.Load), ".", ",", 1)),
 				pick[any](r, nil, blank, "late?", failed, uncalculated), blank)
 			if c.Load == 0 {
 				row[3] = styled(0, 0)
 			}
-			if line := len(b.rows) + 1; i%2 == 1 && r.IntN(2) == 0 {
-				row[3], c.Load, b.merged = blank, want[i-1].Load, append(b.merged, fmt.Sprintf("D%d:D%d", line-1, line))
+			line := len(b.rows) + 1
+			if i%2 == 1 && r.IntN(2) == 0 {
+				b.merged = append(b.merged, fmt.Sprintf("D%d:D%d", line-1, line))
+				row[3] = blank
+				c.Load = want[i-1].Load
 			}
-			b.rows, want = append(b.rows, row), append(want, c)
+			b.rows = append(b.rows, row)
+			want = append(want, c)
 			if i%2 == 1 && r.IntN(3) == 0 {
 				b.rows = append(b.rows, pick(r, nil, cells(blank, blank), cells(nil, nil, nil, nil, nil, "see above")))
 			}
@@ -193,7 +202,8 @@ func TestRandomWorkbooksAsPeopleKeepThemReadBack(t *testing.T) {
 		}
 		b.below = pick(r, "", `<row r="1048576" s="1" customFormat="1"><c r="XFD1048576" s="1"/></row>`)
 		content := pick(r, b.String(), gzipped(b.String()))
-		if got, said := readAs[call](t, content, sim.Table{Path: "?decimal=comma", Zero: zero}); fmt.Sprint(got) != fmt.Sprint(want) || said != "" {
+		got, said := readAs[call](t, content, sim.Table{Path: "?decimal=comma", Zero: zero})
+		if fmt.Sprint(got) != fmt.Sprint(want) || said != "" {
 			t.Fatalf("seed %d: %q %v\ngot  %v%s\nwant %v", seed, b.rows[top-1:], b.merged, got, said, want)
 		}
 	}

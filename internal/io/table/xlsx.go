@@ -92,8 +92,9 @@ func (b *book) readParts() error {
 	}
 	main := cmp.Or(top["officeDocument"], "xl/workbook.xml")
 	related, err := b.related(main)
-	if err = cmp.Or(err, b.decode(main, &index), b.decode(cmp.Or(related["sharedStrings"], "xl/sharedStrings.xml"), &texts),
-		b.decode(cmp.Or(related["styles"], "xl/styles.xml"), &styles)); err != nil {
+	err = cmp.Or(err, b.decode(main, &index), b.decode(cmp.Or(related["sharedStrings"], "xl/sharedStrings.xml"), &texts),
+		b.decode(cmp.Or(related["styles"], "xl/styles.xml"), &styles))
+	if err != nil {
 		return err
 	}
 	b.sheets, b.from1904, b.uncalculated = index.Sheets, isOn(index.Properties.From1904), isOn(index.Calculation.Due)
@@ -123,13 +124,15 @@ func (b *book) related(part string) (map[string]string, error) {
 		} `xml:"Relationship"`
 	}
 	folder, name := path.Split(part)
-	err, related := b.decode(folder+"_rels/"+name+".rels", &list), map[string]string{}
+	err := b.decode(folder+"_rels/"+name+".rels", &list)
+	related := map[string]string{}
 	for _, r := range list.All {
 		target, absolute := strings.CutPrefix(strings.ReplaceAll(r.Target, `\`, "/"), "/")
 		if !absolute {
 			target = path.Join(folder, target)
 		}
-		related[path.Base(r.Type)], related["#"+r.ID] = target, target
+		related[path.Base(r.Type)] = target
+		related["#"+r.ID] = target
 	}
 	return related, err
 }

@@ -29,7 +29,8 @@ func (f *File) abbreviated(name string, day time.Time) *time.Location {
 	for _, months := range []int{0, -4, 4, 8} {
 		if f.Hints.zone == nil || f.Release1 {
 			break
-		} else if own, offset := day.AddDate(0, months, 0).In(f.Hints.zone).Zone(); strings.EqualFold(own, name) {
+		}
+		if own, offset := day.AddDate(0, months, 0).In(f.Hints.zone).Zone(); strings.EqualFold(own, name) {
 			return time.FixedZone("", offset)
 		}
 	}
@@ -49,12 +50,14 @@ func (f *File) pin(c *column, dates []date, order dateOrder) error {
 		wall, real := d.in(order, time.UTC)
 		if !real {
 			return f.refuse(c, at, "is not a real date and time, read in the same order as the others")
-		} else if d.odd {
+		}
+		if d.odd {
 			f.doubt(c, at, "%s has an hour of the afternoon before am, and is read by its hour", spell.Quote(at.text))
 		}
 		wall = wall.AddDate(0, 0, int(at.later))
 		if d.abbreviation != "" {
-			if zone = f.abbreviated(d.abbreviation, wall); zone == nil && d.bracketed {
+			zone = f.abbreviated(d.abbreviation, wall)
+			if zone == nil && d.bracketed {
 				f.doubt(c, at, "the zone of %s is unknown or has several meanings, and is left out: %s", spell.Quote(at.text), f.settle("zone=Europe/London"))
 			} else if zone == nil {
 				return f.refuse(c, at, "has a zone that is unknown or has several meanings: write an offset, as in +01:00, or %s", f.settle("zone=Europe/London"))
@@ -68,7 +71,8 @@ func (f *File) pin(c *column, dates []date, order dateOrder) error {
 		t := onClock(wall, cmp.Or(zone, local))
 		if zone == nil && f.Hints.zone != nil && !f.Release1 {
 			var err error
-			if t, err = f.onChangingClock(c, at, wall, t, d.timed); err != nil {
+			t, err = f.onChangingClock(c, at, wall, t, d.timed)
+			if err != nil {
 				return err
 			}
 		}
@@ -88,8 +92,10 @@ func (f *File) onChangingClock(c *column, at cell, wall, t time.Time, timed bool
 	shows := func(t time.Time) bool { return onClock(t, time.UTC).Equal(wall) }
 	_, before := t.Add(-24 * time.Hour).Zone()
 	_, after := t.Add(24 * time.Hour).Zone()
-	first, second := wall.Add(-time.Duration(before)*time.Second).In(t.Location()), wall.Add(-time.Duration(after)*time.Second).In(t.Location())
-	switch hint := f.Hints.words["repeated"]; {
+	first := wall.Add(-time.Duration(before) * time.Second).In(t.Location())
+	second := wall.Add(-time.Duration(after) * time.Second).In(t.Location())
+	hint := f.Hints.words["repeated"]
+	switch {
 	case !shows(t) && (!timed || wall.Hour()+wall.Minute() == 0):
 		return first, nil // the day begins when it can
 	case !shows(t):

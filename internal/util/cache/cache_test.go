@@ -15,7 +15,8 @@ func TestFetchingAnyAddressChangesNothing(t *testing.T) {
 	s := []int{1, 2}
 	Fetch[int](nil)
 	FetchLines(8, 3)
-	if ClaimAll(s); !slices.Equal(s, []int{1, 2}) {
+	ClaimAll(s)
+	if !slices.Equal(s, []int{1, 2}) {
 		t.Error(s)
 	}
 }

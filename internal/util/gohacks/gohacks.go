@@ -49,7 +49,8 @@ func Touched[F any](f F, captures bool) (at [3]uintptr) {
 		return at
 	}
 	c := closureOf(f)
-	if at[0] = uintptr(unsafe.Pointer(c)); captures {
+	at[0] = uintptr(unsafe.Pointer(c))
+	if captures {
 		words := (*[3]uintptr)(unsafe.Pointer(c))
 		at[1], at[2] = words[1], words[2]
 	}

@@ -7,7 +7,8 @@ import (
 )
 
 func TestEveryTrialPassesUnlessTheBuildIsPlain(t *testing.T) {
-	if err := Layout(); err != nil || !namesMethods() || readsClosures == plain || FindsReceivers() == plain {
+	err := Layout()
+	if err != nil || !namesMethods() || readsClosures == plain || FindsReceivers() == plain {
 		t.Errorf("layout: %v; names: %v; closures: %v; receivers: %v", err, namesMethods(), readsClosures, FindsReceivers())
 	}
 }

@@ -32,7 +32,9 @@ var zoneOffset = func() uintptr {
 
 // Layout says which of these this Go has changed, if any.
 func Layout() error {
-	slice, table, zone := make([]int, 1, 2), map[int]int{}, time.FixedZone("", 1)
+	slice := make([]int, 1, 2)
+	table := map[int]int{}
+	zone := time.FixedZone("", 1)
 	var direct, boxed any = &slice[0], [2]int{7, 8}
 	instant := time.Unix(0, 0).In(zone)
 	changed := ""

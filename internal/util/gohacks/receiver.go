@@ -49,7 +49,9 @@ func Receiver[F any](f F) (t reflect.Type, at unsafe.Pointer, bound bool) {
 func findMethod(code uintptr, withType bool) (m method) {
 	name, bound := strings.CutSuffix(runtime.FuncForPC(code).Name(), "-fm")
 	path, rest, pointer := strings.Cut(name, ".(*")
-	if m.bound, m.ofValue = bound && pointer, bound && !pointer; !m.bound || !withType {
+	m.bound = bound && pointer
+	m.ofValue = bound && !pointer
+	if !m.bound || !withType {
 		return m
 	}
 	typeName, _, _ := strings.Cut(rest, ")")
@@ -103,7 +105,8 @@ func heldPointer(c *closure) (t reflect.Type, at unsafe.Pointer) {
 		return nil, nil
 	}
 	words := *(**[4]uintptr)(unsafe.Pointer(&word))
-	if f := runtime.FuncForPC(words[3]); f == nil || words[0] < 1<<16 || words[1] < 1<<16 {
+	f := runtime.FuncForPC(words[3])
+	if f == nil || words[0] < 1<<16 || words[1] < 1<<16 {
 		return nil, nil
 	}
 	table := (*itab)(unsafe.Pointer(words))

@@ -32,7 +32,8 @@ func limitsIn(root fs.FS) (limits []Limit) {
 				continue
 			}
 			for below := path.Clean("/" + fields[2]); ; below = path.Dir(below) {
-				if dirs[path.Join("sys/fs/cgroup", controller, below)] = true; below == "/" {
+				dirs[path.Join("sys/fs/cgroup", controller, below)] = true
+				if below == "/" {
 					break
 				}
 			}
@@ -53,7 +54,8 @@ func limitOf(root fs.FS, dir string) (s Share) {
 	number := func(file string, field int) int64 {
 		data, _ := fs.ReadFile(root, path.Join(dir, file))
 		if words := strings.Fields(string(data)); field < len(words) {
-			if n, err := strconv.ParseInt(words[field], 10, 64); err == nil && n > 0 && n < 1<<60 {
+			n, err := strconv.ParseInt(words[field], 10, 64)
+			if err == nil && n > 0 && n < 1<<60 {
 				return n
 			}
 		}

@@ -71,7 +71,8 @@ func (l *List[T]) Search(before func(*T) bool) Position {
 			high = mid
 		}
 	}
-	p, piece := Position{piece: low}, l.piece(low)
+	p := Position{piece: low}
+	piece := l.piece(low)
 	for high = len(piece); p.index < high; {
 		if mid := (p.index + high) / 2; before(&piece[mid]) {
 			p.index = mid + 1
@@ -106,7 +107,8 @@ func (l *List[T]) All() iter.Seq2[Position, *T] {
 func (l *List[T]) Append() *T {
 	last := &l.Items
 	if n := len(l.Rest); n > 0 {
-		last, l.Later = &l.Rest[n-1], l.Later+1
+		last = &l.Rest[n-1]
+		l.Later++
 	}
 	*last = append(*last, *new(T))
 	return &(*last)[len(*last)-1]
@@ -121,7 +123,8 @@ func (l *List[T]) Insert(before func(*T) bool) *T {
 	if p.piece == 0 {
 		l.Items = slices.Insert(l.Items, l.Head+p.index, *new(T))
 	} else {
-		l.Rest[p.piece-1], l.Later = slices.Insert(l.Rest[p.piece-1], p.index, *new(T)), l.Later+1
+		l.Rest[p.piece-1] = slices.Insert(l.Rest[p.piece-1], p.index, *new(T))
+		l.Later++
 	}
 	return l.At(p)
 }
@@ -134,7 +137,9 @@ func (l *List[T]) cut(p Position) Position {
 	}
 	const half = longest / 2
 	if p.piece == 0 {
-		l.Items, l.Head, l.Later = piece[:half:half], 0, l.Later+len(piece)-half
+		l.Items = piece[:half:half]
+		l.Head = 0
+		l.Later = l.Later + len(piece) - half
 	} else {
 		l.Rest[p.piece-1] = piece[:half:half]
 	}
@@ -144,7 +149,8 @@ func (l *List[T]) cut(p Position) Position {
 
 // DropFirst removes the first item.
 func (l *List[T]) DropFirst() {
-	if l.Head++; l.Head >= batch || l.Rest != nil {
+	l.Head++
+	if l.Head >= batch || l.Rest != nil {
 		l.tidy()
 	}
 }
@@ -155,10 +161,14 @@ const batch = 16
 func (l *List[T]) tidy() {
 	switch {
 	case l.Head == len(l.Items) && len(l.Rest) > 0:
-		l.Items, l.Head, l.Later = l.Rest[0], 0, l.Later-len(l.Rest[0])
-		l.Rest[0], l.Rest = nil, l.Rest[1:]
+		l.Items = l.Rest[0]
+		l.Head = 0
+		l.Later -= len(l.Rest[0])
+		l.Rest[0] = nil
+		l.Rest = l.Rest[1:]
 	case l.Head >= batch && 2*l.Head >= len(l.Items):
-		l.Items, l.Head = slices.Delete(l.Items, 0, l.Head), 0
+		l.Items = slices.Delete(l.Items, 0, l.Head)
+		l.Head = 0
 	}
 }
 
@@ -169,12 +179,15 @@ func (l *List[T]) Drop(p Position) {
 		l.DropFirst()
 		return
 	}
-	if p = l.cut(p); p.piece == 0 {
+	p = l.cut(p)
+	if p.piece == 0 {
 		l.Items = slices.Delete(l.Items, l.Head+p.index, l.Head+p.index+1)
 		return
 	}
 	piece := &l.Rest[p.piece-1]
-	if *piece, l.Later = slices.Delete(*piece, p.index, p.index+1), l.Later-1; len(*piece) == 0 {
+	*piece = slices.Delete(*piece, p.index, p.index+1)
+	l.Later--
+	if len(*piece) == 0 {
 		l.Rest = slices.Delete(l.Rest, p.piece-1, p.piece)
 	}
 }

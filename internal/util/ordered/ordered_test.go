@@ -17,7 +17,8 @@ func TestAListIsLikeASortedSlice(t *testing.T) {
 		}
 		before := func(item *int) bool { return *item < x }
 		i, _ := slices.BinarySearch(want, x)
-		switch grows := r.IntN(10) < 3+step/3000%2*4; {
+		grows := r.IntN(10) < 3+step/3000%2*4
+		switch {
 		case grows || len(want) == 0:
 			*l.Insert(before), want = x, slices.Insert(want, i, x)
 		case i == len(want):

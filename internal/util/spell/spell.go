@@ -60,7 +60,8 @@ func Snake(name string) string {
 func Clip(text string) string {
 	runes := 0
 	for i, r := range text {
-		if runes++; r == '\n' || r == '\r' || runes > 80 {
+		runes++
+		if r == '\n' || r == '\r' || runes > 80 {
 			return text[:i] + "…"
 		}
 	}

@@ -6,7 +6,8 @@ import (
 )
 
 func TestANearMissGetsASuggestion(t *testing.T) {
-	if err := Unknown("mode", "timewrap", []string{"timelock", "timewarp"}); !strings.Contains(err.Error(), `did you mean "timewarp"`) {
+	err := Unknown("mode", "timewrap", []string{"timelock", "timewarp"})
+	if !strings.Contains(err.Error(), `did you mean "timewarp"`) {
 		t.Error(err)
 	}
 }

@@ -85,7 +85,8 @@ func TestTheHarbourMatchesTheReferenceCases(t *testing.T) {
 	for _, c := range cases {
 		t.Run(c.Name, func(t *testing.T) {
 			t.Parallel()
-			opt, want := kernel.Options{Set: set{}}, map[string]float64{}
+			opt := kernel.Options{Set: set{}}
+			want := map[string]float64{}
 			for name, value := range c.Set {
 				opt.Set[name] = fmt.Sprint(value)
 			}

@@ -65,9 +65,12 @@ func (r row) failing(parts ...string) row {
 
 func historyChart(history func(state, string) state) func(chart) {
 	return func(c chart) {
-		out, in := loud(c.Add, "out"), loud(c.Add, "in")
-		x, y := loud(in.Add, "x"), loud(in.Add, "y")
-		y1, y2 := loud(y.Add, "y1"), loud(y.Add, "y2")
+		out := loud(c.Add, "out")
+		in := loud(c.Add, "in")
+		x := loud(in.Add, "x")
+		y := loud(in.Add, "y")
+		y1 := loud(y.Add, "y1")
+		y2 := loud(y.Add, "y2")
 		out.On(evA).To(history(in, "h"))
 		x.On(evB).To(y)
 		y1.On(evB).To(y2)
@@ -77,8 +80,10 @@ func historyChart(history func(state, string) state) func(chart) {
 
 func priorityChart(c chart, outer func(state) state) {
 	p := outer(loud(c.Parallel, "p"))
-	left, right := p.Add("left"), p.Add("right")
-	l1, l2 := left.Add("l1"), loud(left.Add, "l2")
+	left := p.Add("left")
+	right := p.Add("right")
+	l1 := left.Add("l1")
+	l2 := loud(left.Add, "l2")
 	right.Add("r1")
 	l1.On(evB).Do(note("inner")).To(l2)
 	right.On(evA).Do(note("inner")).Local().To(loud(right.Add, "r2"))
@@ -88,7 +93,8 @@ func priorityChart(c chart, outer func(state) state) {
 
 func lamp(after sim.Time) chart {
 	c := sc.New[Notes]("lamp")
-	dark, lit := c.Add("dark"), c.Add("lit")
+	dark := c.Add("dark")
+	lit := c.Add("lit")
 	dark.After(after).Do(func(n *Notes, _ *sc.Context) { n.N += int(after / s) }).To(lit)
 	c.On(evA).Do(func(n *Notes, c *sc.Context) { c.Log().Info().Msgf("%d,%v", n.N, lit.Active(c)) })
 	return c
@@ -103,23 +109,27 @@ type Job struct {
 func asking(reply bool) func(*sim.World) {
 	return func(w *sim.World) {
 		server := sc.New[Job]("server")
-		idle, busy := server.Add("idle"), server.Add("busy")
+		idle := server.Add("idle")
+		busy := server.Add("busy")
 		idle.On(square).Do(func(j *Job, c *sc.Context) { *j = Job{c.Sender(), square.Value(c)} }).To(busy)
 		if reply {
 			busy.After(2 * s).Do(func(j *Job, c *sc.Context) { square.Reply(c, j.For, j.X*j.X) }).To(idle)
 		}
 		asker := sc.New[Notes]("asker")
-		x, y := asker.Add("x"), loud(asker.Add, "y")
+		x := asker.Add("x")
+		y := loud(asker.Add, "y")
 		x.After(s).To(y).Do(func(n *Notes, c *sc.Context) {
 			n.N = square.Call(c, sc.Find(c, sc.Query{Type: "server"})[0], 7)
 			c.Log().Info().Msg(fmt.Sprint(n.N))
 		})
 		x.After(2 * s).Do(note("stale"))
 		y.On(evA).Do(note("queued"))
-		it, other := sc.Start(w, "it", asker, Notes{}, sc.Config{}), sc.Start(w, "server", server, Job{}, sc.Config{})
+		it := sc.Start(w, "it", asker, Notes{}, sc.Config{})
+		other := sc.Start(w, "server", server, Job{}, sc.Config{})
 		w.Start("client", func(p *sim.Process) {
 			evA.Send(p, it, 2*s, 0)
-			if p.Hold(5 * s); reply {
+			p.Hold(5 * s)
+			if reply {
 				p.Log().Info().Msg(fmt.Sprint(square.Call(p, other, 3)))
 			}
 		})
@@ -128,17 +138,25 @@ func asking(reply bool) func(*sim.World) {
 
 var chartRows = []row{
 	chartRow("hierarchy", "abc", func(c chart) {
-		p, q := loud(c.Add, "p"), loud(c.Add, "q")
-		p1, q1, q2 := loud(p.Add, "p1"), loud(q.Add, "q1"), loud(q.Add, "q2")
+		p := loud(c.Add, "p")
+		q := loud(c.Add, "q")
+		p1 := loud(p.Add, "p1")
+		q1 := loud(q.Add, "q1")
+		q2 := loud(q.Add, "q2")
 		q.Initial(q2)
 		p1.On(evA).Do(note("a")).To(q)
 		q.On(evB).Do(note("b")).To(q1)
 		q.On(evC).Do(note("c")).To(q2).Local()
 	}, "0s +p +p1", "1s -p1 -p a +q +q2", "2s -q2 -q b +q +q1", "3s -q1 c +q2"),
 	chartRow("regions", "abc", func(c chart) {
-		p, out := loud(c.Parallel, "p"), loud(c.Add, "out")
-		l, r := loud(p.Add, "l"), loud(p.Add, "r")
-		l1, l2, r1, r2 := loud(l.Add, "l1"), loud(l.Add, "l2"), loud(r.Add, "r1"), loud(r.Add, "r2")
+		p := loud(c.Parallel, "p")
+		out := loud(c.Add, "out")
+		l := loud(p.Add, "l")
+		r := loud(p.Add, "r")
+		l1 := loud(l.Add, "l1")
+		l2 := loud(l.Add, "l2")
+		r1 := loud(r.Add, "r1")
+		r2 := loud(r.Add, "r2")
 		l1.On(evA).Do(note("left")).To(l2)
 		r1.On(evA).Do(note("right")).To(r2)
 		l2.On(evB).Do(note("first")).To(out)
@@ -150,19 +168,22 @@ var chartRows = []row{
 	chartRow("deep history", "abbca", historyChart(state.DeepHistory),
 		"0s +out", "1s -out +in +x", "2s -x +y +y1", "3s -y1 +y2", "4s -y2 -y -in +out", "5s -out +in +y +y2"),
 	chartRow("guards and parameters", "aaa", func(c chart) {
-		x, y := loud(c.Add, "x"), loud(c.Add, "y")
+		x := loud(c.Add, "x")
+		y := loud(c.Add, "y")
 		x.On(evA).If(func(n *Notes, c *sc.Context) bool { return n.N+evA.Value(c) == 6 }).To(y)
 		x.On(evA).Do(func(n *Notes, c *sc.Context) { n.N += evA.Value(c) }).Do(note("sum"))
 	}, "0s +x", "1s sum", "2s sum", "3s -x +y"),
 	chartRow("timers", "aab", func(c chart) {
-		x, y := loud(c.Add, "x"), loud(c.Add, "y")
+		x := loud(c.Add, "x")
+		y := loud(c.Add, "y")
 		x.On(evA).To(x)
 		x.On(evB).Do(note("b"))
 		x.After(3 * s).Do(note("timeout")).To(y)
 		y.AfterFunc(func(_ *Notes, c *sc.Context) sim.Time { return c.Now() }).Do(note("later"))
 	}, "0s +x", "1s -x +x", "2s -x +x", "3s b", "5s -x timeout +y", "10s later"),
 	chartRow("final states", "aba", func(c chart) {
-		p, end := loud(c.Parallel, "p"), loud(c.Final, "end")
+		p := loud(c.Parallel, "p")
+		end := loud(c.Final, "end")
 		l, r := p.Add("l"), p.Add("r")
 		l.Add("l1").On(evA).To(loud(l.Final, "l2"))
 		r.Add("r1").On(evB).To(loud(r.Final, "r2"))
@@ -171,7 +192,9 @@ var chartRows = []row{
 		c.On(evA).Do(note("chart"))
 	}, "0s +p", "1s chart +l2", "2s +r2 r.done -r2 -l2 -p p.done +end -end"),
 	chartRow("internal events", "a", func(c chart) {
-		x, y, z := loud(c.Add, "x"), loud(c.Add, "y"), loud(c.Add, "z")
+		x := loud(c.Add, "x")
+		y := loud(c.Add, "y")
+		z := loud(c.Add, "z")
 		x.On(evA).To(y).Do(func(_ *Notes, c *sc.Context) {
 			evA.Send(c, c.Self(), 0, 0)
 			evB.Raise(c, 0)
@@ -196,7 +219,8 @@ var chartRows = []row{
 		w.Start("script", func(p *sim.Process) { evA.Send(p, it, 3*s, 0) })
 	}},
 	{name: "chart ports and sender tags", story: []string{"1s one: a", "1s two: a", "3s hub: up", "3s hub: up", "4s hub: other"}, build: func(w *sim.World) {
-		hub, leaf := sc.New[Notes]("hub"), sc.New[Notes]("leaf")
+		hub := sc.New[Notes]("hub")
+		leaf := sc.New[Notes]("leaf")
 		hub.Ports("down")
 		leaf.Ports("up")
 		x := hub.Add("x").Entry(func(_ *Notes, c *sc.Context) { evA.Emit(c, "down", 0) })

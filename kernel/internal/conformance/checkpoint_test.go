@@ -34,7 +34,8 @@ func (a *archive) Due() bool { return a.asked.Add(1) > max(a.next.Load(), a.ever
 func (a *archive) Create() (checkpoint.File, error) {
 	return &checkpoint.Buffer{Keep: func(data []byte) error {
 		a.files = append(a.files, data)
-		if a.next.Store(a.asked.Load() * 5 / 4); len(a.files) == a.most {
+		a.next.Store(a.asked.Load() * 5 / 4)
+		if len(a.files) == a.most {
 			a.next.Store(math.MaxInt64)
 		}
 		return nil
@@ -58,10 +59,12 @@ func resumeFromCheckpoints(t failer, model sim.AnyModel, opt kernel.Options, wan
 	}
 	for i := len(saved.files) - 1; i >= 0; i -= 1 + len(saved.files)/4 {
 		var err error
-		if resuming.resume, err = checkpoint.Decode(saved.files[i]); err != nil {
+		resuming.resume, err = checkpoint.Decode(saved.files[i])
+		if err != nil {
 			t.Fatalf("%v", err)
 		}
-		got, rest := run(t.Context(), model, opt, resuming), want
+		got := run(t.Context(), model, opt, resuming)
+		rest := want
 		// The log goes on from the checkpoint.
 		rest.story = slices.Clone(want.story[max(0, len(want.story)-len(got.story)):])
 		if got.story == nil {
@@ -92,7 +95,8 @@ func TestSitesThatFailTogetherAllStop(t *testing.T) {
 		t.Fatal(err)
 	}
 	for range 1000 {
-		if got := run(t.Context(), model, kernel.Options{}, way{mode: kernel.TimeLock, sites: 4, workers: 1, resume: spoilt}); got.err == nil {
+		got := run(t.Context(), model, kernel.Options{}, way{mode: kernel.TimeLock, sites: 4, workers: 1, resume: spoilt})
+		if got.err == nil {
 			t.Fatal("a spoilt checkpoint was resumed")
 		}
 	}

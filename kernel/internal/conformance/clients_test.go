@@ -176,12 +176,14 @@ var clientRows = []row{
 	{
 		name: "two lineages in step stay ordered when their ancestry is cut",
 		build: func(w *sim.World) {
-			board, turn := monitor.New(w, "board", Board{}), w.Tally("turn")
+			board := monitor.New(w, "board", Board{})
+			turn := w.Tally("turn")
 			var kinds [2]sim.Kind[int]
 			for i := range kinds {
 				kinds[i] = sim.NewKind(w, fmt.Sprint("heir", i), func(p *sim.Process, generation int) {
 					turn.Observe(p, float64(monitor.Get(p, board, (*Board).Count))*p.Rand().Float64())
-					if p.Hold(s); generation < 100 {
+					p.Hold(s)
+					if generation < 100 {
 						kinds[1-i].Start(p, generation+1)
 					}
 				})
@@ -194,7 +196,9 @@ var clientRows = []row{
 	{
 		name: "Stop drops what clients did while they anticipated",
 		build: func(w *sim.World) {
-			ticks, depth, board := w.Counter("ticks"), w.Level("depth"), monitor.New(w, "board", Board{})
+			ticks := w.Counter("ticks")
+			depth := w.Level("depth")
+			board := monitor.New(w, "board", Board{})
 			for i := range 3 {
 				w.Start(fmt.Sprint("clock", i), func(p *sim.Process) {
 					for range p.Loop(nil) {
@@ -239,7 +243,8 @@ var clientRows = []row{
 	{
 		name: "until runs only what is stamped before it",
 		build: func(w *sim.World) {
-			ticks, board := w.Counter("ticks"), monitor.New(w, "board", Board{})
+			ticks := w.Counter("ticks")
+			board := monitor.New(w, "board", Board{})
 			w.Until(5 * s)
 			w.Start("clock", func(p *sim.Process) {
 				for {
@@ -265,7 +270,8 @@ var clientRows = []row{
 	{
 		name: "arguments and results are copies, and can carry references",
 		build: func(w *sim.World) {
-			board, depot := monitor.New(w, "board", Board{}), monitor.New(w, "depot", Depot{})
+			board := monitor.New(w, "board", Board{})
+			depot := monitor.New(w, "depot", Depot{})
 			w.Start("a", func(p *sim.Process) {
 				mine := parcel{"tea", []int{1}, map[string]*int{"n": new(5)}, board}
 				back := monitor.Ask(p, depot, (*Depot).Swap, mine)
@@ -281,7 +287,10 @@ var clientRows = []row{
 		name: "a level takes changes from anywhere in stamp order",
 		build: func(w *sim.World) {
 			l := w.Level("l")
-			at(w, 6*s, "a", func(p *sim.Process) { l.Add(p, -3); p.Hold(4 * s) })
+			at(w, 6*s, "a", func(p *sim.Process) {
+				l.Add(p, -3)
+				p.Hold(4 * s)
+			})
 			at(w, 2*s, "b", func(p *sim.Process) { l.Set(p, 99) })
 			at(w, 2*s, "c", func(p *sim.Process) { l.Set(p, 5) })
 		},
@@ -297,16 +306,19 @@ var clientRows = []row{
 				for i := range p.Loop(&seen) {
 					sum := 0
 					for j := range p.Loop(&sum) {
-						if sum += monitor.Get(p, board, (*Board).Count); j == i {
+						sum += monitor.Get(p, board, (*Board).Count)
+						if j == i {
 							break
 						}
 					}
-					if seen = append(seen, sum); i == 2 {
+					seen = append(seen, sum)
+					if i == 2 {
 						break
 					}
 				}
 				for i := range p.Loop(nil) {
-					if p.Hold(s); monitor.Get(p, board, (*Board).Count) == 10 {
+					p.Hold(s)
+					if monitor.Get(p, board, (*Board).Count) == 10 {
 						say(p, first, seen, i)
 						return
 					}

@@ -18,7 +18,8 @@ type intModule = cosim.Behaviour[int, int, int]
 func web(seed uint64) func(*sim.World) {
 	return func(w *sim.World) {
 		r := rand.New(rand.NewPCG(seed, 0))
-		sum, modules := w.Tally("sum"), make([]cosim.Module[[]int], 2+r.IntN(5))
+		sum := w.Tally("sum")
+		modules := make([]cosim.Module[[]int], 2+r.IntN(5))
 		for i := range modules {
 			out := cosim.Output[[]int]{Reaction: s.Times(1 + r.IntN(3)), First: []int{i}}
 			if slope := r.IntN(4); slope == 3 {
@@ -29,7 +30,9 @@ func web(seed uint64) func(*sim.World) {
 			modules[i] = cosim.New(w, fmt.Sprint("m", i), out)
 		}
 		for _, m := range modules {
-			a, b, grain := modules[r.IntN(len(modules))], modules[r.IntN(len(modules))], 1<<r.IntN(7)
+			a := modules[r.IntN(len(modules))]
+			b := modules[r.IntN(len(modules))]
+			grain := 1 << r.IntN(7)
 			cosim.Define(m, cosim.Behaviour[int, int, []int]{
 				Inputs: []cosim.Source{a, b},
 				View:   func(own int, in cosim.Inputs) int { return (own + a.Read(in)[0] + b.Read(in)[0]) / grain },
@@ -48,7 +51,8 @@ var cosimRows = []row{
 	{name: "modules of unlike rates in a cycle", end: "until 5s", story: []string{
 		"0s fast: 100", "0s slow: 0", "1s fast: 100", "2s fast: 10", "2s slow: 101", "3s fast: 10", "4s fast: 111", "4s slow: 11",
 	}, build: func(w *sim.World) {
-		fast, slow := cosim.New(w, "fast", cosim.Output[int]{Reaction: s}), cosim.New(w, "slow", cosim.Output[int]{Reaction: 2 * s, First: 100})
+		fast := cosim.New(w, "fast", cosim.Output[int]{Reaction: s})
+		slow := cosim.New(w, "slow", cosim.Output[int]{Reaction: 2 * s, First: 100})
 		adder := func(from cosim.Module[int], n int) intModule {
 			return intModule{Inputs: []cosim.Source{from}, View: func(_ int, in cosim.Inputs) int { return from.Read(in) },
 				Step: func(_ *int, c *monitor.Call, x int) int {
@@ -83,7 +87,9 @@ func TestGuessesNeverChangeAResult(t *testing.T) {
 			t.Fatalf("seed %d, %+v\n%s", seed, w, difference(got, want))
 		}
 		e := got.result.Run
-		total.Guesses, total.GuessesHeld, total.RollbacksAvoided = total.Guesses+e.Guesses, total.GuessesHeld+e.GuessesHeld, total.RollbacksAvoided+e.RollbacksAvoided
+		total.Guesses += e.Guesses
+		total.GuessesHeld += e.GuessesHeld
+		total.RollbacksAvoided += e.RollbacksAvoided
 	}
 	if total.GuessesHeld == 0 || total.GuessesHeld >= total.Guesses || total.RollbacksAvoided == 0 {
 		t.Errorf("some guesses should hold and some fail: %+v", total)
@@ -91,7 +97,8 @@ func TestGuessesNeverChangeAResult(t *testing.T) {
 }
 
 func TestAHeuristicThatIsAlwaysWrongOnlyCostsTime(t *testing.T) {
-	opt, hostile := kernel.Options{Until: 20 * s, Set: set{"work": "0"}}, way{mode: kernel.TimeWarp, sites: 2, workers: 1, hostile: 1}
+	opt := kernel.Options{Until: 20 * s, Set: set{"work": "0"}}
+	hostile := way{mode: kernel.TimeWarp, sites: 2, workers: 1, hostile: 1}
 	good := run(t.Context(), robots.Model, opt, hostile).result
 	opt.Set["wrong"] = "true"
 	bad := run(t.Context(), robots.Model, opt, hostile).result

@@ -15,9 +15,14 @@ import (
 
 func queueOf(name string, want kernel.Queue, capacity, worked float64) func(*testing.T, *kernel.Result) {
 	return func(t *testing.T, r *kernel.Result) {
-		got, zero := r.Queues[name], new(0.0)
-		gotCapacity, gotWorked := *cmp.Or(got.Capacity, zero), *cmp.Or(got.Worked, zero)
-		if got.Capacity, got.Worked, got.Time = nil, nil, nil; got != want || math.Abs(gotCapacity-capacity)+math.Abs(gotWorked-worked) > 1e-9 {
+		got := r.Queues[name]
+		zero := new(0.0)
+		gotCapacity := *cmp.Or(got.Capacity, zero)
+		gotWorked := *cmp.Or(got.Worked, zero)
+		got.Capacity = nil
+		got.Worked = nil
+		got.Time = nil
+		if got != want || math.Abs(gotCapacity-capacity)+math.Abs(gotWorked-worked) > 1e-9 {
 			t.Errorf("got %+v, with the capacity %v and %v worked", got, gotCapacity, gotWorked)
 		}
 	}
@@ -105,7 +110,8 @@ var edgeRows = []row{
 	{
 		name: "a vast level has a mean, and tiny shapes of beta give numbers", check: figures(map[string]float64{"vast.mean": 5e299, "beta.count": 300}),
 		build: func(w *sim.World) {
-			vast, beta := w.Level("vast"), w.Tally("beta")
+			vast := w.Level("vast")
+			beta := w.Tally("beta")
 			at(w, s, "a", func(p *sim.Process) {
 				vast.Set(p, 1e300)
 				for range 300 {
@@ -135,7 +141,10 @@ var edgeRows = []row{
 		build: func(w *sim.World) {
 			r := monitor.NewResource(w, "r", 3)
 			at(w, s, "careless", func(p *sim.Process) { _, _ = r.Acquire(p, monitor.Units(2)) })
-			at(w, s, "busy", func(p *sim.Process) { _, _ = r.Acquire(p); p.Hold(10 * s) })
+			at(w, s, "busy", func(p *sim.Process) {
+				_, _ = r.Acquire(p)
+				p.Hold(10 * s)
+			})
 		},
 		check: holdersAre(kernel.Holder{Resource: "r", Client: "careless", Units: 2, Since: s, Ended: true}),
 	},
@@ -143,7 +152,10 @@ var edgeRows = []row{
 		name: "a deadlock names its holders", end: "deadlock 2s",
 		build: func(w *sim.World) {
 			r := monitor.NewResource(w, "r", 1)
-			at(w, 2*s, "greedy", func(p *sim.Process) { _, _ = r.Acquire(p); _, _ = r.Acquire(p) })
+			at(w, 2*s, "greedy", func(p *sim.Process) {
+				_, _ = r.Acquire(p)
+				_, _ = r.Acquire(p)
+			})
 		},
 		check: holdersAre(kernel.Holder{Resource: "r", Client: "greedy", Units: 1, Since: 2 * s}),
 	},
@@ -164,7 +176,10 @@ var edgeRows = []row{
 		build: func(w *sim.World) {
 			r := monitor.NewResource(w, "r", 0, monitor.Shifts(10*s, monitor.Shift{Capacity: 2}, monitor.Shift{From: 5 * s, Capacity: 1}))
 			uses(w, 0, "job", r, 8*s)
-			at(w, 15*s, "boss", func(p *sim.Process) { r.SetCapacity(p, 0); p.Hold(9 * s) })
+			at(w, 15*s, "boss", func(p *sim.Process) {
+				r.SetCapacity(p, 0)
+				p.Hold(9 * s)
+			})
 		},
 		check: queueOf("r", kernel.Queue{}, 25.0/20, 8.0/25),
 	},
@@ -185,9 +200,13 @@ var edgeRows = []row{
 					say(p, r.Use(p, 2*s, monitor.Priority(priority), monitor.Patience(patience)))
 				})
 			}
-			early, hasty := patient("early", s, sim.Forever, 0), patient("hasty", s, 7*s, 2)
+			early := patient("early", s, sim.Forever, 0)
+			hasty := patient("hasty", s, 7*s, 2)
 			patient("ill", 2*s, sim.Forever, 1)
-			at(w, 3*s, "nurse", func(p *sim.Process) { r.SetPriority(p, early, 1); r.SetPriority(p, hasty, 0) })
+			at(w, 3*s, "nurse", func(p *sim.Process) {
+				r.SetPriority(p, early, 1)
+				r.SetPriority(p, hasty, 0)
+			})
 		},
 		story: []string{"7s early: <nil>", "8s hasty: patience ran out", "9s ill: <nil>"},
 	},
@@ -227,7 +246,10 @@ var edgeRows = []row{
 					say(p, n, err)
 				})
 			}
-			w.Start("supplier", func(p *sim.Process) { parts.PostAfter(p, 2*s, 25); parts.PostAfter(p, s, 11) })
+			w.Start("supplier", func(p *sim.Process) {
+				parts.PostAfter(p, 2*s, 25)
+				parts.PostAfter(p, s, 11)
+			})
 		},
 		story: []string{"1s fitter1: 11 <nil>", "2s fitter2: 25 <nil>", "5s fitter3: 0 patience ran out"},
 	},
@@ -236,7 +258,10 @@ var edgeRows = []row{
 		build: func(w *sim.World) {
 			k := monitor.New(w, "k", Crowd{})
 			for i, n := range []int{5, 2, 2} {
-				at(w, s.Times(i), fmt.Sprint("taker", i), func(p *sim.Process) { monitor.DoWith(p, k, (*Crowd).Take, n); say(p, n) })
+				at(w, s.Times(i), fmt.Sprint("taker", i), func(p *sim.Process) {
+					monitor.DoWith(p, k, (*Crowd).Take, n)
+					say(p, n)
+				})
 			}
 			at(w, 3*s, "swapper", func(p *sim.Process) { k.Do(p, (*Crowd).Swap) })
 			at(w, 4*s, "giver", func(p *sim.Process) {
@@ -250,7 +275,8 @@ var edgeRows = []row{
 	{
 		name: "a crowd on a condition is signalled by priority, or times out", check: figures(map[string]float64{"signalled.count": 20, "signalled.min": 2}),
 		build: func(w *sim.World) {
-			k, signalled := monitor.New(w, "k", Crowd{}), w.Tally("signalled")
+			k := monitor.New(w, "k", Crowd{})
+			signalled := w.Tally("signalled")
 			w.Start("door", func(p *sim.Process) {
 				for n := range 120 {
 					p.Start("guest", func(p *sim.Process) {
@@ -283,7 +309,8 @@ var severalRows = []row{
 	{
 		name: "a ship takes a berth and two tugs at once, and holds neither meanwhile",
 		build: func(w *sim.World) {
-			berth, tugs := monitor.NewResource(w, "berth", 1), monitor.NewResource(w, "tugs", 2)
+			berth := monitor.NewResource(w, "berth", 1)
+			tugs := monitor.NewResource(w, "tugs", 2)
 			needs := []monitor.Need{{Resource: berth, Units: 1}, {Resource: tugs, Units: 2}}
 			uses(w, 0, "tow", tugs, 4*s)
 			takesAll(w, s, "ship", s, needs)
@@ -296,7 +323,8 @@ var severalRows = []row{
 	{
 		name: "two who want the same things in opposite orders both get them", end: "finished 2s",
 		build: func(w *sim.World) {
-			x, y := monitor.Need{Resource: monitor.NewResource(w, "x", 1), Units: 1}, monitor.Need{Resource: monitor.NewResource(w, "y", 1), Units: 1}
+			x := monitor.Need{Resource: monitor.NewResource(w, "x", 1), Units: 1}
+			y := monitor.Need{Resource: monitor.NewResource(w, "y", 1), Units: 1}
 			takesAll(w, 0, "a", s, []monitor.Need{x, y})
 			takesAll(w, 0, "b", s, []monitor.Need{y, x})
 		},
@@ -310,7 +338,8 @@ var severalRows = []row{
 				at(w, s.Times(i)/10, fmt.Sprint("c", i), func(p *sim.Process) {
 					which, g, err := monitor.AcquireAny(p, needs, monitor.Patience(s.Times(20-4*i)))
 					defer g.Release(p)
-					if say(p, which, err); err == nil {
+					say(p, which, err)
+					if err == nil {
 						p.Hold(s.Times(length))
 					}
 				})
@@ -326,9 +355,13 @@ func TestWrongMessagesDoNotOutrunTheirAntiMessagesForEver(t *testing.T) {
 	for seed := range uint64(200) {
 		w := way{mode: kernel.TimeWarp, sites: 3, shuffle: seed + 1, hostile: seed + 1, optimism: kernel.Optimism{Lazy: seed%2 == 0}}
 		if seed%4 == 0 {
-			w.sites, w.workers, w.shuffle, w.hostile = 1, 4, 0, 0
+			w.sites = 1
+			w.workers = 4
+			w.shuffle = 0
+			w.hostile = 0
 		}
-		if got := run(t.Context(), edgeRows[i].toModel(), kernel.Options{MaxSteps: 20_000}, w); got.err != nil || got.result.Run.Rollbacks > 500 {
+		got := run(t.Context(), edgeRows[i].toModel(), kernel.Options{MaxSteps: 20_000}, w)
+		if got.err != nil || got.result.Run.Rollbacks > 500 {
 			t.Fatalf("%+v: %v, %+v", w, got.err, got.result)
 		}
 	}
@@ -355,7 +388,8 @@ func TestVerifyNamesTheRequestsThatTheOrderInAnInstantDecided(t *testing.T) {
 					}
 				})
 			}), kernel.Options{})
-			if c := found.CloseCalls; err != nil || (len(c) == 1) != close || close && (c[0].Requests < 5 || c[0].Client != "door/guest#2" || c[0].Time != s) {
+			c := found.CloseCalls
+			if err != nil || (len(c) == 1) != close || close && (c[0].Requests < 5 || c[0].Client != "door/guest#2" || c[0].Time != s) {
 				t.Errorf("%s, every %v: %+v, %v", name, gap, c, err)
 			}
 		}
@@ -366,7 +400,9 @@ var studyRows = []row{{
 	name: "statistics are kept by category and by period, after the model's own warm-up",
 	opt:  kernel.Options{Shares: []string{"desk.wait.within(1s)", "desk.wait.within(0)"}, Until: 40 * s},
 	build: func(w *sim.World) {
-		desk, stay, came := monitor.NewResource(w, "desk", 1), w.Tally("stay"), w.Counter("came")
+		desk := monitor.NewResource(w, "desk", 1)
+		stay := w.Tally("stay")
+		came := w.Counter("came")
 		for _, name := range []string{"desk.wait", "desk.in_use", "came"} {
 			w.ByPeriod(name, 5*s, 10*s)
 		}
@@ -388,7 +424,8 @@ var studyRows = []row{{
 			"came[small].value": 6, "came[0].value": 9, "stay[large].mean": 2, "stay[small].max": 3, "stay.count": 9,
 			"desk.wait[0].count": 9, "desk.in_use[0].mean": 0.6, "desk.in_use[1].max": 0,
 		})(t, r)
-		if wait := r.Stats["desk.wait"]; wait.Within["1s"] != 2.0/3 || wait.Within["0"] != 1.0/3 || r.Stats["stay[large]"].Unit != "s" || r.Warmup != 10*s {
+		wait := r.Stats["desk.wait"]
+		if wait.Within["1s"] != 2.0/3 || wait.Within["0"] != 1.0/3 || r.Stats["stay[large]"].Unit != "s" || r.Warmup != 10*s {
 			t.Errorf("got %+v", r)
 		}
 	},

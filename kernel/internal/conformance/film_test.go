@@ -27,7 +27,8 @@ func (o *outcome) shoot(h *hooks.Hooks, opt *kernel.Options) {
 	if opt.Until < sim.Day {
 		var traced uint64
 		opt.Trace = func(e kernel.Event) {
-			if traced = mix.String(mix.String(traced, e.Kind), e.To); e.Kind == "alias" {
+			traced = mix.String(mix.String(traced, e.Kind), e.To)
+			if e.Kind == "alias" {
 				o.story = append(o.story, fmt.Sprintf("%v %s goes by %s, after %x", e.Time, e.From, e.To, traced))
 			}
 		}
@@ -40,14 +41,17 @@ func filmEverywhere(t *testing.T, r row, model sim.AnyModel, plain outcome) {
 		return
 	}
 	want := run(t.Context(), model, r.opt, way{mode: kernel.Sequential, sites: 1, filmed: true})
-	if got := (outcome{result: want.result, err: want.err, story: plain.story}); got.String() != plain.String() {
+	got := (outcome{result: want.result, err: want.err, story: plain.story})
+	if got.String() != plain.String() {
 		t.Fatalf("filmed\n%s", difference(got, plain))
 	}
 	for i, w := range append(slices.Clip(ways), way{mode: kernel.TimeWarp, sites: 1, forced: true}) {
-		if w.filmed = true; !*thorough && !strings.Contains(r.name, "alias") && (w.forced || (len(r.name)+i)%7 != 0) {
+		w.filmed = true
+		if !*thorough && !strings.Contains(r.name, "alias") && (w.forced || (len(r.name)+i)%7 != 0) {
 			continue
 		}
-		if got := run(t.Context(), model, r.opt, w); got.String() != want.String() || !slices.Equal(got.film, want.film) {
+		got := run(t.Context(), model, r.opt, w)
+		if got.String() != want.String() || !slices.Equal(got.film, want.film) {
 			t.Fatalf("%+v: %d deeds, want %d\n%s", w, len(got.film), len(want.film), difference(got, want))
 		}
 	}
@@ -79,7 +83,8 @@ var filmRows = []row{{
 	name:  "aliases and positions change no result",
 	build: aliased(true),
 	check: func(t *testing.T, r *kernel.Result) {
-		if plain, err := kernel.Run(t.Context(), modelOf(aliased(false)), kernel.Options{}); err != nil || plain.Digest != r.Digest {
+		plain, err := kernel.Run(t.Context(), modelOf(aliased(false)), kernel.Options{})
+		if err != nil || plain.Digest != r.Digest {
 			t.Errorf("the digest is %s, and without them %+v, %v", r.Digest, plain, err)
 		}
 	},
@@ -101,7 +106,8 @@ var filmRows = []row{{
 	opt: kernel.Options{Shares: []string{"stay[*].within(60s)"}, Percentiles: []float64{7, 95}},
 	check: func(t *testing.T, r *kernel.Result) {
 		share := func(part string) float64 { return r.Stats["stay["+part+"]"].Within["60s"] }
-		if got := fmt.Sprint(share("tanker"), share("ferry"), share("000"), share("001"), r.Stats["stay"].Percentiles, r.Stats["stay[ferry]"].Percentiles["95"]); got != "1 0.2 0.7 0.5 map[7:7 95:95] 98" {
+		got := fmt.Sprint(share("tanker"), share("ferry"), share("000"), share("001"), r.Stats["stay"].Percentiles, r.Stats["stay[ferry]"].Percentiles["95"])
+		if got != "1 0.2 0.7 0.5 map[7:7 95:95] 98" {
 			t.Error(got)
 		}
 	},

@@ -20,7 +20,8 @@ var indexRows = []row{
 		name: "luggage is looked up by tag and by flight, and loaded at a pool of stands",
 		opt:  kernel.Options{Until: 400 * s},
 		check: func(t *testing.T, r *kernel.Result) {
-			found, sent := r.Stats["found"].Count, r.Stats["sent"].Value
+			found := r.Stats["found"].Count
+			sent := r.Stats["sent"].Value
 			if found < 200 || float64(found) > sent || r.Stats["wrong"].Value != 0 {
 				t.Errorf("of %v bags, %d were found, and %v were the wrong ones", sent, found, r.Stats["wrong"].Value)
 			}
@@ -59,7 +60,9 @@ func buildBaggageHall(w *sim.World) {
 	byFlight := monitor.NewLookup(hall, belt, func(l luggage) string { return l.Flight })
 	breakdowns := monitor.Breakdowns(sim.Exponential(60*s), sim.Exponential(10*s), false)
 	stands := monitor.NewPool(hall, "stands", make([]monitor.Unit[int], 5), monitor.Rules[int, int]{}, breakdowns)
-	found, sent, wrong := w.Tally("found"), w.Counter("sent"), w.Counter("wrong")
+	found := w.Tally("found")
+	sent := w.Counter("sent")
+	wrong := w.Counter("wrong")
 	flight := func(p *sim.Process) string { return fmt.Sprint("F", p.Rand().IntN(30)) }
 
 	w.Group("check-in").Start("agent", func(p *sim.Process) {
@@ -72,7 +75,8 @@ func buildBaggageHall(w *sim.World) {
 	for i := range 12 {
 		w.Group(fmt.Sprint("apron", i%2)).Start(fmt.Sprint("loader", i), func(p *sim.Process) {
 			for n := range p.Loop(nil) {
-				began, want := p.Now(), luggage{p.Rand().IntN(40), flight(p)}
+				began := p.Now()
+				want := luggage{p.Rand().IntN(40), flight(p)}
 				var got luggage
 				var err error
 				how := "by tag"

@@ -27,11 +27,13 @@ func TestOnlyLiveObjectsCountAgainstTheLimit(t *testing.T) {
 	}
 	for _, mode := range []kernel.Mode{kernel.Sequential, kernel.TimeLock, kernel.TimeWarp} {
 		for sites := 1; sites <= 2; sites++ {
-			w, opt := way{mode: mode, sites: sites, optimism: kernel.Optimism{Window: 100 * s}}, kernel.Options{MaxObjects: 2000}
+			w := way{mode: mode, sites: sites, optimism: kernel.Optimism{Window: 100 * s}}
+			opt := kernel.Options{MaxObjects: 2000}
 			if got := run(t.Context(), crowd(s), opt, w); got.err != nil {
 				t.Errorf("%+v: %v", w, got.err)
 			}
-			if got := run(t.Context(), crowd(sim.Day), opt, w); got.err == nil || !strings.Contains(got.err.Error(), "more than 2000 live objects") {
+			got := run(t.Context(), crowd(sim.Day), opt, w)
+			if got.err == nil || !strings.Contains(got.err.Error(), "more than 2000 live objects") {
 				t.Errorf("%+v: %v", w, got.err)
 			}
 		}
@@ -48,7 +50,8 @@ func TestTheLimitIsTheSameOnEveryEngine(t *testing.T) {
 			at(g, s.Times(i), fmt.Sprint("door", i), func(p *sim.Process) {
 				for n := range 300 {
 					p.Start("guest", func(p *sim.Process) {
-						if say(p, "hello"); n%2 == 0 {
+						say(p, "hello")
+						if n%2 == 0 {
 							p.Hold(101 * s) // under timeLock it ends at once
 						} else {
 							store.Get(p, monitor.Patience(101*s))
@@ -63,7 +66,8 @@ func TestTheLimitIsTheSameOnEveryEngine(t *testing.T) {
 	for limit, want := range map[int]string{most: "<nil>", most - 1: "at 1m45s, the model has more than 109 live objects"} {
 		opt := kernel.Options{MaxObjects: limit}
 		for _, w := range append(ways, way{mode: kernel.TimeLock, sites: 3, hostile: 1}, way{mode: kernel.TimeWarp, sites: 9, hostile: 2}) {
-			if got := run(t.Context(), model, opt, w); !strings.HasPrefix(fmt.Sprint(got.err), want) || got.err != nil && len(got.story) != 105 {
+			got := run(t.Context(), model, opt, w)
+			if !strings.HasPrefix(fmt.Sprint(got.err), want) || got.err != nil && len(got.story) != 105 {
 				t.Errorf("%d, %+v: %v, after %d lines", limit, w, got.err, len(got.story))
 			}
 		}
@@ -75,7 +79,8 @@ func TestTheLimitIsTheSameOnEveryEngine(t *testing.T) {
 		for _, file := range saved.files {
 			from, _ := checkpoint.Decode(file)
 			for limit := most - 1; limit <= most && from.GVT < 1000*vtime.Second; limit++ {
-				if got := run(t.Context(), model, kernel.Options{MaxObjects: limit}, way{mode: kernel.TimeLock, sites: 3, resume: from}); (got.err == nil) != (limit == most) {
+				got := run(t.Context(), model, kernel.Options{MaxObjects: limit}, way{mode: kernel.TimeLock, sites: 3, resume: from})
+				if (got.err == nil) != (limit == most) {
 					t.Errorf("%d, resumed at %v from %+v: %v", limit, from.GVT, saving, got.err)
 				}
 			}

@@ -23,7 +23,10 @@ func (*Trap) Give(*monitor.Call) chan int { return nil }
 func (*Trap) Nothing(*monitor.Call)       {}
 func (t *Trap) Echo(c *monitor.Call)      { t.Peer.Post(c, 0, (*Trap).Echo) }
 func (t *Trap) Recur(c *monitor.Call)     { monitor.Self(c, t).Do(c, (*Trap).Nothing) }
-func (t *Trap) Ring(c *monitor.Call)      { t.Bell.Signal(c); say(c, "never said") }
+func (t *Trap) Ring(c *monitor.Call) {
+	t.Bell.Signal(c)
+	say(c, "never said")
+}
 
 func (t *Trap) Explode(c *monitor.Call) {
 	t.Bell.Wait(c)
@@ -44,7 +47,8 @@ func putGenerically[T any](p *sim.Process, box monitor.Ref[Box[T]], item T) {
 // mistake is a row in which a client does something wrong at time 3.
 func mistake(name string, do func(*sim.Process, monitor.Ref[Trap]), failure ...string) row {
 	return row{name: name, failure: failure, opt: kernel.Options{MaxSteps: 200}, build: func(w *sim.World) {
-		trap, peer := monitor.New(w, "trap", Trap{}), monitor.New(w, "peer", Trap{})
+		trap := monitor.New(w, "trap", Trap{})
+		peer := monitor.New(w, "peer", Trap{})
 		trap.State(w).Peer, peer.State(w).Peer = peer, trap
 		at(w, 3*s, "a", func(p *sim.Process) { do(p, trap) })
 		w.Start("bystander", func(p *sim.Process) {
@@ -89,12 +93,16 @@ var mistakeRows = []row{
 			p.Hold(0)
 		}
 	}, `"a" at 3s: endless zero-delay cycle`),
-	mistake("an argument that cannot cross sites", func(p *sim.Process, t trap) { monitor.DoWith(p, t, (*Trap).Take, order{}) },
+	mistake("an argument that cannot cross sites", func(p *sim.Process, t trap) {
+		monitor.DoWith(p, t, (*Trap).Take, order{})
+	},
 		`"a" at 3s: the argument of entry Take`, "order.Lines[…].Done is a function"),
 	mistake("a result that cannot cross sites", func(p *sim.Process, t trap) { monitor.Get(p, t, (*Trap).Give) }, "the result of entry Give", "a channel"),
 	mistake("a fatal line in the log", func(p *sim.Process, _ trap) { p.Log().Fatal().Msg("no fuel") }, `"a" at 3s`, "it logged a fatal error: no fuel"),
 	mistake("an entry that recovers from its failure for ever", func(p *sim.Process, t trap) { t.Do(p, (*Trap).Insist) }, `"trap" at 3s, in entry Insist`, "negative"),
-	mistake("a closure for an entry", func(p *sim.Process, t trap) { t.Do(p, func(*Trap, *monitor.Call) {}) }, `is no entry of monitor "trap"`),
+	mistake("a closure for an entry", func(p *sim.Process, t trap) {
+		t.Do(p, func(*Trap, *monitor.Call) {})
+	}, `is no entry of monitor "trap"`),
 	mistake("a zero reference", func(p *sim.Process, _ trap) { trap{}.Do(p, (*Trap).Nothing) }, "its reference is zero"),
 	mistake("a zero statistic", func(p *sim.Process, _ trap) { sim.Counter{}.Add(p, 1) }, "a statistic that build did not declare"),
 	mistake("a monitor that calls itself", func(p *sim.Process, t trap) { t.Do(p, (*Trap).Recur) }, "would wait for itself"),
@@ -125,8 +133,14 @@ var mistakeRows = []row{
 	{
 		name: "the earliest of several failures is reported, and nothing after it is logged",
 		build: func(w *sim.World) {
-			at(w, 9*s, "late", func(p *sim.Process) { say(p, "never said"); panic("late") })
-			at(w, 2*s, "first", func(p *sim.Process) { say(p, "last words"); panic("first") })
+			at(w, 9*s, "late", func(p *sim.Process) {
+				say(p, "never said")
+				panic("late")
+			})
+			at(w, 2*s, "first", func(p *sim.Process) {
+				say(p, "last words")
+				panic("first")
+			})
 			at(w, 2*s, "second", func(*sim.Process) { panic("second") })
 		},
 		story:   []string{"2s first: last words"},
@@ -143,7 +157,8 @@ var mistakeRows = []row{
 	{
 		name: "a broken promise of lookahead",
 		build: func(w *sim.World) {
-			here, there := w.Group("here"), w.Group("there")
+			here := w.Group("here")
+			there := w.Group("there")
 			here.LookaheadTo(there, 5*s)
 			t := monitor.New(there, "trap", Trap{})
 			here.Start("a", func(p *sim.Process) {

@@ -79,9 +79,15 @@ func waits(w *sim.World, room monitor.Ref[Room], visits ...visit) {
 // Wrapped has all the special methods.
 type Wrapped struct{ Depth int }
 
-func (x *Wrapped) Init(c *monitor.Call)     { say(c, "init") }
-func (x *Wrapped) Prologue(c *monitor.Call) { x.Depth++; c.Hold(s) }
-func (x *Wrapped) Epilogue(c *monitor.Call) { say(c, "epilogue"); c.Hold(s) }
+func (x *Wrapped) Init(c *monitor.Call) { say(c, "init") }
+func (x *Wrapped) Prologue(c *monitor.Call) {
+	x.Depth++
+	c.Hold(s)
+}
+func (x *Wrapped) Epilogue(c *monitor.Call) {
+	say(c, "epilogue")
+	c.Hold(s)
+}
 
 func (x *Wrapped) Add(c *monitor.Call, n int16) int { return x.Depth + int(n) }
 
@@ -102,7 +108,9 @@ var monitorRows = []row{
 		build: func(w *sim.World) {
 			room := monitor.New(w, "room", Room{})
 			for i, name := range []string{"a", "b"} {
-				at(w, sim.Time(i+1)*s, name, func(p *sim.Process) { say(p, monitor.Ask(p, room, (*Room).Stay, 3*s) == p.Now()) })
+				at(w, sim.Time(i+1)*s, name, func(p *sim.Process) {
+					say(p, monitor.Ask(p, room, (*Room).Stay, 3*s) == p.Now())
+				})
 			}
 		},
 		story: lines(`1s room: in for 3s
@@ -167,7 +175,9 @@ var monitorRows = []row{
 			outer := monitor.New(w, "outer", Room{})
 			outer.State(w).Next = monitor.New(w, "inner", Room{})
 			at(w, 1*s, "a", func(p *sim.Process) { say(p, monitor.Ask(p, outer, (*Room).PassOn, 4*s)) })
-			at(w, 2*s, "b", func(p *sim.Process) { monitor.PostWith(p, outer, 0, (*Room).Await, visit{Name: "b", Timeout: s}) })
+			at(w, 2*s, "b", func(p *sim.Process) {
+				monitor.PostWith(p, outer, 0, (*Room).Await, visit{Name: "b", Timeout: s})
+			})
 		},
 		story: lines(`1s inner: in for 4s
 			5s a: 5s
@@ -208,7 +218,8 @@ var monitorRows = []row{
 	{
 		name: "a deadlock says who waits where, and since when",
 		build: func(w *sim.World) {
-			left, right := monitor.New(w, "left", Room{}), monitor.New(w, "right", Room{})
+			left := monitor.New(w, "left", Room{})
+			right := monitor.New(w, "right", Room{})
 			left.State(w).Next, right.State(w).Next = right, left
 			at(w, 2*s, "a", func(p *sim.Process) { monitor.DoWith(p, right, (*Room).Await, visit{}) })
 			at(w, 1*s, "b", func(p *sim.Process) {

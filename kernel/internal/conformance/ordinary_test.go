@@ -15,7 +15,8 @@ import (
 type Rack struct{ Slots []int }
 
 func (r *Rack) Put(*monitor.Call) int {
-	if r.Slots = append(r.Slots, 1); len(r.Slots) == cap(r.Slots) {
+	r.Slots = append(r.Slots, 1)
+	if len(r.Slots) == cap(r.Slots) {
 		r.Slots = r.Slots[:0]
 	}
 	return len(r.Slots)
@@ -116,7 +117,8 @@ func (c *car) drive(p *sim.Process) {
 		c.lap(p)
 	}
 	for range p.Loop(nil) {
-		if c.lap(p); c.laps == 40 {
+		c.lap(p)
+		if c.laps == 40 {
 			break
 		}
 	}
@@ -136,7 +138,8 @@ var ordinaryRows = []row{
 		name:  "pointers into constants, addresses, and a constant that Init sets",
 		story: []string{"1s a: false 45", "2s a: true 45", "3s a: false 45", "4s a: true 45"},
 		build: func(w *sim.World) {
-			own, home := []*die{{"a"}, {"a"}}, netip.MustParseAddr("127.0.0.9")
+			own := []*die{{"a"}, {"a"}}
+			home := netip.MustParseAddr("127.0.0.9")
 			m := monitor.New(w, "press", Press{Dies: own, Fitted: own[0], Routes: map[netip.Addr]int{home: 42}})
 			w.Start("a", func(p *sim.Process) {
 				for range 4 {
@@ -158,8 +161,11 @@ var ordinaryRows = []row{
 				for i := range p.Loop(&state) {
 					if i == 12 {
 						break
-					} else if _ = gate.Use(p, s); state.Last != dies[i/4%2] {
-						state.Last, state.Changes = dies[i/4%2], state.Changes+1
+					}
+					_ = gate.Use(p, s)
+					if state.Last != dies[i/4%2] {
+						state.Last = dies[i/4%2]
+						state.Changes++
 					}
 				}
 				say(p, state.Changes)
@@ -169,7 +175,9 @@ var ordinaryRows = []row{
 	},
 	{name: "an embedded value receiver", failure: []string{"Add", "value receiver"}, build: func(w *sim.World) { monitor.New(w, "m", Embedder{}) }},
 	{name: "an array's value receiver", failure: []string{"Add", "value receiver"}, build: func(w *sim.World) { monitor.New(w, "m", Counts{}) }},
-	{name: "a prologue's value receiver", failure: []string{"Prologue", "value receiver"}, build: func(w *sim.World) { monitor.New(w, "m", Forewarned{}) }},
+	{name: "a prologue's value receiver", failure: []string{"Prologue", "value receiver"}, build: func(w *sim.World) {
+		monitor.New(w, "m", Forewarned{})
+	}},
 	{
 		name: "a long queue in a large state", end: "finished 1m19s",
 		build: func(w *sim.World) {
@@ -192,7 +200,8 @@ var ordinaryRows = []row{
 				c.Trips.Owner = c
 				for range p.Loop(&c.Trips) {
 					_ = gate.Use(p, s)
-					if c.Trips.Count++; c.Trips.Count == 50 {
+					c.Trips.Count++
+					if c.Trips.Count == 50 {
 						break
 					}
 				}
@@ -219,7 +228,9 @@ var ordinaryRows = []row{
 	{
 		name: "a Loop's state that build declared", end: "finished 1m10s", check: figures(map[string]float64{"seen.mean": 20.5}),
 		build: func(w *sim.World) {
-			gate, seen, made := monitor.NewResource(w, "gate", 1), w.Tally("seen"), 0
+			gate := monitor.NewResource(w, "gate", 1)
+			seen := w.Tally("seen")
+			made := 0
 			w.Start("source", func(p *sim.Process) {
 				for range p.Loop(&made) {
 					if made == 40 {

@@ -75,7 +75,8 @@ type dispatcher struct {
 }
 
 func (d *dispatcher) Order(c *monitor.Call, n int) {
-	coast, load := d.Coast, d.Rule(int(d.Plan.steer(truth(d.Last == errAground))))
+	coast := d.Coast
+	load := d.Rule(int(d.Plan.steer(truth(d.Last == errAground))))
 	d.Last = errAground
 	d.Rule = func(x int) int { return x + n }
 	c.Start("lorry", func(p *sim.Process) {
@@ -105,7 +106,9 @@ var ownedRows = []row{
 	{
 		name: "a Loop's state points into the build's table, also by a map's keys", story: []string{"7m20s ship: 13 14 true"},
 		build: func(w *sim.World) {
-			c, table, zone := newCoast(w, true), []*berth{{9}, {9}, {9}}, time.FixedZone("ours", 3600)
+			c := newCoast(w, true)
+			table := []*berth{{9}, {9}, {9}}
+			zone := time.FixedZone("ours", 3600)
 			c.groups[0].Start("ship", func(p *sim.Process) {
 				state := struct {
 					home    *berth
@@ -120,7 +123,8 @@ var ownedRows = []row{
 					at := table[c.round(p, leg)]
 					state.calls[at]++
 					if state.home == nil {
-						state.home, state.when = at, time.Unix(0, 0).In(zone)
+						state.when = time.Unix(0, 0).In(zone)
+						state.home = at
 					} else if at == state.home {
 						state.returns++
 					}
@@ -140,7 +144,8 @@ var ownedRows = []row{
 				}
 				for leg := range p.Loop(&state) {
 					if leg == 0 {
-						state.last, state.plan = errAground, new(bold)
+						state.last = errAground
+						state.plan = new(bold)
 					} else if leg == 40 {
 						break
 					} else {
@@ -293,7 +298,9 @@ func TestALoopWithNoSavePointsIsNamedOnceWithItsField(t *testing.T) {
 	}
 	cluster, wait := link.InProcess(3, follow)
 	defer wait()
-	ctx := hooks.With(t.Context(), hooks.Hooks{Cluster: cluster, Warn: func(text string) { warnings = append(warnings, text) }})
+	ctx := hooks.With(t.Context(), hooks.Hooks{Cluster: cluster, Warn: func(text string) {
+		warnings = append(warnings, text)
+	}})
 	_, err := kernel.Run(ctx, model, kernel.Options{Place: map[string]int{"Oslo": 0, "Bergen": 1, "Tromsø": 2}})
 	want := regexp.MustCompile(`the Loop at owned_test.go:\d+ has no save points.* the field ‘home’ .* keep an index`)
 	if err != nil || len(warnings) != 1 || !want.MatchString(warnings[0]) {

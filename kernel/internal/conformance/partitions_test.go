@@ -76,7 +76,8 @@ var partitionRows = []row{
 			towns(w, 4, func(p *sim.Process, town int, hubs []monitor.Ref[Hub]) {
 				for i := range p.Loop(nil) {
 					p.Hold(s)
-					if monitor.DoWith(p, hubs[town], (*Hub).Add, i); town == 2 && i == 99 {
+					monitor.DoWith(p, hubs[town], (*Hub).Add, i)
+					if town == 2 && i == 99 {
 						p.Stop()
 					}
 				}

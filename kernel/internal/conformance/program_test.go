@@ -167,7 +167,8 @@ func (w *walker) live(p *sim.Process) {
 	visits := w.Visits
 	for round := range p.Loop(&x) {
 		visits[round%2]++
-		if x = w.round(p, x) + uint64(w.Visits[0]); round == w.Start.Rounds {
+		x = w.round(p, x) + uint64(w.Visits[0])
+		if round == w.Start.Rounds {
 			break
 		}
 	}
@@ -199,18 +200,23 @@ type actor struct {
 func (p program) model() sim.AnyModel {
 	return modelOf(func(w *sim.World) {
 		st := &stage{program: p, tally: w.Tally("tally"), level: w.Level("level"), table: valuetest.NewTable()}
-		st.berths, st.zone = [2]*berth{{9}, {9}}, time.FixedZone("here", 3600)
+		st.berths = [2]*berth{{9}, {9}}
+		st.zone = time.FixedZone("here", 3600)
 		var groups []*sim.World
 		for i := range p.Groups {
-			g, name := w.Group(fmt.Sprint("g", i)), func(what string) string { return fmt.Sprint(what, i) }
+			g := w.Group(fmt.Sprint("g", i))
+			name := func(what string) string { return fmt.Sprint(what, i) }
 			var pinned []sim.Option
 			if p.Pinned[i] {
 				pinned = []sim.Option{sim.NoRollback}
 			}
 			cell := Cell{Stage: st, Group: i, Seen: map[int]int{}}
-			groups, st.groups = append(groups, g), append(st.groups, troupe{
-				cells:     [2]monitor.Ref[Cell]{monitor.New(g, name("a"), cell, pinned...), monitor.New(g, name("b"), cell)},
-				kind:      sim.NewKind(g, name("kind"), func(p *sim.Process, q cue) { st.play(&actor{Object: &p.Object, group: i, traveller: p}, q) }),
+			groups = append(groups, g)
+			st.groups = append(st.groups, troupe{
+				cells: [2]monitor.Ref[Cell]{monitor.New(g, name("a"), cell, pinned...), monitor.New(g, name("b"), cell)},
+				kind: sim.NewKind(g, name("kind"), func(p *sim.Process, q cue) {
+					st.play(&actor{Object: &p.Object, group: i, traveller: p}, q)
+				}),
 				place:     g.Place(),
 				resource:  monitor.NewResource(g, name("resource"), 2, monitor.Preemptive(), monitor.QueueLimit(3)),
 				store:     monitor.NewStore[uint64](g, name("store"), 2),
@@ -285,7 +291,8 @@ func (st *stage) play(a *actor, q cue) uint64 {
 				next.Bag.Stir(x+n, st.table)
 			}
 		}
-		if x = x*131 + uint64(a.Now()); next.Fuel >= 0 {
+		x = x*131 + uint64(a.Now())
+		if next.Fuel >= 0 {
 			x += st.send(*a, o, next)
 		}
 		st.noteOrder(x)
@@ -299,7 +306,8 @@ func (st *stage) play(a *actor, q cue) uint64 {
 }
 
 func (st *stage) travel(a *actor, o op, x uint64) {
-	to, d := (o.A+int(x%2))%st.Groups, sim.Time(o.C)*s
+	to := (o.A + int(x%2)) % st.Groups
+	d := sim.Time(o.C) * s
 	if !st.near(*a, to) && o.Verb == "travel" {
 		d += lookahead
 	}
@@ -309,7 +317,8 @@ func (st *stage) travel(a *actor, o op, x uint64) {
 
 // send does the operations that run another script.
 func (st *stage) send(a actor, o op, q cue) uint64 {
-	delay, far := sim.Time(o.C)*s, st.groups[o.A%st.Groups]
+	delay := sim.Time(o.C) * s
+	far := st.groups[o.A%st.Groups]
 	child := func(p *sim.Process) {
 		self := actor{Object: &p.Object, group: a.group, pinned: a.pinned}
 		if o.Verb == "start" {
@@ -319,7 +328,8 @@ func (st *stage) send(a actor, o op, q cue) uint64 {
 	}
 	switch o.Verb {
 	case "call":
-		if to := st.groups[st.reach(a, o.A)].cells[o.C%2]; a.cell == nil || to != monitor.Self(a.call, a.cell) {
+		to := st.groups[st.reach(a, o.A)].cells[o.C%2]
+		if a.cell == nil || to != monitor.Self(a.call, a.cell) {
 			return monitor.Ask(a, to, (*Cell).Run, q)
 		}
 	case "post":
@@ -336,7 +346,9 @@ func (st *stage) send(a actor, o op, q cue) uint64 {
 		a.Start("walker", w.live)
 	case "start like":
 		like := st.Clients[o.A%len(st.Clients)]
-		like.Script, like.Rounds, like.Free = o.B, o.C, true
+		like.Script = o.B
+		like.Rounds = o.C
+		like.Free = true
 		a.Start("like", like.Style.body(rover{Stage: st, Start: like, Group: a.group, Fuel: q.Fuel, Pinned: a.pinned}))
 	case "start docker":
 		startDocker(a, st, q.X)
@@ -352,7 +364,8 @@ func (st *stage) send(a actor, o op, q cue) uint64 {
 		st.groups[st.reach(a, o.A)].kind.Start(a, q)
 	case "task":
 		task := monitor.Go(a, "task", child)
-		if a.Hold(delay); o.A%2 == 0 {
+		a.Hold(delay)
+		if o.A%2 == 0 {
 			task.Interrupt(a, "by its parent")
 		}
 		return code(task.Join(a, monitor.Patience(3*s)))
@@ -385,7 +398,8 @@ func (st *stage) act(a actor, o op, x uint64) uint64 {
 	if a.cell == nil {
 		return 0
 	}
-	switch cond := &a.cell.Conds[o.A%2]; o.Verb {
+	cond := &a.cell.Conds[o.A%2]
+	switch o.Verb {
 	case "wait":
 		cond.Wait(a.call)
 	case "timed wait":
@@ -409,7 +423,9 @@ func (st *stage) queue(a actor, o op, x uint64) uint64 {
 	if !st.near(a, group) {
 		group = a.group
 	}
-	g, d, task := st.groups[group], sim.Time(o.C)*s, st.tasks[o.B%len(st.tasks)]
+	g := st.groups[group]
+	d := sim.Time(o.C) * s
+	task := st.tasks[o.B%len(st.tasks)]
 	patience := monitor.Patience([]sim.Time{0, s, 3 * s, sim.Forever}[o.B%4])
 	needs := []monitor.Need{{Resource: g.fragile, Units: 1}, {Resource: g.resource, Units: 1 + o.B%2}}
 	switch o.Verb {

@@ -132,12 +132,15 @@ func TestRandomModelsGiveTheSequentialAnswerOnAHostileNetwork(t *testing.T) {
 func tryProgram(t *rapid.T, p program) map[string]int64 {
 	if *travellers {
 		c := &p.Clients[1]
-		c.Free, c.Options = true, c.Options&^sim.NoRollback
+		c.Free = true
+		c.Options = c.Options &^ sim.NoRollback
 		script := &p.Scripts[c.Script%len(p.Scripts)]
 		*script = slices.Insert(*script, 0, op{"travel", c.Group%p.Groups + 1, 0, c.Rounds})
 	}
-	model, opt := p.model(), kernel.Options{Until: p.Until, Warmup: p.Warmup, MaxSteps: 300}
-	counts, traced := map[string]int64{"models": 1}, opt
+	model := p.model()
+	opt := kernel.Options{Until: p.Until, Warmup: p.Warmup, MaxSteps: 300}
+	counts := map[string]int64{"models": 1}
+	traced := opt
 	traced.Trace = func(e kernel.Event) {
 		if e.Kind == "travel" {
 			counts["travels"]++
@@ -148,7 +151,8 @@ func tryProgram(t *rapid.T, p program) map[string]int64 {
 	if want.err != nil {
 		counts["failed"]++
 	} else {
-		counts[string(want.result.End.Reason)], counts["events"] = 1, want.result.Events
+		counts[string(want.result.End.Reason)] = 1
+		counts["events"] = want.result.Events
 	}
 	stepped := run(t.Context(), model, opt, way{mode: kernel.Sequential, sites: 1, inStep: true})
 	if stepped.String() != want.String() {
@@ -190,7 +194,10 @@ func TestAHostileRunRepeatsFromItsSeed(t *testing.T) {
 		r := run(t.Context(), harbour.Model, kernel.Options{Until: 2 * sim.Day}, way{mode: kernel.TimeWarp, sites: 3, hostile: seed}).result.Run
 		return [3]int64{r.Rollbacks, r.Frames, r.GVTRounds}
 	}
-	if a, again, b := effort(1), effort(1), effort(2); a != again || a == b || a[0] == 0 {
+	a := effort(1)
+	again := effort(1)
+	b := effort(2)
+	if a != again || a == b || a[0] == 0 {
 		t.Errorf("seed 1 gave %v and %v, and seed 2 gave %v", a, again, b)
 	}
 }

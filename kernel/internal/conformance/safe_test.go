@@ -21,7 +21,8 @@ func TestTimeWarpKeepsNoHistoryOfWhatIsSafe(t *testing.T) {
 		}
 		return r
 	}
-	if r := run(workshop.Model, 5*sim.Hour, 1, false); r.Run.SafeEvents != r.Events || r.Run.Rollbacks+r.Run.EntryReplays > 0 {
+	r := run(workshop.Model, 5*sim.Hour, 1, false)
+	if r.Run.SafeEvents != r.Events || r.Run.Rollbacks+r.Run.EntryReplays > 0 {
 		t.Errorf("one worker, with %d events: %+v", r.Events, r.Run)
 	}
 	// Two would be alike if they were never to speculate, but how often they do depends on their pace.
@@ -84,9 +85,11 @@ func (l *Latch) Idle(*monitor.Call) {}
 
 func TestALostBetBesideAnEntryWithNoLog(t *testing.T) {
 	model := modelOf(func(w *sim.World) {
-		a, b := w.Group("a"), w.Group("b")
+		a := w.Group("a")
+		b := w.Group("b")
 		w.Lookahead(20 * s)
-		latch, slow := monitor.New(a, "latch", Latch{}), monitor.New(a, "slow", Board{}, sim.NoRollback)
+		latch := monitor.New(a, "latch", Latch{})
+		slow := monitor.New(a, "slow", Board{}, sim.NoRollback)
 		a.Start("opener", func(p *sim.Process) { latch.Post(p, 110*s, (*Latch).Open) })
 		at(a, 105*s, "waiter", func(p *sim.Process) {
 			monitor.Get(p, slow, (*Board).Count)
@@ -101,7 +104,8 @@ func TestALostBetBesideAnEntryWithNoLog(t *testing.T) {
 
 func TestNothingIsCommittedPastASpeculativeStop(t *testing.T) {
 	model := modelOf(func(w *sim.World) {
-		a, b := w.Group("a"), w.Group("b")
+		a := w.Group("a")
+		b := w.Group("b")
 		a.Lookahead(0)
 		b.Lookahead(1000 * s)
 		slow := monitor.New(a, "slow", Board{}, sim.NoRollback)
@@ -109,7 +113,8 @@ func TestNothingIsCommittedPastASpeculativeStop(t *testing.T) {
 			latch := monitor.New(a, fmt.Sprint("latch", i), Latch{})
 			a.Start(fmt.Sprint("poster", i), func(p *sim.Process) { latch.Post(p, sim.Time(2011+i)*s, (*Latch).Idle) })
 		}
-		echo, late := monitor.New(a, "echo", Board{}), monitor.New(a, "late", Board{})
+		echo := monitor.New(a, "echo", Board{})
+		late := monitor.New(a, "late", Board{})
 		at(a, 2010*s+1, "stopper", func(p *sim.Process) {
 			monitor.Get(p, slow, (*Board).Count)
 			p.Hold(5 * s)
@@ -169,9 +174,11 @@ func TestOneWorkerSavesAgainAndAgain(t *testing.T) {
 			})
 		}
 	})
-	opt, saved := kernel.Options{Until: 2000 * s}, new(always)
+	opt := kernel.Options{Until: 2000 * s}
+	saved := new(always)
 	want := run(t.Context(), model, opt, way{mode: kernel.Sequential, sites: 1})
-	if got := run(t.Context(), model, opt, way{mode: kernel.TimeWarp, sites: 1, workers: 1, store: saved}); got.String() != want.String() {
+	got := run(t.Context(), model, opt, way{mode: kernel.TimeWarp, sites: 1, workers: 1, store: saved})
+	if got.String() != want.String() {
 		t.Fatal("while saving\n", difference(got, want))
 	}
 	if len(saved.files) < 2 {
@@ -183,7 +190,8 @@ func TestOneWorkerSavesAgainAndAgain(t *testing.T) {
 			t.Fatal(err)
 		}
 		got := run(t.Context(), model, opt, way{mode: kernel.Sequential, sites: 1, resume: from})
-		if got.story = want.story; got.String() != want.String() {
+		got.story = want.story
+		if got.String() != want.String() {
 			t.Fatalf("checkpoint %d, at %v\n%s", i, from.GVT, difference(got, want))
 		}
 	}

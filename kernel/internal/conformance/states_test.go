@@ -32,8 +32,11 @@ type bead struct {
 }
 
 func (t *Tangle) Init(*monitor.Call) {
-	t.Items, t.Own, t.Ring = []int{1, 2, 3}, &t.Pair, new(hoop)
-	t.Current, t.Ring.Root.Next = &t.Items[1], &bead{Next: &t.Ring.Root}
+	t.Items = []int{1, 2, 3}
+	t.Own = &t.Pair
+	t.Ring = new(hoop)
+	t.Current = &t.Items[1]
+	t.Ring.Root.Next = &bead{Next: &t.Ring.Root}
 	t.Third.SetPrec(200).Quo(big.NewFloat(1), big.NewFloat(3))
 }
 
@@ -109,14 +112,17 @@ func think(p *sim.Process) {
 var heavyRows = []row{{
 	name: "heavy clients use all of the API, and end away from their kernel",
 	build: func(w *sim.World) {
-		r, signal := monitor.NewResource(w, "r", 2), monitor.NewSignal(w, "signal")
+		r := monitor.NewResource(w, "r", 2)
+		signal := monitor.NewSignal(w, "signal")
 		w.Start("boss", func(p *sim.Process) {
 			for i := range 4 {
 				monitor.Go(p, "task", func(p *sim.Process) {
 					for round := range p.Loop(nil) {
-						if think(p); round == 40 {
+						think(p)
+						if round == 40 {
 							break
-						} else if round%2 == i%2 {
+						}
+						if round%2 == i%2 {
 							continue
 						}
 						_ = r.Use(p, s)
@@ -124,7 +130,10 @@ var heavyRows = []row{{
 						_, _ = monitor.WaitAny(p, s, signal)
 						signal.Fire(p)
 					}
-					p.Start("last", func(p *sim.Process) { p.Hold(1000*s - p.Now()); think(p) })
+					p.Start("last", func(p *sim.Process) {
+						p.Hold(1000*s - p.Now())
+						think(p)
+					})
 				})
 			}
 		})

@@ -169,7 +169,8 @@ var stockRows = append(append([]row{
 		name: "utilisation follows the shifts to the end, and patience comes before a shift",
 		build: func(w *sim.World) {
 			shifts := monitor.Shifts(10*s, monitor.Shift{Capacity: 4}, monitor.Shift{From: 5 * s, Capacity: 1})
-			r, late := monitor.NewResource(w, "r", 1, shifts), monitor.NewResource(w, "late", 1, shifts)
+			r := monitor.NewResource(w, "r", 1, shifts)
+			late := monitor.NewResource(w, "late", 1, shifts)
 			w.Start("keeper", func(p *sim.Process) {
 				_, _ = r.Acquire(p)
 				p.Hold(1000 * s)
@@ -187,7 +188,10 @@ var stockRows = append(append([]row{
 			r := monitor.NewResource(w, "r", 1)
 			w.Start("boss", func(p *sim.Process) {
 				g, _ := r.Acquire(p)
-				worker := func(p *sim.Process) { left, err := g.Hold(p, 10*s); say(p, left, err) }
+				worker := func(p *sim.Process) {
+					left, err := g.Hold(p, 10*s)
+					say(p, left, err)
+				}
 				first := monitor.Go(p, "worker", worker)
 				p.Hold(3 * s)
 				first.Interrupt(p, "swap")

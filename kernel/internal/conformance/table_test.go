@@ -100,11 +100,13 @@ func TestManySitesAgreeInFewFrames(t *testing.T) {
 					t.Fatalf("%+v\n%s", w, difference(got, want))
 				}
 				// The model's own messages take a frame each at most. A round of Time Warp is two waves and a summons.
-				r, kernels := got.result.Run, int64(sites)
+				r := got.result.Run
+				kernels := int64(sites)
 				if mode == kernel.TimeWarp {
 					kernels *= 3 * int64(max(w.workers, 1))
 				}
-				if agreeing := r.Frames - r.RemoteMessages - r.AntiMessages; agreeing > 2*kernels*(r.GVTRounds+2) {
+				agreeing := r.Frames - r.RemoteMessages - r.AntiMessages
+				if agreeing > 2*kernels*(r.GVTRounds+2) {
 					t.Errorf("%+v: %d frames in %d rounds", w, agreeing, r.GVTRounds)
 				}
 			}
@@ -119,7 +121,8 @@ func warpWays() (all []way) {
 	options := []kernel.Optimism{{}, {Lazy: true}, {SaveEvery: 1}, {Lazy: true, SaveEvery: 9}, {SaveEvery: 9, IgnoreUndo: true}, {Lazy: true, SaveEvery: 1}}
 	for i, w := range []way{{sites: 1, workers: 1}, {sites: 1, workers: 2}, {sites: 1, workers: 4}, {sites: 2}, {sites: 3}} {
 		for j, o := range options {
-			if w.mode, w.optimism = kernel.TimeWarp, o; i == j || *thorough {
+			w.mode, w.optimism = kernel.TimeWarp, o
+			if i == j || *thorough {
 				all = append(all, w)
 			}
 		}
@@ -153,7 +156,8 @@ func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
 				}
 			}
 			if want.err == nil && (r.model == nil || !testing.Short()) {
-				if _, err := kernel.Verify(t.Context(), model, r.opt); (err != nil) != r.unverified || err != nil && !strings.Contains(err.Error(), "resumed from a checkpoint") {
+				_, err := kernel.Verify(t.Context(), model, r.opt)
+				if (err != nil) != r.unverified || err != nil && !strings.Contains(err.Error(), "resumed from a checkpoint") {
 					t.Fatal("Verify gave", err)
 				}
 			}
@@ -223,7 +227,9 @@ func (o outcome) String() string {
 
 // difference shows two outcomes from a little before where they part.
 func difference(got, want outcome) string {
-	a, b, i := got.String(), want.String(), 0
+	a := got.String()
+	b := want.String()
+	i := 0
 	for i < min(len(a), len(b)) && a[i] == b[i] {
 		i++
 	}
@@ -245,8 +251,12 @@ func (s *story) Write(line []byte) (int, error) {
 }
 
 func run(ctx context.Context, model sim.AnyModel, opt kernel.Options, w way) (o outcome) {
-	opt.Mode, opt.Workers, opt.Lockstep, opt.Optimism = w.mode, max(w.workers, 1), w.lockstep, w.optimism
-	opt.Log, opt.LogLevel = &o.story, zerolog.DebugLevel
+	opt.Mode = w.mode
+	opt.Workers = max(w.workers, 1)
+	opt.Lockstep = w.lockstep
+	opt.Optimism = w.optimism
+	opt.Log = &o.story
+	opt.LogLevel = zerolog.DebugLevel
 	if w.shuffle != 0 {
 		opt.Place = shuffle(model, opt, w)
 	}
@@ -258,8 +268,12 @@ func run(ctx context.Context, model sim.AnyModel, opt kernel.Options, w way) (o 
 		cluster, wait = link.Hostile(w.sites, w.hostile, follow)
 	}
 	defer wait()
-	if opt.Check = true; w.resume != nil {
-		opt.Set, opt.Until, opt.Warmup, opt.Seed = nil, 0, 0, nil
+	opt.Check = true
+	if w.resume != nil {
+		opt.Set = nil
+		opt.Until = 0
+		opt.Warmup = 0
+		opt.Seed = nil
 	}
 	model = core.Vetted(model, w.vetting)
 	h := hooks.Hooks{Cluster: cluster, Store: w.store, From: w.resume, ForcesRollbacks: w.forced, Reference: !w.inStep}
@@ -272,7 +286,8 @@ func run(ctx context.Context, model sim.AnyModel, opt kernel.Options, w way) (o 
 
 // shuffle deals the groups out at random, so that no site gets two before each has one.
 func shuffle(model sim.AnyModel, opt kernel.Options, w way) map[string]int {
-	spec, place := core.SpecOf(model), map[string]int{}
+	spec := core.SpecOf(model)
+	place := map[string]int{}
 	set, err := params.Resolve(spec.Params, opt.Set)
 	if err != nil {
 		return nil

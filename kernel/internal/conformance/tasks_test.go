@@ -37,7 +37,8 @@ var taskRows = []row{
 	{
 		name: "an interrupted client leaves no ghost in a queue, and frees what it used",
 		build: func(w *sim.World) {
-			r, store := monitor.NewResource(w, "r", 1), monitor.NewStore[int](w, "store", 1)
+			r := monitor.NewResource(w, "r", 1)
+			store := monitor.NewStore[int](w, "store", 1)
 			uses(w, 0, "holder", r, 5*s)
 			at(w, s, "boss", func(p *sim.Process) {
 				task := monitor.Go(p, "task", func(p *sim.Process) {
@@ -84,9 +85,14 @@ var taskRows = []row{
 		build: func(w *sim.World) {
 			signal := monitor.NewSignal(w, "signal")
 			far := monitor.NewTaskKind(w, "far", func(p *sim.Process, d sim.Time) { p.Hold(d) })
-			at(w, 4*s, "ringer", func(p *sim.Process) { signal.Fire(p); p.Hold(s); signal.Fire(p) })
+			at(w, 4*s, "ringer", func(p *sim.Process) {
+				signal.Fire(p)
+				p.Hold(s)
+				signal.Fire(p)
+			})
 			w.Start("a", func(p *sim.Process) {
-				short, long := monitor.Go(p, "near", lasts(2*s)), far.Go(p, 9*s)
+				short := monitor.Go(p, "near", lasts(2*s))
+				long := far.Go(p, 9*s)
 				for _, events := range [][]monitor.Waitable{{signal, long, short}, {long, signal}, {long, short}} {
 					i, err := monitor.WaitAny(p, 3*s, events...)
 					say(p, i, err)

@@ -49,7 +49,10 @@ func machineAndOperator(names [2]string, promoted bool) row {
 			}
 			uses(w, 0, "m", r["machine"], 5*s)
 			uses(w, 0, "o", r["operator"], 10*s)
-			x := monitor.NewTask(w, "X", func(p *sim.Process) { p.Hold(comes[0]); both(p, s, r["machine"], r["operator"]) })
+			x := monitor.NewTask(w, "X", func(p *sim.Process) {
+				p.Hold(comes[0])
+				both(p, s, r["machine"], r["operator"])
+			})
 			uses(w, comes[1], "Z", r["operator"], 10*s)
 			if promoted {
 				at(w, 3*s, "boss", func(p *sim.Process) { r["machine"].SetPriority(p, x, 1) })
@@ -120,10 +123,14 @@ var togetherRows = []row{
 		name:  "a pre-empted job gets back in line beside joint requests",
 		story: []string{"6s urgent: <nil>", "7s low: <nil>", "10s b: <nil>", "11s X: <nil>", "12s Y: <nil>"},
 		build: func(w *sim.World) {
-			r, busy := monitor.NewResource(w, "r", 2, monitor.Preemptive()), monitor.NewResource(w, "busy", 1)
+			r := monitor.NewResource(w, "r", 2, monitor.Preemptive())
+			busy := monitor.NewResource(w, "busy", 1)
 			uses(w, 0, "b", busy, 10*s)
 			at(w, 5*s, "X", func(p *sim.Process) { both(p, s, r, busy) })
-			at(w, 5*s, "Y", func(p *sim.Process) { p.Hold(0); both(p, s, r, busy) })
+			at(w, 5*s, "Y", func(p *sim.Process) {
+				p.Hold(0)
+				both(p, s, r, busy)
+			})
 			uses(w, 5*s, "low", r, s, monitor.Patience(0))
 			at(w, 5*s, "urgent", func(p *sim.Process) {
 				for range 22 {
@@ -137,8 +144,11 @@ var togetherRows = []row{
 		name:  "nobody can tell that a joint request was tried",
 		story: []string{"5s either: 0", "6s hasty: <nil>", "6s urgent: <nil>", "9s low: <nil>", "10s b: <nil>", "11s X: <nil>"},
 		build: func(w *sim.World) {
-			a, b, c := monitor.NewResource(w, "A", 1), monitor.NewResource(w, "B", 1), monitor.NewResource(w, "C", 1)
-			d, e := monitor.NewResource(w, "D", 2, monitor.Preemptive()), monitor.NewResource(w, "E", 1)
+			a := monitor.NewResource(w, "A", 1)
+			b := monitor.NewResource(w, "B", 1)
+			c := monitor.NewResource(w, "C", 1)
+			d := monitor.NewResource(w, "D", 2, monitor.Preemptive())
+			e := monitor.NewResource(w, "E", 1)
 			uses(w, 0, "b", b, 10*s)
 			uses(w, 0, "low", d, 9*s, monitor.Restart())
 			at(w, 5*s, "X", func(p *sim.Process) { both(p, s, a, c, d, b) })
@@ -153,7 +163,8 @@ var togetherRows = []row{
 	},
 	{
 		name: "shifts that never overlap end in a deadlock", build: func(w *sim.World) {
-			day, night := monitor.NewResource(w, "day", 0, dayShift()), monitor.NewResource(w, "night", 0, monitor.Shifts(24*s, monitor.Shift{From: 20 * s, Capacity: 1}, monitor.Shift{From: 22 * s}))
+			day := monitor.NewResource(w, "day", 0, dayShift())
+			night := monitor.NewResource(w, "night", 0, monitor.Shifts(24*s, monitor.Shift{From: 20 * s, Capacity: 1}, monitor.Shift{From: 22 * s}))
 			at(w, 0, "X", func(p *sim.Process) { both(p, s, day, night) })
 		},
 		check: func(t *testing.T, r *kernel.Result) {
@@ -174,7 +185,8 @@ var togetherRows = []row{
 	},
 	{
 		name: "a pool with changeovers, batches and outages", opt: kernel.Options{Until: 300 * s}, check: func(t *testing.T, r *kernel.Result) {
-			if got := r.Queues["ovens"].Time; len(got.Units) != 3 || min(got.Busy, got.Changeover, got.Down, got.OffShift, got.Idle) <= 0 || r.Stats["oven"].Count < 50 {
+			got := r.Queues["ovens"].Time
+			if len(got.Units) != 3 || min(got.Busy, got.Changeover, got.Down, got.OffShift, got.Idle) <= 0 || r.Stats["oven"].Count < 50 {
 				t.Errorf("got %+v", got)
 			}
 		},
@@ -191,7 +203,8 @@ var togetherRows = []row{
 				w.Group(fmt.Sprint("shop", i)).Start(fmt.Sprint("baker", i), func(p *sim.Process) {
 					for range p.Loop(nil) {
 						p.Hold(p.Rand().ExpTime(2 * s))
-						if oven, err := ovens.Use(p, 1+p.Rand().IntN(3), p.Rand().ExpTime(3*s), monitor.Patience(9*s)); err == nil {
+						oven, err := ovens.Use(p, 1+p.Rand().IntN(3), p.Rand().ExpTime(3*s), monitor.Patience(9*s))
+						if err == nil {
 							seen.Observe(p, float64(oven))
 						}
 					}

@@ -73,7 +73,8 @@ type shipyard struct {
 
 func (y *shipyard) Launch(c *monitor.Call, legs int) {
 	y.Built = append(y.Built, legs)
-	coast, total := y.Coast, legs+len(y.Built)
+	coast := y.Coast
+	total := legs + len(y.Built)
 	c.Hold(s)
 	c.Start("ship", func(p *sim.Process) { coast.sail(p, 0, total) })
 }
@@ -132,7 +133,8 @@ var travelRows = []row{
 				for round := range p.Loop(&state) {
 					port := (round + 1) % 3
 					p.Travel(c.places[port], 10*s)
-					if state.Calls[port]++; round == 99 {
+					state.Calls[port]++
+					if round == 99 {
 						break
 					}
 					p.Start("boat", func(p *sim.Process) { p.Travel(c.places[(port+1)%3], 15*s) })
@@ -225,7 +227,9 @@ var travelRows = []row{
 	{
 		name: "the closure of a client that must not be replayed travels", failure: []string{`"ship/once#1/boat#1"`, "marked NoRollback"},
 		build: failing(func(c *coast, p *sim.Process) {
-			p.Start("once", func(p *sim.Process) { p.Start("boat", func(p *sim.Process) { c.sail(p, 0, 1) }) }, sim.NoRollback)
+			p.Start("once", func(p *sim.Process) {
+				p.Start("boat", func(p *sim.Process) { c.sail(p, 0, 1) })
+			}, sim.NoRollback)
 		}),
 	},
 	{
@@ -270,7 +274,8 @@ func TestOnlyAnotherSiteReplaysATravellerAndOnlyFromItsSavePoint(t *testing.T) {
 		c := newCoast(w, true)
 		c.groups[0].Start("ship", func(p *sim.Process) {
 			for round := range p.Loop(nil) {
-				if rounds.Add(1); round == legs {
+				rounds.Add(1)
+				if round == legs {
 					return
 				}
 				p.Travel(c.places[(round+1)%3], 10*s)
@@ -281,7 +286,8 @@ func TestOnlyAnotherSiteReplaysATravellerAndOnlyFromItsSavePoint(t *testing.T) {
 	for _, w := range []way{{sites: 1, workers: 3}, {sites: 1, workers: 3, lockstep: true}, {sites: 1, workers: 3, mode: kernel.TimeWarp}, {sites: 3, shuffle: 1}} {
 		rounds.Store(0)
 		r := run(t.Context(), model, kernel.Options{}, w).result.Run
-		if again := rounds.Load() - legs - 1; w.sites == 1 && (r.ClientReplays > 2 || again > 2) || w.sites > 1 && (r.ClientReplays != legs || again > 2*legs) {
+		again := rounds.Load() - legs - 1
+		if w.sites == 1 && (r.ClientReplays > 2 || again > 2) || w.sites > 1 && (r.ClientReplays != legs || again > 2*legs) {
 			t.Errorf("%+v: %d replays repeated %d rounds", w, r.ClientReplays, again)
 		}
 	}
@@ -309,7 +315,8 @@ func TestACrowdOfTravellersChangesThreads(t *testing.T) {
 		})
 	})
 	want := run(t.Context(), model, kernel.Options{}, way{mode: kernel.Sequential, sites: 1})
-	if got := run(t.Context(), model, kernel.Options{}, way{mode: kernel.TimeLock, sites: 1, workers: 2}); want.err != nil || got.String() != want.String() {
+	got := run(t.Context(), model, kernel.Options{}, way{mode: kernel.TimeLock, sites: 1, workers: 2})
+	if want.err != nil || got.String() != want.String() {
 		t.Error(want.err, difference(got, want))
 	}
 }

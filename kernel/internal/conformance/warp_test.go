@@ -15,11 +15,13 @@ type Ledger struct {
 }
 
 func (l *Ledger) Book(c *monitor.Call, amount int) int {
-	if amount += c.Rand().IntN(5); l.Balance+amount < 0 {
+	amount += c.Rand().IntN(5)
+	if l.Balance+amount < 0 {
 		l.Refused++
 		c.Remember(1)
 	} else {
-		l.Balance, l.Entries = l.Balance+amount, append(l.Entries, amount)
+		l.Balance += amount
+		l.Entries = append(l.Entries, amount)
 	}
 	return l.Balance + len(l.Entries) + l.Refused
 }
@@ -29,7 +31,8 @@ func (l *Ledger) UndoBook(c *monitor.Call, amount int) {
 		l.Refused--
 		return
 	}
-	l.Balance, l.Entries = l.Balance-amount-c.Rand().IntN(5), l.Entries[:len(l.Entries)-1]
+	l.Balance = l.Balance - amount - c.Rand().IntN(5)
+	l.Entries = l.Entries[:len(l.Entries)-1]
 }
 
 func (l *Ledger) Close(*monitor.Call) { l.Entries = nil }
@@ -83,7 +86,8 @@ func traffic[S any](w *sim.World, monitors [2]monitor.Ref[S], call func(*sim.Pro
 func minefield(name string, walk func(*sim.Process, monitor.Ref[Mine])) row {
 	return row{name: name, story: []string{"9s walker: across"}, end: "finished 9s", build: func(w *sim.World) {
 		field := w.Group("field")
-		mine, slow := monitor.New(field, "mine", Mine{}), monitor.New(w, "slow", Board{}, sim.NoRollback)
+		mine := monitor.New(field, "mine", Mine{})
+		slow := monitor.New(w, "slow", Board{}, sim.NoRollback)
 		at(field, 9*s, "walker", func(p *sim.Process) {
 			walk(p, mine)
 			say(p, "across")
@@ -119,7 +123,8 @@ var warpRows = []row{
 	{
 		name: "an entry that a safe reply lets in starts a traveller",
 		build: func(w *sim.World) {
-			towns, passed := []*sim.World{w.Group("a"), w.Group("b"), w.Group("c")}, w.Counter("passed")
+			towns := []*sim.World{w.Group("a"), w.Group("b"), w.Group("c")}
+			passed := w.Counter("passed")
 			for i, town := range towns {
 				next := towns[(i+1)%3]
 				town.Route(next, 10*s)
@@ -173,7 +178,8 @@ var warpRows = []row{
 	{
 		name: "deferred calls run once, and a recover does not keep an undone client alive",
 		build: func(w *sim.World) {
-			board, done := monitor.New(w, "board", Board{}), w.Counter("done")
+			board := monitor.New(w, "board", Board{})
+			done := w.Counter("done")
 			w.Start("a", func(p *sim.Process) {
 				defer done.Add(p, 1)
 				for n := 0; n < 3; {

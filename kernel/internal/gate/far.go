@@ -30,7 +30,8 @@ func (q *farQueue) push(m *core.Message) {
 	if q.ladder.put(e) {
 		return
 	}
-	if q.heap.push(e); q.first.m == nil || e.precedes(q.first) {
+	q.heap.push(e)
+	if q.first.m == nil || e.precedes(q.first) {
 		q.first = e
 	}
 	// One that stays long, with many at one time, is tried again only when it has doubled.
@@ -49,7 +50,8 @@ func (q *farQueue) spread() {
 }
 
 func (q *farQueue) popHeap() {
-	if q.heap.pop(); len(q.heap) == 0 && q.ladder.count > 0 {
+	q.heap.pop()
+	if len(q.heap) == 0 && q.ladder.count > 0 {
 		q.ladder.take(&q.heap)
 	}
 }
@@ -80,7 +82,8 @@ func (q *farQueue) scout() {
 		q.batch[n], q.room[n] = q.heap[0], q.heap[0].m
 		q.popHeap()
 	}
-	if q.soon = q.batch[:n]; n > 0 {
+	q.soon = q.batch[:n]
+	if n > 0 {
 		q.fetch(q.room[:n])
 	}
 }
@@ -92,9 +95,11 @@ const coldMessages = 4096
 // if it and so many like it are too long for the cache, or have too many stacks that wait.
 func (g *Queue) FitToCache(gates, stacks int, until core.Time, fetch func([]*core.Message)) {
 	if size := max(g.Len(), 4*stacks) * gates; size > coldMessages || size < coldMessages/2 {
-		g.cold, g.far.fetch = size > coldMessages, nil
+		g.cold = size > coldMessages
+		g.far.fetch = nil
 	}
-	if g.far.until = until; g.cold {
+	g.far.until = until
+	if g.cold {
 		g.far.fetch = fetch
 	}
 }

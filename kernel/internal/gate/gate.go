@@ -74,14 +74,16 @@ func (g *Queue) Push(m *core.Message) {
 	i := day & uint64(len(g.days)-1)
 	link := &g.days[i]
 	for n := 0; *link != nil && !m.Precedes(&(*link).Stamp); link = &(*link).Next {
-		if n++; n > crowd {
+		n++
+		if n > crowd {
 			g.far.push(m)
 			return
 		}
 	}
 	m.Next, *link = *link, m
 	g.busy[i/64] |= 1 << (i % 64)
-	if g.filed++; g.front == m || g.head == nil || m.Precedes(&g.head.Stamp) {
+	g.filed++
+	if g.front == m || g.head == nil || m.Precedes(&g.head.Stamp) {
 		g.head = m
 	}
 }
@@ -93,12 +95,14 @@ func (g *Queue) list(m *core.Message) {
 		link = &g.tail.Next
 	}
 	for n := 0; *link != nil && !m.Precedes(&(*link).Stamp); link = &(*link).Next {
-		if n++; n > crowd {
+		n++
+		if n > crowd {
 			g.far.push(m)
 			return
 		}
 	}
-	if m.Next, *link = *link, m; m.Next == nil {
+	m.Next, *link = *link, m
+	if m.Next == nil {
 		g.tail = m
 	}
 	g.filed++
@@ -107,7 +111,8 @@ func (g *Queue) list(m *core.Message) {
 // Pop removes the message that first returned.
 func (g *Queue) Pop() {
 	m := g.front
-	switch day := uint64(m.At) >> (g.shift & 63); {
+	day := uint64(m.At) >> (g.shift & 63)
+	switch {
 	case m != g.head:
 		g.today = max(g.today, day)
 		g.far.pop()
@@ -125,7 +130,9 @@ func (g *Queue) Pop() {
 	}
 
 	g.instants += int(min(uint64(m.At-g.last), 1))
-	if g.last, g.untilFit = m.At, g.untilFit-1; g.untilFit < 0 {
+	g.last = m.At
+	g.untilFit--
+	if g.untilFit < 0 {
 		g.fit()
 	}
 }
@@ -140,7 +147,8 @@ func (g *Queue) unfile(i uint64) {
 	}
 	w := i / 64
 	g.busy[w] &^= emptied << (i % 64)
-	if g.filed--; g.filed == 0 {
+	g.filed--
+	if g.filed == 0 {
 		g.head = nil
 		return
 	}
@@ -155,17 +163,22 @@ func (g *Queue) unfile(i uint64) {
 // fit rebuilds the calendar if its days are far from the best length or number.
 func (g *Queue) fit() {
 	size := g.Len()
-	shift, days := g.shift, max(1<<bits.Len(uint(4*size)), 512)
+	shift := g.shift
+	days := max(1<<bits.Len(uint(4*size)), 512)
 	if g.cold {
 		days = 64
 	}
 	if g.last > g.since && g.instants > 0 {
 		shift = uint(max(bits.Len64(uint64(g.last-g.since)/uint64(g.instants)), 1) - 1)
 	}
-	if g.listless--; g.days == nil && g.misfits > 32 {
+	g.listless--
+	if g.days == nil && g.misfits > 32 {
 		g.listless = 256
 	}
-	g.untilFit, g.instants, g.since, g.misfits = min(max(size, 1024), 4*len(g.days)+256), 0, g.last, 0
+	g.untilFit = min(max(size, 1024), 4*len(g.days)+256)
+	g.instants = 0
+	g.since = g.last
+	g.misfits = 0
 	if size <= 256 && g.listless < 0 && !g.cold {
 		days = 0
 	}
@@ -181,9 +194,11 @@ func (g *Queue) fit() {
 	if days == 0 {
 		g.days, g.busy = nil, nil
 	} else if days != len(g.days) {
-		g.days, g.busy = make([]*core.Message, days), cache.Padded[uint64](days/64, 0)
+		g.busy = cache.Padded[uint64](days/64, 0)
+		g.days = make([]*core.Message, days)
 	}
-	g.shift, g.today = shift, uint64(g.last)>>shift
+	g.shift = shift
+	g.today = uint64(g.last) >> shift
 	for all != nil {
 		m := all
 		all = m.Next
@@ -204,7 +219,9 @@ func (g *Queue) takeFiled() (all *core.Message) {
 	}
 	clear(g.days)
 	clear(g.busy)
-	g.front, g.head, g.filed = g.far.first.m, nil, 0
+	g.front = g.far.first.m
+	g.head = nil
+	g.filed = 0
 	return all
 }
 
@@ -218,7 +235,9 @@ func (g *Queue) TakeAll() *core.Message {
 	}
 	g.far.ladder.drain(func(e timed) { e.m.Next, all = all, e.m })
 	g.front = nil
-	g.far.first, g.far.heap, g.far.soon = timed{}, g.far.heap[:0], nil
+	g.far.first = timed{}
+	g.far.heap = g.far.heap[:0]
+	g.far.soon = nil
 	return all
 }
 

@@ -18,18 +18,25 @@ func TestTheGateKeepsStampOrderWhateverThePatternOfTimes(t *testing.T) {
 	var now core.Time
 	laddered := false
 	for phase := range 120 {
-		scale, size, ties, stragglers := 1<<r.IntN(40), 1<<r.IntN(12), r.Float64(), r.Float64()/10
+		scale := 1 << r.IntN(40)
+		size := 1 << r.IntN(12)
+		ties := r.Float64()
+		stragglers := r.Float64() / 10
 		if phase%20 < 4 {
 			size = 3 * longHeap // for the ladder
 		}
-		if g.far.fetch, g.cold = nil, phase%3 == 0; g.cold {
-			g.far.fetch, g.far.until = func([]*core.Message) {}, now+core.Time(100*scale)
+		g.far.fetch = nil
+		g.cold = phase%3 == 0
+		if g.cold {
+			g.far.fetch = func([]*core.Message) {}
+			g.far.until = now + core.Time(100*scale)
 		}
 		for i := range 3000 {
 			for len(reference) == 0 || len(reference) < size && r.IntN(4) > 0 {
 				m := new(core.Message)
 				m.At, m.Step, m.Seq = now, r.Int64N(3), r.Uint64N(20) // Time Warp can have two messages with one stamp
-				if d := core.Time(r.ExpFloat64() * float64(scale)); r.Float64() < stragglers {
+				d := core.Time(r.ExpFloat64() * float64(scale))
+				if r.Float64() < stragglers {
 					m.At = max(0, now-d)
 				} else if r.Float64() > ties {
 					m.At += d
@@ -46,7 +53,8 @@ func TestTheGateKeepsStampOrderWhateverThePatternOfTimes(t *testing.T) {
 			}
 			g.Pop()
 			got.Serial = taken
-			now, laddered = want.At, laddered || g.far.ladder.count > 0
+			now = want.At
+			laddered = laddered || g.far.ladder.count > 0
 		}
 		if g.Len() != len(reference) {
 			t.Fatalf("phase %d: a length of %d, and not %d", phase, g.Len(), len(reference))
@@ -68,8 +76,16 @@ func BenchmarkHold(b *testing.B) {
 			push func(*core.Message)
 			pop  func() *core.Message
 		}{
-			{"calendar", g.Push, func() *core.Message { m := g.First(); g.Pop(); return m }},
-			{"heap", func(m *core.Message) { h.push(timed{m.At, m}) }, func() *core.Message { m := h[0].m; h.pop(); return m }},
+			{"calendar", g.Push, func() *core.Message {
+				m := g.First()
+				g.Pop()
+				return m
+			}},
+			{"heap", func(m *core.Message) { h.push(timed{m.At, m}) }, func() *core.Message {
+				m := h[0].m
+				h.pop()
+				return m
+			}},
 		} {
 			b.Run(fmt.Sprint(q.name, "/", size), func(b *testing.B) {
 				r := rand.New(rand.NewPCG(1, 2))

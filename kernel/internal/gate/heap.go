@@ -30,8 +30,11 @@ func (q *quadHeap) push(e timed) {
 // pop removes the first message.
 func (q *quadHeap) pop() {
 	n := len(*q) - 1
-	h, e, i := (*q)[:n], (*q)[n], 0
-	if *q = h; n == 0 {
+	h := (*q)[:n]
+	e := (*q)[n]
+	i := 0
+	*q = h
+	if n == 0 {
 		return
 	}
 	for child := 1; child < n; child = 4*i + 1 {

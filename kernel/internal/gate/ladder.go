@@ -47,7 +47,8 @@ func (l *ladder) take(h *quadHeap) {
 		for _, e := range l.rungs[l.next] {
 			h.push(e)
 		}
-		l.count, l.rungs[l.next] = l.count-len(*h), l.rungs[l.next][:0]
+		l.count = l.count - len(*h)
+		l.rungs[l.next] = l.rungs[l.next][:0]
 	}
 }
 
@@ -60,7 +61,10 @@ func (l *ladder) spread(all []timed) {
 	}
 	slices.Sort(sample[:])
 	l.from = slices.MinFunc(all, func(a, b timed) int { return cmp.Compare(a.at, b.at) }).at
-	l.shift, l.next, l.count, l.beyond = uint(bits.Len64(uint64(sample[12]-l.from)/rungs)), 0, 1, all[:0]
+	l.shift = uint(bits.Len64(uint64(sample[12]-l.from) / rungs))
+	l.next = 0
+	l.count = 1
+	l.beyond = all[:0]
 	if l.rungs == nil {
 		l.rungs = make([][]timed, rungs)
 	}
@@ -80,6 +84,7 @@ func (l *ladder) drain(visit func(timed)) {
 		for _, e := range *rung {
 			visit(e)
 		}
-		l.count, *rung = l.count-len(*rung), (*rung)[:0]
+		l.count = l.count - len(*rung)
+		*rung = (*rung)[:0]
 	}
 }

@@ -56,7 +56,8 @@ func (a *Agreement) ReadEstimation(r *wire.Reader, from int) {
 	g.Save = r.Bool() || g.Save
 	g.Events += int64(r.Uint())
 	working := time.Duration(r.Uint())
-	g.Working, g.Busiest = g.Working+working, max(g.Busiest, working)
+	g.Working += working
+	g.Busiest = max(g.Busiest, working)
 	g.Alive += int64(r.Uint())
 	g.Useful += time.Duration(r.Uint())
 	g.Regroup = r.Bool() || g.Regroup

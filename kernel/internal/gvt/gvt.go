@@ -68,7 +68,10 @@ func New(id, kernels int) Agreement {
 }
 
 func (g *gathered) reset() {
-	g.counsels, g.estimations, g.summoned, g.Outcome = 0, 0, false, Outcome{Limit: vtime.Never}
+	g.counsels = 0
+	g.estimations = 0
+	g.summoned = false
+	g.Outcome = Outcome{Limit: vtime.Never}
 	for i := range g.next {
 		g.next[i], g.free[i] = vtime.Never, vtime.Never
 	}

@@ -43,7 +43,8 @@ func TestAKernelMayBeOneRoundAhead(t *testing.T) {
 	if first := both[1].Conclude(); first.GVT != at(1) || both[1].AllEstimated() {
 		t.Fatalf("the first round gave %v", first.GVT)
 	}
-	if tell(both, 1, at(9), vtime.Never); both[1].Conclude().GVT != at(7) {
+	tell(both, 1, at(9), vtime.Never)
+	if both[1].Conclude().GVT != at(7) {
 		t.Error("the early estimation was lost")
 	}
 }
@@ -65,7 +66,8 @@ func TestARoundWaitsForEveryCounsel(t *testing.T) {
 	if !both[1].AnyCounselled() || both[1].AllCounselled() {
 		t.Fatal("one counsel of two did not count as one")
 	}
-	if both[1].Counsel(); !both[1].AllCounselled() {
+	both[1].Counsel()
+	if !both[1].AllCounselled() {
 		t.Error("two did not count as all")
 	}
 }

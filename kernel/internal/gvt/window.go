@@ -20,7 +20,8 @@ func (a *Agreement) DistanceFrom(kernel int) vtime.Time { return a.distance[kern
 // send nothing before 15, so this kernel's window ends there.
 func (a *Agreement) SafeUntil() vtime.Tick {
 	g := a.present()
-	bound, own := vtime.Never, g.next[a.id]
+	bound := vtime.Never
+	own := g.next[a.id]
 	for i, next := range g.next {
 		if i == a.id {
 			continue

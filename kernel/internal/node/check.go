@@ -64,7 +64,8 @@ func (c *Checker) Ordered(m *core.Message) {
 // is the tick of the next thing that its objects could do.
 func (c *Checker) Gate(earliest func() vtime.Tick) func(*core.Message) {
 	return func(m *core.Message) {
-		if c.Ordered(m); m.To.Monitor != core.NoMonitor {
+		c.Ordered(m)
+		if m.To.Monitor != core.NoMonitor {
 			c.Assert(m.Before(c.host.Bound) && !earliest().Before(m.Tick), "no anticipating client is inside a monitor", m)
 			c.Assert(!c.host.Monitor(m.To).Running(), "one entry runs at a time", m)
 		}

@@ -46,7 +46,8 @@ func (k *Kernel) checkpoint() bool {
 	if !k.GVT.Before(k.Limit) {
 		return true
 	}
-	if k.engine.Rest(); k.ID != 0 {
+	k.engine.Rest()
+	if k.ID != 0 {
 		return k.cut()
 	}
 	file, err := k.Job.Store.Create()
@@ -75,7 +76,8 @@ func (k *Kernel) save(w *checkpoint.Writer) error {
 		})
 	}
 	k.cut()
-	if readers.Wait(); !k.Sound() {
+	readers.Wait()
+	if !k.Sound() {
 		return nil
 	}
 	c, err := k.Job.Describe()
@@ -89,7 +91,8 @@ func (k *Kernel) save(w *checkpoint.Writer) error {
 
 // cut writes the kernel's pieces between two rounds, and reports whether the run is still sound.
 func (k *Kernel) cut() bool {
-	if k.shipRecords(); !k.barrier() {
+	k.shipRecords()
+	if !k.barrier() {
 		return false
 	}
 	if k.journal != nil {
@@ -111,7 +114,8 @@ func (k *Kernel) cut() bool {
 // putPiece sends one that is made of some stretches on its way to the file.
 func (k *Kernel) putPiece(stretches ...[]byte) {
 	s := k.site
-	if s.guard.wrote(stretches); s.rank == 0 {
+	s.guard.wrote(stretches)
+	if s.rank == 0 {
 		s.writer.Add(stretches...)
 		return
 	}

@@ -50,14 +50,17 @@ func (c *collector) pace() {
 	c.Lock()
 	defer c.Unlock()
 	metrics.Read(c.samples)
-	heap, used, stacks := c.samples[0].Value.Uint64(), c.samples[1].Value.Uint64(), c.samples[2].Value.Uint64()
+	heap := c.samples[0].Value.Uint64()
+	used := c.samples[1].Value.Uint64()
+	stacks := c.samples[2].Value.Uint64()
 	// Only once, since Go would clear, and so touch, what is left of the first time.
 	if !c.mapped && c.samples[3].Value.Uint64()+stacks > largeHeap {
 		c.mapped = true
 		mapAhead(uint64(min(1<<30, cmp.Or(machine.Memory(), math.MaxInt64)/4)))
 	}
 	percent := min(int(usualGC*min(heap+2*stacks, heap+used+mostExtra)/max(heap+used, 4<<20)), mostGC)
-	if percent = max(percent, usualGC); max(percent, c.percent) > min(percent, c.percent)*5/4 {
+	percent = max(percent, usualGC)
+	if max(percent, c.percent) > min(percent, c.percent)*5/4 {
 		c.percent = percent
 		debug.SetGCPercent(percent)
 	}

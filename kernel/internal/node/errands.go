@@ -13,7 +13,8 @@ type Errands struct {
 func (e *Errands) Do(f func()) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	before, done := e.last, make(chan struct{})
+	before := e.last
+	done := make(chan struct{})
 	e.last = done
 	go func() {
 		defer close(done)
@@ -28,7 +29,8 @@ func (e *Errands) Do(f func()) {
 func (e *Errands) Wait() {
 	e.mu.Lock()
 	last := e.last
-	if e.mu.Unlock(); last != nil {
+	e.mu.Unlock()
+	if last != nil {
 		<-last
 	}
 }

@@ -28,7 +28,8 @@ func (g *guard) look(site int, saves bool) bool {
 	if g.short != nil {
 		return false
 	}
-	use, reserve := machine.InUse(), int64(0)
+	use := machine.InUse()
+	reserve := int64(0)
 	if saves {
 		reserve = min(use.Heap, g.largest+max(use.Heap-g.heap, 0))
 	}

@@ -63,7 +63,8 @@ func (in *inbox) wait(s *site, limit time.Duration) bool {
 		looks := 2000
 		if s.pumps {
 			// A thread that is about to sleep looks at the network first.
-			if looks = 1; s.transport.Knocking() {
+			looks = 1
+			if s.transport.Knocking() {
 				break
 			}
 		}

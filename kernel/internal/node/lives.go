@@ -19,7 +19,8 @@ func (k *Kernel) mostAlive() int64 {
 
 // shipLives gives kernel 0 those that have yet to be counted.
 func (k *Kernel) shipLives() {
-	if k.Lives.Settle(k.counted); k.ID != 0 && !k.isReplica() {
+	k.Lives.Settle(k.counted)
+	if k.ID != 0 && !k.isReplica() {
 		k.frames[0] = wire.Bytes(k.item(0, livesItem), Encode(k.Lives))
 		k.Lives = core.Lives{}
 	}
@@ -36,7 +37,8 @@ func (k *Kernel) readLives(r *wire.Reader) {
 // countLives takes a round of its own, and reports whether the run is still sound.
 func (k *Kernel) countLives() bool {
 	k.shipRecords()
-	if k.shipLives(); !k.barrier() {
+	k.shipLives()
+	if !k.barrier() {
 		return false
 	}
 	k.checkLives()

@@ -20,7 +20,8 @@ var wantsHugePages = sync.OnceValue(func() bool {
 	policy, _ := os.ReadFile("/sys/kernel/mm/transparent_hugepage/enabled") // without it there are none
 	overcommit, _ := os.ReadFile("/proc/sys/vm/overcommit_memory")
 	for _, resource := range []int{unix.RLIMIT_AS, unix.RLIMIT_DATA} {
-		if limit := new(unix.Rlimit); unix.Getrlimit(resource, limit) != nil || limit.Cur != unix.RLIM_INFINITY {
+		limit := new(unix.Rlimit)
+		if unix.Getrlimit(resource, limit) != nil || limit.Cur != unix.RLIM_INFINITY {
 			return false
 		}
 	}

@@ -51,7 +51,8 @@ func (k *Kernel) openPilot() {
 	k.pilot = &pilot{from: -1, until: vtime.Never}
 	k.Irreversible = func(start vtime.Tick) {
 		if p := k.pilot; p != nil {
-			p.until, k.Bound = vtime.Min(p.until, start), vtime.Min(k.Bound, start)
+			p.until = vtime.Min(p.until, start)
+			k.Bound = vtime.Min(k.Bound, start)
 		}
 	}
 	for g := range k.Home {
@@ -68,7 +69,8 @@ func (k *Kernel) isReplica() bool { return k.pilot != nil && k.ID != 0 }
 
 // steerPilot follows each agreement of a pilot. It reports whether the run is still sound.
 func (k *Kernel) steerPilot(more bool) bool {
-	switch k.Bound = k.Limit; {
+	k.Bound = k.Limit
+	switch {
 	case !more:
 	case k.breakpoint == vtime.Never:
 		return k.endPilot()
@@ -82,11 +84,17 @@ func (k *Kernel) steerPilot(more bool) bool {
 func (k *Kernel) extendPilot() vtime.Tick {
 	p, s := k.pilot, k.site
 	if p.from < 0 {
-		p.from, p.began = max(k.GVT.At, 0), k.Clock() // another site may have built for longer
+		// Another site may have built for longer.
+		p.began = k.Clock()
+		p.from = max(k.GVT.At, 0)
 	}
-	end, allowed, enough := vtime.Forever, min(blindPilotTime+blindGroupTime*time.Duration(len(k.Home)), pilotTime), int64(blindPilotMessages)
+	end := vtime.Forever
+	allowed := min(blindPilotTime+blindGroupTime*time.Duration(len(k.Home)), pilotTime)
+	enough := int64(blindPilotMessages)
 	if k.Until != vtime.Forever {
-		end, allowed, enough = p.from+vtime.Round(float64(k.Until-p.from)*pilotShare/float64(s.Sites*s.Threads)), pilotTime, pilotMessages
+		end = p.from + vtime.Round(float64(k.Until-p.from)*pilotShare/float64(s.Sites*s.Threads))
+		allowed = pilotTime
+		enough = pilotMessages
 	}
 	if k.Check {
 		allowed, enough = math.MaxInt64, 8 // what follows is to be checked too
@@ -101,7 +109,8 @@ func (k *Kernel) extendPilot() vtime.Tick {
 func (k *Kernel) endPilot() bool {
 	p := k.pilot
 	k.engine.Rest()
-	queued, print := k.drain(), uint64(k.Events-p.inherited)
+	queued := k.drain()
+	print := uint64(k.Events - p.inherited)
 	for _, m := range queued {
 		if m.Kind != core.Wake {
 			print += m.Hash
@@ -124,13 +133,15 @@ func (k *Kernel) endPilot() bool {
 		k.Break(wire.ErrMalformed)
 		return k.Sound()
 	}
-	if copy(k.Home, p.home); first && k.ID != 0 {
+	copy(k.Home, p.home)
+	if first && k.ID != 0 {
 		k.Disown()
 	}
 	if !k.handOver(queued, first) {
 		return false
 	}
-	if k.pilot, k.Horizon = nil, k.Limit.At; k.optimist == nil {
+	k.pilot, k.Horizon = nil, k.Limit.At
+	if k.optimist == nil {
 		k.Bound = k.GVT
 	}
 	k.engine.Placed()
@@ -142,7 +153,8 @@ func (k *Kernel) decide(print uint64) {
 	p := k.pilot
 	p.census.Span = k.GVT.At - p.from
 	p.home = k.Job.Plan.Measured(k.World, p.census)
-	if k.WatchAlso(); slices.ContainsFunc(p.prints, func(other uint64) bool { return other != print }) {
+	k.WatchAlso()
+	if slices.ContainsFunc(p.prints, func(other uint64) bool { return other != print }) {
 		k.Warn("the sites ran the start of the model and got different results, so it does not repeat itself: it stays on the first site ('timelock verify' shows where it differs)")
 		clear(p.home)
 	}
@@ -154,7 +166,8 @@ func (k *Kernel) decide(print uint64) {
 }
 
 func (k *Kernel) readPilot(r *wire.Reader, item byte) {
-	switch p := k.pilot; {
+	p := k.pilot
+	switch {
 	case p == nil:
 		r.Fail()
 	case item == printItem:

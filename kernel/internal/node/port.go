@@ -47,7 +47,8 @@ type port struct {
 }
 
 func (k *Kernel) openPort(kernels int) {
-	k.inbox.bell, k.inbox.timer = make(chan struct{}, 1), time.NewTimer(time.Hour)
+	k.inbox.bell = make(chan struct{}, 1)
+	k.inbox.timer = time.NewTimer(time.Hour)
 	k.frames = cache.Padded[[]byte](kernels, nil)
 	if k.Sites >= relayFrom && !k.Lockstep {
 		k.relay = newRelay(k.ID, kernels)
@@ -72,7 +73,8 @@ func (k *Kernel) flush(to int) {
 	} else {
 		k.site.transport.Send(k.Job.Plan.Site[to], frame)
 	}
-	if k.Effort.Frames++; k.relay != nil {
+	k.Effort.Frames++
+	if k.relay != nil {
 		k.relay.sent[to]++
 	}
 	k.frames[to] = frame[:k.headers[to]]
@@ -140,7 +142,8 @@ func (k *Kernel) Scheduler() link.Scheduler { return k.site.scheduler }
 
 // Poll acts on the frames that have arrived, and reports whether there were any.
 func (k *Kernel) Poll() bool {
-	if k.resting(func() {}); !k.inbox.full.Load() {
+	k.resting(func() {})
+	if !k.inbox.full.Load() {
 		return false
 	}
 	k.spare = k.inbox.take(k.spare)
@@ -172,7 +175,8 @@ func (k *Kernel) ReadFrame(frame []byte) {
 	r.Uint()
 	from := r.Index(len(k.frames))
 	for len(r.Rest) > 0 {
-		switch item := r.Byte(); item {
+		item := r.Byte()
+		switch item {
 		case messageItem:
 			k.readMessage(r)
 		case engineItem:
@@ -209,7 +213,8 @@ func (k *Kernel) ReadFrame(frame []byte) {
 			r.Fail()
 		}
 	}
-	if k.checkFrame(from, r.Err); k.relay != nil {
+	k.checkFrame(from, r.Err)
+	if k.relay != nil {
 		k.relay.received[from]++
 		k.release()
 	}

@@ -36,7 +36,9 @@ func (k *Kernel) shipRecords() {
 	}
 	clear(k.Records)
 	k.Records = k.Records[:0]
-	if s, items := k.site, k.frames[0][before:]; s.rank != 0 && (len(items) >= bulkyRecords || k.Check && len(items) >= 128) {
+	s := k.site
+	items := k.frames[0][before:]
+	if s.rank != 0 && (len(items) >= bulkyRecords || k.Check && len(items) >= 128) {
 		parcel := wire.AppendParcel(nil, items)
 		s.shipping.Lock()
 		defer s.shipping.Unlock()
@@ -48,13 +50,16 @@ func (k *Kernel) shipRecords() {
 }
 
 func (k *Kernel) readRecord(r *wire.Reader) {
-	if rec := journal.ReadRecord(k.World, r); r.Err == nil {
+	rec := journal.ReadRecord(k.World, r)
+	if r.Err == nil {
 		k.Records = append(k.Records, rec)
 	}
 }
 
 func (k *Kernel) readAnnouncement(r *wire.Reader, from int) {
-	if p, site := &k.parcels, k.Job.Plan.Site[from]; k.ID == 0 && site != 0 {
+	p := &k.parcels
+	site := k.Job.Plan.Site[from]
+	if k.ID == 0 && site != 0 {
 		p.announced[site] = max(p.announced[site], r.Index(math.MaxInt))
 	} else {
 		r.Fail()
@@ -85,7 +90,8 @@ func (k *Kernel) releaseAll(before vtime.Tick) {
 // releaseArrived is releaseAll, but a round late if it would have to wait for parcels.
 func (k *Kernel) releaseArrived(before vtime.Tick) {
 	p := &k.parcels
-	if k.readParcels(p.due); slices.Equal(p.read, p.announced) {
+	k.readParcels(p.due)
+	if slices.Equal(p.read, p.announced) {
 		p.lagging = before
 	}
 	k.journal.Release(p.lagging)

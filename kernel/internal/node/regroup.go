@@ -39,7 +39,9 @@ func (k *Kernel) Gathered() bool { return k.dealt != nil }
 func (k *Kernel) judge(useful time.Duration) {
 	now := k.Clock()
 	if k.Gathered() || k.pilot != nil {
-		k.wantsRegroup, k.sampled, k.wasUseful = k.Gathered() && now > k.dealAt, now, useful
+		k.wantsRegroup = k.Gathered() && now > k.dealAt
+		k.sampled = now
+		k.wasUseful = useful
 		return
 	}
 	if k.Check { // it is to be checked too
@@ -47,13 +49,16 @@ func (k *Kernel) judge(useful time.Duration) {
 		return
 	}
 	k.lost = max(k.lost+now-k.sampled-(useful-k.wasUseful), -patience)
-	k.sampled, k.wasUseful, k.wantsRegroup = now, useful, k.lost > patience+now/16
+	k.sampled = now
+	k.wasUseful = useful
+	k.wantsRegroup = k.lost > patience+now/16
 }
 
 // regroup gathers the groups or deals them out, between three rounds. It reports whether the
 // run is still sound.
 func (k *Kernel) regroup() bool {
-	if k.engine.Rest(); !k.barrier() {
+	k.engine.Rest()
+	if !k.barrier() {
 		return false
 	}
 	queued := k.drain()
@@ -67,8 +72,11 @@ func (k *Kernel) regroup() bool {
 	if !k.barrier() || !k.handOver(queued, true) {
 		return false
 	}
-	k.wantsRegroup, k.lost, k.sampled = false, 0, k.Clock()
-	if k.dealAt = respite * k.Clock(); k.Check {
+	k.sampled = k.Clock()
+	k.wantsRegroup = false
+	k.lost = 0
+	k.dealAt = respite * k.Clock()
+	if k.Check {
 		k.dealAt = 0
 	}
 	k.engine.Placed()

@@ -67,7 +67,8 @@ func (k *Kernel) givePart(kind byte, body []byte) {
 	r.rising = wire.Bytes(wire.Int(r.rising, k.ID), append([]byte{kind}, body...))
 	for to, n := range r.sent {
 		if n != r.told[to] {
-			r.rising, r.told[to] = wire.Uint(wire.Int(r.rising, to+1), n), n
+			r.rising = wire.Uint(wire.Int(r.rising, to+1), n)
+			r.told[to] = n
 		}
 	}
 	r.rising = wire.Int(r.rising, 0)
@@ -87,7 +88,8 @@ func (k *Kernel) givePart(kind byte, body []byte) {
 // rise counts a share of the wave, and passes it on once the subtree is complete.
 func (k *Kernel) rise() {
 	r := k.relay
-	if r.risen++; r.risen <= len(r.children) {
+	r.risen++
+	if r.risen <= len(r.children) {
 		return
 	}
 	if k.ID == 0 {
@@ -96,7 +98,8 @@ func (k *Kernel) rise() {
 		k.frames[k.parent()] = wire.Bytes(k.item(k.parent(), risingItem), r.rising)
 		k.flush(k.parent())
 	}
-	r.rising, r.risen = r.rising[:0], 0
+	r.rising = r.rising[:0]
+	r.risen = 0
 }
 
 // fall passes a whole wave down, and holds it.
@@ -111,7 +114,8 @@ func (k *Kernel) fall(wave []byte) {
 	for len(in.Rest) > 0 {
 		p := part{in.Index(len(k.frames)), in.Bytes()}
 		for to := in.Index(len(k.frames) + 1); to > 0; to = in.Index(len(k.frames) + 1) {
-			if n := in.Uint(); to-1 == k.ID {
+			n := in.Uint()
+			if to-1 == k.ID {
 				r.owed = append(r.owed, debt{p.from, n})
 			}
 		}
@@ -144,7 +148,8 @@ func (k *Kernel) release() {
 }
 
 func (k *Kernel) readRelayed(in *wire.Reader, item byte) {
-	switch r := k.relay; {
+	r := k.relay
+	switch {
 	case r == nil:
 		in.Fail()
 	case item == summonsItem:

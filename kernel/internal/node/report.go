@@ -59,9 +59,11 @@ const maxWaiters = 50
 func (r *Report) merge(other *Report) {
 	r.Totals.Merge(&other.Totals)
 	r.Ending.Merge(other.Ending)
-	r.Left, r.Shortage = r.Left || other.Left, cmp.Or(r.Shortage, other.Shortage)
+	r.Left = r.Left || other.Left
+	r.Shortage = cmp.Or(r.Shortage, other.Shortage)
 	r.Timelines = append(r.Timelines, other.Timelines...)
-	r.Standings, r.Alive = append(r.Standings, other.Standings...), append(r.Alive, other.Alive...)
+	r.Standings = append(r.Standings, other.Standings...)
+	r.Alive = append(r.Alive, other.Alive...)
 	r.Waiting += other.Waiting
 	r.Waiters = append(r.Waiters, other.Waiters...)
 	core.SortBlocked(r.Waiters)
@@ -74,12 +76,14 @@ func (r *Report) merge(other *Report) {
 	c.RemoteCalls += d.RemoteCalls
 	c.RemoteMessages += d.RemoteMessages
 	c.GateWaits += d.GateWaits
-	c.Ties, c.Gathered = c.Ties+d.Ties, c.Gathered || d.Gathered
+	c.Ties += d.Ties
+	c.Gathered = c.Gathered || d.Gathered
 	c.Guesses.Made += d.Guesses.Made
 	c.Guesses.Held += d.Guesses.Held
 	c.Guesses.Absorbed += d.Guesses.Absorbed
 	c.Checkpoints += d.Checkpoints
-	c.Threads, c.Windows = max(c.Threads, d.Threads), max(c.Windows, d.Windows)
+	c.Threads = max(c.Threads, d.Threads)
+	c.Windows = max(c.Windows, d.Windows)
 	c.Agreeing = min(c.Agreeing, d.Agreeing)
 	c.Shared += d.Shared
 	c.Safe += d.Safe
@@ -101,8 +105,11 @@ func (k *Kernel) sendReport() {
 	}
 	k.Flush(end)
 	r := &Report{Ending: k.Ending, Counts: k.Effort, Timelines: k.timelines}
-	r.Counts.Ties, r.Counts.ClientReplays, r.Counts.EntryReplays = k.Ties, k.ClientReplays, k.EntryReplays
-	r.Counts.Guesses, r.Counts.Gathered = k.Guesses, k.Gathered()
+	r.Counts.Ties = k.Ties
+	r.Counts.ClientReplays = k.ClientReplays
+	r.Counts.EntryReplays = k.EntryReplays
+	r.Counts.Gathered = k.Gathered()
+	r.Counts.Guesses = k.Guesses
 	if len(k.frames) > 1 {
 		r.Counts.Rounds = k.Agreement.Rounds()
 	}
@@ -122,11 +129,14 @@ func (k *Kernel) sendReport() {
 	})
 	if !r.Left {
 		r.Waiters = k.Waiters(false)
-		r.Waiting, r.Waiters = len(r.Waiters), r.Waiters[:min(len(r.Waiters), maxWaiters)]
+		r.Waiting = len(r.Waiters)
+		r.Waiters = r.Waiters[:min(len(r.Waiters), maxWaiters)]
 	}
-	if k.shipLives(); k.ID != 0 {
+	k.shipLives()
+	if k.ID != 0 {
 		k.shipRecords()
-		if r.Totals = k.Totals; k.isReplica() {
+		r.Totals = k.Totals
+		if k.isReplica() {
 			r = &Report{Ending: core.NoEnding, Totals: observe.NewTotals(k.World.Stats, k.World.Warmup), Counts: Effort{PeakMemory: r.Counts.PeakMemory}}
 		}
 		r.Shortage = k.site.guard.shortage()
@@ -138,7 +148,8 @@ func (k *Kernel) sendReport() {
 		return
 	}
 	k.checkLives()
-	r.Totals, r.Shortage = k.Totals, k.site.guard.shortage()
+	r.Shortage = k.site.guard.shortage()
+	r.Totals = k.Totals
 	k.gathered().merge(r)
 	k.total.Interrupted = k.interrupted
 	k.Sound()
@@ -154,7 +165,9 @@ func (k *Kernel) gathered() *Report {
 func (k *Kernel) readReport(r *wire.Reader) {
 	var other Report
 	if Decoding.Unmarshal(r.Bytes(), &other) != nil || !other.Totals.Fits(k.World.Stats) ||
-		slices.ContainsFunc(other.Standings, func(s core.Standing) bool { return uint(s.Monitor) >= uint(len(k.World.Objects)) }) {
+		slices.ContainsFunc(other.Standings, func(s core.Standing) bool {
+			return uint(s.Monitor) >= uint(len(k.World.Objects))
+		}) {
 		r.Fail()
 		return
 	}

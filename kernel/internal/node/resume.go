@@ -105,7 +105,8 @@ func (k *Kernel) restorePiece(piece []byte) (hasLives bool, err error) {
 	}
 	if groups != nil {
 		r := wire.Reader{Rest: data}
-		if format := r.Index(core.Format + 1); r.Err == nil && slices.ContainsFunc(groups, func(g checkpoint.Group) bool { return k.Here(g.Index) }) {
+		format := r.Index(core.Format + 1)
+		if r.Err == nil && slices.ContainsFunc(groups, func(g checkpoint.Group) bool { return k.Here(g.Index) }) {
 			r.Err = snapshot.Restore(k.Host, r.Rest, format, k.Here, false)
 		}
 		return false, r.Err
@@ -113,11 +114,13 @@ func (k *Kernel) restorePiece(piece []byte) (hasLives bool, err error) {
 	var p Piece
 	if err := Decoding.Unmarshal(data, &p); err != nil {
 		return false, err
-	} else if !p.Totals.Fits(k.World.Stats) || p.Format > core.Format {
+	}
+	if !p.Totals.Fits(k.World.Stats) || p.Format > core.Format {
 		return false, wire.ErrMalformed
 	}
 	k.Inherit(&p.Totals, k.Here, k.ID == 0)
-	if k.End(p.Ending); k.ID == 0 {
+	k.End(p.Ending)
+	if k.ID == 0 {
 		k.journal.TraceFrom = max(k.journal.TraceFrom, p.TraceFrom)
 		k.Lives.Take(cmp.Or(p.Lives, new(core.Lives)))
 	}

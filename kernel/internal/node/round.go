@@ -70,16 +70,21 @@ func (k *Kernel) offer(free vtime.Tick) {
 // false when the run is over. It calls proceed as soon as the kernel may go on. free is
 // as in gvt.Estimation.
 func (k *Kernel) Agree(free vtime.Tick, proceed func()) bool {
-	began, lockstep := k.Clock(), k.Lockstep
-	if k.Alarm.Store(false); lockstep {
-		if k.Counsel(); !k.await(k.Agreement.AllCounselled) {
+	began := k.Clock()
+	lockstep := k.Lockstep
+	k.Alarm.Store(false)
+	if lockstep {
+		k.Counsel()
+		if !k.await(k.Agreement.AllCounselled) {
 			return false
 		}
 	}
-	if k.offer(free); !k.await(k.Agreement.AllEstimated) {
+	k.offer(free)
+	if !k.await(k.Agreement.AllEstimated) {
 		return false
 	}
-	if k.estimated = false; !k.IsAlone() {
+	k.estimated = false
+	if !k.IsAlone() {
 		k.Effort.Agreeing += k.Clock() - began
 	}
 	bound := k.Agreement.SafeUntil()
@@ -94,7 +99,8 @@ func (k *Kernel) Agree(free vtime.Tick, proceed func()) bool {
 	if more && !rests {
 		proceed()
 	}
-	if k.Advanced(k.GVT, &outcome); !k.Sound() || !k.EndRound(more) {
+	k.Advanced(k.GVT, &outcome)
+	if !k.Sound() || !k.EndRound(more) {
 		return false
 	}
 	if rests {
@@ -123,12 +129,16 @@ func (k *Kernel) Estimate(next, free vtime.Tick) {
 func (k *Kernel) Conclude() (o gvt.Outcome, more bool) {
 	o = k.Agreement.Conclude()
 	// Time Warp had committed only up to the last GVT when it gave its share of the bound.
-	if k.crowded = o.Alive > k.World.MaxClients(); !k.crowded {
+	k.crowded = o.Alive > k.World.MaxClients()
+	if !k.crowded {
 		k.counted = k.GVT
 		k.Lives.Tidy(k.counted)
 	}
-	k.GVT, k.events, k.breakpoint = o.GVT, o.Events, vtime.Max(k.breakpoint, o.Breakpoint)
-	if k.Confine(o.Limit); k.Checker != nil {
+	k.GVT = o.GVT
+	k.events = o.Events
+	k.breakpoint = vtime.Max(k.breakpoint, o.Breakpoint)
+	k.Confine(o.Limit)
+	if k.Checker != nil {
 		k.Checker.agreed()
 	}
 	more = o.GVT.Before(o.Limit)
@@ -142,7 +152,8 @@ func (k *Kernel) Conclude() (o gvt.Outcome, more bool) {
 // SetBound says how far the engine may go after a round, unless a pilot or a breakpoint
 // holds it back. It reports whether the run is still sound.
 func (k *Kernel) SetBound(bound vtime.Tick, more bool) bool {
-	if k.Bound = bound; k.pilot != nil && !k.steerPilot(more) {
+	k.Bound = bound
+	if k.pilot != nil && !k.steerPilot(more) {
 		return false
 	}
 	k.restrict()
@@ -169,7 +180,8 @@ func (k *Kernel) EndRound(more bool) bool {
 
 // barrier is a round that decides nothing but the limit.
 func (k *Kernel) barrier() bool {
-	if k.Estimate(k.GVT, vtime.Never); !k.await(k.Agreement.AllEstimated) {
+	k.Estimate(k.GVT, vtime.Never)
+	if !k.await(k.Agreement.AllEstimated) {
 		return false
 	}
 	k.Confine(k.Agreement.Conclude().Limit)

@@ -91,9 +91,11 @@ func Refuse(transport link.Transport, err error) {
 func (j *Job) Run(ctx context.Context, transport link.Transport) (*Report, error) {
 	local := j.Open(transport)
 	s := local[0].site
-	if s.spins = j.Spins(s.rank, len(local)); transport != nil {
+	s.spins = j.Spins(s.rank, len(local))
+	if transport != nil {
 		defer s.shareThreads(len(local))()
-		if s.scheduler, _ = transport.(link.Scheduler); s.scheduler != nil {
+		s.scheduler, _ = transport.(link.Scheduler)
+		if s.scheduler != nil {
 			s.pumps = true
 		}
 		transport.Listen(s)
@@ -119,7 +121,8 @@ func (j *Job) Run(ctx context.Context, transport link.Transport) (*Report, error
 	if s.supervise(ctx, local, done) {
 		s.dropTravellers(local)
 	}
-	if s.errands.Wait(); s.aborting.Load() {
+	s.errands.Wait()
+	if s.aborting.Load() {
 		<-s.aborted
 		return nil, s.err
 	}
@@ -146,7 +149,8 @@ func (s *site) supervise(ctx context.Context, local []*Kernel, done <-chan struc
 	defer ticker.Stop()
 	gc := collectorFor(s.Exclusive)
 	gc.pace()
-	cancelled, aborted := ctx.Done(), s.aborted
+	cancelled := ctx.Done()
+	aborted := s.aborted
 	var giveUp, looks <-chan time.Time
 	if machine.Memory() > 0 {
 		guarding := time.NewTicker(guardEvery)
@@ -171,9 +175,12 @@ func (s *site) supervise(ctx context.Context, local []*Kernel, done <-chan struc
 			s.interrupted.Store(true)
 		case <-cancelled:
 			s.interrupted.Store(true)
-			cancelled, giveUp = nil, time.After(graceAfterInterrupt)
+			cancelled = nil
+			giveUp = time.After(graceAfterInterrupt)
 		case <-aborted:
-			aborted, cancelled, giveUp = nil, nil, time.After(graceAfterAbort)
+			aborted = nil
+			cancelled = nil
+			giveUp = time.After(graceAfterAbort)
 		case <-giveUp:
 			if aborted == nil {
 				return false
@@ -220,7 +227,8 @@ const abortFrame = 0
 // Deliver implements link.Receiver.
 func (s *site) Deliver(site int, frame []byte) {
 	r := wire.Reader{Rest: frame}
-	switch to := r.Uint(); {
+	to := r.Uint()
+	switch {
 	case to == abortFrame && r.Err == nil:
 		s.abort(cmp.Or(link.ReadReason(r.Rest, s.transport.Sites()), wire.ErrMalformed), false)
 	case s.kernels == nil:

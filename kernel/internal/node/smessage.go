@@ -41,7 +41,8 @@ func (k *Kernel) Forward(m *core.Message) int {
 	if len(k.frames[to]) >= fullFrame {
 		k.flush(to)
 		// An agreement now and then keeps a fast sender from flooding a slow kernel.
-		if k.fullFrames++; k.fullFrames >= 64 {
+		k.fullFrames++
+		if k.fullFrames >= 64 {
 			k.Alarm.Store(true)
 		}
 	}
@@ -74,8 +75,10 @@ func (k *Kernel) PassOn(m *core.Message) {
 }
 
 func (k *Kernel) readMessage(r *wire.Reader) {
-	m, serial := k.NewMessage(), r.Uint()
-	if k.World.ReadMessage(r, m); r.Err != nil || !k.Here(m.To.Group) {
+	m := k.NewMessage()
+	serial := r.Uint()
+	k.World.ReadMessage(r, m)
+	if r.Err != nil || !k.Here(m.To.Group) {
 		r.Fail()
 		return
 	}

@@ -34,7 +34,8 @@ func (k *Kernel) restrict() {
 		k.Bound = vtime.Min(k.Bound, k.pilot.until)
 	}
 	if k.Steered || k.pilot != nil {
-		if k.Bound = vtime.Min(k.Bound, k.breakpoint); k.Horizon >= 0 {
+		k.Bound = vtime.Min(k.Bound, k.breakpoint)
+		if k.Horizon >= 0 {
 			k.Horizon = min(k.breakpoint.At, k.Limit.At)
 		}
 	}
@@ -78,14 +79,16 @@ func (k *Kernel) view(monitors string) view {
 		}
 	}
 	for _, b := range k.Waiters(true) {
-		if v.Waiting++; len(v.Waiters) < maxWaiters {
+		v.Waiting++
+		if len(v.Waiters) < maxWaiters {
 			v.Waiters = append(v.Waiters, probe.Waiter{Client: b.Client, Monitor: b.Monitor, Entry: b.Entry, Since: b.Stamp.At})
 		}
 	}
 	for c := range k.Clients.All() {
 		k.Lead = max(k.Lead, c.Now.At-k.GVT.At)
 	}
-	v.Kernels, k.Lead = []probe.Kernel{{Site: k.Site, Lead: k.Lead, Queue: k.engine.Queued(), Rollbacks: k.Effort.Rollbacks}}, 0
+	v.Kernels = []probe.Kernel{{Site: k.Site, Lead: k.Lead, Queue: k.engine.Queued(), Rollbacks: k.Effort.Rollbacks}}
+	k.Lead = 0
 	return v
 }
 
@@ -103,7 +106,9 @@ func (k *Kernel) look(monitors string) (all probe.View) {
 	totals := observe.NewTotals(k.World.Stats, k.World.Warmup)
 	for _, v := range append(k.views, k.view(monitors)) {
 		totals.Merge(&v.Totals)
-		all.Monitors, all.Waiters, all.Kernels = append(all.Monitors, v.Monitors...), append(all.Waiters, v.Waiters...), append(all.Kernels, v.Kernels...)
+		all.Monitors = append(all.Monitors, v.Monitors...)
+		all.Waiters = append(all.Waiters, v.Waiters...)
+		all.Kernels = append(all.Kernels, v.Kernels...)
 		all.Waiting += v.Waiting
 	}
 	slices.SortFunc(all.Monitors, func(a, b probe.Monitor) int { return cmp.Compare(a.Name, b.Name) })
@@ -111,7 +116,8 @@ func (k *Kernel) look(monitors string) (all probe.View) {
 		return cmp.Or(cmp.Compare(a.Since, b.Since), cmp.Compare(a.Client, b.Client))
 	})
 	slices.SortStableFunc(all.Kernels, func(a, b probe.Kernel) int { return a.Site - b.Site })
-	all.Waiters, all.Events = all.Waiters[:min(len(all.Waiters), maxWaiters)], totals.Events
+	all.Waiters = all.Waiters[:min(len(all.Waiters), maxWaiters)]
+	all.Events = totals.Events
 	now := min(k.breakpoint.At, k.GVT.At)
 	if now == vtime.Forever {
 		now = totals.Last

@@ -89,7 +89,8 @@ func (k *Kernel) readTraveller(r *wire.Reader, from int) {
 
 // exclusively calls f while the site's other kernels rest.
 func (k *Kernel) exclusively(f func()) {
-	if lock := &k.site.replaying; k.rebuildsInTurn {
+	lock := &k.site.replaying
+	if k.rebuildsInTurn {
 		lock.RUnlock()
 		defer lock.RLock()
 		lock.Lock()
@@ -100,7 +101,8 @@ func (k *Kernel) exclusively(f func()) {
 
 // resting lets another kernel have the site to itself during f.
 func (k *Kernel) resting(f func()) {
-	if lock := &k.site.replaying; k.rebuildsInTurn {
+	lock := &k.site.replaying
+	if k.rebuildsInTurn {
 		lock.RUnlock()
 		defer lock.RLock()
 	}

@@ -19,7 +19,8 @@ type Agreeing struct {
 
 // advise speaks once, as soon as that is plain.
 func (k *Kernel) advise(o *gvt.Outcome) {
-	wall, rounds := k.Clock(), max(k.Agreement.Rounds(), k.Effort.Windows)
+	wall := k.Clock()
+	rounds := max(k.Agreement.Rounds(), k.Effort.Windows)
 	if k.advised || k.Job.Advise == nil || k.Steered || wall < time.Second || rounds < 100 || 2*o.Busiest > wall {
 		return
 	}

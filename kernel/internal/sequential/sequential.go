@@ -21,7 +21,8 @@ type sequential struct {
 func New(k *node.Kernel) node.Engine {
 	k.Horizon = -1
 	s := &sequential{Kernel: k}
-	if k.Engine = s; k.Checker != nil {
+	k.Engine = s
+	if k.Checker != nil {
 		s.watch = k.Checker.Gate(s.Earliest)
 	}
 	return s
@@ -39,7 +40,8 @@ func (s *sequential) Schedule() {
 			if c, _ := s.Deliver(m); c != nil {
 				c.Resume()
 			}
-			if s.Free(m); s.Alarm.Load() || s.isSwollen() {
+			s.Free(m)
+			if s.Alarm.Load() || s.isSwollen() {
 				break
 			}
 		}

@@ -58,7 +58,8 @@ func Restore(h *core.Host, data []byte, format int, here func(group int32) bool,
 func (r *restorer) read(first bool) error {
 	h, w := r.Host, r.World
 	for len(r.Rest) > 0 {
-		switch item := r.Byte(); item {
+		item := r.Byte()
+		switch item {
 		case noteItem:
 			r.notes = append(r.notes, r.note())
 		case replyItem:
@@ -80,7 +81,8 @@ func (r *restorer) read(first bool) error {
 				r.from.Origins = append(r.from.Origins, o)
 			}
 		case refusalItem:
-			if reason := r.Text(); r.Err == nil {
+			reason := r.Text()
+			if r.Err == nil {
 				return &Refusal{reason}
 			}
 		case observationItem:
@@ -89,7 +91,8 @@ func (r *restorer) read(first bool) error {
 				h.Pending = append(h.Pending, ob)
 			}
 		case recordItem:
-			if rec := r.record(); first && r.Err == nil {
+			rec := r.record()
+			if first && r.Err == nil {
 				h.Records = append(h.Records, rec)
 			}
 		default:
@@ -104,10 +107,12 @@ func (r *restorer) record() core.Record {
 	rec := journal.ReadRecord(r.World, r.Reader)
 	if r.format == 1 && r.Err == nil && rec.Kind == core.Emitted {
 		var p core.Payload
-		shape, old := r.World.Outputs[rec.Index].Shape, wire.Reader{Rest: rec.Data}
+		shape := r.World.Outputs[rec.Index].Shape
+		old := wire.Reader{Rest: rec.Data}
 		r.World.ReadValue(&old, shape, &p, 1)
 		var err error
-		if rec.Data, err = r.World.AppendValue(nil, shape, &p); old.Err != nil || err != nil {
+		rec.Data, err = r.World.AppendValue(nil, shape, &p)
+		if old.Err != nil || err != nil {
 			r.Fail()
 		}
 	}
@@ -123,7 +128,8 @@ func (r *restorer) registers() core.Registers {
 	if v.Source.UnmarshalBinary(r.Bytes()) != nil {
 		r.Fail()
 	}
-	if v.Failed = r.Bool(); r.format > 2 {
+	v.Failed = r.Bool()
+	if r.format > 2 {
 		v.Place = int32(r.Index(len(r.World.Groups) + 1))
 	}
 	return v
@@ -145,7 +151,8 @@ func (r *restorer) entry() (*core.Entry, int32) {
 func (r *restorer) state(m *core.Monitor, into unsafe.Pointer, data []byte) {
 	t := m.Class.State
 	var err error
-	if t.Assign(into, rebuild.Built(m)); r.format == 1 {
+	t.Assign(into, rebuild.Built(m))
+	if r.format == 1 {
 		err = t.DecodeFormat1(data, into)
 	} else {
 		env := rebuild.StoreEnv(m, into)
@@ -162,7 +169,8 @@ func (r *restorer) state(m *core.Monitor, into unsafe.Pointer, data []byte) {
 // saved decodes a state that the monitor had once.
 func (r *restorer) saved(m *core.Monitor, s *rebuild.Saved, data []byte) {
 	t := m.Class.State
-	if r.state(m, s.Room(t), data); !t.Shallow && r.Err == nil {
+	r.state(m, s.Room(t), data)
+	if !t.Shallow && r.Err == nil {
 		s.Capture(t, s.Copy, rebuild.Env(&m.Object))
 	}
 }
@@ -177,7 +185,8 @@ func (r *restorer) savePoint(n *rebuild.Note) {
 	if s.Format == 0 {
 		return
 	}
-	s.Layout, s.Data = r.Word(), s.Data[:0]
+	s.Layout = r.Word()
+	s.Data = s.Data[:0]
 	if s.Layout != 0 || r.format > 1 {
 		s.Data = append(s.Data, r.Bytes()...)
 	}
@@ -194,7 +203,8 @@ func (r *restorer) reply() *rebuild.Note {
 }
 
 func (r *restorer) result(n *rebuild.Note) {
-	if n.Entry, _ = r.entry(); n.Entry.Result != nil {
+	n.Entry, _ = r.entry()
+	if n.Entry.Result != nil {
 		r.World.ReadValue(r.Reader, n.Entry.Result, &n.Value, r.format)
 	}
 }
@@ -202,17 +212,23 @@ func (r *restorer) result(n *rebuild.Note) {
 func (r *restorer) note() *rebuild.Note {
 	n := rebuild.NewNote(r.Host, r.log(), r.mark(), true)
 	n.Registers, n.Word = r.registers(), r.Uint()
-	if n.Now = n.Registers.Now; r.Bool() {
+	n.Now = n.Registers.Now
+	if r.Bool() {
 		r.result(n)
 	}
 	if monitor := r.Index(len(r.World.Targets)+1) - 1; monitor == core.NoMonitor {
 		r.savePoint(n)
-	} else if n.Share(); r.Bool() {
-		if data, target := r.Bytes(), r.World.Targets[monitor]; target.Class == nil {
-			r.Fail()
-		} else if m := r.maker(target.Address); m != nil {
-			n.Saves = true
-			r.saved(m, &n.State, data)
+	} else {
+		n.Share()
+		if r.Bool() {
+			data := r.Bytes()
+			target := r.World.Targets[monitor]
+			if target.Class == nil {
+				r.Fail()
+			} else if m := r.maker(target.Address); m != nil {
+				n.Saves = true
+				r.saved(m, &n.State, data)
+			}
 		}
 	}
 	return n
@@ -232,15 +248,19 @@ func (r *restorer) startPoint() *rebuild.StartPoint {
 	startPoint := &rebuild.StartPoint{Mark: r.mark()}
 	switch r.Index(inputsMaker + 1) {
 	case clientMaker:
-		if i := r.Index(len(r.births)); r.Err == nil {
-			startPoint.Birth, startPoint.Log = r.births[i], r.log()
+		i := r.Index(len(r.births))
+		if r.Err == nil {
+			startPoint.Log = r.log()
+			startPoint.Birth = r.births[i]
 		}
 	case inputsMaker:
-		if i := r.Index(len(r.inputs)); r.Err == nil {
+		i := r.Index(len(r.inputs))
+		if r.Err == nil {
 			startPoint.Inputs = r.inputs[i]
 		}
 	default:
-		if startPoint.Call, startPoint.Log = r.call(), r.log(); startPoint.Log == nil {
+		startPoint.Call, startPoint.Log = r.call(), r.log()
+		if startPoint.Log == nil {
 			r.Fail()
 		}
 	}
@@ -261,7 +281,8 @@ func (r *restorer) birth() *rebuild.Birth {
 	b := &rebuild.Birth{Address: w.ReadAddress(r.Reader), ID: r.from.ReadID(r.Reader, 0), Name: r.Text(), Options: core.Options(r.Byte())}
 	switch r.Byte() {
 	case kindBody:
-		if i := r.Index(len(w.Kinds.Entries)); r.Err == nil {
+		i := r.Index(len(w.Kinds.Entries))
+		if r.Err == nil {
 			b.Kind = w.Kinds.Entries[i]
 			w.ReadValue(r.Reader, b.Kind.Arg, &b.Arg, r.format)
 		}
@@ -274,7 +295,8 @@ func (r *restorer) birth() *rebuild.Birth {
 }
 
 func (r *restorer) client() {
-	birth, registers := r.Index(len(r.births)), r.registers()
+	birth := r.Index(len(r.births))
+	registers := r.registers()
 	position := core.Position{Phase: core.Paused, Log: r.log().Log(), Awaits: r.Word()}
 	if r.Bool() {
 		position.Phase = core.Waiting
@@ -310,12 +332,16 @@ func (r *restorer) readInputs() *rebuild.Inputs {
 }
 
 func (r *restorer) monitor() {
-	at, registers, number := r.World.ReadAddress(r.Reader), r.registers(), 0
+	at := r.World.ReadAddress(r.Reader)
+	registers := r.registers()
+	number := 0
 	if r.format > 1 {
 		number = r.Index(len(r.inputs) + 1)
 	}
 	if number == 0 {
-		if state, suspended := r.Bytes(), r.suspended(at); at.Monitor == core.NoMonitor {
+		state := r.Bytes()
+		suspended := r.suspended(at)
+		if at.Monitor == core.NoMonitor {
 			r.Fail()
 		} else if r.Err == nil && r.here(at.Group) {
 			m := r.Monitor(at)
@@ -345,7 +371,8 @@ func (r *restorer) suspended(at core.Address) *core.Suspended {
 	suspensions := func() (all []core.Suspension) {
 		for n := r.Count(); n > 0 && r.Err == nil; n-- {
 			s := core.Suspension{Delegator: &core.Delegator{Call: r.call()}, Log: r.log().Log(), Mark: r.mark()}
-			if all = append(all, s); s.Keep().Call.To != at || (s.Log == nil) != (s.Mark.Ops == 0) {
+			all = append(all, s)
+			if s.Keep().Call.To != at || (s.Log == nil) != (s.Mark.Ops == 0) {
 				r.Fail()
 			}
 		}
@@ -373,18 +400,23 @@ func (r *restorer) call() *core.Message {
 	m := new(core.Message)
 	if !r.Bool() {
 		r.Fail()
-	} else if r.from.ReadMessage(r.Reader, m, core.Timer); r.Err == nil && (m.Kind == core.Start || m.Kind == core.Reply || m.Entry.Serve != nil) {
-		r.Fail()
+	} else {
+		r.from.ReadMessage(r.Reader, m, core.Timer)
+		if r.Err == nil && (m.Kind == core.Start || m.Kind == core.Reply || m.Entry.Serve != nil) {
+			r.Fail()
+		}
 	}
 	return m
 }
 
 func (r *restorer) message() *core.Message {
 	m := new(core.Message)
-	if r.from.ReadInput(r.Reader, m); m.Entry != nil || m.Kind == core.Timer {
+	r.from.ReadInput(r.Reader, m)
+	if m.Entry != nil || m.Kind == core.Timer {
 		return m
 	}
-	if m.Options, m.Name, m.Parent = core.Options(r.Byte()), r.Text(), r.from.ReadOrigin(r.Reader, 0); m.Kind != core.Start || m.To.Monitor != core.NoMonitor {
+	m.Options, m.Name, m.Parent = core.Options(r.Byte()), r.Text(), r.from.ReadOrigin(r.Reader, 0)
+	if m.Kind != core.Start || m.To.Monitor != core.NoMonitor {
 		r.Fail()
 	} else if m.Parent == nil {
 		m.Body = r.declaredBody(m.From)

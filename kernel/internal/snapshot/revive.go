@@ -64,7 +64,8 @@ func (r *restorer) followMakers(shelf *rebuild.Shelf) {
 // enqueue fills the engine's queue.
 func (r *restorer) enqueue(alive []*core.Client) {
 	for _, c := range alive {
-		if r.NoteIrreversible(c.Options, core.Tick{}); c.Phase == core.Paused {
+		r.NoteIrreversible(c.Options, core.Tick{})
+		if c.Phase == core.Paused {
 			r.Engine.Send(c.WakeAt(c.Now))
 		} else if r.Tracing {
 			journal.TraceName(&c.Object)

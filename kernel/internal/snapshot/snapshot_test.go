@@ -45,7 +45,9 @@ func TestASnapshotComesBackWholeOrIsMalformed(t *testing.T) {
 
 func TestAnOutlineTellsDeclarationsApartButNotFirstValues(t *testing.T) {
 	outline := func(name string, capacity int) []string {
-		return snapshot.Outline(kerneltest.Job(t, kerneltest.Model(func(w *sim.World) { monitor.NewResource(w, name, capacity) }), nil).World)
+		return snapshot.Outline(kerneltest.Job(t, kerneltest.Model(func(w *sim.World) {
+			monitor.NewResource(w, name, capacity)
+		}), nil).World)
 	}
 	if !slices.Equal(outline("a", 1), outline("a", 2)) || slices.Equal(outline("a", 1), outline("b", 1)) {
 		t.Error(outline("a", 1), outline("a", 2), outline("b", 1))

@@ -66,7 +66,11 @@ func (p *Porter) Rebuild(data []byte, from int) (*core.Client, error) {
 	r := p.restorer
 	*r.Reader = wire.Reader{Rest: data}
 	r.common = p.with(from)
-	r.notes, r.births, r.inputs, r.lives, r.from.Origins = r.notes[:1], r.births[:0], r.inputs[:0], r.lives[:0], r.from.Origins[:0]
+	r.notes = r.notes[:1]
+	r.births = r.births[:0]
+	r.inputs = r.inputs[:0]
+	r.lives = r.lives[:0]
+	r.from.Origins = r.from.Origins[:0]
 	err := r.read(false)
 	if err != nil {
 		return nil, err

@@ -97,7 +97,8 @@ func Write(h *core.Host, queued []*core.Message, first bool, emit func(*Part)) (
 	}
 	if _, unkept := errors.AsType[*value.Unkept](err); unkept {
 		return wire.Bytes([]byte{refusalItem}, err.Error()), "the checkpoints cannot be resumed: " + err.Error(), nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, "", &Refusal{err.Error()}
 	}
 	return rest, "", nil
@@ -142,12 +143,14 @@ func byGroup(h *core.Host, queued []*core.Message) map[int32]*members {
 		g.monitors = append(g.monitors, m)
 	}
 	for c := range h.Clients.All() {
-		if g := of(c.Group); c.Phase == core.Waiting || c.Phase == core.Paused {
+		g := of(c.Group)
+		if c.Phase == core.Waiting || c.Phase == core.Paused {
 			g.clients = append(g.clients, c)
 		}
 	}
 	for _, m := range queued {
-		if g := of(m.To.Group); m.Kind != core.Wake {
+		g := of(m.To.Group)
+		if m.Kind != core.Wake {
 			g.queued = append(g.queued, m)
 		}
 	}
@@ -156,17 +159,20 @@ func byGroup(h *core.Host, queued []*core.Message) map[int32]*members {
 
 func (s *writer) group(g *members) error {
 	for _, m := range g.monitors {
-		if s.monitor(m); s.err != nil {
+		s.monitor(m)
+		if s.err != nil {
 			return fmt.Errorf("monitor %q: %w", m.Name, s.err)
 		}
 	}
 	for _, c := range g.clients {
-		if s.client(c); s.err != nil {
+		s.client(c)
+		if s.err != nil {
 			return fmt.Errorf("client %q: %w", c.Path(), s.err)
 		}
 	}
 	for _, m := range g.queued {
-		if s.add(messageItem, s.message(nil, m)); s.err != nil {
+		s.add(messageItem, s.message(nil, m))
+		if s.err != nil {
 			return fmt.Errorf("a %v from %s: %w", m.Kind, s.DescribeSender(m), s.err)
 		}
 	}
@@ -182,7 +188,9 @@ func (s *writer) endPart() *Part {
 
 // beginPart forgets all that an item could have referred to.
 func (s *writer) beginPart(room []byte) {
-	s.part, s.out, s.size = Part{}, room, 0
+	s.part = Part{}
+	s.out = room
+	s.size = 0
 	s.notes = emptied(s.notes)
 	clear(s.births)
 	clear(s.inputs)
@@ -200,7 +208,8 @@ func emptied(notes map[*rebuild.Note]int) map[*rebuild.Note]int {
 }
 
 func (s *writer) writeAll(h *core.Host, queued []*core.Message, emit func(*Part)) ([]byte, error) {
-	groups, enough := byGroup(h, queued), partSize
+	groups := byGroup(h, queued)
+	enough := partSize
 	if h.Check {
 		enough = 256 // the seams between parts are to be checked too
 	}
@@ -209,7 +218,8 @@ func (s *writer) writeAll(h *core.Host, queued []*core.Message, emit func(*Part)
 		if err := s.group(groups[g]); err != nil {
 			return nil, err
 		}
-		s.part.Groups, s.part.Sizes = append(s.part.Groups, g), append(s.part.Sizes, s.size-before)
+		s.part.Groups = append(s.part.Groups, g)
+		s.part.Sizes = append(s.part.Sizes, s.size-before)
 		if s.size >= enough || i == len(groups)-1 {
 			emit(s.endPart())
 		}
@@ -229,12 +239,19 @@ func (s *writer) writeAll(h *core.Host, queued []*core.Message, emit func(*Part)
 // add writes an item that is made of some stretches, and may keep them.
 func (s *writer) add(tag byte, item ...[]byte) {
 	const long = 64 << 10
-	s.out, s.size = append(s.out, tag), s.size+1
+	s.out = append(s.out, tag)
+	s.size++
 	for _, b := range item {
-		if s.size += len(b); len(b) >= long {
-			s.part.Data, s.out = append(s.part.Data, s.out, b), nil
-		} else if s.out = append(s.out, b...); len(s.out) >= long {
-			s.part.Data, s.out = append(s.part.Data, s.out), make([]byte, 0, long+long/8)
+		s.size += len(b)
+		if len(b) >= long {
+			s.part.Data = append(s.part.Data, s.out, b)
+			s.out = nil
+		} else {
+			s.out = append(s.out, b...)
+			if len(s.out) >= long {
+				s.part.Data = append(s.part.Data, s.out)
+				s.out = make([]byte, 0, long+long/8)
+			}
 		}
 	}
 }
@@ -392,7 +409,8 @@ func (s *writer) writeBirth(birth *rebuild.Birth) {
 	id := core.ID{Born: birth.ID.Born, Nth: birth.ID.Nth, Parent: s.origin(birth.ID.Parent)}
 	var room [128]byte
 	b := append(wire.Bytes(core.AppendID(core.AppendAddress(room[:0], birth.Address), &id), birth.Name), byte(birth.Options))
-	switch k := birth.Kind; {
+	k := birth.Kind
+	switch {
 	case k != nil:
 		b = s.must(s.AppendValue(wire.Int(append(b, kindBody), k.Index), k.Arg, &birth.Arg))
 	case birth.StartPoint != nil:
@@ -408,14 +426,16 @@ func (s *writer) client(c *core.Client) {
 	log := s.clientLog(rebuild.LastOf(c.Log), c.Key)
 	b := appendRegisters(wire.Int(s.room[:0], birth), &c.Registers)
 	b = wire.Word(wire.Int(b, log), c.Awaits)
-	if b = wire.Bool(b, c.Phase == core.Waiting); c.Phase == core.Waiting {
+	b = wire.Bool(b, c.Phase == core.Waiting)
+	if c.Phase == core.Waiting {
 		b = wire.Int(wire.Int(b, int(c.Callee)), c.Entry.Index)
 	}
 	s.add(clientItem, b)
 }
 
 func (s *writer) monitor(m *core.Monitor) {
-	b, suspended := appendRegisters(core.AppendAddress(nil, m.Address), &m.Registers), m.Suspended
+	b := appendRegisters(core.AppendAddress(nil, m.Address), &m.Registers)
+	suspended := m.Suspended
 	if m.Failed {
 		suspended = nil
 	} else if in := rebuild.NeededInputs(m); in != nil {
@@ -427,14 +447,16 @@ func (s *writer) monitor(m *core.Monitor) {
 }
 
 func (s *writer) suspended(b []byte, m *core.Monitor, h *core.Suspended) []byte {
-	if b = wire.Bool(b, h != nil); h != nil {
+	b = wire.Bool(b, h != nil)
+	if h != nil {
 		suspensions := func(suspensions ...core.Suspension) {
 			b = wire.Int(b, len(suspensions))
 			for _, suspension := range suspensions {
 				b = appendMark(wire.Int(s.message(b, suspension.Call), s.entryLog(rebuild.LastOf(suspension.Log), m.Address.Monitor)), suspension.Mark)
 			}
 		}
-		if b = wire.Bool(wire.Word(wire.Uint(b, h.Conds), h.Awaits), h.Calling); h.Holder.Delegator != nil {
+		b = wire.Bool(wire.Word(wire.Uint(b, h.Conds), h.Awaits), h.Calling)
+		if h.Holder.Delegator != nil {
 			suspensions(h.Holder)
 		} else {
 			suspensions()
@@ -457,13 +479,16 @@ func (s *writer) suspended(b []byte, m *core.Monitor, h *core.Suspended) []byte 
 func (s *writer) message(b []byte, original *core.Message) []byte {
 	m := &s.short
 	*m = *original
-	if m.From.Parent = s.origin(m.From.Parent); m.Kind == core.Start {
+	m.From.Parent = s.origin(m.From.Parent)
+	if m.Kind == core.Start {
 		m.Parent = s.origin(m.Parent)
 	}
-	if b = s.must(s.AppendInput(b, m)); m.Entry != nil || m.Kind == core.Timer {
+	b = s.must(s.AppendInput(b, m))
+	if m.Entry != nil || m.Kind == core.Timer {
 		return b
 	}
-	if b = core.AppendOrigin(wire.Bytes(append(b, byte(m.Options)), m.Name), m.Parent); m.Parent == nil {
+	b = core.AppendOrigin(wire.Bytes(append(b, byte(m.Options)), m.Name), m.Parent)
+	if m.Parent == nil {
 		return b
 	}
 	return s.startPoint(b, rebuild.StartPointOf(m.StartPoint))

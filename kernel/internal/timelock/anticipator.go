@@ -62,7 +62,9 @@ const never = math.MaxInt64
 func (p *partition) allowHelpers(k *node.Kernel) {
 	p.helpers, p.k, p.spins, p.queue.wake.L = k.Job.SpareThreads(k.ID), k, k.Spins(k.Site, k.Threads), &p.queue.mu
 	if p.helpers > 0 {
-		p.stretchCosts, p.since, p.measureAt = map[uint64]*stretchCost{}, time.Now(), 4
+		p.stretchCosts = map[uint64]*stretchCost{}
+		p.since = time.Now()
+		p.measureAt = 4
 		p.restedAt = p.since.Add(5 * measuredFor) // every run is slow at first, while its stacks are made
 	}
 }
@@ -103,7 +105,8 @@ const (
 // measure turns the watching of clients on or off. Watching costs time itself, so
 // it goes on only while it finds heavy code, and is tried ever more rarely if not.
 func (p *partition) measure() {
-	now, events := time.Now(), p.Events-p.measured
+	now := time.Now()
+	events := p.Events - p.measured
 	spent := now.Sub(p.since)
 	if spent < measuredFor {
 		p.measureAt = p.Events + min(events, 4096)
@@ -111,16 +114,21 @@ func (p *partition) measure() {
 	}
 	wasSlow := p.slow
 	p.slow = spent > slowEvent*time.Duration(events)
-	switch watching := p.Stride == 0; {
+	watching := p.Stride == 0
+	switch {
 	case watching && p.heavy > spent/3:
 		p.respite = 0
 	case watching:
-		p.Stride, p.respite = core.Anticipation, min(2*p.respite+16*measuredFor, 10*time.Second)
+		p.Stride = core.Anticipation
+		p.respite = min(2*p.respite+16*measuredFor, 10*time.Second)
 		p.restedAt = now.Add(p.respite)
 	case p.slow && wasSlow && now.After(p.restedAt):
 		p.Stride = 0
 	}
-	p.measured, p.measureAt, p.since, p.heavy = p.Events, p.Events+max(min(events/2, 4096), 1), now, 0
+	p.measured = p.Events
+	p.measureAt = p.Events + max(min(events/2, 4096), 1)
+	p.since = now
+	p.heavy = 0
 }
 
 // consider sends the running client away, if the code ahead of it is heavy.
@@ -139,11 +147,13 @@ func (p *partition) consider(c *core.Client) {
 		p.stretchCosts[place] = h
 	}
 	// Light code still gets an offload now and then, in case it has changed.
-	if h.visits++; h.mean < heavyStretch && h.visits%256 != 0 {
+	h.visits++
+	if h.mean < heavyStretch && h.visits%256 != 0 {
 		return
 	}
 	if n := len(p.spare) - 1; n >= 0 {
-		p.leaving, p.spare = p.spare[n], p.spare[:n]
+		p.leaving = p.spare[n]
+		p.spare = p.spare[:n]
 	} else {
 		p.leaving = new(offload)
 	}
@@ -162,7 +172,8 @@ func insertByClock(offloads []*offload, o *offload) []*offload {
 // sendAway queues the client that has just yielded.
 func (p *partition) sendAway() {
 	o := p.leaving
-	p.leaving, p.away = nil, insertByClock(p.away, o)
+	p.away = insertByClock(p.away, o)
+	p.leaving = nil
 	p.awayAt = p.away[0].at.At
 	p.queue.put(o)
 	if p.started < min(p.helpers, len(p.away)) {
@@ -194,9 +205,12 @@ func (p *partition) arrive(o *offload) {
 	if o.stretchCost.mean >= heavyStretch {
 		p.heavy += o.took
 	}
-	p.Ready, p.spare = append(p.Ready, o.client), append(p.spare, o)
+	p.Ready = append(p.Ready, o.client)
+	p.spare = append(p.spare, o)
 	i := slices.Index(p.away, o)
-	if p.away, p.awayAt = slices.Delete(p.away, i, i+1), vtime.Forever; len(p.away) > 0 {
+	p.away = slices.Delete(p.away, i, i+1)
+	p.awayAt = vtime.Forever
+	if len(p.away) > 0 {
 		p.awayAt = p.away[0].at.At
 	}
 }

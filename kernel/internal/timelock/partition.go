@@ -72,7 +72,8 @@ func (p *partition) isCrowded() bool { return p.Clients.Len()*p.siblings > crowd
 func newPartition(k *node.Kernel, h *core.Host) *partition {
 	p := &partition{Host: h, siblings: 1}
 	p.fetch = func(messages []*core.Message) { h.Fetch(messages, new([core.FetchBatch]*core.Client)) }
-	h.Engine, p.Ready = p, cache.Padded[*core.Client](64, nil)[:0]
+	p.Ready = cache.Padded[*core.Client](64, nil)[:0]
+	h.Engine = p
 	h.TakeShortcuts(&p.Shortcuts)
 	p.awayAt, p.measureAt = vtime.Forever, never
 	if k.Checker != nil {
@@ -112,12 +113,14 @@ func (p *partition) Run(f *fiber.Fiber) {
 		for n := len(p.Ready); n > 0; n = len(p.Ready) {
 			c := p.Ready[n-1]
 			p.Ready = p.Ready[:n-1]
-			if p.Reserve(); c.Fiber == nil && p.gate.IsCold() {
+			p.Reserve()
+			if c.Fiber == nil && p.gate.IsCold() {
 				p.FetchSpares()
 			}
 			f := c.Stack()
 			f.Enter()
-			if p.Fibers.Left(f); p.call != nil {
+			p.Fibers.Left(f)
+			if p.call != nil {
 				p.sendCall()
 			} else if p.leaving != nil {
 				p.sendAway()
@@ -129,7 +132,8 @@ func (p *partition) Run(f *fiber.Fiber) {
 		if len(p.away) > 0 && p.welcome() {
 			continue
 		}
-		if p.taken = p.gate.First(); p.isDue(p.taken) {
+		p.taken = p.gate.First()
+		if p.isDue(p.taken) {
 			if !p.take(p.taken) {
 				return
 			}
@@ -166,7 +170,8 @@ func (p *partition) take(m *core.Message) bool {
 		return false
 	}
 	if c != nil {
-		if p.Ready = append(p.Ready, c); m.Kind == core.Wake {
+		p.Ready = append(p.Ready, c)
+		if m.Kind == core.Wake {
 			p.woken(c)
 		}
 	}
@@ -233,7 +238,8 @@ func (p *partition) Send(m *core.Message) {
 	case m.Kind == core.Wake:
 		p.receive(m)
 	default:
-		if p.gate.Push(m); m.Kind == core.Timer && p.gate.NeedsSweep() {
+		p.gate.Push(m)
+		if m.Kind == core.Timer && p.gate.NeedsSweep() {
 			p.fuel, p.sweeps = 0, true // that can be done only between turns
 		}
 	}
@@ -272,7 +278,8 @@ func (p *partition) handOnIfAbroad(c *core.Client) {
 }
 
 func (p *partition) callAndHelp(c *core.Client, m *core.Message) bool {
-	if p.handOnIfAbroad(c); !p.here(m) {
+	p.handOnIfAbroad(c)
+	if !p.here(m) {
 		p.export(m)
 		m = nil
 	}
@@ -289,12 +296,14 @@ func (p *partition) callAndHelp(c *core.Client, m *core.Message) bool {
 }
 
 func (p *partition) Ended(c *core.Client) *core.Client {
-	if p.Retire(c); p.isCrowded() {
+	p.Retire(c)
+	if p.isCrowded() {
 		return nil
 	}
 	p.help(nil)
 	if n := len(p.Ready) - 1; n >= 0 && p.Ready[n].Fiber == nil {
-		c, p.Ready = p.Ready[n], p.Ready[:n]
+		c = p.Ready[n]
+		p.Ready = p.Ready[:n]
 		return c
 	}
 	return nil

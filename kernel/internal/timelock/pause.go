@@ -82,14 +82,18 @@ func (p *partition) Pause(c *core.Client) {
 // GVT has passed all of the spell before last, or sooner if its lead is at stake.
 func (p *partition) restrain(c *core.Client) (wake vtime.Tick, now bool) {
 	l := spellOf(c)
-	wake, l.last, l.ops = l.last, c.Now, c.Ops
+	wake = l.last
+	l.last = c.Now
+	l.ops = c.Ops
 	if c.Now.At >= p.Horizon {
 		return c.Now, true
 	}
 	if p.lead > 0 {
 		wake = vtime.Min(wake, vtime.Tick{At: c.Now.At - p.lead})
 		if c.Ops-l.farOps >= longSpell {
-			wake, l.far, l.farOps = vtime.Max(wake, l.far), c.Now, c.Ops
+			wake = vtime.Max(wake, l.far)
+			l.far = c.Now
+			l.farOps = c.Ops
 		}
 	}
 	if wake.At > p.Safe {
@@ -100,7 +104,8 @@ func (p *partition) restrain(c *core.Client) (wake vtime.Tick, now bool) {
 
 // rouse brings a wake forward, as far as a new lead asks and the GVT allows.
 func (p *partition) rouse(wake *core.Message, gvt vtime.Tick) {
-	if c := p.Clients.Find(wake.To.Key); c.Now.At < p.Horizon && p.lead > 0 && c.Heard < wake.At {
+	c := p.Clients.Find(wake.To.Key)
+	if c.Now.At < p.Horizon && p.lead > 0 && c.Heard < wake.At {
 		wake.Tick = vtime.Min(wake.Tick, vtime.Max(vtime.Tick{At: c.Now.At - p.lead}, gvt))
 	}
 }
@@ -114,7 +119,8 @@ func (p *partition) paused(wake *core.Message) {
 	case !c.Now.Before(p.Limit): // it will never act again
 	case c.Heard >= wake.At: // its lookahead counts from the wake, as from any message
 	case p.lead > 0 && c.Now.At-wake.At >= p.lead:
-		p.far, spellOf(c).slot = p.far+1, -1
+		spellOf(c).slot = -1
+		p.far++
 	default:
 		p.near = append(p.near, c)
 		spellOf(c).slot = len(p.near)

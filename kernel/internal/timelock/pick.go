@@ -9,7 +9,10 @@ func (pool *workerPool) pick(w *worker) (int, vtime.Tick) {
 		return none, vtime.Tick{}
 	}
 	// The thread's own earliest is no earlier than the earliest of all.
-	first, own, firstAt, ownAt := -1, -1, pool.bound, pool.bound
+	first := -1
+	own := -1
+	firstAt := pool.bound
+	ownAt := pool.bound
 	slots := pool.slots[:len(pool.parts)]
 	for i := range slots {
 		s := &slots[i]
@@ -39,7 +42,8 @@ func (pool *workerPool) pick(w *worker) (int, vtime.Tick) {
 			return own, bound
 		}
 	}
-	switch bound := pool.boundOf(first); {
+	bound := pool.boundOf(first)
+	switch {
 	case !pool.slots[first].next.Before(bound):
 		return none, vtime.Tick{}
 	case spoken:
@@ -54,7 +58,9 @@ func (pool *workerPool) pick(w *worker) (int, vtime.Tick) {
 // If another does, then either that one is earlier and can run, or it is blocked, and
 // so is i: no detour is shorter than a distance.
 func (pool *workerPool) isBlocked(i int) bool {
-	next, distance, outside := pool.slots[i].next, pool.distance[i], len(pool.parts)
+	next := pool.slots[i].next
+	distance := pool.distance[i]
+	outside := len(pool.parts)
 	for _, j := range pool.at {
 		if j >= 0 && !next.Before(pool.slots[j].next.After(distance[j])) {
 			return true
@@ -64,13 +70,15 @@ func (pool *workerPool) isBlocked(i int) bool {
 }
 
 func (pool *workerPool) boundOf(i int) vtime.Tick {
-	bound, own := pool.bound, pool.slots[i].next
+	bound := pool.bound
+	own := pool.slots[i].next
 	// With a partition for each thread, one that is behind stops where the others will.
 	// If it ran as far as it safely can, they would leapfrog, and work only by turns.
 	aligned := len(pool.parts) <= len(pool.workers)
 	distance := pool.distance[i][:len(pool.slots)]
 	for j := range pool.slots {
-		s, d := &pool.slots[j], distance[j]
+		s := &pool.slots[j]
+		d := distance[j]
 		if s.next.At-bound.At > -d && s.near.At > bound.At && !aligned {
 			continue // most are too far away to matter
 		}

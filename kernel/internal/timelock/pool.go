@@ -106,10 +106,15 @@ type worker struct {
 func newWorkerPool(k *node.Kernel, l layout, load []int64) *workerPool {
 	n := len(l.parts)
 	pool := &workerPool{k: k, home: slices.Repeat([]int32{int32(n)}, len(k.Home)), slots: cache.Padded(n+1, slot{last: -1}), at: cache.Padded[int32](l.threads, none), ending: core.NoEnding}
-	pool.news.L, pool.spins = &pool.mu, k.Spins(k.Site, l.threads)
+	pool.spins = k.Spins(k.Site, l.threads)
+	pool.news.L = &pool.mu
 	for i, groups := range l.parts {
 		p := newPartition(k, k.Branch())
-		p.id, p.home, p.lead, p.name, p.siblings = int32(i), pool.home, l.lead, groups[0], n
+		p.id = int32(i)
+		p.home = pool.home
+		p.lead = l.lead
+		p.name = groups[0]
+		p.siblings = n
 		p.export = func(m *core.Message) { pool.export(p, m) }
 		for _, g := range groups {
 			pool.home[g] = int32(i)
@@ -123,14 +128,16 @@ func newWorkerPool(k *node.Kernel, l layout, load []int64) *workerPool {
 			to[j] = min(from[j][i], l.lead) // paused clients promise no more
 		}
 		to[n] = from[n][i]
-		pool.distance, pool.bias = append(pool.distance, to), append(pool.bias, slices.Min(to)/4)
+		pool.bias = append(pool.bias, slices.Min(to)/4)
+		pool.distance = append(pool.distance, to)
 	}
 	k.Move(func(group int32) *core.Host { return pool.partitionOf(group).Host })
 
 	pool.workers = []*worker{{Host: k.Host, load: load, timeline: k.Timeline(0)}}
 	for i := 1; i < l.threads; i++ {
 		w := &worker{Host: core.NewHost(k.World, k.Site), id: int32(i), load: cache.Padded[int64](len(load), 0), timeline: k.Timeline(i)}
-		w.RecordBatch, pool.workers = k.RecordBatch, append(pool.workers, w)
+		w.RecordBatch = k.RecordBatch
+		pool.workers = append(pool.workers, w)
 	}
 	for _, w := range pool.workers[1:] {
 		pool.helpers.Go(func() { pool.serve(w) })
@@ -152,8 +159,13 @@ func (pool *workerPool) beginRound(turns int64, slice time.Duration) {
 		pool.alarmed.Store(true)
 	}
 	outside := &pool.slots[len(pool.parts)]
-	outside.next, outside.near = vtime.Never, vtime.Never
-	pool.bound, pool.limit, pool.began, pool.lastOne, pool.open = pool.k.Bound, pool.k.Limit, pool.k.Clock(), pool.turns+turns, true
+	outside.next = vtime.Never
+	outside.near = vtime.Never
+	pool.began = pool.k.Clock()
+	pool.bound = pool.k.Bound
+	pool.limit = pool.k.Limit
+	pool.lastOne = pool.turns + turns
+	pool.open = true
 	pool.deadline = pool.began + slice
 	pool.held, pool.heldFrom = 0, pool.began
 	pool.tell(true)
@@ -173,7 +185,9 @@ func (pool *workerPool) finishRound() (busy time.Duration, free vtime.Tick) {
 			k.Collect(w.Host)
 			k.Share(w.Host)
 		}
-		busy, most, w.busy = busy+w.busy, max(most, w.busy), 0
+		busy += w.busy
+		most = max(most, w.busy)
+		w.busy = 0
 	}
 	if len(pool.workers) > 1 {
 		round := k.Clock() - pool.began
@@ -181,7 +195,8 @@ func (pool *workerPool) finishRound() (busy time.Duration, free vtime.Tick) {
 		k.Effort.Shared += round - held
 	}
 	windows := pool.turns / int64(len(pool.parts))
-	k.Effort.Windows, pool.windows = k.Effort.Windows+windows-pool.windows, windows
+	k.Effort.Windows = k.Effort.Windows + windows - pool.windows
+	pool.windows = windows
 	k.End(pool.ending)
 	k.Break(pool.broken)
 	free = vtime.Never
@@ -197,7 +212,8 @@ func (pool *workerPool) finishRound() (busy time.Duration, free vtime.Tick) {
 func (pool *workerPool) serve(w *worker) {
 	pool.lock()
 	for !pool.disbands {
-		if pool.work(w); !pool.disbands {
+		pool.work(w)
+		if !pool.disbands {
 			pool.wait()
 		}
 	}
@@ -246,7 +262,8 @@ func (pool *workerPool) tell(all bool) {
 	if len(pool.workers) == 1 {
 		return
 	}
-	if pool.version.Add(1); all {
+	pool.version.Add(1)
+	if all {
 		pool.news.Broadcast()
 	} else {
 		pool.news.Signal()

@@ -33,7 +33,10 @@ func New(k *node.Kernel) node.Engine {
 
 func newTimeLock(k *node.Kernel) *timeLock {
 	t := &timeLock{Kernel: k, undivided: newPartition(k, k.Host)}
-	t.undivided.id, t.undivided.home, t.undivided.export, t.undivided.load = int32(k.ID), k.Home, k.Export, cache.Padded[int64](len(k.Home), 0)
+	t.undivided.load = cache.Padded[int64](len(k.Home), 0)
+	t.undivided.id = int32(k.ID)
+	t.undivided.home = k.Home
+	t.undivided.export = k.Export
 	return t
 }
 
@@ -56,11 +59,14 @@ func (t *timeLock) work() (free vtime.Tick, alarmed bool) {
 		t.busy += busy
 		return free, t.split.alarmed.Load()
 	}
-	p, began, fuel := t.undivided, t.Clock(), t.fuel()
+	p := t.undivided
+	began := t.Clock()
+	fuel := t.fuel()
 	p.fuel = fuel
 	p.run()
 	ended := t.Clock()
-	if t.Timeline(0).Add(began, ended, -1); t.isSliced() {
+	t.Timeline(0).Add(began, ended, -1)
+	if t.isSliced() {
 		p.refuel(fuel, ended-began, sliceTime)
 	}
 	return p.free(), t.Alarm.Load()
@@ -95,7 +101,8 @@ func (t *timeLock) proceed() {
 
 // arrange changes to another layout.
 func (t *timeLock) arrange(l layout) {
-	if t.Rest(); len(t.undivided.away) > 0 {
+	t.Rest()
+	if len(t.undivided.away) > 0 {
 		return // the run is aborted
 	}
 	t.undivided.lead = l.lead
@@ -129,7 +136,8 @@ func (t *timeLock) Rest() {
 func (t *timeLock) close() {
 	t.join()
 	t.undivided.queue.close()
-	t.Effort.GateWaits, t.Effort.Threads = t.undivided.gateWaits, max(t.Effort.Threads, 1+t.undivided.started)
+	t.Effort.GateWaits = t.undivided.gateWaits
+	t.Effort.Threads = max(t.Effort.Threads, 1+t.undivided.started)
 }
 
 func (t *timeLock) partitionOf(group int32) *partition {

@@ -50,7 +50,8 @@ func TestAShortLegHoldsBackOnlyThePartitionAtItsEnd(t *testing.T) {
 	c := newWorkerPool(k, layout{threads: 1, parts: [][]int32{{0}, {1}, {2}, {3}}, lead: 1 << 60}, nil)
 	c.bound = core.Tick{At: 1 << 60}
 	for i := range c.slots {
-		c.slots[i].next, c.slots[i].near = core.Tick{At: 5}, c.bound
+		c.slots[i].next = core.Tick{At: 5}
+		c.slots[i].near = c.bound
 	}
 	c.slots[4].next = c.bound
 	var got []sim.Time

@@ -54,10 +54,13 @@ const (
 
 func (t *timeLock) openTuner() {
 	t.tuner = tuner{from: t.GVT.At, began: t.Clock(), agreeing: t.Effort.Agreeing, period: time.Millisecond}
-	if clear(t.undivided.load); !t.World.HasLookahead() || t.InPilot() || t.undivided.inStep {
+	clear(t.undivided.load)
+	if !t.World.HasLookahead() || t.InPilot() || t.undivided.inStep {
 		return
 	}
-	if t.clusters, t.firstTurn = place.ClustersOf(t.World, t.Here), 64; t.Check {
+	t.clusters = place.ClustersOf(t.World, t.Here)
+	t.firstTurn = 64
+	if t.Check {
 		t.chance = rand.New(rand.NewPCG(t.World.Seed, uint64(t.ID)))
 	}
 }
@@ -109,16 +112,22 @@ func (t *timeLock) endSample(now time.Duration) {
 		t.split.addLoad()
 		busy = t.busy
 	}
-	if t.samplesOnOne--; t.layout.threads > 1 && t.Workers == 0 && t.IsAlone() && t.period > 10*time.Millisecond && 10*busy < 11*(now-t.began) {
+	t.samplesOnOne--
+	if t.layout.threads > 1 && t.Workers == 0 && t.IsAlone() && t.period > 10*time.Millisecond && 10*busy < 11*(now-t.began) {
 		t.samplesOnOne = 2
 	}
 	load := t.clusters.Weigh(t.undivided.load)
-	if next := t.choose(load, t.GVT.At-t.from, busy); next.differs(t.layout, t.undivided.load) || t.split == nil && len(next.parts) > 1 {
+	next := t.choose(load, t.GVT.At-t.from, busy)
+	if next.differs(t.layout, t.undivided.load) || t.split == nil && len(next.parts) > 1 {
 		t.layout = next
 		t.arrange(next)
 	}
 	clear(t.undivided.load)
-	t.from, t.began, t.agreeing, t.busy, t.firstTurn = t.GVT.At, t.Clock(), t.Effort.Agreeing, 0, 0
+	t.began = t.Clock()
+	t.from = t.GVT.At
+	t.agreeing = t.Effort.Agreeing
+	t.busy = 0
+	t.firstTurn = 0
 	t.period = min(3*t.period, 5*time.Second)
 }
 
@@ -128,12 +137,14 @@ func (t *timeLock) choose(load place.Load, span core.Time, busy time.Duration) l
 	lead := max(vtime.Round(min(leadMessages/perTime, 1<<62)), 1)
 	window := perTime * float64(min(load.Lookahead, lead))
 
-	l, parts := layout{threads: t.mostThreads()}, 1
+	l := layout{threads: t.mostThreads()}
+	parts := 1
 	if 5*load.Largest > 4*load.Total {
 		l.threads = 1 // spare threads may still serve its heavy clients
 	} else if t.Workers == 0 {
 		work := window * float64(busy) / float64(max(load.Total, 1))
-		if l.threads = int(min(float64(l.threads), work/float64(leastShare), 1+float64(load.Total)/float64(max(load.Largest, 1)))); t.samplesOnOne > 0 || l.threads < 1 {
+		l.threads = int(min(float64(l.threads), work/float64(leastShare), 1+float64(load.Total)/float64(max(load.Largest, 1))))
+		if t.samplesOnOne > 0 || l.threads < 1 {
 			l.threads = 1
 		}
 	}
@@ -145,7 +156,8 @@ func (t *timeLock) choose(load place.Load, span core.Time, busy time.Duration) l
 			parts = l.threads // too few to even each other out
 		}
 	}
-	if l.parts = t.clusters.Divide(load, parts); len(l.parts) > 1 {
+	l.parts = t.clusters.Divide(load, parts)
+	if len(l.parts) > 1 {
 		l.lead = min(lead, t.clusters.Longest.Plus(t.clusters.Longest))
 	} else if !t.IsAlone() {
 		l.lead = min(lead, t.Farthest)

@@ -17,19 +17,25 @@ const turnTime = 400 * time.Microsecond
 
 // turn runs partition i on the calling thread, without the lock.
 func (pool *workerPool) turn(w *worker, i int, bound vtime.Tick) {
-	p, s := pool.parts[i], &pool.slots[i]
-	fuel, limit := cmp.Or(p.turnFuel, 16), pool.limit
+	p := pool.parts[i]
+	s := &pool.slots[i]
+	fuel := cmp.Or(p.turnFuel, 16)
+	limit := pool.limit
 	pool.takeMail(w, i)
-	s.running, s.last, pool.at[w.id] = true, w.id, int32(i)
+	s.running = true
+	s.last = w.id
+	pool.at[w.id] = int32(i)
 	pool.running++
 	pool.turns++
 	pool.news.Signal() // there may be work for another
 	pool.unlock()
 
 	w.Swap(p.Host)
-	began, returned := pool.k.Clock(), false
+	began := pool.k.Clock()
+	returned := false
 	defer func() {
-		if r := recover(); !returned {
+		r := recover()
+		if !returned {
 			p.Break(fmt.Errorf("partition %d, at %v: %v", i, p.Safe, r))
 		}
 		w.Swap(p.Host)
@@ -37,15 +43,23 @@ func (pool *workerPool) turn(w *worker, i int, bound vtime.Tick) {
 		w.busy += ended - began
 		w.timeline.Add(began, ended, p.name)
 		p.refuel(fuel, ended-began, turnTime)
-		next, near := p.earliest(), p.nearest()
+		next := p.earliest()
+		near := p.nearest()
 		pool.lock()
-		if s.near, s.running, pool.at[w.id] = near, false, none; ended > pool.deadline {
+		s.near = near
+		s.running = false
+		pool.at[w.id] = none
+		if ended > pool.deadline {
 			pool.lastOne = pool.turns
 		}
 		pool.handOver(w, p, next)
 	}()
-	p.worker, p.load, p.fuel, p.Bound = w, w.load, fuel, bound
-	if p.Confine(limit); p.Alarm.Load() {
+	p.worker = w
+	p.load = w.load
+	p.fuel = fuel
+	p.Bound = bound
+	p.Confine(limit)
+	if p.Alarm.Load() {
 		p.Alarm.Store(false)
 	}
 	p.read(w)
@@ -62,8 +76,10 @@ func (p *partition) refuel(fuel int, took, wanted time.Duration) {
 
 func (pool *workerPool) takeMail(w *worker, i int) {
 	s := &pool.slots[i]
-	w.mail, s.mail = append(w.mail[:0], s.mail...), s.mail[:0]
-	w.guests, s.guests = append(w.guests[:0], s.guests...), s.guests[:0]
+	w.mail = append(w.mail[:0], s.mail...)
+	s.mail = s.mail[:0]
+	w.guests = append(w.guests[:0], s.guests...)
+	s.guests = s.guests[:0]
 }
 
 func (p *partition) read(w *worker) {
@@ -102,7 +118,8 @@ func (pool *workerPool) handOver(w *worker, p *partition, next vtime.Tick) {
 		s.next = vtime.Min(next, s.mailFrom)
 	}
 	for _, guest := range w.leaving {
-		if to := &pool.slots[pool.home[guest.Group]]; pool.k.Here(guest.Group) {
+		to := &pool.slots[pool.home[guest.Group]]
+		if pool.k.Here(guest.Group) {
 			to.guests = append(to.guests, guest)
 		} else {
 			pool.k.SeeOff(guest)
@@ -111,7 +128,8 @@ func (pool *workerPool) handOver(w *worker, p *partition, next vtime.Tick) {
 	w.leaving = w.leaving[:0]
 	for _, m := range w.outbox {
 		to := &pool.slots[pool.home[m.To.Group]]
-		if to.next = vtime.Min(to.next, m.Tick); !pool.k.Here(m.To.Group) {
+		to.next = vtime.Min(to.next, m.Tick)
+		if !pool.k.Here(m.To.Group) {
 			pool.k.PassOn(m)
 			w.Free(m)
 			if pool.k.Alarm.Load() {
@@ -123,14 +141,16 @@ func (pool *workerPool) handOver(w *worker, p *partition, next vtime.Tick) {
 			to.mailFrom = m.Tick
 		}
 		to.mail = append(to.mail, m)
-		if w.sent++; m.Kind == core.Call {
+		w.sent++
+		if m.Kind == core.Call {
 			w.calls++
 		}
 	}
 	w.outbox = w.outbox[:0]
 	if p.Stop.Before(vtime.Never) {
 		pool.ending.Merge(p.Ending)
-		pool.limit, pool.bound = vtime.Min(pool.limit, p.Stop), vtime.Min(pool.bound, p.Stop)
+		pool.limit = vtime.Min(pool.limit, p.Stop)
+		pool.bound = vtime.Min(pool.bound, p.Stop)
 	}
 	if p.Broken != nil {
 		pool.broken = p.Broken

@@ -32,11 +32,13 @@ func (t *timeWarp) cancelAll(list *core.Message) {
 	for list != nil {
 		m := list
 		list = marksOf(m).sibling
-		if t.Effort.AntiMessages++; t.invariants != nil {
+		t.Effort.AntiMessages++
+		if t.invariants != nil {
 			t.invariants.cancelling(marksOf(m).has(cancelled), m.Tick)
 		}
 		if t.Here(m.To.Group) {
-			if marksOf(m).flags |= cancelled; marksOf(m).has(taken) {
+			marksOf(m).flags |= cancelled
+			if marksOf(m).has(taken) {
 				t.antis = append(t.antis, anti{to: m.To, at: m.Tick, local: m})
 			}
 			continue
@@ -61,7 +63,8 @@ func (t *timeWarp) sendDoubtful(m *core.Message, e *execution) {
 	t.serials++
 	e.bytes += messageBytes // for the receiver's copy
 	m.Serial = t.serials*uint64(t.Kernels()) + uint64(t.ID)
-	if to := int(t.Home[m.To.Group]); !t.Pure {
+	to := int(t.Home[m.To.Group])
+	if !t.Pure {
 		t.room = wire.Tick(wire.Tick(append(t.room[:0], doubtItem), e.input.Tick), m.Tick)
 		t.AddItem(to, t.room)
 	}
@@ -83,7 +86,8 @@ func (t *timeWarp) ReadItem(r *wire.Reader) {
 		t.readGuarantee(r)
 	default:
 		d := doubt{r.Tick(), r.Tick()}
-		t.doubtful, t.line = append(t.doubtful, d), vtime.Min(t.line, d.at)
+		t.doubtful = append(t.doubtful, d)
+		t.line = vtime.Min(t.line, d.at)
 	}
 }
 
@@ -93,7 +97,8 @@ func (t *timeWarp) readAnti(r *wire.Reader) {
 		r.Fail()
 		return
 	}
-	if _, repeated := t.doomed[a.serial]; t.invariants != nil {
+	_, repeated := t.doomed[a.serial]
+	if t.invariants != nil {
 		t.invariants.cancelling(repeated, a.at)
 	}
 	t.doomed[a.serial] = struct{}{}
@@ -108,8 +113,10 @@ func (t *timeWarp) settleAntis() {
 		t.antis = t.antis[:len(t.antis)-1]
 		h := t.historyOf(a.to)
 		for i := len(h.past) - 1; i >= h.committed && !h.past[i].input.Before(a.at); i-- {
-			if m := h.past[i].input; m == a.local || a.local == nil && m.Serial == a.serial {
-				if mon := h.object.Monitor; mon == nil || mon.Class.Guesser == nil { // wrong guesses are no echoes
+			m := h.past[i].input
+			if m == a.local || a.local == nil && m.Serial == a.serial {
+				mon := h.object.Monitor
+				if mon == nil || mon.Class.Guesser == nil { // wrong guesses are no echoes
 					h.echoes++
 				}
 				t.rollback(h, i)
@@ -143,7 +150,8 @@ func (t *timeWarp) sentBefore(m *core.Message) *core.Message {
 		return nil
 	}
 	for link := &t.doubted; *link != nil; link = &marksOf(*link).sibling {
-		if old := *link; old.Hash == m.Hash && old.Compare(&m.Stamp) == 0 && old.Kind == m.Kind && old.Sender == m.Sender && old.To == m.To && (m.Kind < core.Start || old.Re == m.Re) && t.World.SameValue(old, m) {
+		old := *link
+		if old.Hash == m.Hash && old.Compare(&m.Stamp) == 0 && old.Kind == m.Kind && old.Sender == m.Sender && old.To == m.To && (m.Kind < core.Start || old.Re == m.Re) && t.World.SameValue(old, m) {
 			*link = marksOf(old).sibling
 			return old
 		}

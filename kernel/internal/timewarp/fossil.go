@@ -32,19 +32,22 @@ type activity struct {
 
 func (t *timeWarp) activate(h *history, from vtime.Tick) {
 	t.active = append(t.active, activity{from, h})
-	h.slot, t.oldest = len(t.active), vtime.Min(t.oldest, from)
+	h.slot = len(t.active)
+	t.oldest = vtime.Min(t.oldest, from)
 }
 
 func (t *timeWarp) deactivate(h *history) {
 	last := t.active[len(t.active)-1]
 	t.active[h.slot-1], last.slot = last, h.slot
-	t.active, h.slot = t.active[:len(t.active)-1], 0
+	t.active = t.active[:len(t.active)-1]
+	h.slot = 0
 	t.retireIfGone(h)
 }
 
 // retireIfGone forgets a client that is not alive and has no past to return to.
 func (t *timeWarp) retireIfGone(h *history) {
-	if c := h.object.Client; c != nil && len(h.past) == 0 && (c.Phase == core.Unborn || c.Phase == core.Ended) && t.Clients.Find(c.Key) == c {
+	c := h.object.Client
+	if c != nil && len(h.past) == 0 && (c.Phase == core.Unborn || c.Phase == core.Ended) && t.Clients.Find(c.Key) == c {
 		c.Options, h.echoes = 0, 0
 		t.Retire(c)
 	}
@@ -56,7 +59,8 @@ func (t *timeWarp) account(e *execution) {
 	t.bytes += e.bytes
 	t.highest = max(t.highest, e.input.At)
 	if e.effects.Ending.Stop != vtime.Never {
-		t.endings, t.line = append(t.endings, e), vtime.Min(t.line, e.effects.Ending.Stop)
+		t.endings = append(t.endings, e)
+		t.line = vtime.Min(t.line, e.effects.Ending.Stop)
 	}
 }
 
@@ -93,7 +97,8 @@ func (t *timeWarp) collect(before vtime.Tick) {
 			t.commitBefore(h, before)
 		}
 	}
-	if t.due, t.oldest = due, before; len(t.active) == 0 {
+	t.due, t.oldest = due, before
+	if len(t.active) == 0 {
 		t.oldest = vtime.Never
 	}
 	if !t.Pure {
@@ -103,7 +108,8 @@ func (t *timeWarp) collect(before vtime.Tick) {
 
 // tidy follows each round.
 func (t *timeWarp) tidy() {
-	if t.Tidy(t.GVT.At); t.input.NeedsSweep() {
+	t.Tidy(t.GVT.At)
+	if t.input.NeedsSweep() {
 		t.input.Sweep(t.dropIfDead)
 	}
 }
@@ -140,8 +146,10 @@ func (t *timeWarp) commitBefore(h *history, limit vtime.Tick) {
 	departed := false
 	for ; h.committed < len(h.past) && h.past[h.committed].input.Before(limit); h.committed++ {
 		e := h.past[h.committed]
-		h.echoes, departed = 0, departed || e.departs
-		if t.commit(e); h.object.Client == nil {
+		h.echoes = 0
+		departed = departed || e.departs
+		t.commit(e)
+		if h.object.Client == nil {
 			continue
 		}
 		next := h.object.Client.Log
@@ -151,7 +159,8 @@ func (t *timeWarp) commitBefore(h *history, limit vtime.Tick) {
 		rebuild.Forget(t.Host, e.position.Log, next)
 		rebuild.Commit(h.object.Client, e.after)
 	}
-	if t.prune(h); h.committed < len(h.past) {
+	t.prune(h)
+	if h.committed < len(h.past) {
 		t.active[h.slot-1].from = h.past[h.committed].input.Tick
 	} else {
 		t.deactivate(h)
@@ -162,7 +171,8 @@ func (t *timeWarp) commitBefore(h *history, limit vtime.Tick) {
 }
 
 func (t *timeWarp) commit(e *execution) {
-	if t.committed++; t.invariants != nil {
+	t.committed++
+	if t.invariants != nil {
 		t.invariants.committing(e.input)
 	}
 	if !e.ignored {
@@ -184,16 +194,19 @@ func (t *timeWarp) drop(h *history, n int) {
 		t.Free(e.input)
 		t.recycle(h, e)
 	}
-	h.past, h.committed = h.past[:copy(h.past, h.past[n:])], h.committed-n
+	h.past = h.past[:copy(h.past, h.past[n:])]
+	h.committed -= n
 }
 
 // prune drops the committed executions, but keeps a state older than the GVT.
 func (t *timeWarp) prune(h *history) {
 	keep := h.committed
-	if mon := h.object.Monitor; mon != nil && mon.Undoable() && (keep < len(h.past) || h.unsaved+1 < h.period) {
+	mon := h.object.Monitor
+	if mon != nil && mon.Undoable() && (keep < len(h.past) || h.unsaved+1 < h.period) {
 		keep = h.lastSaved(min(keep, len(h.past)-1))
 	}
-	if t.drop(h, keep); t.invariants != nil {
+	t.drop(h, keep)
+	if t.invariants != nil {
 		t.invariants.pruned(h)
 	}
 }

@@ -25,7 +25,8 @@ func (t *timeWarp) absorb(h *history, i int, m *core.Message) bool {
 	}
 	t.later = append(t.later, core.Passed{State: mon.State})
 
-	next, before := h.past[i], h.spareState()
+	next := h.past[i]
+	before := h.spareState()
 	size := before.SaveFrom(mon, next.state.Copy)
 	if !mon.Class.Guesser.Absorb(mon, m, t.later) {
 		h.states.free = append(h.states.free, before)
@@ -36,7 +37,8 @@ func (t *timeWarp) absorb(h *history, i int, m *core.Message) bool {
 	e.bytes += size
 	h.past = slices.Insert(h.past[:len(h.past)-1], i, e)
 	if i == h.committed {
-		t.active[h.slot-1].from, t.oldest = m.Tick, vtime.Min(t.oldest, m.Tick)
+		t.active[h.slot-1].from = m.Tick
+		t.oldest = vtime.Min(t.oldest, m.Tick)
 	}
 	marksOf(m).flags |= taken
 	t.account(e)

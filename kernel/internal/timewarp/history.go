@@ -70,7 +70,8 @@ type statePool struct{ free []*rebuild.Saved }
 func (t *timeWarp) objectAt(at core.Address) *core.Object {
 	if at.Monitor != core.NoMonitor {
 		return &t.Monitor(at).Object
-	} else if c := t.Clients.Find(at.Key); c != nil {
+	}
+	if c := t.Clients.Find(at.Key); c != nil {
 		return &c.Object
 	}
 	return nil
@@ -83,7 +84,9 @@ func (t *timeWarp) historyOf(at core.Address) *history {
 	}
 	if o.Books == nil {
 		h := &history{object: o}
-		h.past, o.Books = h.short[:0], h // a client's is recycled with the client
+		// A client's is recycled with the client.
+		h.past = h.short[:0]
+		o.Books = h
 	}
 	return o.Books.(*history)
 }
@@ -120,12 +123,17 @@ func (h *history) firstAfter(m *core.Message) int {
 func (t *timeWarp) newExecution(h *history, m *core.Message) *execution {
 	var e *execution
 	if n := len(t.executions) - 1; n >= 0 {
-		e, t.executions = t.executions[n], t.executions[:n]
+		e = t.executions[n]
+		t.executions = t.executions[:n]
 	} else {
 		e = new(execution)
 		e.effects.Reset()
 	}
-	e.input, e.before, e.ignored, e.reversible, e.bytes = m, h.object.Registers, false, false, executionBytes
+	e.input = m
+	e.before = h.object.Registers
+	e.ignored = false
+	e.reversible = false
+	e.bytes = executionBytes
 	if len(h.past) == h.committed {
 		t.activate(h, m.Tick)
 	}
@@ -153,7 +161,8 @@ func (t *timeWarp) recycle(h *history, e *execution) {
 // forward pays for it at a rollback.
 func (t *timeWarp) save(h *history, e *execution) {
 	mon := h.object.Monitor
-	if h.unsaved++; h.unsaved < h.period && len(h.past) > 1 && !rebuild.HasUnlogged(mon) {
+	h.unsaved++
+	if h.unsaved < h.period && len(h.past) > 1 && !rebuild.HasUnlogged(mon) {
 		return
 	}
 	if h.states == nil {
@@ -169,7 +178,8 @@ func (t *timeWarp) save(h *history, e *execution) {
 		size += e.suspended.Bytes()
 	}
 	e.bytes += size
-	h.unsaved, h.period = 0, 1+size/256
+	h.unsaved = 0
+	h.period = 1 + size/256
 	if rebuild.HasUnlogged(mon) {
 		h.period = 1 // coasting forward could not rebuild an entry that has no log
 	} else if mon.Class.Guesser != nil {
@@ -187,7 +197,8 @@ func (h *history) spareState() (state *rebuild.Saved) {
 	if n < 0 {
 		return new(rebuild.Saved)
 	}
-	state, h.states.free = h.states.free[n], h.states.free[:n]
+	state = h.states.free[n]
+	h.states.free = h.states.free[:n]
 	return state
 }
 

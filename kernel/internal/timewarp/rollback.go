@@ -13,7 +13,8 @@ import (
 // rollback takes an object back to before execution i. The messages that it had
 // taken since go back to the input queue, and those it sent are cancelled.
 func (t *timeWarp) rollback(h *history, i int) {
-	if t.speculating = nil; t.invariants != nil {
+	t.speculating = nil
+	if t.invariants != nil {
 		t.invariants.rollingBack(h, i)
 	}
 	undone := h.past[i:]
@@ -29,7 +30,8 @@ func (t *timeWarp) rollback(h *history, i int) {
 
 	for _, e := range undone {
 		m := e.input
-		if marksOf(m).flags &^= taken; t.Optimism.Lazy {
+		marksOf(m).flags &^= taken
+		if t.Optimism.Lazy {
 			marksOf(m).doubted = e.sent
 		} else {
 			t.cancelAll(e.sent)
@@ -40,7 +42,8 @@ func (t *timeWarp) rollback(h *history, i int) {
 	}
 	t.Effort.Rollbacks++
 	t.Effort.Undone += int64(len(undone))
-	if h.past = h.past[:i]; h.object.Monitor != nil {
+	h.past = h.past[:i]
+	if h.object.Monitor != nil {
 		h.unsaved = i - 1 - h.lastSaved(i-1)
 	}
 	if i == h.committed {
@@ -51,14 +54,16 @@ func (t *timeWarp) rollback(h *history, i int) {
 // restore returns a monitor to its last saved state, and coasts forward, muted,
 // to execution i.
 func (t *timeWarp) restore(h *history, i int) {
-	mon, from := h.object.Monitor, h.lastSaved(i)
+	mon := h.object.Monitor
+	from := h.lastSaved(i)
 	saved := h.past[from]
 	rebuild.Rewind(mon, saved.suspended)
 	saved.state.Load(mon)
 	mon.Registers, mon.Muted = saved.before, true
 	for _, e := range h.past[from:i] {
 		if !e.ignored && t.Broken == nil {
-			if mon.Take(e.input); mon.Mark != e.after {
+			mon.Take(e.input)
+			if mon.Mark != e.after {
 				t.Break(&core.Departure{Object: mon.Path(), At: e.input.At, How: "it did something else while coasting forward"})
 			}
 		}
@@ -103,7 +108,8 @@ func (t *timeWarp) Rest() {
 			t.commitBefore(h, t.GVT.Next())
 		}
 	}
-	if t.Safe = t.safest; !t.hasAllGroups() { // a lone kernel must never begin to speculate
+	t.Safe = t.safest
+	if !t.hasAllGroups() { // a lone kernel must never begin to speculate
 		t.line = vtime.Min(t.line, t.GVT)
 	}
 	for len(t.active) > 0 {

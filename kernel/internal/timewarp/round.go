@@ -20,7 +20,10 @@ const (
 func (t *timeWarp) pursueGVT(idle bool) (advanced, more bool) {
 	if t.state == normal && (idle && t.wantsGVT() || t.Agreement.AnyCounselled() || t.roundDue()) {
 		t.Counsel()
-		t.state, t.longIdle, t.alarmed, advanced = counselled, false, false, true
+		t.state = counselled
+		t.longIdle = false
+		t.alarmed = false
+		advanced = true
 	}
 	if t.state == counselled && t.Agreement.AllCounselled() {
 		// Nobody may commit past an ending that could still prove real.

@@ -42,7 +42,8 @@ func (t *timeWarp) drawLine(from vtime.Tick) {
 	t.unpromised = slices.DeleteFunc(t.unpromised, func(clock vtime.Tick) bool { return clock.Before(t.GVT) })
 	if t.Pure {
 		return
-	} else if t.hasAllGroups() {
+	}
+	if t.hasAllGroups() {
 		t.line = vtime.Never
 		return
 	}
@@ -92,7 +93,8 @@ func (t *timeWarp) Pause(c *core.Client) {
 	if !now.Before(wake) {
 		return
 	}
-	if lead := t.Farthest; !t.Pure && !t.hasAllGroups() && lead > 0 && c.Now.At < t.Horizon && c.Heard < c.Now.At {
+	lead := t.Farthest
+	if !t.Pure && !t.hasAllGroups() && lead > 0 && c.Now.At < t.Horizon && c.Heard < c.Now.At {
 		if early := (vtime.Tick{At: c.Now.At - lead}); now.Before(early) {
 			wake = early
 		} else if c.Ops-t.opsBefore < longSpell && !t.Alarm.Load() {
@@ -176,10 +178,12 @@ func (t *timeWarp) takeSafely(m *core.Message) bool {
 func (t *timeWarp) finishSafely() {
 	for n := len(t.Ready); n > 0; n = len(t.Ready) {
 		c := t.Ready[n-1]
-		if t.Ready = t.Ready[:n-1]; c.Logs && rebuild.HasLongLog(c) {
+		t.Ready = t.Ready[:n-1]
+		if c.Logs && rebuild.HasLongLog(c) {
 			rebuild.PinClient(c)
 		}
-		if t.Reserve(); c.Fiber == nil && t.input.IsCold() {
+		t.Reserve()
+		if c.Fiber == nil && t.input.IsCold() {
 			t.FetchSpares()
 		}
 		t.opsBefore = c.Ops
@@ -192,7 +196,9 @@ func (t *timeWarp) finishSafely() {
 	t.Free(t.inHand)
 	t.Effort.Safe += t.Events - t.eventsBefore
 	t.TakeShortcuts(nil)
-	t.inHand, t.Certain, t.Safe = nil, false, -1
+	t.inHand = nil
+	t.Certain = false
+	t.Safe = -1
 	t.committed++
 }
 

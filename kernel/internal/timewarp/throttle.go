@@ -47,7 +47,9 @@ const (
 )
 
 func (t *timeWarp) openThrottle() {
-	t.window, t.reach, t.batch = vtime.Forever, 2*roundEvery, 1
+	t.window = vtime.Forever
+	t.reach = 2 * roundEvery
+	t.batch = 1
 	if t.Optimism.Window > 0 {
 		t.window = t.Optimism.Window
 	}
@@ -57,7 +59,8 @@ func (t *timeWarp) openThrottle() {
 // setBudget makes room for a few batches and two executions of each object. Heavy
 // events earn more: memory is then cheap beside the time that a stall loses.
 func (t *timeWarp) setBudget() {
-	if t.budget = t.Optimism.Memory; t.budget == 0 {
+	t.budget = t.Optimism.Memory
+	if t.budget == 0 {
 		objects := len(t.Monitors) + t.Clients.Len() - len(t.active)
 		heavy := min(int(t.each/(2*time.Microsecond))/max(t.fanOut, 1), 8) * 8 * minExecutions
 		t.budget = (executionBytes + 2*messageBytes) * max(minExecutions, 8*t.batch, 2*objects, heavy)
@@ -86,8 +89,10 @@ func (t *timeWarp) adapt() {
 	if t.Optimism.Window > 0 || t.committed < 128 || t.IsAlone() {
 		return
 	}
-	executed, undone := t.Effort.Executed-t.executed, t.Effort.Undone-t.undone
-	switch t.cautious = 4*undone > executed; {
+	executed := t.Effort.Executed - t.executed
+	undone := t.Effort.Undone - t.undone
+	t.cautious = 4*undone > executed
+	switch {
 	case t.cautious:
 		t.reach *= 0.8
 	case 8*undone < executed && t.refused:
@@ -95,13 +100,18 @@ func (t *timeWarp) adapt() {
 	}
 	// A round takes a few batches, and the kernel must have work for that long.
 	t.reach = min(max(t.reach, float64(16+4*t.batch)), 1e9)
-	if gap := float64(t.GVT.At-t.fitted) / float64(t.committed); t.gap == 0 {
+	gap := float64(t.GVT.At-t.fitted) / float64(t.committed)
+	if t.gap == 0 {
 		t.gap = gap
 	} else {
 		t.gap += (gap - t.gap) / 4
 	}
 	t.window = vtime.Round(t.reach * t.gap)
-	t.executed, t.undone, t.committed, t.fitted, t.refused = t.Effort.Executed, t.Effort.Undone, 0, t.GVT.At, false
+	t.executed = t.Effort.Executed
+	t.undone = t.Effort.Undone
+	t.committed = 0
+	t.fitted = t.GVT.At
+	t.refused = false
 }
 
 // timeBatch keeps a batch about as long as a frame takes to arrive: shorter would
@@ -123,7 +133,8 @@ func (t *timeWarp) timeBatch(took time.Duration, n int) {
 // countUseful estimates how much of a batch one thread would have had to do, for the regrouping.
 func (t *timeWarp) countUseful(took, each time.Duration) {
 	// It would have done without the history, and without what was undone.
-	history, slowed := warmHistory, time.Duration(0)
+	history := warmHistory
+	slowed := time.Duration(0)
 	if t.input.IsCold() { // the threads then also compete for memory, and with the collector
 		history, slowed = coldHistory, 1
 	}

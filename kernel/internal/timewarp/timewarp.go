@@ -62,13 +62,16 @@ type timeWarp struct {
 func New(k *node.Kernel) node.Engine {
 	t := &timeWarp{Kernel: k, Pure: k.Optimism.Pure || k.ForcesRollbacks}
 	t.oldest, t.safest = vtime.Never, -1
-	if t.Admits = hasNoHistory; t.Pure || !k.IsAlone() {
+	t.Admits = hasNoHistory
+	if t.Pure || !k.IsAlone() {
 		k.Speculate(&t.Speculation)
 	}
-	if k.Bound = k.Limit; k.Checker != nil {
+	k.Bound = k.Limit
+	if k.Checker != nil {
 		t.invariants = &invariants{k.Checker, t}
 	}
-	t.doomed, t.states = map[uint64]struct{}{}, map[*core.Class]*statePool{}
+	t.doomed = map[uint64]struct{}{}
+	t.states = map[*core.Class]*statePool{}
 	k.Engine, t.forced.At = t, -1
 	t.fetcher = t.fetch
 	t.openThrottle()
@@ -121,22 +124,26 @@ func (t *timeWarp) work() (n int) {
 	t.input.FitToCache(1, t.Clients.Len(), vtime.Forever, t.fetcher)
 	for t.taken, t.safely, t.worked = 0, 0, false; !t.worked && t.Broken == nil; {
 		// An entry that will not be unwound is ended with runtime.Goexit, and the fiber with it.
-		if t.Fibers.Resume(t.Fibers.Get(t)); t.current != nil {
+		t.Fibers.Resume(t.Fibers.Get(t))
+		if t.current != nil {
 			t.finish(t.historyOf(t.current.input.To), t.current)
 			t.settleAntis()
 		} else if !t.worked && t.inHand == nil {
 			t.Break(errors.New("a monitor's code ended its goroutine while it was being rolled back"))
 		}
 	}
-	t.Effort.Executed, t.sinceRound = t.Effort.Executed+int64(t.safely), t.sinceRound+t.taken+t.safely/4
+	t.Effort.Executed += int64(t.safely)
+	t.sinceRound = t.sinceRound + t.taken + t.safely/4
 	return t.taken + t.safely
 }
 
 // Run takes a batch.
 func (t *timeWarp) Run(f *fiber.Fiber) {
-	if t.Shortcuts.Scheduler = f; t.inHand != nil { // an entry has kept the last stack
+	t.Shortcuts.Scheduler = f
+	if t.inHand != nil { // an entry has kept the last stack
 		if mon := t.Unsettled; mon != nil {
-			if t.Unsettled = nil; !mon.Settle() {
+			t.Unsettled = nil
+			if !mon.Settle() {
 				return
 			}
 		}
@@ -145,7 +152,8 @@ func (t *timeWarp) Run(f *fiber.Fiber) {
 	// What is safe can cause no straggler, so more of it fits in a batch.
 	for more := true; more && t.taken+t.safely/safeSteps < t.batch; more = more && !t.Alarm.Load() {
 		var kept bool
-		if more, kept = t.step(); !kept {
+		more, kept = t.step()
+		if !kept {
 			return
 		}
 	}
@@ -175,7 +183,8 @@ func (t *timeWarp) step() (done, kept bool) {
 	safe := t.isSafe(m, false)
 	if safe && t.input.First() == m && m.Before(t.Bound) && t.needsNoHistory(m, t.objectAt(m.To)) {
 		t.safely++
-		if t.input.Pop(); !t.takeSafely(m) {
+		t.input.Pop()
+		if !t.takeSafely(m) {
 			return true, false
 		}
 	} else if t.input.First() == m && !t.speculate(m, safe) {
@@ -198,7 +207,8 @@ func (t *timeWarp) speculate(m *core.Message, safe bool) bool {
 		t.retireIfGone(h)
 		if t.isSafe(m, true) {
 			return true // it is, now
-		} else if t.input.First() != m || t.cautious || t.IsAlone() {
+		}
+		if t.input.First() != m || t.cautious || t.IsAlone() {
 			return false
 		}
 		t.taken++
@@ -217,7 +227,8 @@ func (t *timeWarp) speculate(m *core.Message, safe bool) bool {
 		}
 	} else {
 		at := m.Tick
-		if t.execute(h, m, certain); safe && h.slot != 0 {
+		t.execute(h, m, certain)
+		if safe && h.slot != 0 {
 			t.commitBefore(h, at.Next())
 			t.FlushOwnLevels()
 		}
@@ -231,10 +242,14 @@ func (t *timeWarp) execute(h *history, m *core.Message, certain bool) {
 	if t.invariants != nil {
 		t.invariants.executing(h, m)
 	}
-	o, e := h.object, t.newExecution(h, m)
+	o := h.object
+	e := t.newExecution(h, m)
 	t.current, t.Effects, t.doubted, t.sends, marksOf(m).doubted = e, &e.effects, marksOf(m).doubted, 0, nil
 	marksOf(m).flags |= taken
-	t.Noted, t.taking, t.opsBefore, t.speculating = 0, m.Tick, o.Ops, o
+	t.Noted = 0
+	t.taking = m.Tick
+	t.opsBefore = o.Ops
+	t.speculating = o
 	t.Doubtful = !certain
 	t.publish()
 	if certain || t.IsAlone() {
@@ -253,7 +268,9 @@ func (t *timeWarp) finish(h *history, e *execution) {
 	m := e.input
 	t.batchSends += t.sends
 	e.bytes += t.Noted + t.sends*messageBytes
-	t.current, t.Effects, e.after = nil, nil, h.object.Mark
+	t.current = nil
+	t.Effects = nil
+	e.after = h.object.Mark
 	t.Doubtful = false
 	t.cancelAll(t.doubted)
 	t.account(e)
@@ -271,7 +288,8 @@ func (t *timeWarp) finish(h *history, e *execution) {
 
 func (t *timeWarp) resume(c *core.Client, e *execution) {
 	e.position = c.Position
-	if e.ignored = !c.Accepts(e.input); e.ignored {
+	e.ignored = !c.Accepts(e.input)
+	if e.ignored {
 		return
 	}
 	if c.Phase == core.Unborn {
@@ -299,7 +317,8 @@ func (t *timeWarp) enter(h *history, e *execution) {
 	if mon.Undoable() {
 		t.save(h, e)
 	}
-	if e.ignored = m.Kind == core.Timer && mon.Stale(m); e.ignored {
+	e.ignored = m.Kind == core.Timer && mon.Stale(m)
+	if e.ignored {
 		return
 	}
 	undoable := mon.Class.Reversible && !t.Optimism.IgnoreUndo && mon.CanUndo(m)
@@ -307,7 +326,8 @@ func (t *timeWarp) enter(h *history, e *execution) {
 		e.stateHash = mon.Class.State.HashState(mon.State)
 	}
 	mon.Take(m)
-	e.reversible, e.memo = undoable && !mon.Failed, mon.Memo
+	e.reversible = undoable && !mon.Failed
+	e.memo = mon.Memo
 }
 
 func (t *timeWarp) Send(m *core.Message) {
@@ -333,7 +353,8 @@ func (t *timeWarp) Send(m *core.Message) {
 		t.sendDoubtful(m, e)
 	}
 	marksOf(m).sibling, e.sent = e.sent, m
-	if t.sends++; t.sends == maxSpeculativeSends && t.speculating != nil {
+	t.sends++
+	if t.sends == maxSpeculativeSends && t.speculating != nil {
 		t.speculating.Abort(core.Defer)
 	}
 }
@@ -368,7 +389,8 @@ func (t *timeWarp) Earliest() vtime.Tick {
 }
 
 func (t *timeWarp) Drain(visit func(*core.Message)) {
-	if t.settleAntis(); t.invariants != nil {
+	t.settleAntis()
+	if t.invariants != nil {
 		defer t.invariants.drained()
 	}
 	for _, g := range []*gate.Queue{&t.input, &t.held} {

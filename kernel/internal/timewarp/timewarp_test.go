@@ -18,7 +18,9 @@ func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
 	k := kerneltest.Job(t, model, New).Open(nil)[0]
 	k.Adopt(k.Here, k.Engine.Send)
 	defer k.Close()
-	warp, desk, at := k.Engine.(*timeWarp), k.World.Monitors[0], core.Tick{At: core.Time(sim.Second), Step: 1}
+	warp := k.Engine.(*timeWarp)
+	desk := k.World.Monitors[0]
+	at := core.Tick{At: core.Time(sim.Second), Step: 1}
 	warp.readAnti(&wire.Reader{Rest: wire.Uint(wire.Tick(core.AppendAddress(nil, desk.Address), at), 7)})
 	warp.settleAntis()
 	for serial, name := range map[uint64]string{7: "cancelled", 8: "kept"} {
@@ -30,7 +32,8 @@ func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
 	for more := true; more; {
 		more, _ = warp.step()
 	}
-	if d.Expect(t, "kept enters at 1s"); len(warp.doomed) != 0 {
+	d.Expect(t, "kept enters at 1s")
+	if len(warp.doomed) != 0 {
 		t.Error("the anti-message is still there")
 	}
 }
@@ -38,10 +41,13 @@ func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
 func TestLazyCancellationSparesWhatIsSentAgain(t *testing.T) {
 	antis := func(lazy bool) int64 {
 		j := kerneltest.Job(t, harbour.Model, New)
-		j.Settings.ForcesRollbacks, j.Optimism.Lazy = true, lazy
+		j.Settings.ForcesRollbacks = true
+		j.Optimism.Lazy = lazy
 		return kerneltest.Run(t, j).Counts.AntiMessages
 	}
-	if lazy, aggressive := antis(true), antis(false); lazy != 0 || aggressive < 10000 {
+	lazy := antis(true)
+	aggressive := antis(false)
+	if lazy != 0 || aggressive < 10000 {
 		t.Errorf("%d anti-messages when lazy, %d when aggressive", lazy, aggressive)
 	}
 }

@@ -12,7 +12,8 @@ import (
 // withhold takes the wake of a client that is bound for another kernel.
 func (t *timeWarp) withhold(wake *core.Message) {
 	echo := t.Echo(int(t.Home[wake.To.Group]), wake)
-	t.departures, t.line = append(t.departures, departure{t.current, wake.Tick, echo}), vtime.Min(t.line, echo)
+	t.departures = append(t.departures, departure{t.current, wake.Tick, echo})
+	t.line = vtime.Min(t.line, echo)
 	t.current.departs = true
 	t.Free(wake)
 }

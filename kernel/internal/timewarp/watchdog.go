@@ -35,7 +35,8 @@ func (t *timeWarp) Alarmed(o *core.Object) {
 func (t *timeWarp) stuck() *core.Object { return t.speculating }
 
 func (t *timeWarp) Watchdog() {
-	ticks, limit := t.unanswered.Add(1), cmp.Or(t.Optimism.Watchdog, defaultWatchdog)
+	ticks := t.unanswered.Add(1)
+	limit := cmp.Or(t.Optimism.Watchdog, defaultWatchdog)
 	if ticks <= patience+1 || time.Duration(ticks)*node.TickTime <= limit {
 		return
 	}

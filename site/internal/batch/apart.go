@@ -33,7 +33,8 @@ type errand struct {
 
 // runApart is run, in a process of its own.
 func (s *site) runApart(n note) note {
-	e, log := errand{Model: core.SpecOf(s.model).Name, Task: n, Logs: n.Run.Log != nil, Outputs: hooks.Of(s.ctx).Outputs}, n.Run.Log
+	e := errand{Model: core.SpecOf(s.model).Name, Task: n, Logs: n.Run.Log != nil, Outputs: hooks.Of(s.ctx).Outputs}
+	log := n.Run.Log
 	for e.Task.Run.Log = nil; ; {
 		s.reading.Lock()
 		e.Files = s.files
@@ -42,7 +43,8 @@ func (s *site) runApart(n note) note {
 		answer, err := spawn(s.ctx, data, log)
 		if err != nil {
 			return note{Kind: outcome, Index: n.Index, Err: fmt.Sprint("the run's own process failed: ", err)}
-		} else if answer.Kind != fileWanted {
+		}
+		if answer.Kind != fileWanted {
 			return answer
 		}
 		s.file(n.Index, answer.Path)
@@ -61,7 +63,10 @@ func spawn(ctx context.Context, errand []byte, log io.Writer) (answer note, err 
 	defer os.Remove(file.Name())
 	defer file.Close()
 	cmd := exec.CommandContext(ctx, self)
-	if cmd.Env, cmd.Stdout, cmd.Stderr = append(os.Environ(), ApartEnv+"="+file.Name()), os.Stdout, os.Stderr; log != nil {
+	cmd.Env = append(os.Environ(), ApartEnv+"="+file.Name())
+	cmd.Stdout = os.Stdout
+	cmd.Stderr = os.Stderr
+	if log != nil {
 		cmd.Stderr = log
 	}
 	// The pipe stays open, so that the process notices if this one dies.
@@ -73,7 +78,8 @@ func spawn(ctx context.Context, errand []byte, log io.Writer) (answer note, err 
 		return answer, err
 	}
 	_, _ = io.Copy(stdin, bytes.NewReader(errand)) // Wait says why not
-	if err = cmd.Wait(); err == nil {
+	err = cmd.Wait()
+	if err == nil {
 		err = decoding.NewDecoder(file).Decode(&answer)
 	}
 	return answer, err

@@ -32,7 +32,8 @@ func Lead(ctx context.Context, model sim.AnyModel, opt kernel.Options, cluster l
 	}
 	var transport link.Transport
 	if cluster.Sites > 1 {
-		if transport, err = cluster.Open(ctx, wire.Int([]byte{tag}, opt.Workers)); err != nil {
+		transport, err = cluster.Open(ctx, wire.Int([]byte{tag}, opt.Workers))
+		if err != nil {
 			return err
 		}
 	}
@@ -110,7 +111,8 @@ var errDismissed = errors.New("the batch is over")
 
 func (s *site) Deliver(site int, frame []byte) {
 	n := note{site: site}
-	switch err := decoding.Unmarshal(frame, &n); {
+	err := decoding.Unmarshal(frame, &n)
+	switch {
 	case err != nil || (s.transport.Site() == 0) == (site == 0) || (site == 0) != (n.Kind == task || n.Kind == dismissal):
 		s.cancel(fmt.Errorf("site %d sent a malformed note", site))
 	case n.Kind == dismissal:

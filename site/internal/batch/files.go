@@ -23,7 +23,8 @@ func (s *site) file(run int, path string) note {
 		s.lacks(path)
 	case s.transport == nil || s.transport.Site() == 0:
 		var err error
-		if n.Data, err = safefile.Read(path, safefile.MaxInput); err != nil {
+		n.Data, err = safefile.Read(path, safefile.MaxInput)
+		if err != nil {
 			n.Err = err.Error()
 		} else if read := hooks.Of(s.ctx).Read; read != nil {
 			read(path, n.Data)
@@ -31,7 +32,8 @@ func (s *site) file(run int, path string) note {
 	default:
 		s.send(0, note{Kind: fileWanted, Index: run, Path: path})
 		var err error
-		if n, err = readNote(s.transport.Lane(0, link.Inputs)); err != nil {
+		n, err = readNote(s.transport.Lane(0, link.Inputs))
+		if err != nil {
 			n.Err = err.Error()
 		}
 	}
@@ -54,7 +56,8 @@ func (s *site) giveFile(wanted note, run kernel.Options) error {
 		if _, err := s.kernelRun(s.model, wanted.Index, run, built); errors.Is(err, safefile.ErrInput) {
 			return err
 		}
-		if n, known = find(); !known {
+		n, known = find()
+		if !known {
 			return fmt.Errorf("site %d asked for the file %s, which the model's build does not read on site 0", wanted.site, spell.Quote(wanted.Path))
 		}
 	}

@@ -44,16 +44,21 @@ func (s *site) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kerne
 	if opt.Log != nil {
 		opt.Log = zerolog.SyncWriter(opt.Log) // any run may warn
 	}
-	own, warn := hooks.Of(ctx).Probe, warnOnce(opt)
+	own := hooks.Of(ctx).Probe
+	warn := warnOnce(opt)
 	series := own.Series
 	sent := map[int]away{}
 	for started, open, more := 0, 0, true; ; {
 		for more && len(free) > 0 {
 			var run kernel.Options
-			if run, more = next(); !more {
+			run, more = next()
+			if !more {
 				break
 			}
-			run.Workers, run.Log, run.Progress, run.Trace = 1, nil, nil, nil
+			run.Workers = 1
+			run.Log = nil
+			run.Progress = nil
+			run.Trace = nil
 			n := note{Kind: task, Index: started, Run: run, Vetting: core.SpecOf(s.model).Vetting}
 			if series != nil {
 				n.Courses = map[string]stats.Course{}
@@ -67,11 +72,15 @@ func (s *site) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kerne
 			} else {
 				h := hooks.Hooks{Warn: warn}
 				if started == 0 {
-					n.Run.Log, n.Run.LogLevel, h.Probe = opt.Log, opt.LogLevel, own
+					n.Run.Log = opt.Log
+					n.Run.LogLevel = opt.LogLevel
+					h.Probe = own
 				}
 				s.running.Go(func() { s.post(s.run(n, h)) })
 			}
-			free, started, open = free[1:], started+1, open+1
+			free = free[1:]
+			started++
+			open++
 		}
 		if open == 0 {
 			return nil
@@ -108,7 +117,8 @@ func (s *site) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kerne
 			if ctx.Err() == nil {
 				done(n.Index, n.Result, n.err())
 			}
-			free, open = append(free, n.site), open-1
+			free = append(free, n.site)
+			open--
 		}
 		if err != nil {
 			return err

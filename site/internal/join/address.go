@@ -25,7 +25,8 @@ func hostOf(address string) string {
 // listens on every interface.
 func ListenAt(ctx context.Context, address string) (net.Listener, error) {
 	host, port, _ := net.SplitHostPort(address) // it has been checked
-	if _, err := netip.ParseAddr(host); err == nil || host == "" || IsLoopback(host) {
+	_, err := netip.ParseAddr(host)
+	if err == nil || host == "" || IsLoopback(host) {
 		return net.Listen("tcp", address)
 	}
 	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
@@ -63,7 +64,8 @@ func (m *Member) listen(ctx context.Context, address, first string, local net.Ad
 		return err
 	}
 	at := m.listener.Addr().(*net.TCPAddr)
-	if m.Address = at.String(); at.IP.IsUnspecified() {
+	m.Address = at.String()
+	if at.IP.IsUnspecified() {
 		if IsLoopback(beside) {
 			beside = ""
 		}

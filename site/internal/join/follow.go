@@ -35,7 +35,8 @@ func (m *Member) Follow(ctx context.Context, first, listen string) (*mesh.Mesh, 
 	m.links = joined
 	for rank := 1; rank < m.Rank && err == nil; rank++ {
 		var other net.Conn
-		if other, err = m.dial(ctx, rank, complete(w.Addresses[rank], conn.RemoteAddr())); err == nil {
+		other, err = m.dial(ctx, rank, complete(w.Addresses[rank], conn.RemoteAddr()))
+		if err == nil {
 			_ = writeJSON(other, m.Greeting) // the mesh notices a link that is down
 			joined.Add(rank, other)
 		}
@@ -52,7 +53,8 @@ func (m *Member) Follow(ctx context.Context, first, listen string) (*mesh.Mesh, 
 
 func (m *Member) awaitWelcome(ctx context.Context, conn net.Conn, first string) (w welcome, invitation []byte, err error) {
 	err = whileOpen(ctx, conn, func() (err error) {
-		if err = writeJSON(conn, m.Greeting); err == nil {
+		err = writeJSON(conn, m.Greeting)
+		if err == nil {
 			err = readJSON(conn, &w)
 		}
 		if err == nil && w.Refusal == "" {
@@ -77,10 +79,12 @@ func (m *Member) dial(ctx context.Context, rank int, address string) (net.Conn, 
 		raw, err := new(net.Dialer).DialContext(ctx, "tcp", address)
 		if err == nil {
 			conn := tls.Client(raw, m.keys.config(rank == 0))
-			if err = conn.HandshakeContext(ctx); err == nil {
+			err = conn.HandshakeContext(ctx)
+			if err == nil {
 				return conn, nil
 			}
-			if raw.Close(); errors.Is(err, errStranger) || errors.Is(err, errRelease1) {
+			raw.Close()
+			if errors.Is(err, errStranger) || errors.Is(err, errRelease1) {
 				return nil, fmt.Errorf("site %d at %s: %w", rank, address, err)
 			}
 		}

@@ -21,7 +21,8 @@ func readFrame(r io.Reader) ([]byte, error) {
 	var size uint32
 	if err := binary.Read(r, binary.LittleEndian, &size); err != nil {
 		return nil, err
-	} else if size > maxGreeting {
+	}
+	if size > maxGreeting {
 		return nil, fmt.Errorf("a greeting of %d bytes is over the limit of %d", size, maxGreeting)
 	}
 	frame := make([]byte, size)

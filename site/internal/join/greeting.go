@@ -42,7 +42,8 @@ func (g *Greeting) differs(other *Greeting) error {
 	var ours, theirs string
 	for _, name := range slices.Sorted(maps.Keys(g.Params)) {
 		if g.Params[name] != other.Params[name] {
-			ours, theirs = name+"="+g.Params[name], name+"="+other.Params[name]
+			ours = name + "=" + g.Params[name]
+			theirs = name + "=" + other.Params[name]
 		}
 	}
 	for _, field := range []struct {

@@ -86,7 +86,8 @@ func (m *Member) gather(ctx context.Context) error {
 			conn, err := m.listener.Accept()
 			if errors.Is(err, net.ErrClosed) {
 				return
-			} else if err != nil {
+			}
+			if err != nil {
 				time.Sleep(10 * time.Millisecond) // out of descriptors, until idle strangers time out
 				continue
 			}
@@ -108,7 +109,8 @@ func (m *Member) gather(ctx context.Context) error {
 				refuse(a.conn, err)
 				return err
 			}
-			m.conns[a.Rank], m.greetings[a.Rank] = a.conn, a.Greeting
+			m.conns[a.Rank] = a.conn
+			m.greetings[a.Rank] = a.Greeting
 			if m.links != nil {
 				m.links.Add(a.Rank, a.conn)
 			}
@@ -180,18 +182,20 @@ func (m *Member) Lead(ctx context.Context, listener net.Listener, invitation []b
 	w := welcome{LostAfter: m.lostAfter}
 	var machines []machine.Machine
 	for _, g := range m.greetings {
-		w.Addresses, machines = append(w.Addresses, g.Address), append(machines, g.Machine)
+		w.Addresses = append(w.Addresses, g.Address)
+		machines = append(machines, g.Machine)
 	}
 	w.Shares = machine.Shares(machines)
 	joined := mesh.New(0, w.Shares, w.LostAfter, func(error) {})
 	for rank := 1; rank < m.Sites; rank++ {
 		conn := m.conns[rank]
-		if err := whileOpen(ctx, conn, func() error {
+		err := whileOpen(ctx, conn, func() error {
 			if err := writeJSON(conn, w); err != nil {
 				return err
 			}
 			return wire.WriteParcel(conn, invitation)
-		}); err != nil {
+		})
+		if err != nil {
 			return joined, fmt.Errorf("site %d was lost while joining: %w", rank, err)
 		}
 		joined.Add(rank, conn)

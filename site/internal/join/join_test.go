@@ -106,7 +106,8 @@ func TestASiteThatCannotReachAnotherSaysWhich(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 	first := <-led
-	if _, heard := first.Lane(2, link.Results).Read(make([]byte, 1)); !strings.Contains(fmt.Sprint(heard), "with rank 1 still missing") {
+	_, heard := first.Lane(2, link.Results).Read(make([]byte, 1))
+	if !strings.Contains(fmt.Sprint(heard), "with rank 1 still missing") {
 		t.Errorf("site 0 heard %v", heard)
 	}
 	go (<-middle).Close(nil)
@@ -156,14 +157,16 @@ func TestTheFolderOfTheUsersSecretMustBeTheirOwn(t *testing.T) {
 		if prepare(filepath.Join(os.TempDir(), fmt.Sprint("timelock-", os.Getuid()))) != nil {
 			continue // only root can give a folder away
 		}
-		if _, err := UserSecret(); !strings.Contains(fmt.Sprint(err), "not a folder that only this user can write to") {
+		_, err := UserSecret()
+		if !strings.Contains(fmt.Sprint(err), "not a folder that only this user can write to") {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
 }
 
 func TestAKeyIsSaltedAndSlowToGuess(t *testing.T) {
-	a, b := &keyring{secret: secret}, &keyring{secret: secret}
+	a := &keyring{secret: secret}
+	b := &keyring{secret: secret}
 	a.drawSalt()
 	b.drawSalt()
 	key := func(k *keyring) []byte {

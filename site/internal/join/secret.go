@@ -84,11 +84,13 @@ func (k *keyring) derive(salt *big.Int) {
 	} else {
 		seed = argon2.IDKey([]byte(k.secret), salt.Bytes(), argonPasses, argonKiB, 1, ed25519.SeedSize)
 	}
-	k.salt, k.own = salt, certify(seed, salt, "")
+	k.own = certify(seed, salt, "")
+	k.salt = salt
 }
 
 func certify(seed []byte, salt *big.Int, name string) tls.Certificate {
-	key, template := ed25519.NewKeyFromSeed(seed), &x509.Certificate{SerialNumber: salt, Subject: pkix.Name{CommonName: name}}
+	key := ed25519.NewKeyFromSeed(seed)
+	template := &x509.Certificate{SerialNumber: salt, Subject: pkix.Name{CommonName: name}}
 	cert, _ := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key) // the template is sound
 	return tls.Certificate{Certificate: [][]byte{cert}, PrivateKey: key}
 }
@@ -122,11 +124,13 @@ func (k *keyring) config(first bool) *tls.Config {
 			if first {
 				if err := k.learn(theirs.SerialNumber); err != nil {
 					return err
-				} else if theirs.Subject.CommonName == earlyName {
+				}
+				if theirs.Subject.CommonName == earlyName {
 					return errEarly
 				}
 			}
-			if own, _ := k.certificate(); !own.PrivateKey.(ed25519.PrivateKey).Public().(ed25519.PublicKey).Equal(theirs.PublicKey) {
+			own, _ := k.certificate()
+			if !own.PrivateKey.(ed25519.PrivateKey).Public().(ed25519.PublicKey).Equal(theirs.PublicKey) {
 				return errStranger
 			}
 			return nil

@@ -15,20 +15,23 @@ import (
 func UserSecret() (string, error) {
 	dir, err := os.UserConfigDir()
 	stat := os.Stat
-	if dir = filepath.Join(dir, "timelock"); err != nil || os.MkdirAll(dir, 0o700) != nil {
+	dir = filepath.Join(dir, "timelock")
+	if err != nil || os.MkdirAll(dir, 0o700) != nil {
 		dir = filepath.Join(os.TempDir(), fmt.Sprint("timelock-", os.Getuid())) // a compute node may have no home
 		_ = os.Mkdir(dir, 0o700)                                                // it may be there
 		stat = os.Lstat                                                         // anybody can leave a link there
 	}
 	path := filepath.Join(dir, "secret")
 	var secret []byte
-	if err = checkFolder(dir, stat); err == nil {
+	err = checkFolder(dir, stat)
+	if err == nil {
 		secret, err = readSecret(path)
 	}
 	if errors.Is(err, fs.ErrNotExist) {
 		// Several sites may make it at once, and any of theirs will do.
 		made := makeSecret(path)
-		if secret, err = readSecret(path); err != nil && made != nil {
+		secret, err = readSecret(path)
+		if err != nil && made != nil {
 			err = made
 		}
 	}
@@ -71,7 +74,8 @@ func makeSecret(path string) error {
 	}
 	defer os.Remove(draft.Name())
 	_, err = draft.WriteString(rand.Text())
-	if err = errors.Join(err, draft.Sync(), draft.Close()); err != nil {
+	err = errors.Join(err, draft.Sync(), draft.Close())
+	if err != nil {
 		return err
 	}
 	return os.Link(draft.Name(), path)

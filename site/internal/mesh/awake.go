@@ -33,7 +33,8 @@ func everyBeat(limit time.Duration, f func(slept bool) bool) (stop func()) {
 func AfterAwake(limit time.Duration, f func()) (stop func()) {
 	n := 0
 	return everyBeat(limit, func(bool) bool {
-		if n++; n == beats {
+		n++
+		if n == beats {
 			f()
 		}
 		return n < beats
@@ -44,5 +45,8 @@ func AfterAwake(limit time.Duration, f func()) (stop func()) {
 func WithinAwake(ctx context.Context, limit time.Duration, cause error) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	stop := AfterAwake(limit, func() { cancel(cause) })
-	return ctx, func() { stop(); cancel(nil) }
+	return ctx, func() {
+		stop()
+		cancel(nil)
+	}
 }

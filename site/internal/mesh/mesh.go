@@ -103,7 +103,8 @@ func (m *Mesh) read(p *peer) {
 		in := bufio.NewReaderSize(p.streams[ordered], 32<<10)
 		frame, err := wire.ReadParcel(in, nil)
 		for ; err == nil; frame, err = wire.ReadParcel(in, frame) {
-			if m.receiver.Deliver(p.rank, frame); cap(frame) > window {
+			m.receiver.Deliver(p.rank, frame)
+			if cap(frame) > window {
 				frame = nil
 			}
 		}

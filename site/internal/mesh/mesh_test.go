@@ -12,19 +12,27 @@ import (
 
 func TestAnUnreadLaneHoldsUpNothingElse(t *testing.T) {
 	a, b := net.Pipe()
-	shares, silence, got := make([]machine.Share, 2), 200*time.Millisecond, make(frames, 1)
-	first, second := New(0, shares, silence, func(error) {}), New(1, shares, silence, func(error) {})
+	shares := make([]machine.Share, 2)
+	silence := 200 * time.Millisecond
+	got := make(frames, 1)
+	first := New(0, shares, silence, func(error) {})
+	second := New(1, shares, silence, func(error) {})
 	first.Add(1, a)
 	second.Add(0, b)
 	first.Listen(got)
 	second.Listen(got)
 	written := make(chan error)
-	go func() { _, err := second.Lane(0, link.Pieces).Write(make([]byte, 3*window)); written <- err }()
+	go func() {
+		_, err := second.Lane(0, link.Pieces).Write(make([]byte, 3*window))
+		written <- err
+	}()
 	time.Sleep(3 * silence)
-	if second.Send(0, []byte("a counsel")); <-got != "a counsel" {
+	second.Send(0, []byte("a counsel"))
+	if <-got != "a counsel" {
 		t.Error("the frame did not come")
 	}
-	if second.Quit(); <-written == nil {
+	second.Quit()
+	if <-written == nil {
 		t.Error("the bulk was taken in unread")
 	}
 	var closing sync.WaitGroup

@@ -54,12 +54,14 @@ func newPeer(self, rank int, conn net.Conn) *peer {
 // openStreams relies on yamux to accept them in the order opened.
 func (p *peer) openStreams(self int) (err error) {
 	defer close(p.ready)
-	next, all := p.session.AcceptStream, make([]*yamux.Stream, streams)
+	next := p.session.AcceptStream
+	all := make([]*yamux.Stream, streams)
 	if self > p.rank {
 		next = p.session.OpenStream
 	}
 	for i := range all {
-		if all[i], err = next(); err != nil {
+		all[i], err = next()
+		if err != nil {
 			return err
 		}
 	}
@@ -136,7 +138,8 @@ func (p *peer) watch(limit time.Duration) (stop func()) {
 	quiet := 0
 	return everyBeat(limit, func(slept bool) bool {
 		// Sites that were stopped together need not be continued at the same moment.
-		if quiet++; p.conn.heard.Swap(false) || slept {
+		quiet++
+		if p.conn.heard.Swap(false) || slept {
 			quiet = 0
 		} else if quiet == beats-1 {
 			p.silent.Store(true)
@@ -168,7 +171,8 @@ func (l lane) Write(b []byte) (int, error) { return l.use((*yamux.Stream).Write,
 
 func (l lane) use(transfer func(*yamux.Stream, []byte) (int, error), b []byte) (n int, err error) {
 	if l.isOpen() {
-		if n, err = transfer(l.streams[l.stream], b); err == nil {
+		n, err = transfer(l.streams[l.stream], b)
+		if err == nil {
 			return n, nil
 		}
 	}

@@ -20,7 +20,8 @@ type pump struct {
 
 func (p *pump) open() {
 	var err error
-	if p.out, p.in, err = os.Pipe(); err != nil {
+	p.out, p.in, err = os.Pipe()
+	if err != nil {
 		return // frames still arrive, only later
 	}
 	p.through = make(chan struct{}, 1)
@@ -36,7 +37,8 @@ func (p *pump) open() {
 
 // Knocking implements link.Transport.
 func (p *pump) Knocking() bool {
-	if runtime.Gosched(); !p.using.TryLock() {
+	runtime.Gosched()
+	if !p.using.TryLock() {
 		return false
 	}
 	defer p.using.Unlock()

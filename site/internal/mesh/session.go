@@ -51,7 +51,8 @@ func (w *carrier) Read(b []byte) (int, error) {
 func (w *carrier) Write(b []byte) (int, error) {
 	const typeAt, lengthAt, dataType = 1, 8, 0
 	isHeader := len(w.held) == 0
-	if w.held = append(w.held, b...); isHeader && b[typeAt] == dataType && binary.BigEndian.Uint32(b[lengthAt:]) > 0 {
+	w.held = append(w.held, b...)
+	if isHeader && b[typeAt] == dataType && binary.BigEndian.Uint32(b[lengthAt:]) > 0 {
 		return len(b), nil
 	}
 	_, err := w.Conn.Write(w.held)

@@ -23,12 +23,14 @@ func (b *body) call(c *ssa.CallCommon, dst int) {
 		b.emit(op{Kind: opLoop, Args: b.all(made.Call.Args[1], c.Args[0]), At: at, Name: at.String()})
 		return
 	}
-	if f := c.StaticCallee(); f != nil && (b.isInit && f.Name() == "init" && b.library || len(f.FreeVars) == 0 && b.known(calleeOf(c), f, c.Args, dst)) {
+	f := c.StaticCallee()
+	if f != nil && (b.isInit && f.Name() == "init" && b.library || len(f.FreeVars) == 0 && b.known(calleeOf(c), f, c.Args, dst)) {
 		return // a library is initialised only when one of its variables is used
 	}
 	o := op{Kind: opCall, Dst: dst, Args: append(b.all(c.Value), b.all(c.Args...)...)}
 	if c.IsInvoke() {
-		if o.Name = c.Method.Name(); isTypeParam(c.Value.Type()) {
+		o.Name = c.Method.Name()
+		if isTypeParam(c.Value.Type()) {
 			o.Args[0] = b.make(b.box(0, c.Value))
 		}
 	}
@@ -89,7 +91,8 @@ func (b *body) known(name string, f *ssa.Function, args []ssa.Value, dst int) bo
 	switch {
 	case name == "sort.Slice" || name == "sort.SliceStable" || name == "sort.SliceIsSorted":
 		sorted := b.make(op{Kind: opUnbox, Args: b.all(args[0])})
-		if elements := b.make(op{Kind: opLoad, Args: []int{sorted}, Path: element}); name != "sort.SliceIsSorted" {
+		elements := b.make(op{Kind: opLoad, Args: []int{sorted}, Path: element})
+		if name != "sort.SliceIsSorted" {
 			b.emit(op{Kind: opStore, Args: []int{sorted, elements}, Path: element, Flags: many})
 		}
 		b.emit(op{Kind: opLoop, Args: []int{0, b.register(args[1])}, Flags: many})
@@ -122,7 +125,9 @@ func (b *body) known(name string, f *ssa.Function, args []ssa.Value, dst int) bo
 
 // pretend adds a function that has no source.
 func (b *body) pretend(name string, f function) string {
-	f.Name, f.Succs, f.Registers = b.Pkg.Path()+" "+name, [][]int{nil}, max(f.Registers, firstParam+1)
+	f.Name = b.Pkg.Path() + " " + name
+	f.Succs = [][]int{nil}
+	f.Registers = max(f.Registers, firstParam+1)
 	if !b.lowered[f.Name] {
 		b.lowered[f.Name], b.code.Funcs = true, append(b.code.Funcs, &f)
 	}
@@ -135,7 +140,8 @@ func (b *body) runtime(name string, results *types.Tuple, args []ssa.Value, dst 
 	onData := strings.HasPrefix(name, "monitor/")
 	for _, arg := range args {
 		t, isFunc := arg.Type().Underlying().(*types.Signature)
-		switch given := typeName(arg.Type()); {
+		given := typeName(arg.Type())
+		switch {
 		case isFunc && !onData && t.Params().Len() >= 2 && typeName(t.Params().At(1).Type()) == "monitor.Call": // it names an entry
 		case isFunc:
 			b.emit(op{Kind: opStart, Args: b.all(arg), Flags: when(onData, lent) | when(name == "sim.NewOutput", handler) | when(name != "sim.NewOutput" && !slices.Contains(startsOne, name), many)})
@@ -149,7 +155,8 @@ func (b *body) runtime(name string, results *types.Tuple, args []ssa.Value, dst 
 		}
 	}
 	for i := range results.Len() {
-		if t := results.At(i).Type(); hasPointers(t) && t.String() != "error" && typeName(t) != "monitor.Ref" {
+		t := results.At(i).Type()
+		if hasPointers(t) && t.String() != "error" && typeName(t) != "monitor.Ref" {
 			to := ""
 			if results.Len() > 1 {
 				to = part(i)
@@ -173,7 +180,8 @@ func (b *body) module(v ssa.Value) {
 // checkData doubts a chart's or a module's data unless it is all copied, since its actions are
 // traced without it.
 func (b *body) checkData(t types.Type) {
-	if fault := uncopied(t, types.TypeString(t, (*types.Package).Name), map[types.Type]bool{}, true); fault != "" {
+	fault := uncopied(t, types.TypeString(t, (*types.Package).Name), map[types.Type]bool{}, true)
+	if fault != "" {
 		b.doubt(types.TypeString(t, (*types.Package).Name), "is not followed into the actions that work on it, and "+fault)
 	}
 }
@@ -184,10 +192,13 @@ func (b *body) monitor(state ssa.Value, dst int) {
 		b.doubt("monitor.New", "is given a state whose type is a parameter")
 	}
 	pointer := types.NewPointer(state.Type())
-	entries, set := function{Params: 1, Registers: firstParam + 1}, types.NewMethodSet(pointer)
+	entries := function{Params: 1, Registers: firstParam + 1}
+	set := types.NewMethodSet(pointer)
 	box := b.make(op{Kind: opBox, Args: []int{b.make(op{Kind: opClone, Args: b.all(state)})}, Methods: b.methodsOf(pointer)})
 	for m := range set.Methods() {
-		if arg, result := entries.Registers, entries.Registers+1; m.Obj().Exported() && isEntry(m.Obj().(*types.Func)) {
+		arg := entries.Registers
+		result := entries.Registers + 1
+		if m.Obj().Exported() && isEntry(m.Obj().(*types.Func)) {
 			entries.Registers += 2
 			for _, o := range []op{{Kind: opReceive, Dst: arg}, {Kind: opCall, Dst: result, Name: m.Obj().Name(), Args: []int{firstParam, 0, arg}}, {Kind: opSend, Args: []int{result}}} {
 				o.Loops = []int{0}

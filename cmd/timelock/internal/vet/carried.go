@@ -16,7 +16,10 @@ func (t *trace) carried() (found []report) {
 			if !w.writes || w.guessed || w.to.owner != nil || w.isVouchedFor() || slices.Contains(named, w.path) || conflict(w, w) {
 				continue
 			}
-			if round := w.round(); round != nil && !t.isKept(w.pointer, round) && slices.ContainsFunc(all, func(r access) bool { return readsOldValue(r, w, all, round) }) {
+			round := w.round()
+			if round != nil && !t.isKept(w.pointer, round) && slices.ContainsFunc(all, func(r access) bool {
+				return readsOldValue(r, w, all, round)
+			}) {
 				named = append(named, w.path)
 				found = append(found, report{w.blamed().At, "loop", w.name(),
 					fmt.Sprintf("carries over between the rounds of the Loop at %v, and is not in its state. So the Loop can have no save points, and under kernel.Run a rollback or a resumed run would lose it", round.op().At),
@@ -51,7 +54,8 @@ func readsOldValue(r, w access, all []access, round *frame) bool {
 		return false
 	}
 	return !slices.ContainsFunc(all, func(fresh access) bool {
-		if _, covers := under(r.path, fresh.path); !covers || !fresh.writes || fresh.op().is(many) && fresh.op().Path == "" || !fresh.caller.descendsFrom(round) {
+		_, covers := under(r.path, fresh.path)
+		if !covers || !fresh.writes || fresh.op().is(many) && fresh.op().Path == "" || !fresh.caller.descendsFrom(round) {
 			return false
 		}
 		p, q, _ := meet(fresh.position, r.position)
@@ -60,7 +64,9 @@ func readsOldValue(r, w access, all []access, round *frame) bool {
 }
 
 func (f *function) dominates(a, b int) bool {
-	return a == b || slices.ContainsFunc(f.Ops, func(o op) bool { return o.Block == a && len(o.Loops) > 0 }) || !f.leads([]int{0}, b, []int{a})
+	return a == b || slices.ContainsFunc(f.Ops, func(o op) bool {
+		return o.Block == a && len(o.Loops) > 0
+	}) || !f.leads([]int{0}, b, []int{a})
 }
 
 // outsideStates finds the memory that only one monitor changes, but that is not in its state.
@@ -86,5 +92,7 @@ func (t *trace) reaches(roots []pointer, p pointer) bool {
 	for _, r := range roots {
 		from.holds = append(from.holds, held{pointer: r})
 	}
-	return slices.ContainsFunc(t.reach(from), func(kept pointer) bool { return kept.to == p.to && overlap(kept.path, p.path) })
+	return slices.ContainsFunc(t.reach(from), func(kept pointer) bool {
+		return kept.to == p.to && overlap(kept.path, p.path)
+	})
 }

@@ -66,7 +66,8 @@ func (t *trace) vetClients() (v *settings.Vetting, found []report) {
 }
 
 func (t *trace) clients() (all []*client) {
-	byObject, byCell := map[*object]*client{}, map[*cell][]access{}
+	byObject := map[*object]*client{}
+	byCell := map[*cell][]access{}
 	for _, f := range t.frames {
 		if f.object == nil || !f.object.isClient() {
 			continue
@@ -268,7 +269,8 @@ func (c *client) isOverwrittenFirst(r access, round *frame) bool {
 		if !isWhole || w.caller != round || len(round.register(w.op().Args[0]).holds) != 1 {
 			return false
 		}
-		from, to := w.op().Block, read.op().Block
+		from := w.op().Block
+		to := read.op().Block
 		if from == to {
 			return w.at < read.at
 		}

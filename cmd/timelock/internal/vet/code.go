@@ -194,7 +194,8 @@ func when(condition bool, f flags) flags {
 
 // reaches reports whether operation b can follow a, within one round of the loops that both are in.
 func (f *function) reaches(a, b int) bool {
-	from, to := &f.Ops[a], &f.Ops[b]
+	from := &f.Ops[a]
+	to := &f.Ops[b]
 	switch {
 	case from.is(deferred) || to.is(deferred):
 		return to.is(deferred)

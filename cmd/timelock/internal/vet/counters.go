@@ -68,7 +68,10 @@ func (t *trace) handDown(start position, g *frame, x pointer) pointer {
 		return handed
 	}
 	generation := start.own([2]*frame{g})
-	generation.op, generation.frame, generation.loops, generation.start = t.unknown.op, g, g.loops, &start
+	generation.op = t.unknown.op
+	generation.frame = g
+	generation.loops = g.loops
+	generation.start = &start
 	handed.picks = handed.picks.with(pick{generation, t.number(route{store: start, held: held{pointer: x}})})
 	return handed
 }

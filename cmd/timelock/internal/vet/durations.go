@@ -25,7 +25,8 @@ func (s *source) checkDurations() {
 				values = n.Values
 			}
 		case *ast.AssignStmt:
-			if op := n.Tok.String(); op == "=" || op == "+=" || op == "-=" {
+			op := n.Tok.String()
+			if op == "=" || op == "+=" || op == "-=" {
 				values = n.Rhs
 			}
 		}

@@ -89,8 +89,12 @@ func (o *object) stream(first *op) pointer {
 }
 
 func (t *trace) open(f *frame) {
-	f.trace, f.registers, f.made, f.callees = t, make([]cell, f.Registers), map[madeKey]*cell{}, map[callee]*frame{}
-	t.frames, t.changed = append(t.frames, f), true
+	f.trace = t
+	f.registers = make([]cell, f.Registers)
+	f.made = map[madeKey]*cell{}
+	f.callees = map[callee]*frame{}
+	t.frames = append(t.frames, f)
+	t.changed = true
 }
 
 func (f *frame) register(r int) *cell {
@@ -128,9 +132,12 @@ func (t *trace) call(p position) {
 // repeat calls the body of a Loop with the number of its round, or some other function with no pointers.
 func (t *trace) repeat(p position, body *cell) {
 	for _, closure := range body.at(opClosure) {
-		if g := t.frameOf(p, closure, closure.to.op.Name, repeatedly); g != nil && !p.op().is(many) && !g.recursive {
+		g := t.frameOf(p, closure, closure.to.op.Name, repeatedly)
+		if g != nil && !p.op().is(many) && !g.recursive {
 			round := p.own(g)
-			round.op, round.frame, round.loops = t.unknown.op, g, g.loops
+			round.op = t.unknown.op
+			round.frame = g
+			round.loops = g.loops
 			t.add(g.register(firstParam), "", pointer{to: round, scope: len(g.loops)})
 		}
 	}
@@ -169,12 +176,16 @@ func (t *trace) give(g *frame, param int, start *op) {
 	first := position{g, 0}
 	for i := range 2 {
 		if c := first.own([2]int{param, i}); c.op == nil {
-			if c.op, c.frame, c.loops = start, g, g.loops; start.is(lent) {
+			c.op = start
+			c.frame = g
+			c.loops = g.loops
+			if start.is(lent) {
 				c.owner = g.object
 			}
 		}
 	}
-	near, far := first.made([2]int{param, 0}), first.made([2]int{param, 1})
+	near := first.made([2]int{param, 0})
+	far := first.made([2]int{param, 1})
 	t.link(g.register(firstParam+param), "", near, far)
 }
 
@@ -206,7 +217,8 @@ func (t *trace) methods(box *op) []method {
 // receiver returns a register with what a method wants of a box.
 func (t *trace) receiver(p position, box pointer, m method) *cell {
 	value := p.own([2]*cell{box.to})
-	if t.load(value, "", box); !m.Indirect {
+	t.load(value, "", box)
+	if !m.Indirect {
 		return value
 	}
 	target := p.own([2]*cell{box.to, value})
@@ -269,7 +281,8 @@ func (t *trace) frameOf(p position, code pointer, name string, how calling) *fra
 	key := callee{p.at, name, code.to, how}
 	g := p.caller.callees[key]
 	if g == nil {
-		if g = t.newFrame(p, t.function(name), how); g == nil {
+		g = t.newFrame(p, t.function(name), how)
+		if g == nil {
 			return nil
 		}
 		p.caller.callees[key] = g
@@ -305,11 +318,13 @@ func (t *trace) newFrame(p position, code *function, how calling) *frame {
 			g.recursive = true
 		}
 	}
-	if g.spent = f.spent; code.Library && g.spent == nil {
+	g.spent = f.spent
+	if code.Library && g.spent == nil {
 		g.spent = new(int)
 	}
 	if code.Library {
-		if *g.spent++; *g.spent > maxLibraryFrames {
+		*g.spent++
+		if *g.spent > maxLibraryFrames {
 			return nil
 		}
 	}
@@ -317,16 +332,20 @@ func (t *trace) newFrame(p position, code *function, how calling) *frame {
 		t.doubts = append(t.doubts, tooLarge(p))
 		return nil
 	}
-	if g.isCallback, g.recursive = how == callback, g.recursive || how == callback; how != once || g.recursive {
+	g.isCallback = how == callback
+	g.recursive = g.recursive || how == callback
+	if how != once || g.recursive {
 		g.loops = append(g.loops, loop{f, -1 - p.at})
 	}
 	switch {
 	case o.Kind == opModel:
 		g.phase, g.model = building, g
 	case o.Kind == opStart && o.is(handler):
-		g.phase, g.object = handling, &object{first: g}
+		g.phase = handling
+		g.object = &object{first: g}
 	case o.Kind == opStart:
-		g.phase, g.object = running, &object{first: g}
+		g.phase = running
+		g.object = &object{first: g}
 	}
 	t.open(g)
 	return g

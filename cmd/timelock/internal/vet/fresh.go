@@ -100,7 +100,8 @@ func (b *body) store(s *ssa.Store) {
 		return
 	}
 	for i := range s.Val.Type().Underlying().(*types.Struct).NumFields() {
-		path, value := fieldOf(s.Val.Type(), i), 0
+		path := fieldOf(s.Val.Type(), i)
+		value := 0
 		if !replaced[i] {
 			value = b.make(op{Kind: opCopy, Args: b.all(s.Val), Path: path})
 		}

@@ -155,7 +155,8 @@ func modelOf(parts []pairing) string {
 	var declarations, build string
 	for number, p := range parts {
 		d, b := p.write(number)
-		declarations, build = declarations+d, build+b
+		declarations += d
+		build += b
 	}
 	return soundPreamble + declarations + "var Model = sim.NewModel(\"m\", struct{}{}, func(w *sim.World, _ struct{}) error {\ne := newEnv()\n" + build + "return nil })\n"
 }
@@ -173,12 +174,14 @@ func pairings(sound bool) (all []pairing) {
 }
 
 func TestNearlyAllGeneratedModelsThatAreSoundAreShownToBe(t *testing.T) {
-	r, all := rand.New(rand.NewPCG(3, 4)), pairings(true)
+	r := rand.New(rand.NewPCG(3, 4))
+	all := pairings(true)
 	var sources []string
 	var models [][]pairing
 	for range generatedCount() {
 		parts := []pairing{all[r.IntN(len(all))], all[r.IntN(len(all))]}[:1+r.IntN(2)]
-		models, sources = append(models, parts), append(sources, modelOf(parts))
+		models = append(models, parts)
+		sources = append(sources, modelOf(parts))
 	}
 	alarms := 0
 	for n, found := range vetGenerated(t, sources) {

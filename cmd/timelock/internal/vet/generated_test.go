@@ -152,7 +152,8 @@ func vetGenerated(t *testing.T, sources []string) [][]analysis.Diagnostic {
 	for n, source := range sources {
 		path := filepath.Join(dir, fmt.Sprint("generated", n), "model.go")
 		overlay[path] = []byte(source)
-		paths, patterns = append(paths, path), append(patterns, filepath.Dir(path))
+		paths = append(paths, path)
+		patterns = append(patterns, filepath.Dir(path))
 	}
 	loaded, err := packages.Load(&packages.Config{Mode: packages.LoadAllSyntax | packages.NeedModule, Overlay: overlay}, patterns...)
 	if err != nil || packages.PrintErrors(loaded) > 0 {

@@ -72,7 +72,8 @@ func (c *client) hold(roots []pointer, isRoot func(pointer) bool, writes []acces
 	for _, name := range h.fields {
 		for _, root := range roots {
 			field := fieldIn(root, name)
-			places, causes = append(places, field), append(causes, changes[name])
+			places = append(places, field)
+			causes = append(causes, changes[name])
 			for _, p := range c.behind(field) {
 				h.behind[p.to] = notAlone(changes[name], name)
 				if !isPlainlyMade(p) {
@@ -83,7 +84,8 @@ func (c *client) hold(roots []pointer, isRoot func(pointer) bool, writes []acces
 					return h, h.behind[p.to]
 				}
 				p.path = anywhere
-				places, causes = append(places, p), append(causes, changes[name])
+				places = append(places, p)
+				causes = append(causes, changes[name])
 			}
 		}
 	}
@@ -121,7 +123,8 @@ func fieldIn(root pointer, name string) pointer {
 
 // changedFields gives, for each, one of the writes that change it.
 func (c *client) changedFields(h *holding, writes []access) map[string]access {
-	changes, elsewhere := map[string]access{}, map[*cell]access{}
+	changes := map[string]access{}
+	elsewhere := map[*cell]access{}
 	for _, w := range slices.Backward(writes) {
 		name, inRoot := h.fieldAt(w.pointer, w.path)
 		if inRoot {
@@ -179,7 +182,8 @@ func (c *client) checkAlone(h *holding, from []pointer) *fault {
 
 // walk lists the pointers that can be found from some others. It does not look at the paths that skips names.
 func (t *trace) walk(from []pointer, skips func(p pointer, path string) bool) []pointer {
-	all, seen := slices.Clone(from), map[pointer]bool{}
+	all := slices.Clone(from)
+	seen := map[pointer]bool{}
 	for i := 0; i < len(all); i++ {
 		p := all[i]
 		t.inside(p, func(rest string, next pointer) {

@@ -70,7 +70,9 @@ func (b *body) emit(o op) {
 	if o.Kind == opCopy && (o.Dst == 0 || o.Args[0] == 0) {
 		return
 	}
-	if o.Block, o.Loops = b.block.Index, b.loops[b.block.Index]; !b.named {
+	o.Block = b.block.Index
+	o.Loops = b.loops[b.block.Index]
+	if !b.named {
 		o.At = place{}
 	} else if o.At.Line == 0 {
 		o.At = b.place(b.pos)
@@ -143,7 +145,8 @@ func (b *body) instruction() {
 	case *ssa.Phi:
 		b.phi(v, dst)
 	case *ssa.BinOp:
-		if phi, ok := v.X.(*ssa.Phi); ok && phi.Comment == "rangeindex" && v.Op == token.ADD {
+		phi, ok := v.X.(*ssa.Phi)
+		if ok && phi.Comment == "rangeindex" && v.Op == token.ADD {
 			b.emit(op{Kind: opCopy, Dst: dst, Args: b.all(phi), Flags: counts})
 		}
 	case *ssa.MakeInterface, *ssa.ChangeType, *ssa.ChangeInterface, *ssa.Convert, *ssa.MultiConvert, *ssa.SliceToArrayPointer, *ssa.Range:
@@ -180,7 +183,8 @@ func (b *body) instruction() {
 		b.emit(op{Kind: opStore, Args: b.all(v.Chan, v.X), Path: element})
 	case *ssa.Select:
 		for _, state := range v.States {
-			if b.receive(dst, anywhere, state.Chan); state.Send != nil {
+			b.receive(dst, anywhere, state.Chan)
+			if state.Send != nil {
 				b.emit(op{Kind: opStore, Args: b.all(state.Chan, state.Send), Path: element})
 			}
 		}
@@ -200,8 +204,10 @@ func (b *body) instruction() {
 		}
 	case *ssa.Return:
 		for i, result := range v.Results {
-			if o := (op{Kind: opCopy, Dst: resultRegister, To: part(i)}); hasPointers(result.Type()) {
-				if o.Args = b.all(result); len(v.Results) == 1 {
+			o := (op{Kind: opCopy, Dst: resultRegister, To: part(i)})
+			if hasPointers(result.Type()) {
+				o.Args = b.all(result)
+				if len(v.Results) == 1 {
 					o.To = ""
 				}
 				b.emit(o)

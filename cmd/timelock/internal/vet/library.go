@@ -121,20 +121,26 @@ func (t *trace) opaque(p position, code string, args []*cell) {
 			t.store(p, p.made(0), &cell{holds: []held{{path: anywhere, pointer: arg.holds[i].pointer}}})
 		}
 		reached := t.reach(arg)
-		if all = append(all, reached...); e.changes == every || e.changes == i {
+		all = append(all, reached...)
+		if e.changes == every || e.changes == i {
 			changed = append(changed, reached...)
 		}
 	}
 	// pool is all that the call can give to a function, or leave in memory.
-	pool, result := p.own(poolCell), p.own(resultCell)
+	pool := p.own(poolCell)
+	result := p.own(resultCell)
 	t.receive(result, "", p)
 	t.receive(pool, "", p)
 	for _, x := range all {
 		given := x
-		if given.guessed = x.guessed || e == anything; e.keeps {
-			given.picks, given.shifted, given.full = picks{}, false, false
+		given.guessed = x.guessed || e == anything
+		if e.keeps {
+			given.picks = picks{}
+			given.shifted = false
+			given.full = false
 		}
-		if t.add(pool, anywhere, given); e.gives {
+		t.add(pool, anywhere, given)
+		if e.gives {
 			t.add(result, anywhere, given)
 		}
 		if e.gives && !e.keeps {
@@ -142,7 +148,8 @@ func (t *trace) opaque(p position, code string, args []*cell) {
 		}
 		t.note(p, x, false)
 	}
-	pool.op, pool.loops = &op{Kind: opPool}, p.around()
+	pool.loops = p.around()
+	pool.op = &op{Kind: opPool}
 	pooled := held{path: anywhere, pointer: pointer{to: pool, scope: len(pool.loops)}}
 	if e == anything {
 		t.put(p.made(0), pooled)

@@ -18,7 +18,8 @@ func loopsOf(f *ssa.Function) [][]int {
 		next := slices.DeleteFunc(slices.Clone(head.Preds), func(b *ssa.BasicBlock) bool { return !head.Dominates(b) })
 		for ; len(next) > 0; next = next[1:] {
 			if b := next[0]; !inside[b] {
-				if inside[b], loops[b.Index] = true, append(loops[b.Index], head.Index); b != head {
+				inside[b], loops[b.Index] = true, append(loops[b.Index], head.Index)
+				if b != head {
 					next = append(next, b.Preds...)
 				}
 			}
@@ -29,7 +30,8 @@ func loopsOf(f *ssa.Function) [][]int {
 
 // hasTangle reports whether goto makes a cycle that is no loop, since it has two ways in.
 func hasTangle(f *ssa.Function) bool {
-	open, done := map[*ssa.BasicBlock]bool{}, map[*ssa.BasicBlock]bool{}
+	open := map[*ssa.BasicBlock]bool{}
+	done := map[*ssa.BasicBlock]bool{}
 	var visit func(*ssa.BasicBlock) bool
 	visit = func(b *ssa.BasicBlock) bool {
 		open[b] = true
@@ -47,7 +49,10 @@ func (b *body) phi(v *ssa.Phi, dst int) {
 	switch {
 	case isVariable:
 		b.emit(op{Kind: opAlloc, Dst: dst})
-		if stores := storesTo(next, v); len(stores) == 2 && len(storesTo(v, nil)) == 0 && slices.ContainsFunc(stores, func(s *ssa.Store) bool { return s != nil && isStep(s.Val, next) }) {
+		stores := storesTo(next, v)
+		if len(stores) == 2 && len(storesTo(v, nil)) == 0 && slices.ContainsFunc(stores, func(s *ssa.Store) bool {
+			return s != nil && isStep(s.Val, next)
+		}) {
 			b.emit(op{Kind: opStore, Args: []int{dst, b.make(op{Kind: opCounter})}, Flags: silent | counts})
 		}
 		for i, edge := range v.Edges {
@@ -61,7 +66,8 @@ func (b *body) phi(v *ssa.Phi, dst int) {
 				steps = append(steps, edge)
 			}
 		}
-		if steps = slices.Compact(steps); len(steps) == 1 && isStep(steps[0], v) {
+		steps = slices.Compact(steps)
+		if len(steps) == 1 && isStep(steps[0], v) {
 			b.emit(op{Kind: opCounter, Dst: dst})
 		}
 	default:

@@ -34,21 +34,26 @@ func lower(s *source, library bool) *lowering {
 		l.program.CreatePackage(imported, nil, nil, true)
 	}
 	pkg := l.program.CreatePackage(s.Pkg, s.Files, s.TypesInfo, false)
-	if pkg.Build(); !library {
+	pkg.Build()
+	if !library {
 		l.texts, l.marks = s.textsByPosition(), s.findMarks()
 	}
 	l.code.Roots = []string{l.function(pkg.Func("init"))}
 	for c := range s.root.Preorder((*ast.FuncDecl)(nil)) {
 		decl := c.Node().(*ast.FuncDecl)
 		if f := l.program.FuncValue(s.TypesInfo.Defs[decl.Name].(*types.Func)); f != nil {
-			if name := l.function(f); !library && holds(decl, func(n ast.Node) bool { return s.callee(n) == "sim.NewModel" }) {
+			name := l.function(f)
+			if !library && holds(decl, func(n ast.Node) bool {
+				return s.callee(n) == "sim.NewModel"
+			}) {
 				l.code.Roots = append(l.code.Roots, name)
 			}
 		}
 	}
 	for c := range s.root.Preorder((*ast.Ident)(nil)) {
 		id := c.Node().(*ast.Ident)
-		if instance, ok := s.TypesInfo.Instances[id]; ok && s.TypesInfo.Uses[id] != nil && !isRuntime(s.TypesInfo.Uses[id].Pkg().Path()) {
+		instance, ok := s.TypesInfo.Instances[id]
+		if ok && s.TypesInfo.Uses[id] != nil && !isRuntime(s.TypesInfo.Uses[id].Pkg().Path()) {
 			for t := range instance.TypeArgs.Types() {
 				l.code.Bound = append(l.code.Bound, l.methodsOf(t)...)
 			}
@@ -62,7 +67,9 @@ func importsRuntime(p *types.Package, seen map[*types.Package]bool) bool {
 		return false
 	}
 	seen[p] = true
-	return isRuntime(p.Path()) || slices.ContainsFunc(p.Imports(), func(next *types.Package) bool { return importsRuntime(next, seen) })
+	return isRuntime(p.Path()) || slices.ContainsFunc(p.Imports(), func(next *types.Package) bool {
+		return importsRuntime(next, seen)
+	})
 }
 
 func (s *source) textsByPosition() map[token.Pos]ast.Expr {
@@ -126,7 +133,8 @@ func (l *lowering) function(f *ssa.Function) string {
 		return name
 	}
 	b := &body{lowering: l, registers: map[ssa.Value]int{}, loops: loopsOf(f), pos: f.Pos(), named: !l.library && (f.Syntax() != nil || f.Name() == "init"), isInit: f.Name() == "init"}
-	b.exits, b.fromTemplate = map[ssa.Instruction][]ssa.Instruction{}, map[*ssa.UnOp]ssa.Value{}
+	b.exits = map[ssa.Instruction][]ssa.Instruction{}
+	b.fromTemplate = map[*ssa.UnOp]ssa.Value{}
 	b.keys = b.findKeys(f)
 	b.out = &function{Name: name, Params: len(f.Params), Captured: len(f.FreeVars), IsMethodValue: strings.HasSuffix(name, "$bound"), Library: l.library, Marks: l.marks[f.Syntax()]}
 	b.out.Declares = l.declares
@@ -151,7 +159,8 @@ func (l *lowering) function(f *ssa.Function) string {
 		}
 	}
 	if b.named {
-		if l.own = append(l.own, f); hasTangle(f) {
+		l.own = append(l.own, f)
+		if hasTangle(f) {
 			b.doubt("goto", "jumps into a loop")
 		}
 	}
@@ -174,7 +183,8 @@ func (l *lowering) methodsOf(t types.Type) (all []method) {
 		case len(sel.Index()) == 1: // SSA has no wrappers for a type that depends on a type parameter
 			_, isPointer := t.Underlying().(*types.Pointer)
 			_, wantsPointer := declared.Signature().Recv().Type().(*types.Pointer)
-			m.Code, m.Indirect = l.function(l.program.FuncValue(declared.Origin())), isPointer && !wantsPointer
+			m.Code = l.function(l.program.FuncValue(declared.Origin()))
+			m.Indirect = isPointer && !wantsPointer
 		default:
 			m.Code = unseenMethod
 		}

@@ -36,7 +36,9 @@ func (s *source) findMarks() map[ast.Node][]mark {
 				add(building|running, "order", types.ExprString(n.X), "is ranged over in an order that changes from run to run, and that order reaches the simulation", unordered)
 			}
 		case *ast.CallExpr:
-			switch name, text := s.callee(n), types.ExprString(n.Fun); {
+			name := s.callee(n)
+			text := types.ExprString(n.Fun)
+			switch {
 			case name == "time.Now" || name == "time.Since" || name == "time.Until":
 				add(running, "clock", text, "reads the wall clock, which differs in every run and replay", "use p.Now()")
 			case name == "time.Sleep" || name == "time.After":
@@ -99,9 +101,15 @@ func (s *source) orderMatters(c inspector.Cursor, loop *ast.RangeStmt) bool {
 		return s.mentions(n, s.variable(loop.Key)) || s.mentions(n, s.variable(loop.Value))
 	}
 	outlives := func(e ast.Expr) bool {
-		return !usesElement(e) && holds(e, func(n ast.Node) bool { v := s.variable(n); return v != nil && !within(v.Pos(), loop) })
+		return !usesElement(e) && holds(e, func(n ast.Node) bool {
+			v := s.variable(n)
+			return v != nil && !within(v.Pos(), loop)
+		})
 	}
-	breaks := holds(loop.Body, func(n ast.Node) bool { b, ok := n.(*ast.BranchStmt); return ok && b.Tok == token.BREAK })
+	breaks := holds(loop.Body, func(n ast.Node) bool {
+		b, ok := n.(*ast.BranchStmt)
+		return ok && b.Tok == token.BREAK
+	})
 	return usesElement(loop.Body) && holds(loop.Body, func(n ast.Node) bool {
 		switch n := n.(type) {
 		case *ast.CallExpr:
@@ -110,7 +118,9 @@ func (s *source) orderMatters(c inspector.Cursor, loop *ast.RangeStmt) bool {
 				s.passes(n, func(t types.Type) bool { return isActor(t) || typeName(t) == "sim.World" })
 		case *ast.ReturnStmt:
 			// Which of several errors is returned changes no result.
-			return slices.ContainsFunc(n.Results, func(e ast.Expr) bool { return usesElement(e) && s.TypesInfo.TypeOf(e).String() != "error" })
+			return slices.ContainsFunc(n.Results, func(e ast.Expr) bool {
+				return usesElement(e) && s.TypesInfo.TypeOf(e).String() != "error"
+			})
 		case *ast.AssignStmt:
 			if !outlives(n.Lhs[0]) {
 				return false
@@ -118,7 +128,8 @@ func (s *source) orderMatters(c inspector.Cursor, loop *ast.RangeStmt) bool {
 			if call, ok := n.Rhs[0].(*ast.CallExpr); ok && types.ExprString(call.Fun) == "append" {
 				return !s.isSortedLater(c, n.Lhs[0])
 			}
-			if t, ok := s.TypesInfo.TypeOf(n.Rhs[0]).Underlying().(*types.Basic); ok && n.Tok != token.ASSIGN && n.Tok != token.DEFINE {
+			t, ok := s.TypesInfo.TypeOf(n.Rhs[0]).Underlying().(*types.Basic)
+			if ok && n.Tok != token.ASSIGN && n.Tok != token.DEFINE {
 				return t.Info()&(types.IsFloat|types.IsString) != 0 && usesElement(n.Rhs[0])
 			}
 			return breaks && usesElement(n.Rhs[0])

@@ -140,10 +140,13 @@ func (t *trace) add(c *cell, path string, p pointer) { t.hold(c, held{path: path
 // hold does nothing for register 0.
 func (t *trace) hold(c *cell, h held) {
 	const few = 8
-	if t.work++; c == t.nothing || len(c.holds) <= few && slices.Contains(c.holds, h) || c.known[h] {
+	t.work++
+	if c == t.nothing || len(c.holds) <= few && slices.Contains(c.holds, h) || c.known[h] {
 		return
 	}
-	if c.holds, t.changed = append(c.holds, h), true; len(c.holds) == few+1 {
+	c.holds = append(c.holds, h)
+	t.changed = true
+	if len(c.holds) == few+1 {
 		c.known = map[held]bool{}
 		for _, h := range c.holds {
 			c.known[h] = true
@@ -164,7 +167,8 @@ func (t *trace) copy(to *cell, toPath string, from *cell, path string) {
 
 // put stores a pointer that a register holds.
 func (t *trace) put(to pointer, h held) {
-	h.path, h.limit = join(to.path, h.path), to.scope
+	h.path = join(to.path, h.path)
+	h.limit = to.scope
 	for _, k := range to.picks {
 		if k.counter != nil && !k.isConstant() {
 			h.via = h.via.with(k)
@@ -180,7 +184,8 @@ func (t *trace) store(p position, to pointer, value *cell) {
 			continue
 		}
 		if t.starting != nil && !p.op().is(many) && !repeats(h.pointer, h.pointer, p.around()) {
-			h.placed, h.wide = t.number(route{store: p, held: h}), strings.ContainsAny(h.path, "[{*")
+			h.placed = t.number(route{store: p, held: h})
+			h.wide = strings.ContainsAny(h.path, "[{*")
 		}
 		t.put(to, h)
 	}
@@ -321,8 +326,10 @@ func (t *trace) clone(p position, to pointer, from *cell, done map[*cell]bool) {
 				h.pointer = h.within(from.loops[:min(h.limit, commonLoops(from.loops, to.to.loops))])
 			}
 		default:
-			original, made := h.to, p.made(h.to)
-			if made.to.op = original.op; !done[original] {
+			original := h.to
+			made := p.made(h.to)
+			made.to.op = original.op
+			if !done[original] {
 				t.clone(p, made, original, done)
 			}
 			h.pointer = pointer{to: made.to, path: h.pointer.path, scope: made.scope, guessed: h.guessed}

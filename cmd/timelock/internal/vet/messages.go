@@ -48,7 +48,8 @@ func uncopied(t types.Type, path string, seen map[types.Type]bool, shared bool) 
 	case seen[t] || isTypeParam(t) || !hasPointers(t) && !isActor(t) || strings.HasPrefix(name, "math/big.") || strings.HasPrefix(name, "github.com/cockroachdb/apd/") || name == "monitor.Ref":
 		return ""
 	}
-	switch seen[t] = true; t := t.Underlying().(type) {
+	seen[t] = true
+	switch t := t.Underlying().(type) {
 	case *types.Signature:
 		return path + " is a function"
 	case *types.Interface:
@@ -66,7 +67,8 @@ func uncopied(t types.Type, path string, seen map[types.Type]bool, shared bool) 
 			f := t.Field(i)
 			if isConstantTag(t.Tag(i)) && (!shared || hasPointers(f.Type())) {
 				return path + "." + f.Name() + ` is tagged sim:"const"`
-			} else if fault := uncopied(f.Type(), path+"."+f.Name(), seen, shared); fault != "" {
+			}
+			if fault := uncopied(f.Type(), path+"."+f.Name(), seen, shared); fault != "" {
 				return fault
 			}
 		}
@@ -108,7 +110,9 @@ func (l *lowering) checkCopies() {
 	}
 	for _, c := range all {
 		sentBefore := func(u use) bool {
-			return slices.ContainsFunc(c.sends, func(s ssa.Instruction) bool { return s.Block().Dominates(u.Block()) && follows(u, s) })
+			return slices.ContainsFunc(c.sends, func(s ssa.Instruction) bool {
+				return s.Block().Dominates(u.Block()) && follows(u, s)
+			})
 		}
 		for _, w := range c.writes {
 			read := slices.ContainsFunc(c.reads, func(r use) bool { return follows(r, w) && r.Pos() != w.Pos() })
@@ -143,7 +147,8 @@ func usesOf(v ssa.Value) *copyOf {
 	}
 	switch source := source.(type) {
 	case *ssa.Call:
-		if c.received = isMessage(&source.Call); !c.received {
+		c.received = isMessage(&source.Call)
+		if !c.received {
 			return nil
 		}
 	case *ssa.Alloc, *ssa.MakeMap, *ssa.MakeSlice:
@@ -154,12 +159,14 @@ func usesOf(v ssa.Value) *copyOf {
 		var field *types.Var
 		switch instr := instr.(type) {
 		case *ssa.Call:
-			if c.sends = append(c.sends, instr); !isMessage(&instr.Call) {
+			c.sends = append(c.sends, instr)
+			if !isMessage(&instr.Call) {
 				return nil
 			}
 			continue
 		case *ssa.MapUpdate:
-			if c.writes = append(c.writes, use{instr, nil}); instr.Map != v {
+			c.writes = append(c.writes, use{instr, nil})
+			if instr.Map != v {
 				return nil
 			}
 			continue
@@ -193,7 +200,8 @@ func follows(later, earlier ssa.Instruction) bool {
 	if u, ok := earlier.(use); ok {
 		earlier = u.Instruction
 	}
-	if block := later.Block(); block == earlier.Block() && slices.Index(block.Instrs, later) > slices.Index(block.Instrs, earlier) {
+	block := later.Block()
+	if block == earlier.Block() && slices.Index(block.Instrs, later) > slices.Index(block.Instrs, earlier) {
 		return true
 	}
 	seen := map[*ssa.BasicBlock]bool{}

@@ -44,7 +44,8 @@ func repeatsField(a, b string) bool {
 func under(path, prefix string) (rest string, ok bool) {
 	path, loosePath := strings.CutSuffix(path, anywhere)
 	prefix, loosePrefix := strings.CutSuffix(prefix, anywhere)
-	switch inside := begins(path, prefix); {
+	inside := begins(path, prefix)
+	switch {
 	case inside && !loosePrefix && loosePath:
 		return path[len(prefix):] + anywhere, true
 	case inside && !loosePrefix:
@@ -59,7 +60,8 @@ func begins(path, prefix string) bool {
 }
 
 func overlap(a, b string) bool {
-	a, b = strings.TrimSuffix(a, anywhere), strings.TrimSuffix(b, anywhere)
+	a = strings.TrimSuffix(a, anywhere)
+	b = strings.TrimSuffix(b, anywhere)
 	return begins(a, b) || begins(b, a)
 }
 
@@ -70,7 +72,8 @@ func fieldOf(t types.Type, i int) string {
 	s, ok := t.Underlying().(*types.Struct)
 	if !ok {
 		return anywhere
-	} else if isConstantTag(s.Tag(i)) {
+	}
+	if isConstantTag(s.Tag(i)) {
 		return "." + s.Field(i).Name() + constantField
 	}
 	return "." + s.Field(i).Name()
@@ -91,7 +94,8 @@ func hasPointers(t types.Type) bool {
 	if strings.HasPrefix(name, "github.com/rs/zerolog.") || slices.Contains(handles, name) {
 		return false
 	}
-	if n, ok := types.Unalias(t).(*types.Named); ok && n.Obj().Pkg() != nil && (name == "time.Time" || isRuntime(n.Obj().Pkg().Path())) {
+	n, ok := types.Unalias(t).(*types.Named)
+	if ok && n.Obj().Pkg() != nil && (name == "time.Time" || isRuntime(n.Obj().Pkg().Path())) {
 		return slices.Contains(holders, name)
 	}
 	switch t := t.Underlying().(type) {

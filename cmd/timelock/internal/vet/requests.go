@@ -72,7 +72,8 @@ func (s *source) checkGrants(f *ssa.Function) {
 // leaks reports whether a way leads from a call to the function's end, or round to the call
 // again, on which its grant is neither released nor given away, and no error says that it is void.
 func leaks(acquire *ssa.Call, rest []ssa.Instruction) bool {
-	settles, errs := map[ssa.Instruction]bool{}, []ssa.Value{resultOf(acquire, 1)}
+	settles := map[ssa.Instruction]bool{}
+	errs := []ssa.Value{resultOf(acquire, 1)}
 	if grant := resultOf(acquire, 0); grant != nil {
 		for _, use := range *grant.Referrers() {
 			if call, ok := use.(*ssa.Call); ok && calleeOf(&call.Call) == "monitor.Grant.Hold" {
@@ -88,16 +89,19 @@ func leaks(acquire *ssa.Call, rest []ssa.Instruction) bool {
 	var escapes func([]ssa.Instruction) bool
 	escapes = func(instrs []ssa.Instruction) bool {
 		for _, instr := range instrs {
-			if _, returns := instr.(*ssa.Return); returns || instr == acquire || settles[instr] {
+			_, returns := instr.(*ssa.Return)
+			if returns || instr == acquire || settles[instr] {
 				return !settles[instr]
 			}
 		}
 		last := instrs[len(instrs)-1]
 		for i, next := range last.Block().Succs {
-			if branch, ok := last.(*ssa.If); ok && i == failedBranch(branch.Cond, errs) || seen[next] {
+			branch, ok := last.(*ssa.If)
+			if ok && i == failedBranch(branch.Cond, errs) || seen[next] {
 				continue
 			}
-			if seen[next] = true; escapes(next.Instrs) {
+			seen[next] = true
+			if escapes(next.Instrs) {
 				return true
 			}
 		}
@@ -120,7 +124,10 @@ func failedBranch(cond ssa.Value, errs []ssa.Value) int {
 	isErr := func(v ssa.Value) bool {
 		if load, ok := v.(*ssa.UnOp); ok { // of a variable that a closure captures
 			return slices.ContainsFunc(errs, func(err ssa.Value) bool {
-				return err != nil && slices.ContainsFunc(*err.Referrers(), func(use ssa.Instruction) bool { s, ok := use.(*ssa.Store); return ok && s.Addr == load.X })
+				return err != nil && slices.ContainsFunc(*err.Referrers(), func(use ssa.Instruction) bool {
+					s, ok := use.(*ssa.Store)
+					return ok && s.Addr == load.X
+				})
 			})
 		}
 		return slices.Contains(errs, v)
@@ -133,7 +140,8 @@ func failedBranch(cond ssa.Value, errs []ssa.Value) int {
 	case *ssa.BinOp:
 		if _, isNil := c.Y.(*ssa.Const); isErr(c.X) && isNil == (c.Op == token.NEQ) {
 			return 0
-		} else if isErr(c.X) {
+		}
+		if isErr(c.X) {
 			return 1
 		}
 	}

@@ -52,7 +52,8 @@ func (t *trace) sharing() (found []report) {
 				continue
 			}
 			if i := slices.IndexFunc(all, func(other access) bool { return conflict(w, other) }); i >= 0 {
-				named, found = append(named, w.path), append(found, w.sharedWith(all[i]))
+				named = append(named, w.path)
+				found = append(found, w.sharedWith(all[i]))
 			}
 		}
 	}
@@ -87,7 +88,8 @@ func isOneThing(a, b access) bool {
 func (a access) name() string {
 	if a.op().Kind == opStream {
 		return a.blamed().Text + ".Rand()"
-	} else if text := a.blamed().Text; text != "" {
+	}
+	if text := a.blamed().Text; text != "" {
 		return text
 	}
 	return "memory from " + a.to.op.At.String()
@@ -124,7 +126,8 @@ func conflict(a, b access) bool {
 		return false
 	}
 	// What a parent does before it starts a child is no conflict.
-	f, around := p.caller, a.around()
+	f := p.caller
+	around := a.around()
 	return repeats(a.pointer, b.pointer, around[:commonLoops(around, b.around())]) ||
 		x.object != f.object && f.reaches(p.at, q.at) || y.object != f.object && f.reaches(q.at, p.at)
 }

@@ -49,7 +49,8 @@ func newSource(pass *analysis.Pass) *source {
 					continue
 				}
 				p := s.Fset.Position(c.Pos())
-				if reason, _, _ = strings.Cut(reason, "//"); strings.TrimSpace(reason) == "" {
+				reason, _, _ = strings.Cut(reason, "//")
+				if strings.TrimSpace(reason) == "" {
 					s.report(c.Pos(), "silencer", silencer, "gives no reason, so it silences nothing", "say after it why the code is sound")
 					continue
 				}
@@ -135,5 +136,8 @@ func (s *source) passes(call *ast.CallExpr, test func(types.Type) bool) bool {
 	if method, ok := call.Fun.(*ast.SelectorExpr); ok {
 		operands = append(slices.Clip(operands), method.X)
 	}
-	return slices.ContainsFunc(operands, func(e ast.Expr) bool { t := s.TypesInfo.TypeOf(e); return t != nil && test(t) })
+	return slices.ContainsFunc(operands, func(e ast.Expr) bool {
+		t := s.TypesInfo.TypeOf(e)
+		return t != nil && test(t)
+	})
 }

@@ -13,7 +13,8 @@ func Serve() {
 	if len(os.Args) < 2 {
 		return
 	}
-	first, last := os.Args[1], os.Args[len(os.Args)-1]
+	first := os.Args[1]
+	last := os.Args[len(os.Args)-1]
 	if first != "-V=full" && first != "-flags" && (!strings.HasSuffix(last, "vet.cfg") || first != last && first[0] != '-') {
 		return
 	}

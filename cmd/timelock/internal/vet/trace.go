@@ -133,7 +133,9 @@ func newTrace(all *archive, roots []string, skims bool) *trace {
 
 // refine begins again, with picks.
 func (t *trace) refine() {
-	t.starting, t.numbers, t.writes = map[loop]bool{}, map[[2]pick]*cell{}, map[*cell][]access{}
+	t.starting = map[loop]bool{}
+	t.numbers = map[[2]pick]*cell{}
+	t.writes = map[*cell][]access{}
 	for _, a := range t.accesses {
 		if a.writes {
 			t.writes[a.to] = append(t.writes[a.to], a)
@@ -155,10 +157,13 @@ func (t *trace) settle() {
 	t.settled = false
 	defer func() { t.settled = true }()
 	for t.changed, t.work = true, 0; t.changed; {
-		t.changed, t.accesses, t.doubts = false, t.accesses[:0], nil
+		t.changed = false
+		t.accesses = t.accesses[:0]
+		t.doubts = nil
 		for i := 0; i < len(t.frames); i++ {
 			for at := range t.frames[i].Ops {
-				if t.step(position{t.frames[i], at}); t.work > maxWork {
+				t.step(position{t.frames[i], at})
+				if t.work > maxWork {
 					t.doubts = []report{tooLarge(position{t.frames[i], at})}
 					return
 				}
@@ -212,7 +217,8 @@ func (p position) made(which any) pointer {
 
 func (t *trace) step(p position) {
 	f, o := p.caller, p.op()
-	dst, first := f.register(o.Dst), t.nothing
+	dst := f.register(o.Dst)
+	first := t.nothing
 	if len(o.Args) > 0 {
 		first = f.register(o.Args[0])
 	}
@@ -285,14 +291,16 @@ func (t *trace) step(p position) {
 }
 
 func (t *trace) global(f *frame, o *op) *cell {
-	name, path := o.Name, packageOf(o.Name)
+	name := o.Name
+	path := packageOf(o.Name)
 	if path == "builtin" { // a panic stays in its object
 		name = fmt.Sprintf("%p %p", f.model, f.object)
 	}
 	if t.globals[name] == nil {
 		t.globals[name] = &cell{op: o, frame: t.frames[0]}
 		t.cells = append(t.cells, t.globals[name])
-		if init := t.function(path + " " + path + ".init"); init != nil && init.Library && t.globals[path] == nil {
+		init := t.function(path + " " + path + ".init")
+		if init != nil && init.Library && t.globals[path] == nil {
 			t.globals[path] = t.nothing
 			t.open(&frame{function: init, phase: initialising})
 		}
@@ -335,7 +343,8 @@ func (t *trace) convert(p position, to, from *cell) {
 		x := h.pointer
 		x.shifted, x.full = x.shifted || o.is(shifts), x.full && !o.is(reslices) || o.is(fills)
 		if o.is(blurs) {
-			x.path, x.picks = anywhere, picks{}
+			x.path = anywhere
+			x.picks = picks{}
 		}
 		if o.is(carries) {
 			loops := p.around()
@@ -352,7 +361,8 @@ func (t *trace) append(p position, dst, old, elements *cell) {
 	for _, array := range old.at(opAlloc) {
 		place := array
 		place.path = join(array.path, element)
-		if t.note(p, place, false); array.full {
+		t.note(p, place, false)
+		if array.full {
 			t.load(moved, "", place)
 		}
 		if !array.full || p.op().is(many) { // with nothing to add, it stays where it is
@@ -360,7 +370,8 @@ func (t *trace) append(p position, dst, old, elements *cell) {
 		}
 	}
 	for _, array := range dst.at(opAlloc) {
-		if array.path = join(array.path, element); !array.full {
+		array.path = join(array.path, element)
+		if !array.full {
 			t.store(p, array, elements)
 			for _, h := range moved.holds {
 				t.put(array, h)
@@ -380,7 +391,10 @@ func (t *trace) targets(p position) (all []pointer) {
 	}
 	for _, x := range p.caller.register(o.Args[0]).at(opAlloc) {
 		exact := !x.shifted && !strings.HasSuffix(x.path, anywhere)
-		if x.path, x.shifted, x.full = join(x.path, o.Path), false, false; len(counters) == 0 {
+		x.path = join(x.path, o.Path)
+		x.shifted = false
+		x.full = false
+		if len(counters) == 0 {
 			all = append(all, x)
 		}
 		for _, k := range counters {

@@ -58,12 +58,14 @@ func run(pass *analysis.Pass) (any, error) {
 	// Only a module that the user has the source of has no version.
 	library := isStandard(path) || pass.Module != nil && pass.Module.Version != "" && pass.Module.Version != "v0.0.0"
 	s := newSource(pass)
-	l, code := lower(s, library), new(archive)
+	l := lower(s, library)
+	code := new(archive)
 	for _, fact := range pass.AllPackageFacts() {
 		code.add(fact.Fact.(*archive).Packages...)
 	}
 	code.add(l.code.pack(path))
-	if pass.ExportPackageFact(code); library {
+	pass.ExportPackageFact(code)
+	if library {
 		return nil, nil
 	}
 	s.checkDurations()
@@ -86,8 +88,12 @@ func run(pass *analysis.Pass) (any, error) {
 	slices.SortStableFunc(found, func(a, b report) int {
 		return cmp.Or(cmp.Compare(a.At.File, b.At.File), a.At.Line-b.At.Line, cmp.Compare(a.Rule, b.Rule), cmp.Compare(a.Variable, b.Variable))
 	})
-	for _, r := range slices.CompactFunc(found, func(a, b report) bool { return a.At == b.At && a.Rule == b.Rule && a.Variable == b.Variable }) {
-		isSettled := r.Rule == finding.Unsure && slices.ContainsFunc(found, func(sure report) bool { return sure.At == r.At && sure.Rule == finding.Shared })
+	for _, r := range slices.CompactFunc(found, func(a, b report) bool {
+		return a.At == b.At && a.Rule == b.Rule && a.Variable == b.Variable
+	}) {
+		isSettled := r.Rule == finding.Unsure && slices.ContainsFunc(found, func(sure report) bool {
+			return sure.At == r.At && sure.Rule == finding.Shared
+		})
 		if !r.At.Quiet && !strings.HasSuffix(r.At.File, "_test.go") && !isSettled && (all || finding.IsMistake(r.Rule)) && (r.Rule != finding.Unkept || unkept) {
 			pass.Report(analysis.Diagnostic{Pos: s.pos(r.At), Category: r.Rule, Message: finding.Message(r.Variable, r.Why, r.Mend)})
 		}

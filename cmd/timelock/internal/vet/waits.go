@@ -55,7 +55,8 @@ func (s *source) checkEntry(body *ast.BlockStmt, state *types.Var, waits func(as
 		case *ast.ForStmt, *ast.RangeStmt:
 			loops = append(loops, n)
 		case *ast.AssignStmt:
-			assignments, written = append(assignments, n), append(written, n.Lhs...)
+			assignments = append(assignments, n)
+			written = append(written, n.Lhs...)
 		case *ast.IncDecStmt:
 			written = append(written, n.X)
 		}
@@ -74,7 +75,9 @@ func (s *source) checkEntry(body *ast.BlockStmt, state *types.Var, waits func(as
 					return false
 				}
 				return slices.ContainsFunc(waitsAt, func(wait token.Pos) bool {
-					between := a.End() < wait && wait <= use.Pos() || slices.ContainsFunc(loops, func(l ast.Node) bool { return a.End() < l.Pos() && within(wait-1, l) && within(use.Pos(), l) })
+					between := a.End() < wait && wait <= use.Pos() || slices.ContainsFunc(loops, func(l ast.Node) bool {
+						return a.End() < l.Pos() && within(wait-1, l) && within(use.Pos(), l)
+					})
 					return between && !slices.ContainsFunc(assignments, func(again *ast.AssignStmt) bool {
 						return again != a && a.End() < again.Pos() && (wait < again.Pos() && again.End() < use.Pos() || use.Pos() < wait && wait < again.Pos()) &&
 							slices.ContainsFunc(again.Lhs, func(e ast.Expr) bool { return s.variable(e) == v })
@@ -93,7 +96,9 @@ func (s *source) checkEntry(body *ast.BlockStmt, state *types.Var, waits func(as
 func (s *source) refersInto(e ast.Expr, state *types.Var) (isAddress, ok bool) {
 	indirect := isReference(s.TypesInfo.TypeOf(e))
 	if u, is := e.(*ast.UnaryExpr); is && u.Op == token.AND {
-		e, isAddress, indirect = u.X, true, false
+		e = u.X
+		isAddress = true
+		indirect = false
 	} else if !indirect {
 		return false, false
 	}

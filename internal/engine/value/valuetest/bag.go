@@ -88,7 +88,8 @@ func (b *Bag) change(what, n uint64, t *Table) {
 	case 4:
 		b.View = append(b.View[:min(len(b.View), 12)], int32(n))
 	case 5:
-		if b.Current = &b.Pair[n%2]; len(b.Items) > 0 && n%3 > 0 {
+		b.Current = &b.Pair[n%2]
+		if len(b.Items) > 0 && n%3 > 0 {
 			b.Current = &b.Items[n%uint64(len(b.Items))]
 		} else if b.Ring != nil && n%5 > 1 {
 			b.Current = &b.Ring.Value
@@ -101,7 +102,8 @@ func (b *Bag) change(what, n uint64, t *Table) {
 		b.Rows = append(b.Rows[:min(len(b.Rows), 2)], [][]int32{b.Items, b.Pair[:1], nil, {}}[n%4])
 	case 8:
 		link := &Link{Value: int32(n)}
-		if link.Next = link; b.Ring != nil && n%8 > 0 {
+		link.Next = link
+		if b.Ring != nil && n%8 > 0 {
 			link.Next, b.Ring.Next = b.Ring.Next, link
 		}
 		b.Ring = link
@@ -145,7 +147,8 @@ func (b *Bag) Sum(t *Table) (h uint64) {
 	}
 	is := func(facts ...bool) {
 		for _, fact := range facts {
-			if h = mix.Two(h, 0); fact {
+			h = mix.Two(h, 0)
+			if fact {
 				h++
 			}
 		}
@@ -176,7 +179,8 @@ func (b *Bag) Sum(t *Table) (h uint64) {
 		add(b.Routes[address(n)], b.Too[address(n)], b.Due[t.day(n)], len(b.Links), cap(b.Rows))
 		is(b.Product == t.product(n))
 	}
-	if h = mix.String(h, b.Big.String()); b.Price != nil {
+	h = mix.String(h, b.Big.String())
+	if b.Price != nil {
 		h = mix.String(h, b.Price.String()+b.Small.String())
 	}
 	return h
