@@ -50,9 +50,12 @@ func (b *bench) comparisons() []comparison {
 		speed("`phold`, timeLock, 2 sites", b.ours("phold", twoSites), b.released(2, "phold", twoSites), 1),
 		speed("`harbour`, `work=50000`, timeLock, 2 workers", b.ours(harbour, two), named("1 worker", b.ours(harbour, one)), 1.7),
 		speed("`ports`, `work=5000`, timeLock, 2 sites", b.ours(ports, twoSites), named("1 site", b.ours(ports, one)), 1.6),
-		speed("`ports`, `work=5000`, Time Warp, 2 sites", b.ours(ports, twoSites+warp), named("1 site", b.ours(ports, one+warp)), 1.6),
-		speed("`phold`, `lookahead=0`, `work=20000`, Time Warp, 2 workers", b.ours(heavy, two+warp), named("sequential", b.ours(heavy, "--mode sequential")), 1.5),
-		speed("`robots`, `work=50000`, Time Warp, 2 workers", b.ours(robots, two+warp), named("timeLock", b.ours(robots, two)), 1.4),
+		speed("`ports`, `work=5000`, Time Warp, 2 sites",
+			b.ours(ports, twoSites+warp), named("1 site", b.ours(ports, one+warp)), 1.6),
+		speed("`phold`, `lookahead=0`, `work=20000`, Time Warp, 2 workers",
+			b.ours(heavy, two+warp), named("sequential", b.ours(heavy, "--mode sequential")), 1.5),
+		speed("`robots`, `work=50000`, Time Warp, 2 workers",
+			b.ours(robots, two+warp), named("timeLock", b.ours(robots, two)), 1.4),
 	)
 	for _, model := range []string{"ports --until 200d", "clinic --until 3000d", "machineshop --until 1000d"} {
 		all = append(all, speed("`"+model+"`", b.ours(model, one), b.released(1, model, one), 1.2))
@@ -74,13 +77,16 @@ func (b *bench) comparisons() []comparison {
 	all = append(all,
 		comparison{"`timelock version`", version(b.ours("", "")), version(b.released(2, "", "")), "s", 0.7, true},
 		speed("`mm1`, 20 replications, 2 workers", reps(two), named("1 worker", reps(one)), 1.8),
-		comparison{"`ports` with checkpoints every 30 s", b.ours(saved, one+" --checkpoint saved"), named("without", b.ours(saved, one)), "s", 1.1, true},
+		comparison{"`ports` with checkpoints every 30 s",
+			b.ours(saved, one+" --checkpoint saved"), named("without", b.ours(saved, one)), "s", 1.1, true},
 	)
 	for _, m := range examples.All() {
 		name := core.SpecOf(m).Name
-		all = append(all, comparison{fmt.Sprintf("`%s`, default workers", name), b.ours(name, ""), named("1 worker", b.ours(name, one)), "s", 1.1, true})
+		all = append(all, comparison{fmt.Sprintf("`%s`, default workers", name), b.ours(name, ""),
+			named("1 worker", b.ours(name, one)), "s", 1.1, true})
 	}
-	return slices.Concat(all, b.roadsRows(), b.studyRows(), b.lastReleaseRows(), b.travelRows(), b.fabRows(), b.crowdRows(), b.agreements(), b.memory(), b.growthRows(), b.queueRows(), b.tableRows())
+	return slices.Concat(all, b.roadsRows(), b.studyRows(), b.lastReleaseRows(), b.travelRows(), b.fabRows(), b.crowdRows(),
+		b.agreements(), b.memory(), b.growthRows(), b.queueRows(), b.tableRows())
 }
 
 func (b *bench) fabRows() []comparison {
@@ -104,13 +110,15 @@ func (b *bench) agreements() []comparison {
 	raw := side{argv: []string{self}, role: "tcp"}.reading("two broadcasts, raw TCP", perRound)
 	return []comparison{
 		{"One agreement, 2 sites", b.own("pingpong", twoSites).reading("", perRound), raw, "µs", 2, true},
-		{"One agreement, 2 sites, `--lockstep`", b.own("pingpong", twoSites+" --lockstep").reading("", perRound), raw, "µs", 2, true},
+		{"One agreement, 2 sites, `--lockstep`",
+			b.own("pingpong", twoSites+" --lockstep").reading("", perRound), raw, "µs", 2, true},
 	}
 }
 
 func (b *bench) memory() (all []comparison) {
 	tenfold := func(title string, run func(model, how string) side, long, short, how string, target float64) {
-		all = append(all, comparison{"Peak memory, " + title, run(long, how).reading("", mib), run(short, how).reading("a tenth as long", mib), "MiB", target, true})
+		all = append(all, comparison{"Peak memory, " + title, run(long, how).reading("", mib),
+			run(short, how).reading("a tenth as long", mib), "MiB", target, true})
 	}
 	tenfold("`mm1`", b.ours, "mm1 --set customers=10000000", "mm1", one, 1.1)
 	tenfold("`bank`", b.ours, "bank --set customers=10000000", "bank", one, 1.1)
@@ -126,7 +134,8 @@ func (b *bench) memory() (all []comparison) {
 		{"a client with no save point", b.own, "pingpong --set calls=500000", "pingpong --set calls=50000"},
 	} {
 		tenfold(c.title+", Time Warp", c.run, c.long, c.short, two+warp, 1.2)
-		all = append(all, comparison{"Time, " + c.title + ", Time Warp", c.run(c.long, two+warp), c.run(c.short, two+warp).reading("a tenth as long", nil), "s", 12, true})
+		all = append(all, comparison{"Time, " + c.title + ", Time Warp", c.run(c.long, two+warp),
+			c.run(c.short, two+warp).reading("a tenth as long", nil), "s", 12, true})
 	}
 
 	// The sequential engine would take minutes over a million, so these are not checked against it.
@@ -138,7 +147,9 @@ func (b *bench) memory() (all []comparison) {
 	perClient := func(_ float64, r *kernel.Result) float64 { return float64(r.Run.PeakMemory) / 1e6 / 1024 }
 	perEvent := func(_ float64, r *kernel.Result) float64 { return r.Stats["pace"].Mean }
 	return append(all,
-		comparison{"A million live clients, memory each", crowded(1e6, 1).reading("", perClient), crowded(1, 1).reading("the limit", func(float64, *kernel.Result) float64 { return 5 }), "KiB", 1, true},
-		comparison{"A million live clients, each event", crowded(1e6, 4).reading("", perEvent), crowded(1e3, 3001).reading("a thousand", perEvent), "ns", 4, true},
+		comparison{"A million live clients, memory each", crowded(1e6, 1).reading("", perClient),
+			crowded(1, 1).reading("the limit", func(float64, *kernel.Result) float64 { return 5 }), "KiB", 1, true},
+		comparison{"A million live clients, each event",
+			crowded(1e6, 4).reading("", perEvent), crowded(1e3, 3001).reading("a thousand", perEvent), "ns", 4, true},
 	)
 }

@@ -155,8 +155,10 @@ func (b *bench) growthRows() (all []comparison) {
 	} {
 		large := b.own(sized(c.shape, 10*c.size), c.how)
 		all = append(all,
-			comparison{"Growth in time: " + c.title, large, named("a tenth the size", b.own(sized(c.shape, c.size), c.how)), "s", 14, true},
-			comparison{"Growth in memory: " + c.title, large.reading("", mib), b.own(sized(c.shape, 10*c.size), one).reading("twice a plain run, and the budget", allowed), "MiB", 1, true})
+			comparison{"Growth in time: " + c.title, large, named("a tenth the size", b.own(sized(c.shape, c.size), c.how)), "s",
+				14, true},
+			comparison{"Growth in memory: " + c.title, large.reading("", mib),
+				b.own(sized(c.shape, 10*c.size), one).reading("twice a plain run, and the budget", allowed), "MiB", 1, true})
 	}
 	resumed := func(size int) side {
 		s := b.own(sized("sleepers", size), "")
@@ -164,5 +166,6 @@ func (b *bench) growthRows() (all []comparison) {
 		s.argv = append(s.argv[:1:1], "resume", "--json", "--workers", "1", "saved")
 		return s
 	}
-	return append(all, comparison{"Growth in time: resuming many clients", resumed(30_000), named("a tenth the size", resumed(3000)), "s", 14, true})
+	return append(all, comparison{"Growth in time: resuming many clients",
+		resumed(30_000), named("a tenth the size", resumed(3000)), "s", 14, true})
 }

@@ -54,7 +54,8 @@ func (b *bench) copyNetworks(from string) error {
 		}
 		for name, rows := range tables {
 			var text bytes.Buffer
-			err := cmp.Or(csv.NewWriter(&text).WriteAll(rows), os.WriteFile(filepath.Join(b.scratch, order, name), text.Bytes(), 0o600))
+			err := cmp.Or(csv.NewWriter(&text).WriteAll(rows),
+				os.WriteFile(filepath.Join(b.scratch, order, name), text.Bytes(), 0o600))
 			if err != nil {
 				return err
 			}
@@ -77,7 +78,11 @@ func (b *bench) linerRows() []comparison {
 		speed("`liner`", b.ours(liner, one), b.simPy("liner", "network", "91"), 0),
 		speed("`liner`", b.ours(liner, one), long(b.varied(variant{"liner", "Model", withoutMap}, 1, liner, one)), 1.5),
 	}
-	for _, order := range [][2]string{{"network", ""}, {"largest-first", ", largest port first"}, {"shuffled", ", ports shuffled"}} {
+	for _, order := range [][2]string{
+		{"network", ""},
+		{"largest-first", ", largest port first"},
+		{"shuffled", ", ports shuffled"},
+	} {
 		model := "liner --set network=" + order[0]
 		title := "`liner`" + order[1]
 		all = append(all,
@@ -86,7 +91,8 @@ func (b *bench) linerRows() []comparison {
 	}
 	sailing := func(how string) side {
 		return b.rewritten(liner, how, func(name, text string) (string, string) {
-			return strings.Replace(name, "sailing_test", "sailing", 1), strings.NewReplacer("var Model", "var Bundled", "var Sailing", "var Model").Replace(text)
+			return strings.Replace(name, "sailing_test", "sailing",
+				1), strings.NewReplacer("var Model", "var Bundled", "var Sailing", "var Model").Replace(text)
 		})
 	}
 	all = append(all,
@@ -97,10 +103,14 @@ func (b *bench) linerRows() []comparison {
 	with := long(b.ours(years, one+" --checkpoint saved"))
 	without := long(b.ours(years, one))
 	return append(all,
-		speed("`liner`, 2 sites, 1 ms of delay each way", b.delayed(liner, twoSites).reading("", ownTime), b.ours(liner, twoSites).reading("loopback", ownTime), 0.9),
-		speed("`liner`, no lookahead, Time Warp, 2 workers", b.ours(blind, two+warp), named("timeLock, 1 worker", b.ours(blind, one)), 0.9),
-		speed("`liner`, no lookahead, Time Warp, 2 sites", b.ours(blind, twoSites+warp), named("timeLock, 1 worker", b.ours(blind, one)), 1),
+		speed("`liner`, 2 sites, 1 ms of delay each way",
+			b.delayed(liner, twoSites).reading("", ownTime), b.ours(liner, twoSites).reading("loopback", ownTime), 0.9),
+		speed("`liner`, no lookahead, Time Warp, 2 workers",
+			b.ours(blind, two+warp), named("timeLock, 1 worker", b.ours(blind, one)), 0.9),
+		speed("`liner`, no lookahead, Time Warp, 2 sites",
+			b.ours(blind, twoSites+warp), named("timeLock, 1 worker", b.ours(blind, one)), 1),
 		comparison{"`liner` for 600 days, with checkpoints every 30 s", with, named("without", without), "s", 1.25, true},
-		comparison{"`liner` for 600 days, with checkpoints every 30 s, peak memory", with.reading("", mib), without.reading("without", mib), "MiB", 1.5, true},
+		comparison{"`liner` for 600 days, with checkpoints every 30 s, peak memory",
+			with.reading("", mib), without.reading("without", mib), "MiB", 1.5, true},
 	)
 }

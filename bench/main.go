@@ -60,14 +60,15 @@ func main() {
 		return err
 	})
 	curves := flag.Bool("curves", false, "also print the curves against lookahead, work and sites")
-	flag.Func("peer", "a peer's `name=command`, split at spaces (repeatable); the names are "+strings.Join(peerNames, ", "), func(text string) error {
-		name, command, _ := strings.Cut(text, "=")
-		if !slices.Contains(peerNames, name) || command == "" {
-			return errors.New("write it as name=command, with one of the names listed")
-		}
-		b.peers[name] = command
-		return nil
-	})
+	flag.Func("peer", "a peer's `name=command`, split at spaces (repeatable); the names are "+strings.Join(peerNames, ", "),
+		func(text string) error {
+			name, command, _ := strings.Cut(text, "=")
+			if !slices.Contains(peerNames, name) || command == "" {
+				return errors.New("write it as name=command, with one of the names listed")
+			}
+			b.peers[name] = command
+			return nil
+		})
 	chart := flag.Bool("chart", false, "only draw docs/performance.svg, from the tables of its page")
 	flag.Parse()
 	_, file, _, _ := runtime.Caller(0)
@@ -113,7 +114,8 @@ func (b *bench) main(python, network, roads string, curves bool, words []string)
 		}
 	}
 
-	fmt.Printf("%s, %s/%s, %d processors, medians of %d runs\n\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), b.runs)
+	fmt.Printf("%s, %s/%s, %d processors, medians of %d runs\n\n",
+		runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), b.runs)
 	fmt.Println("| Work | Ours | Against | Theirs | Ratio | Target |\n| --- | --- | --- | --- | --- | --- |")
 	// A peer that aborts should not cost the rows after it.
 	var failed error

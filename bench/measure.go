@@ -75,7 +75,11 @@ type comparison struct {
 
 // ours is a run of a bundled model, as in ours("phold --until 10", "--workers 2").
 func (b *bench) ours(model, how string) side {
-	return side{name: how, model: model, argv: append([]string{b.timelock}, strings.Fields("run --json --log-level off "+model+" "+how)...)}
+	return side{
+		name:  how,
+		model: model,
+		argv:  append([]string{b.timelock}, strings.Fields("run --json --log-level off "+model+" "+how)...),
+	}
 }
 
 // own is ours for a model of this program's.
@@ -255,6 +259,7 @@ func (b *bench) compare(c comparison) error {
 	} else if !met {
 		target += ", missed"
 	}
-	fmt.Printf("| %s | %.3g %s | %s | %.3g %s | %.2f | %s |\n", c.title, m[0], c.unit, c.against.name, m[1], c.unit, ratio, target)
+	fmt.Printf("| %s | %.3g %s | %s | %.3g %s | %.2f | %s |\n",
+		c.title, m[0], c.unit, c.against.name, m[1], c.unit, ratio, target)
 	return nil
 }

@@ -69,7 +69,8 @@ var queues = map[string]func(w *sim.World, n int){
 	},
 	"pool": func(w *sim.World, n int) {
 		units := []monitor.Unit[int]{{Value: 1}, {Value: 2}, {Value: 3}}
-		pool := monitor.NewPool(w, "berths", units, monitor.Rules[int, int]{Suits: func(berth, ship int) bool { return berth >= ship }})
+		pool := monitor.NewPool(w, "berths", units,
+			monitor.Rules[int, int]{Suits: func(berth, ship int) bool { return berth >= ship }})
 		atOnce(w, n, func(p *sim.Process, i int) { pool.Use(p, i%4, sim.Second, monitor.Priority(p.Rand().IntN(1000))) })
 	},
 	"units": func(w *sim.World, n int) {
@@ -77,11 +78,17 @@ var queues = map[string]func(w *sim.World, n int){
 		atOnce(w, n, func(p *sim.Process, i int) { pool.Use(p, i, patience(p)) })
 	},
 	"joint": func(w *sim.World, n int) {
-		needs := []monitor.Need{{Resource: monitor.NewResource(w, "tugs", 3), Units: 2}, {Resource: monitor.NewResource(w, "berths", 1), Units: 1}}
+		needs := []monitor.Need{
+			{Resource: monitor.NewResource(w, "tugs", 3), Units: 2},
+			{Resource: monitor.NewResource(w, "berths", 1), Units: 1},
+		}
 		atOnce(w, n, func(p *sim.Process, _ int) { useAll(p, needs) })
 	},
 	"either": func(w *sim.World, n int) {
-		needs := []monitor.Need{{Resource: monitor.NewResource(w, "north", 1), Units: 1}, {Resource: monitor.NewResource(w, "south", 1), Units: 1}}
+		needs := []monitor.Need{
+			{Resource: monitor.NewResource(w, "north", 1), Units: 1},
+			{Resource: monitor.NewResource(w, "south", 1), Units: 1},
+		}
 		atOnce(w, n, func(p *sim.Process, _ int) {
 			_, g, _ := monitor.AcquireAny(p, needs) // with no terms it cannot fail
 			p.Hold(sim.Second)
@@ -143,8 +150,10 @@ func (b *bench) queueRows() (all []comparison) {
 		large.divisor = &small
 		return large.reading("a plain queue", func(_ float64, r *kernel.Result) float64 { return r.Run.WallSeconds })
 	}
-	for _, shape := range []string{"priorities", "patience", "waitany", "interrupts", "preemption", "pool", "units", "batches", "joint", "either", "mixed", "refusals", "levels", "condition", "lookup"} {
-		all = append(all, comparison{"Ten times the queue: " + shape, tenfold(shape, 10_000), tenfold("plain", 10_000), "times", 1.5, true})
+	for _, shape := range []string{"priorities", "patience", "waitany", "interrupts", "preemption", "pool", "units", "batches",
+		"joint", "either", "mixed", "refusals", "levels", "condition", "lookup"} {
+		all = append(all, comparison{"Ten times the queue: " + shape, tenfold(shape, 10_000), tenfold("plain", 10_000),
+			"times", 1.5, true})
 	}
 	quadratic := b.own("pingpong --set calls=1", one).reading("quadratic", func(float64, *kernel.Result) float64 { return 100 })
 	return append(all, comparison{"Ten times the queue: filter", tenfold("filter", 200), quadratic, "times", 1, true})

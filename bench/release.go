@@ -66,7 +66,8 @@ func unpack(archive []byte, dir string) error {
 }
 
 func (b *bench) build(root, program string, flags ...string) error {
-	build := exec.CommandContext(b.ctx, "go", slices.Concat([]string{"build", "-o", program}, flags, []string{"./cmd/timelock"})...)
+	build := exec.CommandContext(b.ctx, "go",
+		slices.Concat([]string{"build", "-o", program}, flags, []string{"./cmd/timelock"})...)
 	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	build.Dir = root
 	if out, err := build.CombinedOutput(); err != nil {

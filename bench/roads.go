@@ -6,7 +6,8 @@ import "strings"
 const roads = "roads --set network=roads"
 
 // withHold rewrites the bundled roads as a model was written before there was travel.
-var withHold = strings.NewReplacer("p.Travel(r.end, ", "p.Hold(", "junctions[l.from].Route(end, l.FreeFlow)", "", "end.Place()", "0", "sim.Place", "int")
+var withHold = strings.NewReplacer("p.Travel(r.end, ", "p.Hold(", "junctions[l.from].Route(end, l.FreeFlow)",
+	"", "end.Place()", "0", "sim.Place", "int")
 
 // withCounter has all vehicles count their links in one variable, so that they must run in step.
 func withCounter(name, text string) (string, string) {

@@ -27,7 +27,8 @@ func writeTimetable(path string, rows int) error {
 	out, _ := gzip.NewWriterLevel(&data, gzip.BestSpeed) // the level exists
 	fmt.Fprintln(out, "Ship;Arrival;Stay (h);Draught")
 	for i := range rows {
-		fmt.Fprintf(out, "ship %d;%s;%d;%d,5\n", i, time.Unix(1775e6+int64(i)*600, 0).UTC().Format("02/01/2006 15:04"), 1+i%40, 5+i%9)
+		fmt.Fprintf(out, "ship %d;%s;%d;%d,5\n", i, time.Unix(1775e6+int64(i)*600, 0).UTC().Format("02/01/2006 15:04"), 1+i%40,
+			5+i%9)
 	}
 	if err := out.Close(); err != nil {
 		return err

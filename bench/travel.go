@@ -110,7 +110,8 @@ func (b *bench) travelRows() (all []comparison) {
 		{"lorries that an entry starts", "depot", 30_000},
 	} {
 		large, small := tenfold(c.shape, c.size, apart)
-		all = append(all, comparison{"Crossings: " + c.title, large.reading("", ownTime), small.reading("a tenth as many", ownTime), "s", 13, true})
+		all = append(all, comparison{"Crossings: " + c.title, large.reading("", ownTime),
+			small.reading("a tenth as many", ownTime), "s", 13, true})
 	}
 	for _, c := range [][3]string{
 		{"cars, 2 sites", "looping-cars", apart},
@@ -118,7 +119,8 @@ func (b *bench) travelRows() (all []comparison) {
 		{"cars, with checkpoints", "looping-cars", one + " --checkpoint saved"},
 	} {
 		large, small := tenfold(c[1], 100_000, c[2])
-		all = append(all, comparison{"Crossings, peak memory: " + c[0], large.reading("", mib), small.reading("a tenth as many", mib), "MiB", 1.25, true})
+		all = append(all, comparison{"Crossings, peak memory: " + c[0], large.reading("", mib),
+			small.reading("a tenth as many", mib), "MiB", 1.25, true})
 	}
 	return all
 }

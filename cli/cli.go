@@ -113,7 +113,9 @@ func (a *app) root() *cobra.Command {
 			return err
 		},
 	}
-	root.AddCommand(a.runCommand(), a.sweepCommand(), a.debugCommand(), a.compareCommand(), a.profileCommand(), a.vetCommand(), a.verifyCommand(), a.resumeCommand(), a.siteCommand(), a.buildCommand(), a.listCommand(), a.newCommand(), a.versionCommand())
+	root.AddCommand(a.runCommand(), a.sweepCommand(), a.debugCommand(), a.compareCommand(), a.profileCommand(), a.vetCommand(),
+		a.verifyCommand(), a.resumeCommand(), a.siteCommand(), a.buildCommand(), a.listCommand(), a.newCommand(),
+		a.versionCommand())
 	a.checkFlags(root)
 	for _, cmd := range append(root.Commands(), root) {
 		if !slices.Contains(a.names(), "harbour") { // the examples are on the bundled models

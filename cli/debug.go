@@ -13,9 +13,10 @@ import (
 
 func (a *app) debugCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "debug MODEL",
-		Short:   "Step through a run, forwards and back",
-		Long:    "Step through a run on the sequential engine. Commands come from standard input, and\nany start of one will do:\n\n" + debugger.Help,
+		Use:   "debug MODEL",
+		Short: "Step through a run, forwards and back",
+		Long: "Step through a run on the sequential engine. Commands come from standard input, " +
+			"and\nany start of one will do:\n\n" + debugger.Help,
 		Example: "  timelock debug harbour\n  printf 'break entry Put\\ncontinue\\nprint harbour\\n' | timelock debug harbour",
 	}
 	f := modelFlags(cmd)

@@ -52,7 +52,8 @@ func modelFlags(cmd *cobra.Command) *runFlags {
 		f.opt.Warmup, err = sim.ParseTime(text)
 		return err
 	})
-	flags.Int64Var(&f.opt.MaxSteps, "max-steps", 0, "zero-delay steps in one instant that count as an endless cycle (default 10000000)")
+	flags.Int64Var(&f.opt.MaxSteps, "max-steps", 0,
+		"zero-delay steps in one instant that count as an endless cycle (default 10000000)")
 	return f
 }
 
@@ -61,7 +62,8 @@ func outputFlags(cmd *cobra.Command) *runFlags {
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.BoolVar(&f.json, "json", false, "print JSON")
-	flags.IntVar(&f.opt.MaxObjects, "max-objects", 0, "most clients and monitors that may be alive at one time, on all sites together (default 5000000)")
+	flags.IntVar(&f.opt.MaxObjects, "max-objects", 0,
+		"most clients and monitors that may be alive at one time, on all sites together (default 5000000)")
 	flags.StringVar(&f.logLevel, "log-level", "info", "least `level` to log: trace, debug, info, warn, error or off")
 	completeWith(cmd, "log-level", logLevels...)
 	return f
@@ -107,19 +109,22 @@ func (f *runFlags) withOptimism() *runFlags {
 	completeWith(f.cmd, "cancel", "aggressive", "lazy")
 	flags.IntVar(&o.SaveEvery, "save-every", 0, "timewarp: messages between copies of a monitor's state (default: by its size)")
 	flags.BoolVar(&o.IgnoreUndo, "ignore-undo", false, "timewarp: restore copies even of monitors with Undo methods")
-	f.parsed("window", "timewarp: virtual `time` that a worker may run beyond the GVT (default: adapts)", func(text string) (err error) {
-		o.Window, err = positiveTime(text)
-		return err
-	})
-	f.parsed("memory", "timewarp: `size` that a worker may hold for uncertain work, such as 64MiB (default: adapts)", func(text string) (err error) {
-		o.Memory, err = byteSize(text)
-		return err
-	})
+	f.parsed("window", "timewarp: virtual `time` that a worker may run beyond the GVT (default: adapts)",
+		func(text string) (err error) {
+			o.Window, err = positiveTime(text)
+			return err
+		})
+	f.parsed("memory", "timewarp: `size` that a worker may hold for uncertain work, such as 64MiB (default: adapts)",
+		func(text string) (err error) {
+			o.Memory, err = byteSize(text)
+			return err
+		})
 	return f.withWatchdog()
 }
 
 func (f *runFlags) withWatchdog() *runFlags {
-	f.cmd.Flags().DurationVar(&f.opt.Optimism.Watchdog, "watchdog", time.Minute, "timewarp: wall `time` that speculative code may run without calling the API")
+	f.cmd.Flags().DurationVar(&f.opt.Optimism.Watchdog, "watchdog", time.Minute,
+		"timewarp: wall `time` that speculative code may run without calling the API")
 	return f
 }
 

@@ -45,13 +45,15 @@ func (f *runFlags) goal() (*study.Goal, error) {
 	case g.Stat == "" || f.minimise != "" && f.maximise != "":
 		return nil, badInput("give --tolerance with one of --minimise and --maximise")
 	case f.tolerance == "":
-		return nil, badInput("add --tolerance: the least difference in %s that matters, such as 0.5, 10m or 2%%", spell.Clip(g.Stat))
+		return nil, badInput("add --tolerance: the least difference in %s that matters, such as 0.5, 10m or 2%%",
+			spell.Clip(g.Stat))
 	case strings.Contains(g.Stat, "*"):
 		return nil, badInput("the best is sought by one outcome, so its name cannot be a pattern such as %s", spell.Quote(g.Stat))
 	case f.precision != 0:
 		return nil, badInput("--precision does not go with a search for the best, which --tolerance ends")
 	case f.reps != 0 && f.reps < study.MinReps:
-		return nil, badInput("a search for the best begins with %d replications of each scenario, so --reps cannot be %d", study.MinReps, f.reps)
+		return nil, badInput("a search for the best begins with %d replications of each scenario, so --reps cannot be %d",
+			study.MinReps, f.reps)
 	}
 	var err error
 	digits, relative := strings.CutSuffix(strings.TrimSpace(f.tolerance), "%")

@@ -19,7 +19,8 @@ func (f *runFlags) ledger(p *study.Plan, dir string) (l *study.Ledger, served fu
 	o := p.Options
 	served = func() {}
 	if dir != "" {
-		asFormat1 := fmt.Sprintln(core.SpecOf(p.Model).Name, o.Set, *cmp.Or(o.Seed, &f.seed), o.Replication, o.Until, o.Warmup, p.Factors) + strings.Join(o.Shares, " ")
+		asFormat1 := fmt.Sprintln(core.SpecOf(p.Model).Name, o.Set, *cmp.Or(o.Seed, &f.seed), o.Replication, o.Until, o.Warmup,
+			p.Factors) + strings.Join(o.Shares, " ")
 		if p.Records != "" {
 			asFormat1 += "records in " + p.Records
 		}
@@ -34,7 +35,8 @@ func (f *runFlags) ledger(p *study.Plan, dir string) (l *study.Ledger, served fu
 		return nil, served, nil
 	}
 	here, _ := os.Getwd() // the paths of inputs may start there
-	dir = filepath.Join(cache, "timelock", fmt.Sprintf("sweep-%.12x", sha256.Sum256(fmt.Append(nil, p.Identity(), here, p.Records))))
+	dir = filepath.Join(cache, "timelock",
+		fmt.Sprintf("sweep-%.12x", sha256.Sum256(fmt.Append(nil, p.Identity(), here, p.Records))))
 	l, err = study.OpenLedger(dir, p.Identity(), "")
 	if errors.Is(err, study.ErrAnother) && os.RemoveAll(dir) == nil { // an input has changed
 		l, err = study.OpenLedger(dir, p.Identity(), "")

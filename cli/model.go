@@ -46,7 +46,8 @@ func (a *app) model(cmd *cobra.Command, name string) (sim.AnyModel, error) {
 		return a.models[slices.Index(a.names(), found)], nil
 	}
 	if !isFolder(name) {
-		return nil, &kernel.InputError{Err: fmt.Errorf("%w; a model of your own is a folder, such as ./%s", spell.Unknown("model", name, a.names()), spell.Clip(name))}
+		return nil, &kernel.InputError{Err: fmt.Errorf("%w; a model of your own is a folder, such as ./%s",
+			spell.Unknown("model", name, a.names()), spell.Clip(name))}
 	}
 	program := ""
 	env := append(os.Environ(), folderEnv+"="+name)

@@ -42,7 +42,8 @@ func (a *app) newCommand() *cobra.Command {
 		if !filepath.IsAbs(dir) && !strings.HasPrefix(dir, ".") {
 			dir = "./" + dir
 		}
-		_, err := fmt.Fprintf(a.out, "Made %s. Run it with:\n  timelock run %s\n", render.Printable(filepath.Join(dir, "model.go"), ""), shellWord(dir))
+		_, err := fmt.Fprintf(a.out, "Made %s. Run it with:\n  timelock run %s\n",
+			render.Printable(filepath.Join(dir, "model.go"), ""), shellWord(dir))
 		return err
 	}
 	return cmd

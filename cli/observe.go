@@ -35,7 +35,8 @@ func (f *runFlags) withObservers() *runFlags {
 		return err
 	})
 	completeWith(f.cmd, "trace-format", "jsonl", "chrome")
-	flags.StringArrayVar(&o.filter.Objects, "trace-object", nil, "trace only objects whose name or alias holds the `text`, or as =text, is just that (repeatable)")
+	flags.StringArrayVar(&o.filter.Objects, "trace-object", nil,
+		"trace only objects whose name or alias holds the `text`, or as =text, is just that (repeatable)")
 	flags.StringArrayVar(&o.filter.Entries, "trace-entry", nil, "trace only the entry of that `name` (repeatable)")
 	f.parsed("trace-from", "trace only from this virtual `time`", func(text string) error {
 		return o.filter.From.UnmarshalText([]byte(text))

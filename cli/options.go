@@ -56,7 +56,8 @@ func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
 		return opt, badInput("--checkpoint-every needs --checkpoint")
 	}
 	if opt.Mode != "" {
-		mode, err := spell.Find("mode", string(opt.Mode), []string{string(kernel.TimeLock), string(kernel.TimeWarp), string(kernel.Sequential)})
+		mode, err := spell.Find("mode", string(opt.Mode),
+			[]string{string(kernel.TimeLock), string(kernel.TimeWarp), string(kernel.Sequential)})
 		opt.Mode = kernel.Mode(mode)
 		if err != nil {
 			return opt, &kernel.InputError{Err: err}
@@ -70,7 +71,8 @@ func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
 	if err != nil {
 		return opt, err
 	}
-	opt.LogLevel, err = zerolog.ParseLevel(strings.NewReplacer("off", "disabled", "warning", "warn").Replace(strings.ToLower(f.logLevel)))
+	opt.LogLevel, err = zerolog.ParseLevel(strings.NewReplacer("off", "disabled", "warning",
+		"warn").Replace(strings.ToLower(f.logLevel)))
 	if err != nil || f.logLevel == "" {
 		return opt, &kernel.InputError{Err: spell.Unknown("log level", f.logLevel, logLevels)}
 	}

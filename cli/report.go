@@ -49,7 +49,12 @@ func (f *runFlags) openReport(model sim.AnyModel, opt kernel.Options) (*report.R
 	if err != nil {
 		return nil, err
 	}
-	r, err := report.Create(f.report, report.Head{Title: f.title, Notes: f.notes, Command: f.command(opt), Version: version()}, core.SpecOf(model), set)
+	r, err := report.Create(f.report, report.Head{
+		Title:   f.title,
+		Notes:   f.notes,
+		Command: f.command(opt),
+		Version: version(),
+	}, core.SpecOf(model), set)
 	if err != nil {
 		return nil, &kernel.InputError{Err: err}
 	}
@@ -60,7 +65,8 @@ func (f *runFlags) openReport(model sim.AnyModel, opt kernel.Options) (*report.R
 func (f *runFlags) command(opt kernel.Options) string {
 	words := []string{commandName(), strings.Replace(f.cmd.Name(), "site", "run", 1), f.cmd.Flags().Arg(0)}
 	if c := f.saved; c != nil {
-		words = []string{words[0], "run", cmp.Or(f.cmd.Flags().Arg(1), c.Folder, c.Model), fmt.Sprint("--seed=", c.Seed), fmt.Sprint("--replication=", c.Replication), fmt.Sprint("--warmup=", c.Warmup)}
+		words = []string{words[0], "run", cmp.Or(f.cmd.Flags().Arg(1), c.Folder, c.Model), fmt.Sprint("--seed=", c.Seed),
+			fmt.Sprint("--replication=", c.Replication), fmt.Sprint("--warmup=", c.Warmup)}
 		if c.Until != vtime.Forever {
 			words = append(words, fmt.Sprint("--until=", c.Until))
 		}
@@ -68,7 +74,8 @@ func (f *runFlags) command(opt kernel.Options) string {
 	for _, name := range slices.Sorted(maps.Keys(opt.Set)) {
 		words = append(words, "--set", name+"="+opt.Set[name])
 	}
-	words = append(words, givenFlags(f.cmd, "set", "config", "report", "title", "note", "records", "checkpoint", "checkpoint-every", "watch", "paused", "watch-port", "json", "rank", "first", "listen", "secret-file")...)
+	words = append(words, givenFlags(f.cmd, "set", "config", "report", "title", "note", "records", "checkpoint",
+		"checkpoint-every", "watch", "paused", "watch-port", "json", "rank", "first", "listen", "secret-file")...)
 	for i, word := range words {
 		words[i] = shellWord(word)
 	}

@@ -31,12 +31,14 @@ the same secret, in TIMELOCK_SECRET or in a file.`,
 	where := &f.where
 	flags.Lookup("sites").Usage, flags.Lookup("sites").DefValue = "number of sites (default: from the launcher)", "0"
 	flags.IntVar(&where.Rank, "rank", 0, "this site's number, from 0 (default: from the launcher)")
-	flags.StringVar(&where.First, "first", os.Getenv("TIMELOCK_FIRST"), "`host:port` of site 0 (default: TIMELOCK_FIRST, or from Slurm, or 127.0.0.1:7423)")
+	flags.StringVar(&where.First, "first", os.Getenv("TIMELOCK_FIRST"),
+		"`host:port` of site 0 (default: TIMELOCK_FIRST, or from Slurm, or 127.0.0.1:7423)")
 	flags.StringVar(&where.Listen, "listen", "", "`host:port` to listen on (default: --first on site 0, else a free port)")
 	flags.StringVar(&f.secretFile, "secret-file", "", "`file` that holds the run's secret (default: TIMELOCK_SECRET)")
 	flags.DurationVar(&where.JoinWithin, "join-within", time.Minute, "wall `time` that the sites may take to start")
 	flags.StringVar(&f.opt.Resume, "resume", "", "go on from the checkpoints in a `folder`, which only site 0 needs")
-	flags.BoolVar(&f.continues, "continue", false, "go on from --checkpoint's folder if it has one, as a requeued Slurm job does by itself")
+	flags.BoolVar(&f.continues, "continue", false,
+		"go on from --checkpoint's folder if it has one, as a requeued Slurm job does by itself")
 
 	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error {
 		var err error

@@ -34,18 +34,20 @@ const (
 func (f *runFlags) withReplications() *runFlags {
 	flags := f.cmd.Flags()
 	s := &f.studying
-	flags.IntVar(&s.reps, "reps", 0, "independent replications; with --precision or --tolerance, the most (default: 1, 10 in a sweep, 1000 with --precision, 10000 with --tolerance)")
-	f.parsed("precision", "replicate until the first --stat's 95% interval is within this `share` of its mean, such as 2%", func(text string) (err error) {
-		digits, percent := strings.CutSuffix(text, "%")
-		s.precision, err = strconv.ParseFloat(strings.TrimSpace(digits), 64)
-		if percent {
-			s.precision /= 100
-		}
-		if err != nil || !(s.precision > 0 && s.precision < 1) {
-			return fmt.Errorf("write a share between 0 and 1, such as 2%% or 0.02")
-		}
-		return nil
-	})
+	flags.IntVar(&s.reps, "reps", 0, "independent replications; with --precision or --tolerance, the most (default: "+
+		"1, 10 in a sweep, 1000 with --precision, 10000 with --tolerance)")
+	f.parsed("precision", "replicate until the first --stat's 95% interval is within this `share` of its mean, such as 2%",
+		func(text string) (err error) {
+			digits, percent := strings.CutSuffix(text, "%")
+			s.precision, err = strconv.ParseFloat(strings.TrimSpace(digits), 64)
+			if percent {
+				s.precision /= 100
+			}
+			if err != nil || !(s.precision > 0 && s.precision < 1) {
+				return fmt.Errorf("write a share between 0 and 1, such as 2%% or 0.02")
+			}
+			return nil
+		})
 	flags.StringVar(&f.opt.Records, "records", "", "write the model's records into a `folder`, one CSV file for each table")
 	flags.StringVar(&s.csv, "csv", "", "print tidy CSV, with one row for each `summary` or, as --csv=runs, for each replication")
 	flags.Lookup("csv").NoOptDefVal = "summary"
@@ -53,7 +55,8 @@ func (f *runFlags) withReplications() *runFlags {
 }
 
 func (f *runFlags) withStats() *runFlags {
-	f.cmd.Flags().StringArrayVar(&f.stats, "stat", nil, "`name` of a statistic to show, a pattern with *, or a figure such as wait.p95 (repeatable; default: all)")
+	f.cmd.Flags().StringArrayVar(&f.stats, "stat", nil,
+		"`name` of a statistic to show, a pattern with *, or a figure such as wait.p95 (repeatable; default: all)")
 	return f
 }
 
@@ -62,7 +65,15 @@ func (s *studying) wanted() bool {
 }
 
 func (f *runFlags) plan(model sim.AnyModel, opt kernel.Options) (*study.Plan, error) {
-	p := &study.Plan{Model: model, Options: opt, Where: f.where, Reps: cmp.Or(f.reps, 1), Precision: f.precision, Outcomes: f.outcomes(), Records: opt.Records}
+	p := &study.Plan{
+		Model:     model,
+		Options:   opt,
+		Where:     f.where,
+		Reps:      cmp.Or(f.reps, 1),
+		Precision: f.precision,
+		Outcomes:  f.outcomes(),
+		Records:   opt.Records,
+	}
 	known, err := defaultsOf(model)
 	if err != nil {
 		return nil, err
@@ -136,7 +147,8 @@ func (a *app) replicate(f *runFlags, model sim.AnyModel, opt kernel.Options, r *
 	}
 	if p.Ledger != nil {
 		if p.Ledger.Unchecked {
-			a.warn("the runs done before do not say which program or input files gave them: if either has changed, empty %s and start afresh", opt.Checkpoint)
+			a.warn("the runs done before do not say which program or input files gave them: "+
+				"if either has changed, empty %s and start afresh", opt.Checkpoint)
 		}
 		if p.Ledger.Len() > 0 {
 			fmt.Fprintf(a.err, "timelock: going on after %s done before\n", render.Count(p.Ledger.Len(), "run", "runs"))
@@ -200,7 +212,8 @@ func (a *app) judge(p *study.Plan, s *study.Study) (status error) {
 			fmt.Fprintln(a.err, "timelock:", render.Printable(settings+fmt.Sprintf(format, args...), "\n"))
 		}
 		if len(sc.Failures) > 0 {
-			complain("%s; the first was %v", render.Count(len(sc.Failures), "replication failed", "replications failed"), sc.Failures[0])
+			complain("%s; the first was %v", render.Count(len(sc.Failures), "replication failed", "replications failed"),
+				sc.Failures[0])
 			status = exit(exitFailure)
 		}
 		i := slices.IndexFunc(sc.Replications, func(r *kernel.Result) bool { return r.End.Reason == kernel.Deadlock })

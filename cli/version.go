@@ -33,7 +33,8 @@ func (a *app) versionCommand() *cobra.Command {
 		Example: "  timelock version",
 		Args:    cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
-			_, err := fmt.Fprintf(a.out, "timelock %s, %s %s/%s, result format %d\n", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH, kernel.Format)
+			_, err := fmt.Fprintf(a.out, "timelock %s, %s %s/%s, result format %d\n",
+				version(), runtime.Version(), runtime.GOOS, runtime.GOARCH, kernel.Format)
 			return err
 		},
 	}

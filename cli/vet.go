@@ -102,16 +102,20 @@ func (a *app) heedFindings(f *runFlags, opt *kernel.Options) {
 	const inStep = "so it runs on the sequential engine, which keeps them in step on one core"
 	switch {
 	case verdict == finding.Shares && (ahead || saved):
-		a.warn("this result cannot be trusted: the model's objects share memory, which is right only with --mode sequential, on one site and with no checkpoints")
+		a.warn("this result cannot be trusted: the model's objects share memory, " +
+			"which is right only with --mode sequential, on one site and with no checkpoints")
 	case verdict == finding.Suspect && (ahead || saved):
-		a.warn("this result cannot be trusted unless each object has its own ‘%s’, at %s: vet cannot tell them apart", shared[0].Variable, shared[0].Place())
+		a.warn("this result cannot be trusted unless each object has its own ‘%s’, at %s: vet cannot tell them apart",
+			shared[0].Variable, shared[0].Place())
 	case verdict == finding.CannotTell && (ahead || saved):
 		a.warn("this result is right only if the model's objects share no memory, and vet cannot tell: %s", doubts[0].Brief())
 	case chosen("mode"):
 	case verdict == finding.Shares:
-		say(fmt.Sprintf("the model's objects share memory, %s. See ‘%s’, at %s%s", inStep, shared[0].Variable, shared[0].Place(), vouch))
+		say(fmt.Sprintf("the model's objects share memory, %s. See ‘%s’, at %s%s",
+			inStep, shared[0].Variable, shared[0].Place(), vouch))
 	case verdict == finding.Suspect:
-		say(fmt.Sprintf("the model's objects may share memory, %s. See ‘%s’, at %s%s", inStep, shared[0].Variable, shared[0].Place(), vouch))
+		say(fmt.Sprintf("the model's objects may share memory, %s. See ‘%s’, at %s%s",
+			inStep, shared[0].Variable, shared[0].Place(), vouch))
 	case verdict == finding.CannotTell:
 		say(fmt.Sprintf("vet cannot tell whether the model's objects share memory, %s: %s", inStep, doubts[0].Brief()))
 	}

@@ -22,5 +22,6 @@ import (
 
 // All returns the bundled models.
 func All() []sim.AnyModel {
-	return []sim.AnyModel{harbour.Model, ports.Model, liner.Model, roads.Model, tides.Model, clinic.Model, fuel.Model, machineshop.Model, mmc.Model, mm1.Model, bank.Model, phold.Model, cdplayer.Model, robots.Model}
+	return []sim.AnyModel{harbour.Model, ports.Model, liner.Model, roads.Model, tides.Model, clinic.Model, fuel.Model,
+		machineshop.Model, mmc.Model, mm1.Model, bank.Model, phold.Model, cdplayer.Model, robots.Model}
 }

@@ -17,7 +17,8 @@ func (j *job) advise(a node.Agreeing) {
 	case a.GainOnOne <= 1:
 		text += "Fewer sites or workers would do about as well. "
 	case j.Sites > 1:
-		text += fmt.Sprintf("One site is the answer: it would be at least %.1f times as fast. Spend other cores on replications (--reps). ", a.GainOnOne)
+		text += fmt.Sprintf("One site is the answer: it would be at least %.1f times as fast. "+
+			"Spend other cores on replications (--reps). ", a.GainOnOne)
 	default:
 		text += fmt.Sprintf("One worker is the answer: it would be at least %.1f times as fast. ", a.GainOnOne)
 	}
@@ -37,7 +38,8 @@ func (j *job) remedy() string {
 		return "Without --lockstep it would agree less often. "
 	case j.Mode == settings.TimeWarp:
 		return "Clients do best beside the monitors that they call (--place). "
-	case slices.ContainsFunc(place.Distances(j.World, j.Plan.Kernel, len(j.Plan.Site)), func(from []core.Time) bool { return slices.Contains(from, 0) }):
+	case slices.ContainsFunc(place.Distances(j.World, j.Plan.Kernel, len(j.Plan.Site)),
+		func(from []core.Time) bool { return slices.Contains(from, 0) }):
 		return "Groups that are apart have no lookahead between them. "
 	}
 	return ""

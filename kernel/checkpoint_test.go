@@ -112,7 +112,10 @@ func TestAStoredCheckpointStillResumes(t *testing.T) {
 		folder, _ := checkpoint.Open(dir, time.Minute, false)
 		keep(t, folder, fileAt(t, harbour.Model, opt, 80*sim.Hour))
 		folder, _ = checkpoint.Open(dir+"/liner", time.Minute, false)
-		keep(t, folder, fileAt(t, liner.Model, Options{Set: map[string]string{"demand": "0.001"}, Until: 20 * sim.Day}, 12*sim.Day))
+		keep(t, folder, fileAt(t, liner.Model, Options{
+			Set:   map[string]string{"demand": "0.001"},
+			Until: 20 * sim.Day,
+		}, 12*sim.Day))
 		folder, _ = checkpoint.Open(dir+"/roads", time.Minute, false)
 		keep(t, folder, fileAt(t, roads.Model, Options{Set: map[string]string{"demand": "0.001", "peak": "10m"}}, 5*sim.Minute))
 	}
@@ -135,7 +138,10 @@ func TestAStoredCheckpointStillResumes(t *testing.T) {
 		for _, mode := range modes {
 			// It is saved again at once, in the present format, and resumed from there too.
 			again := t.TempDir()
-			for _, opt := range []Options{{Resume: filepath.Dir(sample), Checkpoint: again, Mode: mode, Workers: 2, Optimism: Optimism{Memory: 2000}}, {Resume: again}} {
+			for _, opt := range []Options{
+				{Resume: filepath.Dir(sample), Checkpoint: again, Mode: mode, Workers: 2, Optimism: Optimism{Memory: 2000}},
+				{Resume: again},
+			} {
 				if a, b := firstDifference(want, mustRun(t, model, opt)); a != b {
 					t.Errorf("%s, %s: got %s, want %s", sample, mode, b, a)
 				}
@@ -222,7 +228,8 @@ func TestAFunctionInAStateMustBeTaggedConstant(t *testing.T) {
 		monitor.New(w, "box", struct{ Rule func() }{func() {}})
 		w.Start("client", func(p *sim.Process) { _, _ = monitor.Sleep(p, s) })
 	}), Options{Checkpoint: t.TempDir()})
-	if err == nil || !strings.Contains(err.Error(), `Rule is a function, which a checkpoint cannot hold: if it never changes, tag it`) {
+	if err == nil || !strings.Contains(err.Error(),
+		`Rule is a function, which a checkpoint cannot hold: if it never changes, tag it`) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -288,7 +295,8 @@ func TestADamagedCheckpointGivesWayToTheOneBefore(t *testing.T) {
 		t.Errorf("digest %s, log %s", r.Digest, &log)
 	}
 	_ = os.Truncate(files[0], 10)
-	if _, err := Run(t.Context(), harbour.Model, Options{Resume: dir}); err == nil || !strings.Contains(err.Error(), "is damaged") || !strings.Contains(err.Error(), "cut short") {
+	if _, err := Run(t.Context(), harbour.Model, Options{Resume: dir}); err == nil ||
+		!strings.Contains(err.Error(), "is damaged") || !strings.Contains(err.Error(), "cut short") {
 		t.Errorf("got %v", err)
 	}
 }

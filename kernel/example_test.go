@@ -9,7 +9,10 @@ import (
 )
 
 func Example() {
-	result, err := kernel.Run(context.Background(), harbour.Model, kernel.Options{Mode: kernel.TimeWarp, Set: map[string]string{"berths": "3"}})
+	result, err := kernel.Run(context.Background(), harbour.Model, kernel.Options{
+		Mode: kernel.TimeWarp,
+		Set:  map[string]string{"berths": "3"},
+	})
 	if err != nil {
 		panic(err)
 	}

@@ -34,7 +34,9 @@ func (j *job) openRecords() (err error) {
 	if j.Resumed {
 		sizes = j.From.RecordSizes
 		if differs := j.identity.Differs(claim.Owner); claim.Owner != nil && differs != "" {
-			return &InputError{fmt.Errorf("cannot resume: %s now holds the records of another run: %s. Name a copy of this run's folder with --records, or empty %s and start afresh", j.RecordsDir, differs, cmp.Or(j.CheckpointDir, "that of the checkpoints"))}
+			return &InputError{fmt.Errorf("cannot resume: %s now holds the records of another run: %s. "+
+				"Name a copy of this run's folder with --records, or empty %s and start afresh", j.RecordsDir, differs,
+				cmp.Or(j.CheckpointDir, "that of the checkpoints"))}
 		}
 	}
 	if err := claim.Sign(j.identity); err != nil {

@@ -91,7 +91,12 @@ func TestAPilotPlacesGroupsByTheirLoad(t *testing.T) {
 	rates := []int{40, 30, 10, 5, 5, 5, 3, 2}
 	for _, mode := range []Mode{TimeLock, TimeWarp} {
 		var home []int32
-		runOn(t, shops(rates, nil), 2, Options{Mode: mode, Workers: 1, Until: 30_000 * s, Place: map[string]int{"shop7": 1}}, func(k *node.Kernel) { home = k.Home })
+		runOn(t, shops(rates, nil), 2, Options{
+			Mode:    mode,
+			Workers: 1,
+			Until:   30_000 * s,
+			Place:   map[string]int{"shop7": 1},
+		}, func(k *node.Kernel) { home = k.Home })
 		first := 0
 		for g, rate := range rates {
 			first += rate * int(1-home[g])

@@ -45,7 +45,14 @@ type TimeShares struct {
 
 func sharesOf(unit string, s core.Shares) TimeShares {
 	all := s[core.Busy] + s[core.InChangeover] + s[core.Down] + s[core.OffShift] + s[core.Idle]
-	return TimeShares{Unit: unit, Busy: s[core.Busy] / all, Changeover: s[core.InChangeover] / all, Down: s[core.Down] / all, OffShift: s[core.OffShift] / all, Idle: s[core.Idle] / all}
+	return TimeShares{
+		Unit:       unit,
+		Busy:       s[core.Busy] / all,
+		Changeover: s[core.InChangeover] / all,
+		Down:       s[core.Down] / all,
+		OffShift:   s[core.OffShift] / all,
+		Idle:       s[core.Idle] / all,
+	}
 }
 
 func (j *job) addFigures(q *Queue, name string, f core.Figures) {
@@ -53,7 +60,8 @@ func (j *job) addFigures(q *Queue, name string, f core.Figures) {
 		q.Capacity, q.Worked = &f.Capacity, &f.Worked
 	}
 	if f.Partial {
-		j.Warn(fmt.Sprintf("how %q spent its time is left out: this run began in a release whose checkpoints did not hold that", name))
+		j.Warn(fmt.Sprintf("how %q spent its time is left out: this run began in a release whose checkpoints did not hold that",
+			name))
 	} else if f.Shares != (core.Shares{}) {
 		q.Time = new(sharesOf("", f.Shares))
 		for _, u := range f.Units {

@@ -33,7 +33,13 @@ func TestBundledModelsKeepTheirReleasedResults(t *testing.T) {
 		if err := errors.Join(json.Unmarshal(line, &then), json.Unmarshal(line, &want)); err != nil {
 			t.Fatal(err)
 		}
-		opt := Options{Seed: &then.Seed, Replication: then.Replication, Until: then.Until, Warmup: then.Warmup, Set: map[string]string{}}
+		opt := Options{
+			Seed:        &then.Seed,
+			Replication: then.Replication,
+			Until:       then.Until,
+			Warmup:      then.Warmup,
+			Set:         map[string]string{},
+		}
 		for name, value := range then.Params {
 			text := string(value)
 			_ = json.Unmarshal(value, &text) // a number stays as it is

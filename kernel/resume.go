@@ -43,11 +43,32 @@ func (j *job) describe() (*checkpoint.Checkpoint, error) {
 		maps.Copy(receivers, j.Settings.Vetting.Receivers)
 	}
 	return &checkpoint.Checkpoint{
-		Receivers: receivers,
-		Model:     j.Model, Params: j.Params, Seed: j.Seed, Replication: j.Replication, Until: j.Until, Warmup: j.Warmup,
-		MaxSteps: j.MaxSteps, MaxObjects: j.MaxObjects, Shares: j.Within, Release1: j.Release1, Release2: j.Release2, Release3: j.Release3, Variables: j.Variables, Identity: j.identity,
-		Program: build, Arithmetic: program.Arithmetic(), Folder: j.Folder, Files: j.files, Outline: snapshot.Outline(j.World),
-		Records: folder, RecordSizes: sizes, EverySeconds: j.CheckpointEvery.Seconds(), Mode: j.Mode, Sites: j.Sites, Workers: j.Workers,
+		Receivers:    receivers,
+		Model:        j.Model,
+		Params:       j.Params,
+		Seed:         j.Seed,
+		Replication:  j.Replication,
+		Until:        j.Until,
+		Warmup:       j.Warmup,
+		MaxSteps:     j.MaxSteps,
+		MaxObjects:   j.MaxObjects,
+		Shares:       j.Within,
+		Release1:     j.Release1,
+		Release2:     j.Release2,
+		Release3:     j.Release3,
+		Variables:    j.Variables,
+		Identity:     j.identity,
+		Program:      build,
+		Arithmetic:   program.Arithmetic(),
+		Folder:       j.Folder,
+		Files:        j.files,
+		Outline:      snapshot.Outline(j.World),
+		Records:      folder,
+		RecordSizes:  sizes,
+		EverySeconds: j.CheckpointEvery.Seconds(),
+		Mode:         j.Mode,
+		Sites:        j.Sites,
+		Workers:      j.Workers,
 	}, nil
 }
 
@@ -67,21 +88,33 @@ func inherit(s *settings.Settings, h *hooks.Hooks, model sim.AnyModel, opt *Opti
 		return fmt.Errorf("cannot resume: the checkpoint is of the model %q, not %q", c.Model, s.Model)
 	}
 	if other := differsFrom(c, model, opt); other != "" {
-		return fmt.Errorf("a resumed run keeps its parameters, seed, end and warm-up, and this one was saved with %s: leave them out", other)
+		return fmt.Errorf("a resumed run keeps its parameters, seed, end and warm-up, "+
+			"and this one was saved with %s: leave them out", other)
 	}
 	i := slices.IndexFunc(s.Within, func(share string) bool {
 		return !slices.Contains(c.Shares, share)
 	})
 	if i >= 0 && h.OwnsProcess {
-		return fmt.Errorf("cannot resume with %s: that is counted as a run goes, and the run that was saved did not ask for it", s.Within[i])
+		return fmt.Errorf("cannot resume with %s: that is counted as a run goes, and the run that was saved did not ask for it",
+			s.Within[i])
 	}
 	if s.RecordsDir != "" && c.Records == "" {
 		return errors.New("cannot resume with records: the run that was saved kept none")
 	}
 	s.RecordsDir = cmp.Or(s.RecordsDir, c.Records)
 	s.Scenario = settings.Scenario{
-		Model: c.Model, Params: c.Params, Seed: c.Seed, Replication: c.Replication, Until: c.Until, Warmup: c.Warmup,
-		MaxSteps: cmp.Or(s.MaxSteps, c.MaxSteps), MaxObjects: cmp.Or(s.MaxObjects, c.MaxObjects), Within: c.Shares, Release1: c.Release1, Release2: c.Release2, Release3: c.Release3,
+		Model:       c.Model,
+		Params:      c.Params,
+		Seed:        c.Seed,
+		Replication: c.Replication,
+		Until:       c.Until,
+		Warmup:      c.Warmup,
+		MaxSteps:    cmp.Or(s.MaxSteps, c.MaxSteps),
+		MaxObjects:  cmp.Or(s.MaxObjects, c.MaxObjects),
+		Within:      c.Shares,
+		Release1:    c.Release1,
+		Release2:    c.Release2,
+		Release3:    c.Release3,
 	}
 	return nil
 }
@@ -93,7 +126,8 @@ func (j *job) checkResumable(err error) error {
 	}
 	c := j.From
 	if differs := j.differsFromSaved(); differs != "" {
-		return &InputError{fmt.Errorf("%s holds the checkpoints of another run: %s. Repeat that run's command, or empty the folder to start afresh", j.CheckpointDir, differs)}
+		return &InputError{fmt.Errorf("%s holds the checkpoints of another run: %s. "+
+			"Repeat that run's command, or empty the folder to start afresh", j.CheckpointDir, differs)}
 	}
 	now := append(snapshot.Outline(j.World), "nothing more")
 	then := append(slices.Clip(c.Outline), "nothing more")
@@ -108,7 +142,10 @@ func (j *job) checkResumable(err error) error {
 		}
 	}
 	if build, err := program.Hash(); err == nil && c.Program != build {
-		j.Warn("the program is not the one that saved this checkpoint, so the model's code may have changed. Its declarations and types are the same, and clients must repeat their logs, but a change in what an entry or a later step does cannot be seen: the result would then mix the old model with the new")
+		j.Warn("the program is not the one that saved this checkpoint, so the model's code may have changed. " +
+			"Its declarations and types are the same, and clients must repeat their logs, " +
+			"but a change in what an entry or a later step does cannot be seen: " +
+			"the result would then mix the old model with the new")
 	}
 	if warning := program.Elsewhere("this checkpoint", c.Arithmetic); warning != "" {
 		j.Warn(warning)
@@ -149,7 +186,15 @@ func (j *job) differsFromSaved() string {
 	}
 	c := j.From
 	now := identity.Of(&j.Scenario)
-	saved := identity.Of(&settings.Scenario{Model: c.Model, Params: c.Params, Seed: c.Seed, Replication: c.Replication, Until: c.Until, Warmup: c.Warmup, Within: c.Shares})
+	saved := identity.Of(&settings.Scenario{
+		Model:       c.Model,
+		Params:      c.Params,
+		Seed:        c.Seed,
+		Replication: c.Replication,
+		Until:       c.Until,
+		Warmup:      c.Warmup,
+		Within:      c.Shares,
+	})
 	for path, data := range c.Files {
 		saved.AddInput(path, data)
 		if fresh, err := safefile.Read(path, safefile.MaxInput); err == nil { // one that is gone is no other

@@ -38,7 +38,12 @@ func Run(ctx context.Context, model sim.AnyModel, opt Options) (*Result, error) 
 
 // newJob readies the first site's part of a run, new or resumed.
 func newJob(model sim.AnyModel, opt Options, h hooks.Hooks) (_ *job, err error) {
-	j := &job{model: model, percentiles: opt.Percentiles, files: map[string][]byte{}, Job: node.Job{Hooks: h, Log: opt.Log, Trace: publish(opt.Trace)}}
+	j := &job{
+		model:       model,
+		percentiles: opt.Percentiles,
+		files:       map[string][]byte{},
+		Job:         node.Job{Hooks: h, Log: opt.Log, Trace: publish(opt.Trace)},
+	}
 	if j.Warn == nil {
 		j.Warn = func(text string) {
 			if opt.Log != nil {

@@ -95,7 +95,12 @@ func TestAddingAnObjectLeavesTheOthersDrawsAlone(t *testing.T) {
 	if alone["a"].Mean != second["a"].Mean || alone["a.child"].Mean != second["a.child"].Mean {
 		t.Errorf("alone %v, beside b %v", alone, second)
 	}
-	means := map[float64]bool{second["a"].Mean: true, second["b"].Mean: true, second["a.child"].Mean: true, second["b.child"].Mean: true}
+	means := map[float64]bool{
+		second["a"].Mean:       true,
+		second["b"].Mean:       true,
+		second["a.child"].Mean: true,
+		second["b.child"].Mean: true,
+	}
 	if len(means) != 4 {
 		t.Errorf("objects share a stream: %v", second)
 	}
@@ -192,7 +197,8 @@ func TestTimersThatLostTheirPurposeDoNotPileUp(t *testing.T) {
 	})
 	for _, mode := range modes {
 		most := 0
-		runOn(t, model, 1, Options{Mode: mode, Workers: 1, Until: 30_000 * s}, func(k *node.Kernel) { most = max(most, k.Queued()) })
+		runOn(t, model, 1, Options{Mode: mode, Workers: 1, Until: 30_000 * s},
+			func(k *node.Kernel) { most = max(most, k.Queued()) })
 		if most > 10_000 {
 			t.Errorf("%s: %d messages were queued", mode, most)
 		}

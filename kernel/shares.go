@@ -43,7 +43,8 @@ func (j *job) setLimits() error {
 			}
 			tallies = append(tallies, s.Name)
 			if names(s.Name) || isWhole(s.Name) {
-				j.shares[i], s.Limits, found = append(j.shares[i], share{len(s.Limits), text, names}), append(s.Limits, limit), true
+				j.shares[i], s.Limits, found = append(j.shares[i],
+					share{len(s.Limits), text, names}), append(s.Limits, limit), true
 			}
 		}
 		if !found {

@@ -61,7 +61,14 @@ func (j *job) summarise(t *observe.Totals, end core.Time) map[string]Stat {
 		named := func(label string) string { return s.Name + "[" + strings.ToValidUTF8(label, "\uFFFD") + "]" }
 		for i, span := range a.Level.Periods(end) {
 			if span.Length > 0 {
-				all[named(s.Periods.Label(i))] = Stat{Kind: whole.Kind, Unit: whole.Unit, Value: math.NaN(), Mean: span.Mean(), Min: span.Min, Max: span.Max}
+				all[named(s.Periods.Label(i))] = Stat{
+					Kind:  whole.Kind,
+					Unit:  whole.Unit,
+					Value: math.NaN(),
+					Mean:  span.Mean(),
+					Min:   span.Min,
+					Max:   span.Max,
+				}
 			}
 		}
 		if a.Detail == nil {

@@ -131,12 +131,26 @@ var trials = []trial{
 	sequentially,
 	{name: "timelock", mode: TimeLock, sites: 1, workers: 1},
 	{name: "timewarp, forced rollbacks", mode: TimeWarp, sites: 1, workers: 1, forced: true},
-	{name: "timewarp, forced rollbacks, lazy, coasting", mode: TimeWarp, sites: 1, workers: 1, forced: true, optimism: Optimism{Lazy: true, SaveEvery: 3, IgnoreUndo: true}},
+	{
+		name:     "timewarp, forced rollbacks, lazy, coasting",
+		mode:     TimeWarp,
+		sites:    1,
+		workers:  1,
+		forced:   true,
+		optimism: Optimism{Lazy: true, SaveEvery: 3, IgnoreUndo: true},
+	},
 	{name: "timelock, 2 workers", mode: TimeLock, sites: 1, workers: 2},
 	{name: "timelock, 2 sites", mode: TimeLock, sites: 2, workers: 1},
 	{name: "timelock, 3 sites, shuffled", mode: TimeLock, sites: 3, workers: 1, shuffled: true},
 	{name: "timewarp, 2 workers", mode: TimeWarp, sites: 1, workers: 2},
-	{name: "timewarp, 3 sites, shuffled, lazy", mode: TimeWarp, sites: 3, workers: 1, shuffled: true, optimism: Optimism{Lazy: true}},
+	{
+		name:     "timewarp, 3 sites, shuffled, lazy",
+		mode:     TimeWarp,
+		sites:    3,
+		workers:  1,
+		shuffled: true,
+		optimism: Optimism{Lazy: true},
+	},
 }
 
 type verifier struct {
@@ -165,7 +179,13 @@ func (v *verifier) run(t trial, trace func(*journal.Event)) (*Result, error) {
 		_ = follow(hooks.With(v.ctx, hooks.Hooks{}), v.model, invitation, transport) // the first site hears of any error
 	})
 	defer wait()
-	h := hooks.Hooks{Probe: probe.Probe{NoOutputs: true}, Cluster: cluster, From: t.from, ForcesRollbacks: t.forced, ReadFile: v.readFile}
+	h := hooks.Hooks{
+		Probe:           probe.Probe{NoOutputs: true},
+		Cluster:         cluster,
+		From:            t.from,
+		ForcesRollbacks: t.forced,
+		ReadFile:        v.readFile,
+	}
 	h.Reference = true
 	if t.cuts != nil {
 		h.Store, opt.Lockstep = t.cuts, true

@@ -38,7 +38,13 @@ func (c *cuts) Create() (checkpoint.File, error) {
 func (v *verifier) resumes(found *Verification) error {
 	const name = "resumed from a checkpoint"
 	total := found.Result.Events
-	saving := trial{name: "timelock, with checkpoints", mode: TimeLock, sites: 1, workers: 1, cuts: &cuts{at: []int64{total / 7, total / 2, total * 6 / 7}}}
+	saving := trial{
+		name:    "timelock, with checkpoints",
+		mode:    TimeLock,
+		sites:   1,
+		workers: 1,
+		cuts:    &cuts{at: []int64{total / 7, total / 2, total * 6 / 7}},
+	}
 	var result *Result
 	for i, t := 0, saving; ; i++ {
 		var err error
@@ -58,7 +64,13 @@ func (v *verifier) resumes(found *Verification) error {
 			break
 		}
 		from := saving.cuts.saved[i]
-		t = trial{name: fmt.Sprint(name, " at ", sim.Time(from.GVT)), mode: []Mode{TimeLock, TimeWarp}[i%2], sites: 1, workers: 1, from: from}
+		t = trial{
+			name:    fmt.Sprint(name, " at ", sim.Time(from.GVT)),
+			mode:    []Mode{TimeLock, TimeWarp}[i%2],
+			sites:   1,
+			workers: 1,
+			from:    from,
+		}
 	}
 	found.Trials = append(found.Trials, Trial{name, result.Run})
 	return nil

@@ -177,7 +177,8 @@ func (r resource) staffing(w *core.World) core.Staffing {
 		r.Breakdown.Since = c.Spared
 		r.Breakdown.Begun = c.Begun
 		r.Breakdown.Down = c.Down
-		staffed := c.Staffed.Area + r.Schedule.area(c.Capacity, c.NextShift, max(c.Staffed.Since, sim.Time(w.Warmup)), sim.Time(end))
+		staffed := c.Staffed.Area + r.Schedule.area(c.Capacity, c.NextShift,
+			max(c.Staffed.Since, sim.Time(w.Warmup)), sim.Time(end))
 		r.advance(max(sim.Time(end), c.Ledger.Since, c.Spared), sim.Time(w.Warmup), &c.Source, func(sim.Time) {})
 		l, most := &r.Ledger, r.Ledger.Peak
 		inUse, _, _ := totals.Stats[r.InUse.Stat-1].Level.Summary(end)

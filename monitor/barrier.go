@@ -51,9 +51,10 @@ func describeBarrier(s *stock.Class[barrier]) {
 		}
 	})
 	s.Adding(func() {
-		stock.DefineTimer(s, barrierLeave, "Leave", func(b *barrier, p place) bool { return b.Line.has(p) }, func(b *barrier, m *core.Monitor, _ *core.Message, _ place) {
-			release(m, &b.Desk, &b.Line)
-		})
+		stock.DefineTimer(s, barrierLeave, "Leave", func(b *barrier, p place) bool { return b.Line.has(p) },
+			func(b *barrier, m *core.Monitor, _ *core.Message, _ place) {
+				release(m, &b.Desk, &b.Line)
+			})
 	})
 }
 

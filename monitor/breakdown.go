@@ -83,7 +83,8 @@ func (r *resource) isFutile(m *core.Monitor) bool {
 	}
 	if !r.Staffed.GaveUp {
 		r.Staffed.GaveUp = true
-		m.Logger().Warn().Msgf("what waits here has fitted between none of %d breakdowns, and the run has no set end: it is given up, so the figures are wrong from here on. Give the run an end with --until", maxFutile)
+		m.Logger().Warn().Msgf("what waits here has fitted between none of %d breakdowns, and the run has no set end: "+
+			"it is given up, so the figures are wrong from here on. Give the run an end with --until", maxFutile)
 	}
 	return true
 }

@@ -129,7 +129,8 @@ func (r ref) find(a sim.Actor, code uintptr) (*core.Object, *core.Entry) {
 	}
 	name := runtime.FuncForPC(code).Name()
 	target := r.target(o)
-	o.Failf("%q is no entry of monitor %q: name an exported method as in (*%s).Method, not a closure, a special method, or a method written inside generic code",
+	o.Failf("%q is no entry of monitor %q: name an exported method as in (*%s).Method, not a closure, a special method, "+
+		"or a method written inside generic code",
 		name[strings.LastIndexByte(name, '/')+1:], target.Name, target.Class.State.Go.Name())
 	return nil, nil
 }

@@ -23,7 +23,13 @@ func NewContainer(w *sim.World, name string, capacity, stock float64, settings .
 	if !(capacity > 0 && stock >= 0 && stock <= capacity && stock-stock == 0) {
 		refuse(w, name, "a container with a capacity of %v cannot start with %v", capacity, stock)
 	}
-	return Container{declareStock(w, name, describeContainer, container{Capacity: capacity, Amount: stock, Drift: decimalExcess(stock), Desk: c.desk(), Stock: c.gauge("stock")}, c), capacity}
+	return Container{declareStock(w, name, describeContainer, container{
+		Capacity: capacity,
+		Amount:   stock,
+		Drift:    decimalExcess(stock),
+		Desk:     c.desk(),
+		Stock:    c.gauge("stock"),
+	}, c), capacity}
 }
 
 // Put waits until the amount fits, and adds it, on the terms [Priority] and
@@ -139,7 +145,11 @@ func (c *container) alert(m *core.Monitor) {
 func describeContainer(s *stock.Class[container]) {
 	defineLines(s)
 	stock.Show(s, func(c *container) map[string]float64 {
-		return map[string]float64{"Stock": c.Amount, "Capacity": c.Capacity, "Waiting": float64(c.Putters.Len() + c.Getters.Len())}
+		return map[string]float64{
+			"Stock":    c.Amount,
+			"Capacity": c.Capacity,
+			"Waiting":  float64(c.Putters.Len() + c.Getters.Len()),
+		}
 	})
 	stock.Define[stock.Status](s, containerPut, "Put", func(c *container, m *core.Monitor, msg *core.Message, p putting[float64]) {
 		join(m, c, &c.Desk, &c.Putters, msg, p.terms, p.Item)
@@ -151,9 +161,10 @@ func describeContainer(s *stock.Class[container]) {
 		t := msg.Ticket()
 		core.Answer(m, &t, c.Amount)
 	})
-	s.Class.Init = stock.Define[stock.None](s, containerInit, "Init", func(c *container, m *core.Monitor, _ *core.Message, _ stock.None) {
-		c.dispatch(m)
-	})
+	s.Class.Init = stock.Define[stock.None](s, containerInit,
+		"Init", func(c *container, m *core.Monitor, _ *core.Message, _ stock.None) {
+			c.dispatch(m)
+		})
 	s.Adding(func() { stock.Define[stock.Status](s, containerWatch, "Watch", (*container).watch) })
 }
 

@@ -99,7 +99,14 @@ func (r *resource) request(m *core.Monitor, msg *core.Message, t terms, want *cl
 }
 
 func (r *resource) use(m *core.Monitor, msg *core.Message, j job) {
-	want := claim{Units: int(max(j.Units, -j.Units)), Length: j.Length, Left: j.Length, Patience: j.Patience, Job: true, Restart: j.Units < 0}
+	want := claim{
+		Units:    int(max(j.Units, -j.Units)),
+		Length:   j.Length,
+		Left:     j.Length,
+		Patience: j.Patience,
+		Job:      true,
+		Restart:  j.Units < 0,
+	}
 	r.request(m, msg, j.terms, &want)
 }
 
@@ -145,7 +152,14 @@ func (r *resource) admit(m *core.Monitor, w *waiter[claim]) {
 		r.Holders = append(r.Holders, holder{})
 	}
 	if m.Host.Filming {
-		m.Tell(core.Deed{Kind: core.Grants, Client: w.Caller.Key, Where: m.Address.Monitor, Admission: at.Admission, Units: w.Want.Units, Capacity: r.Capacity})
+		m.Tell(core.Deed{
+			Kind:      core.Grants,
+			Client:    w.Caller.Key,
+			Where:     m.Address.Monitor,
+			Admission: at.Admission,
+			Units:     w.Want.Units,
+			Capacity:  r.Capacity,
+		})
 	}
 	h := &r.Holders[at.Slot]
 	h.waiter = *w
@@ -231,7 +245,8 @@ func (r *resource) release(m *core.Monitor, msg *core.Message, at holding) {
 	}
 	if h.Lost && !h.Want.Told && h.Ends < now(m) && !r.Warned {
 		r.Warned = true
-		m.Logger().Warn().Msgf("%q was pre-empted at %v and never learnt of it, so it and another were served at once: between Acquire and Release, let time pass with grant.Hold and not p.Hold, or call Use",
+		m.Logger().Warn().Msgf("%q was pre-empted at %v and never learnt of it, so it and another were served at once: "+
+			"between Acquire and Release, let time pass with grant.Hold and not p.Hold, or call Use",
 			m.Host.World.Spell(h.Want.Who), h.Ends)
 	}
 	r.vacate(m, at.Slot)
@@ -380,11 +395,17 @@ func (r *resource) standing(m *core.Monitor, s *core.Standing) {
 	for i := range r.Holders {
 		h := &r.Holders[i]
 		if h.Admission != 0 && !h.Lost && !h.Want.Job {
-			s.Holders = append(s.Holders, core.Holding{Client: h.Caller, Name: m.Host.World.Spell(h.Want.Who), Units: h.Want.Units, Since: core.Time(h.Since)})
+			s.Holders = append(s.Holders, core.Holding{
+				Client: h.Caller,
+				Name:   m.Host.World.Spell(h.Want.Who),
+				Units:  h.Want.Units,
+				Since:  core.Time(h.Since),
+			})
 		}
 	}
 	if r.Staffed.Changes || r.Breakdown.Rule.set {
 		b := &r.Breakdown
-		s.Calendar = encode(calendar{r.Capacity, r.Busy, r.Shift, r.NextShift, b.Next, b.Since, b.Begun, b.Down, r.Staffed, r.Ledger, m.Source.PCG})
+		s.Calendar = encode(calendar{r.Capacity, r.Busy, r.Shift, r.NextShift, b.Next, b.Since, b.Begun, b.Down, r.Staffed,
+			r.Ledger, m.Source.PCG})
 	}
 }

@@ -272,7 +272,15 @@ func (r *resource) newJoint(m *core.Monitor, msg *core.Message, e enlisting) *jo
 	}
 	r.Desk.Arrivals++
 	r.Desk.heard(m, msg, e.terms)
-	j := &joint{enlisting: e, Request: waiter[claim]{place{int64(e.Priority), r.Desk.Arrivals}, stock.CallerOf(msg), now(m), claim{Units: int(e.Units), Patience: e.Patience, Who: core.LabelOf(msg)}}}
+	j := &joint{
+		enlisting: e,
+		Request: waiter[claim]{
+			place{int64(e.Priority), r.Desk.Arrivals},
+			stock.CallerOf(msg),
+			now(m),
+			claim{Units: int(e.Units), Patience: e.Patience, Who: core.LabelOf(msg)},
+		},
+	}
 	r.Joints.All[msg.Sender.Key] = j
 	r.Joints.list(j, true)
 	return j
@@ -382,13 +390,15 @@ func describeJoints(s *stock.Class[resource]) {
 	stock.Define[granted](s, resourceCommit, "Commit", (*resource).commit).Joins = true
 	stock.Define[stock.None](s, resourceQuit, "Quit", (*resource).quit).Leaves = true
 	stock.Define[stock.None](s, resourceRerank, "Rerank", (*resource).rerank)
-	stock.DefineTimer(s, resourceExpire, "Expire", (*resource).isProbing, func(r *resource, m *core.Monitor, _ *core.Message, w stock.Withdrawal) {
-		if r.isProbing(w) { // a shift may have seen to it
-			r.expire(m, w.Client)
-		}
-	})
-	stock.DefineTimer(s, resourcePause, "Pause", func(*resource, stock.None) bool { return true }, func(r *resource, m *core.Monitor, _ *core.Message, _ stock.None) {
-		r.Joints.Paused = now(m) + 1
-		r.dispatch(m)
-	})
+	stock.DefineTimer(s, resourceExpire, "Expire",
+		(*resource).isProbing, func(r *resource, m *core.Monitor, _ *core.Message, w stock.Withdrawal) {
+			if r.isProbing(w) { // a shift may have seen to it
+				r.expire(m, w.Client)
+			}
+		})
+	stock.DefineTimer(s, resourcePause, "Pause", func(*resource, stock.None) bool { return true },
+		func(r *resource, m *core.Monitor, _ *core.Message, _ stock.None) {
+			r.Joints.Paused = now(m) + 1
+			r.dispatch(m)
+		})
 }

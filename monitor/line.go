@@ -245,7 +245,8 @@ func defineLines[S any, P lined[S]](s *stock.Class[S]) {
 		d.Close.Latest = core.Label{} // a timer does not say whose it is
 		each(state, m, func(d *desk, l anyLine) { l.dismiss(m, d, p, stock.TimedOut) })
 	})
-	stock.Define[stock.None](s, stock.EntryWithdraw, "Withdraw", func(state *S, m *core.Monitor, _ *core.Message, w stock.Withdrawal) {
-		each(state, m, func(d *desk, l anyLine) { l.withdraw(m, d, w) })
-	})
+	stock.Define[stock.None](s, stock.EntryWithdraw,
+		"Withdraw", func(state *S, m *core.Monitor, _ *core.Message, w stock.Withdrawal) {
+			each(state, m, func(d *desk, l anyLine) { l.withdraw(m, d, w) })
+		})
 }

@@ -319,7 +319,13 @@ func (s *shop) runReal(t *testing.T, until int, looks bool) ([]string, *kernel.R
 }
 
 func randomShop(r *rand.Rand) shop {
-	s := shop{tools: make([]tool, 1+r.IntN(4)), limit: []int{3, 1000}[r.IntN(2)], ranks: r.IntN(2) == 0, batches: r.IntN(2) == 0, changeover: r.IntN(2) * r.IntN(50)}
+	s := shop{
+		tools:      make([]tool, 1+r.IntN(4)),
+		limit:      []int{3, 1000}[r.IntN(2)],
+		ranks:      r.IntN(2) == 0,
+		batches:    r.IntN(2) == 0,
+		changeover: r.IntN(2) * r.IntN(50),
+	}
 	for i := range s.tools {
 		t := tool{size: 1 + r.IntN(3), preemptive: r.IntN(2) == 0}
 		if r.IntN(2) == 0 {
@@ -339,7 +345,14 @@ func randomShop(r *rand.Rand) shop {
 	s.tools[r.IntN(len(s.tools))].size = 3
 	for i, at := 0, 0; i < 40; i++ {
 		at += 1 + r.IntN(200)
-		l := lot{task: task{i, 1 + r.IntN(3), r.IntN(3), r.IntN(4)}, at: at, length: 1 + r.IntN(300), patience: []int{0, 1 + r.IntN(600), -1, -1}[r.IntN(4)], priority: r.IntN(3), acquires: r.IntN(3) == 0}
+		l := lot{
+			task:     task{i, 1 + r.IntN(3), r.IntN(3), r.IntN(4)},
+			at:       at,
+			length:   1 + r.IntN(300),
+			patience: []int{0, 1 + r.IntN(600), -1, -1}[r.IntN(4)],
+			priority: r.IntN(3),
+			acquires: r.IntN(3) == 0,
+		}
 		if r.IntN(6) == 0 {
 			l.interrupted = at + 1 + r.IntN(400)
 		}
@@ -358,7 +371,8 @@ func TestAPoolAgreesWithANaiveShopWhoeverLooks(t *testing.T) {
 			got, result := s.runReal(t, until, looks)
 			for id, want := range naive.outcomes {
 				if got[id] != want {
-					t.Fatalf("seed %d, up to %d: lot %d ended with %q, want %q\n%+v\n%+v", seed, until, id, got[id], want, s.lots[id], s.tools)
+					t.Fatalf("seed %d, up to %d: lot %d ended with %q, want %q\n%+v\n%+v",
+						seed, until, id, got[id], want, s.lots[id], s.tools)
 				}
 			}
 			for i := 0; i < len(s.tools) && result.End.Reason == kernel.Until; i++ {

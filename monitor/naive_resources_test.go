@@ -306,7 +306,8 @@ func (p *plant) runReal(t *testing.T, until int, order []int, looks bool) ([]str
 				settings = append(settings, shiftsOf(st.period, st.shifts))
 			}
 			if st.up > 0 {
-				settings = append(settings, monitor.Breakdowns(sim.Constant(tick.Times(st.up)), sim.Constant(tick.Times(st.repair)), st.whileInUse))
+				settings = append(settings,
+					monitor.Breakdowns(sim.Constant(tick.Times(st.up)), sim.Constant(tick.Times(st.repair)), st.whileInUse))
 			}
 			all[s] = monitor.NewResource(w, fmt.Sprint("s", s), st.capacity, settings...)
 		}
@@ -394,7 +395,15 @@ func randomPlant(r *rand.Rand) plant {
 	kinds := []string{"use", "use", "use", "acquire", "all", "all", "all", "any", "any", "capacity", "interrupt", "promote"}
 	for i, at := 0, 0; i < 40; i++ {
 		at += 1 + r.IntN(200)
-		w := wish{kind: kinds[r.IntN(len(kinds))], at: at, length: 1 + r.IntN(400), patience: []int{0, 1 + r.IntN(600), -1, -1}[r.IntN(4)], priority: r.IntN(3), restart: r.IntN(4) == 0, other: max(i-1-r.IntN(4), 0)}
+		w := wish{
+			kind:     kinds[r.IntN(len(kinds))],
+			at:       at,
+			length:   1 + r.IntN(400),
+			patience: []int{0, 1 + r.IntN(600), -1, -1}[r.IntN(4)],
+			priority: r.IntN(3),
+			restart:  r.IntN(4) == 0,
+			other:    max(i-1-r.IntN(4), 0),
+		}
 		for _, s := range r.Perm(len(p.stations)) {
 			// A client can hold on to only one grant at a time, so the others must not be taken from it.
 			if w.needs == nil || w.kind == "any" || w.kind == "all" && !p.stations[s].preemptive && r.IntN(4) > 0 {
@@ -425,13 +434,15 @@ func TestResourcesAgreeWithANaivePlantWhoeverLooksAndInAnyOrder(t *testing.T) {
 			got, result := p.runReal(t, until, r.Perm(len(p.stations)), looks)
 			for id, want := range naive.outcomes {
 				if got[id] != want {
-					t.Errorf("seed %d, up to %d: request %d ended with %q, want %q\n%+v\n%+v", seed, until, id, got[id], want, p.script[id], p.stations)
+					t.Errorf("seed %d, up to %d: request %d ended with %q, want %q\n%+v\n%+v",
+						seed, until, id, got[id], want, p.script[id], p.stations)
 					break
 				}
 			}
 			for s, st := range naive.stations {
 				shares := result.Queues[fmt.Sprint("s", s)].Time
-				if shares != nil && result.End.Reason == kernel.Until && math.Abs(shares.Down*float64(st.busy)-shares.Busy*float64(st.off)) > 1e-6 {
+				if shares != nil && result.End.Reason == kernel.Until &&
+					math.Abs(shares.Down*float64(st.busy)-shares.Busy*float64(st.off)) > 1e-6 {
 					t.Errorf("seed %d: station %d has %+v, but was busy for %d and down for %d", seed, s, shares, st.busy, st.off)
 				}
 			}

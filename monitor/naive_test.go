@@ -270,15 +270,26 @@ func TestTheStockMonitorsAgreeWithANaiveReadingOfTheirRules(t *testing.T) {
 	for seed := range 240 {
 		r := rand.New(rand.NewPCG(uint64(seed), 0))
 		rule := rules[seed%len(rules)]
-		n := naive{capacity: []int{3, 5, 40}[r.IntN(3)], limit: []int{4, 1000}[r.IntN(2)], preemptive: r.IntN(2) == 0, dispatch: rule.dispatch}
+		n := naive{
+			capacity:   []int{3, 5, 40}[r.IntN(3)],
+			limit:      []int{4, 1000}[r.IntN(2)],
+			preemptive: r.IntN(2) == 0,
+			dispatch:   rule.dispatch,
+		}
 		span := func(most int) sim.Time { return 1 + sim.Time(r.Int64N(int64(sim.Second.Times(most)))) }
 		script := make([]request, 250)
 		at := sim.Time(0)
 		for i := range script {
 			at += span(1)
 			script[i] = request{
-				kind: rule.kinds[r.IntN(len(rule.kinds))], at: at, length: span(30), patience: []sim.Time{span(40), sim.Forever}[r.IntN(2)],
-				units: 1 + r.IntN(3), priority: r.IntN(3), restart: r.IntN(4) == 0, other: max(i-1-r.IntN(30), 0),
+				kind:     rule.kinds[r.IntN(len(rule.kinds))],
+				at:       at,
+				length:   span(30),
+				patience: []sim.Time{span(40), sim.Forever}[r.IntN(2)],
+				units:    1 + r.IntN(3),
+				priority: r.IntN(3),
+				restart:  r.IntN(4) == 0,
+				other:    max(i-1-r.IntN(30), 0),
 			}
 			if script[i].kind == "capacity" {
 				script[i].units = r.IntN(n.capacity + 1)

@@ -78,7 +78,8 @@ func NewPool[U, J any](w *sim.World, name string, units []Unit[U], rules Rules[U
 		plan.Calendars = append(plan.Calendars, unitPlan{unitName, own.schedule, own.outages, own.preemptive})
 		names = append(names, unitName)
 		// Each unit has a stream of its own, so its outages do not depend on the others'.
-		p.Units = append(p.Units, unit[J]{Clock: plan.Calendars[i].begin(mix.Two(world.Seed, world.Replication), mix.String(mix.String(0, name), unitName))})
+		p.Units = append(p.Units, unit[J]{Clock: plan.Calendars[i].begin(mix.Two(world.Seed, world.Replication),
+			mix.String(mix.String(0, name), unitName))})
 	}
 	p.reindex()
 	if !c.quiet {
@@ -149,11 +150,12 @@ func describePool[U, J any](s *stock.Class[pool[U, J]]) {
 		p.dispatch(m)
 		core.Answer(m, &t, p.load())
 	})
-	stock.DefineTimer(s, poolWake, "Wake", func(p *P, at sim.Time) bool { return at == p.Armed }, func(p *P, m *core.Monitor, _ *core.Message, _ sim.Time) {
-		p.Armed = sim.Forever
-		p.Futile++
-		p.dispatch(m)
-	})
+	stock.DefineTimer(s, poolWake, "Wake", func(p *P, at sim.Time) bool { return at == p.Armed },
+		func(p *P, m *core.Monitor, _ *core.Message, _ sim.Time) {
+			p.Armed = sim.Forever
+			p.Futile++
+			p.dispatch(m)
+		})
 	stock.DefineTimer(s, poolRipe, "Ripe", (*P).has, (*P).ripen)
 	hasUnits(s.Class)
 	s.Class.Reindex = func(state unsafe.Pointer) { (*P)(state).reindex() }

@@ -274,7 +274,12 @@ func (p *pool[U, J]) standing(m *core.Monitor, s *core.Standing) {
 		clocks = append(clocks, u.Clock)
 		for _, x := range u.Members {
 			if x.Granted {
-				s.Holders = append(s.Holders, core.Holding{Client: x.Caller, Name: m.Host.World.Spell(x.Who), Units: 1, Since: core.Time(x.Since)})
+				s.Holders = append(s.Holders, core.Holding{
+					Client: x.Caller,
+					Name:   m.Host.World.Spell(x.Who),
+					Units:  1,
+					Since:  core.Time(x.Since),
+				})
 			}
 		}
 	}

@@ -28,7 +28,8 @@ type victim struct {
 }
 
 func (v victim) follows(other *victim) bool {
-	return cmp.Or(cmp.Compare(other.Ends, v.Ends), cmp.Compare(other.Priority, v.Priority), cmp.Compare(v.Admission, other.Admission)) < 0
+	return cmp.Or(cmp.Compare(other.Ends, v.Ends), cmp.Compare(other.Priority, v.Priority),
+		cmp.Compare(v.Admission, other.Admission)) < 0
 }
 
 // index enters a holder as it now is, and unindex takes it out before it changes.

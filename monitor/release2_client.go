@@ -24,7 +24,8 @@ func acquireAllAsRelease2(o *core.Object, needs []Need, t terms) ([]Grant, error
 	slices.SortFunc(order, func(i, j int) int { return cmp.Compare(needs[i].Resource.ref, needs[j].Resource.ref) })
 	for short := 0; short >= 0 && len(needs) > 0; {
 		queued := order[short]
-		got, err := request[reservation](o, needs[queued].Resource.ref, resourceReserve, reserving{t.of(needs[queued], o.Now.At-began), arrivals[queued], inLine})
+		got, err := request[reservation](o, needs[queued].Resource.ref, resourceReserve,
+			reserving{t.of(needs[queued], o.Now.At-began), arrivals[queued], inLine})
 		if err != nil {
 			return nil, err
 		}

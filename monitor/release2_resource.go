@@ -118,7 +118,13 @@ func (r *resource) offer(m *core.Monitor, msg *core.Message, o offering) {
 	r.Reserved.Offers[msg.Sender.Key] = offer{Subscription: stock.Subscription{Token: o.Token, Index: o.Index}}
 	r.Desk.Arrivals++
 	p := place{int64(o.Priority), r.Desk.Arrivals}
-	*r.Line.open(p, msg.Sender.Key) = waiter[claim]{p, stock.CallerOf(msg), now(m), claim{Units: int(o.Units), Patience: sim.Forever, Tentative: true, Offered: true, Who: core.LabelOf(msg)}}
+	*r.Line.open(p, msg.Sender.Key) = waiter[claim]{p, stock.CallerOf(msg), now(m), claim{
+		Units:     int(o.Units),
+		Patience:  sim.Forever,
+		Tentative: true,
+		Offered:   true,
+		Who:       core.LabelOf(msg),
+	}}
 	r.dispatch(m)
 }
 

@@ -10,7 +10,8 @@ import (
 
 func TestBreakdownsWithPatienceKeepTheDigestOfRelease2(t *testing.T) {
 	model := sim.NewModel("crane", struct{}{}, func(w *sim.World, _ struct{}) error {
-		crane := monitor.NewResource(w, "crane", 1, monitor.Breakdowns(sim.Exponential(3*sim.Hour), sim.Exponential(sim.Hour), false))
+		crane := monitor.NewResource(w, "crane", 1,
+			monitor.Breakdowns(sim.Exponential(3*sim.Hour), sim.Exponential(sim.Hour), false))
 		w.Start("door", func(p *sim.Process) {
 			for range 2000 {
 				p.Hold(p.Rand().ExpTime(sim.Hour))

@@ -27,9 +27,16 @@ func NewResource(w *sim.World, name string, capacity int, settings ...Setting) R
 		c.schedule = schedule{}
 	}
 	r := resource{
-		Capacity: capacity, Preemptive: c.preemptive, Schedule: c.schedule, NextShift: c.schedule.first(),
-		Desk: c.desk(), InUse: c.gauge("in_use"), Utilisation: c.gauge("utilisation"),
-		Breakdown: breakdown{Rule: c.breakdowns}, Staffed: staffed{Changes: len(c.schedule.shifts) > 0}, Ledger: ledger{Declared: capacity},
+		Capacity:    capacity,
+		Preemptive:  c.preemptive,
+		Schedule:    c.schedule,
+		NextShift:   c.schedule.first(),
+		Desk:        c.desk(),
+		InUse:       c.gauge("in_use"),
+		Utilisation: c.gauge("utilisation"),
+		Breakdown:   breakdown{Rule: c.breakdowns},
+		Staffed:     staffed{Changes: len(c.schedule.shifts) > 0},
+		Ledger:      ledger{Declared: capacity},
 	}
 	world, _ := open(w)
 	world.Staffing[int32(len(world.Objects))] = r.staffing(world)

@@ -106,7 +106,8 @@ func checkNeeds(a sim.Actor, needs []Need, list []Term) (*core.Object, terms) {
 			o.Failf("asked for %d units", n.Units)
 		}
 		if slices.ContainsFunc(needs[:i], func(other Need) bool { return other.Resource == n.Resource }) {
-			o.Failf("named %q twice in one request: give it once, with all its units", o.Host.World.Objects[n.Resource.ref-1].Name)
+			o.Failf("named %q twice in one request: give it once, with all its units",
+				o.Host.World.Objects[n.Resource.ref-1].Name)
 		}
 	}
 	return o, termsOf(o, list, lineTerms)

@@ -106,7 +106,8 @@ func (r *resource) hasJobToGoOn(m *core.Monitor) bool {
 	}
 	if endless != nil && !r.Staffed.GaveUp {
 		r.Staffed.GaveUp = true
-		m.Logger().Warn().Msgf("a job of %v that restarts fits in no shift, and the run has no set end: it is no longer started, so in_use is too low from here on. Give the run an end with --until", endless.Want.Length)
+		m.Logger().Warn().Msgf("a job of %v that restarts fits in no shift, and the run has no set end: "+
+			"it is no longer started, so in_use is too low from here on. Give the run an end with --until", endless.Want.Length)
 	}
 	return false
 }

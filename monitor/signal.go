@@ -65,10 +65,11 @@ func describeSignal(s *stock.Class[signal]) {
 		s.Set = set
 		s.dispatch(m)
 	})
-	stock.Define[stock.None](s, signalSubscribe, "Subscribe", func(s *signal, m *core.Monitor, msg *core.Message, sub stock.Subscription) {
-		s.Subscribers.Update(msg, sub)
-		s.dispatch(m)
-	})
+	stock.Define[stock.None](s, signalSubscribe,
+		"Subscribe", func(s *signal, m *core.Monitor, msg *core.Message, sub stock.Subscription) {
+			s.Subscribers.Update(msg, sub)
+			s.dispatch(m)
+		})
 }
 
 func (s *signal) lines() (*desk, [3]anyLine) { return &s.Desk, [3]anyLine{&s.Line} }

@@ -28,7 +28,11 @@ func NewStore[T any](w *sim.World, name string, capacity int, settings ...Settin
 		refuse(w, name, "%w", err)
 		return Store[T]{}
 	}
-	return Store[T]{declareStock(w, name, describeStore[T], store[T]{Capacity: capacity, Desk: c.desk(), Stock: c.gauge("stock")}, c)}
+	return Store[T]{declareStock(w, name, describeStore[T], store[T]{
+		Capacity: capacity,
+		Desk:     c.desk(),
+		Stock:    c.gauge("stock"),
+	}, c)}
 }
 
 // Put waits for room and adds a copy of item, on the terms [Priority] and

@@ -103,7 +103,12 @@ func readTerms(o *core.Object, list []Term, allowed termKind) terms {
 		case restartTerm:
 			restart = true
 		default:
-			o.Failf("the term %s does not apply to this request", map[termKind]string{0: "Term{}", priorityTerm: "Priority", unitsTerm: "Units", restartTerm: "Restart"}[term.kind])
+			o.Failf("the term %s does not apply to this request", map[termKind]string{
+				0:            "Term{}",
+				priorityTerm: "Priority",
+				unitsTerm:    "Units",
+				restartTerm:  "Restart",
+			}[term.kind])
 		}
 	}
 	if restart {

@@ -98,7 +98,8 @@ func TestQueuesAgreeWithTheory(t *testing.T) {
 		want   float64
 	}{
 		{"M/M/1", mm1.Model, set{"arrival_rate": "0.6"}, mean("time_in_system"), 1 / (1 - 0.6)},
-		{"M/M/1, 90th percentile", mm1.Model, set{"arrival_rate": "0.6"}, func(s stats) float64 { return s["time_in_system"].P90 }, math.Log(10) / 0.4},
+		{"M/M/1, 90th percentile", mm1.Model,
+			set{"arrival_rate": "0.6"}, func(s stats) float64 { return s["time_in_system"].P90 }, math.Log(10) / 0.4},
 		{"M/M/c, Erlang C", mmc.Model, nil, mean("wait"), erlangC / (3 - a)},
 		{"M/M/c/c, Erlang B", mmc.Model, set{"queue_limit": "0"}, func(s stats) float64 {
 			return s["rejected"].Value / (s["rejected"].Value + s["served"].Value)
@@ -118,7 +119,13 @@ func TestQueuesAgreeWithTheory(t *testing.T) {
 			t.Parallel()
 			var xs []float64
 			for seed := range uint64(12) {
-				r, err := kernel.Run(t.Context(), c.model, kernel.Options{Set: c.set, Seed: &seed, Workers: 1, Warmup: 500 * sim.Second, Until: 30500 * sim.Second})
+				r, err := kernel.Run(t.Context(), c.model, kernel.Options{
+					Set:     c.set,
+					Seed:    &seed,
+					Workers: 1,
+					Warmup:  500 * sim.Second,
+					Until:   30500 * sim.Second,
+				})
 				if err != nil {
 					t.Fatal(err)
 				}

@@ -22,7 +22,8 @@ func (t *Timer[S]) Set(c *Call, d sim.Time, entry func(*S, *Call)) {
 	m := c.monitor()
 	offset := uintptr(unsafe.Pointer(t)) - uintptr(m.State)
 	if m.Class.State.Go != typeOf[S]() || offset >= m.Class.State.Size {
-		m.Failf("a Timer must be a field of the monitor's own state, or an element of an array there, and not behind a pointer, a slice or a map")
+		m.Failf("a Timer must be a field of the monitor's own state, or an element of an array there, " +
+			"and not behind a pointer, a slice or a map")
 	}
 	_, e := ref(m.Address.Monitor+1).find(c, gohacks.Code(entry))
 	ring := m.Compose(m.Address.Monitor, m.Class.Entries[len(m.Class.Entries)-1])

@@ -64,8 +64,12 @@ func TestEachDistributionFitsItsLawAndItsText(t *testing.T) {
 		{sim.Within(sim.Normal(5, 2), 4, 9), "normal(5,2) within 4..9", func(x float64) float64 {
 			return (bell.CDF(x) - bell.CDF(4)) / (bell.CDF(9) - bell.CDF(4))
 		}},
-		{sim.LogNormal(10, 5), "lognormal(10,5)", distuv.LogNormal{Mu: math.Log(10 / math.Sqrt(1.25)), Sigma: math.Sqrt(math.Log(1.25))}.CDF},
-		{sim.Triangular(2*sim.Minute, 5*sim.Minute, 9*sim.Minute), "triangular(2m,5m,9m)", distuv.NewTriangle(120, 540, 300, nil).CDF},
+		{sim.LogNormal(10, 5), "lognormal(10,5)", distuv.LogNormal{
+			Mu:    math.Log(10 / math.Sqrt(1.25)),
+			Sigma: math.Sqrt(math.Log(1.25)),
+		}.CDF},
+		{sim.Triangular(2*sim.Minute, 5*sim.Minute, 9*sim.Minute), "triangular(2m,5m,9m)",
+			distuv.NewTriangle(120, 540, 300, nil).CDF},
 		{sim.Gamma(0.4, 3), "gamma(0.4,3)", distuv.Gamma{Alpha: 0.4, Beta: 1.0 / 3}.CDF},
 		{sim.Erlang(2, sim.Minute), "erlang(2,1m)", func(x float64) float64 { return 1 - math.Exp(-x/30)*(1+x/30) }},
 		{sim.Weibull(1.5, 2), "weibull(1.5,2)", func(x float64) float64 { return 1 - math.Exp(-math.Pow(x/2, 1.5)) }},
@@ -81,7 +85,8 @@ func TestEachDistributionFitsItsLawAndItsText(t *testing.T) {
 	} {
 		xs := sample(t, func(p *sim.Process) float64 { return c.dist.Draw(p) })
 		parsed, err := sim.ParseDist(c.text)
-		if err != nil || c.dist.String() != c.text || !slices.Equal(xs, sample(t, func(p *sim.Process) float64 { return parsed.Draw(p) })) {
+		if err != nil || c.dist.String() != c.text ||
+			!slices.Equal(xs, sample(t, func(p *sim.Process) float64 { return parsed.Draw(p) })) {
 			t.Errorf("%v is not what %q parses as: %v, %v", c.dist, c.text, parsed, err)
 		}
 		if !fits(xs, c.cdf) {
@@ -95,11 +100,25 @@ func TestEachDistributionFitsItsLawAndItsText(t *testing.T) {
 
 func TestBadDistributionsAreRefused(t *testing.T) {
 	for text, want := range map[string]string{
-		"uniform(5,2)": "least ≤ most", "exponential(0)": "mean > 0", "exponential(1,2)": "mean > 0", "normal(1,-1)": "deviation ≥ 0",
-		"lognormal(0,1)": "mean > 0", "triangular(1,5,3)": "mode ≤ most", "gamma(-1,1)": "shape > 0", "erlang(1.5,1)": "whole number",
-		"weibull(1,0)": "scale > 0", "beta(0,1)": "shapes > 0", "poisson(nan)": "mean > 0", "choice(1:0)": "not all 0", "choice(1:-1,2:3)": "weight ≥ 0",
-		"empirical()": "neither a number", "normal(1,inf)": "no distribution", "triangle(1,2,3)": `did you mean "triangular"`, "normal(1,2": "closing bracket",
-		"normal(1,2) within 3..1": "wrong way round", "soon": "neither a number",
+		"uniform(5,2)":            "least ≤ most",
+		"exponential(0)":          "mean > 0",
+		"exponential(1,2)":        "mean > 0",
+		"normal(1,-1)":            "deviation ≥ 0",
+		"lognormal(0,1)":          "mean > 0",
+		"triangular(1,5,3)":       "mode ≤ most",
+		"gamma(-1,1)":             "shape > 0",
+		"erlang(1.5,1)":           "whole number",
+		"weibull(1,0)":            "scale > 0",
+		"beta(0,1)":               "shapes > 0",
+		"poisson(nan)":            "mean > 0",
+		"choice(1:0)":             "not all 0",
+		"choice(1:-1,2:3)":        "weight ≥ 0",
+		"empirical()":             "neither a number",
+		"normal(1,inf)":           "no distribution",
+		"triangle(1,2,3)":         `did you mean "triangular"`,
+		"normal(1,2":              "closing bracket",
+		"normal(1,2) within 3..1": "wrong way round",
+		"soon":                    "neither a number",
 	} {
 		if _, err := sim.ParseDist(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", text, err, want)
@@ -121,7 +140,8 @@ func TestBadDistributionsAreRefused(t *testing.T) {
 func TestArrivalsFollowTheirRates(t *testing.T) {
 	const s = sim.Second
 	for _, scale := range []float64{1, 0.01} {
-		arrivals := sim.NewArrivals(10*s, sim.Rate{Count: scale, Per: s}, sim.Rate{From: 2 * s, Per: s}, sim.Rate{From: 6 * s, Count: 4 * scale, Per: 2 * s})
+		arrivals := sim.NewArrivals(10*s, sim.Rate{Count: scale, Per: s}, sim.Rate{From: 2 * s, Per: s},
+			sim.Rate{From: 6 * s, Count: 4 * scale, Per: 2 * s})
 		// On the clock of the expected count, the gaps of any Poisson process are exponential.
 		expected := func(t sim.Time) float64 {
 			x := (t % (10 * s)).Seconds()
@@ -187,7 +207,8 @@ func TestAWarmUpIsLeftOutOfEveryStatistic(t *testing.T) {
 	}
 	x := r.Stats["x"]
 	l := r.Stats["l"]
-	if r.Stats["n"].Value != 100 || x.Min != 100 || x.P50 != 149 || x.P90 != 189 || x.P99 != 198 || l.Mean != 150.5 || l.Min != 101 {
+	if r.Stats["n"].Value != 100 || x.Min != 100 || x.P50 != 149 || x.P90 != 189 || x.P99 != 198 ||
+		l.Mean != 150.5 || l.Min != 101 {
 		t.Errorf("got %+v", r.Stats)
 	}
 	h := x.Histogram

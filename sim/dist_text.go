@@ -57,7 +57,8 @@ func parseDist(text string) (d Dist, doubt string, err error) {
 			t, notTime := ParseTime(word)
 			x, d.timed = t.Seconds(), true
 			if notTime != nil && err == nil {
-				err = fmt.Errorf("in %s: %s is neither a number nor a duration", spell.Quote(text), spell.Quote(strings.TrimSpace(word)))
+				err = fmt.Errorf("in %s: %s is neither a number nor a duration",
+					spell.Quote(text), spell.Quote(strings.TrimSpace(word)))
 			}
 		} else if x != 0 && !math.IsInf(x, 0) && (into == &d.bounds || into == &d.args && len(d.args) >= families[d.family].shapes) {
 			bare = cmp.Or(bare, spell.Clip(strings.TrimSpace(word)))
@@ -87,7 +88,8 @@ func parseDist(text string) (d Dist, doubt string, err error) {
 		return d, "", err
 	}
 	if d.timed && bare != "" {
-		doubt = fmt.Sprintf("in %s, %s has no unit, and is read as seconds: write one, as in %[2]ss or %[2]sm", spell.Quote(text), bare)
+		doubt = fmt.Sprintf("in %s, %s has no unit, and is read as seconds: write one, as in %[2]ss or %[2]sm",
+			spell.Quote(text), bare)
 	}
 	return d, doubt, d.check()
 }

@@ -33,7 +33,8 @@ func (m Money) Add(a Actor, count int, price *apd.Decimal) {
 	n, inexact := minor.Int64()
 	stat := o.Declared(m.stat)
 	if err != nil || inexact != nil {
-		o.Failf("%d × %v does not fit the statistic %q, which keeps %d decimal places", count, price, o.Host.World.Stats[stat-1].Name, m.places)
+		o.Failf("%d × %v does not fit the statistic %q, which keeps %d decimal places",
+			count, price, o.Host.World.Stats[stat-1].Name, m.places)
 	}
 	o.Observe(m.stat, observe.Count, uint64(n))
 }

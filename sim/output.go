@@ -22,9 +22,10 @@ func NewOutput[T any](w *World, name string, handle func(at Time, value T) error
 	if err != nil {
 		world.Refuse(fmt.Errorf("output %q: %w", name, err))
 	}
-	return Output[T]{1 + world.DeclareOutput(core.Output{Name: name, Shape: shape, Handle: func(h *core.Host, at core.Time, p *core.Payload) error {
-		return handle(Time(at), core.Unpack[T](h, shape, p))
-	}})}
+	return Output[T]{1 + world.DeclareOutput(core.Output{Name: name, Shape: shape,
+		Handle: func(h *core.Host, at core.Time, p *core.Payload) error {
+			return handle(Time(at), core.Unpack[T](h, shape, p))
+		}})}
 }
 
 // Emit sends a copy of value to the handler, stamped with a's time.

@@ -36,7 +36,8 @@ func NewRecords[T any](w *World, name string) Records[T] {
 		return Records[T]{int32(i + 1)}
 	}
 	if i >= 0 || !tableName.MatchString(name) || table.Row.Kind() != reflect.Struct {
-		world.Refuse(fmt.Errorf("records %q: they need a struct for their rows, and a name of their own in small letters, digits, _ and -", name))
+		world.Refuse(fmt.Errorf("records %q: they need a struct for their rows, "+
+			"and a name of their own in small letters, digits, _ and -", name))
 		return Records[T]{}
 	}
 	for f := range table.Row.Fields() {
@@ -46,7 +47,8 @@ func NewRecords[T any](w *World, name string) Records[T] {
 		column := spell.Snake(f.Name)
 		_, err := appendCell(nil, reflect.New(f.Type).Elem())
 		if err == errNoCell || slices.Contains(append([]string{"scenario", "replication", "time"}, table.Columns...), column) {
-			world.Refuse(fmt.Errorf("records %q: the field %s must be a number, a bool, a string or have MarshalText, and cannot be named Scenario, Replication or Time", name, f.Name))
+			world.Refuse(fmt.Errorf("records %q: the field %s must be a number, a bool, a string or have MarshalText, "+
+				"and cannot be named Scenario, Replication or Time", name, f.Name))
 		}
 		table.Columns = append(table.Columns, column)
 		table.Fields = append(table.Fields, f.Index[0])

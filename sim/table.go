@@ -43,7 +43,15 @@ type Table struct {
 // from the file. An error or a warning names the file, the line and the column.
 func ReadTable[Row any](w *World, t Table) ([]Row, error) {
 	world, _ := w.open()
-	f := table.File{Name: "the built-in table", Data: t.Fallback, Columns: t.Columns, Zero: t.Zero, Release1: world.Release1, Release2: world.Release2, Warn: world.Warn}
+	f := table.File{
+		Name:     "the built-in table",
+		Data:     t.Fallback,
+		Columns:  t.Columns,
+		Zero:     t.Zero,
+		Release1: world.Release1,
+		Release2: world.Release2,
+		Warn:     world.Warn,
+	}
 	var readings *sync.Map
 	if t.Path != "" || t.Fallback == nil {
 		readings = world.Readings

@@ -11,7 +11,8 @@ import (
 
 // The program has called site.Serve(harbour.Model), first thing in main or TestMain.
 func Example() {
-	result, err := site.Run(context.Background(), harbour.Model, kernel.Options{Set: map[string]string{"load": "50"}}, site.Options{Sites: 2})
+	result, err := site.Run(context.Background(), harbour.Model, kernel.Options{Set: map[string]string{"load": "50"}},
+		site.Options{Sites: 2})
 	if err != nil {
 		panic(err)
 	}

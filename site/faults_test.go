@@ -28,7 +28,8 @@ func batchOn(t *testing.T, first, second sim.AnyModel, opt kernel.Options) (outc
 	where := Options{Launched: true, Sites: 2, Rank: 1, First: freeAddress(t)}
 	defer start(t, second, opt, where)()
 	where.Rank, opt.Workers = 0, 1
-	err = Batch(ctx, first, opt, where, slices.Values(slices.Repeat([]kernel.Options{opt}, 4)), func(o Outcome) { outcomes = append(outcomes, o) })
+	err = Batch(ctx, first, opt, where, slices.Values(slices.Repeat([]kernel.Options{opt}, 4)),
+		func(o Outcome) { outcomes = append(outcomes, o) })
 	return outcomes, err
 }
 
@@ -72,7 +73,8 @@ func TestSiteZeroServesOnlyTheFilesThatItsOwnBuildReads(t *testing.T) {
 	if err != nil || slices.ContainsFunc(outcomes, func(o Outcome) bool { return o.Err != nil }) {
 		t.Errorf("got %v, %v", outcomes, err)
 	}
-	if _, err := batchOn(t, reading("input"), reading("private"), kernel.Options{}); !strings.Contains(fmt.Sprint(err), "which the model's build does not read") || leaked.Load() {
+	if _, err := batchOn(t, reading("input"), reading("private"), kernel.Options{}); !strings.Contains(fmt.Sprint(err),
+		"which the model's build does not read") || leaked.Load() {
 		t.Errorf("got %v, and the file was served: %v", err, leaked.Load())
 	}
 }
@@ -143,7 +145,12 @@ func TestDefaultThreadsFollowWhoSharesAMachine(t *testing.T) {
 	for machines, want := range map[int32]int{1: 2, 2: 4} {
 		var n atomic.Int32
 		join.ThisMachine = func() machine.Machine {
-			return machine.Machine{ID: fmt.Sprint(n.Add(1) % machines), CPUs: []int{0, 1, 2, 3, 4, 5, 6, 7}, Most: 8, Limits: []machine.Limit{{Share: machine.Share{Processors: 4}}}}
+			return machine.Machine{
+				ID:     fmt.Sprint(n.Add(1) % machines),
+				CPUs:   []int{0, 1, 2, 3, 4, 5, 6, 7},
+				Most:   8,
+				Limits: []machine.Limit{{Share: machine.Share{Processors: 4}}},
+			}
 		}
 		where := Options{Launched: true, Sites: 2, Rank: 1, First: freeAddress(t)}
 		second := start(t, model, opt, where)

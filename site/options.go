@@ -61,7 +61,8 @@ func (o Options) check() error {
 			return fmt.Errorf("%w: write it as host:port", err)
 		}
 		if !join.IsLoopback(host) && len(o.Secret) < join.MinSecret {
-			return fmt.Errorf("%s is not loopback, so the run needs a secret of %d characters at least, from TIMELOCK_SECRET or --secret-file", address, join.MinSecret)
+			return fmt.Errorf("%s is not loopback, so the run needs a secret of %d characters at least, "+
+				"from TIMELOCK_SECRET or --secret-file", address, join.MinSecret)
 		}
 	}
 	return nil

@@ -104,10 +104,11 @@ func TestTheHandshakeSaysWhatDiffers(t *testing.T) {
 		opt   kernel.Options
 		sites int
 	}{
-		"another model than site 0: mm1, not harbour":               {mm1.Model, kernel.Options{}, 2},
-		"another parameter set than site 0: berths=5, not berths=2": {harbour.Model, kernel.Options{Set: map[string]string{"berths": "5"}}, 2},
-		"another seed than site 0: 7, not 1":                        {harbour.Model, kernel.Options{Seed: new(uint64(7))}, 2},
-		"another number of sites":                                   {harbour.Model, kernel.Options{}, 3},
+		"another model than site 0: mm1, not harbour": {mm1.Model, kernel.Options{}, 2},
+		"another parameter set than site 0: berths=5, not berths=2": {harbour.Model,
+			kernel.Options{Set: map[string]string{"berths": "5"}}, 2},
+		"another seed than site 0: 7, not 1": {harbour.Model, kernel.Options{Seed: new(uint64(7))}, 2},
+		"another number of sites":            {harbour.Model, kernel.Options{}, 3},
 	} {
 		address := freeAddress(t)
 		first := start(t, harbour.Model, kernel.Options{}, Options{Sites: 2, First: address})
@@ -133,7 +134,11 @@ func TestTheMissingRanksAreNamed(t *testing.T) {
 
 func TestOffLoopbackASecretIsRequired(t *testing.T) {
 	// check refuses these before any socket is opened.
-	for _, o := range []Options{{First: "node0:7423"}, {First: "127.0.0.1:1", Listen: ":7423"}, {First: "192.0.2.1:1", Secret: "short"}} {
+	for _, o := range []Options{
+		{First: "node0:7423"},
+		{First: "127.0.0.1:1", Listen: ":7423"},
+		{First: "192.0.2.1:1", Secret: "short"},
+	} {
 		if err := o.withDefaults().check(); err == nil || !strings.Contains(err.Error(), "needs a secret") {
 			t.Errorf("%+v: %v", o, err)
 		}

@@ -20,14 +20,16 @@ func TestSPINAcceptsEachSpecificationAndRejectsItsBrokenVariant(t *testing.T) {
 	if testing.Short() {
 		t.Skip("there is no Go here for a quick run to test")
 	}
-	for _, variant := range []string{"agreement.pml -DLOCKSTEP", "agreement.pml", "agreement.pml -DLOOKAHEAD=3", "agreement.pml -DSLICED -DLOOKAHEAD=3", "timewarp.pml", "relay.pml"} {
+	for _, variant := range []string{"agreement.pml -DLOCKSTEP", "agreement.pml", "agreement.pml -DLOOKAHEAD=3",
+		"agreement.pml -DSLICED -DLOOKAHEAD=3", "timewarp.pml", "relay.pml"} {
 		t.Run(variant, func(t *testing.T) {
 			t.Parallel()
 			// Safety covers assertions, and sites that wait for ever. A specification with
 			// no progress labels has a non-progress cycle exactly if it can run for ever.
 			for _, search := range [][2]string{{"-DSAFETY", "-n"}, {"-DNP", "-l"}} {
 				out := verify(t, variant, search)
-				if !strings.Contains(out, "errors: 0") || strings.Contains(out, "too small") || strings.Contains(out, "not completed") {
+				if !strings.Contains(out, "errors: 0") || strings.Contains(out, "too small") ||
+					strings.Contains(out, "not completed") {
 					t.Errorf("%v:\n%s", search, out)
 				}
 				t.Log(search[0], regexp.MustCompile(`\S+ states, stored`).FindString(out))

@@ -58,7 +58,8 @@ var Model = sim.NewModel("fab", params{Data: "."}, func(w *sim.World, cfg params
 	}
 	for _, l := range in.wip {
 		w.Start(l.Lot, func(p *sim.Process) {
-			f.make(p, strings.TrimPrefix(l.Lot[:max(strings.LastIndexByte(l.Lot, '_'), 0)], "Init_"), l.Part, l.Priority, l.Step-1)
+			f.make(p, strings.TrimPrefix(l.Lot[:max(strings.LastIndexByte(l.Lot, '_'), 0)], "Init_"), l.Part,
+				l.Priority, l.Step-1)
 		})
 	}
 	w.Warmup(30 * sim.Day)
@@ -86,7 +87,8 @@ func (f *factory) toolsOf(t toolRow) []monitor.Unit[int] {
 				length := around(m.Time, m.Width)
 				if m.Unit == "pieces" {
 					perJob := wafers * float64(f.batchOf(t))
-					u.Settings = append(u.Settings, monitor.Maintenance(int(math.Ceil(a.First/perJob)), int(math.Ceil(m.Every/perJob)), length))
+					u.Settings = append(u.Settings,
+						monitor.Maintenance(int(math.Ceil(a.First/perJob)), int(math.Ceil(m.Every/perJob)), length))
 				} else {
 					u.Settings = append(u.Settings, monitor.Maintenance(sim.Day.Scale(a.First), sim.Day.Scale(m.Every), length))
 				}

@@ -96,8 +96,10 @@ func read[Row any](w *sim.World, dir, name string, into *[]Row) (err error) {
 
 func readInput(w *sim.World, dir string) (in input, err error) {
 	var parts []partRow
-	err = errors.Join(read(w, dir, "tool.txt.1l", &in.tools), read(w, dir, "part.txt", &parts), read(w, dir, "order.txt", &in.orders), read(w, dir, "WIP.txt", &in.wip),
-		read(w, dir, "setup.txt", &in.setups), read(w, dir, "downcal.txt", &in.breakdowns), read(w, dir, "pmcal.txt", &in.maintenance),
+	err = errors.Join(read(w, dir, "tool.txt.1l", &in.tools), read(w, dir, "part.txt", &parts),
+		read(w, dir, "order.txt", &in.orders), read(w, dir, "WIP.txt", &in.wip),
+		read(w, dir, "setup.txt", &in.setups), read(w, dir, "downcal.txt", &in.breakdowns),
+		read(w, dir, "pmcal.txt", &in.maintenance),
 		read(w, dir, "attach.txt", &in.attached), read(w, dir, "fromto.txt", &in.transport))
 	in.routes = map[string][]stepRow{}
 	for _, part := range parts {

@@ -53,7 +53,8 @@ func TestTheRecordedAPIIsAllThereAndAllRecorded(t *testing.T) {
 }
 
 func exportedNames(t *testing.T) (lines []string) {
-	out, err := exec.Command("go", "list", "-export", "-f", `{{if ne .Name "main"}}{{.ImportPath}}={{.Export}}{{end}}`, root+"/...").Output()
+	out, err := exec.Command("go", "list", "-export", "-f", `{{if ne .Name "main"}}{{.ImportPath}}={{.Export}}{{end}}`,
+		root+"/...").Output()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -64,7 +65,8 @@ func exportedNames(t *testing.T) (lines []string) {
 			files[path] = file
 		}
 	}
-	compiled := importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) { return os.Open(files[path]) })
+	compiled := importer.ForCompiler(token.NewFileSet(),
+		"gc", func(path string) (io.ReadCloser, error) { return os.Open(files[path]) })
 	for path := range files {
 		pkg, err := compiled.Import(path)
 		if err != nil {
@@ -91,7 +93,9 @@ func describe(o types.Object) (lines []string) {
 	case *types.Struct:
 		for i := range u.NumFields() {
 			if f := u.Field(i); f.Exported() {
-				lines = append(lines, strings.TrimSpace(fmt.Sprintf("field %s.%s %s %s", o.Name(), f.Name(), types.TypeString(f.Type(), short), u.Tag(i))))
+				lines = append(lines,
+					strings.TrimSpace(fmt.Sprintf("field %s.%s %s %s", o.Name(), f.Name(),
+						types.TypeString(f.Type(), short), u.Tag(i))))
 			}
 		}
 	case *types.Basic:
@@ -103,7 +107,8 @@ func describe(o types.Object) (lines []string) {
 	}
 	for m := range types.NewMethodSet(t).Methods() {
 		if m.Obj().Exported() {
-			lines = append(lines, fmt.Sprintf("method %s.%s%s", o.Name(), m.Obj().Name(), strings.TrimPrefix(types.TypeString(m.Type(), short), "func")))
+			lines = append(lines, fmt.Sprintf("method %s.%s%s", o.Name(), m.Obj().Name(),
+				strings.TrimPrefix(types.TypeString(m.Type(), short), "func")))
 		}
 	}
 	return lines

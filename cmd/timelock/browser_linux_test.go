@@ -38,7 +38,8 @@ func newBrowser(t *testing.T) *browser {
 	if os.Geteuid() == 0 {
 		args = append(args, "--no-sandbox") // it will not start as root otherwise
 	}
-	cmd := exec.Command("chromium", append(args, "--user-data-dir="+profile, "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")...)
+	cmd := exec.Command("chromium",
+		append(args, "--user-data-dir="+profile, "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")...)
 	cmd.ExtraFiles = []*os.File{theirIn, theirOut}
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	start(t, cmd)
@@ -95,7 +96,8 @@ func (b *browser) call(method string, params map[string]any) map[string]any {
 }
 
 func (b *browser) eval(script string) any {
-	result, _ := b.call("Runtime.evaluate", map[string]any{"expression": script, "returnByValue": true})["result"].(map[string]any)
+	result, _ := b.call("Runtime.evaluate",
+		map[string]any{"expression": script, "returnByValue": true})["result"].(map[string]any)
 	return result["value"]
 }
 
@@ -124,7 +126,8 @@ func (b *browser) inspect(name, own string) {
 	if *screenshots != "" {
 		height := b.eval("Math.min(document.documentElement.scrollHeight, 2000)")
 		clip := map[string]any{"x": 0, "y": 0, "width": 1180, "height": height, "scale": 1}
-		picture, _ := base64.StdEncoding.DecodeString(b.call("Page.captureScreenshot", map[string]any{"captureBeyondViewport": true, "clip": clip})["data"].(string))
+		picture, _ := base64.StdEncoding.DecodeString(b.call("Page.captureScreenshot",
+			map[string]any{"captureBeyondViewport": true, "clip": clip})["data"].(string))
 		_ = os.WriteFile(filepath.Join(*screenshots, name+".png"), picture, 0o666)
 	}
 }

@@ -67,7 +67,8 @@ func TestAKilledRunResumesToTheSameAnswer(t *testing.T) {
 		r := rand.New(rand.NewPCG(uint64(trial), 0))
 		modes := []string{"timelock", "timewarp"}
 		dir := t.TempDir()
-		cmd, stdout, stderr := command(t, fmt.Sprintf("run %s --json --sites 3 --mode %s --checkpoint %s --checkpoint-every 10ms --records %[3]s/records", long, modes[trial%2], dir))
+		cmd, stdout, stderr := command(t, fmt.Sprintf("run %s --json --sites 3 --mode %s --checkpoint %s --checkpoint-every "+
+			"10ms --records %[3]s/records", long, modes[trial%2], dir))
 		start(t, cmd)
 		eventually(t, 30*time.Second, "the first checkpoint", func() bool {
 			n, _ := newest(dir)
@@ -93,7 +94,8 @@ func TestAKilledRunResumesToTheSameAnswer(t *testing.T) {
 			t.Fatalf("trial %d: %v\n%s", trial, err, stderr)
 		} else if err != nil {
 			midway++
-			cmd, stdout, stderr = command(t, fmt.Sprintf("resume %s --json --sites %d --mode %s --checkpoint-every 1m", dir, 1+r.IntN(3), modes[r.IntN(2)]))
+			cmd, stdout, stderr = command(t, fmt.Sprintf("resume %s --json --sites %d --mode %s --checkpoint-every 1m",
+				dir, 1+r.IntN(3), modes[r.IntN(2)]))
 			if err := cmd.Run(); err != nil {
 				t.Fatalf("trial %d: %v\n%s", trial, err, stderr)
 			}
@@ -115,7 +117,8 @@ func TestATraceHasEachEventOnceAfterARestart(t *testing.T) {
 	restarted := filepath.Join(dir, "restarted")
 	saved := filepath.Join(dir, "saved")
 	result(t, "run "+long+" --trace "+whole)
-	cmd, _, stderr := command(t, fmt.Sprintf("run %s --sites 2 --checkpoint %s --checkpoint-every 50ms --trace %s", long, saved, restarted))
+	cmd, _, stderr := command(t, fmt.Sprintf("run %s --sites 2 --checkpoint %s --checkpoint-every 50ms --trace %s",
+		long, saved, restarted))
 	start(t, cmd)
 	eventually(t, 30*time.Second, "the second checkpoint", func() bool {
 		n, _ := newest(saved)
@@ -228,19 +231,25 @@ func TestOtherArithmeticIsRefusedInARunAndNamedLater(t *testing.T) {
 	second, _, theirs := command(t, site+" --rank 1", other)
 	start(t, second)
 	first, _, stderr := command(t, site+" --rank 0")
-	if first.Run() == nil || second.Wait() == nil || !strings.Contains(stderr.String(), "site 1 has other arithmetic") || theirs.String() != stderr.String() {
+	if first.Run() == nil || second.Wait() == nil || !strings.Contains(stderr.String(), "site 1 has other arithmetic") ||
+		theirs.String() != stderr.String() {
 		t.Errorf("%s%s", stderr, theirs)
 	}
 
 	study := "sweep " + run + " --vary machines=2,3 --reps 2 --checkpoint " + dir + "/study"
-	for name, words := range map[string]string{"run.json": "run " + run, "reps.json": "run " + run + " --reps 2", "sweep.json": study} {
+	for name, words := range map[string]string{
+		"run.json":   "run " + run,
+		"reps.json":  "run " + run + " --reps 2",
+		"sweep.json": study,
+	} {
 		cmd, stdout, stderr := command(t, words+" --json")
 		err := errors.Join(cmd.Run(), os.WriteFile(filepath.Join(dir, name), stdout.Bytes(), 0o600))
 		if err != nil {
 			t.Fatal(err, stderr)
 		}
 	}
-	for _, words := range []string{"run machineshop --config " + dir + "/run.json", "run machineshop --config " + dir + "/reps.json", "resume " + dir + "/saved --checkpoint-every 1h", study} {
+	for _, words := range []string{"run machineshop --config " + dir + "/run.json",
+		"run machineshop --config " + dir + "/reps.json", "resume " + dir + "/saved --checkpoint-every 1h", study} {
 		for _, env := range []string{"GODEBUG=", other} {
 			cmd, _, stderr := command(t, words, env)
 			if cmd.Run() != nil || strings.Contains(stderr.String(), "with other arithmetic") != (env == other) {

@@ -32,13 +32,19 @@ func TestARunEndsWithACheckpointBeforeItsContainerIsFull(t *testing.T) {
 	const model, limit = "bank --set counters=1 --set service=1000 --set patience=100000d --set customers=100000", 256 << 20
 	want := answer(result(t, "run "+model))
 	for how, env := range map[string]string{
-		"":                container(t, "0::/pod\n", map[string]string{"pod/memory.max": fmt.Sprintln(limit), "pod/cpu.max": "max 100000\n"}),
-		"--mode timewarp": container(t, "4:memory:/pod\n", map[string]string{"memory/pod/memory.limit_in_bytes": fmt.Sprintln(limit)}),
-		"--sites 2 --place door=1 --place counters=1": container(t, "0::/\n", map[string]string{"memory.max": fmt.Sprintln(2 * limit)}),
+		"": container(t, "0::/pod\n", map[string]string{
+			"pod/memory.max": fmt.Sprintln(limit),
+			"pod/cpu.max":    "max 100000\n",
+		}),
+		"--mode timewarp": container(t, "4:memory:/pod\n",
+			map[string]string{"memory/pod/memory.limit_in_bytes": fmt.Sprintln(limit)}),
+		"--sites 2 --place door=1 --place counters=1": container(t, "0::/\n",
+			map[string]string{"memory.max": fmt.Sprintln(2 * limit)}),
 	} {
 		dir := t.TempDir()
 		cmd, _, stderr := command(t, fmt.Sprint("run ", model, " --checkpoint ", dir, " ", how), env)
-		if cmd.Run() == nil || !strings.Contains(stderr.String(), "out of memory: its container allows it 256 MiB") || !strings.Contains(stderr.String(), "saved in "+dir) {
+		if cmd.Run() == nil || !strings.Contains(stderr.String(), "out of memory: its container allows it 256 MiB") ||
+			!strings.Contains(stderr.String(), "saved in "+dir) {
 			t.Fatalf("%q: %s", how, stderr)
 		}
 		if peak := cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss << 10; peak > limit {
@@ -50,10 +56,14 @@ func TestARunEndsWithACheckpointBeforeItsContainerIsFull(t *testing.T) {
 		}
 	}
 	small := container(t, "0::/\n", map[string]string{"memory.max": fmt.Sprintln(limit)})
-	for words, want := range map[string]string{"run harbour --set lorries=4000000": "the build, after", "run " + model + " --reps 2": "With --checkpoint"} {
+	for words, want := range map[string]string{
+		"run harbour --set lorries=4000000": "the build, after",
+		"run " + model + " --reps 2":        "With --checkpoint",
+	} {
 		cmd, stdout, stderr := command(t, words, small)
 		err := cmd.Run()
-		if err == nil || !strings.Contains(stderr.String()+stdout.String(), want) || cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss<<10 > limit {
+		if err == nil || !strings.Contains(stderr.String()+stdout.String(), want) ||
+			cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss<<10 > limit {
 			t.Errorf("%s: %v, %s", words, err, stderr)
 		}
 	}

@@ -55,7 +55,8 @@ func TestTheManualsCodeAndCommandsRun(t *testing.T) {
 						t.Fatalf("%s%v\n%s", body, err, out)
 					}
 					// Only the page on SimPy's habits shows a mistake.
-					if (strings.Contains(output, "To mend it") || strings.Contains(output, "cannot tell")) && !strings.Contains(body, "./habit") {
+					if (strings.Contains(output, "To mend it") || strings.Contains(output, "cannot tell")) &&
+						!strings.Contains(body, "./habit") {
 						t.Errorf("vet has findings:\n%s%s", body, out)
 					}
 				case language == "console":

@@ -60,7 +60,11 @@ func TestASweepRunsAgainWhatHasLostItsRecords(t *testing.T) {
 }
 
 func TestTwoLiveRunsCannotWriteToOneFolder(t *testing.T) {
-	for kind, words := range map[string]string{"records": "run harbour --records ", "checkpoints": "run harbour --checkpoint ", "runs": "sweep harbour --vary berths=2,3 --checkpoint "} {
+	for kind, words := range map[string]string{
+		"records":     "run harbour --records ",
+		"checkpoints": "run harbour --checkpoint ",
+		"runs":        "sweep harbour --vary berths=2,3 --checkpoint ",
+	} {
 		dir := t.TempDir()
 		claim, err := identity.Take(dir, kind)
 		if err != nil {
@@ -78,7 +82,8 @@ func TestRecordsThatCannotTakeTheirPlaceAreKeptBesideIt(t *testing.T) {
 		cmd, stdout, stderr := command(t, words+" --records "+dir)
 		err := cmd.Run()
 		data, _ := os.ReadFile(filepath.Join(dir, "ships (2).csv"))
-		if err == nil || len(data) < 1000 || !strings.Contains(stdout.String(), "turnaround") || !strings.Contains(stderr.String(), "kept as") {
+		if err == nil || len(data) < 1000 || !strings.Contains(stdout.String(), "turnaround") ||
+			!strings.Contains(stderr.String(), "kept as") {
 			t.Errorf("%s: %v, %d bytes\n%s%s", words, err, len(data), stdout, stderr)
 		}
 	}

@@ -35,21 +35,29 @@ var allowed = map[string]string{
 	"internal/engine/link":            "internal/util/machine internal/io/wire",
 	"internal/engine/settings":        "internal/util/machine internal/engine/vtime",
 	"internal/io/identity":            "internal/util/program internal/engine/settings internal/util/spell internal/engine/vtime",
-	"internal/engine/core":            "internal/util/cache internal/engine/fiber internal/util/gohacks internal/util/mix internal/engine/observe internal/util/ordered internal/engine/settings internal/engine/stats internal/engine/value internal/engine/vtime internal/io/wire",
-	"internal/engine/rebuild":         "internal/util/cache internal/engine/core internal/util/gohacks internal/util/mix internal/engine/settings internal/engine/value internal/io/wire",
-	"internal/engine/journal":         "internal/engine/core internal/engine/observe internal/engine/vtime internal/io/wire",
-	"internal/engine/place":           "internal/engine/core internal/engine/journal internal/engine/settings internal/util/spell internal/engine/vtime",
-	"internal/engine/probe":           "internal/engine/core internal/engine/journal internal/engine/stats internal/engine/vtime",
-	"internal/engine/hooks":           "internal/io/checkpoint internal/engine/core internal/engine/link internal/engine/probe internal/engine/settings",
-	"internal/engine/stock":           "internal/engine/core",
+	"internal/engine/core": "internal/util/cache internal/engine/fiber internal/util/gohacks internal/util/mix " +
+		"internal/engine/observe internal/util/ordered internal/engine/settings internal/engine/stats internal/engine/value " +
+		"internal/engine/vtime internal/io/wire",
+	"internal/engine/rebuild": "internal/util/cache internal/engine/core internal/util/gohacks internal/util/mix " +
+		"internal/engine/settings internal/engine/value internal/io/wire",
+	"internal/engine/journal": "internal/engine/core internal/engine/observe internal/engine/vtime internal/io/wire",
+	"internal/engine/place": "internal/engine/core internal/engine/journal internal/engine/settings " +
+		"internal/util/spell internal/engine/vtime",
+	"internal/engine/probe": "internal/engine/core internal/engine/journal internal/engine/stats internal/engine/vtime",
+	"internal/engine/hooks": "internal/io/checkpoint internal/engine/core internal/engine/link " +
+		"internal/engine/probe internal/engine/settings",
+	"internal/engine/stock": "internal/engine/core",
 
-	"sim":       "internal/engine/core internal/engine/observe internal/io/params internal/io/records internal/io/safefile internal/util/spell internal/engine/stock internal/io/table internal/engine/vtime",
-	"monitor":   "internal/util/cache internal/engine/core internal/util/gohacks internal/util/mix internal/engine/observe internal/util/ordered internal/engine/stock internal/engine/vtime internal/io/wire sim",
+	"sim": "internal/engine/core internal/engine/observe internal/io/params internal/io/records internal/io/safefile " +
+		"internal/util/spell internal/engine/stock internal/io/table internal/engine/vtime",
+	"monitor": "internal/util/cache internal/engine/core internal/util/gohacks internal/util/mix internal/engine/observe " +
+		"internal/util/ordered internal/engine/stock internal/engine/vtime internal/io/wire sim",
 	"monitor/*": "internal/engine/core internal/io/wire monitor sim",
 
-	"kernel/internal/gvt":         "internal/util/cache internal/engine/vtime internal/io/wire",
-	"kernel/internal/gate":        "internal/util/cache internal/engine/core internal/engine/vtime",
-	"kernel/internal/snapshot":    "internal/engine/core internal/engine/journal internal/util/mix internal/engine/observe internal/engine/rebuild internal/engine/value internal/io/wire",
+	"kernel/internal/gvt":  "internal/util/cache internal/engine/vtime internal/io/wire",
+	"kernel/internal/gate": "internal/util/cache internal/engine/core internal/engine/vtime",
+	"kernel/internal/snapshot": "internal/engine/core internal/engine/journal internal/util/mix internal/engine/observe " +
+		"internal/engine/rebuild internal/engine/value internal/io/wire",
 	"kernel/internal/node":        "internal/engine/* internal/io/* internal/util/* kernel/internal/gvt kernel/internal/snapshot",
 	"kernel/internal/sequential":  "internal/engine/core internal/engine/vtime kernel/internal/node",
 	"kernel/internal/timelock":    "internal/engine/* internal/io/* internal/util/* kernel/internal/gate kernel/internal/node",
@@ -59,13 +67,14 @@ var allowed = map[string]string{
 	"kernel":                      "internal/engine/* internal/io/* internal/util/* kernel/internal/* sim",
 	"kernel/tracetest":            "kernel sim",
 
-	"site/internal/mesh":   "internal/engine/link internal/util/machine internal/io/wire",
-	"site/internal/join":   "internal/util/machine internal/util/program internal/util/spell internal/io/wire site/internal/mesh",
-	"site/internal/batch":  "internal/engine/* internal/io/* internal/util/* kernel sim",
-	"site":                 "internal/engine/* internal/io/* internal/util/* kernel sim site/internal/*",
-	"cli/internal/gobuild": "cli/internal/render internal/io/finding internal/io/safefile internal/io/source internal/util/spell kernel " + strings.TrimSuffix(module, "/"),
-	"cli/internal/*":       "internal/engine/* internal/io/* internal/util/* cli/internal/* kernel monitor sim site",
-	"cli":                  "internal/engine/* internal/io/* internal/util/* cli/internal/* kernel sim site",
+	"site/internal/mesh":  "internal/engine/link internal/util/machine internal/io/wire",
+	"site/internal/join":  "internal/util/machine internal/util/program internal/util/spell internal/io/wire site/internal/mesh",
+	"site/internal/batch": "internal/engine/* internal/io/* internal/util/* kernel sim",
+	"site":                "internal/engine/* internal/io/* internal/util/* kernel sim site/internal/*",
+	"cli/internal/gobuild": "cli/internal/render internal/io/finding internal/io/safefile internal/io/source " +
+		"internal/util/spell kernel " + strings.TrimSuffix(module, "/"),
+	"cli/internal/*": "internal/engine/* internal/io/* internal/util/* cli/internal/* kernel monitor sim site",
+	"cli":            "internal/engine/* internal/io/* internal/util/* cli/internal/* kernel sim site",
 
 	// The bundled models have only what a user's would.
 	"examples/*":                    "examples/* monitor monitor/* sim",

@@ -135,7 +135,8 @@ func (n network) startWithHosts(dir string, ranks ...rank) (wait func() *bytes.B
 	var cmds []*exec.Cmd
 	for _, r := range ranks {
 		cmd, _, _ := command(n.T, r.words, append(strings.Fields(r.env), "TIMELOCK_SECRET=a secret for three hosts")...)
-		cmd.Args = append([]string{"sh", "-c", `mount --bind "$0" /etc/hosts && exec "$@"`, filepath.Join(dir, fmt.Sprint(r.host))}, cmd.Args...)
+		cmd.Args = append([]string{"sh", "-c", `mount --bind "$0" /etc/hosts && exec "$@"`,
+			filepath.Join(dir, fmt.Sprint(r.host))}, cmd.Args...)
 		start(n.T, n.in(r.host, cmd))
 		cmds = append(cmds, cmd)
 	}
@@ -169,12 +170,16 @@ func TestTheDocumentedCommandsWorkWithRealHostsFiles(t *testing.T) {
 
 	// Debian gives a host's own name to loopback. Two ranks share each of two hosts.
 	writeHosts(t, dir, func(host int) string {
-		return strings.Replace("10.77.0.1 node0\n10.77.0.2 node1\n10.77.0.3 node2\n", fmt.Sprint("10.77.0.", host+1), "127.0.1.1", 1)
+		return strings.Replace("10.77.0.1 node0\n10.77.0.2 node1\n10.77.0.3 node2\n",
+			fmt.Sprint("10.77.0.", host+1), "127.0.1.1", 1)
 	})
 	for _, listen := range []string{"", " --listen 0.0.0.0:7423"} {
 		var ranks []rank
 		for i := range 4 {
-			ranks = append(ranks, rank{host: i / 2, words: fmt.Sprintf("site %s --json --rank %d --sites 4 --first node0:7423%s", model, i, listen)})
+			ranks = append(ranks, rank{
+				host:  i / 2,
+				words: fmt.Sprintf("site %s --json --rank %d --sites 4 --first node0:7423%s", model, i, listen),
+			})
 		}
 		sameAnswer(t, n.startWithHosts(dir, ranks...)(), want)
 	}
@@ -184,14 +189,16 @@ func TestTheDocumentedCommandsWorkWithRealHostsFiles(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	words := strings.NewReplacer(",", "", "liner", model, "/checkpoints", dir).Replace(string(regexp.MustCompile(`args: \[(.*)\]`).FindSubmatch(manifest)[1]))
+	words := strings.NewReplacer(",", "", "liner", model, "/checkpoints",
+		dir).Replace(string(regexp.MustCompile(`args: \[(.*)\]`).FindSubmatch(manifest)[1]))
 	var env string
 	for _, m := range regexp.MustCompile(`\{name: (\w+), value: "(.*)"\}`).FindAllSubmatch(manifest, -1) {
 		env += fmt.Sprintf(" %s=%s", m[1], m[2])
 	}
 	writeHosts(t, dir, func(int) string { return "" })
 	for range 2 {
-		wait := n.startWithHosts(dir, rank{0, words, env + " JOB_COMPLETION_INDEX=0"}, rank{1, words, env + " JOB_COMPLETION_INDEX=1"}, rank{2, words, env + " JOB_COMPLETION_INDEX=2"})
+		wait := n.startWithHosts(dir, rank{0, words, env + " JOB_COMPLETION_INDEX=0"},
+			rank{1, words, env + " JOB_COMPLETION_INDEX=1"}, rank{2, words, env + " JOB_COMPLETION_INDEX=2"})
 		time.Sleep(time.Second)
 		writeHosts(t, dir, func(int) string { return "10.77.0.1 timelock-0.sites\n" })
 		sameAnswer(t, wait(), want)

@@ -30,12 +30,13 @@ func TestMain(m *testing.M) {
 var installs = flag.Bool("installs", false, "also run the tests that compile all the dependencies anew, which takes minutes")
 
 func TestScripts(t *testing.T) {
-	testscript.Run(t, testscript.Params{Dir: "testdata", Setup: shareGoCaches, RequireExplicitExec: true, Condition: func(name string) (bool, error) {
-		if name != "installs" {
-			return false, fmt.Errorf("unknown condition %q", name)
-		}
-		return *installs, nil
-	}})
+	testscript.Run(t, testscript.Params{Dir: "testdata", Setup: shareGoCaches, RequireExplicitExec: true,
+		Condition: func(name string) (bool, error) {
+			if name != "installs" {
+				return false, fmt.Errorf("unknown condition %q", name)
+			}
+			return *installs, nil
+		}})
 }
 
 // shareGoCaches lets a script build a model without building its dependencies again.
@@ -97,7 +98,8 @@ func TestRealProcessesGiveTheSameAnswer(t *testing.T) {
 		t.Run(model, func(t *testing.T) {
 			t.Parallel()
 			want := answer(result(t, "run "+model+" --mode sequential"))
-			for i, how := range []string{"", "", "--sites 2", "--sites 2 --mode sequential", "--sites 4 " + place, "--sites 4 --lockstep", "--sites 2 --workers 2 --mode timewarp", "--sites 3 --mode timewarp --cancel lazy"} {
+			for i, how := range []string{"", "", "--sites 2", "--sites 2 --mode sequential", "--sites 4 " + place,
+				"--sites 4 --lockstep", "--sites 2 --workers 2 --mode timewarp", "--sites 3 --mode timewarp --cancel lazy"} {
 				r := result(t, fmt.Sprint("run ", model, " ", how), fmt.Sprint("GOMAXPROCS=", 1+i%2*7))
 				if got := answer(r); got != want {
 					t.Errorf("%s:\ngot  %s\nwant %s", how, got, want)

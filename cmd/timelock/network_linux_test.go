@@ -62,7 +62,8 @@ func newNetwork(t *testing.T) network {
 		// The host's cable goes to one tap, and wirefilter passes it on to another, late.
 		for _, words := range []string{
 			"link add own# up type bridge", "link add cable# up master own# type veth peer name eth netns " + n.name(host),
-			"tuntap add near# mode tap", "link set near# up master own#", "tuntap add far# mode tap", "link set far# up master bridge",
+			"tuntap add near# mode tap", "link set near# up master own#", "tuntap add far# mode tap",
+			"link set far# up master bridge",
 		} {
 			n.ip("hub", strings.ReplaceAll(words, "#", fmt.Sprint(host)))
 		}
@@ -83,7 +84,8 @@ func newNetwork(t *testing.T) network {
 // sites starts one site on each host.
 func (n network) sites(words string) (cmds []*exec.Cmd, stdout *bytes.Buffer, stderrs []*bytes.Buffer) {
 	for rank := range 3 {
-		cmd, out, stderr := command(n.T, fmt.Sprintf("site %s --json --rank %d --sites 3 --first 10.77.0.1:7423", words, rank), "TIMELOCK_SECRET=a secret for three hosts")
+		cmd, out, stderr := command(n.T, fmt.Sprintf("site %s --json --rank %d --sites 3 --first 10.77.0.1:7423", words, rank),
+			"TIMELOCK_SECRET=a secret for three hosts")
 		start(n.T, n.in(rank, cmd))
 		cmds = append(cmds, cmd)
 		stderrs = append(stderrs, stderr)

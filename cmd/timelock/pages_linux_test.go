@@ -37,18 +37,20 @@ func TestReportsWorkOfflineAndKeepTextAsText(t *testing.T) {
 		t.Fatal(err)
 	}
 	for name, c := range map[string]struct{ command, shows string }{
-		"run":       {"run harbour", "Histograms"},
-		"reps":      {"run clinic --reps 8 --until 20d", "Half-width"},
-		"sweep":     {"sweep harbour --vary berths=1..4 --vary lorries=16,24 --stat ship.turnaround --stat yard.stock", "lorries = 24"},
+		"run":  {"run harbour", "Histograms"},
+		"reps": {"run clinic --reps 8 --until 20d", "Half-width"},
+		"sweep": {"sweep harbour --vary berths=1..4 --vary lorries=16,24 --stat ship.turnaround --stat yard.stock",
+			"lorries = 24"},
 		"durations": {"sweep harbour --vary trip=30m..1h:15m --reps 2 --stat ship.turnaround.p95", "45m\t"},
 		"named":     {"sweep harbour --reps 3 --stat ships.served --scenarios " + plans, "berths = 3"},
-		"best":      {"sweep harbour --vary berths=1..3 --minimise ship.berth_wait --tolerance 5m", "The best of 3 scenarios is berths=3"},
-		"liner":     {"run liner --until 20d", "The dots are a sample"},
-		"messages":  {"run phold --until 5", "In motion"},
-		"small":     {"run mm1 --set customers=500 --set arrival_rate=4e5 --set service_rate=9e5", " µs\t"},
-		"compare":   {"compare harbour --workers 2", "The digests agree"},
-		"profile":   {"profile liner --until 10d --workers 2", "What each thread did"},
-		"deadlock":  {"run harbour --set lorries=0 --set timetable=" + hostileTimetable(t), "(" + hostileName + ")"},
+		"best": {"sweep harbour --vary berths=1..3 --minimise ship.berth_wait --tolerance 5m",
+			"The best of 3 scenarios is berths=3"},
+		"liner":    {"run liner --until 20d", "The dots are a sample"},
+		"messages": {"run phold --until 5", "In motion"},
+		"small":    {"run mm1 --set customers=500 --set arrival_rate=4e5 --set service_rate=9e5", " µs\t"},
+		"compare":  {"compare harbour --workers 2", "The digests agree"},
+		"profile":  {"profile liner --until 10d --workers 2", "What each thread did"},
+		"deadlock": {"run harbour --set lorries=0 --set timetable=" + hostileTimetable(t), "(" + hostileName + ")"},
 	} {
 		own := b.open(c.command)
 		b.await(c.shows)
@@ -138,7 +140,13 @@ func (b *browser) click(name string) {
 		b.Fatalf("%s has no dot", name)
 	}
 	for _, kind := range []string{"mousePressed", "mouseReleased"} {
-		b.call("Input.dispatchMouseEvent", map[string]any{"type": kind, "x": at[0], "y": at[1], "button": "left", "clickCount": 1})
+		b.call("Input.dispatchMouseEvent", map[string]any{
+			"type":       kind,
+			"x":          at[0],
+			"y":          at[1],
+			"button":     "left",
+			"clickCount": 1,
+		})
 	}
 }
 
@@ -208,7 +216,8 @@ func TestADotIsWhereTheTraceSays(t *testing.T) {
 func TestAClientTellsItsStory(t *testing.T) {
 	b := newBrowser(t)
 	ship := "ship 2 (" + hostileName + ")"
-	own := b.open("run harbour --set berths=1 --set jitter=0 --set timetable="+hostileTimetable(t), "--title", hostileName, "--note", "<img src=x>")
+	own := b.open("run harbour --set berths=1 --set jitter=0 --set timetable="+hostileTimetable(t), "--title", hostileName,
+		"--note", "<img src=x>")
 	b.await(hostileName + "\n")
 	b.await("<img src=x>")
 	b.eval("player.seek(3 * 3600)")
@@ -221,7 +230,8 @@ func TestAClientTellsItsStory(t *testing.T) {
 	b.inspect("story", own)
 
 	own = b.open("run clinic --until 2d")
-	name, _ := b.eval("player.stage.dots.find(d => d.node?.name === 'doctors' && d.node.queue.some(w => w.client === d.client)).client.name").(string)
+	name, _ := b.eval("player.stage.dots.find(d => d.node?.name === 'doctors' && d.node.queue.some(w => w.client " +
+		"=== d.client)).client.name").(string)
 	b.click(name)
 	b.await(" for doctors, held by door/patient#")
 	b.inspect("clinic", own)

@@ -32,7 +32,8 @@ func recorded(t *testing.T, words string) (dir, output string) {
 }
 
 func TestRecordsAreTheSameOnEveryEngineAndInEveryStudy(t *testing.T) {
-	for _, what := range []string{"run harbour --set load=20", "run harbour --set load=20 --reps 4", "sweep harbour --set load=20 --vary berths=1,2 --reps 3"} {
+	for _, what := range []string{"run harbour --set load=20", "run harbour --set load=20 --reps 4",
+		"sweep harbour --set load=20 --vary berths=1,2 --reps 3"} {
 		want, _ := recorded(t, what+" --mode sequential --workers 1")
 		for _, how := range []string{" --workers 2", " --sites 3", " --sites 2 --mode timewarp"} {
 			got, _ := recorded(t, what+how)
@@ -51,7 +52,8 @@ func TestPandasReadsTheRecordsAndTheSweepAsTheyAre(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	dir, sweep := recorded(t, "sweep harbour --set load=20 --reps 3 --csv --stat ship.turnaround --stat ship.*.p90 --scenarios "+scenarios)
+	dir, sweep := recorded(t, "sweep harbour --set load=20 --reps 3 --csv --stat ship.turnaround --stat ship.*.p90 --scenarios "+
+		scenarios)
 	cmd := exec.Command(python, "-c", `
 import sys, pandas
 ships, sweep = pandas.read_csv(sys.argv[1]), pandas.read_csv(sys.stdin)

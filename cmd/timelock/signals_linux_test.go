@@ -107,7 +107,8 @@ func TestCtrlCStopsEverySiteAndPrintsTheResultsSoFar(t *testing.T) {
 		}
 		var r kernel.Result
 		err := cmd.Wait()
-		if cmd.ProcessState.ExitCode() != 130 || json.Unmarshal(stdout.Bytes(), &r) != nil || r.End.Reason != kernel.Interrupted || r.Events == 0 {
+		if cmd.ProcessState.ExitCode() != 130 || json.Unmarshal(stdout.Bytes(), &r) != nil ||
+			r.End.Reason != kernel.Interrupted || r.Events == 0 {
 			t.Errorf("%s: %v\n%s%s", c.mode, err, stdout, stderr)
 		}
 	}
@@ -126,7 +127,8 @@ func TestAnInterruptedRunIsCompleteUpToItsEnd(t *testing.T) {
 		}
 		for name, want := range result(t, "run ports --until "+got.End.Time.String()).Stats {
 			if got.Stats[name].Count < want.Count {
-				t.Errorf("%s: %s has %d of the %d observations before %v", how, name, got.Stats[name].Count, want.Count, got.End.Time)
+				t.Errorf("%s: %s has %d of the %d observations before %v",
+					how, name, got.Stats[name].Count, want.Count, got.End.Time)
 			}
 		}
 	}

@@ -72,7 +72,8 @@ func TestReplicationsDoNotDependOnWorkersOrSites(t *testing.T) {
 
 func TestEachReplicationIsASingleRunAndTheIntervalIsStudents(t *testing.T) {
 	s, _ := studyOf(t, "run mm1 --set customers=500 --reps 2", 0)
-	if answer(s.Replications[0]) != answer(result(t, "run mm1 --set customers=500")) || answer(s.Replications[1]) != answer(result(t, "run mm1 --set customers=500 --replication 1")) {
+	if answer(s.Replications[0]) != answer(result(t, "run mm1 --set customers=500")) ||
+		answer(s.Replications[1]) != answer(result(t, "run mm1 --set customers=500 --replication 1")) {
 		t.Error("a replication is not the run that it names")
 	}
 	a := s.Replications[0].Stats["time_in_system"].Mean
@@ -92,7 +93,8 @@ func TestASweepPairsItsScenariosAndOutlivesAFailure(t *testing.T) {
 	if *d.Mean+*d.HalfWidth >= 0 || *d.HalfWidth > *base.Summary["doctors.in_use"].HalfWidth/2 {
 		t.Errorf("the difference is %v ± %v", *d.Mean, *d.HalfWidth)
 	}
-	if len(base.Replications) != 8 || len(broken.Failures) != 8 || !strings.Contains(stderr, "service=normal(1m,9m): 8 replications failed") {
+	if len(base.Replications) != 8 || len(broken.Failures) != 8 ||
+		!strings.Contains(stderr, "service=normal(1m,9m): 8 replications failed") {
 		t.Errorf("%d results, %d failures\n%s", len(base.Replications), len(broken.Failures), stderr)
 	}
 }
@@ -119,7 +121,8 @@ func TestAStoredLedgerStillOpens(t *testing.T) {
 	const words = "sweep mm1 --set customers=5 --vary arrival_rate=0.5,0.9 --reps 2 --checkpoint "
 	first := t.TempDir()
 	second := t.TempDir()
-	err := errors.Join(os.CopyFS(first, os.DirFS("../../testdata/sweep-1")), os.CopyFS(second, os.DirFS("../../testdata/sweep-2")))
+	err := errors.Join(os.CopyFS(first, os.DirFS("../../testdata/sweep-1")),
+		os.CopyFS(second, os.DirFS("../../testdata/sweep-2")))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -134,7 +137,8 @@ func TestAStoredLedgerStillOpens(t *testing.T) {
 func TestCSVIsTidyAndHoldsNoFormula(t *testing.T) {
 	dir := t.TempDir()
 	_ = os.WriteFile(filepath.Join(dir, "=1+1"), []byte("ship,arrival,cargo\nAda,0,10\n"), 0o600)
-	cmd, stdout, stderr := command(t, "sweep harbour --vary timetable==1+1 --vary trip=1h,30m --reps 2 --stat ships.served --csv", "XDG_CACHE_HOME="+dir)
+	cmd, stdout, stderr := command(t,
+		"sweep harbour --vary timetable==1+1 --vary trip=1h,30m --reps 2 --stat ships.served --csv", "XDG_CACHE_HOME="+dir)
 	cmd.Dir = dir
 	if cmd.Run() != nil {
 		t.Fatal(stderr)
@@ -164,7 +168,8 @@ func TestATraceIsTheSameOnEveryEngine(t *testing.T) {
 				t.Errorf("%s, %s differs", format, how)
 			}
 		}
-		if format == "chrome" && (!json.Valid([]byte(want)) || !strings.Contains(want, `{"ph":"E","name":"harbour.Put","ts":4500000000,`)) {
+		if format == "chrome" && (!json.Valid([]byte(want)) ||
+			!strings.Contains(want, `{"ph":"E","name":"harbour.Put","ts":4500000000,`)) {
 			t.Errorf("the Chrome trace is malformed:\n%.500s", want)
 		}
 	}

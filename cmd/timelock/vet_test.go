@@ -14,7 +14,8 @@ func TestGoVetFindsNothingInTheBundledModels(t *testing.T) {
 		t.Skip("it vets a dozen packages")
 	}
 	tool, _ := exec.LookPath("timelock")
-	out, err := exec.Command("go", "vet", "-vettool="+tool, "-timelock.replications", root+"/examples/...", root+"/cli/internal/starter").CombinedOutput()
+	out, err := exec.Command("go", "vet", "-vettool="+tool, "-timelock.replications", root+"/examples/...",
+		root+"/cli/internal/starter").CombinedOutput()
 	if err != nil {
 		t.Errorf("%v\n%s", err, out)
 	}

@@ -16,7 +16,12 @@ type Params struct {
 }
 
 // Model is what timelock runs.
-var Model = sim.NewModel("cdplayer", Params{Tracks: 4, Track: 3 * sim.Minute, Think: sim.Exponential(2 * sim.Minute), Evenings: 100}, build).
+var Model = sim.NewModel("cdplayer", Params{
+	Tracks:   4,
+	Track:    3 * sim.Minute,
+	Think:    sim.Exponential(2 * sim.Minute),
+	Evenings: 100,
+}, build).
 	About("a CD player and a scripted user, as statecharts")
 
 // These are the buttons, what the display announces, and a look at the display.
@@ -107,7 +112,8 @@ func userChart(cfg Params, heard sim.Counter, seen sim.Tally) sc.Chart[user] {
 	jump := func(c *sc.Context) { skip.Emit(c, hand, c.Rand().IntN(4)-1) }
 	glance := func(c *sc.Context) { seen.Observe(c, float64(look.Call(c, c.Peers(hand)[0], sc.None{}))) }
 	script := []func(*sc.Context){
-		press(power), press(play), glance, press(pause), press(power), press(power), press(play), jump, glance, press(stop), press(power),
+		press(power), press(play), glance, press(pause), press(power), press(power), press(play), jump, glance,
+		press(stop), press(power),
 	}
 
 	chart := sc.New[user]("user")

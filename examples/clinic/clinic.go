@@ -30,7 +30,8 @@ const minor = 0
 func build(w *sim.World, cfg Params) error {
 	nurses := monitor.NewResource(w, "nurses", cfg.Nurses)
 	doctors := monitor.NewResource(w, "doctors", cfg.NightDoctors, monitor.Shifts(sim.Day,
-		monitor.Shift{From: 8 * sim.Hour, Capacity: cfg.DayDoctors}, monitor.Shift{From: 20 * sim.Hour, Capacity: cfg.NightDoctors}))
+		monitor.Shift{From: 8 * sim.Hour, Capacity: cfg.DayDoctors},
+		monitor.Shift{From: 20 * sim.Hour, Capacity: cfg.NightDoctors}))
 	waits := []sim.Tally{w.Tally("wait.minor"), w.Tally("wait.serious"), w.Tally("wait.critical")}
 	urgency := sim.Choice([]int{minor, 1, 2}, []float64{6, 3, 1})
 	treated := w.Counter("treated")

@@ -24,8 +24,15 @@ type Params struct {
 
 // Model is what timelock runs.
 var Model = sim.NewModel("fuel", Params{
-	Pumps: 4, Tank: 12000, Reorder: 0.2, Gap: sim.Exponential(2 * sim.Minute), Litres: sim.Triangular(10, 35, 70),
-	Service: sim.Erlang(4, 6*sim.Minute), Delivery: sim.Uniform(sim.Hour, 3*sim.Hour), Patience: 8 * sim.Minute, Price: *apd.New(1749, -3),
+	Pumps:    4,
+	Tank:     12000,
+	Reorder:  0.2,
+	Gap:      sim.Exponential(2 * sim.Minute),
+	Litres:   sim.Triangular(10, 35, 70),
+	Service:  sim.Erlang(4, 6*sim.Minute),
+	Delivery: sim.Uniform(sim.Hour, 3*sim.Hour),
+	Patience: 8 * sim.Minute,
+	Price:    *apd.New(1749, -3),
 }, build).About("a fuel station whose tank is refilled when it runs low")
 
 func build(w *sim.World, cfg Params) error {

@@ -61,7 +61,11 @@ func build(w *sim.World, cfg Params) error {
 	ships := w.Group("ships")
 	quayside := w.Group("harbour")
 	lorries := w.Group("lorries")
-	port := Open(w, monitor.New(quayside, "harbour", Harbour{Berths: cfg.Berths, Room: cfg.Yard, Level: w.Level("yard.stock")}), cfg)
+	port := Open(w, monitor.New(quayside, "harbour", Harbour{
+		Berths: cfg.Berths,
+		Room:   cfg.Yard,
+		Level:  w.Level("yard.stock"),
+	}), cfg)
 
 	// Objects that act at the same instant go in the order declared: row order.
 	for i, ship := range timetable {

@@ -25,7 +25,11 @@ func TestAYearCarriesThePublishedVolumes(t *testing.T) {
 				t.Skip("it needs -thorough")
 			}
 			for ships, model := range map[string]sim.AnyModel{"started anew": Model, "travelling": Sailing} {
-				r, err := kernel.Run(t.Context(), model, kernel.Options{Set: map[string]string{"network": folder}, Until: 52 * week, Warmup: 26 * week})
+				r, err := kernel.Run(t.Context(), model, kernel.Options{
+					Set:    map[string]string{"network": folder},
+					Until:  52 * week,
+					Warmup: 26 * week,
+				})
 				if err != nil {
 					t.Fatal(err)
 				}
@@ -60,7 +64,9 @@ func TestTablesThatDoNotFitAreRefused(t *testing.T) {
 	} {
 		dir := t.TempDir()
 		for name, text := range map[string]string{
-			"ports.csv": "port\nA\nB\n", "calls.csv": "service,call,port,sailing,ships,capacity\n" + tables[0], "flows.csv": "flow,per_week,service,board,alight\n" + tables[1],
+			"ports.csv": "port\nA\nB\n",
+			"calls.csv": "service,call,port,sailing,ships,capacity\n" + tables[0],
+			"flows.csv": "flow,per_week,service,board,alight\n" + tables[1],
 		} {
 			if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
 				t.Fatal(err)

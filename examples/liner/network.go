@@ -107,14 +107,21 @@ func (n *network) addCalls(ports []portRow, rows []callRow) error {
 	for i, row := range rows {
 		port, known := index[row.Port]
 		// Services begin at different hours of the week.
-		c := call{callRow: row, port: port, next: i + 1, due: sim.Time(row.Service%168*17%168) * sim.Hour, gap: stay + row.Sailing}
+		c := call{
+			callRow: row,
+			port:    port,
+			next:    i + 1,
+			due:     sim.Time(row.Service%168*17%168) * sim.Hour,
+			gap:     stay + row.Sailing,
+		}
 		switch {
 		case !known:
 			return fmt.Errorf("service %d calls at %q, which is not in ports.csv", row.Service, row.Port)
 		case row.Call == 0 && !services[row.Service]:
 			services[row.Service] = true
 		case i == 0 || rows[i-1].Service != row.Service || rows[i-1].Call != row.Call-1:
-			return fmt.Errorf("call %d of service %d is out of place: a service's calls are consecutive rows, in order from 0", row.Call, row.Service)
+			return fmt.Errorf("call %d of service %d is out of place: a service's calls are consecutive rows, in order from 0",
+				row.Call, row.Service)
 		default:
 			c.due = n.calls[i-1].due + n.calls[i-1].gap
 		}
@@ -146,7 +153,8 @@ func (n *network) addFlows(rows []flowRow) error {
 		board, boards := index[[2]int{row.Service, row.Board}]
 		alight, alights := index[[2]int{row.Service, row.Alight}]
 		if !boards || !alights {
-			return fmt.Errorf("flow %d goes from call %d to call %d of service %d, and calls.csv lacks one of them", row.Flow, row.Board, row.Alight, row.Service)
+			return fmt.Errorf("flow %d goes from call %d to call %d of service %d, and calls.csv lacks one of them",
+				row.Flow, row.Board, row.Alight, row.Service)
 		}
 		l := leg{board, alight, i+1 == len(rows) || rows[i+1].Flow != row.Flow}
 		from := &n.ports[n.calls[board].port]

@@ -60,7 +60,8 @@ func build(w *sim.World, cfg Params) error {
 	for i := range cfg.Ports {
 		name := fmt.Sprint("port", i)
 		g := w.Group(name)
-		port := harbour.Open(w, monitor.New(g, name+".harbour", harbour.Harbour{Berths: cfg.Berths, Room: local.Yard, Level: stock}), local)
+		port := harbour.Open(w, monitor.New(g, name+".harbour",
+			harbour.Harbour{Berths: cfg.Berths, Room: local.Yard, Level: stock}), local)
 		roads[i] = monitor.New(g, name+".roads", anchorage{func(p *sim.Process, v voyage) {
 			port.Unload(p, v.Cargo)
 			sail(p, v.To)

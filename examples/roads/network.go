@@ -121,7 +121,8 @@ func (n *network) addOrigins(ends [][]int, trips [][]float64) error {
 		for i, to := range ends[from] {
 			o.trips += trips[from][i]
 			if o.via[to] < 0 {
-				return fmt.Errorf("demand.csv has trips from %q to %q, and no links lead there", n.nodes[from].Node, n.nodes[to].Node)
+				return fmt.Errorf("demand.csv has trips from %q to %q, and no links lead there",
+					n.nodes[from].Node, n.nodes[to].Node)
 			}
 		}
 		n.origins = append(n.origins, o)

@@ -46,7 +46,14 @@ func build(w *sim.World, cfg params) error {
 	if err != nil {
 		return err
 	}
-	t := &town{params: cfg, network: net, arrivals: w.Counter("arrivals"), tripTime: w.Tally("trip_time"), delay: w.Tally("delay"), distance: w.Tally("distance")}
+	t := &town{
+		params:   cfg,
+		network:  net,
+		arrivals: w.Counter("arrivals"),
+		tripTime: w.Tally("trip_time"),
+		delay:    w.Tally("delay"),
+		distance: w.Tally("distance"),
+	}
 	var junctions []*sim.World
 	for i, node := range net.nodes {
 		junctions = append(junctions, w.Group(node.Node))
@@ -55,7 +62,8 @@ func build(w *sim.World, cfg params) error {
 	for _, l := range net.links {
 		end := junctions[l.to]
 		junctions[l.from].Route(end, l.FreeFlow)
-		t.roads = append(t.roads, road{end.Place(), monitor.NewResource(end, l.name, 1), l.FreeFlow, sim.Hour.Scale(1 / l.Capacity)})
+		t.roads = append(t.roads, road{end.Place(), monitor.NewResource(end, l.name, 1), l.FreeFlow,
+			sim.Hour.Scale(1 / l.Capacity)})
 	}
 	for _, o := range net.origins {
 		junctions[o.node].Start(net.nodes[o.node].Node+".departures", func(p *sim.Process) { t.depart(p, o) })

@@ -150,7 +150,11 @@ func build(w *sim.World, cfg Params) error {
 		g := w.Group(name)
 		r := &robot{Params: cfg, home: float64(i) * cfg.Rail / 2,
 			visits: w.Counter("visits"), yields: w.Counter("yields"), gap: w.Tally("gap"), residual: w.Tally("residual")}
-		r.kinematics = cosim.New(g, name+".kinematics", cosim.Output[pose]{Reaction: cfg.Step, First: pose{Position: r.home}, Guess: r.guess})
+		r.kinematics = cosim.New(g, name+".kinematics", cosim.Output[pose]{
+			Reaction: cfg.Step,
+			First:    pose{Position: r.home},
+			Guess:    r.guess,
+		})
 		r.controller = cosim.New(g, name+".controller", cosim.Output[float64]{Reaction: cfg.Step})
 		r.control = cosim.New(g, name+".control", cosim.Output[float64]{Reaction: cfg.Step, First: r.home})
 		robots[i] = r

@@ -64,7 +64,13 @@ func (h *harbour) Turn(*monitor.Call) { h.HighWater = !h.HighWater }
 func (h *harbour) Blow(*monitor.Call) { h.Gale = !h.Gale }
 
 var defaults = Params{
-	Berths: 4, Tugs: 3, Arrival: 6 * sim.Hour, Deep: 0.4, Stay: sim.PERT(6*sim.Hour, 12*sim.Hour, 30*sim.Hour), Calm: 6 * sim.Day, Gale: 10 * sim.Hour,
+	Berths:  4,
+	Tugs:    3,
+	Arrival: 6 * sim.Hour,
+	Deep:    0.4,
+	Stay:    sim.PERT(6*sim.Hour, 12*sim.Hour, 30*sim.Hour),
+	Calm:    6 * sim.Day,
+	Gale:    10 * sim.Hour,
 }
 
 // Model is the harbour, for a year.

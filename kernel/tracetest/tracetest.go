@@ -167,7 +167,13 @@ func (want *Event) matches(e kernel.Event) bool {
 
 func (want *Event) describe() string {
 	var parts []string
-	for _, f := range [][2]string{{"", want.Kind}, {"entry ", want.Entry}, {"from ", want.From}, {"to ", want.To}, {"value ", want.Value}} {
+	for _, f := range [][2]string{
+		{"", want.Kind},
+		{"entry ", want.Entry},
+		{"from ", want.From},
+		{"to ", want.To},
+		{"value ", want.Value},
+	} {
 		if f[1] != "" {
 			parts = append(parts, f[0]+f[1])
 		}

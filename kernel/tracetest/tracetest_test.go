@@ -54,7 +54,8 @@ func TestATraceMatchesOrTheFirstDepartureIsNamed(t *testing.T) {
 		{tt.Repeat(pass, 2, 5), "<nil>"},
 		{tt.Seq(early, early, pass), "<nil>"},
 		{tt.Seq(tt.Is(tt.Event{Value: "0"}), tt.Is(tt.Event{Value: "2"})), "<nil>"},
-		{tt.Seq(tt.Repeat(pass, 1, 2), shut), "at 3s the trace has {call, entry Pass, from porter, to door, value 2}; expected {post}"},
+		{tt.Seq(tt.Repeat(pass, 1, 2), shut),
+			"at 3s the trace has {call, entry Pass, from porter, to door, value 2}; expected {post}"},
 		{tt.Repeat(pass, 4, 4), "the run ended at 4s; expected {entry Pass, from port*}"},
 		{tt.Repeat(shut, 0, 0), "at 4s the trace has {post, entry Close, from porter, to door}; expected the end"},
 	} {

@@ -40,7 +40,8 @@ func (e Event[A]) signature() *signature { return cmp.Or(e.sig, new(signature)) 
 // Value returns the parameter of the event that is being handled, which must be e.
 func (e Event[A]) Value(c *Context) A {
 	if c.now.event == nil || c.now.event != e.sig {
-		c.monitor.Failf("state %q asked for the value of event %q, which is not the one being handled", c.at.path(), e.signature().name)
+		c.monitor.Failf("state %q asked for the value of event %q, which is not the one being handled",
+			c.at.path(), e.signature().name)
 	}
 	return c.now.value.(A)
 }
@@ -123,7 +124,8 @@ func (r Request[A, R]) Call(a sim.Actor, to Component, value A) R {
 func (r Request[A, R]) Reply(c *Context, to Sender, result R) {
 	core.Acting(c)
 	if to == (Sender{}) {
-		c.monitor.Failf("state %q replied to a sender that is not waiting: a timer or a client's event leaves none, so keep the request's Sender in the data", c.at.path())
+		c.monitor.Failf("state %q replied to a sender that is not waiting: a timer or a client's event leaves none, "+
+			"so keep the request's Sender in the data", c.at.path())
 	}
 	entry := c.entries[r.event.sig]
 	i := slices.IndexFunc(c.status.Owed, func(t core.Ticket) bool { return t.Call == to.call })

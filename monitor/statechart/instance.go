@@ -39,7 +39,8 @@ func Start[D any](w *sim.World, name string, chart Chart[D], data D, config Conf
 	}
 	m.describe(class)
 	first := instance[D]{status{Entered: make([]uint64, len(p.states)), History: make([][]int, len(p.states))}, data}
-	m.self = Component{world.DeclareMonitor(group, name, core.Combine(config.Options), class, unsafe.Pointer(&first)).Address.Monitor + 1}
+	m.self = Component{world.DeclareMonitor(group, name, core.Combine(config.Options), class,
+		unsafe.Pointer(&first)).Address.Monitor + 1}
 	enrol(world, m)
 	return m.self
 }
@@ -91,7 +92,13 @@ type alarm struct {
 func (m *machine) describe(class *core.Class) {
 	define := func(e *core.Entry, run func(*Context, *core.Message)) *core.Entry {
 		body := core.Body(func(mon *core.Monitor, msg *core.Message, _ *core.Payload) {
-			run(&Context{Call: (*monitor.Call)(unsafe.Pointer(mon.Handle())), machine: m, monitor: mon, status: (*status)(mon.State), data: m.dataOf(mon.State)}, msg)
+			run(&Context{
+				Call:    (*monitor.Call)(unsafe.Pointer(mon.Handle())),
+				machine: m,
+				monitor: mon,
+				status:  (*status)(mon.State),
+				data:    m.dataOf(mon.State),
+			}, msg)
 		})
 		e.Body.Store(&body)
 		return class.Add(e)
@@ -115,7 +122,12 @@ func (m *machine) describe(class *core.Class) {
 	m.timer.Stale = func(mon *core.Monitor, timer *core.Message) bool { return due((*status)(mon.State), timer) == nil }
 
 	for _, event := range m.program.events {
-		m.entries[event] = define(&core.Entry{Name: event.name, Arg: event.arg, Result: event.result, Defers: true}, func(c *Context, msg *core.Message) {
+		m.entries[event] = define(&core.Entry{
+			Name:   event.name,
+			Arg:    event.arg,
+			Result: event.result,
+			Defers: true,
+		}, func(c *Context, msg *core.Message) {
 			sender := Sender{from: Component{msg.Sender.Monitor + 1}}
 			if msg.Kind == core.Call {
 				c.status.Owed = append(c.status.Owed, msg.Ticket())

@@ -33,14 +33,16 @@ func (c Chart[D]) Mermaid() (string, error) {
 			label = label + " (stays)"
 		}
 		for _, to := range targets {
-			fmt.Fprintln(&b, strings.TrimSuffix(fmt.Sprintf("  s%d --> s%d : %s", t.source.index, to.index, escape(label)), " : "))
+			fmt.Fprintln(&b, strings.TrimSuffix(fmt.Sprintf("  s%d --> s%d : %s", t.source.index, to.index, escape(label)),
+				" : "))
 		}
 	}
 	return b.String(), nil
 }
 
 func drawState(b *strings.Builder, n *node, indent string) {
-	fmt.Fprintf(b, "%sstate \"%s%s\" as s%d", indent, escape(n.name), map[kind]string{shallow: " (H)", deep: " (H*)"}[n.kind], n.index)
+	fmt.Fprintf(b, "%sstate \"%s%s\" as s%d", indent, escape(n.name),
+		map[kind]string{shallow: " (H)", deep: " (H*)"}[n.kind], n.index)
 	if !n.isAtomic() {
 		b.WriteString(" {\n")
 		drawInside(b, n, indent+"  ")

@@ -46,7 +46,8 @@ func (c *Context) macrostep() {
 			enabled = c.selectTransitions(false)
 		}
 		if n >= maxMicrosteps && len(enabled) > 0 {
-			c.monitor.Failf("endless cycle: the chart took %d steps for one event, the last from state %q", n, enabled[0].source.path())
+			c.monitor.Failf("endless cycle: the chart took %d steps for one event, the last from state %q",
+				n, enabled[0].source.path())
 		}
 		c.microstep(enabled)
 	}

@@ -55,8 +55,11 @@ type Trial struct {
 func Make(pure bool, run func(Trial) (*kernel.Result, error)) (*Comparison, error) {
 	c := &Comparison{Format: kernel.Format, Agree: true}
 	for _, t := range [...]Trial{
-		sequentialRun: {kernel.Sequential, true, false}, timeLockRun: {kernel.TimeLock, false, false}, timeWarpRun: {kernel.TimeWarp, false, pure},
-		singleRun: {kernel.TimeLock, true, false}, pureRun: {kernel.TimeWarp, false, true},
+		sequentialRun: {kernel.Sequential, true, false},
+		timeLockRun:   {kernel.TimeLock, false, false},
+		timeWarpRun:   {kernel.TimeWarp, false, pure},
+		singleRun:     {kernel.TimeLock, true, false},
+		pureRun:       {kernel.TimeWarp, false, true},
 	} {
 		r, err := run(t)
 		if err != nil {
@@ -66,7 +69,12 @@ func Make(pure bool, run func(Trial) (*kernel.Result, error)) (*Comparison, erro
 			c.Result, c.Model = r, r.Model
 		}
 		c.Agree = c.Agree && r.Digest == c.Result.Digest
-		c.Runs = append(c.Runs, compared{Effort: r.Run, EventsPerSecond: float64(r.Events) / r.Run.WallSeconds, Digest: r.Digest, Pure: t.Pure})
+		c.Runs = append(c.Runs, compared{
+			Effort:          r.Run,
+			EventsPerSecond: float64(r.Events) / r.Run.WallSeconds,
+			Digest:          r.Digest,
+			Pure:            t.Pure,
+		})
 	}
 	base := &c.Runs[singleRun]
 	for i := range c.Runs {
@@ -84,14 +92,17 @@ func Make(pure bool, run func(Trial) (*kernel.Result, error)) (*Comparison, erro
 
 // Table has a column for each run.
 func (c *Comparison) Table() [][]string {
-	rows := [][]string{{""}, {"sites"}, {"workers"}, {"wall time, s"}, {"events a second"}, {"speed-up over one thread"}, {"peak memory, MiB"},
+	rows := [][]string{{""}, {"sites"}, {"workers"}, {"wall time, s"}, {"events a second"}, {"speed-up over one thread"},
+		{"peak memory, MiB"},
 		{"GVT rounds"}, {"remote messages"}, {"waits at the gate"}, {"safe events"}, {"rollbacks"}, {"efficiency"}, {"digest"}}
 	for _, r := range c.Runs {
 		if r.Pure {
 			r.Mode = "pure timewarp"
 		}
-		for i, cell := range []any{r.Mode, r.Sites, r.Workers, fmt.Sprintf("%.3f", r.WallSeconds), int64(r.EventsPerSecond), fmt.Sprintf("%.2f", r.Speedup),
-			r.PeakMemory >> 20, r.GVTRounds, r.RemoteMessages, r.GateWaits, r.SafeEvents, r.Rollbacks, fmt.Sprintf("%.1f%%", 100*r.Efficiency), r.Digest} {
+		for i, cell := range []any{r.Mode, r.Sites, r.Workers, fmt.Sprintf("%.3f", r.WallSeconds), int64(r.EventsPerSecond),
+			fmt.Sprintf("%.2f", r.Speedup),
+			r.PeakMemory >> 20, r.GVTRounds, r.RemoteMessages, r.GateWaits, r.SafeEvents, r.Rollbacks,
+			fmt.Sprintf("%.1f%%", 100*r.Efficiency), r.Digest} {
 			rows[i] = append(rows[i], fmt.Sprint(cell))
 		}
 	}

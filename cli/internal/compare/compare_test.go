@@ -19,7 +19,11 @@ func TestTheAdviceFollowsTheTimes(t *testing.T) {
 		"The digests DIFFER":                {0.5, 0.5, "b"},
 	} {
 		got, _ := Make(false, func(trial Trial) (*kernel.Result, error) {
-			r := &kernel.Result{Digest: "a", Events: 1000, Run: kernel.Effort{Mode: trial.Mode, Sites: 1, Workers: 2, GVTRounds: 10, Efficiency: 1, WallSeconds: c.lock}}
+			r := &kernel.Result{
+				Digest: "a",
+				Events: 1000,
+				Run:    kernel.Effort{Mode: trial.Mode, Sites: 1, Workers: 2, GVTRounds: 10, Efficiency: 1, WallSeconds: c.lock},
+			}
 			if trial.Single {
 				r.Run.Workers, r.Run.WallSeconds = 1, 1
 			} else if trial.Mode == kernel.TimeWarp {

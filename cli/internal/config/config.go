@@ -123,7 +123,8 @@ func arithmeticOf(tree map[string]any) string {
 }
 
 // resultKeys are those of a run's or a study's JSON that do not decide it.
-var resultKeys = strings.Fields("format end events digest stats queues run factors vary replications failures summary difference scenarios interrupted")
+var resultKeys = strings.Fields("format end events digest stats queues run factors vary replications failures summary " +
+	"difference scenarios interrupted")
 
 // writeAs writes a value as the command line would.
 func writeAs(into map[string]string, key string, value any, known *params.Set) error {

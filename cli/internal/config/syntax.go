@@ -102,7 +102,8 @@ func decodeJSON(text string) (tree map[string]any, err error) {
 		if strings.Contains(err.Error(), "unexpected end") {
 			return nil, fmt.Errorf("line %d: the JSON is cut short", line)
 		}
-		return nil, fmt.Errorf("line %d, column %d: this is not JSON from %s on: check the quotes and the commas", line, 1+at-start, spell.Quote(text[at:]))
+		return nil, fmt.Errorf("line %d, column %d: this is not JSON from %s on: check the quotes and the commas",
+			line, 1+at-start, spell.Quote(text[at:]))
 	}
 	if err != nil {
 		return nil, errors.New(`it must hold one JSON object, as in {"berths": 3}`)

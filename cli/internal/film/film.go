@@ -222,7 +222,13 @@ func (f *Film) pass(s *journal.Shot) {
 	from := f.monitors[s.Doer.Nth].last
 	to := f.station(s.Where, s.Entry)
 	arrives := s.At.Plus(s.Takes)
-	c := &client{key: s.Client, name: f.world.Targets[s.Where].Class.Entries[s.Entry].Name, born: s.At, ended: arrives, latest: from}
+	c := &client{
+		key:    s.Client,
+		name:   f.world.Targets[s.Where].Class.Entries[s.Entry].Name,
+		born:   s.At,
+		ended:  arrives,
+		latest: from,
+	}
 	f.enrol(c)
 	f.visit(c, to, arrives)
 	if from != nil {

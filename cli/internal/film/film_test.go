@@ -39,7 +39,8 @@ func told(sc *Scene) (all []string) {
 	for _, story := range sc.Stories {
 		text := sc.Names[story.Name] + ":"
 		for _, step := range story.Steps {
-			text += fmt.Sprintf(" %s %s %v-%v", []string{"waits", "holds", "leaves"}[int(step[0])], spot(step[3]), step[1], step[2])
+			text += fmt.Sprintf(" %s %s %v-%v", []string{"waits", "holds", "leaves"}[int(step[0])], spot(step[3]),
+				step[1], step[2])
 			switch stepKind(step[0]) {
 			case travels:
 				text += " for " + spot(step[4])
@@ -79,7 +80,8 @@ func TestStoriesSayWhoWaitedForWhom(t *testing.T) {
 				_ = lathe.Use(p, 3*s, monitor.Priority(1))
 			})
 			at(w, 6*s, "c", func(p *sim.Process) { _ = lathe.Use(p, s, monitor.Patience(2*s)) })
-		}, []string{"a: holds lathe 0-2 waits lathe 2-5 (rush) holds lathe 5-13", "rush: holds lathe 2-5", "c: waits lathe 6-8 (a)"}},
+		}, []string{"a: holds lathe 0-2 waits lathe 2-5 (rush) holds lathe 5-13",
+			"rush: holds lathe 2-5", "c: waits lathe 6-8 (a)"}},
 		"several at once": {func(w *sim.World) {
 			crane := monitor.NewResource(w, "crane", 1)
 			crew := monitor.NewResource(w, "crew", 1)

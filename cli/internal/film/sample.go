@@ -118,7 +118,8 @@ func (s *sample) makeRoom(now core.Time) {
 	}
 	k := slices.MaxFunc(s.kinds, func(a, b *kind) int { return a.used - b.used })
 	switch {
-	case k.peak >= crowd || !k.travels && k.count>>k.thinned >= crowd && slices.ContainsFunc(s.kinds, func(k *kind) bool { return k.travels }):
+	case k.peak >= crowd || !k.travels && k.count>>k.thinned >= crowd && slices.ContainsFunc(s.kinds,
+		func(k *kind) bool { return k.travels }):
 		k.thinned++
 		k.peak = k.peak / 2
 	case s.since < min(now, s.warmup) && !s.slides:

@@ -100,8 +100,25 @@ func (f *Film) Scene(end core.Time, share float64) *Scene {
 	if f == nil || len(f.stations)+len(f.crossings) == 0 || end <= f.from {
 		return nil
 	}
-	fr := &framing{Film: f, end: end, grain: max(math.Pow10(int(math.Log10(float64(end)))-9), 1), ofStation: map[*station]int{}, ofGroup: map[int32]int{}, spots: map[any]int{}, names: map[any]int{}}
-	fr.Scene = &Scene{From: seconds(f.from), End: seconds(end), Since: seconds(f.since), Until: seconds(min(f.until, end)), Whole: share >= 1, IsMap: f.isMap, Links: [][4]int{}, Stories: []Story{}}
+	fr := &framing{
+		Film:      f,
+		end:       end,
+		grain:     max(math.Pow10(int(math.Log10(float64(end)))-9), 1),
+		ofStation: map[*station]int{},
+		ofGroup:   map[int32]int{},
+		spots:     map[any]int{},
+		names:     map[any]int{},
+	}
+	fr.Scene = &Scene{
+		From:    seconds(f.from),
+		End:     seconds(end),
+		Since:   seconds(f.since),
+		Until:   seconds(min(f.until, end)),
+		Whole:   share >= 1,
+		IsMap:   f.isMap,
+		Links:   [][4]int{},
+		Stories: []Story{},
+	}
 	for _, k := range f.kinds {
 		fr.Kinds = append(fr.Kinds, Kind{k.name, k.count, int64(float64(int64(1)<<k.thinned) / min(share, 1))})
 		fr.Whole = fr.Whole && k.thinned == 0
@@ -172,7 +189,11 @@ func (fr *framing) drawDiagram() {
 	shown = shown[:min(len(shown), mostStations)]
 	slices.SortFunc(shown, func(a, b *station) int { return cmp.Or(cmp.Compare(a.monitor, b.monitor), a.index-b.index) })
 	for _, st := range shown {
-		fr.ofStation[st], fr.Nodes = len(fr.Nodes), append(fr.Nodes, Node{Name: clip(fr.world.MonitorName(st.monitor)), Entry: st.entry, Units: st.capacity})
+		fr.ofStation[st], fr.Nodes = len(fr.Nodes), append(fr.Nodes, Node{
+			Name:  clip(fr.world.MonitorName(st.monitor)),
+			Entry: st.entry,
+			Units: st.capacity,
+		})
 	}
 	for fl, count := range fr.flows {
 		from := lookUp(fr.ofStation, fl.from)

@@ -60,7 +60,13 @@ func (f *Film) station(at int32, entry int) *station {
 		m.stations = append(m.stations, nil)
 	}
 	if m.stations[entry] == nil {
-		st := &station{index: len(f.stations), monitor: at, hasUnits: class.HasUnits, waiting: stats.NewLevel(f.from), busy: stats.NewLevel(f.from)}
+		st := &station{
+			index:    len(f.stations),
+			monitor:  at,
+			hasUnits: class.HasUnits,
+			waiting:  stats.NewLevel(f.from),
+			busy:     stats.NewLevel(f.from),
+		}
 		st.waiting.Course, st.busy.Course = stats.NewCourse(2*f.declared), stats.NewCourse(2*f.declared)
 		if !st.hasUnits {
 			st.entry = class.Entries[entry].Name
@@ -156,7 +162,15 @@ func (f *Film) grant(c *client, s *journal.Shot) {
 	h := holding{admission: s.Admission, units: s.Units, unit: s.Unit, by: c}
 	if c != nil {
 		f.answer(c, s, true)
-		h.step = f.note(c, step{kind: holds, from: s.At, to: vtime.Forever, at: st, unit: s.Name, a: int32(s.Unit), b: int32(s.Units)})
+		h.step = f.note(c, step{
+			kind: holds,
+			from: s.At,
+			to:   vtime.Forever,
+			at:   st,
+			unit: s.Name,
+			a:    int32(s.Unit),
+			b:    int32(s.Units),
+		})
 	}
 	for _, wait := range st.evicted {
 		if wait.from == s.At && c != nil {

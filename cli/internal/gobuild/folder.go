@@ -99,7 +99,8 @@ func (b *folderBuild) announce() {
 	_, hash := source.Files()
 	mark := filepath.Join(cache, "built-with")
 	if last, _ := os.ReadFile(mark); err == nil && string(last) != hash {
-		fmt.Fprintf(os.Stderr, "timelock: building %s for the first time, which can take a minute while Go fetches and compiles what it needs\n", render.Printable(b.name, ""))
+		fmt.Fprintf(os.Stderr, "timelock: building %s for the first time, which can take a minute while Go fetches and "+
+			"compiles what it needs\n", render.Printable(b.name, ""))
 		_ = os.WriteFile(mark, []byte(hash), 0o600) // without it the next build says so again
 	}
 }
@@ -121,7 +122,8 @@ func inFolder(ctx context.Context, folder string, work func(*folderBuild) error)
 		return badInput("%s is not a folder: a model of your own is a folder with a Go package that exports Model", folder)
 	}
 	if _, err := exec.LookPath("go"); err != nil {
-		return badInput("building the model in %s needs the Go toolchain, and there is no go command on the PATH; the bundled models run without it", folder)
+		return badInput("building the model in %s needs the Go toolchain, and there is no go command on the PATH; the "+
+			"bundled models run without it", folder)
 	}
 	// Go compares the overlay's paths with those that it finds, links resolved.
 	dir, err := filepath.Abs(folder)
@@ -144,7 +146,8 @@ func inFolder(ctx context.Context, folder string, work func(*folderBuild) error)
 	b.announce()
 	err = work(b)
 	if err != nil && b.vendored != "" && strings.Contains(err.Error(), "lookup") {
-		err = fmt.Errorf("%w\nThe vendor folder lacks timelock's command line. Where there is a network, run 'timelock new --refresh' on the module, and then 'go mod vendor'", err)
+		err = fmt.Errorf("%w\nThe vendor folder lacks timelock's command line. "+
+			"Where there is a network, run 'timelock new --refresh' on the module, and then 'go mod vendor'", err)
 	}
 	return err
 }
@@ -160,7 +163,8 @@ func (b *folderBuild) addMain(found finding.List, carried string) error {
 	}
 	b.model = packages[len(packages)-1]
 	if b.model.Name == "main" {
-		return badInput("%s is a main package, which cannot be imported: give the package another name, or call cli.Main(Model) in its main and use go run", b.name)
+		return badInput("%s is a main package, which cannot be imported: give the package another name, "+
+			"or call cli.Main(Model) in its main and use go run", b.name)
 	}
 	err = b.pretend(filepath.Join(b.dir, mainDir, "main.go"), fmt.Appendf(nil, mainProgram, b.model.ImportPath, carried))
 	if err != nil || !found.SparesVariables() {

@@ -97,7 +97,8 @@ func (b *folderBuild) useModule(path string) (err error) {
 	sum, _ := os.ReadFile(filepath.Join(root, "go.sum")) // a module need not have one
 	copied := filepath.Join(b.scratch, "go.mod")
 	b.flags = []string{"-mod=mod", "-modfile=" + copied}
-	return errors.Join(os.WriteFile(copied, modfile.Format(mod.Syntax), 0o600), os.WriteFile(filepath.Join(b.scratch, "go.sum"), source.Sums(sum), 0o600))
+	return errors.Join(os.WriteFile(copied, modfile.Format(mod.Syntax), 0o600),
+		os.WriteFile(filepath.Join(b.scratch, "go.sum"), source.Sums(sum), 0o600))
 }
 
 // lendVendored takes the user's own dependencies from a vendor folder that lacks timelock's.
@@ -107,7 +108,8 @@ func (b *folderBuild) lendVendored(mod *modfile.File, root string) (err error) {
 		path := entry[1]
 		dir := filepath.Join(root, "vendor", entry[1])
 		if path != source.Module && !slices.ContainsFunc(own.Require, func(r *modfile.Require) bool { return r.Mod.Path == path }) {
-			err = errors.Join(err, mod.AddReplace(path, "", dir, ""), b.pretend(filepath.Join(dir, "go.mod"), fmt.Appendf(nil, "module %s\n%s\n", path, entry[2])))
+			err = errors.Join(err, mod.AddReplace(path, "", dir, ""),
+				b.pretend(filepath.Join(dir, "go.mod"), fmt.Appendf(nil, "module %s\n%s\n", path, entry[2])))
 		}
 	}
 	return err

@@ -24,7 +24,8 @@ func StaticSelf(ctx context.Context, program string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	build := exec.CommandContext(ctx, "go", "build", "-mod=readonly", "-race=false", "-buildvcs=false", "-o", program, "./cmd/timelock")
+	build := exec.CommandContext(ctx, "go", "build", "-mod=readonly", "-race=false", "-buildvcs=false", "-o", program,
+		"./cmd/timelock")
 	build.Env = append(os.Environ(), "CGO_ENABLED=0", "GOWORK=off")
 	build.Dir = dir
 	if out, err := build.CombinedOutput(); err != nil {

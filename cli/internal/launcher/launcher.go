@@ -26,7 +26,8 @@ var (
 	srun   = launcher{"SLURM_PROCID", "SLURM_NTASKS"}
 	// MPI comes before Slurm, since mpiexec often runs inside a Slurm job. A Kubernetes Job
 	// does not tell its size, so its template must.
-	launchers = []launcher{byHand, {"OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"}, pmi, srun, {"JOB_COMPLETION_INDEX", byHand.sites}}
+	launchers = []launcher{byHand, {"OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"}, pmi, srun,
+		{"JOB_COMPLETION_INDEX", byHand.sites}}
 )
 
 // Complete takes what the flags --rank, --sites and --first leave open from the one launcher that started this process.
@@ -59,7 +60,8 @@ func Complete(flags *pflag.FlagSet, where *site.Options, warn func(string, ...an
 		switch {
 		case flags.Changed(name):
 		case text == "":
-			return errors.New("no launcher has given this site's rank and the number of sites: give --rank and --sites, or for one machine use 'timelock run --sites N'")
+			return errors.New("no launcher has given this site's rank and the number of sites: " +
+				"give --rank and --sites, or for one machine use 'timelock run --sites N'")
 		case err != nil:
 			return fmt.Errorf("%s is %q, which is no number", given[1], text)
 		case flags.Set(name, text) != nil:

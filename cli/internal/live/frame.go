@@ -58,7 +58,14 @@ func (s *Server) show(h probe.Halt, still bool) {
 	if h.Over {
 		at = v.Time
 	}
-	f := &Frame{Time: float64(at) / 1e9, Clock: (at - at%1e6).String(), Over: h.Over, Events: v.Events, Stats: v.Stats, Waiting: v.Waiting}
+	f := &Frame{
+		Time:    float64(at) / 1e9,
+		Clock:   (at - at%1e6).String(),
+		Over:    h.Over,
+		Events:  v.Events,
+		Stats:   v.Stats,
+		Waiting: v.Waiting,
+	}
 	for _, m := range v.Monitors {
 		f.Monitors = append(f.Monitors, monitorJSON(m))
 	}

@@ -104,7 +104,8 @@ func TestALateFrameHasEachLevelFromTheStart(t *testing.T) {
 	var s Server
 	var courses map[string][][2]float64
 	for i := range 2000 {
-		courses = s.extend(s.choose(&Frame{Stats: fmt.Appendf(nil, `{"n":{"kind":"counter"},"stock":{"kind":"level","value":%d}}`, 2*i)}), float64(i))
+		courses = s.extend(s.choose(&Frame{Stats: fmt.Appendf(nil,
+			`{"n":{"kind":"counter"},"stock":{"kind":"level","value":%d}}`, 2*i)}), float64(i))
 	}
 	c := courses["stock"]
 	if len(courses) != 1 || len(c) > maxPoints+1 || c[0] != [2]float64{} || c[len(c)-1] != [2]float64{1999, 3998} {

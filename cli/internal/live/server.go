@@ -44,7 +44,15 @@ func Serve(model string, port int, pacer *Pacer, stats []string) (*Server, error
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{host: listener.Addr().String(), token: rand.Text(), model: model, stats: stats, Film: film.NewLive(), pacer: pacer, served: make(chan struct{})}
+	s := &Server{
+		host:   listener.Addr().String(),
+		token:  rand.Text(),
+		model:  model,
+		stats:  stats,
+		Film:   film.NewLive(),
+		pacer:  pacer,
+		served: make(chan struct{}),
+	}
 	s.URL = fmt.Sprintf("http://%s/?token=%s", s.host, s.token)
 	s.frame.Store(new(Frame))
 	pacer.show = s.show
@@ -81,7 +89,12 @@ func (s *Server) guard(next http.Handler) http.Handler {
 			http.Error(w, "open the address that timelock printed, token and all", http.StatusForbidden)
 			return
 		}
-		for name, value := range map[string]string{"Cache-Control": "no-store", "Referrer-Policy": "same-origin", "X-Content-Type-Options": "nosniff", "X-Frame-Options": "DENY"} {
+		for name, value := range map[string]string{
+			"Cache-Control":          "no-store",
+			"Referrer-Policy":        "same-origin",
+			"X-Content-Type-Options": "nosniff",
+			"X-Frame-Options":        "DENY",
+		} {
 			w.Header().Set(name, value)
 		}
 		next.ServeHTTP(w, r)

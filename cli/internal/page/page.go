@@ -51,7 +51,8 @@ func write(w io.Writer, title, connect string, data any, scripts ...string) erro
 	// A browser hashes a script after it has turned its line ends into \n.
 	code := bytes.ReplaceAll(append(asset("uPlot.iife.min.js", "common.js"), asset(scripts...)...), []byte("\r\n"), []byte("\n"))
 	sum := sha256.Sum256(code)
-	_, err = fmt.Fprintf(w, frame, base64.StdEncoding.EncodeToString(sum[:]), connect, html.EscapeString(title), asset("uPlot.min.css", "style.css"), encoded, asset("uPlot.LICENSE"), code)
+	_, err = fmt.Fprintf(w, frame, base64.StdEncoding.EncodeToString(sum[:]), connect, html.EscapeString(title),
+		asset("uPlot.min.css", "style.css"), encoded, asset("uPlot.LICENSE"), code)
 	return err
 }
 

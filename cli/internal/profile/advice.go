@@ -49,7 +49,8 @@ func (p *Profile) advise() (advice []string) {
 			}
 		}
 		if worth.Cores > runtime.GOMAXPROCS(0) && p.Speedup >= 1 {
-			say("The declared lookahead would allow up to %.1f times on %d cores. That was not tried.", worth.Lookahead, worth.Cores)
+			say("The declared lookahead would allow up to %.1f times on %d cores. That was not tried.",
+				worth.Lookahead, worth.Cores)
 		}
 	case kernel.TimeWarp:
 		say("Use --mode timewarp: here that was %.1f times as fast as one thread.", best.Speedup)
@@ -59,19 +60,24 @@ func (p *Profile) advise() (advice []string) {
 			return p.Messages >= 20 && p.Seen != sim.Forever && p.Seen > 0 && p.Seen/2 >= p.Declared
 		})
 		if n > 0 {
-			say("Declare more lookahead, if the model guarantees it. %s, such as %q to %q: it declares %v, and never had less than %v.",
-				counted(n, "pair had at least twice what it declares", "pairs had at least twice what they declare"), pair.From, pair.To, pair.Declared, Roughly(pair.Seen))
+			say("Declare more lookahead, if the model guarantees it. "+
+				"%s, such as %q to %q: it declares %v, and never had less than %v.",
+				counted(n, "pair had at least twice what it declares", "pairs had at least twice what they declare"), pair.From,
+				pair.To, pair.Declared, Roughly(pair.Seen))
 		}
 		if pair, n := find(func(p Pair) bool { return p.Seen == 0 }); n > 0 {
-			say("Groups with no delay between them share a thread under timeLock. %s, such as %q to %q. Where the real thing takes time, post with that delay instead of calling.",
+			say("Groups with no delay between them share a thread under timeLock. %s, such as %q to %q. "+
+				"Where the real thing takes time, post with that delay instead of calling.",
 				counted(n, "pair has none", "pairs have none"), pair.From, pair.To)
 		}
 	}
 	if len(p.Groups) > 0 && most.Objects > 1.5*most.Groups && p.Groups[0].Share*most.Groups > 0.5 {
-		say("Group %q has %.0f%% of the work, and a group runs on one thread. To gain more than %.1f times, split it where its parts have a delay between them.",
+		say("Group %q has %.0f%% of the work, and a group runs on one thread. "+
+			"To gain more than %.1f times, split it where its parts have a delay between them.",
 			p.Groups[0].Name, 100*p.Groups[0].Share, most.Groups)
 		if heavy {
-			say("Meanwhile, timeLock moves a client to a spare thread for a long computation, if that follows the hold that it stands for.")
+			say("Meanwhile, timeLock moves a client to a spare thread for a long computation, " +
+				"if that follows the hold that it stands for.")
 		}
 	}
 	for _, t := range p.Trials {
@@ -131,7 +137,8 @@ func (m *Meter) adviseTravel(p *Profile) (advice []string) {
 	}
 	to := w.Groups[busiest.To].Name
 	if most > 0 {
-		advice = append(advice, fmt.Sprintf("Clients of group %q hold, and then call monitors in %d others, such as %q. The replies tie those groups to one thread. %s. Then declare each leg with Route.",
+		advice = append(advice, fmt.Sprintf("Clients of group %q hold, and then call monitors in %d others, such as %q. "+
+			"The replies tie those groups to one thread. %s. Then declare each leg with Route.",
 			w.Groups[busiest.From].Name, visited[busiest.From], to, core.TravelAdvice(to)))
 	}
 	if text := w.UnnamedAdvice(); text != "" {

@@ -57,8 +57,16 @@ type path struct{ objects, groups time.Duration }
 func (m *Meter) Attach(h *core.Host) (*journal.Census, func(*core.Message)) {
 	w := h.World
 	*m = Meter{
-		first: m.first, host: h, census: journal.NewCensus(w), epoch: time.Now(), object: core.Address{Group: -1}, sent: []path{{}}, paused: map[uint64]time.Duration{},
-		work: make([]time.Duration, len(w.Groups)), groups: make([]time.Duration, len(w.Groups)), monitors: make([]time.Duration, len(w.Monitors)),
+		first:    m.first,
+		host:     h,
+		census:   journal.NewCensus(w),
+		epoch:    time.Now(),
+		object:   core.Address{Group: -1},
+		sent:     []path{{}},
+		paused:   map[uint64]time.Duration{},
+		work:     make([]time.Duration, len(w.Groups)),
+		groups:   make([]time.Duration, len(w.Groups)),
+		monitors: make([]time.Duration, len(w.Monitors)),
 	}
 	if w.HasLookahead() {
 		for _, cut := range place.ClustersOf(w, func(int32) bool { return true }).Cuts(w) {

@@ -89,7 +89,8 @@ func (m *Meter) Profile(single, asked *kernel.Result, timelines []*probe.Timelin
 	}
 	slices.SortStableFunc(p.Groups, func(a, b Group) int { return cmp.Compare(b.Share, a.Share) })
 	for pair, t := range m.census.Pairs {
-		p.Pairs = append(p.Pairs, Pair{w.Groups[pair.From].Name, w.Groups[pair.To].Name, t.Messages, t.Calls, sim.Time(t.Ahead), sim.Time(w.Between(pair.From, pair.To))})
+		p.Pairs = append(p.Pairs, Pair{w.Groups[pair.From].Name, w.Groups[pair.To].Name, t.Messages, t.Calls, sim.Time(t.Ahead),
+			sim.Time(w.Between(pair.From, pair.To))})
 	}
 	slices.SortFunc(p.Pairs, func(a, b Pair) int {
 		return cmp.Or(cmp.Compare(b.Messages, a.Messages), cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To))

@@ -76,7 +76,8 @@ func TestLookaheadThatIsNotDeclaredIsPointedOut(t *testing.T) {
 	// A thread that is descheduled lengthens the critical path, so the limits are wide.
 	p := relay(t, 8, 0)
 	s := p.Speedups[3]
-	if s.Groups < 1.5 || s.Groups > 8.1 || s.Lookahead != 1 || !strings.Contains(p.Advice[0], "it declares 0s, and never had less than 5s") {
+	if s.Groups < 1.5 || s.Groups > 8.1 || s.Lookahead != 1 ||
+		!strings.Contains(p.Advice[0], "it declares 0s, and never had less than 5s") {
 		t.Errorf("got %+v, and %q", s, p.Advice)
 	}
 	if s := relay(t, 8, 5*sim.Second).Speedups[3]; s.Lookahead < 1.3 || s.Lookahead > s.Groups {
@@ -113,7 +114,8 @@ func TestAClientThatCallsRoundIsShownTheTravelToWrite(t *testing.T) {
 	if !strings.Contains(advice, `w.Group("b").Place() in the build, and write p.Travel(there, d)`) {
 		t.Error(advice)
 	}
-	if advice := ring(true); strings.Contains(advice, "p.Travel") || !strings.Contains(advice, `such as "a" to "c", have no lookahead`) {
+	if advice := ring(true); strings.Contains(advice, "p.Travel") ||
+		!strings.Contains(advice, `such as "a" to "c", have no lookahead`) {
 		t.Error(advice)
 	}
 }

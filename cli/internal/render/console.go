@@ -82,7 +82,8 @@ func (c *Console) Show(done float64, text string) {
 			steps = -1
 		}
 		c.bar = progressbar.NewOptions(steps, progressbar.OptionSetWriter(c.out), progressbar.OptionSetWidth(24),
-			progressbar.OptionShowDescriptionAtLineEnd(), progressbar.OptionUseANSICodes(true), progressbar.OptionSetSpinnerChangeInterval(0))
+			progressbar.OptionShowDescriptionAtLineEnd(), progressbar.OptionUseANSICodes(true),
+			progressbar.OptionSetSpinnerChangeInterval(0))
 	}
 	c.bar.Describe(text + "\x1b[K")
 	_ = c.bar.Set(min(int(max(done, 0)*barSteps), barSteps-1)) // a bar that cannot be drawn is no reason to stop

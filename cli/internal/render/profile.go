@@ -15,7 +15,8 @@ const topRows = 8
 // Profile shows one, and its advice.
 func Profile(w io.Writer, p *profile.Profile) error {
 	r := p.Result
-	fmt.Fprintf(w, "%s: %s in %s; %.3f s on one thread\n", Printable(p.Model, ""), Count(r.Events, "event", "events"), Count(len(p.Groups), "group", "groups"), p.OneThread)
+	fmt.Fprintf(w, "%s: %s in %s; %.3f s on one thread\n", Printable(p.Model, ""), Count(r.Events, "event", "events"),
+		Count(len(p.Groups), "group", "groups"), p.OneThread)
 
 	groups := [][]string{nil, {"busiest groups", "work", "messages"}}
 	for _, g := range p.Groups[:min(len(p.Groups), topRows)] {
@@ -23,14 +24,16 @@ func Profile(w io.Writer, p *profile.Profile) error {
 	}
 	pairs := [][]string{nil, {"traffic from", "to", "messages", "calls", "lookahead seen", "declared"}}
 	for _, t := range p.Pairs[:min(len(p.Pairs), topRows)] {
-		pairs = append(pairs, []string{t.From, t.To, fmt.Sprint(t.Messages), fmt.Sprint(t.Calls), profile.Roughly(t.Seen).String(), t.Declared.String()})
+		pairs = append(pairs, []string{t.From, t.To, fmt.Sprint(t.Messages), fmt.Sprint(t.Calls),
+			profile.Roughly(t.Seen).String(), t.Declared.String()})
 	}
 	if more := len(p.Pairs) - topRows; more > 0 {
 		pairs = append(pairs, []string{fmt.Sprintf("and %d more", more)})
 	} else if len(p.Pairs) == 0 {
 		pairs = nil
 	}
-	speedups := [][]string{nil, {"speed-up allowed, on cores"}, {"by the objects' critical path"}, {"by the groups' critical path"}, {"by the declared lookahead"}}
+	speedups := [][]string{nil, {"speed-up allowed, on cores"}, {"by the objects' critical path"},
+		{"by the groups' critical path"}, {"by the declared lookahead"}}
 	for _, s := range p.Speedups {
 		speedups[1] = append(speedups[1], fmt.Sprint(s.Cores))
 		for i, x := range []float64{s.Objects, s.Groups, s.Lookahead} {
@@ -45,7 +48,8 @@ func Profile(w io.Writer, p *profile.Profile) error {
 		Count(r.Run.Sites, "site", "sites"), Count(r.Run.Workers, "worker", "workers"), r.Run.WallSeconds, p.Speedup)
 	var threads [][]string
 	for _, t := range p.Threads {
-		threads = append(threads, []string{fmt.Sprintf("site %d, thread %d", t.Site, t.Thread), strip(t.Busy, 60), fmt.Sprintf("%.0f%% busy", 100*mean(t.Busy))})
+		threads = append(threads, []string{fmt.Sprintf("site %d, thread %d", t.Site, t.Thread), strip(t.Busy, 60),
+			fmt.Sprintf("%.0f%% busy", 100*mean(t.Busy))})
 	}
 	if err := Table(w, "llr", threads); err != nil {
 		return err

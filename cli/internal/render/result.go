@@ -19,7 +19,8 @@ func Result(w io.Writer, r *kernel.Result, names []string) error {
 	if ending == "" {
 		ending = string(r.End.Reason) + " at"
 	}
-	fmt.Fprintf(w, "%s, seed %d: %s %v, after %s\n", Printable(r.Model, ""), r.Seed, ending, r.End.Time, Count(r.Events, "event", "events"))
+	fmt.Fprintf(w, "%s, seed %d: %s %v, after %s\n",
+		Printable(r.Model, ""), r.Seed, ending, r.End.Time, Count(r.Events, "event", "events"))
 	headers := map[string][]string{
 		"counter": {"counter", "value"},
 		"tally":   {"tally", "count", "mean", "stddev", "min", "p50", "p90", "p99", "max"},
@@ -45,10 +46,12 @@ func Result(w io.Writer, r *kernel.Result, names []string) error {
 	}
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
 		for _, p := range slices.Sorted(maps.Keys(r.Stats[name].Percentiles)) {
-			fmt.Fprintf(w, "\n%s has its p%s at %s\n", Printable(name, ""), p, measure(r.Stats[name].Percentiles[p], r.Stats[name].Unit))
+			fmt.Fprintf(w, "\n%s has its p%s at %s\n",
+				Printable(name, ""), p, measure(r.Stats[name].Percentiles[p], r.Stats[name].Unit))
 		}
 		for _, limit := range slices.Sorted(maps.Keys(r.Stats[name].Within)) {
-			fmt.Fprintf(w, "\n%s is within %s in %.2f%% of its observations\n", Printable(name, ""), Printable(limit, ""), 100*r.Stats[name].Within[limit])
+			fmt.Fprintf(w, "\n%s is within %s in %.2f%% of its observations\n",
+				Printable(name, ""), Printable(limit, ""), 100*r.Stats[name].Within[limit])
 		}
 	}
 	if err := cmp.Or(writeGroups(w, groups, func(name string) (float64, string) {
@@ -57,7 +60,8 @@ func Result(w io.Writer, r *kernel.Result, names []string) error {
 		return err
 	}
 	if e := r.Run; e.Guesses > 0 {
-		fmt.Fprintf(w, "\n%s made, %d held; %s avoided\n", Count(e.Guesses, "guess", "guesses"), e.GuessesHeld, Count(e.RollbacksAvoided, "rollback", "rollbacks"))
+		fmt.Fprintf(w, "\n%s made, %d held; %s avoided\n",
+			Count(e.Guesses, "guess", "guesses"), e.GuessesHeld, Count(e.RollbacksAvoided, "rollback", "rollbacks"))
 	}
 	if lag := r.Run.LagSeconds; lag != nil {
 		fmt.Fprintf(w, "\nat worst %.3f s behind its pace", *lag)
@@ -88,7 +92,8 @@ func writeQueues(w io.Writer, queues map[string]kernel.Queue) error {
 		if q.Partial {
 			name += " (only since the resume)"
 		}
-		rows = append(rows, []string{name, fmt.Sprint(q.Waiting), fmt.Sprint(q.GaveUp), fmt.Sprint(q.TurnedAway), fmt.Sprint(q.Preempted), Figure(*cmp.Or(q.Capacity, none)), Figure(*cmp.Or(q.Worked, none))})
+		rows = append(rows, []string{name, fmt.Sprint(q.Waiting), fmt.Sprint(q.GaveUp), fmt.Sprint(q.TurnedAway),
+			fmt.Sprint(q.Preempted), Figure(*cmp.Or(q.Capacity, none)), Figure(*cmp.Or(q.Worked, none))})
 	}
 	return cmp.Or(Table(w, "lr", rows), writeTimes(w, queues))
 }
@@ -128,7 +133,8 @@ func figures(s kernel.Stat) []string {
 	case "counter":
 		return []string{strings.TrimSpace(s.Exact + " " + s.Unit)}
 	case "tally":
-		return []string{fmt.Sprint(s.Count), show(s.Mean), show(s.StdDev), show(s.Min), show(s.P50), show(s.P90), show(s.P99), show(s.Max)}
+		return []string{fmt.Sprint(s.Count), show(s.Mean), show(s.StdDev), show(s.Min), show(s.P50), show(s.P90),
+			show(s.P99), show(s.Max)}
 	}
 	return []string{show(s.Mean), show(s.Min), show(s.Max)}
 }
@@ -137,14 +143,16 @@ func figures(s kernel.Stat) []string {
 func Holder(h kernel.Holder) string {
 	units := Count(h.Units, "unit", "units")
 	if h.Ended {
-		return fmt.Sprintf("%q has ended, and nobody has released the %s of %q that it acquired at %v", h.Client, units, h.Resource, h.Since)
+		return fmt.Sprintf("%q has ended, and nobody has released the %s of %q that it acquired at %v",
+			h.Client, units, h.Resource, h.Since)
 	}
 	return fmt.Sprintf("%q holds %s of %q, since %v", h.Client, units, h.Resource, h.Since)
 }
 
 // Deadlock says who waits, and who holds what.
 func Deadlock(w io.Writer, end kernel.End) {
-	fmt.Fprintf(w, "timelock: deadlock at %v: nothing is left to do, and %s\n", end.Time, Count(end.Waiting, "client still waits", "clients still wait"))
+	fmt.Fprintf(w, "timelock: deadlock at %v: nothing is left to do, and %s\n",
+		end.Time, Count(end.Waiting, "client still waits", "clients still wait"))
 	for _, c := range end.Waiters {
 		fmt.Fprintf(w, "  %q waits in monitor %q, entry %s, since %v\n", c.Client, c.Monitor, c.Entry, c.Since)
 	}

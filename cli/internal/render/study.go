@@ -38,7 +38,8 @@ func Study(w io.Writer, p *study.Plan, s *study.Study, stats []string) error {
 	if s.Interrupted {
 		cut = ", interrupted"
 	}
-	fmt.Fprintf(w, "%s: %s in %.3f s%s; means with 95%% intervals\n", Printable(core.SpecOf(p.Model).Name, ""), Count(runs, "run", "runs"), s.WallSeconds, cut)
+	fmt.Fprintf(w, "%s: %s in %.3f s%s; means with 95%% intervals\n",
+		Printable(core.SpecOf(p.Model).Name, ""), Count(runs, "run", "runs"), s.WallSeconds, cut)
 	if len(p.Factors) == 0 {
 		rows := [][]string{nil, {"statistic", "n", "mean", ""}}
 		var groups map[string][]string
@@ -64,7 +65,8 @@ func Study(w io.Writer, p *study.Plan, s *study.Study, stats []string) error {
 		}
 		rows := [][]string{slices.Concat(header, []string{"n", "mean", "", "difference", ""})}
 		for _, sc := range s.Scenarios {
-			row := slices.Concat(sc.Settings, []string{fmt.Sprint(sc.Summary[name].N)}, interval(sc.Summary[name], s.Scenarios[0].Summary[name]))
+			row := slices.Concat(sc.Settings, []string{fmt.Sprint(sc.Summary[name].N)},
+				interval(sc.Summary[name], s.Scenarios[0].Summary[name]))
 			if sc.Difference != nil {
 				row = append(row, interval(sc.Difference[name], s.Scenarios[0].Summary[name])...)
 			}
@@ -87,7 +89,8 @@ func ranking(w io.Writer, factors []string, p *study.Plan, s *study.Study) error
 	rows := [][]string{slices.Concat([]string{"rank"}, factors, []string{"n", "mean", "", "from the first", ""})}
 	for place, r := range sel.Ranking {
 		sc := s.Scenarios[r.Scenario]
-		row := slices.Concat([]string{fmt.Sprint(place + 1)}, sc.Settings, []string{fmt.Sprint(sc.Summary[sel.Stat].N)}, interval(sc.Summary[sel.Stat], like))
+		row := slices.Concat([]string{fmt.Sprint(place + 1)}, sc.Settings, []string{fmt.Sprint(sc.Summary[sel.Stat].N)},
+			interval(sc.Summary[sel.Stat], like))
 		if r.Out {
 			row = append(row, "", "out: a run failed, deadlocked or had no figure")
 		} else if place > 0 {
@@ -99,6 +102,7 @@ func ranking(w io.Writer, factors []string, p *study.Plan, s *study.Study) error
 	if err := Table(w, strings.Repeat("r", len(factors)+3)+"lrl", rows); err != nil || !sel.Settled {
 		return err
 	}
-	_, err := fmt.Fprintf(w, "\nbest: %s, with 95%% confidence, to a tolerance of %s\n", Printable(p.Label(s.Scenarios[sel.Ranking[0].Scenario]), ""), measure(sel.Tolerance, like.Unit))
+	_, err := fmt.Fprintf(w, "\nbest: %s, with 95%% confidence, to a tolerance of %s\n",
+		Printable(p.Label(s.Scenarios[sel.Ranking[0].Scenario]), ""), measure(sel.Tolerance, like.Unit))
 	return err
 }

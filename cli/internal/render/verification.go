@@ -12,7 +12,8 @@ func Verification(w io.Writer, found *kernel.Verification, complete bool) error 
 	rows := [][]string{{"trial", "answer", "rollbacks", "replays", "remote messages", "seconds"}}
 	for _, t := range found.Trials {
 		r := t.Run
-		rows = append(rows, []string{t.Name, "same", fmt.Sprint(r.Rollbacks), fmt.Sprint(r.ClientReplays + r.EntryReplays), fmt.Sprint(r.RemoteMessages), fmt.Sprintf("%.2f", r.WallSeconds)})
+		rows = append(rows, []string{t.Name, "same", fmt.Sprint(r.Rollbacks), fmt.Sprint(r.ClientReplays + r.EntryReplays),
+			fmt.Sprint(r.RemoteMessages), fmt.Sprintf("%.2f", r.WallSeconds)})
 	}
 	if found.Difference != nil {
 		rows = append(rows, []string{found.Difference.Trial, "DIFFERS"})
@@ -21,7 +22,8 @@ func Verification(w io.Writer, found *kernel.Verification, complete bool) error 
 		return err
 	}
 	for _, c := range found.CloseCalls {
-		fmt.Fprintf(w, "\nAt %q, the order within an instant decided whether %s served. The first came from %q at %v.\n", c.Monitor, Count(c.Requests, "request was", "requests were"), c.Client, c.Time)
+		fmt.Fprintf(w, "\nAt %q, the order within an instant decided whether %s served. The first came from %q at %v.\n",
+			c.Monitor, Count(c.Requests, "request was", "requests were"), c.Client, c.Time)
 	}
 	if found.Unsaved != "" {
 		fmt.Fprintf(w, "\nIt cannot be resumed from a checkpoint: %s.\n", Printable(found.Unsaved, ""))

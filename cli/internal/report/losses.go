@@ -85,7 +85,17 @@ func (r *Report) lossesOf(runs []*kernel.Result) *losses {
 			}
 			delete(byName, f.Monitor)
 			lost := f.Seconds + f.Still
-			all = append(all, &loss{Name: f.Monitor, Entry: f.Entry, Who: f.Who, Filmed: true, Seconds: lost, Queue: lost / max(measured(run), 1e-9), Served: float64(f.Calls), Waited: f.Seconds, Unserved: float64(f.Waiting)})
+			all = append(all, &loss{
+				Name:     f.Monitor,
+				Entry:    f.Entry,
+				Who:      f.Who,
+				Filmed:   true,
+				Seconds:  lost,
+				Queue:    lost / max(measured(run), 1e-9),
+				Served:   float64(f.Calls),
+				Waited:   f.Seconds,
+				Unserved: float64(f.Waiting),
+			})
 		}
 	}
 	all = slices.AppendSeq(all, maps.Values(byName))

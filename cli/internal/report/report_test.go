@@ -52,7 +52,8 @@ func TestAVeryLargeReportFitsAndLeadsWithTheBottleneck(t *testing.T) {
 		t.Fatalf("%d bytes, %v", len(page), err)
 	}
 	worst := d.Losses.Worst[0]
-	if !strings.HasSuffix(worst.Name, "2949") || math.Abs(worst.Seconds-66*2950) > 1e-6 || d.Levels[0].Name != worst.Name+".queue_length" {
+	if !strings.HasSuffix(worst.Name, "2949") || math.Abs(worst.Seconds-66*2950) > 1e-6 ||
+		d.Levels[0].Name != worst.Name+".queue_length" {
 		t.Errorf("it leads with %+v and %s", worst, d.Levels[0].Name)
 	}
 	if d.Omitted+len(d.Shown) != len(result.Stats) || d.Film.Hidden+len(d.Film.Nodes) != 2950 || d.Film.Whole {

@@ -55,7 +55,8 @@ func (s *Study) WriteCSV(w io.Writer, factors []Factor, stats []string, runs boo
 			e := sc.Summary[stat]
 			d := sc.Difference[stat]
 			if !runs {
-				row(values, stat, strconv.Itoa(e.N), number(e.Mean), number(e.HalfWidth), number(d.Mean), number(d.HalfWidth), e.Unit)
+				row(values, stat, strconv.Itoa(e.N), number(e.Mean), number(e.HalfWidth), number(d.Mean),
+					number(d.HalfWidth), e.Unit)
 				continue
 			}
 			for _, r := range sc.Replications {

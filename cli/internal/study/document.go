@@ -35,7 +35,14 @@ type Document struct {
 // Document gives the JSON of the plan's outcome.
 func (p *Plan) Document(s *Study) *Document {
 	o := p.Options
-	doc := &Document{Format: kernel.Format, Model: core.SpecOf(p.Model).Name, Seed: *cmp.Or(o.Seed, new(uint64(1))), Until: o.Until, Warmup: o.Warmup, Interrupted: s.Interrupted}
+	doc := &Document{
+		Format:      kernel.Format,
+		Model:       core.SpecOf(p.Model).Name,
+		Seed:        *cmp.Or(o.Seed, new(uint64(1))),
+		Until:       o.Until,
+		Warmup:      o.Warmup,
+		Interrupted: s.Interrupted,
+	}
 	doc.Run.Sites = p.Where.Sites
 	doc.Run.WallSeconds = s.WallSeconds
 	doc.Selection = s.Selection

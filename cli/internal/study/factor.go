@@ -57,7 +57,8 @@ func ParseFactor(text string) (Factor, error) {
 			return f, fmt.Errorf("--vary %s: %w", spell.Clip(text), err)
 		}
 		if len(parts) == 2 && strings.Contains(parts[0]+parts[1], ".") && values[len(values)-1] != parts[1] {
-			f.doubt(text, "%s goes in steps of 1, which gives only %s: add a step, as in %[1]s:0.1", spell.Clip(word), spell.Clip(strings.Join(values, ",")))
+			f.doubt(text, "%s goes in steps of 1, which gives only %s: add a step, as in %[1]s:0.1",
+				spell.Clip(word), spell.Clip(strings.Join(values, ",")))
 		}
 		f.Values = append(f.Values, values...)
 		words = append(words, parts...)
@@ -88,7 +89,8 @@ func expand(value string) (values, parts []string, err error) {
 	}
 	timed := slices.ContainsFunc(parts, func(part string) bool { return !vtime.IsBare(part) })
 	if err != nil || step <= 0 || to < from || to-from < 0 || (to-from)/step >= maxScenarios || timed && !stepped {
-		return nil, nil, fmt.Errorf("a range goes upwards, in fewer than %d steps, and one of durations needs its step, as in 1h..3h:30m", maxScenarios)
+		return nil, nil, fmt.Errorf("a range goes upwards, in fewer than %d steps, "+
+			"and one of durations needs its step, as in 1h..3h:30m", maxScenarios)
 	}
 	for i := range (to-from)/step + 1 {
 		x := from + i*step
@@ -113,7 +115,8 @@ func (f *Factor) doubtWords(text string, words []string) {
 	repeats := len(slices.Compact(slices.Sorted(slices.Values(f.Values)))) < len(f.Values)
 	m := grouped().FindStringSubmatch(list)
 	if m != nil && !strings.Contains(text, "..") && (m[4] == "" || repeats) {
-		f.doubt(text, "each comma parts two values, so there are %d: write numbers with a decimal point and no thousands marks", len(f.Values))
+		f.doubt(text, "each comma parts two values, so there are %d: write numbers with a decimal point and no thousands marks",
+			len(f.Values))
 	}
 	var bare, timed string
 	for _, word := range words {

@@ -133,7 +133,10 @@ func Choose(r *kernel.Result, patterns []string) (names []string, err error) {
 		}
 		stat, _ := split(pattern)
 		if !found && figure != "" && r.Stats[stat].Kind != "" {
-			return nil, &kernel.InputError{Err: fmt.Errorf("unknown statistic %s: a level has .mean, .min and .max; a tally also .stddev, .count, .within(…), and percentiles above .p0 and up to .p100; and %s is a %s", spell.Quote(pattern), spell.Quote(stat), r.Stats[stat].Kind)}
+			return nil, &kernel.InputError{Err: fmt.Errorf("unknown statistic %s: a level has .mean, "+
+				".min and .max; a tally also .stddev, .count, .within(…), "+
+				"and percentiles above .p0 and up to .p100; and %s is a %s", spell.Quote(pattern), spell.Quote(stat),
+				r.Stats[stat].Kind)}
 		}
 		if !found {
 			return nil, &kernel.InputError{Err: spell.Unknown("statistic", pattern, all)}

@@ -75,7 +75,8 @@ func (r *runner) record(c cell, result *kernel.Result, err error) {
 	}
 	x, unit, exists := outcome(result, r.Stat)
 	if r.Goal != nil && r.Goal.Timed && exists && !math.IsNaN(x) && unit != "s" && r.fault == nil {
-		r.fault = &kernel.InputError{Err: fmt.Errorf("the tolerance is a duration, and %s is none: give it as a plain number", spell.Quote(r.Stat))}
+		r.fault = &kernel.InputError{Err: fmt.Errorf("the tolerance is a duration, and %s is none: give it as a plain number",
+			spell.Quote(r.Stat))}
 	} else if r.Goal == nil && result != nil && !exists && !strings.Contains(r.Stat, "[") && r.fault == nil {
 		r.fault = &kernel.InputError{Err: spell.Unknown("statistic", r.Stat, slices.Sorted(maps.Keys(result.Stats)))}
 	}
@@ -110,7 +111,8 @@ func (r *runner) judge() {
 		})
 		over = r.race.isOver()
 		if r.race.Tolerance == 0 && r.fault == nil {
-			r.fault = &kernel.InputError{Err: fmt.Errorf("the best mean of %s is 0, so a percentage of it is no tolerance: give a number or a duration", spell.Quote(r.Stat))}
+			r.fault = &kernel.InputError{Err: fmt.Errorf("the best mean of %s is 0, so a percentage of it is no tolerance: "+
+				"give a number or a duration", spell.Quote(r.Stat))}
 		}
 	}
 	r.live = slices.DeleteFunc(r.live, func(sc *Scenario) bool {

@@ -39,7 +39,8 @@ func ReadScenarios(path string, known *params.Set) (f Factor, err error) {
 		return f, err
 	}
 	if len(titles) > maxScenarioColumns {
-		return f, fmt.Errorf("%s has %d columns, and a table of scenarios can have %d", file.Name, len(titles), maxScenarioColumns)
+		return f, fmt.Errorf("%s has %d columns, and a table of scenarios can have %d",
+			file.Name, len(titles), maxScenarioColumns)
 	}
 	// The table is read into a struct with a field for each column.
 	fields := []reflect.StructField{{Name: "Scenario", Type: reflect.TypeFor[string]()}}

@@ -128,7 +128,14 @@ type Rank struct {
 
 // selection ranks those that are left, and then the others by how far they trail the leader.
 func (r *race) selection(all []*Scenario) *Selection {
-	s := &Selection{Stat: r.Stat, Goal: "minimise", Tolerance: r.Tolerance, Confidence: confidence, Left: len(r.left), Settled: r.isOver() && len(r.left) == 1}
+	s := &Selection{
+		Stat:       r.Stat,
+		Goal:       "minimise",
+		Tolerance:  r.Tolerance,
+		Confidence: confidence,
+		Left:       len(r.left),
+		Settled:    r.isOver() && len(r.left) == 1,
+	}
 	sign := 1.0
 	leader := all[0]
 	isLeft := map[int]bool{}

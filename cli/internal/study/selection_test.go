@@ -134,7 +134,8 @@ func TestTwinsEndTheRaceAndOneThatFailsIsRankedLast(t *testing.T) {
 		order = append(order, r.Scenario)
 	}
 	leader := *s.Scenarios[2].Summary["wait"].Mean
-	if !slices.Equal(order, []int{2, 3, 1, 0}) || !s.Selection.Ranking[3].Out || runs != 30 || math.Abs(s.Selection.Tolerance-leader/2) > 1e-9 {
+	if !slices.Equal(order, []int{2, 3, 1, 0}) || !s.Selection.Ranking[3].Out || runs != 30 ||
+		math.Abs(s.Selection.Tolerance-leader/2) > 1e-9 {
 		t.Errorf("%d runs gave %+v", runs, s.Selection)
 	}
 }
@@ -151,14 +152,20 @@ func TestACategoryThatARunNeverSawCountsAsNothing(t *testing.T) {
 		})
 		return nil
 	})
-	p := Plan{Model: model, Reps: 8, Factors: []Factor{{Name: "often", Values: []string{"false", "true"}}}, Outcomes: []string{"stay[*].count"}}
+	p := Plan{
+		Model:    model,
+		Reps:     8,
+		Factors:  []Factor{{Name: "often", Values: []string{"false", "true"}}},
+		Outcomes: []string{"stay[*].count"},
+	}
 	s, err := p.Run(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
 	never := s.Scenarios[0]
 	often := s.Scenarios[1]
-	got := fmt.Sprint(*never.Summary["stay[tanker].count"].Mean, *often.Summary["stay[tanker].count"].Mean, *often.Difference["stay[tanker].count"].Mean, *often.Summary["stay[tanker]"].Mean)
+	got := fmt.Sprint(*never.Summary["stay[tanker].count"].Mean, *often.Summary["stay[tanker].count"].Mean,
+		*often.Difference["stay[tanker].count"].Mean, *often.Summary["stay[tanker]"].Mean)
 	if got != "0 0.25 0.25 6" {
 		t.Error(got)
 	}

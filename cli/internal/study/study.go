@@ -92,7 +92,15 @@ type cell struct{ scenario, replication int }
 func (p *Plan) Identity() identity.Identity {
 	o := p.Options
 	spec := core.SpecOf(p.Model)
-	s := settings.Scenario{Model: spec.Name, Params: o.Set, Seed: *cmp.Or(o.Seed, new(uint64(1))), Replication: uint64(o.Replication), Until: core.Time(o.Until), Warmup: core.Time(o.Warmup), Within: o.Shares}
+	s := settings.Scenario{
+		Model:       spec.Name,
+		Params:      o.Set,
+		Seed:        *cmp.Or(o.Seed, new(uint64(1))),
+		Replication: uint64(o.Replication),
+		Until:       core.Time(o.Until),
+		Warmup:      core.Time(o.Warmup),
+		Within:      o.Shares,
+	}
 	if set, err := params.Resolve(spec.Params, o.Set); err == nil { // the scenarios report a bad one
 		s.Params = set.Texts()
 	}

@@ -13,7 +13,15 @@ import (
 func TestTheIntervalCoversTheTruthAboutNineteenTimesInTwenty(t *testing.T) {
 	covered := 0
 	for seed := range uint64(200) {
-		p := Plan{Model: mm1.Model, Reps: 6, Options: kernel.Options{Seed: &seed, Warmup: 200 * sim.Second, Set: map[string]string{"arrival_rate": "0.5", "customers": "2000"}}}
+		p := Plan{
+			Model: mm1.Model,
+			Reps:  6,
+			Options: kernel.Options{
+				Seed:   &seed,
+				Warmup: 200 * sim.Second,
+				Set:    map[string]string{"arrival_rate": "0.5", "customers": "2000"},
+			},
+		}
 		s, err := p.Run(t.Context())
 		if err != nil {
 			t.Fatal(err)

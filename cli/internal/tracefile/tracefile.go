@@ -71,7 +71,14 @@ func Create(path, model string, chrome bool, filter Filter) (*Writer, error) {
 	if err != nil {
 		return nil, err
 	}
-	w := &Writer{filter: filter, file: file, out: json.NewEncoder(file), chrome: chrome, named: map[uint64]struct{}{}, open: map[string]bool{}}
+	w := &Writer{
+		filter: filter,
+		file:   file,
+		out:    json.NewEncoder(file),
+		chrome: chrome,
+		named:  map[uint64]struct{}{},
+		open:   map[string]bool{},
+	}
 	head := map[string]any{"format": Format, "model": model}
 	if !chrome {
 		return w, w.out.Encode(head)

@@ -56,7 +56,13 @@ func TestAFilterMatchesOneNameOrAliasExactly(t *testing.T) {
 		{Kind: "alias", From: "door/job#1", To: "lot 7"}, {Kind: "alias", From: "door/job#2", To: "lot 70"},
 		{Kind: "call", From: "door/job#2", To: "k=3"}, {Kind: "reply", From: "lathe", To: "door/job#1"},
 	}
-	for text, want := range map[string][]int{"lorry 1": {0, 1}, "=lorry 1": {0}, "=lot 7": {2, 5}, "lot 7": {2, 3, 4, 5}, "=3": {4}} {
+	for text, want := range map[string][]int{
+		"lorry 1":  {0, 1},
+		"=lorry 1": {0},
+		"=lot 7":   {2, 5},
+		"lot 7":    {2, 3, 4, 5},
+		"=3":       {4},
+	} {
 		var got []int
 		f := Filter{Objects: []string{text}}
 		for i, e := range events {

@@ -125,7 +125,8 @@ func (m *Monitor) hold(d Time) {
 
 func (m *Monitor) call(msg *Message) *Payload {
 	if msg.To == m.Address {
-		m.Failf("entry %s calls %s of its own monitor, and would wait for itself: call the method directly, or post", m.running.Call.Entry.Name, msg.Entry.Name)
+		m.Failf("entry %s calls %s of its own monitor, and would wait for itself: call the method directly, or post",
+			m.running.Call.Entry.Name, msg.Entry.Name)
 	}
 	if recalled := m.occupy(m.send(msg), true); recalled != nil {
 		return recalled

@@ -119,7 +119,8 @@ func TestWaitersGoByPriorityAndATimeoutComesBeforeASignal(t *testing.T) {
 		return func(m *Monitor) { d.at(m, name, m.Wait(&cond, priority, timeout)) }
 	}
 	run(t, func(w *World) {
-		callers(w, monitorOf(w, NoGroup, waiter("low,", 0, vtime.Forever), waiter("high,", 1, vtime.Forever), waiter("timed,", 2, 6),
+		callers(w, monitorOf(w, NoGroup, waiter("low,", 0, vtime.Forever), waiter("high,", 1, vtime.Forever),
+			waiter("timed,", 2, 6),
 			func(m *Monitor) { m.Signal(cond, true) }), 1, 2, 3, 9)
 	})
 	d.expect(t, "9:timed,false 9:high,true 9:low,true")
@@ -179,14 +180,22 @@ func TestMistakesFailTheRunAtTheirTime(t *testing.T) {
 func TestAMessageCrossesKernelsWholeOrIsMalformed(t *testing.T) {
 	h := run(t, func(w *World) { callers(w, monitorOf(w, NoGroup, func(*Monitor) {}), 1) })
 	w := h.World
-	sent := Message{Kind: Call, To: w.Targets[0].Address, Sender: Address{7, 1, NoMonitor}, Entry: w.Targets[0].Class.Entries[0], Hash: 99, By: "child"}
+	sent := Message{
+		Kind:   Call,
+		To:     w.Targets[0].Address,
+		Sender: Address{7, 1, NoMonitor},
+		Entry:  w.Targets[0].Class.Entries[0],
+		Hash:   99,
+		By:     "child",
+	}
 	sent.Stamp = Stamp{Tick{At: 5, Step: 2}, ID{Tick{At: 1}, 3, &w.Objects[1].Origin}, 8}
 	data, _ := w.AppendMessage(nil, &sent)
 	for n := range len(data) + 1 {
 		var got Message
 		r := wire.Reader{Rest: data[:n]}
 		w.ReadMessage(&r, &got)
-		same := got.Stamp == sent.Stamp && got.To == sent.To && got.Sender == sent.Sender && got.Entry == sent.Entry && got.By == sent.By
+		same := got.Stamp == sent.Stamp && got.To == sent.To && got.Sender == sent.Sender && got.Entry == sent.Entry &&
+			got.By == sent.By
 		if (r.Err == nil) != (n == len(data)) || r.Err == nil && !same {
 			t.Errorf("%d of %d bytes: %+v, %v", n, len(data), got, r.Err)
 		}

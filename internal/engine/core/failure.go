@@ -145,8 +145,10 @@ func isEntrance(function string) bool {
 }
 
 func isPlumbing(function string) bool {
-	for _, prefix := range []string{"runtime.", "internal/", "reflect.", module + "internal/", module + "sim.", module + "monitor.", module + "kernel.",
-		module + "kernel/internal/node.", module + "kernel/internal/sequential.", module + "kernel/internal/time", "github.com/rs/zerolog."} {
+	for _, prefix := range []string{"runtime.", "internal/", "reflect.", module + "internal/", module + "sim.",
+		module + "monitor.", module + "kernel.",
+		module + "kernel/internal/node.", module + "kernel/internal/sequential.", module + "kernel/internal/time",
+		"github.com/rs/zerolog."} {
 		if strings.HasPrefix(function, prefix) {
 			return true
 		}

@@ -89,7 +89,17 @@ func NewHost(w *World, site int) *Host {
 }
 
 func newHost(w *World, site int) *Host {
-	h := &Host{World: w, Settings: w.Settings, Keeper: w.Keeper, Site: site, Horizon: w.Until, Stride: Anticipation, Limit: Tick{At: w.Until}, Ending: NoEnding, Clients: newDirectory()}
+	h := &Host{
+		World:    w,
+		Settings: w.Settings,
+		Keeper:   w.Keeper,
+		Site:     site,
+		Horizon:  w.Until,
+		Stride:   Anticipation,
+		Limit:    Tick{At: w.Until},
+		Ending:   NoEnding,
+		Clients:  newDirectory(),
+	}
 	h.maxBurst = uint64(max(w.MaxSteps, DefaultMaxSteps))
 	h.Watch()
 	h.RecordBatch = 256

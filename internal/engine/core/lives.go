@@ -15,7 +15,8 @@ import (
 const DefaultMaxObjects = 5_000_000
 
 func tooMany(limit int) error {
-	return fmt.Errorf("the model has more than %d live objects: if that is meant, and there is memory for them, raise --max-objects", limit)
+	return fmt.Errorf("the model has more than %d live objects: if that is meant, "+
+		"and there is memory for them, raise --max-objects", limit)
 }
 
 // refusal ends a build at once, where going on would do harm.

@@ -43,7 +43,8 @@ func (w *logWriter) Write(line []byte) (int, error) {
 	o := Running(w.o.handle)
 	w.last = append(w.last[:0], line...)
 	path, _ := json.Marshal(o.Path()) // a string always encodes
-	data := fmt.Appendf(nil, `{"vt":%s,"replication":%d,"site":%d,"object":%s`, o.Now.At.Decimal(), o.Host.World.Replication, o.Host.Site, path)
+	data := fmt.Appendf(nil, `{"vt":%s,"replication":%d,"site":%d,"object":%s`,
+		o.Now.At.Decimal(), o.Host.World.Replication, o.Host.Site, path)
 	if fields := bytes.TrimPrefix(line, []byte("{")); bytes.HasPrefix(fields, []byte("}")) {
 		data = append(data, fields...)
 	} else {

@@ -88,9 +88,11 @@ func (o *Object) keepPromise(m *Message) {
 	from := w.Groups[o.Group].Name
 	to := w.Groups[m.To.Group].Name
 	if w.isClosed(o.Group, m.To.Group) {
-		o.Failf("no route leads from group %q to group %q, and it sent a %v to %s there%s", from, to, m.Kind, w.receiver(m), o.remedy(m))
+		o.Failf("no route leads from group %q to group %q, and it sent a %v to %s there%s",
+			from, to, m.Kind, w.receiver(m), o.remedy(m))
 	}
-	o.Failf("broke the lookahead of %v from group %q to group %q: its %v to %s is stamped only %v after the last message that it received%s",
+	o.Failf("broke the lookahead of %v from group %q to group %q: its %v to %s is stamped only %v after the last "+
+		"message that it received%s",
 		d, from, to, m.Kind, w.receiver(m), m.At-o.Heard, o.remedy(m)+sentence(w.UnnamedAdvice()))
 }
 
@@ -109,7 +111,9 @@ func (w *World) UnnamedAdvice() string {
 		for to := int32(0); w.From(from) == 0 && int(to) < len(w.Groups); to++ {
 			_, promised := w.Groups[from].Promises[to]
 			if to != from && !promised && w.Between(from, to) == 0 {
-				return fmt.Sprintf("The pairs of groups that no LookaheadTo or Route names, such as %q to %q, have no lookahead, which holds them to one thread. Give every group its routes, with Route, or if the others never meet, add w.Lookahead(sim.Forever)",
+				return fmt.Sprintf("The pairs of groups that no LookaheadTo or Route names, such as %q to %q, "+
+					"have no lookahead, which holds them to one thread. Give every group its routes, with Route, "+
+					"or if the others never meet, add w.Lookahead(sim.Forever)",
 					w.Groups[from].Name, w.Groups[to].Name)
 			}
 		}
@@ -123,7 +127,8 @@ func (o *Object) remedy(m *Message) string {
 	switch {
 	case o.Replay != nil:
 	case m.Kind == Call && o.Place != 0:
-		return fmt.Sprintf(". It is in %q since its last Travel, and must travel to %q before it calls there", w.Groups[o.Group].Name, w.Groups[m.To.Group].Name)
+		return fmt.Sprintf(". It is in %q since its last Travel, and must travel to %q before it calls there",
+			w.Groups[o.Group].Name, w.Groups[m.To.Group].Name)
 	case m.Kind == Reply && m.To.Monitor == NoMonitor:
 		return ". " + TravelAdvice(w.Groups[o.Group].Name)
 	case m.Kind == Call && o.Client != nil:
@@ -136,7 +141,8 @@ func (o *Object) remedy(m *Message) string {
 
 // TravelAdvice says what a client should write in order to call the monitors of a group.
 func TravelAdvice(group string) string {
-	return fmt.Sprintf("A client that goes there should travel: take there := w.Group(%q).Place() in the build, and write p.Travel(there, d) in place of the Hold before the call", group)
+	return fmt.Sprintf("A client that goes there should travel: take there := w.Group(%q).Place() in the build, "+
+		"and write p.Travel(there, d) in place of the Hold before the call", group)
 }
 
 // receiver names the object that a message is for, as far as its sender knows it.

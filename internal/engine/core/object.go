@@ -131,7 +131,8 @@ func (o *Object) intercept() {
 	}
 	switch o.mode {
 	case idle:
-		panic(misuse("used the handle of another object: each client must use the *sim.Process that its own function was given, and each entry its *monitor.Call"))
+		panic(misuse("used the handle of another object: each client must use the *sim.Process that its own function was " +
+			"given, and each entry its *monitor.Call"))
 	case unwinding:
 		o.unwind()
 	}

@@ -185,7 +185,8 @@ func (o *Object) inspect(m *Message) bool {
 		o.failCycle()
 	}
 	if h.Check && !o.Now.Before(m.Tick) {
-		h.Break(fmt.Errorf("an invariant of the engine is broken, which is a bug in timelock: a message is later than its cause (%q at %v)", o.Path(), o.Now))
+		h.Break(fmt.Errorf("an invariant of the engine is broken, which is a bug in timelock: "+
+			"a message is later than its cause (%q at %v)", o.Path(), o.Now))
 	}
 	if m.To.Group != o.Group && h.World.promises {
 		o.keepPromise(m)
@@ -202,7 +203,8 @@ func (o *Object) inspect(m *Message) bool {
 
 func (o *Object) failCycle() {
 	if o.Burst > o.Host.maxBurst {
-		o.Failf("endless zero-delay cycle: it sent %d messages and let no time pass (--max-steps raises the limit)", o.Host.maxBurst)
+		o.Failf("endless zero-delay cycle: it sent %d messages and let no time pass (--max-steps raises the limit)",
+			o.Host.maxBurst)
 	}
 	o.Failf("endless zero-delay cycle: %d steps and no time has passed (--max-steps raises the limit)", o.Host.MaxSteps)
 }

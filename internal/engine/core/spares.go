@@ -19,7 +19,11 @@ type spares struct {
 }
 
 func newSpares() spares {
-	return spares{messages: cache.Padded[*Message](64, nil)[:0], delegators: cache.Padded[*Delegator](64, nil)[:0], handles: new(handles)}
+	return spares{
+		messages:   cache.Padded[*Message](64, nil)[:0],
+		delegators: cache.Padded[*Delegator](64, nil)[:0],
+		handles:    new(handles),
+	}
 }
 
 // NewMessage returns a message whose fields are left over from its last use.

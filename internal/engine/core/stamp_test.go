@@ -13,7 +13,8 @@ func TestStampsRankByTickThenByTheSendersAgeThenBySequence(t *testing.T) {
 	ordered := []Stamp{
 		{Tick{At: 4, Step: 9}, second, 9}, {Tick{At: 5}, second, 9},
 		{now, first, 0}, {now, first, 1}, {now, second, 0},
-		{now, childOf(second, 1, 0), 0}, {now, childOf(first, 2, 7), 0}, {now, childOf(second, 2, 1), 0}, {now, childOf(second, 2, 2), 0},
+		{now, childOf(second, 1, 0), 0}, {now, childOf(first, 2, 7), 0}, {now, childOf(second, 2, 1), 0},
+		{now, childOf(second, 2, 2), 0},
 	}
 	for i := range ordered {
 		for j := range ordered {
@@ -29,7 +30,12 @@ func TestStampsRankByTickThenByTheSendersAgeThenBySequence(t *testing.T) {
 func TestTheEarliestEndingWinsAndAFailureBeatsAStop(t *testing.T) {
 	e := NoEnding
 	failure := &Failure{Text: "broken"}
-	for _, other := range []Ending{{Stop: Tick{At: 9}, Failure: &Failure{}}, {Stop: Tick{At: 3}}, {Stop: Tick{At: 3}, Failure: failure}, {Stop: Tick{At: 3}}} {
+	for _, other := range []Ending{
+		{Stop: Tick{At: 9}, Failure: &Failure{}},
+		{Stop: Tick{At: 3}},
+		{Stop: Tick{At: 3}, Failure: failure},
+		{Stop: Tick{At: 3}},
+	} {
 		e.Merge(other)
 	}
 	if e.Stop.At != 3 || e.Failure != failure {

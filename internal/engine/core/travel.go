@@ -103,17 +103,22 @@ func (c *Client) checkTravel(to int32, d Time) {
 	ahead := w.Between(c.Group, to)
 	switch {
 	case c.Options&Interruptible != 0:
-		c.Failf("a task cannot travel, since those who interrupt or join it seek it in group %q, where it began: let a plain client travel, and start a task at each stop", from.Name)
+		c.Failf("a task cannot travel, since those who interrupt or join it seek it in group %q, where it began: "+
+			"let a plain client travel, and start a task at each stop", from.Name)
 	case c.Options&Stays != 0:
-		c.Failf("it cannot travel, since that may replay its code and the code that started it. One of those is marked NoRollback: start the traveller as a sim.Kind with no such mark")
+		c.Failf("it cannot travel, since that may replay its code and the code that started it. " +
+			"One of those is marked NoRollback: start the traveller as a sim.Kind with no such mark")
 	case c.Options&Homebound != 0:
-		c.Failf("it travels, though vet had shown that it never does, which is a bug in timelock: run it on one site, or with --checkpoint")
+		c.Failf("it travels, though vet had shown that it never does, which is a bug in timelock: " +
+			"run it on one site, or with --checkpoint")
 	case i >= 0:
-		c.Failf("travelled from %q to %q in %v, which is quicker than the route's %v", from.Name, there.Name, d, from.routes[i].least)
+		c.Failf("travelled from %q to %q in %v, which is quicker than the route's %v",
+			from.Name, there.Name, d, from.routes[i].least)
 	case w.isClosed(c.Group, to):
 		c.Failf("travelled from %q to %q, and no route leads that way: declare one with Route", from.Name, there.Name)
 	case c.Heard != Unheard && c.Now.At+d-c.Heard < ahead:
-		c.Failf("broke the lookahead of %v from group %q to group %q: its travel ends only %v after the last message that it received", ahead, from.Name, there.Name, c.Now.At+d-c.Heard)
+		c.Failf("broke the lookahead of %v from group %q to group %q: "+
+			"its travel ends only %v after the last message that it received", ahead, from.Name, there.Name, c.Now.At+d-c.Heard)
 	}
 }
 

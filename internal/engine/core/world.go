@@ -177,7 +177,15 @@ func Build(s *settings.Settings, outside Outside, build func(*Scope) error) (w *
 	}
 	s.MaxSteps = cmp.Or(s.MaxSteps, DefaultMaxSteps)
 	s.MaxObjects = cmp.Or(s.MaxObjects, DefaultMaxObjects)
-	w = &World{Settings: s, Outside: outside, DefaultUntil: vtime.Forever, Staffing: map[int32]Staffing{}, Units: map[string]string{}, names: map[scopedName]int{}, attached: map[reflect.Type]any{}}
+	w = &World{
+		Settings:     s,
+		Outside:      outside,
+		DefaultUntil: vtime.Forever,
+		Staffing:     map[int32]Staffing{},
+		Units:        map[string]string{},
+		names:        map[scopedName]int{},
+		attached:     map[reflect.Type]any{},
+	}
 	defer func() {
 		if r := recover(); r != nil {
 			if refused, ok := r.(refusal); ok {

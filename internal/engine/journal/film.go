@@ -61,7 +61,8 @@ func (Camera) Did(o *core.Object, d core.Deed) { film(o, &d, 0) }
 // film keeps an object's deeds in order by its counts of messages and records. A travel raises neither, and so is after.
 func film(o *core.Object, d *core.Deed, after uint64) {
 	data := append(make([]byte, 0, 24+len(d.Name)), byte(d.Kind))
-	for _, n := range [...]uint64{uint64(o.Group), uint64(d.Entry), uint64(d.Takes), d.Admission, uint64(d.Units), uint64(d.Unit), uint64(d.Capacity)} {
+	for _, n := range [...]uint64{uint64(o.Group), uint64(d.Entry), uint64(d.Takes), d.Admission, uint64(d.Units),
+		uint64(d.Unit), uint64(d.Capacity)} {
 		data = wire.Uint(data, n)
 	}
 	r := o.Host.NewRecord()

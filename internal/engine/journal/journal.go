@@ -80,7 +80,8 @@ func (j *Journal) release(r *core.Record) {
 		j.warnOnce(string(r.Data))
 	case core.Categorised:
 		if r.At >= h.World.Warmup && h.Stats[r.Index-1].ObserveIn(string(r.Data[1:]), observe.Op(r.Data[0]), r.Bits) > observe.MaxParts {
-			h.Break(fmt.Errorf("the statistic %q has more than %d categories: for a figure of each client, use records", h.World.Stats[r.Index-1].Name, observe.MaxParts))
+			h.Break(fmt.Errorf("the statistic %q has more than %d categories: for a figure of each client, use records",
+				h.World.Stats[r.Index-1].Name, observe.MaxParts))
 		}
 	case core.Filmed:
 		if j.Film != nil && j.shot.read(h.World, r) {

@@ -47,7 +47,12 @@ func (Tracer) Travelling(c *core.Client, to int32, d core.Time) {
 
 func (Tracer) Did(o *core.Object, d core.Deed) {
 	if d.Kind == core.GoesBy && !o.Muted {
-		m := core.Message{Stamp: core.Stamp{Tick: o.Now, From: o.ID, Seq: o.Seq}, Kind: core.Alias, Sender: o.Address, Hash: o.Records}
+		m := core.Message{
+			Stamp:  core.Stamp{Tick: o.Now, From: o.ID, Seq: o.Seq},
+			Kind:   core.Alias,
+			Sender: o.Address,
+			Hash:   o.Records,
+		}
 		traceAs(o.Host, &m, o.Path(), d.Alias, "", nil)
 	}
 }
@@ -109,7 +114,15 @@ func (j *Journal) trace(r *core.Record) {
 	}
 	j.traced = *r
 	data := wire.Reader{Rest: r.Data}
-	e := Event{Tick: r.Tick, Kind: core.Kind(r.Index), Hash: r.Bits, From: data.Text(), To: data.Text(), Entry: data.Text(), Value: data.Text()}
+	e := Event{
+		Tick:  r.Tick,
+		Kind:  core.Kind(r.Index),
+		Hash:  r.Bits,
+		From:  data.Text(),
+		To:    data.Text(),
+		Entry: data.Text(),
+		Value: data.Text(),
+	}
 	// A monitor knows its caller only by key, so the name comes from the call.
 	from := data.Word()
 	to := data.Word()

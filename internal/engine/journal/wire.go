@@ -16,7 +16,18 @@ func ReadRecord(w *core.World, r *wire.Reader) core.Record {
 	var rec core.Record
 	w.ReadStamp(r, &rec.Stamp)
 	rec.Kind = core.RecordKind(r.Index(int(core.Warned) + 1))
-	rec.Index = int32(r.Index([...]int{core.Traced: int(core.Alias) + 1, core.SetLevel: len(w.Stats) + 1, core.AddLevel: len(w.Stats) + 1, core.Emitted: len(w.Outputs), core.Logged: 1, core.Row: len(w.Tables), core.Categorised: len(w.Stats) + 1, core.Filmed - 1: len(w.Objects), core.Filmed: len(w.Monitors), core.Warned: 1}[rec.Kind]))
+	rec.Index = int32(r.Index([...]int{
+		core.Traced:      int(core.Alias) + 1,
+		core.SetLevel:    len(w.Stats) + 1,
+		core.AddLevel:    len(w.Stats) + 1,
+		core.Emitted:     len(w.Outputs),
+		core.Logged:      1,
+		core.Row:         len(w.Tables),
+		core.Categorised: len(w.Stats) + 1,
+		core.Filmed - 1:  len(w.Objects),
+		core.Filmed:      len(w.Monitors),
+		core.Warned:      1,
+	}[rec.Kind]))
 	if (rec.Kind == core.SetLevel || rec.Kind == core.AddLevel) && rec.Index == 0 {
 		r.Fail()
 	}

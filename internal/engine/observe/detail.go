@@ -158,5 +158,6 @@ func (a *Accumulator) isValid() bool {
 	if a == nil || a.Tally != nil && !a.Tally.Valid() {
 		return false
 	}
-	return a.Detail == nil || !slices.ContainsFunc(slices.Collect(maps.Values(a.Detail.Parts)), func(part *Accumulator) bool { return !part.isValid() })
+	return a.Detail == nil || !slices.ContainsFunc(slices.Collect(maps.Values(a.Detail.Parts)),
+		func(part *Accumulator) bool { return !part.isValid() })
 }

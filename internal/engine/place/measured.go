@@ -125,7 +125,13 @@ func (p *problem) solve() (best []int32) {
 
 // bundled returns the problem whose units are bundles of this one's.
 func (p *problem) bundled(bundles []int32, count int) *problem {
-	q := &problem{n: p.n, doubt: p.doubt, load: gather(p.load, bundles, count), prior: gather(p.prior, bundles, count), pinned: slices.Repeat([]int{-1}, count)}
+	q := &problem{
+		n:      p.n,
+		doubt:  p.doubt,
+		load:   gather(p.load, bundles, count),
+		prior:  gather(p.prior, bundles, count),
+		pinned: slices.Repeat([]int{-1}, count),
+	}
 	for u, b := range bundles {
 		q.pinned[b] = max(q.pinned[b], p.pinned[u])
 	}

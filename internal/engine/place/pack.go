@@ -44,7 +44,8 @@ func inRuns(weights []float64, n int) []int32 {
 		later := n - i - 1
 		load := 0.0
 		first := next
-		for next < len(weights) && (next == first || later == 0 || len(weights)-next > later && (2*load+weights[next])*float64(later+1) <= 2*left) {
+		for next < len(weights) && (next == first || later == 0 || len(weights)-next > later && (2*load+
+			weights[next])*float64(later+1) <= 2*left) {
 			parts[next] = int32(i)
 			load += weights[next]
 			next++

@@ -15,7 +15,8 @@ const LongLog = 100_000
 func ClientGrowth(c *core.Client) string {
 	n := LastOf(c.Log).Len()
 	if n > LongLog && HasLongLog(c) && peekPast(c).depth == 0 { // a Loop with no save points has said so itself
-		return fmt.Sprintf("%q has had %d replies since its last save point, and each site that it comes to, and each checkpoint, holds them all: give it a Loop", c.Path(), n)
+		return fmt.Sprintf("%q has had %d replies since its last save point, and each site that it comes to, "+
+			"and each checkpoint, holds them all: give it a Loop", c.Path(), n)
 	}
 	return StartGrowth(c.StartPoint, c.Name)
 }
@@ -26,9 +27,11 @@ func StartGrowth(p core.StartPoint, name string) string {
 	switch {
 	case r == nil:
 	case r.generations > LongLog/100:
-		return fmt.Sprintf("%q descends from %d clients that each started the next as a closure, and each checkpoint holds them all: start them as a Kind, or from one Loop", name, r.generations)
+		return fmt.Sprintf("%q descends from %d clients that each started the next as a closure, "+
+			"and each checkpoint holds them all: start them as a Kind, or from one Loop", name, r.generations)
 	case r.Birth != nil && r.Log.Len() > LongLog:
-		return fmt.Sprintf("%q had had %d replies since its last save point when it started %q, which takes them all along: give it a Loop", r.Birth.Name, r.Log.Len(), name)
+		return fmt.Sprintf("%q had had %d replies since its last save point when it started %q, "+
+			"which takes them all along: give it a Loop", r.Birth.Name, r.Log.Len(), name)
 	}
 	return ""
 }
@@ -40,11 +43,13 @@ func MonitorGrowth(m *core.Monitor) string {
 		return fmt.Sprintf("%q has taken %d messages since its state could last be saved, and each checkpoint holds them all: %v", m.Name, in.count, in.unstorable)
 	}
 	if in != nil && in.count > LongLog {
-		return fmt.Sprintf("%q has taken %d messages since its entries were last saved, and each checkpoint holds them all: an entry that goes on for ever should post to itself instead of looping, and a large state should have few that wait", m.Name, in.count)
+		return fmt.Sprintf("%q has taken %d messages since its entries were last saved, and each checkpoint holds them all: "+
+			"an entry that goes on for ever should post to itself instead of looping, and a large state should have few that wait", m.Name, in.count)
 	}
 	for s := range m.Suspended.Suspensions() {
 		if n := LastOf(s.Log).Len(); n > LongLog {
-			return fmt.Sprintf("entry %s of %q has waited %d times, and each checkpoint holds them all: have it post to itself instead of looping", s.Call.Entry.Name, m.Name, n)
+			return fmt.Sprintf("entry %s of %q has waited %d times, and each checkpoint holds them all: "+
+				"have it post to itself instead of looping", s.Call.Entry.Name, m.Name, n)
 		}
 	}
 	return ""

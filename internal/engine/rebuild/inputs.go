@@ -266,7 +266,11 @@ func retake(m *core.Monitor, messages []byte) {
 			decoder.ReadInput(&r, &msg)
 			isStale := r.Err == nil && msg.To == m.Address && msg.Kind == core.Timer && m.Stale(&msg)
 			if r.Err != nil || msg.To != m.Address || msg.Kind == core.Start || isStale {
-				m.Host.Break(&core.Departure{Object: m.Name, At: msg.At, How: "it was not waiting for a message that it once took"})
+				m.Host.Break(&core.Departure{
+					Object: m.Name,
+					At:     msg.At,
+					How:    "it was not waiting for a message that it once took",
+				})
 				return
 			}
 			m.Take(&msg)

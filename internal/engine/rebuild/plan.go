@@ -71,7 +71,8 @@ func (k *Keeper) ruleFor(m method) *receiverRule {
 		return rule
 	}
 	if t == nil {
-		return &receiverRule{fault: "a method whose receiver cannot be found. To mend it, start the client as a closure, and keep what it changes in the state of a Loop"}
+		return &receiverRule{fault: "a method whose receiver cannot be found. To mend it, start the client as a closure, " +
+			"and keep what it changes in the state of a Loop"}
 	}
 	parts := t.Divide()
 	switch {
@@ -159,7 +160,8 @@ func (k *Keeper) planFor(code uintptr, state, receiver *value.Type, rule *receiv
 	place := sourceLineOf(code)
 	p := k.newPlan(place, state, receiver, cmp.Or(rule, new(receiverRule)))
 	if p.form == nil {
-		p.fault = fmt.Sprintf("the Loop at %s has no save points, so its clients' logs grow for as long as it runs. That costs memory and time, and changes no result. It has none %s", place, p.fault)
+		p.fault = fmt.Sprintf("the Loop at %s has no save points, so its clients' logs grow for as long as it runs. "+
+			"That costs memory and time, and changes no result. It has none %s", place, p.fault)
 	}
 	known, _ = k.plans.LoadOrStore(key, p)
 	return known.(*plan)

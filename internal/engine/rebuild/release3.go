@@ -151,7 +151,8 @@ func (r *release3) anchors(l *looping, format int) *value.Anchors {
 // warnOfPointers speaks if the Loop is one that gets no save points today.
 func (r *release3) warnOfPointers(l *looping) {
 	if l.form == nil && !r.warned.Swap(true) {
-		l.c.Host.Warn(fmt.Sprintf("an earlier release saved this run, with a copy of the state of a Loop of %q. If that pointed into memory that the build made, or the "+
+		l.c.Host.Warn(fmt.Sprintf("an earlier release saved this run, with a copy of the state of a Loop of %q. "+
+			"If that pointed into memory that the build made, or the "+
 			"client changed memory outside it, the result may differ from that of a run that was never stopped", l.c.Name))
 	}
 }

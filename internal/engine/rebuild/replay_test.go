@@ -26,7 +26,8 @@ func undone(t *testing.T, body func(*sim.Process, monitor.Ref[Echo], sim.Counter
 		w.Start("client", func(p *sim.Process) { body(p, echo, sum) })
 		return nil
 	})
-	return kernel.Run(hooks.With(t.Context(), hooks.Hooks{ForcesRollbacks: true}), model, kernel.Options{Mode: kernel.TimeWarp, Workers: 1})
+	return kernel.Run(hooks.With(t.Context(), hooks.Hooks{ForcesRollbacks: true}), model,
+		kernel.Options{Mode: kernel.TimeWarp, Workers: 1})
 }
 
 func TestAReplayIsMutedAndGetsTheRepliesAgain(t *testing.T) {

@@ -53,7 +53,8 @@ func newForm(state *value.Type, stateFields []string, receiver *value.Type, rece
 func (f *form) add(t *value.Type, fields []string, ofReceiver bool) (fault string) {
 	changed, found := partsNamed(t, fields)
 	if !found {
-		return fmt.Sprintf("since the fields that change in it, %q, cannot be saved one by one. To mend it, keep plain data in their place", fields)
+		return fmt.Sprintf("since the fields that change in it, %q, cannot be saved one by one. "+
+			"To mend it, keep plain data in their place", fields)
 	}
 	for i, field := range changed {
 		f.layout = mix.String(f.layout, field.Type.Layout())
@@ -73,7 +74,8 @@ func (f *form) add(t *value.Type, fields []string, ofReceiver bool) (fault strin
 			f.owned = append(f.owned, piece{field, ofReceiver})
 		default:
 			name := cmp.Or(fields[i], parts.Field, "its state")
-			return fmt.Sprintf("since ‘%s’ changes, and is a %v, which cannot be made again in another process. To mend it, keep an index or a number in its place", name, field.Type.Go)
+			return fmt.Sprintf("since ‘%s’ changes, and is a %v, which cannot be made again in another process. "+
+				"To mend it, keep an index or a number in its place", name, field.Type.Go)
 		}
 	}
 	return ""

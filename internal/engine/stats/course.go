@@ -149,7 +149,8 @@ func drifts(xs []float64) bool {
 	first := quarters[0]
 	middle := quarters[1]
 	last := quarters[2]
-	return (middle-first)*(last-middle) > 0 && math.Abs(last-first) > max(2*math.Sqrt(noise), 0.1*math.Abs(first), 0.1*math.Abs(last))
+	return (middle-first)*(last-middle) > 0 && math.Abs(last-first) > max(2*math.Sqrt(noise), 0.1*math.Abs(first),
+		0.1*math.Abs(last))
 }
 
 func moments(xs []float64) (mean, variance float64) {

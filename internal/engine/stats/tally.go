@@ -168,7 +168,8 @@ func (t *Tally) Valid() bool {
 			return false
 		}
 	}
-	return !slices.ContainsFunc(slices.Concat(t.Numbers.Listed, t.Times.Listed), func(x float64) bool { return x == 0 || x-x != 0 })
+	return !slices.ContainsFunc(slices.Concat(t.Numbers.Listed, t.Times.Listed),
+		func(x float64) bool { return x == 0 || x-x != 0 })
 }
 
 // IsEmpty reports whether nothing has been added.

@@ -75,14 +75,16 @@ func GroupClass() *core.Class {
 		s.Class.TaskEnded = func(o *core.Object) { TellGroup(o, o.Group, groupEnded, None{}) }
 		defineFor[None](s, GroupBorn, "Born", func(_ *core.Message, key uint64) uint64 { return key }, (*mailbox).born)
 		defineFor[None](s, groupEnded, "Ended", sender[None], (*mailbox).ended)
-		defineFor[None](s, GroupInterrupt, "Interrupt", func(_ *core.Message, i Interruption) uint64 { return i.Task }, (*mailbox).interrupt)
+		defineFor[None](s, GroupInterrupt, "Interrupt", func(_ *core.Message, i Interruption) uint64 { return i.Task },
+			(*mailbox).interrupt)
 		defineFor[None](s, GroupQueueing, "Queueing", sender[Queueing], (*mailbox).queueing)
 		defineFor[Woken](s, GroupCollect, "Collect", sender[None], (*mailbox).collect)
 		defineFor[Woken](s, GroupSleep, "Sleep", sender[Awaiting], (*mailbox).await)
 		defineFor[Woken](s, GroupAwait, "Wait", sender[Awaiting], (*mailbox).await)
 		defineFor[None](s, groupSubscribe, "Subscribe", joined, (*mailbox).subscribe)
 		defineFor[None](s, groupHappened, "Happened", joined, (*mailbox).happened)
-		e := defineFor[None](s, groupTimeout, "Timeout", func(_ *core.Message, w Withdrawal) uint64 { return w.Client }, (*mailbox).timeout)
+		e := defineFor[None](s, groupTimeout, "Timeout", func(_ *core.Message, w Withdrawal) uint64 { return w.Client },
+			(*mailbox).timeout)
 		e.Stale = func(m *core.Monitor, timer *core.Message) bool {
 			w := core.Unpack[Withdrawal](m.Host, e.Arg, &timer.Value)
 			box := (*groupMonitor)(m.State).Clients[w.Client]

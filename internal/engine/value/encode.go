@@ -109,7 +109,8 @@ func (e *encoder) encode(p *Type, v unsafe.Pointer, orderly bool) ([]byte, error
 		if anchor := a.blocks[i]; !anchor.fixed {
 			at := e.find(anchor.region)
 			if e.blocks[at].size() != anchor.size() {
-				return nil, &Unkept{"a " + anchor.elem.Go.String(), "has come to be part of something larger, to which the state points. Make that the state, or point to it from the start"}
+				return nil, &Unkept{"a " + anchor.elem.Go.String(), "has come to be part of something larger, " +
+					"to which the state points. Make that the state, or point to it from the start"}
 			}
 			e.blocks[at].region = anchor.region
 			e.numbers[at] = rank + 1
@@ -224,7 +225,8 @@ func (e *encoder) putHandle(p *Type, to unsafe.Pointer, name string) {
 		return
 	}
 	if interners[p.Go] == nil {
-		e.fail(&Unkept{name, fmt.Sprintf("is a %v, which cannot be made again in another process: use a handle to a string or a plain number, or the value itself", p.Go)})
+		e.fail(&Unkept{name, fmt.Sprintf("is a %v, which cannot be made again in another process: "+
+			"use a handle to a string or a plain number, or the value itself", p.Go)})
 	}
 	e.put(p.fields[0].elem, to, nil, name)
 }
@@ -336,7 +338,8 @@ func (e *encoder) putType(p *Type, name string) {
 			return
 		}
 	}
-	e.fail(fmt.Errorf("%s is an interface with a %v in it, which a checkpoint cannot hold: it knows only numbers, strings, and the types that the state has elsewhere", name, p.Go))
+	e.fail(fmt.Errorf("%s is an interface with a %v in it, which a checkpoint cannot hold: "+
+		"it knows only numbers, strings, and the types that the state has elsewhere", name, p.Go))
 }
 
 // putSlot appends what has no plain form: a constant, an interface, or what belongs to the process.
@@ -356,7 +359,8 @@ func (e *encoder) putSlot(p *Type, v, home unsafe.Pointer, name string) {
 			e.err = &Unkept{name, fmt.Sprintf(`is tagged sim:"const", but was set after build, and %v`, e.err)}
 		}
 	case p.tagged && a.first(p, home) != nil:
-		e.fail(&Unkept{name, fmt.Sprintf(`is tagged sim:"const", but was set after build, to %s: set it in build`, Of(p.Go).describe())})
+		e.fail(&Unkept{name, fmt.Sprintf(`is tagged sim:"const", but was set after build, to %s: set it in build`,
+			Of(p.Go).describe())})
 	case p.kind == dynamic:
 		inner, at := unwrap(p.at(v))
 		e.b = append(e.b, valueSlot)
@@ -368,7 +372,8 @@ func (e *encoder) putSlot(p *Type, v, home unsafe.Pointer, name string) {
 			e.put(inner, at, nil, name)
 		}
 	case a.first(p, home) != nil && p.kind == constant:
-		e.fail(fmt.Errorf(`%s is %s, which a checkpoint cannot hold: if it never changes, tag it sim:"const"`, name, p.describe()))
+		e.fail(fmt.Errorf(`%s is %s, which a checkpoint cannot hold: if it never changes, tag it sim:"const"`,
+			name, p.describe()))
 	default:
 		e.fail(fmt.Errorf("%s is %s, which a checkpoint cannot hold", name, p.describe()))
 	}

@@ -41,7 +41,8 @@ func (p *Type) appendJSON(b []byte, v unsafe.Pointer, depth int) []byte {
 		var members []string
 		for _, f := range p.fields {
 			if f.kind != constant && f.kind != foreign && f.name != "_" && !f.opaque() {
-				members = append(members, string(f.appendJSON(append(appendString(nil, f.name), ':'), unsafe.Add(v, f.offset), depth)))
+				members = append(members,
+					string(f.appendJSON(append(appendString(nil, f.name), ':'), unsafe.Add(v, f.offset), depth)))
 			}
 		}
 		return fmt.Appendf(b, "{%s}", strings.Join(members, ","))
@@ -77,7 +78,8 @@ func (p *Type) appendJSON(b []byte, v unsafe.Pointer, depth int) []byte {
 // unexported number would tell a reader nothing.
 func (p *Type) opaque() bool {
 	path := p.Go.PkgPath()
-	return strings.HasSuffix(path, "/timelock/sim") && p.Flat && p.kind == record || strings.HasSuffix(path, "/timelock/monitor") && p.Go.Name() == "Cond"
+	return strings.HasSuffix(path, "/timelock/sim") && p.Flat && p.kind == record || strings.HasSuffix(path,
+		"/timelock/monitor") && p.Go.Name() == "Cond"
 }
 
 func ownJSON(v any) ([]byte, bool) {

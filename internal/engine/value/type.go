@@ -265,13 +265,15 @@ func (p *Type) compileFields(fresh map[reflect.Type]*Type) {
 // isSystems spots the types that stand for something outside the model.
 func isSystems(t reflect.Type) bool {
 	root, _, _ := strings.Cut(t.PkgPath(), "/")
-	return t.Kind() == reflect.Struct && slices.Contains([]string{"os", "internal", "syscall", "runtime", "reflect", "context", "log", "testing"}, root)
+	return t.Kind() == reflect.Struct && slices.Contains([]string{"os", "internal", "syscall", "runtime", "reflect", "context",
+		"log", "testing"}, root)
 }
 
 // isStandard spots the packages of the standard library whose values may change by themselves.
 func isStandard(path string) bool {
 	root, _, _ := strings.Cut(path, "/")
-	return path != "net/netip" && slices.Contains([]string{"sync", "bufio", "bytes", "strings", "encoding", "io", "compress", "database", "regexp", "text", "html", "net", "hash", "crypto"}, root)
+	return path != "net/netip" && slices.Contains([]string{"sync", "bufio", "bytes", "strings", "encoding", "io", "compress",
+		"database", "regexp", "text", "html", "net", "hash", "crypto"}, root)
 }
 
 // isBigNumber spots the numbers that are stored and hashed as their text, which

@@ -105,7 +105,8 @@ func TestACycleIsSentAsOne(t *testing.T) {
 	c.Next.Next = c.Next
 	got := c
 	cargoType.Detach(unsafe.Pointer(&got), nil)
-	if got.Next == c.Next || got.Next.Next != got.Next || cargoType.Hash(unsafe.Pointer(&got)) != cargoType.Hash(unsafe.Pointer(&c)) {
+	if got.Next == c.Next || got.Next.Next != got.Next ||
+		cargoType.Hash(unsafe.Pointer(&got)) != cargoType.Hash(unsafe.Pointer(&c)) {
 		t.Errorf("got %+v", got.Next)
 	}
 }

@@ -67,7 +67,8 @@ func Nearest(text string) (t Time, exact bool, err error) {
 	}
 	terms := split(rest, negative)
 	if terms == nil {
-		return 0, false, fmt.Errorf("%s is not a duration: write a number of seconds, or units up to weeks as in 90s, 1h30m or 2 days", spell.Quote(text))
+		return 0, false, fmt.Errorf("%s is not a duration: write a number of seconds, "+
+			"or units up to weeks as in 90s, 1h30m or 2 days", spell.Quote(text))
 	}
 	if strings.HasSuffix(strings.TrimSpace(text), "M") && rest[0] != 'p' && len(terms) == 1 && terms[0].unit == Minute {
 		return 0, false, fmt.Errorf("%s could be minutes, months or millions: write min for minutes", spell.Quote(text))

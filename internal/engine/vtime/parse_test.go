@@ -8,7 +8,8 @@ import (
 
 func TestDurationsAreReadAsPeopleAndToolsWriteThem(t *testing.T) {
 	for want, texts := range map[Time][]string{
-		90 * Minute:    {"90 min", "90 Minutes", "1:30", "01:30:00", "PT1H30M", "pt90m", "1 hour and 30 mins", "1H30M", "0 days 01:30:00", "P0DT1H30M0S", "5.4e3", "1.5 hrs"},
+		90 * Minute: {"90 min", "90 Minutes", "1:30", "01:30:00", "PT1H30M", "pt90m", "1 hour and 30 mins", "1H30M",
+			"0 days 01:30:00", "P0DT1H30M0S", "5.4e3", "1.5 hrs"},
 		7 * Day:        {"1w", "1 week", "P1W", "7 days", "168:00"},
 		26*Hour + 5e8:  {"1 days 02:00:00.500000", "1 day, 2:00:00.5"},
 		-Hour:          {"-1 days +23:00:00", "-1 day, 23:00:00", "-1:00", "-PT1H"},

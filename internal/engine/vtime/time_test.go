@@ -43,7 +43,14 @@ func TestPrintedTimesParseBack(t *testing.T) {
 }
 
 func TestRoundKeepsWhatIsOutOfRangeRecognisable(t *testing.T) {
-	for x, want := range map[float64]Time{1.5: 2, -1.5: -2, 1e19: Forever, math.Inf(1): Forever, math.Inf(-1): NaN, math.NaN(): NaN} {
+	for x, want := range map[float64]Time{
+		1.5:          2,
+		-1.5:         -2,
+		1e19:         Forever,
+		math.Inf(1):  Forever,
+		math.Inf(-1): NaN,
+		math.NaN():   NaN,
+	} {
 		if got := Round(x); got != want {
 			t.Errorf("Round(%v) = %d, want %d", x, got, want)
 		}

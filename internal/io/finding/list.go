@@ -68,7 +68,12 @@ func (all List) Vetting() *settings.Vetting {
 // Unvetted is what is known of a model on which vet has failed.
 func Unvetted(err error) List {
 	lines := strings.Split(err.Error(), "\n")
-	return List{{Rule: Unsure, Variable: "the model", Why: "could not be vetted (" + lines[len(lines)-1] + ")", Mend: "run timelock verify, and then choose a --mode yourself"}}
+	return List{{
+		Rule:     Unsure,
+		Variable: "the model",
+		Why:      "could not be vetted (" + lines[len(lines)-1] + ")",
+		Mend:     "run timelock verify, and then choose a --mode yourself",
+	}}
 }
 
 // Env is the variable in which a program that was built from a folder finds its list.

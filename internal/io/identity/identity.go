@@ -29,8 +29,13 @@ const input = "the input "
 func Of(s *settings.Scenario) Identity {
 	build, _ := program.Hash() // without it, no program differs
 	id := Identity{
-		Program: build, "the model": s.Model, "the seed": fmt.Sprint(s.Seed), "the replication": fmt.Sprint(s.Replication),
-		"the end": cmp.Or(s.Until, vtime.Forever).String(), "the warm-up": s.Warmup.String(), "the shares": strings.Join(s.Within, " "),
+		Program:           build,
+		"the model":       s.Model,
+		"the seed":        fmt.Sprint(s.Seed),
+		"the replication": fmt.Sprint(s.Replication),
+		"the end":         cmp.Or(s.Until, vtime.Forever).String(),
+		"the warm-up":     s.Warmup.String(),
+		"the shares":      strings.Join(s.Within, " "),
 	}
 	for name, text := range s.Params {
 		id["the parameter "+name] = text
@@ -64,7 +69,8 @@ func (id Identity) Differs(stored Identity) string {
 		case part == Program || strings.HasPrefix(part, input):
 			all = append(all, part+" is not the same")
 		default:
-			all = append(all, fmt.Sprintf("%s is %s there and %s here", part, spell.Clip(cmp.Or(stored[part], "none")), spell.Clip(cmp.Or(id[part], "none"))))
+			all = append(all, fmt.Sprintf("%s is %s there and %s here",
+				part, spell.Clip(cmp.Or(stored[part], "none")), spell.Clip(cmp.Or(id[part], "none"))))
 		}
 	}
 	return strings.Join(all[:min(len(all), 5)], "; ")

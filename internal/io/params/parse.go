@@ -147,7 +147,8 @@ func parseDate(into *time.Time, text string) (err error) {
 			return nil
 		}
 	}
-	return fmt.Errorf("%s is not a date: write it as in 2026-04-01, 2026-04-01 06:00 or 2026-04-01T06:00:00+02:00", spell.Quote(text))
+	return fmt.Errorf("%s is not a date: write it as in 2026-04-01, 2026-04-01 06:00 or 2026-04-01T06:00:00+02:00",
+		spell.Quote(text))
 }
 
 // Doubters has, for types that come after this package, what [Doubt] is to say of a text.

@@ -93,7 +93,8 @@ func (m marks) parseDuration(v reflect.Value, c *column, at cell) (err error) {
 	} else if unit, _ := vtime.Unit(c.unit); unit == vtime.Minute && strings.Count(text, ":") == 1 && !strings.ContainsAny(text, "mM") {
 		text = strings.Replace(text, ":", "m", 1) + "s"
 	} else if m.decimal != ',' && groupedTerm().MatchString(text) {
-		m.doubt(c, at, "%s could have a thousands mark, but is read with a comma for decimals: leave it out, or %s", spell.Quote(text), m.settle("decimal=comma"))
+		m.doubt(c, at, "%s could have a thousands mark, but is read with a comma for decimals: leave it out, or %s",
+			spell.Quote(text), m.settle("decimal=comma"))
 	}
 	t, _, err := vtime.Nearest(durationText(text))
 	v.SetInt(int64(t + vtime.Time(at.later)*vtime.Day))

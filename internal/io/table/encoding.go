@@ -16,10 +16,33 @@ import (
 
 // aliases are the names of Windows, Python and Java that neither the web nor IANA has, folded.
 var aliases = map[string]string{
-	"utf8sig": "utf-8", "utf8bom": "utf-8", "cp65001": "utf-8", "utf16": "utf-16", "utf16le": "utf-16le", "utf16be": "utf-16be", "ucs2": "utf-16", "cp1200": "utf-16le",
-	"shiftjis": "sjis", "cp932": "sjis", "windows932": "sjis", "eucjp": "euc-jp", "iso2022jp": "iso-2022-jp",
-	"cp936": "gbk", "windows936": "gbk", "euccn": "gbk", "cp949": "euc-kr", "uhc": "euc-kr", "euckr": "euc-kr", "cp950": "big5", "windows950": "big5",
-	"cp874": "windows-874", "tis620": "tis-620", "ansi": "windows-1252", "latin9": "iso-8859-15", "macroman": "macintosh", "maccyrillic": "x-mac-cyrillic",
+	"utf8sig":     "utf-8",
+	"utf8bom":     "utf-8",
+	"cp65001":     "utf-8",
+	"utf16":       "utf-16",
+	"utf16le":     "utf-16le",
+	"utf16be":     "utf-16be",
+	"ucs2":        "utf-16",
+	"cp1200":      "utf-16le",
+	"shiftjis":    "sjis",
+	"cp932":       "sjis",
+	"windows932":  "sjis",
+	"eucjp":       "euc-jp",
+	"iso2022jp":   "iso-2022-jp",
+	"cp936":       "gbk",
+	"windows936":  "gbk",
+	"euccn":       "gbk",
+	"cp949":       "euc-kr",
+	"uhc":         "euc-kr",
+	"euckr":       "euc-kr",
+	"cp950":       "big5",
+	"windows950":  "big5",
+	"cp874":       "windows-874",
+	"tis620":      "tis-620",
+	"ansi":        "windows-1252",
+	"latin9":      "iso-8859-15",
+	"macroman":    "macintosh",
+	"maccyrillic": "x-mac-cyrillic",
 }
 
 func encodingNamed(name string) (encoding.Encoding, error) {
@@ -43,5 +66,6 @@ func encodingNamed(name string) (encoding.Encoding, error) {
 			return e, nil
 		}
 	}
-	return nil, spell.Unknown("encoding", name, strings.Fields("utf-8 utf-16 latin1 iso-8859-2 iso-8859-15 windows-1250 windows-1251 windows-1252 cp437 cp850 macintosh koi8-r shift_jis euc-jp euc-kr gbk gb18030 big5"))
+	return nil, spell.Unknown("encoding", name, strings.Fields("utf-8 utf-16 latin1 iso-8859-2 iso-8859-15 windows-1250 "+
+		"windows-1251 windows-1252 cp437 cp850 macintosh koi8-r shift_jis euc-jp euc-kr gbk gb18030 big5"))
 }

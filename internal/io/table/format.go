@@ -45,7 +45,10 @@ func formatOf(id int, codes map[int]string) format {
 	code := literal().ReplaceAllString(written, "")
 	switch {
 	case strings.ContainsAny(code, "yd"):
-		return format{shows: isDate, days: !strings.ContainsAny(minutes().ReplaceAllString(code, ""), "ym") && !strings.Contains(code, "ddd")}
+		return format{
+			shows: isDate,
+			days:  !strings.ContainsAny(minutes().ReplaceAllString(code, ""), "ym") && !strings.Contains(code, "ddd"),
+		}
 	case strings.ContainsAny(code, "hs["):
 		return format{shows: isClock}
 	case strings.Contains(code, "m"):

@@ -181,16 +181,19 @@ func (f *File) assign(g grid, columns []*column) error {
 			c.index = places[0]
 			c.title = g.header[c.index]
 		case len(places) > 1:
-			return fmt.Errorf("%s: columns %s and %s are both headed %s", f.Place(g.line), f.columnName(places[0]), f.columnName(places[1]), spell.Quote(c.header))
+			return fmt.Errorf("%s: columns %s and %s are both headed %s",
+				f.Place(g.line), f.columnName(places[0]), f.columnName(places[1]), spell.Quote(c.header))
 		case !c.needed:
 		case c.holdsTimes() && locate(named, "date", nil) != nil && locate(named, "time", nil) != nil:
-			return fmt.Errorf("%s: %w; to join two columns, name them as date+time", f.Place(g.line), spell.Unknown("column", c.header, named))
+			return fmt.Errorf("%s: %w; to join two columns, name them as date+time",
+				f.Place(g.line), spell.Unknown("column", c.header, named))
 		default:
 			return fmt.Errorf("%s: %w", f.Place(g.line), spell.Unknown("column", c.header, named))
 		}
 	}
 	if !g.complete {
-		f.Warn(fmt.Sprintf("%s: the table has none of the columns, so every field is empty: %v", f.Place(g.line), spell.Unknown("column", columns[0].header, named)))
+		f.Warn(fmt.Sprintf("%s: the table has none of the columns, so every field is empty: %v",
+			f.Place(g.line), spell.Unknown("column", columns[0].header, named)))
 	}
 	for _, c := range columns {
 		if c.index >= 0 && c.holdsTimes() {

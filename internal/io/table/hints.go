@@ -81,7 +81,8 @@ func (h *Hints) set(key, value string) (err error) {
 	case "zone":
 		h.zone, err = time.LoadLocation(value)
 		if err != nil {
-			return fmt.Errorf("unknown zone %s: name a region and a city, as in Europe/Berlin or America/New_York", spell.Quote(value))
+			return fmt.Errorf("unknown zone %s: name a region and a city, as in Europe/Berlin or America/New_York",
+				spell.Quote(value))
 		}
 	case "encoding":
 		h.encoding, err = encodingNamed(value)

@@ -64,7 +64,8 @@ type arrival struct{ At sim.Time }
 
 func TestNumbersThatAreDatesOrClockTimes(t *testing.T) {
 	means[arrival](t, sim.Table{}, []meaning{
-		{"at|20260401|20260501", "", "{234d11h53m21s} {234d11h55m1s}", `warning: t.csv, line 2, column 1 (at): "20260401" could be a date, but is read as seconds: name the file as t.csv?unit.at=yyyymmdd`},
+		{"at|20260401|20260501", "", "{234d11h53m21s} {234d11h55m1s}",
+			`warning: t.csv, line 2, column 1 (at): "20260401" could be a date, but is read as seconds: name the file as t.csv?unit.at=yyyymmdd`},
 		{"at|20260401|20260501", "?unit.at=yyyymmdd", "{0s} {30d}", ""},
 		{"at|20260401060000|20260401073000", "", "{0s} {1h30m}", ""},
 		{"at|0600|1815", "", "{10m} {30m15s}", "could be a time of day"},
@@ -94,7 +95,8 @@ func TestNumbersThatAreDatesOrClockTimes(t *testing.T) {
 func TestDatesAreReadOnTheRightClock(t *testing.T) {
 	const york = "?zone=America/New_York"
 	means[arrival](t, sim.Table{}, []meaning{
-		{"at|26-04-01|26-04-02", "", "{0s} {365d}", "could have the year first, but is read as 26 April 2001: name the file as t.csv?dates=ymd"},
+		{"at|26-04-01|26-04-02", "", "{0s} {365d}",
+			"could have the year first, but is read as 26 April 2001: name the file as t.csv?dates=ymd"},
 		{"at|26-04-01|26-04-02", "?dates=ymd", "{0s} {1d}", ""},
 		{"at|99-04-01|99-04-02", "", "{0s} {1d}", ""},
 		{"at|13/04/26|14/04/26", "", "{0s} {1d}", ""},
@@ -104,7 +106,8 @@ func TestDatesAreReadOnTheRightClock(t *testing.T) {
 		{"at|2026-07-28 06:00 – 08:00|2026-07-28 22:00 to 02:00", "?window=end", "{0s} {18h}", ""},
 		{"at|06:00-08:00", "", "", "is a window of time"},
 		{"at|2026-07-28T06:00-08:00|2026-07-28 06:00:00-09:00", "", "{0s} {1h}", ""},
-		{"at|2026-03-08 01:45|2026-03-08 02:30", york, "", `error: t.csv, line 3, column 1 (at): "2026-03-08 02:30" does not exist in America/New_York`},
+		{"at|2026-03-08 01:45|2026-03-08 02:30",
+			york, "", `error: t.csv, line 3, column 1 (at): "2026-03-08 02:30" does not exist in America/New_York`},
 		{"at|2026-03-08 01:45|2026-03-08 03:00", york, "{0s} {15m}", ""},
 		{"at|2026-11-01 00:30|2026-11-01 01:30", york, "{0s} {1h}", "comes twice"},
 		{"at|2026-11-01 00:30|2026-11-01 01:30", york + "&repeated=second", "{0s} {2h}", ""},
@@ -126,7 +129,8 @@ func TestDatesCountFromOneZero(t *testing.T) {
 		{stays, "?zero=soon", "", "the hint zero"},
 		{"in,out|2026-04-01 06:00+02:00,2026-04-01 18:00", "", "{0s 14h}", "only one has a zone"},
 	})
-	means[stay](t, sim.Table{Zero: time.Date(2026, 4, 1, 0, 0, 0, 0, time.FixedZone("", 7200))}, []meaning{{stays, "", "{6h 18h} {1d6h 12d20h}", ""}})
+	means[stay](t, sim.Table{Zero: time.Date(2026, 4, 1, 0, 0, 0, 0, time.FixedZone("", 7200))},
+		[]meaning{{stays, "", "{6h 18h} {1d6h 12d20h}", ""}})
 	means[arrival](t, sim.Table{Columns: map[string]string{"At": "date+time"}}, []meaning{
 		{"Time,Date|06:00,2026-04-01|6:30 PM,2026-04-02|0700,20260401", "", "{0s} {1d12h30m} {1h}", ""},
 		{"date,time|2026-04-01,", "", "", "line 2, column 1 (date+time)"},
@@ -145,7 +149,8 @@ func TestDecimalsFollowTheFilesMark(t *testing.T) {
 	means[price](t, sim.Table{}, []meaning{
 		{"weight;price|1;12,50|2;1.250", "", "1@12.50 2@1250", ""},
 		{"weight,price|1,12345678901234567.89|2,\"1,250.10\"", "", "1@12345678901234567.89 2@1250.10", ""},
-		{"weight;price|1;1.250", "", "1@1.250", "warning: t.csv, line 2, column 2 (price): \"1.250\" could have a decimal mark or a thousands mark"},
+		{"weight;price|1;1.250", "", "1@1.250",
+			"warning: t.csv, line 2, column 2 (price): \"1.250\" could have a decimal mark or a thousands mark"},
 		{"weight,price|2.000,1", "", "2@1", "could have a decimal mark or a thousands mark"},
 		{"weight,price|2.000,1", "?decimal=comma", "2000@1", ""},
 		{"weight,price|1,NaN", "", "", `"NaN" is not a number`},
@@ -173,7 +178,8 @@ func TestWhatIsNoRowOrNoValue(t *testing.T) {
 		{"name,,cargo,draught|a,1,2", "", "{a 2 0 }", "shorter than the header, with 3 cells under 4, and header 2 is blank"},
 		{h + "a,1", "?short=pad", "{a 1 0 }", ""},
 		{h, "", "", "no rows"},
-		{"# name, cargo and more|# name,cargo|" + h + "# one, \"two|a,1,,|#three, four, five, six, 7|b,x,,", "", "", `line 7, column 2 (cargo): "x"`},
+		{"# name, cargo and more|# name,cargo|" + h + "# one, \"two|a,1,,|#three, four, five, six, 7|b,x,,", "", "",
+			`line 7, column 2 (cargo): "x"`},
 		{"# " + h + "#12,1,,|b,2,,", "", "{#12 1 0 } {b 2 0 }", ""},
 		{h + "# a,1,,|b,2,,", "", "{# a 1 0 } {b 2 0 }", "could begin a comment"},
 		{h + "#three, four, 5, 6, 7", "", "", "If it is a comment, name the file as t.csv?comments=skip"},
@@ -189,15 +195,25 @@ func TestWhatIsNoRowOrNoValue(t *testing.T) {
 
 func TestEveryUsualNameOfAnEncoding(t *testing.T) {
 	for text, names := range map[[2]string]string{
-		{"\x82\xa0", "あ"}: "shift_jis Shift-JIS sjis cp932 windows-31j", {"\xa4\xa2", "あ"}: "euc_jp EUC-JP", {"é", "é"}: "utf-8 UTF8 utf-8-sig",
-		{"\xe9", "é"}: "latin1 latin-1 ISO-8859-1 iso8859_15 cp1252 ANSI", {"\xc6", "Ж"}: "cp1251 windows-1251", {"\x82", "é"}: "cp437 cp850 ibm850",
-		{"\xd6\xd0", "中"}: "gbk gb2312 GB18030 cp936", {"\xa4\xa4", "中"}: "big5 cp950", {"\xc7\xd1", "한"}: "euc-kr cp949", {"\x8e", "é"}: "mac_roman macintosh", {"e", "e"}: "ascii",
+		{"\x82\xa0", "あ"}: "shift_jis Shift-JIS sjis cp932 windows-31j",
+		{"\xa4\xa2", "あ"}: "euc_jp EUC-JP",
+		{"é", "é"}:        "utf-8 UTF8 utf-8-sig",
+		{"\xe9", "é"}:     "latin1 latin-1 ISO-8859-1 iso8859_15 cp1252 ANSI",
+		{"\xc6", "Ж"}:     "cp1251 windows-1251",
+		{"\x82", "é"}:     "cp437 cp850 ibm850",
+		{"\xd6\xd0", "中"}: "gbk gb2312 GB18030 cp936",
+		{"\xa4\xa4", "中"}: "big5 cp950",
+		{"\xc7\xd1", "한"}: "euc-kr cp949",
+		{"\x8e", "é"}:     "mac_roman macintosh",
+		{"e", "e"}:        "ascii",
 	} {
 		for name := range strings.FieldsSeq(names) {
-			means[struct{ Name string }](t, sim.Table{}, []meaning{{"name|" + text[0], "?encoding=" + name, "{" + text[1] + "}", ""}})
+			means[struct{ Name string }](t, sim.Table{},
+				[]meaning{{"name|" + text[0], "?encoding=" + name, "{" + text[1] + "}", ""}})
 		}
 	}
-	means[struct{ Name string }](t, sim.Table{}, []meaning{{"name|\xe9", "?encoding=utf-8", "{\ufffd}", "line 2: some bytes mean nothing"}})
+	means[struct{ Name string }](t, sim.Table{},
+		[]meaning{{"name|\xe9", "?encoding=utf-8", "{\ufffd}", "line 2: some bytes mean nothing"}})
 }
 
 func gzipped(text string) string {
@@ -262,7 +278,8 @@ func TestAWorkbookGivesItsValuesWhateverItShows(t *testing.T) {
 	}
 	header := []any{"Ship", "At", "Stay", "Load"}
 	may := [][]any{{"Calls in May"}, nil, header,
-		{"two\nlines, \"quoted\"", [2]any{46113.25, `d/m/yy\ "at"\ h:mm AM/PM`}, [2]any{1.5, "[h]:mm"}, [2]any{1.234, `#,##0 "days"`}},
+		{"two\nlines, \"quoted\"", [2]any{46113.25, `d/m/yy\ "at"\ h:mm AM/PM`}, [2]any{1.5, "[h]:mm"},
+			[2]any{1.234, `#,##0 "days"`}},
 		{"b", [2]any{46114.7708333333, "mm-dd"}, [2]any{1.0 / 3, "h:mm"}, [2]any{0.125, "[Red]0%"}},
 	}
 	const want = "{two\nlines, \"quoted\" 0s 1d12h 1.234} {b 1d12h30m 8h 0.125}"
@@ -279,7 +296,8 @@ func TestAWorkbookGivesItsValuesWhateverItShows(t *testing.T) {
 		{rewritten(t, one, "sheet2.xml", func(xml string) string {
 			return xml[:strings.LastIndex(xml, "<row")]
 		}), "?sheet=2", "", "or it is damaged"},
-		{rewritten(t, workbook(false, map[string][][]any{"May": {header, {"a_x000D_b", 0, "1h", 0.1 + math.Nextafter(0.2, 1)}}}), "styles.xml", func(string) string { return "<styleSheet/>" }),
+		{rewritten(t, workbook(false, map[string][][]any{"May": {header, {"a_x000D_b", 0, "1h", 0.1 + math.Nextafter(0.2, 1)}}}),
+			"styles.xml", func(string) string { return "<styleSheet/>" }),
 			"", "{a\nb 0s 1h 0.3}", ""},
 		{gzipped(one)[:100], "", "", "damaged or cut short"},
 	})

@@ -143,7 +143,8 @@ func (m marks) plain(c *column, at cell) (string, error) {
 	switch {
 	case decimal != 0:
 	case open:
-		return "", fmt.Errorf("%s could have a decimal mark or a thousands mark: %s", spell.Quote(text), m.settle("decimal=point", "decimal=comma"))
+		return "", fmt.Errorf("%s could have a decimal mark or a thousands mark: %s",
+			spell.Quote(text), m.settle("decimal=point", "decimal=comma"))
 	case p:
 		decimal = '.'
 	default:
@@ -151,7 +152,8 @@ func (m marks) plain(c *column, at cell) (string, error) {
 	}
 	// Measurements to three places are common, and no reason for a warning.
 	if open && m.assumed && (m.sheet != "" || c.isWhole() || c.field.Type == params.DecimalType || strings.HasSuffix(text, "00") || strings.Contains(text, ",")) {
-		m.doubt(c, at, "%s could have a decimal mark or a thousands mark, and is read with a point for decimals: %s", spell.Quote(text), m.settle("decimal=point", "decimal=comma"))
+		m.doubt(c, at, "%s could have a decimal mark or a thousands mark, and is read with a point for decimals: %s",
+			spell.Quote(text), m.settle("decimal=point", "decimal=comma"))
 	}
 	if decimal == '.' && p {
 		return strings.ReplaceAll(text, ",", ""), nil

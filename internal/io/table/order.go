@@ -46,7 +46,8 @@ func (f *File) readDates(columns []*column) error {
 			if _, fits := span(dates[i], yearFirst); fits {
 				hints = append(hints, "dates=ymd")
 			}
-			return f.refuse(c, c.cells[open[i]], "could have the day or the month first: %s, or write dates as in 2021-07-01", f.settle(hints...))
+			return f.refuse(c, c.cells[open[i]], "could have the day or the month first: %s, or write dates as in 2021-07-01",
+				f.settle(hints...))
 		}
 		if err := f.pin(c, dates[i], order); err != nil {
 			return err
@@ -110,12 +111,14 @@ func (f *File) doubtYears(c *column, dates []date, order dateOrder, hinted bool)
 	}
 	taken, _ := span(dates, order)
 	if taken > 50*year {
-		f.doubt(c, c.cells[i], "the years have two digits, and are read as from 1969 to 2068, which puts the dates %d years apart: write four", taken/year)
+		f.doubt(c, c.cells[i], "the years have two digits, and are read as from 1969 to 2068, "+
+			"which puts the dates %d years apart: write four", taken/year)
 	}
 	// With slashes or dots the year seldom comes first, so the dates must also lie closer that way.
 	other, fits := span(dates, yearFirst)
 	if fits && !hinted && order != yearFirst && dates[i].order == 0 && (dates[i].separator == '-' || other < taken) {
-		f.doubt(c, c.cells[i], "%s could have the year first, but is read as %s: %s", spell.Quote(c.cells[i].text), c.instants[i].Format("2 January 2006"),
+		f.doubt(c, c.cells[i], "%s could have the year first, but is read as %s: %s",
+			spell.Quote(c.cells[i].text), c.instants[i].Format("2 January 2006"),
 			f.settle("dates=ymd", map[dateOrder]string{dayFirst: "dates=dmy", monthFirst: "dates=mdy"}[order]))
 	}
 }
@@ -133,10 +136,12 @@ func (f *File) doubtCells(c *column, dates []date) {
 		switch {
 		case at.kind != isDate:
 		case text >= 0 && d.parts[2] <= 12 && d.parts[1] != d.parts[2]:
-			f.doubt(c, at, "date cells such as %s are mixed with text such as %s, so the spreadsheet may have swapped their days and months: type them all in one way",
+			f.doubt(c, at, "date cells such as %s are mixed with text such as %s, "+
+				"so the spreadsheet may have swapped their days and months: type them all in one way",
 				spell.Quote(at.text), spell.Quote(c.cells[text].text))
 		case d.parts[0] <= 1904 && params.IsTime(c.field.Type):
-			f.doubt(c, at, "%s could be a duration with the format of a date, but is read as a date: give it the format [h]:mm", spell.Quote(at.text))
+			f.doubt(c, at, "%s could be a duration with the format of a date, but is read as a date: give it the format [h]:mm",
+				spell.Quote(at.text))
 		}
 	}
 }

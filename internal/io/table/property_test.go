@@ -44,7 +44,8 @@ func laidOut(layout, hint string) form[time.Time] {
 }
 
 var dateForms = []form[time.Time]{
-	laidOut("2006-01-02 15:04", ""), laidOut(time.RFC3339, ""), laidOut("02.01.2006 15:04:05", ""), laidOut("Mon, 2 Jan 2006 3:04 PM", ""),
+	laidOut("2006-01-02 15:04", ""), laidOut(time.RFC3339, ""), laidOut("02.01.2006 15:04:05", ""),
+	laidOut("Mon, 2 Jan 2006 3:04 PM", ""),
 	laidOut("20060102T150405", ""), laidOut("20060102150405", ""), laidOut("2006-01-02 15:04 MST", ""),
 	laidOut("1/2/06 3:04pm", "&dates=mdy"), laidOut("02/01/2006 15:04", "&dates=dmy"), laidOut("06-01-02 15:04", "&dates=ymd"),
 	{"&unit.in=unix&unit.out=unix", func(t time.Time) string { return fmt.Sprint(t.Unix()) }},
@@ -76,7 +77,8 @@ func TestRandomTablesInEveryFormReadBack(t *testing.T) {
 			hint, letters string
 			encoding.Encoding
 		}{
-			{"", "Ærø 丸", unicode.UTF8}, {"", "Ærø", unicode.UTF8BOM}, {"", "丸", unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)},
+			{"", "Ærø 丸", unicode.UTF8}, {"", "Ærø", unicode.UTF8BOM},
+			{"", "丸", unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)},
 			{"&encoding=latin1", "Ærø", charmap.ISO8859_1}, {"&encoding=shift_jis", "丸", japanese.ShiftJIS},
 		}...)
 		table.Path += dates.with + saved.hint
@@ -93,8 +95,12 @@ func TestRandomTablesInEveryFormReadBack(t *testing.T) {
 			out := when()
 			minutes := r.IntN(1440)
 			v := visit{
-				Name: pick(r, "a", `the "b"`, "c, d; e", "f\ng") + saved.letters, In: sim.Time(in.Sub(table.Zero)), Out: sim.Time(out.Sub(table.Zero)),
-				Stay: sim.Minute.Times(minutes), Cargo: r.IntN(900), Price: *apd.New(1+10*r.Int64N(1e12), -2),
+				Name:  pick(r, "a", `the "b"`, "c, d; e", "f\ng") + saved.letters,
+				In:    sim.Time(in.Sub(table.Zero)),
+				Out:   sim.Time(out.Sub(table.Zero)),
+				Stay:  sim.Minute.Times(minutes),
+				Cargo: r.IntN(900),
+				Price: *apd.New(1+10*r.Int64N(1e12), -2),
 			}
 			draught := pick(r, "", "NA", "-", "NULL")
 			if r.IntN(2) == 0 {
@@ -103,7 +109,8 @@ func TestRandomTablesInEveryFormReadBack(t *testing.T) {
 			}
 			want = append(want, v)
 			lines = append(lines, []string{
-				v.Name, dates.write(in), dates.write(out), stays.write(minutes), fmt.Sprint(v.Cargo), strings.Replace(v.Price.Text('f'), ".", mark, 1), draught,
+				v.Name, dates.write(in), dates.write(out), stays.write(minutes), fmt.Sprint(v.Cargo),
+				strings.Replace(v.Price.Text('f'), ".", mark, 1), draught,
 				out.Format("2006-01-02"), out.Format(pick(r, "15:04", "1504", "3:04 PM")), "x",
 			})
 			if r.IntN(10) == 0 && !sheet {

@@ -93,7 +93,8 @@ func TestATableReadsTheSameHoweverItWasSaved(t *testing.T) {
 func TestWhatATableLeavesOpenIsRefusedUntilAHintSettlesIt(t *testing.T) {
 	const header = "ship;arrival;cargo;draught (m)\n"
 	for _, c := range []struct{ rows, refusal, hints, want string }{
-		{"a;01/02/2024;1;\nb;01/03/2024;1;", `line 2, column 2 (arrival): "01/02/2024" could have the day or the month first`, "?dates=dmy", "[{a 0s 1 0} {b 29d 1 0}]"},
+		{"a;01/02/2024;1;\nb;01/03/2024;1;", `line 2, column 2 (arrival): "01/02/2024" could have the day or the month first`,
+			"?dates=dmy", "[{a 0s 1 0} {b 29d 1 0}]"},
 		{"a;01/02/2024;1;\nb;01/03/2024;1;", "ships.csv?dates=mdy", "?dates=mdy", "[{a 0s 1 0} {b 1d 1 0}]"},
 		{"a;0;1;1.234", "a decimal mark or a thousands mark", "?decimal=comma", "[{a 0s 1 1234}]"},
 		{"a;2024-03-31 00:00Z;1;\nb;2024-03-31 04:00;1;", "only one has a zone", "?zone=Europe/Berlin", "[{a 0s 1 0} {b 2h 1 0}]"},

@@ -104,7 +104,8 @@ func (s *scanner) read(text string, lazy bool, take func(Row)) error {
 		case errors.Is(err, csv.ErrBareQuote):
 			return csv.ErrBareQuote
 		case err != nil:
-			return fmt.Errorf("%s: a quote is not closed at the end of its cell; write a quote inside a cell twice", s.Place(line))
+			return fmt.Errorf("%s: a quote is not closed at the end of its cell; write a quote inside a cell twice",
+				s.Place(line))
 		case at == 0:
 			continue
 		}
@@ -177,7 +178,8 @@ func (s *scanner) fit(record []string) (good, bad int) {
 	return good, bad
 }
 
-var totals = strings.Fields("total totals subtotal subtotals grandtotal sum summe gesamt gesamtsumme totale totaal totalt totales summa somme yhteensä razem итого всего 合计 合計 总计 합계")
+var totals = strings.Fields("total totals subtotal subtotals grandtotal sum summe gesamt gesamtsumme totale totaal totalt " +
+	"totales summa somme yhteensä razem итого всего 合计 合計 总计 합계")
 
 func (s *scanner) doubt(kind string, line int, format string, args ...any) {
 	if s.doubts[kind] == "" {
@@ -210,7 +212,8 @@ func (s *scanner) isTotal(word string, record []string, line, column int) bool {
 		what = "and is left out"
 	}
 	if hint == "" && s.doubts["totals"] == "" {
-		s.doubts["totals"] = fmt.Sprintf("%s: %s looks like a row of totals, %s: %s", s.Cell(line, column), spell.Quote(word), what, s.settle("totals=skip", "totals=keep"))
+		s.doubts["totals"] = fmt.Sprintf("%s: %s looks like a row of totals, %s: %s",
+			s.Cell(line, column), spell.Quote(word), what, s.settle("totals=skip", "totals=keep"))
 	}
 	return skips || hint == "skip"
 }
@@ -228,10 +231,12 @@ func (s *scanner) check(record []string, line int) (bool, error) {
 		return false, nil
 	}
 	if n > len(s.header) && hashed {
-		return false, fmt.Errorf("%s: %d cells under %d headers. If it is a comment, %s", s.Place(line), n, len(s.header), s.settle("comments=skip"))
+		return false, fmt.Errorf("%s: %d cells under %d headers. If it is a comment, %s",
+			s.Place(line), n, len(s.header), s.settle("comments=skip"))
 	}
 	if n > len(s.header) {
-		return false, fmt.Errorf("%s: %d cells under %d headers: put quotes round a cell that holds %q", s.Place(line), n, len(s.header), s.delimiter)
+		return false, fmt.Errorf("%s: %d cells under %d headers: put quotes round a cell that holds %q",
+			s.Place(line), n, len(s.header), s.delimiter)
 	}
 	if len(record) < s.width {
 		why := fmt.Sprintf(": the row is shorter than the header, with %d cells under %d", len(record), s.width)
@@ -249,13 +254,15 @@ func (s *scanner) check(record []string, line int) (bool, error) {
 	if hashed {
 		s.hashed++
 		if strings.IndexAny(record[0], "0123456789") != 1 {
-			s.doubt("comments", line, ", column 1: %s could begin a comment, but is read as a row: %s", spell.Quote(record[0]), s.settle("comments=skip", "comments=keep"))
+			s.doubt("comments", line, ", column 1: %s could begin a comment, but is read as a row: %s",
+				spell.Quote(record[0]), s.settle("comments=skip", "comments=keep"))
 		}
 	}
 	return true, nil
 }
 
-var missing = []string{"na", "n/a", "n.a.", "#n/a", "#na", "<na>", "null", "(null)", "nil", "none", "nan", "nat", "missing", `\n`, "-", "--", "–", "—", "?", "."}
+var missing = []string{"na", "n/a", "n.a.", "#n/a", "#na", "<na>", "null", "(null)", "nil", "none", "nan", "nat", "missing",
+	`\n`, "-", "--", "–", "—", "?", "."}
 
 // isMissing recognises what tools and people write for no value.
 func isMissing(text string) bool {

@@ -165,7 +165,11 @@ type Title struct{ Text, Name, Place string }
 // Titles lists the headers of a table that has the given column.
 func (f File) Titles(name string) (all []Title, err error) {
 	f.Warn = func(string) {} // reading it will say
-	g, err := f.split([]*column{{header: name, needed: true, field: reflect.StructField{Type: reflect.TypeFor[string]()}}}, nil, nil)
+	g, err := f.split([]*column{{
+		header: name,
+		needed: true,
+		field:  reflect.StructField{Type: reflect.TypeFor[string]()},
+	}}, nil, nil)
 	for i, text := range g.header {
 		short, _ := headerUnit(text)
 		if text != "" {
@@ -275,7 +279,8 @@ func (f *File) checkValue(c *column, index int, r Row) {
 	case v.kind == isUncalculated:
 		why = "its formula has no saved value: open the workbook in a spreadsheet, and save it"
 	case v.kind == isPlaceholder:
-		f.doubt(c, cell{line: r.Line}, "its formula is read as 0, but the workbook was never calculated: open it in a spreadsheet, and save it")
+		f.doubt(c, cell{line: r.Line},
+			"its formula is read as 0, but the workbook was never calculated: open it in a spreadsheet, and save it")
 	}
 	if why != "" && f.fault == nil {
 		f.fault = fmt.Errorf("%s (%s): %s", f.Cell(r.Line, f.place(index)), spell.Clip(f.titles[index]), why)

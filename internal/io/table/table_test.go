@@ -13,7 +13,12 @@ func TestWhatCanBeReadInTwoWaysNeedsAHint(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		return (&File{Name: path, Data: []byte("ship;load\na;2,000\n"), Hints: hints, Warn: func(string) {}}).Read(reflect.TypeFor[row]())
+		return (&File{
+			Name:  path,
+			Data:  []byte("ship;load\na;2,000\n"),
+			Hints: hints,
+			Warn:  func(string) {},
+		}).Read(reflect.TypeFor[row]())
 	}
 	if _, err := read("ships.csv"); err == nil || !strings.Contains(err.Error(), "decimal=") {
 		t.Errorf("with no hint: %v", err)

@@ -20,18 +20,21 @@ import (
 
 func (f *File) decode(data []byte) (string, error) {
 	text, err := Text(data, f.Hints.encoding, func(line int) {
-		f.Warn(fmt.Sprintf("%s: the file is not UTF-8, so it is read as Windows-1252; for another encoding, %s", f.Place(line), f.settle("encoding=windows-1250")))
+		f.Warn(fmt.Sprintf("%s: the file is not UTF-8, so it is read as Windows-1252; for another encoding, %s",
+			f.Place(line), f.settle("encoding=windows-1250")))
 	})
 	bad := strings.IndexRune(text, utf8.RuneError)
 	if bad >= 0 && f.Hints.encoding != nil && !bytes.ContainsRune(data, utf8.RuneError) || bad >= 0 && f.Hints.encoding == unicode.UTF8 && !utf8.Valid(data) {
-		f.Warn(f.Place(1+strings.Count(text[:bad], "\n")) + ": some bytes mean nothing in the encoding that was named, and are read as \uFFFD")
+		f.Warn(f.Place(1+strings.Count(text[:bad], "\n")) +
+			": some bytes mean nothing in the encoding that was named, and are read as \uFFFD")
 	}
 	return text, err
 }
 
 const zipMark = "PK\x03\x04"
 
-var errTooLarge = fmt.Errorf("unpacked, it is larger than the limit for such a file: %d MiB of text, or in a workbook %d million cells", safefile.MaxInput>>20, maxCells/1_000_000)
+var errTooLarge = fmt.Errorf("unpacked, it is larger than the limit for such a file: "+
+	"%d MiB of text, or in a workbook %d million cells", safefile.MaxInput>>20, maxCells/1_000_000)
 
 // gunzip returns other data as it is.
 func gunzip(data []byte) ([]byte, error) {

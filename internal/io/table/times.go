@@ -74,7 +74,8 @@ func (f *File) zero(counted []*column) (zero time.Time, err error) {
 			zero = first
 		}
 		if c.zoned != counted[0].zoned && f.Hints.zone == nil {
-			f.doubt(c, c.cells[0], "of this column and column %s, only one has a zone, so the other is read as UTC: %s", f.columnName(counted[0].index), f.settle("zone=Europe/Berlin"))
+			f.doubt(c, c.cells[0], "of this column and column %s, only one has a zone, so the other is read as UTC: %s",
+				f.columnName(counted[0].index), f.settle("zone=Europe/Berlin"))
 		}
 	}
 	hint := f.Hints.zero
@@ -86,7 +87,8 @@ func (f *File) zero(counted []*column) (zero time.Time, err error) {
 		if zero, real := d.in(yearFirst, f.local()); err == nil && real && d.order != 0 {
 			return zero, nil
 		}
-		return zero, fmt.Errorf("%s: the hint zero is %s: write midnight, or a date as in 2026-04-01 or 2026-04-01T06:00", f.Name, spell.Quote(hint))
+		return zero, fmt.Errorf("%s: the hint zero is %s: write midnight, or a date as in 2026-04-01 or 2026-04-01T06:00",
+			f.Name, spell.Quote(hint))
 	case !f.Zero.IsZero():
 		return f.Zero, nil
 	}
@@ -117,7 +119,8 @@ func (f *File) cutWindows(c *column) error {
 				at.later++
 			}
 		case m[3] == "-" && matchDate(at.text) != nil:
-			f.doubt(c, *at, "%s could be a window of time, but its end is read as an offset from UTC: %s", spell.Quote(at.text), f.settle("window=start", "window=end", "window=offset"))
+			f.doubt(c, *at, "%s could be a window of time, but its end is read as an offset from UTC: %s",
+				spell.Quote(at.text), f.settle("window=start", "window=end", "window=offset"))
 		default:
 			return f.refuse(c, *at, "is a window of time: %s", f.settle("window=start", "window=end"))
 		}
@@ -144,7 +147,8 @@ func (f *File) chooseUnit(c *column) error {
 		c.unit = unit
 	case bare >= 0:
 		// A model that spells out the unit may count in it, or convert it.
-		f.doubt(c, c.cells[bare], "the header has a unit, but %s is read as seconds: tag the field column:\"%s,unit=%s\", or %s", spell.Quote(c.cells[bare].text), spell.Clip(c.header), unit, f.settle("unit="+unit, "unit=s"))
+		f.doubt(c, c.cells[bare], "the header has a unit, but %s is read as seconds: tag the field column:\"%s,unit=%s\", or %s",
+			spell.Quote(c.cells[bare].text), spell.Clip(c.header), unit, f.settle("unit="+unit, "unit=s"))
 	}
 	return nil
 }
@@ -186,7 +190,8 @@ func (f *File) spotCodes(c *column) error {
 	} else if code == "serial" && len(c.cells) > 1 && slices.ContainsFunc(c.cells, func(at cell) bool { return len(at.text) > 5 }) {
 		return f.refuse(c, first, "could be seconds, or %s: %s", what, f.settle(hint+code, hint+"s"))
 	} else {
-		f.doubt(c, first, "%s could be %s, but is read as seconds: %s", spell.Quote(first.text), what, f.settle(hint+code, hint+"s"))
+		f.doubt(c, first, "%s could be %s, but is read as seconds: %s",
+			spell.Quote(first.text), what, f.settle(hint+code, hint+"s"))
 	}
 	return nil
 }

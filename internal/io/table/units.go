@@ -32,7 +32,8 @@ func (f *File) findUnits(g grid, c *column, columns []*column) error {
 	if name, named := strings.CutPrefix(c.unit, unitMark); named {
 		places := locate(g.header, name, nil)
 		if len(places) != 1 {
-			return fmt.Errorf("%s: for the units of %s: %w", f.Place(g.line), spell.Quote(c.title), spell.Unknown("column", name, g.header))
+			return fmt.Errorf("%s: for the units of %s: %w",
+				f.Place(g.line), spell.Quote(c.title), spell.Unknown("column", name, g.header))
 		}
 		c.unit = ""
 		c.units = places[0]
@@ -70,7 +71,8 @@ func (f *File) checkUnits(c *column) error {
 	case c.units < 0:
 		return nil
 	case c.unitsRead && first >= 0: // the model may convert them itself
-		f.doubt(c, c.cells[first], "%s is read as seconds, since the model reads its unit too: %s", spell.Quote(c.cells[first].text), f.settle("unit."+spell.Clip(c.title)+"="+unitMark+f.titles[c.units], "unit=s"))
+		f.doubt(c, c.cells[first], "%s is read as seconds, since the model reads its unit too: %s",
+			spell.Quote(c.cells[first].text), f.settle("unit."+spell.Clip(c.title)+"="+unitMark+f.titles[c.units], "unit=s"))
 		fallthrough
 	case first < 0 && !c.unitsNamed:
 		for i := range c.cells {
@@ -80,7 +82,8 @@ func (f *File) checkUnits(c *column) error {
 	}
 	for _, at := range c.cells {
 		if !isUnit(at) && isNumeral(at.text) && strings.Trim(at.text, "0.,") != "" {
-			return f.refuse(c, at, "has %s for its unit, in the column %s: write one such as s, min, h or d", spell.Quote(at.unit), spell.Quote(f.titles[c.units]))
+			return f.refuse(c, at, "has %s for its unit, in the column %s: write one such as s, min, h or d",
+				spell.Quote(at.unit), spell.Quote(f.titles[c.units]))
 		}
 	}
 	return nil
@@ -122,5 +125,6 @@ func (f *File) spotDays(c *column) {
 
 func (f *File) doubtDays(c *column, at cell) {
 	hint := "unit." + spell.Clip(c.header) + "="
-	f.doubt(c, at, "%s could be days, as a spreadsheet counts time, but is read as seconds: %s", spell.Quote(at.text), f.settle(hint+"d", hint+"s"))
+	f.doubt(c, at, "%s could be days, as a spreadsheet counts time, but is read as seconds: %s",
+		spell.Quote(at.text), f.settle(hint+"d", hint+"s"))
 }

@@ -57,7 +57,8 @@ func (f *File) chooseSheet(b *book, columns []*column) (nearest sheet, err error
 			g := f.findSheetHeader(head, columns)
 			switch {
 			case g.complete && hidden:
-				return s, fmt.Errorf("only the hidden sheet %s has the columns. To read it, %s", spell.Quote(s.Name), f.settle("sheet="+s.Name))
+				return s, fmt.Errorf("only the hidden sheet %s has the columns. To read it, %s",
+					spell.Quote(s.Name), f.settle("sheet="+s.Name))
 			case g.complete:
 				fitting = append(fitting, s)
 			case g.score > best && !hidden:
@@ -65,7 +66,8 @@ func (f *File) chooseSheet(b *book, columns []*column) (nearest sheet, err error
 			}
 		}
 		if len(fitting) > 1 {
-			return nearest, fmt.Errorf("%d sheets have the columns: %s", len(fitting), f.settle("sheet="+spell.Clip(fitting[0].Name), "sheet="+spell.Clip(fitting[1].Name)))
+			return nearest, fmt.Errorf("%d sheets have the columns: %s",
+				len(fitting), f.settle("sheet="+spell.Clip(fitting[0].Name), "sheet="+spell.Clip(fitting[1].Name)))
 		}
 		if len(fitting) == 1 {
 			return fitting[0], nil
@@ -261,7 +263,8 @@ func (s *scanner) isSheetComment(lead string, bad int) bool {
 }
 
 func isSentence(text string) bool {
-	return len(strings.Fields(text)) > 3 || strings.Contains(text, ": ") || strings.HasSuffix(text, ":") || strings.HasPrefix(text, "# ") || strings.HasPrefix(text, "*")
+	return len(strings.Fields(text)) > 3 || strings.Contains(text, ": ") || strings.HasSuffix(text,
+		":") || strings.HasPrefix(text, "# ") || strings.HasPrefix(text, "*")
 }
 
 // notesBelow returns where the words begin that stand apart under the table, and are no rows of it.
@@ -279,7 +282,8 @@ func (s *scanner) notesBelow(rows []sheetRow, cells func(sheetRow) []string) int
 	if from < len(rows) && s.Hints.words["notes"] == "" {
 		lead := rows[from].values[0]
 		if !isSentence(lead.text) && !slices.Contains(totals, spell.Fold(lead.text)) {
-			s.Warn(fmt.Sprintf("%s: %s and all below it are taken for notes, and left out: %s", s.Cell(rows[from].line, int(lead.column)), spell.Quote(lead.text), s.settle("notes=skip", "notes=keep")))
+			s.Warn(fmt.Sprintf("%s: %s and all below it are taken for notes, and left out: %s",
+				s.Cell(rows[from].line, int(lead.column)), spell.Quote(lead.text), s.settle("notes=skip", "notes=keep")))
 		}
 	}
 	return from

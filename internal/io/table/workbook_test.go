@@ -14,7 +14,8 @@ import (
 )
 
 // formats are the styles of a book that sheetOf makes, from 1.
-var formats = []string{`[h]:mm`, `d "days" h:mm`, `yyyy-mm-dd hh:mm`, `0.0 "h"`, `0`, `h:mm`, `[mm]:ss`, `dd:hh:mm:ss`, `0\ \m\i\n`}
+var formats = []string{`[h]:mm`, `d "days" h:mm`, `yyyy-mm-dd hh:mm`, `0.0 "h"`, `0`, `h:mm`, `[mm]:ss`,
+	`dd:hh:mm:ss`, `0\ \m\i\n`}
 
 // These are cells. Each lacks its name.
 func words(text string) string {
@@ -72,9 +73,11 @@ func (b book) String() string {
 	var data bytes.Buffer
 	archive := zip.NewWriter(&data)
 	for _, part := range [][2]string{
-		{"xl/workbook.xml", `<workbook><workbookPr date1904="` + b.from1904 + `"/><sheets><sheet name="P&amp;O, whose name is longer than thirty-one letters" id="a"/></sheets><calcPr fullCalcOnLoad="1"/></workbook>`},
+		{"xl/workbook.xml", `<workbook><workbookPr date1904="` +
+			b.from1904 + `"/><sheets><sheet name="P&amp;O, whose name is longer than thirty-one letters" id="a"/></sheets><calcPr fullCalcOnLoad="1"/></workbook>`},
 		{"xl/_rels/workbook.xml.rels", `<Relationships><Relationship Id="a" Target="sheet.xml"/></Relationships>`},
-		{"xl/styles.xml", fmt.Sprintf(`<styleSheet><numFmts>%s</numFmts><cellXfs><xf/>%s</cellXfs></styleSheet>`, &codes, &styles)},
+		{"xl/styles.xml", fmt.Sprintf(`<styleSheet><numFmts>%s</numFmts><cellXfs><xf/>%s</cellXfs></styleSheet>`,
+			&codes, &styles)},
 		{"xl/sheet.xml", "<worksheet><sheetData>" + sheet.String() + "</mergeCells></worksheet>"},
 	} {
 		w, _ := archive.Create(part[0])
@@ -103,7 +106,8 @@ func TestAWorkbooksCellsAreReadAsWhatTheyAre(t *testing.T) {
 	h := cells("ship", "stay", "load")
 	a := cells("a", "1h", 0)
 	means[stay](t, sim.Table{}, []meaning{
-		{sheetOf(h, a, cells("b", "2h")), "?sheet=P&O, whose name is longer than thirty-one letters&decimal=point", "a/1h/0 b/2h/none", ""},
+		{sheetOf(h, a, cells("b", "2h")), "?sheet=P&O, whose name is longer than thirty-one letters&decimal=point",
+			"a/1h/0 b/2h/none", ""},
 		{sheetOf(h, a, cells(failed, failed, failed)), "", "", "cell A3 (ship): it holds the error #DIV/0!"},
 		{sheetOf(h, cells("a", "1h", uncalculated)), "", "", "cell C2 (load): its formula has no saved value"},
 		{sheetOf(h, cells("a", "1h", placeholder)), "", "a/1h/0", "never calculated"},
@@ -119,8 +123,14 @@ func TestAWorkbooksCellsAreReadAsWhatTheyAre(t *testing.T) {
 		{sheetOf(h, a, cells("b")), "", "", "cell B3 (stay): the cell is empty"},
 		{sheetOf(h, a, cells("b", "TBC"), nil, cells("c", "1h")), "", "", "cell B3 (stay)"},
 		{sheetOf(cells("ship", "stay"), a), "", "", `row 1: unknown column "load"`},
-		{book{rows: [][]string{h, a}, below: `<row r="3"><c r="A3" t="inlineStr"><is><t>P&O</t></is></c></row>`}.String(), "", "", "after row 2: it is not an .xlsx workbook, or it is damaged"},
-		{book{rows: [][]string{h, a}, below: `<row r="3"/><row><c r="A4" s="1"/><c><v>5</v></c></row>`}.String(), "", "", "cell A4 (ship): the cell is empty"},
+		{book{
+			rows:  [][]string{h, a},
+			below: `<row r="3"><c r="A3" t="inlineStr"><is><t>P&O</t></is></c></row>`,
+		}.String(), "", "", "after row 2: it is not an .xlsx workbook, or it is damaged"},
+		{book{
+			rows:  [][]string{h, a},
+			below: `<row r="3"/><row><c r="A4" s="1"/><c><v>5</v></c></row>`,
+		}.String(), "", "", "cell A4 (ship): the cell is empty"},
 		{"ship,stay,load|a,1h,|#REF!,#REF!,#REF!", "", "", "line 3, column 1 (ship): it holds the error #REF!"},
 		{"ship,stay,load|#BEZUG!,,", "", "", "holds the error #BEZUG!"},
 		{"ship,stay,stay2,sunits,load|a,1.5,1,min,0|b,2,1,hr,", "", "a/1m30s/0 b/2h/none", ""},
@@ -133,13 +143,16 @@ func TestAWorkbooksCellsAreReadAsWhatTheyAre(t *testing.T) {
 func TestADateAndItsTimeMayStandApart(t *testing.T) {
 	zero := sim.Table{Zero: time.Date(2026, 4, 1, 0, 0, 0, 0, time.UTC)}
 	means[arrival](t, zero, []meaning{
-		{"at|2026-04-01 - 06:00|2026-04-01-07:00|01.04.2026 um 08:00 Uhr|1 Apr 2026 @ 9am|2026-04-01_10:00", "", "{6h} {7h} {8h} {9h} {10h}", ""},
+		{"at|2026-04-01 - 06:00|2026-04-01-07:00|01.04.2026 um 08:00 Uhr|1 Apr 2026 @ 9am|2026-04-01_10:00",
+			"", "{6h} {7h} {8h} {9h} {10h}", ""},
 		{book{rows: [][]string{cells("at"), cells(46113.25 - 1462)}, from1904: "on"}.String(), "?unit=serial", "{6h}", ""},
-		{sheetOf(cells("at"), cells(styled(3, 46360.25)), cells("13/04/2026 06:00")), "", "{247d6h} {12d6h}", "swapped their days and months"},
+		{sheetOf(cells("at"), cells(styled(3, 46360.25)), cells("13/04/2026 06:00")), "", "{247d6h} {12d6h}",
+			"swapped their days and months"},
 	})
 	zero.Columns = map[string]string{"At": "date+time"}
 	means[arrival](t, zero, []meaning{
-		{sheetOf(cells("date", "time"), cells(styled(3, 46113), styled(6, 1+65.0/1440)), cells(styled(3, 46113), 0.25)), "", "{1d1h5m} {6h}", ""},
+		{sheetOf(cells("date", "time"), cells(styled(3, 46113), styled(6, 1+65.0/1440)), cells(styled(3, 46113), 0.25)), "",
+			"{1d1h5m} {6h}", ""},
 	})
 }
 
@@ -179,8 +192,10 @@ func TestRandomWorkbooksAsPeopleKeepThemReadBack(t *testing.T) {
 		for i := range 1 + r.IntN(10) {
 			in := r.IntN(500_000)
 			minutes := r.IntN(5000)
-			c := call{pick(r, "a", "#1", "# b", "P&O"), sim.Minute.Times(in), sim.Minute.Times(minutes), float64(r.IntN(9999)) / 8}
-			row := cells(c.Ship, styled(3, epoch+float64(in)/1440), stayOf(minutes), pick[any](r, c.Load, fmt.Sprintf("><f>1+1</f><v>%v</v></c>", c.Load), strings.Replace(fmt.Sprint(c.Load), ".", ",", 1)),
+			c := call{pick(r, "a", "#1", "# b", "P&O"), sim.Minute.Times(in), sim.Minute.Times(minutes),
+				float64(r.IntN(9999)) / 8}
+			row := cells(c.Ship, styled(3, epoch+float64(in)/1440), stayOf(minutes), pick[any](r, c.Load,
+				fmt.Sprintf("><f>1+1</f><v>%v</v></c>", c.Load), strings.Replace(fmt.Sprint(c.Load), ".", ",", 1)),
 				pick[any](r, nil, blank, "late?", failed, uncalculated), blank)
 			if c.Load == 0 {
 				row[3] = styled(0, 0)

@@ -10,9 +10,42 @@ import (
 
 // abbreviations has, in hours, those that mean one thing only.
 var abbreviations = map[string]float64{
-	"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3, "msk": 3, "sast": 2,
-	"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10, "brt": -3,
-	"jst": 9, "kst": 9, "hkt": 8, "sgt": 8, "wib": 7, "pkt": 5, "awst": 8, "acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13,
+	"z":    0,
+	"utc":  0,
+	"gmt":  0,
+	"wet":  0,
+	"west": 1,
+	"cet":  1,
+	"cest": 2,
+	"mez":  1,
+	"mesz": 2,
+	"eet":  2,
+	"eest": 3,
+	"msk":  3,
+	"sast": 2,
+	"est":  -5,
+	"edt":  -4,
+	"mst":  -7,
+	"mdt":  -6,
+	"pst":  -8,
+	"pdt":  -7,
+	"akst": -9,
+	"akdt": -8,
+	"hst":  -10,
+	"brt":  -3,
+	"jst":  9,
+	"kst":  9,
+	"hkt":  8,
+	"sgt":  8,
+	"wib":  7,
+	"pkt":  5,
+	"awst": 8,
+	"acst": 9.5,
+	"acdt": 10.5,
+	"aest": 10,
+	"aedt": 11,
+	"nzst": 12,
+	"nzdt": 13,
 }
 
 // local is the zone of dates that have none. Of the model's zero it takes only the offset,
@@ -58,15 +91,19 @@ func (f *File) pin(c *column, dates []date, order dateOrder) error {
 		if d.abbreviation != "" {
 			zone = f.abbreviated(d.abbreviation, wall)
 			if zone == nil && d.bracketed {
-				f.doubt(c, at, "the zone of %s is unknown or has several meanings, and is left out: %s", spell.Quote(at.text), f.settle("zone=Europe/London"))
+				f.doubt(c, at, "the zone of %s is unknown or has several meanings, and is left out: %s",
+					spell.Quote(at.text), f.settle("zone=Europe/London"))
 			} else if zone == nil {
-				return f.refuse(c, at, "has a zone that is unknown or has several meanings: write an offset, as in +01:00, or %s", f.settle("zone=Europe/London"))
+				return f.refuse(c, at,
+					"has a zone that is unknown or has several meanings: write an offset, as in +01:00, or %s",
+					f.settle("zone=Europe/London"))
 			}
 		}
 		if i == 0 {
 			c.zoned = zone != nil
 		} else if c.zoned != (zone != nil) && f.Hints.zone == nil && !(d.bracketed && dates[0].bracketed) {
-			return f.refuse(c, at, "and %s in row %d: only one has a zone. For those with none, %s", spell.Quote(c.cells[0].text), c.cells[0].line, f.settle("zone=Europe/Berlin"))
+			return f.refuse(c, at, "and %s in row %d: only one has a zone. For those with none, %s",
+				spell.Quote(c.cells[0].text), c.cells[0].line, f.settle("zone=Europe/Berlin"))
 		}
 		t := onClock(wall, cmp.Or(zone, local))
 		if zone == nil && f.Hints.zone != nil && !f.Release1 {
@@ -106,7 +143,8 @@ func (f *File) onChangingClock(c *column, at cell, wall, t time.Time, timed bool
 	case hint == "second":
 		return second, nil
 	default:
-		f.doubt(c, at, "%s comes twice in %v, as the clocks go back, and is read as %s: write its offset, or %s", spell.Quote(at.text), t.Location(), t.Format("15:04 -07:00"), f.settle("repeated=first", "repeated=second"))
+		f.doubt(c, at, "%s comes twice in %v, as the clocks go back, and is read as %s: write its offset, or %s",
+			spell.Quote(at.text), t.Location(), t.Format("15:04 -07:00"), f.settle("repeated=first", "repeated=second"))
 	}
 	return t, nil
 }

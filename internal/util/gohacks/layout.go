@@ -50,5 +50,6 @@ func Layout() error {
 	default:
 		return nil
 	}
-	return fmt.Errorf("%s lays out %s in a way that this timelock does not know: use a newer timelock, or an older Go", runtime.Version(), changed)
+	return fmt.Errorf("%s lays out %s in a way that this timelock does not know: use a newer timelock, or an older Go",
+		runtime.Version(), changed)
 }

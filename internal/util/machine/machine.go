@@ -36,7 +36,12 @@ var Root = "/"
 // This describes the place of this process.
 var This = sync.OnceValue(func() Machine {
 	boot, _ := os.ReadFile("/proc/sys/kernel/random/boot_id") // only Linux has it
-	m := Machine{ID: strings.TrimSpace(string(boot)), CPUs: boundCPUs(), Most: runtime.GOMAXPROCS(0), Limits: limitsIn(os.DirFS(Root))}
+	m := Machine{
+		ID:     strings.TrimSpace(string(boot)),
+		CPUs:   boundCPUs(),
+		Most:   runtime.GOMAXPROCS(0),
+		Limits: limitsIn(os.DirFS(Root)),
+	}
 	if m.ID == "" {
 		m.ID, _ = os.Hostname() // without one, the sites are taken to share a machine
 	}

@@ -11,7 +11,8 @@ import (
 var Arithmetic = sync.OnceValue(func() string {
 	// Results and checkpoints keep the print, so this list must never change.
 	functions := []func(float64) float64{
-		math.Exp, math.Exp2, math.Expm1, math.Log, math.Log1p, math.Log2, math.Sqrt, math.Cbrt, math.Sin, math.Cos, math.Tan, math.Atan, math.Tanh, math.Erf, math.Gamma,
+		math.Exp, math.Exp2, math.Expm1, math.Log, math.Log1p, math.Log2, math.Sqrt, math.Cbrt, math.Sin, math.Cos, math.Tan,
+		math.Atan, math.Tanh, math.Erf, math.Gamma,
 		func(x float64) float64 { return math.Pow(x, 1/(x+1)) },
 		func(x float64) float64 { return math.Hypot(x, 3) },
 		func(x float64) float64 { return x*x + 0.1 },
@@ -26,12 +27,14 @@ var Arithmetic = sync.OnceValue(func() string {
 })
 
 // OtherArithmetic says why two prints differ.
-const OtherArithmetic = "another kind of processor, or a setting such as GODEBUG=cpu.fma=off, rounds functions such as math.Exp differently"
+const OtherArithmetic = "another kind of processor, or a setting such as GODEBUG=cpu.fma=off, " +
+	"rounds functions such as math.Exp differently"
 
 // Elsewhere returns a warning if something was computed with other arithmetic than this process has.
 func Elsewhere(what, arithmetic string) string {
 	if arithmetic == "" || arithmetic == Arithmetic() {
 		return ""
 	}
-	return fmt.Sprintf("%s was computed with other arithmetic (%.16q, and here it is %q), so the numbers may differ: %s", what, arithmetic, Arithmetic(), OtherArithmetic)
+	return fmt.Sprintf("%s was computed with other arithmetic (%.16q, and here it is %q), so the numbers may differ: %s",
+		what, arithmetic, Arithmetic(), OtherArithmetic)
 }

@@ -25,7 +25,8 @@ func Unknown(what, name string, known []string) error {
 		known[i] = Clip(known[i])
 	}
 	distance := func(k string) float64 {
-		return float64(levenshtein.ComputeDistance(strings.ToLower(name), strings.ToLower(k))) / float64(max(len(name), len(k), 1))
+		return float64(levenshtein.ComputeDistance(strings.ToLower(name),
+			strings.ToLower(k))) / float64(max(len(name), len(k), 1))
 	}
 	nearest := known[0]
 	for _, k := range known {
@@ -101,5 +102,6 @@ func Pattern(expr string) func() *regexp.Regexp {
 
 // Like returns the test for a pattern in which * stands for any text.
 func Like(pattern string) func(string) bool {
-	return regexp.MustCompile("(?s)^" + strings.ReplaceAll(regexp.QuoteMeta(strings.ToValidUTF8(pattern, "*")), `\*`, ".*") + "$").MatchString
+	return regexp.MustCompile("(?s)^" + strings.ReplaceAll(regexp.QuoteMeta(strings.ToValidUTF8(pattern, "*")), `\*`,
+		".*") + "$").MatchString
 }

@@ -218,22 +218,35 @@ var chartRows = []row{
 		it := sc.Start(w, "it", room, Room{Notes{10}, Notes{20}}, sc.Config{})
 		w.Start("script", func(p *sim.Process) { evA.Send(p, it, 3*s, 0) })
 	}},
-	{name: "chart ports and sender tags", story: []string{"1s one: a", "1s two: a", "3s hub: up", "3s hub: up", "4s hub: other"}, build: func(w *sim.World) {
-		hub := sc.New[Notes]("hub")
-		leaf := sc.New[Notes]("leaf")
-		hub.Ports("down")
-		leaf.Ports("up")
-		x := hub.Add("x").Entry(func(_ *Notes, c *sc.Context) { evA.Emit(c, "down", 0) })
-		x.On(evB).Via("down").Do(note("up"))
-		x.On(evB).Do(note("other"))
-		leaf.Add("x").On(evA).Do(note("a")).Do(func(_ *Notes, c *sc.Context) { evB.Send(c, c.Sender().Component(), 2*s, 0) })
-		sc.Start(w, "hub", hub, Notes{}, sc.Config{Links: []sc.Link{{Port: "down", To: sc.Query{Type: "leaf", Keyword: "red"}, ToPort: "up", Delay: s}}})
-		for _, l := range [][2]string{{"one", "red"}, {"two", "red"}, {"three", "blue"}} {
-			sc.Start(w, l[0], leaf, Notes{}, sc.Config{Keywords: l[1:]})
-		}
-		w.Start("script", func(p *sim.Process) { evB.Send(p, sc.Find(p, sc.Query{Name: "hub"})[0], 4*s, 0) })
-	}},
-	{name: "chart calls", build: asking(true), story: []string{"3s it: 49", "3s it: +y", "3s it: queued", "7s client: 9"}, end: "finished 7s"},
+	{name: "chart ports and sender tags", story: []string{"1s one: a", "1s two: a", "3s hub: up", "3s hub: up", "4s hub: other"},
+		build: func(w *sim.World) {
+			hub := sc.New[Notes]("hub")
+			leaf := sc.New[Notes]("leaf")
+			hub.Ports("down")
+			leaf.Ports("up")
+			x := hub.Add("x").Entry(func(_ *Notes, c *sc.Context) { evA.Emit(c, "down", 0) })
+			x.On(evB).Via("down").Do(note("up"))
+			x.On(evB).Do(note("other"))
+			leaf.Add("x").On(evA).Do(note("a")).Do(func(_ *Notes, c *sc.Context) {
+				evB.Send(c, c.Sender().Component(), 2*s, 0)
+			})
+			sc.Start(w, "hub", hub, Notes{}, sc.Config{Links: []sc.Link{{
+				Port:   "down",
+				To:     sc.Query{Type: "leaf", Keyword: "red"},
+				ToPort: "up",
+				Delay:  s,
+			}}})
+			for _, l := range [][2]string{{"one", "red"}, {"two", "red"}, {"three", "blue"}} {
+				sc.Start(w, l[0], leaf, Notes{}, sc.Config{Keywords: l[1:]})
+			}
+			w.Start("script", func(p *sim.Process) { evB.Send(p, sc.Find(p, sc.Query{Name: "hub"})[0], 4*s, 0) })
+		}},
+	{
+		name:  "chart calls",
+		build: asking(true),
+		story: []string{"3s it: 49", "3s it: +y", "3s it: queued", "7s client: 9"},
+		end:   "finished 7s",
+	},
 	{name: "chart call with no reply", build: asking(false), end: "deadlock 5s", check: func(t *testing.T, r *kernel.Result) {
 		if got := fmt.Sprint(r.End.Waiters); got != "[{it server square 1s}]" {
 			t.Errorf("the waiters are %s", got)

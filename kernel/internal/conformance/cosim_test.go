@@ -81,7 +81,13 @@ func TestGuessesNeverChangeAResult(t *testing.T) {
 	for seed := range uint64(modelCount() / 4) {
 		model := modelOf(web(seed))
 		want := run(t.Context(), model, kernel.Options{}, way{mode: kernel.Sequential, sites: 1})
-		w := way{mode: kernel.TimeWarp, sites: 2 + int(seed%3), workers: 1, hostile: seed + 1, optimism: kernel.Optimism{Lazy: seed%2 == 0}}
+		w := way{
+			mode:     kernel.TimeWarp,
+			sites:    2 + int(seed%3),
+			workers:  1,
+			hostile:  seed + 1,
+			optimism: kernel.Optimism{Lazy: seed%2 == 0},
+		}
 		got := run(t.Context(), model, kernel.Options{}, w)
 		if got.err != nil || got.String() != want.String() {
 			t.Fatalf("seed %d, %+v\n%s", seed, w, difference(got, want))

@@ -38,9 +38,11 @@ func holdersAre(want ...kernel.Holder) func(*testing.T, *kernel.Result) {
 
 func restartsForEver(looks bool) row {
 	return row{
-		name: fmt.Sprint("a job that restarts for ever works in every shift, looked at: ", looks), opt: kernel.Options{Until: 2400 * s},
+		name: fmt.Sprint("a job that restarts for ever works in every shift, looked at: ", looks),
+		opt:  kernel.Options{Until: 2400 * s},
 		build: func(w *sim.World) {
-			r := monitor.NewResource(w, "r", 1, monitor.Preemptive(), monitor.Shifts(24*s, monitor.Shift{Capacity: 1}, monitor.Shift{From: 8 * s}))
+			r := monitor.NewResource(w, "r", 1, monitor.Preemptive(),
+				monitor.Shifts(24*s, monitor.Shift{Capacity: 1}, monitor.Shift{From: 8 * s}))
 			uses(w, 4*s, "job", r, 10*s, monitor.Restart())
 			if looks {
 				at(w, 1000*s, "looker", func(p *sim.Process) { r.Load(p) })
@@ -95,7 +97,8 @@ var edgeRows = []row{
 	{
 		name: "a holder that is finishing is the first to be evicted",
 		build: func(w *sim.World) {
-			r := monitor.NewResource(w, "r", 2, monitor.Preemptive(), monitor.Shifts(sim.Forever, monitor.Shift{From: 8 * s, Capacity: 1}))
+			r := monitor.NewResource(w, "r", 2, monitor.Preemptive(),
+				monitor.Shifts(sim.Forever, monitor.Shift{From: 8 * s, Capacity: 1}))
 			for i, name := range []string{"a", "b"} {
 				at(w, s.Times(i), name, func(p *sim.Process) {
 					g, _ := r.Acquire(p)
@@ -108,7 +111,8 @@ var edgeRows = []row{
 		story: []string{"8s a: <nil>", "11s b: <nil>"},
 	},
 	{
-		name: "a vast level has a mean, and tiny shapes of beta give numbers", check: figures(map[string]float64{"vast.mean": 5e299, "beta.count": 300}),
+		name:  "a vast level has a mean, and tiny shapes of beta give numbers",
+		check: figures(map[string]float64{"vast.mean": 5e299, "beta.count": 300}),
 		build: func(w *sim.World) {
 			vast := w.Level("vast")
 			beta := w.Tally("beta")
@@ -134,7 +138,8 @@ var edgeRows = []row{
 			})
 			uses(w, s, "urgent", r, s, monitor.Priority(1))
 		},
-		story: []string{"2s urgent: <nil>", `5s r: "door/deaf#1" was pre-empted at 1s and never learnt of it, so it and another were served at once: between Acquire and Release, let time pass with grant.Hold and not p.Hold, or call Use`},
+		story: []string{"2s urgent: <nil>",
+			`5s r: "door/deaf#1" was pre-empted at 1s and never learnt of it, so it and another were served at once: between Acquire and Release, let time pass with grant.Hold and not p.Hold, or call Use`},
 	},
 	{
 		name: "a client that ends with units is named", end: "until 9s", opt: kernel.Options{Until: 9 * s},
@@ -174,7 +179,8 @@ var edgeRows = []row{
 	{
 		name: "work is set against the time staffed", opt: kernel.Options{Until: 20 * s},
 		build: func(w *sim.World) {
-			r := monitor.NewResource(w, "r", 0, monitor.Shifts(10*s, monitor.Shift{Capacity: 2}, monitor.Shift{From: 5 * s, Capacity: 1}))
+			r := monitor.NewResource(w, "r", 0,
+				monitor.Shifts(10*s, monitor.Shift{Capacity: 2}, monitor.Shift{From: 5 * s, Capacity: 1}))
 			uses(w, 0, "job", r, 8*s)
 			at(w, 15*s, "boss", func(p *sim.Process) {
 				r.SetCapacity(p, 0)
@@ -229,7 +235,8 @@ var edgeRows = []row{
 		name: "a resource breaks down by time or by use",
 		build: func(w *sim.World) {
 			for _, byUse := range []bool{false, true} {
-				r := monitor.NewResource(w, fmt.Sprint("lathe ", byUse), 1, monitor.Preemptive(), monitor.Breakdowns(sim.Constant(4*s), sim.Constant(s), byUse))
+				r := monitor.NewResource(w, fmt.Sprint("lathe ", byUse), 1, monitor.Preemptive(),
+					monitor.Breakdowns(sim.Constant(4*s), sim.Constant(s), byUse))
 				uses(w, 103*s, fmt.Sprint("by use ", byUse), r, 7*s)
 			}
 		},
@@ -273,7 +280,8 @@ var edgeRows = []row{
 		story: []string{"4s taker1: 2", "5s taker0: 5", "5s taker2: 2"}, end: "finished 5s",
 	},
 	{
-		name: "a crowd on a condition is signalled by priority, or times out", check: figures(map[string]float64{"signalled.count": 20, "signalled.min": 2}),
+		name:  "a crowd on a condition is signalled by priority, or times out",
+		check: figures(map[string]float64{"signalled.count": 20, "signalled.min": 2}),
 		build: func(w *sim.World) {
 			k := monitor.New(w, "k", Crowd{})
 			signalled := w.Tally("signalled")
@@ -333,7 +341,10 @@ var severalRows = []row{
 	{
 		name: "a client takes the first of several that is free",
 		build: func(w *sim.World) {
-			needs := []monitor.Need{{Resource: monitor.NewResource(w, "x", 1), Units: 1}, {Resource: monitor.NewResource(w, "y", 1), Units: 1}}
+			needs := []monitor.Need{
+				{Resource: monitor.NewResource(w, "x", 1), Units: 1},
+				{Resource: monitor.NewResource(w, "y", 1), Units: 1},
+			}
 			for i, length := range []int{9, 3, 6, 1, 1} {
 				at(w, s.Times(i)/10, fmt.Sprint("c", i), func(p *sim.Process) {
 					which, g, err := monitor.AcquireAny(p, needs, monitor.Patience(s.Times(20-4*i)))
@@ -345,7 +356,8 @@ var severalRows = []row{
 				})
 			}
 		},
-		story: []string{"0s c0: 0 <nil>", "0.1s c1: 1 <nil>", "3.1s c2: 1 <nil>", "4.4s c4: -1 patience ran out", "8.3s c3: -1 patience ran out"},
+		story: []string{"0s c0: 0 <nil>", "0.1s c1: 1 <nil>", "3.1s c2: 1 <nil>", "4.4s c4: -1 patience ran out",
+			"8.3s c3: -1 patience ran out"},
 	},
 }
 
@@ -353,7 +365,13 @@ var severalRows = []row{
 func TestWrongMessagesDoNotOutrunTheirAntiMessagesForEver(t *testing.T) {
 	i := slices.IndexFunc(edgeRows, func(r row) bool { return strings.HasPrefix(r.name, "a holder that is finishing") })
 	for seed := range uint64(200) {
-		w := way{mode: kernel.TimeWarp, sites: 3, shuffle: seed + 1, hostile: seed + 1, optimism: kernel.Optimism{Lazy: seed%2 == 0}}
+		w := way{
+			mode:     kernel.TimeWarp,
+			sites:    3,
+			shuffle:  seed + 1,
+			hostile:  seed + 1,
+			optimism: kernel.Optimism{Lazy: seed%2 == 0},
+		}
 		if seed%4 == 0 {
 			w.sites = 1
 			w.workers = 4
@@ -389,7 +407,8 @@ func TestVerifyNamesTheRequestsThatTheOrderInAnInstantDecided(t *testing.T) {
 				})
 			}), kernel.Options{})
 			c := found.CloseCalls
-			if err != nil || (len(c) == 1) != close || close && (c[0].Requests < 5 || c[0].Client != "door/guest#2" || c[0].Time != s) {
+			if err != nil || (len(c) == 1) != close ||
+				close && (c[0].Requests < 5 || c[0].Client != "door/guest#2" || c[0].Time != s) {
 				t.Errorf("%s, every %v: %+v, %v", name, gap, c, err)
 			}
 		}

@@ -18,7 +18,8 @@ func (o *outcome) shoot(h *hooks.Hooks, opt *kernel.Options) {
 	h.Probe.Film = func(*core.World, core.Time) func(*journal.Shot) {
 		return func(s *journal.Shot) {
 			hash := mix.String(mix.String(s.Client, s.Name), s.Alias)
-			for _, n := range []int{int(s.Kind), int(s.At), int(s.Group), int(s.Where), s.Entry, int(s.Takes), int(s.Admission), s.Units, s.Unit, s.Capacity} {
+			for _, n := range []int{int(s.Kind), int(s.At), int(s.Group), int(s.Where), s.Entry, int(s.Takes), int(s.Admission),
+				s.Units, s.Unit, s.Capacity} {
 				hash = mix.Two(hash, uint64(n))
 			}
 			o.film = append(o.film, hash)
@@ -106,7 +107,8 @@ var filmRows = []row{{
 	opt: kernel.Options{Shares: []string{"stay[*].within(60s)"}, Percentiles: []float64{7, 95}},
 	check: func(t *testing.T, r *kernel.Result) {
 		share := func(part string) float64 { return r.Stats["stay["+part+"]"].Within["60s"] }
-		got := fmt.Sprint(share("tanker"), share("ferry"), share("000"), share("001"), r.Stats["stay"].Percentiles, r.Stats["stay[ferry]"].Percentiles["95"])
+		got := fmt.Sprint(share("tanker"), share("ferry"), share("000"), share("001"), r.Stats["stay"].Percentiles,
+			r.Stats["stay[ferry]"].Percentiles["95"])
 		if got != "1 0.2 0.7 0.5 map[7:7 95:95] 98" {
 			t.Error(got)
 		}

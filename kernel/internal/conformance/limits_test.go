@@ -65,7 +65,8 @@ func TestTheLimitIsTheSameOnEveryEngine(t *testing.T) {
 	const most = 4 + 4 + 102
 	for limit, want := range map[int]string{most: "<nil>", most - 1: "at 1m45s, the model has more than 109 live objects"} {
 		opt := kernel.Options{MaxObjects: limit}
-		for _, w := range append(ways, way{mode: kernel.TimeLock, sites: 3, hostile: 1}, way{mode: kernel.TimeWarp, sites: 9, hostile: 2}) {
+		for _, w := range append(ways, way{mode: kernel.TimeLock, sites: 3, hostile: 1},
+			way{mode: kernel.TimeWarp, sites: 9, hostile: 2}) {
 			got := run(t.Context(), model, opt, w)
 			if !strings.HasPrefix(fmt.Sprint(got.err), want) || got.err != nil && len(got.story) != 105 {
 				t.Errorf("%d, %+v: %v, after %d lines", limit, w, got.err, len(got.story))
@@ -79,7 +80,8 @@ func TestTheLimitIsTheSameOnEveryEngine(t *testing.T) {
 		for _, file := range saved.files {
 			from, _ := checkpoint.Decode(file)
 			for limit := most - 1; limit <= most && from.GVT < 1000*vtime.Second; limit++ {
-				got := run(t.Context(), model, kernel.Options{MaxObjects: limit}, way{mode: kernel.TimeLock, sites: 3, resume: from})
+				got := run(t.Context(), model, kernel.Options{MaxObjects: limit},
+					way{mode: kernel.TimeLock, sites: 3, resume: from})
 				if (got.err == nil) != (limit == most) {
 					t.Errorf("%d, resumed at %v from %+v: %v", limit, from.GVT, saving, got.err)
 				}

@@ -70,7 +70,8 @@ var mistakeRows = []row{
 		t.Do(p, (*Trap).Explode)
 	}, `"trap" at 4s, in entry Explode: panic:`, "conformance.(*Trap).Explode"),
 	mistake("a Goexit in a client", func(*sim.Process, trap) { runtime.Goexit() }, `"a" at 3s`, "Goexit"),
-	mistake("a negative hold", func(p *sim.Process, _ trap) { p.Hold(-s) }, `"a" at 3s: a hold for a negative duration, -1s`, "mistakes_test.go:"),
+	mistake("a negative hold", func(p *sim.Process, _ trap) { p.Hold(-s) }, `"a" at 3s: a hold for a negative duration, -1s`,
+		"mistakes_test.go:"),
 	mistake("a negative hold that is recovered", func(p *sim.Process, _ trap) {
 		for {
 			func() {
@@ -80,9 +81,11 @@ var mistakeRows = []row{
 		}
 	}, "negative duration"),
 	mistake("a hold for NaN", func(p *sim.Process, _ trap) { p.Hold(sim.Seconds(math.NaN())) }, `"a" at 3s`, "NaN"),
-	mistake("a negative delay", func(p *sim.Process, t trap) { t.Post(p, -1, (*Trap).Nothing) }, "a post delayed for a negative duration"),
+	mistake("a negative delay", func(p *sim.Process, t trap) { t.Post(p, -1, (*Trap).Nothing) },
+		"a post delayed for a negative duration"),
 	mistake("time overflow", func(p *sim.Process, _ trap) { p.Hold(sim.Day.Times(1e6)) }, `"a" at 3s: time overflow`),
-	mistake("a cycle of posts", func(p *sim.Process, t trap) { t.Post(p, 0, (*Trap).Echo) }, `"peer" at 3s, in entry Echo: endless zero-delay cycle: 200 steps`),
+	mistake("a cycle of posts", func(p *sim.Process, t trap) { t.Post(p, 0, (*Trap).Echo) },
+		`"peer" at 3s, in entry Echo: endless zero-delay cycle: 200 steps`),
 	mistake("a cycle of calls", func(p *sim.Process, t trap) {
 		for {
 			t.Do(p, (*Trap).Nothing)
@@ -97,14 +100,18 @@ var mistakeRows = []row{
 		monitor.DoWith(p, t, (*Trap).Take, order{})
 	},
 		`"a" at 3s: the argument of entry Take`, "order.Lines[…].Done is a function"),
-	mistake("a result that cannot cross sites", func(p *sim.Process, t trap) { monitor.Get(p, t, (*Trap).Give) }, "the result of entry Give", "a channel"),
-	mistake("a fatal line in the log", func(p *sim.Process, _ trap) { p.Log().Fatal().Msg("no fuel") }, `"a" at 3s`, "it logged a fatal error: no fuel"),
-	mistake("an entry that recovers from its failure for ever", func(p *sim.Process, t trap) { t.Do(p, (*Trap).Insist) }, `"trap" at 3s, in entry Insist`, "negative"),
+	mistake("a result that cannot cross sites",
+		func(p *sim.Process, t trap) { monitor.Get(p, t, (*Trap).Give) }, "the result of entry Give", "a channel"),
+	mistake("a fatal line in the log", func(p *sim.Process, _ trap) { p.Log().Fatal().Msg("no fuel") }, `"a" at 3s`,
+		"it logged a fatal error: no fuel"),
+	mistake("an entry that recovers from its failure for ever",
+		func(p *sim.Process, t trap) { t.Do(p, (*Trap).Insist) }, `"trap" at 3s, in entry Insist`, "negative"),
 	mistake("a closure for an entry", func(p *sim.Process, t trap) {
 		t.Do(p, func(*Trap, *monitor.Call) {})
 	}, `is no entry of monitor "trap"`),
 	mistake("a zero reference", func(p *sim.Process, _ trap) { trap{}.Do(p, (*Trap).Nothing) }, "its reference is zero"),
-	mistake("a zero statistic", func(p *sim.Process, _ trap) { sim.Counter{}.Add(p, 1) }, "a statistic that build did not declare"),
+	mistake("a zero statistic", func(p *sim.Process, _ trap) { sim.Counter{}.Add(p, 1) },
+		"a statistic that build did not declare"),
 	mistake("a monitor that calls itself", func(p *sim.Process, t trap) { t.Do(p, (*Trap).Recur) }, "would wait for itself"),
 	mistake("a live parent's handle", func(p *sim.Process, _ trap) {
 		p.Start("child", func(*sim.Process) { p.Hold(s) })
@@ -189,7 +196,8 @@ var mistakeRows = []row{
 			monitor.New(w, "pointer", &Trap{})
 			sim.NewKind(w, "kind", func(*sim.Process, *sim.Process) {})
 		},
-		failure: []string{`the object name "twin" is declared twice`, `statistic "x" is declared already`, ".C is a channel", "given by value", "belongs to one object"},
+		failure: []string{`the object name "twin" is declared twice`, `statistic "x" is declared already`,
+			".C is a channel", "given by value", "belongs to one object"},
 	},
 	{
 		name: "an output that fails",

@@ -138,7 +138,8 @@ var monitorRows = []row{
 		name: "a broadcast wakes the present waiters once, by priority",
 		build: func(w *sim.World) {
 			room := monitor.New(w, "room", Room{})
-			waits(w, room, visit{Name: "low", Priority: -1}, visit{Name: "first", Again: true}, visit{Name: "second", Stay: s}, visit{Name: "high", Priority: 1})
+			waits(w, room, visit{Name: "low", Priority: -1}, visit{Name: "first", Again: true}, visit{Name: "second", Stay: s},
+				visit{Name: "high", Priority: 1})
 			at(w, s, "ringer", func(p *sim.Process) {
 				room.Do(p, (*Room).RingAll)
 				room.Do(p, (*Room).RingAll)
@@ -157,7 +158,8 @@ var monitorRows = []row{
 		name: "a timeout beats a signal of its instant, waits for an occupied monitor, and leaves no trace when unused",
 		build: func(w *sim.World) {
 			room := monitor.New(w, "room", Room{})
-			waits(w, room, visit{Name: "a", Timeout: 2 * s}, visit{Name: "b", Timeout: 99 * s, Stay: 4 * s}, visit{Name: "c", Timeout: 3 * s})
+			waits(w, room, visit{Name: "a", Timeout: 2 * s}, visit{Name: "b", Timeout: 99 * s, Stay: 4 * s},
+				visit{Name: "c", Timeout: 3 * s})
 			at(w, 2*s, "ringer", func(p *sim.Process) { room.Do(p, (*Room).Ring) })
 		},
 		opt: kernel.Options{Until: 50 * s},
@@ -228,7 +230,10 @@ var monitorRows = []row{
 		},
 		end: "deadlock 2s",
 		check: func(t *testing.T, r *kernel.Result) {
-			want := []kernel.Waiter{{Client: "b/c#1", Monitor: "left", Entry: "Bounce", Since: s}, {Client: "a", Monitor: "right", Entry: "Await", Since: 2 * s}}
+			want := []kernel.Waiter{
+				{Client: "b/c#1", Monitor: "left", Entry: "Bounce", Since: s},
+				{Client: "a", Monitor: "right", Entry: "Await", Since: 2 * s},
+			}
 			if !reflect.DeepEqual(r.End.Waiters, want) {
 				t.Errorf("got %+v", r.End.Waiters)
 			}

@@ -144,7 +144,8 @@ var ordinaryRows = []row{
 			w.Start("a", func(p *sim.Process) {
 				for range 4 {
 					p.Hold(s)
-					say(p, monitor.Ask(p, m, (*Press).Fit, monitor.Get(p, m, (*Press).Next)), monitor.Ask(p, m, (*Press).Route, home))
+					say(p, monitor.Ask(p, m, (*Press).Fit, monitor.Get(p, m, (*Press).Next)),
+						monitor.Ask(p, m, (*Press).Route, home))
 				}
 			})
 		},
@@ -173,8 +174,16 @@ var ordinaryRows = []row{
 			})
 		},
 	},
-	{name: "an embedded value receiver", failure: []string{"Add", "value receiver"}, build: func(w *sim.World) { monitor.New(w, "m", Embedder{}) }},
-	{name: "an array's value receiver", failure: []string{"Add", "value receiver"}, build: func(w *sim.World) { monitor.New(w, "m", Counts{}) }},
+	{
+		name:    "an embedded value receiver",
+		failure: []string{"Add", "value receiver"},
+		build:   func(w *sim.World) { monitor.New(w, "m", Embedder{}) },
+	},
+	{
+		name:    "an array's value receiver",
+		failure: []string{"Add", "value receiver"},
+		build:   func(w *sim.World) { monitor.New(w, "m", Counts{}) },
+	},
 	{name: "a prologue's value receiver", failure: []string{"Prologue", "value receiver"}, build: func(w *sim.World) {
 		monitor.New(w, "m", Forewarned{})
 	}},

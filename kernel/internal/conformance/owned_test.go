@@ -179,7 +179,11 @@ var ownedRows = []row{
 			14s depot/lorry#3: 24`),
 		build: func(w *sim.World) {
 			c := newCoast(w, true)
-			depot := monitor.New(c.groups[0], "depot", dispatcher{Coast: c, Plan: new(bold), Rule: func(x int) int { return 2 * x }})
+			depot := monitor.New(c.groups[0], "depot", dispatcher{
+				Coast: c,
+				Plan:  new(bold),
+				Rule:  func(x int) int { return 2 * x },
+			})
 			c.groups[0].Start("orders", func(p *sim.Process) {
 				for i := range 3 {
 					p.Hold(s)

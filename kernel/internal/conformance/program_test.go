@@ -72,8 +72,10 @@ type op struct {
 type verb string
 
 var (
-	commonVerbs = []verb{"hold", "hold", "call", "call", "call", "post", "post", "start", "start far", "observe", "level", "log", "branch",
-		"wait", "timed wait", "signal", "signal", "broadcast", "use", "acquire", "capacity", "put", "get", "pour", "fire", "sleep", "interrupt", "join", "any", "task",
+	commonVerbs = []verb{"hold", "hold", "call", "call", "call", "post", "post", "start", "start far", "observe",
+		"level", "log", "branch",
+		"wait", "timed wait", "signal", "signal", "broadcast", "use", "acquire", "capacity", "put", "get", "pour", "fire",
+		"sleep", "interrupt", "join", "any", "task",
 		"all", "either", "part", "promote", "batch", "until", "look up", "deliver",
 		"travel", "travel", "travel", "travel", "travel", "start", "start walker", "start like", "start docker", "order"}
 	rareVerbs = []verb{"stop", "panic", "break promise", "rush", "convoy"}
@@ -222,17 +224,24 @@ func (p program) model() sim.AnyModel {
 				store:     monitor.NewStore[uint64](g, name("store"), 2),
 				container: monitor.NewContainer(g, name("container"), 4, 2),
 				signal:    monitor.NewSignal(g, name("signal")),
-				fragile:   monitor.NewResource(g, name("fragile"), 2, monitor.Breakdowns(sim.Uniform(s, 5*s), sim.Constant(s), i%2 == 0)),
-				batch:     monitor.NewBarrier(g, name("batch"), 3, monitor.MaxWait(2*s)),
-				small:     monitor.New(g, name("small"), smallDepot{Stage: st, Group: i}),
-				cunning:   monitor.New(g, name("cunning"), cunningDepot{Stage: st, Group: i, Plan: timid(i)}),
+				fragile: monitor.NewResource(g, name("fragile"), 2,
+					monitor.Breakdowns(sim.Uniform(s, 5*s), sim.Constant(s), i%2 == 0)),
+				batch:   monitor.NewBarrier(g, name("batch"), 3, monitor.MaxWait(2*s)),
+				small:   monitor.New(g, name("small"), smallDepot{Stage: st, Group: i}),
+				cunning: monitor.New(g, name("cunning"), cunningDepot{Stage: st, Group: i, Plan: timid(i)}),
 			})
 			st.groups[i].lookup = monitor.NewLookup(g, st.groups[i].store, func(x uint64) uint64 { return x % 2 })
 		}
 		for i, c := range p.Clients {
 			group := c.Group % p.Groups
 			c.Free = c.Free && i > 0
-			body := c.Style.body(rover{Stage: st, Start: c, Group: group, Fuel: 2 - min(c.Rounds/4, 1), Pinned: c.Options == sim.NoRollback})
+			body := c.Style.body(rover{
+				Stage:  st,
+				Start:  c,
+				Group:  group,
+				Fuel:   2 - min(c.Rounds/4, 1),
+				Pinned: c.Options == sim.NoRollback,
+			})
 			if c.Free {
 				groups[group].Start(fmt.Sprint("client", i), body, c.Options)
 				continue
@@ -248,7 +257,8 @@ func (p program) model() sim.AnyModel {
 			groups[0].Lookahead(lookahead)
 		}
 		for i := 0; p.Lookahead == routesPromise && i < p.Groups*p.Groups; i++ {
-			groups[i/p.Groups].Route(groups[i%p.Groups], []sim.Time{lookahead, lookahead / 2, lookahead, 0, lookahead}[(i+len(p.Clients))%5])
+			groups[i/p.Groups].Route(groups[i%p.Groups],
+				[]sim.Time{lookahead, lookahead / 2, lookahead, 0, lookahead}[(i+len(p.Clients))%5])
 		}
 	})
 }
@@ -342,7 +352,14 @@ func (st *stage) send(a actor, o op, q cue) uint64 {
 	case "start":
 		a.Start("child", child, sim.Option(o.C%2)*sim.Daemon)
 	case "start walker":
-		w := &walker{Stage: st, Start: start{Script: o.B, Rounds: o.C % 2, Free: true}, Visits: map[int]int{}, Group: a.group, Fuel: q.Fuel, Pinned: a.pinned}
+		w := &walker{
+			Stage:  st,
+			Start:  start{Script: o.B, Rounds: o.C % 2, Free: true},
+			Visits: map[int]int{},
+			Group:  a.group,
+			Fuel:   q.Fuel,
+			Pinned: a.pinned,
+		}
 		a.Start("walker", w.live)
 	case "start like":
 		like := st.Clients[o.A%len(st.Clients)]

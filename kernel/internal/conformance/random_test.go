@@ -50,14 +50,15 @@ var (
 	})
 	programs = rapid.Custom(func(t *rapid.T) program {
 		return program{
-			Groups:    rapid.IntRange(2, 4).Draw(t, "groups"),
-			Scripts:   rapid.SliceOfN(rapid.SliceOfN(ops, 2, 7), 2, 4).Draw(t, "scripts"),
-			Clients:   rapid.SliceOfN(starts, 2, 6).Draw(t, "clients"),
-			Lookahead: rapid.SampledFrom([]promise{noPromise, allPromise, firstPromises, pairsPromise, routesPromise}).Draw(t, "lookahead"),
-			Pinned:    rapid.SliceOfN(rapid.SampledFrom([]bool{false, false, false, true}), 4, 4).Draw(t, "pinned"),
-			Until:     rapid.SampledFrom([]sim.Time{0, 0, 7 * s, 20 * s}).Draw(t, "until"),
-			Warmup:    rapid.SampledFrom([]sim.Time{0, 0, 2 * s}).Draw(t, "warmup"),
-			Vetted:    rapid.Bool().Draw(t, "vetted"),
+			Groups:  rapid.IntRange(2, 4).Draw(t, "groups"),
+			Scripts: rapid.SliceOfN(rapid.SliceOfN(ops, 2, 7), 2, 4).Draw(t, "scripts"),
+			Clients: rapid.SliceOfN(starts, 2, 6).Draw(t, "clients"),
+			Lookahead: rapid.SampledFrom([]promise{noPromise, allPromise, firstPromises, pairsPromise, routesPromise}).Draw(t,
+				"lookahead"),
+			Pinned: rapid.SliceOfN(rapid.SampledFrom([]bool{false, false, false, true}), 4, 4).Draw(t, "pinned"),
+			Until:  rapid.SampledFrom([]sim.Time{0, 0, 7 * s, 20 * s}).Draw(t, "until"),
+			Warmup: rapid.SampledFrom([]sim.Time{0, 0, 2 * s}).Draw(t, "warmup"),
+			Vetted: rapid.Bool().Draw(t, "vetted"),
 		}
 	})
 )
@@ -88,7 +89,12 @@ func drawWay(t *rapid.T, mode kernel.Mode) way {
 		return w
 	}
 	w.forced = small.Draw(t, "forced") == 1
-	w.optimism = kernel.Optimism{Pure: small.Draw(t, "pure") == 1, Lazy: rapid.Bool().Draw(t, "lazy"), SaveEvery: small.Draw(t, "period"), Memory: rapid.SampledFrom([]int{0, 0, 5000}).Draw(t, "memory")}
+	w.optimism = kernel.Optimism{
+		Pure:      small.Draw(t, "pure") == 1,
+		Lazy:      rapid.Bool().Draw(t, "lazy"),
+		SaveEvery: small.Draw(t, "period"),
+		Memory:    rapid.SampledFrom([]int{0, 0, 5000}).Draw(t, "memory"),
+	}
 	return w
 }
 
@@ -105,7 +111,8 @@ func TestRandomModelsGiveTheSequentialAnswerOnAHostileNetwork(t *testing.T) {
 	seen := map[string]int64{}
 	t.Cleanup(func() {
 		t.Log(seen)
-		for _, what := range []string{"finished", "deadlock", "until", "stopped", "failed", "rollbacks", "client replays", "entry replays", "resumed", "travels", "rebuilt travellers"} {
+		for _, what := range []string{"finished", "deadlock", "until", "stopped", "failed", "rollbacks", "client replays",
+			"entry replays", "resumed", "travels", "rebuilt travellers"} {
 			if seen[what] == 0 && modelCount() >= 500 && !t.Failed() {
 				t.Errorf("no model gave any: %s", what)
 			}
@@ -167,7 +174,8 @@ func tryProgram(t *rapid.T, p program) map[string]int64 {
 		}
 		if got.err == nil {
 			counts["rollbacks"] += got.result.Run.Rollbacks
-			counts[map[bool]string{true: "client replays", false: "rebuilt travellers"}[mode == kernel.TimeWarp]] += got.result.Run.ClientReplays
+			counts[map[bool]string{true: "client replays",
+				false: "rebuilt travellers"}[mode == kernel.TimeWarp]] += got.result.Run.ClientReplays
 			counts["entry replays"] += got.result.Run.EntryReplays
 		}
 	}
@@ -191,7 +199,8 @@ func tryProgram(t *rapid.T, p program) map[string]int64 {
 
 func TestAHostileRunRepeatsFromItsSeed(t *testing.T) {
 	effort := func(seed uint64) [3]int64 {
-		r := run(t.Context(), harbour.Model, kernel.Options{Until: 2 * sim.Day}, way{mode: kernel.TimeWarp, sites: 3, hostile: seed}).result.Run
+		r := run(t.Context(), harbour.Model, kernel.Options{Until: 2 * sim.Day},
+			way{mode: kernel.TimeWarp, sites: 3, hostile: seed}).result.Run
 		return [3]int64{r.Rollbacks, r.Frames, r.GVTRounds}
 	}
 	a := effort(1)

@@ -15,7 +15,12 @@ import (
 
 func TestTimeWarpKeepsNoHistoryOfWhatIsSafe(t *testing.T) {
 	run := func(model sim.AnyModel, until sim.Time, workers int, pure bool) *kernel.Result {
-		r, err := kernel.Run(t.Context(), model, kernel.Options{Mode: kernel.TimeWarp, Until: until, Workers: workers, Optimism: kernel.Optimism{Pure: pure}})
+		r, err := kernel.Run(t.Context(), model, kernel.Options{
+			Mode:     kernel.TimeWarp,
+			Until:    until,
+			Workers:  workers,
+			Optimism: kernel.Optimism{Pure: pure},
+		})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -76,7 +76,11 @@ func (f Forgetful) Count(*monitor.Call) int { return f.N + 1 }
 type Wrapper struct{ *Mine }
 
 var stateRows = []row{
-	{name: "an entry with a value receiver", failure: []string{"Count", "value receiver"}, build: func(w *sim.World) { monitor.New(w, "m", Forgetful{}) }},
+	{
+		name:    "an entry with a value receiver",
+		failure: []string{"Count", "value receiver"},
+		build:   func(w *sim.World) { monitor.New(w, "m", Forgetful{}) },
+	},
 	{name: "an entry of an embedded pointer", story: []string{"0s a: true"}, build: func(w *sim.World) {
 		m := monitor.New(w, "m", Wrapper{new(Mine)})
 		w.Start("a", func(p *sim.Process) {

@@ -59,7 +59,12 @@ var stockRows = append(append([]row{
 			24s low3: <nil>
 			24s low4: <nil>
 			24s low5: <nil>`),
-		check: figures(map[string]float64{"r.wait.max": 0, "r.queue_length.max": 3, "r.in_use.max": 8, "r.utilisation.mean": 140.0 / 8 / 24}),
+		check: figures(map[string]float64{
+			"r.wait.max":         0,
+			"r.queue_length.max": 3,
+			"r.in_use.max":       8,
+			"r.utilisation.mean": 140.0 / 8 / 24,
+		}),
 	},
 	{
 		name: "a pre-empted job restarts if asked, goes ahead of its equals, and outlasts its patience",
@@ -156,7 +161,8 @@ var stockRows = append(append([]row{
 	{
 		name: "shifts repeat, open by themselves, and do not keep a run alive",
 		build: func(w *sim.World) {
-			r := monitor.NewResource(w, "r", 0, monitor.Preemptive(), monitor.Shifts(10*s, monitor.Shift{From: 2 * s, Capacity: 1}, monitor.Shift{From: 5 * s}))
+			r := monitor.NewResource(w, "r", 0, monitor.Preemptive(),
+				monitor.Shifts(10*s, monitor.Shift{From: 2 * s, Capacity: 1}, monitor.Shift{From: 5 * s}))
 			uses(w, 0, "early", r, 3*s)
 			uses(w, 1006*s, "long", r, 20*s)
 			uses(w, 2000*s, "too large", r, s, monitor.Units(2))
@@ -318,6 +324,8 @@ var stockRows = append(append([]row{
 			monitor.NewContainer(w, "c", 1, 2)
 			monitor.NewBarrier(w, "b", 0)
 		},
-		failure: []string{"capacity, -1, is negative", "outside the period", "only a resource", "is a function", "cannot start with 2", "one client at least"},
+		failure: []string{"capacity, -1, is negative",
+			"outside the period", "only a resource", "is a function", "cannot start with 2", "one client at least"},
 	},
-}, fallingCapacity("jobs outlast a fall in capacity", "8s")...), fallingCapacity("a fall in capacity pre-empts", "12s", monitor.Preemptive())...)
+}, fallingCapacity("jobs outlast a fall in capacity", "8s")...),
+	fallingCapacity("a fall in capacity pre-empts", "12s", monitor.Preemptive())...)

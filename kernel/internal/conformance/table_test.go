@@ -49,7 +49,9 @@ type row struct {
 }
 
 func table() []row {
-	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, edgeRows, studyRows, severalRows, taskRows, travelRows, warpRows, stateRows, ordinaryRows, receiverRows, ownedRows, togetherRows, indexRows, filmRows, heavyRows, partitionRows, chartRows, cosimRows, bundledRows())
+	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, edgeRows, studyRows, severalRows, taskRows, travelRows,
+		warpRows, stateRows, ordinaryRows, receiverRows, ownedRows, togetherRows, indexRows, filmRows, heavyRows, partitionRows,
+		chartRows, cosimRows, bundledRows())
 }
 
 // way is one way of running a model.
@@ -118,7 +120,14 @@ var thorough = flag.Bool("thorough", false, "run Time Warp with every option on 
 
 // warpWays is Time Warp on each placement, with each option or with one in turn.
 func warpWays() (all []way) {
-	options := []kernel.Optimism{{}, {Lazy: true}, {SaveEvery: 1}, {Lazy: true, SaveEvery: 9}, {SaveEvery: 9, IgnoreUndo: true}, {Lazy: true, SaveEvery: 1}}
+	options := []kernel.Optimism{
+		{},
+		{Lazy: true},
+		{SaveEvery: 1},
+		{Lazy: true, SaveEvery: 9},
+		{SaveEvery: 9, IgnoreUndo: true},
+		{Lazy: true, SaveEvery: 1},
+	}
 	for i, w := range []way{{sites: 1, workers: 1}, {sites: 1, workers: 2}, {sites: 1, workers: 4}, {sites: 2}, {sites: 3}} {
 		for j, o := range options {
 			w.mode, w.optimism = kernel.TimeWarp, o

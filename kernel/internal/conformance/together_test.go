@@ -20,9 +20,10 @@ func down(from, length sim.Time) monitor.Setting {
 }
 
 func closedAndDown(from, until, comes sim.Time, ends string) row {
-	return row{name: fmt.Sprint("a shift and a breakdown, and a job at ", comes), story: []string{ends + " job: <nil>"}, build: func(w *sim.World) {
-		uses(w, comes, "job", monitor.NewResource(w, "r", 1, dayShift(), down(from, until-from)), 2*s)
-	}}
+	return row{name: fmt.Sprint("a shift and a breakdown, and a job at ", comes), story: []string{ends + " job: <nil>"},
+		build: func(w *sim.World) {
+			uses(w, comes, "job", monitor.NewResource(w, "r", 1, dayShift(), down(from, until-from)), 2*s)
+		}}
 }
 
 func both(p *sim.Process, d sim.Time, all ...monitor.Resource) {
@@ -41,7 +42,8 @@ func both(p *sim.Process, d sim.Time, all ...monitor.Resource) {
 func machineAndOperator(names [2]string, promoted bool) row {
 	comes := map[bool][2]sim.Time{false: {s, 2 * s}, true: {2 * s, s}}[promoted]
 	return row{
-		name: fmt.Sprint("a joint request keeps its place, with ", names, ", promoted: ", promoted), story: []string{"5s m: <nil>", "10s o: <nil>", "11s X: <nil>", "21s Z: <nil>"},
+		name:  fmt.Sprint("a joint request keeps its place, with ", names, ", promoted: ", promoted),
+		story: []string{"5s m: <nil>", "10s o: <nil>", "11s X: <nil>", "21s Z: <nil>"},
 		build: func(w *sim.World) {
 			r := map[string]monitor.Resource{}
 			for _, name := range names {
@@ -104,7 +106,10 @@ var togetherRows = []row{
 	machineAndOperator([2]string{"operator", "machine"}, false),
 	machineAndOperator([2]string{"machine", "operator"}, true),
 	{
-		name: "patience runs out before a repair", story: []string{"15s job: patience ran out"}, opt: kernel.Options{Until: 20 * s}, check: queueOf("r", kernel.Queue{GaveUp: 1}, 0.75, 0),
+		name:  "patience runs out before a repair",
+		story: []string{"15s job: patience ran out"},
+		opt:   kernel.Options{Until: 20 * s},
+		check: queueOf("r", kernel.Queue{GaveUp: 1}, 0.75, 0),
 		build: func(w *sim.World) {
 			r := monitor.NewResource(w, "r", 1, down(10*s, 5*s))
 			uses(w, 12*s, "job", r, s, monitor.Patience(3*s))
@@ -112,7 +117,9 @@ var togetherRows = []row{
 		},
 	},
 	{
-		name: "a resource's time is shared out to the end", opt: kernel.Options{Until: 48 * s}, check: sharesAre("r", kernel.TimeShares{Busy: 2.0 / 48, Down: 4.0 / 48, OffShift: 32.0 / 48, Idle: 10.0 / 48}),
+		name:  "a resource's time is shared out to the end",
+		opt:   kernel.Options{Until: 48 * s},
+		check: sharesAre("r", kernel.TimeShares{Busy: 2.0 / 48, Down: 4.0 / 48, OffShift: 32.0 / 48, Idle: 10.0 / 48}),
 		build: func(w *sim.World) {
 			uses(w, 0, "job", monitor.NewResource(w, "r", 1, dayShift(), down(36*s, 5*s)), 2*s)
 			at(w, 50*s, "late", func(*sim.Process) {})
@@ -164,7 +171,8 @@ var togetherRows = []row{
 	{
 		name: "shifts that never overlap end in a deadlock", build: func(w *sim.World) {
 			day := monitor.NewResource(w, "day", 0, dayShift())
-			night := monitor.NewResource(w, "night", 0, monitor.Shifts(24*s, monitor.Shift{From: 20 * s, Capacity: 1}, monitor.Shift{From: 22 * s}))
+			night := monitor.NewResource(w, "night", 0,
+				monitor.Shifts(24*s, monitor.Shift{From: 20 * s, Capacity: 1}, monitor.Shift{From: 22 * s}))
 			at(w, 0, "X", func(p *sim.Process) { both(p, s, day, night) })
 		},
 		check: func(t *testing.T, r *kernel.Result) {
@@ -184,14 +192,21 @@ var togetherRows = []row{
 		},
 	},
 	{
-		name: "a pool with changeovers, batches and outages", opt: kernel.Options{Until: 300 * s}, check: func(t *testing.T, r *kernel.Result) {
+		name: "a pool with changeovers, batches and outages",
+		opt:  kernel.Options{Until: 300 * s},
+		check: func(t *testing.T, r *kernel.Result) {
 			got := r.Queues["ovens"].Time
-			if len(got.Units) != 3 || min(got.Busy, got.Changeover, got.Down, got.OffShift, got.Idle) <= 0 || r.Stats["oven"].Count < 50 {
+			if len(got.Units) != 3 || min(got.Busy, got.Changeover, got.Down, got.OffShift, got.Idle) <= 0 ||
+				r.Stats["oven"].Count < 50 {
 				t.Errorf("got %+v", got)
 			}
 		},
 		build: func(w *sim.World) {
-			units := []monitor.Unit[int]{{Value: 1, Settings: []monitor.Setting{dayShift()}}, {Value: 2}, {Name: "large", Value: 3, Settings: []monitor.Setting{monitor.Maintenance(2, 3, sim.Constant(s))}}}
+			units := []monitor.Unit[int]{
+				{Value: 1, Settings: []monitor.Setting{dayShift()}},
+				{Value: 2},
+				{Name: "large", Value: 3, Settings: []monitor.Setting{monitor.Maintenance(2, 3, sim.Constant(s))}},
+			}
 			ovens := monitor.NewPool(w.Group("bakery"), "ovens", units, monitor.Rules[int, int]{
 				Suits:      func(oven, loaf int) bool { return oven >= loaf },
 				Rank:       func(oven, _, loaf int) float64 { return float64(oven - loaf) },
@@ -214,12 +229,16 @@ var togetherRows = []row{
 	},
 	{
 		name: "a job that no unit suits", failure: []string{"no unit suits the job 2"}, build: func(w *sim.World) {
-			pool := monitor.NewPool(w, "pool", []monitor.Unit[int]{{Value: 1}}, monitor.Rules[int, int]{Suits: func(unit, job int) bool { return unit == job }})
+			pool := monitor.NewPool(w, "pool", []monitor.Unit[int]{{Value: 1}},
+				monitor.Rules[int, int]{Suits: func(unit, job int) bool { return unit == job }})
 			at(w, 0, "job", func(p *sim.Process) { _, _ = pool.Use(p, 2, s) })
 		},
 	},
 	{
-		name: "a timer is moved and cancelled", story: []string{"18s door: closed", "41s door: closed"}, end: "finished 41s", build: func(w *sim.World) {
+		name:  "a timer is moved and cancelled",
+		story: []string{"18s door: closed", "41s door: closed"},
+		end:   "finished 41s",
+		build: func(w *sim.World) {
 			door := monitor.New(w.Group("hall"), "door", Door{})
 			for _, t := range []sim.Time{0, 7 * s, 30 * s} {
 				at(w, t, fmt.Sprint("guest", t), func(p *sim.Process) { door.Do(p, (*Door).Pass) })
@@ -233,7 +252,9 @@ var togetherRows = []row{
 		},
 	},
 	{
-		name: "a container's stock is watched", story: []string{"0s now: <nil>", "2s low: <nil>", "3s never: patience ran out", "5s high: <nil>"}, build: func(w *sim.World) {
+		name:  "a container's stock is watched",
+		story: []string{"0s now: <nil>", "2s low: <nil>", "3s never: patience ran out", "5s high: <nil>"},
+		build: func(w *sim.World) {
 			tank := monitor.NewContainer(w, "tank", 1, 0.5)
 			at(w, 0, "now", func(p *sim.Process) { say(p, tank.WaitAbove(p, 0.4)) })
 			at(w, 0, "low", func(p *sim.Process) { say(p, tank.WaitBelow(p, 0.4)) })

@@ -108,7 +108,12 @@ var eachKindStory = lines(`
 	52s declared: home after 4`)
 
 var travelRows = []row{
-	{name: "declared clients, kinds and closures travel along routes", build: shipsOfEachKind(true), story: eachKindStory, end: "finished 52s"},
+	{
+		name:  "declared clients, kinds and closures travel along routes",
+		build: shipsOfEachKind(true),
+		story: eachKindStory,
+		end:   "finished 52s",
+	},
 	{name: "and with no lookahead at all", build: shipsOfEachKind(false), story: eachKindStory, end: "finished 52s"},
 	{
 		name: "a method travels with its receiver, and its closures follow",
@@ -188,8 +193,9 @@ var travelRows = []row{
 		},
 	},
 	{
-		name: "a travel is quicker than its route", failure: []string{`"ship" at 1s: travelled from "Oslo" to "Bergen" in 9s, which is quicker than the route's 10s`},
-		build: failing(func(c *coast, p *sim.Process) { p.Travel(c.places[1], 9*s) }),
+		name:    "a travel is quicker than its route",
+		failure: []string{`"ship" at 1s: travelled from "Oslo" to "Bergen" in 9s, which is quicker than the route's 10s`},
+		build:   failing(func(c *coast, p *sim.Process) { p.Travel(c.places[1], 9*s) }),
 	},
 	{
 		name: "a travel goes where no route leads", failure: []string{`from "Oslo" to "Tromsø", and no route leads that way`},
@@ -200,11 +206,13 @@ var travelRows = []row{
 		build: failing(func(_ *coast, p *sim.Process) { p.Travel(sim.Place{}, s) }),
 	},
 	{
-		name: "a client calls where it should travel", failure: []string{`no route leads from group "Bergen" to group "Oslo"`, `w.Group("Bergen").Place()`, "p.Travel(there, d)"},
-		build: failing(func(c *coast, p *sim.Process) { _ = c.berths[1].Use(p, s) }),
+		name:    "a client calls where it should travel",
+		failure: []string{`no route leads from group "Bergen" to group "Oslo"`, `w.Group("Bergen").Place()`, "p.Travel(there, d)"},
+		build:   failing(func(c *coast, p *sim.Process) { _ = c.berths[1].Use(p, s) }),
 	},
 	{
-		name: "and has only named some pairs", failure: []string{"p.Travel(there, d)", `such as "Oslo" to "Tromsø", have no lookahead`},
+		name:    "and has only named some pairs",
+		failure: []string{"p.Travel(there, d)", `such as "Oslo" to "Tromsø", have no lookahead`},
 		build: func(w *sim.World) {
 			c := newCoast(w, false)
 			c.groups[0].LookaheadTo(c.groups[1], s)
@@ -225,7 +233,8 @@ var travelRows = []row{
 		build: failing(func(c *coast, p *sim.Process) { monitor.Go(p, "task", func(p *sim.Process) { c.sail(p, 0, 1) }) }),
 	},
 	{
-		name: "the closure of a client that must not be replayed travels", failure: []string{`"ship/once#1/boat#1"`, "marked NoRollback"},
+		name:    "the closure of a client that must not be replayed travels",
+		failure: []string{`"ship/once#1/boat#1"`, "marked NoRollback"},
 		build: failing(func(c *coast, p *sim.Process) {
 			p.Start("once", func(p *sim.Process) {
 				p.Start("boat", func(p *sim.Process) { c.sail(p, 0, 1) })
@@ -233,7 +242,8 @@ var travelRows = []row{
 		}),
 	},
 	{
-		name: "a travel breaks a plain lookahead", failure: []string{`lookahead of 5s from group "Bergen" to group "Oslo": its travel ends only 4s after`},
+		name:    "a travel breaks a plain lookahead",
+		failure: []string{`lookahead of 5s from group "Bergen" to group "Oslo": its travel ends only 4s after`},
 		build: func(w *sim.World) {
 			c := newCoast(w, false)
 			w.Lookahead(5 * s)
@@ -283,7 +293,12 @@ func TestOnlyAnotherSiteReplaysATravellerAndOnlyFromItsSavePoint(t *testing.T) {
 			}
 		})
 	})
-	for _, w := range []way{{sites: 1, workers: 3}, {sites: 1, workers: 3, lockstep: true}, {sites: 1, workers: 3, mode: kernel.TimeWarp}, {sites: 3, shuffle: 1}} {
+	for _, w := range []way{
+		{sites: 1, workers: 3},
+		{sites: 1, workers: 3, lockstep: true},
+		{sites: 1, workers: 3, mode: kernel.TimeWarp},
+		{sites: 3, shuffle: 1},
+	} {
 		rounds.Store(0)
 		r := run(t.Context(), model, kernel.Options{}, w).result.Run
 		again := rounds.Load() - legs - 1

@@ -128,7 +128,8 @@ var warpRows = []row{
 			for i, town := range towns {
 				next := towns[(i+1)%3]
 				town.Route(next, 10*s)
-				g := monitor.New(town, fmt.Sprint("gatehouse", i), Gatehouse{monitor.NewResource(town, fmt.Sprint("barrier", i), 1), next.Place(), passed})
+				g := monitor.New(town, fmt.Sprint("gatehouse", i),
+					Gatehouse{monitor.NewResource(town, fmt.Sprint("barrier", i), 1), next.Place(), passed})
 				town.Start(fmt.Sprint("keeper", i), func(p *sim.Process) {
 					g.Post(p, 0, (*Gatehouse).Lift)
 					g.Post(p, 100*s, (*Gatehouse).Lift)
@@ -142,21 +143,23 @@ var warpRows = []row{
 	{
 		name: "a monitor with Undo methods",
 		build: func(w *sim.World) {
-			traffic(w, [2]monitor.Ref[Ledger]{monitor.New(w, "x", Ledger{}), monitor.New(w, "y", Ledger{})}, func(p *sim.Process, l monitor.Ref[Ledger]) int {
-				if p.Rand().Chance(0.1) {
-					l.Do(p, (*Ledger).Close)
-				}
-				return monitor.Ask(p, l, (*Ledger).Book, p.Rand().IntN(20)-12)
-			})
+			traffic(w, [2]monitor.Ref[Ledger]{monitor.New(w, "x", Ledger{}), monitor.New(w, "y", Ledger{})},
+				func(p *sim.Process, l monitor.Ref[Ledger]) int {
+					if p.Rand().Chance(0.1) {
+						l.Do(p, (*Ledger).Close)
+					}
+					return monitor.Ask(p, l, (*Ledger).Book, p.Rand().IntN(20)-12)
+				})
 		},
 		check: figures(map[string]float64{"answers.count": 240}),
 	},
 	{
 		name: "objects that never roll back, among others with a Clone method",
 		build: func(w *sim.World) {
-			traffic(w, [2]monitor.Ref[Shelf]{monitor.New(w, "x", Shelf{}, sim.NoRollback), monitor.New(w, "y", Shelf{})}, func(p *sim.Process, sh monitor.Ref[Shelf]) int {
-				return monitor.Ask(p, sh, (*Shelf).Add, p.Rand().IntN(100))
-			}, sim.NoRollback)
+			traffic(w, [2]monitor.Ref[Shelf]{monitor.New(w, "x", Shelf{}, sim.NoRollback), monitor.New(w, "y", Shelf{})},
+				func(p *sim.Process, sh monitor.Ref[Shelf]) int {
+					return monitor.Ask(p, sh, (*Shelf).Add, p.Rand().IntN(100))
+				}, sim.NoRollback)
 		},
 		check: figures(map[string]float64{"answers.count": 240}),
 	},
@@ -196,8 +199,10 @@ var warpRows = []row{
 		},
 		check: figures(map[string]float64{"done.value": 1}),
 	},
-	minefield("a speculative panic in an entry is dropped", func(p *sim.Process, mine monitor.Ref[Mine]) { mine.Do(p, (*Mine).Step) }),
-	minefield("a speculative loop in an entry is broken", func(p *sim.Process, mine monitor.Ref[Mine]) { mine.Do(p, (*Mine).Spin) }),
+	minefield("a speculative panic in an entry is dropped",
+		func(p *sim.Process, mine monitor.Ref[Mine]) { mine.Do(p, (*Mine).Step) }),
+	minefield("a speculative loop in an entry is broken",
+		func(p *sim.Process, mine monitor.Ref[Mine]) { mine.Do(p, (*Mine).Spin) }),
 	minefield("a speculative panic or Stop in a client is dropped", func(p *sim.Process, mine monitor.Ref[Mine]) {
 		if !monitor.Get(p, mine, (*Mine).Safe) {
 			say(p, "never said")

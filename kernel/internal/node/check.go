@@ -36,7 +36,8 @@ func (c *Checker) Assert(holds bool, invariant string, m *core.Message) {
 	if m != nil {
 		where = fmt.Sprintf(", with a %v at %v", m.Kind, m.Tick)
 	}
-	c.host.Break(fmt.Errorf("an invariant of the engine is broken, which is a bug in timelock: %s (kernel %d, GVT %v%s)", invariant, c.ID, c.GVT, where))
+	c.host.Break(fmt.Errorf("an invariant of the engine is broken, which is a bug in timelock: %s (kernel %d, GVT %v%s)",
+		invariant, c.ID, c.GVT, where))
 	c.host.Alarm.Store(true)
 }
 

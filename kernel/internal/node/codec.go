@@ -7,7 +7,12 @@ import (
 )
 
 // Decoding reads what encode wrote.
-var Decoding, _ = cbor.DecOptions{MaxNestedLevels: 128, MaxArrayElements: 1 << 26, MaxMapPairs: 1 << 20, UTF8: cbor.UTF8DecodeInvalid}.DecMode()
+var Decoding, _ = cbor.DecOptions{
+	MaxNestedLevels:  128,
+	MaxArrayElements: 1 << 26,
+	MaxMapPairs:      1 << 20,
+	UTF8:             cbor.UTF8DecodeInvalid,
+}.DecMode()
 
 // Encode is for settings, reports and pieces, which are sent too rarely to need a codec of their own.
 func Encode(v any) []byte {

@@ -41,7 +41,15 @@ func collectorFor(exclusive bool) *collector {
 }
 
 // The pace outlasts a run, since going back to the usual one would start a collection as the process ends.
-var theCollector = &collector{percent: usualGC, samples: []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/stack:bytes"}, {Name: "/memory/classes/heap/stacks:bytes"}, {Name: "/gc/heap/goal:bytes"}}}
+var theCollector = &collector{
+	percent: usualGC,
+	samples: []metrics.Sample{
+		{Name: "/gc/heap/live:bytes"},
+		{Name: "/gc/scan/stack:bytes"},
+		{Name: "/memory/classes/heap/stacks:bytes"},
+		{Name: "/gc/heap/goal:bytes"},
+	},
+}
 
 func (c *collector) pace() {
 	if c == nil {

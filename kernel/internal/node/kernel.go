@@ -92,7 +92,14 @@ type Kernel struct {
 
 func newKernel(s *site, id int, distances [][]core.Time) *Kernel {
 	j := s.Job
-	k := &Kernel{Host: core.NewHost(j.World, s.rank), Job: j, site: s, ID: id, Home: slices.Clone(j.Plan.Kernel), pieces: make(chan []byte)}
+	k := &Kernel{
+		Host:   core.NewHost(j.World, s.rank),
+		Job:    j,
+		site:   s,
+		ID:     id,
+		Home:   slices.Clone(j.Plan.Kernel),
+		pieces: make(chan []byte),
+	}
 	k.IsLocal = k.Here
 	k.RecordBatch = RecordsAtOnce(len(j.Plan.Site) > 1, 1)
 	k.openPort(len(j.Plan.Site))

@@ -59,12 +59,16 @@ func TestARemoteCallTakesThePapersSixSteps(t *testing.T) {
 			d.Add("p goes on at", p.Now())
 		})
 	})
-	r := runTapped(t, model, 2, kernel.Options{Lockstep: true, Place: map[string]int{"p": 0, "desk": 1}}, func(from, to int, items []string) {
+	r := runTapped(t, model, 2, kernel.Options{
+		Lockstep: true,
+		Place:    map[string]int{"p": 0, "desk": 1},
+	}, func(from, to int, items []string) {
 		if items[0] == "call" || items[0] == "reply" {
 			d.Add("site", from, "sends site", to, "the", items[0])
 		}
 	})
-	d.Expect(t, "p gives its kernel the call", "site 0 sends site 1 the call", "a delegator enters at 5s", "site 1 sends site 0 the reply", "p goes on at 5s")
+	d.Expect(t, "p gives its kernel the call", "site 0 sends site 1 the call", "a delegator enters at 5s",
+		"site 1 sends site 0 the reply", "p goes on at 5s")
 	if r.Run.RemoteCalls != 1 || r.Run.RemoteMessages != 2 {
 		t.Errorf("got %+v", r.Run)
 	}
@@ -73,11 +77,12 @@ func TestARemoteCallTakesThePapersSixSteps(t *testing.T) {
 func TestAGVTUpdateTakesTwoBroadcastsOrOneWithWindows(t *testing.T) {
 	for lockstep, round := range map[bool][]string{true: {"counsel", "estimation"}, false: {"estimation"}} {
 		var links [3][3]kerneltest.Diary
-		r := runTapped(t, kerneltest.HareAndTortoise(new(kerneltest.Diary)), 3, kernel.Options{Lockstep: lockstep}, func(from, to int, items []string) {
-			if last := items[len(items)-1]; last != "report" {
-				links[from][to].Add(last)
-			}
-		})
+		r := runTapped(t, kerneltest.HareAndTortoise(new(kerneltest.Diary)), 3,
+			kernel.Options{Lockstep: lockstep}, func(from, to int, items []string) {
+				if last := items[len(items)-1]; last != "report" {
+					links[from][to].Add(last)
+				}
+			})
 		if r.Run.GVTRounds < 4 {
 			t.Fatalf("only %d rounds", r.Run.GVTRounds)
 		}
@@ -97,11 +102,12 @@ func TestACallInFlightDuringACounselIsNotMissed(t *testing.T) {
 		// The hare's call is at the gate, and site 2 has given its word, long before
 		// the tortoise's call arrives.
 		place := map[string]int{"desk": 0, "hare": 0, "tortoise": 1}
-		runTapped(t, kerneltest.HareAndTortoise(&d), 3, kernel.Options{Lockstep: lockstep, Place: place}, func(_, _ int, items []string) {
-			if items[0] == "call" {
-				time.Sleep(50 * time.Millisecond)
-			}
-		})
+		runTapped(t, kerneltest.HareAndTortoise(&d), 3, kernel.Options{Lockstep: lockstep, Place: place},
+			func(_, _ int, items []string) {
+				if items[0] == "call" {
+					time.Sleep(50 * time.Millisecond)
+				}
+			})
 		d.Lines = d.Lines[2:]
 		d.Expect(t, "tortoise enters at 1s", "hare enters at 1m40s")
 	}

@@ -155,7 +155,8 @@ func (k *Kernel) decide(print uint64) {
 	p.home = k.Job.Plan.Measured(k.World, p.census)
 	k.WatchAlso()
 	if slices.ContainsFunc(p.prints, func(other uint64) bool { return other != print }) {
-		k.Warn("the sites ran the start of the model and got different results, so it does not repeat itself: it stays on the first site ('timelock verify' shows where it differs)")
+		k.Warn("the sites ran the start of the model and got different results, so it does not repeat itself: " +
+			"it stays on the first site ('timelock verify' shows where it differs)")
 		clear(p.home)
 	}
 	var body []byte

@@ -137,7 +137,11 @@ func (k *Kernel) sendReport() {
 		k.shipRecords()
 		r.Totals = k.Totals
 		if k.isReplica() {
-			r = &Report{Ending: core.NoEnding, Totals: observe.NewTotals(k.World.Stats, k.World.Warmup), Counts: Effort{PeakMemory: r.Counts.PeakMemory}}
+			r = &Report{
+				Ending: core.NoEnding,
+				Totals: observe.NewTotals(k.World.Stats, k.World.Warmup),
+				Counts: Effort{PeakMemory: r.Counts.PeakMemory},
+			}
 		}
 		r.Shortage = k.site.guard.shortage()
 		k.frames[0] = wire.Bytes(k.item(0, reportItem), Encode(r))
@@ -157,7 +161,11 @@ func (k *Kernel) sendReport() {
 
 func (k *Kernel) gathered() *Report {
 	if k.total == nil {
-		k.total = &Report{Ending: core.NoEnding, Totals: observe.NewTotals(k.World.Stats, k.World.Warmup), Counts: Effort{Agreeing: math.MaxInt64}}
+		k.total = &Report{
+			Ending: core.NoEnding,
+			Totals: observe.NewTotals(k.World.Stats, k.World.Warmup),
+			Counts: Effort{Agreeing: math.MaxInt64},
+		}
 	}
 	return k.total
 }

@@ -118,9 +118,18 @@ func (k *Kernel) Counsel() {
 // Estimate broadcasts the kernel's estimation.
 func (k *Kernel) Estimate(next, free vtime.Tick) {
 	k.broadcast(estimationItem, k.Agreement.Estimate(&gvt.Estimation{
-		Next: next, Free: free, Limit: k.Limit, Breakpoint: k.nextBreakpoint,
-		Interrupted: k.site.interrupted.Load(), Save: k.wantsCheckpoint(), Events: k.Events, Working: k.Clock() - k.Effort.Agreeing, Alive: k.mostAlive(),
-		Useful: k.Useful, Regroup: k.wantsRegroup, Sweep: k.wantsSweep(),
+		Next:        next,
+		Free:        free,
+		Limit:       k.Limit,
+		Breakpoint:  k.nextBreakpoint,
+		Interrupted: k.site.interrupted.Load(),
+		Save:        k.wantsCheckpoint(),
+		Events:      k.Events,
+		Working:     k.Clock() - k.Effort.Agreeing,
+		Alive:       k.mostAlive(),
+		Useful:      k.Useful,
+		Regroup:     k.wantsRegroup,
+		Sweep:       k.wantsSweep(),
 	}))
 }
 

@@ -65,7 +65,13 @@ const (
 
 // Open makes this site's kernels, and does not run them.
 func (j *Job) Open(transport link.Transport) (local []*Kernel) {
-	s := &site{Job: j, began: time.Now(), transport: transport, kernels: make([]*Kernel, len(j.Plan.Site)), aborted: make(chan struct{})}
+	s := &site{
+		Job:       j,
+		began:     time.Now(),
+		transport: transport,
+		kernels:   make([]*Kernel, len(j.Plan.Site)),
+		aborted:   make(chan struct{}),
+	}
 	if transport != nil {
 		s.rank = transport.Site()
 	}

@@ -29,7 +29,8 @@ func (k *Kernel) Forward(m *core.Message) int {
 	to := int(k.Home[m.To.Group])
 	frame, err := k.World.AppendMessage(wire.Uint(k.item(to, messageItem), m.Serial), m)
 	if err != nil {
-		k.site.abort(fmt.Errorf("%s cannot send its %v of %s to another kernel: %w", k.World.DescribeSender(m), m.Kind, m.Entry.Name, err), true)
+		k.site.abort(fmt.Errorf("%s cannot send its %v of %s to another kernel: %w",
+			k.World.DescribeSender(m), m.Kind, m.Entry.Name, err), true)
 		return to
 	}
 	k.frames[to] = frame

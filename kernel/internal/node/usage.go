@@ -25,7 +25,8 @@ func (k *Kernel) advise(o *gvt.Outcome) {
 		return
 	}
 	k.advised = true
-	k.Job.Advise(Agreeing{1 - o.Busiest.Seconds()/wall.Seconds(), float64(o.Events) / float64(rounds), wall.Seconds() / o.Working.Seconds()})
+	k.Job.Advise(Agreeing{1 - o.Busiest.Seconds()/wall.Seconds(), float64(o.Events) / float64(rounds),
+		wall.Seconds() / o.Working.Seconds()})
 }
 
 // Timeline returns that of one of the kernel's threads, or nil if none are kept.

@@ -49,7 +49,13 @@ const (
 )
 
 func newCommon(lastID *uint64) *common {
-	return &common{whole: map[uint64][]*rebuild.Note{}, cut: map[milestone]*rebuild.Note{}, births: map[uint64]*rebuild.Birth{}, inputs: map[uint64]*commonInputs{}, lastID: lastID}
+	return &common{
+		whole:  map[uint64][]*rebuild.Note{},
+		cut:    map[milestone]*rebuild.Note{},
+		births: map[uint64]*rebuild.Birth{},
+		inputs: map[uint64]*commonInputs{},
+		lastID: lastID,
+	}
 }
 
 func isMilestone(n *rebuild.Note) bool {

@@ -38,7 +38,8 @@ func Outline(w *core.World) (lines []string) {
 	var objects, promises uint64
 	for i, d := range w.Objects {
 		describe(fmt.Sprintf("monitor %q", d.Name), w.Targets[i].Class)
-		objects = mix.Two(mix.Two(objects, d.Key), mix.Two(uint64(d.Group)<<8|uint64(d.Options&^core.NoRollback), classes[w.Targets[i].Class]))
+		objects = mix.Two(mix.Two(objects, d.Key),
+			mix.Two(uint64(d.Group)<<8|uint64(d.Options&^core.NoRollback), classes[w.Targets[i].Class]))
 	}
 	for g := range int32(len(w.Groups)) {
 		promises = mix.Two(promises, uint64(w.From(g)))

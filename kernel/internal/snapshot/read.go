@@ -33,7 +33,12 @@ type restorer struct {
 
 func newRestorer(h *core.Host, data []byte, format int, here func(group int32) bool) *restorer {
 	return &restorer{
-		Reader: &wire.Reader{Rest: data}, Host: h, format: format, from: core.Decoder{World: h.World, Format: format}, here: here, notes: make([]*rebuild.Note, 1, 16),
+		Reader: &wire.Reader{Rest: data},
+		Host:   h,
+		format: format,
+		from:   core.Decoder{World: h.World, Format: format},
+		here:   here,
+		notes:  make([]*rebuild.Note, 1, 16),
 	}
 }
 
@@ -86,7 +91,13 @@ func (r *restorer) read(first bool) error {
 				return &Refusal{reason}
 			}
 		case observationItem:
-			ob := observe.Observation{At: core.Time(r.Word()), Bits: r.Word(), Hash: r.Word(), Stat: observe.StatRef(r.Index(len(w.Stats)) + 1), Op: observe.Op(r.Index(int(observe.SetOwnLevel)))}
+			ob := observe.Observation{
+				At:   core.Time(r.Word()),
+				Bits: r.Word(),
+				Hash: r.Word(),
+				Stat: observe.StatRef(r.Index(len(w.Stats)) + 1),
+				Op:   observe.Op(r.Index(int(observe.SetOwnLevel))),
+			}
 			if first && r.Err == nil {
 				h.Pending = append(h.Pending, ob)
 			}
@@ -124,7 +135,15 @@ func (r *restorer) mark() core.Mark { return core.Mark{Ops: r.Uint(), Trail: r.W
 func (r *restorer) log() *rebuild.Note { return r.notes[r.Index(len(r.notes))] }
 
 func (r *restorer) registers() core.Registers {
-	v := core.Registers{Now: r.Tick(), Heard: core.Time(r.Word()), Mark: r.mark(), Seq: r.Uint(), Burst: r.Uint(), Children: r.Uint(), Records: r.Uint()}
+	v := core.Registers{
+		Now:      r.Tick(),
+		Heard:    core.Time(r.Word()),
+		Mark:     r.mark(),
+		Seq:      r.Uint(),
+		Burst:    r.Uint(),
+		Children: r.Uint(),
+		Records:  r.Uint(),
+	}
 	if v.Source.UnmarshalBinary(r.Bytes()) != nil {
 		r.Fail()
 	}
@@ -278,7 +297,12 @@ func (r *restorer) declaredBody(id core.ID) func(*core.Handle) {
 
 func (r *restorer) birth() *rebuild.Birth {
 	w := r.World
-	b := &rebuild.Birth{Address: w.ReadAddress(r.Reader), ID: r.from.ReadID(r.Reader, 0), Name: r.Text(), Options: core.Options(r.Byte())}
+	b := &rebuild.Birth{
+		Address: w.ReadAddress(r.Reader),
+		ID:      r.from.ReadID(r.Reader, 0),
+		Name:    r.Text(),
+		Options: core.Options(r.Byte()),
+	}
 	switch r.Byte() {
 	case kindBody:
 		i := r.Index(len(w.Kinds.Entries))

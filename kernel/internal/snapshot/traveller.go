@@ -21,7 +21,8 @@ type Porter struct {
 // NewPorter returns that of a kernel, given its host and its number.
 func NewPorter(h *core.Host, kernel int) *Porter {
 	const idsOfEachKernel = 1 << 40
-	return &Porter{newWriter(h.World), newRestorer(h, nil, core.Format, h.IsLocal), map[int]*common{}, uint64(kernel) * idsOfEachKernel}
+	return &Porter{newWriter(h.World), newRestorer(h, nil, core.Format, h.IsLocal), map[int]*common{},
+		uint64(kernel) * idsOfEachKernel}
 }
 
 func (p *Porter) with(kernel int) *common {

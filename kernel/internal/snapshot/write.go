@@ -110,7 +110,14 @@ type Refusal struct{ Reason string }
 func (r *Refusal) Error() string { return r.Reason }
 
 func newWriter(w *core.World) *writer {
-	s := &writer{World: w, inputs: map[*rebuild.Inputs]int{}, origins: map[*core.Origin]*core.Origin{}, notes: map[*rebuild.Note]int{}, births: map[*rebuild.Birth]int{}, users: map[*core.Entry]int32{}}
+	s := &writer{
+		World:   w,
+		inputs:  map[*rebuild.Inputs]int{},
+		origins: map[*core.Origin]*core.Origin{},
+		notes:   map[*rebuild.Note]int{},
+		births:  map[*rebuild.Birth]int{},
+		users:   map[*core.Entry]int32{},
+	}
 	for i := len(s.Monitors) - 1; i >= 0; i-- {
 		if class := s.Class(int32(i)); class != nil && len(class.Entries) > 0 {
 			if _, known := s.users[class.Entries[0]]; !known {
@@ -452,7 +459,8 @@ func (s *writer) suspended(b []byte, m *core.Monitor, h *core.Suspended) []byte 
 		suspensions := func(suspensions ...core.Suspension) {
 			b = wire.Int(b, len(suspensions))
 			for _, suspension := range suspensions {
-				b = appendMark(wire.Int(s.message(b, suspension.Call), s.entryLog(rebuild.LastOf(suspension.Log), m.Address.Monitor)), suspension.Mark)
+				b = appendMark(wire.Int(s.message(b, suspension.Call),
+					s.entryLog(rebuild.LastOf(suspension.Log), m.Address.Monitor)), suspension.Mark)
 			}
 		}
 		b = wire.Bool(wire.Word(wire.Uint(b, h.Conds), h.Awaits), h.Calling)

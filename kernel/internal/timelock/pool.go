@@ -105,7 +105,13 @@ type worker struct {
 
 func newWorkerPool(k *node.Kernel, l layout, load []int64) *workerPool {
 	n := len(l.parts)
-	pool := &workerPool{k: k, home: slices.Repeat([]int32{int32(n)}, len(k.Home)), slots: cache.Padded(n+1, slot{last: -1}), at: cache.Padded[int32](l.threads, none), ending: core.NoEnding}
+	pool := &workerPool{
+		k:      k,
+		home:   slices.Repeat([]int32{int32(n)}, len(k.Home)),
+		slots:  cache.Padded(n+1, slot{last: -1}),
+		at:     cache.Padded[int32](l.threads, none),
+		ending: core.NoEnding,
+	}
 	pool.spins = k.Spins(k.Site, l.threads)
 	pool.news.L = &pool.mu
 	for i, groups := range l.parts {
@@ -135,7 +141,12 @@ func newWorkerPool(k *node.Kernel, l layout, load []int64) *workerPool {
 
 	pool.workers = []*worker{{Host: k.Host, load: load, timeline: k.Timeline(0)}}
 	for i := 1; i < l.threads; i++ {
-		w := &worker{Host: core.NewHost(k.World, k.Site), id: int32(i), load: cache.Padded[int64](len(load), 0), timeline: k.Timeline(i)}
+		w := &worker{
+			Host:     core.NewHost(k.World, k.Site),
+			id:       int32(i),
+			load:     cache.Padded[int64](len(load), 0),
+			timeline: k.Timeline(i),
+		}
 		w.RecordBatch = k.RecordBatch
 		pool.workers = append(pool.workers, w)
 	}

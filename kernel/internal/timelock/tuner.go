@@ -185,7 +185,8 @@ func (l layout) differs(old layout, load []int64) bool {
 		}
 		return most
 	}
-	return l.threads != old.threads || (len(l.parts) > 1) != (len(old.parts) > 1) || apart(int64(len(l.parts)), int64(len(old.parts))) ||
+	return l.threads != old.threads || (len(l.parts) > 1) != (len(old.parts) > 1) || apart(int64(len(l.parts)),
+		int64(len(old.parts))) ||
 		apart(int64(l.lead), int64(old.lead)) || 10*heaviest(old.parts) > 11*heaviest(l.parts) && len(l.parts) < 4*l.threads
 }
 

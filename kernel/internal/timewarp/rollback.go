@@ -80,7 +80,11 @@ func (t *timeWarp) reverse(mon *core.Monitor, undone []*execution) {
 		mon.Undo(e.input, &e.before, e.memo)
 		if t.ForcesRollbacks && mon.Class.State.HashState(mon.State) != e.stateHash {
 			name := e.input.Entry.Name
-			t.Break(&core.Departure{Object: mon.Path(), At: e.input.At, How: "Undo" + name + " did not restore the state from before " + name})
+			t.Break(&core.Departure{
+				Object: mon.Path(),
+				At:     e.input.At,
+				How:    "Undo" + name + " did not restore the state from before " + name,
+			})
 		}
 	}
 }

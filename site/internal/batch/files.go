@@ -58,7 +58,8 @@ func (s *site) giveFile(wanted note, run kernel.Options) error {
 		}
 		n, known = find()
 		if !known {
-			return fmt.Errorf("site %d asked for the file %s, which the model's build does not read on site 0", wanted.site, spell.Quote(wanted.Path))
+			return fmt.Errorf("site %d asked for the file %s, which the model's build does not read on site 0",
+				wanted.site, spell.Quote(wanted.Path))
 		}
 	}
 	return wire.WriteParcel(s.transport.Lane(wanted.site, link.Inputs), n.encode())

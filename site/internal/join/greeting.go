@@ -58,11 +58,14 @@ func (g *Greeting) differs(other *Greeting) error {
 		{"number of sites", g.Sites, other.Sites},
 	} {
 		if field.ours != field.theirs {
-			return fmt.Errorf("site %d has another %s than site %d: %v, not %v", other.Rank, field.name, g.Rank, field.theirs, field.ours)
+			return fmt.Errorf("site %d has another %s than site %d: %v, not %v",
+				other.Rank, field.name, g.Rank, field.theirs, field.ours)
 		}
 	}
 	if g.Arithmetic != other.Arithmetic {
-		return fmt.Errorf("site %d has other arithmetic than site %d (%s, not %s), so the answer would depend on the placement: %s", other.Rank, g.Rank, other.Arithmetic, g.Arithmetic, program.OtherArithmetic)
+		return fmt.Errorf("site %d has other arithmetic than site %d (%s, not %s), "+
+			"so the answer would depend on the placement: %s", other.Rank, g.Rank, other.Arithmetic, g.Arithmetic,
+			program.OtherArithmetic)
 	}
 	if other.Rank <= g.Rank || other.Rank >= g.Sites {
 		return fmt.Errorf("site %d was greeted by a site of rank %d, of %d", g.Rank, other.Rank, g.Sites)

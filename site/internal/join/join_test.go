@@ -116,7 +116,10 @@ func TestASiteThatCannotReachAnotherSaysWhich(t *testing.T) {
 
 func TestAGreetingSaysWhatDiffers(t *testing.T) {
 	ours := Greeting{Protocol: protocol, Binary: "aa"}
-	for want, theirs := range map[string]Greeting{"protocol version": {Protocol: protocol + 1}, "binary": {Protocol: protocol, Binary: "bb"}} {
+	for want, theirs := range map[string]Greeting{
+		"protocol version": {Protocol: protocol + 1},
+		"binary":           {Protocol: protocol, Binary: "bb"},
+	} {
 		if err := ours.differs(&theirs); err == nil || !strings.Contains(err.Error(), "another "+want) {
 			t.Errorf("got %v, want %s", err, want)
 		}

@@ -52,7 +52,12 @@ func (b *body) elements(of ssa.Value) int {
 func (b *body) builtin(name string, args []ssa.Value, dst int) {
 	switch name {
 	case "append":
-		b.emit(op{Kind: opAppend, Dst: dst, Args: []int{b.register(args[0]), b.elements(args[1])}, Flags: when(!isOneElement(args[1]), many)})
+		b.emit(op{
+			Kind:  opAppend,
+			Dst:   dst,
+			Args:  []int{b.register(args[0]), b.elements(args[1])},
+			Flags: when(!isOneElement(args[1]), many),
+		})
 	case "copy":
 		b.emit(op{Kind: opStore, Args: []int{b.register(args[0]), b.elements(args[1])}, Path: element, Flags: many})
 	case "delete", "clear", "close":
@@ -101,7 +106,15 @@ func (b *body) known(name string, f *ssa.Function, args []ssa.Value, dst int) bo
 		b.emit(op{Kind: opStore, Args: []int{dst, b.make(op{Kind: opLoad, Args: b.all(args[0])})}, Flags: many})
 	case strings.HasPrefix(name, "sync.OnceValue") && b.isInit: // nothing of a run can have gone into it
 		value := b.make(op{Kind: opCall, Args: b.all(args[0])})
-		b.emit(op{Kind: opClosure, Dst: dst, Args: []int{value}, Name: b.pretend("once", function{Captured: 1, Ops: []op{{Kind: opCopy, Dst: resultRegister, Args: []int{firstParam}}}})})
+		b.emit(op{
+			Kind: opClosure,
+			Dst:  dst,
+			Args: []int{value},
+			Name: b.pretend("once", function{
+				Captured: 1,
+				Ops:      []op{{Kind: opCopy, Dst: resultRegister, Args: []int{firstParam}}},
+			}),
+		})
 	case name == "" || !isRuntime(f.Object().Pkg().Path()) || changesItself().MatchString(name):
 		return false
 	case name == "sim.Process.Travel":
@@ -144,7 +157,12 @@ func (b *body) runtime(name string, results *types.Tuple, args []ssa.Value, dst 
 		switch {
 		case isFunc && !onData && t.Params().Len() >= 2 && typeName(t.Params().At(1).Type()) == "monitor.Call": // it names an entry
 		case isFunc:
-			b.emit(op{Kind: opStart, Args: b.all(arg), Flags: when(onData, lent) | when(name == "sim.NewOutput", handler) | when(name != "sim.NewOutput" && !slices.Contains(startsOne, name), many)})
+			b.emit(op{
+				Kind: opStart,
+				Args: b.all(arg),
+				Flags: when(onData, lent) | when(name == "sim.NewOutput",
+					handler) | when(name != "sim.NewOutput" && !slices.Contains(startsOne, name), many),
+			})
 		case (strings.HasPrefix(given, "monitor/cosim.") || given == "monitor.Rules") && hasPointers(arg.Type()):
 			b.module(arg)
 		case name == "monitor/statechart.Start" && arg == args[3]:
@@ -170,7 +188,11 @@ func (b *body) runtime(name string, results *types.Tuple, args []ssa.Value, dst 
 func (b *body) module(v ssa.Value) {
 	for f := range v.Type().Underlying().(*types.Struct).Fields() {
 		if _, isFunc := f.Type().Underlying().(*types.Signature); isFunc {
-			b.emit(op{Kind: opStart, Args: []int{b.make(op{Kind: opCopy, Args: b.all(v), Path: "." + f.Name()})}, Flags: lent | when(f.Name() != "Step", many)})
+			b.emit(op{
+				Kind:  opStart,
+				Args:  []int{b.make(op{Kind: opCopy, Args: b.all(v), Path: "." + f.Name()})},
+				Flags: lent | when(f.Name() != "Step", many),
+			})
 		} else if f.Name() == "State" {
 			b.checkData(f.Type())
 		}
@@ -200,7 +222,11 @@ func (b *body) monitor(state ssa.Value, dst int) {
 		result := entries.Registers + 1
 		if m.Obj().Exported() && isEntry(m.Obj().(*types.Func)) {
 			entries.Registers += 2
-			for _, o := range []op{{Kind: opReceive, Dst: arg}, {Kind: opCall, Dst: result, Name: m.Obj().Name(), Args: []int{firstParam, 0, arg}}, {Kind: opSend, Args: []int{result}}} {
+			for _, o := range []op{
+				{Kind: opReceive, Dst: arg},
+				{Kind: opCall, Dst: result, Name: m.Obj().Name(), Args: []int{firstParam, 0, arg}},
+				{Kind: opSend, Args: []int{result}},
+			} {
 				o.Loops = []int{0}
 				entries.Ops = append(entries.Ops, o)
 			}

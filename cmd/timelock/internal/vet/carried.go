@@ -22,7 +22,9 @@ func (t *trace) carried() (found []report) {
 			}) {
 				named = append(named, w.path)
 				found = append(found, report{w.blamed().At, "loop", w.name(),
-					fmt.Sprintf("carries over between the rounds of the Loop at %v, and is not in its state. So the Loop can have no save points, and under kernel.Run a rollback or a resumed run would lose it", round.op().At),
+					fmt.Sprintf("carries over between the rounds of the Loop at %v, and is not in its state. "+
+						"So the Loop can have no save points, and under kernel.Run a rollback or a resumed run would lose it",
+						round.op().At),
 					"pass its address to Loop, in a struct if there are several"})
 			}
 		}
@@ -82,7 +84,8 @@ func (t *trace) outsideStates() (found []report) {
 			continue
 		}
 		found = append(found, report{all[i].blamed().At, "state", all[i].name(),
-			"is changed by a monitor, but is not in its state. No rollback restores it, and no checkpoint holds it", "make it a field of the state"})
+			"is changed by a monitor, but is not in its state. No rollback restores it, and no checkpoint holds it",
+			"make it a field of the state"})
 	}
 	return found
 }

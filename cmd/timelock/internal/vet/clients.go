@@ -128,7 +128,8 @@ func (c *client) runsOnce() *fault {
 		}
 		if a.writes && !slices.ContainsFunc(c.rounds, func(round *frame) bool { return c.inheritsState(round, a) }) {
 			return &fault{a, "is changed by a client that did not make it, so a rollback would not restore it",
-				"declare it in the client's function, or start the client as a method of the struct that holds it, with no interface or type parameter in between"}
+				"declare it in the client's function, or start the client as a method of the struct that holds it, " +
+					"with no interface or type parameter in between"}
 		}
 		for _, w := range c.byCell[a.to] {
 			if w.writes && c.isChild(w) && overlap(a.path, w.path) {
@@ -206,7 +207,8 @@ func (c *client) vetLoop(round *frame) (l settings.VettedLoop) {
 	}
 	for _, w := range writes {
 		if failed == nil && !kept.has(w.pointer) && c.isReadLater(w, round) {
-			failed = &fault{w, "may carry over from one round to the next, and is not in its state", "declare it within the round, or make it part of the state"}
+			failed = &fault{w, "may carry over from one round to the next, and is not in its state",
+				"declare it within the round, or make it part of the state"}
 		}
 	}
 	if failed != nil {
@@ -265,7 +267,8 @@ func (c *client) isReadLater(w access, round *frame) bool {
 func (c *client) isOverwrittenFirst(r access, round *frame) bool {
 	read := r.in(round)
 	return slices.ContainsFunc(c.byCell[r.to], func(w access) bool {
-		isWhole := w.op().is(assigns) && !strings.ContainsAny(w.path, "[{*") && isSame(w.pointer, w.pointer) && isSame(w.pointer, r.pointer)
+		isWhole := w.op().is(assigns) && !strings.ContainsAny(w.path, "[{*") && isSame(w.pointer,
+			w.pointer) && isSame(w.pointer, r.pointer)
 		if !isWhole || w.caller != round || len(round.register(w.op().Args[0]).holds) != 1 {
 			return false
 		}

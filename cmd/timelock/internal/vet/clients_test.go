@@ -87,7 +87,8 @@ func TestASavePointIsAllowedOnlyWhereItIsWholeAndTheClientsOwn(t *testing.T) {
 			if parts == nil {
 				continue
 			}
-			fields, listed := v.Receivers[fmt.Sprintf("%scmd/timelock/internal/vet/testdata/%s.%s.%s", module, name, parts[1], parts[2])]
+			fields, listed := v.Receivers[fmt.Sprintf("%scmd/timelock/internal/vet/testdata/%s.%s.%s",
+				module, name, parts[1], parts[2])]
 			if !listed || !slices.Equal(fields, strings.Fields(parts[3])) {
 				t.Errorf("%s: the receiver's fields are %q", place, fields)
 			}

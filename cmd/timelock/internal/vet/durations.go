@@ -33,7 +33,8 @@ func (s *source) checkDurations() {
 		for _, e := range values {
 			if s.lacksUnit(e) {
 				text := types.ExprString(e)
-				s.report(e.Pos(), "unit", text, "is a duration with no unit, so it counts in billionths of a second", "write the unit, as in "+text+" * sim.Minute")
+				s.report(e.Pos(), "unit", text, "is a duration with no unit, so it counts in billionths of a second",
+					"write the unit, as in "+text+" * sim.Minute")
 			}
 		}
 	}

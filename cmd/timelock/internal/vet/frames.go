@@ -308,7 +308,15 @@ func (t *trace) newFrame(p position, code *function, how calling) *frame {
 	if code == nil {
 		return nil
 	}
-	g := &frame{function: code, position: p, depth: f.depth + 1, loops: p.around(), phase: f.phase, object: f.object, model: f.model}
+	g := &frame{
+		function: code,
+		position: p,
+		depth:    f.depth + 1,
+		loops:    p.around(),
+		phase:    f.phase,
+		object:   f.object,
+		model:    f.model,
+	}
 	for earlier := f; earlier != nil; earlier = earlier.caller {
 		starts := earlier.object != nil && earlier.object.first == earlier
 		if earlier.function == code && (o.Kind == opStart && starts || o.Kind != opStart && earlier.object == f.object) {

@@ -93,7 +93,8 @@ func (b *body) setsNumberAtOnce(s *ssa.Store) bool {
 //	s := template
 //	s.cargo = slices.Clone(s.cargo)
 func (b *body) store(s *ssa.Store) {
-	how := when(b.isFresh(s.Addr), fresh) | when(initialises(s) || b.setsNumberAtOnce(s), counts) | when(isCapturedVariable(s.Addr), assigns)
+	how := when(b.isFresh(s.Addr), fresh) | when(initialises(s) || b.setsNumberAtOnce(s),
+		counts) | when(isCapturedVariable(s.Addr), assigns)
 	replaced := b.replacedFields(s)
 	if len(replaced) == 0 {
 		b.emit(op{Kind: opStore, Args: b.all(s.Addr, s.Val), Flags: how})

@@ -79,13 +79,15 @@ var makers = map[string]struct {
 	build, declarations string
 	numbered            bool
 }{
-	"by itself":    {`for i := range 3 { w.Start(name(#, i), func(p *P) { make#(e, i).live(p) }) }`, "", true},
-	"closure":      {`for i := range 3 { t := make#(e, i); w.Start(name(#, i), func(p *P) { t.live(p) }) }`, "", true},
-	"method":       {`for i := 0; i < 3; i++ { w.Start(name(#, i), make#(e, i).live) }`, "", true},
-	"two by name":  {`a#, b# := make#(e, 0), make#(e, 1); w.Start("a#", a#.live); w.Start("b#", b#.live)`, "", true},
-	"helper":       {`for i := range 3 { w.Start(name(#, i), client#(make#(e, i))) }`, `func client#(t *T#) func(*P) { return func(p *P) { t.live(p) } }`, true},
+	"by itself":   {`for i := range 3 { w.Start(name(#, i), func(p *P) { make#(e, i).live(p) }) }`, "", true},
+	"closure":     {`for i := range 3 { t := make#(e, i); w.Start(name(#, i), func(p *P) { t.live(p) }) }`, "", true},
+	"method":      {`for i := 0; i < 3; i++ { w.Start(name(#, i), make#(e, i).live) }`, "", true},
+	"two by name": {`a#, b# := make#(e, 0), make#(e, 1); w.Start("a#", a#.live); w.Start("b#", b#.live)`, "", true},
+	"helper": {`for i := range 3 { w.Start(name(#, i), client#(make#(e, i))) }`,
+		`func client#(t *T#) func(*P) { return func(p *P) { t.live(p) } }`, true},
 	"in two steps": {`var all# []*T#; for i := range 3 { all# = append(all#, make#(e, i)) }; for i, t := range all# { w.Start(name(#, i), t.live) }`, "", true},
-	"nested loops": {`for g := range 2 { for i := range 3 { w.Group(name(#, g)).Start(name(#, 9*g+i), make#(e, i).live) } }`, "", false},
+	"nested loops": {`for g := range 2 { for i := range 3 { w.Group(name(#, g)).Start(name(#, 9*g+i), make#(e, i).live) } }`,
+		"", false},
 	"from a map": {`by# := map[string]*T#{}; for i, n := range e.names { by#[n] = make#(e, i) }
 		for _, n := range slices.Sorted(maps.Keys(by#)) { w.Start(n+"#", by#[n].live) }`, "", true},
 	"from a map, by a list of names": {`by# := map[string]*T#{}; for i, n := range e.names { by#[n] = make#(e, i) }
@@ -158,7 +160,8 @@ func modelOf(parts []pairing) string {
 		declarations += d
 		build += b
 	}
-	return soundPreamble + declarations + "var Model = sim.NewModel(\"m\", struct{}{}, func(w *sim.World, _ struct{}) error {\ne := newEnv()\n" + build + "return nil })\n"
+	return soundPreamble + declarations + "var Model = sim.NewModel(\"m\", struct{}{}, func(w *sim.World, " +
+		"_ struct{}) error {\ne := newEnv()\n" + build + "return nil })\n"
 }
 
 // pairings lists those that are sound, or the others.
@@ -213,27 +216,75 @@ func TestNoSoundStyleHidesASlip(t *testing.T) {
 	}{
 		{pairing{"template", "method"}, "t.hold = slices.Clone(t.hold);", "if i > 1 { t.hold = slices.Clone(t.hold) };"},
 		{pairing{"template", "method"}, "t.hold = slices.Clone(t.hold);", "t.hold = t.hold[:1];"},
-		{pairing{"template", "method"}, "t.hold = slices.Clone(t.hold); return &t", "u := t; t.hold = slices.Clone(t.hold); return &u"},
+		{
+			pairing{"template", "method"},
+			"t.hold = slices.Clone(t.hold); return &t",
+			"u := t; t.hold = slices.Clone(t.hold); return &u",
+		},
 		{pairing{"index", "method"}, "id: i}", "id: i % 2}"},
 		{pairing{"index", "method"}, "return &T0{e: e, id: i}", "t := &T0{e: e}; if i > 1 { t.id = i }; return t"},
 		{pairing{"index", "method"}, "t.e.totals0[t.id]++", "t.e.totals0[t.id]++; t.id = 0"},
 		{pairing{"index", "method"}, "t.e.totals0[t.id]++", "t.e.totals0[t.id]++; *t = T0{e: t.e}"},
-		{pairing{"index", "in two steps"}, "for i := range 3 { all0 =", "for range 2 { for i := range 3 { all0 = append(all0, make0(e, i)) } }; for i := range 0 { all0 ="},
-		{pairing{"index", "in two steps"}, "for i, t := range all0 {", "for i := range 3 { all0 = append(all0, make0(e, i)) }; for i, t := range all0 {"},
+		{
+			pairing{"index", "in two steps"},
+			"for i := range 3 { all0 =",
+			"for range 2 { for i := range 3 { all0 = append(all0, make0(e, i)) } }; for i := range 0 { all0 =",
+		},
+		{
+			pairing{"index", "in two steps"},
+			"for i, t := range all0 {",
+			"for i := range 3 { all0 = append(all0, make0(e, i)) }; for i, t := range all0 {",
+		},
 		{pairing{"index", "two by name"}, "make0(e, 1)", "make0(e, 0)"},
 		{pairing{"counter", "from a map"}, "by0[n] = make0(e, i)", "by0[n] = make0(e, i); by0[n+n] = by0[n]"},
 		{pairing{"counter", "from a map"}, "by0[n].live", "by0[n[:1]].live"},
-		{pairing{"counter", "from a map"}, "_, n := range slices.Sorted(maps.Keys(by0)) { w.Start(n+", "i, n := range append(slices.Sorted(maps.Keys(by0)), \"turns\") { w.Start(name(0, i)+"},
-		{pairing{"counter", "from a map, by a list of names"}, "for _, n := range e.names { t := by0[n]; w.Start(fmt.Sprint(\"0\", n)", "for i, n := range e.names { t := by0[n]; w.Start(fmt.Sprint(i, n)"},
-		{pairing{"counter", "from a map, by a list of names"}, "for _, n := range e.names { t := by0[n]; w.Start(fmt.Sprint(\"0\", n), func(p *P) { t.live(p) })", "for i, n := range e.names { if i == 0 { w.Start(n, func(*P) {}) }; w.Start(name(0, i), by0[n].live)"},
-		{pairing{"counter", "recursion"}, "for i := 0; i < 2 && depth < 4; i++ { child := make0(e, i);", "child := make0(e, 0); for i := 0; i < 2 && depth < 4; i++ { if depth < 3 && i > 0 { break };"},
-		{pairing{"counter", "recursion"}, "divide0(p, e, child, depth+1) })", "divide0(p, e, child, depth+1) }); if depth > 2 { child.work(p) }"},
+		{
+			pairing{"counter", "from a map"},
+			"_, n := range slices.Sorted(maps.Keys(by0)) { w.Start(n+",
+			"i, n := range append(slices.Sorted(maps.Keys(by0)), \"turns\") { w.Start(name(0, i)+",
+		},
+		{
+			pairing{"counter", "from a map, by a list of names"},
+			"for _, n := range e.names { t := by0[n]; w.Start(fmt.Sprint(\"0\", n)",
+			"for i, n := range e.names { t := by0[n]; w.Start(fmt.Sprint(i, n)",
+		},
+		{
+			pairing{"counter", "from a map, by a list of names"},
+			"for _, n := range e.names { t := by0[n]; w.Start(fmt.Sprint(\"0\", n), func(p *P) { t.live(p) })",
+			"for i, n := range e.names { if i == 0 { w.Start(n, func(*P) {}) }; w.Start(name(0, i), by0[n].live)",
+		},
+		{
+			pairing{"counter", "recursion"},
+			"for i := 0; i < 2 && depth < 4; i++ { child := make0(e, i);",
+			"child := make0(e, 0); for i := 0; i < 2 && depth < 4; i++ { if depth < 3 && i > 0 { break };",
+		},
+		{
+			pairing{"counter", "recursion"},
+			"divide0(p, e, child, depth+1) })",
+			"divide0(p, e, child, depth+1) }); if depth > 2 { child.work(p) }",
+		},
 		{pairing{"counter", "recursion"}, "child := make0(e, i);", "child := make0(e, i); if depth > 2 { child = t };"},
 		{pairing{"cargo", "recursion"}, "child := make0(e, i);", "child := make0(e, i); if depth > 2 { child.boxes = t.boxes };"},
-		{pairing{"counter", "source"}, "p.Start(\"job\", make0(e, i).live)", "t := &T0{len(e.names)}; p.Start(\"job\", t.live); t.n = i"},
-		{pairing{"counter", "relay"}, "t := make0(e, 0); p.Hold(sim.Hour); p.Start(\"next\", relay0);", "t := make0(e, 0); p.Start(\"next\", func(p *P) { t.work(p); relay0(p) });"},
-		{pairing{"gonum matrix", "method"}, "mat.NewDense(3, 3, nil)} }", "mat.NewDense(3, 3, cells)} }; var cells = make([]float64, 9)"},
-		{pairing{"gonum matrix", "method"}, "mat.NewDense(3, 3, nil)} }", "grid.Slice(0, 2, 0, 2).(*mat.Dense)} }; var grid = mat.NewDense(3, 3, nil)"},
+		{
+			pairing{"counter", "source"},
+			"p.Start(\"job\", make0(e, i).live)",
+			"t := &T0{len(e.names)}; p.Start(\"job\", t.live); t.n = i",
+		},
+		{
+			pairing{"counter", "relay"},
+			"t := make0(e, 0); p.Hold(sim.Hour); p.Start(\"next\", relay0);",
+			"t := make0(e, 0); p.Start(\"next\", func(p *P) { t.work(p); relay0(p) });",
+		},
+		{
+			pairing{"gonum matrix", "method"},
+			"mat.NewDense(3, 3, nil)} }",
+			"mat.NewDense(3, 3, cells)} }; var cells = make([]float64, 9)",
+		},
+		{
+			pairing{"gonum matrix", "method"},
+			"mat.NewDense(3, 3, nil)} }",
+			"grid.Slice(0, 2, 0, 2).(*mat.Dense)} }; var grid = mat.NewDense(3, 3, nil)",
+		},
 	} {
 		source := modelOf([]pairing{slip.pairing})
 		if !strings.Contains(source, slip.right) {

@@ -63,7 +63,8 @@ var (
 	}
 	changes = []string{
 		"*X++", "fmt.Sscan(\"1\", X)", "json.Unmarshal([]byte(\"1\"), X)", "reflect.ValueOf(X).Elem().SetInt(1)",
-		"func(p *int) { defer func() { *p = 1 }() }(X)", "sort.Search(1, func(int) bool { *X++; return true })", "strings.Map(func(r rune) rune { *X++; return r }, \"a\")",
+		"func(p *int) { defer func() { *p = 1 }() }(X)", "sort.Search(1, func(int) bool { *X++; return true })",
+		"strings.Map(func(r rune) rune { *X++; return r }, \"a\")",
 	}
 	// A start runs BODY in two objects or more.
 	starts = []string{
@@ -155,7 +156,10 @@ func vetGenerated(t *testing.T, sources []string) [][]analysis.Diagnostic {
 		paths = append(paths, path)
 		patterns = append(patterns, filepath.Dir(path))
 	}
-	loaded, err := packages.Load(&packages.Config{Mode: packages.LoadAllSyntax | packages.NeedModule, Overlay: overlay}, patterns...)
+	loaded, err := packages.Load(&packages.Config{
+		Mode:    packages.LoadAllSyntax | packages.NeedModule,
+		Overlay: overlay,
+	}, patterns...)
 	if err != nil || packages.PrintErrors(loaded) > 0 {
 		t.Fatal("the models do not compile", err)
 	}

@@ -77,8 +77,10 @@ func (c *client) hold(roots []pointer, isRoot func(pointer) bool, writes []acces
 			for _, p := range c.behind(field) {
 				h.behind[p.to] = notAlone(changes[name], name)
 				if !isPlainlyMade(p) {
-					why := "changes, and " + spellField(name) + " holds a function, an interface, a channel or what a library has made"
-					return h, &fault{changes[name], why, "keep plain data in its place, and make the rest from that in each round"}
+					why := "changes, and " + spellField(name) +
+						" holds a function, an interface, a channel or what a library has made"
+					return h, &fault{changes[name], why,
+						"keep plain data in its place, and make the rest from that in each round"}
 				}
 				if !c.made(p) && repeats(p, p, c.first.loops) {
 					return h, h.behind[p.to]
@@ -100,7 +102,8 @@ func (c *client) hold(roots []pointer, isRoot func(pointer) bool, writes []acces
 }
 
 func notAlone(w access, field string) *fault {
-	return &fault{w, "changes, and " + spellField(field) + " has a pointer to memory that something else may lead to as well", "keep an index in place of that pointer"}
+	return &fault{w, "changes, and " + spellField(field) + " has a pointer to memory that something else may lead to as well",
+		"keep an index in place of that pointer"}
 }
 
 func spellField(name string) string {

@@ -43,7 +43,12 @@ func (b *body) register(v ssa.Value) int {
 	r := 0
 	switch v := v.(type) {
 	case *ssa.Global:
-		r = b.make(op{Kind: opGlobal, Name: v.Pkg.Pkg.Path() + " " + v.Name(), Flags: when(v.Object() == nil, silent), At: b.place(v.Pos())})
+		r = b.make(op{
+			Kind:  opGlobal,
+			Name:  v.Pkg.Pkg.Path() + " " + v.Name(),
+			Flags: when(v.Object() == nil, silent),
+			At:    b.place(v.Pos()),
+		})
 	case *ssa.Function:
 		r = b.make(op{Kind: opClosure, Name: b.function(v)})
 	case *ssa.Const:
@@ -220,7 +225,9 @@ func (b *body) instruction() {
 		if d, ok := v.(*ssa.Defer); ok && d.DeferStack != nil {
 			b.out.Defers = true
 			if !strings.HasPrefix(calleeOf(v.Common()), "monitor.") {
-				b.mark(running, report{b.place(b.pos), finding.Unsure, "defer", "runs later than the round that it is in, which vet does not follow", "move the round into a function of its own"})
+				b.mark(running, report{b.place(b.pos), finding.Unsure, "defer",
+					"runs later than the round that it is in, which vet does not follow",
+					"move the round into a function of its own"})
 			}
 		}
 		b.call(v.Common(), dst)
@@ -276,7 +283,12 @@ func (b *body) slice(v *ssa.Slice, dst int) {
 	}
 	_, ofArray := v.X.Type().Underlying().(*types.Pointer)
 	full := ofArray && v.High == nil || v.Max != nil && isSameLength(v.High, v.Max)
-	b.emit(op{Kind: opCopy, Dst: dst, Args: b.all(v.X), Flags: when(v.High != nil, reslices) | when(v.Low != nil && !isZeroIndex(v.Low), shifts) | when(full, fills)})
+	b.emit(op{
+		Kind:  opCopy,
+		Dst:   dst,
+		Args:  b.all(v.X),
+		Flags: when(v.High != nil, reslices) | when(v.Low != nil && !isZeroIndex(v.Low), shifts) | when(full, fills),
+	})
 }
 
 func isZeroIndex(v ssa.Value) bool {

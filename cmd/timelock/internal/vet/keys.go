@@ -56,7 +56,8 @@ func (b *body) isRangeIndexIn(index ssa.Value, block *ssa.BasicBlock) bool {
 		return false
 	}
 	phi, isPhi := step.X.(*ssa.Phi)
-	return isPhi && phi.Comment == "rangeindex" && step.Block() == phi.Block() && slices.Equal(b.loops[phi.Block().Index], b.loops[block.Index])
+	return isPhi && phi.Comment == "rangeindex" && step.Block() == phi.Block() && slices.Equal(b.loops[phi.Block().Index],
+		b.loops[block.Index])
 }
 
 func mayChangeElements(use ssa.Instruction) bool {

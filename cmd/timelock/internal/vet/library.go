@@ -66,7 +66,8 @@ var effects = []struct {
 		`^(fmt\.(Fprint|Append)\w*|strconv\.Append\w+|sync/atomic\.\w+(Int|Uint)\d\d|os\.File\.(Write\w*|Close|Sync)|encoding/json\.Encoder\.Encode|interface\.(Write|Uint64|Int63))$`), effect{changes: 0}},
 	{spell.Pattern(`^(fmt\.F?[sS]can\w*|time\.Time\.Append\w+|regexp\.Regexp\.Expand\w*|strings\.Replacer\.WriteString|sync\.\w+\.Try\w+)$`), effect{changes: every, gives: true}},
 	{spell.Pattern(`^(bytes\.\w+|errors\.\w+|fmt\.Errorf|interface\.Unwrap)$`), effect{changes: none, gives: true}},
-	{spell.Pattern(`^(strings|encoding/\w+|math/rand(/v2)?|math/big|github\.com/cockroachdb/apd/v3)\.New\w*$`), effect{changes: none, wraps: true}},
+	{spell.Pattern(`^(strings|encoding/\w+|math/rand(/v2)?|math/big|github\.com/cockroachdb/apd/v3)\.New\w*$`),
+		effect{changes: none, wraps: true}},
 	{spell.Pattern(`^bufio\.New\w*$`), effect{changes: none, gives: true}},
 	{spell.Pattern(`^((math(/bits|/cmplx|/rand(/v2)?)?|strings|strconv|unicode|path(/filepath)?|fmt|log|os|time|regexp)\.\w+|` +
 		`log/slog\.(Logger\.)?\w+|log\.Logger\.\w+|` +
@@ -107,7 +108,8 @@ func (t *trace) opaque(p position, code string, args []*cell) {
 		e = effect{changes: none}
 	case code == unseenMethod:
 		t.doubt(p, "is called through a type that embeds it and depends on a type parameter")
-	case isRuntime(packageOf(code)) && e.changes == none && (strings.HasSuffix(code, ".Rand") || slices.ContainsFunc(args, func(c *cell) bool { return c.at(opClosure) != nil })):
+	case isRuntime(packageOf(code)) && e.changes == none && (strings.HasSuffix(code,
+		".Rand") || slices.ContainsFunc(args, func(c *cell) bool { return c.at(opClosure) != nil })):
 		t.doubt(p, "reaches the runtime through a function value or an interface")
 	case e.changes == last:
 		e.changes = len(args) - 1
@@ -177,7 +179,8 @@ func (t *trace) callBack(p position, e effect, args []*cell, all, changed []poin
 	}
 	for _, x := range all {
 		switch {
-		case x.to.op.Kind == opClosure && (e == anything || slices.ContainsFunc(direct, func(f pointer) bool { return f.to == x.to })):
+		case x.to.op.Kind == opClosure && (e == anything || slices.ContainsFunc(direct,
+			func(f pointer) bool { return f.to == x.to })):
 			if g := t.calledBack(p, x, x.to.op.Name); g != nil {
 				t.giveAll(p, g, 0)
 			}

@@ -57,7 +57,11 @@ func (b *body) phi(v *ssa.Phi, dst int) {
 		}
 		for i, edge := range v.Edges {
 			before := b.make(op{Kind: opLoad, Args: b.all(edge), Flags: silent})
-			b.emit(op{Kind: opStore, Args: []int{dst, b.make(op{Kind: opCopy, Args: []int{before}, Flags: when(isBack(i), carries)})}, Flags: silent})
+			b.emit(op{
+				Kind:  opStore,
+				Args:  []int{dst, b.make(op{Kind: opCopy, Args: []int{before}, Flags: when(isBack(i), carries)})},
+				Flags: silent,
+			})
 		}
 	case isInt(v.Type()):
 		var steps []ssa.Value

@@ -132,11 +132,25 @@ func (l *lowering) function(f *ssa.Function) string {
 	if l.lowered[name] || f.Blocks == nil || f.Synthetic == "" && l.inTest(f.Pos()) {
 		return name
 	}
-	b := &body{lowering: l, registers: map[ssa.Value]int{}, loops: loopsOf(f), pos: f.Pos(), named: !l.library && (f.Syntax() != nil || f.Name() == "init"), isInit: f.Name() == "init"}
+	b := &body{
+		lowering:  l,
+		registers: map[ssa.Value]int{},
+		loops:     loopsOf(f),
+		pos:       f.Pos(),
+		named:     !l.library && (f.Syntax() != nil || f.Name() == "init"),
+		isInit:    f.Name() == "init",
+	}
 	b.exits = map[ssa.Instruction][]ssa.Instruction{}
 	b.fromTemplate = map[*ssa.UnOp]ssa.Value{}
 	b.keys = b.findKeys(f)
-	b.out = &function{Name: name, Params: len(f.Params), Captured: len(f.FreeVars), IsMethodValue: strings.HasSuffix(name, "$bound"), Library: l.library, Marks: l.marks[f.Syntax()]}
+	b.out = &function{
+		Name:          name,
+		Params:        len(f.Params),
+		Captured:      len(f.FreeVars),
+		IsMethodValue: strings.HasSuffix(name, "$bound"),
+		Library:       l.library,
+		Marks:         l.marks[f.Syntax()],
+	}
 	b.out.Declares = l.declares
 	if f.Syntax() != nil {
 		b.out.At = l.place(f.Pos())

@@ -30,10 +30,12 @@ func (s *source) findMarks() map[ast.Node][]mark {
 		const unordered = "sort the keys first, as in slices.Sorted(maps.Keys(m))"
 		switch n := c.Node().(type) {
 		case *ast.GoStmt:
-			add(running, "goroutine", "go", "starts a goroutine that has no virtual time, and that no engine can order or undo", "start a client with p.Start")
+			add(running, "goroutine", "go", "starts a goroutine that has no virtual time, and that no engine can order or undo",
+				"start a client with p.Start")
 		case *ast.RangeStmt:
 			if s.isInMapOrder(n.X) && s.orderMatters(c, n) {
-				add(building|running, "order", types.ExprString(n.X), "is ranged over in an order that changes from run to run, and that order reaches the simulation", unordered)
+				add(building|running, "order", types.ExprString(n.X),
+					"is ranged over in an order that changes from run to run, and that order reaches the simulation", unordered)
 			}
 		case *ast.CallExpr:
 			name := s.callee(n)
@@ -46,11 +48,15 @@ func (s *source) findMarks() map[ast.Node][]mark {
 			case globalRandom().MatchString(name) && !strings.Contains(name, ".New"):
 				add(building|running, "random", text, "draws from a stream that the seed does not decide", "draw from p.Rand()")
 			case gonumRandom().MatchString(name) && s.neverHasSource(n):
-				add(building|running, "random", text, "has no Src, and so draws from a stream that the seed does not decide", "give the distribution Src: p.Rand()")
+				add(building|running, "random", text, "has no Src, and so draws from a stream that the seed does not decide",
+					"give the distribution Src: p.Rand()")
 			case name == "os.Create" || name == "os.WriteFile" || name == "os.OpenFile" && !s.isZero(n.Args[1]):
-				add(building|running, "file", text, "makes a file in code that every site and every replication runs, so each overwrites the others", "add rows to sim.Records, or emit values to a sim.Output whose handler opens the file")
+				add(building|running, "file", text, "makes a file in code that every site and every replication runs, "+
+					"so each overwrites the others",
+					"add rows to sim.Records, or emit values to a sim.Output whose handler opens the file")
 			case name == "slices.Collect" && s.isInMapOrder(n.Args[0]) && !s.isSortedLater(c, assignedTo(c)):
-				add(building|running, "order", types.ExprString(n.Args[0]), "is collected in an order that changes from run to run", unordered)
+				add(building|running, "order", types.ExprString(n.Args[0]),
+					"is collected in an order that changes from run to run", unordered)
 			}
 		}
 	}

@@ -16,8 +16,19 @@ import (
 
 // sends gives, for each generic function of the runtime, the first of its type arguments that is sent.
 var sends = map[string]int{
-	"monitor.Ask": 1, "monitor.Get": 1, "monitor.DoWith": 1, "monitor.PostWith": 1, "monitor.NewFilter": 1, "monitor.NewStore": 0, "monitor.NewPool": 0, "monitor.NewTaskKind": 0,
-	"sim.NewKind": 0, "sim.NewOutput": 0, "monitor/statechart.NewEvent": 0, "monitor/statechart.NewRequest": 0, "monitor/cosim.New": 0,
+	"monitor.Ask":                   1,
+	"monitor.Get":                   1,
+	"monitor.DoWith":                1,
+	"monitor.PostWith":              1,
+	"monitor.NewFilter":             1,
+	"monitor.NewStore":              0,
+	"monitor.NewPool":               0,
+	"monitor.NewTaskKind":           0,
+	"sim.NewKind":                   0,
+	"sim.NewOutput":                 0,
+	"monitor/statechart.NewEvent":   0,
+	"monitor/statechart.NewRequest": 0,
+	"monitor/cosim.New":             0,
 }
 
 // checkSendable finds the types that the run would refuse only when it comes to them.
@@ -29,7 +40,8 @@ func (s *source) checkSendable() {
 		for args := s.TypesInfo.Instances[id].TypeArgs; isSender && first < args.Len(); first++ {
 			name := types.TypeString(args.At(first), (*types.Package).Name)
 			if fault := uncopied(args.At(first), name, map[types.Type]bool{}, false); fault != "" {
-				s.report(id.Pos(), "send", name, "cannot cross sites, so the run refuses it: "+fault, "send plain data, such as an index or a name")
+				s.report(id.Pos(), "send", name, "cannot cross sites, so the run refuses it: "+fault,
+					"send plain data, such as an index or a name")
 			}
 		}
 	}
@@ -45,7 +57,8 @@ func uncopied(t types.Type, path string, seen map[types.Type]bool, shared bool) 
 		return fmt.Sprintf("%s is a *%s, which belongs to one process", path, name)
 	case isTypeParam(t) && shared:
 		return path + " is of a type parameter"
-	case seen[t] || isTypeParam(t) || !hasPointers(t) && !isActor(t) || strings.HasPrefix(name, "math/big.") || strings.HasPrefix(name, "github.com/cockroachdb/apd/") || name == "monitor.Ref":
+	case seen[t] || isTypeParam(t) || !hasPointers(t) && !isActor(t) || strings.HasPrefix(name,
+		"math/big.") || strings.HasPrefix(name, "github.com/cockroachdb/apd/") || name == "monitor.Ref":
 		return ""
 	}
 	seen[t] = true
@@ -117,12 +130,14 @@ func (l *lowering) checkCopies() {
 		for _, w := range c.writes {
 			read := slices.ContainsFunc(c.reads, func(r use) bool { return follows(r, w) && r.Pos() != w.Pos() })
 			if (c.received || sentBefore(w)) && !read && !slices.ContainsFunc(c.sends, func(s ssa.Instruction) bool { return follows(s, w) }) {
-				l.reportCopy(w, "is changed in a copy that nobody looks at again, since a monitor takes and gives only copies", "make the change in an entry, or send the value again")
+				l.reportCopy(w, "is changed in a copy that nobody looks at again, since a monitor takes and gives only copies",
+					"make the change in an entry, or send the value again")
 			}
 		}
 		for _, r := range c.reads {
 			if changed[r.field] && !c.received && sentBefore(r) && !slices.ContainsFunc(c.writes, func(w use) bool { return w.field == r.field }) {
-				l.reportCopy(r, "is read here as it was sent, since a monitor takes and gives only copies, and others change only theirs", "get the value back from the monitor first")
+				l.reportCopy(r, "is read here as it was sent, since a monitor takes and gives only copies, "+
+					"and others change only theirs", "get the value back from the monitor first")
 			}
 		}
 	}
@@ -136,7 +151,8 @@ func (l *lowering) reportCopy(u use, why, mend string) {
 
 func isMessage(c *ssa.CallCommon) bool {
 	name := calleeOf(c)
-	return strings.HasPrefix(name, "monitor.") && !slices.Contains([]string{"monitor.Ref.State", "monitor.Self"}, name) && !strings.HasPrefix(name, "monitor.Cond.") || name == "sim.Kind.Start"
+	return strings.HasPrefix(name, "monitor.") && !slices.Contains([]string{"monitor.Ref.State", "monitor.Self"},
+		name) && !strings.HasPrefix(name, "monitor.Cond.") || name == "sim.Kind.Start"
 }
 
 // usesOf returns nil unless a value is new or received, and all its uses can be listed.

@@ -28,7 +28,8 @@ func join(a, b string) string {
 	switch {
 	case b == "" || strings.HasSuffix(a, anywhere):
 		return a
-	case len(a)+len(b) > maxPath || strings.Count(a, ".")+strings.Count(b, ".") > maxFields || len(a) > 0 && b[0] == '.' && repeatsField(a, b):
+	case len(a)+len(b) > maxPath || strings.Count(a, ".")+strings.Count(b,
+		".") > maxFields || len(a) > 0 && b[0] == '.' && repeatsField(a, b):
 		return a + anywhere
 	}
 	return a + b
@@ -83,9 +84,11 @@ func isConstantTag(tag string) bool { return reflect.StructTag(tag).Get("sim") =
 
 var (
 	// holders are the runtime's types that can lead to a model's memory.
-	holders = []string{"sim.Rand", "sim.Table", "monitor.Ref", "monitor.Rules", "monitor.Unit", "monitor/cosim.Behaviour", "monitor/cosim.Output", "monitor/statechart.Config"}
+	holders = []string{"sim.Rand", "sim.Table", "monitor.Ref", "monitor.Rules", "monitor.Unit", "monitor/cosim.Behaviour",
+		"monitor/cosim.Output", "monitor/statechart.Config"}
 	// handles are those to which a pointer stands for the runtime itself.
-	handles = []string{"sim.World", "sim.Process", "sim.Object", "sim.Model", "monitor.Call", "monitor/statechart.Context", "time.Location"}
+	handles = []string{"sim.World", "sim.Process", "sim.Object", "sim.Model", "monitor.Call", "monitor/statechart.Context",
+		"time.Location"}
 )
 
 // hasPointers reports whether a value of the type can lead to memory that a model may change.

@@ -39,7 +39,8 @@ func (s *source) checkErrors() {
 			ignored = types.ExprString(a.Lhs[1]) == "_" && types.ExprString(a.Lhs[0]) != "_"
 		}
 		if ignored && (hasTerm(call, "monitor.Patience") || limited[s.lastVariable(method.X)]) {
-			s.report(call.Pos(), "error", types.ExprString(call.Fun), "can give up or be turned away, and its error is ignored, so the client goes on as if it had been served",
+			s.report(call.Pos(), "error", types.ExprString(call.Fun),
+				"can give up or be turned away, and its error is ignored, so the client goes on as if it had been served",
 				"check the error, or if it does not matter, assign all the results to _")
 		}
 	}
@@ -62,7 +63,8 @@ func (s *source) checkGrants(f *ssa.Function) {
 		for i, instr := range block.Instrs {
 			if call, ok := instr.(*ssa.Call); ok && f.Syntax() != nil {
 				if calleeOf(&call.Call) == "monitor.Resource.Acquire" && leaks(call, block.Instrs[i+1:]) {
-					s.report(call.Pos(), "grant", "Acquire", "gives a grant that is not released on some path, so its units are lost for the rest of the run", "defer grant.Release(p), or call Use")
+					s.report(call.Pos(), "grant", "Acquire", "gives a grant that is not released on some path, "+
+						"so its units are lost for the rest of the run", "defer grant.Release(p), or call Use")
 				}
 			}
 		}

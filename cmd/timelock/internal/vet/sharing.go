@@ -9,14 +9,16 @@ import (
 )
 
 func doubtAt(at place, what, why string) report {
-	return report{at, finding.Unsure, what, why, "write " + silencer + " and a reason on that line, if you are sure that no two objects share what changes"}
+	return report{at, finding.Unsure, what, why,
+		"write " + silencer + " and a reason on that line, if you are sure that no two objects share what changes"}
 }
 
 // tooLarge is a doubt that no comment lifts, since the rest of the model was not traced.
 func tooLarge(p position) report {
 	at := p.blamed().At
 	at.Quiet = false
-	return report{at, finding.Unsure, "the model", "has more calls or pointers than vet follows", "run timelock verify, and then choose a --mode yourself"}
+	return report{at, finding.Unsure, "the model", "has more calls or pointers than vet follows",
+		"run timelock verify, and then choose a --mode yourself"}
 }
 
 // byCell groups the accesses that are made while the run goes on, in the order of their first.
@@ -72,10 +74,14 @@ func (w access) sharedWith(other access) report {
 	case w.to.op.Kind == opStream:
 		mend = "let each object draw from its own p.Rand()"
 	case !isOneThing(w, other):
-		why := fmt.Sprintf("changes while the run goes on, and vet cannot tell it apart from what the objects started at %v use. %s", other.caller.object.first.blamed().At, finding.MayShare)
-		return report{w.blamed().At, finding.Shared, w.name(), why, mend + ". If each object has its own, write " + silencer + " and a reason on that line"}
+		why := fmt.Sprintf("changes while the run goes on, and vet cannot tell it apart from what the "+
+			"objects started at %v use. %s", other.caller.object.first.blamed().At, finding.MayShare)
+		return report{w.blamed().At, finding.Shared, w.name(), why,
+			mend + ". If each object has its own, write " + silencer + " and a reason on that line"}
 	}
-	return report{w.blamed().At, finding.Shared, w.name(), fmt.Sprintf("changes while the run goes on, and %s. Each object has its own clock, so one would see another's future", who), mend}
+	return report{w.blamed().At, finding.Shared, w.name(),
+		fmt.Sprintf("changes while the run goes on, and %s. Each object has its own clock, so one would see another's future",
+			who), mend}
 }
 
 // isOneThing reports whether two accesses that conflict are to one variable or map, and not
@@ -138,7 +144,8 @@ func (t *trace) packageVariables() (found []report) {
 	for _, w := range t.accesses {
 		if w.writes && w.to.frame.model == nil && !named[w.to] && w.caller.phase != handling && !w.to.op.At.Quiet {
 			named[w.to] = !w.blamed().At.Quiet
-			found = append(found, report{w.blamed().At, finding.Replications, w.name(), "outlives the run that changes it, so runs in one process would share it", "declare it in the build function"})
+			found = append(found, report{w.blamed().At, finding.Replications, w.name(),
+				"outlives the run that changes it, so runs in one process would share it", "declare it in the build function"})
 		}
 	}
 	return found
@@ -161,7 +168,8 @@ func (t *trace) constants() (found []report) {
 				`changes after build, but is in a field that is tagged sim:"const". No rollback restores it, and no checkpoint holds it`,
 				"drop the tag, or fill the field in build"})
 		case sent[w.caller.model].Line > 0 && (w.to.op.Kind == opReceive || w.to.op.Kind == opStart && w.to.owner == nil):
-			found = append(found, doubtAt(w.blamed().At, w.name(), fmt.Sprintf(`is changed, and came in a message. The message at %v has a field that is tagged sim:"const", which is shared and not copied`, sent[w.caller.model])))
+			found = append(found, doubtAt(w.blamed().At, w.name(),
+				fmt.Sprintf(`is changed, and came in a message. The message at %v has a field that is tagged sim:"const", which is shared and not copied`, sent[w.caller.model])))
 		}
 	}
 	return found

@@ -51,7 +51,8 @@ func newSource(pass *analysis.Pass) *source {
 				p := s.Fset.Position(c.Pos())
 				reason, _, _ = strings.Cut(reason, "//")
 				if strings.TrimSpace(reason) == "" {
-					s.report(c.Pos(), "silencer", silencer, "gives no reason, so it silences nothing", "say after it why the code is sound")
+					s.report(c.Pos(), "silencer", silencer, "gives no reason, so it silences nothing",
+						"say after it why the code is sound")
 					continue
 				}
 				if p.Offset <= len(text) && strings.TrimSpace(string(text[p.Offset-p.Column+1:p.Offset])) == "" {

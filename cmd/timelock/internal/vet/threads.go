@@ -6,7 +6,8 @@ import "go/ast"
 func (s *source) checkThreads() {
 	for c := range s.root.Preorder((*ast.CallExpr)(nil)) {
 		if s.callee(c.Node()) == "runtime.LockOSThread" {
-			s.report(c.Node().Pos(), "thread", "runtime.LockOSThread", "ends the whole process if the thread is still locked when the client or entry waits, holds or returns",
+			s.report(c.Node().Pos(), "thread", "runtime.LockOSThread",
+				"ends the whole process if the thread is still locked when the client or entry waits, holds or returns",
 				"unlock it before any of those, and silence this line")
 		}
 	}

@@ -117,7 +117,8 @@ func followClosely(all *archive, roots []string, skims bool) *trace {
 }
 
 func newTrace(all *archive, roots []string, skims bool) *trace {
-	t := &trace{archive: all, unpacked: map[string]bool{}, code: map[string]*function{}, effects: map[string]effect{}, globals: map[string]*cell{},
+	t := &trace{archive: all, unpacked: map[string]bool{}, code: map[string]*function{}, effects: map[string]effect{},
+		globals: map[string]*cell{},
 		nothing: new(cell), unknown: &cell{op: &op{Kind: opCounter}}, routes: map[route]int{}, depths: map[int]int{}}
 	for _, name := range roots {
 		t.open(&frame{function: t.function(name), phase: initialising})

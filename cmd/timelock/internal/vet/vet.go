@@ -38,8 +38,10 @@ var all, shown bool
 var unkept = true
 
 func init() {
-	Analyzer.Flags.BoolVar(&all, finding.All, false, "also report where vet cannot tell whether memory is shared, and package variables that only replications would share")
-	Analyzer.Flags.BoolVar(&shown, finding.Shown, false, "also tell the timelock command what each client's save points must hold")
+	Analyzer.Flags.BoolVar(&all, finding.All, false, "also report where vet cannot tell whether memory is shared, "+
+		"and package variables that only replications would share")
+	Analyzer.Flags.BoolVar(&shown, finding.Shown, false,
+		"also tell the timelock command what each client's save points must hold")
 }
 
 const module = "github.com/timelock-sim/timelock/"
@@ -84,9 +86,11 @@ func run(pass *analysis.Pass) (any, error) {
 		text, _ := json.Marshal(vetting) // it is plain data
 		pass.Report(analysis.Diagnostic{Pos: s.pos(place{}), Category: finding.Shown, Message: string(text)})
 	}
-	found := slices.Concat(s.found, t.doubts, t.marks(), t.sharing(), t.packageVariables(), t.constants(), t.carried(), t.outsideStates(), unkeptByClients)
+	found := slices.Concat(s.found, t.doubts, t.marks(), t.sharing(), t.packageVariables(), t.constants(), t.carried(),
+		t.outsideStates(), unkeptByClients)
 	slices.SortStableFunc(found, func(a, b report) int {
-		return cmp.Or(cmp.Compare(a.At.File, b.At.File), a.At.Line-b.At.Line, cmp.Compare(a.Rule, b.Rule), cmp.Compare(a.Variable, b.Variable))
+		return cmp.Or(cmp.Compare(a.At.File, b.At.File), a.At.Line-b.At.Line, cmp.Compare(a.Rule, b.Rule),
+			cmp.Compare(a.Variable, b.Variable))
 	})
 	for _, r := range slices.CompactFunc(found, func(a, b report) bool {
 		return a.At == b.At && a.Rule == b.Rule && a.Variable == b.Variable
@@ -95,7 +99,11 @@ func run(pass *analysis.Pass) (any, error) {
 			return sure.At == r.At && sure.Rule == finding.Shared
 		})
 		if !r.At.Quiet && !strings.HasSuffix(r.At.File, "_test.go") && !isSettled && (all || finding.IsMistake(r.Rule)) && (r.Rule != finding.Unkept || unkept) {
-			pass.Report(analysis.Diagnostic{Pos: s.pos(r.At), Category: r.Rule, Message: finding.Message(r.Variable, r.Why, r.Mend)})
+			pass.Report(analysis.Diagnostic{
+				Pos:      s.pos(r.At),
+				Category: r.Rule,
+				Message:  finding.Message(r.Variable, r.Why, r.Mend),
+			})
 		}
 	}
 	return nil, nil

@@ -85,7 +85,8 @@ func (s *source) checkEntry(body *ast.BlockStmt, state *types.Var, waits func(as
 				})
 			}
 			if holds(body, isStale) {
-				s.report(a.Pos(), "wait", v.Name(), "points into the monitor's state, and is used after a wait. By then the state may be in other memory", "find it again through the receiver after the wait")
+				s.report(a.Pos(), "wait", v.Name(), "points into the monitor's state, and is used after a wait. "+
+					"By then the state may be in other memory", "find it again through the receiver after the wait")
 			}
 		}
 	}
