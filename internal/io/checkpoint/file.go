@@ -6,7 +6,6 @@ package checkpoint
 
 import (
 	"bytes"
-	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
@@ -25,7 +24,7 @@ const Version = 4
 
 const magic = "timelock checkpoint\n"
 
-// Checkpoint is a run at a consistent cut.
+// Checkpoint is a run as it stood at one virtual time. The fields describe the run, and the pieces hold its objects.
 type Checkpoint struct {
 	// These decide the result.
 	Model         string
@@ -52,7 +51,7 @@ type Checkpoint struct {
 
 	// Program is a hash of the executable that saved it. Format 1 has none.
 	Program string
-	// Arithmetic is the fingerprint of that of the process.
+	// Arithmetic is a fingerprint of how the machine that saved it rounds.
 	Arithmetic string
 
 	Shares []string
@@ -105,7 +104,8 @@ func read(open func() (source, error), size int64) (*Checkpoint, error) {
 	want := make([]byte, sha256.Size)
 	sum := sha256.New()
 	end := size - sha256.Size
-	if _, err := file.ReadAt(head, 0); err != nil || end < int64(len(head)) || !bytes.HasPrefix(head, []byte(magic)) {
+	_, err = file.ReadAt(head, 0)
+	if err != nil || end < int64(len(head)) || !bytes.HasPrefix(head, []byte(magic)) {
 		return nil, errors.New("it is cut short, or no checkpoint")
 	}
 	_, err = io.CopyBuffer(sum, io.NewSectionReader(file, 0, end), make([]byte, min(end, 1<<20)))
@@ -133,29 +133,18 @@ func read(open func() (source, error), size int64) (*Checkpoint, error) {
 	if err != nil {
 		return nil, fmt.Errorf("it is malformed: %w", err)
 	}
-	c.Release1 = c.Release1 || v == 1
-	c.Release2 = c.Release2 || v <= 2
-	c.Release3 = c.Release3 || v <= 3
+	c.noteRelease(v)
 	return c, nil
 }
 
-// readRest reads the CBOR. The pieces of an older format stay in memory, each with an empty label.
+// readRest reads the CBOR at the end of a file.
 func (c *Checkpoint) readRest(r *io.SectionReader) error {
 	data := make([]byte, r.Size())
 	if _, err := io.ReadFull(r, data); err != nil {
 		return err
 	}
-	var old struct{ Pieces [][]byte }
-	err := cmp.Or(decoding.Unmarshal(data, c), decoding.Unmarshal(data, &old))
-	if err != nil || old.Pieces == nil {
+	if err := decoding.Unmarshal(data, c); err != nil {
 		return err
 	}
-	data = data[:0]
-	for _, piece := range old.Pieces {
-		at := len(data)
-		data = append(append(data, Label(nil)...), piece...)
-		c.Pieces = append(c.Pieces, Piece{Size: int64(len(data) - at), at: int64(at)})
-	}
-	c.open = func() (source, error) { return inMemory{bytes.NewReader(data)}, nil }
-	return nil
+	return c.readInlinePieces(data)
 }

@@ -20,8 +20,9 @@ const (
 	Unsure = "unsure"
 	// Unkept is for memory of one client's that a rollback would not restore.
 	Unkept = "unkept"
-	// Shown is no finding at all. Its text is a settings.Vetting in JSON, and the analyzer has a flag
-	// of the same name for it.
+	// Shown carries what vet has shown to be safe, and is no mistake. go vet passes on nothing but
+	// findings, so that travels as one, whose text is a settings.Vetting in JSON. The analyzer's flag
+	// of the same name turns it on.
 	Shown = "shown"
 )
 

@@ -86,7 +86,8 @@ func (all List) Encode() string {
 	counts := map[string]int{}
 	for _, f := range all {
 		counts[f.Rule]++
-		if counts[f.Rule] <= few || f.Rule == Shown || append(kept, f).Verdict() != kept.Verdict() {
+		isNeeded := f.Rule == Shown || append(kept, f).Verdict() != kept.Verdict()
+		if isNeeded || counts[f.Rule] <= few {
 			kept = append(kept, f)
 		}
 	}

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 )
 
-// Claim is a locked file that says whose a folder is. The lock ends with the process.
+// Claim is a locked file in a folder, which names the run that the folder belongs to. The lock ends with the process.
 type Claim struct {
 	file *os.File
 	// Owner is nil if no run has said, as none did up to release 2.
@@ -32,13 +32,15 @@ func Take(dir, kind string) (*Claim, error) {
 	if err != nil {
 		return nil, err
 	}
-	if isHeld(file) {
+	if !tryLock(file) {
 		file.Close()
 		return nil, fmt.Errorf("another run is writing its %s to %s: wait for it, or choose another folder", kind, dir)
 	}
 	var stored claimFile
 	data, _ := io.ReadAll(file)
-	if len(data) > 0 && (json.Unmarshal(data, &stored) != nil || stored.Format != claimFormat || stored.Run == nil) {
+	err = json.Unmarshal(data, &stored)
+	isReadable := err == nil && stored.Format == claimFormat && stored.Run != nil
+	if len(data) > 0 && !isReadable {
 		stored.Run = Identity{"the owner": "unreadable"}
 	}
 	return &Claim{file, stored.Run}, nil

@@ -1,4 +1,5 @@
-// Package identity says whose a stored run is, and keeps two live runs out of one folder.
+// Package identity tells which run the checkpoints or records in a folder belong to, so that no other run
+// overwrites them or goes on from them. It also keeps two live runs out of one folder.
 //
 // The invariant: two runs with one identity have the same result.
 package identity
@@ -25,7 +26,7 @@ const Program = "the program"
 
 const input = "the input "
 
-// Of returns that of a run, but for its input files.
+// Of returns the identity of a run, with no input files yet.
 func Of(s *settings.Scenario) Identity {
 	build, _ := program.Hash() // without it, no program differs
 	id := Identity{
@@ -48,7 +49,7 @@ func (id Identity) AddInput(path string, data []byte) {
 	id[input+path] = fmt.Sprintf("%.8x", sha256.Sum256(data))
 }
 
-// Inputs lists the paths of those.
+// Inputs lists the paths of the input files.
 func (id Identity) Inputs() (paths []string) {
 	for _, part := range slices.Sorted(maps.Keys(id)) {
 		if path, ok := strings.CutPrefix(part, input); ok {

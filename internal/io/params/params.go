@@ -34,7 +34,7 @@ type Set struct {
 	Doubts []string
 }
 
-// Defaults returns a copy of them.
+// Defaults returns a set with a copy of a model's default parameters.
 func Defaults(defaults reflect.Value) (*Set, error) {
 	if defaults.Kind() != reflect.Struct {
 		return nil, fmt.Errorf("a model's parameters must be a struct, not a %v", defaults.Type())
@@ -42,12 +42,14 @@ func Defaults(defaults reflect.Value) (*Set, error) {
 	s := &Set{Struct: reflect.New(defaults.Type()).Elem()}
 	s.Struct.Set(defaults)
 	for _, f := range reflect.VisibleFields(defaults.Type()) {
-		if !f.IsExported() || f.Anonymous && f.Type.Kind() == reflect.Struct || f.Tag.Get("name") == "-" {
+		isEmbedded := f.Anonymous && f.Type.Kind() == reflect.Struct // its fields are listed too
+		if !f.IsExported() || isEmbedded || f.Tag.Get("name") == "-" {
 			continue
 		}
 		v, err := s.Struct.FieldByIndexErr(f.Index)
 		if err != nil || !CanParse(f.Type) {
-			return nil, fmt.Errorf(`parameter %s is a %v: use a number, bool, string or sim.Time, or a type with UnmarshalText and MarshalText, or tag it name:"-"`, f.Name, f.Type)
+			return nil, fmt.Errorf(`parameter %s is a %v: use a number, bool, string or sim.Time, `+
+				`or a type with UnmarshalText and MarshalText, or tag it name:"-"`, f.Name, f.Type)
 		}
 		// A value such as a big.Int is unmarshalled in place, and must not share the default's memory.
 		if t := value.Of(f.Type); !t.Shallow && t.CheckSendable() == nil {

@@ -75,7 +75,9 @@ func (p *part) open(head string) (err error) {
 	}
 	found := make([]byte, len(head))
 	_, _ = p.file.ReadAt(found, 0) // a short file does not match
-	if info, err := p.file.Stat(); p.size > 0 && (err != nil || info.Size() < p.size || string(found) != head) {
+	info, err := p.file.Stat()
+	holdsSaved := err == nil && info.Size() >= p.size && string(found) == head
+	if p.size > 0 && !holdsSaved {
 		p.file.Close()
 		return fmt.Errorf("%s does not hold the records of the run that was saved, or their columns have changed", unfinished)
 	}

@@ -60,7 +60,8 @@ func (f *File) Commit() error {
 // ErrKept is wrapped by the error for a file that is whole, but under another name.
 var ErrKept = errors.New("it is kept as")
 
-// Move puts a finished file in its place, or failing that, as when a spreadsheet has the old one open, beside it.
+// Move puts a finished file in its place. That can fail, as when a spreadsheet has the old one open.
+// The file is then put beside it, under another name, and the error says so.
 func Move(from, path string) error {
 	err := os.Rename(from, path)
 	if err == nil {
@@ -151,7 +152,7 @@ const MaxInput = 64 << 20
 // ErrInput is wrapped by the error of [Spare].
 var ErrInput = errors.New("choose another name for the output")
 
-// Spare refuses outputs that are inputs, by whatever name.
+// Spare returns an error if writing one of the outputs would overwrite an input, even under another name.
 func Spare(inputs, outputs []string) error {
 	for _, output := range outputs {
 		out, err := os.Stat(output)

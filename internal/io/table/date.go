@@ -26,10 +26,8 @@ var (
 	timePart = `(?:(?:t|_|,? +(?:(?:at|um|om|à|às|alle|a las|ore|klo|kl\.?) +)?|,? ?[-–—@/|] ?)(\d{1,2})(?:[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d{1,9}))?)?)? *(?:([ap])\.?m\.?)?)?`
 	zonePart = ` *(z|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|[a-z]{3,4})?(?: +\(?([a-z]{3,4})\)?)?`
 	dateForm = spell.Pattern(`^` + weekday + datePart + timePart + zonePart + `$`)
-	// bareOffset is a date and a dash, after which release 2 saw an offset and not a time.
-	bareOffset = spell.Pattern(`^([^:]*?\d[-/. ]+\w+[-/., ]+\d+) ?(-\d\d?(?::?\d\d)?)$`)
-	compact    = spell.Pattern(`^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)?`)
-	offset     = spell.Pattern(`([-+])(\d\d?):?(\d\d)?$`)
+	compact  = spell.Pattern(`^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)?`)
+	offset   = spell.Pattern(`([-+])(\d\d?):?(\d\d)?$`)
 )
 
 // date is a cell taken apart, with its first three parts still in their order.
@@ -47,6 +45,8 @@ type date struct {
 	bracketed, odd bool
 }
 
+// matchDate returns nil for a text that is no date. Otherwise 1, 3 and 4 are the date's three parts, and 2 the mark between
+// the first two. 5 to 8 are hours, minutes, seconds and their fraction, 9 is "a" or "p", 10 a zone, and 11 a zone as a remark.
 func matchDate(text string) []string {
 	text = strings.ToLower(strings.Join(strings.Fields(text), " "))
 	if m := compact().FindStringSubmatch(text); m != nil {
@@ -55,7 +55,8 @@ func matchDate(text string) []string {
 	return dateForm().FindStringSubmatch(strings.TrimSuffix(strings.TrimSuffix(text, " uhr"), " hrs"))
 }
 
-// holdsDates lets the majority decide, so that the odd cell out gets the blame.
+// holdsDates reports whether a column of times has dates, and not durations. The majority of its first
+// cells decides, so that an error names the odd cell and not all the others.
 func holdsDates(c *column) bool {
 	dates := 0
 	sample := c.cells[:min(len(c.cells), 101)]
@@ -73,12 +74,7 @@ func number(digits string) int {
 }
 
 func (f *File) splitDate(text string) (d date, err error) {
-	m := matchDate(text)
-	if parts := bareOffset().FindStringSubmatch(text); f.Release2 && parts != nil {
-		if old := matchDate(parts[1] + " 00:00" + parts[2]); old != nil {
-			m = old
-		}
-	}
+	m := f.old().matchDate(text)
 	if m == nil {
 		return d, fmt.Errorf("%s is not a date: write it as in 2021-07-01 15:15", spell.Quote(text))
 	}
@@ -103,7 +99,10 @@ func (f *File) splitDate(text string) (d date, err error) {
 	if len(m[1]) == 4 && m[1][0] < 'a' {
 		d.order = yearFirst
 	}
-	d.hour, d.minute, d.second, d.nano = number(m[5]), number(m[6]), number(m[7]), number((m[8] + "000000000")[:9])
+	d.hour = number(m[5])
+	d.minute = number(m[6])
+	d.second = number(m[7])
+	d.nano = number((m[8] + "000000000")[:9])
 	if m[9] != "" && d.hour <= 12 {
 		d.hour %= 12
 		if m[9] == "p" {
@@ -114,7 +113,7 @@ func (f *File) splitDate(text string) (d date, err error) {
 		d.zone = time.FixedZone("", number(o[1]+"1")*(number(o[2])*3600+number(o[3])*60))
 	} else {
 		d.abbreviation = m[10]
-		if m[10] == "" && !f.Release1 {
+		if m[10] == "" && !f.old().isNaiveOfZones {
 			d.abbreviation = m[11]
 			d.bracketed = true
 		}
@@ -138,6 +137,8 @@ func (d date) in(order dateOrder, zone *time.Location) (time.Time, bool) {
 	}
 	day := time.Date(p[0], time.Month(p[1]), p[2], 0, 0, 0, 0, time.UTC)
 	midnight := d.hour == 24 && d.minute+d.second+d.nano == 0
-	real := day.Day() == p[2] && int(day.Month()) == p[1] && (d.hour < 24 || midnight) && d.minute < 60 && d.second < 60
+	isDay := day.Day() == p[2] && int(day.Month()) == p[1]
+	isTime := (d.hour < 24 || midnight) && d.minute < 60 && d.second < 60
+	real := isDay && isTime
 	return time.Date(p[0], time.Month(p[1]), p[2], d.hour, d.minute, d.second, d.nano, cmp.Or(d.zone, zone, time.UTC)), real
 }

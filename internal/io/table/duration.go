@@ -59,7 +59,8 @@ func unpackClock(text string) (string, bool) {
 func joinClock(day string, v value) (text string, later int32) {
 	clock := v.text
 	x, err := strconv.ParseFloat(clock, 64)
-	if err == nil && v.kind == isNumeric && x >= 0 && x < 1 { // it has lost its format
+	isPartOfDay := err == nil && 0 <= x && x < 1
+	if isPartOfDay && v.kind == isNumeric { // a spreadsheet's time that has lost its format
 		clock = clockOf(x)
 	}
 	if m := pastMidnight().FindStringSubmatch(clock); m != nil && number(m[1]) >= 24 {
@@ -90,13 +91,19 @@ func (m marks) parseDuration(v reflect.Value, c *column, at cell) (err error) {
 			text += cmp.Or(at.unit, c.unit)
 		}
 		text = strings.TrimPrefix(text, "+")
-	} else if unit, _ := vtime.Unit(c.unit); unit == vtime.Minute && strings.Count(text, ":") == 1 && !strings.ContainsAny(text, "mM") {
+	} else if isMinutesAndSeconds(text, c.unit) {
 		text = strings.Replace(text, ":", "m", 1) + "s"
 	} else if m.decimal != ',' && groupedTerm().MatchString(text) {
 		m.doubt(c, at, "%s could have a thousands mark, but is read with a comma for decimals: leave it out, or %s",
-			spell.Quote(text), m.settle("decimal=comma"))
+			spell.Quote(text), m.howToHint("decimal=comma"))
 	}
 	t, _, err := vtime.Nearest(durationText(text))
 	v.SetInt(int64(t + vtime.Time(at.later)*vtime.Day))
 	return err
+}
+
+// isMinutesAndSeconds reports whether a cell such as 2:30 stands in a column of minutes. Elsewhere it is hours and minutes.
+func isMinutesAndSeconds(text, columnUnit string) bool {
+	unit, _ := vtime.Unit(columnUnit)
+	return unit == vtime.Minute && strings.Count(text, ":") == 1 && !strings.ContainsAny(text, "mM")
 }

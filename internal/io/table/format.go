@@ -15,14 +15,14 @@ import (
 
 // This file says what a cell means, by its type and its format. It gives its value, and not the digits that are shown.
 
-// format is what one says of a number.
+// format is what a cell's number format says about its number.
 type format struct {
 	// shows is isNumeric, isDate or isClock.
 	shows kind
 	// unit is one that is written beside the number, and whole means that no fraction is shown.
 	unit  string
 	whole bool
-	// days is for a format such as d "days" h:mm, which release 2 took for a date.
+	// days is for a format such as d "days" h:mm, which shows a duration and no date.
 	days bool
 }
 
@@ -55,7 +55,8 @@ func formatOf(id int, codes map[int]string) format {
 		return format{shows: isDate}
 	case custom:
 		return format{shows: isNumeric, whole: code == "0"}
-	case id >= 18 && id <= 21, id == 32, id == 33, id >= 45 && id <= 47, id >= 75 && id <= 80 && id != 77: // the formats of ECMA-376
+	// The rest are the built-in formats, by their numbers in ECMA-376.
+	case id >= 18 && id <= 21, id == 32, id == 33, id >= 45 && id <= 47, id >= 75 && id <= 80 && id != 77:
 		return format{shows: isClock}
 	case id >= 14 && id <= 22, id >= 27 && id <= 36, id >= 50 && id <= 58, id >= 71 && id <= 81:
 		return format{shows: isDate}
@@ -68,10 +69,11 @@ func (b *book) value(typ string, style int, formula bool, text string) (value, e
 	if style >= 0 && style < len(b.formats) {
 		v.format = &b.formats[style]
 	}
+	isString := typ == "str" || typ == "inlineStr"
 	switch {
-	case v.text == "" && formula && typ != "str" && typ != "inlineStr" && !b.release2:
+	case v.text == "" && formula && !isString && !b.old.takesErrorsForText:
 		v.text, v.kind = "=…", isUncalculated
-	case v.text == "" || typ == "str" || typ == "inlineStr":
+	case v.text == "" || isString:
 		v.text = cleaned(text)
 	case typ == "s":
 		i, err := strconv.Atoi(v.text)
@@ -116,18 +118,22 @@ func (b *book) number(v value, formula bool) (value, error) {
 	x, err := strconv.ParseFloat(v.text, 64)
 	digits := strings.TrimPrefix(v.text, "-")
 	shows := v.format.shows
+	// A spreadsheet keeps fifteen digits. A longer whole number whose other digits are zeros has lost nothing.
+	isLongAndWhole := len(digits) > 15 && strings.Trim(digits, "0123456789") == "" && len(strings.TrimRight(digits, "0")) <= 15
+	showsDate := shows == isDate && x >= 1 && (!v.format.days || b.old.misreadsDayNumbers)
 	v.kind = isNumeric
 	switch {
 	case err != nil:
 		v.kind = isText
-	case len(digits) > 15 && strings.Trim(digits, "0123456789") == "" && len(strings.TrimRight(digits, "0")) <= 15: // a long whole number that has lost nothing
-	case shows == isNumeric || !(math.Abs(x) <= 3e6):
+	case isLongAndWhole:
+	case shows == isNumeric || !(math.Abs(x) <= latestDay):
 		// Spreadsheets show fifteen digits, and the rest is the noise of their arithmetic.
 		v.text = strconv.FormatFloat(x, 'f', -1, 64)
 		if len(v.text)-strings.Count(v.text, ".") > 15 {
 			v.text = strconv.FormatFloat(x, 'G', 15, 64)
 		}
-	case shows == isDate && x >= 1 && (!v.format.days || b.release2) || x > 20_000: // a date is often formatted to show only its time, and no duration is of 55 years
+	case showsDate || x > earliestDay:
+		// A date is often formatted to show only its time. No duration is as long as 55 years, so it is a date all the same.
 		v.text = serialDate(x, b.from1904)
 		v.kind = isDate
 	default:

@@ -12,14 +12,6 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
-// headerWithin is how many lines of titles and notes may stand above the header.
-func (f *File) headerWithin() int {
-	if f.Release2 {
-		return 100
-	}
-	return 1000
-}
-
 // grid is the layout of a file.
 type grid struct {
 	delimiter rune
@@ -43,7 +35,8 @@ func reader(in io.Reader, delimiter rune, lazy bool) *csv.Reader {
 	return r
 }
 
-// firstRecord reads one whose quoted cells may go on over a few lines, or failing that, the first line.
+// firstRecord reads the first record of a text. A quoted cell may go on over so many more lines.
+// If that gives no valid record, it reads only the first line, leniently.
 func firstRecord(text string, delimiter rune, lines int) []string {
 	end := 0
 	for line := range strings.Lines(text) {
@@ -68,7 +61,8 @@ func trim(text string) string {
 	return strings.TrimFunc(text, func(r rune) bool { return unicode.IsSpace(r) || r == '\u200b' })
 }
 
-// locate lists the places of a header: exact ones, or failing that, folded ones.
+// locate lists the columns that are headed by a name. It prefers the exact spelling. Failing that it ignores
+// case, spaces and punctuation, and failing that, it tries each title as shorten gives it, if that is not nil.
 func locate(header []string, name string, shorten func(string) string) (places []int) {
 	folded := spell.Fold(name)
 	for _, same := range []func(string) bool{
@@ -91,7 +85,7 @@ func locate(header []string, name string, shorten func(string) string) (places [
 // find returns the places that could be a column's, and that of its time of day or -1.
 func (f *File) find(c *column, header []string) (places []int, clock int) {
 	var shorten func(string) string
-	if c.holdsTimes() && !f.Release1 {
+	if c.holdsTimes() && !f.old().ignoresHeaderUnits {
 		shorten = func(h string) string {
 			name, _ := headerUnit(h)
 			return name
@@ -116,7 +110,7 @@ func (f *File) findHeader(text string, columns []*column) (best grid) {
 	line, offset := 0, 0
 	for row := range strings.Lines(text) {
 		line++
-		if line > f.headerWithin() {
+		if line > f.old().headerWithin() {
 			break
 		}
 		var here grid
@@ -130,7 +124,9 @@ func (f *File) findHeader(text string, columns []*column) (best grid) {
 		}
 		// A comment may name the columns too. It is the header only if no other line is.
 		commented := strings.HasPrefix(row, "#")
-		if here.complete && (!best.complete || !commented) || !best.complete && here.score > best.score {
+		isHeader := here.complete && (!best.complete || !commented)
+		isNearer := !best.complete && here.score > best.score
+		if isHeader || isNearer {
 			best = here
 		}
 		if here.complete && !commented {
@@ -141,6 +137,10 @@ func (f *File) findHeader(text string, columns []*column) (best grid) {
 	return best
 }
 
+// columnScore is what each wanted column adds to a line's score. Any other title adds 1, so those only break ties.
+const columnScore = 1000
+
+// judge says how well a line would serve as the header.
 func (f *File) judge(header []string, columns []*column) grid {
 	g := grid{header: header, complete: true}
 	found := 0
@@ -151,11 +151,15 @@ func (f *File) judge(header []string, columns []*column) grid {
 			g.complete = false
 		}
 	}
-	g.score = 1000 * found
+	g.score = columnScore * found
 	g.complete = g.complete && found > 0
 	for _, h := range header {
 		// With no column to go by, a header is what has words in it.
-		if h != "" && (found > 0 || f.Release1 || !unicode.IsDigit(rune(h[0]))) {
+		if h == "" {
+			continue
+		}
+		isWord := !unicode.IsDigit(rune(h[0])) || f.old().takesNumbersForHeaders
+		if isWord || found > 0 {
 			g.score++
 		}
 	}
@@ -203,9 +207,8 @@ func (f *File) assign(g grid, columns []*column) error {
 		}
 	}
 	for header := range f.Hints.units {
-		if header != "" && !slices.ContainsFunc(columns, func(c *column) bool {
-			return c.holdsTimes() && c.isNamed(header)
-		}) {
+		isMeant := func(c *column) bool { return c.holdsTimes() && c.isNamed(header) }
+		if header != "" && !slices.ContainsFunc(columns, isMeant) {
 			return fmt.Errorf("%s: the hint unit.%s names no column of times", f.Name, spell.Clip(header))
 		}
 	}

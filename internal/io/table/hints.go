@@ -98,8 +98,8 @@ func (h *Hints) set(key, value string) (err error) {
 	return err
 }
 
-// settle words the way to give one of some hints.
-func (f *File) settle(hints ...string) string {
+// howToHint is the end of a message, which tells the user how to give one of some hints.
+func (f *File) howToHint(hints ...string) string {
 	name := f.Name + "?"
 	if f.Hints.text != "" {
 		name += f.Hints.text + "&"

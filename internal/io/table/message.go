@@ -23,7 +23,7 @@ func (f *File) Place(line int) string {
 	return fmt.Sprintf("%s, line %d", f.Name, line)
 }
 
-// Cell names one, given its column in the file.
+// Cell names a cell, as a message begins. column counts the file's columns from 0.
 func (f *File) Cell(line, column int) string {
 	if f.sheet != "" {
 		return fmt.Sprintf("%s, sheet %s, cell %s%d", f.Name, spell.Quote(f.sheet), letters(column), line)
@@ -50,12 +50,12 @@ func (f *File) blame(c *column, at cell, err error) *cellError {
 	return &cellError{at.line, fmt.Errorf("%s (%s): %w", f.Cell(at.line, f.place(c.index)), spell.Clip(c.header), err)}
 }
 
-// refuse is blame for a cell's own text, which the message begins with.
+// refuse returns an error that names a cell, quotes its text, and goes on with the format.
 func (f *File) refuse(c *column, at cell, format string, args ...any) error {
 	return f.blame(c, at, fmt.Errorf("%s %s", spell.Quote(at.text), fmt.Sprintf(format, args...)))
 }
 
-// doubt warns of the first cell of a column that has a kind of doubt.
+// doubt warns that a cell could be read in another way. It does so once for each column and format.
 func (f *File) doubt(c *column, at cell, format string, args ...any) {
 	if !slices.Contains(c.warned, format) {
 		c.warned = append(c.warned, format)

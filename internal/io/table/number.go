@@ -27,13 +27,12 @@ var (
 	twoWays   = spell.Pattern(`^[-+]?[1-9]\d{0,2}[.,]\d{3}$`)
 	withPoint = spell.Pattern(`^[-+]?(\d*|[1-9]\d{0,2}(,\d\d)*(,\d{3})+)(\.\d*)?([eE][-+]?\d+)?$`)
 	withComma = spell.Pattern(`^[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?$`)
-	// stored is what release 2 took for a workbook's number, even if it was text.
-	stored = spell.Pattern(`^-?\d+\.\d*[1-9]([eE][-+]?\d+)?$`)
 )
 
 func isNumber(t reflect.Type) bool {
 	v := reflect.Zero(t)
-	return t == params.DecimalType || (v.CanInt() || v.CanUint() || v.CanFloat()) && !reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
+	isBasic := v.CanInt() || v.CanUint() || v.CanFloat()
+	return t == params.DecimalType || isBasic && !reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
 }
 
 // tidy undoes what spreadsheets and typesetting do to a number's sign and spacing.
@@ -105,16 +104,16 @@ func (f *File) findMarks(columns []*column, delimiter rune) marks {
 					continue
 				}
 				text := tidy(at.text)
-				p, k := readings(text)
+				fitsPoint, fitsComma := readings(text)
 				// In a column of whole numbers, 4,402 can only be thousands. A point in a
 				// comma-separated file is more likely a fraction typed by mistake.
-				if whole && p && k && !strings.HasSuffix(text, "000") {
-					p = strings.Contains(text, ",") || delimiter == ','
-					k = strings.Contains(text, ".") && delimiter != ','
+				if whole && fitsPoint && fitsComma && !strings.HasSuffix(text, "000") {
+					fitsPoint = strings.Contains(text, ",") || delimiter == ','
+					fitsComma = strings.Contains(text, ".") && delimiter != ','
 				}
-				point = point || p && !k
-				comma = comma || k && !p
-				dotted = dotted || p && strings.Contains(text, ".")
+				point = point || fitsPoint && !fitsComma
+				comma = comma || fitsComma && !fitsPoint
+				dotted = dotted || fitsPoint && strings.Contains(text, ".")
 			}
 		}
 		switch {
@@ -137,31 +136,33 @@ func (m marks) plain(c *column, at cell) (string, error) {
 	if !strings.ContainsAny(text, ".,") || at.kind == isNumeric {
 		return text, nil
 	}
-	p, k := readings(text)
+	fitsPoint, fitsComma := readings(text)
 	decimal := m.decimal
-	open := p && k && twoWays().MatchString(text)
+	isAmbiguous := fitsPoint && fitsComma && twoWays().MatchString(text)
 	switch {
 	case decimal != 0:
-	case open:
+	case isAmbiguous:
 		return "", fmt.Errorf("%s could have a decimal mark or a thousands mark: %s",
-			spell.Quote(text), m.settle("decimal=point", "decimal=comma"))
-	case p:
+			spell.Quote(text), m.howToHint("decimal=point", "decimal=comma"))
+	case fitsPoint:
 		decimal = '.'
 	default:
 		decimal = ','
 	}
 	// Measurements to three places are common, and no reason for a warning.
-	if open && m.assumed && (m.sheet != "" || c.isWhole() || c.field.Type == params.DecimalType || strings.HasSuffix(text, "00") || strings.Contains(text, ",")) {
+	mayBeThousands := c.isWhole() || strings.HasSuffix(text, "00") || strings.Contains(text, ",")
+	deservesWarning := mayBeThousands || m.sheet != "" || c.field.Type == params.DecimalType
+	if isAmbiguous && m.assumed && deservesWarning {
 		m.doubt(c, at, "%s could have a decimal mark or a thousands mark, and is read with a point for decimals: %s",
-			spell.Quote(text), m.settle("decimal=point", "decimal=comma"))
+			spell.Quote(text), m.howToHint("decimal=point", "decimal=comma"))
 	}
-	if decimal == '.' && p {
+	if decimal == '.' && fitsPoint {
 		return strings.ReplaceAll(text, ",", ""), nil
 	}
-	if decimal == ',' && k {
+	if decimal == ',' && fitsComma {
 		return strings.Replace(strings.ReplaceAll(text, ".", ""), ",", ".", 1), nil
 	}
-	if p || k {
+	if fitsPoint || fitsComma {
 		return "", fmt.Errorf("%s does not have the file's decimal mark, %q", spell.Quote(text), decimal)
 	}
 	return "", fmt.Errorf("%s is not a number", spell.Quote(text))
@@ -169,7 +170,7 @@ func (m marks) plain(c *column, at cell) (string, error) {
 
 func (m marks) parseNumber(v reflect.Value, c *column, at cell) error {
 	exact, isExact := v.Addr().Interface().(*apd.Decimal)
-	if isExact && m.Release1 {
+	if isExact && m.old().parsesDecimalsAsGo {
 		return params.Parse(v, at.text)
 	}
 	text, err := m.plain(c, at)

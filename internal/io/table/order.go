@@ -47,9 +47,9 @@ func (f *File) readDates(columns []*column) error {
 				hints = append(hints, "dates=ymd")
 			}
 			return f.refuse(c, c.cells[open[i]], "could have the day or the month first: %s, or write dates as in 2021-07-01",
-				f.settle(hints...))
+				f.howToHint(hints...))
 		}
-		if err := f.pin(c, dates[i], order); err != nil {
+		if err := f.setInstants(c, dates[i], order); err != nil {
 			return err
 		}
 		f.doubtYears(c, dates[i], order, hinted != 0)
@@ -102,7 +102,7 @@ func span(dates []date, order dateOrder) (time.Duration, bool) {
 	return last.Sub(first), true
 }
 
-// doubtYears warns of years of two digits that could be days, or of another century.
+// doubtYears warns if a year of two digits could also be a day, or belong to another century.
 func (f *File) doubtYears(c *column, dates []date, order dateOrder, hinted bool) {
 	const year = 366 * 24 * time.Hour
 	i := slices.IndexFunc(dates, func(d date) bool { return max(d.parts[0], d.parts[2]) < 100 })
@@ -116,14 +116,16 @@ func (f *File) doubtYears(c *column, dates []date, order dateOrder, hinted bool)
 	}
 	// With slashes or dots the year seldom comes first, so the dates must also lie closer that way.
 	other, fits := span(dates, yearFirst)
-	if fits && !hinted && order != yearFirst && dates[i].order == 0 && (dates[i].separator == '-' || other < taken) {
+	isOpen := !hinted && order != yearFirst && dates[i].order == 0
+	isLikely := dates[i].separator == '-' || other < taken
+	if fits && isOpen && isLikely {
 		f.doubt(c, c.cells[i], "%s could have the year first, but is read as %s: %s",
 			spell.Quote(c.cells[i].text), c.instants[i].Format("2 January 2006"),
-			f.settle("dates=ymd", map[dateOrder]string{dayFirst: "dates=dmy", monthFirst: "dates=mdy"}[order]))
+			f.howToHint("dates=ymd", map[dateOrder]string{dayFirst: "dates=dmy", monthFirst: "dates=mdy"}[order]))
 	}
 }
 
-// doubtCells warns of a spreadsheet's own dates that may not be what was typed.
+// doubtCells warns of cells that a spreadsheet has made into dates, and may have misread when they were typed.
 func (f *File) doubtCells(c *column, dates []date) {
 	text := -1
 	for i, d := range dates {

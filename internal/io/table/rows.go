@@ -42,7 +42,7 @@ type scanner struct {
 	hashed int
 }
 
-// scan calls begin and then take for each row. It may begin again.
+// scan calls begin, and then take for each row. If it meets a stray quote, it starts over more leniently, and calls begin again.
 func (f *File) scan(text string, g grid, columns []*column, begin func(lines int), take func(Row)) error {
 	// A quote inside a name is common. One that never closes would swallow rows,
 	// so it is only the first that makes the reader lenient.
@@ -93,7 +93,8 @@ func (s *scanner) read(text string, lazy bool, take func(Row)) error {
 		line = line + strings.Count(text[done:at], "\n")
 		done = at
 		next, _, _ := strings.Cut(text[at:], "\n")
-		if at < len(text) && at > 0 && (next == "" || s.isComment(next)) {
+		isBelowHeader := 0 < at && at < len(text)
+		if isBelowHeader && (next == "" || s.isComment(next)) {
 			_, _ = in.Discard(len(next) + 1) // the last line may have no end
 			continue
 		}
@@ -115,7 +116,7 @@ func (s *scanner) read(text string, lazy bool, take func(Row)) error {
 			}
 			record[i] = trim(record[i])
 		}
-		if isRow, err := s.check(record, line); err != nil {
+		if isRow, err := s.admit(record, line); err != nil {
 			return err
 		} else if isRow {
 			s.rows++
@@ -189,7 +190,7 @@ func (s *scanner) doubt(kind string, line int, format string, args ...any) {
 
 // isHashed reports whether a first cell may begin a comment.
 func (s *scanner) isHashed(text string) bool {
-	return strings.HasPrefix(text, "#") && (s.Release2 || !isErrorValue(text) && !isMissing(text))
+	return strings.HasPrefix(text, "#") && (s.old().takesErrorsForText || !isErrorValue(text) && !isMissing(text))
 }
 
 // errorValue is what a spreadsheet shows for a formula that fails, in any language.
@@ -199,10 +200,13 @@ func isErrorValue(text string) bool {
 	return text != "" && (text[0] == '#' || text[0] == 'E') && errorValue().MatchString(text)
 }
 
-// isTotal reports whether a row, which begins with a word in a column, is left out as one of totals.
-func (s *scanner) isTotal(word string, record []string, line, column int) bool {
+// skipTotal decides whether to leave out a row whose first cell is a word such as "Total". If the row looks
+// like one of totals and no hint says what to do, it notes a doubt.
+func (s *scanner) skipTotal(word string, record []string, line, column int) bool {
 	hint := s.Hints.words["totals"]
-	if len(word) >= 20 || word[0] <= '9' || hint == "keep" || !slices.Contains(totals, spell.Fold(word)) {
+	// Folding is slow, so numbers and long texts are ruled out first.
+	mayBeTotal := len(word) < 20 && word[0] > '9'
+	if !mayBeTotal || hint == "keep" || !slices.Contains(totals, spell.Fold(word)) {
 		return false
 	}
 	_, bad := s.fit(record)
@@ -213,26 +217,27 @@ func (s *scanner) isTotal(word string, record []string, line, column int) bool {
 	}
 	if hint == "" && s.doubts["totals"] == "" {
 		s.doubts["totals"] = fmt.Sprintf("%s: %s looks like a row of totals, %s: %s",
-			s.Cell(line, column), spell.Quote(word), what, s.settle("totals=skip", "totals=keep"))
+			s.Cell(line, column), spell.Quote(word), what, s.howToHint("totals=skip", "totals=keep"))
 	}
 	return skips || hint == "skip"
 }
 
-// check reports whether a record is a row.
-func (s *scanner) check(record []string, line int) (bool, error) {
+// admit decides whether a record is a row of the table, and notes any doubt about it.
+func (s *scanner) admit(record []string, line int) (bool, error) {
 	n := filled(record)
 	hints := s.Hints.words
 	hashed := n > 0 && s.isHashed(record[0]) && hints["comments"] == ""
-	if n == 0 || slices.Equal(record, s.header) || n == 1 && len(s.header) > 1 && hashed {
+	isLoneComment := hashed && n == 1 && len(s.header) > 1
+	if n == 0 || isLoneComment || slices.Equal(record, s.header) {
 		return false, nil
 	}
 	first := slices.IndexFunc(record, func(cell string) bool { return cell != "" })
-	if s.isTotal(record[first], record, line, first) {
+	if s.skipTotal(record[first], record, line, first) {
 		return false, nil
 	}
 	if n > len(s.header) && hashed {
 		return false, fmt.Errorf("%s: %d cells under %d headers. If it is a comment, %s",
-			s.Place(line), n, len(s.header), s.settle("comments=skip"))
+			s.Place(line), n, len(s.header), s.howToHint("comments=skip"))
 	}
 	if n > len(s.header) {
 		return false, fmt.Errorf("%s: %d cells under %d headers: put quotes round a cell that holds %q",
@@ -248,14 +253,15 @@ func (s *scanner) check(record []string, line int) (bool, error) {
 			return false, s.blame(s.columns[i], cell{line: line}, fmt.Errorf("%w%s", errEmpty, why))
 		}
 		if hints["short"] == "" {
-			s.doubt("short", line, "%s, so its cells may stand in the wrong columns. If it is only the last that are left out, %s", why, s.settle("short=pad"))
+			s.doubt("short", line, "%s, so its cells may stand in the wrong columns. "+
+				"If it is only the last that are left out, %s", why, s.howToHint("short=pad"))
 		}
 	}
 	if hashed {
 		s.hashed++
 		if strings.IndexAny(record[0], "0123456789") != 1 {
 			s.doubt("comments", line, ", column 1: %s could begin a comment, but is read as a row: %s",
-				spell.Quote(record[0]), s.settle("comments=skip", "comments=keep"))
+				spell.Quote(record[0]), s.howToHint("comments=skip", "comments=keep"))
 		}
 	}
 	return true, nil

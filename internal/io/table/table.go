@@ -1,8 +1,13 @@
 // Package table reads delimited text and workbooks, as people and their tools save them,
 // into typed rows.
 //
-// The invariant: nothing is guessed in silence. What could be read in two ways draws a message
-// with the hint that settles it: a warning if release 1 read it, and otherwise an error.
+// Reading has three steps. The header is found, and the rows are split into a list of cells for each wanted
+// column. Then each column as a whole decides what its cells mean: the decimal mark, the unit, the order
+// of day and month. Last, the cells are parsed into the fields of the rows.
+//
+// The invariant: nothing is guessed in silence. A cell that could be read in two ways draws a message. That
+// names the hint, such as "?decimal=comma" after the file's name, with which the user can say what is meant.
+// The message is a warning if release 1 accepted such a cell, since programs must keep working, and otherwise an error.
 package table
 
 import (
@@ -10,7 +15,6 @@ import (
 	"cmp"
 	"fmt"
 	"reflect"
-	"slices"
 	"strings"
 	"time"
 
@@ -27,8 +31,7 @@ type File struct {
 	Columns map[string]string
 	// Zero, if it is set, is what dates count from.
 	Zero time.Time
-	// Release1 and Release2 keep the readings that have been corrected since, for a run that began with them.
-	// The first implies the second.
+	// Release1 and Release2 say that the run was begun by that release. See old_releases.go.
 	Release1, Release2 bool
 	// SkipsTotals is for a table in which no row can be named Total.
 	SkipsTotals bool
@@ -50,7 +53,8 @@ type File struct {
 // column is one field of the row type, and its cells.
 type column struct {
 	field reflect.StructField
-	// header is the one asked for, otherwise is a second choice, and title is the file's.
+	// header is the one that the model asks for, and otherwise one to try if the file lacks that.
+	// title is the header as the file spells it.
 	header, otherwise, title string
 	// coded means that the header is the model's own choice, and not its user's.
 	optional, coded bool
@@ -59,7 +63,8 @@ type column struct {
 	unit            string
 	// index is the column's place in the file, and clock that of its time of day. Either may be -1.
 	index, clock int
-	// units is that of its units, or -1. It was either named, or found, and may be read into a field too.
+	// units is the place of the column that has each cell's unit, or -1. unitsNamed means that a tag or
+	// a hint chose that column, and unitsRead that the model also reads it into a field.
 	units                 int
 	unitsNamed, unitsRead bool
 	cells                 []cell
@@ -247,14 +252,21 @@ func (f *File) take(c *column, r Row, row int) {
 	}
 	v := r.at(c.index)
 	at := cell{text: v.text, row: row, line: r.Line, kind: v.kind}
-	if c.optional && (at.text == "" || isMissing(at.text) && (v.kind == isError && !f.Release2 || f.meansNothing(c, at))) {
+	if c.optional && at.text == "" {
 		return
 	}
+	if c.optional && isMissing(at.text) {
+		isErrorValue := v.kind == isError && !f.old().takesErrorsForText
+		if isErrorValue || f.meansNothing(c, at) {
+			return
+		}
+		f.warnOfMissingWord(c, at)
+	}
 	f.checkValue(c, c.index, r)
-	if v.kind == isPlaceholder || f.Release2 && f.sheet != "" && stored().MatchString(v.text) {
+	if v.kind == isPlaceholder || f.sheet != "" && f.old().takesForNumber(v.text) {
 		at.kind = isNumeric
 	}
-	if v.format != nil && at.kind == isNumeric && !f.Release2 {
+	if v.format != nil && at.kind == isNumeric && !f.old().ignoresUnitsBeside {
 		at.unit = v.format.unit
 		at.whole = v.format.whole
 	}
@@ -273,7 +285,7 @@ func (f *File) take(c *column, r Row, row int) {
 func (f *File) checkValue(c *column, index int, r Row) {
 	v, why := r.at(index), ""
 	switch {
-	case f.Release2:
+	case f.old().takesErrorsForText:
 	case v.kind == isError || v.kind == isText && isErrorValue(v.text):
 		why = fmt.Sprintf("it holds the error %s: mend its formula, or type a value", spell.Clip(v.text))
 	case v.kind == isUncalculated:
@@ -287,16 +299,21 @@ func (f *File) checkValue(c *column, index int, r Row) {
 	}
 }
 
-// meansNothing decides on a word such as NA, which as text is also Namibia.
+// meansNothing reports whether a word such as NA stands for an empty cell. In a column of text it may be
+// Namibia, so there it does only if a hint says so.
 func (f *File) meansNothing(c *column, at cell) bool {
 	t := c.field.Type
-	if t == params.DecimalType && !f.Release1 || params.Parse(reflect.New(t).Elem(), at.text) != nil {
+	if t == params.DecimalType && !f.old().parsesDecimalsAsGo {
 		return true
 	}
+	isValue := params.Parse(reflect.New(t).Elem(), at.text) == nil
+	return !isValue || f.Hints.words["na"] == "empty"
+}
+
+func (f *File) warnOfMissingWord(c *column, at cell) {
 	if f.Hints.words["na"] == "" {
-		f.doubt(c, at, "%s could mean no value, but is read as one: %s", spell.Quote(at.text), f.settle("na=empty", "na=text"))
+		f.doubt(c, at, "%s could mean no value, but is read as one: %s", spell.Quote(at.text), f.howToHint("na=empty", "na=text"))
 	}
-	return f.Hints.words["na"] == "empty"
 }
 
 // fill sets one field of every row.
@@ -304,9 +321,7 @@ func (f *File) fill(rows reflect.Value, c *column, marks marks, zero time.Time) 
 	t := c.field.Type
 	number := isNumber(t)
 	duration := params.IsTime(t)
-	if f.Release1 && c.instants != nil {
-		zero = slices.MinFunc(c.instants, time.Time.Compare)
-	}
+	zero = f.old().zeroOf(c, zero)
 	texts := spellings{}
 	for i, at := range c.cells {
 		v := rows.Index(at.row).FieldByIndex(c.field.Index)

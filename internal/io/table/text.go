@@ -21,10 +21,13 @@ import (
 func (f *File) decode(data []byte) (string, error) {
 	text, err := Text(data, f.Hints.encoding, func(line int) {
 		f.Warn(fmt.Sprintf("%s: the file is not UTF-8, so it is read as Windows-1252; for another encoding, %s",
-			f.Place(line), f.settle("encoding=windows-1250")))
+			f.Place(line), f.howToHint("encoding=windows-1250")))
 	})
 	bad := strings.IndexRune(text, utf8.RuneError)
-	if bad >= 0 && f.Hints.encoding != nil && !bytes.ContainsRune(data, utf8.RuneError) || bad >= 0 && f.Hints.encoding == unicode.UTF8 && !utf8.Valid(data) {
+	// The file may have held that character itself, and then nothing was lost.
+	named := f.Hints.encoding
+	isLoss := named != nil && !bytes.ContainsRune(data, utf8.RuneError) || named == unicode.UTF8 && !utf8.Valid(data)
+	if bad >= 0 && isLoss {
 		f.Warn(f.Place(1+strings.Count(text[:bad], "\n")) +
 			": some bytes mean nothing in the encoding that was named, and are read as \uFFFD")
 	}

@@ -16,7 +16,7 @@ import (
 
 // This file decides what a column of times holds: durations, dates, or numbers that stand for either.
 
-// codes are the units that are no length of time.
+// codes are the "units" which say that a number stands for a date or a time of day, as 0630 and 20260401 do.
 var codes = []string{"hhmm", "yyyymmdd", "unix", "unix_ms", "serial", "serial1904"}
 
 func unitNamed(name string) (string, error) {
@@ -52,10 +52,13 @@ func (f *File) readTimes(columns []*column, m marks) (time.Time, error) {
 		if !c.holdsTimes() || len(c.cells) == 0 {
 			continue
 		}
-		if err := cmp.Or(f.cutWindows(c), f.checkUnits(c), f.chooseUnit(c)); err != nil {
+		windowErr := f.cutWindows(c)
+		unitsErr := f.adoptUnits(c)
+		unitErr := f.chooseUnit(c)
+		if err := cmp.Or(windowErr, unitsErr, unitErr); err != nil {
 			return time.Time{}, err
 		}
-		if err := f.uncode(c, m); err != nil {
+		if err := f.decodeNumbers(c, m); err != nil {
 			return time.Time{}, err
 		}
 		if c.field.Type == params.DateType || c.clock >= 0 || holdsDates(c) {
@@ -75,7 +78,7 @@ func (f *File) zero(counted []*column) (zero time.Time, err error) {
 		}
 		if c.zoned != counted[0].zoned && f.Hints.zone == nil {
 			f.doubt(c, c.cells[0], "of this column and column %s, only one has a zone, so the other is read as UTC: %s",
-				f.columnName(counted[0].index), f.settle("zone=Europe/Berlin"))
+				f.columnName(counted[0].index), f.howToHint("zone=Europe/Berlin"))
 		}
 	}
 	hint := f.Hints.zero
@@ -120,9 +123,9 @@ func (f *File) cutWindows(c *column) error {
 			}
 		case m[3] == "-" && matchDate(at.text) != nil:
 			f.doubt(c, *at, "%s could be a window of time, but its end is read as an offset from UTC: %s",
-				spell.Quote(at.text), f.settle("window=start", "window=end", "window=offset"))
+				spell.Quote(at.text), f.howToHint("window=start", "window=end", "window=offset"))
 		default:
-			return f.refuse(c, *at, "is a window of time: %s", f.settle("window=start", "window=end"))
+			return f.refuse(c, *at, "is a window of time: %s", f.howToHint("window=start", "window=end"))
 		}
 	}
 	return nil
@@ -132,7 +135,7 @@ func (f *File) cutWindows(c *column) error {
 func (f *File) chooseUnit(c *column) error {
 	_, own := headerUnit(c.title)
 	if c.unit == "" && own == "" && c.clock < 0 {
-		f.spotDays(c)
+		f.recoverDays(c)
 	}
 	bare := slices.IndexFunc(c.cells, func(at cell) bool { return at.unit == "" && isNumeral(at.text) })
 	name, unit := headerUnit(c.title)
@@ -140,15 +143,15 @@ func (f *File) chooseUnit(c *column) error {
 	switch {
 	case c.unit != "" || c.clock >= 0:
 	case unit == "" && bare >= 0:
-		return f.spotCodes(c)
+		return f.detectCodes(c)
 	case length == vtime.Second || c.field.Type == params.DateType:
 		c.unit = unit
-	case !f.Release1 && (!c.coded || spell.Fold(c.header) == spell.Fold(name)):
+	case !f.old().ignoresHeaderUnits && (!c.coded || spell.Fold(c.header) == spell.Fold(name)):
 		c.unit = unit
 	case bare >= 0:
 		// A model that spells out the unit may count in it, or convert it.
 		f.doubt(c, c.cells[bare], "the header has a unit, but %s is read as seconds: tag the field column:\"%s,unit=%s\", or %s",
-			spell.Quote(c.cells[bare].text), spell.Clip(c.header), unit, f.settle("unit="+unit, "unit=s"))
+			spell.Quote(c.cells[bare].text), spell.Clip(c.header), unit, f.howToHint("unit="+unit, "unit=s"))
 	}
 	return nil
 }
@@ -161,13 +164,14 @@ var (
 	clockForm  = spell.Pattern(`^([01]?\d|2[0-4])[.,]?[0-5]\d$`)
 )
 
-// spotCodes finds numbers that are really dates or times of day.
-func (f *File) spotCodes(c *column) error {
+// detectCodes finds numbers that are really dates or times of day.
+func (f *File) detectCodes(c *column) error {
 	all := func(form func() *regexp.Regexp) bool {
 		return !slices.ContainsFunc(c.cells, func(at cell) bool { return !form().MatchString(at.text) })
 	}
 	first := c.cells[0]
 	isDate := c.field.Type == params.DateType
+	hasFraction := func(at cell) bool { return len(at.text) > len("45000") }
 	var code, what string
 	switch {
 	case all(packedDate):
@@ -176,7 +180,7 @@ func (f *File) spotCodes(c *column) error {
 		code = "unix_ms"
 	case all(unixForm):
 		code, what = "unix", "a Unix time"
-	case all(serialForm) && (isDate || len(c.cells) > 1 || len(first.text) > 5):
+	case all(serialForm) && (isDate || len(c.cells) > 1 || hasFraction(first)):
 		code = "serial"
 		what = "a spreadsheet's day numbers"
 	case !isDate && all(clockForm) && looksLikeClocks(c.cells):
@@ -187,16 +191,17 @@ func (f *File) spotCodes(c *column) error {
 	hint := "unit." + spell.Clip(c.header) + "="
 	if _, _, err := vtime.Nearest(durationText(first.text)); isDate || err != nil { // too many to be seconds
 		c.unit = code
-	} else if code == "serial" && len(c.cells) > 1 && slices.ContainsFunc(c.cells, func(at cell) bool { return len(at.text) > 5 }) {
-		return f.refuse(c, first, "could be seconds, or %s: %s", what, f.settle(hint+code, hint+"s"))
+	} else if code == "serial" && len(c.cells) > 1 && slices.ContainsFunc(c.cells, hasFraction) {
+		return f.refuse(c, first, "could be seconds, or %s: %s", what, f.howToHint(hint+code, hint+"s"))
 	} else {
 		f.doubt(c, first, "%s could be %s, but is read as seconds: %s",
-			spell.Quote(first.text), what, f.settle(hint+code, hint+"s"))
+			spell.Quote(first.text), what, f.howToHint(hint+code, hint+"s"))
 	}
 	return nil
 }
 
-// looksLikeClocks asks for a leading zero, or for more numbers than would end below 60 by chance.
+// looksLikeClocks reports whether numbers that all end in 00 to 59 are likely to be times of day. That takes
+// a leading zero, or more different endings than could all be below 60 by chance.
 func looksLikeClocks(cells []cell) bool {
 	endings := map[string]bool{}
 	for _, at := range cells {
@@ -220,8 +225,8 @@ func unpackDate(text string) (string, bool) {
 	return text, true
 }
 
-// uncode writes out the dates and times of day that a column's numbers stand for.
-func (f *File) uncode(c *column, m marks) error {
+// decodeNumbers writes out the dates and times of day that a column's numbers stand for.
+func (f *File) decodeNumbers(c *column, m marks) error {
 	for i := 0; i < len(c.cells) && slices.Contains(codes, c.unit); i++ {
 		at := &c.cells[i]
 		if !isNumeral(at.text) {
@@ -240,7 +245,7 @@ func (f *File) uncode(c *column, m marks) error {
 				return f.blame(c, *at, err)
 			}
 			unit := c.unit
-			if unit == "serial" && f.from1904 && !f.Release2 {
+			if unit == "serial" && f.from1904 && !f.old().misreadsDayNumbers {
 				unit = "serial1904"
 			}
 			text, ok = countedDate(plain, unit)

@@ -41,10 +41,13 @@ func (f *File) findUnits(g grid, c *column, columns []*column) error {
 		return nil
 	}
 	_, own := headerUnit(c.title)
-	if c.unit != "" || own != "" || c.clock >= 0 || f.Release2 || !params.IsTime(c.field.Type) {
+	hasUnit := c.unit != "" || own != ""
+	mayHoldDurations := c.clock < 0 && params.IsTime(c.field.Type)
+	if hasUnit || !mayHoldDurations || f.old().ignoresUnitsBeside {
 		return nil
 	}
-	// It is named after its values, or follows them and their like, as in PTIME, PTIME2, PTUNITS.
+	// A column of units is named after the column of values, as in "Stay" and "Stay unit". Or else it
+	// follows that column and any numbered ones like it, as in PTIME, PTIME2, PTUNITS.
 	name := spell.Fold(c.title)
 	c.units = slices.IndexFunc(g.header, func(h string) bool {
 		return unitColumn().MatchString(spell.Fold(h)) && unitColumn().ReplaceAllString(spell.Fold(h), "") == name
@@ -60,8 +63,9 @@ func (f *File) findUnits(g grid, c *column, columns []*column) error {
 	return nil
 }
 
-// checkUnits settles whether the cells beside a column's are its units.
-func (f *File) checkUnits(c *column) error {
+// adoptUnits decides whether a neighbouring column really holds the units of this one. If it does not,
+// the cells forget them. If it does, each number must have a unit that is known.
+func (f *File) adoptUnits(c *column) error {
 	isUnit := func(at cell) bool {
 		_, ok := vtime.Unit(at.unit)
 		return ok
@@ -72,7 +76,7 @@ func (f *File) checkUnits(c *column) error {
 		return nil
 	case c.unitsRead && first >= 0: // the model may convert them itself
 		f.doubt(c, c.cells[first], "%s is read as seconds, since the model reads its unit too: %s",
-			spell.Quote(c.cells[first].text), f.settle("unit."+spell.Clip(c.title)+"="+unitMark+f.titles[c.units], "unit=s"))
+			spell.Quote(c.cells[first].text), f.howToHint("unit."+spell.Clip(c.title)+"="+unitMark+f.titles[c.units], "unit=s"))
 		fallthrough
 	case first < 0 && !c.unitsNamed:
 		for i := range c.cells {
@@ -89,9 +93,19 @@ func (f *File) checkUnits(c *column) error {
 	return nil
 }
 
-// spotDays finds the bare numbers that are a spreadsheet's days. Those that stand among its times, and
-// can only be one that has lost its format, are read so.
-func (f *File) spotDays(c *column) {
+// A spreadsheet keeps dates and times as numbers of days, and a cell that loses its format shows that number.
+const (
+	// Day numbers between these are of the years from 1954 to about 10,000.
+	earliestDay, latestDay = 20_000, 3e6
+	// longestInDays bounds the bare numbers that could be a duration in days.
+	longestInDays = 400
+	minutesInDay  = 24 * 60
+)
+
+// recoverDays deals with the bare numbers in a column of times that may be a spreadsheet's days. Among
+// cells that are dates or times of day they can be nothing else, and are rewritten as such. Otherwise they
+// stay seconds, with a warning if all of them would be whole minutes when read as days.
+func (f *File) recoverDays(c *column) {
 	has := func(k kind) bool { return slices.ContainsFunc(c.cells, func(at cell) bool { return at.kind == k }) }
 	clocks := has(isClock)
 	dates := has(isDate)
@@ -106,13 +120,13 @@ func (f *File) spotDays(c *column) {
 		_, fraction, _ := strings.Cut(strings.Replace(at.text, ",", ".", 1), ".")
 		typed := at.kind == isNumeric
 		switch {
-		case typed && dates && x > 20_000 && x < 3e6:
+		case typed && dates && x > earliestDay && x < latestDay:
 			at.text = serialDate(x, f.from1904)
-		case typed && clocks && x >= 0 && x < 1 && !f.Release2:
+		case typed && clocks && x >= 0 && x < 1 && !f.old().misreadsDayNumbers:
 			at.text = clockOf(x)
-		case typed && (clocks || at.whole && (fraction != "" || x > 0 && x < 400)): // pandas gives its days that format
+		case typed && (clocks || at.whole && (fraction != "" || x > 0 && x < longestInDays)): // pandas gives its days that format
 			f.doubtDays(c, *at)
-		case math.Abs(x) >= 400 || math.Abs(x*1440-math.Round(x*1440)) > 0.01: // it is no whole minute
+		case math.Abs(x) >= longestInDays || math.Abs(x*minutesInDay-math.Round(x*minutesInDay)) > 0.01: // it is no whole minute
 			likely = false
 		case suspect < 0 && (len(fraction) > 3 || typed && x < 1 && fraction != ""):
 			suspect = i
@@ -126,5 +140,5 @@ func (f *File) spotDays(c *column) {
 func (f *File) doubtDays(c *column, at cell) {
 	hint := "unit." + spell.Clip(c.header) + "="
 	f.doubt(c, at, "%s could be days, as a spreadsheet counts time, but is read as seconds: %s",
-		spell.Quote(at.text), f.settle(hint+"d", hint+"s"))
+		spell.Quote(at.text), f.howToHint(hint+"d", hint+"s"))
 }

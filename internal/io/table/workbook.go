@@ -16,7 +16,7 @@ import (
 var errWorkbook = errors.New("it is not an .xlsx workbook, or it is damaged: save the sheet as CSV")
 
 func (f *File) openWorkbook(data []byte, columns []*column) (*content, error) {
-	b, err := openBook(data, f.Release2)
+	b, err := openBook(data, f.old())
 	if err != nil {
 		return nil, err
 	}
@@ -28,13 +28,17 @@ func (f *File) openWorkbook(data []byte, columns []*column) (*content, error) {
 	return b.read(s, maxRows)
 }
 
+// chooseSheet returns the sheet that a hint names, or else the only visible one that has the columns.
+// If none has them it returns the nearest, so that the error can say which column is missing.
 func (f *File) chooseSheet(b *book, columns []*column) (nearest sheet, err error) {
 	var names []string
 	for _, s := range b.sheets {
 		names = append(names, s.Name)
 	}
-	if n, err := strconv.Atoi(f.Hints.sheet); err == nil && n >= 1 && n <= len(names) && !slices.Contains(names, f.Hints.sheet) {
-		return b.sheets[n-1], nil
+	position, _ := strconv.Atoi(f.Hints.sheet) // a name gives 0
+	isPosition := 1 <= position && position <= len(names) && !slices.Contains(names, f.Hints.sheet)
+	if isPosition {
+		return b.sheets[position-1], nil
 	}
 	if f.Hints.sheet != "" {
 		name, err := spell.Find("sheet", f.Hints.sheet, names)
@@ -50,7 +54,7 @@ func (f *File) chooseSheet(b *book, columns []*column) (nearest sheet, err error
 			if hidden != (s.State != "" && s.State != "visible") {
 				continue
 			}
-			head, err := b.read(s, f.headerWithin())
+			head, err := b.read(s, f.old().headerWithin())
 			if err != nil {
 				return s, err
 			}
@@ -58,7 +62,7 @@ func (f *File) chooseSheet(b *book, columns []*column) (nearest sheet, err error
 			switch {
 			case g.complete && hidden:
 				return s, fmt.Errorf("only the hidden sheet %s has the columns. To read it, %s",
-					spell.Quote(s.Name), f.settle("sheet="+s.Name))
+					spell.Quote(s.Name), f.howToHint("sheet="+s.Name))
 			case g.complete:
 				fitting = append(fitting, s)
 			case g.score > best && !hidden:
@@ -67,7 +71,7 @@ func (f *File) chooseSheet(b *book, columns []*column) (nearest sheet, err error
 		}
 		if len(fitting) > 1 {
 			return nearest, fmt.Errorf("%d sheets have the columns: %s",
-				len(fitting), f.settle("sheet="+spell.Clip(fitting[0].Name), "sheet="+spell.Clip(fitting[1].Name)))
+				len(fitting), f.howToHint("sheet="+spell.Clip(fitting[0].Name), "sheet="+spell.Clip(fitting[1].Name)))
 		}
 		if len(fitting) == 1 {
 			return fitting[0], nil
@@ -88,7 +92,7 @@ func (r sheetRow) at(column int) value {
 	return value{}
 }
 
-// anchor is the value that fills an area.
+// anchor is the value of an area of merged cells, which the file keeps in the top left one.
 func (c *content) anchor(a area) value {
 	i, ok := slices.BinarySearchFunc(c.rows, a.top, func(r sheetRow, line int) int { return r.line - line })
 	if ok {
@@ -123,13 +127,16 @@ func (f *File) findSheetHeader(c *content, columns []*column) (best grid) {
 		return g
 	}
 	alone := func(r sheetRow) grid { return judge(headerOf(func(column int) string { return r.at(column).text }, r)) }
-	for i, r := range c.rows[:min(len(c.rows), f.headerWithin())] {
+	for i, r := range c.rows[:min(len(c.rows), f.old().headerWithin())] {
 		g := alone(r)
-		if i+1 < len(c.rows) && c.rows[i+1].line == r.line+1 && !f.Release2 {
+		hasRowBelow := i+1 < len(c.rows) && c.rows[i+1].line == r.line+1
+		if hasRowBelow && !f.old().readsSheetsAsCSV {
 			// The lower row may have the missing names, or only units and the like.
 			lower := c.rows[i+1]
 			both := judge(f.twoRows(c, r, lower, columns))
-			if both.complete && (both.score/1000 > max(g.score, alone(lower).score)/1000 && !hasValues(lower) || g.complete && f.isSubheader(g, lower, columns)) {
+			findsMore := both.score/columnScore > max(g.score, alone(lower).score)/columnScore && !hasValues(lower)
+			addsUnits := g.complete && f.isSubheader(g, lower, columns)
+			if both.complete && (findsMore || addsUnits) {
 				g = both
 			}
 		}
@@ -204,7 +211,8 @@ func (f *File) scanSheet(c *content, g grid, columns []*column, take func(Row)) 
 		for _, i := range []int{col.index, col.clock, col.units} {
 			if i >= 0 {
 				merges[i] = slices.DeleteFunc(slices.Clone(c.merged), func(a area) bool {
-					return f.Release2 || a.top <= g.lastLine || a.left > g.places[i] || a.right < g.places[i]
+					coversColumn := a.left <= g.places[i] && g.places[i] <= a.right
+					return !coversColumn || a.top <= g.lastLine || f.old().readsSheetsAsCSV
 				})
 			}
 		}
@@ -232,7 +240,7 @@ func (f *File) scanSheet(c *content, g grid, columns []*column, take func(Row)) 
 			row.Cells[i] = row.values[i].text
 		}
 	}
-	notes := s.notesBelow(rows, func(r sheetRow) []string {
+	notes := s.skipNotes(rows, func(r sheetRow) []string {
 		fill(r, false)
 		return row.Cells
 	})
@@ -240,11 +248,13 @@ func (f *File) scanSheet(c *content, g grid, columns []*column, take func(Row)) 
 		fill(r, false)
 		_, bad := s.fit(row.Cells)
 		lead := r.values[0]
-		if s.repeatsHeader(r) || lead.kind == isText && (bad > 0 && len(r.values) == 1 && len(g.header) > 1 && isSentence(lead.text) || s.isSheetComment(lead.text, bad)) {
+		standsAlone := len(r.values) == 1 && len(g.header) > 1
+		isRemark := bad > 0 && standsAlone && isSentence(lead.text)
+		if s.repeatsHeader(r) || lead.kind == isText && (isRemark || s.isSheetComment(lead.text, bad)) {
 			continue
 		}
 		fill(r, true)
-		if !s.isTotal(r.values[0].text, row.Cells, r.line, int(r.values[0].column)) {
+		if !s.skipTotal(r.values[0].text, row.Cells, r.line, int(r.values[0].column)) {
 			s.rows++
 			take(row)
 		}
@@ -256,21 +266,28 @@ func (s *scanner) repeatsHeader(r sheetRow) bool {
 	return slices.EqualFunc(r.values, s.header, func(v value, title string) bool { return v.text == title })
 }
 
-// isSheetComment is only for one who asks for comments, and for a run that began when a sheet had them.
+// isSheetComment reports whether a row that begins with lead is left out as a comment. A sheet has
+// comments only if a hint says so. bad counts the row's cells that do not fit their columns.
 func (s *scanner) isSheetComment(lead string, bad int) bool {
 	hint := s.Hints.words["comments"]
-	return strings.HasPrefix(lead, "#") && (hint == "skip" || s.Release2 && hint == "" && bad > 0)
+	return strings.HasPrefix(lead, "#") && (hint == "skip" || s.old().readsSheetsAsCSV && hint == "" && bad > 0)
 }
 
+// isSentence reports whether a text reads as a remark, and not as a name.
 func isSentence(text string) bool {
-	return len(strings.Fields(text)) > 3 || strings.Contains(text, ": ") || strings.HasSuffix(text,
-		":") || strings.HasPrefix(text, "# ") || strings.HasPrefix(text, "*")
+	hasColon := strings.Contains(text, ": ") || strings.HasSuffix(text, ":")
+	isMarked := strings.HasPrefix(text, "# ") || strings.HasPrefix(text, "*")
+	return len(strings.Fields(text)) > 3 || hasColon || isMarked
 }
 
-// notesBelow returns where the words begin that stand apart under the table, and are no rows of it.
-func (s *scanner) notesBelow(rows []sheetRow, cells func(sheetRow) []string) int {
+// skipNotes finds the notes under a table: words that follow an empty line, and do not fit the columns.
+// It returns the index of their first row, and warns if they might have been meant as data.
+func (s *scanner) skipNotes(rows []sheetRow, cells func(sheetRow) []string) int {
 	from := len(rows)
-	for i := len(rows) - 1; i > 0 && len(s.header) > 1 && s.Hints.words["notes"] != "keep" && !s.Release2; i-- {
+	if len(s.header) <= 1 || s.Hints.words["notes"] == "keep" || s.old().readsSheetsAsCSV {
+		return from
+	}
+	for i := len(rows) - 1; i > 0; i-- {
 		good, bad := s.fit(cells(rows[i]))
 		if good > 0 || hasValues(rows[i]) || bad == 0 && len(rows[i].values) > 1 {
 			break
@@ -283,7 +300,7 @@ func (s *scanner) notesBelow(rows []sheetRow, cells func(sheetRow) []string) int
 		lead := rows[from].values[0]
 		if !isSentence(lead.text) && !slices.Contains(totals, spell.Fold(lead.text)) {
 			s.Warn(fmt.Sprintf("%s: %s and all below it are taken for notes, and left out: %s",
-				s.Cell(rows[from].line, int(lead.column)), spell.Quote(lead.text), s.settle("notes=skip", "notes=keep")))
+				s.Cell(rows[from].line, int(lead.column)), spell.Quote(lead.text), s.howToHint("notes=skip", "notes=keep")))
 		}
 	}
 	return from

@@ -22,8 +22,11 @@ type book struct {
 	sheets  []sheet
 	shared  []string
 	formats []format
+	// from1904 means that its day numbers count from 1904, and not from 1900.
+	from1904 bool
 	// uncalculated means that whoever wrote it left its formulas to be worked out on opening.
-	from1904, uncalculated, release2 bool
+	uncalculated bool
+	old          *habits
 }
 
 type sheet struct {
@@ -38,15 +41,18 @@ type richText struct {
 	Runs  []string `xml:"r>t"`
 }
 
-func openBook(data []byte, release2 bool) (*book, error) {
+func openBook(data []byte, old *habits) (*book, error) {
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
 		return nil, errWorkbook
 	}
-	b := &book{parts: map[string]*zip.File{}, release2: release2}
+	b := &book{parts: map[string]*zip.File{}, old: old}
 	for _, part := range archive.File {
 		// Package zip holds each part to the size that it declares.
-		if part.UncompressedSize64 > maxXML || part.UncompressedSize64 > maxText && !strings.Contains(strings.ToLower(part.Name), "sheet") && strings.HasSuffix(part.Name, ".xml") {
+		size := part.UncompressedSize64
+		isSheet := strings.Contains(strings.ToLower(part.Name), "sheet")
+		isReadWhole := !isSheet && strings.HasSuffix(part.Name, ".xml")
+		if size > maxXML || isReadWhole && size > maxText {
 			return nil, errTooLarge
 		}
 		b.parts[strings.ToLower(strings.ReplaceAll(part.Name, `\`, "/"))] = part
@@ -97,7 +103,9 @@ func (b *book) readParts() error {
 	if err != nil {
 		return err
 	}
-	b.sheets, b.from1904, b.uncalculated = index.Sheets, isOn(index.Properties.From1904), isOn(index.Calculation.Due)
+	b.sheets = index.Sheets
+	b.from1904 = isOn(index.Properties.From1904)
+	b.uncalculated = isOn(index.Calculation.Due)
 	for _, text := range texts.All {
 		b.shared = append(b.shared, cleaned(text.Plain+strings.Join(text.Runs, "")))
 	}
@@ -114,7 +122,8 @@ func (b *book) readParts() error {
 	return nil
 }
 
-// related has the parts that one refers to, by their type and by # and their id.
+// related returns the paths of the parts that a part refers to. Each is listed under its type, such
+// as "styles", and under "#" followed by its id.
 func (b *book) related(part string) (map[string]string, error) {
 	var list struct {
 		All []struct {

@@ -8,7 +8,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
-// abbreviations has, in hours, those that mean one thing only.
+// abbreviations gives the offset, in hours, of each name of a zone that has only one meaning.
 var abbreviations = map[string]float64{
 	"z":    0,
 	"utc":  0,
@@ -57,14 +57,16 @@ func (f *File) local() *time.Location {
 	return cmp.Or(f.Hints.zone, time.UTC)
 }
 
-// abbreviated returns what an abbreviation means about a day, or nil. The hinted zone knows best.
+// abbreviated returns the zone that a name such as "cet" stands for on a day, or nil if that is not known.
+// If a hint names a zone, that is asked first.
 func (f *File) abbreviated(name string, day time.Time) *time.Location {
-	for _, months := range []int{0, -4, 4, 8} {
-		if f.Hints.zone == nil || f.Release1 {
-			break
-		}
-		if own, offset := day.AddDate(0, months, 0).In(f.Hints.zone).Zone(); strings.EqualFold(own, name) {
-			return time.FixedZone("", offset)
+	if f.Hints.zone != nil && !f.old().isNaiveOfZones {
+		// People write CET in summer too, so the other seasons are tried as well.
+		for _, months := range []int{0, -4, 4, 8} {
+			own, offset := day.AddDate(0, months, 0).In(f.Hints.zone).Zone()
+			if strings.EqualFold(own, name) {
+				return time.FixedZone("", offset)
+			}
 		}
 	}
 	if hours, ok := abbreviations[name]; ok {
@@ -73,8 +75,8 @@ func (f *File) abbreviated(name string, day time.Time) *time.Location {
 	return nil
 }
 
-// pin gives each date of a column its instant.
-func (f *File) pin(c *column, dates []date, order dateOrder) error {
+// setInstants turns the dates of a column into instants, given the order of their parts.
+func (f *File) setInstants(c *column, dates []date, order dateOrder) error {
 	c.instants = make([]time.Time, len(dates))
 	local := f.local()
 	for i, d := range dates {
@@ -92,21 +94,23 @@ func (f *File) pin(c *column, dates []date, order dateOrder) error {
 			zone = f.abbreviated(d.abbreviation, wall)
 			if zone == nil && d.bracketed {
 				f.doubt(c, at, "the zone of %s is unknown or has several meanings, and is left out: %s",
-					spell.Quote(at.text), f.settle("zone=Europe/London"))
+					spell.Quote(at.text), f.howToHint("zone=Europe/London"))
 			} else if zone == nil {
 				return f.refuse(c, at,
 					"has a zone that is unknown or has several meanings: write an offset, as in +01:00, or %s",
-					f.settle("zone=Europe/London"))
+					f.howToHint("zone=Europe/London"))
 			}
 		}
 		if i == 0 {
 			c.zoned = zone != nil
-		} else if c.zoned != (zone != nil) && f.Hints.zone == nil && !(d.bracketed && dates[0].bracketed) {
+		}
+		differsFromFirst := c.zoned != (zone != nil) && !(d.bracketed && dates[0].bracketed)
+		if differsFromFirst && f.Hints.zone == nil {
 			return f.refuse(c, at, "and %s in row %d: only one has a zone. For those with none, %s",
-				spell.Quote(c.cells[0].text), c.cells[0].line, f.settle("zone=Europe/Berlin"))
+				spell.Quote(c.cells[0].text), c.cells[0].line, f.howToHint("zone=Europe/Berlin"))
 		}
 		t := onClock(wall, cmp.Or(zone, local))
-		if zone == nil && f.Hints.zone != nil && !f.Release1 {
+		if zone == nil && f.Hints.zone != nil && !f.old().isNaiveOfZones {
 			var err error
 			t, err = f.onChangingClock(c, at, wall, t, d.timed)
 			if err != nil {
@@ -118,7 +122,7 @@ func (f *File) pin(c *column, dates []date, order dateOrder) error {
 	return nil
 }
 
-// onClock is when the clocks of a zone show what wall does.
+// onClock returns the instant at which the clocks of a zone show wall's date and time of day.
 func onClock(wall time.Time, zone *time.Location) time.Time {
 	year, month, day := wall.Date()
 	return time.Date(year, month, day, wall.Hour(), wall.Minute(), wall.Second(), wall.Nanosecond(), zone)
@@ -144,7 +148,7 @@ func (f *File) onChangingClock(c *column, at cell, wall, t time.Time, timed bool
 		return second, nil
 	default:
 		f.doubt(c, at, "%s comes twice in %v, as the clocks go back, and is read as %s: write its offset, or %s",
-			spell.Quote(at.text), t.Location(), t.Format("15:04 -07:00"), f.settle("repeated=first", "repeated=second"))
+			spell.Quote(at.text), t.Location(), t.Format("15:04 -07:00"), f.howToHint("repeated=first", "repeated=second"))
 	}
 	return t, nil
 }
