@@ -8,15 +8,15 @@ import (
 )
 
 func TestAThirdBerthShortensTheWait(t *testing.T) {
-	wait := func(berths string) float64 {
+	meanWait := func(berths string) float64 {
 		result, err := kernel.Run(t.Context(), Model, kernel.Options{Set: map[string]string{"berths": berths}})
 		if err != nil {
 			t.Fatal(err)
 		}
-		return result.Stats["ship.berth_wait"].Mean
+		return result.Stats["berths.wait"].Mean
 	}
-	two := wait("2")
-	three := wait("3")
+	two := meanWait("2")
+	three := meanWait("3")
 	if three >= two {
 		t.Errorf("ships wait %.0f s with two berths, and %.0f s with three", two, three)
 	}
