@@ -13,7 +13,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/source"
 )
 
-// The starter model is a real package, so that it is compiled and tested.
+// These are the files that new writes. They are kept as a real package, so that they are compiled and tested.
 var (
 	//go:embed internal/starter/model.go
 	starterModel string
@@ -39,11 +39,13 @@ func (a *app) newCommand() *cobra.Command {
 		if err := gobuild.NewModule(dir, starterModel, starterTest); err != nil {
 			return err
 		}
+
+		// Without a leading dot, run would take the folder for the name of a bundled model.
 		if !filepath.IsAbs(dir) && !strings.HasPrefix(dir, ".") {
 			dir = "./" + dir
 		}
-		_, err := fmt.Fprintf(a.out, "Made %s. Run it with:\n  timelock run %s\n",
-			render.Printable(filepath.Join(dir, "model.go"), ""), shellWord(dir))
+		modelFile := render.Printable(filepath.Join(dir, "model.go"), "")
+		_, err := fmt.Fprintf(a.out, "Made %s. Run it with:\n  timelock run %s\n", modelFile, shellWord(dir))
 		return err
 	}
 	return cmd

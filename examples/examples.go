@@ -1,5 +1,5 @@
 // Package examples lists the bundled models. Each is a package of its own below
-// this one, and uses only what any model can.
+// this one, and uses only the public API, so any of them can be copied as a start.
 package examples
 
 import (
@@ -22,6 +22,8 @@ import (
 
 // All returns the bundled models.
 func All() []sim.AnyModel {
-	return []sim.AnyModel{harbour.Model, ports.Model, liner.Model, roads.Model, tides.Model, clinic.Model, fuel.Model,
-		machineshop.Model, mmc.Model, mm1.Model, bank.Model, phold.Model, cdplayer.Model, robots.Model}
+	return []sim.AnyModel{
+		harbour.Model, ports.Model, liner.Model, roads.Model, tides.Model, clinic.Model, fuel.Model,
+		machineshop.Model, mmc.Model, mm1.Model, bank.Model, phold.Model, cdplayer.Model, robots.Model,
+	}
 }

@@ -1,4 +1,5 @@
-// Package bank has one client for each customer, who may run out of patience.
+// Package bank is a bank whose customers queue for its counters. Each customer is a client,
+// who gives up ("reneges") after waiting too long. It shows a resource and patience.
 package bank
 
 import (

@@ -1,5 +1,5 @@
-// Package cdplayer is a CD player and its user as two statecharts, after Feng. They
-// find each other by type, and talk through ports wherever they are placed.
+// Package cdplayer is a CD player and its user as two statecharts, after Feng. The user
+// finds the player by the name of its chart, and they talk through ports, on one site or two.
 package cdplayer
 
 import (
@@ -24,16 +24,18 @@ var Model = sim.NewModel("cdplayer", Params{
 }, build).
 	About("a CD player and a scripted user, as statecharts")
 
-// These are the buttons, what the display announces, and a look at the display.
 var (
+	// These are the buttons. The value of skip is the number of tracks to go forward.
 	power = sc.NewEvent[sc.None]("power")
 	play  = sc.NewEvent[sc.None]("play")
 	pause = sc.NewEvent[sc.None]("pause")
 	stop  = sc.NewEvent[sc.None]("stop")
 	skip  = sc.NewEvent[int]("skip")
 
+	// The player announces each track that it starts.
 	started = sc.NewEvent[int]("started")
-	look    = sc.NewRequest[sc.None, int]("look")
+	// look asks which track the display shows. The reply is 0 if there is none.
+	look = sc.NewRequest[sc.None, int]("look")
 )
 
 const (
@@ -44,11 +46,12 @@ const (
 // player is the player's data.
 type player struct {
 	Track int
-	// Left is how much of the track remained at Since.
+	// Left is how much of the track remained at the time Since, when it last began to play.
 	Left, Since sim.Time
 }
 
-// playerChart is the player. It tells the tally how long each spell of music lasts.
+// playerChart is the player. While it is on, its drive and its light are two regions, active at once.
+// The tally spells gets the length of each unbroken spell of music.
 func playerChart(cfg Params, spells sim.Tally) sc.Chart[player] {
 	chart := sc.New[player]("player")
 	chart.Ports(panel)
@@ -62,6 +65,8 @@ func playerChart(cfg Params, spells sim.Tally) sc.Chart[player] {
 	playing := busy.Add("playing")
 	paused := busy.Add("paused")
 	ended := busy.Final("ended")
+
+	// cue goes to the start of a track, or of the nearest that there is.
 	cue := func(p *player, c *sc.Context, track int) {
 		p.Track = min(max(track, 1), cfg.Tracks)
 		p.Left = cfg.Track
@@ -72,6 +77,8 @@ func playerChart(cfg Params, spells sim.Tally) sc.Chart[player] {
 		p.Left -= c.Now() - p.Since
 		spells.ObserveTime(c, c.Now()-p.Since)
 	})
+
+	// When a track ends, the first of these two transitions whose guard holds is taken.
 	left := func(p *player, _ *sc.Context) sim.Time { return p.Left }
 	playing.AfterFunc(left).If(func(p *player, _ *sc.Context) bool { return p.Track == cfg.Tracks }).To(ended)
 	playing.AfterFunc(left).Do(func(p *player, c *sc.Context) { cue(p, c, p.Track+1) }).To(playing)
@@ -82,6 +89,7 @@ func playerChart(cfg Params, spells sim.Tally) sc.Chart[player] {
 	busy.On(stop).To(stopped)
 	busy.OnDone().To(stopped)
 
+	// Any of these buttons turns the light on for ten seconds.
 	light := on.Add("light")
 	lit := light.Add("lit")
 	dim := light.Add("dim")
@@ -90,6 +98,7 @@ func playerChart(cfg Params, spells sim.Tally) sc.Chart[player] {
 		light.On(button).Local().To(lit)
 	}
 
+	// When the power comes back, the drive goes on from where it was.
 	off.On(power).Via(panel).To(resume)
 	on.On(power).Via(panel).To(off)
 	chart.On(look).Do(func(p *player, c *sc.Context) {
@@ -102,9 +111,10 @@ func playerChart(cfg Params, spells sim.Tally) sc.Chart[player] {
 	return chart
 }
 
-// user is the user's data.
+// user is the user's data: the next line of the script, and how often the script has been finished.
 type user struct{ Line, Evening int }
 
+// userChart is the user, who does one line of a script after each pause for thought.
 func userChart(cfg Params, heard sim.Counter, seen sim.Tally) sc.Chart[user] {
 	press := func(button sc.Event[sc.None]) func(*sc.Context) {
 		return func(c *sc.Context) { button.Emit(c, hand, sc.None{}) }
@@ -122,7 +132,8 @@ func userChart(cfg Params, heard sim.Counter, seen sim.Tally) sc.Chart[user] {
 	asleep := chart.Final("asleep")
 	listening.Always().If(func(u *user, _ *sc.Context) bool { return u.Evening == cfg.Evenings }).To(asleep)
 	listening.On(started).Do(func(_ *user, c *sc.Context) { heard.Add(c, 1) })
-	listening.AfterFunc(func(_ *user, c *sc.Context) sim.Time { return cfg.Think.Time(c) }).To(listening).Do(func(u *user, c *sc.Context) {
+	think := func(_ *user, c *sc.Context) sim.Time { return cfg.Think.Time(c) }
+	listening.AfterFunc(think).To(listening).Do(func(u *user, c *sc.Context) {
 		script[u.Line](c)
 		u.Line = (u.Line + 1) % len(script)
 		if u.Line == 0 {

@@ -25,7 +25,12 @@ var Model = sim.NewModel("clinic", Params{
 	Triage: sim.Triangular(2*sim.Minute, 4*sim.Minute, 9*sim.Minute), Service: sim.LogNormal(20*sim.Minute, 12*sim.Minute),
 }, build).About("a clinic with triage, priorities and doctors in shifts")
 
-const minor = 0
+// A patient's urgency is also the priority of the request for a doctor.
+const (
+	minor = iota
+	serious
+	critical
+)
 
 func build(w *sim.World, cfg Params) error {
 	nurses := monitor.NewResource(w, "nurses", cfg.Nurses)
@@ -33,7 +38,7 @@ func build(w *sim.World, cfg Params) error {
 		monitor.Shift{From: 8 * sim.Hour, Capacity: cfg.DayDoctors},
 		monitor.Shift{From: 20 * sim.Hour, Capacity: cfg.NightDoctors}))
 	waits := []sim.Tally{w.Tally("wait.minor"), w.Tally("wait.serious"), w.Tally("wait.critical")}
-	urgency := sim.Choice([]int{minor, 1, 2}, []float64{6, 3, 1})
+	urgency := sim.Choice([]int{minor, serious, critical}, []float64{6, 3, 1})
 	treated := w.Counter("treated")
 	left := w.Counter("left_unseen")
 	present := w.Level("patients")
@@ -41,13 +46,14 @@ func build(w *sim.World, cfg Params) error {
 	patient := func(p *sim.Process) {
 		present.Add(p, 1)
 		defer present.Add(p, -1)
-		_ = nurses.Use(p, cfg.Triage.Time(p)) // everybody waits for the nurse
+		_ = nurses.Use(p, cfg.Triage.Time(p)) // it cannot fail: everybody waits for the nurse
+
 		level := int(urgency.Draw(p))
 		patience := sim.Forever
-		sorted := p.Now()
 		if level == minor {
 			patience = cfg.Patience
 		}
+		sorted := p.Now()
 		doctor, err := doctors.Acquire(p, monitor.Priority(level), monitor.Patience(patience))
 		if err != nil {
 			left.Add(p, 1)
@@ -58,6 +64,8 @@ func build(w *sim.World, cfg Params) error {
 		doctor.Release(p)
 		treated.Add(p, 1)
 	}
+
+	// The rate of arrivals changes four times a day.
 	arrivals := sim.NewArrivals(sim.Day,
 		sim.Rate{From: 0, Count: cfg.Peak / 6, Per: sim.Hour},
 		sim.Rate{From: 7 * sim.Hour, Count: cfg.Peak, Per: sim.Hour},

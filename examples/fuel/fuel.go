@@ -50,15 +50,17 @@ func build(w *sim.World, cfg Params) error {
 			return
 		}
 		defer pump.Release(p)
+
 		litres := int(cfg.Litres.Draw(p))
 		err = tank.Get(p, float64(litres), monitor.Patience(cfg.Patience))
 		if err != nil || tank.Stock(p) < cfg.Reorder*cfg.Tank {
-			low.Fire(p)
+			low.Fire(p) // call the tanker, unless it is on its way
 		}
 		if err != nil {
 			lost.Add(p, 1)
 			return
 		}
+
 		p.Hold(cfg.Service.Time(p))
 		takings.Add(p, litres, &cfg.Price)
 		served.Add(p, 1)
@@ -71,7 +73,7 @@ func build(w *sim.World, cfg Params) error {
 	})
 	w.Start("tanker", func(p *sim.Process) {
 		for range p.Loop(nil) {
-			_ = low.Wait(p) // with no patience and no interrupts, these cannot fail
+			_ = low.Wait(p) // with no patience and no interrupts, neither this nor the Put can fail
 			p.Hold(cfg.Delivery.Time(p))
 			_ = tank.Put(p, cfg.Tank-tank.Stock(p))
 		}

@@ -22,13 +22,16 @@ type visit struct {
 	Arrived, BerthWait, Turnaround sim.Time
 }
 
-// Open declares the statistics of the clients that use a harbour.
+// Open declares the statistics of the ships and lorries that use a harbour, and returns what they share.
 func Open(w *sim.World, harbour monitor.Ref[Harbour], cfg Params) *Port {
 	port := &Port{
-		cfg: cfg, harbour: harbour,
-		berthWait: w.Tally("ship.berth_wait"), turnaround: w.Tally("ship.turnaround"),
-		served: w.Counter("ships.served"), delivered: w.Counter("containers.delivered"),
-		visits: sim.NewRecords[visit](w, "ships"),
+		cfg:        cfg,
+		harbour:    harbour,
+		berthWait:  w.Tally("ship.berth_wait"),
+		turnaround: w.Tally("ship.turnaround"),
+		served:     w.Counter("ships.served"),
+		delivered:  w.Counter("containers.delivered"),
+		visits:     sim.NewRecords[visit](w, "ships"),
 	}
 	if cfg.Work > 0 {
 		port.route = w.Tally("lorry.route_score")
@@ -44,6 +47,7 @@ func (port *Port) Unload(p *sim.Process, cargo int) {
 	port.berthWait.ObserveTime(p, row.BerthWait)
 	p.Log().Debug().Stringer("waited", p.Now()-arrived).Msg("docked")
 
+	// cargo is all that changes from one round to the next, so it is the Loop's state.
 	for range p.Loop(&cargo) {
 		if cargo == 0 {
 			break
@@ -62,7 +66,7 @@ func (port *Port) Unload(p *sim.Process, cargo int) {
 	p.Log().Debug().Msg("left")
 }
 
-// Drive is a lorry's life.
+// Drive is a lorry's life: it takes a load from the yard, delivers it, and comes back for another.
 func (port *Port) Drive(p *sim.Process) {
 	for range p.Loop(nil) {
 		monitor.DoWith(p, port.harbour, (*Harbour).Take, port.cfg.Load)
@@ -74,6 +78,7 @@ func (port *Port) Drive(p *sim.Process) {
 	}
 }
 
+// jitter varies a duration at random, by up to the share cfg.Jitter either way.
 func (port *Port) jitter(p *sim.Process, d sim.Time) sim.Time {
 	if port.cfg.Jitter == 0 {
 		return d
@@ -81,7 +86,8 @@ func (port *Port) jitter(p *sim.Process, d sim.Time) sim.Time {
 	return p.Rand().UniformTime(d.Scale(1-port.cfg.Jitter), d.Scale(1+port.cfg.Jitter))
 }
 
-// planRoute stands in for real computation: each round needs the one before.
+// planRoute stands in for real computation, to show what heavy clients gain from more cores. Each round
+// needs the one before, so none can be skipped. The result is scaled to lie between 0 and 1.
 func planRoute(rounds int, x uint64) float64 {
 	for range rounds {
 		x = x*0x2545f4914f6cdd1d + 1

@@ -1,5 +1,5 @@
-// Package harbour is the model to copy: ships and lorries that exchange containers
-// through one monitor, the harbour.
+// Package harbour is ships and lorries that exchange containers through one monitor,
+// the harbour. Copy it to start a model that has an input table and a monitor of its own.
 //
 // A ship arrives by the timetable, waits for a berth, and unloads into the yard
 // lot by lot. A lorry takes a load from the yard, drives off with it, and returns.
@@ -61,13 +61,14 @@ func build(w *sim.World, cfg Params) error {
 	ships := w.Group("ships")
 	quayside := w.Group("harbour")
 	lorries := w.Group("lorries")
-	port := Open(w, monitor.New(quayside, "harbour", Harbour{
+	harbour := monitor.New(quayside, "harbour", Harbour{
 		Berths: cfg.Berths,
 		Room:   cfg.Yard,
 		Level:  w.Level("yard.stock"),
-	}), cfg)
+	})
+	port := Open(w, harbour, cfg)
 
-	// Objects that act at the same instant go in the order declared: row order.
+	// Ships that arrive at the same instant are served in the order declared, which is that of the rows.
 	for i, ship := range timetable {
 		ships.Start(fmt.Sprintf("ship %d (%s)", i+1, ship.Name), func(p *sim.Process) {
 			p.Hold(ship.Arrival)

@@ -9,9 +9,9 @@ import (
 // entries. A signal hands the monitor to the waiter at once, so nobody can slip
 // in between, and each queue is first come, first served.
 type Harbour struct {
-	Berths      int // free
-	Room, Stock int // in the yard
-	Level       sim.Level
+	Berths      int       // how many are free
+	Room, Stock int       // containers that would still fit in the yard, and those that are in it
+	Level       sim.Level // the statistic that follows Stock
 
 	BerthFree monitor.Cond
 	// One ship and one lorry at a time wait for the yard. The others wait in line
@@ -19,9 +19,9 @@ type Harbour struct {
 	Ships, Lorries Line
 }
 
-// Line is a queue whose first member waits for the yard to change.
+// Line is a queue whose first member waits for the yard to change, while the others wait their turn.
 type Line struct {
-	Taken      bool
+	Taken      bool // somebody is first in line
 	Turn, Yard monitor.Cond
 }
 
@@ -61,12 +61,14 @@ func (h *Harbour) Take(c *monitor.Call, load int) {
 	h.Lorries.leave(c)
 }
 
+// move adds containers to the yard, or with a negative number, removes them.
 func (h *Harbour) move(c *monitor.Call, containers int) {
 	h.Stock += containers
 	h.Room -= containers
 	h.Level.Add(c, float64(containers))
 }
 
+// enter waits until the caller is first in line.
 func (l *Line) enter(c *monitor.Call) {
 	if l.Taken {
 		l.Turn.Wait(c)
@@ -74,6 +76,7 @@ func (l *Line) enter(c *monitor.Call) {
 	l.Taken = true
 }
 
+// leave lets the next in line be first.
 func (l *Line) leave(c *monitor.Call) {
 	l.Taken = false
 	l.Turn.Signal(c)

@@ -7,7 +7,7 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// export starts a lorry for each box that is shipped from a port.
+// export starts a lorry for each box that is shipped from a port. The lorry leaves its box in the yard.
 func (t *trade) export(p *sim.Process, port int) {
 	plan := t.ports[port]
 	at := &t.terminals[port]
@@ -19,7 +19,7 @@ func (t *trade) export(p *sim.Process, port int) {
 	flow := sim.Choice(plan.exports, plan.perWeek)
 	lorry := func(p *sim.Process) {
 		b := box{Leg: int(flow.Draw(p)), Shipped: p.Now()}
-		_ = at.gate.Use(p, p.Rand().ExpTime(gateTime)) // with no terms it cannot fail
+		_ = at.gate.Use(p, p.Rand().ExpTime(gateTime)) // with no patience and no queue limit, it cannot fail
 		monitor.DoWith(p, at.yard, (*yard).Leave, drop{t.legs[b.Leg].board, b})
 	}
 	for range p.Loop(nil) {
@@ -28,7 +28,7 @@ func (t *trade) export(p *sim.Process, port int) {
 	}
 }
 
-// fetch is the lorry that takes a box away.
+// fetch is the life of the lorry that takes a box away from its last port.
 func (t *trade) fetch(p *sim.Process, at *terminal, b box) {
 	p.Hold(p.Rand().ExpTime(t.Dwell))
 	_ = at.gate.Use(p, p.Rand().ExpTime(gateTime))
@@ -43,7 +43,8 @@ type ship struct {
 	Boxes []box
 }
 
-// launch starts, empty, each ship whose first call from time 0 on is at the port.
+// launch starts the ships that begin at this port. At time 0 a service's ships are spread along its
+// round trip, a week apart. Each begins empty, at the first call that it is due at from then on.
 func (t *trade) launch(p *sim.Process, port int, sail func(*trade, *sim.Process, ship)) {
 	for i, c := range t.calls {
 		if c.Call != 0 {
@@ -52,7 +53,8 @@ func (t *trade) launch(p *sim.Process, port int, sail func(*trade, *sim.Process,
 		for n := range c.Ships {
 			s := ship{Call: i, Due: c.due - week.Times(n)}
 			for s.Due < 0 {
-				s.Call, s.Due = t.calls[s.Call].next, s.Due+t.calls[s.Call].gap
+				s.Due += t.calls[s.Call].gap
+				s.Call = t.calls[s.Call].next
 			}
 			if t.calls[s.Call].port == port {
 				p.Start("ship", func(p *sim.Process) {
@@ -64,14 +66,15 @@ func (t *trade) launch(p *sim.Process, port int, sail func(*trade, *sim.Process,
 	}
 }
 
-// visit is a ship's call at a port, and its voyage to the next.
+// visit is a ship's call at a port, and its voyage to the next. There a new client takes the ship over.
 func (t *trade) visit(p *sim.Process, s ship) {
 	next := t.work(p, s)
 	p.Hold(t.calls[s.Call].Sailing)
 	t.terminals[t.calls[next.Call].port].ship.Start(p, next)
 }
 
-// work is a ship's call. It returns the ship as it leaves.
+// work takes a berth, lands the boxes that leave the ship here, and loads those that wait for it.
+// It returns the ship as it leaves, which is never ahead of its schedule.
 func (t *trade) work(p *sim.Process, s ship) ship {
 	c := t.calls[s.Call]
 	at := &t.terminals[c.port]
@@ -90,6 +93,7 @@ func (t *trade) work(p *sim.Process, s ship) ship {
 		moveLot(p)
 		t.land(p, at, boxes)
 	}
+
 	for len(staying) < c.Capacity {
 		boxes := monitor.Ask(p, at.yard, (*yard).Load, order{s.Call, min(lot, c.Capacity-len(staying))})
 		if len(boxes) > 0 {
@@ -107,9 +111,10 @@ func (t *trade) work(p *sim.Process, s ship) ship {
 	return ship{c.next, s.Due + c.gap, staying}
 }
 
+// moveLot lets the time pass in which the cranes move one lot.
 func moveLot(p *sim.Process) { p.Hold(p.Rand().UniformTime(8*sim.Minute, 16*sim.Minute)) }
 
-// land calls a lorry for each box that has arrived, and stacks the others.
+// land starts a lorry for each box that has reached its last port, and stacks the others for their next ship.
 func (t *trade) land(p *sim.Process, at *terminal, boxes []box) {
 	var onward []drop
 	for _, b := range boxes {

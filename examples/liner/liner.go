@@ -8,8 +8,9 @@
 //	calls.csv   service, call, port, sailing, ships, capacity
 //	flows.csv   flow, per_week, service, board, alight
 //
-// A service's calls are in order from 0, and sailing leads to the next. A flow's legs
-// are consecutive rows, each from one call of a service to another.
+// A service is a round trip that some ships make, a week apart, and a call is one of its stops at a port.
+// A service's calls are rows in order from 0, and sailing is the time to the next. A flow is the boxes that go
+// from one port to another. Its legs are consecutive rows, each from one call of a service to another.
 package liner
 
 import (
@@ -32,10 +33,11 @@ var Model = sim.NewModel("liner", params{Demand: 1, Dwell: 3 * sim.Day, Lookahea
 
 const (
 	week     = 7 * sim.Day
-	stay     = 24 * sim.Hour
-	gateTime = 4 * sim.Minute
-	lot      = 100
+	stay     = 24 * sim.Hour  // a ship's scheduled time in a port
+	gateTime = 4 * sim.Minute // a lorry's mean time at the gate
+	lot      = 100            // boxes that the cranes move at a time
 
+	// A port gets one more lane at its gate, and one more berth, for so many lorries and calls a week.
 	lorriesALane = 1500
 	callsABerth  = 3
 )
@@ -64,16 +66,20 @@ func build(w *sim.World, cfg params) error {
 	return err
 }
 
-// declare returns the ports' groups too. A ship's life begins with sail, at its first call.
+// declare declares all the objects, with a group for each port, and returns those groups too.
+// Each ship runs sail when it is due at its first call.
 func declare(w *sim.World, cfg params, sail func(*trade, *sim.Process, ship)) (*trade, []*sim.World, error) {
 	net, err := readNetwork(w, cfg.Network)
 	if err != nil {
 		return nil, nil, err
 	}
 	t := &trade{
-		params: cfg, network: net,
-		delivered: w.Counter("delivered"), transshipped: w.Counter("transshipped"),
-		doorToDoor: w.Tally("door_to_door"), late: w.Tally("late_departure"),
+		params:       cfg,
+		network:      net,
+		delivered:    w.Counter("delivered"),
+		transshipped: w.Counter("transshipped"),
+		doorToDoor:   w.Tally("door_to_door"),
+		late:         w.Tally("late_departure"),
 	}
 	var groups []*sim.World
 	for i, port := range net.ports {
@@ -100,11 +106,15 @@ func declare(w *sim.World, cfg params, sail func(*trade, *sim.Process, ship)) (*
 // declareLegs promises that a port hears from another only by ship, and no sooner than
 // the quickest sailing between the two.
 func declareLegs(w *sim.World, groups []*sim.World, net *network) {
-	w.Lookahead(sim.Forever)
+	w.Lookahead(sim.Forever) // ports with no sailing between them never hear from each other
 	quickest := map[[2]int]sim.Time{}
 	for _, c := range net.calls {
 		pair := [2]int{c.port, net.calls[c.next].port}
-		if d, known := quickest[pair]; pair[0] != pair[1] && (!known || c.Sailing < d) {
+		if pair[0] == pair[1] {
+			continue
+		}
+		best, known := quickest[pair]
+		if !known || c.Sailing < best {
 			quickest[pair] = c.Sailing
 			groups[pair[0]].LookaheadTo(groups[pair[1]], c.Sailing)
 		}

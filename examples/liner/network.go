@@ -35,13 +35,14 @@ type network struct {
 	legs  []leg
 }
 
+// portPlan is what the tables say of a port.
 type portPlan struct {
 	name                string
 	longitude, latitude *float64
 	// exports are the first legs of the flows that begin here, and perWeek their boxes.
 	exports []int
 	perWeek []float64
-	// lorries and calls are those of one week.
+	// lorries and calls are how many of each the port has in a week.
 	lorries float64
 	calls   int
 }
@@ -64,6 +65,7 @@ type leg struct {
 //go:embed network
 var builtIn embed.FS
 
+// readTable reads a table from the folder, or with no folder, from the built-in network.
 func readTable[Row any](w *sim.World, folder, name string) ([]Row, error) {
 	if folder != "" {
 		return sim.ReadTable[Row](w, sim.Table{Path: filepath.Join(folder, name)})
@@ -98,20 +100,24 @@ func readNetwork(w *sim.World, folder string) (*network, error) {
 	return n, nil
 }
 
+// addCalls adds the ports, and the services' calls with their schedule.
 func (n *network) addCalls(ports []portRow, rows []callRow) error {
 	index := map[string]int{}
 	services := map[int]bool{}
 	for i, row := range ports {
-		index[row.Port], n.ports = i, append(n.ports, portPlan{name: row.Port, longitude: row.Longitude, latitude: row.Latitude})
+		index[row.Port] = i
+		n.ports = append(n.ports, portPlan{name: row.Port, longitude: row.Longitude, latitude: row.Latitude})
 	}
 	for i, row := range rows {
 		port, known := index[row.Port]
-		// Services begin at different hours of the week.
+		// Spread the services over the 168 hours of the week. As 17 is prime to 168, no two of 168 share an hour.
+		firstHour := row.Service % 168 * 17 % 168
+		followsLastRow := i > 0 && rows[i-1].Service == row.Service && rows[i-1].Call == row.Call-1
 		c := call{
 			callRow: row,
 			port:    port,
 			next:    i + 1,
-			due:     sim.Time(row.Service%168*17%168) * sim.Hour,
+			due:     sim.Time(firstHour) * sim.Hour,
 			gap:     stay + row.Sailing,
 		}
 		switch {
@@ -119,14 +125,14 @@ func (n *network) addCalls(ports []portRow, rows []callRow) error {
 			return fmt.Errorf("service %d calls at %q, which is not in ports.csv", row.Service, row.Port)
 		case row.Call == 0 && !services[row.Service]:
 			services[row.Service] = true
-		case i == 0 || rows[i-1].Service != row.Service || rows[i-1].Call != row.Call-1:
+		case !followsLastRow:
 			return fmt.Errorf("call %d of service %d is out of place: a service's calls are consecutive rows, in order from 0",
 				row.Call, row.Service)
 		default:
 			c.due = n.calls[i-1].due + n.calls[i-1].gap
 		}
 		if i+1 == len(rows) || rows[i+1].Service != row.Service {
-			// A round trip takes as many weeks as the service has ships.
+			// The last call leads back to the first. A round trip takes as many weeks as the service has ships.
 			c.next = i - row.Call
 			if row.Call > 0 {
 				c.gap = n.calls[c.next].due - c.due
@@ -144,6 +150,7 @@ func (n *network) addCalls(ports []portRow, rows []callRow) error {
 	return nil
 }
 
+// addFlows adds each flow's legs, and counts the lorries at its two ends.
 func (n *network) addFlows(rows []flowRow) error {
 	index := map[[2]int]int{}
 	for i, c := range n.calls {
@@ -156,14 +163,18 @@ func (n *network) addFlows(rows []flowRow) error {
 			return fmt.Errorf("flow %d goes from call %d to call %d of service %d, and calls.csv lacks one of them",
 				row.Flow, row.Board, row.Alight, row.Service)
 		}
-		l := leg{board, alight, i+1 == len(rows) || rows[i+1].Flow != row.Flow}
+		endsFlow := i+1 == len(rows) || rows[i+1].Flow != row.Flow
+		l := leg{board, alight, endsFlow}
 		from := &n.ports[n.calls[board].port]
 		if i == 0 || n.legs[i-1].last {
 			from.exports = append(from.exports, i)
 			from.perWeek = append(from.perWeek, row.PerWeek)
 			from.lorries += row.PerWeek
-		} else if landed := &n.ports[n.calls[n.legs[i-1].alight].port]; landed != from {
-			return fmt.Errorf("flow %d is landed at %q, and goes on from %q", row.Flow, landed.name, from.name)
+		} else {
+			landed := &n.ports[n.calls[n.legs[i-1].alight].port]
+			if landed != from {
+				return fmt.Errorf("flow %d is landed at %q, and goes on from %q", row.Flow, landed.name, from.name)
+			}
 		}
 		if l.last {
 			n.ports[n.calls[alight].port].lorries += row.PerWeek

@@ -33,7 +33,7 @@ func (y *yard) Land(c *monitor.Call, drops []drop) {
 // order asks for at most so many of the boxes that wait for a call.
 type order struct{ Call, Most int }
 
-// Load gives out the oldest boxes.
+// Load removes the oldest boxes that wait for a call, and returns them.
 func (y *yard) Load(_ *monitor.Call, o order) []box {
 	stack := y.Stacks[o.Call]
 	n := min(o.Most, len(stack))

@@ -35,10 +35,11 @@ func build(w *sim.World, cfg Params) error {
 	down := w.Level("machines_down")
 
 	for i := range cfg.Machines {
+		// A machine is two clients: a task that makes parts, and its wear, which interrupts that task.
 		cell := w.Group(fmt.Sprint("cell", i))
 		mended := monitor.NewSignal(cell, fmt.Sprint("mended", i), monitor.Quiet())
 		machine := monitor.NewTask(cell, fmt.Sprint("machine", i), func(p *sim.Process) {
-			left := cfg.Service.Time(p) // of the part in hand
+			left := cfg.Service.Time(p) // the work that remains on the part in hand
 			for range p.Loop(&left) {
 				var breakdown error
 				left, breakdown = monitor.Sleep(p, left)
@@ -47,9 +48,10 @@ func build(w *sim.World, cfg Params) error {
 					left = cfg.Service.Time(p)
 					continue
 				}
+
 				broke := p.Now()
 				down.Add(p, 1)
-				_ = fitters.Use(p, cfg.Repair.Time(p), monitor.Priority(1)) // nothing interrupts a repair
+				_ = fitters.Use(p, cfg.Repair.Time(p), monitor.Priority(1)) // ahead of routine jobs; it cannot fail
 				down.Add(p, -1)
 				downtime.ObserveTime(p, p.Now()-broke)
 				mended.Fire(p)
@@ -59,13 +61,13 @@ func build(w *sim.World, cfg Params) error {
 			for range p.Loop(nil) {
 				p.Hold(cfg.Uptime.Time(p))
 				machine.Interrupt(p, "breakdown")
-				_ = mended.Wait(p)
+				_ = mended.Wait(p) // a machine does not wear while it is down
 			}
 		})
 	}
 	w.Start("routine", func(p *sim.Process) {
 		for range p.Loop(nil) {
-			_ = fitters.Use(p, cfg.Routine.Time(p)) // it resumes after each repair
+			_ = fitters.Use(p, cfg.Routine.Time(p)) // when a repair pre-empts it, it resumes afterwards
 			routine.Add(p, 1)
 		}
 	})

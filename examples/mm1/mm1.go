@@ -1,4 +1,6 @@
-// Package mm1 is a queue with one server, as a producer and a consumer.
+// Package mm1 is an M/M/1 queue: one server, with exponential times between arrivals and of service.
+// A customer is not a client here, but only a time of arrival, which one client puts in a store and
+// another takes out.
 package mm1
 
 import (

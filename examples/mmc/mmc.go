@@ -1,4 +1,5 @@
-// Package mmc is a queue with several servers, and perhaps a limited waiting room.
+// Package mmc is an M/M/c queue: several servers, with exponential times between arrivals and of service.
+// If the waiting room is limited, a customer who finds it full is turned away.
 package mmc
 
 import (

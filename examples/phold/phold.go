@@ -21,7 +21,7 @@ type Params struct {
 var Model = sim.NewModel("phold", Params{Objects: 1024, Remote: 0.25, Lookahead: sim.Second / 10}, build).
 	About("PHOLD: monitors that post messages on at random")
 
-// node is one of the objects. All that changes in it is its random stream.
+// node is one of the objects. Its state never changes: only its random stream moves on.
 type node struct {
 	Net *network `sim:"const"`
 }
@@ -42,6 +42,7 @@ func (n *node) Hop(c *monitor.Call) {
 	net, r := n.Net, c.Rand()
 	net.Hops.Add(c, 1)
 	if net.Work > 0 {
+		// This stands in for real computation. Its result is observed, so that it cannot be skipped.
 		x := r.Uint64()
 		for range net.Work {
 			x = x*0x2545f4914f6cdd1d + 1
@@ -55,6 +56,7 @@ func (n *node) Hop(c *monitor.Call) {
 	to.Post(c, n.delay(r), (*node).Hop)
 }
 
+// delay is at least the lookahead, and one second on average.
 func (n *node) delay(r sim.Rand) sim.Time {
 	return n.Net.Lookahead + r.ExpTime(sim.Second-n.Net.Lookahead)
 }

@@ -34,7 +34,8 @@ type voyage struct {
 	Cargo int
 }
 
-// anchorage lies off a port. There a voyage ends and a ship's visit begins.
+// anchorage is the monitor at which ships reach a port. A ship at sea is only a voyage that has been
+// posted to it, and becomes a client again when that arrives.
 type anchorage struct {
 	Visit func(*sim.Process, voyage) `sim:"const"`
 }
@@ -50,19 +51,21 @@ func build(w *sim.World, cfg Params) error {
 	local.Lorries = cfg.Lorries
 	local.Work = cfg.Work
 	stock := w.Level("yard.stock")
-	roads := make([]monitor.Ref[anchorage], cfg.Ports)
+	anchorages := make([]monitor.Ref[anchorage], cfg.Ports)
 
+	// sail sends a ship with a new cargo to any other port.
 	sail := func(p *sim.Process, from int) {
 		r := p.Rand()
-		v := voyage{To: (from + 1 + r.IntN(cfg.Ports-1)) % cfg.Ports, Cargo: 1 + cfg.Cargo/2 + r.IntN(cfg.Cargo)}
-		monitor.PostWith(p, roads[v.To], cfg.Shortest+r.ExpTime(cfg.Spread), (*anchorage).Arrive, v)
+		to := (from + 1 + r.IntN(cfg.Ports-1)) % cfg.Ports
+		v := voyage{To: to, Cargo: 1 + cfg.Cargo/2 + r.IntN(cfg.Cargo)}
+		monitor.PostWith(p, anchorages[v.To], cfg.Shortest+r.ExpTime(cfg.Spread), (*anchorage).Arrive, v)
 	}
 	for i := range cfg.Ports {
 		name := fmt.Sprint("port", i)
 		g := w.Group(name)
-		port := harbour.Open(w, monitor.New(g, name+".harbour",
-			harbour.Harbour{Berths: cfg.Berths, Room: local.Yard, Level: stock}), local)
-		roads[i] = monitor.New(g, name+".roads", anchorage{func(p *sim.Process, v voyage) {
+		quay := monitor.New(g, name+".harbour", harbour.Harbour{Berths: cfg.Berths, Room: local.Yard, Level: stock})
+		port := harbour.Open(w, quay, local)
+		anchorages[i] = monitor.New(g, name+".roads", anchorage{func(p *sim.Process, v voyage) {
 			port.Unload(p, v.Cargo)
 			sail(p, v.To)
 		}})

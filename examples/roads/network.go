@@ -10,6 +10,7 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
+// These are the rows of a network's three tables.
 type (
 	nodeRow struct {
 		Node string
@@ -45,13 +46,14 @@ type origin struct {
 	node        int
 	trips       float64
 	destination sim.Dist
-	// via has the last link of the quickest way to each node, or -1.
+	// via has, for each node, the last link of the quickest way to it, or -1 if there is none.
 	via []int32
 }
 
 //go:embed network
 var builtIn embed.FS
 
+// readTable reads a table from the folder, or with no folder, from the built-in network.
 func readTable[Row any](w *sim.World, folder, name string) ([]Row, error) {
 	if folder != "" {
 		return sim.ReadTable[Row](w, sim.Table{Path: filepath.Join(folder, name)})
@@ -75,7 +77,8 @@ func readNetwork(w *sim.World, folder string) (*network, error) {
 		}
 		index[node.Node] = i
 	}
-	var unknown error
+
+	var unknown error // about the first name that is not a node's
 	find := func(table, name string) int {
 		i, ok := index[name]
 		if !ok && unknown == nil {
@@ -83,6 +86,8 @@ func readNetwork(w *sim.World, folder string) (*network, error) {
 		}
 		return i
 	}
+
+	// Links between the same two nodes are named a>b, a>b#2 and so on.
 	parallel := map[string]int{}
 	for _, l := range links {
 		name := l.From + ">" + l.To
@@ -92,13 +97,15 @@ func readNetwork(w *sim.World, folder string) (*network, error) {
 		}
 		n.links = append(n.links, link{l, name, find("links.csv", l.From), find("links.csv", l.To)})
 	}
+
 	ends := make([][]int, len(nodes))
 	trips := make([][]float64, len(nodes))
 	for _, d := range demand {
 		from := find("demand.csv", d.Origin)
 		to := find("demand.csv", d.Destination)
 		if unknown == nil && from != to && d.Trips > 0 {
-			ends[from], trips[from] = append(ends[from], to), append(trips[from], d.Trips)
+			ends[from] = append(ends[from], to)
+			trips[from] = append(trips[from], d.Trips)
 		}
 	}
 	if unknown != nil {
@@ -107,7 +114,8 @@ func readNetwork(w *sim.World, folder string) (*network, error) {
 	return n, n.addOrigins(ends, trips)
 }
 
-// addOrigins takes, for each node, the ends of its trips and how many go to each.
+// addOrigins adds an origin for each node at which trips begin. For each node, ends lists where its
+// trips go, and trips how many go to each of those.
 func (n *network) addOrigins(ends [][]int, trips [][]float64) error {
 	leaving := make([][]int32, len(n.nodes))
 	for i, l := range n.links {
@@ -132,7 +140,7 @@ func (n *network) addOrigins(ends [][]int, trips [][]float64) error {
 
 // route lists the links from an origin to a node.
 func (n *network) route(o *origin, to int) []int32 {
-	links := make([]int32, 0, 64) // on the stack
+	links := make([]int32, 0, 64) // with a constant size it stays on the stack, so only the clone is allocated
 	for ; to != o.node; to = n.links[o.via[to]].from {
 		links = append(links, o.via[to])
 	}

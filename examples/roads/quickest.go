@@ -6,22 +6,27 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// way leads to a node. Of equally quick ones the best has the fewest links, and then the last
-// link that comes first in the table.
+// way sums up a path to a node: its time on empty roads, its number of links, and its last link.
 type way struct {
 	time        sim.Time
 	links, last int32
 }
 
+// beats reports whether a is the better way. Of two that are equally quick, that is the one with fewer
+// links, and then the one whose last link comes first in the table.
 func (a way) beats(b way) bool {
 	if a.time != b.time {
 		return a.time < b.time
 	}
-	return a.links < b.links || a.links == b.links && a.last < b.last
+	if a.links != b.links {
+		return a.links < b.links
+	}
+	return a.last < b.last
 }
 
-// quickest gives the last link of the best way from one node to each, or -1. It looks again
-// from every node whose way has improved, which on a road network is seldom.
+// quickest returns, for each node, the last link of the best way to it from the node from, or -1 if there is
+// none. leaving lists the links out of each node. Whenever the way to a node improves, the search goes on
+// from that node again, which on a road network is seldom.
 func (n *network) quickest(from int, leaving [][]int32) []int32 {
 	best := slices.Repeat([]way{{time: sim.Forever, last: -1}}, len(n.nodes))
 	best[from].time = 0
@@ -31,12 +36,14 @@ func (n *network) quickest(from int, leaving [][]int32) []int32 {
 		queued[at] = false
 		for _, i := range leaving[at] {
 			l := &n.links[i]
-			if next := (way{best[at].time + l.FreeFlow, best[at].links + 1, i}); next.beats(best[l.to]) {
-				best[l.to] = next
-				if !queued[l.to] {
-					queue = append(queue, l.to)
-					queued[l.to] = true
-				}
+			next := way{best[at].time + l.FreeFlow, best[at].links + 1, i}
+			if !next.beats(best[l.to]) {
+				continue
+			}
+			best[l.to] = next
+			if !queued[l.to] {
+				queue = append(queue, l.to)
+				queued[l.to] = true
 			}
 		}
 	}

@@ -34,7 +34,8 @@ type town struct {
 	tripTime, delay, distance sim.Tally
 }
 
-// road is a link, and the exit at its end, which lets one vehicle pass in each headway.
+// road is a link, and the exit at its end. A vehicle takes up the exit for one headway, which is an hour
+// divided by the link's capacity, so a queue forms when more come than the link can carry.
 type road struct {
 	end               sim.Place
 	exit              monitor.Resource
@@ -62,8 +63,12 @@ func build(w *sim.World, cfg params) error {
 	for _, l := range net.links {
 		end := junctions[l.to]
 		junctions[l.from].Route(end, l.FreeFlow)
-		t.roads = append(t.roads, road{end.Place(), monitor.NewResource(end, l.name, 1), l.FreeFlow,
-			sim.Hour.Scale(1 / l.Capacity)})
+		t.roads = append(t.roads, road{
+			end:      end.Place(),
+			exit:     monitor.NewResource(end, l.name, 1),
+			freeFlow: l.FreeFlow,
+			headway:  sim.Hour.Scale(1 / l.Capacity),
+		})
 	}
 	for _, o := range net.origins {
 		junctions[o.node].Start(net.nodes[o.node].Node+".departures", func(p *sim.Process) { t.depart(p, o) })
@@ -71,7 +76,7 @@ func build(w *sim.World, cfg params) error {
 	return nil
 }
 
-// depart starts the vehicles of one origin.
+// depart starts the vehicles of one origin, at random times until the peak is over.
 func (t *town) depart(p *sim.Process, o *origin) {
 	gap := t.Peak.Scale(1 / (t.Demand * o.trips))
 	for range p.Loop(nil) {
@@ -87,12 +92,12 @@ func (t *town) depart(p *sim.Process, o *origin) {
 // drive is a vehicle's whole trip.
 func (t *town) drive(p *sim.Process, route []int32) {
 	began := p.Now()
-	empty := sim.Time(0)
+	empty := sim.Time(0) // how long the trip would take on empty roads
 	length := 0.0
 	for _, link := range route {
 		r := &t.roads[link]
 		p.Travel(r.end, r.freeFlow)
-		_ = r.exit.Use(p, r.headway) // with no terms it cannot fail
+		_ = r.exit.Use(p, r.headway) // with no patience and no queue limit, it cannot fail
 		empty = empty + r.freeFlow + r.headway
 		length += t.links[link].Length
 	}

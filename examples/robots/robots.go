@@ -28,23 +28,24 @@ var Model = sim.NewModel("robots", Params{Step: 50 * sim.Millisecond, Rail: 40, 
 	About("two robots on a circular rail, as co-simulated modules that guess")
 
 const (
-	topSpeed  = 2.0 // metres a second
-	near      = 3.0 // within this many metres a skid heeds the other
-	clearance = 1.0 // and within this many it does not go closer
-	patience  = 40 * sim.Second
+	topSpeed  = 2.0             // metres a second
+	near      = 3.0             // within this many metres a skid heeds the other
+	clearance = 1.0             // and within this many it does not go closer
+	patience  = 40 * sim.Second // after this long a robot gives up on a station
 )
 
 // pose is the output of the kinematics, and its state too.
 type pose struct{ Position, Speed float64 }
 
-// surroundings is the view of the kinematics. Gap is 0 unless the other robot is near.
+// surroundings is the view of the kinematics: the speed that the controller wants, and the distance to the
+// other robot. Gap is 0 unless that one is near, so that an inexact guess at its position seldom matters.
 type surroundings struct {
 	Wanted float64
 	Near   bool
 	Gap    float64
 }
 
-// errand is the state of the control.
+// errand is the state of the control: the station that the robot is making for, and since when.
 type errand struct {
 	Station float64
 	Since   sim.Time
@@ -63,7 +64,7 @@ type robot struct {
 // way is the shorter way round from one position to another, with its sign.
 func (r *robot) way(from, to float64) float64 { return math.Remainder(to-from, r.Rail) }
 
-// guess is the heuristic: a skid is much where it was.
+// guess stands in for a pose that is not yet known. It says that the skid is where it last was.
 func (r *robot) guess(last pose, _ sim.Time) pose {
 	if r.Wrong {
 		last.Position = math.NaN() // near to everything, and equal to nothing
@@ -71,13 +72,16 @@ func (r *robot) guess(last pose, _ sim.Time) pose {
 	return last
 }
 
+// survey makes the view of the kinematics. Its test is written so that a gap of NaN counts as near.
 func (r *robot) survey(own, other pose, wanted float64) surroundings {
-	if gap := r.way(own.Position, other.Position); !(math.Abs(gap) > near) {
+	gap := r.way(own.Position, other.Position)
+	if !(math.Abs(gap) > near) {
 		return surroundings{wanted, true, gap}
 	}
 	return surroundings{Wanted: wanted}
 }
 
+// move is the step of the kinematics. The skid nears the wanted speed, but stops short of the other.
 func (r *robot) move(p *pose, c *monitor.Call, s surroundings) pose {
 	p.Speed += (s.Wanted - p.Speed) / 4
 	if s.Near && !math.IsNaN(s.Gap) {
@@ -87,6 +91,7 @@ func (r *robot) move(p *pose, c *monitor.Call, s surroundings) pose {
 			r.yields.Add(c, 1)
 		}
 	}
+	// The conversion keeps Go from fusing the product with the sum, which only some processors would do.
 	p.Position = math.Remainder(p.Position+float64(p.Speed*r.Step.Seconds()), r.Rail)
 	r.solve(c)
 	return *p
@@ -105,7 +110,8 @@ func (r *robot) solve(c *monitor.Call) {
 	r.residual.Observe(c, float64(x>>11)/(1<<53))
 }
 
-// plan picks a new station once the robot is at the last, or has been kept from it.
+// plan is the step of the control. It picks a new station once the robot has reached the present one, or
+// has been kept from it for too long.
 func (r *robot) plan(e *errand, c *monitor.Call, arrived bool) float64 {
 	if arrived {
 		r.visits.Add(c, 1)
@@ -116,6 +122,7 @@ func (r *robot) plan(e *errand, c *monitor.Call, arrived bool) float64 {
 	return e.Station
 }
 
+// connect gives the robot's three modules their inputs and their behaviour.
 func (r *robot) connect(other *robot) {
 	cosim.Define(r.kinematics, cosim.Behaviour[pose, surroundings, pose]{
 		State:  pose{Position: r.home},
@@ -148,8 +155,14 @@ func build(w *sim.World, cfg Params) error {
 	for i := range robots {
 		name := fmt.Sprint("robot", i)
 		g := w.Group(name)
-		r := &robot{Params: cfg, home: float64(i) * cfg.Rail / 2,
-			visits: w.Counter("visits"), yields: w.Counter("yields"), gap: w.Tally("gap"), residual: w.Tally("residual")}
+		r := &robot{
+			Params:   cfg,
+			home:     float64(i) * cfg.Rail / 2,
+			visits:   w.Counter("visits"),
+			yields:   w.Counter("yields"),
+			gap:      w.Tally("gap"),
+			residual: w.Tally("residual"),
+		}
 		r.kinematics = cosim.New(g, name+".kinematics", cosim.Output[pose]{
 			Reaction: cfg.Step,
 			First:    pose{Position: r.home},

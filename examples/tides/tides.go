@@ -1,4 +1,5 @@
-// Package tides is a harbour whose ships can move only when several things hold at once.
+// Package tides is a harbour whose ships can move only when the tide, the wind, the tugs and a berth
+// all allow it. It shows WaitUntil, with which an entry waits for any condition on its monitor.
 package tides
 
 import (
@@ -6,7 +7,7 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// Params are the model's.
+// Params are what --set can change.
 type Params struct {
 	Berths  int      `help:"berths in the harbour" min:"1"`
 	Tugs    int      `help:"tugs; a deep ship needs two, and any other one" min:"2"`
@@ -23,7 +24,8 @@ const (
 	tow       = 40 * sim.Minute
 )
 
-// harbour knows all that a ship's movement depends on.
+// harbour is the monitor. It holds all that a ship's movement depends on: the free berths and tugs, the
+// tide and the wind.
 type harbour struct {
 	Berths, Tugs    int
 	HighWater, Gale bool
@@ -44,7 +46,10 @@ func (m movement) tugs() int {
 // Move waits for the tide, the wind, the tugs and a berth, all at once.
 func (h *harbour) Move(c *monitor.Call, m movement) {
 	c.WaitUntil(func() bool {
-		return (h.HighWater || !m.Deep) && !h.Gale && h.Tugs >= m.tugs() && (h.Berths > 0 || !m.Inward)
+		hasWater := h.HighWater || !m.Deep
+		hasTugs := h.Tugs >= m.tugs()
+		hasBerth := h.Berths > 0 || !m.Inward
+		return hasWater && !h.Gale && hasTugs && hasBerth
 	})
 	h.Tugs -= m.tugs()
 	if m.Inward {
@@ -57,7 +62,7 @@ func (h *harbour) Move(c *monitor.Call, m movement) {
 // Moved gives the tugs back.
 func (h *harbour) Moved(_ *monitor.Call, m movement) { h.Tugs += m.tugs() }
 
-// Turn is the tide's. Nobody needs to be signalled.
+// Turn begins or ends high water. It needs no signal, as WaitUntil tests again after every entry.
 func (h *harbour) Turn(*monitor.Call) { h.HighWater = !h.HighWater }
 
 // Blow begins or ends a gale.
@@ -73,7 +78,7 @@ var defaults = Params{
 	Gale:    10 * sim.Hour,
 }
 
-// Model is the harbour, for a year.
+// Model is what timelock runs.
 var Model = sim.NewModel("tides", defaults, func(w *sim.World, cfg Params) error {
 	port := monitor.New(w, "harbour", harbour{Berths: cfg.Berths, Tugs: cfg.Tugs})
 	waitIn := w.Tally("ship.wait_in")
@@ -87,9 +92,9 @@ var Model = sim.NewModel("tides", defaults, func(w *sim.World, cfg Params) error
 	}
 	ship := func(p *sim.Process) {
 		deep := p.Rand().Float64() < cfg.Deep
-		move(p, movement{deep, true}, waitIn)
+		move(p, movement{Deep: deep, Inward: true}, waitIn)
 		p.Hold(cfg.Stay.Time(p))
-		move(p, movement{deep, false}, waitOut)
+		move(p, movement{Deep: deep, Inward: false}, waitOut)
 	}
 	w.Start("arrivals", func(p *sim.Process) {
 		for range p.Loop(nil) {
