@@ -40,7 +40,7 @@ func (a *app) newCommand() *cobra.Command {
 			return err
 		}
 
-		// Without a leading dot, run would take the folder for the name of a bundled model.
+		// With ./ before it, the folder cannot be mistaken for a bundled model of the same name.
 		if !filepath.IsAbs(dir) && !strings.HasPrefix(dir, ".") {
 			dir = "./" + dir
 		}
