@@ -15,6 +15,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/timelock-sim/timelock/internal/util/testsize"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
@@ -77,7 +78,7 @@ func allocated(f func()) uint64 {
 
 func TestALargeCheckpointPassesThroughSiteZeroAndResumesOnFewerSites(t *testing.T) {
 	mib := 172
-	if testing.Short() {
+	if !testsize.IsFull() {
 		mib = 8
 	}
 	opt := kernel.Options{Set: map[string]string{"silos": "6", "mib": fmt.Sprint(mib)}, Workers: 1}
@@ -124,7 +125,7 @@ func TestALargeCheckpointPassesThroughSiteZeroAndResumesOnFewerSites(t *testing.
 
 func TestAMessageHasNoLimit(t *testing.T) {
 	opt := kernel.Options{Set: map[string]string{"silos": "2", "parcel": "260"}, Place: map[string]int{"farm0": 0, "farm1": 1}}
-	if testing.Short() {
+	if !testsize.IsFull() {
 		opt.Set["parcel"] = "5"
 	}
 	r, err := Run(t.Context(), silos, opt, Options{Sites: 2})

@@ -9,6 +9,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/timelock-sim/timelock/internal/util/testsize"
 )
 
 func TestSPINAcceptsEachSpecificationAndRejectsItsBrokenVariant(t *testing.T) {
@@ -17,9 +19,7 @@ func TestSPINAcceptsEachSpecificationAndRejectsItsBrokenVariant(t *testing.T) {
 			t.Skipf("%s is not installed", tool)
 		}
 	}
-	if testing.Short() {
-		t.Skip("there is no Go here for a quick run to test")
-	}
+	testsize.OnlyInFull(t, "it searches millions of states")
 	for _, variant := range []string{"agreement.pml -DLOCKSTEP", "agreement.pml", "agreement.pml -DLOOKAHEAD=3",
 		"agreement.pml -DSLICED -DLOOKAHEAD=3", "timewarp.pml", "relay.pml"} {
 		t.Run(variant, func(t *testing.T) {

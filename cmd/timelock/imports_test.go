@@ -18,6 +18,7 @@ var allowed = map[string]string{
 	"internal/util/program":           "",
 	"internal/io/safefile":            "",
 	"internal/io/source":              "",
+	"internal/util/testsize":          "",
 	"internal/util/spell":             "",
 	"internal/engine/vtime":           "internal/util/spell",
 	"internal/io/finding":             "internal/engine/settings",

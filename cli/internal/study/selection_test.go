@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/timelock-sim/timelock/internal/util/testsize"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/monitor"
 	"github.com/timelock-sim/timelock/sim"
@@ -77,9 +78,7 @@ func seek(t *testing.T, seed uint64, factors []Factor, goal Goal) (s *Study, run
 
 // The hardest case has all the others just the tolerance behind, and no help from common random numbers.
 func TestTheBestQueueIsFoundNineteenTimesInTwenty(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it makes 800 searches")
-	}
+	testsize.OnlyInFull(t, "it makes 800 searches")
 	const seeds = uint64(400)
 	for _, independent := range []bool{true, false} {
 		right, runs := uint64(0), 0
@@ -103,7 +102,7 @@ func TestOf200DesignsTheLosersGetFewRuns(t *testing.T) {
 		waits = append(waits, 0.5+0.02*float64((i+77)%200))
 	}
 	for independent, tolerance := range map[bool]float64{false: 0.02, true: 0.2} {
-		if independent && testing.Short() {
+		if independent && !testsize.IsFull() {
 			continue
 		}
 		s, runs := seek(t, 1, designs(independent, waits...), Goal{Tolerance: tolerance})

@@ -10,6 +10,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/hooks"
 	"github.com/timelock-sim/timelock/internal/engine/journal"
 	"github.com/timelock-sim/timelock/internal/util/mix"
+	"github.com/timelock-sim/timelock/internal/util/testsize"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -38,7 +39,7 @@ func (o *outcome) shoot(h *hooks.Hooks, opt *kernel.Options) {
 
 // filmEverywhere checks that filming changes no result, and that the film is the same in a few ways, or all.
 func filmEverywhere(t *testing.T, r row, model sim.AnyModel, plain outcome) {
-	if r.model != nil && testing.Short() {
+	if r.model != nil && !testsize.IsFull() {
 		return
 	}
 	want := run(t.Context(), model, r.opt, way{mode: kernel.Sequential, sites: 1, filmed: true})

@@ -11,17 +11,20 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/timelock-sim/timelock/examples/harbour"
+	"github.com/timelock-sim/timelock/internal/util/testsize"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
 
-var models = flag.Int("models", 600, "random models to try")
+const usualModels = 600
+
+var models = flag.Int("models", usualModels, "random models to try")
 
 var travellers = flag.Bool("travellers", false, "give every random model a traveller")
 
-// modelCount is smaller for a short run, as under the race detector.
+// modelCount is a quarter of the flag's default, unless the tests are in full.
 func modelCount() int {
-	if testing.Short() {
+	if *models == usualModels && !testsize.IsFull() {
 		return *models / 4
 	}
 	return *models

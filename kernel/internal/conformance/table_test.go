@@ -22,6 +22,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/settings"
 	"github.com/timelock-sim/timelock/internal/io/checkpoint"
 	"github.com/timelock-sim/timelock/internal/io/params"
+	"github.com/timelock-sim/timelock/internal/util/testsize"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -164,7 +165,7 @@ func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
 					resumeFromCheckpoints(t, model, r.opt, want, savingWays[i], ways[(len(r.name)+4*i)%len(ways)], new(archive))
 				}
 			}
-			if want.err == nil && (r.model == nil || !testing.Short()) {
+			if want.err == nil && (r.model == nil || testsize.IsFull()) {
 				_, err := kernel.Verify(t.Context(), model, r.opt)
 				if (err != nil) != r.unverified || err != nil && !strings.Contains(err.Error(), "resumed from a checkpoint") {
 					t.Fatal("Verify gave", err)
@@ -174,8 +175,8 @@ func TestEveryModelGivesOneAnswerEverywhere(t *testing.T) {
 	}
 }
 
-// inShare gives each row a third of the ways in a short run, and not the same third.
-func inShare(r row, way int) bool { return !testing.Short() || (len(r.name)+way)%3 == 0 }
+// inShare gives each row a third of the ways unless the tests are in full, and not the same third.
+func inShare(r row, way int) bool { return testsize.IsFull() || *thorough || (len(r.name)+way)%3 == 0 }
 
 func (r row) toModel() sim.AnyModel {
 	if r.model != nil {

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/timelock-sim/timelock/internal/util/testsize"
 )
 
 // A thing is what one object has for itself. Its source declares the type T#, a function make# that
@@ -196,7 +198,7 @@ func TestNearlyAllGeneratedModelsThatAreSoundAreShownToBe(t *testing.T) {
 	}
 	t.Logf("%d of %d are cleared", len(sources)-alarms, len(sources))
 	allowed := len(sources) / 20
-	if testing.Short() {
+	if !testsize.IsFull() {
 		allowed *= 2 // a tenth as many say less
 	}
 	if alarms > allowed {

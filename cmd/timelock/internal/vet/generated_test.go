@@ -15,6 +15,7 @@ import (
 	"golang.org/x/tools/go/packages"
 
 	"github.com/timelock-sim/timelock/internal/io/finding"
+	"github.com/timelock-sim/timelock/internal/util/testsize"
 )
 
 // A link hides the pointer X in H, and then finds it again. # is a number of its own.
@@ -189,7 +190,7 @@ func verdictOn(found []analysis.Diagnostic) (verdict string) {
 var generated = flag.Int("generated", 500, "models of each kind to generate")
 
 func generatedCount() int {
-	if testing.Short() {
+	if !testsize.IsFull() {
 		return *generated / 10
 	}
 	return *generated
