@@ -4,16 +4,12 @@ import (
 	"math"
 	"runtime"
 	"slices"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/fiber"
-	"github.com/timelock-sim/timelock/internal/engine/probe"
 	"github.com/timelock-sim/timelock/internal/engine/rebuild"
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
-	"github.com/timelock-sim/timelock/internal/util/cache"
 	"github.com/timelock-sim/timelock/internal/util/mix"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 )
@@ -35,20 +31,24 @@ type anticipators struct {
 	away   []*offload
 	awayAt core.Time
 	// leaving is the client whose stack is yielding so that it can be sent away.
-	leaving      *offload
-	spare        []*offload
+	leaving *offload
+	spare   []*offload
+	// stretchCosts is indexed by a hash of the place in the model's code at which the stretch begins.
 	stretchCosts map[uint64]*stretchCost
 
-	// The kernel's pace is measured again once its events reach measureAt.
+	// The present measurement of the kernel's pace began at measured events, and at the time since. It is looked at
+	// again when the events reach measureAt.
 	measured, measureAt int64
 	since               time.Time
-	// slow is what the last measurement found. One alone may have been descheduled.
+	// slow is what the last measurement found. It takes two in a row to count, since the thread may have been
+	// descheduled during one.
 	slow bool
-	// heavy is the time spent on heavy offloads since then.
+	// heavy is the time spent on heavy offloads during the present measurement.
 	heavy time.Duration
-	// After watching and finding nothing heavy, the kernel rests from it.
-	respite  time.Duration
-	restedAt time.Time
+	// After watching clients and finding nothing heavy, the kernel does not watch again until watchAgainAt. The
+	// backoff until then doubles each time.
+	backoff      time.Duration
+	watchAgainAt time.Time
 
 	queue offloadQueue
 	k     *node.Kernel
@@ -56,22 +56,27 @@ type anticipators struct {
 	spins bool
 }
 
-const never = math.MaxInt64
+// unlimited is a count of messages or events that is unlimited reached.
+const unlimited = math.MaxInt64
 
 // allowHelpers lets the partition use the kernel's spare threads.
 func (p *partition) allowHelpers(k *node.Kernel) {
-	p.helpers, p.k, p.spins, p.queue.wake.L = k.Job.SpareThreads(k.ID), k, k.Spins(k.Site, k.Threads), &p.queue.mu
+	p.helpers = k.Job.SpareThreads(k.ID)
+	p.k = k
+	p.spins = k.Spins(k.Site, k.Threads)
+	p.queue.wake.L = &p.queue.mu
 	if p.helpers > 0 {
 		p.stretchCosts = map[uint64]*stretchCost{}
 		p.since = time.Now()
-		p.measureAt = 4
-		p.restedAt = p.since.Add(5 * measuredFor) // every run is slow at first, while its stacks are made
+		p.measureAt = firstMeasureAt
+		p.watchAgainAt = p.since.Add(firstWatchAfter)
 	}
 }
 
 // recall brings the clients home that are away, and lets them run until they wait.
 func (p *partition) recall(sound func() bool) {
-	p.fuel, p.Stride = 0, core.Anticipation
+	p.fuel = 0
+	p.Stride = core.Anticipation
 	for len(p.away) > 0 && sound() {
 		p.Alarm.Store(false)
 		p.fetchHome()
@@ -85,6 +90,7 @@ type stretchCost struct {
 	visits int
 }
 
+// offload is one stretch of a client's code that is run away from its kernel. at is the client's clock when it left.
 type offload struct {
 	client      *core.Client
 	at          vtime.Tick
@@ -99,17 +105,30 @@ const (
 	heavyStretch = 8 * time.Microsecond
 	// measuredFor is how long the kernel's pace is measured for.
 	measuredFor = 2 * time.Millisecond
-	maxAway     = 64
+	// The wall clock is first read after firstMeasureAt events, in case they are very slow, and from then on at least
+	// once in maxMeasureGap.
+	firstMeasureAt = 4
+	maxMeasureGap  = 4096
+	// firstWatchAfter skips the start of a run, which is always slow while its stacks are made.
+	firstWatchAfter = 5 * measuredFor
+	// These bound the time for which a kernel leaves its clients unwatched, after it has found nothing heavy.
+	minBackoff = 16 * measuredFor
+	maxBackoff = 10 * time.Second
+	// retimeEvery is how seldom light code is offloaded all the same, in case it has become heavy.
+	retimeEvery = 256
+	// maxAway is the most clients that may be away at once.
+	maxAway = 64
 )
 
-// measure turns the watching of clients on or off. Watching costs time itself, so
-// it goes on only while it finds heavy code, and is tried ever more rarely if not.
-func (p *partition) measure() {
+// measurePace turns the watching of clients on or off. While they are watched, Stride is 0, so that every operation
+// calls Pause and so offloadIfHeavy. That costs time itself. So it goes on only while heavy code takes over a third of
+// the time, and is tried ever more rarely if not.
+func (p *partition) measurePace() {
 	now := time.Now()
 	events := p.Events - p.measured
 	spent := now.Sub(p.since)
 	if spent < measuredFor {
-		p.measureAt = p.Events + min(events, 4096)
+		p.measureAt = p.Events + min(events, maxMeasureGap)
 		return
 	}
 	wasSlow := p.slow
@@ -117,25 +136,26 @@ func (p *partition) measure() {
 	watching := p.Stride == 0
 	switch {
 	case watching && p.heavy > spent/3:
-		p.respite = 0
+		p.backoff = 0
 	case watching:
 		p.Stride = core.Anticipation
-		p.respite = min(2*p.respite+16*measuredFor, 10*time.Second)
-		p.restedAt = now.Add(p.respite)
-	case p.slow && wasSlow && now.After(p.restedAt):
+		p.backoff = min(2*p.backoff+minBackoff, maxBackoff)
+		p.watchAgainAt = now.Add(p.backoff)
+	case p.slow && wasSlow && now.After(p.watchAgainAt):
 		p.Stride = 0
 	}
 	p.measured = p.Events
-	p.measureAt = p.Events + max(min(events/2, 4096), 1)
+	p.measureAt = p.Events + max(min(events/2, maxMeasureGap), 1)
 	p.since = now
 	p.heavy = 0
 }
 
-// consider sends the running client away, if the code ahead of it is heavy.
-func (p *partition) consider(c *core.Client) {
+// offloadIfHeavy sends the running client away, if the code ahead of it is heavy.
+func (p *partition) offloadIfHeavy(c *core.Client) {
 	if c.Now.At <= p.Safe || len(p.away) >= maxAway || rebuild.MayLend(c) {
 		return
 	}
+	// The place in the model's code is told by four return addresses, from above the engine's own five frames.
 	var pcs [4]uintptr
 	var place uint64
 	for _, pc := range pcs[:runtime.Callers(5, pcs[:])] {
@@ -146,9 +166,8 @@ func (p *partition) consider(c *core.Client) {
 		h = &stretchCost{mean: heavyStretch}
 		p.stretchCosts[place] = h
 	}
-	// Light code still gets an offload now and then, in case it has changed.
 	h.visits++
-	if h.mean < heavyStretch && h.visits%256 != 0 {
+	if h.mean < heavyStretch && h.visits%retimeEvery != 0 {
 		return
 	}
 	if n := len(p.spare) - 1; n >= 0 {
@@ -169,7 +188,8 @@ func insertByClock(offloads []*offload, o *offload) []*offload {
 	return slices.Insert(offloads, i, o)
 }
 
-// sendAway queues the client that has just yielded.
+// sendAway queues the client that has just yielded for the helpers, and starts another helper if there is work for
+// one.
 func (p *partition) sendAway() {
 	o := p.leaving
 	p.away = insertByClock(p.away, o)
@@ -183,8 +203,8 @@ func (p *partition) sendAway() {
 	}
 }
 
-// welcome makes the clients ready that have come home.
-func (p *partition) welcome() bool {
+// collectReturned makes the clients ready that the helpers have finished with, and reports whether there were any.
+func (p *partition) collectReturned() bool {
 	q := &p.queue
 	if !q.someBack.Load() {
 		return false
@@ -192,16 +212,19 @@ func (p *partition) welcome() bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for _, o := range q.back {
-		p.arrive(o)
+		p.takeBack(o)
 	}
 	q.back = q.back[:0]
 	q.someBack.Store(false)
 	return true
 }
 
-func (p *partition) arrive(o *offload) {
-	// One offload may have been descheduled, so the mean rises only slowly.
-	o.stretchCost.mean += (min(o.took, 4*o.stretchCost.mean+heavyStretch) - o.stretchCost.mean) / 4
+// takeBack makes the client of a finished offload ready, and learns from the time that it took.
+func (p *partition) takeBack(o *offload) {
+	// The thread may have been descheduled during one offload. So its time is capped, and moves the mean only a
+	// quarter of the way.
+	capped := min(o.took, 4*o.stretchCost.mean+heavyStretch)
+	o.stretchCost.mean += (capped - o.stretchCost.mean) / 4
 	if o.stretchCost.mean >= heavyStretch {
 		p.heavy += o.took
 	}
@@ -215,15 +238,20 @@ func (p *partition) arrive(o *offload) {
 	}
 }
 
-// fetchHome gets a client home, when the kernel can do nothing without one. If an
-// offload has not begun, the kernel makes it itself.
+// fetchHome gets a client home, when the kernel can do nothing without one. If there is an offload that no helper has
+// begun, the kernel runs that itself. Otherwise it waits for a helper, or for an alarm.
 func (p *partition) fetchHome() {
 	if o := p.queue.take(); o != nil {
 		o.run()
-		p.arrive(o)
+		p.takeBack(o)
 		return
 	}
-	for began := time.Now(); !p.welcome() && !p.Alarm.Load(); {
+	began := time.Now()
+	for {
+		someReturned := p.collectReturned()
+		if someReturned || p.Alarm.Load() {
+			return
+		}
 		if time.Since(began) > node.SpinTime || !p.spins {
 			p.k.Sleep()
 		}
@@ -234,80 +262,6 @@ func (o *offload) run() {
 	began := time.Now()
 	new(fiber.Pool).Resume(o.client.Fiber) // a client comes home before it ends
 	o.took = time.Since(began)
-}
-
-// offloadQueue is what a kernel shares with its helpers.
-type offloadQueue struct {
-	_             cache.Gap
-	mu            sync.Mutex
-	wake          sync.Cond
-	waiting, back []*offload
-	closed        bool
-	helpers       sync.WaitGroup
-	_             cache.Gap
-	someWaiting   atomic.Bool
-	_             cache.Gap
-	someBack      atomic.Bool
-	_             cache.Gap
-}
-
-func (q *offloadQueue) put(o *offload) {
-	q.mu.Lock()
-	q.waiting = insertByClock(q.waiting, o)
-	q.someWaiting.Store(true)
-	q.mu.Unlock()
-	q.wake.Signal()
-}
-
-// take returns the waiting offload with the earliest clock, or nil.
-func (q *offloadQueue) take() *offload {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	if len(q.waiting) == 0 {
-		return nil
-	}
-	o := q.waiting[0]
-	q.waiting = slices.Delete(q.waiting, 0, 1)
-	q.someWaiting.Store(len(q.waiting) > 0)
-	return o
-}
-
-// serve is a helper's life.
-func (q *offloadQueue) serve(spin bool, home *node.Kernel, timeline *probe.Timeline) {
-	for {
-		for o := q.take(); o != nil; o = q.take() {
-			o.run()
-			if timeline != nil {
-				now := home.Clock()
-				timeline.Add(now-o.took, now, o.client.Group)
-			}
-			q.mu.Lock()
-			q.back = append(q.back, o)
-			q.someBack.Store(true)
-			q.mu.Unlock()
-			home.Wake()
-		}
-		for began := time.Now(); spin && !q.someWaiting.Load() && time.Since(began) < node.SpinTime; {
-		}
-		q.mu.Lock()
-		for len(q.waiting) == 0 && !q.closed {
-			q.wake.Wait()
-		}
-		closed := q.closed
-		q.mu.Unlock()
-		if closed {
-			return
-		}
-	}
-}
-
-// close ends the helpers, and leaves every client's stack at rest.
-func (q *offloadQueue) close() {
-	q.mu.Lock()
-	q.closed, q.waiting = true, nil
-	q.mu.Unlock()
-	q.wake.Broadcast()
-	q.helpers.Wait()
 }
 
 // awayFrom is the earliest clock among the clients that are away.

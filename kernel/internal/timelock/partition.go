@@ -38,33 +38,37 @@ type partition struct {
 	watch func(*core.Message)
 	// siblings is the number of the kernel's partitions, which share its cache.
 	siblings int
-	fetch    func([]*core.Message)
-	// worker is the thread of this turn, and name the busiest group, in a pool.
+	// fetch brings the receivers of some messages into the cache, ahead of their delivery.
+	fetch func([]*core.Message)
+	// worker is the thread that runs this turn, in a pool.
 	worker *worker
-	// turnFuel is about as much as lasts for a turn.
+	// turnFuel is about as many messages as it can take in the time of one turn, or 0 if that is not yet known.
 	turnFuel int
-	name     int32
+	// busiestGroup stands for the partition on a timeline.
+	busiestGroup int32
 	pauses
 	anticipators
 	// taken is the message that the scheduler is delivering.
 	taken *core.Message
-	// call is one that caller has left to be sent.
+	// In a crowd, a client leaves its call here for the scheduler to send.
 	caller *core.Client
 	call   *core.Message
-	// serving is the stock monitor that a client's stack is running.
-	serving   *core.Monitor
+	// serving is the stock monitor whose entry is running on a client's stack, if any.
+	serving *core.Monitor
+	// gateWaits counts the calls that were made ahead of the GVT, and so had to wait at the gate.
 	gateWaits int64
-	stopped   bool
+	// turnOver is set by the scheduler when it can take no more.
+	turnOver bool
 	// inStep means that no client anticipates.
 	inStep bool
-	// sweeps means that dead timers may be piling up at the gate.
-	sweeps bool
-	_      cache.Gap
+	// sweepDue means that dead timers may be piling up at the gate, and are to be dropped before the next turn.
+	sweepDue bool
+	_        cache.Gap
 }
 
-// crowded is the number of clients beyond which they no longer help. The next
-// message is then hardly ever their own, and helping would double their stacks. Even
-// queueing a call takes much of the 2 KiB that a stack begins with, so they leave that to the scheduler.
+// crowded is the number of clients in a kernel beyond which a waiting client does not serve messages itself (see
+// help). The next message is then hardly ever its own, and serving would double the size of its stack. Even to queue a
+// call takes much of the 2 KiB that a stack begins with, so the client leaves that to the scheduler too.
 const crowded = 10_000
 
 func (p *partition) isCrowded() bool { return p.Clients.Len()*p.siblings > crowded }
@@ -75,7 +79,8 @@ func newPartition(k *node.Kernel, h *core.Host) *partition {
 	p.Ready = cache.Padded[*core.Client](64, nil)[:0]
 	h.Engine = p
 	h.TakeShortcuts(&p.Shortcuts)
-	p.awayAt, p.measureAt = vtime.Forever, never
+	p.awayAt = vtime.Forever
+	p.measureAt = unlimited
 	if k.Checker != nil {
 		p.watch = node.NewChecker(k, h).Gate(func() vtime.Tick {
 			if len(p.Ready) > 0 {
@@ -89,19 +94,23 @@ func newPartition(k *node.Kernel, h *core.Host) *partition {
 
 // run takes messages until the bound, the alarm, or the end of its fuel.
 func (p *partition) run() {
-	if p.sweeps {
-		p.sweeps = false
+	if p.sweepDue {
+		p.sweepDue = false
 		p.gate.Sweep(p.DropIfDead)
 	}
 	p.gate.FitToCache(p.siblings, p.Clients.Len(), p.Bound.At, p.fetch)
-	for p.stopped = false; !p.stopped; {
+	// Each time that an entry blocks, it keeps the scheduler's stack, and the scheduling goes on with a new one.
+	p.turnOver = false
+	for !p.turnOver {
 		p.Fibers.Resume(p.Fibers.Get(p))
 	}
 }
 
-// Run schedules until the turn is over or an entry keeps the stack.
+// Run is the scheduler. It runs the clients that are ready, and when there are none, lets one message through the
+// gate. It returns when the turn is over, or when it finds that an entry has kept its stack f.
 func (p *partition) Run(f *fiber.Fiber) {
 	p.Scheduler = f
+	// An entry that blocked on the last scheduler's stack may have left its monitor with more to do.
 	if mon := p.Unsettled; mon != nil {
 		p.Unsettled = nil
 		if !mon.Settle() {
@@ -127,20 +136,25 @@ func (p *partition) Run(f *fiber.Fiber) {
 			}
 		}
 		if p.Events >= p.measureAt {
-			p.measure()
+			p.measurePace()
 		}
-		if len(p.away) > 0 && p.welcome() {
-			continue
+		if len(p.away) > 0 {
+			someReturned := p.collectReturned()
+			if someReturned {
+				continue
+			}
 		}
+
 		p.taken = p.gate.First()
 		if p.isDue(p.taken) {
 			if !p.take(p.taken) {
 				return
 			}
-		} else if len(p.away) > 0 && p.away[0].at.Before(p.Bound) && p.fuel > 0 && !p.Alarm.Load() {
+		} else if len(p.away) > 0 && p.isAwayClientDue() {
 			p.fetchHome()
 		} else {
-			p.stopped, p.Scheduler = true, nil
+			p.turnOver = true
+			p.Scheduler = nil
 			return
 		}
 	}
@@ -151,8 +165,13 @@ func (p *partition) isDue(m *core.Message) bool {
 	return m != nil && m.Before(p.Bound) && m.At < p.awayAt && p.fuel > 0 && !p.Alarm.Load()
 }
 
-// pass counts a message that leaves the gate.
-func (p *partition) pass(m *core.Message) {
+// isAwayClientDue reports whether the earliest client that is away belongs to this turn. There must be one.
+func (p *partition) isAwayClientDue() bool {
+	return p.away[0].at.Before(p.Bound) && p.fuel > 0 && !p.Alarm.Load()
+}
+
+// countTaken counts a message that leaves the gate.
+func (p *partition) countTaken(m *core.Message) {
 	p.fuel--
 	p.load[m.To.Group]++
 	if p.watch != nil {
@@ -164,7 +183,7 @@ func (p *partition) pass(m *core.Message) {
 // still has its stack.
 func (p *partition) take(m *core.Message) bool {
 	p.gate.Pop()
-	p.pass(m)
+	p.countTaken(m)
 	c, kept := p.Deliver(m)
 	if !kept {
 		return false
@@ -172,16 +191,16 @@ func (p *partition) take(m *core.Message) bool {
 	if c != nil {
 		p.Ready = append(p.Ready, c)
 		if m.Kind == core.Wake {
-			p.woken(c)
+			p.noteWoken(c)
 		}
 	}
 	p.Free(m)
 	return true
 }
 
-// help serves the stock monitors' messages, and starts or wakes a client, for as
-// long as no client is ready. own, if not nil, is the helper's call, which it
-// keeps in hand since it may well pass without ever queueing.
+// help does the scheduler's work on a client's stack, which saves switching stacks. For as long as no client is ready,
+// it serves the stock monitors' messages, and starts or wakes a client. own, if not nil, is that client's call. It is
+// queued only if help returns without having served it.
 func (p *partition) help(own *core.Message) {
 	defer func() {
 		if mon := p.serving; mon != nil {
@@ -202,7 +221,8 @@ func (p *partition) help(own *core.Message) {
 		}
 		if m.Kind > core.Post {
 			// An entry that the model wrote may wait, and must not do so on a client's stack.
-			if m.To.Monitor != core.NoMonitor && (m.Kind != core.Timer || m.Entry == nil || m.Entry.Serve == nil) {
+			isStockTimer := m.Kind == core.Timer && m.Entry != nil && m.Entry.Serve != nil
+			if m.To.Monitor != core.NoMonitor && !isStockTimer {
 				return
 			}
 			p.take(m)
@@ -216,7 +236,7 @@ func (p *partition) help(own *core.Message) {
 		} else {
 			p.gate.Pop()
 		}
-		p.pass(m)
+		p.countTaken(m)
 		p.CommitInOrder(m)
 		p.serving = p.Monitor(m.To)
 		p.serving.Serve(m)
@@ -227,9 +247,9 @@ func (p *partition) help(own *core.Message) {
 
 func (p *partition) here(m *core.Message) bool { return p.home[m.To.Group] == p.id }
 
-// isAbroad reports whether the running client has travelled to another of the pool's
-// partitions. It runs on here until it has to wait, and only then changes hands.
-func (p *partition) isAbroad(c *core.Client) bool { return p.home[c.Group] != p.id }
+// hasLeft reports whether the running client has travelled to a group of another partition. It runs on here until it
+// has to wait, and only then is it handed over.
+func (p *partition) hasLeft(c *core.Client) bool { return p.home[c.Group] != p.id }
 
 func (p *partition) Send(m *core.Message) {
 	switch {
@@ -240,18 +260,21 @@ func (p *partition) Send(m *core.Message) {
 	default:
 		p.gate.Push(m)
 		if m.Kind == core.Timer && p.gate.NeedsSweep() {
-			p.fuel, p.sweeps = 0, true // that can be done only between turns
+			p.sweepDue = true
+			p.fuel = 0 // the gate can be swept only between turns
 		}
 	}
 }
 
+// receive queues a message for one of the partition's own groups.
 func (p *partition) receive(m *core.Message) {
 	if m.Kind == core.Wake && !p.inStep {
-		p.paused(m)
+		p.notePaused(m)
 	}
 	p.gate.Push(m)
 }
 
+// Call sends a client's call. It reports whether the reply has come already, so that the client need not yield.
 func (p *partition) Call(c *core.Client, m *core.Message) bool {
 	if m.At > p.Safe {
 		p.gateWaits++
@@ -267,18 +290,19 @@ func (p *partition) Call(c *core.Client, m *core.Message) bool {
 func (p *partition) sendCall() {
 	m := p.call
 	p.call = nil
-	p.handOnIfAbroad(p.caller)
+	p.releaseIfLeft(p.caller)
 	p.Send(m)
 }
 
-func (p *partition) handOnIfAbroad(c *core.Client) {
-	if c.Place != 0 && p.isAbroad(c) {
-		p.handOn(c)
+func (p *partition) releaseIfLeft(c *core.Client) {
+	if c.Place != 0 && p.hasLeft(c) {
+		p.releaseTraveller(c)
 	}
 }
 
+// callAndHelp is Call outside a crowd.
 func (p *partition) callAndHelp(c *core.Client, m *core.Message) bool {
-	p.handOnIfAbroad(c)
+	p.releaseIfLeft(c)
 	if !p.here(m) {
 		p.export(m)
 		m = nil
@@ -295,6 +319,7 @@ func (p *partition) callAndHelp(c *core.Client, m *core.Message) bool {
 	return false
 }
 
+// Ended retires a client. It returns another that is about to start, if that can take over the stack.
 func (p *partition) Ended(c *core.Client) *core.Client {
 	p.Retire(c)
 	if p.isCrowded() {
@@ -310,9 +335,11 @@ func (p *partition) Ended(c *core.Client) *core.Client {
 }
 
 func (p *partition) Alarmed(*core.Object) {}
+
+// earliest is the tick of the next thing that the partition has to do.
 func (p *partition) earliest() vtime.Tick { return vtime.Min(p.gate.Earliest(), p.awayFrom()) }
 
-// drain empties the gate.
+// drain empties the gate. The wakes go with it, so the paused clients are forgotten until those are received again.
 func (p *partition) drain(visit func(*core.Message)) {
 	p.far, p.near = 0, nil
 	p.gate.Drain(visit)

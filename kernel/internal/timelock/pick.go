@@ -2,66 +2,83 @@ package timelock
 
 import "github.com/timelock-sim/timelock/internal/engine/vtime"
 
-// pick returns a partition that can run and its bound, or none, or waiting if the
-// only such is for another thread.
+// pick chooses the partition that a thread should run next, and returns it with its bound. It returns none if no
+// partition can run, and waiting if the one that can is left to another thread.
+//
+// The partition that is furthest behind comes first, since it is what holds the others back. But a partition's objects
+// are in the cache of the thread that ran it last, and are slow to move. So there are two exceptions:
+//   - A thread prefers a partition of its own that is only a little ahead of the earliest.
+//   - It leaves the earliest to the thread that ran it last, if that thread is idle.
 func (pool *workerPool) pick(w *worker) (int, vtime.Tick) {
-	if pool.alarmed.Load() || pool.disbands || pool.turns >= pool.lastOne {
+	if pool.alarmed.Load() || pool.disbanding || pool.turns >= pool.turnLimit {
 		return none, vtime.Tick{}
 	}
-	// The thread's own earliest is no earlier than the earliest of all.
-	first := -1
-	own := -1
-	firstAt := pool.bound
-	ownAt := pool.bound
-	slots := pool.slots[:len(pool.parts)]
-	for i := range slots {
-		s := &slots[i]
-		if !s.next.Before(ownAt) || s.running {
-			continue
-		}
-		earliest := s.next.Before(firstAt)
-		if !earliest && s.last != w.id || pool.isBlocked(i) {
-			continue
-		}
-		if earliest {
-			first, firstAt = i, s.next
-		}
-		if s.last == w.id {
-			own, ownAt = i, s.next
-		}
-	}
-	if first < 0 {
+	first, own := pool.candidates(w)
+	if first == none {
 		return none, vtime.Tick{}
 	}
-	// A partition is in the cache of the thread that had it last, and is left to that one
-	// if it is waiting for work.
-	last := pool.slots[first].last
-	spoken := last >= 0 && pool.at[last] == waiting
-	if own >= 0 && own != first && (spoken || pool.slots[own].next.At-pool.slots[first].next.At <= pool.bias[own]) {
-		if bound := pool.boundOf(own); pool.slots[own].next.Before(bound) {
-			return own, bound
+
+	owner := pool.slots[first].lastWorker
+	ownerIsIdle := owner >= 0 && pool.workingOn[owner] == waiting
+	if own != none && own != first {
+		ahead := pool.slots[own].next.At - pool.slots[first].next.At
+		if ownerIsIdle || ahead <= pool.bias[own] {
+			bound := pool.boundOf(own)
+			if pool.slots[own].next.Before(bound) {
+				return own, bound
+			}
 		}
 	}
+
 	bound := pool.boundOf(first)
 	switch {
 	case !pool.slots[first].next.Before(bound):
 		return none, vtime.Tick{}
-	case spoken:
-		pool.news.Broadcast()
+	case ownerIsIdle:
 		return waiting, vtime.Tick{}
 	default:
 		return first, bound
 	}
 }
 
-// isBlocked reports whether the outside or a running partition keeps i from going on.
-// If another does, then either that one is earlier and can run, or it is blocked, and
-// so is i: no detour is shorter than a distance.
+// candidates returns the earliest partition that is neither running nor blocked, and the earliest such that this
+// thread ran last. Either may be none.
+func (pool *workerPool) candidates(w *worker) (first, own int) {
+	first, own = none, none
+	firstAt := pool.bound
+	ownAt := pool.bound
+	slots := pool.slots[:len(pool.parts)]
+	for i := range slots {
+		s := &slots[i]
+		// ownAt is never before firstAt, so a partition that does not beat ownAt beats neither.
+		if !s.next.Before(ownAt) || s.running {
+			continue
+		}
+		isEarliest := s.next.Before(firstAt)
+		isOwn := s.lastWorker == w.id
+		if !(isEarliest || isOwn) || pool.isBlocked(i) {
+			continue
+		}
+		if isEarliest {
+			first, firstAt = i, s.next
+		}
+		if isOwn {
+			own, ownAt = i, s.next
+		}
+	}
+	return first, own
+}
+
+// isBlocked reports whether the outside or a running partition keeps partition i from taking its next message.
+//
+// It is quicker than boundOf, since it ignores the idle partitions. That is enough to find the earliest that can run.
+// Suppose that an idle partition holds i back. Then that one is earlier, and if it can run, it is chosen before i. If
+// it is itself blocked, then whatever blocks it blocks i too, since no detour is shorter than a distance.
 func (pool *workerPool) isBlocked(i int) bool {
 	next := pool.slots[i].next
 	distance := pool.distance[i]
 	outside := len(pool.parts)
-	for _, j := range pool.at {
+	for _, j := range pool.workingOn {
 		if j >= 0 && !next.Before(pool.slots[j].next.After(distance[j])) {
 			return true
 		}
@@ -69,25 +86,35 @@ func (pool *workerPool) isBlocked(i int) bool {
 	return !next.Before(pool.slots[outside].next.After(distance[outside]))
 }
 
+// boundOf returns the earliest tick at which anything could still reach partition i. A turn must stop before it.
+//
+// If there is a thread for each partition, the bound may be lower than safety needs, to keep them abreast. Say that A
+// is at 0 and B at 10, with a distance of 10 each way. A could run to 20 while B waits, then B to 30 while A waits,
+// and so on: they would leapfrog, and never work at once. So A treats B as if it were at 0 too, and stops at 10. From
+// there both run to 20 together.
 func (pool *workerPool) boundOf(i int) vtime.Tick {
 	bound := pool.bound
 	own := pool.slots[i].next
-	// With a partition for each thread, one that is behind stops where the others will.
-	// If it ran as far as it safely can, they would leapfrog, and work only by turns.
 	aligned := len(pool.parts) <= len(pool.workers)
 	distance := pool.distance[i][:len(pool.slots)]
 	for j := range pool.slots {
 		s := &pool.slots[j]
 		d := distance[j]
-		if s.next.At-bound.At > -d && s.near.At > bound.At && !aligned {
-			continue // most are too far away to matter
+		isTooFarToMatter := s.next.At-bound.At > -d && s.nearClock.At > bound.At // as most are
+		if isTooFarToMatter && !aligned {
+			continue
 		}
-		if next := s.next; j != i && next.At != vtime.Forever {
-			if aligned && own.Before(next) && next.At-own.At < d.Plus(d) && j < len(pool.parts) {
+		next := s.next
+		if j == i || next.At == vtime.Forever {
+			continue
+		}
+		if aligned && j < len(pool.parts) {
+			isJustAhead := own.Before(next) && next.At-own.At < d.Plus(d)
+			if isJustAhead {
 				next = own
 			}
-			bound = vtime.Min(bound, vtime.Min(next.After(d), s.near.Next()))
 		}
+		bound = vtime.Min(bound, vtime.Min(next.After(d), s.nearClock.Next()))
 	}
 	return bound
 }

@@ -9,11 +9,12 @@ import (
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 )
 
+// timeLock is the engine of one kernel. It implements node.Engine.
 type timeLock struct {
 	*node.Kernel
-	// undivided has all the objects, except while the kernel is split.
+	// undivided has all the objects while pool is nil. Otherwise the pool's partitions have them.
 	undivided *partition
-	split     *workerPool
+	pool      *workerPool
 	tuner
 }
 
@@ -40,78 +41,92 @@ func newTimeLock(k *node.Kernel) *timeLock {
 	return t
 }
 
+// Schedule alternates between work and rounds of agreement. A sliced kernel that has more to do does not wait for a
+// round to end, but takes it as far as it can and works on.
 func (t *timeLock) Schedule() {
 	defer t.close()
 	for {
 		free, alarmed := t.work()
-		if t.isSliced() && !alarmed && t.Earliest().Before(t.Bound) && !t.Pursue(free) {
-			t.begin()
-		} else if !t.Agree(free, t.proceed) {
+		canWorkOn := t.isSliced() && !alarmed && t.Earliest().Before(t.Bound)
+		if canWorkOn {
+			roundIsComplete := t.Pursue(free)
+			if !roundIsComplete {
+				t.startPool()
+				continue
+			}
+		}
+		if !t.Agree(free, t.proceed) {
 			return
 		}
 	}
 }
 
-// work takes messages up to the kernel's bound, an alarm, or the end of a slice.
+// work takes messages up to the kernel's bound, an alarm, or the end of a slice. free is as in gvt.Estimation.
 func (t *timeLock) work() (free vtime.Tick, alarmed bool) {
-	if t.split != nil {
-		busy, free := t.split.finishRound()
+	if t.pool != nil {
+		busy, free := t.pool.finishRound()
 		t.busy += busy
-		return free, t.split.alarmed.Load()
+		return free, t.pool.alarmed.Load()
 	}
 	p := t.undivided
 	began := t.Clock()
-	fuel := t.fuel()
+	fuel := t.allotFuel()
 	p.fuel = fuel
 	p.run()
 	ended := t.Clock()
 	t.Timeline(0).Add(began, ended, -1)
 	if t.isSliced() {
-		p.refuel(fuel, ended-began, sliceTime)
+		p.fitTurnFuel(fuel, ended-began, sliceTime)
 	}
-	return p.free(), t.Alarm.Load()
+	return p.earliestFree(), t.Alarm.Load()
 }
 
 // sliceTime is how long a kernel with one thread works between its looks at a round. Each
 // look tells the other kernels how far it has come, so that their windows slide instead of jumping.
 const sliceTime = time.Millisecond
 
+// poolSliceTime is the same for several threads. At the end of a slice they all wait for the last turn, so a slice
+// must be many turns long.
+const poolSliceTime = sliceTime + 16*turnTime
+
 // isSliced reports whether the kernel takes part in rounds before it has run out of work.
 func (t *timeLock) isSliced() bool { return t.clusters != nil && t.Overlaps() }
 
-// begin sets the pool to work, if there is one.
-func (t *timeLock) begin() {
-	if t.split == nil {
+// startPool begins a round of the pool, if there is one.
+func (t *timeLock) startPool() {
+	if t.pool == nil {
 		return
 	}
-	slice := time.Duration(never / 2)
-	if t.isSliced() && t.chance == nil {
-		// At the end of a slice the threads wait for the last turn.
-		slice = sliceTime + 16*turnTime*time.Duration(min(len(t.split.workers)-1, 1))
+	slice := time.Duration(unlimited / 2)
+	if t.isSliced() && t.random == nil {
+		slice = sliceTime
+		if len(t.pool.workers) > 1 {
+			slice = poolSliceTime
+		}
 	}
-	t.split.beginRound(t.turns(), slice)
+	t.pool.beginRound(t.allotTurns(), slice)
 }
 
 // proceed is called as soon as a round has its bound. The rest of the pool works
 // from then on, while this thread releases the journal.
 func (t *timeLock) proceed() {
 	t.tune()
-	t.begin()
+	t.startPool()
 }
 
-// arrange changes to another layout.
-func (t *timeLock) arrange(l layout) {
+// applyLayout joins the partitions, divides the kernel anew, and puts each queued message in its new gate.
+func (t *timeLock) applyLayout(l layout) {
 	t.Rest()
 	if len(t.undivided.away) > 0 {
-		return // the run is aborted
+		return // Rest leaves clients away only if the run is aborted
 	}
 	t.undivided.lead = l.lead
 	t.RecordBatch = node.RecordsAtOnce(!t.IsAlone() || l.threads > 1, len(l.parts))
 	var queued []*core.Message
 	t.undivided.drain(func(m *core.Message) { queued = append(queued, m) })
 	if len(l.parts) > 1 {
-		t.split = newWorkerPool(t.Kernel, l, t.undivided.load)
-		t.OnAlarm.Store(new(t.split.alarm))
+		t.pool = newWorkerPool(t.Kernel, l, t.undivided.load)
+		t.OnAlarm.Store(new(t.pool.alarm))
 		t.Effort.Threads = max(t.Effort.Threads, l.threads)
 	}
 	for _, m := range queued {
@@ -119,36 +134,36 @@ func (t *timeLock) arrange(l layout) {
 	}
 }
 
-// join makes the kernel one partition again.
-func (t *timeLock) join() {
-	if c := t.split; c != nil {
-		t.split = nil
+// joinPartitions makes the kernel one partition again.
+func (t *timeLock) joinPartitions() {
+	if pool := t.pool; pool != nil {
+		t.pool = nil
 		t.OnAlarm.Store(nil)
-		c.disband(t.undivided)
+		pool.disband(t.undivided)
 	}
 }
 
 func (t *timeLock) Rest() {
-	t.join()
+	t.joinPartitions()
 	t.undivided.recall(t.Sound)
 }
 
 func (t *timeLock) close() {
-	t.join()
+	t.joinPartitions()
 	t.undivided.queue.close()
 	t.Effort.GateWaits = t.undivided.gateWaits
 	t.Effort.Threads = max(t.Effort.Threads, 1+t.undivided.started)
 }
 
 func (t *timeLock) partitionOf(group int32) *partition {
-	if t.split != nil {
-		return t.split.partitionOf(group)
+	if t.pool != nil {
+		return t.pool.partitionOf(group)
 	}
 	return t.undivided
 }
 
 func (t *timeLock) Welcome(c *core.Client) {
-	c.Host = t.Host // which has the spare messages
+	c.Host = t.Host // WakeAt takes a spare message from the client's host, and the kernel's has them
 	wake := c.WakeAt(c.Now)
 	t.partitionOf(c.Group).Admit(c)
 	t.Receive(wake)
@@ -157,22 +172,22 @@ func (t *timeLock) Welcome(c *core.Client) {
 func (t *timeLock) Receive(m *core.Message) {
 	p := t.partitionOf(m.To.Group)
 	if m.Kind == core.Wake {
-		p.rouse(m, t.GVT)
+		p.advanceWake(m, t.GVT)
 	}
 	p.receive(m)
 }
 
 func (t *timeLock) Earliest() vtime.Tick {
-	if t.split != nil {
-		return t.split.earliest()
+	if t.pool != nil {
+		return t.pool.earliest()
 	}
 	return t.undivided.earliest()
 }
 
 func (t *timeLock) Queued() int {
 	n := t.undivided.gate.Len()
-	if t.split != nil {
-		for _, p := range t.split.parts {
+	if t.pool != nil {
+		for _, p := range t.pool.parts {
 			n += p.gate.Len()
 		}
 	}

@@ -51,7 +51,7 @@ func TestAShortLegHoldsBackOnlyThePartitionAtItsEnd(t *testing.T) {
 	c.bound = core.Tick{At: 1 << 60}
 	for i := range c.slots {
 		c.slots[i].next = core.Tick{At: 5}
-		c.slots[i].near = c.bound
+		c.slots[i].nearClock = c.bound
 	}
 	c.slots[4].next = c.bound
 	var got []sim.Time

@@ -11,28 +11,42 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/cache"
 )
 
-// turnTime is how long a turn may take. Until it ends, the others cannot know how far
-// its partition has come.
-const turnTime = 400 * time.Microsecond
+// A turn is one thread's run of one partition. It takes the partition's mail under the lock, runs without the lock,
+// and takes the lock again to publish what it sent. See workerPool for an example.
+//
+// A turn ends at the partition's bound, or when its fuel runs out. Fuel is a number of messages. It stands in for wall
+// time, since to read the clock at each message would cost too much.
 
-// turn runs partition i on the calling thread, without the lock.
-func (pool *workerPool) turn(w *worker, i int, bound vtime.Tick) {
+const (
+	// turnTime is how long a turn should take. It is short, because the other threads cannot know how far a partition
+	// has come until its turn ends.
+	turnTime = 400 * time.Microsecond
+	// firstFuel is the fuel of a partition whose speed is not yet known. It is small in case its messages are slow.
+	firstFuel = 16
+	// maxFuel is about the most that a turn gets, however quick its messages have been.
+	maxFuel = 1 << 14
+)
+
+// runTurn runs partition i up to a bound, on the calling thread. The caller holds the lock, which is released
+// meanwhile.
+func (pool *workerPool) runTurn(w *worker, i int, bound vtime.Tick) {
 	p := pool.parts[i]
 	s := &pool.slots[i]
-	fuel := cmp.Or(p.turnFuel, 16)
+	fuel := cmp.Or(p.turnFuel, firstFuel)
 	limit := pool.limit
 	pool.takeMail(w, i)
 	s.running = true
-	s.last = w.id
-	pool.at[w.id] = int32(i)
+	s.lastWorker = w.id
+	pool.workingOn[w.id] = int32(i)
 	pool.running++
 	pool.turns++
-	pool.news.Signal() // there may be work for another
+	pool.changed.Signal() // there may be work for another
 	pool.unlock()
 
 	w.Swap(p.Host)
 	began := pool.k.Clock()
 	returned := false
+	// The turn must be published even after a panic or a runtime.Goexit, or the other threads would wait for ever.
 	defer func() {
 		r := recover()
 		if !returned {
@@ -41,19 +55,21 @@ func (pool *workerPool) turn(w *worker, i int, bound vtime.Tick) {
 		w.Swap(p.Host)
 		ended := pool.k.Clock()
 		w.busy += ended - began
-		w.timeline.Add(began, ended, p.name)
-		p.refuel(fuel, ended-began, turnTime)
+		w.timeline.Add(began, ended, p.busiestGroup)
+		p.fitTurnFuel(fuel, ended-began, turnTime)
 		next := p.earliest()
-		near := p.nearest()
+		near := p.nearClock()
+
 		pool.lock()
-		s.near = near
+		s.nearClock = near
 		s.running = false
-		pool.at[w.id] = none
+		pool.workingOn[w.id] = none
 		if ended > pool.deadline {
-			pool.lastOne = pool.turns
+			pool.turnLimit = pool.turns
 		}
-		pool.handOver(w, p, next)
+		pool.publishTurn(w, p, next)
 	}()
+
 	p.worker = w
 	p.load = w.load
 	p.fuel = fuel
@@ -62,18 +78,23 @@ func (pool *workerPool) turn(w *worker, i int, bound vtime.Tick) {
 	if p.Alarm.Load() {
 		p.Alarm.Store(false)
 	}
-	p.read(w)
+	p.acceptMail(w)
 	p.run()
 	returned = true
 }
 
-// refuel fits the next turn's fuel to a wanted time, after one that began with so much.
-func (p *partition) refuel(fuel int, took, wanted time.Duration) {
+// fitTurnFuel sets the fuel of later turns so that they take about the wanted time, given a turn that began with so
+// much fuel and took so long. A short turn that had fuel left says nothing, and is ignored. The fuel at most doubles.
+func (p *partition) fitTurnFuel(fuel int, took, wanted time.Duration) {
 	if took > wanted || p.fuel <= 0 {
-		p.turnFuel = min(int(int64(fuel-p.fuel)*int64(wanted)/int64(max(took, 1))), 2*fuel, 1<<14) + 1
+		used := int64(fuel - p.fuel)
+		fitting := int(used * int64(wanted) / int64(max(took, 1)))
+		p.turnFuel = min(fitting, 2*fuel, maxFuel) + 1
 	}
 }
 
+// takeMail moves the messages and travellers that wait in slot i to the worker, so that they can be accepted without
+// the lock.
 func (pool *workerPool) takeMail(w *worker, i int) {
 	s := &pool.slots[i]
 	w.mail = append(w.mail[:0], s.mail...)
@@ -82,7 +103,9 @@ func (pool *workerPool) takeMail(w *worker, i int) {
 	s.guests = s.guests[:0]
 }
 
-func (p *partition) read(w *worker) {
+// acceptMail brings what takeMail gave the worker into the partition. Travellers come first, since the mail may be for
+// them.
+func (p *partition) acceptMail(w *worker) {
 	for _, m := range w.mail {
 		cache.ClaimAll(unsafe.Slice(m, 1)) // from the other thread's cache, all at once
 	}
@@ -94,29 +117,53 @@ func (p *partition) read(w *worker) {
 	}
 }
 
-// handOn gives up the running client, which is about to wait, at the end of the turn.
-func (p *partition) handOn(c *core.Client) {
+// releaseTraveller takes the running client, which has travelled and is about to wait, out of the partition. Its new
+// partition or kernel gets it at the end of the turn.
+func (p *partition) releaseTraveller(c *core.Client) {
 	p.SeeOff(c)
 	p.worker.leaving = append(p.worker.leaving, c)
 }
 
-// export keeps a message for the end of the turn. Whatever it causes can come back
-// only after the distance from its receiver, so the sender's bound ends there.
+// export puts a message for another partition in the outbox. A wake takes its client along. The receiver may answer,
+// so the sender's bound is lowered to the earliest tick at which an answer could be back.
 func (pool *workerPool) export(p *partition, m *core.Message) {
 	if m.Kind == core.Wake {
-		p.handOn(p.Clients.Find(m.To.Key))
+		p.releaseTraveller(p.Clients.Find(m.To.Key))
 	}
 	p.worker.outbox = append(p.worker.outbox, m)
-	p.Bound = vtime.Min(p.Bound, m.Tick.After(pool.distance[p.id][pool.home[m.To.Group]]))
+	wayBack := pool.distance[p.id][pool.home[m.To.Group]]
+	p.Bound = vtime.Min(p.Bound, m.Tick.After(wayBack))
 }
 
-// handOver tells the pool what a turn did.
-func (pool *workerPool) handOver(w *worker, p *partition, next vtime.Tick) {
+// publishTurn tells the other threads, under the lock, what a turn did: the partition's next message, what it sent,
+// and whether it stopped or broke the run.
+func (pool *workerPool) publishTurn(w *worker, p *partition, next vtime.Tick) {
 	s := &pool.slots[p.id]
 	s.next = next
 	if len(s.mail) > 0 {
 		s.next = vtime.Min(next, s.mailFrom)
 	}
+	pool.deliverTravellers(w)
+	pool.deliverOutbox(w)
+
+	if p.Stop.Before(vtime.Never) {
+		pool.ending.Merge(p.Ending)
+		pool.limit = vtime.Min(pool.limit, p.Stop)
+		pool.bound = vtime.Min(pool.bound, p.Stop)
+	}
+	if p.Broken != nil {
+		pool.broken = p.Broken
+	}
+	if p.Broken != nil || w.HasManyRecords() {
+		pool.alarmed.Store(true)
+	}
+	pool.running--
+	pool.notifyOne()
+}
+
+// deliverTravellers puts each client that left during a turn in its new partition's slot, or gives it to the kernel if
+// it is bound for the outside.
+func (pool *workerPool) deliverTravellers(w *worker) {
 	for _, guest := range w.leaving {
 		to := &pool.slots[pool.home[guest.Group]]
 		if pool.k.Here(guest.Group) {
@@ -126,6 +173,10 @@ func (pool *workerPool) handOver(w *worker, p *partition, next vtime.Tick) {
 		}
 	}
 	w.leaving = w.leaving[:0]
+}
+
+// deliverOutbox does the same for the messages that a turn sent.
+func (pool *workerPool) deliverOutbox(w *worker) {
 	for _, m := range w.outbox {
 		to := &pool.slots[pool.home[m.To.Group]]
 		to.next = vtime.Min(to.next, m.Tick)
@@ -147,17 +198,4 @@ func (pool *workerPool) handOver(w *worker, p *partition, next vtime.Tick) {
 		}
 	}
 	w.outbox = w.outbox[:0]
-	if p.Stop.Before(vtime.Never) {
-		pool.ending.Merge(p.Ending)
-		pool.limit = vtime.Min(pool.limit, p.Stop)
-		pool.bound = vtime.Min(pool.bound, p.Stop)
-	}
-	if p.Broken != nil {
-		pool.broken = p.Broken
-	}
-	if p.Broken != nil || w.HasManyRecords() {
-		pool.alarmed.Store(true)
-	}
-	pool.running--
-	pool.tell(false)
 }
