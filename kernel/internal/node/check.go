@@ -49,10 +49,11 @@ func (c *Checker) agreed() {
 
 // arrived is called with each message from another kernel.
 func (c *Checker) arrived(m *core.Message) {
-	c.Assert(c.Floor.Before(m.Tick) || c.optimist == nil && c.Floor == m.Tick, "the GVT never passes a message in flight", m)
+	inTime := c.Floor.Before(m.Tick) || c.optimist == nil && c.Floor == m.Tick
+	c.Assert(inTime, "the GVT never passes a message in flight", m)
 }
 
-// Ordered is Lamport's second condition.
+// Ordered asserts Lamport's second condition, that a monitor takes its messages in stamp order.
 func (c *Checker) Ordered(m *core.Message) {
 	if m.To.Monitor != core.NoMonitor {
 		last, known := c.last[m.To.Monitor]
@@ -67,7 +68,8 @@ func (c *Checker) Gate(earliest func() vtime.Tick) func(*core.Message) {
 	return func(m *core.Message) {
 		c.Ordered(m)
 		if m.To.Monitor != core.NoMonitor {
-			c.Assert(m.Before(c.host.Bound) && !earliest().Before(m.Tick), "no anticipating client is inside a monitor", m)
+			isCertain := m.Before(c.host.Bound) && !earliest().Before(m.Tick)
+			c.Assert(isCertain, "no anticipating client is inside a monitor", m)
 			c.Assert(!c.host.Monitor(m.To).Running(), "one entry runs at a time", m)
 		}
 	}

@@ -20,8 +20,8 @@ import (
 // Each kernel encodes its groups a piece at a time, and each piece goes straight to the file,
 // from another site by a lane. So no site holds more than one piece for each of its kernels.
 
-// Piece is the one that a kernel writes for what belongs to none of its groups. Up to format 2
-// it was the only one.
+// Piece is the last piece that a kernel writes. It holds what belongs to none of its groups. Up to format 2 it was the
+// kernel's only piece, and held the groups too.
 type Piece struct {
 	Totals observe.Totals
 	Ending core.Ending
@@ -34,11 +34,11 @@ type Piece struct {
 	Lives *core.Lives
 }
 
-// checkpoint reports whether the run is still sound.
+// checkpoint does this kernel's part in saving one, and reports whether the run is still sound.
 func (k *Kernel) checkpoint() bool {
 	k.site.saving.Add(1)
 	defer k.site.saving.Add(-1)
-	defer k.site.guard.saved()
+	defer k.site.guard.noteHeap()
 	// The first round spreads the endings that the last GVT committed.
 	if !k.barrier() {
 		return false
@@ -48,7 +48,7 @@ func (k *Kernel) checkpoint() bool {
 	}
 	k.engine.Rest()
 	if k.ID != 0 {
-		return k.cut()
+		return k.writeCut()
 	}
 	file, err := k.Job.Store.Create()
 	if err == nil {
@@ -60,7 +60,7 @@ func (k *Kernel) checkpoint() bool {
 	return k.Sound()
 }
 
-// save is kernel 0's part.
+// save is kernel 0's part. It writes its own pieces and those that come from other sites, and commits the file.
 func (k *Kernel) save(w *checkpoint.Writer) error {
 	s := k.site
 	defer w.Discard()
@@ -75,7 +75,7 @@ func (k *Kernel) save(w *checkpoint.Writer) error {
 			}
 		})
 	}
-	k.cut()
+	k.writeCut()
 	readers.Wait()
 	if !k.Sound() {
 		return nil
@@ -89,21 +89,22 @@ func (k *Kernel) save(w *checkpoint.Writer) error {
 	return w.Commit(c)
 }
 
-// cut writes the kernel's pieces between two rounds, and reports whether the run is still sound.
-func (k *Kernel) cut() bool {
+// writeCut writes the kernel's pieces between two rounds, and reports whether the run is still sound. After the first
+// of those, no message is in flight.
+func (k *Kernel) writeCut() bool {
 	k.shipRecords()
 	if !k.barrier() {
 		return false
 	}
 	if k.journal != nil {
-		k.releaseAll(k.GVT) // or a resumed run would do so again
+		k.releaseAll(k.GVT) // a resumed run must not release these records again
 	}
 	queued := k.drain()
 	if !k.isReplica() {
 		k.writePieces(queued)
 	}
 	if k.site.rank != 0 {
-		k.putPiece()
+		k.putPiece() // an empty piece tells the first site that this kernel has no more
 	}
 	for _, m := range queued {
 		k.engine.Receive(m)
@@ -111,10 +112,10 @@ func (k *Kernel) cut() bool {
 	return k.Sound() && k.barrier()
 }
 
-// putPiece sends one that is made of some stretches on its way to the file.
+// putPiece sends one piece, given as consecutive slices of bytes, on its way to the file.
 func (k *Kernel) putPiece(stretches ...[]byte) {
 	s := k.site
-	s.guard.wrote(stretches)
+	s.guard.notePiece(stretches)
 	if s.rank == 0 {
 		s.writer.Add(stretches...)
 		return
@@ -124,6 +125,7 @@ func (k *Kernel) putPiece(stretches ...[]byte) {
 	k.Break(wire.WriteParcel(s.transport.Lane(0, link.Pieces), stretches...))
 }
 
+// writePieces encodes the kernel's objects and queued messages as pieces, and last of all its Piece.
 func (k *Kernel) writePieces(queued []*core.Message) {
 	traceFrom := k.TracedFrom() // what it has taken ahead of the GVT is lost to a trace
 	if k.Tracing {
@@ -144,35 +146,35 @@ func (k *Kernel) writePieces(queued []*core.Message) {
 		k.Break(fmt.Errorf("saving a checkpoint: %w", err))
 		return
 	}
-	if warning != "" && !k.namedUnkept {
-		k.namedUnkept = true
+	if warning != "" && !k.warnedOfUnkept {
+		k.warnedOfUnkept = true
 		k.Warn(warning)
 	}
-	k.nameLongLog(queued)
-	k.Lives.Settle(k.counted)
+	k.warnOfLongLog(queued)
+	k.Lives.Settle(k.countedUntil)
 	k.putPiece(checkpoint.Label(nil), Encode(Piece{k.Totals, k.Ending, core.Format, traceFrom, rest, &k.Lives}))
 }
 
-// nameLongLog warns of an object that makes each checkpoint larger than the last.
-func (k *Kernel) nameLongLog(queued []*core.Message) {
+// warnOfLongLog warns of an object whose log makes each checkpoint larger than the last.
+func (k *Kernel) warnOfLongLog(queued []*core.Message) {
 	for _, m := range k.Monitors {
-		k.nameGrowth(rebuild.MonitorGrowth(m))
+		k.warnOfGrowth(rebuild.MonitorGrowth(m))
 	}
 	for c := range k.Clients.All() {
-		k.nameGrowth(rebuild.ClientGrowth(c))
+		k.warnOfGrowth(rebuild.ClientGrowth(c))
 	}
 	// A client that has anticipated to its end leaves only the start of its child.
 	for _, m := range queued {
 		if m.Kind == core.Start && m.Body != nil {
-			k.nameGrowth(rebuild.StartGrowth(m.StartPoint, m.Name))
+			k.warnOfGrowth(rebuild.StartGrowth(m.StartPoint, m.Name))
 		}
 	}
 }
 
-// nameGrowth gives the first such warning that is not empty.
-func (k *Kernel) nameGrowth(warning string) {
-	if warning != "" && !k.namedLongLog {
-		k.namedLongLog = true
+// warnOfGrowth gives a warning that a log keeps growing, unless it is empty or one has been given.
+func (k *Kernel) warnOfGrowth(warning string) {
+	if warning != "" && !k.warnedOfGrowth {
+		k.warnedOfGrowth = true
 		k.Warn(warning)
 	}
 }

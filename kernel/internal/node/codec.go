@@ -6,7 +6,7 @@ import (
 	"github.com/fxamacker/cbor/v2"
 )
 
-// Decoding reads what encode wrote.
+// Decoding reads what Encode wrote. Its limits allow for large models, and it takes text that is not UTF-8.
 var Decoding, _ = cbor.DecOptions{
 	MaxNestedLevels:  128,
 	MaxArrayElements: 1 << 26,

@@ -19,15 +19,25 @@ import (
 // collector paces Go's garbage collector.
 type collector struct {
 	sync.Mutex
+	// percent is the value of GOGC that is in force.
 	percent int
 	samples []metrics.Sample
-	mapped  bool
+	// mapped means that mapAhead has been called.
+	mapped bool
 }
 
 // largeHeap is where page faults begin to matter.
 const largeHeap = 48 << 20
 
+// These are the least and the greatest value of GOGC that a run sets. The least is Go's default.
 const usualGC, mostGC = 100, 300
+
+const (
+	// leastHeap is the size below which Go does not collect by default.
+	leastHeap = 4 << 20
+	// mostMappedAhead bounds what is mapped in huge pages. It is also kept to a quarter of the machine's memory.
+	mostMappedAhead = 1 << 30
+)
 
 // mostExtra bounds the garbage that is allowed beyond the usual, since a very large run is short of memory.
 const mostExtra = 384 << 20
@@ -51,6 +61,7 @@ var theCollector = &collector{
 	},
 }
 
+// pace sets GOGC to suit the present size of the heap and the stacks. c may be nil.
 func (c *collector) pace() {
 	if c == nil {
 		return
@@ -61,14 +72,19 @@ func (c *collector) pace() {
 	heap := c.samples[0].Value.Uint64()
 	used := c.samples[1].Value.Uint64()
 	stacks := c.samples[2].Value.Uint64()
-	// Only once, since Go would clear, and so touch, what is left of the first time.
-	if !c.mapped && c.samples[3].Value.Uint64()+stacks > largeHeap {
+	goal := c.samples[3].Value.Uint64()
+	// This is done only once. A second time, Go would clear, and so touch, what is left from the first.
+	if !c.mapped && goal+stacks > largeHeap {
 		c.mapped = true
-		mapAhead(uint64(min(1<<30, cmp.Or(machine.Memory(), math.MaxInt64)/4)))
+		mapAhead(uint64(min(mostMappedAhead, cmp.Or(machine.Memory(), math.MaxInt64)/4)))
 	}
-	percent := min(int(usualGC*min(heap+2*stacks, heap+used+mostExtra)/max(heap+used, 4<<20)), mostGC)
+
+	wantedGarbage := min(heap+2*stacks, heap+used+mostExtra)
+	usualGarbage := max(heap+used, leastHeap)
+	percent := min(int(usualGC*wantedGarbage/usualGarbage), mostGC)
 	percent = max(percent, usualGC)
-	if max(percent, c.percent) > min(percent, c.percent)*5/4 {
+	differsByAQuarter := max(percent, c.percent) > min(percent, c.percent)*5/4
+	if differsByAQuarter {
 		c.percent = percent
 		debug.SetGCPercent(percent)
 	}

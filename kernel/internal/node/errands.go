@@ -2,8 +2,8 @@ package node
 
 import "sync"
 
-// Errands are done one after another, on other goroutines than that which asks for them. So
-// a write to a lane keeps nobody waiting.
+// Errands is a queue of functions that are called one after another, in the background. It is used for writes to a
+// lane, which may block for long. The zero value is ready for use.
 type Errands struct {
 	mu   sync.Mutex
 	last chan struct{}

@@ -14,15 +14,16 @@ type guard struct {
 	mu sync.Mutex
 	// largest is the largest piece of a checkpoint so far, and heap what was live after the last.
 	largest, heap int64
-	short         error
+	// short is set once memory has run short, and says how.
+	short error
 }
 
 // guardEvery is short enough that a model cannot take all the margin between two looks.
 const guardEvery = 5 * time.Millisecond
 
-// look reports whether memory has just run short. A run that saves needs room for its largest
-// piece, which may have grown by as much as the heap has.
-func (g *guard) look(site int, saves bool) bool {
+// checkMemory notes whether memory has run short, and returns true the first time that it has. A run that saves
+// checkpoints needs room for its largest piece, which may have grown by as much as the heap has.
+func (g *guard) checkMemory(site int, saves bool) bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.short != nil {
@@ -39,7 +40,8 @@ func (g *guard) look(site int, saves bool) bool {
 	return g.short != nil
 }
 
-func (g *guard) wrote(piece [][]byte) {
+// notePiece notes the size of a piece of a checkpoint that is being written or read.
+func (g *guard) notePiece(piece [][]byte) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	var size int64
@@ -49,18 +51,19 @@ func (g *guard) wrote(piece [][]byte) {
 	g.largest = max(g.largest, size)
 }
 
-// saved follows the writing or the reading of a checkpoint.
-func (g *guard) saved() {
+// noteHeap notes the size of the heap, after a checkpoint has been written or read.
+func (g *guard) noteHeap() {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if limit := machine.Memory(); limit > 0 {
 		if g.largest > limit/64 {
-			runtime.GC() // or the piece would count as live
+			runtime.GC() // a piece so large would distort the reading, until it is collected
 		}
 		g.heap = machine.InUse().Heap
 	}
 }
 
+// shortage says how memory has run short, or is empty.
 func (g *guard) shortage() string {
 	g.mu.Lock()
 	defer g.mu.Unlock()

@@ -12,12 +12,12 @@ func (k *Kernel) drain() (queued []*core.Message) {
 	return queued
 }
 
-// handOver follows a change of Home, while all kernels rest. One that gives has its groups go to
-// their kernels on this site, and gives up those of other sites. It takes a round, and reports
-// whether the run is still sound.
+// handOver moves the groups after a change of Home, while all kernels are at rest. queued is what this kernel has
+// drained, and gives says whether it has any groups to give. It takes a round, and reports whether the run is still
+// sound.
 func (k *Kernel) handOver(queued []*core.Message, gives bool) bool {
 	if gives {
-		k.give(queued)
+		k.giveGroups(queued)
 	}
 	if !k.barrier() {
 		return false
@@ -26,7 +26,9 @@ func (k *Kernel) handOver(queued []*core.Message, gives bool) bool {
 	return true
 }
 
-func (k *Kernel) give(queued []*core.Message) {
+// giveGroups moves each of the kernel's objects and queued messages to its new kernel, if that is on this site. It
+// gives up the rest, of which the other sites have their own copies from the pilot.
+func (k *Kernel) giveGroups(queued []*core.Message) {
 	k.site.giving.Lock()
 	defer k.site.giving.Unlock()
 	kernels := k.site.kernels

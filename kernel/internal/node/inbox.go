@@ -22,6 +22,9 @@ type inbox struct {
 	_      cache.Gap
 }
 
+// lengthSize is the size of the length that precedes each frame in an inbox.
+const lengthSize = 8
+
 func (in *inbox) put(frame []byte) {
 	in.mu.Lock()
 	in.data = append(binary.LittleEndian.AppendUint64(in.data, uint64(len(frame))), frame...)
@@ -32,6 +35,7 @@ func (in *inbox) put(frame []byte) {
 	}
 }
 
+// take empties the inbox into spare, and returns that.
 func (in *inbox) take(spare []byte) []byte {
 	in.full.Store(false)
 	in.mu.Lock()
@@ -42,6 +46,7 @@ func (in *inbox) take(spare []byte) []byte {
 	return spare
 }
 
+// ring wakes the kernel, or if it is awake, ends its next sleep at once.
 func (in *inbox) ring() {
 	select {
 	case in.bell <- struct{}{}:
@@ -52,17 +57,19 @@ func (in *inbox) ring() {
 // SpinTime is how long a thread waits actively before it sleeps.
 const SpinTime = 200 * time.Microsecond
 
-// wait returns when a frame may have come. Waking a sleeping thread takes longer
-// than most agreements, so it spins first.
-// With a limit, it returns false if that much time passed first.
+// looksPerClockRead spaces out a spinning thread's readings of the clock, which cost far more than a look.
+const looksPerClockRead = 2000
+
+// wait returns when a frame may have come. With a limit, it returns false if that much time passed first. Waking a
+// sleeping thread takes longer than most rounds, so it spins first.
 func (in *inbox) wait(s *site, limit time.Duration) bool {
 	if s.scheduler != nil {
 		return in.full.Load() || s.scheduler.Wait(limit > 0)
 	}
 	for began := time.Now(); s.spins && time.Since(began) < SpinTime; {
-		looks := 2000
+		looks := looksPerClockRead
 		if s.pumps {
-			// A thread that is about to sleep looks at the network first.
+			// The network has no thread of its own. If bytes have come, this one must sleep, so that Go reads them.
 			looks = 1
 			if s.transport.Knocking() {
 				break

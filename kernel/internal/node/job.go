@@ -36,14 +36,15 @@ type Job struct {
 	EachRound func(*Kernel)
 }
 
-// SpareThreads is a kernel's share of the threads that its site's kernels leave.
+// SpareThreads is a kernel's share of the site's threads that are left when each of its kernels has one.
 func (j *Job) SpareThreads(kernel int) int {
 	site := j.Plan.Site[kernel]
-	return (j.Threads - 1 - (kernel - slices.Index(j.Plan.Site, site))) / j.Plan.KernelsOn(site)
+	indexOnSite := kernel - slices.Index(j.Plan.Site, site)
+	return (j.Threads - 1 - indexOnSite) / j.Plan.KernelsOn(site)
 }
 
-// WorkersUsed is what the user asked for, or else the most threads that a site used, given the
-// most that a kernel did.
+// WorkersUsed is the number of workers that a result reports, given the most threads that any kernel used. It is what
+// the user asked for, or else the most threads that a site used.
 func (j *Job) WorkersUsed(threads int) int {
 	if j.Workers != 0 {
 		return j.Threads

@@ -22,7 +22,7 @@ import (
 type Engine interface {
 	// Schedule takes messages until the kernels agree that the run is over.
 	Schedule()
-	// Receive takes over a message from another kernel.
+	// Receive takes over a message from another kernel, or one that Drain gave out.
 	Receive(*core.Message)
 	// Welcome takes over a client that has travelled here, and sleeps until its own clock.
 	Welcome(*core.Client)
@@ -30,11 +30,11 @@ type Engine interface {
 	Earliest() vtime.Tick
 	// Rest brings every object to a state that is certain and can be saved.
 	Rest()
-	// Placed is called at rest, when the groups have moved between kernels.
+	// Placed is called after Rest, when the groups have moved between kernels.
 	Placed()
 	// Queued counts the messages in the queue.
 	Queued() int
-	// Drain empties the queue.
+	// Drain empties the queue, and calls the function with each message.
 	Drain(func(*core.Message))
 }
 
@@ -71,17 +71,19 @@ type Kernel struct {
 	// Checker is nil unless the run is checked.
 	Checker *Checker
 
-	// pieces brings those of the checkpoint that the run goes on from.
+	// pieces brings the pieces of the checkpoint that the run is resumed from. An empty one ends them.
 	pieces chan []byte
 	// pilot is nil once the groups have been placed.
 	pilot *pilot
 	// timelines has one for each thread, if they are wanted.
 	timelines []*probe.Timeline
-	// ticks counts the site's ticks since the last agreement.
-	ticks                              atomic.Int64
-	namedLongLog, namedUnkept, advised bool
+	// ticks counts the beats of the site's wall clock (see TickTime) since the last round.
+	ticks atomic.Int64
+	// Each of these warnings is given only once.
+	warnedOfGrowth, warnedOfUnkept, advised bool
 
-	// Only kernel 0 has a journal, and gathers the others' records, reports, and views at a halt.
+	// These serve only on kernel 0. It has the journal, and gathers from the other kernels their records, their
+	// reports, and their views at a halt.
 	journal *journal.Journal
 	total   *Report
 	reports int
@@ -114,14 +116,18 @@ func newKernel(s *site, id int, distances [][]core.Time) *Kernel {
 		if j.Filming {
 			k.journal.Film = j.Probe.Film(k.World, cmp.Or(j.From, new(checkpoint.Checkpoint)).GVT)
 		}
-		k.parcels = parcels{announced: make([]int, j.Sites), due: make([]int, j.Sites), read: make([]int, j.Sites)}
+		k.parcels = parcels{
+			announced: make([]int, j.Sites),
+			due:       make([]int, j.Sites),
+			read:      make([]int, j.Sites),
+		}
 	}
 	if j.Check {
 		k.Checker = NewChecker(k, k.Host)
 	}
 	k.engine = j.NewEngine(k)
 	k.optimist, _ = k.engine.(Optimist)
-	k.restrict()
+	k.applyBreakpoint()
 	return k
 }
 
@@ -147,7 +153,7 @@ func (k *Kernel) sendFirst(m *core.Message) {
 // Clock is the wall time since the site began to run.
 func (k *Kernel) Clock() time.Duration { return time.Since(k.site.began) }
 
-// Kernels counts those of all sites.
+// Kernels counts the kernels of all sites.
 func (k *Kernel) Kernels() int { return len(k.frames) }
 
 func (k *Kernel) isFirstOnSite() bool { return k.ID == slices.Index(k.Job.Plan.Site, k.Site) }
@@ -170,14 +176,16 @@ func (k *Kernel) Interrupt() { k.site.interrupted.Store(true) }
 // Abort ends the run on every site. It may be called from any thread.
 func (k *Kernel) Abort(err error) { k.site.abort(err, true) }
 
-func (k *Kernel) live() {
+// runToEnd is the kernel's goroutine. It takes up its objects, new or from a checkpoint, has the engine run them, and
+// sends its report.
+func (k *Kernel) runToEnd() {
 	if s := k.site.scheduler; s != nil {
 		s.Pump()
 		defer s.Leave()
 	}
-	if k.rebuildsInTurn {
-		k.site.replaying.RLock()
-		defer k.site.replaying.RUnlock()
+	if k.usesRebuildLock {
+		k.site.rebuildLock.RLock()
+		defer k.site.rebuildLock.RUnlock()
 	}
 	finished := false
 	defer func() {
@@ -187,10 +195,11 @@ func (k *Kernel) live() {
 		} else if !finished {
 			k.site.abort(errors.New("an entry or an output ended its goroutine with runtime.Goexit, as t.Fatal does"), true)
 		}
-		if k.site.rank == 0 || !k.Job.OwnsProcess { // any other process now ends, stacks and all
+		if k.site.processLivesOn() {
 			k.Close()
 		}
 	}()
+
 	if k.Resumed {
 		k.Adopt(k.Here, nil)
 		k.restore()
@@ -212,7 +221,7 @@ func (k *Kernel) live() {
 	finished = true
 }
 
-// Sound reports whether the run can go on, and tells the others if not.
+// Sound reports whether the run can go on. If this kernel is broken, it first aborts the run on every site.
 func (k *Kernel) Sound() bool {
 	if k.Broken != nil {
 		k.site.abort(k.Broken, true)
@@ -220,17 +229,24 @@ func (k *Kernel) Sound() bool {
 	return k.Broken == nil && !k.site.aborting.Load()
 }
 
-// tick is called by the site, ten times a second. It ends a conservative
-// kernel's window only if that is very long, as the kernel then waits for the rest.
+// patientTicks is for how many ticks, a second's worth, a conservative kernel is left to finish its window. If it is
+// interrupted, it has to wait for the site's other kernels.
+const patientTicks = 10
+
+// tick is called by the site, ten times a second. It raises the alarm, so that the kernel takes part in a round,
+// unless that would cut short a conservative kernel's window for no good reason.
 func (k *Kernel) tick() {
-	if k.site.scheduler != nil {
+	s := k.site
+	if s.scheduler != nil {
 		return
 	}
 	ticks := k.ticks.Add(1)
 	if k.optimist != nil {
 		k.optimist.Watchdog()
 	}
-	if k.optimist != nil || len(k.site.kernels) == 1 || ticks >= 10 || k.site.interrupted.Load() || k.site.aborting.Load() || k.wantsCheckpoint() {
+	isCheap := k.optimist != nil || len(s.kernels) == 1
+	isEnding := s.interrupted.Load() || s.aborting.Load()
+	if isCheap || ticks >= patientTicks || isEnding || k.wantsCheckpoint() {
 		k.alarm()
 	}
 }
@@ -239,7 +255,7 @@ func (k *Kernel) wantsCheckpoint() bool {
 	return k.ID == 0 && k.Job.Store != nil && k.Job.Store.Due()
 }
 
-// alarm calls the kernel to attention, from any thread.
+// alarm makes the engine stop taking messages, or waiting, and come to a round. Any thread may call it.
 func (k *Kernel) alarm() {
 	k.Alarm.Store(true)
 	if passOn := k.OnAlarm.Load(); passOn != nil {
@@ -248,11 +264,20 @@ func (k *Kernel) alarm() {
 	k.inbox.ring()
 }
 
-// RecordsAtOnce is how many records may gather for the journal. A window that ends
-// early leaves the other threads waiting, while a lone one is best off in its cache.
+const (
+	// sharedRecordBatch is large, since a window that ends early leaves the other threads waiting.
+	sharedRecordBatch = 1 << 13
+	// loneRecordBatch is small, so that a lone thread's records stay in its cache. It is allowed for each partition,
+	// up to maxRecordBatches.
+	loneRecordBatch  = 256
+	maxRecordBatches = 16
+)
+
+// RecordsAtOnce is how many records may gather before a window is ended to release them to the journal. shared means
+// that the run has more than one thread.
 func RecordsAtOnce(shared bool, partitions int) int {
 	if shared {
-		return 1 << 13
+		return sharedRecordBatch
 	}
-	return 256 * min(partitions, 16)
+	return loneRecordBatch * min(partitions, maxRecordBatches)
 }

@@ -6,8 +6,9 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
-// The limit on live objects is that of the whole run. Each round adds up a bound on them. Only
-// if that exceeds the limit does kernel 0 gather the starts and ends, and count exactly.
+// The limit on live objects holds for the run as a whole, but no kernel knows the whole count. So each round adds up a
+// cheap upper bound. Only if that exceeds the limit does kernel 0 gather the times of all starts and ends, and count
+// exactly.
 
 // mostAlive is the kernel's share of the bound.
 func (k *Kernel) mostAlive() int64 {
@@ -17,9 +18,9 @@ func (k *Kernel) mostAlive() int64 {
 	return k.Lives.Most()
 }
 
-// shipLives gives kernel 0 those that have yet to be counted.
+// shipLives sends kernel 0 the starts and ends that have yet to be counted.
 func (k *Kernel) shipLives() {
-	k.Lives.Settle(k.counted)
+	k.Lives.Settle(k.countedUntil)
 	if k.ID != 0 && !k.isReplica() {
 		k.frames[0] = wire.Bytes(k.item(0, livesItem), Encode(k.Lives))
 		k.Lives = core.Lives{}
@@ -34,7 +35,7 @@ func (k *Kernel) readLives(r *wire.Reader) {
 	k.Lives.Take(&other)
 }
 
-// countLives takes a round of its own, and reports whether the run is still sound.
+// countLives makes the exact count. It takes a round of its own, and reports whether the run is still sound.
 func (k *Kernel) countLives() bool {
 	k.shipRecords()
 	k.shipLives()
@@ -42,13 +43,13 @@ func (k *Kernel) countLives() bool {
 		return false
 	}
 	k.checkLives()
-	k.counted = k.GVT
-	k.Lives.Settle(k.counted)
+	k.countedUntil = k.GVT
+	k.Lives.Settle(k.countedUntil)
 	return k.Sound()
 }
 
-// checkLives releases the records up to the GVT, or to where the limit is exceeded. It also
-// counts the starts at the GVT itself, lest one instant's fill the memory.
+// checkLives breaks the run, on kernel 0, if the limit was exceeded. It releases the records up to that point, or else
+// up to the GVT. It counts the starts at the GVT itself too, or those of a single instant could fill the memory.
 func (k *Kernel) checkLives() {
 	if k.ID == 0 {
 		before := k.Limit

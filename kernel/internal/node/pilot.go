@@ -17,8 +17,9 @@ import (
 // 0 says where each group belongs, and every site gives up those that are not its own.
 // Nothing is run again, and only kernel 0's totals and records count.
 
-// pilot is a kernel's part in that.
+// pilot is a kernel's part in the pilot.
 type pilot struct {
+	// The pilot began at this wall time and this virtual time. from is -1 until then.
 	began time.Duration
 	from  core.Time
 	// until is the start of the first client that is marked NoRollback, which only one site may run.
@@ -27,22 +28,28 @@ type pilot struct {
 	inherited int64
 	// census is taken on kernel 0.
 	census *journal.Census
-	// prints has the other sites' fingerprints, on kernel 0, and home its answer.
-	prints []uint64
-	home   []int32
+	// fingerprints has those of the other sites, on kernel 0. They must all match its own.
+	fingerprints []uint64
+	// home is the placement that kernel 0 has decided on.
+	home []int32
 }
 
 const (
 	// pilotShare, divided by the threads, is the share of a run that its pilot may take.
 	pilotShare = 0.04
-	// These are enough messages for each group, and enough wall time, for a run with a set
-	// end and for one without.
-	pilotMessages, blindPilotMessages = 2000, 100
-	pilotTime, blindPilotTime         = 500 * time.Millisecond, 20 * time.Millisecond
-	// blindGroupTime is added to that for each group, since a model of many is seldom brief.
-	blindGroupTime = 200 * time.Microsecond
+	// The pilot of a run with a set end is long enough after so many messages for each group, or so much wall time.
+	pilotMessages = 2000
+	pilotTime     = 500 * time.Millisecond
+	// A run with no set end may be over at any moment, so its pilot is shorter. It gets blindGroupTime more for each
+	// group, since a model of many groups is seldom brief.
+	blindPilotMessages = 100
+	blindPilotTime     = 20 * time.Millisecond
+	blindGroupTime     = 200 * time.Microsecond
+	// checkedPilotMessages is few, so that most of a checked run comes after its pilot.
+	checkedPilotMessages = 8
 )
 
+// openPilot gives all the groups to the site's first kernel, if the run has a pilot.
 func (k *Kernel) openPilot() {
 	s := k.site
 	if !s.Piloted {
@@ -67,7 +74,8 @@ func (k *Kernel) openPilot() {
 // isReplica reports whether the kernel only repeats what kernel 0 does.
 func (k *Kernel) isReplica() bool { return k.pilot != nil && k.ID != 0 }
 
-// steerPilot follows each agreement of a pilot. It reports whether the run is still sound.
+// steerPilot follows each round of a pilot. It ends the pilot if kernel 0 has lifted the breakpoint. On kernel 0 it
+// chooses the next breakpoint, once the last is reached. It reports whether the run is still sound.
 func (k *Kernel) steerPilot(more bool) bool {
 	k.Bound = k.Limit
 	switch {
@@ -80,11 +88,11 @@ func (k *Kernel) steerPilot(more bool) bool {
 	return true
 }
 
-// extendPilot doubles the pilot, or returns Never if it is long enough.
+// extendPilot returns a breakpoint that doubles the pilot's length, or Never if it is long enough.
 func (k *Kernel) extendPilot() vtime.Tick {
 	p, s := k.pilot, k.site
 	if p.from < 0 {
-		// Another site may have built for longer.
+		// The wall time counts from the first round, since another site may have taken longer to build.
 		p.began = k.Clock()
 		p.from = max(k.GVT.At, 0)
 	}
@@ -97,34 +105,42 @@ func (k *Kernel) extendPilot() vtime.Tick {
 		enough = pilotMessages
 	}
 	if k.Check {
-		allowed, enough = math.MaxInt64, 8 // what follows is to be checked too
+		allowed = math.MaxInt64
+		enough = checkedPilotMessages
 	}
-	if !k.GVT.Before(p.until) || k.GVT.At > end || k.breakpoint.At == end && end > p.from || p.census.Messages >= enough*int64(len(k.Home)) || k.Clock()-p.began > allowed {
+
+	mustStop := !k.GVT.Before(p.until)
+	usedItsShare := k.GVT.At > end || k.breakpoint.At == end && end > p.from
+	sawEnough := p.census.Messages >= enough*int64(len(k.Home))
+	if mustStop || usedItsShare || sawEnough || k.Clock()-p.began > allowed {
 		return vtime.Never
 	}
-	return vtime.Tick{At: max(min(k.breakpoint.At.Plus(max(k.breakpoint.At-p.from, 0)), end), k.GVT.At+1, 1)}
+	doubled := k.breakpoint.At.Plus(max(k.breakpoint.At-p.from, 0))
+	return vtime.Tick{At: max(min(doubled, end), k.GVT.At+1, 1)}
 }
 
-// endPilot places the groups. The kernels keep in step through three rounds.
+// endPilot places the groups, and reports whether the run is still sound. It takes three rounds: one brings kernel 0
+// the sites' fingerprints, one brings them its placement, and one ends the handover.
 func (k *Kernel) endPilot() bool {
 	p := k.pilot
 	k.engine.Rest()
 	queued := k.drain()
-	print := uint64(k.Events - p.inherited)
+	fingerprint := uint64(k.Events - p.inherited)
 	for _, m := range queued {
 		if m.Kind != core.Wake {
-			print += m.Hash
+			fingerprint += m.Hash
 		}
 	}
 	first := k.isFirstOnSite()
 	if first && k.ID != 0 {
-		k.frames[0] = wire.Word(k.item(0, printItem), print)
+		k.frames[0] = wire.Word(k.item(0, fingerprintItem), fingerprint)
 	}
 	if !k.barrier() {
 		return false
 	}
+
 	if k.ID == 0 {
-		k.decide(print)
+		k.decidePlacement(fingerprint)
 	}
 	if !k.barrier() {
 		return false
@@ -133,6 +149,7 @@ func (k *Kernel) endPilot() bool {
 		k.Break(wire.ErrMalformed)
 		return k.Sound()
 	}
+
 	copy(k.Home, p.home)
 	if first && k.ID != 0 {
 		k.Disown()
@@ -140,7 +157,8 @@ func (k *Kernel) endPilot() bool {
 	if !k.handOver(queued, first) {
 		return false
 	}
-	k.pilot, k.Horizon = nil, k.Limit.At
+	k.pilot = nil
+	k.Horizon = k.Limit.At
 	if k.optimist == nil {
 		k.Bound = k.GVT
 	}
@@ -148,13 +166,13 @@ func (k *Kernel) endPilot() bool {
 	return true
 }
 
-// decide tells every kernel where the groups go.
-func (k *Kernel) decide(print uint64) {
+// decidePlacement chooses where the groups go, by the census, and tells every kernel.
+func (k *Kernel) decidePlacement(fingerprint uint64) {
 	p := k.pilot
 	p.census.Span = k.GVT.At - p.from
 	p.home = k.Job.Plan.Measured(k.World, p.census)
-	k.WatchAlso()
-	if slices.ContainsFunc(p.prints, func(other uint64) bool { return other != print }) {
+	k.WatchAlso() // with no others, which ends the census
+	if slices.ContainsFunc(p.fingerprints, func(other uint64) bool { return other != fingerprint }) {
 		k.Warn("the sites ran the start of the model and got different results, so it does not repeat itself: " +
 			"it stays on the first site ('timelock verify' shows where it differs)")
 		clear(p.home)
@@ -171,8 +189,8 @@ func (k *Kernel) readPilot(r *wire.Reader, item byte) {
 	switch {
 	case p == nil:
 		r.Fail()
-	case item == printItem:
-		p.prints = append(p.prints, r.Word())
+	case item == fingerprintItem:
+		p.fingerprints = append(p.fingerprints, r.Word())
 	default:
 		p.home = make([]int32, len(k.Home))
 		for g := range p.home {

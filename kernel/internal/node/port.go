@@ -14,34 +14,36 @@ import (
 // kernels keep their order, and all that a kernel has to say goes in them, so a
 // counsel can never overtake a call.
 const (
-	messageItem byte = iota
-	engineItem
-	recordItem
-	counselItem
-	estimationItem
-	reportItem
-	parcelItem
-	livesItem
-	travellerItem
-	viewItem
-	printItem
-	placementItem
-	summonsItem
-	risingItem
-	fallingItem
-	neededItem
-	endedItem
+	messageItem     byte = iota // an SMessage
+	engineItem                  // for the Optimist, such as an anti-message
+	recordItem                  // for kernel 0's journal
+	counselItem                 // a kernel has begun a round
+	estimationItem              // its part in the round
+	reportItem                  // its totals, at the end
+	parcelItem                  // records have been sent on a lane
+	livesItem                   // starts and ends of objects, for an exact count
+	travellerItem               // a client
+	viewItem                    // what a probe is shown at a halt
+	fingerprintItem             // a site's fingerprint of the pilot
+	placementItem               // where the groups go after the pilot
+	summonsItem                 // a round has begun, passed along the relay's tree
+	risingItem                  // part of a wave, on its way up
+	fallingItem                 // a whole wave, on its way down
+	neededItem                  // the clients that a sweep must spare
+	endedItem                   // travellers that have ended
 )
 
 // port is a kernel's end of its links.
 type port struct {
 	inbox inbox
-	// frames holds, for each kernel, a header and the items not yet sent.
-	frames     [][]byte
-	headers    []int
+	// frames holds, for each kernel, a header and the items not yet sent. headers has the length of each header.
+	frames  [][]byte
+	headers []int
+	// fullFrames counts the frames that were sent because they were full, since the last broadcast.
 	fullFrames int
-	spare      []byte
-	reader     wire.Reader
+	// spare is the buffer into which the inbox is emptied.
+	spare  []byte
+	reader wire.Reader
 	// relay is nil unless the agreement goes by waves.
 	relay *relay
 }
@@ -54,12 +56,16 @@ func (k *Kernel) openPort(kernels int) {
 		k.relay = newRelay(k.ID, kernels)
 	}
 	for to := range kernels {
-		k.frames[to] = wire.Int(wire.Int(cache.Padded[byte](256, 0)[:0], to+1), k.ID)
+		// The header names the receiver and the sender. The receiver counts from 1, since 0 is abortFrame.
+		frame := cache.Padded[byte](256, 0)[:0]
+		frame = wire.Int(frame, to+1)
+		k.frames[to] = wire.Int(frame, k.ID)
 		k.headers = append(k.headers, len(k.frames[to]))
 	}
 }
 
-// item begins an item for a kernel. The caller stores the frame back.
+// item returns the frame for a kernel with a new item begun. The caller appends the rest, and stores the result in
+// k.frames[to].
 func (k *Kernel) item(to int, kind byte) []byte { return append(k.frames[to], kind) }
 
 // flush sends what has gathered for one kernel.
@@ -127,7 +133,7 @@ func (k *Kernel) pump() {
 // Wait returns when a frame may have come. With a limit, it returns false if that much
 // time passed first.
 func (k *Kernel) Wait(limit time.Duration) (news bool) {
-	k.resting(func() { news = k.inbox.wait(k.site, limit) })
+	k.whileIdle(func() { news = k.inbox.wait(k.site, limit) })
 	return news
 }
 
@@ -142,14 +148,14 @@ func (k *Kernel) Scheduler() link.Scheduler { return k.site.scheduler }
 
 // Poll acts on the frames that have arrived, and reports whether there were any.
 func (k *Kernel) Poll() bool {
-	k.resting(func() {})
+	k.whileIdle(func() {}) // another kernel may be waiting to have the site to itself
 	if !k.inbox.full.Load() {
 		return false
 	}
 	k.spare = k.inbox.take(k.spare)
 	for rest := k.spare; len(rest) > 0; {
-		n := 8 + binary.LittleEndian.Uint64(rest)
-		k.ReadFrame(rest[8:n])
+		n := lengthSize + binary.LittleEndian.Uint64(rest)
+		k.ReadFrame(rest[lengthSize:n])
 		rest = rest[n:]
 	}
 	return true
@@ -172,7 +178,7 @@ func (k *Kernel) await(done func() bool) bool {
 func (k *Kernel) ReadFrame(frame []byte) {
 	r := &k.reader
 	*r = wire.Reader{Rest: frame}
-	r.Uint()
+	r.Uint() // the receiver, which is this kernel
 	from := r.Index(len(k.frames))
 	for len(r.Rest) > 0 {
 		item := r.Byte()
@@ -196,12 +202,12 @@ func (k *Kernel) ReadFrame(frame []byte) {
 		case travellerItem:
 			k.readTraveller(r, from)
 		case endedItem:
-			k.free(readKeys(r, nil))
+			k.freeEnded(readKeys(r, nil))
 		case neededItem:
 			k.readNeeded(r)
 		case livesItem:
 			k.readLives(r)
-		case printItem, placementItem:
+		case fingerprintItem, placementItem:
 			k.readPilot(r, item)
 		case summonsItem, risingItem, fallingItem:
 			k.readRelayed(r, item)
@@ -216,7 +222,7 @@ func (k *Kernel) ReadFrame(frame []byte) {
 	k.checkFrame(from, r.Err)
 	if k.relay != nil {
 		k.relay.received[from]++
-		k.release()
+		k.readHeldWave()
 	}
 }
 

@@ -11,18 +11,24 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
-// Records go to kernel 0, which has the journal. A few ride in the frame of the next
-// estimation. More would hold it up, so between sites they go as a parcel on a lane, and the
-// frame only says so. Kernel 0 reads those parcels a round later, when they have had time to come.
+// A record is something whose effect depends on order, such as a log line. All records go to kernel 0, whose journal
+// releases them in stamp order. A few can ride in the frame of the next estimation. Many would hold that up, so
+// between sites they go as a parcel on a lane, and the frame only announces it. Kernel 0 reads such a parcel a round
+// later, when it has had time to come.
 
-// bulkyRecords is the size from which they take the lane.
-const bulkyRecords = 16 << 10
+const (
+	// bulkyRecords is the size in bytes from which records take the lane.
+	bulkyRecords = 16 << 10
+	// checkedBulkyRecords is the same in a checked run. It is small, so that the lane is checked too.
+	checkedBulkyRecords = 128
+)
 
-// parcels is kernel 0's account of them, by site.
+// parcels is kernel 0's account of the parcels of records.
 type parcels struct {
+	// These count, by site, the parcels announced so far, those announced by the last round, and those read.
 	announced, due, read []int
-	// lagging is the tick before which the due ones complete the records.
-	lagging vtime.Tick
+	// Once the due parcels have been read, kernel 0 has all the records from before completeBefore.
+	completeBefore vtime.Tick
 }
 
 // shipRecords sends the host's records to the journal.
@@ -38,7 +44,8 @@ func (k *Kernel) shipRecords() {
 	k.Records = k.Records[:0]
 	s := k.site
 	items := k.frames[0][before:]
-	if s.rank != 0 && (len(items) >= bulkyRecords || k.Check && len(items) >= 128) {
+	isBulky := len(items) >= bulkyRecords || k.Check && len(items) >= checkedBulkyRecords
+	if s.rank != 0 && isBulky {
 		parcel := wire.AppendParcel(nil, items)
 		s.shipping.Lock()
 		defer s.shipping.Unlock()
@@ -66,14 +73,14 @@ func (k *Kernel) readAnnouncement(r *wire.Reader, from int) {
 	}
 }
 
-// readParcels reads until it has had so many from each site.
+// readParcels reads from each site's lane, and waits if need be, until it has had so many parcels in all.
 func (k *Kernel) readParcels(counts []int) {
 	for site, n := range counts {
 		for read := &k.parcels.read[site]; *read < n && k.Broken == nil; *read++ {
 			data, err := wire.ReadParcel(k.site.transport.Lane(site, link.Records), nil)
 			r := wire.Reader{Rest: data}
 			for err == nil && len(r.Rest) > 0 {
-				r.Byte()
+				r.Byte() // recordItem
 				k.readRecord(&r)
 			}
 			k.Break(cmp.Or(err, r.Err))
@@ -81,7 +88,7 @@ func (k *Kernel) readParcels(counts []int) {
 	}
 }
 
-// releaseAll acts on the records from before a tick, all of which have been shipped.
+// releaseAll has the journal act on the records from before a tick, all of which must have been shipped.
 func (k *Kernel) releaseAll(before vtime.Tick) {
 	k.readParcels(k.parcels.announced)
 	k.journal.Release(before)
@@ -92,9 +99,9 @@ func (k *Kernel) releaseArrived(before vtime.Tick) {
 	p := &k.parcels
 	k.readParcels(p.due)
 	if slices.Equal(p.read, p.announced) {
-		p.lagging = before
+		p.completeBefore = before
 	}
-	k.journal.Release(p.lagging)
+	k.journal.Release(p.completeBefore)
 	copy(p.due, p.announced)
-	p.lagging = before
+	p.completeBefore = before
 }

@@ -21,21 +21,26 @@ import (
 //	   32     9.4 ms    45.6 ms
 
 const (
-	relayFrom = 8 // sites
-	fanOut    = 4
+	// relayFrom is the number of sites from which waves are used, as the table above suggests.
+	relayFrom = 8
+	// fanOut is the most children that a kernel has in the tree.
+	fanOut = 4
 )
 
 // relay is a kernel's place in the tree.
 type relay struct {
 	children []int
-	// sent and received count frames by kernel, and told is what the last part said of sent.
+	// sent and received count the frames to and from each kernel. told is sent as this kernel's last part gave it, so
+	// that the next need give only the counts that have changed.
 	sent, told, received []uint64
-	// rising has the parts of this kernel's subtree so far, from so many of it and its children.
+	// rising has the parts from this kernel's subtree so far. risen counts who has given theirs, of this kernel and
+	// its children.
 	rising []byte
 	risen  int
 	// held is a wave that has come down, and owed the frames that it still waits for.
 	held []part
 	owed []debt
+	// wave has the bytes that held points into.
 	wave []byte
 }
 
@@ -45,6 +50,7 @@ type part struct {
 	item []byte
 }
 
+// debt says that a wave must wait until so many frames in all have come from a kernel.
 type debt struct {
 	from   int
 	frames uint64
@@ -72,7 +78,8 @@ func (k *Kernel) givePart(kind byte, body []byte) {
 		}
 	}
 	r.rising = wire.Int(r.rising, 0)
-	// The others would hear of a counsel only once they had all given theirs.
+	// A counsel asks the others to join a round, but a wave comes down only when all have joined. So a summons goes
+	// ahead of it, to this kernel's neighbours in the tree.
 	if kind == counselItem {
 		for _, child := range r.children {
 			k.frames[child] = append(k.item(child, summonsItem), body...)
@@ -85,7 +92,7 @@ func (k *Kernel) givePart(kind byte, body []byte) {
 	k.SendFrames(false)
 }
 
-// rise counts a share of the wave, and passes it on once the subtree is complete.
+// rise notes that this kernel or a child has added to rising. Once all have, it sends that up, or at the root, down.
 func (k *Kernel) rise() {
 	r := k.relay
 	r.risen++
@@ -102,7 +109,7 @@ func (k *Kernel) rise() {
 	r.risen = 0
 }
 
-// fall passes a whole wave down, and holds it.
+// fall passes a whole wave on to the kernel's children, and holds it until the frames from before it have come.
 func (k *Kernel) fall(wave []byte) {
 	r := k.relay
 	for _, child := range r.children {
@@ -124,11 +131,11 @@ func (k *Kernel) fall(wave []byte) {
 		}
 	}
 	k.checkFrame(k.parent(), in.Err)
-	k.release()
+	k.readHeldWave()
 }
 
-// release reads the held wave, if all the frames from before it are here.
-func (k *Kernel) release() {
+// readHeldWave reads the held wave, if all the frames that were sent before it have come.
+func (k *Kernel) readHeldWave() {
 	r := k.relay
 	for ; len(r.owed) > 0; r.owed = r.owed[:len(r.owed)-1] {
 		if d := r.owed[len(r.owed)-1]; r.received[d.from] < d.frames {

@@ -18,10 +18,10 @@ type Report struct {
 	Ending core.Ending
 	// Left means that there was more to do beyond the limit.
 	Left bool
-	// Waiters are the first of the Waiting clients that are no daemons.
+	// Waiting counts the clients that are blocked and are not daemons. Waiters lists the first maxWaiters of them.
 	Waiters []core.Blocked
 	Waiting int
-	// Standings are those of the stock monitors, and Alive has the keys of the live clients.
+	// Standings say how each stock monitor stood at the end, and Alive has the keys of the live clients.
 	Standings []core.Standing
 	Alive     []uint64
 	Counts    Effort
@@ -40,7 +40,7 @@ type Effort struct {
 	Safe, Executed, Undone, Rollbacks, AntiMessages int64
 	ClientReplays, EntryReplays                     int64
 	Checkpoints                                     int64
-	// Windows counts those of a pool's partitions, and Threads is the most that a kernel used.
+	// Windows is the mean number of turns that a pool's partitions had, and Threads the most that a kernel used.
 	Windows int64
 	Threads int
 	// Gathered means that one kernel had all the groups at the end.
@@ -96,7 +96,7 @@ func (r *Report) merge(other *Report) {
 	c.PeakMemory += d.PeakMemory
 }
 
-// sendReport closes the kernel's books. Kernel 0 then waits for all the others'.
+// sendReport sends kernel 0 this kernel's report. Kernel 0 itself waits for all the others', and merges them.
 func (k *Kernel) sendReport() {
 	end := k.Limit.At
 	if k.interrupted {
@@ -123,8 +123,10 @@ func (k *Kernel) sendReport() {
 			return
 		}
 	}
+
 	r.Standings, r.Alive = k.Standings()
 	k.engine.Drain(func(m *core.Message) {
+		// Any message counts as more to do, but for a timer that is stale.
 		r.Left = r.Left || m.Kind != core.Timer || !k.Monitor(m.To).Stale(m)
 	})
 	if !r.Left {
@@ -132,34 +134,46 @@ func (k *Kernel) sendReport() {
 		r.Waiting = len(r.Waiters)
 		r.Waiters = r.Waiters[:min(len(r.Waiters), maxWaiters)]
 	}
+
 	k.shipLives()
-	if k.ID != 0 {
-		k.shipRecords()
-		r.Totals = k.Totals
-		if k.isReplica() {
-			r = &Report{
-				Ending: core.NoEnding,
-				Totals: observe.NewTotals(k.World.Stats, k.World.Warmup),
-				Counts: Effort{PeakMemory: r.Counts.PeakMemory},
-			}
-		}
-		r.Shortage = k.site.guard.shortage()
-		k.frames[0] = wire.Bytes(k.item(0, reportItem), Encode(r))
-		k.flush(0)
-		return
+	if k.ID == 0 {
+		k.mergeReports(r)
+	} else {
+		k.shipReport(r)
 	}
+}
+
+// shipReport completes the report of any kernel but kernel 0, and sends it.
+func (k *Kernel) shipReport(r *Report) {
+	k.shipRecords()
+	r.Totals = k.Totals
+	if k.isReplica() { // the run has ended within its pilot, and kernel 0 has counted all the same things
+		r = &Report{
+			Ending: core.NoEnding,
+			Totals: observe.NewTotals(k.World.Stats, k.World.Warmup),
+			Counts: Effort{PeakMemory: r.Counts.PeakMemory},
+		}
+	}
+	r.Shortage = k.site.guard.shortage()
+	k.frames[0] = wire.Bytes(k.item(0, reportItem), Encode(r))
+	k.flush(0)
+}
+
+// mergeReports waits, on kernel 0, for the reports of all the others, and adds its own.
+func (k *Kernel) mergeReports(r *Report) {
 	if !k.await(func() bool { return k.reports == len(k.frames)-1 }) {
 		return
 	}
 	k.checkLives()
 	r.Shortage = k.site.guard.shortage()
 	r.Totals = k.Totals
-	k.gathered().merge(r)
+	k.ensureTotal().merge(r)
 	k.total.Interrupted = k.interrupted
-	k.Sound()
+	k.Sound() // aborts the run if the last count or records have broken it
 }
 
-func (k *Kernel) gathered() *Report {
+// ensureTotal returns the sum of the reports so far, which it begins if there is none.
+func (k *Kernel) ensureTotal() *Report {
 	if k.total == nil {
 		k.total = &Report{
 			Ending: core.NoEnding,
@@ -172,13 +186,12 @@ func (k *Kernel) gathered() *Report {
 
 func (k *Kernel) readReport(r *wire.Reader) {
 	var other Report
-	if Decoding.Unmarshal(r.Bytes(), &other) != nil || !other.Totals.Fits(k.World.Stats) ||
-		slices.ContainsFunc(other.Standings, func(s core.Standing) bool {
-			return uint(s.Monitor) >= uint(len(k.World.Objects))
-		}) {
+	err := Decoding.Unmarshal(r.Bytes(), &other)
+	isUnknown := func(s core.Standing) bool { return uint(s.Monitor) >= uint(len(k.World.Objects)) }
+	if err != nil || !other.Totals.Fits(k.World.Stats) || slices.ContainsFunc(other.Standings, isUnknown) {
 		r.Fail()
 		return
 	}
-	k.gathered().merge(&other)
+	k.ensureTotal().merge(&other)
 	k.reports++
 }

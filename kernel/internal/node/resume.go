@@ -14,10 +14,10 @@ import (
 	"github.com/timelock-sim/timelock/kernel/internal/snapshot"
 )
 
-// The first site reads a checkpoint's file for all. It copies to each other site the pieces
-// that hold its groups, and holds none of them itself.
+// Only the first site reads a checkpoint's file. It streams to each site, itself included, the pieces that hold that
+// site's groups, so that the whole file is never in memory.
 
-// dealPieces brings this site's kernels theirs, one at a time.
+// dealPieces passes each piece that comes for this site to all of its kernels, one piece at a time.
 func (s *site) dealPieces(local []*Kernel) {
 	var lane io.Reader
 	if s.rank != 0 {
@@ -54,6 +54,7 @@ func (s *site) dealPieces(local []*Kernel) {
 	}
 }
 
+// sendPieces writes the pieces that a site needs. For a pilot, that is all of them.
 func (s *site) sendPieces(site int, w io.Writer) error {
 	homes := s.Plan.Kernel
 	return s.From.Send(w, func(g checkpoint.Group) bool {
@@ -65,11 +66,11 @@ func (s *site) sendPieces(site int, w io.Writer) error {
 func (k *Kernel) restore() {
 	k.site.saving.Add(1)
 	defer k.site.saving.Add(-1)
-	defer k.site.guard.saved()
+	defer k.site.guard.noteHeap()
 	counted := false
 	for k.Broken == nil {
 		var piece []byte
-		k.resting(func() {
+		k.whileIdle(func() {
 			select {
 			case <-k.site.aborted:
 			case piece = <-k.pieces:
@@ -78,7 +79,7 @@ func (k *Kernel) restore() {
 		if len(piece) == 0 {
 			break
 		}
-		k.site.guard.wrote([][]byte{piece})
+		k.site.guard.notePiece([][]byte{piece})
 		k.exclusively(func() {
 			hasLives, err := k.restorePiece(piece)
 			if d, ok := errors.AsType[*core.Departure](k.Broken); ok {
@@ -90,17 +91,20 @@ func (k *Kernel) restore() {
 		})
 	}
 	if !counted {
-		k.Lives.Settled += int64(k.Clients.Len())
+		k.Lives.Settled += int64(k.Clients.Len()) // the checkpoint is of a format with no count of them
 	}
 	isLast := k.site.restored.Add(1) == int32(len(k.site.kernels))
-	if isLast && k.World.Travels { // the run has one site, to which nobody else can come
+	if isLast && k.World.Travels { // all the run's kernels are on this site, so no traveller will need the shelf
 		k.exclusively(k.sweepShelf)
 	}
 }
 
+// restorePiece takes what is this kernel's from one piece, which holds either some groups or a Piece. It reports
+// whether the piece had a count of the live objects.
 func (k *Kernel) restorePiece(piece []byte) (hasLives bool, err error) {
 	groups, data, err := checkpoint.Unlabel(piece)
-	if err != nil || slices.ContainsFunc(groups, func(g checkpoint.Group) bool { return int(g.Index) >= len(k.Home) }) {
+	isUnknown := func(g checkpoint.Group) bool { return int(g.Index) >= len(k.Home) }
+	if err != nil || slices.ContainsFunc(groups, isUnknown) {
 		return false, wire.ErrMalformed
 	}
 	if groups != nil {

@@ -5,24 +5,29 @@ import (
 	"github.com/timelock-sim/timelock/kernel/internal/gvt"
 )
 
-// This file is a kernel's part in the rounds of package gvt.
+// This file is a kernel's part in the rounds of package gvt. In a round each kernel broadcasts an estimation: its
+// earliest message, and what it asks of the others, such as a checkpoint. Once a kernel has all the estimations, it
+// works out the same GVT and the same decisions as every other. So they all do the same things between rounds, in the
+// same order, with no leader to tell them.
 
 // agreed is what the rounds have decided.
 type agreed struct {
 	Agreement gvt.Agreement
 	GVT       vtime.Tick
-	// interrupted means that the kernels agreed to end because one was told to, saving
-	// that they agreed on a checkpoint, and sweeps on a sweep.
-	interrupted, saving, sweeps bool
-	// events counts those of all kernels.
+	// interrupted means that the kernels have agreed to end, because one was told to.
+	interrupted bool
+	// These mean that they have agreed on a checkpoint, or on a sweep, after this round.
+	checkpointDue, sweepDue bool
+	// events counts the events of all kernels.
 	events int64
 	// estimated means that a conservative kernel has given its estimation in the round under way.
 	estimated bool
-	// crowded means that the live objects must be counted, as they have been before the tick counted.
-	crowded bool
-	counted vtime.Tick
-	// breakpoint is the tick that a steered run may not take yet, and nextBreakpoint what
-	// kernel 0 will say of it.
+	// countDue means that the live objects may be over their limit, and must be counted exactly. Before the tick
+	// countedUntil they are known to be within it. See lives.go.
+	countDue     bool
+	countedUntil vtime.Tick
+	// breakpoint is the first tick that a steered run or a pilot may not take yet. nextBreakpoint is the one that
+	// kernel 0 will announce in its next estimation.
 	breakpoint, nextBreakpoint vtime.Tick
 	// Farthest is the longest lookahead from this kernel to another.
 	Farthest vtime.Time
@@ -43,17 +48,17 @@ func (k *Kernel) Overlaps() bool {
 	return !k.IsAlone() && !k.Lockstep && !k.Steered && k.pilot == nil
 }
 
-// Pursue takes a round as far as it goes without waiting, and reports whether Agree can now
-// end it at once. It is for a kernel that Overlaps, and has more to do within its Bound.
-func (k *Kernel) Pursue(free vtime.Tick) bool {
-	k.offer(free)
+// AdvanceRound takes a round as far as it goes without waiting, and reports whether Agree can now end it at once. It
+// is for a kernel that Overlaps, and has more to do within its Bound.
+func (k *Kernel) AdvanceRound(free vtime.Tick) bool {
+	k.estimateOnce(free)
 	k.pump()
 	k.Poll()
 	return k.Agreement.AllEstimated() || !k.Sound()
 }
 
-// offer gives the kernel's estimation, unless the round has it.
-func (k *Kernel) offer(free vtime.Tick) {
+// estimateOnce broadcasts the kernel's estimation, unless it has done so in this round.
+func (k *Kernel) estimateOnce(free vtime.Tick) {
 	if k.estimated {
 		return
 	}
@@ -79,7 +84,7 @@ func (k *Kernel) Agree(free vtime.Tick, proceed func()) bool {
 			return false
 		}
 	}
-	k.offer(free)
+	k.estimateOnce(free)
 	if !k.await(k.Agreement.AllEstimated) {
 		return false
 	}
@@ -87,6 +92,7 @@ func (k *Kernel) Agree(free vtime.Tick, proceed func()) bool {
 	if !k.IsAlone() {
 		k.Effort.Agreeing += k.Clock() - began
 	}
+
 	bound := k.Agreement.SafeUntil()
 	outcome, more := k.Conclude()
 	if lockstep {
@@ -95,7 +101,8 @@ func (k *Kernel) Agree(free vtime.Tick, proceed func()) bool {
 	if !k.SetBound(vtime.Min(bound, k.Limit), more) {
 		return false
 	}
-	rests := k.saving || k.crowded || k.sweeps
+	// The engine may go on at once, while the journal is released, unless what follows needs it to be at rest.
+	rests := k.checkpointDue || k.countDue || k.sweepDue
 	if more && !rests {
 		proceed()
 	}
@@ -137,11 +144,12 @@ func (k *Kernel) Estimate(next, free vtime.Tick) {
 // the run is over, as it is on every kernel alike.
 func (k *Kernel) Conclude() (o gvt.Outcome, more bool) {
 	o = k.Agreement.Conclude()
-	// Time Warp had committed only up to the last GVT when it gave its share of the bound.
-	k.crowded = o.Alive > k.World.MaxClients()
-	if !k.crowded {
-		k.counted = k.GVT
-		k.Lives.Tidy(k.counted)
+	// When a Time Warp kernel gave its share of o.Alive, it had committed only up to the last GVT. So that is as far
+	// as the bound vouches for, and k.GVT is changed only afterwards.
+	k.countDue = o.Alive > k.World.MaxClients()
+	if !k.countDue {
+		k.countedUntil = k.GVT
+		k.Lives.Tidy(k.countedUntil)
 	}
 	k.GVT = o.GVT
 	k.events = o.Events
@@ -152,9 +160,9 @@ func (k *Kernel) Conclude() (o gvt.Outcome, more bool) {
 	}
 	more = o.GVT.Before(o.Limit)
 	k.interrupted = more && o.Interrupted
-	k.regroups = more && o.Regroup && !k.interrupted
-	k.sweeps = more && o.Sweep && !k.interrupted
-	k.saving = more && k.Checkpoints && (o.Save || o.Interrupted)
+	k.regroupDue = more && o.Regroup && !k.interrupted
+	k.sweepDue = more && o.Sweep && !k.interrupted
+	k.checkpointDue = more && k.Checkpoints && (o.Save || o.Interrupted)
 	return o, more && !k.interrupted
 }
 
@@ -165,29 +173,31 @@ func (k *Kernel) SetBound(bound vtime.Tick, more bool) bool {
 	if k.pilot != nil && !k.steerPilot(more) {
 		return false
 	}
-	k.restrict()
+	k.applyBreakpoint()
 	return true
 }
 
-// EndRound makes the count, the checkpoint, the sweep, the regrouping and the halt that are due, if
-// any. It reports whether the run goes on.
+// EndRound does whatever the round has made due: a count of the live objects, a checkpoint, a sweep, a regrouping, a
+// halt. more is as from Conclude. It reports whether the run goes on.
 func (k *Kernel) EndRound(more bool) bool {
-	if k.crowded && !k.countLives() {
+	if k.countDue && !k.countLives() {
 		return false
 	}
-	if k.saving && !k.checkpoint() {
+	if k.checkpointDue && !k.checkpoint() {
 		return false
 	}
-	if k.sweeps && !k.sweep() {
+	if k.sweepDue && !k.sweep() {
 		return false
 	}
-	if k.regroups && !k.regroup() {
+	if k.regroupDue && !k.regroup() {
 		return false
 	}
-	return k.halt(more) && more
+	sound := k.haltIfDue(more)
+	return sound && more
 }
 
-// barrier is a round that decides nothing but the limit.
+// barrier is a round that only keeps the kernels in step, and spreads the run's limit. When it returns, all that any
+// kernel sent before its own barrier has been read. It reports whether the run is still sound.
 func (k *Kernel) barrier() bool {
 	k.Estimate(k.GVT, vtime.Never)
 	if !k.await(k.Agreement.AllEstimated) {
@@ -197,18 +207,21 @@ func (k *Kernel) barrier() bool {
 	return true
 }
 
-// Advanced does what can be done once everything before a tick is certain and its
-// records have reached kernel 0.
+// Advanced follows a round, once everything before a tick is certain and its records have reached kernel 0. That
+// kernel releases them to the journal, and reports on the run's progress.
 func (k *Kernel) Advanced(certain vtime.Tick, o *gvt.Outcome) {
-	ticked := k.ticks.Load() > 0 && k.ticks.Swap(0) > 0
+	ticked := k.ticks.Load() > 0
+	if ticked {
+		k.ticks.Store(0)
+	}
 	if k.journal == nil {
 		return
 	}
-	if !k.crowded { // or the count may end the run sooner
+	if !k.countDue { // otherwise the count may yet end the run before some of these records
 		k.releaseArrived(certain)
 	}
-	if k.Regroups && !k.regroups {
-		k.judge(o.Useful)
+	if k.Regroups && !k.regroupDue {
+		k.judgeRegrouping(o.Useful)
 	}
 	if k.Job.EachRound != nil {
 		k.Job.EachRound(k)

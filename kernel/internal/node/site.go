@@ -31,10 +31,10 @@ type site struct {
 	// scheduler is the transport again, if it decides when the kernel runs.
 	scheduler link.Scheduler
 
-	// errands write the parcels of records, of which shipped counts those so far. shipping keeps
-	// the kernels' writes to a lane apart.
-	errands  Errands
-	shipped  int
+	// errands write the parcels of records to their lane, and shipped counts those parcels.
+	errands Errands
+	shipped int
+	// shipping is held by a kernel that sends on a lane, so that its bytes are not mixed with another's.
 	shipping sync.Mutex
 	// writer takes the pieces of the checkpoint that the first site is saving.
 	writer *checkpoint.Writer
@@ -42,19 +42,22 @@ type site struct {
 	// giving is held by a kernel that hands groups to the others.
 	giving sync.Mutex
 	// guests has, by key, the travellers between two of the site's kernels.
-	guests    sync.Map
-	replaying sync.RWMutex
+	guests sync.Map
+	// rebuildLock lets one kernel have the site to itself. See travel.go.
+	rebuildLock sync.RWMutex
 
 	interrupted atomic.Bool
 	// saving counts the kernels that are writing or reading a checkpoint.
 	saving atomic.Int32
-	// restored counts those that have read theirs.
+	// restored counts the kernels that have read their share of the checkpoint.
 	restored atomic.Int32
+	// aborting is set as soon as the run is aborted. err says why, and may be read once aborted is closed.
 	aborting atomic.Bool
 	aborted  chan struct{}
 	err      error
 }
 
+// TickTime is how often, by the wall clock, a site looks in on its kernels.
 const TickTime = 100 * time.Millisecond
 
 // These are how long the kernels get to stop, should a model's code be in a loop.
@@ -85,6 +88,10 @@ func (j *Job) Open(transport link.Transport) (local []*Kernel) {
 	return local
 }
 
+// processLivesOn reports whether the process goes on after the run. If not, there is no need to unwind the clients'
+// stacks.
+func (s *site) processLivesOn() bool { return s.rank == 0 || !s.OwnsProcess }
+
 // Refuse tells the other sites that this one cannot take part.
 func Refuse(transport link.Transport, err error) {
 	s := &site{transport: transport, rank: transport.Site(), aborted: make(chan struct{})}
@@ -99,21 +106,24 @@ func (j *Job) Run(ctx context.Context, transport link.Transport) (*Report, error
 	s := local[0].site
 	s.spins = j.Spins(s.rank, len(local))
 	if transport != nil {
-		defer s.shareThreads(len(local))()
+		undo := s.shareThreads(len(local))
+		defer undo()
 		s.scheduler, _ = transport.(link.Scheduler)
 		if s.scheduler != nil {
 			s.pumps = true
 		}
 		transport.Listen(s)
 	}
+	// Every site has built every monitor. Unless a pilot needs them all, it gives up those of other sites.
 	for _, m := range j.World.Monitors {
 		if m != nil && !j.Piloted && s.kernels[j.Plan.Kernel[m.Group]] == nil {
 			local[0].Abandon(m)
 		}
 	}
 	for _, k := range local {
-		k.rebuildsInTurn = j.World.Travels && len(local) > 1 && (j.Sites > 1 || j.Resumed)
+		k.usesRebuildLock = j.World.Travels && len(local) > 1 && (j.Sites > 1 || j.Resumed)
 	}
+
 	if j.Resumed {
 		go s.dealPieces(local)
 	}
@@ -121,10 +131,11 @@ func (j *Job) Run(ctx context.Context, transport link.Transport) (*Report, error
 	for _, k := range local {
 		go func() {
 			defer func() { done <- struct{}{} }()
-			k.live()
+			k.runToEnd()
 		}()
 	}
-	if s.supervise(ctx, local, done) {
+	allEnded := s.supervise(ctx, local, done)
+	if allEnded {
 		s.dropTravellers(local)
 	}
 	s.errands.Wait()
@@ -139,7 +150,8 @@ func (j *Job) Run(ctx context.Context, transport link.Transport) (*Report, error
 // the machine has no processor to spare. A frame passes through several
 // goroutines, and waking a thread for each would cost more than the network does.
 func (s *site) shareThreads(kernels int) (undo func()) {
-	if !s.OwnsProcess || !s.Exclusive || runtime.GOOS == "windows" || float64(max(kernels, s.Threads)) < s.Machines[s.rank].Processors {
+	mayChoose := s.OwnsProcess && s.Exclusive && runtime.GOOS != "windows"
+	if !mayChoose || float64(max(kernels, s.Threads)) < s.Machines[s.rank].Processors {
 		s.spins = s.spins && float64(kernels) < s.Machines[s.rank].Processors
 		return func() {}
 	}
@@ -148,8 +160,8 @@ func (s *site) shareThreads(kernels int) (undo func()) {
 	return func() { runtime.GOMAXPROCS(before) }
 }
 
-// supervise calls the kernels to attention now and then, until they are done. It returns
-// false if it gave up on them.
+// supervise waits for the kernels to end. Meanwhile it ticks them, paces the garbage collector, watches the memory,
+// and passes on an interrupt or an abort. It returns false if it gave up on kernels that did not stop.
 func (s *site) supervise(ctx context.Context, local []*Kernel, done <-chan struct{}) bool {
 	ticker := time.NewTicker(TickTime)
 	defer ticker.Stop()
@@ -175,7 +187,11 @@ func (s *site) supervise(ctx context.Context, local []*Kernel, done <-chan struc
 			}
 			continue
 		case <-looks:
-			if s.saving.Load() > 0 || !s.guard.look(s.rank, s.Checkpoints) {
+			if s.saving.Load() > 0 {
+				continue
+			}
+			ranShort := s.guard.checkMemory(s.rank, s.Checkpoints)
+			if !ranShort {
 				continue
 			}
 			s.interrupted.Store(true)
@@ -188,14 +204,15 @@ func (s *site) supervise(ctx context.Context, local []*Kernel, done <-chan struc
 			cancelled = nil
 			giveUp = time.After(graceAfterAbort)
 		case <-giveUp:
-			if aborted == nil {
+			if aborted == nil { // the grace that has run out is that after an abort
 				return false
 			}
-			if s.saving.Load() > 0 { // that takes as long as it takes
+			if s.saving.Load() > 0 { // a checkpoint is given all the time that it needs
 				giveUp = time.After(graceAfterInterrupt)
 				continue
 			}
-			s.abort(fmt.Errorf("%w, and the model's code did not come back to the kernel within %v: it may be in an endless loop", context.Cause(ctx), graceAfterInterrupt), true)
+			s.abort(fmt.Errorf("%w, and the model's code did not come back to the kernel within %v: "+
+				"it may be in an endless loop", context.Cause(ctx), graceAfterInterrupt), true)
 		}
 		for _, k := range local {
 			k.alarm()
@@ -237,7 +254,7 @@ func (s *site) Deliver(site int, frame []byte) {
 	switch {
 	case to == abortFrame && r.Err == nil:
 		s.abort(cmp.Or(link.ReadReason(r.Rest, s.transport.Sites()), wire.ErrMalformed), false)
-	case s.kernels == nil:
+	case s.kernels == nil: // this site has refused to take part
 	case to == 0 || to > uint64(len(s.kernels)) || s.kernels[to-1] == nil:
 		s.Lost(fmt.Errorf("site %d sent a frame for no kernel here", site))
 	default:
@@ -249,7 +266,7 @@ func (s *site) Deliver(site int, frame []byte) {
 // they name the site that was lost and not this one.
 func (s *site) Lost(err error) {
 	if s.scheduler != nil {
-		s.abort(err, false) // it tells every site
+		s.abort(err, false) // the scheduler tells every site itself
 	} else {
 		go s.abort(err, true)
 	}

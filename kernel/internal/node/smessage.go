@@ -23,6 +23,10 @@ import (
 // fullFrame is the size at which a frame is sent without waiting for more.
 const fullFrame = 64 << 10
 
+// maxFullFrames is how many full frames, 4 MiB in all, a kernel sends before it stops for a round. That keeps a fast
+// sender from flooding a slow kernel.
+const maxFullFrames = 64
+
 // Forward encodes a message for the kernel of its receiver, and returns that
 // kernel's number.
 func (k *Kernel) Forward(m *core.Message) int {
@@ -41,9 +45,8 @@ func (k *Kernel) Forward(m *core.Message) int {
 	}
 	if len(k.frames[to]) >= fullFrame {
 		k.flush(to)
-		// An agreement now and then keeps a fast sender from flooding a slow kernel.
 		k.fullFrames++
-		if k.fullFrames >= 64 {
+		if k.fullFrames >= maxFullFrames {
 			k.Alarm.Store(true)
 		}
 	}
@@ -55,7 +58,8 @@ func (k *Kernel) Echo(to int, m *core.Message) vtime.Tick {
 	return m.Tick.After(k.Agreement.DistanceFrom(to))
 }
 
-// Export sends a message for good, or for a wake, its client.
+// Export sends a message that will never be cancelled to another kernel, and frees it. If it is a wake, its client has
+// travelled there, and is sent instead.
 func (k *Kernel) Export(m *core.Message) {
 	if m.Kind == core.Wake {
 		c := k.Clients.Find(m.To.Key)
@@ -66,8 +70,8 @@ func (k *Kernel) Export(m *core.Message) {
 	k.Free(m)
 }
 
-// PassOn forwards a message, unless it is a wake, whose client is seen off in its place. This kernel's
-// window ends at its echo.
+// PassOn forwards a message, and lowers the kernel's Bound to its Echo. A wake is not forwarded, since the caller
+// sends its client instead.
 func (k *Kernel) PassOn(m *core.Message) {
 	if m.Kind != core.Wake { // a traveller's stack is too small for a call of Forward
 		k.Forward(m)

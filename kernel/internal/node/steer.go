@@ -28,8 +28,9 @@ const (
 	maxStateSize = 1 << 16
 )
 
-// restrict applies the breakpoint to what the kernel may take, and its clients anticipate.
-func (k *Kernel) restrict() {
+// applyBreakpoint keeps the kernel from taking messages beyond the breakpoint, and its clients from running ahead of
+// it.
+func (k *Kernel) applyBreakpoint() {
 	if k.pilot != nil {
 		k.Bound = vtime.Min(k.Bound, k.pilot.until)
 	}
@@ -41,23 +42,26 @@ func (k *Kernel) restrict() {
 	}
 }
 
-// halt lets the probe see the run, if it is at its breakpoint or over. Kernel 0 gets the
-// next breakpoint, and its next estimation tells the others.
-func (k *Kernel) halt(more bool) bool {
-	if !k.Steered || more && k.GVT.Before(k.breakpoint) || k.interrupted {
+// haltIfDue lets the probe see the run, if it is at its breakpoint or over. The probe gives kernel 0 the next
+// breakpoint, and that kernel's next estimation tells the others. It reports whether the run is still sound.
+func (k *Kernel) haltIfDue(more bool) bool {
+	isDue := !more || !k.GVT.Before(k.breakpoint)
+	if !k.Steered || !isDue || k.interrupted {
 		return true
 	}
-	k.Flush(min(k.breakpoint.At.Plus(core.Time(min(k.breakpoint.Step, 1))), k.Limit.At))
+	// A breakpoint that is some steps into an instant counts as the end of that instant.
+	until := k.breakpoint.At.Plus(core.Time(min(k.breakpoint.Step, 1)))
+	k.Flush(min(until, k.Limit.At))
 	k.shipRecords()
 	if k.Views && k.ID != 0 {
-		k.frames[0] = wire.Bytes(k.item(0, viewItem), Encode(k.view("")))
+		k.frames[0] = wire.Bytes(k.item(0, viewItem), Encode(k.takeView("")))
 	}
 	if !k.barrier() {
 		return false
 	}
 	if k.ID == 0 {
 		k.releaseAll(k.GVT)
-		h := probe.Halt{At: vtime.Min(k.breakpoint, k.GVT), Next: k.GVT, Over: !more, Look: k.look}
+		h := probe.Halt{At: vtime.Min(k.breakpoint, k.GVT), Next: k.GVT, Over: !more, Look: k.mergeViews}
 		if !more && k.Failure != nil {
 			h.Failure = k.Failure
 		}
@@ -67,7 +71,8 @@ func (k *Kernel) halt(more bool) bool {
 	return k.Sound()
 }
 
-func (k *Kernel) view(monitors string) view {
+// takeView describes the kernel, with those monitors whose names contain a text. It also resets Lead.
+func (k *Kernel) takeView(monitors string) view {
 	v := view{Totals: k.Totals}
 	for _, m := range k.Monitors {
 		if len(v.Monitors) < maxViewed && m.Class != k.World.GroupMonitor && strings.Contains(m.Name, monitors) {
@@ -101,10 +106,10 @@ func (k *Kernel) readView(r *wire.Reader) {
 	k.views = append(k.views, v)
 }
 
-// look merges the kernels' views.
-func (k *Kernel) look(monitors string) (all probe.View) {
+// mergeViews returns the view of the whole run, on kernel 0.
+func (k *Kernel) mergeViews(monitors string) (all probe.View) {
 	totals := observe.NewTotals(k.World.Stats, k.World.Warmup)
-	for _, v := range append(k.views, k.view(monitors)) {
+	for _, v := range append(k.views, k.takeView(monitors)) {
 		totals.Merge(&v.Totals)
 		all.Monitors = append(all.Monitors, v.Monitors...)
 		all.Waiters = append(all.Waiters, v.Waiters...)

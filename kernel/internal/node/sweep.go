@@ -8,17 +8,18 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
-// A site keeps the stacks and closures of clients that may come to it (rebuild.Shelf). It is told when
-// a traveller ends, but not of makers, nor of clients that never left. So when any site's shelf has
-// grown enough, the kernels rest together, and each tells the others which clients it still needs.
-// Every site then frees the rest.
+// A site keeps the stacks and closures of clients that may come to it, on its rebuild.Shelf. It is told when a
+// traveller ends. But it is not told of makers, the clients that started others, nor of clients that never left their
+// own site. So when any site's shelf has grown enough, the kernels stop together for a sweep. Each tells the others
+// which clients it still needs, and every site frees the rest.
 //
-// A sweep costs time in proportion to what is alive. So the next is due only once that much more has
-// gathered, and memory stays in proportion to what is alive too.
+// A sweep costs time in proportion to what is alive. So the next is due only once that much more has gathered, and
+// memory stays in proportion to what is alive too.
 
-// sweeping is a kernel's part in that. It counts in notes, of about a hundred bytes each.
+// sweeping is a kernel's part in sweeps. It measures memory as bulk, whose unit is one note of a log, or about a
+// hundred bytes.
 type sweeping struct {
-	// sweepAt is the bulk from which the kernel asks for a sweep, beyond the least.
+	// The kernel asks for a sweep when its bulk exceeds sweepAt by leastSweep.
 	sweepAt int
 	// needed has what the kernels have listed, and alive is the bulk of all that.
 	needed []uint64
@@ -32,6 +33,7 @@ const (
 	leastSweep = 1024 * rebuild.StackBulk
 )
 
+// bulk is how much the site's shelf and this kernel's porter hold.
 func (k *Kernel) bulk() int {
 	bulk := rebuild.SiteShelf(k.Host).Bulk()
 	if k.porter != nil {
@@ -50,7 +52,7 @@ func (k *Kernel) wantsSweep() bool {
 	return k.bulk() > k.sweepAt+leastSweep
 }
 
-// sweep takes four rounds, and reports whether the run is still sound.
+// sweep frees what no kernel needs. It takes four rounds, and reports whether the run is still sound.
 func (k *Kernel) sweep() bool {
 	if !k.barrier() { // it spreads the endings that the last GVT committed
 		return false
@@ -62,23 +64,25 @@ func (k *Kernel) sweep() bool {
 	if !k.barrier() { // all travellers have now arrived
 		return false
 	}
-	k.listNeeded()
-	if !k.barrier() {
+	k.announceNeeded()
+	if !k.barrier() { // every kernel now has every list
 		return false
 	}
 	if k.isFirstOnSite() {
 		k.exclusively(k.sweepShelf)
 	}
-	k.ownPorter().Sweep(k.needed)
+	k.ensurePorter().Sweep(k.needed)
 	if !k.barrier() {
 		return false
 	}
 	k.sweepAt = k.bulk()*3/2 + k.alive
-	k.needed, k.alive = nil, 0
+	k.needed = nil
+	k.alive = 0
 	return true
 }
 
-func (k *Kernel) listNeeded() {
+// announceNeeded tells every kernel which clients this one still needs.
+func (k *Kernel) announceNeeded() {
 	queued := k.drain()
 	keys, bulk := rebuild.Needed(k.Host, queued)
 	for _, m := range queued {
@@ -119,7 +123,7 @@ func (k *Kernel) announceEnds() {
 	if ended == nil {
 		return
 	}
-	k.free(ended)
+	k.freeEnded(ended)
 	for site := range k.Sites {
 		if site != k.Site {
 			to := slices.Index(k.Job.Plan.Site, site)
@@ -128,7 +132,8 @@ func (k *Kernel) announceEnds() {
 	}
 }
 
-func (k *Kernel) free(ended []uint64) {
+// freeEnded takes travellers that have ended off the site's shelf.
+func (k *Kernel) freeEnded(ended []uint64) {
 	shelf := rebuild.SiteShelf(k.Host)
 	if shelf == nil {
 		return
@@ -140,6 +145,7 @@ func (k *Kernel) free(ended []uint64) {
 	})
 }
 
+// sweepShelf frees all on the site's shelf but the clients that are needed.
 func (k *Kernel) sweepShelf() {
 	shelf := rebuild.SiteShelf(k.Host)
 	for _, key := range k.needed {

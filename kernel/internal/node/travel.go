@@ -10,30 +10,60 @@ import (
 	"github.com/timelock-sim/timelock/kernel/internal/snapshot"
 )
 
-// A client that travels to another kernel goes asleep, and behind what it has sent. Within a
-// site it goes as it is, stack and all. Between sites it goes as a snapshot, and is rebuilt.
+// A traveller is a client that moves from one group to another. If the new group is another kernel's, the client must
+// move too. Between two kernels of one site that is easy: the client is handed over as it is, stack and all, and the
+// frame carries only its key.
 //
-// A site's kernels share one shelf of stacks, and a replay may borrow the memory of a maker that is
-// alive. So if the site has other kernels, they are held at their next look at the inbox meanwhile.
+// Between sites it is a crossing, and harder, since Go cannot send a stack to another process. What is sent instead is
+// a snapshot with the client's log, which holds all that it has learnt from outside, such as the replies to its calls.
+// The other site runs the client's function on that log, muted so that it sends nothing, until the new stack stands
+// where the old one did. Package snapshot does the encoding, and package rebuild the replay. This file decides when
+// they happen, and keeps the GVT from passing a traveller that is on its way.
+//
+// Say that a lorry is at a depot on site 0, that the harbour is on site 1, and that the route takes 30 each way.
+//
+//  1. At 100 the lorry calls Travel. That sets its clock to 130 and its group to the harbour, and puts it to sleep
+//     until 130. The engine sees a wake for a group that is not its own, and takes the lorry out of its host.
+//  2. SeeOff lists the lorry as leaving, and counts it as a message sent for 130, so the GVT cannot pass 130 before
+//     site 1 has it. Whatever it does there could be felt here at 160, so timeLock lowers its bound to that.
+//     Nothing is encoded yet, since this code may be running on the lorry's own stack.
+//  3. Before the kernel next speaks in a round, shipTravellers puts the snapshot in the frame for site 1, behind
+//     all that the lorry has sent there. Site 0 keeps the sleeping stack on its shelf, in case the lorry returns.
+//  4. On site 1, readTraveller has the lorry replayed from its start to that call of Travel. The engine's Welcome
+//     queues a wake for 130, and from then on the lorry is a client like any other.
+//  5. At 200 it sets out again, to reach the depot at 230. This snapshot has only the part of the log that site 0
+//     has not seen. The stack on the shelf there replays what happened from 130 to 200, and goes on at 230.
+//  6. When the lorry ends, its site tells the other, which frees its stack (sweep.go).
+//
+// Under Time Warp, step 2 waits until the departure is committed, since a crossing cannot be undone.
+//
+// A site's kernels share one shelf, and a replay may borrow the memory of a live client that started the traveller. So
+// a kernel needs its site to itself while it encodes or rebuilds. Each kernel holds the site's rebuildLock for reading
+// while it works, and lets go whenever it looks at its inbox (whileIdle). The one that needs the site takes the lock
+// for writing (exclusively).
 
-// travellers is a kernel's account of them.
+// travellers is a kernel's account of the clients that leave it and come to it.
 type travellers struct {
+	// leaving has those that have been seen off, and are not yet in a frame.
 	leaving []*core.Client
-	porter  *snapshot.Porter
-	// rebuildsInTurn means that the kernel holds its site's replaying for reading while it works.
-	rebuildsInTurn bool
+	// porter encodes and rebuilds them. It is made when it is first needed.
+	porter *snapshot.Porter
+	// usesRebuildLock is false if no kernel can be in another's way: the site has only one, or no traveller is ever
+	// rebuilt.
+	usesRebuildLock bool
 	sweeping
 }
 
-// SeeOff takes a client that belongs to no host any more, and sends it when the kernel next
-// speaks. It may still be on its way to sleep.
+// SeeOff takes a client that has been removed from its host, to be sent with the kernel's next frames. The client may
+// still be running, on its way to sleep.
 func (k *Kernel) SeeOff(c *core.Client) {
 	k.leaving = append(k.leaving, c)
 	k.Agreement.Sent(int(k.Home[c.Group]), c.Now)
 	k.Effort.RemoteMessages++
 }
 
-// shipTravellers is called while none of the kernel's clients runs.
+// shipTravellers puts each leaving client in the frame for its new kernel. None of this kernel's clients may be
+// running.
 func (k *Kernel) shipTravellers() {
 	for _, c := range k.leaving {
 		to := int(k.Home[c.Group])
@@ -43,10 +73,11 @@ func (k *Kernel) shipTravellers() {
 			k.site.guests.Store(c.Key, c)
 			continue
 		}
-		k.nameGrowth(rebuild.ClientGrowth(c))
+
+		k.warnOfGrowth(rebuild.ClientGrowth(c))
 		k.exclusively(func() {
 			var err error
-			k.frames[to], err = k.ownPorter().Append(k.frames[to], c, to)
+			k.frames[to], err = k.ensurePorter().Append(k.frames[to], c, to)
 			if err != nil {
 				k.site.abort(fmt.Errorf("%q cannot travel to another site: %w", c.Path(), err), true)
 			}
@@ -57,13 +88,15 @@ func (k *Kernel) shipTravellers() {
 	k.leaving = k.leaving[:0]
 }
 
-func (k *Kernel) ownPorter() *snapshot.Porter {
+func (k *Kernel) ensurePorter() *snapshot.Porter {
 	if k.porter == nil {
 		k.porter = snapshot.NewPorter(k.Host, k.ID)
 	}
 	return k.porter
 }
 
+// readTraveller gives the engine a client that has come from another kernel, and rebuilds it first if that kernel is
+// on another site.
 func (k *Kernel) readTraveller(r *wire.Reader, from int) {
 	var c *core.Client
 	var err error
@@ -71,9 +104,13 @@ func (k *Kernel) readTraveller(r *wire.Reader, from int) {
 		guest, _ := k.site.guests.LoadAndDelete(r.Word())
 		c, _ = guest.(*core.Client)
 		k.Shed()
-	} else if data := r.Bytes(); k.Sound() {
-		k.exclusively(func() { c, err = k.ownPorter().Rebuild(data, from) })
+	} else {
+		data := r.Bytes()
+		if k.Sound() {
+			k.exclusively(func() { c, err = k.ensurePorter().Rebuild(data, from) })
+		}
 	}
+	// A core.Departure means that the replay did not do what the log says.
 	if d, departed := errors.AsType[*core.Departure](k.Broken); departed {
 		k.Broken = fmt.Errorf("a traveller could not be rebuilt on site %d: %w", k.Site, d)
 	}
@@ -87,10 +124,10 @@ func (k *Kernel) readTraveller(r *wire.Reader, from int) {
 	k.engine.Welcome(c)
 }
 
-// exclusively calls f while the site's other kernels rest.
+// exclusively calls f while the site's other kernels are idle, and keeps them so until it returns.
 func (k *Kernel) exclusively(f func()) {
-	lock := &k.site.replaying
-	if k.rebuildsInTurn {
+	lock := &k.site.rebuildLock
+	if k.usesRebuildLock {
 		lock.RUnlock()
 		defer lock.RLock()
 		lock.Lock()
@@ -99,17 +136,18 @@ func (k *Kernel) exclusively(f func()) {
 	f()
 }
 
-// resting lets another kernel have the site to itself during f.
-func (k *Kernel) resting(f func()) {
-	lock := &k.site.replaying
-	if k.rebuildsInTurn {
+// whileIdle calls f, which must not touch the model's objects, and lets another kernel have the site meanwhile.
+func (k *Kernel) whileIdle(f func()) {
+	lock := &k.site.rebuildLock
+	if k.usesRebuildLock {
 		lock.RUnlock()
 		defer lock.RLock()
 	}
 	f()
 }
 
-// dropTravellers unwinds those that never arrived, and those on the shelf, once all the site's kernels have ended.
+// dropTravellers unwinds the stacks of the travellers that never arrived, and those on the shelf. It is called once
+// all the site's kernels have ended.
 func (s *site) dropTravellers(local []*Kernel) {
 	k := local[0]
 	for _, c := range s.guests.Range {
@@ -121,7 +159,7 @@ func (s *site) dropTravellers(local []*Kernel) {
 		}
 	}
 	shelf := rebuild.SiteShelf(k.Host)
-	if shelf != nil && (s.rank == 0 || !s.OwnsProcess) { // any other process now ends, stacks and all
+	if shelf != nil && s.processLivesOn() {
 		shelf.Sweep(k.Host)
 	}
 	k.Fibers.Close()

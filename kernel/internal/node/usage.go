@@ -13,23 +13,37 @@ import (
 
 // Agreeing describes a run that spends most of its time on rounds.
 type Agreeing struct {
-	// Share is that of the wall time, and GainOnOne the least speed-up that one thread would give.
+	// Share is the part of the wall time that goes on rounds. GainOnOne is the least speed-up that one thread would
+	// give.
 	Share, EventsPerRound, GainOnOne float64
 }
 
-// advise speaks once, as soon as that is plain.
+// A run is judged only once it has taken so long, and so many rounds.
+const (
+	adviseAfter       = time.Second
+	adviseAfterRounds = 100
+)
+
+// advise tells the job, once, if even the busiest kernel works for no more than half of the time.
 func (k *Kernel) advise(o *gvt.Outcome) {
+	if k.advised || k.Job.Advise == nil || k.Steered {
+		return
+	}
 	wall := k.Clock()
 	rounds := max(k.Agreement.Rounds(), k.Effort.Windows)
-	if k.advised || k.Job.Advise == nil || k.Steered || wall < time.Second || rounds < 100 || 2*o.Busiest > wall {
+	if wall < adviseAfter || rounds < adviseAfterRounds || 2*o.Busiest > wall {
 		return
 	}
 	k.advised = true
-	k.Job.Advise(Agreeing{1 - o.Busiest.Seconds()/wall.Seconds(), float64(o.Events) / float64(rounds),
-		wall.Seconds() / o.Working.Seconds()})
+	k.Job.Advise(Agreeing{
+		Share:          1 - o.Busiest.Seconds()/wall.Seconds(),
+		EventsPerRound: float64(o.Events) / float64(rounds),
+		GainOnOne:      wall.Seconds() / o.Working.Seconds(),
+	})
 }
 
-// Timeline returns that of one of the kernel's threads, or nil if none are kept.
+// Timeline returns the timeline of one of the kernel's threads, and begins it if need be. It returns nil if none are
+// kept.
 func (k *Kernel) Timeline(thread int) *probe.Timeline {
 	if !k.Timed {
 		return nil

@@ -49,7 +49,7 @@ func (t *timeLock) Schedule() {
 		free, alarmed := t.work()
 		canWorkOn := t.isSliced() && !alarmed && t.Earliest().Before(t.Bound)
 		if canWorkOn {
-			roundIsComplete := t.Pursue(free)
+			roundIsComplete := t.AdvanceRound(free)
 			if !roundIsComplete {
 				t.startPool()
 				continue
