@@ -30,6 +30,7 @@ func (j *job) advise(a node.Agreeing) {
 	}
 }
 
+// remedy returns a sentence on what in the run's mode or placement causes the rounds, or nothing if it cannot tell.
 func (j *job) remedy() string {
 	switch {
 	case j.Mode == settings.Sequential:
@@ -38,9 +39,14 @@ func (j *job) remedy() string {
 		return "Without --lockstep it would agree less often. "
 	case j.Mode == settings.TimeWarp:
 		return "Clients do best beside the monitors that they call (--place). "
-	case slices.ContainsFunc(place.Distances(j.World, j.Plan.Kernel, len(j.Plan.Site)),
-		func(from []core.Time) bool { return slices.Contains(from, 0) }):
+	case j.lacksLookahead():
 		return "Groups that are apart have no lookahead between them. "
 	}
 	return ""
+}
+
+// lacksLookahead reports whether some kernel can affect another with no delay.
+func (j *job) lacksLookahead() bool {
+	distances := place.Distances(j.World, j.Plan.Kernel, len(j.Plan.Site))
+	return slices.ContainsFunc(distances, func(from []core.Time) bool { return slices.Contains(from, 0) })
 }

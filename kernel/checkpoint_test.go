@@ -348,7 +348,7 @@ func lone(t testing.TB, which int, mode Mode) *node.Kernel {
 	if err != nil {
 		t.Fatal(err)
 	}
-	k := j.connect().Open(nil)[0]
+	k := j.makeRunnable().Open(nil)[0]
 	k.Adopt(k.Here, nil)
 	t.Cleanup(k.Close)
 	return k

@@ -7,15 +7,15 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// Event is a committed message, the departure of a traveller, or an alias. A run's events come in stamp order, and are the
-// same on every engine.
+// Event is a committed message, the departure of a traveller, or an alias. A run's events come in stamp order, and are
+// the same on every engine.
 type Event struct {
 	Time sim.Time `json:"time"`
 	// Step counts the zero-delay hops within the instant.
 	Step int64 `json:"step"`
-	// Kind is "call", "reply", "post", "start", "travel" or "alias". An alias is To the name that a client
-	// goes by from then on. A travel is To a group, and its
-	// Value has the group that it is "from" and the seconds that it "takes".
+	// Kind is "call", "reply", "post", "start", "travel" or "alias". For an alias, To is the name that the client goes
+	// by from then on. For a travel, To is a group, and Value has the group that it is "from" and the seconds that it
+	// "takes".
 	Kind string `json:"kind"`
 	From string `json:"from"`
 	To   string `json:"to"`
@@ -25,7 +25,8 @@ type Event struct {
 	Value json.RawMessage `json:"value,omitempty"`
 }
 
-func publish(trace func(Event)) func(*journal.Event) {
+// adaptTrace turns Options.Trace, which may be nil, into a function of the journal's own events.
+func adaptTrace(trace func(Event)) func(*journal.Event) {
 	if trace == nil {
 		return nil
 	}

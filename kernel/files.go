@@ -33,7 +33,8 @@ func (j *job) openRecords() (err error) {
 	var sizes []int64
 	if j.Resumed {
 		sizes = j.From.RecordSizes
-		if differs := j.identity.Differs(claim.Owner); claim.Owner != nil && differs != "" {
+		differs := j.identity.Differs(claim.Owner)
+		if claim.Owner != nil && differs != "" {
 			return &InputError{fmt.Errorf("cannot resume: %s now holds the records of another run: %s. "+
 				"Name a copy of this run's folder with --records, or empty %s and start afresh", j.RecordsDir, differs,
 				cmp.Or(j.CheckpointDir, "that of the checkpoints"))}
@@ -50,8 +51,8 @@ func (j *job) openRecords() (err error) {
 	return nil
 }
 
-// spareInputs refuses a run that would write over a file that its build has read.
-func (j *job) spareInputs() error {
+// checkOverwrites refuses a run that would write over a file that its build has read.
+func (j *job) checkOverwrites() error {
 	outputs := j.Outputs
 	files := slices.Clone(outputs.Files)
 	for _, t := range j.World.Tables {
@@ -62,7 +63,8 @@ func (j *job) spareInputs() error {
 	return safefile.Spare(append(slices.Sorted(maps.Keys(j.files)), outputs.Inputs...), files)
 }
 
-// identify gives a run that stores anything its identity. A resumed one keeps that with which it began.
+// identify gives a run that stores anything its identity, by which it is known as the owner of its folders. A resumed
+// run keeps the identity with which it began.
 func (j *job) identify() {
 	if j.Resumed && j.From.Identity != nil {
 		j.identity = j.From.Identity

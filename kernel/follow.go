@@ -26,24 +26,24 @@ func follow(ctx context.Context, model sim.AnyModel, invitation []byte, transpor
 		return fmt.Errorf("site %d cannot read the first site's settings: %w", transport.Site(), err)
 	}
 	first := leader{lane: transport.Lane(0, link.Inputs), files: map[string][]byte{}}
-	err := j.resolve()
+	err := j.resolveParams()
 	if err == nil {
 		err = j.build(first.readFile)
 	}
-	// If the first site's build has failed too, it says so itself.
+	// Wait for the last notice even after an error. If the first site's build has failed too, it reports that itself.
 	first.listen(func() bool { return false })
 	if first.err != nil {
 		return first.err
 	}
 	if err == nil {
 		*j.Settings = *first.settings
-		err = j.place()
+		err = j.makePlan()
 	}
 	if err != nil {
 		node.Refuse(transport, fmt.Errorf("site %d could not build the model: %w", transport.Site(), err))
 		return err
 	}
-	_, err = j.connect().Run(ctx, transport)
+	_, err = j.makeRunnable().Run(ctx, transport)
 	return err
 }
 
@@ -55,7 +55,7 @@ type leader struct {
 	err      error
 }
 
-// listen takes notices until it has what is wanted, or the last.
+// listen reads notices until has is true, or the last has come.
 func (l *leader) listen(has func() bool) {
 	for !has() && l.settings == nil && l.err == nil {
 		var n notice
@@ -73,7 +73,7 @@ func (l *leader) listen(has func() bool) {
 	}
 }
 
-// readFile gives only what the first site's build has read.
+// readFile waits for an input file from the first site. A file that its build does not read does not exist.
 func (l *leader) readFile(path string, _ int64) ([]byte, error) {
 	has := func() bool {
 		_, ok := l.files[path]

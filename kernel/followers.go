@@ -11,10 +11,11 @@ import (
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 )
 
-// All sites build the model at once. The first tells the others the settings before it begins,
-// then each input file as its build reads it, and at last the settings again, completed.
+// All sites build the model at the same time, each for itself. The first site, the leader, sends the others an
+// invitation with the settings before it begins. It then sends each input file as its own build reads it. Last it
+// sends the settings again, as the build and the placement have completed them.
 
-// notice is one of those that follow the invitation.
+// notice is a message from the first site that follows the invitation. All but the last hold an input file.
 type notice struct {
 	Path string
 	Data []byte
@@ -31,10 +32,11 @@ type followers struct {
 	// transport and err are known once the first errand is done.
 	transport link.Transport
 	err       error
-	running   bool
+	// running means that they have been told to begin.
+	running bool
 }
 
-// invite begins to join them, and has them build.
+// invite begins, in the background, to join the other sites and have them build. It returns at once.
 func invite(ctx context.Context, cluster link.Cluster, s *settings.Settings) *followers {
 	f := &followers{Cluster: cluster}
 	ctx, f.cancel = context.WithCancel(ctx)
@@ -50,14 +52,14 @@ func invite(ctx context.Context, cluster link.Cluster, s *settings.Settings) *fo
 	return f
 }
 
-// begin tells them the settings as they are at last.
+// begin sends the completed settings, on which the other sites start to run.
 func (f *followers) begin(s *settings.Settings) error {
 	f.tell(notice{Settings: s})
 	f.running = f.await() == nil
 	return f.err
 }
 
-// tell does not wait for them to listen.
+// tell sends a notice to every other site, in the background.
 func (f *followers) tell(n notice) {
 	if f.Sites > 1 {
 		f.errands.Do(func() {
@@ -75,10 +77,14 @@ func (f *followers) await() error {
 	return f.err
 }
 
-// dismiss tells those that have joined why the run will not begin, unless it has.
+// dismissGrace is how long a run that has failed waits for its sites to join, so that they can be told why. A site
+// that is waiting to join tries again within half a second.
+const dismissGrace = time.Second
+
+// dismiss tells the other sites why the run will not begin, unless it has begun.
 func (f *followers) dismiss(why error) {
-	// Those that are waiting to join try again within half a second.
-	defer time.AfterFunc(time.Second, f.cancel).Stop()
+	giveUp := time.AfterFunc(dismissGrace, f.cancel)
+	defer giveUp.Stop()
 	defer f.cancel()
 	f.errands.Wait()
 	if f.transport != nil && !f.running {

@@ -25,7 +25,7 @@ type job struct {
 	node.Job
 	model  sim.AnyModel
 	params *params.Set
-	// shares has those of each tally, by its index.
+	// shares has the shares that each tally must report, by the tally's index.
 	shares      map[int][]share
 	percentiles []float64
 
@@ -40,8 +40,9 @@ type job struct {
 	closeCalls []CloseCall
 }
 
-// resolve spells out every parameter. A program may have changed the defaults, which another site would not know.
-func (j *job) resolve() (err error) {
+// resolveParams gives every parameter its value, and writes all of them into the settings. A program may have changed
+// the defaults, which another site would not know.
+func (j *job) resolveParams() (err error) {
 	j.params, err = params.Resolve(core.SpecOf(j.model).Params, j.Params)
 	if err == nil {
 		j.Params = j.params.Texts()
@@ -49,24 +50,27 @@ func (j *job) resolve() (err error) {
 	return err
 }
 
-// build runs the model's own.
+// build runs the model's build function, which gets its input files from read. Any error but a panic is an InputError.
 func (j *job) build(read func(string, int64) ([]byte, error)) (err error) {
 	outside := core.Outside{Short: machine.Short, ReadFile: read, Readings: j.Readings}
 	j.World, err = core.Build(j.Settings, outside, func(s *core.Scope) error {
 		return core.SpecOf(j.model).Build(s, j.params.Struct)
 	})
 	if err == nil {
-		err = j.setLimits()
+		err = j.setUpShares()
 	}
 	if err == nil && j.Warmup >= j.Until {
 		err = fmt.Errorf("a warm-up of %v leaves nothing of a run that ends at %v", j.Warmup, j.Until)
 	}
-	if _, panicked := errors.AsType[*core.Failure](err); err != nil && !panicked {
+	_, panicked := errors.AsType[*core.Failure](err)
+	if err != nil && !panicked {
 		return &InputError{err}
 	}
 	return err
 }
 
+// engine returns the constructor for the run's mode. The sequential mode uses the reference engine only where it must,
+// since timeLock in step gives the same order and is quicker.
 func (j *job) engine() func(*node.Kernel) node.Engine {
 	switch {
 	case j.Mode == settings.TimeLock:
@@ -80,12 +84,13 @@ func (j *job) engine() func(*node.Kernel) node.Engine {
 	}
 }
 
-// connect readies a job that is built and placed to be run.
-func (j *job) connect() *node.Job {
+// makeRunnable gives a job that is built and placed its engine and its callbacks.
+func (j *job) makeRunnable() *node.Job {
 	j.Portable = j.Checkpoints || j.World.Travels && j.Sites > 1
 	rebuild.Attach(j.World, j.params.Struct)
 	j.NewEngine = j.engine()
-	j.Advise, j.Describe = j.advise, j.describe
+	j.Advise = j.advise
+	j.Describe = j.describeCheckpoint
 	j.Summarise = func(t *observe.Totals, now core.Time) []byte {
 		data, _ := json.Marshal(j.summarise(t, now)) // statistics always encode
 		return data

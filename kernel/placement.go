@@ -10,13 +10,20 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
-func (j *job) place() (err error) {
+// A plan says which kernel has each group. The first site makes one as soon as the model is built, to check the user's
+// pins. It completes the plan once the other sites have joined, and it knows how many threads they have. If that
+// leaves a choice, the run usually opens with a pilot, which measures the groups' load and places them by it (see
+// package node).
+
+// makePlan gives each group a kernel, from the settings and the model's declarations alone.
+func (j *job) makePlan() (err error) {
 	j.Plan, err = place.Make(j.World)
 	return err
 }
 
-// placeOn waits for the other sites, and completes the placement for the threads that they have.
-func (j *job) placeOn(others *followers) error {
+// completePlan waits for the other sites, and fits the plan to the threads that they have. It also decides whether the
+// groups may move later, after a pilot or by regrouping.
+func (j *job) completePlan(others *followers) error {
 	if err := others.await(); err != nil {
 		return err
 	}
@@ -26,27 +33,34 @@ func (j *job) placeOn(others *followers) error {
 		j.SetMachines(others.transport.Shares())
 	}
 	if threads != j.Threads {
-		_ = j.place() // the pins are as they were
+		_ = j.makePlan() // only the pins could be wrong, and they have passed once
 	}
 	if large && j.Plan.Open {
 		j.placeBySize()
 	}
 	j.Piloted = !large && j.wantsPilot()
-	j.Regroups = j.Mode == settings.TimeWarp && j.Sites == 1 && len(j.Plan.Site) > 1 && !j.Optimism.Pure && !j.Settings.ForcesRollbacks
+	warpsOnThreads := j.Mode == settings.TimeWarp && j.Sites == 1 && len(j.Plan.Site) > 1
+	j.Regroups = warpsOnThreads && !j.Optimism.Pure && !j.Settings.ForcesRollbacks
 	return nil
 }
 
-// These are the most declared objects, and the largest checkpoint, that every site is asked to run.
+// In a pilot every site runs the whole model. So there is none for a model that declares more objects than this, or
+// that is resumed from a larger checkpoint.
 const maxPilotObjects, maxPilotBytes = 100_000, 16 << 20
 
-// wantsPilot reports whether there is a choice of placement, and no reason not to measure.
-// An object that is marked NoRollback may do things that must be done only once.
+// wantsPilot reports whether there is a choice of placement, and no reason not to measure the load.
 func (j *job) wantsPilot() bool {
-	return len(j.Plan.Site) > 1 && j.Plan.Open && !j.Steered && !j.Lockstep && j.Mode != settings.Sequential && len(j.World.Objects) <= maxPilotObjects &&
-		!slices.ContainsFunc(j.World.Objects, func(d *core.Declared) bool { return d.Options&core.NoRollback != 0 })
+	hasChoice := len(j.Plan.Site) > 1 && j.Plan.Open
+	goesInStep := j.Steered || j.Lockstep || j.Mode == settings.Sequential
+	if !hasChoice || goesInStep || len(j.World.Objects) > maxPilotObjects {
+		return false
+	}
+	// An object that is marked NoRollback may do things that must be done only once, and not on every site.
+	runsOnlyOnce := func(d *core.Declared) bool { return d.Options&core.NoRollback != 0 }
+	return !slices.ContainsFunc(j.World.Objects, runsOnlyOnce)
 }
 
-// savedBytes is the size of the pieces that the run goes on from.
+// savedBytes is the size of the checkpoint that the run is resumed from, or 0.
 func (j *job) savedBytes() (n int64) {
 	if j.Resumed {
 		for _, p := range j.From.Pieces {
@@ -56,7 +70,7 @@ func (j *job) savedBytes() (n int64) {
 	return n
 }
 
-// placeBySize evens out the groups' saved states, for a run that is too large for a pilot.
+// placeBySize places the groups by the sizes of their saved states, for a resumed run that is too large for a pilot.
 func (j *job) placeBySize() {
 	census := journal.NewCensus(j.World)
 	for _, p := range j.From.Pieces {
@@ -68,10 +82,11 @@ func (j *job) placeBySize() {
 		}
 	}
 	if census.Messages == 0 {
-		return // an older format does not say
+		return // an older format does not give the groups' sizes
 	}
 	// A byte stands for an event, so that short lookaheads weigh as they would in a pilot.
-	census.Span = vtime.Round(min(float64(j.From.GVT)*float64(census.Messages)/float64(max(j.From.Events, 1)), 1<<62))
+	span := float64(j.From.GVT) * float64(census.Messages) / float64(max(j.From.Events, 1))
+	census.Span = vtime.Round(min(span, 1<<62))
 	j.Homes = j.Plan.Measured(j.World, census)
 	copy(j.Plan.Kernel, j.Homes)
 }

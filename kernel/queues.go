@@ -10,16 +10,17 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// Queue is what became of the requests to a stock monitor that its statistic wait leaves out.
-// Like the statistics, the counts begin after the warm-up. They are not in the digest.
+// Queue counts the requests to a stock monitor that its statistic "wait" leaves out, and says how its units spent
+// their time. Like the statistics, the counts begin after the warm-up. They are not in the digest.
 type Queue struct {
 	// Waiting counts those that were still in line at the end.
 	Waiting    int64 `json:"waiting"`
 	GaveUp     int64 `json:"gave_up"`
 	TurnedAway int64 `json:"turned_away"`
 	Preempted  int64 `json:"preempted"`
-	// Capacity is the mean of a resource's, and Worked the mean of in_use over that: the work
-	// done for the time staffed. They are given if the capacity changes.
+	// Capacity is a resource's mean capacity. Worked is the mean of in_use divided by that, which is the work done for
+	// the time staffed: two doctors on an 8-hour shift who treat for 12 hours in all give 0.75. Both are given only if
+	// the capacity changes.
 	Capacity *float64 `json:"capacity,omitzero"`
 	Worked   *float64 `json:"worked,omitzero"`
 	// Time is given for a pool, and for a resource whose capacity changes.
@@ -32,14 +33,14 @@ type Queue struct {
 // TimeShares are the shares of their time that units spent in each way, since the warm-up. They add up to 1.
 // A resource has as many units as its largest capacity.
 type TimeShares struct {
-	// Unit names one of a pool's.
+	// Unit names one unit of a pool. It is empty for a pool or a resource as a whole.
 	Unit       string  `json:"unit,omitzero"`
 	Busy       float64 `json:"busy"`
 	Changeover float64 `json:"changeover,omitzero"`
 	Down       float64 `json:"down,omitzero"`
 	OffShift   float64 `json:"off_shift,omitzero"`
 	Idle       float64 `json:"idle"`
-	// Units has those of each, for a pool as a whole.
+	// Units has the shares of each unit, if these are for a pool as a whole.
 	Units []TimeShares `json:"units,omitzero"`
 }
 
@@ -85,11 +86,12 @@ type Holder struct {
 type CloseCall struct {
 	Monitor  string `json:"monitor"`
 	Requests int64  `json:"requests"`
-	// The first was the client's, at that time.
+	// Client and Time are those of the first such request.
 	Client string   `json:"client"`
 	Time   sim.Time `json:"time"`
 }
 
+// maxHolders is how many a result lists.
 const maxHolders = 50
 
 // addStandings completes a result with how the stock monitors stood.
@@ -114,8 +116,9 @@ func (j *job) addStandings(res *Result, r *node.Report) {
 		}
 		for _, h := range s.Holders {
 			_, alive := slices.BinarySearch(r.Alive, h.Client.Key)
-			// A run that is cut short may have let a client run on to its end.
-			ended := !alive && h.Client.Monitor == core.NoMonitor && res.End.Reason != Stopped && res.End.Reason != Interrupted
+			// In a run that is cut short, a client may have run ahead to an end that the run never reached.
+			cutShort := res.End.Reason == Stopped || res.End.Reason == Interrupted
+			ended := !alive && h.Client.Monitor == core.NoMonitor && !cutShort
 			if ended || res.End.Reason == Deadlock {
 				res.End.Holders = append(res.End.Holders, Holder{name, h.Name, h.Units, sim.Time(h.Since), ended})
 			}

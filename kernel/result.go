@@ -130,6 +130,7 @@ type Effort struct {
 	ties int64
 }
 
+// result makes the Result from the kernels' merged report, or returns the failure of the model.
 func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 	if r.Ending.Failure != nil && !r.Interrupted {
 		return nil, r.Ending.Failure
@@ -172,6 +173,7 @@ func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 			Arithmetic:       program.Arithmetic(),
 		},
 	}
+
 	if j.Timed {
 		j.Probe.Timelines(r.Timelines)
 	}
@@ -181,8 +183,9 @@ func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 	for _, p := range j.params.Params {
 		res.Params[p.Name] = p.JSON()
 	}
-	for _, close := range j.World.Closers {
-		close(&r.Totals, core.Time(res.End.Time))
+
+	for _, closer := range j.World.Closers {
+		closer(&r.Totals, core.Time(res.End.Time))
 	}
 	j.addStandings(res, r)
 	res.Stats = j.summarise(&r.Totals, core.Time(res.End.Time))
@@ -199,6 +202,7 @@ func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 	return res, nil
 }
 
+// endOf says when and why a run ended, given the end that was set for it.
 func endOf(r *node.Report, until sim.Time) End {
 	last := sim.Time(r.Totals.Last)
 	stop := sim.Time(r.Ending.Stop.At)

@@ -22,8 +22,9 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// describe gives what a checkpoint says of the run, and syncs the records up to there.
-func (j *job) describe() (*checkpoint.Checkpoint, error) {
+// describeCheckpoint returns all of a checkpoint but its pieces. It first syncs the records to disk, since the
+// checkpoint holds their sizes.
+func (j *job) describeCheckpoint() (*checkpoint.Checkpoint, error) {
 	build, _ := program.Hash() // without it, a resumed run is not warned
 	var folder string
 	var sizes []int64
@@ -72,8 +73,8 @@ func (j *job) describe() (*checkpoint.Checkpoint, error) {
 	}, nil
 }
 
-// inherit gives a resumed run the scenario of its checkpoint.
-func inherit(s *settings.Settings, h *hooks.Hooks, model sim.AnyModel, opt *Options) error {
+// inheritScenario gives a resumed run the scenario of its checkpoint, and refuses options that contradict it.
+func inheritScenario(s *settings.Settings, h *hooks.Hooks, model sim.AnyModel, opt *Options) error {
 	c := h.From
 	s.Variables = c.Variables
 	s.SavedReceivers = c.Receivers
@@ -87,10 +88,11 @@ func inherit(s *settings.Settings, h *hooks.Hooks, model sim.AnyModel, opt *Opti
 	if s.Model != c.Model {
 		return fmt.Errorf("cannot resume: the checkpoint is of the model %q, not %q", c.Model, s.Model)
 	}
-	if other := differsFrom(c, model, opt); other != "" {
+	if other := contradictedSetting(c, model, opt); other != "" {
 		return fmt.Errorf("a resumed run keeps its parameters, seed, end and warm-up, "+
 			"and this one was saved with %s: leave them out", other)
 	}
+	// i is the first share that the saved run did not count.
 	i := slices.IndexFunc(s.Within, func(share string) bool {
 		return !slices.Contains(c.Shares, share)
 	})
@@ -119,7 +121,8 @@ func inherit(s *settings.Settings, h *hooks.Hooks, model sim.AnyModel, opt *Opti
 	return nil
 }
 
-// checkResumable follows the build of a resumed run, and takes its error.
+// checkResumable follows the build of a resumed run, whose error it is given. It refuses a model whose declarations
+// differ from those that were saved, and warns of differences that it cannot judge.
 func (j *job) checkResumable(err error) error {
 	if err != nil {
 		return &InputError{fmt.Errorf("cannot resume: %w", err)}
@@ -129,6 +132,8 @@ func (j *job) checkResumable(err error) error {
 		return &InputError{fmt.Errorf("%s holds the checkpoints of another run: %s. "+
 			"Repeat that run's command, or empty the folder to start afresh", j.CheckpointDir, differs)}
 	}
+
+	// The last line makes an outline that is merely longer differ too.
 	now := append(snapshot.Outline(j.World), "nothing more")
 	then := append(slices.Clip(c.Outline), "nothing more")
 	// Format 1 leaves the group monitors out if its program had no use for package monitor.
@@ -153,8 +158,8 @@ func (j *job) checkResumable(err error) error {
 	return nil
 }
 
-// differsFrom names a setting of the checkpoint's that the options contradict.
-func differsFrom(c *checkpoint.Checkpoint, model sim.AnyModel, opt *Options) string {
+// contradictedSetting names a setting of the checkpoint's that the options contradict, or is empty.
+func contradictedSetting(c *checkpoint.Checkpoint, model sim.AnyModel, opt *Options) string {
 	switch {
 	case opt.Seed != nil && *opt.Seed != c.Seed:
 		return fmt.Sprint("seed ", c.Seed)
@@ -172,7 +177,8 @@ func differsFrom(c *checkpoint.Checkpoint, model sim.AnyModel, opt *Options) str
 		return "other parameters"
 	}
 	for _, name := range slices.Sorted(maps.Keys(opt.Set)) {
-		if p, _ := given.Find(name); p.Text() != c.Params[p.Name] { // they have resolved
+		p, _ := given.Find(name) // Resolve has found every name
+		if p.Text() != c.Params[p.Name] {
 			return p.Name + "=" + spell.Clip(c.Params[p.Name])
 		}
 	}
@@ -197,7 +203,7 @@ func (j *job) differsFromSaved() string {
 	})
 	for path, data := range c.Files {
 		saved.AddInput(path, data)
-		if fresh, err := safefile.Read(path, safefile.MaxInput); err == nil { // one that is gone is no other
+		if fresh, err := safefile.Read(path, safefile.MaxInput); err == nil { // a file that is gone counts as unchanged
 			data = fresh
 		}
 		now.AddInput(path, data)

@@ -42,7 +42,7 @@ func newJob(model sim.AnyModel, opt Options, h hooks.Hooks) (_ *job, err error) 
 		model:       model,
 		percentiles: opt.Percentiles,
 		files:       map[string][]byte{},
-		Job:         node.Job{Hooks: h, Log: opt.Log, Trace: publish(opt.Trace)},
+		Job:         node.Job{Hooks: h, Log: opt.Log, Trace: adaptTrace(opt.Trace)},
 	}
 	if j.Warn == nil {
 		j.Warn = func(text string) {
@@ -53,17 +53,20 @@ func newJob(model sim.AnyModel, opt Options, h hooks.Hooks) (_ *job, err error) 
 		}
 	}
 	if opt.Progress != nil {
-		j.Progress = func(gvt core.Time, events int64) { opt.Progress(Progress{sim.Time(gvt), sim.Time(j.Until), events}) }
+		j.Progress = func(gvt core.Time, events int64) {
+			opt.Progress(Progress{GVT: sim.Time(gvt), Until: sim.Time(j.Until), Events: events})
+		}
 	}
+
 	if opt.Resume != "" {
 		j.savesInPlace = filepath.Clean(opt.Resume) == filepath.Clean(opt.Checkpoint)
 		j.From, err = checkpoint.Load(opt.Resume, j.Warn)
 	}
 	if err == nil {
-		j.Settings, err = settle(model, opt, &j.Hooks)
+		j.Settings, err = makeSettings(model, opt, &j.Hooks)
 	}
 	if err == nil {
-		err = j.resolve()
+		err = j.resolveParams()
 		if err != nil && j.Resumed {
 			err = fmt.Errorf("cannot resume: %w", err)
 		}
@@ -74,7 +77,7 @@ func newJob(model sim.AnyModel, opt Options, h hooks.Hooks) (_ *job, err error) 
 	return j, nil
 }
 
-// lead plays the first site's part.
+// lead plays the first site's part: it invites the others, builds and places the model, runs it, and makes the result.
 func (j *job) lead(ctx context.Context) (_ *Result, err error) {
 	began := time.Now()
 	others := invite(ctx, j.Cluster, j.Settings)
@@ -89,14 +92,16 @@ func (j *job) lead(ctx context.Context) (_ *Result, err error) {
 	if err := others.begin(j.Settings); err != nil {
 		return nil, err
 	}
+
 	built := time.Now()
-	r, err := j.connect().Run(ctx, others.transport)
+	r, err := j.makeRunnable().Run(ctx, others.transport)
 	if err == nil && r.Interrupted && r.Shortage != "" {
-		err = j.shortage(r)
+		err = j.shortageError(r)
 	}
 	if err == nil && j.records != nil {
 		err = j.records.Commit()
 	}
+	// ErrKept means that the records are whole, but not in their place. The run then still has a result.
 	if err != nil && !errors.Is(err, safefile.ErrKept) {
 		return nil, err
 	}
@@ -116,7 +121,11 @@ func (j *job) prepare(others *followers) error {
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(j.place(), j.spareInputs()); err != nil {
+
+	if err := j.makePlan(); err != nil {
+		return &InputError{err}
+	}
+	if err := j.checkOverwrites(); err != nil {
 		return &InputError{err}
 	}
 	if j.Built != nil {
@@ -124,6 +133,7 @@ func (j *job) prepare(others *followers) error {
 			return err
 		}
 	}
+
 	j.identify()
 	if j.CheckpointDir != "" {
 		if _, err := j.claim(j.CheckpointDir, "checkpoints"); err != nil {
@@ -137,16 +147,19 @@ func (j *job) prepare(others *followers) error {
 	for _, text := range slices.Concat(j.params.Doubts, j.World.Warnings) {
 		j.Warn(text)
 	}
-	for i := 0; i < len(j.World.Outputs) && j.Probe.NoOutputs; i++ {
-		j.World.Outputs[i].Handle = func(*core.Host, core.Time, *core.Payload) error { return nil }
+	if j.Probe.NoOutputs {
+		for i := range j.World.Outputs {
+			j.World.Outputs[i].Handle = func(*core.Host, core.Time, *core.Payload) error { return nil }
+		}
 	}
-	if err := j.placeOn(others); err != nil {
+
+	if err := j.completePlan(others); err != nil {
 		return err
 	}
 	return j.openRecords()
 }
 
-// readFile reads each input once, or takes it from the checkpoint, and passes it on.
+// readFile reads an input file once, or takes it from the checkpoint, and sends it to the other sites.
 func (j *job) readFile(path string, limit int64, others *followers) (data []byte, err error) {
 	data, known := j.files[path]
 	if known {
@@ -167,8 +180,8 @@ func (j *job) readFile(path string, limit int64, others *followers) (data []byte
 	return data, err
 }
 
-// shortage is the error of a run that a site has ended for lack of memory.
-func (j *job) shortage(r *node.Report) error {
+// shortageError is the error of a run that a site has ended for lack of memory.
+func (j *job) shortageError(r *node.Report) error {
 	advice := "repeat it with more memory, or on more machines. With --checkpoint it would have been saved"
 	if dir := j.CheckpointDir; dir != "" {
 		advice = fmt.Sprintf("it is saved in %s, so resume it with more memory, or on more machines", dir)

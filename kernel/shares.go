@@ -10,16 +10,17 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
-// share is one of Options.Shares for one tally, with the index of its limit among that tally's.
+// share is one of Options.Shares, such as "wait.within(30m)", as it applies to one tally.
 type share struct {
+	// limit is an index into the tally's Limits, and text is that limit as it was written: "30m".
 	limit int
 	text  string
-	// names says which of the tally and its parts are meant.
+	// names reports whether a name, of the tally or of one of its categories, is one that was asked for.
 	names func(string) bool
 }
 
-// setLimits has the tallies count what the options' shares need.
-func (j *job) setLimits() error {
+// setUpShares parses Options.Shares, and gives each tally the limits that it must count its observations against.
+func (j *job) setUpShares() error {
 	j.shares = map[int][]share{}
 	for _, outcome := range j.Within {
 		name, text, _ := strings.Cut(strings.TrimSuffix(outcome, ")"), ".within(")
@@ -31,6 +32,7 @@ func (j *job) setLimits() error {
 				return fmt.Errorf("%s: the limit is neither a number nor a duration", outcome)
 			}
 		}
+
 		whole, _, _ := strings.Cut(name, "[")
 		names := spell.Like(name)
 		isWhole := spell.Like(whole)
@@ -43,8 +45,9 @@ func (j *job) setLimits() error {
 			}
 			tallies = append(tallies, s.Name)
 			if names(s.Name) || isWhole(s.Name) {
-				j.shares[i], s.Limits, found = append(j.shares[i],
-					share{len(s.Limits), text, names}), append(s.Limits, limit), true
+				j.shares[i] = append(j.shares[i], share{len(s.Limits), text, names})
+				s.Limits = append(s.Limits, limit)
+				found = true
 			}
 		}
 		if !found {
@@ -54,7 +57,7 @@ func (j *job) setLimits() error {
 	return nil
 }
 
-// addShares completes a tally, or one of its parts.
+// addShares fills in Within, for the tally or category of that name.
 func (s *Stat) addShares(name string, shares []share, a *observe.Accumulator) {
 	for _, sh := range shares {
 		if s.Count > 0 && sh.names(name) {

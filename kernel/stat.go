@@ -103,11 +103,13 @@ func summarise(s observe.Stat, a *observe.Accumulator, end core.Time, percentile
 		out.StdDev = t.StdDev
 		out.Min = t.Min
 		out.Max = t.Max
-		out.P50, out.P90, out.P99 = t.Quantile(0.5), t.Quantile(0.9), t.Quantile(0.99)
+		out.P50 = t.Quantile(0.5)
+		out.P90 = t.Quantile(0.9)
+		out.P99 = t.Quantile(0.99)
 		if len(percentiles) > 0 && t.Count > 0 {
 			out.Percentiles = map[string]float64{}
 			for _, p := range percentiles {
-				// A rank that rounding has put just above a whole number is that number.
+				// Rounding may put a rank just above a whole number. The factor brings it back to that number.
 				out.Percentiles[strconv.FormatFloat(p, 'f', -1, 64)] = t.Quantile(p / 100 * (1 - 1e-15))
 			}
 		}
@@ -151,7 +153,9 @@ func (f figure) MarshalJSON() ([]byte, error) {
 func (s *Stat) fields() statJSON {
 	j := statJSON{Kind: s.Kind, Unit: s.Unit, Within: s.Within, Percentiles: s.Percentiles, Value: json.Number(s.Exact)}
 	if s.Kind != observe.Counter.String() {
-		j.Mean, j.Min, j.Max = (*figure)(&s.Mean), (*figure)(&s.Min), (*figure)(&s.Max)
+		j.Mean = (*figure)(&s.Mean)
+		j.Min = (*figure)(&s.Min)
+		j.Max = (*figure)(&s.Max)
 	}
 	if s.Kind == observe.Level.String() && !math.IsInf(s.Value, 0) && !math.IsNaN(s.Value) {
 		j.Value = json.Number(strconv.FormatFloat(s.Value, 'g', -1, 64))
@@ -159,7 +163,10 @@ func (s *Stat) fields() statJSON {
 	if s.Kind == observe.Tally.String() {
 		j.Count = &s.Count
 		j.StdDev = (*figure)(&s.StdDev)
-		j.P50, j.P90, j.P99, j.Histogram = (*figure)(&s.P50), (*figure)(&s.P90), (*figure)(&s.P99), &s.Histogram
+		j.P50 = (*figure)(&s.P50)
+		j.P90 = (*figure)(&s.P90)
+		j.P99 = (*figure)(&s.P99)
+		j.Histogram = &s.Histogram
 	}
 	return j
 }
@@ -184,7 +191,7 @@ func (s *Stat) UnmarshalJSON(data []byte) error {
 	if s.Kind == observe.Counter.String() { // a tally has none
 		s.Exact = j.Value.String()
 	}
-	// A null leaves what its field points at alone.
+	// Decode again, straight into s. A null does not write to s, so each figure is first set to NaN.
 	j = s.fields()
 	for _, f := range []*figure{j.Mean, j.StdDev, j.Min, j.Max, j.P50, j.P90, j.P99} {
 		if f != nil {

@@ -94,11 +94,11 @@ func Verify(ctx context.Context, model sim.AnyModel, opt Options) (*Verification
 		}
 		found.Difference = differenceOf(t, reference, result, err)
 		if found.Difference != nil {
-			return found, v.locate(t, found.Difference)
+			return found, v.locateDifference(t, found.Difference)
 		}
 		found.Trials = append(found.Trials, Trial{t.name, result.Run})
 	}
-	return found, v.resumes(found)
+	return found, v.tryResuming(found)
 }
 
 // differenceOf returns nil if a trial gave the reference's result.
@@ -113,20 +113,23 @@ func differenceOf(t trial, reference, result *Result, err error) *Difference {
 	return d
 }
 
+// trial is one way of running the model.
 type trial struct {
-	name             string
-	mode             Mode
-	sites, workers   int
+	name           string
+	mode           Mode
+	sites, workers int
+	// forced makes Time Warp undo and redo all that it does. shuffled pins the groups to sites at random.
 	forced, shuffled bool
 	optimism         Optimism
-	// cuts, if set, takes checkpoints, and from is one to resume.
-	cuts *cuts
-	from *checkpoint.Checkpoint
+	// store, if set, takes checkpoints of the run. from, if set, is a checkpoint to resume.
+	store *memoryStore
+	from  *checkpoint.Checkpoint
 }
 
 var sequentially = trial{name: "sequential, a second time", mode: Sequential, sites: 1, workers: 1}
 
-// Those on one thread come first: there, shared memory is a difference and not a race.
+// The trials on one thread come first. If a model shares memory between objects, they show that as a difference,
+// before a later trial could run into it as a data race.
 var trials = []trial{
 	sequentially,
 	{name: "timelock", mode: TimeLock, sites: 1, workers: 1},
@@ -153,11 +156,13 @@ var trials = []trial{
 	},
 }
 
+// verifier runs the trials of one model.
 type verifier struct {
 	ctx   context.Context
 	model sim.AnyModel
 	base  Options
-	// files and groups are known after the first run. A pipe can be read only once.
+	// files and groups are known after the first run. The files are kept because one may be a pipe, which can be read
+	// only once.
 	files  map[string][]byte
 	groups []core.Group
 	// closeCalls are those of the last run.
@@ -166,8 +171,10 @@ type verifier struct {
 
 func (v *verifier) run(t trial, trace func(*journal.Event)) (*Result, error) {
 	opt := v.base
-	opt.Mode, opt.Workers = t.mode, t.workers
-	opt.Optimism, opt.Optimism.Watchdog = t.optimism, v.base.Optimism.Watchdog
+	opt.Mode = t.mode
+	opt.Workers = t.workers
+	opt.Optimism = t.optimism
+	opt.Optimism.Watchdog = v.base.Optimism.Watchdog
 	if t.shuffled {
 		opt.Place = map[string]int{}
 		r := rand.New(rand.NewPCG(uint64(len(t.name)), 0))
@@ -187,21 +194,24 @@ func (v *verifier) run(t trial, trace func(*journal.Event)) (*Result, error) {
 		ReadFile:        v.readFile,
 	}
 	h.Reference = true
-	if t.cuts != nil {
-		h.Store, opt.Lockstep = t.cuts, true
+	if t.store != nil {
+		h.Store = t.store
+		opt.Lockstep = true // checkpoints are taken between rounds, so there must be many
 	}
+
 	j, err := newJob(v.model, opt, h)
 	if err != nil {
 		return nil, err
 	}
 	j.Tracing = trace != nil
 	j.Trace = trace
-	if t.cuts != nil {
-		j.EachRound = func(k *node.Kernel) { t.cuts.events.Store(k.Events) }
+	if t.store != nil {
+		j.EachRound = func(k *node.Kernel) { t.store.events.Store(k.Events) }
 	}
 	result, err := j.lead(v.ctx)
 	if j.World != nil {
-		v.files, v.groups = j.files, j.World.Groups
+		v.files = j.files
+		v.groups = j.World.Groups
 	}
 	v.closeCalls = j.closeCalls
 	if err == nil && result.End.Reason == Interrupted {
@@ -217,7 +227,8 @@ func (v *verifier) readFile(path string, limit int64) ([]byte, error) {
 	return safefile.Read(path, limit)
 }
 
-// firstDifference compares two results outside Run, with the digest last.
+// firstDifference returns the first part in which two results differ, leaving out Run. The digest comes last, since it
+// says least about what went wrong.
 func firstDifference(a, b *Result) (want, got string) {
 	if b == nil {
 		return "", ""

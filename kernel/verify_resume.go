@@ -11,20 +11,21 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// cuts keeps a checkpoint at each of some counts of events.
-type cuts struct {
+// memoryStore is a store of checkpoints in memory. It asks for one each time that the run's events reach a count in
+// at.
+type memoryStore struct {
 	at     []int64
 	events atomic.Int64
 	saved  []*checkpoint.Checkpoint
 	taken  atomic.Int64
 }
 
-func (c *cuts) Due() bool {
+func (c *memoryStore) Due() bool {
 	n := int(c.taken.Load())
 	return n < len(c.at) && c.events.Load() >= c.at[n]
 }
 
-func (c *cuts) Create() (checkpoint.File, error) {
+func (c *memoryStore) Create() (checkpoint.File, error) {
 	return &checkpoint.Buffer{Keep: func(data []byte) error {
 		saved, err := checkpoint.Decode(data)
 		c.saved = append(c.saved, saved)
@@ -33,9 +34,12 @@ func (c *cuts) Create() (checkpoint.File, error) {
 	}}, nil
 }
 
-// resumes is the last trial. A model that a checkpoint refuses has not failed it: a run
-// with no checkpoints is right, and one with them says so itself.
-func (v *verifier) resumes(found *Verification) error {
+// tryResuming is the last trial. It saves a run early, midway and late, and tryResuming from each checkpoint, under
+// timeLock and Time Warp by turns.
+//
+// A model that cannot be saved has not failed the trial. Its runs without checkpoints are right, and a run with them
+// reports the refusal itself.
+func (v *verifier) tryResuming(found *Verification) error {
 	const name = "resumed from a checkpoint"
 	total := found.Result.Events
 	saving := trial{
@@ -43,10 +47,11 @@ func (v *verifier) resumes(found *Verification) error {
 		mode:    TimeLock,
 		sites:   1,
 		workers: 1,
-		cuts:    &cuts{at: []int64{total / 7, total / 2, total * 6 / 7}},
+		store:   &memoryStore{at: []int64{total / 7, total / 2, total * 6 / 7}},
 	}
 	var result *Result
-	for i, t := 0, saving; ; i++ {
+	t := saving
+	for i := 0; ; i++ {
 		var err error
 		result, err = v.run(t, nil)
 		if v.ctx.Err() != nil {
@@ -60,10 +65,10 @@ func (v *verifier) resumes(found *Verification) error {
 		if found.Difference != nil {
 			return found.Difference
 		}
-		if i == len(saving.cuts.saved) {
+		if i == len(saving.store.saved) {
 			break
 		}
-		from := saving.cuts.saved[i]
+		from := saving.store.saved[i]
 		t = trial{
 			name:    fmt.Sprint(name, " at ", sim.Time(from.GVT)),
 			mode:    []Mode{TimeLock, TimeWarp}[i%2],

@@ -14,7 +14,8 @@ import (
 	"github.com/timelock-sim/timelock/site/internal/mesh"
 )
 
-// launched calls lead on site 0, and follows its invitation on any other.
+// launched plays the part of one site that a launcher has started. Site 0 calls lead. Any other joins it, and does
+// what its invitation says.
 func launched(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Options, lead func(link.Cluster) error) (err error) {
 	where = where.withDefaults()
 	m, err := where.member(model, opt)
@@ -51,6 +52,7 @@ func launched(ctx context.Context, model sim.AnyModel, opt kernel.Options, where
 	return follow(ctx, model, invitation, joined)
 }
 
+// member checks the options, and makes the greeting by which the sites make sure that they are running the same thing.
 func (o Options) member(model sim.AnyModel, opt kernel.Options) (*join.Member, error) {
 	if err := o.check(); err != nil {
 		return nil, err

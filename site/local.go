@@ -23,6 +23,7 @@ import (
 // childEnv marks a process that Run started.
 const childEnv = "TIMELOCK_CHILD"
 
+// maxLocal is the most sites that Run starts on one machine.
 const maxLocal = 256
 
 // childSettings is what a child reads on its standard input, where, unlike on a
@@ -66,7 +67,7 @@ func (r *localRun) open(ctx context.Context, invitation []byte) (_ link.Transpor
 	m := child.member(r.LostAfter)
 	defer func() {
 		if err != nil {
-			r.kill() // or each would report it
+			r.kill() // before they are turned away, or each would print the error too
 		}
 		m.TurnAway(err)
 	}()
@@ -94,6 +95,7 @@ func (child childSettings) member(lostAfter time.Duration) *join.Member {
 	return join.New(join.Greeting{Rank: child.Rank, Sites: child.Sites, Model: child.Model}, child.Secret, true, lostAfter)
 }
 
+// start starts one site's process. died is called when that ends.
 func (r *localRun) start(child childSettings, died context.CancelCauseFunc) error {
 	self, err := os.Executable()
 	if err != nil {
@@ -118,13 +120,20 @@ func (r *localRun) start(child childSettings, died context.CancelCauseFunc) erro
 	return json.NewEncoder(stdin).Encode(child)
 }
 
+// These are how long the children get to exit, before they are killed.
+const (
+	graceAfterSuccess = 5 * time.Second
+	graceAfterError   = 1500 * time.Millisecond
+)
+
 // end waits for the children, and kills those that take too long.
 func (r *localRun) end(err error) {
-	grace := 5 * time.Second
+	grace := graceAfterSuccess
 	if err != nil {
-		grace = 1500 * time.Millisecond
+		grace = graceAfterError
 	}
-	defer mesh.AfterAwake(grace, r.kill)()
+	stop := mesh.AfterAwake(grace, r.kill)
+	defer stop()
 	if r.mesh != nil {
 		r.mesh.Close(err)
 	}

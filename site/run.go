@@ -30,29 +30,36 @@ const maxRestarts = 3
 // result. Otherwise, with checkpoints, a run that loses a site goes on from the
 // last one, up to three times.
 func Run(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Options) (result *kernel.Result, err error) {
-	// A restart goes over ground again. Events come a whole tick at a time, so it is enough
-	// to know the last.
+	// A restart repeats events that the trace has had, and these must be left out. Events come a whole tick at a time,
+	// so it is enough to know the last one traced, and which that was when this attempt began.
 	var last, traced kernel.Event
 	if trace := opt.Trace; trace != nil {
-		traced.Time, last.Time = -1, -1
+		traced.Time = -1
+		last.Time = -1
 		opt.Trace = func(e kernel.Event) {
-			if e.Time > traced.Time || e.Time == traced.Time && e.Step > traced.Step {
+			isNew := e.Time > traced.Time || e.Time == traced.Time && e.Step > traced.Step
+			if isNew {
 				last = e
 				trace(e)
 			}
 		}
 	}
-	for restarts := 0; ; restarts, traced = restarts+1, last {
-		err = where.gather(ctx, model, opt, func(cluster link.Cluster) (err error) {
+
+	for restarts := 0; ; restarts++ {
+		err = where.withSites(ctx, model, opt, func(cluster link.Cluster) (err error) {
 			h := hooks.Of(ctx)
 			h.Cluster = cluster
 			result, err = kernel.Run(hooks.With(ctx, h), model, opt)
 			return err
 		})
 		_, gone := errors.AsType[*LostError](err)
-		if !gone || where.Launched || opt.Checkpoint == "" || restarts == maxRestarts || ctx.Err() != nil {
+		canRestart := !where.Launched && opt.Checkpoint != "" && restarts < maxRestarts
+		if !gone || !canRestart || ctx.Err() != nil {
 			return result, err
 		}
+
+		traced = last
+		// If no checkpoint has been saved yet, the run starts afresh.
 		if _, err := checkpoint.Load(opt.Checkpoint, func(string) {}); err == nil {
 			opt.Resume = opt.Checkpoint
 			opt.Set = nil
@@ -67,8 +74,9 @@ func Run(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Opti
 	}
 }
 
-// gather calls lead, on site 0, with the run's sites.
-func (o Options) gather(ctx context.Context, model sim.AnyModel, opt kernel.Options, lead func(link.Cluster) error) error {
+// withSites brings the run's sites together, by starting them or by joining those that were launched. On site 0 it
+// calls lead with them.
+func (o Options) withSites(ctx context.Context, model sim.AnyModel, opt kernel.Options, lead func(link.Cluster) error) error {
 	if hooks.Of(ctx).OwnsProcess {
 		lead = withinMemory(lead)
 	}
@@ -78,8 +86,8 @@ func (o Options) gather(ctx context.Context, model sim.AnyModel, opt kernel.Opti
 	return spawn(model, o, lead)
 }
 
-// withinMemory keeps the first site within its container, and once the others have joined,
-// within its share of that.
+// withinMemory wraps lead so that the first site keeps to the memory of its machine or container, and once the others
+// have joined, to its own share of that.
 func withinMemory(lead func(link.Cluster) error) func(link.Cluster) error {
 	return func(cluster link.Cluster) error {
 		machine.Keep(machine.Together(1)[0])

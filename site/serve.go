@@ -24,7 +24,7 @@ import (
 // TestMain.
 func Serve(models ...sim.AnyModel) {
 	if os.Getenv(batch.ApartEnv) != "" {
-		signal.Ignore(os.Interrupt) // the study ends it
+		signal.Ignore(os.Interrupt) // the process that started this one ends it
 		if err := batch.ServeApart(models); err != nil {
 			fmt.Fprintln(os.Stderr, "timelock:", err)
 			os.Exit(1)
@@ -45,6 +45,7 @@ func Serve(models ...sim.AnyModel) {
 	os.Exit(0)
 }
 
+// serve plays the part of a site that Run has started. reported means that the first site knows of the error.
 func serve(models []sim.AnyModel) (reported bool, err error) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
@@ -57,12 +58,13 @@ func serve(models []sim.AnyModel) (reported bool, err error) {
 	if i < 0 {
 		return false, fmt.Errorf("site.Serve was not given the model %q", child.Model)
 	}
+	// Standard input stays open for as long as the first site's process lives.
 	joining, orphaned := context.WithCancelCause(context.Background())
 	go func() {
 		_, _ = io.Copy(io.Discard, stdin)
 		orphaned(mesh.Lost(0, "its process ended"))
 	}()
-	m := child.member(0) // the first site says when a site is lost
+	m := child.member(0) // the time after which a site counts as lost comes with the first site's welcome
 	joined, invitation, err := m.Follow(joining, child.First, "")
 	if err == nil {
 		err = follow(hooks.With(ctx, hooks.Hooks{OwnsProcess: true}), models[i], invitation, joined)

@@ -30,16 +30,18 @@ type Event struct {
 type Pattern struct {
 	events []*Event
 	// link returns the start of an automaton for the pattern, that goes on to next.
-	link func(next *place) *place
+	link func(next *state) *state
 }
 
-// place is a state of the automaton. One with no event leads on to all of next.
-type place struct {
+// state is a state of the pattern's automaton, which may be in several at once. From a state with an event, that event
+// leads to next. From one without, the automaton goes on to all of next at once.
+type state struct {
 	event *Event
-	next  []*place
+	next  []*state
 }
 
-func (p Pattern) before(next *place) *place {
+// before returns the first state of an automaton that matches p, and then goes on to next.
+func (p Pattern) before(next *state) *state {
 	if p.link == nil {
 		return next
 	}
@@ -48,12 +50,12 @@ func (p Pattern) before(next *place) *place {
 
 // Is matches one event.
 func Is(e Event) Pattern {
-	return Pattern{[]*Event{&e}, func(next *place) *place { return &place{&e, []*place{next}} }}
+	return Pattern{[]*Event{&e}, func(next *state) *state { return &state{&e, []*state{next}} }}
 }
 
 // Seq matches the parts one after another.
 func Seq(parts ...Pattern) Pattern {
-	return combine(parts, func(next *place) *place {
+	return combine(parts, func(next *state) *state {
 		for _, p := range slices.Backward(parts) {
 			next = p.before(next)
 		}
@@ -63,8 +65,8 @@ func Seq(parts ...Pattern) Pattern {
 
 // Or matches any one of the parts.
 func Or(parts ...Pattern) Pattern {
-	return combine(parts, func(next *place) *place {
-		fork := new(place)
+	return combine(parts, func(next *state) *state {
+		fork := new(state)
 		for _, p := range parts {
 			fork.next = append(fork.next, p.before(next))
 		}
@@ -74,19 +76,19 @@ func Or(parts ...Pattern) Pattern {
 
 // Many matches the parts in sequence, any number of times or none.
 func Many(parts ...Pattern) Pattern {
-	return combine(parts, func(next *place) *place {
-		loop := new(place)
-		loop.next = []*place{Seq(parts...).before(loop), next}
+	return combine(parts, func(next *state) *state {
+		loop := new(state)
+		loop.next = []*state{Seq(parts...).before(loop), next}
 		return loop
 	})
 }
 
 // Repeat matches p from least to most times. With 0 and 0 it forbids p's events.
 func Repeat(p Pattern, least, most int) Pattern {
-	return combine([]Pattern{p}, func(next *place) *place {
+	return combine([]Pattern{p}, func(next *state) *state {
 		end := next
 		for range most - least {
-			next = &place{next: []*place{p.before(next), end}}
+			next = &state{next: []*state{p.before(next), end}}
 		}
 		for range least {
 			next = p.before(next)
@@ -95,7 +97,7 @@ func Repeat(p Pattern, least, most int) Pattern {
 	})
 }
 
-func combine(parts []Pattern, link func(*place) *place) Pattern {
+func combine(parts []Pattern, link func(*state) *state) Pattern {
 	p := Pattern{link: link}
 	for _, part := range parts {
 		p.events = append(p.events, part.events...)
@@ -108,9 +110,9 @@ func combine(parts []Pattern, link func(*place) *place) Pattern {
 func Check(ctx context.Context, model sim.AnyModel, opt kernel.Options, p Pattern) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	end := new(place)
+	end := new(state)
 	trace := opt.Trace
-	places := spread([]*place{p.before(end)})
+	states := reachable([]*state{p.before(end)})
 	opt.Trace = func(e kernel.Event) {
 		if trace != nil {
 			trace(e)
@@ -118,36 +120,37 @@ func Check(ctx context.Context, model sim.AnyModel, opt kernel.Options, p Patter
 		if ctx.Err() != nil || !slices.ContainsFunc(p.events, func(want *Event) bool { return want.matches(e) }) {
 			return
 		}
-		var next []*place
-		for _, at := range places {
+		var next []*state
+		for _, at := range states {
 			if at.event != nil && at.event.matches(e) {
 				next = append(next, at.next...)
 			}
 		}
 		if next == nil {
 			got := Event{e.Kind, e.From, e.To, e.Entry, string(e.Value), nil}
-			cancel(fmt.Errorf("at %v the trace has %s; expected %s", e.Time, got.describe(), expected(places)))
+			cancel(fmt.Errorf("at %v the trace has %s; expected %s", e.Time, got.describe(), expected(states)))
 		}
-		places = spread(next)
+		states = reachable(next)
 	}
 	result, err := kernel.Run(ctx, model, opt)
 	switch {
 	case ctx.Err() != nil:
 		return context.Cause(ctx)
-	case err == nil && !slices.Contains(places, end):
-		return fmt.Errorf("the run ended at %v; expected %s", result.End.Time, expected(places))
+	case err == nil && !slices.Contains(states, end):
+		return fmt.Errorf("the run ended at %v; expected %s", result.End.Time, expected(states))
 	}
 	return err
 }
 
-// spread adds the places that can be reached with no event.
-func spread(from []*place) (all []*place) {
-	seen := map[*place]bool{}
+// reachable returns the given states, and all that they lead to without an event.
+func reachable(from []*state) (all []*state) {
+	seen := map[*state]bool{}
 	for len(from) > 0 {
 		at := from[0]
 		from = from[1:]
 		if !seen[at] {
-			seen[at], all = true, append(all, at)
+			seen[at] = true
+			all = append(all, at)
 			if at.event == nil {
 				from = append(from, at.next...)
 			}
@@ -161,8 +164,15 @@ func (want *Event) matches(e kernel.Event) bool {
 		prefix, open := strings.CutSuffix(want, "*")
 		return want == "" || want == got || open && strings.HasPrefix(got, prefix)
 	}
-	return fits(want.Kind, e.Kind) && (want.Kind != "" || e.Kind != "reply") && fits(want.From, e.From) && fits(want.To, e.To) &&
-		fits(want.Entry, e.Entry) && fits(want.Value, string(e.Value)) && (want.If == nil || want.If(e))
+	if want.Kind == "" && e.Kind == "reply" {
+		return false
+	}
+	fieldsFit := fits(want.Kind, e.Kind) &&
+		fits(want.From, e.From) &&
+		fits(want.To, e.To) &&
+		fits(want.Entry, e.Entry) &&
+		fits(want.Value, string(e.Value))
+	return fieldsFit && (want.If == nil || want.If(e))
 }
 
 func (want *Event) describe() string {
@@ -184,9 +194,9 @@ func (want *Event) describe() string {
 	return "{" + strings.Join(parts, ", ") + "}"
 }
 
-func expected(places []*place) string {
+func expected(states []*state) string {
 	var options []string
-	for _, at := range places {
+	for _, at := range states {
 		if at.event != nil {
 			options = append(options, at.event.describe())
 		} else if at.next == nil {

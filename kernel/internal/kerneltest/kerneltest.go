@@ -32,7 +32,7 @@ func Model(build func(*sim.World)) sim.AnyModel {
 func Job(t testing.TB, model sim.AnyModel, engine func(*node.Kernel) node.Engine) *node.Job {
 	t.Helper()
 	spec := core.SpecOf(model)
-	s := &settings.Settings{Mode: settings.TimeWarp, Check: true} // it has a keeper, whatever the engine
+	s := &settings.Settings{Mode: settings.TimeWarp, Check: true} // this mode gives any engine a core.Keeper
 	s.Sites = 1
 	s.SetMachines(machine.Together(1))
 	world, err := core.Build(s, core.Outside{}, func(s *core.Scope) error { return spec.Build(s, spec.Params) })
@@ -87,7 +87,8 @@ type Desk struct {
 // Sign writes a name.
 func (d *Desk) Sign(c *monitor.Call, name string) { d.Diary.Add(name, "enters at", c.Now()) }
 
-// HareAndTortoise has two clients sign at a desk. The one declared first comes last.
+// HareAndTortoise has two clients sign at a desk. The hare is declared first, and so runs first, but signs at 100 s.
+// The tortoise signs at 1 s.
 func HareAndTortoise(d *Diary) sim.AnyModel {
 	return Model(func(w *sim.World) {
 		desk := monitor.New(w, "desk", Desk{d})

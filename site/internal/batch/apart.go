@@ -16,12 +16,14 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// A model that changes a package variable has each run in a new process. That reads its task from
-// standard input and leaves its outcome in a file, since its standard output is the model's.
+// If a model changes a package variable, its runs would disturb each other. So each is done apart, in a new process.
+// That process reads its task from standard input. It leaves its outcome in a file, since its standard output is the
+// model's.
 
 // ApartEnv marks such a process, and names the file.
 const ApartEnv = "TIMELOCK_OUTCOME"
 
+// errand is what such a process is given.
 type errand struct {
 	Model   string
 	Task    note
@@ -31,11 +33,12 @@ type errand struct {
 	Files map[string]note
 }
 
-// runApart is run, in a process of its own.
+// runApart does a task in a process of its own. If that lacks an input file, it fetches the file and starts again.
 func (s *site) runApart(n note) note {
 	e := errand{Model: core.SpecOf(s.model).Name, Task: n, Logs: n.Run.Log != nil, Outputs: hooks.Of(s.ctx).Outputs}
 	log := n.Run.Log
-	for e.Task.Run.Log = nil; ; {
+	e.Task.Run.Log = nil
+	for {
 		s.reading.Lock()
 		e.Files = s.files
 		data, _ := cbor.Marshal(e) // it always encodes
@@ -47,10 +50,11 @@ func (s *site) runApart(n note) note {
 		if answer.Kind != fileWanted {
 			return answer
 		}
-		s.file(n.Index, answer.Path)
+		s.fetchFile(n.Index, answer.Path)
 	}
 }
 
+// spawn runs one such process to its end, and returns the note that it left.
 func spawn(ctx context.Context, errand []byte, log io.Writer) (answer note, err error) {
 	self, err := os.Executable()
 	if err != nil {
@@ -85,7 +89,7 @@ func spawn(ctx context.Context, errand []byte, log io.Writer) (answer note, err 
 	return answer, err
 }
 
-// ServeApart plays the part of that process.
+// ServeApart plays the part of a process that does one run apart.
 func ServeApart(models []sim.AnyModel) error {
 	var e errand
 	if err := decoding.NewDecoder(os.Stdin).Decode(&e); err != nil {
@@ -101,7 +105,8 @@ func ServeApart(models []sim.AnyModel) error {
 	}()
 	leave := func(n note) error { return os.WriteFile(os.Getenv(ApartEnv), n.encode(), 0o600) }
 	s := newSite(hooks.With(context.Background(), hooks.Hooks{Outputs: e.Outputs}), models[i], nil, 1)
-	s.files, s.lacks = e.Files, func(path string) {
+	s.files = e.Files
+	s.onMissingFile = func(path string) {
 		_ = leave(note{Kind: fileWanted, Path: path}) // an empty file fails the run
 		os.Exit(0)
 	}

@@ -22,7 +22,8 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// tag begins the invitation to a batch. That to a single run, a CBOR map, cannot.
+// tag is the first byte of the invitation to a batch. The invitation to a single run is a CBOR map, which cannot begin
+// with it.
 const tag = 0
 
 // Lead plays the first site's part, as site.Batch describes. Its hooks serve for the first run.
@@ -46,7 +47,7 @@ func Lead(ctx context.Context, model sim.AnyModel, opt kernel.Options, cluster l
 	return s.lead(ctx, opt, runs, done)
 }
 
-// Invites reports whether an invitation is to a batch.
+// Invites reports whether an invitation is to a batch, and not to a single run.
 func Invites(invitation []byte) bool { return len(invitation) > 0 && invitation[0] == tag }
 
 // Follow plays the part of any other site.
@@ -72,12 +73,13 @@ type site struct {
 	notes     chan note
 	running   sync.WaitGroup
 
+	// reading guards files, which has each input file that has been asked for, or the error from reading it.
 	reading sync.Mutex
 	files   map[string]note
 	// readings has the tables that were parsed from the files.
 	readings sync.Map
-	// lacks, if it is set, is called for a file that is not known, and does not return.
-	lacks func(path string)
+	// onMissingFile is set in a run's own process. It is called for a file that is not in files, and does not return.
+	onMissingFile func(path string)
 	// sending keeps an outcome together with its records.
 	sending sync.Mutex
 	// ballast is never touched, so it takes no memory. Go collects garbage when the heap has
@@ -112,8 +114,12 @@ var errDismissed = errors.New("the batch is over")
 func (s *site) Deliver(site int, frame []byte) {
 	n := note{site: site}
 	err := decoding.Unmarshal(frame, &n)
+	// Notes go only between the first site and another. Tasks and dismissals go out, and all else comes in.
+	fromFirst := site == 0
+	toFirst := s.transport.Site() == 0
+	goesOut := n.Kind == task || n.Kind == dismissal
 	switch {
-	case err != nil || (s.transport.Site() == 0) == (site == 0) || (site == 0) != (n.Kind == task || n.Kind == dismissal):
+	case err != nil || fromFirst == toFirst || fromFirst != goesOut:
 		s.cancel(fmt.Errorf("site %d sent a malformed note", site))
 	case n.Kind == dismissal:
 		s.cancel(errDismissed)
@@ -122,6 +128,7 @@ func (s *site) Deliver(site int, frame []byte) {
 	}
 }
 
+// post passes a note to this site's main loop.
 func (s *site) post(n note) {
 	select {
 	case s.notes <- n:
@@ -140,12 +147,13 @@ func (s *site) kernelRun(model sim.AnyModel, index int, opt kernel.Options, h ho
 		h.Readings = &s.readings
 	}
 	h.ReadFile = func(path string, _ int64) ([]byte, error) {
-		given := s.file(index, path)
+		given := s.fetchFile(index, path)
 		return given.Data, given.err()
 	}
 	return kernel.Run(hooks.With(s.ctx, h), model, opt)
 }
 
+// serve is the main loop of any site but the first. It starts each task that comes, until it is dismissed.
 func (s *site) serve() error {
 	defer s.running.Wait()
 	defer s.cancel(nil)
@@ -157,11 +165,12 @@ func (s *site) serve() error {
 			}
 			return context.Cause(s.ctx)
 		case n := <-s.notes:
-			s.running.Go(func() { s.runAway(n) })
+			s.running.Go(func() { s.runAndReport(n) })
 		}
 	}
 }
 
+// run does a task, in a process of its own if vet has found that it needs one, and returns its outcome.
 func (s *site) run(n note, h hooks.Hooks) note {
 	if n.Vetting != nil && n.Vetting.RunsApart {
 		return s.runApart(n)
@@ -169,7 +178,7 @@ func (s *site) run(n note, h hooks.Hooks) note {
 	return s.runHere(n, h)
 }
 
-// runHere is run, in this process.
+// runHere does a task in this process.
 func (s *site) runHere(n note, h hooks.Hooks) note {
 	var warnings []string
 	if h.Warn == nil {

@@ -12,15 +12,15 @@ import (
 	"github.com/timelock-sim/timelock/kernel"
 )
 
-// file gives a run's build an input file. It is read once, on site 0, so that every run sees the same.
-func (s *site) file(run int, path string) note {
+// fetchFile returns an input fetchFile for a run's build. It is read once, on site 0, so that every run sees the same.
+func (s *site) fetchFile(run int, path string) note {
 	s.reading.Lock()
 	defer s.reading.Unlock()
 	n, known := s.files[path]
 	switch {
 	case known:
-	case s.lacks != nil:
-		s.lacks(path)
+	case s.onMissingFile != nil:
+		s.onMissingFile(path)
 	case s.transport == nil || s.transport.Site() == 0:
 		var err error
 		n.Data, err = safefile.Read(path, safefile.MaxInput)
@@ -41,8 +41,8 @@ func (s *site) file(run int, path string) note {
 	return n
 }
 
-// giveFile answers another site, which cannot choose what is read here: it gets only what a
-// build on this site has asked for, if need be that of its own run.
+// giveFile answers another site's request for a file. That site must not be able to read whatever it likes here, so it
+// gets only what a build on this site has asked for. If none has yet, its run is built here to find out.
 func (s *site) giveFile(wanted note, run kernel.Options) error {
 	find := func() (note, bool) {
 		s.reading.Lock()

@@ -16,7 +16,7 @@ import (
 	"github.com/timelock-sim/timelock/kernel"
 )
 
-// readOutcomes passes on those of another site's runs.
+// readOutcomes passes the outcomes of another site's runs to the main loop.
 func (s *site) readOutcomes(site int) {
 	for {
 		n, err := readNote(s.transport.Lane(site, link.Results))
@@ -29,12 +29,17 @@ func (s *site) readOutcomes(site int) {
 	}
 }
 
-// away is a run on another site than the first.
-type away struct {
+// remoteRun is a run on another site than the first.
+type remoteRun struct {
 	site int
 	run  kernel.Options
 }
 
+// maxOffer is the most threads that one site is believed to have.
+const maxOffer = 1024
+
+// lead is the first site's main loop. It gives a run to each free thread of any site, and then waits for a note, which
+// may free or offer more threads. It returns when all the runs are done.
 func (s *site) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kernel.Options], done func(int, *kernel.Result, error)) error {
 	defer s.running.Wait()
 	defer s.cancel(nil)
@@ -47,8 +52,11 @@ func (s *site) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kerne
 	own := hooks.Of(ctx).Probe
 	warn := warnOnce(opt)
 	series := own.Series
-	sent := map[int]away{}
-	for started, open, more := 0, 0, true; ; {
+	sent := map[int]remoteRun{}
+	started := 0
+	open := 0 // runs that have started and not ended
+	more := true
+	for {
 		for more && len(free) > 0 {
 			var run kernel.Options
 			run, more = next()
@@ -67,7 +75,7 @@ func (s *site) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kerne
 				if err := clearFolder(run.Records); err != nil {
 					return err
 				}
-				sent[started] = away{free[0], run}
+				sent[started] = remoteRun{free[0], run}
 				s.send(free[0], n)
 			} else {
 				h := hooks.Hooks{Warn: warn}
@@ -85,6 +93,7 @@ func (s *site) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kerne
 		if open == 0 {
 			return nil
 		}
+
 		var n note
 		select {
 		case <-s.ctx.Done():
@@ -94,7 +103,7 @@ func (s *site) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kerne
 		var err error
 		switch {
 		case n.Kind == offer:
-			free = append(free, slices.Repeat([]int{n.site}, min(max(n.Index, 0), 1024))...)
+			free = append(free, slices.Repeat([]int{n.site}, min(max(n.Index, 0), maxOffer))...)
 		case sent[n.Index].site != n.site:
 			err = fmt.Errorf("site %d spoke of a run that is not its own", n.site)
 		case n.Kind == fileWanted:
@@ -126,7 +135,8 @@ func (s *site) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kerne
 	}
 }
 
-// warnOnce logs what any run warns of, once. A scenario may have a doubtful input of its own.
+// warnOnce returns a function that logs each distinct warning once. It listens to all runs, and not only the first,
+// since a scenario may have a doubtful input of its own.
 func warnOnce(opt kernel.Options) func(string) {
 	var said sync.Map
 	return func(text string) {

@@ -34,17 +34,18 @@ type note struct {
 	// Tables names the files of records that follow an outcome.
 	Tables []string
 
+	// site is the sender, as the receiver has noted it.
 	site int
 }
 
 type noteKind int
 
 const (
-	offer noteKind = iota
-	task
-	outcome
-	fileWanted
-	dismissal
+	offer      noteKind = iota // a site says how many threads it has
+	task                       // the first site gives it a run
+	outcome                    // how that run ended
+	fileWanted                 // a run's build needs an input file
+	dismissal                  // the batch is over
 )
 
 func (n note) encode() []byte {

@@ -18,8 +18,8 @@ import (
 // Only the first site has the folder for a batch's records. The others write a run's
 // records for themselves, and then send them behind its outcome.
 
-// runAway does a run on any site but the first, and sends that what it gave.
-func (s *site) runAway(n note) {
+// runAndReport does a task on any site but the first, and sends the first site its outcome and its records.
+func (s *site) runAndReport(n note) {
 	var err error
 	if n.Run.Records != "" {
 		n.Run.Records, err = os.MkdirTemp("", "timelock-records-")
@@ -67,7 +67,7 @@ func sendFile(lane io.Writer, path string) error {
 	return err
 }
 
-// clearFolder readies one, if it is wanted, for the records of a run. An earlier try may have left some.
+// clearFolder makes the folder for a run's records, if it has one, and removes any tables that an earlier try left.
 func clearFolder(dir string) error {
 	if dir == "" {
 		return nil

@@ -9,7 +9,8 @@ import (
 	"time"
 )
 
-// IsLoopback goes by how a host is written. What a name stands for differs between machines.
+// IsLoopback reports whether a host is written as a loopback address. It does not look names up, since what they stand
+// for differs between machines.
 func IsLoopback(host string) bool {
 	ip, err := netip.ParseAddr(host)
 	return host == "localhost" || err == nil && ip.IsLoopback()
@@ -39,8 +40,9 @@ func ListenAt(ctx context.Context, address string) (net.Listener, error) {
 	return net.Listen("tcp", ":"+port)
 }
 
-// listen opens the listener of a site other than the first, which it reached at first from
-// the local address. The site's Address has no host if it is on site 0's machine.
+// listen opens the listener of a site other than the first, and sets its Address. address is where the user wants it,
+// if anywhere. first is where the site reached site 0, and local is its own end of that connection. Address has no
+// host if the site is on site 0's machine, and the others then fill one in with withHost.
 func (m *Member) listen(ctx context.Context, address, first string, local net.Addr) (err error) {
 	beside := hostOf(local.String())
 	if IsLoopback(beside) && !IsLoopback(hostOf(first)) {
@@ -49,7 +51,8 @@ func (m *Member) listen(ctx context.Context, address, first string, local net.Ad
 	if address == "" {
 		address = net.JoinHostPort(beside, "0")
 	}
-	// Ranks that share a machine cannot share the port. A firewall can foresee the second choice.
+	// Sites on one machine cannot share a port. So if the port is taken, the site tries the port plus its rank, which
+	// a firewall can allow for, and then any port.
 	host, port, _ := net.SplitHostPort(address) // it has been checked
 	number, _ := strconv.Atoi(port)             // or it is a service's name
 	m.listener, err = ListenAt(ctx, address)
@@ -74,8 +77,8 @@ func (m *Member) listen(ctx context.Context, address, first string, local net.Ad
 	return nil
 }
 
-// complete gives an address with no host that by which site 0 was reached.
-func complete(address string, first net.Addr) string {
+// withHost gives an address that lacks a host the one by which site 0 was reached.
+func withHost(address string, first net.Addr) string {
 	if host, port, err := net.SplitHostPort(address); err == nil && host == "" {
 		return net.JoinHostPort(hostOf(first.String()), port)
 	}

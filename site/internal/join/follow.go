@@ -12,7 +12,8 @@ import (
 	"github.com/timelock-sim/timelock/site/internal/mesh"
 )
 
-// Follow joins the others as any site but the first, and returns its settings.
+// Follow joins the others as any site but the first, and returns the first site's invitation. first is that site's
+// address. listen is this site's own, and may be empty.
 func (m *Member) Follow(ctx context.Context, first, listen string) (*mesh.Mesh, []byte, error) {
 	conn, err := m.dial(ctx, 0, first)
 	if err != nil {
@@ -35,14 +36,14 @@ func (m *Member) Follow(ctx context.Context, first, listen string) (*mesh.Mesh, 
 	m.links = joined
 	for rank := 1; rank < m.Rank && err == nil; rank++ {
 		var other net.Conn
-		other, err = m.dial(ctx, rank, complete(w.Addresses[rank], conn.RemoteAddr()))
+		other, err = m.dial(ctx, rank, withHost(w.Addresses[rank], conn.RemoteAddr()))
 		if err == nil {
 			_ = writeJSON(other, m.Greeting) // the mesh notices a link that is down
 			joined.Add(rank, other)
 		}
 	}
 	if err == nil {
-		err = m.gather(ctx)
+		err = m.acceptHigherRanks(ctx)
 	}
 	if err != nil {
 		joined.Close(fmt.Errorf("site %d could not join: %w", m.Rank, err))
@@ -73,9 +74,12 @@ func (m *Member) awaitWelcome(ctx context.Context, conn net.Conn, first string) 
 	return w, invitation, err
 }
 
-// dial keeps trying, since sites start in any order.
+// The pause between tries to dial doubles from the first of these to the second.
+const firstDialPause, longestDialPause = 5 * time.Millisecond, 500 * time.Millisecond
+
+// dial keeps trying, since sites start in any order. It gives up at once on a site with another secret or protocol.
 func (m *Member) dial(ctx context.Context, rank int, address string) (net.Conn, error) {
-	for pause := 5 * time.Millisecond; ; pause = min(2*pause, 500*time.Millisecond) {
+	for pause := firstDialPause; ; pause = min(2*pause, longestDialPause) {
 		raw, err := new(net.Dialer).DialContext(ctx, "tcp", address)
 		if err == nil {
 			conn := tls.Client(raw, m.keys.config(rank == 0))

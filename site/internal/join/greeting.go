@@ -37,8 +37,8 @@ type welcome struct {
 	LostAfter time.Duration
 }
 
-// differs says how another site's greeting disagrees with this one's, if it does.
-func (g *Greeting) differs(other *Greeting) error {
+// checkAgainst returns an error if another site's greeting disagrees with this one's.
+func (g *Greeting) checkAgainst(other *Greeting) error {
 	var ours, theirs string
 	for _, name := range slices.Sorted(maps.Keys(g.Params)) {
 		if g.Params[name] != other.Params[name] {

@@ -23,9 +23,9 @@ import (
 	"github.com/timelock-sim/timelock/site/internal/mesh"
 )
 
-// Sites join in two steps. Each greets the first site, and waits; when all have,
-// the first answers with everybody's address and its settings. Then each site dials
-// those of lower rank.
+// Sites join in two steps. First each dials site 0, greets it, and waits. When all have, site 0 answers each with a
+// welcome, which has everybody's address, and with the invitation, which says what to run. Then each site dials the
+// others of lower rank, and accepts those of higher rank, so that every pair has one connection.
 
 // greetingTime is how long a connection may take to say who it is.
 const greetingTime = 10 * time.Second
@@ -38,19 +38,20 @@ type Member struct {
 	// conns and greetings are by rank.
 	conns     []net.Conn
 	greetings []Greeting
-	// links, once there is one, takes each new link at once, so that it shows signs of life.
+	// links is set once a site other than the first has been welcomed. It takes each new connection at once, so that
+	// signs of life are sent on it while the rest are still joining.
 	links *mesh.Mesh
 	// lostAfter is how long a site may be silent.
 	lostAfter time.Duration
 }
 
-// MinSecret is the least length of one that protects a run.
+// MinSecret is the least length of a secret that protects a run.
 const MinSecret = 16
 
 // ThisMachine is replaced in tests.
 var ThisMachine = machine.This
 
-// New readies a site that says so much of itself. With drawn, the secret is random, and so beyond guessing.
+// New readies a site that will greet the others with g. drawn means that the secret is random, and so beyond guessing.
 func New(g Greeting, secret string, drawn bool, lostAfter time.Duration) *Member {
 	g.Protocol, g.Machine, g.Arithmetic = protocol, ThisMachine(), program.Arithmetic()
 	return &Member{
@@ -67,14 +68,15 @@ func Within(ctx context.Context, limit time.Duration) (context.Context, context.
 // WasWelcomed reports whether the first site has heard of this one, and so of its errors.
 func (m *Member) WasWelcomed() bool { return m.links != nil }
 
+// arrival is a site that has connected, proved that it has the secret, and sent its greeting.
 type arrival struct {
 	conn net.Conn
 	Greeting
 }
 
-// gather accepts the sites of higher rank and notes their greetings.
-// A connection that lacks the secret is dropped, and changes nothing.
-func (m *Member) gather(ctx context.Context) error {
+// acceptHigherRanks accepts the sites of higher rank and notes their greetings. A connection that lacks the secret is
+// dropped, and changes nothing.
+func (m *Member) acceptHigherRanks(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	var greeters sync.WaitGroup
 	defer greeters.Wait()
@@ -91,7 +93,7 @@ func (m *Member) gather(ctx context.Context) error {
 				time.Sleep(10 * time.Millisecond) // out of descriptors, until idle strangers time out
 				continue
 			}
-			greeters.Go(func() { m.greet(ctx, conn, arrivals) })
+			greeters.Go(func() { m.readGreeting(ctx, conn, arrivals) })
 		}
 	})
 
@@ -101,7 +103,7 @@ func (m *Member) gather(ctx context.Context) error {
 		case <-ctx.Done():
 			return fmt.Errorf("%w, with %s still missing", context.Cause(ctx), m.missing())
 		case a := <-arrivals:
-			err := m.differs(&a.Greeting)
+			err := m.checkAgainst(&a.Greeting)
 			if err == nil && m.conns[a.Rank] != nil {
 				err = fmt.Errorf("two sites have rank %d", a.Rank)
 			}
@@ -119,6 +121,7 @@ func (m *Member) gather(ctx context.Context) error {
 	return nil
 }
 
+// missing names the ranks that have yet to connect.
 func (m *Member) missing() string {
 	var ranks []string
 	for rank := m.Rank + 1; rank < m.Sites; rank++ {
@@ -132,11 +135,14 @@ func (m *Member) missing() string {
 	return "ranks " + strings.Join(ranks, ", ")
 }
 
-func (m *Member) greet(ctx context.Context, raw net.Conn, arrivals chan<- arrival) {
+// readGreeting secures a new connection and reads its greeting. It passes that on as an arrival, or drops the
+// connection.
+func (m *Member) readGreeting(ctx context.Context, raw net.Conn, arrivals chan<- arrival) {
 	a := arrival{conn: tls.Server(raw, m.keys.config(false))}
 	limited, cancel := mesh.WithinAwake(ctx, greetingTime, context.DeadlineExceeded)
 	defer cancel()
-	if whileOpen(limited, raw, func() error { return readJSON(a.conn, &a.Greeting) }) != nil {
+	err := whileOpen(limited, raw, func() error { return readJSON(a.conn, &a.Greeting) })
+	if err != nil {
 		raw.Close()
 		return
 	}
@@ -172,11 +178,12 @@ func (m *Member) TurnAway(why error) {
 	}
 }
 
-// Lead has the first site wait for the others, and welcome them. A mesh is to be closed even after an error.
+// Lead has the first site wait for the others, and welcome them. If it returns a mesh, the caller must close that,
+// even after an error.
 func (m *Member) Lead(ctx context.Context, listener net.Listener, invitation []byte) (*mesh.Mesh, error) {
 	m.listener = listener
 	m.keys.drawSalt()
-	if err := m.gather(ctx); err != nil {
+	if err := m.acceptHigherRanks(ctx); err != nil {
 		return nil, err
 	}
 	w := welcome{LostAfter: m.lostAfter}

@@ -120,14 +120,14 @@ func TestAGreetingSaysWhatDiffers(t *testing.T) {
 		"protocol version": {Protocol: protocol + 1},
 		"binary":           {Protocol: protocol, Binary: "bb"},
 	} {
-		if err := ours.differs(&theirs); err == nil || !strings.Contains(err.Error(), "another "+want) {
+		if err := ours.checkAgainst(&theirs); err == nil || !strings.Contains(err.Error(), "another "+want) {
 			t.Errorf("got %v, want %s", err, want)
 		}
 	}
 }
 
 func TestAnAddressWithNoHostIsOnTheFirstSitesMachine(t *testing.T) {
-	if got := complete(":7", &net.TCPAddr{IP: net.IPv4(192, 0, 2, 1), Port: 9}); got != "192.0.2.1:7" {
+	if got := withHost(":7", &net.TCPAddr{IP: net.IPv4(192, 0, 2, 1), Port: 9}); got != "192.0.2.1:7" {
 		t.Error(got)
 	}
 }

@@ -36,10 +36,12 @@ type keyring struct {
 	mu   sync.Mutex
 	salt *big.Int
 	own  tls.Certificate
-	// early tells the salt while site 0 derives its key, so that the others can derive theirs meanwhile.
+	// early is a stand-in certificate that site 0 shows while it derives its key. Its own key is random and admits
+	// nobody, but it has the salt, so that the others can derive theirs meanwhile.
 	early atomic.Pointer[tls.Certificate]
 }
 
+// earlyName marks that stand-in.
 const earlyName = "early"
 
 // The cost of Argon2id, which is about a tenth of a second.
@@ -51,7 +53,7 @@ const saltSize = 16
 func (k *keyring) drawSalt() {
 	random := make([]byte, saltSize+ed25519.SeedSize)
 	rand.Read(random)
-	random[0] |= 0x80
+	random[0] |= 0x80 // so that the salt has its full length as a number, which learn checks
 	salt := new(big.Int).SetBytes(random[:saltSize])
 	if !k.drawn {
 		k.early.Store(new(certify(random[saltSize:], salt, earlyName)))

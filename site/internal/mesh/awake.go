@@ -6,10 +6,11 @@ import (
 	"time"
 )
 
-// A whole run may be stopped and continued, by Ctrl-Z or by a scheduler. Time in which this
-// process did not run must not count against the others. So limits are counted in beats,
-// and a stop of any length is one beat.
+// A whole run may be suspended and continued, by Ctrl-Z or by a cluster's scheduler. Time in which this process did
+// not run must not count against the other sites. So a time limit is not read off the clock. It is divided into beats,
+// each with its own timer, and a suspension of any length uses up only one.
 
+// beats is how many a limit is divided into. A site also sends a sign of life at each.
 const beats = 8
 
 // everyBeat calls f at each beat of a limit, until it returns false or stop is called. slept
@@ -20,7 +21,12 @@ func everyBeat(limit time.Duration, f func(slept bool) bool) (stop func()) {
 	next = func() {
 		began := time.Now()
 		time.AfterFunc(limit/beats, func() {
-			if !stopped.Load() && f(time.Since(began) > max(limit/2, 100*time.Millisecond)) {
+			if stopped.Load() {
+				return
+			}
+			slept := time.Since(began) > max(limit/2, 100*time.Millisecond)
+			goesOn := f(slept)
+			if goesOn {
 				next()
 			}
 		})

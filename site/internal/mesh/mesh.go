@@ -1,7 +1,9 @@
-// Package mesh carries frames and lanes between sites that have joined, over yamux.
+// Package mesh carries bytes between sites that have joined. Each pair has one connection, which yamux divides into
+// streams: one for the kernels' frames, one for signs of life, and some lanes for bulk, such as checkpoints, that
+// would otherwise hold the frames up.
 //
-// The invariant: a site's frames are all delivered before word that it has left, and one that
-// is silent for too long is named as lost. A site that is only busy, or stopped with the rest, is not.
+// The invariant: all of a site's frames are delivered before the news that it has left, and a site that is silent for
+// too long is named as lost. One that is only busy, or was suspended with the rest, is not.
 package mesh
 
 import (
@@ -20,14 +22,15 @@ import (
 // Mesh is a site's links to all the others, each one session of yamux. It implements
 // link.Transport.
 type Mesh struct {
-	rank    int
-	peers   []*peer // nil for this site
-	shares  []machine.Share
+	rank   int
+	peers  []*peer // nil for this site
+	shares []machine.Share
+	// silence is how long a site may send nothing before it is lost.
 	silence time.Duration
 	gone    func(error)
 
 	receiver link.Receiver
-	// Each of these is closed when that begins.
+	// These are closed by Listen, Quit and Close.
 	listening, quitting, closing chan struct{}
 	quit                         sync.Once
 	watchers, readers            sync.WaitGroup
@@ -45,7 +48,7 @@ func New(rank int, shares []machine.Share, silence time.Duration, gone func(erro
 	}
 }
 
-// Add takes over a connection.
+// Add takes over the connection to a site, and begins to read it and to send signs of life.
 func (m *Mesh) Add(rank int, conn net.Conn) {
 	p := newPeer(m.rank, rank, conn)
 	m.peers[rank] = p
@@ -72,7 +75,8 @@ func (m *Mesh) Listen(r link.Receiver) {
 // watch lasts until a site has said goodbye, or is lost.
 func (m *Mesh) watch(p *peer) {
 	defer close(p.left)
-	defer p.watch(m.silence)()
+	stop := p.hangUpIfSilent(m.silence)
+	defer stop()
 	var goodbye []byte
 	err := p.openStreams(m.rank)
 	if err == nil {
@@ -99,13 +103,13 @@ func (m *Mesh) read(p *peer) {
 	case <-m.closing:
 		return
 	}
-	if p.isOpen() {
+	if p.awaitOpen() {
 		in := bufio.NewReaderSize(p.streams[ordered], 32<<10)
 		frame, err := wire.ReadParcel(in, nil)
 		for ; err == nil; frame, err = wire.ReadParcel(in, frame) {
 			m.receiver.Deliver(p.rank, frame)
 			if cap(frame) > window {
-				frame = nil
+				frame = nil // a buffer so large is not worth keeping
 			}
 		}
 		if errors.Is(err, wire.ErrMalformed) {
@@ -121,6 +125,7 @@ func (m *Mesh) read(p *peer) {
 	}
 }
 
+// Quit makes every read and write of a lane fail, so that nothing stays blocked on one.
 func (m *Mesh) Quit() {
 	m.quit.Do(func() {
 		close(m.quitting)
@@ -137,7 +142,8 @@ func (m *Mesh) Quit() {
 // them this site's last frames.
 func (m *Mesh) Close(why error) {
 	close(m.closing)
-	defer AfterAwake(m.silence, m.hangUp)()
+	stop := AfterAwake(m.silence, m.hangUp)
+	defer stop()
 	// Once the first site has run, its errors are the run's result, and the others know them or are done.
 	if m.rank == 0 && m.receiver != nil {
 		why = nil

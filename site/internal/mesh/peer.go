@@ -33,7 +33,8 @@ type peer struct {
 	// streams may be used once ready is closed. They are nil if the link broke before.
 	streams []*yamux.Stream
 	ready   chan struct{}
-	silent  atomic.Bool
+	// silent means that this site has hung up, because it heard nothing for too long.
+	silent atomic.Bool
 
 	sending sync.Mutex
 	out     []byte
@@ -51,7 +52,8 @@ func newPeer(self, rank int, conn net.Conn) *peer {
 	return p
 }
 
-// openStreams relies on yamux to accept them in the order opened.
+// openStreams opens the streams if this site has dialled, and otherwise accepts them. It relies on yamux to accept
+// them in the order in which they were opened.
 func (p *peer) openStreams(self int) (err error) {
 	defer close(p.ready)
 	next := p.session.AcceptStream
@@ -69,17 +71,19 @@ func (p *peer) openStreams(self int) (err error) {
 	return nil
 }
 
-func (p *peer) isOpen() bool {
+// awaitOpen waits for openStreams, and reports whether that succeeded.
+func (p *peer) awaitOpen() bool {
 	<-p.ready
 	return p.streams != nil
 }
 
-// send writes a frame at once. It leaves a fault to the reader, which may have a goodbye still to read.
+// send writes a frame at once. It ignores errors. The reader will find the link broken too, and may first read a
+// goodbye that says why.
 func (p *peer) send(frame []byte) {
 	p.sending.Lock()
 	defer p.sending.Unlock()
 	switch {
-	case !p.isOpen():
+	case !p.awaitOpen():
 	case len(frame) > window:
 		_ = wire.WriteParcel(p.streams[ordered], frame)
 	default:
@@ -88,9 +92,9 @@ func (p *peer) send(frame []byte) {
 	}
 }
 
-// say writes to the stream of life, and like send leaves a fault to the reader.
+// say writes to the stream for signs of life. Like send, it ignores errors.
 func (p *peer) say(word []byte) {
-	if p.isOpen() {
+	if p.awaitOpen() {
 		_, _ = p.streams[life].Write(wire.AppendParcel(nil, word))
 	}
 }
@@ -98,15 +102,16 @@ func (p *peer) say(word []byte) {
 // sayGoodbye first ends the other streams, so that the site knows when it has read them all.
 func (p *peer) sayGoodbye(why error) {
 	p.goodbye.Do(func() {
-		for i := link.Lane(0); i < life && p.isOpen(); i++ {
+		for i := link.Lane(0); i < life && p.awaitOpen(); i++ {
 			p.streams[i].Close()
 		}
 		p.say(link.AppendReason(nil, why))
 	})
 }
 
+// quitLanes gives the lanes a deadline in the past, which ends all reads and writes on them.
 func (p *peer) quitLanes() {
-	for i := link.Lane(0); i < link.Lanes && p.isOpen(); i++ {
+	for i := link.Lane(0); i < link.Lanes && p.awaitOpen(); i++ {
 		_ = p.streams[i].SetDeadline(time.Unix(1, 0)) // it cannot fail
 	}
 }
@@ -125,7 +130,7 @@ func (p *peer) beat(every time.Duration, closing <-chan struct{}) {
 	}
 }
 
-// awaitGoodbye returns the site's last word.
+// awaitGoodbye skips the signs of life, which are empty, and returns the goodbye.
 func (p *peer) awaitGoodbye() (last []byte, err error) {
 	for len(last) == 0 && err == nil {
 		last, err = wire.ReadParcel(p.streams[life], last)
@@ -133,13 +138,14 @@ func (p *peer) awaitGoodbye() (last []byte, err error) {
 	return last, err
 }
 
-// watch hangs up on a site that is silent for too long.
-func (p *peer) watch(limit time.Duration) (stop func()) {
+// hangUpIfSilent closes the session if the site sends nothing for about the limit.
+func (p *peer) hangUpIfSilent(limit time.Duration) (stop func()) {
 	quiet := 0
 	return everyBeat(limit, func(slept bool) bool {
-		// Sites that were stopped together need not be continued at the same moment.
 		quiet++
-		if p.conn.heard.Swap(false) || slept {
+		heard := p.conn.heard.Swap(false)
+		// If this process was suspended, the other may have been too, and may be continued a little later.
+		if heard || slept {
 			quiet = 0
 		} else if quiet == beats-1 {
 			p.silent.Store(true)
@@ -149,6 +155,7 @@ func (p *peer) watch(limit time.Duration) (stop func()) {
 	})
 }
 
+// describe says why the site counts as lost, given the error from its link.
 func (p *peer) describe(err error, self int, limit time.Duration) string {
 	switch {
 	case p.silent.Load():
@@ -159,7 +166,7 @@ func (p *peer) describe(err error, self int, limit time.Duration) string {
 	return "its connection closed, as when its process dies"
 }
 
-// lane is one of a peer's. Its errors say why the site has gone.
+// lane is one of a peer's streams for bulk. Its errors say why the site has gone.
 type lane struct {
 	*peer
 	stream link.Lane
@@ -170,7 +177,7 @@ func (l lane) Read(b []byte) (int, error)  { return l.use((*yamux.Stream).Read, 
 func (l lane) Write(b []byte) (int, error) { return l.use((*yamux.Stream).Write, b) }
 
 func (l lane) use(transfer func(*yamux.Stream, []byte) (int, error), b []byte) (n int, err error) {
-	if l.isOpen() {
+	if l.awaitOpen() {
 		n, err = transfer(l.streams[l.stream], b)
 		if err == nil {
 			return n, nil

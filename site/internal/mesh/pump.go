@@ -27,10 +27,12 @@ func (p *pump) open() {
 	p.through = make(chan struct{}, 1)
 	go func() {
 		defer close(p.through)
-		for room := make([]byte, 1); ; p.through <- struct{}{} {
+		room := make([]byte, 1)
+		for {
 			if _, err := p.out.Read(room); err != nil {
 				return
 			}
+			p.through <- struct{}{}
 		}
 	}()
 }

@@ -14,8 +14,8 @@ import (
 // window is how much of one stream may be on its way, or unread.
 const window = 2 << 20
 
-// newSession multiplexes a connection. yamux's own timeouts would end a run that was merely
-// suspended, so they are out of the way, and a peer counts the silence itself.
+// newSession multiplexes a connection. yamux's own timeouts would end a run that was merely suspended. So they are set
+// to never, and a peer measures the silence itself.
 func newSession(w *carrier, dialled bool) *yamux.Session {
 	config := &yamux.Config{
 		AcceptBacklog: int(streams), MaxStreamWindowSize: window, LogOutput: io.Discard,
@@ -68,6 +68,7 @@ func (w *carrier) Close() error {
 // CloseNow skips TLS's farewell, which could wait on a peer that has stopped reading.
 func CloseNow(conn net.Conn) { beneath(conn).Close() }
 
+// beneath returns the connection that TLS runs over.
 func beneath(conn net.Conn) net.Conn {
 	if secured, ok := conn.(*tls.Conn); ok {
 		return secured.NetConn()

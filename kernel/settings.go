@@ -20,8 +20,8 @@ import (
 
 const defaultCheckpointEvery = 30 * time.Second
 
-// settle makes a run's settings from its options and hooks. Nothing reads the options afterwards.
-func settle(model sim.AnyModel, opt Options, h *hooks.Hooks) (*settings.Settings, error) {
+// makeSettings makes a run's settings from its options and hooks. Nothing reads the options afterwards.
+func makeSettings(model sim.AnyModel, opt Options, h *hooks.Hooks) (*settings.Settings, error) {
 	if err := opt.check(); err != nil {
 		return nil, err
 	}
@@ -40,8 +40,13 @@ func settle(model sim.AnyModel, opt Options, h *hooks.Hooks) (*settings.Settings
 		},
 		Placement: settings.Placement{Sites: max(h.Cluster.Sites, 1), Workers: opt.Workers, Pins: opt.Place},
 		Watching: settings.Watching{
-			LogLevel: opt.LogLevel, Tracing: opt.Trace != nil,
-			Steered: p.Steer != nil, Views: p.Views, Courses: p.Series != nil, Filming: p.Film != nil, Timed: p.Timelines != nil,
+			LogLevel: opt.LogLevel,
+			Tracing:  opt.Trace != nil,
+			Steered:  p.Steer != nil,
+			Views:    p.Views,
+			Courses:  p.Series != nil,
+			Filming:  p.Film != nil,
+			Timed:    p.Timelines != nil,
 		},
 		Mode:            string(cmp.Or(opt.Mode, TimeLock)),
 		Lockstep:        opt.Lockstep,
@@ -72,11 +77,12 @@ func settle(model sim.AnyModel, opt Options, h *hooks.Hooks) (*settings.Settings
 	s.KernelPerThread = s.Steered || s.Lockstep || s.Mode != settings.TimeLock
 	s.SetMachines(machine.Together(s.Sites))
 	if s.Resumed {
-		return s, inherit(s, h, model, &opt)
+		return s, inheritScenario(s, h, model, &opt)
 	}
 	return s, nil
 }
 
+// check refuses options that are wrong whatever the model.
 func (o *Options) check() error {
 	modes := []string{string(TimeLock), string(TimeWarp), string(Sequential)}
 	if o.Mode != "" && !slices.Contains(modes, string(o.Mode)) {
@@ -103,4 +109,5 @@ func (o *Options) check() error {
 	return nil
 }
 
+// maxWorkers is the most threads that a site may be asked for.
 const maxWorkers = 1024
