@@ -12,7 +12,8 @@ import (
 
 // advise words the warning for a run that spends most of its time agreeing.
 func (j *job) advise(a node.Agreeing) {
-	text := fmt.Sprintf("this run spends %.0f%% of its time agreeing, at %.1f events to a round. ", 100*a.Share, a.EventsPerRound)
+	text := fmt.Sprintf("this run spends %.0f%% of its time agreeing, at %.1f events to a round. ",
+		100*a.Share, a.EventsPerRound)
 	switch {
 	case a.GainOnOne <= 1:
 		text += "Fewer sites or workers would do about as well. "

@@ -100,7 +100,13 @@ func (j *job) addStandings(res *Result, r *node.Report) {
 	slices.Sort(r.Alive)
 	for _, s := range r.Standings {
 		name := j.World.Objects[s.Monitor].Name
-		q := Queue{Waiting: s.Waiting, GaveUp: s.GaveUp, TurnedAway: s.TurnedAway, Preempted: s.Preempted, Partial: j.Release1}
+		q := Queue{
+			Waiting:    s.Waiting,
+			GaveUp:     s.GaveUp,
+			TurnedAway: s.TurnedAway,
+			Preempted:  s.Preempted,
+			Partial:    j.Release1,
+		}
 		staffing := j.World.Staffing[s.Monitor]
 		if staffing != nil && !s.Quiet && !q.Partial {
 			j.addFigures(&q, name, staffing(&s, &r.Totals, core.Time(res.End.Time)))

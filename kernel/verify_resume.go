@@ -34,7 +34,7 @@ func (c *memoryStore) Create() (checkpoint.File, error) {
 	}}, nil
 }
 
-// tryResuming is the last trial. It saves a run early, midway and late, and tryResuming from each checkpoint, under
+// tryResuming is the last trial. It saves a run early, midway and late, and resumes from each checkpoint, under
 // timeLock and Time Warp by turns.
 //
 // A model that cannot be saved has not failed the trial. Its runs without checkpoints are right, and a run with them

@@ -86,7 +86,8 @@ func (k *Kernel) takeView(monitors string) view {
 	for _, b := range k.Waiters(true) {
 		v.Waiting++
 		if len(v.Waiters) < maxWaiters {
-			v.Waiters = append(v.Waiters, probe.Waiter{Client: b.Client, Monitor: b.Monitor, Entry: b.Entry, Since: b.Stamp.At})
+			waiter := probe.Waiter{Client: b.Client, Monitor: b.Monitor, Entry: b.Entry, Since: b.Stamp.At}
+			v.Waiters = append(v.Waiters, waiter)
 		}
 	}
 	for c := range k.Clients.All() {

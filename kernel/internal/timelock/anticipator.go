@@ -56,7 +56,7 @@ type anticipators struct {
 	spins bool
 }
 
-// unlimited is a count of messages or events that is unlimited reached.
+// unlimited is a count of messages or events that is never reached.
 const unlimited = math.MaxInt64
 
 // allowHelpers lets the partition use the kernel's spare threads.

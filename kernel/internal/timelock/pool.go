@@ -37,19 +37,21 @@ import (
 //
 // Two threads run the partitions A, B and C. The distance from A to B is 2, and every other distance is 10.
 //
-//		partition   next message   bound
-//		A           100            min(105+10, 104+10) = 114
-//		B           105            min(100+2,  104+10) = 102
-//		C           104            min(100+10, 105+10) = 110
+//	partition   next message   bound
+//	A           100            min(105+10, 104+10) = 114
+//	B           105            min(100+2,  104+10) = 102
+//	C           104            min(100+10, 105+10) = 110
 //
-//	 1. The first thread picks A, which is furthest behind. B cannot run, since A may yet send it something for 102.
-//	    So the second thread picks C, and takes its messages before 110.
-//	 2. At 101, A posts a message to B for 103, which goes in the outbox. B's answer could be back at 103+10, so A
-//	    lowers its own bound from 114 to 113.
-//	 3. A's turn ends with its next message at 120. The thread writes that in A's slot, and puts the post in B's
-//	    slot, whose next message becomes 103.
-//	 4. C is still running, so its slot still says 104. B's bound is min(120+2, 104+10) = 114. The first thread
-//	    picks B, and takes the messages at 103 and 105, in that order.
+// Then:
+//
+//  1. The first thread picks A, which is furthest behind. B cannot run, since A may yet send it something for 102.
+//     So the second thread picks C, and takes its messages before 110.
+//  2. At 101, A posts a message to B for 103, which goes in the outbox. B's answer could be back at 103+10, so A
+//     lowers its own bound from 114 to 113.
+//  3. A's turn ends with its next message at 120. The thread writes that in A's slot, and puts the post in B's
+//     slot, whose next message becomes 103.
+//  4. C is still running, so its slot still says 104. B's bound is min(120+2, 104+10) = 114. The first thread
+//     picks B, and takes the messages at 103 and 105, in that order.
 //
 // A paused client holds the others back too, as pause.go explains.
 //
@@ -93,7 +95,7 @@ type workerPool struct {
 	// running counts the turns under way, and turns all that have begun.
 	running int
 	turns   int64
-	// lockTime is how long the lock has been lockTime in this round, not counting the time since lockedAt.
+	// lockTime is how long the lock has been held in this round, not counting the time since lockedAt.
 	lockTime, lockedAt time.Duration
 	_                  cache.Gap
 	// version changes when a thread that found nothing to do should look again.
@@ -137,7 +139,7 @@ type slot struct {
 	mailFrom vtime.Tick
 	// guests are the clients that have travelled to it meanwhile.
 	guests []*core.Client
-	// lastWorker is the thread that ran it lastWorker, or -1.
+	// lastWorker is the thread that ran it last, or -1.
 	lastWorker int32
 	running    bool
 }

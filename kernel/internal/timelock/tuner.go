@@ -109,7 +109,7 @@ func (t *timeLock) allotFuel() int {
 	return t.sampleFuel
 }
 
-// allotTurns decides how many allotTurns the pool may take in the next round.
+// allotTurns decides how many turns the pool may take in the next round.
 func (t *timeLock) allotTurns() int64 {
 	if t.random != nil {
 		return 1 + t.random.Int64N(8+t.Events)

@@ -27,7 +27,9 @@ import (
 const tag = 0
 
 // Lead plays the first site's part, as site.Batch describes. Its hooks serve for the first run.
-func Lead(ctx context.Context, model sim.AnyModel, opt kernel.Options, cluster link.Cluster, runs iter.Seq[kernel.Options], done func(int, *kernel.Result, error)) (err error) {
+func Lead(ctx context.Context, model sim.AnyModel, opt kernel.Options, cluster link.Cluster,
+	runs iter.Seq[kernel.Options], done func(int, *kernel.Result, error),
+) (err error) {
 	if opt.Workers < 0 {
 		return &kernel.InputError{Err: fmt.Errorf("there cannot be %d workers", opt.Workers)}
 	}

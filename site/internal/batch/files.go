@@ -12,7 +12,7 @@ import (
 	"github.com/timelock-sim/timelock/kernel"
 )
 
-// fetchFile returns an input fetchFile for a run's build. It is read once, on site 0, so that every run sees the same.
+// fetchFile returns an input file for a run's build. It is read once, on site 0, so that every run sees the same.
 func (s *site) fetchFile(run int, path string) note {
 	s.reading.Lock()
 	defer s.reading.Unlock()

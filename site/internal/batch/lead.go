@@ -40,7 +40,9 @@ const maxOffer = 1024
 
 // lead is the first site's main loop. It gives a run to each free thread of any site, and then waits for a note, which
 // may free or offer more threads. It returns when all the runs are done.
-func (s *site) lead(ctx context.Context, opt kernel.Options, runs iter.Seq[kernel.Options], done func(int, *kernel.Result, error)) error {
+func (s *site) lead(ctx context.Context, opt kernel.Options,
+	runs iter.Seq[kernel.Options], done func(int, *kernel.Result, error),
+) error {
 	defer s.running.Wait()
 	defer s.cancel(nil)
 	next, stop := iter.Pull(runs)

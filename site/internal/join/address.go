@@ -32,7 +32,8 @@ func ListenAt(ctx context.Context, address string) (net.Listener, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
 	defer cancel()
-	if ips, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host); err == nil && !slices.ContainsFunc(ips, netip.Addr.IsLoopback) {
+	ips, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
+	if err == nil && !slices.ContainsFunc(ips, netip.Addr.IsLoopback) {
 		if l, err := new(net.ListenConfig).Listen(ctx, "tcp", address); err == nil {
 			return l, nil
 		}
@@ -42,7 +43,7 @@ func ListenAt(ctx context.Context, address string) (net.Listener, error) {
 
 // listen opens the listener of a site other than the first, and sets its Address. address is where the user wants it,
 // if anywhere. first is where the site reached site 0, and local is its own end of that connection. Address has no
-// host if the site is on site 0's machine, and the others then fill one in with withHost.
+// host if the site is on site 0's machine, and the others then fill one in (see withHost).
 func (m *Member) listen(ctx context.Context, address, first string, local net.Addr) (err error) {
 	beside := hostOf(local.String())
 	if IsLoopback(beside) && !IsLoopback(hostOf(first)) {
