@@ -3,7 +3,6 @@ package cli
 import (
 	"os"
 	"path/filepath"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -24,37 +23,43 @@ its name. GOOS and GOARCH choose another system.`,
 	}
 	output := cmd.Flags().StringP("output", "o", "", "the `file` to write")
 	_ = cmd.MarkFlagRequired("output") // it exists
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if err := safefile.Spare(sourceFiles(args[0]), []string{*output}); err != nil {
-			return &kernel.InputError{Err: err}
-		}
-		scratch, err := os.MkdirTemp("", "timelock-build-")
-		if err != nil {
-			return err
-		}
-		defer os.RemoveAll(scratch)
-		program := filepath.Join(scratch, "program")
-		if slices.Contains(a.names(), args[0]) || !isFolder(args[0]) {
-			_, err = a.model(cmd, args[0])
-			if err == nil {
-				program, err = gobuild.StaticSelf(cmd.Context(), program)
-			}
-		} else {
-			err = a.compile(cmd, args[0], func(found finding.List) error {
-				return gobuild.Compile(cmd.Context(), args[0], program, found)
-			})
-		}
-		if err != nil {
-			return err
-		}
-		data, err := os.ReadFile(program)
-		if err == nil {
-			err = safefile.Write(*output, data)
-		}
-		if err != nil {
-			return err
-		}
-		return os.Chmod(*output, 0o755)
-	}
+	cmd.RunE = func(cmd *cobra.Command, args []string) error { return a.build(cmd, args[0], *output) }
 	return cmd
+}
+
+// build writes a static binary that has the named model to the file output.
+func (a *app) build(cmd *cobra.Command, name, output string) error {
+	if err := safefile.Spare(sourceFiles(name), []string{output}); err != nil {
+		return &kernel.InputError{Err: err}
+	}
+	scratch, err := os.MkdirTemp("", "timelock-build-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(scratch)
+
+	program := filepath.Join(scratch, "program")
+	if a.meansBundledModel(name) {
+		// This program has the model already, so a static copy of it will do.
+		if _, err := a.loadModel(cmd, name); err != nil {
+			return err
+		}
+		program, err = gobuild.StaticSelf(cmd.Context(), program)
+	} else {
+		err = a.vetAndBuild(cmd, name, func(found finding.List) error {
+			return gobuild.Compile(cmd.Context(), name, program, found)
+		})
+	}
+	if err != nil {
+		return err
+	}
+
+	data, err := os.ReadFile(program)
+	if err != nil {
+		return err
+	}
+	if err := safefile.Write(output, data); err != nil {
+		return err
+	}
+	return os.Chmod(output, 0o755)
 }

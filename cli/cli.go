@@ -9,6 +9,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -44,36 +45,42 @@ func Main(models ...sim.AnyModel) {
 	os.Exit(a.execute(ctx))
 }
 
+// app is one invocation of the command line: its models, its arguments and its streams.
 type app struct {
 	models []sim.AnyModel
 	args   []string
-	// folder is where the one model's source is, in a program that was built from it just now.
+	// folder is the absolute path of the model's source. It is set only in a program that timelock has built from that
+	// folder and handed the command over to. See [app.loadModel].
 	folder   string
 	in       io.Reader
 	out, err io.Writer
-	// findings are those of vet, if the one model isVetted.
+	// findings are what vet found in the source of the program's only model. isVetted means that the program was given
+	// them, even if there are none.
 	findings finding.List
 	isVetted bool
-	// doubts are about the flags, and wait until it is known that this program runs the command.
+	// doubts are warnings about flags that could be read in two ways. They are held back until the model is loaded,
+	// because a command that is handed over to another program would otherwise print them twice.
 	doubts []string
-	// started tells a command's own errors from those of its usage.
+	// started means that the flags and arguments were accepted. An error before that is one of usage.
 	started bool
 	// helpErr is the error of a help function, which cobra gives no way to return.
 	helpErr error
 }
 
-// exit is an error that has been reported, or needs no more than its status.
+// exit is an error that only sets the exit status. Whatever there was to say has been printed already.
 type exit int
 
 func (e exit) Error() string { return fmt.Sprint("exit status ", int(e)) }
 
+// badInput returns an error that ends the program with exitBadInput.
 func badInput(format string, args ...any) error {
 	return &kernel.InputError{Err: fmt.Errorf(format, args...)}
 }
 
+// execute runs the command, prints its error if it has one, and returns the exit status.
 func (a *app) execute(ctx context.Context) int {
 	root := a.root()
-	root.SetArgs(append([]string{}, a.args...))
+	root.SetArgs(append([]string{}, a.args...)) // never nil, for which cobra would read os.Args
 	root.SetOut(a.out)
 	root.SetErr(a.err)
 	cmd, err := root.ExecuteContextC(ctx)
@@ -81,12 +88,14 @@ func (a *app) execute(ctx context.Context) int {
 	if err == nil {
 		return 0
 	}
+
 	if status, ok := errors.AsType[exit](err); ok {
 		return int(status)
 	}
 	if ctx.Err() != nil && err == context.Cause(ctx) {
 		return exitInterrupted
 	}
+
 	fmt.Fprintln(a.err, "timelock:", render.Printable(err.Error(), "\n\t"))
 	if !a.started {
 		fmt.Fprintf(a.err, "See '%s --help'.\n", cmd.CommandPath())
@@ -98,6 +107,7 @@ func (a *app) execute(ctx context.Context) int {
 	return exitFailure
 }
 
+// root builds the tree of commands.
 func (a *app) root() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "timelock",
@@ -116,11 +126,31 @@ func (a *app) root() *cobra.Command {
 	root.AddCommand(a.runCommand(), a.sweepCommand(), a.debugCommand(), a.compareCommand(), a.profileCommand(), a.vetCommand(),
 		a.verifyCommand(), a.resumeCommand(), a.siteCommand(), a.buildCommand(), a.listCommand(), a.newCommand(),
 		a.versionCommand())
-	a.checkFlags(root)
-	for _, cmd := range append(root.Commands(), root) {
-		if !slices.Contains(a.names(), "harbour") { // the examples are on the bundled models
+	a.configureFlagParsing(root)
+
+	// The examples use the bundled models, so they would mislead in a program that has other ones.
+	if !slices.Contains(a.names(), "harbour") {
+		for _, cmd := range append(root.Commands(), root) {
 			cmd.Example = ""
 		}
 	}
 	return root
+}
+
+func (a *app) warn(format string, args ...any) {
+	fmt.Fprintln(a.err, "timelock: warning:", render.Printable(fmt.Sprintf(format, args...), "\n"))
+}
+
+func (a *app) printJSON(v any) error {
+	e := json.NewEncoder(a.out)
+	e.SetIndent("", "  ")
+	return e.Encode(v)
+}
+
+// printDoubts prints the warnings that have been held back, and forgets them.
+func (a *app) printDoubts() {
+	for _, doubt := range a.doubts {
+		a.warn("%s", doubt)
+	}
+	a.doubts = nil
 }

@@ -38,19 +38,22 @@ Each run is a process of its own, so that its peak memory is its own.`,
 			return err
 		}
 		defer report.Discard()
+
 		c, err := compare.Make(opt.Optimism.Pure, func(t compare.Trial) (*kernel.Result, error) {
-			return a.runAgain(cmd.Context(), argumentsOf(t, cmd))
+			return a.runAgain(cmd.Context(), trialArguments(t, cmd))
 		})
 		if err != nil {
 			return err
 		}
+
 		if f.json {
 			err = a.printJSON(c)
 		} else {
 			err = render.Table(a.out, "lr", c.Table())
 			fmt.Fprintf(a.out, "\n%s\n", c.Advice)
 		}
-		err = cmp.Or(err, report.Comparison(*c))
+		reportErr := report.Comparison(*c)
+		err = cmp.Or(err, reportErr)
 		if err == nil && !c.Agree {
 			return exit(exitFailure)
 		}
@@ -58,8 +61,9 @@ Each run is a process of its own, so that its peak memory is its own.`,
 	})
 }
 
-// argumentsOf gives those of a trial's process.
-func argumentsOf(t compare.Trial, cmd *cobra.Command) []string {
+// trialArguments returns the command line of one trial: timelock run, with the user's flags except those that the trial
+// sets itself.
+func trialArguments(t compare.Trial, cmd *cobra.Command) []string {
 	args := []string{"run", "--json", "--mode", string(t.Mode), fmt.Sprint("--pure=", t.Pure)}
 	skip := []string{"json", "report", "title", "note", "pure"}
 	if t.Single {
@@ -67,11 +71,12 @@ func argumentsOf(t compare.Trial, cmd *cobra.Command) []string {
 		skip = append(skip, "sites", "workers", "place")
 	}
 	if t.Mode != kernel.Sequential {
-		// The log is the same each time.
+		// Every trial would write the same log, so only the sequential one does.
 		args = append(args, "--log-level=off")
 		skip = append(skip, "log-level")
 	}
-	return append(append(args, givenFlags(cmd, skip...)...), "--", cmd.Flags().Arg(0))
+	args = append(args, givenFlags(cmd, skip...)...)
+	return append(args, "--", cmd.Flags().Arg(0))
 }
 
 // runAgain runs this program with other arguments, and reads its result.
@@ -89,10 +94,11 @@ func (a *app) runAgain(ctx context.Context, args []string) (*kernel.Result, erro
 	case ctx.Err() != nil:
 		return nil, context.Cause(ctx)
 	case status == exitFailure || status == exitBadInput:
-		return nil, exit(status)
+		return nil, exit(status) // the trial has printed its error
 	case err != nil && status != exitDeadlock:
 		return nil, err
 	}
+
 	// A model may have printed something before the result.
 	data := out.Bytes()
 	data = data[max(0, bytes.LastIndex(data, []byte("{\n  \"format\""))):]

@@ -33,6 +33,7 @@ func (a *app) debugCommand() *cobra.Command {
 			s.Prompt = "(timelock) "
 		}
 		understood, err := s.Run(f.context())
+		// A mistyped command fails a script, but not a session with a person at the terminal.
 		if err == nil && !understood && s.Prompt == "" {
 			return exit(exitBadInput)
 		}

@@ -14,9 +14,11 @@ import (
 	"github.com/timelock-sim/timelock/site"
 )
 
-// runFlags are the flags of every command that runs a model.
+// runFlags are the flags of a command that runs a model. A command begins with modelFlags or outputFlags, and adds the
+// further groups that it takes with the methods named with…. The fields of other groups stay zero.
 type runFlags struct {
-	cmd        *cobra.Command
+	cmd *cobra.Command
+	// opt takes the flags that are options of a run as they stand. [runFlags.options] completes a copy of it.
 	opt        kernel.Options
 	hooks      hooks.Hooks
 	set        []string
@@ -25,15 +27,16 @@ type runFlags struct {
 	logLevel   string
 	config     string
 	secretFile string
-	continues  bool
-	where      site.Options
-	json       bool
+	// continues is --continue: resume from the folder of --checkpoint, if that holds a checkpoint.
+	continues bool
+	where     site.Options
+	json      bool
 	// saved is the checkpoint that resume goes on from.
 	saved *checkpoint.Checkpoint
-	reporting
-	observing
-	studying
-	seeking
+	reportFlags
+	observerFlags
+	studyFlags
+	goalFlags
 }
 
 // modelFlags adds the flags that decide a result.
@@ -44,11 +47,11 @@ func modelFlags(cmd *cobra.Command) *runFlags {
 	flags.StringVar(&f.config, "config", "", "read parameters from a TOML or JSON `file`; a result's JSON repeats that run")
 	flags.Uint64Var(&f.seed, "seed", 1, "choose the random streams")
 	flags.IntVar(&f.opt.Replication, "replication", 0, "choose one of the seed's independent replications, from 0")
-	f.parsed("until", "end the run at this virtual `time`, such as 100, 90s or 1h30m", func(text string) (err error) {
+	f.addParsed("until", "end the run at this virtual `time`, such as 100, 90s or 1h30m", func(text string) (err error) {
 		f.opt.Until, err = positiveTime(text)
 		return err
 	})
-	f.parsed("warmup", "keep no statistics before this virtual `time`", func(text string) (err error) {
+	f.addParsed("warmup", "keep no statistics before this virtual `time`", func(text string) (err error) {
 		f.opt.Warmup, err = sim.ParseTime(text)
 		return err
 	})
@@ -57,6 +60,7 @@ func modelFlags(cmd *cobra.Command) *runFlags {
 	return f
 }
 
+// outputFlags adds the flags that every such command has, even resume. None of them changes a result.
 func outputFlags(cmd *cobra.Command) *runFlags {
 	f := &runFlags{cmd: cmd}
 	flags := cmd.Flags()
@@ -101,7 +105,7 @@ func (f *runFlags) withOptimism() *runFlags {
 	flags := f.cmd.Flags()
 	o := &f.opt.Optimism
 	flags.BoolVar(&o.Pure, "pure", false, "timewarp: keep a history of every event, even of one that is safe")
-	f.parsed("cancel", "timewarp: `when` to cancel messages: aggressive (the default) or lazy", func(text string) error {
+	f.addParsed("cancel", "timewarp: `when` to cancel messages: aggressive (the default) or lazy", func(text string) error {
 		text, err := spell.Find("cancellation", text, []string{"aggressive", "lazy"})
 		o.Lazy = text == "lazy"
 		return err
@@ -109,12 +113,12 @@ func (f *runFlags) withOptimism() *runFlags {
 	completeWith(f.cmd, "cancel", "aggressive", "lazy")
 	flags.IntVar(&o.SaveEvery, "save-every", 0, "timewarp: messages between copies of a monitor's state (default: by its size)")
 	flags.BoolVar(&o.IgnoreUndo, "ignore-undo", false, "timewarp: restore copies even of monitors with Undo methods")
-	f.parsed("window", "timewarp: virtual `time` that a worker may run beyond the GVT (default: adapts)",
+	f.addParsed("window", "timewarp: virtual `time` that a worker may run beyond the GVT (default: adapts)",
 		func(text string) (err error) {
 			o.Window, err = positiveTime(text)
 			return err
 		})
-	f.parsed("memory", "timewarp: `size` that a worker may hold for uncertain work, such as 64MiB (default: adapts)",
+	f.addParsed("memory", "timewarp: `size` that a worker may hold for uncertain work, such as 64MiB (default: adapts)",
 		func(text string) (err error) {
 			o.Memory, err = byteSize(text)
 			return err
@@ -128,11 +132,12 @@ func (f *runFlags) withWatchdog() *runFlags {
 	return f
 }
 
-// parsed adds a flag that a function reads, and that remembers its text.
-func (f *runFlags) parsed(name, usage string, parse func(string) error) {
+// addParsed adds a flag whose text is read by the function parse.
+func (f *runFlags) addParsed(name, usage string, parse func(string) error) {
 	f.cmd.Flags().Var(&parsedFlag{parse: parse}, name, usage)
 }
 
+// parsedFlag remembers its text, so that givenFlags can repeat the flag as it was typed.
 type parsedFlag struct {
 	text  string
 	parse func(string) error
@@ -146,6 +151,7 @@ func (p *parsedFlag) Set(text string) error {
 	return p.parse(text)
 }
 
+// completeWith has the shell offer these words as the flag's value.
 func completeWith(cmd *cobra.Command, flag string, words ...string) {
 	// It fails only for a flag that does not exist.
 	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp))

@@ -12,13 +12,14 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// seeking are the flags of a search for the best scenario.
-type seeking struct {
+// goalFlags are the flags of a search for the best scenario.
+type goalFlags struct {
 	minimise, maximise, tolerance string
 }
 
-// defaultMostInRace is far more replications than a sensible tolerance needs.
-const defaultMostInRace = 10_000
+// defaultMaxSearchReps limits the replications of a search for the best. It is far more than a sensible tolerance
+// needs.
+const defaultMaxSearchReps = 10_000
 
 func (f *runFlags) withGoal() *runFlags {
 	flags := f.cmd.Flags()
@@ -28,7 +29,8 @@ func (f *runFlags) withGoal() *runFlags {
 	return f
 }
 
-// outcomes are all that the flags name, with the goal's first.
+// outcomes returns the outcomes that --stat names. The one to minimise or maximise is put first, unless it is among
+// them.
 func (f *runFlags) outcomes() []string {
 	if goal := cmp.Or(f.minimise, f.maximise); goal != "" && !slices.Contains(f.stats, goal) {
 		return append([]string{goal}, f.stats...)
@@ -36,7 +38,7 @@ func (f *runFlags) outcomes() []string {
 	return f.stats
 }
 
-// goal returns nil if none is asked for.
+// goal checks the flags of a search for the best scenario, and returns its goal, or nil if no search is asked for.
 func (f *runFlags) goal() (*study.Goal, error) {
 	g := &study.Goal{Stat: cmp.Or(f.minimise, f.maximise), Maximise: f.maximise != ""}
 	switch {
@@ -55,19 +57,29 @@ func (f *runFlags) goal() (*study.Goal, error) {
 		return nil, badInput("a search for the best begins with %d replications of each scenario, so --reps cannot be %d",
 			study.MinReps, f.reps)
 	}
-	var err error
-	digits, relative := strings.CutSuffix(strings.TrimSpace(f.tolerance), "%")
-	g.Tolerance, err = strconv.ParseFloat(strings.TrimSpace(digits), 64)
-	if relative {
-		g.Tolerance = g.Tolerance / 100
-		g.Relative = true
-	} else if t, notTime := sim.ParseTime(digits); err != nil && notTime == nil && t != sim.Forever {
-		g.Tolerance = t.Seconds()
-		g.Timed = true
-		err = nil
-	}
-	if err != nil || !(g.Tolerance > 0) || math.IsInf(g.Tolerance, 0) {
+	if !parseTolerance(f.tolerance, g) {
 		return nil, badInput("--tolerance: %s is not a number, a duration or a percentage above 0", spell.Quote(f.tolerance))
 	}
 	return g, nil
+}
+
+// parseTolerance sets a goal's tolerance from a percentage, a number or a duration. It reports whether the text is
+// one of those, and is finite and above 0.
+func parseTolerance(text string, g *study.Goal) bool {
+	digits, isPercentage := strings.CutSuffix(strings.TrimSpace(text), "%")
+	number, numberErr := strconv.ParseFloat(strings.TrimSpace(digits), 64)
+	duration, durationErr := sim.ParseTime(digits)
+	switch {
+	case numberErr == nil && isPercentage:
+		g.Tolerance = number / 100
+		g.Relative = true
+	case numberErr == nil:
+		g.Tolerance = number
+	case durationErr == nil && !isPercentage && duration != sim.Forever:
+		g.Tolerance = duration.Seconds()
+		g.Timed = true
+	default:
+		return false
+	}
+	return g.Tolerance > 0 && !math.IsInf(g.Tolerance, 0)
 }

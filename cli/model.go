@@ -19,7 +19,8 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// folderEnv tells a program that was built from a folder which argument that was.
+// folderEnv is set for a program that was built from a model's folder. It holds the folder as the user typed it, so
+// that the program takes that argument for its own model, and does not build the folder again.
 const folderEnv = "TIMELOCK_FOLDER"
 
 func (a *app) names() (names []string) {
@@ -29,47 +30,64 @@ func (a *app) names() (names []string) {
 	return names
 }
 
-// model finds the model that an argument names. For a folder it builds a program
-// with that model, and hands the command over to it.
-func (a *app) model(cmd *cobra.Command, name string) (sim.AnyModel, error) {
+// loadModel returns the loadModel that an argument names, with what vet has shown about it. If the argument is a folder, it
+// builds a program with that model and hands the whole command over to it, and returns only if that fails.
+func (a *app) loadModel(cmd *cobra.Command, name string) (sim.AnyModel, error) {
 	if len(a.models) == 1 {
 		a.findings, a.isVetted = finding.Given()
 	}
 	if a.isVetted {
 		a.models = []sim.AnyModel{core.Vetted(a.models[0], a.findings.Vetting())}
 	}
+
 	if os.Getenv(folderEnv) == name && name != "" && len(a.models) == 1 {
 		a.folder, _ = filepath.Abs(name) // without it, resume asks for the folder
 		return a.models[0], nil
 	}
-	if found, err := spell.Find("model", name, a.names()); err == nil && (found == name || !isFolder(name)) {
+	// A bundled model's exact name wins over a folder of that name. A loose spelling of it does not.
+	found, err := spell.Find("model", name, a.names())
+	if err == nil && (found == name || !looksLikeFolder(name)) {
 		return a.models[slices.Index(a.names(), found)], nil
 	}
-	if !isFolder(name) {
+
+	if !looksLikeFolder(name) {
 		return nil, &kernel.InputError{Err: fmt.Errorf("%w; a model of your own is a folder, such as ./%s",
 			spell.Unknown("model", name, a.names()), spell.Clip(name))}
 	}
-	program := ""
-	env := append(os.Environ(), folderEnv+"="+name)
-	err := a.compile(cmd, name, func(found finding.List) (err error) {
-		env = append(slices.DeleteFunc(env, func(pair string) bool {
-			return strings.HasPrefix(pair, finding.Env+"=")
-		}), finding.Env+"="+found.Encode())
-		program, err = gobuild.Build(cmd.Context(), name, found)
+	return nil, a.handOver(cmd, name)
+}
+
+// handOver builds a program with the model in a folder, and has it run this command in place of this process.
+// Vet's findings reach it through the environment.
+func (a *app) handOver(cmd *cobra.Command, folder string) error {
+	var program string
+	var findings finding.List
+	err := a.vetAndBuild(cmd, folder, func(found finding.List) (err error) {
+		findings = found
+		program, err = gobuild.Build(cmd.Context(), folder, found)
 		return err
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return nil, gobuild.HandOver(program, a.args, env)
+	env := slices.DeleteFunc(os.Environ(), func(pair string) bool { return strings.HasPrefix(pair, finding.Env+"=") })
+	env = append(env, folderEnv+"="+folder, finding.Env+"="+findings.Encode())
+	return gobuild.HandOver(program, a.args, env)
 }
 
-func isFolder(name string) bool {
+// meansBundledModel reports whether an argument is to be looked up among this program's models, and not built.
+func (a *app) meansBundledModel(name string) bool {
+	return slices.Contains(a.names(), name) || !looksLikeFolder(name)
+}
+
+// looksLikeFolder reports whether name is a folder, or is written as a path.
+func looksLikeFolder(name string) bool {
 	info, err := os.Stat(name)
 	return err == nil && info.IsDir() || strings.ContainsAny(name, "/"+string(filepath.Separator))
 }
 
-// modelCommand completes a command whose one argument is a model.
+// modelCommand completes a command whose one argument is a model. It loads the model before it calls run, and has
+// --help list the model's parameters.
 func (a *app) modelCommand(cmd *cobra.Command, run func(*cobra.Command, sim.AnyModel) error) *cobra.Command {
 	cmd.Args = func(_ *cobra.Command, args []string) error {
 		if len(args) != 1 {
@@ -84,21 +102,22 @@ func (a *app) modelCommand(cmd *cobra.Command, run func(*cobra.Command, sim.AnyM
 		return a.names(), cobra.ShellCompDirectiveDefault
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		model, err := a.model(cmd, args[0])
+		model, err := a.loadModel(cmd, args[0])
 		if err != nil {
 			return err
 		}
-		defer a.tellDoubts() // a config file may add some
-		a.tellDoubts()
+		defer a.printDoubts() // a config file may add some
+		a.printDoubts()
 		return run(cmd, model)
 	}
+
 	usual := cmd.HelpFunc()
 	cmd.SetHelpFunc(func(cmd *cobra.Command, args []string) {
 		if cmd.Flags().NArg() != 1 {
 			usual(cmd, args)
 			return
 		}
-		model, err := a.model(cmd, cmd.Flags().Arg(0))
+		model, err := a.loadModel(cmd, cmd.Flags().Arg(0))
 		if err == nil {
 			usual(cmd, args)
 			err = a.describe(model)
@@ -108,19 +127,13 @@ func (a *app) modelCommand(cmd *cobra.Command, run func(*cobra.Command, sim.AnyM
 	return cmd
 }
 
+// paramsOf returns a model's parameters with the values in set applied, and checks them.
 func paramsOf(model sim.AnyModel, set map[string]string) (*params.Set, error) {
 	resolved, err := params.Resolve(core.SpecOf(model).Params, set)
 	if err != nil {
 		return nil, &kernel.InputError{Err: err}
 	}
 	return resolved, nil
-}
-
-func (a *app) tellDoubts() {
-	for _, doubt := range a.doubts {
-		a.warn("%s", doubt)
-	}
-	a.doubts = nil
 }
 
 // defaultsOf lists a model's parameters, even if their defaults are out of range.

@@ -17,7 +17,8 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
-// limits has the range of each numeric flag, on whatever command, written as a parameter's tag is.
+// limits has the range of each numeric flag of every command. A range is written like the tag of a model's parameter,
+// so that package params can check it.
 var limits = map[string]reflect.StructTag{
 	"seed":             ``,
 	"replication":      `min:"0" max:"9e18"`,
@@ -36,30 +37,20 @@ var limits = map[string]reflect.StructTag{
 	"watchdog":         `min:"0"`,
 }
 
+// numericTypes maps pflag's name for each numeric type to that type.
 var numericTypes = map[string]reflect.Type{
 	"int": reflect.TypeFor[int](), "int64": reflect.TypeFor[int64](), "uint64": reflect.TypeFor[uint64](),
 	"float64": reflect.TypeFor[float64](), "duration": reflect.TypeFor[time.Duration](),
 }
 
+// spellings lets a flag be typed with underscores, or as --minimize and --maximize.
 var spellings = strings.NewReplacer("_", "-", "imize", "imise")
 
-// checkFlags has the flags of every command read as parameters are, and held to their limits.
-func (a *app) checkFlags(root *cobra.Command) {
+// configureFlagParsing has every command read its numeric flags as parameters are read, and hold them to their
+// limits. It also allows other spellings of the flags' names, and rewords pflag's errors.
+func (a *app) configureFlagParsing(root *cobra.Command) {
 	for _, cmd := range root.Commands() {
-		cmd.Flags().VisitAll(func(flag *pflag.Flag) {
-			if t := numericTypes[flag.Value.Type()]; t != nil {
-				limit, known := limits[flag.Name]
-				if !known {
-					panic("the flag " + flag.Name + " has no limits")
-				}
-				if flag.DefValue == "0s" {
-					flag.DefValue = "0" // which help leaves out
-				}
-				flag.Value = &number{flag.Value, t, limit, func(doubt string) {
-					a.doubts = append(a.doubts, "--"+flag.Name+": "+doubt)
-				}}
-			}
-		})
+		cmd.Flags().VisitAll(a.wrapIfNumeric)
 	}
 	root.SetGlobalNormalizationFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
 		return pflag.NormalizedName(spellings.Replace(strings.ToLower(name)))
@@ -73,7 +64,24 @@ func (a *app) checkFlags(root *cobra.Command) {
 	})
 }
 
-// flagError words a flag's bad value.
+// wrapIfNumeric puts a numericFlag around the value of a flag that is a number or a duration.
+func (a *app) wrapIfNumeric(flag *pflag.Flag) {
+	kind := numericTypes[flag.Value.Type()]
+	if kind == nil {
+		return
+	}
+	limit, known := limits[flag.Name]
+	if !known {
+		panic("the flag " + flag.Name + " has no limits")
+	}
+	if flag.DefValue == "0s" {
+		flag.DefValue = "0" // help leaves out a default of "0", but would show "0s"
+	}
+	doubt := func(text string) { a.doubts = append(a.doubts, "--"+flag.Name+": "+text) }
+	flag.Value = &numericFlag{Value: flag.Value, kind: kind, limit: limit, doubt: doubt}
+}
+
+// flagError rewords pflag's error for a bad value, and returns any other error as it is.
 func flagError(err error) error {
 	bad, ok := errors.AsType[*pflag.InvalidValueError](err)
 	if !ok {
@@ -85,15 +93,16 @@ func flagError(err error) error {
 	return fmt.Errorf("--%s: %w", bad.GetFlag().Name, bad.Unwrap())
 }
 
-// number is a numeric flag.
-type number struct {
+// numericFlag parses and checks a flag's text, and then passes it on to pflag's own value in a plain form.
+type numericFlag struct {
 	pflag.Value
 	kind  reflect.Type
 	limit reflect.StructTag
+	// doubt takes a warning about a text that is accepted, but may not mean what the user intended.
 	doubt func(string)
 }
 
-func (n *number) Set(text string) error {
+func (n *numericFlag) Set(text string) error {
 	v := reflect.New(n.kind).Elem()
 	if err := n.parse(v, text); err != nil {
 		return err
@@ -104,20 +113,22 @@ func (n *number) Set(text string) error {
 	return n.Value.Set(fmt.Sprint(v.Interface()))
 }
 
-func (n *number) parse(v reflect.Value, text string) error {
+func (n *numericFlag) parse(v reflect.Value, text string) error {
 	if n.Type() == "duration" {
 		d, err := time.ParseDuration(text)
-		t, notOurs := vtime.Parse(text)
-		if err != nil && notOurs != nil {
-			return notOurs
-		}
 		if err != nil {
+			// Virtual time has more spellings than Go's durations, such as 2d.
+			t, err := vtime.Parse(text)
+			if err != nil {
+				return err
+			}
 			d = time.Duration(t)
 		}
 		v.SetInt(int64(d))
 		return nil
 	}
-	// Go's own spellings, such as 0x10, stay as they were, and so does octal.
+
+	// An integer may be written as in Go, such as 0x10. A leading 0 then means octal, which earns a warning.
 	if asGo, err := strconv.ParseUint(text, 0, 64); err == nil && !v.CanFloat() {
 		if plain, err := strconv.ParseUint(text, 10, 64); err == nil && plain != asGo {
 			n.doubt(fmt.Sprintf("%s is read as octal, which makes it %d: write %[2]d or %d", spell.Clip(text), asGo, plain))
@@ -129,13 +140,17 @@ func (n *number) parse(v reflect.Value, text string) error {
 	return params.Parse(v, text)
 }
 
+// byteSize reads a size such as 512KiB or 1.5 mb. Every unit is a power of 1024, with or without its i.
 func byteSize(text string) (int, error) {
 	digits := strings.TrimRight(text, "kKmMgGtTiIbB ")
-	unit := strings.TrimSuffix(strings.TrimSuffix(strings.ToUpper(strings.TrimSpace(text[len(digits):])), "B"), "I")
+	unit := strings.ToUpper(strings.TrimSpace(text[len(digits):]))
+	unit = strings.TrimSuffix(unit, "B")
+	unit = strings.TrimSuffix(unit, "I")
 	shift, known := map[string]int{"": 0, "K": 10, "M": 20, "G": 30, "T": 40}[unit]
 	n, err := strconv.ParseFloat(digits, 64)
 	n = math.Ldexp(n, shift)
-	if err != nil || !known || !(n >= 1 && n < math.MaxInt) {
+	inRange := n >= 1 && n < math.MaxInt
+	if err != nil || !known || !inRange {
 		return 0, fmt.Errorf("%s is not a size, such as 512KiB or 2GiB", spell.Quote(text))
 	}
 	return int(n), nil

@@ -14,8 +14,8 @@ import (
 	"github.com/timelock-sim/timelock/site"
 )
 
-// observing are the flags that look into one run.
-type observing struct {
+// observerFlags are the flags that look into a single run: its trace, its pace, the live page, and Go's profiles.
+type observerFlags struct {
 	cpuProfile, memProfile string
 	trace                  string
 	chrome                 bool
@@ -27,9 +27,9 @@ type observing struct {
 
 func (f *runFlags) withObservers() *runFlags {
 	flags := f.cmd.Flags()
-	o := &f.observing
+	o := &f.observerFlags
 	flags.StringVar(&o.trace, "trace", "", "write the committed events to a `file`")
-	f.parsed("trace-format", "`format` of the trace: jsonl (the default), or chrome for Perfetto", func(text string) error {
+	f.addParsed("trace-format", "`format` of the trace: jsonl (the default), or chrome for Perfetto", func(text string) error {
 		text, err := spell.Find("trace format", text, []string{"jsonl", "chrome"})
 		o.chrome = text == "chrome"
 		return err
@@ -38,10 +38,10 @@ func (f *runFlags) withObservers() *runFlags {
 	flags.StringArrayVar(&o.filter.Objects, "trace-object", nil,
 		"trace only objects whose name or alias holds the `text`, or as =text, is just that (repeatable)")
 	flags.StringArrayVar(&o.filter.Entries, "trace-entry", nil, "trace only the entry of that `name` (repeatable)")
-	f.parsed("trace-from", "trace only from this virtual `time`", func(text string) error {
+	f.addParsed("trace-from", "trace only from this virtual `time`", func(text string) error {
 		return o.filter.From.UnmarshalText([]byte(text))
 	})
-	f.parsed("trace-until", "trace only before this virtual `time`", func(text string) (err error) {
+	f.addParsed("trace-until", "trace only before this virtual `time`", func(text string) (err error) {
 		o.filter.Until, err = positiveTime(text)
 		return err
 	})
@@ -54,9 +54,9 @@ func (f *runFlags) withObservers() *runFlags {
 	return f
 }
 
-// observe does a run with the trace, the pace and the live page that the flags ask for.
-func (a *app) observe(f *runFlags, model sim.AnyModel, opt kernel.Options) (result *kernel.Result, failed error) {
-	o := &f.observing
+// runObserved does one run, with the trace, the pace and the live page that the flags ask for.
+func (a *app) runObserved(f *runFlags, model sim.AnyModel, opt kernel.Options) (result *kernel.Result, failed error) {
+	o := &f.observerFlags
 	if (o.paused || o.port != 0) && !o.watch {
 		return nil, badInput("--paused and --watch-port need --watch")
 	}
@@ -75,24 +75,32 @@ func (a *app) observe(f *runFlags, model sim.AnyModel, opt kernel.Options) (resu
 			events++
 			trace.Add(e)
 		}
-		// The trace of a run that fails is the one most wanted.
+		// The trace is written even if the run fails, since that is when it is most wanted.
 		defer func() {
 			if events > 0 && trace.Kept == 0 {
 				a.warn("the trace's filters have let no event through")
 			}
 			if events > 0 || failed == nil {
-				failed = cmp.Or(failed, trace.Close())
+				closeErr := trace.Close()
+				failed = cmp.Or(failed, closeErr)
 			}
 		}()
 	}
 	if o.pace == 0 && !o.watch {
 		return site.Run(f.context(), model, opt, f.where)
 	}
+	return a.runPaced(f, model, opt)
+}
+
+// runPaced does one run against the wall clock, and serves the live page if --watch is given.
+func (a *app) runPaced(f *runFlags, model sim.AnyModel, opt kernel.Options) (*kernel.Result, error) {
+	o := &f.observerFlags
 	pacer := live.NewPacer(f.cmd.Context(), o.pace, o.paused)
 	p := &f.hooks.Probe
-	p.Steer, p.Views = pacer.Steer, o.watch
+	p.Steer = pacer.Steer
+	p.Views = o.watch
 	if o.watch {
-		server, err := live.Serve(name, o.port, pacer, f.stats)
+		server, err := live.Serve(core.SpecOf(model).Name, o.port, pacer, f.stats)
 		if err != nil {
 			return nil, &kernel.InputError{Err: err}
 		}
@@ -100,11 +108,13 @@ func (a *app) observe(f *runFlags, model sim.AnyModel, opt kernel.Options) (resu
 		server.Film.Watch(p)
 		fmt.Fprintln(a.err, "Watch at", server.URL)
 	}
+
 	began := time.Now()
-	result, failed = site.Run(f.context(), model, opt, f.where)
+	result, err := site.Run(f.context(), model, opt, f.where)
 	if result != nil {
-		result.Run.LagSeconds = new(pacer.Finish(core.Time(result.End.Time)).Seconds())
+		worstLag := pacer.Finish(core.Time(result.End.Time))
+		result.Run.LagSeconds = new(worstLag.Seconds())
 		result.Run.WallSeconds = time.Since(began).Seconds()
 	}
-	return result, failed
+	return result, err
 }

@@ -2,10 +2,6 @@ package cli
 
 import (
 	"context"
-	"fmt"
-	"os"
-	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -16,21 +12,19 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/hooks"
 	"github.com/timelock-sim/timelock/internal/io/params"
-	"github.com/timelock-sim/timelock/internal/io/safefile"
-	"github.com/timelock-sim/timelock/internal/io/table"
 	"github.com/timelock-sim/timelock/internal/util/program"
 	"github.com/timelock-sim/timelock/internal/util/spell"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// options checks the flags, and turns them into those of a run.
+// options checks the flags, and turns them into the options of a run. It also completes f.hooks.
 func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
 	known, err := defaultsOf(model)
 	if err != nil {
 		return opt, err
 	}
-	configured, err := f.configure(model, known)
+	configured, err := f.applyConfig(model, known)
 	if err != nil {
 		return opt, err
 	}
@@ -45,8 +39,10 @@ func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
 		}
 		configured[p.Name] = value
 	}
+
 	opt = f.opt
-	opt.Set, f.hooks.OwnsProcess = configured, true
+	opt.Set = configured
+	f.hooks.OwnsProcess = true
 	study.Ask(&opt, f.outcomes())
 	flags := f.cmd.Flags()
 	if flags.Changed("seed") {
@@ -67,25 +63,29 @@ func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
 	if err != nil {
 		return opt, &kernel.InputError{Err: err}
 	}
-	opt.Place, err = placement(f.place)
+	opt.Place, err = parsePlacement(f.place)
 	if err != nil {
 		return opt, err
 	}
-	opt.LogLevel, err = zerolog.ParseLevel(strings.NewReplacer("off", "disabled", "warning",
-		"warn").Replace(strings.ToLower(f.logLevel)))
+	level := logLevelAliases.Replace(strings.ToLower(f.logLevel))
+	opt.LogLevel, err = zerolog.ParseLevel(level)
 	if err != nil || f.logLevel == "" {
 		return opt, &kernel.InputError{Err: spell.Unknown("log level", f.logLevel, logLevels)}
 	}
 	return opt, nil
 }
 
-// context is the command's, with the hooks that the flags ask for.
+// logLevelAliases turns our names for levels into zerolog's.
+var logLevelAliases = strings.NewReplacer("off", "disabled", "warning", "warn")
+
+// context returns the command's context, with the hooks that the flags ask for.
 func (f *runFlags) context() context.Context {
 	return hooks.With(f.cmd.Context(), f.hooks)
 }
 
-// configure reads --config. What the command line gives comes first.
-func (f *runFlags) configure(model sim.AnyModel, known *params.Set) (map[string]string, error) {
+// applyConfig reads the file of --config. It sets the flags that the file gives and the command line does not, and
+// returns the file's parameters under their declared names.
+func (f *runFlags) applyConfig(model sim.AnyModel, known *params.Set) (map[string]string, error) {
 	if f.config == "" {
 		return map[string]string{}, nil
 	}
@@ -99,6 +99,7 @@ func (f *runFlags) configure(model sim.AnyModel, known *params.Set) (map[string]
 	if warning := program.Elsewhere(f.config, c.Arithmetic); warning != "" {
 		f.cmd.PrintErrln("timelock: warning:", warning)
 	}
+
 	for _, name := range config.Flags {
 		if text, given := c.Flags[name]; given && !f.cmd.Flags().Changed(name) {
 			if err := f.cmd.Flags().Set(name, text); err != nil {
@@ -106,18 +107,20 @@ func (f *runFlags) configure(model sim.AnyModel, known *params.Set) (map[string]
 			}
 		}
 	}
+
 	if _, err := paramsOf(model, c.Params); err != nil {
 		return nil, badInput("%s: %w", f.config, err)
 	}
 	set := map[string]string{}
 	for name, text := range c.Params {
-		p, _ := known.Find(name) // they have resolved
+		p, _ := known.Find(name) // paramsOf has just found every name
 		set[p.Name] = text
 	}
 	return set, nil
 }
 
-func placement(list []string) (map[string]int, error) {
+// parsePlacement reads the values of --place into a map from a group's name to its site.
+func parsePlacement(list []string) (map[string]int, error) {
 	sites := map[string]int{}
 	for _, pair := range list {
 		at := strings.LastIndexByte(pair, '=')
@@ -128,41 +131,4 @@ func placement(list []string) (map[string]int, error) {
 		sites[pair[:at]] = site
 	}
 	return sites, nil
-}
-
-// outputs lists what the command will write, and checks it against the inputs that it names.
-// The run does so for those that the model reads.
-func (f *runFlags) outputs() (hooks.Outputs, error) {
-	given := func(paths ...string) []string {
-		return slices.DeleteFunc(paths, func(p string) bool { return p == "" })
-	}
-	out := hooks.Outputs{Files: given(f.trace, f.report, f.cpuProfile, f.memProfile), Records: f.opt.Records}
-	for i, file := range out.Files {
-		if slices.ContainsFunc(out.Files[:i], func(other string) bool {
-			return filepath.Clean(other) == filepath.Clean(file)
-		}) {
-			return out, fmt.Errorf("%s is named twice: --trace, --report and the profiles need a file each", file)
-		}
-	}
-	scenarios, _, _ := table.SplitHints(f.scenarios) // the plan reports a bad hint
-	program, _ := os.Executable()
-	inputs := given(f.config, scenarios, f.secretFile, program)
-	inputs = append(inputs, sourceFiles(os.Getenv(folderEnv))...)
-	for _, dir := range given(f.opt.Resume, f.opt.Checkpoint) {
-		inputs = append(inputs, filesIn(dir, ".tlc", "runs.jsonl")...)
-	}
-	out.Inputs = inputs
-	return out, safefile.Spare(inputs, out.Files)
-}
-
-func sourceFiles(folder string) []string { return filesIn(folder, ".go", "go.mod", "go.sum") }
-
-func filesIn(dir string, endings ...string) (paths []string) {
-	entries, _ := os.ReadDir(dir) // what cannot be listed has nothing to lose
-	for _, e := range entries {
-		if slices.ContainsFunc(endings, func(ending string) bool { return strings.HasSuffix(e.Name(), ending) }) {
-			paths = append(paths, filepath.Join(dir, e.Name()))
-		}
-	}
-	return paths
 }

@@ -9,8 +9,9 @@ import (
 	"github.com/timelock-sim/timelock/kernel"
 )
 
-// startProfiles begins the profiles for go tool pprof that the flags ask for, and stop writes them.
-func (o *observing) startProfiles() (stop func() error, err error) {
+// startProfiles begins the profiles for go tool pprof that the flags ask for. Calling stop writes them.
+// Both files are created at once, so that a bad path is reported before the run.
+func (o *observerFlags) startProfiles() (stop func() error, err error) {
 	var cpu, memory *safefile.File
 	if o.memProfile != "" {
 		memory, err = safefile.Create(o.memProfile)
@@ -19,32 +20,44 @@ func (o *observing) startProfiles() (stop func() error, err error) {
 		}
 	}
 	if o.cpuProfile != "" {
-		cpu, err = safefile.Create(o.cpuProfile)
+		cpu, err = startCPUProfile(o.cpuProfile)
 		if err != nil {
-			err = &kernel.InputError{Err: err}
-		} else {
-			err = pprof.StartCPUProfile(cpu)
-			if err != nil {
-				cpu.Discard()
+			if memory != nil {
+				memory.Discard()
 			}
+			return nil, err
 		}
 	}
-	if err != nil && memory != nil {
-		memory.Discard()
+	return func() error { return writeProfiles(cpu, memory) }, nil
+}
+
+func startCPUProfile(path string) (*safefile.File, error) {
+	file, err := safefile.Create(path)
+	if err != nil {
+		return nil, &kernel.InputError{Err: err}
 	}
-	return func() (err error) {
-		if cpu != nil {
-			pprof.StopCPUProfile()
-			err = cpu.Commit()
-		}
-		if memory == nil {
-			return err
-		}
-		defer memory.Discard()
-		runtime.GC() // the profile is as of the last collection
-		if failed := pprof.Lookup("allocs").WriteTo(memory, 0); failed != nil {
-			return failed
-		}
-		return cmp.Or(err, memory.Commit())
-	}, err
+	if err := pprof.StartCPUProfile(file); err != nil {
+		file.Discard()
+		return nil, err
+	}
+	return file, nil
+}
+
+// writeProfiles completes the two files. Either is nil if it was not asked for.
+func writeProfiles(cpu, memory *safefile.File) error {
+	var cpuErr error
+	if cpu != nil {
+		pprof.StopCPUProfile()
+		cpuErr = cpu.Commit()
+	}
+	if memory == nil {
+		return cpuErr
+	}
+	defer memory.Discard()
+	runtime.GC() // the profile is as of the last collection
+	if err := pprof.Lookup("allocs").WriteTo(memory, 0); err != nil {
+		return err
+	}
+	memoryErr := memory.Commit()
+	return cmp.Or(cpuErr, memoryErr)
 }

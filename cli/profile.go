@@ -31,17 +31,20 @@ engine only when it has tried it twice and seen a gain. Outputs' handlers are no
 			return err
 		}
 		defer report.Discard()
+
 		console := render.NewConsole(a.err, &opt)
 		p, err := profile.Take(f.context(), model, opt, f.where)
 		console.Close()
 		if err != nil {
 			return err
 		}
+
 		if f.json {
 			err = a.printJSON(p)
 		} else {
 			err = render.Profile(a.out, p)
 		}
-		return cmp.Or(err, report.Profile(*p))
+		reportErr := report.Profile(*p)
+		return cmp.Or(err, reportErr)
 	})
 }

@@ -24,6 +24,7 @@ MODEL is needed only if a model's folder has moved.`,
 	}
 	f := outputFlags(cmd).withStats().withReport().withPlacement().withEngine().withCheckpoints().withObservers()
 	cmd.Flags().StringVar(&f.opt.Records, "records", "", "the `folder` of the run's records, if that has moved")
+	// These flags default to what the checkpoint says, so the help must not show their usual defaults.
 	for _, name := range []string{"mode", "sites", "workers", "checkpoint-every", "max-objects"} {
 		flag := cmd.Flags().Lookup(name)
 		flag.DefValue = "as saved"
@@ -34,17 +35,12 @@ MODEL is needed only if a model's folder has moved.`,
 		if err != nil {
 			return &kernel.InputError{Err: err}
 		}
-		name := c.Model
-		if len(args) > 1 {
-			name = args[1]
-		} else if c.Folder != "" && (a.folder != "" || len(a.models) > 1 || !slices.Contains(a.names(), name)) {
-			name = c.Folder
-		}
-		model, err := a.model(cmd, name)
+		model, err := a.loadModel(cmd, a.modelToResume(c, args))
 		if err != nil {
 			return err
 		}
-		a.tellDoubts()
+		a.printDoubts()
+
 		changed := cmd.Flags().Changed
 		opt := &f.opt
 		if !changed("mode") {
@@ -62,7 +58,20 @@ MODEL is needed only if a model's folder has moved.`,
 		f.saved = c
 		opt.Resume = args[0]
 		opt.Checkpoint = cmp.Or(opt.Checkpoint, args[0])
-		return a.perform(f, model)
+		return a.runOrStudy(f, model)
 	}
 	return cmd
+}
+
+// modelToResume returns the name or the folder of a checkpoint's model. args are those of the resume command.
+func (a *app) modelToResume(c *checkpoint.Checkpoint, args []string) string {
+	if len(args) > 1 {
+		return args[1]
+	}
+	// A binary that was made for this one model needs no source. Any other program builds the folder again.
+	isModelsOwnBinary := a.folder == "" && len(a.models) == 1 && slices.Contains(a.names(), c.Model)
+	if c.Folder == "" || isModelsOwnBinary {
+		return c.Model
+	}
+	return c.Folder
 }

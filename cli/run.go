@@ -2,11 +2,11 @@ package cli
 
 import (
 	"cmp"
-	"encoding/json"
 
 	"github.com/spf13/cobra"
 
 	"github.com/timelock-sim/timelock/cli/internal/render"
+	"github.com/timelock-sim/timelock/cli/internal/report"
 	"github.com/timelock-sim/timelock/cli/internal/study"
 	"github.com/timelock-sim/timelock/internal/io/checkpoint"
 	"github.com/timelock-sim/timelock/kernel"
@@ -26,17 +26,19 @@ Go package that exports Model. 'timelock run MODEL --help' lists its parameters.
   timelock run ./demo`,
 	}
 	f := modelFlags(cmd).withReplications().withReport().withPlacement().withEngine().withCheckpoints().withObservers()
-	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error { return a.perform(f, model) })
+	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error { return a.runOrStudy(f, model) })
 }
 
-// perform does the run or the study that the flags describe.
-func (a *app) perform(f *runFlags, model sim.AnyModel) (err error) {
+// runOrStudy does the single run, or the study of many runs, that the flags describe. The commands run, sweep, site and
+// resume all end here.
+func (a *app) runOrStudy(f *runFlags, model sim.AnyModel) (err error) {
 	opt, err := f.options(model)
 	if err != nil {
 		return err
 	}
 	f.hooks.Folder = a.folder
-	a.heedFindings(f, &opt)
+	a.applyFindings(f, &opt)
+
 	report, err := f.openReport(model, opt)
 	if err != nil {
 		return err
@@ -50,35 +52,47 @@ func (a *app) perform(f *runFlags, model sim.AnyModel) (err error) {
 		if failed != nil {
 			return failed
 		}
-		defer func() { err = cmp.Or(stop(), err) }()
+		defer func() {
+			stopErr := stop()
+			err = cmp.Or(stopErr, err)
+		}()
 	}
-	if f.wanted() || f.cmd.Flags().Changed("reps") {
-		return a.replicate(f, model, opt, report)
+
+	if f.asksForStudy() || f.cmd.Flags().Changed("reps") {
+		return a.runStudy(f, model, opt, report)
 	}
+	return a.runOnce(f, model, opt, report)
+}
+
+// runOnce does a single run, prints its result and writes its report.
+func (a *app) runOnce(f *runFlags, model sim.AnyModel, opt kernel.Options, r *report.Report) error {
 	if f.where.Rank != 0 {
-		f.observing = observing{}
+		f.observerFlags = observerFlags{} // only the first site writes a trace or serves a page
 	} else if f.continues && opt.Resume == "" && checkpoint.Exists(opt.Checkpoint) {
 		opt.Resume = opt.Checkpoint
 		f.hooks.Continues = true
 	}
+
 	console := render.NewConsole(a.err, &opt)
 	f.hooks.Probe.Advise = console.Advisor(opt.LogLevel)
 	f.hooks.Warn = f.hooks.Probe.Advise
-	result, err := a.observe(f, model, opt)
+	result, err := a.runObserved(f, model, opt)
 	console.Close()
 	if result == nil {
 		return err
 	}
+
 	// A name that matches nothing must not cost the user the run's result.
-	chosen, unknown := study.Choose(result, f.stats)
-	shown := a.show(result, f.json, study.StatisticsOf(result, chosen))
-	return cmp.Or(err, report.Run(result, chosen), unknown, shown)
+	chosen, unknownErr := study.Choose(result, f.stats)
+	printErr := a.printResult(result, f.json, study.StatisticsOf(result, chosen))
+	reportErr := r.Run(result, chosen)
+	return cmp.Or(err, reportErr, unknownErr, printErr)
 }
 
 const stillGrowing = "the queue at %q was still growing at the end, so its figures depend on the length of the run"
 
-// show prints a result, and reports a deadlock or an interruption.
-func (a *app) show(r *kernel.Result, asJSON bool, names []string) (err error) {
+// printResult prints a result and its warnings. For a deadlock or an interruption, it returns the exit status.
+func (a *app) printResult(r *kernel.Result, asJSON bool, names []string) (err error) {
 	if asJSON {
 		err = a.printJSON(r)
 	} else {
@@ -98,10 +112,4 @@ func (a *app) show(r *kernel.Result, asJSON bool, names []string) (err error) {
 	}
 	render.Deadlock(a.err, r.End)
 	return exit(exitDeadlock)
-}
-
-func (a *app) printJSON(v any) error {
-	e := json.NewEncoder(a.out)
-	e.SetIndent("", "  ")
-	return e.Encode(v)
 }

@@ -26,10 +26,13 @@ the same secret, in TIMELOCK_SECRET or in a file.`,
   mpiexec -n 8 timelock site harbour --reps 1000
   timelock site ports --rank 1 --sites 3 --first node0:7423 --secret-file ~/.timelock-secret`,
 	}
-	f := modelFlags(cmd).withFactors().withGoal().withReplications().withReport().withPlacement().withEngine().withCheckpoints().withObservers()
+	f := modelFlags(cmd).withFactors().withGoal().withReplications().withReport().
+		withPlacement().withEngine().withCheckpoints().withObservers()
 	flags := cmd.Flags()
 	where := &f.where
-	flags.Lookup("sites").Usage, flags.Lookup("sites").DefValue = "number of sites (default: from the launcher)", "0"
+	sites := flags.Lookup("sites")
+	sites.Usage = "number of sites (default: from the launcher)"
+	sites.DefValue = "0" // so that help shows no other default
 	flags.IntVar(&where.Rank, "rank", 0, "this site's number, from 0 (default: from the launcher)")
 	flags.StringVar(&where.First, "first", os.Getenv("TIMELOCK_FIRST"),
 		"`host:port` of site 0 (default: TIMELOCK_FIRST, or from Slurm, or 127.0.0.1:7423)")
@@ -58,15 +61,20 @@ the same secret, in TIMELOCK_SECRET or in a file.`,
 		}
 		where.Launched = true
 		f.opt.Checkpoint = cmp.Or(f.opt.Checkpoint, f.opt.Resume)
-		return a.perform(f, model)
+		return a.runOrStudy(f, model)
 	})
 }
 
+// maxSecretSize guards against a --secret-file that names a large file by mistake.
+const maxSecretSize = 1 << 20
+
+// readSecret returns the secret in a file, or with no path, that in the environment. It drops the white space and the
+// byte order mark that an editor may have added.
 func readSecret(path string) (string, error) {
 	if path == "" {
 		return strings.TrimSpace(os.Getenv("TIMELOCK_SECRET")), nil
 	}
-	data, err := safefile.Read(path, 1<<20)
+	data, err := safefile.Read(path, maxSecretSize)
 	if err != nil {
 		return "", badInput("the secret: %w", err)
 	}

@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/timelock-sim/timelock/cli/internal/render"
 	"github.com/timelock-sim/timelock/cli/internal/report"
@@ -16,112 +14,8 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// studying are the flags of replications and sweeps.
-type studying struct {
-	reps      int
-	precision float64
-	stats     []string
-	vary      []string
-	csv       string
-	scenarios string
-}
-
-const (
-	defaultSweepReps = 10
-	defaultMostReps  = 1000
-)
-
-func (f *runFlags) withReplications() *runFlags {
-	flags := f.cmd.Flags()
-	s := &f.studying
-	flags.IntVar(&s.reps, "reps", 0, "independent replications; with --precision or --tolerance, the most (default: "+
-		"1, 10 in a sweep, 1000 with --precision, 10000 with --tolerance)")
-	f.parsed("precision", "replicate until the first --stat's 95% interval is within this `share` of its mean, such as 2%",
-		func(text string) (err error) {
-			digits, percent := strings.CutSuffix(text, "%")
-			s.precision, err = strconv.ParseFloat(strings.TrimSpace(digits), 64)
-			if percent {
-				s.precision /= 100
-			}
-			if err != nil || !(s.precision > 0 && s.precision < 1) {
-				return fmt.Errorf("write a share between 0 and 1, such as 2%% or 0.02")
-			}
-			return nil
-		})
-	flags.StringVar(&f.opt.Records, "records", "", "write the model's records into a `folder`, one CSV file for each table")
-	flags.StringVar(&s.csv, "csv", "", "print tidy CSV, with one row for each `summary` or, as --csv=runs, for each replication")
-	flags.Lookup("csv").NoOptDefVal = "summary"
-	return f.withStats()
-}
-
-func (f *runFlags) withStats() *runFlags {
-	f.cmd.Flags().StringArrayVar(&f.stats, "stat", nil,
-		"`name` of a statistic to show, a pattern with *, or a figure such as wait.p95 (repeatable; default: all)")
-	return f
-}
-
-func (s *studying) wanted() bool {
-	return s.reps != 0 || s.precision != 0 || s.vary != nil || s.scenarios != "" || s.csv != ""
-}
-
-func (f *runFlags) plan(model sim.AnyModel, opt kernel.Options) (*study.Plan, error) {
-	p := &study.Plan{
-		Model:     model,
-		Options:   opt,
-		Where:     f.where,
-		Reps:      cmp.Or(f.reps, 1),
-		Precision: f.precision,
-		Outcomes:  f.outcomes(),
-		Records:   opt.Records,
-	}
-	known, err := defaultsOf(model)
-	if err != nil {
-		return nil, err
-	}
-	if f.scenarios != "" {
-		factor, err := study.ReadScenarios(f.scenarios, known)
-		if err != nil {
-			return nil, &kernel.InputError{Err: err}
-		}
-		p.Factors = []study.Factor{factor}
-		p.Reps = cmp.Or(f.reps, defaultSweepReps)
-	}
-	for _, text := range f.vary {
-		factor, err := study.ParseFactor(text)
-		if err != nil {
-			return nil, &kernel.InputError{Err: err}
-		}
-		if param, err := known.Find(factor.Name); err == nil {
-			factor.Name = param.Name
-		}
-		p.Factors = append(p.Factors, factor)
-		p.Reps = cmp.Or(f.reps, defaultSweepReps)
-	}
-	p.Goal, err = f.goal()
-	if err != nil {
-		return nil, err
-	}
-	if p.Goal != nil {
-		p.Stat = p.Goal.Stat
-		p.Reps = cmp.Or(f.reps, defaultMostInRace)
-	}
-	switch {
-	case f.csv != "" && (f.json || f.csv != "summary" && f.csv != "runs"):
-		return nil, badInput("--csv is summary or runs, and does not go with --json")
-	case f.trace != "" || f.watch || f.pace != 0 || opt.Resume != "" || len(opt.Place) > 0:
-		return nil, badInput("--trace, --watch, --pace, --place and --resume are for a single run: choose one with --replication")
-	case f.precision != 0 && len(f.stats) == 0:
-		return nil, badInput("--precision needs the statistic that it is for: add --stat NAME")
-	case f.precision != 0:
-		p.Stat = f.stats[0]
-		p.Reps = cmp.Or(f.reps, defaultMostReps)
-	}
-	p.Options.Checkpoint = ""
-	return p, nil
-}
-
-// replicate runs a study, and prints it.
-func (a *app) replicate(f *runFlags, model sim.AnyModel, opt kernel.Options, r *report.Report) error {
+// runStudy runs replications or a sweep, prints the outcome and writes the report.
+func (a *app) runStudy(f *runFlags, model sim.AnyModel, opt kernel.Options, r *report.Report) error {
 	p, err := f.plan(model, opt)
 	if err != nil {
 		return err
@@ -129,10 +23,11 @@ func (a *app) replicate(f *runFlags, model sim.AnyModel, opt kernel.Options, r *
 	for _, factor := range p.Factors {
 		a.doubts = append(a.doubts, factor.Doubts...)
 	}
-	a.tellDoubts()
-	served := func() {}
+	a.printDoubts()
+
+	cleanUpLedger := func() {}
 	if f.where.Rank == 0 {
-		p.Ledger, served, err = f.ledger(p, opt.Checkpoint)
+		p.Ledger, cleanUpLedger, err = f.openLedger(p, opt.Checkpoint)
 		if err != nil {
 			return err
 		}
@@ -146,32 +41,51 @@ func (a *app) replicate(f *runFlags, model sim.AnyModel, opt kernel.Options, r *
 		defer claim.Release()
 	}
 	if p.Ledger != nil {
-		if p.Ledger.Unchecked {
-			a.warn("the runs done before do not say which program or input files gave them: "+
-				"if either has changed, empty %s and start afresh", opt.Checkpoint)
-		}
-		if p.Ledger.Len() > 0 {
-			fmt.Fprintf(a.err, "timelock: going on after %s done before\n", render.Count(p.Ledger.Len(), "run", "runs"))
-		}
-		if warning := p.Ledger.Elsewhere(); warning != "" {
-			a.warn("%s", warning)
-		}
+		a.announceLedger(p.Ledger, opt.Checkpoint)
 	}
+
 	console := render.NewConsole(a.err, &p.Options)
-	if p.Options.Progress != nil {
-		p.Progress = func(done, left, all int) {
-			if p.Goal != nil { // how many runs it takes is not known
-				console.Show(1-float64(left)/float64(all), fmt.Sprintf("%d runs, %d of %d scenarios left", done, left, all))
-			} else {
-				console.Show(float64(done)/float64(p.Reps*all), fmt.Sprintf("%d of %d runs", done, p.Reps*all))
-			}
-		}
+	if p.Options.Progress != nil { // the console is a terminal
+		p.Progress = studyProgress(console, p)
 	}
-	s, kept := p.Run(f.context())
+	// A study may come with an error about its records, which is returned after the figures are printed.
+	s, runErr := p.Run(f.context())
 	console.Close()
 	if s == nil {
-		return kept
+		return runErr
 	}
+	if err := a.printStudy(f, p, s, r); err != nil {
+		return err
+	}
+
+	// The finished runs are kept for as long as giving the command again could go on from them.
+	status := a.printProblems(p, s)
+	isUndecided := s.Selection != nil && s.Selection.Left > 1
+	mayGoOn := s.Interrupted || status == exit(exitFailure) || isUndecided
+	if !mayGoOn {
+		cleanUpLedger()
+		if opt.Checkpoint == "" {
+			p.DropRuns()
+		}
+	}
+	return cmp.Or(runErr, status)
+}
+
+// studyProgress returns a function for [study.Plan.Progress] that draws the progress bar.
+func studyProgress(console *render.Console, p *study.Plan) func(done, left, all int) {
+	return func(done, left, all int) {
+		if p.Goal != nil {
+			// Nobody knows how many runs a search will take, so the bar shows the scenarios that have dropped out.
+			console.Show(1-float64(left)/float64(all), fmt.Sprintf("%d runs, %d of %d scenarios left", done, left, all))
+			return
+		}
+		runs := p.Reps * all
+		console.Show(float64(done)/float64(runs), fmt.Sprintf("%d of %d runs", done, runs))
+	}
+}
+
+// printStudy prints a study in the format that the flags ask for, and writes its report.
+func (a *app) printStudy(f *runFlags, p *study.Plan, s *study.Study, r *report.Report) error {
 	shown, err := s.Shown(p.Outcomes)
 	if err != nil {
 		return err
@@ -185,24 +99,14 @@ func (a *app) replicate(f *runFlags, model sim.AnyModel, opt kernel.Options, r *
 		err = render.Study(a.out, p, s, shown)
 	}
 	if p.Outcomes == nil {
-		shown = nil
+		shown = nil // the user chose none, so the report makes its own choice
 	}
-	err = cmp.Or(err, r.Study(p, s, shown))
-	if err != nil {
-		return err
-	}
-	err = a.judge(p, s)
-	if !s.Interrupted && err != exit(exitFailure) && (s.Selection == nil || s.Selection.Left <= 1) {
-		served()
-		if opt.Checkpoint == "" {
-			p.DropRuns()
-		}
-	}
-	return cmp.Or(kept, err)
+	reportErr := r.Study(p, s, shown)
+	return cmp.Or(err, reportErr)
 }
 
-// judge reports what went wrong in a study, and gives its exit status.
-func (a *app) judge(p *study.Plan, s *study.Study) (status error) {
+// printProblems prints what went wrong in a study. It returns the exit status, or nil for 0.
+func (a *app) printProblems(p *study.Plan, s *study.Study) (status error) {
 	for _, sc := range s.Scenarios {
 		complain := func(format string, args ...any) {
 			var settings string
@@ -221,21 +125,14 @@ func (a *app) judge(p *study.Plan, s *study.Study) (status error) {
 			complain("replication %d ended in a deadlock", sc.Replications[i].Replication)
 			status = cmp.Or(status, error(exit(exitDeadlock)))
 		}
-		growing := map[string]int{}
-		for _, r := range sc.Replications {
-			for _, name := range study.Growing(r) {
-				growing[name]++
-			}
-		}
-		for _, name := range slices.Sorted(maps.Keys(growing)) {
-			if 2*growing[name] > len(sc.Replications) {
-				complain(stillGrowing, name)
-			}
+		for _, name := range mostlyGrowing(sc.Replications) {
+			complain(stillGrowing, name)
 		}
 		if p.Precision > 0 && !s.Interrupted && !p.Reached(sc.Summary[p.Stat]) {
 			complain("%d replications did not reach the precision: raise --reps", p.Reps)
 		}
 	}
+
 	sel := s.Selection
 	if sel != nil && !sel.Settled && !s.Interrupted {
 		if sel.Left > 1 {
@@ -249,4 +146,16 @@ func (a *app) judge(p *study.Plan, s *study.Study) (status error) {
 		return exit(exitInterrupted)
 	}
 	return status
+}
+
+// mostlyGrowing returns the sorted names of the queues that were still growing at the end of more than half the runs.
+func mostlyGrowing(runs []*kernel.Result) []string {
+	counts := map[string]int{}
+	for _, r := range runs {
+		for _, name := range study.Growing(r) {
+			counts[name]++
+		}
+	}
+	maps.DeleteFunc(counts, func(_ string, n int) bool { return 2*n <= len(runs) })
+	return slices.Sorted(maps.Keys(counts))
 }

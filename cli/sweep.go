@@ -23,7 +23,7 @@ early, and spends replications on close ones.`,
 	cmd.Flags().StringVar(&f.opt.Checkpoint, "checkpoint", "",
 		"keep the finished runs in a `folder` (default: the user's cache, until the sweep is done)")
 	cmd.MarkFlagsOneRequired("vary", "scenarios")
-	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error { return a.perform(f, model) })
+	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error { return a.runOrStudy(f, model) })
 }
 
 func (f *runFlags) withFactors() *runFlags {

@@ -35,9 +35,13 @@ model, shorten it with --until or --set.`,
 		if found.Difference != nil && err == error(found.Difference) {
 			err = a.explain(found.Difference)
 		}
+
+		var printErr error
 		if f.json {
-			return cmp.Or(a.printJSON(found), err)
+			printErr = a.printJSON(found)
+		} else {
+			printErr = render.Verification(a.out, found, err == nil)
 		}
-		return cmp.Or(render.Verification(a.out, found, err == nil), err)
+		return cmp.Or(printErr, err)
 	})
 }

@@ -8,13 +8,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/timelock-sim/timelock/internal/io/source"
-
 	"github.com/timelock-sim/timelock/kernel"
 )
 
 const module = source.Module
 
-// version is that of the timelock module in this program.
+// version returns the version of the timelock module in this program, be that the main module or a dependency.
 func version() string {
 	if info, ok := debug.ReadBuildInfo(); ok {
 		for _, m := range append(info.Deps, &info.Main) {
