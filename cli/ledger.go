@@ -79,7 +79,7 @@ func (a *app) announceLedger(l *study.Ledger, dir string) {
 	if l.Len() > 0 {
 		fmt.Fprintf(a.err, "timelock: going on after %s done before\n", render.Count(l.Len(), "run", "runs"))
 	}
-	if warning := l.Elsewhere(); warning != "" {
+	if warning := l.ArithmeticWarning(); warning != "" {
 		a.warn("%s", warning)
 	}
 }

@@ -65,7 +65,7 @@ func (a *app) runStudy(f *runFlags, model sim.AnyModel, opt kernel.Options, r *r
 	if !mayGoOn {
 		cleanUpLedger()
 		if opt.Checkpoint == "" {
-			p.DropRuns()
+			p.RemoveRunRecords()
 		}
 	}
 	return cmp.Or(runErr, status)

@@ -19,7 +19,7 @@ func (s *Study) WriteCSV(w io.Writer, factors []Factor, stats []string, runs boo
 	for _, f := range factors {
 		names = append(names, f.Name)
 	}
-	// A selection adds a last column.
+	// A search for the best adds a last column. rank holds its cell for the row being written, and is otherwise nil.
 	var ranks map[int]string
 	var rank []string
 	if s.Selection != nil {
@@ -29,6 +29,7 @@ func (s *Study) WriteCSV(w io.Writer, factors []Factor, stats []string, runs boo
 			ranks[r.Scenario] = strconv.Itoa(place + 1)
 		}
 	}
+
 	row := func(cells []string, more ...string) {
 		safe := slices.Concat(cells, more, rank)
 		for i, cell := range safe {
@@ -36,6 +37,7 @@ func (s *Study) WriteCSV(w io.Writer, factors []Factor, stats []string, runs boo
 		}
 		_ = out.Write(safe) // the writer keeps its error
 	}
+
 	if runs {
 		row(names, "replication", "statistic", "value", "unit")
 	} else {
@@ -55,12 +57,12 @@ func (s *Study) WriteCSV(w io.Writer, factors []Factor, stats []string, runs boo
 			e := sc.Summary[stat]
 			d := sc.Difference[stat]
 			if !runs {
-				row(values, stat, strconv.Itoa(e.N), number(e.Mean), number(e.HalfWidth), number(d.Mean),
-					number(d.HalfWidth), e.Unit)
+				row(values, stat, strconv.Itoa(e.N), csvNumber(e.Mean), csvNumber(e.HalfWidth), csvNumber(d.Mean),
+					csvNumber(d.HalfWidth), e.Unit)
 				continue
 			}
 			for _, r := range sc.Replications {
-				row(values, strconv.Itoa(r.Replication), stat, number(new(Figure(r, stat))), sc.Summary[stat].Unit)
+				row(values, strconv.Itoa(r.Replication), stat, csvNumber(new(Figure(r, stat))), sc.Summary[stat].Unit)
 			}
 		}
 	}
@@ -68,7 +70,8 @@ func (s *Study) WriteCSV(w io.Writer, factors []Factor, stats []string, runs boo
 	return out.Error()
 }
 
-func number(x *float64) string {
+// csvNumber writes a csvNumber in full, and one that is undefined as an empty cell.
+func csvNumber(x *float64) string {
 	if x == nil || math.IsNaN(*x) {
 		return ""
 	}

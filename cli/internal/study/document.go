@@ -11,7 +11,8 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// Document is the JSON of a study. With no factors, the one scenario's fields are its own.
+// Document is the JSON of a study. With no factors there is no list of scenarios, and the fields of the only scenario
+// appear at the top level.
 type Document struct {
 	Format  int                        `json:"format"`
 	Model   string                     `json:"model"`
@@ -49,6 +50,7 @@ func (p *Plan) Document(s *Study) *Document {
 	if s.Selection != nil && s.Selection.Settled {
 		doc.Best = s.Scenarios[s.Selection.Ranking[0].Scenario].Replications[0].Params
 	}
+
 	for _, f := range p.Factors {
 		doc.Factors = append(doc.Factors, f.Name)
 	}
@@ -57,6 +59,8 @@ func (p *Plan) Document(s *Study) *Document {
 		doc.Scenarios = nil
 		doc.Scenario = s.Scenarios[0]
 	}
+
+	// The parameters that the scenarios have in common are those of any run, less the factors.
 	for _, sc := range s.Scenarios {
 		if len(sc.Replications) > 0 && doc.Params == nil {
 			doc.Params = maps.Clone(sc.Replications[0].Params)

@@ -1,7 +1,3 @@
-// Package study turns many runs into a decision: replications with confidence
-// intervals, and sweeps that compare scenarios on common random numbers.
-//
-// The invariant: a study's figures do not depend on the order in which its runs end.
 package study
 
 import (
@@ -20,7 +16,7 @@ type Estimate struct {
 	Unit      string   `json:"unit,omitzero"`
 }
 
-// estimate leaves out the figures that are undefined.
+// estimate returns the mean of some figures and its interval. It leaves out those that are NaN.
 func estimate(figures []float64) Estimate {
 	var xs []float64
 	for _, x := range figures {
@@ -30,16 +26,21 @@ func estimate(figures []float64) Estimate {
 	}
 	e := Estimate{N: len(xs)}
 	mean, deviation := stat.MeanStdDev(xs, nil)
-	finite := func(x float64) *float64 {
-		if math.IsNaN(x) || math.IsInf(x, 0) {
-			return nil
-		}
-		return &x
-	}
-	e.Mean = finite(mean)
+	e.Mean = ifFinite(mean)
 	if e.N > 1 {
 		n := float64(e.N)
-		e.HalfWidth = finite(distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * deviation / math.Sqrt(n))
+		t := distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) // leaves 2.5% on each side
+		e.HalfWidth = ifFinite(t * deviation / math.Sqrt(n))
 	}
 	return e
 }
+
+// ifFinite returns nil for NaN and the infinities, which JSON cannot hold.
+func ifFinite(x float64) *float64 {
+	if !isFinite(x) {
+		return nil
+	}
+	return &x
+}
+
+func isFinite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

@@ -19,13 +19,14 @@ import (
 type Factor struct {
 	Name   string
 	Values []string
-	// Sets is nil, unless the values only name scenarios. It then has the parameters of each.
+	// Sets is nil for a plain factor. For a table of scenarios, Values are their names and Sets has the parameters of
+	// each.
 	Sets []map[string]string
-	// Doubts say what else the values could mean.
+	// Doubts are warnings about values that may not have been read as the user meant them.
 	Doubts []string
 }
 
-// String is part of the identity of a ledger, so it stays the same for a plain factor.
+// String goes into the hash that identifies a ledger of format 1, so its text for a plain factor must not change.
 func (f Factor) String() string {
 	if f.Sets == nil {
 		return fmt.Sprintf("{%s %v}", f.Name, f.Values)
@@ -43,44 +44,58 @@ func ParseFactor(text string) (Factor, error) {
 		return Factor{}, fmt.Errorf("--vary %s: write it as name=20,40 or name=2..5 or name=1h..3h:30m", spell.Clip(text))
 	}
 	f := Factor{Name: strings.TrimSpace(name)}
-	depth := 0
-	from := 0
 	var words []string
-	for i, c := range list + "," {
-		depth += map[rune]int{'(': 1, ')': -1}[c]
-		if c != ',' || depth > 0 && i < len(list) {
-			continue
-		}
-		word := strings.TrimSpace(list[from:i])
+	for _, word := range splitList(list) {
 		values, parts, err := expand(word)
 		if err != nil {
 			return f, fmt.Errorf("--vary %s: %w", spell.Clip(text), err)
 		}
-		if len(parts) == 2 && strings.Contains(parts[0]+parts[1], ".") && values[len(values)-1] != parts[1] {
-			f.doubt(text, "%s goes in steps of 1, which gives only %s: add a step, as in %[1]s:0.1",
+		// A range such as 0.1..0.5 that misses its own end has probably lost its step.
+		isRangeWithNoStep := len(parts) == 2
+		if isRangeWithNoStep && strings.Contains(parts[0]+parts[1], ".") && values[len(values)-1] != parts[1] {
+			f.addDoubt(text, "%s goes in steps of 1, which gives only %s: add a step, as in %[1]s:0.1",
 				spell.Clip(word), spell.Clip(strings.Join(values, ",")))
 		}
 		f.Values = append(f.Values, values...)
 		words = append(words, parts...)
-		from = i + 1
 	}
-	f.doubtWords(text, words)
+	f.noteAmbiguities(text, words)
 	return f, nil
 }
 
-// expand spells out a range, and returns its ends and step too. It counts in exact billionths,
-// so 0.1..0.3:0.1 has three values.
+// splitList splits a list at the commas that are outside brackets, and trims each part.
+func splitList(list string) (words []string) {
+	depth := 0
+	from := 0
+	for i, c := range list {
+		switch {
+		case c == '(':
+			depth++
+		case c == ')':
+			depth--
+		case c == ',' && depth <= 0:
+			words = append(words, strings.TrimSpace(list[from:i]))
+			from = i + 1
+		}
+	}
+	return append(words, strings.TrimSpace(list[from:]))
+}
+
+// expand returns the values of a range, and as parts, the texts of its two ends and of its step if it has one. What is
+// no range is its own only value and part. Numbers are read as virtual times, which count in exact billionths, so
+// 0.1..0.3:0.1 has three values.
 func expand(value string) (values, parts []string, err error) {
 	first, rest, _ := strings.Cut(value, "..")
 	// The last end has as many colons as the first, as in 1:00..3:00:0:30.
 	pieces := strings.Split(rest, ":")
 	n := min(1+strings.Count(first, ":"), len(pieces))
 	parts = []string{first, strings.Join(pieces[:n], ":")}
-	from, notFrom := vtime.Parse(parts[0])
-	to, notTo := vtime.Parse(parts[1])
-	if notFrom != nil || notTo != nil {
+	from, fromErr := vtime.Parse(parts[0])
+	to, toErr := vtime.Parse(parts[1])
+	if fromErr != nil || toErr != nil {
 		return []string{value}, []string{value}, nil
 	}
+
 	step := vtime.Second
 	stepped := n < len(pieces)
 	if stepped {
@@ -88,7 +103,8 @@ func expand(value string) (values, parts []string, err error) {
 		step, err = vtime.Parse(parts[2])
 	}
 	timed := slices.ContainsFunc(parts, func(part string) bool { return !vtime.IsBare(part) })
-	if err != nil || step <= 0 || to < from || to-from < 0 || (to-from)/step >= maxScenarios || timed && !stepped {
+	goesUp := step > 0 && to >= from && to-from >= 0 // the difference may overflow
+	if err != nil || !goesUp || (to-from)/step >= maxScenarios || timed && !stepped {
 		return nil, nil, fmt.Errorf("a range goes upwards, in fewer than %d steps, "+
 			"and one of durations needs its step, as in 1h..3h:30m", maxScenarios)
 	}
@@ -103,21 +119,27 @@ func expand(value string) (values, parts []string, err error) {
 	return values, parts, nil
 }
 
-func (f *Factor) doubt(text, format string, args ...any) {
+func (f *Factor) addDoubt(text, format string, args ...any) {
 	f.Doubts = append(f.Doubts, "--vary "+spell.Clip(text)+": "+fmt.Sprintf(format, args...))
 }
 
-// grouped finds a list that reads better with commas inside its numbers: 1,000 or 1,500,2,500 or 0,5,1,5.
-var grouped = spell.Pattern(`(^|,)\d{1,3},0\d\d(,|$)|^(\d\d?,\d{3},)+\d\d?,\d{3}$|^(\d+,\d,)+\d+,\d$`)
+// commasInNumbers matches a list whose commas may be thousands marks or decimal commas. Its three alternatives match
+// lists such as 1,000 and 1,500,2,500 and 0,5,1,5.
+var commasInNumbers = spell.Pattern(`(^|,)\d{1,3},0\d\d(,|$)|^(\d\d?,\d{3},)+\d\d?,\d{3}$|^(\d+,\d,)+\d+,\d$`)
 
-func (f *Factor) doubtWords(text string, words []string) {
+// noteAmbiguities adds a doubt if the commas of a list may belong inside its numbers, or if only some of its numbers
+// have a unit. text is the whole flag, and words are its values, with each range as its ends and step.
+func (f *Factor) noteAmbiguities(text string, words []string) {
 	list := strings.Join(words, ",")
 	repeats := len(slices.Compact(slices.Sorted(slices.Values(f.Values)))) < len(f.Values)
-	m := grouped().FindStringSubmatch(list)
-	if m != nil && !strings.Contains(text, "..") && (m[4] == "" || repeats) {
-		f.doubt(text, "each comma parts two values, so there are %d: write numbers with a decimal point and no thousands marks",
+	m := commasInNumbers().FindStringSubmatch(list)
+	// A list of the third kind, such as 1,2,3,4, is usually meant as it stands, unless it repeats a value.
+	const decimalCommas = 4 // the submatch of that alternative
+	if m != nil && !strings.Contains(text, "..") && (m[decimalCommas] == "" || repeats) {
+		f.addDoubt(text, "each comma parts two values, so there are %d: write numbers with a decimal point and no thousands marks",
 			len(f.Values))
 	}
+
 	var bare, timed string
 	for _, word := range words {
 		t, err := vtime.Parse(word)
@@ -131,11 +153,11 @@ func (f *Factor) doubtWords(text string, words []string) {
 		}
 	}
 	if bare != "" && timed != "" {
-		f.doubt(text, "%s has no unit, and is read as seconds: write one, as in %[1]ss or %[1]sm", bare)
+		f.addDoubt(text, "%s has no unit, and is read as seconds: write one, as in %[1]ss or %[1]sm", bare)
 	}
 }
 
-// scenarios crosses the factors, the last varying fastest, and checks each set of parameters.
+// scenarios returns one scenario for each combination of the factors' values, with the last factor varying fastest.
 func (p *Plan) scenarios() ([]*Scenario, error) {
 	settings := [][]string{nil}
 	for i, f := range p.Factors {
@@ -153,35 +175,48 @@ func (p *Plan) scenarios() ([]*Scenario, error) {
 		}
 		settings = crossed
 	}
+
 	var all []*Scenario
 	for _, values := range settings {
-		sc := &Scenario{Settings: values, set: map[string]string{}, byIndex: map[int]*kernel.Result{}, ended: map[int]bool{}}
-		maps.Copy(sc.set, p.Options.Set)
-		for i, f := range p.Factors {
-			if f.Sets == nil {
-				sc.set[f.Name] = values[i]
-				continue
-			}
-			maps.Copy(sc.set, f.Sets[slices.Index(f.Values, values[i])])
-			name, _ := json.Marshal(values[i]) // a string always encodes
-			sc.Vary = map[string]json.RawMessage{f.Name: name}
-		}
-		resolved, err := params.Resolve(core.SpecOf(p.Model).Params, sc.set)
-		if err != nil && sc.Vary != nil {
-			return nil, fmt.Errorf("scenario %q: %w", values[0], err)
-		}
+		sc, err := p.newScenario(values)
 		if err != nil {
 			return nil, err
-		}
-		for _, param := range resolved.Params {
-			if slices.ContainsFunc(p.Factors, func(f Factor) bool { return f.Name == param.Name && f.Sets == nil }) {
-				if sc.Vary == nil {
-					sc.Vary = map[string]json.RawMessage{}
-				}
-				sc.Vary[param.Name] = param.JSON()
-			}
 		}
 		all = append(all, sc)
 	}
 	return all, nil
+}
+
+// newScenario returns the scenario that has one given value of each factor, and checks its parameters.
+func (p *Plan) newScenario(values []string) (*Scenario, error) {
+	sc := &Scenario{Settings: values, set: map[string]string{}, byIndex: map[int]*kernel.Result{}, ended: map[int]bool{}}
+	maps.Copy(sc.set, p.Options.Set)
+	for i, f := range p.Factors {
+		if f.Sets == nil {
+			sc.set[f.Name] = values[i]
+			continue
+		}
+		maps.Copy(sc.set, f.Sets[slices.Index(f.Values, values[i])])
+		name, _ := json.Marshal(values[i]) // a string always encodes
+		sc.Vary = map[string]json.RawMessage{f.Name: name}
+	}
+
+	resolved, err := params.Resolve(core.SpecOf(p.Model).Params, sc.set)
+	if err != nil && sc.Vary != nil { // it comes from a table, which is the first factor, and so has a name
+		return nil, fmt.Errorf("scenario %q: %w", values[0], err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, param := range resolved.Params {
+		isVaried := slices.ContainsFunc(p.Factors, func(f Factor) bool { return f.Name == param.Name && f.Sets == nil })
+		if !isVaried {
+			continue
+		}
+		if sc.Vary == nil {
+			sc.Vary = map[string]json.RawMessage{}
+		}
+		sc.Vary[param.Name] = param.JSON()
+	}
+	return sc, nil
 }

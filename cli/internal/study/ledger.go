@@ -18,11 +18,13 @@ import (
 	"github.com/timelock-sim/timelock/kernel"
 )
 
-// ledgerFormat is the version of a ledger: a line of JSON that says which study it is of, and then one
-// for each input that is read and each run that is done. A last line that was cut short is dropped.
-// Format 1 has no inputs, and for an identity only a hash that leaves out the program.
+// ledgerFormat is the version of a ledger's file. The file has a first line of JSON that says which study it is of, and
+// then a line for each input file that is read and each run that is done. A last line that was cut short is dropped.
+// Format 1 has no lines for inputs, and identifies its study only by a hash that leaves out the program.
 const ledgerFormat = 2
 
+// ledgerLine is any of the three kinds of line. The first line has Format, Identity and Study, which is the ledger's
+// token, or in format 1 the hash. An input's line has only Identity, and a run's has the last three fields.
 type ledgerLine struct {
 	Format   int               `json:"format,omitzero"`
 	Study    string            `json:"study,omitzero"`
@@ -38,12 +40,12 @@ type ledgerLine struct {
 type Ledger struct {
 	path  string
 	claim *identity.Claim
-	// id has the inputs too.
+	// id is the study's identity, with the input files that earlier runs read.
 	id   identity.Identity
-	done map[cell]*kernel.Result
-	// token tells it from any other ledger.
+	done map[runID]*kernel.Result
+	// token is a random text that tells this ledger from any other, even of the same study.
 	token string
-	// Unchecked means that its runs are from format 1.
+	// Unchecked means that the runs came from a file of format 1, so the program and the inputs could not be compared.
 	Unchecked bool
 
 	mu   sync.Mutex
@@ -55,7 +57,7 @@ var ErrAnother = errors.New("holds the runs of another study")
 
 // OpenLedger opens or begins the ledger in a folder. hash is the study's identity as format 1 has it.
 func OpenLedger(dir string, id identity.Identity, hash string) (_ *Ledger, err error) {
-	l := &Ledger{path: filepath.Join(dir, "runs.jsonl"), id: maps.Clone(id), token: rand.Text(), done: map[cell]*kernel.Result{}}
+	l := &Ledger{path: filepath.Join(dir, "runs.jsonl"), id: maps.Clone(id), token: rand.Text(), done: map[runID]*kernel.Result{}}
 	l.claim, err = identity.Take(dir, "runs")
 	if err != nil {
 		return nil, err
@@ -71,35 +73,42 @@ func OpenLedger(dir string, id identity.Identity, hash string) (_ *Ledger, err e
 	return l, nil
 }
 
+// read loads the runs in the ledger's file, if there is one. It fails with ErrAnother if they are of another study, or
+// if an input file has changed since.
 func (l *Ledger) read(hash string) error {
 	data, err := os.ReadFile(l.path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
-	var stored identity.Identity
+	var stored identity.Identity // nil until the first line is read
 	differs := ""
-	for text := range bytes.Lines(data[:bytes.LastIndexByte(data, '\n')+1]) {
+	wholeLines := data[:bytes.LastIndexByte(data, '\n')+1]
+	for text := range bytes.Lines(wholeLines) {
 		var line ledgerLine
-		sound := json.Unmarshal(text, &line) == nil
+		parsed := json.Unmarshal(text, &line) == nil
 		switch {
-		case stored == nil && sound && line.Format == 1:
+		case stored == nil && parsed && line.Format == 1:
 			stored = maps.Clone(l.id)
 			l.Unchecked = true
 			if line.Study != hash {
 				differs = "its model, parameters, seed, end or folder for records is not the same"
 			}
-		case stored == nil && (!sound || line.Format != ledgerFormat || line.Identity == nil):
+		case stored == nil && (!parsed || line.Format != ledgerFormat || line.Identity == nil):
 			return fmt.Errorf("%s %w, or of a later timelock: remove the file to start afresh", l.path, ErrAnother)
 		case stored == nil:
-			stored, l.token = line.Identity, line.Study
-		case sound && line.Result != nil && min(line.Scenario, line.Replication) >= 0: // a damaged line is only run again
-			l.done[cell{line.Scenario, line.Replication}] = line.Result
-		case sound:
+			stored = line.Identity
+			l.token = line.Study
+		case !parsed:
+		// A damaged line is skipped, and its run is done again.
+		case line.Result != nil && min(line.Scenario, line.Replication) >= 0:
+			l.done[runID{line.Scenario, line.Replication}] = line.Result
+		default:
 			maps.Copy(stored, line.Identity)
 		}
 	}
+
 	for _, path := range stored.Inputs() {
-		data, _ := safefile.Read(path, safefile.MaxInput) // one that is gone differs
+		data, _ := safefile.Read(path, safefile.MaxInput) // a file that is gone counts as changed
 		l.id.AddInput(path, data)
 	}
 	if stored != nil && differs == "" {
@@ -111,7 +120,7 @@ func (l *Ledger) read(hash string) error {
 	return err
 }
 
-// rewrite makes the file say what the ledger has.
+// rewrite replaces the file by one with just what the ledger holds, and opens that for appending.
 func (l *Ledger) rewrite() error {
 	if l.file != nil {
 		l.file.Close()
@@ -133,8 +142,8 @@ func (l *Ledger) rewrite() error {
 	return err
 }
 
-// forget has some runs done again.
-func (l *Ledger) forget(which func(cell, *kernel.Result) bool) error {
+// forget removes the runs for which a function is true, so that they are done again.
+func (l *Ledger) forget(which func(runID, *kernel.Result) bool) error {
 	before := len(l.entries())
 	maps.DeleteFunc(l.entries(), which)
 	if len(l.entries()) == before {
@@ -146,8 +155,9 @@ func (l *Ledger) forget(which func(cell, *kernel.Result) bool) error {
 // Len is the number of runs that were done before.
 func (l *Ledger) Len() int { return len(l.done) }
 
-// Elsewhere returns a warning if a run that was done before had other arithmetic.
-func (l *Ledger) Elsewhere() string {
+// ArithmeticWarning returns a warning if an earlier run was done on a machine whose floating-point arithmetic may
+// differ from this one's, and otherwise "".
+func (l *Ledger) ArithmeticWarning() string {
 	for _, r := range l.done {
 		if warning := program.Elsewhere("the study so far", r.Run.Arithmetic); warning != "" {
 			return warning
@@ -156,13 +166,13 @@ func (l *Ledger) Elsewhere() string {
 	return ""
 }
 
-// Close closes the file.
+// Close closes the file, and lets other processes use the folder.
 func (l *Ledger) Close() error {
 	defer l.claim.Release()
 	return l.file.Close()
 }
 
-func (l *Ledger) entries() map[cell]*kernel.Result {
+func (l *Ledger) entries() map[runID]*kernel.Result {
 	if l == nil {
 		return nil
 	}
@@ -178,9 +188,9 @@ func (l *Ledger) add(line ledgerLine) error {
 	return json.NewEncoder(l.file).Encode(line)
 }
 
-// noteInput is told of each file that a build reads.
+// noteInput records an input file that the model has read, so that a later change to it is noticed.
 func (l *Ledger) noteInput(path string, data []byte) {
 	line := ledgerLine{Identity: identity.Identity{}}
 	line.Identity.AddInput(path, data)
-	_ = l.add(line) // the run's own line will fail too
+	_ = l.add(line) // if this fails, so will the run's own line, and that is reported
 }

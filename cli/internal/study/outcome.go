@@ -12,23 +12,24 @@ import (
 	"github.com/timelock-sim/timelock/kernel"
 )
 
-// Figure is what one run says of an outcome. That is a statistic's name, for a counter's value
-// or else the mean, or one of its other figures, as in "wait.p90". It is NaN for a run that
-// failed, or has no such figure.
+// Figure returns the value of an outcome in one run. A statistic's plain name stands for a counter's value, or else for
+// the mean. A suffix picks another figure, as in "wait.p90". It is NaN for a run that failed, or has no such figure.
 func Figure(r *kernel.Result, name string) float64 {
-	x, _, _ := outcome(r, name)
+	x, _, _ := lookUp(r, name)
 	return x
 }
 
-// Split parts an outcome's name into its statistic's, and what is taken of that.
+// Split parts an outcome's name into a statistic's name and a suffix, such as "wait" and ".p90". A name that the result
+// has as it stands is never split.
 func Split(r *kernel.Result, name string) (stat, figure string) {
 	if _, whole := r.Stats[name]; whole {
 		return name, ""
 	}
-	return split(name)
+	return splitSuffix(name)
 }
 
-func split(name string) (stat, figure string) {
+// splitSuffix is Split with no result to consult.
+func splitSuffix(name string) (stat, figure string) {
 	if at := figureSuffix().FindStringIndex(name); at != nil {
 		return name[:at[0]], name[at[0]:]
 	}
@@ -37,18 +38,20 @@ func split(name string) (stat, figure string) {
 
 var figureSuffix = spell.Pattern(`\.(mean|min|max|count|stddev|p\d+(\.\d+)?|within\([^()]*\))$`)
 
+// percentileOf reads a suffix such as ".p99.5".
 func percentileOf(figure string) (float64, bool) {
 	digits, ok := strings.CutPrefix(figure, ".p")
 	p, err := strconv.ParseFloat(digits, 64)
 	return p, ok && err == nil && p > 0 && p <= 100
 }
 
-// Ask has a run report what some outcomes need.
+// Ask adds to a run's options the percentiles and the shares within a limit that some outcomes need.
 func Ask(opt *kernel.Options, outcomes []string) {
 	for _, name := range outcomes {
-		_, figure := split(name)
+		_, figure := splitSuffix(name)
 		p, ok := percentileOf(figure)
-		if ok && !slices.Contains(opt.Percentiles, p) && p != 50 && p != 90 && p != 99 {
+		isAlwaysReported := p == 50 || p == 90 || p == 99
+		if ok && !isAlwaysReported && !slices.Contains(opt.Percentiles, p) {
 			opt.Percentiles = append(opt.Percentiles, p)
 		} else if strings.Contains(name, ".within(") {
 			opt.Shares = append(opt.Shares, name)
@@ -56,14 +59,15 @@ func Ask(opt *kernel.Options, outcomes []string) {
 	}
 }
 
-func outcome(r *kernel.Result, name string) (x float64, unit string, exists bool) {
+// lookUp returns an lookUp's figure in a result, its unit, and whether the result has that outcome at all.
+func lookUp(r *kernel.Result, name string) (x float64, unit string, exists bool) {
 	if r == nil {
 		return math.NaN(), "", false
 	}
 	stat, figure := Split(r, name)
 	s, exists := r.Stats[stat]
 	if whole, _, isPart := strings.Cut(stat, "["); !exists && isPart {
-		// A category that this run never saw counts as 0, but no pattern finds it.
+		// The count of a category that this run never saw is 0. It still does not exist, so no pattern finds it.
 		s = r.Stats[whole]
 		if s.Kind == "counter" && figure == "" {
 			return 0, s.Unit, false
@@ -72,6 +76,7 @@ func outcome(r *kernel.Result, name string) (x float64, unit string, exists bool
 			return 0, "", false
 		}
 	}
+
 	of := func(figures map[string]float64, key string) float64 {
 		if x, known := figures[key]; known {
 			return x
@@ -113,16 +118,17 @@ func Choose(r *kernel.Result, patterns []string) (names []string, err error) {
 	all := slices.Sorted(maps.Keys(r.Stats))
 	chosen := map[string]bool{}
 	for _, pattern := range patterns {
-		_, figure := split(pattern)
+		_, figure := splitSuffix(pattern)
 		like := spell.Like(pattern)
 		found := false
+		// Try the pattern on the statistics' plain names, and then on those names with the pattern's own suffix.
 		for _, figure := range slices.Compact([]string{"", figure}) {
 			for _, name := range all {
 				name += figure
 				if !like(name) {
 					continue
 				}
-				if _, _, exists := outcome(r, name); exists {
+				if _, _, exists := lookUp(r, name); exists {
 					found = true
 					if !chosen[name] {
 						names = append(names, name)
@@ -131,7 +137,7 @@ func Choose(r *kernel.Result, patterns []string) (names []string, err error) {
 				}
 			}
 		}
-		stat, _ := split(pattern)
+		stat, _ := splitSuffix(pattern)
 		if !found && figure != "" && r.Stats[stat].Kind != "" {
 			return nil, &kernel.InputError{Err: fmt.Errorf("unknown statistic %s: a level has .mean, "+
 				".min and .max; a tally also .stddev, .count, .within(…), "+
@@ -145,7 +151,8 @@ func Choose(r *kernel.Result, patterns []string) (names []string, err error) {
 	return names, nil
 }
 
-// IsOwn reports whether the model declared a statistic, and no stock monitor did.
+// IsOwn reports whether the model itself declared a statistic. Those of a stock monitor are told by their prefix, which
+// they share with that monitor's queue_length.
 func IsOwn(r *kernel.Result, name string) bool {
 	name, _, _ = strings.Cut(name, "[")
 	dot := strings.LastIndexByte(name, '.')
@@ -155,9 +162,18 @@ func IsOwn(r *kernel.Result, name string) bool {
 // Growing names the queues that were still growing when a run reached its set end: long, near
 // their longest, and well above their mean.
 func Growing(r *kernel.Result) (names []string) {
+	if r.End.Reason != kernel.Until {
+		return nil
+	}
+	const longQueue = 20
 	for name, q := range r.Queues {
 		s := r.Stats[name+".queue_length"]
-		if r.End.Reason == kernel.Until && q.Waiting >= 20 && s.Value >= 0.9*s.Max && s.Value-s.Mean >= 0.35*(s.Max-s.Min) && s.Max > s.Min && s.Mean-s.Min >= 0.3*(s.Max-s.Min) {
+		spread := s.Max - s.Min
+		endsNearLongest := s.Value >= 0.9*s.Max
+		// A steady climb has its mean half way up. The mean of a queue that has levelled off is near the top,
+		// and that of a late burst is near the bottom.
+		climbsSteadily := spread > 0 && s.Value-s.Mean >= 0.35*spread && s.Mean-s.Min >= 0.3*spread
+		if q.Waiting >= longQueue && endsNearLongest && climbsSteadily {
 			names = append(names, name)
 		}
 	}
@@ -165,13 +181,14 @@ func Growing(r *kernel.Result) (names []string) {
 	return names
 }
 
-// StatisticsOf returns those that some outcomes are taken from.
+// StatisticsOf returns the statistics that some outcomes are taken from, each once.
 func StatisticsOf(result *kernel.Result, outcomes []string) (names []string) {
 	seen := map[string]bool{}
 	for _, name := range outcomes {
 		name, _ = Split(result, name)
 		if !seen[name] {
-			seen[name], names = true, append(names, name)
+			seen[name] = true
+			names = append(names, name)
 		}
 	}
 	return names

@@ -13,10 +13,11 @@ import (
 	"github.com/timelock-sim/timelock/kernel"
 )
 
-// Each run writes its records into a folder of its own, which lasts until the study is done.
-
+// runsFolder lies within the folder for records. Each run writes its records into a folder of its own in there,
+// which is kept until the study is done.
 const runsFolder = ".runs"
 
+// recordsOf returns the folder for one run's records, or "" if none are wanted.
 func (p *Plan) recordsOf(scenario, replication int) string {
 	if p.Records == "" {
 		return ""
@@ -24,7 +25,7 @@ func (p *Plan) recordsOf(scenario, replication int) string {
 	return filepath.Join(p.Records, runsFolder, fmt.Sprint(scenario, "-", replication))
 }
 
-// gatherRecords joins those of the runs that the study's figures come from.
+// gatherRecords joins the records of the runs that count into one file for each table.
 func (p *Plan) gatherRecords(s *Study) error {
 	if p.Records == "" {
 		return nil
@@ -38,10 +39,10 @@ func (p *Plan) gatherRecords(s *Study) error {
 	return records.Gather(p.Records, runs)
 }
 
-// DropRuns removes the runs' own records, once no ledger will lead back to them.
-func (p *Plan) DropRuns() {
+// RemoveRunRecords removes the folders of the single runs. It is called once no ledger lists those runs any more.
+func (p *Plan) RemoveRunRecords() {
 	if p.Records != "" {
-		_ = os.RemoveAll(filepath.Join(p.Records, runsFolder)) // they are only in the way
+		_ = os.RemoveAll(filepath.Join(p.Records, runsFolder)) // if they stay, they only take up room
 	}
 }
 
@@ -59,16 +60,26 @@ func (p *Plan) ClaimRecords() (*identity.Claim, error) {
 	if p.Ledger != nil { // a study whose inputs have changed has another ledger
 		id["the study"] = p.Ledger.token
 	}
-	if id.Differs(claim.Owner) != "" && (claim.Owner != nil || p.Ledger == nil || !p.Ledger.Unchecked) {
-		err = os.RemoveAll(filepath.Join(p.Records, runsFolder))
+
+	// Runs' records that another study left are removed. A ledger of format 1 never signed the folder, so with
+	// such a ledger, the records in an unsigned folder are taken for its own.
+	isFromFormat1 := claim.Owner == nil && p.Ledger != nil && p.Ledger.Unchecked
+	var removeErr error
+	if id.Differs(claim.Owner) != "" && !isFromFormat1 {
+		removeErr = os.RemoveAll(filepath.Join(p.Records, runsFolder))
 	}
-	err = cmp.Or(err, claim.Sign(id), p.Ledger.forget(func(c cell, r *kernel.Result) bool {
-		entries, _ := os.ReadDir(p.recordsOf(c.scenario, r.Replication)) // it may be gone
-		return !slices.ContainsFunc(entries, func(e os.DirEntry) bool { return strings.HasSuffix(e.Name(), ".csv") })
-	}))
+	signErr := claim.Sign(id)
+	forgetErr := p.Ledger.forget(p.lacksRecords)
+	err = cmp.Or(removeErr, signErr, forgetErr)
 	if err != nil {
 		claim.Release()
 		return nil, err
 	}
 	return claim, nil
+}
+
+// lacksRecords reports whether the records of a finished run are gone.
+func (p *Plan) lacksRecords(c runID, r *kernel.Result) bool {
+	entries, _ := os.ReadDir(p.recordsOf(c.scenario, r.Replication)) // the folder itself may be gone
+	return !slices.ContainsFunc(entries, func(e os.DirEntry) bool { return strings.HasSuffix(e.Name(), ".csv") })
 }

@@ -1,3 +1,12 @@
+// Package study turns many runs into a decision: replications with confidence intervals, sweeps that compare
+// scenarios, and the search for the best of them.
+//
+// A factor is a parameter that is varied, and a scenario is one combination of the factors' values. A replication is
+// one run of a scenario with random streams of its own. Replication i has the same streams in every scenario (common
+// random numbers), so that scenarios can be compared run by run. An outcome names one number of a run, such as
+// "wait" or "wait.p90", and a figure is its value in one run.
+//
+// The invariant: a study's figures do not depend on the order in which its runs end.
 package study
 
 import (
@@ -33,15 +42,16 @@ type Plan struct {
 	// Precision is the half-width to reach, as a share of the mean of Stat.
 	Precision float64
 	Stat      string
-	// Goal, if it is set, has the scenarios race, until one is left.
+	// Goal, if it is set, makes the study a search for the best scenario, which goes on until only one is left.
 	Goal *Goal
 	// Outcomes are patterns, as for Choose, of what to estimate besides each statistic's mean.
 	Outcomes []string
 	// Records is the folder for the model's records, if they are wanted.
 	Records string
-	// Ledger, if set, has the runs that are done, and is told of the rest.
+	// Ledger, if it is set, supplies the runs that were done before, and records each further one.
 	Ledger *Ledger
-	// Progress is told how many runs are done, and how many scenarios need more, of all.
+	// Progress, if it is set, is called after each run with the number of runs done, the number of scenarios that need
+	// more, and the number of all scenarios.
 	Progress func(done, left, all int)
 }
 
@@ -71,12 +81,16 @@ type Scenario struct {
 
 	// Settings has the factors' values as they were written.
 	Settings []string `json:"-"`
-	set      map[string]string
-	byIndex  map[int]*kernel.Result
-	ended    map[int]bool
-	// reps is how many replications count. It falls when no more are needed.
-	index, reps int
-	// out means that it left a race for lack of a figure.
+	// set has the parameters of its runs, as texts by name.
+	set map[string]string
+	// byIndex has the result of each replication that succeeded, and ended marks those that failed too.
+	byIndex map[int]*kernel.Result
+	ended   map[int]bool
+	// index is its position in the study's Scenarios.
+	index int
+	// reps is how many replications count. It starts as the plan's Reps, and is lowered once no more are needed.
+	reps int
+	// out means that it was dropped from a search because a replication failed, deadlocked or had no figure.
 	out bool
 }
 
@@ -86,9 +100,11 @@ type Failure struct {
 	Error       string `json:"error"`
 }
 
-type cell struct{ scenario, replication int }
+// runID names one run of a study. The replication counts from the study's first, whatever --replication is.
+type runID struct{ scenario, replication int }
 
-// Identity is that of the study. More replications do not make it another.
+// Identity returns what decides the study's figures, so that the runs of one study are never taken for another's. It
+// leaves out the number of replications, so a study can be extended.
 func (p *Plan) Identity() identity.Identity {
 	o := p.Options
 	spec := core.SpecOf(p.Model)
@@ -101,7 +117,7 @@ func (p *Plan) Identity() identity.Identity {
 		Warmup:      core.Time(o.Warmup),
 		Within:      o.Shares,
 	}
-	if set, err := params.Resolve(spec.Params, o.Set); err == nil { // the scenarios report a bad one
+	if set, err := params.Resolve(spec.Params, o.Set); err == nil { // Run reports a bad parameter
 		s.Params = set.Texts()
 	}
 	id := identity.Of(&s)
@@ -117,8 +133,8 @@ func (p *Plan) Identity() identity.Identity {
 	return id
 }
 
-// Run carries out the plan. On a site other than the first it returns nil. A study comes with an error
-// if its records are kept under other names.
+// Run carries out the plan. On a site other than the first it returns nil. It returns both a study and an error if the
+// files of records were written whole, but had to be kept under other names.
 func (p *Plan) Run(ctx context.Context) (*Study, error) {
 	began := time.Now()
 	s := new(Study)
@@ -127,9 +143,11 @@ func (p *Plan) Run(ctx context.Context) (*Study, error) {
 	if err != nil {
 		return nil, &kernel.InputError{Err: err}
 	}
+
 	r := &runner{Plan: p, Study: s, live: slices.Clone(s.Scenarios)}
 	for i, sc := range s.Scenarios {
-		sc.index, sc.reps = i, p.Reps
+		sc.index = i
+		sc.reps = p.Reps
 	}
 	if p.Goal != nil {
 		r.race = newRace(*p.Goal, len(s.Scenarios))
@@ -139,13 +157,16 @@ func (p *Plan) Run(ctx context.Context) (*Study, error) {
 			r.record(c, result, nil)
 		}
 	}
+
 	h := hooks.Of(ctx)
 	h.Read = p.Ledger.noteInput
 	err = site.Batch(hooks.With(ctx, h), p.Model, p.Options, p.Where, r.runs, r.finished)
 	s.Interrupted = ctx.Err() != nil
-	if r.fault != nil || err != nil && !s.Interrupted || p.Where.Rank != 0 {
+	failed := r.fault != nil || err != nil && !s.Interrupted
+	if failed || p.Where.Rank != 0 {
 		return nil, errors.Join(r.fault, err)
 	}
+
 	s.summarise(p.Outcomes)
 	if r.race != nil {
 		s.Selection = r.race.selection(s.Scenarios)

@@ -12,23 +12,17 @@ import (
 // summarise estimates each statistic, and the outcomes that some patterns name.
 func (s *Study) summarise(outcomes []string) {
 	for _, sc := range s.Scenarios {
-		sc.Failures = slices.DeleteFunc(sc.Failures, func(f Failure) bool { return f.Replication >= sc.reps })
-		slices.SortFunc(sc.Failures, func(a, b Failure) int { return a.Replication - b.Replication })
-		maps.DeleteFunc(sc.byIndex, func(i int, _ *kernel.Result) bool { return i >= sc.reps })
-		sc.Replications = []*kernel.Result{}
+		sc.collectRuns()
 		sc.Summary = map[string]Estimate{}
-		sc.reps = 0
-		for _, i := range slices.Sorted(maps.Keys(sc.byIndex)) {
-			sc.Replications = append(sc.Replications, sc.byIndex[i])
-			sc.reps = i + 1
-		}
 	}
+
 	all := s.AllStats()
 	names := slices.Collect(maps.Keys(all.Stats))
 	for _, pattern := range outcomes {
 		more, _ := Choose(all, []string{pattern}) // Shown reports one that names nothing
 		names = append(names, more...)
 	}
+
 	for i, sc := range s.Scenarios {
 		if i > 0 && len(sc.Replications) > 0 {
 			sc.Difference = map[string]Estimate{}
@@ -37,7 +31,7 @@ func (s *Study) summarise(outcomes []string) {
 			e := estimate(sc.figures(name, sc.reps))
 			has := false
 			for _, r := range sc.Replications {
-				_, unit, exists := outcome(r, name)
+				_, unit, exists := lookUp(r, name)
 				e.Unit = cmp.Or(e.Unit, unit)
 				has = has || exists
 			}
@@ -52,6 +46,21 @@ func (s *Study) summarise(outcomes []string) {
 	}
 }
 
+// collectRuns puts the results and the failures in order of replication. It drops the runs that were started ahead
+// of need, and lowers reps to just past the last one that succeeded.
+func (sc *Scenario) collectRuns() {
+	sc.Failures = slices.DeleteFunc(sc.Failures, func(f Failure) bool { return f.Replication >= sc.reps })
+	slices.SortFunc(sc.Failures, func(a, b Failure) int { return a.Replication - b.Replication })
+	maps.DeleteFunc(sc.byIndex, func(i int, _ *kernel.Result) bool { return i >= sc.reps })
+	sc.Replications = []*kernel.Result{}
+	sc.reps = 0
+	for _, i := range slices.Sorted(maps.Keys(sc.byIndex)) {
+		sc.Replications = append(sc.Replications, sc.byIndex[i])
+		sc.reps = i + 1
+	}
+}
+
+// figures returns an outcome's figure in each of the first reps replications, with NaN where there is none.
 func (sc *Scenario) figures(name string, reps int) []float64 {
 	xs := make([]float64, reps)
 	for i := range xs {
@@ -60,7 +69,8 @@ func (sc *Scenario) figures(name string, reps int) []float64 {
 	return xs
 }
 
-// DifferenceFrom pairs the replications.
+// DifferenceFrom estimates by how much an outcome exceeds that of another scenario. It subtracts replication from
+// replication, so that the noise which they have in common cancels.
 func (sc *Scenario) DifferenceFrom(other *Scenario, name string) Estimate {
 	xs := sc.figures(name, sc.reps)
 	for i, x := range other.figures(name, sc.reps) {
@@ -80,7 +90,8 @@ func (s *Study) Shown(patterns []string) ([]string, error) {
 	return Choose(all, patterns)
 }
 
-// AllStats has each statistic that any run has. Their categories may differ.
+// AllStats returns a result that has every statistic of any run, for looking up names and kinds. No single run will do,
+// since each may have seen other categories.
 func (s *Study) AllStats() *kernel.Result {
 	all := &kernel.Result{Stats: map[string]kernel.Stat{}}
 	for _, sc := range s.Scenarios {
@@ -91,7 +102,7 @@ func (s *Study) AllStats() *kernel.Result {
 	return all
 }
 
-// Label spells a scenario's settings.
+// Label names a scenario by its settings, as in "berths=3 lorries=20".
 func (p *Plan) Label(sc *Scenario) string {
 	words := slices.Clone(sc.Settings)
 	for i, f := range p.Factors {
