@@ -23,6 +23,7 @@ type Comparison struct {
 	Result *kernel.Result `json:"result"`
 }
 
+// compared is one run of a comparison.
 type compared struct {
 	kernel.Effort
 	EventsPerSecond float64 `json:"events_per_second"`
@@ -34,7 +35,7 @@ type compared struct {
 	Pure bool `json:"pure,omitzero"`
 }
 
-// These are the places in Runs.
+// These are the indices of Comparison.Runs.
 const (
 	sequentialRun = iota
 	timeLockRun
@@ -51,22 +52,24 @@ type Trial struct {
 	Single, Pure bool
 }
 
-// Make has each run made. With pure, the user has asked for pure Time Warp in both of its runs.
+// Make calls run for each trial, and compares the results. With pure, the user has asked for pure Time Warp in both of
+// Time Warp's trials.
 func Make(pure bool, run func(Trial) (*kernel.Result, error)) (*Comparison, error) {
 	c := &Comparison{Format: kernel.Format, Agree: true}
 	for _, t := range [...]Trial{
-		sequentialRun: {kernel.Sequential, true, false},
-		timeLockRun:   {kernel.TimeLock, false, false},
-		timeWarpRun:   {kernel.TimeWarp, false, pure},
-		singleRun:     {kernel.TimeLock, true, false},
-		pureRun:       {kernel.TimeWarp, false, true},
+		sequentialRun: {Mode: kernel.Sequential, Single: true},
+		timeLockRun:   {Mode: kernel.TimeLock},
+		timeWarpRun:   {Mode: kernel.TimeWarp, Pure: pure},
+		singleRun:     {Mode: kernel.TimeLock, Single: true},
+		pureRun:       {Mode: kernel.TimeWarp, Pure: true},
 	} {
 		r, err := run(t)
 		if err != nil {
 			return nil, err
 		}
 		if c.Result == nil {
-			c.Result, c.Model = r, r.Model
+			c.Result = r
+			c.Model = r.Model
 		}
 		c.Agree = c.Agree && r.Digest == c.Result.Digest
 		c.Runs = append(c.Runs, compared{
@@ -76,6 +79,7 @@ func Make(pure bool, run func(Trial) (*kernel.Result, error)) (*Comparison, erro
 			Pure:            t.Pure,
 		})
 	}
+
 	base := &c.Runs[singleRun]
 	for i := range c.Runs {
 		if r := &c.Runs[i]; r.isSingle() && r.WallSeconds < base.WallSeconds {
@@ -90,7 +94,7 @@ func Make(pure bool, run func(Trial) (*kernel.Result, error)) (*Comparison, erro
 	return c, nil
 }
 
-// Table has a column for each run.
+// Table returns the rows of a table that has a column for each run.
 func (c *Comparison) Table() [][]string {
 	rows := [][]string{{""}, {"sites"}, {"workers"}, {"wall time, s"}, {"events a second"}, {"speed-up over one thread"},
 		{"peak memory, MiB"},
@@ -117,6 +121,13 @@ func (c *Comparison) Table() [][]string {
 	return rows
 }
 
+const (
+	// clearGain is the least ratio of speeds that is a reason to prefer the more complex way to run.
+	clearGain = 1.1
+	// goodEfficiency is the share of its work that Time Warp must keep, for rollbacks not to be blamed.
+	goodEfficiency = 0.9
+)
+
 // advise says which engine to use, and what the figures show about why.
 func (c *Comparison) advise() string {
 	if !c.Agree {
@@ -128,7 +139,7 @@ func (c *Comparison) advise() string {
 	rounds := fmt.Sprintf("timeLock has %s events to each agreement", render.Figure(float64(int(10*perRound))/10))
 	var use, why string
 	switch {
-	case max(lock.Speedup, warp.Speedup) < 1.1 && !(lock.isSingle() && warp.isSingle()):
+	case max(lock.Speedup, warp.Speedup) < clearGain && !(lock.isSingle() && warp.isSingle()):
 		use = "timelock on one site with one worker"
 		why = "more were not even a tenth faster here. Spend the other cores on replications, or see 'timelock profile'"
 	case warp.Gathered:
@@ -137,7 +148,7 @@ func (c *Comparison) advise() string {
 	case warp.isSingle():
 		use = "timelock"
 		why = "on one thread Time Warp has nothing to gain by speculating"
-	case lock.Speedup >= warp.Speedup && warp.Efficiency < 0.9:
+	case lock.Speedup >= warp.Speedup && warp.Efficiency < goodEfficiency:
 		use = "timelock"
 		why = fmt.Sprintf("Time Warp undid %.0f%% of its work", 100*(1-warp.Efficiency))
 	case lock.Speedup >= warp.Speedup && lock.GVTRounds > 0:
@@ -146,7 +157,7 @@ func (c *Comparison) advise() string {
 	case lock.Speedup >= warp.Speedup:
 		use = "timelock"
 		why = "it needs no agreements here, and saves no states"
-	case warp.Speedup < 1.1*lock.Speedup:
+	case warp.Speedup < clearGain*lock.Speedup:
 		use = "timelock"
 		why = "Time Warp gained less than a tenth on it"
 	case lock.GVTRounds > 0:

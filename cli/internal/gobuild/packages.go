@@ -9,7 +9,8 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/source"
 )
 
-type listed struct {
+// listedPackage is a package as go list -json describes it.
+type listedPackage struct {
 	ImportPath, Dir                  string
 	Name                             string
 	Standard                         bool
@@ -21,32 +22,39 @@ type listed struct {
 	}
 }
 
-// listing is the packages that a model imports, and last its own.
-type listing []listed
+// listing has all the packages that a model imports, directly or not, and last the model's own.
+type listing []listedPackage
 
 // isDownloaded reports whether the package is in Go's cache of modules, where nothing changes.
-func (p listed) isDownloaded() bool {
+func (p listedPackage) isDownloaded() bool {
 	m := p.Module
 	return m.Dir != "" && m.Version != "" && (m.Replace == nil || m.Replace.Version != "")
 }
 
+// list returns the package root and all that it depends on.
 func (b *folderBuild) list(root string) (all listing, err error) {
-	text, err := b.run("list", "-deps", "-json=ImportPath,Dir,Name,Standard,GoFiles,CgoFiles,EmbedPatterns,Module", root)
-	for in := json.NewDecoder(strings.NewReader(text)); err == nil && in.More(); {
-		all = append(all, listed{})
+	text, err := b.goWithOverlay("list", "-deps", "-json=ImportPath,Dir,Name,Standard,GoFiles,CgoFiles,EmbedPatterns,Module", root)
+	in := json.NewDecoder(strings.NewReader(text))
+	for err == nil && in.More() {
+		all = append(all, listedPackage{})
 		err = in.Decode(&all[len(all)-1])
 	}
 	return all, err
 }
 
-// own returns those whose source the user can change. It goes by import paths, as the runtime may be
-// vendored or copied into the model's folder, and a bundled model is in one module with it.
+// own returns the packages whose source the user can change, without those of timelock's runtime. It tells the runtime
+// by import paths and not by folders or modules: the runtime may be vendored or copied into the model's folder, and a
+// bundled model is in the same module as it.
 func (all listing) own() listing {
-	return slices.DeleteFunc(slices.Clone(all), func(p listed) bool {
+	return slices.DeleteFunc(slices.Clone(all), func(p listedPackage) bool {
 		under := func(path string) bool { return strings.HasPrefix(p.ImportPath+"/", path+"/") }
 		isRuntime := under(source.Module) && !under(all[len(all)-1].ImportPath) && !under(source.Module+"/examples")
 		m := p.Module
-		return m == nil || isRuntime || !m.Main && (m.Replace == nil || m.Replace.Version != "")
+		if m == nil || isRuntime {
+			return true
+		}
+		isReplacedByFolder := m.Replace != nil && m.Replace.Version == ""
+		return !m.Main && !isReplacedByFolder
 	})
 }
 

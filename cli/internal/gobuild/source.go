@@ -6,14 +6,15 @@ import (
 	"os"
 	"path/filepath"
 
-	_ "github.com/timelock-sim/timelock" // it has the source
+	_ "github.com/timelock-sim/timelock" // the root package embeds the source, and registers it with package source
 	"github.com/timelock-sim/timelock/internal/io/source"
 )
 
 // sourceEnv names a checkout of timelock, to build models against in place of the program's own source.
 const sourceEnv = "TIMELOCK_SOURCE"
 
-// SourceDir is a folder with timelock's source.
+// SourceDir returns a folder with timelock's source: the checkout that sourceEnv names, or else this program's own
+// source, which it unpacks into the user's cache.
 func SourceDir() (string, error) {
 	if dir := os.Getenv(sourceEnv); dir != "" {
 		mod, err := os.ReadFile(filepath.Join(dir, "go.mod"))
@@ -38,7 +39,7 @@ func unpackedSourceDir() (string, error) {
 	return inCache("source-" + hash)
 }
 
-// inCache makes a folder in the user's cache.
+// inCache returns the path of a folder in timelock's part of the user's cache, which it makes if need be.
 func inCache(name string) (string, error) {
 	cache, err := os.UserCacheDir()
 	if err != nil {

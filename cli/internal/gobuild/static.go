@@ -11,10 +11,13 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/source"
 )
 
-// StaticSelf returns this program if it will do, and otherwise builds it again.
+// StaticSelf returns the path of a static binary of this program. That is the running one, if it is static and no other
+// system is asked for. Otherwise it builds the timelock command at the path program.
 func StaticSelf(ctx context.Context, program string) (string, error) {
 	info, _ := debug.ReadBuildInfo()
-	if slices.Contains(info.Settings, debug.BuildSetting{Key: "CGO_ENABLED", Value: "0"}) && os.Getenv("GOOS")+os.Getenv("GOARCH") == "" {
+	isStatic := slices.Contains(info.Settings, debug.BuildSetting{Key: "CGO_ENABLED", Value: "0"})
+	isForThisSystem := os.Getenv("GOOS") == "" && os.Getenv("GOARCH") == ""
+	if isStatic && isForThisSystem {
 		return os.Executable()
 	}
 	if info.Main.Path != source.Module {

@@ -20,12 +20,13 @@ import (
 // runs. So a build leaves a receipt, with a hash of all that went into the program and could change.
 // While that hash holds, Go is not asked. A build whose inputs we cannot list leaves no receipt.
 
+// receipt is stored as JSON beside a program, and says what that was built from.
 type receipt struct {
 	// Folders are those of the packages that can be edited.
 	Folders []string
-	// Patterns match their modules' files, and what they embed.
+	// Patterns match the go.mod of those packages' modules, and the files that the packages embed.
 	Patterns []string
-	// Inputs is the hash, and Program describes the file that was built.
+	// Inputs is the result of hashInputs, and Program that of describeFile for the file that was built.
 	Inputs, Program string
 }
 
@@ -58,9 +59,11 @@ func (b *folderBuild) receiptFor(main string) *receipt {
 	for _, p := range packages {
 		switch {
 		case p.Standard:
+		// It changes only with the go command, which is hashed.
 		case len(p.CgoFiles) > 0 || p.Module == nil:
 			return nil
 		case p.isDownloaded() || unpacked != "" && p.Module.Dir == unpacked:
+			// It cannot be edited.
 		default:
 			r.Folders = append(r.Folders, p.Dir)
 			r.Patterns = append(r.Patterns, filepath.Join(escapeGlob(p.Module.Dir), "go.mod"))
@@ -78,8 +81,9 @@ func (b *folderBuild) receiptFor(main string) *receipt {
 // escapeGlob returns a pattern that matches only the path.
 var escapeGlob = strings.NewReplacer("*", "[*]", "?", "[?]", "[", "[[]").Replace
 
-// leave writes the receipt of a program that has been built, unless its source was edited meanwhile.
-func (r *receipt) leave(program, folder string) {
+// write stores the receipt of a program that has just been built. It does nothing if the receipt is nil, or if the
+// source was edited during the build.
+func (r *receipt) write(program, folder string) {
 	if r == nil || r.Inputs != r.hashInputs(folder) {
 		return
 	}
@@ -96,10 +100,16 @@ func (r *receipt) hashInputs(folder string) string {
 	dir, _ := filepath.Abs(folder) // a folder that is gone hashes as another
 	dir, _ = filepath.EvalSymlinks(dir)
 	fmt.Fprintln(h, dir)
-	for above := ""; dir != above; dir, above = filepath.Dir(dir), dir {
+	// These files decide which modules are used, and Go looks for them in every folder up to the root.
+	for {
 		for _, name := range []string{"go.mod", "go.sum", "go.work", "vendor/modules.txt"} {
 			hashFile(h, filepath.Join(dir, name))
 		}
+		parent := filepath.Dir(dir)
+		if dir == "" || parent == dir {
+			break
+		}
+		dir = parent
 	}
 
 	for _, dir := range r.Folders {
@@ -125,6 +135,7 @@ func (r *receipt) hashInputs(folder string) string {
 // sourceExtensions are those of the files that make up a package. With ".mod", a new module is noticed.
 var sourceExtensions = []string{".go", ".s", ".h", ".c", ".syso", ".mod"}
 
+// hashTools adds this program, the go command, and Go's settings from its files and from the environment.
 func hashTools(h io.Writer) {
 	// A tool that is missing hashes as such.
 	self, _ := os.Executable()
@@ -151,6 +162,7 @@ func hashFile(h io.Writer, path string) {
 	fmt.Fprintln(h, path, size, err)
 }
 
+// describeFile returns a file's path, size and time of change, which is far quicker than hashing a large program.
 func describeFile(path string) string {
 	info, err := os.Stat(path)
 	if err != nil {

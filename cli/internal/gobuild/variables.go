@@ -13,6 +13,9 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/finding"
 )
 
+// variablesFile is the source of the file that declareVariables adds to a package. It is completed with the package's
+// name, the import path of the runtime's package value, and a call for each variable. It needs go:linkname because a
+// model cannot import an internal package.
 const variablesFile = `package %s
 
 import _ "unsafe"
@@ -24,8 +27,9 @@ func init() {
 %s}
 `
 
-// declareVariables adds a file to each of the user's packages that tells the runtime of its
-// variables. It adds none if a comment may hide a change to one.
+// declareVariables adds a file to each of the user's packages that gives the runtime the name and address of each
+// package variable. It is called only if vet has shown that no run changes them. It adds nothing if any file has a
+// //timelock:ignore comment, since that could hide a change from vet.
 func (b *folderBuild) declareVariables(packages listing) error {
 	valuePackage := packages.valuePackage()
 	if valuePackage == "" {
@@ -42,14 +46,8 @@ func (b *folderBuild) declareVariables(packages listing) error {
 				return nil
 			}
 			name = parsed.Name.Name
-			for _, decl := range parsed.Decls {
-				for i, d := 0, asVar(decl); d != nil && i < len(d.Specs); i++ {
-					for _, id := range d.Specs[i].(*ast.ValueSpec).Names {
-						if id.Name != "_" {
-							fmt.Fprintf(&calls, "\ttimelockDeclareVariable(%q, &%s)\n", p.ImportPath+"."+id.Name, id.Name)
-						}
-					}
-				}
+			for _, variable := range variablesOf(parsed) {
+				fmt.Fprintf(&calls, "\ttimelockDeclareVariable(%q, &%s)\n", p.ImportPath+"."+variable, variable)
 			}
 		}
 		if calls.Len() > 0 {
@@ -57,7 +55,7 @@ func (b *folderBuild) declareVariables(packages listing) error {
 		}
 	}
 	for path, text := range files {
-		err := b.pretend(path, text)
+		err := b.addToOverlay(path, text)
 		if err != nil {
 			return err
 		}
@@ -65,9 +63,20 @@ func (b *folderBuild) declareVariables(packages listing) error {
 	return nil
 }
 
-func asVar(decl ast.Decl) *ast.GenDecl {
-	if d, ok := decl.(*ast.GenDecl); ok && d.Tok == token.VAR {
-		return d
+// variablesOf returns the names of the package variables that a file declares.
+func variablesOf(file *ast.File) (names []string) {
+	for _, decl := range file.Decls {
+		d, ok := decl.(*ast.GenDecl)
+		if !ok || d.Tok != token.VAR {
+			continue
+		}
+		for _, spec := range d.Specs {
+			for _, id := range spec.(*ast.ValueSpec).Names {
+				if id.Name != "_" {
+					names = append(names, id.Name)
+				}
+			}
+		}
 	}
-	return nil
+	return names
 }

@@ -30,16 +30,18 @@ func IsTimelock() bool {
 	return ok && strings.HasPrefix(info.Path, source.Module+"/cmd/timelock")
 }
 
-// analyzer returns a program that go vet can run as its tool. Only the timelock command has one,
-// and that can read only the Go that it was built with, so any other is built.
+// analyzer returns the path of a program that go vet can run as its tool. Only the timelock command has the analyzer,
+// and it can read only the version of Go that it was built with. If this program will not do, one is built in the
+// cache.
 func (b *folderBuild) analyzer() (string, error) {
-	users, err := b.goTool("env", "GOVERSION")
-	if err == nil && IsTimelock() && goversion.Lang(users) == goversion.Lang(runtime.Version()) {
+	usersGo, err := b.goTool("env", "GOVERSION")
+	if err == nil && IsTimelock() && goversion.Lang(usersGo) == goversion.Lang(runtime.Version()) {
 		return os.Executable()
 	}
-	dir, failed := SourceDir()
-	cache, _ := inCache(fmt.Sprintf("vet-%.8x", sha256.Sum256([]byte(users+dir)))) // the build reports it
-	err = cmp.Or(err, failed)
+
+	dir, sourceErr := SourceDir()
+	cache, _ := inCache(fmt.Sprintf("vet-%.8x", sha256.Sum256([]byte(usersGo+dir)))) // a failure shows in the build
+	err = cmp.Or(err, sourceErr)
 	if err != nil {
 		return "", err
 	}
@@ -47,13 +49,13 @@ func (b *folderBuild) analyzer() (string, error) {
 	build := exec.CommandContext(b.ctx, "go", "build", "-mod=readonly", "-buildvcs=false", "-o", tool, "./cmd/timelock")
 	build.Env = append(os.Environ(), "GOWORK=off", "GOOS=", "GOARCH=", "CGO_ENABLED=0", "GOFLAGS=")
 	build.Dir = dir
-	release, _, _ := strings.Cut(users, " ")
+	release, _, _ := strings.Cut(usersGo, " ")
 	if goversion.IsValid(release) { // the model's go.mod may have asked for a newer Go than the one on the path
 		build.Env = append(build.Env, "GOTOOLCHAIN="+release)
 	}
 	out, err := build.CombinedOutput()
 	if err != nil {
-		return "", fmt.Errorf("building vet with %s: %w: %s", users, err, bytes.TrimSpace(out))
+		return "", fmt.Errorf("building vet with %s: %w: %s", usersGo, err, bytes.TrimSpace(out))
 	}
 	return tool, nil
 }
@@ -67,9 +69,10 @@ func Example(name string) (string, error) {
 	return filepath.Join(dir, "examples", name), err
 }
 
-// vetted is what is kept of a folder's last vetting.
+// vetted is the outcome of the last time that a folder was vetted, as the cache holds it.
 type vetted struct {
-	// Dirs are the user's packages that the model imports and their modules, and Hash covers their source.
+	// Dirs are the folders of the user's packages that make up the model, and of their modules. Hash covers the source
+	// in them.
 	Dirs     []string
 	Hash     string
 	Findings finding.List
@@ -83,7 +86,11 @@ func Vet(ctx context.Context, folder string) (finding.List, error) {
 	}
 	var v vetted
 	path := filepath.Join(cache, "vetted.json")
-	if data, err := os.ReadFile(path); err != nil || json.Unmarshal(data, &v) != nil || v.Hash != hashSource(v.Dirs) {
+	data, err := os.ReadFile(path)
+	if err == nil {
+		err = json.Unmarshal(data, &v)
+	}
+	if err != nil || v.Hash != hashSource(v.Dirs) {
 		err := inFolder(ctx, folder, func(b *folderBuild) (err error) {
 			v, err = b.vet()
 			return err
@@ -94,6 +101,8 @@ func Vet(ctx context.Context, folder string) (finding.List, error) {
 		data, _ := json.Marshal(v)     // strings always encode
 		_ = safefile.Write(path, data) // without it the next run vets again
 	}
+
+	// Name each file by its relative path, where that is shorter.
 	here, _ := os.Getwd() // without it the paths stay whole
 	for i, f := range v.Findings {
 		if short, err := filepath.Rel(here, f.File); err == nil && len(short) < len(f.File) {
@@ -103,6 +112,7 @@ func Vet(ctx context.Context, folder string) (finding.List, error) {
 	return v.Findings, nil
 }
 
+// hashSource covers all that vet's findings depend on: Go's settings, this program, and the source in dirs.
 func hashSource(dirs []string) string {
 	h := sha256.New()
 	tool, _ := os.Executable() // without it, only the source counts
@@ -122,6 +132,7 @@ func hashSource(dirs []string) string {
 	return fmt.Sprintf("%x", h.Sum(nil))
 }
 
+// vet runs the analyzer on the packages of the model that are in the user's main modules.
 func (b *folderBuild) vet() (v vetted, err error) {
 	packages, err := b.list(".")
 	if err != nil {
@@ -139,7 +150,7 @@ func (b *folderBuild) vet() (v vetted, err error) {
 		}
 	}
 	v.Hash = hashSource(v.Dirs)
-	out, err := b.run("vet", args...)
+	out, err := b.goWithOverlay("vet", args...)
 	if err != nil {
 		return v, err
 	}
@@ -147,11 +158,14 @@ func (b *folderBuild) vet() (v vetted, err error) {
 	return v, err
 }
 
+// position matches file:line, with or without a column.
 var position = regexp.MustCompile(`^(.*?):(\d+)(:\d+)?$`)
 
-// parseVet reads what go vet -json prints: for each package, an object of each analyzer's list.
+// parseVet reads what go vet -json prints: a series of objects that map a package, and then an analyzer, to a list of
+// diagnostics. It returns the findings in order of file and line, each once.
 func parseVet(out string) (found []finding.Finding, err error) {
-	for in := json.NewDecoder(strings.NewReader(out)); ; {
+	in := json.NewDecoder(strings.NewReader(out))
+	for {
 		var packages map[string]map[string][]struct{ Category, Posn, Message string }
 		err := in.Decode(&packages)
 		if err == io.EOF {

@@ -19,6 +19,7 @@ import (
 //go:embed assets
 var assets embed.FS
 
+// asset returns the named files of the folder assets, one after another.
 func asset(names ...string) (all []byte) {
 	for _, name := range names {
 		data, _ := assets.ReadFile("assets/" + name) // it is embedded
@@ -27,6 +28,7 @@ func asset(names ...string) (all []byte) {
 	return all
 }
 
+// frame is the HTML of both pages. Its policy lets only the one script run, by its hash.
 const frame = `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -42,6 +44,7 @@ const frame = `<!doctype html>
 </html>
 `
 
+// write fills in the frame. connect is the policy's list of where the page may fetch from, and the scripts draw data.
 func write(w io.Writer, title, connect string, data any, scripts ...string) error {
 	// Marshal escapes <, so no text can end the element that holds it.
 	encoded, err := json.Marshal(data)
@@ -49,7 +52,8 @@ func write(w io.Writer, title, connect string, data any, scripts ...string) erro
 		return err
 	}
 	// A browser hashes a script after it has turned its line ends into \n.
-	code := bytes.ReplaceAll(append(asset("uPlot.iife.min.js", "common.js"), asset(scripts...)...), []byte("\r\n"), []byte("\n"))
+	code := append(asset("uPlot.iife.min.js", "common.js"), asset(scripts...)...)
+	code = bytes.ReplaceAll(code, []byte("\r\n"), []byte("\n"))
 	sum := sha256.Sum256(code)
 	_, err = fmt.Fprintf(w, frame, base64.StdEncoding.EncodeToString(sum[:]), connect, html.EscapeString(title),
 		asset("uPlot.min.css", "style.css"), encoded, asset("uPlot.LICENSE"), code)

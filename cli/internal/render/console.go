@@ -39,6 +39,8 @@ func NewConsole(out io.Writer, opt *kernel.Options) *Console {
 	return c
 }
 
+// prepareLine readies the fields of a log line for a terminal: it spells the virtual time for people, and makes the
+// model's texts printable.
 func prepareLine(fields map[string]any) error {
 	for _, name := range []string{"vt", "object", zerolog.MessageFieldName} {
 		text := ""
@@ -53,6 +55,7 @@ func prepareLine(fields map[string]any) error {
 	return nil
 }
 
+// Write prints a line, after clearing the progress bar out of its way.
 func (c *Console) Write(line []byte) (int, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -62,7 +65,15 @@ func (c *Console) Write(line []byte) (int, error) {
 	return c.out.Write(line)
 }
 
-const barSteps = 1000
+const (
+	// barSteps is the resolution of the bar, and barWidth its width in columns.
+	barSteps = 1000
+	barWidth = 24
+
+	// These are ANSI escape sequences.
+	eraseRestOfLine = "\x1b[K"
+	eraseLine       = "\r\x1b[2K"
+)
 
 func (c *Console) progress(p kernel.Progress) {
 	done := -1.0
@@ -81,12 +92,14 @@ func (c *Console) Show(done float64, text string) {
 		if done < 0 {
 			steps = -1
 		}
-		c.bar = progressbar.NewOptions(steps, progressbar.OptionSetWriter(c.out), progressbar.OptionSetWidth(24),
+		c.bar = progressbar.NewOptions(steps, progressbar.OptionSetWriter(c.out), progressbar.OptionSetWidth(barWidth),
 			progressbar.OptionShowDescriptionAtLineEnd(), progressbar.OptionUseANSICodes(true),
 			progressbar.OptionSetSpinnerChangeInterval(0))
 	}
-	c.bar.Describe(text + "\x1b[K")
-	_ = c.bar.Set(min(int(max(done, 0)*barSteps), barSteps-1)) // a bar that cannot be drawn is no reason to stop
+	c.bar.Describe(text + eraseRestOfLine)
+	// Stay short of the last step, at which the bar would count as finished and never be drawn again.
+	step := min(int(max(done, 0)*barSteps), barSteps-1)
+	_ = c.bar.Set(step) // a bar that cannot be drawn is no reason to stop
 }
 
 // Close clears the bar.
@@ -94,12 +107,12 @@ func (c *Console) Close() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.bar != nil {
-		fmt.Fprint(c.out, "\r\x1b[2K")
+		fmt.Fprint(c.out, eraseLine)
 		c.bar = nil
 	}
 }
 
-// Advisor returns a function that gives a run's advice as plain text.
+// Advisor returns a function that prints a run's advice as a warning in plain text, if the log level allows warnings.
 func (c *Console) Advisor(level zerolog.Level) func(string) {
 	return func(text string) {
 		if level <= zerolog.WarnLevel {

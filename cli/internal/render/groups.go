@@ -10,13 +10,15 @@ import (
 	"strings"
 )
 
+// When there are more than manyStatistics, each set of minGroupSize or more with like names is shown as one row.
 const (
-	// Of more than manyStatistics, those that have leastGroup names alike are shown as one.
-	manyStatistics, leastGroup = 60, 8
+	manyStatistics = 60
+	minGroupSize   = 8
 )
 
-// groupNames parts names into those that stand alone, and groups by the pattern that --stat
-// would show them with: the categories of one statistic, or one figure of many places.
+// groupNames parts the names of statistics into those that are shown alone, and groups. A group's key is the pattern
+// with which --stat would show its members: "sold[*]" for the categories of one statistic, or "*.wait" for the same
+// statistic of many monitors.
 func groupNames(names []string) (alone []string, groups map[string][]string) {
 	patternOf := func(name string) string {
 		if whole, _, ok := strings.Cut(name, "["); ok {
@@ -31,7 +33,7 @@ func groupNames(names []string) (alone []string, groups map[string][]string) {
 		groups[patternOf(name)] = append(groups[patternOf(name)], name)
 	}
 	maps.DeleteFunc(groups, func(pattern string, members []string) bool {
-		return len(names) <= manyStatistics || len(members) < leastGroup || pattern == "*."
+		return len(names) <= manyStatistics || len(members) < minGroupSize || pattern == "*."
 	})
 	for _, name := range names {
 		if groups[patternOf(name)] == nil {
@@ -41,6 +43,7 @@ func groupNames(names []string) (alone []string, groups map[string][]string) {
 	return alone, groups
 }
 
+// writeGroups prints a row for each group, with the lowest, the median and the highest value of its members.
 func writeGroups(w io.Writer, groups map[string][]string, valueOf func(name string) (x float64, unit string)) error {
 	if len(groups) == 0 {
 		return nil

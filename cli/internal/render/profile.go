@@ -1,7 +1,6 @@
 package render
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"strings"
@@ -12,7 +11,10 @@ import (
 // topRows is how many groups and pairs the text shows.
 const topRows = 8
 
-// Profile shows one, and its advice.
+// stripWidth is the number of columns in which a thread's activity is drawn.
+const stripWidth = 60
+
+// Profile prints a profile: the busiest groups, their traffic, the speed-ups, each thread's activity, and the advice.
 func Profile(w io.Writer, p *profile.Profile) error {
 	r := p.Result
 	fmt.Fprintf(w, "%s: %s in %s; %.3f s on one thread\n", Printable(p.Model, ""), Count(r.Events, "event", "events"),
@@ -40,7 +42,13 @@ func Profile(w io.Writer, p *profile.Profile) error {
 			speedups[2+i] = append(speedups[2+i], fmt.Sprintf("%.1f", x))
 		}
 	}
-	if err := cmp.Or(Table(w, "lr", groups), Table(w, "llr", pairs), Table(w, "lr", speedups)); err != nil {
+	if err := Table(w, "lr", groups); err != nil {
+		return err
+	}
+	if err := Table(w, "llr", pairs); err != nil {
+		return err
+	}
+	if err := Table(w, "lr", speedups); err != nil {
 		return err
 	}
 
@@ -48,7 +56,7 @@ func Profile(w io.Writer, p *profile.Profile) error {
 		Count(r.Run.Sites, "site", "sites"), Count(r.Run.Workers, "worker", "workers"), r.Run.WallSeconds, p.Speedup)
 	var threads [][]string
 	for _, t := range p.Threads {
-		threads = append(threads, []string{fmt.Sprintf("site %d, thread %d", t.Site, t.Thread), strip(t.Busy, 60),
+		threads = append(threads, []string{fmt.Sprintf("site %d, thread %d", t.Site, t.Thread), strip(t.Busy, stripWidth),
 			fmt.Sprintf("%.0f%% busy", 100*mean(t.Busy))})
 	}
 	if err := Table(w, "llr", threads); err != nil {
@@ -58,13 +66,15 @@ func Profile(w io.Writer, p *profile.Profile) error {
 	return err
 }
 
-// strip draws shares from 0 to 1 as bars.
+// strip draws shares from 0 to 1 as a line of so many bars. Each bar stands for the mean of the shares that it covers.
 func strip(shares []float64, width int) string {
 	bars := []rune("·▁▂▃▄▅▆▇█")
 	line := []rune{}
 	for i := 0; i < width && len(shares) > 0; i++ {
 		from := i * len(shares) / width
-		line = append(line, bars[int(8*mean(shares[from:max((i+1)*len(shares)/width, from+1)])+0.5)])
+		to := max((i+1)*len(shares)/width, from+1)
+		height := int(8*mean(shares[from:to]) + 0.5)
+		line = append(line, bars[height])
 	}
 	return string(line)
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/timelock-sim/timelock/kernel"
 )
 
-// Result shows the named statistics, or with nil, all.
+// Result prints a run's result. It shows the named statistics, or all of them if names is nil.
 func Result(w io.Writer, r *kernel.Result, names []string) error {
 	ending := map[kernel.Reason]string{kernel.Until: "ran until", kernel.Deadlock: "deadlock at"}[r.End.Reason]
 	if ending == "" {
@@ -21,14 +21,41 @@ func Result(w io.Writer, r *kernel.Result, names []string) error {
 	}
 	fmt.Fprintf(w, "%s, seed %d: %s %v, after %s\n",
 		Printable(r.Model, ""), r.Seed, ending, r.End.Time, Count(r.Events, "event", "events"))
+
+	var groups map[string][]string
+	if names == nil {
+		names, groups = groupNames(slices.Sorted(maps.Keys(r.Stats)))
+	}
+	if err := writeStatistics(w, r, names); err != nil {
+		return err
+	}
+	valueOf := func(name string) (float64, string) { return study.Figure(r, name), r.Stats[name].Unit }
+	if err := writeGroups(w, groups, valueOf); err != nil {
+		return err
+	}
+	if err := writeQueues(w, r.Queues); err != nil {
+		return err
+	}
+
+	if e := r.Run; e.Guesses > 0 {
+		fmt.Fprintf(w, "\n%s made, %d held; %s avoided\n",
+			Count(e.Guesses, "guess", "guesses"), e.GuessesHeld, Count(e.RollbacksAvoided, "rollback", "rollbacks"))
+	}
+	if lag := r.Run.LagSeconds; lag != nil {
+		fmt.Fprintf(w, "\nat worst %.3f s behind its pace", *lag)
+	}
+	_, err := fmt.Fprintf(w, "\ndigest %s; %s on %s with %s, in %.3f s\n", r.Digest, r.Run.Mode,
+		Count(r.Run.Sites, "site", "sites"), Count(r.Run.Workers, "worker", "workers"), r.Run.WallSeconds)
+	return err
+}
+
+// writeStatistics prints a table for each kind of statistic, and then the further percentiles and the shares within
+// a limit that were asked for.
+func writeStatistics(w io.Writer, r *kernel.Result, names []string) error {
 	headers := map[string][]string{
 		"counter": {"counter", "value"},
 		"tally":   {"tally", "count", "mean", "stddev", "min", "p50", "p90", "p99", "max"},
 		"level":   {"level", "mean", "min", "max"},
-	}
-	var groups map[string][]string
-	if names == nil {
-		names, groups = groupNames(slices.Sorted(maps.Keys(r.Stats)))
 	}
 	for _, kind := range []string{"counter", "tally", "level"} {
 		rows := [][]string{headers[kind]}
@@ -44,33 +71,28 @@ func Result(w io.Writer, r *kernel.Result, names []string) error {
 			}
 		}
 	}
+
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
-		for _, p := range slices.Sorted(maps.Keys(r.Stats[name].Percentiles)) {
-			fmt.Fprintf(w, "\n%s has its p%s at %s\n",
-				Printable(name, ""), p, measure(r.Stats[name].Percentiles[p], r.Stats[name].Unit))
+		s := r.Stats[name]
+		for _, p := range slices.Sorted(maps.Keys(s.Percentiles)) {
+			fmt.Fprintf(w, "\n%s has its p%s at %s\n", Printable(name, ""), p, measure(s.Percentiles[p], s.Unit))
 		}
-		for _, limit := range slices.Sorted(maps.Keys(r.Stats[name].Within)) {
+		for _, limit := range slices.Sorted(maps.Keys(s.Within)) {
 			fmt.Fprintf(w, "\n%s is within %s in %.2f%% of its observations\n",
-				Printable(name, ""), Printable(limit, ""), 100*r.Stats[name].Within[limit])
+				Printable(name, ""), Printable(limit, ""), 100*s.Within[limit])
 		}
 	}
-	if err := cmp.Or(writeGroups(w, groups, func(name string) (float64, string) {
-		return study.Figure(r, name), r.Stats[name].Unit
-	}), writeQueues(w, r.Queues)); err != nil {
-		return err
-	}
-	if e := r.Run; e.Guesses > 0 {
-		fmt.Fprintf(w, "\n%s made, %d held; %s avoided\n",
-			Count(e.Guesses, "guess", "guesses"), e.GuessesHeld, Count(e.RollbacksAvoided, "rollback", "rollbacks"))
-	}
-	if lag := r.Run.LagSeconds; lag != nil {
-		fmt.Fprintf(w, "\nat worst %.3f s behind its pace", *lag)
-	}
-	_, err := fmt.Fprintf(w, "\ndigest %s; %s on %s with %s, in %.3f s\n", r.Digest, r.Run.Mode,
-		Count(r.Run.Sites, "site", "sites"), Count(r.Run.Workers, "worker", "workers"), r.Run.WallSeconds)
-	return err
+	return nil
 }
 
+const (
+	// maxQueueRows is how many queues a table shows.
+	maxQueueRows = 10
+	// maxUnitRows is about how many rows may go to the single units of all pools together.
+	maxUnitRows = 20
+)
+
+// writeQueues prints the queues that left the most clients unserved, and then how their units spent their time.
 func writeQueues(w io.Writer, queues map[string]kernel.Queue) error {
 	if len(queues) == 0 {
 		return nil
@@ -83,7 +105,7 @@ func writeQueues(w io.Writer, queues map[string]kernel.Queue) error {
 	}
 	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(unserved(b), unserved(a)) })
 	for i, name := range names {
-		if i == 10 {
+		if i == maxQueueRows {
 			rows = append(rows, []string{fmt.Sprintf("and %d more", len(names)-i)})
 			break
 		}
@@ -95,7 +117,10 @@ func writeQueues(w io.Writer, queues map[string]kernel.Queue) error {
 		rows = append(rows, []string{name, fmt.Sprint(q.Waiting), fmt.Sprint(q.GaveUp), fmt.Sprint(q.TurnedAway),
 			fmt.Sprint(q.Preempted), Figure(*cmp.Or(q.Capacity, none)), Figure(*cmp.Or(q.Worked, none))})
 	}
-	return cmp.Or(Table(w, "lr", rows), writeTimes(w, queues))
+	if err := Table(w, "lr", rows); err != nil {
+		return err
+	}
+	return writeTimes(w, queues)
 }
 
 // writeTimes shows the busiest pools and resources, and the units of those that have few.
@@ -114,19 +139,22 @@ func writeTimes(w io.Writer, queues map[string]kernel.Queue) error {
 		rows = append(rows, row)
 	}
 	for i, name := range names {
-		if i == 10 {
+		if i == maxQueueRows {
 			rows = append(rows, []string{fmt.Sprintf("and %d more", len(names)-i)})
 			break
 		}
 		t := queues[name].Time
 		add(name, t)
-		for k := 0; k < len(t.Units) && len(t.Units)*len(names) <= 20; k++ {
-			add("  "+t.Units[k].Unit, &t.Units[k])
+		if len(t.Units)*len(names) <= maxUnitRows {
+			for k := range t.Units {
+				add("  "+t.Units[k].Unit, &t.Units[k])
+			}
 		}
 	}
 	return Table(w, "lr", rows)
 }
 
+// figures returns the cells of a statistic's row, after its name.
 func figures(s kernel.Stat) []string {
 	show := func(x float64) string { return measure(x, s.Unit) }
 	switch s.Kind {

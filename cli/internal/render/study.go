@@ -13,7 +13,8 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
-// interval shows an estimate to two digits of its half-width, in the unit that suits another.
+// interval returns two cells, an estimate's mean and its half-width, both rounded to two digits of the half-width. The
+// unit is the one that suits the estimate like, so that a whole column can have the same.
 func interval(e, like study.Estimate) []string {
 	none := new(math.NaN())
 	size, unit := scaleOf(*cmp.Or(like.Mean, none), e.Unit)
@@ -23,7 +24,8 @@ func interval(e, like study.Estimate) []string {
 	places := 1 - int(math.Floor(math.Log10(half)))
 	if half > 0 && places >= -12 && places <= 12 {
 		show = func(x float64) string {
-			return strconv.FormatFloat(math.Round(x*math.Pow10(places))/math.Pow10(places)+0, 'f', max(places, 0), 64)
+			rounded := math.Round(x*math.Pow10(places)) / math.Pow10(places)
+			return strconv.FormatFloat(rounded+0, 'f', max(places, 0), 64) // adding 0 turns -0 into 0
 		}
 	}
 	return []string{show(mean), strings.TrimSpace("± " + show(half) + " " + unit)}
@@ -31,7 +33,8 @@ func interval(e, like study.Estimate) []string {
 
 // Study shows the named statistics of each scenario.
 func Study(w io.Writer, p *study.Plan, s *study.Study, stats []string) error {
-	runs, cut := 0, ""
+	runs := 0
+	cut := ""
 	for _, sc := range s.Scenarios {
 		runs += len(sc.Replications)
 	}
@@ -41,19 +44,7 @@ func Study(w io.Writer, p *study.Plan, s *study.Study, stats []string) error {
 	fmt.Fprintf(w, "%s: %s in %.3f s%s; means with 95%% intervals\n",
 		Printable(core.SpecOf(p.Model).Name, ""), Count(runs, "run", "runs"), s.WallSeconds, cut)
 	if len(p.Factors) == 0 {
-		rows := [][]string{nil, {"statistic", "n", "mean", ""}}
-		var groups map[string][]string
-		if len(p.Outcomes) == 0 {
-			stats, groups = groupNames(stats)
-		}
-		for _, name := range stats {
-			e := s.Scenarios[0].Summary[name]
-			rows = append(rows, append([]string{name, fmt.Sprint(e.N)}, interval(e, e)...))
-		}
-		return cmp.Or(Table(w, "lrrl", rows), writeGroups(w, groups, func(name string) (float64, string) {
-			e := s.Scenarios[0].Summary[name]
-			return *cmp.Or(e.Mean, new(math.NaN())), e.Unit
-		}))
+		return writeReplications(w, p, s.Scenarios[0], stats)
 	}
 	var header []string
 	for _, f := range p.Factors {
@@ -61,7 +52,7 @@ func Study(w io.Writer, p *study.Plan, s *study.Study, stats []string) error {
 	}
 	for _, name := range stats {
 		if s.Selection != nil && name == s.Selection.Stat {
-			continue
+			continue // the ranking shows it
 		}
 		rows := [][]string{slices.Concat(header, []string{"n", "mean", "", "difference", ""})}
 		for _, sc := range s.Scenarios {
@@ -80,10 +71,31 @@ func Study(w io.Writer, p *study.Plan, s *study.Study, stats []string) error {
 	if s.Selection == nil {
 		return nil
 	}
-	return ranking(w, header, p, s)
+	return writeRanking(w, header, p, s)
 }
 
-func ranking(w io.Writer, factors []string, p *study.Plan, s *study.Study) error {
+// writeReplications prints the estimates of a study that has only one scenario.
+func writeReplications(w io.Writer, p *study.Plan, sc *study.Scenario, stats []string) error {
+	var groups map[string][]string
+	if len(p.Outcomes) == 0 {
+		stats, groups = groupNames(stats)
+	}
+	rows := [][]string{nil, {"statistic", "n", "mean", ""}}
+	for _, name := range stats {
+		e := sc.Summary[name]
+		rows = append(rows, append([]string{name, fmt.Sprint(e.N)}, interval(e, e)...))
+	}
+	if err := Table(w, "lrrl", rows); err != nil {
+		return err
+	}
+	return writeGroups(w, groups, func(name string) (float64, string) {
+		e := sc.Summary[name]
+		return *cmp.Or(e.Mean, new(math.NaN())), e.Unit
+	})
+}
+
+// writeRanking prints the outcome of a search for the best, and names the best scenario if the search has settled.
+func writeRanking(w io.Writer, factors []string, p *study.Plan, s *study.Study) error {
 	sel := s.Selection
 	like := s.Scenarios[sel.Ranking[0].Scenario].Summary[sel.Stat]
 	rows := [][]string{slices.Concat([]string{"rank"}, factors, []string{"n", "mean", "", "from the first", ""})}
@@ -99,10 +111,11 @@ func ranking(w io.Writer, factors []string, p *study.Plan, s *study.Study) error
 		rows = append(rows, row)
 	}
 	fmt.Fprintf(w, "\n%s\n", Printable(sel.Stat, ""))
-	if err := Table(w, strings.Repeat("r", len(factors)+3)+"lrl", rows); err != nil || !sel.Settled {
+	err := Table(w, strings.Repeat("r", len(factors)+3)+"lrl", rows)
+	if err != nil || !sel.Settled {
 		return err
 	}
-	_, err := fmt.Fprintf(w, "\nbest: %s, with 95%% confidence, to a tolerance of %s\n",
+	_, err = fmt.Fprintf(w, "\nbest: %s, with 95%% confidence, to a tolerance of %s\n",
 		Printable(p.Label(s.Scenarios[sel.Ranking[0].Scenario]), ""), measure(sel.Tolerance, like.Unit))
 	return err
 }

@@ -14,7 +14,8 @@ import (
 	"github.com/rivo/uniseg"
 )
 
-// Printable keeps a user's text from acting on the terminal.
+// Printable keeps a user's text from acting on the terminal. It replaces each control character, and each mark that
+// changes the direction of writing, unless that is in allowed.
 func Printable(text, allowed string) string {
 	return strings.Map(func(r rune) rune {
 		if (unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r)) && !strings.ContainsRune(allowed, r) {
@@ -24,8 +25,8 @@ func Printable(text, allowed string) string {
 	}, text)
 }
 
-// Table aligns columns left or right, by the letters l and r in align. The
-// last letter serves for any further columns.
+// Table prints rows in columns, which it aligns left or right by the letters l and r in align. The last letter serves
+// for any further columns. A nil row is a blank line.
 func Table(w io.Writer, align string, rows [][]string) error {
 	var widths []int
 	for _, row := range rows {
@@ -74,7 +75,8 @@ func Count[N int | int64](n N, one, many string) string {
 	return fmt.Sprint(n, " ", many)
 }
 
-// scaleOf gives the size and the name of the unit in which a figure of about x reads best.
+// scaleOf returns the size and the name of the unit in which a figure of about x reads best. Seconds become the largest
+// of days, hours and minutes of which x has at least three. Any other unit stays as it is.
 func scaleOf(x float64, unit string) (float64, string) {
 	for i, size := range []float64{86400, 3600, 60} {
 		if unit == "s" && math.Abs(x) >= 3*size {

@@ -7,7 +7,7 @@ import (
 	"github.com/timelock-sim/timelock/kernel"
 )
 
-// Verification shows the trials, and if they were all made, what they found.
+// Verification prints a table of the trials. If complete, which means that all were made and agreed, a summary follows.
 func Verification(w io.Writer, found *kernel.Verification, complete bool) error {
 	rows := [][]string{{"trial", "answer", "rollbacks", "replays", "remote messages", "seconds"}}
 	for _, t := range found.Trials {
@@ -18,7 +18,8 @@ func Verification(w io.Writer, found *kernel.Verification, complete bool) error 
 	if found.Difference != nil {
 		rows = append(rows, []string{found.Difference.Trial, "DIFFERS"})
 	}
-	if err := Table(w, "llr", rows); err != nil || !complete {
+	err := Table(w, "llr", rows)
+	if err != nil || !complete {
 		return err
 	}
 	for _, c := range found.CloseCalls {
@@ -28,7 +29,7 @@ func Verification(w io.Writer, found *kernel.Verification, complete bool) error 
 	if found.Unsaved != "" {
 		fmt.Fprintf(w, "\nIt cannot be resumed from a checkpoint: %s.\n", Printable(found.Unsaved, ""))
 	}
-	_, err := fmt.Fprintf(w, "\nEvery trial gave digest %s, after %s. The order rule settled %s.\n",
+	_, err = fmt.Fprintf(w, "\nEvery trial gave digest %s, after %s. The order rule settled %s.\n",
 		found.Result.Digest, Count(found.Result.Events, "event", "events"), Count(found.Ties, "tie", "ties"))
 	return err
 }
