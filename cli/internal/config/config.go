@@ -27,7 +27,8 @@ import (
 // decide a result.
 type File struct {
 	Model string
-	// Arithmetic is that of the machine which gave a result.
+	// Arithmetic is set if the file is a result. It identifies the floating-point arithmetic of the machine that gave
+	// it.
 	Arithmetic    string
 	Params, Flags map[string]string
 }
@@ -48,12 +49,8 @@ func Read(path string, known *params.Set, warn func(string)) (*File, error) {
 		warn(fmt.Sprintf("%s, line %d: the file is not UTF-8, so it is read as Windows-1252", path, line))
 	})
 	var tree map[string]any
-	if trimmed := strings.TrimSpace(text); err == nil && trimmed == "" {
-		err = errors.New("it is empty")
-	} else if err == nil && (strings.HasPrefix(trimmed, "{") || strings.EqualFold(filepath.Ext(path), ".json")) {
-		tree, err = decodeJSON(text)
-	} else if err == nil {
-		tree, err = decodeTOML(text)
+	if err == nil {
+		tree, err = decode(path, text)
 	}
 	var c *File
 	if err == nil {
@@ -65,35 +62,52 @@ func Read(path string, known *params.Set, warn func(string)) (*File, error) {
 	return c, nil
 }
 
+// decode parses a file's text: as JSON if it looks like that or is named so, and otherwise as TOML.
+func decode(path, text string) (map[string]any, error) {
+	trimmed := strings.TrimSpace(text)
+	switch {
+	case trimmed == "":
+		return nil, errors.New("it is empty")
+	case strings.HasPrefix(trimmed, "{") || strings.EqualFold(filepath.Ext(path), ".json"):
+		return decodeJSON(text)
+	}
+	return decodeTOML(text)
+}
+
+// configOf sorts a file's keys into parameters, flags and the model's name. A result's other keys are ignored.
 func configOf(tree map[string]any, known *params.Set) (*File, error) {
 	c := &File{Params: map[string]string{}, Flags: map[string]string{}}
-	var values map[string]any
+	var values map[string]any // the table "params", if there is one
 	for key, v := range tree {
 		if table, ok := v.(map[string]any); ok && spell.Fold(key) == "params" {
 			values = table
 		}
 	}
-	format, notNumber := strconv.Atoi(fmt.Sprint(tree["format"]))
-	isResult := notNumber == nil && values != nil
+
+	format, formatErr := strconv.Atoi(fmt.Sprint(tree["format"]))
+	isResult := formatErr == nil && values != nil
 	if isResult && format > kernel.Format {
 		return nil, fmt.Errorf("it is a result of format %d, and this timelock reads up to %d", format, kernel.Format)
 	}
 	if isResult {
 		c.Arithmetic = arithmeticOf(tree)
 	}
+
 	for _, key := range slices.Sorted(maps.Keys(tree)) {
-		_, noParam := known.Find(key)
+		_, paramErr := known.Find(key)
+		isParam := paramErr == nil
 		name, err := spell.Find("key", key, append([]string{"params", "model"}, Flags...))
 		switch {
-		case values == nil && (noParam == nil || err != nil || name == "params"):
-			err = writeAs(c.Params, key, tree[key], known)
+		case values == nil && (isParam || err != nil || name == "params"):
+			// With no table of parameters, any key is taken for one, unless it names only a flag or the model.
+			err = storeAsText(c.Params, key, tree[key], known)
 		case name == "model":
 			c.Model, _ = tree[key].(string)
 		case slices.Contains(Flags, name):
-			err = writeAs(c.Flags, name, tree[key], known)
+			err = storeAsText(c.Flags, name, tree[key], known)
 		case isResult && slices.Contains(resultKeys, key):
 			err = nil
-		case noParam == nil && err != nil:
+		case isParam && err != nil:
 			err = fmt.Errorf("%w; a parameter belongs under params", err)
 		case isResult && tree["model"] != nil:
 			err = nil // a later release may have added it
@@ -103,14 +117,14 @@ func configOf(tree map[string]any, known *params.Set) (*File, error) {
 		}
 	}
 	for _, key := range slices.Sorted(maps.Keys(values)) {
-		if err := writeAs(c.Params, key, values[key], known); err != nil {
+		if err := storeAsText(c.Params, key, values[key], known); err != nil {
 			return nil, err
 		}
 	}
 	return c, nil
 }
 
-// arithmeticOf finds that of a result, or of a study's first run.
+// arithmeticOf returns the arithmetic that a result records, or for a study, that of its first run.
 func arithmeticOf(tree map[string]any) string {
 	for _, key := range []string{"scenarios", "replications"} {
 		if list, _ := tree[key].([]any); len(list) > 0 {
@@ -122,12 +136,12 @@ func arithmeticOf(tree map[string]any) string {
 	return text
 }
 
-// resultKeys are those of a run's or a study's JSON that do not decide it.
+// resultKeys are the keys in the JSON of a run or a study that report on it, and do not decide it.
 var resultKeys = strings.Fields("format end events digest stats queues run factors vary replications failures summary " +
 	"difference scenarios interrupted")
 
-// writeAs writes a value as the command line would.
-func writeAs(into map[string]string, key string, value any, known *params.Set) error {
+// storeAsText stores a value under key, as the text that the command line would have had for it.
+func storeAsText(into map[string]string, key string, value any, known *params.Set) error {
 	p, err := known.Find(key)
 	isText := err == nil && p.Type().Kind() == reflect.String
 	switch v := value.(type) {

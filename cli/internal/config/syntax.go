@@ -14,18 +14,20 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
+// decodeTOML parses TOML. Its error quotes the line, with advice on the likely mistake.
 func decodeTOML(text string) (tree map[string]any, err error) {
-	// Text that was pasted from a page often has no-break spaces round its signs.
 	err = toml.Unmarshal([]byte(text), &tree)
 	if err != nil {
+		// Text that was pasted from a web page often has no-break spaces around its signs, so try without them.
 		tree = nil
 		text = strings.ReplaceAll(text, "\u00a0", " ")
 		err = toml.Unmarshal([]byte(text), &tree)
 	}
 	if err == nil {
-		keepDigits(tree, text)
+		restoreDigits(tree, text)
 		return tree, nil
 	}
+
 	bad, placed := errors.AsType[*toml.DecodeError](err)
 	if !placed {
 		return nil, errors.New("it is not TOML, or it sets a key twice")
@@ -46,8 +48,9 @@ func decodeTOML(text string) (tree map[string]any, err error) {
 	return nil, fmt.Errorf("line %d, column %d: cannot read %s: %s", line, column, spell.Quote(words), advice)
 }
 
-// keepDigits puts back, as they were written, the numbers that a float64 does not hold.
-func keepDigits(tree map[string]any, text string) {
+// restoreDigits finds the numbers that lost digits by being read as a float64, and puts their text in their place. The
+// decoder keeps no text, so it parses the file a second time.
+func restoreDigits(tree map[string]any, text string) {
 	// descend follows a node's dotted key, and returns the table that has its last part.
 	descend := func(table map[string]any, node *unstable.Node) (_ map[string]any, last string) {
 		for key := node.Key(); key.Next(); {
@@ -58,15 +61,16 @@ func keepDigits(tree map[string]any, text string) {
 		}
 		return table, last
 	}
+	// mend does that for one key and value, and goes into inline tables.
 	var mend func(map[string]any, *unstable.Node)
 	mend = func(table map[string]any, pair *unstable.Node) {
 		table, key := descend(table, pair)
 		switch read := table[key].(type) {
 		case float64:
 			digits := strings.ReplaceAll(string(pair.Value().Data), "_", "")
-			written, _, notWritten := apd.NewFromString(digits)
-			held, _, err := apd.NewFromString(fmt.Sprint(read))
-			if err == nil && notWritten == nil && written.Cmp(held) != 0 {
+			written, _, writtenErr := apd.NewFromString(digits)
+			held, _, heldErr := apd.NewFromString(fmt.Sprint(read))
+			if heldErr == nil && writtenErr == nil && written.Cmp(held) != 0 {
 				table[key] = digits
 			}
 		case map[string]any:
@@ -75,12 +79,15 @@ func keepDigits(tree map[string]any, text string) {
 			}
 		}
 	}
+
 	var p unstable.Parser
 	table := tree
-	for p.Reset([]byte(text)); p.NextExpression(); {
+	p.Reset([]byte(text))
+	for p.NextExpression() {
 		if e := p.Expression(); e.Kind == unstable.KeyValue {
 			mend(table, e)
 		} else {
+			// It is a header, which begins another table.
 			outer, key := descend(tree, e)
 			table, _ = outer[key].(map[string]any)
 		}
@@ -88,7 +95,8 @@ func keepDigits(tree map[string]any, text string) {
 }
 
 func decodeJSON(text string) (tree map[string]any, err error) {
-	// Unmarshal finds what follows the first value, and a Decoder keeps numbers exact.
+	// The text is read twice: only Unmarshal refuses what follows the first value, and only a Decoder keeps numbers
+	// exact.
 	err = json.Unmarshal([]byte(text), new(json.RawMessage))
 	if err == nil {
 		d := json.NewDecoder(strings.NewReader(text))

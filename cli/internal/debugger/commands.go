@@ -32,16 +32,28 @@ const Help = `  step [N]            run the next N ticks that have events, and s
 
 var commands = []string{"step", "back", "until", "continue", "break", "delete", "print", "waiting", "stats", "quit", "help"}
 
+// breakpoint is of the kind "entry" or "object". A deleted one is zero, so that the others keep their numbers.
 type breakpoint struct{ kind, text string }
 
-func (s *Session) breakAt(e kernel.Event) int {
-	return slices.IndexFunc(s.breaks, func(b breakpoint) bool {
-		return b.kind == "entry" && (e.Entry == b.text && e.Kind != "reply" || e.Kind == "travel" && b.text == "Travel") ||
-			b.kind == "object" && (strings.Contains(e.From, b.text) || strings.Contains(e.To, b.text))
-	})
+func (b breakpoint) matches(e kernel.Event) bool {
+	switch b.kind {
+	case "entry":
+		isCall := e.Entry == b.text && e.Kind != "reply"
+		isDeparture := e.Kind == "travel" && b.text == "Travel"
+		return isCall || isDeparture
+	case "object":
+		return strings.Contains(e.From, b.text) || strings.Contains(e.To, b.text)
+	}
+	return false
 }
 
-// obey does one command, or any start of one. It reports whether the run is to move.
+// breakAt returns the index of the first breakpoint that an event hits, or -1.
+func (s *Session) breakAt(e kernel.Event) int {
+	return slices.IndexFunc(s.breaks, func(b breakpoint) bool { return b.matches(e) })
+}
+
+// obey does one command, whose name may be cut short. It reports whether the run is to move, and if so has set the
+// goal.
 func (s *Session) obey(line string) (moved bool, err error) {
 	word, rest, _ := strings.Cut(strings.TrimSpace(line), " ")
 	rest = strings.TrimSpace(rest)
@@ -52,12 +64,14 @@ func (s *Session) obey(line string) (moved bool, err error) {
 	if i < 0 {
 		return false, spell.Unknown("command", word, commands)
 	}
-	n, notCount := strconv.Atoi(cmp.Or(rest, "1"))
 	command := commands[i]
-	if (notCount != nil || n < 1) && (command == "step" || command == "back" || command == "delete") {
+	n, countErr := strconv.Atoi(cmp.Or(rest, "1"))
+	takesCount := command == "step" || command == "back" || command == "delete"
+	if takesCount && (countErr != nil || n < 1) {
 		return false, fmt.Errorf("%s takes a number from 1, not %q", command, rest)
 	}
-	switch commands[i] {
+
+	switch command {
 	case "step":
 		s.goal = goal{steps: n, until: vtime.Never, breaks: true}
 	case "continue":
@@ -75,12 +89,13 @@ func (s *Session) obey(line string) (moved bool, err error) {
 		s.again = len(s.past) > 0 && s.past[len(s.past)-1].At >= t
 		s.goal = goal{until: vtime.Tick{At: max(t, 0)}, breaks: !s.again}
 	default:
-		return false, s.inspect(commands[i], rest, n)
+		return false, s.obeyInPlace(command, rest, n)
 	}
 	return true, nil
 }
 
-func (s *Session) inspect(command, rest string, n int) error {
+// obeyInPlace does a command that does not move the run. rest is the text after its name, and n is that as a number.
+func (s *Session) obeyInPlace(command, rest string, n int) error {
 	switch command {
 	case "break":
 		kind, text, _ := strings.Cut(rest, " ")
@@ -116,6 +131,7 @@ func (s *Session) inspect(command, rest string, n int) error {
 	return nil
 }
 
+// print shows the state of the monitor with just that name, or if there is none, of all whose names hold the text.
 func (s *Session) print(text string) error {
 	monitors := s.halt.Look(text).Monitors
 	if i := slices.IndexFunc(monitors, func(m probe.Monitor) bool { return m.Name == text }); i >= 0 {
@@ -136,14 +152,15 @@ func (s *Session) print(text string) error {
 
 func (s *Session) printJSON(data []byte) {
 	var pretty bytes.Buffer
-	if len(data) > 100 && json.Indent(&pretty, data, "", "  ") == nil {
+	const maxOneLine = 100
+	if len(data) > maxOneLine && json.Indent(&pretty, data, "", "  ") == nil {
 		data = pretty.Bytes()
 	}
 	fmt.Fprintf(s.Out, "%s\n", data)
 }
 
-// where says where the run stands.
-func (s *Session) where() {
+// printPosition says printPosition the run stands.
+func (s *Session) printPosition() {
 	h := s.halt
 	switch {
 	case h.Failure != nil:

@@ -34,18 +34,23 @@ type Session struct {
 	// past has the last ticks at which there were events, and fresh the events since the last halt.
 	past  []vtime.Tick
 	fresh []kernel.Event
-	// again means that the run was cancelled in order to step back.
-	again, quit bool
-	failed      bool
+	// again means that the run is to start again from the beginning, in order to step back.
+	again bool
+	quit  bool
+	// failed means that some command gave an error.
+	failed bool
 }
 
-// goal is how far to go: so many ticks with events, or to a tick, or to a breakpoint.
+// goal is how far a command takes the run. It stops at whichever comes first.
 type goal struct {
-	steps  int
-	until  vtime.Tick
+	// steps, unless it is 0, is how many more ticks with events to run.
+	steps int
+	until vtime.Tick
+	// breaks means that breakpoints apply. They do not while the run is being repeated to step back.
 	breaks bool
 }
 
+// maxPast limits the ticks that are remembered for stepping back. When it is reached, the older half is forgotten.
 const maxPast = 1 << 20
 
 // Run reads commands until the input ends. It reports whether all were understood.
@@ -58,15 +63,19 @@ func (s *Session) Run(ctx context.Context) (ok bool, err error) {
 			s.lines <- in.Text()
 		}
 	}()
-	opt, log := s.Options, s.Options.Log
+
+	opt := s.Options
 	opt.Mode = kernel.Sequential
 	opt.Workers = 1
 	opt.Trace = s.trace
-	opt.Log = quietly{s, log}
+	opt.Log = quietLog{s, s.Options.Log}
 	h := hooks.Of(ctx)
 	h.Probe = probe.Probe{Steer: s.steer, NoOutputs: true}
-	for s.again = true; s.again; {
-		s.again, s.past = false, nil
+
+	s.again = true
+	for s.again {
+		s.again = false
+		s.past = nil
 		run, cancel := context.WithCancel(hooks.With(ctx, h))
 		s.cancel = cancel
 		_, err = kernel.Run(run, s.Model, opt)
@@ -75,52 +84,66 @@ func (s *Session) Run(ctx context.Context) (ok bool, err error) {
 	return !s.failed, err
 }
 
-// quietly drops the log while the run is being repeated.
-type quietly struct {
+// quietLog drops the log while the run is being repeated to step back.
+type quietLog struct {
 	s *Session
 	io.Writer
 }
 
-func (q quietly) Write(line []byte) (int, error) {
+func (q quietLog) Write(line []byte) (int, error) {
 	if q.Writer == nil || !q.s.goal.breaks {
 		return len(line), nil
 	}
 	return q.Writer.Write(line)
 }
 
+// trace is told of every event of the run.
 func (s *Session) trace(e kernel.Event) {
-	at := (vtime.Tick{At: vtime.Time(e.Time), Step: e.Step})
+	at := vtime.Tick{At: vtime.Time(e.Time), Step: e.Step}
 	if len(s.past) == 0 || s.past[len(s.past)-1] != at {
 		if len(s.past) == maxPast {
 			s.past = append(s.past[:0], s.past[maxPast/2:]...)
 		}
 		s.past = append(s.past, at)
 	}
-	if s.goal.steps > 0 || s.goal.breaks && len(s.breaks) > 0 {
+	if s.goesTickByTick() {
 		s.fresh = append(s.fresh, e)
 	}
 }
 
+// goesTickByTick reports whether the events of each tick must be looked at, to count steps or to find a breakpoint.
+func (s *Session) goesTickByTick() bool {
+	return s.goal.steps > 0 || s.goal.breaks && len(s.breaks) > 0
+}
+
+// isAtUntil reports whether the run has nothing left to do before the goal's tick.
+func (s *Session) isAtUntil() bool { return !s.halt.Next.Before(s.goal.until) }
+
+// steer is called whenever the run halts, and returns the tick at which it is to halt next. If the goal is reached,
+// it first takes commands until one sets another. To quit or to step back, it cancels the run.
 func (s *Session) steer(h probe.Halt) vtime.Tick {
 	s.halt = h
-	for arrived := s.arrived(); !s.again && !s.quit; arrived = !s.halt.Next.Before(s.goal.until) {
-		if !arrived && !h.Over {
-			if s.goal.steps > 0 || s.goal.breaks && len(s.breaks) > 0 {
+	stops := s.reviewEvents()
+	for !s.again && !s.quit {
+		if !stops && !s.isAtUntil() && !h.Over {
+			if s.goesTickByTick() {
 				return h.Next.Next()
 			}
 			return s.goal.until
 		}
-		s.where()
+		s.printPosition()
 		s.goal = goal{}
 		s.prompt()
+		stops = false
 	}
 	s.cancel()
 	return h.At
 }
 
-// arrived shows what the last stretch did, and reports whether it reached the goal.
-func (s *Session) arrived() bool {
-	events, hit := s.fresh, false
+// reviewEvents prints those events since the last halt that the user is to see, and counts a step. It reports whether
+// they hit a breakpoint, or were the last step.
+func (s *Session) reviewEvents() (hit bool) {
+	events := s.fresh
 	s.fresh = nil
 	for _, e := range events {
 		i := s.breakAt(e)
@@ -136,7 +159,7 @@ func (s *Session) arrived() bool {
 		s.goal.steps--
 		hit = hit || s.goal.steps == 0
 	}
-	return hit || !s.halt.Next.Before(s.goal.until)
+	return hit
 }
 
 // prompt obeys commands until one moves the run.

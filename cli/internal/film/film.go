@@ -1,6 +1,10 @@
 // Package film turns what a run's objects do into what a page needs to show them moving: totals for each
 // place at which clients wait, and the stories of all clients or of a sample.
 //
+// A deed is something that a picture shows, such as a call, a grant or a travel, and a shot is a committed deed with
+// its time. A station is a place at which clients wait. A story is the steps of one client: its waits, holds and
+// travels. A scene is the film in the form that the page reads.
+//
 // The invariant: a film is a function of the committed deeds in stamp order, so it is the same on every engine.
 package film
 
@@ -17,25 +21,31 @@ import (
 // Film follows one run.
 type Film struct {
 	world *core.World
-	from  core.Time
-	// monitors has each one's stations, by entry. stations has them in the order of their first use.
-	monitors []desk
+	// from is the time at which filming began, which is after 0 in a resumed run.
+	from core.Time
+	// monitors has each one's stations, by entry. stations has them all in the order of their first use.
+	monitors []monitorLog
 	stations []*station
+	// declared is the number of monitors that the model declared.
 	declared int
-	alive    map[uint64]*client
-	// flows counts the moves from one station to the next, and crossings those between groups.
+	// alive has the clients that have not ended, by their keys.
+	alive map[uint64]*client
+	// flows counts the moves from one station to the next, and crossings marks the pairs of groups between which a
+	// client has travelled. A diagram needs the first, and a map the second.
 	flows     map[flow]int
 	crossings map[[2]int32]bool
-	isMap     bool
+	// isMap means that some group has a position, so the model is drawn as a map and not as a diagram.
+	isMap bool
 	sample
 }
 
-// flow comes from a station, or for a client's first visit, from nil.
+// flow is a move of one kind of client between two stations. For a client's first visit, from is nil.
 type flow struct {
 	from, to *station
 	kind     *kind
 }
 
+// client is what the film knows of one client.
 type client struct {
 	key         uint64
 	id          core.ID
@@ -43,18 +53,21 @@ type client struct {
 	kind        *kind
 	// last is the time of its last deed.
 	born, last, ended core.Time
-	latest            *station
-	waits             []wait
-	// heir is the client like it that it last started in another group.
+	// latest is the station that it visited last, and waits are those at which it is waiting.
+	latest *station
+	waits  []wait
+	// heir is the client of the same kind that it last started in another group. See [Film.end].
 	heir struct {
 		key   uint64
 		group int32
 		at    core.Time
 	}
+	// followed means that it is in the sample, so that its steps are kept.
 	followed bool
 	steps    []*step
 }
 
+// wait is a wait that has not ended. Its step is nil if the client's story is not being kept.
 type wait struct {
 	at    *station
 	since core.Time
@@ -69,28 +82,39 @@ const (
 	travels
 )
 
-// step is a stretch of a story. It goes on while to is Forever.
+// step is one part of a story. While it goes on, to is Forever.
 type step struct {
 	kind stepKind
-	// handsOver marks a travel that became known only as it ended.
+	// handsOver marks a travel that is really a client's starting its heir in another group, and ending.
 	handsOver bool
 	from, to  core.Time
 	at        *station
-	// These are a travel's groups, or a hold's unit and count.
+	// For a travel, a and b are the groups from and to. For a hold, they are a pool's unit or 0, and the number of
+	// units. For a wait, b is the number of holders as it began.
 	a, b int32
-	// A wait was for those who held the units as it began, of b in all, or else until one of them called at after.
+	// others are the clients that a wait was for. At a station with units, they are a few of those that held units as
+	// it began. At any other, it is the client whose call ended the wait, and after is the station of that call.
 	others []*client
 	after  *station
 	// unserved marks a wait for units that got none, and evicted one that a pre-emption began.
 	unserved, evicted bool
-	unit              string
+	// unit is the name of the pool's unit that is held.
+	unit string
 }
 
-// New returns a film for a report. It follows clients from the start, until it is full.
-func New() *Film { return &Film{sample: sample{room: 3 << 20, until: vtime.Forever}} }
+// These are about how many bytes of a page the stories may take.
+const (
+	reportRoom = 3 << 20
+	liveRoom   = 1 << 20
+)
 
-// NewLive returns a small one, which forgets the past when it is full.
-func NewLive() *Film { return &Film{sample: sample{room: 1 << 20, until: vtime.Forever, slides: true}} }
+// New returns a film for a report. It follows clients from the start, until it is full.
+func New() *Film { return &Film{sample: sample{room: reportRoom, until: vtime.Forever}} }
+
+// NewLive returns a smaller film for the live page, which forgets the past when it is full.
+func NewLive() *Film {
+	return &Film{sample: sample{room: liveRoom, until: vtime.Forever, slides: true}}
+}
 
 // Of returns the run that was filmed, if it is among these.
 func (f *Film) Of(runs []*kernel.Result) *kernel.Result {
@@ -123,7 +147,7 @@ func (f *Film) begin(w *core.World, from core.Time) {
 	f.from = from
 	f.since = from
 	f.warmup = w.Warmup
-	f.monitors = make([]desk, len(w.Objects))
+	f.monitors = make([]monitorLog, len(w.Objects))
 	f.alive = map[uint64]*client{}
 	f.flows = map[flow]int{}
 	f.crossings = map[[2]int32]bool{}
@@ -136,18 +160,19 @@ func (f *Film) begin(w *core.World, from core.Time) {
 	}
 }
 
+// add takes in the next shot.
 func (f *Film) add(s *journal.Shot) {
 	s.At = max(s.At, f.from)
 	switch s.Kind {
 	case core.Asks:
-		f.ask(f.doer(s), s)
+		f.ask(f.clientOf(s), s)
 	case core.Posts:
-		c := f.doer(s)
+		c := f.clientOf(s)
 		f.ask(c, s)
-		f.answer(c, s, false)
+		f.endWait(c, s, false)
 	case core.Quits, core.Answers:
 		if c := f.alive[s.Client]; c != nil {
-			f.answer(c, s, false)
+			f.endWait(c, s, false)
 		}
 	case core.Grants:
 		f.grant(f.alive[s.Client], s)
@@ -155,24 +180,24 @@ func (f *Film) add(s *journal.Shot) {
 		f.free(s)
 	case core.Requeues:
 		if c := f.alive[s.Client]; c != nil {
-			st := f.station(s.Where, 0)
-			if wait := f.join(c, st, s.At); wait != nil {
+			st := f.stationFor(s.Where, 0)
+			if wait := f.beginWait(c, st, s.At); wait != nil {
 				wait.evicted = true
 				st.evicted = append(st.evicted, wait)
 			}
 		}
 	case core.Travels:
-		f.travel(f.doer(s), s.Group, s.Where, s.At, s.At.Plus(s.Takes), false)
+		f.travel(f.clientOf(s), s.Group, s.Where, s.At, s.At.Plus(s.Takes), false)
 	case core.Starts:
-		if c := f.alive[s.Client]; c != nil && c.kind == f.kindOf(s.Name) {
+		if c := f.alive[s.Client]; c != nil && c.kind == f.kindFor(s.Name) {
 			c.heir.key = s.Admission
 			c.heir.group = s.Where
 			c.heir.at = s.At
 		}
 	case core.GoesBy:
-		f.doer(s).alias = clip(s.Alias)
+		f.clientOf(s).alias = clip(s.Alias)
 	case core.Ends:
-		f.end(f.doer(s), s)
+		f.end(f.clientOf(s), s)
 	case core.Passes:
 		f.pass(s)
 	}
@@ -181,7 +206,8 @@ func (f *Film) add(s *journal.Shot) {
 	}
 }
 
-func (f *Film) doer(s *journal.Shot) *client {
+// clientOf returns the client that did a deed, which it enrols if this is its first.
+func (f *Film) clientOf(s *journal.Shot) *client {
 	c := f.alive[s.Client]
 	if c == nil {
 		born := max(s.Doer.Born.At, f.from)
@@ -198,16 +224,18 @@ func (f *Film) travel(c *client, from, to int32, leaves, arrives core.Time, hand
 		f.crossings[[2]int32{min(from, to), max(from, to)}] = true
 		c.kind.travels = true
 	}
-	f.note(c, step{kind: travels, from: leaves, to: arrives, a: from, b: to, handsOver: handsOver})
+	f.addStep(c, step{kind: travels, from: leaves, to: arrives, a: from, b: to, handsOver: handsOver})
 }
 
-// end takes a client that starts its like in another group, and then ends, for one that has travelled there.
+// end notes that a client has ended. If it has just started one of its own kind in another group, that is how the model
+// moves it there, so the two are shown as one client that travels.
 func (f *Film) end(c *client, s *journal.Shot) {
 	delete(f.alive, s.Client)
 	heir := c.heir
 	if heir.key != 0 && heir.at == s.At && f.alive[heir.key] == nil {
 		f.travel(c, s.Group, heir.group, min(c.last, s.At), s.At, true)
-		f.alive[heir.key], c.heir.key = c, 0
+		f.alive[heir.key] = c
+		c.heir.key = 0
 		return
 	}
 	c.ended = s.At
@@ -220,7 +248,7 @@ func (f *Film) pass(s *journal.Shot) {
 		return
 	}
 	from := f.monitors[s.Doer.Nth].last
-	to := f.station(s.Where, s.Entry)
+	to := f.stationFor(s.Where, s.Entry)
 	arrives := s.At.Plus(s.Takes)
 	c := &client{
 		key:    s.Client,
@@ -232,9 +260,9 @@ func (f *Film) pass(s *journal.Shot) {
 	f.enrol(c)
 	f.visit(c, to, arrives)
 	if from != nil {
-		f.note(c, step{kind: waits, from: s.At, to: s.At, at: from})
+		f.addStep(c, step{kind: waits, from: s.At, to: s.At, at: from})
 	}
-	f.note(c, step{kind: waits, from: arrives, to: arrives, at: to})
+	f.addStep(c, step{kind: waits, from: arrives, to: arrives, at: to})
 	f.dismiss(c)
 }
 

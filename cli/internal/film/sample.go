@@ -12,18 +12,18 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/mix"
 )
 
-// sample decides whose stories are kept. At first it is everybody's. When they fill the room, the kind that takes most
-// of it is thinned by half, if enough of it would still be seen at once, or if it stays put on a map
-// across which others travel. Otherwise the warm-up is forgotten, and at last the stories end there.
+// sample decides whose stories are kept. At first it keeps everybody's. When they fill the room, makeRoom keeps fewer
+// clients or a shorter time.
 type sample struct {
 	// room and used are in bytes of a page, roughly.
 	room, used int
-	// Stories cover the time from since to until. One that slides moves since on, and never ends.
+	// The stories cover the time from since to until. A sample that slides makes room by moving since on, and so never
+	// ends.
 	since, until, warmup core.Time
 	slides               bool
 	followed             []*client
 	kinds                []*kind
-	// named finds a kind by its name, or a client's.
+	// named finds a kind by its own name, and as a cache, by the names of some of its clients.
 	named map[string]*kind
 }
 
@@ -31,23 +31,35 @@ type sample struct {
 type kind struct {
 	index int
 	name  string
-	// One in 2 to the power of thinned is followed. alive counts those, and peak is the most at once.
-	thinned, alive, peak int
-	count                int64
-	used                 int
-	// travels means that it has done so on a map.
+	// thinned is how often the kind has been halved: one client in 2 to that power is followed.
+	thinned int
+	// alive counts the followed clients that have not ended, and peak is the most that there were at once.
+	alive, peak int
+	// count is the number of all its clients, followed or not.
+	count int64
+	// used is its part of the sample's used.
+	used int
+	// travels means that one of its clients has travelled on a map.
 	travels bool
 }
 
 const (
-	clientSize, stepSize, otherSize = 85, 36, 12
-	// crowd is the fewest at once that are thinned.
-	crowd    = 300
+	// These are about how many bytes of a page go to a client, to a step, and to each other client that a step names.
+	clientSize = 85
+	stepSize   = 36
+	otherSize  = 12
+	// crowd is how many clients of a kind there must be for half of them to give the same picture.
+	crowd = 300
+	// maxKinds includes the kind "others", which takes all for which there is no room.
 	maxKinds = 12
-	maxName  = 100
+	// maxName is the longest name that is shown whole, in bytes.
+	maxName = 100
+	// maxNamed bounds the cache of clients' names.
+	maxNamed = 1 << 12
 )
 
-func (s *sample) kindOf(name string) *kind {
+// kindFor returns the kind for a client's name, and adds that kind if it is new.
+func (s *sample) kindFor(name string) *kind {
 	if k := s.named[name]; k != nil {
 		return k
 	}
@@ -67,9 +79,10 @@ func (s *sample) kindOf(name string) *kind {
 	k := s.named[plain]
 	if k == nil {
 		k = &kind{index: len(s.kinds), name: plain}
-		s.named[plain], s.kinds = k, append(s.kinds, k)
+		s.named[plain] = k
+		s.kinds = append(s.kinds, k)
 	}
-	if len(s.named) < 1<<12 {
+	if len(s.named) < maxNamed {
 		s.named[strings.Clone(name)] = k
 	}
 	return k
@@ -83,27 +96,39 @@ func clip(name string) string {
 	return name
 }
 
-func (k *kind) takes(c *client) bool { return bits.TrailingZeros64(mix.Two(c.key, 1)) >= k.thinned }
+// samples reports whether a client is among those of its kind that are followed. It goes by a hash of the client's key,
+// so each thinning keeps about half of those that the last one kept.
+func (k *kind) samples(c *client) bool { return bits.TrailingZeros64(mix.Two(c.key, 1)) >= k.thinned }
 
+// enrol counts a new client, and follows it if it is in the sample.
 func (s *sample) enrol(c *client) {
-	k := s.kindOf(c.name)
-	c.kind, k.count = k, k.count+1
-	if s.until == vtime.Forever && k.takes(c) {
-		c.followed, s.followed, k.alive, k.peak = true, append(s.followed, c), k.alive+1, max(k.peak, k.alive+1)
+	k := s.kindFor(c.name)
+	c.kind = k
+	k.count++
+	if s.until == vtime.Forever && k.samples(c) {
+		c.followed = true
+		s.followed = append(s.followed, c)
+		k.alive++
+		k.peak = max(k.peak, k.alive)
 		s.charge(c, clientSize)
 	}
 }
 
+// dismiss counts out a client that has ended. Its story stays.
 func (s *sample) dismiss(c *client) {
 	if c.followed {
 		c.kind.alive--
 	}
 }
 
-func (s *sample) charge(c *client, size int) { s.used, c.kind.used = s.used+size, c.kind.used+size }
+// charge counts some bytes of a client's story against the room.
+func (s *sample) charge(c *client, size int) {
+	s.used += size
+	c.kind.used += size
+}
 
-// note adds a step to a story, or returns nil.
-func (s *sample) note(c *client, next step) *step {
+// addStep adds a step to a client's story and returns it. It returns nil if that story is not being kept.
+func (s *sample) addStep(c *client, next step) *step {
 	if !c.followed || s.until != vtime.Forever {
 		return nil
 	}
@@ -112,32 +137,49 @@ func (s *sample) note(c *client, next step) *step {
 	return c.steps[len(c.steps)-1]
 }
 
+// makeRoom is called when the stories have filled the room. If it can, it halves the kind that takes the most.
+// Otherwise a sliding sample forgets the older half of its time. Any other forgets the warm-up, and after that ends its
+// stories.
 func (s *sample) makeRoom(now core.Time) {
 	if s.until != vtime.Forever {
 		return
 	}
 	k := slices.MaxFunc(s.kinds, func(a, b *kind) int { return a.used - b.used })
 	switch {
-	case k.peak >= crowd || !k.travels && k.count>>k.thinned >= crowd && slices.ContainsFunc(s.kinds,
-		func(k *kind) bool { return k.travels }):
+	case s.canThin(k):
 		k.thinned++
 		k.peak = k.peak / 2
 	case s.since < min(now, s.warmup) && !s.slides:
 		s.since = min(now, s.warmup)
 	case s.slides && now > s.since:
 		s.since += (now - s.since + 1) / 2
-	case s.slides:
+	case s.slides: // there is no past left to forget
 		k.thinned++
 	default:
 		s.until = now
 		return
 	}
+	s.prune()
+}
+
+// canThin reports whether the picture would lose little with half of a kind: either many of them are there at once,
+// or they are many in all and stay put on a map across which others travel.
+func (s *sample) canThin(k *kind) bool {
+	if k.peak >= crowd {
+		return true
+	}
+	anyTravels := slices.ContainsFunc(s.kinds, func(other *kind) bool { return other.travels })
+	return anyTravels && !k.travels && k.count>>k.thinned >= crowd
+}
+
+// prune drops the clients and the steps that have fallen out of the sample, and counts the rest afresh.
+func (s *sample) prune() {
 	s.used = 0
 	for _, k := range s.kinds {
 		k.used, k.alive = 0, 0
 	}
 	s.followed = slices.DeleteFunc(s.followed, func(c *client) bool {
-		c.followed = c.kind.takes(c) && c.ended >= s.since
+		c.followed = c.kind.samples(c) && c.ended >= s.since
 		if !c.followed {
 			c.steps = nil
 			return true

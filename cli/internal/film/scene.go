@@ -8,7 +8,6 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/stats"
-	"github.com/timelock-sim/timelock/internal/engine/vtime"
 	"github.com/timelock-sim/timelock/internal/util/mix"
 )
 
@@ -28,7 +27,8 @@ type Scene struct {
 	Hidden int    `json:"hidden"`
 	// Span is the time that each of a node's totals covers, from time 0 on.
 	Span float64 `json:"span"`
-	// Links are from, to, and on a diagram, the count and the kind. Arrivals are from -1.
+	// A link is the node from, the node to, and on a diagram, the number of moves and the kind of client. A client's
+	// first visit is a move from -1.
 	Links [][4]int `json:"links"`
 	// Spots are the stations and groups that the stories mention.
 	Spots   []Spot   `json:"spots"`
@@ -69,20 +69,30 @@ type Story struct {
 	Kind  int     `json:"k"`
 	Born  float64 `json:"b"`
 	Ended float64 `json:"e"`
-	// Each step is its kind, its two times and its spot, and then for a wait, the spot whose call ended it or else -1,
-	// -2 if it was in vain or -3 after a pre-emption, the number of holders and some names; for a hold, a pool's unit or 0, the count and the unit's name;
-	// for a travel, where to,
-	// and 1 if it was a handover.
+	// Each step is a row that begins with its kind, its two times and its spot. The rest depends on the kind:
+	//   - A wait has the spot whose call ended it or else -1, or in place of that waitUnserved or waitEvicted.
+	//     Then come the number of holders, and the names of some clients that it waited for.
+	//   - A hold has a pool's unit or 0, the number of units, and the unit's name if it has one.
+	//   - A travel has the spot to which it goes, and then 1 if it was a handover.
 	Steps [][]float64 `json:"s"`
 }
 
+// These mark a wait that got no units, and one that a pre-emption began.
 const (
-	mostStations, mostPlaces = 120, 4000
-	mostLinks, mostTotals    = 20_000, 120_000
+	waitUnserved = -2
+	waitEvicted  = -3
 )
 
-// framing is a scene in the making.
-type framing struct {
+// These limit a scene: the nodes of a diagram and of a map, the links, and the totals of all nodes together.
+const (
+	maxStations = 120
+	maxPlaces   = 4000
+	maxLinks    = 20_000
+	maxTotals   = 120_000
+)
+
+// sceneBuilder is a scene in the making.
+type sceneBuilder struct {
 	*Film
 	*Scene
 	end core.Time
@@ -91,8 +101,9 @@ type framing struct {
 	// These find a node by a station or by a group.
 	ofStation map[*station]int
 	ofGroup   map[int32]int
-	spots     map[any]int
-	names     map[any]int
+	// spots has the index in Spots of each station or group, and names that in Names of each client or unit.
+	spots map[any]int
+	names map[any]int
 }
 
 // Scene shows the run up to end, with a share of the stories. It is nil if there is nothing to show.
@@ -100,7 +111,7 @@ func (f *Film) Scene(end core.Time, share float64) *Scene {
 	if f == nil || len(f.stations)+len(f.crossings) == 0 || end <= f.from {
 		return nil
 	}
-	fr := &framing{
+	sb := &sceneBuilder{
 		Film:      f,
 		end:       end,
 		grain:     max(math.Pow10(int(math.Log10(float64(end)))-9), 1),
@@ -109,7 +120,7 @@ func (f *Film) Scene(end core.Time, share float64) *Scene {
 		spots:     map[any]int{},
 		names:     map[any]int{},
 	}
-	fr.Scene = &Scene{
+	sb.Scene = &Scene{
 		From:    seconds(f.from),
 		End:     seconds(end),
 		Since:   seconds(f.since),
@@ -120,94 +131,103 @@ func (f *Film) Scene(end core.Time, share float64) *Scene {
 		Stories: []Story{},
 	}
 	for _, k := range f.kinds {
-		fr.Kinds = append(fr.Kinds, Kind{k.name, k.count, int64(float64(int64(1)<<k.thinned) / min(share, 1))})
-		fr.Whole = fr.Whole && k.thinned == 0
+		sb.Kinds = append(sb.Kinds, Kind{k.name, k.count, int64(float64(int64(1)<<k.thinned) / min(share, 1))})
+		sb.Whole = sb.Whole && k.thinned == 0
 	}
+	// Bring the totals up to the end.
 	for _, st := range f.stations {
 		change(&st.waiting, end, 0)
 		change(&st.busy, end, 0)
 	}
 	if f.isMap {
-		fr.drawMap()
+		sb.drawMap()
 	} else {
-		fr.drawDiagram()
+		sb.drawDiagram()
 	}
-	fr.addTotals()
+	sb.addTotals()
 	for _, c := range f.followed {
-		if len(c.steps) > 0 && float64(mix.Two(c.key, 2)>>11)/(1<<53) < share {
-			fr.tell(c)
+		// The hash gives each client a fixed number from 0 to 1, so a smaller share keeps a subset of the stories.
+		lot := float64(mix.Two(c.key, 2)>>11) / (1 << 53)
+		if len(c.steps) > 0 && lot < share {
+			sb.addStory(c)
 		}
 	}
-	return fr.Scene
+	return sb.Scene
 }
 
-func (fr *framing) drawMap() {
+// drawMap makes a node of each group that has a position, the most visited first, and links those that have a route or
+// a crossing between them.
+func (sb *sceneBuilder) drawMap() {
 	var groups []int32
-	for i, g := range fr.world.Groups {
+	for i, g := range sb.world.Groups {
 		if g.Position != nil {
 			groups = append(groups, int32(i))
 		}
 	}
 	visits := map[int32]int64{}
-	for _, st := range fr.stations {
-		visits[fr.groupOf(st)] += st.visits
+	for _, st := range sb.stations {
+		visits[sb.groupOf(st)] += st.visits
 	}
 	slices.SortStableFunc(groups, func(a, b int32) int { return cmp.Compare(visits[b], visits[a]) })
-	fr.Hidden = max(len(groups)-mostPlaces, 0)
-	groups = groups[:min(len(groups), mostPlaces)]
-	pairs := maps.Clone(fr.crossings)
+	sb.Hidden = max(len(groups)-maxPlaces, 0)
+	groups = groups[:min(len(groups), maxPlaces)]
+	pairs := maps.Clone(sb.crossings)
 	for _, i := range groups {
-		g := &fr.world.Groups[i]
-		fr.ofGroup[i], fr.Nodes = len(fr.Nodes), append(fr.Nodes, Node{Name: clip(g.Name), X: g.Position[0], Y: g.Position[1]})
+		g := &sb.world.Groups[i]
+		sb.ofGroup[i] = len(sb.Nodes)
+		sb.Nodes = append(sb.Nodes, Node{Name: clip(g.Name), X: g.Position[0], Y: g.Position[1]})
 		for _, to := range g.Routes() {
 			pairs[[2]int32{min(i, to), max(i, to)}] = true
 		}
 	}
 	for pair := range pairs {
-		from := lookUp(fr.ofGroup, pair[0])
-		to := lookUp(fr.ofGroup, pair[1])
+		from := lookUp(sb.ofGroup, pair[0])
+		to := lookUp(sb.ofGroup, pair[1])
 		if from >= 0 && to >= 0 {
-			fr.Links = append(fr.Links, [4]int{from, to})
+			sb.Links = append(sb.Links, [4]int{from, to})
 		}
 	}
-	fr.sortLinks()
-	for _, st := range fr.stations {
-		if node := lookUp(fr.ofGroup, fr.groupOf(st)); node >= 0 {
-			fr.ofStation[st] = node
-			fr.Nodes[node].Units += st.capacity
+	sb.sortLinks()
+	for _, st := range sb.stations {
+		if node := lookUp(sb.ofGroup, sb.groupOf(st)); node >= 0 {
+			sb.ofStation[st] = node
+			sb.Nodes[node].Units += st.capacity
 		}
 	}
 }
 
-// drawDiagram keeps the stations with the most waiting, and then the most visits.
-func (fr *framing) drawDiagram() {
-	shown := slices.Clone(fr.stations)
+// drawDiagram makes a node of each station, and links them by the clients' moves. If there are too many, it keeps those
+// with the most waiting, and then the most visits.
+func (sb *sceneBuilder) drawDiagram() {
+	shown := slices.Clone(sb.stations)
 	slices.SortStableFunc(shown, func(a, b *station) int {
 		return cmp.Or(cmp.Compare(b.waiting.Area, a.waiting.Area), cmp.Compare(b.visits, a.visits))
 	})
-	fr.Hidden = max(len(shown)-mostStations, 0)
-	shown = shown[:min(len(shown), mostStations)]
+	sb.Hidden = max(len(shown)-maxStations, 0)
+	shown = shown[:min(len(shown), maxStations)]
 	slices.SortFunc(shown, func(a, b *station) int { return cmp.Or(cmp.Compare(a.monitor, b.monitor), a.index-b.index) })
 	for _, st := range shown {
-		fr.ofStation[st], fr.Nodes = len(fr.Nodes), append(fr.Nodes, Node{
-			Name:  clip(fr.world.MonitorName(st.monitor)),
+		sb.ofStation[st] = len(sb.Nodes)
+		sb.Nodes = append(sb.Nodes, Node{
+			Name:  clip(sb.world.MonitorName(st.monitor)),
 			Entry: st.entry,
 			Units: st.capacity,
 		})
 	}
-	for fl, count := range fr.flows {
-		from := lookUp(fr.ofStation, fl.from)
-		to := lookUp(fr.ofStation, fl.to)
+	for fl, count := range sb.flows {
+		from := lookUp(sb.ofStation, fl.from)
+		to := lookUp(sb.ofStation, fl.to)
 		if to >= 0 && (from >= 0 || fl.from == nil) {
-			fr.Links = append(fr.Links, [4]int{from, to, count, fl.kind.index})
+			sb.Links = append(sb.Links, [4]int{from, to, count, fl.kind.index})
 		}
 	}
-	fr.sortLinks()
+	sb.sortLinks()
 }
 
-func (fr *framing) sortLinks() {
-	slices.SortFunc(fr.Links, func(a, b [4]int) int { return cmp.Or(b[2]-a[2], slices.Compare(a[:], b[:])) })
-	fr.Links = fr.Links[:min(len(fr.Links), mostLinks)]
+// sortLinks puts the busiest links first, and drops those for which there is no room.
+func (sb *sceneBuilder) sortLinks() {
+	slices.SortFunc(sb.Links, func(a, b [4]int) int { return cmp.Or(b[2]-a[2], slices.Compare(a[:], b[:])) })
+	sb.Links = sb.Links[:min(len(sb.Links), maxLinks)]
 }
 
 func (f *Film) groupOf(st *station) int32 { return f.world.Objects[st.monitor].Group }
@@ -219,16 +239,17 @@ func lookUp[K comparable](m map[K]int, key K) int {
 	return -1
 }
 
-func (fr *framing) addTotals() {
-	if len(fr.stations) == 0 {
-		fr.Span = fr.End
+// addTotals gives each node the mean number waiting and the mean units in use at its stations, for each span of time.
+func (sb *sceneBuilder) addTotals() {
+	if len(sb.stations) == 0 {
+		sb.Span = sb.End
 		return
 	}
-	// All courses end together, and so have one width. So many of their spans make one total.
-	first := fr.stations[0].waiting.Course
-	each := 1 + 2*len(first.Spans)*len(fr.Nodes)/mostTotals
+	// All courses end together, and so have spans of one width. each is how many of those are merged into one total.
+	first := sb.stations[0].waiting.Course
+	each := 1 + 2*len(first.Spans)*len(sb.Nodes)/maxTotals
 	count := (len(first.Spans) + each - 1) / each
-	fr.Span = seconds(first.Width) * float64(each)
+	sb.Span = seconds(first.Width) * float64(each)
 	add := func(totals *[]float64, c *stats.Course) {
 		if *totals == nil {
 			*totals = make([]float64, count)
@@ -242,84 +263,10 @@ func (fr *framing) addTotals() {
 			(*totals)[i] = math.Round(100*((*totals)[i]+area/max(length, 1))) / 100
 		}
 	}
-	for _, st := range fr.stations {
-		if node, shown := fr.ofStation[st]; shown {
-			add(&fr.Nodes[node].Waiting, st.waiting.Course)
-			add(&fr.Nodes[node].Busy, st.busy.Course)
+	for _, st := range sb.stations {
+		if node, shown := sb.ofStation[st]; shown {
+			add(&sb.Nodes[node].Waiting, st.waiting.Course)
+			add(&sb.Nodes[node].Busy, st.busy.Course)
 		}
 	}
-}
-
-func (fr *framing) time(t core.Time) float64 {
-	if t == vtime.Forever {
-		return -1
-	}
-	return math.Round(float64(t)/fr.grain) * fr.grain / float64(vtime.Second)
-}
-
-// spot takes a station or a group.
-func (fr *framing) spot(at any) float64 {
-	i, known := fr.spots[at]
-	if !known {
-		var s Spot
-		switch at := at.(type) {
-		case int32:
-			s = Spot{Name: fr.world.Groups[at].Name, Node: lookUp(fr.ofGroup, at)}
-		case *station:
-			if at == nil {
-				return -1
-			}
-			s = Spot{fr.world.MonitorName(at.monitor), at.entry, lookUp(fr.ofStation, at)}
-		}
-		s.Name = clip(s.Name)
-		i = len(fr.Spots)
-		fr.spots[at], fr.Spots = i, append(fr.Spots, s)
-	}
-	return float64(i)
-}
-
-func (fr *framing) name(c *client) int {
-	return fr.spell(c, func() string { return cmp.Or(c.alias, c.id.Path(c.name)) })
-}
-
-// spell returns the index of the name of a client or a unit.
-func (fr *framing) spell(of any, name func() string) int {
-	i, known := fr.names[of]
-	if !known {
-		i = len(fr.Names)
-		fr.Names = append(fr.Names, clip(name()))
-		fr.names[of] = i
-	}
-	return i
-}
-
-func (fr *framing) tell(c *client) {
-	story := Story{ID: c.key >> 20, Name: fr.name(c), Kind: c.kind.index, Born: fr.time(c.born), Ended: fr.time(c.ended)}
-	for _, st := range c.steps {
-		row := []float64{float64(st.kind), fr.time(st.from), fr.time(st.to)}
-		switch st.kind {
-		case waits:
-			row = append(row, fr.spot(st.at), fr.spot(st.after), float64(st.b))
-			if st.unserved {
-				row[4] = -2
-			} else if st.evicted {
-				row[4] = -3
-			}
-			for _, other := range st.others {
-				row = append(row, float64(fr.name(other)))
-			}
-		case holds:
-			row = append(row, fr.spot(st.at), float64(st.a), float64(st.b))
-			if st.unit != "" {
-				row = append(row, float64(fr.spell(st.unit, func() string { return st.unit })))
-			}
-		case travels:
-			row = append(row, fr.spot(st.a), fr.spot(st.b))
-			if st.handsOver {
-				row = append(row, 1)
-			}
-		}
-		story.Steps = append(story.Steps, row)
-	}
-	fr.Stories = append(fr.Stories, story)
 }

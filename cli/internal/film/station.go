@@ -2,7 +2,6 @@ package film
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
@@ -11,10 +10,10 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
-// desk is what is kept of one monitor.
-type desk struct {
+// monitorLog is what the film knows of one monitor.
+type monitorLog struct {
 	stations []*station
-	// The last to come was by, to that station, at that time.
+	// The latest visit to the monitor was to the station last, by the client by, at the time at.
 	last *station
 	by   *client
 	at   core.Time
@@ -28,7 +27,8 @@ type station struct {
 	hasUnits      bool
 	capacity      int
 	waiting, busy stats.Level
-	// holders are in the order of admission, with gaps. held counts them, and onUnit does so for each unit of a pool.
+	// holders are in the order of admission, and include some that are freed. held counts those that are not, and
+	// onUnit does so for each unit of a pool.
 	holders []holding
 	held    int
 	onUnit  map[int]int
@@ -42,6 +42,7 @@ type station struct {
 	byKind [maxKinds]float64
 }
 
+// holding is one grant of a station's units: either so many units, or the unit of a pool with that number, from 1.
 type holding struct {
 	admission   uint64
 	units, unit int
@@ -50,7 +51,8 @@ type holding struct {
 	freed       bool
 }
 
-func (f *Film) station(at int32, entry int) *station {
+// stationFor returns the stationFor for an entry of the monitor at, and adds it on its first use.
+func (f *Film) stationFor(at int32, entry int) *station {
 	m := &f.monitors[at]
 	class := f.world.Targets[at].Class
 	if class.HasUnits {
@@ -67,19 +69,26 @@ func (f *Film) station(at int32, entry int) *station {
 			waiting:  stats.NewLevel(f.from),
 			busy:     stats.NewLevel(f.from),
 		}
-		st.waiting.Course, st.busy.Course = stats.NewCourse(2*f.declared), stats.NewCourse(2*f.declared)
+		// A course is the coarser the more there are. There are about two for each monitor.
+		st.waiting.Course = stats.NewCourse(2 * f.declared)
+		st.busy.Course = stats.NewCourse(2 * f.declared)
 		if !st.hasUnits {
 			st.entry = class.Entries[entry].Name
 		}
-		m.stations[entry], f.stations = st, append(f.stations, st)
+		m.stations[entry] = st
+		f.stations = append(f.stations, st)
 	}
 	return m.stations[entry]
 }
 
 func change(l *stats.Level, at core.Time, by int) { l.Set(at, l.Value+float64(by)) }
 
-// mostNamed is how many of those who kept a client waiting its story names.
-const mostNamed = 3
+const (
+	// maxOthers is how many of those who kept a client waiting its story names.
+	maxOthers = 3
+	// maxHoldersSearched is how many of the latest holders are searched for them.
+	maxHoldersSearched = 64
+)
 
 // visit notes that a client has come to a station.
 func (f *Film) visit(c *client, st *station, at core.Time) {
@@ -95,23 +104,25 @@ func (f *Film) visit(c *client, st *station, at core.Time) {
 	m.at = at
 }
 
+// ask notes a client's call, and begins its wait unless it is waiting there already.
 func (f *Film) ask(c *client, s *journal.Shot) {
 	// A request for several things asks twice: for a place in the line, and for its units.
-	st := f.station(s.Where, s.Entry)
+	st := f.stationFor(s.Where, s.Entry)
 	if !slices.ContainsFunc(c.waits, func(w wait) bool { return w.at == st }) {
 		f.visit(c, st, s.At)
-		f.join(c, st, s.At)
+		f.beginWait(c, st, s.At)
 	}
 }
 
-func (f *Film) join(c *client, st *station, at core.Time) *step {
+// beginWait puts a client among those who wait at a station. It returns the step of its story, if that is being kept.
+func (f *Film) beginWait(c *client, st *station, at core.Time) *step {
 	change(&st.waiting, at, 1)
-	w := wait{st, at, f.note(c, step{kind: waits, from: at, to: vtime.Forever, at: st})}
+	w := wait{st, at, f.addStep(c, step{kind: waits, from: at, to: vtime.Forever, at: st})}
 	c.waits = append(c.waits, w)
 	if w.step != nil {
 		w.step.b = int32(st.held)
-		for _, h := range st.holders[max(len(st.holders)-64, 0):] {
-			if h.by != nil && len(w.step.others) < mostNamed {
+		for _, h := range st.holders[max(len(st.holders)-maxHoldersSearched, 0):] {
+			if h.by != nil && len(w.step.others) < maxOthers {
 				w.step.others = append(w.step.others, h.by)
 			}
 		}
@@ -119,8 +130,8 @@ func (f *Film) join(c *client, st *station, at core.Time) *step {
 	return w.step
 }
 
-// answer ends a client's wait at a monitor, if it has one.
-func (f *Film) answer(c *client, s *journal.Shot, granted bool) {
+// endWait ends a client's wait at a monitor, if it has one. granted means that it got the units that it asked for.
+func (f *Film) endWait(c *client, s *journal.Shot, granted bool) {
 	c.last = s.At
 	i := slices.IndexFunc(c.waits, func(w wait) bool { return w.at.monitor == s.Where })
 	if i < 0 {
@@ -141,14 +152,18 @@ func (f *Film) answer(c *client, s *journal.Shot, granted bool) {
 	}
 	w.step.unserved = w.at.hasUnits && !granted
 	w.step.to = s.At
+	// If another client has called the monitor at this very time, that is taken for what ended the wait.
+	wasJustCalled := m.at == s.At && m.by != c
 	switch {
-	case s.At > w.since && !w.at.hasUnits && m.at == s.At && m.by != c:
+	case s.At > w.since && !w.at.hasUnits && wasJustCalled:
 		w.step.others = []*client{m.by}
 		w.step.after = m.last
 	case s.At == w.since:
-		w.step.others, w.step.b = nil, 0
+		// It did not have to wait, so nobody kept it waiting.
+		w.step.others = nil
+		w.step.b = 0
 		n := len(c.steps) - 1
-		if granted && n >= 0 && c.steps[n] == w.step { // the hold says it all
+		if granted && n >= 0 && c.steps[n] == w.step { // the hold that follows shows the visit
 			c.steps = c.steps[:n]
 			f.charge(c, -stepSize)
 		}
@@ -156,13 +171,13 @@ func (f *Film) answer(c *client, s *journal.Shot, granted bool) {
 	f.charge(c, otherSize*len(w.step.others))
 }
 
-// grant has no client if a monitor has asked, or one that asked before a resume.
+// grant begins a hold. c is nil if it was a monitor that asked, or a client that asked before the run was resumed.
 func (f *Film) grant(c *client, s *journal.Shot) {
-	st := f.station(s.Where, 0)
+	st := f.stationFor(s.Where, 0)
 	h := holding{admission: s.Admission, units: s.Units, unit: s.Unit, by: c}
 	if c != nil {
-		f.answer(c, s, true)
-		h.step = f.note(c, step{
+		f.endWait(c, s, true)
+		h.step = f.addStep(c, step{
 			kind: holds,
 			from: s.At,
 			to:   vtime.Forever,
@@ -172,9 +187,10 @@ func (f *Film) grant(c *client, s *journal.Shot) {
 			b:    int32(s.Units),
 		})
 	}
+	// The jobs that were pre-empted at this time wait for this client, before any other.
 	for _, wait := range st.evicted {
 		if wait.from == s.At && c != nil {
-			wait.others = append([]*client{c}, wait.others[:min(len(wait.others), mostNamed-1)]...)
+			wait.others = append([]*client{c}, wait.others[:min(len(wait.others), maxOthers-1)]...)
 			wait.b++
 		}
 	}
@@ -185,7 +201,8 @@ func (f *Film) grant(c *client, s *journal.Shot) {
 	st.occupy(&h, s.At, 1)
 }
 
-// occupy counts a holder in or out. A batch takes one unit.
+// occupy adds a holder to the units in use if sign is 1, or takes it off if sign is -1. All the jobs of a batch on a
+// pool's unit count as one.
 func (st *station) occupy(h *holding, at core.Time, sign int) {
 	if h.unit == 0 {
 		change(&st.busy, at, sign*h.units)
@@ -201,8 +218,9 @@ func (st *station) occupy(h *holding, at core.Time, sign int) {
 	st.busy.Set(at, float64(len(st.onUnit)))
 }
 
+// free ends a hold. Freed holders are swept out only once they are most of the list, so that a release stays cheap.
 func (f *Film) free(s *journal.Shot) {
-	st := f.station(s.Where, 0)
+	st := f.stationFor(s.Where, 0)
 	i, known := slices.BinarySearchFunc(st.holders, s.Admission, func(h holding, admission uint64) int {
 		return cmp.Compare(h.admission, admission)
 	})
@@ -222,33 +240,4 @@ func (f *Film) free(s *journal.Shot) {
 	if h.by != nil {
 		h.by.last = s.At
 	}
-}
-
-// Loss is the time that calls to one station spent waiting, since the warm-up.
-type Loss struct {
-	// Entry is empty for a monitor that has units. Who is the kind of client that waited most.
-	Monitor, Entry, Who string
-	// Seconds are those of the Calls that were answered, and Still those of the ones still Waiting at the end.
-	Seconds, Still float64
-	Calls, Waiting int64
-}
-
-// Losses has one for each station.
-func (f *Film) Losses(end core.Time) []Loss {
-	all := make([]Loss, len(f.stations))
-	for i, st := range f.stations {
-		all[i] = Loss{Monitor: f.world.MonitorName(st.monitor), Entry: st.entry, Seconds: st.lost, Calls: st.calls}
-		if st.lost > 0 {
-			all[i].Who = f.kinds[slices.Index(st.byKind[:], slices.Max(st.byKind[:]))].name
-		}
-	}
-	for _, key := range slices.Sorted(maps.Keys(f.alive)) {
-		for _, w := range f.alive[key].waits {
-			l := &all[w.at.index]
-			l.Who = cmp.Or(l.Who, f.alive[key].kind.name)
-			l.Still = l.Still + seconds(max(end-max(w.since, f.world.Warmup), 0))
-			l.Waiting++
-		}
-	}
-	return all
 }

@@ -78,8 +78,8 @@ func (b *folderBuild) tryVendor(dir string) bool {
 	return true
 }
 
-// useModule has Go build with a copy of the go.mod at path, to which timelock is added unless the module has hasTimelock its
-// own. A folder that is in no module is given one.
+// useModule has Go build with a copy of the go.mod at path, to which timelock is added unless the module has
+// hasTimelock its own. A folder that is in no module is given one.
 func (b *folderBuild) useModule(path string) (err error) {
 	mod := new(modfile.File)
 	if path == "" || path == os.DevNull {

@@ -9,7 +9,6 @@ import (
 	"net"
 	"os"
 	"regexp"
-	"slices"
 	"strconv"
 
 	"github.com/spf13/pflag"
@@ -17,7 +16,7 @@ import (
 	"github.com/timelock-sim/timelock/site"
 )
 
-// launcher names the variables in which one gives a process its rank and the number of processes.
+// launcher names the environment variables in which a launcher gives a process its rank and the number of processes.
 type launcher struct{ rank, sites string }
 
 var (
@@ -32,17 +31,10 @@ var (
 
 // Complete takes what the flags --rank, --sites and --first leave open from the one launcher that started this process.
 func Complete(flags *pflag.FlagSet, where *site.Options, warn func(string, ...any)) error {
-	from := byHand
 	ownRank := flags.Changed("rank")
-	i := slices.IndexFunc(launchers, func(l launcher) bool {
-		return os.Getenv(l.rank) != "" && !ownRank || os.Getenv(l.sites) != "" && ownRank
-	})
-	if i >= 0 {
-		from = launchers[i]
-	}
-	if from == pmi && srunSpeaksPMI() {
-		from = srun
-	}
+	from := detect(ownRank)
+
+	// If that launcher does not give the number of sites, take it from the first that does.
 	sites := from.sites
 	for _, l := range launchers {
 		if os.Getenv(sites) == "" {
@@ -53,37 +45,72 @@ func Complete(flags *pflag.FlagSet, where *site.Options, warn func(string, ...an
 	if other != "" && other != os.Getenv(sites) && !flags.Changed("sites") {
 		warn("%s=%s is ignored, since the launcher's %s is %s", byHand.sites, other, sites, os.Getenv(sites))
 	}
-	for _, given := range [][2]string{{"rank", from.rank}, {"sites", sites}} {
-		name := given[0]
-		text := os.Getenv(given[1])
-		_, err := strconv.Atoi(text)
-		switch {
-		case flags.Changed(name):
-		case text == "":
-			return errors.New("no launcher has given this site's rank and the number of sites: " +
-				"give --rank and --sites, or for one machine use 'timelock run --sites N'")
-		case err != nil:
-			return fmt.Errorf("%s is %q, which is no number", given[1], text)
-		case flags.Set(name, text) != nil:
-			return fmt.Errorf("%s is %s, which is out of range", given[1], text)
-		}
+
+	if err := setFromEnv(flags, "rank", from.rank); err != nil {
+		return err
 	}
-	// With no secret, mpiexec's ranks can only be meant to share a machine.
-	if where.First == "" && from != byHand && !ownRank && (from == srun || where.Secret != "") {
+	if err := setFromEnv(flags, "sites", sites); err != nil {
+		return err
+	}
+
+	// Sites on different machines need a secret. So mpiexec's ranks, if they have none, can only be meant to share one.
+	isLaunched := from != byHand && !ownRank
+	maySpanMachines := from == srun || where.Secret != ""
+	if where.First == "" && isLaunched && maySpanMachines {
 		where.First = slurmFirst(from == srun)
 	}
 	return nil
 }
 
-// srunSpeaksPMI tells srun --mpi=pmi2 from MPICH's mpiexec within a job. That starts its own
-// proxies by srun, so its ranks have Slurm's variables too, but also one that only it sets.
-func srunSpeaksPMI() bool {
-	return os.Getenv(srun.rank) == os.Getenv(pmi.rank) && os.Getenv("SLURM_STEP_ID") != "" && os.Getenv("MPI_LOCALRANKID") == ""
+// detect returns the launcher that started this process. That is the first to give a rank, or if the command line has
+// its own rank, the first to give the number of sites.
+func detect(ownRank bool) launcher {
+	for _, l := range launchers {
+		variable := l.rank
+		if ownRank {
+			variable = l.sites
+		}
+		if os.Getenv(variable) == "" {
+			continue
+		}
+		if l == pmi && srunSpeaksPMI() {
+			return srun
+		}
+		return l
+	}
+	return byHand
 }
 
-// slurmFirst is where site 0 is in a Slurm job, if this is one: on its first node, at a port that
-// follows from the job's number, so that jobs can share a node. Under mpiexec only some
-// ranks are in a step.
+// setFromEnv sets a numeric flag from an environment variable, unless the command line has set it.
+func setFromEnv(flags *pflag.FlagSet, name, variable string) error {
+	if flags.Changed(name) {
+		return nil
+	}
+	text := os.Getenv(variable)
+	if text == "" {
+		return errors.New("no launcher has given this site's rank and the number of sites: " +
+			"give --rank and --sites, or for one machine use 'timelock run --sites N'")
+	}
+	if _, err := strconv.Atoi(text); err != nil {
+		return fmt.Errorf("%s is %q, which is no number", variable, text)
+	}
+	if err := flags.Set(name, text); err != nil {
+		return fmt.Errorf("%s is %s, which is out of range", variable, text)
+	}
+	return nil
+}
+
+// srunSpeaksPMI tells srun --mpi=pmi2 from MPICH's mpiexec within a Slurm job. Both set PMI's variables. As mpiexec
+// starts its proxies by srun, its ranks have Slurm's variables too, but only it sets MPI_LOCALRANKID.
+func srunSpeaksPMI() bool {
+	ranksAgree := os.Getenv(srun.rank) == os.Getenv(pmi.rank)
+	inStep := os.Getenv("SLURM_STEP_ID") != ""
+	return ranksAgree && inStep && os.Getenv("MPI_LOCALRANKID") == ""
+}
+
+// slurmFirst returns the address of site 0 in a Slurm job, or "" outside one. That is on the job's first node, at a
+// port that follows from the job's number, so that jobs can share a node. With inStep, the job step's nodes and number
+// count too. That is wrong under mpiexec, where only some of the ranks are in a step.
 func slurmFirst(inStep bool) string {
 	job, err := strconv.Atoi(os.Getenv("SLURM_JOB_ID"))
 	nodes := os.Getenv("SLURM_JOB_NODELIST")
@@ -96,16 +123,19 @@ func slurmFirst(inStep bool) string {
 		return ""
 	}
 	host := firstNode(nodes)
-	if host == nodes {
+	if host == nodes { // there is only one node
 		host = "127.0.0.1"
 	}
-	// The ports from 32768 up are those that Linux hands out.
-	return net.JoinHostPort(host, fmt.Sprint(20000+(uint(job)+997*uint(step))%12000))
+	// The ports stay below 32768, from where Linux hands them out. The stride keeps the steps of one job away from
+	// the ports of the next few jobs.
+	const firstPort, ports, stepStride = 20000, 12000, 997
+	port := firstPort + (uint(job)+stepStride*uint(step))%ports
+	return net.JoinHostPort(host, fmt.Sprint(port))
 }
 
 var nodeRange = regexp.MustCompile(`\[(\d+)[^\]]*\]|,.*`)
 
-// firstNode reads a list such as "rack[2-3]n[07-09,12],gpu1".
+// firstNode returns the first host of a Slurm list. For "rack[2-3]n[07-09,12],gpu1" that is "rack2n07".
 func firstNode(list string) string { return nodeRange.ReplaceAllString(list, "$1") }
 
 // Requeued reports whether Slurm has started this job before.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/timelock-sim/timelock/cli/internal/study"
 	"github.com/timelock-sim/timelock/internal/engine/probe"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 	"github.com/timelock-sim/timelock/kernel"
 )
 
@@ -29,7 +30,7 @@ type Frame struct {
 	// Courses has the first few levels from the start, as times and values, so that a page
 	// that is opened late has whole charts.
 	Courses map[string][][2]float64 `json:"courses"`
-	// Scenes changes whenever /film does.
+	// Scenes counts the versions of /film, so that the page fetches it only when it has changed.
 	Scenes int `json:"scenes"`
 }
 
@@ -53,14 +54,18 @@ type kernelJSON struct {
 	Rollbacks int64   `json:"rollbacks"`
 }
 
+// show makes the frame of a halt, and now and then the film's scene, for the handlers to serve. still means that the
+// run is paused.
 func (s *Server) show(h probe.Halt, still bool) {
-	v, at := h.Look(""), h.At.At
+	v := h.Look("")
+	const millisecond = vtime.Second / 1000
+	at := h.At.At
 	if h.Over {
 		at = v.Time
 	}
 	f := &Frame{
-		Time:    float64(at) / 1e9,
-		Clock:   (at - at%1e6).String(),
+		Time:    seconds(at),
+		Clock:   (at - at%millisecond).String(),
 		Over:    h.Over,
 		Events:  v.Events,
 		Stats:   v.Stats,
@@ -70,13 +75,13 @@ func (s *Server) show(h probe.Halt, still bool) {
 		f.Monitors = append(f.Monitors, monitorJSON(m))
 	}
 	for _, w := range v.Waiters {
-		f.Waiters = append(f.Waiters, waiterJSON{w.Client, w.Monitor, w.Entry, float64(w.Since) / 1e9})
+		f.Waiters = append(f.Waiters, waiterJSON{w.Client, w.Monitor, w.Entry, seconds(w.Since)})
 	}
 	for _, k := range v.Kernels {
-		f.Kernels = append(f.Kernels, kernelJSON{k.Site, float64(k.Lead) / 1e9, k.Queue, k.Rollbacks})
+		f.Kernels = append(f.Kernels, kernelJSON{k.Site, seconds(k.Lead), k.Queue, k.Rollbacks})
 	}
-	shown := s.choose(f)
-	f.Courses = s.extend(shown, f.Time)
+	shown := s.filterStats(f)
+	f.Courses = s.extendCourses(shown, f.Time)
 	if still || h.Over || time.Since(s.filmed) >= sceneTime {
 		data, _ := json.Marshal(s.Film.Scene(at, 1)) // it has only numbers that are finite
 		s.scene.Store(&data)
@@ -87,14 +92,21 @@ func (s *Server) show(h probe.Halt, still bool) {
 	s.frame.Store(f)
 }
 
-const maxCourses, maxPoints = 4, 600
+func seconds(t vtime.Time) float64 { return float64(t) / float64(vtime.Second) }
+
+const (
+	// maxCourses is how many levels the page draws.
+	maxCourses = 4
+	// maxPoints is how many points a level's chart may have before every other one is dropped.
+	maxPoints = 600
+)
 
 // sceneTime is how often the film is brought up to date.
 const sceneTime = 400 * time.Millisecond
 
-// choose leaves a frame with the statistics that are asked for, and returns its first few levels: the model's
-// own before those of stock monitors.
-func (s *Server) choose(f *Frame) map[string]float64 {
+// filterStats cuts a frame's statistics down to those that are asked for. It returns the present values of the first
+// few levels among them. If none were asked for, the model's own levels come before those of stock monitors.
+func (s *Server) filterStats(f *Frame) map[string]float64 {
 	var all kernel.Result
 	_ = json.Unmarshal(f.Stats, &all.Stats) // without them there are no charts
 	var names, stock []string
@@ -128,8 +140,9 @@ func (s *Server) choose(f *Frame) map[string]float64 {
 	return levels
 }
 
-// extend adds a frame's levels to their courses. Frames that are being served keep theirs.
-func (s *Server) extend(levels map[string]float64, now float64) map[string][][2]float64 {
+// extendCourses adds the levels' present values to their courses. It returns a new map and changes no earlier point,
+// because older frames may still be being served.
+func (s *Server) extendCourses(levels map[string]float64, now float64) map[string][][2]float64 {
 	courses := map[string][][2]float64{}
 	for name, value := range levels {
 		points := s.courses[name]

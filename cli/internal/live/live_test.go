@@ -104,7 +104,7 @@ func TestALateFrameHasEachLevelFromTheStart(t *testing.T) {
 	var s Server
 	var courses map[string][][2]float64
 	for i := range 2000 {
-		courses = s.extend(s.choose(&Frame{Stats: fmt.Appendf(nil,
+		courses = s.extendCourses(s.filterStats(&Frame{Stats: fmt.Appendf(nil,
 			`{"n":{"kind":"counter"},"stock":{"kind":"level","value":%d}}`, 2*i)}), float64(i))
 	}
 	c := courses["stock"]

@@ -19,20 +19,25 @@ const frameTime = 100 * time.Millisecond
 type Pacer struct {
 	ctx context.Context
 	// show, if set, is given a halt now and then, and whenever the run is paused.
-	show    func(h probe.Halt, still bool)
-	shown   time.Time
+	show  func(h probe.Halt, still bool)
+	shown time.Time
+	// changed wakes Steer when the page has changed a setting.
 	changed chan struct{}
 
 	mu     sync.Mutex
 	pace   float64 // 0 is as fast as it can
 	paused bool
-	steps  int
-	// The run was at origin when the wall was at began, which is zero until the next halt.
+	// steps is how many single instants the user has asked for while the run is paused.
+	steps int
+	// The pace is measured from when the run was at the virtual time origin and the wall clock at began.
+	// A zero began has the next halt start the measurement afresh.
 	origin vtime.Time
 	began  time.Time
-	lag    time.Duration
-	worst  time.Duration
-	// With no pace, the breakpoint is let out by stride, which follows the time since halted.
+	// lag is how far the run is behind its pace, and worst the most that it has been.
+	lag   time.Duration
+	worst time.Duration
+	// With no pace, each breakpoint is stride after the last. The stride is doubled or halved so that halts come
+	// about every frameTime. halted is the wall time of the last one.
 	stride vtime.Time
 	halted time.Time
 }
@@ -42,11 +47,15 @@ func NewPacer(ctx context.Context, pace float64, paused bool) *Pacer {
 	return &Pacer{ctx: ctx, pace: pace, paused: paused, changed: make(chan struct{}, 1)}
 }
 
-// Steer implements probe.Probe.
+// Steer serves as [probe.Probe.Steer]. It holds a halted run back while it is paused or ahead of its pace, and then
+// returns the tick at which it is to halt next.
 func (p *Pacer) Steer(h probe.Halt) vtime.Tick {
-	for fresh, shownStill := true, false; ; fresh = false {
-		breakpoint, wait, still := p.decide(h, fresh)
-		if p.show != nil && (still && !shownStill || fresh && (h.Over || time.Since(p.shown) >= frameTime/2)) {
+	shownStill := false
+	for fresh := true; ; fresh = false {
+		breakpoint, wait, still := p.planNext(h, fresh)
+		hasJustPaused := still && !shownStill
+		isFrameDue := fresh && (h.Over || time.Since(p.shown) >= frameTime/2)
+		if p.show != nil && (hasJustPaused || isFrameDue) {
 			p.show(h, still)
 			p.shown = time.Now()
 			shownStill = still
@@ -60,21 +69,23 @@ func (p *Pacer) Steer(h probe.Halt) vtime.Tick {
 		case <-p.changed:
 		case <-time.After(wait):
 			if !still {
-				breakpoint, _, _ = p.decide(h, false)
+				breakpoint, _, _ = p.planNext(h, false)
 				return breakpoint
 			}
 		}
 	}
 }
 
-// decide gives the next breakpoint, how long to wait first, and whether the run is paused.
-func (p *Pacer) decide(h probe.Halt, fresh bool) (breakpoint vtime.Tick, wait time.Duration, still bool) {
+// planNext returns the next breakpoint, how long to wait first, and whether the run is paused. It also updates the lag,
+// the stride and the steps that are left. fresh means that this is the first call for this halt.
+func (p *Pacer) planNext(h probe.Halt, fresh bool) (breakpoint vtime.Tick, wait time.Duration, still bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	now := time.Now()
-	instant := vtime.Tick{At: h.Next.At.Plus(1)}
+	instant := vtime.Tick{At: h.Next.At.Plus(1)} // just after the next instant that has events
 	if p.began.IsZero() || p.paused {
-		p.began, p.origin = now, h.At.At
+		p.began = now
+		p.origin = h.At.At
 	}
 	switch {
 	case p.paused && p.steps > 0:
@@ -92,6 +103,7 @@ func (p *Pacer) decide(h probe.Halt, fresh bool) (breakpoint vtime.Tick, wait ti
 		p.halted = now
 		return vtime.Tick{At: max(instant.At, h.At.At.Plus(p.stride))}, 0, false
 	}
+
 	wall := now.Sub(p.began)
 	due := p.wallAt(h.Next.At)
 	if fresh && !h.Over {
@@ -106,6 +118,7 @@ func (p *Pacer) decide(h probe.Halt, fresh bool) (breakpoint vtime.Tick, wait ti
 	return vtime.Tick{At: max(reached, h.At.At)}, min(due-wall, frameTime), false
 }
 
+// wallAt returns how long after began the run is due to reach t.
 func (p *Pacer) wallAt(t vtime.Time) time.Duration {
 	return time.Duration(min(vtime.Round(float64(t-p.origin)/p.pace), vtime.Forever/2))
 }

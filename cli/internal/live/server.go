@@ -21,8 +21,9 @@ import (
 type Server struct {
 	// URL holds the token, without which nothing is served.
 	URL string
-	// Film is to watch the run. scene is its JSON, as of the wall time filmed.
-	Film   *film.Film
+	// Film is for the caller to attach to the run.
+	Film *film.Film
+	// scene is the film's JSON as of the wall time filmed, and scenes counts its versions.
 	scene  atomic.Pointer[[]byte]
 	filmed time.Time
 	scenes int
@@ -33,9 +34,12 @@ type Server struct {
 	pacer       *Pacer
 	frame       atomic.Pointer[Frame]
 	http        http.Server
-	seen        atomic.Bool
-	served      chan struct{}
-	courses     map[string][][2]float64
+	// seen means that some page has fetched a frame.
+	seen atomic.Bool
+	// served is closed when the HTTP server has stopped.
+	served chan struct{}
+	// courses has the points of each level's chart so far.
+	courses map[string][][2]float64
 }
 
 // Serve shows the run that pacer steers. Port 0 is any free one, and no patterns are all statistics.
@@ -80,12 +84,14 @@ func (s *Server) Close() {
 	<-s.served
 }
 
-// guard keeps other sites' pages out: by a name rebound to loopback, by a request
-// from another origin, or by a guess.
+// guard keeps other web sites out. The host must be ours, which stops a name that is rebound to loopback. The origin
+// must be ours if there is one. And the token must be right, which stops one who has guessed the port.
 func (s *Server) guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		origin := r.Header.Get("Origin")
-		if r.Host != s.host || origin != "" && origin != "http://"+s.host || subtle.ConstantTimeCompare([]byte(r.URL.Query().Get("token")), []byte(s.token)) != 1 {
+		isOurOrigin := origin == "" || origin == "http://"+s.host
+		hasToken := subtle.ConstantTimeCompare([]byte(r.URL.Query().Get("token")), []byte(s.token)) == 1
+		if r.Host != s.host || !isOurOrigin || !hasToken {
 			http.Error(w, "open the address that timelock printed, token and all", http.StatusForbidden)
 			return
 		}
@@ -123,6 +129,7 @@ func (s *Server) serveFilm(w http.ResponseWriter, _ *http.Request) {
 	_, _ = w.Write(*cmp.Or(s.scene.Load(), new([]byte("null"))))
 }
 
+// control serves the page's buttons.
 func (s *Server) control(w http.ResponseWriter, r *http.Request) {
 	p := s.pacer
 	query := r.URL.Query()
@@ -131,9 +138,15 @@ func (s *Server) control(w http.ResponseWriter, r *http.Request) {
 	case "pause":
 		p.change(func() { p.paused = true })
 	case "go":
-		p.change(func() { p.paused, p.steps = false, 0 })
+		p.change(func() {
+			p.paused = false
+			p.steps = 0
+		})
 	case "step":
-		p.change(func() { p.paused, p.steps = true, p.steps+1 })
+		p.change(func() {
+			p.paused = true
+			p.steps++
+		})
 	case "pace":
 		if err != nil || !(pace >= 0) || math.IsInf(pace, 0) {
 			http.Error(w, "the pace must be a number, or 0 for as fast as possible", http.StatusBadRequest)

@@ -14,8 +14,11 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// heavyEvent is the mean cost from which an event pays for a spare thread.
+// heavyEvent is the mean cost of an event above which it pays to hand one to a spare thread.
 const heavyEvent = 5 * time.Microsecond
+
+// minMessages is the fewest messages between two groups from which their least delay is worth a remark.
+const minMessages = 20
 
 // advise says what to change, most useful first.
 func (p *Profile) advise() (advice []string) {
@@ -23,6 +26,7 @@ func (p *Profile) advise() (advice []string) {
 	two := p.Speedups[0]
 	most := p.Speedups[len(p.Speedups)-1]
 	heavy := p.OneThread > heavyEvent.Seconds()*float64(p.Result.Events)
+	// find returns the busiest pair that is wanted, and how many are.
 	find := func(wanted func(Pair) bool) (first Pair, n int) {
 		for _, pair := range slices.Backward(p.Pairs) {
 			if wanted(pair) {
@@ -41,7 +45,7 @@ func (p *Profile) advise() (advice []string) {
 	switch best.Mode {
 	case kernel.TimeLock:
 		say("Use --mode timelock on all cores: here that was %.1f times as fast as one thread.", best.Speedup)
-		// More cores are worth it while each is used by half at least.
+		// Find the most cores that the lookahead would keep at least half busy.
 		worth := two
 		for _, s := range p.Speedups {
 			if s.Lookahead >= float64(s.Cores)/2 {
@@ -55,9 +59,12 @@ func (p *Profile) advise() (advice []string) {
 	case kernel.TimeWarp:
 		say("Use --mode timewarp: here that was %.1f times as fast as one thread.", best.Speedup)
 	}
-	if most.Groups > 1.5*most.Lookahead {
+
+	// The groups could do more side by side than the declared lookahead lets timeLock see.
+	if most.Groups > clearlyMore*most.Lookahead {
 		pair, n := find(func(p Pair) bool {
-			return p.Messages >= 20 && p.Seen != sim.Forever && p.Seen > 0 && p.Seen/2 >= p.Declared
+			hasDelay := p.Seen > 0 && p.Seen != sim.Forever
+			return p.Messages >= minMessages && hasDelay && p.Seen/2 >= p.Declared
 		})
 		if n > 0 {
 			say("Declare more lookahead, if the model guarantees it. "+
@@ -71,7 +78,10 @@ func (p *Profile) advise() (advice []string) {
 				counted(n, "pair has none", "pairs have none"), pair.From, pair.To)
 		}
 	}
-	if len(p.Groups) > 0 && most.Objects > 1.5*most.Groups && p.Groups[0].Share*most.Groups > 0.5 {
+
+	// The objects could do more side by side than their groups allow, and the busiest group alone is more than half of
+	// the critical path.
+	if len(p.Groups) > 0 && most.Objects > clearlyMore*most.Groups && p.Groups[0].Share*most.Groups > 0.5 {
 		say("Group %q has %.0f%% of the work, and a group runs on one thread. "+
 			"To gain more than %.1f times, split it where its parts have a delay between them.",
 			p.Groups[0].Name, 100*p.Groups[0].Share, most.Groups)
@@ -80,6 +90,7 @@ func (p *Profile) advise() (advice []string) {
 				"if that follows the hold that it stands for.")
 		}
 	}
+
 	for _, t := range p.Trials {
 		if t.Speedup == 0 {
 			say("--mode %s on all cores was tried, and given up: it was far behind one thread.", t.Mode)
@@ -113,13 +124,15 @@ func Roughly(t sim.Time) sim.Time {
 	return t
 }
 
-// adviseTravel is for a model that its declarations hold to one thread.
+// adviseTravel returns advice on travel, for a model whose declared lookahead holds it to about one thread.
 func (m *Meter) adviseTravel(p *Profile) (advice []string) {
 	w := m.host.World
-	if p.Speedups[0].Lookahead >= 1.3 {
+	if p.Speedups[0].Lookahead >= promising {
 		return nil
 	}
-	// Clients that call round several groups are going there. Those that call one may be its lorries.
+	// A visit is a call that a client makes after a hold, as if it had gone there. Clients that visit several groups
+	// should probably travel. Those that visit only one may just belong to it, as lorries do to a harbour. visited
+	// counts the groups that each group's clients visit.
 	visited := map[int32]int{}
 	var busiest journal.Pair
 	var most int64
@@ -128,9 +141,10 @@ func (m *Meter) adviseTravel(p *Profile) (advice []string) {
 			visited[pair.From]++
 		}
 	}
-	for _, pair := range slices.SortedFunc(maps.Keys(m.census.Pairs), func(a, b journal.Pair) int {
+	pairs := slices.SortedFunc(maps.Keys(m.census.Pairs), func(a, b journal.Pair) int {
 		return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To))
-	}) {
+	})
+	for _, pair := range pairs {
 		if visits := m.census.Pairs[pair].Visits; visits > most && visited[pair.From] > 1 {
 			busiest, most = pair, visits
 		}

@@ -12,15 +12,17 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
-// cores are the machines that a profile makes predictions for.
+// cores are the numbers of cores that a profile makes predictions for.
 var cores = [...]int{2, 4, 8, 16, 32, 64, 128, 256}
 
-// Meter times each message of a run on one thread, and works out when it could have run
-// with a core for each object, or for each group. It is meant to watch the same run twice, and
-// takes the lesser time of each message: a thread that loses its processor, or stops to collect
-// garbage, would else seem to be on the critical path.
+// Meter times each message of a run on one thread, and works out how early it could have been taken with a core for
+// each object, or for each group. The latest such time is the length of the critical path.
+//
+// It is meant to watch the same run twice, and takes the lesser time of each message. Otherwise a thread that loses its
+// processor, or stops to collect garbage, would seem to be on the critical path.
 type Meter struct {
-	// first has the times of the first run, by squeeze, and taken counts this run's messages.
+	// first has the time that each message took in the first run, as encodeDuration gives it. taken counts the messages
+	// of the present run.
 	first []uint8
 	taken int
 
@@ -31,29 +33,33 @@ type Meter struct {
 	work  []time.Duration
 	total time.Duration
 
-	// The message in hand went to object at time at. It began at began by the wall clock,
-	// and could have at start.
+	// These describe the message that is being handled. It went to object at the virtual time at. Its handling began at
+	// began by the wall clock, and with enough cores could have begun at start.
 	object core.Address
 	at     core.Time
 	began  time.Duration
 	start  path
 
-	// sent has, by a message's Serial, when it could have been sent.
+	// sent has the earliest time at which each message under way could have been sent, by the message's Serial. vacant
+	// lists the indices that are free again. Index 0 is for messages whose sending was not seen.
 	sent   []path
 	vacant []uint64
-	// These have when each was last done. A client is kept only while it is paused: any
-	// other waits for a message that follows from its last.
+	// These have the earliest time at which each monitor, group and client could have finished its last message. A
+	// client is listed only while it is paused. Any other waits for a message that follows from its own last one, and
+	// so cannot come earlier.
 	monitors, groups []time.Duration
 	paused           map[uint64]time.Duration
-	longest          path
+	// longest is the critical path so far.
+	longest path
 
+	// windows has one for each way in which timeLock could cut the model into parts.
 	windows []*windows
 }
 
-// path is the length of a chain of work, if objects work side by side, or only groups.
+// path is the length of a chain of work under two assumptions: that every object has a core, and that every group has.
 type path struct{ objects, groups time.Duration }
 
-// Attach is a probe's Meter.
+// Attach serves as [probe.Probe.Meter]. It starts the meter on a new run, and keeps only the first run's times.
 func (m *Meter) Attach(h *core.Host) (*journal.Census, func(*core.Message)) {
 	w := h.World
 	*m = Meter{
@@ -73,11 +79,11 @@ func (m *Meter) Attach(h *core.Host) (*journal.Census, func(*core.Message)) {
 			m.windows = append(m.windows, &windows{Cut: cut, work: make([]time.Duration, cut.Parts)})
 		}
 	}
-	m.census.Each = m.sending
-	return m.census, m.taking
+	m.census.Each = m.onSend
+	return m.census, m.onTake
 }
 
-// spent is the time that the message in hand has taken so far.
+// spent returns the time that the present message has taken so far, but no more than it took in the first run.
 func (m *Meter) spent() time.Duration {
 	spent := time.Since(m.epoch) - m.began
 	if m.taken < len(m.first) {
@@ -86,8 +92,8 @@ func (m *Meter) spent() time.Duration {
 	return spent
 }
 
-// mostKept limits the memory for a long run, whose later messages are timed once.
-const mostKept = 1 << 28
+// maxRemembered limits the memory for the first run's times, at a byte each. Any later messages are timed only once.
+const maxRemembered = 1 << 28
 
 // durations has what each byte stands for: steps of 9%, from 16 ns to a minute.
 var durations = sync.OnceValue(func() (all []time.Duration) {
@@ -97,12 +103,14 @@ var durations = sync.OnceValue(func() (all []time.Duration) {
 	return append(all, math.MaxInt64)
 })
 
-func squeeze(d time.Duration) uint8 {
+// encodeDuration rounds a time up to one of durations, and returns its index.
+func encodeDuration(d time.Duration) uint8 {
 	i, _ := slices.BinarySearch(durations(), d)
 	return uint8(i)
 }
 
-func (m *Meter) sending(msg *core.Message) {
+// onSend notes the earliest time at which a message could have been sent.
+func (m *Meter) onSend(msg *core.Message) {
 	spent := m.spent()
 	if n := len(m.vacant) - 1; n >= 0 {
 		msg.Serial = m.vacant[n]
@@ -114,13 +122,16 @@ func (m *Meter) sending(msg *core.Message) {
 	m.sent[msg.Serial] = path{m.start.objects + spent, m.start.groups + spent}
 }
 
-func (m *Meter) taking(msg *core.Message) {
+// onTake ends the account of the previous message, and begins that of msg. This can start no earlier than it was sent,
+// nor before its object or its group is free.
+func (m *Meter) onTake(msg *core.Message) {
 	spent := m.spent()
-	if m.taken == len(m.first) && m.taken < mostKept {
-		m.first = append(m.first, squeeze(spent))
+	if m.taken == len(m.first) && m.taken < maxRemembered {
+		m.first = append(m.first, encodeDuration(spent))
 	}
 	m.taken++
 	m.finish(spent)
+
 	m.object = msg.To
 	m.at = msg.At
 	m.start = m.sent[msg.Serial]
@@ -138,10 +149,10 @@ func (m *Meter) taking(msg *core.Message) {
 	m.began = time.Since(m.epoch)
 }
 
-// finish accounts for the message in hand.
+// finish adds the time that the present message took to its object, its group and the critical path.
 func (m *Meter) finish(spent time.Duration) {
 	to := m.object
-	if to.Group < 0 {
+	if to.Group < 0 { // no message has been taken yet
 		return
 	}
 	end := path{m.start.objects + spent, m.start.groups + spent}
@@ -150,7 +161,8 @@ func (m *Meter) finish(spent time.Duration) {
 	} else if c := m.host.Clients.Find(to.Key); c != nil && c.Phase == core.Paused {
 		m.paused[to.Key] = end.objects
 	}
-	m.groups[to.Group], m.longest = end.groups, path{max(m.longest.objects, end.objects), max(m.longest.groups, end.groups)}
+	m.groups[to.Group] = end.groups
+	m.longest = path{max(m.longest.objects, end.objects), max(m.longest.groups, end.groups)}
 	m.work[to.Group] += spent
 	m.total += spent
 	for _, w := range m.windows {
@@ -158,13 +170,15 @@ func (m *Meter) finish(spent time.Duration) {
 	}
 }
 
-// windows is how long the run would take if the parts of a cut ran side by side, one
-// window after another.
+// windows works out how long the run would take if the parts of a cut ran side by side, and waited for each other at
+// the end of each window of virtual time.
 type windows struct {
 	place.Cut
-	ends           core.Time
-	work           []time.Duration
-	busy           []int32
+	// The present window lasts until ends. work has each part's time in it, and busy lists the parts that have any.
+	ends core.Time
+	work []time.Duration
+	busy []int32
+	// total is the sum of work, and largest its maximum.
 	total, largest time.Duration
 	// count is the number of windows, and took their sum on each number of cores.
 	count int64
@@ -185,6 +199,7 @@ func (w *windows) add(at core.Time, group int32, spent time.Duration) {
 	w.largest = max(w.largest, w.work[part])
 }
 
+// close ends the present window. It takes as long as its work spread evenly over the cores, or as its busiest part.
 func (w *windows) close() {
 	for i, n := range cores {
 		w.took[i] += max(w.total/time.Duration(n), w.largest)

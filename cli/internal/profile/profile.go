@@ -23,8 +23,8 @@ type Profile struct {
 	Groups   []Group   `json:"groups"`
 	Pairs    []Pair    `json:"pairs"`
 	Speedups []Speedup `json:"speedups"`
-	// OneThread is the wall time of a plain run on one thread, and Speedup that over the
-	// time of the run that Result and Threads describe.
+	// OneThread is the wall time of a plain run on one thread. Speedup is that divided by the wall time of the run that
+	// the user asked for, which Result and Threads describe.
 	OneThread float64        `json:"one_thread_seconds"`
 	Speedup   float64        `json:"speedup"`
 	Threads   []Thread       `json:"threads"`
@@ -66,8 +66,8 @@ type Thread struct {
 	Site       int     `json:"site"`
 	Thread     int     `json:"thread"`
 	BinSeconds float64 `json:"bin_seconds"`
-	// Busy is the share of each bin that it worked, and Groups the one that it ran for
-	// longest, or "" if it had all of its kernel's at once.
+	// Busy is the share of each bin in which the thread worked. Groups has the group that it ran for longest in each,
+	// or "" if it ran all of its kernel's groups together.
 	Busy   []float64 `json:"busy"`
 	Groups []string  `json:"groups"`
 }
@@ -103,16 +103,19 @@ func (m *Meter) Profile(single, asked *kernel.Result, timelines []*probe.Timelin
 		limit := func(path time.Duration) float64 { return min(max(total/float64(max(path, 1)), 1), float64(n)) }
 		s := Speedup{n, limit(m.longest.objects), limit(m.longest.groups), 1}
 		for _, cut := range m.windows {
-			share := float64(cut.took[i])/total + float64(cut.count)*handOver.Seconds()/min(p.OneThread, total/1e9)
+			// This is the share of one thread's time that the cut would take: its windows, and the cost of beginning
+			// each.
+			share := float64(cut.took[i])/total + float64(cut.count)*handOver.Seconds()/min(p.OneThread, total/float64(time.Second))
 			s.Lookahead = max(s.Lookahead, min(1/share, s.Groups))
 		}
 		p.Speedups = append(p.Speedups, s)
 	}
-	err := p.try(timer)
+	err := p.runTrials(timer)
 	p.Advice = append(m.adviseTravel(p), p.advise()...)
 	return p, err
 }
 
+// threads brings the timelines to bins of one width and number, and numbers the threads within each site.
 func threads(w *core.World, timelines []*probe.Timeline) (all []Thread) {
 	slices.SortFunc(timelines, func(a, b *probe.Timeline) int { return cmp.Or(a.Kernel-b.Kernel, a.Thread-b.Thread) })
 	var width time.Duration

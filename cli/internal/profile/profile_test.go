@@ -158,7 +158,7 @@ func TestOnlyWhatWasFasterTwiceIsRecommended(t *testing.T) {
 		p := &Profile{OneThread: 1, Speedup: c.asked, Speedups: []Speedup{{2, 2, 2, c.lookahead}}}
 		p.Result = &kernel.Result{Run: kernel.Effort{Mode: kernel.TimeLock, Sites: 1, Workers: 2}}
 		left := c.seconds
-		err := p.try(func(kernel.Mode, int, time.Duration) (took float64, _ error) {
+		err := p.runTrials(func(kernel.Mode, int, time.Duration) (took float64, _ error) {
 			took, left = left[0], left[1:]
 			return took, nil
 		})

@@ -11,7 +11,8 @@ import (
 	"github.com/timelock-sim/timelock/site"
 )
 
-// Take makes the runs that a profile needs.
+// Take profiles a model. It makes four runs: one with the meter, the one that the user asked for, a plain one on one
+// thread, and one more with the meter. Trials of the engines may follow.
 func Take(ctx context.Context, model sim.AnyModel, opt kernel.Options, where site.Options) (*Profile, error) {
 	run := func(ctx context.Context, p probe.Probe, opt kernel.Options, where site.Options) (*kernel.Result, error) {
 		p.NoOutputs = true
@@ -24,7 +25,7 @@ func Take(ctx context.Context, model sim.AnyModel, opt kernel.Options, where sit
 		}
 		return r, err
 	}
-	// The first run pays for a cold process, and writes the log, so it is none of those that are compared.
+
 	var meter Meter
 	given := opt
 	opt.Mode = kernel.TimeLock
@@ -32,6 +33,8 @@ func Take(ctx context.Context, model sim.AnyModel, opt kernel.Options, where sit
 	opt.Place = nil
 	opt.Lockstep = false
 	opt.Check = false
+
+	// The first run pays for a cold process and writes the log, so its wall time is not compared with any other's.
 	if _, err := run(ctx, probe.Probe{Meter: meter.Attach}, opt, site.Options{}); err != nil {
 		return nil, err
 	}
@@ -48,6 +51,7 @@ func Take(ctx context.Context, model sim.AnyModel, opt kernel.Options, where sit
 	if _, err := run(ctx, probe.Probe{Meter: meter.Attach}, opt, site.Options{}); err != nil {
 		return nil, err
 	}
+
 	return meter.Profile(single, asked, timelines, func(mode kernel.Mode, workers int, limit time.Duration) (float64, error) {
 		trial, cancel := context.WithTimeout(ctx, limit)
 		defer cancel()

@@ -20,13 +20,20 @@ import (
 	"github.com/timelock-sim/timelock/kernel"
 )
 
+// maxSize is the limit on a page, in bytes.
 const maxSize = 10_000_000
+
+// These limit texts that a user could make as long as a whole page, in bytes.
+const (
+	maxCommandLength = 100_000
+	maxParamLength   = 1000
+)
 
 // Report gathers what a report shows. A nil one does nothing.
 type Report struct {
 	file *safefile.File
 	head Head
-	// courses are merged over all replications, and the film is that of the first.
+	// courses has how each level moved over time, merged over all replications. The film is that of the first.
 	courses map[string]*stats.Course
 	film    *film.Film
 }
@@ -45,9 +52,9 @@ type Head struct {
 // data is what report.js draws.
 type data struct {
 	Head
-	// Result is that of the run, or of a study's first, with only the statistics that are shown.
+	// Result is that of the run, or of one replication of a study, with only the statistics that are shown.
 	Result *kernel.Result `json:"result"`
-	// Shown names those, or a study's outcomes, and Omitted counts the ones that had no room.
+	// Shown names those statistics, or a study's outcomes. Omitted counts the ones for which there was no room.
 	Shown   []string `json:"shown"`
 	Omitted int      `json:"omitted"`
 	// Outcomes are the ones to lead with.
@@ -62,17 +69,17 @@ type data struct {
 	Profile    *profile.Profile    `json:"profile"`
 }
 
-// Create opens the file before the run, which may be long.
+// Create opens the file before the run, so that a bad path is reported before a long wait.
 func Create(path string, head Head, spec core.Spec, set *params.Set) (*Report, error) {
 	file, err := safefile.Create(path)
 	if err != nil {
 		return nil, err
 	}
-	head.Command = clip(head.Command, 100_000)
+	head.Command = clip(head.Command, maxCommandLength)
 	head.Model = spec.Name
 	head.About = spec.About
 	for _, p := range set.Params {
-		head.Params = append(head.Params, [3]string{p.Name, clip(p.Text(), 1000), p.Help})
+		head.Params = append(head.Params, [3]string{p.Name, clip(p.Text(), maxParamLength), p.Help})
 	}
 	return &Report{file: file, head: head, courses: map[string]*stats.Course{}}, nil
 }
@@ -84,7 +91,7 @@ func clip(text string, most int) string {
 	return text
 }
 
-// Watch has a run keep its levels' courses, and be filmed.
+// Watch sets a probe to film the run, and to pass on how its levels move over time.
 func (r *Report) Watch(p *probe.Probe) {
 	if r == nil {
 		return
@@ -104,7 +111,7 @@ func (r *Report) Run(result *kernel.Result, chosen []string) error {
 	return r.write(func(d *data, share float64) { r.addRun(d, result, chosen, share) })
 }
 
-// Comparison writes that of the compare command.
+// Comparison writes the report of the compare command.
 func (r *Report) Comparison(c compare.Comparison) error {
 	result := c.Result
 	c.Result = nil
@@ -114,25 +121,35 @@ func (r *Report) Comparison(c compare.Comparison) error {
 	})
 }
 
-// Profile writes that of the profile command.
+// Profile writes the report of the profile command.
 func (r *Report) Profile(p profile.Profile) error {
 	const shown = 25
-	p.Result, p.Groups, p.Pairs = keep(p.Result, nil), first(p.Groups, shown), first(p.Pairs, shown)
-	return r.write(func(d *data, _ float64) { d.Result, d.Profile = p.Result, &p })
+	p.Result = withOnly(p.Result, nil)
+	p.Groups = first(p.Groups, shown)
+	p.Pairs = first(p.Pairs, shown)
+	return r.write(func(d *data, _ float64) {
+		d.Result = p.Result
+		d.Profile = &p
+	})
 }
 
-// write has the data filled with an ever smaller share of what there is room for, until the page fits.
+// write has fill put together the page's data, and writes the page. share tells fill how much of its usual number of
+// rows and stories to put in. It starts at 1, and is halved until the page fits.
 func (r *Report) write(fill func(d *data, share float64)) error {
 	if r == nil {
 		return nil
 	}
 	var html bytes.Buffer
-	for share := 1.0; share == 1 || html.Len() >= maxSize && share > 1e-4; share /= 2 {
+	const minShare = 1e-4
+	for share := 1.0; share > minShare; share /= 2 {
 		d := &data{Head: r.head}
 		fill(d, share)
 		html.Reset()
 		if err := page.Report(&html, cmp.Or(d.Title, d.Model), d); err != nil {
 			return err
+		}
+		if html.Len() < maxSize {
+			break
 		}
 	}
 	r.file.Write(html.Bytes())

@@ -12,9 +12,15 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
+// These limit what a report shows.
 const (
-	mostRows, mostOutcomes, mostChosen = 6000, 8, 24
-	mostCharts                         = 12
+	// maxRows is for the table of statistics.
+	maxRows = 6000
+	// maxOutcomes is for the outcomes at the top of the page, and maxChosen for those if the user chose them.
+	maxOutcomes = 8
+	maxChosen   = 24
+	// maxCharts is for the histograms, and again for the charts of levels.
+	maxCharts = 12
 )
 
 // outcome is a figure of a run, or an estimate over many.
@@ -25,7 +31,8 @@ type outcome struct {
 	Of string `json:"of"`
 }
 
-// level has its spans as time, mean, least and most.
+// level is the chart of one level over time. Each span is its start in seconds, and the level's mean, least and
+// greatest value during it.
 type level struct {
 	Name  string       `json:"name"`
 	Unit  string       `json:"unit"`
@@ -34,7 +41,8 @@ type level struct {
 	Own bool `json:"own"`
 }
 
-// warmup is the longest that a level needs, and the first of the levels that keep Moving.
+// warmup is the advice on --warmup. Seconds is the longest that any level needs to settle, and For names that level.
+// Moving counts the levels that never settle, and Unsettled names the first few of them.
 type warmup struct {
 	Seconds   float64  `json:"seconds"`
 	For       string   `json:"for"`
@@ -42,13 +50,14 @@ type warmup struct {
 	Moving    int      `json:"moving"`
 }
 
+// addRun fills in the data of a single run.
 func (r *Report) addRun(d *data, result *kernel.Result, chosen []string, share float64) {
 	d.Losses = r.lossesOf([]*kernel.Result{result})
 	names := byInterest(result, chosen, d.Losses)
 	for _, name := range leading(result, names, chosen != nil) {
 		stat, figure := study.Split(result, name)
 		e := study.Estimate{N: 1, Unit: result.Stats[stat].Unit}
-		if x := study.Figure(result, name); x-x == 0 {
+		if x := study.Figure(result, name); isFinite(x) {
 			e.Mean = &x
 		}
 		if figure == ".count" || strings.HasPrefix(figure, ".within(") {
@@ -57,36 +66,39 @@ func (r *Report) addRun(d *data, result *kernel.Result, chosen []string, share f
 		d.Outcomes = append(d.Outcomes, outcome{name, e, meaning(result, name)})
 	}
 	all := study.StatisticsOf(result, names)
-	d.Shown = first(all, int(mostRows*share))
+	d.Shown = first(all, int(maxRows*share))
 	d.Omitted = len(all) - len(d.Shown)
 	r.addCourse(d, result, d.Shown, share)
 }
 
-// addCourse adds what shows how a run went, for some statistics.
+// addCourse adds what shows how a run went: its film, and the histograms and charts of some statistics.
 func (r *Report) addCourse(d *data, result *kernel.Result, names []string, share float64) {
-	d.Result = keep(result, names)
+	d.Result = withOnly(result, names)
 	if r.film.Of([]*kernel.Result{result}) != nil {
 		d.Film = r.film.Scene(core.Time(result.End.Time), share)
 	}
-	var telling, others []string
+
+	// The model's own levels and the lengths of queues have the first claim to a chart.
+	var preferred, others []string
 	for _, name := range names {
 		s := d.Result.Stats[name]
-		if s.Kind == "tally" && s.Min < s.Max && len(d.Histograms) < mostCharts {
+		if s.Kind == "tally" && s.Min < s.Max && len(d.Histograms) < maxCharts {
 			d.Histograms = append(d.Histograms, name)
 		} else if s.Kind == "tally" {
-			s.Histogram = kernel.Histogram{}
+			s.Histogram = kernel.Histogram{} // it is not drawn, so it need take no room
 			d.Result.Stats[name] = s
 		}
 		if r.courses[name] == nil {
 			continue
 		}
 		if study.IsOwn(result, name) || strings.HasSuffix(name, ".queue_length") {
-			telling = append(telling, name)
+			preferred = append(preferred, name)
 		} else {
 			others = append(others, name)
 		}
 	}
-	for _, name := range first(append(telling, others...), mostCharts) {
+
+	for _, name := range first(append(preferred, others...), maxCharts) {
 		c := r.courses[name]
 		l := level{Name: name, Unit: result.Stats[name].Unit, Own: study.IsOwn(result, name), Spans: [][4]float64{}}
 		for i, span := range c.Spans {
@@ -98,7 +110,8 @@ func (r *Report) addCourse(d *data, result *kernel.Result, names []string, share
 	}
 }
 
-// warmupOf judges by the levels among some statistics, or if there is none, by all.
+// warmupOf works out the warm-up that the levels among some statistics need. If there is no level among them, it goes
+// by all levels. It returns nil if the model has none.
 func (r *Report) warmupOf(names []string) (w *warmup) {
 	names = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return r.courses[name] == nil })
 	if len(names) == 0 {
@@ -106,18 +119,20 @@ func (r *Report) warmupOf(names []string) (w *warmup) {
 	}
 	for _, name := range names {
 		w = cmp.Or(w, new(warmup))
-		if until, settled := r.courses[name].Warmup(); !settled {
+		until, settled := r.courses[name].Warmup()
+		if !settled {
 			w.Unsettled = first(append(w.Unsettled, name), 3)
 			w.Moving++
 		} else if seconds := sim.Time(until).Seconds(); seconds > w.Seconds {
-			w.Seconds, w.For = seconds, name
+			w.Seconds = seconds
+			w.For = name
 		}
 	}
 	return w
 }
 
-// keep returns a result with only some of its statistics.
-func keep(result *kernel.Result, names []string) *kernel.Result {
+// withOnly returns a copy of a result with only the named statistics, and with no queues or parameters.
+func withOnly(result *kernel.Result, names []string) *kernel.Result {
 	kept := *result
 	kept.Stats = map[string]kernel.Stat{}
 	kept.Queues = nil
@@ -136,6 +151,7 @@ func byInterest(result *kernel.Result, chosen []string, l *losses) []string {
 	if chosen != nil {
 		return chosen
 	}
+	// Within the model's own statistics, and within each monitor's, the whole ones come before their categories.
 	rank := func(name string) int {
 		whole, _, isPart := strings.Cut(name, "[")
 		r := 0
@@ -154,20 +170,22 @@ func byInterest(result *kernel.Result, chosen []string, l *losses) []string {
 	return slices.SortedFunc(maps.Keys(ranks), func(a, b string) int { return cmp.Or(ranks[a]-ranks[b], cmp.Compare(a, b)) })
 }
 
-// leading picks the first few outcomes. Unless they were chosen, they are the model's own, if it has any.
+// leading picks the outcomes for the top of the page from names, which are in order of interest. Unless the user chose
+// them, they are the model's own, if it has any.
 func leading(result *kernel.Result, names []string, chosen bool) []string {
 	if chosen {
-		return first(names, mostChosen)
+		return first(names, maxChosen)
 	}
 	n := slices.IndexFunc(names, func(name string) bool { return !study.IsOwn(result, name) })
 	if n == 0 {
-		n = 4 // one stock monitor's
+		n = 4 // the model has none of its own, so show about as many as one stock monitor has
 	} else if n < 0 {
 		n = len(names)
 	}
-	return first(names, min(n, mostOutcomes))
+	return first(names, min(n, maxOutcomes))
 }
 
+// meaning says which figure a statistic's plain name stands for. It is "" for a name with a suffix.
 func meaning(result *kernel.Result, name string) string {
 	return map[string]string{"counter": "in all", "tally": "mean", "level": "mean over time"}[result.Stats[name].Kind]
 }

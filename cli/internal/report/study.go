@@ -12,7 +12,17 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/params"
 )
 
-const mostScenarios, mostEstimates = 1000, 24_000
+// These limit the scenarios that a report shows, and the estimates of all of them together.
+const (
+	maxScenarios = 1000
+	maxEstimates = 24_000
+)
+
+// These limit the failed runs that a report quotes, and the bytes of each one's error.
+const (
+	maxFailures      = 5
+	maxFailureLength = 5000
+)
 
 // summary is a study without its runs.
 type summary struct {
@@ -38,10 +48,12 @@ type scenario struct {
 	// Settings are as they were written, and Vary as a result has them.
 	Settings []string                   `json:"settings"`
 	Vary     map[string]json.RawMessage `json:"vary"`
-	// Changes are the parameters that a named one sets.
+	// Changes are the parameters that a scenario from a table sets, and Out means that it left a search for lack of a
+	// figure.
 	Changes []string `json:"changes"`
 	Out     bool     `json:"out"`
-	// These have one for each outcome that is shown. A difference is from the first of the scenarios.
+	// Summary and Difference have an estimate for each outcome that is shown. A difference is from the scenario that is
+	// shown first.
 	Summary    []study.Estimate `json:"summary"`
 	Difference []study.Estimate `json:"difference"`
 }
@@ -54,13 +66,17 @@ func (r *Report) Study(p *study.Plan, s *study.Study, chosen []string) error {
 		all := s.AllStats()
 		lead := order[0]
 		if len(lead.Replications) > 0 {
-			d.Result, d.Losses = keep(lead.Replications[0], nil), r.lossesOf(lead.Replications)
+			d.Result = withOnly(lead.Replications[0], nil)
+			d.Losses = r.lossesOf(lead.Replications)
 		}
+
 		names := byInterest(all, chosen, cmp.Or(d.Losses, new(losses)))
-		order = first(order, max(int(mostScenarios*share), 2))
-		d.Shown = first(names, max(int(min(mostEstimates/float64(len(order)), mostRows)*share), 1))
+		order = first(order, max(int(maxScenarios*share), 2))
+		rows := min(maxEstimates/float64(len(order)), maxRows)
+		d.Shown = first(names, max(int(rows*share), 1))
 		d.Omitted = len(names) - len(d.Shown)
 		d.Study.Omitted = len(s.Scenarios) - len(order)
+
 		for _, name := range leading(all, names, chosen != nil) {
 			d.Outcomes = append(d.Outcomes, outcome{name, lead.Summary[name], meaning(all, name)})
 		}
@@ -74,8 +90,10 @@ func (r *Report) Study(p *study.Plan, s *study.Study, chosen []string) error {
 			}
 			d.Study.Scenarios = append(d.Study.Scenarios, shown)
 		}
+
 		if len(p.Factors) == 0 && d.Result != nil {
-			r.addCourse(d, cmp.Or(r.film.Of(lead.Replications), lead.Replications[0]), study.StatisticsOf(all, d.Shown), share)
+			run := cmp.Or(r.film.Of(lead.Replications), lead.Replications[0])
+			r.addCourse(d, run, study.StatisticsOf(all, d.Shown), share)
 			d.Warmup = r.warmupOf(d.Shown)
 		}
 	})
@@ -89,11 +107,11 @@ func (d *summary) describe(p *study.Plan, s *study.Study) (order []*study.Scenar
 			d.Runs++
 			d.Events += run.Events
 		}
-		for _, f := range first(sc.Failures, 5-len(d.Failures)) {
-			d.Failures = append(d.Failures, clip(strings.TrimPrefix(p.Label(sc)+", ", ", ")+f.String(), 5000))
+		for _, f := range first(sc.Failures, maxFailures-len(d.Failures)) {
+			d.Failures = append(d.Failures, clip(strings.TrimPrefix(p.Label(sc)+", ", ", ")+f.String(), maxFailureLength))
 		}
 	}
-	known, _ := params.Resolve(core.SpecOf(p.Model).Params, nil) // the plan has run
+	known, _ := params.Resolve(core.SpecOf(p.Model).Params, nil) // the study has run, so its parameters are sound
 	for _, f := range p.Factors {
 		shown := factor{Name: f.Name}
 		param, err := known.Find(f.Name)
@@ -116,6 +134,7 @@ func (d *summary) describe(p *study.Plan, s *study.Study) (order []*study.Scenar
 	return order, out
 }
 
+// changes returns the parameters that a scenario from a table sets, as "name = value".
 func changes(p *study.Plan, sc *study.Scenario) (all []string) {
 	for i, f := range p.Factors {
 		if f.Sets != nil {

@@ -22,23 +22,36 @@ const Format = 1
 
 // Filter chooses events. Each part that is set must match.
 type Filter struct {
-	// Objects are parts of the sender's or the receiver's name or alias, or after =, the whole of it.
+	// Objects are texts of which the sender's or the receiver's name or alias must hold one. A text that begins with =
+	// must be the whole name. Entries are names of entries.
 	Objects, Entries []string
 	From, Until      sim.Time
 	// aliased has the clients that have taken an alias which matches.
 	aliased map[string]bool
 }
 
-// Keeps reports whether the event passes.
-func (f *Filter) Keeps(e kernel.Event) bool {
-	if e.Kind == "alias" && f.matches(e.To) {
-		if f.aliased == nil {
-			f.aliased = map[string]bool{}
-		}
-		f.aliased[e.From] = true
+// noteAlias remembers a client that takes an alias which matches, so that its events pass from then on.
+// It must see every event before passes does.
+func (f *Filter) noteAlias(e kernel.Event) {
+	if e.Kind != "alias" || !f.matches(e.To) {
+		return
 	}
-	return e.Time >= f.From && (f.Until == 0 || e.Time < f.Until) &&
-		(len(f.Objects) == 0 || f.matches(e.From) || f.matches(e.To) || f.aliased[e.From] || f.aliased[e.To]) && (len(f.Entries) == 0 || slices.Contains(f.Entries, e.Entry))
+	if f.aliased == nil {
+		f.aliased = map[string]bool{}
+	}
+	f.aliased[e.From] = true
+}
+
+// passes reports whether an event belongs in the trace.
+func (f *Filter) passes(e kernel.Event) bool {
+	if e.Time < f.From || f.Until != 0 && e.Time >= f.Until {
+		return false
+	}
+	if len(f.Entries) > 0 && !slices.Contains(f.Entries, e.Entry) {
+		return false
+	}
+	isWanted := func(name string) bool { return f.matches(name) || f.aliased[name] }
+	return len(f.Objects) == 0 || isWanted(e.From) || isWanted(e.To)
 }
 
 func (f *Filter) matches(name string) bool {
@@ -56,8 +69,8 @@ type Writer struct {
 	file   *safefile.File
 	out    *json.Encoder
 	chrome bool
-	// named has the tracks that have their name, and open the clients whose call
-	// awaits its reply.
+	// These are for Chrome's format, which has a track for each object. named has the tracks whose name has been
+	// written, and open the clients whose call awaits its reply.
 	named map[uint64]struct{}
 	open  map[string]bool
 	// earlier is the trace of the run that this one resumes, until its events have been copied.
@@ -86,11 +99,11 @@ func Create(path, model string, chrome bool, filter Filter) (*Writer, error) {
 	file.WriteString(`{"metadata":`)
 	_ = w.out.Encode(head) // the file keeps its error for Close
 	file.WriteString(`,"traceEvents":[`)
-	return w, w.out.Encode(slice{Phase: "M", Name: "process_name", Process: 1, Args: map[string]any{"name": model}})
+	return w, w.out.Encode(chromeEvent{Phase: "M", Name: "process_name", Process: 1, Args: map[string]any{"name": model}})
 }
 
-// Continue keeps the events that the file at path has from before the first that is added,
-// if that is a trace of the same model in JSON Lines.
+// Continue is for a resumed run. If the file at path is a trace of the same model in JSON Lines, the new trace begins
+// with that file's events, up to the first that is added.
 func (w *Writer) Continue(path, model string) {
 	f, err := os.Open(path)
 	if err != nil {
@@ -110,18 +123,25 @@ func (w *Writer) catchUp(next *kernel.Event) {
 	for w.earlier != nil {
 		var e kernel.Event
 		line, err := w.earlier.ReadBytes('\n')
-		if err != nil || json.Unmarshal(line, &e) != nil || next != nil && (e.Time > next.Time || e.Time == next.Time && e.Step >= next.Step) {
-			w.earlier = nil
-		} else {
-			w.filter.Keeps(e) // for its aliases
-			w.Kept++
-			w.file.Write(line)
+		if err == nil {
+			err = json.Unmarshal(line, &e)
 		}
+		if err != nil || next != nil && !isBefore(&e, next) {
+			w.earlier = nil
+			return
+		}
+		w.filter.noteAlias(e)
+		w.Kept++
+		w.file.Write(line)
 	}
 }
 
-// slice is an event of Chrome's format.
-type slice struct {
+// isBefore reports whether a's tick is before b's.
+func isBefore(a, b *kernel.Event) bool { return a.Time < b.Time || a.Time == b.Time && a.Step < b.Step }
+
+// chromeEvent is an event in Chrome's format. Its Phase is "B" or "E" for the beginning or the end of a bar, "i" for an
+// instant, or "M" for metadata.
+type chromeEvent struct {
 	Phase   string         `json:"ph"`
 	Name    string         `json:"name"`
 	Micros  float64        `json:"ts"`
@@ -136,7 +156,8 @@ const maxNamed = 1 << 16
 // Add writes an event, if it passes the filter.
 func (w *Writer) Add(e kernel.Event) {
 	w.catchUp(&e)
-	keeps := w.filter.Keeps(e)
+	w.filter.noteAlias(e)
+	keeps := w.filter.passes(e)
 	if keeps {
 		w.Kept++
 	}
@@ -145,38 +166,39 @@ func (w *Writer) Add(e kernel.Event) {
 		// A call is a slice on its caller's track, which its reply ends.
 		if w.open[e.To] {
 			delete(w.open, e.To)
-			w.slice("E", e.To, e.From+"."+e.Entry, e) // by the name that it began with
+			w.writeChrome("E", e.To, e.From+"."+e.Entry, e) // by the name that it began with
 		}
 	case !keeps:
 	case !w.chrome:
 		_ = w.out.Encode(e)
 	case e.Kind == "call":
 		w.open[e.From] = true
-		w.slice("B", e.From, e.To+"."+e.Entry, e)
+		w.writeChrome("B", e.From, e.To+"."+e.Entry, e)
 	case e.Kind == "alias":
-		w.slice("i", e.From, "goes by "+e.To, e)
+		w.writeChrome("i", e.From, "goes by "+e.To, e)
 	case e.Kind == "travel":
 		var leg struct{ Takes sim.Time }
 		_ = json.Unmarshal(e.Value, &leg) // the runtime wrote it
-		w.slice("B", e.From, "to "+e.To, e)
-		w.slice("E", e.From, "to "+e.To, kernel.Event{Time: e.Time + leg.Takes})
+		w.writeChrome("B", e.From, "to "+e.To, e)
+		w.writeChrome("E", e.From, "to "+e.To, kernel.Event{Time: e.Time + leg.Takes})
 	default:
-		w.slice("i", e.To, strings.TrimSpace(e.Kind+" "+e.Entry), e)
+		w.writeChrome("i", e.To, strings.TrimSpace(e.Kind+" "+e.Entry), e)
 	}
 }
 
-func (w *Writer) slice(phase, object, name string, e kernel.Event) {
-	write := func(s slice) {
+// writeChrome writes one event on an object's track, after the track's name if that is new.
+func (w *Writer) writeChrome(phase, object, name string, e kernel.Event) {
+	write := func(s chromeEvent) {
 		w.file.WriteByte(',')
 		_ = w.out.Encode(s)
 	}
-	track := mix.String(0, object)>>34 + 2
+	track := mix.String(0, object)>>34 + 2 // 30 bits of a hash, clear of 0 and of the process's own number
 	if _, ok := w.named[track]; !ok {
 		if len(w.named) == maxNamed {
 			clear(w.named)
 		}
 		w.named[track] = struct{}{}
-		write(slice{Phase: "M", Name: "thread_name", Process: 1, Track: track, Args: map[string]any{"name": object}})
+		write(chromeEvent{Phase: "M", Name: "thread_name", Process: 1, Track: track, Args: map[string]any{"name": object}})
 	}
 	args := map[string]any{}
 	if len(e.Value) > 0 {
@@ -185,7 +207,8 @@ func (w *Writer) slice(phase, object, name string, e kernel.Event) {
 	if phase == "i" {
 		args["from"] = e.From
 	}
-	write(slice{phase, name, float64(e.Time) / float64(sim.Microsecond), 1, track, args})
+	micros := float64(e.Time) / float64(sim.Microsecond)
+	write(chromeEvent{Phase: phase, Name: name, Micros: micros, Process: 1, Track: track, Args: args})
 }
 
 // Close puts the file in place.

@@ -66,7 +66,8 @@ func TestAFilterMatchesOneNameOrAliasExactly(t *testing.T) {
 		var got []int
 		f := Filter{Objects: []string{text}}
 		for i, e := range events {
-			if f.Keeps(e) {
+			f.noteAlias(e)
+			if f.passes(e) {
 				got = append(got, i)
 			}
 		}
