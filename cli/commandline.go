@@ -17,7 +17,7 @@ import (
 	"github.com/timelock-sim/timelock/kernel"
 )
 
-// commandLine returns a shell commandLine that repeats the run, for the report to show. It spells out what a config
+// commandLine returns a shell command that repeats the run, for the report to show. It spells out what a config
 // file or a checkpoint gave, because the report's reader may not have that file.
 func (f *runFlags) commandLine(opt kernel.Options) string {
 	verb := strings.Replace(f.cmd.Name(), "site", "run", 1)

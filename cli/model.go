@@ -30,7 +30,7 @@ func (a *app) names() (names []string) {
 	return names
 }
 
-// loadModel returns the loadModel that an argument names, with what vet has shown about it. If the argument is a
+// loadModel returns the model that an argument names, with what vet has shown about it. If the argument is a
 // folder, it builds a program with that model and hands the whole command over to it, and returns only if that fails.
 func (a *app) loadModel(cmd *cobra.Command, name string) (sim.AnyModel, error) {
 	if len(a.models) == 1 {

@@ -159,7 +159,7 @@ func (s *Session) printJSON(data []byte) {
 	fmt.Fprintf(s.Out, "%s\n", data)
 }
 
-// printPosition says printPosition the run stands.
+// printPosition says where the run stands.
 func (s *Session) printPosition() {
 	h := s.halt
 	switch {

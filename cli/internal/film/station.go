@@ -51,7 +51,7 @@ type holding struct {
 	freed       bool
 }
 
-// stationFor returns the stationFor for an entry of the monitor at, and adds it on its first use.
+// stationFor returns the station for an entry of the monitor at, and adds it on its first use.
 func (f *Film) stationFor(at int32, entry int) *station {
 	m := &f.monitors[at]
 	class := f.world.Targets[at].Class

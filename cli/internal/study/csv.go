@@ -70,7 +70,7 @@ func (s *Study) WriteCSV(w io.Writer, factors []Factor, stats []string, runs boo
 	return out.Error()
 }
 
-// csvNumber writes a csvNumber in full, and one that is undefined as an empty cell.
+// csvNumber writes a number in full, and one that is undefined as an empty cell.
 func csvNumber(x *float64) string {
 	if x == nil || math.IsNaN(*x) {
 		return ""

@@ -59,7 +59,7 @@ func Ask(opt *kernel.Options, outcomes []string) {
 	}
 }
 
-// lookUp returns an lookUp's figure in a result, its unit, and whether the result has that outcome at all.
+// lookUp returns an outcome's figure in a result, its unit, and whether the result has that outcome at all.
 func lookUp(r *kernel.Result, name string) (x float64, unit string, exists bool) {
 	if r == nil {
 		return math.NaN(), "", false
