@@ -6,28 +6,48 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
-// cancellation is the anti-messages' side of Time Warp.
+// When an execution is undone, each message that it sent is cancelled by an anti-message. If the message
+// is still queued, the two annihilate: the message is discarded when it comes to the front. If it has been
+// taken, its receiver first rolls back, which returns the message to the queue.
+//
+// Within a kernel, the anti-message is only a flag on the message. Between kernels it is an item in a
+// frame, and names its message by a serial number.
+//
+// By default a rollback cancels at once. Lazy cancellation waits until the undone message is taken again,
+// and cancels only what is not then sent a second time.
+
+// cancellation is what the kernel keeps for anti-messages.
 type cancellation struct {
+	// serials counts the revocable messages that this kernel has sent.
 	serials uint64
-	// room is for encoding an item.
+	// room is scratch space for encoding an item.
 	room []byte
-	// antis are the messages that were taken and must be annihilated. One rollback
-	// causes the next, so they queue here rather than on the stack.
-	antis []anti
-	// doomed has the serials of remote messages whose anti-message came while they
-	// were still queued, or before they arrived.
-	doomed map[uint64]struct{}
+	// antiMessages are those whose receivers may have to roll back. One rollback causes the next, so
+	// they wait here rather than in a recursion.
+	antiMessages []antiMessage
+	// cancelledSerials names the messages from other kernels whose anti-messages have come, until each
+	// is met in the queue.
+	cancelledSerials map[uint64]struct{}
 }
 
-// anti names a message: a local one by pointer, a remote one by serial.
-type anti struct {
+// antiMessage names a cancelled message: one from this kernel by pointer, and any other by serial.
+type antiMessage struct {
 	to     core.Address
 	at     vtime.Tick
 	local  *core.Message
 	serial uint64
 }
 
-// cancelAll sends the anti-message of each message in a list.
+// cancels reports whether m is the message that a names.
+func (a *antiMessage) cancels(m *core.Message) bool {
+	if a.local != nil {
+		return m == a.local
+	}
+	return m.Serial == a.serial
+}
+
+// cancelAll sends the anti-message of each message in a list of siblings. The rollbacks that this causes here are
+// left to applyAntiMessages.
 func (t *timeWarp) cancelAll(list *core.Message) {
 	for list != nil {
 		m := list
@@ -39,122 +59,162 @@ func (t *timeWarp) cancelAll(list *core.Message) {
 		if t.Here(m.To.Group) {
 			marksOf(m).flags |= cancelled
 			if marksOf(m).has(taken) {
-				t.antis = append(t.antis, anti{to: m.To, at: m.Tick, local: m})
+				t.antiMessages = append(t.antiMessages, antiMessage{to: m.To, at: m.Tick, local: m})
 			}
 			continue
 		}
 		to := int(t.Home[m.To.Group])
-		t.room = wire.Uint(wire.Tick(core.AppendAddress(append(t.room[:0], antiItem), m.To), m.Tick), m.Serial)
+		t.room = append(t.room[:0], antiItem)
+		t.room = core.AppendAddress(t.room, m.To)
+		t.room = wire.Tick(t.room, m.Tick)
+		t.room = wire.Uint(t.room, m.Serial)
 		t.AddItem(to, t.room)
-		t.inFlight(to, m.Tick)
+		t.noteInFlight(to, m.Tick)
 		t.Free(m)
 	}
 }
 
-// inFlight makes the next estimation cover a message or an anti-message. It counts
-// as one step earlier, so that all messages at the GVT itself have arrived.
-func (t *timeWarp) inFlight(to int, at vtime.Tick) {
-	t.Agreement.Sent(to, vtime.Tick{At: at.At, Step: at.Step - 1})
-	t.line = vtime.Min(t.line, at.After(t.Agreement.DistanceFrom(to)))
+// noteInFlight accounts for a message or an anti-message that is on its way to another kernel. The next
+// estimation covers it, and the safe horizon falls to its echo.
+func (t *timeWarp) noteInFlight(to int, at vtime.Tick) {
+	// It counts as one step earlier, so that the GVT comes to a tick only when all messages for it have arrived.
+	t.Agreement.Sent(to, stepBefore(at))
+	t.lowerSafeHorizon(at.After(t.Agreement.DistanceFrom(to)))
 }
 
-// sendDoubtful forwards a message that an execution has sent, and that may yet be cancelled.
-func (t *timeWarp) sendDoubtful(m *core.Message, e *execution) {
+// sendRevocable forwards a message that an execution has sent to another kernel, and that may yet be cancelled.
+func (t *timeWarp) sendRevocable(m *core.Message, e *execution) {
 	t.serials++
-	e.bytes += messageBytes // for the receiver's copy
-	m.Serial = t.serials*uint64(t.Kernels()) + uint64(t.ID)
+	m.Serial = t.serials*uint64(t.Kernels()) + uint64(t.ID) // unique among all kernels, and never 0
+	e.bytes += messageBytes                                 // for the receiver's copy
+
 	to := int(t.Home[m.To.Group])
-	if !t.Pure {
-		t.room = wire.Tick(wire.Tick(append(t.room[:0], doubtItem), e.input.Tick), m.Tick)
+	if !t.Pure { // warn the receiver first, or it might take the message as safe
+		t.room = append(t.room[:0], revocableItem)
+		t.room = wire.Tick(t.room, e.input.Tick)
+		t.room = wire.Tick(t.room, m.Tick)
 		t.AddItem(to, t.room)
 	}
-	t.inFlight(t.Forward(m), m.Tick)
+	t.Forward(m)
+	t.noteInFlight(to, m.Tick)
 }
 
-// These begin what one kernel's engine tells another's.
+// An item is something that one kernel's engine tells another's. Its first byte is one of these.
 const (
 	antiItem byte = iota
 	guaranteeItem
-	doubtItem
+	revocableItem
 )
 
+// ReadItem acts on an item from another kernel's engine.
 func (t *timeWarp) ReadItem(r *wire.Reader) {
-	switch byte(r.Index(int(doubtItem) + 1)) {
+	switch byte(r.Index(int(revocableItem) + 1)) {
 	case antiItem:
-		t.readAnti(r)
+		t.readAntiMessage(r)
 	case guaranteeItem:
 		t.readGuarantee(r)
 	default:
-		d := doubt{r.Tick(), r.Tick()}
-		t.doubtful = append(t.doubtful, d)
-		t.line = vtime.Min(t.line, d.at)
+		announced := revocable{cause: r.Tick(), at: r.Tick()}
+		t.revocables = append(t.revocables, announced)
+		t.lowerSafeHorizon(announced.at)
 	}
 }
 
-func (t *timeWarp) readAnti(r *wire.Reader) {
-	a := anti{to: t.World.ReadAddress(r), at: r.Tick(), serial: r.Uint()}
+func (t *timeWarp) readAntiMessage(r *wire.Reader) {
+	a := antiMessage{to: t.World.ReadAddress(r), at: r.Tick(), serial: r.Uint()}
 	if r.Err != nil || !t.Here(a.to.Group) {
 		r.Fail()
 		return
 	}
-	_, repeated := t.doomed[a.serial]
+	_, repeated := t.cancelledSerials[a.serial]
 	if t.invariants != nil {
 		t.invariants.cancelling(repeated, a.at)
 	}
-	t.doomed[a.serial] = struct{}{}
-	t.antis = append(t.antis, a)
+	t.cancelledSerials[a.serial] = struct{}{}
+	t.antiMessages = append(t.antiMessages, a)
 }
 
-// settleAntis rolls back the objects that took a cancelled message. That returns
-// the message to the input queue, where it is annihilated.
-func (t *timeWarp) settleAntis() {
-	for len(t.antis) > 0 {
-		a := t.antis[len(t.antis)-1]
-		t.antis = t.antis[:len(t.antis)-1]
+// applyAntiMessages rolls back each object that has taken a cancelled message, and those that this affects
+// in turn. The cancelled messages return to the input queue, where step discards them.
+func (t *timeWarp) applyAntiMessages() {
+	for len(t.antiMessages) > 0 {
+		last := len(t.antiMessages) - 1
+		a := t.antiMessages[last]
+		t.antiMessages = t.antiMessages[:last]
+
 		h := t.historyOf(a.to)
-		for i := len(h.past) - 1; i >= h.committed && !h.past[i].input.Before(a.at); i-- {
-			m := h.past[i].input
-			if m == a.local || a.local == nil && m.Serial == a.serial {
-				mon := h.object.Monitor
-				if mon == nil || mon.Class.Guesser == nil { // wrong guesses are no echoes
-					h.echoes++
-				}
-				t.rollback(h, i)
-				break
+		if i := h.indexOfCancelled(&a); i >= 0 {
+			// A monitor that guesses its inputs expects to be corrected, so that does not count against it.
+			mon := h.object.Monitor
+			if mon == nil || mon.Class.Guesser == nil {
+				h.antiRollbacks++
 			}
+			t.rollback(h, i)
 		}
 		t.retireIfGone(h)
 	}
 }
 
-func (t *timeWarp) annihilated(m *core.Message) bool {
-	if m.Serial != 0 && len(t.doomed) > 0 {
-		if _, ok := t.doomed[m.Serial]; ok {
-			delete(t.doomed, m.Serial)
-			marksOf(m).flags |= cancelled
+// indexOfCancelled finds the execution that took the message which a cancels. It returns -1 if none did.
+func (h *history) indexOfCancelled(a *antiMessage) int {
+	for i := len(h.past) - 1; i >= h.committed && !h.past[i].input.Before(a.at); i-- {
+		if a.cancels(h.past[i].input) {
+			return i
 		}
 	}
-	return marksOf(m).has(cancelled)
+	return -1
 }
 
-// discard drops an annihilated message. What it once caused will not happen again.
+// matchAntiMessage marks a message from another kernel as cancelled, if its anti-message has come.
+func (t *timeWarp) matchAntiMessage(m *core.Message) {
+	if m.Serial == 0 || len(t.cancelledSerials) == 0 {
+		return
+	}
+	if _, ok := t.cancelledSerials[m.Serial]; ok {
+		delete(t.cancelledSerials, m.Serial)
+		marksOf(m).flags |= cancelled
+	}
+}
+
+// discard frees a cancelled message. It will never be taken again, so what it once sent is cancelled too.
 func (t *timeWarp) discard(m *core.Message) {
-	t.cancelAll(marksOf(m).doubted)
+	t.cancelUndoneSends(m)
 	t.Free(m)
 }
 
-// sentBefore is lazy cancellation: if the undone execution sent the same message,
-// that one stands. A closure cannot be compared, so its start is always cancelled.
-func (t *timeWarp) sentBefore(m *core.Message) *core.Message {
+// cancelUndoneSends cancels what lazy cancellation has spared of the messages that m once caused.
+func (t *timeWarp) cancelUndoneSends(m *core.Message) {
+	t.cancelAll(marksOf(m).undoneSends)
+	marksOf(m).undoneSends = nil
+}
+
+// reclaimUndoneSend is the heart of lazy cancellation. If the current message sent the same as m when it
+// was last taken, that earlier message is taken off the list to be cancelled, and returned to stand for m.
+// Otherwise the result is nil.
+func (t *timeWarp) reclaimUndoneSend(m *core.Message) *core.Message {
 	if m.Kind == core.Start && m.Body != nil {
-		return nil
+		return nil // closures cannot be compared
 	}
-	for link := &t.doubted; *link != nil; link = &marksOf(*link).sibling {
+	for link := &t.undoneSends; *link != nil; link = &marksOf(*link).sibling {
 		old := *link
-		if old.Hash == m.Hash && old.Compare(&m.Stamp) == 0 && old.Kind == m.Kind && old.Sender == m.Sender && old.To == m.To && (m.Kind < core.Start || old.Re == m.Re) && t.World.SameValue(old, m) {
+		if t.isSameMessage(old, m) {
 			*link = marksOf(old).sibling
 			return old
 		}
 	}
 	return nil
+}
+
+// isSameMessage reports whether no receiver could tell two messages apart.
+func (t *timeWarp) isSameMessage(a, b *core.Message) bool {
+	if a.Hash != b.Hash || a.Compare(&b.Stamp) != 0 {
+		return false
+	}
+	if a.Kind != b.Kind || a.Sender != b.Sender || a.To != b.To {
+		return false
+	}
+	if b.Kind >= core.Start && a.Re != b.Re { // calls and posts have no Re
+		return false
+	}
+	return t.World.SameValue(a, b)
 }

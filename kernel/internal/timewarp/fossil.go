@@ -9,63 +9,76 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/cache"
 )
 
-// fossils is the bookkeeping of what has yet to be committed.
+// fossils is the kernel's account of the executions that have yet to be committed. Committing them and freeing
+// their memory is Jefferson's fossil collection.
 type fossils struct {
 	// active lists the histories with uncommitted executions.
 	active []activity
 	// endings are the uncommitted executions that stop the run or fail.
-	endings    []*execution
+	endings []*execution
+	// departures are those whose clients leave for another kernel.
 	departures []departure
 	// bytes is about the memory that uncommitted executions hold.
 	bytes int
 
-	due        []*history
+	// due is scratch space for collectFossils.
+	due []*history
+	// executions and states are spares, to be used again.
 	executions []*execution
 	states     map[*core.Class]*statePool
 }
 
-// activity keeps a history's first uncommitted tick beside it, for a quick scan.
+// activity is an entry in the list of active histories. It repeats the tick of the first uncommitted execution, so
+// that a scan of the list need not touch the histories.
 type activity struct {
 	from vtime.Tick
 	*history
 }
 
+// activate lists a history that is getting its first uncommitted execution, at the tick from.
 func (t *timeWarp) activate(h *history, from vtime.Tick) {
 	t.active = append(t.active, activity{from, h})
 	h.slot = len(t.active)
-	t.oldest = vtime.Min(t.oldest, from)
+	t.oldestUncommitted = vtime.Min(t.oldestUncommitted, from)
 }
 
+// deactivate takes a history off the list, when it has no uncommitted execution left.
 func (t *timeWarp) deactivate(h *history) {
 	last := t.active[len(t.active)-1]
-	t.active[h.slot-1], last.slot = last, h.slot
+	t.active[h.slot-1] = last
+	last.slot = h.slot
 	t.active = t.active[:len(t.active)-1]
 	h.slot = 0
 	t.retireIfGone(h)
 }
 
-// retireIfGone forgets a client that is not alive and has no past to return to.
+// retireIfGone forgets a client that is unborn or has ended, once it has no past to return to.
 func (t *timeWarp) retireIfGone(h *history) {
 	c := h.object.Client
-	if c != nil && len(h.past) == 0 && (c.Phase == core.Unborn || c.Phase == core.Ended) && t.Clients.Find(c.Key) == c {
-		c.Options, h.echoes = 0, 0
+	if c == nil || len(h.past) > 0 {
+		return
+	}
+	gone := c.Phase == core.Unborn || c.Phase == core.Ended
+	if gone && t.Clients.Find(c.Key) == c { // or else it has been retired already
+		c.Options = 0
+		h.antiRollbacks = 0
 		t.Retire(c)
 	}
 }
 
-// account enters a finished execution.
-func (t *timeWarp) account(e *execution) {
+// register adds a finished execution to the kernel's account.
+func (t *timeWarp) register(e *execution) {
 	t.Effort.Executed++
 	t.bytes += e.bytes
-	t.highest = max(t.highest, e.input.At)
+	t.latestTaken = max(t.latestTaken, e.input.At)
 	if e.effects.Ending.Stop != vtime.Never {
 		t.endings = append(t.endings, e)
-		t.line = vtime.Min(t.line, e.effects.Ending.Stop)
+		t.lowerSafeHorizon(e.effects.Ending.Stop)
 	}
 }
 
-// release is the reverse of account, for an execution undone or committed.
-func (t *timeWarp) release(e *execution) {
+// unregister takes an execution out of the account, when it has been undone or committed.
+func (t *timeWarp) unregister(e *execution) {
 	t.bytes -= e.bytes
 	if e.effects.Ending.Stop != vtime.Never {
 		t.endings = slices.DeleteFunc(t.endings, func(other *execution) bool { return other == e })
@@ -73,13 +86,15 @@ func (t *timeWarp) release(e *execution) {
 	if e.departs {
 		t.departures = slices.DeleteFunc(t.departures, func(d departure) bool { return d.execution == e })
 	}
-	e.sent, e.departs = nil, false
+	e.sent = nil
+	e.departs = false
 	e.effects.Reset()
 }
 
-// collect commits all that lies before a tick, and frees what no rollback can need.
-func (t *timeWarp) collect(before vtime.Tick) {
-	if !t.oldest.Before(before) {
+// collectFossils commits every execution before a tick, and frees what no rollback can need. The tick is the GVT,
+// or that of a first message which is before the safe horizon.
+func (t *timeWarp) collectFossils(before vtime.Tick) {
+	if !t.oldestUncommitted.Before(before) {
 		return
 	}
 	due := t.due[:0]
@@ -88,7 +103,8 @@ func (t *timeWarp) collect(before vtime.Tick) {
 			due = append(due, a.history)
 		}
 	}
-	// A kernel that leads has long lost these from its cache.
+
+	// On a kernel that is far ahead these have long left the processor's cache, so fetch them in batches.
 	for batch := range slices.Chunk(due, core.FetchBatch) {
 		if t.input.IsCold() {
 			fetchPasts(batch)
@@ -97,16 +113,20 @@ func (t *timeWarp) collect(before vtime.Tick) {
 			t.commitBefore(h, before)
 		}
 	}
-	t.due, t.oldest = due, before
+	t.due = due
+
+	t.oldestUncommitted = before
 	if len(t.active) == 0 {
-		t.oldest = vtime.Never
+		t.oldestUncommitted = vtime.Never
 	}
 	if !t.Pure {
-		t.FlushOwnLevels() // a safe message changes them at once
+		// A safe message changes a monitor's level statistics at once, so earlier changes must be in by then.
+		t.FlushOwnLevels()
 	}
 }
 
-// tidy follows each round.
+// tidy follows each round. It counts the observations from before the GVT, and clears dead timers out of a queue
+// that has grown.
 func (t *timeWarp) tidy() {
 	t.Tidy(t.GVT.At)
 	if t.input.NeedsSweep() {
@@ -114,44 +134,57 @@ func (t *timeWarp) tidy() {
 	}
 }
 
-// dropIfDead frees a timer that had lost its purpose by the GVT. One that a later execution
-// set, or voided, may yet be needed.
+// dropIfDead frees m if it is a timer that nothing waits for any more, and reports whether it did. That
+// must be certain: a rollback may still need a timer that an uncommitted execution has set or made stale.
 func (t *timeWarp) dropIfDead(m *core.Message) bool {
-	if m.Kind != core.Timer || marksOf(m).flags != 0 || marksOf(m).doubted != nil || t.Optimism.Lazy {
+	if m.Kind != core.Timer || t.Optimism.Lazy {
 		return false
 	}
-	h := t.historyOf(m.To)
-	return h.committed == len(h.past) && t.DropIfDead(m)
+	if marksOf(m).flags != 0 || marksOf(m).undoneSends != nil {
+		return false
+	}
+	if t.historyOf(m.To).hasUncommitted() {
+		return false
+	}
+	return t.DropIfDead(m)
 }
 
+// fetchDepth is how many executions of each history are fetched. Few commits take more.
+const fetchDepth = 4
+
+// fetchPasts brings what a commit will read into the processor's cache. Each pass follows the pointers
+// that the one before has fetched.
 func fetchPasts(histories []*history) {
 	for _, h := range histories {
 		cache.Fetch(h)
 	}
 	for _, h := range histories {
 		cache.Fetch(h.object)
-		for _, e := range h.past[h.committed:min(len(h.past), h.committed+4)] {
+		for _, e := range h.past[h.committed:min(len(h.past), h.committed+fetchDepth)] {
 			cache.Fetch(e)
 		}
 	}
 	for _, h := range histories {
-		for _, e := range h.past[h.committed:min(len(h.past), h.committed+4)] {
+		for _, e := range h.past[h.committed:min(len(h.past), h.committed+fetchDepth)] {
 			cache.Fetch(e.input)
 			cache.Fetch(rebuild.LastOf(e.position.Log))
 		}
 	}
 }
 
+// commitBefore commits the executions of one active history that are before a tick.
 func (t *timeWarp) commitBefore(h *history, limit vtime.Tick) {
 	departed := false
-	for ; h.committed < len(h.past) && h.past[h.committed].input.Before(limit); h.committed++ {
+	for ; h.hasUncommitted() && h.past[h.committed].input.Before(limit); h.committed++ {
 		e := h.past[h.committed]
-		h.echoes = 0
+		h.antiRollbacks = 0
 		departed = departed || e.departs
 		t.commit(e)
 		if h.object.Client == nil {
 			continue
 		}
+
+		// The client will never go back to its log from before e. Free what the next log does not share.
 		next := h.object.Client.Log
 		if h.committed+1 < len(h.past) {
 			next = h.past[h.committed+1].position.Log
@@ -159,19 +192,21 @@ func (t *timeWarp) commitBefore(h *history, limit vtime.Tick) {
 		rebuild.Forget(t.Host, e.position.Log, next)
 		rebuild.Commit(h.object.Client, e.after)
 	}
+
 	t.prune(h)
-	if h.committed < len(h.past) {
+	if h.hasUncommitted() {
 		t.active[h.slot-1].from = h.past[h.committed].input.Tick
 	} else {
 		t.deactivate(h)
 	}
 	if departed {
-		t.seeOff(h)
+		t.sendTraveller(h)
 	}
 }
 
+// commit makes the effects of one execution count.
 func (t *timeWarp) commit(e *execution) {
-	t.committed++
+	t.commitsSinceFit++
 	if t.invariants != nil {
 		t.invariants.committing(e.input)
 	}
@@ -179,33 +214,38 @@ func (t *timeWarp) commit(e *execution) {
 		t.Commit(e.input)
 		t.Apply(&e.effects)
 	}
-	// A local message is its receiver's to free, and may be free already.
+	// Free the copies that were kept as anti-messages for other kernels, which alone have serials. A local
+	// message is its receiver's to free, and may be free already.
 	for m := e.sent; m != nil; m = marksOf(m).sibling {
 		if m.Serial != 0 {
 			t.Free(m)
 		}
 	}
-	t.release(e)
+	t.unregister(e)
 }
 
-// drop forgets the first n executions, which are committed.
-func (t *timeWarp) drop(h *history, n int) {
+// dropFirst frees the first n executions of a history, which must be committed.
+func (t *timeWarp) dropFirst(h *history, n int) {
 	for _, e := range h.past[:n] {
 		t.Free(e.input)
 		t.recycle(h, e)
 	}
-	h.past = h.past[:copy(h.past, h.past[n:])]
+	left := copy(h.past, h.past[n:])
+	h.past = h.past[:left]
 	h.committed -= n
 }
 
-// prune drops the committed executions, but keeps a state older than the GVT.
+// prune frees the committed executions that no rollback can need. A monitor rolls back by loading a saved
+// state and coasting forward, so it keeps those from its last committed save on.
 func (t *timeWarp) prune(h *history) {
-	keep := h.committed
-	mon := h.object.Monitor
-	if mon != nil && mon.Undoable() && (keep < len(h.past) || h.unsaved+1 < h.period) {
-		keep = h.lastSaved(min(keep, len(h.past)-1))
+	firstNeeded := h.committed
+	if mon := h.object.Monitor; mon != nil && mon.Undoable() {
+		nextWillSave := h.unsaved+1 >= h.period
+		if h.hasUncommitted() || !nextWillSave {
+			firstNeeded = h.lastSaved(min(h.committed, len(h.past)-1))
+		}
 	}
-	t.drop(h, keep)
+	t.dropFirst(h, firstNeeded)
 	if t.invariants != nil {
 		t.invariants.pruned(h)
 	}

@@ -8,20 +8,20 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/cache"
 )
 
-// history is an object's input, output and state queues in one: each execution
-// holds a message that was taken, the messages that this sent, and the state
-// from before.
+// history is Jefferson's input, output and state queues in one, for one object. Each of its executions holds a
+// message that was taken, the messages that this sent, and the way back to the state from before.
 type history struct {
 	object *core.Object
-	// past is in stamp order. Its first committed executions are kept only to
-	// coast forward from the last saved state.
+	// past is in stamp order, and committed counts those at its front that are committed. Only a monitor keeps any
+	// of those, to coast forward through from its last saved state.
 	past      []*execution
 	committed int
-	// short is room for the past of most clients, where it is fetched with the history.
+	// short is the first array behind past. It is enough for most clients, and comes into the processor's cache
+	// with the history.
 	short [3]*execution
-	// echoes counts the rollbacks that anti-messages have caused since the last commit.
-	echoes int
-	// slot is one more than the history's place among the active ones, or 0.
+	// antiRollbacks counts the rollbacks that anti-messages have caused since the last commit.
+	antiRollbacks int
+	// slot is one more than the history's index among the active ones, or 0 if it is not active.
 	slot int
 
 	// A monitor's state is saved once in period executions. unsaved counts those
@@ -30,8 +30,20 @@ type history struct {
 	states          *statePool
 }
 
-// hasNoHistory reports whether a client can take a safe reply at once. Any other must get it in
-// the order of its history.
+// hasUncommitted reports whether any of the executions may still be undone.
+func (h *history) hasUncommitted() bool { return h.committed < len(h.past) }
+
+// isActive reports whether the kernel lists the history among those that have something to commit.
+func (h *history) isActive() bool { return h.slot != 0 }
+
+// isStraggler reports whether the object has already taken a message that m precedes.
+func (h *history) isStraggler(m *core.Message) bool {
+	n := len(h.past)
+	return n > 0 && m.Precedes(&h.past[n-1].input.Stamp)
+}
+
+// hasNoHistory reports whether a client can be handed the reply of a safe entry directly, with no message. Any
+// other client must get the reply as a message, which takes its place in the history.
 func hasNoHistory(c *core.Client) bool {
 	h, _ := c.Books.(*history)
 	return c.Fiber != nil && (h == nil || len(h.past) == 0)
@@ -40,33 +52,42 @@ func hasNoHistory(c *core.Client) bool {
 // execution is one message taken by one object.
 type execution struct {
 	input *core.Message
-	// sent is linked by sibling. It holds a local message itself, and of a remote
-	// one the copy that serves as its anti-message.
-	sent    *core.Message
+	// sent lists the messages that it sent, linked by sibling. A local message is there itself. For one
+	// that went to another kernel, the list has the copy from which its anti-message is made.
+	sent *core.Message
+	// effects are its statistics, records and ending, which count only when it is committed.
 	effects core.Effects
-	bytes   int
+	// bytes is about how much memory it holds.
+	bytes int
 
+	// before has the object's clock, counters and random stream from before. after marks where its code
+	// had got to at the end, and a repetition must arrive at the same mark.
 	before core.Registers
 	after  core.Mark
-	// ignored means that the message was a stale timer, or a speculative reply or
+	// ignored means that no code ran: the message was a stale timer, or a speculative reply or
 	// start that its client did not expect.
 	ignored bool
 
-	position core.Position // of a client
-	// departs means that its client has gone to sleep for another kernel.
+	// These are for a client. position is where it was waiting before, with the log that leads there.
+	position core.Position
+	// departs means that the client has gone to sleep, to wake on another kernel.
 	departs bool
 
-	// state is nil unless the monitor was saved, along with its suspended entries.
-	state      *rebuild.Saved
-	suspended  *core.Suspended
+	// These are for a monitor. state and suspended are its state and its waiting entries from before.
+	// They are nil unless a save was due.
+	state     *rebuild.Saved
+	suspended *core.Suspended
+	// reversible means that the entry's Undo method can reverse it, given the word in memo.
 	reversible bool
 	memo       uint64
-	stateHash  uint64
+	// stateHash is that of the state from before, by which forced rollbacks check an Undo method.
+	stateHash uint64
 }
 
+// statePool holds the spare saved states of one class of monitor.
 type statePool struct{ free []*rebuild.Saved }
 
-// objectAt returns nil for a client that is not here.
+// objectAt returns the object at an address, or nil for a client that is not here.
 func (t *timeWarp) objectAt(at core.Address) *core.Object {
 	if at.Monitor != core.NoMonitor {
 		return &t.Monitor(at).Object
@@ -77,6 +98,9 @@ func (t *timeWarp) objectAt(at core.Address) *core.Object {
 	return nil
 }
 
+// historyOf returns the history of the object at an address, and makes it on first use. If there is no such
+// client, it makes an unborn one, since speculation may bring a message before the client's start. retireIfGone
+// removes that again.
 func (t *timeWarp) historyOf(at core.Address) *history {
 	o := t.objectAt(at)
 	if o == nil {
@@ -84,14 +108,15 @@ func (t *timeWarp) historyOf(at core.Address) *history {
 	}
 	if o.Books == nil {
 		h := &history{object: o}
-		// A client's is recycled with the client.
 		h.past = h.short[:0]
-		o.Books = h
+		o.Books = h // a client's history stays there when the client is recycled
 	}
 	return o.Books.(*history)
 }
 
-// mustBeCertain reports whether the object may take m only once the GVT is there.
+// mustBeCertain reports whether the object may not speculate on m, but must wait until m is safe or at the GVT.
+// That is so if the object cannot be rolled back, if its logs have grown too costly, if an execution of m was
+// aborted, or if anti-messages keep rolling the object back.
 func (h *history) mustBeCertain(m *core.Message) bool {
 	options := h.object.Options
 	if c := h.object.Client; c != nil {
@@ -103,13 +128,13 @@ func (h *history) mustBeCertain(m *core.Message) bool {
 	} else if mon := h.object.Monitor; rebuild.IsHeavy(mon) || rebuild.HasUnlogged(mon) {
 		return true
 	}
-	return options&core.NoRollback != 0 || marksOf(m).has(deferred) || h.echoes > maxEchoes
+	return options&core.NoRollback != 0 || marksOf(m).has(deferred) || h.antiRollbacks > maxAntiRollbacks
 }
 
-// A wrong message can cause a wrong answer, and that another, each one hop ahead of its
-// anti-message for ever. So an object that is cancelled again and again waits for the GVT,
-// which no anti-message is behind.
-const maxEchoes = 16
+// maxAntiRollbacks is how often anti-messages may roll an object back, between two commits, before it stops
+// speculating. A wrong message can cause a wrong answer, and that another, each one hop ahead of its anti-message
+// for ever. Waiting for the GVT breaks the chain, since the GVT never passes an anti-message.
+const maxAntiRollbacks = 16
 
 // firstAfter is the index of the first execution that m precedes.
 func (h *history) firstAfter(m *core.Message) int {
@@ -120,6 +145,7 @@ func (h *history) firstAfter(m *core.Message) int {
 	return i
 }
 
+// newExecution appends an execution of m to a history, and makes the history active.
 func (t *timeWarp) newExecution(h *history, m *core.Message) *execution {
 	var e *execution
 	if n := len(t.executions) - 1; n >= 0 {
@@ -134,19 +160,20 @@ func (t *timeWarp) newExecution(h *history, m *core.Message) *execution {
 	e.ignored = false
 	e.reversible = false
 	e.bytes = executionBytes
-	if len(h.past) == h.committed {
+	if !h.hasUncommitted() {
 		t.activate(h, m.Tick)
 	}
 	h.past = append(h.past, e)
 	return e
 }
 
-// executionBytes is about what an execution and its message take.
+// These are the sizes that count against the memory budget. That of an execution includes its message.
 const (
 	messageBytes   = int(unsafe.Sizeof(core.Message{}))
 	executionBytes = int(unsafe.Sizeof(execution{})) + messageBytes
 )
 
+// recycle keeps an execution, and its saved state, as spares.
 func (t *timeWarp) recycle(h *history, e *execution) {
 	if e.state != nil {
 		h.states.free = append(h.states.free, e.state)
@@ -156,15 +183,24 @@ func (t *timeWarp) recycle(h *history, e *execution) {
 	t.executions = append(t.executions, e)
 }
 
-// save copies the monitor's state into e, if that is due. The period grows with
-// the state, so that saving costs about the same for each message; coasting
-// forward pays for it at a rollback.
-func (t *timeWarp) save(h *history, e *execution) {
+const (
+	// bytesPerPeriod is how much of a state may be copied for each execution, on average.
+	bytesPerPeriod = 256
+	// undoPeriodFactor is how much more rarely a monitor with Undo methods is saved.
+	undoPeriodFactor = 16
+)
+
+// saveIfDue copies the monitor's state into e, once in each period. The period grows with the state, so that
+// saving costs about the same for each message. The price is paid at a rollback, which has further to coast
+// forward.
+func (t *timeWarp) saveIfDue(h *history, e *execution) {
 	mon := h.object.Monitor
 	h.unsaved++
-	if h.unsaved < h.period && len(h.past) > 1 && !rebuild.HasUnlogged(mon) {
+	due := h.unsaved >= h.period || len(h.past) <= 1 || rebuild.HasUnlogged(mon)
+	if !due {
 		return
 	}
+
 	if h.states == nil {
 		if t.states[mon.Class] == nil {
 			t.states[mon.Class] = new(statePool)
@@ -179,19 +215,26 @@ func (t *timeWarp) save(h *history, e *execution) {
 	}
 	e.bytes += size
 	h.unsaved = 0
-	h.period = 1 + size/256
-	if rebuild.HasUnlogged(mon) {
-		h.period = 1 // coasting forward could not rebuild an entry that has no log
-	} else if mon.Class.Guesser != nil {
-		h.period = 1 // coasting forward would guess again, and from other news
-	} else if t.Optimism.SaveEvery > 0 {
-		h.period = t.Optimism.SaveEvery
-	} else if mon.Class.Reversible && !t.Optimism.IgnoreUndo {
-		// The copy is then needed only after a panic, or an entry with no Undo.
-		h.period *= 16
-	}
+	h.period = t.savePeriod(mon, size)
 }
 
+// savePeriod is how many executions go from one save to the next, for a monitor whose state has a size.
+func (t *timeWarp) savePeriod(mon *core.Monitor, size int) int {
+	period := 1 + size/bytesPerPeriod
+	switch {
+	case rebuild.HasUnlogged(mon):
+		return 1 // coasting forward could not rebuild an entry that has no log
+	case mon.Class.Guesser != nil:
+		return 1 // coasting forward would guess again, and from other news
+	case t.Optimism.SaveEvery > 0:
+		return t.Optimism.SaveEvery
+	case t.usesUndo(mon):
+		return period * undoPeriodFactor // the copy is needed only after a panic, or an entry with no Undo
+	}
+	return period
+}
+
+// spareState takes room for a saved state from the pool, or makes it.
 func (h *history) spareState() (state *rebuild.Saved) {
 	n := len(h.states.free) - 1
 	if n < 0 {
@@ -202,7 +245,7 @@ func (h *history) spareState() (state *rebuild.Saved) {
 	return state
 }
 
-// lastSaved is the index of the latest saved state at or before execution i.
+// lastSaved is the index of the latest execution up to i that has a saved state, or -1.
 func (h *history) lastSaved(i int) int {
 	for i >= 0 && h.past[i].state == nil {
 		i--
@@ -210,6 +253,7 @@ func (h *history) lastSaved(i int) int {
 	return i
 }
 
+// fetch brings the receivers of some messages, and the clients' histories, into the processor's cache.
 func (t *timeWarp) fetch(messages []*core.Message) {
 	var room [core.FetchBatch]*core.Client
 	for _, c := range t.Fetch(messages, &room) {

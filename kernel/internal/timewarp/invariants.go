@@ -15,7 +15,7 @@ type invariants struct {
 
 // executing is called as Time Warp has an object take a message.
 func (c *invariants) executing(h *history, m *core.Message) {
-	c.Assert(len(h.past) == 0 || !m.Precedes(&h.past[len(h.past)-1].input.Stamp), "an object's history is in stamp order", m)
+	c.Assert(!h.isStraggler(m), "an object's history is in stamp order", m)
 	c.Assert(!m.Before(c.GVT), "nothing is taken below the GVT", m)
 }
 
@@ -27,12 +27,13 @@ func (c *invariants) takingSafely(m *core.Message) {
 func (c *invariants) rollingBack(h *history, i int) {
 	m := h.past[i].input
 	c.Assert(i >= h.committed && !m.Before(c.GVT), "nothing rolls back below the GVT", m)
-	c.Assert(h.object.Undoable() || h.object.Client != nil && h.past[i].ignored, "what is marked NoRollback never rolls back", m)
+	ranNoCode := h.object.Client != nil && h.past[i].ignored
+	c.Assert(h.object.Undoable() || ranNoCode, "what is marked NoRollback never rolls back", m)
 }
 
 func (c *invariants) committing(m *core.Message) {
-	_, doomed := c.warp.doomed[m.Serial]
-	c.Assert(!doomed && !marksOf(m).has(cancelled), "a cancelled message is never committed", m)
+	_, hasAntiMessage := c.warp.cancelledSerials[m.Serial]
+	c.Assert(!hasAntiMessage && !marksOf(m).has(cancelled), "a cancelled message is never committed", m)
 	c.Assert(!c.GVT.Before(m.Tick) || !c.warp.Pure, "nothing is committed above the GVT, unless it is safe", m)
 	c.Ordered(m)
 }
@@ -45,11 +46,11 @@ func (c *invariants) pruned(h *history) {
 
 const annihilation = "each anti-message annihilates exactly one message"
 
-// cancelling is called for each anti-message, which is repeated if its message has one already.
+// cancelling is called for each anti-message. repeated means that its message has been cancelled before.
 func (c *invariants) cancelling(repeated bool, at vtime.Tick) {
 	c.Assert(!repeated, annihilation, nil)
 	c.Assert(c.Floor.Before(at), "the GVT never passes an anti-message in flight", nil)
 }
 
 // drained is called when Time Warp's queues are empty.
-func (c *invariants) drained() { c.Assert(len(c.warp.doomed) == 0, annihilation, nil) }
+func (c *invariants) drained() { c.Assert(len(c.warp.cancelledSerials) == 0, annihilation, nil) }

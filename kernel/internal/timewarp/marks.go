@@ -6,12 +6,12 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
-// marks is what Time Warp keeps in the margin of a message. The Serial beside them is unique to
-// a message that crosses kernels, and 0 for the others.
+// marks is what Time Warp keeps in the margin of a message. The margin also has a Serial, which is unique to a
+// revocable message between kernels, and 0 for all others.
 type marks struct {
-	// doubted lists what an undone execution of this message sent, while lazy
-	// cancellation waits to see whether the next one sends it again.
-	doubted *core.Message
+	// undoneSends lists what this message sent in an execution that has been undone. Lazy cancellation leaves
+	// those standing until it sees whether the next execution sends them again.
+	undoneSends *core.Message
 	// sibling links the messages that one execution sent.
 	sibling *core.Message
 	flags   uint64
@@ -19,12 +19,15 @@ type marks struct {
 
 // These are the flags.
 const (
+	// taken means that the message is in its receiver's history, and in no queue.
 	taken = 1 << iota
+	// cancelled means that its anti-message has met it.
 	cancelled
+	// deferred means that an execution of it was aborted, so that it must wait until it is certain.
 	deferred
 )
 
-// This does not compile unless they fit.
+// This does not compile unless the marks fill the room in the margin exactly.
 var _ [0]struct{} = [unsafe.Sizeof(core.Margin{}.Room) - unsafe.Sizeof(marks{})]struct{}{}
 
 func marksOf(m *core.Message) *marks { return (*marks)(unsafe.Pointer(&m.Room)) }

@@ -2,4 +2,5 @@
 
 package timewarp
 
+// publish does nothing without the race detector: see race.go.
 func (t *timeWarp) publish() {}

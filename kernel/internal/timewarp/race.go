@@ -2,6 +2,6 @@
 
 package timewarp
 
-// publish tells the race detector that the watchdog may read the running object. It cannot know
-// that the watchdog does so only long afterwards.
+// publish tells the race detector that the watchdog may read what this thread has written of the running object.
+// The watchdog does so only long afterwards, which the detector cannot know without this atomic operation.
 func (t *timeWarp) publish() { t.unanswered.Add(0) }

@@ -6,12 +6,14 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/rebuild"
-	"github.com/timelock-sim/timelock/internal/engine/vtime"
-	"github.com/timelock-sim/timelock/kernel/internal/gate"
 )
 
-// rollback takes an object back to before execution i. The messages that it had
-// taken since go back to the input queue, and those it sent are cancelled.
+// rollback takes an object back to before execution i. The messages that it has taken since go back to the input
+// queue, and those that it has sent are cancelled, at once or lazily. The caller must follow with
+// applyAntiMessages.
+//
+// Go cannot copy a stack, so a client only gives its stack up, and is replayed from its log when it next runs. A
+// monitor is reversed by its own Undo methods if every entry has one, and otherwise restored from a saved state.
 func (t *timeWarp) rollback(h *history, i int) {
 	t.speculating = nil
 	if t.invariants != nil {
@@ -19,10 +21,10 @@ func (t *timeWarp) rollback(h *history, i int) {
 	}
 	undone := h.past[i:]
 	if c := h.object.Client; c != nil {
-		if slices.ContainsFunc(undone, func(e *execution) bool { return !e.ignored }) {
+		if slices.ContainsFunc(undone, (*execution).ranCode) {
 			rebuild.RollBack(c, &undone[0].before, undone[0].position)
 		}
-	} else if slices.ContainsFunc(undone, func(e *execution) bool { return !e.ignored && !e.reversible }) {
+	} else if slices.ContainsFunc(undone, (*execution).needsSavedState) {
 		t.restore(h, i)
 	} else {
 		t.reverse(h.object.Monitor, undone)
@@ -32,14 +34,15 @@ func (t *timeWarp) rollback(h *history, i int) {
 		m := e.input
 		marksOf(m).flags &^= taken
 		if t.Optimism.Lazy {
-			marksOf(m).doubted = e.sent
+			marksOf(m).undoneSends = e.sent
 		} else {
 			t.cancelAll(e.sent)
 		}
 		t.input.Push(m)
-		t.release(e)
+		t.unregister(e)
 		t.recycle(h, e)
 	}
+
 	t.Effort.Rollbacks++
 	t.Effort.Undone += int64(len(undone))
 	h.past = h.past[:i]
@@ -51,20 +54,32 @@ func (t *timeWarp) rollback(h *history, i int) {
 	}
 }
 
-// restore returns a monitor to its last saved state, and coasts forward, muted,
-// to execution i.
+func (e *execution) ranCode() bool { return !e.ignored }
+
+// needsSavedState reports whether a monitor's execution did something that no Undo method can reverse.
+func (e *execution) needsSavedState() bool { return !e.ignored && !e.reversible }
+
+// restore takes a monitor back to before execution i, by loading the last state that was saved by then and
+// coasting forward: it takes the messages in between again. Meanwhile it is muted, since what they sent and
+// recorded the first time still stands.
 func (t *timeWarp) restore(h *history, i int) {
 	mon := h.object.Monitor
 	from := h.lastSaved(i)
 	saved := h.past[from]
 	rebuild.Rewind(mon, saved.suspended)
 	saved.state.Load(mon)
-	mon.Registers, mon.Muted = saved.before, true
+	mon.Registers = saved.before
+
+	mon.Muted = true
 	for _, e := range h.past[from:i] {
 		if !e.ignored && t.Broken == nil {
 			mon.Take(e.input)
 			if mon.Mark != e.after {
-				t.Break(&core.Departure{Object: mon.Path(), At: e.input.At, How: "it did something else while coasting forward"})
+				t.Break(&core.Departure{
+					Object: mon.Path(),
+					At:     e.input.At,
+					How:    "it did something else while coasting forward",
+				})
 			}
 		}
 	}
@@ -89,44 +104,22 @@ func (t *timeWarp) reverse(mon *core.Monitor, undone []*execution) {
 	}
 }
 
-// force rolls an execution back for no reason but to test that it can be. Each
-// stamp does so once, so the run still advances.
-func (t *timeWarp) force(h *history, m *core.Message) {
-	if !h.object.Undoable() || !t.forced.Precedes(&m.Stamp) {
+// One forced rollback in deepRollbackOdds may undo earlier executions too, up to maxForcedDepth in all.
+const deepRollbackOdds, maxForcedDepth = 16, 4
+
+// forceRollback undoes the execution of m for no reason but to test that it can be undone. It does so only
+// once for each stamp, so the run still advances.
+func (t *timeWarp) forceRollback(h *history, m *core.Message) {
+	if !h.object.Undoable() || !t.lastForced.Precedes(&m.Stamp) {
 		return
 	}
-	t.forced = m.Stamp
+	t.lastForced = m.Stamp
 	i := len(h.past) - 1
-	// Going further back would break this kernel's word in a round under way.
-	if r := rand.NewPCG(m.Hash, 0).Uint64(); r%16 == 0 && t.state != estimated {
-		i = max(h.committed, i-int(r>>8%4))
+	draw := rand.NewPCG(m.Hash, 0).Uint64()
+	// A kernel that has estimated must not go further back, or it could pass the tick that it has told the others.
+	if draw%deepRollbackOdds == 0 && t.state != estimated {
+		further := int((draw >> 8) % maxForcedDepth)
+		i = max(h.committed, i-further)
 	}
 	t.rollback(h, i)
-}
-
-// Rest rolls every object back to the GVT. What cannot be undone is at the GVT
-// itself, and certain.
-func (t *timeWarp) Rest() {
-	for _, a := range slices.Clone(t.active) {
-		if h := a.history; !h.object.Undoable() {
-			t.commitBefore(h, t.GVT.Next())
-		}
-	}
-	t.Safe = t.safest
-	if !t.hasAllGroups() { // a lone kernel must never begin to speculate
-		t.line = vtime.Min(t.line, t.GVT)
-	}
-	for len(t.active) > 0 {
-		h := t.active[0].history
-		t.rollback(h, h.committed)
-	}
-	for _, g := range []*gate.Queue{&t.input, &t.held} {
-		for m := g.TakeAll(); m != nil; {
-			next := m.Next
-			t.cancelAll(marksOf(m).doubted)
-			marksOf(m).doubted = nil
-			g.Push(m)
-			m = next
-		}
-	}
 }

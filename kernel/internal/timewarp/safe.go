@@ -1,170 +1,162 @@
 package timewarp
 
 import (
-	"slices"
-
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/rebuild"
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
-// A message that nothing can come before, and that nothing can cancel, needs no history. The
-// kernel takes it as timeLock would, shortcuts and all. This is Jefferson and Barnes's unified
-// virtual time.
+// Safe messages
 //
-// The invariant: every message before the line is here, and is certain once all before it has
-// been taken. The line is the earliest of these:
-//   - what another kernel could still send, by its estimation and its lookahead;
-//   - the echo of what this kernel has sent;
-//   - a message whose cause the GVT has not passed, since a checkpoint would cancel that.
+// A history is needed only if an execution may be undone. When a kernel can prove that a message will
+// never be cancelled, and that no earlier one will ever come, it calls the message safe, and takes it as
+// timeLock would: with no history, and with effects that count at once. It speculates only on the rest.
+// This is Jefferson and Barnes's unified virtual time.
+//
+// The proof rests on lookahead, the model's promise that one group takes at least so long to affect
+// another. In each round every kernel tells the tick of its earliest message. Nothing that it does from
+// then on can arrive here before that tick plus its lookahead, and the least such sum is this kernel's
+// safe horizon. It is usually well ahead of the GVT. Only a round, or a move of groups, raises the
+// horizon. In between it can only fall, as when this kernel sends a message that may be answered.
+// horizon.go lists all that holds it back.
+//
+// The invariant: no other kernel will send or cancel a message for a tick before the safe horizon. So
+// before the horizon, this kernel needs only to take its own queue in order.
+//
+// The first message in the queue is therefore safe if it is before the horizon, and all earlier executions
+// on this kernel are committed. The second condition is there because a safe message cannot be undone, so
+// neither may anything that could have led to it. The kernel can meet that condition when it likes. Those
+// executions are before the horizon too, and no message is left that precedes them, so it may commit them
+// without waiting for the GVT.
+//
+// A safe message nearly always does without a history. needsNoHistory has the exceptions, such as a
+// receiver that has speculated past the message and must first roll back. Such a message is executed in
+// the ordinary way, and committed straight afterwards.
+//
+// An example. Kernels A and B have a lookahead of 5 to each other. A has messages for 11, 14, 18 and 19.
+//
+//  1. A round finds that B's earliest message is at 10. The GVT is 10, and A's horizon is 10+5 = 15.
+//  2. A takes 11 and 14 safely, although both are ahead of the GVT.
+//  3. 18 is beyond the horizon, since B could still send something for 16. A speculates: it takes 18
+//     with a history. Had B sent that message to the same object, it would have rolled 18 back.
+//  4. The next round finds that B's earliest message is at 17. The GVT is 17, and A's horizon is 22.
+//  5. 19 is before the horizon, but 18 is not committed, since the GVT has not passed it. A commits 18
+//     itself, and then takes 19 safely.
+//
+// Suppose instead that at step 4 B has nothing to do until 100, so that A's horizon is 105. If taking 19
+// sends B a message for 24, B could answer for 29. That tick is the message's echo, and A lowers its
+// horizon to 29 as it sends.
 
-// safety is the kernel's account of the line.
+// safety is what the kernel keeps in order to tell which messages are safe, and to take them.
 type safety struct {
 	core.Shortcuts
-	line vtime.Tick
-	// oldest is no later than any execution that is not committed.
-	oldest   vtime.Tick
-	doubtful []doubt
-	// unpromised has the clocks of paused clients that wake too late for their lookahead to hold.
+	// safeHorizon is the earliest tick for which another kernel may still send or cancel a message. It
+	// has nothing to do with the host's Horizon, at which clients are asked to pause.
+	safeHorizon vtime.Tick
+	// oldestUncommitted is no later than any execution that is not committed.
+	oldestUncommitted vtime.Tick
+	// revocables are the messages from other kernels whose causes the GVT has not passed.
+	revocables []revocable
+	// unpromised has the clocks of the paused clients that wake too late for their lookahead to hold:
+	// see pause.go.
 	unpromised []vtime.Tick
-	// inHand is the message that is being taken safely, and safest the time of the last.
-	inHand       *core.Message
-	safest       core.Time
+
+	// safeMessage is the message that is being taken safely, or nil. eventsBefore is the count of events
+	// from before it, and lastSafeTime is the time of the latest such message.
+	safeMessage  *core.Message
 	eventsBefore int64
+	lastSafeTime core.Time
 }
 
-// doubt is a message from another kernel's speculation.
-type doubt struct{ cause, at vtime.Tick }
-
-// drawLine follows a round that found the other kernels' messages to come from a tick on.
-func (t *timeWarp) drawLine(from vtime.Tick) {
-	t.doubtful = slices.DeleteFunc(t.doubtful, func(d doubt) bool { return d.cause.Before(t.GVT) })
-	t.unpromised = slices.DeleteFunc(t.unpromised, func(clock vtime.Tick) bool { return clock.Before(t.GVT) })
-	if t.Pure {
-		return
-	}
-	if t.hasAllGroups() {
-		t.line = vtime.Never
-		return
-	}
-	for _, d := range t.doubtful {
-		from = vtime.Min(from, d.at)
-	}
-	for _, d := range t.departures {
-		from = vtime.Min(from, d.echo)
-	}
-	for _, e := range t.endings {
-		from = vtime.Min(from, e.effects.Ending.Stop)
-	}
-	t.line = vtime.Max(from, t.GVT.Next())
+// isSafe reports whether m, the first message in the queue, can be taken for good.
+func (t *timeWarp) isSafe(m *core.Message) bool {
+	return m.Before(t.safeHorizon) && !t.oldestUncommitted.Before(m.Tick)
 }
 
-// hasAllGroups reports whether the kernel has all the groups.
-func (t *timeWarp) hasAllGroups() bool { return t.IsAlone() || t.InPilot() || t.Gathered() }
+// fewHistories is how many active histories are cheap enough to look through for a single message.
+const fewHistories = 32
 
-// free is the tick before which the other kernels' lines must stay, whatever the lookahead.
-func (t *timeWarp) free(next vtime.Tick) vtime.Tick {
-	free := vtime.Never
-	if next == (vtime.Tick{}) {
-		return next // a declared client that has yet to start has promised nothing
-	}
-	for _, clock := range t.unpromised {
-		free = vtime.Min(free, clock)
-	}
-	// The lookahead covered a departure only until it had been executed.
-	for _, d := range t.departures {
-		free = vtime.Min(free, vtime.Tick{At: d.arrives.At, Step: d.arrives.Step - 1})
-	}
-	for _, e := range t.endings {
-		stop := e.effects.Ending.Stop
-		free = vtime.Min(free, vtime.Tick{At: stop.At, Step: stop.Step - 1})
-	}
-	return free
-}
-
-// longSpell is how many operations a client may do for the sake of its promise.
-const longSpell = 64 * core.Anticipation
-
-// Pause ends the execution of a client that has run ahead for a while, so that the window
-// applies to it and a rollback can reach it. Its lookahead counts from its last message and not
-// from the wake, so it is woken that much before its clock, or else runs on until it can be.
-func (t *timeWarp) Pause(c *core.Client) {
-	now, wake := t.taking, c.Now
-	if !now.Before(wake) {
-		return
-	}
-	lead := t.Farthest
-	if !t.Pure && !t.hasAllGroups() && lead > 0 && c.Now.At < t.Horizon && c.Heard < c.Now.At {
-		if early := (vtime.Tick{At: c.Now.At - lead}); now.Before(early) {
-			wake = early
-		} else if c.Ops-t.opsBefore < longSpell && !t.Alarm.Load() {
-			return
-		}
-	}
-	c.Sleep(wake)
-}
-
-// notePause keeps the other kernels' lines behind a client that has promised nothing.
-func (t *timeWarp) notePause(c *core.Client, wake vtime.Tick) {
-	if !t.Pure && !t.hasAllGroups() && c.Heard < wake.At && c.Now.At-wake.At < t.Farthest {
-		t.unpromised = append(t.unpromised, c.Now)
-	}
-}
-
-// isSafe reports whether the first message can be taken for good. All that came before it must
-// be committed first, which is done for each message only if there is little to look through.
-func (t *timeWarp) isSafe(m *core.Message, needed bool) bool {
-	if !m.Before(t.line) {
+// isWorthCommittingFor reports whether committing all that precedes m would make it safe, at a fair price.
+// A commit looks through every active history. That pays if they are few, or if m is later than all that
+// the kernel has taken, so that one pass leaves none.
+func (t *timeWarp) isWorthCommittingFor(m *core.Message) bool {
+	if !m.Before(t.safeHorizon) || !t.oldestUncommitted.Before(m.Tick) {
 		return false
 	}
-	if t.oldest.Before(m.Tick) && (needed || len(t.active) <= 32 || t.highest < m.At) {
-		t.collect(m.Tick)
-	}
-	return !t.oldest.Before(m.Tick)
+	return len(t.active) <= fewHistories || t.latestTaken < m.At
 }
 
-// needsNoHistory reports whether a safe message can do without. It drops the history of its receiver.
-func (t *timeWarp) needsNoHistory(m *core.Message, o *core.Object) bool {
-	if o == nil {
-		return m.Kind == core.Start && marksOf(m).doubted == nil
-	}
-	// An entry with no log could not be brought back if the execution had to start again.
-	if o.Monitor != nil && rebuild.HasUnlogged(o.Monitor) && marksOf(m).doubted != nil {
-		t.cancelAll(marksOf(m).doubted)
-		marksOf(m).doubted = nil
-		t.settleAntis()
-	}
-	h, _ := o.Books.(*history)
-	if h != nil && h.committed < len(h.past) || marksOf(m).doubted != nil {
+// mustCancelAtOnce reports whether lazy cancellation must be given up for a safe message. It would need an
+// execution with a history, and that may have to be undone and begun again. A monitor cannot do so while
+// entries wait in it that have no log to be rebuilt from.
+func mustCancelAtOnce(m *core.Message, receiver *core.Object) bool {
+	if marksOf(m).undoneSends == nil || receiver == nil {
 		return false
 	}
-	if c := o.Client; c != nil {
+	return receiver.Monitor != nil && rebuild.HasUnlogged(receiver.Monitor)
+}
+
+// needsNoHistory reports whether a safe message can be taken without a history. The receiver is nil for
+// a client that does not exist here.
+func (t *timeWarp) needsNoHistory(m *core.Message, receiver *core.Object) bool {
+	// Only an execution compares what it sends with what the message sent before it was undone.
+	if marksOf(m).undoneSends != nil {
+		return false
+	}
+	if receiver == nil {
+		return m.Kind == core.Start
+	}
+	// A receiver that has speculated may have to roll back first.
+	if h, _ := receiver.Books.(*history); h != nil && h.hasUncommitted() {
+		return false
+	}
+	// Only an execution rebuilds a client's stack, or ignores a message that the client does not expect.
+	if c := receiver.Client; c != nil {
 		return c.Fiber != nil && c.Accepts(m)
 	}
-	mon := o.Monitor
-	if rebuild.IsHeavy(mon) && mon.Undoable() {
-		rebuild.PinMonitor(mon)
+
+	// In a run with checkpoints or travels, an entry that waits needs a log. We cannot know in advance
+	// whether this one will wait. If it does, only a rollback can give it a log, so keep a history.
+	// Entries with a Serve function have no stack to log, and dropHistory pins a heavy monitor.
+	mon := receiver.Monitor
+	mayNeedLog := t.Portable && mon.Undoable() && !rebuild.IsHeavy(mon)
+	if !mayNeedLog {
+		return true
 	}
-	// An entry that must have a log, if it should wait, can only find that out by a rollback.
-	if t.Portable && mon.Undoable() && (m.Kind == core.Reply || m.Entry == nil || m.Entry.Serve == nil) {
-		return false
-	}
-	if h != nil && len(h.past) > 0 {
-		t.drop(h, len(h.past))
-	}
-	return true
+	return m.Kind != core.Reply && m.Entry != nil && m.Entry.Serve != nil
 }
 
-// takeSafely reports whether the caller still has its stack.
-func (t *timeWarp) takeSafely(m *core.Message) bool {
+// dropHistory prepares a receiver for a message that needs no history. A monitor keeps some committed
+// executions to coast forward through, and they are of no use once a message is missing from them. A
+// client keeps none.
+func (t *timeWarp) dropHistory(receiver *core.Object) {
+	if receiver == nil || receiver.Client != nil {
+		return
+	}
+	if mon := receiver.Monitor; rebuild.IsHeavy(mon) && mon.Undoable() {
+		rebuild.PinMonitor(mon) // all that it has taken is certain, so it can stop speculating here
+	}
+	if h, _ := receiver.Books.(*history); h != nil && len(h.past) > 0 {
+		t.dropFirst(h, len(h.past))
+	}
+}
+
+// takeSafely gives a safe message to its receiver, with timeLock's shortcuts. If an entry waits, it keeps
+// the caller's stack. takeSafely then returns false, and the next fiber finishes the message, in Run.
+func (t *timeWarp) takeSafely(m *core.Message) (hasStack bool) {
 	if t.invariants != nil {
 		t.invariants.takingSafely(m)
 	}
-	t.inHand, t.taking, t.safest, t.Certain, t.speculating = m, m.Tick, m.At, true, nil
+	t.safeMessage = m
+	t.taking = m.Tick
+	t.lastSafeTime = m.At
+	t.Certain = true
+	t.speculating = nil
 	t.TakeShortcuts(&t.Shortcuts)
 	t.eventsBefore = t.Events
-	c, kept := t.Deliver(m)
-	if !kept {
+
+	c, hasStack := t.Deliver(m)
+	if !hasStack {
 		return false
 	}
 	if c != nil {
@@ -174,11 +166,13 @@ func (t *timeWarp) takeSafely(m *core.Message) bool {
 	return true
 }
 
-// finishSafely runs the clients that the message in hand has made ready.
+// finishSafely runs the clients that the safe message has made ready, and then turns the shortcuts off.
 func (t *timeWarp) finishSafely() {
-	for n := len(t.Ready); n > 0; n = len(t.Ready) {
-		c := t.Ready[n-1]
-		t.Ready = t.Ready[:n-1]
+	for len(t.Ready) > 0 {
+		last := len(t.Ready) - 1
+		c := t.Ready[last]
+		t.Ready = t.Ready[:last]
+
 		if c.Logs && rebuild.HasLongLog(c) {
 			rebuild.PinClient(c)
 		}
@@ -188,34 +182,34 @@ func (t *timeWarp) finishSafely() {
 		}
 		t.opsBefore = c.Ops
 		c.Resume()
-		if m := t.call; m != nil {
-			t.call = nil
+		if m := t.pendingCall; m != nil {
+			t.pendingCall = nil
 			t.Send(m)
 		}
 	}
-	t.Free(t.inHand)
+
+	t.Free(t.safeMessage)
 	t.Effort.Safe += t.Events - t.eventsBefore
 	t.TakeShortcuts(nil)
-	t.inHand = nil
+	t.safeMessage = nil
 	t.Certain = false
-	t.Safe = -1
-	t.committed++
+	t.Safe = -1 // the next message may be speculative, so the recorder can count on no time
+	t.commitsSinceFit++
 }
 
-// sendSafely is Send for a message that will never be cancelled.
+// sendSafely is Send for a message that will never be cancelled, so that no copy of it is kept.
 func (t *timeWarp) sendSafely(m *core.Message) {
 	if t.Here(m.To.Group) {
 		t.input.Push(m)
 		return
 	}
 	to := int(t.Home[m.To.Group])
-	if m.Kind == core.Wake {
-		c := t.Clients.Find(m.To.Key)
-		t.Host.SeeOff(c)
-		t.SeeOff(c)
-		t.line = vtime.Min(t.line, t.Echo(to, m))
+	if m.Kind == core.Wake { // the client itself travels, in place of its wake
+		t.handOver(t.Clients.Find(m.To.Key))
+		t.lowerSafeHorizon(t.Echo(to, m))
 	} else {
-		t.inFlight(t.Forward(m), m.Tick)
+		t.Forward(m)
+		t.noteInFlight(to, m.Tick)
 	}
 	t.Free(m)
 }

@@ -7,36 +7,45 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
-// throttle limits optimism by a time window and a memory budget. Neither applies
-// to a message at the GVT, so no setting can keep a run from finishing.
+// throttle limits how far a kernel speculates, by a window of virtual time beyond the GVT and by a budget
+// of memory. Neither applies to a message that is certain, so no setting can keep a run from finishing.
+// It also sets the size of a batch.
 type throttle struct {
-	// The window is reach times gap, the virtual time between two executions here.
-	// Counting in executions keeps it from closing on a kernel that lags.
+	// Unless the user sets it, window is reach times gap. reach is a number of executions, and gap is the
+	// average virtual time between two on this kernel. Counting in executions keeps the window from
+	// closing on a kernel that lags.
 	window     core.Time
 	reach, gap float64
 	// refused means that the window has held a message back since it was last fitted.
 	refused bool
-	budget  int
-	// highest is the latest time ever taken.
-	highest core.Time
-	// longIdle means that the kernel has had nothing to do for a while.
+	// budget is how many bytes the uncommitted executions may hold.
+	budget int
+	// latestTaken is the latest time of any execution so far, even one that has been undone.
+	latestTaken core.Time
+	// longIdle means that the kernel has waited for a frame in vain.
 	longIdle bool
-	// alarmed means that a round is wanted, and cautious that so much is undone that it does not
-	// pay to go past a message that must be certain.
-	alarmed, cautious bool
+	// alarmed means that the host's alarm has asked for a round.
+	alarmed bool
+	// cautious means that much work is being undone. It then does not pay to hold a message that must be
+	// certain and speculate beyond it, so the kernel waits at that message.
+	cautious bool
 
-	// batch is how many messages are taken between looks at the inbox, and each
-	// how long one takes.
-	batch int
-	each  time.Duration
-	// fanOut is how many messages each sent, in the last batch.
+	// batchSize is how many messages are taken between two looks at the inbox, and stepTime is about how
+	// long one takes.
+	batchSize int
+	stepTime  time.Duration
+	// batchSends counts the messages that this batch's executions have sent, and fanOut is the number for
+	// each step of the last batch.
 	fanOut, batchSends int
+	// undoneAtBatch is the count of undone executions at the end of the last batch.
+	undoneAtBatch int64
 
-	// These are the counts and the GVT when each was last adapted to.
-	sinceRound               int
-	executed, undone, wasted int64
-	committed                int64
-	fitted                   core.Time
+	// sinceRound counts the steps since the last round.
+	sinceRound int
+	// These are the counts and the GVT from when the window was last fitted, and the commits since.
+	executedAtFit, undoneAtFit int64
+	gvtAtFit                   core.Time
+	commitsSinceFit            int64
 }
 
 const (
@@ -44,53 +53,67 @@ const (
 	roundEvery = 256
 	// minExecutions is the least that a default budget has room for.
 	minExecutions = 2048
+	// minCommitsToFit is how many commits are a large enough sample to fit the window to.
+	minCommitsToFit = 128
+	// maxReach keeps a window that is widened again and again from overflowing.
+	maxReach = 1e9
+	// maxBatchSize keeps a kernel with very cheap events looking at its inbox.
+	maxBatchSize = 512
+
+	// These are about how long a frame takes to reach another thread, and another site.
+	threadLatency, siteLatency = 8 * time.Microsecond, 80 * time.Microsecond
 )
 
+// openThrottle sets the throttle as it is before anything has been measured.
 func (t *timeWarp) openThrottle() {
 	t.window = vtime.Forever
 	t.reach = 2 * roundEvery
-	t.batch = 1
+	t.batchSize = 1
 	if t.Optimism.Window > 0 {
 		t.window = t.Optimism.Window
 	}
 	t.setBudget()
 }
 
-// setBudget makes room for a few batches and two executions of each object. Heavy
-// events earn more: memory is then cheap beside the time that a stall loses.
+// setBudget takes the user's memory budget, or else makes room for a few batches and for two executions of
+// each object. Slow events earn more, since memory is then cheap beside the time that a stall would lose.
 func (t *timeWarp) setBudget() {
 	t.budget = t.Optimism.Memory
-	if t.budget == 0 {
-		objects := len(t.Monitors) + t.Clients.Len() - len(t.active)
-		heavy := min(int(t.each/(2*time.Microsecond))/max(t.fanOut, 1), 8) * 8 * minExecutions
-		t.budget = (executionBytes + 2*messageBytes) * max(minExecutions, 8*t.batch, 2*objects, heavy)
+	if t.budget != 0 {
+		return
 	}
+	// An event is a grade slower for each slowStep that it takes per message sent, and each grade earns more room.
+	const slowStep, maxGrade, executionsPerGrade = 2 * time.Microsecond, 8, 8 * minExecutions
+	grade := min(int(t.stepTime/slowStep)/max(t.fanOut, 1), maxGrade)
+	objects := len(t.Monitors) + t.Clients.Len() - len(t.active)
+	executions := max(minExecutions, 8*t.batchSize, 2*objects, grade*executionsPerGrade)
+	t.budget = executions * (executionBytes + 2*messageBytes)
 }
 
-// allows reports whether m may be taken before it is certain.
-func (t *timeWarp) allows(m *core.Message) bool {
-	if m.At-t.GVT.At > t.window {
-		t.refused = true
-		return false
+// isBeyondWindow reports whether m is too far ahead of the GVT to speculate on.
+func (t *timeWarp) isBeyondWindow(m *core.Message) bool { return m.At-t.GVT.At > t.window }
+
+// hasMemoryFor reports whether the budget has room to speculate on m. A message that is earlier than
+// what the kernel has taken may use twice the budget. Otherwise memory that was spent far ahead would
+// make the present wait for a round at each step.
+func (t *timeWarp) hasMemoryFor(m *core.Message) bool {
+	if m.At < t.latestTaken {
+		return t.bytes < 2*t.budget
 	}
-	// A budget spent far ahead must not make the present wait for a round at each step.
-	return t.bytes < t.budget || t.bytes < 2*t.budget && m.At < t.highest
+	return t.bytes < t.budget
 }
 
-func (t *timeWarp) roundDue() bool {
-	return t.sinceRound >= roundEvery && !t.hasAllGroups() || t.alarmed || t.Overdue() || t.Pure && t.sinceRound >= roundEvery
-}
-
-// adapt narrows the window when much work is undone, and widens it when it holds
-// back a kernel that wastes little.
+// adapt follows each round, and fits the window. It narrows it if more than a quarter of the executions were
+// undone. It widens it if less than an eighth were, and the window has held a message back.
 func (t *timeWarp) adapt() {
 	t.sinceRound = 0
 	t.setBudget()
-	if t.Optimism.Window > 0 || t.committed < 128 || t.IsAlone() {
+	if t.Optimism.Window > 0 || t.commitsSinceFit < minCommitsToFit || t.IsAlone() {
 		return
 	}
-	executed := t.Effort.Executed - t.executed
-	undone := t.Effort.Undone - t.undone
+
+	executed := t.Effort.Executed - t.executedAtFit
+	undone := t.Effort.Undone - t.undoneAtFit
 	t.cautious = 4*undone > executed
 	switch {
 	case t.cautious:
@@ -99,62 +122,67 @@ func (t *timeWarp) adapt() {
 		t.reach *= 1.1
 	}
 	// A round takes a few batches, and the kernel must have work for that long.
-	t.reach = min(max(t.reach, float64(16+4*t.batch)), 1e9)
-	gap := float64(t.GVT.At-t.fitted) / float64(t.committed)
+	minReach := float64(16 + 4*t.batchSize)
+	t.reach = min(max(t.reach, minReach), maxReach)
+
+	gap := float64(t.GVT.At-t.gvtAtFit) / float64(t.commitsSinceFit)
 	if t.gap == 0 {
 		t.gap = gap
 	} else {
-		t.gap += (gap - t.gap) / 4
+		t.gap += (gap - t.gap) / 4 // a moving average
 	}
 	t.window = vtime.Round(t.reach * t.gap)
-	t.executed = t.Effort.Executed
-	t.undone = t.Effort.Undone
-	t.committed = 0
-	t.fitted = t.GVT.At
+
+	t.executedAtFit = t.Effort.Executed
+	t.undoneAtFit = t.Effort.Undone
+	t.commitsSinceFit = 0
+	t.gvtAtFit = t.GVT.At
 	t.refused = false
 }
 
-// timeBatch keeps a batch about as long as a frame takes to arrive: shorter would
-// spend the time on frames, and longer would make stragglers.
-func (t *timeWarp) timeBatch(took time.Duration, n int) {
-	latency := 8 * time.Microsecond
+// timeBatch sizes the next batch from how long the last one took. A batch should last about as long as a
+// frame takes to arrive: a shorter one would spend the time on frames, and a longer would make stragglers.
+func (t *timeWarp) timeBatch(took time.Duration, steps int) {
+	latency := threadLatency
 	if t.Sites > 1 {
-		latency = 80 * time.Microsecond
+		latency = siteLatency
 	}
-	// One batch may have been descheduled, so the estimate rises only slowly.
-	each := took / time.Duration(n)
-	t.each = (3*t.each + min(each, 4*t.each+time.Microsecond)) / 4
-	t.fanOut = t.batchSends / n
-	t.batch = int(min(max(latency/max(t.each, 1), 1), 512))
+	// stepTime is a moving average. The thread may have been descheduled, so one batch can raise it only so far.
+	each := took / time.Duration(steps)
+	capped := min(each, 4*t.stepTime+time.Microsecond)
+	t.stepTime = (3*t.stepTime + capped) / 4
+	t.fanOut = t.batchSends / steps
+	fitting := latency / max(t.stepTime, 1)
+	t.batchSize = int(min(max(fitting, 1), maxBatchSize))
 
 	t.countUseful(took, each)
 }
 
-// countUseful estimates how much of a batch one thread would have had to do, for the regrouping.
+// countUseful estimates how much of a batch's time a single thread would have needed too: all but what
+// went on histories, and on work that was undone. The first kernel gathers the groups if the sum is poor.
 func (t *timeWarp) countUseful(took, each time.Duration) {
-	// It would have done without the history, and without what was undone.
-	history := warmHistory
-	slowed := time.Duration(0)
-	if t.input.IsCold() { // the threads then also compete for memory, and with the collector
-		history, slowed = coldHistory, 1
+	historyCost := warmHistory
+	if t.input.IsCold() {
+		historyCost = coldHistory
 	}
-	history = min(history, each*3/4)
-	useful := took - time.Duration(t.taken)*history - time.Duration(t.Effort.Undone-t.wasted)*max(t.each-history, 0)
-	t.Useful += useful - slowed*useful/5
-	t.wasted = t.Effort.Undone
+	historyCost = min(historyCost, each*3/4) // some of each step is real work
+	onHistories := time.Duration(t.speculativeSteps) * historyCost
+	onUndone := time.Duration(t.Effort.Undone-t.undoneAtBatch) * max(t.stepTime-historyCost, 0)
+
+	useful := took - onHistories - onUndone
+	if t.input.IsCold() {
+		useful -= useful / 5 // the threads then also compete for memory, and with the collector
+	}
+	t.Useful += useful
+	t.undoneAtBatch = t.Effort.Undone
 }
 
 // These are about what a history adds to an event, if the model fits in the cache and if not.
 const warmHistory, coldHistory = 400 * time.Nanosecond, 4 * time.Microsecond
 
-// wantsGVT reports whether a kernel that cannot work should begin a round. One
-// that is merely out of messages first gives a reply the time to come.
-func (t *timeWarp) wantsGVT() bool {
-	return t.longIdle || t.Earliest().Before(t.Limit) || t.IsAlone()
-}
-
-// idle waits for a frame.
-func (t *timeWarp) idle() {
+// awaitFrame waits for news from another kernel. During a round some is sure to come. Between rounds it gives up
+// after a moment, and the kernel then begins one.
+func (t *timeWarp) awaitFrame() {
 	var limit time.Duration
 	if t.state == normal {
 		limit = time.Millisecond

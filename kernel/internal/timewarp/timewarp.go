@@ -3,192 +3,256 @@ package timewarp
 import (
 	"errors"
 	"sync/atomic"
-	"time"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/fiber"
-	"github.com/timelock-sim/timelock/internal/engine/rebuild"
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
 	"github.com/timelock-sim/timelock/internal/util/cache"
 	"github.com/timelock-sim/timelock/kernel/internal/gate"
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 )
 
+// timeWarp is the engine of one kernel. Only that kernel's thread uses it, except for Watchdog.
 type timeWarp struct {
 	*node.Kernel
 	core.Speculation
-	// Pure is the setting, or that rollbacks are forced.
+	// Pure means that no message counts as safe, so that all are taken with a history. The user may ask
+	// for that, and forced rollbacks imply it.
 	Pure bool
 	// invariants is nil unless the run is checked.
 	invariants *invariants
-	// input holds the messages that have yet to be taken, and held those that must
-	// wait for the GVT because they could not be undone.
+
+	// input holds the messages that have yet to be taken. held holds those that were put aside until they
+	// are certain, because their executions could not be undone.
 	input, held gate.Queue
-	fetcher     func([]*core.Message)
-	// current is the execution under way, if it is not a repetition of the past.
+	// fetcher is the method fetch, bound once so that no batch allocates it.
+	fetcher func([]*core.Message)
+
+	// current is the execution under way. It is nil while a message is taken safely, and while a
+	// rollback repeats the past.
 	current *execution
-	// doubted is what the current message's last execution sent, and this one has not.
-	doubted *core.Message
-	sends   int
-	// taking is the tick of the message that is being taken, and opsBefore what its client had done.
+	// undoneSends lists what the current message sent when it was last taken, and has not yet sent again.
+	// It is empty unless cancellation is lazy.
+	undoneSends *core.Message
+	// sends counts the messages that the current execution has sent.
+	sends int
+	// taking is the tick of the message that is being taken, and opsBefore is how many operations the
+	// running client had done before it.
 	taking    vtime.Tick
 	opsBefore uint64
-	// call is one that a client has left for the engine's stack to send.
-	call *core.Message
-	// taken and safely count the steps of this batch, and worked means that it is over.
-	taken, safely int
-	worked        bool
+	// pendingCall is a call that a client has made during a safe message. The scheduler sends it once
+	// the client has yielded, since a client's own stack is small.
+	pendingCall *core.Message
+
+	// safeSteps counts the messages that this batch has taken safely, and speculativeSteps all others
+	// that it has dealt with.
+	speculativeSteps, safeSteps int
+	batchDone                   bool
 
 	cancellation
 	fossils
 	throttle
 	safety
-	// later is room for absorb.
+	// later is scratch space for absorb.
 	later []core.Passed
+	// state is how far this kernel has come in the round under way.
 	state roundState
-	// released is the GVT up to which all records will have reached the journal by
-	// the end of this round.
+	// released is the GVT of the last round. The records from before it will all have reached the
+	// journal by the end of this round.
 	released vtime.Tick
-	forced   core.Stamp
+	// lastForced is the stamp of the last message whose execution was rolled back as a test.
+	lastForced core.Stamp
 
-	// speculating is the object whose code is running and may be undone, and
-	// unanswered counts the supervisor's ticks since it began.
-	speculating *core.Object
-	unanswered  atomic.Int64
-	_           cache.Gap
+	// speculating is the object whose code is running and may be undone, if there is one.
+	// unansweredAlarms counts the watchdog's ticks since the main loop last saw the alarm.
+	speculating      *core.Object
+	unansweredAlarms atomic.Int64
+	_                cache.Gap
 }
 
 // New returns the engine for a kernel.
 func New(k *node.Kernel) node.Engine {
 	t := &timeWarp{Kernel: k, Pure: k.Optimism.Pure || k.ForcesRollbacks}
-	t.oldest, t.safest = vtime.Never, -1
+	t.oldestUncommitted = vtime.Never
+	t.lastSafeTime = -1
+	t.lastForced.At = -1
+	t.cancelledSerials = map[uint64]struct{}{}
+	t.states = map[*core.Class]*statePool{}
 	t.Admits = hasNoHistory
+	t.fetcher = t.fetch
+	if k.Checker != nil {
+		t.invariants = &invariants{k.Checker, t}
+	}
+
+	// On a lone kernel every message is safe, so its objects need keep nothing for a rollback.
 	if t.Pure || !k.IsAlone() {
 		k.Speculate(&t.Speculation)
 	}
 	k.Bound = k.Limit
-	if k.Checker != nil {
-		t.invariants = &invariants{k.Checker, t}
-	}
-	t.doomed = map[uint64]struct{}{}
-	t.states = map[*core.Class]*statePool{}
-	k.Engine, t.forced.At = t, -1
-	t.fetcher = t.fetch
+	k.Engine = t
 	t.openThrottle()
 	return t
 }
 
+// Schedule is the kernel's main loop. Each turn takes a batch of messages, exchanges frames with the
+// other kernels, and takes the round as far as it can go.
 func (t *timeWarp) Schedule() {
-	// Time 0 is certain, but what comes at its first tick may not all be here yet.
+	// The GVT begins a step before time 0, since other kernels may yet send messages for that first tick.
 	t.GVT = vtime.Tick{Step: -1}
-	t.drawLine(vtime.Tick{})
+	t.resetSafeHorizon(vtime.Tick{})
 	for {
-		worked := t.work()
+		busy := t.takeBatch() > 0
 		t.speculating = nil
 		if t.Alarm.Load() {
 			t.Alarm.Store(false)
-			t.unanswered.Store(0)
+			t.unansweredAlarms.Store(0)
 			t.alarmed = true
-			worked++
+			busy = true
 		}
-		t.SendFrames(worked > 0)
+
+		t.SendFrames(busy)
 		heard := t.Poll()
-		t.settleAntis()
+		t.applyAntiMessages()
 		t.spreadGuarantees()
-		advanced, more := t.pursueGVT(worked == 0 && !heard)
+
+		idle := !busy && !heard
+		advanced, more := t.advanceRound(idle)
 		if !t.Sound() || !more {
 			return
 		}
-		if worked == 0 && !heard && !advanced {
+		if idle && !advanced {
 			t.SendFrames(false)
-			t.idle()
+			t.awaitFrame()
 		}
 	}
 }
 
-// work takes a batch of messages, and returns how many.
-func (t *timeWarp) work() (n int) {
-	defer func(began time.Duration) {
-		ended := t.Clock()
-		if t.Timed {
-			t.Timeline(0).Add(began, ended, -1)
-		}
-		if n > 0 && t.Scheduler() == nil {
-			t.timeBatch(ended-began, n)
-		}
-	}(t.Clock())
-	if s := t.Scheduler(); s != nil {
-		t.batch = s.Batch()
+// safeStepsPerExecution is how many safe steps bring a round as much nearer as one speculative step.
+// They leave nothing for a round to commit, but other kernels' horizons move only with rounds.
+const safeStepsPerExecution = 4
+
+// takeBatch deals with a batch of messages, and returns how many.
+//
+// The batch runs in Run, on a fiber, because it may lose its stack. An entry that is taken safely runs
+// on that stack, and keeps it if it has to wait. And an entry that refuses to be unwound is ended with
+// runtime.Goexit, which ends the fiber too. In either case a new fiber goes on with the batch.
+func (t *timeWarp) takeBatch() int {
+	began := t.Clock()
+	if s := t.Scheduler(); s != nil { // a test decides how the kernels interleave
+		t.batchSize = s.Batch()
 	}
-	t.batchSends = 0
 	t.input.FitToCache(1, t.Clients.Len(), vtime.Forever, t.fetcher)
-	for t.taken, t.safely, t.worked = 0, 0, false; !t.worked && t.Broken == nil; {
-		// An entry that will not be unwound is ended with runtime.Goexit, and the fiber with it.
+	t.batchSends = 0
+	t.speculativeSteps = 0
+	t.safeSteps = 0
+	t.batchDone = false
+
+	for !t.batchDone && t.Broken == nil {
 		t.Fibers.Resume(t.Fibers.Get(t))
-		if t.current != nil {
+		if t.current != nil { // the fiber ended in the middle of an execution
 			t.finish(t.historyOf(t.current.input.To), t.current)
-			t.settleAntis()
-		} else if !t.worked && t.inHand == nil {
+			t.applyAntiMessages()
+		} else if !t.batchDone && t.safeMessage == nil {
 			t.Break(errors.New("a monitor's code ended its goroutine while it was being rolled back"))
 		}
 	}
-	t.Effort.Executed += int64(t.safely)
-	t.sinceRound = t.sinceRound + t.taken + t.safely/4
-	return t.taken + t.safely
+
+	t.Effort.Executed += int64(t.safeSteps)
+	t.sinceRound += t.speculativeSteps + t.safeSteps/safeStepsPerExecution
+	steps := t.speculativeSteps + t.safeSteps
+	ended := t.Clock()
+	if t.Timed {
+		t.Timeline(0).Add(began, ended, -1)
+	}
+	if steps > 0 && t.Scheduler() == nil {
+		t.timeBatch(ended-began, steps)
+	}
+	return steps
 }
 
-// Run takes a batch.
+// safeStepsPerSlot is how many safe steps fill as much of a batch as one speculative step. A batch is
+// short so that the kernel does not speculate far on old news, and a safe step runs no such risk.
+const safeStepsPerSlot = 16
+
+// Run is the body of the fiber that takes a batch, or what is left of one.
 func (t *timeWarp) Run(f *fiber.Fiber) {
 	t.Shortcuts.Scheduler = f
-	if t.inHand != nil { // an entry has kept the last stack
+	if t.safeMessage != nil {
+		// An entry has kept the last fiber, in the middle of a safe message. Finish that message first.
 		if mon := t.Unsettled; mon != nil {
 			t.Unsettled = nil
-			if !mon.Settle() {
+			hasStack := mon.Settle()
+			if !hasStack {
 				return
 			}
 		}
 		t.finishSafely()
 	}
-	// What is safe can cause no straggler, so more of it fits in a batch.
-	for more := true; more && t.taken+t.safely/safeSteps < t.batch; more = more && !t.Alarm.Load() {
-		var kept bool
-		more, kept = t.step()
-		if !kept {
+
+	for t.speculativeSteps+t.safeSteps/safeStepsPerSlot < t.batchSize {
+		progressed, hasStack := t.step()
+		if !hasStack {
 			return
 		}
+		if !progressed || t.Alarm.Load() {
+			break
+		}
 	}
-	t.worked = true
+	t.batchDone = true
 }
 
-// safeSteps is how many count as one that speculates.
-const safeSteps = 16
-
-// step deals with the first message in the input queue, unless it is too early. If an entry
-// has kept the stack, the caller must return without touching the kernel.
-func (t *timeWarp) step() (done, kept bool) {
+// step deals with the first message in the input queue: it discards it if it is cancelled, takes it with
+// no history if it can, and otherwise leaves it to takeWithHistory.
+//
+// progressed is false if there is no message, or it is too early for it. If hasStack is false, an entry
+// has kept this fiber and another has taken over, so the caller must return without touching the kernel.
+func (t *timeWarp) step() (progressed, hasStack bool) {
 	m := t.input.First()
 	if m == nil || t.Broken != nil {
 		return false, true
 	}
-	if t.annihilated(m) {
-		t.taken++
+	t.matchAntiMessage(m)
+	if marksOf(m).has(cancelled) {
+		t.speculativeSteps++
 		t.input.Pop()
 		t.discard(m)
-		t.settleAntis()
+		t.applyAntiMessages()
 		return true, true
 	}
 	if !m.Before(t.Bound) {
 		return false, true
 	}
-	safe := t.isSafe(m, false)
-	if safe && t.input.First() == m && m.Before(t.Bound) && t.needsNoHistory(m, t.objectAt(m.To)) {
-		t.safely++
+
+	if t.isWorthCommittingFor(m) {
+		t.collectFossils(m.Tick)
+	}
+	safe := t.isSafe(m)
+
+	// Committing may have put other messages back in the queue, or ended the run before m.
+	var receiver *core.Object
+	skipHistory := false
+	if safe && t.input.First() == m && m.Before(t.Bound) {
+		receiver = t.objectAt(m.To)
+		if mustCancelAtOnce(m, receiver) {
+			t.cancelUndoneSends(m)
+			t.applyAntiMessages()
+		}
+		skipHistory = t.needsNoHistory(m, receiver)
+	}
+
+	if skipHistory {
+		t.dropHistory(receiver)
+		t.safeSteps++
 		t.input.Pop()
-		if !t.takeSafely(m) {
+		hasStack = t.takeSafely(m)
+		if !hasStack {
 			return true, false
 		}
-	} else if t.input.First() == m && !t.speculate(m, safe) {
-		return false, true
+	} else if t.input.First() == m {
+		progressed = t.takeWithHistory(m, safe)
+		if !progressed {
+			return false, true
+		}
 	}
 	if len(t.Guarantees) > 0 {
 		t.spreadGuarantees()
@@ -196,223 +260,84 @@ func (t *timeWarp) step() (done, kept bool) {
 	return true, true
 }
 
-// speculate has the first message taken with a history, or holds it, or reports that it is too early.
-func (t *timeWarp) speculate(m *core.Message, safe bool) bool {
-	certain := safe || !t.GVT.Before(m.Tick)
-	if !m.Before(t.Bound) || !certain && !t.allows(m) {
+// takeWithHistory deals with the first message, m, when that cannot do without a history. It executes m,
+// or rolls its receiver back if m is a straggler, or postpones it. It returns false if m has to stay at
+// the front of the queue, so that the batch is over.
+func (t *timeWarp) takeWithHistory(m *core.Message, safe bool) (progressed bool) {
+	if !m.Before(t.Bound) {
 		return false
+	}
+	certain := safe || !t.GVT.Before(m.Tick)
+	if !certain {
+		if t.isBeyondWindow(m) {
+			t.refused = true
+			return false
+		}
+		if !t.hasMemoryFor(m) {
+			return false
+		}
 	}
 	h := t.historyOf(m.To)
 	if !certain && h.mustBeCertain(m) {
-		t.retireIfGone(h)
-		if t.isSafe(m, true) {
-			return true // it is, now
-		}
-		if t.input.First() != m || t.cautious || t.IsAlone() {
-			return false
-		}
-		t.taken++
-		t.input.Pop()
-		t.held.Push(m)
-		t.line = vtime.Min(t.line, m.Tick)
-		return true
+		t.retireIfGone(h) // historyOf may have made a client only to be asked
+		return t.postpone(m)
 	}
-	t.taken++
+
+	t.speculativeSteps++
 	t.input.Pop()
-	if n := len(h.past); n > 0 && m.Precedes(&h.past[n-1].input.Stamp) {
-		if i := h.firstAfter(m); !t.absorb(h, i, m) {
-			// A straggler's rollback may cancel messages, itself among them.
+	if h.isStraggler(m) {
+		i := h.firstAfter(m)
+		absorbed := t.absorb(h, i, m)
+		if !absorbed {
+			// The rollback may cancel m itself, so m goes back in the queue for a later step.
 			t.input.Push(m)
 			t.rollback(h, i)
 		}
 	} else {
 		at := m.Tick
 		t.execute(h, m, certain)
-		if safe && h.slot != 0 {
+		if safe && h.isActive() { // it needed a history, but need not wait for the GVT
 			t.commitBefore(h, at.Next())
 			t.FlushOwnLevels()
 		}
 	}
-	t.settleAntis()
+	t.applyAntiMessages()
 	return true
 }
 
-// execute has an object take a message, and keeps what is needed to undo that.
-func (t *timeWarp) execute(h *history, m *core.Message, certain bool) {
-	if t.invariants != nil {
-		t.invariants.executing(h, m)
+// postpone deals with the first message, m, when that may be taken only once it is certain, and is not
+// yet. It returns false if m has to stay at the front of the queue.
+func (t *timeWarp) postpone(m *core.Message) (progressed bool) {
+	// If m lacks only the commit of what came before, that is worth any cost. The next step then takes it.
+	if m.Before(t.safeHorizon) {
+		t.collectFossils(m.Tick)
 	}
-	o := h.object
-	e := t.newExecution(h, m)
-	t.current, t.Effects, t.doubted, t.sends, marksOf(m).doubted = e, &e.effects, marksOf(m).doubted, 0, nil
-	marksOf(m).flags |= taken
-	t.Noted = 0
-	t.taking = m.Tick
-	t.opsBefore = o.Ops
-	t.speculating = o
-	t.Doubtful = !certain
-	t.publish()
-	if certain || t.IsAlone() {
-		t.speculating = nil
+	if t.isSafe(m) {
+		return true
 	}
-	if c := o.Client; c != nil {
-		t.resume(c, e)
-	} else {
-		t.enter(h, e)
+	if t.input.First() != m || t.cautious || t.IsAlone() {
+		return false
 	}
-	t.finish(h, e)
+
+	// Put m aside, and speculate on the messages behind it. None of them is safe while m waits.
+	t.speculativeSteps++
+	t.input.Pop()
+	t.held.Push(m)
+	t.lowerSafeHorizon(m.Tick)
+	return true
 }
 
-// finish enters an execution in the books, and undoes it if it was given up.
-func (t *timeWarp) finish(h *history, e *execution) {
-	m := e.input
-	t.batchSends += t.sends
-	e.bytes += t.Noted + t.sends*messageBytes
-	t.current = nil
-	t.Effects = nil
-	e.after = h.object.Mark
-	t.Doubtful = false
-	t.cancelAll(t.doubted)
-	t.account(e)
-
-	if why := t.Aborted; why != 0 {
-		t.Aborted, e.reversible = 0, false
-		if why == core.Defer {
-			marksOf(m).flags |= deferred
-		}
-		t.rollback(h, len(h.past)-1)
-	} else if t.ForcesRollbacks {
-		t.force(h, m)
-	}
-}
-
-func (t *timeWarp) resume(c *core.Client, e *execution) {
-	e.position = c.Position
-	e.ignored = !c.Accepts(e.input)
-	if e.ignored {
-		return
-	}
-	if c.Phase == core.Unborn {
-		if t.input.IsCold() {
-			t.FetchSpares()
-		}
-	} else {
-		if c.Fiber == nil && !rebuild.Stack(c) {
-			return
-		}
-		if rebuild.HasLongLog(c) {
-			rebuild.PinClient(c)
-		}
-	}
-	c.Take(e.input)
-	t.publish()
-	c.Resume()
-}
-
-func (t *timeWarp) enter(h *history, e *execution) {
-	mon, m := h.object.Monitor, e.input
-	if rebuild.IsHeavy(mon) && mon.Undoable() {
-		rebuild.PinMonitor(mon)
-	}
-	if mon.Undoable() {
-		t.save(h, e)
-	}
-	e.ignored = m.Kind == core.Timer && mon.Stale(m)
-	if e.ignored {
-		return
-	}
-	undoable := mon.Class.Reversible && !t.Optimism.IgnoreUndo && mon.CanUndo(m)
-	if undoable && t.ForcesRollbacks {
-		e.stateHash = mon.Class.State.HashState(mon.State)
-	}
-	mon.Take(m)
-	e.reversible = undoable && !mon.Failed
-	e.memo = mon.Memo
-}
-
-func (t *timeWarp) Send(m *core.Message) {
-	m.Margin = core.Margin{}
-	e := t.current
-	if m.Kind == core.Wake {
-		t.notePause(t.Clients.Find(m.To.Key), m.Tick)
-	}
-	if e == nil { // it is safe, or a declared object's first, or from a checkpoint
-		t.sendSafely(m)
-		return
-	}
-	if m.Kind == core.Wake && !t.Here(m.To.Group) {
-		t.withhold(m)
-		return
-	}
-	if same := t.sentBefore(m); same != nil {
-		t.Free(m)
-		m = same
-	} else if t.Here(m.To.Group) {
-		t.input.Push(m)
-	} else {
-		t.sendDoubtful(m, e)
-	}
-	marksOf(m).sibling, e.sent = e.sent, m
-	t.sends++
-	if t.sends == maxSpeculativeSends && t.speculating != nil {
-		t.speculating.Abort(core.Defer)
-	}
-}
-
-func (t *timeWarp) Call(_ *core.Client, m *core.Message) bool {
-	if t.Certain {
-		t.call = m
-	} else {
-		t.Send(m)
-	}
-	return false
-}
-
-func (t *timeWarp) Ended(c *core.Client) *core.Client {
-	if t.Certain {
-		c.Options = 0
-		t.Retire(c)
-	}
-	return nil
-}
-
+// Receive takes over a message from another kernel.
 func (t *timeWarp) Receive(m *core.Message) { t.input.Push(m) }
 
+// Queued counts the messages that have yet to be taken.
 func (t *timeWarp) Queued() int { return t.input.Len() + t.held.Len() }
 
+// Earliest is the tick of the next thing that this kernel has to do: take a message, or send off a traveller.
 func (t *timeWarp) Earliest() vtime.Tick {
 	next := vtime.Min(t.input.Earliest(), t.held.Earliest())
 	for _, d := range t.departures {
 		next = vtime.Min(next, d.arrives)
 	}
 	return next
-}
-
-func (t *timeWarp) Drain(visit func(*core.Message)) {
-	t.settleAntis()
-	if t.invariants != nil {
-		defer t.invariants.drained()
-	}
-	for _, g := range []*gate.Queue{&t.input, &t.held} {
-		g.Drain(func(m *core.Message) {
-			if !t.annihilated(m) {
-				visit(m)
-			}
-		})
-	}
-}
-
-// Placed forgets the committed past, whose states are pooled by the kernel that saved them.
-func (t *timeWarp) Placed() {
-	for _, m := range t.Monitors {
-		m.Books = nil
-	}
-	t.setBudget()
-	t.Safe = -1
-	t.drawLine(t.GVT)
-	for c := range t.Clients.All() {
-		if c.Phase == core.Paused {
-			t.notePause(c, c.Now)
-		}
-	}
 }

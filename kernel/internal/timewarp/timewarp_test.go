@@ -21,8 +21,8 @@ func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
 	warp := k.Engine.(*timeWarp)
 	desk := k.World.Monitors[0]
 	at := core.Tick{At: core.Time(sim.Second), Step: 1}
-	warp.readAnti(&wire.Reader{Rest: wire.Uint(wire.Tick(core.AppendAddress(nil, desk.Address), at), 7)})
-	warp.settleAntis()
+	warp.readAntiMessage(&wire.Reader{Rest: wire.Uint(wire.Tick(core.AppendAddress(nil, desk.Address), at), 7)})
+	warp.applyAntiMessages()
 	for serial, name := range map[uint64]string{7: "cancelled", 8: "kept"} {
 		m := &core.Message{Kind: core.Post, To: desk.Address, Entry: desk.Class.Entries[0]}
 		m.Tick, m.Seq, m.Serial = at, serial, serial
@@ -33,7 +33,7 @@ func TestAnAntiMessageThatComesFirstStillAnnihilates(t *testing.T) {
 		more, _ = warp.step()
 	}
 	d.Expect(t, "kept enters at 1s")
-	if len(warp.doomed) != 0 {
+	if len(warp.cancelledSerials) != 0 {
 		t.Error("the anti-message is still there")
 	}
 }

@@ -9,39 +9,49 @@ import (
 // client has one stack, so it leaves for another kernel only once its departure is committed.
 // Until then it sleeps here, can be rolled back, and holds the GVT at its arrival.
 
-// withhold takes the wake of a client that is bound for another kernel.
-func (t *timeWarp) withhold(wake *core.Message) {
+// noteDeparture takes the wake of a client that is bound for another kernel, and lists the current execution as a
+// departure in its place.
+func (t *timeWarp) noteDeparture(wake *core.Message) {
 	echo := t.Echo(int(t.Home[wake.To.Group]), wake)
 	t.departures = append(t.departures, departure{t.current, wake.Tick, echo})
-	t.line = vtime.Min(t.line, echo)
+	t.lowerSafeHorizon(echo)
 	t.current.departs = true
 	t.Free(wake)
 }
 
-// departure is an execution that is not committed, and the time of its client's arrival.
+// departure is an uncommitted execution after which its client leaves for another kernel.
 type departure struct {
 	*execution
+	// arrives is the tick at which the client wakes there, and echo the earliest at which that can affect this kernel.
 	arrives, echo vtime.Tick
 }
 
-// seeOff follows the commit of a departure.
-func (t *timeWarp) seeOff(h *history) {
+// sendTraveller lets a client go, once its departure is committed.
+func (t *timeWarp) sendTraveller(h *history) {
 	c := h.object.Client
-	t.forsake(h)
-	t.Host.SeeOff(c)
-	t.SeeOff(c)
+	t.requeueIgnored(h)
+	t.handOver(c)
 }
 
-// forsake puts back the messages that a client has ignored, and that have yet to be cancelled.
-func (t *timeWarp) forsake(h *history) {
+// handOver takes a client out of the host, and gives it to the kernel to send.
+func (t *timeWarp) handOver(c *core.Client) {
+	t.Host.SeeOff(c)
+	t.Kernel.SeeOff(c)
+}
+
+// requeueIgnored empties the history of a client that is leaving, or of an unborn stand-in. All that is left there
+// are speculative messages that it has ignored. They go back to the queue to meet their anti-messages.
+func (t *timeWarp) requeueIgnored(h *history) {
 	if len(h.past) > 0 {
 		t.rollback(h, 0)
 	}
 }
 
+// Welcome takes over a client that has travelled here, and queues its wake.
 func (t *timeWarp) Welcome(c *core.Client) {
+	// If speculative messages have come ahead of it, historyOf has made a stand-in, which must go.
 	if unborn := t.Clients.Find(c.Key); unborn != nil {
-		t.forsake(t.historyOf(unborn.Address))
+		t.requeueIgnored(t.historyOf(unborn.Address))
 	}
 	t.Admit(c)
 	wake := c.WakeAt(c.Now)

@@ -9,38 +9,43 @@ import (
 	"github.com/timelock-sim/timelock/kernel/internal/node"
 )
 
-// On a state that will prove wrong, a model's code may never return. If it calls
-// the API, its execution is given up and waits until it is certain; by then a
-// rollback has mended the state. If it does not, Go cannot stop it, and the
-// watchdog names it.
+// Speculation can give a model's code a state that no real run has, and on which it never returns. If the
+// code calls the API meanwhile, its execution is aborted, and the message waits until it is certain. By
+// then a rollback has mended the state. If the code calls nothing, Go cannot stop it, so the watchdog
+// fails the run and names the object.
 
 const (
-	// patience is how many ticks a speculative execution may take.
+	// patience is how many of the watchdog's ticks a speculative execution may take.
 	patience = 5
-	// maxSpeculativeSends keeps one from filling memory in that time.
+	// maxSpeculativeSends is how many messages it may send, so that it cannot fill memory in that time.
 	maxSpeculativeSends = 100_000
-	defaultWatchdog     = time.Minute
+	// defaultWatchdog is how long it may run without calling the API, unless the user says otherwise.
+	defaultWatchdog = time.Minute
 )
 
+// Alarmed is called by the running object while the alarm is set. It aborts a speculative execution that has run
+// for too long, unless the object is only repeating its past.
 func (t *timeWarp) Alarmed(o *core.Object) {
-	if t.unanswered.Load() >= patience && t.speculating == o && !o.Muted {
+	if t.unansweredAlarms.Load() >= patience && t.speculating == o && !o.Muted {
 		o.Abort(core.Defer)
 	}
 }
 
-// stuck reads what the kernel's thread wrote long ago, and would otherwise have to store
-// atomically for each message.
+// speculatingObject reads t.speculating from the watchdog's thread, with no synchronization. The kernel's
+// thread wrote it long ago, and an atomic store would slow every message.
 //
 //go:norace
-func (t *timeWarp) stuck() *core.Object { return t.speculating }
+func (t *timeWarp) speculatingObject() *core.Object { return t.speculating }
 
+// Watchdog is called at each tick, from another thread. It fails the run if a speculative execution has outlasted
+// the limit without giving Alarmed a chance.
 func (t *timeWarp) Watchdog() {
-	ticks := t.unanswered.Add(1)
+	ticks := t.unansweredAlarms.Add(1)
 	limit := cmp.Or(t.Optimism.Watchdog, defaultWatchdog)
 	if ticks <= patience+1 || time.Duration(ticks)*node.TickTime <= limit {
 		return
 	}
-	if o := t.stuck(); o != nil {
+	if o := t.speculatingObject(); o != nil {
 		t.Abort(fmt.Errorf("watchdog: %q has run for %v on a speculative state without calling timelock, "+
 			"so no rollback can reach it. "+
 			"If it is in a loop, call Now() there, or mark the object sim.NoRollback; if it is only slow, raise --watchdog",
