@@ -12,26 +12,30 @@ import (
 // refer to that. Frames keep their order, so whatever a kernel has sent or got, the other has by the
 // time that it reads a reference. At each sweep both forget the same things.
 
-// common is what one kernel knows that another has seen.
+// common is what this kernel and one other both remember.
 type common struct {
-	// whole has, by client, the milestones of a log with no save point, in order. They stay good for
-	// as long as the client is needed. cut has the others, which its next save point outdates.
-	whole  map[uint64][]*rebuild.Note
+	// uncut has, by client, the milestones of a log that no save point has cut short, in order. They stay good for
+	// as long as the client is needed. cut has the milestones of other logs, which the client's next save point
+	// will outdate.
+	uncut  map[uint64][]*rebuild.Note
 	cut    map[milestone]*rebuild.Note
 	births map[uint64]*rebuild.Birth
 	inputs map[uint64]*commonInputs
-	// bulk is about how many notes weigh as much as what has come since the last sweep.
+	// bulk estimates the memory that has been added since the last sweep, in notes.
 	bulk int
-	// lastID is the last name that this kernel gave to some inputs.
+	// lastID is the last ID that this kernel gave to a monitor's inputs.
 	lastID *uint64
 }
 
-// milestone names a note of a client's log on any site. reached is 0 if the log has no save point.
+// A milestone is a note of a client's log that both kernels remember. This type names one in a way that holds on
+// any site: by the client's key, by the length of the log, and, if that has been cut, by how many operations the
+// client had done. reached is otherwise 0.
 type milestone struct {
 	client, reached uint64
 	depth           int
 }
 
+// commonInputs are a monitor's inputs, of which the other kernel has the beginning.
 type commonInputs struct {
 	*rebuild.Inputs
 	// seen is how many bytes of their messages the other kernel has.
@@ -50,7 +54,7 @@ const (
 
 func newCommon(lastID *uint64) *common {
 	return &common{
-		whole:  map[uint64][]*rebuild.Note{},
+		uncut:  map[uint64][]*rebuild.Note{},
 		cut:    map[milestone]*rebuild.Note{},
 		births: map[uint64]*rebuild.Birth{},
 		inputs: map[uint64]*commonInputs{},
@@ -69,19 +73,19 @@ func milestoneOf(n *rebuild.Note, client uint64) milestone {
 	return milestone{client, 0, n.Len()}
 }
 
-// number is the milestone's place among those of a whole log.
+// number is the milestone's index among those of an uncut log.
 func (m milestone) number() int { return (m.depth - firstMilestone) / milestoneGap }
 
-// note returns nil if the other kernel has not seen it.
+// note returns the note at a milestone, or nil if it is not remembered.
 func (c *common) note(m milestone) *rebuild.Note {
 	if m.reached != 0 {
 		return c.cut[m]
 	}
-	whole := c.whole[m.client]
-	if m.number() < 0 || m.number() >= len(whole) {
+	notes := c.uncut[m.client]
+	if m.number() < 0 || m.number() >= len(notes) {
 		return nil
 	}
-	return whole[m.number()]
+	return notes[m.number()]
 }
 
 func (c *common) addNote(n *rebuild.Note, client uint64) {
@@ -90,17 +94,17 @@ func (c *common) addNote(n *rebuild.Note, client uint64) {
 	m := milestoneOf(n, client)
 	if n.IsCut() {
 		c.cut[m] = n
-	} else if m.number() == len(c.whole[client]) {
-		c.whole[client] = append(c.whole[client], n)
+	} else if m.number() == len(c.uncut[client]) {
+		c.uncut[client] = append(c.uncut[client], n)
 	}
 }
 
-// sweep forgets all but the births and the whole logs of the clients that are needed.
+// sweep forgets all but the births and the uncut logs of the clients that are needed.
 func (c *common) sweep(needed []uint64) {
 	kept := newCommon(c.lastID)
 	for _, key := range needed {
-		if c.whole[key] != nil {
-			kept.whole[key] = c.whole[key]
+		if c.uncut[key] != nil {
+			kept.uncut[key] = c.uncut[key]
 		}
 		if c.births[key] != nil {
 			kept.births[key] = c.births[key]
@@ -128,6 +132,7 @@ func (c *common) addInputs(in *rebuild.Inputs) {
 	c.extend(known, len(in.Messages))
 }
 
+// extend records that the other kernel has so many bytes of the inputs' messages.
 func (c *common) extend(in *commonInputs, seen int) {
 	in.seen = max(in.seen, seen)
 	c.bulk += in.Bulk() - in.counted
@@ -153,6 +158,7 @@ func (s *writer) markMilestone(n *rebuild.Note, client uint64) {
 	}
 }
 
+// referToBirth writes a reference in place of a birth, if the reader has seen it.
 func (s *writer) referToBirth(b *rebuild.Birth) (referred bool) {
 	if s.common == nil || s.common.births[b.Address.Key] == nil {
 		return false
@@ -161,6 +167,7 @@ func (s *writer) referToBirth(b *rebuild.Birth) (referred bool) {
 	return true
 }
 
+// markBirth follows a birth, and has both kernels remember it if it is likely to be sent again.
 func (s *writer) markBirth(b *rebuild.Birth, lasting bool) {
 	if s.common != nil && lasting {
 		s.add(lastingBirthItem)
@@ -174,12 +181,13 @@ func (s *writer) referToInputs(in *rebuild.Inputs) (referred bool) {
 		return false
 	}
 	from := min(s.common.inputs[in.ID].seen, len(in.Messages))
-	more := s.must(in.Messages[from:], in.Err)
+	more := s.noteError(in.Messages[from:], in.Err)
 	s.add(knownInputsItem, wire.Int(wire.Int(wire.Word(nil, in.ID), from), len(more)), more)
 	s.common.addInputs(in)
 	return true
 }
 
+// markInputs follows a monitor's inputs, and has both kernels remember them.
 func (s *writer) markInputs(in *rebuild.Inputs) {
 	if s.common == nil {
 		return
@@ -192,7 +200,7 @@ func (s *writer) markInputs(in *rebuild.Inputs) {
 	s.common.addInputs(in)
 }
 
-// readCommon reads one of the items of this file.
+// readCommon reads one of the items that only travellers have.
 func (r *restorer) readCommon(item byte) {
 	switch {
 	case r.common == nil:
@@ -206,9 +214,10 @@ func (r *restorer) readCommon(item byte) {
 		in.ID = r.Word()
 		r.common.addInputs(in)
 	case item == knownNoteItem:
-		r.notes = append(r.notes, known(r, r.common.note(milestone{r.Word(), r.Uint(), r.Index(math.MaxInt32)})))
+		m := milestone{client: r.Word(), reached: r.Uint(), depth: r.Index(math.MaxInt32)}
+		r.notes = append(r.notes, required(r, r.common.note(m)))
 	case item == knownBirthItem:
-		r.births = append(r.births, known(r, r.common.births[r.Word()]))
+		r.births = append(r.births, required(r, r.common.births[r.Word()]))
 	case item == knownInputsItem:
 		r.readMoreInputs()
 	default:
@@ -216,16 +225,17 @@ func (r *restorer) readCommon(item byte) {
 	}
 }
 
-// known passes on what a reference leads to, and fails if that is nothing.
-func known[T any](r *restorer, found *T) *T {
+// required passes on what a reference leads to, and fails if that is nothing.
+func required[T any](r *restorer, found *T) *T {
 	if found == nil {
 		r.Fail()
 	}
 	return found
 }
 
+// readMoreInputs reads a reference to inputs that this kernel remembers, and the messages that they have gained.
 func (r *restorer) readMoreInputs() {
-	in := known(r, r.common.inputs[r.Word()])
+	in := required(r, r.common.inputs[r.Word()])
 	if in == nil {
 		return
 	}

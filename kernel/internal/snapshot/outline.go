@@ -38,8 +38,8 @@ func Outline(w *core.World) (lines []string) {
 	var objects, promises uint64
 	for i, d := range w.Objects {
 		describe(fmt.Sprintf("monitor %q", d.Name), w.Targets[i].Class)
-		objects = mix.Two(mix.Two(objects, d.Key),
-			mix.Two(uint64(d.Group)<<8|uint64(d.Options&^core.NoRollback), classes[w.Targets[i].Class]))
+		groupAndOptions := uint64(d.Group)<<8 | uint64(d.Options&^core.NoRollback)
+		objects = mix.Two(mix.Two(objects, d.Key), mix.Two(groupAndOptions, classes[w.Targets[i].Class]))
 	}
 	for g := range int32(len(w.Groups)) {
 		promises = mix.Two(promises, uint64(w.From(g)))
@@ -47,7 +47,8 @@ func Outline(w *core.World) (lines []string) {
 			promises = mix.Two(promises, mix.Two(uint64(to), uint64(w.Between(g, to))))
 		}
 	}
-	add("%d objects are declared, in %d groups, with names and order that hash to %016x", len(w.Objects), len(w.Groups), objects)
+	add("%d objects are declared, in %d groups, with names and order that hash to %016x",
+		len(w.Objects), len(w.Groups), objects)
 	add("the lookaheads hash to %016x", promises)
 	for _, k := range w.Kinds.Entries {
 		add("kind %q, in group %d, takes %s", k.Name, k.Group, layout(k.Arg))

@@ -2,7 +2,6 @@ package snapshot
 
 import (
 	"bytes"
-	"cmp"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
@@ -13,38 +12,42 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
+// restorer reads one snapshot. Most of its methods read the thing that they are named for. Bad input sets
+// the reader's Err, after which they return harmless values, so few of them check it.
 type restorer struct {
 	*wire.Reader
 	*core.Host
-	format int
-	from   core.Decoder
-	here   func(group int32) bool
+	format  int
+	decoder core.Decoder
+	// here reports whether a group is this host's to take.
+	here func(group int32) bool
+	// These are the items that later ones refer to by number. Note 0 is nil, the empty log.
 	notes  []*rebuild.Note
 	births []*rebuild.Birth
 	inputs []*rebuild.Inputs
-	// common is nil for a checkpoint.
+	// common is what the writer knows that this kernel has seen. It is nil for a checkpoint.
 	common *common
 
-	// What is read waits here until all of it is known to be sound.
-	monitors []func()
-	lives    []rebuild.Life
-	queued   []*core.Message
+	// What is read waits here, and no model code runs until all of it is known to be sound.
+	monitorRevivals []func()
+	lives           []rebuild.Life
+	queued          []*core.Message
 }
 
 func newRestorer(h *core.Host, data []byte, format int, here func(group int32) bool) *restorer {
 	return &restorer{
-		Reader: &wire.Reader{Rest: data},
-		Host:   h,
-		format: format,
-		from:   core.Decoder{World: h.World, Format: format},
-		here:   here,
-		notes:  make([]*rebuild.Note, 1, 16),
+		Reader:  &wire.Reader{Rest: data},
+		Host:    h,
+		format:  format,
+		decoder: core.Decoder{World: h.World, Format: format},
+		here:    here,
+		notes:   make([]*rebuild.Note, 1, 16),
 	}
 }
 
-// Restore takes in what belongs to this host's groups from a snapshot, and rebuilds
-// the stacks. With first, it also takes what belongs to no group. A replay that
-// departs breaks the host.
+// Restore takes in what belongs to this host's groups from a snapshot, and rebuilds the stacks. If first is set,
+// the host also takes what belongs to no group: observations and records. If a replay does not do what its log
+// says, the host is broken, and that error is not returned here.
 func Restore(h *core.Host, data []byte, format int, here func(group int32) bool, first bool) error {
 	r := newRestorer(h, data, format, here)
 	err := r.read(first)
@@ -60,8 +63,9 @@ func Restore(h *core.Host, data []byte, format int, here func(group int32) bool,
 	return r.Err
 }
 
+// read reads all the items. first is as for Restore.
 func (r *restorer) read(first bool) error {
-	h, w := r.Host, r.World
+	h := r.Host
 	for len(r.Rest) > 0 {
 		item := r.Byte()
 		switch item {
@@ -76,14 +80,16 @@ func (r *restorer) read(first bool) error {
 		case monitorItem:
 			r.monitor()
 		case messageItem:
-			if m := r.message(); r.Err == nil && r.here(m.To.Group) {
+			m := r.message()
+			if r.Err == nil && r.here(m.To.Group) {
 				r.queued = append(r.queued, m)
 			}
 		case inputsItem:
 			r.inputs = append(r.inputs, r.readInputs())
 		case originItem:
-			if o := r.from.ReadOrigin(r.Reader, 0); o != nil {
-				r.from.Origins = append(r.from.Origins, o)
+			o := r.decoder.ReadOrigin(r.Reader, 0)
+			if o != nil {
+				r.decoder.Origins = append(r.decoder.Origins, o)
 			}
 		case refusalItem:
 			reason := r.Text()
@@ -91,18 +97,13 @@ func (r *restorer) read(first bool) error {
 				return &Refusal{reason}
 			}
 		case observationItem:
-			ob := observe.Observation{
-				At:   core.Time(r.Word()),
-				Bits: r.Word(),
-				Hash: r.Word(),
-				Stat: observe.StatRef(r.Index(len(w.Stats)) + 1),
-				Op:   observe.Op(r.Index(int(observe.SetOwnLevel))),
-			}
+			ob := r.observation()
 			if first && r.Err == nil {
 				h.Pending = append(h.Pending, ob)
 			}
 		case recordItem:
-			rec := r.record()
+			rec := journal.ReadRecord(r.World, r.Reader)
+			r.upgradeRecord(&rec)
 			if first && r.Err == nil {
 				h.Records = append(h.Records, rec)
 			}
@@ -113,25 +114,19 @@ func (r *restorer) read(first bool) error {
 	return r.Err
 }
 
-// record reads one for the journal, whose value is put in the present format.
-func (r *restorer) record() core.Record {
-	rec := journal.ReadRecord(r.World, r.Reader)
-	if r.format == 1 && r.Err == nil && rec.Kind == core.Emitted {
-		var p core.Payload
-		shape := r.World.Outputs[rec.Index].Shape
-		old := wire.Reader{Rest: rec.Data}
-		r.World.ReadValue(&old, shape, &p, 1)
-		var err error
-		rec.Data, err = r.World.AppendValue(nil, shape, &p)
-		if old.Err != nil || err != nil {
-			r.Fail()
-		}
+func (r *restorer) observation() observe.Observation {
+	return observe.Observation{
+		At:   core.Time(r.Word()),
+		Bits: r.Word(),
+		Hash: r.Word(),
+		Stat: observe.StatRef(r.Index(len(r.World.Stats)) + 1),
+		Op:   observe.Op(r.Index(int(observe.SetOwnLevel))),
 	}
-	return rec
 }
 
 func (r *restorer) mark() core.Mark { return core.Mark{Ops: r.Uint(), Trail: r.Word()} }
 
+// log reads the number of a note, and returns the log that ends in it.
 func (r *restorer) log() *rebuild.Note { return r.notes[r.Index(len(r.notes))] }
 
 func (r *restorer) registers() core.Registers {
@@ -144,22 +139,21 @@ func (r *restorer) registers() core.Registers {
 		Children: r.Uint(),
 		Records:  r.Uint(),
 	}
-	if v.Source.UnmarshalBinary(r.Bytes()) != nil {
+	if err := v.Source.UnmarshalBinary(r.Bytes()); err != nil {
 		r.Fail()
 	}
 	v.Failed = r.Bool()
-	if r.format > 2 {
-		v.Place = int32(r.Index(len(r.World.Groups) + 1))
-	}
+	v.Place = r.place()
 	return v
 }
 
-// entry returns an entry that can be called, and its monitor.
+// entry reads an entry that can be called, and the number of the monitor by which it is named.
 func (r *restorer) entry() (*core.Entry, int32) {
 	monitor := int32(r.Index(len(r.World.Monitors)))
 	if r.Err == nil && r.World.Class(monitor) != nil {
 		entries := r.World.Class(monitor).Entries
-		if i := r.Index(len(entries)); r.Err == nil && entries[i].Refusal == nil {
+		i := r.Index(len(entries))
+		if r.Err == nil && entries[i].Refusal == nil {
 			return entries[i], monitor
 		}
 	}
@@ -167,11 +161,13 @@ func (r *restorer) entry() (*core.Entry, int32) {
 	return &core.Entry{}, 0
 }
 
+// state decodes data into room for a state of m. What a snapshot leaves out comes from the state that the build
+// made.
 func (r *restorer) state(m *core.Monitor, into unsafe.Pointer, data []byte) {
 	t := m.Class.State
 	var err error
 	t.Assign(into, rebuild.Built(m))
-	if r.format == 1 {
+	if r.isFormat1() {
 		err = t.DecodeFormat1(data, into)
 	} else {
 		env := rebuild.StoreEnv(m, into)
@@ -180,13 +176,13 @@ func (r *restorer) state(m *core.Monitor, into unsafe.Pointer, data []byte) {
 	}
 	if err != nil {
 		r.Fail()
-	} else if r.format < core.Format && m.Class.Reindex != nil {
-		m.Class.Reindex(into)
+		return
 	}
+	r.reindexOldState(m, into)
 }
 
-// saved decodes a state that the monitor had once.
-func (r *restorer) saved(m *core.Monitor, s *rebuild.Saved, data []byte) {
+// savedState decodes a state that the monitor had once.
+func (r *restorer) savedState(m *core.Monitor, s *rebuild.Saved, data []byte) {
 	t := m.Class.State
 	r.state(m, s.Room(t), data)
 	if !t.Shallow && r.Err == nil {
@@ -194,26 +190,25 @@ func (r *restorer) saved(m *core.Monitor, s *rebuild.Saved, data []byte) {
 	}
 }
 
-// savePoint reads that of a client's note, which has no format if the note is a reply.
+// savePoint reads the save point of a client's note. A note that has none is left with the format 0.
 func (r *restorer) savePoint(n *rebuild.Note) {
-	s := &n.Loop
-	s.Format = 1
-	if r.format > 1 {
-		s.Format = r.Index(core.Format + 1)
+	if r.isFormat1() {
+		r.savePointOfFormat1(n)
+		return
 	}
+	s := &n.Loop
+	s.Format = r.Index(core.Format + 1)
 	if s.Format == 0 {
 		return
 	}
 	s.Layout = r.Word()
-	s.Data = s.Data[:0]
-	if s.Layout != 0 || r.format > 1 {
-		s.Data = append(s.Data, r.Bytes()...)
-	}
-	if n.Entry != nil { // format 1 wrote an empty state with each reply
+	s.Data = append(s.Data[:0], r.Bytes()...)
+	if n.Entry != nil { // a reply is never a save point
 		s.Format = 0
 	}
 }
 
+// reply reads a note that holds only the reply to a client's call.
 func (r *restorer) reply() *rebuild.Note {
 	n := rebuild.NewNote(r.Host, r.log(), r.mark(), false)
 	n.Now = r.Tick()
@@ -221,6 +216,7 @@ func (r *restorer) reply() *rebuild.Note {
 	return n
 }
 
+// result reads which entry a note's call was to, and what that returned.
 func (r *restorer) result(n *rebuild.Note) {
 	n.Entry, _ = r.entry()
 	if n.Entry.Result != nil {
@@ -228,33 +224,45 @@ func (r *restorer) result(n *rebuild.Note) {
 	}
 }
 
+// note reads one that has a point: the object's registers, and perhaps a save point or a monitor's state.
 func (r *restorer) note() *rebuild.Note {
 	n := rebuild.NewNote(r.Host, r.log(), r.mark(), true)
-	n.Registers, n.Word = r.registers(), r.Uint()
+	n.Registers = r.registers()
+	n.Word = r.Uint()
 	n.Now = n.Registers.Now
-	if r.Bool() {
+	hasResult := r.Bool()
+	if hasResult {
 		r.result(n)
 	}
-	if monitor := r.Index(len(r.World.Targets)+1) - 1; monitor == core.NoMonitor {
+	monitor := r.Index(len(r.World.Targets)+1) - 1
+	if monitor == core.NoMonitor {
 		r.savePoint(n)
-	} else {
-		n.Share()
-		if r.Bool() {
-			data := r.Bytes()
-			target := r.World.Targets[monitor]
-			if target.Class == nil {
-				r.Fail()
-			} else if m := r.maker(target.Address); m != nil {
-				n.Saves = true
-				r.saved(m, &n.State, data)
-			}
-		}
+		return n
+	}
+
+	// The note is of an entry, which may have saved its monitor's state.
+	n.Share()
+	hasState := r.Bool()
+	if !hasState {
+		return n
+	}
+	data := r.Bytes()
+	target := r.World.Targets[monitor]
+	if target.Class == nil {
+		r.Fail()
+		return n
+	}
+	m := r.makerMonitor(target.Address)
+	if m != nil {
+		n.Saves = true
+		r.savedState(m, &n.State, data)
 	}
 	return n
 }
 
-// maker returns a declared monitor, if its entries may have made closures that are here.
-func (r *restorer) maker(at core.Address) *core.Monitor {
+// makerMonitor returns the declared monitor at an address, if this host may have to replay it: because it is here,
+// or because a client whose closure it made may have travelled here. Otherwise it returns nil.
+func (r *restorer) makerMonitor(at core.Address) *core.Monitor {
 	if r.Err != nil || uint(at.Monitor) >= uint(len(r.World.Objects)) {
 		r.Fail()
 	} else if r.here(at.Group) || r.World.Travels {
@@ -278,7 +286,8 @@ func (r *restorer) startPoint() *rebuild.StartPoint {
 			startPoint.Inputs = r.inputs[i]
 		}
 	default:
-		startPoint.Call, startPoint.Log = r.call(), r.log()
+		startPoint.Call = r.call()
+		startPoint.Log = r.log()
 		if startPoint.Log == nil {
 			r.Fail()
 		}
@@ -287,19 +296,21 @@ func (r *restorer) startPoint() *rebuild.StartPoint {
 	return startPoint
 }
 
+// declaredBody finds the code of a client that the build declared.
 func (r *restorer) declaredBody(id core.ID) func(*core.Handle) {
-	if id.Born == core.AtBuild && id.Nth < uint64(len(r.World.Objects)) && r.World.Objects[id.Nth].Body != nil {
-		return r.World.Objects[id.Nth].Body
+	declared := id.Born == core.AtBuild && id.Nth < uint64(len(r.World.Objects))
+	if !declared || r.World.Objects[id.Nth].Body == nil {
+		r.Fail()
+		return nil
 	}
-	r.Fail()
-	return nil
+	return r.World.Objects[id.Nth].Body
 }
 
 func (r *restorer) birth() *rebuild.Birth {
 	w := r.World
 	b := &rebuild.Birth{
 		Address: w.ReadAddress(r.Reader),
-		ID:      r.from.ReadID(r.Reader, 0),
+		ID:      r.decoder.ReadID(r.Reader, 0),
 		Name:    r.Text(),
 		Options: core.Options(r.Byte()),
 	}
@@ -318,20 +329,29 @@ func (r *restorer) birth() *rebuild.Birth {
 	return b
 }
 
+// client reads a client, and lists it to be revived if it is in one of this host's groups.
 func (r *restorer) client() {
 	birth := r.Index(len(r.births))
 	registers := r.registers()
 	position := core.Position{Phase: core.Paused, Log: r.log().Log(), Awaits: r.Word()}
-	if r.Bool() {
+	waitsForReply := r.Bool()
+	if waitsForReply {
 		position.Phase = core.Waiting
 		position.Entry, position.Callee = r.entry()
 	}
 	if r.Err != nil {
 		return
 	}
-	if b := r.births[birth]; b.Address.Monitor != core.NoMonitor {
+	b := r.births[birth]
+	if b.Address.Monitor != core.NoMonitor {
 		r.Fail()
-	} else if r.here(cmp.Or(registers.Place, b.Address.Group+1) - 1) {
+		return
+	}
+	group := b.Address.Group
+	if registers.Place != 0 { // it has travelled
+		group = registers.Place - 1
+	}
+	if r.here(group) {
 		r.lives = append(r.lives, rebuild.Life{Birth: b, Registers: registers, Position: position})
 	}
 }
@@ -339,79 +359,89 @@ func (r *restorer) client() {
 func (r *restorer) readInputs() *rebuild.Inputs {
 	at := r.World.ReadAddress(r.Reader)
 	in := &rebuild.Inputs{Registers: r.registers()}
-	asBuilt := r.format > 3 && r.Bool()
+	asBuilt := r.asBuiltFlag()
 	state := r.Bytes()
 	in.Suspended = r.suspended(at)
-	in.Monitor = r.maker(at)
+	in.Monitor = r.makerMonitor(at)
 	in.Messages = bytes.Clone(r.Bytes())
 	in.Weigh(len(state))
-	switch {
-	case in.Monitor == nil:
-	case !asBuilt:
-		r.saved(in.Monitor, &in.State, state)
-	case !in.SetAsBuilt():
+	if in.Monitor == nil { // this host will never replay it
+		return in
+	}
+	if !asBuilt {
+		r.savedState(in.Monitor, &in.State, state)
+		return in
+	}
+	ok := in.SetAsBuilt()
+	if !ok {
 		r.Fail()
 	}
 	return in
 }
 
+// monitor reads a monitor, and lists it to be revived if it is here. It is stored either as its state or
+// as the inputs that lead to that.
 func (r *restorer) monitor() {
 	at := r.World.ReadAddress(r.Reader)
 	registers := r.registers()
-	number := 0
-	if r.format > 1 {
-		number = r.Index(len(r.inputs) + 1)
-	}
+	number := r.inputsNumber()
 	if number == 0 {
-		state := r.Bytes()
-		suspended := r.suspended(at)
-		if at.Monitor == core.NoMonitor {
-			r.Fail()
-		} else if r.Err == nil && r.here(at.Group) {
-			m := r.Monitor(at)
-			r.state(m, m.State, state)
-			r.monitors = append(r.monitors, func() {
-				m.Registers = registers
-				rebuild.Resume(m, suspended)
-				rebuild.OpenInputs(m)
-			})
-		}
-	} else if in := r.inputs[number-1]; in.Monitor != nil && r.here(in.Monitor.Group) {
-		r.monitors = append(r.monitors, func() {
-			// Its entries have no logs, so it cannot be rolled back.
-			m := in.Monitor
-			rebuild.PinMonitor(m)
-			rebuild.Repeat(m, in)
-			rebuild.CheckRepeated(m, registers.Mark)
-			m.Registers = registers
-		})
+		r.monitorFromState(at, registers)
+	} else {
+		r.monitorFromInputs(r.inputs[number-1], registers)
 	}
 }
 
+func (r *restorer) monitorFromState(at core.Address, registers core.Registers) {
+	state := r.Bytes()
+	suspended := r.suspended(at)
+	if at.Monitor == core.NoMonitor {
+		r.Fail()
+	}
+	if r.Err != nil || !r.here(at.Group) {
+		return
+	}
+	m := r.Monitor(at)
+	r.state(m, m.State, state)
+	r.monitorRevivals = append(r.monitorRevivals, func() {
+		m.Registers = registers
+		rebuild.Resume(m, suspended)
+		rebuild.OpenInputs(m)
+	})
+}
+
+func (r *restorer) monitorFromInputs(in *rebuild.Inputs, registers core.Registers) {
+	if in.Monitor == nil || !r.here(in.Monitor.Group) {
+		return
+	}
+	r.monitorRevivals = append(r.monitorRevivals, func() {
+		m := in.Monitor
+		rebuild.PinMonitor(m) // its entries have no logs, so it cannot be rolled back
+		rebuild.Repeat(m, in)
+		rebuild.CheckRepeated(m, registers.Mark)
+		m.Registers = registers
+	})
+}
+
+// suspended reads the entries that wait in the monitor at an address. It returns nil if there are none.
 func (r *restorer) suspended(at core.Address) *core.Suspended {
-	if !r.Bool() {
+	present := r.Bool()
+	if !present {
 		return nil
 	}
-	suspensions := func() (all []core.Suspension) {
-		for n := r.Count(); n > 0 && r.Err == nil; n-- {
-			s := core.Suspension{Delegator: &core.Delegator{Call: r.call()}, Log: r.log().Log(), Mark: r.mark()}
-			all = append(all, s)
-			if s.Keep().Call.To != at || (s.Log == nil) != (s.Mark.Ops == 0) {
-				r.Fail()
-			}
-		}
-		return all
-	}
 	h := &core.Suspended{Conds: r.Uint(), Awaits: r.Word(), Calling: r.Bool()}
-	if holder := suspensions(); len(holder) > 0 {
+	holder := r.suspensions(at)
+	if len(holder) > 0 {
 		h.Holder = holder[0]
 	}
-	h.Urgent, h.Entrance = suspensions(), suspensions()
+	h.Urgent = r.suspensions(at)
+	h.Entrance = r.suspensions(at)
 	for queues := r.Count(); queues > 0 && r.Err == nil; queues-- {
 		cond := r.Uint()
 		for n := r.Count(); n > 0 && r.Err == nil; n-- {
 			w := core.Waiter{Priority: int(r.Word()), Timer: r.Uint()}
-			for _, w.Suspension = range suspensions() {
+			for _, s := range r.suspensions(at) { // there is one
+				w.Suspension = s
 				h.Enqueue(cond, w)
 			}
 		}
@@ -419,27 +449,49 @@ func (r *restorer) suspended(at core.Address) *core.Suspended {
 	return h
 }
 
-// call reads the message that began an entry that a model wrote.
-func (r *restorer) call() *core.Message {
-	m := new(core.Message)
-	if !r.Bool() {
-		r.Fail()
-	} else {
-		r.from.ReadMessage(r.Reader, m, core.Timer)
-		if r.Err == nil && (m.Kind == core.Start || m.Kind == core.Reply || m.Entry.Serve != nil) {
+// suspensions reads a list of waiting entries. Each must be this monitor's, and have a log if and only if it has begun.
+func (r *restorer) suspensions(at core.Address) (all []core.Suspension) {
+	for n := r.Count(); n > 0 && r.Err == nil; n-- {
+		s := core.Suspension{Delegator: &core.Delegator{Call: r.call()}, Log: r.log().Log(), Mark: r.mark()}
+		all = append(all, s)
+		if s.Keep().Call.To != at || (s.Log == nil) != (s.Mark.Ops == 0) {
 			r.Fail()
 		}
+	}
+	return all
+}
+
+// call reads the message that began an entry. It must be an entry that a model wrote, since those of
+// stock monitors never wait on a stack.
+func (r *restorer) call() *core.Message {
+	m := new(core.Message)
+	hasEntry := r.Bool()
+	if !hasEntry {
+		r.Fail()
+		return m
+	}
+	r.decoder.ReadMessage(r.Reader, m, core.Timer)
+	if r.Err != nil {
+		return m
+	}
+	if m.Kind == core.Start || m.Kind == core.Reply || m.Entry.Serve != nil {
+		r.Fail()
 	}
 	return m
 }
 
+// message reads a queued message.
 func (r *restorer) message() *core.Message {
 	m := new(core.Message)
-	r.from.ReadInput(r.Reader, m)
+	r.decoder.ReadInput(r.Reader, m)
 	if m.Entry != nil || m.Kind == core.Timer {
 		return m
 	}
-	m.Options, m.Name, m.Parent = core.Options(r.Byte()), r.Text(), r.from.ReadOrigin(r.Reader, 0)
+
+	// Any other is the start of a client that was declared, or that runs a closure.
+	m.Options = core.Options(r.Byte())
+	m.Name = r.Text()
+	m.Parent = r.decoder.ReadOrigin(r.Reader, 0)
 	if m.Kind != core.Start || m.To.Monitor != core.NoMonitor {
 		r.Fail()
 	} else if m.Parent == nil {

@@ -9,16 +9,17 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/rebuild"
 )
 
-// rebuildAll gives the objects their stacks and the starts their closures, and returns the clients.
+// rebuildAll gives the objects their stacks and the queued starts their closures, by replay. It returns the
+// clients.
 func (r *restorer) rebuildAll() (alive []*core.Client) {
-	for _, revive := range r.monitors {
+	for _, revive := range r.monitorRevivals {
 		if r.Broken == nil {
 			revive()
 		}
 	}
 	shelf, done := rebuild.BorrowShelf(r.Host)
 	defer done()
-	r.followMakers(shelf)
+	r.makeClosures(shelf)
 	for _, m := range r.queued {
 		if m.StartPoint != nil && r.Broken == nil {
 			m.Body = shelf.Closure(r.Host, m.To.Key, rebuild.StartPointOf(m.StartPoint))
@@ -38,8 +39,9 @@ func (r *restorer) rebuildAll() (alive []*core.Client) {
 	return alive
 }
 
-// followMakers takes the closures in the order that they were made, so that no maker has to go back.
-func (r *restorer) followMakers(shelf *rebuild.Shelf) {
+// makeClosures puts on the shelf every closure that a client or a start needs. It takes them in the order in which
+// they were made, so that a maker of many is replayed only once.
+func (r *restorer) makeClosures(shelf *rebuild.Shelf) {
 	type closure struct {
 		key uint64
 		*rebuild.StartPoint
@@ -61,7 +63,7 @@ func (r *restorer) followMakers(shelf *rebuild.Shelf) {
 	}
 }
 
-// enqueue fills the engine's queue.
+// enqueue gives the engine the queued messages, and a wake for each paused client, since wakes are not stored.
 func (r *restorer) enqueue(alive []*core.Client) {
 	for _, c := range alive {
 		r.NoteIrreversible(c.Options, core.Tick{})
@@ -78,7 +80,7 @@ func (r *restorer) enqueue(alive []*core.Client) {
 		if m.Kind == core.Start && m.Entry == nil {
 			m.Options |= rebuild.Guard(r.Host, m.Body)
 		}
-		if r.Tracing && r.format > 1 { // format 1 has the records, if its run was traced
+		if r.Tracing && !r.hasQueuedTraces() {
 			journal.Trace(r.Host, m, journal.SenderPath(r.World, m))
 		}
 		r.Engine.Send(m)

@@ -13,61 +13,25 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
-// A snapshot is a list of tagged items, and read.go reads them. Notes, births and origins are
-// shared, so each is an item of its own, which later ones refer to by number.
-const (
-	noteItem byte = iota
-	birthItem
-	clientItem
-	monitorItem
-	messageItem
-	observationItem
-	recordItem
-	inputsItem
-	// refusalItem says why the snapshot cannot be resumed.
-	refusalItem
-	originItem
-	// replyItem is a note with no point.
-	replyItem
-	// The rest are only between kernels: see common.go.
-	milestoneItem
-	knownNoteItem
-	lastingBirthItem
-	knownBirthItem
-	lastingInputsItem
-	knownInputsItem
-)
-
-// Who makes a start point's closure.
-const (
-	entryMaker = iota
-	clientMaker
-	inputsMaker
-)
-
-// How a client's code is found.
-const (
-	declaredBody = iota
-	kindBody
-	startPointBody
-)
-
+// writer encodes items. A method that is named for a thing appends it to b if it is given b, and otherwise writes
+// it as an item. Either way it first writes the items that the thing refers to.
 type writer struct {
 	*core.World
-	// part is the one being written, of so many bytes. Its last items are in out.
-	part    Part
-	out     []byte
-	size    int
+	// part is the one being written, and size is its length so far. Its last bytes are still in out.
+	part Part
+	out  []byte
+	size int
+	// These have the numbers of what this part has written. An origin has a stand-in that holds its number.
 	notes   map[*rebuild.Note]int
 	births  map[*rebuild.Birth]int
 	inputs  map[*rebuild.Inputs]int
 	origins map[*core.Origin]*core.Origin
-	// users gives a monitor of each entry's class, by which the entry is named.
-	users map[*core.Entry]int32
+	// monitorOf gives, for each entry, some monitor of its class. An entry is stored as that monitor and an index.
+	monitorOf map[*core.Entry]int32
 	// common is what the reader has seen before. It is nil for a checkpoint.
 	common *common
-	// short is room for a message with stand-ins for its origins.
-	short core.Message
+	// scratch is room for a copy of a message, with stand-ins for its origins.
+	scratch core.Message
 	// room is for an item that is written at one go.
 	room [256]byte
 	err  error
@@ -77,17 +41,20 @@ type writer struct {
 type Part struct {
 	Groups []int32
 	Sizes  []int
-	// Data is in stretches, so that a large state need not be copied.
+	// Data is in several slices, so that a large state need not be copied.
 	Data [][]byte
 }
 
-// partSize is that at which a part takes no further group.
-const partSize = 1 << 20
+// A part takes no further group once it has partSize bytes. A checked run makes small parts, so that
+// the seams between them are tested too.
+const partSize, checkedPartSize = 1 << 20, 256
 
-// Write encodes a host that is at rest, and the messages in its queue. It gives the groups to
-// emit, a part at a time, and returns a snapshot of what belongs to none. If the model has
-// done something that a resumed run would get wrong, the run itself is still right: it is
-// then warned, and that snapshot holds only the reason. With first, it speaks for the site.
+// Write encodes a host that is at rest, and the messages in its queue. It gives the groups to emit, a part at a
+// time, and returns a snapshot of what belongs to no group. first is set for one host of each site, which then
+// also checks that the model's constants have not changed.
+//
+// The model may have done something that a resumed run would get wrong. The run itself is still right, so that is
+// no error: Write returns a warning, and a snapshot that holds only the reason.
 func Write(h *core.Host, queued []*core.Message, first bool, emit func(*Part)) (rest []byte, warning string, err error) {
 	if first {
 		err = h.World.CheckConstants()
@@ -111,19 +78,21 @@ func (r *Refusal) Error() string { return r.Reason }
 
 func newWriter(w *core.World) *writer {
 	s := &writer{
-		World:   w,
-		inputs:  map[*rebuild.Inputs]int{},
-		origins: map[*core.Origin]*core.Origin{},
-		notes:   map[*rebuild.Note]int{},
-		births:  map[*rebuild.Birth]int{},
-		users:   map[*core.Entry]int32{},
+		World:     w,
+		inputs:    map[*rebuild.Inputs]int{},
+		origins:   map[*core.Origin]*core.Origin{},
+		notes:     map[*rebuild.Note]int{},
+		births:    map[*rebuild.Birth]int{},
+		monitorOf: map[*core.Entry]int32{},
 	}
 	for i := len(s.Monitors) - 1; i >= 0; i-- {
-		if class := s.Class(int32(i)); class != nil && len(class.Entries) > 0 {
-			if _, known := s.users[class.Entries[0]]; !known {
-				for _, e := range class.Entries {
-					s.users[e] = int32(i)
-				}
+		class := s.Class(int32(i))
+		if class == nil || len(class.Entries) == 0 {
+			continue
+		}
+		if _, known := s.monitorOf[class.Entries[0]]; !known {
+			for _, e := range class.Entries {
+				s.monitorOf[e] = int32(i)
 			}
 		}
 	}
@@ -137,6 +106,8 @@ type members struct {
 	queued   []*core.Message
 }
 
+// byGroup sorts out what is to be written. It leaves out clients that are not alive, and wakes, which the reader
+// makes anew.
 func byGroup(h *core.Host, queued []*core.Message) map[int32]*members {
 	all := map[int32]*members{}
 	of := func(group int32) *members {
@@ -193,7 +164,7 @@ func (s *writer) endPart() *Part {
 	return &p
 }
 
-// beginPart forgets all that an item could have referred to.
+// beginPart starts a part that stands alone, so it forgets all that an item could have referred to.
 func (s *writer) beginPart(room []byte) {
 	s.part = Part{}
 	s.out = room
@@ -218,7 +189,7 @@ func (s *writer) writeAll(h *core.Host, queued []*core.Message, emit func(*Part)
 	groups := byGroup(h, queued)
 	enough := partSize
 	if h.Check {
-		enough = 256 // the seams between parts are to be checked too
+		enough = checkedPartSize
 	}
 	for i, g := range slices.Sorted(maps.Keys(groups)) {
 		before := s.size
@@ -231,7 +202,9 @@ func (s *writer) writeAll(h *core.Host, queued []*core.Message, emit func(*Part)
 			emit(s.endPart())
 		}
 	}
-	// The rest count in any order, on any kernel.
+
+	// Observations and records belong to no group, and count on any kernel. A monitor's own levels are
+	// the exception, so they are counted here first.
 	h.FlushOwnLevels()
 	for _, ob := range h.Pending {
 		b := wire.Word(wire.Word(wire.Word(nil, uint64(ob.At)), ob.Bits), ob.Hash)
@@ -243,7 +216,7 @@ func (s *writer) writeAll(h *core.Host, queued []*core.Message, emit func(*Part)
 	return slices.Concat(s.endPart().Data...), s.err
 }
 
-// add writes an item that is made of some stretches, and may keep them.
+// add writes an item, given in pieces. A long piece is kept and not copied, so the caller must not use it again.
 func (s *writer) add(tag byte, item ...[]byte) {
 	const long = 64 << 10
 	s.out = append(s.out, tag)
@@ -280,15 +253,22 @@ func (s *writer) origin(o *core.Origin) *core.Origin {
 func appendMark(b []byte, m core.Mark) []byte { return wire.Word(wire.Uint(b, m.Ops), m.Trail) }
 
 func appendRegisters(b []byte, v *core.Registers) []byte {
-	b = appendMark(wire.Word(wire.Tick(b, v.Now), uint64(v.Heard)), v.Mark)
-	b = wire.Uint(wire.Uint(wire.Uint(wire.Uint(b, v.Seq), v.Burst), v.Children), v.Records)
+	b = wire.Tick(b, v.Now)
+	b = wire.Word(b, uint64(v.Heard))
+	b = appendMark(b, v.Mark)
+	b = wire.Uint(b, v.Seq)
+	b = wire.Uint(b, v.Burst)
+	b = wire.Uint(b, v.Children)
+	b = wire.Uint(b, v.Records)
 	var room [24]byte
 	source, _ := v.Source.AppendBinary(room[:0]) // it cannot fail
-	return wire.Int(wire.Bool(wire.Bytes(b, source), v.Failed), int(v.Place))
+	b = wire.Bytes(b, source)
+	b = wire.Bool(b, v.Failed)
+	return wire.Int(b, int(v.Place))
 }
 
-// must keeps the first error.
-func (s *writer) must(b []byte, err error) []byte {
+// noteError passes an encoder's bytes on, and keeps its error if that is the first.
+func (s *writer) noteError(b []byte, err error) []byte {
 	if s.err == nil {
 		s.err = err
 	}
@@ -296,13 +276,18 @@ func (s *writer) must(b []byte, err error) []byte {
 }
 
 func (s *writer) entry(b []byte, e *core.Entry) []byte {
-	return wire.Int(wire.Int(b, int(s.users[e])), e.Index)
+	return wire.Int(wire.Int(b, int(s.monitorOf[e])), e.Index)
 }
 
-// clientLog returns one more than the number of a log's last note, or 0 for none. key is the client's.
+// clientLog writes those notes of a client's log that the reader lacks, and returns the number of the last. Notes
+// count from 1, and 0 is the empty log. key is the client's.
 func (s *writer) clientLog(last *rebuild.Note, key uint64) int {
 	unwritten := make([]*rebuild.Note, 0, 32)
-	for n := last; n != nil && s.notes[n] == 0 && !s.referToNote(n, key); n = n.Prev {
+	for n := last; n != nil && s.notes[n] == 0; n = n.Prev {
+		referred := s.referToNote(n, key)
+		if referred {
+			break
+		}
 		unwritten = append(unwritten, n)
 	}
 	for _, n := range slices.Backward(unwritten) {
@@ -335,6 +320,7 @@ func (s *writer) note(n *rebuild.Note, monitor int32) {
 	s.notes[n] = len(s.notes) + 1
 }
 
+// point appends what a note has beyond a reply. The reader's note method is its mirror.
 func (s *writer) point(b []byte, n *rebuild.Note, monitor int32) []byte {
 	b = wire.Uint(appendRegisters(b, &n.Registers), n.Word)
 	b = wire.Bool(b, n.Entry != nil)
@@ -351,7 +337,7 @@ func (s *writer) point(b []byte, n *rebuild.Note, monitor int32) []byte {
 	}
 	b = wire.Bool(b, n.Saves)
 	if n.Saves {
-		b = wire.Bytes(b, s.must(n.State.Append(nil, s.Monitors[monitor])))
+		b = wire.Bytes(b, s.noteError(n.State.Append(nil, s.Monitors[monitor])))
 	}
 	return b
 }
@@ -359,7 +345,7 @@ func (s *writer) point(b []byte, n *rebuild.Note, monitor int32) []byte {
 func (s *writer) result(b []byte, n *rebuild.Note) []byte {
 	b = s.entry(b, n.Entry)
 	if n.Entry.Result != nil {
-		b = s.must(s.AppendValue(b, n.Entry.Result, &n.Value))
+		b = s.noteError(s.AppendValue(b, n.Entry.Result, &n.Value))
 	}
 	return b
 }
@@ -377,34 +363,42 @@ func (s *writer) startPoint(b []byte, p *rebuild.StartPoint) []byte {
 	return wire.Int(b, s.entryLog(p.Log, p.Call.To.Monitor))
 }
 
-// inputsOf returns the number of a monitor's inputs.
+// inputsOf writes a monitor's inputs, unless this part has them, and returns their number.
 func (s *writer) inputsOf(in *rebuild.Inputs) int {
 	number, written := s.inputs[in]
 	if written {
 		return number
 	}
-	if !s.referToInputs(in) {
+	referred := s.referToInputs(in)
+	if !referred {
 		m := in.Monitor
-		head := wire.Bool(appendRegisters(core.AppendAddress(nil, m.Address), &in.Registers), in.AsBuilt)
+		head := appendRegisters(core.AppendAddress(nil, m.Address), &in.Registers)
+		head = wire.Bool(head, in.AsBuilt)
 		var state []byte
 		if !in.AsBuilt {
-			state = s.must(in.State.Append(nil, m))
+			state = s.noteError(in.State.Append(nil, m))
 		}
 		suspended := s.suspended(nil, m, in.Suspended)
-		s.add(inputsItem, wire.Int(head, len(state)), state, wire.Int(suspended, len(in.Messages)), s.must(in.Messages, in.Err))
+		messages := s.noteError(in.Messages, in.Err)
+		s.add(inputsItem, wire.Int(head, len(state)), state, wire.Int(suspended, len(messages)), messages)
 		s.markInputs(in)
 	}
 	s.inputs[in] = len(s.inputs)
 	return s.inputs[in]
 }
 
-// birth returns the number of a birth. lasting means that it is likely to be sent again.
+// birth writes a birth, unless this part has it, and returns its number. lasting means that it is likely to be
+// sent again.
 func (s *writer) birth(birth *rebuild.Birth, lasting bool) int {
 	number, written := s.births[birth]
 	if written {
 		return number
 	}
-	if !lasting || !s.referToBirth(birth) {
+	referred := false
+	if lasting {
+		referred = s.referToBirth(birth)
+	}
+	if !referred {
 		s.writeBirth(birth)
 		s.markBirth(birth, lasting)
 	}
@@ -415,11 +409,15 @@ func (s *writer) birth(birth *rebuild.Birth, lasting bool) int {
 func (s *writer) writeBirth(birth *rebuild.Birth) {
 	id := core.ID{Born: birth.ID.Born, Nth: birth.ID.Nth, Parent: s.origin(birth.ID.Parent)}
 	var room [128]byte
-	b := append(wire.Bytes(core.AppendID(core.AppendAddress(room[:0], birth.Address), &id), birth.Name), byte(birth.Options))
+	b := core.AppendAddress(room[:0], birth.Address)
+	b = core.AppendID(b, &id)
+	b = wire.Bytes(b, birth.Name)
+	b = append(b, byte(birth.Options))
+
 	k := birth.Kind
 	switch {
 	case k != nil:
-		b = s.must(s.AppendValue(wire.Int(append(b, kindBody), k.Index), k.Arg, &birth.Arg))
+		b = s.noteError(s.AppendValue(wire.Int(append(b, kindBody), k.Index), k.Arg, &birth.Arg))
 	case birth.StartPoint != nil:
 		b = s.startPoint(append(b, startPointBody), birth.StartPoint)
 	default:
@@ -440,6 +438,7 @@ func (s *writer) client(c *core.Client) {
 	s.add(clientItem, b)
 }
 
+// monitor writes a monitor as its inputs, if it cannot be made again without them, and otherwise as its state.
 func (s *writer) monitor(m *core.Monitor) {
 	b := appendRegisters(core.AppendAddress(nil, m.Address), &m.Registers)
 	suspended := m.Suspended
@@ -449,49 +448,58 @@ func (s *writer) monitor(m *core.Monitor) {
 		s.add(monitorItem, wire.Int(b, s.inputsOf(in)+1))
 		return
 	}
-	state := s.must(m.Class.State.AppendState(nil, m.State, rebuild.StoreEnv(m, m.State)))
+	state := s.noteError(m.Class.State.AppendState(nil, m.State, rebuild.StoreEnv(m, m.State)))
 	s.add(monitorItem, wire.Int(wire.Int(b, 0), len(state)), state, s.suspended(nil, m, suspended))
 }
 
+// suspended appends the entries that wait in a monitor. h is nil if there are none.
 func (s *writer) suspended(b []byte, m *core.Monitor, h *core.Suspended) []byte {
 	b = wire.Bool(b, h != nil)
-	if h != nil {
-		suspensions := func(suspensions ...core.Suspension) {
-			b = wire.Int(b, len(suspensions))
-			for _, suspension := range suspensions {
-				b = appendMark(wire.Int(s.message(b, suspension.Call),
-					s.entryLog(rebuild.LastOf(suspension.Log), m.Address.Monitor)), suspension.Mark)
-			}
-		}
-		b = wire.Bool(wire.Word(wire.Uint(b, h.Conds), h.Awaits), h.Calling)
-		if h.Holder.Delegator != nil {
-			suspensions(h.Holder)
-		} else {
-			suspensions()
-		}
-		suspensions(h.Urgent...)
-		suspensions(h.Entrance...)
-		b = wire.Int(b, len(h.Queues))
-		for _, q := range h.Queues {
-			b = wire.Int(wire.Uint(b, q.Cond), q.Waiters.Len())
-			for _, w := range q.Waiters.All() {
-				b = wire.Uint(wire.Word(b, uint64(w.Priority)), w.Timer)
-				suspensions(w.Suspension)
-			}
+	if h == nil {
+		return b
+	}
+	b = wire.Uint(b, h.Conds)
+	b = wire.Word(b, h.Awaits)
+	b = wire.Bool(b, h.Calling)
+	if h.Holder.Delegator != nil {
+		b = s.suspensions(b, m, h.Holder)
+	} else {
+		b = s.suspensions(b, m)
+	}
+	b = s.suspensions(b, m, h.Urgent...)
+	b = s.suspensions(b, m, h.Entrance...)
+	b = wire.Int(b, len(h.Queues))
+	for _, q := range h.Queues {
+		b = wire.Int(wire.Uint(b, q.Cond), q.Waiters.Len())
+		for _, w := range q.Waiters.All() {
+			b = wire.Uint(wire.Word(b, uint64(w.Priority)), w.Timer)
+			b = s.suspensions(b, m, w.Suspension)
 		}
 	}
 	return b
 }
 
-// message encodes any message but a wake. Those with no entry never cross a site.
+func (s *writer) suspensions(b []byte, m *core.Monitor, all ...core.Suspension) []byte {
+	b = wire.Int(b, len(all))
+	for _, suspension := range all {
+		b = s.message(b, suspension.Call)
+		log := s.entryLog(rebuild.LastOf(suspension.Log), m.Address.Monitor)
+		b = wire.Int(b, log)
+		b = appendMark(b, suspension.Mark)
+	}
+	return b
+}
+
+// message appends any message but a wake. The start of a declared client or of a closure has no entry. Such a
+// start never goes between sites, so core does not encode all of it, and the rest is added here.
 func (s *writer) message(b []byte, original *core.Message) []byte {
-	m := &s.short
+	m := &s.scratch
 	*m = *original
 	m.From.Parent = s.origin(m.From.Parent)
 	if m.Kind == core.Start {
 		m.Parent = s.origin(m.Parent)
 	}
-	b = s.must(s.AppendInput(b, m))
+	b = s.noteError(s.AppendInput(b, m))
 	if m.Entry != nil || m.Kind == core.Timer {
 		return b
 	}
