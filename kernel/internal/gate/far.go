@@ -2,19 +2,21 @@ package gate
 
 import "github.com/timelock-sim/timelock/internal/engine/core"
 
-// farQueue holds the messages that do not suit the calendar. If they have left the
-// cache, it takes them from its heap in batches, and has their memory fetched.
+// farQueue holds the messages that do not suit the calendar. If the queue is cold, it takes them from its heap in
+// batches, ahead of their turn, and has their memory fetched into the processor's cache.
 type farQueue struct {
+	// first is the earliest of all, in soon or in the heap.
 	first timed
-	// heap has the earliest, and is empty only if the ladder is.
+	// heap has the earlier messages and ladder the later. The heap is empty only if the ladder is.
 	heap   quadHeap
 	ladder ladder
-	// kept is about how many the heap was left with, when the ladder was last spread.
-	kept int
+	// slack raises the length at which the heap is next spread over the ladder. It is about what the heap was left
+	// with last time.
+	slack int
 	// soon is what is left of the last batch, in order.
 	soon  []timed
 	batch [core.FetchBatch]timed
-	// fetch is nil if the messages are in the cache. Those from until on can wait.
+	// fetch is nil unless the queue is cold. Messages later than until are not fetched yet.
 	fetch func([]*core.Message)
 	until core.Time
 	room  [core.FetchBatch]*core.Message
@@ -27,32 +29,34 @@ const longHeap = 2048
 
 func (q *farQueue) push(m *core.Message) {
 	e := timed{m.At, m}
-	if q.ladder.put(e) {
+	onLadder := q.ladder.tryPut(e)
+	if onLadder {
 		return
 	}
 	q.heap.push(e)
 	if q.first.m == nil || e.precedes(q.first) {
 		q.first = e
 	}
-	// One that stays long, with many at one time, is tried again only when it has doubled.
-	if len(q.heap) >= longHeap+2*q.kept {
+	// Many messages at one time fall on one rung, and leave the heap long. So wait until it has doubled.
+	if len(q.heap) >= longHeap+2*q.slack {
 		q.spread()
 	}
 }
 
+// spread deals all the messages out over a new ladder, and takes the first rung back into the heap.
 func (q *farQueue) spread() {
 	all := append(make([]timed, 0, len(q.heap)+q.ladder.count), q.heap...)
 	q.ladder.drain(func(e timed) { all = append(all, e) })
 	q.ladder.spread(all)
 	q.heap = q.heap[:0]
-	q.ladder.take(&q.heap)
-	q.kept = max(len(q.heap), len(all)/16)
+	q.ladder.moveRungTo(&q.heap)
+	q.slack = max(len(q.heap), len(all)/16)
 }
 
 func (q *farQueue) popHeap() {
 	q.heap.pop()
 	if len(q.heap) == 0 && q.ladder.count > 0 {
-		q.ladder.take(&q.heap)
+		q.ladder.moveRungTo(&q.heap)
 	}
 }
 
@@ -63,7 +67,7 @@ func (q *farQueue) pop() {
 		q.popHeap()
 	}
 	if q.fetch != nil && len(q.soon) == 0 {
-		q.scout()
+		q.fetchBatch()
 	}
 	switch {
 	case len(q.soon) > 0 && (len(q.heap) == 0 || q.soon[0].precedes(q.heap[0])):
@@ -75,8 +79,8 @@ func (q *farQueue) pop() {
 	}
 }
 
-// scout takes the next batch.
-func (q *farQueue) scout() {
+// fetchBatch moves the next few messages from the heap to soon, and has their memory fetched.
+func (q *farQueue) fetchBatch() {
 	n := 0
 	for ; n < len(q.batch) && len(q.heap) > 0 && q.heap[0].at <= q.until; n++ {
 		q.batch[n], q.room[n] = q.heap[0], q.heap[0].m
@@ -91,10 +95,16 @@ func (q *farQueue) scout() {
 // coldMessages is about how many fit in the cache, with the clients that wait for them.
 const coldMessages = 4096
 
-// FitToCache has the gate call fetch with the messages that will soon come, up to a time,
-// if it and so many like it are too long for the cache, or have too many stacks that wait.
+// messagesPerStack is how many messages take about as much of the cache as one waiting stack.
+const messagesPerStack = 4
+
+// FitToCache decides whether the queue is cold, which is to say too large for the processor's cache. gates
+// is how many such queues share the cache, and stacks is how many clients wait on this one. A cold queue
+// calls fetch with the messages that will soon come, up to the time until.
 func (g *Queue) FitToCache(gates, stacks int, until core.Time, fetch func([]*core.Message)) {
-	if size := max(g.Len(), 4*stacks) * gates; size > coldMessages || size < coldMessages/2 {
+	size := max(g.Len(), messagesPerStack*stacks) * gates
+	// Between these two sizes it stays as it is, so that it does not flicker.
+	if size > coldMessages || size < coldMessages/2 {
 		g.cold = size > coldMessages
 		g.far.fetch = nil
 	}
@@ -104,5 +114,5 @@ func (g *Queue) FitToCache(gates, stacks int, until core.Time, fetch func([]*cor
 	}
 }
 
-// IsCold reports whether it does.
+// IsCold reports whether FitToCache has found the queue too large for the processor's cache.
 func (g *Queue) IsCold() bool { return g.cold }

@@ -24,7 +24,8 @@ func (q *quadHeap) push(e timed) {
 	for ; i > 0 && e.precedes(h[(i-1)/4]); i = (i - 1) / 4 {
 		h[i] = h[(i-1)/4]
 	}
-	h[i], *q = e, h
+	h[i] = e
+	*q = h
 }
 
 // pop removes the first message.
@@ -47,7 +48,8 @@ func (q *quadHeap) pop() {
 		if !h[least].precedes(e) {
 			break
 		}
-		h[i], i = h[least], least
+		h[i] = h[least]
+		i = least
 	}
 	h[i] = e
 }

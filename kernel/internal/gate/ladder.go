@@ -8,11 +8,11 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
-// ladder keeps a long queue's later messages unsorted, in rungs of equal time. Only one rung at
-// a time goes into the heap, which so stays in the cache however long the queue is.
+// ladder keeps a long queue's later messages unsorted, in rungs that each cover an equal span of time. Only one
+// rung at a time goes into the heap, so the heap fits the processor's cache however long the queue is.
 type ladder struct {
-	// Rung i begins at from + i<<shift. Those before next have been taken, and what comes after
-	// the last is beyond.
+	// Rung i begins at the time from + i<<shift. The rungs before next have gone to the heap. beyond has the
+	// messages that come after the last rung, and count is the number in all.
 	rungs  [][]timed
 	beyond []timed
 	from   core.Time
@@ -21,15 +21,16 @@ type ladder struct {
 	count  int
 }
 
-const rungs = 1024
+const rungCount = 1024
 
-// put reports whether the message is late enough to be kept here.
-func (l *ladder) put(e timed) bool {
+// tryPut adds a message to its rung, and reports whether it did. It refuses one that belongs in the heap: because
+// it is before the rungs that are left, or the ladder is not in use.
+func (l *ladder) tryPut(e timed) bool {
 	i := uint64(e.at-l.from) >> (l.shift & 63)
 	switch {
 	case l.count == 0 || e.at < l.from || i < uint64(l.next):
 		return false
-	case i < rungs:
+	case i < rungCount:
 		l.rungs[i] = append(l.rungs[i], e)
 	default:
 		l.beyond = append(l.beyond, e)
@@ -38,22 +39,22 @@ func (l *ladder) put(e timed) bool {
 	return true
 }
 
-// take empties the next rung that has any into an empty heap.
-func (l *ladder) take(h *quadHeap) {
+// moveRungTo moves the next rung that has any messages into a heap, which must be empty.
+func (l *ladder) moveRungTo(h *quadHeap) {
 	for ; len(*h) == 0; l.next++ {
-		if l.next == rungs {
+		if l.next == rungCount {
 			l.spread(l.beyond)
 		}
 		for _, e := range l.rungs[l.next] {
 			h.push(e)
 		}
-		l.count = l.count - len(*h)
+		l.count -= len(*h)
 		l.rungs[l.next] = l.rungs[l.next][:0]
 	}
 }
 
-// spread begins the rungs anew, with all that the ladder is to keep. They cover most of it, so
-// that a message is seldom dealt twice.
+// spread lays the rungs out anew, and deals out all the messages that the ladder is to keep. The rungs cover about
+// three quarters of them or more, judging by a sample, so that few go beyond and are dealt again.
 func (l *ladder) spread(all []timed) {
 	var sample [16]core.Time
 	for i := range sample {
@@ -61,30 +62,31 @@ func (l *ladder) spread(all []timed) {
 	}
 	slices.Sort(sample[:])
 	l.from = slices.MinFunc(all, func(a, b timed) int { return cmp.Compare(a.at, b.at) }).at
-	l.shift = uint(bits.Len64(uint64(sample[12]-l.from) / rungs))
+	upperQuartile := sample[len(sample)*3/4]
+	l.shift = uint(bits.Len64(uint64(upperQuartile-l.from) / rungCount))
 	l.next = 0
-	l.count = 1
+	l.count = 1 // tryPut refuses an empty ladder, so count one too many for now
 	l.beyond = all[:0]
 	if l.rungs == nil {
-		l.rungs = make([][]timed, rungs)
+		l.rungs = make([][]timed, rungCount)
 	}
 	for _, e := range all {
-		l.put(e)
+		l.tryPut(e)
 	}
 	l.count--
 }
 
 // drain empties the ladder.
 func (l *ladder) drain(visit func(timed)) {
-	for i := l.next; l.count > 0 && i <= rungs; i++ {
+	for i := l.next; l.count > 0 && i <= rungCount; i++ {
 		rung := &l.beyond
-		if i < rungs {
+		if i < rungCount {
 			rung = &l.rungs[i]
 		}
 		for _, e := range *rung {
 			visit(e)
 		}
-		l.count = l.count - len(*rung)
+		l.count -= len(*rung)
 		*rung = (*rung)[:0]
 	}
 }

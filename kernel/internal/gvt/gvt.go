@@ -1,19 +1,19 @@
-// Package gvt is how kernels agree on the global virtual time, the time before which
-// everything is certain. It knows nothing of engines or links: a kernel tells it what it
-// has sent and what it has left to do, and carries its broadcasts.
+// Package gvt is how kernels agree on the global virtual time, or GVT: the tick before which
+// everything is certain. It knows nothing of engines or links. A kernel tells it what it has sent and
+// what it has left to do, and carries its broadcasts.
 //
-// The kernels agree in rounds. A kernel that can do no more goes from its normal state to
-// counsel, and broadcasts that. When it has every counsel it broadcasts its estimation,
-// and the least estimation is the new GVT.
+// The kernels agree in rounds, each of two broadcasts, which have Bézivin's names. A kernel that wants a
+// round, or hears of one, broadcasts its counsel, which says only "all that I sent before this is
+// ahead of it". When it has every kernel's counsel, it broadcasts its estimation, which is the tick of
+// the earliest message that it has. The least estimation is the new GVT.
 //
-// The invariant: the GVT never passes a message in flight. That holds because a counsel
-// travels behind the messages that its kernel sent before, so who has every counsel has
-// every message.
+// The invariant: the GVT never passes a message in flight. That holds because links keep their order, so
+// a kernel that has every counsel also has every message that was sent before the round.
 //
-// A round may also leave the counsel out. An estimation then cannot cover the messages
-// still on their way to its kernel, so it covers those that its kernel sent instead, and
-// is itself the counsel behind them. A kernel need not wait for the end of such a round: it
-// may go on within its last window, and its next estimation covers what it sends meanwhile.
+// A round may also leave the counsel out. An estimation then cannot cover the messages still on their way
+// to its kernel. So it covers those that its kernel has sent instead, and as it travels behind them, it
+// serves as their counsel too. A kernel need not wait for the end of such a round. It may go on within
+// its last window (see [Agreement.SafeUntil]), and its next estimation covers what it sends meanwhile.
 package gvt
 
 import (
@@ -27,20 +27,22 @@ import (
 type Agreement struct {
 	id    int
 	round uint64
-	// A quick kernel can be one round ahead, never two.
-	rounds [2]gathered
+	// rounds has the current round and the next, by parity. A quick kernel can be one round ahead, never two.
+	rounds [2]tally
 	// sent is the earliest tick sent to each kernel since the last broadcast.
 	sent []vtime.Tick
 	// distance is the lookahead from each kernel to this one.
 	distance []vtime.Time
-	room     []byte
+	// room is where broadcasts are encoded. Each is good until the next.
+	room []byte
 }
 
-// gathered is what has been heard in one round.
-type gathered struct {
+// tally is what has been heard in one round.
+type tally struct {
 	counsels, estimations int
-	summoned              bool
-	// next and free are by kernel, as in an Estimation.
+	// summoned means that some kernel is known to have counselled, though its counsel has not come.
+	summoned bool
+	// next and free have each kernel's Next and Free. next also covers what others say that they sent to it.
 	next, free []vtime.Tick
 	Outcome
 }
@@ -57,17 +59,18 @@ type Outcome struct {
 	Working, Useful, Busiest time.Duration
 }
 
-// New returns the side of kernel id, of so many.
+// New returns the agreement of the kernel with the given id, among so many kernels.
 func New(id, kernels int) Agreement {
 	a := Agreement{id: id, sent: cache.Padded(kernels, vtime.Never), room: cache.Padded[byte](256, 0)}
 	for i := range a.rounds {
-		a.rounds[i].next, a.rounds[i].free = cache.Padded(kernels, vtime.Never), cache.Padded(kernels, vtime.Never)
+		a.rounds[i].next = cache.Padded(kernels, vtime.Never)
+		a.rounds[i].free = cache.Padded(kernels, vtime.Never)
 		a.rounds[i].reset()
 	}
 	return a
 }
 
-func (g *gathered) reset() {
+func (g *tally) reset() {
 	g.counsels = 0
 	g.estimations = 0
 	g.summoned = false
@@ -77,9 +80,9 @@ func (g *gathered) reset() {
 	}
 }
 
-func (a *Agreement) present() *gathered { return &a.rounds[a.round%2] }
+func (a *Agreement) current() *tally { return &a.rounds[a.round%2] }
 
-// Rounds counts those that are concluded.
+// Rounds counts the rounds that have been concluded.
 func (a *Agreement) Rounds() int64 { return int64(a.round) }
 
 // Sent makes the next estimation cover a message to another kernel.
@@ -93,7 +96,7 @@ func (a *Agreement) forgetSent() {
 
 // Conclude ends a round that has every estimation, and opens the next.
 func (a *Agreement) Conclude() Outcome {
-	g := a.present()
+	g := a.current()
 	o := g.Outcome
 	o.GVT = o.Limit
 	for _, next := range g.next {

@@ -19,7 +19,7 @@ func (a *Agreement) DistanceFrom(kernel int) vtime.Time { return a.distance[kern
 // Say that the other kernel's next message is at 10, and that its lookahead is 5. It can then
 // send nothing before 15, so this kernel's window ends there.
 func (a *Agreement) SafeUntil() vtime.Tick {
-	g := a.present()
+	g := a.current()
 	bound := vtime.Never
 	own := g.next[a.id]
 	for i, next := range g.next {
@@ -33,7 +33,7 @@ func (a *Agreement) SafeUntil() vtime.Tick {
 			next = own
 		}
 		bound = vtime.Min(bound, vtime.Min(next.After(d), g.free[i].Next()))
-		// What this kernel has sent since its estimation may have an echo.
+		// What this kernel has sent since its estimation may be answered, a lookahead after it arrives.
 		bound = vtime.Min(bound, a.sent[i].After(d))
 	}
 	return bound

@@ -12,6 +12,7 @@ import (
 type sequential struct {
 	*node.Kernel
 	queue messageHeap
+	// watch, in a checked run, is told of each message before it is taken.
 	watch func(*core.Message)
 	// swept is the length of the queue after the last sweep.
 	swept int
@@ -19,7 +20,7 @@ type sequential struct {
 
 // New returns the engine for a kernel.
 func New(k *node.Kernel) node.Engine {
-	k.Horizon = -1
+	k.Horizon = -1 // every hold then pauses its client, so that none runs ahead
 	s := &sequential{Kernel: k}
 	k.Engine = s
 	if k.Checker != nil {
@@ -28,6 +29,7 @@ func New(k *node.Kernel) node.Engine {
 	return s
 }
 
+// Schedule takes the messages in order, up to the kernel's bound, and then holds a round to learn the next bound.
 func (s *sequential) Schedule() {
 	for {
 		began := s.Clock()
@@ -37,27 +39,35 @@ func (s *sequential) Schedule() {
 			if s.watch != nil {
 				s.watch(m)
 			}
-			if c, _ := s.Deliver(m); c != nil {
+			c, _ := s.Deliver(m) // with no shortcuts, no entry keeps this stack
+			if c != nil {
 				c.Resume()
 			}
 			s.Free(m)
-			if s.Alarm.Load() || s.isSwollen() {
+			if s.Alarm.Load() || s.needsSweep() {
 				break
 			}
 		}
 		s.Timeline(0).Add(began, s.Clock(), -1)
-		// A holding client's wake is no message in the sense of lookahead.
-		if !s.Agree(s.Earliest(), func() {}) {
+
+		// The earliest message may be the wake of a holding client, and lookahead does not count from a
+		// wake. So the kernel promises nothing beyond that tick.
+		more := s.Agree(s.Earliest(), func() {})
+		if !more {
 			return
 		}
 	}
 }
 
-func (s *sequential) isSwollen() bool { return len(s.queue) > 2*s.swept+4096 }
+// minSweep is a length below which dead timers cost too little to be worth a sweep.
+const minSweep = 4096
+
+// needsSweep reports whether the queue has doubled since it was last swept.
+func (s *sequential) needsSweep() bool { return len(s.queue) > 2*s.swept+minSweep }
 
 // sweep drops the timers that have lost their purpose, if they may be piling up.
 func (s *sequential) sweep() {
-	if s.isSwollen() {
+	if s.needsSweep() {
 		s.queue = slices.DeleteFunc(s.queue, s.DropIfDead)
 		heap.Init(&s.queue)
 		s.swept = len(s.queue)
