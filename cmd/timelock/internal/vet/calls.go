@@ -19,7 +19,7 @@ func (b *body) call(c *ssa.CallCommon, dst int) {
 		return
 	}
 	if made, ok := c.Value.(*ssa.Call); ok && calleeOf(&made.Call) == "sim.Process.Loop" {
-		at := b.place(made.Pos())
+		at := b.lineAt(made.Pos())
 		b.emit(op{Kind: opLoop, Args: b.all(made.Call.Args[1], c.Args[0]), At: at, Name: at.String()})
 		return
 	}
@@ -110,7 +110,7 @@ func (b *body) known(name string, f *ssa.Function, args []ssa.Value, dst int) bo
 			Kind: opClosure,
 			Dst:  dst,
 			Args: []int{value},
-			Name: b.pretend("once", function{
+			Name: b.synthesize("once", function{
 				Captured: 1,
 				Ops:      []op{{Kind: opCopy, Dst: resultRegister, Args: []int{firstParam}}},
 			}),
@@ -136,13 +136,14 @@ func (b *body) known(name string, f *ssa.Function, args []ssa.Value, dst int) bo
 	return true
 }
 
-// pretend adds a function that has no source.
-func (b *body) pretend(name string, f function) string {
+// synthesize adds a function of one block that is not in the source, and returns its full name.
+func (b *body) synthesize(name string, f function) string {
 	f.Name = b.Pkg.Path() + " " + name
 	f.Succs = [][]int{nil}
 	f.Registers = max(f.Registers, firstParam+1)
 	if !b.lowered[f.Name] {
-		b.lowered[f.Name], b.code.Funcs = true, append(b.code.Funcs, &f)
+		b.lowered[f.Name] = true
+		b.code.Funcs = append(b.code.Funcs, &f)
 	}
 	return f.Name
 }
@@ -155,14 +156,13 @@ func (b *body) runtime(name string, results *types.Tuple, args []ssa.Value, dst 
 		t, isFunc := arg.Type().Underlying().(*types.Signature)
 		given := typeName(arg.Type())
 		switch {
-		case isFunc && !onData && t.Params().Len() >= 2 && typeName(t.Params().At(1).Type()) == "monitor.Call": // it names an entry
+		case isFunc && !onData && t.Params().Len() >= 2 && typeName(t.Params().At(1).Type()) == "monitor.Call":
+			// It only names an entry, and is not run from here.
 		case isFunc:
-			b.emit(op{
-				Kind: opStart,
-				Args: b.all(arg),
-				Flags: when(onData, lent) | when(name == "sim.NewOutput",
-					handler) | when(name != "sim.NewOutput" && !slices.Contains(startsOne, name), many),
-			})
+			isHandler := name == "sim.NewOutput"
+			startsMany := !isHandler && !slices.Contains(startsOne, name)
+			how := when(onData, lent) | when(isHandler, handler) | when(startsMany, many)
+			b.emit(op{Kind: opStart, Args: b.all(arg), Flags: how})
 		case (strings.HasPrefix(given, "monitor/cosim.") || given == "monitor.Rules") && hasPointers(arg.Type()):
 			b.module(arg)
 		case name == "monitor/statechart.Start" && arg == args[3]:
@@ -232,7 +232,7 @@ func (b *body) monitor(state ssa.Value, dst int) {
 			}
 		}
 	}
-	code := b.make(op{Kind: opClosure, Name: b.pretend("the entries of "+pointer.String()+" in "+b.out.Name, entries)})
+	code := b.make(op{Kind: opClosure, Name: b.synthesize("the entries of "+pointer.String()+" in "+b.out.Name, entries)})
 	b.emit(op{Kind: opStart, Args: []int{code, box}})
 	b.emit(op{Kind: opRef, Dst: dst, Args: []int{b.make(op{Kind: opUnbox, Args: []int{box}})}})
 }

@@ -13,11 +13,12 @@ func (t *trace) carried() (found []report) {
 		}
 		var named []string
 		for _, w := range all {
-			if !w.writes || w.guessed || w.to.owner != nil || w.isVouchedFor() || slices.Contains(named, w.path) || conflict(w, w) {
+			isCertainWrite := w.writes && !w.guessed && w.to.owner == nil && !w.isVouchedFor()
+			if !isCertainWrite || slices.Contains(named, w.path) || conflict(w, w) {
 				continue
 			}
 			round := w.round()
-			if round != nil && !t.isKept(w.pointer, round) && slices.ContainsFunc(all, func(r access) bool {
+			if round != nil && !t.isInSavePoint(w.pointer, round) && slices.ContainsFunc(all, func(r access) bool {
 				return readsOldValue(r, w, all, round)
 			}) {
 				named = append(named, w.path)
@@ -46,8 +47,9 @@ func (w access) round() *frame {
 	return nil
 }
 
-func (t *trace) isKept(p pointer, round *frame) bool {
-	return t.reaches(append(round.caller.register(round.op().Args[0]).at(opBox), round.object.receiver...), p)
+// isInSavePoint reports whether a pointer leads into what a Loop's save point holds: its state, or the client's receiver.
+func (t *trace) isInSavePoint(p pointer, round *frame) bool {
+	return t.isReachable(append(round.caller.register(round.op().Args[0]).at(opBox), round.object.receiver...), p)
 }
 
 // readsOldValue reports whether r may read what w wrote in an earlier round.
@@ -60,8 +62,8 @@ func readsOldValue(r, w access, all []access, round *frame) bool {
 		if !covers || !fresh.writes || fresh.op().is(many) && fresh.op().Path == "" || !fresh.caller.descendsFrom(round) {
 			return false
 		}
-		p, q, _ := meet(fresh.position, r.position)
-		return p.caller.reaches(p.at, q.at) && p.caller.dominates(p.op().Block, q.op().Block)
+		p, q, _ := commonFrame(fresh.position, r.position)
+		return p.caller.mayPrecede(p.at, q.at) && p.caller.dominates(p.op().Block, q.op().Block)
 	})
 }
 
@@ -77,7 +79,8 @@ func (t *trace) outsideStates() (found []report) {
 		i := slices.IndexFunc(all, func(w access) bool {
 			o := w.caller.object
 			isCertain := w.writes && !w.guessed && !w.isVouchedFor()
-			isKept := w.to.inState || w.to.constant || w.to.owner != nil || w.to.frame.descendsFrom(o.first) || t.reaches(o.receiver, w.pointer)
+			belongsToState := w.to.inState || w.to.constant || w.to.owner != nil
+			isKept := belongsToState || w.to.frame.descendsFrom(o.first) || t.isReachable(o.receiver, w.pointer)
 			return isCertain && w.caller.phase == running && !o.isClient() && !isKept
 		})
 		if i < 0 || slices.ContainsFunc(all, func(other access) bool { return conflict(all[i], other) }) {
@@ -90,7 +93,8 @@ func (t *trace) outsideStates() (found []report) {
 	return found
 }
 
-func (t *trace) reaches(roots []pointer, p pointer) bool {
+// isReachable reports whether what p leads to can be reached from any of the roots.
+func (t *trace) isReachable(roots []pointer, p pointer) bool {
 	from := new(cell)
 	for _, r := range roots {
 		from.holds = append(from.holds, held{pointer: r})

@@ -25,7 +25,7 @@ type client struct {
 	byCell map[*cell][]access
 	// rounds are the frames of the bodies of its Loops.
 	rounds []*frame
-	// receiver is the part of that which it changes.
+	// receiver is the part of its receiver that it changes.
 	receiver holding
 }
 
@@ -39,24 +39,25 @@ func (f *fault) String() string {
 	return fmt.Sprintf("‘%s’, at %v, %s. To mend it, %s", f.name(), f.blamed().At, f.why, f.mend)
 }
 
-// vetClients also returns a finding for each client that cannot be run twice.
+// vetClients works out what the runtime needs to know of each client. It also returns a finding for each that
+// cannot be run twice.
 func (t *trace) vetClients() (v *settings.Vetting, found []report) {
 	v = settings.NewVetting()
 	t.findMovers(v)
 	for _, c := range t.clients() {
-		once := c.findReceiver()
-		if once == nil {
-			once = c.runsOnce()
+		obstacle := c.findReceiver()
+		if obstacle == nil {
+			obstacle = c.obstacleToRerun()
 		}
-		if once != nil {
+		if obstacle != nil {
 			v.ClientsStand = true
-			found = append(found, report{once.blamed().At, finding.Unkept, once.name(), once.why, once.mend})
+			found = append(found, report{obstacle.blamed().At, finding.Unkept, obstacle.name(), obstacle.why, obstacle.mend})
 		} else if c.method() != "" {
 			v.AddReceiver(c.method(), c.receiver.fields)
 		}
 		for _, round := range c.rounds {
-			if once != nil {
-				v.AddLoop(round.op().Name, settings.VettedLoop{Fault: once.String()})
+			if obstacle != nil {
+				v.AddLoop(round.op().Name, settings.VettedLoop{Fault: obstacle.String()})
 			} else {
 				v.AddLoop(round.op().Name, c.vetLoop(round))
 			}
@@ -103,7 +104,8 @@ func (c *client) isChild(a access) bool {
 	return a.caller.object != c.object && a.caller.descendsFrom(c.first)
 }
 
-// findReceiver finds what the client changes in its receiver.
+// findReceiver sets c.receiver to what the client changes in its receiver. It returns a fault if a save point
+// could not hold that.
 func (c *client) findReceiver() *fault {
 	if c.method() == "" {
 		return nil
@@ -120,8 +122,8 @@ func (c *client) findReceiver() *fault {
 	return failed
 }
 
-// runsOnce returns what would keep a second run of the client from finding memory as the first did.
-func (c *client) runsOnce() *fault {
+// obstacleToRerun returns what would keep a second run of the client from finding memory as the first did.
+func (c *client) obstacleToRerun() *fault {
 	for _, a := range c.own {
 		if c.made(a.pointer) || c.receiver.has(a.pointer) {
 			continue
@@ -149,7 +151,7 @@ func (c *client) inheritsState(round *frame, w access) bool {
 		return false
 	}
 	hasPointers := false
-	c.inside(state, func(_ string, p pointer) {
+	c.loadedDirectly(state, func(_ string, p pointer) {
 		hasPointers = hasPointers || p.to.op.Kind != opCounter && p.to.op.Kind != opRef
 	})
 	isEarly := func(a access) bool {
@@ -160,8 +162,8 @@ func (c *client) inheritsState(round *frame, w access) bool {
 
 // isAfter reports whether an access can only come after a Loop.
 func isAfter(a access, round *frame) bool {
-	p, loop, _ := meet(a.position, round.position)
-	return !p.caller.reaches(p.at, loop.at)
+	p, loop, _ := commonFrame(a.position, round.position)
+	return !p.caller.mayPrecede(p.at, loop.at)
 }
 
 // stateOf returns the state of a Loop, if that is sure to be one and the same thing.
@@ -183,7 +185,8 @@ func isSame(state, p pointer) bool {
 	return p.to == state.to && p.scope == len(p.to.loops) && begins(strings.TrimSuffix(p.path, anywhere), state.path)
 }
 
-// vetLoop is for a client that can be run twice.
+// vetLoop says what the save points of one Loop must hold, or why it can have none. The client must be one that
+// can be run twice.
 func (c *client) vetLoop(round *frame) (l settings.VettedLoop) {
 	state, found := c.stateOf(round)
 	l.Inherited = found && !c.made(state) && state.receiverOf != c.object && slices.ContainsFunc(c.own, func(a access) bool {
@@ -258,8 +261,8 @@ func (c *client) isReadLater(w access, round *frame) bool {
 		case r.caller.descendsFrom(round):
 			return !c.isOverwrittenFirst(r, round)
 		}
-		p, loop, _ := meet(r.position, round.position)
-		return p.caller.reaches(loop.at, p.at) || commonLoops(r.around(), round.around()) > r.scope
+		p, loop, _ := commonFrame(r.position, round.position)
+		return p.caller.mayPrecede(loop.at, p.at) || commonLoops(r.around(), round.around()) > r.scope
 	})
 }
 
@@ -267,8 +270,8 @@ func (c *client) isReadLater(w access, round *frame) bool {
 func (c *client) isOverwrittenFirst(r access, round *frame) bool {
 	read := r.in(round)
 	return slices.ContainsFunc(c.byCell[r.to], func(w access) bool {
-		isWhole := w.op().is(assigns) && !strings.ContainsAny(w.path, "[{*") && isSame(w.pointer,
-			w.pointer) && isSame(w.pointer, r.pointer)
+		setsVariable := w.op().is(assigns) && !strings.ContainsAny(w.path, "[{*")
+		isWhole := setsVariable && isSame(w.pointer, w.pointer) && isSame(w.pointer, r.pointer)
 		if !isWhole || w.caller != round || len(round.register(w.op().Args[0]).holds) != 1 {
 			return false
 		}

@@ -69,7 +69,7 @@ type function struct {
 	Defers bool
 	// Travels means that it calls Process.Travel, and At is where it begins.
 	Travels bool
-	At      place
+	At      sourceLine
 	// Library means that it is not the user's to change, so findings name its caller.
 	Library bool
 	// Declares means that its package can reach the runtime, and so declare objects.
@@ -77,6 +77,8 @@ type function struct {
 	Marks    []mark
 }
 
+// mayBeSkimmed reports whether a trace may assume the worst of the function and not follow it, when the build
+// calls it. That is so for a third party's library that cannot declare objects.
 func (f *function) mayBeSkimmed() bool {
 	return f.Library && !f.Declares && !isStandard(packageOf(f.Name))
 }
@@ -95,6 +97,7 @@ type mark struct {
 	Phases phase
 }
 
+// phase is a set of the stages of a program in which code may run.
 type phase uint8
 
 const (
@@ -178,13 +181,14 @@ type op struct {
 	Block int
 	// Loops names those around the operation by their first blocks, outermost first.
 	Loops []int
-	At    place
+	At    sourceLine
 	// Text is what is read or written, as the source has it.
 	Text string
 }
 
 func (o *op) is(f flags) bool { return o.Flags&f != 0 }
 
+// when returns the flags if the condition holds, and otherwise none.
 func when(condition bool, f flags) flags {
 	if condition {
 		return f
@@ -192,8 +196,8 @@ func when(condition bool, f flags) flags {
 	return 0
 }
 
-// reaches reports whether operation b can follow a, within one round of the loops that both are in.
-func (f *function) reaches(a, b int) bool {
+// mayPrecede reports whether operation b can follow a, within one round of the loops that both are in.
+func (f *function) mayPrecede(a, b int) bool {
 	from := &f.Ops[a]
 	to := &f.Ops[b]
 	switch {
@@ -206,12 +210,15 @@ func (f *function) reaches(a, b int) bool {
 	return f.leads(f.Succs[from.Block], to.Block, heads)
 }
 
-// leads reports whether there is a way from some blocks to another that avoids yet others.
+// leads reports whether control can get from any of the blocks in from to the block to, without entering one that
+// is avoided.
 func (f *function) leads(from []int, to int, avoided []int) bool {
 	seen := make([]bool, len(f.Succs))
 	for next := slices.Clone(from); len(next) > 0; next = next[1:] {
-		if block := next[0]; !seen[block] && !slices.Contains(avoided, block) {
-			seen[block], next = true, append(next, f.Succs[block]...)
+		block := next[0]
+		if !seen[block] && !slices.Contains(avoided, block) {
+			seen[block] = true
+			next = append(next, f.Succs[block]...)
 		}
 	}
 	return seen[to]

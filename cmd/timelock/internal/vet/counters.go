@@ -60,14 +60,19 @@ func (t *trace) isSetOnce(field pointer) bool {
 	return writer != nil
 }
 
-// handDown gives a pointer that a start passes to a client which starts its like. That frame stands for
-// all generations. If the start passes a new thing each time, each client has its own, which a pick records.
+// handDown returns a captured pointer as the frame g gets it. It matters for a client that starts another with the
+// same code, where one frame stands for all generations. If the start passes a new thing each time, each client
+// has its own, and a pick records that.
 func (t *trace) handDown(start position, g *frame, x pointer) pointer {
 	handed := g.across(x)
-	if t.starting == nil || !g.recursive || start.op().Kind != opStart || start.op().is(many) || repeats(x, x, start.around()) || x.handedBy() != nil {
+	startsItsLike := g.recursive && start.op().Kind == opStart && !start.op().is(many)
+	if t.starting == nil || !startsItsLike {
 		return handed
 	}
-	generation := start.own([2]*frame{g})
+	if repeats(x, x, start.around()) || x.handedBy() != nil {
+		return handed
+	}
+	generation := start.ownCell([2]*frame{g})
 	generation.op = t.unknown.op
 	generation.frame = g
 	generation.loops = g.loops
@@ -86,14 +91,18 @@ func (p pointer) handedBy() *position {
 	return nil
 }
 
-// isBeforeHanding reports whether an access is that of a parent to something new, before it hands that
-// to the child whose access the other is.
+// isBeforeHanding reports whether a parent's access is to something that it has just made, and comes before it
+// hands that thing to the child that makes the other access.
 func isBeforeHanding(parent, child access) bool {
 	start := child.handedBy()
 	if start == nil || parent.handedBy() != nil {
 		return false
 	}
-	p, q, related := meet(parent.position, *start)
+	p, q, related := commonFrame(parent.position, *start)
 	common := commonLoops(parent.around(), start.around())
-	return related && common >= len(child.caller.object.first.loops) && parent.scope >= common && p.at != q.at && !p.caller.reaches(q.at, p.at)
+	isNew := common >= len(child.caller.object.first.loops) && parent.scope >= common
+	if !related || !isNew {
+		return false
+	}
+	return p.at != q.at && !p.caller.mayPrecede(q.at, p.at)
 }

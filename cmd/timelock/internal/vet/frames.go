@@ -9,7 +9,8 @@ import (
 
 // This file follows the operations that call a function or start an object.
 
-// A call beyond the first limit is a doubt. One beyond the second, within one call to a library, is opaque.
+// A trace gives up, with a doubt, at maxFrames. One call into a library gets at most maxLibraryFrames, and its
+// further calls are taken to do their worst.
 const maxFrames, maxLibraryFrames = 50_000, 2000
 
 // frame is one call of a function, from one place in one frame.
@@ -24,7 +25,8 @@ type frame struct {
 	object *object
 	model  *frame
 	// recursive means that it stands for all deeper calls too, as the rounds of its last loop.
-	recursive  bool
+	recursive bool
+	// isCallback means that unread code calls it.
 	isCallback bool
 	// spent counts the frames of the call to a library that it is in.
 	spent *int
@@ -34,6 +36,7 @@ type frame struct {
 	callees   map[callee]*frame
 }
 
+// callee is the key of a call that one frame makes.
 type callee struct {
 	at   int
 	name string
@@ -88,6 +91,7 @@ func (o *object) stream(first *op) pointer {
 	return pointer{to: o.random, scope: len(o.first.loops)}
 }
 
+// open adds a frame to those that each pass runs.
 func (t *trace) open(f *frame) {
 	f.trace = t
 	f.registers = make([]cell, f.Registers)
@@ -96,6 +100,9 @@ func (t *trace) open(f *frame) {
 	t.frames = append(t.frames, f)
 	t.changed = true
 }
+
+// beginsObject reports whether the frame is the outermost of an object.
+func (f *frame) beginsObject() bool { return f.object != nil && f.object.first == f }
 
 func (f *frame) register(r int) *cell {
 	if r == 0 {
@@ -134,7 +141,7 @@ func (t *trace) repeat(p position, body *cell) {
 	for _, closure := range body.at(opClosure) {
 		g := t.frameOf(p, closure, closure.to.op.Name, repeatedly)
 		if g != nil && !p.op().is(many) && !g.recursive {
-			round := p.own(g)
+			round := p.ownCell(g)
 			round.op = t.unknown.op
 			round.frame = g
 			round.loops = g.loops
@@ -175,7 +182,7 @@ func (t *trace) start(p position, code *cell, args []*cell) {
 func (t *trace) give(g *frame, param int, start *op) {
 	first := position{g, 0}
 	for i := range 2 {
-		if c := first.own([2]int{param, i}); c.op == nil {
+		if c := first.ownCell([2]int{param, i}); c.op == nil {
 			c.op = start
 			c.frame = g
 			c.loops = g.loops
@@ -216,15 +223,15 @@ func (t *trace) methods(box *op) []method {
 
 // receiver returns a register with what a method wants of a box.
 func (t *trace) receiver(p position, box pointer, m method) *cell {
-	value := p.own([2]*cell{box.to})
+	value := p.ownCell([2]*cell{box.to})
 	t.load(value, "", box)
 	if !m.Indirect {
 		return value
 	}
-	target := p.own([2]*cell{box.to, value})
+	target := p.ownCell([2]*cell{box.to, value})
 	for _, x := range value.at(opAlloc) {
 		t.load(target, "", x)
-		t.note(p, x, false)
+		t.noteAccess(p, x, false)
 	}
 	return target
 }
@@ -268,6 +275,7 @@ func (f *frame) across(p pointer) pointer {
 	return p
 }
 
+// pass gives an argument to a parameter of the frame g.
 func (t *trace) pass(g *frame, param int, arg *cell) {
 	for _, h := range arg.holds {
 		if h.to.op.Kind != opCounter || !g.recursive {
@@ -291,18 +299,20 @@ func (t *trace) frameOf(p position, code pointer, name string, how calling) *fra
 		variable := code
 		variable.path = part(i)
 		t.loaded(variable, func(rest string, x pointer) {
-			if g.object != nil && g.object.first == g && g.object.method() != "" {
+			if g.beginsObject() && g.object.method() != "" {
 				x.receiverOf = g.object
 			}
 			t.add(g.register(firstParam+g.Params+i), rest, t.handDown(p, g, x))
 		})
 	}
-	if g.IsMethodValue && g.object != nil && g.object.first == g {
+	if g.IsMethodValue && g.beginsObject() {
 		g.object.receiver = g.register(firstParam + g.Params).at(opAlloc)
 	}
 	return g
 }
 
+// newFrame makes the frame for a call, or returns nil if the call is not followed. The first recursive call gets a
+// frame that stands for all deeper ones, and those get that same frame.
 func (t *trace) newFrame(p position, code *function, how calling) *frame {
 	f, o := p.caller, p.op()
 	if code == nil {
@@ -318,8 +328,12 @@ func (t *trace) newFrame(p position, code *function, how calling) *frame {
 		model:    f.model,
 	}
 	for earlier := f; earlier != nil; earlier = earlier.caller {
-		starts := earlier.object != nil && earlier.object.first == earlier
-		if earlier.function == code && (o.Kind == opStart && starts || o.Kind != opStart && earlier.object == f.object) {
+		// A call can repeat one within the same object, and a start can repeat an ancestor's start.
+		mayRepeat := earlier.object == f.object
+		if o.Kind == opStart {
+			mayRepeat = earlier.beginsObject()
+		}
+		if mayRepeat && earlier.function == code {
 			if earlier.recursive {
 				return earlier
 			}
@@ -347,7 +361,8 @@ func (t *trace) newFrame(p position, code *function, how calling) *frame {
 	}
 	switch {
 	case o.Kind == opModel:
-		g.phase, g.model = building, g
+		g.phase = building
+		g.model = g
 	case o.Kind == opStart && o.is(handler):
 		g.phase = handling
 		g.object = &object{first: g}

@@ -189,7 +189,7 @@ func (t *trace) walk(from []pointer, skips func(p pointer, path string) bool) []
 	seen := map[pointer]bool{}
 	for i := 0; i < len(all); i++ {
 		p := all[i]
-		t.inside(p, func(rest string, next pointer) {
+		t.loadedDirectly(p, func(rest string, next pointer) {
 			path := join(p.path, rest)
 			isHandle := next.to.op.Kind == opCounter || next.to.op.Kind == opRef
 			if !isHandle && !seen[next] && !skips(p, path) {

@@ -47,7 +47,7 @@ func (b *body) register(v ssa.Value) int {
 			Kind:  opGlobal,
 			Name:  v.Pkg.Pkg.Path() + " " + v.Name(),
 			Flags: when(v.Object() == nil, silent),
-			At:    b.place(v.Pos()),
+			At:    b.lineAt(v.Pos()),
 		})
 	case *ssa.Function:
 		r = b.make(op{Kind: opClosure, Name: b.function(v)})
@@ -78,9 +78,9 @@ func (b *body) emit(o op) {
 	o.Block = b.block.Index
 	o.Loops = b.loops[b.block.Index]
 	if !b.named {
-		o.At = place{}
+		o.At = sourceLine{}
 	} else if o.At.Line == 0 {
-		o.At = b.place(b.pos)
+		o.At = b.lineAt(b.pos)
 	}
 	if e := b.texts[b.instr.Pos()]; e != nil {
 		o.Text = strings.TrimPrefix(types.ExprString(e), "&")
@@ -117,7 +117,7 @@ func (b *body) copy(to int, path string, from ssa.Value) {
 
 // doubt notes what no trace can judge, should a model come here.
 func (b *body) doubt(what, why string) {
-	b.mark(initialising|building|running, doubtAt(b.place(b.pos), what, why))
+	b.mark(initialising|building|running, doubtAt(b.lineAt(b.pos), what, why))
 }
 
 func (b *body) mark(phases phase, r report) {
@@ -154,7 +154,8 @@ func (b *body) instruction() {
 		if ok && phi.Comment == "rangeindex" && v.Op == token.ADD {
 			b.emit(op{Kind: opCopy, Dst: dst, Args: b.all(phi), Flags: counts})
 		}
-	case *ssa.MakeInterface, *ssa.ChangeType, *ssa.ChangeInterface, *ssa.Convert, *ssa.MultiConvert, *ssa.SliceToArrayPointer, *ssa.Range:
+	case *ssa.MakeInterface, *ssa.ChangeType, *ssa.ChangeInterface, *ssa.Convert, *ssa.MultiConvert,
+		*ssa.SliceToArrayPointer, *ssa.Range:
 		b.convert(dst, *v.Operands(nil)[0], v.(ssa.Value).Type())
 	case *ssa.Slice:
 		b.slice(v, dst)
@@ -225,7 +226,7 @@ func (b *body) instruction() {
 		if d, ok := v.(*ssa.Defer); ok && d.DeferStack != nil {
 			b.out.Defers = true
 			if !strings.HasPrefix(calleeOf(v.Common()), "monitor.") {
-				b.mark(running, report{b.place(b.pos), finding.Unsure, "defer",
+				b.mark(running, report{b.lineAt(b.pos), finding.Unsure, "defer",
 					"runs later than the round that it is in, which vet does not follow",
 					"move the round into a function of its own"})
 			}
@@ -300,7 +301,8 @@ func isZeroIndex(v ssa.Value) bool {
 func isSameLength(a, b ssa.Value) bool {
 	x, _ := a.(*ssa.Call)
 	y, _ := b.(*ssa.Call)
-	return a == b || x != nil && y != nil && x.Call.Value.Name() == "len" && y.Call.Value.Name() == "len" && x.Call.Args[0] == y.Call.Args[0]
+	isLen := func(c *ssa.Call) bool { return c != nil && c.Call.Value.Name() == "len" }
+	return a == b || isLen(x) && isLen(y) && x.Call.Args[0] == y.Call.Args[0]
 }
 
 // isOnlyEmptied reports whether a slice is read only to be used again, as in buf[:0].

@@ -56,8 +56,10 @@ func (b *body) isRangeIndexIn(index ssa.Value, block *ssa.BasicBlock) bool {
 		return false
 	}
 	phi, isPhi := step.X.(*ssa.Phi)
-	return isPhi && phi.Comment == "rangeindex" && step.Block() == phi.Block() && slices.Equal(b.loops[phi.Block().Index],
-		b.loops[block.Index])
+	if !isPhi || phi.Comment != "rangeindex" || step.Block() != phi.Block() {
+		return false
+	}
+	return slices.Equal(b.loops[phi.Block().Index], b.loops[block.Index])
 }
 
 func mayChangeElements(use ssa.Instruction) bool {
@@ -74,8 +76,8 @@ func mayChangeElements(use ssa.Instruction) bool {
 	return true
 }
 
-// namedAfter returns the element of a list that is all which varies in the name of an object, if each
-// round of the loop over that list declares one.
+// namedAfter recognises a call that declares an object in each round of a loop, under a name in which only one
+// loaded value varies. It returns that value, or nil.
 func (b *body) namedAfter(call *ssa.Call) ssa.Value {
 	loops := b.loops[call.Block().Index]
 	if len(loops) == 0 || !slices.Contains([]string{"sim.World.Start", "monitor.New", "monitor.NewTask"}, calleeOf(&call.Call)) {

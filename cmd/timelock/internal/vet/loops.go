@@ -99,8 +99,12 @@ func isStep(v, from ssa.Value) bool {
 		return false
 	}
 	step, _ := sum.Y.(*ssa.Const)
+	if step == nil || constant.Sign(step.Value) == 0 {
+		return false
+	}
 	load, _ := sum.X.(*ssa.UnOp)
-	return step != nil && constant.Sign(step.Value) != 0 && (sum.X == from || load != nil && load.Op == token.MUL && load.X == from)
+	loadsFrom := load != nil && load.Op == token.MUL && load.X == from
+	return sum.X == from || loadsFrom
 }
 
 // storesTo lists the stores to a variable, also in closures. A nil stands for any other use of

@@ -27,6 +27,7 @@ type lowering struct {
 	own []*ssa.Function
 }
 
+// lower builds a package's SSA form, and turns each of its functions into code.
 func lower(s *source, library bool) *lowering {
 	l := &lowering{source: s, library: library, lowered: map[string]bool{}, program: ssa.NewProgram(s.Fset, 0)}
 	l.declares = importsRuntime(s.Pkg, map[*types.Package]bool{})
@@ -153,9 +154,12 @@ func (l *lowering) function(f *ssa.Function) string {
 	}
 	b.out.Declares = l.declares
 	if f.Syntax() != nil {
-		b.out.At = l.place(f.Pos())
+		b.out.At = l.lineAt(f.Pos())
 	}
-	l.lowered[name], l.code.Funcs, b.out.Registers = true, append(l.code.Funcs, b.out), firstParam
+	l.lowered[name] = true
+	l.code.Funcs = append(l.code.Funcs, b.out)
+
+	b.out.Registers = firstParam
 	for _, p := range f.Params {
 		b.registers[p] = b.fresh()
 	}

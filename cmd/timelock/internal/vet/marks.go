@@ -24,7 +24,7 @@ func (s *source) findMarks() map[ast.Node][]mark {
 	for c := range s.root.Preorder((*ast.CallExpr)(nil), (*ast.GoStmt)(nil), (*ast.RangeStmt)(nil)) {
 		add := func(phases phase, rule, what, why, mend string) {
 			if f := functionOf(c); f != nil {
-				marks[f] = append(marks[f], mark{report{s.place(c.Node().Pos()), rule, what, why, mend}, phases})
+				marks[f] = append(marks[f], mark{report{s.lineAt(c.Node().Pos()), rule, what, why, mend}, phases})
 			}
 		}
 		const unordered = "sort the keys first, as in slices.Sorted(maps.Keys(m))"

@@ -5,6 +5,20 @@ import (
 	"strings"
 )
 
+// This file is the memory on which a trace runs. One cell stands for many real things, such as all that
+// a line in a loop allocates, so the hard part is to show that two objects have different ones. Take:
+//
+//	for i := range berths {
+//		log := new(Log)
+//		w.Start(names[i], func(p *sim.Process) { log.n++; berths[i].n++ })
+//	}
+//
+// All the clients are one object to the trace, all the logs one cell, and all the berths another. Two
+// facts on a pointer tell them apart. The pointer to the log has the loop in its scope: it leads to what
+// was made in the present round. The pointer to the berth has a pick: it was found by indexing with the
+// loop's counter. Either shows that it leads to another thing in each round. A pointer loses both
+// wherever rounds may get mixed, as in a variable that outlives the round.
+
 // cell stands for all that one operation allocates in one frame, or for a register. A
 // function, a counter and the value in an interface are cells too, so that they flow as
 // pointers do.
@@ -22,10 +36,11 @@ type cell struct {
 	inState, constant bool
 	// holds lists the pointers in it.
 	holds []held
+	// known has the same as a set, once they are more than a few.
 	known map[held]bool
 }
 
-// held is a pointer at a path.
+// held is a pointer that a cell holds, and the path to the part of the cell that holds it.
 type held struct {
 	path string
 	pointer
@@ -38,7 +53,7 @@ type held struct {
 	wide   bool
 }
 
-// itself is placed in a cell whose pointers lead back to the same thing.
+// itself is a value of placed. It marks a pointer that leads back into the very thing that holds it.
 const itself = -1
 
 // pointer leads to a part of a cell. Its scope and its picks say in which loops it is sure
@@ -66,9 +81,10 @@ type pick struct {
 	route   int
 }
 
+// picks are the picks of one pointer, outermost first. Two are enough for a table of rows.
 type picks [2]pick
 
-// with keeps the outer picks if there is no room, since each client may have a row of a table.
+// with adds a pick. If there is no room it keeps the outer ones, since each client may have a row of a table.
 func (all picks) with(p pick) picks {
 	if i := slices.Index(all[:], pick{}); i >= 0 && !slices.Contains(all[:], p) {
 		all[i] = p
@@ -90,6 +106,7 @@ type loop struct {
 	id    int
 }
 
+// commonLoops counts the outer loops that two lists have in common.
 func commonLoops(a, b []loop) (n int) {
 	for n < min(len(a), len(b)) && a[n] == b[n] {
 		n++
@@ -97,7 +114,8 @@ func commonLoops(a, b []loop) (n int) {
 	return n
 }
 
-// within forgets what a pointer owes to any loop but those whose round is sure to be the same.
+// within returns the pointer with only the scope and the picks that come from the given loops. Those are the loops
+// that are sure to be still in the same round.
 func (p pointer) within(present []loop) pointer {
 	p.scope = min(p.scope, commonLoops(present, p.to.loops))
 	all := p.picks
@@ -126,6 +144,7 @@ func repeats(a, b pointer, loops []loop) bool {
 	return false
 }
 
+// isMemory reports whether the cell can be read and written, as a function or a counter cannot.
 func (c *cell) isMemory() bool {
 	kind := c.op.Kind
 	return kind != opClosure && kind != opCounter && kind != opBox && kind != opPool && kind != opRef
@@ -137,11 +156,12 @@ func (c *cell) isSealed() bool { return c.op.Kind == opClosure || c.op.Kind == o
 
 func (t *trace) add(c *cell, path string, p pointer) { t.hold(c, held{path: path, pointer: p}) }
 
-// hold does nothing for register 0.
+// hold adds a pointer to a cell, and marks the trace as changed if it is new. Register 0 holds nothing.
 func (t *trace) hold(c *cell, h held) {
 	const few = 8
 	t.work++
-	if c == t.nothing || len(c.holds) <= few && slices.Contains(c.holds, h) || c.known[h] {
+	has := len(c.holds) <= few && slices.Contains(c.holds, h) || c.known[h]
+	if has || c == t.nothing {
 		return
 	}
 	c.holds = append(c.holds, h)
@@ -193,17 +213,17 @@ func (t *trace) store(p position, to pointer, value *cell) {
 
 // loaded calls each with the pointers in what a pointer leads to, and the rest of their paths.
 func (t *trace) loaded(from pointer, each func(rest string, p pointer)) {
-	t.inside(from, func(rest string, p pointer) {
+	t.loadedDirectly(from, func(rest string, p pointer) {
 		if p.to.op.Kind != opPool {
 			each(rest, p)
 			return
 		}
-		t.inside(p, each)
+		t.loadedDirectly(p, each)
 	})
 }
 
-// inside is loaded, but does not look into pools.
-func (t *trace) inside(from pointer, each func(rest string, p pointer)) {
+// loadedDirectly is loaded, but does not look into pools.
+func (t *trace) loadedDirectly(from pointer, each func(rest string, p pointer)) {
 	t.work += len(from.to.holds)
 	for _, h := range from.to.holds {
 		rest, ok := under(h.path, from.path)
@@ -221,25 +241,44 @@ func (t *trace) inside(from pointer, each func(rest string, p pointer)) {
 			present = from.to.loops[:from.scope]
 		}
 		for _, k := range h.via { // the element that a round has picked is its own
-			if k.counter != nil && slices.Contains(from.picks[:], k) && commonLoops(present, k.counter.loops) == len(k.counter.loops)-1 {
+			if k.counter == nil || !slices.Contains(from.picks[:], k) {
+				continue
+			}
+			if commonLoops(present, k.counter.loops) == len(k.counter.loops)-1 {
 				present = k.counter.loops
 			}
 		}
 		p := h.within(present)
-		for _, k := range from.picks {
-			if k.counter == nil || h.placed == 0 || h.guessed || from.guessed || k.counter.start != nil && h.handedBy() != nil {
-				continue
-			}
-			if t.depths[k.route] < maxRoute && (!h.wide || t.depths[k.route] > 1) && (k.isConstant() || !apart(p, p, k.counter.loops)) {
-				p.picks = p.picks.with(pick{k.counter, t.number(route{before: k.route, placed: h.placed})})
-			}
-		}
+		p = t.inheritPicks(p, from, h)
 		p.constant = p.constant || from.constant || from.to.inState && strings.Contains(h.path, constantField)
 		p.guessed = p.guessed || from.guessed
 		each(rest, p)
 	}
 }
 
+// inheritPicks passes the picks of from on to p, which was loaded through it and is held as h. If different
+// elements hold different things, then whatever picks the elements apart picks those things apart too.
+func (t *trace) inheritPicks(p, from pointer, h held) pointer {
+	if h.placed == 0 || h.guessed || from.guessed {
+		return p
+	}
+	for _, k := range from.picks {
+		if k.counter == nil || k.counter.start != nil && h.handedBy() != nil {
+			continue
+		}
+		depth := t.depths[k.route]
+		if depth >= maxRoute || h.wide && depth <= 1 {
+			continue
+		}
+		alreadyApart := !k.isConstant() && apart(p, p, k.counter.loops)
+		if !alreadyApart {
+			p.picks = p.picks.with(pick{k.counter, t.number(route{before: k.route, placed: h.placed})})
+		}
+	}
+	return p
+}
+
+// load puts the pointers in what from leads to, but no counters, into a part of a register.
 func (t *trace) load(to *cell, toPath string, from pointer) {
 	t.loaded(from, func(rest string, p pointer) {
 		if p.to.op.Kind != opCounter {
@@ -256,8 +295,10 @@ type route struct {
 	before, placed int
 }
 
+// maxRoute bounds the steps of a route, so that a trace of a recursive structure ends.
 const maxRoute = 8
 
+// number returns the number of a route, from 1, and gives it one if it is new.
 func (t *trace) number(r route) int {
 	if t.routes[r] == 0 {
 		t.work += 100 // each begets more pointers
@@ -285,22 +326,26 @@ func (t *trace) reach(from *cell) (all []pointer) {
 			p.path = join(p.path, anywhere)
 		}
 		if p.to.op.Kind != opCounter && !seen[p] {
-			seen[p], all = true, append(all, p)
+			seen[p] = true
+			all = append(all, p)
 		}
 	}
 	for _, h := range from.holds {
 		visit(h.path, h.pointer)
 	}
-	for i := 0; i < len(all) && (t.work <= maxWork || t.settled); i++ {
+	for i := 0; i < len(all) && (t.work <= maxWork || t.finished); i++ {
 		if !all[i].to.isSealed() {
-			t.inside(all[i], visit)
+			t.loadedDirectly(all[i], visit)
 		}
 	}
 	return slices.DeleteFunc(all, func(p pointer) bool { return p.to.op.Kind == opPool })
 }
 
+// receive puts into a register a value that is new, and of unknown shape, such as the copy in a message.
 func (t *trace) receive(to *cell, path string, p position) { t.link(to, path, p.made(0), p.made(1)) }
 
+// link makes two cells stand for a value of unknown shape, and puts that into a register. near is what the value
+// points to, and far is all that lies deeper.
 func (t *trace) link(to *cell, path string, near, far pointer) {
 	far.path = anywhere
 	t.add(to, join(path, anywhere), near)
@@ -311,7 +356,8 @@ func (t *trace) link(to *cell, path string, near, far pointer) {
 // clone copies what one cell holds into another, and all that it reaches, as for a monitor's
 // state. Functions and constant fields are shared.
 func (t *trace) clone(p position, to pointer, from *cell, done map[*cell]bool) {
-	done[from], to.to.inState = true, true
+	done[from] = true
+	to.to.inState = true
 	for _, h := range from.holds {
 		switch {
 		case h.to.op.Kind == opCounter:

@@ -57,9 +57,10 @@ func uncopied(t types.Type, path string, seen map[types.Type]bool, shared bool) 
 		return fmt.Sprintf("%s is a *%s, which belongs to one process", path, name)
 	case isTypeParam(t) && shared:
 		return path + " is of a type parameter"
-	case seen[t] || isTypeParam(t) || !hasPointers(t) && !isActor(t) || strings.HasPrefix(name,
-		"math/big.") || strings.HasPrefix(name, "github.com/cockroachdb/apd/") || name == "monitor.Ref":
+	case seen[t] || isTypeParam(t) || !hasPointers(t) && !isActor(t):
 		return ""
+	case strings.HasPrefix(name, "math/big."), strings.HasPrefix(name, "github.com/cockroachdb/apd/"), name == "monitor.Ref":
+		return "" // the runtime knows how to copy these
 	}
 	seen[t] = true
 	switch t := t.Underlying().(type) {
@@ -129,13 +130,16 @@ func (l *lowering) checkCopies() {
 		}
 		for _, w := range c.writes {
 			read := slices.ContainsFunc(c.reads, func(r use) bool { return follows(r, w) && r.Pos() != w.Pos() })
-			if (c.received || sentBefore(w)) && !read && !slices.ContainsFunc(c.sends, func(s ssa.Instruction) bool { return follows(s, w) }) {
+			sentAfter := slices.ContainsFunc(c.sends, func(s ssa.Instruction) bool { return follows(s, w) })
+			if (c.received || sentBefore(w)) && !read && !sentAfter {
 				l.reportCopy(w, "is changed in a copy that nobody looks at again, since a monitor takes and gives only copies",
 					"make the change in an entry, or send the value again")
 			}
 		}
 		for _, r := range c.reads {
-			if changed[r.field] && !c.received && sentBefore(r) && !slices.ContainsFunc(c.writes, func(w use) bool { return w.field == r.field }) {
+			writtenHere := slices.ContainsFunc(c.writes, func(w use) bool { return w.field == r.field })
+			changedOnlyElsewhere := changed[r.field] && !writtenHere
+			if changedOnlyElsewhere && !c.received && sentBefore(r) {
 				l.reportCopy(r, "is read here as it was sent, since a monitor takes and gives only copies, "+
 					"and others change only theirs", "get the value back from the monitor first")
 			}
@@ -149,10 +153,16 @@ func (l *lowering) reportCopy(u use, why, mend string) {
 	}
 }
 
+// isMessage reports whether a call copies its arguments and its results, as a message does.
 func isMessage(c *ssa.CallCommon) bool {
 	name := calleeOf(c)
-	return strings.HasPrefix(name, "monitor.") && !slices.Contains([]string{"monitor.Ref.State", "monitor.Self"},
-		name) && !strings.HasPrefix(name, "monitor.Cond.") || name == "sim.Kind.Start"
+	switch {
+	case name == "sim.Kind.Start":
+		return true
+	case name == "monitor.Ref.State", name == "monitor.Self", strings.HasPrefix(name, "monitor.Cond."):
+		return false
+	}
+	return strings.HasPrefix(name, "monitor.")
 }
 
 // usesOf returns nil unless a value is new or received, and all its uses can be listed.
@@ -223,7 +233,8 @@ func follows(later, earlier ssa.Instruction) bool {
 	seen := map[*ssa.BasicBlock]bool{}
 	for next := slices.Clone(earlier.Block().Succs); len(next) > 0; next = next[1:] {
 		if !seen[next[0]] {
-			seen[next[0]], next = true, append(next, next[0].Succs...)
+			seen[next[0]] = true
+			next = append(next, next[0].Succs...)
 		}
 	}
 	return seen[later.Block()]

@@ -24,24 +24,26 @@ const maxPath, maxFields = 120, 5
 
 func part(i int) string { return fmt.Sprint(".", i) }
 
+// join appends one path to another. If the result would grow without bound, it stands for anywhere under a.
 func join(a, b string) string {
-	switch {
-	case b == "" || strings.HasSuffix(a, anywhere):
+	if b == "" || strings.HasSuffix(a, anywhere) {
 		return a
-	case len(a)+len(b) > maxPath || strings.Count(a, ".")+strings.Count(b,
-		".") > maxFields || len(a) > 0 && b[0] == '.' && repeatsField(a, b):
+	}
+	tooLong := len(a)+len(b) > maxPath || strings.Count(a, ".")+strings.Count(b, ".") > maxFields
+	if tooLong || a != "" && b[0] == '.' && repeatsField(a, b) {
 		return a + anywhere
 	}
 	return a + b
 }
 
-// repeatsField reports whether a path's first field is in another too, as seldom but in such a merger.
+// repeatsField reports whether the first field of b is in a too. That seldom happens in real types, and mostly
+// means that pointers of different types have been merged.
 func repeatsField(a, b string) bool {
 	field := b[:1+strings.IndexAny(b[1:]+".", ".[{*")]
 	return strings.Contains(a+".", field+".") || strings.Contains(a, field+element)
 }
 
-// under returns the rest of a path, if that may begin with another.
+// under reports whether a path may begin with a prefix, and returns the rest of it.
 func under(path, prefix string) (rest string, ok bool) {
 	path, loosePath := strings.CutSuffix(path, anywhere)
 	prefix, loosePrefix := strings.CutSuffix(prefix, anywhere)
@@ -60,6 +62,7 @@ func begins(path, prefix string) bool {
 	return strings.HasPrefix(path, prefix) && (len(path) == len(prefix) || strings.IndexByte(".[{", path[len(prefix)]) >= 0)
 }
 
+// overlap reports whether one of two paths leads to a part of what the other leads to.
 func overlap(a, b string) bool {
 	a = strings.TrimSuffix(a, anywhere)
 	b = strings.TrimSuffix(b, anywhere)

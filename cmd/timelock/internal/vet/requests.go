@@ -30,7 +30,11 @@ func (s *source) checkErrors() {
 	for c := range s.root.Preorder((*ast.CallExpr)(nil)) {
 		call := c.Node().(*ast.CallExpr)
 		method, ok := call.Fun.(*ast.SelectorExpr)
-		if !ok || !strings.HasPrefix(s.callee(call), "monitor.") || !strings.HasSuffix(strings.TrimSuffix(s.TypesInfo.TypeOf(call).String(), ")"), "error") {
+		if !ok || !strings.HasPrefix(s.callee(call), "monitor.") {
+			continue
+		}
+		results := strings.TrimSuffix(s.TypesInfo.TypeOf(call).String(), ")")
+		if !strings.HasSuffix(results, "error") {
 			continue
 		}
 		// "_ =" says that the error does not matter, unless a result is used beside it.

@@ -8,7 +8,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/finding"
 )
 
-func doubtAt(at place, what, why string) report {
+func doubtAt(at sourceLine, what, why string) report {
 	return report{at, finding.Unsure, what, why,
 		"write " + silencer + " and a reason on that line, if you are sure that no two objects share what changes"}
 }
@@ -29,28 +29,44 @@ func (t *trace) byCell() (groups [][]access) {
 			continue
 		}
 		if _, known := number[a.to]; !known {
-			number[a.to], groups = len(groups), append(groups, nil)
+			number[a.to] = len(groups)
+			groups = append(groups, nil)
 		}
 		groups[number[a.to]] = append(groups[number[a.to]], a)
 	}
 	return groups
 }
 
+// isVouchedFor reports whether a comment silences the line of the access, or the line that made the memory.
 func (a access) isVouchedFor() bool { return a.blamed().At.Quiet || a.to.op.At.Quiet }
+
+// isPrivate reports whether the accesses to a cell are all by the objects of one start, each to what was
+// made in its own round of the loops around that start.
+func isPrivate(all []access) bool {
+	o := all[0].caller.object
+	loops := o.first.loops
+	for _, a := range all {
+		if a.caller.object != o || a.scope < len(loops) || commonLoops(a.to.loops, loops) < len(loops) {
+			return false
+		}
+	}
+	return true
+}
 
 // sharing finds the memory that one object may change and another reach.
 func (t *trace) sharing() (found []report) {
 	for _, all := range t.byCell() {
-		if o := all[0].caller.object; !slices.ContainsFunc(all, func(a access) bool {
-			return a.caller.object != o || a.scope < len(o.first.loops) || commonLoops(a.to.loops, o.first.loops) < len(o.first.loops)
-		}) {
-			continue // each object has made its own
+		if isPrivate(all) {
+			continue
 		}
 		// What is certain is named first.
 		slices.SortStableFunc(all, func(a, b access) int { return int(when(a.guessed, 1)) - int(when(b.guessed, 1)) })
 		var named []string
 		for _, w := range all {
-			if !w.writes || w.isVouchedFor() || slices.Contains(named, w.path) || (w.guessed || w.to.owner != nil) && named != nil {
+			// One finding for each path is enough, and one for the whole cell if the paths are only guesses.
+			isVague := w.guessed || w.to.owner != nil
+			isNamed := slices.Contains(named, w.path) || isVague && named != nil
+			if !w.writes || w.isVouchedFor() || isNamed {
 				continue
 			}
 			if i := slices.IndexFunc(all, func(other access) bool { return conflict(w, other) }); i >= 0 {
@@ -110,6 +126,7 @@ func conflict(a, b access) bool {
 	if a.op().is(fresh) || b.op().is(fresh) {
 		return false
 	}
+	// Two different constant indexes into one thing, as in a[0] and a[1], do not meet.
 	for _, k := range a.picks {
 		if k.isConstant() && slices.ContainsFunc(b.picks[:], func(l pick) bool {
 			return l.isConstant() && l.route == k.route && l.counter.op.Name != k.counter.op.Name
@@ -127,22 +144,30 @@ func conflict(a, b access) bool {
 		}
 		return repeats(a.pointer, b.pointer, loops)
 	}
-	p, q, related := meet(a.position, b.position)
+	p, q, related := commonFrame(a.position, b.position)
 	if !related {
 		return false
 	}
 	// What a parent does before it starts a child is no conflict.
 	f := p.caller
 	around := a.around()
-	return repeats(a.pointer, b.pointer, around[:commonLoops(around, b.around())]) ||
-		x.object != f.object && f.reaches(p.at, q.at) || y.object != f.object && f.reaches(q.at, p.at)
+	if repeats(a.pointer, b.pointer, around[:commonLoops(around, b.around())]) {
+		return true
+	}
+	aStartedFirst := x.object != f.object && f.mayPrecede(p.at, q.at)
+	bStartedFirst := y.object != f.object && f.mayPrecede(q.at, p.at)
+	return aStartedFirst || bStartedFirst
 }
 
 // packageVariables finds what all the runs of a process share.
 func (t *trace) packageVariables() (found []report) {
 	named := map[*cell]bool{}
 	for _, w := range t.accesses {
-		if w.writes && w.to.frame.model == nil && !named[w.to] && w.caller.phase != handling && !w.to.op.At.Quiet {
+		if !w.writes || named[w.to] || w.caller.phase == handling {
+			continue
+		}
+		madeOutsideModel := w.to.frame.model == nil
+		if madeOutsideModel && !w.to.op.At.Quiet {
 			named[w.to] = !w.blamed().At.Quiet
 			found = append(found, report{w.blamed().At, finding.Replications, w.name(),
 				"outlives the run that changes it, so runs in one process would share it", "declare it in the build function"})
@@ -154,7 +179,7 @@ func (t *trace) packageVariables() (found []report) {
 // constants finds the writes to what a monitor's state declares constant. A pointer to that stays
 // one in a message, so if any is sent, a write to any message is in doubt.
 func (t *trace) constants() (found []report) {
-	sent := map[*frame]place{} // by model
+	sent := map[*frame]sourceLine{} // by model
 	for _, a := range t.accesses {
 		if a.op().Kind == opSend && !a.op().is(allCopied) && a.to.constant && a.caller.phase == running {
 			sent[a.caller.model] = a.blamed().At
@@ -165,11 +190,13 @@ func (t *trace) constants() (found []report) {
 		case !w.writes || w.caller.phase != running:
 		case !w.guessed && (w.constant || w.to.inState && strings.Contains(w.path, constantField)):
 			found = append(found, report{w.blamed().At, "constant", w.name(),
-				`changes after build, but is in a field that is tagged sim:"const". No rollback restores it, and no checkpoint holds it`,
+				`changes after build, but is in a field that is tagged sim:"const". ` +
+					`No rollback restores it, and no checkpoint holds it`,
 				"drop the tag, or fill the field in build"})
 		case sent[w.caller.model].Line > 0 && (w.to.op.Kind == opReceive || w.to.op.Kind == opStart && w.to.owner == nil):
 			found = append(found, doubtAt(w.blamed().At, w.name(),
-				fmt.Sprintf(`is changed, and came in a message. The message at %v has a field that is tagged sim:"const", which is shared and not copied`, sent[w.caller.model])))
+				fmt.Sprintf(`is changed, and came in a message. The message at %v has a field that is tagged `+
+					`sim:"const", which is shared and not copied`, sent[w.caller.model])))
 		}
 	}
 	return found

@@ -21,23 +21,23 @@ type source struct {
 	*analysis.Pass
 	// root covers the files that are no tests.
 	root  inspector.Cursor
-	quiet map[place]bool
+	quiet map[sourceLine]bool
 	found []report
 }
 
-// place is a line. Quiet means that a comment silences it.
-type place struct {
+// sourceLine is a line. Quiet means that a comment silences it.
+type sourceLine struct {
 	File  string
 	Line  int
 	Quiet bool
 }
 
-func (p place) String() string { return fmt.Sprintf("%s:%d", filepath.Base(p.File), p.Line) }
+func (p sourceLine) String() string { return fmt.Sprintf("%s:%d", filepath.Base(p.File), p.Line) }
 
 const silencer = finding.Silencer
 
 func newSource(pass *analysis.Pass) *source {
-	s := &source{Pass: pass, quiet: map[place]bool{}}
+	s := &source{Pass: pass, quiet: map[sourceLine]bool{}}
 	files := slices.DeleteFunc(slices.Clone(pass.Files), func(f *ast.File) bool { return s.inTest(f.Pos()) })
 	s.root = inspector.New(files).Root()
 	for _, f := range files {
@@ -58,7 +58,7 @@ func newSource(pass *analysis.Pass) *source {
 				if p.Offset <= len(text) && strings.TrimSpace(string(text[p.Offset-p.Column+1:p.Offset])) == "" {
 					p.Line = s.Fset.Position(group.End()).Line + 1
 				}
-				s.quiet[place{File: p.Filename, Line: p.Line}] = true
+				s.quiet[sourceLine{File: p.Filename, Line: p.Line}] = true
 			}
 		}
 	}
@@ -69,15 +69,15 @@ func (s *source) inTest(pos token.Pos) bool {
 	return strings.HasSuffix(s.Fset.Position(pos).Filename, "_test.go")
 }
 
-func (s *source) place(pos token.Pos) place {
+func (s *source) lineAt(pos token.Pos) sourceLine {
 	p := s.Fset.Position(pos)
-	at := place{File: p.Filename, Line: p.Line}
+	at := sourceLine{File: p.Filename, Line: p.Line}
 	at.Quiet = s.quiet[at]
 	return at
 }
 
 func (s *source) report(pos token.Pos, rule, variable, why, mend string) {
-	s.found = append(s.found, report{s.place(pos), rule, variable, why, mend})
+	s.found = append(s.found, report{s.lineAt(pos), rule, variable, why, mend})
 }
 
 // callee names the function that a node calls, if it is a call to a known one.

@@ -15,8 +15,10 @@ func Serve() {
 	}
 	first := os.Args[1]
 	last := os.Args[len(os.Args)-1]
-	if first != "-V=full" && first != "-flags" && (!strings.HasSuffix(last, "vet.cfg") || first != last && first[0] != '-') {
-		return
+	// go vet first asks for the tool's version and flags. Then it gives it a vet.cfg, after nothing but flags.
+	isQuery := first == "-V=full" || first == "-flags"
+	isCheck := strings.HasSuffix(last, "vet.cfg") && (first == last || strings.HasPrefix(first, "-"))
+	if isQuery || isCheck {
+		unitchecker.Main(Analyzer)
 	}
-	unitchecker.Main(Analyzer)
 }

@@ -11,25 +11,30 @@ import (
 // of another pointer. Each call has a frame of its own, so a helper that two clients call on
 // their own variables does not mix them up. It is Andersen's analysis, with full context.
 type trace struct {
+	// archive has the code of every package. The next three fields have what has been unpacked so far.
 	archive  *archive
 	unpacked map[string]bool
 	code     map[string]*function
 	bound    []method
-	effects  map[string]effect
+	// effects remembers what effectOf has said of each function that is not read.
+	effects map[string]effect
 
 	frames  []*frame
 	globals map[string]*cell
 	cells   []*cell
 	// nothing is every frame's register 0, and unknown any number that is no counter.
 	nothing, unknown *cell
-	changed, settled bool
-	work             int
+	// changed means that this pass has learnt something, and finished that the passes are over.
+	changed, finished bool
+	// work counts against maxWork.
+	work int
 
 	// starting has the loops in which objects are started. While it is nil, nothing is picked.
 	starting map[loop]bool
-	routes   map[route]int
-	depths   map[int]int
-	numbers  map[[2]pick]*cell
+	// routes numbers the routes, and depths has the length of each. numbers is for numberOf.
+	routes  map[route]int
+	depths  map[int]int
+	numbers map[[2]pick]*cell
 	// writes are those that the pass without picks has found.
 	writes map[*cell][]access
 
@@ -53,7 +58,8 @@ type position struct {
 
 func (p position) op() *op { return &p.caller.Ops[p.at] }
 
-// blamed is the operation of the user's own that a position is in.
+// blamed is the operation that a finding names: this one, or if it is in a library, the user's call that led to
+// it.
 func (p position) blamed() *op {
 	for p.op().At.Line == 0 && p.caller.caller != nil {
 		p = p.caller.position
@@ -78,33 +84,36 @@ func (p position) around() []loop {
 	return loops
 }
 
+// access is a read or a write: where it is done, and to what.
 type access struct {
 	position
 	pointer
 	writes bool
 }
 
-// follow traces a model as closely as it must and can.
+// traceModel traces a model as closely as it must and can.
 //
 // Work that is over when build ends matters only for the pointers that it leaves behind. So if a
 // library that build calls is too much to follow, it is taken to have done its worst with all
 // that it was given. That clears a model which changes none of this in the run.
-func follow(all *archive, roots []string) *trace {
-	t := followClosely(all, roots, false)
+func traceModel(all *archive, roots []string) *trace {
+	t := traceClosely(all, roots, false)
 	if t.isClear() || !slices.ContainsFunc(t.frames, func(f *frame) bool { return f.object == nil && f.mayBeSkimmed() }) {
 		return t
 	}
-	skimmed := followClosely(all, roots, true)
+	skimmed := traceClosely(all, roots, true)
 	if skimmed.isClear() {
 		return skimmed
 	}
 	return t
 }
 
+// isClear reports whether the trace has shown that no two objects share what changes.
 func (t *trace) isClear() bool { return len(t.doubts) == 0 && len(t.sharing()) == 0 }
 
-// followClosely tells elements apart only if it must and can, since that costs much.
-func followClosely(all *archive, roots []string, skims bool) *trace {
+// traceClosely traces a model. It first leaves picks out, since they cost much. Only if it then finds sharing
+// does it try again with them, and it falls back on the first result if that is too much work.
+func traceClosely(all *archive, roots []string, skims bool) *trace {
 	t := newTrace(all, roots, skims)
 	if t.work > maxWork || len(t.sharing()) == 0 {
 		return t
@@ -117,9 +126,17 @@ func followClosely(all *archive, roots []string, skims bool) *trace {
 }
 
 func newTrace(all *archive, roots []string, skims bool) *trace {
-	t := &trace{archive: all, unpacked: map[string]bool{}, code: map[string]*function{}, effects: map[string]effect{},
-		globals: map[string]*cell{},
-		nothing: new(cell), unknown: &cell{op: &op{Kind: opCounter}}, routes: map[route]int{}, depths: map[int]int{}}
+	t := &trace{
+		archive:  all,
+		unpacked: map[string]bool{},
+		code:     map[string]*function{},
+		effects:  map[string]effect{},
+		globals:  map[string]*cell{},
+		nothing:  new(cell),
+		unknown:  &cell{op: &op{Kind: opCounter}},
+		routes:   map[route]int{},
+		depths:   map[int]int{},
+	}
 	for _, name := range roots {
 		t.open(&frame{function: t.function(name), phase: initialising})
 	}
@@ -128,7 +145,7 @@ func newTrace(all *archive, roots []string, skims bool) *trace {
 		t.cells = append(t.cells, memory)
 		t.library = &cell{holds: []held{{path: anywhere, pointer: pointer{to: memory, path: anywhere, guessed: true}}}}
 	}
-	t.settle()
+	t.runToFixedPoint()
 	return t
 }
 
@@ -143,21 +160,26 @@ func (t *trace) refine() {
 		}
 	}
 	for _, f := range t.frames {
-		for i := 0; f.object != nil && f.object.first == f && i < len(f.loops); i++ {
-			t.starting[f.loops[i]] = true
+		if f.beginsObject() {
+			for _, l := range f.loops {
+				t.starting[l] = true
+			}
 		}
 		clear(f.registers)
 	}
 	for _, c := range t.cells {
 		c.holds, c.known = nil, nil
 	}
-	t.settle()
+	t.runToFixedPoint()
 }
 
-func (t *trace) settle() {
-	t.settled = false
-	defer func() { t.settled = true }()
-	for t.changed, t.work = true, 0; t.changed; {
+// runToFixedPoint makes passes over every frame, until one learns nothing new or the work is too much.
+func (t *trace) runToFixedPoint() {
+	t.finished = false
+	defer func() { t.finished = true }()
+	t.work = 0
+	t.changed = true
+	for t.changed {
 		t.changed = false
 		t.accesses = t.accesses[:0]
 		t.doubts = nil
@@ -185,7 +207,8 @@ func (t *trace) function(name string) *function {
 				t.bound = append(t.bound, m)
 			}
 		}
-		t.unpacked[path], t.changed = true, true
+		t.unpacked[path] = true
+		t.changed = true
 	}
 	return t.code[name]
 }
@@ -198,7 +221,8 @@ type madeKey struct {
 // These are registers that an operation has for itself.
 const poolCell, resultCell = "pool", "result"
 
-func (p position) own(which any) *cell {
+// ownCell returns a cell that belongs to the operation, and is the same in every pass. which tells its cells apart.
+func (p position) ownCell(which any) *cell {
 	key := madeKey{p.at, which}
 	if p.caller.made[key] == nil {
 		p.caller.made[key] = new(cell)
@@ -209,13 +233,16 @@ func (p position) own(which any) *cell {
 
 // made returns a pointer to one of the cells that the operation makes.
 func (p position) made(which any) pointer {
-	c := p.own(which)
+	c := p.ownCell(which)
 	if c.op == nil {
-		c.op, c.frame, c.loops = p.op(), p.caller, p.around()
+		c.op = p.op()
+		c.frame = p.caller
+		c.loops = p.around()
 	}
 	return pointer{to: c, scope: len(c.loops)}
 }
 
+// step applies one operation to the cells.
 func (t *trace) step(p position) {
 	f, o := p.caller, p.op()
 	dst := f.register(o.Dst)
@@ -256,7 +283,7 @@ func (t *trace) step(p position) {
 		}
 	case opLoad:
 		for _, from := range t.targets(p) {
-			t.note(p, from, false)
+			t.noteAccess(p, from, false)
 			switch {
 			case dst == t.nothing:
 			case !o.is(counts):
@@ -268,13 +295,13 @@ func (t *trace) step(p position) {
 	case opStore:
 		for _, to := range t.targets(p) {
 			t.store(p, to, f.register(o.Args[1]))
-			t.note(p, to, true)
+			t.noteAccess(p, to, true)
 		}
 	case opAppend:
 		t.append(p, dst, first, f.register(o.Args[1]))
 	case opSend:
 		for _, from := range t.reach(first) {
-			t.note(p, from, false)
+			t.noteAccess(p, from, false)
 		}
 	case opReceive:
 		t.receive(dst, o.To, p)
@@ -284,13 +311,14 @@ func (t *trace) step(p position) {
 	case opStream:
 		if f.object != nil {
 			t.add(dst, o.To, f.object.stream(o))
-			t.note(p, f.object.stream(o), true)
+			t.noteAccess(p, f.object.stream(o), true)
 		}
 	default:
 		t.call(p)
 	}
 }
 
+// global returns the cell of a package variable. The first use of a library's variable also has its init traced.
 func (t *trace) global(f *frame, o *op) *cell {
 	name := o.Name
 	path := packageOf(o.Name)
@@ -342,7 +370,8 @@ func (t *trace) convert(p position, to, from *cell) {
 			continue
 		}
 		x := h.pointer
-		x.shifted, x.full = x.shifted || o.is(shifts), x.full && !o.is(reslices) || o.is(fills)
+		x.shifted = x.shifted || o.is(shifts)
+		x.full = x.full && !o.is(reslices) || o.is(fills)
 		if o.is(blurs) {
 			x.path = anywhere
 			x.picks = picks{}
@@ -358,11 +387,11 @@ func (t *trace) convert(p position, to, from *cell) {
 // append may write to the old array's spare capacity, and may move to a new one.
 func (t *trace) append(p position, dst, old, elements *cell) {
 	t.add(dst, "", p.made(0))
-	moved := p.own(poolCell)
+	moved := p.ownCell(poolCell)
 	for _, array := range old.at(opAlloc) {
 		place := array
 		place.path = join(array.path, element)
-		t.note(p, place, false)
+		t.noteAccess(p, place, false)
 		if array.full {
 			t.load(moved, "", place)
 		}
@@ -378,7 +407,7 @@ func (t *trace) append(p position, dst, old, elements *cell) {
 				t.put(array, h)
 			}
 			array.guessed = true
-			t.note(p, array, true)
+			t.noteAccess(p, array, true)
 		}
 	}
 }
@@ -400,7 +429,10 @@ func (t *trace) targets(p position) (all []pointer) {
 		}
 		for _, k := range counters {
 			picked := x
-			if n := len(k.to.loops); exact && (k.to.op.Name != "" || n > 0 && t.starting[k.to.loops[n-1]]) {
+			loops := k.to.loops
+			isConstant := k.to.op.Name != ""
+			countsObjects := len(loops) > 0 && t.starting[loops[len(loops)-1]]
+			if exact && (isConstant || countsObjects) {
 				picked.picks = x.picks.with(pick{k.to, t.number(route{path: x.path})})
 			}
 			all = append(all, picked)
@@ -409,12 +441,17 @@ func (t *trace) targets(p position) (all []pointer) {
 	return all
 }
 
-func (t *trace) note(p position, to pointer, writes bool) {
-	if to.to.isMemory() && !p.op().is(silent) && !to.to.op.is(silent) && p.caller.model != nil {
+// noteAccess records a read or a write, if a model makes it and its author wrote it.
+func (t *trace) noteAccess(p position, to pointer, writes bool) {
+	if !to.to.isMemory() || p.caller.model == nil {
+		return
+	}
+	if !p.op().is(silent) && !to.to.op.is(silent) {
 		t.accesses = append(t.accesses, access{p, to, writes})
 	}
 }
 
+// doubt reports an operation that the trace cannot follow.
 func (t *trace) doubt(p position, why string) {
 	o := p.blamed()
 	t.doubts = append(t.doubts, doubtAt(o.At, cmp.Or(o.Text, "this call"), why))
@@ -432,8 +469,9 @@ func (t *trace) marks() (found []report) {
 	return found
 }
 
-// meet returns where the ways to two operations part: two operations of one frame.
-func meet(a, b position) (position, position, bool) {
+// commonFrame finds the innermost frame that two operations are both under, and returns the operation there that leads to
+// each. It returns false if there is no such frame.
+func commonFrame(a, b position) (position, position, bool) {
 	for a.caller != b.caller && a.caller != nil && b.caller != nil {
 		if a.caller.depth > b.caller.depth {
 			a = a.caller.position

@@ -1,13 +1,21 @@
 // Package vet finds, in a model's source, the mistakes that give wrong numbers in silence.
 //
-// Some show in one function, such as a duration with no unit. The others depend on which
-// object runs which code. For those, each package is lowered to a few operations on pointers
-// (lower.go), and a model is traced from its build function through all that it starts and
-// calls (trace.go).
+// Some show within one function, such as a duration with no unit. Each of those has a check on the
+// syntax or on the SSA form: durations.go, messages.go, requests.go, threads.go, travels.go, waits.go.
 //
-// The invariant: if neither sharing nor a doubt is reported, no two objects share memory that
-// changes. So whatever is not followed is assumed to do its worst (library.go), and two things
-// count as different only if that is shown (memory.go). A false alarm costs only speed.
+// The others depend on which object runs which code, above all two objects that share a variable. They
+// are found in three steps:
+//
+//  1. Each package is lowered to a few operations on pointers (lower.go, into the form in code.go).
+//  2. A model is traced from its build function through all that it starts and calls (trace.go,
+//     frames.go, memory.go). That gives every read and write, and the object that may make it.
+//  3. Those accesses are searched for sharing (sharing.go), for memory that a save point would lose
+//     (carried.go), and for clients that cannot be run twice (clients.go).
+//
+// Where the trace cannot tell, it reports a doubt. The invariant: if neither sharing nor a doubt is
+// reported, no two objects share memory that changes. So code that is not followed is assumed to do
+// its worst (library.go), and two things count as different only if that is shown (memory.go). A false
+// alarm costs only speed.
 package vet
 
 import (
@@ -31,7 +39,7 @@ var Analyzer = &analysis.Analyzer{
 	FactTypes: []analysis.Fact{new(archive)},
 }
 
-// all and shown are the flags.
+// all and shown hold the analyzer's flags, which init describes.
 var all, shown bool
 
 // unkept lets tests leave out a rule that most of their sound models break.
@@ -52,6 +60,8 @@ func isRuntime(path string) bool {
 	return ours && !strings.HasPrefix(rest, "examples") && !strings.Contains(rest, "/testdata/") && rest != "cli/internal/starter"
 }
 
+// run lowers one package, and passes its code on to those that import it. If the package is the user's own, run
+// also checks it, and traces the models that it declares.
 func run(pass *analysis.Pass) (any, error) {
 	path := pass.Pkg.Path()
 	if !isRead(path) {
@@ -70,6 +80,7 @@ func run(pass *analysis.Pass) (any, error) {
 	if library {
 		return nil, nil
 	}
+
 	s.checkDurations()
 	s.checkTravels()
 	s.checkThreads()
@@ -80,43 +91,53 @@ func run(pass *analysis.Pass) (any, error) {
 	for _, f := range l.own {
 		l.checkGrants(f)
 	}
-	t := follow(code, l.code.Roots)
+
+	t := traceModel(code, l.code.Roots)
 	vetting, unkeptByClients := t.vetClients()
 	if shown && len(t.frames) > 0 {
 		text, _ := json.Marshal(vetting) // it is plain data
-		pass.Report(analysis.Diagnostic{Pos: s.pos(place{}), Category: finding.Shown, Message: string(text)})
+		pass.Report(analysis.Diagnostic{Pos: s.pos(sourceLine{}), Category: finding.Shown, Message: string(text)})
 	}
 	found := slices.Concat(s.found, t.doubts, t.marks(), t.sharing(), t.packageVariables(), t.constants(), t.carried(),
 		t.outsideStates(), unkeptByClients)
+	s.publish(found)
+	return nil, nil
+}
+
+// publish reports the findings that the user is to see, in the order of the source, and each once.
+func (s *source) publish(found []report) {
 	slices.SortStableFunc(found, func(a, b report) int {
 		return cmp.Or(cmp.Compare(a.At.File, b.At.File), a.At.Line-b.At.Line, cmp.Compare(a.Rule, b.Rule),
 			cmp.Compare(a.Variable, b.Variable))
 	})
-	for _, r := range slices.CompactFunc(found, func(a, b report) bool {
+	found = slices.CompactFunc(found, func(a, b report) bool {
 		return a.At == b.At && a.Rule == b.Rule && a.Variable == b.Variable
-	}) {
-		isSettled := r.Rule == finding.Unsure && slices.ContainsFunc(found, func(sure report) bool {
+	})
+	for _, r := range found {
+		silenced := r.At.Quiet || strings.HasSuffix(r.At.File, "_test.go")
+		wanted := (all || finding.IsMistake(r.Rule)) && (r.Rule != finding.Unkept || unkept)
+		// A doubt adds nothing on a line where sharing is certain.
+		superseded := r.Rule == finding.Unsure && slices.ContainsFunc(found, func(sure report) bool {
 			return sure.At == r.At && sure.Rule == finding.Shared
 		})
-		if !r.At.Quiet && !strings.HasSuffix(r.At.File, "_test.go") && !isSettled && (all || finding.IsMistake(r.Rule)) && (r.Rule != finding.Unkept || unkept) {
-			pass.Report(analysis.Diagnostic{
+		if wanted && !silenced && !superseded {
+			s.Report(analysis.Diagnostic{
 				Pos:      s.pos(r.At),
 				Category: r.Rule,
 				Message:  finding.Message(r.Variable, r.Why, r.Mend),
 			})
 		}
 	}
-	return nil, nil
 }
 
-// report is a finding, as facts carry it.
+// report is a finding, in a form that can be passed on with a package's code.
 type report struct {
-	At                        place
+	At                        sourceLine
 	Rule, Variable, Why, Mend string
 }
 
-// pos finds a place again, which may be in another package.
-func (s *source) pos(at place) token.Pos {
+// pos returns a position on a line. For a line in another package, it adds a stand-in file to the file set.
+func (s *source) pos(at sourceLine) token.Pos {
 	if at.Line == 0 { // a library's own start
 		return s.Files[0].Package
 	}

@@ -11,7 +11,10 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
-var suspending = spell.Pattern(`^(monitor\.Cond\.(Wait\w*|Signal|Broadcast)|monitor\.Call\.WaitUntil|monitor\.Acquire\w+|sim\.Object\.Hold|monitor\.(Ask|Get|DoWith|Sleep|Wait\w+)|monitor\.\w+\.(Do|Use|Acquire|Get|Put|Wait\w*|Join|Hold))$`)
+// suspending matches the runtime's functions in which an entry may wait.
+var suspending = spell.Pattern(`^(monitor\.Cond\.(Wait\w*|Signal|Broadcast)|monitor\.Call\.WaitUntil|` +
+	`monitor\.Acquire\w+|sim\.Object\.Hold|monitor\.(Ask|Get|DoWith|Sleep|Wait\w+)|` +
+	`monitor\.\w+\.(Do|Use|Acquire|Get|Put|Wait\w*|Join|Hold))$`)
 
 // checkWaits finds the references into a state that an entry keeps across a wait.
 func (s *source) checkWaits() {
@@ -41,6 +44,8 @@ func (s *source) checkWaits() {
 	}
 }
 
+// checkEntry reports each variable that is set to point into the state, and is used after a wait without being set
+// again.
 func (s *source) checkEntry(body *ast.BlockStmt, state *types.Var, waits func(ast.Node) bool) {
 	var waitsAt []token.Pos
 	var loops []ast.Node
@@ -79,7 +84,10 @@ func (s *source) checkEntry(body *ast.BlockStmt, state *types.Var, waits func(as
 						return a.End() < l.Pos() && within(wait-1, l) && within(use.Pos(), l)
 					})
 					return between && !slices.ContainsFunc(assignments, func(again *ast.AssignStmt) bool {
-						return again != a && a.End() < again.Pos() && (wait < again.Pos() && again.End() < use.Pos() || use.Pos() < wait && wait < again.Pos()) &&
+						// It comes after the wait, and before the use: in this round of a loop, or in the next.
+						afterWait := again != a && a.End() < again.Pos() && wait < again.Pos()
+						beforeUse := again.End() < use.Pos() || use.Pos() < wait
+						return afterWait && beforeUse &&
 							slices.ContainsFunc(again.Lhs, func(e ast.Expr) bool { return s.variable(e) == v })
 					})
 				})
