@@ -39,7 +39,8 @@ import (
 //  2. A takes 11 and 14 safely, although both are ahead of the GVT.
 //  3. 18 is beyond the horizon, since B could still send something for 16. A speculates: it takes 18
 //     with a history. Had B sent that message to the same object, it would have rolled 18 back.
-//  4. The next round finds that B's earliest message is at 17. The GVT is 17, and A's horizon is 22.
+//  4. Before A comes to 19, the next round ends, and finds that B's earliest message is at 17. The GVT
+//     is 17, and A's horizon is 17+5 = 22.
 //  5. 19 is before the horizon, but 18 is not committed, since the GVT has not passed it. A commits 18
 //     itself, and then takes 19 safely.
 //

@@ -48,7 +48,8 @@ func (t *timeWarp) Watchdog() {
 	if o := t.speculatingObject(); o != nil {
 		t.Abort(fmt.Errorf("watchdog: %q has run for %v on a speculative state without calling timelock, "+
 			"so no rollback can reach it. "+
-			"If it is in a loop, call Now() there, or mark the object sim.NoRollback; if it is only slow, raise --watchdog",
+			"If it is in a loop, call Now() there, or mark the object sim.NoRollback; "+
+			"if it is only slow, raise --watchdog",
 			o.Path(), limit))
 	}
 }
