@@ -25,7 +25,7 @@ type source struct {
 	found []report
 }
 
-// sourceLine is a line. Quiet means that a comment silences it.
+// sourceLine names a line of a file. Quiet means that a comment silences it.
 type sourceLine struct {
 	File  string
 	Line  int
