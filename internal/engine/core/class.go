@@ -23,22 +23,23 @@ type Class struct {
 	Clones bool
 	// Show, if set, gives what to show of a state in place of its fields.
 	Show func(*Monitor) any
-	// HasUnits means that clients hold its units, of which it tells the watchers.
+	// HasUnits means that clients acquire and release its units, as with a resource. It tells the watchers of each
+	// grant and release itself.
 	HasUnits bool
 	// Reversible means that some entry has an Undo.
 	Reversible bool
 	// TaskEnded, on the class of the group monitors, is what a task does as it ends.
 	TaskEnded func(*Object)
-	// Standing, if set, tells how a stock monitor stands at the end of a run.
+	// Standing, if set, reports a stock monitor's waiters, holders and counts at the end of a run.
 	Standing func(*Monitor) Standing
-	// Fetch, if set, asks for the memory beyond the state that an entry will touch.
+	// Fetch, if set, prefetches the memory that the state points to and that an entry will touch.
 	Fetch func(*Monitor)
-	// Reindex, if set, makes a state's indexes anew, which a checkpoint of an older format lacks.
+	// Reindex, if set, rebuilds a state's indexes, which a checkpoint of an older format lacks.
 	Reindex func(state unsafe.Pointer)
 	// Guesser is set if the monitor guesses at messages that have yet to come.
 	Guesser Guesser
-	// Awaits, if set, tells of a call whose reply the monitor still waits for. At
-	// the end of a run that is a deadlock, as it is for a client.
+	// Awaits, if set, reports a call whose reply the monitor still waits for. At the end of a run that is a
+	// deadlock, as it is for a client.
 	Awaits func(*Monitor) (callee int32, entry string, since Tick, waits bool)
 }
 
@@ -81,7 +82,7 @@ type Entry struct {
 	Body atomic.Pointer[Body]
 	// Typed is set once Body needs no reflection.
 	Typed atomic.Bool
-	// Defers means that a call is not answered when Body returns, but by ticket.
+	// Defers means that a call is not answered when Body returns. The monitor keeps its Ticket, and answers later.
 	Defers bool
 	// Undo reverses Body.
 	Undo Body
@@ -94,11 +95,13 @@ type Entry struct {
 
 	// Revives means that a timer that is stale may have a purpose again.
 	Revives bool
-	// Lasts means that a call is answered only by a later timer.
+	// Lasts means that a call is answered only by a later timer, so it is too soon to prefetch the caller.
 	Lasts bool
-	// Of a class that HasUnits, only the entries by which a client Joins or Leaves the line are filmed.
+	// Joins and Leaves mark the entries by which a client joins the monitor's queue, or gives up its place or its
+	// units. If the class HasUnits, a film shows no other entries.
 	Joins, Leaves bool
-	// Added means that release 1 had no such entry, so that no outline names it.
+	// Added means that release 1 had no such entry. The outline by which a checkpoint is matched with its model
+	// leaves it out, so that old checkpoints still match.
 	Added bool
 
 	// Live runs a client of a declared kind, and Group is where it does.

@@ -9,8 +9,8 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/mix"
 )
 
-// Anticipation is how many operations a client may do between replies before
-// its engine is asked whether it must pause.
+// Anticipation is a host's first Stride: how many operations a client may do between replies before its engine is
+// asked whether it must pause.
 const Anticipation = 64
 
 // Phase is where a client is in its life.
@@ -24,8 +24,8 @@ const (
 	Ended
 )
 
-// Position is what a client's stack stands for. With the registers and the birth,
-// it is enough to build the stack again.
+// Position says where a client's code has got to. Together with the client's registers and its start, it is enough
+// to build the stack again.
 type Position struct {
 	Phase Phase
 	// Callee and Entry are what a waiting client called.
@@ -44,10 +44,14 @@ type Client struct {
 	// Fiber is nil while the client has no stack.
 	Fiber *fiber.Fiber
 
+	// pauseAt is the count of operations at which the client next calls pause.
 	pauseAt uint64
-	reply   Payload
+	// reply is the result of its last call.
+	reply Payload
 
-	// The rest is not needed to go on from a reply. It runs a declared Kind with Arg, or else Body.
+	// The remaining fields are not needed to go on from a reply, so Fetch leaves them out.
+
+	// The client runs a declared Kind with Arg, or else Body.
 	Body func(*Handle)
 	Kind *Entry
 	Arg  Payload
@@ -69,7 +73,7 @@ func (h *Host) NewClient(at Address) *Client {
 	return c
 }
 
-// BlankClient returns one that is in no directory.
+// BlankClient returns a new or recycled client that has no address, and is in no directory.
 func (h *Host) BlankClient() *Client {
 	var c *Client
 	if n := len(h.clients) - 1; n >= 0 {
@@ -104,8 +108,8 @@ func (h *Host) Recycle(c *Client) {
 	h.clients = append(h.clients, c)
 }
 
-// Accepts reports whether m is the message that the client is waiting for.
-// Only speculation makes others.
+// Accepts reports whether m is the message that the client is waiting for. Any other can only come from a
+// speculative execution that is wrong.
 func (c *Client) Accepts(m *Message) bool {
 	if m.Kind == Start {
 		return c.Phase == Unborn
@@ -143,7 +147,7 @@ func (c *Client) Take(m *Message) {
 	c.pauseAt = c.Ops + c.Host.Stride
 }
 
-// answered makes the client active, once it has its result.
+// acceptReply makes the client active at the reply's tick. The result must be in c.reply already.
 func (c *Client) answered(at Tick) {
 	c.Hear(at)
 	c.Phase = Active
@@ -153,6 +157,7 @@ func (c *Client) answered(at Tick) {
 	}
 }
 
+// resetToBirth puts the client in its first group, with the registers that it starts with.
 func (c *Client) born() {
 	c.Group = c.Home
 	if c.ID.Parent != nil {
@@ -166,7 +171,7 @@ func (c *Client) born() {
 // Resume runs an active client until it has to wait or it ends.
 func (c *Client) Resume() { c.Host.Fibers.Resume(c.Stack()) }
 
-// Stack returns the client's fiber, which it gets if it has none.
+// Stack returns the client's fiber. It takes one from the pool if the client has none.
 func (c *Client) Stack() *fiber.Fiber {
 	if c.Fiber == nil {
 		c.Fiber = c.Host.Fibers.Get(c)
@@ -174,7 +179,8 @@ func (c *Client) Stack() *fiber.Fiber {
 	return c.Fiber
 }
 
-// Run lives the client's life on f, and then those that the engine hands it.
+// Run implements fiber.Job. It runs the client to its end on f, and then any newborn clients that the engine hands
+// it, which saves each of those a switch of stacks.
 func (c *Client) Run(f *fiber.Fiber) {
 	for c != nil {
 		c.Fiber = f
@@ -185,7 +191,8 @@ func (c *Client) Run(f *fiber.Fiber) {
 	}
 }
 
-// live reports whether the client came to its end, rather than being unwound.
+// runBody runs the model's function. It reports whether the client came to its end, rather than failing or being
+// unwound. callsModel has this function's name as a string.
 func (c *Client) live() (ended bool) {
 	returned := false
 	defer func() {
@@ -246,7 +253,8 @@ func Hold(h *Handle, d Time) {
 	}
 }
 
-// Loop counts rounds until yield returns false. state is nil, or points to what carries over.
+// Loop calls yield for round 0, 1, 2 and so on, until it returns false. state is nil, or points to all that carries
+// over from one round to the next. A keeper saves that, so that a replay can skip earlier rounds.
 func (c *Client) Loop(state any, yield func(int) bool) {
 	var root value.Root
 	if state != nil {
@@ -265,6 +273,8 @@ func (c *Client) Loop(state any, yield func(int) bool) {
 	}
 }
 
+// pause lets the engine suspend a client that has run far ahead. In a replay, pauseAt is the goal instead, and the
+// client stops once it is there.
 func (c *Client) pause() {
 	if c.Replay == nil {
 		c.pauseAt = c.Ops + c.Host.Stride
@@ -303,6 +313,7 @@ func (c *Client) Suspend() {
 	c.goLive()
 }
 
+// goLive follows each yield. It unwinds the stack, if that is what the client was resumed for.
 func (c *Client) goLive() {
 	if c.mode == unwinding {
 		c.unwind()
@@ -310,7 +321,8 @@ func (c *Client) goLive() {
 	c.mode = live
 }
 
-// recallReply stands for a call in a replay.
+// recallReply takes the place of a call during a replay, and returns the logged result. If the log has no more, the
+// replay has arrived, and the client waits for the real reply.
 func (c *Client) recallReply() *Payload {
 	if result, _, ok := c.Replay.Recall(false); ok {
 		return result
@@ -320,8 +332,8 @@ func (c *Client) recallReply() *Payload {
 	return &c.reply
 }
 
-// Leave suspends the running client so that another thread can resume it. There it
-// may use its own clock and stream, and anything else brings it home.
+// Leave suspends the running client so that another thread can resume it. There it may only read its own clock and
+// draw from its own stream. Any other use of its handle calls comeHome.
 func (c *Client) Leave() {
 	c.mode = away
 	c.Fiber.Yield()
@@ -330,7 +342,8 @@ func (c *Client) Leave() {
 	}
 }
 
-// comeHome returns once the client's own kernel has resumed it, or is unwinding it.
+// comeHome hands a client that is away back to its own kernel. It returns once that has resumed the client, either
+// to go on or to be unwound.
 func (c *Client) comeHome() {
 	c.Fiber.Yield()
 	if c.mode == away {

@@ -5,26 +5,27 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/ordered"
 )
 
-// This file is what an entry can do that suspends it or hands the monitor over.
-// Each operation first asks whether it is being replayed, and ends by noting
-// what the entry finds when it goes on.
+// This file has the operations that suspend an entry, or hand its monitor to another. In a replay, each takes
+// its outcome from the log instead. Otherwise it ends by telling the keeper the outcome, for a later replay.
 
-// Wait queues the running entry on a condition, whose number it sets at first
-// use. It reports whether a signal, not the timeout, ended the wait.
+// Wait queues the running entry on a condition, and frees the monitor. *cond is the condition's number, which Wait
+// assigns at first use. It reports whether a signal, not the timeout, ended the wait.
 func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
 	if *cond == 0 && m.Replay == nil {
 		m.suspended().Conds++
 		*cond = m.Suspended.Conds
 	}
+
 	timer := m.Host.NewMessage()
 	seq := m.Seq
 	timer.Entry = nil
 	timer.Re = *cond
 	m.SetTimer(timer, timeout, false, "a wait")
 	w := Waiter{Priority: priority}
-	if m.Seq != seq {
+	if m.Seq != seq { // no timer is sent for a timeout of Forever
 		w.Timer = m.Seq
 	}
+
 	m.Pass(0)
 	if m.Replay == nil {
 		w.Suspension = m.suspension()
@@ -39,11 +40,11 @@ func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
 	return !m.timedOut
 }
 
-// WaitUntil frees the monitor until ready is true. That is asked again whenever an entry has
-// left the monitor free, of the waiters in the order that they came.
+// WaitUntil frees the monitor until ready returns true. Whenever another entry has left the monitor free, all such
+// waiters are resumed to ask again, in the order that they first came.
 func (m *Monitor) WaitUntil(ready func() bool) {
 	cond := uint64(untilCond)
-	seniority := -int(m.Ops)
+	seniority := -int(m.Ops) // as a priority, this keeps the entry's place when it waits again
 	for again := false; !ready(); again = true {
 		m.stillWaits = again
 		m.Wait(&cond, seniority, vtime.Forever)
@@ -71,6 +72,9 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 	if len(m.Suspended.Queues) >= coldEntries {
 		q.Waiters.At(ordered.Position{}).fetch()
 	}
+
+	// The signaller goes on the urgent stack, under the waiters. It resumes those from its own stack
+	// until it is on top again. If one of them keeps the monitor occupied, the signaller must suspend.
 	suspended := m.Suspended
 	self := m.suspension()
 	suspended.Urgent = append(suspended.Urgent, self)
@@ -112,31 +116,36 @@ func (m *Monitor) Waiting(cond uint64) int {
 	return q.Waiters.Len()
 }
 
+// hold lets time pass in the running entry, which keeps the monitor occupied meanwhile.
 func (m *Monitor) hold(d Time) {
 	m.CheckDuration(d, "a hold") // a timer would take Forever to mean none
 	timer := m.Host.NewMessage()
 	seq := m.Seq
 	timer.Entry, timer.Re = nil, 0
 	m.SetTimer(timer, d, false, "a hold")
-	if m.occupy(seq, false) == nil {
+	recalled := m.occupy(seq, false)
+	if recalled == nil {
 		m.resumed(false, nil)
 	}
 }
 
+// call calls another monitor from the running entry, which keeps its own monitor occupied meanwhile.
 func (m *Monitor) call(msg *Message) *Payload {
 	if msg.To == m.Address {
 		m.Failf("entry %s calls %s of its own monitor, and would wait for itself: call the method directly, or post",
 			m.running.Call.Entry.Name, msg.Entry.Name)
 	}
-	if recalled := m.occupy(m.send(msg), true); recalled != nil {
+	hash := m.send(msg)
+	recalled := m.occupy(hash, true)
+	if recalled != nil {
 		return recalled
 	}
 	m.resumed(false, m.reply)
 	return &m.reply.Value
 }
 
-// occupy suspends the running entry and keeps the monitor for it. In a replay
-// it may return what followed instead.
+// occupy suspends the running entry as the monitor's Holder, and returns nil once it is resumed. awaits and calling
+// are as in Suspended. In a replay whose log goes on, it returns the logged result at once instead.
 func (m *Monitor) occupy(awaits uint64, calling bool) (recalled *Payload) {
 	m.Pass(0)
 	if m.Replay == nil {
@@ -153,7 +162,8 @@ func (m *Monitor) occupy(awaits uint64, calling bool) (recalled *Payload) {
 	return nil
 }
 
-// suspension describes the running entry, which is about to give way.
+// noteSuspension records how far the running entry has come, as it is about to give way, and returns that. It fails
+// the monitor if the entry must not suspend.
 func (m *Monitor) suspension() Suspension {
 	a := m.running
 	if a.Call.Entry.Undo != nil {
@@ -163,14 +173,15 @@ func (m *Monitor) suspension() Suspension {
 	return Suspension{a, a.Past.Log, m.Mark}
 }
 
-// resumed begins the running entry's next stretch.
+// beginStretch tells the keeper what the running entry found when it was resumed. A stretch is an entry's code
+// between two waits.
 func (m *Monitor) resumed(timedOut bool, reply *Message) {
 	if m.Logs {
 		m.Host.Keeper.Resumed(m.running, timedOut, reply)
 	}
 }
 
-// answered ends the holder's nested call.
+// takeReply resumes the holder, if reply answers the call that it waits for.
 func (m *Monitor) answered(reply *Message) {
 	if m.occupied() && m.Suspended.Calling && m.Suspended.Awaits == reply.Re {
 		m.reply = reply
@@ -178,7 +189,8 @@ func (m *Monitor) answered(reply *Message) {
 	}
 }
 
-// timeUp ends a hold or a wait, given a timer that is not stale.
+// takeTimer ends a hold or a timed wait. The timer must not be stale. A waiter that has timed out queues at the
+// entrance, since the monitor may be occupied.
 func (m *Monitor) timeUp(timer *Message) {
 	if timer.Re == 0 {
 		m.resumeHolder()

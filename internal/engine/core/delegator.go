@@ -7,8 +7,7 @@ import "github.com/timelock-sim/timelock/internal/engine/fiber"
 // engine's stack, and gets one of its own only if the entry suspends.
 type Delegator struct {
 	Monitor *Monitor
-	// Call points to the engine's message at first, and to kept once the
-	// delegator may outlive that.
+	// Call points to the engine's message at first, and to ownCall once the delegator may outlive that message.
 	Call   *Message
 	kept   Message
 	result Payload
@@ -16,8 +15,10 @@ type Delegator struct {
 	// rollback has unwound it.
 	fiber *fiber.Fiber
 	Past  EntryPast
-	// took means that the entry suspended on the scheduler's stack, and kept it.
-	took, done bool
+	// keptScheduler means that the entry suspended on the scheduler's stack, and kept it.
+	took bool
+	// done means that the entry has returned, failed or been unwound.
+	done bool
 }
 
 // Delegate returns a delegator that has yet to begin.
@@ -37,7 +38,7 @@ func (m *Monitor) Delegate(call *Message) *Delegator {
 	return d
 }
 
-// HasStack reports whether the entry has one of its own.
+// HasStack reports whether the entry has a stack of its own.
 func (d *Delegator) HasStack() bool { return d.fiber != nil }
 
 // Current is the delegator whose entry is running.
@@ -54,20 +55,29 @@ func (d *Delegator) Keep() *Delegator {
 	return d
 }
 
-// release recycles a delegator that is done, unless a saved set may name it.
+// recycleIfDone recycles a delegator whose entry has ended. One that had its own copy of the call is left to the
+// collector if a rollback may come, since a saved copy of Suspended may still point to it.
 func (d *Delegator) release() {
-	if m := d.Monitor; d.done && (!m.Undoable() || d.Call != &d.kept || !m.Host.MayUndo()) {
-		if d.Past.Log != nil {
-			m.Host.Keeper.Released(d)
-		}
-		m.Host.delegators = append(m.Host.delegators, d)
+	if !d.done {
+		return
 	}
+	m := d.Monitor
+	mayBeSaved := m.Undoable() && d.Call == &d.kept && m.Host.MayUndo()
+	if mayBeSaved {
+		return
+	}
+	if d.Past.Log != nil {
+		m.Host.Keeper.Released(d)
+	}
+	m.Host.delegators = append(m.Host.delegators, d)
 }
 
-// enter begins an entry, and returns as Take does.
+// enter begins an entry, on the caller's stack if it can, and else on a new one. Like Take, it returns false if the
+// entry kept the caller's stack.
 func (m *Monitor) enter(d *Delegator) bool {
 	h := m.Host
-	if m.Logs && h.Keeper.Entering(d) || h.LendsStack() {
+	borrows := m.Logs && h.Keeper.Entering(d)
+	if borrows || h.LendsStack() {
 		d.Run(nil)
 		if d.took {
 			return false
@@ -94,7 +104,7 @@ func (d *Delegator) Run(*fiber.Fiber) {
 			r := recover()
 			m.caught(r)
 			if r == nil && onScheduler {
-				m.mode = idle // runtime.Goexit takes Take along
+				m.mode = idle // runtime.Goexit will end Take too, before it can do this
 			}
 		}
 	}()
@@ -118,7 +128,8 @@ func (d *Delegator) endMission() {
 	d.Monitor.AnswerPacked(&ticket, &d.result)
 }
 
-// suspend leaves the running entry's stack until resume.
+// suspend leaves the running entry's stack, and returns when the entry is resumed. An entry that was running on the
+// scheduler's stack keeps that as its own.
 func (m *Monitor) suspend() {
 	d, h := m.running, m.Host
 	if m.Logs {
@@ -137,11 +148,15 @@ func (m *Monitor) suspend() {
 	m.running = d
 }
 
-// resume runs a suspended entry until it suspends again or ends.
+// resume runs a suspended entry until it suspends again or ends. If the entry has lost its stack, the keeper first
+// rebuilds it.
 func (m *Monitor) resume(s Suspension) {
 	d := s.Delegator
-	if d.fiber == nil && !m.Host.Keeper.Rebuild(s) {
-		return
+	if d.fiber == nil {
+		rebuilt := m.Host.Keeper.Rebuild(s)
+		if !rebuilt {
+			return
+		}
 	}
 	m.Host.Fibers.Resume(d.fiber)
 	d.release()

@@ -24,6 +24,7 @@ func (d *Directory) Find(key uint64) *Client {
 	return d.slots[d.probe(key)].client
 }
 
+// homeSlot is where the search for a key begins.
 func (d *Directory) home(key uint64) *slot { return &d.slots[int(key)&(len(d.slots)-1)] }
 
 // probe returns the slot that holds key, or the empty one where it belongs.
@@ -50,13 +51,16 @@ func (d *Directory) add(c *Client) {
 	d.slots[d.probe(c.Key)] = slot{c.Key, c}
 }
 
-// remove closes the gap with the entries that had probed past it.
+// remove empties the client's slot. Later entries whose search passes through that slot move back into the gap, so
+// the table needs no tombstones.
 func (d *Directory) remove(c *Client) {
 	d.count--
 	mask := len(d.slots) - 1
 	gap := d.probe(c.Key)
 	for i := (gap + 1) & mask; d.slots[i].client != nil; i = (i + 1) & mask {
-		if home := int(d.slots[i].key) & mask; (i-home)&mask >= (i-gap)&mask {
+		home := int(d.slots[i].key) & mask
+		passesGap := (i-home)&mask >= (i-gap)&mask
+		if passesGap {
 			d.slots[gap] = d.slots[i]
 			gap = i
 		}
@@ -75,14 +79,15 @@ func (d *Directory) All() iter.Seq[*Client] {
 	}
 }
 
-// handles recycles clients' handles, oldest first and after a long rest, so
-// that a child that uses its ended parent's handle is still caught.
+// handles recycles clients' handles. Each first rests in a ring, until 1024 more have been put back. So a child that
+// uses the handle of its ended parent is caught, and does not act as some newer client.
 type handles struct {
 	resting [1024]*Handle
 	next    int
 	rested  []*Handle
 }
 
+// nobody is the object of every handle that is not in use. It is always idle, so any use is a misuse.
 var nobody Object
 
 func (p *handles) get(o *Object) *Handle {
@@ -101,5 +106,6 @@ func (p *handles) put(h *Handle) {
 	if oldest := p.resting[p.next]; oldest != nil {
 		p.rested = append(p.rested, oldest)
 	}
-	p.resting[p.next], p.next = h, (p.next+1)%len(p.resting)
+	p.resting[p.next] = h
+	p.next = (p.next + 1) % len(p.resting)
 }

@@ -17,14 +17,26 @@ type Ending struct {
 // NoEnding is the ending of a run that nobody has stopped.
 var NoEnding = Ending{Stop: vtime.Never}
 
-// Merge keeps the earlier of two endings.
+// Merge keeps the earlier of two endings. Of two at the same tick, a failure beats a call of Stop, and
+// the failure with the earlier stamp beats the other.
 func (e *Ending) Merge(other Ending) {
-	if other.Stop.Before(e.Stop) ||
-		other.Stop == e.Stop && other.Failure != nil && (e.Failure == nil || other.Failure.Stamp.Precedes(&e.Failure.Stamp)) {
+	if other.overrides(e) {
 		*e = other
 	}
 }
 
+func (e *Ending) overrides(other *Ending) bool {
+	if e.Stop != other.Stop {
+		return e.Stop.Before(other.Stop)
+	}
+	if e.Failure == nil {
+		return false
+	}
+	return other.Failure == nil || e.Failure.Stamp.Precedes(&other.Failure.Stamp)
+}
+
+// requestEnd ends the run on behalf of the running object: at once, or if it is speculating, when its execution is
+// committed.
 func (h *Host) end(e Ending) {
 	if h.effects() != nil {
 		h.effects().Ending.Merge(e)
@@ -39,14 +51,15 @@ func (h *Host) End(e Ending) {
 	h.Confine(e.Stop)
 }
 
-// Confine lowers the limit to one that another kernel has.
+// Confine lowers the host's Limit, with its Bound and Horizon, once the run is known to end by then.
 func (h *Host) Confine(limit Tick) {
 	h.Limit = vtime.Min(h.Limit, limit)
 	h.Bound = vtime.Min(h.Bound, limit)
 	h.Horizon = min(h.Horizon, h.Limit.At)
 }
 
-// ended notes the end of a client, though no message may show that its clock came so far.
+// noteClientEnd notes the end of a client. Its time counts towards the length of the run, even if the client only
+// held until then, and sent no message.
 func (h *Host) ended(at Tick) {
 	if e := h.effects(); e != nil {
 		e.Ended, e.EndedAt = true, at
@@ -62,7 +75,7 @@ type Blocked struct {
 	Client, Monitor, Entry string
 }
 
-// Waiters lists the clients that wait, longest first.
+// Waiters lists the objects that wait for a reply, longest first. With daemons it includes those.
 func (h *Host) Waiters(daemons bool) []Blocked {
 	var all []Blocked
 	for c := range h.Clients.All() {

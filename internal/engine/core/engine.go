@@ -14,13 +14,13 @@ import (
 
 // Engine decides when objects run.
 type Engine interface {
-	// Send takes over a message.
+	// Send takes ownership of a message, and sees that it is delivered.
 	Send(*Message)
 	// Call is Send for the running client's call. It reports whether the client has
 	// taken the reply already. If not, the client yields.
 	Call(*Client, *Message) (answered bool)
-	// Pause is called when the running client has anticipated for a while, or
-	// has passed the host's Horizon.
+	// Pause is called when the running client has done the host's Stride of operations without waiting, or has
+	// reached the host's Horizon. The engine may suspend it, or let it go on.
 	Pause(*Client)
 	// Ended is called on the stack of a client that has ended. It may return a
 	// newborn client to run there.
@@ -29,20 +29,22 @@ type Engine interface {
 	Alarmed(*Object)
 }
 
-// Shortcuts spare a conservative engine some messages and stacks. The engine owns them.
+// Shortcuts save messages and stacks while an engine runs what will never be undone. The engine owns them.
 type Shortcuts struct {
 	// Ready has the clients that have their message and have yet to run. A reply to a
 	// client of the same host needs no message: the client is simply added here.
 	Ready []*Client
-	// Scheduler is the stack that the engine runs on, which an entry that suspends may keep.
-	// After one has, it is nil, and Unsettled is that entry's monitor.
+	// Scheduler is the stack that the engine runs on. Entries run on it too, and one that suspends
+	// keeps it. Scheduler is then nil, until the engine has started again on a new stack.
 	Scheduler *fiber.Fiber
+	// Unsettled is the monitor whose entry kept the Scheduler. Its Take was cut short, so the
+	// engine must first call its Settle on the new stack.
 	Unsettled *Monitor
-	// Admits, if set, says which clients may have a reply in that way.
+	// Admits, if set, says which clients may be added to Ready. The others get a message.
 	Admits func(*Client) bool
 }
 
-// TakeShortcuts lets the host's objects use them.
+// TakeShortcuts lets the host's objects use s. With nil they use no shortcuts.
 func (h *Host) TakeShortcuts(s *Shortcuts) { h.shortcuts = s }
 
 // LendsStack reports whether an entry that suspends may keep the stack that it was begun on.
@@ -56,24 +58,25 @@ type Speculation struct {
 	Aborted Aborted
 	// Certain means that what is running will never be undone, nor anything before it.
 	Certain bool
-	// Doubtful means that the GVT has not come to what is running.
+	// Doubtful means that the running execution is ahead of the GVT, so a straggler may yet undo it.
 	Doubtful bool
-	// Noted is about how many bytes have gone into logs.
+	// Noted is about how many bytes the running execution has added to logs.
 	Noted int
-	// Guarantees waits for the engine to deliver it.
+	// Guarantees are those that objects have given, and the engine has yet to deliver.
 	Guarantees []Guarantee
 }
 
-// Speculate has the host's objects keep what a rollback needs. It comes before Adopt.
+// Speculate has the host's objects keep what a rollback needs. It must be called before Adopt.
 func (h *Host) Speculate(s *Speculation) { h.speculation = s }
 
-// Speculating is nil unless they do.
+// Speculating returns what Speculate was given, or nil if the engine never rolls back.
 func (h *Host) Speculating() *Speculation { return h.speculation }
 
 // MayUndo reports whether a rollback may still want what the running object leaves behind.
 func (h *Host) MayUndo() bool { return h.speculation != nil && !h.speculation.Certain }
 
-// effects is nil if what is running is certain to count.
+// effects returns where a speculative execution must leave its effects. It returns nil if what is running is
+// certain, and can act on the host directly.
 func (h *Host) effects() *Effects {
 	if h.speculation == nil {
 		return nil
@@ -81,7 +84,7 @@ func (h *Host) effects() *Effects {
 	return h.speculation.Effects
 }
 
-// Guarantee passes on a module's guarantee, if the engine has a use for it.
+// Guarantee passes on a co-simulation module's guarantee. Only an engine that speculates has a use for it.
 func (h *Host) Guarantee(g Guarantee) {
 	if h.speculation != nil {
 		h.speculation.Guarantees = append(h.speculation.Guarantees, g)
@@ -93,12 +96,12 @@ type Effects struct {
 	Observations []observe.Observation
 	Records      []Record
 	Ending       Ending
-	// Ended means that its client did, at EndedAt.
+	// Ended means that the execution's client came to its end, at EndedAt.
 	Ended   bool
 	EndedAt Tick
 }
 
-// Reset empties e and keeps its room.
+// Reset empties e, and keeps its slices' memory for the next execution.
 func (e *Effects) Reset() {
 	clear(e.Records)
 	e.Observations = e.Observations[:0]
@@ -119,9 +122,9 @@ func (h *Host) Apply(e *Effects) {
 	}
 }
 
-// Deliver gives a message to its receiver for good, as the conservative engines
-// do. It returns the client that the message makes ready, if any, and whether
-// the caller still has its stack.
+// Deliver commits a message and gives it to its receiver, so it must be one that will never be undone. It returns
+// the client that the message makes ready to resume, if any. kept is false if an entry took over the caller's stack,
+// as with Monitor.Take.
 func (h *Host) Deliver(m *Message) (ready *Client, kept bool) {
 	h.Safe = m.At
 	if m.To.Monitor == NoMonitor {

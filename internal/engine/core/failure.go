@@ -14,13 +14,15 @@ type Failure struct {
 
 func (f *Failure) Error() string { return f.Text }
 
-// misuse is a panic that already reads as a cause.
+// misuse is the value of a panic that the runtime raises over a mistake in the model. Its text is shown as it is,
+// with no "panic:" before it.
 type misuse string
 
-// Misuse panics on behalf of whichever object is running.
+// Misuse fails whichever object is running, or the build. It is for code that has no object at hand.
 func Misuse(format string, args ...any) { panic(misuse(fmt.Sprintf(format, args...))) }
 
-// Blame, when deferred, makes a panic name the model's code that the kernel called.
+// Blame is deferred around a call of the model's code, such as a Clone method. It makes a panic there say what was
+// called, and on which type.
 func Blame(what string, whose fmt.Stringer) {
 	if r := recover(); r != nil {
 		Misuse("%s %v: %s", what, whose, describePanic(r))
@@ -34,13 +36,16 @@ func (unwound) Error() string {
 	return "timelock is unwinding this stack; recovering does not keep it alive"
 }
 
-// unwind gives up the running stack. Every later use of the API on it comes
-// back here, so deferred calls do nothing. Code that recovers again and again
+// maxUnwinds is how many panics a stack may survive while it is being unwound.
+const maxUnwinds = 100
+
+// unwind gives up the running stack, by a panic. Every later use of the API on that stack comes
+// back here, so the model's deferred calls cannot affect the run. Code that recovers again and again
 // is ended with Goexit, which cannot be recovered but costs the fiber.
 func (o *Object) unwind() {
 	o.mode = unwinding
 	o.Host.unwinds++
-	if o.Host.unwinds > 100 && (o.Client != nil || o.Monitor.running != nil) {
+	if o.Host.unwinds > maxUnwinds && (o.Client != nil || o.Monitor.running != nil) {
 		runtime.Goexit()
 	}
 	panic(unwound{})
@@ -71,6 +76,8 @@ func (o *Object) caught(r any) {
 	}
 }
 
+// fail ends the run with a failure of the object. In a replay it is a departure instead, since the same code did not
+// fail the first time.
 func (o *Object) fail(cause string) {
 	if o.Replay != nil {
 		o.departed(cause)
@@ -93,9 +100,11 @@ func (o *Object) fail(cause string) {
 type Aborted uint8
 
 const (
-	// Redo means that it needs a stack and a log of its own after all.
+	// Redo means that an entry which began on a borrowed stack had to suspend. It must be run again, with a stack
+	// and a log of its own.
 	Redo Aborted = iota + 1
-	// Defer means that it may never end, and must wait until it is certain.
+	// Defer means that the execution may be in an endless loop that only speculation led it into. It must not run
+	// again until it is certain.
 	Defer
 )
 
@@ -105,9 +114,10 @@ func (o *Object) Abort(why Aborted) {
 	o.Quit()
 }
 
+// describePanic gives the text of a recovered panic, followed by the model's frames.
 func describePanic(r any) string {
 	if cause, ok := r.(misuse); ok {
-		if strings.Contains(string(cause), "\n") { // it has its frames
+		if strings.Contains(string(cause), "\n") { // Blame has added the frames already
 			return string(cause)
 		}
 		return string(cause) + userFrames()
@@ -136,22 +146,32 @@ func userFrames() string {
 	return b.String()
 }
 
+// callsModel reports whether a function is one of those from which the runtime calls a model's code. It knows them
+// by name, so keep the list in step when one is renamed.
 func isEntrance(function string) bool {
 	switch strings.TrimPrefix(function, module+"internal/engine/core.") {
-	case "(*Client).live", "(*Delegator).Run", "(*Monitor).serve", "(*Monitor).Serve", "(*Monitor).Undo", "(*Output).Deliver", "Build":
+	case "(*Client).runBody", "(*Delegator).Run", "(*Monitor).serve", "(*Monitor).Serve", "(*Monitor).Undo",
+		"(*Output).Deliver", "Build":
 		return true
 	}
 	return false
 }
 
+// runtimePrefixes begin the names of the functions that are not the model's.
+var runtimePrefixes = []string{
+	"runtime.", "internal/", "reflect.",
+	module + "internal/", module + "sim.", module + "monitor.", module + "kernel.",
+	module + "kernel/internal/node.", module + "kernel/internal/sequential.",
+	module + "kernel/internal/time", // timelock and timewarp
+	"github.com/rs/zerolog.",
+}
+
+// isRuntimeFunction reports whether a function belongs to Go or to timelock, and so is left out of a failure.
 func isPlumbing(function string) bool {
-	for _, prefix := range []string{"runtime.", "internal/", "reflect.", module + "internal/", module + "sim.",
-		module + "monitor.", module + "kernel.",
-		module + "kernel/internal/node.", module + "kernel/internal/sequential.", module + "kernel/internal/time",
-		"github.com/rs/zerolog."} {
+	for _, prefix := range runtimePrefixes {
 		if strings.HasPrefix(function, prefix) {
 			return true
 		}
 	}
-	return strings.Contains(function, ".(*Process).Loop.") // inlined, it takes its caller's name
+	return strings.Contains(function, ".(*Process).Loop.") // when inlined, Loop's closure is named after its caller
 }

@@ -9,16 +9,19 @@ import (
 // FetchBatch is the most messages that Fetch takes.
 const FetchBatch = 24
 
-// Fetch asks for the memory that some messages will soon touch: themselves, their
-// monitors, and the clients that wait for them. In a crowd all that has left the cache.
-// Each address is found from the last, so it takes each step for all the messages at once.
-// It returns the clients, which it lists in room.
+// Fetch prefetches the memory that some messages will soon touch: themselves, their monitors, and the clients that
+// wait for them. In a model with many objects, all that has left the cache. It changes nothing but speed.
+//
+// Each address is read from the memory that the previous step fetched. So Fetch takes each step for all the messages
+// before the next, and their cache misses overlap. It returns the clients, which it lists in room.
 func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 	var keys [FetchBatch]uint64
 	var places [FetchBatch]*Monitor
 	for _, m := range messages {
 		cache.FetchFirst(m, unsafe.Offsetof(m.Parent))
 	}
+
+	// From the messages: their monitors, the entries that timers resume, and the clients' slots in the directory.
 	var timedOut [FetchBatch]*Delegator
 	waiting := keys[:0]
 	monitors := places[:0]
@@ -27,7 +30,8 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 	for _, m := range messages {
 		key := m.To.Key
 		if m.To.Monitor != NoMonitor {
-			if mon := h.World.Monitors[m.To.Monitor]; mon != nil && len(h.World.Objects) > coldMonitors {
+			mon := h.World.Monitors[m.To.Monitor]
+			if mon != nil && len(h.World.Objects) > coldMonitors {
 				cache.FetchFirst(mon, unsafe.Offsetof(mon.Memo))
 				monitors = append(monitors, mon)
 			}
@@ -41,8 +45,10 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 			key = m.Sender.Key
 			if m.Kind == Timer && m.Re != 0 {
 				key = m.Re
-			} else if m.Kind != Call || m.Sender.Monitor != NoMonitor || m.Entry.Lasts && h.undivided {
-				continue
+			} else if m.Kind != Call || m.Sender.Monitor != NoMonitor {
+				continue // no client waits for it
+			} else if m.Entry.Lasts && h.undivided {
+				continue // its caller is not answered yet
 			}
 		}
 		cache.Fetch(h.Clients.home(key))
@@ -50,6 +56,8 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 			waiting = append(waiting, key)
 		}
 	}
+
+	// From those: the entries' callers, the monitors' states, and the clients.
 	for _, d := range entries {
 		cache.Fetch(d.fiber)
 		if d.kept.Kind == Call && d.kept.Sender.Monitor == NoMonitor {
@@ -58,7 +66,7 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 		}
 	}
 	for _, mon := range monitors {
-		cache.FetchLines(uintptr(mon.State), min(mon.Class.State.Size/cache.Line+1, 12))
+		cache.FetchLines(uintptr(mon.State), min(mon.Class.State.Size/cache.Line+1, maxStateLines))
 	}
 	for _, key := range waiting {
 		if c := h.Clients.Find(key); c != nil {
@@ -66,6 +74,8 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 			found = append(found, c)
 		}
 	}
+
+	// Then what the clients and the states point to, and last the stacks.
 	for _, c := range found {
 		cache.Fetch(c.Fiber)
 		cache.Fetch(c.handle)
@@ -91,14 +101,17 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 	return found
 }
 
-// coldEntries is how many conditions a monitor has, from which its waiters have left the cache.
+// manyConditions is the number of conditions from which a monitor's waiters are taken to have left the cache.
 const coldEntries = 16
 
-// coldMonitors is about how many stay in the cache.
+// cachedObjects is about how many monitors stay in the cache. A model with no more objects needs none fetched.
 const coldMonitors = 512
 
-// FetchSpares asks for what the next few clients to start will be made of. A burst of
-// starts soon comes to spares that have rested for long.
+// maxStateLines is how many cache lines of a monitor's state are fetched. An entry seldom touches all of a large one.
+const maxStateLines = 12
+
+// FetchSpares prefetches the spares that the next few clients to start will be made of. A burst of
+// starts soon uses up the recent ones, and comes to those that have left the cache.
 func (h *Host) FetchSpares() {
 	if n := len(h.clients); n > 2 {
 		cache.Fetch(h.clients[n-2])
@@ -112,7 +125,7 @@ func (h *Host) FetchSpares() {
 	}
 }
 
-// fetch asks at once for what resuming the entry would find one piece after another.
+// fetch prefetches the delegator and its stack, which resuming it would miss one piece after another.
 func (d *Delegator) fetch() {
 	cache.Fetch(d)
 	if d.fiber != nil {

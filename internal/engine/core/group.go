@@ -28,6 +28,7 @@ func (h *Host) openGroupMonitor(at Address) *Monitor {
 	return m
 }
 
+// MonitorName names the declared object or the group monitor that has the given index in Monitors.
 func (w *World) MonitorName(monitor int32) string {
 	if g := int(monitor) - len(w.Objects); g >= 0 {
 		// Traces have this name, so it stays.
@@ -36,6 +37,7 @@ func (w *World) MonitorName(monitor int32) string {
 	return w.Objects[monitor].Name
 }
 
+// Class returns the class of the monitor that has the given index, or nil for a client.
 func (w *World) Class(monitor int32) *Class {
 	switch {
 	case monitor == NoMonitor:

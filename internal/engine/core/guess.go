@@ -13,15 +13,16 @@ type Guesser interface {
 	Assure(m *Monitor, input int, until Time)
 }
 
-// Passed is a message that a monitor took, and its state from just before. The
-// present state has no message.
+// Passed is a message that a monitor took, and its state from just before. The last of a list is the present state,
+// and has no Input.
 type Passed struct {
 	Input *Message
 	State unsafe.Pointer
 }
 
-// Guarantee carries a producer's local guaranteed time to a consumer. It belongs
-// to the engine, not to the model: it has no stamp, and is never cancelled.
+// Guarantee tells a consumer, in a co-simulation, that one of its inputs will not change until a time: the
+// producer's local guaranteed time. It belongs to the engine, not to the model: it has no stamp, and is never
+// cancelled.
 type Guarantee struct {
 	To    Address
 	Input int

@@ -16,20 +16,20 @@ type Host struct {
 	Engine Engine
 	value.Runtime
 	*settings.Settings
-	// Keeper is the world's.
+	// Keeper is a copy of World.Keeper, and may be nil.
 	Keeper Keeper
 	Site   int
 	spares
 	// IsLocal reports whether a group is on the same kernel.
 	IsLocal func(group int32) bool
-	// Irreversible, if it is set, is told when a client that is marked NoRollback is to start.
+	// Irreversible, if it is set, is told the tick at which each client marked NoRollback will start. A pilot must
+	// end before then, since such a client cannot be run twice.
 	Irreversible func(Tick)
-	// Horizon is the time from which each hold asks the engine to pause.
+	// Horizon is the time at and after which a client that holds calls Engine.Pause.
 	Horizon Time
-	// Stride is how many operations a client does before it asks the same.
+	// Stride is how many operations a client does between two calls of Engine.Pause, or after a reply.
 	Stride uint64
-	// Alarm asks for the engine's attention. While it is set, even a look at the
-	// clock calls the engine.
+	// Alarm asks for the engine's attention. While it is set, even reading the clock calls Engine.Alarmed.
 	Alarm atomic.Bool
 	observe.Recorder
 	Ending
@@ -39,7 +39,8 @@ type Host struct {
 	Monitors     []*Monitor
 	Clients      Directory
 	Lives        Lives
-	// Records are the committed or anticipated entries for the journal.
+	// Records wait here until the journal releases them. Those of a client that anticipates may lie beyond the end
+	// of the run, and are then never released.
 	Records []Record
 	Counts
 	watchers []Watcher
@@ -48,22 +49,29 @@ type Host struct {
 	// Broken is an error that stops the run at once.
 	Broken error
 
-	// An engine has one of these at most.
+	// Each of these is nil unless the engine has asked for it. timeLock sets only shortcuts. Time Warp sets
+	// speculation for the whole run, and shortcuts too while it takes a message that is safe. The reference engine
+	// sets neither.
 	shortcuts   *Shortcuts
 	speculation *Speculation
 
-	// ordinarySteps is the step beyond which a message needs a closer look.
+	// ordinarySteps is the last step of an instant at which a message can skip Object.inspect.
+	// It is -1 if every message must be inspected.
 	ordinarySteps int64
-	maxBurst      uint64
+	// maxBurst is how many messages an object may send without letting time pass.
+	maxBurst uint64
 	// RecordBatch is how many records may gather before they raise the alarm.
 	RecordBatch int
-	recordsAt   int
-	unwinds     int
-	// undivided means that the host is no branch.
+	// recordsAt is added to RecordBatch, so that records which the journal could not yet release
+	// do not raise the alarm again at once.
+	recordsAt int
+	// unwinds counts the panics that it has taken so far to unwind the running stack.
+	unwinds int
+	// undivided means that the host is a kernel's own, and was not made by Branch.
 	undivided bool
-	// lastTravel is just after the latest departure.
+	// lastTravel is just after the latest time at which a client set out on a travel.
 	lastTravel Time
-	// unrecorded takes what a muted object would record.
+	// unrecorded is filled in, and then ignored, in place of each record of a muted object.
 	unrecorded Record
 	_          cache.Gap
 }
@@ -77,17 +85,23 @@ type Counts struct {
 	Guesses                     Guesses
 }
 
-// DefaultMaxSteps is the step limit of a run that sets none.
+// DefaultMaxSteps is how many steps one instant may have, in a run that sets no limit.
 const DefaultMaxSteps = 10_000_000
+
+// defaultRecordBatch is a host's RecordBatch until its kernel chooses one.
+const defaultRecordBatch = 256
 
 // NewHost returns a host with no objects yet.
 func NewHost(w *World, site int) *Host {
 	h := newHost(w, site)
-	h.Totals, h.spares = observe.NewTotals(w.Stats, w.Warmup), newSpares()
-	h.Levels, h.undivided = h.Stats, true
+	h.Totals = observe.NewTotals(w.Stats, w.Warmup)
+	h.spares = newSpares()
+	h.Levels = h.Stats
+	h.undivided = true
 	return h
 }
 
+// newHost sets up what a kernel's host and a branch have in common.
 func newHost(w *World, site int) *Host {
 	h := &Host{
 		World:    w,
@@ -102,13 +116,13 @@ func newHost(w *World, site int) *Host {
 	}
 	h.maxBurst = uint64(max(w.MaxSteps, DefaultMaxSteps))
 	h.Watch()
-	h.RecordBatch = 256
+	h.RecordBatch = defaultRecordBatch
 	h.Recorder = observe.NewRecorder(w.Warmup)
 	return h
 }
 
-// Adopt takes in the declared objects of the groups that are here, and gives their
-// first messages to first, unless that is nil.
+// Adopt takes in the declared objects of the groups that are here. Unless first is nil, it is given each object's
+// first message: a client's start, or the post to a monitor's Init entry.
 func (h *Host) Adopt(here func(group int32) bool, first func(*Message)) {
 	for i, d := range h.World.Objects {
 		if !here(d.Group) {

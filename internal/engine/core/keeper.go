@@ -14,46 +14,55 @@ import (
 
 // Keeper keeps the pasts of a site's objects. A run that never rebuilds one has none.
 type Keeper interface {
-	// Starting is given a start before it is sent, and may mark it. A declared client has no maker.
+	// Starting is called before a start is sent, and may set its Options and StartPoint. maker is the
+	// object that sends it, or nil for a declared client.
 	Starting(h *Host, maker *Object, start *Message)
-	// Born comes before a client's code, and says whether it Logs. Answered is for one that does.
+	// Born is called before a client's code runs, and sets its Logs.
 	Born(c *Client)
+	// Answered is called with each result that a client gets, if it Logs.
 	Answered(c *Client, result *Payload)
-	// Loop counts rounds until yield returns false. The state may be zero.
+	// Loop does the work of Client.Loop. The state is zero if nothing carries over.
 	Loop(c *Client, state value.Root, yield func(int) bool)
-	// Retired is the last that is heard of a client that has ended.
+	// Retired is the last call about a client that has ended.
 	Retired(c *Client)
 	// Shelve takes over a client that lives on at another site, and belongs to no host here.
 	Shelve(h *Host, c *Client)
 
-	// Adopted says whether a monitor Logs and is Taped. Abandoned is for one of another site.
+	// Adopted is called when a host takes a monitor in, and sets its Logs and Taped.
 	Adopted(m *Monitor)
+	// Abandoned is called for a monitor that runs on another site.
 	Abandoned(m *Monitor)
-	// Taking shows each message of a monitor that is Taped.
+	// Taking is called before a monitor that is Taped takes a message.
 	Taking(m *Monitor, msg *Message)
 
-	// These follow an entry of a monitor that Logs. Entering reports whether the entry is to
-	// run on the caller's stack, even if it could not keep that.
+	// The rest follow the entries of a monitor that Logs.
+
+	// Entering is called before an entry begins. It reports whether the entry is to borrow the
+	// caller's stack even if the engine lends none, in the hope that it will not suspend.
 	Entering(d *Delegator) (borrows bool)
+	// Suspending is called before the entry suspends, and Resumed with what ended its wait.
 	Suspending(d *Delegator)
 	Resumed(d *Delegator, timedOut bool, reply *Message)
+	// Counted is called when the entry has read the length of a condition's queue.
 	Counted(d *Delegator, waiters int)
-	// Left follows the entry's end, and Released the last use of its delegator.
+	// Left is called when the entry has ended, and Released before a delegator with a log is recycled.
 	Left(d *Delegator)
 	Released(d *Delegator)
-	// Rebuild gives a suspended entry that has no stack one, and reports whether it could.
+	// Rebuild replays a suspended entry that has lost its stack, and reports whether that succeeded.
 	Rebuild(s Suspension) bool
 }
 
 // Replay answers an object that is repeating its past.
 type Replay interface {
-	// Recall sets the object's clock to when it next learnt something, and gives that: a result, a
-	// queue's length, or 1 for a timeout. With stretch, a monitor gets its state as of then too.
+	// Recall returns the next thing in the log that the object learnt, and sets its clock to that moment. That is
+	// the result of a call, or a word: a queue's length, or 1 for a timeout. ok is false if the log has nothing for
+	// this point. With stretch, a monitor also gets back the state that it had then.
 	Recall(stretch bool) (result *Payload, word uint64, ok bool)
-	// IsAtGoal reports whether the old stack was here, and Arrive ends the replay there.
+	// IsAtGoal reports whether the replay has come to where the old stack was.
 	IsAtGoal() bool
+	// Arrive ends the replay there.
 	Arrive()
-	// Returned is told that an entry has come to its end.
+	// Returned is called if the entry that is being replayed comes to its end.
 	Returned()
 }
 
@@ -65,17 +74,20 @@ type (
 	StartPoint unsafe.Pointer
 )
 
-// EntryPast is what the keeper has on an entry's stack.
+// EntryPast is the keeper's data on one running or suspended entry.
 type EntryPast struct {
-	// Log and Mark are how far it has come, and Unnoted counts its stretches that are not in the log.
-	Log     Log
-	Mark    Mark
+	// Log and Mark say how far the entry's stack has come.
+	Log  Log
+	Mark Mark
+	// Unnoted counts the entry's stretches that are not in the log.
 	Unnoted int
-	// Unlogged means that it waits with no log, and Survives that a rollback is sparing it.
-	Unlogged, Survives bool
+	// Unlogged means that the entry began with no log and then suspended, so it cannot be replayed.
+	Unlogged bool
+	// Survives is set during a rollback, if the stack is already where the restored state needs it.
+	Survives bool
 }
 
-// Notes are a thread's spare parts of logs.
+// Notes are a thread's free lists for the parts of logs. Host.Share and Host.Shed call these methods.
 type Notes interface {
 	Share(Notes)
 	Halve()
@@ -87,7 +99,8 @@ func (c *Client) Rerun(r Replay, operations uint64) {
 	c.CatchUp(r, operations, nil)
 }
 
-// CatchUp is Rerun for a stack that has come part of the way. If that waits for a result, it is given.
+// CatchUp is Rerun for a stack that has already come part of the way. If that is waiting in a call, result is the
+// call's result, and otherwise nil.
 func (c *Client) CatchUp(r Replay, operations uint64, result *Payload) {
 	if result != nil {
 		c.reply = *result
@@ -99,18 +112,26 @@ func (c *Client) CatchUp(r Replay, operations uint64, result *Payload) {
 	c.Replay, c.Muted = nil, false
 }
 
-// Rerun runs an entry from the mark at which it began, muted, on a stack of its own. It reports
-// whether that is still there.
+// Rerun runs an entry from the mark at which it began, muted, on a stack of its own. It reports whether the entry is
+// then suspended on that stack, rather than ended or unwound.
 func (m *Monitor) Rerun(d *Delegator, r Replay, from Mark) bool {
 	registers := m.Registers
 	muted := m.Muted
 	wasIdle := m.mode == idle
-	m.Replay, m.Muted, m.Mark, m.running, m.mode = r, true, from, d, live
+
+	m.Replay = r
+	m.Muted = true
+	m.Mark = from
+	m.running = d
+	m.mode = live
 	d.fiber = m.Host.Fibers.Get(d)
 	d.done = false
 	d.took = false
 	m.Host.Fibers.Resume(d.fiber)
-	m.Registers, m.Replay, m.Muted = registers, nil, muted
+
+	m.Registers = registers
+	m.Replay = nil
+	m.Muted = muted
 	if wasIdle {
 		m.mode = idle
 	}
@@ -130,14 +151,15 @@ func (m *Monitor) Retake(f func()) {
 	f()
 }
 
-// Twin returns a monitor of this host that is declared as m is, with an empty state.
+// Twin returns a second monitor that is declared as m is, with a zero state. No message is addressed to it. The
+// keeper has it take m's past messages again, and so leaves m undisturbed.
 func (h *Host) Twin(m *Monitor) *Monitor {
 	t := newMonitor(h.World, &Declared{Origin: *m.origin, Group: m.Group, Options: m.Options | NoRollback}, m.Class)
 	t.Host = h
 	return t
 }
 
-// SetRegisters also puts a client in the group that they say.
+// SetRegisters restores an object's registers. It also puts a client back in the group that it was in then.
 func (o *Object) SetRegisters(r *Registers) {
 	o.Registers = *r
 	if o.Client != nil {
@@ -171,6 +193,7 @@ func (o *Object) Depart(how string) {
 	o.unwind()
 }
 
+// noteDeparture is Depart for a caller that must return: it only marks the stack as being given up.
 func (o *Object) departed(how string) {
 	o.Host.Break(&Departure{o.Path(), o.Now.At, how})
 	o.mode = unwinding

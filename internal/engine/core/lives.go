@@ -19,33 +19,38 @@ func tooMany(limit int) error {
 		"and there is memory for them, raise --max-objects", limit)
 }
 
-// refusal ends a build at once, where going on would do harm.
+// refusal is a panic that ends a build at once, where going on could exhaust the memory.
 type refusal struct{ error }
 
-// admit is called before a build declares the next of so many objects or groups.
+// memoryCheckEvery is how many objects or groups a build declares between two looks at the free memory.
+const memoryCheckEvery = 256
+
+// checkRoom ends the build unless it may declare one more object or group, given how many it has.
 func (w *World) admit(declared int) {
 	if declared >= w.MaxObjects {
 		panic(refusal{tooMany(w.MaxObjects)})
 	}
-	if declared%256 == 255 && w.Short != nil {
+	if (declared+1)%memoryCheckEvery == 0 && w.Short != nil {
 		if err := w.Short(); err != nil {
 			panic(refusal{fmt.Errorf("the build, after %d objects, is %w", declared, err)})
 		}
 	}
 }
 
-// Lives are the committed starts and ends of some clients. Those of all hosts add up.
+// Lives counts clients by their committed starts and ends. Recent ones are listed by tick, and older ones are only
+// summed. The Lives of all hosts add up to those of the run.
 type Lives struct {
-	// Settled is the starts less the ends that are no longer listed.
+	// Settled is the number of starts that are no longer listed, less the number of such ends.
 	Settled      int64
 	Starts, Ends []Tick
-	// left is how many were still listed after the last Settle.
+	// stillListed is how many starts and ends the last Settle left in the lists.
 	left int
 }
 
 // livesAtOnce is how many starts may gather, so that the lists stay in the cache.
 const livesAtOnce = 2048
 
+// noteClientStart lists a start. Once enough have gathered, it raises the alarm so that the kernel settles them.
 func (h *Host) started(at Tick) {
 	l := &h.Lives
 	l.Starts = append(l.Starts, at)
@@ -54,7 +59,8 @@ func (h *Host) started(at Tick) {
 	}
 }
 
-// Most is this share of a number that the live clients cannot have exceeded since they were settled.
+// Most is an upper bound on the live clients since the last Settle, which ignores the listed ends. It means
+// something only when summed over all hosts, since a client may start on one and end on another.
 func (l *Lives) Most() int64 { return l.Settled + int64(len(l.Starts)) }
 
 // Tidy is Settle, once enough has gathered to be worth a pass.
@@ -64,7 +70,8 @@ func (l *Lives) Tidy(before Tick) {
 	}
 }
 
-// Settle stops listing what came before a tick, up to which the limit is known to hold.
+// Settle drops the starts and ends before a tick from the lists, and adds them into Settled. The limit must be known
+// to hold up to that tick.
 func (l *Lives) Settle(before Tick) {
 	l.Settled += int64(len(l.Starts) - len(l.Ends))
 	l.Starts, l.Ends = keepFrom(l.Starts, before), keepFrom(l.Ends, before)
@@ -72,6 +79,7 @@ func (l *Lives) Settle(before Tick) {
 	l.left = len(l.Starts) + len(l.Ends)
 }
 
+// dropBefore filters ticks in place.
 func keepFrom(ticks []Tick, from Tick) []Tick {
 	kept := ticks[:0]
 	for _, t := range ticks {
@@ -82,7 +90,7 @@ func keepFrom(ticks []Tick, from Tick) []Tick {
 	return kept
 }
 
-// Take empties another's into l.
+// Take adds other to l, and empties it.
 func (l *Lives) Take(other *Lives) {
 	l.Settled += other.Settled
 	l.Starts = append(l.Starts, other.Starts...)
@@ -92,11 +100,11 @@ func (l *Lives) Take(other *Lives) {
 	other.Ends = other.Ends[:0]
 }
 
-// MaxClients is what the limit leaves beside the monitors.
+// MaxClients is how many clients may be alive at once: the limit on objects, less the monitors.
 func (w *World) MaxClients() int64 { return int64(w.MaxObjects - w.monitors) }
 
-// CheckLives takes those of a whole run, all settled to one tick, and tells when they first
-// exceed the limit, if they do before another.
+// CheckLives returns the first tick at which too many clients are alive, with an error, if that is before the given
+// tick. Otherwise it returns Never. l must be the sum of all hosts' Lives, all settled to the same tick.
 func (w *World) CheckLives(l *Lives, before Tick) (Tick, error) {
 	if l.Most() <= w.MaxClients() {
 		return vtime.Never, nil

@@ -19,6 +19,7 @@ func (o *Object) Logger() *zerolog.Logger {
 	return o.logger
 }
 
+// logWriter turns the lines of an object's logger into records.
 type logWriter struct {
 	value.Runtime
 	o *Object
@@ -26,7 +27,8 @@ type logWriter struct {
 	last []byte
 }
 
-// Close is what a Fatal line calls before it ends the process. It fails the object instead.
+// Close is called by zerolog after a Fatal line, just before it would end the process. It fails the object instead,
+// and so never returns.
 func (w *logWriter) Close() error {
 	var fields struct{ Level, Message string }
 	_ = json.Unmarshal(w.last, &fields)
@@ -37,19 +39,19 @@ func (w *logWriter) Close() error {
 	return nil
 }
 
-// Write stamps a line. It is no operation in the sense of Mark, so that the log
-// level cannot change a run.
+// Write adds the time, replication, site and object to a line of JSON, and records it. That does not count as an
+// operation, so the log level cannot change a run.
 func (w *logWriter) Write(line []byte) (int, error) {
 	o := Running(w.o.handle)
 	w.last = append(w.last[:0], line...)
 	path, _ := json.Marshal(o.Path()) // a string always encodes
 	data := fmt.Appendf(nil, `{"vt":%s,"replication":%d,"site":%d,"object":%s`,
 		o.Now.At.Decimal(), o.Host.World.Replication, o.Host.Site, path)
-	if fields := bytes.TrimPrefix(line, []byte("{")); bytes.HasPrefix(fields, []byte("}")) {
-		data = append(data, fields...)
-	} else {
-		data = append(append(data, ','), fields...)
+	fields := bytes.TrimPrefix(line, []byte("{"))
+	if !bytes.HasPrefix(fields, []byte("}")) {
+		data = append(data, ',')
 	}
+	data = append(data, fields...)
 	if o.Host.LogLevel <= zerolog.FatalLevel {
 		o.record(Logged).Data = data
 	}

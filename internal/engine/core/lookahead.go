@@ -8,6 +8,10 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
+// Lookahead is a model's promise about one group's messages to another: each is stamped at least that long
+// after the last message that its sender received. Engines count on it to run groups side by side, so a
+// sender that breaks it fails.
+
 // Promise declares the lookahead from one group to another. NoGroup stands for
 // all of them.
 func (w *World) Promise(from, to int32, d Time) {
@@ -41,12 +45,14 @@ func (w *World) Between(from, to int32) Time {
 	return w.general(from)
 }
 
-// isClosed reports whether routes leave no way from one group to another.
+// lacksRoute reports whether both groups have routes, but no route or promise leads from the one to the other. No
+// message may then go that way.
 func (w *World) isClosed(from, to int32) bool {
 	_, promised := w.Groups[from].Promises[to]
 	return w.Groups[from].routed && w.Groups[to].routed && !promised && from != to
 }
 
+// generalLookahead is a group's lookahead towards those that it has no particular promise for.
 func (w *World) general(group int32) Time {
 	if d := w.Groups[group].Lookahead; d >= 0 {
 		return d
@@ -54,8 +60,9 @@ func (w *World) general(group int32) Time {
 	return w.Lookahead
 }
 
-// From is the lookahead that engines may count on, from a group to those that it has no
-// promise for. Where no route leads it is that of the longest route, so that a Stop can take effect.
+// From is the lookahead that engines may count on, from a group to those that it has no particular promise for.
+// Where no route leads, the true lookahead is Forever. From gives the longest route's instead, since a Stop takes
+// effect only after the largest lookahead.
 func (w *World) From(group int32) Time {
 	switch {
 	case !w.Groups[group].routed:
@@ -78,7 +85,7 @@ func (w *World) LargestLookahead(group int32) Time {
 	return d
 }
 
-// keepPromise fails the object if m, bound for another group, comes too soon.
+// checkLookahead fails the object if m, which is bound for another group, is stamped too soon.
 func (o *Object) keepPromise(m *Message) {
 	w := o.Host.World
 	d := w.Between(o.Group, m.To.Group)
@@ -96,6 +103,7 @@ func (o *Object) keepPromise(m *Message) {
 		d, from, to, m.Kind, w.receiver(m), m.At-o.Heard, o.remedy(m)+sentence(w.UnnamedAdvice()))
 }
 
+// asNextSentence prepares text, which may be empty, to follow another sentence.
 func sentence(text string) string {
 	if text == "" {
 		return ""
@@ -103,12 +111,19 @@ func sentence(text string) string {
 	return ". " + text
 }
 
-// UnnamedAdvice is for a model that promises lookahead to some pairs of groups, and leaves others
-// with none. It is empty for any other.
+// UnnamedAdvice returns advice for a model that promises lookahead to some pairs of groups, and leaves other pairs
+// with none. For any other model it is empty.
 func (w *World) UnnamedAdvice() string {
-	named := slices.ContainsFunc(w.Groups, func(g Group) bool { return len(g.Promises) > 0 })
-	for from := int32(0); named && int(from) < len(w.Groups); from++ {
-		for to := int32(0); w.From(from) == 0 && int(to) < len(w.Groups); to++ {
+	hasPromises := func(g Group) bool { return len(g.Promises) > 0 }
+	if !slices.ContainsFunc(w.Groups, hasPromises) {
+		return ""
+	}
+	groups := int32(len(w.Groups))
+	for from := range groups {
+		if w.From(from) != 0 {
+			continue
+		}
+		for to := range groups {
 			_, promised := w.Groups[from].Promises[to]
 			if to != from && !promised && w.Between(from, to) == 0 {
 				return fmt.Sprintf("The pairs of groups that no LookaheadTo or Route names, such as %q to %q, "+
@@ -121,7 +136,8 @@ func (w *World) UnnamedAdvice() string {
 	return ""
 }
 
-// remedy is for a client that has broken a promise by acting where it is not.
+// remedy returns advice to follow the error for a broken lookahead, or "". The usual cause is a client that acts in
+// a group without having travelled there.
 func (o *Object) remedy(m *Message) string {
 	w := o.Host.World
 	switch {
@@ -133,10 +149,15 @@ func (o *Object) remedy(m *Message) string {
 		return ". " + TravelAdvice(w.Groups[o.Group].Name)
 	case m.Kind == Call && o.Client != nil:
 		return ". " + TravelAdvice(w.Groups[m.To.Group].Name)
-	case o.Place != 0 && m.Kind == Post && m.Entry.Serve != nil && strings.HasPrefix(m.Entry.Name, "Release"):
+	case o.Place != 0 && isRelease(m):
 		return ". A grant's units stay where their resource is: release them before the Travel, or after coming back"
 	}
 	return ""
+}
+
+// isRelease reports whether m gives units back to a stock monitor.
+func isRelease(m *Message) bool {
+	return m.Kind == Post && m.Entry.Serve != nil && strings.HasPrefix(m.Entry.Name, "Release")
 }
 
 // TravelAdvice says what a client should write in order to call the monitors of a group.

@@ -4,7 +4,8 @@ package core
 type Kind uint8
 
 const (
-	// The first three are the events of a run.
+	// Call runs an entry and waits for its reply, Post runs one without waiting, and Start makes a client. These
+	// three are counted as the events of a run. Code relies on the order of the kinds.
 	Call Kind = iota
 	Post
 	Start
@@ -14,7 +15,7 @@ const (
 	Timer
 	// Wake resumes a paused client. It belongs to the engine, not to the model.
 	Wake
-	// These are only in traces.
+	// Travel and Alias are never sent. They mark a client's travel, or its new name, in a trace.
 	Travel
 	Alias
 )
@@ -37,13 +38,15 @@ type Address struct {
 type Options uint8
 
 const (
+	// Daemon marks an object that may still be waiting when the run ends, without that being a deadlock.
 	Daemon Options = 1 << iota
+	// NoRollback marks an object whose code must run only once, so it is never run ahead speculatively.
 	NoRollback
-	// Interruptible marks a client that its group's own monitor knows about.
+	// Interruptible marks a task: a client that can be interrupted and joined, by way of its group monitor.
 	Interruptible
-	// Stays marks a client that cannot travel.
+	// Stays marks a client that must not travel, since that could replay code that is marked NoRollback.
 	Stays
-	// Homebound marks one that vet has shown never to travel, nor to start a closure that does.
+	// Homebound marks an object that vet has shown never to travel, nor to start a closure that does.
 	Homebound
 )
 
@@ -65,17 +68,23 @@ type Message struct {
 	Options Options // of the client that a Start makes
 	To      Address
 	Sender  Address
-	Hash    uint64
-	// Re is the hash of the call that a Reply answers, the place that a Wake
-	// resumes, the number among its siblings of the client that a Start makes, or the key of the
-	// client that a stock monitor's Timer is likely to answer.
+	// Hash sums up the stamp, the receiver, the entry and the value.
+	Hash uint64
+	// Re is what the message refers to, which depends on its kind:
+	//   - Reply: the hash of the call that it answers.
+	//   - Wake: the Awaits of the paused client.
+	//   - Start: the new client's number among its siblings.
+	//   - Timer with no Entry: the condition of the timed wait, or 0 for a hold.
+	//   - Timer of a stock monitor: the key of the client that it is likely to answer, or 0.
 	Re uint64
 	// Entry is the entry called or answered, or the declared kind started.
 	Entry *Entry
 	Value Payload
 	// By is the sender's name, if the host is Portable or the monitor may report it.
 	By string
-	// What follows is only for a start and for an engine that wants it, and others leave its line alone.
+
+	// The remaining fields fill the last cache line. Only a start, or an engine that uses the Margin,
+	// touches it.
 
 	// These describe the client that a Start makes.
 	Parent     *Origin
@@ -86,11 +95,12 @@ type Message struct {
 	Margin
 }
 
-// Margin is where an engine keeps what it will of a message.
+// Margin is the part of a message in which an engine keeps its own data.
 type Margin struct {
-	// Serial goes with the message to another kernel.
+	// Serial goes with the message to another kernel. Time Warp names a message by it, to cancel it.
 	Serial uint64
-	Room   struct {
+	// Room is memory that an engine overlays with a struct of its own, with pointers in the same places.
+	Room struct {
 		_ [2]*Message
 		_ uint64
 	}

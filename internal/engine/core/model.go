@@ -6,7 +6,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/settings"
 )
 
-// Spec is a model without its type of parameters.
+// Spec is a model as the runtime sees it, with the type of its parameters known only by reflection.
 type Spec struct {
 	Name, About string
 	// Params is a struct of defaults.
@@ -24,7 +24,7 @@ func Vetted(m Model, v *settings.Vetting) Model {
 	return &Specified{spec}
 }
 
-// Specified is embedded in each typed model.
+// Specified is embedded in each typed model of package sim. It carries the Spec without adding to the public API.
 type Specified struct{ spec Spec }
 
 // Specify wraps a spec.

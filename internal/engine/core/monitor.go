@@ -15,23 +15,26 @@ type Monitor struct {
 	// Memo is a word that an entry leaves for its Undo.
 	Memo uint64
 
-	self    Handle
+	self Handle
+	// running is the delegator whose entry is running, or ran last.
 	running *Delegator
-	// These tell a resumed entry what ended its wait.
+	// timedOut tells a resumed entry that its timeout ended its wait.
 	timedOut bool
-	// Taped means that the keeper sees each message.
+	// Taped means that the keeper is shown each message that the monitor takes, to take it again later.
 	Taped bool
-	// stillWaits means that the entry that ran last only found that it must go on waiting.
+	// stillWaits means that the entry that ran last only found that it must go on waiting, in WaitUntil.
 	stillWaits bool
-	reply      *Message
-	scratch    any
-	// Past is the keeper's.
+	// reply gives a resumed entry the answer to its call of another monitor.
+	reply   *Message
+	scratch any
+	// Past is the keeper's own data on the monitor.
 	Past any
-	// With this a monitor is six whole cache lines, and two threads never share one.
+	// This padding makes a monitor six whole cache lines, so that two threads never share one.
 	_ [24]byte
 }
 
-// Scratch returns room that is the monitor's own, and no part of its state.
+// Scratch returns a T for a stock monitor's entries to work in without allocating. It is no part of the state, and
+// is never saved or restored.
 func Scratch[T any](m *Monitor) *T {
 	room, ok := m.scratch.(*T)
 	if !ok {
@@ -43,7 +46,10 @@ func Scratch[T any](m *Monitor) *T {
 
 func newMonitor(w *World, d *Declared, class *Class) *Monitor {
 	m := &Monitor{Class: class, State: class.State.New()}
-	m.Monitor, m.self.o, m.handle, m.Rand = m, &m.Object, &m.self, *rand.New(&m.Source)
+	m.Monitor = m
+	m.self.o = &m.Object
+	m.handle = &m.self
+	m.Rand = *rand.New(&m.Source)
 	m.Address = Address{d.Key, d.Group, int32(d.Nth)}
 	m.ID = d.ID
 	m.Name = d.Name
@@ -72,15 +78,18 @@ func (m *Monitor) Take(msg *Message) bool {
 	switch {
 	case msg.Kind == Reply:
 		m.answered(msg)
-	case e == nil:
+	case e == nil: // the timer of a hold or a timed wait
 		m.timeUp(msg)
 	case e.Serve != nil:
 		m.serve(msg)
 	case m.occupied():
 		m.Suspended.Entrance = append(m.Suspended.Entrance, Suspension{Delegator: m.Delegate(msg).Keep()})
-	case !m.enter(m.Delegate(msg)):
-		return false
+	default:
+		if !m.enter(m.Delegate(msg)) {
+			return false
+		}
 	}
+
 	if m.Suspended == nil {
 		m.mode = idle
 		return true
@@ -88,8 +97,8 @@ func (m *Monitor) Take(msg *Message) bool {
 	return m.Settle()
 }
 
-// Stale reports whether a timer has lost its purpose. It is then no part of the
-// run: it is not taken, and the clock does not go there.
+// Stale reports whether a timer has lost its purpose, as a timeout does when its wait ends early. It is then no part
+// of the run: it is not taken, and the clock does not move to its time.
 func (m *Monitor) Stale(timer *Message) bool {
 	if timer.Entry != nil {
 		return timer.Entry.Stale(m, timer)
@@ -97,7 +106,7 @@ func (m *Monitor) Stale(timer *Message) bool {
 	return m.Suspended.awaiting(timer) == nil
 }
 
-// Serve is Take for a call or a post to a stock monitor. If the entry fails it
+// Serve is a quicker Take, for a call or a post to a stock monitor. It defers nothing, so if the entry fails it
 // panics, and the caller must pass what it recovers to Caught.
 func (m *Monitor) Serve(msg *Message) {
 	if !m.Failed {
@@ -111,12 +120,13 @@ func (m *Monitor) Serve(msg *Message) {
 	}
 }
 
-// Caught ends a Serve that did not return.
+// Caught ends a Serve that panicked with r, and fails the monitor.
 func (m *Monitor) Caught(r any) {
 	m.caught(r)
 	m.mode = idle
 }
 
+// serve runs an entry of a stock monitor, and fails the monitor if that does not return.
 func (m *Monitor) serve(msg *Message) {
 	returned := false
 	defer func() {
@@ -142,7 +152,7 @@ func (m *Monitor) Leave() {
 	}
 }
 
-// DropIfDead frees a message if it is a timer that can never have a purpose again. Its
+// DropIfDead frees a message if it is a timer that is stale for good, and reports whether it did. The timer's
 // monitor must have taken nothing that may be undone.
 func (h *Host) DropIfDead(m *Message) bool {
 	dead := m.Kind == Timer && (m.Entry == nil || !m.Entry.Revives) && h.Monitor(m.To).Stale(m)

@@ -7,9 +7,9 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/stats"
 )
 
-// A kernel can divide its objects among several hosts, which its threads take turns
-// with. What belongs to the objects stays in such a branch. What belongs to the thread,
-// its totals, records and spares, is lent to the branch for as long as it runs there.
+// A kernel can divide its objects among several hosts, called branches, so that its threads can run them side
+// by side. Any thread may run any branch. Each thread has a host too, with no objects, for what is the thread's
+// own: its totals, records and spares. It lends those to a branch for as long as it runs that.
 
 // Branch returns an empty host for some of h's objects.
 func (h *Host) Branch() *Host {
@@ -23,15 +23,16 @@ func (h *Host) Branch() *Host {
 	return b
 }
 
-// Swap lends a thread's belongings, which h has, to a branch, or takes them back.
+// Swap lends what a thread's host h has to the branch b. A second call takes it back.
 func (h *Host) Swap(b *Host) {
 	h.Totals, b.Totals = b.Totals, h.Totals
 	h.spares, b.spares = b.spares, h.spares
 	h.Lives, b.Lives = b.Lives, h.Lives
-	h.Records, b.Records, h.recordsAt, b.recordsAt = b.Records, h.Records, b.recordsAt, h.recordsAt
+	h.Records, b.Records = b.Records, h.Records
+	h.recordsAt, b.recordsAt = b.recordsAt, h.recordsAt
 }
 
-// Collect takes over a thread's records, and its totals but for the statistics.
+// Collect takes over a thread's records, lives, count of events and digest. Its statistics stay with it.
 func (h *Host) Collect(thread *Host) {
 	h.Totals.Merge(&observe.Totals{Events: thread.Events, Digest: thread.Digest, Last: thread.Last})
 	h.Records = append(h.Records, thread.Records...)
@@ -42,14 +43,14 @@ func (h *Host) Collect(thread *Host) {
 	thread.Records = thread.Records[:0]
 }
 
-// Dismiss takes over all that a thread has left.
+// Dismiss takes over all that a thread has left, including its statistics and idle stacks, when the thread ends.
 func (h *Host) Dismiss(thread *Host) {
 	h.Collect(thread)
 	h.Totals.Merge(&thread.Totals)
 	*h.Fibers.Idle() = append(*thread.Fibers.Idle(), *h.Fibers.Idle()...)
 }
 
-// Rejoin takes back all that a branch has.
+// Rejoin takes back a branch's objects, its pending observations and its counts.
 func (h *Host) Rejoin(b *Host) {
 	b.Move(func(int32) *Host { return h })
 	h.Pending = append(h.Pending, b.Pending...)
@@ -60,8 +61,8 @@ func (h *Host) Rejoin(b *Host) {
 	h.Guesses.Held += b.Guesses.Held
 }
 
-// Move gives each object to the host of its group, or with nil for that, gives it
-// up. No object may be running, or ready to.
+// Move gives each object to the host that to returns for its group. If that is nil the group is on another site, and
+// the object is given up. No object may be running, or ready to run.
 func (h *Host) Move(to func(group int32) *Host) {
 	for _, c := range slices.Collect(h.Clients.All()) {
 		if host := to(c.Group); host == nil {
@@ -111,8 +112,8 @@ func (h *Host) MoveLevels(to func(group int32) *Host) {
 	}
 }
 
-// Disown forgets what has been counted, since another site has counted it too. The
-// monitors' own levels stay with their monitors.
+// Disown forgets what has been counted. It follows a pilot, in which all sites ran all groups, so that only one
+// site's counts remain. The monitors' own levels stay with their monitors.
 func (h *Host) Disown() {
 	h.FlushOwnLevels()
 	for i, s := range h.World.Stats {

@@ -29,19 +29,19 @@ type Object struct {
 	// Exactly one of these is set: the object itself.
 	Client  *Client
 	Monitor *Monitor
-	// Books are the engine's own, on the object. A client's are recycled with it.
+	// Books is the engine's own data on the object. It stays with a client that is recycled.
 	Books any
 	// Replay is set while it repeats its past.
 	Replay Replay
 
 	handle *Handle
+	// origin is the object as its children know it. A client has none until it starts its first.
 	origin *Origin
 	logger *zerolog.Logger
 }
 
-// Mark is a place in an object's life: how many operations it has done, and a
-// hash of them all. A replay that reaches the same count with another hash has
-// departed.
+// Mark is a point in an object's life: Ops is how many operations it has done, and Trail a hash of them all. A
+// replay that reaches the same count with another hash has departed from the object's past.
 type Mark struct{ Ops, Trail uint64 }
 
 // Pass counts an operation, given its hash.
@@ -60,30 +60,33 @@ type Registers struct {
 	Mark
 	Seq      uint64 // messages sent
 	Burst    uint64 // messages sent at this tick
-	Children uint64
-	Records  uint64
+	Children uint64 // clients started
+	Records  uint64 // records made, which numbers the next
 	Source   source
 	Failed   bool
 	// Place is one more than the group that a client has travelled to, or 0.
 	Place int32
 }
 
-// source is the state of an object's random stream. A saved state never follows a pointer to it.
+// source is the state of an object's random stream. The embedded value.Runtime keeps the saving of a model's state
+// from following a pointer to it.
 type source struct {
 	value.Runtime
 	rand.PCG
 }
 
-// Unheard is when a declared client last heard anything, until it does.
+// Unheard is the Heard of a declared client that has yet to get a reply or to travel. No lookahead binds it until
+// then, since no other object can have caused what it sends.
 const Unheard Time = -1
 
+// mode says whether an object's code is running, and so what a use of its handle must do.
 type mode uint8
 
 const (
 	idle      mode = iota // not running, so whoever uses its handle is someone else
 	unwinding             // its stack is being given up
-	live
-	away // running on a thread that is not its kernel's
+	live                  // running on its kernel's thread
+	away                  // running on a thread that is not its kernel's
 )
 
 // Handle is how a model's code reaches the object that it belongs to.
@@ -112,7 +115,8 @@ func Running(h *Handle) *Object {
 	return o
 }
 
-// Peek is Running for what only reads the object's own clock or stream.
+// Peek is Running for code that only reads the object's own clock, or draws from its stream. A client that is away
+// can do that without coming home. Peek heeds the alarm, since an endless loop may do nothing else.
 func Peek(h *Handle) *Object {
 	o := h.o
 	if o.mode < live || o.Host.Alarm.Load() {
@@ -124,6 +128,8 @@ func Peek(h *Handle) *Object {
 // Handle returns the object's handle.
 func (o *Object) Handle() *Handle { return o.handle }
 
+// intercept is the slow path of Running, for an object that is not live.
+//
 //go:noinline
 func (o *Object) intercept() {
 	if o.mode == away {
@@ -138,6 +144,8 @@ func (o *Object) intercept() {
 	}
 }
 
+// interceptPeek is the slow path of Peek.
+//
 //go:noinline
 func (o *Object) interceptPeek() {
 	if o.mode < live {
@@ -146,7 +154,7 @@ func (o *Object) interceptPeek() {
 	o.heedAlarm()
 }
 
-// heedAlarm lets the engine break into code that may be in a loop.
+// heedAlarm calls the engine if the alarm is set. That is how it breaks into code that may loop for ever.
 func (o *Object) heedAlarm() {
 	if o.Host.Alarm.Load() {
 		o.Host.Engine.Alarmed(o)
@@ -175,7 +183,8 @@ func (o *Object) Hear(t Tick) {
 	o.Now, o.Heard, o.Burst = t, t.At, 0
 }
 
-// later is the tick at which a delay that begins now ends.
+// tickAfter is the tick at which a delay that begins now ends. If d is no valid delay it fails the object, and what
+// names the delay in the error, as in "a hold".
 func (o *Object) later(d Time, what string) Tick {
 	if o.isPlainDelay(d) {
 		return Tick{At: o.Now.At + d}
@@ -183,6 +192,7 @@ func (o *Object) later(d Time, what string) Tick {
 	return o.laterRarely(d, what)
 }
 
+// isOrdinaryDelay reports, in one comparison, whether d is positive and ends before Forever.
 func (o *Object) isPlainDelay(d Time) bool { return uint64(d-1) < uint64(vtime.Forever-1-o.Now.At) }
 
 // CheckDuration fails the object unless it could hold for d.
@@ -192,6 +202,7 @@ func (o *Object) CheckDuration(d Time, what string) {
 	}
 }
 
+// tickAfterUnusual is tickAfter for a delay that is not ordinary. The only valid one is 0.
 func (o *Object) laterRarely(d Time, what string) Tick {
 	switch {
 	case d == vtime.NaN:
@@ -206,8 +217,8 @@ func (o *Object) laterRarely(d Time, what string) Tick {
 	return o.Now.Next()
 }
 
-// Stop ends the run after the instant that lies the object's largest lookahead
-// ahead: other kernels may already have come that far.
+// Stop ends the run. Other kernels may be ahead by as much as the largest lookahead of the object's group, so the
+// last instant of the run is that much later than now.
 func (o *Object) Stop() {
 	o.heedAlarm()
 	o.Pass(1)

@@ -16,13 +16,17 @@ func (w *World) DeclareStat(s observe.Stat) observe.StatRef {
 		i = len(w.Stats)
 		w.claim("statistic", s.Name, i)
 		w.Stats = append(w.Stats, s)
-	} else if old := w.Stats[i]; old.Kind != s.Kind || old.Owner != s.Owner || old.Places != s.Places {
+	} else if !isSameSort(&w.Stats[i], &s) {
 		w.Refuse(fmt.Errorf("the statistic %q is declared already, as another sort of %v", s.Name, w.Stats[i].Kind))
 	}
 	return observe.StatRef(i + 1)
 }
 
-// Observe contributes to a statistic.
+func isSameSort(a, b *observe.Stat) bool {
+	return a.Kind == b.Kind && a.Owner == b.Owner && a.Places == b.Places
+}
+
+// Observe contributes to a statistic. op says how, and whether bits holds a count, a float64 or a time.
 func (o *Object) Observe(stat observe.StatRef, op observe.Op, bits uint64) {
 	h := o.Host
 	at := o.Now.At
@@ -35,7 +39,8 @@ func (o *Object) Observe(stat observe.StatRef, op observe.Op, bits uint64) {
 	o.Pace()
 }
 
-// Waited tallies a duration for a monitor. It is Observe, with less to ask.
+// Waited tallies a duration for a monitor. It is a quicker Observe: a monitor never pauses, and most waits are 0,
+// which a plain tally only counts.
 func (m *Monitor) Waited(stat observe.StatRef, d Time) {
 	h := m.Host
 	at := m.Now.At
@@ -51,7 +56,7 @@ func (m *Monitor) Waited(stat observe.StatRef, d Time) {
 	}
 }
 
-// SetOwn changes a level of the monitor's own. It may catch up on a time past.
+// SetOwn changes a level that only this monitor changes. at may be in the past, if the monitor is catching up.
 func (m *Monitor) SetOwn(at Time, stat observe.StatRef, x float64) {
 	h := m.Host
 	bits := math.Float64bits(x)
@@ -64,7 +69,7 @@ func (m *Monitor) SetOwn(at Time, stat observe.StatRef, x float64) {
 	}
 }
 
-// postpone keeps an observation until it is certain.
+// postpone keeps an observation until it is certain to be part of the run.
 func (o *Object) postpone(at Time, bits, hash uint64, stat observe.StatRef, op observe.Op) {
 	if o.Muted {
 		return
@@ -87,14 +92,14 @@ func (o *Object) postpone(at Time, bits, hash uint64, stat observe.StatRef, op o
 	ob.Op = op
 }
 
-// passStat counts an operation on a statistic, and returns its hash.
+// countStatOp counts an operation on a statistic, and returns its hash.
 func (o *Object) passStat(stat observe.StatRef, bits uint64) uint64 {
-	hash := mix.Fold(uint64(o.Now.At)+o.Key, bits^uint64(stat)*0xd1342543de82ef95)
+	hash := mix.Fold(uint64(o.Now.At)+o.Key, bits^uint64(stat)*spreader)
 	o.Pass(hash)
 	return hash
 }
 
-// Declared returns stat, and fails the object if that is none.
+// Declared returns stat. It fails the object if stat is the zero value, which no declaration returns.
 func (o *Object) Declared(stat observe.StatRef) observe.StatRef {
 	if stat == 0 {
 		o.failUndeclared()
@@ -104,7 +109,7 @@ func (o *Object) Declared(stat observe.StatRef) observe.StatRef {
 
 func (o *Object) failUndeclared() { o.Failf("used a statistic that build did not declare") }
 
-// Finite returns the bits of x, and fails the object if x is no number.
+// Finite returns the bits of x. It fails the object if x is NaN or infinite.
 func (o *Object) Finite(stat observe.StatRef, x float64) uint64 {
 	if x-x != 0 {
 		o.Failf("gave %v to the statistic %q", x, o.Host.World.Stats[stat-1].Name)
@@ -112,14 +117,15 @@ func (o *Object) Finite(stat observe.StatRef, x float64) uint64 {
 	return math.Float64bits(x + 0) // -0 becomes 0
 }
 
-// Inherit takes over totals from a checkpoint: a monitor's own levels if it is here,
-// and with first, all the rest.
+// Inherit takes over totals from a checkpoint. A monitor's own level goes to the host that has the monitor. All the
+// rest must be counted only once, so it goes to the host for which first is true.
 func (h *Host) Inherit(from *observe.Totals, here func(group int32) bool, first bool) {
 	for i, s := range h.World.Stats {
 		if s.Owner == 0 {
 			continue
 		}
-		if level := &from.Stats[i].Level; level.Changed() && here(h.World.Objects[s.Owner-1].Group) {
+		level := &from.Stats[i].Level
+		if level.Changed() && here(h.World.Objects[s.Owner-1].Group) {
 			h.Stats[i].Level = *level
 		}
 		from.Stats[i].Level = stats.Level{}
@@ -129,7 +135,7 @@ func (h *Host) Inherit(from *observe.Totals, here func(group int32) bool, first 
 	}
 }
 
-// Commit counts a message that was taken for good.
+// Commit counts a message that was taken, and will never be undone.
 func (h *Host) Commit(m *Message) {
 	if m.Kind <= Reply {
 		h.Digest += m.Hash
@@ -145,7 +151,7 @@ func (h *Host) Commit(m *Message) {
 	}
 }
 
-// CommitInOrder is Commit for a call or a post that no later message precedes.
+// CommitInOrder is a quicker Commit for a call or a post that is taken in stamp order. It also advances Safe.
 func (h *Host) CommitInOrder(m *Message) {
 	h.Digest += m.Hash
 	h.Events++
@@ -155,15 +161,16 @@ func (h *Host) CommitInOrder(m *Message) {
 
 // ObserveBy contributes to a statistic, and to one of its categories.
 //
-// The journal must hear of every category, since it alone can count them. So the first
-// observation that a host has of one is a record, and so is any that is not yet certain.
+// The number of categories is limited, and only the journal can count them across all hosts. So a host's first
+// observation in a category goes to the journal as a record, and so does any that is not yet certain. The others are
+// added to the category directly.
 func (o *Object) ObserveBy(stat observe.StatRef, category string, op observe.Op, bits uint64) {
 	h := o.Host
 	hash := o.passStat(stat, mix.String(bits, category))
 	counts := h.Warmup <= o.Now.At && o.Now.At <= h.Safe && !o.Muted
 	if counts && h.Stats[stat-1].ObserveInKnown(category, op, bits) {
 		h.Digest += hash
-		o.Records++
+		o.Records++ // as a record would, so that later ones are numbered alike on every engine
 	} else {
 		r := o.record(Categorised)
 		r.Index = int32(stat)

@@ -18,9 +18,10 @@ type Payload struct {
 	Box   unsafe.Pointer
 }
 
-// Shape says how values of one type travel.
+// Shape says how values of one type are carried in a Payload.
 type Shape struct {
 	*value.Type
+	// inline means that a value has no pointers and fits in Words.
 	inline bool
 	// dense means inline and without padding, so the words can be hashed as they are.
 	dense bool
@@ -47,6 +48,9 @@ func Pack[T any](h *Host, s *Shape, p *Payload, v T) {
 	}
 }
 
+// box returns a copy of v on the heap that shares nothing with it but constants. It is kept out of line, so that the
+// v of Pack does not escape to the heap.
+//
 //go:noinline
 func box[T any](h *Host, s *Shape, v T) unsafe.Pointer {
 	if !s.Shallow {
@@ -88,7 +92,7 @@ func (s *Shape) UnpackValue(h *Host, p *Payload) reflect.Value {
 
 // Place empties p and returns where its value is to go.
 func (s *Shape) Place(p *Payload) unsafe.Pointer {
-	*p = (Payload{})
+	*p = Payload{}
 	if !s.inline {
 		p.Box = s.New()
 	}
@@ -102,7 +106,7 @@ func (s *Shape) at(p *Payload) unsafe.Pointer {
 	return p.Box
 }
 
-// hash sums up the value in p, given a random key.
+// hash sums up the value in p. key must be well mixed already.
 func (s *Shape) hash(key uint64, p *Payload) uint64 {
 	if !s.dense {
 		return s.hashSlowly(key, p)
@@ -110,7 +114,7 @@ func (s *Shape) hash(key uint64, p *Payload) uint64 {
 	return p.hashWords(key)
 }
 
-// hashWords relies on the words that the value does not use being zero.
+// hashWords is hash for a dense shape. It relies on the words that the value does not use being zero.
 func (p *Payload) hashWords(key uint64) uint64 {
 	w := &p.Words
 	return mix.Fold(w[0]^key, w[1]-key) + mix.Fold(w[2]+key, w[3]^^key)
@@ -129,7 +133,7 @@ func (w *World) AppendValue(b []byte, s *Shape, p *Payload) ([]byte, error) {
 	return s.Append(b, s.at(p), w.Constants)
 }
 
-// ReadValue decodes what appendValue wrote, or what it did in an earlier format.
+// ReadValue decodes what AppendValue wrote, in the given format.
 func (w *World) ReadValue(r *wire.Reader, s *Shape, p *Payload, format int) {
 	if format == 1 {
 		s.DecodeTree(r, s.Place(p))
@@ -138,8 +142,8 @@ func (w *World) ReadValue(r *wire.Reader, s *Shape, p *Payload, format int) {
 	}
 }
 
-// SameValue reports whether two messages of one hash have values that no code can tell
-// apart. A hash leaves out capacities, and which references are shared.
+// SameValue reports whether two messages with the same hash have values that no code can tell apart. The hash alone
+// does not show that, since it leaves out capacities, and which references are shared.
 func (w *World) SameValue(a, b *Message) bool {
 	s := a.Shape()
 	if s == nil || s.Flat || a.Entry != b.Entry {

@@ -10,17 +10,18 @@ import (
 type RecordKind uint8
 
 const (
-	Traced RecordKind = iota
-	SetLevel
-	AddLevel
-	Emitted
-	Logged
-	Row
-	Categorised
+	Traced      RecordKind = iota // a message, for the trace
+	SetLevel                      // a new value of a shared level
+	AddLevel                      // a change to one
+	Emitted                       // a value for an output
+	Logged                        // a line of the model's log
+	Row                           // a row of a table
+	Categorised                   // an observation in one category of a statistic
 	// held is only in the checkpoints of release 2.
 	held
+	// Filmed is a deed, for the film.
 	Filmed
-	// Warned is a line of the runtime's own, which is said once however many sites find it.
+	// Warned is a warning of the runtime's own, which is logged once however many sites find it.
 	Warned
 )
 
@@ -36,19 +37,23 @@ type Record struct {
 	Data  []byte
 }
 
-// record returns the object's next record, to be filled in.
+// nextRecord adds a record with the object's stamp, and returns it to be filled in.
 func (o *Object) record(kind RecordKind) *Record {
 	o.heedAlarm()
 	r := &o.Host.unrecorded
 	if !o.Muted {
 		r = o.Host.NewRecord()
 	}
-	r.At, r.Step, r.From, r.Seq, r.Kind = o.Now.At, o.Now.Step, o.ID, o.Records, kind
+	r.At = o.Now.At
+	r.Step = o.Now.Step
+	r.From = o.ID
+	r.Seq = o.Records
+	r.Kind = kind
 	o.Records++
 	return r
 }
 
-// NewRecord returns the host's next, to be filled in.
+// NewRecord adds an empty record, and returns it to be filled in. The pointer is valid until the next is added.
 func (h *Host) NewRecord() *Record {
 	list := &h.Records
 	if h.effects() != nil {
@@ -90,8 +95,8 @@ func (o *Object) Emit(output int32, p *Payload) {
 	o.Pace()
 }
 
-// AddRow adds a line of CSV to a table. Like a log line, it is no operation in the sense of
-// Mark, so that asking for records cannot change a run.
+// AddRow adds a line of CSV to a table. Like a log line, it does not count as an operation, so asking for records
+// cannot change a run.
 func (o *Object) AddRow(table int32, line []byte) {
 	r := o.record(Row)
 	r.Index, r.Data = table, line
@@ -100,7 +105,7 @@ func (o *Object) AddRow(table int32, line []byte) {
 	}
 }
 
-// Deliver gives an emitted value to the handler.
+// Deliver decodes an emitted value, and gives it to the output's handler.
 func (out *Output) Deliver(h *Host, r *Record) (err error) {
 	defer func() {
 		if r := recover(); r != nil {
@@ -116,7 +121,7 @@ func (out *Output) Deliver(h *Host, r *Record) (err error) {
 	return out.Handle(h, r.At, &p)
 }
 
-// DropRecords forgets those from before a tick, which the journal has released.
+// DropRecords forgets the records from before a tick, which the journal has released.
 func (h *Host) DropRecords(before Tick) {
 	kept := 0
 	for i := range h.Records {

@@ -32,8 +32,8 @@ func (o *Object) Post(m *Message, delay Time) {
 	o.Pace()
 }
 
-// PostFirst is Post with no delay, for an operation that has more to do. A client
-// may pause or leave its kernel only between operations.
+// PostFirst is Post with no delay and no Pace. It is for a post that is only the first part of something that the
+// model asked for, since a client must not pause or leave its kernel halfway through that.
 func (o *Object) PostFirst(m *Message) {
 	m.Tick = o.Now.Next()
 	m.Kind = Post
@@ -85,6 +85,7 @@ func (o *Object) StartKind(m *Message, kind *Entry, options Options) {
 // NextChild is the key that the object's next child will have.
 func (o *Object) NextChild() uint64 { return mix.Two(o.Key, o.Children) }
 
+// start sends the message that makes the object's next child, in the given group.
 func (o *Object) start(m *Message, group int32) {
 	o.Host.NoteIrreversible(m.Options, o.Now.Next())
 	if k := o.Host.Keeper; k != nil {
@@ -96,14 +97,18 @@ func (o *Object) start(m *Message, group int32) {
 			o.origin = o.origin.cut(keptGenerations)
 		}
 	}
-	child := Address{o.NextChild(), group, NoMonitor}
-	m.Kind, m.Tick, m.To, m.Re, m.Parent = Start, o.Now.Next(), child, o.Children, o.origin
+
+	m.Kind = Start
+	m.Tick = o.Now.Next()
+	m.To = Address{o.NextChild(), group, NoMonitor}
+	m.Re = o.Children
+	m.Parent = o.origin
 	o.Children++
 	o.send(m)
 	o.Pace()
 }
 
-// NoteIrreversible tells a pilot from when a client will run, if it is marked NoRollback.
+// NoteIrreversible tells the host's Irreversible of a client that starts at from, if it is marked NoRollback.
 func (h *Host) NoteIrreversible(options Options, from Tick) {
 	if options&NoRollback != 0 && h.Irreversible != nil {
 		h.Irreversible(from)
@@ -121,18 +126,20 @@ func (o *Object) send(m *Message) uint64 {
 	return m.Hash
 }
 
-// stamp reports whether m is to be sent, and frees it if the object is muted.
+// stamp fills in the sender and the hash of m, and counts it as sent. It reports whether m is to be handed to the
+// engine. If the object is muted it is not, and stamp has freed it.
 func (o *Object) stamp(m *Message) bool {
 	m.From.Born = o.ID.Born
 	m.From.Nth = o.ID.Nth
 	m.Seq = o.Seq
 	m.Sender = o.Address
-	if m.From.Parent != o.ID.Parent { // most stores of a pointer can be spared
+	if m.From.Parent != o.ID.Parent { // storing a pointer may cost a write barrier, and it is often there already
 		m.From.Parent = o.ID.Parent
 	}
 	if o.Logs && o.Host.Portable {
 		m.By = o.Name
 	}
+
 	hash := o.hashStamp(m.Tick, m.Kind, m.To.Key)
 	if e := m.Entry; e != nil {
 		s := e.Arg
@@ -152,33 +159,42 @@ func (o *Object) stamp(m *Message) bool {
 	return o.isOrdinary(m.Step, m.To.Group) || o.inspect(m)
 }
 
-// stamped is the end of stamp. It is apart so that the quick path keeps its registers.
+// finishStamp repeats the last lines of stamp, for a value that is slow to hash. With that call out of the way, the
+// compiler keeps the variables of stamp's quick path in registers.
 func (o *Object) stamped(m *Message, hash uint64) bool {
 	m.Hash = hash
 	o.count(hash)
 	return o.isOrdinary(m.Step, m.To.Group) || o.inspect(m)
 }
 
+// spreader is a large odd number. A product with it spreads a small count over all the bits of a hash.
+const spreader = 0xd1342543de82ef95
+
+// hashStamp is the hash of the object's next message, before its entry and value are mixed in.
 func (o *Object) hashStamp(t Tick, kind Kind, to uint64) uint64 {
-	return mix.Fold(uint64(t.At)+to+o.Seq*0xd1342543de82ef95, o.Key^uint64(t.Step)<<3^uint64(kind))
+	return mix.Fold(uint64(t.At)+to+o.Seq*spreader, o.Key^uint64(t.Step)<<3^uint64(kind))
 }
 
+// countSent counts a message, which is also an operation.
 func (o *Object) count(hash uint64) {
 	o.Seq++
 	o.Burst++
 	o.Pass(hash)
 }
 
-// isOrdinary reports whether a message can do without inspect.
+// isOrdinary reports whether a message to a group, at the given step of its instant, can skip inspect.
 func (o *Object) isOrdinary(step int64, group int32) bool {
 	return step <= o.Host.ordinarySteps && o.isPlain(group)
 }
 
+// isOrdinarySender is the part of isOrdinary that does not depend on the step: the object is in no endless burst, is
+// not muted, and has no lookahead to keep towards the group.
 func (o *Object) isPlain(group int32) bool {
 	return o.Burst < DefaultMaxSteps && !o.Muted && (group == o.Group || !o.Host.World.promises)
 }
 
-// inspect does what few messages need, and reports whether m is to be sent.
+// inspect does what few messages need: it checks the limits and the lookahead, and tells the watchers. It returns as
+// stamp does.
 func (o *Object) inspect(m *Message) bool {
 	h := o.Host
 	if m.Step > h.MaxSteps || o.Burst > h.maxBurst {
@@ -209,7 +225,7 @@ func (o *Object) failCycle() {
 	o.Failf("endless zero-delay cycle: %d steps and no time has passed (--max-steps raises the limit)", o.Host.MaxSteps)
 }
 
-// Pace ends an operation, and bounds how far a client anticipates.
+// Pace ends an operation. It offers to pause a client that has done a whole Stride of them without waiting.
 func (o *Object) Pace() {
 	if c := o.Client; c != nil && o.Ops >= c.pauseAt {
 		c.pause()
@@ -251,28 +267,33 @@ func (mon *Monitor) Reply(t *Ticket, m *Message) {
 	mon.send(m)
 }
 
-// callerAtHand returns the caller if it can have its reply with no message: a client
-// waits for nothing else, so under timeLock its reply need not queue.
+// directCaller returns the caller if its reply needs no message, or else nil. A client waits for nothing but its
+// reply, so an engine that takes shortcuts need not queue that for a client of the same host.
 func (mon *Monitor) callerAtHand(t *Ticket) *Client {
 	h := mon.Host
-	if h.shortcuts != nil && (mon.isOrdinary(mon.Now.Step+1, t.Caller.Group) || h.Check && mon.onlyChecked(t)) {
-		c := h.Clients.Find(t.Caller.Key)
-		admits := h.shortcuts.Admits
-		if admits == nil || c != nil && admits(c) {
-			return c
-		}
+	if h.shortcuts == nil {
+		return nil
+	}
+	ordinary := mon.isOrdinary(mon.Now.Step+1, t.Caller.Group) || h.Check && mon.onlyChecked(t)
+	if !ordinary {
+		return nil
+	}
+	c := h.Clients.Find(t.Caller.Key)
+	if admits := h.shortcuts.Admits; admits == nil || c != nil && admits(c) {
+		return c
 	}
 	return nil
 }
 
-// onlyChecked reports whether a reply would be ordinary but for the checks, which
-// must not keep the fast path from being the one that is tested.
+// isOrdinaryButForChecks reports whether a reply would be ordinary in a run that had no checks. A checked run takes
+// the shortcut for such a reply too, or the checks would never test the shortcut.
 func (mon *Monitor) onlyChecked(t *Ticket) bool {
 	h := mon.Host
 	return len(h.watchers) == 0 && mon.Now.Step < h.MaxSteps && mon.isPlain(t.Caller.Group)
 }
 
-// answerByHand does what sending, committing and taking the reply would.
+// answerDirectly has the effects of sending, committing and taking a reply, with no message. The result must be in
+// c.reply already.
 func (mon *Monitor) answerByHand(c *Client, e *Entry) {
 	h := mon.Host
 	at := Tick{At: mon.Now.At, Step: mon.Now.Step + 1}
@@ -288,24 +309,31 @@ func (mon *Monitor) answerByHand(c *Client, e *Entry) {
 	h.shortcuts.Ready = append(h.shortcuts.Ready, c)
 }
 
-// SetTimer sends m to the monitor itself after d, unless that is never. A timer
-// comes first in its instant, before any call or post, unless it is late.
+// SetTimer sends m to the monitor itself after d, or frees it if d is Forever. After a delay, a timer comes at step
+// 0 of its instant, before any call or post. With late it comes one step later. what names the delay in an error, as
+// in "a wait".
 func (mon *Monitor) SetTimer(m *Message, d Time, late bool, what string) {
 	if d == vtime.Forever {
 		mon.Host.Free(m)
 		return
 	}
-	m.Kind, m.Tick, m.To = Timer, mon.later(d, what), mon.Address
+	m.Tick = mon.later(d, what)
+	m.Kind = Timer
+	m.To = mon.Address
 	if late {
 		m.Step++
 	}
 	mon.send(m)
 }
 
+// SetLastTimer sets a timer for step 2 of a later instant. It thus follows the timers of step 0, and the calls and
+// posts that arrive there after a delay, at step 1.
 func (mon *Monitor) SetLastTimer(m *Message, at Time) { mon.SetTimerAt(m, Tick{At: at, Step: 2}) }
 
-// SetTimerAt sets one for a tick that is still to come.
+// SetTimerAt sends m to the monitor itself, at a tick that must be still to come.
 func (mon *Monitor) SetTimerAt(m *Message, at Tick) {
-	m.Kind, m.Tick, m.To = Timer, at, mon.Address
+	m.Kind = Timer
+	m.Tick = at
+	m.To = mon.Address
 	mon.send(m)
 }

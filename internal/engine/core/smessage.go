@@ -20,6 +20,7 @@ func (w *World) AppendMessage(b []byte, m *Message) ([]byte, error) {
 	return b, nil
 }
 
+// appendEnvelope encodes what messages of all kinds have in common.
 func appendEnvelope(b []byte, m *Message) []byte {
 	b = AppendStamp(append(b, byte(m.Kind)), &m.Stamp)
 	if m.From.Parent != nil {
@@ -31,30 +32,34 @@ func appendEnvelope(b []byte, m *Message) []byte {
 // Format is the version of the encoding of messages, values and snapshots.
 const Format = 4
 
-// Decoder reads messages. A snapshot's has an older format at times, and origins that it shares.
+// Decoder reads messages. One that reads a snapshot may have an older Format, and has the Origins that the snapshot
+// writes once and then refers to by number.
 type Decoder struct {
 	*World
 	Format  int
 	Origins []*Origin
 }
 
-// NewDecoder returns one for the present format.
+// NewDecoder returns a decoder for the present format.
 func (w *World) NewDecoder() *Decoder { return &Decoder{World: w, Format: Format} }
 
-// readEnvelope reads the head of a message of a kind up to last.
+// readEnvelope decodes what appendEnvelope wrote. It fails r if the message's kind comes after last.
 func (w *Decoder) readEnvelope(r *wire.Reader, m *Message, last Kind) {
 	m.Kind = Kind(r.Index(int(last) + 1))
 	w.readStamp(r, &m.Stamp)
 	if m.From.Parent != nil && w.Format > 1 {
 		m.By = r.Text()
 	}
-	m.Sender, m.To = w.ReadAddress(r), w.ReadAddress(r)
+	m.Sender = w.ReadAddress(r)
+	m.To = w.ReadAddress(r)
 	m.Hash = r.Word()
 }
 
 // ReadMessage decodes into m what AppendMessage wrote.
 func (w *World) ReadMessage(r *wire.Reader, m *Message) { w.NewDecoder().ReadMessage(r, m, Reply) }
 
+// ReadMessage decodes into m what AppendMessage wrote. It fails r if the message's kind comes after last, or if it
+// does not fit the model.
 func (w *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
 	w.readEnvelope(r, m, last)
 	var class *Class
@@ -79,7 +84,9 @@ func (w *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
 	case Reply:
 		m.Re = r.Word()
 	case Start:
-		m.Re, m.Options, m.Parent = r.Uint(), Options(r.Byte()), w.ReadOrigin(r, 0)
+		m.Re = r.Uint()
+		m.Options = Options(r.Byte())
+		m.Parent = w.ReadOrigin(r, 0)
 		m.Name = m.Entry.Name
 		m.Body = nil
 		m.StartPoint = nil
@@ -91,7 +98,8 @@ func (w *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
 	}
 }
 
-// AppendInput encodes a message that a monitor can take.
+// AppendInput is AppendMessage for a checkpoint, which also has messages with no entry: the timers of holds and
+// waits, and the starts of closures.
 func (w *World) AppendInput(b []byte, m *Message) ([]byte, error) {
 	b = wire.Bool(b, m.Entry != nil)
 	if m.Entry != nil {
@@ -108,12 +116,13 @@ func (w *Decoder) ReadInput(r *wire.Reader, m *Message) {
 	}
 	w.readEnvelope(r, m, Timer)
 	m.Entry, m.Re = nil, r.Uint()
-	if m.Kind != Start && (m.Kind != Timer || m.To.Monitor == NoMonitor) {
+	monitorsTimer := m.Kind == Timer && m.To.Monitor != NoMonitor
+	if m.Kind != Start && !monitorsTimer {
 		r.Fail()
 	}
 }
 
-// AppendAddress encodes an address. Every site knows those of the monitors.
+// AppendAddress encodes an address. For a monitor the index is enough, since every site knows the rest.
 func AppendAddress(b []byte, a Address) []byte {
 	b = wire.Int(b, int(a.Monitor+1))
 	if a.Monitor == NoMonitor {
@@ -147,9 +156,12 @@ func AppendStamp(b []byte, s *Stamp) []byte {
 func (w *World) ReadStamp(r *wire.Reader, s *Stamp) { w.NewDecoder().readStamp(r, s) }
 
 func (w *Decoder) readStamp(r *wire.Reader, s *Stamp) {
-	s.Tick, s.From, s.Seq = r.Tick(), w.ReadID(r, 0), r.Uint()
+	s.Tick = r.Tick()
+	s.From = w.ReadID(r, 0)
+	s.Seq = r.Uint()
 }
 
+// AppendID encodes an ID, with its lineage.
 func AppendID(b []byte, id *ID) []byte {
 	b = wire.Uint(wire.Bool(b, id.Born != AtBuild), id.Nth)
 	if id.Born == AtBuild {
@@ -158,6 +170,7 @@ func AppendID(b []byte, id *ID) []byte {
 	return AppendOrigin(wire.Tick(b, id.Born), id.Parent)
 }
 
+// ReadID decodes what AppendID wrote. depth is as for ReadOrigin.
 func (w *Decoder) ReadID(r *wire.Reader, depth int) ID {
 	child := r.Bool()
 	nth := r.Uint()
@@ -167,6 +180,7 @@ func (w *Decoder) ReadID(r *wire.Reader, depth int) ID {
 	return ID{r.Tick(), nth, w.ReadOrigin(r, depth)}
 }
 
+// These tags begin an encoded origin.
 const (
 	noOrigin = iota
 	declaredOrigin
@@ -174,9 +188,11 @@ const (
 	sharedOrigin
 )
 
-// Numbered is the birth tick of a stand-in for the Nth origin that a snapshot shares.
+// Numbered is the birth tick of a stand-in origin. A snapshot writes each real origin only once, and elsewhere a
+// stand-in whose Nth is that one's index in Decoder.Origins.
 var Numbered = Tick{At: -2}
 
+// AppendOrigin encodes an origin, which may be nil.
 func AppendOrigin(b []byte, o *Origin) []byte {
 	switch {
 	case o == nil:
@@ -189,6 +205,8 @@ func AppendOrigin(b []byte, o *Origin) []byte {
 	return wire.Bytes(wire.Word(AppendID(append(b, childOrigin), &o.ID), o.Key), o.Name)
 }
 
+// ReadOrigin decodes what AppendOrigin wrote. depth counts the generations that are being read already, so that
+// damaged data cannot recurse without end.
 func (w *Decoder) ReadOrigin(r *wire.Reader, depth int) *Origin {
 	tag := r.Byte()
 	switch {

@@ -7,7 +7,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/cache"
 )
 
-// spares is what one thread recycles.
+// spares are the free lists of one thread.
 type spares struct {
 	Fibers     fiber.Pool
 	messages   []*Message
@@ -37,8 +37,8 @@ func (s *spares) NewMessage() *Message {
 	return m
 }
 
-// Reserve makes sure of a spare message. Allocating takes more stack than a
-// client has at first, so the scheduler does it for them.
+// Reserve makes sure that there is a spare message. The scheduler calls it before it runs a client, because
+// allocating a message there would make the client's small stack grow.
 func (s *spares) Reserve() {
 	if len(s.messages) == 0 {
 		s.Free(new(Message))
@@ -61,10 +61,13 @@ func (h *Host) Share(other *Host) {
 	Even(&h.handles.rested, &other.handles.rested)
 }
 
-// Shed gives up some spares, if there are many. Travellers may all begin at another kernel,
-// and end at this one.
+// spareClientsKept is by how many the spare clients may outnumber the live ones before Shed drops some.
+const spareClientsKept = 1024
+
+// Shed gives up half of the spare clients, with their stacks, logs and handles, if there are too many. They would
+// pile up for ever if travellers all began at another kernel, and ended at this one.
 func (h *Host) Shed() {
-	if len(h.clients) <= 1024+h.Clients.Len() {
+	if len(h.clients) <= spareClientsKept+h.Clients.Len() {
 		return
 	}
 	h.Fibers.CloseAllBut(len(h.clients) / 2)
@@ -78,12 +81,19 @@ func (h *Host) Shed() {
 // Halve drops the older half of a list of spares.
 func Halve[T any](list *[]*T) { *list = slices.Delete(*list, 0, len(*list)/2) }
 
-// Even moves the oldest, which are no longer in their thread's cache.
+// minSparesMoved is how many spares it takes for a move between two threads to be worth its cost.
+const minSparesMoved = 256
+
+// Even evens out two lists of spares, if they are far apart in length. It moves the oldest, which are no
+// longer in their thread's cache.
 func Even[T any](a, b *[]*T) {
 	if len(*a) < len(*b) {
 		a, b = b, a
 	}
-	if n := (len(*a) - len(*b)) / 2; n > 256+len(*b)/2 {
-		*a, *b = (*a)[n:], append((*a)[:n:n], *b...)
+	n := (len(*a) - len(*b)) / 2
+	if n > minSparesMoved+len(*b)/2 {
+		oldest := (*a)[:n:n]
+		*a = (*a)[n:]
+		*b = append(oldest, *b...)
 	}
 }

@@ -16,12 +16,12 @@ type ID struct {
 // AtBuild is the birth tick of the objects that build makes.
 var AtBuild = Tick{At: -1}
 
-// Origin is an object as its descendants remember it. It never changes.
+// Origin is what an object's descendants keep of it, to rank and name themselves. It never changes.
 type Origin struct {
 	ID
 	Key   uint64
 	Name  string
-	depth int
+	depth int // how many ancestors are linked above it
 }
 
 // A lineage in which each client starts the next must not grow for ever. Past
@@ -40,7 +40,8 @@ func newOrigin(id ID, key uint64, name string) *Origin {
 	return o
 }
 
-// cut copies the nearest generations of o.
+// cut returns a copy of o that keeps only so many generations. One stand-in, ranked by its key, replaces all the
+// earlier ones.
 func (o *Origin) cut(generations int) *Origin {
 	if generations == 0 {
 		return newOrigin(ID{Born: o.Born, Nth: o.Key}, o.Key, "…")
@@ -82,7 +83,8 @@ func (a *ID) Path(name string) string {
 	return fmt.Sprintf("%s/%s#%d", a.Parent.Path(a.Parent.Name), name, a.Nth+1)
 }
 
-// Stamp orders messages. No part of it depends on placement.
+// Stamp orders messages: by tick, then by sender, then in the order that the sender sent them. No part of it depends
+// on placement.
 type Stamp struct {
 	Tick
 	From ID

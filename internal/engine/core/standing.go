@@ -6,15 +6,15 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/observe"
 )
 
-// Standing is how a stock monitor stands at the end of a run. None of it is in the digest.
+// Standing is what a stock monitor reports of itself at the end of a run. None of it is in the digest.
 type Standing struct {
 	Monitor                                int32
 	Waiting, GaveUp, TurnedAway, Preempted int64
 	// Quiet means that it reports no figures.
 	Quiet   bool
 	Holders []Holding
-	// CloseCalls counts the requests whose fate hung on the order within an instant, in a
-	// checked run. The first was FirstCaller's, at FirstCall.
+	// CloseCalls counts the requests whose outcome depended on the order of events within one instant. Only a
+	// checked run counts them. FirstCaller made the first, at the time FirstCall.
 	CloseCalls  int64
 	FirstCall   Time
 	FirstCaller string
@@ -25,7 +25,8 @@ type Standing struct {
 // Staffing gives a resource's or a pool's figures, once the end of the run is known.
 type Staffing func(*Standing, *observe.Totals, Time) Figures
 
-// Figures are zero where they do not apply. Partial means that the shares are not known.
+// Figures say how a resource or a pool was used. Those that do not apply are zero. Partial means that the Shares are
+// not known.
 type Figures struct {
 	Capacity, Worked float64
 	Shares           Shares
@@ -33,7 +34,7 @@ type Figures struct {
 	Partial          bool
 }
 
-// Activity is what a unit is doing. The first two are work.
+// Activity is what a unit is doing. Busy and InChangeover count as work, and Activities is their number.
 type Activity int
 
 const (
@@ -45,7 +46,7 @@ const (
 	Activities
 )
 
-// Shares has the time spent in each, on any scale.
+// Shares has the time spent in each Activity. Only the proportions matter.
 type Shares [Activities]float64
 
 // UnitShares are those of one unit.
@@ -62,8 +63,8 @@ type Holding struct {
 	Since  Time
 }
 
-// Standings returns those of the host's monitors, and if any resource needs them, the keys of
-// the clients that are alive.
+// Standings returns the Standing of each of the host's monitors that has one. If the model has a resource or a pool,
+// it also returns the keys of the clients that are alive.
 func (h *Host) Standings() (all []Standing, alive []uint64) {
 	for _, m := range h.Monitors {
 		if m.Class.Standing != nil && !m.Failed {
@@ -82,7 +83,8 @@ func (h *Host) Standings() (all []Standing, alive []uint64) {
 	return all, alive
 }
 
-// Label names a message's sender, with no reference to its lineage.
+// Label names a message's sender. Unlike an ID it points to no lineage, so a monitor's state can keep it. Nth counts
+// from 1, and the zero Label is an unknown client.
 type Label struct {
 	Name, Parent string
 	Nth          uint64
@@ -96,7 +98,7 @@ func LabelOf(m *Message) Label {
 	return Label{m.By, m.From.Parent.Name, m.From.Nth + 1}
 }
 
-// Spell gives the last part or two of a client's name.
+// Spell returns the name of a declared object, or for a child, its parent's and its own, as in "arrivals/ship#3".
 func (w *World) Spell(l Label) string {
 	switch {
 	case l.Nth == 0:

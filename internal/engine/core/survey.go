@@ -9,23 +9,25 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/value"
 )
 
-// survey is what a world knows of the constant data that its objects share.
+// survey is what a world knows of its constants: the data behind fields tagged sim:"const". Objects share that, so a
+// copy of a state or a message refers to it and does not copy it.
 type survey struct {
 	// Constants is nil if the run has no use for it.
 	Constants *value.Constants
-	// owners names the monitor of each state that was surveyed.
+	// owners names the monitor of each state that was surveyed, for errors.
 	owners []string
 
-	// These serve while the world is being built.
+	// While the world is being built, latest has the constants of the last monitor that was surveyed,
+	// and listed counts those of all monitors so far.
 	latest *value.Constants
 	effort int
 }
 
-// maxEffort is how many constants a build lists before it makes do with the last list.
-// Thousands of monitors may share one large table.
+// maxListed is how many constants a build lists before it uses the last list for all further monitors. Thousands of
+// monitors may share one large table, and listing it for each would take too long.
 const maxEffort = 1 << 22
 
-// constantsOf returns what the first state of a monitor must not copy.
+// surveyState returns the constants that a monitor's first state refers to, which its copy must share.
 func (w *World) constantsOf(t *value.Type, state unsafe.Pointer) *value.Constants {
 	if !t.PointsIntoConstants() {
 		return nil
@@ -37,7 +39,8 @@ func (w *World) constantsOf(t *value.Type, state unsafe.Pointer) *value.Constant
 	return w.latest
 }
 
-// Survey comes between the build and the run. saves means that states will be saved or restored.
+// Survey lists the constants of all states and of the parameters, if the run needs them. It is called between the
+// build and the run. saves means that states will be saved or restored.
 func (w *World) Survey(saves bool, params reflect.Value) {
 	w.latest = nil
 	if !saves && !w.sendsConstants() {
@@ -63,6 +66,7 @@ func (w *World) Survey(saves bool, params reflect.Value) {
 	}
 }
 
+// sendsConstants reports whether any argument, result or output may refer to constants.
 func (w *World) sendsConstants() bool {
 	needs := func(s *Shape) bool { return s != nil && s.NeedsConstants() }
 	classes := map[*Class]bool{&w.Kinds: true}

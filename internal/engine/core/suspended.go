@@ -9,15 +9,14 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/ordered"
 )
 
-// Suspended holds the entries that are in a monitor, or at its door, and not running.
-// It is kept apart from the model's state, so that a state with conditions
-// Stays flat and cheap to save.
+// Suspended holds the entries that are in a monitor, or wait to enter it, and are not running. It is kept apart from
+// the model's state, so that a state with conditions stays flat and cheap to save.
 type Suspended struct {
 	// Holder keeps the monitor occupied while it holds or calls another monitor.
 	Holder Suspension
 	// Awaits is the hash of the holder's call, or the sequence number of its timer.
 	Awaits uint64
-	// Calling tells which.
+	// Calling means that the holder waits for a reply, and not for a timer.
 	Calling bool
 	// Urgent is a stack of signallers, and of waiters that a broadcast released.
 	Urgent []Suspension
@@ -27,7 +26,7 @@ type Suspended struct {
 	Queues []Queue
 	// Conds counts the conditions that have been given a number.
 	Conds uint64
-	// spare is the room of a queue that has emptied, for the next new condition.
+	// spare is the memory of a queue that has emptied, for the next new condition to use.
 	spare ordered.List[Waiter]
 }
 
@@ -43,19 +42,27 @@ type Suspension struct {
 type Queue struct {
 	Cond    uint64
 	Waiters ordered.List[Waiter]
-	// timers finds a timed waiter's rank. It is made when a long queue is first searched.
+	// timers gives the rank of each waiter by its Timer. It is made when a long queue is first searched.
 	timers map[uint64]rank
 }
 
-// rank is a waiter's place: by priority, and then by when it began to wait.
+// rank orders the waiters of a queue: the higher priority first, and then whoever began to wait earlier.
 type rank struct {
 	priority int
 	ops      uint64
 }
 
+// follows reports whether a waiter of rank r is served after w.
 func (r rank) follows(w *Waiter) bool {
 	return w.Priority > r.priority || w.Priority == r.priority && w.Mark.Ops < r.ops
 }
+
+const (
+	// minQueuesToPrune is how many queues a monitor has before the empty ones are worth removing.
+	minQueuesToPrune = 8
+	// maxScannedWaiters is the longest queue that is searched one by one, without a map of its timers.
+	maxScannedWaiters = 16
+)
 
 // Waiter is an entry in a condition's queue.
 type Waiter struct {
@@ -65,6 +72,7 @@ type Waiter struct {
 	Timer uint64
 }
 
+// ensureSuspended returns m.Suspended, which it makes at first use.
 func (m *Monitor) suspended() *Suspended {
 	if m.Suspended == nil {
 		m.Suspended = new(Suspended)
@@ -72,13 +80,16 @@ func (m *Monitor) suspended() *Suspended {
 	return m.Suspended
 }
 
+// occupied reports whether a suspended entry still has the monitor, so that no other may run.
 func (m *Monitor) occupied() bool { return m.Suspended != nil && m.Suspended.Holder.Delegator != nil }
 
-// Settle passes a free monitor on: to the signallers first, then to those who
-// wait until something holds, then to the entrance. It returns as Take does.
+// Settle runs the entries that can go on, until there are none or one keeps the monitor occupied. Those on the
+// urgent stack come first, then those in WaitUntil, then those at the entrance. Like Take, it returns false if an
+// entry kept the caller's stack.
 func (m *Monitor) Settle() bool {
-	changed := true
-	for suspended := m.Suspended; m.mode == live && !m.occupied(); {
+	suspended := m.Suspended
+	changed := true // the state may have changed since those in WaitUntil last looked at it
+	for m.mode == live && !m.occupied() {
 		if len(suspended.Urgent) > 0 {
 			m.timedOut, m.stillWaits = false, false
 			m.resume(suspended.popUrgent())
@@ -97,7 +108,7 @@ func (m *Monitor) Settle() bool {
 		changed = true
 		suspended.Entrance[0] = Suspension{}
 		suspended.Entrance = suspended.Entrance[1:]
-		if next.Mark.Ops > 0 {
+		if next.Mark.Ops > 0 { // it has begun, so it is a waiter that timed out
 			m.timedOut = true
 			m.resume(next)
 		} else if !m.enter(m.admit(next.Delegator)) {
@@ -108,8 +119,8 @@ func (m *Monitor) Settle() bool {
 	return true
 }
 
-// admit readies a call that waited at the entrance. A saved set may still show
-// it there, so the delegator that runs is then a new one.
+// delegatorToRun returns the delegator for a call that waited at the entrance. If a rollback may come, that is a new
+// one, since a saved copy of Suspended may still have the old one at the entrance.
 func (m *Monitor) admit(a *Delegator) *Delegator {
 	if m.Undoable() {
 		return m.Delegate(a.Call)
@@ -123,6 +134,7 @@ func (h *Suspended) popUrgent() Suspension {
 	return top
 }
 
+// find returns the index of a condition in Queues, or where it belongs, and whether it is there.
 func (h *Suspended) find(cond uint64) (int, bool) {
 	// Most monitors have a few conditions, all still here and numbered from 1.
 	if i := int(cond) - 1; uint(i) < uint(len(h.Queues)) && h.Queues[i].Cond == cond {
@@ -132,7 +144,8 @@ func (h *Suspended) find(cond uint64) (int, bool) {
 	if high == 0 || cond > h.Queues[high-1].Cond {
 		return high, false
 	}
-	// The numbers are distinct, so the last says how far back this one can be. Recent ones are seldom missing.
+	// The numbers are distinct and ascending, so cond is at most back places before the last. It is usually
+	// just there, since the queues of recent conditions have seldom been removed.
 	if back := h.Queues[high-1].Cond - cond; back < uint64(high) {
 		low = high - 1 - int(back)
 		if h.Queues[low].Cond == cond {
@@ -160,11 +173,12 @@ func (h *Suspended) queue(cond uint64) *Queue {
 	return nil
 }
 
+// Enqueue adds a waiter to a condition's queue, in the order of its rank.
 func (h *Suspended) Enqueue(cond uint64, w Waiter) {
 	i, ok := h.find(cond)
 	if !ok {
 		// A model may make conditions without end, so the empty queues must go.
-		if len(h.Queues) == cap(h.Queues) && len(h.Queues) >= 8 {
+		if len(h.Queues) == cap(h.Queues) && len(h.Queues) >= minQueuesToPrune {
 			h.Queues = slices.DeleteFunc(h.Queues, func(q Queue) bool { return q.Waiters.Len() == 0 })
 			h.Queues = slices.Grow(h.Queues, len(h.Queues))
 			i, _ = h.find(cond)
@@ -194,13 +208,14 @@ func (q *Queue) remove(at ordered.Position) Suspension {
 	return s
 }
 
-// timed returns the queue and the place of the waiter that a timer is for.
+// findTimedWaiter returns the queue and the position of the waiter that a timer is for. The queue is nil if that no
+// longer waits.
 func (h *Suspended) timed(timer *Message) (*Queue, ordered.Position) {
 	q := h.queue(timer.Re)
 	if q == nil {
 		return nil, ordered.Position{}
 	}
-	if q.timers == nil && q.Waiters.Len() <= 16 {
+	if q.timers == nil && q.Waiters.Len() <= maxScannedWaiters {
 		for at, w := range q.Waiters.All() {
 			if w.Timer == timer.Seq+1 {
 				return q, at
@@ -218,7 +233,7 @@ func (h *Suspended) timed(timer *Message) (*Queue, ordered.Position) {
 	return nil, ordered.Position{}
 }
 
-// release moves the first n waiters of a queue to the urgent stack, to go on in their order.
+// makeUrgent moves the first n waiters of a queue to the urgent stack, so that they go on in their order.
 func (h *Suspended) release(q *Queue, n int) {
 	for range n {
 		h.Urgent = append(h.Urgent, q.remove(ordered.Position{}))
@@ -230,7 +245,7 @@ func (h *Suspended) release(q *Queue, n int) {
 	}
 }
 
-// awaiting returns the entry that a timer is for, or nil. The set may be nil.
+// entryAwaiting returns the entry that a timer is for, or nil. The receiver may be nil.
 func (h *Suspended) awaiting(timer *Message) *Delegator {
 	if h != nil && timer.Re == 0 && !h.Calling && h.Awaits == timer.Seq {
 		return h.Holder.Delegator
@@ -270,7 +285,9 @@ func (h *Suspended) Clone() *Suspended {
 		return nil
 	}
 	c := *h
-	c.Urgent, c.Entrance, c.Queues = slices.Clone(h.Urgent), slices.Clone(h.Entrance), nil
+	c.Urgent = slices.Clone(h.Urgent)
+	c.Entrance = slices.Clone(h.Entrance)
+	c.Queues = nil
 	c.spare = ordered.List[Waiter]{}
 	for _, q := range h.Queues {
 		if q.Waiters.Len() > 0 {
@@ -280,7 +297,7 @@ func (h *Suspended) Clone() *Suspended {
 	return &c
 }
 
-// Bytes is about the size of a clone.
+// Bytes is about the size of a clone. The set itself counts as 8 waiters, and each queue as 4.
 func (h *Suspended) Bytes() int {
 	suspensions := 8 + len(h.Urgent) + len(h.Entrance)
 	for _, q := range h.Queues {
@@ -299,9 +316,10 @@ func (h *Suspended) Waiting() (n int) {
 	return n
 }
 
-// untilCond is the condition of all who wait until something holds. It is the last.
+// untilCond is the condition on which all entries in WaitUntil wait. Its number sorts last in Queues.
 const untilCond = math.MaxInt64
 
+// untilQueue returns the queue of the entries in WaitUntil, or nil if there are none.
 func (h *Suspended) untilQueue() *Queue {
 	if h == nil || len(h.Queues) == 0 {
 		return nil

@@ -43,7 +43,7 @@ func (g *Group) Routes() (to []int32) {
 	return to
 }
 
-// promiseRoutes makes them the lookahead, once they are all known.
+// promiseRoutes declares each route's least time as a lookahead, once all routes are known.
 func (w *World) promiseRoutes() {
 	for from := range w.Groups {
 		g := &w.Groups[from]
@@ -75,16 +75,19 @@ func (c *Client) Travel(to int32, d Time) {
 	c.Pass(mix.Two(uint64(d), uint64(to)))
 	if c.Muted {
 		c.Pace()
-	} else {
-		h.lastTravel = max(h.lastTravel, arrives.At-d+1)
-		if !h.IsLocal(to) {
-			c.Sleep(c.Now)
-		} else if c.Ops >= c.pauseAt || c.Now.At >= h.Horizon {
-			c.pause()
-		}
+		return
+	}
+
+	setOut := arrives.At - d
+	h.lastTravel = max(h.lastTravel, setOut+1)
+	if !h.IsLocal(to) {
+		c.Sleep(c.Now)
+	} else if c.Ops >= c.pauseAt || c.Now.At >= h.Horizon {
+		c.pause()
 	}
 }
 
+// leadsTo reports whether a route leads to a group, and allows a travel as quick as d.
 func (g *Group) leadsTo(to int32, d Time) bool {
 	for _, r := range g.routes {
 		if r.to == to {
@@ -94,7 +97,8 @@ func (g *Group) leadsTo(to int32, d Time) bool {
 	return false
 }
 
-// checkTravel fails the client, unless it may go where no route takes it.
+// checkTravel is for a client that may not travel, or a travel that no route allows. It fails the client, unless the
+// travel merely has no route, needs none, and keeps the lookahead.
 func (c *Client) checkTravel(to int32, d Time) {
 	w := c.Host.World
 	from := &w.Groups[c.Group]
@@ -122,10 +126,11 @@ func (c *Client) checkTravel(to int32, d Time) {
 	}
 }
 
-// TracedFrom is the time from which a trace that began now would be whole.
+// TracedFrom is the time from which a trace that began now would miss nothing. Earlier messages have been taken, and
+// earlier travels begun, already.
 func (h *Host) TracedFrom() Time { return max(h.Safe+1, h.lastTravel) }
 
-// SeeOff takes a client that has travelled out of the host. Another will Admit it.
+// SeeOff removes a client from the host. It then belongs to none, until it is passed to Admit, Drop or Release.
 func (h *Host) SeeOff(c *Client) { h.Clients.remove(c) }
 
 // Admit takes in a client that belongs to no host.

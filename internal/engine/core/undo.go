@@ -1,6 +1,6 @@
 package core
 
-// CanUndo reports whether taking msg now would run just one entry, with an Undo.
+// CanUndo reports whether taking msg now would run just one entry, which has an Undo method.
 func (m *Monitor) CanUndo(msg *Message) bool {
 	return msg.Kind <= Post && msg.Entry.Undo != nil && !m.occupied() && m.Suspended.untilQueue() == nil
 }
@@ -12,9 +12,15 @@ func (m *Monitor) Undo(msg *Message, before *Registers, memo uint64) {
 		if r := recover(); r != nil {
 			m.departed("Undo" + msg.Entry.Name + " failed: " + describePanic(r))
 		}
-		m.Registers, m.mode, m.Muted = *before, idle, false
+		m.Registers = *before
+		m.mode = idle
+		m.Muted = false
 	}()
-	m.Registers, m.mode, m.Muted, m.Memo, m.running = *before, live, true, memo, nil
+	m.Registers = *before
+	m.mode = live
+	m.Muted = true
+	m.Memo = memo
+	m.running = nil
 	m.Hear(msg.Tick)
 	msg.Entry.Undo(m, msg, nil)
 }

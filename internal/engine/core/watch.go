@@ -2,10 +2,12 @@ package core
 
 // Watcher sees what a host's objects do, unless they are muted.
 type Watcher interface {
+	// Sent is called with each message, once it is stamped.
 	Sent(from *Object, m *Message)
-	// Travelling comes as the client sets out.
+	// Travelling is called as a client sets out for the group to, which it will reach after d.
 	Travelling(c *Client, to int32, d Time)
-	// Did comes for a muted object too, if its host is Restoring.
+	// Did is called with each deed that is neither of those. While a host is Restoring, it is called for a muted
+	// client's GoesBy too, since the name that the client took still holds.
 	Did(*Object, Deed)
 }
 
@@ -17,18 +19,19 @@ func (h *Host) Watch(all ...Watcher) {
 	}
 }
 
-// Deed is something that a picture of the model shows. Fields that do not apply are zero.
+// Deed is something that a film of the model shows, such as a request, a grant or a travel. Fields that do not apply
+// are zero.
 type Deed struct {
 	Kind DeedKind
-	// Client is the key of the one whom it concerns.
+	// Client is the key of the client that it concerns. For Passes it is the message's hash.
 	Client uint64
 	// Where is a monitor, or for Travels and Starts, a group.
 	Where int32
 	Entry int
 	Takes Time
-	// Admission tells a monitor's grants apart. One is of some Units, or of a pool's Unit, from 1.
-	// For Starts it is the child's key.
-	Admission             uint64
+	// Admission tells a monitor's grants apart. For Starts it is the child's key.
+	Admission uint64
+	// A grant is of so many Units of a resource, or of the Unit of a pool that has this number, from 1.
 	Units, Unit, Capacity int
 	// Name is that of a pool's unit, of the client that is started, or else the client's own.
 	Name, Alias string
@@ -38,23 +41,25 @@ type Deed struct {
 type DeedKind uint8
 
 const (
-	// A client does these. It Starts one in another group.
-	Asks DeedKind = iota
-	Posts
-	Quits
-	Travels
-	Starts
-	GoesBy
-	Ends
-	// A monitor does these. It Requeues a job that it has pre-empted, and Passes a message to another.
-	Answers
-	Grants
-	Frees
-	Requeues
-	Passes
+	// A client does these.
+	Asks    DeedKind = iota // calls a monitor, or joins its queue
+	Posts                   // posts to a monitor
+	Quits                   // leaves a monitor that has units
+	Travels                 // sets out for another group
+	Starts                  // starts a client in another group
+	GoesBy                  // takes an alias
+	Ends                    // comes to its end
+
+	// A monitor does these.
+	Answers  // replies to a client
+	Grants   // gives a client units
+	Frees    // takes them back
+	Requeues // puts a job that it has pre-empted back in its queue
+	Passes   // sends a message to another monitor
 )
 
-// Tell lets the watchers know of a deed that is no message. Like a log line, it is no operation in the sense of Mark.
+// Tell lets the watchers know of a deed that is no message. Like a log line, it does not count as an operation, so
+// watching cannot change a run.
 func (o *Object) Tell(d Deed) {
 	o.heedAlarm()
 	o.Records++

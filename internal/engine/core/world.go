@@ -36,37 +36,40 @@ type World struct {
 	Targets []Target
 	// GroupMonitor is the class of the groups' own monitors.
 	GroupMonitor *Class
-	Kinds        Class
-	Stats        []observe.Stat
-	Outputs      []Output
-	// Units has those that statistics were given, by name.
+	// Kinds has an entry for each declared kind of client.
+	Kinds   Class
+	Stats   []observe.Stat
+	Outputs []Output
+	// Units has the unit of each statistic that was given one, by the statistic's name.
 	Units  map[string]string
 	Tables []Table
 	// Lookahead is the promise for pairs of groups that have none of their own.
 	Lookahead Time
 
-	// Travels means that the build has taken a place, so that clients may travel.
+	// Travels means that the build has asked for some group's Place, so that clients may travel.
 	Travels bool
 	// Finishers complete the build, once the model has declared everything.
 	Finishers []func()
 	// Closers complete the merged totals, once the end of the run is known.
 	Closers []func(*observe.Totals, Time)
-	// Staffing has one for each resource and pool.
+	// Staffing has a function for each resource and pool, by its index in Monitors.
 	Staffing map[int32]Staffing
 	// Warnings are for the log of the first site.
 	Warnings []string
 
 	survey
-	// routed counts the groups that have routes.
+	// routed counts the groups at which a route begins or ends.
 	routed       int
 	longestRoute Time
-	monitors     int
-	promises     bool // any lookahead at all
+	monitors     int  // how many were declared
+	promises     bool // whether the model declares any lookahead or route
 	built        bool
-	names        map[scopedName]int
-	kindNames    []string
-	errs         []error
-	attached     map[reflect.Type]any
+	// names gives the index of each named group, statistic and output.
+	names     map[scopedName]int
+	kindNames []string
+	// errs are those passed to Refuse.
+	errs     []error
+	attached map[reflect.Type]any
 }
 
 // Attached returns the world's one value of type T, which starts as zero. It is
@@ -80,7 +83,7 @@ func Attached[T any](w *World) *T {
 	return p
 }
 
-// Target is the way to a monitor.
+// Target is what a sender needs to know of a monitor.
 type Target struct {
 	Address
 	Class *Class
@@ -92,7 +95,7 @@ type Outside struct {
 	Short func() error
 	// ReadFile fetches an input file, of at most limit bytes.
 	ReadFile func(path string, limit int64) ([]byte, error)
-	// Readings has the tables that a study's runs have parsed. It is nil outside a study.
+	// Readings caches the input tables that a study's runs have parsed. It is nil outside a study.
 	Readings *sync.Map
 }
 
@@ -103,11 +106,11 @@ type Group struct {
 	groupMonitorKey uint64
 	// Tasks has the keys of the declared clients that the group monitor knows about.
 	Tasks []uint64
-	// Lookahead is the promise towards all other groups, or -1 for the world's,
-	// and Promises that towards particular ones.
+	// Lookahead is the promise towards all other groups, or -1 if the world's applies.
 	Lookahead Time
-	Promises  map[int32]Time
-	// routed means that a route begins or ends here.
+	// Promises has the lookahead towards particular groups, which overrides that.
+	Promises map[int32]Time
+	// routes are those that begin here, and routed means that one begins or ends here.
 	routes []route
 	routed bool
 	// Position is nil, or where it is on a map.
@@ -129,7 +132,8 @@ type Output struct {
 	Handle func(*Host, Time, *Payload) error
 }
 
-// Table is one of records. Fields has the index in Row of each of its Columns.
+// Table describes the rows that a model records, such as one for each client. Fields gives, for each of the Columns,
+// the index of its field in the struct type Row.
 type Table struct {
 	Name    string
 	Row     reflect.Type
@@ -137,6 +141,8 @@ type Table struct {
 	Fields  []int
 }
 
+// scopedName is a name among the things of one sort, such as "group" or "output". The scope "own group" has the
+// groups that were made for a single object, and named after it.
 type scopedName struct{ scope, name string }
 
 // NoGroup asks for an object to be a group of its own.
@@ -148,7 +154,7 @@ type Scope struct {
 	group int32
 }
 
-// Open returns the world of s, which must still be under construction.
+// Open returns the world and the group of s, for a declaration. It panics if the build has returned.
 func (s *Scope) Open() (*World, int32) {
 	if s.world.built {
 		panic(misuse("declared something after build had returned"))
@@ -206,8 +212,11 @@ func Build(s *settings.Settings, outside Outside, build func(*Scope) error) (w *
 	w.promiseRoutes()
 	w.checkObjectNames()
 	w.Monitors = append(w.Monitors, make([]*Monitor, len(w.Groups))...)
-	return w, errors.Join(w.errs[:min(len(w.errs), 10)]...)
+	return w, errors.Join(w.errs[:min(len(w.errs), maxBuildErrors)]...)
 }
+
+// maxBuildErrors is how many are reported. One mistake in a loop may cause thousands.
+const maxBuildErrors = 10
 
 // Refuse makes the build fail once it returns, so that declarations need no
 // error results.
@@ -216,7 +225,8 @@ func (w *World) Refuse(err error) { w.errs = append(w.errs, err) }
 // Warn notes something that the build assumed.
 func (w *World) Warn(text string) { w.Warnings = append(w.Warnings, text) }
 
-// checkObjectNames waits for the end of the build, so that one with too many objects is refused sooner.
+// checkObjectNames refuses names that are empty or used twice. It runs at the end of the build, and not at each
+// declaration, so that a build with too many objects reaches its limit sooner.
 func (w *World) checkObjectNames() {
 	taken := make(map[string]struct{}, len(w.Objects)+len(w.kindNames))
 	check := func(name string) {
@@ -260,7 +270,8 @@ func (w *World) addGroup(name string) int32 {
 	return int32(len(w.Groups) - 1)
 }
 
-// groupFor counts a new member into a group, or makes it one of its own.
+// groupFor counts a new member into a group, and returns the group. For NoGroup it first makes a group with the
+// member's name.
 func (w *World) groupFor(group int32, name string) int32 {
 	if group == NoGroup {
 		_, own := w.names[scopedName{"own group", name}]
