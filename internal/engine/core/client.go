@@ -139,16 +139,16 @@ func (c *Client) Take(m *Message) {
 			c.StartPoint = m.StartPoint
 			k.Born(c)
 		}
-		c.born()
+		c.resetToBirth()
 	case Reply:
 		c.reply = m.Value
-		c.answered(m.Tick)
+		c.acceptReply(m.Tick)
 	}
 	c.pauseAt = c.Ops + c.Host.Stride
 }
 
 // acceptReply makes the client active at the reply's tick. The result must be in c.reply already.
-func (c *Client) answered(at Tick) {
+func (c *Client) acceptReply(at Tick) {
 	c.Hear(at)
 	c.Phase = Active
 	c.pauseAt = c.Ops + c.Host.Stride
@@ -158,7 +158,7 @@ func (c *Client) answered(at Tick) {
 }
 
 // resetToBirth puts the client in its first group, with the registers that it starts with.
-func (c *Client) born() {
+func (c *Client) resetToBirth() {
 	c.Group = c.Home
 	if c.ID.Parent != nil {
 		c.begin(c.Host.World, c.ID.Born)
@@ -184,7 +184,7 @@ func (c *Client) Stack() *fiber.Fiber {
 func (c *Client) Run(f *fiber.Fiber) {
 	for c != nil {
 		c.Fiber = f
-		if !c.live() {
+		if !c.runBody() {
 			return
 		}
 		c = c.Host.Engine.Ended(c)
@@ -193,7 +193,7 @@ func (c *Client) Run(f *fiber.Fiber) {
 
 // runBody runs the model's function. It reports whether the client came to its end, rather than failing or being
 // unwound. callsModel has this function's name as a string.
-func (c *Client) live() (ended bool) {
+func (c *Client) runBody() (ended bool) {
 	returned := false
 	defer func() {
 		if c.mode == away {
@@ -202,7 +202,7 @@ func (c *Client) live() (ended bool) {
 		if !returned {
 			c.caught(recover())
 		} else if c.Replay != nil && c.mode == live {
-			c.departed("it ended early")
+			c.noteDeparture("it ended early")
 		}
 		ended = c.mode == live
 		c.mode = idle
@@ -224,7 +224,7 @@ func (c *Client) live() (ended bool) {
 		c.comeHome()
 	}
 	if c.mode == live && !c.Muted {
-		c.Host.ended(c.Now)
+		c.Host.noteClientEnd(c.Now)
 		if c.Host.Filming {
 			c.Tell(Deed{Kind: Ends, Client: c.Key, Name: c.Name})
 		}
@@ -240,11 +240,11 @@ func Hold(h *Handle, d Time) {
 		o.Monitor.hold(d)
 		return
 	}
-	if c.isPlainDelay(d) {
+	if c.isOrdinaryDelay(d) {
 		c.Now.At += d
 		c.Now.Step = 0
 	} else {
-		c.Now = c.later(d, "a hold")
+		c.Now = c.tickAfter(d, "a hold")
 	}
 	c.Burst = 0
 	c.Pass(uint64(d))

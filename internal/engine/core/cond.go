@@ -12,7 +12,7 @@ import (
 // assigns at first use. It reports whether a signal, not the timeout, ended the wait.
 func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
 	if *cond == 0 && m.Replay == nil {
-		m.suspended().Conds++
+		m.ensureSuspended().Conds++
 		*cond = m.Suspended.Conds
 	}
 
@@ -28,15 +28,15 @@ func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
 
 	m.Pass(0)
 	if m.Replay == nil {
-		w.Suspension = m.suspension()
-		m.suspended().Enqueue(*cond, w)
+		w.Suspension = m.noteSuspension()
+		m.ensureSuspended().Enqueue(*cond, w)
 	} else if _, timedOut, ok := m.Replay.Recall(true); ok {
 		return timedOut == 0
 	} else {
 		m.Replay.Arrive() // the entry is among the suspended already
 	}
 	m.suspend()
-	m.resumed(m.timedOut, nil)
+	m.beginStretch(m.timedOut, nil)
 	return !m.timedOut
 }
 
@@ -61,7 +61,7 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 		if _, _, ok := m.Replay.Recall(true); !ok && m.Replay.IsAtGoal() {
 			m.Replay.Arrive()
 			m.suspend()
-			m.resumed(false, nil)
+			m.beginStretch(false, nil)
 		}
 		return
 	}
@@ -69,20 +69,20 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 	if q == nil {
 		return
 	}
-	if len(m.Suspended.Queues) >= coldEntries {
+	if len(m.Suspended.Queues) >= manyConditions {
 		q.Waiters.At(ordered.Position{}).fetch()
 	}
 
 	// The signaller goes on the urgent stack, under the waiters. It resumes those from its own stack
 	// until it is on top again. If one of them keeps the monitor occupied, the signaller must suspend.
 	suspended := m.Suspended
-	self := m.suspension()
+	self := m.noteSuspension()
 	suspended.Urgent = append(suspended.Urgent, self)
 	n := 1
 	if all {
 		n = q.Waiters.Len()
 	}
-	suspended.release(q, n)
+	suspended.makeUrgent(q, n)
 	for next := suspended.popUrgent(); next.Delegator != self.Delegator; next = suspended.popUrgent() {
 		m.timedOut = false
 		m.resume(next)
@@ -95,7 +95,7 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 			break
 		}
 	}
-	m.resumed(false, nil)
+	m.beginStretch(false, nil)
 }
 
 // Waiting is the length of a condition's queue.
@@ -125,7 +125,7 @@ func (m *Monitor) hold(d Time) {
 	m.SetTimer(timer, d, false, "a hold")
 	recalled := m.occupy(seq, false)
 	if recalled == nil {
-		m.resumed(false, nil)
+		m.beginStretch(false, nil)
 	}
 }
 
@@ -140,7 +140,7 @@ func (m *Monitor) call(msg *Message) *Payload {
 	if recalled != nil {
 		return recalled
 	}
-	m.resumed(false, m.reply)
+	m.beginStretch(false, m.reply)
 	return &m.reply.Value
 }
 
@@ -149,8 +149,8 @@ func (m *Monitor) call(msg *Message) *Payload {
 func (m *Monitor) occupy(awaits uint64, calling bool) (recalled *Payload) {
 	m.Pass(0)
 	if m.Replay == nil {
-		suspended := m.suspended()
-		suspended.Holder = m.suspension()
+		suspended := m.ensureSuspended()
+		suspended.Holder = m.noteSuspension()
 		suspended.Awaits = awaits
 		suspended.Calling = calling
 	} else if result, _, ok := m.Replay.Recall(true); ok {
@@ -164,7 +164,7 @@ func (m *Monitor) occupy(awaits uint64, calling bool) (recalled *Payload) {
 
 // noteSuspension records how far the running entry has come, as it is about to give way, and returns that. It fails
 // the monitor if the entry must not suspend.
-func (m *Monitor) suspension() Suspension {
+func (m *Monitor) noteSuspension() Suspension {
 	a := m.running
 	if a.Call.Entry.Undo != nil {
 		m.Failf("entry %s has an Undo method, so it must not wait, hold, call a monitor or signal a waiter", a.Call.Entry.Name)
@@ -173,16 +173,16 @@ func (m *Monitor) suspension() Suspension {
 	return Suspension{a, a.Past.Log, m.Mark}
 }
 
-// beginStretch tells the keeper what the running entry found when it was resumed. A stretch is an entry's code
+// beginStretch tells the keeper what the running entry found when it was beginStretch. A stretch is an entry's code
 // between two waits.
-func (m *Monitor) resumed(timedOut bool, reply *Message) {
+func (m *Monitor) beginStretch(timedOut bool, reply *Message) {
 	if m.Logs {
 		m.Host.Keeper.Resumed(m.running, timedOut, reply)
 	}
 }
 
 // takeReply resumes the holder, if reply answers the call that it waits for.
-func (m *Monitor) answered(reply *Message) {
+func (m *Monitor) takeReply(reply *Message) {
 	if m.occupied() && m.Suspended.Calling && m.Suspended.Awaits == reply.Re {
 		m.reply = reply
 		m.resumeHolder()
@@ -191,12 +191,12 @@ func (m *Monitor) answered(reply *Message) {
 
 // takeTimer ends a hold or a timed wait. The timer must not be stale. A waiter that has timed out queues at the
 // entrance, since the monitor may be occupied.
-func (m *Monitor) timeUp(timer *Message) {
+func (m *Monitor) takeTimer(timer *Message) {
 	if timer.Re == 0 {
 		m.resumeHolder()
 		return
 	}
-	q, i := m.Suspended.timed(timer)
+	q, i := m.Suspended.findTimedWaiter(timer)
 	m.Suspended.Entrance = append(m.Suspended.Entrance, q.remove(i))
 }
 

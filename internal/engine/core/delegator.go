@@ -8,15 +8,15 @@ import "github.com/timelock-sim/timelock/internal/engine/fiber"
 type Delegator struct {
 	Monitor *Monitor
 	// Call points to the engine's message at first, and to ownCall once the delegator may outlive that message.
-	Call   *Message
-	kept   Message
-	result Payload
+	Call    *Message
+	ownCall Message
+	result  Payload
 	// fiber is nil while the entry runs on the scheduler's stack, and after a
 	// rollback has unwound it.
 	fiber *fiber.Fiber
 	Past  EntryPast
 	// keptScheduler means that the entry suspended on the scheduler's stack, and kept it.
-	took bool
+	keptScheduler bool
 	// done means that the entry has returned, failed or been unwound.
 	done bool
 }
@@ -29,7 +29,7 @@ func (m *Monitor) Delegate(call *Message) *Delegator {
 		d = h.delegators[n]
 		h.delegators = h.delegators[:n]
 		d.Past = EntryPast{}
-		d.took = false
+		d.keptScheduler = false
 		d.done = false
 	} else {
 		d = new(Delegator)
@@ -46,23 +46,23 @@ func (m *Monitor) Current() *Delegator { return m.running }
 
 // Keep gives the delegator its own copy of the call.
 func (d *Delegator) Keep() *Delegator {
-	if d.Call != &d.kept {
-		d.kept = *d.Call
-		d.kept.Next = nil
-		d.kept.Margin = Margin{}
-		d.Call = &d.kept
+	if d.Call != &d.ownCall {
+		d.ownCall = *d.Call
+		d.ownCall.Next = nil
+		d.ownCall.Margin = Margin{}
+		d.Call = &d.ownCall
 	}
 	return d
 }
 
 // recycleIfDone recycles a delegator whose entry has ended. One that had its own copy of the call is left to the
 // collector if a rollback may come, since a saved copy of Suspended may still point to it.
-func (d *Delegator) release() {
+func (d *Delegator) recycleIfDone() {
 	if !d.done {
 		return
 	}
 	m := d.Monitor
-	mayBeSaved := m.Undoable() && d.Call == &d.kept && m.Host.MayUndo()
+	mayBeSaved := m.Undoable() && d.Call == &d.ownCall && m.Host.MayUndo()
 	if mayBeSaved {
 		return
 	}
@@ -79,14 +79,14 @@ func (m *Monitor) enter(d *Delegator) bool {
 	borrows := m.Logs && h.Keeper.Entering(d)
 	if borrows || h.LendsStack() {
 		d.Run(nil)
-		if d.took {
+		if d.keptScheduler {
 			return false
 		}
 	} else {
 		d.Keep().fiber = h.Fibers.Get(d)
 		m.Host.Fibers.Resume(d.fiber)
 	}
-	d.release()
+	d.recycleIfDone()
 	return true
 }
 
@@ -137,7 +137,7 @@ func (m *Monitor) suspend() {
 	}
 	if d.fiber == nil {
 		d.Keep().fiber = h.shortcuts.Scheduler
-		d.took = true
+		d.keptScheduler = true
 		h.shortcuts.Scheduler = nil
 		h.shortcuts.Unsettled = m
 	}
@@ -159,7 +159,7 @@ func (m *Monitor) resume(s Suspension) {
 		}
 	}
 	m.Host.Fibers.Resume(d.fiber)
-	d.release()
+	d.recycleIfDone()
 }
 
 // Unwind gives up the stack of a suspended entry, if it has one.

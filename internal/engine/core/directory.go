@@ -25,7 +25,7 @@ func (d *Directory) Find(key uint64) *Client {
 }
 
 // homeSlot is where the search for a key begins.
-func (d *Directory) home(key uint64) *slot { return &d.slots[int(key)&(len(d.slots)-1)] }
+func (d *Directory) homeSlot(key uint64) *slot { return &d.slots[int(key)&(len(d.slots)-1)] }
 
 // probe returns the slot that holds key, or the empty one where it belongs.
 func (d *Directory) probe(key uint64) int {
@@ -77,35 +77,4 @@ func (d *Directory) All() iter.Seq[*Client] {
 			}
 		}
 	}
-}
-
-// handles recycles clients' handles. Each first rests in a ring, until 1024 more have been put back. So a child that
-// uses the handle of its ended parent is caught, and does not act as some newer client.
-type handles struct {
-	resting [1024]*Handle
-	next    int
-	rested  []*Handle
-}
-
-// nobody is the object of every handle that is not in use. It is always idle, so any use is a misuse.
-var nobody Object
-
-func (p *handles) get(o *Object) *Handle {
-	n := len(p.rested) - 1
-	if n < 0 {
-		return &Handle{o: o}
-	}
-	h := p.rested[n]
-	p.rested = p.rested[:n]
-	h.o = o
-	return h
-}
-
-func (p *handles) put(h *Handle) {
-	h.o = &nobody
-	if oldest := p.resting[p.next]; oldest != nil {
-		p.rested = append(p.rested, oldest)
-	}
-	p.resting[p.next] = h
-	p.next = (p.next + 1) % len(p.resting)
 }

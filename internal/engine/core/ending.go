@@ -1,10 +1,6 @@
 package core
 
-import (
-	"slices"
-
-	"github.com/timelock-sim/timelock/internal/engine/vtime"
-)
+import "github.com/timelock-sim/timelock/internal/engine/vtime"
 
 // Ending is a request to end the run early.
 type Ending struct {
@@ -37,7 +33,7 @@ func (e *Ending) overrides(other *Ending) bool {
 
 // requestEnd ends the run on behalf of the running object: at once, or if it is speculating, when its execution is
 // committed.
-func (h *Host) end(e Ending) {
+func (h *Host) requestEnd(e Ending) {
 	if h.effects() != nil {
 		h.effects().Ending.Merge(e)
 	} else {
@@ -60,41 +56,11 @@ func (h *Host) Confine(limit Tick) {
 
 // noteClientEnd notes the end of a client. Its time counts towards the length of the run, even if the client only
 // held until then, and sent no message.
-func (h *Host) ended(at Tick) {
+func (h *Host) noteClientEnd(at Tick) {
 	if e := h.effects(); e != nil {
 		e.Ended, e.EndedAt = true, at
 	} else {
 		h.Last = max(h.Last, at.At)
 		h.Lives.Ends = append(h.Lives.Ends, at)
 	}
-}
-
-// Blocked describes a client that waits for a reply.
-type Blocked struct {
-	Stamp                  Stamp
-	Client, Monitor, Entry string
-}
-
-// Waiters lists the objects that wait for a reply, longest first. With daemons it includes those.
-func (h *Host) Waiters(daemons bool) []Blocked {
-	var all []Blocked
-	for c := range h.Clients.All() {
-		if c.Phase == Waiting && (daemons || c.Options&Daemon == 0) {
-			all = append(all, Blocked{Stamp{Tick: c.Now, From: c.ID}, c.Path(), h.World.MonitorName(c.Callee), c.Entry.Name})
-		}
-	}
-	for _, m := range h.Monitors {
-		if m.Class.Awaits != nil && (daemons || m.Options&Daemon == 0) {
-			if callee, entry, since, waits := m.Class.Awaits(m); waits {
-				all = append(all, Blocked{Stamp{Tick: since, From: m.ID}, m.Name, h.World.MonitorName(callee), entry})
-			}
-		}
-	}
-	SortBlocked(all)
-	return all
-}
-
-// SortBlocked puts those first who have waited longest.
-func SortBlocked(all []Blocked) {
-	slices.SortFunc(all, func(a, b Blocked) int { return a.Stamp.Compare(&b.Stamp) })
 }

@@ -115,7 +115,7 @@ func (h *Host) Apply(e *Effects) {
 	h.Pending = append(h.Pending, e.Observations...)
 	h.Records = append(h.Records, e.Records...)
 	if e.Ended {
-		h.ended(e.EndedAt)
+		h.noteClientEnd(e.EndedAt)
 	}
 	if e.Ending.Stop != vtime.Never {
 		h.End(e.Ending)

@@ -80,7 +80,7 @@ func (o *Object) caught(r any) {
 // fail the first time.
 func (o *Object) fail(cause string) {
 	if o.Replay != nil {
-		o.departed(cause)
+		o.noteDeparture(cause)
 		return
 	}
 	o.mode = unwinding
@@ -93,7 +93,7 @@ func (o *Object) fail(cause string) {
 	if m := o.Monitor; m != nil && m.running != nil {
 		where += ", in entry " + m.running.Call.Entry.Name
 	}
-	o.Host.end(Ending{Stop: o.Now.Next(), Failure: &Failure{Stamp{Tick: o.Now, From: o.ID}, where + ": " + cause}})
+	o.Host.requestEnd(Ending{Stop: o.Now.Next(), Failure: &Failure{Stamp{Tick: o.Now, From: o.ID}, where + ": " + cause}})
 }
 
 // Aborted says why an execution was given up before its end.
@@ -136,10 +136,10 @@ func userFrames() string {
 	for more := true; more; {
 		var f runtime.Frame
 		f, more = frames.Next()
-		if isEntrance(f.Function) {
+		if callsModel(f.Function) {
 			break
 		}
-		if !isPlumbing(f.Function) {
+		if !isRuntimeFunction(f.Function) {
 			fmt.Fprintf(&b, "\n    %s\n        %s:%d", f.Function[strings.LastIndexByte(f.Function, '/')+1:], f.File, f.Line)
 		}
 	}
@@ -148,7 +148,7 @@ func userFrames() string {
 
 // callsModel reports whether a function is one of those from which the runtime calls a model's code. It knows them
 // by name, so keep the list in step when one is renamed.
-func isEntrance(function string) bool {
+func callsModel(function string) bool {
 	switch strings.TrimPrefix(function, module+"internal/engine/core.") {
 	case "(*Client).runBody", "(*Delegator).Run", "(*Monitor).serve", "(*Monitor).Serve", "(*Monitor).Undo",
 		"(*Output).Deliver", "Build":
@@ -167,7 +167,7 @@ var runtimePrefixes = []string{
 }
 
 // isRuntimeFunction reports whether a function belongs to Go or to timelock, and so is left out of a failure.
-func isPlumbing(function string) bool {
+func isRuntimeFunction(function string) bool {
 	for _, prefix := range runtimePrefixes {
 		if strings.HasPrefix(function, prefix) {
 			return true

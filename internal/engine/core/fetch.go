@@ -31,12 +31,12 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 		key := m.To.Key
 		if m.To.Monitor != NoMonitor {
 			mon := h.World.Monitors[m.To.Monitor]
-			if mon != nil && len(h.World.Objects) > coldMonitors {
+			if mon != nil && len(h.World.Objects) > cachedObjects {
 				cache.FetchFirst(mon, unsafe.Offsetof(mon.Memo))
 				monitors = append(monitors, mon)
 			}
 			if m.Kind == Timer && m.Entry == nil {
-				if d := h.Monitor(m.To).Suspended.awaiting(m); d != nil {
+				if d := h.Monitor(m.To).Suspended.entryAwaiting(m); d != nil {
 					cache.Fetch(d)
 					entries = append(entries, d)
 				}
@@ -51,7 +51,7 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 				continue // its caller is not answered yet
 			}
 		}
-		cache.Fetch(h.Clients.home(key))
+		cache.Fetch(h.Clients.homeSlot(key))
 		if m.Kind != Start {
 			waiting = append(waiting, key)
 		}
@@ -60,9 +60,9 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 	// From those: the entries' callers, the monitors' states, and the clients.
 	for _, d := range entries {
 		cache.Fetch(d.fiber)
-		if d.kept.Kind == Call && d.kept.Sender.Monitor == NoMonitor {
-			cache.Fetch(h.Clients.home(d.kept.Sender.Key))
-			waiting = append(waiting, d.kept.Sender.Key)
+		if d.ownCall.Kind == Call && d.ownCall.Sender.Monitor == NoMonitor {
+			cache.Fetch(h.Clients.homeSlot(d.ownCall.Sender.Key))
+			waiting = append(waiting, d.ownCall.Sender.Key)
 		}
 	}
 	for _, mon := range monitors {
@@ -102,10 +102,10 @@ func (h *Host) Fetch(messages []*Message, room *[FetchBatch]*Client) []*Client {
 }
 
 // manyConditions is the number of conditions from which a monitor's waiters are taken to have left the cache.
-const coldEntries = 16
+const manyConditions = 16
 
 // cachedObjects is about how many monitors stay in the cache. A model with no more objects needs none fetched.
-const coldMonitors = 512
+const cachedObjects = 512
 
 // maxStateLines is how many cache lines of a monitor's state are fetched. An entry seldom touches all of a large one.
 const maxStateLines = 12

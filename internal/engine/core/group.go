@@ -23,7 +23,7 @@ func (h *Host) openGroupMonitor(at Address) *Monitor {
 	w := h.World
 	origin := newOrigin(ID{Born: AtBuild, Nth: uint64(at.Monitor)}, at.Key, w.MonitorName(at.Monitor))
 	m := newMonitor(w, &Declared{Origin: *origin, Group: at.Group}, w.GroupMonitor)
-	h.adopt(m)
+	h.adoptMonitor(m)
 	w.Monitors[at.Monitor] = m
 	return m
 }

@@ -62,9 +62,9 @@ type Host struct {
 	maxBurst uint64
 	// RecordBatch is how many records may gather before they raise the alarm.
 	RecordBatch int
-	// recordsAt is added to RecordBatch, so that records which the journal could not yet release
+	// recordSlack is added to RecordBatch, so that records which the journal could not yet release
 	// do not raise the alarm again at once.
-	recordsAt int
+	recordSlack int
 	// unwinds counts the panics that it has taken so far to unwind the running stack.
 	unwinds int
 	// undivided means that the host is a kernel's own, and was not made by Branch.
@@ -131,7 +131,7 @@ func (h *Host) Adopt(here func(group int32) bool, first func(*Message)) {
 		m := Message{Stamp: Stamp{From: d.ID}, Kind: Start, Hash: d.Key, Name: d.Name, Body: d.Body, Options: d.Options}
 		m.To = Address{d.Key, d.Group, NoMonitor}
 		if mon := h.World.Monitors[i]; mon != nil {
-			h.adopt(mon)
+			h.adoptMonitor(mon)
 			m.Kind = Post
 			m.To = mon.Address
 			m.Entry = mon.Class.Init
@@ -150,7 +150,7 @@ func (h *Host) Adopt(here func(group int32) bool, first func(*Message)) {
 	}
 }
 
-func (h *Host) adopt(m *Monitor) {
+func (h *Host) adoptMonitor(m *Monitor) {
 	m.Host = h
 	m.Now.Step = -1 // its first message ties with nothing
 	h.Monitors = append(h.Monitors, m)

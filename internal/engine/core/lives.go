@@ -26,7 +26,7 @@ type refusal struct{ error }
 const memoryCheckEvery = 256
 
 // checkRoom ends the build unless it may declare one more object or group, given how many it has.
-func (w *World) admit(declared int) {
+func (w *World) checkRoom(declared int) {
 	if declared >= w.MaxObjects {
 		panic(refusal{tooMany(w.MaxObjects)})
 	}
@@ -43,18 +43,18 @@ type Lives struct {
 	// Settled is the number of starts that are no longer listed, less the number of such ends.
 	Settled      int64
 	Starts, Ends []Tick
-	// stillListed is how many starts and ends the last Settle left in the lists.
-	left int
+	// stillListed is how many starts and ends the last Settle stillListed in the lists.
+	stillListed int
 }
 
 // livesAtOnce is how many starts may gather, so that the lists stay in the cache.
 const livesAtOnce = 2048
 
 // noteClientStart lists a start. Once enough have gathered, it raises the alarm so that the kernel settles them.
-func (h *Host) started(at Tick) {
+func (h *Host) noteClientStart(at Tick) {
 	l := &h.Lives
 	l.Starts = append(l.Starts, at)
-	if len(l.Starts) == livesAtOnce+2*l.left && h.RecordBatch < livesAtOnce {
+	if len(l.Starts) == livesAtOnce+2*l.stillListed && h.RecordBatch < livesAtOnce {
 		h.Alarm.Store(true)
 	}
 }
@@ -65,7 +65,7 @@ func (l *Lives) Most() int64 { return l.Settled + int64(len(l.Starts)) }
 
 // Tidy is Settle, once enough has gathered to be worth a pass.
 func (l *Lives) Tidy(before Tick) {
-	if len(l.Starts)+len(l.Ends) >= livesAtOnce/2+2*l.left {
+	if len(l.Starts)+len(l.Ends) >= livesAtOnce/2+2*l.stillListed {
 		l.Settle(before)
 	}
 }
@@ -74,13 +74,13 @@ func (l *Lives) Tidy(before Tick) {
 // to hold up to that tick.
 func (l *Lives) Settle(before Tick) {
 	l.Settled += int64(len(l.Starts) - len(l.Ends))
-	l.Starts, l.Ends = keepFrom(l.Starts, before), keepFrom(l.Ends, before)
+	l.Starts, l.Ends = dropBefore(l.Starts, before), dropBefore(l.Ends, before)
 	l.Settled -= int64(len(l.Starts) - len(l.Ends))
-	l.left = len(l.Starts) + len(l.Ends)
+	l.stillListed = len(l.Starts) + len(l.Ends)
 }
 
 // dropBefore filters ticks in place.
-func keepFrom(ticks []Tick, from Tick) []Tick {
+func dropBefore(ticks []Tick, from Tick) []Tick {
 	kept := ticks[:0]
 	for _, t := range ticks {
 		if !t.Before(from) {
@@ -101,7 +101,7 @@ func (l *Lives) Take(other *Lives) {
 }
 
 // MaxClients is how many clients may be alive at once: the limit on objects, less the monitors.
-func (w *World) MaxClients() int64 { return int64(w.MaxObjects - w.monitors) }
+func (w *World) MaxClients() int64 { return int64(w.MaxObjects - w.monitorCount) }
 
 // CheckLives returns the first tick at which too many clients are alive, with an error, if that is before the given
 // tick. Otherwise it returns Never. l must be the sum of all hosts' Lives, all settled to the same tick.

@@ -53,7 +53,7 @@ func (w *logWriter) Write(line []byte) (int, error) {
 	}
 	data = append(data, fields...)
 	if o.Host.LogLevel <= zerolog.FatalLevel {
-		o.record(Logged).Data = data
+		o.nextRecord(Logged).Data = data
 	}
 	return len(line), nil
 }

@@ -29,7 +29,7 @@ func (w *World) Promise(from, to int32, d Time) {
 		}
 		g.Promises[to] = d
 	}
-	w.promises = w.promises || d > 0
+	w.hasLookahead = w.hasLookahead || d > 0
 }
 
 // Between is the lookahead from one group to another.
@@ -39,21 +39,21 @@ func (w *World) Between(from, to int32) Time {
 			return d
 		}
 	}
-	if w.isClosed(from, to) {
+	if w.lacksRoute(from, to) {
 		return vtime.Forever
 	}
-	return w.general(from)
+	return w.generalLookahead(from)
 }
 
 // lacksRoute reports whether both groups have routes, but no route or promise leads from the one to the other. No
 // message may then go that way.
-func (w *World) isClosed(from, to int32) bool {
+func (w *World) lacksRoute(from, to int32) bool {
 	_, promised := w.Groups[from].Promises[to]
 	return w.Groups[from].routed && w.Groups[to].routed && !promised && from != to
 }
 
 // generalLookahead is a group's lookahead towards those that it has no particular promise for.
-func (w *World) general(group int32) Time {
+func (w *World) generalLookahead(group int32) Time {
 	if d := w.Groups[group].Lookahead; d >= 0 {
 		return d
 	}
@@ -66,15 +66,15 @@ func (w *World) general(group int32) Time {
 func (w *World) From(group int32) Time {
 	switch {
 	case !w.Groups[group].routed:
-		return w.general(group)
-	case w.routed < len(w.Groups):
-		return min(w.general(group), w.longestRoute)
+		return w.generalLookahead(group)
+	case w.routedGroups < len(w.Groups):
+		return min(w.generalLookahead(group), w.longestRoute)
 	}
 	return w.longestRoute
 }
 
 // HasLookahead reports whether the model promises any.
-func (w *World) HasLookahead() bool { return w.promises }
+func (w *World) HasLookahead() bool { return w.hasLookahead }
 
 // LargestLookahead is how far any other group may have run ahead of this one.
 func (w *World) LargestLookahead(group int32) Time {
@@ -86,7 +86,7 @@ func (w *World) LargestLookahead(group int32) Time {
 }
 
 // checkLookahead fails the object if m, which is bound for another group, is stamped too soon.
-func (o *Object) keepPromise(m *Message) {
+func (o *Object) checkLookahead(m *Message) {
 	w := o.Host.World
 	d := w.Between(o.Group, m.To.Group)
 	if o.Heard == Unheard || m.At-o.Heard >= d {
@@ -94,17 +94,17 @@ func (o *Object) keepPromise(m *Message) {
 	}
 	from := w.Groups[o.Group].Name
 	to := w.Groups[m.To.Group].Name
-	if w.isClosed(o.Group, m.To.Group) {
+	if w.lacksRoute(o.Group, m.To.Group) {
 		o.Failf("no route leads from group %q to group %q, and it sent a %v to %s there%s",
 			from, to, m.Kind, w.receiver(m), o.remedy(m))
 	}
 	o.Failf("broke the lookahead of %v from group %q to group %q: its %v to %s is stamped only %v after the last "+
 		"message that it received%s",
-		d, from, to, m.Kind, w.receiver(m), m.At-o.Heard, o.remedy(m)+sentence(w.UnnamedAdvice()))
+		d, from, to, m.Kind, w.receiver(m), m.At-o.Heard, o.remedy(m)+asNextSentence(w.UnnamedAdvice()))
 }
 
-// asNextSentence prepares text, which may be empty, to follow another sentence.
-func sentence(text string) string {
+// asNextSentence prepares text, which may be empty, to follow another asNextSentence.
+func asNextSentence(text string) string {
 	if text == "" {
 		return ""
 	}

@@ -77,9 +77,9 @@ func (m *Monitor) Take(msg *Message) bool {
 	e := msg.Entry
 	switch {
 	case msg.Kind == Reply:
-		m.answered(msg)
+		m.takeReply(msg)
 	case e == nil: // the timer of a hold or a timed wait
-		m.timeUp(msg)
+		m.takeTimer(msg)
 	case e.Serve != nil:
 		m.serve(msg)
 	case m.occupied():
@@ -95,15 +95,6 @@ func (m *Monitor) Take(msg *Message) bool {
 		return true
 	}
 	return m.Settle()
-}
-
-// Stale reports whether a timer has lost its purpose, as a timeout does when its wait ends early. It is then no part
-// of the run: it is not taken, and the clock does not move to its time.
-func (m *Monitor) Stale(timer *Message) bool {
-	if timer.Entry != nil {
-		return timer.Entry.Stale(m, timer)
-	}
-	return m.Suspended.awaiting(timer) == nil
 }
 
 // Serve is a quicker Take, for a call or a post to a stock monitor. It defers nothing, so if the entry fails it
@@ -150,14 +141,4 @@ func (m *Monitor) Leave() {
 	if f := m.Class.Epilogue; f != nil {
 		f(m)
 	}
-}
-
-// DropIfDead frees a message if it is a timer that is stale for good, and reports whether it did. The timer's
-// monitor must have taken nothing that may be undone.
-func (h *Host) DropIfDead(m *Message) bool {
-	dead := m.Kind == Timer && (m.Entry == nil || !m.Entry.Revives) && h.Monitor(m.To).Stale(m)
-	if dead {
-		h.Free(m)
-	}
-	return dead
 }

@@ -29,7 +29,7 @@ func (h *Host) Swap(b *Host) {
 	h.spares, b.spares = b.spares, h.spares
 	h.Lives, b.Lives = b.Lives, h.Lives
 	h.Records, b.Records = b.Records, h.Records
-	h.recordsAt, b.recordsAt = b.recordsAt, h.recordsAt
+	h.recordSlack, b.recordSlack = b.recordSlack, h.recordSlack
 }
 
 // Collect takes over a thread's records, lives, count of events and digest. Its statistics stay with it.

@@ -79,88 +79,6 @@ type source struct {
 // then, since no other object can have caused what it sends.
 const Unheard Time = -1
 
-// mode says whether an object's code is running, and so what a use of its handle must do.
-type mode uint8
-
-const (
-	idle      mode = iota // not running, so whoever uses its handle is someone else
-	unwinding             // its stack is being given up
-	live                  // running on its kernel's thread
-	away                  // running on a thread that is not its kernel's
-)
-
-// Handle is how a model's code reaches the object that it belongs to.
-type Handle struct {
-	value.Handle
-	o *Object
-}
-
-func (h *Handle) actor() *Handle { return h }
-
-// Actor is a type that embeds a Handle.
-type Actor interface{ actor() *Handle }
-
-// Acting returns the object of a, which must be the one running.
-func Acting(a Actor) *Object { return Running(a.actor()) }
-
-// HandleOf returns the handle that a embeds.
-func HandleOf(a Actor) *Handle { return a.actor() }
-
-// Running returns the object of h, which must be the one running.
-func Running(h *Handle) *Object {
-	o := h.o
-	if o.mode != live {
-		o.intercept()
-	}
-	return o
-}
-
-// Peek is Running for code that only reads the object's own clock, or draws from its stream. A client that is away
-// can do that without coming home. Peek heeds the alarm, since an endless loop may do nothing else.
-func Peek(h *Handle) *Object {
-	o := h.o
-	if o.mode < live || o.Host.Alarm.Load() {
-		o.interceptPeek()
-	}
-	return o
-}
-
-// Handle returns the object's handle.
-func (o *Object) Handle() *Handle { return o.handle }
-
-// intercept is the slow path of Running, for an object that is not live.
-//
-//go:noinline
-func (o *Object) intercept() {
-	if o.mode == away {
-		o.Client.comeHome()
-	}
-	switch o.mode {
-	case idle:
-		panic(misuse("used the handle of another object: each client must use the *sim.Process that its own function was " +
-			"given, and each entry its *monitor.Call"))
-	case unwinding:
-		o.unwind()
-	}
-}
-
-// interceptPeek is the slow path of Peek.
-//
-//go:noinline
-func (o *Object) interceptPeek() {
-	if o.mode < live {
-		o.intercept()
-	}
-	o.heedAlarm()
-}
-
-// heedAlarm calls the engine if the alarm is set. That is how it breaks into code that may loop for ever.
-func (o *Object) heedAlarm() {
-	if o.Host.Alarm.Load() {
-		o.Host.Engine.Alarmed(o)
-	}
-}
-
 // Undoable reports whether the object's executions may be rolled back.
 func (o *Object) Undoable() bool { return o.Host.speculation != nil && o.Options&NoRollback == 0 }
 
@@ -185,25 +103,25 @@ func (o *Object) Hear(t Tick) {
 
 // tickAfter is the tick at which a delay that begins now ends. If d is no valid delay it fails the object, and what
 // names the delay in the error, as in "a hold".
-func (o *Object) later(d Time, what string) Tick {
-	if o.isPlainDelay(d) {
+func (o *Object) tickAfter(d Time, what string) Tick {
+	if o.isOrdinaryDelay(d) {
 		return Tick{At: o.Now.At + d}
 	}
-	return o.laterRarely(d, what)
+	return o.tickAfterUnusual(d, what)
 }
 
 // isOrdinaryDelay reports, in one comparison, whether d is positive and ends before Forever.
-func (o *Object) isPlainDelay(d Time) bool { return uint64(d-1) < uint64(vtime.Forever-1-o.Now.At) }
+func (o *Object) isOrdinaryDelay(d Time) bool { return uint64(d-1) < uint64(vtime.Forever-1-o.Now.At) }
 
 // CheckDuration fails the object unless it could hold for d.
 func (o *Object) CheckDuration(d Time, what string) {
 	if uint64(d-1) >= uint64(vtime.Forever-1-o.Now.At) {
-		o.laterRarely(d, what)
+		o.tickAfterUnusual(d, what)
 	}
 }
 
 // tickAfterUnusual is tickAfter for a delay that is not ordinary. The only valid one is 0.
-func (o *Object) laterRarely(d Time, what string) Tick {
+func (o *Object) tickAfterUnusual(d Time, what string) Tick {
 	switch {
 	case d == vtime.NaN:
 		o.Failf("%s for a duration that is NaN or out of range", what)
@@ -224,6 +142,6 @@ func (o *Object) Stop() {
 	o.Pass(1)
 	if !o.Muted {
 		end := o.Now.At.Plus(o.Host.World.LargestLookahead(o.Group))
-		o.Host.end(Ending{Stop: Tick{At: end.Plus(1)}})
+		o.Host.requestEnd(Ending{Stop: Tick{At: end.Plus(1)}})
 	}
 }

@@ -30,7 +30,7 @@ func isSameSort(a, b *observe.Stat) bool {
 func (o *Object) Observe(stat observe.StatRef, op observe.Op, bits uint64) {
 	h := o.Host
 	at := o.Now.At
-	hash := o.passStat(stat, bits)
+	hash := o.countStatOp(stat, bits)
 	if at <= h.Safe && !o.Muted {
 		h.Add(at, bits, hash, stat, op)
 	} else {
@@ -44,7 +44,7 @@ func (o *Object) Observe(stat observe.StatRef, op observe.Op, bits uint64) {
 func (m *Monitor) Waited(stat observe.StatRef, d Time) {
 	h := m.Host
 	at := m.Now.At
-	hash := m.passStat(stat, uint64(d))
+	hash := m.countStatOp(stat, uint64(d))
 	switch {
 	case at > h.Safe || m.Muted:
 		m.postpone(at, uint64(d), hash, stat, observe.ObserveTime)
@@ -60,7 +60,7 @@ func (m *Monitor) Waited(stat observe.StatRef, d Time) {
 func (m *Monitor) SetOwn(at Time, stat observe.StatRef, x float64) {
 	h := m.Host
 	bits := math.Float64bits(x)
-	hash := m.passStat(stat, bits)
+	hash := m.countStatOp(stat, bits)
 	if at <= h.Safe && !m.Muted {
 		h.Digest += hash
 		h.Level(stat).Set(at, x)
@@ -93,7 +93,7 @@ func (o *Object) postpone(at Time, bits, hash uint64, stat observe.StatRef, op o
 }
 
 // countStatOp counts an operation on a statistic, and returns its hash.
-func (o *Object) passStat(stat observe.StatRef, bits uint64) uint64 {
+func (o *Object) countStatOp(stat observe.StatRef, bits uint64) uint64 {
 	hash := mix.Fold(uint64(o.Now.At)+o.Key, bits^uint64(stat)*spreader)
 	o.Pass(hash)
 	return hash
@@ -135,30 +135,6 @@ func (h *Host) Inherit(from *observe.Totals, here func(group int32) bool, first 
 	}
 }
 
-// Commit counts a message that was taken, and will never be undone.
-func (h *Host) Commit(m *Message) {
-	if m.Kind <= Reply {
-		h.Digest += m.Hash
-		if m.Kind != Reply {
-			h.Events++
-		}
-		if m.Kind == Start {
-			h.started(m.Tick)
-		}
-	}
-	if m.Kind != Wake {
-		h.Last = max(h.Last, m.At)
-	}
-}
-
-// CommitInOrder is a quicker Commit for a call or a post that is taken in stamp order. It also advances Safe.
-func (h *Host) CommitInOrder(m *Message) {
-	h.Digest += m.Hash
-	h.Events++
-	h.Safe = m.At
-	h.Last = max(h.Last, m.At)
-}
-
 // ObserveBy contributes to a statistic, and to one of its categories.
 //
 // The number of categories is limited, and only the journal can count them across all hosts. So a host's first
@@ -166,13 +142,13 @@ func (h *Host) CommitInOrder(m *Message) {
 // added to the category directly.
 func (o *Object) ObserveBy(stat observe.StatRef, category string, op observe.Op, bits uint64) {
 	h := o.Host
-	hash := o.passStat(stat, mix.String(bits, category))
+	hash := o.countStatOp(stat, mix.String(bits, category))
 	counts := h.Warmup <= o.Now.At && o.Now.At <= h.Safe && !o.Muted
 	if counts && h.Stats[stat-1].ObserveInKnown(category, op, bits) {
 		h.Digest += hash
 		o.Records++ // as a record would, so that later ones are numbered alike on every engine
 	} else {
-		r := o.record(Categorised)
+		r := o.nextRecord(Categorised)
 		r.Index = int32(stat)
 		r.Bits = bits
 		r.Hash = hash

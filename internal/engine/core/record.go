@@ -37,8 +37,8 @@ type Record struct {
 	Data  []byte
 }
 
-// nextRecord adds a record with the object's stamp, and returns it to be filled in.
-func (o *Object) record(kind RecordKind) *Record {
+// nextRecord adds a nextRecord with the object's stamp, and returns it to be filled in.
+func (o *Object) nextRecord(kind RecordKind) *Record {
 	o.heedAlarm()
 	r := &o.Host.unrecorded
 	if !o.Muted {
@@ -66,13 +66,13 @@ func (h *Host) NewRecord() *Record {
 }
 
 // HasManyRecords reports whether the journal should have its turn.
-func (h *Host) HasManyRecords() bool { return len(h.Records) >= h.RecordBatch+h.recordsAt }
+func (h *Host) HasManyRecords() bool { return len(h.Records) >= h.RecordBatch+h.recordSlack }
 
 // ChangeLevel sets or adds to a level that any object may change.
 func (o *Object) ChangeLevel(stat observe.StatRef, kind RecordKind, x float64) {
 	bits := o.Finite(o.Declared(stat), x)
-	hash := o.passStat(stat, bits+uint64(kind))
-	r := o.record(kind)
+	hash := o.countStatOp(stat, bits+uint64(kind))
+	r := o.nextRecord(kind)
 	r.Index = int32(stat)
 	r.Bits = bits
 	r.Hash = hash
@@ -88,7 +88,7 @@ func (o *Object) Emit(output int32, p *Payload) {
 	if err != nil {
 		o.Failf("emitted to %q: %v", out.Name, err)
 	}
-	r := o.record(Emitted)
+	r := o.nextRecord(Emitted)
 	r.Index = output
 	r.Hash = hash
 	r.Data = data
@@ -98,7 +98,7 @@ func (o *Object) Emit(output int32, p *Payload) {
 // AddRow adds a line of CSV to a table. Like a log line, it does not count as an operation, so asking for records
 // cannot change a run.
 func (o *Object) AddRow(table int32, line []byte) {
-	r := o.record(Row)
+	r := o.nextRecord(Row)
 	r.Index, r.Data = table, line
 	if o.Host.World.Travels {
 		o.Trail += mix.Bytes(0, line) // so that a traveller whose replay writes other rows departs
@@ -132,5 +132,5 @@ func (h *Host) DropRecords(before Tick) {
 	}
 	clear(h.Records[kept:])
 	h.Records = h.Records[:kept]
-	h.recordsAt = 2 * kept
+	h.recordSlack = 2 * kept
 }

@@ -3,7 +3,6 @@ package core
 import (
 	"fmt"
 
-	"github.com/timelock-sim/timelock/internal/engine/vtime"
 	"github.com/timelock-sim/timelock/internal/util/mix"
 )
 
@@ -149,21 +148,21 @@ func (o *Object) stamp(m *Message) bool {
 		}
 		if s != nil {
 			if !s.dense {
-				return o.stamped(m, s.hashSlowly(hash, &m.Value))
+				return o.finishStamp(m, s.hashSlowly(hash, &m.Value))
 			}
 			hash = m.Value.hashWords(hash)
 		}
 	}
 	m.Hash = hash
-	o.count(hash)
+	o.countSent(hash)
 	return o.isOrdinary(m.Step, m.To.Group) || o.inspect(m)
 }
 
 // finishStamp repeats the last lines of stamp, for a value that is slow to hash. With that call out of the way, the
 // compiler keeps the variables of stamp's quick path in registers.
-func (o *Object) stamped(m *Message, hash uint64) bool {
+func (o *Object) finishStamp(m *Message, hash uint64) bool {
 	m.Hash = hash
-	o.count(hash)
+	o.countSent(hash)
 	return o.isOrdinary(m.Step, m.To.Group) || o.inspect(m)
 }
 
@@ -176,7 +175,7 @@ func (o *Object) hashStamp(t Tick, kind Kind, to uint64) uint64 {
 }
 
 // countSent counts a message, which is also an operation.
-func (o *Object) count(hash uint64) {
+func (o *Object) countSent(hash uint64) {
 	o.Seq++
 	o.Burst++
 	o.Pass(hash)
@@ -184,13 +183,13 @@ func (o *Object) count(hash uint64) {
 
 // isOrdinary reports whether a message to a group, at the given step of its instant, can skip inspect.
 func (o *Object) isOrdinary(step int64, group int32) bool {
-	return step <= o.Host.ordinarySteps && o.isPlain(group)
+	return step <= o.Host.ordinarySteps && o.isOrdinarySender(group)
 }
 
 // isOrdinarySender is the part of isOrdinary that does not depend on the step: the object is in no endless burst, is
 // not muted, and has no lookahead to keep towards the group.
-func (o *Object) isPlain(group int32) bool {
-	return o.Burst < DefaultMaxSteps && !o.Muted && (group == o.Group || !o.Host.World.promises)
+func (o *Object) isOrdinarySender(group int32) bool {
+	return o.Burst < DefaultMaxSteps && !o.Muted && (group == o.Group || !o.Host.World.hasLookahead)
 }
 
 // inspect does what few messages need: it checks the limits and the lookahead, and tells the watchers. It returns as
@@ -204,8 +203,8 @@ func (o *Object) inspect(m *Message) bool {
 		h.Break(fmt.Errorf("an invariant of the engine is broken, which is a bug in timelock: "+
 			"a message is later than its cause (%q at %v)", o.Path(), o.Now))
 	}
-	if m.To.Group != o.Group && h.World.promises {
-		o.keepPromise(m)
+	if m.To.Group != o.Group && h.World.hasLookahead {
+		o.checkLookahead(m)
 	}
 	if o.Muted {
 		h.Free(m)
@@ -230,110 +229,4 @@ func (o *Object) Pace() {
 	if c := o.Client; c != nil && o.Ops >= c.pauseAt {
 		c.pause()
 	}
-}
-
-// Answer replies to a call with a result, which must be of the entry's type.
-func Answer[R any](mon *Monitor, t *Ticket, result R) {
-	e := mon.Class.Entries[t.Entry]
-	if c := mon.callerAtHand(t); c != nil {
-		Pack(mon.Host, e.Result, &c.reply, result)
-		mon.answerByHand(c, e)
-		return
-	}
-	m := mon.Host.NewMessage()
-	Pack(mon.Host, e.Result, &m.Value, result)
-	mon.Reply(t, m)
-}
-
-// AnswerPacked is Answer for a result that is packed already.
-func (mon *Monitor) AnswerPacked(t *Ticket, result *Payload) {
-	if c := mon.callerAtHand(t); c != nil {
-		c.reply = *result
-		mon.answerByHand(c, mon.Class.Entries[t.Entry])
-		return
-	}
-	m := mon.Host.NewMessage()
-	m.Value = *result
-	mon.Reply(t, m)
-}
-
-// Reply replies to a call with the result packed in m, a new message.
-func (mon *Monitor) Reply(t *Ticket, m *Message) {
-	m.Tick = mon.Now.Next()
-	m.Kind = Reply
-	m.To = t.Caller
-	m.Re = t.Call
-	m.Entry = mon.Class.Entries[t.Entry]
-	mon.send(m)
-}
-
-// directCaller returns the caller if its reply needs no message, or else nil. A client waits for nothing but its
-// reply, so an engine that takes shortcuts need not queue that for a client of the same host.
-func (mon *Monitor) callerAtHand(t *Ticket) *Client {
-	h := mon.Host
-	if h.shortcuts == nil {
-		return nil
-	}
-	ordinary := mon.isOrdinary(mon.Now.Step+1, t.Caller.Group) || h.Check && mon.onlyChecked(t)
-	if !ordinary {
-		return nil
-	}
-	c := h.Clients.Find(t.Caller.Key)
-	if admits := h.shortcuts.Admits; admits == nil || c != nil && admits(c) {
-		return c
-	}
-	return nil
-}
-
-// isOrdinaryButForChecks reports whether a reply would be ordinary in a run that had no checks. A checked run takes
-// the shortcut for such a reply too, or the checks would never test the shortcut.
-func (mon *Monitor) onlyChecked(t *Ticket) bool {
-	h := mon.Host
-	return len(h.watchers) == 0 && mon.Now.Step < h.MaxSteps && mon.isPlain(t.Caller.Group)
-}
-
-// answerDirectly has the effects of sending, committing and taking a reply, with no message. The result must be in
-// c.reply already.
-func (mon *Monitor) answerByHand(c *Client, e *Entry) {
-	h := mon.Host
-	at := Tick{At: mon.Now.At, Step: mon.Now.Step + 1}
-	hash := mon.hashStamp(at, Reply, c.Key) ^ e.hash
-	if s := e.Result; s != nil && s.dense {
-		hash = c.reply.hashWords(hash)
-	} else if s != nil {
-		hash = s.hashSlowly(hash, &c.reply)
-	}
-	mon.count(hash)
-	h.Digest += hash
-	c.answered(at)
-	h.shortcuts.Ready = append(h.shortcuts.Ready, c)
-}
-
-// SetTimer sends m to the monitor itself after d, or frees it if d is Forever. After a delay, a timer comes at step
-// 0 of its instant, before any call or post. With late it comes one step later. what names the delay in an error, as
-// in "a wait".
-func (mon *Monitor) SetTimer(m *Message, d Time, late bool, what string) {
-	if d == vtime.Forever {
-		mon.Host.Free(m)
-		return
-	}
-	m.Tick = mon.later(d, what)
-	m.Kind = Timer
-	m.To = mon.Address
-	if late {
-		m.Step++
-	}
-	mon.send(m)
-}
-
-// SetLastTimer sets a timer for step 2 of a later instant. It thus follows the timers of step 0, and the calls and
-// posts that arrive there after a delay, at step 1.
-func (mon *Monitor) SetLastTimer(m *Message, at Time) { mon.SetTimerAt(m, Tick{At: at, Step: 2}) }
-
-// SetTimerAt sends m to the monitor itself, at a tick that must be still to come.
-func (mon *Monitor) SetTimerAt(m *Message, at Tick) {
-	m.Kind = Timer
-	m.Tick = at
-	m.To = mon.Address
-	mon.send(m)
 }

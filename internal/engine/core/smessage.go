@@ -44,14 +44,14 @@ type Decoder struct {
 func (w *World) NewDecoder() *Decoder { return &Decoder{World: w, Format: Format} }
 
 // readEnvelope decodes what appendEnvelope wrote. It fails r if the message's kind comes after last.
-func (w *Decoder) readEnvelope(r *wire.Reader, m *Message, last Kind) {
+func (d *Decoder) readEnvelope(r *wire.Reader, m *Message, last Kind) {
 	m.Kind = Kind(r.Index(int(last) + 1))
-	w.readStamp(r, &m.Stamp)
-	if m.From.Parent != nil && w.Format > 1 {
+	d.readStamp(r, &m.Stamp)
+	if m.From.Parent != nil && d.Format > 1 {
 		m.By = r.Text()
 	}
-	m.Sender = w.ReadAddress(r)
-	m.To = w.ReadAddress(r)
+	m.Sender = d.ReadAddress(r)
+	m.To = d.ReadAddress(r)
 	m.Hash = r.Word()
 }
 
@@ -60,16 +60,16 @@ func (w *World) ReadMessage(r *wire.Reader, m *Message) { w.NewDecoder().ReadMes
 
 // ReadMessage decodes into m what AppendMessage wrote. It fails r if the message's kind comes after last, or if it
 // does not fit the model.
-func (w *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
-	w.readEnvelope(r, m, last)
+func (d *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
+	d.readEnvelope(r, m, last)
 	var class *Class
 	switch m.Kind {
 	case Start:
-		class = &w.Kinds
+		class = &d.Kinds
 	case Reply:
-		class = w.Class(m.Sender.Monitor)
+		class = d.Class(m.Sender.Monitor)
 	default:
-		class = w.Class(m.To.Monitor)
+		class = d.Class(m.To.Monitor)
 	}
 	if class == nil || m.Kind == Start && m.To.Monitor != NoMonitor {
 		r.Fail()
@@ -86,7 +86,7 @@ func (w *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
 	case Start:
 		m.Re = r.Uint()
 		m.Options = Options(r.Byte())
-		m.Parent = w.ReadOrigin(r, 0)
+		m.Parent = d.ReadOrigin(r, 0)
 		m.Name = m.Entry.Name
 		m.Body = nil
 		m.StartPoint = nil
@@ -94,7 +94,7 @@ func (w *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
 	if m.Entry.Refusal != nil || m.Kind == Timer && m.Entry.Stale == nil {
 		r.Fail()
 	} else if s := m.Shape(); s != nil {
-		w.ReadValue(r, s, &m.Value, w.Format)
+		d.ReadValue(r, s, &m.Value, d.Format)
 	}
 }
 
@@ -109,12 +109,12 @@ func (w *World) AppendInput(b []byte, m *Message) ([]byte, error) {
 }
 
 // ReadInput decodes what AppendInput wrote.
-func (w *Decoder) ReadInput(r *wire.Reader, m *Message) {
+func (d *Decoder) ReadInput(r *wire.Reader, m *Message) {
 	if r.Bool() {
-		w.ReadMessage(r, m, Timer)
+		d.ReadMessage(r, m, Timer)
 		return
 	}
-	w.readEnvelope(r, m, Timer)
+	d.readEnvelope(r, m, Timer)
 	m.Entry, m.Re = nil, r.Uint()
 	monitorsTimer := m.Kind == Timer && m.To.Monitor != NoMonitor
 	if m.Kind != Start && !monitorsTimer {
@@ -155,9 +155,9 @@ func AppendStamp(b []byte, s *Stamp) []byte {
 // ReadStamp decodes what AppendStamp wrote.
 func (w *World) ReadStamp(r *wire.Reader, s *Stamp) { w.NewDecoder().readStamp(r, s) }
 
-func (w *Decoder) readStamp(r *wire.Reader, s *Stamp) {
+func (d *Decoder) readStamp(r *wire.Reader, s *Stamp) {
 	s.Tick = r.Tick()
-	s.From = w.ReadID(r, 0)
+	s.From = d.ReadID(r, 0)
 	s.Seq = r.Uint()
 }
 
@@ -171,13 +171,13 @@ func AppendID(b []byte, id *ID) []byte {
 }
 
 // ReadID decodes what AppendID wrote. depth is as for ReadOrigin.
-func (w *Decoder) ReadID(r *wire.Reader, depth int) ID {
+func (d *Decoder) ReadID(r *wire.Reader, depth int) ID {
 	child := r.Bool()
 	nth := r.Uint()
 	if !child {
 		return ID{Born: AtBuild, Nth: nth}
 	}
-	return ID{r.Tick(), nth, w.ReadOrigin(r, depth)}
+	return ID{r.Tick(), nth, d.ReadOrigin(r, depth)}
 }
 
 // These tags begin an encoded origin.
@@ -207,21 +207,21 @@ func AppendOrigin(b []byte, o *Origin) []byte {
 
 // ReadOrigin decodes what AppendOrigin wrote. depth counts the generations that are being read already, so that
 // damaged data cannot recurse without end.
-func (w *Decoder) ReadOrigin(r *wire.Reader, depth int) *Origin {
+func (d *Decoder) ReadOrigin(r *wire.Reader, depth int) *Origin {
 	tag := r.Byte()
 	switch {
 	case tag == declaredOrigin:
-		i := r.Index(len(w.Objects))
+		i := r.Index(len(d.Objects))
 		if r.Err == nil {
-			return &w.Objects[i].Origin
+			return &d.Objects[i].Origin
 		}
 	case tag == sharedOrigin:
-		if i := r.Index(len(w.Origins)); r.Err == nil && depth+w.Origins[i].depth <= maxGenerations+1 {
-			return w.Origins[i]
+		if i := r.Index(len(d.Origins)); r.Err == nil && depth+d.Origins[i].depth <= maxGenerations+1 {
+			return d.Origins[i]
 		}
 		r.Fail()
 	case tag == childOrigin && depth <= maxGenerations:
-		return newOrigin(w.ReadID(r, depth+1), r.Word(), r.Text())
+		return newOrigin(d.ReadID(r, depth+1), r.Word(), r.Text())
 	case tag != noOrigin:
 		r.Fail()
 	}

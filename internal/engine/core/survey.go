@@ -20,21 +20,21 @@ type survey struct {
 	// While the world is being built, latest has the constants of the last monitor that was surveyed,
 	// and listed counts those of all monitors so far.
 	latest *value.Constants
-	effort int
+	listed int
 }
 
 // maxListed is how many constants a build lists before it uses the last list for all further monitors. Thousands of
 // monitors may share one large table, and listing it for each would take too long.
-const maxEffort = 1 << 22
+const maxListed = 1 << 22
 
 // surveyState returns the constants that a monitor's first state refers to, which its copy must share.
-func (w *World) constantsOf(t *value.Type, state unsafe.Pointer) *value.Constants {
+func (w *World) surveyState(t *value.Type, state unsafe.Pointer) *value.Constants {
 	if !t.PointsIntoConstants() {
 		return nil
 	}
-	if w.effort < maxEffort {
+	if w.listed < maxListed {
 		w.latest = value.ListConstants([]value.Root{{Type: t, At: state}})
-		w.effort += w.latest.Len()
+		w.listed += w.latest.Len()
 	}
 	return w.latest
 }

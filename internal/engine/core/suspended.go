@@ -73,7 +73,7 @@ type Waiter struct {
 }
 
 // ensureSuspended returns m.Suspended, which it makes at first use.
-func (m *Monitor) suspended() *Suspended {
+func (m *Monitor) ensureSuspended() *Suspended {
 	if m.Suspended == nil {
 		m.Suspended = new(Suspended)
 	}
@@ -97,7 +97,7 @@ func (m *Monitor) Settle() bool {
 			continue
 		}
 		if q := suspended.untilQueue(); changed && q != nil {
-			suspended.release(q, q.Waiters.Len())
+			suspended.makeUrgent(q, q.Waiters.Len())
 			changed = false
 			continue
 		}
@@ -111,7 +111,7 @@ func (m *Monitor) Settle() bool {
 		if next.Mark.Ops > 0 { // it has begun, so it is a waiter that timed out
 			m.timedOut = true
 			m.resume(next)
-		} else if !m.enter(m.admit(next.Delegator)) {
+		} else if !m.enter(m.delegatorToRun(next.Delegator)) {
 			return false
 		}
 	}
@@ -121,72 +121,72 @@ func (m *Monitor) Settle() bool {
 
 // delegatorToRun returns the delegator for a call that waited at the entrance. If a rollback may come, that is a new
 // one, since a saved copy of Suspended may still have the old one at the entrance.
-func (m *Monitor) admit(a *Delegator) *Delegator {
+func (m *Monitor) delegatorToRun(a *Delegator) *Delegator {
 	if m.Undoable() {
 		return m.Delegate(a.Call)
 	}
 	return a
 }
 
-func (h *Suspended) popUrgent() Suspension {
-	top := h.Urgent[len(h.Urgent)-1]
-	h.Urgent = h.Urgent[:len(h.Urgent)-1]
+func (s *Suspended) popUrgent() Suspension {
+	top := s.Urgent[len(s.Urgent)-1]
+	s.Urgent = s.Urgent[:len(s.Urgent)-1]
 	return top
 }
 
 // find returns the index of a condition in Queues, or where it belongs, and whether it is there.
-func (h *Suspended) find(cond uint64) (int, bool) {
+func (s *Suspended) find(cond uint64) (int, bool) {
 	// Most monitors have a few conditions, all still here and numbered from 1.
-	if i := int(cond) - 1; uint(i) < uint(len(h.Queues)) && h.Queues[i].Cond == cond {
+	if i := int(cond) - 1; uint(i) < uint(len(s.Queues)) && s.Queues[i].Cond == cond {
 		return i, true
 	}
-	low, high := 0, len(h.Queues)
-	if high == 0 || cond > h.Queues[high-1].Cond {
+	low, high := 0, len(s.Queues)
+	if high == 0 || cond > s.Queues[high-1].Cond {
 		return high, false
 	}
 	// The numbers are distinct and ascending, so cond is at most back places before the last. It is usually
 	// just there, since the queues of recent conditions have seldom been removed.
-	if back := h.Queues[high-1].Cond - cond; back < uint64(high) {
+	if back := s.Queues[high-1].Cond - cond; back < uint64(high) {
 		low = high - 1 - int(back)
-		if h.Queues[low].Cond == cond {
+		if s.Queues[low].Cond == cond {
 			return low, true
 		}
 	}
 	for low < high {
-		if mid := int(uint(low+high) / 2); h.Queues[mid].Cond < cond {
+		if mid := int(uint(low+high) / 2); s.Queues[mid].Cond < cond {
 			low = mid + 1
 		} else {
 			high = mid
 		}
 	}
-	return low, low < len(h.Queues) && h.Queues[low].Cond == cond
+	return low, low < len(s.Queues) && s.Queues[low].Cond == cond
 }
 
 // queue returns the queue of a condition, or nil if nobody waits on it.
-func (h *Suspended) queue(cond uint64) *Queue {
-	if h == nil {
+func (s *Suspended) queue(cond uint64) *Queue {
+	if s == nil {
 		return nil
 	}
-	if i, ok := h.find(cond); ok && h.Queues[i].Waiters.Len() > 0 {
-		return &h.Queues[i]
+	if i, ok := s.find(cond); ok && s.Queues[i].Waiters.Len() > 0 {
+		return &s.Queues[i]
 	}
 	return nil
 }
 
 // Enqueue adds a waiter to a condition's queue, in the order of its rank.
-func (h *Suspended) Enqueue(cond uint64, w Waiter) {
-	i, ok := h.find(cond)
+func (s *Suspended) Enqueue(cond uint64, w Waiter) {
+	i, ok := s.find(cond)
 	if !ok {
 		// A model may make conditions without end, so the empty queues must go.
-		if len(h.Queues) == cap(h.Queues) && len(h.Queues) >= minQueuesToPrune {
-			h.Queues = slices.DeleteFunc(h.Queues, func(q Queue) bool { return q.Waiters.Len() == 0 })
-			h.Queues = slices.Grow(h.Queues, len(h.Queues))
-			i, _ = h.find(cond)
+		if len(s.Queues) == cap(s.Queues) && len(s.Queues) >= minQueuesToPrune {
+			s.Queues = slices.DeleteFunc(s.Queues, func(q Queue) bool { return q.Waiters.Len() == 0 })
+			s.Queues = slices.Grow(s.Queues, len(s.Queues))
+			i, _ = s.find(cond)
 		}
-		h.Queues = slices.Insert(h.Queues, i, Queue{Cond: cond, Waiters: h.spare})
-		h.spare = ordered.List[Waiter]{}
+		s.Queues = slices.Insert(s.Queues, i, Queue{Cond: cond, Waiters: s.spare})
+		s.spare = ordered.List[Waiter]{}
 	}
-	q := &h.Queues[i]
+	q := &s.Queues[i]
 	r := rank{w.Priority, w.Mark.Ops}
 	if q.Waiters.Len() == 0 || r.follows(q.Waiters.Last()) {
 		*q.Waiters.Append() = w
@@ -210,8 +210,8 @@ func (q *Queue) remove(at ordered.Position) Suspension {
 
 // findTimedWaiter returns the queue and the position of the waiter that a timer is for. The queue is nil if that no
 // longer waits.
-func (h *Suspended) timed(timer *Message) (*Queue, ordered.Position) {
-	q := h.queue(timer.Re)
+func (s *Suspended) findTimedWaiter(timer *Message) (*Queue, ordered.Position) {
+	q := s.queue(timer.Re)
 	if q == nil {
 		return nil, ordered.Position{}
 	}
@@ -234,43 +234,43 @@ func (h *Suspended) timed(timer *Message) (*Queue, ordered.Position) {
 }
 
 // makeUrgent moves the first n waiters of a queue to the urgent stack, so that they go on in their order.
-func (h *Suspended) release(q *Queue, n int) {
+func (s *Suspended) makeUrgent(q *Queue, n int) {
 	for range n {
-		h.Urgent = append(h.Urgent, q.remove(ordered.Position{}))
+		s.Urgent = append(s.Urgent, q.remove(ordered.Position{}))
 	}
-	slices.Reverse(h.Urgent[len(h.Urgent)-n:])
-	if len(h.Queues) >= coldEntries && q.Waiters.Len() == 0 && q.Cond != untilCond {
-		h.spare = q.Waiters
+	slices.Reverse(s.Urgent[len(s.Urgent)-n:])
+	if len(s.Queues) >= manyConditions && q.Waiters.Len() == 0 && q.Cond != untilCond {
+		s.spare = q.Waiters
 		q.Waiters = ordered.List[Waiter]{}
 	}
 }
 
 // entryAwaiting returns the entry that a timer is for, or nil. The receiver may be nil.
-func (h *Suspended) awaiting(timer *Message) *Delegator {
-	if h != nil && timer.Re == 0 && !h.Calling && h.Awaits == timer.Seq {
-		return h.Holder.Delegator
+func (s *Suspended) entryAwaiting(timer *Message) *Delegator {
+	if s != nil && timer.Re == 0 && !s.Calling && s.Awaits == timer.Seq {
+		return s.Holder.Delegator
 	}
-	if q, at := h.timed(timer); q != nil {
+	if q, at := s.findTimedWaiter(timer); q != nil {
 		return q.Waiters.At(at).Delegator
 	}
 	return nil
 }
 
 // Suspensions visits every delegator in the set, which may be nil.
-func (h *Suspended) Suspensions() iter.Seq[*Suspension] {
+func (s *Suspended) Suspensions() iter.Seq[*Suspension] {
 	return func(yield func(*Suspension) bool) {
-		if h == nil || h.Holder.Delegator != nil && !yield(&h.Holder) {
+		if s == nil || s.Holder.Delegator != nil && !yield(&s.Holder) {
 			return
 		}
-		for _, suspensions := range [][]Suspension{h.Urgent, h.Entrance} {
+		for _, suspensions := range [][]Suspension{s.Urgent, s.Entrance} {
 			for i := range suspensions {
 				if !yield(&suspensions[i]) {
 					return
 				}
 			}
 		}
-		for i := range h.Queues {
-			for _, w := range h.Queues[i].Waiters.All() {
+		for i := range s.Queues {
+			for _, w := range s.Queues[i].Waiters.All() {
 				if !yield(&w.Suspension) {
 					return
 				}
@@ -280,16 +280,16 @@ func (h *Suspended) Suspensions() iter.Seq[*Suspension] {
 }
 
 // Clone returns a copy of the set, which may be nil.
-func (h *Suspended) Clone() *Suspended {
-	if h == nil {
+func (s *Suspended) Clone() *Suspended {
+	if s == nil {
 		return nil
 	}
-	c := *h
-	c.Urgent = slices.Clone(h.Urgent)
-	c.Entrance = slices.Clone(h.Entrance)
+	c := *s
+	c.Urgent = slices.Clone(s.Urgent)
+	c.Entrance = slices.Clone(s.Entrance)
 	c.Queues = nil
 	c.spare = ordered.List[Waiter]{}
-	for _, q := range h.Queues {
+	for _, q := range s.Queues {
 		if q.Waiters.Len() > 0 {
 			c.Queues = append(c.Queues, Queue{Cond: q.Cond, Waiters: q.Waiters.Clone()})
 		}
@@ -298,19 +298,19 @@ func (h *Suspended) Clone() *Suspended {
 }
 
 // Bytes is about the size of a clone. The set itself counts as 8 waiters, and each queue as 4.
-func (h *Suspended) Bytes() int {
-	suspensions := 8 + len(h.Urgent) + len(h.Entrance)
-	for _, q := range h.Queues {
+func (s *Suspended) Bytes() int {
+	suspensions := 8 + len(s.Urgent) + len(s.Entrance)
+	for _, q := range s.Queues {
 		suspensions += 4 + q.Waiters.Len()
 	}
 	return suspensions * int(unsafe.Sizeof(Waiter{}))
 }
 
 // Waiting counts the entries on the conditions of a set, which may be nil.
-func (h *Suspended) Waiting() (n int) {
-	if h != nil {
-		for i := range h.Queues {
-			n += h.Queues[i].Waiters.Len()
+func (s *Suspended) Waiting() (n int) {
+	if s != nil {
+		for i := range s.Queues {
+			n += s.Queues[i].Waiters.Len()
 		}
 	}
 	return n
@@ -320,11 +320,11 @@ func (h *Suspended) Waiting() (n int) {
 const untilCond = math.MaxInt64
 
 // untilQueue returns the queue of the entries in WaitUntil, or nil if there are none.
-func (h *Suspended) untilQueue() *Queue {
-	if h == nil || len(h.Queues) == 0 {
+func (s *Suspended) untilQueue() *Queue {
+	if s == nil || len(s.Queues) == 0 {
 		return nil
 	}
-	if q := &h.Queues[len(h.Queues)-1]; q.Cond == untilCond && q.Waiters.Len() > 0 {
+	if q := &s.Queues[len(s.Queues)-1]; q.Cond == untilCond && q.Waiters.Len() > 0 {
 		return q
 	}
 	return nil

@@ -48,14 +48,14 @@ func (w *World) promiseRoutes() {
 	for from := range w.Groups {
 		g := &w.Groups[from]
 		if g.routed {
-			w.routed++
+			w.routedGroups++
 		}
 		for _, r := range g.routes {
 			if d, promised := g.Promises[r.to]; !promised || r.least < d {
 				w.Promise(int32(from), r.to, r.least)
 			}
 			w.longestRoute = max(w.longestRoute, r.least)
-			w.promises = true
+			w.hasLookahead = true
 		}
 	}
 }
@@ -63,7 +63,7 @@ func (w *World) promiseRoutes() {
 // Travel takes the running client to a group, in the time d.
 func (c *Client) Travel(to int32, d Time) {
 	h := c.Host
-	arrives := c.later(d, "a travel")
+	arrives := c.tickAfter(d, "a travel")
 	if c.Options&(Interruptible|Stays|Homebound) != 0 || !h.World.Groups[c.Group].leadsTo(to, d) {
 		c.checkTravel(to, d)
 	}
@@ -118,7 +118,7 @@ func (c *Client) checkTravel(to int32, d Time) {
 	case i >= 0:
 		c.Failf("travelled from %q to %q in %v, which is quicker than the route's %v",
 			from.Name, there.Name, d, from.routes[i].least)
-	case w.isClosed(c.Group, to):
+	case w.lacksRoute(c.Group, to):
 		c.Failf("travelled from %q to %q, and no route leads that way: declare one with Route", from.Name, there.Name)
 	case c.Heard != Unheard && c.Now.At+d-c.Heard < ahead:
 		c.Failf("broke the lookahead of %v from group %q to group %q: "+

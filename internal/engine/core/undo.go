@@ -10,7 +10,7 @@ func (m *Monitor) CanUndo(msg *Message) bool {
 func (m *Monitor) Undo(msg *Message, before *Registers, memo uint64) {
 	defer func() {
 		if r := recover(); r != nil {
-			m.departed("Undo" + msg.Entry.Name + " failed: " + describePanic(r))
+			m.noteDeparture("Undo" + msg.Entry.Name + " failed: " + describePanic(r))
 		}
 		m.Registers = *before
 		m.mode = idle
