@@ -24,24 +24,30 @@ type Fiber struct {
 	job   Job
 	next  func() (struct{}, bool)
 	yield func(struct{}) bool
-	// done means that the job has ended, or if it is still set, called runtime.Goexit.
+	// done means that the job has ended. If job is still set, it ended by calling runtime.Goexit.
 	done bool
-	// These are addresses that a switch touches. They serve only to fetch that memory early.
+	// These are addresses that a switch touches: the coroutine's shared variables, its goroutine, and the two ends
+	// of the stack that is in use. They serve only to prefetch that memory.
 	touched            [4]uintptr
 	goroutine, sp, top uintptr
 }
 
-// Fetch asks for all the memory that resuming f will touch. A fiber that has rested
-// for long is in a dozen places, and finding each from the last would take a microsecond.
+// Fetch prefetches all the memory that resuming f will touch. That lies in a dozen places, which have left the cache
+// if f has been idle for long. Missing them one after another would take a microsecond.
 func (f *Fiber) Fetch() {
-	cache.FetchLines(f.sp-2*cache.Line, 3+min((f.top-f.sp)/cache.Line, 16))
-	cache.FetchLines(f.goroutine, 6)
+	const (
+		linesBelow     = 2  // the frames of the switch itself lie below sp
+		maxStackLines  = 16 // frames further up are not needed at once
+		goroutineLines = 6  // about the size of Go's record of a goroutine
+	)
+	cache.FetchLines(f.sp-linesBelow*cache.Line, linesBelow+1+min((f.top-f.sp)/cache.Line, maxStackLines))
+	cache.FetchLines(f.goroutine, goroutineLines)
 	for _, at := range f.touched {
 		cache.FetchLines(at, 1)
 	}
 }
 
-// MarkTop notes that the frames above the caller's are not needed until the job ends.
+// MarkTop notes that the frames above the caller's are not needed until the job ends, so Fetch can skip them.
 func (f *Fiber) MarkTop() {
 	var here byte
 	f.top = uintptr(unsafe.Pointer(&here))
@@ -61,7 +67,9 @@ func (p *Pool) Get(job Job) *Fiber {
 	f := &Fiber{job: job}
 	// Close ends a fiber by resuming it without a job, so stop is not kept.
 	f.next, _ = iter.Pull(func(yield func(struct{}) bool) {
-		f.yield, f.goroutine, f.touched[3] = yield, gohacks.Goroutine(), gohacks.Touched(yield, false)[0]
+		f.yield = yield
+		f.goroutine = gohacks.Goroutine()
+		f.touched[3] = gohacks.Touched(yield, false)[0]
 		defer f.catchExit()
 		for f.job != nil {
 			f.job.Run(f)
@@ -69,7 +77,7 @@ func (p *Pool) Get(job Job) *Fiber {
 			f.Yield()
 		}
 	})
-	// What the two sides share is what next has captured.
+	// The variables that the two sides of the coroutine share are those that next has captured.
 	*(*[3]uintptr)(f.touched[:]) = gohacks.Touched(f.next, true)
 	return f
 }
@@ -77,7 +85,7 @@ func (p *Pool) Get(job Job) *Fiber {
 // Close ends the idle fibers.
 func (p *Pool) Close() { p.CloseAllBut(0) }
 
-// CloseAllBut keeps so many of those that were used last.
+// CloseAllBut ends the idle fibers, except for so many of the most recently used.
 func (p *Pool) CloseAllBut(kept int) {
 	n := max(len(p.idle)-kept, 0)
 	for _, f := range p.idle[:n] {
@@ -92,17 +100,19 @@ func (p *Pool) Resume(f *Fiber) {
 	p.Left(f)
 }
 
-// Enter and Left are the halves of Resume. After a switch the processor mispredicts every
-// return, so a scheduler has these inlined.
+// Enter runs f until it yields or its job ends. The caller must then call Left. Together they are Resume, in halves
+// that are small enough to be inlined. A scheduler wants that, since after a switch of stacks the processor
+// mispredicts every return.
 func (f *Fiber) Enter() { f.next() }
 
-// Left follows Enter.
+// Left must follow Enter. It takes f back if its job has ended.
 func (p *Pool) Left(f *Fiber) {
 	if f.done {
 		p.settle(f)
 	}
 }
 
+// reclaim puts a fiber whose job has ended in the pool. One whose job called runtime.Goexit cannot be used again.
 func (p *Pool) settle(f *Fiber) {
 	f.done = false
 	if f.job == nil {
@@ -112,7 +122,7 @@ func (p *Pool) settle(f *Fiber) {
 	}
 }
 
-// Idle is the pool's list, so that threads can share their fibers out.
+// Idle returns the pool's own list, so that threads can move fibers between their pools.
 func (p *Pool) Idle() *[]*Fiber { return &p.idle }
 
 // Yield returns to whoever resumed f.
@@ -135,7 +145,8 @@ func (f *Fiber) catchExit() {
 	f.Yield()
 }
 
-// bury lets a Goexit finish, and gives it a spare goroutine to take along.
+// finishExit lets a paused Goexit finish. iter.Pull then ends the goroutine that resumed the fiber too, so that is a
+// new one, made for the purpose.
 func (f *Fiber) bury() {
 	done := make(chan struct{})
 	go func() {

@@ -2,9 +2,10 @@
 // net/http/httptrace, hooks ride in the context, so the public options stay plain data and
 // the public API gains no name.
 //
-// Hooks watch a run, stand in for its files, or choose among ways that all give the same result.
-// ReadFile and From supply the run's input, so the result depends on what they supply. Whatever
-// decides if a result is right belongs in package settings, and not here.
+// The invariant: a run's result depends on its hooks only through the input that they supply, which is
+// the files from ReadFile and Readings, and the checkpoint in From. The other hooks watch a run, take its
+// output, refuse or end it, or choose among ways of running it that all give the same result. Anything
+// else that could change a result belongs in package settings.
 package hooks
 
 import (
@@ -17,16 +18,17 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/checkpoint"
 )
 
-// Hooks may each be left out. With none, a run is a lone site that nobody watches.
+// Hooks has the hooks of one run. Any may be left out. With none, the run is a lone site that nobody watches.
 type Hooks struct {
 	Probe probe.Probe
-	// Cluster is the sites that the run leads.
+	// Cluster has the sites of the run, of which this is the first.
 	Cluster link.Cluster
-	// ReadFile fetches the input files, and Store and From stand in for the folders of
-	// checkpoints that the options name.
+	// ReadFile fetches the input files, in place of the file system.
 	ReadFile func(path string, limit int64) ([]byte, error)
-	Store    checkpoint.Store
-	From     *checkpoint.Checkpoint
+	// Store takes the run's checkpoints, and From is the one to resume. They stand in for the folders
+	// that the options name.
+	Store checkpoint.Store
+	From  *checkpoint.Checkpoint
 	// Readings has the tables that the other runs of a batch have parsed.
 	Readings *sync.Map
 	// Built is called once the model has built, and its error ends the run.
@@ -40,7 +42,8 @@ type Hooks struct {
 	Reference bool
 	// Read is told of each input file that a batch reads.
 	Read func(path string, data []byte)
-	// Continues means that a resumed run was asked for in full, and must be the one that is saved.
+	// Continues means that the command describes the whole run, though it resumes one. The checkpoint must then be
+	// of that same run.
 	Continues bool
 	// OwnsProcess means that the process does nothing else, so that the run may choose
 	// how many threads Go uses, pace the collector and measure the memory.
@@ -52,7 +55,8 @@ type Hooks struct {
 	Outputs Outputs
 }
 
-// Outputs are files, and a folder for records. Inputs are what the command itself has read.
+// Outputs lists what a command will write: some Files, and a folder for Records. Inputs are the files that the
+// command itself has read, which must not be among those.
 type Outputs struct {
 	Files, Inputs []string
 	Records       string
@@ -69,6 +73,6 @@ func Of(ctx context.Context) Hooks {
 	return h
 }
 
-// Follow plays the part of any site but the first, given what that has opened the cluster with.
-// Package kernel sets it, since no other can reach the engines.
+// Follow runs any site but the first. invitation is what the first site passed to Cluster.Open. Package kernel sets
+// Follow, since no other package can reach the engines.
 var Follow func(ctx context.Context, model core.Model, invitation []byte, t link.Transport) error

@@ -8,7 +8,7 @@ import (
 // Census counts the messages of a stretch of a run, to place its groups by.
 type Census struct {
 	Messages int64
-	// Span is the virtual time that it covers. Whoever takes it sets that.
+	// Span is the virtual time that the census covers. Whoever takes the census sets it.
 	Span core.Time
 	// Load counts the messages to each group.
 	Load  []int64
@@ -25,8 +25,8 @@ type Traffic struct {
 	// Messages includes the Calls and the Travels. Visits are the calls that a client made
 	// after a hold, as if it had gone there.
 	Messages, Calls, Travels, Visits int64
-	// Ahead is the most lookahead that could have been declared, or Forever if the
-	// senders were all exempt.
+	// Ahead is the most lookahead that could have been declared. It is Forever if no sender had received anything
+	// yet, since no lookahead binds those.
 	Ahead core.Time
 }
 
@@ -62,7 +62,8 @@ func (c *Census) Travelling(who *core.Client, to int32, d core.Time) {
 // Did implements core.Watcher.
 func (*Census) Did(*core.Object, core.Deed) {}
 
-// cross counts what reaches another group at a time.
+// countCrossing counts a message or a travel of o that reaches another group at a time. It returns the traffic
+// between the two groups.
 func (c *Census) cross(o *core.Object, to int32, at core.Time) *Traffic {
 	t := c.Pairs[Pair{o.Group, to}]
 	if t == nil {

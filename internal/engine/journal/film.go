@@ -12,7 +12,7 @@ import (
 type Shot struct {
 	core.Deed
 	At core.Time
-	// Doer is in Group.
+	// Doer is the object that did it, and Group where that was at the time.
 	Doer  core.ID
 	Group int32
 }
@@ -20,6 +20,8 @@ type Shot struct {
 // Camera is the core.Watcher that films. It records far less than a trace: no values, and no lineage spelt out.
 type Camera struct{}
 
+// Sent implements core.Watcher. It films the messages that a picture shows, and ignores the others, such as timers
+// and all that go to or from a group monitor.
 func (Camera) Sent(o *core.Object, m *core.Message) {
 	w := o.Host.World
 	declared := func(monitor int32) bool { return uint32(monitor) < uint32(len(w.Objects)) }
@@ -30,7 +32,10 @@ func (Camera) Sent(o *core.Object, m *core.Message) {
 		d.Admission = m.To.Key
 		d.Where = m.To.Group
 		d.Name = m.Name
-	case m.Kind == core.Reply && m.To.Monitor == core.NoMonitor && declared(o.Address.Monitor) && (m.Entry.Joins || !o.Monitor.Class.HasUnits):
+	case m.Kind == core.Reply && m.To.Monitor == core.NoMonitor && declared(o.Address.Monitor):
+		if o.Monitor.Class.HasUnits && !m.Entry.Joins {
+			return
+		}
 		d = core.Deed{Kind: core.Answers, Client: m.To.Key, Where: o.Address.Monitor}
 	case m.Kind > core.Post || !declared(m.To.Monitor):
 		return
@@ -40,7 +45,7 @@ func (Camera) Sent(o *core.Object, m *core.Message) {
 			return
 		}
 	case o.Client == nil:
-		d = (core.Deed{Kind: core.Passes, Client: m.Hash, Where: m.To.Monitor, Entry: m.Entry.Index, Takes: m.At - o.Now.At})
+		d = core.Deed{Kind: core.Passes, Client: m.Hash, Where: m.To.Monitor, Entry: m.Entry.Index, Takes: m.At - o.Now.At}
 		if !declared(o.Address.Monitor) || d.Where == o.Address.Monitor {
 			return
 		}
@@ -52,13 +57,16 @@ func (Camera) Sent(o *core.Object, m *core.Message) {
 	film(o, &d, 0)
 }
 
+// Travelling implements core.Watcher.
 func (Camera) Travelling(c *core.Client, to int32, d core.Time) {
 	film(&c.Object, &core.Deed{Kind: core.Travels, Client: c.Key, Where: to, Takes: d, Name: c.Name}, 1)
 }
 
+// Did implements core.Watcher.
 func (Camera) Did(o *core.Object, d core.Deed) { film(o, &d, 0) }
 
-// film keeps an object's deeds in order by its counts of messages and records. A travel raises neither, and so is after.
+// film records a deed. An object's deeds are ordered by how many messages and records it has made. A travel adds to
+// neither count, so it passes 1 for after, to come after the deed that shares its count.
 func film(o *core.Object, d *core.Deed, after uint64) {
 	data := append(make([]byte, 0, 24+len(d.Name)), byte(d.Kind))
 	for _, n := range [...]uint64{uint64(o.Group), uint64(d.Entry), uint64(d.Takes), d.Admission, uint64(d.Units),
@@ -73,23 +81,37 @@ func film(o *core.Object, d *core.Deed, after uint64) {
 	r.Bits = d.Client
 }
 
-// read reports whether the record, which may be from a file, fits the model.
+// decode fills s from a record that film made. The record may come from a file, so decode reports whether it fits
+// the model.
 func (s *Shot) read(w *core.World, r *core.Record) bool {
 	data := wire.Reader{Rest: r.Data}
-	s.Kind, s.Group = core.DeedKind(data.Byte()), int32(data.Index(len(w.Groups)))
-	s.Entry, s.Takes, s.Admission = data.Index(math.MaxInt), core.Time(data.Index(math.MaxInt)), data.Uint()
-	s.Units, s.Unit, s.Capacity = int(data.Uint()), int(data.Uint()), int(data.Uint())
+	s.Kind = core.DeedKind(data.Byte())
+	s.Group = int32(data.Index(len(w.Groups)))
+	s.Entry = data.Index(math.MaxInt)
+	s.Takes = core.Time(data.Index(math.MaxInt))
+	s.Admission = data.Uint()
+	s.Units = int(data.Uint())
+	s.Unit = int(data.Uint())
+	s.Capacity = int(data.Uint())
 	s.At = r.At
 	s.Doer = r.From
 	s.Where = r.Index
 	s.Client = r.Bits
 	s.Alias = data.Text()
 	s.Name = unsafe.String(unsafe.SliceData(data.Rest), len(data.Rest)) // a record never changes
+	if data.Err != nil {
+		return false
+	}
+
 	switch s.Kind {
 	case core.GoesBy, core.Ends:
-		return data.Err == nil
+		return true
 	case core.Travels, core.Starts:
-		return data.Err == nil && int(s.Where) < len(w.Groups)
+		return int(s.Where) < len(w.Groups)
 	}
-	return data.Err == nil && int(s.Where) < len(w.Objects) && w.Targets[s.Where].Class != nil && s.Entry < len(w.Targets[s.Where].Class.Entries)
+	if int(s.Where) >= len(w.Objects) {
+		return false
+	}
+	class := w.Targets[s.Where].Class
+	return class != nil && s.Entry < len(class.Entries)
 }

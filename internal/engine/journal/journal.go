@@ -1,5 +1,6 @@
-// Package journal is what a run tells of itself, in order: its log, outputs, records, shared
-// levels, trace and film. It also takes the census that groups are placed by.
+// Package journal puts in order what a run reports: its log, outputs, rows of tables, shared levels, trace
+// and film. A trace has every message, and a film has just enough to draw the model in motion. The package
+// also takes the census, a count of messages by which groups are placed.
 //
 // Objects only leave a core.Record with their host. Records travel to the first kernel, whose
 // [Journal] acts on them.
@@ -31,13 +32,16 @@ type Journal struct {
 	Row func(table int, line []byte) error
 	// Film takes each committed deed, if the host is Filming.
 	Film func(*Shot)
-	// TraceFrom is the time from which a resumed run has every message, if the run that
-	// was saved had no trace.
+	// TraceFrom is the time at which the trace begins. A run that resumes one that had no trace lacks some earlier
+	// messages.
 	TraceFrom core.Time
 
-	traced  core.Record
-	sorter  sorter
-	shot    Shot
+	// traced is the last record of the trace, to recognise a duplicate by.
+	traced core.Record
+	sorter sorter
+	// shot is used again for each deed.
+	shot Shot
+	// callers has the name of each object whose call has been traced and not yet answered, by its key.
 	callers map[uint64]string
 	warned  []string
 }
@@ -79,10 +83,7 @@ func (j *Journal) release(r *core.Record) {
 	case core.Warned:
 		j.warnOnce(string(r.Data))
 	case core.Categorised:
-		if r.At >= h.World.Warmup && h.Stats[r.Index-1].ObserveIn(string(r.Data[1:]), observe.Op(r.Data[0]), r.Bits) > observe.MaxParts {
-			h.Break(fmt.Errorf("the statistic %q has more than %d categories: for a figure of each client, use records",
-				h.World.Stats[r.Index-1].Name, observe.MaxParts))
-		}
+		j.observeInCategory(r)
 	case core.Filmed:
 		if j.Film != nil && j.shot.read(h.World, r) {
 			j.Film(&j.shot)
@@ -98,6 +99,21 @@ func (j *Journal) release(r *core.Record) {
 		if j.Trace != nil {
 			j.trace(r)
 		}
+	}
+}
+
+// observeInCategory applies a record whose data is the observation's op, and then its category.
+func (j *Journal) observeInCategory(r *core.Record) {
+	h := j.Host
+	if r.At < h.World.Warmup {
+		return
+	}
+	op := observe.Op(r.Data[0])
+	category := string(r.Data[1:])
+	categories := h.Stats[r.Index-1].ObserveIn(category, op, r.Bits)
+	if categories > observe.MaxParts {
+		h.Break(fmt.Errorf("the statistic %q has more than %d categories: for a figure of each client, use records",
+			h.World.Stats[r.Index-1].Name, observe.MaxParts))
 	}
 }
 

@@ -9,19 +9,21 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
-// sorter puts records in stamp order. Every change of a shared level passes here, so it
-// leaves the records where they are, and deals their times into about as many buckets.
+// sorter puts records in stamp order. Every change of a shared level passes through it, so it must be quick. It
+// sorts small keys and not the records themselves, and first deals those by time into about as many buckets as there
+// are keys. Its slices are kept between calls.
 type sorter struct {
 	keys, sorted []key
 	ends         []int32
 }
 
+// key stands for the record with that index.
 type key struct {
 	at    core.Time
 	index int
 }
 
-// due returns the records from before a tick, in order.
+// sortBefore returns the keys of the records from before a tick, in order. They are valid until the next call.
 func (s *sorter) due(records []core.Record, before core.Tick) []key {
 	keys := s.keys[:0]
 	least := vtime.Forever
@@ -37,6 +39,9 @@ func (s *sorter) due(records []core.Record, before core.Tick) []key {
 	if len(keys) < 2 {
 		return keys
 	}
+
+	// Deal the keys into buckets, by a counting sort. ends[b] begins as the start of bucket b, and
+	// has become its end once the bucket is filled.
 	shift := max(bits.Len64(uint64(most-least))-bits.Len(uint(len(keys))), 0)
 	buckets := int((most-least)>>shift) + 1
 	ends := slices.Grow(s.ends[:0], buckets+1)[:buckets+1]
@@ -54,6 +59,8 @@ func (s *sorter) due(records []core.Record, before core.Tick) []key {
 		sorted[*end] = k
 		*end++
 	}
+
+	// Sort each bucket.
 	compare := func(a, b key) int {
 		if a.at != b.at {
 			return cmp.Compare(a.at, b.at)

@@ -30,14 +30,17 @@ func (e *Event) String() string {
 	return fmt.Sprintf("at %v: %s, from %q to %q", e.Tick, what, e.From, e.To)
 }
 
-// naming is the kind of a traced record that only tells a waiting client's name.
+// namingKind marks a traced record that is no message. It only gives the name of a client that waits, so that its
+// reply can be shown with that.
 const naming = core.Reply + 1
 
 // Tracer is the core.Watcher that traces.
 type Tracer struct{}
 
+// Sent implements core.Watcher.
 func (Tracer) Sent(from *core.Object, m *core.Message) { Trace(from.Host, m, from.Path()) }
 
+// Travelling implements core.Watcher.
 func (Tracer) Travelling(c *core.Client, to int32, d core.Time) {
 	groups := c.Host.World.Groups
 	from, _ := json.Marshal(groups[c.Group].Name) // a string always encodes
@@ -45,6 +48,7 @@ func (Tracer) Travelling(c *core.Client, to int32, d core.Time) {
 	traceAs(c.Host, &m, c.Path(), groups[to].Name, "", fmt.Appendf(nil, `{"from":%s,"takes":%s}`, from, d.JSON()))
 }
 
+// Did implements core.Watcher. A trace shows only the taking of an alias.
 func (Tracer) Did(o *core.Object, d core.Deed) {
 	if d.Kind == core.GoesBy && !o.Muted {
 		m := core.Message{
@@ -94,9 +98,14 @@ func SenderPath(w *core.World, m *core.Message) string {
 	return m.From.Path(m.By)
 }
 
+// traceAs adds a record for m, with the texts that its Event will have.
 func traceAs(h *core.Host, m *core.Message, from, to, entry string, value []byte) {
-	data := wire.Bytes(wire.Bytes(wire.Bytes(wire.Bytes(nil, from), to), entry), value)
-	data = wire.Word(wire.Word(data, m.Sender.Key), m.To.Key)
+	data := wire.Bytes(nil, from)
+	data = wire.Bytes(data, to)
+	data = wire.Bytes(data, entry)
+	data = wire.Bytes(data, value)
+	data = wire.Word(data, m.Sender.Key)
+	data = wire.Word(data, m.To.Key)
 	*h.NewRecord() = core.Record{Stamp: m.Stamp, Kind: core.Traced, Index: int32(m.Kind), Bits: m.Hash, Data: data}
 }
 
@@ -107,9 +116,11 @@ func (j *Journal) RecordCallers() {
 	}
 }
 
+// trace decodes a record that traceAs made, and gives it to j.Trace.
 func (j *Journal) trace(r *core.Record) {
-	// A resumed run traces its queue, whose records the checkpoint may have as well.
-	if core.Kind(r.Index) != naming && r.Bits == j.traced.Bits && r.Compare(&j.traced.Stamp) == 0 {
+	// A resumed run traces the messages in its queues, whose records the checkpoint may have as well.
+	repeated := r.Bits == j.traced.Bits && r.Compare(&j.traced.Stamp) == 0
+	if repeated && core.Kind(r.Index) != naming {
 		return
 	}
 	j.traced = *r

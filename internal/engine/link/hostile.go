@@ -12,8 +12,8 @@ import (
 // kernel calls Pump before anything else, and consults no clock.
 type Scheduler interface {
 	Transport
-	// Wait returns when a frame has been delivered, or with limited, perhaps sooner
-	// and false.
+	// Wait blocks until a frame has been delivered, and returns true. With limited it stands for a wait with a
+	// timeout, and may return false before any frame comes.
 	Wait(limited bool) bool
 	// Leave says that the kernel has ended.
 	Leave()
@@ -39,39 +39,48 @@ func Hostile(n int, seed uint64, follow func(invitation []byte, t Transport)) (c
 	}}, followers.Wait
 }
 
+// network is what the sites of a Hostile cluster share.
 type network struct {
-	mu      sync.Mutex
-	rand    *rand.Rand
-	sites   []*hostile
+	mu    sync.Mutex
+	rand  *rand.Rand
+	sites []*hostile
+	// arrived counts the sites that have yielded at least once. None runs until all have.
 	arrived int
 	// links holds the frames on their way, at from*n+to.
 	links [][][]byte
-	// pace is how likely each site is to run, and then each link to deliver.
+	// pace has the weights for choose: first one for each site to run, then one for each link to deliver.
 	pace  []float64
 	steps int
 }
 
+// hostile is one site's transport.
 type hostile struct {
 	*network
 	end
 	receiver Receiver
-	turn     chan struct{}
+	turn     chan struct{} // gets a value when the site may run
 	state    siteState
-	woken    bool
+	woken    bool // a frame has come since it last yielded
 }
 
 type siteState uint8
 
 const (
-	absent siteState = iota
-	runnable
-	dozing
-	asleep
-	gone
+	absent   siteState = iota // it has not yielded yet
+	runnable                  // it can go on
+	dozing                    // it waits for a frame, but may time out
+	asleep                    // it waits for a frame
+	gone                      // it has ended
 )
 
 // maxSteps is where a run that goes on and on is taken for a livelock.
 const maxSteps = 50_000_000
+
+// stepsPerPace is how many steps pass before the weights are drawn again.
+const stepsPerPace = 64
+
+// paces are the weights to draw from. Most sites and links are quick, some are slow, and some all but stall.
+var paces = []float64{1, 1, 1, 0.2, 0.01}
 
 func (s *hostile) Listen(r Receiver) { s.receiver = r }
 func (s *hostile) Pump()             { s.yield(runnable) }
@@ -117,10 +126,11 @@ func (s *hostile) yield(state siteState) bool {
 
 // passTurn delivers frames until it chooses a site to run.
 func (h *network) passTurn() {
-	for n := len(h.sites); ; h.steps++ {
-		if h.steps%64 == 0 {
+	n := len(h.sites)
+	for ; ; h.steps++ {
+		if h.steps%stepsPerPace == 0 {
 			for i := range h.pace {
-				h.pace[i] = []float64{1, 1, 1, 0.2, 0.01}[h.rand.IntN(5)]
+				h.pace[i] = paces[h.rand.IntN(len(paces))]
 			}
 		}
 		next := h.choose()
@@ -145,16 +155,19 @@ func (h *network) passTurn() {
 	}
 }
 
-// choose returns a site that can run, or a link that can deliver, or -1.
+// choose draws a site that can run or a link that can deliver, by their weights. It returns an index in pace, or -1
+// if there is none.
 func (h *network) choose() int {
 	chosen, total := -1, 0.0
 	for i, weight := range h.pace {
 		n := len(h.sites)
-		if i >= n && len(h.links[i-n]) == 0 || i < n && h.sites[i].state > dozing {
+		emptyLink := i >= n && len(h.links[i-n]) == 0
+		blockedSite := i < n && h.sites[i].state > dozing
+		if emptyLink || blockedSite {
 			continue
 		}
 		if i < n && h.sites[i].state == dozing {
-			weight /= 20
+			weight /= 20 // a timeout seldom comes before a frame
 		}
 		total += weight
 		if h.rand.Float64()*total < weight {
@@ -164,7 +177,7 @@ func (h *network) choose() int {
 	return chosen
 }
 
-// hang fails one site that has not ended, and lets it go on to do so.
+// failHungSite tells one site that has not ended that the run hangs, and lets it run so that it can end.
 func (h *network) hang() {
 	for _, s := range h.sites {
 		if s.state != gone {

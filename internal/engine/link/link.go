@@ -1,4 +1,6 @@
-// Package link is the seam between kernels and whatever carries their frames.
+// Package link is the interface between kernels and whatever carries their frames, which are
+// batches of encoded messages. It has two transports that stay within one process, InProcess and
+// Hostile. The one for a real network is in site/internal/mesh.
 //
 // Two sites share one ordered stream of frames, and some lanes for bulk. A lane is a stream
 // of bytes that its reader pulls, so it holds up neither the frames nor another lane.
@@ -30,26 +32,28 @@ type Transport interface {
 	Send(site int, frame []byte)
 	// Pump lends the caller's thread to the goroutines that bring frames in.
 	Pump()
-	// Knocking reports whether bytes wait to be brought in. It lets the goroutines run that
-	// have some in hand, and costs less than Pump.
+	// Knocking reports whether bytes are waiting for a Pump. It first yields to the goroutines that have read some
+	// already, and costs less than Pump.
 	Knocking() bool
 	// Lane is this site's end of a lane to another. A write may wait for the reader.
 	Lane(site int, lane Lane) io.ReadWriter
-	// Quit makes all reads and writes of this site's lanes fail, those that wait too.
+	// Quit makes all reads and writes of this site's lanes fail, including those that are blocked.
 	Quit()
 }
 
-// Lane names a stream of bulk.
+// Lane names one of the streams for bulk data between two sites.
 type Lane int
 
 const (
-	// Inputs has the input files, and what else the first site learns as it builds.
+	// Inputs carries the input files, and whatever else the first site learns as it builds.
 	Inputs Lane = iota
-	// Pieces has those of a checkpoint.
+	// Pieces carries the pieces of a checkpoint.
 	Pieces
+	// Records carries records for the journal.
 	Records
-	// Results has those of a batch's runs.
+	// Results carries the results of a batch's runs.
 	Results
+	// Lanes is the number of lanes.
 	Lanes
 )
 
@@ -72,6 +76,7 @@ type Receiver interface {
 // Cluster is the sites of a run, before they are joined.
 type Cluster struct {
 	Sites int
-	// Open joins them, if there are others, and gives those an invitation.
+	// Open connects the sites, and returns the first one's transport. Each of the others is given the invitation,
+	// which says what to run.
 	Open func(ctx context.Context, invitation []byte) (Transport, error)
 }

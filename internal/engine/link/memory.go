@@ -20,12 +20,14 @@ func InProcess(n int, follow func(invitation []byte, t Transport)) (c Cluster, w
 	}}, followers.Wait
 }
 
+// hub is what the sites of an InProcess cluster share. No frame is sent until all of them are listening.
 type hub struct {
 	receivers []Receiver
 	listening sync.WaitGroup
 	pipes     *pipes
 }
 
+// memory is one site's transport. It delivers each frame on the sender's goroutine.
 type memory struct {
 	*hub
 	end

@@ -11,11 +11,12 @@ import (
 // pipes are the lanes between sites of one process. A write never waits.
 type pipes struct {
 	mu      sync.Mutex
-	news    sync.Cond
+	news    sync.Cond // signalled by each write, and when a site quits
 	waiting map[pipe]*bytes.Buffer
 	quit    []bool // by site
 }
 
+// pipe is one direction of a lane.
 type pipe struct {
 	from, to int
 	lane     Lane
@@ -34,7 +35,7 @@ func (p *pipes) buffer(of pipe) *bytes.Buffer {
 	return p.waiting[of]
 }
 
-// end is what the transports within a process have in common.
+// end is one site's view of the pipes. Both transports of this package embed it.
 type end struct {
 	*pipes
 	site int
@@ -57,6 +58,7 @@ func (e end) Quit() {
 	e.news.Broadcast()
 }
 
+// pipeEnd writes to its pipe, and reads from the one that runs the other way.
 type pipeEnd struct {
 	*pipes
 	pipe
@@ -75,10 +77,12 @@ func (e pipeEnd) Write(b []byte) (int, error) {
 func (e pipeEnd) Read(b []byte) (int, error) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	for in := e.buffer(pipe{e.to, e.from, e.lane}); !e.quit[e.from]; e.news.Wait() {
+	in := e.buffer(pipe{e.to, e.from, e.lane})
+	for !e.quit[e.from] {
 		if in.Len() > 0 {
 			return in.Read(b)
 		}
+		e.news.Wait()
 	}
 	return 0, io.ErrClosedPipe
 }

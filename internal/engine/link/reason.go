@@ -6,7 +6,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
-// These begin a reason. That for a lost site is lostReason plus its rank.
+// An encoded reason begins with one of these tags. For a lost site the tag is lostReason plus the site's rank.
 const (
 	noReason = iota
 	otherReason

@@ -1,9 +1,7 @@
 package observe
 
 import (
-	"maps"
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/timelock-sim/timelock/internal/engine/stats"
@@ -21,7 +19,8 @@ type Detail struct {
 	limits  []float64
 	// byPeriod has the periods' parts by number, since a label is slow to make.
 	byPeriod []*Accumulator
-	// early has the parts that were made before the journal heard of them.
+	// early has the categories whose parts Know made, and whose first record the journal has yet to release. They do
+	// not count towards MaxParts until then, so that every engine reaches that limit at the same record.
 	early map[string]bool
 }
 
@@ -76,6 +75,7 @@ func (a *Accumulator) observeInPart(part *Accumulator, op Op, bits uint64) {
 	part.countWithin(a.Detail.limits, op, bits)
 }
 
+// ensurePeriod returns the part for a period, which it makes at first use.
 func (a *Accumulator) period(number int) *Accumulator {
 	d := a.Detail
 	for len(d.byPeriod) <= number {
@@ -87,6 +87,7 @@ func (a *Accumulator) period(number int) *Accumulator {
 	return d.byPeriod[number]
 }
 
+// ensurePart returns the part with a label, which it makes at first use.
 func (a *Accumulator) part(label string) *Accumulator {
 	if a.Detail == nil {
 		a.Detail = new(Detail)
@@ -123,7 +124,7 @@ func (a *Accumulator) countWithin(limits []float64, op Op, bits uint64) {
 	}
 }
 
-// Within is the count for one of the statistic's limits.
+// Within returns a pointer to the count for the statistic's limit with this index. It makes that at first use.
 func (a *Accumulator) Within(limit int) *int64 {
 	if a.Detail == nil {
 		a.Detail = new(Detail)
@@ -153,11 +154,17 @@ func (a *Accumulator) mergeObservations(from *Accumulator) {
 	}
 }
 
-// isValid reports whether one that was decoded is safe to use.
+// isValid reports whether a decoded accumulator is safe to use.
 func (a *Accumulator) isValid() bool {
 	if a == nil || a.Tally != nil && !a.Tally.Valid() {
 		return false
 	}
-	return a.Detail == nil || !slices.ContainsFunc(slices.Collect(maps.Values(a.Detail.Parts)),
-		func(part *Accumulator) bool { return !part.isValid() })
+	if a.Detail != nil {
+		for _, part := range a.Detail.Parts {
+			if !part.isValid() {
+				return false
+			}
+		}
+	}
+	return true
 }

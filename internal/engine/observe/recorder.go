@@ -14,14 +14,17 @@ type Recorder struct {
 	// Safe is a time that is certain to be part of the run.
 	Safe vtime.Time
 
-	// Levels is where the levels are. A level has one writer at a time, so the threads
-	// of a kernel share them, while each has counters and tallies of its own.
-	Levels  []Accumulator
+	// Levels has the accumulators in which levels are kept. A level has one writer at a time, so the threads of a
+	// kernel share these, while each has counters and tallies of its own in Totals.
+	Levels []Accumulator
+	// Pending has the observations that are not yet certain.
 	Pending []Observation
+	// flushAt is the length of Pending at which Tidy flushes.
 	flushAt int
 	Warmup  vtime.Time
 }
 
+// minFlush is the fewest pending observations that are worth a pass.
 const minFlush = 256
 
 // Flush applies the observations made before the given time.
@@ -38,7 +41,7 @@ func (r *Recorder) Flush(before vtime.Time) {
 	r.flushAt = max(minFlush, 2*len(kept))
 }
 
-// FlushOwnLevels applies the changes that only this kernel can put in order. A
+// FlushOwnLevels applies all pending changes to monitors' own levels, which no other kernel could put in order. A
 // monitor never anticipates, so they are certain.
 func (r *Recorder) FlushOwnLevels() {
 	r.Pending = slices.DeleteFunc(r.Pending, func(ob Observation) bool {
@@ -78,7 +81,7 @@ func (r *Recorder) Add(at vtime.Time, bits, hash uint64, stat StatRef, op Op) {
 	}
 }
 
-// Level returns a level, wherever it is kept.
+// Level returns a level from Levels.
 func (r *Recorder) Level(stat StatRef) *stats.Level { return &r.Levels[stat-1].Level }
 
 // NewRecorder returns a recorder with no totals yet.

@@ -24,9 +24,9 @@ type Stat struct {
 	Owner int
 	// Places is how many of a counter's digits are behind the point.
 	Places int
-	// Periods are those that it is also kept by, if any.
+	// Periods, unless it is zero, has the statistic also kept for each period of time.
 	Periods stats.Periods
-	// Limits are those for which a tally counts the observations that do not exceed them.
+	// For each of the Limits, a tally counts the observations that do not exceed it.
 	Limits []float64
 }
 
@@ -45,7 +45,8 @@ const (
 	SetOwnLevel
 )
 
-// Observation is a contribution to a statistic.
+// Observation is a contribution to a statistic. Bits holds a count, a float64 or a time, as Op says. Hash is added
+// to the digest when it is counted.
 type Observation struct {
 	At   vtime.Time
 	Bits uint64

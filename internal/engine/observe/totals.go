@@ -28,7 +28,7 @@ type Accumulator struct {
 	Detail *Detail `cbor:",omitempty"`
 }
 
-// NewTotals returns totals of nothing.
+// NewTotals returns empty totals for the given statistics.
 func NewTotals(all []Stat, warmup vtime.Time) Totals {
 	t := Totals{Stats: cache.Padded(len(all), Accumulator{})}
 	for i := range all {
@@ -37,7 +37,7 @@ func NewTotals(all []Stat, warmup vtime.Time) Totals {
 	return t
 }
 
-// NewAccumulator returns an empty one.
+// NewAccumulator returns an empty accumulator for a statistic.
 func NewAccumulator(s *Stat, warmup vtime.Time) Accumulator {
 	a := Accumulator{Level: stats.NewLevel(warmup)}
 	if s.Kind == Level && s.Periods.Width > 0 {
@@ -64,11 +64,12 @@ func (t *Totals) Merge(u *Totals) {
 	}
 }
 
-// Fits reports whether totals that were decoded can be of these statistics.
+// Fits reports whether decoded totals are valid, and have one accumulator for each of these statistics.
 func (t *Totals) Fits(all []Stat) bool {
 	return len(t.Stats) == len(all) && !slices.ContainsFunc(t.Stats, func(a Accumulator) bool { return !a.isValid() })
 }
 
+// ensureTally returns a.Tally, which it makes at first use.
 func (a *Accumulator) tally() *stats.Tally {
 	if a.Tally == nil {
 		a.Tally = new(stats.Tally)
@@ -76,7 +77,7 @@ func (a *Accumulator) tally() *stats.Tally {
 	return a.Tally
 }
 
-// KeepCourses has each level keep its course from now on.
+// KeepCourses has each level record its value over time, from here on.
 func (t *Totals) KeepCourses(all []Stat) {
 	levels := 0
 	for _, s := range all {

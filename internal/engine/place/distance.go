@@ -18,6 +18,9 @@ func Distances(w *core.World, home []int32, n int) [][]core.Time {
 	for _, k := range home {
 		size[k]++
 	}
+
+	// The direct distances. A group's general lookahead counts towards a part unless it has a
+	// particular promise for every group there.
 	promised := make([]int, n)
 	for g, from := range home {
 		clear(promised)
@@ -32,9 +35,11 @@ func Distances(w *core.World, home []int32, n int) [][]core.Time {
 			}
 		}
 	}
+
+	// The shortest paths, by Floyd and Warshall's algorithm.
 	for via, onwards := range d {
 		for _, row := range d {
-			// Two times that are not negative cannot overflow without a sign.
+			// The sum of two times that are not negative always fits in a uint64, even if both are Forever.
 			first := uint64(row[via])
 			for j, second := range onwards[:len(row)] {
 				row[j] = core.Time(min(uint64(row[j]), first+uint64(second)))

@@ -11,13 +11,13 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
-// These are what a cut costs, in the time that one local message takes.
+// These are the costs of dividing groups, in units of the time that one local message takes.
 const (
 	// remoteCost is for a message that crosses, and callCost for the wait of its caller.
 	remoteCost, callCost = 1, 20
 	// replayCost is for a traveller that is rebuilt on another site.
 	replayCost = 20
-	// roundCost is for an agreement, and for the kernels never being done at one moment.
+	// roundCost is for each round of agreement, including the wait for the slowest kernel.
 	roundCost = 1000
 )
 
@@ -28,15 +28,17 @@ type problem struct {
 	n     int
 	// pinned gives the part of each unit, or -1.
 	pinned []int
-	// load is measured, and prior is what the declarations suggest. A pilot is short, so
-	// the prior is evened out too, the more the less was measured.
+	// load is each unit's measured load, and prior the load that its declared objects suggest.
 	load, prior []float64
-	doubt       float64
-	links       []link
-	// near has the links of each unit, from its own end, and one for each neighbour.
+	// doubt is the weight of prior beside load. A pilot is short and may mislead, so the fewer
+	// messages it saw for each unit, the more the prior counts.
+	doubt float64
+	links []link
+	// near lists each unit's links, one for each neighbour, with the unit itself as a. Only bundled sets it.
 	near [][]link
 	legs []leg
-	// span is the virtual time that was measured, if agreements cost by the window.
+	// span is the virtual time that was measured. It is 0 under Time Warp, whose number of rounds does not depend on
+	// the window.
 	span core.Time
 }
 
@@ -50,7 +52,7 @@ func newProblem(w *core.World, census *journal.Census, units [][]int32, pinned [
 	p := &problem{w: w, units: units, n: n, pinned: pinned, load: make([]float64, len(units)), prior: declared(w, units)}
 	for u, unit := range units {
 		for _, g := range unit {
-			p.load[u] += float64(census.Load[g]) + 0.01
+			p.load[u] += float64(census.Load[g]) + idleLoad
 		}
 	}
 	total := sum(p.load)
@@ -59,11 +61,13 @@ func newProblem(w *core.World, census *journal.Census, units [][]int32, pinned [
 		p.prior[u] *= total / objects
 	}
 	p.doubt = 0.05 + 20*float64(len(units))/total
+
 	unit := unitsOf(w, units)
 	travels := int64(0)
-	for _, pair := range slices.SortedFunc(maps.Keys(census.Pairs), func(a, b journal.Pair) int {
+	pairs := slices.SortedFunc(maps.Keys(census.Pairs), func(a, b journal.Pair) int {
 		return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To))
-	}) {
+	})
+	for _, pair := range pairs {
 		t := census.Pairs[pair]
 		a := unit[pair.From]
 		b := unit[pair.To]
@@ -80,8 +84,8 @@ func newProblem(w *core.World, census *journal.Census, units [][]int32, pinned [
 	return p
 }
 
-// expect spreads the cost of as many travels again over all legs, by the load at their starts.
-// Travellers will soon take the routes that a short pilot has not seen them on.
+// addExpectedTravels adds links for the travels that are still to come, since travellers will soon take routes that
+// a short pilot has not seen them on. It spreads cost over all legs, by the load at their starts.
 func (p *problem) expect(cost float64) {
 	if cost == 0 {
 		return
@@ -96,10 +100,13 @@ func (p *problem) expect(cost float64) {
 	}
 }
 
-// solve keeps ever more of the shortest legs whole, and returns each unit's part in the best cut.
+// solve returns each unit's part in the cheapest division that it finds. Each try bundles more of the shortest legs
+// than the last, and improves a few first guesses.
 func (p *problem) solve() (best []int32) {
 	least := 0.0
-	for joined := 0; joined <= len(p.legs); joined += 1 + max(joined/6, len(p.legs)/64, joined*len(p.units)/2048) {
+	// The steps grow with the size of the problem, so that a large one gets few tries.
+	step := func(joined int) int { return 1 + max(joined/6, len(p.legs)/64, joined*len(p.units)/2048) }
+	for joined := 0; joined <= len(p.legs); joined += step(joined) {
 		bundles, count := bundle(p.load, p.legs[:joined], p.n, sum(p.load)/float64(p.n))
 		q := p.bundled(bundles, count)
 		starts := [][]int32{inRuns(q.load, p.n), largestFirst(q.load, p.n)}
@@ -140,9 +147,12 @@ func (p *problem) bundled(bundles []int32, count int) *problem {
 		a := bundles[l.a]
 		b := bundles[l.b]
 		if a != b {
-			q.near[a], q.near[b] = append(q.near[a], link{a, b, l.cost}), append(q.near[b], link{b, a, l.cost})
+			q.near[a] = append(q.near[a], link{a, b, l.cost})
+			q.near[b] = append(q.near[b], link{b, a, l.cost})
 		}
 	}
+
+	// Merge the links that lead to the same neighbour.
 	for u, links := range q.near {
 		slices.SortStableFunc(links, func(x, y link) int { return cmp.Compare(x.b, y.b) })
 		q.near[u] = links[:0]
@@ -157,7 +167,8 @@ func (p *problem) bundled(bundles []int32, count int) *problem {
 	return q
 }
 
-// cost estimates the time that the measured stretch would take.
+// cost estimates the time that the measured stretch would take with these parts: the load of the heaviest, the links
+// that are cut, and a round for each window. The rounds count for at most four times the whole load.
 func (p *problem) cost(parts []int32) float64 {
 	cost := (heaviest(p.load, parts, p.n) + p.doubt*heaviest(p.prior, parts, p.n)) / (1 + p.doubt)
 	for _, l := range p.links {
@@ -180,8 +191,8 @@ func (p *problem) cost(parts []int32) float64 {
 // maxSwapped is the most units of which every pair is tried.
 const maxSwapped = 256
 
-// improve moves and swaps units for as long as that lowers the unevenness and the cut.
-// No part is left empty.
+// improve moves and swaps units between parts, for as long as that makes the loads more even or the cut links
+// cheaper. No move leaves a part empty.
 func (p *problem) improve(parts []int32) {
 	for u, pin := range p.pinned {
 		if pin >= 0 {
@@ -195,8 +206,10 @@ func (p *problem) improve(parts []int32) {
 	for _, part := range parts {
 		sizes[part]++
 	}
-	// Squares of this scale cost about as much as the excess itself, at 5% from even.
+	// Unevenness is measured by the sum of the squares of the parts' loads. At this scale, when the loads are 5%
+	// from even, that costs about as much as the excess load itself.
 	scale := 10 / sum(p.load)
+	// move puts a unit in another part, and returns how much that lowers the cost.
 	move := func(u int, to int32) (gain float64) {
 		from := parts[u]
 		x := p.load[u]
@@ -209,11 +222,20 @@ func (p *problem) improve(parts []int32) {
 				gain -= l.cost / float64(p.n)
 			}
 		}
-		load[from], load[to], prior[from], prior[to] = load[from]-x, load[to]+x, prior[from]-y, prior[to]+y
-		parts[u], sizes[from], sizes[to] = to, sizes[from]-1, sizes[to]+1
+		load[from] -= x
+		load[to] += x
+		prior[from] -= y
+		prior[to] += y
+		parts[u] = to
+		sizes[from]--
+		sizes[to]++
 		return gain
 	}
-	const slight, maxPasses = 1e-6, 10
+
+	const (
+		slight    = 1e-6 // a smaller gain may be a rounding error
+		maxPasses = 10
+	)
 	for pass, better := 0, true; pass < maxPasses && better; pass++ {
 		better = false
 		for u := range parts {
@@ -222,7 +244,8 @@ func (p *problem) improve(parts []int32) {
 				if from == to || sizes[from] == 1 {
 					continue
 				}
-				if move(u, to) > slight {
+				gain := move(u, to)
+				if gain > slight {
 					better = true
 				} else {
 					move(u, from)
@@ -233,7 +256,9 @@ func (p *problem) improve(parts []int32) {
 				if a == b || p.pinned[v] >= 0 {
 					continue
 				}
-				if move(u, b)+move(v, a) > slight {
+				gain := move(u, b)
+				gain += move(v, a)
+				if gain > slight {
 					better = true
 				} else {
 					move(u, a)

@@ -11,6 +11,7 @@ import (
 // sets is a disjoint-set forest.
 type sets []int32
 
+// newSets returns n sets of one element each. That is the list 0 to n-1, for which it is also used.
 func newSets(n int) sets {
 	s := make(sets, n)
 	for i := range s {
@@ -27,6 +28,9 @@ func (s sets) find(i int32) int32 {
 	return i
 }
 
+// idleLoad is added to each measured load, so that groups which were idle are spread out too.
+const idleLoad = 0.01
+
 func sum(weights []float64) (total float64) {
 	for _, x := range weights {
 		total += x
@@ -34,8 +38,8 @@ func sum(weights []float64) (total float64) {
 	return total
 }
 
-// inRuns gives each weight one of n parts, which are runs of about equal weight. Runs,
-// because groups that are declared together tend to talk to each other.
+// inRuns gives each weight one of n parts, which are runs of consecutive weights with about equal sums. It makes
+// runs because groups that are declared together tend to talk to each other.
 func inRuns(weights []float64, n int) []int32 {
 	parts := make([]int32, len(weights))
 	left := sum(weights)
@@ -44,8 +48,16 @@ func inRuns(weights []float64, n int) []int32 {
 		later := n - i - 1
 		load := 0.0
 		first := next
-		for next < len(weights) && (next == first || later == 0 || len(weights)-next > later && (2*load+
-			weights[next])*float64(later+1) <= 2*left) {
+		for next < len(weights) {
+			// A part takes one weight at least, and the last takes all the rest. Otherwise it takes the
+			// next if enough remain for the later parts, and half of it still fits in a fair share.
+			must := next == first || later == 0
+			enoughRemain := len(weights)-next > later
+			fits := (2*load+weights[next])*float64(later+1) <= 2*left
+			takes := must || enoughRemain && fits
+			if !takes {
+				break
+			}
 			parts[next] = int32(i)
 			load += weights[next]
 			next++
@@ -68,16 +80,18 @@ func largestFirst(weights []float64, n int) []int32 {
 	return parts
 }
 
+// heaviest is the weight of the heaviest of n parts.
 func heaviest(weights []float64, parts []int32, n int) float64 {
 	return slices.Max(gather(weights, parts, n))
 }
 
-// pack is inRuns, unless that is less even than largestFirst by more than chance. The
-// weights are counts.
+// pack is inRuns, unless largestFirst is clearly more even. The weights are counts, so it allows 3%, and twice the
+// relative error that chance gives a part's count.
 func pack(weights []float64, n int) []int32 {
 	runs := inRuns(weights, n)
 	dealt := largestFirst(weights, n)
-	if heaviest(weights, runs, n) > (1.03+2*math.Sqrt(float64(n)/sum(weights)))*heaviest(weights, dealt, n) {
+	tolerance := 1.03 + 2*math.Sqrt(float64(n)/sum(weights))
+	if heaviest(weights, runs, n) > tolerance*heaviest(weights, dealt, n) {
 		return dealt
 	}
 	return runs
@@ -119,19 +133,25 @@ func legsOf(w *core.World, unit []int32) (legs []leg) {
 // bundle joins the units at either end of each leg, as long as more than fewest bundles
 // are left and none is heavier than most. It gives each unit's bundle, and their number.
 func bundle(weights []float64, legs []leg, fewest int, most float64) ([]int32, int) {
-	s, weights, left := newSets(len(weights)), slices.Clone(weights), len(weights)
+	s := newSets(len(weights))
+	weights = slices.Clone(weights)
+	left := len(weights)
 	for _, l := range legs {
 		a := s.find(l.from)
 		b := s.find(l.to)
 		if a != b && left > fewest && weights[a]+weights[b] <= most {
-			s[max(a, b)], weights[min(a, b)], left = min(a, b), weights[a]+weights[b], left-1
+			root := min(a, b)
+			s[max(a, b)] = root
+			weights[root] = weights[a] + weights[b]
+			left--
 		}
 	}
 	bundles := make([]int32, len(s))
 	n := int32(0)
 	for u := range bundles {
 		if root := s.find(int32(u)); int(root) == u {
-			bundles[u], n = n, n+1
+			bundles[u] = n
+			n++
 		} else {
 			bundles[u] = bundles[root]
 		}

@@ -8,7 +8,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
-// Clusters are some groups, joined wherever two lack lookahead either way. So any two
+// Clusters divides some groups into units, by joining any two that lack lookahead in either direction. So any two
 // clusters can run side by side under timeLock.
 type Clusters struct {
 	// Longest is the longest lookahead that any of the groups has promised.
@@ -45,6 +45,7 @@ func (c *Clusters) Len() int { return len(c.units) }
 
 // Load is the work of some clusters in a stretch of a run.
 type Load struct {
+	// Total is the work of all the clusters, and Largest that of the busiest.
 	Total, Largest int64
 	// Lookahead is the window that half of the work has at least.
 	Lookahead core.Time
@@ -52,7 +53,7 @@ type Load struct {
 	weights   []float64
 }
 
-// Weigh sums up the work of each group.
+// Weigh sums the work of each cluster, given that of each group.
 func (c *Clusters) Weigh(groups []int64) Load {
 	l := Load{groups: groups, weights: make([]float64, len(c.units))}
 	for u, unit := range c.units {
@@ -60,11 +61,12 @@ func (c *Clusters) Weigh(groups []int64) Load {
 		for _, g := range unit {
 			n += groups[g]
 		}
-		// Those that were idle are spread out too.
 		l.Total += n
 		l.Largest = max(l.Largest, n)
-		l.weights[u] = float64(n) + 0.01
+		l.weights[u] = float64(n) + idleLoad
 	}
+
+	// The lookahead is the median of the windows, weighted by load.
 	order := newSets(len(c.units))
 	left := sum(l.weights) / 2
 	slices.SortFunc(order, func(a, b int32) int { return cmp.Compare(c.window[a], c.window[b]) })
@@ -81,14 +83,16 @@ func (c *Clusters) Weigh(groups []int64) Load {
 // Divide returns the groups of at most n partitions of about equal load, with the ends of
 // short legs together. Each partition's busiest group comes first.
 func (c *Clusters) Divide(l Load, n int) [][]int32 {
-	bundles, count := bundle(l.weights, c.legs, n, sum(l.weights)/float64(max(n/2, 8)))
+	heaviestBundle := sum(l.weights) / float64(max(n/2, 8))
+	bundles, count := bundle(l.weights, c.legs, n, heaviestBundle)
 	home := []int32(newSets(count))
 	if count > n {
 		home = pack(gather(l.weights, bundles, count), n)
 	}
 	parts := make([][]int32, min(count, n))
 	for u, unit := range c.units {
-		parts[home[bundles[u]]] = append(parts[home[bundles[u]]], unit...)
+		part := home[bundles[u]]
+		parts[part] = append(parts[part], unit...)
 	}
 	for _, groups := range parts {
 		slices.SortStableFunc(groups, func(a, b int32) int { return cmp.Compare(l.groups[b], l.groups[a]) })
@@ -100,7 +104,7 @@ func (c *Clusters) Divide(l Load, n int) [][]int32 {
 // than Window.
 type Cut struct {
 	Window core.Time
-	// Home gives each group's part, of Parts.
+	// Home gives each group's part, and Parts is their number.
 	Home  []int32
 	Parts int
 }

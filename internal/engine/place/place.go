@@ -1,9 +1,19 @@
 // Package place maps a model's groups to sites, kernels and partitions. No placement changes a result.
 //
-// One procedure deals groups out to sites and kernels (Plan.deal). Before the run it has only the
-// declarations to go by, so that every site computes the same plan, and after a pilot, a census.
-// A kernel's partitions are another matter (partition.go): they must all have lookahead between
-// them, and are made again within a round as the load moves, so they are packed and not optimised.
+// One procedure, Plan.deal, deals groups out to sites and kernels. Before the run it has only the
+// declarations to go by, so every site computes the same plan. After a pilot, which is a short first part
+// of the run, it also has a census of the messages, and searches for a cheap division (measured.go).
+//
+// A kernel's partitions, which its threads run side by side, are made in another way (partition.go). They must
+// all have lookahead between them, and are made again within a round as the load moves. So they are packed
+// quickly, and not optimised.
+//
+// These words recur:
+//   - A unit is a set of groups that is kept whole.
+//   - A part is what units are dealt to: a site, a kernel or a partition.
+//   - A leg is a lookahead that one unit has promised another in particular, as by a route.
+//   - A bundle is some units that short legs have joined.
+//   - A window is how far parts can run without hearing from each other: the least lookahead between them.
 package place
 
 import (
@@ -59,7 +69,7 @@ func (p *Plan) deal(w *core.World, census *journal.Census) []int32 {
 		p.Open = w.Sites > 1 && len(units) > w.Sites && slices.Contains(p.pins, -1)
 	}
 	if w.Mode != settings.TimeWarp {
-		levels = levels[:1] // its kernels on one site need lookahead between them
+		levels = levels[:1] // under timeLock, the kernels of one site need lookahead between them
 	}
 	for site, groups := range divide(w, census, units, p.pins, w.Sites, replayCost) {
 		slices.Sort(groups)
@@ -76,6 +86,7 @@ func (p *Plan) deal(w *core.World, census *journal.Census) []int32 {
 	return home
 }
 
+// addKernels decides how many kernels a site has, given its groups.
 func (p *Plan) addKernels(w *core.World, site int, groups []int32, levels [][]int32) {
 	n := 1
 	if w.KernelPerThread {
@@ -100,12 +111,13 @@ func (p *Plan) KernelsOn(site int) (n int) {
 	return n
 }
 
-// levelsOf labels the groups in three ways, each finer than the last.
+// labellingsOf clusters the groups in three ways, each finer than the last. The first joins two groups that lack
+// lookahead in either direction, the second only those that lack it in both, and the third none.
 func levelsOf(w *core.World) [][]int32 {
 	return [][]int32{clusters(w, true), clusters(w, false), newSets(len(w.Groups))}
 }
 
-// resolve gives each group's pinned site, or -1.
+// resolvePins gives each group's pinned site, or -1.
 func resolve(w *core.World) ([]int, error) {
 	pins := slices.Repeat([]int{-1}, len(w.Groups))
 	for _, name := range slices.Sorted(maps.Keys(w.Pins)) {
@@ -131,7 +143,8 @@ func clusters(w *core.World, eitherWay bool) []int32 {
 	label := newSets(len(w.Groups))
 	find := label.find
 	all := newSets(len(label))
-	// Groups that promise nothing are alike, so only the first is paired with all.
+	// Groups that promise nothing are all alike. So only the first, plain, is compared with every other group, and
+	// the rest just join it.
 	plain := int32(-1)
 	for a := range int32(len(label)) {
 		if len(w.Groups[a].Promises) == 0 {
@@ -160,8 +173,7 @@ func clusters(w *core.World, eitherWay bool) []int32 {
 	return label
 }
 
-// coarsest clusters the groups by the first labelling that gives n clusters or
-// more, or else by the last.
+// coarsest divides the groups into units, by the first labelling that gives n units or more, or else by the last.
 func coarsest(groups []int32, levels [][]int32, n int) (units [][]int32) {
 	for _, label := range levels {
 		units = nil
@@ -211,6 +223,7 @@ func divide(w *core.World, census *journal.Census, units [][]int32, pins []int, 
 	return groups
 }
 
+// declaredWeights counts the declared objects of each unit.
 func declared(w *core.World, units [][]int32) []float64 {
 	weights := make([]float64, len(units))
 	for i, unit := range units {

@@ -14,22 +14,22 @@ import (
 
 // Probe is what to watch. Any field may be left out.
 type Probe struct {
-	// Series is given each level's course when the run ends.
+	// Series is given each level's course, which is its value over time, when the run ends.
 	Series func(name string, s stats.Course)
-	// Film is given the model as it was built, and the time at which the run begins or resumes. What it returns is
-	// told of each committed deed, in stamp order.
+	// Film is given the model as it was built, and the time at which the run begins or resumes. The function that it
+	// returns is given each committed deed, in stamp order.
 	Film func(w *core.World, from vtime.Time) func(*journal.Shot)
-	// Steer is called whenever the run has done all that is before its breakpoint, and
-	// nothing after; the first breakpoint is time 0. It returns the next, and may block.
+	// Steer is called whenever the run has done all that is before its breakpoint, and nothing after. The first
+	// breakpoint is time 0. Steer returns the next, and the run waits for as long as it blocks.
 	Steer func(Halt) (breakpoint vtime.Tick)
-	// Views makes every site describe itself at each halt. A lone kernel need not.
+	// Views makes every site describe itself at each halt, for Halt.Look. A run with one kernel does not need it.
 	Views bool
 	// Advise takes the runtime's advice on a run that goes badly, in place of the log.
 	Advise func(text string)
-	// Meter is given the host of a run on one timeLock thread. It returns a census, and a
-	// function to call as each message leaves the gate.
+	// Meter is given the host of a run on one timeLock thread. It returns a census to count the run's messages in,
+	// and a function to call as each message leaves the gate to be taken.
 	Meter func(*core.Host) (*journal.Census, func(*core.Message))
-	// Timelines is given each thread's when the run ends.
+	// Timelines is given each thread's timeline when the run ends.
 	Timelines func([]*Timeline)
 	// NoOutputs keeps the handlers of outputs from being called.
 	NoOutputs bool
@@ -43,17 +43,17 @@ type Halt struct {
 	Over bool
 	// Failure is set if the run is over because this kernel's model failed.
 	Failure error
-	// Look describes the model, with the monitors whose names hold the text.
+	// Look describes the model. It includes the states of the monitors whose names contain the given text.
 	Look func(monitors string) View
 }
 
-// View is the model as of one GVT, and beside it the engine.
+// View describes the model as of one GVT, and what the kernels are doing.
 type View struct {
 	// Time is that of the halt, or of the end.
 	Time     vtime.Time
 	Events   int64
 	Monitors []Monitor
-	// Waiters are those who have waited longest, of Waiting in all.
+	// Waiters are the clients that have waited longest, and Waiting counts all that wait.
 	Waiters []Waiter
 	Waiting int
 	// Stats has the JSON of each statistic so far.

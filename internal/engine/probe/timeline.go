@@ -16,7 +16,12 @@ type Bin struct {
 	Group         int32
 }
 
-const maxBins = 512
+const (
+	// maxBins bounds a timeline's memory. A longer run gets wider bins.
+	maxBins = 512
+	// minWidth is the width that the bins start with.
+	minWidth = 16 * time.Microsecond
+)
 
 // Add notes a stretch of work. It does nothing to a nil timeline.
 func (t *Timeline) Add(from, to time.Duration, group int32) {
@@ -26,7 +31,8 @@ func (t *Timeline) Add(from, to time.Duration, group int32) {
 }
 
 func (t *Timeline) add(from, to time.Duration, group int32) {
-	for t.Width = max(t.Width, 16*time.Microsecond); to >= maxBins*t.Width; {
+	t.Width = max(t.Width, minWidth)
+	for to >= maxBins*t.Width {
 		t.Widen()
 	}
 	for from < to {
@@ -46,7 +52,7 @@ func (t *Timeline) Widen() {
 	for i, b := range t.Bins {
 		wide[i/2].merge(b)
 	}
-	t.Width = max(2*t.Width, 16*time.Microsecond)
+	t.Width = max(2*t.Width, minWidth)
 	t.Bins = wide
 }
 

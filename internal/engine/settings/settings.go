@@ -18,36 +18,39 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/machine"
 )
 
-// Settings have no defaults left in them, but for those that a model's build supplies.
+// Settings has every default filled in, except those that a model's build supplies.
 type Settings struct {
 	Scenario
 	Placement
 	Watching
 
+	// Mode is TimeLock, TimeWarp or Sequential.
 	Mode string
 	// Reference has the sequential mode use the small engine that the others are checked against.
 	Reference bool
-	// Lockstep has a round for each tick, with both of the paper's broadcasts.
+	// Lockstep has the kernels hold a round for each tick, with separate broadcasts of counsel and estimation, as in
+	// Bézivin's paper.
 	Lockstep bool
 	Optimism Optimism
 	// Check asserts the engines' invariants, and ForcesRollbacks has Time Warp undo and replay all that it does.
 	Check, ForcesRollbacks bool
 	// Vetting is nil if the model's source has not been read.
 	Vetting *Vetting
-	// SavedReceivers is the Vetting's Receivers of the runs that this one goes on from. Their save
-	// points hold those fields, even if this run could not tell.
+	// SavedReceivers is the Vetting.Receivers of the runs that this one resumes. The save points in their
+	// checkpoints hold those fields, whatever vet has shown for this run.
 	SavedReceivers map[string][]string
-	// Variables means that states keep their references to package variables.
+	// Variables means that package variables count as constants: a copy of a state refers to them, and does not copy
+	// them.
 	Variables bool
 	// Exclusive means that each site has its process to itself.
 	Exclusive bool
 
-	// Checkpoints means that they are taken, and Resumed that the run goes on from one.
+	// Checkpoints means that the run takes checkpoints, and Resumed that it goes on from one.
 	Checkpoints, Resumed bool
 	CheckpointEvery      time.Duration
 	// Portable means that objects may be rebuilt elsewhere: from a checkpoint, or after a travel.
 	Portable bool
-	// These are on the first site, or empty.
+	// These are folders on the first site, or empty.
 	CheckpointDir, RecordsDir string
 }
 
@@ -67,20 +70,21 @@ type Scenario struct {
 	Until, Warmup     vtime.Time
 	MaxSteps          int64
 	MaxObjects        int
-	// Within names the tallies' shares that are reported.
+	// Within asks for the share of some tallies' observations that do not exceed a limit.
 	Within []string
 	// Release1 means that the run was begun by release 1, and must go on reading tables as that did.
 	Release1 bool
-	// Release2 means that it was begun by that or by release 1, and must go on with their AcquireAll and AcquireAny.
+	// Release2 means that it was begun by release 2 or earlier, and must go on with their AcquireAll and AcquireAny.
 	Release2 bool
-	// Release3 means that it was begun by that or an earlier one, so that its logs may have their save points.
+	// Release3 means that it was begun by release 3 or earlier, so its logs may have the save points that those
+	// made.
 	Release3 bool
 }
 
 // Placement is where the groups run.
 type Placement struct {
 	Sites int
-	// Machines says what each site has of its own.
+	// Machines says what share of its machine each site has.
 	Machines []machine.Share
 	// Workers is what the user asked for, or 0, and Threads the most that a site may use.
 	Workers, Threads int
@@ -90,8 +94,8 @@ type Placement struct {
 	Homes []int32
 	// KernelPerThread means that a site's threads share no kernel.
 	KernelPerThread bool
-	// Piloted means that the groups are placed only after a pilot, and Regroups that the kernels
-	// may leave them all to the first, if that is faster.
+	// Piloted means that the groups are placed only after a pilot: a short first part of the run, which measures
+	// their load. Regroups means that the kernels may leave all groups to the first, if that is faster.
 	Piloted, Regroups bool
 }
 
@@ -99,7 +103,7 @@ type Placement struct {
 type Watching struct {
 	LogLevel zerolog.Level
 	Tracing  bool
-	// These are for the parts of a probe: Steer, Views, Series, Film and Timelines.
+	// These say which parts of a probe.Probe are set: Steer, Views, Series, Film and Timelines, in that order.
 	Steered, Views, Courses, Filming, Timed bool
 }
 
@@ -111,12 +115,12 @@ type Optimism struct {
 	Watchdog               time.Duration
 }
 
-// Spins reports whether so many threads on a site have a processor each, to wait actively on.
+// Spins reports whether so many threads on a site have a processor each, so that they can afford to busy-wait.
 func (p *Placement) Spins(site, threads int) bool {
 	return float64(threads) <= p.Machines[site].Processors
 }
 
-// SetMachines also sets the threads, by default to what every site has a processor for.
+// SetMachines sets Machines, and also Threads. By default that is as many as the smallest site has processors.
 func (s *Settings) SetMachines(all []machine.Share) {
 	least := slices.MinFunc(all, func(a, b machine.Share) int { return cmp.Compare(a.Processors, b.Processors) })
 	s.Machines = all

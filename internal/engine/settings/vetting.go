@@ -5,22 +5,23 @@ import "slices"
 // Vetting is what vet has shown of the memory that a model's clients change. It lists what is
 // safe, so whatever a run cannot find in it is done in the slow way that is always right.
 type Vetting struct {
-	// ClientsStand means that some client changes memory that nothing would put back, so that
-	// none may be rolled back.
+	// ClientsStand means that no client may be rolled back, because some client changes memory that a rollback would
+	// not put back.
 	ClientsStand bool
 	// RunsApart means that the model may change a package variable. Each run of a study then
 	// needs a process of its own.
 	RunsApart bool
 	// Unsure means that the model may share memory, so that nothing is known of it.
 	Unsure bool
-	// Loops has each Loop by its place, as in "ferry.go:31".
+	// Loops has each Loop by its place in the source, as in "ferry.go:31".
 	Loops map[string]VettedLoop
-	// Receivers has the fields that each client which is a method changes in its receiver, by a name
-	// such as "example.com/ferry.ship.sail".
+	// Receivers lists, for each client that is a method, the fields of its receiver that it changes. The key is a
+	// name such as "example.com/ferry.ship.sail".
 	Receivers map[string][]string
-	// Moves says of each function that is a client, by its place, whether it may travel, or start a
-	// closure that moves. EntriesStay means that no entry starts such a closure.
-	Moves       map[string]bool
+	// Moves says whether a client may travel, or start a closure that moves. The key is the place of
+	// its function in the source.
+	Moves map[string]bool
+	// EntriesStay means that no monitor's entry starts a closure that moves.
 	EntriesStay bool
 }
 
@@ -34,12 +35,13 @@ type VettedLoop struct {
 	Fault string
 }
 
-// NewVetting returns one that lists nothing yet.
+// NewVetting returns a Vetting that lists nothing yet.
 func NewVetting() *Vetting {
 	return &Vetting{Loops: map[string]VettedLoop{}, Receivers: map[string][]string{}, Moves: map[string]bool{}}
 }
 
-// AddLoop takes one use of a Loop. Several kinds of client may run it, and they must all agree.
+// AddLoop notes one use of a Loop. Several kinds of client may run the same Loop. It has a Fault if any use has, or
+// if they change different fields.
 func (v *Vetting) AddLoop(place string, l VettedLoop) {
 	known, listed := v.Loops[place]
 	switch {
@@ -52,7 +54,8 @@ func (v *Vetting) AddLoop(place string, l VettedLoop) {
 	v.Loops[place] = known
 }
 
-// AddReceiver is the same for a method.
+// AddReceiver notes the fields that a method changes in its receiver. If two uses disagree, neither is trusted, and
+// no client may be rolled back.
 func (v *Vetting) AddReceiver(method string, fields []string) {
 	known, listed := v.Receivers[method]
 	if listed && !slices.Equal(known, fields) {
@@ -61,7 +64,7 @@ func (v *Vetting) AddReceiver(method string, fields []string) {
 	v.Receivers[method] = fields
 }
 
-// Add takes what was shown of another package.
+// Add merges in what vet has shown of another package.
 func (v *Vetting) Add(other *Vetting) {
 	v.ClientsStand = v.ClientsStand || other.ClientsStand
 	v.Unsure = v.Unsure || other.Unsure

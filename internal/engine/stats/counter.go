@@ -1,5 +1,8 @@
-// Package stats accumulates counters, tallies and levels so that the result
-// does not depend on how the observations were divided among kernels.
+// Package stats accumulates counters, tallies and levels. A counter is a sum. A tally describes a set of
+// observations, such as waiting times. A level is a value that lasts, such as the length of a queue.
+//
+// The invariant: no result depends on how the observations were divided among kernels. Counters and
+// tallies keep exact sums, which merge in any order, and each level is changed by one kernel only.
 //
 // Fields are exported because kernels send and store accumulators whole.
 package stats

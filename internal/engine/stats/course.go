@@ -7,19 +7,25 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
-// maxSpans bounds a course, however long the run.
-const maxSpans = 512
+const (
+	// maxSpans bounds a course, however long the run.
+	maxSpans = 512
+	// maxCoarser is how often maxSpans may be halved, which leaves a course 16 spans.
+	maxCoarser = 5
+	// spanBudget is how many spans all courses together should have at most. That is about 30 MB.
+	spanBudget = 1 << 20
+)
 
-// NewCourse returns one of so many. The more they are, the coarser it is, so that all fit in about 30 MB.
+// NewCourse returns an empty course, for a model that keeps so many. The more there are, the coarser each is.
 func NewCourse(of int) *Course {
 	c := new(Course)
-	for c.Coarser < 5 && of*c.most() > 1<<20 {
+	for c.Coarser < maxCoarser && of*c.most() > spanBudget {
 		c.Coarser++
 	}
 	return c
 }
 
-func (c *Course) most() int { return maxSpans >> min(c.Coarser, 5) }
+func (c *Course) most() int { return maxSpans >> min(c.Coarser, maxCoarser) }
 
 // Course is a level over time, in spans of one width from time 0. When there are
 // too many, each two become one.
@@ -36,7 +42,7 @@ type Span struct {
 	Length         vtime.Time
 }
 
-// Mean is the level's over the part that was measured.
+// Mean is the level's mean over the part of the span that was measured.
 func (s Span) Mean() float64 {
 	if s.Area-s.Area != 0 { // it has overflowed
 		return s.Min/2 + s.Max/2
@@ -54,7 +60,8 @@ func (s *Span) merge(t Span) {
 
 // add notes that the level had a value from one time to another.
 func (c *Course) add(from, to vtime.Time, value float64) {
-	for c.Width = max(c.Width, 1); (to-1)/c.Width >= vtime.Time(c.most()); {
+	c.Width = max(c.Width, 1)
+	for (to-1)/c.Width >= vtime.Time(c.most()) {
 		c.widen()
 	}
 	if c.Spans == nil {
@@ -71,6 +78,7 @@ func (c *Course) add(from, to vtime.Time, value float64) {
 	}
 }
 
+// widen doubles the width of the spans, by merging them in pairs.
 func (c *Course) widen() {
 	for i, s := range c.Spans {
 		if i%2 == 0 {
@@ -85,10 +93,13 @@ func (c *Course) widen() {
 
 // Merge adds the course of another run, so that each span has the mean over them all.
 func (c *Course) Merge(other Course) {
-	for c.Width = max(c.Width, 1); c.Width < other.Width; {
+	c.Width = max(c.Width, 1)
+	for c.Width < other.Width {
 		c.widen()
 	}
-	for other.Width, other.Spans = max(other.Width, 1), slices.Clone(other.Spans); other.Width < c.Width; {
+	other.Width = max(other.Width, 1)
+	other.Spans = slices.Clone(other.Spans) // widen works in place
+	for other.Width < c.Width {
 		other.widen()
 	}
 	for i, s := range other.Spans {
@@ -99,15 +110,16 @@ func (c *Course) Merge(other Course) {
 	}
 }
 
-// Warmup suggests one by White's MSER-5: of the means of batches of five spans, it drops the first few,
-// under half, that leave the rest with the least standard error. It suggests none if those are like the rest.
-// A level has not settled if it keeps moving one way.
+// Warmup suggests when the warm-up should end, by White's MSER-5. It takes the means of batches of five spans, and
+// drops as many from the start, under half, as leaves the rest with the least standard error. It suggests 0 if the
+// dropped batches are much like the rest. settled is false if the level keeps moving one way.
 func (c *Course) Warmup() (until vtime.Time, settled bool) {
 	var means []float64
 	var starts []vtime.Time
-	for i := 0; i+5 <= len(c.Spans); i += 5 {
+	const batchSpans = 5
+	for i := 0; i+batchSpans <= len(c.Spans); i += batchSpans {
 		var batch Span
-		for _, s := range c.Spans[i : i+5] {
+		for _, s := range c.Spans[i : i+batchSpans] {
 			batch.merge(s)
 		}
 		if batch.Length > 0 {
@@ -115,19 +127,23 @@ func (c *Course) Warmup() (until vtime.Time, settled bool) {
 			starts = append(starts, vtime.Time(i)*c.Width)
 		}
 	}
-	if len(means) < 4 {
+	if len(means) < 4 { // drifts needs a batch in each quarter
 		return 0, true
 	}
+
 	best, least := 0, math.Inf(1)
 	for d := range len(means) / 2 {
 		mean, variance := moments(means[d:])
-		if e := variance/float64(len(means)-d) + 1e-18*mean*mean; e < least*(1-1e-9) {
+		// The two tiny terms keep rounding errors from choosing between batches that are all alike.
+		e := variance/float64(len(means)-d) + 1e-18*mean*mean
+		if e < least*(1-1e-9) {
 			best, least = d, e
 		}
 	}
 	dropped, _ := moments(means[:best])
 	rest, variance := moments(means[best:])
-	if !(math.Abs(dropped-rest) > max(2*math.Sqrt(variance), 0.01*math.Abs(rest))) {
+	differs := math.Abs(dropped-rest) > max(2*math.Sqrt(variance), 0.01*math.Abs(rest))
+	if !differs {
 		best = 0
 	}
 	if best > 0 {
@@ -136,8 +152,8 @@ func (c *Course) Warmup() (until vtime.Time, settled bool) {
 	return until, !drifts(means)
 }
 
-// drifts reports whether the last three quarters each go further than the one before, in all by a tenth,
-// and by more than the noise within them.
+// drifts reports whether the means of the last three quarters of xs move in one direction, by more than a tenth in
+// all, and by more than twice the standard deviation within them.
 func drifts(xs []float64) bool {
 	var quarters [3]float64
 	noise := 0.0
@@ -149,8 +165,9 @@ func drifts(xs []float64) bool {
 	first := quarters[0]
 	middle := quarters[1]
 	last := quarters[2]
-	return (middle-first)*(last-middle) > 0 && math.Abs(last-first) > max(2*math.Sqrt(noise), 0.1*math.Abs(first),
-		0.1*math.Abs(last))
+	oneWay := (middle-first)*(last-middle) > 0
+	threshold := max(2*math.Sqrt(noise), 0.1*math.Abs(first), 0.1*math.Abs(last))
+	return oneWay && math.Abs(last-first) > threshold
 }
 
 func moments(xs []float64) (mean, variance float64) {

@@ -14,9 +14,9 @@ import (
 // within an instant are an artefact of the order rule.
 type Level struct {
 	Value float64
-	// From is when measuring begins, and Since when Value was last accounted.
+	// From is when measuring begins, and Since the time up to which Area has been summed.
 	From, Since vtime.Time
-	// Area and Lost are a compensated sum of value × time.
+	// Area is the sum of value × time, and Lost the rounding error to correct it by, as in Kahan's summation.
 	Area, Lost float64
 	// Vast is the part of that sum that would overflow, divided by vastUnit.
 	Vast     float64 `cbor:",omitempty"`
@@ -27,6 +27,7 @@ type Level struct {
 	ByPeriod *ByPeriod `cbor:",omitempty"`
 }
 
+// vastUnit exceeds any length of time, so a value divided by it can be multiplied by one without overflow.
 const vastUnit = 1 << 64
 
 // NewLevel returns a level at 0 that is measured from the given time.
@@ -47,7 +48,7 @@ func (l *Level) Set(at vtime.Time, value float64) {
 		// The conversion forbids a fused multiply-add, which not every processor has.
 		part := float64(l.Value*float64(at-l.Since)) - l.Lost
 		sum := l.Area + part
-		if sum-sum == 0 {
+		if sum-sum == 0 { // it is finite
 			l.Area, l.Lost = sum, (sum-l.Area)-part
 		} else {
 			l.Vast += float64(l.Value / vastUnit * float64(at-l.Since))
@@ -63,7 +64,8 @@ func (l *Level) Set(at vtime.Time, value float64) {
 	l.Value = value
 }
 
-// follow is Set for a level that keeps more. It is apart so that the quick path keeps its registers.
+// setWithHistory is Set for a level that has a Course or a ByPeriod. It is a function of its own, so that the
+// compiler keeps the variables of Set's quick path in registers.
 func (l *Level) follow(at vtime.Time, value float64) {
 	course, byPeriod := l.Course, l.ByPeriod
 	if course != nil {
@@ -87,7 +89,9 @@ func (l Level) Summary(end vtime.Time) (mean, least, most float64) {
 		return l.Value, least, most
 	}
 	length := float64(l.Since - l.From)
-	return min(max(l.Area/length+float64(l.Vast/length*vastUnit), least), most), least, most
+	mean = l.Area/length + float64(l.Vast/length*vastUnit)
+	mean = min(max(mean, least), most) // rounding may have taken it outside
+	return mean, least, most
 }
 
 // Periods returns the level in each period up to end, or nil if that is not kept.

@@ -31,7 +31,8 @@ func (t *Tally) Summary() Summary {
 	return sorted.consume()
 }
 
-// sortFrom fills empty octaves with the observations of u, and lists none.
+// fillFrom copies the observations of u into o, which must be empty. It puts them all in octaves, even those that u
+// has only listed.
 func (o *Octaves) sortFrom(u *Octaves) {
 	o.Zeros = u.Zeros
 	o.Plus.merge(&u.Plus)
@@ -41,7 +42,8 @@ func (o *Octaves) sortFrom(u *Octaves) {
 	}
 }
 
-// consume is Summary for a tally with nothing listed, which it uses up.
+// consume is Summary for a tally with nothing listed. It recycles the tally's octaves, so that must not be used
+// again.
 func (t *Tally) consume() Summary {
 	s := Summary{Count: t.Numbers.Zeros + t.Times.Zeros, Min: math.Inf(1), Max: math.Inf(-1)}
 	s.Bins = make([]Bin, 0, 1+t.Numbers.bins()+t.Times.bins())
@@ -74,7 +76,7 @@ func (t *Tally) consume() Summary {
 	return s
 }
 
-// bins counts those that have an observation.
+// countBins counts the bins that have an observation.
 func (o *Octaves) bins() (n int) {
 	for _, s := range [...]span{o.Plus, o.Minus} {
 		for _, v := range s.Octaves {
@@ -86,19 +88,20 @@ func (o *Octaves) bins() (n int) {
 	return n
 }
 
-// include adds a span whose values are to be divided by divisor.
+// include adds the observations of a span to s, and to the exact sum and sum of squares. Each is first divided by
+// divisor, which gives it its sign, and turns a time's billionths into units.
 func (s *Summary) include(from *span, divisor int64, sum, squares *big.Rat) {
 	if len(from.Octaves) == 0 {
 		return
 	}
 	// The sums are in units of the lowest octave.
 	var whole, wholeSquares, word big.Int
-	lowest := max(from.First, 1) - 1023 - fraction
+	lowest := max(from.First, 1) - exponentBias - fraction
 	for i, v := range from.Octaves {
 		if v == nil {
 			continue
 		}
-		power := max(from.First+i, 1) - 1023 - fraction
+		power := max(from.First+i, 1) - exponentBias - fraction
 		value := func(m uint64) float64 { return math.Ldexp(float64(m), power) / float64(divisor) }
 		least := value(v.Least)
 		for _, b := range &v.Bins {
@@ -134,10 +137,11 @@ func (s *Summary) Quantile(q float64) float64 {
 	return math.NaN()
 }
 
+// finalPrecision is for the last division and square root. Its 40 digits are far more than a float64 holds.
 var final = apd.BaseContext.WithPrecision(40)
 
-// addShifted adds a number, given as its words from the lowest, times 2 to the power of shift.
-// It works in room.
+// addShifted adds to sum a number, given as its words from the lowest, times 2 to the power of shift. It overwrites
+// room, which saves an allocation.
 func addShifted(sum *big.Int, words []uint64, shift int, room *big.Int) {
 	for i, word := range words {
 		room.SetUint64(word)

@@ -8,8 +8,13 @@ import (
 )
 
 const (
-	binBits  = 7
-	fraction = 52 // bits of a float64's mantissa
+	// binBits gives an octave 128 bins, so that each is less than 1% wide.
+	binBits = 7
+
+	// These describe a float64.
+	fraction     = 52 // bits of the mantissa
+	exponentBias = 1023
+	exponentMask = 0x7ff // also the exponent of the infinities and NaN
 )
 
 // Tally holds the exact sum and sum of squares of its observations, and a
@@ -30,12 +35,13 @@ type Octaves struct {
 // mostListed is about where the list takes as much room as the octaves would.
 const mostListed = 2048
 
-// span is a run of consecutive exponents, of which those in use are filled.
+// span has the octaves of consecutive exponents, from First. Those with no observation are nil.
 type span struct {
 	First   int
 	Octaves []*octave
 }
 
+// octave has the values of one sign and exponent. Sum and Squares are those of their mantissas, lowest word first.
 type octave struct {
 	Sum     [2]uint64
 	Squares [3]uint64
@@ -73,10 +79,10 @@ func (o *Octaves) sortListed() {
 	o.Listed = nil
 }
 
-// sort puts a value that is not 0 into its octave.
+// addToOctave puts a value that is not 0 into its octave.
 func (o *Octaves) sort(x float64) {
 	b := math.Float64bits(x)
-	exponent := int(b>>fraction) & 0x7ff
+	exponent := int(b>>fraction) & exponentMask
 	m := b & (1<<fraction - 1)
 	if exponent != 0 {
 		m |= 1 << fraction
@@ -112,7 +118,7 @@ func (v *octave) add(sum0, sum1, squares0, squares1, squares2, least uint64) {
 
 var spareOctaves = sync.Pool{New: func() any { return new(octave) }}
 
-// at returns the octave of an exponent, widening the span to reach it.
+// ensureOctave returns the octave of an exponent. It makes that at first use, and widens the span to reach it.
 func (s *span) at(exponent int) *octave {
 	if len(s.Octaves) == 0 {
 		s.First = exponent
@@ -164,7 +170,7 @@ func (s *span) merge(u *span) {
 // Valid reports whether a tally that was decoded has only exponents that exist.
 func (t *Tally) Valid() bool {
 	for _, s := range []span{t.Numbers.Plus, t.Numbers.Minus, t.Times.Plus, t.Times.Minus} {
-		if s.First < 0 || s.First > 0x7ff || s.First+len(s.Octaves) > 0x7ff {
+		if s.First < 0 || s.First > exponentMask || s.First+len(s.Octaves) > exponentMask {
 			return false
 		}
 	}

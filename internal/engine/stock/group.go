@@ -9,21 +9,26 @@ import (
 // groupMonitor is the state of a group's own monitor, which holds its clients' interrupts
 // and their waits for several things at once.
 type groupMonitor struct {
-	// Clients has the tasks that are alive, and other clients while they wait.
+	// Clients has a mailbox, by key, for each task that is alive, and for each other client while it waits here.
 	Clients map[uint64]mailbox
-	// Opened means that the declared tasks have been entered.
+	// Opened means that the group's declared tasks have been added to Clients, which the first entry does.
 	Opened bool
 }
 
-// Duration is sim.Time as a trace shows it. Package sim imports this one.
+// Duration is a time that a trace shows as it shows a sim.Time. That type is out of reach, since package sim imports
+// this one.
 type Duration core.Time
 
 func (d Duration) MarshalJSON() ([]byte, error) { return core.Time(d).JSON(), nil }
 
+// mailbox is what a group monitor keeps for one client.
 type mailbox struct {
-	Task       bool
+	// Task means that the client is a task, and has not ended.
+	Task bool
+	// Interrupts has the causes of those that it has yet to get, oldest first.
 	Interrupts []string
-	Joiners    Subscribers
+	// Joiners wait for it to end.
+	Joiners Subscribers
 	// Caller and Wait are the client's wait at the group monitor, if Caller.Waits.
 	Caller Caller
 	Wait   Awaiting
@@ -31,37 +36,45 @@ type mailbox struct {
 	Elsewhere Queueing
 }
 
+// These are the entries of a group monitor.
 const (
-	GroupBorn = iota
-	groupEnded
-	GroupInterrupt
-	GroupQueueing
-	GroupCollect
-	GroupSleep
-	GroupAwait
-	groupSubscribe
-	groupHappened
-	groupTimeout
+	GroupBorn      = iota // a task has been started
+	groupEnded            // the sender, a task, has ended
+	GroupInterrupt        // interrupt a task
+	GroupQueueing         // the sender is about to wait at another monitor, or with a zero Queueing, has done so
+	GroupCollect          // the sender's wait there was withdrawn, and it asks for the interrupt
+	GroupSleep            // the sender holds, and can be interrupted
+	GroupAwait            // the sender waits for some events
+	groupSubscribe        // the sender wants to know when a task ends
+	groupHappened         // an event that a client subscribed to has happened
+	groupTimeout          // the timer of a sleep or a wait
 )
 
 type (
+	// Interruption is the argument of GroupInterrupt. Task is the task's key.
 	Interruption struct {
 		Task  uint64
 		Cause string
 	}
+	// Queueing names the sender's call at another monitor, so that an interrupt can withdraw it.
 	Queueing struct {
 		At  core.Address
 		Seq uint64
 	}
+	// Awaiting is a wait until Need of the events that were subscribed to with Token have happened, or until
+	// Timeout.
 	Awaiting struct {
 		Token   uint64
 		Need    int64
 		Timeout Duration
 	}
+	// joining is a subscription with the key of the client whose mailbox it is for: the task to be joined, or the
+	// subscriber to be told.
 	joining struct {
 		Client uint64
 		subscription
 	}
+	// Woken says how a wait ended. Index is the event that completed it, and Cause that of an interrupt.
 	Woken struct {
 		Status Status
 		Index  int64
@@ -94,17 +107,20 @@ func GroupClass() *core.Class {
 	return class
 }
 
+// senderKey and joiningKey say whose mailbox an entry acts on.
 func sender[A any](msg *core.Message, _ A) uint64 { return msg.Sender.Key }
 func joined(_ *core.Message, j joining) uint64    { return j.Client }
 
-// defineFor adds an entry that acts on one client's mailbox.
-func defineFor[R, A any](s *Class[groupMonitor], index int, name string, whose func(*core.Message, A) uint64, serve func(*mailbox, *core.Monitor, *core.Message, A)) *core.Entry {
+// defineFor adds an entry that acts on one client's mailbox. whose gives that client's key. A mailbox is kept only
+// while its client is a task or waits here.
+func defineFor[R, A any](s *Class[groupMonitor], index int, name string, whose func(*core.Message, A) uint64,
+	serve func(*mailbox, *core.Monitor, *core.Message, A)) *core.Entry {
 	return Define[R](s, index, name, func(o *groupMonitor, m *core.Monitor, msg *core.Message, arg A) {
 		if !o.Opened {
 			o.open(m)
 		}
 		key := whose(msg, arg)
-		box := core.Scratch[mailbox](m) // a local one would escape
+		box := core.Scratch[mailbox](m) // a local variable would escape to the heap
 		*box = o.Clients[key]
 		serve(box, m, msg, arg)
 		if box.Task || box.Caller.Waits {
@@ -123,13 +139,18 @@ func (o *groupMonitor) open(m *core.Monitor) {
 	}
 }
 
+// TellGroup posts to an entry of a group's monitor.
 func TellGroup[A any](o *core.Object, group int32, entry int, arg A) {
-	o.PostFirst(message(o, o.Host.World.GroupMonitorOf(group), o.Host.World.GroupMonitor.Entries[entry], arg))
+	w := o.Host.World
+	o.PostFirst(message(o, w.GroupMonitorOf(group), w.GroupMonitor.Entries[entry], arg))
 }
 
+// AskGroup calls an entry of the monitor of the object's own group, and waits to be woken.
 func AskGroup[A any](o *core.Object, entry int, arg A) Woken {
 	e := o.Host.World.GroupMonitor.Entries[entry]
-	return core.Unpack[Woken](o.Host, e.Result, o.Call(message(o, o.Host.World.GroupMonitorOf(o.Group), e, arg)))
+	call := message(o, o.Host.World.GroupMonitorOf(o.Group), e, arg)
+	result := o.Call(call)
+	return core.Unpack[Woken](o.Host, e.Result, result)
 }
 
 func (b *mailbox) born(*core.Monitor, *core.Message, uint64) { b.Task = true }
@@ -146,8 +167,9 @@ func (b *mailbox) interrupt(m *core.Monitor, _ *core.Message, i Interruption) {
 	}
 }
 
-// deliver ends the client's wait with its oldest interrupt. A wait elsewhere may
-// have been served meanwhile, so the interrupt stays until it is collected.
+// deliverInterrupt ends the client's wait with its oldest interrupt, if it has one. If the client waits at another
+// monitor, that is only asked to withdraw the call. It may have served the call meanwhile, so the interrupt stays
+// here until the client collects it.
 func (b *mailbox) deliver(m *core.Monitor, client uint64) {
 	switch {
 	case len(b.Interrupts) == 0:
@@ -182,7 +204,7 @@ func (b *mailbox) await(m *core.Monitor, msg *core.Message, a Awaiting) {
 	b.Wait = a
 	b.deliver(m, msg.Sender.Key)
 	if b.Caller.Waits {
-		// With no time to wait, what has happened already must still get here first.
+		// A timeout of 0 is a step late, so that the news of events that have happened already gets here first.
 		SetTimer(m, groupTimeout, core.Time(a.Timeout), a.Timeout == 0, Withdrawal{msg.Sender.Key, msg.Seq})
 	}
 }
@@ -208,7 +230,7 @@ func (b *mailbox) timeout(m *core.Monitor, _ *core.Message, _ Withdrawal) {
 	m.AnswerPacked(&b.Caller.Ticket, &timeUp)
 }
 
-// timeUp ends every sleep that is not interrupted, so it is packed only once.
+// timedOutResult ends every sleep that is not interrupted, so it is packed only once.
 var timeUp = func() (p core.Payload) {
 	shape, _ := core.ShapeOf(reflect.TypeFor[Woken]()) // it can be sent
 	core.Pack(nil, shape, &p, Woken{Status: TimedOut})

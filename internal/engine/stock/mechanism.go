@@ -10,7 +10,7 @@ import (
 
 var classes sync.Map // reflect.Type of the state → func() (*core.Class, error)
 
-// Cached describes the state type S once in a process.
+// Cached returns the class of the state type S. It calls describe to complete that only once in a process.
 func Cached[S any](describe func(*core.Class) error) (*core.Class, error) {
 	once, ok := classes.Load(reflect.TypeFor[S]())
 	if !ok {
@@ -25,12 +25,13 @@ func Cached[S any](describe func(*core.Class) error) (*core.Class, error) {
 // None is the argument or result type of an entry that has none.
 type None struct{}
 
-// Class lists a stock monitor's entries, whose numbers are constants beside it.
+// Class is a stock monitor's class while its entries are being defined. It remembers the first error.
 type Class[S any] struct {
 	Class *core.Class
 	err   error
 }
 
+// ClassOf is Cached for a stock monitor, whose describe adds the entries with Define and DefineTimer.
 func ClassOf[S any](describe func(*Class[S])) (*core.Class, error) {
 	return Cached[S](func(class *core.Class) error {
 		s := &Class[S]{Class: class}
@@ -39,6 +40,7 @@ func ClassOf[S any](describe func(*Class[S])) (*core.Class, error) {
 	})
 }
 
+// shapeFor returns the shape of T. If T cannot be sent it sets *err, unless that is set already.
 func shapeFor[T any](err *error) *core.Shape {
 	shape, refusal := core.ShapeOf(reflect.TypeFor[T]())
 	if *err == nil {
@@ -47,8 +49,10 @@ func shapeFor[T any](err *error) *core.Shape {
 	return shape
 }
 
-// Define adds entry number index, which answers with an R.
-func Define[R, S, A any](s *Class[S], index int, name string, serve func(*S, *core.Monitor, *core.Message, A)) *core.Entry {
+// Define adds an entry that takes an A and answers with an R. index is the constant by which senders name the entry,
+// so entries must be defined in the order of their constants.
+func Define[R, S, A any](s *Class[S], index int, name string,
+	serve func(*S, *core.Monitor, *core.Message, A)) *core.Entry {
 	e := s.Class.Add(&core.Entry{Name: name, Arg: shapeFor[A](&s.err), Result: shapeFor[R](&s.err)})
 	if e.Index != index {
 		panic("monitor: entry " + name + " is defined out of order")
@@ -73,8 +77,10 @@ func Show[S, V any](s *Class[S], view func(*S) V) {
 	s.Class.Show = func(m *core.Monitor) any { return view((*S)(m.State)) }
 }
 
-// DefineTimer adds an entry for timers, which count only while they are wanted.
-func DefineTimer[S, A any](s *Class[S], index int, name string, wanted func(*S, A) bool, serve func(*S, *core.Monitor, *core.Message, A)) *core.Entry {
+// DefineTimer adds an entry for timers. A timer is never cancelled: if wanted returns false when it is due, it is
+// stale, and is dropped.
+func DefineTimer[S, A any](s *Class[S], index int, name string, wanted func(*S, A) bool,
+	serve func(*S, *core.Monitor, *core.Message, A)) *core.Entry {
 	e := Define[None](s, index, name, serve)
 	e.Stale = func(m *core.Monitor, timer *core.Message) bool {
 		return !wanted((*S)(m.State), core.Unpack[A](m.Host, e.Arg, &timer.Value))
@@ -82,7 +88,7 @@ func DefineTimer[S, A any](s *Class[S], index int, name string, wanted func(*S, 
 	return e
 }
 
-// message packs the argument for an entry of the monitor at an address.
+// newMessage returns a message with the packed argument, for an entry of the monitor at an address.
 func message[A any](o *core.Object, to core.Address, e *core.Entry, arg A) *core.Message {
 	m := o.Host.NewMessage()
 	m.To, m.Entry = to, e
@@ -97,21 +103,24 @@ func Conclude(m *core.Monitor, t *core.Ticket, s Status) {
 	m.AnswerPacked(t, &result)
 }
 
+// SetTimer has the monitor's own entry run with arg after d. late is as for core.Monitor.SetTimer.
 func SetTimer[A any](m *core.Monitor, entry int, d core.Time, late bool, arg A) {
 	SetTimerFor(m, 0, entry, d, late, arg)
 }
 
-// SetTimerFor is SetTimer for one that is likely to answer a client, whose memory can then be fetched early.
+// SetTimerFor is SetTimer for a timer that is likely to answer a client, whose memory can then be prefetched.
 func SetTimerFor[A any](m *core.Monitor, client uint64, entry int, d core.Time, late bool, arg A) {
 	timer := message(&m.Object, m.Address, m.Class.Entries[entry], arg)
 	timer.Re = client
 	m.SetTimer(timer, d, late, "a wait")
 }
 
-// SetTimerInInstant sets one for some steps from now.
+// SetTimerInInstant sets a timer for some steps from now, with no time passing.
 func SetTimerInInstant[A any](m *core.Monitor, entry int, steps int64, arg A) {
-	m.SetTimerAt(message(&m.Object, m.Address, m.Class.Entries[entry], arg), core.Tick{At: m.Now.At, Step: m.Now.Step + steps})
+	timer := message(&m.Object, m.Address, m.Class.Entries[entry], arg)
+	m.SetTimerAt(timer, core.Tick{At: m.Now.At, Step: m.Now.Step + steps})
 }
 
-// DrawTime draws from a sim.Dist with a stream that may be no object's. Package sim sets it.
+// DrawTime draws a duration from a sim.Dist, with any stream and not only an object's. Package sim sets it, since it
+// imports this package and cannot be imported by it.
 var DrawTime func(dist any, stream *rand.Rand) core.Time

@@ -6,7 +6,8 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
-// Subscription asks to be told of an event, as the Index-th of a wait.
+// Subscription asks to be told of an event. A client may wait for several events at once: Token identifies that
+// wait, and Index says which of its events this is.
 type Subscription struct {
 	Token uint64
 	Index int64
@@ -15,7 +16,7 @@ type Subscription struct {
 // subscription is embedded under the name that checkpoints and traces have for it.
 type subscription = Subscription
 
-// Cancelled is the Index that takes a wait's subscriptions back.
+// Cancelled is the Index that cancels all of a client's subscriptions with the same Token.
 const Cancelled = -1
 
 type subscriber struct {
@@ -23,8 +24,8 @@ type subscriber struct {
 	subscription
 }
 
-// Subscribers are those who wait for one event. A cancellation is only added to the list, and
-// they are all carried out when it is full, so that each takes constant time.
+// Subscribers are those who wait for one event. A cancellation is just appended to the list. All are carried out
+// together when the list is full, so that each takes constant time on average.
 type Subscribers []subscriber
 
 // Update takes a subscription or a cancellation from a message's sender.
@@ -39,6 +40,7 @@ func (all *Subscribers) Update(msg *core.Message, sub Subscription) {
 	*all = append(*all, subscriber{msg.Sender, sub})
 }
 
+// dropCancelled removes the cancellations, and the subscriptions that they cancel.
 func (all *Subscribers) tidy() {
 	var cancelled map[subscriber]bool
 	for _, s := range *all {
@@ -55,7 +57,7 @@ func (all *Subscribers) tidy() {
 	})
 }
 
-// Notify tells them all, and forgets them.
+// Notify tells all the subscribers that the event has happened, and forgets them.
 func (all *Subscribers) Notify(m *core.Monitor) {
 	all.tidy()
 	for _, s := range *all {

@@ -28,8 +28,11 @@ func Unit(name string) (Time, bool) {
 	return unit, ok
 }
 
+// patterns match the ways to write a duration: a bare number, one term such as "2 days", a clock's "1:30", and ISO
+// 8601.
 type forms struct{ bare, term, clock, iso *regexp.Regexp }
 
+// compiledPatterns compiles them at first use, since most runs need none.
 var form = sync.OnceValue(func() forms {
 	const number = `(\d+\.?\d*|\.\d+)`
 	return forms{
@@ -70,9 +73,14 @@ func Nearest(text string) (t Time, exact bool, err error) {
 		return 0, false, fmt.Errorf("%s is not a duration: write a number of seconds, "+
 			"or units up to weeks as in 90s, 1h30m or 2 days", spell.Quote(text))
 	}
-	if strings.HasSuffix(strings.TrimSpace(text), "M") && rest[0] != 'p' && len(terms) == 1 && terms[0].unit == Minute {
+	endsInCapitalM := strings.HasSuffix(strings.TrimSpace(text), "M")
+	isISO := rest[0] == 'p'
+	onlyMinutes := len(terms) == 1 && terms[0].unit == Minute
+	if endsInCapitalM && !isISO && onlyMinutes {
 		return 0, false, fmt.Errorf("%s could be minutes, months or millions: write min for minutes", spell.Quote(text))
 	}
+
+	// Sum the terms exactly, and round half away from zero.
 	math := apd.MakeErrDecimal(&apd.BaseContext)
 	var total, whole, fraction, n apd.Decimal
 	for _, t := range terms {
@@ -127,7 +135,8 @@ type term struct {
 	unit   Time // with the term's sign
 }
 
-// split returns nil for what is no duration.
+// splitTerms divides lower-case text, with its minus sign removed, into terms. It returns nil if that is no
+// duration.
 func split(rest string, negative bool) (terms []term) {
 	f, sign := form(), Time(1)
 	if negative {
@@ -149,7 +158,8 @@ func split(rest string, negative bool) (terms []term) {
 	}
 	for rest != "" {
 		if m := f.clock.FindStringSubmatch(rest); m != nil {
-			// pandas writes an hour less than nothing as "-1 days +23:00:00", and Python with a comma.
+			// Minus one hour is "-1 days +23:00:00" in pandas, and "-1 day, 23:00:00" in Python.
+			// In both, the minus sign applies only to the days.
 			if m[1] != "" || terms != nil {
 				sign = 1
 			}

@@ -13,7 +13,7 @@ import (
 	"github.com/cockroachdb/apd/v3"
 )
 
-// Time counts billionths of a unit.
+// Time counts billionths of a unit. The unit is called a second, though a model may mean something else by it.
 type Time int64
 
 const (
@@ -66,7 +66,7 @@ func (t Time) String() string {
 func Round(billionths float64) Time {
 	switch {
 	case billionths >= 0 && billionths < 1<<52:
-		return Time(billionths + 0.5)
+		return Time(billionths + 0.5) // quicker than math.Round
 	case billionths >= math.MaxInt64:
 		return Forever
 	case billionths > math.MinInt64:
