@@ -108,17 +108,17 @@ func (f *Fiber) Enter() { f.next() }
 // Left must follow Enter. It takes f back if its job has ended.
 func (p *Pool) Left(f *Fiber) {
 	if f.done {
-		p.settle(f)
+		p.reclaim(f)
 	}
 }
 
 // reclaim puts a fiber whose job has ended in the pool. One whose job called runtime.Goexit cannot be used again.
-func (p *Pool) settle(f *Fiber) {
+func (p *Pool) reclaim(f *Fiber) {
 	f.done = false
 	if f.job == nil {
 		p.idle = append(p.idle, f)
 	} else {
-		f.bury()
+		f.finishExit()
 	}
 }
 
@@ -147,7 +147,7 @@ func (f *Fiber) catchExit() {
 
 // finishExit lets a paused Goexit finish. iter.Pull then ends the goroutine that resumed the fiber too, so that is a
 // new one, made for the purpose.
-func (f *Fiber) bury() {
+func (f *Fiber) finishExit() {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)

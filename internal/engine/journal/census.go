@@ -45,7 +45,7 @@ func (c *Census) Sent(o *core.Object, m *core.Message) {
 	if m.To.Group == o.Group {
 		return
 	}
-	t := c.cross(o, m.To.Group, m.At)
+	t := c.countCrossing(o, m.To.Group, m.At)
 	if m.Kind == core.Call {
 		t.Calls++
 		if o.Client != nil && m.At > max(o.Heard, 0) {
@@ -56,7 +56,7 @@ func (c *Census) Sent(o *core.Object, m *core.Message) {
 
 // Travelling implements core.Watcher.
 func (c *Census) Travelling(who *core.Client, to int32, d core.Time) {
-	c.cross(&who.Object, to, who.Now.At+d).Travels++
+	c.countCrossing(&who.Object, to, who.Now.At+d).Travels++
 }
 
 // Did implements core.Watcher.
@@ -64,7 +64,7 @@ func (*Census) Did(*core.Object, core.Deed) {}
 
 // countCrossing counts a message or a travel of o that reaches another group at a time. It returns the traffic
 // between the two groups.
-func (c *Census) cross(o *core.Object, to int32, at core.Time) *Traffic {
+func (c *Census) countCrossing(o *core.Object, to int32, at core.Time) *Traffic {
 	t := c.Pairs[Pair{o.Group, to}]
 	if t == nil {
 		t = &Traffic{Ahead: vtime.Forever}

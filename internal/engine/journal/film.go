@@ -83,7 +83,7 @@ func film(o *core.Object, d *core.Deed, after uint64) {
 
 // decode fills s from a record that film made. The record may come from a file, so decode reports whether it fits
 // the model.
-func (s *Shot) read(w *core.World, r *core.Record) bool {
+func (s *Shot) decode(w *core.World, r *core.Record) bool {
 	data := wire.Reader{Rest: r.Data}
 	s.Kind = core.DeedKind(data.Byte())
 	s.Group = int32(data.Index(len(w.Groups)))

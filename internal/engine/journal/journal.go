@@ -51,7 +51,7 @@ type Journal struct {
 func (j *Journal) Release(before core.Tick) {
 	h := j.Host
 	before = vtime.Min(before, h.Limit)
-	for _, k := range j.sorter.due(h.Records, before) {
+	for _, k := range j.sorter.sortBefore(h.Records, before) {
 		if h.Broken == nil {
 			j.release(&h.Records[k.index])
 		}
@@ -85,7 +85,7 @@ func (j *Journal) release(r *core.Record) {
 	case core.Categorised:
 		j.observeInCategory(r)
 	case core.Filmed:
-		if j.Film != nil && j.shot.read(h.World, r) {
+		if j.Film != nil && j.shot.decode(h.World, r) {
 			j.Film(&j.shot)
 		}
 	case core.Row:

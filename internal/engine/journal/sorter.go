@@ -24,7 +24,7 @@ type key struct {
 }
 
 // sortBefore returns the keys of the records from before a tick, in order. They are valid until the next call.
-func (s *sorter) due(records []core.Record, before core.Tick) []key {
+func (s *sorter) sortBefore(records []core.Record, before core.Tick) []key {
 	keys := s.keys[:0]
 	least := vtime.Forever
 	most := core.Time(0)

@@ -19,7 +19,7 @@ func TestRecordsAreReleasedInStampOrderWhateverThePatternOfTimes(t *testing.T) {
 		}
 		before := core.Tick{At: core.Time(r.Int64N(spread)), Step: 1}
 		var got []core.Stamp
-		for _, k := range s.due(records, before) {
+		for _, k := range s.sortBefore(records, before) {
 			got = append(got, records[k.index].Stamp)
 		}
 		want := slices.DeleteFunc(slices.Clone(records), func(r core.Record) bool { return !r.Before(before) })

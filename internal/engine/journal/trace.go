@@ -32,7 +32,7 @@ func (e *Event) String() string {
 
 // namingKind marks a traced record that is no message. It only gives the name of a client that waits, so that its
 // reply can be shown with that.
-const naming = core.Reply + 1
+const namingKind = core.Reply + 1
 
 // Tracer is the core.Watcher that traces.
 type Tracer struct{}
@@ -87,7 +87,7 @@ func Trace(h *core.Host, m *core.Message, from string) {
 
 // TraceName tells the journal of a client whose call was traced before a checkpoint.
 func TraceName(o *core.Object) {
-	traceAs(o.Host, &core.Message{Stamp: core.Stamp{From: o.ID}, Kind: naming, Sender: o.Address}, o.Path(), "", "", nil)
+	traceAs(o.Host, &core.Message{Stamp: core.Stamp{From: o.ID}, Kind: namingKind, Sender: o.Address}, o.Path(), "", "", nil)
 }
 
 // SenderPath names the sender of a message from a checkpoint.
@@ -112,7 +112,7 @@ func traceAs(h *core.Host, m *core.Message, from, to, entry string, value []byte
 // RecordCallers puts the names of the waiting callers among the records, for a checkpoint.
 func (j *Journal) RecordCallers() {
 	for key, name := range j.callers {
-		traceAs(j.Host, &core.Message{Kind: naming, Sender: core.Address{Key: key}}, name, "", "", nil)
+		traceAs(j.Host, &core.Message{Kind: namingKind, Sender: core.Address{Key: key}}, name, "", "", nil)
 	}
 }
 
@@ -120,7 +120,7 @@ func (j *Journal) RecordCallers() {
 func (j *Journal) trace(r *core.Record) {
 	// A resumed run traces the messages in its queues, whose records the checkpoint may have as well.
 	repeated := r.Bits == j.traced.Bits && r.Compare(&j.traced.Stamp) == 0
-	if repeated && core.Kind(r.Index) != naming {
+	if repeated && core.Kind(r.Index) != namingKind {
 		return
 	}
 	j.traced = *r
@@ -138,12 +138,12 @@ func (j *Journal) trace(r *core.Record) {
 	from := data.Word()
 	to := data.Word()
 	switch e.Kind {
-	case core.Call, naming:
+	case core.Call, namingKind:
 		if j.callers == nil {
 			j.callers = map[uint64]string{}
 		}
 		j.callers[from] = e.From
-		if e.Kind == naming {
+		if e.Kind == namingKind {
 			return
 		}
 	case core.Reply:

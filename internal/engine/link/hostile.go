@@ -136,7 +136,7 @@ func (h *network) passTurn() {
 		next := h.choose()
 		switch {
 		case next < 0 || h.steps > maxSteps:
-			h.hang()
+			h.failHungSite()
 			return
 		case next < n:
 			h.steps++
@@ -178,7 +178,7 @@ func (h *network) choose() int {
 }
 
 // failHungSite tells one site that has not ended that the run hangs, and lets it run so that it can end.
-func (h *network) hang() {
+func (h *network) failHungSite() {
 	for _, s := range h.sites {
 		if s.state != gone {
 			s.receiver.Lost(errors.New("the run hangs: the kernels wait for each other, or get nowhere"))

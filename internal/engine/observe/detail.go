@@ -32,16 +32,16 @@ func (a *Accumulator) observe(op Op, bits uint64) {
 	case Count:
 		a.Counter.Add(int64(bits))
 	case ObserveNumber:
-		a.tally().Numbers.Add(math.Float64frombits(bits))
+		a.ensureTally().Numbers.Add(math.Float64frombits(bits))
 	case ObserveTime:
-		a.tally().Times.Add(float64(int64(bits)))
+		a.ensureTally().Times.Add(float64(int64(bits)))
 	}
 }
 
 // ObserveIn adds an observation from the journal to one part. It returns how many parts the
 // journal has now seen, which depends only on the order of its records.
 func (a *Accumulator) ObserveIn(label string, op Op, bits uint64) int {
-	a.observeInPart(a.part(label), op, bits)
+	a.observeInPart(a.ensurePart(label), op, bits)
 	delete(a.Detail.early, label)
 	return len(a.Detail.Parts) - len(a.Detail.early)
 }
@@ -51,7 +51,7 @@ func (a *Accumulator) Know(label string) {
 	if a.Detail != nil && a.Detail.Parts[label] != nil {
 		return
 	}
-	a.part(label)
+	a.ensurePart(label)
 	if a.Detail.early == nil {
 		a.Detail.early = map[string]bool{}
 	}
@@ -75,20 +75,20 @@ func (a *Accumulator) observeInPart(part *Accumulator, op Op, bits uint64) {
 	part.countWithin(a.Detail.limits, op, bits)
 }
 
-// ensurePeriod returns the part for a period, which it makes at first use.
-func (a *Accumulator) period(number int) *Accumulator {
+// ensurePeriod returns the part for a ensurePeriod, which it makes at first use.
+func (a *Accumulator) ensurePeriod(number int) *Accumulator {
 	d := a.Detail
 	for len(d.byPeriod) <= number {
 		d.byPeriod = append(d.byPeriod, nil)
 	}
 	if d.byPeriod[number] == nil {
-		d.byPeriod[number] = a.part(d.periods.Label(number))
+		d.byPeriod[number] = a.ensurePart(d.periods.Label(number))
 	}
 	return d.byPeriod[number]
 }
 
-// ensurePart returns the part with a label, which it makes at first use.
-func (a *Accumulator) part(label string) *Accumulator {
+// ensurePart returns the ensurePart with a label, which it makes at first use.
+func (a *Accumulator) ensurePart(label string) *Accumulator {
 	if a.Detail == nil {
 		a.Detail = new(Detail)
 	}
@@ -107,7 +107,7 @@ func (a *Accumulator) part(label string) *Accumulator {
 func (a *Accumulator) observeDetail(at vtime.Time, op Op, bits uint64) {
 	if p := a.Detail.periods; p.Width > 0 {
 		number, _ := p.Of(at)
-		a.observeInPart(a.period(number), op, bits)
+		a.observeInPart(a.ensurePeriod(number), op, bits)
 	}
 	a.countWithin(a.Detail.limits, op, bits)
 }
@@ -138,7 +138,7 @@ func (a *Accumulator) Within(limit int) *int64 {
 func (a *Accumulator) mergeObservations(from *Accumulator) {
 	a.Counter.Merge(from.Counter)
 	if from.Tally != nil {
-		a.tally().Merge(from.Tally)
+		a.ensureTally().Merge(from.Tally)
 	}
 	if from.Detail == nil {
 		return
@@ -147,7 +147,7 @@ func (a *Accumulator) mergeObservations(from *Accumulator) {
 		if from.Detail.early[label] {
 			a.Know(label)
 		}
-		a.part(label).mergeObservations(part)
+		a.ensurePart(label).mergeObservations(part)
 	}
 	for i, n := range from.Detail.Within {
 		*a.Within(i) += n

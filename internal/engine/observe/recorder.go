@@ -73,9 +73,9 @@ func (r *Recorder) Add(at vtime.Time, bits, hash uint64, stat StatRef, op Op) {
 	case Count:
 		a.Counter.Add(int64(bits))
 	case ObserveNumber:
-		a.tally().Numbers.Add(math.Float64frombits(bits))
+		a.ensureTally().Numbers.Add(math.Float64frombits(bits))
 	case ObserveTime:
-		a.tally().Times.Add(float64(int64(bits)))
+		a.ensureTally().Times.Add(float64(int64(bits)))
 	case SetOwnLevel:
 		r.Level(stat).Set(at, math.Float64frombits(bits))
 	}

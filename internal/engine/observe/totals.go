@@ -70,7 +70,7 @@ func (t *Totals) Fits(all []Stat) bool {
 }
 
 // ensureTally returns a.Tally, which it makes at first use.
-func (a *Accumulator) tally() *stats.Tally {
+func (a *Accumulator) ensureTally() *stats.Tally {
 	if a.Tally == nil {
 		a.Tally = new(stats.Tally)
 	}

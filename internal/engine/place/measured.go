@@ -49,7 +49,7 @@ type link struct {
 }
 
 func newProblem(w *core.World, census *journal.Census, units [][]int32, pinned []int, n int, travelCost int64) *problem {
-	p := &problem{w: w, units: units, n: n, pinned: pinned, load: make([]float64, len(units)), prior: declared(w, units)}
+	p := &problem{w: w, units: units, n: n, pinned: pinned, load: make([]float64, len(units)), prior: declaredWeights(w, units)}
 	for u, unit := range units {
 		for _, g := range unit {
 			p.load[u] += float64(census.Load[g]) + idleLoad
@@ -77,7 +77,7 @@ func newProblem(w *core.World, census *journal.Census, units [][]int32, pinned [
 		}
 	}
 	p.legs = legsOf(w, unit)
-	p.expect(float64(travelCost * travels))
+	p.addExpectedTravels(float64(travelCost * travels))
 	if w.Mode != settings.TimeWarp {
 		p.span = census.Span
 	}
@@ -86,7 +86,7 @@ func newProblem(w *core.World, census *journal.Census, units [][]int32, pinned [
 
 // addExpectedTravels adds links for the travels that are still to come, since travellers will soon take routes that
 // a short pilot has not seen them on. It spreads cost over all legs, by the load at their starts.
-func (p *problem) expect(cost float64) {
+func (p *problem) addExpectedTravels(cost float64) {
 	if cost == 0 {
 		return
 	}
@@ -135,8 +135,8 @@ func (p *problem) bundled(bundles []int32, count int) *problem {
 	q := &problem{
 		n:      p.n,
 		doubt:  p.doubt,
-		load:   gather(p.load, bundles, count),
-		prior:  gather(p.prior, bundles, count),
+		load:   sumByPart(p.load, bundles, count),
+		prior:  sumByPart(p.prior, bundles, count),
 		pinned: slices.Repeat([]int{-1}, count),
 	}
 	for u, b := range bundles {
@@ -199,8 +199,8 @@ func (p *problem) improve(parts []int32) {
 			parts[u] = int32(pin)
 		}
 	}
-	load := gather(p.load, parts, p.n)
-	prior := gather(p.prior, parts, p.n)
+	load := sumByPart(p.load, parts, p.n)
+	prior := sumByPart(p.prior, parts, p.n)
 	sizes := make([]int, p.n)
 	near := p.near
 	for _, part := range parts {

@@ -82,7 +82,7 @@ func largestFirst(weights []float64, n int) []int32 {
 
 // heaviest is the weight of the heaviest of n parts.
 func heaviest(weights []float64, parts []int32, n int) float64 {
-	return slices.Max(gather(weights, parts, n))
+	return slices.Max(sumByPart(weights, parts, n))
 }
 
 // pack is inRuns, unless largestFirst is clearly more even. The weights are counts, so it allows 3%, and twice the
@@ -159,8 +159,8 @@ func bundle(weights []float64, legs []leg, fewest int, most float64) ([]int32, i
 	return bundles, left
 }
 
-// gather sums weights by their part.
-func gather(weights []float64, parts []int32, n int) []float64 {
+// sumByPart sums weights by their part.
+func sumByPart(weights []float64, parts []int32, n int) []float64 {
 	sums := make([]float64, n)
 	for i, part := range parts {
 		sums[part] += weights[i]

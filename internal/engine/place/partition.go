@@ -87,7 +87,7 @@ func (c *Clusters) Divide(l Load, n int) [][]int32 {
 	bundles, count := bundle(l.weights, c.legs, n, heaviestBundle)
 	home := []int32(newSets(count))
 	if count > n {
-		home = pack(gather(l.weights, bundles, count), n)
+		home = pack(sumByPart(l.weights, bundles, count), n)
 	}
 	parts := make([][]int32, min(count, n))
 	for u, unit := range c.units {

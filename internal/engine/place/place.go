@@ -46,7 +46,7 @@ const groupsWorthAKernel = 256
 // number of sites allows, and balances the rest by their number of objects.
 func Make(w *core.World) (p *Plan, err error) {
 	p = new(Plan)
-	p.pins, err = resolve(w)
+	p.pins, err = resolvePins(w)
 	if err != nil {
 		return nil, err
 	}
@@ -62,22 +62,22 @@ func (p *Plan) Measured(w *core.World, census *journal.Census) []int32 { return 
 // deal divides the groups among the sites, and then each site's among its kernels. With no
 // census it also decides how many those are.
 func (p *Plan) deal(w *core.World, census *journal.Census) []int32 {
-	levels := levelsOf(w)
+	labellings := labellingsOf(w)
 	home := make([]int32, len(w.Groups))
-	units := coarsest(newSets(len(home)), levels, w.Sites)
+	units := coarsest(newSets(len(home)), labellings, w.Sites)
 	if census == nil {
 		p.Open = w.Sites > 1 && len(units) > w.Sites && slices.Contains(p.pins, -1)
 	}
 	if w.Mode != settings.TimeWarp {
-		levels = levels[:1] // under timeLock, the kernels of one site need lookahead between them
+		labellings = labellings[:1] // under timeLock, the kernels of one site need lookahead between them
 	}
 	for site, groups := range divide(w, census, units, p.pins, w.Sites, replayCost) {
 		slices.Sort(groups)
 		if census == nil {
-			p.addKernels(w, site, groups, levels)
+			p.addKernels(w, site, groups, labellings)
 		}
 		n := p.KernelsOn(site)
-		for i, part := range divide(w, census, coarsest(groups, levels, n), nil, n, 0) {
+		for i, part := range divide(w, census, coarsest(groups, labellings, n), nil, n, 0) {
 			for _, g := range part {
 				home[g] = int32(slices.Index(p.Site, site) + i)
 			}
@@ -87,10 +87,10 @@ func (p *Plan) deal(w *core.World, census *journal.Census) []int32 {
 }
 
 // addKernels decides how many kernels a site has, given its groups.
-func (p *Plan) addKernels(w *core.World, site int, groups []int32, levels [][]int32) {
+func (p *Plan) addKernels(w *core.World, site int, groups []int32, labellings [][]int32) {
 	n := 1
 	if w.KernelPerThread {
-		units := len(coarsest(groups, levels, w.Threads))
+		units := len(coarsest(groups, labellings, w.Threads))
 		n = units
 		if w.Workers == 0 {
 			n /= groupsWorthAKernel
@@ -113,12 +113,12 @@ func (p *Plan) KernelsOn(site int) (n int) {
 
 // labellingsOf clusters the groups in three ways, each finer than the last. The first joins two groups that lack
 // lookahead in either direction, the second only those that lack it in both, and the third none.
-func levelsOf(w *core.World) [][]int32 {
+func labellingsOf(w *core.World) [][]int32 {
 	return [][]int32{clusters(w, true), clusters(w, false), newSets(len(w.Groups))}
 }
 
 // resolvePins gives each group's pinned site, or -1.
-func resolve(w *core.World) ([]int, error) {
+func resolvePins(w *core.World) ([]int, error) {
 	pins := slices.Repeat([]int{-1}, len(w.Groups))
 	for _, name := range slices.Sorted(maps.Keys(w.Pins)) {
 		g, ok := w.FindGroup(name)
@@ -174,8 +174,8 @@ func clusters(w *core.World, eitherWay bool) []int32 {
 }
 
 // coarsest divides the groups into units, by the first labelling that gives n units or more, or else by the last.
-func coarsest(groups []int32, levels [][]int32, n int) (units [][]int32) {
-	for _, label := range levels {
+func coarsest(groups []int32, labellings [][]int32, n int) (units [][]int32) {
+	for _, label := range labellings {
 		units = nil
 		index := map[int32]int{}
 		for _, g := range groups {
@@ -203,7 +203,7 @@ func divide(w *core.World, census *journal.Census, units [][]int32, pins []int, 
 			pinned[u] = pins[units[u][i]]
 		}
 	}
-	parts := inRuns(declared(w, units), n)
+	parts := inRuns(declaredWeights(w, units), n)
 	if census != nil && n > 1 && len(units) > 0 {
 		parts = newProblem(w, census, units, pinned, n, travelCost).solve()
 	}
@@ -223,8 +223,8 @@ func divide(w *core.World, census *journal.Census, units [][]int32, pins []int, 
 	return groups
 }
 
-// declaredWeights counts the declared objects of each unit.
-func declared(w *core.World, units [][]int32) []float64 {
+// declaredWeights counts the declaredWeights objects of each unit.
+func declaredWeights(w *core.World, units [][]int32) []float64 {
 	weights := make([]float64, len(units))
 	for i, unit := range units {
 		for _, g := range unit {

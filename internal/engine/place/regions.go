@@ -7,10 +7,10 @@ import "slices"
 func (p *problem) regions() (all [][]int32) {
 	const tries = 4
 	nearest := slices.Repeat([]int{len(p.load)}, len(p.load))
-	order := p.spread(0)
+	order := p.breadthFirst(0)
 	seed := order[len(order)-1]
 	for range tries {
-		order = p.spread(seed)
+		order = p.breadthFirst(seed)
 		weights := make([]float64, len(order))
 		parts := make([]int32, len(order))
 		for i, u := range order {
@@ -27,7 +27,7 @@ func (p *problem) regions() (all [][]int32) {
 }
 
 // breadthFirst lists the units by their distance in links from one of them, and then those that it has no way to.
-func (p *problem) spread(from int32) (order []int32) {
+func (p *problem) breadthFirst(from int32) (order []int32) {
 	seen := make([]bool, len(p.load))
 	for _, first := range append([]int32{from}, newSets(len(seen))...) {
 		if seen[first] {

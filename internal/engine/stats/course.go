@@ -19,13 +19,13 @@ const (
 // NewCourse returns an empty course, for a model that keeps so many. The more there are, the coarser each is.
 func NewCourse(of int) *Course {
 	c := new(Course)
-	for c.Coarser < maxCoarser && of*c.most() > spanBudget {
+	for c.Coarser < maxCoarser && of*c.spanLimit() > spanBudget {
 		c.Coarser++
 	}
 	return c
 }
 
-func (c *Course) most() int { return maxSpans >> min(c.Coarser, maxCoarser) }
+func (c *Course) spanLimit() int { return maxSpans >> min(c.Coarser, maxCoarser) }
 
 // Course is a level over time, in spans of one width from time 0. When there are
 // too many, each two become one.
@@ -61,11 +61,11 @@ func (s *Span) merge(t Span) {
 // add notes that the level had a value from one time to another.
 func (c *Course) add(from, to vtime.Time, value float64) {
 	c.Width = max(c.Width, 1)
-	for (to-1)/c.Width >= vtime.Time(c.most()) {
+	for (to-1)/c.Width >= vtime.Time(c.spanLimit()) {
 		c.widen()
 	}
 	if c.Spans == nil {
-		c.Spans = make([]Span, 0, c.most())
+		c.Spans = make([]Span, 0, c.spanLimit())
 	}
 	for from < to {
 		i := int(from / c.Width)

@@ -42,7 +42,7 @@ func (l *Level) Changed() bool { return l.Value != 0 || l.Since > l.From }
 func (l *Level) Set(at vtime.Time, value float64) {
 	if at > l.Since {
 		if l.Course != nil || l.ByPeriod != nil {
-			l.follow(at, value)
+			l.setWithHistory(at, value)
 			return
 		}
 		// The conversion forbids a fused multiply-add, which not every processor has.
@@ -66,7 +66,7 @@ func (l *Level) Set(at vtime.Time, value float64) {
 
 // setWithHistory is Set for a level that has a Course or a ByPeriod. It is a function of its own, so that the
 // compiler keeps the variables of Set's quick path in registers.
-func (l *Level) follow(at vtime.Time, value float64) {
+func (l *Level) setWithHistory(at vtime.Time, value float64) {
 	course, byPeriod := l.Course, l.ByPeriod
 	if course != nil {
 		course.add(l.Since, at, l.Value)

@@ -26,19 +26,19 @@ type Bin struct {
 // Summary does the final arithmetic, and rounds each figure once.
 func (t *Tally) Summary() Summary {
 	var sorted Tally
-	sorted.Numbers.sortFrom(&t.Numbers)
-	sorted.Times.sortFrom(&t.Times)
+	sorted.Numbers.fillFrom(&t.Numbers)
+	sorted.Times.fillFrom(&t.Times)
 	return sorted.consume()
 }
 
 // fillFrom copies the observations of u into o, which must be empty. It puts them all in octaves, even those that u
 // has only listed.
-func (o *Octaves) sortFrom(u *Octaves) {
+func (o *Octaves) fillFrom(u *Octaves) {
 	o.Zeros = u.Zeros
 	o.Plus.merge(&u.Plus)
 	o.Minus.merge(&u.Minus)
 	for _, x := range u.Listed {
-		o.sort(x)
+		o.addToOctave(x)
 	}
 }
 
@@ -46,7 +46,7 @@ func (o *Octaves) sortFrom(u *Octaves) {
 // again.
 func (t *Tally) consume() Summary {
 	s := Summary{Count: t.Numbers.Zeros + t.Times.Zeros, Min: math.Inf(1), Max: math.Inf(-1)}
-	s.Bins = make([]Bin, 0, 1+t.Numbers.bins()+t.Times.bins())
+	s.Bins = make([]Bin, 0, 1+t.Numbers.countBins()+t.Times.countBins())
 	if s.Count > 0 {
 		s.Min, s.Max = 0, 0
 		s.Bins = append(s.Bins, Bin{0, s.Count})
@@ -70,14 +70,14 @@ func (t *Tally) consume() Summary {
 	if s.Count > 1 {
 		variance := squares.Sub(&squares, sum.Mul(&sum, mean))
 		root := quotient(variance.Quo(variance, big.NewRat(s.Count-1, 1)))
-		_, _ = final.Sqrt(root, root) // exact sums give no negative variance
+		_, _ = finalPrecision.Sqrt(root, root) // exact sums give no negative variance
 		s.StdDev = toFloat(root)
 	}
 	return s
 }
 
-// countBins counts the bins that have an observation.
-func (o *Octaves) bins() (n int) {
+// countBins counts the countBins that have an observation.
+func (o *Octaves) countBins() (n int) {
 	for _, s := range [...]span{o.Plus, o.Minus} {
 		for _, v := range s.Octaves {
 			for i := 0; v != nil && i < len(v.Bins); i++ {
@@ -138,7 +138,7 @@ func (s *Summary) Quantile(q float64) float64 {
 }
 
 // finalPrecision is for the last division and square root. Its 40 digits are far more than a float64 holds.
-var final = apd.BaseContext.WithPrecision(40)
+var finalPrecision = apd.BaseContext.WithPrecision(40)
 
 // addShifted adds to sum a number, given as its words from the lowest, times 2 to the power of shift. It overwrites
 // room, which saves an allocation.
@@ -151,7 +151,7 @@ func addShifted(sum *big.Int, words []uint64, shift int, room *big.Int) {
 
 func quotient(r *big.Rat) *apd.Decimal {
 	var d apd.Decimal
-	_, _ = final.Quo(&d, decimal(r.Num(), 0), decimal(r.Denom(), 0)) // a denominator is never zero
+	_, _ = finalPrecision.Quo(&d, decimal(r.Num(), 0), decimal(r.Denom(), 0)) // a denominator is never zero
 	return &d
 }
 

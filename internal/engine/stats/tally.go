@@ -63,24 +63,24 @@ func (o *Octaves) Add(x float64) {
 		return
 	}
 	if len(o.Plus.Octaves)+len(o.Minus.Octaves) > 0 {
-		o.sort(x)
+		o.addToOctave(x)
 	} else {
 		o.Listed = append(o.Listed, x)
 		if len(o.Listed) >= mostListed {
-			o.sortListed()
+			o.moveListedToOctaves()
 		}
 	}
 }
 
-func (o *Octaves) sortListed() {
+func (o *Octaves) moveListedToOctaves() {
 	for _, x := range o.Listed {
-		o.sort(x)
+		o.addToOctave(x)
 	}
 	o.Listed = nil
 }
 
 // addToOctave puts a value that is not 0 into its octave.
-func (o *Octaves) sort(x float64) {
+func (o *Octaves) addToOctave(x float64) {
 	b := math.Float64bits(x)
 	exponent := int(b>>fraction) & exponentMask
 	m := b & (1<<fraction - 1)
@@ -96,7 +96,7 @@ func (o *Octaves) sort(x float64) {
 		v = s.Octaves[i]
 	}
 	if v == nil {
-		v = s.at(exponent)
+		v = s.ensureOctave(exponent)
 	}
 	hi, lo := bits.Mul64(m, m)
 	v.add(m, 0, lo, hi, 0, m)
@@ -118,8 +118,8 @@ func (v *octave) add(sum0, sum1, squares0, squares1, squares2, least uint64) {
 
 var spareOctaves = sync.Pool{New: func() any { return new(octave) }}
 
-// ensureOctave returns the octave of an exponent. It makes that at first use, and widens the span to reach it.
-func (s *span) at(exponent int) *octave {
+// ensureOctave returns the octave of an exponent. It makes that ensureOctave first use, and widens the span to reach it.
+func (s *span) ensureOctave(exponent int) *octave {
 	if len(s.Octaves) == 0 {
 		s.First = exponent
 	}
@@ -158,7 +158,7 @@ func (s *span) merge(u *span) {
 		if from == nil {
 			continue
 		}
-		v := s.at(u.First + i)
+		v := s.ensureOctave(u.First + i)
 		v.add(from.Sum[0], from.Sum[1], from.Squares[0], from.Squares[1], from.Squares[2], from.Least)
 		for j, b := range from.Bins {
 			v.Bins[j].Count += b.Count

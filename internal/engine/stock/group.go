@@ -87,15 +87,15 @@ func GroupClass() *core.Class {
 	class, _ := ClassOf(func(s *Class[groupMonitor]) {
 		s.Class.TaskEnded = func(o *core.Object) { TellGroup(o, o.Group, groupEnded, None{}) }
 		defineFor[None](s, GroupBorn, "Born", func(_ *core.Message, key uint64) uint64 { return key }, (*mailbox).born)
-		defineFor[None](s, groupEnded, "Ended", sender[None], (*mailbox).ended)
+		defineFor[None](s, groupEnded, "Ended", senderKey[None], (*mailbox).ended)
 		defineFor[None](s, GroupInterrupt, "Interrupt", func(_ *core.Message, i Interruption) uint64 { return i.Task },
 			(*mailbox).interrupt)
-		defineFor[None](s, GroupQueueing, "Queueing", sender[Queueing], (*mailbox).queueing)
-		defineFor[Woken](s, GroupCollect, "Collect", sender[None], (*mailbox).collect)
-		defineFor[Woken](s, GroupSleep, "Sleep", sender[Awaiting], (*mailbox).await)
-		defineFor[Woken](s, GroupAwait, "Wait", sender[Awaiting], (*mailbox).await)
-		defineFor[None](s, groupSubscribe, "Subscribe", joined, (*mailbox).subscribe)
-		defineFor[None](s, groupHappened, "Happened", joined, (*mailbox).happened)
+		defineFor[None](s, GroupQueueing, "Queueing", senderKey[Queueing], (*mailbox).queueing)
+		defineFor[Woken](s, GroupCollect, "Collect", senderKey[None], (*mailbox).collect)
+		defineFor[Woken](s, GroupSleep, "Sleep", senderKey[Awaiting], (*mailbox).await)
+		defineFor[Woken](s, GroupAwait, "Wait", senderKey[Awaiting], (*mailbox).await)
+		defineFor[None](s, groupSubscribe, "Subscribe", joiningKey, (*mailbox).subscribe)
+		defineFor[None](s, groupHappened, "Happened", joiningKey, (*mailbox).happened)
 		e := defineFor[None](s, groupTimeout, "Timeout", func(_ *core.Message, w Withdrawal) uint64 { return w.Client },
 			(*mailbox).timeout)
 		e.Stale = func(m *core.Monitor, timer *core.Message) bool {
@@ -108,8 +108,8 @@ func GroupClass() *core.Class {
 }
 
 // senderKey and joiningKey say whose mailbox an entry acts on.
-func sender[A any](msg *core.Message, _ A) uint64 { return msg.Sender.Key }
-func joined(_ *core.Message, j joining) uint64    { return j.Client }
+func senderKey[A any](msg *core.Message, _ A) uint64 { return msg.Sender.Key }
+func joiningKey(_ *core.Message, j joining) uint64   { return j.Client }
 
 // defineFor adds an entry that acts on one client's mailbox. whose gives that client's key. A mailbox is kept only
 // while its client is a task or waits here.
@@ -142,13 +142,13 @@ func (o *groupMonitor) open(m *core.Monitor) {
 // TellGroup posts to an entry of a group's monitor.
 func TellGroup[A any](o *core.Object, group int32, entry int, arg A) {
 	w := o.Host.World
-	o.PostFirst(message(o, w.GroupMonitorOf(group), w.GroupMonitor.Entries[entry], arg))
+	o.PostFirst(newMessage(o, w.GroupMonitorOf(group), w.GroupMonitor.Entries[entry], arg))
 }
 
 // AskGroup calls an entry of the monitor of the object's own group, and waits to be woken.
 func AskGroup[A any](o *core.Object, entry int, arg A) Woken {
 	e := o.Host.World.GroupMonitor.Entries[entry]
-	call := message(o, o.Host.World.GroupMonitorOf(o.Group), e, arg)
+	call := newMessage(o, o.Host.World.GroupMonitorOf(o.Group), e, arg)
 	result := o.Call(call)
 	return core.Unpack[Woken](o.Host, e.Result, result)
 }
@@ -163,14 +163,14 @@ func (b *mailbox) ended(m *core.Monitor, _ *core.Message, _ None) {
 func (b *mailbox) interrupt(m *core.Monitor, _ *core.Message, i Interruption) {
 	if b.Task {
 		b.Interrupts = append(b.Interrupts, i.Cause)
-		b.deliver(m, i.Task)
+		b.deliverInterrupt(m, i.Task)
 	}
 }
 
 // deliverInterrupt ends the client's wait with its oldest interrupt, if it has one. If the client waits at another
 // monitor, that is only asked to withdraw the call. It may have served the call meanwhile, so the interrupt stays
 // here until the client collects it.
-func (b *mailbox) deliver(m *core.Monitor, client uint64) {
+func (b *mailbox) deliverInterrupt(m *core.Monitor, client uint64) {
 	switch {
 	case len(b.Interrupts) == 0:
 	case b.Caller.Waits:
@@ -179,7 +179,7 @@ func (b *mailbox) deliver(m *core.Monitor, client uint64) {
 	case b.Elsewhere.Seq != 0:
 		at := b.Elsewhere.At
 		e := m.Host.World.Targets[at.Monitor].Class.Entries[EntryWithdraw]
-		m.Post(message(&m.Object, at, e, Withdrawal{client, b.Elsewhere.Seq}), 0)
+		m.Post(newMessage(&m.Object, at, e, Withdrawal{client, b.Elsewhere.Seq}), 0)
 		b.Elsewhere = Queueing{}
 	}
 }
@@ -191,18 +191,18 @@ func (b *mailbox) wake(m *core.Monitor, w Woken) {
 
 func (b *mailbox) queueing(m *core.Monitor, msg *core.Message, q Queueing) {
 	b.Elsewhere = q
-	b.deliver(m, msg.Sender.Key)
+	b.deliverInterrupt(m, msg.Sender.Key)
 }
 
 func (b *mailbox) collect(m *core.Monitor, msg *core.Message, _ None) {
 	b.Caller = CallerOf(msg)
-	b.deliver(m, msg.Sender.Key)
+	b.deliverInterrupt(m, msg.Sender.Key)
 }
 
 func (b *mailbox) await(m *core.Monitor, msg *core.Message, a Awaiting) {
 	b.Caller = CallerOf(msg)
 	b.Wait = a
-	b.deliver(m, msg.Sender.Key)
+	b.deliverInterrupt(m, msg.Sender.Key)
 	if b.Caller.Waits {
 		// A timeout of 0 is a step late, so that the news of events that have happened already gets here first.
 		SetTimer(m, groupTimeout, core.Time(a.Timeout), a.Timeout == 0, Withdrawal{msg.Sender.Key, msg.Seq})
@@ -227,11 +227,11 @@ func (b *mailbox) happened(m *core.Monitor, _ *core.Message, j joining) {
 
 func (b *mailbox) timeout(m *core.Monitor, _ *core.Message, _ Withdrawal) {
 	b.Caller.Waits = false
-	m.AnswerPacked(&b.Caller.Ticket, &timeUp)
+	m.AnswerPacked(&b.Caller.Ticket, &timedOutResult)
 }
 
 // timedOutResult ends every sleep that is not interrupted, so it is packed only once.
-var timeUp = func() (p core.Payload) {
+var timedOutResult = func() (p core.Payload) {
 	shape, _ := core.ShapeOf(reflect.TypeFor[Woken]()) // it can be sent
 	core.Pack(nil, shape, &p, Woken{Status: TimedOut})
 	return p

@@ -88,8 +88,8 @@ func DefineTimer[S, A any](s *Class[S], index int, name string, wanted func(*S, 
 	return e
 }
 
-// newMessage returns a message with the packed argument, for an entry of the monitor at an address.
-func message[A any](o *core.Object, to core.Address, e *core.Entry, arg A) *core.Message {
+// newMessage returns a newMessage with the packed argument, for an entry of the monitor at an address.
+func newMessage[A any](o *core.Object, to core.Address, e *core.Entry, arg A) *core.Message {
 	m := o.Host.NewMessage()
 	m.To, m.Entry = to, e
 	core.Pack(o.Host, e.Arg, &m.Value, arg)
@@ -110,14 +110,14 @@ func SetTimer[A any](m *core.Monitor, entry int, d core.Time, late bool, arg A) 
 
 // SetTimerFor is SetTimer for a timer that is likely to answer a client, whose memory can then be prefetched.
 func SetTimerFor[A any](m *core.Monitor, client uint64, entry int, d core.Time, late bool, arg A) {
-	timer := message(&m.Object, m.Address, m.Class.Entries[entry], arg)
+	timer := newMessage(&m.Object, m.Address, m.Class.Entries[entry], arg)
 	timer.Re = client
 	m.SetTimer(timer, d, late, "a wait")
 }
 
 // SetTimerInInstant sets a timer for some steps from now, with no time passing.
 func SetTimerInInstant[A any](m *core.Monitor, entry int, steps int64, arg A) {
-	timer := message(&m.Object, m.Address, m.Class.Entries[entry], arg)
+	timer := newMessage(&m.Object, m.Address, m.Class.Entries[entry], arg)
 	m.SetTimerAt(timer, core.Tick{At: m.Now.At, Step: m.Now.Step + steps})
 }
 

@@ -22,7 +22,7 @@ func TestAWaitTakesBackOnlyItsOwnSubscriptions(t *testing.T) {
 	all.Update(b, Subscription{7, 0})
 	all.Update(a, Subscription{7, 1})
 	all.Update(a, Subscription{7, Cancelled})
-	all.tidy()
+	all.dropCancelled()
 	if len(all) != 1 || all[0].Client.Key != 2 {
 		t.Errorf("left are %v", all)
 	}

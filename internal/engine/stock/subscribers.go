@@ -34,14 +34,14 @@ func (all *Subscribers) Update(msg *core.Message, sub Subscription) {
 		return
 	}
 	if len(*all) == cap(*all) {
-		all.tidy()
+		all.dropCancelled()
 		*all = slices.Grow(*all, len(*all))
 	}
 	*all = append(*all, subscriber{msg.Sender, sub})
 }
 
 // dropCancelled removes the cancellations, and the subscriptions that they cancel.
-func (all *Subscribers) tidy() {
+func (all *Subscribers) dropCancelled() {
 	var cancelled map[subscriber]bool
 	for _, s := range *all {
 		if s.Index == Cancelled {
@@ -59,7 +59,7 @@ func (all *Subscribers) tidy() {
 
 // Notify tells all the subscribers that the event has happened, and forgets them.
 func (all *Subscribers) Notify(m *core.Monitor) {
-	all.tidy()
+	all.dropCancelled()
 	for _, s := range *all {
 		Notify(m, s.Client, s.subscription)
 	}

@@ -30,12 +30,12 @@ func Unit(name string) (Time, bool) {
 
 // patterns match the ways to write a duration: a bare number, one term such as "2 days", a clock's "1:30", and ISO
 // 8601.
-type forms struct{ bare, term, clock, iso *regexp.Regexp }
+type patterns struct{ bare, term, clock, iso *regexp.Regexp }
 
 // compiledPatterns compiles them at first use, since most runs need none.
-var form = sync.OnceValue(func() forms {
+var compiledPatterns = sync.OnceValue(func() patterns {
 	const number = `(\d+\.?\d*|\.\d+)`
-	return forms{
+	return patterns{
 		bare:  regexp.MustCompile(`^` + number + `(e[-+]?\d{1,3})?$`),
 		term:  regexp.MustCompile(`^(` + number + `(?:e[-+]?\d{1,3})?) *([a-zµμ]+),? *(?:and +)?`),
 		clock: regexp.MustCompile(`^(\+?)(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?$`),
@@ -45,7 +45,7 @@ var form = sync.OnceValue(func() forms {
 
 // IsBare reports whether text is a number with no unit.
 func IsBare(text string) bool {
-	return form().bare.MatchString(strings.ToLower(strings.TrimLeft(strings.TrimSpace(text), "+-")))
+	return compiledPatterns().bare.MatchString(strings.ToLower(strings.TrimLeft(strings.TrimSpace(text), "+-")))
 }
 
 // Parse reads a number of units ("0.1"), a sum of terms ("1h30m", "2 days"), hours and minutes
@@ -68,7 +68,7 @@ func Nearest(text string) (t Time, exact bool, err error) {
 	if rest == "forever" && !negative {
 		return Forever, true, nil
 	}
-	terms := split(rest, negative)
+	terms := splitTerms(rest, negative)
 	if terms == nil {
 		return 0, false, fmt.Errorf("%s is not a duration: write a number of seconds, "+
 			"or units up to weeks as in 90s, 1h30m or 2 days", spell.Quote(text))
@@ -137,8 +137,8 @@ type term struct {
 
 // splitTerms divides lower-case text, with its minus sign removed, into terms. It returns nil if that is no
 // duration.
-func split(rest string, negative bool) (terms []term) {
-	f, sign := form(), Time(1)
+func splitTerms(rest string, negative bool) (terms []term) {
+	f, sign := compiledPatterns(), Time(1)
 	if negative {
 		sign = -1
 	}
