@@ -118,7 +118,7 @@ func (v *octave) add(sum0, sum1, squares0, squares1, squares2, least uint64) {
 
 var spareOctaves = sync.Pool{New: func() any { return new(octave) }}
 
-// ensureOctave returns the octave of an exponent. It makes that ensureOctave first use, and widens the span to reach it.
+// ensureOctave returns the octave of an exponent, which it makes at first use, widening the span to reach it.
 func (s *span) ensureOctave(exponent int) *octave {
 	if len(s.Octaves) == 0 {
 		s.First = exponent
