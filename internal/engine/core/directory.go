@@ -24,7 +24,8 @@ func (d *Directory) Find(key uint64) *Client {
 	return d.slots[d.probe(key)].client
 }
 
-func (d *Directory) home(key uint64) *slot { return &d.slots[int(key)&(len(d.slots)-1)] }
+// homeSlot is where the search for a key begins.
+func (d *Directory) homeSlot(key uint64) *slot { return &d.slots[int(key)&(len(d.slots)-1)] }
 
 // probe returns the slot that holds key, or the empty one where it belongs.
 func (d *Directory) probe(key uint64) int {
@@ -50,13 +51,16 @@ func (d *Directory) add(c *Client) {
 	d.slots[d.probe(c.Key)] = slot{c.Key, c}
 }
 
-// remove closes the gap with the entries that had probed past it.
+// remove empties the client's slot. Later entries whose search passes through that slot move back into the gap, so
+// the table needs no tombstones.
 func (d *Directory) remove(c *Client) {
 	d.count--
 	mask := len(d.slots) - 1
 	gap := d.probe(c.Key)
 	for i := (gap + 1) & mask; d.slots[i].client != nil; i = (i + 1) & mask {
-		if home := int(d.slots[i].key) & mask; (i-home)&mask >= (i-gap)&mask {
+		home := int(d.slots[i].key) & mask
+		passesGap := (i-home)&mask >= (i-gap)&mask
+		if passesGap {
 			d.slots[gap] = d.slots[i]
 			gap = i
 		}
@@ -73,33 +77,4 @@ func (d *Directory) All() iter.Seq[*Client] {
 			}
 		}
 	}
-}
-
-// handles recycles clients' handles, oldest first and after a long rest, so
-// that a child that uses its ended parent's handle is still caught.
-type handles struct {
-	resting [1024]*Handle
-	next    int
-	rested  []*Handle
-}
-
-var nobody Object
-
-func (p *handles) get(o *Object) *Handle {
-	n := len(p.rested) - 1
-	if n < 0 {
-		return &Handle{o: o}
-	}
-	h := p.rested[n]
-	p.rested = p.rested[:n]
-	h.o = o
-	return h
-}
-
-func (p *handles) put(h *Handle) {
-	h.o = &nobody
-	if oldest := p.resting[p.next]; oldest != nil {
-		p.rested = append(p.rested, oldest)
-	}
-	p.resting[p.next], p.next = h, (p.next+1)%len(p.resting)
 }

@@ -29,19 +29,19 @@ type Object struct {
 	// Exactly one of these is set: the object itself.
 	Client  *Client
 	Monitor *Monitor
-	// Books are the engine's own, on the object. A client's are recycled with it.
+	// Books is the engine's own data on the object. It stays with a client that is recycled.
 	Books any
 	// Replay is set while it repeats its past.
 	Replay Replay
 
 	handle *Handle
+	// origin is the object as its children know it. A client has none until it starts its first.
 	origin *Origin
 	logger *zerolog.Logger
 }
 
-// Mark is a place in an object's life: how many operations it has done, and a
-// hash of them all. A replay that reaches the same count with another hash has
-// departed.
+// Mark is a point in an object's life: Ops is how many operations it has done, and Trail a hash of them all. A
+// replay that reaches the same count with another hash has departed from the object's past.
 type Mark struct{ Ops, Trail uint64 }
 
 // Pass counts an operation, given its hash.
@@ -60,98 +60,24 @@ type Registers struct {
 	Mark
 	Seq      uint64 // messages sent
 	Burst    uint64 // messages sent at this tick
-	Children uint64
-	Records  uint64
+	Children uint64 // clients started
+	Records  uint64 // records made, which numbers the next
 	Source   source
 	Failed   bool
 	// Place is one more than the group that a client has travelled to, or 0.
 	Place int32
 }
 
-// source is the state of an object's random stream. A saved state never follows a pointer to it.
+// source is the state of an object's random stream. The embedded value.Runtime keeps the saving of a model's state
+// from following a pointer to it.
 type source struct {
 	value.Runtime
 	rand.PCG
 }
 
-// Unheard is when a declared client last heard anything, until it does.
+// Unheard is the Heard of a declared client that has yet to get a reply or to travel. No lookahead binds it until
+// then, since no other object can have caused what it sends.
 const Unheard Time = -1
-
-type mode uint8
-
-const (
-	idle      mode = iota // not running, so whoever uses its handle is someone else
-	unwinding             // its stack is being given up
-	live
-	away // running on a thread that is not its kernel's
-)
-
-// Handle is how a model's code reaches the object that it belongs to.
-type Handle struct {
-	value.Handle
-	o *Object
-}
-
-func (h *Handle) actor() *Handle { return h }
-
-// Actor is a type that embeds a Handle.
-type Actor interface{ actor() *Handle }
-
-// Acting returns the object of a, which must be the one running.
-func Acting(a Actor) *Object { return Running(a.actor()) }
-
-// HandleOf returns the handle that a embeds.
-func HandleOf(a Actor) *Handle { return a.actor() }
-
-// Running returns the object of h, which must be the one running.
-func Running(h *Handle) *Object {
-	o := h.o
-	if o.mode != live {
-		o.intercept()
-	}
-	return o
-}
-
-// Peek is Running for what only reads the object's own clock or stream.
-func Peek(h *Handle) *Object {
-	o := h.o
-	if o.mode < live || o.Host.Alarm.Load() {
-		o.interceptPeek()
-	}
-	return o
-}
-
-// Handle returns the object's handle.
-func (o *Object) Handle() *Handle { return o.handle }
-
-//go:noinline
-func (o *Object) intercept() {
-	if o.mode == away {
-		o.Client.comeHome()
-	}
-	switch o.mode {
-	case idle:
-		panic(misuse("used the handle of another object: each client must use the *sim.Process that its own function was " +
-			"given, and each entry its *monitor.Call"))
-	case unwinding:
-		o.unwind()
-	}
-}
-
-//go:noinline
-func (o *Object) interceptPeek() {
-	if o.mode < live {
-		o.intercept()
-	}
-	o.heedAlarm()
-}
-
-// heedAlarm lets the engine break into code that may be in a loop.
-func (o *Object) heedAlarm() {
-	if o.Host.Alarm.Load() {
-		o.Host.Engine.Alarmed(o)
-	}
-}
 
 // Undoable reports whether the object's executions may be rolled back.
 func (o *Object) Undoable() bool { return o.Host.speculation != nil && o.Options&NoRollback == 0 }
@@ -175,24 +101,27 @@ func (o *Object) Hear(t Tick) {
 	o.Now, o.Heard, o.Burst = t, t.At, 0
 }
 
-// later is the tick at which a delay that begins now ends.
-func (o *Object) later(d Time, what string) Tick {
-	if o.isPlainDelay(d) {
+// tickAfter is the tick at which a delay that begins now ends. If d is no valid delay it fails the object, and what
+// names the delay in the error, as in "a hold".
+func (o *Object) tickAfter(d Time, what string) Tick {
+	if o.isOrdinaryDelay(d) {
 		return Tick{At: o.Now.At + d}
 	}
-	return o.laterRarely(d, what)
+	return o.tickAfterUnusual(d, what)
 }
 
-func (o *Object) isPlainDelay(d Time) bool { return uint64(d-1) < uint64(vtime.Forever-1-o.Now.At) }
+// isOrdinaryDelay reports, in one comparison, whether d is positive and ends before Forever.
+func (o *Object) isOrdinaryDelay(d Time) bool { return uint64(d-1) < uint64(vtime.Forever-1-o.Now.At) }
 
 // CheckDuration fails the object unless it could hold for d.
 func (o *Object) CheckDuration(d Time, what string) {
 	if uint64(d-1) >= uint64(vtime.Forever-1-o.Now.At) {
-		o.laterRarely(d, what)
+		o.tickAfterUnusual(d, what)
 	}
 }
 
-func (o *Object) laterRarely(d Time, what string) Tick {
+// tickAfterUnusual is tickAfter for a delay that is not ordinary. The only valid one is 0.
+func (o *Object) tickAfterUnusual(d Time, what string) Tick {
 	switch {
 	case d == vtime.NaN:
 		o.Failf("%s for a duration that is NaN or out of range", what)
@@ -206,13 +135,13 @@ func (o *Object) laterRarely(d Time, what string) Tick {
 	return o.Now.Next()
 }
 
-// Stop ends the run after the instant that lies the object's largest lookahead
-// ahead: other kernels may already have come that far.
+// Stop ends the run. Other kernels may be ahead by as much as the largest lookahead of the object's group, so the
+// last instant of the run is that much later than now.
 func (o *Object) Stop() {
 	o.heedAlarm()
 	o.Pass(1)
 	if !o.Muted {
 		end := o.Now.At.Plus(o.Host.World.LargestLookahead(o.Group))
-		o.Host.end(Ending{Stop: Tick{At: end.Plus(1)}})
+		o.Host.requestEnd(Ending{Stop: Tick{At: end.Plus(1)}})
 	}
 }

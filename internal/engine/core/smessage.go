@@ -20,6 +20,7 @@ func (w *World) AppendMessage(b []byte, m *Message) ([]byte, error) {
 	return b, nil
 }
 
+// appendEnvelope encodes what messages of all kinds have in common.
 func appendEnvelope(b []byte, m *Message) []byte {
 	b = AppendStamp(append(b, byte(m.Kind)), &m.Stamp)
 	if m.From.Parent != nil {
@@ -31,40 +32,44 @@ func appendEnvelope(b []byte, m *Message) []byte {
 // Format is the version of the encoding of messages, values and snapshots.
 const Format = 4
 
-// Decoder reads messages. A snapshot's has an older format at times, and origins that it shares.
+// Decoder reads messages. One that reads a snapshot may have an older Format, and has the Origins that the snapshot
+// writes once and then refers to by number.
 type Decoder struct {
 	*World
 	Format  int
 	Origins []*Origin
 }
 
-// NewDecoder returns one for the present format.
+// NewDecoder returns a decoder for the present format.
 func (w *World) NewDecoder() *Decoder { return &Decoder{World: w, Format: Format} }
 
-// readEnvelope reads the head of a message of a kind up to last.
-func (w *Decoder) readEnvelope(r *wire.Reader, m *Message, last Kind) {
+// readEnvelope decodes what appendEnvelope wrote. It fails r if the message's kind comes after last.
+func (d *Decoder) readEnvelope(r *wire.Reader, m *Message, last Kind) {
 	m.Kind = Kind(r.Index(int(last) + 1))
-	w.readStamp(r, &m.Stamp)
-	if m.From.Parent != nil && w.Format > 1 {
+	d.readStamp(r, &m.Stamp)
+	if m.From.Parent != nil && d.Format > 1 {
 		m.By = r.Text()
 	}
-	m.Sender, m.To = w.ReadAddress(r), w.ReadAddress(r)
+	m.Sender = d.ReadAddress(r)
+	m.To = d.ReadAddress(r)
 	m.Hash = r.Word()
 }
 
 // ReadMessage decodes into m what AppendMessage wrote.
 func (w *World) ReadMessage(r *wire.Reader, m *Message) { w.NewDecoder().ReadMessage(r, m, Reply) }
 
-func (w *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
-	w.readEnvelope(r, m, last)
+// ReadMessage decodes into m what AppendMessage wrote. It fails r if the message's kind comes after last, or if it
+// does not fit the model.
+func (d *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
+	d.readEnvelope(r, m, last)
 	var class *Class
 	switch m.Kind {
 	case Start:
-		class = &w.Kinds
+		class = &d.Kinds
 	case Reply:
-		class = w.Class(m.Sender.Monitor)
+		class = d.Class(m.Sender.Monitor)
 	default:
-		class = w.Class(m.To.Monitor)
+		class = d.Class(m.To.Monitor)
 	}
 	if class == nil || m.Kind == Start && m.To.Monitor != NoMonitor {
 		r.Fail()
@@ -79,7 +84,9 @@ func (w *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
 	case Reply:
 		m.Re = r.Word()
 	case Start:
-		m.Re, m.Options, m.Parent = r.Uint(), Options(r.Byte()), w.ReadOrigin(r, 0)
+		m.Re = r.Uint()
+		m.Options = Options(r.Byte())
+		m.Parent = d.ReadOrigin(r, 0)
 		m.Name = m.Entry.Name
 		m.Body = nil
 		m.StartPoint = nil
@@ -87,11 +94,12 @@ func (w *Decoder) ReadMessage(r *wire.Reader, m *Message, last Kind) {
 	if m.Entry.Refusal != nil || m.Kind == Timer && m.Entry.Stale == nil {
 		r.Fail()
 	} else if s := m.Shape(); s != nil {
-		w.ReadValue(r, s, &m.Value, w.Format)
+		d.ReadValue(r, s, &m.Value, d.Format)
 	}
 }
 
-// AppendInput encodes a message that a monitor can take.
+// AppendInput is AppendMessage for a checkpoint, which also has messages with no entry: the timers of holds and
+// waits, and the starts of closures.
 func (w *World) AppendInput(b []byte, m *Message) ([]byte, error) {
 	b = wire.Bool(b, m.Entry != nil)
 	if m.Entry != nil {
@@ -101,19 +109,20 @@ func (w *World) AppendInput(b []byte, m *Message) ([]byte, error) {
 }
 
 // ReadInput decodes what AppendInput wrote.
-func (w *Decoder) ReadInput(r *wire.Reader, m *Message) {
+func (d *Decoder) ReadInput(r *wire.Reader, m *Message) {
 	if r.Bool() {
-		w.ReadMessage(r, m, Timer)
+		d.ReadMessage(r, m, Timer)
 		return
 	}
-	w.readEnvelope(r, m, Timer)
+	d.readEnvelope(r, m, Timer)
 	m.Entry, m.Re = nil, r.Uint()
-	if m.Kind != Start && (m.Kind != Timer || m.To.Monitor == NoMonitor) {
+	monitorsTimer := m.Kind == Timer && m.To.Monitor != NoMonitor
+	if m.Kind != Start && !monitorsTimer {
 		r.Fail()
 	}
 }
 
-// AppendAddress encodes an address. Every site knows those of the monitors.
+// AppendAddress encodes an address. For a monitor the index is enough, since every site knows the rest.
 func AppendAddress(b []byte, a Address) []byte {
 	b = wire.Int(b, int(a.Monitor+1))
 	if a.Monitor == NoMonitor {
@@ -146,10 +155,13 @@ func AppendStamp(b []byte, s *Stamp) []byte {
 // ReadStamp decodes what AppendStamp wrote.
 func (w *World) ReadStamp(r *wire.Reader, s *Stamp) { w.NewDecoder().readStamp(r, s) }
 
-func (w *Decoder) readStamp(r *wire.Reader, s *Stamp) {
-	s.Tick, s.From, s.Seq = r.Tick(), w.ReadID(r, 0), r.Uint()
+func (d *Decoder) readStamp(r *wire.Reader, s *Stamp) {
+	s.Tick = r.Tick()
+	s.From = d.ReadID(r, 0)
+	s.Seq = r.Uint()
 }
 
+// AppendID encodes an ID, with its lineage.
 func AppendID(b []byte, id *ID) []byte {
 	b = wire.Uint(wire.Bool(b, id.Born != AtBuild), id.Nth)
 	if id.Born == AtBuild {
@@ -158,15 +170,17 @@ func AppendID(b []byte, id *ID) []byte {
 	return AppendOrigin(wire.Tick(b, id.Born), id.Parent)
 }
 
-func (w *Decoder) ReadID(r *wire.Reader, depth int) ID {
+// ReadID decodes what AppendID wrote. depth is as for ReadOrigin.
+func (d *Decoder) ReadID(r *wire.Reader, depth int) ID {
 	child := r.Bool()
 	nth := r.Uint()
 	if !child {
 		return ID{Born: AtBuild, Nth: nth}
 	}
-	return ID{r.Tick(), nth, w.ReadOrigin(r, depth)}
+	return ID{r.Tick(), nth, d.ReadOrigin(r, depth)}
 }
 
+// These tags begin an encoded origin.
 const (
 	noOrigin = iota
 	declaredOrigin
@@ -174,9 +188,11 @@ const (
 	sharedOrigin
 )
 
-// Numbered is the birth tick of a stand-in for the Nth origin that a snapshot shares.
+// Numbered is the birth tick of a stand-in origin. A snapshot writes each real origin only once, and elsewhere a
+// stand-in whose Nth is that one's index in Decoder.Origins.
 var Numbered = Tick{At: -2}
 
+// AppendOrigin encodes an origin, which may be nil.
 func AppendOrigin(b []byte, o *Origin) []byte {
 	switch {
 	case o == nil:
@@ -189,21 +205,23 @@ func AppendOrigin(b []byte, o *Origin) []byte {
 	return wire.Bytes(wire.Word(AppendID(append(b, childOrigin), &o.ID), o.Key), o.Name)
 }
 
-func (w *Decoder) ReadOrigin(r *wire.Reader, depth int) *Origin {
+// ReadOrigin decodes what AppendOrigin wrote. depth counts the generations that are being read already, so that
+// damaged data cannot recurse without end.
+func (d *Decoder) ReadOrigin(r *wire.Reader, depth int) *Origin {
 	tag := r.Byte()
 	switch {
 	case tag == declaredOrigin:
-		i := r.Index(len(w.Objects))
+		i := r.Index(len(d.Objects))
 		if r.Err == nil {
-			return &w.Objects[i].Origin
+			return &d.Objects[i].Origin
 		}
 	case tag == sharedOrigin:
-		if i := r.Index(len(w.Origins)); r.Err == nil && depth+w.Origins[i].depth <= maxGenerations+1 {
-			return w.Origins[i]
+		if i := r.Index(len(d.Origins)); r.Err == nil && depth+d.Origins[i].depth <= maxGenerations+1 {
+			return d.Origins[i]
 		}
 		r.Fail()
 	case tag == childOrigin && depth <= maxGenerations:
-		return newOrigin(w.ReadID(r, depth+1), r.Word(), r.Text())
+		return newOrigin(d.ReadID(r, depth+1), r.Word(), r.Text())
 	case tag != noOrigin:
 		r.Fail()
 	}

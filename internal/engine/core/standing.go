@@ -1,20 +1,16 @@
 package core
 
-import (
-	"fmt"
+import "github.com/timelock-sim/timelock/internal/engine/observe"
 
-	"github.com/timelock-sim/timelock/internal/engine/observe"
-)
-
-// Standing is how a stock monitor stands at the end of a run. None of it is in the digest.
+// Standing is what a stock monitor reports of itself at the end of a run. None of it is in the digest.
 type Standing struct {
 	Monitor                                int32
 	Waiting, GaveUp, TurnedAway, Preempted int64
 	// Quiet means that it reports no figures.
 	Quiet   bool
 	Holders []Holding
-	// CloseCalls counts the requests whose fate hung on the order within an instant, in a
-	// checked run. The first was FirstCaller's, at FirstCall.
+	// CloseCalls counts the requests whose outcome depended on the order of events within one instant. Only a
+	// checked run counts them. FirstCaller made the first, at the time FirstCall.
 	CloseCalls  int64
 	FirstCall   Time
 	FirstCaller string
@@ -25,7 +21,8 @@ type Standing struct {
 // Staffing gives a resource's or a pool's figures, once the end of the run is known.
 type Staffing func(*Standing, *observe.Totals, Time) Figures
 
-// Figures are zero where they do not apply. Partial means that the shares are not known.
+// Figures say how a resource or a pool was used. Those that do not apply are zero. Partial means that the Shares are
+// not known.
 type Figures struct {
 	Capacity, Worked float64
 	Shares           Shares
@@ -33,7 +30,7 @@ type Figures struct {
 	Partial          bool
 }
 
-// Activity is what a unit is doing. The first two are work.
+// Activity is what a unit is doing. Busy and InChangeover count as work, and Activities is their number.
 type Activity int
 
 const (
@@ -45,7 +42,7 @@ const (
 	Activities
 )
 
-// Shares has the time spent in each, on any scale.
+// Shares has the time spent in each Activity. Only the proportions matter.
 type Shares [Activities]float64
 
 // UnitShares are those of one unit.
@@ -62,8 +59,8 @@ type Holding struct {
 	Since  Time
 }
 
-// Standings returns those of the host's monitors, and if any resource needs them, the keys of
-// the clients that are alive.
+// Standings returns the Standing of each of the host's monitors that has one. If the model has a resource or a pool,
+// it also returns the keys of the clients that are alive.
 func (h *Host) Standings() (all []Standing, alive []uint64) {
 	for _, m := range h.Monitors {
 		if m.Class.Standing != nil && !m.Failed {
@@ -80,29 +77,4 @@ func (h *Host) Standings() (all []Standing, alive []uint64) {
 		}
 	}
 	return all, alive
-}
-
-// Label names a message's sender, with no reference to its lineage.
-type Label struct {
-	Name, Parent string
-	Nth          uint64
-}
-
-// LabelOf returns the label of the sender of a request to a stock monitor.
-func LabelOf(m *Message) Label {
-	if m.From.Parent == nil {
-		return Label{Nth: m.From.Nth + 1}
-	}
-	return Label{m.By, m.From.Parent.Name, m.From.Nth + 1}
-}
-
-// Spell gives the last part or two of a client's name.
-func (w *World) Spell(l Label) string {
-	switch {
-	case l.Nth == 0:
-		return "a client"
-	case l.Parent == "":
-		return w.MonitorName(int32(l.Nth - 1))
-	}
-	return fmt.Sprintf("%s/%s#%d", l.Parent, l.Name, l.Nth)
 }

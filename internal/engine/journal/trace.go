@@ -30,14 +30,17 @@ func (e *Event) String() string {
 	return fmt.Sprintf("at %v: %s, from %q to %q", e.Tick, what, e.From, e.To)
 }
 
-// naming is the kind of a traced record that only tells a waiting client's name.
-const naming = core.Reply + 1
+// namingKind marks a traced record that is no message. It only gives the name of a client that waits, so that its
+// reply can be shown with that.
+const namingKind = core.Reply + 1
 
 // Tracer is the core.Watcher that traces.
 type Tracer struct{}
 
+// Sent implements core.Watcher.
 func (Tracer) Sent(from *core.Object, m *core.Message) { Trace(from.Host, m, from.Path()) }
 
+// Travelling implements core.Watcher.
 func (Tracer) Travelling(c *core.Client, to int32, d core.Time) {
 	groups := c.Host.World.Groups
 	from, _ := json.Marshal(groups[c.Group].Name) // a string always encodes
@@ -45,6 +48,7 @@ func (Tracer) Travelling(c *core.Client, to int32, d core.Time) {
 	traceAs(c.Host, &m, c.Path(), groups[to].Name, "", fmt.Appendf(nil, `{"from":%s,"takes":%s}`, from, d.JSON()))
 }
 
+// Did implements core.Watcher. A trace shows only the taking of an alias.
 func (Tracer) Did(o *core.Object, d core.Deed) {
 	if d.Kind == core.GoesBy && !o.Muted {
 		m := core.Message{
@@ -83,7 +87,7 @@ func Trace(h *core.Host, m *core.Message, from string) {
 
 // TraceName tells the journal of a client whose call was traced before a checkpoint.
 func TraceName(o *core.Object) {
-	traceAs(o.Host, &core.Message{Stamp: core.Stamp{From: o.ID}, Kind: naming, Sender: o.Address}, o.Path(), "", "", nil)
+	traceAs(o.Host, &core.Message{Stamp: core.Stamp{From: o.ID}, Kind: namingKind, Sender: o.Address}, o.Path(), "", "", nil)
 }
 
 // SenderPath names the sender of a message from a checkpoint.
@@ -94,22 +98,29 @@ func SenderPath(w *core.World, m *core.Message) string {
 	return m.From.Path(m.By)
 }
 
+// traceAs adds a record for m, with the texts that its Event will have.
 func traceAs(h *core.Host, m *core.Message, from, to, entry string, value []byte) {
-	data := wire.Bytes(wire.Bytes(wire.Bytes(wire.Bytes(nil, from), to), entry), value)
-	data = wire.Word(wire.Word(data, m.Sender.Key), m.To.Key)
+	data := wire.Bytes(nil, from)
+	data = wire.Bytes(data, to)
+	data = wire.Bytes(data, entry)
+	data = wire.Bytes(data, value)
+	data = wire.Word(data, m.Sender.Key)
+	data = wire.Word(data, m.To.Key)
 	*h.NewRecord() = core.Record{Stamp: m.Stamp, Kind: core.Traced, Index: int32(m.Kind), Bits: m.Hash, Data: data}
 }
 
 // RecordCallers puts the names of the waiting callers among the records, for a checkpoint.
 func (j *Journal) RecordCallers() {
 	for key, name := range j.callers {
-		traceAs(j.Host, &core.Message{Kind: naming, Sender: core.Address{Key: key}}, name, "", "", nil)
+		traceAs(j.Host, &core.Message{Kind: namingKind, Sender: core.Address{Key: key}}, name, "", "", nil)
 	}
 }
 
+// trace decodes a record that traceAs made, and gives it to j.Trace.
 func (j *Journal) trace(r *core.Record) {
-	// A resumed run traces its queue, whose records the checkpoint may have as well.
-	if core.Kind(r.Index) != naming && r.Bits == j.traced.Bits && r.Compare(&j.traced.Stamp) == 0 {
+	// A resumed run traces the messages in its queues, whose records the checkpoint may have as well.
+	repeated := r.Bits == j.traced.Bits && r.Compare(&j.traced.Stamp) == 0
+	if repeated && core.Kind(r.Index) != namingKind {
 		return
 	}
 	j.traced = *r
@@ -127,12 +138,12 @@ func (j *Journal) trace(r *core.Record) {
 	from := data.Word()
 	to := data.Word()
 	switch e.Kind {
-	case core.Call, naming:
+	case core.Call, namingKind:
 		if j.callers == nil {
 			j.callers = map[uint64]string{}
 		}
 		j.callers[from] = e.From
-		if e.Kind == naming {
+		if e.Kind == namingKind {
 			return
 		}
 	case core.Reply:

@@ -1,9 +1,7 @@
 package observe
 
 import (
-	"maps"
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/timelock-sim/timelock/internal/engine/stats"
@@ -21,7 +19,8 @@ type Detail struct {
 	limits  []float64
 	// byPeriod has the periods' parts by number, since a label is slow to make.
 	byPeriod []*Accumulator
-	// early has the parts that were made before the journal heard of them.
+	// early has the categories whose parts Know made, and whose first record the journal has yet to release. They do
+	// not count towards MaxParts until then, so that every engine reaches that limit at the same record.
 	early map[string]bool
 }
 
@@ -33,16 +32,16 @@ func (a *Accumulator) observe(op Op, bits uint64) {
 	case Count:
 		a.Counter.Add(int64(bits))
 	case ObserveNumber:
-		a.tally().Numbers.Add(math.Float64frombits(bits))
+		a.ensureTally().Numbers.Add(math.Float64frombits(bits))
 	case ObserveTime:
-		a.tally().Times.Add(float64(int64(bits)))
+		a.ensureTally().Times.Add(float64(int64(bits)))
 	}
 }
 
 // ObserveIn adds an observation from the journal to one part. It returns how many parts the
 // journal has now seen, which depends only on the order of its records.
 func (a *Accumulator) ObserveIn(label string, op Op, bits uint64) int {
-	a.observeInPart(a.part(label), op, bits)
+	a.observeInPart(a.ensurePart(label), op, bits)
 	delete(a.Detail.early, label)
 	return len(a.Detail.Parts) - len(a.Detail.early)
 }
@@ -52,7 +51,7 @@ func (a *Accumulator) Know(label string) {
 	if a.Detail != nil && a.Detail.Parts[label] != nil {
 		return
 	}
-	a.part(label)
+	a.ensurePart(label)
 	if a.Detail.early == nil {
 		a.Detail.early = map[string]bool{}
 	}
@@ -76,18 +75,20 @@ func (a *Accumulator) observeInPart(part *Accumulator, op Op, bits uint64) {
 	part.countWithin(a.Detail.limits, op, bits)
 }
 
-func (a *Accumulator) period(number int) *Accumulator {
+// ensurePeriod returns the part for a ensurePeriod, which it makes at first use.
+func (a *Accumulator) ensurePeriod(number int) *Accumulator {
 	d := a.Detail
 	for len(d.byPeriod) <= number {
 		d.byPeriod = append(d.byPeriod, nil)
 	}
 	if d.byPeriod[number] == nil {
-		d.byPeriod[number] = a.part(d.periods.Label(number))
+		d.byPeriod[number] = a.ensurePart(d.periods.Label(number))
 	}
 	return d.byPeriod[number]
 }
 
-func (a *Accumulator) part(label string) *Accumulator {
+// ensurePart returns the ensurePart with a label, which it makes at first use.
+func (a *Accumulator) ensurePart(label string) *Accumulator {
 	if a.Detail == nil {
 		a.Detail = new(Detail)
 	}
@@ -106,7 +107,7 @@ func (a *Accumulator) part(label string) *Accumulator {
 func (a *Accumulator) observeDetail(at vtime.Time, op Op, bits uint64) {
 	if p := a.Detail.periods; p.Width > 0 {
 		number, _ := p.Of(at)
-		a.observeInPart(a.period(number), op, bits)
+		a.observeInPart(a.ensurePeriod(number), op, bits)
 	}
 	a.countWithin(a.Detail.limits, op, bits)
 }
@@ -123,7 +124,7 @@ func (a *Accumulator) countWithin(limits []float64, op Op, bits uint64) {
 	}
 }
 
-// Within is the count for one of the statistic's limits.
+// Within returns a pointer to the count for the statistic's limit with this index. It makes that at first use.
 func (a *Accumulator) Within(limit int) *int64 {
 	if a.Detail == nil {
 		a.Detail = new(Detail)
@@ -137,7 +138,7 @@ func (a *Accumulator) Within(limit int) *int64 {
 func (a *Accumulator) mergeObservations(from *Accumulator) {
 	a.Counter.Merge(from.Counter)
 	if from.Tally != nil {
-		a.tally().Merge(from.Tally)
+		a.ensureTally().Merge(from.Tally)
 	}
 	if from.Detail == nil {
 		return
@@ -146,18 +147,24 @@ func (a *Accumulator) mergeObservations(from *Accumulator) {
 		if from.Detail.early[label] {
 			a.Know(label)
 		}
-		a.part(label).mergeObservations(part)
+		a.ensurePart(label).mergeObservations(part)
 	}
 	for i, n := range from.Detail.Within {
 		*a.Within(i) += n
 	}
 }
 
-// isValid reports whether one that was decoded is safe to use.
+// isValid reports whether a decoded accumulator is safe to use.
 func (a *Accumulator) isValid() bool {
 	if a == nil || a.Tally != nil && !a.Tally.Valid() {
 		return false
 	}
-	return a.Detail == nil || !slices.ContainsFunc(slices.Collect(maps.Values(a.Detail.Parts)),
-		func(part *Accumulator) bool { return !part.isValid() })
+	if a.Detail != nil {
+		for _, part := range a.Detail.Parts {
+			if !part.isValid() {
+				return false
+			}
+		}
+	}
+	return true
 }

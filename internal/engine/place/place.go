@@ -1,9 +1,19 @@
 // Package place maps a model's groups to sites, kernels and partitions. No placement changes a result.
 //
-// One procedure deals groups out to sites and kernels (Plan.deal). Before the run it has only the
-// declarations to go by, so that every site computes the same plan, and after a pilot, a census.
-// A kernel's partitions are another matter (partition.go): they must all have lookahead between
-// them, and are made again within a round as the load moves, so they are packed and not optimised.
+// One procedure, Plan.deal, deals groups out to sites and kernels. Before the run it has only the
+// declarations to go by, so every site computes the same plan. After a pilot, which is a short first part
+// of the run, it also has a census of the messages, and searches for a cheap division (measured.go).
+//
+// A kernel's partitions, which its threads run side by side, are made in another way (partition.go). They must
+// all have lookahead between them, and are made again within a round as the load moves. So they are packed
+// quickly, and not optimised.
+//
+// These words recur:
+//   - A unit is a set of groups that is kept whole.
+//   - A part is what units are dealt to: a site, a kernel or a partition.
+//   - A leg is a lookahead that one unit has promised another in particular, as by a route.
+//   - A bundle is some units that short legs have joined.
+//   - A window is how far parts can run without hearing from each other: the least lookahead between them.
 package place
 
 import (
@@ -36,7 +46,7 @@ const groupsWorthAKernel = 256
 // number of sites allows, and balances the rest by their number of objects.
 func Make(w *core.World) (p *Plan, err error) {
 	p = new(Plan)
-	p.pins, err = resolve(w)
+	p.pins, err = resolvePins(w)
 	if err != nil {
 		return nil, err
 	}
@@ -52,22 +62,22 @@ func (p *Plan) Measured(w *core.World, census *journal.Census) []int32 { return 
 // deal divides the groups among the sites, and then each site's among its kernels. With no
 // census it also decides how many those are.
 func (p *Plan) deal(w *core.World, census *journal.Census) []int32 {
-	levels := levelsOf(w)
+	labellings := labellingsOf(w)
 	home := make([]int32, len(w.Groups))
-	units := coarsest(newSets(len(home)), levels, w.Sites)
+	units := coarsest(newSets(len(home)), labellings, w.Sites)
 	if census == nil {
 		p.Open = w.Sites > 1 && len(units) > w.Sites && slices.Contains(p.pins, -1)
 	}
 	if w.Mode != settings.TimeWarp {
-		levels = levels[:1] // its kernels on one site need lookahead between them
+		labellings = labellings[:1] // under timeLock, the kernels of one site need lookahead between them
 	}
 	for site, groups := range divide(w, census, units, p.pins, w.Sites, replayCost) {
 		slices.Sort(groups)
 		if census == nil {
-			p.addKernels(w, site, groups, levels)
+			p.addKernels(w, site, groups, labellings)
 		}
 		n := p.KernelsOn(site)
-		for i, part := range divide(w, census, coarsest(groups, levels, n), nil, n, 0) {
+		for i, part := range divide(w, census, coarsest(groups, labellings, n), nil, n, 0) {
 			for _, g := range part {
 				home[g] = int32(slices.Index(p.Site, site) + i)
 			}
@@ -76,10 +86,11 @@ func (p *Plan) deal(w *core.World, census *journal.Census) []int32 {
 	return home
 }
 
-func (p *Plan) addKernels(w *core.World, site int, groups []int32, levels [][]int32) {
+// addKernels decides how many kernels a site has, given its groups.
+func (p *Plan) addKernels(w *core.World, site int, groups []int32, labellings [][]int32) {
 	n := 1
 	if w.KernelPerThread {
-		units := len(coarsest(groups, levels, w.Threads))
+		units := len(coarsest(groups, labellings, w.Threads))
 		n = units
 		if w.Workers == 0 {
 			n /= groupsWorthAKernel
@@ -100,13 +111,14 @@ func (p *Plan) KernelsOn(site int) (n int) {
 	return n
 }
 
-// levelsOf labels the groups in three ways, each finer than the last.
-func levelsOf(w *core.World) [][]int32 {
+// labellingsOf clusters the groups in three ways, each finer than the last. The first joins two groups that lack
+// lookahead in either direction, the second only those that lack it in both, and the third none.
+func labellingsOf(w *core.World) [][]int32 {
 	return [][]int32{clusters(w, true), clusters(w, false), newSets(len(w.Groups))}
 }
 
-// resolve gives each group's pinned site, or -1.
-func resolve(w *core.World) ([]int, error) {
+// resolvePins gives each group's pinned site, or -1.
+func resolvePins(w *core.World) ([]int, error) {
 	pins := slices.Repeat([]int{-1}, len(w.Groups))
 	for _, name := range slices.Sorted(maps.Keys(w.Pins)) {
 		g, ok := w.FindGroup(name)
@@ -131,7 +143,8 @@ func clusters(w *core.World, eitherWay bool) []int32 {
 	label := newSets(len(w.Groups))
 	find := label.find
 	all := newSets(len(label))
-	// Groups that promise nothing are alike, so only the first is paired with all.
+	// Groups that promise nothing are all alike. So only the first, plain, is compared with every other group, and
+	// the rest just join it.
 	plain := int32(-1)
 	for a := range int32(len(label)) {
 		if len(w.Groups[a].Promises) == 0 {
@@ -160,10 +173,9 @@ func clusters(w *core.World, eitherWay bool) []int32 {
 	return label
 }
 
-// coarsest clusters the groups by the first labelling that gives n clusters or
-// more, or else by the last.
-func coarsest(groups []int32, levels [][]int32, n int) (units [][]int32) {
-	for _, label := range levels {
+// coarsest divides the groups into units, by the first labelling that gives n units or more, or else by the last.
+func coarsest(groups []int32, labellings [][]int32, n int) (units [][]int32) {
+	for _, label := range labellings {
 		units = nil
 		index := map[int32]int{}
 		for _, g := range groups {
@@ -191,7 +203,7 @@ func divide(w *core.World, census *journal.Census, units [][]int32, pins []int, 
 			pinned[u] = pins[units[u][i]]
 		}
 	}
-	parts := inRuns(declared(w, units), n)
+	parts := inRuns(declaredWeights(w, units), n)
 	if census != nil && n > 1 && len(units) > 0 {
 		parts = newProblem(w, census, units, pinned, n, travelCost).solve()
 	}
@@ -211,7 +223,8 @@ func divide(w *core.World, census *journal.Census, units [][]int32, pins []int, 
 	return groups
 }
 
-func declared(w *core.World, units [][]int32) []float64 {
+// declaredWeights counts the declaredWeights objects of each unit.
+func declaredWeights(w *core.World, units [][]int32) []float64 {
 	weights := make([]float64, len(units))
 	for i, unit := range units {
 		for _, g := range unit {

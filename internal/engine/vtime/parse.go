@@ -28,11 +28,14 @@ func Unit(name string) (Time, bool) {
 	return unit, ok
 }
 
-type forms struct{ bare, term, clock, iso *regexp.Regexp }
+// patterns match the ways to write a duration: a bare number, one term such as "2 days", a clock's "1:30", and ISO
+// 8601.
+type patterns struct{ bare, term, clock, iso *regexp.Regexp }
 
-var form = sync.OnceValue(func() forms {
+// compiledPatterns compiles them at first use, since most runs need none.
+var compiledPatterns = sync.OnceValue(func() patterns {
 	const number = `(\d+\.?\d*|\.\d+)`
-	return forms{
+	return patterns{
 		bare:  regexp.MustCompile(`^` + number + `(e[-+]?\d{1,3})?$`),
 		term:  regexp.MustCompile(`^(` + number + `(?:e[-+]?\d{1,3})?) *([a-zµμ]+),? *(?:and +)?`),
 		clock: regexp.MustCompile(`^(\+?)(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?$`),
@@ -42,7 +45,7 @@ var form = sync.OnceValue(func() forms {
 
 // IsBare reports whether text is a number with no unit.
 func IsBare(text string) bool {
-	return form().bare.MatchString(strings.ToLower(strings.TrimLeft(strings.TrimSpace(text), "+-")))
+	return compiledPatterns().bare.MatchString(strings.ToLower(strings.TrimLeft(strings.TrimSpace(text), "+-")))
 }
 
 // Parse reads a number of units ("0.1"), a sum of terms ("1h30m", "2 days"), hours and minutes
@@ -65,14 +68,19 @@ func Nearest(text string) (t Time, exact bool, err error) {
 	if rest == "forever" && !negative {
 		return Forever, true, nil
 	}
-	terms := split(rest, negative)
+	terms := splitTerms(rest, negative)
 	if terms == nil {
 		return 0, false, fmt.Errorf("%s is not a duration: write a number of seconds, "+
 			"or units up to weeks as in 90s, 1h30m or 2 days", spell.Quote(text))
 	}
-	if strings.HasSuffix(strings.TrimSpace(text), "M") && rest[0] != 'p' && len(terms) == 1 && terms[0].unit == Minute {
+	endsInCapitalM := strings.HasSuffix(strings.TrimSpace(text), "M")
+	isISO := rest[0] == 'p'
+	onlyMinutes := len(terms) == 1 && terms[0].unit == Minute
+	if endsInCapitalM && !isISO && onlyMinutes {
 		return 0, false, fmt.Errorf("%s could be minutes, months or millions: write min for minutes", spell.Quote(text))
 	}
+
+	// Sum the terms exactly, and round half away from zero.
 	math := apd.MakeErrDecimal(&apd.BaseContext)
 	var total, whole, fraction, n apd.Decimal
 	for _, t := range terms {
@@ -127,9 +135,10 @@ type term struct {
 	unit   Time // with the term's sign
 }
 
-// split returns nil for what is no duration.
-func split(rest string, negative bool) (terms []term) {
-	f, sign := form(), Time(1)
+// splitTerms divides lower-case text, with its minus sign removed, into terms. It returns nil if that is no
+// duration.
+func splitTerms(rest string, negative bool) (terms []term) {
+	f, sign := compiledPatterns(), Time(1)
 	if negative {
 		sign = -1
 	}
@@ -149,7 +158,8 @@ func split(rest string, negative bool) (terms []term) {
 	}
 	for rest != "" {
 		if m := f.clock.FindStringSubmatch(rest); m != nil {
-			// pandas writes an hour less than nothing as "-1 days +23:00:00", and Python with a comma.
+			// Minus one hour is "-1 days +23:00:00" in pandas, and "-1 day, 23:00:00" in Python.
+			// In both, the minus sign applies only to the days.
 			if m[1] != "" || terms != nil {
 				sign = 1
 			}
