@@ -2,16 +2,19 @@ package rebuild
 
 import "github.com/timelock-sim/timelock/internal/engine/core"
 
+// Starting sets the options of a client that is about to be started, and gives it a start point if its closure
+// may be needed in another process. maker is nil for a declared client.
 func (k *Keeper) Starting(h *core.Host, maker *core.Object, start *core.Message) {
 	if k.world.Travels && start.Options&core.NoRollback != 0 {
-		start.Options |= core.Stays
+		start.Options |= core.Stays // the model forbids replays of it, and a travel may need one
 	}
-	start.Options |= Guard(h, start.Body) | k.markIfHomebound(start.Body)
+	start.Options |= Guard(h, start.Body) | k.homeboundOption(start.Body)
 	start.StartPoint = nil
 	if maker == nil || start.Body == nil {
 		return
 	}
-	start.Options |= k.passedOnBy(maker)
+
+	start.Options |= k.inheritedOptions(maker)
 	if maker.Muted {
 		repeatStart(maker, start)
 	} else if isPortable(maker) && start.Options&core.Homebound == 0 {
@@ -19,8 +22,9 @@ func (k *Keeper) Starting(h *core.Host, maker *core.Object, start *core.Message)
 	}
 }
 
-// Guard returns the mark that a client needs if a rollback could not put back all that it changes.
-// body is nil for a kind.
+// Guard returns core.NoRollback if the engine speculates, and a rollback could not put back all that a client
+// with this body changes. Otherwise it returns 0. It warns once of each method that it holds back. body is nil
+// for a kind.
 func Guard(h *core.Host, body func(*core.Handle)) core.Options {
 	if h.Speculating() == nil {
 		return 0
@@ -32,28 +36,34 @@ func Guard(h *core.Host, body func(*core.Handle)) core.Options {
 	if rule == nil || rule.fault == "" {
 		return 0
 	}
-	if !rule.named.Swap(true) {
+	if !rule.warned.Swap(true) {
 		h.Warn("Time Warp lets no client run ahead that is " + rule.fault)
 	}
 	return core.NoRollback
 }
 
-// passedOnBy is the mark that an object's closures inherit, since rebuilding one replays its maker.
-func (k *Keeper) passedOnBy(o *core.Object) core.Options {
-	if o.Monitor != nil && k.world.Travels && k.world.Objects[o.Address.Monitor].Options&core.NoRollback != 0 {
-		return core.Stays
+// inheritedOptions returns core.Stays if the closures that an object starts may not travel. To rebuild a
+// closure is to replay its maker, so they may not if the model forbids replays of that.
+func (k *Keeper) inheritedOptions(o *core.Object) core.Options {
+	if o.Monitor != nil && k.world.Travels {
+		declared := k.world.Objects[o.Address.Monitor].Options // an engine may have added to the monitor's own
+		if declared&core.NoRollback != 0 {
+			return core.Stays
+		}
 	}
 	return o.Options & core.Stays
 }
 
+// Born decides whether a client keeps a log, before its code first runs.
 func (k *Keeper) Born(c *core.Client) {
-	c.Logs = logs(&c.Object)
+	c.Logs = needsLog(&c.Object)
 	c.Past = nil
 	if c.Logs {
-		k.noteReceiver(c)
+		k.saveReceiver(c)
 	}
 }
 
+// Answered adds a reply to the client's log.
 func (k *Keeper) Answered(c *core.Client, result *core.Payload) {
 	n := NewNote(c.Host, LastOf(c.Log), c.Mark, false)
 	c.Log = n.Log()
@@ -62,9 +72,11 @@ func (k *Keeper) Answered(c *core.Client, result *core.Payload) {
 	n.Entry = c.Entry
 }
 
+// Retired recycles the log of a client that has ended. Other sites are to free their stacks of it too, unless
+// it has started clients, for whose closures they may still have to follow it.
 func (k *Keeper) Retired(c *core.Client) {
-	if peekPast(c).hasCrossed && c.Children == 0 {
-		k.shelf.noteEnd(c.Key)
+	if readClientPast(c).hasCrossed && c.Children == 0 {
+		k.shelf.addEnded(c.Key)
 	}
 	Forget(c.Host, c.Log, nil)
 }
@@ -75,28 +87,41 @@ type Birth struct {
 	ID      core.ID
 	Name    string
 	Options core.Options
-	// A client runs a declared kind with Arg, or else Body. If that is not a declared
-	// client's, and the run is Portable, StartPoint says how to make it again.
+	// A client runs a declared Kind with Arg, or else Body. If Body is a closure that another process may need,
+	// StartPoint says how to make it again.
 	Kind       *core.Entry
 	Arg        core.Payload
 	Body       func(*core.Handle)
 	StartPoint *StartPoint
 }
 
-// BirthOf returns a client's.
+// BirthOf returns a client's birth. Once a start point refers to that, it is always the same pointer.
 func BirthOf(c *core.Client) *Birth {
-	p := peekPast(c)
+	p := readClientPast(c)
 	if p.birth != nil {
 		return p.birth
 	}
 	home := core.Address{Key: c.Key, Group: c.Home, Monitor: core.NoMonitor}
-	return &Birth{home, c.ID, c.Name, c.Options, c.Kind, c.Arg, c.Body, StartPointOf(c.StartPoint)}
+	return &Birth{
+		Address:    home,
+		ID:         c.ID,
+		Name:       c.Name,
+		Options:    c.Options,
+		Kind:       c.Kind,
+		Arg:        c.Arg,
+		Body:       c.Body,
+		StartPoint: StartPointOf(c.StartPoint),
+	}
 }
 
-// unborn returns a client that has yet to run, and is in no host's directory.
-func unborn(h *core.Host, b *Birth, body func(*core.Handle)) *core.Client {
+// newUnborn returns a client that has yet to run, and is in no host's directory.
+func newUnborn(h *core.Host, b *Birth, body func(*core.Handle)) *core.Client {
 	c := h.BlankClient()
-	c.Address, c.ID, c.Name, c.Options, c.Home = b.Address, b.ID, b.Name, b.Options, b.Address.Group
+	c.Address = b.Address
+	c.ID = b.ID
+	c.Name = b.Name
+	c.Options = b.Options
+	c.Home = b.Address.Group
 	c.StartPoint = b.StartPoint.Opaque()
 	c.Kind = b.Kind
 	c.Arg = b.Arg
@@ -105,40 +130,43 @@ func unborn(h *core.Host, b *Birth, body func(*core.Handle)) *core.Client {
 	return c
 }
 
-// Stack gives a client that has been rolled back its stack again. It reports whether the replay arrived.
+// Stack replays a client that has been rolled back, so that it has a stack again. It reports false if the
+// replay has departed.
 func Stack(c *core.Client) bool {
 	registers, position := c.Registers, c.Position
 	c.Host.ClientReplays++
-	newReplay(&c.Object, goal{log: LastOf(c.Log), mark: c.Mark}).fromBirth()
+	newReplay(&c.Object, goal{log: LastOf(c.Log), mark: c.Mark}).runFromBirth()
 	c.Position = position
 	c.SetRegisters(&registers)
 	return c.Fiber != nil
 }
 
-// RollBack returns a client to an earlier point, without its stack.
+// RollBack returns a client to an earlier moment, and unwinds its stack. [Stack] makes another when one is
+// needed. The states of the Loops that began after that moment are put back here.
 func RollBack(c *core.Client, registers *core.Registers, position core.Position) {
 	c.Unwind()
 	c.Position = position
 	c.SetRegisters(registers)
-	p := peekPast(c)
+	p := readClientPast(c)
 	if c.Phase == core.Unborn {
-		p.undoLoopsFrom(0)
-		p.undoReceiver()
+		p.restoreLoopsFrom(0)
+		p.restoreReceiver()
 	} else {
-		p.undoLoopsFrom(c.Ops + 1)
+		p.restoreLoopsFrom(c.Ops + 1)
 	}
 }
 
-// MaxLog is the length of log at which an object stops speculating.
+// MaxLog is the length of log at which an object stops speculating, since each rollback may replay all of it.
 const MaxLog = 512
 
-// HasLongLog reports whether a client's is too long for it to go on speculating.
+// HasLongLog reports whether a client's log is too long for it to go on speculating.
 func HasLongLog(c *core.Client) bool {
 	n := LastOf(c.Log).Len()
-	return n > MaxLog && n > MaxLog+peekPast(c).allowance
+	return n > MaxLog && n > MaxLog+readClientPast(c).extraLog
 }
 
-// PinClient makes one that has a stack give up speculation, and if it can, its log.
+// PinClient makes a client give up speculation for good. It must have a stack. It loses its log too, unless
+// another process may need that.
 func PinClient(c *core.Client) {
 	c.Options |= core.NoRollback
 	if !isPortable(&c.Object) {

@@ -7,17 +7,8 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
-// This file brings a site's stacks up to date. A ferry that was started by a closure of its fleet,
-// and sails between sites A and B, is rebuilt like this:
-//
-//  1. It comes to B for the first time. B runs the fleet up to the ferry's start, takes the closure,
-//     and leaves the fleet's stack on the shelf. It then runs the closure on the ferry's log.
-//  2. The ferry leaves for A, and its stack stays on B's shelf.
-//  3. At A, the stack that it left there runs on through what the ferry did at B.
-//  4. A second ferry comes to B. The fleet's stack runs on from the first start to the second.
-//
-// So each site runs each line once. Only a save point changes that. If one has replaced the notes
-// that a stack needs, the client starts again from its birth, and jumps there.
+// This file brings the stacks on a site's shelf up to date: a traveller's when it arrives, and a maker's when
+// one of its closures is needed. The package comment works an example.
 
 // Life is a client as a snapshot has it.
 type Life struct {
@@ -26,42 +17,46 @@ type Life struct {
 	Position  core.Position
 }
 
-// Revive returns the client with its stack, in no host's directory. It returns nil if a replay
-// has departed, which breaks the host.
+// Revive rebuilds a client that has come from another site or from a checkpoint. It returns the client with its
+// stack, in no host's directory. If a replay departs, it breaks the host and returns nil.
 func (s *Shelf) Revive(h *core.Host, life *Life) *core.Client {
 	h.ClientReplays++
-	place := s.prepare(h, life.Birth)
-	if place == nil {
+	slot := s.prepareSlot(h, life.Birth)
+	if slot == nil {
 		return nil
 	}
-	if place.hasRun && place.stack == nil {
+	if slot.hasRun && slot.stack == nil {
 		h.Break(fmt.Errorf("%q is on site %d twice", life.ID.Path(life.Name), h.Site))
 		return nil
 	}
-	s.advance(h, place, life.Birth, goal{log: LastOf(life.Position.Log), mark: life.Registers.Mark})
-	c := place.stack
+
+	s.advance(h, slot, life.Birth, goal{log: LastOf(life.Position.Log), mark: life.Registers.Mark})
+	c := slot.stack
 	if c.Mark != life.Registers.Mark {
 		h.Break(&core.Departure{Object: c.Path(), At: c.Now.At, How: strayed})
 	}
 	if h.Broken != nil {
 		return nil
 	}
-	s.setStack(place, nil)
-	place.past = pastOf(c)
-	place.past.hasCrossed = h.Sites > 1 && !h.Restoring
+
+	// The stack leaves the shelf, and is a live client again.
+	s.setStack(slot, nil)
+	slot.past = ensureClientPast(c)
+	slot.past.hasCrossed = h.Sites > 1 && !h.Restoring
 	c.Options |= Guard(h, c.Body)
-	c.Logs = logs(&c.Object)
+	c.Logs = needsLog(&c.Object)
 	c.Books = nil
 	c.Position = life.Position
 	c.SetRegisters(&life.Registers)
 	return c
 }
 
-// Closure returns that of the client with a key, or nil if a replay has departed.
+// Closure returns the closure of the client with the given key. If that is not on the shelf, it follows the
+// maker to the start point. If a replay departs, it breaks the host, and may return nil.
 func (s *Shelf) Closure(h *core.Host, key uint64, p *StartPoint) func(*core.Handle) {
-	place := s.placeOf(key)
-	if place.body != nil {
-		return place.body
+	slot := s.ensureSlot(key)
+	if slot.body != nil {
+		return slot.body
 	}
 	var maker string
 	switch {
@@ -77,50 +72,56 @@ func (s *Shelf) Closure(h *core.Host, key uint64, p *StartPoint) func(*core.Hand
 		s.followEntry(h, p)
 		maker = h.World.MonitorName(p.Call.To.Monitor)
 	}
-	if place.body == nil {
+	if slot.body == nil {
 		d := &core.Departure{Object: maker, How: "it did not start a client again"}
 		if p.Log != nil {
 			d.At = p.Log.Now.At
 		}
 		h.Break(d)
 	}
-	return place.body
+	return slot.body
 }
 
-// prepare returns a client's place, once that has its code. It returns nil if the host is broken.
-func (s *Shelf) prepare(h *core.Host, b *Birth) *shelved {
+// prepareSlot returns a client's slot, with the client's body in it unless it is a kind. It returns nil if the
+// host is broken.
+func (s *Shelf) prepareSlot(h *core.Host, b *Birth) *shelfSlot {
 	if b.Body != nil {
-		s.keepClosure(b.Address.Key, b.Body)
+		s.addClosure(b.Address.Key, b.Body)
 	} else if b.StartPoint != nil {
 		s.Closure(h, b.Address.Key, b.StartPoint)
 	}
 	if h.Broken != nil {
 		return nil
 	}
-	return s.placeOf(b.Address.Key)
+	return s.ensureSlot(b.Address.Key)
 }
 
+// followClient replays a client up to a start that it made, which puts the closure on the shelf.
 func (s *Shelf) followClient(h *core.Host, p *StartPoint) {
-	place := s.prepare(h, p.Birth)
-	switch {
-	case place == nil:
-	case !place.hasRun || place.stack != nil && place.stack.Ops <= p.Mark.Ops:
-		s.advance(h, place, p.Birth, p.goal())
-	default:
-		s.goBack(h, place, p)
+	slot := s.prepareSlot(h, p.Birth)
+	if slot == nil {
+		return
+	}
+	isBeforeStart := !slot.hasRun || slot.stack != nil && slot.stack.Ops <= p.Mark.Ops
+	if isBeforeStart {
+		s.advance(h, slot, p.Birth, p.goal())
+	} else {
+		s.replayOnSecondStack(h, slot, p)
 	}
 }
 
-// advance takes a client's stack on this site to a goal that it has not passed.
-func (s *Shelf) advance(h *core.Host, place *shelved, b *Birth, g goal) {
-	if !place.hasRun {
+// advance takes a client's stack on this site to a goal that it has not passed. The stack catches up if it can.
+// If there is none yet, or a save point has replaced notes that it needs, the client runs from its birth.
+func (s *Shelf) advance(h *core.Host, slot *shelfSlot, b *Birth, g goal) {
+	if !slot.hasRun {
 		k := keeperOf(h)
-		s.setStack(place, unborn(h, b, place.body))
-		place.hasRun = true
-		k.noteReceiver(place.stack)
-		k.release3.noteReceiver(place.stack)
+		s.setStack(slot, newUnborn(h, b, slot.body))
+		slot.hasRun = true
+		k.saveReceiver(slot.stack)
+		k.release3.saveReceiver(slot.stack)
 	}
-	c := place.stack
+
+	c := slot.stack
 	c.Host = h
 	var r *replay
 	if c.Fiber != nil {
@@ -128,47 +129,49 @@ func (s *Shelf) advance(h *core.Host, place *shelved, b *Birth, g goal) {
 	}
 	if r != nil {
 		r.shelf = s
-		r.onwards()
+		r.catchUp()
 	} else {
 		c.Unwind()
 		r = newReplay(&c.Object, g)
 		r.shelf = s
-		r.fromBirth()
+		r.runFromBirth()
 	}
 	c.Phase = core.Paused
 }
 
-// goBack finds a closure that the site's stack of its maker has jumped over. A maker that has
-// save points may run a second time, so a stack is made for this alone.
-func (s *Shelf) goBack(h *core.Host, place *shelved, p *StartPoint) {
-	past := place.past
-	if place.stack != nil {
-		past = pastOf(place.stack)
+// replayOnSecondStack gets a closure whose start the maker has passed on this site without making it, because
+// it jumped to a later save point. A maker that has save points may run a second time. So a second stack is run
+// from birth up to the start, and dropped, and the maker's memory is put back.
+func (s *Shelf) replayOnSecondStack(h *core.Host, slot *shelfSlot, p *StartPoint) {
+	past := slot.past
+	if slot.stack != nil {
+		past = ensureClientPast(slot.stack)
 	}
-	c := unborn(h, p.Birth, place.body)
+	c := newUnborn(h, p.Birth, slot.body)
 	borrower, takeBack := past.lend(c)
 	c.Past = borrower
 	r := newReplay(&c.Object, p.goal())
 	r.shelf = s
-	r.fromBirth()
+	r.runFromBirth()
 	h.Drop(c)
 	takeBack()
 }
 
 // followEntry replays one entry on a twin of its monitor.
 func (s *Shelf) followEntry(h *core.Host, p *StartPoint) {
-	t := twinOf(h, h.World.Monitors[p.Call.To.Monitor], &twin{shelf: s})
+	t := newTwin(h, h.World.Monitors[p.Call.To.Monitor], &twin{shelf: s})
 	d := t.Delegate(p.Call).Keep()
-	if newReplay(&t.Object, p.goal()).ofEntry(d) {
+	if newReplay(&t.Object, p.goal()).runEntry(d) {
 		d.Unwind()
 	}
 }
 
-// follower is a twin that has taken the first so many bytes of some inputs' messages.
+// follower is a twin that is kept on the shelf, so that it need only take the messages that are new.
 type follower struct {
 	twin   *core.Monitor
 	inputs *Inputs
-	taken  int
+	// taken is how many bytes of the inputs' messages it has taken.
+	taken int
 }
 
 func (f *follower) close(h *core.Host) {
@@ -176,17 +179,19 @@ func (f *follower) close(h *core.Host) {
 	f.twin.UnwindAll()
 }
 
-// followInputs has a twin take all the messages that have come so far.
+// followInputs has a twin take all the messages of a monitor's inputs, which puts the closures that they start
+// on the shelf.
 func (s *Shelf) followInputs(h *core.Host, in *Inputs) {
 	f := s.followers[in.Monitor]
-	if f != nil && f.inputs.isSame(in) && f.taken <= len(in.Messages) {
+	canCatchUp := f != nil && f.inputs.hasSameBase(in) && f.taken <= len(in.Messages)
+	if canCatchUp {
 		f.twin.Host = h
-		retake(f.twin, in.Messages[f.taken:])
+		takeAgain(f.twin, in.Messages[f.taken:])
 	} else {
 		if f != nil {
 			f.close(h)
 		}
-		f = &follower{twin: twinOf(h, in.Monitor, &twin{shelf: s}), inputs: in}
+		f = &follower{twin: newTwin(h, in.Monitor, &twin{shelf: s}), inputs: in}
 		s.followers[in.Monitor] = f
 		Repeat(f.twin, in)
 	}

@@ -8,51 +8,45 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
-// A checkpoint must be able to rebuild every entry that waits. A note of the state at each
-// stretch of each entry allows that, but costs the size of the state every time. So only a
-// small state is noted. Any other monitor keeps its inputs: a base, and the messages that it
-// has taken since. Taking them again rebuilds all its entries at once.
+// A checkpoint must be able to rebuild every entry that waits. Logs allow that, but they cost the size of the
+// state at each stretch of each entry. So unless a monitor may be rolled back, only a small state is logged.
+// Any other monitor keeps its inputs: a base, which is the monitor as it was at one moment, and the messages
+// that it has taken since. Taking those again rebuilds all its entries at once.
 //
-// A new base is due when the messages outweigh it. It needs notes for the entries that are
-// waiting just then, which a twin of the monitor makes by taking the messages again.
+// A new base is due when the messages outweigh the old one. A base needs logs for the entries that are waiting
+// just then. A twin of the monitor makes those, by taking the messages again.
 //
-// A state that holds a function, an error or a strategy may not be fit to be written down at all.
-// Its first base is the state that the build made, which every site has. It gets a new one only
-// when it is fit, and until then its messages pile up.
+// A state that holds a function, an error or a strategy may be unstorable: it cannot be written down at all.
+// Its first base is the state that the build made, which every site has. It gets a new base only at a moment
+// when it is storable, and until then its messages pile up.
 
-// Inputs is a monitor's past since some moment.
+// Inputs is a monitor's past since some moment: a base, and the messages that it has taken since.
 type Inputs struct {
 	Monitor *core.Monitor
 	// ID names them on all sites, once they have been sent to another. It is 0 until then.
 	ID uint64
-	// The base is these three. Each suspended entry that has begun has a full log.
+	// State, Registers and Suspended are the base. Each suspended entry that has begun has a full log.
 	State     Saved
 	Registers core.Registers
 	Suspended *core.Suspended
-	size      int
+	// size is about how many bytes the base's state takes.
+	size int
 	// AsBuilt means that the base is the state that the build made.
 	AsBuilt bool
 	// unstorable is why the last base that was due could not be made.
 	unstorable error
 
+	// Messages has the encoded messages, and count is their number.
 	Messages []byte
 	count    int
-	// due is the length of messages at which to think of a new base.
+	// due is the length of Messages at which to try for a new base.
 	due int
-	// Err is from a message that could not be written down.
+	// Err is the first error from a message that could not be encoded.
 	Err error
 }
 
-// twin is the purpose of a monitor that stands in for another.
-type twin struct {
-	// notes has the hashes of the calls whose entries are to keep a log.
-	notes map[uint64]bool
-	// shelf, if it is set, takes the closures that it passes.
-	shelf *Shelf
-}
-
 const (
-	// smallState is the largest that is noted at every stretch.
+	// smallState is the size in bytes of the largest state that is logged at every stretch.
 	smallState = 512
 	// leastInputs is the fewest bytes of messages between two bases.
 	leastInputs = 32 << 10
@@ -60,10 +54,15 @@ const (
 	noteBytes = 64
 	// longEntry is the longest log that an entry's closures each take along to another site.
 	longEntry = 32
+	// A run that checks itself divides a base's size and its due length by these, so that even a short
+	// run makes new bases and twins.
+	checkedSizeDivisor, checkedDueDivisor = 32, 128
 )
 
-// isSame reports whether two have one base, so that one's messages begin with the other's.
-func (in *Inputs) isSame(other *Inputs) bool { return in == other || in.ID != 0 && in.ID == other.ID }
+// hasSameBase reports whether two inputs have one base, so that the messages of one begin with the other's.
+func (in *Inputs) hasSameBase(other *Inputs) bool {
+	return in == other || in.ID != 0 && in.ID == other.ID
+}
 
 // Bulk is about how many notes weigh as much as the inputs.
 func (in *Inputs) Bulk() int { return (in.size + len(in.Messages)) / noteBytes }
@@ -73,45 +72,53 @@ func hasOwnEntries(m *core.Monitor) bool {
 	return slices.ContainsFunc(m.Class.Entries, func(e *core.Entry) bool { return e.Serve == nil })
 }
 
-// mayBeUnstorable reports whether a monitor may have nothing but its inputs to be rebuilt from.
+// mayBeUnstorable reports whether a monitor's state may come to hold something that cannot be written down. It
+// could then be rebuilt only from its inputs.
 func mayBeUnstorable(m *core.Monitor) bool { return m.Class.State.MayDefyStoring() && hasOwnEntries(m) }
 
-// OpenInputs begins the monitor's inputs, if it needs them.
+// OpenInputs has a monitor begin to keep its inputs, if another process may need it and logs will not do.
 func OpenInputs(m *core.Monitor) {
-	if !isPortable(&m.Object) || m.Undoable() || !hasOwnEntries(m) {
+	mayKeepInputs := isPortable(&m.Object) && !m.Undoable() && hasOwnEntries(m)
+	if !mayKeepInputs {
 		return
 	}
 	t := m.Class.State
-	if !t.Shallow || t.Size > smallState || mayBeUnstorable(m) {
-		rebase(m)
+	isCheapToLog := t.Shallow && t.Size <= smallState
+	if !isCheapToLog || mayBeUnstorable(m) {
+		makeBase(m)
 	}
 }
 
-// tapeIfLong has a monitor keep its inputs from its next message on, if one of its entries goes on
-// starting closures. Another site can then follow it, and need not replay that entry for each.
-func tapeIfLong(m *core.Monitor, log *Note) {
+// keepInputsIfLong has a monitor keep its inputs from its next message on, if an entry with a long log starts a
+// closure. Another site can then follow the monitor with one twin, and need not replay that entry from its
+// beginning for each closure.
+func keepInputsIfLong(m *core.Monitor, log *Note) {
 	if log.Len() > longEntry && keeperOf(m.Host).shelf != nil && !m.Undoable() {
 		m.Taped = true
 	}
 }
 
-// SetAsBuilt gives inputs that were read from a snapshot their base. It reports whether there is one.
+// SetAsBuilt makes the built state the base of inputs that were read from a snapshot. It reports false if this
+// site has no image of that state.
 func (in *Inputs) SetAsBuilt() bool {
-	in.State = Saved{Typ: in.Monitor.Class.State, Image: peek(in.Monitor).builtImage}
+	in.State = Saved{Typ: in.Monitor.Class.State, Image: readMonitorPast(in.Monitor).builtImage}
 	in.AsBuilt = true
 	return in.State.Image != nil
 }
 
-// Weigh notes the size of a base that was read from a snapshot.
+// Weigh sets the size of a base that was read from a snapshot.
 func (in *Inputs) Weigh(bytes int) { in.size = bytes }
 
-func rebase(m *core.Monitor) {
-	p := keep(m)
+// makeBase gives a monitor new inputs, whose base is the monitor as it is now.
+func makeBase(m *core.Monitor) {
+	p := ensureMonitorPast(m)
 	in := &Inputs{Monitor: m, Registers: m.Registers, Suspended: detached(m.Suspended, m)}
 	if p.inputs != nil {
 		in.Messages = make([]byte, 0, len(p.inputs.Messages))
 	}
 	in.size = in.State.Capture(m.Class.State, m.State, Env(&m.Object))
+
+	// The next base is due when the messages outweigh this one, with its entries and their logs.
 	if in.Suspended != nil {
 		in.due = in.Suspended.Bytes()
 	}
@@ -119,21 +126,22 @@ func rebase(m *core.Monitor) {
 		in.due += LastOf(s.Log).Len() * noteBytes
 	}
 	in.due += leastInputs + in.size
-	if m.Host.Check { // bases and twins are to be checked too
-		in.size = in.size / 32
-		in.due = in.due / 128
+	if m.Host.Check {
+		in.size /= checkedSizeDivisor
+		in.due /= checkedDueDivisor
 	}
 	p.inputs, m.Taped = in, true
 }
 
+// Taking adds a message to a monitor's inputs, after making a new base if one is due.
 func (k *Keeper) Taking(m *core.Monitor, msg *core.Message) {
-	p := peek(m)
+	p := readMonitorPast(m)
 	if p.inputs == nil {
-		rebase(m)
+		makeBase(m)
 	} else if len(p.inputs.Messages) >= p.inputs.due && !m.Muted {
 		renewBase(m, p.inputs)
 	}
-	in := peek(m).inputs
+	in := readMonitorPast(m).inputs
 	var err error
 	in.Messages, err = k.world.AppendInput(in.Messages, msg)
 	in.Err = cmp.Or(in.Err, err)
@@ -142,16 +150,17 @@ func (k *Keeper) Taking(m *core.Monitor, msg *core.Message) {
 
 // renewBase makes a new base if that can be done and is worth it, and otherwise puts it off.
 func renewBase(m *core.Monitor, in *Inputs) {
-	stretches := unnoted(m)
-	noted := stretches == 0
-	if !noted && len(in.Messages) >= stretches*in.size {
-		noted = noteWaiters(m, in)
+	stretches := unnotedStretches(m)
+	hasLogs := stretches == 0
+	// Each missing note will cost a copy of the state, which pays only if the messages weigh more.
+	if !hasLogs && len(in.Messages) >= stretches*in.size {
+		hasLogs = logWaiters(m, in)
 	}
-	if noted {
+	if hasLogs {
 		in.unstorable = checkStorable(m)
 	}
-	if noted && in.unstorable == nil {
-		rebase(m)
+	if hasLogs && in.unstorable == nil {
+		makeBase(m)
 	} else {
 		in.due *= 2
 	}
@@ -173,99 +182,70 @@ func checkStorable(m *core.Monitor) error {
 	return err
 }
 
-// unnoted counts the stretches of the waiting entries that only the inputs can rebuild.
-func unnoted(m *core.Monitor) (stretches int) {
+// unnotedStretches counts the stretches of the waiting entries that only the inputs can rebuild.
+func unnotedStretches(m *core.Monitor) (stretches int) {
 	for s := range m.Suspended.Suspensions() {
 		stretches += s.Past.Unnoted
 	}
 	return stretches
 }
 
-// NeededInputs returns the monitor's, if a snapshot cannot do without them.
+// NeededInputs returns a monitor's inputs if a snapshot cannot do without them, because a waiting entry has no
+// full log or the state is unstorable. Otherwise it returns nil.
 func NeededInputs(m *core.Monitor) *Inputs {
-	in := peek(m).inputs
-	if in != nil && (unnoted(m) > 0 || checkStorable(m) != nil) {
+	in := readMonitorPast(m).inputs
+	if in != nil && (unnotedStretches(m) > 0 || checkStorable(m) != nil) {
 		return in
 	}
 	return nil
 }
 
-// noteWaiters gives each waiting entry its full log.
-func noteWaiters(m *core.Monitor, in *Inputs) bool {
-	if in.Err != nil {
-		return false
-	}
-	noting := &twin{notes: map[uint64]bool{}}
-	for s := range m.Suspended.Suspensions() {
-		noting.notes[s.Call.Hash] = true
-	}
-	t := twinOf(m.Host, m, noting)
-	defer t.UnwindAll()
-	Repeat(t, in)
-	if !CheckRepeated(t, m.Mark) {
-		return false
-	}
-	logs := map[uint64]core.Log{}
-	for s := range t.Suspended.Suspensions() {
-		logs[s.Call.Hash] = s.Log
-		LastOf(s.Log).Share()
-	}
-	for s := range m.Suspended.Suspensions() {
-		s.Log = logs[s.Call.Hash]
-		s.Past.Log = logs[s.Call.Hash]
-		s.Past.Unnoted = 0
-	}
-	return true
-}
-
-// CheckRepeated breaks the run unless Repeat has brought a monitor to a mark.
+// CheckRepeated reports whether Repeat has brought a monitor to the given mark. If not, it breaks the run.
 func CheckRepeated(m *core.Monitor, to core.Mark) bool {
 	if m.Mark != to {
-		m.Host.Break(&core.Departure{Object: m.Name, At: m.Now.At, How: "it did something else when it took its messages again"})
+		m.Host.Break(&core.Departure{
+			Object: m.Name,
+			At:     m.Now.At,
+			How:    "it did something else when it took its messages again",
+		})
 	}
 	return m.Mark == to
 }
 
-// twinOf takes a monitor of any host, or of another site.
-func twinOf(h *core.Host, m *core.Monitor, purpose *twin) *core.Monitor {
-	t := h.Twin(m)
-	t.Past = &monitorPast{built: Built(m), twin: purpose}
-	t.Logs = true
-	return t
-}
-
-// Repeat takes a monitor to a base, and through the messages that follow it, muted.
+// Repeat takes a monitor to the base of some inputs, and then through their messages, muted. The monitor is a
+// twin, or a real one that is being restored from a snapshot.
 func Repeat(m *core.Monitor, in *Inputs) {
 	m.Retake(func() {
 		m.Registers = in.Registers
 		in.State.Load(m)
 		Resume(m, in.Suspended)
 	})
-	twin := peek(m).twin
-	if twin == nil {
+
+	if twin := readMonitorPast(m).twin; twin != nil {
+		for s := range m.Suspended.Suspensions() {
+			if !twin.loggedCalls[s.Call.Hash] {
+				s.Past.Log = nil
+			}
+		}
+	} else {
+		// A real monitor goes on keeping its inputs, from the same base.
 		OpenInputs(m)
-	}
-	if twin == nil && peek(m).inputs != nil {
-		peek(m).inputs.AsBuilt = in.AsBuilt
-	}
-	for s := range m.Suspended.Suspensions() {
-		if twin != nil && !twin.notes[s.Call.Hash] {
-			s.Past.Log = nil
+		if own := readMonitorPast(m).inputs; own != nil {
+			own.AsBuilt = in.AsBuilt
 		}
 	}
-	retake(m, in.Messages)
+	takeAgain(m, in.Messages)
 }
 
-// retake has a monitor take some of its inputs again, muted.
-func retake(m *core.Monitor, messages []byte) {
+// takeAgain has a monitor take some of its inputs again, muted.
+func takeAgain(m *core.Monitor, messages []byte) {
 	m.Retake(func() {
 		var msg core.Message
 		decoder := m.Host.World.NewDecoder()
 		r := wire.Reader{Rest: messages}
 		for len(r.Rest) > 0 && m.Host.Broken == nil {
 			decoder.ReadInput(&r, &msg)
-			isStale := r.Err == nil && msg.To == m.Address && msg.Kind == core.Timer && m.Stale(&msg)
-			if r.Err != nil || msg.To != m.Address || msg.Kind == core.Start || isStale {
+			if r.Err != nil || !mayTake(m, &msg) {
 				m.Host.Break(&core.Departure{
 					Object: m.Name,
 					At:     msg.At,
@@ -276,4 +256,12 @@ func retake(m *core.Monitor, messages []byte) {
 			m.Take(&msg)
 		}
 	})
+}
+
+// mayTake reports whether a message is one that the monitor could be given now.
+func mayTake(m *core.Monitor, msg *core.Message) bool {
+	if msg.To != m.Address || msg.Kind == core.Start {
+		return false
+	}
+	return msg.Kind != core.Timer || !m.Stale(msg)
 }

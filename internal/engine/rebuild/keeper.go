@@ -19,80 +19,91 @@ type Keeper struct {
 	world *core.World
 	// shelf is nil unless a client may be rebuilt on this site after the run has begun.
 	shelf *Shelf
-	// plans has a *plan for each planKey, and receivers a *receiverRule for each method.
+
+	// plans caches a *loopPlan for each planKey, and receivers a *receiverRule for each method.
 	plans, receivers sync.Map
-	// homebound has the mark of each client's code, if only travel needs logs and vet has shown who travels.
+	// receiversAreConstant means that vet has found no client that changes its receiver.
+	receiversAreConstant bool
+	// homebound caches homeboundOption for each client's code. It is nil unless logs are needed
+	// only for travel, and vet has shown who travels.
 	homebound *sync.Map
-	// release3 is nil unless logs may have the save points of old checkpoints.
+
+	// release3 is nil unless the run goes on from one that release 1, 2 or 3 began.
 	release3 *release3
 }
 
-// Attach comes between the build and the run. It gives the world a keeper, if it needs one.
+// Attach gives the world a keeper, if any of its objects may have to be rebuilt. It is called between the build
+// and the run.
 func Attach(w *core.World, params reflect.Value) {
 	saves := w.Portable || w.Resumed || w.Mode == settings.TimeWarp
 	w.Survey(saves, params)
 	if !saves && !w.Travels {
 		return
 	}
-	k := &Keeper{world: w}
+	k := &Keeper{world: w, receiversAreConstant: noReceiverChanges(w.Vetting)}
 	w.Keeper = k
 	if w.Release3 {
 		k.release3 = newRelease3(w)
 	}
-	if !w.Travels || w.Sites == 1 && !w.Resumed {
+
+	needsShelf := w.Travels && (w.Sites != 1 || w.Resumed)
+	if !needsShelf {
 		return
 	}
 	k.shelf = newShelf()
-	if w.Vetting != nil && !w.Vetting.Unsure && !w.Checkpoints {
+	knowsWhoTravels := w.Vetting != nil && !w.Vetting.Unsure
+	if knowsWhoTravels && !w.Checkpoints {
 		k.homebound = new(sync.Map)
 	}
 	for _, m := range w.Monitors {
 		if m != nil {
-			keepBuilt(m, w) // any kernel may want a twin of it, even before its own has begun
+			saveBuiltState(m, w) // any kernel may want a twin of it, even before its own has begun
 		}
 	}
 }
 
 func keeperOf(h *core.Host) *Keeper { return h.Keeper.(*Keeper) }
 
-// logs reports whether an object is to keep what a replay of it needs.
-func logs(o *core.Object) bool { return isPortable(o) || o.Undoable() }
+// needsLog reports whether an object may ever be replayed, in another process or after a rollback.
+func needsLog(o *core.Object) bool { return isPortable(o) || o.Undoable() }
 
 // isPortable reports whether an object may be rebuilt in another process.
 func isPortable(o *core.Object) bool { return o.Host.Portable && o.Options&core.Homebound == 0 }
 
-// markIfHomebound spares a client its log, if it can never be wanted on another site. body is nil for a kind.
-func (k *Keeper) markIfHomebound(body func(*core.Handle)) core.Options {
+// homeboundOption returns core.Homebound if vet has shown that no other site will ever want a client with this
+// body, and otherwise 0. A homebound client needs no log for travel. body is nil for a kind.
+func (k *Keeper) homeboundOption(body func(*core.Handle)) core.Options {
 	if k.homebound == nil || body == nil {
 		return 0
 	}
 	code := gohacks.Code(body)
-	mark, known := k.homebound.Load(code)
+	option, known := k.homebound.Load(code)
 	if !known {
-		mark = core.Options(0)
+		option = core.Options(0)
 		moves, listed := k.world.Vetting.Moves[sourceLineOf(code)]
 		if listed && !moves {
-			mark = core.Homebound
+			option = core.Homebound
 		}
-		k.homebound.Store(code, mark)
+		k.homebound.Store(code, option)
 	}
-	return mark.(core.Options)
+	return option.(core.Options)
 }
 
-// sourceLineOf is where a function begins, as vet spells it.
+// sourceLineOf returns where a function begins, as vet spells it: "ferry.go:31".
 func sourceLineOf(code uintptr) string {
 	file, line := runtime.FuncForPC(code).FileLine(code)
 	return fmt.Sprintf("%s:%d", path.Base(file), line)
 }
 
-// noted tells an engine that speculates of memory that has gone into a log.
-func noted(h *core.Host, bytes int) {
+// countLogBytes tells an engine that speculates how much memory has just gone into a log.
+func countLogBytes(h *core.Host, bytes int) {
 	if s := h.Speculating(); s != nil {
 		s.Noted += bytes
 	}
 }
 
-// Env is what an object's state may refer to without owning it.
+// Env returns what an object's state may refer to without owning it: the model's constants, and the object's
+// random stream.
 func Env(o *core.Object) value.Env {
 	return value.Env{Constants: o.Host.World.Constants, Stream: unsafe.Pointer(&o.Rand)}
 }

@@ -4,36 +4,38 @@ import (
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
-	"github.com/timelock-sim/timelock/internal/util/cache"
 )
 
-// A note never changes, and points only backwards. So saving a log is saving one pointer, and any
-// number of saved logs share their common past.
+// A log is a linked list that is held by its last note. A note never changes, and points only backwards. So to
+// save a log is to save one pointer, and any number of saved logs share their common past.
 
-// Note is what an object learnt from outside at one point, and also the log that ends in it. nil
-// is the empty log.
+// Note is what an object learnt from outside at one moment. A *Note also stands for the log that
+// ends in it, and nil is the empty log.
 type Note struct {
-	Prev  *Note
-	Mark  core.Mark
+	Prev *Note
+	// Mark is where in its life the object was. For a save point, that is where the Loop began.
+	Mark core.Mark
+	// depth is the length of the log that ends here.
 	depth int32
-	// shared means that more than one log may lead here.
+	// shared means that something besides its object may refer to the note, so it is never recycled.
 	shared bool
-	// cut means that the log has a save point.
+	// cut means that an earlier note of the log is a save point.
 	cut bool
 	// Value is the result of a call to Entry, which came at Now.
 	Now   core.Tick
 	Entry *core.Entry
 	Value core.Payload
-	// Point is nil for a client's reply, which is most notes.
+	// Point is nil for a reply to a client, which most notes are.
 	*Point
 }
 
-// Point is one that a replay cannot work out for itself.
+// Point is the rest of a note that is more than a reply to a client. Such a note is a client's save
+// point, the beginning of a stretch of an entry, or the length of a queue that an entry asked for.
 type Point struct {
-	// Registers are what the object had afterwards.
+	// Registers are the object's, once it had learnt this. A replay could not work them out, since it
+	// skips a Loop's earlier rounds, and the monitor's other entries.
 	Registers core.Registers
-	// State, if it Saves, is the monitor's as a stretch of an entry begins. A stretch is the code
-	// between two waits.
+	// State is the monitor's as the stretch begins. It is valid only if Saves is set.
 	State Saved
 	Saves bool
 	// Loop is a client's save point.
@@ -42,13 +44,13 @@ type Point struct {
 	Word uint64
 }
 
-// IsSavePoint reports whether the note stands for the rounds of a Loop.
+// IsSavePoint reports whether the note is a save point, and so stands for the earlier rounds of a Loop.
 func (n *Note) IsSavePoint() bool { return n.Point != nil && n.Loop.Format != 0 }
 
 // IsCut reports whether a save point has replaced any of the log. If not, it only ever grows.
 func (n *Note) IsCut() bool { return n != nil && (n.cut || n.IsSavePoint()) }
 
-// Reached is how many operations its object had done, once it had the note.
+// Reached returns how many operations the object had done when the note was made.
 func (n *Note) Reached() uint64 {
 	if n.IsSavePoint() {
 		return n.Registers.Ops
@@ -59,7 +61,7 @@ func (n *Note) Reached() uint64 {
 // LastOf returns the note that a log ends in.
 func LastOf(log core.Log) *Note { return (*Note)(log) }
 
-// Log is the reverse of LastOf.
+// Log returns the log that ends in the note, in the opaque form that objects carry.
 func (n *Note) Log() core.Log { return core.Log(n) }
 
 // Len is the length of the log.
@@ -77,16 +79,17 @@ func (n *Note) Share() {
 	}
 }
 
-// NewNote returns a log that is one note longer. That is empty, and has a point or not.
+// NewNote returns a note that follows prev, for the caller to fill in. It has a Point if point is set. The note
+// may be a recycled one, so the fields that the caller does not set may hold old values.
 func NewNote(h *core.Host, prev *Note, at core.Mark, point bool) *Note {
 	n := poolOf(h).take(point)
 	n.depth = int32(prev.Len() + 1)
 	n.Prev = prev
 	n.Mark = at
 	n.cut = prev.IsCut()
-	noted(h, int(unsafe.Sizeof(*n)))
+	countLogBytes(h, int(unsafe.Sizeof(*n)))
 	if point {
-		noted(h, int(unsafe.Sizeof(Point{})))
+		countLogBytes(h, int(unsafe.Sizeof(Point{})))
 		n.Entry = nil
 		n.Saves = false
 		n.Word = 0
@@ -95,110 +98,23 @@ func NewNote(h *core.Host, prev *Note, at core.Mark, point bool) *Note {
 	return n
 }
 
-// notePoint is NewNote with an object's present registers.
-func notePoint(o *core.Object, prev *Note, at core.Mark) *Note {
+// newPointNote returns a new note whose Point has the object's present registers.
+func newPointNote(o *core.Object, prev *Note, at core.Mark) *Note {
 	n := NewNote(o.Host, prev, at, true)
 	n.Now, n.Registers = o.Now, o.Registers
 	return n
 }
 
-// Forget recycles the notes of a log that are not in the one that takes its place.
+// Forget recycles the notes of log that are not in next, which takes its place and may be nil.
 func Forget(h *core.Host, log, next core.Log) {
 	if log != next {
 		poolOf(h).forget(LastOf(log), LastOf(next))
 	}
 }
 
-// forgetNow is Forget, unless a rollback may still need the log.
-func forgetNow(h *core.Host, log, next core.Log) {
+// forgetIfCertain calls Forget, unless a rollback may still need the log.
+func forgetIfCertain(h *core.Host, log, next core.Log) {
 	if !h.MayUndo() {
 		Forget(h, log, next)
 	}
-}
-
-// pool recycles the notes of one thread.
-type pool struct {
-	// Whole logs have long left the cache, so they are taken apart only as their notes are needed.
-	replies, points, logs []*Note
-}
-
-func poolOf(h *core.Host) *pool {
-	if h.Notes == nil {
-		h.Notes = new(pool)
-	}
-	return h.Notes.(*pool)
-}
-
-func (p *pool) idle(point bool) *[]*Note {
-	if point {
-		return &p.points
-	}
-	return &p.replies
-}
-
-func (p *pool) put(n *Note) {
-	idle := p.idle(n.Point != nil)
-	n.Prev = nil
-	*idle = append(*idle, n)
-}
-
-func (p *pool) take(point bool) *Note {
-	idle := p.idle(point)
-	if len(*idle) > 0 {
-		n := (*idle)[len(*idle)-1]
-		*idle = (*idle)[:len(*idle)-1]
-		return n
-	}
-	for len(p.logs) > 0 {
-		last := len(p.logs) - 1
-		n := p.logs[last]
-		if n.shared || n.Prev == nil {
-			p.logs = p.logs[:last]
-		} else {
-			p.logs[last] = n.Prev
-		}
-		if len(p.logs) > 0 {
-			cache.Fetch(p.logs[len(p.logs)-1])
-		}
-		if n.shared {
-			continue
-		}
-		if (n.Point != nil) == point {
-			return n
-		}
-		p.put(n)
-	}
-	if point {
-		return &Note{Point: new(Point)}
-	}
-	return new(Note)
-}
-
-func (p *pool) forget(log, next *Note) {
-	if next == nil && log != nil && !log.shared {
-		p.logs = append(p.logs, log)
-		return
-	}
-	for log != next && log != nil && !log.shared {
-		n := log
-		if next.Len() > log.Len() {
-			next = next.Prev
-		} else {
-			log = n.Prev
-			p.put(n)
-		}
-	}
-}
-
-func (p *pool) Share(other core.Notes) {
-	q := other.(*pool)
-	core.Even(&p.replies, &q.replies)
-	core.Even(&p.points, &q.points)
-	core.Even(&p.logs, &q.logs)
-}
-
-func (p *pool) Halve() {
-	core.Halve(&p.replies)
-	core.Halve(&p.points)
-	core.Halve(&p.logs)
 }

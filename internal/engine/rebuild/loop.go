@@ -8,40 +8,45 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/gohacks"
 )
 
-// A save point's note replaces the notes of the rounds before it. A replay runs the code above the
-// Loop, finds that note, puts back what it holds, and enters the Loop at that round.
+// This file runs a client's Loop: it makes save points as the rounds go by, and has a replay jump to them.
 
-// A round is a save point only after leastSpell operations since the last, and one more for
-// each savedBytes that it holds. So saving costs about the same for each operation.
-const leastSpell, savedBytes = 32, 128
+// A Loop's first round is a save point. The next is due after leastInterval operations, and one more
+// for each bytesPerOperation in the last. So saving costs about the same for each operation, whatever
+// the size of the state.
+const (
+	leastInterval     = 32
+	bytesPerOperation = 128
+)
 
-// looping is one client on its way through one Loop.
-type looping struct {
+// runningLoop is one client on its way through one Loop.
+type runningLoop struct {
 	c    *core.Client
 	past *clientPast
 	// carried has no form if the Loop makes no save points.
 	carried
-	// began is the client's mark as the Loop did, and before its log.
+	// began and before are the client's mark and log as the Loop began. Each save point follows before, and so
+	// replaces all the notes that were made in the Loop.
 	began  core.Mark
 	before *Note
 	round  int
-	// due is the number of operations from which a round is a save point.
+	// due is the client's count of operations from which the next save point may be made.
 	due uint64
 }
 
-// Loop counts rounds until yield returns false.
+// Loop calls yield with the number of each round, until that returns false. A replay may begin at a later round
+// than 0.
 func (k *Keeper) Loop(c *core.Client, state value.Root, yield func(int) bool) {
-	l := looping{c: c, past: pastOf(c), began: c.Mark, before: LastOf(c.Log), due: c.Ops}
-	l.past.depth++
-	defer func() { l.past.depth-- }()
-	k.enter(&l, state, gohacks.Code(yield))
+	l := runningLoop{c: c, past: ensureClientPast(c), began: c.Mark, before: LastOf(c.Log), due: c.Ops}
+	l.past.loopDepth++
+	defer func() { l.past.loopDepth-- }()
+	k.enterLoop(&l, state, gohacks.Code(yield))
 	if c.Replay != nil {
 		k.jump(&l)
 	}
 	for ; ; l.round++ {
 		core.Peek(c.Handle()) // the engine may want to break into an endless Loop
-		if c.Ops >= l.due && l.saves() {
-			l.savePoint()
+		if c.Ops >= l.due && l.maySave() {
+			l.makeSavePoint()
 		}
 		if !yield(l.round) {
 			return
@@ -49,27 +54,37 @@ func (k *Keeper) Loop(c *core.Client, state value.Root, yield func(int) bool) {
 	}
 }
 
-// enter finds the plan for a Loop, and readies the client for it.
-func (k *Keeper) enter(l *looping, state value.Root, code uintptr) {
+// enterLoop finds the plan for a Loop, and readies the client for it. It warns once of a Loop that should have
+// save points, and cannot.
+func (k *Keeper) enterLoop(l *runningLoop, state value.Root, code uintptr) {
 	c := l.c
 	receiver, rule := k.receiverOf(c.Body)
 	l.state, l.receiver = state, receiver
 	p := k.planFor(code, state.Type, receiver.Type, rule)
+
+	mayRunAgain := c.Undoable() || k.world.Resumed || k.shelf != nil
 	if p.runsOnce {
-		runOnce(c)
-	} else if p.inherited && (c.Undoable() || k.world.Resumed || k.shelf != nil) {
-		l.past.noteLoop(c, state, l.began.Ops)
+		forbidSecondRun(c)
+	} else if p.inherited && mayRunAgain {
+		l.past.saveLoopState(c, state, l.began.Ops)
 	}
-	switch {
-	case p.form != nil:
-		l.carried = carry(c, p.form, state, receiver)
-	case (logs(&c.Object) || p.runsOnce && c.Host.Speculating() != nil) && !p.named.Swap(true):
-		c.Host.Warn(p.fault)
+
+	if p.form != nil {
+		l.carried = newCarried(c, p.form, state, receiver)
+		return
+	}
+	stopsSpeculation := p.runsOnce && c.Host.Speculating() != nil
+	if needsLog(&c.Object) || stopsSpeculation {
+		if !p.warned.Swap(true) {
+			c.Host.Warn(p.fault)
+		}
 	}
 }
 
-// runOnce keeps a client from running a second time, before it changes what nothing could put back.
-func runOnce(c *core.Client) {
+// forbidSecondRun is called before a client changes memory that nothing could put back. From here on it is
+// never rolled back, and makes no save points. If what it is doing may yet be undone, that is aborted, and done
+// again once it is certain.
+func forbidSecondRun(c *core.Client) {
 	if c.Replay != nil {
 		c.Options |= core.NoRollback
 	} else if c.Undoable() {
@@ -79,71 +94,81 @@ func runOnce(c *core.Client) {
 		}
 		PinClient(c)
 	}
-	pastOf(c).runsOnce = true
+	ensureClientPast(c).runsOnce = true
 }
 
 // jump takes a replay to the save point that its log has for the Loop, if it has one.
-func (k *Keeper) jump(l *looping) {
-	n := l.c.Replay.(*replay).nextSavePoint()
+func (k *Keeper) jump(l *runningLoop) {
+	n := l.c.Replay.(*replay).takeSavePoint()
 	if n == nil {
-		l.form = nil // the log must go on as it began, with all its rounds
+		// The log has this Loop's rounds one by one. It must go on as it began, so make no save points.
+		l.form = nil
 		return
 	}
-	if !k.restore(l, &n.Loop) {
+	if !k.restoreSavePoint(l, &n.Loop) {
 		l.c.Depart("it entered another Loop, or one with another type of state")
 	}
 	l.before = n.Prev
 	l.round = int(n.Word)
-	l.due = l.c.Ops + l.spell(&n.Loop)
+	l.due = l.c.Ops + l.intervalAfter(&n.Loop)
 }
 
-func (k *Keeper) restore(l *looping, s *SavePoint) bool {
+// restoreSavePoint puts back what a save point holds, and reports whether it fits the Loop.
+func (k *Keeper) restoreSavePoint(l *runningLoop, s *SavePoint) bool {
 	switch {
 	case s.Format <= lastRelease3Format:
 		return k.release3.restore(l, s)
-	case s.isOf(l.form):
+	case s.hasForm(l.form):
 		return l.carried.restore(s)
 	}
-	f := s.formFor(l.state.Type, l.receiver.Type)
+
+	// The save point is from a run that chose other fields, as when only one of the two was vetted.
+	f := s.readForm(l.state.Type, l.receiver.Type)
 	if f == nil {
 		return false
 	}
 	if l.state.Type != nil {
-		l.past.noteLoop(l.c, l.state, l.began.Ops) // this run cannot tell who made it
+		l.past.saveLoopState(l.c, l.state, l.began.Ops) // the state may be older than the client
 	}
-	other := carry(l.c, f, l.state, l.receiver)
+	other := newCarried(l.c, f, l.state, l.receiver)
 	return other.restore(s)
 }
 
-func (l *looping) saves() bool {
+// maySave reports whether the client makes save points in this Loop at present.
+func (l *runningLoop) maySave() bool {
 	return l.form != nil && l.c.Replay == nil && l.c.Logs && !l.past.runsOnce
 }
 
-func (l *looping) spell(s *SavePoint) uint64 {
-	spell := uint64(len(s.Data) / savedBytes)
+// intervalAfter returns how many operations are to pass between a save point and the next.
+func (l *runningLoop) intervalAfter(s *SavePoint) uint64 {
+	interval := uint64(len(s.Data) / bytesPerOperation)
 	if l.c.Host.Check {
-		return spell // so that jumps are checked often
+		return interval // so that jumps are checked often
 	}
-	return spell + leastSpell
+	return interval + leastInterval
 }
 
-func (l *looping) savePoint() {
+// makeSavePoint replaces the Loop's notes in the client's log with a save point of this round.
+func (l *runningLoop) makeSavePoint() {
 	c := l.c
 	h := core.Running(c.Handle()).Host
-	n := notePoint(&c.Object, l.before, l.began)
+	n := newPointNote(&c.Object, l.before, l.began)
 	if !l.save(&n.Loop) {
 		l.form = nil
-		h.Warn(fmt.Sprintf(`a Loop of %q makes no more save points, since a field that is tagged sim:"const" has changed, or its state points to what encloses it. `+
+		h.Warn(fmt.Sprintf(`a Loop of %q makes no more save points, `+
+			`since a field that is tagged sim:"const" has changed, or its state points to what encloses it. `+
 			`That costs memory and time, and changes no result. To mend it, keep an index in its place`, c.Name))
 		return
 	}
-	forgetNow(h, c.Log, l.before.Log())
+
+	forgetIfCertain(h, c.Log, l.before.Log())
 	c.Log = n.Log()
 	n.Word = uint64(l.round)
-	noted(h, len(n.Loop.Data))
-	spell := l.spell(&n.Loop)
-	l.due = c.Ops + spell
-	if spell > MaxLog/2 {
-		l.past.allowance = max(l.past.allowance, int(spell))
+	countLogBytes(h, len(n.Loop.Data))
+
+	interval := l.intervalAfter(&n.Loop)
+	l.due = c.Ops + interval
+	if interval > MaxLog/2 { // the log could reach MaxLog before the next save point cuts it
+		l.past.extraLog = max(l.past.extraLog, int(interval))
 	}
 }

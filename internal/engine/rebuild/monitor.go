@@ -7,46 +7,51 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/value"
 )
 
-// monitorPast is a monitor's Past.
+// monitorPast is what the keeper has on one monitor, in the monitor's field Past.
 type monitorPast struct {
-	// built is the state as build left it, if checkpoints need it.
+	// built is a shallow copy of the state as the build left it. Stored states are written against it.
 	built unsafe.Pointer
-	// builtImage is all that this reached, if it may have to serve as a base.
+	// builtImage is an image of all that this state reached. It is set only if later states may not be
+	// storable, and is then the first base of the inputs.
 	builtImage *value.Image
-	// inputs are set if it is Taped, from its next message on.
+	// inputs is nil unless the monitor keeps its inputs. It is set by the first message that the
+	// monitor takes while it is Taped, if not before.
 	inputs *Inputs
-	// twin is set if the monitor only stands in for another, to repeat its past.
+	// twin is nil unless the monitor is a twin.
 	twin *twin
-	// suspenders has the bit of each entry that has needed a stack or a log.
-	suspenders uint64
+	// waitedBefore has the entryBit of each entry that has needed a stack or a log in this monitor.
+	waitedBefore uint64
 	// heavy means that its logs cost too much for it to go on speculating.
 	heavy bool
 	// unlogged counts the waiting entries that began with no log, while the monitor was certain.
 	unlogged int
 }
 
-var noPast monitorPast
+var emptyMonitorPast monitorPast
 
-// peek is keep for reading.
-func peek(m *core.Monitor) *monitorPast {
+// readMonitorPast returns a monitor's past, which the caller must not change. All monitors that have none share
+// an empty one.
+func readMonitorPast(m *core.Monitor) *monitorPast {
 	if m.Past == nil {
-		return &noPast
+		return &emptyMonitorPast
 	}
 	return m.Past.(*monitorPast)
 }
 
-func keep(m *core.Monitor) *monitorPast {
+// ensureMonitorPast returns a monitor's past for the caller to change. It makes one if there is none.
+func ensureMonitorPast(m *core.Monitor) *monitorPast {
 	if m.Past == nil {
 		m.Past = new(monitorPast)
 	}
 	return m.Past.(*monitorPast)
 }
 
-// Built is a monitor's state as the build left it.
-func Built(m *core.Monitor) unsafe.Pointer { return peek(m).built }
+// Built returns a monitor's state as the build left it, or nil if the run has no need of that.
+func Built(m *core.Monitor) unsafe.Pointer { return readMonitorPast(m).built }
 
-func keepBuilt(m *core.Monitor, w *core.World) {
-	p := keep(m)
+// saveBuiltState saves a monitor's state before it takes any message. A second call does nothing.
+func saveBuiltState(m *core.Monitor, w *core.World) {
+	p := ensureMonitorPast(m)
 	if p.built != nil {
 		return
 	}
@@ -58,179 +63,45 @@ func keepBuilt(m *core.Monitor, w *core.World) {
 	}
 }
 
+// Adopted decides how a monitor's past is kept, as a host takes it in: by logs, by inputs, or not at all.
 func (k *Keeper) Adopted(m *core.Monitor) {
-	if k.homebound != nil && k.world.Vetting.EntriesStay && !m.Host.Resumed {
+	startsNoTraveller := k.homebound != nil && k.world.Vetting.EntriesStay
+	if startsNoTraveller && !m.Host.Resumed {
 		m.Options |= core.Homebound
 	}
-	if isPortable(&m.Object) && m.Undoable() && mayBeUnstorable(m) {
+	needsInputs := isPortable(&m.Object) && mayBeUnstorable(m)
+	if needsInputs && m.Undoable() {
 		m.Options |= core.NoRollback // only a monitor that is never rolled back keeps its inputs
 	}
-	m.Logs = logs(&m.Object)
+	m.Logs = needsLog(&m.Object)
+
 	if m.Host.Portable || m.Host.Resumed {
-		keepBuilt(m, k.world)
+		saveBuiltState(m, k.world)
 	}
 	OpenInputs(m)
 	if m.Taped {
-		peek(m).inputs.AsBuilt = mayBeUnstorable(m)
+		readMonitorPast(m).inputs.AsBuilt = mayBeUnstorable(m)
 	}
 }
 
-// Abandoned keeps only what a twin needs, for a traveller that one of its entries has started.
+// Abandoned drops the past of a monitor that belongs to another site. If travellers may come here, the built
+// state stays: one that an entry of this monitor started needs a twin of it.
 func (k *Keeper) Abandoned(m *core.Monitor) {
 	m.Taped = false
 	if k.shelf != nil {
-		keep(m).inputs = nil
+		ensureMonitorPast(m).inputs = nil
 	} else {
 		m.Past = nil
 	}
 }
 
-func bitOf(d *core.Delegator) uint64 { return 1 << (d.Call.Entry.Index % 64) }
-
-// Entering decides whether an entry that is about to begin gets a log, and whether it may borrow
-// the scheduler's stack.
-//
-// A log begins with a copy of the monitor's state, and is needed only if the entry waits. So under
-// Time Warp we bet that an entry will not wait, if none of its kind has waited here before. If a
-// speculative entry loses that bet, it is rolled back and started again with a log.
-//
-// An entry that is certain cannot be rolled back, so it then waits with no log, and its monitor does
-// not speculate until it has left. That special case pays. With a log for every certain entry, 64
-// monitors that each keep a map of 10 or 50 items took 6 and 8 times as long, on two workers.
-func (k *Keeper) Entering(d *core.Delegator) (borrows bool) {
-	m := d.Monitor
-	p := peek(d.Monitor)
-	bet := m.Undoable() && p.suspenders&bitOf(d) == 0
-	certain := m.Undoable() && !m.Host.MayUndo()
-	if !bet && p.inputs == nil && (p.twin == nil || p.twin.notes[d.Call.Hash]) {
-		d.Past.Log = noteStretch(m, nil, m.Mark).Log()
-	} else {
-		d.Past.Unnoted = 1
-	}
-	return bet && !certain
-}
-
-func (k *Keeper) Suspending(d *core.Delegator) {
-	m := d.Monitor
-	if !d.HasStack() && !m.Host.LendsStack() {
-		loseBet(d)
-	}
-	if d.Past.Log == nil && !d.Past.Unlogged && m.Undoable() {
-		p := keep(m)
-		p.suspenders |= bitOf(d)
-		d.Past.Unlogged = true
-		p.unlogged++
-	}
-}
-
-// loseBet starts the running entry again, with a stack and a log of its own.
-func loseBet(d *core.Delegator) {
-	keep(d.Monitor).suspenders |= bitOf(d)
-	d.Monitor.Abort(core.Redo)
-}
-
-func isNoting(d *core.Delegator) bool { return d.Past.Log != nil && peek(d.Monitor).inputs == nil }
-
-func (k *Keeper) Resumed(d *core.Delegator, timedOut bool, reply *core.Message) {
-	if !isNoting(d) {
-		d.Past.Unnoted++
-		return
-	}
-	n := noteStretch(d.Monitor, LastOf(d.Past.Log), d.Past.Mark)
-	d.Past.Log = n.Log()
-	if timedOut {
-		n.Word = 1
-	} else if reply != nil {
-		n.Value, n.Entry = reply.Value, reply.Entry
-	}
-}
-
-func (k *Keeper) Counted(d *core.Delegator, waiters int) {
-	if isNoting(d) {
-		n := notePoint(&d.Monitor.Object, LastOf(d.Past.Log), d.Monitor.Mark)
-		d.Past.Log = n.Log()
-		n.Word = uint64(waiters)
-	}
-}
-
-func (k *Keeper) Left(d *core.Delegator) {
-	if d.Past.Unlogged {
-		d.Past.Unlogged = false
-		keep(d.Monitor).unlogged--
-	}
-}
-
-func (k *Keeper) Released(d *core.Delegator) { forgetNow(d.Monitor.Host, d.Past.Log, nil) }
-
-// A monitor stops speculating if its state is more than light, and a copy for each entry that
-// waits in it would be heavy.
-const lightState, heavySuspended = 1 << 10, 32 << 10
-
-// noteStretch notes the state with which a stretch of an entry begins.
-func noteStretch(m *core.Monitor, prev *Note, at core.Mark) *Note {
-	n := notePoint(&m.Object, prev, at)
-	bytes := n.State.Save(m)
-	n.Saves = true
-	noted(m.Host, bytes)
-	if n.Len() > MaxLog || bytes > lightState && bytes*(4+m.Suspended.Waiting()) > heavySuspended {
-		keep(m).heavy = true
-	}
-	return n
-}
-
-// Rebuild runs each stretch on the state that it first saw, and puts the present state back afterwards.
-func (k *Keeper) Rebuild(s core.Suspension) bool {
-	s.Monitor.Host.EntryReplays++
-	arrived := newReplay(&s.Monitor.Object, goal{log: LastOf(s.Log), mark: s.Mark}).ofEntry(s.Delegator)
-	s.Past.Log, s.Past.Mark = s.Log, s.Mark
-	return arrived
-}
-
-// Resume gives a monitor some suspended entries that are not its own, and them their stacks.
-func Resume(m *core.Monitor, from *core.Suspended) {
-	m.Suspended = detached(from, m)
-	for s := range m.Suspended.Suspensions() {
-		if s.Log != nil && m.Host.Broken == nil {
-			m.Host.Keeper.Rebuild(*s)
-		}
-	}
-}
-
-// detached returns a copy of a set, which may be nil, whose entries have no stacks.
-func detached(set *core.Suspended, m *core.Monitor) *core.Suspended {
-	set = set.Clone()
-	for s := range set.Suspensions() {
-		s.Delegator = (&core.Delegator{Monitor: m, Call: s.Call}).Keep()
-		LastOf(s.Log).Share()
-	}
-	return set
-}
-
-// Rewind replaces the suspended entries with a copy of a saved set. It keeps the stacks that
-// are still where the saved set has them, and unwinds the others. Their
-// deferred calls may write to the state, so that is to be restored afterwards.
-func Rewind(m *core.Monitor, saved *core.Suspended) {
-	for s := range saved.Suspensions() {
-		s.Past.Survives = !m.Host.ForcesRollbacks && s.Past.Log == s.Log && s.Past.Mark == s.Mark
-	}
-	for s := range m.Suspended.Suspensions() {
-		if !s.Past.Survives {
-			s.Unwind()
-		}
-	}
-	for s := range saved.Suspensions() {
-		s.Past.Survives = false
-	}
-	m.Suspended = saved.Clone()
-}
-
-// HasUnlogged reports whether entries wait in a monitor that no replay could rebuild.
-func HasUnlogged(m *core.Monitor) bool { return peek(m).unlogged > 0 }
+// HasUnlogged reports whether any entry waits in the monitor with no log, so that no replay could rebuild it.
+func HasUnlogged(m *core.Monitor) bool { return readMonitorPast(m).unlogged > 0 }
 
 // IsHeavy reports whether a monitor's logs cost too much for it to go on speculating.
-func IsHeavy(m *core.Monitor) bool { return peek(m).heavy }
+func IsHeavy(m *core.Monitor) bool { return readMonitorPast(m).heavy }
 
-// PinMonitor makes one give up speculation. All that it has taken must be certain.
+// PinMonitor makes a monitor give up speculation for good. All the messages that it has taken must be certain.
 func PinMonitor(m *core.Monitor) {
 	m.Logs = isPortable(&m.Object)
 	m.Options |= core.NoRollback

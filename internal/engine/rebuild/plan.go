@@ -3,10 +3,8 @@ package rebuild
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"path"
 	"runtime"
-	"slices"
 	"strings"
 	"sync/atomic"
 
@@ -23,8 +21,8 @@ import (
 // change throughout, and both must be plain: a pointer may lead to a table of the build's, which a
 // copy would not be equal to, or to memory that another client changes.
 
-// whole is the list of fields that stands for all of a value.
-var whole = []string{""}
+// wholeValue is the list of fields that stands for all of a value.
+var wholeValue = []string{""}
 
 // method is the code of a client, and the type of its receiver, which is nil if it cannot be found.
 type method struct {
@@ -32,7 +30,7 @@ type method struct {
 	receiver *value.Type
 }
 
-// name is as vet spells it, such as "example.com/ferry.ship.sail".
+// name returns the method's name as vet spells it, such as "example.com/ferry.ship.sail".
 func (m method) name() string {
 	function := strings.TrimSuffix(runtime.FuncForPC(m.code).Name(), "-fm")
 	return m.receiver.Go.PkgPath() + "." + m.receiver.Go.Name() + path.Ext(function)
@@ -40,14 +38,17 @@ func (m method) name() string {
 
 // receiverRule says what the clients that are one method may change in their receivers.
 type receiverRule struct {
+	// fields names what save points hold of the receiver, and parts is what is put back before a second run.
 	fields []string
 	parts  []value.Part
-	// fault, if there is one, completes "a client that is …" with why that is not known.
+	// fault is empty if the changes are known. Otherwise it says why not, and completes "a client that is …".
 	fault string
-	named atomic.Bool
+	// warned means that the user has been told of the fault.
+	warned atomic.Bool
 }
 
-// receiverOf returns no rule unless body may be a method with a pointer receiver.
+// receiverOf returns a client's receiver, and the rule for it. The rule is nil unless body may be a method with
+// a pointer receiver.
 func (k *Keeper) receiverOf(body func(*core.Handle)) (receiver value.Root, rule *receiverRule) {
 	t, at, isMethod := gohacks.Receiver(body)
 	if !isMethod {
@@ -64,9 +65,10 @@ func (k *Keeper) receiverOf(body func(*core.Handle)) (receiver value.Root, rule 
 	return receiver, known.(*receiverRule)
 }
 
+// ruleFor works out a method's rule: from what vet has shown if it can, and otherwise from the receiver's type.
 func (k *Keeper) ruleFor(m method) *receiverRule {
 	t := m.receiver
-	rule := vettedRule(k.world.Vetting, m)
+	rule := k.vettedRule(m)
 	if rule != nil {
 		return rule
 	}
@@ -79,22 +81,37 @@ func (k *Keeper) ruleFor(m method) *receiverRule {
 	case parts.Fault != "":
 		rule = &receiverRule{fault: fmt.Sprintf("a method of %v, %s", t.Go, notPlain("its receiver", parts))}
 	case len(k.world.Outputs) > 0 && t.Size > 0:
-		rule = &receiverRule{fault: fmt.Sprintf("a method of %v, since an output's handler may share its receiver. To mend it, %s", t.Go, haveItVetted)}
+		const shared = "a method of %v, since an output's handler may share its receiver. To mend it, %s"
+		rule = &receiverRule{fault: fmt.Sprintf(shared, t.Go, haveItVetted)}
 	default:
-		return &receiverRule{fields: whole, parts: []value.Part{{Type: t}}}
+		return &receiverRule{fields: wholeValue, parts: []value.Part{{Type: t}}}
 	}
-	// A jump to an older save point runs the client a second time all the same.
+	// This run makes no save points for the method, but the run that it goes on from may have. A jump to one of
+	// those runs the client a second time, so the fields that they hold must still be put back.
 	rule.parts, _ = partsNamed(t, k.world.SavedReceivers[m.name()])
 	return rule
 }
 
-// vettedRule returns nil if vet has not spoken for the method.
-func vettedRule(v *settings.Vetting, m method) *receiverRule {
+// noReceiverChanges reports whether vet has read the model, and lists no client that changes its receiver.
+func noReceiverChanges(v *settings.Vetting) bool {
+	if v == nil {
+		return false
+	}
+	for _, fields := range v.Receivers {
+		if len(fields) > 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// vettedRule returns the rule that follows from what vet has shown, or nil if that says nothing of the method.
+func (k *Keeper) vettedRule(m method) *receiverRule {
+	v := k.world.Vetting
 	if v == nil {
 		return nil
 	}
-	changes := func(fields []string) bool { return len(fields) > 0 }
-	if !slices.ContainsFunc(slices.Collect(maps.Values(v.Receivers)), changes) {
+	if k.receiversAreConstant {
 		return new(receiverRule)
 	}
 	if m.receiver == nil {
@@ -108,6 +125,7 @@ func vettedRule(v *settings.Vetting, m method) *receiverRule {
 	return &receiverRule{fields: fields, parts: parts}
 }
 
+// partsNamed looks up fields in a type, which may be nil. found is false if any is missing.
 func partsNamed(t *value.Type, fields []string) (parts []value.Part, found bool) {
 	for _, name := range fields {
 		if t == nil {
@@ -124,23 +142,27 @@ func partsNamed(t *value.Type, fields []string) (parts []value.Part, found bool)
 
 const haveItVetted = "run the model by the command line, where vet can tell what is the client's own"
 
+// notPlain words the fault of a state or receiver that is not plain. what is "its state" or "its receiver".
 func notPlain(what string, parts value.Parts) string {
 	if parts.Field != "" {
 		what = fmt.Sprintf("the field ‘%s’ of %s", parts.Field, what)
 	}
-	return fmt.Sprintf(`since %s is %s, which may lead to memory that is not the client's own. To mend it, keep an index or a number `+
-		`in its place, tag it sim:"const" if it never changes, or %s`, what, parts.Fault, haveItVetted)
+	return fmt.Sprintf(`since %s is %s, which may lead to memory that is not the client's own. `+
+		`To mend it, keep an index or a number in its place, tag it sim:"const" if it never changes, or %s`,
+		what, parts.Fault, haveItVetted)
 }
 
-// plan is how the clients with one receiverRule go through one Loop.
-type plan struct {
+// loopPlan says how one Loop of the source is saved, for the clients that have one receiverRule.
+type loopPlan struct {
 	// form is nil if the Loop has no save points, and fault then says why.
 	form  *form
 	fault string
-	named atomic.Bool
-	// inherited means that the state may be older than the client.
+	// warned means that the user has been told of the fault.
+	warned atomic.Bool
+	// inherited means that the state may be older than the client, so that a second run would not make it anew.
 	inherited bool
-	// runsOnce means that nothing could put such a state back.
+	// runsOnce means that nothing could put such a state back. A client that has entered the Loop must then
+	// never run a second time.
 	runsOnce bool
 }
 
@@ -150,12 +172,13 @@ type planKey struct {
 	rule  *receiverRule
 }
 
-// planFor takes the code of the Loop's body, by which it finds the Loop in the source.
-func (k *Keeper) planFor(code uintptr, state, receiver *value.Type, rule *receiverRule) *plan {
+// planFor returns the plan for a Loop, which it works out only once. code is that of the Loop's body, and gives
+// its place in the source. rule may be nil.
+func (k *Keeper) planFor(code uintptr, state, receiver *value.Type, rule *receiverRule) *loopPlan {
 	key := planKey{code, state, rule}
 	known, ok := k.plans.Load(key)
 	if ok {
-		return known.(*plan)
+		return known.(*loopPlan)
 	}
 	place := sourceLineOf(code)
 	p := k.newPlan(place, state, receiver, cmp.Or(rule, new(receiverRule)))
@@ -164,11 +187,12 @@ func (k *Keeper) planFor(code uintptr, state, receiver *value.Type, rule *receiv
 			"That costs memory and time, and changes no result. It has none %s", place, p.fault)
 	}
 	known, _ = k.plans.LoadOrStore(key, p)
-	return known.(*plan)
+	return known.(*loopPlan)
 }
 
-func (k *Keeper) newPlan(place string, state, receiver *value.Type, rule *receiverRule) *plan {
-	p := new(plan)
+// newPlan works out the plan for the Loop at a place such as "ferry.go:31".
+func (k *Keeper) newPlan(place string, state, receiver *value.Type, rule *receiverRule) *loopPlan {
+	p := new(loopPlan)
 	var fields []string
 	if k.world.Vetting != nil {
 		vetted, listed := k.world.Vetting.Loops[place]
@@ -183,7 +207,7 @@ func (k *Keeper) newPlan(place string, state, receiver *value.Type, rule *receiv
 		fields = vetted.Fields
 		p.inherited = vetted.Inherited
 	} else if state != nil {
-		fields, p.inherited = whole, true
+		fields, p.inherited = wholeValue, true
 		parts := state.Divide()
 		if parts.Fault != "" {
 			p.fault = notPlain("its state", parts)

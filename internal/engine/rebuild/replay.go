@@ -11,11 +11,12 @@ import (
 type goal struct {
 	log  *Note
 	mark core.Mark
-	// isStart means that the mark is that of a start, and that the replay is only for its closure.
+	// isStart means that the replay is only wanted for a closure. The mark is then the maker's, just before it
+	// started that.
 	isStart bool
 }
 
-// operations is how many a client has done when its replay is over.
+// operations returns how many operations a client has done when its replay is over. A start is one itself.
 func (g goal) operations() uint64 {
 	if g.isStart {
 		return g.mark.Ops + 1
@@ -25,17 +26,19 @@ func (g goal) operations() uint64 {
 
 // replay is an object's way through a log. It implements core.Replay.
 type replay struct {
-	o     *core.Object
+	o *core.Object
+	// notes are those that have yet to be taken, oldest first.
 	notes []*Note
 	goal
-	// shelf, if it is set, takes the closures that a client passes.
+	// shelf, if it is set, is given each closure that the client starts on the way.
 	shelf *Shelf
 	// started means that the start which is the goal has been repeated.
 	started bool
-	// undo has the memory that an entry's replay has overwritten.
-	undo []*value.Image
+	// overwritten has images of the memory that an entry's replay has overwritten, to be put back afterwards.
+	overwritten []*value.Image
 }
 
+// newReplay returns a replay of a whole log.
 func newReplay(o *core.Object, g goal) *replay {
 	r := &replay{o: o, notes: make([]*Note, g.log.Len()), goal: g}
 	for n := g.log; n != nil; n = n.Prev {
@@ -58,11 +61,12 @@ func continuation(c *core.Client, g goal) *replay {
 	return r
 }
 
-// strayed says how most replays depart.
+// strayed is the reason that most departures give.
 const strayed = "it did something else on the way"
 
-// next applies and returns the note for this point, if there is one.
-func (r *replay) next() *Note {
+// takeNote takes the next note, and sets the object's clock or registers from it. It returns nil if the log has
+// no note for this moment.
+func (r *replay) takeNote() *Note {
 	if len(r.notes) == 0 || r.notes[0].Mark.Ops > r.o.Ops {
 		return nil
 	}
@@ -78,27 +82,32 @@ func (r *replay) next() *Note {
 	return n
 }
 
-// nextSavePoint applies and returns the note of the Loop that is beginning, if it has one.
-func (r *replay) nextSavePoint() *Note {
+// takeSavePoint takes the save point of the Loop that is beginning. It returns nil if the log has none.
+func (r *replay) takeSavePoint() *Note {
 	if len(r.notes) == 0 || !r.notes[0].IsSavePoint() {
 		return nil
 	}
-	return r.next()
+	return r.takeNote()
 }
 
+// Recall answers the object from the next note, where it once waited. ok is false if there is none.
 func (r *replay) Recall(stretch bool) (result *core.Payload, word uint64, ok bool) {
-	if len(r.notes) == 0 || r.notes[0].Point != nil || r.notes[0].Mark != r.o.Mark || stretch {
+	nextIsReply := len(r.notes) > 0 && r.notes[0].Point == nil && r.notes[0].Mark == r.o.Mark
+	if !nextIsReply || stretch {
 		return r.recallPoint(stretch)
 	}
-	// A reply takes no further call, which would double the stack of each traveller that is rebuilt.
+	// A reply is taken here, and not by takeNote. One more frame would make Go double the stack of each
+	// traveller that is rebuilt.
 	n := r.notes[0]
 	r.notes = r.notes[1:]
 	r.o.Hear(n.Now)
 	return &n.Value, 0, true
 }
 
+// recallPoint is Recall for all but a plain reply. As a stretch begins, it also gives the monitor the state
+// that the entry saw then.
 func (r *replay) recallPoint(stretch bool) (result *core.Payload, word uint64, ok bool) {
-	n := r.next()
+	n := r.takeNote()
 	if n == nil {
 		r.quitIfStarted()
 		return nil, 0, false
@@ -111,17 +120,20 @@ func (r *replay) recallPoint(stretch bool) (result *core.Payload, word uint64, o
 		if n.Point == nil || !n.Saves {
 			m.Depart(strayed)
 		}
-		// What the state has given away since is in no later image.
-		if n.State.Copy == nil && peek(m).twin == nil {
-			r.undo = append(r.undo, n.State.Image.Present())
+		// An image is loaded into the memory that the state reached then. The state may have given some of that
+		// away since, and loading the present state would not mend it. So record what it holds now.
+		if n.State.Copy == nil && readMonitorPast(m).twin == nil {
+			r.overwritten = append(r.overwritten, n.State.Image.Present())
 		}
 		n.State.Load(m)
 	}
 	return &n.Value, word, true
 }
 
+// IsAtGoal reports whether the object has come to where its old stack was.
 func (r *replay) IsAtGoal() bool { return !r.isStart && r.o.Ops >= r.mark.Ops }
 
+// Arrive ends the replay. The object departs unless it has used all the notes, and is at the goal.
 func (r *replay) Arrive() {
 	arrived := r.started || !r.isStart && r.o.Mark == r.mark
 	if len(r.notes) > 0 || !arrived {
@@ -130,6 +142,7 @@ func (r *replay) Arrive() {
 	r.o.Replay = nil
 }
 
+// Returned is told that a replayed entry has ended. That is right only if it was replayed for a closure.
 func (r *replay) Returned() {
 	r.quitIfStarted()
 	r.o.Depart("entry " + r.o.Monitor.Current().Call.Entry.Name + " ended early")
@@ -144,15 +157,16 @@ func (r *replay) quitIfStarted() {
 	}
 }
 
-// fromBirth replays a client that has no stack.
-func (r *replay) fromBirth() {
+// runFromBirth replays a client that has no stack, after putting its receiver back as it was at birth.
+func (r *replay) runFromBirth() {
 	c := r.o.Client
-	peekPast(c).undoReceiver()
+	readClientPast(c).restoreReceiver()
 	c.Rerun(r, r.operations())
 }
 
-// onwards runs a continuation.
-func (r *replay) onwards() {
+// catchUp runs a continuation on the stack that the client has. If that waits for a reply, the first note must
+// be this reply.
+func (r *replay) catchUp() {
 	c := r.o.Client
 	if c.Phase != core.Waiting {
 		if c.Ops < r.operations() {
@@ -164,15 +178,17 @@ func (r *replay) onwards() {
 		c.Host.Break(&core.Departure{Object: c.Path(), At: c.Now.At, How: strayed})
 		return
 	}
-	c.CatchUp(r, r.operations(), &r.next().Value)
+	reply := r.takeNote()
+	c.CatchUp(r, r.operations(), &reply.Value)
 }
 
-// ofEntry replays an entry, and reports whether that has a stack.
-func (r *replay) ofEntry(d *core.Delegator) bool {
+// runEntry replays an entry, and leaves the monitor's state as it found it. It reports whether the entry has a
+// stack afterwards.
+func (r *replay) runEntry(d *core.Delegator) bool {
 	var present Saved
 	present.Save(d.Monitor)
 	arrived := d.Monitor.Rerun(d, r, r.notes[0].Mark)
-	for _, img := range slices.Backward(r.undo) {
+	for _, img := range slices.Backward(r.overwritten) {
 		img.Restore()
 	}
 	present.Load(d.Monitor)

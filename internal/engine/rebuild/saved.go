@@ -7,11 +7,11 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/value"
 )
 
-// Saved is a state as it once was. It can be used again for another.
+// Saved is a monitor's state as it once was. It may be overwritten with another, which reuses its memory.
 //
-// Most are images, which put the state back in its own memory, so that every reference
-// to it or from it stays good. A state with no references is simply copied, and so is one
-// that has a Clone method or whose saved states are amended later.
+// Most are images (value.Image). An image puts the state back into the memory that it came from, so every
+// reference to it or from it stays good. The others are copies. A state is copied if it has no references, if
+// it has a Clone method, or if its class has a Guesser, which amends saved states later.
 type Saved struct {
 	// Copy is nil for an image.
 	Copy  unsafe.Pointer
@@ -19,7 +19,7 @@ type Saved struct {
 	Image *value.Image
 }
 
-// Room makes s a copy of the given type, to be overwritten.
+// Room makes s a copy, and returns memory of the given type for the caller to fill.
 func (s *Saved) Room(t *value.Type) unsafe.Pointer {
 	if s.Copy == nil || s.Typ != t {
 		s.Copy, s.Typ = t.New(), t
@@ -27,7 +27,7 @@ func (s *Saved) Room(t *value.Type) unsafe.Pointer {
 	return s.Copy
 }
 
-// Capture makes s an image.
+// Capture makes s an image of a state, and returns about how many bytes that took.
 func (s *Saved) Capture(t *value.Type, state unsafe.Pointer, env value.Env) (bytes int) {
 	s.Copy, s.Typ = nil, t
 	if s.Image == nil {
@@ -40,10 +40,11 @@ func (s *Saved) Capture(t *value.Type, state unsafe.Pointer, env value.Env) (byt
 // Save saves a monitor's state, and returns about how many bytes that took.
 func (s *Saved) Save(m *core.Monitor) int { return s.SaveFrom(m, m.State) }
 
-// SaveFrom is Save for a copy of its state.
+// SaveFrom is like Save, but saves the given state in place of the one that the monitor has.
 func (s *Saved) SaveFrom(m *core.Monitor, state unsafe.Pointer) int {
 	c := m.Class
-	if c.State.Shallow || (c.Clones || c.Guesser != nil) && peek(m).twin == nil {
+	wantsCopy := c.Clones || c.Guesser != nil
+	if c.State.Shallow || wantsCopy && readMonitorPast(m).twin == nil {
 		return c.Copy(s.Room(c.State), state, Env(&m.Object))
 	}
 	return s.Capture(m.Class.State, state, Env(&m.Object))
@@ -55,14 +56,15 @@ func (s *Saved) Load(m *core.Monitor) {
 	switch {
 	case s.Copy != nil:
 		m.Class.Copy(m.State, s.Copy, env)
-	case peek(m).twin != nil:
-		s.Image.CopyTo(m.State, env)
+	case readMonitorPast(m).twin != nil:
+		s.Image.CopyTo(m.State, env) // the image's own memory may be the real monitor's
 	default:
 		s.Image.RestoreAt(m.State, env)
 	}
 }
 
-// StoreEnv is the environment in which a state of a monitor's, at some place, is written down.
+// StoreEnv returns the environment for encoding or decoding a state of the monitor's that lies at the given
+// address. With it, constants that are still as the build left them need not be written.
 func StoreEnv(m *core.Monitor, state unsafe.Pointer) value.Env {
 	env := Env(&m.Object)
 	env.Anchors = value.Built(m.Class.State, state, Built(m))

@@ -11,45 +11,53 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/mix"
 )
 
-// A save point is written down as it is made, so it serves a rollback, another site and a
-// checkpoint alike. It begins with the names of the fields that it holds, since the program that
-// reads it may have been vetted where the one that wrote it was not.
+// A save point is encoded as soon as it is made, so the same bytes serve a rollback, another site and a
+// checkpoint. They begin with the names of the fields that they hold. The reader cannot work those out, since
+// it may have been vetted where the writer was not, or the other way round.
 
 // SavePoint is what a Loop carries over into one of its rounds.
 type SavePoint struct {
-	// Format is 0 where there is none.
+	// Format is that of the checkpoints of the release that made it. It is 0 if there is no save point.
 	Format int
-	// Layout identifies the types, which are not known until the client has come to the Loop.
+	// Layout is a hash of the types in it. It can be checked only once a replay has come to the Loop.
 	Layout uint64
 	Data   []byte
 }
 
 // form lists the memory that a Loop's save points hold.
 type form struct {
-	// names begins each save point.
+	// names is the encoded list of fields with which each save point begins.
 	names  []byte
 	layout uint64
-	// plain is written as it is. constant is tagged so, and must only stay as it was. owned is
-	// written with all that it reaches, which vet has shown to be the client's alone.
-	plain, constant, owned []piece
+	// plain pieces lead to no other memory, and are written as they are.
+	plain []piece
+	// constant pieces are tagged sim:"const". They are not written, but checked to be unchanged.
+	constant []piece
+	// owned pieces are written with all that they reach, which vet has shown to be the client's alone.
+	owned []piece
 }
 
-// piece is a part of the state, or of the receiver.
+// piece is a part of the Loop's state, or of the client's receiver.
 type piece struct {
 	value.Part
 	ofReceiver bool
 }
 
-// newForm returns a fault in place of a form that could not be written down.
+// newForm returns the form that holds the named fields. If they cannot be saved it returns nil, and a fault
+// that says why, beginning with "since".
 func newForm(state *value.Type, stateFields []string, receiver *value.Type, receiverFields []string) (f *form, fault string) {
 	f = &form{names: appendNames(appendNames(nil, stateFields), receiverFields)}
-	fault = cmp.Or(f.add(state, stateFields, false), f.add(receiver, receiverFields, true))
+	fault = f.add(state, stateFields, false)
+	if fault == "" {
+		fault = f.add(receiver, receiverFields, true)
+	}
 	if fault != "" {
 		return nil, fault
 	}
 	return f, ""
 }
 
+// add sorts the named fields of the state or the receiver into plain, constant and owned pieces.
 func (f *form) add(t *value.Type, fields []string, ofReceiver bool) (fault string) {
 	changed, found := partsNamed(t, fields)
 	if !found {
@@ -96,25 +104,27 @@ func readNames(r *wire.Reader) (names []string) {
 	return names
 }
 
-// carried is the memory that one client carries through one Loop.
+// carried is the memory that one client carries from round to round of one Loop: a form, and the state and
+// receiver in which its pieces lie.
 type carried struct {
 	*form
 	state, receiver value.Root
-	// constants has the bits of those pieces as the Loop began.
+	// constants has the bits of the constant pieces as the Loop began.
 	constants []byte
-	// env has anchors if there are owned pieces.
+	// env has anchors if there are owned pieces, so that those are restored into the memory that they reached
+	// as the Loop began.
 	env value.Env
 }
 
-// carry is called as the Loop begins.
-func carry(c *core.Client, f *form, state, receiver value.Root) carried {
+// newCarried must be called as the Loop begins, before its first round changes anything.
+func newCarried(c *core.Client, f *form, state, receiver value.Root) carried {
 	all := carried{form: f, state: state, receiver: receiver, env: Env(&c.Object)}
 	for _, p := range f.constant {
-		all.constants = append(all.constants, all.find(p).Bits()...)
+		all.constants = append(all.constants, all.locate(p).Bits()...)
 	}
 	var roots []value.Root
 	for _, p := range f.owned {
-		roots = append(roots, all.find(p))
+		roots = append(roots, all.locate(p))
 	}
 	if roots != nil {
 		all.env.Anchors = value.NewAnchors(roots, all.env)
@@ -122,19 +132,19 @@ func carry(c *core.Client, f *form, state, receiver value.Root) carried {
 	return all
 }
 
-func (all *carried) find(p piece) value.Root {
+func (all *carried) locate(p piece) value.Root {
 	if p.ofReceiver {
 		return p.In(all.receiver.At)
 	}
 	return p.In(all.state.At)
 }
 
-// keepsConstants reports whether the fields that are tagged so are as they were.
-func (all *carried) keepsConstants() bool {
+// constantsAreUnchanged reports whether the constant pieces are as they were when the Loop began.
+func (all *carried) constantsAreUnchanged() bool {
 	rest := all.constants
 	for _, p := range all.constant {
 		var same bool
-		rest, same = bytes.CutPrefix(rest, all.find(p).Bits())
+		rest, same = bytes.CutPrefix(rest, all.locate(p).Bits())
 		if !same {
 			return false
 		}
@@ -142,27 +152,29 @@ func (all *carried) keepsConstants() bool {
 	return true
 }
 
-// save overwrites s, and reports whether it is whole.
+// save writes the memory into s. It reports false if the result cannot be used, because an owned piece could
+// not be encoded or a constant one has changed.
 func (all *carried) save(s *SavePoint) bool {
 	b := append(s.Data[:0], all.names...)
 	for _, p := range all.plain {
-		b = p.Type.AppendTree(b, all.find(p).At)
+		b = p.Type.AppendTree(b, all.locate(p).At)
 	}
 	var err error
 	if all.owned != nil {
 		b, err = value.AppendAnchored(b, all.env)
 	}
 	*s = SavePoint{core.Format, all.layout, b}
-	return err == nil && all.keepsConstants()
+	return err == nil && all.constantsAreUnchanged()
 }
 
-// restore reports whether the save point fits.
+// restore overwrites the memory from a save point of the same form. It reports whether that could be decoded.
 func (all *carried) restore(s *SavePoint) bool {
 	r := wire.Reader{Rest: s.Data[len(all.names):]}
 	var room [256]byte
 	for _, p := range all.plain {
-		// A receiver that never changes may be shared, and other threads may be reading it.
-		at := all.find(p).At
+		// Write only what differs. A receiver that never changes may be shared, and other threads may be
+		// reading it.
+		at := all.locate(p).At
 		rest, same := bytes.CutPrefix(r.Rest, p.Type.AppendTree(room[:0], at))
 		if same {
 			r.Rest = rest
@@ -176,17 +188,19 @@ func (all *carried) restore(s *SavePoint) bool {
 	return r.Err == nil && len(r.Rest) == 0
 }
 
-// isOf reports whether a save point has a form, which may be nil.
-func (s *SavePoint) isOf(f *form) bool {
+// hasForm reports whether the save point was written in the form f, which may be nil.
+func (s *SavePoint) hasForm(f *form) bool {
 	return f != nil && s.Layout == f.layout && bytes.HasPrefix(s.Data, f.names)
 }
 
-// formFor returns the one that a save point names, or nil if it does not fit the types.
-func (s *SavePoint) formFor(state, receiver *value.Type) *form {
+// readForm returns the form that the save point's own list of fields describes, or nil if that does not fit the
+// types.
+func (s *SavePoint) readForm(state, receiver *value.Type) *form {
 	r := wire.Reader{Rest: s.Data}
 	stateFields := readNames(&r)
-	f, _ := newForm(state, stateFields, receiver, readNames(&r))
-	if r.Err != nil || !s.isOf(f) {
+	receiverFields := readNames(&r)
+	f, _ := newForm(state, stateFields, receiver, receiverFields)
+	if r.Err != nil || !s.hasForm(f) {
 		return nil
 	}
 	return f

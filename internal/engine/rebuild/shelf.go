@@ -6,17 +6,18 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
-// Shelf is what a site keeps of clients that are not there, or may not stay: the stacks of those
-// that have left, the stacks of makers that it has followed, and the closures that those have passed.
+// Shelf is what a site keeps so that it can rebuild the clients that come to it: the stacks of travellers that
+// have left, the stacks of makers that it has followed, and the closures that those makers started.
 //
-// The site on which a traveller ends tells the others, which [Shelf.Free] its stack at once. That
-// does not do for a maker, whose children may still need it, nor for a closure whose client never
-// left its site. So now and then the kernels list the clients that are still [Needed], and each site
-// sweeps the others off its shelf.
+// Things leave the shelf in two ways. The site on which a traveller ends tells the others, which [Shelf.Free]
+// its stack at once. That does not do for a maker, whose children may still need it, nor for a closure whose
+// client never left its site. So now and then the kernels list the clients that are still [Needed], and each
+// site sweeps all the others off its shelf.
 //
-// One kernel uses it at a time.
+// The kernels of a site share its shelf, and only one may use it at a time.
 type Shelf struct {
-	clients map[uint64]*shelved
+	// clients has a slot for each client's key, and stacks counts the slots that have a stack.
+	clients map[uint64]*shelfSlot
 	stacks  int
 	// followers has the twin that follows each monitor's inputs.
 	followers map[*core.Monitor]*follower
@@ -26,24 +27,27 @@ type Shelf struct {
 	endedMu sync.Mutex
 }
 
-// shelved is one client's place on the shelf.
-type shelved struct {
-	// body is nil for a kind.
+// shelfSlot is what the shelf has of one client.
+type shelfSlot struct {
+	// body is the client's function or closure on this site. It is nil for a kind.
 	body func(*core.Handle)
-	// hasRun means that its code has run on this site, and past is then what its stacks there share.
+	// hasRun means that the client's code has run on this site.
 	hasRun bool
-	past   *clientPast
-	// stack is nil while the client lives here, and after it has ended here.
+	// past is that of the client when it last came here. It serves a replay that is needed while the
+	// stack is off the shelf.
+	past *clientPast
+	// stack is a client that no host runs, and that only replays move on. It is nil while the client
+	// lives here, and after it has ended here.
 	stack *core.Client
-	// needed is set during a sweep.
+	// needed means that the next sweep is to spare the slot.
 	needed bool
 }
 
 func newShelf() *Shelf {
-	return &Shelf{clients: map[uint64]*shelved{}, followers: map[*core.Monitor]*follower{}}
+	return &Shelf{clients: map[uint64]*shelfSlot{}, followers: map[*core.Monitor]*follower{}}
 }
 
-// SiteShelf returns that of a host's site. It is nil if no client can come there.
+// SiteShelf returns the shelf of a host's site. It is nil if no client can come there.
 func SiteShelf(h *core.Host) *Shelf {
 	if h.Keeper == nil {
 		return nil
@@ -51,7 +55,7 @@ func SiteShelf(h *core.Host) *Shelf {
 	return keeperOf(h).shelf
 }
 
-// BorrowShelf returns the site's, or if it has none, one that done clears.
+// BorrowShelf returns the site's shelf. If the site has none, it returns a temporary one, which done clears.
 func BorrowShelf(h *core.Host) (s *Shelf, done func()) {
 	s = SiteShelf(h)
 	if s != nil {
@@ -67,41 +71,45 @@ const StackBulk = 32
 // Bulk is about how many notes take as much memory as all that is on the shelf.
 func (s *Shelf) Bulk() int { return len(s.clients) + s.stacks*StackBulk }
 
-// setStack takes nil for a stack that leaves the shelf.
-func (s *Shelf) setStack(place *shelved, c *core.Client) {
-	if place.stack != nil {
+// setStack puts a stack in a slot, or with nil, takes it out.
+func (s *Shelf) setStack(slot *shelfSlot, c *core.Client) {
+	if slot.stack != nil {
 		s.stacks--
 	}
 	if c != nil {
 		s.stacks++
 	}
-	place.stack = c
+	slot.stack = c
 }
 
-func (s *Shelf) placeOf(key uint64) *shelved {
-	place := s.clients[key]
-	if place == nil {
-		place = new(shelved)
-		s.clients[key] = place
+// ensureSlot returns a client's slot, which it makes if there is none.
+func (s *Shelf) ensureSlot(key uint64) *shelfSlot {
+	slot := s.clients[key]
+	if slot == nil {
+		slot = new(shelfSlot)
+		s.clients[key] = slot
 	}
-	return place
+	return slot
 }
 
-// keepClosure keeps the first that a site has made for a client, since its code may have run on that.
-func (s *Shelf) keepClosure(key uint64, body func(*core.Handle)) {
-	place := s.placeOf(key)
-	if place.body == nil {
-		place.body = body
+// addClosure puts a client's closure on the shelf, unless one is there. The first must stay, since the client's
+// code may already have run on the variables that it captured.
+func (s *Shelf) addClosure(key uint64, body func(*core.Handle)) {
+	slot := s.ensureSlot(key)
+	if slot.body == nil {
+		slot.body = body
 	}
 }
 
-// KeepStart takes the closure of a start that is another site's to make. s may be nil.
+// KeepStart shelves the closure of a start that is handed over to another site, in case the client comes here
+// later. It ignores any other message, and s may be nil.
 func (s *Shelf) KeepStart(m *core.Message) {
 	if s != nil && m.Kind == core.Start && m.Body != nil {
-		s.keepClosure(m.To.Key, m.Body)
+		s.addClosure(m.To.Key, m.Body)
 	}
 }
 
+// Shelve keeps the stack of a client that has left for another site, unless it can never be needed here again.
 func (k *Keeper) Shelve(h *core.Host, c *core.Client) {
 	isAlive := c.Phase == core.Waiting || c.Phase == core.Paused
 	if !isAlive || c.Options&core.Homebound != 0 {
@@ -109,12 +117,13 @@ func (k *Keeper) Shelve(h *core.Host, c *core.Client) {
 		return
 	}
 	LastOf(c.Log).Share() // the Loops on its stack hold on to parts of it
-	place := k.shelf.placeOf(c.Key)
-	place.body, place.hasRun = c.Body, true
-	k.shelf.setStack(place, c)
+	slot := k.shelf.ensureSlot(c.Key)
+	slot.body, slot.hasRun = c.Body, true
+	k.shelf.setStack(slot, c)
 }
 
-func (s *Shelf) noteEnd(key uint64) {
+// addEnded adds a traveller to those that TakeEnded will return.
+func (s *Shelf) addEnded(key uint64) {
 	s.endedMu.Lock()
 	defer s.endedMu.Unlock()
 	s.ended = append(s.ended, key)
@@ -131,28 +140,28 @@ func (s *Shelf) TakeEnded() []uint64 {
 
 // Free gives up what the shelf has of a client, if anything.
 func (s *Shelf) Free(h *core.Host, key uint64) {
-	place := s.clients[key]
+	slot := s.clients[key]
 	delete(s.clients, key)
-	if place != nil && place.stack != nil {
-		h.Drop(place.stack)
-		s.setStack(place, nil)
+	if slot != nil && slot.stack != nil {
+		h.Drop(slot.stack)
+		s.setStack(slot, nil)
 		h.Shed()
 	}
 }
 
 // Need marks a client that the next sweep is to spare.
 func (s *Shelf) Need(key uint64) {
-	place := s.clients[key]
-	if place != nil {
-		place.needed = true
+	slot := s.clients[key]
+	if slot != nil {
+		slot.needed = true
 	}
 }
 
 // Sweep frees all but the clients that have been marked since the last.
 func (s *Shelf) Sweep(h *core.Host) {
-	for key, place := range s.clients {
-		if place.needed {
-			place.needed = false
+	for key, slot := range s.clients {
+		if slot.needed {
+			slot.needed = false
 		} else {
 			s.Free(h, key)
 		}
@@ -163,31 +172,35 @@ func (s *Shelf) Sweep(h *core.Host) {
 	clear(s.followers)
 }
 
-// Needed lists the clients that a host's own clients and queued starts may yet need on any site:
-// themselves, and their makers. bulk is about how many notes a sweep would have kernels forget, and send again.
+// Needed lists the keys of the clients that no site may sweep away, as far as one host knows: its own clients,
+// those whose starts it has queued, and the makers of both.
+//
+// bulk is what a sweep would cost, in notes. Kernels then forget the inputs and the cut logs that they have
+// sent each other, and must send them again.
 func Needed(h *core.Host, queued []*core.Message) (keys []uint64, bulk int) {
-	longest := map[uint64]int{} // of each maker's logs
+	longest := map[uint64]int{} // for each maker, the most forgettable notes in any of its start points
 	inputs := map[*Inputs]bool{}
 	addMakers := func(p *StartPoint) {
 		for ; p != nil && p.Birth != nil; p = p.Birth.StartPoint {
 			key := p.Birth.Address.Key
 			known, seen := longest[key]
-			longest[key] = max(known, forgettable(p.Log))
+			longest[key] = max(known, forgettableNotes(p.Log))
 			if seen {
-				return
+				return // its own makers have been added too
 			}
 		}
 		if p != nil && p.Inputs != nil {
 			inputs[p.Inputs] = true
 		}
 	}
+
 	for c := range h.Clients.All() {
 		if c.Options&core.Homebound != 0 {
 			bulk++
 			continue
 		}
 		keys = append(keys, c.Key)
-		bulk += forgettable(LastOf(c.Log))
+		bulk += forgettableNotes(LastOf(c.Log))
 		addMakers(StartPointOf(c.StartPoint))
 	}
 	for _, m := range queued {
@@ -197,10 +210,11 @@ func Needed(h *core.Host, queued []*core.Message) (keys []uint64, bulk int) {
 		}
 	}
 	for _, m := range h.Monitors {
-		if peek(m).inputs != nil {
-			inputs[peek(m).inputs] = true
+		if readMonitorPast(m).inputs != nil {
+			inputs[readMonitorPast(m).inputs] = true
 		}
 	}
+
 	for key, notes := range longest {
 		keys = append(keys, key)
 		bulk += notes
@@ -211,8 +225,9 @@ func Needed(h *core.Host, queued []*core.Message) (keys []uint64, bulk int) {
 	return keys, bulk
 }
 
-// forgettable is the length of a log, unless kernels remember it for as long as its client is needed.
-func forgettable(log *Note) int {
+// forgettableNotes returns how many of a log's notes a sweep makes the kernels forget. That is all of them if
+// the log has a save point. Any other log they remember for as long as its client is needed.
+func forgettableNotes(log *Note) int {
 	if log.IsCut() {
 		return log.Len()
 	}

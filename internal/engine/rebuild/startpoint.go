@@ -2,41 +2,45 @@ package rebuild
 
 import "github.com/timelock-sim/timelock/internal/engine/core"
 
-// StartPoint is how a snapshot holds a closure, which cannot be written down: replay
-// its maker up to the start, and take the closure from there.
+// StartPoint stands for a closure in a snapshot, since a closure cannot be written down. It says how to make it
+// again: replay its maker up to the start, and take the closure from there.
 type StartPoint struct {
-	// The maker is a client with the given birth, the entry that Call began, or else
-	// whatever entry made that operation in a monitor's inputs.
+	// The maker is given in one of three ways:
+	//   - a client, by its Birth and its Log;
+	//   - an entry, by the Call that began it and its Log;
+	//   - a monitor, by its Inputs, in the course of which some entry makes the start.
 	Birth  *Birth
 	Call   *core.Message
 	Log    *Note
 	Inputs *Inputs
 	// Mark is the maker's, just before the start.
 	Mark core.Mark
-	// generations counts the start points that this one depends on.
+	// generations is the length of the chain of start points above this one: its maker's, that one's maker's,
+	// and so on.
 	generations int
 }
 
-// StartPointOf returns the one that a message or a client carries, or nil.
+// StartPointOf returns the start point that a message or a client carries, or nil.
 func StartPointOf(p core.StartPoint) *StartPoint { return (*StartPoint)(p) }
 
-// Opaque is the reverse of StartPointOf.
+// Opaque returns the start point in the form that messages and clients carry.
 func (p *StartPoint) Opaque() core.StartPoint { return core.StartPoint(p) }
 
 func (p *StartPoint) goal() goal { return goal{log: p.Log, mark: p.Mark, isStart: true} }
 
-// startPointHere returns that of the closure which an object is starting.
+// startPointHere makes the start point of the closure that an object is starting. An entry that has no log is
+// aborted, to begin again with one.
 func startPointHere(o *core.Object) *StartPoint {
 	p := &StartPoint{Mark: o.Mark}
 	switch {
 	case o.Client != nil:
 		p.Birth, p.Log = BirthOf(o.Client), LastOf(o.Client.Log)
-		pastOf(o.Client).birth = p.Birth
+		ensureClientPast(o.Client).birth = p.Birth
 		if p.Birth.StartPoint != nil {
 			p.generations = p.Birth.StartPoint.generations + 1
 		}
-	case peek(o.Monitor).inputs != nil:
-		p.Inputs = peek(o.Monitor).inputs
+	case readMonitorPast(o.Monitor).inputs != nil:
+		p.Inputs = readMonitorPast(o.Monitor).inputs
 	default:
 		d := o.Monitor.Current()
 		if d.Past.Log == nil {
@@ -47,28 +51,32 @@ func startPointHere(o *core.Object) *StartPoint {
 		call.Margin = core.Margin{}
 		p.Log = LastOf(d.Past.Log)
 		p.Call = &call
-		tapeIfLong(o.Monitor, p.Log)
+		keepInputsIfLong(o.Monitor, p.Log)
 	}
 	p.Log.Share()
 	return p
 }
 
-// repeatStart is told of each closure that a muted object starts.
+// repeatStart is told of each closure that a muted object starts. It tells the replay if this is the start that
+// it was run for, and puts the closure on the shelf if a client may need it here.
 func repeatStart(maker *core.Object, start *core.Message) {
 	r, _ := maker.Replay.(*replay)
-	if r != nil && r.isStart && maker.Ops == r.mark.Ops {
+	isGoal := r != nil && r.isStart && maker.Ops == r.mark.Ops
+	if isGoal {
 		if maker.Mark != r.mark {
 			maker.Depart(strayed)
 		}
 		r.started = true
 	}
+
 	var shelf *Shelf
-	if maker.Monitor != nil && peek(maker.Monitor).twin != nil {
-		shelf = peek(maker.Monitor).twin.shelf
+	if maker.Monitor != nil && readMonitorPast(maker.Monitor).twin != nil {
+		shelf = readMonitorPast(maker.Monitor).twin.shelf
 	} else if r != nil {
 		shelf = r.shelf
 	}
-	if shelf != nil && (start.Options&core.Homebound == 0 || maker.Host.Restoring) {
-		shelf.keepClosure(maker.NextChild(), start.Body)
+	mayBeNeeded := start.Options&core.Homebound == 0 || maker.Host.Restoring
+	if shelf != nil && mayBeNeeded {
+		shelf.addClosure(maker.NextChild(), start.Body)
 	}
 }
