@@ -74,7 +74,9 @@ func hasOwnEntries(m *core.Monitor) bool {
 
 // mayBeUnstorable reports whether a monitor's state may come to hold something that cannot be written down. It
 // could then be rebuilt only from its inputs.
-func mayBeUnstorable(m *core.Monitor) bool { return m.Class.State.MayDefyStoring() && hasOwnEntries(m) }
+func mayBeUnstorable(m *core.Monitor) bool {
+	return m.Class.State.MayBeUnstorable() && hasOwnEntries(m)
+}
 
 // OpenInputs has a monitor begin to keep its inputs, if another process may need it and logs will not do.
 func OpenInputs(m *core.Monitor) {

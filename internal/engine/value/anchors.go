@@ -4,28 +4,28 @@ import (
 	"unsafe"
 )
 
-// Anchors are the memory that a state reached when it began. A replay makes that memory
-// again, perhaps elsewhere, and the code that it runs may keep references to it. So a state
-// is restored into its anchors, rather than in their place.
+// Anchors are the memory that a state reached when it began, and what that memory held then. A replay makes the
+// same memory again, perhaps in another process, and the code that it runs may keep references to it. So a
+// stored state is decoded into its anchors, and not into new memory.
 type Anchors struct {
 	numbered
 	roots []Root
-	// whole is false if the only anchor is the state itself.
+	// whole means that the anchors are all that the roots reached. Otherwise the state itself is the only one.
 	whole bool
 }
 
 // numbered is a graph whose blocks have the same numbers in every process.
 type numbered struct {
 	graph
-	// order lists the blocks by number, and rankOf gives each block's number.
-	order, rankOf []int
+	// order lists the indexes of the blocks by their numbers, and numberOf gives the number of each index.
+	order, numberOf []int
 }
 
-func (n *numbered) number() {
+func (n *numbered) assignNumbers() {
 	n.order = n.ranked()
-	n.rankOf = make([]int, len(n.blocks))
+	n.numberOf = make([]int, len(n.blocks))
 	for rank, i := range n.order {
-		n.rankOf[i] = rank
+		n.numberOf[i] = rank
 	}
 }
 
@@ -55,10 +55,10 @@ func anchorSurveyor(img *Image, env Env) *surveyor {
 
 // anchorsIn copies and numbers what a survey has found.
 func anchorsIn(img *Image, roots []Root) *Anchors {
-	img.keep()
+	img.copyBlocks()
 	a := &Anchors{roots: roots, whole: true}
 	a.graph = img.graph
-	a.number()
+	a.assignNumbers()
 	return a
 }
 
@@ -68,22 +68,22 @@ func Built(p *Type, v, first unsafe.Pointer) *Anchors {
 	if p.Size > 0 {
 		a.blocks = []block{{region: region{v, p, 1}, contents: first}}
 	}
-	a.number()
+	a.assignNumbers()
 	return a
 }
 
-func (a *Anchors) plan() *graph {
+func (a *Anchors) graphOrNil() *graph {
 	if a == nil {
 		return nil
 	}
 	return &a.graph
 }
 
-// asBuilt returns what the value that lies at home was at first, if it has those contents,
-// at v, still.
+// asBuilt checks whether the value that lies at home, and whose contents are at v, is still what it was at
+// first. If so it returns the first contents, and otherwise nil.
 func (a *Anchors) asBuilt(p *Type, v, home unsafe.Pointer) unsafe.Pointer {
 	if a != nil && a.roots == nil {
-		return v // they are being made
+		return v // the anchors are being surveyed just now
 	}
 	if first := a.first(p, home); first != nil && p.equal(first, v, 1) {
 		return first
@@ -93,9 +93,13 @@ func (a *Anchors) asBuilt(p *Type, v, home unsafe.Pointer) unsafe.Pointer {
 
 // first returns what the value that lies at home was at first, or nil.
 func (a *Anchors) first(p *Type, home unsafe.Pointer) unsafe.Pointer {
-	r := (region{home, p, 1})
-	if home != nil && a.plan().find(r) >= 0 && a.blocks[a.find(r)].contents != nil {
-		return a.read(r)
+	if home == nil {
+		return nil
 	}
-	return nil
+	r := region{home, p, 1}
+	i := a.graphOrNil().find(r)
+	if i < 0 || a.blocks[i].contents == nil {
+		return nil
+	}
+	return a.read(r)
 }

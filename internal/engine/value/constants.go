@@ -13,23 +13,25 @@ import (
 // process numbers it alike, so a pointer into it stays one.
 type Constants struct {
 	numbered
-	// names has the field that first led to each block or map from the given one on.
-	names []named
-	// prints has a hash of each block, and then of each map, once Seal has been called.
-	prints []uint64
+	// origins says which field first led to each block and map, so that Changed can name it.
+	origins []origin
+	// fingerprints has a hash of each block, and then of each map, once Seal has been called.
+	fingerprints []uint64
 
-	// variables is nil unless the program has declared its own.
+	// variables is nil unless AddVariables has been called.
 	variables *variables
-	// zones are the time zones that the states had at first, and learnt those seen since.
-	zones  []*time.Location
-	mu     sync.Mutex
-	learnt map[zoneKey]*time.Location
+	// zones are the time zones that the states had at first. laterZones are those seen since, and mu guards it.
+	zones      []*time.Location
+	mu         sync.Mutex
+	laterZones map[zoneKey]*time.Location
 }
 
-type named struct {
-	block, table int
-	root         int
-	field        string
+// origin is a constant field of the state numbered root. It was the first to reach the blocks and maps from
+// firstBlock and firstMap on, up to those of the next origin.
+type origin struct {
+	firstBlock, firstMap int
+	root                 int
+	field                string
 }
 
 // ListConstants surveys the constants of some states, and the time zones in all of them.
@@ -50,9 +52,10 @@ func ListConstants(states []Root) *Constants {
 	return c
 }
 
+// maxZones bounds the list of zones, which is searched one by one. Any others are encoded by name.
 const maxZones = 256
 
-// listConstants leaves out what is known already.
+// listConstants surveys what the states' constant fields reach, except what is in known, which may be nil.
 func listConstants(states []Root, known *Constants) *Constants {
 	c := new(Constants)
 	s := surveyor{graph: &c.graph, Env: Env{Constants: known}, orderly: true, purpose: listing}
@@ -63,12 +66,12 @@ func listConstants(states []Root, known *Constants) *Constants {
 			s.visit(t, v, nil)
 			s.explore()
 			if len(s.blocks) > blocks || len(s.maps) > maps {
-				c.names = append(c.names, named{blocks, maps, i, name})
+				c.origins = append(c.origins, origin{blocks, maps, i, name})
 			}
 		})
 	}
 	s.finish()
-	c.number()
+	c.assignNumbers()
 	return c
 }
 
@@ -94,7 +97,7 @@ func (p *Type) reaches(wanted func(*Type) bool) bool {
 	return slices.ContainsFunc(p.allParts(), wanted)
 }
 
-// allParts is parts, followed by the parts of its constants.
+// allParts is like parts, but goes on into the types of the fields tagged sim:"const", which come last.
 func (p *Type) allParts() []*Type {
 	p.listingAll.Do(func() {
 		all := slices.Clone(p.parts())
@@ -124,17 +127,17 @@ func (p *Type) HasPointers() bool { return !p.Shallow && p.hasPointers() }
 // PointsIntoConstants reports whether a value of the type has constants, and pointers besides.
 func (p *Type) PointsIntoConstants() bool { return p.has&hasConstant != 0 && p.HasPointers() }
 
-func (c *Constants) plan() *graph {
+func (c *Constants) graphOrNil() *graph {
 	if c == nil {
 		return nil
 	}
 	return &c.graph
 }
 
-// Seal notes the contents, so that Changed can tell.
-func (c *Constants) Seal() { c.prints = c.print() }
+// Seal takes fingerprints of the constant data, against which Changed checks it.
+func (c *Constants) Seal() { c.fingerprints = c.fingerprintAll() }
 
-func (c *Constants) print() (prints []uint64) {
+func (c *Constants) fingerprintAll() (prints []uint64) {
 	for _, b := range c.blocks {
 		var h uint64
 		if b.elem.has&hasSecrets == 0 {
@@ -143,29 +146,31 @@ func (c *Constants) print() (prints []uint64) {
 		prints = append(prints, h)
 	}
 	for _, e := range c.maps {
-		e.list(false)
-		prints = append(prints, e.print())
+		e.copyEntries(false)
+		prints = append(prints, e.fingerprint())
 	}
 	return prints
 }
 
-// print sums up the very bits of the entries, addresses and all, in any order.
-func (e *entries) print() (h uint64) {
+// fingerprint hashes the raw bits of the entries, addresses included. Their order does not matter.
+func (e *entries) fingerprint() (h uint64) {
 	key, elem := e.typ.key, e.typ.elem
 	for i := range e.n {
-		h += mix.Bytes(mix.Bytes(0, key.bytes(key.index(e.keys, i), 1)), elem.bytes(elem.index(e.elems, i), 1))
+		keyHash := mix.Bytes(0, key.bytes(key.index(e.keys, i), 1))
+		h += mix.Bytes(keyHash, elem.bytes(elem.index(e.elems, i), 1))
 	}
 	return h
 }
 
 // Changed returns a state, and a field of it, whose constant data has changed since Seal.
 func (c *Constants) Changed() (state int, field string, changed bool) {
-	for i, h := range c.print() {
-		if h == c.prints[i] {
+	for i, h := range c.fingerprintAll() {
+		if h == c.fingerprints[i] {
 			continue
 		}
-		for _, n := range slices.Backward(c.names) {
-			if i < len(c.blocks) && n.block <= c.blocks[i].rank || i >= len(c.blocks) && n.table <= i-len(c.blocks) {
+		isBlock := i < len(c.blocks)
+		for _, n := range slices.Backward(c.origins) {
+			if isBlock && n.firstBlock <= c.blocks[i].rank || !isBlock && n.firstMap <= i-len(c.blocks) {
 				return n.root, n.field, true
 			}
 		}

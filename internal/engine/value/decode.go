@@ -20,11 +20,22 @@ type decoder struct {
 	queue  []item
 	// budget is how many more bytes the data can account for.
 	budget int
-	depth  int
+	// depth is how many interfaces enclose the value that is being read.
+	depth int
 }
 
-// bytesPerByte is the most memory that one byte of data stands for, but for a large constant.
-const bytesPerByte = 64
+// A decoder allocates at most baseBudget bytes, and bytesPerByte more for each byte of data. So
+// damaged data cannot use up the memory.
+const (
+	baseBudget   = 1 << 20
+	bytesPerByte = 64
+)
+
+// These bound the numbers that are read, far above any real one, so that sums of them cannot overflow.
+const (
+	maxLength = 1 << 40
+	maxOffset = 1 << 46
+)
 
 // Decode fills the zero value at v with what Append wrote.
 func (p *Type) Decode(r *wire.Reader, v unsafe.Pointer, constants *Constants) {
@@ -52,8 +63,8 @@ func DecodeState(data []byte, env Env) error {
 
 func (d *decoder) decode() {
 	a := d.env.Anchors
-	d.budget = bytesPerByte*len(d.Rest) + 1<<20
-	if a.whole && d.Word() != a.print() {
+	d.budget = bytesPerByte*len(d.Rest) + baseBudget
+	if a.whole && d.Word() != a.fingerprint() {
 		d.Fail()
 	}
 	for number, i := range a.order {
@@ -68,12 +79,19 @@ func (d *decoder) decode() {
 			d.queue = append(d.queue, item{isMap: true, index: number})
 		}
 	}
+
+	// The queue grows as the contents refer to further blocks and maps.
 	anchors := len(d.queue)
 	for i := 0; i < len(d.queue) && d.Err == nil; i++ {
-		if it := d.queue[i]; !it.isMap {
-			d.getBlock(d.blocks[it.index], a.whole && i < anchors)
-		} else if a.whole && i < anchors && d.Bool() {
-			a.maps[it.index].fill()
+		it := d.queue[i]
+		isAnchor := a.whole && i < anchors
+		if !it.isMap {
+			d.getBlock(d.blocks[it.index], isAnchor)
+			continue
+		}
+		isAsAtFirst := isAnchor && d.Bool()
+		if isAsAtFirst {
+			a.maps[it.index].writeBack()
 		} else {
 			d.getEntries(d.maps[it.index])
 		}
@@ -81,7 +99,8 @@ func (d *decoder) decode() {
 }
 
 func (d *decoder) getBlock(r region, isAnchor bool) {
-	if !isAnchor || !d.Bool() {
+	isAsAtFirst := isAnchor && d.Bool()
+	if !isAsAtFirst {
 		d.getEach(r.elem, r.at, r.n)
 	} else if first := d.env.Anchors.read(r); !r.elem.equal(r.at, first, r.n) {
 		r.elem.assignEach(r.at, first, r.n)
@@ -104,7 +123,7 @@ func (d *decoder) getEntries(e entries) {
 		d.get(elem, elem.index(e.elems, i))
 	}
 	if d.Err == nil {
-		e.fill()
+		e.writeBack()
 	}
 }
 
@@ -133,20 +152,7 @@ func (d *decoder) get(p *Type, v unsafe.Pointer) {
 	case p.Dense || p.kind == text:
 		p.DecodeTree(d.Reader, v)
 	case p.interned:
-		*word(v) = nil
-		if !d.Bool() {
-			return
-		}
-		elem := p.fields[0].elem
-		value := elem.New()
-		if interners[p.Go] == nil {
-			d.Fail()
-		} else {
-			d.get(elem, value)
-			if d.Err == nil {
-				*word(v) = interners[p.Go](value)
-			}
-		}
+		d.getHandle(p, v)
 	case p.kind == record:
 		for i := range p.fields {
 			f := &p.fields[i]
@@ -165,7 +171,7 @@ func (d *decoder) get(p *Type, v unsafe.Pointer) {
 		p.at(v).SetZero()
 		p.DecodeTree(d.Reader, v)
 	case p.kind == slice:
-		capacity := d.Index(1 << 40)
+		capacity := d.Index(maxLength)
 		length := d.Index(capacity + 1)
 		if at := d.getReference(p.elem, capacity); at != nil {
 			*(*sliceHeader)(v) = sliceHeader{Data: at, Len: length, Cap: capacity}
@@ -181,6 +187,27 @@ func (d *decoder) get(p *Type, v unsafe.Pointer) {
 	}
 }
 
+// getHandle reads a unique.Handle, and interns its value in this process.
+func (d *decoder) getHandle(p *Type, v unsafe.Pointer) {
+	*word(v) = nil
+	if !d.Bool() {
+		return
+	}
+	intern := interners[p.Go]
+	if intern == nil {
+		d.Fail()
+		return
+	}
+	elem := p.fields[0].elem
+	value := elem.New()
+	d.get(elem, value)
+	if d.Err == nil {
+		*word(v) = intern(value)
+	}
+}
+
+// getReference reads a reference to n values of a type, and returns their address. It fails unless
+// the block that the data names has such values there.
 func (d *decoder) getReference(elem *Type, n int) unsafe.Pointer {
 	var whole region
 	c := d.env.Constants
@@ -200,7 +227,7 @@ func (d *decoder) getReference(elem *Type, n int) unsafe.Pointer {
 			whole = c.blocks[c.order[i]].region
 		}
 	case variableRef:
-		if rank := c.readThing(d.Reader, blockThing); rank >= 0 {
+		if rank := c.readName(d.Reader, blockNumbers); rank >= 0 {
 			whole = c.variables.withRank(rank)
 		}
 	case knownRef:
@@ -210,23 +237,23 @@ func (d *decoder) getReference(elem *Type, n int) unsafe.Pointer {
 		}
 	case newRef:
 		t := d.getType()
-		n := d.Index(1 << 40)
+		n := d.Index(maxLength)
 		if d.Err == nil && t.Size > 0 {
 			whole = region{d.allocate(t, n), t, n}
 			d.queue = append(d.queue, item{index: len(d.blocks)})
 			d.blocks = append(d.blocks, whole)
 		}
 	}
-	offset := uintptr(d.Index(1 << 46))
-	if d.Err == nil && whole.at != nil && whole.has(elem, offset, n) {
+	offset := uintptr(d.Index(maxOffset))
+	if d.Err == nil && whole.at != nil && whole.contains(elem, offset, n) {
 		return unsafe.Add(whole.at, offset)
 	}
 	d.Fail()
 	return nil
 }
 
-// has reports whether there are n values of a type at an offset.
-func (r region) has(elem *Type, offset uintptr, n int) bool {
+// contains reports whether the region has n values of a type at an offset.
+func (r region) contains(elem *Type, offset uintptr, n int) bool {
 	if elem.Size == 0 || n == 0 || offset >= r.size() || uintptr(n) > (r.size()-offset)/elem.Size {
 		return false
 	}
@@ -258,7 +285,7 @@ func (d *decoder) getMap(p *Type) unsafe.Pointer {
 			e = c.maps[i]
 		}
 	case variableRef:
-		if i := c.readThing(d.Reader, mapThing); i >= 0 && i < len(c.variables.maps) {
+		if i := c.readName(d.Reader, mapNumbers); i >= 0 && i < len(c.variables.maps) {
 			e = c.variables.maps[i]
 		}
 	case knownRef:

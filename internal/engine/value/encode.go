@@ -13,27 +13,26 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/mix"
 )
 
-// A value is written down as its anchors, of which it is itself the first, and then each
-// other block and map in the order in which it is first referred to.
+// An encoded value is the contents of its anchors, of which the value itself is the first. Then come the
+// contents of each other block and map, in the order in which they are first referred to. Blocks are numbered
+// in that order, and so are maps. A reference is written as a number, and for a block an offset.
 
-// These begin a reference.
+// One of these bytes begins each pointer, slice or map.
 const (
-	nilRef = iota
-	// emptyRef is to nothing, or to something of no size.
-	emptyRef
-	streamRef
-	constantRef
-	// knownRef gives a number that has been used, and newRef a type and a length.
-	knownRef
-	newRef
-	variableRef
+	nilRef      = iota
+	emptyRef    // to no elements, or to something of no size
+	streamRef   // to the object's random stream
+	constantRef // into the constants
+	knownRef    // to a block or map that has a number already
+	newRef      // to one that gets the next number; a block's type and length follow
+	variableRef // into what a package variable reaches
 )
 
-// These begin a constant, or an interface.
+// One of these bytes begins each slot: a constant field, an interface, or what belongs to the process.
 const (
-	zeroSlot = iota
-	builtSlot
-	valueSlot
+	zeroSlot  = iota
+	builtSlot // still what it was at first, which the reader has too
+	valueSlot // followed by the value
 )
 
 // Unkept is the error for a value that can be used, but not written down so that it
@@ -46,20 +45,23 @@ type encoder struct {
 	b   []byte
 	err error
 	graph
-	env     Env
+	env Env
+	// from is the graph of the image that is being encoded, or nil for live memory.
 	from    *graph
 	purpose purpose
-	// numbers and mapNumbers give one more than the number of each block and map.
+	// numbers and mapNumbers give each block's and map's number plus one, or 0 if it has none yet.
 	numbers, mapNumbers []int
-	count, mapCount     int
-	queue               []item
+	// count and mapCount are how many numbers have been given out.
+	count, mapCount int
+	queue           []item
 }
 
 // item is a block, or else a map, whose contents are still to come.
 type item struct {
 	isMap bool
 	index int
-	name  string
+	// name is the field that led to it, for errors.
+	name string
 }
 
 // Append encodes the sendable value at v, for a process that has built the same model.
@@ -73,29 +75,30 @@ func (p *Type) Append(b []byte, v unsafe.Pointer, constants *Constants) ([]byte,
 		return e.b, e.err
 	}
 	e.env.Anchors = Built(p, v, nil)
-	return e.encode(p, v, false)
+	return e.encode(p, v)
 }
 
 // AppendState encodes the state at v. env must have its anchors.
 func (p *Type) AppendState(b []byte, v unsafe.Pointer, env Env) ([]byte, error) {
-	return (&encoder{b: b, env: env}).encode(p, v, false)
+	return (&encoder{b: b, env: env}).encode(p, v)
 }
 
 // AppendAnchored encodes the roots of env's anchors.
 func AppendAnchored(b []byte, env Env) ([]byte, error) {
-	return (&encoder{b: b, env: env}).encode(nil, nil, false)
+	return (&encoder{b: b, env: env}).encode(nil, nil)
 }
 
-// Append is AppendState for the state as the image has it. first is what the state began as.
+// Append is like [Type.AppendState], for the state as the image has it. first is what the state began as.
 func (img *Image) Append(b []byte, first unsafe.Pointer) ([]byte, error) {
 	e := encoder{b: b, env: img.env, from: &img.graph}
 	e.env.Anchors = Built(img.typ, img.root, first)
-	return e.encode(img.typ, img.root, false)
+	return e.encode(img.typ, img.root)
 }
 
-func (e *encoder) encode(p *Type, v unsafe.Pointer, orderly bool) ([]byte, error) {
+// encode surveys the value at v, if p is not nil, and the anchors, and appends all that they reach.
+func (e *encoder) encode(p *Type, v unsafe.Pointer) ([]byte, error) {
 	a := e.env.Anchors
-	s := surveyor{graph: &e.graph, Env: e.env, purpose: e.purpose, storing: true, orderly: orderly, from: e.from}
+	s := surveyor{graph: &e.graph, Env: e.env, purpose: e.purpose, storing: true, from: e.from}
 	s.reachRoots(p, v)
 	s.finish()
 	e.numbers = make([]int, len(e.blocks))
@@ -103,8 +106,10 @@ func (e *encoder) encode(p *Type, v unsafe.Pointer, orderly bool) ([]byte, error
 	e.count = len(a.order)
 	e.mapCount = len(a.maps)
 	if a.whole {
-		e.b = wire.Word(e.b, a.print())
+		e.b = wire.Word(e.b, a.fingerprint())
 	}
+
+	// The anchors have the first numbers.
 	for rank, i := range a.order {
 		if anchor := a.blocks[i]; !anchor.fixed {
 			at := e.find(anchor.region)
@@ -124,27 +129,31 @@ func (e *encoder) encode(p *Type, v unsafe.Pointer, orderly bool) ([]byte, error
 			e.mapNumbers[at] = number + 1
 		}
 	}
+
+	// The queue grows as the contents refer to further blocks and maps.
 	anchors := len(e.queue)
 	for i := 0; i < len(e.queue) && e.err == nil; i++ {
-		e.contents(e.queue[i], a.whole && i < anchors)
+		e.putContents(e.queue[i], a.whole && i < anchors)
 	}
 	return e.b, e.err
 }
 
-// print sums up the shape of the anchors, which must be the same when a state is read.
-func (a *Anchors) print() (h uint64) {
+// fingerprint hashes the shape of the anchors, which must be the same when a state is read.
+func (a *Anchors) fingerprint() (h uint64) {
 	for _, i := range a.order {
 		h = mix.Two(h, uint64(a.blocks[i].size()))
 	}
 	return mix.Two(h, uint64(len(a.maps)))
 }
 
-func (e *encoder) contents(it item, isAnchor bool) {
+// putContents appends what a block or a map holds. An anchor begins with a flag that says whether it is still
+// as it was at first, in which case nothing follows.
+func (e *encoder) putContents(it item, isAnchor bool) {
 	if it.isMap {
 		m := e.maps[it.index]
 		if isAnchor {
 			first := e.env.Anchors.maps[e.mapNumbers[it.index]-1]
-			same := m.n == first.n && m.print() == first.print()
+			same := m.n == first.n && m.fingerprint() == first.fingerprint()
 			e.b = wire.Bool(e.b, same)
 			if same {
 				return
@@ -174,11 +183,11 @@ func (e *encoder) putEach(elem *Type, v, home unsafe.Pointer, n int, name string
 		return
 	}
 	for i := range n {
-		e.put(elem, elem.index(v, i), beside(home, uintptr(i)*elem.Size), name)
+		e.put(elem, elem.index(v, i), addUnlessNil(home, uintptr(i)*elem.Size), name)
 	}
 }
 
-// put appends a value whose contents are at v, and which lies at home.
+// put appends a value. v and home are as for surveyor.visit, and name is the field to blame in an error.
 func (e *encoder) put(p *Type, v, home unsafe.Pointer, name string) {
 	switch {
 	case p.Dense || p.kind == text:
@@ -188,7 +197,7 @@ func (e *encoder) put(p *Type, v, home unsafe.Pointer, name string) {
 	case p.kind == record:
 		for i := range p.fields {
 			f := &p.fields[i]
-			e.put(f.Type, unsafe.Add(v, f.offset), beside(home, f.offset), f.name)
+			e.put(f.Type, unsafe.Add(v, f.offset), addUnlessNil(home, f.offset), f.name)
 		}
 	case p.kind == array:
 		e.putEach(p.elem, v, home, p.length, name)
@@ -231,7 +240,8 @@ func (e *encoder) putHandle(p *Type, to unsafe.Pointer, name string) {
 	e.put(p.fields[0].elem, to, nil, name)
 }
 
-// asItWas returns a number whose insides are those that the image has.
+// asItWas returns a copy of a big number whose references lead into the image that is being encoded. The number
+// marshals itself, and would otherwise read its digits from live memory.
 func (e *encoder) asItWas(p *Type, v unsafe.Pointer) unsafe.Pointer {
 	if e.from == nil {
 		return v
@@ -249,7 +259,7 @@ func (e *encoder) asItWas(p *Type, v unsafe.Pointer) unsafe.Pointer {
 			}
 		case slice, pointer:
 			r := p.extent(v, saving)
-			if r.at == nil || r.at == negative || r.size() == 0 {
+			if r.at == nil || r.at == apdNegative || r.size() == 0 {
 				return
 			}
 			*word(v) = e.from.read(r)
@@ -275,27 +285,33 @@ func (e *encoder) putReference(r region, by kind, name string) {
 		e.b = append(e.b, streamRef)
 		return
 	}
+
 	at := e.find(r)
-	if i := c.plan().find(r); i >= 0 && (at < 0 || by == pointer) {
-		e.b = wire.Uint(wire.Int(append(e.b, constantRef), c.rankOf[i]), uint64(c.blocks[i].offset(r.at)))
+	if i := c.graphOrNil().find(r); i >= 0 && (at < 0 || by == pointer) {
+		e.b = wire.Int(append(e.b, constantRef), c.numberOf[i])
+		e.b = wire.Uint(e.b, uint64(c.blocks[i].offset(r.at)))
 		return
 	}
-	if i := c.statics().find(r); i >= 0 && at < 0 {
+	if i := c.variablesGraph().find(r); i >= 0 && at < 0 {
 		b := &c.variables.blocks[i]
-		e.b = wire.Uint(c.variables.appendThing(append(e.b, variableRef), blockThing, b.rank), uint64(b.offset(r.at)))
+		e.b = c.variables.appendName(append(e.b, variableRef), blockNumbers, b.rank)
+		e.b = wire.Uint(e.b, uint64(b.offset(r.at)))
 		return
 	}
-	if at < 0 {
+	if at < 0 { // a fixed anchor, which the survey has left out
 		i := a.find(r)
-		e.b = wire.Uint(wire.Int(append(e.b, knownRef), a.rankOf[i]), uint64(a.blocks[i].offset(r.at)))
+		e.b = wire.Int(append(e.b, knownRef), a.numberOf[i])
+		e.b = wire.Uint(e.b, uint64(a.blocks[i].offset(r.at)))
 		return
 	}
+
 	b := &e.blocks[at]
 	if e.numbers[at] > 0 {
 		e.b = wire.Int(append(e.b, knownRef), e.numbers[at]-1)
 	} else {
 		e.count++
-		e.numbers[at], e.queue = e.count, append(e.queue, item{false, at, name})
+		e.numbers[at] = e.count
+		e.queue = append(e.queue, item{index: at, name: name})
 		e.b = append(e.b, newRef)
 		e.putType(b.elem, name)
 		e.b = wire.Int(e.b, b.n)
@@ -305,25 +321,29 @@ func (e *encoder) putReference(r region, by kind, name string) {
 
 func (e *encoder) putMap(p *Type, m unsafe.Pointer, name string) {
 	at := e.findMap(m)
-	constant := e.env.Constants.plan().findMap(m)
+	constant := e.env.Constants.graphOrNil().findMap(m)
 	switch {
 	case m == nil:
 		e.b = append(e.b, nilRef)
 	case at < 0 && constant >= 0:
 		e.b = wire.Int(append(e.b, constantRef), constant)
-	case at < 0 && e.env.Constants.statics().findMap(m) >= 0:
-		e.b = e.env.Constants.variables.appendThing(append(e.b, variableRef), mapThing, e.env.Constants.variables.findMap(m))
+	case at < 0 && e.env.Constants.variablesGraph().findMap(m) >= 0:
+		variables := e.env.Constants.variables
+		e.b = variables.appendName(append(e.b, variableRef), mapNumbers, variables.findMap(m))
 	case at < 0:
 		e.b = wire.Int(append(e.b, knownRef), e.env.Anchors.findMap(m))
 	case e.mapNumbers[at] > 0:
 		e.b = wire.Int(append(e.b, knownRef), e.mapNumbers[at]-1)
 	default:
 		e.mapCount++
-		e.mapNumbers[at], e.queue, e.b = e.mapCount, append(e.queue, item{true, at, name}), append(e.b, newRef)
+		e.mapNumbers[at] = e.mapCount
+		e.queue = append(e.queue, item{isMap: true, index: at, name: name})
+		e.b = append(e.b, newRef)
 	}
 }
 
-// catalogue returns the nth list of the types that can be named: boxable's, then each root's.
+// catalogue returns the nth list of the types that an encoded value can name. List 0 has boxable's parts, and
+// each root has one after that.
 func (a *Anchors) catalogue(n int) []*Type {
 	if n == 0 {
 		return Of(reflect.TypeFor[boxable]()).parts()
@@ -331,6 +351,7 @@ func (a *Anchors) catalogue(n int) []*Type {
 	return a.roots[n-1].Type.allParts()
 }
 
+// putType appends a type as the number of a catalogue, and its index there.
 func (e *encoder) putType(p *Type, name string) {
 	for n := len(e.env.Anchors.roots); n >= 0; n-- {
 		if i := slices.Index(e.env.Anchors.catalogue(n), p); i >= 0 {
@@ -341,6 +362,9 @@ func (e *encoder) putType(p *Type, name string) {
 	e.fail(fmt.Errorf("%s is an interface with a %v in it, which a checkpoint cannot hold: "+
 		"it knows only numbers, strings, and the types that the state has elsewhere", name, p.Go))
 }
+
+// isSimRand recognises sim.Rand by its shape, since this package cannot import sim.
+func (p *Type) isSimRand() bool { return p.Go.Name() == "Rand" && p.kind == record && p.onePointer }
 
 // putSlot appends what has no plain form: a constant, an interface, or what belongs to the process.
 func (e *encoder) putSlot(p *Type, v, home unsafe.Pointer, name string) {
@@ -364,7 +388,7 @@ func (e *encoder) putSlot(p *Type, v, home unsafe.Pointer, name string) {
 	case p.kind == dynamic:
 		inner, at := unwrap(p.at(v))
 		e.b = append(e.b, valueSlot)
-		if p.Go == reflect.TypeFor[rand.Source]() && inner.Go.Name() == "Rand" && inner.kind == record && inner.onePointer {
+		if p.Go == reflect.TypeFor[rand.Source]() && inner.isSimRand() {
 			inner = inner.fields[0].Type // a sim.Rand draws as the stream in it does
 		}
 		e.putType(inner, name)

@@ -7,10 +7,13 @@ import (
 	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
-// Format 1 stored a state as a tree, with two differences. If its type has pointers, each
-// outermost region that it reaches came once, after the root, and a reference was a region's
-// number and an offset. And what never changes was left out.
+// This file reads the states in checkpoints of format 1, and nothing writes them.
+//
+// Format 1 stored a state as a tree, with two differences. If its type has pointers, each outermost region that
+// it reached came once, after the root, and a reference was a region's number and an offset. And constants were
+// left out, but for a flag that says whether each was zero.
 
+// loader reads one such state.
 type loader struct {
 	*wire.Reader
 	// regions is nil unless the state has pointers.

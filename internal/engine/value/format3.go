@@ -6,9 +6,9 @@ import (
 	"unsafe"
 )
 
-// Up to format 3, a save point held all that a Loop's state reached, and as much of its client's
-// receiver as seemed to be its own. To read one, the same memory must be found in the same order.
-// Nothing else uses this file.
+// Up to format 3, a save point held all that a Loop's state reached, and as much of its client's receiver as
+// seemed to be its own. To read one, the same memory must be found in the same order. Only rebuild/release3.go
+// uses this file.
 
 // Limit says which of the memory that a receiver reaches was left out. Any part may be zero.
 type Limit struct {
@@ -18,6 +18,7 @@ type Limit struct {
 	Bytes int
 }
 
+// stop returns a surveyor's stop for one survey within the limit. The first region is never too large.
 func (l Limit) stop() func(region) bool {
 	left := l.Bytes
 	return func(r region) bool {
@@ -68,11 +69,11 @@ func (img *Image) CaptureWithin(r Root, limit Limit, env Env) {
 	s := surveyor{graph: &img.graph, Env: env, orderly: true, stop: limit.stop()}
 	s.reach(r.region())
 	s.finish()
-	img.keep()
+	img.copyBlocks()
 }
 
-// Renew is Restore, but what has changed, other than the value itself, is made anew and
-// left as it is. Somebody else may have been given it.
+// Renew is like Restore, but of the memory that has changed it overwrites only the value itself. The rest may
+// have been given to another object, so it is left as it is, and the value gets new copies.
 func (img *Image) Renew() {
 	m := newMover(&img.graph, img.env, img.env)
 	root := img.find(region{img.root, img.typ, 1})
@@ -89,8 +90,8 @@ func (img *Image) Renew() {
 	m.write()
 }
 
-// Shared returns the start of the memory that more than one of the roots reaches. It goes
-// a step at a time from all of them, so that it stops at what they share.
+// Shared returns the addresses of the blocks and maps that more than one of the roots reaches. It surveys from
+// all of them in turn, a step at a time, so that it need not look into what they share.
 func Shared(roots []Root, constants *Constants) map[unsafe.Pointer]bool {
 	shared := map[unsafe.Pointer]bool{}
 	owner := map[unsafe.Pointer]int{}
@@ -118,7 +119,9 @@ func Shared(roots []Root, constants *Constants) map[unsafe.Pointer]bool {
 			}
 			s.step()
 		}
-		all = slices.DeleteFunc(all, func(s *surveyor) bool { return s.done == len(s.blocks) && s.mapsDone == len(s.maps) })
+		all = slices.DeleteFunc(all, func(s *surveyor) bool {
+			return s.done == len(s.blocks) && s.mapsDone == len(s.maps)
+		})
 	}
 	return shared
 }

@@ -20,16 +20,20 @@ type graph struct {
 	// blocks is sorted by address, and no two overlap.
 	blocks []block
 	maps   []entries
-	mapAt  map[unsafe.Pointer]int
+	// mapAt gives the index in maps of each map's address.
+	mapAt map[unsafe.Pointer]int
 }
 
+// block is a region that is copied or stored as one.
 type block struct {
 	region
-	// contents is where its values are to be read: itself, or a copy.
+	// contents is where its values are to be read: in the region itself, or in a copy.
 	contents unsafe.Pointer
-	// rank is when it was found, which in an orderly survey is the same in every process.
+	// rank is its position in the order in which the blocks were found. In an orderly survey that is the same
+	// in every process.
 	rank int
-	// fixed means that it never changes, and was not looked into.
+	// fixed means that it is taken never to change, and was not looked into. Only the surveys in
+	// format3.go make a block or a map fixed.
 	fixed bool
 }
 
@@ -54,6 +58,7 @@ func (g *graph) find(part region) int {
 	return i
 }
 
+// findMap returns the index of a map, or -1. The graph may be nil.
 func (g *graph) findMap(m unsafe.Pointer) int {
 	if g != nil {
 		if i, ok := g.mapAt[m]; ok {
@@ -77,14 +82,14 @@ func (g *graph) read(r region) unsafe.Pointer {
 type purpose uint8
 
 const (
-	// saving leaves out all constant data.
+	// saving is for images and stored states. It leaves out all constant data.
 	saving purpose = iota
-	// copying leaves out only what a pointer leads to. A slice or a map of constant data
-	// is copied, so that the copy's owner may change it.
+	// copying leaves out only the constant data that a pointer leads to. A slice or a map of constant data is
+	// copied, so that the copy's owner may change it.
 	copying
-	// sending is copying, but it cuts a large spare capacity off.
+	// sending is like copying, but cuts off a slice's spare capacity if that is over maxSpare.
 	sending
-	// listing is for constant data itself.
+	// listing is for a survey of the constant data itself.
 	listing
 )
 
@@ -92,24 +97,28 @@ const (
 // the front of a long queue must not cost as much as the queue.
 const maxSpare = 16 << 10
 
-// surveyor finds a graph.
+// surveyor finds a graph, breadth first. To reach a block or a map is to add it to the graph. To visit a value
+// is to reach all that it refers to.
 type surveyor struct {
 	*graph
 	Env
 	purpose purpose
-	// storing means that the graph is to be written down: numbers are then leaves, and
-	// constants that have changed are looked into.
+	// storing means that the graph is to be encoded. Big numbers are then not looked into, and constant fields
+	// that have been set since the build are.
 	storing bool
-	// orderly visits maps in the order of their keys.
+	// orderly means that each map is visited in the order of its keys' hashes, which is the same in every
+	// process.
 	orderly bool
-	// from, if set, has the contents of the memory as they were.
+	// from, if set, is an image's graph. The survey then reads the memory as the image has it.
 	from *graph
-	// stop, if set, says which memory to list as fixed.
+	// stop, if set, says which memory to list as fixed. Only format3.go sets it.
 	stop func(region) bool
 	// zone, if set, sees each time zone.
 	zone func(unsafe.Pointer)
 
-	seen           map[region]struct{}
+	// seen has the regions that have been reached, once they are too many to search one by one.
+	seen map[region]struct{}
+	// done and mapsDone count the blocks and maps that have been visited.
 	done, mapsDone int
 }
 
@@ -125,17 +134,33 @@ func (p *Type) extent(v unsafe.Pointer, why purpose) region {
 	return region{s.Data, p.elem, s.Cap}
 }
 
-// isShared reports whether a copy keeps a reference as it is.
+// isShared reports whether a reference to r is kept as it is, so that r is no part of the graph. by says
+// whether the reference is a slice or a pointer.
 func (s *surveyor) isShared(r region, by kind) bool {
-	if r.at == nil || r.size() == 0 || r.at == s.Stream || r.at == negative {
+	if r.at == nil || r.size() == 0 || r.at == s.Stream || r.at == apdNegative {
 		return true
 	}
-	if i := s.Anchors.plan().find(r); i >= 0 && s.Anchors.blocks[i].fixed {
+	if i := s.Anchors.graphOrNil().find(r); i >= 0 && s.Anchors.blocks[i].fixed {
 		return true
 	}
-	return (s.purpose == saving || by == pointer) && s.Constants.plan().find(r) >= 0 || s.purpose == saving && s.Constants.statics().find(r) >= 0
+	if s.purpose == saving {
+		return s.Constants.graphOrNil().find(r) >= 0 || s.Constants.variablesGraph().find(r) >= 0
+	}
+	return by == pointer && s.Constants.graphOrNil().find(r) >= 0
 }
 
+// isSharedMap is like isShared, for a map.
+func (s *surveyor) isSharedMap(m unsafe.Pointer) bool {
+	if i := s.Anchors.graphOrNil().findMap(m); i >= 0 && s.Anchors.maps[i].fixed {
+		return true
+	}
+	if s.purpose != saving {
+		return false
+	}
+	return s.Constants.graphOrNil().findMap(m) >= 0 || s.Constants.variablesGraph().findMap(m) >= 0
+}
+
+// reach adds a region to the graph, to be visited later. Regions may overlap until finish merges them.
 func (s *surveyor) reach(r region) {
 	if r.size() == 0 {
 		return
@@ -143,14 +168,19 @@ func (s *surveyor) reach(r region) {
 	for r.elem.kind == array {
 		r.elem, r.n = r.elem.elem, r.n*r.elem.length
 	}
-	if s.enters(r.elem) && s.hasSeen(r) {
-		return
+	if s.enters(r.elem) { // only then can it be part of a cycle
+		wasSeen := s.markSeen(r)
+		if wasSeen {
+			return
+		}
 	}
-	s.blocks = append(s.blocks, block{r, s.from.read(r), len(s.blocks), s.stop != nil && s.stop(r)})
+	fixed := s.stop != nil && s.stop(r)
+	s.blocks = append(s.blocks, block{region: r, contents: s.from.read(r), rank: len(s.blocks), fixed: fixed})
 }
 
-// hasSeen also notes r. Most graphs are small, and need no map.
-func (s *surveyor) hasSeen(r region) bool {
+// markSeen records that r has been reached, and reports whether it had been before. Most graphs are small, and
+// for them the list of blocks is record enough.
+func (s *surveyor) markSeen(r region) bool {
 	const few = 16
 	if s.seen == nil && len(s.blocks) < few {
 		return slices.ContainsFunc(s.blocks, func(b block) bool { return b.region == r })
@@ -168,10 +198,13 @@ func (s *surveyor) hasSeen(r region) bool {
 
 // enters reports whether a value of the type may hold anything that the survey wants.
 func (s *surveyor) enters(p *Type) bool {
-	return !p.Shallow || (s.storing || s.purpose == listing) && p.has&hasConstant != 0 || s.zone != nil && p.has&hasZone != 0
+	return !p.Shallow ||
+		(s.storing || s.purpose == listing) && p.has&hasConstant != 0 ||
+		s.zone != nil && p.has&hasZone != 0
 }
 
-// visit looks into a value whose contents are at v. It lies at home, or with nil, in a map.
+// visit reaches all that a value refers to. Its contents are read at v, which may be in a copy. home is the
+// address of the value itself, or nil if it has none, as in a map.
 func (s *surveyor) visit(p *Type, v, home unsafe.Pointer) {
 	if !s.enters(p) {
 		return
@@ -180,7 +213,7 @@ func (s *surveyor) visit(p *Type, v, home unsafe.Pointer) {
 	case record:
 		for i := range p.fields {
 			f := &p.fields[i]
-			s.visit(f.Type, unsafe.Add(v, f.offset), beside(home, f.offset))
+			s.visit(f.Type, unsafe.Add(v, f.offset), addUnlessNil(home, f.offset))
 		}
 	case array:
 		s.visitEach(p.elem, v, home, p.length)
@@ -195,7 +228,8 @@ func (s *surveyor) visit(p *Type, v, home unsafe.Pointer) {
 	case table:
 		s.reachMap(p, *word(v))
 	case dynamic:
-		if inner, data, boxed := p.inside(v); boxed && s.enters(inner) {
+		inner, data, boxed := p.inside(v)
+		if boxed && s.enters(inner) {
 			s.reach(region{*word(data), inner, 1})
 		} else if inner != nil && !boxed {
 			s.visit(inner, data, nil)
@@ -211,7 +245,8 @@ func (s *surveyor) visit(p *Type, v, home unsafe.Pointer) {
 	}
 }
 
-func beside(home unsafe.Pointer, offset uintptr) unsafe.Pointer {
+// addUnlessNil returns the home of a part of a value, which is nil if the value has none.
+func addUnlessNil(home unsafe.Pointer, offset uintptr) unsafe.Pointer {
 	if home == nil {
 		return nil
 	}
@@ -220,32 +255,36 @@ func beside(home unsafe.Pointer, offset uintptr) unsafe.Pointer {
 
 func (s *surveyor) visitEach(elem *Type, v, home unsafe.Pointer, n int) {
 	for i := 0; i < n && s.enters(elem); i++ {
-		s.visit(elem, elem.index(v, i), beside(home, uintptr(i)*elem.Size))
+		s.visit(elem, elem.index(v, i), addUnlessNil(home, uintptr(i)*elem.Size))
 	}
 }
 
+// reachMap adds a map to the graph, with a copy of its entries.
 func (s *surveyor) reachMap(p *Type, m unsafe.Pointer) {
-	i := s.Anchors.plan().findMap(m)
-	if m == nil || s.findMap(m) >= 0 || i >= 0 && s.Anchors.maps[i].fixed || s.purpose == saving && max(s.Constants.plan().findMap(m), s.Constants.statics().findMap(m)) >= 0 {
+	if m == nil || s.findMap(m) >= 0 || s.isSharedMap(m) {
 		return
 	}
 	if s.mapAt == nil {
 		s.mapAt = map[unsafe.Pointer]int{}
 	}
 	s.mapAt[m] = len(s.maps)
-	e := entries{at: m, typ: p, fixed: s.stop != nil && s.stop(region{m, p, p.at(unsafe.Pointer(&m)).Len()})}
+	e := entries{at: m, typ: p}
+	if s.stop != nil {
+		e.fixed = s.stop(region{m, p, p.at(unsafe.Pointer(&m)).Len()})
+	}
 	if i := s.from.findMap(m); i >= 0 {
 		e = s.from.maps[i]
 	} else if !e.fixed {
-		e.list(s.orderly)
+		e.copyEntries(s.orderly)
 	}
 	s.maps = append(s.maps, e)
 }
 
+// live returns the map itself.
 func (e *entries) live() reflect.Value { return e.typ.at(unsafe.Pointer(&e.at)) }
 
-// list copies what the map holds now.
-func (e *entries) list(orderly bool) {
+// copyEntries copies what the map holds now. If orderly, it sorts the copies by the hashes of their keys.
+func (e *entries) copyEntries(orderly bool) {
 	m := e.live()
 	key := e.typ.key
 	elem := e.typ.elem
@@ -265,7 +304,7 @@ func (e *entries) list(orderly bool) {
 	}
 	by := byKey{make([]uint64, e.n), reflect.Swapper(keys.Interface()), reflect.Swapper(elems.Interface())}
 	for i := range by.hashes {
-		by.hashes[i] = key.hashNear(key.index(e.keys, i))
+		by.hashes[i] = key.hashShallow(key.index(e.keys, i))
 	}
 	sort.Sort(by)
 }
@@ -293,9 +332,12 @@ func (s *surveyor) explore() {
 
 // step looks into what has been reached so far, but not into what that leads to.
 func (s *surveyor) step() {
-	for blocks, maps := len(s.blocks), len(s.maps); s.done < blocks || s.mapsDone < maps; {
+	blocks, maps := len(s.blocks), len(s.maps)
+	for s.done < blocks || s.mapsDone < maps {
 		if s.done < blocks {
-			if b := s.blocks[s.done]; !b.fixed && (s.purpose != listing || b.elem.has&hasSecrets == 0) {
+			b := s.blocks[s.done]
+			isSecret := s.purpose == listing && b.elem.has&hasSecrets != 0
+			if !b.fixed && !isSecret {
 				s.visitEach(b.elem, b.contents, b.at, b.n)
 			}
 			s.done++
@@ -308,7 +350,8 @@ func (s *surveyor) step() {
 	}
 }
 
-// finish explores, and keeps only the outermost blocks.
+// finish completes the survey. It then sorts the blocks by address, and merges those that overlap into the
+// outermost.
 func (s *surveyor) finish() {
 	s.explore()
 	slices.SortFunc(s.blocks, func(a, b block) int {
@@ -317,15 +360,17 @@ func (s *surveyor) finish() {
 		}
 		return cmp.Or(cmp.Compare(b.size(), a.size()), b.elem.nesting()-a.elem.nesting(), a.rank-b.rank)
 	})
+
 	outer := s.blocks[:0]
 	for _, b := range s.blocks {
 		if len(outer) == 0 || uintptr(b.at) >= outer[len(outer)-1].end() {
 			outer = append(outer, b)
 			continue
 		}
-		// Two that overlap in part are slices of one array.
+		// b lies within the last block, or else both are slices of one array, and the last must grow.
 		last := &outer[len(outer)-1]
-		last.n = max(last.n, int((b.end()-uintptr(last.at)+last.elem.Size-1)/last.elem.Size))
+		span := b.end() - uintptr(last.at)
+		last.n = max(last.n, int((span+last.elem.Size-1)/last.elem.Size))
 		last.rank = min(last.rank, b.rank)
 		last.fixed = last.fixed && b.fixed
 	}
@@ -333,7 +378,8 @@ func (s *surveyor) finish() {
 	s.blocks = outer
 }
 
-// nesting tells a struct from its only field, which has the same address and size.
+// nesting returns how deep structs and arrays nest in the type. It tells a struct from its only field, which
+// has the same address and size.
 func (p *Type) nesting() (n int) {
 	for _, f := range p.fields {
 		n = max(n, 1+f.nesting())

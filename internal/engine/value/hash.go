@@ -8,14 +8,14 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/mix"
 )
 
-// Hash sums up the sendable value at v. It ignores padding, addresses, capacities, the
-// order of a map, and the difference between a nil slice or map and an empty one. A value
-// that is no tree, because it has a cycle or nests too deep, is hashed as a graph.
+// Hash hashes the sendable value at v. It ignores padding, addresses, capacities, the order of a map, and the
+// difference between a nil slice or map and an empty one. A value that is no tree, because it has a cycle or
+// nests too deep, is hashed as a graph.
 func (p *Type) Hash(v unsafe.Pointer) uint64 {
 	if p.leaves != nil {
 		return p.hashLeaves(v)
 	}
-	s := hasher{left: MaxDepth}
+	s := hasher{depthLeft: MaxDepth}
 	h := s.fold(0, p, v)
 	if s.tooDeep {
 		return p.hashGraph(v)
@@ -64,8 +64,9 @@ func (p *Type) hashLeaves(v unsafe.Pointer) (h uint64) {
 	return h
 }
 
-// hashGraph sums what each reference leads to, with its distance from v. Any numbering of
-// the references would depend on the order of a map whose keys look alike.
+// hashGraph goes out from v level by level, and adds up the hash of what each reference leads to, keyed by its
+// distance from v. It cannot number the references instead, since the numbers would depend on the order of a
+// map whose keys look alike.
 func (p *Type) hashGraph(v unsafe.Pointer) uint64 {
 	s := hasher{seen: map[reference]bool{}}
 	h := s.fold(0, p, v)
@@ -91,30 +92,32 @@ func (s *hasher) postpone(h uint64, p *Type, v unsafe.Pointer) uint64 {
 	if p.kind == slice {
 		r.Len = (*sliceHeader)(v).Len
 	}
-	if r.Data == nil || p.kind == slice && r.Len == 0 || p.kind != table && p.elem.Size == 0 {
+	isEmpty := r.Data == nil || p.kind == slice && r.Len == 0
+	if isEmpty || p.kind != table && p.elem.Size == 0 {
 		return mix.Two(h, uint64(r.Len))
 	}
 	if !s.seen[r] {
-		s.seen[r], s.next = true, append(s.next, r)
+		s.seen[r] = true
+		s.next = append(s.next, r)
 	}
 	return mix.Two(h, ^uint64(r.Len))
 }
 
 // IsTree reports whether AppendTree can encode the value at v.
 func (p *Type) IsTree(v unsafe.Pointer) bool {
-	s := hasher{left: MaxDepth}
+	s := hasher{depthLeft: MaxDepth}
 	s.fold(0, p, v)
 	return !s.tooDeep
 }
 
-// hashNear is Hash for any value, which looks only a few references deep.
-func (p *Type) hashNear(v unsafe.Pointer) uint64 {
-	return (&hasher{left: 2, goesOn: true}).fold(0, p, v)
+// hashShallow hashes any value, but looks only two references deep. It serves to order the keys of a map.
+func (p *Type) hashShallow(v unsafe.Pointer) uint64 {
+	return (&hasher{depthLeft: 2, truncates: true}).fold(0, p, v)
 }
 
-// HashState is Hash for a state, which may have cycles.
+// HashState is like Hash, for a state. That may have cycles of pointers, and nest to any depth.
 func (p *Type) HashState(v unsafe.Pointer) uint64 {
-	return (&hasher{state: true, open: map[pointee]bool{}, left: math.MaxInt}).fold(0, p, v)
+	return (&hasher{isState: true, open: map[pointee]bool{}, depthLeft: math.MaxInt}).fold(0, p, v)
 }
 
 type pointee struct {
@@ -123,18 +126,21 @@ type pointee struct {
 }
 
 type hasher struct {
-	// state is false for a sent value, which is a tree.
-	state bool
-	open  map[pointee]bool // the pointers followed, for cycles in a state
-	// left is how many more references deep it may go. At the end of that it gives up,
-	// unless it goesOn.
-	left            int
-	tooDeep, goesOn bool
-	// seen and next are the references of a graph: all so far, and those yet to follow.
+	// isState means that cycles of pointers are cut, by way of open, which has the pointers that lead to the
+	// present value.
+	isState bool
+	open    map[pointee]bool
+	// depthLeft is how many more references deep it may go. Beyond that it gives up and sets tooDeep, or if it
+	// truncates, leaves out what lies deeper.
+	depthLeft          int
+	tooDeep, truncates bool
+	// seen and next are set by hashGraph. They have all the references so far, and those that are yet to be
+	// followed.
 	seen map[reference]bool
 	next []reference
 }
 
+// fold adds the value at v to the hash h, and keeps count of the depth.
 func (s *hasher) fold(h uint64, p *Type, v unsafe.Pointer) uint64 {
 	if p.Dense {
 		return mix.Bytes(h, p.bytes(v, 1))
@@ -143,18 +149,19 @@ func (s *hasher) fold(h uint64, p *Type, v unsafe.Pointer) uint64 {
 		if s.seen != nil {
 			return s.postpone(h, p, v)
 		}
-		if s.left == 0 && *word(v) != nil || s.tooDeep {
-			s.tooDeep = !s.goesOn
+		if s.depthLeft == 0 && *word(v) != nil || s.tooDeep {
+			s.tooDeep = !s.truncates
 			return h
 		}
-		s.left--
+		s.depthLeft--
 		h = s.foldParts(h, p, v)
-		s.left++
+		s.depthLeft++
 		return h
 	}
 	return s.foldParts(h, p, v)
 }
 
+// foldParts adds what the value at v holds, or refers to, to the hash h.
 func (s *hasher) foldParts(h uint64, p *Type, v unsafe.Pointer) uint64 {
 	switch p.kind {
 	case text:
@@ -170,17 +177,20 @@ func (s *hasher) foldParts(h uint64, p *Type, v unsafe.Pointer) uint64 {
 		return s.foldEach(h, p.elem, (*sliceHeader)(v).Data, (*sliceHeader)(v).Len)
 	case pointer:
 		to := pointee{*(*unsafe.Pointer)(v), p.elem}
-		if to.at == nil || s.open[to] && s.state {
+		if to.at == nil || s.open[to] && s.isState {
 			return mix.Two(h, 0)
 		}
-		if s.state {
+		if s.isState {
 			s.open[to] = true
 			defer delete(s.open, to)
 		}
 		return s.fold(mix.Two(h, 1), p.elem, to.at)
 	case table:
 		var sum uint64
-		p.eachPair(p.at(v), func(key, elem unsafe.Pointer) { sum += s.fold(s.fold(0, p.key, key), p.elem, elem) })
+		p.eachPair(p.at(v), func(key, elem unsafe.Pointer) {
+			keyHash := s.fold(0, p.key, key)
+			sum += s.fold(keyHash, p.elem, elem)
+		})
 		return mix.Two(h, sum)
 	case dynamic:
 		if box := p.at(v); !box.IsNil() {

@@ -1,7 +1,6 @@
 package value
 
 import (
-	"sync"
 	"unsafe"
 )
 
@@ -11,7 +10,8 @@ type Env struct {
 	Anchors   *Anchors
 	// Stream is the random stream of the object that has the value.
 	Stream unsafe.Pointer
-	// Format is that of the checkpoint that is being decoded, which lacks any later fields. 0 is the present one.
+	// Format is that of the checkpoint that is being decoded, which lacks the fields that were added later. 0
+	// means the present format.
 	Format int
 }
 
@@ -24,15 +24,15 @@ type Image struct {
 	typ  *Type
 	root unsafe.Pointer
 	env  Env
-	// rooms are the copies of the last capture, for the next.
-	rooms []region
-	bytes int
+	// buffers hold the copies of the blocks. The next capture reuses them.
+	buffers []region
+	bytes   int
 }
 
-// overhead is what an allocation or a map entry costs, as a number of bytes.
+// overhead is about how many bytes could be copied in the time of one allocation or map entry.
 const overhead = 128
 
-// Bytes is about what the image took to make, as a number of bytes.
+// Bytes returns about what the image cost to make, counted as bytes copied.
 func (img *Image) Bytes() int { return img.bytes }
 
 // Capture makes img an image of the value at v.
@@ -45,12 +45,14 @@ func (img *Image) Capture(p *Type, v unsafe.Pointer, env Env) {
 	img.mapAt = nil
 	s := surveyor{graph: &img.graph, Env: env}
 	s.reachRoots(p, v)
-	if len(s.blocks) > 1 || len(s.maps) > 0 || len(s.blocks) == 1 && !s.blocks[0].elem.Shallow {
+	leadsNowhere := len(s.blocks) == 0 || len(s.blocks) == 1 && s.blocks[0].elem.Shallow
+	if !leadsNowhere || len(s.maps) > 0 {
 		s.finish()
 	}
-	img.keep()
+	img.copyBlocks()
 }
 
+// reachRoots begins a survey at the value at v, unless p is nil, and at all the anchors.
 func (s *surveyor) reachRoots(p *Type, v unsafe.Pointer) {
 	if p != nil {
 		s.reach(region{v, p, 1})
@@ -67,24 +69,26 @@ func (s *surveyor) reachRoots(p *Type, v unsafe.Pointer) {
 	}
 }
 
-// keep copies the blocks.
-func (img *Image) keep() {
-	img.bytes = -overhead
+// copyBlocks copies the contents of each block into a buffer, and works out the image's cost. The survey has
+// already copied the maps.
+func (img *Image) copyBlocks() {
+	img.bytes = -overhead // the first block counts only by its size
 	for i := range img.blocks {
 		b := &img.blocks[i]
 		if b.fixed {
 			continue
 		}
-		for len(img.rooms) <= i {
-			img.rooms = append(img.rooms, region{})
+		for len(img.buffers) <= i {
+			img.buffers = append(img.buffers, region{})
 		}
-		room := &img.rooms[i]
-		if room.elem != b.elem || room.n < b.n || room.n > 4*b.n+8 {
-			*room = region{b.elem.newRegion(b.n), b.elem, b.n}
+		buffer := &img.buffers[i]
+		isWasteful := buffer.n > 4*b.n+8 // or a block that has shrunk would hold on to its old memory
+		if buffer.elem != b.elem || buffer.n < b.n || isWasteful {
+			*buffer = region{b.elem.newRegion(b.n), b.elem, b.n}
 		}
-		b.elem.assignEach(room.at, b.at, b.n)
-		img.bytes = img.bytes + overhead + int(b.size())
-		b.contents = room.at
+		b.elem.assignEach(buffer.at, b.at, b.n)
+		img.bytes += overhead + int(b.size())
+		b.contents = buffer.at
 	}
 	for _, e := range img.maps {
 		img.bytes += (e.n + 1) * int(overhead+e.typ.key.Size+e.typ.elem.Size)
@@ -98,9 +102,9 @@ func (img *Image) Present() *Image {
 	now.blocks = append(now.blocks, img.blocks...)
 	now.maps = append(now.maps, img.maps...)
 	for i := range now.maps {
-		now.maps[i].list(false)
+		now.maps[i].copyEntries(false)
 	}
-	now.keep()
+	now.copyBlocks()
 	return now
 }
 
@@ -113,12 +117,12 @@ func (img *Image) Restore() {
 	}
 	for i := range img.maps {
 		if e := &img.maps[i]; !e.fixed {
-			e.fill()
+			e.writeBack()
 		}
 	}
 }
 
-// isCurrent reports whether the map still holds what was listed.
+// isCurrent reports whether the map holds just the entries that were copied.
 func (e *entries) isCurrent() bool {
 	m := e.live()
 	key := e.typ.key
@@ -140,8 +144,8 @@ func (e *entries) isCurrent() bool {
 	return true
 }
 
-// fill makes the map hold what was listed.
-func (e *entries) fill() {
+// writeBack makes the map hold just the entries that were copied.
+func (e *entries) writeBack() {
 	if e.isCurrent() {
 		return
 	}
@@ -172,54 +176,4 @@ func (img *Image) CopyTo(v unsafe.Pointer, env Env) {
 	m.moveRoot(img.typ, img.root, v)
 	m.moveRest()
 	m.write()
-}
-
-// Copy makes dst a full copy of the state at src, in which pointers into src point into
-// dst. It returns about how many bytes that took.
-func (p *Type) Copy(dst, src unsafe.Pointer, env Env) int {
-	if p.Shallow {
-		p.Assign(dst, src)
-		return int(p.Size)
-	}
-	return p.copy(dst, src, env, copying)
-}
-
-// Detach makes the sent value at v share no memory with the one that it was assigned
-// from, but for pointers to constant data.
-func (p *Type) Detach(v unsafe.Pointer, constants *Constants) {
-	switch {
-	case p.Shallow:
-	case p.kind == slice && p.elem.Shallow:
-		if r := p.extent(v, sending); r.at != nil && p.elem.Size > 0 {
-			fresh := p.elem.newRegion(r.n)
-			p.elem.assignEach(fresh, r.at, r.n)
-			*word(v), (*sliceHeader)(v).Cap = fresh, r.n
-		}
-	default:
-		p.copy(v, v, Env{Constants: constants}, sending)
-	}
-}
-
-var movers = sync.Pool{New: func() any { return &mover{graph: new(graph)} }}
-
-func (p *Type) copy(dst, src unsafe.Pointer, env Env, why purpose) (bytes int) {
-	m := movers.Get().(*mover)
-	s := surveyor{graph: m.graph, Env: env, purpose: why}
-	s.reach(region{src, p, 1})
-	s.finish()
-	m.start(env, env, why)
-	m.moveRoot(p, src, dst)
-	m.moveRest()
-	m.write()
-	for _, b := range m.blocks {
-		bytes += overhead + int(b.size())
-	}
-	for _, e := range m.graph.maps {
-		bytes += (e.n + 1) * overhead
-	}
-	clear(m.blocks)
-	clear(m.to)
-	*m.graph = graph{blocks: m.blocks[:0]}
-	movers.Put(m)
-	return bytes
 }

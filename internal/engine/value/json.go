@@ -40,9 +40,10 @@ func (p *Type) appendJSON(b []byte, v unsafe.Pointer, depth int) []byte {
 	case record:
 		var members []string
 		for _, f := range p.fields {
-			if f.kind != constant && f.kind != foreign && f.name != "_" && !f.opaque() {
-				members = append(members,
-					string(f.appendJSON(append(appendString(nil, f.name), ':'), unsafe.Add(v, f.offset), depth)))
+			isHidden := f.kind == constant || f.kind == foreign || f.name == "_" || f.isOpaque()
+			if !isHidden {
+				label := append(appendString(nil, f.name), ':')
+				members = append(members, string(f.appendJSON(label, unsafe.Add(v, f.offset), depth)))
 			}
 		}
 		return fmt.Appendf(b, "{%s}", strings.Join(members, ","))
@@ -74,12 +75,13 @@ func (p *Type) appendJSON(b []byte, v unsafe.Pointer, depth int) []byte {
 	return append(b, "null"...)
 }
 
-// opaque reports whether the type is a statistic or a condition, whose one
-// unexported number would tell a reader nothing.
-func (p *Type) opaque() bool {
+// isOpaque reports whether the type is a statistic or a condition, whose one unexported number would tell a
+// reader nothing.
+func (p *Type) isOpaque() bool {
 	path := p.Go.PkgPath()
-	return strings.HasSuffix(path, "/timelock/sim") && p.Flat && p.kind == record || strings.HasSuffix(path,
-		"/timelock/monitor") && p.Go.Name() == "Cond"
+	isStatistic := strings.HasSuffix(path, "/timelock/sim") && p.Flat && p.kind == record
+	isCondition := strings.HasSuffix(path, "/timelock/monitor") && p.Go.Name() == "Cond"
+	return isStatistic || isCondition
 }
 
 func ownJSON(v any) ([]byte, bool) {

@@ -10,6 +10,7 @@ import (
 // have the same layout.
 func (p *Type) Layout() string { return p.layout(nil) }
 
+// layout takes the types that enclose p. A type that contains itself is written as ^n, for n levels up.
 func (p *Type) layout(open []*Type) string {
 	if i := slices.Index(open, p); i >= 0 {
 		return fmt.Sprint("^", len(open)-i)
@@ -38,8 +39,9 @@ func (p *Type) layout(open []*Type) string {
 	return p.Go.Kind().String()
 }
 
-// parts lists the types that a value of this one is made of, in a fixed order. Those that
-// only added fields need come last, so that the others have the places that their formats gave them.
+// parts lists the types that a value of this one is made of, itself first. A stored state names a type by its
+// index here, so the order is fixed. Types that only added fields need come last, which leaves the others at
+// the indexes that older formats gave them.
 func (p *Type) parts() []*Type {
 	p.listing.Do(func() {
 		p.partList = []*Type{p}
@@ -57,15 +59,18 @@ func (p *Type) parts() []*Type {
 						p.partList = append(p.partList, part)
 					}
 				}
-				p.linked = p.linked || format == 1 && (t.kind == pointer || t.kind == dynamic)
+				if format == 1 && (t.kind == pointer || t.kind == dynamic) {
+					p.reachesPointer = true
+				}
 			}
 		}
 	})
 	return p.partList
 }
 
-// hasPointers reports whether a state of the type has pointers, and so regions, in format 1.
+// hasPointers reports whether a value of the type can reach a pointer or an interface, not counting the fields
+// that were added after format 1.
 func (p *Type) hasPointers() bool {
 	p.parts()
-	return p.linked
+	return p.reachesPointer
 }

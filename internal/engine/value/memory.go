@@ -10,14 +10,20 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/gohacks"
 )
 
+// This file has the small operations on raw memory. Throughout the package, a value is given as
+// its Type, p, and its address, v.
+
 type sliceHeader = gohacks.Slice
 
+// at returns the value at v for reflection. It can be set, even if it is an unexported field.
 func (p *Type) at(v unsafe.Pointer) reflect.Value { return reflect.NewAt(p.Go, v).Elem() }
 
+// bytes returns the memory of n values that begin at v.
 func (p *Type) bytes(v unsafe.Pointer, n int) []byte {
 	return unsafe.Slice((*byte)(v), int(p.Size)*n)
 }
 
+// index returns the address of the ith of the values that begin at v.
 func (p *Type) index(v unsafe.Pointer, i int) unsafe.Pointer { return unsafe.Add(v, uintptr(i)*p.Size) }
 
 // New returns a pointer to a zero value.
@@ -36,7 +42,7 @@ func (p *Type) makeSlice(n int) sliceHeader {
 	return sliceHeader{Data: p.elem.newRegion(n), Len: n, Cap: n}
 }
 
-// eachPair lends visit an assigned copy of each key and element of m.
+// eachPair calls visit with a shallow copy of each key and element of m. The next call overwrites the copies.
 func (p *Type) eachPair(m reflect.Value, visit func(key, elem unsafe.Pointer)) {
 	if m.Len() == 0 {
 		return
@@ -52,7 +58,7 @@ func (p *Type) eachPair(m reflect.Value, visit func(key, elem unsafe.Pointer)) {
 	}
 }
 
-// unwrap returns an assigned copy of what an interface holds.
+// unwrap returns a shallow copy of what an interface holds.
 func unwrap(box reflect.Value) (*Type, unsafe.Pointer) {
 	p := Of(box.Elem().Type())
 	at := p.New()
@@ -89,9 +95,9 @@ func (p *Type) newRegion(n int) unsafe.Pointer {
 	return reflect.MakeSlice(reflect.SliceOf(p.Go), n, n).UnsafePointer()
 }
 
-// holds reports whether a value of type p has one of type inner at the offset.
+// holds reports whether a value of type p has a value of type inner at the offset.
 func (p *Type) holds(inner *Type, offset uintptr) bool {
-	if offset == 0 && (p == inner || p.Size == inner.Size && reflect.PointerTo(p.Go).ConvertibleTo(reflect.PointerTo(inner.Go))) {
+	if offset == 0 && p.isAlike(inner) {
 		return true
 	}
 	if p.tagged {
@@ -105,7 +111,12 @@ func (p *Type) holds(inner *Type, offset uintptr) bool {
 	})
 }
 
-// region is n values of one type.
+// isAlike reports whether a pointer to p can be converted to a pointer to other.
+func (p *Type) isAlike(other *Type) bool {
+	return p == other || p.Size == other.Size && reflect.PointerTo(p.Go).ConvertibleTo(reflect.PointerTo(other.Go))
+}
+
+// region is n values of one type that lie side by side.
 type region struct {
 	at   unsafe.Pointer
 	elem *Type
@@ -127,13 +138,16 @@ func (p *Type) assignEach(dst, src unsafe.Pointer, n int) {
 	}
 }
 
+// equal reports whether the n values at a have the same bits as those at b.
 func (p *Type) equal(a, b unsafe.Pointer, n int) bool {
 	return bytes.Equal(p.bytes(a, n), p.bytes(b, n))
 }
 
+// word returns the first word of the value at v: a pointer, a map, or a slice's data.
 func word(v unsafe.Pointer) *unsafe.Pointer { return (*unsafe.Pointer)(v) }
 
-// inside returns the type in the interface at v, and where the interface keeps it. See gohacks.Held.
+// inside returns the type that the interface at v holds, or nil, and the address of its data word. If boxed,
+// that word points to the value. Otherwise it is the value. See gohacks.Held.
 func (p *Type) inside(v unsafe.Pointer) (inner *Type, data unsafe.Pointer, boxed bool) {
 	box := p.at(v)
 	if box.IsNil() {

@@ -10,7 +10,7 @@ import (
 // matter. Numbers, strings, and arrays and structs of those are plain. So is a handle to a monitor.
 // A copy of a plain value, made in any process, cannot be told from the original.
 
-// Part is a stretch of a value.
+// Part is a piece of a value, such as a field.
 type Part struct {
 	Type   *Type
 	Offset uintptr
@@ -22,8 +22,8 @@ func (p Part) In(v unsafe.Pointer) Root { return Root{p.Type, unsafe.Add(v, p.Of
 // Parts divides a value into what is plain and what is tagged sim:"const".
 type Parts struct {
 	Plain, Constant []Part
-	// Field is the first that is neither, and Fault says what it is, as in "a pointer". Both are
-	// empty if there is none, and Field is empty if the fault is the value's own.
+	// Field names the first field that is neither, and Fault says what it is, as in "a *int". Both are empty if
+	// there is none. Field alone is empty if the value as a whole is at fault.
 	Field, Fault string
 }
 
@@ -41,7 +41,7 @@ func (all *Parts) add(part Part, name string) {
 		all.Plain = append(all.Plain, part)
 	case p.tagged:
 		all.Constant = append(all.Constant, part)
-	case p.kind == record && !p.interned && (name == "" || !p.isLibrarys()):
+	case p.kind == record && !p.interned && (name == "" || !p.isLibraryStruct()):
 		for _, f := range p.fields {
 			all.add(Part{f.Type, part.Offset + f.offset}, strings.TrimPrefix(name+"."+f.name, "."))
 		}
@@ -55,9 +55,9 @@ func (all *Parts) add(part Part, name string) {
 	}
 }
 
-// isLibrarys reports whether a struct hides its fields in a package that is not the model's, so that a
-// message should name the struct.
-func (p *Type) isLibrarys() bool {
+// isLibraryStruct reports whether a struct is from the standard library or from sim. A message should then name
+// the struct, and not a field that the user has never seen.
+func (p *Type) isLibraryStruct() bool {
 	path := p.Go.PkgPath()
 	return isStandard(path) || strings.HasSuffix(path, "/timelock/sim")
 }
@@ -84,13 +84,16 @@ func (p *Type) IsPortable() bool {
 	})
 }
 
-// MayDefyStoring reports whether a monitor's state of the type can come to hold what
-// [Type.AppendState] refuses, such as a function or an error.
-func (p *Type) MayDefyStoring() bool {
-	return slices.ContainsFunc(p.parts(), func(t *Type) bool { return t.kind == dynamic || t.kind >= constant && !t.tagged })
+// MayBeUnstorable reports whether a monitor's state of the type can come to hold what [Type.AppendState]
+// refuses, such as a function or an error.
+func (p *Type) MayBeUnstorable() bool {
+	return slices.ContainsFunc(p.parts(), func(t *Type) bool {
+		return t.kind == dynamic || t.kind >= constant && !t.tagged
+	})
 }
 
-// Field returns the part of a struct that has a name, such as "engine.hours", or with no name, the whole of any value.
+// Field returns the part of a struct at a path such as "engine.hours". An empty path gives the whole value, of
+// any type.
 func (p *Type) Field(path string) (part Part, found bool) {
 	part.Type = p
 	for name := range strings.FieldsFuncSeq(path, func(r rune) bool { return r == '.' }) {

@@ -13,9 +13,9 @@ import (
 // MaxDepth is how many pointers, slices and maps deep a tree may nest.
 const MaxDepth = 200
 
-// AppendTree encodes the sendable value at v, which must be a tree: two pointers to one
-// thing become two things. Equal values give equal bytes, so it suits keys. Format 1 has
-// all messages in this form.
+// AppendTree encodes the sendable value at v as a tree: two pointers to one thing become two things, and there
+// must be no cycle (see [Type.IsTree]). Equal values give equal bytes, so it suits keys. Format 1 has all
+// messages in this form.
 func (p *Type) AppendTree(b []byte, v unsafe.Pointer) []byte {
 	if p.Dense {
 		return append(b, p.bytes(v, 1)...)
@@ -58,7 +58,9 @@ func (p *Type) appendMap(b []byte, m reflect.Value) []byte {
 	}
 	var pairs [][]byte
 	p.eachPair(m, func(key, elem unsafe.Pointer) {
-		pairs = append(pairs, p.elem.AppendTree(p.key.AppendTree(wire.Bool(nil, true), key), elem))
+		pair := wire.Bool(nil, true) // a false ends the list
+		pair = p.key.AppendTree(pair, key)
+		pairs = append(pairs, p.elem.AppendTree(pair, elem))
 	})
 	slices.SortFunc(pairs, bytes.Compare)
 	return wire.Bool(append(b, slices.Concat(pairs...)...), false)
@@ -100,7 +102,7 @@ func (p *Type) decode(r *wire.Reader, v unsafe.Pointer, depth int) {
 		p.elem.decodeEach(r, v, p.length, depth)
 	case slice:
 		if r.Bool() {
-			s := p.makeSlice(p.elem.count(r))
+			s := p.makeSlice(p.elem.readLength(r))
 			p.elem.decodeEach(r, s.Data, s.Len, depth+1)
 			*(*sliceHeader)(v) = s
 		}
@@ -134,8 +136,8 @@ func (p *Type) decodeMap(r *wire.Reader, m reflect.Value, depth int) {
 	}
 }
 
-// count reads the length of a slice of p, which the bytes left must bear out.
-func (p *Type) count(r *wire.Reader) int {
+// readLength reads the length of a slice of p. It fails if the bytes that are left could not hold so many.
+func (p *Type) readLength(r *wire.Reader) int {
 	switch {
 	case p.Size == 0:
 		return r.Index(1 << 30)

@@ -1,18 +1,29 @@
-// Package value copies, saves, hashes and encodes the values of a model: arguments,
-// results and states. A type is compiled once into a plan that reaches unexported
-// fields too, so a flat value needs no reflection afterwards.
+// Package value copies, saves, hashes and encodes the values of a model: arguments, results and states. Each Go
+// type is compiled once into a [Type], which reaches unexported fields too. A value with no pointers then needs
+// no reflection.
 //
-// The invariant: a copy keeps all that Go code can observe of the original, such as
-// capacities and which references lead to one thing, or else it is refused by name.
-// Everything starts from a survey of the memory that a value reaches (graph.go). An
-// Image puts that memory back where it was, Detach and Copy make it anew, and Append
-// writes it down.
+// The invariant: a copy keeps all that Go code can observe of the original, such as the capacities of slices
+// and which references lead to the same memory. A value of which that cannot be done is refused, with the name
+// of the field at fault.
+//
+// Most work begins with a survey, which lists the blocks of memory and the maps that a value reaches
+// (graph.go). There are then three things to do with them:
+//
+//   - An [Image] keeps their contents, and later writes those back to the same addresses. It serves a rollback.
+//   - [Type.Copy] and [Type.Detach] make them anew at other addresses (move.go). They serve messages, and the
+//     saved states that are not images.
+//   - [Type.Append] and [Type.AppendState] encode them for another process (encode.go, decode.go).
+//
+// A value may also refer to memory that it does not own, which is its [Env]. [Constants] are what the fields
+// tagged sim:"const" reach, and are never copied. [Anchors] are what a state reached when it began, and a
+// stored state is decoded into them.
+//
+// format1.go and format3.go only read what earlier releases stored.
 package value
 
 import (
 	"cmp"
 	"encoding"
-	"fmt"
 	"reflect"
 	"slices"
 	"strings"
@@ -21,22 +32,24 @@ import (
 	"unsafe"
 )
 
+// kind says how the values of a type are treated. The order matters: the kinds before slice are not references,
+// and those from constant on can be neither sent nor encoded.
 type kind uint8
 
 const (
-	scalar kind = iota
-	text
+	scalar kind = iota // a number or a bool
+	text               // a string
 	array
-	record
+	record // a struct
 	slice
 	pointer
-	table
+	table     // a map
 	dynamic   // an interface
 	instant   // time.Time, which never changes but points to its zone
 	marshaled // a type such as big.Int, whose insides only it understands
 	constant  // shared and never saved: a func, an error, a field tagged sim:"const"
-	forbidden
-	foreign // a pointer to what belongs to the system or the runtime, such as an open file
+	forbidden // cannot even be copied: a channel, an unsafe pointer, a pointer to a Handle
+	foreign   // a pointer to what belongs to the system or the runtime, such as an open file
 )
 
 // Handle is embedded in the types that stand for one running object. A pointer to one
@@ -50,7 +63,7 @@ type Runtime struct{}
 
 func (*Runtime) isRuntime() {}
 
-// Type is the plan for one Go type.
+// Type is what this package has worked out about one Go type. [Of] returns it.
 type Type struct {
 	Go   reflect.Type
 	Size uintptr
@@ -64,38 +77,42 @@ type Type struct {
 	kind      kind
 	elem, key *Type
 	fields    []field
-	// leaves is nil unless it is a struct that can be hashed part by part.
+	// leaves is set for a struct that is not Dense, but has only dense parts and strings. It speeds up hashing.
 	leaves []leaf
-	// tagged means that a constant is one by its tag.
+	// tagged means that this is the type of a field tagged sim:"const". Of(Go) is the type without the tag.
 	tagged bool
-	// hasAdded means that a struct has an added field, in itself or in another.
+	// hasAdded means that a struct, or one nested in it, has a field that format 1 lacks.
 	hasAdded bool
-	length   int
-	// raw is the plan for the insides of a marshaled type.
+	// length is an array's.
+	length int
+	// raw describes the fields of a marshaled type, by which it is copied within a process.
 	raw *Type
 	// interned means a unique.Handle, and zone a *time.Location. A copy shares them.
 	interned, zone bool
-	// These say what the value itself has in it, behind no reference.
+	// has says what the value holds in itself, not counting what its references lead to.
 	has has
 	// onePointer means that the value is a pointer and nothing else.
 	onePointer bool
 
+	// The result of CheckSavable, once it has been called.
 	checking  sync.Once
 	unsavable error
-	// parts sets these.
-	listing  sync.Once
-	partList []*Type
-	linked   bool
-	// allParts sets these.
+	// The results of parts.
+	listing        sync.Once
+	partList       []*Type
+	reachesPointer bool
+	// The result of allParts.
 	listingAll sync.Once
 	everyPart  []*Type
 }
 
+// has is a set of the things in a value that need special care.
 type has uint8
 
 const (
 	hasConstant has = 1 << iota
 	hasZone
+	// hasNumber is for marshaled types.
 	hasNumber
 	// hasSecrets is for locks, and the insides of the standard library's types. They may
 	// change while a value stays the same.
@@ -106,8 +123,9 @@ type field struct {
 	name   string
 	offset uintptr
 	*Type
-	// since is the first format of checkpoints that has the field. A later one than 1 is for a
-	// field of the runtime's own. It is in no layout, and stays as it was built if an older format is read.
+	// since is the first format of checkpoints that has the field. It is above 1 only for fields that a later
+	// release added to the runtime's own types. Such a field is left out of Layout, and keeps its built value
+	// when an older format is read.
 	since int
 }
 
@@ -121,7 +139,7 @@ var (
 	plans     sync.Map // reflect.Type → *Type
 )
 
-// Of returns the plan for t.
+// Of returns the Type for t, which it compiles at the first call.
 func Of(t reflect.Type) *Type {
 	if p, ok := plans.Load(t); ok {
 		return p.(*Type)
@@ -136,6 +154,8 @@ func Of(t reflect.Type) *Type {
 	return p
 }
 
+// compile works out the Type for t. fresh has those that this call of Of has begun. They are published only
+// when all are complete, since a type may refer to itself.
 func compile(t reflect.Type, fresh map[reflect.Type]*Type) *Type {
 	if p, ok := plans.Load(t); ok {
 		return p.(*Type)
@@ -149,7 +169,9 @@ func compile(t reflect.Type, fresh map[reflect.Type]*Type) *Type {
 	case reflect.String:
 		p.kind, p.Shallow = text, true
 	case reflect.Array:
-		p.kind, p.length, p.elem = array, t.Len(), compile(t.Elem(), fresh)
+		p.kind = array
+		p.length = t.Len()
+		p.elem = compile(t.Elem(), fresh)
 		p.Flat = p.elem.Flat
 		p.Dense = p.elem.Dense
 		p.Shallow = p.elem.Shallow
@@ -160,12 +182,14 @@ func compile(t reflect.Type, fresh map[reflect.Type]*Type) *Type {
 		p.elem = compile(t.Elem(), fresh)
 		p.kind = slice
 	case reflect.Map:
-		p.kind, p.key, p.elem = table, compile(t.Key(), fresh), compile(t.Elem(), fresh)
+		p.kind = table
+		p.key = compile(t.Key(), fresh)
+		p.elem = compile(t.Elem(), fresh)
 	case reflect.Pointer:
 		switch {
 		case t.Implements(reflect.TypeFor[interface{ isHandle() }]()):
 			p.kind = forbidden
-		case t.Implements(reflect.TypeFor[interface{ isRuntime() }]()) || isSystems(t.Elem()):
+		case t.Implements(reflect.TypeFor[interface{ isRuntime() }]()) || isSystemType(t.Elem()):
 			p.kind = foreign
 			p.Shallow = true
 			p.has = hasConstant
@@ -181,7 +205,7 @@ func compile(t reflect.Type, fresh map[reflect.Type]*Type) *Type {
 	case reflect.Interface:
 		p.kind = dynamic
 		if t == reflect.TypeFor[error]() {
-			// A copy would no longer equal its sentinel.
+			// An error is shared, since a copy of io.EOF would not equal io.EOF.
 			p.kind = constant
 			p.Shallow = true
 			p.has = hasConstant
@@ -231,7 +255,8 @@ func (p *Type) compileStruct(fresh map[reflect.Type]*Type) {
 
 func (p *Type) compileFields(fresh map[reflect.Type]*Type) {
 	t := p.Go
-	// The flags stay false meanwhile: a type that contains itself has a pointer.
+	// p's own flags stay false until the end. That is right for any field that looks at them meanwhile, since a
+	// type that contains itself does so through a reference.
 	flat := true
 	dense := true
 	shallow := true
@@ -262,87 +287,30 @@ func (p *Type) compileFields(fresh map[reflect.Type]*Type) {
 	}
 }
 
-// isSystems spots the types that stand for something outside the model.
-func isSystems(t reflect.Type) bool {
+// isSystemType reports whether t is a struct that stands for something outside the model, such as an os.File.
+func isSystemType(t reflect.Type) bool {
 	root, _, _ := strings.Cut(t.PkgPath(), "/")
-	return t.Kind() == reflect.Struct && slices.Contains([]string{"os", "internal", "syscall", "runtime", "reflect", "context",
-		"log", "testing"}, root)
+	return t.Kind() == reflect.Struct && slices.Contains(systemPackages, root)
 }
 
-// isStandard spots the packages of the standard library whose values may change by themselves.
+var systemPackages = []string{"os", "internal", "syscall", "runtime", "reflect", "context", "log", "testing"}
+
+// isStandard reports whether path is a package of the standard library whose values may change inside while
+// they mean the same, as a lock or a buffer does.
 func isStandard(path string) bool {
 	root, _, _ := strings.Cut(path, "/")
-	return path != "net/netip" && slices.Contains([]string{"sync", "bufio", "bytes", "strings", "encoding", "io", "compress",
-		"database", "regexp", "text", "html", "net", "hash", "crypto"}, root)
+	return path != "net/netip" && slices.Contains(packagesWithSecrets, root)
 }
 
-// isBigNumber spots the numbers that are stored and hashed as their text, which
-// outlasts their insides.
+var packagesWithSecrets = []string{
+	"sync", "bufio", "bytes", "strings", "encoding", "io", "compress",
+	"database", "regexp", "text", "html", "net", "hash", "crypto",
+}
+
+// isBigNumber reports whether t is a number that is stored and hashed as its text. The text stays the same when
+// a new version of its package changes the fields.
 func isBigNumber(t reflect.Type) bool {
 	path := t.PkgPath()
 	return (path == "math/big" || path == "github.com/cockroachdb/apd/v3") &&
 		reflect.PointerTo(t).Implements(reflect.TypeFor[textual]())
-}
-
-// CheckSendable says why a value of the type cannot cross a site.
-func (p *Type) CheckSendable() error {
-	if p.Flat || p.kind == text {
-		return nil
-	}
-	return p.check(p.Go.String(), map[*Type]bool{}, func(k kind) bool { return k == dynamic || k >= constant })
-}
-
-// CheckSavable says why a value of the type cannot be copied for a rollback.
-func (p *Type) CheckSavable() error {
-	p.checking.Do(func() {
-		p.unsavable = p.check(p.Go.String(), map[*Type]bool{}, func(k kind) bool { return k == forbidden })
-	})
-	return p.unsavable
-}
-
-func (p *Type) check(path string, seen map[*Type]bool, refused func(kind) bool) error {
-	if refused(p.kind) {
-		return fmt.Errorf("%s is %s", path, p.describe())
-	}
-	if seen[p] {
-		return nil
-	}
-	seen[p] = true
-	for _, f := range p.fields {
-		if err := f.check(path+"."+f.name, seen, refused); err != nil {
-			return err
-		}
-	}
-	for _, part := range []*Type{p.key, p.elem} {
-		if part == nil {
-			continue
-		}
-		inner := path + "[…]"
-		if p.kind == pointer {
-			inner = path
-		}
-		if err := part.check(inner, seen, refused); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (p *Type) describe() string {
-	k := p.Go.Kind()
-	switch {
-	case k == reflect.Func:
-		return "a function"
-	case k == reflect.Interface:
-		return "an interface"
-	case p.kind == constant:
-		return `tagged sim:"const"`
-	case k == reflect.Chan:
-		return "a channel"
-	case p.kind == foreign:
-		return fmt.Sprintf("a %v, which belongs to this process", p.Go)
-	case k == reflect.Pointer:
-		return fmt.Sprintf("a %v, which belongs to one object", p.Go)
-	}
-	return "an unsafe pointer"
 }

@@ -15,10 +15,11 @@ import (
 // there is stored with the variable's name, and gets the same pointer back. Go cannot list its
 // variables, so the command line adds a file to a model's packages that declares them here.
 
-// declared has no initialiser, as a package that does not import this one may start before it.
+// declared has the address of each variable by its name. It has no initialiser, since a package that does not
+// import this one may be initialised first, and declare its variables then.
 var declared map[string]any
 
-// declareVariable takes the address of one that no run changes.
+// declareVariable is given the address of a package variable that no run changes.
 //
 //lint:ignore U1000 the added files link to it by name
 //go:linkname declareVariable
@@ -29,16 +30,18 @@ func declareVariable(name string, address any) {
 	declared[name] = address
 }
 
-// variables is the memory that they reach.
+// variables is the memory that the declared variables reach.
 type variables struct {
 	numbered
 	zones []*time.Location
-	// firsts has, in the order of the names, where the things begin that each variable was first to reach.
+	// names is sorted. For each name, firsts has the number of the first block, map and zone that this
+	// variable reached and no earlier one did.
 	names  []string
 	firsts [][3]int
 }
 
-const blockThing, mapThing, zoneThing = 0, 1, 2
+// These index an element of firsts.
+const blockNumbers, mapNumbers, zoneNumbers = 0, 1, 2
 
 var listVariables = sync.OnceValue(func() *variables { return newVariables(declared) })
 
@@ -56,26 +59,28 @@ func newVariables(addresses map[string]any) *variables {
 		s.explore()
 	}
 	s.finish()
-	v.number()
+	v.assignNumbers()
 	return v
 }
 
-// HasVariables reports whether any were declared.
+// HasVariables reports whether the program has declared any package variables.
 func HasVariables() bool { return len(declared) > 0 }
 
-// AddVariables has states keep their references to them.
+// AddVariables has what the declared variables reach treated as constant in saved states: a reference to it is
+// kept, and the memory is not saved.
 func (c *Constants) AddVariables() { c.variables = listVariables() }
 
-func (c *Constants) statics() *graph {
+func (c *Constants) variablesGraph() *graph {
 	if c == nil || c.variables == nil {
 		return nil
 	}
 	return &c.variables.graph
 }
 
-// appendThing names a block by its rank, or a map or a zone by its index. Counting from its own
-// variable keeps that valid when the program gains another.
-func (v *variables) appendThing(b []byte, kind, number int) []byte {
+// appendName appends the name of a block, a map or a zone: the variable that first reached it, and its number
+// counted from that variable's first. So the name stays valid when the program gains another variable. A
+// block's number is its rank, and the others' is their index.
+func (v *variables) appendName(b []byte, kind, number int) []byte {
 	i := len(v.firsts) - 1
 	for v.firsts[i][kind] > number {
 		i--
@@ -83,11 +88,11 @@ func (v *variables) appendThing(b []byte, kind, number int) []byte {
 	return wire.Int(wire.Bytes(b, v.names[i]), number-v.firsts[i][kind])
 }
 
-// readThing returns -1 if this program has no such variable.
-func (c *Constants) readThing(r *wire.Reader, kind int) int {
+// readName reads what appendName wrote, and returns the number. That is -1 if this program has no such thing.
+func (c *Constants) readName(r *wire.Reader, kind int) int {
 	name := r.Text()
-	number := r.Index(1 << 40)
-	if c.statics() != nil {
+	number := r.Index(maxLength)
+	if c.variablesGraph() != nil {
 		v := c.variables
 		i, ok := slices.BinarySearch(v.names, name)
 		if ok && (i+1 == len(v.names) || v.firsts[i][kind]+number < v.firsts[i+1][kind]) {
