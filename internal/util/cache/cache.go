@@ -7,16 +7,20 @@ import "unsafe"
 // Line is the size of a cache line.
 const Line = 64
 
-// Fetch asks for the memory of *p, and does not wait for it. p may be nil.
+// Fetch asks the processor to load *p into its cache, and does not wait for that. p may be nil.
 func Fetch[T any](p *T) {
 	at := uintptr(unsafe.Pointer(p))
 	FetchLines(at, (at%Line+unsafe.Sizeof(*p)+Line-1)/Line)
 }
 
-// ClaimAll is Claim for the first few lines of a slice.
+// mostClaimed is how many lines of a slice ClaimAll asks for at most.
+const mostClaimed = 8
+
+// ClaimAll calls Claim on the first few lines of a slice.
 func ClaimAll[T any](s []T) {
 	at := uintptr(unsafe.Pointer(unsafe.SliceData(s)))
-	Claim(at, min((at%Line+uintptr(len(s))*unsafe.Sizeof(s[0])+Line-1)/Line, 8))
+	size := uintptr(len(s)) * unsafe.Sizeof(s[0])
+	Claim(at, min((at%Line+size+Line-1)/Line, mostClaimed))
 }
 
 // Gap keeps two threads' memory on different cache lines. Without it, the small
@@ -34,7 +38,7 @@ func Padded[T any](n int, v T) []T {
 	return s
 }
 
-// FetchFirst is Fetch for the first so many bytes.
+// FetchFirst is like Fetch, for only the first so many bytes of *p.
 func FetchFirst[T any](p *T, bytes uintptr) {
 	at := uintptr(unsafe.Pointer(p))
 	FetchLines(at, (at%Line+bytes+Line-1)/Line)

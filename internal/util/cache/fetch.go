@@ -2,8 +2,9 @@
 
 package cache
 
-// FetchLines is Fetch for n lines, one at least, from any address at all.
+// FetchLines asks for n cache lines from an address on. n must be 1 at least. The address need not be valid.
 func FetchLines(at, n uintptr)
 
-// Claim is FetchLines for memory that another thread has written, and that this one will.
+// Claim is like FetchLines, but asks for the right to write. It is for memory that another thread has written,
+// and that this one is about to.
 func Claim(at, n uintptr)

@@ -1,10 +1,10 @@
-// Package gohacks is all that rests on how Go lays out memory in private: function values,
+// Package gohacks has all the code that depends on how Go lays out memory in private: function values,
 // goroutines, the program's list of types, and the insides of slices, interfaces and times.
 //
-// The invariant: nothing here is trusted until it has been tried, as the program starts. What
-// fails its trial has a plain fallback that only costs speed, and the build tag timelock_plain
-// chooses the fallbacks outright. The insides of values (layout.go) have none, since no state
-// could be saved without them: a run is refused if they have changed.
+// The invariant: no layout is trusted until it has been tried on a known value, in the running program. Where a
+// trial fails there is a fallback in plain Go, which only costs speed. The build tag timelock_plain chooses the
+// fallbacks outright. The insides of values (layout.go) have no fallback, since no state could be saved without
+// them: a run is refused if they have changed.
 package gohacks
 
 import (
@@ -15,17 +15,18 @@ import (
 // closure is what a function value points to.
 type closure struct {
 	code     uintptr
-	captured [2]unsafe.Pointer // as many as it has
+	captured [2]unsafe.Pointer // the real closure may have more or fewer
 }
 
 func closureOf[F any](f F) *closure { return *(**closure)(unsafe.Pointer(&f)) }
 
-// readsClosures means that they are as described.
+// readsClosures means that this Go lays out function values as the type closure says.
 var readsClosures = !plain && func() bool {
 	a, b := new(int), new(int)
 	f := capturing(a, b)
 	c := closureOf(f)
-	return c.code == reflect.ValueOf(f).Pointer() && c.captured == [2]unsafe.Pointer{unsafe.Pointer(a), unsafe.Pointer(b)}
+	captured := [2]unsafe.Pointer{unsafe.Pointer(a), unsafe.Pointer(b)}
+	return c.code == reflect.ValueOf(f).Pointer() && c.captured == captured
 }()
 
 //go:noinline
@@ -42,8 +43,8 @@ func Code[F any](f F) uintptr {
 //go:noinline
 func plainCode(f any) uintptr { return reflect.ValueOf(f).Pointer() }
 
-// Touched lists some of the memory that a call of f will read: f itself, and with captures, the
-// first two variables that it has captured. The addresses serve only to fetch it early, and may be 0.
+// Touched lists some of the memory that a call of f will read: the closure itself, and if captures is set, the
+// first two variables that it has captured. The addresses serve only to fetch that memory early, and may be 0.
 func Touched[F any](f F, captures bool) (at [3]uintptr) {
 	if !readsClosures {
 		return at

@@ -2,5 +2,5 @@
 
 package gohacks
 
-// Goroutine is unknown.
+// Goroutine returns 0, since this build cannot find the running goroutine.
 func Goroutine() uintptr { return 0 }

@@ -14,11 +14,11 @@ type Slice struct {
 	Len, Cap int
 }
 
-// Held is the word of the interface at v that has its value, if that is one pointer, and
-// otherwise points to a box with the value.
+// Held returns the address of the data word of the interface at v. If the interface holds a single pointer,
+// that word is the pointer. Otherwise it points to a box with the value.
 func Held(v unsafe.Pointer) unsafe.Pointer { return unsafe.Add(v, unsafe.Sizeof(v)) }
 
-// Zone is where the time.Time at v has its zone.
+// Zone returns the address of the field in which the time.Time at v has its zone.
 func Zone(v unsafe.Pointer) **time.Location { return (**time.Location)(unsafe.Add(v, zoneOffset)) }
 
 var zoneOffset = func() uintptr {
@@ -30,7 +30,8 @@ var zoneOffset = func() uintptr {
 	return 0
 }()
 
-// Layout says which of these this Go has changed, if any.
+// Layout returns an error if this Go lays out slices, maps, interfaces or times otherwise than this file
+// assumes.
 func Layout() error {
 	slice := make([]int, 1, 2)
 	table := map[int]int{}

@@ -14,16 +14,19 @@ import (
 
 // method is what is known of a function's code.
 type method struct {
-	bound    bool
-	receiver reflect.Type // nil if it is not found
-	// ofValue means that it is bound to something that is no pointer, which may be an interface.
+	// bound means that it is a method value with a pointer receiver.
+	bound bool
+	// receiver is the type that this points to, or nil if that was not found.
+	receiver reflect.Type
+	// ofValue means that it is a method value whose receiver is no pointer. That may be an interface
+	// which holds one.
 	ofValue bool
 }
 
 var methods sync.Map // address of code → method
 
-// Receiver reports whether f may be a method value with a pointer receiver. If that can be
-// found, t and at are the type and the place of what it points to.
+// Receiver reports whether f may be a method value with a pointer receiver. If the receiver can be found, t and
+// at are the type and the address of what it points to. Otherwise t is nil.
 func Receiver[F any](f F) (t reflect.Type, at unsafe.Pointer, bound bool) {
 	code := Code(f)
 	if code == 0 {
@@ -43,9 +46,12 @@ func Receiver[F any](f F) (t reflect.Type, at unsafe.Pointer, bound bool) {
 			return t, at, true
 		}
 	}
-	return nil, nil, m.bound || m.ofValue && !FindsReceivers() || !namesMethods()
+	mayHidePointer := m.ofValue && !FindsReceivers()
+	return nil, nil, m.bound || mayHidePointer || !namesMethods()
 }
 
+// findMethod reads the name of a function's code, such as "example.com/road.(*Car).Drive-fm". It looks up the
+// receiver's type only if withType is set.
 func findMethod(code uintptr, withType bool) (m method) {
 	name, bound := strings.CutSuffix(runtime.FuncForPC(code).Name(), "-fm")
 	path, rest, pointer := strings.Cut(name, ".(*")
@@ -64,10 +70,12 @@ func findMethod(code uintptr, withType bool) (m method) {
 	return m
 }
 
+// specimen is the receiver on which the trials are made.
 type specimen struct{ n int }
 
 func (s *specimen) count() { s.n++ }
 
+// namesMethods reports whether this Go names the code of method values as findMethod expects.
 var namesMethods = sync.OnceValue(func() bool { return findMethod(Code(new(specimen).count), false).bound })
 
 var findsReceivers = sync.OnceValue(func() bool {
@@ -77,23 +85,28 @@ var findsReceivers = sync.OnceValue(func() bool {
 		findMethod(Code(f), true).receiver == reflect.TypeOf(s).Elem() && findsInInterfaces(s)
 })
 
-// FindsReceivers reports whether Receiver ever does.
+// FindsReceivers reports whether Receiver can find receivers in this build.
 func FindsReceivers() bool { return findsReceivers() }
 
-// IsThroughInterface reports whether Receiver finds f's in an interface.
+// IsThroughInterface reports whether f is a method value of an interface, in which Receiver finds a pointer.
 func IsThroughInterface[F any](f F) bool {
 	t, _, _ := Receiver(f)
 	known, _ := methods.Load(Code(f))
 	return t != nil && known.(method).ofValue
 }
 
-// itab is the first word of an interface that has methods.
+// itab is the beginning of what the first word of an interface with methods points to. After the two
+// types come a hash, and then the code of the methods.
 type itab struct {
 	static, dynamic unsafe.Pointer
 }
 
-// heldPointer returns what the interface that a method value is bound to points to. The value may be
-// bound to anything else, so its first word is believed only if it leads to code and to two types.
+// leastAddress is the least number that is taken for an address. Systems leave the pages below it unmapped.
+const leastAddress = 1 << 16
+
+// heldPointer takes a method value that is bound to an interface, and returns the type and address of what the
+// pointer in that interface points to. The method value may be bound to anything else instead. So its first
+// word is believed to be an itab only if it leads to two types and to code, and a fault on the way gives nil.
 //
 //go:nocheckptr
 //go:norace
@@ -101,21 +114,23 @@ func heldPointer(c *closure) (t reflect.Type, at unsafe.Pointer) {
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() { _ = recover() }()
 	word := *(*uintptr)(unsafe.Pointer(&c.captured[0]))
-	if word < 1<<16 || word%8 != 0 {
+	if word < leastAddress || word%8 != 0 {
 		return nil, nil
 	}
 	words := *(**[4]uintptr)(unsafe.Pointer(&word))
 	f := runtime.FuncForPC(words[3])
-	if f == nil || words[0] < 1<<16 || words[1] < 1<<16 {
+	if f == nil || words[0] < leastAddress || words[1] < leastAddress {
 		return nil, nil
 	}
 	table := (*itab)(unsafe.Pointer(words))
-	if typeAt(table.static).Kind() != reflect.Interface || typeAt(table.dynamic).Kind() != reflect.Pointer || c.captured[1] == nil {
+	holdsPointer := typeAt(table.static).Kind() == reflect.Interface && typeAt(table.dynamic).Kind() == reflect.Pointer
+	if !holdsPointer || c.captured[1] == nil {
 		return nil, nil
 	}
 	return typeAt(table.dynamic).Elem(), c.captured[1]
 }
 
+// typeAt returns the type whose descriptor in the runtime is at p.
 func typeAt(p unsafe.Pointer) reflect.Type {
 	var v any
 	(*[2]unsafe.Pointer)(unsafe.Pointer(&v))[0] = p
@@ -124,10 +139,10 @@ func typeAt(p unsafe.Pointer) reflect.Type {
 
 //go:noinline
 func findsInInterfaces(counter interface{ count() }) bool {
-	kept = counter.count
-	t, at := heldPointer(closureOf(kept))
+	escaped = counter.count
+	t, at := heldPointer(closureOf(escaped))
 	return t == reflect.TypeFor[specimen]() && at == unsafe.Pointer(counter.(*specimen))
 }
 
-// kept makes a method value escape, as a client's does.
-var kept func()
+// escaped is assigned a method value so that it goes on the heap, as a client's does.
+var escaped func()

@@ -12,7 +12,7 @@ const plain = false
 //go:linkname typelinks reflect.typelinks
 func typelinks() (sections []unsafe.Pointer, offsets [][]int32)
 
-// pointerTypes visits those that the program has.
+// pointerTypes visits each pointer type that is linked into the program.
 func pointerTypes(visit func(reflect.Type)) {
 	sections, offsets := typelinks()
 	for i, section := range sections {

@@ -10,14 +10,29 @@ import (
 	"strings"
 )
 
-// Limit is one that a control group sets for all the processes in it and below it.
+// Limit is what one control group allows all the processes in it and below it together.
 type Limit struct {
+	// Group identifies the control group on its machine.
 	Group uint64
 	Share
 }
 
-// limitsIn reads those of this process's control groups and of their ancestors, in either version.
+// limitsIn reads the limits of this process's control groups and of their ancestors, in version 1 or 2.
 func limitsIn(root fs.FS) (limits []Limit) {
+	for _, dir := range groupFolders(root) {
+		info, err := fs.Stat(root, dir)
+		if err != nil {
+			continue
+		}
+		if share := limitOf(root, dir); share != (Share{}) {
+			limits = append(limits, Limit{inode(info), share})
+		}
+	}
+	return limits
+}
+
+// groupFolders lists the folders in which those groups may be.
+func groupFolders(root fs.FS) []string {
 	own, _ := fs.ReadFile(root, "proc/self/cgroup") // only Linux has it
 	// A container without a namespace of its own is told a path that it cannot see, so
 	// every folder up to the mount is tried.
@@ -39,16 +54,13 @@ func limitsIn(root fs.FS) (limits []Limit) {
 			}
 		}
 	}
-	for _, dir := range slices.Sorted(maps.Keys(dirs)) {
-		if info, err := fs.Stat(root, dir); err == nil {
-			if share := limitOf(root, dir); share != (Share{}) {
-				limits = append(limits, Limit{inode(info), share})
-			}
-		}
-	}
-	return limits
+	return slices.Sorted(maps.Keys(dirs))
 }
 
+// defaultPeriod is the time, in microseconds, for which Linux counts a quota unless it is told another.
+const defaultPeriod = 100_000
+
+// limitOf reads one group's limits. It tries each file by its name in version 2, and then in version 1.
 func limitOf(root fs.FS, dir string) (s Share) {
 	// No limit is written as "max", as -1, or as a number near the largest.
 	number := func(file string, field int) int64 {
@@ -63,7 +75,8 @@ func limitOf(root fs.FS, dir string) (s Share) {
 	}
 	s.Memory = cmp.Or(number("memory.max", 0), number("memory.limit_in_bytes", 0))
 	if quota := cmp.Or(number("cpu.max", 0), number("cpu.cfs_quota_us", 0)); quota > 0 {
-		s.Processors = float64(quota) / float64(cmp.Or(number("cpu.max", 1), number("cpu.cfs_period_us", 0), 100_000))
+		period := cmp.Or(number("cpu.max", 1), number("cpu.cfs_period_us", 0), defaultPeriod)
+		s.Processors = float64(quota) / float64(period)
 	}
 	return s
 }

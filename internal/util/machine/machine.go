@@ -30,10 +30,10 @@ type Share struct {
 	Memory int64
 }
 
-// Root is where the system's files are.
+// Root is the folder under which the files of control groups are read. Tests change it.
 var Root = "/"
 
-// This describes the place of this process.
+// This returns the Machine of this process.
 var This = sync.OnceValue(func() Machine {
 	boot, _ := os.ReadFile("/proc/sys/kernel/random/boot_id") // only Linux has it
 	m := Machine{
@@ -53,11 +53,12 @@ var This = sync.OnceValue(func() Machine {
 	return m
 })
 
-// Together gives the shares of so many sites that are all where this process is.
+// Together returns the shares of a number of sites that all run where this process does.
 func Together(sites int) []Share { return Shares(slices.Repeat([]Machine{This()}, sites)) }
 
 // Shares divides each processor, and each limit, among the sites that it applies to.
 func Shares(sites []Machine) []Share {
+	// An asset is one processor or one limit of a machine.
 	type asset struct {
 		machine string
 		cpu     int
@@ -72,6 +73,7 @@ func Shares(sites []Machine) []Share {
 			users[asset{machine: m.ID, limit: l}]++
 		}
 	}
+
 	all := make([]Share, len(sites))
 	for i, m := range sites {
 		s := &all[i]

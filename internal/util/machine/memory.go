@@ -14,7 +14,12 @@ import (
 
 // These are in percent of the limit. What Go does not count, such as the program's code and
 // the sockets' buffers, must fit into the rest.
-const collectAt, endAt = 85, 75
+const (
+	// collectAt is the size, garbage included, that the collector keeps the process under.
+	collectAt = 85
+	// endAt is the size, without garbage, at which a run ends.
+	endAt = 75
+)
 
 var limit atomic.Int64
 
@@ -35,18 +40,23 @@ func Memory() int64 { return limit.Load() }
 // Use is what a process holds, without its garbage, as of the last collection.
 type Use struct{ Heap, Rest int64 }
 
-// InUse measures that.
+// InUse measures what this process holds.
 func InUse() Use {
 	samples := []metrics.Sample{
-		{Name: "/gc/heap/live:bytes"}, {Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/objects:bytes"},
-		{Name: "/memory/classes/heap/free:bytes"}, {Name: "/memory/classes/heap/released:bytes"},
+		{Name: "/gc/heap/live:bytes"},
+		{Name: "/memory/classes/total:bytes"},
+		{Name: "/memory/classes/heap/objects:bytes"},
+		{Name: "/memory/classes/heap/free:bytes"},
+		{Name: "/memory/classes/heap/released:bytes"},
 	}
 	metrics.Read(samples)
 	read := func(i int) int64 { return int64(samples[i].Value.Uint64()) }
-	return Use{read(0), read(1) - read(2) - read(3) - read(4)}
+	live, total := read(0), read(1)
+	wholeHeap := read(2) + read(3) + read(4)
+	return Use{Heap: live, Rest: total - wholeHeap}
 }
 
-// Check returns an error if the use, and so many bytes more, come too near the limit.
+// Check returns an error if the use, with reserve bytes more for saving the run, comes too near the limit.
 func (u Use) Check(reserve int64) error {
 	most := Memory()
 	if most == 0 || u.Heap+u.Rest+reserve < most/100*endAt {
@@ -56,7 +66,8 @@ func (u Use) Check(reserve int64) error {
 	if reserve > 0 {
 		saving = fmt.Sprintf(", and may need %d more to save", reserve>>20)
 	}
-	return fmt.Errorf("out of memory: its container allows it %d MiB, and it holds %d%s", most>>20, (u.Heap+u.Rest)>>20, saving)
+	return fmt.Errorf("out of memory: its container allows it %d MiB, and it holds %d%s",
+		most>>20, (u.Heap+u.Rest)>>20, saving)
 }
 
 // Short returns an error if the process is too near its limit to go on.

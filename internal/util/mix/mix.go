@@ -1,5 +1,5 @@
-// Package mix is the hash behind digests and lineages. It is fixed, since both
-// are stored, and it is fast rather than proof against an adversary.
+// Package mix is the hash behind a run's digest, and the keys and random streams of its objects. It must never
+// change, since results and checkpoints store its values. It is fast, and is no proof against an adversary.
 package mix
 
 import (
@@ -17,8 +17,8 @@ func Two(a, b uint64) uint64 {
 	return (hi ^ lo) + a + bits.RotateLeft64(b, 29)
 }
 
-// Fold is a cheaper Two, for words of which each already includes a random key:
-// it forgets one word only if the other is zero.
+// Fold is a cheaper Two. If one word is zero it loses the other, so each word must already have a random key
+// mixed in.
 func Fold(a, b uint64) uint64 {
 	hi, lo := bits.Mul64(a, b)
 	return hi ^ lo
@@ -37,7 +37,7 @@ func Bytes(h uint64, b []byte) uint64 {
 	return Two(h, tail)
 }
 
-// Eight is Bytes for eight of them.
+// Eight gives the same hash as Bytes, for exactly eight bytes, with no loop.
 func Eight(h uint64, b *[8]byte) uint64 {
 	return Two(Two(Two(h, 8), binary.LittleEndian.Uint64(b[:])), 0)
 }

@@ -1,6 +1,7 @@
-// Package ordered is the sorted list behind every queue of requests. It is a B-tree of two
-// levels: a search is logarithmic, and a change moves only a piece of a few dozen items, and
-// once in a while the list of pieces. While items come last and leave first, it is one slice.
+// Package ordered is the sorted list behind every queue of requests. A list is a B-tree of two levels: a row of
+// slices, which are called pieces. A search is logarithmic. A change moves at most a few dozen items within one
+// piece, and once in a while the row of pieces. As long as items are only added at the end and taken from the
+// front, the list is one slice.
 //
 // The invariant: no piece is empty unless the whole list is.
 package ordered
@@ -21,7 +22,8 @@ type List[T any] struct {
 	Later int   `timelock:"added"`
 }
 
-// Position is that of an item, or of the end. Any change to the list voids it.
+// Position is where an item is in a list, or the place just after the last. Any change to the list makes it
+// invalid.
 type Position struct{ piece, index int }
 
 // longest is the length above which a piece is cut before its middle is changed.
@@ -33,7 +35,7 @@ func (l *List[T]) Len() int { return len(l.Items) - l.Head + l.Later }
 // First returns the first item of a list that is not empty.
 func (l *List[T]) First() *T { return &l.Items[l.Head] }
 
-// Last returns the last.
+// Last returns the last item of a list that is not empty.
 func (l *List[T]) Last() *T {
 	piece := l.Items
 	if n := len(l.Rest); n > 0 {
@@ -42,7 +44,7 @@ func (l *List[T]) Last() *T {
 	return &piece[len(piece)-1]
 }
 
-// End is the position of the last.
+// End returns the position of the last item, not of the place after it.
 func (l *List[T]) End() Position { return Position{len(l.Rest), len(l.piece(len(l.Rest))) - 1} }
 
 func (l *List[T]) piece(n int) []T {
@@ -52,7 +54,7 @@ func (l *List[T]) piece(n int) []T {
 	return l.Rest[n-1]
 }
 
-// At returns the item at a position, or nil at the end.
+// At returns the item at a position, or nil for the place after the last.
 func (l *List[T]) At(p Position) *T {
 	if piece := l.piece(p.piece); p.index < len(piece) {
 		return &piece[p.index]
@@ -60,21 +62,28 @@ func (l *List[T]) At(p Position) *T {
 	return nil
 }
 
-// Search returns the position of the first item for which before is false. It must be true
-// of all that come before that one.
+// Search returns the position of the first item for which before is false. before must be true of all the items
+// ahead of that one, and false of all behind it.
 func (l *List[T]) Search(before func(*T) bool) Position {
+	// Find the piece, by the last item of each.
 	low, high := 0, len(l.Rest)
 	for low < high {
-		if mid := (low + high) / 2; before(&l.piece(mid)[len(l.piece(mid))-1]) {
+		mid := (low + high) / 2
+		piece := l.piece(mid)
+		if before(&piece[len(piece)-1]) {
 			low = mid + 1
 		} else {
 			high = mid
 		}
 	}
+
+	// Find the item in it.
 	p := Position{piece: low}
 	piece := l.piece(low)
-	for high = len(piece); p.index < high; {
-		if mid := (p.index + high) / 2; before(&piece[mid]) {
+	high = len(piece)
+	for p.index < high {
+		mid := (p.index + high) / 2
+		if before(&piece[mid]) {
 			p.index = mid + 1
 		} else {
 			high = mid
@@ -83,10 +92,14 @@ func (l *List[T]) Search(before func(*T) bool) Position {
 	return p
 }
 
-// Few returns all the items if they are in one piece and few enough to be searched one by one.
-func (l *List[T]) Few() ([]T, bool) { return l.Items[l.Head:], l.Later == 0 && l.Len() <= 8 }
+// few is the most items that are worth searching one by one.
+const few = 8
 
-// Nth is the position of one of those.
+// Few returns the first piece, and reports whether that is the whole list and short enough to be
+// searched one by one.
+func (l *List[T]) Few() ([]T, bool) { return l.Items[l.Head:], l.Later == 0 && l.Len() <= few }
+
+// Nth returns the position of the ith of the items that Few returned.
 func Nth(i int) Position { return Position{0, i} }
 
 // All visits the items in order. The list must not change meanwhile.
@@ -103,7 +116,7 @@ func (l *List[T]) All() iter.Seq2[Position, *T] {
 	}
 }
 
-// Append adds a zero item at the end. It is filled in place, since copying it would cost as much again.
+// Append adds a zero item at the end, and returns it for the caller to fill in. That spares a copy of the item.
 func (l *List[T]) Append() *T {
 	last := &l.Items
 	if n := len(l.Rest); n > 0 {
@@ -114,7 +127,7 @@ func (l *List[T]) Append() *T {
 	return &(*last)[len(*last)-1]
 }
 
-// Insert adds a zero item behind all those for which before is true.
+// Insert adds a zero item behind all those for which before is true, and returns it for the caller to fill in.
 func (l *List[T]) Insert(before func(*T) bool) *T {
 	if l.Len() == 0 || before(l.Last()) {
 		return l.Append()
@@ -129,7 +142,8 @@ func (l *List[T]) Insert(before func(*T) bool) *T {
 	return l.At(p)
 }
 
-// cut divides a position's piece if it is long, and returns the same position anew.
+// cut divides the piece that a position is in into short ones, if it is long. It returns the new position of
+// the same item.
 func (l *List[T]) cut(p Position) Position {
 	piece := l.piece(p.piece)
 	if len(piece) <= longest {
@@ -139,7 +153,7 @@ func (l *List[T]) cut(p Position) Position {
 	if p.piece == 0 {
 		l.Items = piece[:half:half]
 		l.Head = 0
-		l.Later = l.Later + len(piece) - half
+		l.Later += len(piece) - half
 	} else {
 		l.Rest[p.piece-1] = piece[:half:half]
 	}
@@ -158,6 +172,8 @@ func (l *List[T]) DropFirst() {
 // batch is how many items are taken from the front before their room is used again.
 const batch = 16
 
+// tidy replaces a first piece that is empty with the next. Or it moves the items to the front of their slice,
+// once at least half of that is unused.
 func (l *List[T]) tidy() {
 	switch {
 	case l.Head == len(l.Items) && len(l.Rest) > 0:
@@ -172,8 +188,8 @@ func (l *List[T]) tidy() {
 	}
 }
 
-// Drop removes the item at a position. A caller who wants it copies it first, which is once
-// less than if it were returned.
+// Drop removes the item at a position. It does not return the item, which would copy it once more: a caller who
+// wants it takes it from At first.
 func (l *List[T]) Drop(p Position) {
 	if p == (Position{}) {
 		l.DropFirst()

@@ -15,7 +15,17 @@ import (
 	"github.com/agnivade/levenshtein"
 )
 
-// Unknown says that there is no such thing, and which name comes nearest, if any is near.
+const (
+	// mostListed is how many of the known names an error lists.
+	mostListed = 20
+	// farthest is the greatest share of its letters in which a suggestion may differ from the name.
+	farthest = 0.75
+	// mostRunes is how much of the user's input a message repeats.
+	mostRunes = 80
+)
+
+// Unknown returns the error for a name that is not known. It suggests the nearest, if any is near.
+// what is the kind of thing, such as "parameter".
 func Unknown(what, name string, known []string) error {
 	if len(known) == 0 {
 		return fmt.Errorf("unknown %s %s: there are none", what, Quote(name))
@@ -25,8 +35,8 @@ func Unknown(what, name string, known []string) error {
 		known[i] = Clip(known[i])
 	}
 	distance := func(k string) float64 {
-		return float64(levenshtein.ComputeDistance(strings.ToLower(name),
-			strings.ToLower(k))) / float64(max(len(name), len(k), 1))
+		edits := levenshtein.ComputeDistance(strings.ToLower(name), strings.ToLower(k))
+		return float64(edits) / float64(max(len(name), len(k), 1))
 	}
 	nearest := known[0]
 	for _, k := range known {
@@ -34,11 +44,12 @@ func Unknown(what, name string, known []string) error {
 			nearest = k
 		}
 	}
-	list := strings.Join(known[:min(len(known), 20)], ", ")
-	if len(known) > 20 {
+
+	list := strings.Join(known[:min(len(known), mostListed)], ", ")
+	if len(known) > mostListed {
 		list += ", …"
 	}
-	if distance(nearest) > 0.75 {
+	if distance(nearest) > farthest {
 		return fmt.Errorf("unknown %s %q (there are: %s)", what, name, list)
 	}
 	return fmt.Errorf("unknown %s %q: did you mean %q? (there are: %s)", what, name, nearest, list)
@@ -49,7 +60,7 @@ func Snake(name string) string {
 	var b strings.Builder
 	runes := []rune(name)
 	for i, r := range runes {
-		if i > 0 && unicode.IsUpper(r) && (!unicode.IsUpper(runes[i-1]) || i+1 < len(runes) && unicode.IsLower(runes[i+1])) {
+		if i > 0 && beginsWord(runes, i) {
 			b.WriteByte('_')
 		}
 		b.WriteRune(unicode.ToLower(r))
@@ -57,12 +68,20 @@ func Snake(name string) string {
 	return b.String()
 }
 
+// beginsWord reports whether a rune other than the first is a capital that begins a word, as T does
+// in CraneTime, and H in MTBFHours.
+func beginsWord(runes []rune, i int) bool {
+	followsCapital := unicode.IsUpper(runes[i-1])
+	precedesLower := i+1 < len(runes) && unicode.IsLower(runes[i+1])
+	return unicode.IsUpper(runes[i]) && (!followsCapital || precedesLower)
+}
+
 // Clip cuts input down to what a message may repeat: the start of its first line.
 func Clip(text string) string {
 	runes := 0
 	for i, r := range text {
 		runes++
-		if r == '\n' || r == '\r' || runes > 80 {
+		if r == '\n' || r == '\r' || runes > mostRunes {
 			return text[:i] + "…"
 		}
 	}
@@ -102,6 +121,6 @@ func Pattern(expr string) func() *regexp.Regexp {
 
 // Like returns the test for a pattern in which * stands for any text.
 func Like(pattern string) func(string) bool {
-	return regexp.MustCompile("(?s)^" + strings.ReplaceAll(regexp.QuoteMeta(strings.ToValidUTF8(pattern, "*")), `\*`,
-		".*") + "$").MatchString
+	quoted := regexp.QuoteMeta(strings.ToValidUTF8(pattern, "*"))
+	return regexp.MustCompile("(?s)^" + strings.ReplaceAll(quoted, `\*`, ".*") + "$").MatchString
 }
