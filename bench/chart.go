@@ -35,11 +35,13 @@ func chartPage(page string) []byte {
 			to := xOf(ratio)
 			colour := "#1f77b4"
 			if ratio < 1 {
-				from, to, colour = to, from, "#d9730d"
+				from, to = to, from
+				colour = "#d9730d"
 			}
 			label := html.EscapeString(strings.ReplaceAll(row[1], "`", "") + ", against " + row[2])
-			fmt.Fprintf(&body, `<text x="%d" y="%d" text-anchor="end">%s</text><rect x="%.1f" y="%d" width="%.1f" height="13" fill="%s"/><text x="%.1f" y="%[2]d">%.3[9]g×</text>`+"\n",
-				left-8, y, label, from, y-11, to-from, colour, to+5, ratio)
+			fmt.Fprintf(&body, `<text x="%d" y="%d" text-anchor="end">%s</text>`, left-8, y, label)
+			fmt.Fprintf(&body, `<rect x="%.1f" y="%d" width="%.1f" height="13" fill="%s"/>`, from, y-11, to-from, colour)
+			fmt.Fprintf(&body, `<text x="%.1f" y="%d">%.3g×</text>`+"\n", to+5, y, ratio)
 		}
 		fmt.Fprintf(&body, `<path d="M%.0f %dV%d" stroke="#555"/>`+"\n", xOf(1), top, y+6)
 	}
@@ -50,6 +52,7 @@ func chartPage(page string) []byte {
 `, width, y+16, &body)
 }
 
+// speedRow matches a row of a table of times. Its groups are the work, what it is set against, and the ratio.
 var speedRow = regexp.MustCompile(`(?m)^\| (.+) \| .+ s \| (.+) \| .+ s \| ([\d.]+) \|$`)
 
 // drawChart writes docs/performance.svg.

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
@@ -11,8 +10,8 @@ import (
 
 // Users' models are folders, which the command line vets before it builds them.
 
-// built is ours for a model that is in a folder. It is not available if the folder is empty.
-func (b *bench) built(folder, model, how string) side {
+// fromFolder is like ours, for a model that is in a folder. The side is not available if folder is "".
+func (b *bench) fromFolder(folder, model, how string) side {
 	s := b.ours(model, how)
 	if folder == "" {
 		s.argv = nil
@@ -37,11 +36,12 @@ func (b *bench) built(folder, model, how string) side {
 	return s
 }
 
-// rewritten is built for a copy of a bundled model, whose files rewrite gives new names and texts.
+// rewritten is like fromFolder, for a copy of a bundled model. rewrite gives each of its Go files a new name
+// and text.
 func (b *bench) rewritten(model, how string, rewrite func(name, text string) (string, string)) side {
 	name, _, _ := strings.Cut(model, " ")
 	folder := filepath.Join(b.scratch, name+"-rewritten")
-	s := b.built(folder, model, how)
+	s := b.fromFolder(folder, model, how)
 	build := s.prepare
 	s.prepare = func() error {
 		_, err := os.Stat(folder)
@@ -68,8 +68,10 @@ func copyRewritten(to, from string, rewrite func(name, text string) (string, str
 			return err
 		}
 		name, text := rewrite(filepath.Base(path), string(data))
-		err = cmp.Or(os.Remove(path), os.WriteFile(filepath.Join(to, name), []byte(text), 0o600))
-		if err != nil {
+		if err := os.Remove(path); err != nil {
+			return err
+		}
+		if err := os.WriteFile(filepath.Join(to, name), []byte(text), 0o600); err != nil {
 			return err
 		}
 	}
@@ -80,17 +82,17 @@ func copyRewritten(to, from string, rewrite func(name, text string) (string, str
 // model is its name and parameters.
 type study struct{ model, folder string }
 
-func (b *bench) studied(s study, how string) side {
+func (b *bench) fromStudy(s study, how string) side {
 	if s.folder == "" {
-		return b.built("", s.model, how)
+		return b.fromFolder("", s.model, how)
 	}
-	ours := b.built(filepath.Join(s.folder, "model"), s.model, how)
+	ours := b.fromFolder(filepath.Join(s.folder, "model"), s.model, how)
 	ours.folder = s.folder
 	return ours
 }
 
-// twin is the study's model in SimPy.
-func (b *bench) twin(s study, args ...string) side {
+// simPyTwin returns the side that runs the study's model as it is written in SimPy.
+func (b *bench) simPyTwin(s study, args ...string) side {
 	twin := side{name: "SimPy", folder: s.folder}
 	if b.python != "" && s.folder != "" {
 		twin.argv = append([]string{b.python, "twin.py"}, args...)
@@ -104,8 +106,8 @@ func (b *bench) studyRows() []comparison {
 	airline := b.airlineStudy()
 	calls := study{"bank --reps 40", b.calls}
 	return []comparison{
-		speed("The airline", b.studied(airline, one), b.twin(airline, "data", "8", "1"), 8),
-		speed("The airline, 2 sites", b.studied(airline, twoSites), named("1 site", b.studied(airline, one)), 1),
-		speed("The call centre", b.studied(calls, one), b.twin(calls), 14),
+		speed("The airline", b.fromStudy(airline, one), b.simPyTwin(airline, "data", "8", "1"), 8),
+		speed("The airline, 2 sites", b.fromStudy(airline, twoSites), named("1 site", b.fromStudy(airline, one)), 1),
+		speed("The call centre", b.fromStudy(calls, one), b.simPyTwin(calls), 14),
 	}
 }

@@ -94,6 +94,7 @@ func atOnce(w *sim.World, n int, live func(p *sim.Process, i int)) {
 	})
 }
 
+// shapes are the growth models in which a state, a log or a crowd has the size n. See also queues and journeys.
 var shapes = map[string]func(w *sim.World, n int){
 	"map": func(w *sim.World, n int) {
 		r := monitor.New(w, "register", Register{Names: map[int]bool{}})
@@ -130,11 +131,13 @@ var shapes = map[string]func(w *sim.World, n int){
 	},
 }
 
+// sized returns the name and parameters of one growth model.
 func sized(shape string, size int) string {
 	return fmt.Sprintf("growth --set shape=%s --set size=%d", shape, size)
 }
 
-// growthRows make each shape ten times as large, with what keeps copies of it.
+// growthRows make each shape ten times as large, under checkpoints or Time Warp, which both keep copies of it.
+// The time may then grow to 14 times as much.
 func (b *bench) growthRows() (all []comparison) {
 	const saving, budget = one + " --checkpoint saved", 16
 	warping := fmt.Sprintf("%s%s --memory %dMiB", two, warp, budget/2)
@@ -153,19 +156,19 @@ func (b *bench) growthRows() (all []comparison) {
 		{"a client that only posts, Time Warp", "posts", 300_000, warping},
 		{"an entry that never ends, Time Warp", "entry", 50_000, warping},
 	} {
-		large := b.own(sized(c.shape, 10*c.size), c.how)
+		large := b.benchModel(sized(c.shape, 10*c.size), c.how)
 		all = append(all,
-			comparison{"Growth in time: " + c.title, large, named("a tenth the size", b.own(sized(c.shape, c.size), c.how)), "s",
-				14, true},
-			comparison{"Growth in memory: " + c.title, large.reading("", mib),
-				b.own(sized(c.shape, 10*c.size), one).reading("twice a plain run, and the budget", allowed), "MiB", 1, true})
+			cost("Growth in time: "+c.title, large, named("a tenth the size", b.benchModel(sized(c.shape, c.size), c.how)), "s",
+				14),
+			cost("Growth in memory: "+c.title, large.reading("", mib),
+				b.benchModel(sized(c.shape, 10*c.size), one).reading("twice a plain run, and the budget", allowed), "MiB", 1))
 	}
 	resumed := func(size int) side {
-		s := b.own(sized("sleepers", size), "")
+		s := b.benchModel(sized("sleepers", size), "")
 		s.before = append(s.argv[1:], strings.Fields("--pace 50 --checkpoint saved --checkpoint-every 500ms")...)
 		s.argv = append(s.argv[:1:1], "resume", "--json", "--workers", "1", "saved")
 		return s
 	}
-	return append(all, comparison{"Growth in time: resuming many clients",
-		resumed(30_000), named("a tenth the size", resumed(3000)), "s", 14, true})
+	return append(all, cost("Growth in time: resuming many clients",
+		resumed(30_000), named("a tenth the size", resumed(3000)), "s", 14))
 }

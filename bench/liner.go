@@ -28,10 +28,13 @@ func (b *bench) copyNetworks(from string) error {
 	cell := func(table string, row []string, column string) string {
 		return row[max(slices.Index(tables[table][0], column), 0)]
 	}
+
+	// Count the boxes that board or alight at each port in a week.
 	portOf := map[[2]string]string{}
 	boxes := map[string]float64{}
 	for _, call := range tables["calls.csv"][1:] {
-		portOf[[2]string{cell("calls.csv", call, "service"), cell("calls.csv", call, "call")}] = cell("calls.csv", call, "port")
+		key := [2]string{cell("calls.csv", call, "service"), cell("calls.csv", call, "call")}
+		portOf[key] = cell("calls.csv", call, "port")
 	}
 	for _, leg := range tables["flows.csv"][1:] {
 		n, _ := strconv.ParseFloat(cell("flows.csv", leg, "per_week"), 64) // the model reports a bad one
@@ -39,6 +42,7 @@ func (b *bench) copyNetworks(from string) error {
 			boxes[portOf[[2]string{cell("flows.csv", leg, "service"), cell("flows.csv", leg, end)}]] += n
 		}
 	}
+
 	ports := tables["ports.csv"][1:]
 	for _, order := range []string{"network", "largest-first", "shuffled"} {
 		switch order {
@@ -54,9 +58,10 @@ func (b *bench) copyNetworks(from string) error {
 		}
 		for name, rows := range tables {
 			var text bytes.Buffer
-			err := cmp.Or(csv.NewWriter(&text).WriteAll(rows),
-				os.WriteFile(filepath.Join(b.scratch, order, name), text.Bytes(), 0o600))
-			if err != nil {
+			if err := csv.NewWriter(&text).WriteAll(rows); err != nil {
+				return err
+			}
+			if err := os.WriteFile(filepath.Join(b.scratch, order, name), text.Bytes(), 0o600); err != nil {
 				return err
 			}
 		}
@@ -64,7 +69,7 @@ func (b *bench) copyNetworks(from string) error {
 	return nil
 }
 
-// liner is on the network that was given.
+// liner runs that model on the network that copyNetworks has copied into the scratch folder.
 const liner = "liner --set network=network"
 
 // withoutMap hides two columns of ports.csv, as release 1 cannot read a cell into a pointer.
@@ -76,7 +81,7 @@ func (b *bench) linerRows() []comparison {
 	all := []comparison{
 		speed("`liner`, default workers", b.ours(liner, ""), b.simPy("liner", "network", "91"), 0),
 		speed("`liner`", b.ours(liner, one), b.simPy("liner", "network", "91"), 0),
-		speed("`liner`", b.ours(liner, one), long(b.varied(variant{"liner", "Model", withoutMap}, 1, liner, one)), 1.5),
+		speed("`liner`", b.ours(liner, one), long(b.fromVariant(variant{"liner", "Model", withoutMap}, 1, liner, one)), 1.5),
 	}
 	for _, order := range [][2]string{
 		{"network", ""},
@@ -91,8 +96,8 @@ func (b *bench) linerRows() []comparison {
 	}
 	sailing := func(how string) side {
 		return b.rewritten(liner, how, func(name, text string) (string, string) {
-			return strings.Replace(name, "sailing_test", "sailing",
-				1), strings.NewReplacer("var Model", "var Bundled", "var Sailing", "var Model").Replace(text)
+			name = strings.Replace(name, "sailing_test", "sailing", 1)
+			return name, strings.NewReplacer("var Model", "var Bundled", "var Sailing", "var Model").Replace(text)
 		})
 	}
 	all = append(all,
@@ -109,8 +114,8 @@ func (b *bench) linerRows() []comparison {
 			b.ours(blind, two+warp), named("timeLock, 1 worker", b.ours(blind, one)), 0.9),
 		speed("`liner`, no lookahead, Time Warp, 2 sites",
 			b.ours(blind, twoSites+warp), named("timeLock, 1 worker", b.ours(blind, one)), 1),
-		comparison{"`liner` for 600 days, with checkpoints every 30 s", with, named("without", without), "s", 1.25, true},
-		comparison{"`liner` for 600 days, with checkpoints every 30 s, peak memory",
-			with.reading("", mib), without.reading("without", mib), "MiB", 1.5, true},
+		cost("`liner` for 600 days, with checkpoints every 30 s", with, named("without", without), "s", 1.25),
+		cost("`liner` for 600 days, with checkpoints every 30 s, peak memory",
+			with.reading("", mib), without.reading("without", mib), "MiB", 1.5),
 	)
 }

@@ -1,6 +1,7 @@
 // Command bench times timelock beside its peers, and prints ratios.
 //
-//	go run ./bench [-runs 5] [-network folder] [-roads folder] [-workshop folder] [-fab folder] [-airline folder] [-calls folder] [-peer name=command]... [word]...
+//	go run ./bench [-runs 5] [-network folder] [-roads folder] [-workshop folder]
+//		[-fab folder] [-airline folder] [-calls folder] [-peer name=command]... [word]...
 //
 // Each comparison runs its two sides in turn, as whole processes, and reports
 // their medians. Words choose the comparisons whose title holds one of them.
@@ -27,7 +28,9 @@ import (
 	"github.com/timelock-sim/timelock/cli"
 )
 
-// roleEnv makes this program play a part in a benchmark, instead of running them.
+// roleEnv names the variable that makes this program play a part in a benchmark, instead of running them. The
+// parts are "models", a timelock with the models of this folder; "busy", a process that only uses a processor;
+// and "tcp", the floor for an agreement.
 const roleEnv = "TIMELOCK_BENCH_ROLE"
 
 func main() {
@@ -41,24 +44,17 @@ func main() {
 		exitOn(rawBroadcasts(os.Args[1:]))
 		return
 	}
+
 	b := &bench{peers: map[string]string{}, digests: map[string]string{}}
 	flag.IntVar(&b.runs, "runs", 5, "runs of each side")
 	python := flag.String("python", "/usr/bin/python3", "a Python that has SimPy")
 	network := flag.String("network", "", "the `folder` of a network for liner (default: the built-in one)")
 	roads := flag.String("roads", "", "the same `folder` for roads")
 	flag.StringVar(&b.fab, "fab", "", "the `folder` of the SMT2020 tables for bench/fab")
-	flag.Func("workshop", "the `folder` of a model in which many entries wait, with the model's name (default: internal/workshop)", func(text string) (err error) {
-		b.workshop, err = filepath.Abs(text)
-		return err
-	})
-	flag.Func("airline", "a `folder` with an airline's model, data and twin.py", func(text string) (err error) {
-		b.airline, err = filepath.Abs(text)
-		return err
-	})
-	flag.Func("calls", "the same `folder` for a call centre", func(text string) (err error) {
-		b.calls, err = filepath.Abs(text)
-		return err
-	})
+	folderFlag(&b.workshop, "workshop",
+		"the `folder` of a model in which many entries wait, with the model's name (default: internal/workshop)")
+	folderFlag(&b.airline, "airline", "a `folder` with an airline's model, data and twin.py")
+	folderFlag(&b.calls, "calls", "the same `folder` for a call centre")
 	curves := flag.Bool("curves", false, "also print the curves against lookahead, work and sites")
 	flag.Func("peer", "a peer's `name=command`, split at spaces (repeatable); the names are "+strings.Join(peerNames, ", "),
 		func(text string) error {
@@ -71,6 +67,7 @@ func main() {
 		})
 	chart := flag.Bool("chart", false, "only draw docs/performance.svg, from the tables of its page")
 	flag.Parse()
+
 	_, file, _, _ := runtime.Caller(0)
 	b.root = filepath.Dir(filepath.Dir(file))
 	if *chart {
@@ -81,6 +78,14 @@ func main() {
 	defer stop()
 	b.ctx = ctx
 	exitOn(b.main(*python, *network, *roads, *curves, flag.Args()))
+}
+
+// folderFlag defines a flag whose value is made absolute, since the runs are in other folders.
+func folderFlag(folder *string, name, usage string) {
+	flag.Func(name, usage, func(text string) (err error) {
+		*folder, err = filepath.Abs(text)
+		return err
+	})
 }
 
 func exitOn(err error) {
@@ -100,19 +105,10 @@ func (b *bench) main(python, network, roads string, curves bool, words []string)
 	}
 	defer os.RemoveAll(dir)
 	b.scratch = dir
-	b.timelock = filepath.Join(dir, "timelock")
-	root := b.root
-	b.workshop = cmp.Or(b.workshop, filepath.Join(root, "internal", "workshop"))
-	if err := cmp.Or(b.build(root, b.timelock), os.CopyFS(filepath.Join(dir, "roads"), os.DirFS(cmp.Or(roads, filepath.Join(root, "examples", "roads", "network")))),
-		b.copyNetworks(cmp.Or(network, filepath.Join(root, "examples", "liner", "network")))); err != nil {
+	if err := b.setUp(network, roads); err != nil {
 		return err
 	}
-	if exec.CommandContext(b.ctx, python, "-c", "import simpy").Run() == nil {
-		b.python = python
-		b.simpy = func(model string) []string {
-			return []string{python, filepath.Join(root, "bench", "simpy", model+".py")}
-		}
-	}
+	b.findSimPy(python)
 
 	fmt.Printf("%s, %s/%s, %d processors, medians of %d runs\n\n",
 		runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), b.runs)
@@ -138,4 +134,31 @@ func (b *bench) main(python, network, roads string, curves bool, words []string)
 		return errors.Join(failed, b.curves())
 	}
 	return cmp.Or(failed, b.ctx.Err())
+}
+
+// setUp builds timelock in the scratch folder, and copies the networks of liner and roads there.
+func (b *bench) setUp(network, roads string) error {
+	b.timelock = filepath.Join(b.scratch, "timelock")
+	b.workshop = cmp.Or(b.workshop, filepath.Join(b.root, "internal", "workshop"))
+	network = cmp.Or(network, filepath.Join(b.root, "examples", "liner", "network"))
+	roads = cmp.Or(roads, filepath.Join(b.root, "examples", "roads", "network"))
+	if err := b.build(b.root, b.timelock); err != nil {
+		return err
+	}
+	if err := os.CopyFS(filepath.Join(b.scratch, "roads"), os.DirFS(roads)); err != nil {
+		return err
+	}
+	return b.copyNetworks(network)
+}
+
+// findSimPy makes the SimPy sides available, if the given Python can import it.
+func (b *bench) findSimPy(python string) {
+	err := exec.CommandContext(b.ctx, python, "-c", "import simpy").Run()
+	if err != nil {
+		return
+	}
+	b.python = python
+	b.simpy = func(model string) []string {
+		return []string{python, filepath.Join(b.root, "bench", "simpy", model+".py")}
+	}
 }

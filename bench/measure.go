@@ -16,15 +16,21 @@ import (
 	"github.com/timelock-sim/timelock/kernel"
 )
 
+// bench is one run of this program.
 type bench struct {
-	ctx                                    context.Context
-	runs                                   int
-	root, timelock, scratch, workshop, fab string
-	airline, calls, python                 string
-	peers                                  map[string]string
-	// simpy is nil if there is no SimPy.
-	simpy func(model string) []string
-	// digests has the sequential engine's, by model and parameters.
+	ctx context.Context
+	// runs is how many times each side is run.
+	runs int
+	// root is the checkout, scratch a temporary folder, and timelock the command that was built there.
+	root, scratch, timelock string
+	// These are the folders that the flags of the same names give.
+	workshop, fab, airline, calls string
+	// peers has each peer's command by its name.
+	peers map[string]string
+	// python is empty, and simpy is nil, if there is no SimPy. simpy returns the command for a model.
+	python string
+	simpy  func(model string) []string
+	// digests has the digest that each run must give, by side.model.
 	digests map[string]string
 	// last has the runs of the last comparison, which the next may read another figure from.
 	last struct {
@@ -33,6 +39,7 @@ type bench struct {
 	}
 }
 
+// run is the outcome of running a side once.
 type run struct {
 	seconds float64
 	result  *kernel.Result
@@ -45,20 +52,22 @@ type side struct {
 	argv []string
 	// divisor, if set, is run too, and the figure is divided by its time.
 	divisor *side
-	// before is run first, and is not timed.
+	// before, if set, is the arguments of a run of the same program that comes first, and is not timed.
 	before []string
 	// prepare, if set, makes its input.
 	prepare func() error
-	role    string
+	// role is the value of roleEnv, if the side is this program.
+	role string
 	// folder, if set, is where it runs.
 	folder string
 	// rivals is how many busy processes run beside it.
 	rivals int
-	// model is what decides the result of one of our own runs.
+	// model is the name and parameters that decide the digest. It is empty if the digest is not to be checked.
 	model string
 	// long means that it would take the sequential engine minutes, so its digest is held
 	// only to that of the model's other runs.
 	long bool
+	// read, if set, gives the side's figure from a run.
 	read func(seconds float64, r *kernel.Result) float64
 }
 
@@ -70,10 +79,11 @@ type comparison struct {
 	ours, against side
 	unit          string
 	target        float64
-	cost          bool
+	isCost        bool
 }
 
-// ours is a run of a bundled model, as in ours("phold --until 10", "--workers 2").
+// ours returns the side that runs a bundled model, as in ours("phold --until 10", "--workers 2"). model is all
+// that decides the result, and how is the rest.
 func (b *bench) ours(model, how string) side {
 	return side{
 		name:  how,
@@ -82,27 +92,29 @@ func (b *bench) ours(model, how string) side {
 	}
 }
 
-// own is ours for a model of this program's.
-func (b *bench) own(model, how string) side {
+// benchModel is like ours, for one of the models that are built into this program.
+func (b *bench) benchModel(model, how string) side {
 	s := b.ours(model, how)
 	s.argv[0], _ = os.Executable()
 	s.role = "models"
 	return s
 }
 
-// delayed is ours on two sites with a slow network between them. That needs the right to
-// make namespaces, and Debian's iproute2, vde-switch and vde-wirefilter.
+// delayed is like ours, on two sites with a slow network between them. That needs the right to make namespaces,
+// and Debian's iproute2, vde-switch and vde-wirefilter.
 func (b *bench) delayed(model, how string) side {
 	s := b.ours(model, how)
 	apart := []string{"unshare", "--net", "--pid", "--mount-proc", "--kill-child"}
 	s.argv = slices.Concat(apart, []string{"sh", filepath.Join(b.root, "bench", "delay.sh")}, s.argv)
-	if exec.CommandContext(b.ctx, apart[0], append(apart[1:], "which", "ip", "vde_switch", "wirefilter")...).Run() != nil {
+	probe := exec.CommandContext(b.ctx, apart[0], append(apart[1:], "which", "ip", "vde_switch", "wirefilter")...)
+	if err := probe.Run(); err != nil {
 		s.argv = nil
 	}
 	return s
 }
 
-// ownTime leaves out the time that a process takes to start, and a network to be made.
+// ownTime reads the time that a run reports itself. That leaves out the start of the process, and the making of
+// a network.
 func ownTime(_ float64, r *kernel.Result) float64 { return r.Run.WallSeconds }
 
 func (b *bench) peer(name string) side {
@@ -121,11 +133,13 @@ func (b *bench) simPy(model string, args ...string) side {
 	return s
 }
 
+// reading returns the side with another name, and another way to read its figure.
 func (s side) reading(name string, read func(float64, *kernel.Result) float64) side {
 	s.name, s.read = name, read
 	return s
 }
 
+// execute runs a side once, and returns its wall time. The result is nil unless the side has a model or a read.
 func (b *bench) execute(s side) (float64, *kernel.Result, error) {
 	var stdout, stderr bytes.Buffer
 	if s.prepare != nil {
@@ -141,6 +155,7 @@ func (b *bench) execute(s side) (float64, *kernel.Result, error) {
 			return 0, nil, fmt.Errorf("%s: %w\n%s", cmd, err, out)
 		}
 	}
+
 	cmd := exec.CommandContext(b.ctx, s.argv[0], s.argv[1:]...)
 	cmd.Env = append(os.Environ(), roleEnv+"="+s.role)
 	cmd.Stdout = &stdout
@@ -152,6 +167,7 @@ func (b *bench) execute(s side) (float64, *kernel.Result, error) {
 	if err != nil {
 		return 0, nil, err
 	}
+
 	began := time.Now()
 	if err := cmd.Run(); err != nil {
 		return 0, nil, fmt.Errorf("%s: %w\n%s", cmd, err, &stderr)
@@ -164,13 +180,13 @@ func (b *bench) execute(s side) (float64, *kernel.Result, error) {
 	return seconds, r, json.Unmarshal(stdout.Bytes(), r)
 }
 
-// once runs a side, and holds a run of ours to the sequential engine's digest.
-func (b *bench) once(s side) (run, error) {
+// runChecked runs a side once, and fails if it gives another digest than the sequential engine does.
+func (b *bench) runChecked(s side) (run, error) {
 	_, known := b.digests[s.model]
 	if !known && s.model != "" && !s.long {
 		reference := b.ours(s.model, "--mode sequential")
 		if s.role != "" {
-			reference = b.own(s.model, "--mode sequential")
+			reference = b.benchModel(s.model, "--mode sequential")
 		}
 		_, r, err := b.execute(reference)
 		if err != nil {
@@ -178,6 +194,7 @@ func (b *bench) once(s side) (run, error) {
 		}
 		b.digests[s.model] = r.Digest
 	}
+
 	seconds, r, err := b.execute(s)
 	if err == nil && s.model != "" {
 		b.digests[s.model] = cmp.Or(b.digests[s.model], r.Digest)
@@ -187,7 +204,7 @@ func (b *bench) once(s side) (run, error) {
 	}
 	if err == nil && s.divisor != nil {
 		var by run
-		by, err = b.once(*s.divisor)
+		by, err = b.runChecked(*s.divisor)
 		if err == nil {
 			r.Run.WallSeconds /= by.result.Run.WallSeconds
 		}
@@ -195,7 +212,8 @@ func (b *bench) once(s side) (run, error) {
 	return run{seconds, r}, err
 }
 
-// medians runs the sides in turn, so that the machine's moods touch them alike.
+// medians returns the median figure of each side. It runs the sides in turn, so that changes in the machine's
+// load touch them alike.
 func (b *bench) medians(sides ...side) ([]float64, error) {
 	commands := ""
 	for _, s := range sides {
@@ -206,7 +224,7 @@ func (b *bench) medians(sides ...side) ([]float64, error) {
 		b.last.runs = make([][]run, len(sides))
 		for range b.runs {
 			for i, s := range sides {
-				r, err := b.once(s)
+				r, err := b.runChecked(s)
 				if err != nil {
 					return nil, err
 				}
@@ -215,6 +233,7 @@ func (b *bench) medians(sides ...side) ([]float64, error) {
 		}
 		b.last.commands = commands
 	}
+
 	medians := make([]float64, len(sides))
 	for i, runs := range b.last.runs {
 		var xs []float64
@@ -230,13 +249,16 @@ func (b *bench) medians(sides ...side) ([]float64, error) {
 	return medians, nil
 }
 
+// mib reads a run's peak memory, in MiB.
 func mib(_ float64, r *kernel.Result) float64 { return float64(r.Run.PeakMemory) / (1 << 20) }
 
+// long marks a side as too long to be checked against the sequential engine.
 func long(s side) side {
 	s.long = true
 	return s
 }
 
+// compare measures both sides, and prints their row of the table.
 func (b *bench) compare(c comparison) error {
 	if c.ours.argv == nil || c.against.argv == nil {
 		fmt.Printf("| %s | | %s | not given | | |\n", c.title, c.against.name)
@@ -249,7 +271,7 @@ func (b *bench) compare(c comparison) error {
 	ratio := m[1] / m[0]
 	bound := "≥"
 	met := ratio >= c.target
-	if c.cost {
+	if c.isCost {
 		ratio, bound = 1/ratio, "≤"
 		met = ratio <= c.target
 	}
@@ -262,4 +284,36 @@ func (b *bench) compare(c comparison) error {
 	fmt.Printf("| %s | %.3g %s | %s | %.3g %s | %.2f | %s |\n",
 		c.title, m[0], c.unit, c.against.name, m[1], c.unit, ratio, target)
 	return nil
+}
+
+// startRivals keeps n processes busy until stop is called.
+func (b *bench) startRivals(n int) (stop func(), err error) {
+	var all []*exec.Cmd
+	self, err := os.Executable()
+	for err == nil && len(all) < n {
+		cmd := exec.CommandContext(b.ctx, self)
+		cmd.Env = append(os.Environ(), roleEnv+"=busy")
+		_, err = cmd.StdinPipe() // the rival ends when this closes, even if bench is killed
+		if err == nil {
+			err = cmd.Start()
+		}
+		if err == nil {
+			all = append(all, cmd)
+		}
+	}
+	return func() {
+		for _, cmd := range all {
+			_ = cmd.Process.Kill() // it may have ended
+			_ = cmd.Wait()
+		}
+	}, err
+}
+
+// keepBusy uses one processor until the standard input closes.
+func keepBusy() {
+	go func() {
+		for n := 0; ; n++ {
+		}
+	}()
+	_, _ = os.Stdin.Read(make([]byte, 1))
 }

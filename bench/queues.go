@@ -11,7 +11,8 @@ import (
 // Queue has entries wait on one condition.
 type Queue struct{ Turn monitor.Cond }
 
-// Join waits with a priority and a timeout that depend on n.
+// Join waits with a priority and a timeout that depend on n. Here and below, a product with a prime scatters
+// consecutive numbers.
 func (q *Queue) Join(c *monitor.Call, n int) {
 	q.Turn.WaitPriority(c, n*7919%1000, sim.Second.Times(1+n*104729%1000))
 }
@@ -142,19 +143,20 @@ var queues = map[string]func(w *sim.World, n int){
 	},
 }
 
-// queueRows set what ten times the queue costs beside what it does for a plain one.
+// queueRows measure how much longer each shape takes with ten times the queue, and compare that with a plain
+// queue.
 func (b *bench) queueRows() (all []comparison) {
 	tenfold := func(shape string, size int) side {
-		small := long(b.own(sized(shape, size), one))
-		large := long(b.own(sized(shape, 10*size), one))
+		small := long(b.benchModel(sized(shape, size), one))
+		large := long(b.benchModel(sized(shape, 10*size), one))
 		large.divisor = &small
 		return large.reading("a plain queue", func(_ float64, r *kernel.Result) float64 { return r.Run.WallSeconds })
 	}
 	for _, shape := range []string{"priorities", "patience", "waitany", "interrupts", "preemption", "pool", "units", "batches",
 		"joint", "either", "mixed", "refusals", "levels", "condition", "lookup"} {
-		all = append(all, comparison{"Ten times the queue: " + shape, tenfold(shape, 10_000), tenfold("plain", 10_000),
-			"times", 1.5, true})
+		all = append(all, cost("Ten times the queue: "+shape, tenfold(shape, 10_000), tenfold("plain", 10_000),
+			"times", 1.5))
 	}
-	quadratic := b.own("pingpong --set calls=1", one).reading("quadratic", func(float64, *kernel.Result) float64 { return 100 })
-	return append(all, comparison{"Ten times the queue: filter", tenfold("filter", 200), quadratic, "times", 1, true})
+	quadratic := b.benchModel("pingpong --set calls=1", one).reading("quadratic", func(float64, *kernel.Result) float64 { return 100 })
+	return append(all, cost("Ten times the queue: filter", tenfold("filter", 200), quadratic, "times", 1))
 }

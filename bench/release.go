@@ -11,7 +11,7 @@ import (
 	"slices"
 )
 
-// releases has the commit of each.
+// releases has the commit of each earlier release, by its number.
 var releases = map[int]string{1: "6665240", 2: "0623dc0", 3: "50d0d4b"}
 
 // checkOut unpacks a release from the history, unless it has done so.
@@ -27,7 +27,7 @@ func (b *bench) checkOut(n int) (dir string, err error) {
 	return dir, unpack(archive, dir)
 }
 
-// buildRelease builds one's command, unless it has done so.
+// buildRelease builds the command of a release, unless it has done so.
 func (b *bench) buildRelease(n int, program string) error {
 	if _, err := os.Stat(program); err == nil {
 		return nil
@@ -40,7 +40,8 @@ func (b *bench) buildRelease(n int, program string) error {
 }
 
 func unpack(archive []byte, dir string) error {
-	for files := tar.NewReader(bytes.NewReader(archive)); ; {
+	files := tar.NewReader(bytes.NewReader(archive))
+	for {
 		header, err := files.Next()
 		if err == io.EOF {
 			return nil
@@ -76,7 +77,7 @@ func (b *bench) build(root, program string, flags ...string) error {
 	return nil
 }
 
-// released is ours, as an earlier release runs it. That needs the git history.
+// released is like ours, but an earlier release runs it. The side is not available without the git history.
 func (b *bench) released(n int, model, how string) side {
 	s := b.ours(model, how)
 	program := filepath.Join(b.scratch, fmt.Sprint("timelock-", n))

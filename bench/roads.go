@@ -2,7 +2,7 @@ package main
 
 import "strings"
 
-// roads is on the network that was given.
+// roads runs that model on the network that setUp has copied into the scratch folder.
 const roads = "roads --set network=roads"
 
 // withHold rewrites the bundled roads as a model was written before there was travel.
@@ -20,9 +20,9 @@ func withCounter(name, text string) (string, string) {
 func (b *bench) roadsRows() []comparison {
 	bundled := func(how string) side { return long(b.ours(roads, how)) }
 	held := variant{"roads", "Model", func(name, text string) (string, string) { return name, withHold.Replace(text) }}
-	now := long(b.varied(held, 0, roads, one))
-	then := long(b.varied(held, 2, roads, one))
-	counting := long(b.varied(variant{"roads", "Model", withCounter}, 0, roads, "--mode sequential"))
+	now := long(b.fromVariant(held, 0, roads, one))
+	then := long(b.fromVariant(held, 2, roads, one))
+	counting := long(b.fromVariant(variant{"roads", "Model", withCounter}, 0, roads, "--mode sequential"))
 	return []comparison{
 		speed("`roads`", bundled(one), b.simPy("roads", "roads"), 0),
 		speed("`roads`, default workers", bundled(""), named("1 worker", bundled(one)), 1.6),
@@ -30,6 +30,6 @@ func (b *bench) roadsRows() []comparison {
 		speed("`roads`, Time Warp, 2 workers", bundled(two+warp), named("timeLock, 1 worker", bundled(one)), 1),
 		speed("`roads`, with a shared counter", counting, named("1 worker", bundled(one)), 0.5),
 		speed("`roads`, written with `Hold`", now, then, 1.5),
-		{"`roads`, written with `Hold`, peak memory", now.reading("", mib), then.reading(then.name, mib), "MiB", 0.7, true},
+		cost("`roads`, written with `Hold`, peak memory", now.reading("", mib), then.reading(then.name, mib), "MiB", 0.7),
 	}
 }

@@ -13,6 +13,7 @@ import (
 // serialTitle is what chooses this table among the comparisons.
 const serialTitle = "Serial share"
 
+// serialShares prints the table of those shares and bounds.
 func (b *bench) serialShares() error {
 	fmt.Println("\n| Work | 1 worker | Start and build | The runtime's serial part | Bound, 16 cores | Bound, 64 cores |")
 	fmt.Println("| ---" + strings.Repeat(" | ---", 5) + " |")
@@ -22,7 +23,7 @@ func (b *bench) serialShares() error {
 	}{
 		{"`liner`", func(how string) side { return long(b.ours(liner, how)) }},
 		{"`roads`", func(how string) side { return long(b.ours(roads, how)) }},
-		{"The airline", func(how string) side { return b.studied(b.airlineStudy(), how) }},
+		{"The airline", func(how string) side { return b.fromStudy(b.airlineStudy(), how) }},
 	} {
 		if work.run(one).argv == nil {
 			continue
@@ -41,7 +42,7 @@ func (b *bench) serialShares() error {
 	return nil
 }
 
-// unchecked is for a side whose digest is not that of its model.
+// unchecked returns a side whose digest is not checked.
 func unchecked(s side) side {
 	s.model = ""
 	return s

@@ -21,14 +21,15 @@ var reader = sim.NewModel("reader", struct{ Path string }{}, func(w *sim.World, 
 	return err
 })
 
-// writeTimetable makes a gzipped one, with dates whose order and a decimal mark that must be found.
+// writeTimetable writes a gzipped timetable. Its reader has to work out the order of day and month, and the
+// decimal mark.
 func writeTimetable(path string, rows int) error {
 	var data bytes.Buffer
 	out, _ := gzip.NewWriterLevel(&data, gzip.BestSpeed) // the level exists
 	fmt.Fprintln(out, "Ship;Arrival;Stay (h);Draught")
 	for i := range rows {
-		fmt.Fprintf(out, "ship %d;%s;%d;%d,5\n", i, time.Unix(1775e6+int64(i)*600, 0).UTC().Format("02/01/2006 15:04"), 1+i%40,
-			5+i%9)
+		arrival := time.Unix(1775e6+int64(i)*600, 0).UTC() // one every ten minutes
+		fmt.Fprintf(out, "ship %d;%s;%d;%d,5\n", i, arrival.Format("02/01/2006 15:04"), 1+i%40, 5+i%9)
 	}
 	if err := out.Close(); err != nil {
 		return err
@@ -39,7 +40,7 @@ func writeTimetable(path string, rows int) error {
 func (b *bench) tableRows() []comparison {
 	read := func(rows int) side {
 		name := fmt.Sprint("timetable", rows, ".csv.gz")
-		s := long(b.own("reader --set path="+name, one))
+		s := long(b.benchModel("reader --set path="+name, one))
 		s.prepare = func() error { return writeTimetable(filepath.Join(b.scratch, name), rows) }
 		return s
 	}
@@ -47,7 +48,7 @@ func (b *bench) tableRows() []comparison {
 	large := read(1e6)
 	small := named("a tenth the size", read(1e5))
 	return []comparison{
-		{"Growth in time" + title, large, small, "s", 14, true},
-		{"Growth in memory" + title, large.reading("", mib), small.reading(small.name, mib), "MiB", 14, true},
+		cost("Growth in time"+title, large, small, "s", 14),
+		cost("Growth in memory"+title, large.reading("", mib), small.reading(small.name, mib), "MiB", 14),
 	}
 }

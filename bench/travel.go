@@ -79,6 +79,7 @@ func cars(looping bool) func(*sim.World, int) {
 	}
 }
 
+// journeys are the growth models in which travellers cross between two groups n times.
 var journeys = map[string]func(w *sim.World, n int){
 	"bus": bus(false), "looping-bus": bus(true), "cars": cars(false), "looping-cars": cars(true),
 	"depot": func(w *sim.World, n int) {
@@ -97,7 +98,7 @@ var journeys = map[string]func(w *sim.World, n int){
 func (b *bench) travelRows() (all []comparison) {
 	const apart = twoSites + " --place A=0 --place B=1"
 	tenfold := func(shape string, size int, how string) (large, small side) {
-		return b.own(sized(shape, 10*size), how), b.own(sized(shape, size), how)
+		return b.benchModel(sized(shape, 10*size), how), b.benchModel(sized(shape, size), how)
 	}
 	for _, c := range []struct {
 		title, shape string
@@ -110,8 +111,8 @@ func (b *bench) travelRows() (all []comparison) {
 		{"lorries that an entry starts", "depot", 30_000},
 	} {
 		large, small := tenfold(c.shape, c.size, apart)
-		all = append(all, comparison{"Crossings: " + c.title, large.reading("", ownTime),
-			small.reading("a tenth as many", ownTime), "s", 13, true})
+		all = append(all, cost("Crossings: "+c.title, large.reading("", ownTime),
+			small.reading("a tenth as many", ownTime), "s", 13))
 	}
 	for _, c := range [][3]string{
 		{"cars, 2 sites", "looping-cars", apart},
@@ -119,8 +120,8 @@ func (b *bench) travelRows() (all []comparison) {
 		{"cars, with checkpoints", "looping-cars", one + " --checkpoint saved"},
 	} {
 		large, small := tenfold(c[1], 100_000, c[2])
-		all = append(all, comparison{"Crossings, peak memory: " + c[0], large.reading("", mib),
-			small.reading("a tenth as many", mib), "MiB", 1.25, true})
+		all = append(all, cost("Crossings, peak memory: "+c[0], large.reading("", mib),
+			small.reading("a tenth as many", mib), "MiB", 1.25))
 	}
 	return all
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"encoding/json"
 	"fmt"
 	"io/fs"
@@ -31,8 +30,9 @@ func main() { cli.Main(%[1]s.%s) }
 // position is a call of World.At, which the earlier releases lack.
 var position = regexp.MustCompile(`(?m)(\S+)\.At\((.+, .+)\)$`)
 
-// varied is ours for a variant, as an earlier release runs it, or with 0, as this checkout does.
-func (b *bench) varied(v variant, release int, model, how string) side {
+// fromVariant is like ours, for a variant. release is the number of the release that builds it, or 0 for this
+// checkout.
+func (b *bench) fromVariant(v variant, release int, model, how string) side {
 	s := b.ours(model, how)
 	if release != 0 {
 		s = b.released(release, model, how)
@@ -46,7 +46,8 @@ func (b *bench) varied(v variant, release int, model, how string) side {
 	return s
 }
 
-// buildVariant lays the variant over the source, which stays as it is.
+// buildVariant builds a variant, unless it has done so. It uses go build's -overlay, so the source stays as it
+// is.
 func (b *bench) buildVariant(v variant, release int, program string) (err error) {
 	if _, err := os.Stat(program); err == nil {
 		return nil
@@ -55,37 +56,51 @@ func (b *bench) buildVariant(v variant, release int, program string) (err error)
 	files := program + "-files"
 	if release != 0 {
 		root, err = b.checkOut(release)
+		if err != nil {
+			return err
+		}
 	}
 	source := v.folder
 	folder := filepath.Join("examples", filepath.Base(v.folder))
 	if !filepath.IsAbs(source) {
 		source = filepath.Join(b.root, folder)
 	}
-	err = cmp.Or(err, os.CopyFS(files, os.DirFS(source)))
+	if err := os.CopyFS(files, os.DirFS(source)); err != nil {
+		return err
+	}
+
+	// The overlay maps each path that the compiler reads to the file that stands in for it.
+	mainFile := program + "-main.go"
+	overlay := map[string]string{filepath.Join(root, "cmd", "timelock", "main.go"): mainFile}
+	mainText := fmt.Appendf(nil, variantMain, filepath.Base(folder), v.model)
+	if err := os.WriteFile(mainFile, mainText, 0o600); err != nil {
+		return err
+	}
+	err = fs.WalkDir(os.DirFS(files), ".", func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		path := filepath.Join(files, name)
+		data, err := os.ReadFile(path)
+		if err != nil {
+			return err
+		}
+		text := string(data)
+		if v.rewrite != nil {
+			name, text = v.rewrite(name, text)
+		}
+		if release != 0 {
+			text = position.ReplaceAllString(text, "_, _, _ = $1, $2")
+		}
+		overlay[filepath.Join(root, folder, name)] = path
+		return os.WriteFile(path, []byte(text), 0o600)
+	})
 	if err != nil {
 		return err
 	}
-	overlay := map[string]string{filepath.Join(root, "cmd", "timelock", "main.go"): program + "-main.go"}
-	err = cmp.Or(os.WriteFile(program+"-main.go", fmt.Appendf(nil, variantMain, filepath.Base(folder), v.model), 0o600),
-		fs.WalkDir(os.DirFS(files), ".", func(name string, entry fs.DirEntry, err error) error {
-			if err != nil || entry.IsDir() {
-				return err
-			}
-			path := filepath.Join(files, name)
-			data, err := os.ReadFile(path)
-			text := string(data)
-			if v.rewrite != nil {
-				name, text = v.rewrite(name, text)
-			}
-			if release != 0 {
-				text = position.ReplaceAllString(text, "_, _, _ = $1, $2")
-			}
-			overlay[filepath.Join(root, folder, name)] = path
-			return cmp.Or(err, os.WriteFile(path, []byte(text), 0o600))
-		}))
+
 	list, _ := json.Marshal(map[string]any{"Replace": overlay}) // strings always encode
-	err = cmp.Or(err, os.WriteFile(program+".json", list, 0o600))
-	if err != nil {
+	if err := os.WriteFile(program+".json", list, 0o600); err != nil {
 		return err
 	}
 	return b.build(root, program, "-overlay", program+".json")

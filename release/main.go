@@ -37,6 +37,7 @@ func main() {
 	}
 }
 
+// release writes an archive for each chosen platform, and SHA256SUMS, to the folder out.
 func release(out, version string, chosen []string) error {
 	for _, platform := range chosen {
 		if !slices.Contains(platforms, platform) {
@@ -57,6 +58,7 @@ func release(out, version string, chosen []string) error {
 	if err != nil {
 		return fmt.Errorf("%w: run this at the top of a checkout", err)
 	}
+
 	archives := map[string][]byte{}
 	sums := []byte{}
 	for _, platform := range chosen {
@@ -68,7 +70,7 @@ func release(out, version string, chosen []string) error {
 		pack := packTar
 		suffix := ".tar.gz"
 		if strings.HasPrefix(platform, "windows/") {
-			program.name = program.name + ".exe"
+			program.name += ".exe"
 			pack = packZip
 			suffix = ".zip"
 		}
@@ -83,12 +85,14 @@ func release(out, version string, chosen []string) error {
 	return safefile.WriteAll(out, archives)
 }
 
+// file is one file in an archive.
 type file struct {
 	name string
 	mode fs.FileMode
 	data []byte
 }
 
+// readManual returns the files that each archive has besides the program.
 func readManual() (files []file, err error) {
 	pages, _ := filepath.Glob("docs/*.*") // the patterns are sound
 	launchers, _ := filepath.Glob("docs/*/*")
@@ -119,7 +123,8 @@ func build(platform string) (file, error) {
 	return file{"timelock", 0o755, data}, err
 }
 
-// stamp is the earliest time that both kinds of archive can hold.
+// stamp is the time of every file in an archive, so that the bytes do not depend on the day. It is about the
+// earliest that both kinds of archive can hold.
 var stamp = time.Date(1980, 1, 2, 0, 0, 0, 0, time.UTC)
 
 func packTar(top string, files []file) ([]byte, error) {
@@ -127,8 +132,8 @@ func packTar(top string, files []file) ([]byte, error) {
 	packed := gzip.NewWriter(&archive)
 	w := tar.NewWriter(packed)
 	for _, f := range files {
-		err := w.WriteHeader(&tar.Header{Name: top + "/" + f.name, Mode: int64(f.mode), Size: int64(len(f.data)), ModTime: stamp})
-		if err != nil {
+		header := &tar.Header{Name: top + "/" + f.name, Mode: int64(f.mode), Size: int64(len(f.data)), ModTime: stamp}
+		if err := w.WriteHeader(header); err != nil {
 			return nil, err
 		}
 		_, _ = w.Write(f.data) // Close reports it

@@ -14,11 +14,12 @@ type params struct {
 	Data string `help:"folder with the testbed's tables"`
 }
 
+// wafers is the number of wafers in a lot.
 const wafers = 25
 
 // job is what a lot asks of a family.
 type job struct {
-	// Tool, from 1, is the only one that will do.
+	// Tool is the number, from 1, of the only tool that will do, or 0 if any will.
 	Tool      int
 	Setup     string
 	SetupTime sim.Time
@@ -67,8 +68,10 @@ var Model = sim.NewModel("fab", params{Data: "."}, func(w *sim.World, cfg params
 	return nil
 })
 
+// around returns the uniform distribution with a mean and a width.
 func around(mean, width sim.Time) sim.Dist { return sim.Uniform(mean-width/2, mean+width/2) }
 
+// toolsOf returns a family's tools, each with the breakdowns and the maintenance that the tables attach to it.
 func (f *factory) toolsOf(t toolRow) []monitor.Unit[int] {
 	units := make([]monitor.Unit[int], t.Count)
 	for i := range units {
@@ -180,7 +183,8 @@ func (f *factory) make(p *sim.Process, name, part string, priority, from int) {
 	}
 }
 
-// times gives how long a step keeps its tool, and how long its lot.
+// times returns how long a step keeps its tool busy, and how long it is until its lot is done. drawn is the
+// processing time that was drawn for it.
 func (t *family) times(s *stepRow, drawn sim.Time) (busy, done sim.Time) {
 	switch {
 	case s.PerWafer > 0:
