@@ -157,6 +157,8 @@ func (b *bench) queueRows() (all []comparison) {
 		all = append(all, cost("Ten times the queue: "+shape, tenfold(shape, 10_000), tenfold("plain", 10_000),
 			"times", 1.5))
 	}
-	quadratic := b.benchModel("pingpong --set calls=1", one).reading("quadratic", func(float64, *kernel.Result) float64 { return 100 })
+	// A filter is held only to a fixed bound, so the run on the other side is a dummy.
+	hundredfold := func(float64, *kernel.Result) float64 { return 100 }
+	quadratic := b.benchModel("pingpong --set calls=1", one).reading("quadratic", hundredfold)
 	return append(all, cost("Ten times the queue: filter", tenfold("filter", 200), quadratic, "times", 1))
 }

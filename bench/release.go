@@ -94,7 +94,8 @@ func (b *bench) released(n int, model, how string) side {
 func (b *bench) lastReleaseRows() (all []comparison) {
 	for _, model := range []string{
 		"bank --set customers=3000000", "cdplayer", "clinic --until 3000d", "fuel", "harbour --set work=50000", liner,
-		"machineshop --until 1000d", "mm1 --set customers=5000000", "mmc", "phold", "ports --until 200d", roads, "robots", "tides",
+		"machineshop --until 1000d", "mm1 --set customers=5000000", "mmc", "phold", "ports --until 200d",
+		roads, "robots", "tides",
 	} {
 		ours := long(b.ours(model, one))
 		theirs := long(b.released(len(releases), model, one))

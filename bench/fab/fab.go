@@ -39,7 +39,8 @@ type factory struct {
 	done     sim.Counter
 }
 
-// Model reports how many of each kind of lot are done from day 30 to day 90, and the cycle times of those that it released.
+// Model reports how many of each kind of lot are done from day 30 to day 90, and the cycle times of those that
+// it released.
 var Model = sim.NewModel("fab", params{Data: "."}, func(w *sim.World, cfg params) error {
 	in, err := readInput(w, cfg.Data)
 	if err != nil {

@@ -11,6 +11,9 @@
 //
 // # Logs, notes and replays
 //
+// An object's clock, counters and random stream are its registers (core.Registers), which are plain data. A
+// client's birth ([Birth]) is its name, its address and the function that it runs.
+//
 // Given the same answers, an object always does the same. So all that must be kept is what it learnt from
 // outside. A note ([Note]) records one such thing. For a client that is the reply to a call, and when it came.
 // For an entry it is mostly the monitor's state at the beginning of a stretch, which is the code between two
@@ -56,9 +59,9 @@
 //
 // An entry that waits is rebuilt in one of two ways, and both are needed. With a log, one entry can be replayed
 // alone, which a rollback requires. But each of its notes costs as much as the monitor's state. So a monitor
-// that has a large state, and is never rolled back, keeps its inputs instead ([Inputs]): one saved state, and
-// the messages that it has taken since. Taking those again rebuilds all its waiting entries at once.
-// Checkpoints hold both forms.
+// whose state is large or has references, and that is never rolled back, keeps its inputs instead ([Inputs]):
+// one saved state, and the messages that it has taken since. Taking those again rebuilds all its waiting
+// entries at once. Checkpoints hold both forms.
 //
 // A twin is a spare monitor, declared as a real one is, but with a state of its own. It repeats the real one's
 // past, muted, while the real one stays as it is, perhaps on another site. A twin is used to follow an entry

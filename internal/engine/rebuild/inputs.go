@@ -9,9 +9,10 @@ import (
 )
 
 // A checkpoint must be able to rebuild every entry that waits. Logs allow that, but they cost the size of the
-// state at each stretch of each entry. So unless a monitor may be rolled back, only a small state is logged.
-// Any other monitor keeps its inputs: a base, which is the monitor as it was at one moment, and the messages
-// that it has taken since. Taking those again rebuilds all its entries at once.
+// state at each stretch of each entry. So a monitor keeps logs only if it may be rolled back, or if its state
+// is small and has no references. Any other monitor with entries of the model's own keeps its inputs: a base,
+// which is the monitor as it was at one moment, and the messages that it has taken since. Taking those again
+// rebuilds all its entries at once.
 //
 // A new base is due when the messages outweigh the old one. A base needs logs for the entries that are waiting
 // just then. A twin of the monitor makes those, by taking the messages again.

@@ -82,7 +82,7 @@ func (img *Image) copyBlocks() {
 			img.buffers = append(img.buffers, region{})
 		}
 		buffer := &img.buffers[i]
-		isWasteful := buffer.n > 4*b.n+8 // or a block that has shrunk would hold on to its old memory
+		isWasteful := buffer.n > 4*b.n+8 // far larger than the block has become
 		if buffer.elem != b.elem || buffer.n < b.n || isWasteful {
 			*buffer = region{b.elem.newRegion(b.n), b.elem, b.n}
 		}
