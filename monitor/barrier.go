@@ -6,12 +6,12 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// Barrier is a stock monitor that lets clients pass in parties of a fixed size, or with
-// [MaxWait], of that size at most.
-// It reports the statistics queue_length and wait, after its name and a dot.
+// Barrier is a stock monitor at which clients wait until a party of a fixed size has gathered, and then go on together.
+// With [MaxWait], a smaller party may leave too. It reports the statistics queue_length and wait, after its name and a
+// dot.
 type Barrier struct{ ref ref }
 
-// NewBarrier declares a barrier.
+// NewBarrier declares a barrier for parties of the given size.
 func NewBarrier(w *sim.World, name string, party int, settings ...Setting) Barrier {
 	c := configure(w, name, settings, aBarrier)
 	if party < 1 {
@@ -45,15 +45,16 @@ func describeBarrier(s *stock.Class[barrier]) {
 	defineLines(s)
 	stock.Show(s, func(b *barrier) map[string]int { return map[string]int{"Party": b.Party, "Waiting": b.Line.Len()} })
 	stock.Define[stock.Status](s, barrierWait, "Wait", func(b *barrier, m *core.Monitor, msg *core.Message, t terms) {
-		join(m, b, &b.Desk, &b.Line, msg, t, stock.None{})
-		if p := (place{int64(t.Priority), b.Desk.Arrivals}); b.MaxWait != sim.Forever && b.Line.has(p) {
+		enqueue(m, b, &b.Desk, &b.Line, msg, t, stock.None{})
+		p := rank{int64(t.Priority), b.Desk.Arrivals}
+		if b.MaxWait != sim.Forever && b.Line.has(p) {
 			stock.SetTimer(m, barrierLeave, core.Time(b.MaxWait), false, p)
 		}
 	})
 	s.Adding(func() {
-		stock.DefineTimer(s, barrierLeave, "Leave", func(b *barrier, p place) bool { return b.Line.has(p) },
-			func(b *barrier, m *core.Monitor, _ *core.Message, _ place) {
-				release(m, &b.Desk, &b.Line)
+		stock.DefineTimer(s, barrierLeave, "Leave", func(b *barrier, p rank) bool { return b.Line.has(p) },
+			func(b *barrier, m *core.Monitor, _ *core.Message, _ rank) {
+				serveAll(m, &b.Desk, &b.Line)
 			})
 	})
 }
@@ -62,7 +63,7 @@ func (b *barrier) lines() (*desk, [3]anyLine) { return &b.Desk, [3]anyLine{&b.Li
 
 func (b *barrier) dispatch(m *core.Monitor) {
 	if b.Line.Len() == b.Party {
-		release(m, &b.Desk, &b.Line)
+		serveAll(m, &b.Desk, &b.Line)
 	}
-	b.Desk.count(m, b.Line.Len())
+	b.Desk.recordLength(m, b.Line.Len())
 }

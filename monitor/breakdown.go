@@ -9,21 +9,24 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
+// breakdownRule has the arguments of Breakdowns. set is false if there are none.
 type breakdownRule struct {
 	set, whileInUse bool
 	up, repair      sim.Dist
 }
 
-// breakdown is a resource's failures.
+// breakdown is where a resource stands in its cycle of failures and repairs.
 type breakdown struct {
-	Rule        breakdownRule `sim:"const"`
+	Rule breakdownRule `sim:"const"`
+	// Begun means that the time of the first failure has been drawn.
 	Begun, Down bool
-	// Next is when it fails or is mended, as of Since, and Armed the last such time that a
+	// Next is the time of the next failure or repair, as it stood at the time Since. Armed is the last Next that a
 	// timer was set for.
 	Next, Since, Armed sim.Time
 }
 
-// drawAfter returns the end of a spell whose length is drawn from d. A length below the clock's least step counts as that.
+// drawAfter draws a length from d, and returns the time that lies so long after from. The length is at least a
+// nanosecond, so that time always moves on.
 func drawAfter(from sim.Time, d sim.Dist, source *rand.PCG) sim.Time {
 	length := stock.DrawTime(d, rand.New(source))
 	if length < 0 {
@@ -32,9 +35,10 @@ func drawAfter(from sim.Time, d sim.Dist, source *rand.PCG) sim.Time {
 	return plus(from, sim.Time(max(length, 1)))
 }
 
+// plus adds a duration to a time, and gives sim.Forever if the sum is too large.
 func plus(t, d sim.Time) sim.Time { return sim.Time(core.Time(t).Plus(core.Time(d))) }
 
-// next is when it fails or is mended, if it is in use or not from now on.
+// next returns the time of the next failure or repair, provided that inUse stays as it is.
 func (b *breakdown) next(inUse bool) sim.Time {
 	if !b.Rule.set || b.Rule.whileInUse && !b.Down && !inUse {
 		return sim.Forever
@@ -42,10 +46,11 @@ func (b *breakdown) next(inUse bool) sim.Time {
 	return b.Next
 }
 
-// pass lets time go by, up to next at most.
-func (b *breakdown) pass(to sim.Time, inUse bool, source *rand.PCG) (changed bool) {
+// advance lets time pass until to, which must not be later than next. It reports whether the resource then fails or is
+// repaired.
+func (b *breakdown) advance(to sim.Time, inUse bool, source *rand.PCG) (changed bool) {
 	if b.next(inUse) == sim.Forever {
-		b.Next = plus(b.Next, to-b.Since)
+		b.Next = plus(b.Next, to-b.Since) // idle time does not count, so the failure is put off by as much
 	}
 	b.Since = to
 	if b.next(inUse) != to {
@@ -60,31 +65,46 @@ func (b *breakdown) pass(to sim.Time, inUse bool, source *rand.PCG) (changed boo
 	return true
 }
 
+// armBreakdown sets a timer for the next failure or repair, if anybody would notice it and none is set yet.
 func (r *resource) armBreakdown(m *core.Monitor) {
 	b := &r.Breakdown
-	if b.Armed != b.Next && r.wantsBreakdown(b.Next) && !(b.Down && r.isFutile(m)) {
-		b.Armed = b.Next
-		stock.SetTimer(m, resourceBreakdown, core.Time(b.Next-now(m)), false, b.Next)
+	if b.Armed == b.Next || !r.wantsBreakdown(b.Next) {
+		return
 	}
+	if b.Down && r.isFutile(m) {
+		r.warnOfFutileRepairs(m)
+		return
+	}
+	b.Armed = b.Next
+	stock.SetTimer(m, resourceBreakdown, core.Time(b.Next-now(m)), false, b.Next)
 }
 
+// wantsBreakdown reports whether a timer for that time is needed. A repair matters if a request is waiting, and a
+// failure if it would pre-empt a holder.
 func (r *resource) wantsBreakdown(at sim.Time) bool {
 	b := &r.Breakdown
-	return at == b.Next && (b.Down && r.isWanted() || !b.Down && r.Preemptive && r.Busy > 0)
-}
-
-// maxFutile is how many repairs may go by with no news and no progress, in a run with no set end.
-const maxFutile = 1000
-
-// isFutile reports whether the timers are to stop, since they would keep such a run going for ever.
-func (r *resource) isFutile(m *core.Monitor) bool {
-	if r.Ledger.Futile < maxFutile || m.Host.Until != vtime.Forever {
+	if at != b.Next {
 		return false
 	}
+	if b.Down {
+		return r.isWanted()
+	}
+	return r.Preemptive && r.Busy > 0
+}
+
+// maxFutile is how many repairs may go by with no progress, in a run with no set end.
+const maxFutile = 1000
+
+// isFutile reports whether the timers should stop, because they would keep a run with no set end going for ever.
+func (r *resource) isFutile(m *core.Monitor) bool {
+	return r.Ledger.Futile >= maxFutile && m.Host.Until == vtime.Forever
+}
+
+// warnOfFutileRepairs logs that the timers have stopped, unless the resource has said so before.
+func (r *resource) warnOfFutileRepairs(m *core.Monitor) {
 	if !r.Staffed.GaveUp {
 		r.Staffed.GaveUp = true
 		m.Logger().Warn().Msgf("what waits here has fitted between none of %d breakdowns, and the run has no set end: "+
 			"it is given up, so the figures are wrong from here on. Give the run an end with --until", maxFutile)
 	}
-	return true
 }

@@ -27,7 +27,7 @@ func DoWith[S, A any](a sim.Actor, r Ref[S], entry func(*S, *Call, A), arg A) {
 func Get[S, R any](a sim.Actor, r Ref[S], entry func(*S, *Call) R) R {
 	o, e := r.find(a, gohacks.Code(entry))
 	if !e.Typed.Load() {
-		learn(e, func(m *core.Monitor, _ *core.Message, result *core.Payload) {
+		setTypedBody(e, func(m *core.Monitor, _ *core.Message, result *core.Payload) {
 			m.Enter()
 			core.Pack(m.Host, e.Result, result, entry((*S)(m.State), callOf(m)))
 			m.Leave()
@@ -40,7 +40,7 @@ func Get[S, R any](a sim.Actor, r Ref[S], entry func(*S, *Call) R) R {
 func Ask[S, A, R any](a sim.Actor, r Ref[S], entry func(*S, *Call, A) R, arg A) R {
 	o, e := r.find(a, gohacks.Code(entry))
 	if !e.Typed.Load() {
-		learn(e, func(m *core.Monitor, call *core.Message, result *core.Payload) {
+		setTypedBody(e, func(m *core.Monitor, call *core.Message, result *core.Payload) {
 			arg := core.Unpack[A](m.Host, e.Arg, &call.Value)
 			m.Enter()
 			core.Pack(m.Host, e.Result, result, entry((*S)(m.State), callOf(m), arg))
@@ -64,6 +64,7 @@ func PostWith[S, A any](a sim.Actor, r Ref[S], delay sim.Time, entry func(*S, *C
 	o.Post(m, core.Time(delay))
 }
 
+// compose returns the running object, and a message from it to an entry. composeWith packs an argument too.
 func compose[S any](a sim.Actor, r Ref[S], entry func(*S, *Call)) (*core.Object, *core.Message) {
 	o, e := r.find(a, gohacks.Code(entry))
 	return o, r.compose(o, e)
@@ -72,13 +73,14 @@ func compose[S any](a sim.Actor, r Ref[S], entry func(*S, *Call)) (*core.Object,
 func composeWith[S, A any](a sim.Actor, r Ref[S], entry func(*S, *Call, A), arg A) (*core.Object, *core.Message) {
 	o, e := r.find(a, gohacks.Code(entry))
 	if !e.Typed.Load() {
-		learn(e, bodyWith(e, entry))
+		setTypedBody(e, bodyWith(e, entry))
 	}
 	m := r.compose(o, e)
 	core.Pack(o.Host, e.Arg, &m.Value, arg)
 	return o, m
 }
 
+// bodyWith returns the body for an entry that has an argument and no result.
 func bodyWith[S, A any](e *core.Entry, entry func(*S, *Call, A)) core.Body {
 	return func(m *core.Monitor, call *core.Message, _ *core.Payload) {
 		arg := core.Unpack[A](m.Host, e.Arg, &call.Value)
@@ -88,7 +90,9 @@ func bodyWith[S, A any](e *core.Entry, entry func(*S, *Call, A)) core.Body {
 	}
 }
 
-func learn(e *core.Entry, body core.Body) {
+// setTypedBody replaces the body that classOf made for an entry, which may use reflection. The first caller in a
+// process does this, since only a caller knows the entry's types at compile time.
+func setTypedBody(e *core.Entry, body core.Body) {
 	e.Body.Store(&body)
 	e.Typed.Store(true)
 }
@@ -103,6 +107,7 @@ func (r ref) acting(a sim.Actor) *core.Object {
 	return r.check(core.Acting(a))
 }
 
+// check fails o if r is zero, and otherwise returns o.
 func (r ref) check(o *core.Object) *core.Object {
 	if r == 0 {
 		failZero(o)
@@ -110,13 +115,15 @@ func (r ref) check(o *core.Object) *core.Object {
 	return o
 }
 
+// failZero is kept out of line so that check stays small enough to be inlined.
+//
 //go:noinline
 func failZero(o *core.Object) {
 	o.Failf("used a monitor that build did not declare: its reference is zero")
 }
 
-// find matches a function with an entry by its code, since a site can send
-// another only the entry's number.
+// find returns the running object, and the entry of r whose method has the given code address. A function cannot be
+// sent to another site, so a message carries the entry's number.
 func (r ref) find(a sim.Actor, code uintptr) (*core.Object, *core.Entry) {
 	o := r.acting(a)
 	for _, e := range o.Host.World.Targets[r-1].Class.Entries {

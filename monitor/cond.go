@@ -18,8 +18,8 @@ func (cond *Cond) Wait(c *Call) { c.monitor().Wait(&cond.id, 0, core.Time(sim.Fo
 // the time runs out at the very instant of a signal, the timeout comes first.
 func (cond *Cond) WaitFor(c *Call, timeout sim.Time) bool { return cond.WaitPriority(c, 0, timeout) }
 
-// WaitPriority is WaitFor in a place ahead of all waiters of lower priority. The
-// others wait with priority 0, and sim.Forever is no timeout.
+// WaitPriority is [Cond.WaitFor] that queues ahead of all waiters of lower priority. Wait and WaitFor have priority 0.
+// A timeout of sim.Forever means none.
 func (cond *Cond) WaitPriority(c *Call, priority int, timeout sim.Time) bool {
 	return c.monitor().Wait(&cond.id, priority, core.Time(timeout))
 }
@@ -34,8 +34,9 @@ func (cond *Cond) Broadcast(c *Call) { c.monitor().Signal(cond.id, true) }
 // Len is the number of waiters.
 func (cond *Cond) Len(c *Call) int { return c.monitor().Waiting(cond.id) }
 
-// WaitUntil frees the monitor until ready is true, and needs no signal: ready is asked again
-// each time that another entry has run, before any new caller is let in. Those who wait are
-// asked in the order that they came, so each entry costs a test for each of them. ready must
-// depend only on the monitor's state and the entry's own variables, and change nothing.
+// WaitUntil frees the monitor until ready is true, and needs no signal. ready is called again each time that another
+// entry has run, before any new caller is let in. The waiters are tested in the order that they came, so every entry
+// costs one test for each waiter.
+//
+// ready must depend only on the monitor's state and the entry's own variables, and must change nothing.
 func (c *Call) WaitUntil(ready func() bool) { c.monitor().WaitUntil(ready) }

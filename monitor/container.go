@@ -20,7 +20,8 @@ type Container struct {
 // capacity, which may be infinite.
 func NewContainer(w *sim.World, name string, capacity, stock float64, settings ...Setting) Container {
 	c := configure(w, name, settings, anotherKind)
-	if !(capacity > 0 && stock >= 0 && stock <= capacity && stock-stock == 0) {
+	fits := capacity > 0 && stock >= 0 && stock <= capacity // false if either is NaN
+	if !fits || math.IsInf(stock, 0) {
 		refuse(w, name, "a container with a capacity of %v cannot start with %v", capacity, stock)
 	}
 	return Container{declareStock(w, name, describeContainer, container{
@@ -44,28 +45,29 @@ func (c Container) Get(a sim.Actor, amount float64, terms ...Term) error {
 	return c.move(a, containerGet, "get %v from", amount, terms)
 }
 
+// move is Put or Get. what is the format that describes it in an error.
 func (c Container) move(a sim.Actor, entry int, what string, amount float64, terms []Term) error {
 	o := c.ref.acting(a)
 	if amount > c.capacity {
 		o.Failf("asked to "+what+" container %q, which is more than its capacity of %v", amount, c.ref.target(o).Name, c.capacity)
-	} else if amount < 0 || amount-amount != 0 {
+	} else if amount < 0 || amount-amount != 0 { // the difference is NaN unless the amount is finite
 		o.Failf("asked to "+what+" container %q: an amount must be finite and not negative", amount, c.ref.target(o).Name)
 	}
-	_, err := request[stock.Status](o, c.ref, entry, putting[float64]{termsOf(o, terms, lineTerms), amount})
+	_, err := request[stock.Status](o, c.ref, entry, putRequest[float64]{termsOf(o, terms, lineTerms), amount})
 	return err
 }
 
 // WaitAbove waits until the stock is above a level, and takes none. Its term is [Patience].
 func (c Container) WaitAbove(a sim.Actor, level float64, terms ...Term) error {
-	return c.watch(a, watching{Level: level}, terms)
+	return c.watch(a, watchRequest{Level: level}, terms)
 }
 
 // WaitBelow is WaitAbove for a stock below the level.
 func (c Container) WaitBelow(a sim.Actor, level float64, terms ...Term) error {
-	return c.watch(a, watching{Level: -level, Side: 1}, terms)
+	return c.watch(a, watchRequest{Level: -level, Side: 1}, terms)
 }
 
-func (c Container) watch(a sim.Actor, w watching, terms []Term) error {
+func (c Container) watch(a sim.Actor, w watchRequest, terms []Term) error {
 	o := c.ref.acting(a)
 	w.terms = termsOf(o, terms, patienceTerm)
 	if math.IsNaN(w.Level) {
@@ -94,25 +96,28 @@ type container struct {
 	Desk             desk
 	Putters, Getters line[float64]
 	Stock            gauge
-	// Amount is a sum of floats. With Drift, it is the sum of the same amounts in decimal.
+	// Drift is the rounding error in Amount. Amount + Drift is what the puts and gets would add up to in decimal, so
+	// errors do not build up over a long run.
 	Drift    float64  `timelock:"added"`
 	Watchers watchers `timelock:"since3"`
 }
 
-// watching waits for the stock, or on side 1 for its negative, to exceed a level.
-type watching struct {
+// watchRequest is a WaitAbove, with Side 0, or a WaitBelow, with Side 1 and its Level negated. Both then wait for a
+// quantity to exceed Level: the stock, or the negative of the stock.
+type watchRequest struct {
 	terms
 	Level float64
 	Side  int64
 }
 
-// watchers are in order of their levels. They count in no statistic.
+// watchers has a line for each Side, with the lowest Level first. Watchers count in no statistic, which is why Len is 0
+// and dismiss uses a spare desk.
 type watchers [2]line[float64]
 
-func (w *watchers) Len() int         { return 0 }
-func (w *watchers) has(p place) bool { return w[0].has(p) || w[1].has(p) }
+func (w *watchers) Len() int        { return 0 }
+func (w *watchers) has(p rank) bool { return w[0].has(p) || w[1].has(p) }
 
-func (w *watchers) dismiss(m *core.Monitor, _ *desk, p place, s stock.Status) {
+func (w *watchers) dismiss(m *core.Monitor, _ *desk, p rank, s stock.Status) {
 	w[0].dismiss(m, new(desk), p, s)
 	w[1].dismiss(m, new(desk), p, s)
 }
@@ -122,20 +127,22 @@ func (w *watchers) withdraw(m *core.Monitor, d *desk, call stock.Withdrawal) {
 	w[1].withdraw(m, d, call)
 }
 
-func (c *container) watch(m *core.Monitor, msg *core.Message, w watching) {
-	// A float's bits are in its order, but for the sign.
-	rank := int64(math.Float64bits(math.Abs(w.Level)))
+func (c *container) watch(m *core.Monitor, msg *core.Message, w watchRequest) {
+	// The lowest level must have the highest priority. The bits of floats that are not negative sort as the floats do.
+	priority := int64(math.Float64bits(math.Abs(w.Level)))
 	if w.Level > 0 {
-		rank = -rank
+		priority = -priority
 	}
 	c.Desk.Arrivals++
-	joinAt(m, c, &desk{Limit: Unlimited}, &c.Watchers[w.Side], msg, w.terms, w.Level, place{rank, c.Desk.Arrivals})
+	enqueueAt(m, c, &desk{Limit: Unlimited}, &c.Watchers[w.Side], msg, w.terms, w.Level, rank{priority, c.Desk.Arrivals})
 }
 
-// alert follows each change of the stock, even one that another undoes in the same instant.
-func (c *container) alert(m *core.Monitor) {
+// serveWatchers answers those whose level the stock has passed. It runs after every put and get, so they see even a
+// change that another undoes in the same instant.
+func (c *container) serveWatchers(m *core.Monitor) {
 	for side, sign := range [2]float64{1, -1} {
-		for l := &c.Watchers[side]; l.Len() > 0 && sign*(c.Amount+c.Drift)-l.First().Want > slack*math.Abs(c.Amount); {
+		l := &c.Watchers[side]
+		for l.Len() > 0 && sign*(c.Amount+c.Drift)-l.First().Want > roundingSlack*math.Abs(c.Amount) {
 			w := l.remove(front)
 			core.Answer(m, &w.Ticket, stock.Served)
 		}
@@ -151,11 +158,11 @@ func describeContainer(s *stock.Class[container]) {
 			"Waiting":  float64(c.Putters.Len() + c.Getters.Len()),
 		}
 	})
-	stock.Define[stock.Status](s, containerPut, "Put", func(c *container, m *core.Monitor, msg *core.Message, p putting[float64]) {
-		join(m, c, &c.Desk, &c.Putters, msg, p.terms, p.Item)
+	stock.Define[stock.Status](s, containerPut, "Put", func(c *container, m *core.Monitor, msg *core.Message, p putRequest[float64]) {
+		enqueue(m, c, &c.Desk, &c.Putters, msg, p.terms, p.Item)
 	})
-	stock.Define[stock.Status](s, containerGet, "Get", func(c *container, m *core.Monitor, msg *core.Message, p putting[float64]) {
-		join(m, c, &c.Desk, &c.Getters, msg, p.terms, p.Item)
+	stock.Define[stock.Status](s, containerGet, "Get", func(c *container, m *core.Monitor, msg *core.Message, p putRequest[float64]) {
+		enqueue(m, c, &c.Desk, &c.Getters, msg, p.terms, p.Item)
 	})
 	stock.Define[float64](s, containerStock, "Stock", func(c *container, m *core.Monitor, msg *core.Message, _ stock.None) {
 		t := msg.Ticket()
@@ -173,15 +180,20 @@ func (c *container) lines() (*desk, [3]anyLine) {
 }
 
 func (c *container) dispatch(m *core.Monitor) {
-	for c.alert(m); c.serve(m, &c.Putters, 1) || c.serve(m, &c.Getters, -1); {
-		c.alert(m)
+	for moved := true; moved; {
+		c.serveWatchers(m)
+		moved = c.serve(m, &c.Putters, 1)
+		if !moved {
+			moved = c.serve(m, &c.Getters, -1)
+		}
 	}
-	c.Desk.count(m, c.Putters.Len()+c.Getters.Len())
+	c.Desk.recordLength(m, c.Putters.Len()+c.Getters.Len())
 	c.Stock.set(m, now(m), c.Amount)
 }
 
-// slack forgives rounding: ten puts of 0.1 must allow a get of 1.
-const slack = 1e-12
+// roundingSlack is the relative error that is forgiven when amounts are compared: ten puts of 0.1 must allow a get of
+// 1.
+const roundingSlack = 1e-12
 
 // decimalExcess is what must be added to x to get the decimal that it was written as, or 0 if
 // that has more than 15 digits.
@@ -196,7 +208,8 @@ func decimalExcess(x float64) float64 {
 	return 0
 }
 
-// serve moves the amount that the first in a line asks for, if it can.
+// serve moves the amount that the first in a line asks for, and reports whether it could. sign is 1 for puts and -1 for
+// gets.
 func (c *container) serve(m *core.Monitor, l *line[float64], sign float64) bool {
 	if l.Len() == 0 {
 		return false
@@ -205,15 +218,18 @@ func (c *container) serve(m *core.Monitor, l *line[float64], sign float64) bool 
 	after := c.Amount + sign*amount
 	part := after - c.Amount
 	drift := c.Drift + sign*decimalExcess(amount) + (c.Amount - (after - part)) + (sign*amount - part) // Knuth's TwoSum
-	margin := slack * max(amount, c.Amount)
-	if max(after, after+drift) < -margin || min(after-c.Capacity, after-c.Capacity+drift) > margin {
+	margin := roundingSlack * max(amount, c.Amount)
+	// The request waits only if it fails to fit both with the drift and without it.
+	tooLittle := max(after, after+drift) < -margin
+	tooMuch := min(after-c.Capacity, after-c.Capacity+drift) > margin
+	if tooLittle || tooMuch {
 		return false
 	}
 	w := l.remove(front)
 	c.Amount = min(max(after, 0), c.Capacity)
 	c.Drift = min(max(after-c.Amount+drift, -c.Amount), c.Capacity-c.Amount)
-	c.Desk.changed(m, true)
-	c.Desk.waited(m, w.Since)
+	c.Desk.noteChange(m, true)
+	c.Desk.recordWait(m, w.Since)
 	core.Answer(m, &w.Ticket, stock.Served)
 	return true
 }

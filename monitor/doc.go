@@ -1,7 +1,19 @@
-// Package monitor has the passive objects of a model: Hoare monitors, and stock
-// ones such as resources, pools and stores.
+// Package monitor has the passive objects of a model, which its clients share. A model can write monitors of its own,
+// in the sense of Hoare, or use the ready-made ones that are called stock monitors.
 //
 //	import "github.com/timelock-sim/timelock/monitor"
+//
+// # Stock monitors
+//
+//   - [Resource] has a number of like units, such as servers. [AcquireAll] and [AcquireAny] ask several at once.
+//   - [Pool] has units that differ, such as berths of several lengths.
+//   - [Store] queues items, and [Container] holds bulk.
+//   - [Signal] keeps clients waiting until something happens, and [Barrier] until enough of them have come.
+//
+// A [Setting] is a property of a stock monitor, and a [Term] is a property of one request to it. A [Task] is a client
+// whose waits can be interrupted.
+//
+// # Writing a monitor
 //
 // A monitor is a struct. Its fields are its state, and its entries are its
 // exported methods whose first parameter is a *[Call]:
@@ -22,7 +34,7 @@
 //	quay.Do(p, (*Quay).Dock)                      // in a client
 //
 // One entry runs at a time. An entry takes at most one argument and gives at
-// most one result, and both are copied:
+// most one result, and both are copied. The function to call it with depends on which it has:
 //
 //	               no result   result   one-way
 //	no argument    Ref.Do      Get      Ref.Post
@@ -38,8 +50,50 @@
 //	Clone() S            copies the state for Time Warp, instead of field by field
 //	UndoX(c *Call, …)    reverses entry X for Time Warp, instead of any copy
 //
-// A run that is resumed from a checkpoint has its states in new memory. So an entry
-// must not keep a pointer, slice or map from the state across a wait, a hold, a
-// signal or a call: it finds them again through its receiver. A field tagged
-// sim:"const" is never copied or saved, and must not change.
+// An entry must not keep a pointer, slice or map from the state across a wait, a hold, a signal or a call. It should
+// read them again through its receiver, because a run that is resumed from a checkpoint has its states in new memory.
+// A field tagged sim:"const" is never copied or saved, and must not change.
 package monitor
+
+// # A guide to the source
+//
+// Monitors that a model writes:
+//
+//	monitor.go, call.go       declaring one, and calling its entries
+//	class.go                  finding the entries of a state's type, by reflection
+//	cond.go, timer.go         waiting inside an entry, and running an entry later
+//
+// What the stock monitors share:
+//
+//	settings.go, terms.go     the options of a monitor, and those of a request
+//	stock.go                  declaring one, and sending it a request
+//	line.go, line_entries.go  the queue of requests, and how timeouts and interrupts take one out of it
+//	desk.go                   the queue limit and the statistics of a monitor's lines
+//	task.go, wait.go          tasks, interrupts, and waiting for several events
+//
+// The stock monitors:
+//
+//	signal.go, barrier.go     the two smallest, and the best to read first
+//	container.go              Container
+//	store.go                  Store, with filter.go and lookup.go for taking chosen items
+//	resource*.go              Resource: its methods, entries, state and figures
+//	preempt.go                which holders a resource takes units back from
+//	availability.go           how a resource's capacity follows shifts.go and breakdown.go
+//	joint*.go                 AcquireAll and AcquireAny, whose protocol joint.go explains
+//	release2_*.go             the same two, for runs that are resumed from a checkpoint of release 2
+//	pool*.go                  Pool: its methods, state, choice of unit, units' clocks and index
+//
+// Each stock monitor has the same parts. A public handle, such as Signal, runs in the client and only sends messages.
+// A private state, such as signal, belongs to the monitor. A describe function lists the entries. A dispatch method
+// serves whichever requests can be served, and is called after each change. An entry never suspends: if it cannot
+// serve its caller yet, it keeps the call in a line, and a later entry answers.
+//
+// Several comments speak of steps. An instant of virtual time is divided into steps, and a message with no delay
+// arrives in the step after the one in which it was sent. Timers fire in step 0, before any call, unless they are set
+// as late, which means step 1.
+//
+// # What must not change
+//
+// Checkpoints and digests depend on the names and order of the fields of every state and message here, and on the names
+// and numbers of the entries. An embedded type's name is a field name too, so a few types are embedded through an alias.
+// A tag such as timelock:"since3" gives the first checkpoint format that has the field, and "added" means format 2.

@@ -14,15 +14,17 @@ import (
 // Filter takes from a store only the items that match a key of type K.
 type Filter[T, K any] struct {
 	ref ref
-	// index is one more than that among the store's filters, or for a lookup, the negative of the same.
+	// index is n for the store's nth filter, and -n for its nth lookup, counting from 1.
 	index int32
 }
 
-// NewFilter declares a way of choosing items. match runs on the store's site,
-// which is why it is declared in build, and it must not change anything. Each request tries every
-// item, and each new item every request: for a long queue, use [NewLookup].
+// NewFilter declares a way of choosing among a store's items. match runs on the store's site, which is why it is
+// declared in build, and it must not change anything.
+//
+// Each new request is matched against every item, and each new item against every waiting request. If there are many of
+// either, use [NewLookup].
 func NewFilter[T, K any](w *sim.World, s Store[T], match func(item T, key K) bool) Filter[T, K] {
-	world, _ := open(w)
+	world, _ := openWorld(w)
 	shape, err := core.ShapeOf(typeOf[K]())
 	if err != nil || s.ref == 0 {
 		refuse(w, "NewFilter", "it needs a store, and a key that can be sent: %v", err)
@@ -48,7 +50,7 @@ func (f Filter[T, K]) Get(a sim.Actor, key K, terms ...Term) (T, error) {
 	} else {
 		want.Key = encodeFilterKey(o, key)
 	}
-	g, err := request[got[T]](o, f.ref, storeFind, finding{termsOf(o, terms, lineTerms), want})
+	g, err := request[getResult[T]](o, f.ref, storeFind, findRequest{termsOf(o, terms, lineTerms), want})
 	return g.Item, err
 }
 
@@ -63,7 +65,8 @@ func encodeFilterKey[K any](o *core.Object, key K) string {
 // filter turns an encoded key into a test of items.
 type filter[T any] func(key string) func(T) bool
 
-func (s *store[T]) find(m *core.Monitor, msg *core.Message, f finding) {
+// find is the entry behind Filter.Get.
+func (s *store[T]) find(m *core.Monitor, msg *core.Message, f findRequest) {
 	if f.Filter > 0 {
 		matches := s.Filters[f.Filter-1](f.Key)
 		for at, r := range s.Items.All() {
@@ -72,7 +75,7 @@ func (s *store[T]) find(m *core.Monitor, msg *core.Message, f finding) {
 				return
 			}
 		}
-		join(m, s, &s.Desk, &s.Getters, msg, f.terms, f.wish)
+		enqueue(m, s, &s.Desk, &s.Getters, msg, f.terms, f.wish)
 		return
 	}
 	at, found := s.lookUp(f.wish)
@@ -80,17 +83,22 @@ func (s *store[T]) find(m *core.Monitor, msg *core.Message, f finding) {
 		s.serveAtOnce(m, msg, f.terms, at)
 		return
 	}
-	s.Lookups.addGetter(f.wish, place{int64(f.Priority), s.Desk.Arrivals + 1})
-	join(m, s, &s.Desk, &s.Lookups.Getters, msg, f.terms, f.wish)
+	// This is the rank that enqueue is about to give the request.
+	s.Lookups.addGetter(f.wish, rank{int64(f.Priority), s.Desk.Arrivals + 1})
+	enqueue(m, s, &s.Desk, &s.Lookups.Getters, msg, f.terms, f.wish)
 }
 
-// firstTaker returns the first getter that wants a fresh item, and the index of the first such item.
-func (s *store[T]) firstTaker() (l *line[wish], at ordered.Position, item int) {
+// firstMatch finds the first getter, in either line, that wants a fresh item. It returns that getter's line and
+// position, and the index in Fresh of the first item that it wants. The line is nil if there is none. Fresh is sorted
+// by rank on the way.
+func (s *store[T]) firstMatch() (l *line[wish], at ordered.Position, item int) {
 	if len(s.Fresh) > 1 {
-		slices.SortFunc(s.Fresh, func(a, b place) int {
+		slices.SortFunc(s.Fresh, func(a, b rank) int {
 			return cmp.Or(cmp.Compare(b.Priority, a.Priority), cmp.Compare(a.Arrival, b.Arrival))
 		})
 	}
+
+	// The index gives the first of the getters that use a lookup.
 	var first *waiter[wish]
 	for i := 0; i < len(s.Fresh) && s.Lookups.Getters.Len() > 0; i++ {
 		for lookup := range s.Lookups.Keys {
@@ -103,6 +111,8 @@ func (s *store[T]) firstTaker() (l *line[wish], at ordered.Position, item int) {
 			}
 		}
 	}
+
+	// Any other getter wins if it ranks before that one.
 	if first == nil && s.Getters.Len() > 0 && s.Getters.First().Want.Filter == 0 {
 		return &s.Getters, front, 0
 	}
@@ -114,7 +124,7 @@ func (s *store[T]) firstTaker() (l *line[wish], at ordered.Position, item int) {
 			return &s.Getters, where, 0
 		}
 		matches := s.Filters[g.Want.Filter-1](g.Want.Key)
-		i := slices.IndexFunc(s.Fresh, func(p place) bool { return matches(s.Items.At(s.positionOf(p)).Item) })
+		i := slices.IndexFunc(s.Fresh, func(p rank) bool { return matches(s.Items.At(s.positionOf(p)).Item) })
 		if i >= 0 {
 			return &s.Getters, where, i
 		}

@@ -7,21 +7,26 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// place is a request's rank in a line, and its identity there.
-type place struct {
+// rank orders the requests in a line: the higher priority first, and then the earlier arrival. It also identifies a
+// request, since no two at one monitor have the same Arrival.
+type rank struct {
 	Priority int64
-	// Arrival counts the monitor's requests.
+	// Arrival is the request's number among all that have come to the monitor, from 1.
 	Arrival uint64
 }
 
-func (a place) before(b place) bool {
+func (a rank) before(b rank) bool {
 	return a.Priority > b.Priority || a.Priority == b.Priority && a.Arrival < b.Arrival
 }
 
-// caller is embedded under the name that checkpoints have for it.
-type caller = stock.Caller
+// These aliases are only for embedding. They give the embedded fields the names that checkpoints have for them.
+type (
+	place        = rank
+	caller       = stock.Caller
+	deque[T any] = ordered.List[T]
+)
 
-// waiter is a request in a line, for a W.
+// waiter is a request in a line. It has the call to answer, the time at which it came, and what it wants.
 type waiter[W any] struct {
 	place
 	caller
@@ -29,20 +34,19 @@ type waiter[W any] struct {
 	Want  W
 }
 
-// deque is embedded under the name that checkpoints have for it.
-type deque[T any] = ordered.List[T]
-
 // line is a queue of requests, by priority and then by arrival.
 type line[W any] struct {
 	deque[waiter[W]]
-	// Callers finds a client's request. It is made when a long line is first searched.
-	Callers map[uint64]place `timelock:"added"`
-	// Moved has the priority of each arrival whose timer knows it by another.
+	// Callers has the rank of each client's request, by the client's key. It is nil until findByClient first has to
+	// search a long line.
+	Callers map[uint64]rank `timelock:"added"`
+	// Moved has the present priority of each request whose priority was changed, by its Arrival. The request's timer
+	// still carries the old rank, and search corrects it from here.
 	Moved map[uint64]int64 `timelock:"added"`
 }
 
-// find returns the request at a place, or nil.
-func (l *line[W]) find(p place) (*waiter[W], ordered.Position) {
+// find returns the request with a rank and its position in the line, or nil.
+func (l *line[W]) find(p rank) (*waiter[W], ordered.Position) {
 	if few, ok := l.Few(); ok {
 		for i := range few {
 			if few[i].Arrival == p.Arrival {
@@ -54,7 +58,8 @@ func (l *line[W]) find(p place) (*waiter[W], ordered.Position) {
 	return l.search(p)
 }
 
-func (l *line[W]) search(p place) (*waiter[W], ordered.Position) {
+// search is find for a line that is too long to scan. It tries the two ends before a binary search.
+func (l *line[W]) search(p rank) (*waiter[W], ordered.Position) {
 	if len(l.Moved) > 0 {
 		if priority, moved := l.Moved[p.Arrival]; moved {
 			p.Priority = priority
@@ -73,13 +78,13 @@ func (l *line[W]) search(p place) (*waiter[W], ordered.Position) {
 	return nil, at
 }
 
-func (l *line[W]) has(p place) bool {
+func (l *line[W]) has(p rank) bool {
 	w, _ := l.find(p)
 	return w != nil
 }
 
-// open makes room for a client's request, which is to be filled in.
-func (l *line[W]) open(p place, client uint64) *waiter[W] {
+// insert adds a request that has only its rank, and returns it for the caller to fill in.
+func (l *line[W]) insert(p rank, client uint64) *waiter[W] {
 	var w *waiter[W]
 	if l.Len() == 0 || l.Last().before(p) {
 		w = l.Append()
@@ -93,35 +98,38 @@ func (l *line[W]) open(p place, client uint64) *waiter[W] {
 	return w
 }
 
-// noClient stands for the sender of a post, who will not look for it again.
+// noClient is the client of a request that was posted. Its sender does not wait, so nobody will look for it by client.
 const noClient = 0
 
 // front is the position of the first request.
 var front ordered.Position
 
+// remove takes the request at a position out of the line, and returns a copy of it.
 func (l *line[W]) remove(at ordered.Position) waiter[W] {
 	w := *l.At(at)
 	l.drop(&w, at)
 	return w
 }
 
-// drop is remove for a caller who has the request at hand.
+// drop is remove without the copy, for a caller that has the request already.
 func (l *line[W]) drop(w *waiter[W], at ordered.Position) {
 	if l.Callers != nil || l.Moved != nil {
-		l.forget(w)
+		l.unindex(w)
 	}
 	l.Drop(at)
 }
 
-func (l *line[W]) forget(w *waiter[W]) {
+// unindex takes a request out of Moved and Callers.
+func (l *line[W]) unindex(w *waiter[W]) {
 	delete(l.Moved, w.Arrival)
 	if l.Callers[w.Caller.Key] == w.place {
 		delete(l.Callers, w.Caller.Key)
 	}
 }
 
-// of returns the request that a client is waiting on, or nil. waits says whether one is such.
-func (l *line[W]) of(client uint64, waits func(*waiter[W]) bool) (*waiter[W], ordered.Position) {
+// findByClient returns the request that a client is waiting on, or nil. waits tells such requests from those that were
+// only posted. The first search of a long line builds Callers.
+func (l *line[W]) findByClient(client uint64, waits func(*waiter[W]) bool) (*waiter[W], ordered.Position) {
 	if l.Callers == nil && l.Len() <= shortLine {
 		for at, w := range l.All() {
 			if w.Caller.Key == client && waits(w) {
@@ -129,7 +137,7 @@ func (l *line[W]) of(client uint64, waits func(*waiter[W]) bool) (*waiter[W], or
 			}
 		}
 	} else if l.Callers == nil {
-		l.Callers = map[uint64]place{}
+		l.Callers = map[uint64]rank{}
 		for _, w := range l.All() {
 			if waits(w) {
 				l.Callers[w.Caller.Key] = w.place
@@ -145,45 +153,53 @@ func (l *line[W]) of(client uint64, waits func(*waiter[W]) bool) (*waiter[W], or
 // shortLine is the most requests that are searched one by one.
 const shortLine = 16
 
-// dismiss ends the request at a place, if it is in the line.
-func (l *line[W]) dismiss(m *core.Monitor, d *desk, p place, s stock.Status) {
+// dismiss answers the request with a rank with the failure s, and takes it out of the line. It does nothing if the
+// request has left.
+func (l *line[W]) dismiss(m *core.Monitor, d *desk, p rank, s stock.Status) {
 	if w, at := l.find(p); w != nil {
 		gone := w.Ticket
 		l.drop(w, at)
-		d.refused(m, s)
+		d.recordRefusal(m, s)
 		stock.Conclude(m, &gone, s)
 	}
 }
 
 // withdraw ends an interrupted client's request, if it is still in the line.
 func (l *line[W]) withdraw(m *core.Monitor, d *desk, call stock.Withdrawal) {
-	if w, _ := l.of(call.Client, func(w *waiter[W]) bool { return w.Waits }); w != nil && w.Is(call) {
+	if w, _ := l.findByClient(call.Client, func(w *waiter[W]) bool { return w.Waits }); w != nil && w.Is(call) {
 		l.dismiss(m, d, w.place, stock.Interrupted)
 	}
 }
 
-// join puts a request in a line. If the monitor does not serve it straight away,
+// enqueue puts a request in a line. If the monitor does not serve it straight away,
 // the queue limit and the request's patience apply.
-func join[W any](m *core.Monitor, rule dispatcher, d *desk, l *line[W], msg *core.Message, t terms, want W) {
+func enqueue[W any](m *core.Monitor, rule dispatcher, d *desk, l *line[W], msg *core.Message, t terms, want W) {
 	d.Arrivals++
-	joinAt(m, rule, d, l, msg, t, want, place{int64(t.Priority), d.Arrivals})
+	enqueueAt(m, rule, d, l, msg, t, want, rank{int64(t.Priority), d.Arrivals})
 }
 
-func joinAt[W any](m *core.Monitor, rule dispatcher, d *desk, l *line[W], msg *core.Message, t terms, want W, p place) {
+// enqueueAt is enqueue for a request whose rank the caller chooses.
+func enqueueAt[W any](m *core.Monitor, rule dispatcher, d *desk, l *line[W], msg *core.Message, t terms, want W, p rank) {
 	client := msg.Sender.Key
 	if msg.Kind != core.Call {
 		client = noClient
 	}
-	w := l.open(p, client)
-	justFreed := d.heard(m, msg, t)
+	w := l.insert(p, client)
+	d.noteRequest(m, msg)
+	justInTime := d.isJustInTime(m, t)
 	w.caller.Set(msg)
 	w.Since, w.Want = now(m), want
 	rule.dispatch(m)
+
+	if msg.Kind != core.Call {
+		return // a post is never refused
+	}
+	mayWaitForever := l.Len() <= d.Limit && t.Patience == sim.Forever
 	switch {
-	case msg.Kind != core.Call || l.Len() <= d.Limit && t.Patience == sim.Forever && !justFreed:
+	case mayWaitForever && !justInTime: // the common case, which is spared the search below
 		return
-	case !l.has(p):
-		d.closeCall(m, justFreed)
+	case !l.has(p): // it was served
+		d.countCloseCall(m, justInTime)
 		return
 	case l.Len() > d.Limit:
 		l.dismiss(m, d, p, stock.QueueFull)
@@ -193,60 +209,6 @@ func joinAt[W any](m *core.Monitor, rule dispatcher, d *desk, l *line[W], msg *c
 		stock.SetTimer(m, stock.EntryTimeout, core.Time(t.Patience), false, p)
 		return
 	}
+	// The request was refused, and may have stood in the way of others.
 	rule.dispatch(m)
-}
-
-// dispatcher is a stock monitor's own rule. dispatch serves the requests that it
-// can, and reports the lengths of its lines.
-type dispatcher interface{ dispatch(*core.Monitor) }
-
-// anyLine is a line whatever its requests want.
-type anyLine interface {
-	has(place) bool
-	Len() int
-	dismiss(*core.Monitor, *desk, place, stock.Status)
-	withdraw(*core.Monitor, *desk, stock.Withdrawal)
-}
-
-// lined is the state of a stock monitor with lines.
-type lined[S any] interface {
-	*S
-	dispatcher
-	lines() (*desk, [3]anyLine) // the last ones may be nil
-}
-
-// defineLines adds the entries by which a request leaves a line unserved.
-func defineLines[S any, P lined[S]](s *stock.Class[S]) {
-	each := func(state *S, m *core.Monitor, do func(*desk, anyLine)) {
-		d, lines := P(state).lines()
-		for _, l := range lines {
-			if l != nil {
-				do(d, l)
-			}
-		}
-		P(state).dispatch(m)
-	}
-	wanted := func(state *S, p place) bool {
-		_, lines := P(state).lines()
-		return lines[0].has(p) || lines[1] != nil && lines[1].has(p) || lines[2] != nil && lines[2].has(p)
-	}
-	s.Class.Standing = func(m *core.Monitor) core.Standing {
-		d, lines := P((*S)(m.State)).lines()
-		standing := d.standing(m)
-		for _, l := range lines {
-			if l != nil {
-				standing.Waiting += int64(l.Len())
-			}
-		}
-		return standing
-	}
-	stock.DefineTimer(s, stock.EntryTimeout, "Timeout", wanted, func(state *S, m *core.Monitor, _ *core.Message, p place) {
-		d, _ := P(state).lines()
-		d.Close.Latest = core.Label{} // a timer does not say whose it is
-		each(state, m, func(d *desk, l anyLine) { l.dismiss(m, d, p, stock.TimedOut) })
-	})
-	stock.Define[stock.None](s, stock.EntryWithdraw,
-		"Withdraw", func(state *S, m *core.Monitor, _ *core.Message, w stock.Withdrawal) {
-			each(state, m, func(d *desk, l anyLine) { l.withdraw(m, d, w) })
-		})
 }

@@ -12,10 +12,11 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// NewLookup is NewFilter for items that have a key, such as a part's number. It finds an item, or
-// the request that waits for it, without a search. key must not change anything.
+// NewLookup is [NewFilter] for items that have a key, such as a part's number. A request takes the first item whose key
+// equals its own. The store keeps an index, so it finds an item, or the request that waits for it, without a search.
+// key must not change anything.
 func NewLookup[T any, K cmp.Ordered](w *sim.World, s Store[T], key func(item T) K) Filter[T, K] {
-	world, _ := open(w)
+	world, _ := openWorld(w)
 	if s.ref == 0 {
 		refuse(w, "NewLookup", "it needs a store")
 		return Filter[T, K]{}
@@ -77,7 +78,7 @@ type release3Entry struct {
 	place
 }
 
-// index lists places in a store or in its line, by the hash of a key and then in their own order.
+// index lists the ranks of items or of getters, sorted by the hash of their key and then by rank.
 type index struct{ ordered.List[indexEntry] }
 
 type indexEntry struct {
@@ -95,34 +96,35 @@ func (e *indexEntry) follows(other *indexEntry) bool {
 func (x *index) add(e indexEntry)    { *x.Insert(e.follows) = e }
 func (x *index) remove(e indexEntry) { x.Drop(x.Search(e.follows)) }
 
-// firstPlace comes before every other.
-var firstPlace = place{Priority: math.MaxInt64}
+// firstRank comes before that of any item or request.
+var firstRank = rank{Priority: math.MaxInt64}
 
-// after returns the first place that has the hash and comes after p.
-func (x *index) after(hash uint64, p place) (next place, found bool) {
+// after returns the first rank that has the hash and comes after p.
+func (x *index) after(hash uint64, p rank) (next rank, found bool) {
 	p.Arrival++
 	from := indexEntry{hash, p}
 	e := x.At(x.Search(from.follows))
 	if e == nil || e.Hash != hash {
-		return place{}, false
+		return rank{}, false
 	}
 	return e.place, true
 }
 
-func (l *lookups[T]) addItem(r *ranked[T]) {
+func (l *lookups[T]) addItem(r *storedItem[T]) {
 	for _, key := range l.Keys {
-		l.ItemsByKey.add(indexEntry{key.hash(r.Item), r.place()})
+		l.ItemsByKey.add(indexEntry{key.hash(r.Item), r.rank()})
 	}
 }
 
-func (l *lookups[T]) removeItem(r *ranked[T]) {
+func (l *lookups[T]) removeItem(r *storedItem[T]) {
 	for _, key := range l.Keys {
-		l.ItemsByKey.remove(indexEntry{key.hash(r.Item), r.place()})
+		l.ItemsByKey.remove(indexEntry{key.hash(r.Item), r.rank()})
 	}
 }
 
-// addGetter enters one that is about to join the line.
-func (l *lookups[T]) addGetter(w wish, p place) {
+// addGetter indexes a getter that is about to join the line. Getters that give up are not taken out of the index, so it
+// is rebuilt when they make up most of it.
+func (l *lookups[T]) addGetter(w wish, p rank) {
 	mostHaveLeft := l.GettersByKey.Len() > 2*l.Getters.Len()+shortLine
 	if mostHaveLeft {
 		l.reindexGetters()
@@ -137,6 +139,7 @@ func (l *lookups[T]) reindexGetters() {
 	}
 }
 
+// reindex builds the indexes anew, for a state from a checkpoint whose format lacks them.
 func (s *store[T]) reindex() {
 	l := &s.Lookups
 	l.Items = release3Index{}
@@ -152,7 +155,7 @@ func (s *store[T]) reindex() {
 func (s *store[T]) lookUp(w wish) (at ordered.Position, found bool) {
 	key := &s.Lookups.Keys[-w.Filter-1]
 	hash := w.hash()
-	for p := firstPlace; ; {
+	for p := firstRank; ; {
 		p, found = s.Lookups.ItemsByKey.after(hash, p)
 		if !found {
 			return front, false
@@ -169,7 +172,7 @@ func (s *store[T]) lookUp(w wish) (at ordered.Position, found bool) {
 func (l *lookups[T]) firstGetter(lookup int, item T) (*waiter[wish], ordered.Position) {
 	key := &l.Keys[lookup]
 	hash := key.hash(item)
-	for p, found := l.GettersByKey.after(hash, firstPlace); found; p, found = l.GettersByKey.after(hash, p) {
+	for p, found := l.GettersByKey.after(hash, firstRank); found; p, found = l.GettersByKey.after(hash, p) {
 		g, at := l.Getters.find(p)
 		if g == nil {
 			l.GettersByKey.remove(indexEntry{hash, p})

@@ -10,7 +10,7 @@ func TestKeysThatShareAHashAreToldApart(t *testing.T) {
 		is:   func(item int, encoded string) bool { return string(appendKey(nil, item)) == encoded },
 	}}
 	for i, item := range []int{5, 6, 7, 8, 7} {
-		*s.Items.Append() = ranked[int]{Item: item, Arrival: uint64(i + 1)}
+		*s.Items.Append() = storedItem[int]{Item: item, Arrival: uint64(i + 1)}
 	}
 	s.reindex()
 	at, found := s.lookUp(wanted)
@@ -18,8 +18,8 @@ func TestKeysThatShareAHashAreToldApart(t *testing.T) {
 		t.Errorf("found %v, at %v", found, at)
 	}
 
-	s.Lookups.addGetter(wanted, place{Arrival: 1})
-	s.Lookups.Getters.open(place{Arrival: 1}, noClient).Want = wanted
+	s.Lookups.addGetter(wanted, rank{Arrival: 1})
+	s.Lookups.Getters.insert(rank{Arrival: 1}, noClient).Want = wanted
 	for item, isWanted := range map[int]bool{6: false, 7: true} {
 		getter, _ := s.Lookups.firstGetter(0, item)
 		if (getter != nil) != isWanted {

@@ -18,27 +18,28 @@ type ref int32
 func New[S any](w *sim.World, name string, state S, options ...sim.Option) Ref[S] {
 	class, err := classOf[S]()
 	if err != nil {
-		world, _ := open(w)
+		world, _ := openWorld(w)
 		world.Refuse(err)
 	}
 	return Ref[S]{declare(w, name, class, &state, options)}
 }
 
-func open(w *sim.World) (*core.World, int32) { return (*core.Scope)(w).Open() }
+// openWorld returns the world that is being built, and w's group.
+func openWorld(w *sim.World) (*core.World, int32) { return (*core.Scope)(w).Open() }
 
 func declare[S any](w *sim.World, name string, class *core.Class, state *S, options []sim.Option) ref {
-	world, group := open(w)
+	world, group := openWorld(w)
 	return ref(world.DeclareMonitor(group, name, core.Combine(options), class, unsafe.Pointer(state)).Address.Monitor + 1)
 }
 
 // State returns the monitor's first state, so that build can wire up monitors
 // that refer to each other. The pointer is not to be used after build returns.
 func (r Ref[S]) State(w *sim.World) *S {
-	world, _ := open(w)
+	world, _ := openWorld(w)
 	return (*S)(world.Monitors[r.ref-1].State)
 }
 
-// Self returns a reference to the monitor whose entry is running, which is state.
+// Self returns a reference to the monitor whose entry is running. state must be that entry's receiver.
 func Self[S any](c *Call, state *S) Ref[S] {
 	m := c.monitor()
 	if m.State != unsafe.Pointer(state) || m.Class.State.Go != typeOf[S]() {
@@ -47,7 +48,8 @@ func Self[S any](c *Call, state *S) Ref[S] {
 	return Ref[S]{ref(m.Address.Monitor + 1)}
 }
 
-// Call is an entry's view of its monitor, as a *sim.Process is a client's of itself.
+// Call is the first parameter of every entry. It gives the entry its monitor's time, random numbers and log, as a
+// *sim.Process does for a client, and is a sim.Actor with which to call other monitors.
 type Call struct{ sim.Object }
 
 func (c *Call) monitor() *core.Monitor {
@@ -59,8 +61,8 @@ func callOf(m *core.Monitor) *Call { return (*Call)(unsafe.Pointer(m.Handle())) 
 
 func objectOf(o *core.Object) *sim.Object { return (*sim.Object)(unsafe.Pointer(o.Handle())) }
 
-// Remember leaves a word for the entry's Undo method, such as which branch it took.
+// Remember saves one word for the entry's Undo method, such as which branch the entry took.
 func (c *Call) Remember(word uint64) { c.monitor().Memo = word }
 
-// Remembered returns, in an Undo method, what the entry left, or 0.
+// Remembered returns, in an Undo method, the word that the entry gave to [Call.Remember], or 0 if it gave none.
 func (c *Call) Remembered() uint64 { return c.monitor().Memo }

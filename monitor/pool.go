@@ -13,15 +13,17 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// Pool is a stock monitor whose units differ: berths of several lengths, or tools that break down one by
-// one. Each unit has a value of type U, and each request a job of type J. A request takes one unit, and
-// learns which. Units serve by priority and then in order of arrival, among the requests that they suit.
-// It reports a [Resource]'s queue_length, wait and in_use, and how each unit spent its time.
+// Pool is a stock monitor whose units differ: berths of several lengths, or tools that break down one by one. Each unit
+// has a value of type U, and each request has a job of type J. A request takes one unit, and is told that unit's value.
+// A free unit serves the requests that it suits by priority and then in order of arrival, unless the [Rules] say
+// otherwise.
+//
+// It reports queue_length, wait and in_use, as a [Resource] does, and how each unit spent its time.
 type Pool[U, J any] struct{ ref ref }
 
-// Unit is one of a pool's.
+// Unit describes one unit of a [Pool].
 type Unit[U any] struct {
-	// Name is for the result. It is the unit's number, from 1, if it is empty.
+	// Name is what the result calls the unit. If it is empty, the unit's number is used, from 1.
 	Name  string
 	Value U
 	// Settings are [Shifts], [Breakdowns], [Maintenance] and [Preemptive], in addition to the pool's.
@@ -29,26 +31,27 @@ type Unit[U any] struct {
 	Settings []Setting
 }
 
-// Rules say how a pool serves. Each may be nil. They run on the pool's site, and must change nothing.
-// last is the job that the unit began last, or at first the zero J.
+// Rules say how a pool serves. Each may be nil. They run on the pool's site, and must change nothing. The parameter
+// last is the job that the unit began most recently, or the zero J before its first.
 type Rules[U, J any] struct {
 	// Suits says whether a unit can do a job. It is asked once for each unit, as the request comes.
 	Suits func(unit U, job J) bool
-	// Rank comes before priority: of all the free units and the requests that suit them, the pair with the
-	// lowest goes first. A choice then costs time in proportion to the queue.
+	// Rank scores each pair of a free unit and a request that it suits, and the pair with the lowest score goes first.
+	// Priority and arrival only break ties. With Rank, each choice takes time in proportion to the length of the queue.
 	Rank func(unit U, last, job J) float64
 	// Changeover is how long a unit needs before it can begin a job.
 	Changeover func(unit U, last, job J) sim.Time
-	// Batch has a unit serve up to size jobs of one kind together, if the same units suit them. A batch
-	// starts when it is full, or when one of its jobs has waited for so long, which may be sim.Forever.
+	// Batch has a unit serve up to size jobs of one kind together, if the same units suit them. A batch starts when it
+	// is full, or when one of its jobs has waited for wait, which may be sim.Forever.
 	Batch func(job J) (kind string, size int, wait sim.Time)
 }
 
-// NewPool declares a pool. Its [Shifts], [Breakdowns], [Maintenance] and [Preemptive] hold for each unit
-// on its own. Preemptive here means that work stops while its unit is down or off shift, and then goes on
-// there. No request takes a unit from another.
+// NewPool declares a pool. Its [Shifts], [Breakdowns], [Maintenance] and [Preemptive] apply to each unit separately.
+//
+// In a pool, Preemptive means that work stops while its unit is down or off shift, and later goes on at the same unit.
+// No request takes a unit from another.
 func NewPool[U, J any](w *sim.World, name string, units []Unit[U], rules Rules[U, J], settings ...Setting) Pool[U, J] {
-	world, _ := open(w)
+	world, _ := openWorld(w)
 	c := configure(w, name, settings, aPool)
 	plan := &poolPlan[U, J]{Rules: rules}
 	for _, t := range []reflect.Type{typeOf[U](), typeOf[J]()} {
@@ -88,9 +91,11 @@ func NewPool[U, J any](w *sim.World, name string, units []Unit[U], rules Rules[U
 	return Pool[U, J]{declareStock(w, name, describePool[U, J], p, c)}
 }
 
-// Use waits for a unit that suits the job and for its changeover, works for d, and returns the unit's
-// value. A batch takes as long as its longest job. Its terms are [Priority] and [Patience], which is
-// for the wait before the changeover. The error is [ErrTimeout], [ErrQueueFull] or an [*Interrupted].
+// Use waits for a unit that suits the job, waits for its changeover, works for d, and returns the unit's value. A batch
+// takes as long as its longest job.
+//
+// Its terms are [Priority] and [Patience], which limits only the wait before the changeover. The error is [ErrTimeout],
+// [ErrQueueFull] or an [*Interrupted].
 func (p Pool[U, J]) Use(a sim.Actor, job J, d sim.Time, terms ...Term) (U, error) {
 	o := p.ref.acting(a)
 	o.CheckDuration(core.Time(d), "a use")
@@ -98,8 +103,9 @@ func (p Pool[U, J]) Use(a sim.Actor, job J, d sim.Time, terms ...Term) (U, error
 	return g.Unit, err
 }
 
-// Acquire is Use for work whose length is not known. It returns after the changeover, and the unit is
-// held until all of its batch have released their grants. Work stops for an outage only in [Grant.Hold].
+// Acquire is [Pool.Use] for work whose length is not known beforehand. It returns after the changeover, and the unit is
+// held until every request in its batch has released its grant. An outage can stop only work that is done in
+// [Grant.Hold].
 func (p Pool[U, J]) Acquire(a sim.Actor, job J, terms ...Term) (U, Grant, error) {
 	o := p.ref.acting(a)
 	g, err := request[assigned[U]](o, p.ref, resourceAcquire, order[J]{termsOf(o, terms, lineTerms), job, untimed})
@@ -109,12 +115,14 @@ func (p Pool[U, J]) Acquire(a sim.Actor, job J, terms ...Term) (U, Grant, error)
 	return g.Unit, Grant{p.ref, g.holding}, nil
 }
 
-// Load asks how many units are available or in use, how many are in use, and how many requests wait.
+// Load asks how busy the pool is now. Its Capacity counts the units that are on shift and not down, whether or not they
+// are in use.
 func (p Pool[U, J]) Load(a sim.Actor) Load {
 	return ask[Load](p.ref.acting(a), p.ref, poolLoad, stock.None{})
 }
 
-// A grant is for either monitor, so a pool's first entries are numbered as a resource's.
+// A Grant does not know whether it is from a resource or a pool. So a pool's Acquire, Use, Release and Hold have the
+// same numbers as a resource's, and its own entries follow.
 const (
 	poolLoad = resourceHold + 1 + iota
 	poolWake
@@ -122,11 +130,13 @@ const (
 )
 
 type (
+	// order is the argument of Acquire and Use. Length is untimed for an Acquire.
 	order[J any] struct {
 		terms
 		Job    J
 		Length sim.Time
 	}
+	// assigned is the result of both.
 	assigned[U any] struct {
 		Status stock.Status
 		holding
@@ -134,7 +144,7 @@ type (
 	}
 )
 
-// untimed is the length of a grant that is not in a Hold.
+// untimed stands for the length or the end of work that the pool does not time: that of a grant, outside Grant.Hold.
 const untimed sim.Time = -1
 
 func describePool[U, J any](s *stock.Class[pool[U, J]]) {
@@ -144,7 +154,7 @@ func describePool[U, J any](s *stock.Class[pool[U, J]]) {
 	stock.Define[assigned[U]](s, resourceAcquire, "Acquire", (*P).request)
 	stock.Define[assigned[U]](s, resourceUse, "Use", (*P).request).Lasts = true
 	stock.Define[stock.None](s, resourceRelease, "Release", (*P).release)
-	stock.Define[held](s, resourceHold, "Hold", (*P).hold)
+	stock.Define[holdResult](s, resourceHold, "Hold", (*P).hold)
 	stock.Define[Load](s, poolLoad, "Load", func(p *P, m *core.Monitor, msg *core.Message, _ stock.None) {
 		t := msg.Ticket()
 		p.dispatch(m)
@@ -157,7 +167,7 @@ func describePool[U, J any](s *stock.Class[pool[U, J]]) {
 			p.dispatch(m)
 		})
 	stock.DefineTimer(s, poolRipe, "Ripe", (*P).has, (*P).ripen)
-	hasUnits(s.Class)
+	markHasUnits(s.Class)
 	s.Class.Reindex = func(state unsafe.Pointer) { (*P)(state).reindex() }
 	ofLine := s.Class.Standing
 	s.Class.Standing = func(m *core.Monitor) core.Standing {

@@ -12,7 +12,7 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// unitPlan is when a pool's unit is there.
+// unitPlan has the settings that say when a pool's unit is available. It does not change after the build.
 type unitPlan struct {
 	name       string
 	schedule   schedule
@@ -20,7 +20,7 @@ type unitPlan struct {
 	preemptive bool
 }
 
-// outageRule is a kind of breakdown, or with every, of maintenance.
+// outageRule is one Breakdowns setting, if set is true, and otherwise one Maintenance, whose length is in repair.
 type outageRule struct {
 	breakdownRule
 	// These count jobs if byJobs is set, and otherwise time.
@@ -28,6 +28,7 @@ type outageRule struct {
 	byJobs       bool
 }
 
+// checkUnit returns an error if a unit's settings are invalid, or include one that only a whole pool can have.
 func (c *config) checkUnit(pool *config) error {
 	if c.limit != pool.limit || c.quiet != pool.quiet || len(c.options) != len(pool.options) {
 		return errors.New("a unit can have only Shifts, Breakdowns, Maintenance and Preemptive")
@@ -41,9 +42,10 @@ func (c *config) checkUnit(pool *config) error {
 	return c.schedule.check()
 }
 
-// clock is a unit as time goes by, apart from whom it serves. It is advanced only when somebody would
-// notice, and then goes through all that has happened since.
+// clock follows one unit through time: its shifts, its outages and how much it has worked. It knows nothing of the
+// requests. It is advanced only when somebody would notice, and then goes through all that has happened since.
 type clock struct {
+	// Now is how far the clock has been advanced, and Next is when anything next changes.
 	Now, Next sim.Time
 	Source    rand.PCG
 	NextShift sim.Time
@@ -51,17 +53,22 @@ type clock struct {
 	Off       bool
 	// Due has, for each outage, the time, the time in use or the number of jobs at which it next falls due.
 	Due []int64
-	// Outages take turns, until DownUntil. Owed is the maintenance that waits for the work in hand.
+	// DownUntil is when the unit works again. Outages that overlap are served one after the other. Owed is the length
+	// of the maintenance that waits for the work in hand to finish.
 	DownUntil, Owed sim.Time
 
 	InUse bool
-	Jobs  int64
-	// Worked counts the time in use, but for pauses. By that count the changeover is Ready, and the next job reaches its Goal.
+	// Jobs counts the jobs or batches done.
+	Jobs int64
+	// Worked is the time that the unit has spent in use, without the pauses for outages. Ready and Goal are values of
+	// Worked, so a pause puts them off. At Ready the changeover ends. At Goal the next member is due an answer, and it
+	// is sim.Forever if none is.
 	Worked, Ready, Goal sim.Time
 	// Spent is the time in each activity since the warm-up.
 	Spent [core.Activities]sim.Time
 }
 
+// begin returns the unit's clock at time 0.
 func (plan *unitPlan) begin(seed, stream uint64) clock {
 	c := clock{Source: *rand.NewPCG(seed, stream), NextShift: plan.schedule.first(), Goal: sim.Forever}
 	for _, o := range plan.outages {
@@ -90,10 +97,11 @@ func (c *clock) activity(plan *unitPlan) core.Activity {
 	return core.Idle
 }
 
+// works reports whether the unit is busy or in a changeover, so that Worked grows.
 func (c *clock) works(plan *unitPlan) bool { return c.activity(plan) <= core.InChangeover }
 
-// plan finds when anything next changes.
-func (c *clock) plan(plan *unitPlan) {
+// planNext sets Next.
+func (c *clock) planNext(plan *unitPlan) {
 	next := c.NextShift
 	works := c.works(plan)
 	byWork := func(worked sim.Time) {
@@ -116,6 +124,7 @@ func (c *clock) plan(plan *unitPlan) {
 	c.Next = next
 }
 
+// advance moves the clock on to a time, one change after another.
 func (c *clock) advance(plan *unitPlan, to, warmup sim.Time) {
 	for {
 		until := min(c.Next, to)
@@ -129,16 +138,16 @@ func (c *clock) advance(plan *unitPlan, to, warmup sim.Time) {
 			c.Off = plan.schedule.shifts[c.Shift].Capacity == 0
 			c.Shift, c.NextShift = plan.schedule.after(c.Shift, until)
 		}
-		c.fallDue(plan)
-		c.plan(plan)
+		c.beginDueOutages(plan)
+		c.planNext(plan)
 		if until == to {
 			return
 		}
 	}
 }
 
-// fallDue begins the outages whose time has come.
-func (c *clock) fallDue(plan *unitPlan) {
+// beginDueOutages begins the outages whose time has come.
+func (c *clock) beginDueOutages(plan *unitPlan) {
 	for i, o := range plan.outages {
 		count := int64(c.Now)
 		if o.byJobs {
@@ -150,8 +159,9 @@ func (c *clock) fallDue(plan *unitPlan) {
 			continue
 		}
 		length := drawAfter(0, o.repair, &c.Source)
-		if !o.set {
-			c.Owed, c.Due[i] = plus(c.Owed, length), int64(plus(sim.Time(c.Due[i]), sim.Time(o.every)))
+		if !o.set { // a maintenance
+			c.Owed = plus(c.Owed, length)
+			c.Due[i] = int64(plus(sim.Time(c.Due[i]), sim.Time(o.every)))
 			continue
 		}
 		c.DownUntil = plus(max(c.DownUntil, c.Now), length)
@@ -170,10 +180,11 @@ func (c *clock) fallDue(plan *unitPlan) {
 func (c *clock) finish(plan *unitPlan) {
 	c.InUse, c.Ready = false, 0
 	c.Jobs++
-	c.fallDue(plan)
+	c.beginDueOutages(plan)
 }
 
-// poolFigures returns what takes the units on to the end of the run, once that is known.
+// poolFigures returns the function that works out how each unit spent its time. It is called once the end of the run is
+// known, and first advances the clocks to there.
 func poolFigures(w *core.World, plans []unitPlan, names []string) core.Staffing {
 	return func(s *core.Standing, _ *observe.Totals, end core.Time) (f core.Figures) {
 		for i, c := range decode[[]clock](s.Calendar) {

@@ -11,16 +11,17 @@ import (
 
 // This file decides which request a pool's free unit serves.
 
+// request is the entries Acquire and Use.
 func (p *pool[U, J]) request(m *core.Monitor, msg *core.Message, o order[J]) {
 	p.dispatch(m)
-	want, wait := p.lineFor(m, msg, o.Job)
+	want, wait := p.describeLine(m, msg, o.Job)
 	p.Desk.Arrivals++
 	p.Futile = 0
-	p.Desk.heard(m, msg, o.terms)
-	at := place{int64(o.Priority), p.Desk.Arrivals}
+	p.Desk.noteRequest(m, msg)
+	at := rank{int64(o.Priority), p.Desk.Arrivals}
 	w := waiter[poolWish[J]]{at, stock.CallerOf(msg), now(m), poolWish[J]{o, core.LabelOf(msg), wait == 0}}
 
-	// A request that has no rivals and needs no company can do without a line.
+	// The request can skip the line if nobody else waits, it needs no batch, and no Rank has to choose its unit.
 	unit := noUnit
 	if len(p.Lines) == 0 && want.Size == 1 && p.Plan.Rank == nil {
 		unit = p.firstFreeFor(&want, 0)
@@ -28,13 +29,13 @@ func (p *pool[U, J]) request(m *core.Monitor, msg *core.Message, o order[J]) {
 	if unit != noUnit {
 		p.begin(m, unit, []waiter[poolWish[J]]{w})
 	} else {
-		p.queue(m, p.lineLike(&want), &w, wait)
+		p.queue(m, p.findOrAddLine(&want), &w, wait)
 	}
 	p.dispatch(m)
 }
 
-// lineFor describes the line that a job belongs in, and says how long the job waits for a batch to fill.
-func (p *pool[U, J]) lineFor(m *core.Monitor, msg *core.Message, job J) (want poolLine[J], wait sim.Time) {
+// describeLine describes the line that a job belongs in, and says how long the job waits for a batch to fill.
+func (p *pool[U, J]) describeLine(m *core.Monitor, msg *core.Message, job J) (want poolLine[J], wait sim.Time) {
 	want.Size, wait = 1, sim.Forever
 	if p.Plan.Suits != nil {
 		all := make([]byte, len(p.Units))
@@ -58,8 +59,8 @@ func (p *pool[U, J]) lineFor(m *core.Monitor, msg *core.Message, job J) (want po
 	return want, wait
 }
 
-// lineLike returns the pool's line that fits the description, which it adds if there is none.
-func (p *pool[U, J]) lineLike(want *poolLine[J]) *poolLine[J] {
+// findOrAddLine returns the pool's line that fits the description, which it adds if there is none.
+func (p *pool[U, J]) findOrAddLine(want *poolLine[J]) *poolLine[J] {
 	for _, l := range p.Lines {
 		if l.Suits == want.Suits && l.Kind == want.Kind && l.Size == want.Size {
 			return l
@@ -72,13 +73,13 @@ func (p *pool[U, J]) lineLike(want *poolLine[J]) *poolLine[J] {
 
 // queue puts a request in a line. Unless it is served at once, the queue limit and its patience apply.
 func (p *pool[U, J]) queue(m *core.Monitor, l *poolLine[J], w *waiter[poolWish[J]], wait sim.Time) {
-	*l.open(w.place, w.Caller.Key) = *w
+	*l.insert(w.place, w.Caller.Key) = *w
 	if w.Want.Ripe {
 		l.Ripe++
 	}
 	p.serve(m)
 	switch {
-	case !l.has(w.place):
+	case !l.has(w.place): // it was served
 	case p.Len() > p.Desk.Limit:
 		p.dismiss(m, &p.Desk, w.place, stock.QueueFull)
 	case w.Want.Patience == 0:
@@ -92,7 +93,7 @@ func (p *pool[U, J]) queue(m *core.Monitor, l *poolLine[J], w *waiter[poolWish[J
 }
 
 // ripen notes that a request has waited long enough for its batch to fill.
-func (p *pool[U, J]) ripen(m *core.Monitor, _ *core.Message, at place) {
+func (p *pool[U, J]) ripen(m *core.Monitor, _ *core.Message, at rank) {
 	l, w := p.find(at)
 	w.Want.Ripe = true
 	l.Ripe++
@@ -110,18 +111,20 @@ func (p *pool[U, J]) firstFreeFor(l *poolLine[J], from int) int {
 
 // pairing is a free unit and a request that it could serve.
 type pairing[J any] struct {
-	unit  int
-	line  *poolLine[J]
-	place place
-	rank  float64
+	unit    int
+	line    *poolLine[J]
+	request rank
+	// score is what Rules.Rank gives the pair, or 0 if there is no such rule.
+	score float64
 }
 
 func (a *pairing[J]) beats(b *pairing[J]) bool {
-	order := cmp.Compare(a.rank, b.rank)
-	return b.line == nil || order < 0 || order == 0 && a.place.before(b.place)
+	order := cmp.Compare(a.score, b.score)
+	return b.line == nil || order < 0 || order == 0 && a.request.before(b.request)
 }
 
-// bestPairing has no line if no free unit can serve anybody. Of two units that are as good, it takes the first.
+// bestPairing returns the pair that goes first. Its line is nil if no free unit can serve anybody. Of two units that
+// are equally good, it takes the first.
 func (p *pool[U, J]) bestPairing() (best pairing[J]) {
 	for _, l := range p.Lines {
 		if !l.isReady() {
@@ -129,7 +132,7 @@ func (p *pool[U, J]) bestPairing() (best pairing[J]) {
 		}
 		unit := p.firstFreeFor(l, 0)
 		if unit != noUnit && p.Plan.Rank == nil {
-			pair := pairing[J]{unit: unit, line: l, place: l.First().place}
+			pair := pairing[J]{unit: unit, line: l, request: l.First().place}
 			if pair.beats(&best) {
 				best = pair
 			}
@@ -155,7 +158,7 @@ func (p *pool[U, J]) serve(m *core.Monitor) {
 		if l == nil {
 			return
 		}
-		batch := []waiter[poolWish[J]]{p.take(l, best.place)}
+		batch := []waiter[poolWish[J]]{p.take(l, best.request)}
 		for len(batch) < l.Size && l.Len() > 0 {
 			batch = append(batch, p.take(l, l.First().place))
 		}
@@ -171,7 +174,7 @@ func (p *pool[U, J]) begin(m *core.Monitor, i int, batch []waiter[poolWish[J]]) 
 		changeover = p.Plan.Changeover(p.Plan.Values[i], u.Last, batch[0].Want.Job)
 		m.CheckDuration(core.Time(changeover), "a changeover")
 	}
-	p.touch(m, i)
+	p.updateUnit(m, i)
 	u.Last = batch[0].Want.Job
 	u.Clock.InUse = true
 	u.Clock.Ready = u.Clock.Worked + changeover
@@ -188,7 +191,7 @@ func (p *pool[U, J]) begin(m *core.Monitor, i int, batch []waiter[poolWish[J]]) 
 		if x.IsJob {
 			x.Ends += longest
 		}
-		p.Desk.waited(m, w.Since)
+		p.Desk.recordWait(m, w.Since)
 		if m.Host.Filming {
 			m.Tell(core.Deed{
 				Kind: core.Grants, Client: w.Caller.Key, Where: m.Address.Monitor, Admission: x.Admission,
@@ -197,6 +200,6 @@ func (p *pool[U, J]) begin(m *core.Monitor, i int, batch []waiter[poolWish[J]]) 
 		}
 		u.Members = append(u.Members, x)
 	}
-	p.Desk.changed(m, false)
-	p.touch(m, i)
+	p.Desk.noteChange(m, false)
+	p.updateUnit(m, i)
 }

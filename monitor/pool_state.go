@@ -15,16 +15,19 @@ type pool[U, J any] struct {
 	Desk  desk
 	InUse gauge
 	Units []unit[J]
-	// Lines has one for each set of suitable units and kind of batch that is waited for.
+	// Lines has the waiting requests. Those that the same units suit, and that could share a batch, are in one line. A
+	// line is dropped when it is empty.
 	Lines      []*poolLine[J]
 	Admissions uint64
-	// Armed is the time of the timer, and Futile counts the timers since anything was served or asked.
-	Armed  sim.Time
+	// Armed is the time that the timer Wake is set for, or sim.Forever.
+	Armed sim.Time
+	// Futile counts how often that timer has fired since anything was asked for or finished.
 	Futile int
-	// Index is kept up to date by touch.
+	// Index is kept up to date by updateUnit.
 	Index unitIndex `timelock:"since4"`
 }
 
+// poolPlan is the part of a pool that does not change after the build.
 type poolPlan[U, J any] struct {
 	Rules[U, J]
 	Values    []U
@@ -33,12 +36,15 @@ type poolPlan[U, J any] struct {
 
 type poolLine[J any] struct {
 	line[poolWish[J]]
-	// Suits has a byte for each unit, or is empty if all suit.
+	// Suits has a byte for each unit, which is 1 if the unit suits. It is empty if there is no rule Suits. Kind is the
+	// kind of batch.
 	Suits, Kind string
-	// Size is that of a batch, and Ripe counts those who have waited long enough for one.
+	// Size is the size of a full batch. Ripe counts the requests that have waited long enough to go in one that is not
+	// full.
 	Size, Ripe int
 }
 
+// poolWish is what a request wants of a pool.
 type poolWish[J any] struct {
 	order[J]
 	Who  core.Label
@@ -46,20 +52,25 @@ type poolWish[J any] struct {
 }
 
 func (l *poolLine[J]) suits(unit int) bool { return l.Suits == "" || l.Suits[unit] != 0 }
-func (l *poolLine[J]) isReady() bool       { return l.Len() >= l.Size || l.Ripe > 0 }
 
+// isReady reports whether the line has a batch that may start.
+func (l *poolLine[J]) isReady() bool { return l.Len() >= l.Size || l.Ripe > 0 }
+
+// unit is the state of one unit. Last is the job that it began last, and Members are the requests that it serves now.
 type unit[J any] struct {
 	Clock   clock
 	Last    J
 	Members []member
 }
 
-// member is a request that a unit serves.
+// member is a request that a unit serves, alone or as one of a batch.
 type member struct {
 	caller
 	Admission uint64
-	// Ends is the unit's Worked at which its job or hold is done, or untimed.
-	Ends, Since    sim.Time
+	// Ends is the value of the unit's Worked at which the member's changeover, job or hold is done, or untimed. Since
+	// is when it was admitted.
+	Ends, Since sim.Time
+	// IsJob means that it is a Use. Granted means that it is an Acquire that has been answered.
 	IsJob, Granted bool
 	Who            core.Label
 }
@@ -73,7 +84,7 @@ func (p *pool[U, J]) Len() (n int) {
 	return n
 }
 
-func (p *pool[U, J]) find(at place) (*poolLine[J], *waiter[poolWish[J]]) {
+func (p *pool[U, J]) find(at rank) (*poolLine[J], *waiter[poolWish[J]]) {
 	for _, l := range p.Lines {
 		if w, _ := l.find(at); w != nil {
 			return l, w
@@ -82,20 +93,21 @@ func (p *pool[U, J]) find(at place) (*poolLine[J], *waiter[poolWish[J]]) {
 	return nil, nil
 }
 
-func (p *pool[U, J]) has(at place) bool {
+func (p *pool[U, J]) has(at rank) bool {
 	l, _ := p.find(at)
 	return l != nil
 }
 
-func (p *pool[U, J]) dismiss(m *core.Monitor, d *desk, at place, s stock.Status) {
+func (p *pool[U, J]) dismiss(m *core.Monitor, d *desk, at rank, s stock.Status) {
 	if l, _ := p.find(at); l != nil {
 		gone := p.take(l, at)
-		d.refused(m, s)
+		d.recordRefusal(m, s)
 		stock.Conclude(m, &gone.Ticket, s)
 	}
 }
 
-func (p *pool[U, J]) take(l *poolLine[J], at place) waiter[poolWish[J]] {
+// take removes a request from its line, and drops the line if that leaves it empty.
+func (p *pool[U, J]) take(l *poolLine[J], at rank) waiter[poolWish[J]] {
 	_, position := l.find(at)
 	w := l.remove(position)
 	if w.Want.Ripe {
@@ -110,7 +122,7 @@ func (p *pool[U, J]) take(l *poolLine[J], at place) waiter[poolWish[J]] {
 func (p *pool[U, J]) withdraw(m *core.Monitor, d *desk, call stock.Withdrawal) {
 	p.catchUp(m)
 	for _, l := range p.Lines {
-		w, _ := l.of(call.Client, func(*waiter[poolWish[J]]) bool { return true })
+		w, _ := l.findByClient(call.Client, func(*waiter[poolWish[J]]) bool { return true })
 		if w != nil && w.Is(call) {
 			p.dismiss(m, d, w.place, stock.Interrupted)
 			return
@@ -118,17 +130,18 @@ func (p *pool[U, J]) withdraw(m *core.Monitor, d *desk, call stock.Withdrawal) {
 	}
 	for i := range p.Units {
 		if k := slices.IndexFunc(p.Units[i].Members, func(x member) bool { return x.Is(call) }); k >= 0 {
-			p.touch(m, i)
-			p.end(m, i, k, stock.Interrupted)
-			p.touch(m, i)
+			p.updateUnit(m, i)
+			p.endWait(m, i, k, stock.Interrupted)
+			p.updateUnit(m, i)
 		}
 	}
 }
 
-// member finds a grant, and brings its unit up to date.
-func (p *pool[U, J]) member(m *core.Monitor, at holding) (unit, index int) {
+// catchUpForGrant brings the pool up to date for a message about a grant, which counts as progress. It returns the grant's
+// unit, and its index among that unit's members, or -1 if it has been released.
+func (p *pool[U, J]) catchUpForGrant(m *core.Monitor, at holding) (unit, index int) {
 	p.catchUp(m)
-	p.touch(m, int(at.Slot))
+	p.updateUnit(m, int(at.Slot))
 	p.Futile = 0
 	return int(at.Slot), slices.IndexFunc(p.Units[at.Slot].Members, func(x member) bool {
 		return x.Admission == at.Admission
@@ -136,20 +149,20 @@ func (p *pool[U, J]) member(m *core.Monitor, at holding) (unit, index int) {
 }
 
 func (p *pool[U, J]) release(m *core.Monitor, msg *core.Message, at holding) {
-	i, k := p.member(m, at)
+	i, k := p.catchUpForGrant(m, at)
 	if k < 0 {
 		m.Failf("%s released a unit that is not held: the grant was released before", m.Host.World.DescribeSender(msg))
 	}
 	if p.Units[i].Members[k].Waits {
-		p.end(m, i, k, stock.Preempted)
+		p.endWait(m, i, k, stock.Preempted)
 	}
 	p.leave(m, i, k)
-	p.touch(m, i)
+	p.updateUnit(m, i)
 	p.dispatch(m)
 }
 
-func (p *pool[U, J]) hold(m *core.Monitor, msg *core.Message, h keeping) {
-	i, k := p.member(m, h.holding)
+func (p *pool[U, J]) hold(m *core.Monitor, msg *core.Message, h holdRequest) {
+	i, k := p.catchUpForGrant(m, h.holding)
 	u := &p.Units[i]
 	c := stock.CallerOf(msg)
 	if k < 0 || u.Members[k].Waits {
@@ -157,19 +170,20 @@ func (p *pool[U, J]) hold(m *core.Monitor, msg *core.Message, h keeping) {
 	} else {
 		u.Members[k].caller = c
 		u.Members[k].Ends = u.Clock.Worked + h.Length
-		p.touch(m, i)
+		p.updateUnit(m, i)
 	}
 	p.dispatch(m)
 }
 
-// end answers a member. It then leaves, unless it has a grant.
-func (p *pool[U, J]) end(m *core.Monitor, i, k int, s stock.Status) {
+// endWait answers member k of unit i. A Use then leaves the unit, and so does a request that failed. An Acquire that is
+// served stays, and has a grant.
+func (p *pool[U, J]) endWait(m *core.Monitor, i, k int, s stock.Status) {
 	u := &p.Units[i]
 	x := &u.Members[k]
 	x.Waits = false
 	switch {
 	case x.Granted:
-		core.Answer(m, &x.Ticket, held{s, x.Ends - u.Clock.Worked})
+		core.Answer(m, &x.Ticket, holdResult{s, x.Ends - u.Clock.Worked})
 		x.Ends = untimed
 	case s != stock.Served:
 		stock.Conclude(m, &x.Ticket, s)
@@ -184,19 +198,21 @@ func (p *pool[U, J]) end(m *core.Monitor, i, k int, s stock.Status) {
 	}
 }
 
+// leave removes member k from unit i. The last one to leave frees the unit.
 func (p *pool[U, J]) leave(m *core.Monitor, i, k int) {
 	u := &p.Units[i]
-	freed(m, u.Members[k].Admission)
+	filmFreed(m, u.Members[k].Admission)
 	u.Members = slices.Delete(u.Members, k, k+1)
 	p.Futile = 0
 	if len(u.Members) == 0 {
-		p.Desk.changed(m, true)
+		p.Desk.noteChange(m, true)
 		u.Clock.finish(&p.Plan.Calendars[i])
 	}
 }
 
-// touch brings a unit up to now, and ends what is done there.
-func (p *pool[U, J]) touch(m *core.Monitor, i int) {
+// updateUnit advances a unit's clock to the present, answers the members whose work is done, and updates the index. Any
+// change to a unit must come between two calls: one to account for the time before it, and one to plan from it.
+func (p *pool[U, J]) updateUnit(m *core.Monitor, i int) {
 	u := &p.Units[i]
 	plan := &p.Plan.Calendars[i]
 	u.Clock.advance(plan, now(m), sim.Time(m.Host.World.Warmup))
@@ -204,8 +220,8 @@ func (p *pool[U, J]) touch(m *core.Monitor, i int) {
 		x := &u.Members[k]
 		before := len(u.Members)
 		if x.Ends != untimed && x.Ends <= u.Clock.Worked {
-			p.end(m, i, k, stock.Served)
-			k -= before - len(u.Members)
+			p.endWait(m, i, k, stock.Served)
+			k -= before - len(u.Members) // if it left, the next one has moved into its position
 		}
 	}
 	u.Clock.Goal = sim.Forever
@@ -214,19 +230,20 @@ func (p *pool[U, J]) touch(m *core.Monitor, i int) {
 			u.Clock.Goal = min(u.Clock.Goal, x.Ends)
 		}
 	}
-	u.Clock.plan(plan)
+	u.Clock.planNext(plan)
 	p.Index.update(i, &u.Clock)
 }
 
-// catchUp touches each unit at which something has changed by now.
+// catchUp updates each unit at which something has changed by now.
 func (p *pool[U, J]) catchUp(m *core.Monitor) {
 	isDue := func(s *unitSummary) bool { return s.Next <= now(m) }
 	for i := p.Index.first(0, isDue); i != noUnit; i = p.Index.first(i+1, isDue) {
-		p.touch(m, i)
+		p.updateUnit(m, i)
 	}
 }
 
-// nextWake is when work may next end, or a unit that somebody waits for may come.
+// nextWake is when the pool must next look at its units: when work may end, or a unit that somebody waits for may
+// become available.
 func (p *pool[U, J]) nextWake() sim.Time {
 	next := p.Index.all().NextAtWork
 	isSooner := func(s *unitSummary) bool { return s.NextUnused < next }
@@ -243,14 +260,15 @@ func (p *pool[U, J]) nextWake() sim.Time {
 	return next
 }
 
-// dispatch serves nobody in step 0, in which patience runs out.
+// dispatch serves whom it can, records the statistics, and sets the timer Wake. It serves nobody in step 0, so that all
+// the timeouts of an instant come first.
 func (p *pool[U, J]) dispatch(m *core.Monitor) {
 	if m.Now.Step > 0 {
 		p.catchUp(m)
 		p.serve(m)
 	}
 	next := p.nextWake()
-	p.Desk.count(m, p.Len())
+	p.Desk.recordLength(m, p.Len())
 	p.InUse.set(m, now(m), float64(p.Index.all().InUse))
 	if p.Futile >= maxFutile*len(p.Units) && m.Host.Until == vtime.Forever {
 		next = sim.Forever // the units that are wanted are never there, and the run ends in a deadlock

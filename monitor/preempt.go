@@ -10,17 +10,23 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
+// This file decides which holders a pre-emptive resource takes units back from, and what then becomes of them.
+
 // holderIndex finds holders without a search.
 type holderIndex struct {
-	// A pre-emptive resource lists its holders in the order that they would be evicted. Ending
-	// has those who wait for a timer once more, by its time.
+	// Only a pre-emptive resource fills these. Victims has its holders in the order of eviction: the lowest priority
+	// first, and then the latest admitted. Ending has those in a job or a hold once more, by the time at which that
+	// ends.
 	Victims, Ending ordered.List[victim]
-	// Built is false in a state from a checkpoint of format 1.
+	// Built is false until the resource's first entry, and in a state from a checkpoint of format 1, which had no
+	// index.
 	Built bool
-	// Waiting has the slot in which each client waits. It is made when many are first searched.
+	// Waiting has the slot in which each client waits, by the client's key. It is nil until slotOf first has to search
+	// many holders.
 	Waiting map[uint64]uint64
 }
 
+// victim stands for a holder in the index. Ends is 0 in Victims, so that one order serves for both lists.
 type victim struct {
 	Ends     sim.Time
 	Priority int64
@@ -32,20 +38,20 @@ func (v victim) follows(other *victim) bool {
 		cmp.Compare(v.Admission, other.Admission)) < 0
 }
 
-// index enters a holder as it now is, and unindex takes it out before it changes.
-func (r *resource) index(slot uint64) {
+// indexHolder enters a holder in the index. Any change to a holder must come between unindexHolder and indexHolder.
+func (r *resource) indexHolder(slot uint64) {
 	if r.Preemptive || r.Index.Waiting != nil {
-		r.reindex(slot, true)
+		r.updateIndex(slot, true)
 	}
 }
 
-func (r *resource) unindex(slot uint64) {
+func (r *resource) unindexHolder(slot uint64) {
 	if r.Preemptive || r.Index.Waiting != nil {
-		r.reindex(slot, false)
+		r.updateIndex(slot, false)
 	}
 }
 
-func (r *resource) reindex(slot uint64, present bool) {
+func (r *resource) updateIndex(slot uint64, present bool) {
 	h := &r.Holders[slot]
 	x := &r.Index
 	if h.Waits && x.Waiting != nil {
@@ -58,7 +64,7 @@ func (r *resource) reindex(slot uint64, present bool) {
 		return
 	}
 	update := func(list *ordered.List[victim], ends sim.Time) {
-		v := (victim{ends, h.Priority, holding{slot, h.Admission}})
+		v := victim{ends, h.Priority, holding{slot, h.Admission}}
 		if present {
 			*list.Insert(v.follows) = v
 		} else {
@@ -75,7 +81,7 @@ func (r *resource) buildIndex() {
 	r.Index.Built = true
 	for slot := range r.Holders {
 		if r.Holders[slot].Admission != 0 {
-			r.index(uint64(slot))
+			r.indexHolder(uint64(slot))
 		}
 	}
 }
@@ -98,10 +104,10 @@ func (r *resource) slotOf(client uint64) (uint64, bool) {
 	return slot, ok
 }
 
-// evict takes back at least the given units from holders below a priority, or if they
-// have too few, does nothing and returns false. Those who are finishing anyway go first.
+// evict takes back at least the given number of units from holders whose priority is below the given one. If they have
+// too few in all, it takes none and returns false. Holders that finish in this instant anyway are chosen first.
 func (r *resource) evict(m *core.Monitor, units int, below int64) bool {
-	var room [4]uint64
+	var room [4]uint64 // on the stack, and enough for most evictions
 	slots := room[:0]
 	take := func(v *victim) {
 		slots = append(slots, v.Slot)
@@ -117,7 +123,9 @@ func (r *resource) evict(m *core.Monitor, units int, below int64) bool {
 		if units <= 0 || v.Priority >= below {
 			break
 		}
-		if h := &r.Holders[v.Slot]; !h.Waits || h.Ends > now(m) {
+		h := &r.Holders[v.Slot]
+		isFinishing := h.Waits && h.Ends <= now(m) // the loop above has seen to those
+		if !isFinishing {
 			take(v)
 		}
 	}
@@ -130,21 +138,23 @@ func (r *resource) evict(m *core.Monitor, units int, below int64) bool {
 	return true
 }
 
+// preempt takes one holder's units back. A job or hold that ends in this instant counts as done. Otherwise a job goes
+// back to the line with its old rank. A grant keeps its slot, marked as Lost, until its client releases it.
 func (r *resource) preempt(m *core.Monitor, slot uint64) {
 	h := &r.Holders[slot]
 	finishing := h.Waits && h.Ends == now(m)
 	if finishing {
-		r.end(m, slot, stock.Served)
+		r.endWait(m, slot, stock.Served)
 	} else {
 		countAfterWarmup(m, &r.Desk.Preempted)
 	}
 	switch {
 	case !h.Want.Job:
 		if h.Waits {
-			r.end(m, slot, stock.Preempted)
+			r.endWait(m, slot, stock.Preempted)
 		}
-		r.unindex(slot)
-		freed(m, h.Admission)
+		r.unindexHolder(slot)
+		filmFreed(m, h.Admission)
 		h.Lost, h.Ends = true, now(m)
 		r.Busy -= h.Want.Units
 	case !finishing:
@@ -154,10 +164,10 @@ func (r *resource) preempt(m *core.Monitor, slot uint64) {
 		if w.Want.Restart {
 			w.Want.Left = w.Want.Length
 		} else {
-			r.Ledger.Futile = 0
+			r.Ledger.Futile = 0 // the job keeps the work that it has done, which is progress
 		}
 		r.vacate(m, slot)
-		*r.Line.open(w.place, w.Caller.Key) = w
+		*r.Line.insert(w.place, w.Caller.Key) = w
 		if m.Host.Filming {
 			m.Tell(core.Deed{Kind: core.Requeues, Client: w.Caller.Key, Where: m.Address.Monitor})
 		}

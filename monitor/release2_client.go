@@ -9,10 +9,14 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// A checkpoint holds its clients as logs, which only the same messages can repeat. So a run that release 2
-// began goes on with that release's AcquireAll and AcquireAny. They reserve units on trial, and wait
-// in one line at a time.
+// This file has AcquireAll and AcquireAny as release 2 did them. No new run uses it.
+//
+// A client is restored from a checkpoint by running its code again against a log of its replies, so it must send the
+// very same messages as before. A run that release 2 began therefore goes on with that release's protocol. In it, a
+// client reserves units on trial, and then confirms or releases them.
 
+// acquireAllAsRelease2 waits in one line at a time. Once it has reserved units there, it tries to reserve the rest. If
+// one resource has too few, it releases everything and waits in that one's line.
 func acquireAllAsRelease2(o *core.Object, needs []Need, t terms) ([]Grant, error) {
 	began := o.Now.At
 	grants := make([]Grant, len(needs))
@@ -25,7 +29,7 @@ func acquireAllAsRelease2(o *core.Object, needs []Need, t terms) ([]Grant, error
 	for short := 0; short >= 0 && len(needs) > 0; {
 		queued := order[short]
 		got, err := request[reservation](o, needs[queued].Resource.ref, resourceReserve,
-			reserving{t.of(needs[queued], o.Now.At-began), arrivals[queued], inLine})
+			reserving{t.forNeed(needs[queued], o.Now.At-began), arrivals[queued], inLine})
 		if err != nil {
 			return nil, err
 		}
@@ -42,7 +46,7 @@ func acquireAllAsRelease2(o *core.Object, needs []Need, t terms) ([]Grant, error
 			if needs[i].Resource.ref > needs[order[first]].Resource.ref {
 				how = thisInstant
 			}
-			got := ask[reservation](o, needs[i].Resource.ref, resourceReserve, reserving{t.of(needs[i], 0), arrivals[i], how})
+			got := ask[reservation](o, needs[i].Resource.ref, resourceReserve, reserving{t.forNeed(needs[i], 0), arrivals[i], how})
 			arrivals[i] = got.Arrival
 			if got.Status == stock.Served {
 				grants[i] = Grant{needs[i].Resource.ref, got.holding}
@@ -51,9 +55,9 @@ func acquireAllAsRelease2(o *core.Object, needs []Need, t terms) ([]Grant, error
 		})
 		for i, g := range grants {
 			if short < 0 {
-				tell(o, g.ref, resourceConfirm, keeping{g.holding, sim.Time(began)})
+				tell(o, g.ref, resourceConfirm, holdRequest{g.holding, sim.Time(began)})
 			} else {
-				grants[i] = (Grant{})
+				grants[i] = Grant{}
 				if g.ref != 0 {
 					tell(o, g.ref, resourceRelease, g.holding)
 				}
@@ -63,14 +67,16 @@ func acquireAllAsRelease2(o *core.Object, needs []Need, t terms) ([]Grant, error
 	return grants, nil
 }
 
+// acquireAnyAsRelease2 tries each resource at once. If none has enough, it leaves an offer in every line, accepts the
+// first that is met, and retracts the others.
 func acquireAnyAsRelease2(o *core.Object, needs []Need, t terms) (int, Grant, error) {
 	began := sim.Time(o.Now.At)
 	confirm := func(i int, at holding) (int, Grant, error) {
-		tell(o, needs[i].Resource.ref, resourceConfirm, keeping{at, began})
+		tell(o, needs[i].Resource.ref, resourceConfirm, holdRequest{at, began})
 		return i, Grant{needs[i].Resource.ref, at}, nil
 	}
 	for i, n := range needs {
-		got := ask[reservation](o, n.Resource.ref, resourceReserve, reserving{t.of(n, 0), 0, atOnce})
+		got := ask[reservation](o, n.Resource.ref, resourceReserve, reserving{t.forNeed(n, 0), 0, atOnce})
 		if got.Status == stock.Served {
 			return confirm(i, got.holding)
 		}
@@ -78,7 +84,7 @@ func acquireAnyAsRelease2(o *core.Object, needs []Need, t terms) (int, Grant, er
 	token := o.Seq
 	for i, n := range needs {
 		m := n.Resource.ref.message(o, resourceOffer)
-		core.Pack(o.Host, m.Entry.Arg, &m.Value, offering{t.of(n, 0), token, int64(i)})
+		core.Pack(o.Host, m.Entry.Arg, &m.Value, offering{t.forNeed(n, 0), token, int64(i)})
 		m.By = o.Name
 		o.PostFirst(m)
 	}

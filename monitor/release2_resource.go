@@ -56,16 +56,18 @@ func (r *resource) reserve(m *core.Monitor, msg *core.Message, q reserving) {
 		r.Desk.Arrivals++
 		q.Arrival = r.Desk.Arrivals
 	}
-	p := place{int64(q.Priority), q.Arrival}
+	p := rank{int64(q.Priority), q.Arrival}
 	want := claim{Units: int(q.Units), Patience: q.Patience, Tentative: true, Who: core.LabelOf(msg)}
 	if q.How == inLine {
-		joinAt(m, r, &r.Desk, &r.Line, msg, q.terms, want, p)
+		enqueueAt(m, r, &r.Desk, &r.Line, msg, q.terms, want, p)
 		return
 	}
-	if w := (waiter[claim]{p, stock.CallerOf(msg), now(m), want}); !r.try(m, &w, q.How == thisInstant) {
+	w := waiter[claim]{p, stock.CallerOf(msg), now(m), want}
+	answered := r.try(m, &w, q.How == thisInstant)
+	if !answered {
 		r.Reserved.Retries = append(r.Reserved.Retries, w)
 	}
-	r.report(m)
+	r.recordAndArm(m)
 }
 
 // try answers a request that will not join the line, unless it may wait for reserved units.
@@ -82,6 +84,7 @@ func (r *resource) try(m *core.Monitor, w *waiter[claim], waits bool) (answered 
 	return true
 }
 
+// retry tries again the requests that wait for reserved units, and keeps those that are still unanswered.
 func (r *resource) retry(m *core.Monitor) {
 	r.Reserved.Retries = slices.DeleteFunc(r.Reserved.Retries, func(w waiter[claim]) bool { return r.try(m, &w, true) })
 }
@@ -100,13 +103,13 @@ func (r *resource) reserved(m *core.Monitor, at holding) {
 	stock.Notify(m, h.Caller, o.Subscription)
 }
 
-// confirm's Length is the time at which the client began to wait.
-func (r *resource) confirm(m *core.Monitor, _ *core.Message, k keeping) {
-	if h := r.holder(k.holding); h != nil && h.Want.Tentative {
+// confirm turns reserved units into held ones. Here k.Length is the time at which the client began to wait.
+func (r *resource) confirm(m *core.Monitor, _ *core.Message, k holdRequest) {
+	if h := r.holderOf(k.holding); h != nil && h.Want.Tentative {
 		h.Want.Tentative = false
 		r.Reserved.Units -= h.Want.Units
-		r.index(k.Slot)
-		r.Desk.waited(m, k.Length)
+		r.indexHolder(k.Slot)
+		r.Desk.recordWait(m, k.Length)
 		r.dispatch(m)
 	}
 }
@@ -117,8 +120,8 @@ func (r *resource) offer(m *core.Monitor, msg *core.Message, o offering) {
 	}
 	r.Reserved.Offers[msg.Sender.Key] = offer{Subscription: stock.Subscription{Token: o.Token, Index: o.Index}}
 	r.Desk.Arrivals++
-	p := place{int64(o.Priority), r.Desk.Arrivals}
-	*r.Line.open(p, msg.Sender.Key) = waiter[claim]{p, stock.CallerOf(msg), now(m), claim{
+	p := rank{int64(o.Priority), r.Desk.Arrivals}
+	*r.Line.insert(p, msg.Sender.Key) = waiter[claim]{p, stock.CallerOf(msg), now(m), claim{
 		Units:     int(o.Units),
 		Patience:  sim.Forever,
 		Tentative: true,
@@ -136,11 +139,12 @@ func (r *resource) accept(m *core.Monitor, msg *core.Message, _ stock.None) {
 
 // retract ends an offer whose client's wait has ended otherwise.
 func (r *resource) retract(m *core.Monitor, msg *core.Message, why stock.Status) {
-	if at := r.Reserved.Offers[msg.Sender.Key].Units; at.Admission != 0 && r.holder(at) != nil {
-		r.vacate(m, at.Slot)
-	} else if w, at := r.Line.of(msg.Sender.Key, waitsInLine); w != nil && w.Want.Offered {
+	reserved := r.Reserved.Offers[msg.Sender.Key].Units
+	if reserved.Admission != 0 && r.holderOf(reserved) != nil {
+		r.vacate(m, reserved.Slot)
+	} else if w, at := r.Line.findByClient(msg.Sender.Key, waitsInLine); w != nil && w.Want.Offered {
 		r.Line.remove(at)
-		r.Desk.refused(m, why)
+		r.Desk.recordRefusal(m, why)
 	}
 	delete(r.Reserved.Offers, msg.Sender.Key)
 	r.dispatch(m)

@@ -14,6 +14,7 @@ const Unlimited = math.MaxInt
 // Setting is a property of a stock monitor, such as its [QueueLimit].
 type Setting struct{ apply func(*config) }
 
+// config gathers a stock monitor's settings while it is being declared.
 type config struct {
 	w          *sim.World
 	name       string
@@ -50,20 +51,19 @@ type Shift struct {
 	Capacity int
 }
 
-// Shifts makes a resource's capacity follow a schedule, in ascending order of
-// time. It repeats after period, unless that is sim.Forever. Before the very first
-// shift, the resource has the capacity that it was declared with.
+// Shifts makes a resource's capacity follow a schedule. The shifts are listed in ascending order of time, and repeat
+// after period, unless that is sim.Forever. The last shift goes on into the next period. Before the very first one, the
+// resource has the capacity that it was declared with.
 func Shifts(period sim.Time, shifts ...Shift) Setting {
 	return Setting{func(c *config) { c.schedule = schedule{period, slices.Clone(shifts)} }}
 }
 
-// MaxWait makes a barrier a batch: a party that is not complete leaves all the same, once
-// one of its members has waited for d.
+// MaxWait lets a barrier's party leave before it is complete, once one of its members has waited for d.
 func MaxWait(d sim.Time) Setting { return Setting{func(c *config) { c.maxWait = d }} }
 
-// Breakdowns makes a resource fail as a whole after working for a time drawn from up, and
-// have no capacity for a time drawn from repair. With whileInUse, only the time in which it
-// has holders counts towards a failure. They keep their units unless it is [Preemptive].
+// Breakdowns makes a resource fail as a whole. It works for a time drawn from up, then has no capacity for a time drawn
+// from repair, and so on. With whileInUse, only the time in which it has holders counts towards a failure. Holders keep
+// their units through a breakdown, unless the resource is [Preemptive].
 func Breakdowns(up, repair sim.Dist, whileInUse bool) Setting {
 	return Setting{func(c *config) {
 		c.breakdowns = breakdownRule{true, whileInUse, up, repair}
@@ -71,9 +71,12 @@ func Breakdowns(up, repair sim.Dist, whileInUse bool) Setting {
 	}}
 }
 
-// Maintenance takes a pool's unit down for a time drawn from length: at first, and then at every
-// interval. The two are times by the calendar, or if they are ints, numbers of jobs or batches done. It
-// waits for the work in hand. A unit may have several, and several [Breakdowns].
+// Maintenance takes a pool's unit down for a time drawn from length. It falls due at first, and again after each
+// interval of every. If these two are of type sim.Time, they go by the clock. If they are ints, they count the jobs or
+// batches that the unit has done.
+//
+// Maintenance waits for the work in hand to finish. A unit may have several Maintenance settings, and several
+// [Breakdowns].
 func Maintenance[Q sim.Time | int](first, every Q, length sim.Dist) Setting {
 	_, byJobs := any(every).(int)
 	return Setting{func(c *config) {
@@ -81,6 +84,7 @@ func Maintenance[Q sim.Time | int](first, every Q, length sim.Dist) Setting {
 	}}
 }
 
+// monitorKind tells configure which settings are allowed.
 type monitorKind int
 
 const (
@@ -90,6 +94,7 @@ const (
 	aPool
 )
 
+// configure applies the settings, and fails the build if one is invalid or is not for this kind of monitor.
 func configure(w *sim.World, name string, settings []Setting, kind monitorKind) *config {
 	c := &config{w: w, name: name, limit: Unlimited, maxWait: sim.Forever}
 	for _, s := range settings {
@@ -103,7 +108,9 @@ func configure(w *sim.World, name string, settings []Setting, kind monitorKind) 
 	if kind != aPool && slices.ContainsFunc(c.outages, func(o outageRule) bool { return !o.set }) {
 		refuse(w, name, "only a pool can have Maintenance")
 	}
-	if kind != aResource && kind != aPool && (c.preemptive || c.schedule.period != 0 || c.breakdowns.set) {
+	hasUnits := kind == aResource || kind == aPool
+	needsUnits := c.preemptive || c.schedule.period != 0 || c.breakdowns.set
+	if needsUnits && !hasUnits {
 		refuse(w, name, "only a resource can be Preemptive or have Shifts or Breakdowns")
 	}
 	if c.maxWait != sim.Forever && (kind != aBarrier || c.maxWait < 0) {
@@ -112,11 +119,12 @@ func configure(w *sim.World, name string, settings []Setting, kind monitorKind) 
 	return c
 }
 
+// stat declares one of the monitor's own statistics. It returns 0 if the monitor is Quiet.
 func (c *config) stat(suffix string, kind observe.StatKind) observe.StatRef {
 	if c.quiet {
 		return 0
 	}
-	world, _ := open(c.w)
+	world, _ := openWorld(c.w)
 	s := observe.Stat{Name: c.name + "." + suffix, Kind: kind}
 	if kind == observe.Level {
 		s.Owner = len(world.Objects) + 1 // the monitor is declared next

@@ -5,14 +5,11 @@ import (
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
-	"github.com/timelock-sim/timelock/internal/engine/observe"
 	"github.com/timelock-sim/timelock/internal/engine/stock"
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// schedule is a resource's shifts. A timer for every shift would keep a run from
-// ever finishing, so one is set only while a shift could change something, and
-// otherwise the capacity catches up at the next message.
+// schedule has the arguments of Shifts. It is zero if there are none.
 type schedule struct {
 	period sim.Time
 	shifts []Shift
@@ -38,6 +35,7 @@ func (s schedule) check() error {
 	return nil
 }
 
+// first returns when the first shift begins, or sim.Forever if there is none.
 func (s schedule) first() sim.Time {
 	if len(s.shifts) == 0 {
 		return sim.Forever
@@ -45,7 +43,8 @@ func (s schedule) first() sim.Time {
 	return s.shifts[0].From
 }
 
-func (r *resource) nextShift() sim.Time {
+// beginNextShift takes on the capacity of the next shift, and returns the time at which that begins.
+func (r *resource) beginNextShift() sim.Time {
 	at := r.NextShift
 	r.Capacity = r.Schedule.shifts[r.Shift].Capacity
 	r.Shift, r.NextShift = r.Schedule.after(r.Shift, at)
@@ -64,57 +63,64 @@ func (s schedule) after(shift int, at sim.Time) (int, sim.Time) {
 	return next, plus(at, gap)
 }
 
-// closeUtilisation follows the shifts to the end of the run, for units that were
-// still held when the timers stopped. Its receiver is the resource as it was built.
-func (r resource) closeUtilisation(totals *observe.Totals, end core.Time) {
-	level := &totals.Stats[r.Utilisation.Stat-1].Level
-	r.Busy = int(totals.Stats[r.InUse.Stat-1].Level.Value)
-	since := sim.Time(level.Since)
-	r.NextShift += max(since-r.NextShift, 0) / r.Schedule.period * r.Schedule.period
-	for r.Busy > 0 && r.NextShift < sim.Time(end) {
-		if at := r.nextShift(); at > since {
-			level.Set(core.Time(at), r.utilisation())
-		}
+// armShift sets a timer for the next shift, if that could change anything and none is set yet.
+func (r *resource) armShift(m *core.Monitor) {
+	if r.Armed == r.NextShift || !r.wantsShift(r.NextShift) {
+		return
 	}
-}
+	if r.Busy == 0 && r.isFutile(m) {
+		r.warnOfFutileRepairs(m)
+		return
+	}
 
-func (r *resource) arm(m *core.Monitor) {
-	if r.Armed == r.NextShift || !r.wantsShift(r.NextShift) || r.Busy == 0 && r.isFutile(m) {
-		return
-	}
-	// Two periods with no news, and no job under way, have tried every capacity.
-	quiet := (now(m)-r.LastHeard)/2 > r.Schedule.period
-	if quiet && !slices.ContainsFunc(r.Holders, func(h holder) bool { return h.Waits }) && !r.hasJobToGoOn(m) {
-		return
+	// After two periods with no progress, every shift has had its chance to serve what waits. More timers are then of
+	// use only to a job or a hold that is under way, or to a job that was pre-empted.
+	stalled := (now(m)-r.LastHeard)/2 > r.Schedule.period
+	if stalled && !slices.ContainsFunc(r.Holders, func(h holder) bool { return h.Waits }) {
+		goesOn, endless := r.preemptedJobs(m)
+		if !goesOn {
+			if endless != nil {
+				r.warnOfEndlessJob(m, endless)
+			}
+			return
+		}
 	}
 	r.Armed = r.NextShift
 	stock.SetTimer(m, resourceShift, core.Time(r.NextShift-now(m)), false, r.NextShift)
 }
 
-// hasJobToGoOn reports whether a pre-empted job waits. One that must start over works in every
-// shift, though it may never finish.
-// In a run with no set end it would do so for ever, so there it is given up, with a warning.
-func (r *resource) hasJobToGoOn(m *core.Monitor) bool {
-	var endless *waiter[claim]
+// preemptedJobs reports whether the line has a pre-empted job that should go on in a later shift. A job that restarts
+// may work in every shift and never finish. In a run with no set end it would do so for ever, so there it does not
+// count, and is returned as endless.
+func (r *resource) preemptedJobs(m *core.Monitor) (goesOn bool, endless *waiter[claim]) {
+	runHasEnd := m.Host.Until != core.Time(sim.Forever)
 	for _, w := range r.Line.All() {
-		if w.Want.Resumed && (!w.Want.Restart || m.Host.Until != core.Time(sim.Forever)) {
-			return true
+		if !w.Want.Resumed {
+			continue
 		}
-		if w.Want.Resumed {
-			endless = w
+		if !w.Want.Restart || runHasEnd {
+			return true, nil
 		}
+		endless = w
 	}
-	if endless != nil && !r.Staffed.GaveUp {
-		r.Staffed.GaveUp = true
-		m.Logger().Warn().Msgf("a job of %v that restarts fits in no shift, and the run has no set end: "+
-			"it is no longer started, so in_use is too low from here on. Give the run an end with --until", endless.Want.Length)
-	}
-	return false
+	return false, endless
 }
 
+// warnOfEndlessJob logs that a job is given up, unless the resource has said before that its timers have stopped.
+func (r *resource) warnOfEndlessJob(m *core.Monitor, job *waiter[claim]) {
+	if !r.Staffed.GaveUp {
+		r.Staffed.GaveUp = true
+		m.Logger().Warn().Msgf("a job of %v that restarts fits in no shift, and the run has no set end: "+
+			"it is no longer started, so in_use is too low from here on. Give the run an end with --until", job.Want.Length)
+	}
+}
+
+// wantsShift reports whether a timer for that time is needed: it is that of the next shift, and somebody holds or
+// waits.
 func (r *resource) wantsShift(at sim.Time) bool {
 	return at == r.NextShift && (r.Busy > 0 || r.isWanted())
 }
 
-// shift has nothing to add: every entry follows the schedule and the breakdowns.
-func (r *resource) shift(*core.Monitor, *core.Message, sim.Time) {}
+// onChangeTimer is the entries Shift and Breakdown. It is empty because catchUp, which runs before every entry, does
+// all the work.
+func (r *resource) onChangeTimer(*core.Monitor, *core.Message, sim.Time) {}

@@ -48,9 +48,10 @@ const (
 
 // signal is the state of a Signal.
 type signal struct {
-	Set         bool
-	Desk        desk
-	Line        line[stock.None]
+	Set  bool
+	Desk desk
+	Line line[stock.None]
+	// Subscribers are those who wait for the signal in a WaitAny or a WaitAll.
 	Subscribers stock.Subscribers
 }
 
@@ -58,7 +59,7 @@ func describeSignal(s *stock.Class[signal]) {
 	defineLines(s)
 	stock.Show(s, func(s *signal) map[string]any { return map[string]any{"Set": s.Set, "Waiting": s.Line.Len()} })
 	stock.Define[stock.Status](s, signalWait, "Wait", func(s *signal, m *core.Monitor, msg *core.Message, t terms) {
-		join(m, s, &s.Desk, &s.Line, msg, t, stock.None{})
+		enqueue(m, s, &s.Desk, &s.Line, msg, t, stock.None{})
 	})
 	stock.Define[stock.None](s, signalFire, "Fire", func(s *signal, m *core.Monitor, _ *core.Message, _ stock.None) { s.fire(m) })
 	stock.Define[stock.None](s, signalSet, "Set", func(s *signal, m *core.Monitor, _ *core.Message, set bool) {
@@ -78,21 +79,21 @@ func (s *signal) dispatch(m *core.Monitor) {
 	if s.Set {
 		s.fire(m)
 	}
-	s.Desk.count(m, s.Line.Len())
+	s.Desk.recordLength(m, s.Line.Len())
 }
 
 func (s *signal) fire(m *core.Monitor) {
-	s.Desk.changed(m, s.Set)
-	release(m, &s.Desk, &s.Line)
+	s.Desk.noteChange(m, s.Set)
+	serveAll(m, &s.Desk, &s.Line)
 	s.Subscribers.Notify(m)
 }
 
-// release serves a whole line.
-func release(m *core.Monitor, d *desk, l *line[stock.None]) {
+// serveAll lets everyone in a line go on.
+func serveAll(m *core.Monitor, d *desk, l *line[stock.None]) {
 	for l.Len() > 0 {
 		w := l.remove(front)
-		d.waited(m, w.Since)
+		d.recordWait(m, w.Since)
 		core.Answer(m, &w.Ticket, stock.Served)
 	}
-	d.count(m, 0)
+	d.recordLength(m, 0)
 }

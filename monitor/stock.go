@@ -10,8 +10,10 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// This file is the callers' side of the stock monitors. Package stock has their mechanism.
+// This file has the helpers by which a stock monitor is declared, and by which clients send it messages. Package stock
+// has the mechanism behind its entries.
 
+// declareStock declares a monitor whose entries are listed by describe.
 func declareStock[S any](w *sim.World, name string, describe func(*stock.Class[S]), state S, c *config) ref {
 	class, err := stock.ClassOf(describe)
 	if err != nil {
@@ -20,13 +22,15 @@ func declareStock[S any](w *sim.World, name string, describe func(*stock.Class[S
 	return declare(w, name, class, &state, c.options)
 }
 
+// refuse fails the build with an error about the named monitor. It returns, and the build goes on to its end.
 func refuse(w *sim.World, name, format string, args ...any) {
-	world, _ := open(w)
+	world, _ := openWorld(w)
 	world.Refuse(fmt.Errorf("%q: %w", name, fmt.Errorf(format, args...)))
 }
 
 func (r ref) target(o *core.Object) *core.Monitor { return o.Host.World.Monitors[r-1] }
 
+// message begins a message from o to the entry with that number.
 func (r ref) message(o *core.Object, entry int) *core.Message {
 	t := &o.Host.World.Targets[r-1]
 	m := o.Host.NewMessage()
@@ -35,7 +39,7 @@ func (r ref) message(o *core.Object, entry int) *core.Message {
 	return m
 }
 
-// tell posts to a stock monitor.
+// tell posts to an entry of a stock monitor, and does not wait.
 func tell[A any](o *core.Object, r ref, entry int, arg A) { tellAfter(o, r, entry, 0, arg) }
 
 func tellAfter[A any](o *core.Object, r ref, entry int, delay sim.Time, arg A) {
@@ -44,7 +48,7 @@ func tellAfter[A any](o *core.Object, r ref, entry int, delay sim.Time, arg A) {
 	o.Post(m, core.Time(delay))
 }
 
-// ask calls an entry of a stock monitor that answers at once.
+// ask calls an entry that answers within the instant, so the call need not be open to interrupts.
 func ask[R, A any](o *core.Object, r ref, entry int, arg A) R {
 	m := r.message(o, entry)
 	e := m.Entry
@@ -53,10 +57,12 @@ func ask[R, A any](o *core.Object, r ref, entry int, arg A) R {
 	return core.Unpack[R](o.Host, e.Result, o.Call(m))
 }
 
-// request calls an entry that may make its caller wait. R begins with a status.
+// request calls an entry that may keep its caller waiting, and turns the status of the answer into an error. R must be
+// a stock.Status, or a struct whose first field is one.
 func request[R, A any](o *core.Object, r ref, entry int, arg A) (R, error) {
 	interruptible := o.Options&core.Interruptible != 0
 	if interruptible {
+		// The group monitor must know where to withdraw the call from. The call is the message after this one.
 		stock.TellGroup(o, o.Group, stock.GroupQueueing, stock.Queueing{At: r.target(o).Address, Seq: o.Seq + 1})
 	}
 	m := r.message(o, entry)
@@ -64,14 +70,16 @@ func request[R, A any](o *core.Object, r ref, entry int, arg A) (R, error) {
 	core.Pack(o.Host, e.Arg, &m.Value, arg)
 	m.By = o.Name
 	result := core.Unpack[R](o.Host, e.Result, o.Call(m))
-	if s := *(*stock.Status)(unsafe.Pointer(&result)); s != stock.Served || interruptible {
-		return result, settle(o, s)
+	status := *(*stock.Status)(unsafe.Pointer(&result))
+	if status != stock.Served || interruptible {
+		return result, finishRequest(o, status)
 	}
 	return result, nil
 }
 
-// settle turns a status into an error, and tells the group monitor that a task's wait is over.
-func settle(o *core.Object, s stock.Status) error {
+// finishRequest returns the error for a status. For a task it also has a word with the group monitor: it collects the
+// cause of an interrupt, or else says that the wait is over.
+func finishRequest(o *core.Object, s stock.Status) error {
 	switch {
 	case s == stock.Interrupted:
 		return wakeError(stock.AskGroup(o, stock.GroupCollect, stock.None{}))
@@ -83,7 +91,8 @@ func settle(o *core.Object, s stock.Status) error {
 
 func now(m *core.Monitor) sim.Time { return sim.Time(m.Now.At) }
 
-// gauge is a level that only its own monitor changes.
+// gauge is a level statistic that only its own monitor changes. It keeps the last value, so that only changes are
+// recorded. Stat is 0 if the monitor is Quiet.
 type gauge struct {
 	Stat  observe.StatRef
 	Value float64

@@ -39,7 +39,7 @@ func NewStore[T any](w *sim.World, name string, capacity int, settings ...Settin
 // [Patience]. The error is [ErrTimeout], [ErrQueueFull] or an [*Interrupted].
 func (s Store[T]) Put(a sim.Actor, item T, terms ...Term) error {
 	o := s.ref.acting(a)
-	_, err := request[stock.Status](o, s.ref, storePut, putting[T]{termsOf(o, terms, lineTerms), item})
+	_, err := request[stock.Status](o, s.ref, storePut, putRequest[T]{termsOf(o, terms, lineTerms), item})
 	return err
 }
 
@@ -55,7 +55,7 @@ func (s Store[T]) PostAfter(a sim.Actor, delay sim.Time, item T) {
 // Get waits for an item and takes it. Its terms and errors are those of Put.
 func (s Store[T]) Get(a sim.Actor, terms ...Term) (T, error) {
 	o := s.ref.acting(a)
-	g, err := request[got[T]](o, s.ref, storeGet, termsOf(o, terms, lineTerms))
+	g, err := request[getResult[T]](o, s.ref, storeGet, termsOf(o, terms, lineTerms))
 	return g.Item, err
 }
 
@@ -73,46 +73,53 @@ const (
 )
 
 type (
-	putting[T any] struct {
+	putRequest[T any] struct {
 		terms
 		Item T
 	}
-	finding struct {
+	findRequest struct {
 		terms
 		wish
 	}
-	got[T any] struct {
+	getResult[T any] struct {
 		Status stock.Status
 		Item   T
 	}
-	// wish is a filter and its encoded key, or zero for any item.
+	// wish says which items a getter will take. Filter is 0 for any item, and otherwise the index of a Filter: positive
+	// for one from NewFilter, and negative for one from NewLookup. Key is the encoded key.
 	wish struct {
 		Filter int32
 		Key    string
 	}
-	ranked[T any] struct {
+	storedItem[T any] struct {
 		Priority int64
 		Item     T
-		// Arrival counts the items. It is 0 in one from a checkpoint of format 1.
+		// Arrival is the item's number among all that were put, from 1. It is 0 in an item from a checkpoint of format
+		// 1.
 		Arrival uint64 `timelock:"added"`
 	}
 )
 
-// store is the state of a Store.
+// store is the state of a Store. Between entries, no getter that waits wants any of the items. So a new item has only
+// to be offered to the getters, and a new getter has only to look at the items.
 type store[T any] struct {
 	Capacity int
-	Items    deque[ranked[T]]
+	Items    deque[storedItem[T]]
 	Desk     desk
 	Putters  line[T]
 	Getters  line[wish]
 	Filters  []filter[T] `sim:"const"`
 	Stock    gauge
 
+	// Puts counts the items so far, and so gives each its Arrival.
 	Puts uint64 `timelock:"added"`
-	// Fresh has the items that the waiting getters have yet to be offered.
-	Fresh   []place    `timelock:"added"`
+	// Fresh has the ranks of the new items that have yet to be offered to the waiting getters.
+	Fresh   []rank     `timelock:"added"`
 	Lookups lookups[T] `timelock:"added"`
 }
+
+// shownItems is how many of a store's items the debugger and the live page show.
+const shownItems = 10
 
 func describeStore[T any](s *stock.Class[store[T]]) {
 	defineLines(s)
@@ -124,18 +131,18 @@ func describeStore[T any](s *stock.Class[store[T]]) {
 		view.Stock, view.Waiting = s.Items.Len(), s.waiting()
 		for _, r := range s.Items.All() {
 			view.First = append(view.First, r.Item)
-			if len(view.First) == 10 {
+			if len(view.First) == shownItems {
 				break
 			}
 		}
 		return view
 	})
-	stock.Define[stock.Status](s, storePut, "Put", func(s *store[T], m *core.Monitor, msg *core.Message, p putting[T]) {
-		join(m, s, &s.Desk, &s.Putters, msg, p.terms, p.Item)
+	stock.Define[stock.Status](s, storePut, "Put", func(s *store[T], m *core.Monitor, msg *core.Message, p putRequest[T]) {
+		enqueue(m, s, &s.Desk, &s.Putters, msg, p.terms, p.Item)
 	})
 	stock.Define[stock.None](s, storePost, "Post", (*store[T]).post)
-	stock.Define[got[T]](s, storeGet, "Get", (*store[T]).get)
-	stock.Define[got[T]](s, storeFind, "Find", (*store[T]).find)
+	stock.Define[getResult[T]](s, storeGet, "Get", (*store[T]).get)
+	stock.Define[getResult[T]](s, storeFind, "Find", (*store[T]).find)
 	stock.Define[int](s, storeLen, "Len", func(s *store[T], m *core.Monitor, msg *core.Message, _ stock.None) {
 		t := msg.Ticket()
 		core.Answer(m, &t, s.Items.Len())
@@ -151,7 +158,7 @@ func (s *store[T]) waiting() int { return s.getting() + s.Putters.Len() }
 
 func (s *store[T]) post(m *core.Monitor, msg *core.Message, item T) {
 	if s.Items.Len() == s.Capacity || s.getting() > 0 {
-		join(m, s, &s.Desk, &s.Putters, msg, defaultTerms, item)
+		enqueue(m, s, &s.Desk, &s.Putters, msg, defaultTerms, item)
 		return
 	}
 	s.add(m, 0, item)
@@ -159,9 +166,9 @@ func (s *store[T]) post(m *core.Monitor, msg *core.Message, item T) {
 }
 
 func (s *store[T]) get(m *core.Monitor, msg *core.Message, t terms) {
-	// Whoever waits while there are items wants none of them.
+	// Any getters that wait while there are items want none of them, so this one need not queue behind them.
 	if s.Items.Len() == 0 {
-		join(m, s, &s.Desk, &s.Getters, msg, t, wish{})
+		enqueue(m, s, &s.Desk, &s.Getters, msg, t, wish{})
 		return
 	}
 	s.serveAtOnce(m, msg, t, front)
@@ -169,7 +176,8 @@ func (s *store[T]) get(m *core.Monitor, msg *core.Message, t terms) {
 
 // serveAtOnce gives a new request the item at a position.
 func (s *store[T]) serveAtOnce(m *core.Monitor, msg *core.Message, t terms, at ordered.Position) {
-	s.Desk.closeCall(m, s.Desk.heard(m, msg, t) && s.Items.Len() == 1)
+	s.Desk.noteRequest(m, msg)
+	s.Desk.countCloseCall(m, s.Desk.isJustInTime(m, t) && s.Items.Len() == 1)
 	ticket := msg.Ticket()
 	s.give(m, &ticket, now(m), at)
 	if s.Putters.Len() > 0 {
@@ -179,59 +187,65 @@ func (s *store[T]) serveAtOnce(m *core.Monitor, msg *core.Message, t terms, at o
 	}
 }
 
+// give answers a getter with the item at a position, and takes that out of the store.
 func (s *store[T]) give(m *core.Monitor, to *core.Ticket, since sim.Time, at ordered.Position) {
 	r := s.Items.At(at)
 	if len(s.Lookups.Keys) > 0 {
 		s.Lookups.removeItem(r)
 	}
-	s.Desk.changed(m, true)
-	s.Desk.waited(m, since)
-	core.Answer(m, to, got[T]{stock.Served, r.Item})
+	s.Desk.noteChange(m, true)
+	s.Desk.recordWait(m, since)
+	core.Answer(m, to, getResult[T]{stock.Served, r.Item})
 	s.Items.Drop(at)
 }
 
+// add stores an item behind all others of its priority or higher.
 func (s *store[T]) add(m *core.Monitor, priority int64, item T) {
-	var r *ranked[T]
+	var r *storedItem[T]
 	if s.Items.Len() == 0 || s.Items.Last().Priority >= priority {
 		r = s.Items.Append()
 	} else {
-		r = s.Items.Insert(func(r *ranked[T]) bool { return r.Priority >= priority })
+		r = s.Items.Insert(func(r *storedItem[T]) bool { return r.Priority >= priority })
 	}
 	s.Puts++
 	r.Priority = priority
 	r.Item = item
 	r.Arrival = s.Puts
 	if s.getting() > 0 {
-		s.Fresh = append(s.Fresh, r.place())
+		s.Fresh = append(s.Fresh, r.rank())
 	}
-	s.Desk.changed(m, true)
+	s.Desk.noteChange(m, true)
 	if len(s.Lookups.Keys) > 0 {
 		s.Lookups.addItem(r)
 	}
 }
 
-func (r *ranked[T]) place() place { return place{r.Priority, r.Arrival} }
+func (r *storedItem[T]) rank() rank { return rank{r.Priority, r.Arrival} }
 
-func (s *store[T]) positionOf(p place) ordered.Position {
-	if s.Items.First().place() == p {
+// positionOf finds the item with a rank, which must be in the store.
+func (s *store[T]) positionOf(p rank) ordered.Position {
+	if s.Items.First().rank() == p {
 		return front
 	}
-	return s.Items.Search(func(r *ranked[T]) bool { return r.place().before(p) })
+	return s.Items.Search(func(r *storedItem[T]) bool { return r.rank().before(p) })
 }
 
+// dispatch lets in as many puts as there is room for, and offers their items to the getters. That may make more room,
+// so it repeats.
 func (s *store[T]) dispatch(m *core.Monitor) {
 	for moved := true; moved; {
 		for s.Putters.Len() > 0 && s.Items.Len() < s.Capacity {
 			p := s.Putters.remove(front)
 			s.add(m, p.Priority, p.Want)
 			if p.Waits {
-				s.Desk.waited(m, p.Since)
+				s.Desk.recordWait(m, p.Since)
 				core.Answer(m, &p.Ticket, stock.Served)
 			}
 		}
-		moved = s.offerFresh(m) && s.Putters.Len() > 0
+		gaveSome := s.offerFresh(m)
+		moved = gaveSome && s.Putters.Len() > 0
 	}
-	s.Desk.count(m, s.waiting())
+	s.Desk.recordLength(m, s.waiting())
 	s.Stock.set(m, now(m), float64(s.Items.Len()))
 }
 
@@ -239,7 +253,7 @@ func (s *store[T]) dispatch(m *core.Monitor) {
 // did. No getter that waits wants an older item.
 func (s *store[T]) offerFresh(m *core.Monitor) (some bool) {
 	for len(s.Fresh) > 0 && s.getting() > 0 {
-		l, at, item := s.firstTaker()
+		l, at, item := s.firstMatch()
 		if l == nil {
 			break
 		}

@@ -18,15 +18,15 @@ func taskOptions(options []sim.Option) []sim.Option {
 	return []sim.Option{sim.Option(core.Combine(options) | core.Interruptible)}
 }
 
-// NewTask is World.Start for a task.
+// NewTask declares a task that starts at time 0. It is [sim.World.Start] for a task.
 func NewTask(w *sim.World, name string, body func(p *sim.Process), options ...sim.Option) Task {
 	w.Start(name, body, taskOptions(options)...)
-	world, _ := open(w)
+	world, _ := openWorld(w)
 	d := world.Objects[len(world.Objects)-1]
 	return Task{d.Key, int64(d.Group) + 1}
 }
 
-// Go is Process.Start for a task.
+// Go starts a task now, as a child of a and in a's group. It is [sim.Object.Start] for a task.
 func Go(a sim.Actor, name string, body func(p *sim.Process), options ...sim.Option) Task {
 	o := core.Acting(a)
 	t := announce(o, o.Group)
@@ -43,7 +43,7 @@ type TaskKind[T any] struct {
 // NewTaskKind is sim.NewKind for tasks.
 func NewTaskKind[T any](w *sim.World, name string, body func(p *sim.Process, value T), options ...sim.Option) TaskKind[T] {
 	kind := sim.NewKind(w, name, body, taskOptions(options)...)
-	world, _ := open(w)
+	world, _ := openWorld(w)
 	return TaskKind[T]{kind, world.Kinds.Entries[len(world.Kinds.Entries)-1].Group}
 }
 
@@ -54,8 +54,8 @@ func (k TaskKind[T]) Go(a sim.Actor, value T) Task {
 	return t
 }
 
-// announce tells a group monitor of the object's next child. Whatever anyone then
-// sends about the child comes later.
+// announce tells a group's monitor that o's next child will be a task, and returns that task. This is sent before
+// anyone can know of the task, so it arrives before any interrupt or join.
 func announce(o *core.Object, group int32) Task {
 	t := Task{o.NextChild(), int64(group) + 1}
 	stock.TellGroup(o, group, stock.GroupBorn, t.key)
@@ -80,7 +80,7 @@ func (t Task) Interrupt(a sim.Actor, cause string) {
 	o.Pace()
 }
 
-// Join waits until the task has ended. It is [WaitAll] for one task.
+// Join waits until the task has ended. It is [WaitAll] for one task, and its one term is [Patience].
 func (t Task) Join(a sim.Actor, terms ...Term) error {
 	return WaitAll(a, termsOf(core.Acting(a), terms, patienceTerm).Patience, t)
 }
@@ -89,6 +89,7 @@ func (t Task) subscribe(o *core.Object, sub stock.Subscription) {
 	stock.SubscribeToTask(o, t.groupMonitor(o), t.key, sub)
 }
 
+// groupMonitor returns the group whose monitor keeps the task's interrupts and joins. It fails o if the task is zero.
 func (t Task) groupMonitor(o *core.Object) int32 {
 	if t.group == 0 {
 		o.Failf("used a Task that was never started")

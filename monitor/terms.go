@@ -17,6 +17,7 @@ var (
 	ErrPreempted = errors.New("pre-empted")
 )
 
+// errorOf returns the error for a status, or nil for Served. An interrupt has a cause, so it is left to wakeError.
 func errorOf(s stock.Status) error {
 	switch s {
 	case stock.TimedOut:
@@ -31,12 +32,14 @@ func errorOf(s stock.Status) error {
 	return nil
 }
 
-// Term is a term of one request, such as its [Patience].
+// Term is an option of one request: its [Patience], [Priority], [Units] or [Restart]. Each method says which it takes,
+// and any other fails the run.
 type Term struct {
 	kind  termKind
 	value int64
 }
 
+// termKind is a bit for each kind of term, so that a method can say which ones it allows.
 type termKind uint8
 
 const (
@@ -63,16 +66,18 @@ func Units(n int) Term { return Term{unitsTerm, int64(n)} }
 // Restart makes a pre-empted [Resource.Use] start over, instead of resuming.
 func Restart() Term { return Term{restartTerm, 1} }
 
-// terms is a request's terms as they travel.
+// terms is a request's terms in the form in which they are sent.
 type terms struct {
 	Patience sim.Time
 	Priority int32
-	// Units is negative for a job that restarts.
+	// Units is negated for a job with the term Restart.
 	Units int32
 }
 
 var defaultTerms = terms{Patience: sim.Forever, Units: 1}
 
+// termsOf checks a request's terms and packs them. It is kept apart from readTerms so that a request with none is
+// cheap.
 func termsOf(o *core.Object, list []Term, allowed termKind) terms {
 	if len(list) == 0 {
 		return defaultTerms

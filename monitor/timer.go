@@ -2,7 +2,6 @@ package monitor
 
 import (
 	"reflect"
-	"slices"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
@@ -10,14 +9,14 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// Timer runs an entry of its own monitor later, unless it is moved or cancelled first. It is a field of the
+// Timer runs an entry of its own monitor later, unless it is set again or cancelled first. It must be a field of the
 // state S itself, or an element of an array there. Its zero value is not set.
 type Timer[S any] struct{ serial uint64 }
 
 func (*Timer[S]) isTimer() {}
 
-// Set has an entry run after d, in place of anything that the timer was set for. The entry is written as
-// a method expression, (*Door).Close. It runs in the step in which patience runs out.
+// Set has an entry run after d, in place of anything that the timer was set for. The entry is written as a method
+// expression, (*Door).Close. Like a timeout, it comes before the calls and posts of its instant.
 func (t *Timer[S]) Set(c *Call, d sim.Time, entry func(*S, *Call)) {
 	m := c.monitor()
 	offset := uintptr(unsafe.Pointer(t)) - uintptr(m.State)
@@ -26,21 +25,24 @@ func (t *Timer[S]) Set(c *Call, d sim.Time, entry func(*S, *Call)) {
 			"and not behind a pointer, a slice or a map")
 	}
 	_, e := ref(m.Address.Monitor+1).find(c, gohacks.Code(entry))
-	ring := m.Compose(m.Address.Monitor, m.Class.Entries[len(m.Class.Entries)-1])
+	ring := m.Compose(m.Address.Monitor, m.Class.Entries[len(m.Class.Entries)-1]) // see addTimerEntry
 	t.serial = m.Seq + 1
 	core.Pack(m.Host, ring.Entry.Arg, &ring.Value, alarm{uint64(offset), t.serial, int64(e.Index)})
 	m.SetTimer(ring, core.Time(d), false, "a timer")
 }
 
-// Cancel unsets the timer, if it is set. It then keeps no run from finishing.
+// Cancel unsets the timer, if it is set. A cancelled timer does not keep a run from finishing.
 func (t *Timer[S]) Cancel() { t.serial = 0 }
 
+// alarm is the message of a Timer. Offset is where the Timer lies in the state, and Entry is the entry to run. The
+// alarm is void unless the Timer's serial still equals Serial.
 type alarm struct {
 	Offset, Serial uint64
 	Entry          int64
 }
 
-// addTimerEntry gives a class whose state has timers one more entry, which runs the one that they name.
+// addTimerEntry adds a last entry to a class whose state has timers. It takes an alarm, and runs the entry that this
+// names.
 func addTimerEntry(class *core.Class) {
 	if !hasTimer(class.State.Go) {
 		return
@@ -55,7 +57,7 @@ func addTimerEntry(class *core.Class) {
 		return *serial != a.Serial
 	}})
 	body := core.Body(func(m *core.Monitor, timer *core.Message, result *core.Payload) {
-		// It may have queued behind an entry that then moved it.
+		// The alarm may have waited for the monitor, behind an entry that then set or cancelled the timer.
 		if a, serial := find(m, timer); *serial == a.Serial {
 			*serial = 0
 			(*class.Entries[a.Entry].Body.Load())(m, timer, result)
@@ -68,6 +70,16 @@ func hasTimer(t reflect.Type) bool {
 	if t.Kind() == reflect.Array {
 		return hasTimer(t.Elem())
 	}
-	return t.Kind() == reflect.Struct && (reflect.PointerTo(t).Implements(typeOf[interface{ isTimer() }]()) ||
-		slices.ContainsFunc(slices.Collect(t.Fields()), func(f reflect.StructField) bool { return hasTimer(f.Type) }))
+	if t.Kind() != reflect.Struct {
+		return false
+	}
+	if reflect.PointerTo(t).Implements(typeOf[interface{ isTimer() }]()) {
+		return true
+	}
+	for field := range t.Fields() {
+		if hasTimer(field.Type) {
+			return true
+		}
+	}
+	return false
 }

@@ -6,8 +6,9 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// Sleep is a hold that can be interrupted. It then returns the time that was left
-// and an [*Interrupted]. It cannot anticipate, so it costs more than Hold.
+// Sleep lets d pass, like Hold, but a [Task] can be interrupted in it. It then returns the time that was left and an
+// [*Interrupted]. It costs more than Hold, because the client has to wait for the rest of the model instead of running
+// ahead.
 func Sleep(a sim.Actor, d sim.Time) (left sim.Time, err error) {
 	o := core.Acting(a)
 	if d != sim.Forever {
@@ -45,11 +46,13 @@ func WaitAll[E Waitable](a sim.Actor, timeout sim.Time, events ...E) error {
 	return err
 }
 
+// await subscribes to the events, and waits at the group monitor until need of them have happened. It returns the index
+// of the last of those, and cancels any subscriptions that are left.
 func await[E Waitable](o *core.Object, timeout sim.Time, need int, events []E) (int, error) {
 	if timeout != sim.Forever {
 		o.CheckDuration(core.Time(timeout), "a wait")
 	}
-	token := o.Seq
+	token := o.Seq // tells this wait's events from late ones of an earlier wait
 	for i, e := range events {
 		e.subscribe(o, stock.Subscription{Token: token, Index: int64(i)})
 	}
@@ -65,6 +68,7 @@ func await[E Waitable](o *core.Object, timeout sim.Time, need int, events []E) (
 	return int(w.Index), nil
 }
 
+// wakeError returns the error for the way in which a wait at the group monitor ended.
 func wakeError(w stock.Woken) error {
 	if w.Status == stock.Interrupted {
 		return &Interrupted{w.Cause}
