@@ -87,8 +87,9 @@ func (r *resource) catchUp(m *core.Monitor, entry int, msg *core.Message) {
 	}
 }
 
-// isProgress reports whether a message shows that the model is still doing something with the resource. The timers that
-// the calendar causes do not, nor do the messages by which a joint request tries again. Only its probeUntilServed does.
+// isProgress reports whether a message shows that the model is still doing something with the resource. Most do. The
+// exceptions are the timers for shifts and breakdowns, and what a joint request causes in the course of a try. Of the
+// probes, only probeUntilServed counts.
 func isProgress(m *core.Monitor, entry int, msg *core.Message) bool {
 	switch entry {
 	case resourceShift, resourceBreakdown, resourceStir, resourceExpire, resourcePause:

@@ -158,12 +158,8 @@ func describeContainer(s *stock.Class[container]) {
 			"Waiting":  float64(c.Putters.Len() + c.Getters.Len()),
 		}
 	})
-	stock.Define[stock.Status](s, containerPut, "Put", func(c *container, m *core.Monitor, msg *core.Message, p putRequest[float64]) {
-		enqueue(m, c, &c.Desk, &c.Putters, msg, p.terms, p.Item)
-	})
-	stock.Define[stock.Status](s, containerGet, "Get", func(c *container, m *core.Monitor, msg *core.Message, p putRequest[float64]) {
-		enqueue(m, c, &c.Desk, &c.Getters, msg, p.terms, p.Item)
-	})
+	stock.Define[stock.Status](s, containerPut, "Put", (*container).put)
+	stock.Define[stock.Status](s, containerGet, "Get", (*container).get)
 	stock.Define[float64](s, containerStock, "Stock", func(c *container, m *core.Monitor, msg *core.Message, _ stock.None) {
 		t := msg.Ticket()
 		core.Answer(m, &t, c.Amount)
@@ -173,6 +169,15 @@ func describeContainer(s *stock.Class[container]) {
 			c.dispatch(m)
 		})
 	s.Adding(func() { stock.Define[stock.Status](s, containerWatch, "Watch", (*container).watch) })
+}
+
+func (c *container) put(m *core.Monitor, msg *core.Message, p putRequest[float64]) {
+	enqueue(m, c, &c.Desk, &c.Putters, msg, p.terms, p.Item)
+}
+
+// get has the same argument as put. In both, Item is the amount.
+func (c *container) get(m *core.Monitor, msg *core.Message, p putRequest[float64]) {
+	enqueue(m, c, &c.Desk, &c.Getters, msg, p.terms, p.Item)
 }
 
 func (c *container) lines() (*desk, [3]anyLine) {

@@ -95,5 +95,5 @@ package monitor
 // # What must not change
 //
 // Checkpoints and digests depend on the names and order of the fields of every state and message here, and on the names
-// and numbers of the entries. An embedded type's name is a field name too, so a few types are embedded through an alias.
-// A tag such as timelock:"since3" gives the first checkpoint format that has the field, and "added" means format 2.
+// and numbers of the entries. An embedded type's name is a field name too, so a few types are embedded through an
+// alias. A tag such as timelock:"since3" gives the first checkpoint format that has the field. "added" means format 2.

@@ -128,7 +128,7 @@ func (r *resource) serveJointly(m *core.Monitor) (decided bool) {
 	return false
 }
 
-// firstAwake returns the first request that is not parked, or nil. If that is a joint request, it returns the joint too.
+// firstAwake returns the first request that is not parked, or nil. For a joint request, it returns the joint too.
 func (r *resource) firstAwake() (*waiter[claim], *joint) {
 	js := &r.Joints
 	hasPlain := r.Line.Len() > 0

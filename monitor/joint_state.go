@@ -59,7 +59,7 @@ type turn struct {
 func (t turn) follows(other *turn) bool { return other.before(t.place) }
 
 // jointSize counts the joint requests that want the same number of units, and lists those of them that are parked. One
-// comparison with the free units then settles whether any of them may be passed.
+// comparison with the free units then shows whether any of them may be passed.
 type jointSize struct {
 	Units, Count int
 	Parked       ordered.List[turn]

@@ -137,8 +137,8 @@ func (p *pool[U, J]) withdraw(m *core.Monitor, d *desk, call stock.Withdrawal) {
 	}
 }
 
-// catchUpForGrant brings the pool up to date for a message about a grant, which counts as progress. It returns the grant's
-// unit, and its index among that unit's members, or -1 if it has been released.
+// catchUpForGrant brings the pool up to date for a message about a grant, which counts as progress. It returns the
+// grant's unit, and its index among that unit's members, or -1 if it has been released.
 func (p *pool[U, J]) catchUpForGrant(m *core.Monitor, at holding) (unit, index int) {
 	p.catchUp(m)
 	p.updateUnit(m, int(at.Slot))

@@ -46,7 +46,8 @@ func acquireAllAsRelease2(o *core.Object, needs []Need, t terms) ([]Grant, error
 			if needs[i].Resource.ref > needs[order[first]].Resource.ref {
 				how = thisInstant
 			}
-			got := ask[reservation](o, needs[i].Resource.ref, resourceReserve, reserving{t.forNeed(needs[i], 0), arrivals[i], how})
+			want := reserving{t.forNeed(needs[i], 0), arrivals[i], how}
+			got := ask[reservation](o, needs[i].Resource.ref, resourceReserve, want)
 			arrivals[i] = got.Arrival
 			if got.Status == stock.Served {
 				grants[i] = Grant{needs[i].Resource.ref, got.holding}

@@ -23,16 +23,17 @@ type Rate struct {
 	Per   Time
 }
 
-// NewArrivals follows the rates, the first of which is from time 0 and the rest in
-// ascending order. They repeat after period, unless that is Forever. Like a
-// distribution's constructor, it panics on bad parameters.
+// NewArrivals returns arrivals that follow the rates. The first rate must be from time 0, and the rest in ascending
+// order of time. They repeat after period, unless that is Forever. Like a distribution's constructor, it panics on bad
+// parameters.
 func NewArrivals(period Time, rates ...Rate) Arrivals {
 	if len(rates) == 0 || rates[0].From != 0 {
 		core.Misuse("arrivals need a first rate from time 0")
 	}
 	a := Arrivals{period: period, rates: slices.Clone(rates)}
 	for i, r := range rates {
-		if r.From >= a.end(i) || r.Per <= 0 || !(r.Count >= 0) || math.IsInf(r.Count, 0) {
+		validCount := r.Count >= 0 && !math.IsInf(r.Count, 0) // false for NaN
+		if !validCount || r.Per <= 0 || r.From >= a.end(i) {
 			core.Misuse("the rate %+v needs a Count ≥ 0, a Per > 0, and to begin before the next rate and the period's end", r)
 		}
 		a.perPeriod += r.expected(a.end(i) - r.From)
@@ -40,8 +41,10 @@ func NewArrivals(period Time, rates ...Rate) Arrivals {
 	return a
 }
 
+// expected is the mean number of arrivals in a time d.
 func (r Rate) expected(d Time) float64 { return r.Count * float64(d) / float64(r.Per) }
 
+// end is the time within the period at which rate i ends.
 func (a Arrivals) end(i int) Time {
 	if i+1 < len(a.rates) {
 		return a.rates[i+1].From
@@ -56,7 +59,9 @@ func (a Arrivals) Next(who Actor) (Time, bool) {
 	if a.perPeriod == 0 {
 		return 0, false
 	}
-	// An arrival comes when the expected count has used up one exponential draw.
+
+	// The next arrival comes when the expected number of arrivals since now reaches an exponential draw of mean 1.
+	// Whole periods are skipped first, and then the rates are gone through one by one.
 	left := o.Rand.ExpFloat64()
 	var gap Time
 	whole := math.Floor(left / a.perPeriod)
@@ -65,7 +70,8 @@ func (a Arrivals) Next(who Actor) (Time, bool) {
 		left = left - whole*a.perPeriod
 	}
 	at := Time(o.Now.At) % a.period
-	for i := sort.Search(len(a.rates), func(i int) bool { return at < a.end(i) }); gap >= 0 && gap < Forever; i++ {
+	present := sort.Search(len(a.rates), func(i int) bool { return at < a.end(i) })
+	for i := present; gap >= 0 && gap < Forever; i++ { // the gap may overflow
 		if i == len(a.rates) {
 			i, at = 0, 0
 			if a.period == Forever {

@@ -36,19 +36,19 @@ type Quantity interface{ int | float64 | Time }
 // Constant always gives x.
 func Constant[Q Quantity](x Q) Dist { return must(constant, nil, x) }
 
-// Uniform gives any value from least to most alike.
+// Uniform makes all values from least to most equally likely.
 func Uniform[Q Quantity](least, most Q) Dist { return must(uniform, nil, least, most) }
 
 // Exponential has the given mean, which is 1 over its rate.
 func Exponential[Q Quantity](mean Q) Dist { return must(exponential, nil, mean) }
 
-// Normal can be negative, so as a duration it needs [Within].
+// Normal is the normal distribution. It can give negative values, so as a duration it needs [Within].
 func Normal[Q Quantity](mean, stddev Q) Dist { return must(normal, nil, mean, stddev) }
 
-// LogNormal has the given mean and deviation itself; they are not its logarithm's.
+// LogNormal is the log-normal distribution. mean and stddev are those of the values drawn, and not of their logarithms.
 func LogNormal[Q Quantity](mean, stddev Q) Dist { return must(logNormal, nil, mean, stddev) }
 
-// Triangular is likeliest at mode.
+// Triangular gives values from least to most, and is likeliest at mode.
 func Triangular[Q Quantity](least, mode, most Q) Dist {
 	return must(triangular, nil, least, mode, most)
 }
@@ -62,11 +62,12 @@ func Gamma[Q Quantity](shape float64, scale Q) Dist { return must(gamma, []float
 // Erlang is the sum of k like exponential phases, and has the given mean in all.
 func Erlang[Q Quantity](k int, mean Q) Dist { return must(erlang, []float64{float64(k)}, mean) }
 
-// Weibull is exponential at shape 1, and wears out above it.
+// Weibull is the Weibull distribution. With a shape of 1 it is exponential. With a larger one, failure grows likelier
+// with age, as for a part that wears out.
 func Weibull[Q Quantity](shape float64, scale Q) Dist { return must(weibull, []float64{shape}, scale) }
 
-// Beta is the beta distribution, stretched from least to most. As text, these two
-// may be left out for 0 and 1.
+// Beta is the beta distribution, stretched to run from least to most. As text, least and most may be left out, and are
+// then 0 and 1.
 func Beta[Q Quantity](alpha, beta float64, least, most Q) Dist {
 	return must(betaFamily, []float64{alpha, beta}, least, most)
 }
@@ -85,13 +86,14 @@ func Choice[Q Quantity](values []Q, weights []float64) Dist {
 	return d.mustCheck()
 }
 
-// Within draws from d again until the value lies from least to most. As text it
-// is normal(5m,2m) within 0..1h.
+// Within limits d to the values from least to most, by drawing again until one fits. As text it is normal(5m,2m) within
+// 0..1h.
 func Within[Q Quantity](d Dist, least, most Q) Dist {
 	d.bounds, _ = quantities([]Q{least, most})
 	return d.mustCheck()
 }
 
+// quantities converts a list to numbers, and reports whether they were times.
 func quantities[Q Quantity](list []Q) (xs []float64, timed bool) {
 	for _, q := range list {
 		x := float64(q)
@@ -104,13 +106,14 @@ func quantities[Q Quantity](list []Q) (xs []float64, timed bool) {
 	return xs, timed
 }
 
+// must makes a distribution whose arguments are the shapes and then the list, and panics if they are invalid.
 func must[Q Quantity](f family, shapes []float64, list ...Q) Dist {
 	xs, timed := quantities(list)
 	return Dist{family: f, args: append(shapes, xs...), timed: timed}.mustCheck()
 }
 
 func (d Dist) mustCheck() Dist {
-	if err := d.check(); err != nil {
+	if err := d.prepare(); err != nil {
 		core.Misuse("%v", err)
 	}
 	return d
@@ -138,7 +141,7 @@ const (
 // families has each one's name, and what its arguments must be.
 var families = [...]struct {
 	name, needs string
-	// count is the number of arguments, or 0 for any; the first shapes have no unit.
+	// count is the number of arguments, or 0 for any number. shapes is how many of them, at the front, have no unit.
 	count, shapes int
 	valid         func(a []float64) bool
 }{
@@ -166,16 +169,21 @@ var families = [...]struct {
 	}},
 }
 
+// isNotFinite reports whether x is infinite or NaN.
+func isNotFinite(x float64) bool { return math.IsInf(x, 0) || math.IsNaN(x) }
+
 func positive(xs []float64) bool { return slices.Min(xs) > 0 }
 
-// check refuses bad parameters, and readies the distribution for drawing.
-func (d *Dist) check() error {
+// prepare readies the distribution for drawing: it adds up a choice's weights, and sorts an empirical sample. It
+// returns an error if the parameters are invalid.
+func (d *Dist) prepare() error {
 	if d.family == constant && d.args == nil {
 		d.args = []float64{0}
 	}
 	f := families[d.family]
-	valid := len(d.args) > 0 && (f.count == 0 || len(d.args) == f.count) && f.valid(d.args) &&
-		!slices.ContainsFunc(slices.Concat(d.args, d.weights), func(x float64) bool { return x-x != 0 })
+	rightCount := len(d.args) > 0 && (f.count == 0 || len(d.args) == f.count)
+	finite := !slices.ContainsFunc(slices.Concat(d.args, d.weights), isNotFinite)
+	valid := rightCount && finite && f.valid(d.args)
 	if d.family == choice && valid {
 		total := 0.0
 		d.sums = nil
@@ -196,19 +204,25 @@ func (d *Dist) check() error {
 	return nil
 }
 
+// Draw draws a value from a's own stream of random numbers. For a distribution of times, it is in seconds.
 func (d Dist) Draw(a Actor) float64 { return d.drawWithin(&core.Peek(core.HandleOf(a)).Rand) }
 
+// maxDraws is how many draws may miss a distribution's bounds before that counts as a mistake in the model.
+const maxDraws = 100_000
+
 func (d *Dist) drawWithin(stream *rand.Rand) float64 {
-	for range 100_000 {
+	for range maxDraws {
 		x := d.draw(Rand{stream})
 		if d.bounds == nil || x >= d.bounds[0] && x <= d.bounds[1] {
 			return x
 		}
 	}
-	core.Misuse("%v gave no value within its bounds in 100000 draws", *d)
+	core.Misuse("%v gave no value within its bounds in %d draws", *d, maxDraws)
 	return 0
 }
 
+// The stock monitors draw breakdowns from streams that belong to no object. This gives them a way to do so that is no
+// part of the public API.
 func init() {
 	stock.DrawTime = func(dist any, stream *rand.Rand) core.Time {
 		d := dist.(Dist)
@@ -262,8 +276,8 @@ func drawBeta(r Rand, alpha, beta float64) float64 {
 	if x := (distuv.Beta{Alpha: alpha, Beta: beta, Src: r}).Rand(); !math.IsNaN(x) {
 		return x
 	}
-	// It is a ratio of two gamma variates, and with tiny shapes both can be too small for a
-	// float64. One of them is then almost surely far the larger.
+	// A beta variate is X/(X+Y) for two gamma variates. With tiny shapes both can round to 0, which gives NaN. One of
+	// them is then almost surely far larger than the other, so the value is 1 or 0.
 	if r.Float64()*(alpha+beta) < alpha {
 		return 1
 	}

@@ -23,6 +23,7 @@ func ParseDist(text string) (d Dist, err error) {
 	return d, err
 }
 
+// This lets a parameter of type Dist warn of a number that may have lost its unit.
 func init() {
 	params.Doubters[reflect.TypeFor[Dist]()] = func(text string) string {
 		_, doubt, _ := parseDist(text) // the parameter reports the error
@@ -30,7 +31,8 @@ func init() {
 	}
 }
 
-// parseDist also says if only some of the values that need a unit have one.
+// parseDist is ParseDist that also returns a warning, doubt, if some values have a unit and others lack one. In
+// "uniform(2,5m)" the 2 is read as seconds, though minutes were probably meant.
 func parseDist(text string) (d Dist, doubt string, err error) {
 	body, bounds, bounded := strings.Cut(strings.ToLower(strings.TrimSpace(text)), "within")
 	name, list, called := strings.Cut(strings.TrimSpace(body), "(")
@@ -50,8 +52,11 @@ func parseDist(text string) (d Dist, doubt string, err error) {
 		return d, "", fmt.Errorf("%s lacks its closing bracket", spell.Quote(text))
 	}
 	d.family = family(slices.Index(names, name))
-	var bare string
+
+	var bare string // the first number that could have had a unit, and has none
 	read := func(into *[]float64, word string) {
+		isShape := into == &d.args && len(d.args) < families[d.family].shapes
+		takesUnit := into != &d.weights && !isShape
 		x, notNumber := strconv.ParseFloat(strings.TrimSpace(word), 64)
 		if notNumber != nil {
 			t, notTime := ParseTime(word)
@@ -60,7 +65,7 @@ func parseDist(text string) (d Dist, doubt string, err error) {
 				err = fmt.Errorf("in %s: %s is neither a number nor a duration",
 					spell.Quote(text), spell.Quote(strings.TrimSpace(word)))
 			}
-		} else if x != 0 && !math.IsInf(x, 0) && (into == &d.bounds || into == &d.args && len(d.args) >= families[d.family].shapes) {
+		} else if takesUnit && x != 0 && !math.IsInf(x, 0) {
 			bare = cmp.Or(bare, spell.Clip(strings.TrimSpace(word)))
 		}
 		*into = append(*into, x)
@@ -91,7 +96,8 @@ func parseDist(text string) (d Dist, doubt string, err error) {
 		doubt = fmt.Sprintf("in %s, %s has no unit, and is read as seconds: write one, as in %[2]ss or %[2]sm",
 			spell.Quote(text), bare)
 	}
-	return d, doubt, d.check()
+	err = d.prepare()
+	return d, doubt, err
 }
 
 // String gives the text that ParseDist reads.

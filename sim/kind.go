@@ -8,8 +8,8 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
-// Kind is a kind of client that any object can start in the kind's own group,
-// with a value of type T.
+// Kind is a kind of client that is declared in build, and that any object can then start with a value of type T. The
+// client runs in the kind's own group, so this is the way to start one in another group.
 type Kind[T any] struct {
 	index   int32 // one more than the index, so that the zero Kind is none
 	options core.Options

@@ -10,6 +10,7 @@ import (
 // Model is a simulation with parameters of type P.
 type Model[P any] struct{ specified }
 
+// specified lets Model embed core.Specified without an exported field.
 type specified = core.Specified
 
 // AnyModel is a *Model of any type of parameters.
@@ -42,7 +43,7 @@ func NewModel[P any](name string, defaults P, build func(w *World, params P) err
 	})}
 }
 
-// About returns the model with a description of one line, for listings.
+// About returns a copy of the model with a description of one line, for listings.
 func (m *Model[P]) About(text string) *Model[P] {
 	spec := core.SpecOf(m)
 	spec.About = text
@@ -52,7 +53,7 @@ func (m *Model[P]) About(text string) *Model[P] {
 // Defaults returns the default parameters.
 func (m *Model[P]) Defaults() P { return core.SpecOf(m).Params.Interface().(P) }
 
-// With returns the model with other defaults.
+// With returns a copy of the model that has other default parameters.
 func (m *Model[P]) With(params P) *Model[P] {
 	spec := core.SpecOf(m)
 	spec.Params = reflect.ValueOf(&params).Elem()

@@ -7,10 +7,9 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
-// Output is how a model does something that cannot be undone, such as writing a
-// line to a file. An object's own code may run early, twice, or in vain. An
-// output's handler runs once for each value, on the first site, in stamp order,
-// after the value has become certain.
+// Output is how a model does something that cannot be undone, such as writing a line to a file. An object's own code is
+// no place for that: an engine may run it ahead of time, run it twice, or roll it back. An output's handler runs
+// exactly once for each value, on the first site and in stamp order, when the value can no longer be rolled back.
 type Output[T any] struct {
 	index int32 // one more than the index, so that the zero Output is none
 }

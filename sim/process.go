@@ -16,14 +16,15 @@ type Actor = core.Actor
 // own code may use it, and only on its own goroutine.
 type Object struct{ handle }
 
+// handle lets Object embed core.Handle without an exported field.
 type handle = core.Handle
 
-// Process is a client: a function with a local virtual time. It runs ahead of
-// the rest of the model until it calls a monitor.
+// Process is a client's view of itself. A client is a function with its own clock, its local virtual time. It runs
+// ahead of the rest of the model until it calls a monitor.
 type Process struct{ Object }
 
-// A Process is nothing but a Handle, so a function of one is a function of the
-// other, and starting a client allocates no wrapper.
+// asBody converts a client's function to the type that core runs. A Process is nothing but a Handle, so the cast is
+// safe, and starting a client allocates no wrapper.
 func asBody(body func(*Process)) func(*core.Handle) {
 	return *(*func(*core.Handle))(unsafe.Pointer(&body))
 }
@@ -48,9 +49,10 @@ func (o *Object) Start(name string, body func(p *Process), options ...Option) {
 	core.Running(&o.handle).StartClosure(name, core.Combine(options), asBody(body))
 }
 
-// Stop ends the run after this instant. If the object's group has lookahead, it
-// ends after the instant that lies its largest lookahead ahead, and with routes, the
-// longest of all. Stop returns.
+// Stop ends the run after this instant. The call itself returns, and the object goes on.
+//
+// If the object's group has promised lookahead, other groups may be further on already. The run then ends later by the
+// group's largest lookahead, or in a model with routes, by the longest of all.
 func (o *Object) Stop() { core.Running(&o.handle).Stop() }
 
 // Log is the object's logger. Its lines are stamped with the virtual time, the
@@ -69,10 +71,13 @@ func (p *Process) Alias(name string) {
 //	var trips int
 //	for range p.Loop(&trips) { … }
 //
-// Each round can be a save point, which lets Time Warp, checkpoints and other sites rebuild a
-// long-lived client without its whole past. state is a pointer to all that
-// carries over from one round to the next, or nil if nothing does. If a copy of it might not
-// do, as with a pointer into a table, the client keeps its whole past, and the run says so.
+// Use it for the main loop of a long-lived client. Time Warp, checkpoints and moves between sites rebuild a client by
+// running its code again. The start of each round can be a save point, from which they can do so without going through
+// the client's whole past.
+//
+// state is a pointer to all that carries over from one round to the next, or nil if nothing does. If a copy of the
+// state might not behave as the original, as when it has a pointer into a table, the client keeps its whole past, and
+// the run says so.
 func (p *Process) Loop(state any) iter.Seq[int] {
 	return func(yield func(int) bool) { core.Running(&p.handle).Client.Loop(state, yield) }
 }

@@ -16,12 +16,14 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
-// Records is a table with a row of type T for each thing that a study should be able to look
-// at afterwards, such as each ship. The rows are written only if the run is given a folder for
-// them, as by --records, and they are no part of its digest.
+// Records is a table to look at after a run, with a row of type T for each thing of interest, such as each ship. The
+// rows are written only if the run is given a folder for them, as by --records. They are no part of its digest.
 type Records[T any] struct {
 	index int32 // one more than the index, so that the zero Records is none
 }
+
+// fixedColumns are the names that are kept for columns which the run itself adds.
+var fixedColumns = []string{"scenario", "replication", "time"}
 
 var tableName = regexp.MustCompile(`^[a-z0-9][a-z0-9_.-]*$`)
 
@@ -46,7 +48,8 @@ func NewRecords[T any](w *World, name string) Records[T] {
 		}
 		column := spell.Snake(f.Name)
 		_, err := appendCell(nil, reflect.New(f.Type).Elem())
-		if err == errNoCell || slices.Contains(append([]string{"scenario", "replication", "time"}, table.Columns...), column) {
+		isTaken := slices.Contains(fixedColumns, column) || slices.Contains(table.Columns, column)
+		if err == errNoCell || isTaken {
 			world.Refuse(fmt.Errorf("records %q: the field %s must be a number, a bool, a string or have MarshalText, "+
 				"and cannot be named Scenario, Replication or Time", name, f.Name))
 		}
@@ -86,6 +89,7 @@ func (r Records[T]) add(o *core.Object, row T) {
 
 var errNoCell = errors.New("it has no form as text")
 
+// appendCell appends a field's value as a cell of CSV. Forever is an empty cell.
 func appendCell(b []byte, v reflect.Value) ([]byte, error) {
 	switch x := v.Addr().Interface().(type) {
 	case *Time:

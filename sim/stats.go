@@ -55,7 +55,7 @@ func (t Tally) ObserveBy(a Actor, category string, x float64) {
 	o.ObserveBy(o.Declared(t.stat), category, observe.ObserveNumber, o.Finite(t.stat, x))
 }
 
-// ObserveTimeBy is the same for ObserveTime.
+// ObserveTimeBy is ObserveTime that also records d in a category, as ObserveBy does.
 func (t Tally) ObserveTimeBy(a Actor, category string, d Time) {
 	o := core.Acting(a)
 	o.ObserveBy(o.Declared(t.stat), category, observe.ObserveTime, uint64(d))
@@ -90,9 +90,9 @@ func (w *World) Unit(statistic, unit string) {
 	world.Units[statistic] = unit
 }
 
-// ByPeriod has a statistic that is declared already, also one of a stock monitor's, reported for
-// each period of the given width too, as "name[number]". The periods begin again after cycle,
-// unless that is Forever. So an Hour in a Day gives the hours of the day, from 00 to 23.
+// ByPeriod has a statistic also reported for each period of the given width, as "name[number]". The periods begin again
+// after cycle, unless that is Forever. So a width of an Hour in a cycle of a Day gives the hours of the day, from 00 to
+// 23. The statistic must be declared already, and may be a stock monitor's.
 func (w *World) ByPeriod(statistic string, width, cycle Time) {
 	world, s := w.declared(statistic)
 	if width <= 0 || cycle < width {
@@ -105,6 +105,7 @@ func (w *World) ByPeriod(statistic string, width, cycle Time) {
 	}
 }
 
+// declared returns the statistic of that name. If there is none, it fails the build and returns a dummy.
 func (w *World) declared(statistic string) (*core.World, *observe.Stat) {
 	world, _ := w.open()
 	if i := slices.IndexFunc(world.Stats, func(s observe.Stat) bool { return s.Name == statistic }); i >= 0 {

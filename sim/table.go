@@ -11,8 +11,8 @@ import (
 
 // Table says where a table of rows comes from.
 type Table struct {
-	// Path names a CSV file or an .xlsx workbook, which may be gzipped. Hints that settle what the file leaves open may follow
-	// it, as in "ships.csv?dates=dmy&decimal=comma&zone=Europe/Berlin".
+	// Path names a CSV file or an .xlsx workbook, which may be gzipped. If the file is ambiguous, hints may follow the
+	// name, as in "ships.csv?dates=dmy&decimal=comma&zone=Europe/Berlin".
 	Path string
 	// Fallback is read if Path is empty, such as an embedded sample.
 	Fallback []byte
@@ -29,15 +29,15 @@ type Table struct {
 //
 // Each exported field takes the column with its name, whatever the header's case,
 // spacing and punctuation, and other columns are ignored. A field is of a type
-// that a parameter can have, a time.Time, or a pointer to either, which is nil for an empty cell. A [Time] column holds durations, or
-// else date-times, which count from Table.Zero. These tags apply,
-// besides min, above and max as in [NewModel]:
+// that a parameter can have, a time.Time, or a pointer to either, which is nil for
+// an empty cell. A [Time] column holds durations, or else date-times, which count
+// from Table.Zero. These tags apply, besides min, above and max as in [NewModel]:
 //
-//	column:"header"      another header, or "-" for no column
-//	column:"date+time"   two columns, of a date and its time of day
-//	column:",optional"   the column may be missing, and its cells empty
-//	column:",unit=min"   what a bare number means in a column of times
-//	column:",unit=@UNITS"   the column that has each one's unit
+//	column:"header"         another header, or "-" for no column
+//	column:"date+time"      two columns, of a date and its time of day
+//	column:",optional"      the column may be missing, and its cells empty
+//	column:",unit=min"      what a bare number means in a column of times
+//	column:",unit=@UNITS"   the same, but each row's unit is in the column UNITS
 //
 // The encoding, the delimiter, the decimal mark and the order of dates are found
 // from the file. An error or a warning names the file, the line and the column.

@@ -13,7 +13,7 @@ type Place struct {
 	group int32 // one more than the index, so that the zero Place is none
 }
 
-// Place returns that of w's group, which must come from [World.Group].
+// Place returns w's group as a destination for [Process.Travel]. w must come from [World.Group].
 func (w *World) Place() Place {
 	if (*core.Scope)(w).IsClosed() {
 		core.Misuse("took a Place after build had returned: take it in the build, and keep it")
@@ -33,18 +33,18 @@ func (w *World) At(x, y float64) {
 	switch {
 	case group == core.NoGroup:
 		world.Refuse(errors.New("a position needs a group: call At on one from World.Group"))
-	case x-x != 0 || y-y != 0:
+	case isNotFinite(x) || isNotFinite(y):
 		world.Refuse(fmt.Errorf("the group %q cannot be at %v, %v", world.Groups[group].Name, x, y))
 	default:
 		world.Groups[group].Position = &[2]float64{x, y}
 	}
 }
 
-// Route declares a way from this group to another, in that direction, which never takes less
-// than d. Of several the quickest counts, and d may be 0.
+// Route declares a one-way route from this group to another, which never takes less than d. d may be 0. If there are
+// several routes, the quickest counts.
 //
-// Routes are the lookahead. Groups that have routes reach each other only along them, whether
-// by travel or by message.
+// Groups that have routes reach each other only along them, whether by travel or by message. The routes therefore serve
+// as their [World.Lookahead].
 func (w *World) Route(to *World, d Time) {
 	world, from := w.open()
 	there := int32(core.NoGroup)
@@ -58,12 +58,12 @@ func (w *World) Route(to *World, d Time) {
 	world.DeclareRoute(from, there, core.Time(d))
 }
 
-// Travel is a Hold, after which the client belongs to another group. Its calls there are local,
-// its children start there, and its lookahead counts from its arrival. Its variables, name and
-// random stream go with it. To its own group, it is only a Hold.
+// Travel lets d pass, after which the client belongs to another group. Its calls there are local, its children start
+// there, and its lookahead counts from its arrival. Its variables, name and random stream go with it. Travel to the
+// client's own group is only a Hold.
 //
-// It fails if it is quicker than the route, or if both groups have routes and none leads that
-// way. A task cannot travel, nor can a client that is marked [NoRollback].
+// It fails if d is less than the route takes, or if both groups have routes and none leads that way. A task cannot
+// travel, nor can a client that is marked [NoRollback].
 func (p *Process) Travel(to Place, d Time) {
 	o := core.Running(&p.handle)
 	switch {

@@ -17,9 +17,9 @@ type World core.Scope
 
 func (w *World) open() (*core.World, int32) { return (*core.Scope)(w).Open() }
 
-// Group returns the world as seen from the named group: the objects declared
-// through it belong to that group. A group always shares one kernel, and is what
-// placement moves. An object declared outside any group is a group of its own.
+// Group returns the world as seen from the named group: the objects declared through it belong to that group. The
+// objects of a group always run together, on one kernel, and are moved between kernels only as a whole. An object
+// declared outside any group is a group of its own.
 func (w *World) Group(name string) *World {
 	world, _ := w.open()
 	return (*World)(world.In(name))
@@ -29,10 +29,11 @@ func (w *World) Group(name string) *World {
 type Option uint8
 
 const (
-	// Daemon marks a client that may still be waiting when the run finishes.
+	// Daemon marks a client that may still be waiting when the run finishes, such as a server. That is then no
+	// deadlock.
 	Daemon = Option(core.Daemon)
-	// NoRollback marks an object that Time Warp runs only once it is certain, so
-	// that it is never saved, undone or replayed.
+	// NoRollback marks an object that Time Warp does not run ahead with. It takes a message only once no earlier one
+	// can come, so it is never saved, undone or replayed.
 	NoRollback = Option(core.NoRollback)
 )
 
@@ -45,7 +46,7 @@ func (w *World) Start(name string, body func(p *Process), options ...Option) {
 	world.DeclareClient(group, name, core.Combine(options), asBody(body))
 }
 
-// Until sets the time at which a run ends if it is given none.
+// Until sets the default end of a run, which applies if the run is not given one, as by --until.
 func (w *World) Until(t Time) {
 	world, _ := w.open()
 	world.DefaultUntil = core.Time(t)
@@ -91,7 +92,8 @@ func (w *World) Replication() int {
 	return int(world.Replication)
 }
 
-// Warmup sets the time before which statistics are not kept, if the run is given none.
+// Warmup sets the default warm-up, which applies if the run is not given one. Statistics are kept only from that time
+// on.
 func (w *World) Warmup(t Time) {
 	world, _ := w.open()
 	world.Warmup = cmp.Or(world.Warmup, core.Time(t))

@@ -14,7 +14,7 @@ func TestThePapersExampleOfConditions(t *testing.T) {
 	k0 := &assumptions{guaranteed: 1, assured: make([]core.Time, 2)}
 	expect := func(guaranteed core.Time, want ...condition) {
 		t.Helper()
-		k0.settle()
+		k0.dropMet()
 		var got []condition
 		for _, o := range k0.outputs {
 			got = append(got, o.conditions...)
@@ -43,12 +43,12 @@ func TestAGuessThatHeldOnUnconfirmedDataLeavesAReference(t *testing.T) {
 	l.add(3, nil)
 	l.add(4, nil)
 	l.confirm(0, 1)
-	if l.settle() || l.outputs[0].conditions[0] != (condition{to: 1}) {
+	if l.dropMet() || l.outputs[0].conditions[0] != (condition{to: 1}) {
 		t.Fatalf("%+v", l)
 	}
 	l.rollBack(3)
 	l.assure(0, 1)
-	if !l.settle() || l.guaranteed != 3 {
+	if !l.dropMet() || l.guaranteed != 3 {
 		t.Fatalf("%+v", l)
 	}
 }

@@ -18,8 +18,8 @@ type Output[O any] struct {
 	Reaction sim.Time
 	// First is the output at time 0.
 	First O
-	// Guess is the heuristic. It estimates the output that comes age after the last
-	// one known, and runs on the consumer's site. The default is that last one.
+	// Guess estimates the output that comes age after last, which is the latest one known. Only Time Warp uses it, on
+	// the consumer's site. If it is nil, the guess is last itself.
 	Guess func(last O, age sim.Time) O
 }
 
@@ -51,7 +51,8 @@ type producer struct {
 	scope    *core.Scope
 	reaction core.Time
 	shape    *core.Shape
-	first    string
+	// first is the encoded output at time 0.
+	first string
 	// guess is a func(O, sim.Time) O, or nil.
 	guess     any
 	defined   bool
@@ -65,8 +66,8 @@ type connection struct {
 	input int
 }
 
-// New declares a module in w's group. It gets its behaviour from [Define], which
-// is a second step so that modules can read each other.
+// New declares a module in w's group. It gets its behaviour later, from [Define], so that modules which read each other
+// can all be declared first.
 func New[O any](w *sim.World, name string, out Output[O]) Module[O] {
 	p := &producer{name: name, scope: (*core.Scope)(w), reaction: core.Time(out.Reaction), guess: out.Guess}
 	world, _ := p.scope.Open()
@@ -133,11 +134,10 @@ type sample struct {
 	Value string
 }
 
-// due is the time of the output that is in force at now.
+// due returns the time of the producer's latest output at or before now.
 func (p *producer) due(now core.Time) core.Time { return now - now%p.reaction }
 
-// Read returns the module's present output, inside the View of one that lists it
-// among its inputs.
+// Read returns the module's present output. Call it in the View of a module that lists m among its Inputs.
 func (m Module[O]) Read(in Inputs) (out O) {
 	i := slices.Index(in.from, m.p)
 	if m.p == nil {
@@ -161,6 +161,7 @@ func encode[T any](s *core.Shape, v *T) string {
 	return string(s.AppendTree(nil, unsafe.Pointer(v)))
 }
 
+// mustBeTree fails the run if a value cannot be encoded.
 func mustBeTree[T any](s *core.Shape, v *T) {
 	if !s.Shallow && !s.IsTree(unsafe.Pointer(v)) {
 		core.Misuse("a module's view or output has a cycle, or nests too deep")

@@ -8,9 +8,9 @@ import (
 	"github.com/timelock-sim/timelock/monitor"
 )
 
-// runner is a module at work: a monitor that notes its inputs as they come, and
-// steps on a timer that is last in its instant. An engine that keeps to stamp order
-// has therefore always delivered the inputs; only Time Warp comes to guess.
+// runner runs a module as a monitor. Each input is an entry, which only stores the value. The step is a timer that
+// comes after all the inputs of its instant. So an engine that takes messages in stamp order always has the inputs
+// before the step, and only Time Warp ever has to guess.
 type runner[S, V, O any] struct {
 	*producer
 	Behaviour[S, V, O]
@@ -23,20 +23,23 @@ type runner[S, V, O any] struct {
 
 // state is what Time Warp and checkpoints save of a module.
 type state[S any] struct {
-	Own   S
+	// Own is the model's own state.
+	Own S
+	// Known has the latest value of each input.
 	Known []sample
 	// Next is the time of the next step, and Seen the encoded view of the last.
 	Next core.Time
 	Seen string
 }
 
-// firstInput is the index of the entry for the first input.
+// firstInput is the number of the entry for the first input. Init and Step come before it.
 const firstInput = 2
 
-// maxLead is how many steps a module guesses beyond its guaranteed time. Each of
-// them is a saved state to amend when an input comes.
+// maxLead is how many steps a module may guess beyond its guaranteed time. It is limited because each of them leaves a
+// saved state that must be amended when an input comes.
 const maxLead = 512
 
+// declare declares the module's monitor, and connects it to its producers.
 func (r *runner[S, V, O]) declare() {
 	class := core.NewClass[state[S]]()
 	class.Guesser = r
@@ -77,6 +80,7 @@ func (r *runner[S, V, O]) setTimer(m *core.Monitor, at core.Time) {
 	m.SetLastTimer(timer, at)
 }
 
+// look returns the view for the next step from s, given those inputs.
 func (r *runner[S, V, O]) look(s *state[S], known []sample) (view V) {
 	if r.View == nil {
 		return view
@@ -84,6 +88,7 @@ func (r *runner[S, V, O]) look(s *state[S], known []sample) (view V) {
 	return r.View(s.Own, Inputs{r.producer, r.inputs, known, s.Next})
 }
 
+// step takes one step, posts its output to the consumers, and sets the timer for the next.
 func (r *runner[S, V, O]) step(m *core.Monitor, _ *core.Message, _ *core.Payload) {
 	s := r.stateOf(m.State)
 	now := m.Now

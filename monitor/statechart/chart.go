@@ -16,6 +16,7 @@ type State[D any] struct{ n *node }
 // Transition is a transition of a chart. Its methods complete it, and return it.
 type Transition[D any] struct{ t *edge }
 
+// kind is the kind of a state. shallow and deep are the two kinds of history.
 type kind uint8
 
 const (
@@ -26,7 +27,7 @@ const (
 	deep
 )
 
-// These take the chart's data, whose type the machine need not know.
+// These take the chart's data as an untyped pointer, so that the code which runs a chart need not be generic.
 type (
 	action func(data unsafe.Pointer, c *Context)
 	guard  func(data unsafe.Pointer, c *Context) bool
@@ -44,13 +45,15 @@ type node struct {
 	edges       []*edge
 	outerFirst  bool
 	ports       []Port
-	// origin is the node that this is a copy of, and scope the state that its chart
-	// was imported into, or the root.
+	// origin is the node that the model made, of which this may be a copy. scope is the state as which its chart was
+	// imported, or the root. State.Active uses the two to find the right copy of a chart that is imported twice.
 	origin, scope *node
-	// A node's descendants are those numbered above index, up to last.
+	// index is the node's number in document order, in which a parent comes before its children. Its descendants are
+	// numbered from index+1 to last.
 	index, last int
 }
 
+// edge is a transition.
 type edge struct {
 	source  *node
 	targets []*node
@@ -64,7 +67,7 @@ type edge struct {
 	local bool
 	// label is for diagrams.
 	label string
-	// setting begins the error for a bad delay.
+	// setting says who set the timer, for the error if its delay is invalid.
 	setting string
 	index   int
 }
@@ -98,8 +101,8 @@ func (s State[D]) Parallel(name string) State[D] { return s.child(name, parallel
 // the instance halts.
 func (s State[D]) Final(name string) State[D] { return s.child(name, final) }
 
-// History adds a target that stands for the child of s that was active when s was
-// last left. Before that, it stands for its own Initial, or else for that of s.
+// History adds a target that stands for the child of s that was active when s was last left. Until s has been left
+// once, it stands for the history's own [State.Initial], or if it has none, for the initial state of s.
 func (s State[D]) History(name string) State[D] { return s.child(name, shallow) }
 
 // DeepHistory is History for the active states at every depth.
@@ -136,7 +139,7 @@ func (s State[D]) add(t *edge) Transition[D] {
 	return Transition[D]{t}
 }
 
-// On adds a transition for an event. Among those of one state, the first added wins.
+// On adds a transition for an event. If several transitions of one state are enabled, the first that was added wins.
 func (s State[D]) On(event Trigger) Transition[D] {
 	sig := event.signature()
 	return s.add(&edge{event: sig, label: sig.name})
@@ -161,14 +164,14 @@ func (s State[D]) OnDone() Transition[D] { return s.add(&edge{done: true, label:
 // Always adds a transition that needs no event. It is tried after every step.
 func (s State[D]) Always() Transition[D] { return s.add(new(edge)) }
 
-// To sets the targets; there can be several only in orthogonal regions. A transition
-// with none runs its actions, and leaves no state.
+// To sets the targets. There can be several only if they are in orthogonal regions. A transition with no target runs
+// its actions without leaving or entering any state.
 func (t Transition[D]) To(targets ...State[D]) Transition[D] {
 	t.t.targets = nodes(targets)
 	return t
 }
 
-// If adds a guard, which must change nothing.
+// If adds a guard: the transition is taken only if all its guards return true. A guard must change nothing.
 func (t Transition[D]) If(holds func(data *D, c *Context) bool) Transition[D] {
 	earlier := t.t.guard
 	t.t.guard = func(p unsafe.Pointer, c *Context) bool { return (earlier == nil || earlier(p, c)) && holds((*D)(p), c) }
@@ -187,12 +190,13 @@ func (t Transition[D]) Do(do func(data *D, c *Context)) Transition[D] {
 	return t
 }
 
-// Local keeps the source state active, where the targets lie inside it.
+// Local keeps the source state from being left and entered again, if all the targets lie inside it.
 func (t Transition[D]) Local() Transition[D] {
 	t.t.local = true
 	return t
 }
 
+// erase hides the type of an action's data.
 func erase[D any](do func(*D, *Context)) action {
 	return func(p unsafe.Pointer, c *Context) { do((*D)(p), c) }
 }

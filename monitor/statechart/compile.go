@@ -17,6 +17,7 @@ type program struct {
 	faults []error
 }
 
+// compile copies a chart, numbers its states and transitions, and returns all its faults as one error.
 func compile(chart *node) (*program, error) {
 	if chart == nil {
 		return nil, errors.New("the chart was not made by statechart.New")
@@ -32,6 +33,7 @@ func compile(chart *node) (*program, error) {
 	return p, errors.Join(p.faults...)
 }
 
+// number lists n and its descendants in document order, with their transitions and ports.
 func (p *program) number(n *node) {
 	n.index = len(p.states)
 	p.states = append(p.states, n)
@@ -103,7 +105,7 @@ func (p *program) checkEdge(t *edge) {
 		p.refuse(n, "OnDone would never fire: it lacks a final state")
 	case t.isEventless() && t.guard == nil && (t.targets == nil || slices.Contains(t.targets, n)):
 		p.refuse(n, "a transition with no event and no guard must leave for another state")
-	case t.event == nil || slices.Contains(p.events, t.event):
+	case t.event == nil || slices.Contains(p.events, t.event): // there is no new event to check
 	case t.event.name == "":
 		p.refuse(n, "a transition's event has no name, or was not made by NewEvent")
 	case t.event.err != nil:
@@ -140,6 +142,7 @@ func (p *program) checkTargets(n, outer *node, targets []*node, what string) {
 
 func (t *edge) isEventless() bool { return t.event == nil && t.delay == nil && !t.done }
 
+// canFinish reports whether n has the final states that it needs in order ever to be done.
 func (n *node) canFinish() bool {
 	if n.kind == parallel {
 		return !slices.ContainsFunc(n.substates(), func(region *node) bool { return !region.canFinish() })

@@ -26,7 +26,7 @@ type Context struct {
 // Self returns the instance itself.
 func (c *Context) Self() Component { return c.self }
 
-// Sender returns the tag of the event that is being handled.
+// Sender says where the event that is being handled came from.
 func (c *Context) Sender() Sender { return c.now.sender }
 
 // Peers returns the components that are linked to a port, in the order linked.
@@ -44,8 +44,8 @@ func (c *Context) linksOf(port Port) []link {
 	return c.links[port]
 }
 
-// Active reports whether s is active. In an imported chart, it means the copy of s
-// that was imported with the action.
+// Active reports whether s is active. If the chart of s was imported more than once, it asks about the copy that the
+// running action or guard belongs to.
 func (s State[D]) Active(c *Context) bool {
 	for scope := c.at.scope; scope != nil; scope = scope.parent {
 		for _, n := range c.program.states[scope.index : scope.last+1] {

@@ -26,8 +26,8 @@ type Query struct {
 	Keyword string
 }
 
-// Link joins a port, in both directions, to a port of every other component that a
-// query finds. It is made when the build ends, so the order of declaration is free.
+// Link joins a port, in both directions, to a port of every other component that a query finds. It is made when the
+// build ends, so the components may be declared in any order.
 type Link struct {
 	Port   Port
 	To     Query
@@ -41,8 +41,7 @@ type link struct {
 	delay sim.Time
 }
 
-// directory is the paper's naming service. Every site builds the same one, so a
-// lookup sends no message.
+// directory is the naming service of Feng's paper. Every site builds the same one, so a lookup sends no message.
 type directory struct {
 	all     []*machine
 	byIndex map[Component]*machine
@@ -61,13 +60,21 @@ func (d *directory) find(q Query) (found []*machine) {
 		return nil
 	}
 	for _, m := range d.all {
-		if (q.Name == "" || q.Name == m.name) && (q.Type == "" || q.Type == m.program.root.name) && (q.Keyword == "" || slices.Contains(m.config.Keywords, q.Keyword)) {
+		if q.matches(m) {
 			found = append(found, m)
 		}
 	}
 	return found
 }
 
+func (q Query) matches(m *machine) bool {
+	hasName := q.Name == "" || q.Name == m.name
+	hasType := q.Type == "" || q.Type == m.program.root.name
+	hasKeyword := q.Keyword == "" || slices.Contains(m.config.Keywords, q.Keyword)
+	return hasName && hasType && hasKeyword
+}
+
+// machine returns the instance that c refers to, and fails o if there is none.
 func (c Component) machine(o *core.Object) *machine {
 	d := core.Attached[directory](o.Host.World)
 	if d == nil || d.byIndex[c] == nil {
@@ -76,6 +83,7 @@ func (c Component) machine(o *core.Object) *machine {
 	return d.byIndex[c]
 }
 
+// enrol enters an instance in the directory, and has its links made when the build ends.
 func enrol(world *core.World, m *machine) {
 	d := core.Attached[directory](world)
 	if d.byIndex == nil {
@@ -111,6 +119,7 @@ func (d *directory) connect(m *machine, l Link) error {
 	return nil
 }
 
+// join adds one direction of a link.
 func (m *machine) join(port Port, peer *machine, delay sim.Time) error {
 	switch {
 	case !slices.Contains(m.program.ports, port):

@@ -12,7 +12,7 @@ import (
 // Trigger is an [Event] or a [Request], of any types.
 type Trigger interface{ signature() *signature }
 
-// signature is an event apart from its Go types. Events are told apart by its address.
+// signature is an event or a request without its type parameters. Two events are the same if they share one signature.
 type signature struct {
 	name        string
 	arg, result *core.Shape
@@ -58,7 +58,8 @@ func (e Event[A]) Send(a sim.Actor, to Component, delay sim.Time, value A) {
 	o.Post(e.compose(o, to.machine(o), value), core.Time(delay))
 }
 
-// Emit sends the event to those components on a port whose charts take it.
+// Emit sends the event to each component that is linked to the port, after the link's delay. It skips those whose
+// charts have no transition for the event.
 func (e Event[A]) Emit(c *Context, port Port, value A) {
 	o := core.Acting(c)
 	for _, l := range c.linksOf(port) {
@@ -78,8 +79,7 @@ func (e Event[A]) compose(o *core.Object, to *machine, value A) *core.Message {
 	return m
 }
 
-// Sender is the tag that says where an event came from. It can be kept in the data,
-// in order to reply later.
+// Sender says where an event came from. It can be kept in the data, in order to reply later.
 type Sender struct {
 	from Component
 	call uint64
@@ -111,7 +111,7 @@ func (r Request[A, R]) Value(c *Context) A { return r.event.Value(c) }
 func (r Request[A, R]) Call(a sim.Actor, to Component, value A) R {
 	o := core.Acting(a)
 	m := r.event.compose(o, to.machine(o), value)
-	if c, ok := a.(*Context); ok {
+	if c, ok := a.(*Context); ok { // an instance notes what it waits for, so that a deadlock can be explained
 		c.status.Waits = wait{to, r.event.sig.name, o.Now}
 		result := core.Unpack[R](o.Host, r.event.sig.result, o.Call(m))
 		c.status.Waits = wait{}
@@ -122,7 +122,7 @@ func (r Request[A, R]) Call(a sim.Actor, to Component, value A) R {
 
 // Reply answers a request, in the action that takes it or in any later one.
 func (r Request[A, R]) Reply(c *Context, to Sender, result R) {
-	core.Acting(c)
+	core.Acting(c) // only to check that c may act
 	if to == (Sender{}) {
 		c.monitor.Failf("state %q replied to a sender that is not waiting: a timer or a client's event leaves none, "+
 			"so keep the request's Sender in the data", c.at.path())

@@ -52,11 +52,12 @@ type instance[D any] struct {
 }
 
 type status struct {
-	// Entered is 0 for a state that is not active, and otherwise the count of Entries
-	// as it was entered. That tells a timer whether it is still wanted.
+	// Entered has a number for each state. It is 0 if the state is not active, and otherwise the value that Entries had
+	// when it was entered. A timer carries that number, and is void if the state has been left since.
 	Entered []uint64
+	// Entries counts how often any state has been entered.
 	Entries uint64
-	// History has, for each history, the states that it stands for.
+	// History has, at the index of each history, the indexes of the states that it stands for.
 	History [][]int
 	Halted  bool
 	// Owed are the requests that have yet to be answered.
@@ -89,6 +90,7 @@ type alarm struct {
 	Entered uint64
 }
 
+// describe gives the instance's monitor its entries: Init, After for all timed transitions, and one for each event.
 func (m *machine) describe(class *core.Class) {
 	define := func(e *core.Entry, run func(*Context, *core.Message)) *core.Entry {
 		body := core.Body(func(mon *core.Monitor, msg *core.Message, _ *core.Payload) {
@@ -106,15 +108,17 @@ func (m *machine) describe(class *core.Class) {
 	class.Init = define(&core.Entry{Name: "Init"}, func(c *Context, _ *core.Message) { c.start() })
 
 	shape, _ := core.ShapeOf(reflect.TypeFor[alarm]())
+	// due returns a timer's transition, or nil if its state has been left since the timer was set.
 	due := func(s *status, timer *core.Message) *edge {
 		a := core.Unpack[alarm](nil, shape, &timer.Value)
-		if t := m.program.edges[a.Edge]; !s.Halted && s.Entered[t.source.index] == a.Entered {
+		t := m.program.edges[a.Edge]
+		if !s.Halted && s.Entered[t.source.index] == a.Entered {
 			return t
 		}
 		return nil
 	}
 	m.timer = define(&core.Entry{Name: "After", Arg: shape}, func(c *Context, msg *core.Message) {
-		// It may have queued behind an action that then left the state.
+		// The timer may have waited for the monitor, behind an action that then left the state.
 		if t := due(c.status, msg); t != nil {
 			c.react(occurrence{timer: t})
 		}

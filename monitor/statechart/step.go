@@ -5,13 +5,17 @@ import (
 	"slices"
 )
 
-// This file is the SCXML algorithm, and keeps its names. An action may suspend, and
-// the instance's slices be replaced meanwhile, so none is held across one.
+// This file is the algorithm of the SCXML standard, and mostly keeps its names. A microstep takes one set of
+// transitions. A macrostep is all the microsteps that follow from one external event.
+//
+// An action may suspend, and the slices in the instance's status may be replaced meanwhile. So no code here keeps one
+// of them in a variable across an action.
 
-// maxMicrosteps is how many count as an endless cycle, for one external event.
+// maxMicrosteps is how many microsteps one external event may cause before that counts as an endless cycle.
 const maxMicrosteps = 100_000
 
-// occurrence is something that transitions may be waiting for.
+// occurrence is something that transitions may be waiting for: an event with its value and sender, the timer of a timed
+// transition, or a state that is done.
 type occurrence struct {
 	event  *signature
 	value  any
@@ -20,11 +24,13 @@ type occurrence struct {
 	done   *node
 }
 
+// start enters the chart's initial states.
 func (c *Context) start() {
 	c.enterStates([]*edge{{source: c.program.root, targets: c.program.root.defaults(), local: true}}, true)
 	c.macrostep()
 }
 
+// react handles an external event or a timer to completion.
 func (c *Context) react(o occurrence) {
 	if !c.status.Halted {
 		c.now = o
@@ -33,7 +39,8 @@ func (c *Context) react(o occurrence) {
 	}
 }
 
-// macrostep goes on until no eventless transition and no internal event is left.
+// macrostep goes on until no eventless transition and no internal event is left. If the instance halts on the way, it
+// runs the exit actions of all active states.
 func (c *Context) macrostep() {
 	for n := 0; !c.status.Halted; n++ {
 		enabled := c.selectTransitions(true)
@@ -87,6 +94,7 @@ func (c *Context) activeIn(outer *node) (all []*node) {
 	return all
 }
 
+// selectTransitions returns the transitions of the next microstep: the eventless ones, or else those for c.now.
 func (c *Context) selectTransitions(eventless bool) (enabled []*edge) {
 	for _, s := range c.program.states {
 		if s.isAtomic() && c.active(s) {
@@ -101,8 +109,8 @@ func (c *Context) selectTransitions(eventless bool) (enabled []*edge) {
 	return c.removeConflicts(enabled)
 }
 
-// firstEnabled tries the outer-first states around s from the outside in, and then
-// the others from the inside out.
+// firstEnabled returns the transition that wins among those of s and its ancestors, or nil. It tries the states that
+// are OuterFirst from the outside in, and then the others from the inside out.
 func (c *Context) firstEnabled(s *node, eventless bool) *edge {
 	var around []*node
 	for ; s != nil; s = s.parent {
@@ -115,7 +123,8 @@ func (c *Context) firstEnabled(s *node, eventless bool) *edge {
 	for _, s := range around {
 		for _, t := range s.edges {
 			c.at = s
-			if t.isEventless() == eventless && (eventless || c.triggers(t)) && (t.guard == nil || t.guard(c.data, c)) {
+			applies := t.isEventless() == eventless && (eventless || c.triggers(t))
+			if applies && (t.guard == nil || t.guard(c.data, c)) {
 				return t
 			}
 		}
@@ -123,6 +132,7 @@ func (c *Context) firstEnabled(s *node, eventless bool) *edge {
 	return nil
 }
 
+// triggers reports whether c.now is what t is waiting for.
 func (c *Context) triggers(t *edge) bool {
 	switch {
 	case t.done:
@@ -133,8 +143,8 @@ func (c *Context) triggers(t *edge) bool {
 	return c.now.event == t.event && (t.port == "" || slices.Contains(c.Peers(t.port), c.now.sender.Component()))
 }
 
-// removeConflicts keeps, of transitions that would leave a state in common, the one
-// with priority, or else the first.
+// removeConflicts resolves transitions that would leave the same state. It keeps the one that preempts the other, or if
+// neither does, the first.
 func (c *Context) removeConflicts(enabled []*edge) (kept []*edge) {
 	for _, t := range enabled {
 		conflicts := func(u *edge) bool {
@@ -149,12 +159,13 @@ func (c *Context) removeConflicts(enabled []*edge) (kept []*edge) {
 	return kept
 }
 
+// preempts reports whether t has priority over u. The inner one has, unless the outer state is OuterFirst.
 func (t *edge) preempts(u *edge) bool {
 	return t.source.inside(u.source) && !u.source.outerFirst || u.source.inside(t.source) && t.source.outerFirst
 }
 
-// domain is the state inside which a transition leaves and enters, or nil if it has
-// no targets.
+// domain returns the innermost state that a transition stays within: it leaves and enters only states inside that one.
+// It is nil if the transition has no targets.
 func (c *Context) domain(t *edge) *node {
 	if len(t.targets) == 0 {
 		return nil
@@ -189,6 +200,7 @@ func (c *Context) effectiveTargets(targets []*node) (states []*node) {
 	return states
 }
 
+// inDocumentOrder sorts states in place, parents before their children, and drops duplicates.
 func inDocumentOrder(states []*node) []*node {
 	slices.SortFunc(states, func(a, b *node) int { return cmp.Compare(a.index, b.index) })
 	return slices.Compact(states)
@@ -215,6 +227,7 @@ func (c *Context) exitStates(enabled []*edge) {
 	}
 }
 
+// remember records in a history which states are active, just before its parent is left.
 func (c *Context) remember(h *node) {
 	var states []int
 	for _, s := range c.activeIn(h.parent) {
@@ -236,7 +249,8 @@ func (c *Context) enterStates(enabled []*edge, withRoot bool) {
 		}
 	}
 	for _, s := range inDocumentOrder(entering) {
-		// What a history stands for depends on the exits, and so may its domain.
+		// The exits may have changed what a history stands for, and with it the domain. So the list can have states
+		// that were never left.
 		if c.active(s) {
 			continue
 		}
@@ -255,8 +269,8 @@ func (c *Context) enterStates(enabled []*edge, withRoot bool) {
 	}
 }
 
-// addStates adds the targets, what lies between them and the domain, and the
-// defaults of whatever that leaves open.
+// addStates adds to entering the targets, and the states between them and the domain. Where that leaves a state with no
+// active child, or a region inactive, it adds the initial states there.
 func (c *Context) addStates(entering *[]*node, targets []*node, domain *node) {
 	targets = c.effectiveTargets(targets)
 	for _, s := range targets {
@@ -280,7 +294,8 @@ func (c *Context) addStates(entering *[]*node, targets []*node, domain *node) {
 	}
 }
 
-// finish announces that a state is done, and the parallel states that this completes.
+// finish raises the internal event that says that s is done, and does the same for each parallel state that this
+// completes. If s is the root, it halts the instance.
 func (c *Context) finish(s *node) {
 	if s.parent == nil {
 		c.status.Halted = true

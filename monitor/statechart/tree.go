@@ -21,8 +21,8 @@ func Import[D, E any](s State[D], name string, chart Chart[E], part func(data *D
 // lens finds an imported chart's data in its importer's.
 type lens func(unsafe.Pointer) unsafe.Pointer
 
-// copyTree copies a chart. A reference to a state outside it is kept, for the check
-// to refuse.
+// copyTree copies a chart. If part is not nil, the copy's actions, guards and delays reach their data through it. A
+// reference to a state outside the chart is kept as it is, so that compile can refuse it.
 func copyTree(root *node, part lens) *node {
 	copies := map[*node]*node{}
 	root.walk(func(n *node) { copies[n] = new(node) })
@@ -38,8 +38,14 @@ func copyTree(root *node, part lens) *node {
 	root.walk(func(n *node) {
 		c := copies[n]
 		*c = *n
-		c.parent, c.scope, c.children, c.initial = copies[n.parent], copies[n.scope], find(n.children), find(n.initial)
-		c.entry, c.exit, c.edges, c.ports = part.actions(n.entry), part.actions(n.exit), nil, slices.Clone(n.ports)
+		c.parent = copies[n.parent]
+		c.scope = copies[n.scope]
+		c.children = find(n.children)
+		c.initial = find(n.initial)
+		c.entry = part.actions(n.entry)
+		c.exit = part.actions(n.exit)
+		c.ports = slices.Clone(n.ports)
+		c.edges = nil
 		for _, t := range n.edges {
 			u := part.edge(*t)
 			u.targets = find(t.targets)
@@ -50,6 +56,7 @@ func copyTree(root *node, part lens) *node {
 	return copies[root]
 }
 
+// actions returns copies of the actions that work on the part of the data. edge does the same for a transition.
 func (part lens) actions(list []action) (seen []action) {
 	if part == nil {
 		return slices.Clone(list)
