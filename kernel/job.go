@@ -52,7 +52,7 @@ func (j *job) resolveParams() (err error) {
 
 // build runs the model's build function, which gets its input files from read. Any error but a panic is an InputError.
 func (j *job) build(read func(string, int64) ([]byte, error)) (err error) {
-	outside := core.Outside{Short: machine.Short, ReadFile: read, Readings: j.Readings}
+	outside := core.Outside{MemoryShortage: machine.CheckMemory, ReadFile: read, Readings: j.Readings}
 	j.World, err = core.Build(j.Settings, outside, func(s *core.Scope) error {
 		return core.SpecOf(j.model).Build(s, j.params.Struct)
 	})

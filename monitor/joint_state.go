@@ -26,7 +26,7 @@ type joint struct {
 // answer replies to the probe that is waiting.
 func (j *joint) answer(m *core.Monitor, s stock.Status) {
 	j.Request.Waits = false
-	stock.Conclude(m, &j.Request.Ticket, s)
+	stock.AnswerStatus(m, &j.Request.Ticket, s)
 }
 
 // joints are the joint requests at one resource. They are kept apart from its Line, which has the plain requests. The

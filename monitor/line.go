@@ -66,7 +66,7 @@ func (l *line[W]) search(p rank) (*waiter[W], ordered.Position) {
 		}
 	}
 	if last := l.Last(); last.place == p {
-		return last, l.End()
+		return last, l.LastPosition()
 	}
 	if p.before(l.First().place) {
 		return nil, front
@@ -160,7 +160,7 @@ func (l *line[W]) dismiss(m *core.Monitor, d *desk, p rank, s stock.Status) {
 		gone := w.Ticket
 		l.drop(w, at)
 		d.recordRefusal(m, s)
-		stock.Conclude(m, &gone, s)
+		stock.AnswerStatus(m, &gone, s)
 	}
 }
 

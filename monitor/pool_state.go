@@ -102,7 +102,7 @@ func (p *pool[U, J]) dismiss(m *core.Monitor, d *desk, at rank, s stock.Status) 
 	if l, _ := p.find(at); l != nil {
 		gone := p.take(l, at)
 		d.recordRefusal(m, s)
-		stock.Conclude(m, &gone.Ticket, s)
+		stock.AnswerStatus(m, &gone.Ticket, s)
 	}
 }
 
@@ -166,7 +166,7 @@ func (p *pool[U, J]) hold(m *core.Monitor, msg *core.Message, h holdRequest) {
 	u := &p.Units[i]
 	c := stock.CallerOf(msg)
 	if k < 0 || u.Members[k].Waits {
-		stock.Conclude(m, &c.Ticket, stock.NotHeld)
+		stock.AnswerStatus(m, &c.Ticket, stock.NotHeld)
 	} else {
 		u.Members[k].caller = c
 		u.Members[k].Ends = u.Clock.Worked + h.Length
@@ -186,7 +186,7 @@ func (p *pool[U, J]) endWait(m *core.Monitor, i, k int, s stock.Status) {
 		core.Answer(m, &x.Ticket, holdResult{s, x.Ends - u.Clock.Worked})
 		x.Ends = untimed
 	case s != stock.Served:
-		stock.Conclude(m, &x.Ticket, s)
+		stock.AnswerStatus(m, &x.Ticket, s)
 		p.leave(m, i, k)
 	default:
 		core.Answer(m, &x.Ticket, assigned[U]{s, holding{uint64(i), x.Admission}, p.Plan.Values[i]})

@@ -328,7 +328,7 @@ func (r *resource) hold(m *core.Monitor, msg *core.Message, k holdRequest) {
 	h := r.holderOf(k.holding)
 	switch {
 	case h == nil || h.Waits:
-		stock.Conclude(m, &c.Ticket, stock.NotHeld)
+		stock.AnswerStatus(m, &c.Ticket, stock.NotHeld)
 	case h.Lost:
 		h.Want.Told = true
 		core.Answer(m, &c.Ticket, holdResult{stock.Preempted, k.Length})

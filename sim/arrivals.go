@@ -55,7 +55,7 @@ func (a Arrivals) end(i int) Time {
 // Next draws the time from now until the next arrival. It reports false if none
 // will ever come.
 func (a Arrivals) Next(who Actor) (Time, bool) {
-	o := core.Peek(core.HandleOf(who))
+	o := core.RunningAnywhere(core.HandleOf(who))
 	if a.perPeriod == 0 {
 		return 0, false
 	}

@@ -205,7 +205,9 @@ func (d *Dist) prepare() error {
 }
 
 // Draw draws a value from a's own stream of random numbers. For a distribution of times, it is in seconds.
-func (d Dist) Draw(a Actor) float64 { return d.drawWithin(&core.Peek(core.HandleOf(a)).Rand) }
+func (d Dist) Draw(a Actor) float64 {
+	return d.drawWithin(&core.RunningAnywhere(core.HandleOf(a)).Rand)
+}
 
 // maxDraws is how many draws may miss a distribution's bounds before that counts as a mistake in the model.
 const maxDraws = 100_000

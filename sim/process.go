@@ -30,14 +30,14 @@ func asBody(body func(*Process)) func(*core.Handle) {
 }
 
 // Now is a client's local virtual time, or in an entry, the monitor's.
-func (o *Object) Now() Time { return Time(core.Peek(&o.handle).Now.At) }
+func (o *Object) Now() Time { return Time(core.RunningAnywhere(&o.handle).Now.At) }
 
 // Name is the object's lineage, such as "arrivals/ship#3".
-func (o *Object) Name() string { return core.Peek(&o.handle).Path() }
+func (o *Object) Name() string { return core.RunningAnywhere(&o.handle).Path() }
 
 // Rand is the object's own stream of random numbers. It depends on the seed, the
 // replication and the object's lineage, and on nothing that other objects do.
-func (o *Object) Rand() Rand { return Rand{&core.Peek(&o.handle).Rand} }
+func (o *Object) Rand() Rand { return Rand{&core.RunningAnywhere(&o.handle).Rand} }
 
 // Hold lets d pass. A client just adds d to its clock, so its hold cannot be
 // interrupted. An entry keeps its monitor occupied meanwhile.
@@ -57,7 +57,7 @@ func (o *Object) Stop() { core.Running(&o.handle).Stop() }
 
 // Log is the object's logger. Its lines are stamped with the virtual time, the
 // site and the object, and appear in stamp order once they are certain.
-func (o *Object) Log() *zerolog.Logger { return core.Peek(&o.handle).Logger() }
+func (o *Object) Log() *zerolog.Logger { return core.RunningAnywhere(&o.handle).Logger() }
 
 // Alias gives the client a name to go by, such as a lot's number, in reports, on the live page and for
 // --trace-object. It changes no result.

@@ -90,12 +90,12 @@ func (o Options) withSites(ctx context.Context, model sim.AnyModel, opt kernel.O
 // have joined, to its own share of that.
 func withinMemory(lead func(link.Cluster) error) func(link.Cluster) error {
 	return func(cluster link.Cluster) error {
-		machine.Keep(machine.Together(1)[0])
+		machine.LimitMemory(machine.Together(1)[0])
 		open := cluster.Open
 		cluster.Open = func(ctx context.Context, invitation []byte) (link.Transport, error) {
 			transport, err := open(ctx, invitation)
 			if err == nil {
-				machine.Keep(transport.Shares()[0])
+				machine.LimitMemory(transport.Shares()[0])
 			}
 			return transport, err
 		}
@@ -106,7 +106,7 @@ func withinMemory(lead func(link.Cluster) error) func(link.Cluster) error {
 // follow plays the part of any site but the first, in a run or a batch.
 func follow(ctx context.Context, model sim.AnyModel, invitation []byte, transport link.Transport) error {
 	if hooks.Of(ctx).OwnsProcess {
-		machine.Keep(transport.Shares()[transport.Site()])
+		machine.LimitMemory(transport.Shares()[transport.Site()])
 	}
 	if batch.Invites(invitation) {
 		return batch.Follow(ctx, model, invitation, transport)

@@ -4,7 +4,7 @@
  * It mirrors, under kernel/internal:
  *   work      timeLock.Schedule and Kernel.Export
  *   listen    Kernel.ReadFrame and readMessage, and Agreement.ReadCounsel and ReadEstimation
- *   round     Kernel.Pursue and Agree, and Agreement.Counsel, Estimate, Conclude and SafeUntil
+ *   round     Kernel.AdvanceRound and Agree, and Agreement.Counsel, Estimate, Conclude and SafeUntil
  *
  * A tick is a small number, and an event is only its tick. Any event may send one
  * message to any other site, LOOKAHEAD or more later; 1 is a zero-delay hop.

@@ -1,7 +1,7 @@
 /*
  * The waves that carry the agreement's broadcasts when there are many sites.
  *
- * It mirrors kernel/internal/node/relay.go: givePart, rise, fall and release.
+ * It mirrors kernel/internal/node/relay.go: givePart, rise, fall and readHeldWave.
  *
  * The other specifications rest on one property of a broadcast: who has every part has
  * every message that was sent before those parts. Here any site may send a message to any

@@ -155,7 +155,7 @@ func (m *Meter) adviseTravel(p *Profile) (advice []string) {
 			"The replies tie those groups to one thread. %s. Then declare each leg with Route.",
 			w.Groups[busiest.From].Name, visited[busiest.From], to, core.TravelAdvice(to)))
 	}
-	if text := w.UnnamedAdvice(); text != "" {
+	if text := w.MissingLookaheadAdvice(); text != "" {
 		advice = append(advice, text+".")
 	}
 	return advice

@@ -51,7 +51,7 @@ func (w *World) In(name string) *Scope {
 
 // Build runs a model's build function on a new world, and completes the settings with its defaults.
 func Build(s *settings.Settings, outside Outside, build func(*Scope) error) (w *World, err error) {
-	if err := gohacks.Layout(); err != nil {
+	if err := gohacks.CheckLayout(); err != nil {
 		return nil, err
 	}
 	s.MaxSteps = cmp.Or(s.MaxSteps, DefaultMaxSteps)

@@ -247,8 +247,8 @@ func Hold(h *Handle, d Time) {
 		c.Now = c.tickAfter(d, "a hold")
 	}
 	c.Burst = 0
-	c.Pass(uint64(d))
-	if c.Ops >= c.pauseAt || c.Now.At >= c.Host.Horizon {
+	c.CountOp(uint64(d))
+	if c.Ops >= c.pauseAt || c.Now.At >= c.Host.PauseFrom {
 		c.pause()
 	}
 }
@@ -264,7 +264,7 @@ func (c *Client) Loop(state any, yield func(int) bool) {
 		}
 		root = value.Root{Type: value.Of(v.Type().Elem()), At: v.UnsafePointer()}
 	}
-	c.Pass(0)
+	c.CountOp(0)
 	if c.Logs || c.Host.speculation != nil || c.Replay != nil {
 		c.Host.Keeper.Loop(c, root, yield)
 		return
@@ -332,9 +332,9 @@ func (c *Client) recallReply() *Payload {
 	return &c.reply
 }
 
-// Leave suspends the running client so that another thread can resume it. There it may only read its own clock and
+// StepAway suspends the running client so that another thread can resume it. There it may only read its own clock and
 // draw from its own stream. Any other use of its handle calls comeHome.
-func (c *Client) Leave() {
+func (c *Client) StepAway() {
 	c.mode = away
 	c.Fiber.Yield()
 	if c.mode == unwinding {

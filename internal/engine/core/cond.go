@@ -26,7 +26,7 @@ func (m *Monitor) Wait(cond *uint64, priority int, timeout Time) bool {
 		w.Timer = m.Seq
 	}
 
-	m.Pass(0)
+	m.CountOp(0)
 	if m.Replay == nil {
 		w.Suspension = m.noteSuspension()
 		m.ensureSuspended().Enqueue(*cond, w)
@@ -56,7 +56,7 @@ func (m *Monitor) WaitUntil(ready func() bool) {
 // returns when the running entry has it back.
 func (m *Monitor) Signal(cond uint64, all bool) {
 	m.heedAlarm()
-	m.Pass(0)
+	m.CountOp(0)
 	if m.Replay != nil {
 		if _, _, ok := m.Replay.Recall(true); !ok && m.Replay.IsAtGoal() {
 			m.Replay.Arrive()
@@ -101,7 +101,7 @@ func (m *Monitor) Signal(cond uint64, all bool) {
 // Waiting is the length of a condition's queue.
 func (m *Monitor) Waiting(cond uint64) int {
 	m.heedAlarm()
-	m.Pass(0)
+	m.CountOp(0)
 	if m.Replay != nil {
 		_, n, _ := m.Replay.Recall(false)
 		return int(n)
@@ -147,7 +147,7 @@ func (m *Monitor) call(msg *Message) *Payload {
 // occupy suspends the running entry as the monitor's Holder, and returns nil once it is resumed. awaits and calling
 // are as in Suspended. In a replay whose log goes on, it returns the logged result at once instead.
 func (m *Monitor) occupy(awaits uint64, calling bool) (recalled *Payload) {
-	m.Pass(0)
+	m.CountOp(0)
 	if m.Replay == nil {
 		suspended := m.ensureSuspended()
 		suspended.Holder = m.noteSuspension()

@@ -139,7 +139,7 @@ func (m *Monitor) suspend() {
 		d.Keep().fiber = h.shortcuts.Scheduler
 		d.keptScheduler = true
 		h.shortcuts.Scheduler = nil
-		h.shortcuts.Unsettled = m
+		h.shortcuts.CutShort = m
 	}
 	d.fiber.Yield()
 	if m.mode == unwinding {

@@ -44,14 +44,14 @@ func (h *Host) requestEnd(e Ending) {
 // End accepts an ending that will not be undone.
 func (h *Host) End(e Ending) {
 	h.Ending.Merge(e)
-	h.Confine(e.Stop)
+	h.LowerLimit(e.Stop)
 }
 
-// Confine lowers the host's Limit, with its Bound and Horizon, once the run is known to end by then.
-func (h *Host) Confine(limit Tick) {
+// LowerLimit lowers the host's Limit, with its Bound and PauseFrom, once the run is known to end by then.
+func (h *Host) LowerLimit(limit Tick) {
 	h.Limit = vtime.Min(h.Limit, limit)
 	h.Bound = vtime.Min(h.Bound, limit)
-	h.Horizon = min(h.Horizon, h.Limit.At)
+	h.PauseFrom = min(h.PauseFrom, h.Limit.At)
 }
 
 // noteClientEnd notes the end of a client. Its time counts towards the length of the run, even if the client only

@@ -20,7 +20,7 @@ type Engine interface {
 	// taken the reply already. If not, the client yields.
 	Call(*Client, *Message) (answered bool)
 	// Pause is called when the running client has done the host's Stride of operations without waiting, or has
-	// reached the host's Horizon. The engine may suspend it, or let it go on.
+	// reached the host's PauseFrom. The engine may suspend it, or let it go on.
 	Pause(*Client)
 	// Ended is called on the stack of a client that has ended. It may return a
 	// newborn client to run there.
@@ -37,9 +37,9 @@ type Shortcuts struct {
 	// Scheduler is the stack that the engine runs on. Entries run on it too, and one that suspends
 	// keeps it. Scheduler is then nil, until the engine has started again on a new stack.
 	Scheduler *fiber.Fiber
-	// Unsettled is the monitor whose entry kept the Scheduler. Its Take was cut short, so the
-	// engine must first call its Settle on the new stack.
-	Unsettled *Monitor
+	// CutShort is the monitor whose entry kept the Scheduler. Its Take was cut short, so the
+	// engine must first call its RunWaiting on the new stack.
+	CutShort *Monitor
 	// Admits, if set, says which clients may be added to Ready. The others get a message.
 	Admits func(*Client) bool
 }
@@ -58,8 +58,8 @@ type Speculation struct {
 	Aborted Aborted
 	// Certain means that what is running will never be undone, nor anything before it.
 	Certain bool
-	// Doubtful means that the running execution is ahead of the GVT, so a straggler may yet undo it.
-	Doubtful bool
+	// AheadOfGVT means that the running execution is ahead of the GVT, so a straggler may yet undo it.
+	AheadOfGVT bool
 	// Noted is about how many bytes the running execution has added to logs.
 	Noted int
 	// Guarantees are those that objects have given, and the engine has yet to deliver.

@@ -38,12 +38,12 @@ func Running(h *Handle) *Object {
 	return o
 }
 
-// Peek is Running for code that only reads the object's own clock, or draws from its stream. A client that is away
-// can do that without coming home. Peek heeds the alarm, since an endless loop may do nothing else.
-func Peek(h *Handle) *Object {
+// RunningAnywhere is Running for code that only reads the object's own clock, or draws from its stream. A client that is away
+// can do that without coming home. RunningAnywhere heeds the alarm, since an endless loop may do nothing else.
+func RunningAnywhere(h *Handle) *Object {
 	o := h.o
 	if o.mode < live || o.Host.Alarm.Load() {
-		o.interceptPeek()
+		o.interceptAnywhere()
 	}
 	return o
 }
@@ -67,10 +67,10 @@ func (o *Object) intercept() {
 	}
 }
 
-// interceptPeek is the slow path of Peek.
+// interceptAnywhere is the slow path of RunningAnywhere.
 //
 //go:noinline
-func (o *Object) interceptPeek() {
+func (o *Object) interceptAnywhere() {
 	if o.mode < live {
 		o.intercept()
 	}

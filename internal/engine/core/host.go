@@ -25,8 +25,8 @@ type Host struct {
 	// Irreversible, if it is set, is told the tick at which each client marked NoRollback will start. A pilot must
 	// end before then, since such a client cannot be run twice.
 	Irreversible func(Tick)
-	// Horizon is the time at and after which a client that holds calls Engine.Pause.
-	Horizon Time
+	// PauseFrom is the time at and after which a client that holds calls Engine.Pause.
+	PauseFrom Time
 	// Stride is how many operations a client does between two calls of Engine.Pause, or after a reply.
 	Stride uint64
 	// Alarm asks for the engine's attention. While it is set, even reading the clock calls Engine.Alarmed.
@@ -104,15 +104,15 @@ func NewHost(w *World, site int) *Host {
 // newHost sets up what a kernel's host and a branch have in common.
 func newHost(w *World, site int) *Host {
 	h := &Host{
-		World:    w,
-		Settings: w.Settings,
-		Keeper:   w.Keeper,
-		Site:     site,
-		Horizon:  w.Until,
-		Stride:   Anticipation,
-		Limit:    Tick{At: w.Until},
-		Ending:   NoEnding,
-		Clients:  newDirectory(),
+		World:     w,
+		Settings:  w.Settings,
+		Keeper:    w.Keeper,
+		Site:      site,
+		PauseFrom: w.Until,
+		Stride:    Anticipation,
+		Limit:     Tick{At: w.Until},
+		Ending:    NoEnding,
+		Clients:   newDirectory(),
 	}
 	h.maxBurst = uint64(max(w.MaxSteps, DefaultMaxSteps))
 	h.Watch()

@@ -27,11 +27,11 @@ type Keeper interface {
 	// Shelve takes over a client that lives on at another site, and belongs to no host here.
 	Shelve(h *Host, c *Client)
 
-	// Adopted is called when a host takes a monitor in, and sets its Logs and Taped.
+	// Adopted is called when a host takes a monitor in, and sets its Logs and RecordsInputs.
 	Adopted(m *Monitor)
 	// Abandoned is called for a monitor that runs on another site.
 	Abandoned(m *Monitor)
-	// Taking is called before a monitor that is Taped takes a message.
+	// Taking is called before a monitor that records its inputs takes a message.
 	Taking(m *Monitor, msg *Message)
 
 	// The rest follow the entries of a monitor that Logs.
@@ -86,7 +86,7 @@ type EntryPast struct {
 	Survives bool
 }
 
-// Notes are a thread's free lists for the parts of logs. Host.Share and Host.Shed call these methods.
+// Notes are a thread's free lists for the parts of logs. Host.Share and Host.DropExcessSpares call these methods.
 type Notes interface {
 	Share(Notes)
 	Halve()

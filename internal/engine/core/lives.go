@@ -30,8 +30,8 @@ func (w *World) checkRoom(declared int) {
 	if declared >= w.MaxObjects {
 		panic(refusal{tooMany(w.MaxObjects)})
 	}
-	if (declared+1)%memoryCheckEvery == 0 && w.Short != nil {
-		if err := w.Short(); err != nil {
+	if (declared+1)%memoryCheckEvery == 0 && w.MemoryShortage != nil {
+		if err := w.MemoryShortage(); err != nil {
 			panic(refusal{fmt.Errorf("the build, after %d objects, is %w", declared, err)})
 		}
 	}
@@ -43,7 +43,7 @@ type Lives struct {
 	// Settled is the number of starts that are no longer listed, less the number of such ends.
 	Settled      int64
 	Starts, Ends []Tick
-	// stillListed is how many starts and ends the last Settle stillListed in the lists.
+	// stillListed is how many starts and ends the last FoldBefore left in the lists.
 	stillListed int
 }
 
@@ -59,20 +59,20 @@ func (h *Host) noteClientStart(at Tick) {
 	}
 }
 
-// Most is an upper bound on the live clients since the last Settle, which ignores the listed ends. It means
+// UpperBound is an upper bound on the live clients since the last FoldBefore, which ignores the listed ends. It means
 // something only when summed over all hosts, since a client may start on one and end on another.
-func (l *Lives) Most() int64 { return l.Settled + int64(len(l.Starts)) }
+func (l *Lives) UpperBound() int64 { return l.Settled + int64(len(l.Starts)) }
 
-// Tidy is Settle, once enough has gathered to be worth a pass.
-func (l *Lives) Tidy(before Tick) {
+// FoldIfLong is FoldBefore, once enough has gathered to be worth a pass.
+func (l *Lives) FoldIfLong(before Tick) {
 	if len(l.Starts)+len(l.Ends) >= livesAtOnce/2+2*l.stillListed {
-		l.Settle(before)
+		l.FoldBefore(before)
 	}
 }
 
-// Settle drops the starts and ends before a tick from the lists, and adds them into Settled. The limit must be known
+// FoldBefore drops the starts and ends before a tick from the lists, and adds them into Settled. The limit must be known
 // to hold up to that tick.
-func (l *Lives) Settle(before Tick) {
+func (l *Lives) FoldBefore(before Tick) {
 	l.Settled += int64(len(l.Starts) - len(l.Ends))
 	l.Starts, l.Ends = dropBefore(l.Starts, before), dropBefore(l.Ends, before)
 	l.Settled -= int64(len(l.Starts) - len(l.Ends))
@@ -106,7 +106,7 @@ func (w *World) MaxClients() int64 { return int64(w.MaxObjects - w.monitorCount)
 // CheckLives returns the first tick at which too many clients are alive, with an error, if that is before the given
 // tick. Otherwise it returns Never. l must be the sum of all hosts' Lives, all settled to the same tick.
 func (w *World) CheckLives(l *Lives, before Tick) (Tick, error) {
-	if l.Most() <= w.MaxClients() {
+	if l.UpperBound() <= w.MaxClients() {
 		return vtime.Never, nil
 	}
 	slices.SortFunc(l.Starts, compareTicks)

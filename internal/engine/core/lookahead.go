@@ -100,7 +100,7 @@ func (o *Object) checkLookahead(m *Message) {
 	}
 	o.Failf("broke the lookahead of %v from group %q to group %q: its %v to %s is stamped only %v after the last "+
 		"message that it received%s",
-		d, from, to, m.Kind, w.receiver(m), m.At-o.Heard, o.remedy(m)+asNextSentence(w.UnnamedAdvice()))
+		d, from, to, m.Kind, w.receiver(m), m.At-o.Heard, o.remedy(m)+asNextSentence(w.MissingLookaheadAdvice()))
 }
 
 // asNextSentence prepares text, which may be empty, to follow another asNextSentence.
@@ -111,9 +111,9 @@ func asNextSentence(text string) string {
 	return ". " + text
 }
 
-// UnnamedAdvice returns advice for a model that promises lookahead to some pairs of groups, and leaves other pairs
+// MissingLookaheadAdvice returns advice for a model that promises lookahead to some pairs of groups, and leaves other pairs
 // with none. For any other model it is empty.
-func (w *World) UnnamedAdvice() string {
+func (w *World) MissingLookaheadAdvice() string {
 	hasPromises := func(g Group) bool { return len(g.Promises) > 0 }
 	if !slices.ContainsFunc(w.Groups, hasPromises) {
 		return ""

@@ -20,8 +20,8 @@ type Monitor struct {
 	running *Delegator
 	// timedOut tells a resumed entry that its timeout ended its wait.
 	timedOut bool
-	// Taped means that the keeper is shown each message that the monitor takes, to take it again later.
-	Taped bool
+	// RecordsInputs means that the keeper is shown each message that the monitor takes, to take it again later.
+	RecordsInputs bool
 	// stillWaits means that the entry that ran last only found that it must go on waiting, in WaitUntil.
 	stillWaits bool
 	// reply gives a resumed entry the answer to its call of another monitor.
@@ -66,7 +66,7 @@ func (m *Monitor) Take(msg *Message) bool {
 	if m.Failed {
 		return true
 	}
-	if m.Taped {
+	if m.RecordsInputs {
 		m.Host.Keeper.Taking(m, msg)
 	}
 	if msg.Tick == m.Now {
@@ -94,14 +94,14 @@ func (m *Monitor) Take(msg *Message) bool {
 		m.mode = idle
 		return true
 	}
-	return m.Settle()
+	return m.RunWaiting()
 }
 
 // Serve is a quicker Take, for a call or a post to a stock monitor. It defers nothing, so if the entry fails it
 // panics, and the caller must pass what it recovers to Caught.
 func (m *Monitor) Serve(msg *Message) {
 	if !m.Failed {
-		if m.Taped {
+		if m.RecordsInputs {
 			m.Host.Keeper.Taking(m, msg)
 		}
 		m.Hear(msg.Tick)

@@ -18,7 +18,7 @@ func (h *Host) Branch() *Host {
 	b.Safe = h.Safe
 	b.RecordBatch = h.RecordBatch
 	b.IsLocal = h.IsLocal
-	b.Confine(h.Limit)
+	b.LowerLimit(h.Limit)
 	b.Watch(h.watchers...)
 	return b
 }
@@ -66,11 +66,11 @@ func (h *Host) Rejoin(b *Host) {
 func (h *Host) Move(to func(group int32) *Host) {
 	for _, c := range slices.Collect(h.Clients.All()) {
 		if host := to(c.Group); host == nil {
-			h.SeeOff(c)
-			h.Release(c)
+			h.RemoveClient(c)
+			h.ReleaseToOtherSite(c)
 		} else if host != h {
-			h.SeeOff(c)
-			host.Admit(c)
+			h.RemoveClient(c)
+			host.AddClient(c)
 		}
 	}
 	monitors := h.Monitors
@@ -93,7 +93,7 @@ func (h *Host) Abandon(m *Monitor) {
 		h.Keeper.Abandoned(m)
 	}
 	m.Class.State.Assign(m.State, m.Class.State.New())
-	m.Books = nil
+	m.EngineData = nil
 }
 
 // MoveLevels is Move for the monitors' own levels, when they go to other kernels.
@@ -112,9 +112,9 @@ func (h *Host) MoveLevels(to func(group int32) *Host) {
 	}
 }
 
-// Disown forgets what has been counted. It follows a pilot, in which all sites ran all groups, so that only one
+// ForgetCounts forgets what has been counted. It follows a pilot, in which all sites ran all groups, so that only one
 // site's counts remain. The monitors' own levels stay with their monitors.
-func (h *Host) Disown() {
+func (h *Host) ForgetCounts() {
 	h.FlushOwnLevels()
 	for i, s := range h.World.Stats {
 		if s.Owner == 0 {

@@ -29,8 +29,8 @@ type Object struct {
 	// Exactly one of these is set: the object itself.
 	Client  *Client
 	Monitor *Monitor
-	// Books is the engine's own data on the object. It stays with a client that is recycled.
-	Books any
+	// EngineData is the engine's own data on the object. It stays with a client that is recycled.
+	EngineData any
 	// Replay is set while it repeats its past.
 	Replay Replay
 
@@ -44,8 +44,8 @@ type Object struct {
 // replay that reaches the same count with another hash has departed from the object's past.
 type Mark struct{ Ops, Trail uint64 }
 
-// Pass counts an operation, given its hash.
-func (m *Mark) Pass(op uint64) {
+// CountOp counts an operation, given its hash.
+func (m *Mark) CountOp(op uint64) {
 	m.Ops++
 	m.Trail = m.Trail*0x9e3779b97f4a7c15 + op
 }
@@ -139,7 +139,7 @@ func (o *Object) tickAfterUnusual(d Time, what string) Tick {
 // last instant of the run is that much later than now.
 func (o *Object) Stop() {
 	o.heedAlarm()
-	o.Pass(1)
+	o.CountOp(1)
 	if !o.Muted {
 		end := o.Now.At.Plus(o.Host.World.LargestLookahead(o.Group))
 		o.Host.requestEnd(Ending{Stop: Tick{At: end.Plus(1)}})

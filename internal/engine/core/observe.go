@@ -95,7 +95,7 @@ func (o *Object) postpone(at Time, bits, hash uint64, stat observe.StatRef, op o
 // countStatOp counts an operation on a statistic, and returns its hash.
 func (o *Object) countStatOp(stat observe.StatRef, bits uint64) uint64 {
 	hash := mix.Fold(uint64(o.Now.At)+o.Key, bits^uint64(stat)*spreader)
-	o.Pass(hash)
+	o.CountOp(hash)
 	return hash
 }
 

@@ -83,7 +83,7 @@ func (o *Object) ChangeLevel(stat observe.StatRef, kind RecordKind, x float64) {
 func (o *Object) Emit(output int32, p *Payload) {
 	out := &o.Host.World.Outputs[output]
 	hash := out.Shape.hash(mix.Two(uint64(o.Now.At), mix.String(o.Key, out.Name)), p)
-	o.Pass(hash)
+	o.CountOp(hash)
 	data, err := o.Host.World.AppendValue(nil, out.Shape, p)
 	if err != nil {
 		o.Failf("emitted to %q: %v", out.Name, err)

@@ -178,7 +178,7 @@ func (o *Object) hashStamp(t Tick, kind Kind, to uint64) uint64 {
 func (o *Object) countSent(hash uint64) {
 	o.Seq++
 	o.Burst++
-	o.Pass(hash)
+	o.CountOp(hash)
 }
 
 // isOrdinary reports whether a message to a group, at the given step of its instant, can skip inspect.

@@ -61,12 +61,12 @@ func (h *Host) Share(other *Host) {
 	Even(&h.handles.rested, &other.handles.rested)
 }
 
-// spareClientsKept is by how many the spare clients may outnumber the live ones before Shed drops some.
+// spareClientsKept is by how many the spare clients may outnumber the live ones before DropExcessSpares drops some.
 const spareClientsKept = 1024
 
-// Shed gives up half of the spare clients, with their stacks, logs and handles, if there are too many. They would
+// DropExcessSpares gives up half of the spare clients, with their stacks, logs and handles, if there are too many. They would
 // pile up for ever if travellers all began at another kernel, and ended at this one.
-func (h *Host) Shed() {
+func (h *Host) DropExcessSpares() {
 	if len(h.clients) <= spareClientsKept+h.Clients.Len() {
 		return
 	}

@@ -84,7 +84,7 @@ func (w *World) sendsConstants() bool {
 // CheckConstants says which constant data has changed since the build, if any.
 func (w *World) CheckConstants() error {
 	if state, field, changed := w.Constants.Changed(); changed {
-		return fmt.Errorf("monitor %q: %w", w.owners[state], &value.Unkept{
+		return fmt.Errorf("monitor %q: %w", w.owners[state], &value.Unstorable{
 			Field:  field,
 			Reason: `is tagged sim:"const", but what it refers to has changed since build: drop the tag, or fill it in build`,
 		})

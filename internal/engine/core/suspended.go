@@ -83,10 +83,10 @@ func (m *Monitor) ensureSuspended() *Suspended {
 // occupied reports whether a suspended entry still has the monitor, so that no other may run.
 func (m *Monitor) occupied() bool { return m.Suspended != nil && m.Suspended.Holder.Delegator != nil }
 
-// Settle runs the entries that can go on, until there are none or one keeps the monitor occupied. Those on the
+// RunWaiting runs the entries that can go on, until there are none or one keeps the monitor occupied. Those on the
 // urgent stack come first, then those in WaitUntil, then those at the entrance. Like Take, it returns false if an
 // entry kept the caller's stack.
-func (m *Monitor) Settle() bool {
+func (m *Monitor) RunWaiting() bool {
 	suspended := m.Suspended
 	changed := true // the state may have changed since those in WaitUntil last looked at it
 	for m.mode == live && !m.occupied() {

@@ -72,7 +72,7 @@ func (c *Client) Travel(to int32, d Time) {
 	}
 	c.Hear(arrives)
 	c.Group, c.Place = to, to+1
-	c.Pass(mix.Two(uint64(d), uint64(to)))
+	c.CountOp(mix.Two(uint64(d), uint64(to)))
 	if c.Muted {
 		c.Pace()
 		return
@@ -82,7 +82,7 @@ func (c *Client) Travel(to int32, d Time) {
 	h.lastTravel = max(h.lastTravel, setOut+1)
 	if !h.IsLocal(to) {
 		c.Sleep(c.Now)
-	} else if c.Ops >= c.pauseAt || c.Now.At >= h.Horizon {
+	} else if c.Ops >= c.pauseAt || c.Now.At >= h.PauseFrom {
 		c.pause()
 	}
 }
@@ -130,11 +130,12 @@ func (c *Client) checkTravel(to int32, d Time) {
 // earlier travels begun, already.
 func (h *Host) TracedFrom() Time { return max(h.Safe+1, h.lastTravel) }
 
-// SeeOff removes a client from the host. It then belongs to none, until it is passed to Admit, Drop or Release.
-func (h *Host) SeeOff(c *Client) { h.Clients.remove(c) }
+// RemoveClient removes a client from the host. It then belongs to none, until it is passed to AddClient, Drop or
+// ReleaseToOtherSite.
+func (h *Host) RemoveClient(c *Client) { h.Clients.remove(c) }
 
-// Admit takes in a client that belongs to no host.
-func (h *Host) Admit(c *Client) {
+// AddClient takes in a client that belongs to no host.
+func (h *Host) AddClient(c *Client) {
 	h.Clients.add(c)
 	c.Host = h
 }
@@ -146,8 +147,8 @@ func (h *Host) Drop(c *Client) {
 	h.Recycle(c)
 }
 
-// Release gives up a client that lives on at another site, and belongs to no host here.
-func (h *Host) Release(c *Client) {
+// ReleaseToOtherSite gives up a client that lives on at another site, and belongs to no host here.
+func (h *Host) ReleaseToOtherSite(c *Client) {
 	if h.World.Travels && h.Sites > 1 {
 		h.Keeper.Shelve(h, c) // it may come back
 	} else {

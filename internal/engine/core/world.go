@@ -85,7 +85,7 @@ type Target struct {
 // Outside is what a build may ask of its site.
 type Outside struct {
 	// Short, if set, returns an error when memory is running out.
-	Short func() error
+	MemoryShortage func() error
 	// ReadFile fetches an input file, of at most limit bytes.
 	ReadFile func(path string, limit int64) ([]byte, error)
 	// Readings caches the input tables that a study's runs have parsed. It is nil outside a study.

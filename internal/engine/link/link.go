@@ -32,9 +32,9 @@ type Transport interface {
 	Send(site int, frame []byte)
 	// Pump lends the caller's thread to the goroutines that bring frames in.
 	Pump()
-	// Knocking reports whether bytes are waiting for a Pump. It first yields to the goroutines that have read some
+	// HasIncoming reports whether bytes are waiting for a Pump. It first yields to the goroutines that have read some
 	// already, and costs less than Pump.
-	Knocking() bool
+	HasIncoming() bool
 	// Lane is this site's end of a lane to another. A write may wait for the reader.
 	Lane(site int, lane Lane) io.ReadWriter
 	// Quit makes all reads and writes of this site's lanes fail, including those that are blocked.

@@ -45,7 +45,7 @@ func (e end) Site() int               { return e.site }
 func (e end) Sites() int              { return len(e.quit) }
 func (e end) Shares() []machine.Share { return machine.Together(e.Sites()) }
 
-func (e end) Knocking() bool { return true }
+func (e end) HasIncoming() bool { return true }
 
 func (e end) Lane(site int, lane Lane) io.ReadWriter {
 	return pipeEnd{e.pipes, pipe{e.site, site, lane}}

@@ -19,7 +19,7 @@ type Recorder struct {
 	Levels []Accumulator
 	// Pending has the observations that are not yet certain.
 	Pending []Observation
-	// flushAt is the length of Pending at which Tidy flushes.
+	// flushAt is the length of Pending at which FlushIfLong flushes.
 	flushAt int
 	Warmup  vtime.Time
 }
@@ -52,8 +52,8 @@ func (r *Recorder) FlushOwnLevels() {
 	})
 }
 
-// Tidy flushes once enough has gathered to be worth a pass.
-func (r *Recorder) Tidy(before vtime.Time) {
+// FlushIfLong flushes once enough has gathered to be worth a pass.
+func (r *Recorder) FlushIfLong(before vtime.Time) {
 	if len(r.Pending) >= r.flushAt {
 		r.Flush(before)
 	}
@@ -90,4 +90,4 @@ func NewRecorder(warmup vtime.Time) Recorder {
 }
 
 // MakeRoom flushes what is certain, if much is pending.
-func (r *Recorder) MakeRoom() { r.Tidy(r.Safe + 1) }
+func (r *Recorder) MakeRoom() { r.FlushIfLong(r.Safe + 1) }

@@ -8,7 +8,7 @@ func (k *Keeper) Starting(h *core.Host, maker *core.Object, start *core.Message)
 	if k.world.Travels && start.Options&core.NoRollback != 0 {
 		start.Options |= core.Stays // the model forbids replays of it, and a travel may need one
 	}
-	start.Options |= Guard(h, start.Body) | k.homeboundOption(start.Body)
+	start.Options |= RollbackOption(h, start.Body) | k.homeboundOption(start.Body)
 	start.StartPoint = nil
 	if maker == nil || start.Body == nil {
 		return
@@ -22,10 +22,10 @@ func (k *Keeper) Starting(h *core.Host, maker *core.Object, start *core.Message)
 	}
 }
 
-// Guard returns core.NoRollback if the engine speculates, and a rollback could not put back all that a client
+// RollbackOption returns core.NoRollback if the engine speculates, and a rollback could not put back all that a client
 // with this body changes. Otherwise it returns 0. It warns once of each method that it holds back. body is nil
 // for a kind.
-func Guard(h *core.Host, body func(*core.Handle)) core.Options {
+func RollbackOption(h *core.Host, body func(*core.Handle)) core.Options {
 	if h.Speculating() == nil {
 		return 0
 	}
@@ -126,13 +126,13 @@ func newUnborn(h *core.Host, b *Birth, body func(*core.Handle)) *core.Client {
 	c.Kind = b.Kind
 	c.Arg = b.Arg
 	c.Body = body
-	c.Logs, c.Books = false, nil
+	c.Logs, c.EngineData = false, nil
 	return c
 }
 
-// Stack replays a client that has been rolled back, so that it has a stack again. It reports false if the
+// RebuildStack replays a client that has been rolled back, so that it has a stack again. It reports false if the
 // replay has departed.
-func Stack(c *core.Client) bool {
+func RebuildStack(c *core.Client) bool {
 	registers, position := c.Registers, c.Position
 	c.Host.ClientReplays++
 	newReplay(&c.Object, goal{log: LastOf(c.Log), mark: c.Mark}).runFromBirth()
@@ -141,7 +141,7 @@ func Stack(c *core.Client) bool {
 	return c.Fiber != nil
 }
 
-// RollBack returns a client to an earlier moment, and unwinds its stack. [Stack] makes another when one is
+// RollBack returns a client to an earlier moment, and unwinds its stack. [RebuildStack] makes another when one is
 // needed. The states of the Loops that began after that moment are put back here.
 func RollBack(c *core.Client, registers *core.Registers, position core.Position) {
 	c.Unwind()

@@ -76,7 +76,7 @@
 //  1. [RollBack] unwinds the lorry's stack, and gives it the registers and the log that it had before that
 //     reply. The log is "3, at 10" again. If the lorry is a method, what it changes in its receiver will be put
 //     back as it was at birth. Nothing is replayed yet.
-//  2. The harbour's new reply comes: 2 crates. The lorry has no stack to take it, so the engine calls [Stack],
+//  2. The harbour's new reply comes: 2 crates. The lorry has no stack to take it, so the engine calls [RebuildStack],
 //     which runs the lorry's function from its first line, muted.
 //  3. The first call sends nothing. It returns 3 from the note, and sets the clock to 10. The hold takes the
 //     clock to 15.

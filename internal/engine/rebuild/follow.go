@@ -43,9 +43,9 @@ func (s *Shelf) Revive(h *core.Host, life *Life) *core.Client {
 	s.setStack(slot, nil)
 	slot.past = ensureClientPast(c)
 	slot.past.hasCrossed = h.Sites > 1 && !h.Restoring
-	c.Options |= Guard(h, c.Body)
+	c.Options |= RollbackOption(h, c.Body)
 	c.Logs = needsLog(&c.Object)
-	c.Books = nil
+	c.EngineData = nil
 	c.Position = life.Position
 	c.SetRegisters(&life.Registers)
 	return c

@@ -97,7 +97,7 @@ func OpenInputs(m *core.Monitor) {
 // beginning for each closure.
 func keepInputsIfLong(m *core.Monitor, log *Note) {
 	if log.Len() > longEntry && keeperOf(m.Host).shelf != nil && !m.Undoable() {
-		m.Taped = true
+		m.RecordsInputs = true
 	}
 }
 
@@ -109,8 +109,8 @@ func (in *Inputs) SetAsBuilt() bool {
 	return in.State.Image != nil
 }
 
-// Weigh sets the size of a base that was read from a snapshot.
-func (in *Inputs) Weigh(bytes int) { in.size = bytes }
+// SetSize sets the size of a base that was read from a snapshot.
+func (in *Inputs) SetSize(bytes int) { in.size = bytes }
 
 // makeBase gives a monitor new inputs, whose base is the monitor as it is now.
 func makeBase(m *core.Monitor) {
@@ -133,7 +133,7 @@ func makeBase(m *core.Monitor) {
 		in.size /= checkedSizeDivisor
 		in.due /= checkedDueDivisor
 	}
-	p.inputs, m.Taped = in, true
+	p.inputs, m.RecordsInputs = in, true
 }
 
 // Taking adds a message to a monitor's inputs, after making a new base if one is due.

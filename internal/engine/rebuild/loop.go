@@ -44,7 +44,7 @@ func (k *Keeper) Loop(c *core.Client, state value.Root, yield func(int) bool) {
 		k.jump(&l)
 	}
 	for ; ; l.round++ {
-		core.Peek(c.Handle()) // the engine may want to break into an endless Loop
+		core.RunningAnywhere(c.Handle()) // the engine may want to break into an endless Loop
 		if c.Ops >= l.due && l.maySave() {
 			l.makeSavePoint()
 		}
@@ -89,7 +89,7 @@ func forbidSecondRun(c *core.Client) {
 		c.Options |= core.NoRollback
 	} else if c.Undoable() {
 		core.Running(c.Handle())
-		if c.Host.Speculating().Doubtful {
+		if c.Host.Speculating().AheadOfGVT {
 			c.Abort(core.Defer)
 		}
 		PinClient(c)

@@ -15,7 +15,7 @@ type monitorPast struct {
 	// storable, and is then the first base of the inputs.
 	builtImage *value.Image
 	// inputs is nil unless the monitor keeps its inputs. It is set by the first message that the
-	// monitor takes while it is Taped, if not before.
+	// monitor takes while RecordsInputs is set, if not before.
 	inputs *Inputs
 	// twin is nil unless the monitor is a twin.
 	twin *twin
@@ -79,7 +79,7 @@ func (k *Keeper) Adopted(m *core.Monitor) {
 		saveBuiltState(m, k.world)
 	}
 	OpenInputs(m)
-	if m.Taped {
+	if m.RecordsInputs {
 		readMonitorPast(m).inputs.AsBuilt = mayBeUnstorable(m)
 	}
 }
@@ -87,7 +87,7 @@ func (k *Keeper) Adopted(m *core.Monitor) {
 // Abandoned drops the past of a monitor that belongs to another site. If travellers may come here, the built
 // state stays: one that an entry of this monitor started needs a twin of it.
 func (k *Keeper) Abandoned(m *core.Monitor) {
-	m.Taped = false
+	m.RecordsInputs = false
 	if k.shelf != nil {
 		ensureMonitorPast(m).inputs = nil
 	} else {

@@ -19,8 +19,8 @@ type Saved struct {
 	Image *value.Image
 }
 
-// Room makes s a copy, and returns memory of the given type for the caller to fill.
-func (s *Saved) Room(t *value.Type) unsafe.Pointer {
+// AsCopy makes s a copy, and returns memory of the given type for the caller to fill.
+func (s *Saved) AsCopy(t *value.Type) unsafe.Pointer {
 	if s.Copy == nil || s.Typ != t {
 		s.Copy, s.Typ = t.New(), t
 	}
@@ -45,7 +45,7 @@ func (s *Saved) SaveFrom(m *core.Monitor, state unsafe.Pointer) int {
 	c := m.Class
 	wantsCopy := c.Clones || c.Guesser != nil
 	if c.State.Shallow || wantsCopy && readMonitorPast(m).twin == nil {
-		return c.Copy(s.Room(c.State), state, Env(&m.Object))
+		return c.Copy(s.AsCopy(c.State), state, Env(&m.Object))
 	}
 	return s.Capture(m.Class.State, state, Env(&m.Object))
 }
@@ -67,7 +67,7 @@ func (s *Saved) Load(m *core.Monitor) {
 // address. With it, constants that are still as the build left them need not be written.
 func StoreEnv(m *core.Monitor, state unsafe.Pointer) value.Env {
 	env := Env(&m.Object)
-	env.Anchors = value.Built(m.Class.State, state, Built(m))
+	env.Anchors = value.BuiltAnchors(m.Class.State, state, Built(m))
 	return env
 }
 

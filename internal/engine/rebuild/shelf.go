@@ -101,9 +101,9 @@ func (s *Shelf) addClosure(key uint64, body func(*core.Handle)) {
 	}
 }
 
-// KeepStart shelves the closure of a start that is handed over to another site, in case the client comes here
+// AddStart shelves the closure of a start that is handed over to another site, in case the client comes here
 // later. It ignores any other message, and s may be nil.
-func (s *Shelf) KeepStart(m *core.Message) {
+func (s *Shelf) AddStart(m *core.Message) {
 	if s != nil && m.Kind == core.Start && m.Body != nil {
 		s.addClosure(m.To.Key, m.Body)
 	}
@@ -145,12 +145,12 @@ func (s *Shelf) Free(h *core.Host, key uint64) {
 	if slot != nil && slot.stack != nil {
 		h.Drop(slot.stack)
 		s.setStack(slot, nil)
-		h.Shed()
+		h.DropExcessSpares()
 	}
 }
 
-// Need marks a client that the next sweep is to spare.
-func (s *Shelf) Need(key uint64) {
+// MarkNeeded marks a client that the next sweep is to spare.
+func (s *Shelf) MarkNeeded(key uint64) {
 	slot := s.clients[key]
 	if slot != nil {
 		slot.needed = true

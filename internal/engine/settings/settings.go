@@ -2,7 +2,7 @@
 //
 // The first site makes it from the options, and sends it to the others. A site's world, hosts and
 // kernels all point to its one copy, and read what they need there. So a new setting is a field
-// here, a line in kernel/settle.go, and for the command line, a flag in cli/flags.go.
+// here, a line in kernel/settings.go, and for the command line, a flag in cli/flags.go.
 //
 // The invariant: only the [Scenario] can change a result, and nothing changes once kernels run.
 package settings

@@ -2,7 +2,7 @@ package stock
 
 import "github.com/timelock-sim/timelock/internal/engine/core"
 
-// Status is how a request ended. It must be the first word of the entry's result, where Conclude puts it.
+// Status is how a request ended. It must be the first word of the entry's result, where AnswerStatus puts it.
 type Status int64
 
 const (

@@ -96,8 +96,8 @@ func newMessage[A any](o *core.Object, to core.Address, e *core.Entry, arg A) *c
 	return m
 }
 
-// Conclude replies with a status, and zeros for the rest of the result.
-func Conclude(m *core.Monitor, t *core.Ticket, s Status) {
+// AnswerStatus replies with a status, and zeros for the rest of the result.
+func AnswerStatus(m *core.Monitor, t *core.Ticket, s Status) {
 	var result core.Payload
 	m.Class.Entries[t.Entry].Result.PackWord(&result, uint64(s))
 	m.AnswerPacked(t, &result)

@@ -62,8 +62,8 @@ func anchorsIn(img *Image, roots []Root) *Anchors {
 	return a
 }
 
-// Built returns the anchors of a state that lies at v, and began as a copy of the value at first.
-func Built(p *Type, v, first unsafe.Pointer) *Anchors {
+// BuiltAnchors returns the anchors of a state that lies at v, and began as a copy of the value at first.
+func BuiltAnchors(p *Type, v, first unsafe.Pointer) *Anchors {
 	a := &Anchors{roots: []Root{{p, v}}}
 	if p.Size > 0 {
 		a.blocks = []block{{region: region{v, p, 1}, contents: first}}

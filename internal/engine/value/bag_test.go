@@ -26,7 +26,7 @@ type process struct {
 func newProcess() process {
 	p := process{owner: &owner{Table: valuetest.NewTable()}}
 	built := *p.owner
-	p.env = Env{Constants: ListConstants([]Root{{ownerType, p.at()}}), Anchors: Built(ownerType, p.at(), unsafe.Pointer(&built))}
+	p.env = Env{Constants: ListConstants([]Root{{ownerType, p.at()}}), Anchors: BuiltAnchors(ownerType, p.at(), unsafe.Pointer(&built))}
 	return p
 }
 

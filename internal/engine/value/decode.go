@@ -46,7 +46,7 @@ func (p *Type) Decode(r *wire.Reader, v unsafe.Pointer, constants *Constants) {
 	case p.Shallow:
 		d.get(p, v)
 	default:
-		d.env.Anchors = Built(p, v, nil)
+		d.env.Anchors = BuiltAnchors(p, v, nil)
 		d.decode()
 	}
 }

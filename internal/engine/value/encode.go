@@ -35,11 +35,11 @@ const (
 	valueSlot // followed by the value
 )
 
-// Unkept is the error for a value that can be used, but not written down so that it
+// Unstorable is the error for a value that can be used, but not written down so that it
 // means the same when it is read.
-type Unkept struct{ Field, Reason string }
+type Unstorable struct{ Field, Reason string }
 
-func (u *Unkept) Error() string { return u.Field + " " + u.Reason }
+func (u *Unstorable) Error() string { return u.Field + " " + u.Reason }
 
 type encoder struct {
 	b   []byte
@@ -74,7 +74,7 @@ func (p *Type) Append(b []byte, v unsafe.Pointer, constants *Constants) ([]byte,
 		e.put(p, v, nil, p.Go.String())
 		return e.b, e.err
 	}
-	e.env.Anchors = Built(p, v, nil)
+	e.env.Anchors = BuiltAnchors(p, v, nil)
 	return e.encode(p, v)
 }
 
@@ -91,7 +91,7 @@ func AppendAnchored(b []byte, env Env) ([]byte, error) {
 // Append is like [Type.AppendState], for the state as the image has it. first is what the state began as.
 func (img *Image) Append(b []byte, first unsafe.Pointer) ([]byte, error) {
 	e := encoder{b: b, env: img.env, from: &img.graph}
-	e.env.Anchors = Built(img.typ, img.root, first)
+	e.env.Anchors = BuiltAnchors(img.typ, img.root, first)
 	return e.encode(img.typ, img.root)
 }
 
@@ -114,7 +114,7 @@ func (e *encoder) encode(p *Type, v unsafe.Pointer) ([]byte, error) {
 		if anchor := a.blocks[i]; !anchor.fixed {
 			at := e.find(anchor.region)
 			if e.blocks[at].size() != anchor.size() {
-				return nil, &Unkept{"a " + anchor.elem.Go.String(), "has come to be part of something larger, " +
+				return nil, &Unstorable{"a " + anchor.elem.Go.String(), "has come to be part of something larger, " +
 					"to which the state points. Make that the state, or point to it from the start"}
 			}
 			e.blocks[at].region = anchor.region
@@ -234,7 +234,7 @@ func (e *encoder) putHandle(p *Type, to unsafe.Pointer, name string) {
 		return
 	}
 	if interners[p.Go] == nil {
-		e.fail(&Unkept{name, fmt.Sprintf("is a %v, which cannot be made again in another process: "+
+		e.fail(&Unstorable{name, fmt.Sprintf("is a %v, which cannot be made again in another process: "+
 			"use a handle to a string or a plain number, or the value itself", p.Go)})
 	}
 	e.put(p.fields[0].elem, to, nil, name)
@@ -380,10 +380,10 @@ func (e *encoder) putSlot(p *Type, v, home unsafe.Pointer, name string) {
 		e.b = append(e.b, valueSlot)
 		e.put(Of(p.Go), v, home, name)
 		if e.err != was {
-			e.err = &Unkept{name, fmt.Sprintf(`is tagged sim:"const", but was set after build, and %v`, e.err)}
+			e.err = &Unstorable{name, fmt.Sprintf(`is tagged sim:"const", but was set after build, and %v`, e.err)}
 		}
 	case p.tagged && a.first(p, home) != nil:
-		e.fail(&Unkept{name, fmt.Sprintf(`is tagged sim:"const", but was set after build, to %s: set it in build`,
+		e.fail(&Unstorable{name, fmt.Sprintf(`is tagged sim:"const", but was set after build, to %s: set it in build`,
 			Of(p.Go).describe())})
 	case p.kind == dynamic:
 		inner, at := unwrap(p.at(v))

@@ -7,7 +7,7 @@ import (
 )
 
 func TestEveryTrialPassesUnlessTheBuildIsPlain(t *testing.T) {
-	err := Layout()
+	err := CheckLayout()
 	if err != nil || !namesMethods() || readsClosures == plain || FindsReceivers() == plain {
 		t.Errorf("layout: %v; names: %v; closures: %v; receivers: %v", err, namesMethods(), readsClosures, FindsReceivers())
 	}
@@ -15,8 +15,8 @@ func TestEveryTrialPassesUnlessTheBuildIsPlain(t *testing.T) {
 
 func TestCodeIsWhatReflectionSays(t *testing.T) {
 	var none func()
-	if Code(Layout) != reflect.ValueOf(Layout).Pointer() || Code(none) != 0 {
-		t.Error(Code(Layout), Code(none))
+	if Code(CheckLayout) != reflect.ValueOf(CheckLayout).Pointer() || Code(none) != 0 {
+		t.Error(Code(CheckLayout), Code(none))
 	}
 }
 

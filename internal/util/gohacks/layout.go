@@ -30,9 +30,9 @@ var zoneOffset = func() uintptr {
 	return 0
 }()
 
-// Layout returns an error if this Go lays out slices, maps, interfaces or times otherwise than this file
+// CheckLayout returns an error if this Go lays out slices, maps, interfaces or times otherwise than this file
 // assumes.
-func Layout() error {
+func CheckLayout() error {
 	slice := make([]int, 1, 2)
 	table := map[int]int{}
 	zone := time.FixedZone("", 1)

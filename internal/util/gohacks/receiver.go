@@ -81,7 +81,7 @@ var namesMethods = sync.OnceValue(func() bool { return findMethod(Code(new(speci
 var findsReceivers = sync.OnceValue(func() bool {
 	s := new(specimen)
 	f := s.count
-	return readsClosures && Layout() == nil && closureOf(f).captured[0] == unsafe.Pointer(s) &&
+	return readsClosures && CheckLayout() == nil && closureOf(f).captured[0] == unsafe.Pointer(s) &&
 		findMethod(Code(f), true).receiver == reflect.TypeOf(s).Elem() && findsInInterfaces(s)
 })
 

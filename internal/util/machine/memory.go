@@ -23,9 +23,9 @@ const (
 
 var limit atomic.Int64
 
-// Keep has the process stay within its share of the memory. With GOMEMLIMIT set, the user has
+// LimitMemory has the process stay within its share of the memory. With GOMEMLIMIT set, the user has
 // divided that, and the share is the container's whole limit.
-func Keep(s Share) {
+func LimitMemory(s Share) {
 	if os.Getenv("GOMEMLIMIT") != "" {
 		s = Together(1)[0]
 	} else if s.Memory > 0 {
@@ -70,8 +70,8 @@ func (u Use) Check(reserve int64) error {
 		most>>20, (u.Heap+u.Rest)>>20, saving)
 }
 
-// Short returns an error if the process is too near its limit to go on.
-func Short() error {
+// CheckMemory returns an error if the process is too near its limit to go on.
+func CheckMemory() error {
 	if Memory() == 0 {
 		return nil
 	}

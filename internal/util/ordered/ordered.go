@@ -44,8 +44,10 @@ func (l *List[T]) Last() *T {
 	return &piece[len(piece)-1]
 }
 
-// End returns the position of the last item, not of the place after it.
-func (l *List[T]) End() Position { return Position{len(l.Rest), len(l.piece(len(l.Rest))) - 1} }
+// LastPosition returns the position of the last item, not of the place after it.
+func (l *List[T]) LastPosition() Position {
+	return Position{len(l.Rest), len(l.piece(len(l.Rest))) - 1}
+}
 
 func (l *List[T]) piece(n int) []T {
 	if n == 0 {

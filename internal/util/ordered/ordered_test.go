@@ -22,7 +22,7 @@ func TestAListIsLikeASortedSlice(t *testing.T) {
 		case grows || len(want) == 0:
 			*l.Insert(before), want = x, slices.Insert(want, i, x)
 		case i == len(want):
-			if l.At(l.Search(before)) != nil || *l.First() != want[0] || *l.At(l.End()) != want[len(want)-1] {
+			if l.At(l.Search(before)) != nil || *l.First() != want[0] || *l.At(l.LastPosition()) != want[len(want)-1] {
 				t.Fatalf("step %d: the ends are wrong", step)
 			}
 			l.DropFirst()

@@ -11,10 +11,10 @@ import (
 type Estimation struct {
 	// Next is the tick of the earliest message that the kernel has.
 	Next vtime.Tick
-	// Free is the earliest tick at which the kernel is free of its lookahead, such as the clock of a paused
+	// PromiseLimit is the earliest tick at which the kernel is free of its lookahead, such as the clock of a paused
 	// client. Lookahead counts from a client's last message, so one that has run ahead may send at once. No other
 	// kernel's window may go past this tick.
-	Free vtime.Tick
+	PromiseLimit vtime.Tick
 	// Limit is where the run ends, as far as the kernel knows. Breakpoint is where the
 	// run is to halt next, which only the first kernel says.
 	Limit, Breakpoint vtime.Tick
@@ -33,7 +33,7 @@ type Estimation struct {
 func (a *Agreement) Estimate(e *Estimation) []byte {
 	b := append(a.room[:0], byte(a.round%2))
 	b = wire.Tick(b, e.Next)
-	b = wire.Tick(b, e.Free)
+	b = wire.Tick(b, e.PromiseLimit)
 	b = wire.Tick(b, e.Limit)
 	b = wire.Tick(b, e.Breakpoint)
 	b = wire.Bool(b, e.Interrupted)

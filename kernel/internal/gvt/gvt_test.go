@@ -18,7 +18,7 @@ func pair(lookahead vtime.Time) [2]*Agreement {
 }
 
 func tell(both [2]*Agreement, from int, next, free vtime.Tick) {
-	said := both[from].Estimate(&Estimation{Next: next, Free: free, Limit: vtime.Never})
+	said := both[from].Estimate(&Estimation{Next: next, PromiseLimit: free, Limit: vtime.Never})
 	both[1-from].ReadEstimation(&wire.Reader{Rest: said}, from)
 }
 

@@ -57,7 +57,7 @@ func (k *Kernel) checkpoint() bool {
 	if err != nil {
 		k.Break(fmt.Errorf("saving a checkpoint: %w; the earlier ones are as they were", err))
 	}
-	return k.Sound()
+	return k.CheckSound()
 }
 
 // save is kernel 0's part. It writes its own pieces and those that come from other sites, and commits the file.
@@ -77,7 +77,7 @@ func (k *Kernel) save(w *checkpoint.Writer) error {
 	}
 	k.writeCut()
 	readers.Wait()
-	if !k.Sound() {
+	if !k.CheckSound() {
 		return nil
 	}
 	c, err := k.Job.Describe()
@@ -109,7 +109,7 @@ func (k *Kernel) writeCut() bool {
 	for _, m := range queued {
 		k.engine.Receive(m)
 	}
-	return k.Sound() && k.barrier()
+	return k.CheckSound() && k.barrier()
 }
 
 // putPiece sends one piece, given as consecutive slices of bytes, on its way to the file.
@@ -151,7 +151,7 @@ func (k *Kernel) writePieces(queued []*core.Message) {
 		k.Warn(warning)
 	}
 	k.warnOfLongLog(queued)
-	k.Lives.Settle(k.countedUntil)
+	k.Lives.FoldBefore(k.countedUntil)
 	k.putPiece(checkpoint.Label(nil), Encode(Piece{k.Totals, k.Ending, core.Format, traceFrom, rest, &k.Lives}))
 }
 

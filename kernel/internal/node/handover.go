@@ -45,7 +45,7 @@ func (k *Kernel) giveGroups(queued []*core.Message) {
 		if to != nil {
 			to.engine.Receive(m)
 		} else {
-			rebuild.SiteShelf(k.Host).KeepStart(m)
+			rebuild.SiteShelf(k.Host).AddStart(m)
 		}
 	}
 }

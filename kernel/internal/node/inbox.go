@@ -71,7 +71,7 @@ func (in *inbox) wait(s *site, limit time.Duration) bool {
 		if s.pumps {
 			// The network has no thread of its own. If bytes have come, this one must sleep, so that Go reads them.
 			looks = 1
-			if s.transport.Knocking() {
+			if s.transport.HasIncoming() {
 				break
 			}
 		}

@@ -212,17 +212,17 @@ func (k *Kernel) runToEnd() {
 	if k.pilot != nil {
 		k.pilot.inherited = k.Events
 	}
-	if k.Sound() {
+	if k.CheckSound() {
 		k.engine.Schedule()
 	}
-	if k.Sound() {
+	if k.CheckSound() {
 		k.sendReport()
 	}
 	finished = true
 }
 
-// Sound reports whether the run can go on. If this kernel is broken, it first aborts the run on every site.
-func (k *Kernel) Sound() bool {
+// CheckSound reports whether the run can go on. If this kernel is broken, it first aborts the run on every site.
+func (k *Kernel) CheckSound() bool {
 	if k.Broken != nil {
 		k.site.abort(k.Broken, true)
 	}

@@ -15,12 +15,12 @@ func (k *Kernel) mostAlive() int64 {
 	if k.isReplica() {
 		return 0
 	}
-	return k.Lives.Most()
+	return k.Lives.UpperBound()
 }
 
 // shipLives sends kernel 0 the starts and ends that have yet to be counted.
 func (k *Kernel) shipLives() {
-	k.Lives.Settle(k.countedUntil)
+	k.Lives.FoldBefore(k.countedUntil)
 	if k.ID != 0 && !k.isReplica() {
 		k.frames[0] = wire.Bytes(k.item(0, livesItem), Encode(k.Lives))
 		k.Lives = core.Lives{}
@@ -44,8 +44,8 @@ func (k *Kernel) countLives() bool {
 	}
 	k.checkLives()
 	k.countedUntil = k.GVT
-	k.Lives.Settle(k.countedUntil)
-	return k.Sound()
+	k.Lives.FoldBefore(k.countedUntil)
+	return k.CheckSound()
 }
 
 // checkLives breaks the run, on kernel 0, if the limit was exceeded. It releases the records up to that point, or else

@@ -147,18 +147,18 @@ func (k *Kernel) endPilot() bool {
 	}
 	if p.home == nil {
 		k.Break(wire.ErrMalformed)
-		return k.Sound()
+		return k.CheckSound()
 	}
 
 	copy(k.Home, p.home)
 	if first && k.ID != 0 {
-		k.Disown()
+		k.ForgetCounts()
 	}
 	if !k.handOver(queued, first) {
 		return false
 	}
 	k.pilot = nil
-	k.Horizon = k.Limit.At
+	k.PauseFrom = k.Limit.At
 	if k.optimist == nil {
 		k.Bound = k.GVT
 	}

@@ -164,14 +164,14 @@ func (k *Kernel) Poll() bool {
 // await polls until done is true. It returns false if the run was aborted.
 func (k *Kernel) await(done func() bool) bool {
 	for !done() {
-		if !k.Sound() {
+		if !k.CheckSound() {
 			return false
 		}
 		if !k.Poll() {
 			k.Wait(0)
 		}
 	}
-	return k.Broken == nil || k.Sound()
+	return k.Broken == nil || k.CheckSound()
 }
 
 // ReadFrame acts on a frame. One that is malformed breaks the run.

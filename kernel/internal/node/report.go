@@ -169,7 +169,7 @@ func (k *Kernel) mergeReports(r *Report) {
 	r.Totals = k.Totals
 	k.ensureTotal().merge(r)
 	k.total.Interrupted = k.interrupted
-	k.Sound() // aborts the run if the last count or records have broken it
+	k.CheckSound() // aborts the run if the last count or records have broken it
 }
 
 // ensureTotal returns the sum of the reports so far, which it begins if there is none.

@@ -54,7 +54,7 @@ func (k *Kernel) AdvanceRound(free vtime.Tick) bool {
 	k.estimateOnce(free)
 	k.pump()
 	k.Poll()
-	return k.Agreement.AllEstimated() || !k.Sound()
+	return k.Agreement.AllEstimated() || !k.CheckSound()
 }
 
 // estimateOnce broadcasts the kernel's estimation, unless it has done so in this round.
@@ -106,8 +106,8 @@ func (k *Kernel) Agree(free vtime.Tick, proceed func()) bool {
 	if more && !rests {
 		proceed()
 	}
-	k.Advanced(k.GVT, &outcome)
-	if !k.Sound() || !k.EndRound(more) {
+	k.AfterRound(k.GVT, &outcome)
+	if !k.CheckSound() || !k.EndRound(more) {
 		return false
 	}
 	if rests {
@@ -125,18 +125,18 @@ func (k *Kernel) Counsel() {
 // Estimate broadcasts the kernel's estimation.
 func (k *Kernel) Estimate(next, free vtime.Tick) {
 	k.broadcast(estimationItem, k.Agreement.Estimate(&gvt.Estimation{
-		Next:        next,
-		Free:        free,
-		Limit:       k.Limit,
-		Breakpoint:  k.nextBreakpoint,
-		Interrupted: k.site.interrupted.Load(),
-		Save:        k.wantsCheckpoint(),
-		Events:      k.Events,
-		Working:     k.Clock() - k.Effort.Agreeing,
-		Alive:       k.mostAlive(),
-		Useful:      k.Useful,
-		Regroup:     k.wantsRegroup,
-		Sweep:       k.wantsSweep(),
+		Next:         next,
+		PromiseLimit: free,
+		Limit:        k.Limit,
+		Breakpoint:   k.nextBreakpoint,
+		Interrupted:  k.site.interrupted.Load(),
+		Save:         k.wantsCheckpoint(),
+		Events:       k.Events,
+		Working:      k.Clock() - k.Effort.Agreeing,
+		Alive:        k.mostAlive(),
+		Useful:       k.Useful,
+		Regroup:      k.wantsRegroup,
+		Sweep:        k.wantsSweep(),
 	}))
 }
 
@@ -149,12 +149,12 @@ func (k *Kernel) Conclude() (o gvt.Outcome, more bool) {
 	k.countDue = o.Alive > k.World.MaxClients()
 	if !k.countDue {
 		k.countedUntil = k.GVT
-		k.Lives.Tidy(k.countedUntil)
+		k.Lives.FoldIfLong(k.countedUntil)
 	}
 	k.GVT = o.GVT
 	k.events = o.Events
 	k.breakpoint = vtime.Max(k.breakpoint, o.Breakpoint)
-	k.Confine(o.Limit)
+	k.LowerLimit(o.Limit)
 	if k.Checker != nil {
 		k.Checker.agreed()
 	}
@@ -203,13 +203,13 @@ func (k *Kernel) barrier() bool {
 	if !k.await(k.Agreement.AllEstimated) {
 		return false
 	}
-	k.Confine(k.Agreement.Conclude().Limit)
+	k.LowerLimit(k.Agreement.Conclude().Limit)
 	return true
 }
 
-// Advanced follows a round, once everything before a tick is certain and its records have reached kernel 0. That
+// AfterRound follows a round, once everything before a tick is certain and its records have reached kernel 0. That
 // kernel releases them to the journal, and reports on the run's progress.
-func (k *Kernel) Advanced(certain vtime.Tick, o *gvt.Outcome) {
+func (k *Kernel) AfterRound(certain vtime.Tick, o *gvt.Outcome) {
 	ticked := k.ticks.Load() > 0
 	if ticked {
 		k.ticks.Store(0)

@@ -63,8 +63,8 @@ func (k *Kernel) Echo(to int, m *core.Message) vtime.Tick {
 func (k *Kernel) Export(m *core.Message) {
 	if m.Kind == core.Wake {
 		c := k.Clients.Find(m.To.Key)
-		k.Host.SeeOff(c)
-		k.SeeOff(c)
+		k.Host.RemoveClient(c)
+		k.QueueTraveller(c)
 	}
 	k.PassOn(m)
 	k.Free(m)

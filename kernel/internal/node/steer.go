@@ -36,8 +36,8 @@ func (k *Kernel) applyBreakpoint() {
 	}
 	if k.Steered || k.pilot != nil {
 		k.Bound = vtime.Min(k.Bound, k.breakpoint)
-		if k.Horizon >= 0 {
-			k.Horizon = min(k.breakpoint.At, k.Limit.At)
+		if k.PauseFrom >= 0 {
+			k.PauseFrom = min(k.breakpoint.At, k.Limit.At)
 		}
 	}
 }
@@ -68,7 +68,7 @@ func (k *Kernel) haltIfDue(more bool) bool {
 		k.nextBreakpoint = k.Job.Probe.Steer(h)
 		k.views = nil
 	}
-	return k.Sound()
+	return k.CheckSound()
 }
 
 // takeView describes the kernel, with those monitors whose names contain a text. It also resets Lead.

@@ -149,7 +149,7 @@ func (k *Kernel) freeEnded(ended []uint64) {
 func (k *Kernel) sweepShelf() {
 	shelf := rebuild.SiteShelf(k.Host)
 	for _, key := range k.needed {
-		shelf.Need(key)
+		shelf.MarkNeeded(key)
 	}
 	shelf.Sweep(k.Host)
 }

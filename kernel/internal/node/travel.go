@@ -24,7 +24,7 @@ import (
 //
 //  1. At 100 the lorry calls Travel. That sets its clock to 130 and its group to the harbour, and puts it to sleep
 //     until 130. The engine sees a wake for a group that is not its own, and takes the lorry out of its host.
-//  2. SeeOff lists the lorry as leaving, and counts it as a message sent for 130, so the GVT cannot pass 130 before
+//  2. QueueTraveller lists the lorry as leaving, and counts it as a message sent for 130, so the GVT cannot pass 130 before
 //     site 1 has it. Whatever it does there could be felt here at 160, so timeLock lowers its bound to that.
 //     Nothing is encoded yet, since this code may be running on the lorry's own stack.
 //  3. Before the kernel next speaks in a round, shipTravellers puts the snapshot in the frame for site 1, behind
@@ -54,9 +54,9 @@ type travellers struct {
 	sweeping
 }
 
-// SeeOff takes a client that has been removed from its host, to be sent with the kernel's next frames. The client may
+// QueueTraveller takes a client that has been removed from its host, to be sent with the kernel's next frames. The client may
 // still be running, on its way to sleep.
-func (k *Kernel) SeeOff(c *core.Client) {
+func (k *Kernel) QueueTraveller(c *core.Client) {
 	k.leaving = append(k.leaving, c)
 	k.Agreement.Sent(int(k.Home[c.Group]), c.Now)
 	k.Effort.RemoteMessages++
@@ -81,7 +81,7 @@ func (k *Kernel) shipTravellers() {
 			if err != nil {
 				k.site.abort(fmt.Errorf("%q cannot travel to another site: %w", c.Path(), err), true)
 			}
-			k.Release(c)
+			k.ReleaseToOtherSite(c)
 		})
 	}
 	clear(k.leaving)
@@ -103,10 +103,10 @@ func (k *Kernel) readTraveller(r *wire.Reader, from int) {
 	if k.site.kernels[from] != nil {
 		guest, _ := k.site.guests.LoadAndDelete(r.Word())
 		c, _ = guest.(*core.Client)
-		k.Shed()
+		k.DropExcessSpares()
 	} else {
 		data := r.Bytes()
-		if k.Sound() {
+		if k.CheckSound() {
 			k.exclusively(func() { c, err = k.ensurePorter().Rebuild(data, from) })
 		}
 	}

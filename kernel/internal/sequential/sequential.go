@@ -20,7 +20,7 @@ type sequential struct {
 
 // New returns the engine for a kernel.
 func New(k *node.Kernel) node.Engine {
-	k.Horizon = -1 // every hold then pauses its client, so that none runs ahead
+	k.PauseFrom = -1 // every hold then pauses its client, so that none runs ahead
 	s := &sequential{Kernel: k}
 	k.Engine = s
 	if k.Checker != nil {
@@ -87,7 +87,7 @@ func (s *sequential) Pause(c *core.Client)    { c.Sleep(c.Now) }
 func (s *sequential) Alarmed(*core.Object)    {}
 
 func (s *sequential) Welcome(c *core.Client) {
-	s.Admit(c)
+	s.AddClient(c)
 	s.Receive(c.WakeAt(c.Now))
 }
 

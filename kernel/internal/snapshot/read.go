@@ -184,7 +184,7 @@ func (r *restorer) state(m *core.Monitor, into unsafe.Pointer, data []byte) {
 // savedState decodes a state that the monitor had once.
 func (r *restorer) savedState(m *core.Monitor, s *rebuild.Saved, data []byte) {
 	t := m.Class.State
-	r.state(m, s.Room(t), data)
+	r.state(m, s.AsCopy(t), data)
 	if !t.Shallow && r.Err == nil {
 		s.Capture(t, s.Copy, rebuild.Env(&m.Object))
 	}
@@ -364,7 +364,7 @@ func (r *restorer) readInputs() *rebuild.Inputs {
 	in.Suspended = r.suspended(at)
 	in.Monitor = r.makerMonitor(at)
 	in.Messages = bytes.Clone(r.Bytes())
-	in.Weigh(len(state))
+	in.SetSize(len(state))
 	if in.Monitor == nil { // this host will never replay it
 		return in
 	}

@@ -32,7 +32,7 @@ func (r *restorer) rebuildAll() (alive []*core.Client) {
 		}
 		c := shelf.Revive(r.Host, &r.lives[i])
 		if c != nil {
-			r.Admit(c)
+			r.AddClient(c)
 			alive = append(alive, c)
 		}
 	}
@@ -78,7 +78,7 @@ func (r *restorer) enqueue(alive []*core.Client) {
 			r.NoteIrreversible(m.Options, m.Tick)
 		}
 		if m.Kind == core.Start && m.Entry == nil {
-			m.Options |= rebuild.Guard(r.Host, m.Body)
+			m.Options |= rebuild.RollbackOption(r.Host, m.Body)
 		}
 		if r.Tracing && !r.hasQueuedTraces() {
 			journal.Trace(r.Host, m, journal.SenderPath(r.World, m))

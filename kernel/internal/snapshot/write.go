@@ -62,7 +62,7 @@ func Write(h *core.Host, queued []*core.Message, first bool, emit func(*Part)) (
 	if err == nil {
 		rest, err = newWriter(h.World).writeAll(h, queued, emit)
 	}
-	if _, unkept := errors.AsType[*value.Unkept](err); unkept {
+	if _, unkept := errors.AsType[*value.Unstorable](err); unkept {
 		return wire.Bytes([]byte{refusalItem}, err.Error()), "the checkpoints cannot be resumed: " + err.Error(), nil
 	}
 	if err != nil {

@@ -177,7 +177,7 @@ func (p *partition) offloadIfHeavy(c *core.Client) {
 		p.leaving = new(offload)
 	}
 	*p.leaving = offload{client: c, at: c.Now, stretchCost: h}
-	c.Leave()
+	c.StepAway()
 }
 
 func insertByClock(offloads []*offload, o *offload) []*offload {

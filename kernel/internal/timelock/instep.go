@@ -11,7 +11,7 @@ import (
 // The invariant: holds and replies go through the gate like all else, so at most one client is
 // ever ready to run, and it is the one whose message had the earliest stamp.
 func InStep(k *node.Kernel) node.Engine {
-	k.Horizon = -1
+	k.PauseFrom = -1
 	t := newTimeLock(k)
 	t.undivided.inStep = true
 	t.undivided.Admits = func(*core.Client) bool { return false }

@@ -111,9 +111,9 @@ func (p *partition) run() {
 func (p *partition) Run(f *fiber.Fiber) {
 	p.Scheduler = f
 	// An entry that blocked on the last scheduler's stack may have left its monitor with more to do.
-	if mon := p.Unsettled; mon != nil {
-		p.Unsettled = nil
-		if !mon.Settle() {
+	if mon := p.CutShort; mon != nil {
+		p.CutShort = nil
+		if !mon.RunWaiting() {
 			return
 		}
 		p.Free(p.taken)

@@ -27,7 +27,7 @@ type pauses struct {
 	near []*core.Client
 }
 
-// pauseBooks is what the engine remembers of a client that it has paused. It is kept in the client's Books.
+// pauseBooks is what the engine remembers of a client that it has paused. It is kept in the client's EngineData.
 type pauseBooks struct {
 	// key says which client they are about. Clients are recycled with their books, so they may be an earlier one's.
 	key uint64
@@ -43,10 +43,10 @@ type pauseBooks struct {
 
 // ensureBooks returns a client's books, and opens fresh ones if it has none of its own.
 func ensureBooks(c *core.Client) *pauseBooks {
-	s, _ := c.Books.(*pauseBooks)
+	s, _ := c.EngineData.(*pauseBooks)
 	if s == nil {
 		s = new(pauseBooks)
-		c.Books = s
+		c.EngineData = s
 	}
 	if s.key != c.Key {
 		*s = pauseBooks{key: c.Key}
@@ -74,7 +74,7 @@ func (p *partition) Pause(c *core.Client) {
 		}
 		p = c.Host.Engine.(*partition)
 	}
-	if c.Ops-ensureBooks(c).ops >= core.Anticipation || c.Now.At >= p.Horizon {
+	if c.Ops-ensureBooks(c).ops >= core.Anticipation || c.Now.At >= p.PauseFrom {
 		wake, sleeps := p.endSpell(c)
 		if sleeps {
 			c.Sleep(wake)
@@ -97,7 +97,7 @@ func (p *partition) endSpell(c *core.Client) (wake vtime.Tick, sleeps bool) {
 	wake = l.last
 	l.last = c.Now
 	l.ops = c.Ops
-	if c.Now.At >= p.Horizon {
+	if c.Now.At >= p.PauseFrom {
 		return c.Now, true
 	}
 	if p.lead > 0 {
@@ -117,7 +117,7 @@ func (p *partition) endSpell(c *core.Client) (wake vtime.Tick, sleeps bool) {
 // advanceWake makes a wake earlier, as far as a new lead asks and the GVT allows.
 func (p *partition) advanceWake(wake *core.Message, gvt vtime.Tick) {
 	c := p.Clients.Find(wake.To.Key)
-	if c.Now.At < p.Horizon && p.lead > 0 && c.Heard < wake.At {
+	if c.Now.At < p.PauseFrom && p.lead > 0 && c.Heard < wake.At {
 		wake.Tick = vtime.Min(wake.Tick, vtime.Max(vtime.Tick{At: c.Now.At - p.lead}, gvt))
 	}
 }
@@ -125,7 +125,7 @@ func (p *partition) advanceWake(wake *core.Message, gvt vtime.Tick) {
 // notePaused counts the client of a wake as far or near, if it holds other partitions back.
 func (p *partition) notePaused(wake *core.Message) {
 	c := p.Clients.Find(wake.To.Key)
-	if c.Books != nil {
+	if c.EngineData != nil {
 		ensureBooks(c).slot = 0
 	}
 	switch {
@@ -142,7 +142,7 @@ func (p *partition) notePaused(wake *core.Message) {
 
 // noteWoken undoes notePaused.
 func (p *partition) noteWoken(c *core.Client) {
-	if c.Books == nil {
+	if c.EngineData == nil {
 		return
 	}
 	slot := ensureBooks(c).slot

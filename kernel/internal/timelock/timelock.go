@@ -145,7 +145,7 @@ func (t *timeLock) joinPartitions() {
 
 func (t *timeLock) Rest() {
 	t.joinPartitions()
-	t.undivided.recall(t.Sound)
+	t.undivided.recall(t.CheckSound)
 }
 
 func (t *timeLock) close() {
@@ -165,7 +165,7 @@ func (t *timeLock) partitionOf(group int32) *partition {
 func (t *timeLock) Welcome(c *core.Client) {
 	c.Host = t.Host // WakeAt takes a spare message from the client's host, and the kernel's has them
 	wake := c.WakeAt(c.Now)
-	t.partitionOf(c.Group).Admit(c)
+	t.partitionOf(c.Group).AddClient(c)
 	t.Receive(wake)
 }
 

@@ -74,7 +74,7 @@ func (pool *workerPool) runTurn(w *worker, i int, bound vtime.Tick) {
 	p.load = w.load
 	p.fuel = fuel
 	p.Bound = bound
-	p.Confine(limit)
+	p.LowerLimit(limit)
 	if p.Alarm.Load() {
 		p.Alarm.Store(false)
 	}
@@ -110,7 +110,7 @@ func (p *partition) acceptMail(w *worker) {
 		cache.ClaimAll(unsafe.Slice(m, 1)) // from the other thread's cache, all at once
 	}
 	for _, c := range w.guests {
-		p.Admit(c)
+		p.AddClient(c)
 	}
 	for _, m := range w.mail {
 		p.receive(m)
@@ -120,7 +120,7 @@ func (p *partition) acceptMail(w *worker) {
 // releaseTraveller takes the running client, which has travelled and is about to wait, out of the partition. Its new
 // partition or kernel gets it at the end of the turn.
 func (p *partition) releaseTraveller(c *core.Client) {
-	p.SeeOff(c)
+	p.RemoveClient(c)
 	p.worker.leaving = append(p.worker.leaving, c)
 }
 
@@ -169,7 +169,7 @@ func (pool *workerPool) deliverTravellers(w *worker) {
 		if pool.k.Here(guest.Group) {
 			to.guests = append(to.guests, guest)
 		} else {
-			pool.k.SeeOff(guest)
+			pool.k.QueueTraveller(guest)
 		}
 	}
 	w.leaving = w.leaving[:0]

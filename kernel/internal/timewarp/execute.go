@@ -24,7 +24,7 @@ func (t *timeWarp) execute(h *history, m *core.Message, certain bool) {
 	t.taking = m.Tick
 	t.opsBefore = o.Ops
 	t.speculating = o
-	t.Doubtful = !certain
+	t.AheadOfGVT = !certain
 	t.publish()
 	if certain || t.IsAlone() {
 		t.speculating = nil // the state is real, so the watchdog has no reason to step in
@@ -52,7 +52,7 @@ func (t *timeWarp) runClient(c *core.Client, e *execution) {
 	} else {
 		// A rollback takes a client's stack away, and a replay of its log makes it again.
 		if c.Fiber == nil {
-			rebuilt := rebuild.Stack(c)
+			rebuilt := rebuild.RebuildStack(c)
 			if !rebuilt {
 				return
 			}
@@ -105,7 +105,7 @@ func (t *timeWarp) finish(h *history, e *execution) {
 	e.after = h.object.Mark
 	t.current = nil
 	t.Effects = nil
-	t.Doubtful = false
+	t.AheadOfGVT = false
 	t.cancelAll(t.undoneSends) // these were not sent again
 	t.register(e)
 

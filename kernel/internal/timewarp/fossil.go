@@ -128,7 +128,7 @@ func (t *timeWarp) collectFossils(before vtime.Tick) {
 // tidy follows each round. It counts the observations from before the GVT, and clears dead timers out of a queue
 // that has grown.
 func (t *timeWarp) tidy() {
-	t.Tidy(t.GVT.At)
+	t.FlushIfLong(t.GVT.At)
 	if t.input.NeedsSweep() {
 		t.input.Sweep(t.dropIfDead)
 	}

@@ -45,7 +45,7 @@ func (h *history) isStraggler(m *core.Message) bool {
 // hasNoHistory reports whether a client can be handed the reply of a safe entry directly, with no message. Any
 // other client must get the reply as a message, which takes its place in the history.
 func hasNoHistory(c *core.Client) bool {
-	h, _ := c.Books.(*history)
+	h, _ := c.EngineData.(*history)
 	return c.Fiber != nil && (h == nil || len(h.past) == 0)
 }
 
@@ -106,12 +106,12 @@ func (t *timeWarp) historyOf(at core.Address) *history {
 	if o == nil {
 		o = &t.NewClient(at).Object
 	}
-	if o.Books == nil {
+	if o.EngineData == nil {
 		h := &history{object: o}
 		h.past = h.short[:0]
-		o.Books = h // a client's history stays there when the client is recycled
+		o.EngineData = h // a client's history stays there when the client is recycled
 	}
-	return o.Books.(*history)
+	return o.EngineData.(*history)
 }
 
 // mustBeCertain reports whether the object may not speculate on m, but must wait until m is safe or at the GVT.
@@ -257,7 +257,7 @@ func (h *history) lastSaved(i int) int {
 func (t *timeWarp) fetch(messages []*core.Message) {
 	var room [core.FetchBatch]*core.Client
 	for _, c := range t.Fetch(messages, &room) {
-		if h, ok := c.Books.(*history); ok {
+		if h, ok := c.EngineData.(*history); ok {
 			cache.Fetch(h)
 		}
 	}

@@ -37,12 +37,12 @@ func (t *timeWarp) Pause(c *core.Client) {
 }
 
 // wantsEarlyWake reports whether a wake at the client's clock would promise other kernels too much. A
-// client that has reached the host's Horizon has to stop where it is, whatever that promises.
+// client that has reached the host's PauseFrom has to stop where it is, whatever that promises.
 func (t *timeWarp) wantsEarlyWake(c *core.Client) bool {
 	if !t.makesPromises() || t.Farthest <= 0 {
 		return false
 	}
-	return c.Heard < c.Now.At && c.Now.At < t.Horizon
+	return c.Heard < c.Now.At && c.Now.At < t.PauseFrom
 }
 
 // makesPromises reports whether other kernels take messages safely on the strength of this one's lookahead.

@@ -60,7 +60,7 @@ func (t *timeWarp) Placed() {
 	// The histories are all committed. They are forgotten, because their saved states belong to the pools
 	// of the kernel that saved them.
 	for _, m := range t.Monitors {
-		m.Books = nil
+		m.EngineData = nil
 	}
 	t.setBudget()
 	t.Safe = -1

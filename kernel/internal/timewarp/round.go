@@ -84,7 +84,7 @@ func (t *timeWarp) concludeRound() bool {
 
 	t.collectFossils(t.GVT)
 	t.tidy()
-	t.Advanced(t.released, &outcome)
+	t.AfterRound(t.released, &outcome)
 	t.released = t.GVT
 
 	t.requeueHeld()

@@ -52,7 +52,7 @@ import (
 type safety struct {
 	core.Shortcuts
 	// safeHorizon is the earliest tick for which another kernel may still send or cancel a message. It
-	// has nothing to do with the host's Horizon, at which clients are asked to pause.
+	// has nothing to do with the host's PauseFrom, at which clients are asked to pause.
 	safeHorizon vtime.Tick
 	// oldestUncommitted is no later than any execution that is not committed.
 	oldestUncommitted vtime.Tick
@@ -108,7 +108,7 @@ func (t *timeWarp) needsNoHistory(m *core.Message, receiver *core.Object) bool {
 		return m.Kind == core.Start
 	}
 	// A receiver that has speculated may have to roll back first.
-	if h, _ := receiver.Books.(*history); h != nil && h.hasUncommitted() {
+	if h, _ := receiver.EngineData.(*history); h != nil && h.hasUncommitted() {
 		return false
 	}
 	// Only an execution rebuilds a client's stack, or ignores a message that the client does not expect.
@@ -137,7 +137,7 @@ func (t *timeWarp) dropHistory(receiver *core.Object) {
 	if mon := receiver.Monitor; rebuild.IsHeavy(mon) && mon.Undoable() {
 		rebuild.PinMonitor(mon) // all that it has taken is certain, so it can stop speculating here
 	}
-	if h, _ := receiver.Books.(*history); h != nil && len(h.past) > 0 {
+	if h, _ := receiver.EngineData.(*history); h != nil && len(h.past) > 0 {
 		t.dropFirst(h, len(h.past))
 	}
 }

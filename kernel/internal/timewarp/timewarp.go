@@ -117,7 +117,7 @@ func (t *timeWarp) Schedule() {
 
 		idle := !busy && !heard
 		advanced, more := t.advanceRound(idle)
-		if !t.Sound() || !more {
+		if !t.CheckSound() || !more {
 			return
 		}
 		if idle && !advanced {
@@ -179,9 +179,9 @@ func (t *timeWarp) Run(f *fiber.Fiber) {
 	t.Shortcuts.Scheduler = f
 	if t.safeMessage != nil {
 		// An entry has kept the last fiber, in the middle of a safe message. Finish that message first.
-		if mon := t.Unsettled; mon != nil {
-			t.Unsettled = nil
-			hasStack := mon.Settle()
+		if mon := t.CutShort; mon != nil {
+			t.CutShort = nil
+			hasStack := mon.RunWaiting()
 			if !hasStack {
 				return
 			}

@@ -35,8 +35,8 @@ func (t *timeWarp) sendTraveller(h *history) {
 
 // handOver takes a client out of the host, and gives it to the kernel to send.
 func (t *timeWarp) handOver(c *core.Client) {
-	t.Host.SeeOff(c)
-	t.Kernel.SeeOff(c)
+	t.Host.RemoveClient(c)
+	t.Kernel.QueueTraveller(c)
 }
 
 // requeueIgnored empties the history of a client that is leaving, or of an unborn stand-in. All that is left there
@@ -53,7 +53,7 @@ func (t *timeWarp) Welcome(c *core.Client) {
 	if unborn := t.Clients.Find(c.Key); unborn != nil {
 		t.requeueIgnored(t.historyOf(unborn.Address))
 	}
-	t.Admit(c)
+	t.AddClient(c)
 	wake := c.WakeAt(c.Now)
 	wake.Margin = core.Margin{}
 	t.input.Push(wake)

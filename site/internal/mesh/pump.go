@@ -37,8 +37,8 @@ func (p *pump) open() {
 	}()
 }
 
-// Knocking implements link.Transport.
-func (p *pump) Knocking() bool {
+// HasIncoming implements link.Transport.
+func (p *pump) HasIncoming() bool {
 	runtime.Gosched()
 	if !p.using.TryLock() {
 		return false
@@ -49,7 +49,7 @@ func (p *pump) Knocking() bool {
 
 // Pump implements link.Transport.
 func (p *pump) Pump() {
-	if p.through == nil || !p.Knocking() || !p.using.TryLock() {
+	if p.through == nil || !p.HasIncoming() || !p.using.TryLock() {
 		return
 	}
 	defer p.using.Unlock()
