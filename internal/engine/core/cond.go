@@ -173,7 +173,7 @@ func (m *Monitor) noteSuspension() Suspension {
 	return Suspension{a, a.Past.Log, m.Mark}
 }
 
-// beginStretch tells the keeper what the running entry found when it was beginStretch. A stretch is an entry's code
+// beginStretch tells the keeper what the running entry found when it was entered. A stretch is an entry's code
 // between two waits.
 func (m *Monitor) beginStretch(timedOut bool, reply *Message) {
 	if m.Logs {

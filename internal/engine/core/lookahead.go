@@ -103,7 +103,7 @@ func (o *Object) checkLookahead(m *Message) {
 		d, from, to, m.Kind, w.receiver(m), m.At-o.Heard, o.remedy(m)+asNextSentence(w.MissingLookaheadAdvice()))
 }
 
-// asNextSentence prepares text, which may be empty, to follow another asNextSentence.
+// asNextSentence prepares text, which may be empty, to follow another sentence.
 func asNextSentence(text string) string {
 	if text == "" {
 		return ""

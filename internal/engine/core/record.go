@@ -37,7 +37,7 @@ type Record struct {
 	Data  []byte
 }
 
-// nextRecord adds a nextRecord with the object's stamp, and returns it to be filled in.
+// nextRecord adds a record with the object's stamp, and returns it to be filled in.
 func (o *Object) nextRecord(kind RecordKind) *Record {
 	o.heedAlarm()
 	r := &o.Host.unrecorded

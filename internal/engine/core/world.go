@@ -84,7 +84,7 @@ type Target struct {
 
 // Outside is what a build may ask of its site.
 type Outside struct {
-	// Short, if set, returns an error when memory is running out.
+	// MemoryShortage, if set, returns an error when memory is running out.
 	MemoryShortage func() error
 	// ReadFile fetches an input file, of at most limit bytes.
 	ReadFile func(path string, limit int64) ([]byte, error)

@@ -75,7 +75,7 @@ func (a *Accumulator) observeInPart(part *Accumulator, op Op, bits uint64) {
 	part.countWithin(a.Detail.limits, op, bits)
 }
 
-// ensurePeriod returns the part for a ensurePeriod, which it makes at first use.
+// ensurePeriod returns the part for a period, which it makes at first use.
 func (a *Accumulator) ensurePeriod(number int) *Accumulator {
 	d := a.Detail
 	for len(d.byPeriod) <= number {
@@ -87,7 +87,7 @@ func (a *Accumulator) ensurePeriod(number int) *Accumulator {
 	return d.byPeriod[number]
 }
 
-// ensurePart returns the ensurePart with a label, which it makes at first use.
+// ensurePart returns the part with a label, which it makes at first use.
 func (a *Accumulator) ensurePart(label string) *Accumulator {
 	if a.Detail == nil {
 		a.Detail = new(Detail)

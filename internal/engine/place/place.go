@@ -223,7 +223,7 @@ func divide(w *core.World, census *journal.Census, units [][]int32, pins []int, 
 	return groups
 }
 
-// declaredWeights counts the declaredWeights objects of each unit.
+// declaredWeights counts the declared objects of each unit.
 func declaredWeights(w *core.World, units [][]int32) []float64 {
 	weights := make([]float64, len(units))
 	for i, unit := range units {

@@ -76,7 +76,7 @@ func (t *Tally) consume() Summary {
 	return s
 }
 
-// countBins counts the countBins that have an observation.
+// countBins counts the bins that have an observation.
 func (o *Octaves) countBins() (n int) {
 	for _, s := range [...]span{o.Plus, o.Minus} {
 		for _, v := range s.Octaves {

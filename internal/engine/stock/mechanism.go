@@ -88,7 +88,7 @@ func DefineTimer[S, A any](s *Class[S], index int, name string, wanted func(*S, 
 	return e
 }
 
-// newMessage returns a newMessage with the packed argument, for an entry of the monitor at an address.
+// newMessage returns a message with the packed argument, for an entry of the monitor at an address.
 func newMessage[A any](o *core.Object, to core.Address, e *core.Entry, arg A) *core.Message {
 	m := o.Host.NewMessage()
 	m.To, m.Entry = to, e

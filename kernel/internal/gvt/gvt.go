@@ -42,7 +42,7 @@ type tally struct {
 	counsels, estimations int
 	// summoned means that some kernel is known to have counselled, though its counsel has not come.
 	summoned bool
-	// next and free have each kernel's Next and Free. next also covers what others say that they sent to it.
+	// next and free have each kernel's Next and PromiseLimit. next also covers what others say that they sent to it.
 	next, free []vtime.Tick
 	Outcome
 }

@@ -167,7 +167,7 @@ func (p *partition) nearClock() vtime.Tick {
 }
 
 // earliestFree returns a tick that is no later than the clock of any client that is paused or away. Such a client is
-// free of its lookahead, so other kernels must stop there. It is the Free of a gvt.Estimation.
+// free of its lookahead, so other kernels must stop there. It is the PromiseLimit of a gvt.Estimation.
 func (p *partition) earliestFree() vtime.Tick {
 	if p.inStep {
 		return p.earliest()
