@@ -13,8 +13,11 @@ import (
 // Within a kernel, the anti-message is only a flag on the message. Between kernels it is an item in a
 // frame, and names its message by a serial number.
 //
-// By default a rollback cancels at once. Lazy cancellation waits until the undone message is taken again,
-// and cancels only what is not then sent a second time.
+// By default a rollback cancels at once. Lazy cancellation waits until the undone execution's input is taken again,
+// and cancels only what is not then sent a second time. The receivers of the rest need not roll back.
+//
+// A message to another kernel is revocable if an execution sent it. What is sent while a message is taken safely
+// can never be cancelled, so it has no serial and the sender keeps no copy.
 
 // cancellation is what the kernel keeps for anti-messages.
 type cancellation struct {
@@ -22,8 +25,8 @@ type cancellation struct {
 	serials uint64
 	// room is scratch space for encoding an item.
 	room []byte
-	// antiMessages are those whose receivers may have to roll back. One rollback causes the next, so
-	// they wait here rather than in a recursion.
+	// antiMessages are those whose receivers may have to roll back. One rollback can cause another, so they are
+	// listed here for the loop in applyAntiMessages, which keeps a long cascade from recursing.
 	antiMessages []antiMessage
 	// cancelledSerials names the messages from other kernels whose anti-messages have come, until each
 	// is met in the queue.
@@ -74,8 +77,9 @@ func (t *timeWarp) cancelAll(list *core.Message) {
 	}
 }
 
-// noteInFlight accounts for a message or an anti-message that is on its way to another kernel. The next
-// estimation covers it, and the safe horizon falls to its echo.
+// noteInFlight accounts for a message or an anti-message that is on its way to another kernel. This kernel's next
+// estimation must cover it, or the GVT could pass it. The safe horizon falls to its echo, the earliest tick at
+// which an answer could be back.
 func (t *timeWarp) noteInFlight(to int, at vtime.Tick) {
 	// It counts as one step earlier, so that the GVT comes to a tick only when all messages for it have arrived.
 	t.Agreement.Sent(to, stepBefore(at))
@@ -188,9 +192,9 @@ func (t *timeWarp) cancelUndoneSends(m *core.Message) {
 	marksOf(m).undoneSends = nil
 }
 
-// reclaimUndoneSend is the heart of lazy cancellation. If the current message sent the same as m when it
-// was last taken, that earlier message is taken off the list to be cancelled, and returned to stand for m.
-// Otherwise the result is nil.
+// reclaimUndoneSend is how lazy cancellation avoids an anti-message. It looks for a message equal to m among those
+// that the current input caused before it was rolled back. If there is one, it is taken off the list to be
+// cancelled, and returned to stand for m. Otherwise the result is nil.
 func (t *timeWarp) reclaimUndoneSend(m *core.Message) *core.Message {
 	if m.Kind == core.Start && m.Body != nil {
 		return nil // closures cannot be compared

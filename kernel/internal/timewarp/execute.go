@@ -57,7 +57,8 @@ func (t *timeWarp) runClient(c *core.Client, e *execution) {
 				return
 			}
 		}
-		// Such a client takes only messages that are certain, so it can stop speculating here.
+		// A client with a long log is given only messages that are certain (see mustBeCertain). Nothing up to here
+		// can be undone, so this is a point at which it can be pinned.
 		if rebuild.HasLongLog(c) {
 			rebuild.PinClient(c)
 		}
@@ -70,7 +71,8 @@ func (t *timeWarp) runClient(c *core.Client, e *execution) {
 // runMonitor gives a monitor the message of an execution, after saving its state if that is due.
 func (t *timeWarp) runMonitor(h *history, e *execution) {
 	mon, m := h.object.Monitor, e.input
-	// A heavy monitor takes only messages that are certain, so it can stop speculating here.
+	// A heavy monitor is given only messages that are certain (see mustBeCertain). Nothing up to here can be
+	// undone, so this is a point at which it can be pinned.
 	if rebuild.IsHeavy(mon) && mon.Undoable() {
 		rebuild.PinMonitor(mon)
 	}
@@ -96,8 +98,9 @@ func (t *timeWarp) usesUndo(mon *core.Monitor) bool {
 	return mon.Class.Reversible && !t.Optimism.IgnoreUndo
 }
 
-// finish completes the record of an execution whose code has returned. If the execution was aborted, it
-// is rolled back at once.
+// finish completes the record of an execution whose code has stopped. An aborted execution is rolled back at once,
+// which returns its message to the queue. After core.Redo it may be taken again straight away, and after core.Defer
+// only once it is certain.
 func (t *timeWarp) finish(h *history, e *execution) {
 	m := e.input
 	t.batchSends += t.sends
@@ -157,7 +160,8 @@ func (t *timeWarp) Send(m *core.Message) {
 	}
 }
 
-// Call is Send for the running client's call. The reply never comes at once, so the client always yields.
+// Call is Send for the running client's call. The reply never comes at once, so the client always yields. The field
+// Certain is set only while a message is taken safely, and finishSafely then sends the call.
 func (t *timeWarp) Call(_ *core.Client, m *core.Message) (answered bool) {
 	if t.Certain {
 		t.pendingCall = m
@@ -167,8 +171,9 @@ func (t *timeWarp) Call(_ *core.Client, m *core.Message) (answered bool) {
 	return false
 }
 
-// Ended retires a client that has ended during a safe message. Any other stays until its end is
-// committed, since a rollback may bring it back to life.
+// Ended retires a client that has ended during a safe message. Any other stays until its end is committed, since a
+// rollback may bring it back to life. The result is always nil, because this engine never starts another client on
+// the ended one's stack.
 func (t *timeWarp) Ended(c *core.Client) *core.Client {
 	if t.Certain {
 		c.Options = 0

@@ -16,7 +16,7 @@ type fossils struct {
 	active []activity
 	// endings are the uncommitted executions that stop the run or fail.
 	endings []*execution
-	// departures are those whose clients leave for another kernel.
+	// departures are the uncommitted executions whose clients leave for another kernel.
 	departures []departure
 	// bytes is about the memory that uncommitted executions hold.
 	bytes int
@@ -91,8 +91,12 @@ func (t *timeWarp) unregister(e *execution) {
 	e.effects.Reset()
 }
 
-// collectFossils commits every execution before a tick, and frees what no rollback can need. The tick is the GVT,
-// or that of a first message which is before the safe horizon.
+// collectFossils commits every execution before a tick, and frees what no rollback can need: the messages that were
+// taken, the copies kept for anti-messages, saved states, old parts of logs, and clients that have ended. A monitor
+// keeps a few committed executions (see prune).
+//
+// After each round the tick is the GVT. Between rounds it is that of the first message in the queue, if that is
+// before the safe horizon and a commit would make it safe.
 func (t *timeWarp) collectFossils(before vtime.Tick) {
 	if !t.oldestUncommitted.Before(before) {
 		return
@@ -120,13 +124,15 @@ func (t *timeWarp) collectFossils(before vtime.Tick) {
 		t.oldestUncommitted = vtime.Never
 	}
 	if !t.Pure {
-		// A safe message changes a monitor's level statistics at once, so earlier changes must be in by then.
+		// A level is a statistic that lasts, such as the length of a queue, so its changes must be applied in
+		// order. A safe message applies its changes at once, so those that were just committed must be applied
+		// first.
 		t.FlushOwnLevels()
 	}
 }
 
-// tidy follows each round. It counts the observations from before the GVT, and clears dead timers out of a queue
-// that has grown.
+// tidy follows each round. If many committed observations are pending, it adds those from before the GVT to the
+// statistics. It also clears dead timers out of a queue that has grown.
 func (t *timeWarp) tidy() {
 	t.FlushIfLong(t.GVT.At)
 	if t.input.NeedsSweep() {
@@ -149,7 +155,7 @@ func (t *timeWarp) dropIfDead(m *core.Message) bool {
 	return t.DropIfDead(m)
 }
 
-// fetchDepth is how many executions of each history are fetched. Few commits take more.
+// fetchDepth is how many executions of each history are prefetched. A commit seldom covers more than that.
 const fetchDepth = 4
 
 // fetchPasts brings what a commit will read into the processor's cache. Each pass follows the pointers
@@ -235,8 +241,9 @@ func (t *timeWarp) dropFirst(h *history, n int) {
 	h.committed -= n
 }
 
-// prune frees the committed executions that no rollback can need. A monitor rolls back by loading a saved
-// state and coasting forward, so it keeps those from its last committed save on.
+// prune frees the committed executions that no rollback can need. A monitor rolls back by loading a saved state and
+// coasting forward (see restore), so it keeps those from the last save that a rollback could start from. It keeps
+// none if all are committed and its next execution will save anyway.
 func (t *timeWarp) prune(h *history) {
 	firstNeeded := h.committed
 	if mon := h.object.Monitor; mon != nil && mon.Undoable() {

@@ -13,7 +13,7 @@ import (
 type history struct {
 	object *core.Object
 	// past is in stamp order, and committed counts those at its front that are committed. Only a monitor keeps any
-	// of those, to coast forward through from its last saved state.
+	// of those, because a rollback must take their messages again to get from a saved state to its target.
 	past      []*execution
 	committed int
 	// short is the first array behind past. It is enough for most clients, and comes into the processor's cache
@@ -60,8 +60,8 @@ type execution struct {
 	// bytes is about how much memory it holds.
 	bytes int
 
-	// before has the object's clock, counters and random stream from before. after marks where its code
-	// had got to at the end, and a repetition must arrive at the same mark.
+	// before has the object's clock, counters and random stream from before the execution. after counts and hashes
+	// the object's operations up to its end, so that a repetition which does something else can be detected.
 	before core.Registers
 	after  core.Mark
 	// ignored means that no code ran: the message was a stale timer, or a speculative reply or
@@ -115,8 +115,9 @@ func (t *timeWarp) historyOf(at core.Address) *history {
 }
 
 // mustBeCertain reports whether the object may not speculate on m, but must wait until m is safe or at the GVT.
-// That is so if the object cannot be rolled back, if its logs have grown too costly, if an execution of m was
-// aborted, or if anti-messages keep rolling the object back.
+// That is so if the object is marked NoRollback, if its logs have grown too costly, if an entry waits in it with no
+// log to be rebuilt from, if an execution of m was aborted as a possible endless loop, or if anti-messages keep
+// rolling the object back.
 func (h *history) mustBeCertain(m *core.Message) bool {
 	options := h.object.Options
 	if c := h.object.Client; c != nil {
@@ -184,7 +185,8 @@ func (t *timeWarp) recycle(h *history, e *execution) {
 }
 
 const (
-	// bytesPerPeriod is how much of a state may be copied for each execution, on average.
+	// bytesPerPeriod is how many bytes of a state lengthen its period by one execution. Saving therefore copies no
+	// more than about this much for each execution, on average.
 	bytesPerPeriod = 256
 	// undoPeriodFactor is how much more rarely a monitor with Undo methods is saved.
 	undoPeriodFactor = 16

@@ -54,12 +54,14 @@ func (t *timeWarp) resetSafeHorizon(earliestArrival vtime.Tick) {
 	t.safeHorizon = vtime.Max(horizon, t.GVT.Next())
 }
 
-// hasAllGroups reports whether this kernel runs the whole model, for now or for good. No other can then
-// send it anything.
+// hasAllGroups reports whether this kernel runs the whole model, so that no other can send it anything. That is so
+// if it is the only kernel, during the pilot (the trial that measures the groups' loads before they are placed),
+// and while it has gathered all the groups because several threads were slower than one.
 func (t *timeWarp) hasAllGroups() bool { return t.IsAlone() || t.InPilot() || t.Gathered() }
 
-// promiseLimit is the last tick that other kernels may count as safe, however long this kernel's
-// lookahead is. It goes into the estimation beside next, the tick of the kernel's earliest message.
+// promiseLimit is the last tick that other kernels may count as safe, however long this kernel's lookahead is. It
+// covers what can reach them sooner than the lookahead says. It goes into the estimation beside next, the tick of
+// the kernel's earliest message.
 func (t *timeWarp) promiseLimit(next vtime.Tick) vtime.Tick {
 	if next == (vtime.Tick{}) {
 		return next // a declared client that has yet to start has promised nothing

@@ -6,11 +6,12 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
-// marks is what Time Warp keeps in the margin of a message. The margin also has a Serial, which is unique to a
-// revocable message between kernels, and 0 for all others.
+// marks is what Time Warp keeps about a message. It overlays core.Margin's Room, the part of each message that is
+// reserved for the engine. The margin also has a Serial, which is unique to a revocable message between kernels,
+// and 0 for all others.
 type marks struct {
-	// undoneSends lists what this message sent in an execution that has been undone. Lazy cancellation leaves
-	// those standing until it sees whether the next execution sends them again.
+	// undoneSends lists what the receiver sent when it took this message, in an execution that has been undone.
+	// Lazy cancellation leaves those standing until it sees whether the next execution sends them again.
 	undoneSends *core.Message
 	// sibling links the messages that one execution sent.
 	sibling *core.Message
@@ -23,7 +24,8 @@ const (
 	taken = 1 << iota
 	// cancelled means that its anti-message has met it.
 	cancelled
-	// deferred means that an execution of it was aborted, so that it must wait until it is certain.
+	// deferred means that an execution of it was aborted as a possible endless loop (see watchdog.go), so that it
+	// must wait until it is certain.
 	deferred
 )
 

@@ -5,8 +5,9 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
-// A client that only holds needs no messages, and runs ahead on its own clock. The engine pauses it now
-// and then, so that the throttle applies to it and a rollback can reach it. A wake message resumes it.
+// A client that only holds, which is to say lets virtual time pass, needs no messages and runs ahead on its own
+// clock. The engine pauses it now and then, so that the throttle applies to it and a rollback can reach it. A wake
+// message resumes it.
 //
 // Other kernels add the lookahead to this kernel's earliest message, which may be that wake. But a
 // client's lookahead counts from the last real message that it got, and may have run out. Say that the
@@ -36,8 +37,10 @@ func (t *timeWarp) Pause(c *core.Client) {
 	c.Sleep(wake)
 }
 
-// wantsEarlyWake reports whether a wake at the client's clock would promise other kernels too much. A
-// client that has reached the host's PauseFrom has to stop where it is, whatever that promises.
+// wantsEarlyWake reports whether a wake at the client's clock would promise other kernels too much. That needs a
+// lookahead (Farthest is this kernel's longest), and a clock that has moved on since the client last heard. A
+// client that has reached PauseFrom, the end of the run or a breakpoint, has to stop where it is, whatever that
+// promises.
 func (t *timeWarp) wantsEarlyWake(c *core.Client) bool {
 	if !t.makesPromises() || t.Farthest <= 0 {
 		return false

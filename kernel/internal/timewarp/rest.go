@@ -19,6 +19,8 @@ func (t *timeWarp) Rest() {
 			t.commitBefore(h, t.GVT.Next())
 		}
 	}
+	// Safe messages may have been taken beyond the GVT, and cannot be undone. Safe tells the recorder that the run
+	// has certainly got that far.
 	t.Safe = t.lastSafeTime
 	if !t.hasAllGroups() { // a lone kernel keeps its horizon, since it must never begin to speculate
 		t.lowerSafeHorizon(t.GVT)

@@ -13,7 +13,8 @@ import (
 // applyAntiMessages.
 //
 // Go cannot copy a stack, so a client only gives its stack up, and is replayed from its log when it next runs. A
-// monitor is reversed by its own Undo methods if every entry has one, and otherwise restored from a saved state.
+// monitor is reversed by its own Undo methods if they cover every undone execution, and otherwise restored from a
+// saved state.
 func (t *timeWarp) rollback(h *history, i int) {
 	t.speculating = nil
 	if t.invariants != nil {

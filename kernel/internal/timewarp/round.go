@@ -2,9 +2,9 @@ package timewarp
 
 import "github.com/timelock-sim/timelock/internal/engine/vtime"
 
-// Time Warp finds its GVT in the rounds of package gvt. Each kernel broadcasts a counsel, which travels
-// behind all that it has sent. When it has every counsel, it broadcasts an estimation, the earliest tick
-// that it has yet to deal with. The least estimation is the GVT.
+// Time Warp finds its GVT in the rounds of package gvt. Each kernel first broadcasts a counsel, a marker that
+// travels behind all that the kernel has sent, so that its arrival proves theirs. When a kernel has every counsel,
+// it broadcasts an estimation, the earliest tick that it has yet to deal with. The least estimation is the GVT.
 //
 // The kernels go on working during a round, and yet no message is missed:
 //   - one that was sent before its kernel's counsel has arrived by the time that the receiver estimates;
@@ -68,7 +68,8 @@ func (t *timeWarp) isRoundDue() bool {
 
 func (t *timeWarp) sendEstimation() {
 	next := t.Earliest()
-	// No kernel may commit past an ending that could still prove real.
+	// An uncommitted execution has asked to end the run at this tick. Unless it is undone, nothing from there on is
+	// part of the run, so the GVT must not pass it.
 	for _, e := range t.endings {
 		next = vtime.Min(next, e.effects.Ending.Stop)
 	}

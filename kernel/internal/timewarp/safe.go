@@ -51,8 +51,8 @@ import (
 // safety is what the kernel keeps in order to tell which messages are safe, and to take them.
 type safety struct {
 	core.Shortcuts
-	// safeHorizon is the earliest tick for which another kernel may still send or cancel a message. It
-	// has nothing to do with the host's PauseFrom, at which clients are asked to pause.
+	// safeHorizon is the tick from which no message counts as safe. No other kernel can send or cancel a message
+	// for an earlier one. horizon.go lists all that holds it back.
 	safeHorizon vtime.Tick
 	// oldestUncommitted is no later than any execution that is not committed.
 	oldestUncommitted vtime.Tick
@@ -87,9 +87,9 @@ func (t *timeWarp) isWorthCommittingFor(m *core.Message) bool {
 	return len(t.active) <= fewHistories || t.latestTaken < m.At
 }
 
-// mustCancelAtOnce reports whether lazy cancellation must be given up for a safe message. It would need an
-// execution with a history, and that may have to be undone and begun again. A monitor cannot do so while
-// entries wait in it that have no log to be rebuilt from.
+// mustCancelAtOnce reports whether lazy cancellation must be given up for a safe message. Only an execution with a
+// history compares its sends with the undone ones, and such an execution may be aborted, rolled back and begun
+// again. A monitor cannot roll back while entries wait in it that have no log to be rebuilt from.
 func mustCancelAtOnce(m *core.Message, receiver *core.Object) bool {
 	if marksOf(m).undoneSends == nil || receiver == nil {
 		return false
@@ -116,9 +116,10 @@ func (t *timeWarp) needsNoHistory(m *core.Message, receiver *core.Object) bool {
 		return c.Fiber != nil && c.Accepts(m)
 	}
 
-	// In a run with checkpoints or travels, an entry that waits needs a log. We cannot know in advance
-	// whether this one will wait. If it does, only a rollback can give it a log, so keep a history.
-	// Entries with a Serve function have no stack to log, and dropHistory pins a heavy monitor.
+	// In a run with checkpoints or travels, an entry that waits needs a log, so that it can be rebuilt elsewhere.
+	// Whether this one will wait is not known in advance. If it does, it must be rolled back and begun again with a
+	// log, so keep a history. An entry with a Serve function, which is one of the library's own, never waits on a
+	// stack. A heavy monitor cannot be rolled back, since dropHistory pins it.
 	mon := receiver.Monitor
 	mayNeedLog := t.Portable && mon.Undoable() && !rebuild.IsHeavy(mon)
 	if !mayNeedLog {

@@ -40,7 +40,7 @@ type throttle struct {
 	// undoneAtBatch is the count of undone executions at the end of the last batch.
 	undoneAtBatch int64
 
-	// sinceRound counts the steps since the last round.
+	// sinceRound counts the steps since the last round, with safe ones discounted by safeStepsPerExecution.
 	sinceRound int
 	// These are the counts and the GVT from when the window was last fitted, and the commits since.
 	executedAtFit, undoneAtFit int64
@@ -49,7 +49,7 @@ type throttle struct {
 }
 
 const (
-	// roundEvery is how many executions make a round due, on a busy kernel.
+	// roundEvery is how many steps, as sinceRound counts them, make a round due on a busy kernel.
 	roundEvery = 256
 	// minExecutions is the least that a default budget has room for.
 	minExecutions = 2048
@@ -82,7 +82,8 @@ func (t *timeWarp) setBudget() {
 	if t.budget != 0 {
 		return
 	}
-	// An event is a grade slower for each slowStep that it takes per message sent, and each grade earns more room.
+	// The grade measures how slow events are: it is a step's time per message sent, in units of slowStep. Each
+	// grade earns room for executionsPerGrade executions.
 	const slowStep, maxGrade, executionsPerGrade = 2 * time.Microsecond, 8, 8 * minExecutions
 	grade := min(int(t.stepTime/slowStep)/max(t.fanOut, 1), maxGrade)
 	objects := len(t.Monitors) + t.Clients.Len() - len(t.active)
@@ -158,8 +159,9 @@ func (t *timeWarp) timeBatch(took time.Duration, steps int) {
 	t.countUseful(took, each)
 }
 
-// countUseful estimates how much of a batch's time a single thread would have needed too: all but what
-// went on histories, and on work that was undone. The first kernel gathers the groups if the sum is poor.
+// countUseful estimates how much of a batch's time a single thread would have needed too: all but what went on
+// histories, and on work that was undone. If the kernels' sum shows that one thread would be faster, the first
+// kernel gathers all the groups and runs them alone.
 func (t *timeWarp) countUseful(took, each time.Duration) {
 	historyCost := warmHistory
 	if t.input.IsCold() {

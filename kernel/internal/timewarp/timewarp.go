@@ -22,14 +22,14 @@ type timeWarp struct {
 	// invariants is nil unless the run is checked.
 	invariants *invariants
 
-	// input holds the messages that have yet to be taken. held holds those that were put aside until they
-	// are certain, because their executions could not be undone.
+	// input holds the messages that have yet to be taken. held holds those that were put aside until they are
+	// certain, because their receivers may not speculate on them (see mustBeCertain).
 	input, held gate.Queue
 	// fetcher is the method fetch, bound once so that no batch allocates it.
 	fetcher func([]*core.Message)
 
-	// current is the execution under way. It is nil while a message is taken safely, and while a
-	// rollback repeats the past.
+	// current is the execution under way. It is nil between messages, while a message is taken safely, and during a
+	// rollback.
 	current *execution
 	// undoneSends lists what the current message sent when it was last taken, and has not yet sent again.
 	// It is empty unless cancellation is lazy.
@@ -44,8 +44,8 @@ type timeWarp struct {
 	// the client has yielded, since a client's own stack is small.
 	pendingCall *core.Message
 
-	// safeSteps counts the messages that this batch has taken safely, and speculativeSteps all others
-	// that it has dealt with.
+	// safeSteps counts the messages that this batch has taken with no history. speculativeSteps counts all others
+	// that it has dealt with, including those that it has discarded or put aside.
 	speculativeSteps, safeSteps int
 	batchDone                   bool
 
@@ -60,11 +60,12 @@ type timeWarp struct {
 	// released is the GVT of the last round. The records from before it will all have reached the
 	// journal by the end of this round.
 	released vtime.Tick
-	// lastForced is the stamp of the last message whose execution was rolled back as a test.
+	// lastForced is the stamp of the last message whose execution forceRollback has undone.
 	lastForced core.Stamp
 
 	// speculating is the object whose code is running and may be undone, if there is one.
-	// unansweredAlarms counts the watchdog's ticks since the main loop last saw the alarm.
+	// unansweredAlarms counts the calls of Watchdog since the main loop last cleared the alarm. It grows while the
+	// kernel is stuck in one batch.
 	speculating      *core.Object
 	unansweredAlarms atomic.Int64
 	_                cache.Gap
@@ -127,15 +128,16 @@ func (t *timeWarp) Schedule() {
 	}
 }
 
-// safeStepsPerExecution is how many safe steps bring a round as much nearer as one speculative step.
-// They leave nothing for a round to commit, but other kernels' horizons move only with rounds.
+// safeStepsPerExecution is how many safe steps count as one speculative step toward the next round. Safe steps
+// leave nothing for a round to commit, so they count for less. They still count, because the other kernels' safe
+// horizons rise only with rounds.
 const safeStepsPerExecution = 4
 
 // takeBatch deals with a batch of messages, and returns how many.
 //
-// The batch runs in Run, on a fiber, because it may lose its stack. An entry that is taken safely runs
-// on that stack, and keeps it if it has to wait. And an entry that refuses to be unwound is ended with
-// runtime.Goexit, which ends the fiber too. In either case a new fiber goes on with the batch.
+// The batch runs in Run, on a fiber (a coroutine), because it may lose its stack in two ways. An entry that is
+// taken safely runs on that stack, and keeps it if it has to wait. And an entry that refuses to be unwound is ended
+// with runtime.Goexit, which ends the fiber too. In either case a new fiber goes on with the batch.
 func (t *timeWarp) takeBatch() int {
 	began := t.Clock()
 	if s := t.Scheduler(); s != nil { // a test decides how the kernels interleave
@@ -204,8 +206,8 @@ func (t *timeWarp) Run(f *fiber.Fiber) {
 // step deals with the first message in the input queue: it discards it if it is cancelled, takes it with
 // no history if it can, and otherwise leaves it to takeWithHistory.
 //
-// progressed is false if there is no message, or it is too early for it. If hasStack is false, an entry
-// has kept this fiber and another has taken over, so the caller must return without touching the kernel.
+// progressed is false if there is no message, or if the first may not be taken yet. If hasStack is false, an entry
+// has kept this fiber and another fiber has taken over, so the caller must return without touching the kernel.
 func (t *timeWarp) step() (progressed, hasStack bool) {
 	m := t.input.First()
 	if m == nil || t.Broken != nil {
@@ -260,9 +262,9 @@ func (t *timeWarp) step() (progressed, hasStack bool) {
 	return true, true
 }
 
-// takeWithHistory deals with the first message, m, when that cannot do without a history. It executes m,
-// or rolls its receiver back if m is a straggler, or postpones it. It returns false if m has to stay at
-// the front of the queue, so that the batch is over.
+// takeWithHistory deals with the first message, m, when m cannot be taken without a history. It executes m, or
+// rolls its receiver back if m is a straggler, or postpones m. This is also where the throttle holds speculation
+// back. It returns false if m has to stay at the front of the queue, so that the batch is over.
 func (t *timeWarp) takeWithHistory(m *core.Message, safe bool) (progressed bool) {
 	if !m.Before(t.Bound) {
 		return false
@@ -305,10 +307,11 @@ func (t *timeWarp) takeWithHistory(m *core.Message, safe bool) (progressed bool)
 	return true
 }
 
-// postpone deals with the first message, m, when that may be taken only once it is certain, and is not
-// yet. It returns false if m has to stay at the front of the queue.
+// postpone deals with the first message, m, when its receiver may not speculate on it and it is not yet certain. It
+// returns false if m has to stay at the front of the queue.
 func (t *timeWarp) postpone(m *core.Message) (progressed bool) {
-	// If m lacks only the commit of what came before, that is worth any cost. The next step then takes it.
+	// Before the horizon, only uncommitted earlier executions keep m from being safe. Commit them, however many
+	// histories that must look through, since m would otherwise wait for a round. The next step then takes m.
 	if m.Before(t.safeHorizon) {
 		t.collectFossils(m.Tick)
 	}
@@ -333,7 +336,8 @@ func (t *timeWarp) Receive(m *core.Message) { t.input.Push(m) }
 // Queued counts the messages that have yet to be taken.
 func (t *timeWarp) Queued() int { return t.input.Len() + t.held.Len() }
 
-// Earliest is the tick of the next thing that this kernel has to do: take a message, or send off a traveller.
+// Earliest is the tick of the next thing that this kernel has to do: take a message, or send off a client that is
+// leaving for another kernel.
 func (t *timeWarp) Earliest() vtime.Tick {
 	next := vtime.Min(t.input.Earliest(), t.held.Earliest())
 	for _, d := range t.departures {

@@ -5,9 +5,9 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
 
-// A travel within a kernel changes only the client's registers, and is undone with them. A
-// client has one stack, so it leaves for another kernel only once its departure is committed.
-// Until then it sleeps here, can be rolled back, and holds the GVT at its arrival.
+// A travel is a client's move from one group to another. Within a kernel it changes only the client's registers,
+// and is undone with them. A client has one stack, so it leaves for another kernel only once its departure is
+// committed. Until then it sleeps here and can be rolled back, and the GVT cannot pass the tick of its arrival.
 
 // noteDeparture takes the wake of a client that is bound for another kernel, and lists the current execution as a
 // departure in its place.

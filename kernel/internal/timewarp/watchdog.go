@@ -15,7 +15,7 @@ import (
 // fails the run and names the object.
 
 const (
-	// patience is how many of the watchdog's ticks a speculative execution may take.
+	// patience is how many calls of Watchdog, which come node.TickTime apart, a speculative execution may last.
 	patience = 5
 	// maxSpeculativeSends is how many messages it may send, so that it cannot fill memory in that time.
 	maxSpeculativeSends = 100_000
@@ -37,8 +37,8 @@ func (t *timeWarp) Alarmed(o *core.Object) {
 //go:norace
 func (t *timeWarp) speculatingObject() *core.Object { return t.speculating }
 
-// Watchdog is called at each tick, from another thread. It fails the run if a speculative execution has outlasted
-// the limit without giving Alarmed a chance.
+// Watchdog is called once in each node.TickTime of the wall clock, from another thread. It fails the run if a
+// speculative execution has outlasted the limit without calling the API, which would have let Alarmed abort it.
 func (t *timeWarp) Watchdog() {
 	ticks := t.unansweredAlarms.Add(1)
 	limit := cmp.Or(t.Optimism.Watchdog, defaultWatchdog)
