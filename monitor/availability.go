@@ -13,8 +13,8 @@ import (
 // somebody would notice the change. At other times the resource does nothing, and when its next message comes, it goes
 // through the changes that it has missed.
 
-// advance goes through the shifts, breakdowns and repairs up to a time, in order, and keeps the ledger on the way. It
-// calls each once for every instant in which something changed.
+// advance goes through the shifts, breakdowns and repairs up to a time, in order, and adds to the ledger on the way.
+// For every instant in which something changed, it calls the function each.
 func (r *resource) advance(to, warmup sim.Time, source *rand.PCG, each func(at sim.Time)) {
 	b, l := &r.Breakdown, &r.Ledger
 	if b.Rule.set && !b.Begun {

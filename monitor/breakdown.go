@@ -95,7 +95,8 @@ func (r *resource) wantsBreakdown(at sim.Time) bool {
 // maxFutile is how many repairs may go by with no progress, in a run with no set end.
 const maxFutile = 1000
 
-// isFutile reports whether the timers should stop, because they would keep a run with no set end going for ever.
+// isFutile reports whether the timers should stop, because maxFutile repairs have gone by with no progress. What waits
+// is then taken never to fit between two breakdowns, and the timers would keep a run with no set end going for ever.
 func (r *resource) isFutile(m *core.Monitor) bool {
 	return r.Ledger.Futile >= maxFutile && m.Host.Until == vtime.Forever
 }

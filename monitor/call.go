@@ -90,8 +90,9 @@ func bodyWith[S, A any](e *core.Entry, entry func(*S, *Call, A)) core.Body {
 	}
 }
 
-// setTypedBody replaces the body that classOf made for an entry, which may use reflection. The first caller in a
-// process does this, since only a caller knows the entry's types at compile time.
+// setTypedBody replaces an entry's body, which is the function that unpacks the argument, runs the method and packs the
+// result. The one that classOf made may use reflection, which is slow. The first caller in a process replaces it, since
+// only a caller knows the entry's types at compile time.
 func setTypedBody(e *core.Entry, body core.Body) {
 	e.Body.Store(&body)
 	e.Typed.Store(true)

@@ -24,8 +24,9 @@ func (cond *Cond) WaitPriority(c *Call, priority int, timeout sim.Time) bool {
 	return c.monitor().Wait(&cond.id, priority, core.Time(timeout))
 }
 
-// Signal hands the monitor to the first waiter at once, if there is one. The
-// signaller gets it back before any new caller does.
+// Signal hands the monitor to the first waiter at once, and returns when the signaller has it back, which is before any
+// new caller gets it. The waiter may have changed the state by then. If nobody waits, Signal does nothing, and is not
+// remembered for a later Wait.
 func (cond *Cond) Signal(c *Call) { c.monitor().Signal(cond.id, false) }
 
 // Broadcast hands the monitor to each present waiter in turn.

@@ -57,6 +57,7 @@ func (d *desk) recordWait(m *core.Monitor, since sim.Time) {
 
 func (d *desk) recordLength(m *core.Monitor, waiting int) { d.Length.set(m, now(m), float64(waiting)) }
 
+// countAfterWarmup adds one to n, except during the warm-up: the first part of a run, which the statistics leave out.
 func countAfterWarmup(m *core.Monitor, n *int64) {
 	if m.Now.At >= m.Host.World.Warmup {
 		*n++

@@ -1,5 +1,7 @@
-// Package monitor has the passive objects of a model, which its clients share. A model can write monitors of its own,
-// in the sense of Hoare, or use the ready-made ones that are called stock monitors.
+// Package monitor has the passive objects of a model, which its clients share. A client is an active object, such as a
+// ship or a patient: a function with a clock of its own. A monitor, in the sense of Hoare, is shared state with methods
+// that run one at a time and can wait inside. A model can write monitors of its own, or use the ready-made ones that
+// are called stock monitors.
 //
 //	import "github.com/timelock-sim/timelock/monitor"
 //
@@ -33,8 +35,13 @@
 //	quay := monitor.New(w, "quay", Quay{Free: 2}) // in build
 //	quay.Do(p, (*Quay).Dock)                      // in a client
 //
-// One entry runs at a time. An entry takes at most one argument and gives at
-// most one result, and both are copied. The function to call it with depends on which it has:
+// The comment "in build" refers to the model's build function, which declares its objects before the run begins. Dock
+// waits until another entry frees a berth and calls q.BerthFree.Signal(c). That is [Cond.Signal], which has nothing to
+// do with the stock monitor [Signal].
+//
+// One entry runs at a time. An entry takes at most one argument and gives at most one result, and both are copied,
+// because the caller may be in another process. The function to call it with depends on which it has. A one-way call,
+// or post, does not wait for the entry:
 //
 //	               no result   result   one-way
 //	no argument    Ref.Do      Get      Ref.Post
@@ -50,9 +57,12 @@
 //	Clone() S            copies the state for Time Warp, instead of field by field
 //	UndoX(c *Call, …)    reverses entry X for Time Warp, instead of any copy
 //
+// Time Warp is a way of running a model in which objects run ahead, and are rolled back if a message then arrives in
+// their past. Clone and Undo methods are optional ways to roll a state back.
+//
 // An entry must not keep a pointer, slice or map from the state across a wait, a hold, a signal or a call. It should
-// read them again through its receiver, because a run that is resumed from a checkpoint has its states in new memory.
-// A field tagged sim:"const" is never copied or saved, and must not change.
+// read them again through its receiver, because a run that is resumed from a checkpoint has its states in new memory. A
+// field tagged sim:"const" is never copied or saved, and must not change.
 package monitor
 
 // # A guide to the source
@@ -88,12 +98,29 @@ package monitor
 // serves whichever requests can be served, and is called after each change. An entry never suspends: if it cannot
 // serve its caller yet, it keeps the call in a line, and a later entry answers.
 //
-// Several comments speak of steps. An instant of virtual time is divided into steps, and a message with no delay
-// arrives in the step after the one in which it was sent. Timers fire in step 0, before any call, unless they are set
-// as late, which means step 1.
+// # Words that the comments use
+//
+//   - An object is a client or a monitor. Its key is the number that identifies it throughout the run.
+//   - A site is one operating-system process of a run. A group is a set of objects that always run on the same thread.
+//   - A group monitor is a hidden monitor that each group has. It keeps the interrupts of the group's tasks, and a
+//     client waits there when it waits for several things at once. Package stock implements it.
+//   - A step is a part of an instant of virtual time. A message with no delay arrives in the step after the one in
+//     which it was sent. A timer for a later instant fires in step 0, before any call, unless it is set as late, which
+//     means step 1.
+//   - A class is the engine's description of a type of monitor, with its numbered entries. A ticket is what a monitor
+//     keeps of a call in order to answer it later.
+//   - A line is a queue of requests. To admit a request is to give it units, and it is then a holder. At a resource, a
+//     job is a request of Use, which the resource times and releases by itself.
+//   - A standing is what a monitor reports of itself at the end of a run. The figures are the mean capacity and the
+//     shares of time that are worked out from it.
+//   - A film is the record of calls and grants from which a page animates a run.
+//   - A run with no set end has no time limit, and finishes only when no message is left.
+//   - Release 2 is version 2 of Timelock, whose checkpoints can still be resumed. It is unrelated to releasing a grant.
 //
 // # What must not change
 //
-// Checkpoints and digests depend on the names and order of the fields of every state and message here, and on the names
-// and numbers of the entries. An embedded type's name is a field name too, so a few types are embedded through an
-// alias. A tag such as timelock:"since3" gives the first checkpoint format that has the field. "added" means format 2.
+// A checkpoint is a saved run, and a digest is a hash of all a run's messages and observations, by which two runs are
+// compared. Both depend on the names and order of the fields of every state and message here, and on the names and
+// numbers of the entries. An embedded type's name is a field name too, so a few types are embedded through an alias. A
+// tag such as timelock:"since3" gives the first checkpoint format that has the field. "added" means format 2. In the
+// same way, Adding in a describe function marks the entries that release 1 did not have.

@@ -15,10 +15,14 @@ import (
 // joint request may be on different sites, so no entry can look at them all. The client has to ask each by messages.
 // Each message takes one step, and steps take no virtual time, so a whole exchange happens within one instant.
 //
-// The client never takes units on trial, since others would be turned away because of units that it then gave back.
-// It asks for locks instead. A resource locks for a request when it is that request's turn and enough units are free.
+// The client never takes units on trial, since others would be turned away because of units that it then gave back. It
+// asks for locks instead. A resource locks for a request when it is that request's turn and enough units are free.
 // While it is locked, it serves nobody else and turns nobody away. Within the same instant the client either commits,
 // which takes the units, or gives the lock up. A call that asks for the lock is a probe.
+//
+// At each resource a request is either awake or parked. An awake request holds up everyone behind it. A parked one is
+// waiting for another resource, and may be passed. The message that parks a request, wakes it or gives up its lock is
+// Stir. Enlist, Stir and the other capitalised messages below are entries of the resource, which describeJoints lists.
 //
 // # AcquireAll
 //
@@ -38,8 +42,10 @@ import (
 // A parked request keeps its rank. Where enough units are free for it, those behind it may pass, since it could not use
 // the units yet. Where too few are free, nobody passes it, so that small requests do not starve it.
 //
-// Clients cannot wait for each other in a cycle. A client waits only for requests that rank above its own, or for a
-// lock, and a client that has a lock sends only probes that are answered at once.
+// There is no deadlock among joint requests, because their clients cannot wait for each other in a cycle. A client
+// waits for one of two things. One is a request that ranks above its own, and since all resources rank joint requests
+// in the same order, such waits lead only upwards. The other is a lock, and a client that has a lock sends only probes
+// that are answered at once, so it commits or gives the lock up without waiting for anybody.
 //
 // # An example
 //
@@ -87,9 +93,9 @@ const (
 	// can lock, when the request's patience runs out, or when the client is interrupted.
 	probeUntilServed
 	// probeUntilServedQuietly replaces probeUntilServed once the request has been woken maxWakes times in vain, in a
-	// run with no set end. The resource answers it in the same way, but does not count it as progress (see catchUp).
-	// So the timers for shifts and breakdowns stop, and a request for resources that are never there together ends in
-	// a deadlock, instead of keeping the run going for ever.
+	// run with no set end. The resource answers it in the same way, but does not count it as progress (see isProgress).
+	// So the timers for shifts and breakdowns stop, and a request for resources that are never there together ends in a
+	// deadlock, instead of keeping the run going for ever.
 	probeUntilServedQuietly
 )
 

@@ -24,9 +24,10 @@ func (r *resource) waiting() int {
 // isWanted reports whether any request is in the line, even a parked one.
 func (r *resource) isWanted() bool { return r.Line.Len() > 0 || len(r.Joints.All) > 0 }
 
-// dispatchJointly is dispatch for a resource that has had joint requests. It first serves whom it can. It refuses the
-// rest only if no client ahead of them has yet to decide, since that client may give way. Otherwise it returns, and
-// runs again at that client's next message.
+// dispatchJointly is dispatch for a resource that has had joint requests. It first serves whom it can. It then refuses
+// the requests that may not wait: those over the queue limit, those with a patience of 0, and each probeThisInstant.
+// But while a joint request ahead of them has yet to commit or give way, they might still be served. In that case it
+// returns early, and runs again at that client's next message, or at the end of the pause (see pauseSteps).
 func (r *resource) dispatchJointly(m *core.Monitor) {
 	js := &r.Joints
 	if !r.serveJointly(m) {
@@ -231,6 +232,8 @@ func (r *resource) probe(m *core.Monitor, msg *core.Message, mode probeMode) {
 	call := stock.Withdrawal{Client: client, Seq: msg.Seq}
 	j.Request.caller = stock.CallerOf(msg)
 
+	// Patience counts from when the request enlisted, over all its probes. The need is empty as only the time is
+	// wanted.
 	left := j.terms.forNeed(Need{}, core.Time(now(m)-j.Request.Since)).Patience
 	// A request that began with no patience may still be served in this instant. The patience of an AcquireAny that
 	// has enlisted is timed by its group monitor.
@@ -336,7 +339,8 @@ func (r *resource) rerank(m *core.Monitor, _ *core.Message, p priorityChange) {
 	}
 }
 
-// describeJoints adds the entries of the protocol to a resource's class.
+// describeJoints adds the entries of the protocol to a resource's class. Joins and Leaves matter only to films, which
+// show a client joining or leaving the queue at the entries that have them.
 func describeJoints(s *stock.Class[resource]) {
 	stock.Define[stock.None](s, resourceEnlist, "Enlist", (*resource).enlist).Joins = true
 	stock.Define[stock.Status](s, resourceGlance, "Glance", (*resource).glance)

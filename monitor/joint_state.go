@@ -34,7 +34,7 @@ func (j *joint) answer(m *core.Monitor, s stock.Status) {
 type joints struct {
 	// All has every request, by its client's key. It is nil until the first one comes.
 	All map[uint64]*joint
-	// Due lists the requests that are awake, by rank.
+	// Due lists the requests that are awake, by rank. The parked ones are listed in Sizes instead.
 	Due ordered.List[turn]
 	// Sizes groups the requests by how many units they want, in ascending order.
 	Sizes []jointSize

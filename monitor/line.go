@@ -150,7 +150,7 @@ func (l *line[W]) findByClient(client uint64, waits func(*waiter[W]) bool) (*wai
 	return nil, front
 }
 
-// shortLine is the most requests that are searched one by one.
+// shortLine is the most requests or holders that are searched one by one for a client. Beyond it, a map is built.
 const shortLine = 16
 
 // dismiss answers the request with a rank with the failure s, and takes it out of the line. It does nothing if the
@@ -173,6 +173,10 @@ func (l *line[W]) withdraw(m *core.Monitor, d *desk, call stock.Withdrawal) {
 
 // enqueue puts a request in a line. If the monitor does not serve it straight away,
 // the queue limit and the request's patience apply.
+//
+// The request joins the line before the monitor dispatches, so that the monitor's one rule decides whether it can be
+// served. If it still waits then, and its patience is limited, a timer is set for the entry Timeout. That timer is
+// never cancelled: it is dropped as stale if the request has left the line by the time it is due.
 func enqueue[W any](m *core.Monitor, rule dispatcher, d *desk, l *line[W], msg *core.Message, t terms, want W) {
 	d.Arrivals++
 	enqueueAt(m, rule, d, l, msg, t, want, rank{int64(t.Priority), d.Arrivals})

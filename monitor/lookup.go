@@ -63,7 +63,7 @@ type lookups[T any] struct {
 	Keys []itemKey[T] `sim:"const"`
 	// Items and Wishes are only for reading checkpoints of formats 2 and 3, and are then emptied.
 	Items, Wishes release3Index
-	// Getters are those that use a lookup.
+	// Getters has the waiting requests that use a lookup. All other gets wait in the store's own Getters.
 	Getters line[wish]
 
 	ItemsByKey index `timelock:"since4"`
@@ -71,6 +71,8 @@ type lookups[T any] struct {
 	GettersByKey index `timelock:"since4"`
 }
 
+// release3Index is the layout that the indexes have in checkpoints of formats 2 and 3. It exists so that those can be
+// read.
 type release3Index struct{ ordered.List[release3Entry] }
 
 type release3Entry struct {

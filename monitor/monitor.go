@@ -27,6 +27,8 @@ func New[S any](w *sim.World, name string, state S, options ...sim.Option) Ref[S
 // openWorld returns the world that is being built, and w's group.
 func openWorld(w *sim.World) (*core.World, int32) { return (*core.Scope)(w).Open() }
 
+// declare adds a monitor of a class to the world, in w's group. Stock monitors and a model's own both come through
+// here.
 func declare[S any](w *sim.World, name string, class *core.Class, state *S, options []sim.Option) ref {
 	world, group := openWorld(w)
 	return ref(world.DeclareMonitor(group, name, core.Combine(options), class, unsafe.Pointer(state)).Address.Monitor + 1)
@@ -56,7 +58,8 @@ func (c *Call) monitor() *core.Monitor {
 	return core.Running((*core.Handle)(unsafe.Pointer(c))).Monitor
 }
 
-// callOf relies on a Call being nothing but a Handle.
+// callOf returns the *Call to pass to an entry of m. The cast needs no allocation, and is valid only as long as a Call
+// has the same layout as a core.Handle.
 func callOf(m *core.Monitor) *Call { return (*Call)(unsafe.Pointer(m.Handle())) }
 
 func objectOf(o *core.Object) *sim.Object { return (*sim.Object)(unsafe.Pointer(o.Handle())) }

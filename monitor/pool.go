@@ -14,9 +14,11 @@ import (
 )
 
 // Pool is a stock monitor whose units differ: berths of several lengths, or tools that break down one by one. Each unit
-// has a value of type U, and each request has a job of type J. A request takes one unit, and is told that unit's value.
-// A free unit serves the requests that it suits by priority and then in order of arrival, unless the [Rules] say
-// otherwise.
+// has a value of type U, and each request has a job of type J, which describes the work. A request takes one unit, and
+// is told that unit's value.
+//
+// A free unit serves the requests that it suits by priority and then in order of arrival. If several free units suit a
+// request, it gets the one that was declared first. The [Rules] can change both choices.
 //
 // It reports queue_length, wait and in_use, as a [Resource] does, and how each unit spent its time.
 type Pool[U, J any] struct{ ref ref }
@@ -124,6 +126,8 @@ func (p Pool[U, J]) Load(a sim.Actor) Load {
 // A Grant does not know whether it is from a resource or a pool. So a pool's Acquire, Use, Release and Hold have the
 // same numbers as a resource's, and its own entries follow.
 const (
+	// Load is the public method. The other two are timers: Wake for the next change at a unit (see nextWake), and Ripe
+	// for a request that has waited long enough for its batch to fill.
 	poolLoad = resourceHold + 1 + iota
 	poolWake
 	poolRipe

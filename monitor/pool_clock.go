@@ -20,10 +20,11 @@ type unitPlan struct {
 	preemptive bool
 }
 
-// outageRule is one Breakdowns setting, if set is true, and otherwise one Maintenance, whose length is in repair.
+// outageRule describes an outage, which is a time for which a unit is down: for a repair or for maintenance. If its
+// field set is true, it is a Breakdowns setting. Otherwise it is a Maintenance, and its field repair gives the length.
 type outageRule struct {
 	breakdownRule
-	// These count jobs if byJobs is set, and otherwise time.
+	// first and every are the arguments of Maintenance. They count jobs if byJobs is true, and otherwise time.
 	first, every int64
 	byJobs       bool
 }
@@ -82,6 +83,8 @@ func (plan *unitPlan) begin(seed, stream uint64) clock {
 
 func (c *clock) isAvailable() bool { return !c.Off && c.DownUntil <= c.Now }
 
+// activity is what the unit is doing now. Unless it is pre-emptive, a unit that is in use works on through an outage or
+// past the end of its shift.
 func (c *clock) activity(plan *unitPlan) core.Activity {
 	works := c.InUse && (!plan.preemptive || c.isAvailable())
 	switch {
@@ -200,7 +203,7 @@ func poolFigures(w *core.World, plans []unitPlan, names []string) core.Staffing 
 	}
 }
 
-// encode and decode carry a calendar to the site that learns when the run ends.
+// encode and decode carry a resource's calendar, or a pool's clocks, to the site that learns when the run ends.
 func encode[T any](v T) []byte {
 	shape, _ := core.ShapeOf(typeOf[T]()) // it is plain data
 	return shape.AppendTree(nil, unsafe.Pointer(&v))

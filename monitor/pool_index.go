@@ -102,6 +102,7 @@ func (x unitIndex) firstFree(from int) int {
 	return x.first(from, func(s *unitSummary) bool { return s.Free > 0 })
 }
 
+// reindex builds Index from the units' clocks, for a new pool or one from a checkpoint whose format lacks it.
 func (p *pool[U, J]) reindex() {
 	p.Index = newUnitIndex(len(p.Units))
 	for i := range p.Units {

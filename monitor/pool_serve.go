@@ -118,6 +118,8 @@ type pairing[J any] struct {
 	score float64
 }
 
+// beats reports whether a goes before b: by the lower score, then by priority, then by arrival. A b with no line means
+// that no pair has been found yet. In a complete tie b stays, which is why the first of equal units is chosen.
 func (a *pairing[J]) beats(b *pairing[J]) bool {
 	order := cmp.Compare(a.score, b.score)
 	return b.line == nil || order < 0 || order == 0 && a.request.before(b.request)

@@ -21,19 +21,24 @@ type pool[U, J any] struct {
 	Admissions uint64
 	// Armed is the time that the timer Wake is set for, or sim.Forever.
 	Armed sim.Time
-	// Futile counts how often that timer has fired since anything was asked for or finished.
+	// Futile counts how often that timer has fired since anything was asked for or finished. In a run with no set end,
+	// dispatch stops setting the timer when the count is high, since shifts and outages would keep the run going for
+	// ever.
 	Futile int
 	// Index is kept up to date by updateUnit.
 	Index unitIndex `timelock:"since4"`
 }
 
-// poolPlan is the part of a pool that does not change after the build.
+// poolPlan is the part of a pool that does not change after the build. Values and Calendars have an element for each
+// unit: its value, and its shifts and outages.
 type poolPlan[U, J any] struct {
 	Rules[U, J]
 	Values    []U
 	Calendars []unitPlan
 }
 
+// poolLine has the waiting requests that the same units suit and that could share a batch. So unless there is a rule
+// Rank, only the first of each line has to be considered for a free unit.
 type poolLine[J any] struct {
 	line[poolWish[J]]
 	// Suits has a byte for each unit, which is 1 if the unit suits. It is empty if there is no rule Suits. Kind is the
@@ -44,7 +49,8 @@ type poolLine[J any] struct {
 	Size, Ripe int
 }
 
-// poolWish is what a request wants of a pool.
+// poolWish is what a request wants of a pool. Ripe means that it has waited long enough to go in a batch that is not
+// full.
 type poolWish[J any] struct {
 	order[J]
 	Who  core.Label
@@ -286,6 +292,8 @@ func (p *pool[U, J]) load() Load {
 	return Load{Capacity: int(all.Available), InUse: int(all.InUse), Waiting: p.Len()}
 }
 
+// standing adds to the report at the end of a run the grants that are still held, and the units' clocks for
+// poolFigures.
 func (p *pool[U, J]) standing(m *core.Monitor, s *core.Standing) {
 	var clocks []clock
 	for _, u := range p.Units {

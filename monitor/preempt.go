@@ -26,7 +26,8 @@ type holderIndex struct {
 	Waiting map[uint64]uint64
 }
 
-// victim stands for a holder in the index. Ends is 0 in Victims, so that one order serves for both lists.
+// victim stands for a holder that could be pre-empted. Its Ends is left at 0 in the list Victims, so that one
+// comparison serves for both lists: by Ends, then the lowest priority, then the latest admitted.
 type victim struct {
 	Ends     sim.Time
 	Priority int64
@@ -38,7 +39,8 @@ func (v victim) follows(other *victim) bool {
 		cmp.Compare(v.Admission, other.Admission)) < 0
 }
 
-// indexHolder enters a holder in the index. Any change to a holder must come between unindexHolder and indexHolder.
+// indexHolder enters a holder in the index. A change to anything that the index goes by, such as the holder's Waits,
+// Ends or caller, must come after unindexHolder, or the old entry could not be found again.
 func (r *resource) indexHolder(slot uint64) {
 	if r.Preemptive || r.Index.Waiting != nil {
 		r.updateIndex(slot, true)
@@ -138,8 +140,10 @@ func (r *resource) evict(m *core.Monitor, units int, below int64) bool {
 	return true
 }
 
-// preempt takes one holder's units back. A job or hold that ends in this instant counts as done. Otherwise a job goes
-// back to the line with its old rank. A grant keeps its slot, marked as Lost, until its client releases it.
+// preempt takes one holder's units back. A job or hold that ends in this instant counts as done. Any other job goes
+// back to the line with its old rank, and its client notices nothing but the delay. Any other Grant.Hold ends with
+// ErrPreempted. A grant keeps its slot, marked as Lost, so that a later Hold can report the loss and Release still
+// finds it.
 func (r *resource) preempt(m *core.Monitor, slot uint64) {
 	h := &r.Holders[slot]
 	finishing := h.Waits && h.Ends == now(m)

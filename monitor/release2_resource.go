@@ -37,6 +37,8 @@ type (
 	}
 )
 
+// reservations is a resource's state in release 2's protocol. Units counts the units that are reserved on trial, and
+// are yet to be confirmed or given back.
 type reservations struct {
 	Units int
 	// Retries wait for the reserved units to be confirmed or given back.
@@ -45,12 +47,14 @@ type reservations struct {
 	Offers map[uint64]offer
 }
 
+// offer is an AcquireAny that waits in this resource's line, while its client waits at its group monitor.
 type offer struct {
 	stock.Subscription
 	// Units is zero until they are reserved.
 	Units holding
 }
 
+// reserve is the entry Reserve. A client that tries again sends its first Arrival, so that it keeps its rank.
 func (r *resource) reserve(m *core.Monitor, msg *core.Message, q reserving) {
 	if q.Arrival == 0 {
 		r.Desk.Arrivals++
@@ -114,6 +118,8 @@ func (r *resource) confirm(m *core.Monitor, _ *core.Message, k holdRequest) {
 	}
 }
 
+// offer is the entry Offer. It puts an AcquireAny in the line with no limit on its patience, which the client's group
+// monitor times instead.
 func (r *resource) offer(m *core.Monitor, msg *core.Message, o offering) {
 	if r.Reserved.Offers == nil {
 		r.Reserved.Offers = map[uint64]offer{}
@@ -131,6 +137,7 @@ func (r *resource) offer(m *core.Monitor, msg *core.Message, o offering) {
 	r.dispatch(m)
 }
 
+// accept is the entry Accept. It tells the client which units were reserved for its offer, for the client to confirm.
 func (r *resource) accept(m *core.Monitor, msg *core.Message, _ stock.None) {
 	t := msg.Ticket()
 	core.Answer(m, &t, r.Reserved.Offers[msg.Sender.Key].Units)

@@ -130,7 +130,12 @@ func (g Grant) ReleaseSome(a sim.Actor, units int) {
 
 // Hold lets d pass while the units are held. It ends early if they are pre-empted or the client is interrupted, and
 // then returns the time that was left, with [ErrPreempted] or an [*Interrupted]. This is the only way in which a holder
-// learns of pre-emption, so at a [Preemptive] resource, use it instead of the client's own Hold.
+// learns of pre-emption, so at a [Preemptive] resource, use it instead of the client's own Hold. If the units were
+// pre-empted before the call, it returns at once with all of d left. It also ends with ErrPreempted if another object
+// releases the grant meanwhile.
+//
+// A pool never takes a unit back. If it is Preemptive, the hold pauses while the unit is down or off shift, and so
+// takes longer than d.
 func (g Grant) Hold(a sim.Actor, d sim.Time) (left sim.Time, err error) {
 	o := g.acting(a, "held on to")
 	o.CheckDuration(core.Time(d), "a hold")

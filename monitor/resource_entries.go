@@ -81,6 +81,9 @@ type (
 	}
 )
 
+// describeResource defines a resource's entries. Two of their flags are hints to the engine. Lasts says that the call
+// is answered only by a later timer, so it is too soon to prefetch the caller's memory. Revives says that a timer which
+// is not wanted now may be wanted again before it is due, so it must not be thrown away early.
 func describeResource(s *stock.Class[resource]) {
 	defineLines(s)
 	stock.Show(s, func(r *resource) Load { return Load{r.capacity(), r.Busy, r.waiting()} })

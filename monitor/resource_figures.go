@@ -10,7 +10,8 @@ import (
 
 // This file adds up how a resource's time was spent: busy, idle, down or off shift.
 
-// ledger adds up what the figures need besides staffed and the statistic in_use, from the end of the warm-up to Since.
+// ledger has the running totals for a resource's figures, from the end of the warm-up to Since. The figures need two
+// more totals, which are kept elsewhere: the capacity over time in staffed, and the units held in the statistic in_use.
 type ledger struct {
 	Since sim.Time
 	// These are in units times time. Over is what was held beyond the capacity. Down is the capacity lost to
@@ -22,8 +23,9 @@ type ledger struct {
 	Futile int
 }
 
-// calendar is the part of a resource's state that its figures need. It is sent to the site that learns when the run
-// ends. Spared is the breakdown's Since.
+// calendar is a copy of the part of a resource's state that its figures need. The resource may not have caught up with
+// its last shifts and breakdowns, so this is sent to the site that learns when the run ends, which does that for it.
+// NextBreakdown, Spared, Begun and Down are the breakdown's Next, Since, Begun and Down.
 type calendar struct {
 	Capacity, Busy, Shift            int
 	NextShift, NextBreakdown, Spared sim.Time
@@ -39,7 +41,8 @@ type staffed struct {
 	Since sim.Time
 	// Changes means that the resource has shifts, or that SetCapacity has been called.
 	Changes bool
-	// GaveUp means that the timers stopped while a job still wanted them.
+	// GaveUp means that the log has the warning that the timers for shifts or breakdowns have stopped while a request
+	// still wanted them. It keeps the warning from being repeated.
 	GaveUp bool
 }
 

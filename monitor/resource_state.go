@@ -299,6 +299,7 @@ func (r *resource) releaseSome(m *core.Monitor, msg *core.Message, p partialRele
 	}
 }
 
+// setPriority is the entry SetPriority. It does nothing if the client has no request in the line.
 func (r *resource) setPriority(m *core.Monitor, _ *core.Message, p priorityChange) {
 	if j := r.Joints.All[p.Client]; j != nil {
 		r.rerankEverywhere(m, j, p)
@@ -432,10 +433,12 @@ func (r *resource) recordAndArm(m *core.Monitor) {
 	}
 }
 
+// recordUtilisation takes a time because catchUp also records the changes that lie in the past.
 func (r *resource) recordUtilisation(m *core.Monitor, at sim.Time) {
 	r.Utilisation.set(m, at, r.utilisation())
 }
 
+// utilisation is the share of Capacity that is held, and at most 1. A breakdown does not lower that capacity.
 func (r *resource) utilisation() float64 {
 	return float64(r.Busy) / float64(max(r.Capacity, r.Busy, 1))
 }

@@ -15,6 +15,9 @@ const Unlimited = math.MaxInt
 type Setting struct{ apply func(*config) }
 
 // config gathers a stock monitor's settings while it is being declared.
+//
+// Breakdowns is noted in two fields. A resource reads breakdowns, which has only the last such setting. A pool reads
+// outages, which has all of them, and each Maintenance too.
 type config struct {
 	w          *sim.World
 	name       string
@@ -28,8 +31,8 @@ type config struct {
 	maxWait    sim.Time
 }
 
-// QueueLimit turns a request away with [ErrQueueFull] if it would have to wait
-// and n are waiting already.
+// QueueLimit turns a request away with [ErrQueueFull] if it would have to wait and n are waiting already. A [Store] or
+// a [Container] counts its puts and its gets separately.
 func QueueLimit(n int) Setting { return Setting{func(c *config) { c.limit = n }} }
 
 // Quiet leaves out the statistics that the monitor reports of itself.
@@ -43,6 +46,9 @@ func Options(options ...sim.Option) Setting {
 // Preemptive lets a resource take units back: for a request of higher priority,
 // or when its capacity falls. It takes them from the lowest priority first, and
 // among equals from the latest admitted.
+//
+// A pre-empted [Resource.Use] goes back to the queue by itself. A client that has a [Grant] learns of its loss only
+// from [Grant.Hold], and must still release the grant. In a pool the setting only pauses work: see [NewPool].
 func Preemptive() Setting { return Setting{func(c *config) { c.preemptive = true }} }
 
 // Shift is a resource's capacity from a time on.
@@ -61,9 +67,12 @@ func Shifts(period sim.Time, shifts ...Shift) Setting {
 // MaxWait lets a barrier's party leave before it is complete, once one of its members has waited for d.
 func MaxWait(d sim.Time) Setting { return Setting{func(c *config) { c.maxWait = d }} }
 
-// Breakdowns makes a resource fail as a whole. It works for a time drawn from up, then has no capacity for a time drawn
-// from repair, and so on. With whileInUse, only the time in which it has holders counts towards a failure. Holders keep
-// their units through a breakdown, unless the resource is [Preemptive].
+// Breakdowns makes a resource fail as a whole, or each unit of a pool by itself. It works for a time drawn from up,
+// then has no capacity for a time drawn from repair, and so on. With whileInUse, only the time in which it has holders
+// counts towards a failure.
+//
+// No request is admitted during a breakdown. Holders keep their units and go on working, unless there is also the
+// setting [Preemptive]. A resource then pre-empts them all, and a pool's unit pauses its work until the repair.
 func Breakdowns(up, repair sim.Dist, whileInUse bool) Setting {
 	return Setting{func(c *config) {
 		c.breakdowns = breakdownRule{true, whileInUse, up, repair}

@@ -8,6 +8,8 @@ import (
 
 // Signal is a stock monitor at which clients wait until something has happened.
 // It reports the statistics queue_length and wait, after its name and a dot.
+//
+// Clients call it from outside. An entry that waits inside a monitor of the model's own uses a [Cond] instead.
 type Signal struct{ ref ref }
 
 // NewSignal declares a signal that is not set.
@@ -24,7 +26,7 @@ func (s Signal) Wait(a sim.Actor, terms ...Term) error {
 	return err
 }
 
-// Fire releases those who are waiting now.
+// Fire releases those who are waiting now. Unlike [Signal.Set], it has no effect on those who come later.
 func (s Signal) Fire(a sim.Actor) { tell(s.ref.acting(a), s.ref, signalFire, stock.None{}) }
 
 // Set releases those who are waiting, and all who come until Reset.

@@ -28,6 +28,7 @@ func refuse(w *sim.World, name, format string, args ...any) {
 	world.Refuse(fmt.Errorf("%q: %w", name, fmt.Errorf(format, args...)))
 }
 
+// target returns the monitor that r refers to, for its name, address or class. Its state may be on another site.
 func (r ref) target(o *core.Object) *core.Monitor { return o.Host.World.Monitors[r-1] }
 
 // message begins a message from o to the entry with that number.
@@ -42,6 +43,7 @@ func (r ref) message(o *core.Object, entry int) *core.Message {
 // tell posts to an entry of a stock monitor, and does not wait.
 func tell[A any](o *core.Object, r ref, entry int, arg A) { tellAfter(o, r, entry, 0, arg) }
 
+// tellAfter is tell for a post that arrives after a delay.
 func tellAfter[A any](o *core.Object, r ref, entry int, delay sim.Time, arg A) {
 	m := r.message(o, entry)
 	core.Pack(o.Host, m.Entry.Arg, &m.Value, arg)
@@ -77,8 +79,9 @@ func request[R, A any](o *core.Object, r ref, entry int, arg A) (R, error) {
 	return result, nil
 }
 
-// finishRequest returns the error for a status. For a task it also has a word with the group monitor: it collects the
-// cause of an interrupt, or else says that the wait is over.
+// finishRequest returns the error for a status. A task's group monitor still takes the task to be waiting, so it must
+// be told otherwise. After an interrupt, the task calls it to collect the cause, which the answer does not carry. In
+// any other case the task only posts that the wait is over.
 func finishRequest(o *core.Object, s stock.Status) error {
 	switch {
 	case s == stock.Interrupted:

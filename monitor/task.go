@@ -14,6 +14,7 @@ type Task struct {
 	group int64 // one more than the group, so that the zero Task is none
 }
 
+// taskOptions adds the option that makes a client a task.
 func taskOptions(options []sim.Option) []sim.Option {
 	return []sim.Option{sim.Option(core.Combine(options) | core.Interruptible)}
 }

@@ -51,9 +51,10 @@ const (
 	lineTerms = patienceTerm | priorityTerm
 )
 
-// Patience limits the wait, after which the request ends with [ErrTimeout]. With
-// 0 it is served at once or not at all. If patience runs out at the very instant
-// that the request could be served, the timeout comes first.
+// Patience limits how long a request waits to be served. After d it leaves the queue and ends with [ErrTimeout]. With 0
+// it is served at once or not at all. If patience runs out at the very instant that the request could be served, the
+// timeout comes first. Patience does not limit how long units are held, nor the further waits of a [Resource.Use] that
+// is pre-empted.
 func Patience(d sim.Time) Term { return Term{patienceTerm, int64(d)} }
 
 // Priority puts a request ahead of all of lower priority. The default is 0, and
@@ -70,7 +71,8 @@ func Restart() Term { return Term{restartTerm, 1} }
 type terms struct {
 	Patience sim.Time
 	Priority int32
-	// Units is negated for a job with the term Restart.
+	// Units is how many units are wanted. Its sign carries the term Restart, which has no field of its own: it is
+	// negative for a job that restarts. resource.use takes the two apart again.
 	Units int32
 }
 
@@ -85,6 +87,7 @@ func termsOf(o *core.Object, list []Term, allowed termKind) terms {
 	return readTerms(o, list, allowed)
 }
 
+// readTerms fails o if a term is invalid or is not among those allowed. If a term is given twice, the last one counts.
 func readTerms(o *core.Object, list []Term, allowed termKind) terms {
 	t, restart := defaultTerms, false
 	for _, term := range list {

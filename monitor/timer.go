@@ -13,6 +13,7 @@ import (
 // state S itself, or an element of an array there. Its zero value is not set.
 type Timer[S any] struct{ serial uint64 }
 
+// isTimer lets hasTimer recognise a Timer by reflection, whatever its S.
 func (*Timer[S]) isTimer() {}
 
 // Set has an entry run after d, in place of anything that the timer was set for. The entry is written as a method
@@ -41,8 +42,8 @@ type alarm struct {
 	Entry          int64
 }
 
-// addTimerEntry adds a last entry to a class whose state has timers. It takes an alarm, and runs the entry that this
-// names.
+// addTimerEntry adds a hidden entry to a class whose state has timers. The entry takes an alarm, and runs the entry
+// that the alarm names. It must be the class's last, because that is where Timer.Set looks for it.
 func addTimerEntry(class *core.Class) {
 	if !hasTimer(class.State.Go) {
 		return
