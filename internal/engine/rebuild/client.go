@@ -22,9 +22,9 @@ func (k *Keeper) Starting(h *core.Host, maker *core.Object, start *core.Message)
 	}
 }
 
-// RollbackOption returns core.NoRollback if the engine speculates, and a rollback could not put back all that a client
-// with this body changes. Otherwise it returns 0. It warns once of each method that it holds back. body is nil
-// for a kind.
+// RollbackOption returns core.NoRollback if the engine speculates, and a rollback could not put back all that a
+// client with this body changes. Otherwise it returns 0. If a method's receiver is the cause, it warns the user
+// once for that method. body is nil for a kind.
 func RollbackOption(h *core.Host, body func(*core.Handle)) core.Options {
 	if h.Speculating() == nil {
 		return 0
@@ -42,11 +42,12 @@ func RollbackOption(h *core.Host, body func(*core.Handle)) core.Options {
 	return core.NoRollback
 }
 
-// inheritedOptions returns core.Stays if the closures that an object starts may not travel. To rebuild a
-// closure is to replay its maker, so they may not if the model forbids replays of that.
+// inheritedOptions returns core.Stays, which forbids travel, if the closures that o starts may not travel. Another
+// site could make such a closure only by replaying o and its makers, so it must stay if the model has marked any of
+// them NoRollback.
 func (k *Keeper) inheritedOptions(o *core.Object) core.Options {
 	if o.Monitor != nil && k.world.Travels {
-		declared := k.world.Objects[o.Address.Monitor].Options // an engine may have added to the monitor's own
+		declared := k.world.Objects[o.Address.Monitor].Options // not o.Options, to which the run may add NoRollback
 		if declared&core.NoRollback != 0 {
 			return core.Stays
 		}
@@ -54,7 +55,8 @@ func (k *Keeper) inheritedOptions(o *core.Object) core.Options {
 	return o.Options & core.Stays
 }
 
-// Born decides whether a client keeps a log, before its code first runs.
+// Born decides whether a client keeps a log, before its code first runs. If it does, its receiver is saved too,
+// since a replay must begin on the receiver as it is now.
 func (k *Keeper) Born(c *core.Client) {
 	c.Logs = needsLog(&c.Object)
 	c.Past = nil
@@ -95,7 +97,8 @@ type Birth struct {
 	StartPoint *StartPoint
 }
 
-// BirthOf returns a client's birth. Once a start point refers to that, it is always the same pointer.
+// BirthOf returns a client's birth. Once the client has made a start point, this is always the same pointer, so
+// that all its start points share one Birth.
 func BirthOf(c *core.Client) *Birth {
 	p := readClientPast(c)
 	if p.birth != nil {
@@ -114,7 +117,8 @@ func BirthOf(c *core.Client) *Birth {
 	}
 }
 
-// newUnborn returns a client that has yet to run, and is in no host's directory.
+// newUnborn returns a client that has yet to run, for a replay to run from its birth. It is not listed in any
+// host's Clients, so no message can reach it.
 func newUnborn(h *core.Host, b *Birth, body func(*core.Handle)) *core.Client {
 	c := h.BlankClient()
 	c.Address = b.Address
@@ -142,7 +146,8 @@ func RebuildStack(c *core.Client) bool {
 }
 
 // RollBack returns a client to an earlier moment, and unwinds its stack. [RebuildStack] makes another when one is
-// needed. The states of the Loops that began after that moment are put back here.
+// needed. The states of the Loops that began after that moment are put back here. The receiver is put back by that
+// replay, or here if the client goes back to before its birth, since no replay follows then.
 func RollBack(c *core.Client, registers *core.Registers, position core.Position) {
 	c.Unwind()
 	c.Position = position
@@ -156,7 +161,8 @@ func RollBack(c *core.Client, registers *core.Registers, position core.Position)
 	}
 }
 
-// MaxLog is the length of log at which an object stops speculating, since each rollback may replay all of it.
+// MaxLog is the number of notes in a log beyond which an object stops speculating, since each rollback may replay
+// them all.
 const MaxLog = 512
 
 // HasLongLog reports whether a client's log is too long for it to go on speculating.
@@ -165,8 +171,8 @@ func HasLongLog(c *core.Client) bool {
 	return n > MaxLog && n > MaxLog+readClientPast(c).extraLog
 }
 
-// PinClient makes a client give up speculation for good. It must have a stack. It loses its log too, unless
-// another process may need that.
+// PinClient makes a client give up speculation for good. It must have a stack, since it also loses the log from
+// which one could be rebuilt, unless another process may need that.
 func PinClient(c *core.Client) {
 	c.Options |= core.NoRollback
 	if !isPortable(&c.Object) {

@@ -7,7 +7,26 @@
 // stack by running the function again, and giving it the same answers as before.
 //
 // The invariant: an object that is run again does just what it did the first time, or else the run ends with a
-// core.Departure.
+// core.Departure, which is the error that says it did not.
+//
+// # Terms
+//
+// Package core explains objects, entries, operations and the GVT. These words are also used here:
+//   - A site is one process of a run. A kernel is a share of a site's work, and its host (core.Host) holds its
+//     objects. To break a host is to end the run with an error.
+//   - The build is the model's function that declares the first objects. Every site runs it.
+//   - A kind is a client function that the build declares, so that any site can look it up and start it.
+//   - A traveller is a client that moves to another group. It crosses if that group is on another site.
+//   - A snapshot is the encoded form of objects, in a checkpoint or for a crossing.
+//   - Time Warp is the engine that speculates: it runs objects ahead of the GVT, and rolls them back if that proves
+//     wrong. Work is certain if it can no longer be rolled back. To pin an object is to stop it speculating for
+//     good.
+//   - Vet is the analysis of the model's source that tells which memory each client changes (settings.Vetting). A
+//     run may have to do without it.
+//   - A client's receiver is the s of a client that was started as a method value, such as s.sail.
+//   - A value is plain if it holds only numbers, strings and the like, and so leads to no memory that could change.
+//   - An image (value.Image) is a record of all the memory that a value reaches, which can be written back in
+//     place.
 //
 // # Logs, notes and replays
 //
@@ -29,10 +48,15 @@
 // # Save points
 //
 // The log of a client that lives long would grow without end, and so would its replays. A client avoids that by
-// doing its work in a Loop, whose state holds all that one round hands to the next. Now and then, as a round
-// begins, the keeper writes that state down. This is a save point ([SavePoint]), and its one note replaces the
-// notes of all the earlier rounds. A replay runs the code above the Loop, finds the save point, puts its
-// contents back, and jumps to that round.
+// doing its work in a Loop (sim.Process.Loop), whose state holds all that one round, or iteration, hands to the
+// next. Now and then, as a round begins, the keeper writes down that state, and what the client may change in its
+// receiver. This is a save point ([SavePoint]), and its one note replaces the notes of all the earlier rounds. A
+// replay runs the code above the Loop, finds the save point, puts its contents back, and jumps to that round.
+//
+// A jump is right only if the save point holds all that the skipped rounds changed. So a Loop gets save points only
+// if vet has shown what it changes or, in a run without vet, if its state and the receiver are plain apart from
+// fields tagged sim:"const". Any other Loop keeps its whole log, and the run warns of it once. That costs memory
+// and time, and changes no result.
 //
 // # Start points
 //
@@ -51,17 +75,23 @@
 // come across. When it needs a later moment of such a client, the old stack catches up on the new part of the
 // log.
 //
-// Two things do run a client's code a second time: a rollback, and a jump to a save point. Both only save time
-// or memory, and a run is right without them. So they are allowed only where all that the client changes is
-// known, from its types or from vet, and that memory is put back first.
+// Two things do run a client's code a second time: a rollback, and a jump to a save point. Both only save time or
+// memory, and a run is right without them. So they are allowed only where all that the client changes is known,
+// from its types or from vet, and that memory is put back first. A client whose memory cannot be put back gets
+// core.NoRollback, so that Time Warp gives it only messages that are certain. It can still cross and be
+// checkpointed, since neither needs a step to run twice in one process. But a client that the model itself
+// marks NoRollback may not travel, since its code must not be replayed at all.
+//
+// [Shelf] says when its contents are freed.
 //
 // # Entries and twins
 //
 // An entry that waits is rebuilt in one of two ways, and both are needed. With a log, one entry can be replayed
-// alone, which a rollback requires. But each of its notes costs as much as the monitor's state. So a monitor
-// whose state is large or has references, and that is never rolled back, keeps its inputs instead ([Inputs]):
-// one saved state, and the messages that it has taken since. Taking those again rebuilds all its waiting
-// entries at once. Checkpoints hold both forms.
+// alone, which a rollback requires: [Rewind] unwinds the stacks that have moved, and [Keeper.Rebuild] replays each
+// when it is next resumed. But the note of each stretch costs as much as the monitor's state. So a monitor whose
+// state is large or has references, and that is never rolled back, keeps its inputs instead ([Inputs]): one saved
+// state, and the messages that it has taken since. [Repeat] takes those again, which rebuilds all its waiting
+// entries at once. A checkpoint may hold either form.
 //
 // A twin is a spare monitor, declared as a real one is, but with a state of its own. It repeats the real one's
 // past, muted, while the real one stays as it is, perhaps on another site. A twin is used to follow an entry
@@ -88,8 +118,8 @@
 //
 // A fleet, which is a declared client on site A, starts a ferry as a closure. The ferry sails between A and B.
 //
-//  1. The ferry leaves A. What is sent is its [Life]: its birth, its registers and its log. The birth has a
-//     start point, with the fleet's log. The ferry's stack stays on A's shelf.
+//  1. The ferry leaves A. What is sent is its [Life]: its birth, its registers and its position, which
+//     includes its log. The birth has a start point, with the fleet's log. The ferry's stack stays on A's shelf.
 //  2. B calls [Shelf.Revive], and has no closure for the ferry. But it has the fleet's function, from its own
 //     build. It replays that up to the ferry's start, takes the closure, and leaves the fleet's stack on its
 //     shelf.

@@ -4,22 +4,23 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
-// This file keeps the logs of a monitor's entries, and gives waiting entries their stacks again.
+// This file keeps the logs of a monitor's entries, and gives waiting entries their stacks again. A delegator
+// (core.Delegator) is one call of an entry, from its beginning to its return.
 
-// entryBit returns an entry's bit in waitedBefore. Entries that share a bit only get logs that they may not
-// need.
+// entryBit returns an entry's bit in monitorPast.waitedBefore. In a class with over 64 entries, some share a bit.
+// That is harmless: at worst an entry gets a log that it does not need.
 func entryBit(d *core.Delegator) uint64 { return 1 << (d.Call.Entry.Index % 64) }
 
-// Entering decides whether an entry that is about to begin gets a log, and whether it may borrow
-// the scheduler's stack.
+// Entering decides whether an entry that is about to begin gets a log. It reports whether the entry is to borrow
+// the stack of the engine's scheduler, which is cheaper than getting its own, but leaves it unable to wait.
 //
-// A log begins with a copy of the monitor's state, and is needed only if the entry waits. So under
-// Time Warp we bet that an entry will not wait, if none of its kind has waited here before. If a
-// speculative entry loses that bet, it is rolled back and started again with a log.
+// A log begins with a copy of the monitor's state, and is needed only if the entry waits. So under Time Warp we bet
+// that an entry will not wait, if no earlier call of it has waited in this monitor. If a speculative entry loses
+// that bet, it is rolled back and started again with a log.
 //
-// An entry that is certain cannot be rolled back, so it then waits with no log, and its monitor does
-// not speculate until it has left. That special case pays. With a log for every certain entry, 64
-// monitors that each keep a map of 10 or 50 items took 6 and 8 times as long, on two workers.
+// An entry that is certain cannot be rolled back, so if it loses the bet it waits with no log, and its monitor does
+// not speculate until it has left. The alternative, a log for every certain entry, is far slower: it takes 6 and 8
+// times as long for 64 monitors that each keep a map of 10 or 50 items, on two workers.
 func (k *Keeper) Entering(d *core.Delegator) (borrows bool) {
 	m := d.Monitor
 	p := readMonitorPast(d.Monitor)
@@ -39,8 +40,9 @@ func (p *monitorPast) wantsLogOf(d *core.Delegator) bool {
 	return p.inputs == nil && (p.twin == nil || p.twin.loggedCalls[d.Call.Hash])
 }
 
-// Suspending is told that an entry is about to wait. If it cannot keep the stack that it runs on, it has lost
-// the bet that Entering made. If it may wait but has no log, it is counted as unlogged.
+// Suspending is told that an entry is about to wait. If it runs on a borrowed stack that it cannot keep, it has
+// lost the bet that Entering made, and is aborted. If it waits with no log in a monitor that may be rolled back, it
+// is counted for [HasUnlogged], so that the engine does not speculate while it waits.
 func (k *Keeper) Suspending(d *core.Delegator) {
 	m := d.Monitor
 	if !d.HasStack() && !m.Host.LendsStack() {
@@ -67,7 +69,8 @@ func isLogging(d *core.Delegator) bool {
 	return d.Past.Log != nil && readMonitorPast(d.Monitor).inputs == nil
 }
 
-// Resumed notes the beginning of an entry's next stretch, and what ended its wait.
+// Resumed notes the beginning of an entry's next stretch, and what ended its wait. If the entry is not being
+// logged, it only counts the stretch, so that renewBase can tell what a full log would cost.
 func (k *Keeper) Resumed(d *core.Delegator, timedOut bool, reply *core.Message) {
 	if !isLogging(d) {
 		d.Past.Unnoted++
@@ -82,8 +85,8 @@ func (k *Keeper) Resumed(d *core.Delegator, timedOut bool, reply *core.Message) 
 	}
 }
 
-// Counted notes the length of a queue that an entry has asked for. A replay of that entry alone could not count
-// the others.
+// Counted notes the length of a condition's queue that an entry has asked for. A replay runs that entry alone,
+// without the others that were waiting then, and so could not count them.
 func (k *Keeper) Counted(d *core.Delegator, waiters int) {
 	if isLogging(d) {
 		n := newPointNote(&d.Monitor.Object, LastOf(d.Past.Log), d.Monitor.Mark)
@@ -92,7 +95,8 @@ func (k *Keeper) Counted(d *core.Delegator, waiters int) {
 	}
 }
 
-// Left is told that an entry has ended, or has been unwound.
+// Left is told that an entry has ended, or has been unwound. If it had waited with no log, it no longer keeps its
+// monitor from speculating.
 func (k *Keeper) Left(d *core.Delegator) {
 	if d.Past.Unlogged {
 		d.Past.Unlogged = false
@@ -137,7 +141,8 @@ func (k *Keeper) Rebuild(s core.Suspension) bool {
 	return arrived
 }
 
-// Resume gives a monitor a copy of a saved set of suspended entries, and replays each that has a log.
+// Resume gives a monitor a copy of a saved set of suspended entries, from a snapshot or from the base of some
+// inputs, and replays each that has a log. The entries get their stacks back, and go on waiting.
 func Resume(m *core.Monitor, from *core.Suspended) {
 	m.Suspended = detached(from, m)
 	for s := range m.Suspended.Suspensions() {

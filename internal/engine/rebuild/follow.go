@@ -10,7 +10,7 @@ import (
 // This file brings the stacks on a site's shelf up to date: a traveller's when it arrives, and a maker's when
 // one of its closures is needed. The package comment works an example.
 
-// Life is a client as a snapshot has it.
+// Life is a client as a snapshot has it: how it began, and how far it has come. Position includes its log.
 type Life struct {
 	*Birth
 	Registers core.Registers
@@ -18,7 +18,7 @@ type Life struct {
 }
 
 // Revive rebuilds a client that has come from another site or from a checkpoint. It returns the client with its
-// stack, in no host's directory. If a replay departs, it breaks the host and returns nil.
+// stack, for the caller to add to a host. If a replay departs, it breaks the host and returns nil.
 func (s *Shelf) Revive(h *core.Host, life *Life) *core.Client {
 	h.ClientReplays++
 	slot := s.prepareSlot(h, life.Birth)
@@ -139,9 +139,10 @@ func (s *Shelf) advance(h *core.Host, slot *shelfSlot, b *Birth, g goal) {
 	c.Phase = core.Paused
 }
 
-// replayOnSecondStack gets a closure whose start the maker has passed on this site without making it, because
-// it jumped to a later save point. A maker that has save points may run a second time. So a second stack is run
-// from birth up to the start, and dropped, and the maker's memory is put back.
+// replayOnSecondStack gets a closure that the maker's stack on this site never made, because it jumped over that
+// start to a later save point. A stack cannot go backwards, but a maker that has save points may run a second time.
+// So a second stack is run from birth up to the start, and dropped. The maker's receiver and Loop states are then
+// put back as the first stack left them.
 func (s *Shelf) replayOnSecondStack(h *core.Host, slot *shelfSlot, p *StartPoint) {
 	past := slot.past
 	if slot.stack != nil {
@@ -157,7 +158,8 @@ func (s *Shelf) replayOnSecondStack(h *core.Host, slot *shelfSlot, p *StartPoint
 	takeBack()
 }
 
-// followEntry replays one entry on a twin of its monitor.
+// followEntry replays one entry up to a start that it made, which puts the closure on the shelf. It uses a twin,
+// since the real monitor has moved on, and may be on another site.
 func (s *Shelf) followEntry(h *core.Host, p *StartPoint) {
 	t := newTwin(h, h.World.Monitors[p.Call.To.Monitor], &twin{shelf: s})
 	d := t.Delegate(p.Call).Keep()
@@ -166,7 +168,8 @@ func (s *Shelf) followEntry(h *core.Host, p *StartPoint) {
 	}
 }
 
-// follower is a twin that is kept on the shelf, so that it need only take the messages that are new.
+// follower is a twin that has taken a monitor's inputs. It is kept on the shelf, so that for a later closure it
+// need only take the messages that are new.
 type follower struct {
 	twin   *core.Monitor
 	inputs *Inputs

@@ -15,7 +15,8 @@ const LongLog = 100_000
 // has a birth and a log, and so weighs far more than a note.
 const manyGenerations = LongLog / 100
 
-// ClientGrowth returns a warning if a client makes every checkpoint larger than the last, and otherwise "".
+// ClientGrowth returns a warning if a client's log, or its chain of start points, has grown so long that it burdens
+// every checkpoint and crossing. Otherwise it returns "".
 func ClientGrowth(c *core.Client) string {
 	n := LastOf(c.Log).Len()
 	isInLoop := readClientPast(c).loopDepth != 0 // a Loop with no save points has its own warning

@@ -17,14 +17,14 @@ import (
 // A new base is due when the messages outweigh the old one. A base needs logs for the entries that are waiting
 // just then. A twin of the monitor makes those, by taking the messages again.
 //
-// A state that holds a function, an error or a strategy may be unstorable: it cannot be written down at all.
-// Its first base is the state that the build made, which every site has. It gets a new base only at a moment
-// when it is storable, and until then its messages pile up.
+// A state that holds a function or an interface value, such as an error, may be unstorable: it cannot be encoded
+// for a snapshot at all. Its first base is the state that the build made, which every site has, and so need not be
+// encoded. It gets a new base only at a moment when it is storable, and until then its messages pile up.
 
 // Inputs is a monitor's past since some moment: a base, and the messages that it has taken since.
 type Inputs struct {
 	Monitor *core.Monitor
-	// ID names them on all sites, once they have been sent to another. It is 0 until then.
+	// ID identifies the base on all sites, once the inputs have been sent to another. It is 0 until then.
 	ID uint64
 	// State, Registers and Suspended are the base. Each suspended entry that has begun has a full log.
 	State     Saved
@@ -32,7 +32,8 @@ type Inputs struct {
 	Suspended *core.Suspended
 	// size is about how many bytes the base's state takes.
 	size int
-	// AsBuilt means that the base is the state that the build made.
+	// AsBuilt means that the base is the state that the build made, so a snapshot leaves it out and the reader uses
+	// its own.
 	AsBuilt bool
 	// unstorable is why the last base that was due could not be made.
 	unstorable error
@@ -53,10 +54,11 @@ const (
 	leastInputs = 32 << 10
 	// noteBytes is about how many bytes of messages weigh as much as one note.
 	noteBytes = 64
-	// longEntry is the longest log that an entry's closures each take along to another site.
+	// longEntry is the most notes that an entry may have when it starts a closure, before keepInputsIfLong has its
+	// monitor keep inputs instead.
 	longEntry = 32
-	// A run that checks itself divides a base's size and its due length by these, so that even a short
-	// run makes new bases and twins.
+	// A run that asserts its invariants (Settings.Check) divides a base's size and its due length by these, so that
+	// even a short run makes new bases and twins.
 	checkedSizeDivisor, checkedDueDivisor = 32, 128
 )
 
@@ -65,10 +67,11 @@ func (in *Inputs) hasSameBase(other *Inputs) bool {
 	return in == other || in.ID != 0 && in.ID == other.ID
 }
 
-// Bulk is about how many notes weigh as much as the inputs.
+// Bulk is about how many notes take as much memory as the inputs.
 func (in *Inputs) Bulk() int { return (in.size + len(in.Messages)) / noteBytes }
 
-// hasOwnEntries reports whether the model wrote any of a monitor's entries.
+// hasOwnEntries reports whether the model wrote any of a monitor's entries. The library's entries, which have a
+// Serve function, never wait on a stack, so there is nothing of theirs to rebuild.
 func hasOwnEntries(m *core.Monitor) bool {
 	return slices.ContainsFunc(m.Class.Entries, func(e *core.Entry) bool { return e.Serve == nil })
 }
@@ -151,7 +154,8 @@ func (k *Keeper) Taking(m *core.Monitor, msg *core.Message) {
 	in.count++
 }
 
-// renewBase makes a new base if that can be done and is worth it, and otherwise puts it off.
+// renewBase makes a new base if that can be done and is worth it. Otherwise it waits until the messages are twice
+// as long before it tries again.
 func renewBase(m *core.Monitor, in *Inputs) {
 	stretches := unnotedStretches(m)
 	hasLogs := stretches == 0
@@ -169,7 +173,8 @@ func renewBase(m *core.Monitor, in *Inputs) {
 	}
 }
 
-// checkStorable says why a monitor's state cannot be written down, as it is or as a waiting entry saw it.
+// checkStorable returns an error if a monitor's state cannot be encoded, either as it is now or as it is in any
+// note of a waiting entry.
 func checkStorable(m *core.Monitor) error {
 	if !mayBeUnstorable(m) {
 		return nil

@@ -14,18 +14,21 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/gohacks"
 )
 
-// Keeper keeps the pasts of one site's objects.
+// Keeper keeps the pasts of one site's objects: the logs, inputs and saved memory from which they can be rebuilt.
+// core.Keeper says when each of its methods is called.
 type Keeper struct {
 	world *core.World
-	// shelf is nil unless a client may be rebuilt on this site after the run has begun.
+	// shelf is nil unless clients may travel, and the run has several sites or goes on from a checkpoint. A
+	// rollback needs no shelf.
 	shelf *Shelf
 
 	// plans caches a *loopPlan for each planKey, and receivers a *receiverRule for each method.
 	plans, receivers sync.Map
 	// receiversAreConstant means that vet has found no client that changes its receiver.
 	receiversAreConstant bool
-	// homebound caches homeboundOption for each client's code. It is nil unless logs are needed
-	// only for travel, and vet has shown who travels.
+	// homebound caches the result of homeboundOption for each client's code. It is nil, so that no client is
+	// homebound, unless there is a shelf, vet has shown who travels, and the run takes no checkpoints. A checkpoint
+	// needs the log even of a client that never travels.
 	homebound *sync.Map
 
 	// release3 is nil unless the run goes on from one that release 1, 2 or 3 began.
@@ -95,7 +98,8 @@ func sourceLineOf(code uintptr) string {
 	return fmt.Sprintf("%s:%d", path.Base(file), line)
 }
 
-// countLogBytes tells an engine that speculates how much memory has just gone into a log.
+// countLogBytes tells an engine that speculates how much memory has just gone into a log. The engine has a budget
+// of memory that limits how far it runs ahead.
 func countLogBytes(h *core.Host, bytes int) {
 	if s := h.Speculating(); s != nil {
 		s.Noted += bytes

@@ -6,8 +6,9 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/core"
 )
 
-// A log is a linked list that is held by its last note. A note never changes, and points only backwards. So to
-// save a log is to save one pointer, and any number of saved logs share their common past.
+// A log is a linked list that is held by its last note. A note points only backwards, and what it records does not
+// change while any log holds it. So to save a log is to save one pointer, and any number of saved logs share their
+// common past.
 
 // Note is what an object learnt from outside at one moment. A *Note also stands for the log that
 // ends in it, and nil is the empty log.
@@ -21,11 +22,12 @@ type Note struct {
 	shared bool
 	// cut means that an earlier note of the log is a save point.
 	cut bool
-	// Value is the result of a call to Entry, which came at Now.
+	// Now is when the note was made. If it records a reply, Entry is what was called, and Value is the result.
 	Now   core.Tick
 	Entry *core.Entry
 	Value core.Payload
-	// Point is nil for a reply to a client, which most notes are.
+	// Point is nil for a reply to a client. Most notes are such replies, so keeping the rest apart keeps them
+	// small.
 	*Point
 }
 
@@ -47,10 +49,12 @@ type Point struct {
 // IsSavePoint reports whether the note is a save point, and so stands for the earlier rounds of a Loop.
 func (n *Note) IsSavePoint() bool { return n.Point != nil && n.Loop.Format != 0 }
 
-// IsCut reports whether a save point has replaced any of the log. If not, it only ever grows.
+// IsCut reports whether the log has a save point. If not, it has only ever grown, so each earlier log of the same
+// stack is a prefix of it.
 func (n *Note) IsCut() bool { return n != nil && (n.cut || n.IsSavePoint()) }
 
-// Reached returns how many operations the object had done when the note was made.
+// Reached returns how many operations the object had done when the note was made. For a save point that cannot be
+// read from Mark, which is where the Loop began.
 func (n *Note) Reached() uint64 {
 	if n.IsSavePoint() {
 		return n.Registers.Ops
@@ -72,7 +76,8 @@ func (n *Note) Len() int {
 	return int(n.depth)
 }
 
-// Share keeps the log's notes from ever being recycled.
+// Share keeps the log's notes from ever being recycled, and leaves them to the garbage collector. It must be called
+// when something that may outlive the object's own use of the log, such as a start point, takes hold of it.
 func (n *Note) Share() {
 	for ; n != nil && !n.shared; n = n.Prev {
 		n.shared = true

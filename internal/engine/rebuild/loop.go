@@ -10,9 +10,9 @@ import (
 
 // This file runs a client's Loop: it makes save points as the rounds go by, and has a replay jump to them.
 
-// A Loop's first round is a save point. The next is due after leastInterval operations, and one more
-// for each bytesPerOperation in the last. So saving costs about the same for each operation, whatever
-// the size of the state.
+// A Loop that has save points makes one as its first round begins. The next is due after leastInterval operations,
+// plus one operation for every bytesPerOperation bytes in the last save point. So saving costs about the same for
+// each operation, whatever the size of the state.
 const (
 	leastInterval     = 32
 	bytesPerOperation = 128
@@ -22,7 +22,7 @@ const (
 type runningLoop struct {
 	c    *core.Client
 	past *clientPast
-	// carried has no form if the Loop makes no save points.
+	// carried is the memory that the save points hold. Its form is nil if the Loop makes none.
 	carried
 	// began and before are the client's mark and log as the Loop began. Each save point follows before, and so
 	// replaces all the notes that were made in the Loop.
@@ -101,7 +101,8 @@ func forbidSecondRun(c *core.Client) {
 func (k *Keeper) jump(l *runningLoop) {
 	n := l.c.Replay.(*replay).takeSavePoint()
 	if n == nil {
-		// The log has this Loop's rounds one by one. It must go on as it began, so make no save points.
+		// No save point was made in this Loop, so the log has its rounds one by one. The new stack goes on in the
+		// same way, and makes none either.
 		l.form = nil
 		return
 	}
@@ -122,7 +123,8 @@ func (k *Keeper) restoreSavePoint(l *runningLoop, s *SavePoint) bool {
 		return l.carried.restore(s)
 	}
 
-	// The save point is from a run that chose other fields, as when only one of the two was vetted.
+	// The save point is from a run that chose other fields, as when vet read the model for only one of the run that
+	// wrote a checkpoint and the run that resumes it. So go by the save point's own list of fields.
 	f := s.readForm(l.state.Type, l.receiver.Type)
 	if f == nil {
 		return false

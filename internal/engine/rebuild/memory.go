@@ -8,9 +8,10 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/value"
 )
 
-// A client's function makes its own variables anew each time that it runs. Its receiver is older
-// than that, and so may the state of a Loop be. This file remembers how such memory began, so that
-// the client's code can run a second time.
+// A client's function makes its own variables anew each time that it runs. But its receiver existed before the
+// client did, and the state of a Loop may have too, as when it is a captured variable. A second run would find such
+// memory as the first run left it. This file takes images of it before the client changes it, and puts them back,
+// so that the client's code can run a second time.
 
 // clientPast is what the keeper has on one client besides its log, in the client's field Past. Most clients
 // need none.
@@ -33,7 +34,7 @@ type clientPast struct {
 	release3 *release3Past
 }
 
-// firstValue is some memory, and an image of how it began.
+// firstValue is some memory, and an image of it from before the client changed it.
 type firstValue struct {
 	value.Root
 	first *value.Image
@@ -128,8 +129,8 @@ func (p *clientPast) saveLoopState(c *core.Client, state value.Root, ops uint64)
 	}
 }
 
-// restoreLoopsFrom puts back the states of the Loops that began after ops operations or more, latest first, and
-// drops their images.
+// restoreLoopsFrom puts back the states of the Loops that began when the client had done at least ops operations,
+// and drops their images. It goes latest first, so that if two Loops share a state, the earlier image wins.
 func (p *clientPast) restoreLoopsFrom(ops uint64) {
 	for len(p.loops) > 0 && p.loops[len(p.loops)-1].ops >= ops {
 		p.loops[len(p.loops)-1].first.Restore()
@@ -163,8 +164,9 @@ func (p *clientPast) lend(c *core.Client) (borrower *clientPast, takeBack func()
 	}
 }
 
-// MayLend reports whether another kernel of the site may borrow the client's memory for a replay, while the
-// client's own kernel rests. Such a client must not be left running on another thread.
+// MayLend reports whether a replay on a second stack may overwrite the client's receiver or Loop states for a while
+// (see Shelf.replayOnSecondStack). Another kernel of the site may do that while the client's own kernel rests, so
+// such a client must not be left running on a spare thread.
 func MayLend(c *core.Client) bool {
 	p := readClientPast(c)
 	hasOlderMemory := p.receiver != nil || p.loops != nil || p.release3 != nil

@@ -9,10 +9,11 @@ import (
 
 // monitorPast is what the keeper has on one monitor, in the monitor's field Past.
 type monitorPast struct {
-	// built is a shallow copy of the state as the build left it. Stored states are written against it.
+	// built is a shallow copy of the state as the build left it. Every site has the same, so an encoded state can
+	// leave out the constants that are still as they are here (see StoreEnv).
 	built unsafe.Pointer
-	// builtImage is an image of all that this state reached. It is set only if later states may not be
-	// storable, and is then the first base of the inputs.
+	// builtImage is an image of all the memory that the built state reached. It is set only if later states may be
+	// unstorable, and is then the first base of the inputs.
 	builtImage *value.Image
 	// inputs is nil unless the monitor keeps its inputs. It is set by the first message that the
 	// monitor takes while RecordsInputs is set, if not before.
@@ -84,8 +85,9 @@ func (k *Keeper) Adopted(m *core.Monitor) {
 	}
 }
 
-// Abandoned drops the past of a monitor that belongs to another site. If travellers may come here, the built
-// state stays: one that an entry of this monitor started needs a twin of it.
+// Abandoned drops the past of a monitor that belongs to another site. If travellers may come here, the built state
+// stays. One of them may be a closure that an entry of this monitor started, and the twin that makes the closure
+// again needs that state.
 func (k *Keeper) Abandoned(m *core.Monitor) {
 	m.RecordsInputs = false
 	if k.shelf != nil {
@@ -95,7 +97,8 @@ func (k *Keeper) Abandoned(m *core.Monitor) {
 	}
 }
 
-// HasUnlogged reports whether any entry waits in the monitor with no log, so that no replay could rebuild it.
+// HasUnlogged reports whether any entry waits in the monitor with no log. No replay could rebuild that entry after
+// a rollback, so Time Warp gives the monitor only certain messages until it has left.
 func HasUnlogged(m *core.Monitor) bool { return readMonitorPast(m).unlogged > 0 }
 
 // IsHeavy reports whether a monitor's logs cost too much for it to go on speculating.

@@ -41,7 +41,8 @@ type receiverRule struct {
 	// fields names what save points hold of the receiver, and parts is what is put back before a second run.
 	fields []string
 	parts  []value.Part
-	// fault is empty if the changes are known. Otherwise it says why not, and completes "a client that is …".
+	// fault is empty if the changes are known. Otherwise it says why not, in words that follow "a client that is"
+	// in a warning. Such a client is never rolled back, and makes no save points.
 	fault string
 	// warned means that the user has been told of the fault.
 	warned atomic.Bool
@@ -142,7 +143,8 @@ func partsNamed(t *value.Type, fields []string) (parts []value.Part, found bool)
 
 const haveItVetted = "run the model by the command line, where vet can tell what is the client's own"
 
-// notPlain words the fault of a state or receiver that is not plain. what is "its state" or "its receiver".
+// notPlain returns the part of a warning that says why a state or receiver is not plain, and how to mend it. what
+// is "its state" or "its receiver".
 func notPlain(what string, parts value.Parts) string {
 	if parts.Field != "" {
 		what = fmt.Sprintf("the field ‘%s’ of %s", parts.Field, what)
@@ -152,7 +154,8 @@ func notPlain(what string, parts value.Parts) string {
 		what, parts.Fault, haveItVetted)
 }
 
-// loopPlan says how one Loop of the source is saved, for the clients that have one receiverRule.
+// loopPlan says how one Loop in the model's source is saved. Save points also hold the receiver, so a Loop has one
+// plan for each receiverRule of the clients that enter it.
 type loopPlan struct {
 	// form is nil if the Loop has no save points, and fault then says why.
 	form  *form

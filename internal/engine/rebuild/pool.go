@@ -70,7 +70,9 @@ func (p *pool) take(point bool) *Note {
 	return new(Note)
 }
 
-// forget walks back along both logs until they meet, and frees the notes that are only in the first.
+// forget walks back along both logs until they meet, and frees the notes that are only in the first. It stops at a
+// shared note, since all the notes before that are shared too. If next is nil, the log is set aside whole, for take
+// to use up.
 func (p *pool) forget(log, next *Note) {
 	if next == nil && log != nil && !log.shared {
 		p.logs = append(p.logs, log)

@@ -61,7 +61,7 @@ func continuation(c *core.Client, g goal) *replay {
 	return r
 }
 
-// strayed is the reason that most departures give.
+// strayed is the text of most core.Departure errors: the replay's marks or notes did not match the log.
 const strayed = "it did something else on the way"
 
 // takeNote takes the next note, and sets the object's clock or registers from it. It returns nil if the log has
@@ -90,14 +90,16 @@ func (r *replay) takeSavePoint() *Note {
 	return r.takeNote()
 }
 
-// Recall answers the object from the next note, where it once waited. ok is false if there is none.
+// Recall answers the object from the next note, where it once waited. stretch means that an entry is beginning a
+// stretch, and needs the monitor's state from then. word is the note's Point.Word. ok is false if the log has no
+// note for this moment.
 func (r *replay) Recall(stretch bool) (result *core.Payload, word uint64, ok bool) {
 	nextIsReply := len(r.notes) > 0 && r.notes[0].Point == nil && r.notes[0].Mark == r.o.Mark
 	if !nextIsReply || stretch {
 		return r.recallPoint(stretch)
 	}
-	// A reply is taken here, and not by takeNote. One more frame would make Go double the stack of each
-	// traveller that is rebuilt.
+	// This repeats part of takeNote so as to save a call. With one more frame, the goroutine stack of each
+	// traveller that is rebuilt would outgrow its size, and Go would double it.
 	n := r.notes[0]
 	r.notes = r.notes[1:]
 	r.o.Hear(n.Now)
@@ -120,8 +122,9 @@ func (r *replay) recallPoint(stretch bool) (result *core.Payload, word uint64, o
 		if n.Point == nil || !n.Saves {
 			m.Depart(strayed)
 		}
-		// An image is loaded into the memory that the state reached then. The state may have given some of that
-		// away since, and loading the present state would not mend it. So record what it holds now.
+		// Loading an image overwrites the memory that the state reached when the image was taken. The present state
+		// may no longer reach all of that, so loading it at the end would not undo the damage. Record what that
+		// memory holds now, for runEntry to put back.
 		if n.State.Copy == nil && readMonitorPast(m).twin == nil {
 			r.overwritten = append(r.overwritten, n.State.Image.Present())
 		}
@@ -148,8 +151,9 @@ func (r *replay) Returned() {
 	r.o.Depart("entry " + r.o.Monitor.Current().Call.Entry.Name + " ended early")
 }
 
-// quitIfStarted gives up an entry that was replayed for a closure. It has run to the end of that
-// stretch, so that an entry which starts a thousand clients is replayed once for all of them.
+// quitIfStarted unwinds an entry that was replayed for a closure, if it has repeated that start. It is called only
+// when the entry has run out of notes or has ended, and not at the start itself. So an entry that starts a thousand
+// clients in one stretch is replayed once for all of them.
 func (r *replay) quitIfStarted() {
 	if r.started {
 		r.Arrive()

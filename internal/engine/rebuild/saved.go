@@ -9,9 +9,10 @@ import (
 
 // Saved is a monitor's state as it once was. It may be overwritten with another, which reuses its memory.
 //
-// Most are images (value.Image). An image puts the state back into the memory that it came from, so every
-// reference to it or from it stays good. The others are copies. A state is copied if it has no references, if
-// it has a Clone method, or if its class has a Guesser, which amends saved states later.
+// Most are images (value.Image). An image puts the state back into the memory that it came from, so every reference
+// to it or from it stays good. The others are copies. [Saved.Save] copies a state that has no references. Except in
+// a twin, it also copies one that has a Clone method, or whose class has a core.Guesser, which amends saved states
+// to spare the monitor a rollback.
 type Saved struct {
 	// Copy is nil for an image.
 	Copy  unsafe.Pointer
@@ -71,7 +72,7 @@ func StoreEnv(m *core.Monitor, state unsafe.Pointer) value.Env {
 	return env
 }
 
-// Append writes down a state that a monitor had.
+// Append encodes the saved state for a snapshot, and appends it to b. m is the monitor that had the state.
 func (s *Saved) Append(b []byte, m *core.Monitor) ([]byte, error) {
 	if s.Copy != nil {
 		return m.Class.State.AppendState(b, s.Copy, StoreEnv(m, s.Copy))

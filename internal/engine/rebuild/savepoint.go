@@ -11,13 +11,14 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/mix"
 )
 
-// A save point is encoded as soon as it is made, so the same bytes serve a rollback, another site and a
-// checkpoint. They begin with the names of the fields that they hold. The reader cannot work those out, since
-// it may have been vetted where the writer was not, or the other way round.
+// A save point is encoded as soon as it is made, so the same bytes serve a rollback, another site and a checkpoint.
+// They begin with the names of the fields that they hold. The reader cannot work those out for itself, since the
+// choice of fields depends on vet, and a run with vet may resume one without, or the other way round.
 
 // SavePoint is what a Loop carries over into one of its rounds.
 type SavePoint struct {
-	// Format is that of the checkpoints of the release that made it. It is 0 if there is no save point.
+	// Format is the version of the checkpoint format (core.Format) in which the save point was made. It is 0 if
+	// there is no save point.
 	Format int
 	// Layout is a hash of the types in it. It can be checked only once a replay has come to the Loop.
 	Layout uint64
@@ -31,7 +32,8 @@ type form struct {
 	layout uint64
 	// plain pieces lead to no other memory, and are written as they are.
 	plain []piece
-	// constant pieces are tagged sim:"const". They are not written, but checked to be unchanged.
+	// constant pieces are tagged sim:"const". They are not written, since a replay makes them again before it comes
+	// to the Loop. Each save checks that they are unchanged.
 	constant []piece
 	// owned pieces are written with all that they reach, which vet has shown to be the client's alone.
 	owned []piece
@@ -111,8 +113,9 @@ type carried struct {
 	state, receiver value.Root
 	// constants has the bits of the constant pieces as the Loop began.
 	constants []byte
-	// env has anchors if there are owned pieces, so that those are restored into the memory that they reached
-	// as the Loop began.
+	// env has anchors (value.Anchors) if there are owned pieces. Anchors list the memory that those pieces reached
+	// as the Loop began. A save point is decoded into that same memory, since the code above the Loop may have kept
+	// pointers to it.
 	env value.Env
 }
 

@@ -9,10 +9,11 @@ import (
 // Shelf is what a site keeps so that it can rebuild the clients that come to it: the stacks of travellers that
 // have left, the stacks of makers that it has followed, and the closures that those makers started.
 //
-// Things leave the shelf in two ways. The site on which a traveller ends tells the others, which [Shelf.Free]
-// its stack at once. That does not do for a maker, whose children may still need it, nor for a closure whose
-// client never left its site. So now and then the kernels list the clients that are still [Needed], and each
-// site sweeps all the others off its shelf.
+// Things are freed in two ways. The site on which a traveller ends tells the others, which call [Shelf.Free] for it
+// as soon as they hear. That does not do for a client that has started others, since it may yet have to be followed
+// for their closures. Nor does it do for a closure whose client never crossed, since no site announces its end. So
+// now and then the kernels list the clients that are still [Needed], and [Shelf.Sweep] frees all the others on each
+// site.
 //
 // The kernels of a site share its shelf, and only one may use it at a time.
 type Shelf struct {
@@ -36,8 +37,8 @@ type shelfSlot struct {
 	// past is that of the client when it last came here. It serves a replay that is needed while the
 	// stack is off the shelf.
 	past *clientPast
-	// stack is a client that no host runs, and that only replays move on. It is nil while the client
-	// lives here, and after it has ended here.
+	// stack is a client that no host runs, and that only replays move on. It is nil before the client's code has
+	// run on this site, while the client lives here, and after it has ended here.
 	stack *core.Client
 	// needed means that the next sweep is to spare the slot.
 	needed bool
@@ -157,7 +158,8 @@ func (s *Shelf) MarkNeeded(key uint64) {
 	}
 }
 
-// Sweep frees all but the clients that have been marked since the last.
+// Sweep frees every client that [Shelf.MarkNeeded] has not marked since the last sweep. It also frees all the
+// followers, which can be made again from the inputs.
 func (s *Shelf) Sweep(h *core.Host) {
 	for key, slot := range s.clients {
 		if slot.needed {
@@ -172,11 +174,12 @@ func (s *Shelf) Sweep(h *core.Host) {
 	clear(s.followers)
 }
 
-// Needed lists the keys of the clients that no site may sweep away, as far as one host knows: its own clients,
-// those whose starts it has queued, and the makers of both.
+// Needed lists the keys of the clients that no site may sweep away, as far as one host knows: its own clients that
+// are not homebound, those whose starts it has queued, and the makers of both.
 //
-// bulk is what a sweep would cost, in notes. Kernels then forget the inputs and the cut logs that they have
-// sent each other, and must send them again.
+// bulk is what a sweep would cost, in notes. Kernels remember what they have sent each other, so that a later
+// crossing need carry only what is new. A sweep makes them forget the inputs, and the logs that have save points,
+// so they must send those again.
 func Needed(h *core.Host, queued []*core.Message) (keys []uint64, bulk int) {
 	longest := map[uint64]int{} // for each maker, the most forgettable notes in any of its start points
 	inputs := map[*Inputs]bool{}

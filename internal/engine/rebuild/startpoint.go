@@ -28,8 +28,8 @@ func (p *StartPoint) Opaque() core.StartPoint { return core.StartPoint(p) }
 
 func (p *StartPoint) goal() goal { return goal{log: p.Log, mark: p.Mark, isStart: true} }
 
-// startPointHere makes the start point of the closure that an object is starting. An entry that has no log is
-// aborted, to begin again with one.
+// startPointHere makes the start point of the closure that an object is starting. If that is an entry with no log,
+// in a monitor that keeps no inputs, nothing could replay it. It is then aborted, to begin again with a log.
 func startPointHere(o *core.Object) *StartPoint {
 	p := &StartPoint{Mark: o.Mark}
 	switch {
