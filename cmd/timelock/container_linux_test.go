@@ -8,6 +8,8 @@ import (
 	"syscall"
 	"testing"
 	"testing/fstest"
+
+	"github.com/timelock-sim/timelock/internal/util/testsize"
 )
 
 // container returns the variable that puts a command under some limits.
@@ -24,9 +26,8 @@ func container(t *testing.T, own string, files map[string]string) string {
 }
 
 func TestARunEndsWithACheckpointBeforeItsContainerIsFull(t *testing.T) {
-	if testing.Short() {
-		t.Skip("the race detector's own memory would count")
-	}
+	// This also keeps it from the race detector, whose own memory would count.
+	testsize.OnlyInFull(t, "it fills hundreds of megabytes")
 	t.Parallel()
 	// Nobody gives up, so the queue grows to some 400 MiB.
 	const model, limit = "bank --set counters=1 --set service=1000 --set patience=100000d --set customers=100000", 256 << 20

@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/timelock-sim/timelock/internal/util/testsize"
 )
 
 const root = "../.."
@@ -41,10 +43,13 @@ func TestTheManualsCodeAndCommandsRun(t *testing.T) {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			t.Parallel()
 			dir, output := t.TempDir(), ""
+			// Each model on a page is a build of its own, so the quick tests run only the README's commands.
+			runsCommands := testsize.IsFull() || filepath.Base(path) == "README.md"
 			for _, block := range fence.FindAllStringSubmatch(text, -1) {
 				language := block[1]
 				body := block[2]
 				switch {
+				case (language == "sh" || language == "console") && !runsCommands:
 				case language == "sh":
 					cmd := exec.CommandContext(t.Context(), "sh", "-ec", body)
 					cmd.Env = append(os.Environ(), "TIMELOCK_SOURCE="+checkout)

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/timelock-sim/timelock/internal/util/testsize"
 )
 
 const smallLiner = "liner --set demand=0.1 --until 30d"
@@ -86,11 +88,13 @@ salloc --nodes 2 --ntasks 3 --overcommit sh -ec '
 `
 
 func TestSlurmRunsTheJobScriptAndResumesItWhenRequeued(t *testing.T) {
+	testsize.OnlyInFull(t, "it starts Slurm")
 	need(t, "slurmctld", "slurmd", "sbatch", "unshare", "ip")
 	// Slurm gets a network and process ids of its own, so that nothing can reach it, or outlive it.
 	apart := []string{"--net", "--pid", "--mount-proc", "--kill-child"}
-	if out, err := exec.Command("unshare", append(apart, "true")...).CombinedOutput(); err != nil || testing.Short() {
-		t.Skipf("it is slow, and needs namespaces: %s", out)
+	out, err := exec.Command("unshare", append(apart, "true")...).CombinedOutput()
+	if err != nil {
+		t.Skipf("it needs namespaces: %s", out)
 	}
 	t.Parallel()
 	dir := t.TempDir()
@@ -105,7 +109,7 @@ func TestSlurmRunsTheJobScriptAndResumesItWhenRequeued(t *testing.T) {
 	cmd.Env = append(os.Environ(), "SLURM_CONF="+dir+"/slurm.conf")
 	cmd.Dir = dir
 	cmd.WaitDelay = time.Second
-	out, err := cmd.CombinedOutput()
+	out, err = cmd.CombinedOutput()
 	read := func(name string) *bytes.Buffer {
 		data, _ := os.ReadFile(filepath.Join(dir, name))
 		return bytes.NewBuffer(data)
@@ -160,9 +164,7 @@ func writeHosts(t *testing.T, dir string, text func(host int) string) {
 }
 
 func TestTheDocumentedCommandsWorkWithRealHostsFiles(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it starts fourteen sites on a slow network")
-	}
+	testsize.OnlyInFull(t, "it starts fourteen sites on a slow network")
 	const model = "ports --until 3d"
 	n := newNetwork(t)
 	dir := t.TempDir()

@@ -15,6 +15,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/timelock-sim/timelock/internal/util/machine"
+	"github.com/timelock-sim/timelock/internal/util/testsize"
 	"github.com/timelock-sim/timelock/kernel"
 )
 
@@ -32,10 +33,13 @@ var installs = flag.Bool("installs", false, "also run the tests that compile all
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{Dir: "testdata", Setup: shareGoCaches, RequireExplicitExec: true,
 		Condition: func(name string) (bool, error) {
-			if name != "installs" {
-				return false, fmt.Errorf("unknown condition %q", name)
+			switch name {
+			case "installs":
+				return *installs, nil
+			case "full":
+				return testsize.IsFull(), nil
 			}
-			return *installs, nil
+			return false, fmt.Errorf("unknown condition %q", name)
 		}})
 }
 

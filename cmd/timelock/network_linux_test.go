@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/timelock-sim/timelock/internal/util/testsize"
 )
 
 // network is three hosts in namespaces of their own, and a fourth namespace with
@@ -97,6 +99,7 @@ func (n network) sites(words string) (cmds []*exec.Cmd, stdout *bytes.Buffer, st
 }
 
 func TestThreeHostsOnASlowNetworkAndThenAPartition(t *testing.T) {
+	testsize.OnlyInFull(t, "it waits for a slow network")
 	n := newNetwork(t)
 	for _, mode := range []string{"timelock", "timewarp"} {
 		cmds, stdout, stderrs := n.sites("ports --until 10d --mode " + mode)

@@ -7,12 +7,12 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/timelock-sim/timelock/internal/util/testsize"
 )
 
 func TestGoVetFindsNothingInTheBundledModels(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it vets a dozen packages")
-	}
+	testsize.OnlyInFull(t, "it vets a dozen packages")
 	tool, _ := exec.LookPath("timelock")
 	out, err := exec.Command("go", "vet", "-vettool="+tool, "-timelock.replications", root+"/examples/...",
 		root+"/cli/internal/starter").CombinedOutput()
