@@ -101,6 +101,9 @@ func (a *app) printResult(r *kernel.Result, asJSON bool, names []string) (err er
 	for _, name := range study.Growing(r) {
 		a.warn(stillGrowing, name)
 	}
+	if len(r.End.Gridlock) > 0 {
+		a.warn("%s", render.Gridlock(r.End.Gridlock))
+	}
 	if err == nil && r.End.Reason == kernel.Interrupted {
 		return exit(exitInterrupted)
 	}

@@ -125,6 +125,10 @@ func (a *app) printProblems(p *study.Plan, s *study.Study) (status error) {
 			complain("replication %d ended in a deadlock", sc.Replications[i].Replication)
 			status = cmp.Or(status, error(exit(exitDeadlock)))
 		}
+		i = slices.IndexFunc(sc.Replications, func(r *kernel.Result) bool { return len(r.End.Gridlock) > 0 })
+		if i >= 0 {
+			complain("in replication %d, %s", sc.Replications[i].Replication, render.Gridlock(sc.Replications[i].End.Gridlock))
+		}
 		for _, name := range mostlyGrowing(sc.Replications) {
 			complain(stillGrowing, name)
 		}

@@ -6,6 +6,7 @@ import (
 	"github.com/timelock-sim/timelock/examples/bank"
 	"github.com/timelock-sim/timelock/examples/cdplayer"
 	"github.com/timelock-sim/timelock/examples/clinic"
+	"github.com/timelock-sim/timelock/examples/ferries"
 	"github.com/timelock-sim/timelock/examples/fuel"
 	"github.com/timelock-sim/timelock/examples/harbour"
 	"github.com/timelock-sim/timelock/examples/liner"
@@ -23,7 +24,7 @@ import (
 // All returns the bundled models.
 func All() []sim.AnyModel {
 	return []sim.AnyModel{
-		harbour.Model, ports.Model, liner.Model, roads.Model, tides.Model, clinic.Model, fuel.Model,
+		harbour.Model, ports.Model, liner.Model, roads.Model, ferries.Model, tides.Model, clinic.Model, fuel.Model,
 		machineshop.Model, mmc.Model, mm1.Model, bank.Model, phold.Model, cdplayer.Model, robots.Model,
 	}
 }

@@ -97,7 +97,12 @@ const maxHolders = 50
 // addStandings completes a result with how the stock monitors stood.
 func (j *job) addStandings(res *Result, r *node.Report) {
 	slices.SortFunc(r.Standings, func(a, b core.Standing) int { return cmp.Compare(a.Monitor, b.Monitor) })
-	slices.Sort(r.Alive)
+	slices.Sort(r.Survivors.Alive)
+	res.End.Gridlock = j.gridlock(r, res.End.Reason)
+	releasing := map[core.GrantID]bool{}
+	for _, id := range r.Survivors.Releases {
+		releasing[id] = true
+	}
 	for _, s := range r.Standings {
 		name := j.World.Objects[s.Monitor].Name
 		q := Queue{
@@ -121,10 +126,11 @@ func (j *job) addStandings(res *Result, r *node.Report) {
 			j.closeCalls = append(j.closeCalls, CloseCall{name, s.CloseCalls, s.FirstCaller, sim.Time(s.FirstCall)})
 		}
 		for _, h := range s.Holders {
-			_, alive := slices.BinarySearch(r.Alive, h.Client.Key)
+			_, alive := slices.BinarySearch(r.Survivors.Alive, h.Client.Key)
 			// In a run that is cut short, a client may have run ahead to an end that the run never reached.
 			cutShort := res.End.Reason == Stopped || res.End.Reason == Interrupted
 			ended := !alive && h.Client.Monitor == core.NoMonitor && !cutShort
+			ended = ended && !releasing[core.GrantID{Monitor: s.Monitor, Admission: h.Admission}]
 			if ended || res.End.Reason == Deadlock {
 				res.End.Holders = append(res.End.Holders, Holder{name, h.Name, h.Units, sim.Time(h.Since), ended})
 			}

@@ -66,6 +66,9 @@ type End struct {
 	// Holders lists the first 50 who hold units in a deadlock, and otherwise those of them
 	// that have ended.
 	Holders []Holder `json:"holders,omitzero"`
+	// Gridlock lists the clients that are in a deadlock among themselves, whatever the Reason. Those that have waited
+	// longest come first.
+	Gridlock []Gridlocked `json:"gridlock,omitzero"`
 }
 
 // Waiter is a client in a deadlock.
@@ -133,7 +136,7 @@ type Effort struct {
 // result makes the Result from the kernels' merged report, or returns the failure of the model.
 func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 	if r.Ending.Failure != nil && !r.Interrupted {
-		return nil, r.Ending.Failure
+		return nil, r.Ending.Failure.WithCall(r.DoomedCalls)
 	}
 	c := &r.Counts
 	res := &Result{

@@ -11,6 +11,7 @@
 //   - [Pool] has units that differ, such as berths of several lengths.
 //   - [Store] queues items, and [Container] holds bulk.
 //   - [Signal] keeps clients waiting until something happens, and [Barrier] until enough of them have come.
+//   - [Stop] keeps clients waiting until a [Vehicle] takes them aboard.
 //
 // A [Setting] is a property of a stock monitor, and a [Term] is a property of one request to it. A [Task] is a client
 // whose waits can be interrupted.

@@ -133,7 +133,7 @@ func postAll[A any](j jointClient, entry int, arg func(i int) (A, bool)) {
 // enlist puts the request in every resource's line. either is true for AcquireAny, which then waits at the group
 // monitor with the token.
 func (j jointClient) enlist(either bool) (token uint64) {
-	token = j.o.Seq
+	token = stock.NewToken(j.o)
 	peers := make([]ref, len(j.needs))
 	for i, n := range j.needs {
 		peers[i] = n.Resource.ref

@@ -296,18 +296,40 @@ func (p *pool[U, J]) load() Load {
 // poolFigures.
 func (p *pool[U, J]) standing(m *core.Monitor, s *core.Standing) {
 	var clocks []clock
-	for _, u := range p.Units {
+	for i, u := range p.Units {
 		clocks = append(clocks, u.Clock)
 		for _, x := range u.Members {
 			if x.Granted {
 				s.Holders = append(s.Holders, core.Holding{
-					Client: x.Caller,
-					Name:   m.Host.World.Spell(x.Who),
-					Units:  1,
-					Since:  core.Time(x.Since),
+					Client:    x.Caller,
+					Name:      m.Host.World.Spell(x.Who),
+					Units:     1,
+					Since:     core.Time(x.Since),
+					Admission: x.Admission,
+					Unit:      i,
 				})
 			}
 		}
 	}
 	s.Calendar = encode(clocks)
+	if len(s.Holders) > 0 {
+		p.listWants(m, s)
+	}
+}
+
+// listWants adds to the report at the end of a run who waits, and for which units.
+func (p *pool[U, J]) listWants(m *core.Monitor, s *core.Standing) {
+	s.Most = len(p.Units)
+	for _, l := range p.Lines {
+		for _, w := range l.All() {
+			s.Wants = append(s.Wants, core.Want{
+				Client:    w.Caller,
+				Name:      m.Host.World.Spell(w.Want.Who),
+				Units:     1,
+				Since:     core.Time(w.Since),
+				Suits:     l.Suits,
+				MayGiveUp: w.Want.Patience != sim.Forever,
+			})
+		}
+	}
 }

@@ -82,7 +82,7 @@ func acquireAnyAsRelease2(o *core.Object, needs []Need, t terms) (int, Grant, er
 			return confirm(i, got.holding)
 		}
 	}
-	token := o.Seq
+	token := stock.NewToken(o)
 	for i, n := range needs {
 		m := n.Resource.ref.message(o, resourceOffer)
 		core.Pack(o.Host, m.Entry.Arg, &m.Value, offering{t.forNeed(n, 0), token, int64(i)})

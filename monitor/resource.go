@@ -115,6 +115,15 @@ func (g Grant) Release(a sim.Actor) {
 	}
 }
 
+// ReleaseAfter is a Release that takes effect after a delay. A traveller calls it just before it sets out, with the time
+// of its travel, to free the units as it arrives. That needs no message from afar, so it keeps the lookahead.
+func (g Grant) ReleaseAfter(a sim.Actor, delay sim.Time) {
+	o := core.Acting(a)
+	if g.ref != 0 {
+		tellAfter(o, g.ref, resourceRelease, delay, g.holding)
+	}
+}
+
 // ReleaseSome gives back some of the units. The grant goes on with the rest, if there are any.
 func (g Grant) ReleaseSome(a sim.Actor, units int) {
 	o := g.acting(a, "released")

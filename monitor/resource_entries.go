@@ -1,6 +1,8 @@
 package monitor
 
 import (
+	"unsafe"
+
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/stock"
 	"github.com/timelock-sim/timelock/sim"
@@ -109,6 +111,7 @@ func describeResource(s *stock.Class[resource]) {
 
 	s.Class.Fetch = fetchResource
 	markHasUnits(s.Class)
+	s.Class.Entries[resourceReleaseSome].Releases = admissionOf
 	ofLine := s.Class.Standing
 	s.Class.Standing = func(m *core.Monitor) core.Standing {
 		standing := ofLine(m)
@@ -135,6 +138,11 @@ func describeResource(s *stock.Class[resource]) {
 // markHasUnits tells films that clients hold units of a resource or a pool, and by which entries they join its line.
 func markHasUnits(c *core.Class) {
 	c.HasUnits = true
+	c.Grant = typeOf[Grant]()
+	c.Entries[resourceRelease].Releases = admissionOf
 	c.Entries[resourceAcquire].Joins = true
 	c.Entries[resourceUse].Joins = true
 }
+
+// admissionOf reads the argument of a Release or a ReleaseSome. Both are flat, and begin with a holding.
+func admissionOf(arg *core.Payload) uint64 { return (*holding)(unsafe.Pointer(&arg.Words)).Admission }

@@ -134,12 +134,17 @@ func (r *resource) standing(m *core.Monitor, s *core.Standing) {
 		h := &r.Holders[i]
 		if h.Admission != 0 && !h.Lost && !h.Want.Job {
 			s.Holders = append(s.Holders, core.Holding{
-				Client: h.Caller,
-				Name:   m.Host.World.Spell(h.Want.Who),
-				Units:  h.Want.Units,
-				Since:  core.Time(h.Since),
+				Client:    h.Caller,
+				Name:      m.Host.World.Spell(h.Want.Who),
+				Units:     h.Want.Units,
+				Since:     core.Time(h.Since),
+				Admission: h.Admission,
+				Unit:      core.NoUnit,
 			})
 		}
+	}
+	if len(s.Holders) > 0 {
+		r.listWants(m, s)
 	}
 	if r.Staffed.Changes || r.Breakdown.Rule.set {
 		b := &r.Breakdown
@@ -159,5 +164,37 @@ func (r resource) closeUtilisation(totals *observe.Totals, end core.Time) {
 		if at := r.beginNextShift(); at > since {
 			level.Set(core.Time(at), r.utilisation())
 		}
+	}
+}
+
+// listWants adds to the report at the end of a run who waits, and what the resource could ever give them.
+func (r *resource) listWants(m *core.Monitor, s *core.Standing) {
+	s.Most = r.Capacity
+	for _, shift := range r.Schedule.shifts {
+		s.Most = max(s.Most, shift.Capacity)
+	}
+	capacityWasSet := r.Ledger.Peak > 0 || r.Staffed.Changes && len(r.Schedule.shifts) == 0
+	s.Yields = r.Preemptive || capacityWasSet
+
+	wantOf := func(w *waiter[claim]) core.Want {
+		return core.Want{
+			Client:    w.Caller,
+			Name:      m.Host.World.Spell(w.Want.Who),
+			Units:     w.Want.Units,
+			Since:     core.Time(w.Since),
+			MayGiveUp: w.Want.Patience != sim.Forever || w.Want.Tentative || w.Want.Offered,
+		}
+	}
+	for _, w := range r.Line.All() {
+		want := wantOf(w)
+		want.InOrder = true
+		s.Wants = append(s.Wants, want)
+	}
+	for _, j := range r.Joints.All { // the order of these does not matter
+		want := wantOf(&j.Request)
+		if j.Either {
+			want.Choices = len(j.Peers)
+		}
+		s.Wants = append(s.Wants, want)
 	}
 }

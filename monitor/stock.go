@@ -65,7 +65,7 @@ func request[R, A any](o *core.Object, r ref, entry int, arg A) (R, error) {
 	interruptible := o.Options&core.Interruptible != 0
 	if interruptible {
 		// The group monitor must know where to withdraw the call from. The call is the message after this one.
-		stock.TellGroup(o, o.Group, stock.GroupQueueing, stock.Queueing{At: r.target(o).Address, Seq: o.Seq + 1})
+		stock.TellGroup(o, o.MailboxGroup(), stock.GroupQueueing, stock.Queueing{At: r.target(o).Address, Seq: o.Seq + 1})
 	}
 	m := r.message(o, entry)
 	e := m.Entry
@@ -87,7 +87,7 @@ func finishRequest(o *core.Object, s stock.Status) error {
 	case s == stock.Interrupted:
 		return wakeError(stock.AskGroup(o, stock.GroupCollect, stock.None{}))
 	case o.Options&core.Interruptible != 0:
-		stock.TellGroup(o, o.Group, stock.GroupQueueing, stock.Queueing{})
+		stock.TellGroup(o, o.MailboxGroup(), stock.GroupQueueing, stock.Queueing{})
 	}
 	return errorOf(s)
 }

@@ -32,8 +32,8 @@ func errorOf(s stock.Status) error {
 	return nil
 }
 
-// Term is an option of one request: its [Patience], [Priority], [Units] or [Restart]. Each method says which it takes,
-// and any other fails the run.
+// Term is an option of one request: its [Patience], [Priority], [Units], [Restart] or [AtMost]. Each method says which
+// it takes, and any other fails the run.
 type Term struct {
 	kind  termKind
 	value int64
@@ -47,6 +47,7 @@ const (
 	priorityTerm
 	unitsTerm
 	restartTerm
+	atMostTerm
 
 	lineTerms = patienceTerm | priorityTerm
 )
@@ -61,11 +62,14 @@ func Patience(d sim.Time) Term { return Term{patienceTerm, int64(d)} }
 // equals are served in order of arrival.
 func Priority(n int) Term { return Term{priorityTerm, int64(n)} }
 
-// Units asks a resource for n units at once, instead of one.
+// Units asks a resource for n units at once, instead of one. A rider takes that much room in its vehicle.
 func Units(n int) Term { return Term{unitsTerm, int64(n)} }
 
 // Restart makes a pre-empted [Resource.Use] start over, instead of resuming.
 func Restart() Term { return Term{restartTerm, 1} }
+
+// AtMost limits a [Vehicle.Board] to n riders, whatever their sizes.
+func AtMost(n int) Term { return Term{atMostTerm, int64(n)} }
 
 // terms is a request's terms in the form in which they are sent.
 type terms struct {
@@ -84,12 +88,12 @@ func termsOf(o *core.Object, list []Term, allowed termKind) terms {
 	if len(list) == 0 {
 		return defaultTerms
 	}
-	return readTerms(o, list, allowed)
+	return readTerms(o, list, allowed, defaultTerms)
 }
 
 // readTerms fails o if a term is invalid or is not among those allowed. If a term is given twice, the last one counts.
-func readTerms(o *core.Object, list []Term, allowed termKind) terms {
-	t, restart := defaultTerms, false
+func readTerms(o *core.Object, list []Term, allowed termKind, t terms) terms {
+	restart := false
 	for _, term := range list {
 		v := term.value
 		switch term.kind & allowed {
@@ -110,12 +114,18 @@ func readTerms(o *core.Object, list []Term, allowed termKind) terms {
 			}
 		case restartTerm:
 			restart = true
+		case atMostTerm:
+			t.Units = int32(min(v, math.MaxInt32))
+			if v < 0 {
+				o.Failf("asked for at most %d riders", v)
+			}
 		default:
 			o.Failf("the term %s does not apply to this request", map[termKind]string{
 				0:            "Term{}",
 				priorityTerm: "Priority",
 				unitsTerm:    "Units",
 				restartTerm:  "Restart",
+				atMostTerm:   "AtMost",
 			}[term.kind])
 		}
 	}

@@ -52,7 +52,7 @@ func await[E Waitable](o *core.Object, timeout sim.Time, need int, events []E) (
 	if timeout != sim.Forever {
 		o.CheckDuration(core.Time(timeout), "a wait")
 	}
-	token := o.Seq // tells this wait's events from late ones of an earlier wait
+	token := stock.NewToken(o)
 	for i, e := range events {
 		e.subscribe(o, stock.Subscription{Token: token, Index: int64(i)})
 	}

@@ -31,6 +31,7 @@ package sim
 //
 //	model.go, world.go, table.go       declaring a model, and reading its input
 //	process.go, kind.go, travel.go     what clients do, and how they are started and moved
+//	ways.go                            the quickest way between two places
 //	time.go                            virtual time
 //	rand.go, dist*.go, arrivals.go     random numbers
 //	stats.go, money.go                 statistics

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/stock"
 )
 
 // Place is a group that a client can travel to. It can be copied, compared, kept in a state
@@ -44,7 +45,7 @@ func (w *World) At(x, y float64) {
 // several routes, the quickest counts.
 //
 // Groups that have routes reach each other only along them, whether by travel or by message. The routes therefore serve
-// as their [World.Lookahead].
+// as their [World.Lookahead]. To let them talk at once all the same, see [World.AllowFarCalls].
 func (w *World) Route(to *World, d Time) {
 	world, from := w.open()
 	there := int32(core.NoGroup)
@@ -58,20 +59,35 @@ func (w *World) Route(to *World, d Time) {
 	world.DeclareRoute(from, there, core.Time(d))
 }
 
+// AllowFarCalls lets any two groups of the model talk at once, whatever routes and lookaheads it declares. Routes still
+// draw the map, give the ways, and say where and how quickly a client can travel. The price is that timeLock then runs
+// the model on one thread.
+func (w *World) AllowFarCalls() {
+	world, _ := w.open()
+	world.FarCalls = true
+}
+
+// Place is where the client is: the group in which it began, or to which it last travelled or rode.
+func (p *Process) Place() Place { return Place{core.RunningAnywhere(&p.handle).Group + 1} }
+
 // Travel lets d pass, after which the client belongs to another group. Its calls there are local, its children start
-// there, and its lookahead counts from its arrival. Its variables, name and random stream go with it. Travel to the
-// client's own group is only a Hold.
+// there, and its lookahead counts from its arrival. Its variables, name and random stream go with it, and so do its
+// riders, if it has any aboard. Travel to the client's own group is only a Hold.
 //
-// It fails if d is less than the route takes, or if both groups have routes and none leads that way. A task cannot
-// travel, nor can a client that is marked [NoRollback].
+// It fails if d is less than the route takes, or if both groups have routes and none leads that way. A client that is
+// marked [NoRollback] cannot travel. A task can, but only to a group that may talk at once with the one where it began.
 func (p *Process) Travel(to Place, d Time) {
 	o := core.Running(&p.handle)
 	switch {
-	case uint32(to.group-1) >= uint32(len(o.Host.World.Groups)):
+	case !to.isIn(o.Host.World):
 		o.Failf("travelled to the zero Place: take one from a group in the build, with World.Place")
 	case to.group-1 == o.Group:
 		p.Hold(d)
+	case !o.Host.World.Travels:
+		o.Failf("travelled in a model that has not said that it has travel: call Place on any group in the build")
 	default:
-		o.Client.Travel(to.group-1, core.Time(d))
+		stock.Travel(o, to.group-1, core.Time(d))
 	}
 }
+
+func (p Place) isIn(w *core.World) bool { return uint32(p.group-1) < uint32(len(w.Groups)) }

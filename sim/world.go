@@ -67,7 +67,8 @@ func (w *World) Lookahead(d Time) {
 	world.Promise(group, core.NoGroup, core.Time(d))
 }
 
-// LookaheadTo is Lookahead for what this group sends to one other group.
+// LookaheadTo is Lookahead for what this group sends to one other group. It overrides a longer route, so with 0 in both
+// directions, the two groups may talk at once.
 func (w *World) LookaheadTo(other *World, d Time) {
 	world, from := w.open()
 	_, to := other.open()

@@ -36,7 +36,8 @@ var allowed = map[string]string{
 	"internal/engine/link":            "internal/util/machine internal/io/wire",
 	"internal/engine/settings":        "internal/util/machine internal/engine/vtime",
 	"internal/io/identity":            "internal/util/program internal/engine/settings internal/util/spell internal/engine/vtime",
-	"internal/engine/core": "internal/util/cache internal/engine/fiber internal/util/gohacks internal/util/mix " +
+	"internal/engine/ways":            "internal/engine/vtime",
+	"internal/engine/core": "internal/engine/ways internal/util/cache internal/engine/fiber internal/util/gohacks internal/util/mix " +
 		"internal/engine/observe internal/util/ordered internal/engine/settings internal/engine/stats internal/engine/value " +
 		"internal/engine/vtime internal/io/wire",
 	"internal/engine/rebuild": "internal/util/cache internal/engine/core internal/util/gohacks internal/util/mix " +
@@ -47,16 +48,17 @@ var allowed = map[string]string{
 	"internal/engine/probe": "internal/engine/core internal/engine/journal internal/engine/stats internal/engine/vtime",
 	"internal/engine/hooks": "internal/io/checkpoint internal/engine/core internal/engine/link " +
 		"internal/engine/probe internal/engine/settings",
-	"internal/engine/stock": "internal/engine/core",
+	"internal/engine/stock": "internal/engine/core internal/engine/observe",
 
 	"sim": "internal/engine/core internal/engine/observe internal/io/params internal/io/records internal/io/safefile " +
-		"internal/util/spell internal/engine/stock internal/io/table internal/engine/vtime",
+		"internal/util/spell internal/engine/stock internal/io/table internal/engine/vtime internal/engine/ways",
 	"monitor": "internal/util/cache internal/engine/core internal/util/gohacks internal/util/mix internal/engine/observe " +
-		"internal/util/ordered internal/engine/stock internal/engine/vtime internal/io/wire sim",
+		"internal/util/ordered internal/engine/stock internal/engine/value internal/engine/vtime internal/io/wire sim",
 	"monitor/*": "internal/engine/core internal/io/wire monitor sim",
 
-	"kernel/internal/gvt":  "internal/util/cache internal/engine/vtime internal/io/wire",
-	"kernel/internal/gate": "internal/util/cache internal/engine/core internal/engine/vtime",
+	"kernel/internal/gvt":      "internal/util/cache internal/engine/vtime internal/io/wire",
+	"kernel/internal/gridlock": "internal/engine/core",
+	"kernel/internal/gate":     "internal/util/cache internal/engine/core internal/engine/vtime",
 	"kernel/internal/snapshot": "internal/engine/core internal/engine/journal internal/util/mix internal/engine/observe " +
 		"internal/engine/rebuild internal/engine/value internal/io/wire",
 	"kernel/internal/node":        "internal/engine/* internal/io/* internal/util/* kernel/internal/gvt kernel/internal/snapshot",

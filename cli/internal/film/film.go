@@ -62,6 +62,11 @@ type client struct {
 		group int32
 		at    core.Time
 	}
+	// riding means that it is aboard a vehicle, and ride is that step of its story, or nil.
+	riding bool
+	ride   *step
+	// load and capacity are those of a vehicle, as it last set out. A capacity of 0 means that it is none.
+	load, capacity int
 	// followed means that it is in the sample, so that its steps are kept.
 	followed bool
 	steps    []*step
@@ -80,6 +85,7 @@ const (
 	waits stepKind = iota
 	holds
 	travels
+	rides
 )
 
 // step is one part of a story. While it goes on, to is Forever.
@@ -90,10 +96,13 @@ type step struct {
 	from, to  core.Time
 	at        *station
 	// For a travel, a and b are the groups from and to. For a hold, they are a pool's unit or 0, and the number of
-	// units. For a wait, b is the number of holders as it began.
+	// units. For a wait, b is the number of holders as it began. For a ride, b is the group in which it ended.
 	a, b int32
+	// load and capacity are those of a vehicle on a travel.
+	load, capacity int
 	// others are the clients that a wait was for. At a station with units, they are a few of those that held units as
-	// it began. At any other, it is the client whose call ended the wait, and after is the station of that call.
+	// it began. At any other, it is the client whose call ended the wait, and after is the station of that call. For a
+	// ride it is the vehicle.
 	others []*client
 	after  *station
 	// unserved marks a wait for units that got none, and evicted one that a pre-emption began.
@@ -194,6 +203,14 @@ func (f *Film) add(s *journal.Shot) {
 			c.heir.group = s.Where
 			c.heir.at = s.At
 		}
+	case core.Boards:
+		f.board(f.clientOf(s), s)
+	case core.Alights:
+		f.alight(f.clientOf(s), s)
+	case core.Carries:
+		c := f.clientOf(s)
+		c.load = s.Units
+		c.capacity = s.Capacity
 	case core.GoesBy:
 		f.clientOf(s).alias = clip(s.Alias)
 	case core.Ends:
@@ -224,7 +241,32 @@ func (f *Film) travel(c *client, from, to int32, leaves, arrives core.Time, hand
 		f.crossings[[2]int32{min(from, to), max(from, to)}] = true
 		c.kind.travels = true
 	}
-	f.addStep(c, step{kind: travels, from: leaves, to: arrives, a: from, b: to, handsOver: handsOver})
+	if !c.riding { // the vehicle's story has the legs of a ride
+		f.addStep(c, step{
+			kind: travels, from: leaves, to: arrives, a: from, b: to,
+			handsOver: handsOver, load: c.load, capacity: c.capacity,
+		})
+	}
+}
+
+// board begins a client's ride. It is at the station of the stop, where the client has waited until now.
+func (f *Film) board(c *client, s *journal.Shot) {
+	c.riding = true
+	ride := step{kind: rides, from: s.At, to: vtime.Forever, at: f.stationFor(s.Where, s.Entry), b: s.Group}
+	if vehicle := f.alive[s.Admission]; vehicle != nil {
+		ride.others = []*client{vehicle}
+	}
+	c.ride = f.addStep(c, ride)
+}
+
+func (f *Film) alight(c *client, s *journal.Shot) {
+	if c.ride != nil {
+		c.ride.to = s.At
+		c.ride.b = s.Group
+	}
+	c.riding = false
+	c.ride = nil
+	c.last = s.At
 }
 
 // end notes that a client has ended. If it has just started one of its own kind in another group, that is how the model

@@ -73,7 +73,9 @@ type Story struct {
 	//   - A wait has the spot whose call ended it or else -1, or in place of that waitUnserved or waitEvicted.
 	//     Then come the number of holders, and the names of some clients that it waited for.
 	//   - A hold has a pool's unit or 0, the number of units, and the unit's name if it has one.
-	//   - A travel has the spot to which it goes, and then 1 if it was a handover.
+	//   - A travel has the spot to which it goes, and then 1 if it was a handover. A vehicle's has 0 there, then its
+	//     load, and its capacity or noLimit.
+	//   - A ride has the spot at which it ended, 0, and the name of the vehicle if that is known.
 	Steps [][]float64 `json:"s"`
 }
 
@@ -82,6 +84,9 @@ const (
 	waitUnserved = -2
 	waitEvicted  = -3
 )
+
+// noLimit is the capacity of a vehicle that has room for any number.
+const noLimit = -1
 
 // These limit a scene: the nodes of a diagram and of a map, the links, and the totals of all nodes together.
 const (
@@ -176,8 +181,8 @@ func (sb *sceneBuilder) drawMap() {
 		g := &sb.world.Groups[i]
 		sb.ofGroup[i] = len(sb.Nodes)
 		sb.Nodes = append(sb.Nodes, Node{Name: clip(g.Name), X: g.Position[0], Y: g.Position[1]})
-		for _, to := range g.Routes() {
-			pairs[[2]int32{min(i, to), max(i, to)}] = true
+		for _, r := range g.Routes() {
+			pairs[[2]int32{min(i, r.To), max(i, r.To)}] = true
 		}
 	}
 	for pair := range pairs {

@@ -78,6 +78,15 @@ func (sb *sceneBuilder) addStory(c *client) {
 			row = append(row, sb.spot(st.a), sb.spot(st.b))
 			if st.handsOver {
 				row = append(row, 1)
+			} else if st.capacity == math.MaxInt {
+				row = append(row, 0, float64(st.load), noLimit)
+			} else if st.capacity > 0 {
+				row = append(row, 0, float64(st.load), float64(st.capacity))
+			}
+		case rides:
+			row = append(row, sb.spot(st.at), sb.spot(st.b), 0)
+			for _, vehicle := range st.others {
+				row = append(row, float64(sb.name(vehicle)))
 			}
 		}
 		story.Steps = append(story.Steps, row)

@@ -177,6 +177,29 @@ func Holder(h kernel.Holder) string {
 	return fmt.Sprintf("%q holds %s of %q, since %v", h.Client, units, h.Resource, h.Since)
 }
 
+// maxGridlocked is how many clients of a gridlock are named in words. The JSON has them all.
+const maxGridlocked = 10
+
+// Gridlock says which clients block each other, and how.
+func Gridlock(all []kernel.Gridlocked) string {
+	spell := func(claims []kernel.Claim) string {
+		var parts []string
+		for _, c := range claims {
+			parts = append(parts, fmt.Sprintf("%s of %q since %v", Count(c.Units, "unit", "units"), c.Resource, c.Since))
+		}
+		return cmp.Or(strings.Join(parts, ", "), "nothing")
+	}
+	text := fmt.Sprintf("gridlock: %s, so the figures are those of a model that has seized up",
+		Count(len(all), "client waits for ever for what it holds itself", "clients wait for each other for ever"))
+	for _, c := range all[:min(len(all), maxGridlocked)] {
+		text += fmt.Sprintf("\n  %q holds %s, and wants %s", c.Client, spell(c.Holds), spell(c.Wants))
+	}
+	if len(all) > maxGridlocked {
+		text += fmt.Sprintf("\n  and %d more, which --json lists", len(all)-maxGridlocked)
+	}
+	return text
+}
+
 // Deadlock says who waits, and who holds what.
 func Deadlock(w io.Writer, end kernel.End) {
 	fmt.Fprintf(w, "timelock: deadlock at %v: nothing is left to do, and %s\n",

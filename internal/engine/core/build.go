@@ -82,7 +82,11 @@ func Build(s *settings.Settings, outside Outside, build func(*Scope) error) (w *
 	}
 	w.built = true
 	w.Until = cmp.Or(w.Until, w.DefaultUntil)
-	w.promiseRoutes()
+	if w.FarCalls {
+		w.withdrawPromises()
+	} else {
+		w.promiseRoutes()
+	}
 	w.checkObjectNames()
 	w.Monitors = append(w.Monitors, make([]*Monitor, len(w.Groups))...)
 	return w, errors.Join(w.errs[:min(len(w.errs), maxBuildErrors)]...)

@@ -26,10 +26,12 @@ type Class struct {
 	// HasUnits means that clients acquire and release its units, as with a resource. It tells the watchers of each
 	// grant and release itself.
 	HasUnits bool
+	// Grant is then the type that stands for units which are held.
+	Grant reflect.Type
 	// Reversible means that some entry has an Undo.
 	Reversible bool
-	// TaskEnded, on the class of the group monitors, is what a task does as it ends.
-	TaskEnded func(*Object)
+	// TaskEnded and VehicleEnded, on the class of the group monitors, are what a task and a vehicle do as they end.
+	TaskEnded, VehicleEnded func(*Object)
 	// Standing, if set, reports a stock monitor's waiters, holders and counts at the end of a run.
 	Standing func(*Monitor) Standing
 	// Fetch, if set, prefetches the memory that the state points to and that an entry will touch.
@@ -100,6 +102,8 @@ type Entry struct {
 	// Joins and Leaves mark the entries by which a client joins the monitor's queue, or gives up its place or its
 	// units. If the class HasUnits, a film shows no other entries.
 	Joins, Leaves bool
+	// Releases is set for an entry that gives units back, and returns the Admission of their grant.
+	Releases func(arg *Payload) uint64
 	// Added means that release 1 had no such entry. The outline by which a checkpoint is matched with its model
 	// leaves it out, so that old checkpoints still match.
 	Added bool

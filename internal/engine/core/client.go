@@ -216,6 +216,9 @@ func (c *Client) runBody() (ended bool) {
 	} else {
 		c.Body(c.handle)
 	}
+	if c.Carries {
+		c.Host.World.GroupMonitor.VehicleEnded(Running(c.handle))
+	}
 	if c.Options&Interruptible != 0 {
 		c.Host.World.GroupMonitor.TaskEnded(Running(c.handle))
 	}

@@ -10,6 +10,8 @@ import (
 type Failure struct {
 	Stamp Stamp
 	Text  string
+	// Call is the hash of the call whose reply broke the lookahead, or 0.
+	Call uint64
 }
 
 func (f *Failure) Error() string { return f.Text }
@@ -78,7 +80,10 @@ func (o *Object) caught(r any) {
 
 // fail ends the run with a failure of the object. In a replay it is a departure instead, since the same code did not
 // fail the first time.
-func (o *Object) fail(cause string) {
+func (o *Object) fail(cause string) { o.failOverCall(cause, 0) }
+
+// failOverCall is fail, with the failure's Call.
+func (o *Object) failOverCall(cause string, call uint64) {
 	if o.Replay != nil {
 		o.noteDeparture(cause)
 		return
@@ -93,7 +98,8 @@ func (o *Object) fail(cause string) {
 	if m := o.Monitor; m != nil && m.running != nil {
 		where += ", in entry " + m.running.Call.Entry.Name
 	}
-	o.Host.requestEnd(Ending{Stop: o.Now.Next(), Failure: &Failure{Stamp{Tick: o.Now, From: o.ID}, where + ": " + cause}})
+	failure := &Failure{Stamp: Stamp{Tick: o.Now, From: o.ID}, Text: where + ": " + cause, Call: call}
+	o.Host.requestEnd(Ending{Stop: o.Now.Next(), Failure: failure})
 }
 
 // Aborted says why an execution was given up before its end.

@@ -11,6 +11,15 @@ func (w *World) GroupMonitorOf(group int32) Address {
 	return Address{w.Groups[group].groupMonitorKey, group, int32(len(w.Objects)) + group}
 }
 
+// MailboxGroup is the group whose monitor keeps the object's interrupts, and its waits for several things. A task's
+// stays where the task began, since that is where others seek it. Any other object uses the group that it is in.
+func (o *Object) MailboxGroup() int32 {
+	if o.Options&Interruptible != 0 {
+		return o.Client.Home
+	}
+	return o.Group
+}
+
 // Monitor returns a monitor of this host. It opens a group monitor at first use.
 func (h *Host) Monitor(at Address) *Monitor {
 	if m := h.World.Monitors[at.Monitor]; m != nil {

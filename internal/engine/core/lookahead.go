@@ -3,7 +3,6 @@ package core
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
 )
@@ -32,6 +31,19 @@ func (w *World) Promise(from, to int32, d Time) {
 	w.hasLookahead = w.hasLookahead || d > 0
 }
 
+// withdrawPromises makes every lookahead 0.
+func (w *World) withdrawPromises() {
+	w.Lookahead = 0
+	w.hasLookahead = false
+	for i := range w.Groups {
+		g := &w.Groups[i]
+		g.Lookahead = 0
+		for to := range g.Promises {
+			g.Promises[to] = 0
+		}
+	}
+}
+
 // Between is the lookahead from one group to another.
 func (w *World) Between(from, to int32) Time {
 	if promises := w.Groups[from].Promises; promises != nil {
@@ -39,14 +51,14 @@ func (w *World) Between(from, to int32) Time {
 			return d
 		}
 	}
-	if w.lacksRoute(from, to) {
+	if w.lacksRoute(from, to) && !w.FarCalls {
 		return vtime.Forever
 	}
 	return w.generalLookahead(from)
 }
 
 // lacksRoute reports whether both groups have routes, but no route or promise leads from the one to the other. No
-// message may then go that way.
+// client may then travel that way, and unless far calls are allowed, no message may go that way either.
 func (w *World) lacksRoute(from, to int32) bool {
 	_, promised := w.Groups[from].Promises[to]
 	return w.Groups[from].routed && w.Groups[to].routed && !promised && from != to
@@ -85,37 +97,11 @@ func (w *World) LargestLookahead(group int32) Time {
 	return d
 }
 
-// checkLookahead fails the object if m, which is bound for another group, is stamped too soon.
-func (o *Object) checkLookahead(m *Message) {
-	w := o.Host.World
-	d := w.Between(o.Group, m.To.Group)
-	if o.Heard == Unheard || m.At-o.Heard >= d {
-		return
-	}
-	from := w.Groups[o.Group].Name
-	to := w.Groups[m.To.Group].Name
-	if w.lacksRoute(o.Group, m.To.Group) {
-		o.Failf("no route leads from group %q to group %q, and it sent a %v to %s there%s",
-			from, to, m.Kind, w.receiver(m), o.remedy(m))
-	}
-	o.Failf("broke the lookahead of %v from group %q to group %q: its %v to %s is stamped only %v after the last "+
-		"message that it received%s",
-		d, from, to, m.Kind, w.receiver(m), m.At-o.Heard, o.remedy(m)+asNextSentence(w.MissingLookaheadAdvice()))
-}
-
-// asNextSentence prepares text, which may be empty, to follow another sentence.
-func asNextSentence(text string) string {
-	if text == "" {
-		return ""
-	}
-	return ". " + text
-}
-
 // MissingLookaheadAdvice returns advice for a model that promises lookahead to some pairs of groups, and leaves other pairs
 // with none. For any other model it is empty.
 func (w *World) MissingLookaheadAdvice() string {
 	hasPromises := func(g Group) bool { return len(g.Promises) > 0 }
-	if !slices.ContainsFunc(w.Groups, hasPromises) {
+	if w.FarCalls || !slices.ContainsFunc(w.Groups, hasPromises) {
 		return ""
 	}
 	groups := int32(len(w.Groups))
@@ -134,52 +120,6 @@ func (w *World) MissingLookaheadAdvice() string {
 		}
 	}
 	return ""
-}
-
-// remedy returns advice to follow the error for a broken lookahead, or "". The usual cause is a client that acts in
-// a group without having travelled there.
-func (o *Object) remedy(m *Message) string {
-	w := o.Host.World
-	switch {
-	case o.Replay != nil:
-	case m.Kind == Call && o.Place != 0:
-		return fmt.Sprintf(". It is in %q since its last Travel, and must travel to %q before it calls there",
-			w.Groups[o.Group].Name, w.Groups[m.To.Group].Name)
-	case m.Kind == Reply && m.To.Monitor == NoMonitor:
-		return ". " + TravelAdvice(w.Groups[o.Group].Name)
-	case m.Kind == Call && o.Client != nil:
-		return ". " + TravelAdvice(w.Groups[m.To.Group].Name)
-	case o.Place != 0 && isRelease(m):
-		return ". A grant's units stay where their resource is: release them before the Travel, or after coming back"
-	}
-	return ""
-}
-
-// isRelease reports whether m gives units back to a stock monitor.
-func isRelease(m *Message) bool {
-	return m.Kind == Post && m.Entry.Serve != nil && strings.HasPrefix(m.Entry.Name, "Release")
-}
-
-// TravelAdvice says what a client should write in order to call the monitors of a group.
-func TravelAdvice(group string) string {
-	return fmt.Sprintf("A client that goes there should travel: take there := w.Group(%q).Place() in the build, "+
-		"and write p.Travel(there, d) in place of the Hold before the call", group)
-}
-
-// receiver names the object that a message is for, as far as its sender knows it.
-func (w *World) receiver(m *Message) string {
-	switch {
-	case m.To.Monitor != NoMonitor:
-		return fmt.Sprintf("%q", w.MonitorName(m.To.Monitor))
-	case m.Kind == Start:
-		return fmt.Sprintf("a new %q", m.Name)
-	}
-	for _, d := range w.Objects {
-		if d.Key == m.To.Key {
-			return fmt.Sprintf("%q", d.Name)
-		}
-	}
-	return "the caller of " + m.Entry.Name
 }
 
 // DescribeSender names the sender of a message, as far as its receiver can.

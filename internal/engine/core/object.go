@@ -64,6 +64,8 @@ type Registers struct {
 	Records  uint64 // records made, which numbers the next
 	Source   source
 	Failed   bool
+	// Carries means that the client is a vehicle, and may have riders aboard.
+	Carries bool
 	// Place is one more than the group that a client has travelled to, or 0.
 	Place int32
 }

@@ -9,6 +9,12 @@ type Standing struct {
 	// Quiet means that it reports no figures.
 	Quiet   bool
 	Holders []Holding
+	// Wants is left empty if there are no Holders, since nobody can then keep a request waiting for ever.
+	Wants []Want
+	// Most is the most units that its calendar will ever give it. Yields means that it may serve a request even so, by
+	// taking units back or by being given more.
+	Most   int
+	Yields bool
 	// CloseCalls counts the requests whose outcome depended on the order of events within one instant. Only a
 	// checked run counts them. FirstCaller made the first, at the time FirstCall.
 	CloseCalls  int64
@@ -57,11 +63,32 @@ type Holding struct {
 	Name   string
 	Units  int
 	Since  Time
+	// Admission tells a monitor's grants apart. Unit is the index of a pool's unit, or NoUnit.
+	Admission uint64
+	Unit      int
 }
 
-// Standings returns the Standing of each of the host's monitors that has one. If the model has a resource or a pool,
-// it also returns the keys of the clients that are alive.
-func (h *Host) Standings() (all []Standing, alive []uint64) {
+// NoUnit is the Unit of a holding at a resource, whose units are all alike.
+const NoUnit = -1
+
+// Want is a request for units that is still waiting.
+type Want struct {
+	Client Address
+	Name   string
+	Units  int
+	Since  Time
+	// Suits has a byte for each unit of a pool, which is 1 if that unit would do. It is empty if any would.
+	Suits string
+	// InOrder means that it is not served before the wants that are listed before it, and are InOrder too.
+	InOrder bool
+	// Choices is the number of resources of which any one would do, or 0 if this one is needed.
+	Choices int
+	// MayGiveUp means that its patience has an end.
+	MayGiveUp bool
+}
+
+// Standings returns the Standing of each of the host's monitors that has one.
+func (h *Host) Standings() (all []Standing) {
 	for _, m := range h.Monitors {
 		if m.Class.Standing != nil && !m.Failed {
 			s := m.Class.Standing(m)
@@ -69,12 +96,5 @@ func (h *Host) Standings() (all []Standing, alive []uint64) {
 			all = append(all, s)
 		}
 	}
-	if len(h.World.Staffing) > 0 {
-		for c := range h.Clients.All() {
-			if c.Phase != Unborn && c.Phase != Ended {
-				alive = append(alive, c.Key)
-			}
-		}
-	}
-	return all, alive
+	return all
 }

@@ -67,8 +67,18 @@ func (w *World) Survey(saves bool, params reflect.Value) {
 }
 
 // sendsConstants reports whether any argument, result or output may refer to constants.
-func (w *World) sendsConstants() bool {
-	needs := func(s *Shape) bool { return s != nil && s.NeedsConstants() }
+func (w *World) sendsConstants() bool { return w.sends((*Shape).NeedsConstants) }
+
+// Sends reports whether any argument, result or output may have a value of the type in it.
+func (w *World) Sends(t reflect.Type) bool {
+	return w.sends(func(s *Shape) bool {
+		return s.Contains(func(part reflect.Type) bool { return part == t })
+	})
+}
+
+// sends reports whether the shape of any argument, result or output passes a test.
+func (w *World) sends(wanted func(*Shape) bool) bool {
+	needs := func(s *Shape) bool { return s != nil && wanted(s) }
 	classes := map[*Class]bool{&w.Kinds: true}
 	for _, d := range w.Targets {
 		classes[d.Class] = true

@@ -29,7 +29,7 @@ type Deed struct {
 	Where int32
 	Entry int
 	Takes Time
-	// Admission tells a monitor's grants apart. For Starts it is the child's key.
+	// Admission tells a monitor's grants apart. For Starts it is the child's key, and for Boards the vehicle's.
 	Admission uint64
 	// A grant is of so many Units of a resource, or of the Unit of a pool that has this number, from 1.
 	Units, Unit, Capacity int
@@ -56,6 +56,11 @@ const (
 	Frees    // takes them back
 	Requeues // puts a job that it has pre-empted back in its queue
 	Passes   // sends a message to another monitor
+
+	// Riders and vehicles do these. They come last, since checkpoints hold the numbers of the others.
+	Boards  // is taken aboard at a stop
+	Alights // is set down
+	Carries // is about to travel with so many Units aboard, of its Capacity
 )
 
 // Tell lets the watchers know of a deed that is no message. Like a log line, it does not count as an operation, so

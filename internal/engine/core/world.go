@@ -7,6 +7,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/observe"
 	"github.com/timelock-sim/timelock/internal/engine/settings"
 	"github.com/timelock-sim/timelock/internal/engine/value"
+	"github.com/timelock-sim/timelock/internal/engine/ways"
 )
 
 // World is what a model's build function declares. Every site builds the same
@@ -38,6 +39,8 @@ type World struct {
 	Tables []Table
 	// Lookahead is the promise for pairs of groups that have none of their own.
 	Lookahead Time
+	// FarCalls means that any two groups may talk at once, so that no route and no lookahead is a promise.
+	FarCalls bool
 
 	// Travels means that the build has asked for some group's Place, so that clients may travel.
 	Travels bool
@@ -51,6 +54,10 @@ type World struct {
 	Warnings []string
 
 	survey
+	doomed doomedCalls
+	// ways is made when a way is first asked for.
+	ways       *ways.Network
+	makingWays sync.Once
 	// routedGroups counts the groups at which a route begins or ends.
 	routedGroups int
 	longestRoute Time
@@ -104,7 +111,7 @@ type Group struct {
 	// Promises has the lookahead towards particular groups, which overrides that.
 	Promises map[int32]Time
 	// routes are those that begin here, and routed means that one begins or ends here.
-	routes []route
+	routes []ways.Route
 	routed bool
 	// Position is nil, or where it is on a map.
 	Position *[2]float64

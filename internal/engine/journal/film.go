@@ -104,7 +104,7 @@ func (s *Shot) decode(w *core.World, r *core.Record) bool {
 	}
 
 	switch s.Kind {
-	case core.GoesBy, core.Ends:
+	case core.GoesBy, core.Ends, core.Alights, core.Carries:
 		return true
 	case core.Travels, core.Starts:
 		return int(s.Where) < len(w.Groups)

@@ -7,12 +7,15 @@ import (
 )
 
 // groupMonitor is the state of a group's own monitor, which holds its clients' interrupts
-// and their waits for several things at once.
+// and their waits for several things at once. It also knows who is aboard each vehicle there.
 type groupMonitor struct {
 	// Clients has a mailbox, by key, for each task that is alive, and for each other client while it waits here.
 	Clients map[uint64]mailbox
 	// Opened means that the group's declared tasks have been added to Clients, which the first entry does.
 	Opened bool
+	// Decks and Riders are for the vehicles that are in the group, and for those aboard them. See deck.go.
+	Decks  map[uint64]deck   `timelock:"since4"`
+	Riders map[uint64]aboard `timelock:"since4"`
 }
 
 // Duration is a time that a trace shows as it shows a sim.Time. That type is out of reach, since package sim imports
@@ -48,6 +51,17 @@ const (
 	groupSubscribe        // the sender wants to know when a task ends
 	groupHappened         // an event that a client subscribed to has happened
 	groupTimeout          // the timer of a sleep or a wait
+
+	// A vehicle sends these.
+	groupLoad     // how many units it has aboard
+	groupEmbark   // it has taken riders
+	groupManifest // who is aboard
+	groupSetDown  // it sets some down
+	groupDepart   // it sets out, and takes its deck along
+	groupArrive   // it has arrived with its deck
+	groupDisband  // it has ended
+	// A rider sends this.
+	groupRide // it waits for the next leg
 )
 
 type (
@@ -85,7 +99,7 @@ type (
 // GroupClass returns the class of the group monitors.
 func GroupClass() *core.Class {
 	class, _ := ClassOf(func(s *Class[groupMonitor]) {
-		s.Class.TaskEnded = func(o *core.Object) { TellGroup(o, o.Group, groupEnded, None{}) }
+		s.Class.TaskEnded = func(o *core.Object) { TellGroup(o, o.MailboxGroup(), groupEnded, None{}) }
 		defineFor[None](s, GroupBorn, "Born", func(_ *core.Message, key uint64) uint64 { return key }, (*mailbox).born)
 		defineFor[None](s, groupEnded, "Ended", senderKey[None], (*mailbox).ended)
 		defineFor[None](s, GroupInterrupt, "Interrupt", func(_ *core.Message, i Interruption) uint64 { return i.Task },
@@ -103,6 +117,7 @@ func GroupClass() *core.Class {
 			box := (*groupMonitor)(m.State).Clients[w.Client]
 			return !box.Caller.Is(w)
 		}
+		s.Adding(func() { describeDecks(s) })
 	})
 	return class
 }
@@ -145,12 +160,17 @@ func TellGroup[A any](o *core.Object, group int32, entry int, arg A) {
 	o.PostFirst(newMessage(o, w.GroupMonitorOf(group), w.GroupMonitor.Entries[entry], arg))
 }
 
-// AskGroup calls an entry of the monitor of the object's own group, and waits to be woken.
+// AskGroup calls an entry of the group monitor that has the object's mailbox, and waits to be woken.
 func AskGroup[A any](o *core.Object, entry int, arg A) Woken {
+	return callGroup[Woken](o, o.MailboxGroup(), entry, arg)
+}
+
+// callGroup calls an entry of a group's monitor.
+func callGroup[R, A any](o *core.Object, group int32, entry int, arg A) R {
 	e := o.Host.World.GroupMonitor.Entries[entry]
-	call := newMessage(o, o.Host.World.GroupMonitorOf(o.Group), e, arg)
+	call := newMessage(o, o.Host.World.GroupMonitorOf(group), e, arg)
 	result := o.Call(call)
-	return core.Unpack[Woken](o.Host, e.Result, result)
+	return core.Unpack[R](o.Host, e.Result, result)
 }
 
 func (b *mailbox) born(*core.Monitor, *core.Message, uint64) { b.Task = true }

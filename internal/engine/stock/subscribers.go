@@ -13,6 +13,23 @@ type Subscription struct {
 	Index int64
 }
 
+// NewToken returns the token for the wait that o is about to begin, which tells its events from late ones of an
+// earlier wait. It is usually just o's count of messages, and the news of an event goes to the group that o subscribed
+// from. A task that has travelled waits in another group, so its token names that too.
+func NewToken(o *core.Object) uint64 {
+	group := o.MailboxGroup()
+	if group == o.Group {
+		return o.Seq
+	}
+	return namesGroup | uint64(group)<<groupShift | uint64(uint32(o.Seq))
+}
+
+// A token that names a group has its top bit set, and the group in the rest of its upper half.
+const (
+	namesGroup = 1 << 63
+	groupShift = 32
+)
+
 // subscription is embedded under the name that checkpoints and traces have for it.
 type subscription = Subscription
 
@@ -68,7 +85,11 @@ func (all *Subscribers) Notify(m *core.Monitor) {
 
 // Notify tells one client's group monitor that an event has happened.
 func Notify(m *core.Monitor, client core.Address, sub Subscription) {
-	TellGroup(&m.Object, client.Group, groupHappened, joining{client.Key, sub})
+	group := client.Group
+	if sub.Token&namesGroup != 0 {
+		group = int32(sub.Token &^ namesGroup >> groupShift)
+	}
+	TellGroup(&m.Object, group, groupHappened, joining{client.Key, sub})
 }
 
 // SubscribeToTask asks a task's group monitor to tell of its end.

@@ -1,6 +1,7 @@
 package value
 
 import (
+	"reflect"
 	"slices"
 	"sync"
 	"time"
@@ -95,6 +96,11 @@ func (p *Type) eachConstant(v unsafe.Pointer, name string, visit func(*Type, uns
 // reaches reports whether a value of the type can lead to a wanted one, through constants too.
 func (p *Type) reaches(wanted func(*Type) bool) bool {
 	return slices.ContainsFunc(p.allParts(), wanted)
+}
+
+// Contains reports whether the type, or any that a value of it leads to, passes a test.
+func (p *Type) Contains(wanted func(reflect.Type) bool) bool {
+	return p.reaches(func(t *Type) bool { return wanted(t.Go) })
 }
 
 // allParts is like parts, but goes on into the types of the fields tagged sim:"const", which come last.

@@ -49,14 +49,18 @@ const (
 	pairsPromise
 	// routesPromise is the same by routes, some of which take no time.
 	routesPromise
+	// withdrawnPromise has those routes, and allows far calls.
+	withdrawnPromise
 )
+
+func (p promise) isNone() bool { return p == noPromise || p == withdrawnPromise }
 
 const lookahead = 2 * s
 
 type start struct {
 	Group, Script, Rounds int
 	Options               sim.Option
-	// Free means that it is no task, and so can travel.
+	// Free means that it is no task, and so can travel. Some tasks do too, where no promise is in the way.
 	Free  bool
 	Style style
 	// Laps is how many idle calls it makes in each round.
@@ -77,7 +81,8 @@ var (
 		"wait", "timed wait", "signal", "signal", "broadcast", "use", "acquire", "capacity", "put", "get", "pour", "fire",
 		"sleep", "interrupt", "join", "any", "task",
 		"all", "either", "part", "promote", "batch", "until", "look up", "deliver",
-		"travel", "travel", "travel", "travel", "travel", "start", "start walker", "start like", "start docker", "order"}
+		"travel", "travel", "travel", "travel", "travel", "start", "start walker", "start like", "start docker", "order",
+		"ride", "ride", "board", "board", "hail", "set down", "release later", "deadlock"}
 	rareVerbs = []verb{"stop", "panic", "break promise", "rush", "convoy"}
 )
 
@@ -91,6 +96,7 @@ type stage struct {
 	table  *valuetest.Table
 	berths [2]*berth
 	zone   *time.Location
+	bus    monitor.Vehicle[uint64]
 }
 
 type troupe struct {
@@ -106,6 +112,7 @@ type troupe struct {
 	lookup    monitor.Filter[uint64, uint64]
 	small     monitor.Ref[smallDepot]
 	cunning   monitor.Ref[cunningDepot]
+	stop      monitor.Stop[uint64]
 }
 
 type cast struct {
@@ -204,6 +211,7 @@ func (p program) model() sim.AnyModel {
 		st := &stage{program: p, tally: w.Tally("tally"), level: w.Level("level"), table: valuetest.NewTable()}
 		st.berths = [2]*berth{{9}, {9}}
 		st.zone = time.FixedZone("here", 3600)
+		st.bus = monitor.NewVehicle[uint64](w, "bus", 3)
 		var groups []*sim.World
 		for i := range p.Groups {
 			g := w.Group(fmt.Sprint("g", i))
@@ -227,6 +235,7 @@ func (p program) model() sim.AnyModel {
 				fragile: monitor.NewResource(g, name("fragile"), 2,
 					monitor.Breakdowns(sim.Uniform(s, 5*s), sim.Constant(s), i%2 == 0)),
 				batch:   monitor.NewBarrier(g, name("batch"), 3, monitor.MaxWait(2*s)),
+				stop:    monitor.NewStop[uint64](g, name("stop"), monitor.QueueLimit(4)),
 				small:   monitor.New(g, name("small"), smallDepot{Stage: st, Group: i}),
 				cunning: monitor.New(g, name("cunning"), cunningDepot{Stage: st, Group: i, Plan: timid(i)}),
 			})
@@ -234,7 +243,8 @@ func (p program) model() sim.AnyModel {
 		}
 		for i, c := range p.Clients {
 			group := c.Group % p.Groups
-			c.Free = c.Free && i > 0
+			isTask := !c.Free || i == 0
+			c.Free = !isTask || p.Lookahead.isNone() && c.Script%2 == 1
 			body := c.Style.body(rover{
 				Stage:  st,
 				Start:  c,
@@ -242,7 +252,7 @@ func (p program) model() sim.AnyModel {
 				Fuel:   2 - min(c.Rounds/4, 1),
 				Pinned: c.Options == sim.NoRollback,
 			})
-			if c.Free {
+			if !isTask {
 				groups[group].Start(fmt.Sprint("client", i), body, c.Options)
 				continue
 			}
@@ -255,8 +265,10 @@ func (p program) model() sim.AnyModel {
 			}
 		} else if p.Lookahead == firstPromises {
 			groups[0].Lookahead(lookahead)
+		} else if p.Lookahead == withdrawnPromise {
+			w.AllowFarCalls()
 		}
-		for i := 0; p.Lookahead == routesPromise && i < p.Groups*p.Groups; i++ {
+		for i := 0; p.Lookahead >= routesPromise && i < p.Groups*p.Groups; i++ {
 			groups[i/p.Groups].Route(groups[i%p.Groups],
 				[]sim.Time{lookahead, lookahead / 2, lookahead, 0, lookahead}[(i+len(p.Clients))%5])
 		}
@@ -268,7 +280,7 @@ func (p program) model() sim.AnyModel {
 func (st *stage) reach(a actor, drawn int) int {
 	drawn %= st.Groups
 	switch {
-	case st.Lookahead == noPromise || drawn == a.group:
+	case st.Lookahead.isNone() || drawn == a.group:
 		return drawn
 	case st.Lookahead != firstPromises || drawn == 0 || a.group == 0 && a.cell != nil:
 		return a.group
@@ -280,7 +292,7 @@ func (st *stage) reach(a actor, drawn int) int {
 
 // near is reach for what a group monitor or a signal passes on with no delay.
 func (st *stage) near(a actor, group int) bool {
-	return group == a.group || st.Lookahead == noPromise || st.Lookahead == firstPromises && group != 0 && a.group != 0
+	return group == a.group || st.Lookahead.isNone() || st.Lookahead == firstPromises && group != 0 && a.group != 0
 }
 
 func (st *stage) play(a *actor, q cue) uint64 {
@@ -311,8 +323,40 @@ func (st *stage) play(a *actor, q cue) uint64 {
 		if (o.Verb == "travel" && !a.pinned || o.Verb == "rush") && a.traveller != nil {
 			st.travel(a, o, x)
 		}
+		if a.traveller != nil && !a.pinned {
+			x += st.ride(a, o, x, next.Fuel >= 0)
+		}
 	}
 	return x
+}
+
+// ride does the operations of riders and vehicles. mayStart says whether it may start more clients.
+func (st *stage) ride(a *actor, o op, x uint64, mayStart bool) uint64 {
+	p := a.traveller
+	stop := st.groups[a.group].stop
+	patience := monitor.Patience([]sim.Time{0, s, 3 * s, 9 * s}[o.B%4])
+	rule := []func(uint64) bool{nil, func(v uint64) bool { return v != x%3 }}[o.A%2]
+	var riders []uint64
+	var err error
+	switch o.Verb {
+	case "ride":
+		err = stop.Ride(p, x%3, patience, monitor.Units(1+o.C%2), monitor.Priority(o.A%2))
+		a.group = slices.IndexFunc(st.groups, func(g troupe) bool { return g.place == p.Place() })
+	case "board":
+		riders, err = st.bus.Board(p, stop, rule, patience, monitor.AtMost(1+o.C))
+	case "set down":
+		riders = st.bus.SetDown(p, rule)
+	case "hail": // riders and vehicles seldom meet by chance, so it starts its own
+		for n := 0; n <= o.C && mayStart; n++ {
+			p.Start("rider", func(p *sim.Process) { say(p, stop.Ride(p, x%3, monitor.Patience(4*s)), p.Place()) })
+		}
+		riders, err = st.bus.Board(p, stop, rule, patience)
+		st.travel(a, op{"travel", o.A, 0, o.C}, x)
+	}
+	for _, v := range riders {
+		x = x*7 + v
+	}
+	return x*uint64(len(riders)) + code(err)
 }
 
 func (st *stage) travel(a *actor, o op, x uint64) {
@@ -474,6 +518,14 @@ func (st *stage) queue(a actor, o op, x uint64) uint64 {
 			grant.ReleaseSome(a, 1)
 			a.Hold(d)
 		}
+		grant.Release(a)
+	case "release later":
+		grant, _ := g.fragile.Acquire(a, patience)
+		grant.ReleaseAfter(a, d)
+	case "deadlock":
+		grant, _ := g.fragile.Acquire(a)
+		a.Hold(d)
+		_ = g.fragile.Use(a, d, monitor.Units(1+o.B%2))
 		grant.Release(a)
 	case "promote":
 		g.resource.SetPriority(a, task.Task, o.C)

@@ -56,7 +56,7 @@ var (
 			Groups:  rapid.IntRange(2, 4).Draw(t, "groups"),
 			Scripts: rapid.SliceOfN(rapid.SliceOfN(ops, 2, 7), 2, 4).Draw(t, "scripts"),
 			Clients: rapid.SliceOfN(starts, 2, 6).Draw(t, "clients"),
-			Lookahead: rapid.SampledFrom([]promise{noPromise, allPromise, firstPromises, pairsPromise, routesPromise}).Draw(t,
+			Lookahead: anyOf(t, []promise{noPromise, allPromise, firstPromises, pairsPromise, routesPromise, withdrawnPromise},
 				"lookahead"),
 			Pinned: rapid.SliceOfN(rapid.SampledFrom([]bool{false, false, false, true}), 4, 4).Draw(t, "pinned"),
 			Until:  rapid.SampledFrom([]sim.Time{0, 0, 7 * s, 20 * s}).Draw(t, "until"),
@@ -115,7 +115,7 @@ func TestRandomModelsGiveTheSequentialAnswerOnAHostileNetwork(t *testing.T) {
 	t.Cleanup(func() {
 		t.Log(seen)
 		for _, what := range []string{"finished", "deadlock", "until", "stopped", "failed", "rollbacks", "client replays",
-			"entry replays", "resumed", "travels", "rebuilt travellers"} {
+			"entry replays", "resumed", "travels", "rebuilt travellers", "riders under way", "gridlock"} {
 			if seen[what] == 0 && modelCount() >= 500 && !t.Failed() {
 				t.Errorf("no model gave any: %s", what)
 			}
@@ -163,6 +163,10 @@ func tryProgram(t *rapid.T, p program) map[string]int64 {
 	} else {
 		counts[string(want.result.End.Reason)] = 1
 		counts["events"] = want.result.Events
+		counts["gridlock"] = int64(min(len(want.result.End.Gridlock), 1))
+		if load := want.result.Stats["bus.load"]; load.Max > 0 {
+			counts["riders under way"] = 1
+		}
 	}
 	stepped := run(t.Context(), model, opt, way{mode: kernel.Sequential, sites: 1, inStep: true})
 	if stepped.String() != want.String() {

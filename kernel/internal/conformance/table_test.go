@@ -51,6 +51,7 @@ type row struct {
 
 func table() []row {
 	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, edgeRows, studyRows, severalRows, taskRows, travelRows,
+		farRows, ridingRows, gridlockRows,
 		warpRows, stateRows, ordinaryRows, receiverRows, ownedRows, togetherRows, indexRows, filmRows, heavyRows, partitionRows,
 		chartRows, cosimRows, bundledRows())
 }

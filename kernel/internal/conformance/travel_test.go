@@ -206,9 +206,10 @@ var travelRows = []row{
 		build: failing(func(_ *coast, p *sim.Process) { p.Travel(sim.Place{}, s) }),
 	},
 	{
-		name:    "a client calls where it should travel",
-		failure: []string{`no route leads from group "Bergen" to group "Oslo"`, `w.Group("Bergen").Place()`, "p.Travel(there, d)"},
-		build:   failing(func(c *coast, p *sim.Process) { _ = c.berths[1].Use(p, s) }),
+		name: "a client calls where it should travel",
+		failure: []string{`no route leads from group "Bergen" to group "Oslo"`, `w.Group("Bergen").Place()`, "p.Travel(there, d)",
+			"AllowFarCalls", "The call was made here:", "travel_test.go"},
+		build: failing(func(c *coast, p *sim.Process) { _ = c.berths[1].Use(p, s) }),
 	},
 	{
 		name:    "and has only named some pairs",
@@ -221,7 +222,7 @@ var travelRows = []row{
 		},
 	},
 	{
-		name: "a grant is released from afar", failure: []string{"release them before the Travel"},
+		name: "a grant is released from afar", failure: []string{"grant.ReleaseAfter(p, d)", "AllowFarCalls", "travel_test.go"},
 		build: failing(func(c *coast, p *sim.Process) {
 			berth, _ := c.berths[0].Acquire(p)
 			p.Travel(c.places[1], 10*s)
@@ -229,7 +230,7 @@ var travelRows = []row{
 		}),
 	},
 	{
-		name: "a task travels", failure: []string{"a task cannot travel"},
+		name: "a task travels", failure: []string{`a task cannot travel to group "Bergen"`, "AllowFarCalls"},
 		build: failing(func(c *coast, p *sim.Process) { monitor.Go(p, "task", func(p *sim.Process) { c.sail(p, 0, 1) }) }),
 	},
 	{

@@ -2,6 +2,7 @@ package node
 
 import (
 	"cmp"
+	"maps"
 	"math"
 	"slices"
 	"time"
@@ -16,14 +17,16 @@ import (
 type Report struct {
 	Totals observe.Totals
 	Ending core.Ending
+	// DoomedCalls has the lines of the calls whose replies would break the lookahead.
+	DoomedCalls map[uint64]string
 	// Left means that there was more to do beyond the limit.
 	Left bool
 	// Waiting counts the clients that are blocked and are not daemons. Waiters lists the first maxWaiters of them.
 	Waiters []core.Blocked
 	Waiting int
-	// Standings say how each stock monitor stood at the end, and Alive has the keys of the live clients.
+	// Standings say how each stock monitor stood at the end.
 	Standings []core.Standing
-	Alive     []uint64
+	Survivors core.Survivors
 	Counts    Effort
 	Timelines []*probe.Timeline
 
@@ -59,11 +62,12 @@ const maxWaiters = 50
 func (r *Report) merge(other *Report) {
 	r.Totals.Merge(&other.Totals)
 	r.Ending.Merge(other.Ending)
+	maps.Copy(r.DoomedCalls, other.DoomedCalls)
 	r.Left = r.Left || other.Left
 	r.Shortage = cmp.Or(r.Shortage, other.Shortage)
 	r.Timelines = append(r.Timelines, other.Timelines...)
 	r.Standings = append(r.Standings, other.Standings...)
-	r.Alive = append(r.Alive, other.Alive...)
+	r.Survivors.Merge(&other.Survivors)
 	r.Waiting += other.Waiting
 	r.Waiters = append(r.Waiters, other.Waiters...)
 	core.SortBlocked(r.Waiters)
@@ -104,7 +108,7 @@ func (k *Kernel) sendReport() {
 		k.Last = end // another kernel or thread may have come no further
 	}
 	k.Flush(end)
-	r := &Report{Ending: k.Ending, Counts: k.Effort, Timelines: k.timelines}
+	r := &Report{Ending: k.Ending, DoomedCalls: k.World.DoomedCalls(), Counts: k.Effort, Timelines: k.timelines}
 	r.Counts.Ties = k.Ties
 	r.Counts.ClientReplays = k.ClientReplays
 	r.Counts.EntryReplays = k.EntryReplays
@@ -124,8 +128,10 @@ func (k *Kernel) sendReport() {
 		}
 	}
 
-	r.Standings, r.Alive = k.Standings()
+	r.Standings = k.Standings()
+	r.Survivors = k.Survivors(k.interrupted || k.Limit.At < k.Until)
 	k.engine.Drain(func(m *core.Message) {
+		r.Survivors.NotePending(m)
 		// Any message counts as more to do, but for a timer that is stale.
 		r.Left = r.Left || m.Kind != core.Timer || !k.Monitor(m.To).Stale(m)
 	})
@@ -176,9 +182,10 @@ func (k *Kernel) mergeReports(r *Report) {
 func (k *Kernel) ensureTotal() *Report {
 	if k.total == nil {
 		k.total = &Report{
-			Ending: core.NoEnding,
-			Totals: observe.NewTotals(k.World.Stats, k.World.Warmup),
-			Counts: Effort{Agreeing: math.MaxInt64},
+			Ending:      core.NoEnding,
+			Totals:      observe.NewTotals(k.World.Stats, k.World.Warmup),
+			Counts:      Effort{Agreeing: math.MaxInt64},
+			DoomedCalls: map[uint64]string{},
 		}
 	}
 	return k.total

@@ -38,8 +38,8 @@ func (r *restorer) place() int32 {
 	return int32(r.Index(len(r.World.Groups) + 1))
 }
 
-// asBuiltFlag reads whether a monitor's inputs begin with the state that the build made.
-func (r *restorer) asBuiltFlag() bool {
+// flagSince4 reads a flag that older formats lack, and that was always false in them.
+func (r *restorer) flagSince4() bool {
 	if r.format < 4 {
 		return false
 	}

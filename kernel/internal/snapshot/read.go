@@ -143,6 +143,7 @@ func (r *restorer) registers() core.Registers {
 		r.Fail()
 	}
 	v.Failed = r.Bool()
+	v.Carries = r.flagSince4()
 	v.Place = r.place()
 	return v
 }
@@ -359,7 +360,7 @@ func (r *restorer) client() {
 func (r *restorer) readInputs() *rebuild.Inputs {
 	at := r.World.ReadAddress(r.Reader)
 	in := &rebuild.Inputs{Registers: r.registers()}
-	asBuilt := r.asBuiltFlag()
+	asBuilt := r.flagSince4()
 	state := r.Bytes()
 	in.Suspended = r.suspended(at)
 	in.Monitor = r.makerMonitor(at)

@@ -264,6 +264,7 @@ func appendRegisters(b []byte, v *core.Registers) []byte {
 	source, _ := v.Source.AppendBinary(room[:0]) // it cannot fail
 	b = wire.Bytes(b, source)
 	b = wire.Bool(b, v.Failed)
+	b = wire.Bool(b, v.Carries)
 	return wire.Int(b, int(v.Place))
 }
 

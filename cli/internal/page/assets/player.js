@@ -77,6 +77,7 @@ class Player {
     if (thinned.length) remarks.push(`The dots are a sample: ${listOf.format(thinned.map(k => `1 in ${figure(k.one_in)} of the ${figure(k.count)} that are called “${k.name}”`))}.`);
     if (scene.since > scene.from || scene.until < scene.end) remarks.push(`Clients are followed from ${at(scene.since)} to ${at(scene.until)}.`);
     if (remarks.length) remarks.push(`${scene.whole ? "At other times, queues" : "Queues"} and units show the totals for all clients, as means over about ${roughly(scene.span)}.`);
+    if (scene.is_map && this.stage.clients.some(c => c.steps.some(loadOf))) remarks.push("A ring is a vehicle under way, and is as full as it is. Its riders are not drawn.");
     if (scene.hidden) remarks.push(`${figure(scene.hidden)} ${scene.is_map ? "groups with fewer calls" : "places with less waiting"} are not drawn.`);
     const off = [...new Set((scene.spots || []).filter(s => !s.at).map(s => s.name))];
     if (scene.is_map && !scene.hidden && off.length) remarks.push(`Not on the map, for lack of a position: ${off.slice(0, 5).join(", ")}${off.length > 5 ? ` and ${figure(off.length - 5)} more` : ""}.`);
@@ -155,7 +156,7 @@ class Player {
   point(x, y) {
     const { dot, node } = this.scene ? this.stage.pick(x, y) : {}, about = n => (node.exact ? "" : "about ") + figure(+n.toFixed(1));
     this.tip.hidden = !dot && !node;
-    this.tip.textContent = dot ? dot.client.name : node ? `${titleOf(node)}: ${about(node.inLine)} waiting${node.units ? `, ${about(node.inUse)} of ${figure(node.units)} units in use` : ""}` : "";
+    this.tip.textContent = dot ? dot.client.name + (dot.load ? `: ${spellLoad(dot.load)}` : "") : node ? `${titleOf(node)}: ${about(node.inLine)} waiting${node.units ? `, ${about(node.inUse)} of ${figure(node.units)} units in use` : ""}` : "";
     this.tip.style = `top: ${y + 14}px; ${x > this.stage.width / 2 ? `right: ${this.stage.width - x}px` : `left: ${x + 10}px`}`;
     this.stage.canvas.style.cursor = dot ? "pointer" : "";
   }

@@ -15,6 +15,17 @@ function heading() {
     const rows = result.end.waiters.map(w => [w.client, w.monitor, w.entry, duration(w.since)]);
     main.append(el("div.card.warning", el("h3", `Deadlock: ${result.end.waiting} waiting`), table("lll", ["Client", "Monitor", "Entry", "Since"], rows)));
   }
+  if (result?.end.gridlock) main.append(gridlock(result.end.gridlock));
+}
+
+// gridlock shows the clients that wait for each other for ever.
+function gridlock(clients) {
+  const most = 50;
+  const spell = claims => listOf.format(claims.map(c => `${c.units} of ${c.resource} since ${duration(c.since)}`)) || "nothing";
+  const rows = clients.slice(0, most).map(c => [c.client, spell(c.holds), spell(c.wants)]);
+  const note = `${ofFirstRun}They wait for each other for ever, so the figures are those of a model that has seized up.`;
+  const cut = clients.length > most ? ` These are the first ${most}.` : "";
+  return el("div.card.warning", el("h3", `Gridlock: ${figure(clients.length)} blocked`), el("p", note + cut), table("lll", ["Client", "Holds", "Wants"], rows));
 }
 
 function verdict({ stat, goal, tolerance, settled, left }) {

@@ -59,8 +59,10 @@ class Stage {
     for (const client of told ? this.clients : []) {
       if (client.born > t || client.ended <= t) continue;
       const { active, last, next } = doing(client, t), travel = active.find(s => s.kind === TRAVEL), shown = active.find(s => s.kind === WAIT) || active[0];
-      for (const step of active) if (step.kind !== TRAVEL) step.spot.at?.[step.kind === WAIT ? "queue" : "holders"].push({ client, step, shown: !travel && step === shown });
-      if (travel && scene.is_map) moving.push([client, travel.spot.at, travel.leaves.at, (t - travel.from) / (travel.to - travel.from)]);
+      const ride = active.find(s => s.kind === RIDE);
+      for (const step of active) if (!moves(step)) step.spot.at?.[step.kind === WAIT ? "queue" : "holders"].push({ client, step, shown: !travel && !ride && step === shown });
+      if (ride) continue; // it is seen in its vehicle's load
+      if (travel && scene.is_map) moving.push([client, travel.spot.at, travel.leaves.at, (t - travel.from) / (travel.to - travel.from), loadOf(travel)]);
       else if (!shown || travel) {
         // Between two calls it is drawn on its way from one to the other.
         const stop = step => step?.kind !== TRAVEL || scene.is_map, before = stop(last) ? last : client.steps.findLast(s => s.from <= t && stop(s)), after = stop(next) ? next : client.steps.find(s => s.from > t && stop(s));
@@ -103,10 +105,22 @@ class Stage {
       const source = this.sources.get(dot.client.kind), was = this.eased.get(dot.client.id) || source && t - dot.client.born < this.typical && this.toScreen(source.x + box.width / 2, source.y);
       if (was && !dot.exact) [dot.x, dot.y] = [was[0] + (dot.x - was[0]) * ease, was[1] + (dot.y - was[1]) * ease];
       eased.set(dot.client.id, [dot.x, dot.y]);
-      this.disc(dot.x, dot.y, dot.r, dot.waits ? waitingColour : this.scene.kinds[dot.client.kind].colour, dot.r > 3 && "#fff");
+      const colour = dot.waits ? waitingColour : this.scene.kinds[dot.client.kind].colour;
+      if (dot.load) this.drawVehicle(dot, colour);
+      else this.disc(dot.x, dot.y, dot.r, colour, dot.r > 3 && "#fff");
     }
     for (const dot of this.dots) if (dot.client.id === selected) this.disc(dot.x, dot.y, dot.r + 4, null, "#1c2733", 2);
     this.eased = eased;
+  }
+
+  // drawVehicle draws a ring that is as full as the vehicle. One with no limit is full if anybody is aboard.
+  drawVehicle({ x, y, r, load }, colour) {
+    const share = load.capacity < 0 ? Math.sign(load.units) : load.units / load.capacity, top = -Math.PI / 2;
+    this.disc(x, y, r, "#fff", colour, 1.5);
+    this.pen.beginPath();
+    this.pen.moveTo(x, y);
+    this.pen.arc(x, y, r, top, top + 2 * Math.PI * share);
+    this.paint(colour);
   }
 
   disc(x, y, r, fill, stroke, width = 1) {
@@ -151,7 +165,10 @@ class Stage {
         this.dots.push({ client, node, waits: step?.kind === WAIT, x: node.sx + r * Math.cos(2.4 * i), y: node.sy + r * Math.sin(2.4 * i), r: radius(client) });
       });
     }
-    for (const [client, from, to, u] of moving) this.dots.push({ client, x: from.sx + (to.sx - from.sx) * u, y: from.sy + (to.sy - from.sy) * u, r: radius(client), exact: true });
+    for (const [client, from, to, u, load] of moving) {
+      const r = load ? radius(client) + (crowded ? 1 : 3) : radius(client);
+      this.dots.push({ client, load, x: from.sx + (to.sx - from.sx) * u, y: from.sy + (to.sy - from.sy) * u, r, exact: true });
+    }
     // The busiest come first, and each is named if there is room.
     const named = [], visible = this.nodes.filter(n => n.sx > 0 && n.sy > 0 && n.sx < this.width && n.sy < this.height);
     for (const node of visible.length > 150 ? [] : visible) {

@@ -1,5 +1,13 @@
 // A scene is film.Scene in Go.
-const [WAIT, HOLD, TRAVEL] = [0, 1, 2];
+const [WAIT, HOLD, TRAVEL, RIDE] = [0, 1, 2, 3];
+
+// moves tells the steps that may end somewhere else than they began.
+const moves = step => step.kind === TRAVEL || step.kind === RIDE;
+
+// loadOf gives what a vehicle has aboard on a travel. Its capacity is negative if there is no limit.
+const loadOf = step => step?.kind === TRAVEL && step.others.length ? { units: step.others[0], capacity: step.others[1] } : null;
+
+const spellLoad = ({ units, capacity }) => `${figure(units)}${capacity < 0 ? "" : " of " + figure(capacity)} aboard`;
 
 // clientsOf unpacks a scene's stories.
 function clientsOf(scene) {
@@ -9,8 +17,8 @@ function clientsOf(scene) {
     const steps = story.s.map(([kind, from, to, spot, a, b, ...others]) => ({ kind, from, to: time(to), spot: scene.spots[spot], a, b, others })).sort((p, q) => p.from - q.from);
     // Each step knows which of those so far lasts longest, so that a search back in time can stop.
     steps.forEach((step, i) => step.longest = i && steps[i - 1].longest.to > step.to ? steps[i - 1].longest : step);
-    for (const step of steps) step.leaves = step.kind === TRAVEL ? scene.spots[step.a] : step.spot;
-    return { id: story.i, name: scene.names[story.n], kind: story.k, born: story.b, ended: time(story.e), steps, travel: steps.find(s => s.kind === TRAVEL) };
+    for (const step of steps) step.leaves = moves(step) ? scene.spots[step.a] : step.spot;
+    return { id: story.i, name: scene.names[story.n], kind: story.k, born: story.b, ended: time(story.e), steps, travel: steps.find(moves) };
   });
 }
 
@@ -41,7 +49,12 @@ const lengthOf = (scene, step) => (step.to === Infinity ? scene.end : step.to) -
 // sentence tells of one step, or of the waits of one request in several lines.
 function sentence(scene, step, beside) {
   const all = [step, ...beside], long = duration(lengthOf(scene, step)) + (step.to === Infinity ? " so far" : ""), where = placesOf(all);
-  if (step.kind === TRAVEL) return `Travelled from ${where} to ${step.leaves.name} in ${long}.`;
+  if (step.kind === TRAVEL) return `Travelled from ${where} to ${step.leaves.name} in ${long}${loadOf(step) ? ", with " + spellLoad(loadOf(step)) : ""}.`;
+  if (step.kind === RIDE) {
+    const vehicle = step.others.length ? scene.names[step.others[0]] : "a vehicle";
+    const setDown = step.to === Infinity || !scene.is_map ? "" : ` to ${step.leaves.name}`;
+    return `Rode ${vehicle} from ${step.spot.name}${setDown} for ${long}.`;
+  }
   if (step.kind === HOLD) return `Had ${step.a ? `unit ${scene.names[step.others[0]]} of ` : step.b > 1 ? `${step.b} units of ` : ""}${where} for ${long}.`;
   const inVain = all.every(s => s.a === -2), names = [...new Set(all.flatMap(s => s.others))].map(i => scene.names[i]), more = all.reduce((n, s) => n + s.b - s.others.length, 0);
   if (step.to === step.from) return inVain ? `Was turned away by ${where}.` : `Called ${where}.`;

@@ -119,6 +119,15 @@ func (b *body) known(name string, f *ssa.Function, args []ssa.Value, dst int) bo
 		return false
 	case name == "sim.Process.Travel":
 		b.out.Travels = true
+	case name == "monitor.Stop.Ride":
+		b.out.Travels = true
+		b.runtime(name, f.Signature.Results(), args, dst)
+	case name == "monitor.Vehicle.Board":
+		b.rule(args[3])
+		b.runtime(name, f.Signature.Results(), nil, dst)
+	case name == "monitor.Vehicle.SetDown":
+		b.rule(args[2])
+		b.runtime(name, f.Signature.Results(), nil, dst)
 	case name == "sim.NewModel":
 		b.emit(op{Kind: opModel, Args: b.all(args[1], args[2])})
 	case name == "monitor.New":
@@ -134,6 +143,17 @@ func (b *body) known(name string, f *ssa.Function, args []ssa.Value, dst int) bo
 		b.runtime(name, f.Signature.Results(), args, dst)
 	}
 	return true
+}
+
+// rule calls a vehicle's rule again and again, in the vehicle itself, with a copy of a rider's value.
+func (b *body) rule(rule ssa.Value) {
+	const rider = firstParam + 1
+	each := function{Params: 1, Registers: rider + 1, Ops: []op{
+		{Kind: opReceive, Dst: rider, Loops: []int{0}},
+		{Kind: opCall, Args: []int{firstParam, rider}, Loops: []int{0}},
+	}}
+	code := b.make(op{Kind: opClosure, Name: b.synthesize("the riders of "+b.out.Name, each)})
+	b.emit(op{Kind: opCall, Args: []int{code, b.register(rule)}})
 }
 
 // synthesize adds a function of one block that is not in the source, and returns its full name.

@@ -46,6 +46,8 @@ type depot struct {
 	errand   monitor.TaskKind[[]int]
 	gate     statechart.Component
 	arrivals sim.Arrivals
+	stop     monitor.Stop[parcel]
+	hold     monitor.Vehicle[parcel]
 }
 
 type town struct {
@@ -121,6 +123,7 @@ func (v *van) drive(p *sim.Process) {
 		v.queue(p, d)
 		v.trade(p, d)
 		v.wait(p, d)
+		v.ride(p, d)
 		v.report(p)
 		gap, more := d.arrivals.Next(p)
 		p.Hold(gap.Scale(2).Times(2) + sim.Seconds(gap.Seconds()))
@@ -146,7 +149,7 @@ func (v *van) queue(p *sim.Process, d *depot) {
 	grants[0].Release(p)
 	grants[0] = monitor.Grant{}
 	_, either, _ := monitor.AcquireAny(p, needs)
-	either.Release(p)
+	either.ReleaseAfter(p, sim.Minute)
 	unit, held, _ := d.vans.Acquire(p, *v.cargo[0])
 	held.Release(p)
 	unit[0]++
@@ -190,6 +193,21 @@ func (v *van) wait(p *sim.Process, d *depot) {
 	for _, gate := range statechart.Find(p, statechart.Query{}) {
 		v.cargo[0].Stops = ask.Call(p, gate, 1)
 	}
+}
+
+func (v *van) ride(p *sim.Process, d *depot) {
+	way, _ := p.Way(p.Place(), d.place)
+	way = append(way, p.Neighbours(d.place)...)
+	way[0].Least++
+	taken, _ := d.hold.Board(p, d.stop, func(r parcel) bool { return r.Stops[0] < len(v.cargo) }, monitor.AtMost(d.stop.Len(p)))
+	taken = append(taken, d.hold.Riders(p)...)
+	taken = append(taken, d.hold.SetDown(p, func(r parcel) bool {
+		v.km++
+		return r.Key > 0
+	})...)
+	taken[0].Stops[0]++
+	d.hold.SetDown(p, nil)
+	_ = d.stop.Ride(p, *v.cargo[0])
 }
 
 func (v *van) report(p *sim.Process) {
@@ -303,6 +321,8 @@ func (t *town) declareDepot(g *sim.World, i int, chart statechart.Chart[gate]) d
 		courier:  sim.NewKind(g, name("courier"), func(_ *sim.Process, load *parcel) { load.Stops[0]++ }),
 		errand:   monitor.NewTaskKind(g, name("errand"), func(_ *sim.Process, stops []int) { stops[0]++ }),
 		gate:     statechart.Start(g, name("gate"), chart, gate{Seen: []int{0}}, statechart.Config{}),
+		stop:     monitor.NewStop[parcel](g, name("stop")),
+		hold:     monitor.NewVehicle[parcel](g, name("hold"), 9),
 		arrivals: sim.NewArrivals(sim.Day, sim.Rate{Count: 1, Per: sim.Hour}),
 	}
 }
@@ -345,6 +365,7 @@ func build(w *sim.World, cfg params) error {
 	w.ByPeriod("tally", sim.Hour, sim.Day)
 	w.Unit("tally", "km")
 	w.Lookahead(0)
+	w.AllowFarCalls()
 	w.Warmup(sim.Hour.Times(w.Replication()))
 	w.Until(end)
 	return err

@@ -109,7 +109,7 @@ var Model = sim.NewModel("m", Params{Service: 90}, func(w *sim.World, cfg Params
 		desk.Acquire(p) // want "not released on some path"
 	})
 	there := w.Group("there").Place()
-	monitor.NewTask(w, "task", func(p *P) { p.Travel(there, sim.Hour) }) // want "a task, which cannot travel"
+	monitor.NewTask(w, "task", func(p *P) { p.Travel(there, sim.Hour) }) // it may, where no promise is in the way
 	w.Start("ship", func(p *P) {
 		p.Travel(there, 12) // want "no unit"
 		grant, _ := desk.Acquire(p)
