@@ -348,7 +348,8 @@ func (st *stage) ride(a *actor, o op, x uint64, mayStart bool) uint64 {
 		riders = st.bus.SetDown(p, rule)
 	case "hail": // riders and vehicles seldom meet by chance, so it starts its own
 		for n := 0; n <= o.C && mayStart; n++ {
-			p.Start("rider", func(p *sim.Process) { say(p, stop.Ride(p, x%3, monitor.Patience(4*s)), p.Place()) })
+			value := x % 3
+			p.Start("rider", func(p *sim.Process) { say(p, stop.Ride(p, value, monitor.Patience(4*s)), p.Place()) })
 		}
 		riders, err = st.bus.Board(p, stop, rule, patience)
 		st.travel(a, op{"travel", o.A, 0, o.C}, x)
