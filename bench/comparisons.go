@@ -89,8 +89,8 @@ func (b *bench) comparisons() []comparison {
 		all = append(all, cost(fmt.Sprintf("`%s`, default workers", name), b.ours(name, ""),
 			named("1 worker", b.ours(name, one)), "s", 1.1))
 	}
-	return slices.Concat(all, b.roadsRows(), b.studyRows(), b.lastReleaseRows(), b.travelRows(), b.fabRows(), b.waitingRows(),
-		b.agreementRows(), b.memoryRows(), b.growthRows(), b.queueRows(), b.tableRows())
+	return slices.Concat(all, b.roadsRows(), b.ferryRows(), b.studyRows(), b.lastReleaseRows(), b.travelRows(),
+		b.fabRows(), b.waitingRows(), b.agreementRows(), b.memoryRows(), b.growthRows(), b.queueRows(), b.tableRows())
 }
 
 func (b *bench) fabRows() []comparison {

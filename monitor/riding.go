@@ -162,7 +162,7 @@ func choose[R any](o *core.Object, riders []R, rule func(R) bool) (chosen []int)
 		}
 	}
 	if o.Ops != before {
-		o.Failf("the rule of a Board or a SetDown held, called or observed: it may only judge. " +
+		core.Running(o.Handle()).Failf("the rule of a Board or a SetDown held, called or observed: it may only judge. " +
 			"Do the rest afterwards, with the riders that are returned")
 	}
 	return chosen

@@ -1,6 +1,7 @@
 package stock
 
 import (
+	"math"
 	"slices"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
@@ -95,9 +96,7 @@ func describeDecks(s *Class[groupMonitor]) {
 		answer(m, msg, g.Decks[msg.Sender.Key].find(id).Seats)
 	})
 	Define[None](s, groupSetDown, "SetDown", (*groupMonitor).setDown)
-	Define[deck](s, groupDepart, "Depart", func(g *groupMonitor, m *core.Monitor, msg *core.Message, leg order) {
-		answer(m, msg, g.leave(m, msg.Sender.Key, leg))
-	})
+	Define[deck](s, groupDepart, "Depart", (*groupMonitor).depart)
 	Define[None](s, groupArrive, "Arrive", func(g *groupMonitor, _ *core.Monitor, msg *core.Message, d deck) {
 		g.keepDeck(msg.Sender.Key, d)
 	})
@@ -150,6 +149,16 @@ func (g *groupMonitor) setDown(m *core.Monitor, msg *core.Message, l leaving) {
 	}
 	h.Seats = slices.DeleteFunc(h.Seats, func(s Seat) bool { return s.Units == 0 })
 	h.count(m, -units)
+}
+
+func (g *groupMonitor) depart(m *core.Monitor, msg *core.Message, leg order) {
+	d := g.leave(m, msg.Sender.Key, leg)
+	for _, h := range d {
+		if h.Load != 0 {
+			m.Observe(h.Load, observe.ObserveNumber, math.Float64bits(float64(h.Units)))
+		}
+	}
+	answer(m, msg, d)
 }
 
 // leave gives an order to all who are aboard a vehicle, and returns its deck, which it forgets.

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
-	"github.com/timelock-sim/timelock/internal/engine/observe"
 )
 
 // This file is the clients' side of riding. deck.go explains the protocol.
@@ -23,16 +22,17 @@ func travelWithDeck(o *core.Object, to int32, d core.Time) {
 	holds := callGroup[deck](o, o.Group, groupDepart, order{int64(to), Duration(d)})
 	shown := core.Deed{Kind: core.Carries, Client: o.Key, Name: o.Name}
 	for _, h := range holds {
-		if h.Load != 0 {
-			o.Observe(h.Load, observe.ObserveNumber, math.Float64bits(float64(h.Units)))
-		}
 		shown.Units += h.Units
 		shown.Capacity += min(h.Capacity, math.MaxInt-shown.Capacity)
 	}
 	film(o, shown)
 	o.Client.Travel(to, d)
-	TellGroup(o, to, groupArrive, holds)
+	TellGroup(backHome(o), to, groupArrive, holds)
 }
+
+// backHome must follow a travel that is not the end of an operation. The client may have been paused in it, and sent to
+// a helper thread, where it must not touch its kernel.
+func backHome(o *core.Object) *core.Object { return core.Running(o.Handle()) }
 
 func film(o *core.Object, d core.Deed) {
 	if o.Host.Filming {
@@ -52,6 +52,7 @@ func Ride(o *core.Object, vehicle core.Address, stop int32, entry int) {
 		}
 		group = int32(next.To)
 		Travel(o, group, core.Time(next.Takes))
+		backHome(o)
 	}
 	film(o, core.Deed{Kind: core.Alights, Client: o.Key, Name: o.Name})
 }
