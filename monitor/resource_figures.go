@@ -1,7 +1,9 @@
 package monitor
 
 import (
+	"cmp"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/observe"
@@ -176,23 +178,27 @@ func (r *resource) listWants(m *core.Monitor, s *core.Standing) {
 	capacityWasSet := r.Ledger.Peak > 0 || r.Staffed.Changes && len(r.Schedule.shifts) == 0
 	s.Yields = r.Preemptive || capacityWasSet
 
-	wantOf := func(w *waiter[claim]) core.Want {
-		return core.Want{
+	// Plain and joint requests make one line.
+	var line []*waiter[claim]
+	for _, w := range r.Line.All() {
+		line = append(line, w)
+	}
+	for _, j := range r.Joints.All {
+		line = append(line, &j.Request)
+	}
+	slices.SortFunc(line, func(a, b *waiter[claim]) int {
+		return cmp.Or(cmp.Compare(b.Priority, a.Priority), cmp.Compare(a.Arrival, b.Arrival))
+	})
+	for _, w := range line {
+		want := core.Want{
 			Client:    w.Caller,
 			Name:      m.Host.World.Spell(w.Want.Who),
 			Units:     w.Want.Units,
 			Since:     core.Time(w.Since),
+			InOrder:   true,
 			MayGiveUp: w.Want.Patience != sim.Forever || w.Want.Tentative || w.Want.Offered,
 		}
-	}
-	for _, w := range r.Line.All() {
-		want := wantOf(w)
-		want.InOrder = true
-		s.Wants = append(s.Wants, want)
-	}
-	for _, j := range r.Joints.All { // the order of these does not matter
-		want := wantOf(&j.Request)
-		if j.Either {
+		if j := r.Joints.All[w.Caller.Key]; j != nil && j.Either {
 			want.Choices = len(j.Peers)
 		}
 		s.Wants = append(s.Wants, want)

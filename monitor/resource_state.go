@@ -59,7 +59,7 @@ type claim struct {
 	Tentative, Offered bool `timelock:"added"`
 	// Told means that the holder has learnt of its pre-emption.
 	Told bool `timelock:"added"`
-	// Who names the client in reports and warnings. It is not set for a job.
+	// Who names the client in reports and warnings. It is not set for a job that was served at once.
 	Who core.Label `timelock:"added"`
 }
 
@@ -96,10 +96,12 @@ func (r *resource) acquire(m *core.Monitor, msg *core.Message, t terms) {
 // request takes a new Acquire or Use.
 func (r *resource) request(m *core.Monitor, msg *core.Message, t terms, want *claim) {
 	if len(r.Joints.All) > 0 {
+		want.Who = core.LabelOf(msg)
 		r.requestJointly(m, msg, t, want)
 		return
 	}
 	if r.Line.Len() > 0 || want.Units > r.free() {
+		want.Who = core.LabelOf(msg)
 		enqueue(m, r, &r.Desk, &r.Line, msg, t, *want)
 		return
 	}

@@ -32,6 +32,8 @@ func NewStop[R any](w *sim.World, name string, settings ...Setting) Stop[R] {
 		refuse(w, name, "a rider's value, of type %v, has a pointer, whose copy would equal no other: "+
 			"give an index, a name or a sim.Place instead", typeOf[R]())
 	}
+	world, _ := openWorld(w)
+	world.Encoded = append(world.Encoded, shape)
 	state := stop{Desk: c.desk(), LeftBehind: c.stat("left_behind", observe.Counter)}
 	return Stop[R]{declareStock(w, name, describeStop, state, c)}
 }
@@ -103,7 +105,7 @@ func NewVehicle[R any](w *sim.World, name string, capacity int, settings ...Sett
 
 // Board takes riders aboard from a stop, and returns their values. It goes through those who wait, by priority and then
 // in order of arrival, and takes each that the rule accepts and that still fits. A nil rule accepts everybody. The rule
-// is asked once for each distinct value, and must change nothing.
+// may be asked only once about riders with equal values, so it must change nothing.
 //
 // Board takes no time, and may take nobody. With the term [Patience] it waits until it can take somebody, and the error
 // is then [ErrTimeout] or an [*Interrupted]. Waiting vehicles are served by [Priority], and then in order of arrival.

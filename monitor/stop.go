@@ -194,7 +194,7 @@ func (s *stop) load(m *core.Monitor, v *waiter[vehicle], accepted map[string]boo
 		if room == 0 || len(chosen) == most {
 			break
 		}
-		if int(r.Want.Units) <= room && (accepted == nil || accepted[r.Want.Value]) {
+		if int(r.Want.Units) <= room && v.Want.accepts(r, accepted) {
 			chosen = append(chosen, r.place)
 			room -= int(r.Want.Units)
 		}
@@ -210,15 +210,21 @@ func (s *stop) load(m *core.Monitor, v *waiter[vehicle], accepted map[string]boo
 	}
 	// A vehicle that has stopped at its AtMost may well come back for the others.
 	if room == 0 || len(chosen) < most {
-		s.countLeftBehind(m, accepted)
+		s.countLeftBehind(m, &v.Want, accepted)
 	}
 	if len(seats) > 0 {
 		s.endBoarding(m, v.place, boardingReply{Seats: seats})
 	}
 }
 
+// accepts reports whether a vehicle would take a rider, given room. One who came while it was being asked must first be
+// shown to the vehicles ahead of it.
+func (v *vehicle) accepts(r *waiter[rider], accepted map[string]bool) bool {
+	return r.Arrival <= v.Seen && (accepted == nil || accepted[r.Want.Value])
+}
+
 // countLeftBehind counts the riders with the accepted values, but for those that it has counted before.
-func (s *stop) countLeftBehind(m *core.Monitor, accepted map[string]bool) {
+func (s *stop) countLeftBehind(m *core.Monitor, v *vehicle, accepted map[string]bool) {
 	before := s.Unpassed
 	if accepted == nil {
 		s.AllPassed = s.LatestRider
@@ -228,7 +234,7 @@ func (s *stop) countLeftBehind(m *core.Monitor, accepted map[string]bool) {
 		if s.Unpassed == 0 {
 			break
 		}
-		if !s.isPassed(r) && accepted[r.Want.Value] {
+		if !s.isPassed(r) && v.accepts(r, accepted) {
 			r.Want.Passed = true
 			s.Unpassed--
 		}
@@ -332,7 +338,7 @@ func (l *vehicleLine) dismiss(m *core.Monitor, _ *desk, at rank, why stock.Statu
 
 func (l *vehicleLine) withdraw(m *core.Monitor, d *desk, call stock.Withdrawal) {
 	v, _ := l.Vehicles.findByClient(call.Client, func(*waiter[vehicle]) bool { return true })
-	if v != nil && v.Is(call) {
+	if v != nil && v.Is(call) && v.Want.Patience != noWait { // that is no wait, so the task keeps its interrupt
 		l.dismiss(m, d, v.place, stock.Interrupted)
 	}
 }

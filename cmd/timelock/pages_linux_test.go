@@ -237,6 +237,30 @@ func TestAClientTellsItsStory(t *testing.T) {
 	b.inspect("clinic", own)
 }
 
+func TestAMapShowsHowFullAFerryIsAndAStoryItsRide(t *testing.T) {
+	b := newBrowser(t)
+	own := b.open("run ferries --set side=3 --until 2d")
+	b.eval("player.seek(30 * 3600)")
+	// Each lorry that rides takes 12 or 18 metres of its ferry's lanes.
+	agrees := b.eval(`(() => {
+		const { clients, dots } = player.stage, ferries = dots.filter(d => d.load);
+		const rides = clients.flatMap(c => doing(c, player.t).active.filter(s => s.kind === RIDE));
+		return ferries.length > 5 && rides.length > 50 && ferries.every(({ client, load }) => {
+			const aboard = rides.filter(s => player.scene.names[s.others[0]] === client.name).length;
+			return load.capacity === 900 && load.units >= 12 * aboard && load.units <= 18 * aboard;
+		});
+	})()`)
+	if agrees != true {
+		t.Errorf("the ferries' loads are not those of their riders: %v", b.faults)
+	}
+	ferry, _ := b.eval("player.stage.dots.find(d => d.load?.units).client.name").(string)
+	b.eval("player.find('" + ferry + "')")
+	b.await(" of 900 aboard.")
+	b.eval("player.select(player.stage.clients.find(c => c.steps.some(s => s.kind === RIDE && s.to < Infinity)).id)")
+	b.await("Rode ferry ")
+	b.inspect("ferries", own)
+}
+
 func TestAFilmIsTheSameOnEveryEngine(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it needs a run long enough to be sampled")

@@ -71,9 +71,10 @@ func (w *World) sendsConstants() bool { return w.sends((*Shape).NeedsConstants) 
 
 // Sends reports whether any argument, result or output may have a value of the type in it.
 func (w *World) Sends(t reflect.Type) bool {
-	return w.sends(func(s *Shape) bool {
+	hasIt := func(s *Shape) bool {
 		return s.Contains(func(part reflect.Type) bool { return part == t })
-	})
+	}
+	return w.sends(hasIt) || slices.ContainsFunc(w.Encoded, hasIt)
 }
 
 // sends reports whether the shape of any argument, result or output passes a test.

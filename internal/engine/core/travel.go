@@ -54,8 +54,9 @@ func (c *Client) CheckTravel(to int32, d Time) {
 	ahead := w.Between(c.Group, to)
 	switch {
 	case c.Options&Interruptible != 0 && !w.canTalkAtOnce(c.Home, to):
-		c.Failf("a task cannot travel to group %q, since its interrupts and joins are kept in group %q, where it began, and "+
-			"the two have promised not to talk at once. Let a plain client travel, and start a task at each stop. Or: %s",
+		c.Failf("a task cannot travel or ride to group %q, since its interrupts and joins are kept in group %q, where it began, and "+
+			"the two have promised not to talk at once. "+
+			"Make it a plain client, which can start a task at each stop. Or: %s",
 			there.Name, w.Groups[c.Home].Name, farCallsAdvice)
 	case c.Options&Stays != 0:
 		c.Failf("it cannot travel, since that may replay its code and the code that started it. " +

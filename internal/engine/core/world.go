@@ -44,6 +44,8 @@ type World struct {
 
 	// Travels means that the build has asked for some group's Place, so that clients may travel.
 	Travels bool
+	// Encoded has the shapes of the values that stock monitors send in an encoded form, and so in no entry's Arg.
+	Encoded []*Shape
 	// Finishers complete the build, once the model has declared everything.
 	Finishers []func()
 	// Closers complete the merged totals, once the end of the run is known.

@@ -19,6 +19,12 @@ func Travel(o *core.Object, to int32, d core.Time) {
 
 func travelWithDeck(o *core.Object, to int32, d core.Time) {
 	o.Client.CheckTravel(to, d) // or a rider might be blamed for the vehicle's mistake
+	w := o.Host.World
+	promised := w.Between(o.Group, to)
+	if d < promised {
+		o.Failf("a vehicle's travel must itself take the lookahead of %v from group %q to group %q, and not just %v, "+
+			"since its riders learn of it only as it sets out", promised, w.Groups[o.Group].Name, w.Groups[to].Name, d)
+	}
 	holds := callGroup[deck](o, o.Group, groupDepart, order{int64(to), Duration(d)})
 	shown := core.Deed{Kind: core.Carries, Client: o.Key, Name: o.Name}
 	for _, h := range holds {

@@ -184,6 +184,13 @@ var gridlockRows = []row{
 		}}.build,
 	},
 	{
+		name: "so is a rider that can hand over a grant", check: gridlocked(),
+		build: crossing{more: func(w *sim.World, _ [2]monitor.Resource) {
+			monitor.NewStop[monitor.Grant](w, "stop")
+			keepGoing(w)
+		}}.build,
+	},
+	{
 		name: "a cycle is no gridlock while a third holder is under way", check: gridlocked(),
 		build: func(w *sim.World) {
 			loop := monitor.NewResource(w, "loop", 2)
@@ -202,7 +209,18 @@ var gridlockRows = []row{
 		build: func(w *sim.World) {
 			cranes := monitor.NewResource(w, "cranes", 2)
 			holdThenWant(w, 0, "small", cranes, using(cranes))
-			at(w, s/2, "large", func(p *sim.Process) { _, _ = cranes.Acquire(p, monitor.Units(2)) })
+			at(w, s/2, "large", using(cranes, monitor.Units(2)))
+			keepGoing(w)
+		},
+	},
+	{
+		name:  "and with a joint one",
+		check: gridlocked("{large [] [{cranes 2 0.5s}]}", "{small [{cranes 1 0s}] [{cranes 1 1s}]}"),
+		build: func(w *sim.World) {
+			cranes := monitor.NewResource(w, "cranes", 2)
+			all := append(needs(monitor.NewResource(w, "quay", 1)), monitor.Need{Resource: cranes, Units: 2})
+			holdThenWant(w, 0, "small", cranes, using(cranes))
+			at(w, s/2, "large", func(p *sim.Process) { _, _ = monitor.AcquireAll(p, all) })
 			keepGoing(w)
 		},
 	},

@@ -239,6 +239,36 @@ var ridingRows = []row{
 		},
 	},
 	{
+		name: "or for one that is quicker than a plain lookahead", failure: []string{`"bus" at 9s: a vehicle's travel must itself take`},
+		build: func(w *sim.World) {
+			c := newCoast(w, false)
+			w.Lookahead(5 * s)
+			stop := monitor.NewStop[int](c.groups[0], "stop")
+			bus := monitor.NewVehicle[int](w, "bus", 1)
+			c.groups[0].Start("bus", func(p *sim.Process) {
+				_, _ = bus.Board(p, stop, nil)
+				p.Hold(9 * s)
+				p.Travel(c.places[1], s)
+			})
+		},
+	},
+	{
+		name: "a Board that does not wait leaves an interrupt for the next wait",
+		build: func(w *sim.World) {
+			v := newService(w, 1)
+			v.rider("rider", 0, 1)
+			at(v.groups[0], s, "choosy", func(p *sim.Process) { _, _ = v.ferry.Board(p, v.stops[0], is(2)) })
+			task := monitor.NewTask(v.groups[0], "task", func(p *sim.Process) {
+				p.Hold(s)
+				taken, err := v.ferry.Board(p, v.stops[0], nil)
+				_, later := monitor.Sleep(p, s)
+				say(p, taken, err, later)
+			})
+			v.groups[0].Start("boss", func(p *sim.Process) { task.Interrupt(p, "x") })
+		},
+		story: lines("1s task: [1] <nil> interrupted: x\n1s rider: in 0 <nil> 1"),
+	},
+	{
 		name: "a rider's value has a pointer", failure: []string{`"stop": a rider's value, of type []*int, has a pointer`},
 		build: func(w *sim.World) { monitor.NewStop[[]*int](w, "stop") },
 	},

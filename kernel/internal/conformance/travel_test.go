@@ -230,7 +230,7 @@ var travelRows = []row{
 		}),
 	},
 	{
-		name: "a task travels", failure: []string{`a task cannot travel to group "Bergen"`, "AllowFarCalls"},
+		name: "a task travels", failure: []string{`a task cannot travel or ride to group "Bergen"`, "AllowFarCalls"},
 		build: failing(func(c *coast, p *sim.Process) { monitor.Go(p, "task", func(p *sim.Process) { c.sail(p, 0, 1) }) }),
 	},
 	{

@@ -222,7 +222,6 @@ func describe(waiters []*waiter) (all []Client) {
 	for _, c := range waiters {
 		described := Client{Name: c.wants[0].Name, key: c.wants[0].Client.Key}
 		for _, h := range c.holds {
-			described.Name = h.Name // a resource does not keep the name of a client that only Uses it
 			described.Holds = append(described.Holds, Units{h.at.Monitor, h.Units, h.Since})
 		}
 		for _, w := range c.wants {

@@ -10,7 +10,8 @@ import (
 // checkTravels finds those that leave a grant behind.
 func (s *source) checkTravels() {
 	for c := range s.root.Preorder((*ast.CallExpr)(nil)) {
-		if s.callee(c.Node()) != "sim.Process.Travel" {
+		callee := s.callee(c.Node())
+		if callee != "sim.Process.Travel" && callee != "monitor.Stop.Ride" {
 			continue
 		}
 		function := innermost(c)
