@@ -119,6 +119,7 @@ func (g Grant) Release(a sim.Actor) {
 // of its travel, to free the units as it arrives. That needs no message from afar, so it keeps the lookahead.
 func (g Grant) ReleaseAfter(a sim.Actor, delay sim.Time) {
 	o := core.Acting(a)
+	o.CheckDuration(core.Time(delay), "a release delayed")
 	if g.ref != 0 {
 		tellAfter(o, g.ref, resourceRelease, delay, g.holding)
 	}

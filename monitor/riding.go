@@ -105,7 +105,7 @@ func NewVehicle[R any](w *sim.World, name string, capacity int, settings ...Sett
 
 // Board takes riders aboard from a stop, and returns their values. It goes through those who wait, by priority and then
 // in order of arrival, and takes each that the rule accepts and that still fits. A nil rule accepts everybody. The rule
-// may be asked only once about riders with equal values, so it must change nothing.
+// is asked once about each rider, in that order, whether or not there is room for it.
 //
 // Board takes no time, and may take nobody. With the term [Patience] it waits until it can take somebody, and the error
 // is then [ErrTimeout] or an [*Interrupted]. Waiting vehicles are served by [Priority], and then in order of arrival.

@@ -1,18 +1,20 @@
 package monitor
 
 import (
+	"iter"
 	"math"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/observe"
 	"github.com/timelock-sim/timelock/internal/engine/stock"
+	"github.com/timelock-sim/timelock/internal/util/ordered"
 	"github.com/timelock-sim/timelock/sim"
 )
 
 // This file is a stop's state, and how it matches riders with vehicles. Package stock has the ride that follows.
 //
 // A vehicle's rule is a closure, which only the vehicle can run. So the stop answers such a Board with questions: the
-// distinct values of the riders that this vehicle has not been asked about. The vehicle keeps its place in the line, and
+// values of the riders that this vehicle has not been asked about. The vehicle keeps its place in the line, and
 // calls again with its answer in the same instant. Until then the stop serves no other vehicle, so they keep their order.
 
 const (
@@ -56,9 +58,9 @@ type stop struct {
 	Vehicles line[vehicle]
 	// LatestRider is the Arrival of the last rider to come.
 	LatestRider uint64
-	// Asked is the vehicle that has yet to answer the Questions, if there are any.
+	// Questions has the riders that the vehicle Asked has yet to give its answer about, if any.
 	Asked     rank
-	Questions []string
+	Questions []rank
 	// Undecided has the new requests of both lines, until all vehicles have had their say. Only then can the queue
 	// limit and a patience of 0 be applied.
 	Undecided []rank
@@ -124,17 +126,19 @@ func join[W any](m *core.Monitor, s *stop, l *line[W], msg *core.Message, t term
 	s.Undecided = append(s.Undecided, at)
 }
 
-func (s *stop) takeAnswer(m *core.Monitor, msg *core.Message, indexes []int) {
-	accepted := make(map[string]bool, len(indexes))
-	for _, i := range indexes {
-		accepted[s.Questions[i]] = true
-	}
+func (s *stop) takeAnswer(m *core.Monitor, msg *core.Message, accepted []int) {
+	asked := s.Questions
 	s.Questions = nil
 	v, _ := s.Vehicles.find(s.Asked)
 	v.caller = stock.CallerOf(msg)
-	if len(accepted) > 0 {
-		s.load(m, v, accepted)
-	}
+	s.load(m, v, func(yield func(ordered.Position, *waiter[rider]) bool) {
+		for _, i := range accepted {
+			r, at := s.Riders.find(asked[i]) // it may have been interrupted meanwhile
+			if r != nil && !yield(at, r) {
+				return
+			}
+		}
+	})
 }
 
 func (s *stop) dispatch(m *core.Monitor) {
@@ -163,38 +167,40 @@ func (s *stop) offerRiders(m *core.Monitor) {
 		case v.Want.HasRule:
 			s.question(m, v, seen)
 		default:
-			s.load(m, v, nil)
+			s.load(m, v, s.Riders.All())
 		}
 	}
 }
 
 // question asks a vehicle about the riders that came after the Arrival seen, if any of them is still here.
 func (s *stop) question(m *core.Monitor, v *waiter[vehicle], seen uint64) {
-	listed := map[string]bool{}
+	var values []string
 	for _, r := range s.Riders.All() {
-		if r.Arrival > seen && !listed[r.Want.Value] {
-			listed[r.Want.Value] = true
-			s.Questions = append(s.Questions, r.Want.Value)
+		if r.Arrival > seen {
+			s.Questions = append(s.Questions, r.place)
+			values = append(values, r.Want.Value)
 		}
 	}
-	if len(s.Questions) > 0 {
+	if len(values) > 0 {
 		s.Asked = v.place
 		v.Waits = false
-		core.Answer(m, &v.Ticket, boardingReply{Questions: s.Questions})
+		core.Answer(m, &v.Ticket, boardingReply{Questions: values})
 	}
 }
 
-// load gives a vehicle the riders whose values it has accepted, as far as they fit. With nil it accepts all. If there
-// are any, its Board is over.
-func (s *stop) load(m *core.Monitor, v *waiter[vehicle], accepted map[string]bool) {
+// riders goes through some of those who wait, in their order.
+type riders = iter.Seq2[ordered.Position, *waiter[rider]]
+
+// load gives a vehicle the riders that it has accepted, as far as they fit. If there are any, its Board is over.
+func (s *stop) load(m *core.Monitor, v *waiter[vehicle], accepted riders) {
 	room := v.Want.Room
 	most := int(v.Want.Units)
 	var chosen []rank
-	for _, r := range s.Riders.All() {
+	for _, r := range accepted {
 		if room == 0 || len(chosen) == most {
 			break
 		}
-		if int(r.Want.Units) <= room && v.Want.accepts(r, accepted) {
+		if int(r.Want.Units) <= room {
 			chosen = append(chosen, r.place)
 			room -= int(r.Want.Units)
 		}
@@ -210,31 +216,26 @@ func (s *stop) load(m *core.Monitor, v *waiter[vehicle], accepted map[string]boo
 	}
 	// A vehicle that has stopped at its AtMost may well come back for the others.
 	if room == 0 || len(chosen) < most {
-		s.countLeftBehind(m, &v.Want, accepted)
+		s.countLeftBehind(m, accepted, !v.Want.HasRule)
 	}
 	if len(seats) > 0 {
 		s.endBoarding(m, v.place, boardingReply{Seats: seats})
 	}
 }
 
-// accepts reports whether a vehicle would take a rider, given room. One who came while it was being asked must first be
-// shown to the vehicles ahead of it.
-func (v *vehicle) accepts(r *waiter[rider], accepted map[string]bool) bool {
-	return r.Arrival <= v.Seen && (accepted == nil || accepted[r.Want.Value])
-}
-
-// countLeftBehind counts the riders with the accepted values, but for those that it has counted before.
-func (s *stop) countLeftBehind(m *core.Monitor, v *vehicle, accepted map[string]bool) {
+// countLeftBehind counts the riders that are left, but for those that it has counted before. If they are everybody, it
+// need not go through them.
+func (s *stop) countLeftBehind(m *core.Monitor, left riders, areEverybody bool) {
 	before := s.Unpassed
-	if accepted == nil {
+	if areEverybody {
 		s.AllPassed = s.LatestRider
 		s.Unpassed = 0
 	}
-	for _, r := range s.Riders.All() {
+	for _, r := range left {
 		if s.Unpassed == 0 {
 			break
 		}
-		if !s.isPassed(r) && v.accepts(r, accepted) {
+		if !s.isPassed(r) {
 			r.Want.Passed = true
 			s.Unpassed--
 		}

@@ -60,16 +60,20 @@ func (o *Object) failBreach(m *Message, promised Time) {
 	w := o.Host.World
 	from := w.Groups[o.Group].Name
 	to := w.Groups[m.To.Group].Name
+	what := m.Kind.String()
+	if isRelease(m) {
+		what = "release"
+	}
 	var text string
 	if w.lacksRoute(o.Group, m.To.Group) {
 		text = fmt.Sprintf("no route leads from group %q to group %q, and it sent a %v to %s there.",
-			from, to, m.Kind, w.receiver(m))
+			from, to, what, w.receiver(m))
 	} else {
 		text = fmt.Sprintf("broke the lookahead of %v from group %q to group %q: its %v to %s is stamped only %v after "+
-			"the last message that it received.", promised, from, to, m.Kind, w.receiver(m), m.At-o.Heard)
+			"the last message that it received.", promised, from, to, what, w.receiver(m), m.At-o.Heard)
 	}
 	if o.Replay == nil {
-		text += " Each of these would mend that:\n  - " + strings.Join(o.remedies(m, promised), "\n  - ")
+		text += " Choose the remedy that fits what you model:\n  - " + strings.Join(o.remedies(m, promised), "\n  - ")
 	}
 	advice := w.MissingLookaheadAdvice()
 	if advice != "" {
@@ -108,8 +112,10 @@ func (o *Object) remedies(m *Message, promised Time) []string {
 	case m.Kind == Reply || m.Kind == Call:
 		all = []string{postInstead + ", or have the answer posted back"}
 	case isRelease(m) && o.Place != 0:
-		all = []string{"To free the units as it arrives, call grant.ReleaseAfter(p, d) just before p.Travel(there, d). " +
-			"Otherwise release them before the Travel, or after coming back"}
+		all = []string{
+			"If the units are free as soon as it arrives, call grant.ReleaseAfter(p, d) just before p.Travel(there, d)",
+			"If they may be freed later, call grant.ReleaseAfter here, with a delay of " + delay,
+		}
 	case isRelease(m):
 		all = []string{"Release with grant.ReleaseAfter, and a delay of " + delay}
 	case int(m.To.Monitor) >= len(w.Objects): // an interrupt, a join or the news of an event, which has no delay to give

@@ -56,7 +56,7 @@ func (c *Client) CheckTravel(to int32, d Time) {
 	case c.Options&Interruptible != 0 && !w.canTalkAtOnce(c.Home, to):
 		c.Failf("a task cannot travel or ride to group %q, since its interrupts and joins are kept in group %q, where it began, and "+
 			"the two have promised not to talk at once. "+
-			"Make it a plain client, which can start a task at each stop. Or: %s",
+			"Make it a plain client, which can start a task at each stop.\n  There is another way. %s",
 			there.Name, w.Groups[c.Home].Name, farCallsAdvice)
 	case c.Options&Stays != 0:
 		c.Failf("it cannot travel, since that may replay its code and the code that started it. " +

@@ -22,10 +22,10 @@ import (
 //	time    the ferry                              the lorry
 //	 9:00                                          calls Ride at Oslo's stop, and waits
 //	10:00   calls Board there, and is given it     is answered by the stop
-//	        posts Embark to Oslo's group monitor   calls Ride at that monitor, and waits
+//	        posts Embark to Oslo's group monitor   calls Aboard at that monitor, and waits
 //	11:00   calls Depart, and is given its deck    is answered with the leg: to Kiel, in 20 hours
 //	        travels to Kiel                        travels to Kiel
-//	 7:00   posts Arrive to Kiel's monitor         calls Ride at that monitor, and waits
+//	 7:00   posts Arrive to Kiel's monitor         calls Aboard at that monitor, and waits
 //	 7:30   calls Manifest, and posts SetDown      is answered with setDown, and goes on
 //
 // A vehicle may give an order in the very instant in which its rider arrives, and a step before that. The group monitor
@@ -105,7 +105,7 @@ func describeDecks(s *Class[groupMonitor]) {
 			h.count(m, -h.Units)
 		}
 	})
-	Define[order](s, groupRide, "Ride", (*groupMonitor).ride)
+	Define[order](s, groupRide, "Aboard", (*groupMonitor).ride)
 }
 
 func answer[R any](m *core.Monitor, call *core.Message, result R) {

@@ -269,6 +269,29 @@ var ridingRows = []row{
 		story: lines("1s task: [1] <nil> interrupted: x\n1s rider: in 0 <nil> 1"),
 	},
 	{
+		name: "a rule is asked about each rider in turn, and so can count",
+		build: func(w *sim.World) {
+			v := newService(w, 9)
+			for i := range 4 {
+				v.rider(fmt.Sprint("r", i), 0, i/3, monitor.Patience(2*s))
+			}
+			at(v.groups[0], s, "ferry", func(p *sim.Process) {
+				asked := 0
+				taken, _ := v.ferry.Board(p, v.stops[0], func(int) bool {
+					asked++
+					return asked <= 2
+				})
+				say(p, taken, asked)
+			})
+		},
+		story: lines(`
+			1s ferry: [0 0] 4
+			1s r0: in 0 <nil> 1
+			1s r1: in 0 <nil> 1
+			2s r2: in 0 patience ran out 1
+			2s r3: in 0 patience ran out 1`),
+	},
+	{
 		name: "a rider's value has a pointer", failure: []string{`"stop": a rider's value, of type []*int, has a pointer`},
 		build: func(w *sim.World) { monitor.NewStop[[]*int](w, "stop") },
 	},

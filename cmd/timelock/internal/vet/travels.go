@@ -10,6 +10,11 @@ import (
 // checkTravels finds those that leave a grant behind.
 func (s *source) checkTravels() {
 	for c := range s.root.Preorder((*ast.CallExpr)(nil)) {
+		if s.callee(c.Node()) == "sim.World.AllowFarCalls" {
+			return // a grant can then be released from anywhere
+		}
+	}
+	for c := range s.root.Preorder((*ast.CallExpr)(nil)) {
 		callee := s.callee(c.Node())
 		if callee != "sim.Process.Travel" && callee != "monitor.Stop.Ride" {
 			continue
