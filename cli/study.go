@@ -137,6 +137,9 @@ func (a *app) printProblems(p *study.Plan, s *study.Study) (status error) {
 		}
 	}
 
+	if text := s.UnequalSpans(); text != "" {
+		a.warn("%s", text)
+	}
 	sel := s.Selection
 	if sel != nil && !sel.Settled && !s.Interrupted {
 		if sel.Left > 1 {

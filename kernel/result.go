@@ -27,7 +27,10 @@ type Result struct {
 	// Until and Warmup are those that were set, if any.
 	Until  sim.Time `json:"until,omitzero"`
 	Warmup sim.Time `json:"warmup,omitzero"`
-	End    End      `json:"end"`
+	// Begins is the date of time 0, and Zone the name of its zone, if the model has a calendar.
+	Begins time.Time `json:"begins,omitzero"`
+	Zone   string    `json:"zone,omitzero"`
+	End    End       `json:"end"`
 	// Events counts the committed calls, posts and starts.
 	Events int64 `json:"events"`
 	// Digest is a hash of all committed messages and observations.
@@ -182,6 +185,10 @@ func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 	}
 	if until := sim.Time(j.Until); until != sim.Forever {
 		res.Until = until
+	}
+	if dates := j.World.Calendar; dates != nil {
+		res.Begins = dates.Zero
+		res.Zone = dates.Zero.Location().String()
 	}
 	for _, p := range j.params.Params {
 		res.Params[p.Name] = p.JSON()

@@ -43,7 +43,7 @@ func (r *resource) advance(to, warmup sim.Time, source *rand.PCG, each func(at s
 			changed = b.advance(at, r.Busy > 0, source)
 		}
 		if changed && !b.Down {
-			l.Futile++
+			r.countRepair()
 			r.LastHeard = at // after a repair, what waits may fit in a shift that it missed
 		}
 		if r.NextShift == at {

@@ -95,6 +95,19 @@ func (r *resource) wantsBreakdown(at sim.Time) bool {
 // maxFutile is how many repairs may go by with no progress, in a run with no set end.
 const maxFutile = 1000
 
+// countRepair counts a repair as a chance that what waits has missed. During a shift that is too small for it, there
+// was no chance, so all the repairs of that shift count as one.
+func (r *resource) countRepair() {
+	isTooSmall := r.Capacity == 0 || r.Line.Len() > 0 && r.Line.First().Want.Units > r.Capacity
+	if isTooSmall && r.NextShift != sim.Forever {
+		if r.CountedUntil == r.NextShift {
+			return
+		}
+		r.CountedUntil = r.NextShift
+	}
+	r.Ledger.Futile++
+}
+
 // isFutile reports whether the timers should stop, because maxFutile repairs have gone by with no progress. What waits
 // is then taken never to fit between two breakdowns, and the timers would keep a run with no set end going for ever.
 func (r *resource) isFutile(m *core.Monitor) bool {

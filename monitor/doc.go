@@ -8,7 +8,8 @@
 // # Stock monitors
 //
 //   - [Resource] has a number of like units, such as servers. [AcquireAll] and [AcquireAny] ask several at once.
-//   - [Pool] has units that differ, such as berths of several lengths.
+//   - [Pool] has units that differ, such as berths of several lengths. [Team] is a pool of like units, for rosters and
+//     repairs.
 //   - [Store] queues items, and [Container] holds bulk.
 //   - [Signal] keeps clients waiting until something happens, and [Barrier] until enough of them have come.
 //   - [Stop] keeps clients waiting until a [Vehicle] takes them aboard.

@@ -28,7 +28,7 @@ type Unit[U any] struct {
 	// Name is what the result calls the unit. If it is empty, the unit's number is used, from 1.
 	Name  string
 	Value U
-	// Settings are [Shifts], [Breakdowns], [Maintenance] and [Preemptive], in addition to the pool's.
+	// Settings are [Shifts], [Roster], [Breakdowns], maintenance and [Preemptive], in addition to the pool's.
 	// A shift's capacity is 1 or 0.
 	Settings []Setting
 }
@@ -48,49 +48,74 @@ type Rules[U, J any] struct {
 	Batch func(job J) (kind string, size int, wait sim.Time)
 }
 
-// NewPool declares a pool. Its [Shifts], [Breakdowns], [Maintenance] and [Preemptive] apply to each unit separately.
+// NewPool declares a pool. Its [Shifts], [Roster], [Breakdowns], [Maintenance] and [Preemptive] apply to each unit
+// separately. A unit may have several of each sort, its own and the pool's, and is available only when all of them allow.
 //
 // In a pool, Preemptive means that work stops while its unit is down or off shift, and later goes on at the same unit.
-// No request takes a unit from another.
+// [Setting.WorkInHand] says that for one cause at a time. No request takes a unit from another.
 func NewPool[U, J any](w *sim.World, name string, units []Unit[U], rules Rules[U, J], settings ...Setting) Pool[U, J] {
-	world, _ := openWorld(w)
-	c := configure(w, name, settings, aPool)
-	plan := &poolPlan[U, J]{Rules: rules}
+	return newPool(configure(w, name, settings, aPool), units, rules, false)
+}
+
+func newPool[U, J any](c *config, units []Unit[U], rules Rules[U, J], isTeam bool) Pool[U, J] {
+	world, _ := openWorld(c.w)
 	for _, t := range []reflect.Type{typeOf[U](), typeOf[J]()} {
 		if _, err := core.ShapeOf(t); err != nil {
-			refuse(w, name, "%w", err)
+			refuse(c.w, c.name, "%w", err)
 			return Pool[U, J]{}
 		}
 	}
-	if len(units) == 0 {
-		refuse(w, name, "a pool needs one unit at least")
+	planner := planner{pool: c, names: unitNames(c, units), isTeam: isTeam}
+	if err := planner.checkRosters(c); err != nil {
+		refuse(c.w, c.name, "%w", err)
+		return Pool[U, J]{}
 	}
+
+	plan := &poolPlan[U, J]{Rules: rules}
 	p := pool[U, J]{Plan: plan, Desk: c.desk(), InUse: c.gauge("in_use"), Armed: sim.Forever}
-	names := []string{}
-	taken := map[string]bool{}
 	for i, u := range units {
-		unitName := cmp.Or(u.Name, fmt.Sprint(i+1))
-		own := configure(w, name+"/"+unitName, slices.Concat(settings, u.Settings), aPool)
-		if err := own.checkUnit(c); err != nil {
-			refuse(w, name+"/"+unitName, "%w", err)
+		own, err := planner.plan(i, u.Settings)
+		if err != nil {
+			refuse(c.w, c.name+"/"+planner.names[i], "%w", err)
 			return Pool[U, J]{}
 		}
-		if taken[unitName] {
-			refuse(w, name, "two units are named %q", unitName)
-		}
-		taken[unitName] = true
 		plan.Values = append(plan.Values, u.Value)
-		plan.Calendars = append(plan.Calendars, unitPlan{unitName, own.schedule, own.outages, own.preemptive})
-		names = append(names, unitName)
+		plan.Calendars = append(plan.Calendars, own)
 		// Each unit has a stream of its own, so its outages do not depend on the others'.
-		p.Units = append(p.Units, unit[J]{Clock: plan.Calendars[i].begin(mix.Two(world.Seed, world.Replication),
-			mix.String(mix.String(0, name), unitName))})
+		clock := own.begin(mix.Two(world.Seed, world.Replication), mix.String(mix.String(0, c.name), own.name))
+		p.Units = append(p.Units, unit[J]{Clock: clock})
 	}
 	p.reindex()
 	if !c.quiet {
-		world.Staffing[int32(len(world.Objects))] = poolFigures(world, plan.Calendars, names)
+		world.Staffing[int32(len(world.Objects))] = poolFigures(world, plan.Calendars, planner.names)
 	}
-	return Pool[U, J]{declareStock(w, name, describePool[U, J], p, c)}
+	hasCrew := slices.ContainsFunc(plan.Calendars, func(u unitPlan) bool { return u.hasCrew })
+	if hasCrew {
+		plan.Repairs = declareRepairs(c.w, c.name, plan.Calendars)
+	}
+	declared := declareStock(c.w, c.name, describePool[U, J], p, c)
+	if hasCrew {
+		// A unit may fail before anybody has asked for it, and others who use the crew would notice.
+		c.w.Start(c.name+".start", func(p *sim.Process) { Pool[U, J]{declared}.Load(p) })
+	}
+	return Pool[U, J]{declared}
+}
+
+// unitNames returns the name of each unit, and fails the build if there are none, or two are alike.
+func unitNames[U any](c *config, units []Unit[U]) (names []string) {
+	if len(units) == 0 {
+		refuse(c.w, c.name, "a pool needs one unit at least")
+	}
+	taken := map[string]bool{}
+	for i, u := range units {
+		name := cmp.Or(u.Name, fmt.Sprint(i+1))
+		if taken[name] {
+			refuse(c.w, c.name, "two units are named %q", name)
+		}
+		taken[name] = true
+		names = append(names, name)
+	}
+	return names
 }
 
 // Use waits for a unit that suits the job, waits for its changeover, works for d, and returns the unit's value. A batch
@@ -100,7 +125,7 @@ func NewPool[U, J any](w *sim.World, name string, units []Unit[U], rules Rules[U
 // [ErrQueueFull] or an [*Interrupted].
 func (p Pool[U, J]) Use(a sim.Actor, job J, d sim.Time, terms ...Term) (U, error) {
 	o := p.ref.acting(a)
-	o.CheckDuration(core.Time(d), "a use")
+	d = checkDuration(o, d, "a use")
 	g, err := request[assigned[U]](o, p.ref, resourceUse, order[J]{termsOf(o, terms, lineTerms), job, d})
 	return g.Unit, err
 }
@@ -131,6 +156,7 @@ const (
 	poolLoad = resourceHold + 1 + iota
 	poolWake
 	poolRipe
+	poolRepaired
 )
 
 type (
@@ -171,6 +197,7 @@ func describePool[U, J any](s *stock.Class[pool[U, J]]) {
 			p.dispatch(m)
 		})
 	stock.DefineTimer(s, poolRipe, "Ripe", (*P).has, (*P).ripen)
+	s.Adding(func() { stock.Define[stock.None](s, poolRepaired, "Repaired", (*P).repaired) })
 	markHasUnits(s.Class)
 	s.Class.Reindex = func(state unsafe.Pointer) { (*P)(state).reindex() }
 	ofLine := s.Class.Standing

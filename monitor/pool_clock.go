@@ -1,9 +1,7 @@
 package monitor
 
 import (
-	"errors"
 	"math/rand/v2"
-	"slices"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
@@ -12,43 +10,13 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// unitPlan has the settings that say when a pool's unit is available. It does not change after the build.
-type unitPlan struct {
-	name       string
-	schedule   schedule
-	outages    []outageRule
-	preemptive bool
-}
-
-// outageRule describes an outage, which is a time for which a unit is down: for a repair or for maintenance. If its
-// field set is true, it is a Breakdowns setting. Otherwise it is a Maintenance, and its field repair gives the length.
-type outageRule struct {
-	breakdownRule
-	// first and every are the arguments of Maintenance. They count jobs if byJobs is true, and otherwise time.
-	first, every int64
-	byJobs       bool
-}
-
-// checkUnit returns an error if a unit's settings are invalid, or include one that only a whole pool can have.
-func (c *config) checkUnit(pool *config) error {
-	if c.limit != pool.limit || c.quiet != pool.quiet || len(c.options) != len(pool.options) {
-		return errors.New("a unit can have only Shifts, Breakdowns, Maintenance and Preemptive")
-	}
-	if slices.ContainsFunc(c.schedule.shifts, func(s Shift) bool { return s.Capacity > 1 }) {
-		return errors.New("a unit's shifts have a capacity of 1 or 0")
-	}
-	if slices.ContainsFunc(c.outages, func(o outageRule) bool { return !o.set && (o.first < 0 || o.every <= 0) }) {
-		return errors.New("a maintenance needs an interval above 0, and a first one that is not negative")
-	}
-	return c.schedule.check()
-}
-
 // clock follows one unit through time: its shifts, its outages and how much it has worked. It knows nothing of the
 // requests. It is advanced only when somebody would notice, and then goes through all that has happened since.
 type clock struct {
 	// Now is how far the clock has been advanced, and Next is when anything next changes.
 	Now, Next sim.Time
 	Source    rand.PCG
+	// NextShift is when Off may next change. Shift is unused, and is kept because checkpoints have it.
 	NextShift sim.Time
 	Shift     int
 	Off       bool
@@ -67,11 +35,21 @@ type clock struct {
 	Worked, Ready, Goal sim.Time
 	// Spent is the time in each activity since the warm-up.
 	Spent [core.Activities]sim.Time
+
+	// OffInHand is the strongest rule of the calendars that have the unit off shift.
+	OffInHand InHand `timelock:"since4"`
+	// Outages has those that are due, if the plan queues them.
+	Outages outageQueue `timelock:"since4"`
+	// Stopped is the time for which the unit has been in use, and has not worked.
+	Stopped sim.Time `timelock:"since4"`
 }
 
 // begin returns the unit's clock at time 0.
 func (plan *unitPlan) begin(seed, stream uint64) clock {
 	c := clock{Source: *rand.NewPCG(seed, stream), NextShift: plan.schedule.first(), Goal: sim.Forever}
+	if len(plan.calendars) > 0 {
+		c.NextShift = 0
+	}
 	for _, o := range plan.outages {
 		c.Due = append(c.Due, o.first)
 		if o.set {
@@ -81,12 +59,60 @@ func (plan *unitPlan) begin(seed, stream uint64) clock {
 	return c
 }
 
-func (c *clock) isAvailable() bool { return !c.Off && c.DownUntil <= c.Now }
+func (c *clock) isDown() bool { return c.DownUntil > c.Now || len(c.Outages.Line) > 0 }
 
-// activity is what the unit is doing now. Unless it is pre-emptive, a unit that is in use works on through an outage or
-// past the end of its shift.
+func (c *clock) isAvailable() bool { return !c.Off && !c.isDown() }
+
+// inHand returns what becomes of the unit's work now. It is Finish if the work goes on.
+func (c *clock) inHand(plan *unitPlan) InHand {
+	if c.isAvailable() {
+		return Finish
+	}
+	rule := Finish
+	if c.Off {
+		rule = plan.resolve(c.OffInHand)
+	}
+	if c.isDown() {
+		rule = max(rule, plan.resolve(usualInHand))
+	}
+	for _, o := range c.Outages.Line {
+		rule = max(rule, plan.outages[o.Rule].inHand)
+	}
+	return rule
+}
+
+// resolve returns the rule for a shift or a breakdown that may not have given one.
+func (plan *unitPlan) resolve(rule InHand) InHand {
+	switch {
+	case rule != usualInHand:
+		return rule
+	case plan.preemptive:
+		return Pause
+	}
+	return Finish
+}
+
+// changeShift sets Off and NextShift for the present.
+func (c *clock) changeShift(plan *unitPlan) {
+	open, next := plan.schedule.isOpenAt(c.Now)
+	c.Off = !open
+	c.NextShift = next
+	c.OffInHand = usualInHand
+	if c.Off {
+		c.OffInHand = plan.resolve(usualInHand)
+	}
+	for i := range plan.calendars {
+		open, next := plan.calendars[i].isOpenAt(c.Now)
+		c.NextShift = min(c.NextShift, next)
+		if !open {
+			c.Off = true
+			c.OffInHand = max(c.OffInHand, plan.resolve(plan.calendars[i].inHand))
+		}
+	}
+}
+
 func (c *clock) activity(plan *unitPlan) core.Activity {
-	works := c.InUse && (!plan.preemptive || c.isAvailable())
+	works := c.InUse && c.inHand(plan) == Finish
 	switch {
 	case works && c.Worked < c.Ready:
 		return core.InChangeover
@@ -94,7 +120,7 @@ func (c *clock) activity(plan *unitPlan) core.Activity {
 		return core.Busy
 	case c.Off:
 		return core.OffShift
-	case c.DownUntil > c.Now:
+	case c.isDown():
 		return core.Down
 	}
 	return core.Idle
@@ -133,13 +159,14 @@ func (c *clock) advance(plan *unitPlan, to, warmup sim.Time) {
 		until := min(c.Next, to)
 		activity := c.activity(plan)
 		c.Spent[activity] += max(until-max(c.Now, warmup), 0)
-		if c.works(plan) {
+		if activity <= core.InChangeover {
 			c.Worked += until - c.Now
+		} else if c.InUse {
+			c.Stopped += until - c.Now
 		}
 		c.Now = until
 		if c.NextShift == until {
-			c.Off = plan.schedule.shifts[c.Shift].Capacity == 0
-			c.Shift, c.NextShift = plan.schedule.after(c.Shift, until)
+			c.changeShift(plan)
 		}
 		c.beginDueOutages(plan)
 		c.planNext(plan)
@@ -149,41 +176,27 @@ func (c *clock) advance(plan *unitPlan, to, warmup sim.Time) {
 	}
 }
 
-// beginDueOutages begins the outages whose time has come.
-func (c *clock) beginDueOutages(plan *unitPlan) {
-	for i, o := range plan.outages {
-		count := int64(c.Now)
-		if o.byJobs {
-			count = c.Jobs
-		} else if o.whileInUse {
-			count = int64(c.Worked)
-		}
-		if count < c.Due[i] {
-			continue
-		}
-		length := drawAfter(0, o.repair, &c.Source)
-		if !o.set { // a maintenance
-			c.Owed = plus(c.Owed, length)
-			c.Due[i] = int64(plus(sim.Time(c.Due[i]), sim.Time(o.every)))
-			continue
-		}
-		c.DownUntil = plus(max(c.DownUntil, c.Now), length)
-		if !o.whileInUse {
-			count = int64(c.DownUntil)
-		}
-		c.Due[i] = int64(drawAfter(sim.Time(count), o.up, &c.Source))
-	}
-	if c.Owed > 0 && !c.InUse {
-		c.DownUntil = plus(max(c.DownUntil, c.Now), c.Owed)
-		c.Owed = 0
-	}
+// free takes the unit out of use. A maintenance that has waited for that can then begin.
+func (c *clock) free(plan *unitPlan) {
+	c.InUse = false
+	c.Ready = 0
+	c.beginDueOutages(plan)
 }
 
-// finish frees the unit after a job or a batch.
-func (c *clock) finish(plan *unitPlan) {
-	c.InUse, c.Ready = false, 0
-	c.Jobs++
-	c.beginDueOutages(plan)
+// nextChance returns the first time at which a unit that is away could be back, or sim.Forever if it never will. For one
+// that is there, it returns Next.
+func (c *clock) nextChance(plan *unitPlan) sim.Time {
+	chance := max(c.DownUntil, c.Now)
+	chance = max(chance, (&unitCalendar{schedule: plan.schedule}).nextOpening(c.Now))
+	for i := range plan.calendars {
+		chance = max(chance, plan.calendars[i].nextOpening(c.Now))
+	}
+	// A crew must be called, and work handed over, at the very time, so no change of such a unit may be skipped.
+	mustNotSkip := plan.hasCrew || plan.handsOver && c.InUse
+	if chance == c.Now || mustNotSkip && chance != sim.Forever {
+		return c.Next
+	}
+	return chance
 }
 
 // poolFigures returns the function that works out how each unit spent its time. It is called once the end of the run is

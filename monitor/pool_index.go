@@ -16,7 +16,7 @@ type unitIndex []unitSummary
 
 type unitSummary struct {
 	// Next is when the first of the units changes. NextAtWork looks only at those whose work
-	// will end by itself, and NextUnused at those that are not in use.
+	// will end by itself or that may call a crew, and NextUnused at those that are not in use.
 	Next, NextAtWork, NextUnused sim.Time
 	Available, InUse, Free       int32
 }
@@ -30,11 +30,13 @@ func newUnitIndex(units int) unitIndex {
 
 func (x unitIndex) all() *unitSummary { return &x[1] }
 
-func summarise(c *clock) unitSummary {
+func summarise(c *clock, plan *unitPlan) unitSummary {
 	s := noUnits
 	s.Next = c.Next
 	if c.Goal != sim.Forever {
 		s.NextAtWork = c.Next
+	} else if plan.hasCrew {
+		s.NextAtWork = c.nextCall(plan)
 	}
 	if c.InUse {
 		s.InUse = 1
@@ -49,9 +51,9 @@ func summarise(c *clock) unitSummary {
 }
 
 // update enters a unit's clock as it now is.
-func (x unitIndex) update(unit int, c *clock) {
+func (x unitIndex) update(unit int, c *clock, plan *unitPlan) {
 	n := len(x)/2 + unit
-	s := summarise(c)
+	s := summarise(c, plan)
 	if x[n] == s {
 		return
 	}
@@ -106,6 +108,6 @@ func (x unitIndex) firstFree(from int) int {
 func (p *pool[U, J]) reindex() {
 	p.Index = newUnitIndex(len(p.Units))
 	for i := range p.Units {
-		p.Index.update(i, &p.Units[i].Clock)
+		p.Index.update(i, &p.Units[i].Clock, &p.Plan.Calendars[i])
 	}
 }

@@ -13,12 +13,12 @@ func TestTheIndexFindsTheUnitThatAScanWould(t *testing.T) {
 		clocks := make([]clock, units)
 		for i := range clocks {
 			clocks[i].InUse = true
-			x.update(i, &clocks[i])
+			x.update(i, &clocks[i], new(unitPlan))
 		}
 		for range 200 {
 			i := r.IntN(units)
 			clocks[i].InUse, clocks[i].Off = r.IntN(3) > 0, r.IntN(3) == 0
-			x.update(i, &clocks[i])
+			x.update(i, &clocks[i], new(unitPlan))
 
 			from := r.IntN(units + 1)
 			want := slices.IndexFunc(clocks[from:], func(c clock) bool { return !c.InUse && !c.Off })

@@ -14,12 +14,12 @@ import (
 // request is the entries Acquire and Use.
 func (p *pool[U, J]) request(m *core.Monitor, msg *core.Message, o order[J]) {
 	p.dispatch(m)
-	want, wait := p.describeLine(m, msg, o.Job)
+	want, wait := p.describeLine(m, core.LabelOf(msg), o.Job)
 	p.Desk.Arrivals++
 	p.Futile = 0
 	p.Desk.noteRequest(m, msg)
 	at := rank{int64(o.Priority), p.Desk.Arrivals}
-	w := waiter[poolWish[J]]{at, stock.CallerOf(msg), now(m), poolWish[J]{o, core.LabelOf(msg), wait == 0}}
+	w := waiter[poolWish[J]]{at, stock.CallerOf(msg), now(m), poolWish[J]{order: o, Who: core.LabelOf(msg), Ripe: wait == 0}}
 
 	// The request can skip the line if nobody else waits, it needs no batch, and no Rank has to choose its unit.
 	unit := noUnit
@@ -35,7 +35,7 @@ func (p *pool[U, J]) request(m *core.Monitor, msg *core.Message, o order[J]) {
 }
 
 // describeLine describes the line that a job belongs in, and says how long the job waits for a batch to fill.
-func (p *pool[U, J]) describeLine(m *core.Monitor, msg *core.Message, job J) (want poolLine[J], wait sim.Time) {
+func (p *pool[U, J]) describeLine(m *core.Monitor, who core.Label, job J) (want poolLine[J], wait sim.Time) {
 	want.Size, wait = 1, sim.Forever
 	if p.Plan.Suits != nil {
 		all := make([]byte, len(p.Units))
@@ -45,7 +45,7 @@ func (p *pool[U, J]) describeLine(m *core.Monitor, msg *core.Message, job J) (wa
 			}
 		}
 		if !slices.Contains(all, 1) {
-			m.Failf("no unit suits the job %+v of %s", job, m.Host.World.DescribeSender(msg))
+			m.Failf("no unit suits the job %+v of %q", job, m.Host.World.Spell(who))
 		}
 		want.Suits = string(all)
 	}
@@ -89,6 +89,20 @@ func (p *pool[U, J]) queue(m *core.Monitor, l *poolLine[J], w *waiter[poolWish[J
 		if l.Size > 1 && wait > 0 {
 			stock.SetTimer(m, poolRipe, core.Time(wait), true, w.place)
 		}
+	}
+}
+
+// requeue puts a request that was handed over back in line, at its old rank. It has had its wait for a full batch, and
+// neither its patience nor the queue limit applies again.
+func (p *pool[U, J]) requeue(m *core.Monitor, w waiter[poolWish[J]]) {
+	want, _ := p.describeLine(m, w.Want.Who, w.Want.Job)
+	w.Want.Resumed = true
+	w.Want.Ripe = true
+	l := p.findOrAddLine(&want)
+	*l.insert(w.place, w.Caller.Key) = w
+	l.Ripe++
+	if m.Host.Filming {
+		m.Tell(core.Deed{Kind: core.Requeues, Client: w.Caller.Key, Where: m.Address.Monitor})
 	}
 }
 
@@ -161,11 +175,35 @@ func (p *pool[U, J]) serve(m *core.Monitor) {
 			return
 		}
 		batch := []waiter[poolWish[J]]{p.take(l, best.request)}
-		for len(batch) < l.Size && l.Len() > 0 {
-			batch = append(batch, p.take(l, l.First().place))
+		for _, at := range p.companions(l, best.unit) {
+			batch = append(batch, p.take(l, at))
 		}
 		p.begin(m, best.unit, batch)
 	}
+}
+
+// companions returns the requests that fill a unit's batch, once its first member has left the line.
+func (p *pool[U, J]) companions(l *poolLine[J], unit int) []rank {
+	room := min(l.Size-1, l.Len())
+	if room == 0 {
+		return nil
+	}
+	var all []pairing[J]
+	for _, w := range l.All() {
+		pair := pairing[J]{request: w.place}
+		if p.Plan.Rank != nil {
+			pair.score = p.Plan.Rank(p.Plan.Values[unit], p.Units[unit].Last, w.Want.Job)
+		} else if len(all) == room {
+			break
+		}
+		all = append(all, pair)
+	}
+	slices.SortStableFunc(all, func(a, b pairing[J]) int { return cmp.Compare(a.score, b.score) })
+	chosen := make([]rank, room)
+	for i := range chosen {
+		chosen[i] = all[i].request
+	}
+	return chosen
 }
 
 // begin gives a unit the requests of one batch.
@@ -174,12 +212,13 @@ func (p *pool[U, J]) begin(m *core.Monitor, i int, batch []waiter[poolWish[J]]) 
 	var changeover, longest sim.Time
 	if p.Plan.Changeover != nil {
 		changeover = p.Plan.Changeover(p.Plan.Values[i], u.Last, batch[0].Want.Job)
-		m.CheckDuration(core.Time(changeover), "a changeover")
+		changeover = checkDuration(&m.Object, changeover, "a changeover")
 	}
 	p.updateUnit(m, i)
+	u.Before = u.Last
 	u.Last = batch[0].Want.Job
 	u.Clock.InUse = true
-	u.Clock.Ready = u.Clock.Worked + changeover
+	u.Clock.Ready = endOf(u.Clock.Worked, changeover)
 	for k := range batch {
 		longest = max(longest, batch[k].Want.Length)
 	}
@@ -191,9 +230,14 @@ func (p *pool[U, J]) begin(m *core.Monitor, i int, batch []waiter[poolWish[J]]) 
 			IsJob: w.Want.Length != untimed, Who: w.Want.Who,
 		}
 		if x.IsJob {
-			x.Ends += longest
+			x.Ends = endOf(x.Ends, longest)
 		}
-		p.Desk.recordWait(m, w.Since)
+		if !w.Want.Resumed {
+			p.Desk.recordWait(m, w.Since)
+		}
+		if p.Plan.Calendars[i].handsOver {
+			u.keepRequest(x.Admission, *w)
+		}
 		if m.Host.Filming {
 			m.Tell(core.Deed{
 				Kind: core.Grants, Client: w.Caller.Key, Where: m.Address.Monitor, Admission: x.Admission,
@@ -204,4 +248,11 @@ func (p *pool[U, J]) begin(m *core.Monitor, i int, batch []waiter[poolWish[J]]) 
 	}
 	p.Desk.noteChange(m, false)
 	p.updateUnit(m, i)
+}
+
+func (u *unit[J]) keepRequest(admission uint64, w waiter[poolWish[J]]) {
+	if u.Requests == nil {
+		u.Requests = map[uint64]waiter[poolWish[J]]{}
+	}
+	u.Requests[admission] = w
 }

@@ -21,12 +21,16 @@ type pool[U, J any] struct {
 	Admissions uint64
 	// Armed is the time that the timer Wake is set for, or sim.Forever.
 	Armed sim.Time
-	// Futile counts how often that timer has fired since anything was asked for or finished. In a run with no set end,
+	// Futile counts how often that timer has fired since anything was asked for, or any work was done. In a run with no set end,
 	// dispatch stops setting the timer when the count is high, since shifts and outages would keep the run going for
 	// ever.
 	Futile int
 	// Index is kept up to date by updateUnit.
 	Index unitIndex `timelock:"since4"`
+	// Lost has the admissions of the grants whose units were handed over, until they are released.
+	Lost map[uint64]bool `timelock:"since4"`
+	// WarnedOfHolder and WarnedOfGivingUp mean that the log has those warnings.
+	WarnedOfHolder, WarnedOfGivingUp bool `timelock:"since4"`
 }
 
 // poolPlan is the part of a pool that does not change after the build. Values and Calendars have an element for each
@@ -35,6 +39,8 @@ type poolPlan[U, J any] struct {
 	Rules[U, J]
 	Values    []U
 	Calendars []unitPlan
+	// Repairs is declared only if some unit needs a crew.
+	Repairs sim.Kind[repairOrder] `timelock:"since4"`
 }
 
 // poolLine has the waiting requests that the same units suit and that could share a batch. So unless there is a rule
@@ -55,6 +61,8 @@ type poolWish[J any] struct {
 	order[J]
 	Who  core.Label
 	Ripe bool
+	// Resumed means that it has been handed over, and its Length is what is left.
+	Resumed bool `timelock:"since4"`
 }
 
 func (l *poolLine[J]) suits(unit int) bool { return l.Suits == "" || l.Suits[unit] != 0 }
@@ -67,6 +75,10 @@ type unit[J any] struct {
 	Clock   clock
 	Last    J
 	Members []member
+	// Before is what Last was until the present job began. It counts again if that job leaves during its changeover.
+	Before J `timelock:"since4"`
+	// Requests has each member's, by its Admission, if the unit may have to hand them over.
+	Requests map[uint64]waiter[poolWish[J]] `timelock:"since4"`
 }
 
 // member is a request that a unit serves, alone or as one of a batch.
@@ -79,6 +91,8 @@ type member struct {
 	// IsJob means that it is a Use. Granted means that it is an Acquire that has been answered.
 	IsJob, Granted bool
 	Who            core.Label
+	// Stopped is that of the unit's clock when the holder was last answered.
+	Stopped sim.Time `timelock:"since4"`
 }
 
 func (p *pool[U, J]) lines() (*desk, [3]anyLine) { return &p.Desk, [3]anyLine{p} }
@@ -99,9 +113,10 @@ func (p *pool[U, J]) find(at rank) (*poolLine[J], *waiter[poolWish[J]]) {
 	return nil, nil
 }
 
+// has reports whether a request's timers still count. They do not once it has been served, even if it is back in line.
 func (p *pool[U, J]) has(at rank) bool {
-	l, _ := p.find(at)
-	return l != nil
+	_, w := p.find(at)
+	return w != nil && !w.Want.Resumed
 }
 
 func (p *pool[U, J]) dismiss(m *core.Monitor, d *desk, at rank, s stock.Status) {
@@ -136,7 +151,7 @@ func (p *pool[U, J]) withdraw(m *core.Monitor, d *desk, call stock.Withdrawal) {
 	}
 	for i := range p.Units {
 		if k := slices.IndexFunc(p.Units[i].Members, func(x member) bool { return x.Is(call) }); k >= 0 {
-			p.updateUnit(m, i)
+			p.updateUnit(m, i) // catchUp has answered all who were done, so this moves nobody
 			p.endWait(m, i, k, stock.Interrupted)
 			p.updateUnit(m, i)
 		}
@@ -156,26 +171,47 @@ func (p *pool[U, J]) catchUpForGrant(m *core.Monitor, at holding) (unit, index i
 
 func (p *pool[U, J]) release(m *core.Monitor, msg *core.Message, at holding) {
 	i, k := p.catchUpForGrant(m, at)
+	if p.Lost[at.Admission] {
+		delete(p.Lost, at.Admission)
+		p.dispatch(m)
+		return
+	}
 	if k < 0 {
 		m.Failf("%s released a unit that is not held: the grant was released before", m.Host.World.DescribeSender(msg))
 	}
 	if p.Units[i].Members[k].Waits {
 		p.endWait(m, i, k, stock.Preempted)
 	}
+	p.warnOfHolder(m, i, k)
 	p.leave(m, i, k)
 	p.updateUnit(m, i)
 	p.dispatch(m)
+}
+
+// warnOfHolder logs, once, that a holder has gone on while its unit should have stopped it.
+func (p *pool[U, J]) warnOfHolder(m *core.Monitor, i, k int) {
+	u := &p.Units[i]
+	x := &u.Members[k]
+	if u.Clock.Stopped > x.Stopped && !p.WarnedOfHolder {
+		p.WarnedOfHolder = true
+		m.Logger().Warn().Msgf("%q held unit %q while that was away for %v, and never learnt of it, so its work did not stop: "+
+			"between Acquire and Release, let time pass with grant.Hold and not p.Hold or Travel, or call Use",
+			m.Host.World.Spell(x.Who), p.Plan.Calendars[i].name, u.Clock.Stopped-x.Stopped)
+	}
 }
 
 func (p *pool[U, J]) hold(m *core.Monitor, msg *core.Message, h holdRequest) {
 	i, k := p.catchUpForGrant(m, h.holding)
 	u := &p.Units[i]
 	c := stock.CallerOf(msg)
-	if k < 0 || u.Members[k].Waits {
+	switch {
+	case p.Lost[h.Admission]:
+		core.Answer(m, &c.Ticket, holdResult{stock.Preempted, h.Length})
+	case k < 0 || u.Members[k].Waits:
 		stock.AnswerStatus(m, &c.Ticket, stock.NotHeld)
-	} else {
+	default:
 		u.Members[k].caller = c
-		u.Members[k].Ends = u.Clock.Worked + h.Length
+		u.Members[k].Ends = endOf(u.Clock.Worked, h.Length)
 		p.updateUnit(m, i)
 	}
 	p.dispatch(m)
@@ -187,6 +223,7 @@ func (p *pool[U, J]) endWait(m *core.Monitor, i, k int, s stock.Status) {
 	u := &p.Units[i]
 	x := &u.Members[k]
 	x.Waits = false
+	x.Stopped = u.Clock.Stopped
 	switch {
 	case x.Granted:
 		core.Answer(m, &x.Ticket, holdResult{s, x.Ends - u.Clock.Worked})
@@ -204,16 +241,32 @@ func (p *pool[U, J]) endWait(m *core.Monitor, i, k int, s stock.Status) {
 	}
 }
 
-// leave removes member k from unit i. The last one to leave frees the unit.
+// leave removes member k from unit i. The last one to leave frees the unit, which has then done a job.
 func (p *pool[U, J]) leave(m *core.Monitor, i, k int) {
 	u := &p.Units[i]
-	filmFreed(m, u.Members[k].Admission)
-	u.Members = slices.Delete(u.Members, k, k+1)
+	p.remove(m, i, k)
 	p.Futile = 0
 	if len(u.Members) == 0 {
-		p.Desk.noteChange(m, true)
-		u.Clock.finish(&p.Plan.Calendars[i])
+		u.Clock.Jobs++
+		p.free(m, i)
 	}
+}
+
+func (p *pool[U, J]) remove(m *core.Monitor, i, k int) {
+	u := &p.Units[i]
+	filmFreed(m, u.Members[k].Admission)
+	delete(u.Requests, u.Members[k].Admission)
+	u.Members = slices.Delete(u.Members, k, k+1)
+}
+
+// free takes unit i out of use, once it has no members.
+func (p *pool[U, J]) free(m *core.Monitor, i int) {
+	u := &p.Units[i]
+	if u.Clock.Worked < u.Clock.Ready { // it was never set up
+		u.Last = u.Before
+	}
+	p.Desk.noteChange(m, true)
+	u.Clock.free(&p.Plan.Calendars[i])
 }
 
 // updateUnit advances a unit's clock to the present, answers the members whose work is done, and updates the index. Any
@@ -221,7 +274,11 @@ func (p *pool[U, J]) leave(m *core.Monitor, i, k int) {
 func (p *pool[U, J]) updateUnit(m *core.Monitor, i int) {
 	u := &p.Units[i]
 	plan := &p.Plan.Calendars[i]
+	worked := u.Clock.Worked
 	u.Clock.advance(plan, now(m), sim.Time(m.Host.World.Warmup))
+	if u.Clock.Worked > worked && u.Clock.Goal != sim.Forever {
+		p.Futile = 0
+	}
 	for k := 0; k < len(u.Members); k++ {
 		x := &u.Members[k]
 		before := len(u.Members)
@@ -230,6 +287,10 @@ func (p *pool[U, J]) updateUnit(m *core.Monitor, i int) {
 			k -= before - len(u.Members) // if it left, the next one has moved into its position
 		}
 	}
+	if plan.handsOver && u.Clock.InUse && u.Clock.inHand(plan) == HandOver {
+		p.handOver(m, i)
+	}
+	p.callCrew(m, i)
 	u.Clock.Goal = sim.Forever
 	for _, x := range u.Members {
 		if x.Ends != untimed {
@@ -237,7 +298,7 @@ func (p *pool[U, J]) updateUnit(m *core.Monitor, i int) {
 		}
 	}
 	u.Clock.planNext(plan)
-	p.Index.update(i, &u.Clock)
+	p.Index.update(i, &u.Clock, plan)
 }
 
 // catchUp updates each unit at which something has changed by now.
@@ -277,7 +338,7 @@ func (p *pool[U, J]) dispatch(m *core.Monitor) {
 	p.Desk.recordLength(m, p.Len())
 	p.InUse.set(m, now(m), float64(p.Index.all().InUse))
 	if p.Futile >= maxFutile*len(p.Units) && m.Host.Until == vtime.Forever {
-		next = sim.Forever // the units that are wanted are never there, and the run ends in a deadlock
+		next = p.lastResort(m)
 	}
 	if next != p.Armed {
 		p.Armed = next
@@ -285,6 +346,31 @@ func (p *pool[U, J]) dispatch(m *core.Monitor) {
 			stock.SetTimer(m, poolWake, core.Time(next-now(m)), true, next)
 		}
 	}
+}
+
+// lastResort is nextWake for a pool that has long been woken in vain, in a run with no set end. It skips to the next time
+// at which a unit that is wanted could be back, however far off that is. If there is none, or after as many wakes again,
+// it returns sim.Forever, so that the run can end.
+func (p *pool[U, J]) lastResort(m *core.Monitor) sim.Time {
+	next := sim.Forever
+	for i := range p.Units {
+		c := &p.Units[i].Clock
+		plan := &p.Plan.Calendars[i]
+		next = min(next, c.nextCall(plan))
+		wants := func(l *poolLine[J]) bool { return l.isReady() && l.suits(i) }
+		if c.Goal != sim.Forever || !c.InUse && slices.ContainsFunc(p.Lines, wants) {
+			next = min(next, c.nextChance(plan))
+		}
+	}
+	if next == sim.Forever || p.Futile < 2*maxFutile*len(p.Units) {
+		return next
+	}
+	if !p.WarnedOfGivingUp {
+		p.WarnedOfGivingUp = true
+		m.Logger().Warn().Msgf("its units have come and gone %d times with no work done, and the run has no set end: "+
+			"they are no longer followed, so the figures are wrong from here on. Give the run an end with --until", p.Futile)
+	}
+	return sim.Forever
 }
 
 func (p *pool[U, J]) load() Load {
@@ -328,7 +414,7 @@ func (p *pool[U, J]) listWants(m *core.Monitor, s *core.Standing) {
 				Units:     1,
 				Since:     core.Time(w.Since),
 				Suits:     l.Suits,
-				MayGiveUp: w.Want.Patience != sim.Forever,
+				MayGiveUp: w.Want.Patience != sim.Forever && !w.Want.Resumed,
 			})
 		}
 	}

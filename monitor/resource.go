@@ -28,6 +28,7 @@ func NewResource(w *sim.World, name string, capacity int, settings ...Setting) R
 		refuse(w, name, "%w", err)
 		c.schedule = schedule{}
 	}
+	c.checkResource(capacity)
 	r := resource{
 		Capacity:    capacity,
 		Preemptive:  c.preemptive,
@@ -66,7 +67,7 @@ func (r Resource) Acquire(a sim.Actor, terms ...Term) (Grant, error) {
 // its patience. It then does the rest of d, or with [Restart], all of d again.
 func (r Resource) Use(a sim.Actor, d sim.Time, terms ...Term) error {
 	o := r.ref.acting(a)
-	o.CheckDuration(core.Time(d), "a use")
+	d = checkDuration(o, d, "a use")
 	_, err := request[stock.Status](o, r.ref, resourceUse, job{termsOf(o, terms, lineTerms|unitsTerm|restartTerm), d})
 	return err
 }
@@ -148,7 +149,7 @@ func (g Grant) ReleaseSome(a sim.Actor, units int) {
 // takes longer than d.
 func (g Grant) Hold(a sim.Actor, d sim.Time) (left sim.Time, err error) {
 	o := g.acting(a, "held on to")
-	o.CheckDuration(core.Time(d), "a hold")
+	d = checkDuration(o, d, "a hold")
 	h, err := request[holdResult](o, g.ref, resourceHold, holdRequest{g.holding, d})
 	if h.Status == stock.NotHeld {
 		o.Failf("held on to a grant of %q that is released, or that another object is holding on to", g.ref.target(o).Name)

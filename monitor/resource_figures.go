@@ -25,10 +25,10 @@ type ledger struct {
 	Futile int
 }
 
-// calendar is a copy of the part of a resource's state that its figures need. The resource may not have caught up with
+// timekeeping is a copy of the part of a resource's state that its figures need. The resource may not have caught up with
 // its last shifts and breakdowns, so this is sent to the site that learns when the run ends, which does that for it.
 // NextBreakdown, Spared, Begun and Down are the breakdown's Next, Since, Begun and Down.
-type calendar struct {
+type timekeeping struct {
 	Capacity, Busy, Shift            int
 	NextShift, NextBreakdown, Spared sim.Time
 	Begun, Down                      bool
@@ -90,7 +90,7 @@ func (r resource) staffing(w *core.World) core.Staffing {
 		if s.Calendar == nil || end <= w.Warmup {
 			return f
 		}
-		c := decode[calendar](s.Calendar)
+		c := decode[timekeeping](s.Calendar)
 		r := r
 		length := float64(end - w.Warmup)
 		r.Capacity = c.Capacity
@@ -150,7 +150,7 @@ func (r *resource) standing(m *core.Monitor, s *core.Standing) {
 	}
 	if r.Staffed.Changes || r.Breakdown.Rule.set {
 		b := &r.Breakdown
-		s.Calendar = encode(calendar{r.Capacity, r.Busy, r.Shift, r.NextShift, b.Next, b.Since, b.Begun, b.Down, r.Staffed,
+		s.Calendar = encode(timekeeping{r.Capacity, r.Busy, r.Shift, r.NextShift, b.Next, b.Since, b.Begun, b.Down, r.Staffed,
 			r.Ledger, m.Source.PCG})
 	}
 }

@@ -43,6 +43,8 @@ type resource struct {
 
 	Joints joints `timelock:"since3"`
 	Ledger ledger `timelock:"since3"`
+	// CountedUntil is the end of the last shift in which countRepair found no chance.
+	CountedUntil sim.Time `timelock:"since4"`
 }
 
 // claim is what a request wants of a resource.
@@ -211,7 +213,7 @@ func (r *resource) admit(m *core.Monitor, w *waiter[claim]) {
 // Release of a client that held for d by itself.
 func (r *resource) startTimer(m *core.Monitor, at holding, d sim.Time) {
 	h := &r.Holders[at.Slot]
-	h.Ends = now(m) + d
+	h.Ends = endOf(now(m), d)
 	h.Waits = true
 	h.Timers++
 	r.indexHolder(at.Slot)

@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -27,8 +28,13 @@ type config struct {
 	preemptive bool
 	schedule   schedule
 	breakdowns breakdownRule
-	outages    []outageRule
-	maxWait    sim.Time
+	// calendars has each Shifts and each Roster, and outages each Breakdowns and each maintenance. Of each sort, the
+	// fields above have only the last.
+	calendars []calendarRule
+	outages   []outageRule
+	// refined means that WorkInHand or RepairedBy was used.
+	refined bool
+	maxWait sim.Time
 }
 
 // QueueLimit turns a request away with [ErrQueueFull] if it would have to wait and n are waiting already. A [Store] or
@@ -61,7 +67,10 @@ type Shift struct {
 // after period, unless that is sim.Forever. The last shift goes on into the next period. Before the very first one, the
 // resource has the capacity that it was declared with.
 func Shifts(period sim.Time, shifts ...Shift) Setting {
-	return Setting{func(c *config) { c.schedule = schedule{period, slices.Clone(shifts)} }}
+	return Setting{func(c *config) {
+		c.schedule = schedule{period, slices.Clone(shifts)}
+		c.calendars = append(c.calendars, calendarRule{schedule: c.schedule})
+	}}
 }
 
 // MaxWait lets a barrier's party leave before it is complete, once one of its members has waited for d.
@@ -89,7 +98,19 @@ func Breakdowns(up, repair sim.Dist, whileInUse bool) Setting {
 func Maintenance[Q sim.Time | int](first, every Q, length sim.Dist) Setting {
 	_, byJobs := any(every).(int)
 	return Setting{func(c *config) {
-		c.outages = append(c.outages, outageRule{breakdownRule{repair: length}, int64(first), int64(every), byJobs})
+		c.outages = append(c.outages, outageRule{
+			breakdownRule: breakdownRule{repair: length}, first: int64(first), every: int64(every), byJobs: byJobs,
+		})
+	}}
+}
+
+// MaintenanceAfterUse is [Maintenance] that goes by a unit's time in use. It falls due once the unit has been in use for
+// first, and then once it has been in use for every since the last one ended.
+func MaintenanceAfterUse(first, every sim.Time, length sim.Dist) Setting {
+	return Setting{func(c *config) {
+		c.outages = append(c.outages, outageRule{
+			breakdownRule: breakdownRule{whileInUse: true, repair: length}, first: int64(first), every: int64(every),
+		})
 	}}
 }
 
@@ -117,6 +138,9 @@ func configure(w *sim.World, name string, settings []Setting, kind monitorKind) 
 	if kind != aPool && slices.ContainsFunc(c.outages, func(o outageRule) bool { return !o.set }) {
 		refuse(w, name, "only a pool can have Maintenance")
 	}
+	if kind != aPool && (c.refined || slices.ContainsFunc(c.calendars, func(r calendarRule) bool { return r.isRoster })) {
+		refuse(w, name, "only a pool can have a Roster, WorkInHand or RepairedBy: declare it with NewTeam or NewPool")
+	}
 	hasUnits := kind == aResource || kind == aPool
 	needsUnits := c.preemptive || c.schedule.period != 0 || c.breakdowns.set
 	if needsUnits && !hasUnits {
@@ -126,6 +150,24 @@ func configure(w *sim.World, name string, settings []Setting, kind monitorKind) 
 		refuse(w, name, "only a barrier can have a MaxWait, and it cannot be negative")
 	}
 	return c
+}
+
+// checkResource refuses what a resource cannot follow, and warns of what its modeller may not expect.
+func (c *config) checkResource(capacity int) {
+	world, _ := openWorld(c.w)
+	// Older releases let the last setting of a sort replace the others, and a run that they began must still open.
+	if (len(c.calendars) > 1 || len(c.outages) > 1) && !world.Release3 {
+		refuse(c.w, c.name, "a resource can have only one Shifts and one Breakdowns: for several, declare it with NewTeam")
+	}
+	if c.schedule.beginsLate(capacity) {
+		c.warnOfLateShift(c.schedule)
+	}
+}
+
+func (c *config) warnOfLateShift(s schedule) {
+	world, _ := openWorld(c.w)
+	world.Warn(fmt.Sprintf("%q has all its units until its first shift, at %v: if it should not, add a shift from 0",
+		c.name, s.first()))
 }
 
 // stat declares one of the monitor's own statistics. It returns 0 if the monitor is Quiet.

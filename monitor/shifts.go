@@ -3,6 +3,7 @@ package monitor
 import (
 	"fmt"
 	"slices"
+	"sort"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/stock"
@@ -43,6 +44,34 @@ func (s schedule) first() sim.Time {
 	return s.shifts[0].From
 }
 
+// beginsLate reports whether the declared capacity, which holds until the first shift, is likely to be a surprise there.
+// It is if the later periods begin with another, or if the first shift would change nothing.
+func (s schedule) beginsLate(declared int) bool {
+	switch {
+	case len(s.shifts) == 0 || s.first() == 0 || declared == 0:
+		return false
+	case s.period == sim.Forever:
+		return s.shifts[0].Capacity == declared
+	}
+	return s.shifts[len(s.shifts)-1].Capacity != declared
+}
+
+// isOpenAt reports whether a pool's unit is on shift at a time, and when the next shift begins.
+func (s schedule) isOpenAt(t sim.Time) (open bool, next sim.Time) {
+	if t < s.first() {
+		return true, s.first()
+	}
+	within := t % s.period
+	i := sort.Search(len(s.shifts), func(i int) bool { return s.shifts[i].From > within }) - 1
+	began := t - within
+	if i < 0 { // the last shift of the period before
+		i = len(s.shifts) - 1
+		began -= s.period
+	}
+	_, next = s.after(i, began+s.shifts[i].From)
+	return s.shifts[i].Capacity > 0, next
+}
+
 // beginNextShift takes on the capacity of the next shift, and returns the time at which that begins.
 func (r *resource) beginNextShift() sim.Time {
 	at := r.NextShift
@@ -68,15 +97,18 @@ func (r *resource) armShift(m *core.Monitor) {
 	if r.Armed == r.NextShift || !r.wantsShift(r.NextShift) {
 		return
 	}
-	if r.Busy == 0 && r.isFutile(m) {
-		r.warnOfFutileRepairs(m)
+	// Each repair puts off the stall below, so this is what stops a resource that has breakdowns too.
+	if r.isFutile(m) && !r.isTimingAny() {
+		if r.isWanted() {
+			r.warnOfFutileRepairs(m)
+		}
 		return
 	}
 
 	// After two periods with no progress, every shift has had its chance to serve what waits. More timers are then of
 	// use only to a job or a hold that is under way, or to a job that was pre-empted.
 	stalled := (now(m)-r.LastHeard)/2 > r.Schedule.period
-	if stalled && !slices.ContainsFunc(r.Holders, func(h holder) bool { return h.Waits }) {
+	if stalled && !r.isTimingAny() {
 		goesOn, endless := r.preemptedJobs(m)
 		if !goesOn {
 			if endless != nil {
@@ -87,6 +119,11 @@ func (r *resource) armShift(m *core.Monitor) {
 	}
 	r.Armed = r.NextShift
 	stock.SetTimer(m, resourceShift, core.Time(r.NextShift-now(m)), false, r.NextShift)
+}
+
+// isTimingAny reports whether a job or a hold is under way.
+func (r *resource) isTimingAny() bool {
+	return slices.ContainsFunc(r.Holders, func(h holder) bool { return h.Waits })
 }
 
 // preemptedJobs reports whether the line has a pre-empted job that should go on in a later shift. A job that restarts

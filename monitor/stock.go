@@ -7,6 +7,7 @@ import (
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/observe"
 	"github.com/timelock-sim/timelock/internal/engine/stock"
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -91,6 +92,14 @@ func finishRequest(o *core.Object, s stock.Status) error {
 	}
 	return errorOf(s)
 }
+
+// checkDuration is core.Object.CheckDuration.
+func checkDuration(o *core.Object, d sim.Time, what string) sim.Time {
+	return sim.Time(o.CheckDuration(core.Time(d), what))
+}
+
+// endOf is when work of the length d ends that begins at from. It is never sim.Forever, which stands for no work.
+func endOf(from, d sim.Time) sim.Time { return min(plus(from, d), sim.Time(vtime.Last)) }
 
 func now(m *core.Monitor) sim.Time { return sim.Time(m.Now.At) }
 

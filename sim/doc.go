@@ -33,6 +33,7 @@ package sim
 //	process.go, kind.go, travel.go     what clients do, and how they are started and moved
 //	ways.go                            the quickest way between two places
 //	time.go                            virtual time
+//	calendar.go, days.go, weekly.go    dates, and arrivals that go by them
 //	rand.go, dist*.go, arrivals.go     random numbers
 //	stats.go, money.go                 statistics
 //	output.go, records.go              what a run writes besides its result

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
@@ -24,6 +25,9 @@ type Records[T any] struct {
 
 // fixedColumns are the names that are kept for columns which the run itself adds.
 var fixedColumns = []string{"scenario", "replication", "time"}
+
+// dateColumn follows those in a model that has a calendar, unless its rows have a field of that name.
+const dateColumn = "date"
 
 var tableName = regexp.MustCompile(`^[a-z0-9][a-z0-9_.-]*$`)
 
@@ -59,6 +63,10 @@ func NewRecords[T any](w *World, name string) Records[T] {
 	if len(table.Columns) == 0 {
 		world.Refuse(fmt.Errorf("records %q: %v has no exported field", name, table.Row))
 	}
+	table.Dated = world.Calendar != nil && !slices.Contains(table.Columns, dateColumn)
+	if table.Dated {
+		table.Columns = slices.Insert(table.Columns, 0, dateColumn)
+	}
 	world.Tables = append(world.Tables, table)
 	return Records[T]{int32(len(world.Tables))}
 }
@@ -77,11 +85,14 @@ func (r Records[T]) Add(a Actor, row T) {
 func (r Records[T]) add(o *core.Object, row T) {
 	table := &o.Host.World.Tables[r.index-1]
 	line := []byte(o.Now.At.Decimal())
-	for i, field := range table.Fields {
+	if table.Dated {
+		line = o.Host.World.Calendar.Date(o.Now.At).AppendFormat(append(line, ','), time.RFC3339Nano)
+	}
+	for _, field := range table.Fields {
 		var err error
 		line, err = appendCell(append(line, ','), reflect.ValueOf(&row).Elem().Field(field))
 		if err != nil {
-			o.Failf("records %q, column %s: %v", table.Name, table.Columns[i], err)
+			o.Failf("records %q, column %s: %v", table.Name, spell.Snake(table.Row.Field(field).Name), err)
 		}
 	}
 	o.AddRow(r.index-1, append(line, '\n'))

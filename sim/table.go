@@ -19,8 +19,8 @@ type Table struct {
 	// Columns gives the header for a field, by the field's Go name.
 	Columns map[string]string
 	// Zero is the date and time that is virtual time 0, so that several tables and the shifts
-	// of a day line up. Dates with no zone have its offset. By default it is the earliest
-	// date in the table's [Time] columns.
+	// of a day line up. Dates with no zone have its offset. By default it is the
+	// date given to [World.Begins], or else the earliest date in the table's [Time] columns.
 	Zero time.Time
 }
 
@@ -52,6 +52,9 @@ func ReadTable[Row any](w *World, t Table) ([]Row, error) {
 		Release2: world.Release2,
 		Warn:     world.Warn,
 	}
+	if world.Calendar != nil && t.Zero.IsZero() {
+		f.Zero = world.Calendar.Zero
+	}
 	var readings *sync.Map
 	if t.Path != "" || t.Fallback == nil {
 		readings = world.Readings
@@ -64,6 +67,9 @@ func ReadTable[Row any](w *World, t Table) ([]Row, error) {
 		if err != nil {
 			return nil, err
 		}
+	}
+	if world.Calendar != nil {
+		f.Hints.AssumeZone(world.Calendar.Zero.Location())
 	}
 	rows, err := f.ReadOnce(reflect.TypeFor[Row](), t.Path, readings)
 	if err != nil {

@@ -40,8 +40,8 @@ func ParseTime(text string) (Time, error) {
 // Seconds is t as a number of units.
 func (t Time) Seconds() float64 { return float64(t) / float64(Second) }
 
-// Scale multiplies t by x, and rounds to the nearest Time. If the product is NaN or out of range, the result is a Time
-// that it is an error to hold for. A plain conversion from float64 would hide such a mistake.
+// Scale multiplies t by x, and rounds to the nearest Time. A product that is too large gives Forever, and any other that is
+// NaN or out of range gives a Time that it is an error to hold for. A plain conversion from float64 would hide such a mistake.
 func (t Time) Scale(x float64) Time { return Time(vtime.Round(float64(float64(t) * x))) }
 
 // Times multiplies t by n exactly. Like Scale, it does not hide an overflow.

@@ -36,8 +36,10 @@ var allowed = map[string]string{
 	"internal/engine/link":            "internal/util/machine internal/io/wire",
 	"internal/engine/settings":        "internal/util/machine internal/engine/vtime",
 	"internal/io/identity":            "internal/util/program internal/engine/settings internal/util/spell internal/engine/vtime",
+	"internal/engine/calendar":        "internal/engine/vtime",
 	"internal/engine/ways":            "internal/engine/vtime",
-	"internal/engine/core": "internal/engine/ways internal/util/cache internal/engine/fiber internal/util/gohacks internal/util/mix " +
+	"internal/engine/core": "internal/engine/calendar internal/engine/ways " +
+		"internal/util/cache internal/engine/fiber internal/util/gohacks internal/util/mix " +
 		"internal/engine/observe internal/util/ordered internal/engine/settings internal/engine/stats internal/engine/value " +
 		"internal/engine/vtime internal/io/wire",
 	"internal/engine/rebuild": "internal/util/cache internal/engine/core internal/util/gohacks internal/util/mix " +
@@ -50,9 +52,11 @@ var allowed = map[string]string{
 		"internal/engine/probe internal/engine/settings",
 	"internal/engine/stock": "internal/engine/core internal/engine/observe",
 
-	"sim": "internal/engine/core internal/engine/observe internal/io/params internal/io/records internal/io/safefile " +
+	"sim": "internal/engine/calendar internal/engine/core " +
+		"internal/engine/observe internal/io/params internal/io/records internal/io/safefile " +
 		"internal/util/spell internal/engine/stock internal/io/table internal/engine/vtime internal/engine/ways",
-	"monitor": "internal/util/cache internal/engine/core internal/util/gohacks internal/util/mix internal/engine/observe " +
+	"monitor": "internal/engine/calendar internal/util/spell internal/util/cache " +
+		"internal/engine/core internal/util/gohacks internal/util/mix internal/engine/observe " +
 		"internal/util/ordered internal/engine/stock internal/engine/value internal/engine/vtime internal/io/wire sim",
 	"monitor/*": "internal/engine/core internal/io/wire monitor sim",
 

@@ -102,7 +102,7 @@ func (r *runner[S, V, O]) step(m *core.Monitor, _ *core.Message, _ *core.Payload
 	if m.Now != now {
 		m.Failf("a module's step held or called a monitor; it may only post")
 	}
-	m.CheckDuration(r.reaction, "a module reacted")
+	r.reaction = m.CheckDuration(r.reaction, "a module reacted")
 	mustBeTree(r.shape, &out)
 	for _, c := range r.consumers {
 		msg := m.Compose(c.to.Monitor, c.entry)

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/stats"
@@ -18,6 +19,9 @@ type Scene struct {
 	End   float64 `json:"end"`
 	Since float64 `json:"since"`
 	Until float64 `json:"until"`
+	// Begins is the date of time 0, and Zone the name of its zone, if the model has a calendar.
+	Begins time.Time `json:"begins,omitzero"`
+	Zone   string    `json:"zone,omitzero"`
 	// Whole means that the stories are everybody's.
 	Whole bool   `json:"whole"`
 	Kinds []Kind `json:"kinds"`
@@ -134,6 +138,10 @@ func (f *Film) Scene(end core.Time, share float64) *Scene {
 		IsMap:   f.isMap,
 		Links:   [][4]int{},
 		Stories: []Story{},
+	}
+	if dates := f.world.Calendar; dates != nil {
+		sb.Begins = dates.Zero
+		sb.Zone = dates.Zero.Location().String()
 	}
 	for _, k := range f.kinds {
 		sb.Kinds = append(sb.Kinds, Kind{k.name, k.count, int64(float64(int64(1)<<k.thinned) / min(share, 1))})

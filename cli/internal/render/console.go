@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"sync"
+	"time"
 
 	"github.com/rs/zerolog"
 	"github.com/schollz/progressbar/v3"
@@ -51,6 +52,13 @@ func prepareLine(fields map[string]any) error {
 			text = t.String()
 		}
 		fields[name] = Printable(text, "")
+	}
+	// A model that has a calendar shows its date in place of the virtual time.
+	text, _ := fields["date"].(string)
+	date, err := time.Parse(time.RFC3339Nano, text)
+	if err == nil {
+		fields["vt"] = date.Format("Mon 2006-01-02 15:04:05")
+		delete(fields, "date")
 	}
 	return nil
 }

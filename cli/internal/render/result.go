@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/timelock-sim/timelock/cli/internal/study"
 	"github.com/timelock-sim/timelock/kernel"
@@ -21,6 +22,7 @@ func Result(w io.Writer, r *kernel.Result, names []string) error {
 	}
 	fmt.Fprintf(w, "%s, seed %d: %s %v, after %s\n",
 		Printable(r.Model, ""), r.Seed, ending, r.End.Time, Count(r.Events, "event", "events"))
+	writeSpan(w, r)
 
 	var groups map[string][]string
 	if names == nil {
@@ -152,6 +154,19 @@ func writeTimes(w io.Writer, queues map[string]kernel.Queue) error {
 		}
 	}
 	return Table(w, "lr", rows)
+}
+
+// writeSpan completes the heading with the dates that the run covers, and says if its work ended before the set end.
+func writeSpan(w io.Writer, r *kernel.Result) {
+	zone, err := time.LoadLocation(r.Zone)
+	if r.Zone != "" && err == nil {
+		const layout = "Mon 2006-01-02 15:04 MST"
+		begins := r.Begins.In(zone)
+		fmt.Fprintf(w, "from %s to %s\n", begins.Format(layout), begins.Add(time.Duration(r.End.Time)).Format(layout))
+	}
+	if study.EndedEarly(r) {
+		fmt.Fprintf(w, "that is before the set end of %v, so means over time cover only the time until %v\n", r.Until, r.End.Time)
+	}
 }
 
 // figures returns the cells of a statistic's row, after its name.

@@ -118,7 +118,7 @@ func (m *Monitor) Waiting(cond uint64) int {
 
 // hold lets time pass in the running entry, which keeps the monitor occupied meanwhile.
 func (m *Monitor) hold(d Time) {
-	m.CheckDuration(d, "a hold") // a timer would take Forever to mean none
+	d = m.CheckDuration(d, "a hold") // a timer would take Forever to mean none
 	timer := m.Host.NewMessage()
 	seq := m.Seq
 	timer.Entry, timer.Re = nil, 0

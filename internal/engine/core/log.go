@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"time"
 
 	"github.com/rs/zerolog"
 
@@ -47,6 +48,9 @@ func (w *logWriter) Write(line []byte) (int, error) {
 	path, _ := json.Marshal(o.Path()) // a string always encodes
 	data := fmt.Appendf(nil, `{"vt":%s,"replication":%d,"site":%d,"object":%s`,
 		o.Now.At.Decimal(), o.Host.World.Replication, o.Host.Site, path)
+	if dates := o.Host.World.Calendar; dates != nil {
+		data = fmt.Appendf(data, `,"date":"%s"`, dates.Date(o.Now.At).Format(time.RFC3339Nano))
+	}
 	fields := bytes.TrimPrefix(line, []byte("{"))
 	if !bytes.HasPrefix(fields, []byte("}")) {
 		data = append(data, ',')

@@ -115,22 +115,27 @@ func (o *Object) tickAfter(d Time, what string) Tick {
 // isOrdinaryDelay reports, in one comparison, whether d is positive and ends before Forever.
 func (o *Object) isOrdinaryDelay(d Time) bool { return uint64(d-1) < uint64(vtime.Forever-1-o.Now.At) }
 
-// CheckDuration fails the object unless it could hold for d.
-func (o *Object) CheckDuration(d Time, what string) {
+// CheckDuration fails the object unless it could hold for d. It returns d, or if that would end beyond the clock's
+// range, the longest that does not.
+func (o *Object) CheckDuration(d Time, what string) Time {
 	if uint64(d-1) >= uint64(vtime.Forever-1-o.Now.At) {
-		o.tickAfterUnusual(d, what)
+		return o.tickAfterUnusual(d, what).At - o.Now.At
 	}
+	return d
 }
 
-// tickAfterUnusual is tickAfter for a delay that is not ordinary. The only valid one is 0.
+// tickAfterUnusual is tickAfter for a delay that is not ordinary. It is valid if it is 0, or if it is too long for the
+// clock in a run that has a set end. Such a delay ends at the clock's last instant, which that run never reaches.
 func (o *Object) tickAfterUnusual(d Time, what string) Tick {
 	switch {
 	case d == vtime.NaN:
 		o.Failf("%s for a duration that is NaN or out of range", what)
 	case d < 0:
 		o.Failf("%s for a negative duration, %v", what, d)
+	case d > 0 && o.Host.Until != vtime.Forever:
+		return Tick{At: vtime.Last}
 	case d > 0:
-		o.Failf("time overflow: %s for %v goes beyond the clock's range of about 292 years", what, d)
+		o.Failf("time overflow: %s for %v goes beyond the clock's range of about 292 years, and the run has no set end", what, d)
 	case o.Now.Step >= o.Host.MaxSteps:
 		o.failCycle()
 	}

@@ -22,7 +22,7 @@ func (o *Object) Post(m *Message, delay Time) {
 	m.Step = o.Now.Step + 1
 	if delay != 0 {
 		// It comes in the same step as if the sender had held, then posted.
-		o.CheckDuration(delay, "a post delayed")
+		delay = o.CheckDuration(delay, "a post delayed")
 		m.At, m.Step = m.At+delay, 1
 	}
 	if o.stamp(m) {

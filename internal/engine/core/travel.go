@@ -1,6 +1,7 @@
 package core
 
 import (
+	"github.com/timelock-sim/timelock/internal/engine/vtime"
 	"github.com/timelock-sim/timelock/internal/util/mix"
 )
 
@@ -15,6 +16,9 @@ import (
 func (c *Client) Travel(to int32, d Time) {
 	h := c.Host
 	arrives := c.tickAfter(d, "a travel")
+	if arrives.At == vtime.Last { // it stays under way for the rest of the run
+		d = arrives.At - c.Now.At
+	}
 	if c.Options&(Interruptible|Stays|Homebound) != 0 || !h.World.Groups[c.Group].leadsTo(to, d) {
 		c.CheckTravel(to, d)
 	}

@@ -4,6 +4,7 @@ import (
 	"reflect"
 	"sync"
 
+	"github.com/timelock-sim/timelock/internal/engine/calendar"
 	"github.com/timelock-sim/timelock/internal/engine/observe"
 	"github.com/timelock-sim/timelock/internal/engine/settings"
 	"github.com/timelock-sim/timelock/internal/engine/value"
@@ -20,8 +21,10 @@ type World struct {
 	Keeper Keeper
 	// DefaultUntil is the model's own end.
 	DefaultUntil Time
-	Groups       []Group
-	Objects      []*Declared
+	// Calendar is nil unless the model has said on what date it begins.
+	Calendar *calendar.Calendar
+	Groups   []Group
+	Objects  []*Declared
 	// Monitors is indexed like Objects, with nil for a client. The groups' own monitors
 	// follow, each nil until it is first used.
 	Monitors []*Monitor
@@ -141,4 +144,6 @@ type Table struct {
 	Row     reflect.Type
 	Columns []string
 	Fields  []int
+	// Dated means that the columns begin with one more, which has the date of each row's time.
+	Dated bool
 }

@@ -24,6 +24,8 @@ const (
 
 	// Forever lies beyond every time that a run can reach.
 	Forever Time = math.MaxInt64
+	// Last is the last instant before Forever.
+	Last = Forever - 1
 	// NaN is what a conversion of a float that is not a number gives. It is
 	// the value that amd64 gives for such a conversion written by hand.
 	NaN Time = math.MinInt64

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -106,3 +107,6 @@ func (f *File) howToHint(hints ...string) string {
 	}
 	return "name the file as " + name + strings.Join(hints, " or "+name)
 }
+
+// AssumeZone gives the zone of the dates that have none, unless a hint has done so.
+func (h *Hints) AssumeZone(zone *time.Location) { h.zone = cmp.Or(h.zone, zone) }

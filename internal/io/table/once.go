@@ -35,7 +35,7 @@ func (f File) ReadOnce(row reflect.Type, path string, readings *sync.Map) (refle
 		return f.Read(row)
 	}
 	key := readingKey{path, row}
-	options := fmt.Sprintf("%q %s %s %t %t", f.Columns, f.Zero.Format(time.RFC3339Nano), f.Zero.Location(),
+	options := fmt.Sprintf("%q %s %s %s %t %t", f.Columns, f.Zero.Format(time.RFC3339Nano), f.Zero.Location(), f.Hints.zone,
 		f.Release1, f.Release2)
 	found, _ := readings.Load(key)
 	earlier, known := found.(reading)

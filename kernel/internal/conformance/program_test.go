@@ -82,7 +82,7 @@ var (
 		"sleep", "interrupt", "join", "any", "task",
 		"all", "either", "part", "promote", "batch", "until", "look up", "deliver",
 		"travel", "travel", "travel", "travel", "travel", "start", "start walker", "start like", "start docker", "order",
-		"ride", "ride", "board", "board", "hail", "set down", "release later", "deadlock"}
+		"ride", "ride", "board", "board", "hail", "set down", "release later", "deadlock", "work", "work", "keep"}
 	rareVerbs = []verb{"stop", "panic", "break promise", "rush", "convoy"}
 )
 
@@ -113,6 +113,7 @@ type troupe struct {
 	small     monitor.Ref[smallDepot]
 	cunning   monitor.Ref[cunningDepot]
 	stop      monitor.Stop[uint64]
+	team      monitor.Team
 }
 
 type cast struct {
@@ -239,6 +240,11 @@ func (p program) model() sim.AnyModel {
 				small:   monitor.New(g, name("small"), smallDepot{Stage: st, Group: i}),
 				cunning: monitor.New(g, name("cunning"), cunningDepot{Stage: st, Group: i, Plan: timid(i)}),
 			})
+			st.groups[i].team = monitor.NewTeam(g, name("team"), 2,
+				monitor.Shifts(5*s, monitor.Shift{Capacity: 2}, monitor.Shift{From: 2 * s, Capacity: i % 2}).WorkInHand(monitor.HandOver),
+				monitor.Breakdowns(sim.Uniform(s, 3*s), sim.Constant(s), true).
+					WorkInHand(monitor.Finish+monitor.InHand(i%3)).RepairedBy(st.groups[i].fragile),
+				monitor.MaintenanceAfterUse(2*s, 3*s, sim.Constant(s)))
 			st.groups[i].lookup = monitor.NewLookup(g, st.groups[i].store, func(x uint64) uint64 { return x % 2 })
 		}
 		for i, c := range p.Clients {
@@ -528,6 +534,17 @@ func (st *stage) queue(a actor, o op, x uint64) uint64 {
 		a.Hold(d)
 		_ = g.fragile.Use(a, d, monitor.Units(1+o.B%2))
 		grant.Release(a)
+	case "work":
+		return code(g.team.Use(a, d, patience, monitor.Priority(int(x%3))))
+	case "keep":
+		grant, err := g.team.Acquire(a, patience)
+		if err != nil {
+			return code(err)
+		}
+		defer grant.Release(a)
+		a.Hold(sim.Time(o.A%2) * s)
+		left, err := grant.Hold(a, d)
+		return uint64(left) + code(err)
 	case "promote":
 		g.resource.SetPriority(a, task.Task, o.C)
 	case "batch":

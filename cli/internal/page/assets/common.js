@@ -144,3 +144,11 @@ function banded(label, colour, first, points) {
 
 // legend names the colours of a picture. A line breaks only between its items.
 const legend = (labels, colourOf) => el("p.legend", labels.map((label, i) => el("span", Object.assign(el("i", "●"), { style: `color: ${colourOf(label, i)}` }), " " + label)));
+
+const dateFormats = new Map();
+
+// dateOf shows a time as a local date. Its second argument has the date at which the model begins, and its zone.
+function dateOf(t, { begins, zone }) {
+  if (!dateFormats.has(zone)) dateFormats.set(zone, new Intl.DateTimeFormat("en-GB", { timeZone: zone, weekday: "short", day: "numeric", month: "short", year: "numeric", hour: "2-digit", minute: "2-digit", second: "2-digit", hourCycle: "h23" }));
+  return dateFormats.get(zone).format(Date.parse(begins) + 1000 * t).replaceAll(",", "");
+}

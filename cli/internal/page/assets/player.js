@@ -72,7 +72,7 @@ class Player {
 
   // explain says what the colours are, and what is left out.
   explain() {
-    const { scene } = this, kinds = (scene.kinds || []).filter(k => k.told), thinned = kinds.filter(k => k.one_in > 1), at = t => clock(t, scene.end), remarks = [];
+    const { scene } = this, kinds = (scene.kinds || []).filter(k => k.told), thinned = kinds.filter(k => k.one_in > 1), at = t => clock(t, scene), remarks = [];
     this.key.replaceChildren(legend([...kinds.map(k => k.name), scene.is_map ? "waiting" : "a long queue"], (_, i) => kinds[i]?.colour ?? waitingColour + (scene.is_map ? "" : "50")));
     if (thinned.length) remarks.push(`The dots are a sample: ${listOf.format(thinned.map(k => `1 in ${figure(k.one_in)} of the ${figure(k.count)} that are called “${k.name}”`))}.`);
     if (scene.since > scene.from || scene.until < scene.end) remarks.push(`Clients are followed from ${at(scene.since)} to ${at(scene.until)}.`);
@@ -100,7 +100,7 @@ class Player {
     alter();
     this.stage.draw(this.t, this.selected, ease);
     this.toggle.textContent = this.playing ? "❚❚ Pause" : "▶ Play";
-    this.clock.textContent = clock(this.slider.value = this.t, this.scene.end);
+    this.clock.textContent = clock(this.slider.value = this.t, this.scene);
     this.gauges.replaceChildren(...this.levels.map(([name, points]) => {
       const value = points.findLast(([t]) => t <= this.t)?.[1] ?? 0, most = Math.max(...points.map(p => p[1]));
       return el("div", name, el("div.well", bar(most > 0 ? Math.max(value, 0) / most : 0)), el("b", "≈" + figure(+value.toPrecision(3))));

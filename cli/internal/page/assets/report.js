@@ -11,6 +11,8 @@ function heading() {
   const warnings = (study?.failures || []).map(text => el("pre", "A run failed: " + text));
   if (study ? study.interrupted : result.end.reason === "interrupted") warnings.push(el("pre", study ? "The study was interrupted, so runs are missing." : "The run was interrupted."));
   if (warnings.length) main.append(el("div.card.warning", warnings));
+  if (result?.zone) main.append(el("p.note", study ? `Each run begins on ${dateOf(0, result)}, in ${result.zone}.` : `From ${dateOf(0, result)} to ${dateOf(result.end.time, result)}, in ${result.zone}.`));
+  if (!study && result.end.time < result.until && result.end.reason !== "interrupted") main.append(el("p.note", `The run ended before its set end of ${duration(result.until)}, so means over time cover only the time until ${duration(result.end.time)}.`));
   if (!study && result.end.waiters) {
     const rows = result.end.waiters.map(w => [w.client, w.monitor, w.entry, duration(w.since)]);
     main.append(el("div.card.warning", el("h3", `Deadlock: ${result.end.waiting} waiting`), table("lll", ["Client", "Monitor", "Entry", "Since"], rows)));
@@ -106,9 +108,9 @@ function plan(host, all) {
     let lane = lanes.findIndex(end => end <= h.from);
     lanes[lane = lane < 0 ? lanes.length : lane] = endOf(h);
     const style = `left: ${100 * (h.from - from) / (to - from)}%; width: ${100 * (endOf(h) - h.from) / (to - from)}%; top: ${20 * lane}px; background: ${colours[i % colours.length]}`;
-    return make("div", { style, title: `${h.who}: ${clock(h.from, film.end)} to ${clock(endOf(h), film.end)}` }, h.who.split("/").at(-1));
+    return make("div", { style, title: `${h.who}: ${clock(h.from, film)} to ${clock(endOf(h), film)}` }, h.who.split("/").at(-1));
   });
-  host.append(make("div.plan", { style: `height: ${20 * lanes.length}px` }, bars), el("p.ends", el("span", clock(from, film.end)), el("span", clock(to, film.end))));
+  host.append(make("div.plan", { style: `height: ${20 * lanes.length}px` }, bars), el("p.ends", el("span", clock(from, film)), el("span", clock(to, film))));
   host.style.gridColumn = "1 / -1";
 }
 

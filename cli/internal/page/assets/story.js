@@ -37,8 +37,10 @@ function doing({ steps }, t) {
 
 const titleOf = spot => spot.entry ? `${spot.name} · ${spot.entry}` : spot.name;
 
-// clock shows a time of a run that ends at end.
-function clock(t, end) {
+// clock shows a time of a scene: as a date if its model has a calendar.
+function clock(t, scene) {
+  const { end } = scene;
+  if (scene.zone) return dateOf(t, scene);
   if (end < 600) return measure(t, unitFor(end));
   const two = x => String(Math.floor(x)).padStart(2, "0");
   return `${end >= 86400 ? Math.floor(t / 86400) + "d " : ""}${two(t / 3600 % 24)}:${two(t / 60 % 60)}:${two(t % 60)}`;
@@ -72,10 +74,10 @@ function storyOf(scene, client, t, seek) {
     .filter(([, lost]) => lost > 0).sort((a, b) => b[1] - a[1]).slice(0, 3);
   const first = Math.max(0, Math.min(parts.findLastIndex(([s]) => s.from <= t) - most / 2, parts.length - most));
   const rows = parts.slice(first, first + most).map(([step, ...beside]) =>
-    make(step.kind === WAIT && step.to > step.from ? "li.waited" : "li", { step }, make("button", { onclick: () => seek(step.from) }, clock(step.from, scene.end)), el("span", sentence(scene, step, beside))));
+    make(step.kind === WAIT && step.to > step.from ? "li.waited" : "li", { step }, make("button", { onclick: () => seek(step.from) }, clock(step.from, scene)), el("span", sentence(scene, step, beside))));
   return [
     el("p", worst.length ? `It waited ${worst.map(([where, lost]) => `${duration(lost)} at ${where}`).join("; ")}.` : "It never waited.",
-      client.ended > scene.end ? "" : ` It ended at ${clock(client.ended, scene.end)}.`,
+      client.ended > scene.end ? "" : ` It ended at ${clock(client.ended, scene)}.`,
       rows.length < parts.length ? ` These are ${most} of its ${figure(parts.length)} steps.` : ""),
     el("ol", rows),
   ];

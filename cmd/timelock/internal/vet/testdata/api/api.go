@@ -47,6 +47,7 @@ type depot struct {
 	gate     statechart.Component
 	arrivals sim.Arrivals
 	stop     monitor.Stop[parcel]
+	drivers  monitor.Team
 	hold     monitor.Vehicle[parcel]
 }
 
@@ -54,6 +55,8 @@ type town struct {
 	params
 	depots []depot
 	dists  []sim.Dist
+	dates  sim.Calendar
+	weekly sim.WeeklyArrivals
 	count  sim.Counter
 	level  sim.Level
 	tally  sim.Tally
@@ -124,6 +127,7 @@ func (v *van) drive(p *sim.Process) {
 		v.trade(p, d)
 		v.wait(p, d)
 		v.ride(p, d)
+		v.work(p, d)
 		v.report(p)
 		gap, more := d.arrivals.Next(p)
 		p.Hold(gap.Scale(2).Times(2) + sim.Seconds(gap.Seconds()))
@@ -192,6 +196,19 @@ func (v *van) wait(p *sim.Process, d *depot) {
 	open.Send(p, d.gate, 0, v.cargo[0].Stops)
 	for _, gate := range statechart.Find(p, statechart.Query{}) {
 		v.cargo[0].Stops = ask.Call(p, gate, 1)
+	}
+}
+
+func (v *van) work(p *sim.Process, d *depot) {
+	dates := v.town.dates
+	gap, _ := v.town.weekly.Next(p)
+	grant, _ := d.drivers.Acquire(p)
+	grant.Release(p)
+	var days sim.Days
+	text, _ := sim.Weekend.MarshalText()
+	_ = days.UnmarshalText(append(text, days.String()...))
+	if dates.Is(p.Now(), days) && d.drivers.Load(p).Waiting == 0 {
+		_ = d.drivers.Use(p, gap+dates.At(1, 0)-dates.Time(dates.Date(p.Now())))
 	}
 }
 
@@ -305,9 +322,12 @@ func (t *town) declareDepot(g *sim.World, i int, chart statechart.Chart[gate]) d
 	shelf := monitor.NewStore[*parcel](g, name("shelf"), 9, monitor.Quiet(), monitor.Options(sim.NoRollback))
 	units := []monitor.Unit[[]int]{{Name: "van", Value: []int{i}}}
 	rules := monitor.Rules[[]int, parcel]{Suits: func(unit []int, job parcel) bool { return t.Weights[unit[0]] > float64(job.Key) }}
+	fitters := monitor.NewResource(g, name("fitters"), 1)
+	service := monitor.MaintenanceAfterUse(sim.Day, sim.Day, t.Service).RepairedBy(fitters).WorkInHand(monitor.Pause)
 	return depot{
-		place: g.Place(),
-		desk:  monitor.New(g, name("desk"), desk{Town: t, Held: []*parcel{{}}}),
+		drivers: monitor.NewTeam(g, name("drivers"), 2, monitor.Roster(monitor.Duty{To: sim.Hour}), service),
+		place:   g.Place(),
+		desk:    monitor.New(g, name("desk"), desk{Town: t, Held: []*parcel{{}}}),
 		bays: monitor.NewResource(g, name("bays"), 2, monitor.Preemptive(), monitor.QueueLimit(3),
 			monitor.Shifts(sim.Day, monitor.Shift{Capacity: 2}), monitor.Breakdowns(t.Service, t.Service, true)),
 		shelf:    shelf,
@@ -328,6 +348,7 @@ func (t *town) declareDepot(g *sim.World, i int, chart statechart.Chart[gate]) d
 }
 
 func build(w *sim.World, cfg params) error {
+	dates := w.Begins("2026-01-01", "UTC", "2026-01-02")
 	rows, err := sim.ReadTable[row](w, sim.Table{Path: "vans.csv"})
 	text, _ := w.ReadFile("service.txt")
 	parsed, _ := sim.ParseDist(string(text))
@@ -335,6 +356,7 @@ func build(w *sim.World, cfg params) error {
 	written := 0
 	t := &town{
 		params: cfg, count: w.Counter("count"), level: w.Level("level"), tally: w.Tally("tally"), money: w.Money("money", 2), price: apd.New(1, 0),
+		dates: dates, weekly: dates.Arrivals(sim.WeeklyRate{Count: 1}),
 		rows: sim.NewRecords[row](w, "rows"),
 		out: sim.NewOutput(w, "out", func(_ sim.Time, p parcel) error {
 			written += len(p.Stops)
