@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -94,17 +95,39 @@ type Duty struct {
 	// Unit is the name of the unit that works. If it is empty, the duty is for the first so many Units of the pool, or for
 	// all if that is 0. The Units of such duties add up where they overlap.
 	Unit  string `column:",optional"`
-	Units int    `column:",optional" min:"0"`
+	Units int    `column:",optional" min:"1"`
 	// The duty begins on the one Date, if that is set, and otherwise on each of the Days. With neither it is daily.
 	Date time.Time `column:",optional"`
 	Days sim.Days  `column:",optional"`
 	// From and To are local times. If To is not after From, the duty ends on the next day.
-	From, To sim.Time
+	From, To sim.Time `table:"timetable"`
 }
 
 // Roster has a pool's units on shift during their duties, and off shift at all other times. It follows the calendar of
 // [sim.World.Begins], with its holidays and its summer time. A model with no calendar begins on a Monday at midnight.
 func Roster(duties ...Duty) Setting {
 	duties = slices.Clone(duties)
-	return Setting{func(c *config) { c.calendars = append(c.calendars, calendarRule{isRoster: true, duties: duties}) }}
+	return Setting{func(c *config) {
+		c.calendars = append(c.calendars, calendarRule{isRoster: true, duties: duties})
+		doubt := doubtRoster(duties)
+		if doubt != "" {
+			world, _ := openWorld(c.w)
+			world.Warn(fmt.Sprintf("the roster of %q: %s", c.name, doubt))
+		}
+	}}
+}
+
+// doubtRoster describes the first duty that is allowed, but is likely to be a slip. It returns "" if there is none.
+func doubtRoster(duties []Duty) string {
+	namesUnits := slices.ContainsFunc(duties, func(d Duty) bool { return d.Unit != "" })
+	for i, d := range duties {
+		if namesUnits && d.Unit == "" && d.Units == 0 {
+			return fmt.Sprintf("duty %d names no unit, though others do, so all the units work it", i+1)
+		}
+		weekday := sim.Monday << ((d.Date.Weekday() + 6) % 7)
+		if !d.Date.IsZero() && d.Days != 0 && d.Days&(weekday|sim.Holiday) == 0 {
+			return fmt.Sprintf("duty %d is for %v, but its date is a %v, and the date counts", i+1, d.Days, d.Date.Weekday())
+		}
+	}
+	return ""
 }

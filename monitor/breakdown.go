@@ -95,11 +95,11 @@ func (r *resource) wantsBreakdown(at sim.Time) bool {
 // maxFutile is how many repairs may go by with no progress, in a run with no set end.
 const maxFutile = 1000
 
-// countRepair counts a repair as a chance that what waits has missed. During a shift that is too small for it, there
-// was no chance, so all the repairs of that shift count as one.
+// countRepair counts a repair as a chance that what waits has missed. During a shift that has too few free units for it,
+// there was no chance, so all the repairs of that shift count as one.
 func (r *resource) countRepair() {
-	isTooSmall := r.Capacity == 0 || r.Line.Len() > 0 && r.Line.First().Want.Units > r.Capacity
-	if isTooSmall && r.NextShift != sim.Forever {
+	fits := r.Line.Len() > 0 && r.Line.First().Want.Units <= r.Capacity-r.Busy
+	if !fits && r.NextShift != sim.Forever {
 		if r.CountedUntil == r.NextShift {
 			return
 		}

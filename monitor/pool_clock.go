@@ -68,12 +68,17 @@ func (c *clock) inHand(plan *unitPlan) InHand {
 	if c.isAvailable() {
 		return Finish
 	}
-	rule := Finish
 	if c.Off {
-		rule = plan.resolve(c.OffInHand)
+		return max(plan.resolve(c.OffInHand), c.downInHand(plan))
 	}
+	return c.downInHand(plan)
+}
+
+// downInHand is inHand for the outages alone.
+func (c *clock) downInHand(plan *unitPlan) InHand {
+	rule := Finish
 	if c.isDown() {
-		rule = max(rule, plan.resolve(usualInHand))
+		rule = plan.resolve(usualInHand)
 	}
 	for _, o := range c.Outages.Line {
 		rule = max(rule, plan.outages[o.Rule].inHand)
@@ -183,20 +188,39 @@ func (c *clock) free(plan *unitPlan) {
 	c.beginDueOutages(plan)
 }
 
-// nextChance returns the first time at which a unit that is away could be back, or sim.Forever if it never will. For one
-// that is there, it returns Next.
+// nextChance returns the first time at which a unit that is away could work again. It is sim.Forever if the unit never
+// will, or not until its crew says so. For one that works or is there, it returns Next.
 func (c *clock) nextChance(plan *unitPlan) sim.Time {
-	chance := max(c.DownUntil, c.Now)
-	chance = max(chance, (&unitCalendar{schedule: plan.schedule}).nextOpening(c.Now))
-	for i := range plan.calendars {
-		chance = max(chance, plan.calendars[i].nextOpening(c.Now))
+	// Work must be handed over at the very time, so no change of such a unit may be skipped.
+	if c.works(plan) || plan.handsOver && c.InUse {
+		return c.Next
 	}
-	// A crew must be called, and work handed over, at the very time, so no change of such a unit may be skipped.
-	mustNotSkip := plan.hasCrew || plan.handsOver && c.InUse
-	if chance == c.Now || mustNotSkip && chance != sim.Forever {
+	holdsUp := func(rule InHand) bool { return !c.InUse || plan.resolve(rule) != Finish }
+	chance := c.Now
+	if holdsUp(c.downInHand(plan)) {
+		if c.awaitsCrew(plan) {
+			return sim.Forever
+		}
+		chance = max(chance, c.DownUntil)
+	}
+	if holdsUp(usualInHand) {
+		chance = max(chance, (&unitCalendar{schedule: plan.schedule}).nextOpening(c.Now))
+	}
+	for i := range plan.calendars {
+		if holdsUp(plan.calendars[i].inHand) {
+			chance = max(chance, plan.calendars[i].nextOpening(c.Now))
+		}
+	}
+	if chance == c.Now {
 		return c.Next
 	}
 	return chance
+}
+
+// keepsWork reports whether the work that the unit has done so far brings an answer nearer for good. A changeover does
+// not if the job may be handed over, since the next unit begins it again.
+func (c *clock) keepsWork(plan *unitPlan) bool {
+	return c.Goal != sim.Forever && (!plan.handsOver || c.Worked > c.Ready)
 }
 
 // poolFigures returns the function that works out how each unit spent its time. It is called once the end of the run is

@@ -165,10 +165,16 @@ func (c *clock) nextCall(plan *unitPlan) sim.Time {
 		case !o.whileInUse:
 			next = min(next, sim.Time(c.Due[i]))
 		case c.InUse && c.Due[i] != never:
-			next = min(next, c.Next)
+			next = min(next, c.nextChance(plan))
 		}
 	}
 	return next
+}
+
+// awaitsCrew reports whether the unit is down until its crew has repaired it.
+func (c *clock) awaitsCrew(plan *unitPlan) bool {
+	q := &c.Outages
+	return q.Begun && plan.outages[q.Line[0].Rule].crew != nil
 }
 
 // repairOrder is the value of the client that has a crew repair a unit.

@@ -216,6 +216,7 @@ func (p *pool[U, J]) begin(m *core.Monitor, i int, batch []waiter[poolWish[J]]) 
 	}
 	p.updateUnit(m, i)
 	u.Before = u.Last
+	u.HasBefore = true
 	u.Last = batch[0].Want.Job
 	u.Clock.InUse = true
 	u.Clock.Ready = endOf(u.Clock.Worked, changeover)

@@ -76,7 +76,9 @@ type unit[J any] struct {
 	Last    J
 	Members []member
 	// Before is what Last was until the present job began. It counts again if that job leaves during its changeover.
-	Before J `timelock:"since4"`
+	// HasBefore is false for a job that began in a run of release 3, which did not keep that.
+	Before    J    `timelock:"since4"`
+	HasBefore bool `timelock:"since4"`
 	// Requests has each member's, by its Admission, if the unit may have to hand them over.
 	Requests map[uint64]waiter[poolWish[J]] `timelock:"since4"`
 }
@@ -210,6 +212,7 @@ func (p *pool[U, J]) hold(m *core.Monitor, msg *core.Message, h holdRequest) {
 	case k < 0 || u.Members[k].Waits:
 		stock.AnswerStatus(m, &c.Ticket, stock.NotHeld)
 	default:
+		p.warnOfHolder(m, i, k)
 		u.Members[k].caller = c
 		u.Members[k].Ends = endOf(u.Clock.Worked, h.Length)
 		p.updateUnit(m, i)
@@ -262,7 +265,7 @@ func (p *pool[U, J]) remove(m *core.Monitor, i, k int) {
 // free takes unit i out of use, once it has no members.
 func (p *pool[U, J]) free(m *core.Monitor, i int) {
 	u := &p.Units[i]
-	if u.Clock.Worked < u.Clock.Ready { // it was never set up
+	if u.Clock.Worked < u.Clock.Ready && u.HasBefore { // it was never set up
 		u.Last = u.Before
 	}
 	p.Desk.noteChange(m, true)
@@ -276,7 +279,7 @@ func (p *pool[U, J]) updateUnit(m *core.Monitor, i int) {
 	plan := &p.Plan.Calendars[i]
 	worked := u.Clock.Worked
 	u.Clock.advance(plan, now(m), sim.Time(m.Host.World.Warmup))
-	if u.Clock.Worked > worked && u.Clock.Goal != sim.Forever {
+	if u.Clock.Worked > worked && u.Clock.keepsWork(plan) {
 		p.Futile = 0
 	}
 	for k := 0; k < len(u.Members); k++ {

@@ -98,7 +98,9 @@ func (r *resource) armShift(m *core.Monitor) {
 		return
 	}
 	// Each repair puts off the stall below, so this is what stops a resource that has breakdowns too.
-	if r.isFutile(m) && !r.isTimingAny() {
+	// Shifts that do not repeat run out by themselves.
+	mayGoOnForEver := r.Schedule.period != sim.Forever && !r.isTimingAny()
+	if r.isFutile(m) && (r.Busy == 0 || mayGoOnForEver) {
 		if r.isWanted() {
 			r.warnOfFutileRepairs(m)
 		}

@@ -15,10 +15,10 @@ type WeeklyRate struct {
 	// Days are those on which the hours begin. None means Daily.
 	Days Days `column:",optional"`
 	// If To is not after From, the hours end on the next day.
-	From, To Time
+	From, To Time    `table:"timetable"`
 	Count    float64 `min:"0"`
 	// Per is an hour if it is 0.
-	Per Time `column:",optional"`
+	Per Time `column:",optional" table:"timetable"`
 }
 
 // WeeklyArrivals is a Poisson process whose rate goes by the day of the week and the local time.
@@ -31,7 +31,7 @@ type WeeklyArrivals struct {
 // a distribution's constructor, it panics on bad parameters.
 func (c Calendar) Arrivals(rates ...WeeklyRate) WeeklyArrivals {
 	var spans []calendar.Span
-	for _, r := range rates {
+	for i, r := range rates {
 		span := calendar.Span{
 			Kinds:  calendar.Kinds(cmp.Or(r.Days, Daily)),
 			From:   vtime.Time(r.From),
@@ -40,11 +40,11 @@ func (c Calendar) Arrivals(rates ...WeeklyRate) WeeklyArrivals {
 		}
 		isValid := r.Count >= 0 && r.Per >= 0 && !math.IsInf(span.Weight, 0) // false for NaN
 		if !isValid {
-			core.Misuse("the rate %+v needs a Count ≥ 0, and a Per that is not negative", r)
+			core.Misuse("rate %d needs a Count ≥ 0, and a Per that is not negative", i+1)
 		}
 		err := span.Check()
 		if err != nil {
-			core.Misuse("the rate %+v: %v", r, err)
+			core.Misuse("rate %d: %v", i+1, err)
 		}
 		if span.Weight > 0 {
 			spans = append(spans, span)
@@ -53,7 +53,7 @@ func (c Calendar) Arrivals(rates ...WeeklyRate) WeeklyArrivals {
 	return WeeklyArrivals{c.checked().NewTimetable(spans)}
 }
 
-// Next draws the time from now until the next arrival. It reports false if none will ever come.
+// Next draws the time from now until the next arrival. If none will ever come, it returns [Forever] and false.
 func (a WeeklyArrivals) Next(who Actor) (Time, bool) {
 	o := core.RunningAnywhere(core.HandleOf(who))
 	if a.rates == nil {
@@ -70,5 +70,5 @@ func (a WeeklyArrivals) Next(who Actor) (Time, bool) {
 		left -= expected
 		at = next
 	}
-	return 0, false
+	return Forever, false
 }

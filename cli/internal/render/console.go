@@ -54,11 +54,11 @@ func prepareLine(fields map[string]any) error {
 		fields[name] = Printable(text, "")
 	}
 	// A model that has a calendar shows its date in place of the virtual time.
-	text, _ := fields["date"].(string)
+	text, _ := fields["vt_date"].(string)
 	date, err := time.Parse(time.RFC3339Nano, text)
 	if err == nil {
 		fields["vt"] = date.Format("Mon 2006-01-02 15:04:05")
-		delete(fields, "date")
+		delete(fields, "vt_date")
 	}
 	return nil
 }

@@ -49,7 +49,7 @@ func (w *logWriter) Write(line []byte) (int, error) {
 	data := fmt.Appendf(nil, `{"vt":%s,"replication":%d,"site":%d,"object":%s`,
 		o.Now.At.Decimal(), o.Host.World.Replication, o.Host.Site, path)
 	if dates := o.Host.World.Calendar; dates != nil {
-		data = fmt.Appendf(data, `,"date":"%s"`, dates.Date(o.Now.At).Format(time.RFC3339Nano))
+		data = fmt.Appendf(data, `,"vt_date":"%s"`, dates.Date(o.Now.At).Format(time.RFC3339Nano))
 	}
 	fields := bytes.TrimPrefix(line, []byte("{"))
 	if !bytes.HasPrefix(fields, []byte("}")) {

@@ -15,6 +15,7 @@ import (
 	"cmp"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 	"time"
 
@@ -45,6 +46,8 @@ type File struct {
 	from1904 bool
 	// fault is the first cell that holds no value of any type.
 	fault error
+	// isTimetable means that the rules of timetable.go apply.
+	isTimetable bool
 	// titles are the headers, and in a workbook, places their columns.
 	titles []string
 	places []int
@@ -92,6 +95,7 @@ func (f *File) Read(row reflect.Type) (reflect.Value, error) {
 	if err != nil {
 		return reflect.Value{}, err
 	}
+	f.isTimetable = slices.ContainsFunc(columns, (*column).isTimetabled)
 	n := 0
 	g, err := f.split(columns, func(lines int) {
 		n, f.fault = 0, nil
@@ -112,6 +116,12 @@ func (f *File) Read(row reflect.Type) (reflect.Value, error) {
 	}
 	if f.fault != nil {
 		return reflect.Value{}, f.fault
+	}
+	if f.isTimetable {
+		err = f.checkTimetable(columns)
+	}
+	if err != nil {
+		return reflect.Value{}, err
 	}
 	rows := reflect.MakeSlice(reflect.SliceOf(row), n, n)
 	marks := f.findMarks(columns, g.delimiter)
@@ -255,7 +265,7 @@ func (f *File) take(c *column, r Row, row int) {
 	if c.optional && at.text == "" {
 		return
 	}
-	if c.optional && isMissing(at.text) {
+	if c.optional && isMissing(at.text) && !f.isTimetable {
 		isErrorValue := v.kind == isError && !f.old().takesErrorsForText
 		if isErrorValue || f.meansNothing(c, at) {
 			return

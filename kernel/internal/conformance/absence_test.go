@@ -73,6 +73,33 @@ var absenceRows = []row{
 		},
 	},
 	{
+		name: "and for a second unit, while the first stays held", story: endsAt(30_003),
+		build: func(w *sim.World) {
+			r := monitor.NewResource(w, "desk", 1, shifts(sim.Forever, 0, 1, 20_000, 0, 30_002, 2), fails(9, 1, false))
+			w.Start("forgetful", func(p *sim.Process) { _, _ = r.Acquire(p) })
+			job(w, "job", s, s, r)
+		},
+	},
+	{
+		name: "a job waits 1,250 days for the fitter", story: endsAt(30_002),
+		build: func(w *sim.World) {
+			fitter := monitor.NewTeam(w, "fitter", 1, shifts(sim.Forever, 0, 0, 30_000, 1))
+			oneJob(0, 3, shifts(24*s, 0, 1, 16, 0), fails(2, 1, true).WorkInHand(monitor.Pause).RepairedBy(fitter))(w)
+		},
+	},
+	{
+		name: "a job goes on in overtime after a repair of 600 days", story: endsAt(14_411),
+		build: oneJob(0, 3, shifts(24*s, 0, 1, 8, 0).WorkInHand(monitor.Finish), fails(2, 14_408, true).WorkInHand(monitor.Pause)),
+	},
+	{
+		name: "a changeover that no shift is long enough for ends in a deadlock", check: endsIn(kernel.Deadlock),
+		build: func(w *sim.World) {
+			rules := monitor.Rules[int, int]{Changeover: func(_, _, _ int) sim.Time { return 9 * s }}
+			pool := monitor.NewPool(w, "pool", make([]monitor.Unit[int], 1), rules, shifts(24*s, 0, 1, 8, 0).WorkInHand(monitor.HandOver))
+			w.Start("job", func(p *sim.Process) { _, _ = pool.Use(p, 1, s) })
+		},
+	},
+	{
 		name: "a unit that is never there ends in a deadlock", story: []string{},
 		build: oneJob(0, 1, shifts(24*s, 0, 0, 12, 0)), check: endsIn(kernel.Deadlock),
 	},
