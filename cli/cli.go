@@ -123,8 +123,8 @@ func (a *app) root() *cobra.Command {
 			return err
 		},
 	}
-	root.AddCommand(a.runCommand(), a.sweepCommand(), a.debugCommand(), a.compareCommand(), a.profileCommand(), a.vetCommand(),
-		a.verifyCommand(), a.resumeCommand(), a.siteCommand(), a.buildCommand(), a.listCommand(), a.newCommand(),
+	root.AddCommand(a.runCommand(), a.sweepCommand(), a.fitCommand(), a.debugCommand(), a.compareCommand(), a.profileCommand(),
+		a.vetCommand(), a.verifyCommand(), a.resumeCommand(), a.siteCommand(), a.buildCommand(), a.listCommand(), a.newCommand(),
 		a.versionCommand())
 	a.configureFlagParsing(root)
 

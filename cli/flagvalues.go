@@ -23,6 +23,7 @@ var limits = map[string]reflect.StructTag{
 	"seed":             ``,
 	"replication":      `min:"0" max:"9e18"`,
 	"reps":             `min:"1" max:"1000000"`,
+	"samples":          `min:"2" max:"10000"`,
 	"max-steps":        `min:"0"`,
 	"max-objects":      `min:"0"`,
 	"sites":            `min:"1" max:"4096"`,

@@ -43,7 +43,7 @@ func (f *runFlags) options(model sim.AnyModel) (opt kernel.Options, err error) {
 	opt = f.opt
 	opt.Set = configured
 	f.hooks.OwnsProcess = true
-	study.Ask(&opt, f.outcomes())
+	study.Ask(&opt, f.stats)
 	flags := f.cmd.Flags()
 	if flags.Changed("seed") {
 		opt.Seed = &f.seed

@@ -25,7 +25,8 @@ Go package that exports Model. 'timelock run MODEL --help' lists its parameters.
   timelock run harbour --watch --pace 3600
   timelock run ./demo`,
 	}
-	f := modelFlags(cmd).withReplications().withReport().withPlacement().withEngine().withCheckpoints().withObservers()
+	f := modelFlags(cmd).withReplications().withValidation().withReport().withPlacement().withEngine().
+		withCheckpoints().withObservers()
 	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error { return a.runOrStudy(f, model) })
 }
 
@@ -44,7 +45,7 @@ func (a *app) runOrStudy(f *runFlags, model sim.AnyModel) (err error) {
 		return err
 	}
 	defer report.Discard()
-	if f.vary == nil && f.scenarios == "" { // a sweep's report has no charts of runs
+	if !f.isSweep() { // a sweep's report has no charts of runs
 		report.Watch(&f.hooks.Probe)
 	}
 	if f.where.Rank == 0 {
@@ -85,6 +86,9 @@ func (a *app) runOnce(f *runFlags, model sim.AnyModel, opt kernel.Options, r *re
 	// A name that matches nothing must not cost the user the run's result.
 	chosen, unknownErr := study.Choose(result, f.stats)
 	printErr := a.printResult(result, f.json, study.StatisticsOf(result, chosen))
+	if !f.json {
+		printErr = cmp.Or(printErr, render.Reported(a.out, result, chosen))
+	}
 	reportErr := r.Run(result, chosen)
 	return cmp.Or(err, reportErr, unknownErr, printErr)
 }

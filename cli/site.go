@@ -26,7 +26,7 @@ the same secret, in TIMELOCK_SECRET or in a file.`,
   mpiexec -n 8 timelock site harbour --reps 1000
   timelock site ports --rank 1 --sites 3 --first node0:7423 --secret-file ~/.timelock-secret`,
 	}
-	f := modelFlags(cmd).withFactors().withGoal().withReplications().withReport().
+	f := modelFlags(cmd).withFactors().withGoal().withReplications().withValidation().withReport().
 		withPlacement().withEngine().withCheckpoints().withObservers()
 	flags := cmd.Flags()
 	where := &f.where

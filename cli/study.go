@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/timelock-sim/timelock/cli/internal/render"
 	"github.com/timelock-sim/timelock/cli/internal/report"
@@ -16,7 +17,7 @@ import (
 
 // runStudy runs replications or a sweep, prints the outcome and writes the report.
 func (a *app) runStudy(f *runFlags, model sim.AnyModel, opt kernel.Options, r *report.Report) error {
-	p, err := f.plan(model, opt)
+	p, err := f.plan(model, opt, func(text string) { a.doubts = append(a.doubts, text) })
 	if err != nil {
 		return err
 	}
@@ -60,7 +61,7 @@ func (a *app) runStudy(f *runFlags, model sim.AnyModel, opt kernel.Options, r *r
 
 	// The finished runs are kept for as long as giving the command again could go on from them.
 	status := a.printProblems(p, s)
-	isUndecided := s.Selection != nil && s.Selection.Left > 1
+	isUndecided := s.Selection != nil && s.Selection.Left > 1 && !s.Selection.Settled
 	mayGoOn := s.Interrupted || status == exit(exitFailure) || isUndecided
 	if !mayGoOn {
 		cleanUpLedger()
@@ -130,10 +131,16 @@ func (a *app) printProblems(p *study.Plan, s *study.Study) (status error) {
 			complain("in replication %d, %s", sc.Replications[i].Replication, render.Gridlock(sc.Replications[i].End.Gridlock))
 		}
 		for _, name := range mostlyGrowing(sc.Replications) {
-			complain(stillGrowing, name)
+			if !sc.IsInfeasible() { // a search tries many plans that are too small
+				complain(stillGrowing, name)
+			}
 		}
-		if p.Precision > 0 && !s.Interrupted && !p.Reached(sc.Summary[p.Stat]) {
-			complain("%d replications did not reach the precision: raise --reps", p.Reps)
+		if p.Precision == 0 || s.Interrupted {
+			continue
+		}
+		short := p.Imprecise(s, sc)
+		if len(short) > 0 {
+			complain("%d replications did not reach the precision in %s: raise --reps", p.Reps, strings.Join(short, ", "))
 		}
 	}
 
@@ -144,6 +151,9 @@ func (a *app) printProblems(p *study.Plan, s *study.Study) (status error) {
 	if sel != nil && !sel.Settled && !s.Interrupted {
 		if sel.Left > 1 {
 			a.warn("after %d replications, %d scenarios could still be the best: raise --reps or --tolerance", p.Reps, sel.Left)
+		} else if len(sel.Constraints) > 0 {
+			a.warn("no scenario was shown to meet the constraints, so none is the best")
+			status = cmp.Or(status, error(exit(exitFailure)))
 		} else {
 			a.warn("no scenario gave %s in every replication, so none is the best", spell.Quote(sel.Stat))
 			status = cmp.Or(status, error(exit(exitFailure)))

@@ -4,6 +4,7 @@ package examples
 
 import (
 	"github.com/timelock-sim/timelock/examples/bank"
+	"github.com/timelock-sim/timelock/examples/calls"
 	"github.com/timelock-sim/timelock/examples/cdplayer"
 	"github.com/timelock-sim/timelock/examples/clinic"
 	"github.com/timelock-sim/timelock/examples/ferries"
@@ -24,7 +25,7 @@ import (
 // All returns the bundled models.
 func All() []sim.AnyModel {
 	return []sim.AnyModel{
-		harbour.Model, ports.Model, liner.Model, roads.Model, ferries.Model, tides.Model, clinic.Model, fuel.Model,
-		machineshop.Model, mmc.Model, mm1.Model, bank.Model, phold.Model, cdplayer.Model, robots.Model,
+		harbour.Model, ports.Model, liner.Model, roads.Model, ferries.Model, tides.Model, clinic.Model, calls.Model,
+		fuel.Model, machineshop.Model, mmc.Model, mm1.Model, bank.Model, phold.Model, cdplayer.Model, robots.Model,
 	}
 }

@@ -17,6 +17,9 @@ import (
 // constructor is called but in lower case: triangular(2m,5m,9m). The zero Dist is
 // the constant 0.
 //
+// A parameter can also name a column of a table, and conditions that choose its rows, as in
+// sample(calls.csv, talk, outcome=served). The build then gets the [Empirical] distribution of those values.
+//
 // The constructors panic on parameters that make no distribution, which fails the
 // build or the object that called them.
 type Dist struct {
@@ -47,6 +50,18 @@ func Normal[Q Quantity](mean, stddev Q) Dist { return must(normal, nil, mean, st
 
 // LogNormal is the log-normal distribution. mean and stddev are those of the values drawn, and not of their logarithms.
 func LogNormal[Q Quantity](mean, stddev Q) Dist { return must(logNormal, nil, mean, stddev) }
+
+// LogNormalOfLog is the log-normal distribution whose logarithm has the mean mu and the deviation sigma, as Python and R
+// give it. If its values are times, they are in seconds. As text it is lognormal(mu=4.5,sigma=1.2).
+func LogNormalOfLog(mu, sigma float64) Dist {
+	return Dist{family: logNormal, args: momentsOfLog(mu, sigma)}.mustCheck()
+}
+
+// momentsOfLog returns the mean and the deviation of a log-normal distribution, from those of its logarithm.
+func momentsOfLog(mu, sigma float64) []float64 {
+	mean := math.Exp(mu + sigma*sigma/2)
+	return []float64{mean, math.Copysign(mean*math.Sqrt(math.Expm1(sigma*sigma)), sigma)}
+}
 
 // Triangular gives values from least to most, and is likeliest at mode.
 func Triangular[Q Quantity](least, mode, most Q) Dist {
@@ -136,6 +151,7 @@ const (
 	empirical
 	choice
 	pert
+	unreadSample
 )
 
 // families has each one's name, and what its arguments must be.
@@ -167,6 +183,7 @@ var families = [...]struct {
 	pert: {"pert", "least ≤ mode ≤ most, and least < most", 3, 0, func(a []float64) bool {
 		return slices.IsSorted(a) && a[0] < a[2]
 	}},
+	unreadSample: {"sample", "a file and a column", 0, 0, func([]float64) bool { return true }},
 }
 
 // isNotFinite reports whether x is infinite or NaN.
@@ -267,6 +284,8 @@ func (d *Dist) draw(r Rand) float64 {
 	case choice:
 		u := r.Float64() * d.sums[len(d.sums)-1]
 		return a[sort.Search(len(a)-1, func(i int) bool { return u < d.sums[i] })]
+	case unreadSample:
+		core.Misuse("%v was never read: only a model's parameter can name a file's column", *d)
 	}
 	if d.args == nil {
 		return 0

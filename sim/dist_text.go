@@ -31,9 +31,17 @@ func init() {
 	}
 }
 
+// logParameters are those of a lognormal's logarithm, under Python's names or R's.
+var logParameters = spell.Pattern(`^ *(?:mu|meanlog) *= *([-+.\de]+) *, *(?:sigma|sdlog) *= *([-+.\de]+) *$`)
+
 // parseDist is ParseDist that also returns a warning, doubt, if some values have a unit and others lack one. In
 // "uniform(2,5m)" the 2 is read as seconds, though minutes were probably meant.
 func parseDist(text string) (d Dist, doubt string, err error) {
+	sample := sampleForm().FindStringSubmatch(text)
+	if sample != nil {
+		d, err = parseSample(sample[1])
+		return d, "", err
+	}
 	body, bounds, bounded := strings.Cut(strings.ToLower(strings.TrimSpace(text)), "within")
 	name, list, called := strings.Cut(strings.TrimSpace(body), "(")
 	if !called {
@@ -52,6 +60,13 @@ func parseDist(text string) (d Dist, doubt string, err error) {
 		return d, "", fmt.Errorf("%s lacks its closing bracket", spell.Quote(text))
 	}
 	d.family = family(slices.Index(names, name))
+	if d.family == unreadSample {
+		return d, "", fmt.Errorf("%s: limit a sample with conditions, as in sample(calls.csv, talk, talk>0)", spell.Quote(text))
+	}
+	ofLog := logParameters().FindStringSubmatch(list)
+	if d.family == logNormal && ofLog != nil {
+		list = ofLog[1] + "," + ofLog[2]
+	}
 
 	var bare string // the first number that could have had a unit, and has none
 	read := func(into *[]float64, word string) {
@@ -81,6 +96,9 @@ func parseDist(text string) (d Dist, doubt string, err error) {
 		}
 		read(&d.args, word)
 	}
+	if d.family == logNormal && ofLog != nil {
+		d.args = momentsOfLog(d.args[0], d.args[1])
+	}
 	if d.family == betaFamily && len(d.args) == 2 {
 		d.args = append(d.args, 0, 1)
 	}
@@ -102,6 +120,9 @@ func parseDist(text string) (d Dist, doubt string, err error) {
 
 // String gives the text that ParseDist reads.
 func (d Dist) String() string {
+	if d.family == unreadSample {
+		return "sample(" + d.sampleText() + ")"
+	}
 	show := func(x float64, timed bool) string {
 		t := Seconds(x)
 		if timed && math.Abs(x) < 1e9 && t.Seconds() == x {

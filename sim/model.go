@@ -19,8 +19,8 @@ type AnyModel = core.Model
 // NewModel declares a model.
 //
 // P is a struct. Each exported field is a parameter, named in snake case
-// (CraneTime is crane_time): a number, bool, string or Time, or a type with
-// MarshalText and UnmarshalText. These tags apply:
+// (CraneTime is crane_time): a number, bool, string or Time, a type with
+// MarshalText and UnmarshalText, or a slice of one of those. These tags apply:
 //
 //	help:"text"    shown by --help
 //	min:"1"        the least value allowed
@@ -38,7 +38,12 @@ func NewModel[P any](name string, defaults P, build func(w *World, params P) err
 		Build: func(s *core.Scope, params reflect.Value) error {
 			world, _ := s.Open()
 			world.GroupMonitor = stock.GroupClass()
-			return build((*World)(s), params.Interface().(P))
+			cfg := params.Interface().(P)
+			err := (*World)(s).readSamples(reflect.ValueOf(&cfg).Elem())
+			if err != nil {
+				return err
+			}
+			return build((*World)(s), cfg)
 		},
 	})}
 }

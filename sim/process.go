@@ -39,6 +39,11 @@ func (o *Object) Name() string { return core.RunningAnywhere(&o.handle).Path() }
 // replication and the object's lineage, and on nothing that other objects do.
 func (o *Object) Rand() Rand { return Rand{&core.RunningAnywhere(&o.handle).Rand} }
 
+// KeyStream starts the client's stream of random numbers afresh. From now on it depends only on the seed, the replication
+// and the key, which is a name and a number, such as "patient" and 17. So that patient draws the same numbers in every
+// scenario, whoever else is started before. Two clients with one key draw the same numbers.
+func (p *Process) KeyStream(name string, number int) { core.Acting(p).KeyStream(name, number) }
+
 // Hold lets d pass. A client just adds d to its clock, so its hold cannot be
 // interrupted. An entry keeps its monitor occupied meanwhile.
 func (o *Object) Hold(d Time) { core.Hold(&o.handle, core.Time(d)) }

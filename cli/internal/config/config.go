@@ -144,6 +144,10 @@ var resultKeys = strings.Fields("format end events digest stats queues run facto
 func storeAsText(into map[string]string, key string, value any, known *params.Set) error {
 	p, err := known.Find(key)
 	isText := err == nil && p.Type().Kind() == reflect.String
+	list, isList := value.([]any)
+	if isList && err == nil && params.IsList(p.Type()) {
+		return storeList(into, key, list, known)
+	}
 	switch v := value.(type) {
 	case map[string]any, []any, nil:
 		return fmt.Errorf("%s must be one number, text or boolean", spell.Quote(key))
@@ -157,5 +161,21 @@ func storeAsText(into map[string]string, key string, value any, known *params.Se
 	default:
 		into[key] = fmt.Sprint(v)
 	}
+	return nil
+}
+
+// storeList is storeAsText for the value of a parameter that is a list.
+func storeList(into map[string]string, key string, list []any, known *params.Set) error {
+	var parts []string
+	for i, element := range list {
+		name := fmt.Sprintf("%s[%d]", key, i)
+		one := map[string]string{}
+		err := storeAsText(one, name, element, known)
+		if err != nil {
+			return err
+		}
+		parts = append(parts, strconv.Quote(one[name]))
+	}
+	into[key] = "[" + strings.Join(parts, ",") + "]"
 	return nil
 }

@@ -65,8 +65,11 @@ var motion = []string{"layout.js", "stage.js", "story.js", "player.js"}
 
 // Report writes a report on the data that report.js describes.
 func Report(w io.Writer, title string, data any) error {
-	return write(w, title, "'none'", data, slices.Concat(motion, []string{"profile.js", "scenarios.js", "report.js"})...)
+	return write(w, title, "'none'", data, slices.Concat(motion, []string{"profile.js", "scenarios.js", "decision.js", "report.js"})...)
 }
+
+// Fit writes the page of the command fit.
+func Fit(w io.Writer, title string, data any) error { return write(w, title, "'none'", data, "fit.js") }
 
 // Live returns the live page.
 func Live(model string) []byte {

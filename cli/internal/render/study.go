@@ -43,8 +43,15 @@ func Study(w io.Writer, p *study.Plan, s *study.Study, stats []string) error {
 	}
 	fmt.Fprintf(w, "%s: %s in %.3f s%s; means with 95%% intervals\n",
 		Printable(core.SpecOf(p.Model).Name, ""), Count(runs, "run", "runs"), s.WallSeconds, cut)
-	if len(p.Factors) == 0 {
-		return writeReplications(w, p, s.Scenarios[0], stats)
+	switch {
+	case s.Validation != nil && p.Outcomes == nil:
+		return writeValidation(w, s.Validation)
+	case len(p.Factors) == 0:
+		return cmp.Or(writeReplications(w, p, s.Scenarios[0], stats), writeValidation(w, s.Validation))
+	case s.Uncertainty != nil:
+		return writeUncertainty(w, s.Uncertainty)
+	case s.Selection != nil && (len(p.Constraints) > 0 || s.Selection.Tolerance == 0):
+		return writePlans(w, p, s, stats)
 	}
 	var header []string
 	for _, f := range p.Factors {

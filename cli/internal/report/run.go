@@ -63,6 +63,10 @@ func (r *Report) addRun(d *data, result *kernel.Result, chosen []string, share f
 		if figure == ".count" || strings.HasPrefix(figure, ".within(") {
 			e.Unit = ""
 		}
+		_, unit, isReported := study.Reported(result, name)
+		if isReported {
+			e.Unit = unit
+		}
 		d.Outcomes = append(d.Outcomes, outcome{name, e, meaning(result, name)})
 	}
 	all := study.StatisticsOf(result, names)

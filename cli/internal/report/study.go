@@ -35,6 +35,12 @@ type summary struct {
 	Scenarios []scenario       `json:"scenarios"`
 	Omitted   int              `json:"omitted"`
 	Selection *study.Selection `json:"selection"`
+	// Verdicts counts the scenarios of a search that have each one.
+	Verdicts    map[study.Verdict]int `json:"verdicts"`
+	Frontiers   []frontier            `json:"frontiers"`
+	Curves      []curve               `json:"curves"`
+	Validation  []study.Check         `json:"validation"`
+	Uncertainty []study.Uncertainty   `json:"uncertainty"`
 }
 
 type factor struct {
@@ -52,6 +58,9 @@ type scenario struct {
 	// figure.
 	Changes []string `json:"changes"`
 	Out     bool     `json:"out"`
+	// Verdict and Ties are as in a search's ranking.
+	Verdict study.Verdict `json:"verdict"`
+	Ties    bool          `json:"ties"`
 	// Summary and Difference have an estimate for each outcome that is shown. A difference is from the scenario that is
 	// shown first.
 	Summary    []study.Estimate `json:"summary"`
@@ -62,7 +71,13 @@ type scenario struct {
 func (r *Report) Study(p *study.Plan, s *study.Study, chosen []string) error {
 	return r.write(func(d *data, share float64) {
 		d.Study = &summary{Interrupted: s.Interrupted}
-		order, out := d.Study.describe(p, s)
+		order, ranks := d.Study.describe(p, s)
+		d.Study.Frontiers = frontiersOf(s, share)
+		d.Study.Validation = first(s.Validation, int(maxRows*share))
+		for _, u := range first(s.Uncertainty, max(int(maxChosen*share), 1)) {
+			u.Spreads = first(u.Spreads, max(int(maxScenarios*share), 1))
+			d.Study.Uncertainty = append(d.Study.Uncertainty, u)
+		}
 		all := s.AllStats()
 		lead := order[0]
 		if len(lead.Replications) > 0 {
@@ -81,7 +96,10 @@ func (r *Report) Study(p *study.Plan, s *study.Study, chosen []string) error {
 			d.Outcomes = append(d.Outcomes, outcome{name, lead.Summary[name], meaning(all, name)})
 		}
 		for _, sc := range order {
-			shown := scenario{Label: p.Label(sc), Settings: sc.Settings, Vary: sc.Vary, Changes: changes(p, sc), Out: out[sc]}
+			shown := scenario{Label: p.Label(sc), Settings: sc.Settings, Vary: sc.Vary, Changes: changes(p, sc)}
+			shown.Out = ranks[sc].Out
+			shown.Verdict = ranks[sc].Verdict
+			shown.Ties = ranks[sc].Ties
 			for _, name := range d.Shown {
 				shown.Summary = append(shown.Summary, sc.Summary[name])
 				if sc != lead {
@@ -95,13 +113,14 @@ func (r *Report) Study(p *study.Plan, s *study.Study, chosen []string) error {
 			run := cmp.Or(r.film.Of(lead.Replications), lead.Replications[0])
 			r.addCourse(d, run, study.StatisticsOf(all, d.Shown), share)
 			d.Warmup = r.warmupOf(d.Shown)
+			d.Study.Curves = curvesOf(s)
 		}
 	})
 }
 
 // describe fills in what concerns the whole study. It returns the scenarios in the order to show them, and
-// those that are out of the race.
-func (d *summary) describe(p *study.Plan, s *study.Study) (order []*study.Scenario, out map[*study.Scenario]bool) {
+// their ranks in a search.
+func (d *summary) describe(p *study.Plan, s *study.Study) (order []*study.Scenario, ranks map[*study.Scenario]study.Rank) {
 	for _, sc := range s.Scenarios {
 		for _, run := range sc.Replications {
 			d.Runs++
@@ -123,15 +142,17 @@ func (d *summary) describe(p *study.Plan, s *study.Study) (order []*study.Scenar
 	if s.Selection == nil {
 		return s.Scenarios, nil
 	}
-	out = map[*study.Scenario]bool{}
+	ranks = map[*study.Scenario]study.Rank{}
+	d.Verdicts = map[study.Verdict]int{}
 	for _, rank := range s.Selection.Ranking {
 		sc := s.Scenarios[rank.Scenario]
 		order = append(order, sc)
-		out[sc] = rank.Out
+		ranks[sc] = rank
+		d.Verdicts[rank.Verdict]++
 	}
 	d.Selection = new(*s.Selection)
 	d.Selection.Ranking = nil
-	return order, out
+	return order, ranks
 }
 
 // changes returns the parameters that a scenario from a table sets, as "name = value".

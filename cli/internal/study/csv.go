@@ -18,15 +18,19 @@ func (s *Study) WriteCSV(w io.Writer, factors []Factor, stats []string, runs boo
 	var names []string
 	for _, f := range factors {
 		names = append(names, f.Name)
+		names = append(names, f.Drawn...)
 	}
-	// A search for the best adds a last column. rank holds its cell for the row being written, and is otherwise nil.
-	var ranks map[int]string
+	// A search for the best adds the last columns. rank holds their cells for the row being written, and is otherwise nil.
+	var ranks map[int][]string
 	var rank []string
 	if s.Selection != nil {
-		ranks = map[int]string{}
+		ranks = map[int][]string{}
 		rank = []string{"rank"}
+		if len(s.Selection.Constraints) > 0 {
+			rank = append(rank, "verdict")
+		}
 		for place, r := range s.Selection.Ranking {
-			ranks[r.Scenario] = strconv.Itoa(place + 1)
+			ranks[r.Scenario] = []string{strconv.Itoa(place + 1), string(r.Verdict)}[:len(rank)]
 		}
 	}
 
@@ -45,7 +49,7 @@ func (s *Study) WriteCSV(w io.Writer, factors []Factor, stats []string, runs boo
 	}
 	for i, sc := range s.Scenarios {
 		if ranks != nil {
-			rank[0] = ranks[i]
+			rank = ranks[i]
 		}
 		var values []string
 		for _, name := range names {
@@ -62,7 +66,7 @@ func (s *Study) WriteCSV(w io.Writer, factors []Factor, stats []string, runs boo
 				continue
 			}
 			for _, r := range sc.Replications {
-				row(values, strconv.Itoa(r.Replication), stat, csvNumber(new(Figure(r, stat))), sc.Summary[stat].Unit)
+				row(values, strconv.Itoa(r.Replication), stat, csvNumber(new(sc.figure(r, stat))), sc.Summary[stat].Unit)
 			}
 		}
 	}

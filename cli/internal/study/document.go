@@ -26,6 +26,8 @@ type Document struct {
 	// Best has the parameters of the scenario that a Selection has settled on.
 	Best        map[string]json.RawMessage `json:"best,omitzero"`
 	Selection   *Selection                 `json:"selection,omitzero"`
+	Validation  []Check                    `json:"validation,omitzero"`
+	Uncertainty []Uncertainty              `json:"uncertainty,omitzero"`
 	Interrupted bool                       `json:"interrupted,omitzero"`
 	Run         struct {
 		Sites       int     `json:"sites"`
@@ -47,6 +49,8 @@ func (p *Plan) Document(s *Study) *Document {
 	doc.Run.Sites = p.Where.Sites
 	doc.Run.WallSeconds = s.WallSeconds
 	doc.Selection = s.Selection
+	doc.Validation = s.Validation
+	doc.Uncertainty = s.Uncertainty
 	if s.Selection != nil && s.Selection.Settled {
 		doc.Best = s.Scenarios[s.Selection.Ranking[0].Scenario].Replications[0].Params
 	}
@@ -65,7 +69,7 @@ func (p *Plan) Document(s *Study) *Document {
 		if len(sc.Replications) > 0 && doc.Params == nil {
 			doc.Params = maps.Clone(sc.Replications[0].Params)
 			maps.DeleteFunc(doc.Params, func(name string, _ json.RawMessage) bool {
-				return slices.Contains(doc.Factors, name)
+				return slices.Contains(doc.Factors, name) || slices.Contains(p.drawn().Drawn, name)
 			})
 		}
 	}

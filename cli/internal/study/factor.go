@@ -22,6 +22,8 @@ type Factor struct {
 	// Sets is nil for a plain factor. For a table of scenarios, Values are their names and Sets has the parameters of
 	// each.
 	Sets []map[string]string
+	// Drawn names the parameters in the Sets, if those were drawn at random.
+	Drawn []string
 	// Doubts are warnings about values that may not have been read as the user meant them.
 	Doubts []string
 }
@@ -45,7 +47,7 @@ func ParseFactor(text string) (Factor, error) {
 	}
 	f := Factor{Name: strings.TrimSpace(name)}
 	var words []string
-	for _, word := range splitList(list) {
+	for _, word := range params.SplitList(list) {
 		values, parts, err := expand(word)
 		if err != nil {
 			return f, fmt.Errorf("--vary %s: %w", spell.Clip(text), err)
@@ -61,24 +63,6 @@ func ParseFactor(text string) (Factor, error) {
 	}
 	f.noteAmbiguities(text, words)
 	return f, nil
-}
-
-// splitList splits a list at the commas that are outside brackets, and trims each part.
-func splitList(list string) (words []string) {
-	depth := 0
-	from := 0
-	for i, c := range list {
-		switch {
-		case c == '(':
-			depth++
-		case c == ')':
-			depth--
-		case c == ',' && depth <= 0:
-			words = append(words, strings.TrimSpace(list[from:i]))
-			from = i + 1
-		}
-	}
-	return append(words, strings.TrimSpace(list[from:]))
 }
 
 // expand returns the values of a range, and as parts, the texts of its two ends and of its step if it has one. What is
@@ -182,6 +166,7 @@ func (p *Plan) scenarios() ([]*Scenario, error) {
 		if err != nil {
 			return nil, err
 		}
+		sc.index = len(all)
 		all = append(all, sc)
 	}
 	return all, nil
@@ -189,34 +174,40 @@ func (p *Plan) scenarios() ([]*Scenario, error) {
 
 // newScenario returns the scenario that has one given value of each factor, and checks its parameters.
 func (p *Plan) newScenario(values []string) (*Scenario, error) {
-	sc := &Scenario{Settings: values, set: map[string]string{}, byIndex: map[int]*kernel.Result{}, ended: map[int]bool{}}
+	sc := &Scenario{
+		Settings: values,
+		set:      map[string]string{},
+		sums:     map[string]sum{},
+		byIndex:  map[int]*kernel.Result{},
+		begun:    map[int]bool{},
+		ended:    map[int]bool{},
+	}
+	vary := map[string]json.RawMessage{}
+	var varied []string
+	row := "" // names the scenario in an error, if it is a row of a table
 	maps.Copy(sc.set, p.Options.Set)
 	for i, f := range p.Factors {
 		if f.Sets == nil {
 			sc.set[f.Name] = values[i]
+			varied = append(varied, f.Name)
 			continue
 		}
 		maps.Copy(sc.set, f.Sets[slices.Index(f.Values, values[i])])
-		name, _ := json.Marshal(values[i]) // a string always encodes
-		sc.Vary = map[string]json.RawMessage{f.Name: name}
+		vary[f.Name], _ = json.Marshal(values[i]) // a string always encodes
+		varied = append(varied, f.Drawn...)
+		row += fmt.Sprintf("%s %q: ", f.Name, values[i])
 	}
 
 	resolved, err := params.Resolve(core.SpecOf(p.Model).Params, sc.set)
-	if err != nil && sc.Vary != nil { // it comes from a table, which is the first factor, and so has a name
-		return nil, fmt.Errorf("scenario %q: %w", values[0], err)
-	}
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%s%w", row, err)
 	}
-	for _, param := range resolved.Params {
-		isVaried := slices.ContainsFunc(p.Factors, func(f Factor) bool { return f.Name == param.Name && f.Sets == nil })
-		if !isVaried {
-			continue
-		}
-		if sc.Vary == nil {
-			sc.Vary = map[string]json.RawMessage{}
-		}
-		sc.Vary[param.Name] = param.JSON()
+	for _, name := range varied {
+		param, _ := resolved.Find(name) // Resolve has found it
+		vary[param.Name] = param.JSON()
+	}
+	if len(vary) > 0 {
+		sc.Vary = vary
 	}
 	return sc, nil
 }

@@ -36,7 +36,7 @@ func splitSuffix(name string) (stat, figure string) {
 	return name, ""
 }
 
-var figureSuffix = spell.Pattern(`\.(mean|min|max|count|stddev|p\d+(\.\d+)?|within\([^()]*\))$`)
+var figureSuffix = spell.Pattern(`\.(mean|min|max|count|stddev|value|p\d+(\.\d+)?|within\([^()]*\))$`)
 
 // percentileOf reads a suffix such as ".p99.5".
 func percentileOf(figure string) (float64, bool) {
@@ -55,6 +55,8 @@ func Ask(opt *kernel.Options, outcomes []string) {
 			opt.Percentiles = append(opt.Percentiles, p)
 		} else if strings.Contains(name, ".within(") {
 			opt.Shares = append(opt.Shares, name)
+		} else if strings.Contains(name, "."+servedWithin+"(") {
+			opt.Shares = append(opt.Shares, strings.Replace(name, "."+servedWithin+"(", ".wait.within(", 1))
 		}
 	}
 }
@@ -87,12 +89,15 @@ func lookUp(r *kernel.Result, name string) (x float64, unit string, exists bool)
 	tally := s.Kind == "tally"
 	switch {
 	case !exists:
+		return lookUpReported(r, name)
 	case s.Kind == "counter":
-		if figure == "" {
+		if figure == "" || figure == ".value" {
 			return s.Value, s.Unit, true
 		}
 	case figure == "" || figure == ".mean":
 		return s.Mean, s.Unit, true
+	case !tally && figure == ".value":
+		return s.Value, s.Unit, true
 	case figure == ".min":
 		return s.Min, s.Unit, true
 	case figure == ".max":
@@ -121,34 +126,50 @@ func Choose(r *kernel.Result, patterns []string) (names []string, err error) {
 		_, figure := splitSuffix(pattern)
 		like := spell.Like(pattern)
 		found := false
+		try := func(name string) {
+			if !like(name) {
+				return
+			}
+			_, _, exists := lookUp(r, name)
+			found = found || exists
+			if exists && !chosen[name] {
+				names = append(names, name)
+				chosen[name] = true
+			}
+		}
 		// Try the pattern on the statistics' plain names, and then on those names with the pattern's own suffix.
 		for _, figure := range slices.Compact([]string{"", figure}) {
 			for _, name := range all {
-				name += figure
-				if !like(name) {
-					continue
-				}
-				if _, _, exists := lookUp(r, name); exists {
-					found = true
-					if !chosen[name] {
-						names = append(names, name)
-						chosen[name] = true
-					}
-				}
+				try(name + figure)
 			}
+		}
+		var others []string
+		if !found { // so that a pattern such as agents.* gives the statistics alone
+			others = reportedNames(r, pattern)
+		}
+		for _, name := range others {
+			try(name)
 		}
 		stat, _ := splitSuffix(pattern)
 		if !found && figure != "" && r.Stats[stat].Kind != "" {
 			return nil, &kernel.InputError{Err: fmt.Errorf("unknown statistic %s: a level has .mean, "+
-				".min and .max; a tally also .stddev, .count, .within(…), "+
+				".min, .max and .value; a tally also .stddev, .count, .within(…), "+
 				"and percentiles above .p0 and up to .p100; and %s is a %s", spell.Quote(pattern), spell.Quote(stat),
 				r.Stats[stat].Kind)}
 		}
 		if !found {
-			return nil, &kernel.InputError{Err: spell.Unknown("statistic", pattern, all)}
+			return nil, &kernel.InputError{Err: unknownOutcome(pattern, all, others)}
 		}
 	}
 	return names, nil
+}
+
+// unknownOutcome offers a figure that is no statistic only if that is what the name's ending looks like.
+func unknownOutcome(name string, stats, others []string) error {
+	ending := name[strings.LastIndexByte(name, '.')+1:]
+	isAlike := func(other string) bool { return len(ending) >= 4 && strings.Contains(other, "."+ending[:4]) }
+	others = slices.DeleteFunc(slices.Clone(others), func(other string) bool { return !isAlike(other) })
+	return spell.Unknown("statistic", name, slices.Concat(stats, others))
 }
 
 // IsOwn reports whether the model itself declared a statistic. Those of a stock monitor are told by their prefix, which
@@ -185,8 +206,9 @@ func Growing(r *kernel.Result) (names []string) {
 func StatisticsOf(result *kernel.Result, outcomes []string) (names []string) {
 	seen := map[string]bool{}
 	for _, name := range outcomes {
+		_, _, isReported := Reported(result, name)
 		name, _ = Split(result, name)
-		if !seen[name] {
+		if !seen[name] && !isReported {
 			seen[name] = true
 			names = append(names, name)
 		}

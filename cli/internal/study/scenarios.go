@@ -22,23 +22,26 @@ const nameColumn = "scenario"
 // maxScenarioColumns is far more than a model has parameters.
 const maxScenarioColumns = 1000
 
+// OpenTable reads the file of a table, whose name may have hints.
+func OpenTable(path string, warn func(string)) (file table.File, err error) {
+	file.Warn = warn
+	file.Name, file.Hints, err = table.SplitHints(path)
+	if err == nil {
+		file.Data, err = safefile.Read(file.Name, safefile.MaxInput)
+	}
+	return file, err
+}
+
 // ReadScenarios reads a table with the column scenario, and one for each parameter that
 // differs. An empty cell leaves its parameter as it is.
 func ReadScenarios(path string, known *params.Set) (f Factor, err error) {
 	f.Name = nameColumn
-	file := table.File{
-		Warn:        func(text string) { f.Doubts = append(f.Doubts, text) },
-		SkipsTotals: true,
-		Columns:     map[string]string{},
-	}
-	file.Name, file.Hints, err = table.SplitHints(path)
+	file, err := OpenTable(path, func(text string) { f.Doubts = append(f.Doubts, text) })
 	if err != nil {
 		return f, err
 	}
-	file.Data, err = safefile.Read(file.Name, safefile.MaxInput)
-	if err != nil {
-		return f, err
-	}
+	file.SkipsTotals = true
+	file.Columns = map[string]string{}
 	titles, err := file.Titles(f.Name)
 	if err != nil {
 		return f, err

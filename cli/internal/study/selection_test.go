@@ -65,7 +65,7 @@ func designs(independent bool, waits ...float64) []Factor {
 
 func seek(t *testing.T, seed uint64, factors []Factor, goal Goal) (s *Study, runs int) {
 	goal.Stat = "wait"
-	p := Plan{Model: queue, Options: kernel.Options{Seed: &seed}, Factors: factors, Reps: 10_000, Stat: goal.Stat, Goal: &goal}
+	p := Plan{Model: queue, Options: kernel.Options{Seed: &seed}, Factors: factors, Reps: 10_000, Goal: &goal}
 	s, err := p.Run(t.Context())
 	if err != nil || !s.Selection.Settled {
 		t.Fatalf("%+v, %v", s, err)

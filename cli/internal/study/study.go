@@ -15,8 +15,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"math"
+	"iter"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
@@ -39,11 +40,14 @@ type Plan struct {
 	Factors []Factor
 	// Reps is the number of replications, or with a Precision or a Goal, the most.
 	Reps int
-	// Precision is the half-width to reach, as a share of the mean of Stat.
+	// Precision is the half-width that each of the Outcomes is to reach, as a share of its mean.
 	Precision float64
-	Stat      string
 	// Goal, if it is set, makes the study a search for the best scenario, which goes on until only one is left.
 	Goal *Goal
+	// Constraints are those of the search. With drawn parameters, the study gives the chance that they hold.
+	Constraints []Constraint
+	// Against, if it is set, has observed figures to set the first scenario's beside.
+	Against *Against
 	// Outcomes are patterns, as for Choose, of what to estimate besides each statistic's mean.
 	Outcomes []string
 	// Records is the folder for the model's records, if they are wanted.
@@ -53,6 +57,12 @@ type Plan struct {
 	// Progress, if it is set, is called after each run with the number of runs done, the number of scenarios that need
 	// more, and the number of all scenarios.
 	Progress func(done, left, all int)
+
+	// Prepare sets the rest. outline is that of the first scenario, and is nil if it is not needed or cannot be had.
+	all      []*Scenario
+	outline  *outline
+	observed []Check
+	readings sync.Map
 }
 
 // MinReps is the fewest replications whose interval can end a study: with fewer, a
@@ -63,6 +73,9 @@ const MinReps = 10
 type Study struct {
 	Scenarios []*Scenario
 	Selection *Selection
+	// Validation has the comparisons with observed figures, and Uncertainty what drawn parameters do to the outcomes.
+	Validation  []Check
+	Uncertainty []Uncertainty
 	// Interrupted means that runs are missing.
 	Interrupted bool
 	WallSeconds float64
@@ -83,15 +96,20 @@ type Scenario struct {
 	Settings []string `json:"-"`
 	// set has the parameters of its runs, as texts by name.
 	set map[string]string
+	// sums has the goal and the constraints' outcomes that are no plain outcomes, by their texts.
+	sums map[string]sum
 	// byIndex has the result of each replication that succeeded, and ended marks those that failed too.
-	byIndex map[int]*kernel.Result
-	ended   map[int]bool
+	byIndex      map[int]*kernel.Result
+	begun, ended map[int]bool
+	// endedInOrder is the first replication that has not ended.
+	endedInOrder int
 	// index is its position in the study's Scenarios.
 	index int
-	// reps is how many replications count. It starts as the plan's Reps, and is lowered once no more are needed.
+	// reps is how many replications count. It is the most that the study's procedure has needed.
 	reps int
 	// out means that it was dropped from a search because a replication failed, deadlocked or had no figure.
-	out bool
+	out     bool
+	verdict Verdict
 }
 
 // Failure is a replication that ended in an error.
@@ -108,15 +126,7 @@ type runID struct{ scenario, replication int }
 func (p *Plan) Identity() identity.Identity {
 	o := p.Options
 	spec := core.SpecOf(p.Model)
-	s := settings.Scenario{
-		Model:       spec.Name,
-		Params:      o.Set,
-		Seed:        *cmp.Or(o.Seed, new(uint64(1))),
-		Replication: uint64(o.Replication),
-		Until:       core.Time(o.Until),
-		Warmup:      core.Time(o.Warmup),
-		Within:      o.Shares,
-	}
+	s := p.scenarioSettings()
 	if set, err := params.Resolve(spec.Params, o.Set); err == nil { // Run reports a bad parameter
 		s.Params = set.Texts()
 	}
@@ -133,30 +143,39 @@ func (p *Plan) Identity() identity.Identity {
 	return id
 }
 
+func (p *Plan) scenarioSettings() settings.Scenario {
+	o := p.Options
+	return settings.Scenario{
+		Model:       core.SpecOf(p.Model).Name,
+		Params:      o.Set,
+		Seed:        *cmp.Or(o.Seed, new(uint64(1))),
+		Replication: uint64(o.Replication),
+		Until:       core.Time(o.Until),
+		Warmup:      core.Time(o.Warmup),
+		Within:      o.Shares,
+	}
+}
+
 // Run carries out the plan. On a site other than the first it returns nil. It returns both a study and an error if the
 // files of records were written whole, but had to be kept under other names.
 func (p *Plan) Run(ctx context.Context) (*Study, error) {
 	began := time.Now()
-	s := new(Study)
-	var err error
-	s.Scenarios, err = p.scenarios()
+	err := p.Prepare()
 	if err != nil {
-		return nil, &kernel.InputError{Err: err}
+		return nil, err
 	}
-
-	r := &runner{Plan: p, Study: s, live: slices.Clone(s.Scenarios)}
-	for i, sc := range s.Scenarios {
-		sc.index = i
-		sc.reps = p.Reps
-	}
-	if p.Goal != nil {
-		r.race = newRace(*p.Goal, len(s.Scenarios))
-	}
+	s := &Study{Scenarios: p.all}
+	p.all = nil // they now belong to the study
+	r := &runner{Plan: p, Study: s}
+	resume, stop := iter.Pull(r.procedure)
+	defer stop()
+	r.resume = resume
 	for c, result := range p.Ledger.entries() {
 		if c.scenario < len(s.Scenarios) && c.replication < p.Reps {
 			r.record(c, result, nil)
 		}
 	}
+	r.advance()
 
 	h := hooks.Of(ctx)
 	h.Read = p.Ledger.noteInput
@@ -168,20 +187,17 @@ func (p *Plan) Run(ctx context.Context) (*Study, error) {
 	}
 
 	s.summarise(p.Outcomes)
-	if r.race != nil {
-		s.Selection = r.race.selection(s.Scenarios)
+	if p.Goal != nil {
+		s.Selection = r.selection()
 	}
+	s.Validation = validate(p.observed, s.Scenarios[0])
+	s.Uncertainty = p.uncertainty(s)
 	err = p.gatherRecords(s)
 	if err != nil && !errors.Is(err, safefile.ErrKept) {
 		return nil, err
 	}
 	s.WallSeconds = time.Since(began).Seconds()
 	return s, err
-}
-
-// Reached reports whether an estimate is as tight as the plan asks.
-func (p *Plan) Reached(e Estimate) bool {
-	return e.HalfWidth != nil && *e.HalfWidth <= p.Precision*math.Abs(*e.Mean)
 }
 
 func (f Failure) String() string { return fmt.Sprintf("replication %d: %s", f.Replication, f.Error) }

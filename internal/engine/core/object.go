@@ -94,8 +94,19 @@ func (o *Object) Path() string { return o.ID.Path(o.Name) }
 func (o *Object) begin(w *World, now Tick) {
 	o.Registers = Registers{}
 	o.Now, o.Heard = now, now.At
+	o.seedStream(w, o.Key)
+}
+
+func (o *Object) seedStream(w *World, key uint64) {
 	seed := mix.Two(w.Seed, w.Replication)
-	o.Source.Seed(mix.Two(seed, o.Key), mix.Two(o.Key, ^seed))
+	o.Source.Seed(mix.Two(seed, key), mix.Two(key, ^seed))
+}
+
+// KeyStream gives the object the stream of a key of the model's own. The stream is among the registers, so it is saved
+// and rolled back with them.
+func (o *Object) KeyStream(name string, number int) {
+	const keyed = 0x6b65796564 // keeps these apart from the keys of objects
+	o.seedStream(o.Host.World, mix.Two(mix.String(keyed, name), uint64(number)))
 }
 
 // Hear moves the clock to a message's tick.

@@ -10,6 +10,7 @@ package hooks
 
 import (
 	"context"
+	"math"
 	"sync"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
@@ -76,3 +77,6 @@ func Of(ctx context.Context) Hooks {
 // Follow runs any site but the first. invitation is what the first site passed to Cluster.Open. Package kernel sets
 // Follow, since no other package can reach the engines.
 var Follow func(ctx context.Context, model core.Model, invitation []byte, t link.Transport) error
+
+// NotYet, as the replication of a batch's next run, says that there is none until another has ended.
+const NotYet = math.MinInt

@@ -12,6 +12,7 @@ import (
 	"reflect"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/cockroachdb/apd/v3"
 
@@ -49,7 +50,7 @@ func Defaults(defaults reflect.Value) (*Set, error) {
 		v, err := s.Struct.FieldByIndexErr(f.Index)
 		if err != nil || !CanParse(f.Type) {
 			return nil, fmt.Errorf(`parameter %s is a %v: use a number, bool, string or sim.Time, `+
-				`or a type with UnmarshalText and MarshalText, or tag it name:"-"`, f.Name, f.Type)
+				`a type with UnmarshalText and MarshalText, or a slice of one of those, or tag it name:"-"`, f.Name, f.Type)
 		}
 		// A value such as a big.Int is unmarshalled in place, and must not share the default's memory.
 		if t := value.Of(f.Type); !t.Shallow && t.CheckSendable() == nil {
@@ -94,11 +95,16 @@ func Resolve(defaults reflect.Value, settings map[string]string) (*Set, error) {
 	return s, nil
 }
 
-// Find returns the parameter of a name, in any case and with hyphens for underscores.
+// Find returns the parameter of a name, in any case and with hyphens for underscores. A name such as agents[2] gives
+// one element of a list.
 func (s *Set) Find(name string) (Param, error) {
 	var names []string
 	for _, p := range s.Params {
 		names = append(names, p.Name)
+	}
+	element := elementName().FindStringSubmatch(name)
+	if element != nil && !slices.Contains(names, name) {
+		return s.findElement(element[1], element[2])
 	}
 	name, err := spell.Find("parameter", name, names)
 	if err != nil {
@@ -107,8 +113,17 @@ func (s *Set) Find(name string) (Param, error) {
 	return s.Params[slices.Index(names, name)], nil
 }
 
-// Check holds v to the limits min, above and max of its tag.
+// Check holds v to the limits min, above and max of its tag. Those of a list are for each element.
 func Check(v reflect.Value, tag reflect.StructTag) error {
+	if v.Kind() == reflect.Slice && IsList(v.Type()) {
+		for i := range v.Len() {
+			err := Check(v.Index(i), tag)
+			if err != nil {
+				return fmt.Errorf("element %d: %w", i, err)
+			}
+		}
+		return nil
+	}
 	for _, limit := range []struct {
 		key, words string
 		allows     func(order int) bool
@@ -152,6 +167,8 @@ func Format(v reflect.Value) string {
 		return string(text)
 	}
 	switch {
+	case v.Kind() == reflect.Slice:
+		return formatList(v)
 	case v.CanInt():
 		return strconv.FormatInt(v.Int(), 10)
 	case v.CanUint():
@@ -170,8 +187,24 @@ func (p Param) Type() reflect.Type { return p.value.Type() }
 // Text is the parameter's value as --set takes it.
 func (p Param) Text() string { return Format(p.value) }
 
+// Number is the parameter's value, if it is a number or a duration. A duration counts as its seconds.
+func (p Param) Number() (float64, bool) {
+	v := p.value
+	switch {
+	case IsTime(v.Type()) || v.Type() == reflect.TypeFor[time.Duration]():
+		return time.Duration(v.Int()).Seconds(), true
+	case v.Kind() == reflect.String:
+		return 0, false
+	}
+	x, err := strconv.ParseFloat(p.Text(), 64)
+	return x, err == nil
+}
+
 // JSON is the parameter's value in a result.
 func (p Param) JSON() json.RawMessage {
+	if IsList(p.Type()) && p.value.Len() == 0 {
+		return json.RawMessage("[]")
+	}
 	data, err := json.Marshal(p.value.Addr().Interface())
 	if err != nil {
 		data, _ = json.Marshal(p.Text()) // a string always encodes

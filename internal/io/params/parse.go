@@ -32,10 +32,14 @@ type textual interface {
 	encoding.TextUnmarshaler
 }
 
+func isTextual(t reflect.Type) bool {
+	return reflect.PointerTo(t).Implements(reflect.TypeFor[textual]())
+}
+
 // CanParse reports whether Parse can set a value of the type.
 func CanParse(t reflect.Type) bool {
 	v := reflect.Zero(t)
-	return reflect.PointerTo(t).Implements(reflect.TypeFor[textual]()) ||
+	return isTextual(t) || IsList(t) ||
 		v.CanInt() || v.CanUint() || v.CanFloat() || t.Kind() == reflect.Bool || t.Kind() == reflect.String
 }
 
@@ -75,6 +79,8 @@ func Parse(v reflect.Value, text string) error {
 		return err
 	}
 	switch {
+	case v.Kind() == reflect.Slice:
+		return parseList(v, trimmed)
 	case v.Kind() == reflect.String:
 		v.SetString(text)
 	case v.Kind() == reflect.Bool:

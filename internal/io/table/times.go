@@ -17,7 +17,7 @@ import (
 // This file decides what a column of times holds: durations, dates, or numbers that stand for either.
 
 // codes are the "units" which say that a number stands for a date or a time of day, as 0630 and 20260401 do.
-var codes = []string{"hhmm", "yyyymmdd", "unix", "unix_ms", "serial", "serial1904"}
+var codes = []string{"hhmm", "yyyymmdd", "yymmdd", "unix", "unix_ms", "serial", "serial1904"}
 
 func unitNamed(name string) (string, error) {
 	if strings.HasPrefix(name, unitMark) {
@@ -54,8 +54,10 @@ func (f *File) readTimes(columns []*column, m marks) (time.Time, error) {
 		}
 		windowErr := f.cutWindows(c)
 		unitsErr := f.adoptUnits(c)
+		shortErr := f.unpackShortDates(c)
 		unitErr := f.chooseUnit(c)
-		if err := cmp.Or(windowErr, unitsErr, unitErr); err != nil {
+		err := cmp.Or(windowErr, unitsErr, shortErr, unitErr)
+		if err != nil {
 			return time.Time{}, err
 		}
 		if err := f.decodeNumbers(c, m); err != nil {
@@ -223,6 +225,42 @@ func unpackDate(text string) (string, bool) {
 		text += " " + m[4] + ":" + m[5] + ":" + cmp.Or(m[6], "00")
 	}
 	return text, true
+}
+
+// shortDate is six digits, and perhaps a time of day. A spreadsheet drops the zeros of the years 2000 to 2009.
+var shortDate = spell.Pattern(`^(\d{3,6})( .*)?$`)
+
+// unpackShortDates writes out dates in the form yymmdd. With no hint, it takes a column of dates for such only if some
+// year could be neither a day nor a month.
+func (f *File) unpackShortDates(c *column) error {
+	const digits, longestMonth = 6, 31
+	if c.unit != "yymmdd" {
+		isOther := func(at cell) bool {
+			m := shortDate().FindStringSubmatch(at.text)
+			return m == nil || len(m[1]) != digits
+		}
+		wantsDates := c.field.Type == params.DateType || c.clock >= 0
+		if c.unit != "" || !wantsDates || slices.ContainsFunc(c.cells, isOther) {
+			return nil
+		}
+		showsYear := slices.ContainsFunc(c.cells, func(at cell) bool { return number(at.text[:2]) > longestMonth })
+		if !showsYear {
+			return f.refuse(c, c.cells[0], "could have its year first or last: if first, %s", f.howToHint("unit=yymmdd"))
+		}
+	}
+	for i := range c.cells {
+		at := &c.cells[i]
+		m := shortDate().FindStringSubmatch(at.text)
+		if m == nil {
+			continue
+		}
+		day, err := time.Parse("060102", strings.Repeat("0", digits-len(m[1]))+m[1])
+		if err != nil {
+			return f.refuse(c, *at, "is no date in the form yymmdd")
+		}
+		at.text = day.Format(time.DateOnly) + m[2]
+	}
+	return nil
 }
 
 // decodeNumbers writes out the dates and times of day that a column's numbers stand for.

@@ -25,6 +25,7 @@ var scaledDown = map[string]kernel.Options{
 	"ports":       {Set: set{"ports": "4", "ships": "2", "cargo": "40", "lorries": "3"}, Until: 10 * sim.Day},
 	"liner":       {Set: set{"demand": "0.002"}, Until: 21 * sim.Day},
 	"roads":       {Set: set{"demand": "0.02", "peak": "20m"}},
+	"calls":       {Set: set{"days": "1", "agents": "2,1,2"}},
 	"ferries":     {Set: set{"side": "3", "lanes": "90", "gap": "exponential(1h)"}, Until: sim.Day},
 	"tides":       {Until: 30 * sim.Day},
 	"clinic":      {Until: 2 * sim.Day, Warmup: 6 * sim.Hour},

@@ -62,7 +62,7 @@ func (s *site) lead(ctx context.Context, opt kernel.Options,
 		for more && len(free) > 0 {
 			var run kernel.Options
 			run, more = next()
-			if !more {
+			if !more || run.Replication == hooks.NotYet {
 				break
 			}
 			run.Workers = 1

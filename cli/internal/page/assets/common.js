@@ -44,7 +44,7 @@ const scales = new Map();
 
 // scaleFor is scaleOf, but a statistic and all its figures keep the unit that was first found for any of them.
 function scaleFor(name, x, unit) {
-  if (name.includes(".within(")) return [0.01, "%"];
+  if (/^[^*+]*[._]within\([^()]*\)$/.test(name)) return [0.01, "%"];
   const statistic = name.replace(/\.(mean|min|max|stddev|p[\d.]+)$/, "");
   if (unit === "s" && x && !scales.has(statistic)) scales.set(statistic, scaleOf(x, unit));
   return unit === "s" && scales.get(statistic) || scaleOf(x, unit);

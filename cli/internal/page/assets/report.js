@@ -30,7 +30,8 @@ function gridlock(clients) {
   return el("div.card.warning", el("h3", `Gridlock: ${figure(clients.length)} blocked`), el("p", note + cut), table("lll", ["Client", "Holds", "Wants"], rows));
 }
 
-function verdict({ stat, goal, tolerance, settled, left }) {
+function verdict({ stat, goal, tolerance, settled, left, constraints }) {
+  if (constraints || !tolerance) return planVerdict(study);
   const best = study.scenarios[0], { unit } = best.summary[names.indexOf(stat)] || {};
   if (!settled) return left > 1 ? `No scenario has been shown to be the best: ${left} could still be. ${best.label} leads, with these figures.` : `No scenario gave ${stat} in every replication.`;
   return `The best of ${figure(study.scenarios.length + study.omitted)} scenarios is ${best.label}. It has the ${goal === "minimise" ? "least" : "greatest"} ${stat}, ` +
@@ -157,10 +158,15 @@ if (data.comparison) engines();
 if (data.profile) profile(data.profile);
 else if (isSweep) {
   if (study.selection) found();
-  sweep(study, names, omitted);
+  charts("The goal against each limit", "Each point is a plan that was run. The dashed line is the limit.", (study.frontiers || []).map(f => [f.text, f]),
+    (host, f) => frontier(host, f, study.selection.stat));
+  if (study.uncertainty) study.uncertainty.forEach(uncertainty);
+  else sweep(study, names, omitted);
   lost();
 } else {
   found();
+  if (study?.validation) validation(study.validation);
+  charts("By period", "The mean over the replications, with its 95% interval as a band.", (study?.curves || []).map(c => [c.name, c]), byPeriod);
   lost();
   if (film) {
     section("In motion", ofFirstRun + aboutMotion, player.card);

@@ -41,6 +41,7 @@ function compareScenarios(parent, study, name, outcome) {
       ...factors.map((f, i) => [f.name, asCurve ? "r" : "l", s => s.settings[i]]),
       named && ["What it changes", "l", s => s.changes?.join(", ") || "nothing"],
       selection && ["Runs", "r", s => figure(s.summary[outcome].n)],
+      selection?.constraints && ["Verdict", "l", s => (verdictNames[s.verdict] || "–") + (s.ties ? ", and ties" : "")],
       ["Mean", "r", s => plusMinus(s.summary[outcome], scale)],
       ["Difference", "r", (s, _, d = s.difference?.[outcome]) => s.out ? "out of the race" : el(d?.half_width != null && Math.abs(d.mean) > d.half_width ? "span.sure" : "span", plusMinus(d, scale))],
       !asCurve && ["", "l", s => whisker(s.difference?.[outcome])],
