@@ -193,9 +193,10 @@ func (f *fitFlags) sampleText() string {
 func writeFitReport(f *fitFlags, doc *fitDocument) error {
 	data := struct {
 		*fitDocument
-		File   string      `json:"file"`
-		Charts *fit.Charts `json:"charts"`
-	}{fitDocument: doc, File: f.file}
+		File    string      `json:"file"`
+		Version string      `json:"version"`
+		Charts  *fit.Charts `json:"charts"`
+	}{fitDocument: doc, File: f.file, Version: version()}
 	if doc.Outcome != nil {
 		data.Charts = doc.Charts()
 	}

@@ -92,9 +92,24 @@ func TestEachDistributionFitsItsLawAndItsText(t *testing.T) {
 		if !fits(xs, c.cdf) {
 			t.Errorf("%v does not fit its law", c.dist)
 		}
+		for i := range xs {
+			xs[i] = c.dist.Quantile((float64(i) + 0.5) / float64(len(xs)))
+		}
+		if !fits(xs, c.cdf) {
+			t.Errorf("the quantiles of %v do not fit its law", c.dist)
+		}
 	}
 	if fits(sample(t, func(p *sim.Process) float64 { return sim.Normal(5.1, 2).Draw(p) }), bell.CDF) {
 		t.Error("the test cannot tell a shift of a twentieth of a deviation")
+	}
+}
+
+func TestALognormalCanBeGivenByItsLogarithm(t *testing.T) {
+	for _, text := range []string{"lognormal(mu=2,sigma=0.5)", "lognormal(meanlog=2, sdlog=0.5)"} {
+		d, err := sim.ParseDist(text)
+		if err != nil || d.String() != sim.LogNormalOfLog(2, 0.5).String() || math.Abs(d.Quantile(0.5)-math.Exp(2)) > 1e-9 {
+			t.Errorf("%s gave %v, %v", text, d, err)
+		}
 	}
 }
 

@@ -36,7 +36,17 @@ func TestReportsWorkOfflineAndKeepTextAsText(t *testing.T) {
 	if err := os.WriteFile(plans, []byte("scenario,berths\ntoday,\n"+hostileName+",3\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
+	log := t.TempDir()
+	result(t, "run calls --set days=14 --records "+log)
+	log = filepath.Join(log, "calls.csv")
 	for name, c := range map[string]struct{ command, shows string }{
+		"fit":     {"fit " + log + " --column talk --where outcome=served", "AIC above the best"},
+		"rates":   {"fit " + log + " --column arrived", "Wednesday"},
+		"against": {"run calls --set pace=1.1 --observed wait --against " + log, "observed, and differs"},
+		"plans": {"sweep calls --set days=2 --vary agents[0]=2..4 --vary agents[1]=2..5 --minimise 3*agents[0]+2*agents[1] " +
+			"--subject-to hung_up<=5%+-1%", "The best plan is "},
+		"draws": {"sweep calls --set days=1 --draw demand=normal(1,0.1) --draw pace=uniform(0.9,1.1) --samples 20 " +
+			"--subject-to hung_up<=10%", "Lowers · raises"},
 		"run":  {"run harbour", "Histograms"},
 		"reps": {"run clinic --reps 8 --until 20d", "Half-width"},
 		"sweep": {"sweep harbour --vary berths=1..4 --vary lorries=16,24 --stat ship.turnaround --stat yard.stock",
@@ -54,7 +64,9 @@ func TestReportsWorkOfflineAndKeepTextAsText(t *testing.T) {
 	} {
 		own := b.open(c.command)
 		b.await(c.shows)
-		b.await("timelock " + strings.Join(strings.Fields(c.command)[:2], " "))
+		if !strings.HasPrefix(c.command, "fit") {
+			b.await("timelock " + strings.Join(strings.Fields(c.command)[:2], " "))
+		}
 		b.inspect(name, own)
 	}
 }

@@ -10,7 +10,7 @@ func (o *Outcome) Advice(sample string) (lines []string) {
 	const alike = 2 // the usual rule of thumb for AIC
 	for _, f := range o.Fits[1:] {
 		if f.AIC-best.AIC < alike {
-			say("%s is about as good: these values cannot tell the two apart.", f.Dist)
+			say("%s is about as good, so either will do.", f.Dist)
 		}
 	}
 	if o.NotPositive > 0 {

@@ -85,12 +85,3 @@ func (s *sample) edges(most float64) []float64 {
 	}
 	return edges
 }
-
-// survival is 1 below a law's range, where gonum gives NaN for some.
-func survival(l law, x float64) float64 {
-	share := l.Survival(x)
-	if math.IsNaN(share) {
-		return 1
-	}
-	return share
-}

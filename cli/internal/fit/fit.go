@@ -27,7 +27,8 @@ type Outcome struct {
 	Fits []Fit  `json:"fits"`
 	// FitsWell means that the best is no further from the values than chance, or rounding, would explain.
 	FitsWell bool `json:"fits_well"`
-	// Correlation is that of each value's rank with the next one's.
+	// Correlation is that of each value's rank with the next one's. It is left at 0 if any were cut short: the waits of
+	// one busy hour are alike, though the callers' patience is not.
 	Correlation float64 `json:"correlation"`
 	Independent bool    `json:"independent"`
 	// NotPositive counts the values of 0 or less, which rule out some families.
@@ -53,7 +54,7 @@ type Fit struct {
 const minValues = 5
 
 // Distributions fits each family that could have given some values. cutShort, which may be nil, marks those of which it
-// is known only that the true value is greater. timed means that they are seconds.
+// is known only that the true value is at least as great. timed means that they are seconds.
 func Distributions(values []float64, cutShort []bool, timed bool) (*Outcome, error) {
 	s := newSample(values, cutShort)
 	if s.whole < minValues {
@@ -74,7 +75,10 @@ func Distributions(values []float64, cutShort []bool, timed bool) (*Outcome, err
 	slices.SortStableFunc(o.Fits, func(a, b Fit) int { return cmp.Compare(a.AIC, b.AIC) })
 	o.Best = o.Fits[0].Dist
 	o.FitsWell = o.Fits[0].KS <= s.allowedDistance()
-	o.Correlation, o.Independent = serialCorrelation(values)
+	o.Independent = true
+	if o.Censored == 0 {
+		o.Correlation, o.Independent = serialCorrelation(values)
+	}
 	for _, x := range values {
 		if x <= 0 {
 			o.NotPositive++
@@ -137,7 +141,7 @@ func (f family) logLikelihood(args []float64, s *sample) float64 {
 			sum += p.whole * l.LogProb(p.x)
 		}
 		if p.cutShort > 0 {
-			sum += p.cutShort * math.Log(l.Survival(p.x))
+			sum += p.cutShort * math.Log(s.atLeast(l, p.x))
 		}
 	}
 	if isUnusable(sum) {
@@ -152,6 +156,9 @@ func (f family) text(args []float64, s *sample, timed bool) string {
 	digits := 5 + max(int(math.Log10(math.Abs(s.mean)/s.stddev+1)), 0)
 	var words []string
 	for i, x := range args {
+		if i >= f.shapes && !f.isNamed && math.Abs(x) < 1e-6*s.stddev {
+			x = 0 // a bound that the search has pushed towards 0
+		}
 		rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', digits, 64), 64)
 		word := strconv.FormatFloat(rounded, 'f', -1, 64)
 		_, fraction, _ := strings.Cut(word, ".")

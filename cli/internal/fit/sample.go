@@ -85,11 +85,23 @@ func (s *sample) trusted() []point {
 // distance returns the Kolmogorov–Smirnov distance from a law.
 func (s *sample) distance(l law) (widest float64) {
 	for _, p := range s.trusted() {
-		upTo := 1 - l.Survival(p.x)
-		below := 1 - l.Survival(p.x-1e-9*s.stddev) // less only if the law has steps
+		upTo := 1 - survival(l, p.x)
+		below := 1 - s.atLeast(l, p.x)
 		widest = max(widest, math.Abs(p.upTo-upTo), math.Abs(p.below-below))
 	}
 	return widest
+}
+
+// atLeast returns the share of a law's values that are x or more. It exceeds the survival only if the law has steps.
+func (s *sample) atLeast(l law, x float64) float64 { return survival(l, x-1e-9*s.stddev) }
+
+// survival is 1 below a law's range, where gonum gives NaN for some.
+func survival(l law, x float64) float64 {
+	share := l.Survival(x)
+	if math.IsNaN(share) && x < 0 {
+		return 1
+	}
+	return share
 }
 
 // allowedDistance is the 5% point of the Kolmogorov–Smirnov test, plus half the widest step that rounding has made. A

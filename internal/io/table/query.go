@@ -35,6 +35,7 @@ type Series struct {
 }
 
 // Query says what to read. A term is a column's name, or else a condition, which gives 1 where it holds and 0 elsewhere.
+// Conditions may be joined, as in "wait>0 or outcome=served".
 type Query struct {
 	Terms []string
 	// Where has the conditions that choose rows. All must hold.
@@ -61,17 +62,30 @@ func parseTerm(text string) term {
 
 func (t term) comparesText() bool { return t.operator == "=" || t.operator == "!=" }
 
+// alternatives splits conditions that are joined by "or". Any other text stays whole, so a cell may have that word in it.
+func alternatives(text string) []string {
+	parts := strings.Split(text, " or ")
+	if slices.ContainsFunc(parts, func(part string) bool { return !IsCondition(part) }) {
+		return []string{text}
+	}
+	return parts
+}
+
 // Select returns a series for each of the query's terms.
 func (f File) Select(q Query) ([]Series, error) {
 	var terms []term
 	var types []reflect.Type
+	var partOf []int // for each term, the index of the text that it is from
 	for i, text := range slices.Concat(q.Terms, q.Where) {
-		t := parseTerm(text)
-		if i >= len(q.Terms) && t.operator == "" {
+		if i >= len(q.Terms) && !IsCondition(text) {
 			return nil, fmt.Errorf("%s is no condition: write it as in outcome=served or 'wait>0'", spell.Quote(text))
 		}
-		terms = append(terms, t)
-		types = append(types, f.typeFor(t, q.TimeType))
+		for _, part := range alternatives(text) {
+			t := parseTerm(part)
+			terms = append(terms, t)
+			types = append(types, f.typeFor(t, q.TimeType))
+			partOf = append(partOf, i)
+		}
 	}
 	// All are read at once, since which lines count as rows may depend on the columns.
 	rows, err := f.readAs(terms, types)
@@ -79,12 +93,16 @@ func (f File) Select(q Query) ([]Series, error) {
 		return nil, err
 	}
 
-	all := make([]Series, len(terms))
+	all := make([]Series, len(q.Terms)+len(q.Where))
 	for i, t := range terms {
-		all[i], err = t.evaluate(rows, i)
+		s, err := t.evaluate(rows, i)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", f.Name, err)
 		}
+		for row, earlier := range all[partOf[i]].Values {
+			s.Values[row] = max(s.Values[row], earlier)
+		}
+		all[partOf[i]] = s
 	}
 	chosen := make([]Series, len(q.Terms))
 	for row := range rows.Len() {

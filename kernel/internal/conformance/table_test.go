@@ -51,7 +51,7 @@ type row struct {
 
 func table() []row {
 	return slices.Concat(clientRows, monitorRows, mistakeRows, stockRows, edgeRows, studyRows, severalRows, taskRows, travelRows,
-		farRows, ridingRows, gridlockRows, absenceRows, calendarRows,
+		farRows, ridingRows, gridlockRows, absenceRows, calendarRows, streamRows,
 		warpRows, stateRows, ordinaryRows, receiverRows, ownedRows, togetherRows, indexRows, filmRows, heavyRows, partitionRows,
 		chartRows, cosimRows, bundledRows())
 }

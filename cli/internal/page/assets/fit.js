@@ -37,3 +37,4 @@ if (data.best) main.append(tiles([["the best fit", data.best], ["values", figure
 main.append(...(data.advice || []).map(text => el("p.note", text)));
 if (data.arrivals) arrivals(data.arrivals);
 else distributions(data);
+main.append(el("footer", `timelock ${data.version}`));

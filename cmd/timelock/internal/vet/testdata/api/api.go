@@ -204,6 +204,10 @@ func (v *van) work(p *sim.Process, d *depot) {
 	gap, _ := v.town.weekly.Next(p)
 	grant, _ := d.drivers.Acquire(p)
 	grant.Release(p)
+	var crew monitor.Crew = d.drivers
+	_ = crew.Use(p, sim.Minute)
+	p.KeyStream("van", len(v.cargo))
+	v.km += v.town.dists[0].Quantile(p.Rand().Float64())
 	var days sim.Days
 	text, _ := sim.Weekend.MarshalText()
 	_ = days.UnmarshalText(append(text, days.String()...))
@@ -365,7 +369,7 @@ func build(w *sim.World, cfg params) error {
 		dists: []sim.Dist{
 			parsed, sim.Beta(1, 2, 0, 1), sim.Choice([]int{1, 2}, cfg.Weights), sim.Constant(1), sim.Empirical(cfg.Weights...), sim.Erlang(2, 1),
 			sim.Exponential(1), sim.Gamma(2, 1), sim.LogNormal(1, 1), sim.Normal(1, 1), sim.PERT(1, 2, 3), sim.Poisson(1),
-			sim.Triangular(1, 2, 3), sim.Uniform(1, 2), sim.Weibull(2, 1), sim.Within(parsed, 1, 2),
+			sim.Triangular(1, 2, 3), sim.Uniform(1, 2), sim.Weibull(2, 1), sim.Within(parsed, 1, 2), sim.LogNormalOfLog(0, 1),
 		},
 	}
 	chart := gateChart(t)
