@@ -130,6 +130,9 @@ func (b *bench) main(python, network, roads string, curves bool, words []string)
 	if isChosen(serialTitle) {
 		failed = errors.Join(failed, b.serialShares())
 	}
+	if isChosen(adviceTitle) {
+		failed = errors.Join(failed, b.followAdvice())
+	}
 	if curves {
 		return errors.Join(failed, b.curves())
 	}

@@ -16,11 +16,13 @@ import (
 	"os"
 	"os/signal"
 	"slices"
+	"sync"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"github.com/timelock-sim/timelock/cli/internal/render"
+	"github.com/timelock-sim/timelock/cli/internal/report"
 	"github.com/timelock-sim/timelock/internal/io/finding"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
@@ -61,6 +63,9 @@ type app struct {
 	// doubts are warnings about flags that could be read in two ways. They are held back until the model is loaded,
 	// because a command that is handed over to another program would otherwise print them twice.
 	doubts []string
+	// warnings are those that have been printed. warning guards them.
+	warnings []string
+	warning  sync.Mutex
 	// started means that the flags and arguments were accepted. An error before that is one of usage.
 	started bool
 	// helpErr is the error of a help function, which cobra gives no way to return.
@@ -138,7 +143,25 @@ func (a *app) root() *cobra.Command {
 }
 
 func (a *app) warn(format string, args ...any) {
-	fmt.Fprintln(a.err, "timelock: warning:", render.Printable(fmt.Sprintf(format, args...), "\n"))
+	text := fmt.Sprintf(format, args...)
+	fmt.Fprintln(a.err, "timelock: warning:", render.Printable(text, "\n"))
+	a.remember(text)
+}
+
+// remember keeps a warning for the report. Any goroutine may call it.
+func (a *app) remember(warning string) {
+	a.warning.Lock()
+	defer a.warning.Unlock()
+	if !slices.Contains(a.warnings, warning) && len(a.warnings) <= report.MaxWarnings {
+		a.warnings = append(a.warnings, warning)
+	}
+}
+
+// remembered returns the warnings so far.
+func (a *app) remembered() []string {
+	a.warning.Lock()
+	defer a.warning.Unlock()
+	return slices.Clone(a.warnings)
 }
 
 func (a *app) printJSON(v any) error {

@@ -20,7 +20,11 @@ import (
 // commandLine returns a shell command that repeats the run, for the report to show. It spells out what a config
 // file or a checkpoint gave, because the report's reader may not have that file.
 func (f *runFlags) commandLine(opt kernel.Options) string {
-	verb := strings.Replace(f.cmd.Name(), "site", "run", 1)
+	return f.commandFor(strings.Replace(f.cmd.Name(), "site", "run", 1), opt, nil, nil)
+}
+
+// commandFor is commandLine for any verb, with some more flags, and without the user's flags of some names.
+func (f *runFlags) commandFor(verb string, opt kernel.Options, more, skip []string) string {
 	words := []string{commandName(), verb, f.cmd.Flags().Arg(0)}
 	if c := f.saved; c != nil {
 		model := cmp.Or(f.cmd.Flags().Arg(1), c.Folder, c.Model)
@@ -33,8 +37,9 @@ func (f *runFlags) commandLine(opt kernel.Options) string {
 	for _, name := range slices.Sorted(maps.Keys(opt.Set)) {
 		words = append(words, "--set", name+"="+opt.Set[name])
 	}
-	words = append(words, givenFlags(f.cmd, "set", "config", "report", "title", "note", "records", "checkpoint",
-		"checkpoint-every", "watch", "paused", "watch-port", "json", "rank", "first", "listen", "secret-file")...)
+	skip = append(skip, "set", "config", "report", "title", "note", "records", "checkpoint",
+		"checkpoint-every", "watch", "paused", "watch-port", "json", "rank", "first", "listen", "secret-file")
+	words = slices.Concat(words, givenFlags(f.cmd, skip...), more)
 	for i, word := range words {
 		words[i] = shellWord(word)
 	}

@@ -6,8 +6,11 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
+	"runtime"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -21,11 +24,11 @@ func (a *app) compareCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "compare MODEL",
 		Short: "Time the three engines on one model, side by side",
-		Long: `Run a model on the sequential engine, and by timeLock and Time Warp on the sites and
-workers given, by timeLock on one thread, and by pure Time Warp, which keeps a history
-even of events that are safe. Speed-ups are over the fastest single thread.
-Each run is a process of its own, so that its peak memory is its own.`,
-		Example: "  timelock compare phold --until 1000 --workers 2\n  timelock compare harbour --sites 3",
+		Long: `Run a model on the sequential engine, by timeLock and by Time Warp on one thread and on
+all, and by pure Time Warp, which keeps a history even of events that are safe. "All" is
+every core, or the sites and workers given. Short runs are repeated until they can be
+told apart. Each is a process of its own. The advice is one of the commands that were timed.`,
+		Example: "  timelock compare phold --until 1000\n  timelock compare harbour --sites 3",
 	}
 	f := modelFlags(cmd).withReport().withPlacement().withOptimism()
 	return a.modelCommand(cmd, func(cmd *cobra.Command, model sim.AnyModel) error {
@@ -33,15 +36,13 @@ Each run is a process of its own, so that its peak memory is its own.`,
 		if err != nil {
 			return err
 		}
-		report, err := f.openReport(model, opt)
+		report, err := a.openReport(f, model, opt)
 		if err != nil {
 			return err
 		}
 		defer report.Discard()
 
-		c, err := compare.Make(opt.Optimism.Pure, func(t compare.Trial) (*kernel.Result, error) {
-			return a.runAgain(cmd.Context(), trialArguments(t, cmd))
-		})
+		c, err := compare.Make(opt.Optimism.Pure, trials{a, f, opt})
 		if err != nil {
 			return err
 		}
@@ -61,33 +62,70 @@ Each run is a process of its own, so that its peak memory is its own.`,
 	})
 }
 
-// trialArguments returns the command line of one trial: timelock run, with the user's flags except those that the trial
-// sets itself.
-func trialArguments(t compare.Trial, cmd *cobra.Command) []string {
-	args := []string{"run", "--json", "--mode", string(t.Mode), fmt.Sprint("--pure=", t.Pure)}
-	skip := []string{"json", "report", "title", "note", "pure"}
-	if t.Single {
-		args = append(args, "--workers=1")
-		skip = append(skip, "sites", "workers", "place")
+// allThreads is the number of workers that a trial of an engine on all cores gets.
+func allThreads() int { return max(runtime.GOMAXPROCS(0), 2) }
+
+// trials runs this program again for each trial of a comparison.
+type trials struct {
+	*app
+	f   *runFlags
+	opt kernel.Options
+}
+
+// flags returns those that a trial sets itself, and the names of the user's flags that it does without.
+func (ts trials) flags(t compare.Trial) (own, skip []string) {
+	own = []string{"--mode=" + string(t.Mode)}
+	skip = []string{"pure"}
+	if t.Pure {
+		own = append(own, "--pure")
 	}
-	if t.Mode != kernel.Sequential {
-		// Every trial would write the same log, so only the sequential one does.
-		args = append(args, "--log-level=off")
+	switch {
+	case t.Single:
+		own = append(own, "--workers=1")
+		skip = append(skip, "sites", "workers", "place")
+	case ts.opt.Workers == 0 && ts.f.where.Sites <= 1:
+		own = append(own, fmt.Sprint("--workers=", allThreads()))
+		skip = append(skip, "workers")
+	}
+	return own, skip
+}
+
+// Command implements [compare.Runner].
+func (ts trials) Command(t compare.Trial) string {
+	own, skip := ts.flags(t)
+	return ts.f.commandFor("run", ts.opt, own, skip)
+}
+
+// Run implements [compare.Runner].
+func (ts trials) Run(t compare.Trial, isRepeat bool) (*kernel.Result, error) {
+	own, skip := ts.flags(t)
+	skip = append(skip, "json", "report", "title", "note")
+	if t.Mode != kernel.Sequential || isRepeat {
+		// Every trial would write the same log, so only the first one does.
+		own = append(own, "--log-level=off")
 		skip = append(skip, "log-level")
 	}
-	args = append(args, givenFlags(cmd, skip...)...)
-	return append(args, "--", cmd.Flags().Arg(0))
+	cmd := ts.f.cmd
+	args := slices.Concat([]string{"run", "--json"}, own, givenFlags(cmd, skip...), []string{"--", cmd.Flags().Arg(0)})
+
+	var said bytes.Buffer
+	result, err := runAgain(cmd.Context(), args, &said)
+	if err != nil || !isRepeat {
+		fmt.Fprint(ts.err, said.String())
+	}
+	return result, err
 }
 
 // runAgain runs this program with other arguments, and reads its result.
-func (a *app) runAgain(ctx context.Context, args []string) (*kernel.Result, error) {
+func runAgain(ctx context.Context, args []string, stderr io.Writer) (*kernel.Result, error) {
 	program, err := os.Executable()
 	if err != nil {
 		return nil, err
 	}
 	var out bytes.Buffer
 	cmd := exec.CommandContext(ctx, program, args...)
-	cmd.Stdout, cmd.Stderr = &out, a.err
+	cmd.Stdout = &out
+	cmd.Stderr = stderr
 	err = cmd.Run()
 	status := cmd.ProcessState.ExitCode()
 	switch {

@@ -3,9 +3,11 @@ package cli
 import (
 	"cmp"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/timelock-sim/timelock/cli/internal/live"
+	"github.com/timelock-sim/timelock/cli/internal/render"
 	"github.com/timelock-sim/timelock/cli/internal/tracefile"
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/util/spell"
@@ -23,6 +25,7 @@ type observerFlags struct {
 	pace                   float64
 	watch, paused          bool
 	port                   int
+	follow                 []string
 }
 
 func (f *runFlags) withObservers() *runFlags {
@@ -49,6 +52,8 @@ func (f *runFlags) withObservers() *runFlags {
 	flags.BoolVar(&o.watch, "watch", false, "show the run on a live page, on loopback")
 	flags.IntVar(&o.port, "watch-port", 0, "`port` of the live page (default: a free one)")
 	flags.BoolVar(&o.paused, "paused", false, "start the live page paused")
+	flags.StringArrayVar(&o.follow, "follow", nil,
+		"keep the whole story of the client with this `name` or alias, in the report or on the live page (repeatable)")
 	flags.StringVar(&o.cpuProfile, "cpuprofile", "", "write where this process spent its time to a `file`, for go tool pprof")
 	flags.StringVar(&o.memProfile, "memprofile", "", "write where this process allocated memory to a `file`, for go tool pprof")
 	return f
@@ -99,12 +104,13 @@ func (a *app) runPaced(f *runFlags, model sim.AnyModel, opt kernel.Options) (*ke
 	p := &f.hooks.Probe
 	p.Steer = pacer.Steer
 	p.Views = o.watch
+	var server *live.Server
+	var err error
 	if o.watch {
-		server, err := live.Serve(core.SpecOf(model).Name, o.port, pacer, f.stats)
+		server, err = live.Serve(core.SpecOf(model).Name, o.port, pacer, f.stats, o.follow)
 		if err != nil {
 			return nil, &kernel.InputError{Err: err}
 		}
-		defer server.Close()
 		server.Film.Watch(p)
 		fmt.Fprintln(a.err, "Watch at", server.URL)
 	}
@@ -115,6 +121,13 @@ func (a *app) runPaced(f *runFlags, model sim.AnyModel, opt kernel.Options) (*ke
 		worstLag := pacer.Finish(core.Time(result.End.Time))
 		result.Run.LagSeconds = new(worstLag.Seconds())
 		result.Run.WallSeconds = time.Since(began).Seconds()
+	}
+	if server != nil {
+		server.Finish(result, err, func(ending string, wait time.Duration) {
+			headline, _, _ := strings.Cut(ending, "\n")
+			fmt.Fprintf(a.err, "%s It waits %v for its page to be opened, or for Ctrl-C.\n",
+				render.Printable(headline, ""), wait.Round(time.Second))
+		})
 	}
 	return result, err
 }

@@ -2,11 +2,13 @@ package cli
 
 import (
 	"cmp"
+	"fmt"
 
 	"github.com/spf13/cobra"
 
 	"github.com/timelock-sim/timelock/cli/internal/profile"
 	"github.com/timelock-sim/timelock/cli/internal/render"
+	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -26,14 +28,18 @@ engine only when it has tried it twice and seen a gain. Outputs' handlers are no
 		if err != nil {
 			return err
 		}
-		report, err := f.openReport(model, opt)
+		report, err := a.openReport(f, model, opt)
 		if err != nil {
 			return err
 		}
 		defer report.Discard()
 
 		console := render.NewConsole(a.err, &opt)
-		p, err := profile.Take(f.context(), model, opt, f.where)
+		command := func(mode kernel.Mode) string {
+			own := []string{"--mode=" + string(mode), fmt.Sprint("--workers=", allThreads())}
+			return f.commandFor("run", opt, own, []string{"mode", "workers", "sites", "place", "lockstep", "check"})
+		}
+		p, err := profile.Take(f.context(), model, opt, f.where, allThreads(), command)
 		console.Close()
 		if err != nil {
 			return err

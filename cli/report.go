@@ -23,7 +23,7 @@ func (f *runFlags) withReport() *runFlags {
 
 // openReport creates the file of --report. It returns nil if none is asked for, and on every site but the first. The
 // methods of a nil report do nothing.
-func (f *runFlags) openReport(model sim.AnyModel, opt kernel.Options) (*report.Report, error) {
+func (a *app) openReport(f *runFlags, model sim.AnyModel, opt kernel.Options) (*report.Report, error) {
 	if f.report == "" && (f.title != "" || f.notes != nil) {
 		return nil, badInput("--title and --note need --report")
 	}
@@ -46,5 +46,6 @@ func (f *runFlags) openReport(model sim.AnyModel, opt kernel.Options) (*report.R
 	if err != nil {
 		return nil, &kernel.InputError{Err: err}
 	}
+	r.Warnings = a.remembered
 	return r, nil
 }

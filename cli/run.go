@@ -40,13 +40,16 @@ func (a *app) runOrStudy(f *runFlags, model sim.AnyModel) (err error) {
 	f.hooks.Folder = a.folder
 	a.applyFindings(f, &opt)
 
-	report, err := f.openReport(model, opt)
+	report, err := a.openReport(f, model, opt)
 	if err != nil {
 		return err
 	}
 	defer report.Discard()
+	if f.follow != nil && f.report == "" && !f.watch {
+		return badInput("--follow needs --report or --watch")
+	}
 	if !f.isSweep() { // a sweep's report has no charts of runs
-		report.Watch(&f.hooks.Probe)
+		report.Watch(&f.hooks.Probe, f.follow...)
 	}
 	if f.where.Rank == 0 {
 		stop, failed := f.startProfiles()
@@ -76,7 +79,10 @@ func (a *app) runOnce(f *runFlags, model sim.AnyModel, opt kernel.Options, r *re
 
 	console := render.NewConsole(a.err, &opt)
 	f.hooks.Probe.Advise = console.Advisor(opt.LogLevel)
-	f.hooks.Warn = f.hooks.Probe.Advise
+	f.hooks.Warn = func(text string) {
+		f.hooks.Probe.Advise(text)
+		a.remember(text)
+	}
 	result, err := a.runObserved(f, model, opt)
 	console.Close()
 	if result == nil {
@@ -89,6 +95,7 @@ func (a *app) runOnce(f *runFlags, model sim.AnyModel, opt kernel.Options, r *re
 	if !f.json {
 		printErr = cmp.Or(printErr, render.Reported(a.out, result, chosen))
 	}
+	a.warnOfUnfollowed(r.Unfollowed())
 	reportErr := r.Run(result, chosen)
 	return cmp.Or(err, reportErr, unknownErr, printErr)
 }

@@ -3,6 +3,8 @@ package kernel
 import (
 	"encoding/json"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
@@ -84,8 +86,9 @@ type Waiter struct {
 
 // Effort is how a run was carried out.
 type Effort struct {
-	Mode        Mode    `json:"mode"`
-	Sites       int     `json:"sites"`
+	Mode  Mode `json:"mode"`
+	Sites int  `json:"sites"`
+	// Workers is the most threads that did some of the model's work on one site. More may have been allowed.
 	Workers     int     `json:"workers"`
 	WallSeconds float64 `json:"wall_seconds"`
 	// GVTRounds counts agreements between kernels, and Frames the batches that
@@ -155,7 +158,7 @@ func (j *job) result(r *node.Report, wall time.Duration) (*Result, error) {
 		Run: Effort{
 			Mode:             Mode(j.Mode),
 			Sites:            j.Sites,
-			Workers:          j.WorkersUsed(c.Threads),
+			Workers:          max(slices.Max(slices.Collect(maps.Values(c.Workers))), 1),
 			WallSeconds:      wall.Seconds(),
 			GVTRounds:        max(c.Rounds, c.Windows),
 			Frames:           c.Frames,

@@ -51,6 +51,7 @@ func describeBarrier(s *stock.Class[barrier]) {
 			stock.SetTimer(m, barrierLeave, core.Time(b.MaxWait), false, p)
 		}
 	})
+	markSide(s.Class, core.Meets, barrierWait)
 	s.Adding(func() {
 		stock.DefineTimer(s, barrierLeave, "Leave", func(b *barrier, p rank) bool { return b.Line.has(p) },
 			func(b *barrier, m *core.Monitor, _ *core.Message, _ rank) {

@@ -24,6 +24,8 @@ func NewContainer(w *sim.World, name string, capacity, stock float64, settings .
 	if !fits || math.IsInf(stock, 0) {
 		refuse(w, name, "a container with a capacity of %v cannot start with %v", capacity, stock)
 	}
+	world, _ := openWorld(w)
+	world.DeclareLook(core.Look{Room: capacity})
 	return Container{declareStock(w, name, describeContainer, container{
 		Capacity: capacity,
 		Amount:   stock,
@@ -169,6 +171,8 @@ func describeContainer(s *stock.Class[container]) {
 			c.dispatch(m)
 		})
 	s.Adding(func() { stock.Define[stock.Status](s, containerWatch, "Watch", (*container).watch) })
+	markSide(s.Class, core.Gives, containerPut)
+	markSide(s.Class, core.Takes, containerGet)
 }
 
 func (c *container) put(m *core.Monitor, msg *core.Message, p putRequest[float64]) {
@@ -194,6 +198,9 @@ func (c *container) dispatch(m *core.Monitor) {
 	}
 	c.Desk.recordLength(m, c.Putters.Len()+c.Getters.Len())
 	c.Stock.set(m, now(m), c.Amount)
+	if m.Host.Filming {
+		filmStock(m, c.Amount, c.Putters.Len())
+	}
 }
 
 // roundingSlack is the relative error that is forgiven when amounts are compared: ten puts of 0.1 must allow a get of

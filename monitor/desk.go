@@ -64,8 +64,11 @@ func countAfterWarmup(m *core.Monitor, n *int64) {
 	}
 }
 
-// recordRefusal counts a request that timed out or found the queue full. It ignores any other status.
-func (d *desk) recordRefusal(m *core.Monitor, s stock.Status) {
+// recordRefusal counts a request that timed out or found the queue full. Of any other it tells only a film.
+func (d *desk) recordRefusal(m *core.Monitor, client uint64, s stock.Status) {
+	if m.Host.Filming {
+		filmRefusal(m, client, s)
+	}
 	switch s {
 	case stock.TimedOut:
 		countAfterWarmup(m, &d.GaveUp)

@@ -264,7 +264,7 @@ func (r *resource) isProbing(w stock.Withdrawal) bool {
 // dismissJoint answers a client's probe with a failure. The request keeps its rank until the client's Quit comes, so
 // that it leaves all its lines in the same step.
 func (r *resource) dismissJoint(m *core.Monitor, client uint64, s stock.Status) {
-	r.Desk.recordRefusal(m, s)
+	r.Desk.recordRefusal(m, client, s)
 	r.Joints.All[client].answer(m, s)
 }
 
@@ -299,7 +299,7 @@ func (r *resource) applyQueueLimit(m *core.Monitor, msg *core.Message, _ stock.N
 	full := int(r.Joints.All[msg.Sender.Key].Units) > r.free() && r.waiting() > r.Desk.Limit
 	core.Answer(m, &t, full)
 	if full {
-		r.Desk.recordRefusal(m, stock.QueueFull)
+		r.Desk.recordRefusal(m, msg.Sender.Key, stock.QueueFull)
 	}
 }
 
@@ -315,7 +315,7 @@ func (r *resource) commit(m *core.Monitor, msg *core.Message, _ stock.None) {
 // quit is the entry Quit. It takes the sender's request out of the line, and counts why it left.
 func (r *resource) quit(m *core.Monitor, msg *core.Message, why stock.Status) {
 	r.Joints.remove(msg.Sender.Key)
-	r.Desk.recordRefusal(m, why)
+	r.Desk.recordRefusal(m, msg.Sender.Key, why)
 	r.dispatch(m)
 }
 

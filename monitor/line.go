@@ -159,7 +159,7 @@ func (l *line[W]) dismiss(m *core.Monitor, d *desk, p rank, s stock.Status) {
 	if w, at := l.find(p); w != nil {
 		gone := w.Ticket
 		l.drop(w, at)
-		d.recordRefusal(m, s)
+		d.recordRefusal(m, gone.Caller.Key, s)
 		stock.AnswerStatus(m, &gone, s)
 	}
 }

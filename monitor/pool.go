@@ -93,6 +93,7 @@ func newPool[U, J any](c *config, units []Unit[U], rules Rules[U, J], isTeam boo
 	if hasCrew {
 		plan.Repairs = declareRepairs(c.w, c.name, plan.Calendars)
 	}
+	world.DeclareLook(core.Look{Duty: dutyOf(plan.Calendars)})
 	declared := declareStock(c.w, c.name, describePool[U, J], p, c)
 	if hasCrew {
 		// A unit may fail before anybody has asked for it, and others who use the crew would notice.

@@ -124,7 +124,7 @@ func (p *pool[U, J]) has(at rank) bool {
 func (p *pool[U, J]) dismiss(m *core.Monitor, d *desk, at rank, s stock.Status) {
 	if l, _ := p.find(at); l != nil {
 		gone := p.take(l, at)
-		d.recordRefusal(m, s)
+		d.recordRefusal(m, gone.Caller.Key, s)
 		stock.AnswerStatus(m, &gone.Ticket, s)
 	}
 }

@@ -151,7 +151,7 @@ func (r *resource) retract(m *core.Monitor, msg *core.Message, why stock.Status)
 		r.vacate(m, reserved.Slot)
 	} else if w, at := r.Line.findByClient(msg.Sender.Key, waitsInLine); w != nil && w.Want.Offered {
 		r.Line.remove(at)
-		r.Desk.recordRefusal(m, why)
+		r.Desk.recordRefusal(m, msg.Sender.Key, why)
 	}
 	delete(r.Reserved.Offers, msg.Sender.Key)
 	r.dispatch(m)

@@ -43,6 +43,9 @@ func NewResource(w *sim.World, name string, capacity int, settings ...Setting) R
 	}
 	world, _ := openWorld(w)
 	world.Staffing[int32(len(world.Objects))] = r.staffing(world)
+	if r.NextShift != sim.Forever {
+		world.DeclareLook(core.Look{Duty: c.schedule.duty(capacity)})
+	}
 	if r.NextShift != sim.Forever && !c.quiet {
 		world.Closers = append(world.Closers, r.closeUtilisation)
 	}

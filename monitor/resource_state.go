@@ -244,13 +244,6 @@ func (r *resource) vacate(m *core.Monitor, slot uint64) {
 	r.Vacant = append(r.Vacant, slot)
 }
 
-// filmFreed tells a film that a grant's units are free again.
-func filmFreed(m *core.Monitor, admission uint64) {
-	if m.Host.Filming {
-		m.Tell(core.Deed{Kind: core.Frees, Where: m.Address.Monitor, Admission: admission})
-	}
-}
-
 // endWait answers a holder whose job or hold is over. A job gives its units back, while a grant keeps them.
 func (r *resource) endWait(m *core.Monitor, slot uint64, s stock.Status) {
 	h := &r.Holders[slot]
@@ -399,6 +392,9 @@ func (r *resource) setCapacity(m *core.Monitor, _ *core.Message, capacity int) {
 	r.Ledger.Since = now(m)
 	r.Capacity = capacity
 	r.Ledger.Peak = max(r.Ledger.Peak, capacity)
+	if m.Host.Filming {
+		m.Tell(core.Deed{Kind: core.Staffs, Where: m.Address.Monitor, Capacity: capacity})
+	}
 	r.Desk.noteChange(m, true)
 	r.dispatch(m)
 }

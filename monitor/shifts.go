@@ -58,8 +58,14 @@ func (s schedule) beginsLate(declared int) bool {
 
 // isOpenAt reports whether a pool's unit is on shift at a time, and when the next shift begins.
 func (s schedule) isOpenAt(t sim.Time) (open bool, next sim.Time) {
+	capacity, next := s.capacityAt(t, 1)
+	return capacity > 0, next
+}
+
+// capacityAt returns the capacity at a time, and when the next shift begins. Until the first, it is as declared.
+func (s schedule) capacityAt(t sim.Time, declared int) (capacity int, next sim.Time) {
 	if t < s.first() {
-		return true, s.first()
+		return declared, s.first()
 	}
 	within := t % s.period
 	i := sort.Search(len(s.shifts), func(i int) bool { return s.shifts[i].From > within }) - 1
@@ -69,7 +75,7 @@ func (s schedule) isOpenAt(t sim.Time) (open bool, next sim.Time) {
 		began -= s.period
 	}
 	_, next = s.after(i, began+s.shifts[i].From)
-	return s.shifts[i].Capacity > 0, next
+	return s.shifts[i].Capacity, next
 }
 
 // beginNextShift takes on the capacity of the next shift, and returns the time at which that begins.

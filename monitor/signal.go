@@ -68,6 +68,8 @@ func describeSignal(s *stock.Class[signal]) {
 		s.Set = set
 		s.dispatch(m)
 	})
+	markSide(s.Class, core.Takes, signalWait)
+	markSide(s.Class, core.Gives, signalFire, signalSet)
 	stock.Define[stock.None](s, signalSubscribe,
 		"Subscribe", func(s *signal, m *core.Monitor, msg *core.Message, sub stock.Subscription) {
 			s.Subscribers.Update(msg, sub)

@@ -99,6 +99,8 @@ func describeStop(s *stock.Class[stop]) {
 		t := msg.Ticket()
 		core.Answer(m, &t, s.Riders.Len())
 	})
+	markSide(s.Class, core.Meets, stopRide)
+	markSide(s.Class, core.Takes, stopBoard)
 }
 
 func (s *stop) ride(m *core.Monitor, msg *core.Message, p passage) {
@@ -314,7 +316,7 @@ func (l *riderLine) has(at rank) bool { return l.Riders.has(at) }
 func (l *riderLine) dismiss(m *core.Monitor, d *desk, at rank, why stock.Status) {
 	if l.has(at) {
 		r := (*stop)(l).removeRider(at)
-		d.recordRefusal(m, why)
+		d.recordRefusal(m, r.Caller.Key, why)
 		stock.AnswerStatus(m, &r.Ticket, why)
 	}
 }

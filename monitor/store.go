@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"math"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
@@ -28,6 +29,12 @@ func NewStore[T any](w *sim.World, name string, capacity int, settings ...Settin
 		refuse(w, name, "%w", err)
 		return Store[T]{}
 	}
+	look := core.Look{Room: float64(capacity), HasItems: true}
+	if capacity == Unlimited {
+		look.Room = math.Inf(1)
+	}
+	world, _ := openWorld(w)
+	world.DeclareLook(look)
 	return Store[T]{declareStock(w, name, describeStore[T], store[T]{
 		Capacity: capacity,
 		Desk:     c.desk(),
@@ -147,6 +154,8 @@ func describeStore[T any](s *stock.Class[store[T]]) {
 		t := msg.Ticket()
 		core.Answer(m, &t, s.Items.Len())
 	})
+	markSide(s.Class, core.Gives, storePut, storePost)
+	markSide(s.Class, core.Takes, storeGet, storeFind)
 }
 
 func (s *store[T]) lines() (*desk, [3]anyLine) {
@@ -156,13 +165,20 @@ func (s *store[T]) lines() (*desk, [3]anyLine) {
 func (s *store[T]) getting() int { return s.Getters.Len() + s.Lookups.Getters.Len() }
 func (s *store[T]) waiting() int { return s.getting() + s.Putters.Len() }
 
+func (s *store[T]) recordStock(m *core.Monitor) {
+	s.Stock.set(m, now(m), float64(s.Items.Len()))
+	if m.Host.Filming {
+		filmStock(m, float64(s.Items.Len()), s.Putters.Len())
+	}
+}
+
 func (s *store[T]) post(m *core.Monitor, msg *core.Message, item T) {
 	if s.Items.Len() == s.Capacity || s.getting() > 0 {
 		enqueue(m, s, &s.Desk, &s.Putters, msg, defaultTerms, item)
 		return
 	}
 	s.add(m, 0, item)
-	s.Stock.set(m, now(m), float64(s.Items.Len()))
+	s.recordStock(m)
 }
 
 func (s *store[T]) get(m *core.Monitor, msg *core.Message, t terms) {
@@ -183,7 +199,7 @@ func (s *store[T]) serveAtOnce(m *core.Monitor, msg *core.Message, t terms, at o
 	if s.Putters.Len() > 0 {
 		s.dispatch(m)
 	} else {
-		s.Stock.set(m, now(m), float64(s.Items.Len()))
+		s.recordStock(m)
 	}
 }
 
@@ -246,7 +262,7 @@ func (s *store[T]) dispatch(m *core.Monitor) {
 		moved = gaveSome && s.Putters.Len() > 0
 	}
 	s.Desk.recordLength(m, s.waiting())
-	s.Stock.set(m, now(m), float64(s.Items.Len()))
+	s.recordStock(m)
 }
 
 // offerFresh gives the fresh items to the first getters that want them, and reports whether any

@@ -71,6 +71,19 @@ func (p *Process) Alias(name string) {
 	o.Tell(core.Deed{Kind: core.GoesBy, Client: o.Key, Name: o.Name, Alias: name})
 }
 
+// ShowAs colours the client by a state of its own, such as "loaded", in reports and on the live page. With "" it has the
+// colour of its kind again. It changes no result.
+func (p *Process) ShowAs(state string) {
+	o := core.Running(&p.handle)
+	o.Tell(core.Deed{Kind: core.ShowsAs, Client: o.Key, Name: o.Name, Alias: state})
+}
+
+// Hide keeps a client that is only a helper out of the picture, in reports and on the live page. It changes no result.
+func (p *Process) Hide() {
+	o := core.Running(&p.handle)
+	o.Tell(core.Deed{Kind: core.Hides, Client: o.Key, Name: o.Name})
+}
+
 // Loop counts 0, 1, 2 and so on, until the loop is left:
 //
 //	var trips int

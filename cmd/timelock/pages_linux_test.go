@@ -55,12 +55,17 @@ func TestReportsWorkOfflineAndKeepTextAsText(t *testing.T) {
 		"named":     {"sweep harbour --reps 3 --stat ships.served --scenarios " + plans, "berths = 3"},
 		"best": {"sweep harbour --vary berths=1..3 --minimise ship.berth_wait --tolerance 5m",
 			"The best of 3 scenarios is berths=3"},
-		"liner":    {"run liner --until 20d", "The dots are a sample"},
-		"messages": {"run phold --until 5", "In motion"},
-		"small":    {"run mm1 --set customers=500 --set arrival_rate=4e5 --set service_rate=9e5", " µs\t"},
-		"compare":  {"compare harbour --workers 2", "The digests agree"},
-		"profile":  {"profile liner --until 10d --workers 2", "What each thread did"},
-		"deadlock": {"run harbour --set lorries=0 --set timetable=" + hostileTimetable(t), "(" + hostileName + ")"},
+		"liner":     {"run liner --until 20d", "The dots are a sample"},
+		"messages":  {"run phold --until 5", "In motion"},
+		"small":     {"run mm1 --set customers=500 --set arrival_rate=4e5 --set service_rate=9e5", " µs\t"},
+		"compare":   {"compare harbour --until 2d", "The digests agree"},
+		"profile":   {"profile liner --until 10d --workers 2", "What each thread did"},
+		"spoilt":    {"sweep harbour --vary lorries=24,0", "⚠ deadlock in 10 of 10 runs"},
+		"losses":    {"sweep harbour --vary berths=2,3 --reps 2", "the most time is lost at harbour · Dock"},
+		"imprecise": {"run clinic --until 2d --precision 0.1% --reps 10 --stat doctors.wait", "⚠ precision missed"},
+		"growing":   {"run bank --until 1d --set counters=1 --set patience=100d", "⚠ a queue still grows"},
+		"seed":      {"run harbour --until 1d --seed 18446744073709551615", "18446744073709551615\nseed"},
+		"deadlock":  {"run harbour --set lorries=0 --set timetable=" + hostileTimetable(t), "(" + hostileName + ")"},
 	} {
 		own := b.open(c.command)
 		b.await(c.shows)
@@ -114,9 +119,11 @@ func TestTheLivePageShowsAndSteersARun(t *testing.T) {
 		return b.eval("player.t === frame.time && player.stage.dots.length >= 3") == true
 	})
 	b.inspect("live", origin)
+	b.eval("pace.value = '-5'; pace.onchange()")
+	b.await("“-5” is no pace")
 	b.eval("pace.value = ''; pace.onchange()")
 	press("Go")
-	b.await("The run is over")
+	b.await("The run has finished, at ")
 	if err := cmd.Wait(); err != nil {
 		t.Fatal(err)
 	}

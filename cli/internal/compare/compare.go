@@ -1,11 +1,12 @@
 // Package compare sets the engines side by side on one model, and says which to use.
+//
+// The invariant: the command that it advises is one that it has timed.
 package compare
 
 import (
 	"fmt"
 	"slices"
 
-	"github.com/timelock-sim/timelock/cli/internal/render"
 	"github.com/timelock-sim/timelock/kernel"
 )
 
@@ -16,23 +17,29 @@ type Comparison struct {
 	// Agree means that all the digests are equal.
 	Agree  bool   `json:"agree"`
 	Advice string `json:"advice"`
-	// Runs are the sequential engine's, timeLock's and Time Warp's, then timeLock's on one
-	// thread, and last pure Time Warp's.
+	// Runs are the sequential engine's, timeLock's and Time Warp's, then timeLock's on one thread, pure Time Warp's,
+	// and Time Warp's on one thread.
 	Runs []compared `json:"runs"`
 	// Result is that of the sequential engine.
 	Result *kernel.Result `json:"result"`
 }
 
-// compared is one run of a comparison.
+// compared is one way to run the model. Its Effort is that of the run whose time was the median.
 type compared struct {
 	kernel.Effort
+	Label           string  `json:"label"`
+	Command         string  `json:"command"`
+	Repeats         int     `json:"repeats"`
 	EventsPerSecond float64 `json:"events_per_second"`
-	// Speedup is over the baseline: the fastest of the runs on one thread.
+	// Speedup is over the baseline: the fastest of the runs that were given one thread.
 	Speedup  float64 `json:"speedup"`
 	Baseline bool    `json:"baseline"`
+	Advised  bool    `json:"advised"`
 	Digest   string  `json:"digest"`
 	// Pure means that Time Warp kept a history of every event.
 	Pure bool `json:"pure,omitzero"`
+
+	timings timings
 }
 
 // These are the indices of Comparison.Runs.
@@ -42,130 +49,117 @@ const (
 	timeWarpRun
 	singleRun
 	pureRun
+	singleWarpRun
 )
 
-func (r *compared) isSingle() bool { return r.Sites == 1 && r.Workers == 1 }
-
-// Trial is one of the runs. With Single, it is on one thread whatever the user gave.
+// Trial is one way to run the model. With Single it gets one thread, and otherwise all.
 type Trial struct {
 	Mode         kernel.Mode
 	Single, Pure bool
 }
 
-// Make calls run for each trial, and compares the results. With pure, the user has asked for pure Time Warp in both of
-// Time Warp's trials.
-func Make(pure bool, run func(Trial) (*kernel.Result, error)) (*Comparison, error) {
-	c := &Comparison{Format: kernel.Format, Agree: true}
-	for _, t := range [...]Trial{
+func (t Trial) label() string {
+	switch {
+	case t.Mode == kernel.Sequential:
+		return string(t.Mode)
+	case t.Single:
+		return string(t.Mode) + " on one"
+	}
+	return string(t.Mode) + " on all"
+}
+
+// Runner does the trials.
+type Runner interface {
+	// Run does one. isRepeat means that it has been done before, so it has nothing new to print.
+	Run(t Trial, isRepeat bool) (*kernel.Result, error)
+	// Command returns what a user would type for it.
+	Command(Trial) string
+}
+
+// Make times each way, and compares the results. With pure, the user has asked for pure Time Warp in all its trials.
+func Make(pure bool, runner Runner) (*Comparison, error) {
+	trials := []Trial{
 		sequentialRun: {Mode: kernel.Sequential, Single: true},
 		timeLockRun:   {Mode: kernel.TimeLock},
 		timeWarpRun:   {Mode: kernel.TimeWarp, Pure: pure},
 		singleRun:     {Mode: kernel.TimeLock, Single: true},
 		pureRun:       {Mode: kernel.TimeWarp, Pure: true},
-	} {
-		r, err := run(t)
-		if err != nil {
-			return nil, err
+		singleWarpRun: {Mode: kernel.TimeWarp, Single: true, Pure: pure},
+	}
+	c := &Comparison{Format: kernel.Format, Agree: true}
+	var due []int
+	for i, t := range trials {
+		c.Runs = append(c.Runs, compared{Label: t.label(), Command: runner.Command(t), Pure: t.Pure})
+		due = append(due, i)
+	}
+	c.Runs[pureRun].Label = "pure timewarp"
+
+	// The ways take turns, so that a busy moment of the machine does not fall on one alone.
+	for len(due) > 0 {
+		for _, i := range due {
+			r, err := runner.Run(trials[i], c.Runs[i].Repeats > 0)
+			if err != nil {
+				return nil, err
+			}
+			c.add(i, r)
 		}
-		if c.Result == nil {
-			c.Result = r
-			c.Model = r.Model
-		}
-		c.Agree = c.Agree && r.Digest == c.Result.Digest
-		c.Runs = append(c.Runs, compared{
-			Effort:          r.Run,
-			EventsPerSecond: float64(r.Events) / r.Run.WallSeconds,
-			Digest:          r.Digest,
-			Pure:            t.Pure,
-		})
+		due = c.unsettled()
 	}
 
 	base := &c.Runs[singleRun]
-	for i := range c.Runs {
-		if r := &c.Runs[i]; r.isSingle() && r.WallSeconds < base.WallSeconds {
-			base = r
+	for i, t := range trials {
+		if t.Single && c.Runs[i].WallSeconds < base.WallSeconds {
+			base = &c.Runs[i]
 		}
 	}
 	base.Baseline = true
 	for i := range c.Runs {
 		c.Runs[i].Speedup = base.WallSeconds / c.Runs[i].WallSeconds
 	}
-	c.Advice = c.advise()
+	c.advise()
 	return c, nil
 }
 
-// Table returns the rows of a table that has a column for each run.
+// add takes in one run of a way.
+func (c *Comparison) add(i int, r *kernel.Result) {
+	if c.Result == nil {
+		c.Result = r
+		c.Model = r.Model
+	}
+	way := &c.Runs[i]
+	if way.Digest == "" || r.Digest != c.Result.Digest {
+		way.Digest = r.Digest
+	}
+	c.Agree = c.Agree && r.Digest == c.Result.Digest
+	way.timings = append(way.timings, r.Run)
+	way.Repeats++
+	way.Effort = way.timings.median()
+	way.EventsPerSecond = float64(r.Events) / way.WallSeconds
+}
+
+// Table returns the rows of a table that has a column for each way.
 func (c *Comparison) Table() [][]string {
-	rows := [][]string{{""}, {"sites"}, {"workers"}, {"wall time, s"}, {"events a second"}, {"speed-up over one thread"},
-		{"peak memory, MiB"},
-		{"GVT rounds"}, {"remote messages"}, {"waits at the gate"}, {"safe events"}, {"rollbacks"}, {"efficiency"}, {"digest"}}
-	for _, r := range c.Runs {
-		if r.Pure {
-			r.Mode = "pure timewarp"
+	names := []string{"", "sites", "workers that worked", "runs", "wall time, s", "events a second", "speed-up over one thread",
+		"peak memory, MiB", "GVT rounds", "remote messages", "waits at the gate", "safe events", "rollbacks", "efficiency"}
+	guessed := slices.ContainsFunc(c.Runs, func(r compared) bool { return r.Guesses > 0 })
+	if guessed {
+		names = append(names, "guesses made", "guesses that held", "rollbacks avoided")
+	}
+	var rows [][]string
+	for _, name := range append(names, "digest") {
+		rows = append(rows, []string{name})
+	}
+	for _, way := range []int{sequentialRun, singleRun, timeLockRun, singleWarpRun, timeWarpRun, pureRun} {
+		r := c.Runs[way]
+		cells := []any{r.Label, r.Sites, r.Workers, r.Repeats, fmt.Sprintf("%.3f", r.WallSeconds), int64(r.EventsPerSecond),
+			fmt.Sprintf("%.2f", r.Speedup), r.PeakMemory >> 20, r.GVTRounds, r.RemoteMessages, r.GateWaits, r.SafeEvents,
+			r.Rollbacks, fmt.Sprintf("%.1f%%", 100*r.Efficiency)}
+		if guessed {
+			cells = append(cells, r.Guesses, r.GuessesHeld, r.RollbacksAvoided)
 		}
-		for i, cell := range []any{r.Mode, r.Sites, r.Workers, fmt.Sprintf("%.3f", r.WallSeconds), int64(r.EventsPerSecond),
-			fmt.Sprintf("%.2f", r.Speedup),
-			r.PeakMemory >> 20, r.GVTRounds, r.RemoteMessages, r.GateWaits, r.SafeEvents, r.Rollbacks,
-			fmt.Sprintf("%.1f%%", 100*r.Efficiency), r.Digest} {
+		for i, cell := range append(cells, r.Digest) {
 			rows[i] = append(rows[i], fmt.Sprint(cell))
 		}
 	}
-	warp := c.Runs[timeWarpRun]
-	pure := c.Runs[pureRun]
-	if warp.Guesses+pure.Guesses > 0 {
-		rows = slices.Insert(rows, len(rows)-1,
-			[]string{"guesses made", "0", "0", fmt.Sprint(warp.Guesses), "0", fmt.Sprint(pure.Guesses)},
-			[]string{"guesses that held", "0", "0", fmt.Sprint(warp.GuessesHeld), "0", fmt.Sprint(pure.GuessesHeld)},
-			[]string{"rollbacks avoided", "0", "0", fmt.Sprint(warp.RollbacksAvoided), "0", fmt.Sprint(pure.RollbacksAvoided)})
-	}
 	return rows
-}
-
-const (
-	// clearGain is the least ratio of speeds that is a reason to prefer the more complex way to run.
-	clearGain = 1.1
-	// goodEfficiency is the share of its work that Time Warp must keep, for rollbacks not to be blamed.
-	goodEfficiency = 0.9
-)
-
-// advise says which engine to use, and what the figures show about why.
-func (c *Comparison) advise() string {
-	if !c.Agree {
-		return "The digests DIFFER, so the model breaks a rule: 'timelock verify' shows where."
-	}
-	lock := c.Runs[timeLockRun]
-	warp := c.Runs[timeWarpRun]
-	perRound := float64(c.Result.Events) / float64(max(lock.GVTRounds, 1))
-	rounds := fmt.Sprintf("timeLock has %s events to each agreement", render.Figure(float64(int(10*perRound))/10))
-	var use, why string
-	switch {
-	case max(lock.Speedup, warp.Speedup) < clearGain && !(lock.isSingle() && warp.isSingle()):
-		use = "timelock on one site with one worker"
-		why = "more were not even a tenth faster here. Spend the other cores on replications, or see 'timelock profile'"
-	case warp.Gathered:
-		use = "timelock"
-		why = "Time Warp found that speculating did not pay, and went on with one thread"
-	case warp.isSingle():
-		use = "timelock"
-		why = "on one thread Time Warp has nothing to gain by speculating"
-	case lock.Speedup >= warp.Speedup && warp.Efficiency < goodEfficiency:
-		use = "timelock"
-		why = fmt.Sprintf("Time Warp undid %.0f%% of its work", 100*(1-warp.Efficiency))
-	case lock.Speedup >= warp.Speedup && lock.GVTRounds > 0:
-		use = "timelock"
-		why = rounds + ", and saves no states"
-	case lock.Speedup >= warp.Speedup:
-		use = "timelock"
-		why = "it needs no agreements here, and saves no states"
-	case warp.Speedup < clearGain*lock.Speedup:
-		use = "timelock"
-		why = "Time Warp gained less than a tenth on it"
-	case lock.GVTRounds > 0:
-		use = "timewarp"
-		why = fmt.Sprintf("%s, while Time Warp keeps %.0f%% of its work", rounds, 100*warp.Efficiency)
-	default:
-		use = "timewarp"
-		why = fmt.Sprintf("timeLock did not divide the model, while Time Warp keeps %.0f%% of its work", 100*warp.Efficiency)
-	}
-	return fmt.Sprintf("The digests agree. Use --mode %s: %s.", use, why)
 }

@@ -1,38 +1,71 @@
 package compare
 
 import (
+	"math/rand/v2"
 	"strings"
 	"testing"
 
 	"github.com/timelock-sim/timelock/kernel"
 )
 
+// machine makes up runs. One thread takes a hundredth of a second, and lock and warp are the shares of that which the
+// engines take on all.
+type machine struct {
+	lock, warp, noise float64
+	digest            string
+	random            *rand.Rand
+}
+
+func (m machine) Command(t Trial) string { return "run " + t.label() }
+
+func (m machine) Run(t Trial, _ bool) (*kernel.Result, error) {
+	run := kernel.Effort{Mode: t.Mode, Sites: 1, Workers: 2, GVTRounds: 10, Efficiency: 1, WallSeconds: m.lock}
+	r := &kernel.Result{Digest: "a", Events: 1000}
+	if t.Single {
+		run.Workers = 1
+		run.WallSeconds = 1
+	} else if t.Mode == kernel.TimeWarp {
+		r.Digest = m.digest
+		run.WallSeconds = m.warp
+	}
+	run.WallSeconds *= (1 + m.noise*m.random.Float64()) / 100
+	r.Run = run
+	return r, nil
+}
+
 func TestTheAdviceFollowsTheTimes(t *testing.T) {
-	for want, c := range map[string]struct {
-		lock, warp float64
-		digest     string
+	for _, c := range []struct {
+		machine
+		want string
 	}{
-		"Use --mode timelock: timeLock has": {0.5, 0.8, "a"},
-		"Use --mode timewarp":               {1, 0.5, "a"},
-		"gained less than a tenth":          {0.52, 0.5, "a"},
-		"on one site with one worker":       {0.95, 1.2, "a"},
-		"The digests DIFFER":                {0.5, 0.5, "b"},
+		{machine{lock: 0.5, warp: 0.8, digest: "a"}, "timelock on all was 2.0 times"},
+		{machine{lock: 1, warp: 0.5, digest: "a"}, "run timewarp on all"},
+		{machine{lock: 0.52, warp: 0.5, digest: "a"}, "run timelock on all"},
+		{machine{lock: 0.95, warp: 1.2, digest: "a"}, "run timelock on one"},
+		{machine{lock: 0.5, warp: 0.5, digest: "b"}, "The digests DIFFER"},
 	} {
-		got, _ := Make(false, func(trial Trial) (*kernel.Result, error) {
-			r := &kernel.Result{
-				Digest: "a",
-				Events: 1000,
-				Run:    kernel.Effort{Mode: trial.Mode, Sites: 1, Workers: 2, GVTRounds: 10, Efficiency: 1, WallSeconds: c.lock},
+		c.random = rand.New(rand.NewPCG(1, 1))
+		got, _ := Make(false, c.machine)
+		if !strings.Contains(got.Advice, c.want) || !got.Runs[singleRun].Baseline {
+			t.Errorf("got %q, want %q, from %+v", got.Advice, c.want, got.Runs)
+		}
+	}
+}
+
+func TestNoisyRunsAreRepeatedUntilTheyCanBeToldApart(t *testing.T) {
+	for lock, want := range map[float64]int{1: singleRun, 0.65: timeLockRun} {
+		right := 0
+		for seed := range uint64(100) {
+			got, _ := Make(false, machine{lock, 9, 1, "a", rand.New(rand.NewPCG(seed, 1))})
+			if got.Runs[want].Advised {
+				right++
 			}
-			if trial.Single {
-				r.Run.Workers, r.Run.WallSeconds = 1, 1
-			} else if trial.Mode == kernel.TimeWarp {
-				r.Digest, r.Run.WallSeconds = c.digest, c.warp
+			if got.Runs[timeLockRun].Repeats < minRepeats || got.Runs[pureRun].Repeats != 1 {
+				t.Fatalf("%+v", got.Runs)
 			}
-			return r, nil
-		})
-		if !strings.Contains(got.Advice, want) || got.Runs[timeLockRun].Speedup != 1/c.lock || !got.Runs[singleRun].Baseline {
-			t.Errorf("got %q, want %q, from %+v", got.Advice, want, got.Runs)
+		}
+		if right < 90 {
+			t.Errorf("with timeLock at %v, the advice was right for %d of 100 seeds", lock, right)
 		}
 	}
 }

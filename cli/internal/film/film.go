@@ -9,7 +9,9 @@
 package film
 
 import (
+	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/journal"
@@ -30,12 +32,17 @@ type Film struct {
 	declared int
 	// alive has the clients that have not ended, by their keys.
 	alive map[uint64]*client
-	// flows counts the moves from one station to the next, and crossings marks the pairs of groups between which a
-	// client has travelled. A diagram needs the first, and a map the second.
+	// flows counts the moves from one station to the next, and crossings the travels between each two
+	// groups. A diagram needs the first, and a map the second.
 	flows     map[flow]int
-	crossings map[[2]int32]bool
+	crossings map[[2]int32]int
 	// isMap means that some group has a position, so the model is drawn as a map and not as a diagram.
 	isMap bool
+	// gauges are the first few of the model's own levels. tracks counts them and the stocks, which share their room.
+	gauges []*gauge
+	tracks int
+	// states are those that clients have shown themselves in.
+	states []string
 	sample
 }
 
@@ -51,6 +58,8 @@ type client struct {
 	id          core.ID
 	name, alias string
 	kind        *kind
+	// home is the group of its first deed.
+	home int32
 	// last is the time of its last deed.
 	born, last, ended core.Time
 	// latest is the station that it visited last, and waits are those at which it is waiting.
@@ -67,16 +76,28 @@ type client struct {
 	ride   *step
 	// load and capacity are those of a vehicle, as it last set out. A capacity of 0 means that it is none.
 	load, capacity int
+	// takings are its accounts at the stations from which it takes, until it is known whether it is a worker.
+	takings []taking
+	// state is the step of its present state, if it has one.
+	state  *step
+	hidden bool
 	// followed means that it is in the sample, so that its steps are kept.
 	followed bool
-	steps    []*step
+	// named means that the user has asked for its story, which then covers the time from since to until.
+	named        bool
+	since, until core.Time
+	steps        []*step
 }
 
 // wait is a wait that has not ended. Its step is nil if the client's story is not being kept.
 type wait struct {
-	at    *station
-	since core.Time
-	step  *step
+	at       *station
+	since    core.Time
+	step     *step
+	byDaemon bool
+	// refusal says why the monitor has sent the client away, if isRefused.
+	isRefused bool
+	refusal   core.Refusal
 }
 
 type stepKind uint8
@@ -86,6 +107,7 @@ const (
 	holds
 	travels
 	rides
+	shows
 )
 
 // step is one part of a story. While it goes on, to is Forever.
@@ -96,7 +118,8 @@ type step struct {
 	from, to  core.Time
 	at        *station
 	// For a travel, a and b are the groups from and to. For a hold, they are a pool's unit or 0, and the number of
-	// units. For a wait, b is the number of holders as it began. For a ride, b is the group in which it ended.
+	// units. For a wait, b is the number of holders as it began. For a ride, b is the group in which it ended. For a
+	// state, a is its index.
 	a, b int32
 	// load and capacity are those of a vehicle on a travel.
 	load, capacity int
@@ -105,8 +128,9 @@ type step struct {
 	// ride it is the vehicle.
 	others []*client
 	after  *station
-	// unserved marks a wait for units that got none, and evicted one that a pre-emption began.
-	unserved, evicted bool
+	// unserved marks a wait that was in vain, and evicted one that a pre-emption began. isFar marks a post to another
+	// group, which does not show where the client is.
+	unserved, evicted, isFar bool
 	// unit is the name of the pool's unit that is held.
 	unit string
 }
@@ -117,12 +141,15 @@ const (
 	liveRoom   = 1 << 20
 )
 
-// New returns a film for a report. It follows clients from the start, until it is full.
-func New() *Film { return &Film{sample: sample{room: reportRoom, until: vtime.Forever}} }
+// New returns a film for a report. It follows clients from the start, until it is full. Those that are named are
+// followed in any case.
+func New(named ...string) *Film {
+	return &Film{sample: sample{room: reportRoom, until: vtime.Forever, wishes: wishesOf(named)}}
+}
 
 // NewLive returns a smaller film for the live page, which forgets the past when it is full.
-func NewLive() *Film {
-	return &Film{sample: sample{room: liveRoom, until: vtime.Forever, slides: true}}
+func NewLive(named ...string) *Film {
+	return &Film{sample: sample{room: liveRoom, until: vtime.Forever, slides: true, wishes: wishesOf(named)}}
 }
 
 // Of returns the run that was filmed, if it is among these.
@@ -159,7 +186,7 @@ func (f *Film) begin(w *core.World, from core.Time) {
 	f.monitors = make([]monitorLog, len(w.Objects))
 	f.alive = map[uint64]*client{}
 	f.flows = map[flow]int{}
-	f.crossings = map[[2]int32]bool{}
+	f.crossings = map[[2]int32]int{}
 	f.named = map[string]*kind{}
 	f.isMap = slices.ContainsFunc(w.Groups, func(g core.Group) bool { return g.Position != nil })
 	for _, t := range w.Targets {
@@ -167,6 +194,7 @@ func (f *Film) begin(w *core.World, from core.Time) {
 			f.declared++
 		}
 	}
+	f.chooseGauges()
 }
 
 // add takes in the next shot.
@@ -176,9 +204,7 @@ func (f *Film) add(s *journal.Shot) {
 	case core.Asks:
 		f.ask(f.clientOf(s), s)
 	case core.Posts:
-		c := f.clientOf(s)
-		f.ask(c, s)
-		f.endWait(c, s, false)
+		f.post(f.clientOf(s), s)
 	case core.Quits, core.Answers:
 		if c := f.alive[s.Client]; c != nil {
 			f.endWait(c, s, false)
@@ -212,7 +238,21 @@ func (f *Film) add(s *journal.Shot) {
 		c.load = s.Units
 		c.capacity = s.Capacity
 	case core.GoesBy:
-		f.clientOf(s).alias = clip(s.Alias)
+		c := f.clientOf(s)
+		c.alias = clip(s.Alias)
+		f.followIfNamed(c, s.Alias, s.At)
+	case core.ShowsAs:
+		f.showAs(f.clientOf(s), s)
+	case core.Hides:
+		f.clientOf(s).hidden = true
+	case core.Refuses:
+		f.refuse(f.alive[s.Client], s)
+	case core.Stocks:
+		f.restock(s)
+	case core.Staffs:
+		f.staff(s)
+	case core.Sets:
+		f.setGauge(s)
 	case core.Ends:
 		f.end(f.clientOf(s), s)
 	case core.Passes:
@@ -228,17 +268,45 @@ func (f *Film) clientOf(s *journal.Shot) *client {
 	c := f.alive[s.Client]
 	if c == nil {
 		born := max(s.Doer.Born.At, f.from)
-		c = &client{key: s.Client, id: s.Doer, name: s.Name, born: born, last: born, ended: vtime.Forever}
+		c = &client{key: s.Client, id: s.Doer, name: s.Name, home: s.Group, born: born, last: born, ended: vtime.Forever}
 		f.alive[s.Client] = c
 		f.enrol(c)
+		if len(f.wishes) > 0 {
+			f.followIfNamed(c, c.id.Path(c.name), born)
+		}
 	}
 	return c
 }
 
+// maxStates includes the state "others", which takes all for which there is no room.
+const maxStates = 12
+
+// showAs ends a client's present state, and begins its next.
+func (f *Film) showAs(c *client, s *journal.Shot) {
+	name := clip(s.Alias)
+	if !slices.Contains(f.states, name) && len(f.states) >= maxStates-1 && name != "" {
+		name = "others"
+	}
+	if c.state != nil && f.states[c.state.a] == name {
+		return
+	}
+	if c.state != nil {
+		c.state.to = s.At
+		c.state = nil
+	}
+	if name == "" {
+		return
+	}
+	if !slices.Contains(f.states, name) {
+		f.states = append(f.states, strings.Clone(name))
+	}
+	c.state = f.addStep(c, step{kind: shows, from: s.At, to: vtime.Forever, a: int32(slices.Index(f.states, name))})
+}
+
 func (f *Film) travel(c *client, from, to int32, leaves, arrives core.Time, handsOver bool) {
 	c.last = arrives
-	if f.isMap {
-		f.crossings[[2]int32{min(from, to), max(from, to)}] = true
+	if f.isMap && !c.hidden {
+		f.crossings[[2]int32{min(from, to), max(from, to)}]++
 		c.kind.travels = true
 	}
 	if !c.riding { // the vehicle's story has the legs of a ride
@@ -281,6 +349,12 @@ func (f *Film) end(c *client, s *journal.Shot) {
 		return
 	}
 	c.ended = s.At
+	if c.state != nil {
+		c.state.to = s.At
+	}
+	for _, t := range c.takings {
+		t.settle(&t.at.account, c.born == f.from)
+	}
 	f.dismiss(c)
 }
 
@@ -294,7 +368,7 @@ func (f *Film) pass(s *journal.Shot) {
 	arrives := s.At.Plus(s.Takes)
 	c := &client{
 		key:    s.Client,
-		name:   f.world.Targets[s.Where].Class.Entries[s.Entry].Name,
+		name:   cmp.Or(to.entry, "message"),
 		born:   s.At,
 		ended:  arrives,
 		latest: from,

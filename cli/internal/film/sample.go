@@ -25,6 +25,9 @@ type sample struct {
 	kinds                []*kind
 	// named finds a kind by its own name, and as a cache, by the names of some of its clients.
 	named map[string]*kind
+	// wishes are the names of the clients to follow in any case, and namedUsed is the bytes of those stories.
+	wishes    []wish
+	namedUsed int
 }
 
 // kind is the clients with like names.
@@ -123,18 +126,34 @@ func (s *sample) dismiss(c *client) {
 
 // charge counts some bytes of a client's story against the room.
 func (s *sample) charge(c *client, size int) {
+	if c.named {
+		s.namedUsed += size
+		return
+	}
 	s.used += size
 	c.kind.used += size
 }
 
 // addStep adds a step to a client's story and returns it. It returns nil if that story is not being kept.
 func (s *sample) addStep(c *client, next step) *step {
-	if !c.followed || s.until != vtime.Forever {
+	if c.named && s.namedUsed > namedRoom {
+		c.until = min(c.until, next.from)
+	}
+	_, until := s.told(c)
+	if !c.followed || until != vtime.Forever {
 		return nil
 	}
 	c.steps = append(c.steps, new(next))
 	s.charge(c, stepSize)
 	return c.steps[len(c.steps)-1]
+}
+
+// told returns the time that a client's story covers.
+func (s *sample) told(c *client) (since, until core.Time) {
+	if c.named {
+		return c.since, c.until
+	}
+	return s.since, s.until
 }
 
 // makeRoom is called when the stories have filled the room. If it can, it halves the kind that takes the most.
@@ -179,6 +198,9 @@ func (s *sample) prune() {
 		k.used, k.alive = 0, 0
 	}
 	s.followed = slices.DeleteFunc(s.followed, func(c *client) bool {
+		if c.named {
+			return false
+		}
 		c.followed = c.kind.samples(c) && c.ended >= s.since
 		if !c.followed {
 			c.steps = nil

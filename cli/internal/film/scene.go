@@ -31,13 +31,17 @@ type Scene struct {
 	Hidden int    `json:"hidden"`
 	// Span is the time that each of a node's totals covers, from time 0 on.
 	Span float64 `json:"span"`
-	// A link is the node from, the node to, and on a diagram, the number of moves and the kind of client. A client's
-	// first visit is a move from -1.
-	Links [][4]int `json:"links"`
+	// A link is the node from, the node to, the number of moves, and on a diagram, the kind of client. A client's
+	// first visit is a move from -1. For a kind that does nothing but take from one node, it is a move to -1 instead.
+	// The last number is 1 for the way back of those who have given something, and go to get more.
+	Links [][5]int `json:"links"`
 	// Spots are the stations and groups that the stories mention.
 	Spots   []Spot   `json:"spots"`
 	Names   []string `json:"names"`
 	Stories []Story  `json:"stories"`
+	// States are those that the stories mention.
+	States []string `json:"states"`
+	Gauges []Gauge  `json:"gauges"`
 }
 
 // Kind is the clients with like names, of which one in so many has a story.
@@ -56,13 +60,24 @@ type Node struct {
 	Units   int       `json:"units,omitzero"`
 	Waiting []float64 `json:"waiting"`
 	Busy    []float64 `json:"busy"`
+	// Left counts the requests that were sent away.
+	Left int64 `json:"left,omitzero"`
+	// Stock is that of a store or a container, and Room its capacity, or 0 if it has none. Outside counts the
+	// puts that wait for room.
+	Outside *Track  `json:"outside,omitzero"`
+	Stock   *Track  `json:"stock,omitzero"`
+	Room    float64 `json:"room,omitzero"`
+	// Each row of Duty has a time, the number of units on shift from then on or unknownDuty, and the numbers of a pool's
+	// units that are off shift.
+	Duty [][]float64 `json:"duty,omitzero"`
 }
 
 // Spot is at a node, or at -1 if that is not drawn.
 type Spot struct {
-	Name  string `json:"name"`
-	Entry string `json:"entry,omitzero"`
-	Node  int    `json:"node"`
+	Name  string    `json:"name"`
+	Entry string    `json:"entry,omitzero"`
+	Side  core.Side `json:"side,omitzero"`
+	Node  int       `json:"node"`
 }
 
 // Story is one client's. Ended, and the end of a step, are -1 if they are still to come.
@@ -73,21 +88,31 @@ type Story struct {
 	Kind  int     `json:"k"`
 	Born  float64 `json:"b"`
 	Ended float64 `json:"e"`
+	// Since and Until are set if the story lacks the client's beginning, or its end.
+	Since  float64  `json:"f,omitzero"`
+	Until  *float64 `json:"u,omitzero"`
+	Hidden bool     `json:"h,omitzero"`
+	// Home is the spot of the group in which it began. It is set on a map, for one that posts to other groups.
+	Home *float64 `json:"g,omitzero"`
 	// Each step is a row that begins with its kind, its two times and its spot. The rest depends on the kind:
-	//   - A wait has the spot whose call ended it or else -1, or in place of that waitUnserved or waitEvicted.
+	//   - A wait has the spot whose call ended it or else -1, or in place of that one of the marks below.
 	//     Then come the number of holders, and the names of some clients that it waited for.
 	//   - A hold has a pool's unit or 0, the number of units, and the unit's name if it has one.
 	//   - A travel has the spot to which it goes, and then 1 if it was a handover. A vehicle's has 0 there, then its
 	//     load, and its capacity or noLimit.
 	//   - A ride has the spot at which it ended, 0, and the name of the vehicle if that is known.
+	//   - A state has no spot, and then its index in States.
 	Steps [][]float64 `json:"s"`
 }
 
-// These mark a wait that got no units, and one that a pre-emption began.
+// These mark a wait that was in vain, one that a pre-emption began, and a post to another group.
 const (
 	waitUnserved = -2
 	waitEvicted  = -3
+	waitFar      = -4
 )
+
+const unknownDuty = -1
 
 // noLimit is the capacity of a vehicle that has room for any number.
 const noLimit = -1
@@ -136,7 +161,7 @@ func (f *Film) Scene(end core.Time, share float64) *Scene {
 		Until:   seconds(min(f.until, end)),
 		Whole:   share >= 1,
 		IsMap:   f.isMap,
-		Links:   [][4]int{},
+		Links:   [][5]int{},
 		Stories: []Story{},
 	}
 	if dates := f.world.Calendar; dates != nil {
@@ -155,13 +180,18 @@ func (f *Film) Scene(end core.Time, share float64) *Scene {
 	if f.isMap {
 		sb.drawMap()
 	} else {
-		sb.drawDiagram()
+		sb.drawDiagram(share)
+	}
+	sb.States = f.states
+	for _, g := range f.gauges {
+		name := f.world.Stats[g.stat].Name
+		sb.Gauges = append(sb.Gauges, Gauge{clip(name), f.world.Units[name], sb.trackOf(&g.track, share)})
 	}
 	sb.addTotals()
 	for _, c := range f.followed {
 		// The hash gives each client a fixed number from 0 to 1, so a smaller share keeps a subset of the stories.
 		lot := float64(mix.Two(c.key, 2)>>11) / (1 << 53)
-		if len(c.steps) > 0 && lot < share {
+		if c.named || len(c.steps) > 0 && lot < share {
 			sb.addStory(c)
 		}
 	}
@@ -190,14 +220,14 @@ func (sb *sceneBuilder) drawMap() {
 		sb.ofGroup[i] = len(sb.Nodes)
 		sb.Nodes = append(sb.Nodes, Node{Name: clip(g.Name), X: g.Position[0], Y: g.Position[1]})
 		for _, r := range g.Routes() {
-			pairs[[2]int32{min(i, r.To), max(i, r.To)}] = true
+			pairs[[2]int32{min(i, r.To), max(i, r.To)}] += 0 // a route that nobody took is a link too
 		}
 	}
-	for pair := range pairs {
+	for pair, travels := range pairs {
 		from := lookUp(sb.ofGroup, pair[0])
 		to := lookUp(sb.ofGroup, pair[1])
 		if from >= 0 && to >= 0 {
-			sb.Links = append(sb.Links, [4]int{from, to})
+			sb.Links = append(sb.Links, [5]int{from, to, travels})
 		}
 	}
 	sb.sortLinks()
@@ -209,37 +239,9 @@ func (sb *sceneBuilder) drawMap() {
 	}
 }
 
-// drawDiagram makes a node of each station, and links them by the clients' moves. If there are too many, it keeps those
-// with the most waiting, and then the most visits.
-func (sb *sceneBuilder) drawDiagram() {
-	shown := slices.Clone(sb.stations)
-	slices.SortStableFunc(shown, func(a, b *station) int {
-		return cmp.Or(cmp.Compare(b.waiting.Area, a.waiting.Area), cmp.Compare(b.visits, a.visits))
-	})
-	sb.Hidden = max(len(shown)-maxStations, 0)
-	shown = shown[:min(len(shown), maxStations)]
-	slices.SortFunc(shown, func(a, b *station) int { return cmp.Or(cmp.Compare(a.monitor, b.monitor), a.index-b.index) })
-	for _, st := range shown {
-		sb.ofStation[st] = len(sb.Nodes)
-		sb.Nodes = append(sb.Nodes, Node{
-			Name:  clip(sb.world.MonitorName(st.monitor)),
-			Entry: st.entry,
-			Units: st.capacity,
-		})
-	}
-	for fl, count := range sb.flows {
-		from := lookUp(sb.ofStation, fl.from)
-		to := lookUp(sb.ofStation, fl.to)
-		if to >= 0 && (from >= 0 || fl.from == nil) {
-			sb.Links = append(sb.Links, [4]int{from, to, count, fl.kind.index})
-		}
-	}
-	sb.sortLinks()
-}
-
 // sortLinks puts the busiest links first, and drops those for which there is no room.
 func (sb *sceneBuilder) sortLinks() {
-	slices.SortFunc(sb.Links, func(a, b [4]int) int { return cmp.Or(b[2]-a[2], slices.Compare(a[:], b[:])) })
+	slices.SortFunc(sb.Links, func(a, b [5]int) int { return cmp.Or(b[2]-a[2], slices.Compare(a[:], b[:])) })
 	sb.Links = sb.Links[:min(len(sb.Links), maxLinks)]
 }
 

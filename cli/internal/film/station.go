@@ -17,13 +17,18 @@ type monitorLog struct {
 	last *station
 	by   *client
 	at   core.Time
+	// stock is nil until a store or a container has told of its own.
+	stock *stock
+	// staffings are the times at which a resource was given a capacity.
+	staffings []staffing
 }
 
-// station is a monitor that has units, or one entry of any other.
+// station is a monitor that has units, one side of any other stock monitor, or an entry that a model wrote.
 type station struct {
 	index         int
 	monitor       int32
 	entry         string
+	side          core.Side
 	hasUnits      bool
 	capacity      int
 	waiting, busy stats.Level
@@ -35,11 +40,9 @@ type station struct {
 	visits  int64
 	// evicted has the waits of pre-empted jobs, until it is known who took their units.
 	evicted []*step
-	// lost is the seconds that calls spent waiting since the warm-up, and calls how many they were.
-	lost  float64
-	calls int64
-	// byKind has lost for each kind of client.
-	byKind [maxKinds]float64
+	// left counts the requests that were sent away.
+	left int64
+	account
 }
 
 // holding is one grant of a station's units: either so many units, or the unit of a pool with that number, from 1.
@@ -53,18 +56,32 @@ type holding struct {
 
 // stationFor returns the station for an entry of the monitor at, and adds it on its first use.
 func (f *Film) stationFor(at int32, entry int) *station {
+	e := f.world.Targets[at].Class.Entries[entry]
+	isModels := e.Code != 0
+	if isModels {
+		return f.stationAt(at, entry, e.Name, core.NoSide)
+	}
+	return f.stationOn(at, e.Side)
+}
+
+// stationOn returns the station for one side of a monitor that is not the model's own, and whose entries' names would
+// mean nothing to a reader.
+func (f *Film) stationOn(at int32, side core.Side) *station {
+	return f.stationAt(at, len(f.world.Targets[at].Class.Entries)+int(side), "", side)
+}
+
+func (f *Film) stationAt(at int32, slot int, entry string, side core.Side) *station {
 	m := &f.monitors[at]
 	class := f.world.Targets[at].Class
-	if class.HasUnits {
-		entry = 0
-	}
-	for len(m.stations) <= entry {
+	for len(m.stations) <= slot {
 		m.stations = append(m.stations, nil)
 	}
-	if m.stations[entry] == nil {
+	if m.stations[slot] == nil {
 		st := &station{
 			index:    len(f.stations),
 			monitor:  at,
+			entry:    entry,
+			side:     side,
 			hasUnits: class.HasUnits,
 			waiting:  stats.NewLevel(f.from),
 			busy:     stats.NewLevel(f.from),
@@ -72,13 +89,10 @@ func (f *Film) stationFor(at int32, entry int) *station {
 		// A course is the coarser the more there are. There are about two for each monitor.
 		st.waiting.Course = stats.NewCourse(2 * f.declared)
 		st.busy.Course = stats.NewCourse(2 * f.declared)
-		if !st.hasUnits {
-			st.entry = class.Entries[entry].Name
-		}
-		m.stations[entry] = st
+		m.stations[slot] = st
 		f.stations = append(f.stations, st)
 	}
-	return m.stations[entry]
+	return m.stations[slot]
 }
 
 func change(l *stats.Level, at core.Time, by int) { l.Set(at, l.Value+float64(by)) }
@@ -93,7 +107,7 @@ const (
 // visit notes that a client has come to a station.
 func (f *Film) visit(c *client, st *station, at core.Time) {
 	st.visits++
-	if !f.isMap {
+	if !f.isMap && !c.hidden {
 		f.flows[flow{c.latest, st, c.kind}]++
 	}
 	m := &f.monitors[st.monitor]
@@ -106,18 +120,44 @@ func (f *Film) visit(c *client, st *station, at core.Time) {
 
 // ask notes a client's call, and begins its wait unless it is waiting there already.
 func (f *Film) ask(c *client, s *journal.Shot) {
+	if c.hidden && !f.world.Targets[s.Where].Class.HasUnits {
+		return
+	}
 	// A request for several things asks twice: for a place in the line, and for its units.
 	st := f.stationFor(s.Where, s.Entry)
 	if !slices.ContainsFunc(c.waits, func(w wait) bool { return w.at == st }) {
 		f.visit(c, st, s.At)
 		f.beginWait(c, st, s.At)
+		c.waits[len(c.waits)-1].byDaemon = s.Units == 1
+	}
+}
+
+// post notes a message for whose answer the client does not wait.
+func (f *Film) post(c *client, s *journal.Shot) {
+	if c.hidden {
+		return
+	}
+	st := f.stationFor(s.Where, s.Entry)
+	f.visit(c, st, s.At)
+	f.addStep(c, step{kind: waits, from: s.At, to: s.At, at: st, isFar: f.groupOf(st) != s.Group})
+}
+
+// refuse notes that a monitor has sent a client away. The answer, which ends the wait, is still to come.
+func (f *Film) refuse(c *client, s *journal.Shot) {
+	for i := 0; c != nil && i < len(c.waits); i++ {
+		w := &c.waits[i]
+		if w.at.monitor == s.Where && !w.isRefused {
+			w.isRefused = true
+			w.refusal = core.Refusal(s.Units)
+			w.at.left++
+		}
 	}
 }
 
 // beginWait puts a client among those who wait at a station. It returns the step of its story, if that is being kept.
 func (f *Film) beginWait(c *client, st *station, at core.Time) *step {
 	change(&st.waiting, at, 1)
-	w := wait{st, at, f.addStep(c, step{kind: waits, from: at, to: vtime.Forever, at: st})}
+	w := wait{at: st, since: at, step: f.addStep(c, step{kind: waits, from: at, to: vtime.Forever, at: st})}
 	c.waits = append(c.waits, w)
 	if w.step != nil {
 		w.step.b = int32(st.held)
@@ -141,21 +181,16 @@ func (f *Film) endWait(c *client, s *journal.Shot, granted bool) {
 	m := &f.monitors[s.Where]
 	c.waits = slices.Delete(c.waits, i, i+1)
 	change(&w.at.waiting, s.At, -1)
-	if s.At >= f.world.Warmup {
-		lost := seconds(s.At - max(w.since, f.world.Warmup))
-		w.at.lost += lost
-		w.at.calls++
-		w.at.byKind[c.kind.index] += lost
-	}
+	f.book(c, w, s.At)
 	if w.step == nil || !c.followed {
 		return
 	}
-	w.step.unserved = w.at.hasUnits && !granted
+	w.step.unserved = w.isRefused || w.at.hasUnits && !granted
 	w.step.to = s.At
 	// If another client has called the monitor at this very time, that is taken for what ended the wait.
 	wasJustCalled := m.at == s.At && m.by != c
 	switch {
-	case s.At > w.since && !w.at.hasUnits && wasJustCalled:
+	case s.At > w.since && !w.at.hasUnits && !w.isRefused && wasJustCalled:
 		w.step.others = []*client{m.by}
 		w.step.after = m.last
 	case s.At == w.since:

@@ -3,6 +3,7 @@ package film
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
@@ -28,7 +29,7 @@ func (sb *sceneBuilder) spot(at any) float64 {
 			if at == nil {
 				return -1
 			}
-			s = Spot{sb.world.MonitorName(at.monitor), at.entry, lookUp(sb.ofStation, at)}
+			s = Spot{sb.world.MonitorName(at.monitor), at.entry, at.side, lookUp(sb.ofStation, at)}
 		}
 		s.Name = clip(s.Name)
 		i = len(sb.Spots)
@@ -56,6 +57,17 @@ func (sb *sceneBuilder) internName(of any, name func() string) int {
 // addStory adds a client's story to the scene.
 func (sb *sceneBuilder) addStory(c *client) {
 	story := Story{ID: c.key >> 20, Name: sb.name(c), Kind: c.kind.index, Born: sb.time(c.born), Ended: sb.time(c.ended)}
+	story.Hidden = c.hidden
+	since, until := sb.told(c)
+	if since > c.born {
+		story.Since = sb.time(since)
+	}
+	if until < min(c.ended, sb.end) {
+		story.Until = new(sb.time(until))
+	}
+	if sb.isMap && slices.ContainsFunc(c.steps, func(st *step) bool { return st.isFar }) {
+		story.Home = new(sb.spot(c.home))
+	}
 	for _, st := range c.steps {
 		row := []float64{float64(st.kind), sb.time(st.from), sb.time(st.to)}
 		switch st.kind {
@@ -65,6 +77,8 @@ func (sb *sceneBuilder) addStory(c *client) {
 				row[4] = waitUnserved
 			} else if st.evicted {
 				row[4] = waitEvicted
+			} else if st.isFar {
+				row[4] = waitFar
 			}
 			for _, other := range st.others {
 				row = append(row, float64(sb.name(other)))
@@ -83,6 +97,8 @@ func (sb *sceneBuilder) addStory(c *client) {
 			} else if st.capacity > 0 {
 				row = append(row, 0, float64(st.load), float64(st.capacity))
 			}
+		case shows:
+			row = append(row, -1, float64(st.a))
 		case rides:
 			row = append(row, sb.spot(st.at), sb.spot(st.b), 0)
 			for _, vehicle := range st.others {

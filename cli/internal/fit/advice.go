@@ -14,7 +14,7 @@ func (o *Outcome) Advice(sample string) (lines []string) {
 		}
 	}
 	if o.NotPositive > 0 {
-		say("%d values are 0 or less, which no gamma, Weibull or lognormal gives. A condition such as 'NAME>0' leaves them out.",
+		say("%d values are 0 or less, which no gamma, Weibull or lognormal gives. --where can leave them out.",
 			o.NotPositive)
 	}
 	if best.Family == "normal" && o.NotPositive == 0 && best.law.Survival(0) < 1-1e-9 {
@@ -41,6 +41,10 @@ func (o *Outcome) Advice(sample string) (lines []string) {
 func (a *Arrivals) Advice() (lines []string) {
 	if a.Unseen != 0 {
 		lines = append(lines, fmt.Sprintf("The log has no %v, so the rates there are 0.", a.Unseen))
+	}
+	if a.Gaps > 0 {
+		lines = append(lines, fmt.Sprintf("%d days have no arrivals, though their weekdays are busy. They are left out, "+
+			"as holidays or gaps in the log.", a.Gaps))
 	}
 	switch {
 	case a.Dispersion == nil:

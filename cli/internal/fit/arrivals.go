@@ -20,6 +20,8 @@ import (
 type Arrivals struct {
 	N    int `json:"n"`
 	Days int `json:"days"`
+	// Gaps counts the days that were left out, since they are too empty for chance.
+	Gaps int `json:"gaps"`
 	// Rates has the mean number of arrivals in each hour of each weekday, from Monday.
 	Rates [7][24]float64 `json:"rates"`
 	// Unseen names the weekdays of which the log has none.
@@ -68,8 +70,9 @@ func Rates(times []float64) (*Arrivals, error) {
 		days[hour/24].counts[hour%24]++
 	}
 	trimEnds(days)
+	days = withoutGaps(days)
 
-	a := &Arrivals{N: len(times), Days: len(days), Unseen: sim.Weekdays | sim.Weekend}
+	a := &Arrivals{N: len(times), Days: len(days), Gaps: int(length) - len(days), Unseen: sim.Weekdays | sim.Weekend}
 	var covered [7][24]float64
 	for _, d := range days {
 		a.Unseen &^= sim.Monday << d.weekday
@@ -108,6 +111,19 @@ func trimEnds(days []day) {
 	if floats.Sum(usual[to:]) > tenth {
 		last.to = to
 	}
+}
+
+// withoutGaps leaves out the days with no arrivals, if their weekday has so many that chance would not leave one empty.
+func withoutGaps(days []day) []day {
+	const busy = 10
+	var arrivals, count [7]float64
+	for _, d := range days {
+		arrivals[d.weekday] += floats.Sum(d.counts[:])
+		count[d.weekday]++
+	}
+	return slices.DeleteFunc(days, func(d day) bool {
+		return floats.Sum(d.counts[:]) == 0 && arrivals[d.weekday] >= busy*count[d.weekday]
+	})
 }
 
 // measureDispersion makes Fisher's test of dispersion, at the 1% level, on the totals of the whole days.

@@ -41,8 +41,8 @@ func gammaShape(free float64, s *sample) float64 {
 func peaked(free []float64, s *sample) []float64 {
 	margin := (s.most - s.least) / 20
 	least := s.least - margin*factor(free[0])
-	if s.least > 0 { // a fit to durations must not give negative ones
-		least = s.least / (1 + margin/s.least*factor(free[0]))
+	if s.least >= 0 { // a fit to durations must not give negative ones
+		least = s.least * s.least / (s.least + margin*factor(free[0]))
 	}
 	most := s.most + margin*factor(free[2])
 	return []float64{least, min(least+(most-least)/(1+factor(-free[1])), most), most}

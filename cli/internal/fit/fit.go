@@ -22,6 +22,7 @@ type Outcome struct {
 	Censored int     `json:"censored"`
 	Mean     float64 `json:"mean"`
 	StdDev   float64 `json:"stddev"`
+	Unit     string  `json:"unit,omitzero"`
 	// Best is the text of the first of Fits, which are in order of AIC.
 	Best string `json:"best"`
 	Fits []Fit  `json:"fits"`
@@ -63,7 +64,11 @@ func Distributions(values []float64, cutShort []bool, timed bool) (*Outcome, err
 	if s.least == s.most {
 		return nil, fmt.Errorf("all its values are %v, so give that as a constant", s.least)
 	}
-	o := &Outcome{N: len(values), Censored: len(values) - int(s.whole), Mean: s.mean, StdDev: s.stddev, sample: s}
+	unit := ""
+	if timed {
+		unit = "s"
+	}
+	o := &Outcome{N: len(values), Censored: len(values) - int(s.whole), Mean: s.mean, StdDev: s.stddev, Unit: unit, sample: s}
 	for _, f := range families {
 		if f.suits(s) {
 			o.add(f, timed)
@@ -79,9 +84,9 @@ func Distributions(values []float64, cutShort []bool, timed bool) (*Outcome, err
 	if o.Censored == 0 {
 		o.Correlation, o.Independent = serialCorrelation(values)
 	}
-	for _, x := range values {
-		if x <= 0 {
-			o.NotPositive++
+	for _, p := range s.points {
+		if p.x <= 0 {
+			o.NotPositive += int(p.whole)
 		}
 	}
 	return o, nil

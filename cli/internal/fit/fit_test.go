@@ -91,7 +91,10 @@ func TestRatesAreFoundAndSoAreDaysThatVary(t *testing.T) {
 	for _, swing := range []float64{0, 0.3} {
 		r := rand.New(rand.NewPCG(5, 6))
 		var times []float64
-		for day := range 140 {
+		for day := range 150 {
+			if day >= 50 && day < 60 {
+				continue // the log has a gap
+			}
 			rate := float64(20+10*(day%7)) * (1 + swing*(2*r.Float64()-1))
 			for hour := 8 + r.ExpFloat64()/rate; hour < 16; hour += r.ExpFloat64() / rate {
 				times = append(times, float64(monday+day*secondsInDay)+hour*secondsInHour)
@@ -102,7 +105,7 @@ func TestRatesAreFoundAndSoAreDaysThatVary(t *testing.T) {
 			t.Fatal(err)
 		}
 		isNear := math.Abs(a.Rates[0][9]-20) < 4 && math.Abs(a.Rates[6][15]-80) < 10 && a.Rates[2][16] == 0
-		if !isNear || a.Days != 140 || a.Overdispersed != (swing > 0) {
+		if !isNear || a.Days != 140 || a.Gaps != 10 || a.Overdispersed != (swing > 0) {
 			t.Errorf("with a swing of %v: %+v", swing, a)
 		}
 	}

@@ -32,6 +32,9 @@ type Frame struct {
 	Courses map[string][][2]float64 `json:"courses"`
 	// Scenes counts the versions of /film, so that the page fetches it only when it has changed.
 	Scenes int `json:"scenes"`
+	// Ending says how the run ended, if it is Over. Failed means that it ended badly.
+	Ending string `json:"ending,omitzero"`
+	Failed bool   `json:"failed,omitzero"`
 }
 
 type monitorJSON struct {
@@ -58,15 +61,13 @@ type kernelJSON struct {
 // run is paused.
 func (s *Server) show(h probe.Halt, still bool) {
 	v := h.Look("")
-	const millisecond = vtime.Second / 1000
 	at := h.At.At
 	if h.Over {
 		at = v.Time
 	}
 	f := &Frame{
 		Time:    seconds(at),
-		Clock:   (at - at%millisecond).String(),
-		Over:    h.Over,
+		Clock:   clockOf(at),
 		Events:  v.Events,
 		Stats:   v.Stats,
 		Waiting: v.Waiting,
@@ -82,14 +83,23 @@ func (s *Server) show(h probe.Halt, still bool) {
 	}
 	shown := s.filterStats(f)
 	f.Courses = s.extendCourses(shown, f.Time)
-	if still || h.Over || time.Since(s.filmed) >= sceneTime {
-		data, _ := json.Marshal(s.Film.Scene(at, 1)) // it has only numbers that are finite
-		s.scene.Store(&data)
-		s.filmed = time.Now()
-		s.scenes++
+	if !h.Over && (still || time.Since(s.filmed) >= sceneTime) {
+		s.showScene(at)
 	}
 	f.Scenes = s.scenes
 	s.frame.Store(f)
+}
+
+func (s *Server) showScene(at vtime.Time) {
+	data, _ := json.Marshal(s.Film.Scene(at, 1)) // it has only numbers that are finite
+	s.scene.Store(&data)
+	s.filmed = time.Now()
+	s.scenes++
+}
+
+func clockOf(t vtime.Time) string {
+	const millisecond = vtime.Second / 1000
+	return (t - t%millisecond).String()
 }
 
 func seconds(t vtime.Time) float64 { return float64(t) / float64(vtime.Second) }

@@ -34,28 +34,34 @@ type Server struct {
 	pacer       *Pacer
 	frame       atomic.Pointer[Frame]
 	http        http.Server
-	// seen means that some page has fetched a frame.
-	seen atomic.Bool
+	// opened is when the server began. These tell that some page has fetched a frame, the last frame, and after that the film.
+	opened                    time.Time
+	seen, sawEnd, sawLastFilm *milestone
 	// served is closed when the HTTP server has stopped.
 	served chan struct{}
 	// courses has the points of each level's chart so far.
 	courses map[string][][2]float64
 }
 
-// Serve shows the run that pacer steers. Port 0 is any free one, and no patterns are all statistics.
-func Serve(model string, port int, pacer *Pacer, stats []string) (*Server, error) {
+// Serve shows the run that pacer steers. Port 0 is any free one, and no patterns are all statistics. follow
+// names the clients whose stories must be kept.
+func Serve(model string, port int, pacer *Pacer, stats, follow []string) (*Server, error) {
 	listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port))
 	if err != nil {
 		return nil, err
 	}
 	s := &Server{
-		host:   listener.Addr().String(),
-		token:  rand.Text(),
-		model:  model,
-		stats:  stats,
-		Film:   film.NewLive(),
-		pacer:  pacer,
-		served: make(chan struct{}),
+		host:        listener.Addr().String(),
+		token:       rand.Text(),
+		model:       model,
+		stats:       stats,
+		Film:        film.NewLive(follow...),
+		opened:      time.Now(),
+		seen:        newMilestone(),
+		sawEnd:      newMilestone(),
+		sawLastFilm: newMilestone(),
+		pacer:       pacer,
+		served:      make(chan struct{}),
 	}
 	s.URL = fmt.Sprintf("http://%s/?token=%s", s.host, s.token)
 	s.frame.Store(new(Frame))
@@ -70,18 +76,9 @@ func Serve(model string, port int, pacer *Pacer, stats []string) (*Server, error
 	s.http.ReadHeaderTimeout = 10 * time.Second
 	go func() {
 		defer close(s.served)
-		_ = s.http.Serve(listener) // it ends with Close
+		_ = s.http.Serve(listener) // it ends with Finish
 	}()
 	return s, nil
-}
-
-// Close ends the server, after a moment in which an open page gets the last frame.
-func (s *Server) Close() {
-	if s.pacer.ctx.Err() == nil && s.seen.Load() {
-		time.Sleep(4 * frameTime)
-	}
-	s.http.Close()
-	<-s.served
 }
 
 // guard keeps other web sites out. The host must be ours, which stops a name that is rebound to loopback. The origin
@@ -114,7 +111,10 @@ func (s *Server) servePage(w http.ResponseWriter, _ *http.Request) {
 
 func (s *Server) serveFrame(w http.ResponseWriter, _ *http.Request) {
 	f := *s.frame.Load()
-	s.seen.Store(true)
+	s.seen.reach()
+	if f.Over {
+		s.sawEnd.reach()
+	}
 	s.pacer.mu.Lock()
 	f.Lag = s.pacer.lag.Seconds()
 	f.Paused = s.pacer.paused
@@ -127,6 +127,9 @@ func (s *Server) serveFrame(w http.ResponseWriter, _ *http.Request) {
 func (s *Server) serveFilm(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Content-Type", "application/json")
 	_, _ = w.Write(*cmp.Or(s.scene.Load(), new([]byte("null"))))
+	if s.sawEnd.isReached() {
+		s.sawLastFilm.reach()
+	}
 }
 
 // control serves the page's buttons.

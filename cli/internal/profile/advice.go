@@ -17,7 +17,7 @@ import (
 // heavyEvent is the mean cost of an event above which it pays to hand one to a spare thread.
 const heavyEvent = 5 * time.Microsecond
 
-// minMessages is the fewest messages between two groups from which their least delay is worth a remark.
+// minMessages is the fewest messages between groups from which their least delays are worth a remark.
 const minMessages = 20
 
 // advise says what to change, most useful first.
@@ -38,13 +38,14 @@ func (p *Profile) advise() (advice []string) {
 
 	best := Trial{Speedup: worthwhile}
 	for _, t := range p.Trials {
-		if t.Speedup >= best.Speedup {
+		if t.Speedup >= best.Speedup && t.Workers > 1 {
 			best = t
 		}
 	}
-	switch best.Mode {
-	case kernel.TimeLock:
-		say("Use --mode timelock on all cores: here that was %.1f times as fast as one thread.", best.Speedup)
+	if best.Mode != "" {
+		say("This was %.1f times as fast as one thread, so use it: %s", best.Speedup, best.Command)
+	}
+	if best.Mode == kernel.TimeLock {
 		// Find the most cores that the lookahead would keep at least half busy.
 		worth := two
 		for _, s := range p.Speedups {
@@ -56,19 +57,21 @@ func (p *Profile) advise() (advice []string) {
 			say("The declared lookahead would allow up to %.1f times on %d cores. That was not tried.",
 				worth.Lookahead, worth.Cores)
 		}
-	case kernel.TimeWarp:
-		say("Use --mode timewarp: here that was %.1f times as fast as one thread.", best.Speedup)
 	}
 
 	// The groups could do more side by side than the declared lookahead lets timeLock see.
 	if most.Groups > clearlyMore*most.Lookahead {
-		pair, n := find(func(p Pair) bool {
-			hasDelay := p.Seen > 0 && p.Seen != sim.Forever
-			return p.Messages >= minMessages && hasDelay && p.Seen/2 >= p.Declared
-		})
-		if n > 0 {
-			say("Declare more lookahead, if the model guarantees it. "+
-				"%s, such as %q to %q: it declares %v, and never had less than %v.",
+		declaresTooLittle := func(p Pair) bool { return p.Seen > 0 && p.Seen != sim.Forever && p.Seen/2 >= p.Declared }
+		var messages int64
+		for _, pair := range p.Pairs {
+			if declaresTooLittle(pair) {
+				messages += pair.Messages
+			}
+		}
+		pair, n := find(declaresTooLittle)
+		if messages >= minMessages {
+			say("Declare more lookahead, if the model guarantees it: the groups allow %.1f times, and the declarations %.1f. "+
+				"%s, such as %q to %q: it declares %v, and never had less than %v.", most.Groups, most.Lookahead,
 				counted(n, "pair had at least twice what it declares", "pairs had at least twice what they declare"), pair.From,
 				pair.To, pair.Declared, Roughly(pair.Seen))
 		}
@@ -92,9 +95,12 @@ func (p *Profile) advise() (advice []string) {
 	}
 
 	for _, t := range p.Trials {
-		if t.Speedup == 0 {
+		switch {
+		case t.Speedup == 0:
 			say("--mode %s on all cores was tried, and given up: it was far behind one thread.", t.Mode)
-		} else if t.Speedup < worthwhile {
+		case t.Workers == 1:
+			say("--mode %s was offered all cores, and found work for only one.", t.Mode)
+		case t.Speedup < worthwhile:
 			say("--mode %s on all cores was tried, and ran at %.2f of one thread's speed.", t.Mode, t.Speedup)
 		}
 	}

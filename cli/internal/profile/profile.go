@@ -77,7 +77,7 @@ const handOver = 1500 * time.Nanosecond
 
 // Profile sums up what the meter saw, beside a plain run on one thread and the run that
 // was asked for. It makes the further runs that its advice needs.
-func (m *Meter) Profile(single, asked *kernel.Result, timelines []*probe.Timeline, timer Timer) (*Profile, error) {
+func (m *Meter) Profile(single, asked *kernel.Result, timelines []*probe.Timeline, tester Tester) (*Profile, error) {
 	w := m.host.World
 	p := &Profile{
 		Format: 1, Model: asked.Model, Result: asked, Pairs: []Pair{}, Threads: threads(w, timelines),
@@ -110,7 +110,7 @@ func (m *Meter) Profile(single, asked *kernel.Result, timelines []*probe.Timelin
 		}
 		p.Speedups = append(p.Speedups, s)
 	}
-	err := p.runTrials(timer)
+	err := p.runTrials(tester)
 	p.Advice = append(m.adviseTravel(p), p.advise()...)
 	return p, err
 }

@@ -56,7 +56,10 @@ func profileOf(t *testing.T, model sim.AnyModel) *Profile {
 			t.Fatal(err)
 		}
 	}
-	p, _ := meter.Profile(r, r, timelines, func(kernel.Mode, int, time.Duration) (float64, error) { return 0, nil })
+	p, _ := meter.Profile(r, r, timelines, Tester{
+		Time:    func(kernel.Mode, bool, time.Duration) (kernel.Effort, error) { return kernel.Effort{}, nil },
+		Command: func(kernel.Mode) string { return "" },
+	})
 	return p
 }
 
@@ -143,27 +146,32 @@ func TestAStallInOneRunIsNotOnTheCriticalPath(t *testing.T) {
 
 func TestOnlyWhatWasFasterTwiceIsRecommended(t *testing.T) {
 	for _, c := range []struct {
-		lookahead, asked float64
+		lookahead float64
+		workers   int
 		// seconds are those of the runs that follow, in turn. One thread took 1.
 		seconds []float64
 		want    string
 	}{
-		{1, 1, []float64{0.5, 1, 0.6}, "Use --mode timewarp: here that was 1.7 times"},
-		{1, 1, []float64{0.5, 0.5, 0.5}, "--mode timewarp on all cores was tried"},
-		{1, 1, []float64{0.5, 1, 0}, "--mode timewarp on all cores was tried"},
-		{1, 1, []float64{0}, "--mode timewarp on all cores was tried"},
-		{2, 0.8, nil, "--mode timelock on all cores was tried"},
-		{2, 1.8, []float64{1, 0.5}, "Use --mode timelock on all cores: here that was 1.8 times"},
+		{1, 2, []float64{0.5, 1, 0.6}, "1.7 times as fast as one thread, so use it: run timewarp"},
+		{1, 2, []float64{0.5, 0.5, 0.5}, "--mode timewarp on all cores was tried"},
+		{1, 2, []float64{0.5, 1, 0}, "--mode timewarp on all cores was tried"},
+		{1, 2, []float64{0}, "--mode timewarp on all cores was tried"},
+		{1, 1, []float64{0.5}, "--mode timewarp was offered all cores, and found work for only one"},
+		{2, 2, []float64{1.2}, "--mode timelock on all cores was tried"},
+		{2, 2, []float64{0.55, 1, 0.5}, "1.8 times as fast as one thread, so use it: run timelock"},
 	} {
-		p := &Profile{OneThread: 1, Speedup: c.asked, Speedups: []Speedup{{2, 2, 2, c.lookahead}}}
-		p.Result = &kernel.Result{Run: kernel.Effort{Mode: kernel.TimeLock, Sites: 1, Workers: 2}}
+		p := &Profile{OneThread: 1, Speedup: 1, Speedups: []Speedup{{2, 2, 2, c.lookahead}}, Result: new(kernel.Result)}
 		left := c.seconds
-		err := p.runTrials(func(kernel.Mode, int, time.Duration) (took float64, _ error) {
-			took, left = left[0], left[1:]
-			return took, nil
+		err := p.runTrials(Tester{
+			Time: func(kernel.Mode, bool, time.Duration) (kernel.Effort, error) {
+				took := left[0]
+				left = left[1:]
+				return kernel.Effort{WallSeconds: took, Workers: c.workers}, nil
+			},
+			Command: func(mode kernel.Mode) string { return "run " + string(mode) },
 		})
 		advice := strings.Join(p.advise(), "\n")
-		gains := strings.HasPrefix(c.want, "Use")
+		gains := strings.Contains(c.want, "use it")
 		if err != nil || len(left) > 0 || !strings.Contains(advice, c.want) || gains != strings.Contains(advice, "times") {
 			t.Errorf("%+v: %v, %q", c, err, advice)
 		}

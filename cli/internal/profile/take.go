@@ -12,8 +12,10 @@ import (
 )
 
 // Take profiles a model. It makes four runs: one with the meter, the one that the user asked for, a plain one on one
-// thread, and one more with the meter. Trials of the engines may follow.
-func Take(ctx context.Context, model sim.AnyModel, opt kernel.Options, where site.Options) (*Profile, error) {
+// thread, and one more with the meter. Trials of the engines may follow, on so many threads, and command says what a user
+// would type for one.
+func Take(ctx context.Context, model sim.AnyModel, opt kernel.Options, where site.Options, threads int,
+	command func(kernel.Mode) string) (*Profile, error) {
 	run := func(ctx context.Context, p probe.Probe, opt kernel.Options, where site.Options) (*kernel.Result, error) {
 		p.NoOutputs = true
 		p.Advise = func(string) {}
@@ -52,17 +54,22 @@ func Take(ctx context.Context, model sim.AnyModel, opt kernel.Options, where sit
 		return nil, err
 	}
 
-	return meter.Profile(single, asked, timelines, func(mode kernel.Mode, workers int, limit time.Duration) (float64, error) {
+	timeRun := func(mode kernel.Mode, onAll bool, limit time.Duration) (kernel.Effort, error) {
 		trial, cancel := context.WithTimeout(ctx, limit)
 		defer cancel()
-		opt.Mode, opt.Workers = mode, workers
+		opt.Mode = mode
+		opt.Workers = 1
+		if onAll {
+			opt.Workers = threads
+		}
 		r, err := run(trial, probe.Probe{}, opt, site.Options{})
 		if err == nil {
-			return r.Run.WallSeconds, nil
+			return r.Run, nil
 		}
 		if ctx.Err() != nil {
-			return 0, err
+			return kernel.Effort{}, err
 		}
-		return 0, nil // it was too slow, or the engine cannot run the model
-	})
+		return kernel.Effort{}, nil // it was too slow, or the engine cannot run the model
+	}
+	return meter.Profile(single, asked, timelines, Tester{timeRun, command})
 }

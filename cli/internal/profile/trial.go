@@ -1,6 +1,7 @@
 package profile
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/timelock-sim/timelock/kernel"
@@ -12,10 +13,18 @@ type Trial struct {
 	// Speedup is over one thread. A gain is measured twice, and this is the lesser of the two. It is 0 if the run was
 	// given up as too slow.
 	Speedup float64 `json:"speedup"`
+	// Workers is how many threads did work, or 0 if the run was given up.
+	Workers int    `json:"workers"`
+	Command string `json:"command"`
 }
 
-// Timer returns the seconds that a run takes with so many workers, or 0 if it is not done by the limit.
-type Timer func(mode kernel.Mode, workers int, limit time.Duration) (float64, error)
+// Tester tries the engines.
+type Tester struct {
+	// Time does a run on all cores, or else on one. Its effort is zero if it is not done by the limit.
+	Time func(mode kernel.Mode, onAll bool, limit time.Duration) (kernel.Effort, error)
+	// Command returns what a user would type for a run on all cores.
+	Command func(kernel.Mode) string
+}
 
 const (
 	// worthwhile is the least measured speed-up that is not put down to chance.
@@ -29,7 +38,7 @@ const (
 )
 
 // runTrials times each engine for which the critical paths promise a gain.
-func (p *Profile) runTrials(timer Timer) error {
+func (p *Profile) runTrials(tester Tester) error {
 	two := p.Speedups[0]
 	most := p.Speedups[len(p.Speedups)-1]
 	for _, mode := range []kernel.Mode{kernel.TimeLock, kernel.TimeWarp} {
@@ -41,43 +50,40 @@ func (p *Profile) runTrials(timer Timer) error {
 		if !isPromising {
 			continue
 		}
-		speedup, err := p.measure(mode, timer)
+		trial, err := p.measure(mode, tester)
 		if err != nil {
 			return err
 		}
-		p.Trials = append(p.Trials, Trial{mode, speedup})
+		p.Trials = append(p.Trials, trial)
 	}
 	return nil
 }
 
-// measure returns an engine's speed-up on all cores, or 0 if it was too slow to finish.
-func (p *Profile) measure(mode kernel.Mode, timer Timer) (speedup float64, err error) {
-	single := p.OneThread
-	limit := time.Duration(patience * single * float64(time.Second))
-	if r := p.Result.Run; r.Mode == mode && r.Sites*r.Workers > 1 {
-		speedup = p.Speedup // the run that the user asked for will do
-	} else {
-		took, err := timer(mode, 0, limit)
-		if err != nil || took == 0 {
-			return 0, err
-		}
-		speedup = single / took
+// measure tries an engine on all cores.
+func (p *Profile) measure(mode kernel.Mode, tester Tester) (Trial, error) {
+	trial := Trial{Mode: mode, Command: tester.Command(mode)}
+	// Time Warp needs a moment to find out that it should gather.
+	const grace = 200 * time.Millisecond
+	limit := time.Duration(patience*p.OneThread*float64(time.Second)) + grace
+	first, err := tester.Time(mode, true, limit)
+	if err != nil || first.WallSeconds == 0 {
+		return trial, err
 	}
-	if speedup < worthwhile {
-		return speedup, nil
+	trial.Workers = first.Workers
+	trial.Speedup = p.OneThread / first.WallSeconds
+	if trial.Speedup < worthwhile || trial.Workers == 1 {
+		return trial, nil
 	}
 
 	// The machine may have been busier for one run than for the other, so time both again.
-	again, err := timer(kernel.TimeLock, 1, limit)
+	single, err := tester.Time(kernel.TimeLock, false, limit)
 	if err != nil {
-		return 0, err
+		return trial, err
 	}
-	if again > 0 {
-		single = again
+	second, err := tester.Time(mode, true, limit)
+	if err != nil || second.WallSeconds == 0 {
+		return Trial{Mode: mode, Command: trial.Command}, err
 	}
-	took, err := timer(mode, 0, limit)
-	if err != nil || took == 0 {
-		return 0, err
-	}
-	return min(speedup, single/took), nil
+	trial.Speedup = min(trial.Speedup, cmp.Or(single.WallSeconds, p.OneThread)/second.WallSeconds)
+	return trial, nil
 }

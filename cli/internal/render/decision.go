@@ -26,15 +26,21 @@ func Reported(w io.Writer, r *kernel.Result, outcomes []string) error {
 	return Table(w, "lr", rows)
 }
 
-// writeValidation prints outcomes beside what was observed, and names those that differ.
-func writeValidation(w io.Writer, checks []study.Check) error {
+// Validation prints outcomes beside what was observed, and names those that differ.
+func Validation(w io.Writer, checks []study.Check) error {
 	if checks == nil {
 		return nil
 	}
 	rows := [][]string{nil, {"outcome", "model", "", "observed", ""}}
 	var differing []string
+	compared := 0
 	for _, c := range checks {
 		row := slices.Concat([]string{c.Outcome}, interval(c.Model, c.Model), interval(c.Observed, c.Model))
+		if c.Compared {
+			compared++
+		} else {
+			row = append(row, "too little to compare")
+		}
 		if c.Differs {
 			row = append(row, "differs")
 			differing = append(differing, c.Outcome)
@@ -43,10 +49,10 @@ func writeValidation(w io.Writer, checks []study.Check) error {
 	}
 	err := Table(w, "lrlrl", rows)
 	if differing == nil {
-		fmt.Fprintf(w, "\nnone of %d differs by more than both intervals allow\n", len(checks))
+		fmt.Fprintf(w, "\nnone of %d differs by more than both intervals allow\n", compared)
 		return err
 	}
-	fmt.Fprintf(w, "\n%d of %d differ by more than both intervals allow: %s\n", len(differing), len(checks),
+	fmt.Fprintf(w, "\n%d of %d differ by more than both intervals allow: %s\n", len(differing), compared,
 		Printable(strings.Join(differing, ", "), ""))
 	return err
 }
@@ -103,7 +109,10 @@ func writePlans(w io.Writer, p *study.Plan, s *study.Study, stats []string) erro
 	}
 	fmt.Fprintf(w, "\n%s: %s\n", Count(len(sel.Ranking), "plan", "plans"), strings.Join(totals, ", "))
 	for _, c := range sel.Constraints {
-		fmt.Fprintf(w, "%s is judged to a tolerance of %s\n", Printable(c.Text, ""), measure(c.Tolerance, best.Summary[c.Outcome].Unit))
+		if c.Tolerance > 0 {
+			tolerance := measure(c.Tolerance, best.Summary[c.Outcome].Unit)
+			fmt.Fprintf(w, "%s is judged to a tolerance of %s\n", Printable(c.Text, ""), tolerance)
+		}
 	}
 	if !sel.Settled {
 		return err
@@ -130,7 +139,11 @@ func writeUncertainty(w io.Writer, all []study.Uncertainty) (err error) {
 			for _, x := range []float64{s.Mean, s.P5, s.P50, s.P95} {
 				row = append(row, strings.TrimSpace(Figure(x/size)+" "+unit))
 			}
-			rows = append(rows, append(row, fmt.Sprintf("± %.2g", s.Noise/size), influences(s)))
+			noise := "-" // there is one replication of each sample, or they are all alike
+			if s.Noise > 0 {
+				noise = fmt.Sprintf("± %.2g", s.Noise/size)
+			}
+			rows = append(rows, append(row, noise, influences(s)))
 		}
 		err = cmp.Or(err, Table(w, "lrrrrrrl", rows))
 		for _, c := range u.Chances {

@@ -14,7 +14,7 @@ func Fits(w io.Writer, column string, o *fit.Outcome) error {
 	if o.Censored > 0 {
 		fmt.Fprintf(w, ", of which %d were cut short\n", o.Censored)
 	} else {
-		fmt.Fprintf(w, ", with a mean of %s and a deviation of %s\n", Figure(o.Mean), Figure(o.StdDev))
+		fmt.Fprintf(w, ", with a mean of %s and a deviation of %s\n", measure(o.Mean, o.Unit), measure(o.StdDev, o.Unit))
 	}
 	rows := [][]string{nil, {"fit", "log-likelihood", "AIC above the best", "KS distance"}}
 	for _, f := range o.Fits {

@@ -46,8 +46,12 @@ func Result(w io.Writer, r *kernel.Result, names []string) error {
 	if lag := r.Run.LagSeconds; lag != nil {
 		fmt.Fprintf(w, "\nat worst %.3f s behind its pace", *lag)
 	}
+	workers := Count(r.Run.Workers, "worker", "workers")
+	if r.Run.Gathered && r.Run.Workers > 1 {
+		workers += " and then 1"
+	}
 	_, err := fmt.Fprintf(w, "\ndigest %s; %s on %s with %s, in %.3f s\n", r.Digest, r.Run.Mode,
-		Count(r.Run.Sites, "site", "sites"), Count(r.Run.Workers, "worker", "workers"), r.Run.WallSeconds)
+		Count(r.Run.Sites, "site", "sites"), workers, r.Run.WallSeconds)
 	return err
 }
 

@@ -45,9 +45,9 @@ func Study(w io.Writer, p *study.Plan, s *study.Study, stats []string) error {
 		Printable(core.SpecOf(p.Model).Name, ""), Count(runs, "run", "runs"), s.WallSeconds, cut)
 	switch {
 	case s.Validation != nil && p.Outcomes == nil:
-		return writeValidation(w, s.Validation)
+		return Validation(w, s.Validation)
 	case len(p.Factors) == 0:
-		return cmp.Or(writeReplications(w, p, s.Scenarios[0], stats), writeValidation(w, s.Validation))
+		return cmp.Or(writeReplications(w, p, s.Scenarios[0], stats), Validation(w, s.Validation))
 	case s.Uncertainty != nil:
 		return writeUncertainty(w, s.Uncertainty)
 	case s.Selection != nil && (len(p.Constraints) > 0 || s.Selection.Tolerance == 0):

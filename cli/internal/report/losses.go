@@ -2,11 +2,10 @@ package report
 
 import (
 	"cmp"
-	"maps"
 	"math"
 	"slices"
-	"strings"
 
+	"github.com/timelock-sim/timelock/cli/internal/film"
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/kernel"
 )
@@ -19,48 +18,82 @@ const (
 	negligibleLoss = 200
 )
 
-// losses says where clients lose time by waiting. Seconds is the total over Count places, of which Worst has the first
-// few.
+// losses says where time is lost by waiting. Seconds is the total over Count places, of which Worst has the first few.
 type losses struct {
 	Seconds float64 `json:"seconds"`
 	Count   int     `json:"count"`
 	Worst   []*loss `json:"worst"`
+	// Idle is the time that workers waited for work, which is no part of Seconds.
+	Idle float64 `json:"idle"`
+	// Replication is the run that was filmed, and Resumed means that the film lacks its start.
+	Replication int  `json:"replication"`
+	Resumed     bool `json:"resumed"`
 	// rank has each monitor's position when all are sorted by their worst loss.
 	rank map[string]int
 }
 
-// loss is the waiting at one place in a run, as a mean over the replications.
+// loss is the waiting at one place in a run.
 type loss struct {
 	Name string `json:"name"`
-	// Filmed means that the figures come from the film, and measure the time spent in calls to one Entry. Otherwise
-	// they come from a stock monitor's statistics. Who is the kind of client that waited most, which only the film
-	// knows.
-	Who    string `json:"who"`
-	Entry  string `json:"entry"`
-	Filmed bool   `json:"filmed"`
-	// Seconds is the time that all clients waited, and Queue the mean number that were waiting.
+	// Who is the kind of client that waited most, or names a store's Items.
+	Who   string `json:"who"`
+	Items bool   `json:"items"`
+	Entry string `json:"entry"`
+	// Filmed means that the figures come from the film of one run. Otherwise they come from the statistics of a
+	// resource or a pool, and are means over the replications.
+	Filmed bool `json:"filmed"`
+	// Seconds is the time that all waited, and Queue the mean number that were waiting.
 	Seconds float64 `json:"seconds"`
 	Queue   float64 `json:"queue"`
-	// Served counts the clients that were served, and Waited is the seconds that those waited.
+	// Served counts those that were served, and Waited is the seconds that those waited, if that is known.
 	Served float64 `json:"served"`
 	Waited float64 `json:"waited"`
-	// Unserved counts those that gave up, were turned away, or were still waiting at the end.
-	Unserved float64 `json:"unserved"`
-	// Busy is the share of their time on shift that its units worked. Stopped is the share that they were down or in
-	// changeover.
-	Busy    *float64 `json:"busy"`
-	Stopped float64  `json:"stopped"`
+	// These count the others. Waiting is those that were still there at the end.
+	GaveUp      float64 `json:"gave_up"`
+	TurnedAway  float64 `json:"turned_away"`
+	Interrupted float64 `json:"interrupted"`
+	Waiting     float64 `json:"waiting"`
+	// These are shares of all its units' time, as the command prints them. Stopped is down or in changeover.
+	Busy     *float64 `json:"busy"`
+	Stopped  float64  `json:"stopped"`
+	OffShift float64  `json:"off_shift"`
 }
 
-// lossesOf finds where time is lost in some replications of one scenario.
+// lossesOf finds where time is lost in some replications of one scenario. It returns nil if none of them was filmed.
 func (r *Report) lossesOf(runs []*kernel.Result) *losses {
-	byName := queueLosses(runs)
-	var all []*loss
-	if run := r.film.Of(runs); run != nil {
-		all = r.mergeFilmedLosses(run, byName)
+	filmed := r.film.Of(runs)
+	if filmed == nil {
+		return nil
 	}
-	all = slices.AppendSeq(all, maps.Values(byName))
-	return rankLosses(all)
+	var all []*loss
+	idle := 0.0
+	seen := map[string]bool{}
+	for _, f := range r.film.Losses(core.Time(filmed.End.Time)) {
+		seen[f.Monitor] = true
+		isQuiet := f.IsStock && filmed.Stats[f.Monitor+".queue_length"].Kind == ""
+		if isQuiet {
+			continue
+		}
+		l := filmedLoss(f, r.film.Measured(core.Time(filmed.End.Time)))
+		if f.HasUnits {
+			l = unitsLoss(f.Monitor, runs)
+		}
+		l.Who = f.Who
+		l.Interrupted = float64(f.Refused[core.CalledOff])
+		idle += f.Idle
+		all = append(all, l)
+	}
+	// Nobody has called these in the film, but some may have in another run, or before it was resumed.
+	for name := range filmed.Queues {
+		if !seen[name] && filmed.Stats[name+".in_use"].Kind != "" {
+			all = append(all, unitsLoss(name, runs))
+		}
+	}
+	total := rankLosses(all)
+	total.Idle = idle
+	total.Replication = filmed.Replication
+	total.Resumed = r.film.IsResumed()
+	return total
 }
 
 // measured returns the seconds for which a run kept statistics.
@@ -68,82 +101,63 @@ func measured(run *kernel.Result) float64 { return max(run.End.Time-run.Warmup, 
 
 func isFinite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
 
-// queueLosses returns the loss at each stock monitor that has a queue, by the monitor's name.
-func queueLosses(runs []*kernel.Result) map[string]*loss {
-	byName := map[string]*loss{}
-	n := float64(len(runs))
+// unitsLoss returns the loss at a resource or a pool. Only its statistics know which of several was lacking.
+func unitsLoss(name string, runs []*kernel.Result) *loss {
+	l := &loss{Name: name, Busy: new(0.0)}
 	// add puts one run's figure into a mean.
 	add := func(to *float64, x float64) {
 		if isFinite(x) {
-			*to += x / n
+			*to += x / float64(len(runs))
 		}
 	}
 	for _, run := range runs {
-		for stat, queue := range run.Stats {
-			name, isQueue := strings.CutSuffix(stat, ".queue_length")
-			if !isQueue {
-				continue
-			}
-			l := cmp.Or(byName[name], &loss{Name: name})
-			byName[name] = l
-			wait := run.Stats[name+".wait"]
-			q := run.Queues[name]
-			add(&l.Seconds, queue.Mean*measured(run))
-			add(&l.Queue, queue.Mean)
-			add(&l.Served, float64(wait.Count))
-			add(&l.Waited, float64(wait.Count)*wait.Mean)
-			add(&l.Unserved, float64(q.Waiting+q.GaveUp+q.TurnedAway))
-			busy, known := run.Stats[name+".utilisation"]
-			if t := q.Time; t != nil && t.OffShift < 1 {
-				busy.Mean = t.Busy / (1 - t.OffShift)
-				known = true
-				add(&l.Stopped, (t.Down+t.Changeover)/(1-t.OffShift))
-			}
-			if known {
-				l.Busy = cmp.Or(l.Busy, new(0.0))
-				add(l.Busy, busy.Mean)
-			}
-		}
+		queue := run.Stats[name+".queue_length"]
+		wait := run.Stats[name+".wait"]
+		q := run.Queues[name]
+		add(&l.Seconds, queue.Mean*measured(run))
+		add(&l.Queue, queue.Mean)
+		add(&l.Served, float64(wait.Count))
+		add(&l.Waited, float64(wait.Count)*wait.Mean)
+		add(&l.GaveUp, float64(q.GaveUp))
+		add(&l.TurnedAway, float64(q.TurnedAway))
+		add(&l.Waiting, float64(q.Waiting))
+		shares := cmp.Or(q.Time, &kernel.TimeShares{Busy: run.Stats[name+".utilisation"].Mean})
+		add(l.Busy, shares.Busy)
+		add(&l.Stopped, shares.Down+shares.Changeover)
+		add(&l.OffShift, shares.OffShift)
 	}
-	return byName
+	return l
 }
 
-// mergeFilmedLosses returns the losses that the film knows better than the statistics do, and removes their monitors
-// from byName. To the others it only adds who waited.
-func (r *Report) mergeFilmedLosses(run *kernel.Result, byName map[string]*loss) (all []*loss) {
-	for _, f := range r.film.Losses(core.Time(run.End.Time)) {
-		// The film tells entries apart, whereas the statistics of a store lump those who put with those who get.
-		// But a monitor with units has only one queue, and a resumed film lacks the start of the run.
-		if l := byName[f.Monitor]; l != nil && (f.Entry == "" || r.film.IsResumed()) {
-			l.Who = f.Who
-			continue
-		}
-		delete(byName, f.Monitor)
-		lost := f.Seconds + f.Still
-		all = append(all, &loss{
-			Name:     f.Monitor,
-			Entry:    f.Entry,
-			Who:      f.Who,
-			Filmed:   true,
-			Seconds:  lost,
-			Queue:    lost / max(measured(run), 1e-9),
-			Served:   float64(f.Calls),
-			Waited:   f.Seconds,
-			Unserved: float64(f.Waiting),
-		})
+// filmedLoss returns the loss at any other monitor, whose statistics cannot tell a customer from an idle worker. span is
+// the seconds that it covers.
+func filmedLoss(f film.Loss, span float64) *loss {
+	return &loss{
+		Name:       f.Monitor,
+		Entry:      f.Entry,
+		Filmed:     true,
+		Items:      f.AreItems,
+		Seconds:    f.Seconds,
+		Queue:      f.Seconds / max(span, 1e-9),
+		Served:     float64(f.Served),
+		Waited:     f.Waited,
+		GaveUp:     float64(f.Refused[core.GaveUp]),
+		TurnedAway: float64(f.Refused[core.TurnedAway]),
+		Waiting:    float64(f.Waiting),
 	}
-	return all
 }
 
 // rankLosses sorts the losses, adds them up, and picks the worst.
 func rankLosses(all []*loss) *losses {
 	slices.SortFunc(all, func(a, b *loss) int {
-		return cmp.Or(cmp.Compare(b.Seconds, a.Seconds), cmp.Compare(a.Name, b.Name), cmp.Compare(a.Entry, b.Entry))
+		return cmp.Or(cmp.Compare(b.Seconds, a.Seconds), cmp.Compare(b.TurnedAway, a.TurnedAway),
+			cmp.Compare(a.Name, b.Name), cmp.Compare(a.Entry, b.Entry),
+			cmp.Compare(a.Who, b.Who))
 	})
 	total := &losses{rank: map[string]int{}}
 	for i, l := range slices.Backward(all) {
 		total.rank[l.Name] = i
-		if l.Seconds > 0 {
+		if l.Seconds+l.TurnedAway > 0 {
 			total.Seconds += l.Seconds
 			total.Count++
 		}
@@ -154,4 +168,16 @@ func rankLosses(all []*loss) *losses {
 	}
 	total.Worst = first(all, n)
 	return total
+}
+
+// rankOf returns a monitor's position among the losses. One that has none comes last.
+func (l *losses) rankOf(monitor string) int {
+	if l == nil {
+		return 0
+	}
+	rank, isKnown := l.rank[monitor]
+	if !isKnown {
+		return l.Count
+	}
+	return min(rank, l.Count)
 }

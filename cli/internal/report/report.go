@@ -6,6 +6,7 @@ package report
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"strings"
 
 	"github.com/timelock-sim/timelock/cli/internal/compare"
@@ -20,6 +21,9 @@ import (
 	"github.com/timelock-sim/timelock/kernel"
 )
 
+// MaxWarnings is how many warnings a page shows.
+const MaxWarnings = 50
+
 // maxSize is the limit on a page, in bytes.
 const maxSize = 10_000_000
 
@@ -27,15 +31,20 @@ const maxSize = 10_000_000
 const (
 	maxCommandLength = 100_000
 	maxParamLength   = 1000
+	maxWarningLength = 5000
 )
 
 // Report gathers what a report shows. A nil one does nothing.
 type Report struct {
 	file *safefile.File
 	head Head
+	// Warnings, if it is set, returns those that the terminal has shown.
+	Warnings func() []string
 	// courses has how each level moved over time, merged over all replications. The film is that of the first.
 	courses map[string]*stats.Course
 	film    *film.Film
+	// follow names the clients whose stories must be kept.
+	follow []string
 }
 
 // Head is what every report has. Command repeats the run.
@@ -47,6 +56,8 @@ type Head struct {
 	Model   string      `json:"model"`
 	About   string      `json:"about"`
 	Params  [][3]string `json:"params"`
+	// Warnings are those that the terminal has shown.
+	Warnings []string `json:"warnings"`
 }
 
 // data is what report.js draws.
@@ -57,8 +68,11 @@ type data struct {
 	// Shown names those statistics, or a study's outcomes. Omitted counts the ones for which there was no room.
 	Shown   []string `json:"shown"`
 	Omitted int      `json:"omitted"`
-	// Outcomes are the ones to lead with.
+	// Seed is the result's, as text, since a page's numbers have too few digits.
+	Seed string `json:"seed"`
+	// Outcomes are the ones to lead with, and Unled counts those of their like for which there was no room.
 	Outcomes   []outcome           `json:"outcomes"`
+	Unled      int                 `json:"unled"`
 	Losses     *losses             `json:"losses"`
 	Film       *film.Scene         `json:"film"`
 	Levels     []level             `json:"levels"`
@@ -92,11 +106,12 @@ func clip(text string, most int) string {
 }
 
 // Watch sets a probe to film the run, and to pass on how its levels move over time.
-func (r *Report) Watch(p *probe.Probe) {
+func (r *Report) Watch(p *probe.Probe, follow ...string) {
 	if r == nil {
 		return
 	}
-	r.film = film.New()
+	r.follow = follow
+	r.film = film.New(follow...)
 	r.film.Watch(p)
 	p.Series = func(name string, c stats.Course) {
 		if r.courses[name] == nil {
@@ -104,6 +119,30 @@ func (r *Report) Watch(p *probe.Probe) {
 		}
 		r.courses[name].Merge(c)
 	}
+}
+
+// Refilm makes the first of a scenario's runs again, to film it, unless one of them has been filmed. run is given the
+// probe, and the result that it is to repeat.
+func (r *Report) Refilm(runs []*kernel.Result, run func(probe.Probe, *kernel.Result) error) error {
+	if r == nil || len(runs) == 0 || r.film.Of(runs) != nil {
+		return nil
+	}
+	r.film = film.New(r.follow...)
+	var p probe.Probe
+	r.film.Watch(&p)
+	err := run(p, runs[0])
+	if err != nil {
+		r.film = nil
+	}
+	return err
+}
+
+// Unfollowed returns the names that the film was to follow, and that no client had.
+func (r *Report) Unfollowed() []string {
+	if r == nil || r.film == nil {
+		return nil
+	}
+	return r.film.Unmet()
 }
 
 // Run writes the report of one run. chosen has the outcomes that were asked for, if any.
@@ -139,11 +178,15 @@ func (r *Report) write(fill func(d *data, share float64)) error {
 	if r == nil {
 		return nil
 	}
+	r.addWarnings()
 	var html bytes.Buffer
 	const minShare = 1e-4
 	for share := 1.0; share > minShare; share /= 2 {
 		d := &data{Head: r.head}
 		fill(d, share)
+		if d.Result != nil {
+			d.Seed = fmt.Sprint(d.Result.Seed)
+		}
 		html.Reset()
 		if err := page.Report(&html, cmp.Or(d.Title, d.Model), d); err != nil {
 			return err
@@ -154,6 +197,19 @@ func (r *Report) write(fill func(d *data, share float64)) error {
 	}
 	r.file.Write(html.Bytes())
 	return r.file.Commit()
+}
+
+func (r *Report) addWarnings() {
+	if r.Warnings == nil {
+		return
+	}
+	all := r.Warnings()
+	for _, text := range first(all, MaxWarnings) {
+		r.head.Warnings = append(r.head.Warnings, clip(text, maxWarningLength))
+	}
+	if len(all) > MaxWarnings {
+		r.head.Warnings = append(r.head.Warnings, "there are more warnings, which the command has printed")
+	}
 }
 
 func first[T any](all []T, most int) []T { return all[:min(len(all), most)] }

@@ -17,7 +17,7 @@ const (
 	// maxRows is for the table of statistics.
 	maxRows = 6000
 	// maxOutcomes is for the outcomes at the top of the page, and maxChosen for those if the user chose them.
-	maxOutcomes = 8
+	maxOutcomes = 12
 	maxChosen   = 24
 	// maxCharts is for the histograms, and again for the charts of levels.
 	maxCharts = 12
@@ -29,6 +29,8 @@ type outcome struct {
 	study.Estimate
 	// Of says what a statistic's plain name stands for.
 	Of string `json:"of"`
+	// Problems has the labels of those that bear on it.
+	Problems []string `json:"problems"`
 }
 
 // level is the chart of one level over time. Each span is its start in seconds, and the level's mean, least and
@@ -37,8 +39,6 @@ type level struct {
 	Name  string       `json:"name"`
 	Unit  string       `json:"unit"`
 	Spans [][4]float64 `json:"spans"`
-	// Own means that no stock monitor keeps it.
-	Own bool `json:"own"`
 }
 
 // warmup is the advice on --warmup. Seconds is the longest that any level needs to settle, and For names that level.
@@ -54,7 +54,8 @@ type warmup struct {
 func (r *Report) addRun(d *data, result *kernel.Result, chosen []string, share float64) {
 	d.Losses = r.lossesOf([]*kernel.Result{result})
 	names := byInterest(result, chosen, d.Losses)
-	for _, name := range leading(result, names, chosen != nil) {
+	problems := study.ProblemsOf([]*kernel.Result{result})
+	for _, name := range d.lead(result, names, chosen != nil) {
 		stat, figure := study.Split(result, name)
 		e := study.Estimate{N: 1, Unit: result.Stats[stat].Unit}
 		if x := study.Figure(result, name); isFinite(x) {
@@ -67,7 +68,7 @@ func (r *Report) addRun(d *data, result *kernel.Result, chosen []string, share f
 		if isReported {
 			e.Unit = unit
 		}
-		d.Outcomes = append(d.Outcomes, outcome{name, e, meaning(result, name)})
+		d.Outcomes = append(d.Outcomes, outcome{name, e, meaning(result, name), spoils(problems, result, name)})
 	}
 	all := study.StatisticsOf(result, names)
 	d.Shown = first(all, int(maxRows*share))
@@ -104,7 +105,7 @@ func (r *Report) addCourse(d *data, result *kernel.Result, names []string, share
 
 	for _, name := range first(append(preferred, others...), maxCharts) {
 		c := r.courses[name]
-		l := level{Name: name, Unit: result.Stats[name].Unit, Own: study.IsOwn(result, name), Spans: [][4]float64{}}
+		l := level{Name: name, Unit: result.Stats[name].Unit, Spans: [][4]float64{}}
 		for i, span := range c.Spans {
 			if span.Length > 0 {
 				l.Spans = append(l.Spans, [4]float64{sim.Time(c.Width).Times(i).Seconds(), span.Mean(), span.Min, span.Max})
@@ -155,15 +156,15 @@ func byInterest(result *kernel.Result, chosen []string, l *losses) []string {
 	if chosen != nil {
 		return chosen
 	}
-	// Within the model's own statistics, and within each monitor's, the whole ones come before their categories.
+	// All whole statistics come before any category or period.
 	rank := func(name string) int {
 		whole, _, isPart := strings.Cut(name, "[")
 		r := 0
 		if !study.IsOwn(result, name) {
-			r = 2 + 2*l.rank[whole[:strings.LastIndexByte(whole, '.')]]
+			r = 1 + l.rankOf(whole[:strings.LastIndexByte(whole, '.')])
 		}
 		if isPart {
-			r++
+			r += len(result.Stats) + 2
 		}
 		return r
 	}
@@ -174,19 +175,32 @@ func byInterest(result *kernel.Result, chosen []string, l *losses) []string {
 	return slices.SortedFunc(maps.Keys(ranks), func(a, b string) int { return cmp.Or(ranks[a]-ranks[b], cmp.Compare(a, b)) })
 }
 
-// leading picks the outcomes for the top of the page from names, which are in order of interest. Unless the user chose
-// them, they are the model's own, if it has any.
-func leading(result *kernel.Result, names []string, chosen bool) []string {
+// lead picks the outcomes for the top of the page from names, which are in order of interest, and counts those that have
+// no room. Unless the user chose them, they are the model's own whole statistics, if it has any.
+func (d *data) lead(result *kernel.Result, names []string, chosen bool) []string {
 	if chosen {
+		d.Unled = max(len(names)-maxChosen, 0)
 		return first(names, maxChosen)
 	}
-	n := slices.IndexFunc(names, func(name string) bool { return !study.IsOwn(result, name) })
-	if n == 0 {
-		n = 4 // the model has none of its own, so show about as many as one stock monitor has
-	} else if n < 0 {
-		n = len(names)
+	whole := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return strings.HasSuffix(name, "]") })
+	own := slices.DeleteFunc(slices.Clone(whole), func(name string) bool { return !study.IsOwn(result, name) })
+	if len(own) == 0 {
+		const ofOneMonitor = 4
+		d.Unled = max(len(whole)-ofOneMonitor, 0)
+		return first(whole, ofOneMonitor)
 	}
-	return first(names, min(n, maxOutcomes))
+	d.Unled = max(len(own)-maxOutcomes, 0)
+	return first(own, maxOutcomes)
+}
+
+// spoils returns the labels of the problems that bear on an outcome.
+func spoils(problems []study.Problem, result *kernel.Result, name string) (labels []string) {
+	for _, p := range problems {
+		if p.Spoils(result, name) && !slices.Contains(labels, p.Label) {
+			labels = append(labels, p.Label)
+		}
+	}
+	return labels
 }
 
 // meaning says which figure a statistic's plain name stands for. It is "" for a name with a suffix.

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/timelock-sim/timelock/cli/internal/study"
 	"github.com/timelock-sim/timelock/internal/engine/core"
@@ -18,18 +17,11 @@ const (
 	maxEstimates = 24_000
 )
 
-// These limit the failed runs that a report quotes, and the bytes of each one's error.
-const (
-	maxFailures      = 5
-	maxFailureLength = 5000
-)
-
 // summary is a study without its runs.
 type summary struct {
 	Runs        int      `json:"runs"`
 	Events      int64    `json:"events"`
 	Interrupted bool     `json:"interrupted"`
-	Failures    []string `json:"failures"`
 	Factors     []factor `json:"factors"`
 	// Scenarios are in order, or in that of the ranking, and Omitted counts those that had no room.
 	Scenarios []scenario       `json:"scenarios"`
@@ -47,6 +39,8 @@ type factor struct {
 	Name string `json:"name"`
 	// Unit is "s" for a duration.
 	Unit string `json:"unit"`
+	// Drawn names the parameters that it draws.
+	Drawn []string `json:"drawn"`
 }
 
 type scenario struct {
@@ -63,8 +57,14 @@ type scenario struct {
 	Ties    bool          `json:"ties"`
 	// Summary and Difference have an estimate for each outcome that is shown. A difference is from the scenario that is
 	// shown first.
-	Summary    []study.Estimate `json:"summary"`
+	Summary    []estimate       `json:"summary"`
 	Difference []study.Estimate `json:"difference"`
+}
+
+// estimate has the labels of the problems that bear on it.
+type estimate struct {
+	study.Estimate
+	Problems []string `json:"problems,omitzero"`
 }
 
 // Study writes the report of replications or a sweep. chosen has the outcomes that were asked for, if any.
@@ -85,15 +85,15 @@ func (r *Report) Study(p *study.Plan, s *study.Study, chosen []string) error {
 			d.Losses = r.lossesOf(lead.Replications)
 		}
 
-		names := byInterest(all, chosen, cmp.Or(d.Losses, new(losses)))
+		names := byInterest(all, chosen, d.Losses)
 		order = first(order, max(int(maxScenarios*share), 2))
 		rows := min(maxEstimates/float64(len(order)), maxRows)
 		d.Shown = first(names, max(int(rows*share), 1))
 		d.Omitted = len(names) - len(d.Shown)
 		d.Study.Omitted = len(s.Scenarios) - len(order)
 
-		for _, name := range leading(all, names, chosen != nil) {
-			d.Outcomes = append(d.Outcomes, outcome{name, lead.Summary[name], meaning(all, name)})
+		for _, name := range d.lead(all, names, chosen != nil) {
+			d.Outcomes = append(d.Outcomes, outcome{name, lead.Summary[name], meaning(all, name), spoils(lead.Problems, all, name)})
 		}
 		for _, sc := range order {
 			shown := scenario{Label: p.Label(sc), Settings: sc.Settings, Vary: sc.Vary, Changes: changes(p, sc)}
@@ -101,7 +101,7 @@ func (r *Report) Study(p *study.Plan, s *study.Study, chosen []string) error {
 			shown.Verdict = ranks[sc].Verdict
 			shown.Ties = ranks[sc].Ties
 			for _, name := range d.Shown {
-				shown.Summary = append(shown.Summary, sc.Summary[name])
+				shown.Summary = append(shown.Summary, estimate{sc.Summary[name], spoils(sc.Problems, all, name)})
 				if sc != lead {
 					shown.Difference = append(shown.Difference, sc.DifferenceFrom(lead, name))
 				}
@@ -126,13 +126,10 @@ func (d *summary) describe(p *study.Plan, s *study.Study) (order []*study.Scenar
 			d.Runs++
 			d.Events += run.Events
 		}
-		for _, f := range first(sc.Failures, maxFailures-len(d.Failures)) {
-			d.Failures = append(d.Failures, clip(strings.TrimPrefix(p.Label(sc)+", ", ", ")+f.String(), maxFailureLength))
-		}
 	}
 	known, _ := params.Resolve(core.SpecOf(p.Model).Params, nil) // the study has run, so its parameters are sound
 	for _, f := range p.Factors {
-		shown := factor{Name: f.Name}
+		shown := factor{Name: f.Name, Drawn: f.Drawn}
 		param, err := known.Find(f.Name)
 		if err == nil && f.Sets == nil && params.IsTime(param.Type()) {
 			shown.Unit = "s"

@@ -2,6 +2,7 @@ package study
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -34,8 +35,9 @@ type Check struct {
 	Outcome  string   `json:"outcome"`
 	Model    Estimate `json:"model"`
 	Observed Estimate `json:"observed"`
-	// Differs means that the two intervals do not meet.
-	Differs bool `json:"differs"`
+	// Compared means that both have an interval, and Differs that those do not meet.
+	Compared bool `json:"compared"`
+	Differs  bool `json:"differs"`
 }
 
 // validate completes the checks with a scenario's figures.
@@ -50,7 +52,8 @@ func validate(observed []Check, sc *Scenario) []Check {
 		}
 		c.Observed.Unit = c.Model.Unit
 		// An observed figure that was given with no interval is taken as exact. One from a single batch says too little.
-		if c.Model.HalfWidth != nil && c.Observed.Mean != nil && (c.Observed.HalfWidth != nil || c.Observed.N == 0) {
+		c.Compared = c.Model.HalfWidth != nil && c.Observed.Mean != nil && (c.Observed.HalfWidth != nil || c.Observed.N == 0)
+		if c.Compared {
 			allowed := *c.Model.HalfWidth + *cmp.Or(c.Observed.HalfWidth, new(0.0))
 			rounding := 1e-12 * math.Abs(*c.Model.Mean)
 			c.Differs = math.Abs(*c.Model.Mean-*c.Observed.Mean) > allowed+rounding
@@ -125,10 +128,14 @@ func (a *Against) readSummary(o *outline, names, means string) (checks []Check, 
 		return nil, err
 	}
 	figures := map[string][]float64{}
+	unit := a.File.SecondsInUnit(means)
 	for i, row := range rows.Interface().([]observation) {
 		name := o.inPeriod(row.Statistic, row.Period)
-		mean, meanErr := parseCell(row.Mean)
-		halfWidth, widthErr := parseCell(row.HalfWidth)
+		mean, meanErr := parseCell(row.Mean, unit)
+		halfWidth, widthErr := parseCell(row.HalfWidth, unit)
+		if halfWidth != nil && *halfWidth < 0 {
+			widthErr = errors.New("a half-width cannot be negative")
+		}
 		err = cmp.Or(o.check(name), meanErr, widthErr)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", a.File.Place(lines[i]), err)
@@ -151,12 +158,16 @@ func (a *Against) readSummary(o *outline, names, means string) (checks []Check, 
 	return checks, nil
 }
 
-// parseCell reads a number, a percentage or a duration. It returns nil for an empty cell.
-func parseCell(text *string) (*float64, error) {
+// parseCell reads a number, a percentage or a duration. A plain number is multiplied by unit. It returns nil for an
+// empty cell.
+func parseCell(text *string, unit float64) (*float64, error) {
 	if text == nil {
 		return nil, nil
 	}
-	x, _, err := parseLimit(*text)
+	x, timed, err := parseLimit(*text)
+	if !timed && !strings.HasSuffix(*text, "%") {
+		x *= unit
+	}
 	return &x, err
 }
 
@@ -175,6 +186,9 @@ func (o *outline) inPeriod(outcome, period string) string {
 
 // readLog gives the mean of each term, in all and in each of its statistic's periods. timeColumn may be "".
 func (a *Against) readLog(o *outline, outcomes, terms []string, timeColumn string) (checks []Check, err error) {
+	if !o.begins.IsZero() {
+		a.File.Hints.AssumeZone(o.begins.Location())
+	}
 	query := table.Query{Terms: terms, Where: a.Where, TimeType: reflect.TypeFor[sim.Time]()}
 	if timeColumn != "" {
 		query.Terms = append(query.Terms, timeColumn)
@@ -192,14 +206,18 @@ func (a *Against) readLog(o *outline, outcomes, terms []string, timeColumn strin
 
 	for i, name := range outcomes {
 		stat, figure := Split(o.result, name)
-		isOtherFigure := figure != "" && figure != ".mean" && !table.IsCondition(terms[i]) || o.result.Stats[stat].Kind == "counter"
-		if hasClock && isOtherFigure || series[i].Measure == table.Dates {
+		hasRowForEachDay := timeColumn != "" && !hasClock
+		if !hasRowForEachDay && !o.isMeanOfRows(name, terms[i], a.Where != nil) || series[i].Measure == table.Dates {
 			return nil, fmt.Errorf("%s: a log gives the mean of %s, which is not what %s is. Give that in a summary",
 				a.File.Name, spell.Quote(terms[i]), spell.Quote(name))
 		}
 		whole := batchedMean{}
 		parts := map[string]batchedMean{}
 		periods := o.periods[stat]
+		if periods.Width > 0 && !hasClock {
+			a.File.Warn(fmt.Sprintf("%s is not checked by period, since the log's times of day are not known: "+
+				"name their column with --time, or two as --time date+time", spell.Quote(name)))
+		}
 		for row, x := range series[i].Values {
 			whole.add(batches[row], x)
 			if periods.Width == 0 || !hasClock || !(times[row] >= 0) {
@@ -218,6 +236,21 @@ func (a *Against) readLog(o *outline, outcomes, terms []string, timeColumn strin
 		}
 	}
 	return checks, nil
+}
+
+// isMeanOfRows reports whether an outcome can be the mean of a term over a log's rows. A category can only if rows are
+// chosen.
+func (o *outline) isMeanOfRows(outcome, term string, choosesRows bool) bool {
+	stat, figure := Split(o.result, outcome)
+	whole, _, isPart := strings.Cut(stat, "[")
+	kind := o.result.Stats[whole].Kind
+	switch {
+	case isPart && !choosesRows:
+		return false
+	case strings.Contains(outcome, "within("):
+		return table.IsCondition(term)
+	}
+	return (kind == "tally" || kind == "level") && (figure == "" || figure == ".mean")
 }
 
 // virtualTimes gives a log's times in the model's seconds. Dates count from the midnight before the first. If the model

@@ -38,6 +38,9 @@ func ParseConstraint(text string) (c Constraint, err error) {
 	if err == nil && m[5] != "" {
 		c.Tolerance, _, err = parseLimit(m[5])
 	}
+	if strings.HasSuffix(m[5], "%") && !strings.HasSuffix(m[4], "%") {
+		c.Tolerance *= math.Abs(c.Limit)
+	}
 	if err == nil && m[5] != "" && c.Tolerance <= 0 {
 		err = fmt.Errorf("a tolerance must be above 0")
 	}

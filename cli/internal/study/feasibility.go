@@ -38,15 +38,17 @@ type feasibility struct {
 	constraints []Constraint
 	// acceptH2 and rejectH2 are the paper's h² for each line, and glanceT is the t-test's critical value.
 	acceptH2, rejectH2, glanceT float64
+	mostReps                    int
 }
 
 // newFeasibility shares a risk of error out: half for accepting, two fifths for rejecting, and a tenth for the glance.
-func newFeasibility(constraints []Constraint, scenarios int, risk float64) *feasibility {
+func (r *runner) newFeasibility(risk float64) *feasibility {
 	h2 := func(risk float64) float64 { return (MinReps - 1) * (math.Pow(risk, -2.0/(MinReps-1)) - 1) }
-	each := risk / float64(max(len(constraints), 1))
+	each := risk / float64(max(len(r.Constraints), 1))
 	return &feasibility{
-		constraints: constraints,
-		acceptH2:    h2(risk / 2 / float64(scenarios)),
+		constraints: r.Constraints,
+		mostReps:    r.Reps,
+		acceptH2:    h2(risk / 2 / float64(len(r.Scenarios))),
 		rejectH2:    h2(each * 2 / 5),
 		glanceT:     distuv.StudentsT{Sigma: 1, Nu: glanceReps - 1}.Quantile(1 - each/10),
 	}
@@ -105,6 +107,8 @@ func (c *candidate) take(f *feasibility, stage int) {
 		margin := constraint.margin(c.figure(c.byIndex[stage-1], constraint.Outcome))
 		c.out = c.out || !isFinite(margin)
 		c.margins[i] = append(c.margins[i], margin)
+		_, isFixed := c.fixed(constraint.Outcome)
+		c.met[i] = c.met[i] || isFixed // rulesOut has checked it
 		if !c.met[i] {
 			verdict := f.judge(c.margins[i], constraint.Tolerance)
 			c.met[i] = verdict == Feasible
@@ -133,7 +137,12 @@ func (f *feasibility) judge(margins []float64, tolerance float64) Verdict {
 	if n < MinReps {
 		return ""
 	}
-	variance := stat.Variance(margins[:MinReps], nil)
+	// Runs that are all alike may have missed a rare event, so the first stage goes on until one differs.
+	differs := slices.IndexFunc(margins, func(x float64) bool { return x != margins[0] })
+	if differs < 0 && n < min(alikeRuns(math.Abs(margins[0])+tolerance), f.mostReps) {
+		return ""
+	}
+	variance := stat.Variance(margins[:max(MinReps, differs+1)], nil)
 	// The outer conversion forbids a fused multiply-add, which would round differently on some processors.
 	line := func(h2 float64) float64 { return (h2*variance/tolerance - float64(tolerance*float64(n))) / 2 }
 	sum := floats.Sum(margins)

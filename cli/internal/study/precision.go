@@ -48,19 +48,18 @@ func (p *Plan) imprecise(sc *Scenario, names []string, most int) (short []string
 	return short
 }
 
-// isPrecise does not trust an interval of no width until there are many runs. An event that n runs have all missed may
-// still come in 3 runs of n, at the 95% level.
+// alikeRuns returns how many runs must be alike to show that an event comes in less than some share of all runs. One that
+// n runs have all missed may still come in 3 runs of n, at the 95% level.
+func alikeRuns(share float64) int {
+	const fewest, most = 100, 1e9
+	return int(min(max(fewest, math.Ceil(3/share)), most))
+}
+
+// isPrecise does not trust an interval of no width until there are many runs.
 func (p *Plan) isPrecise(figures []float64) bool {
-	const minAlike = 100
 	if len(figures) > 0 && slices.Min(figures) == slices.Max(figures) {
-		return float64(len(figures)) >= max(minAlike, 3/p.Precision)
+		return len(figures) >= alikeRuns(p.Precision)
 	}
 	e := estimate(figures)
 	return e.HalfWidth != nil && *e.HalfWidth <= p.Precision*math.Abs(*e.Mean)
-}
-
-// Imprecise names the first few outcomes of a finished study's scenario that have missed the plan's Precision.
-func (p *Plan) Imprecise(s *Study, sc *Scenario) []string {
-	const most = 5
-	return p.imprecise(sc, p.chosenIn(s.AllStats()), most)
 }

@@ -120,6 +120,10 @@ func (p *Plan) chooseTolerances() {
 	_, isFixed := p.all[0].fixed(p.Goal.Stat)
 	for i := range p.Constraints {
 		c := &p.Constraints[i]
+		_, isExact := p.all[0].fixed(c.Outcome)
+		if isExact {
+			continue
+		}
 		given := 0.0
 		if isFixed {
 			given = p.Goal.Tolerance

@@ -16,13 +16,13 @@ func (r *runner) search() {
 	risk := 1 - confidence
 	_, isFixed := r.Scenarios[0].fixed(r.Goal.Stat)
 	if isFixed {
-		r.searchCheapFirst(newFeasibility(r.Constraints, len(r.Scenarios), risk))
+		r.searchCheapFirst(r.newFeasibility(risk))
 		return
 	}
 	entrants := r.Scenarios
 	if len(r.Constraints) > 0 {
 		risk /= 2 // the other half is for the race
-		if !r.check(newFeasibility(r.Constraints, len(r.Scenarios), risk), r.Scenarios) {
+		if !r.check(r.newFeasibility(risk), r.Scenarios) {
 			return
 		}
 		entrants = slices.DeleteFunc(slices.Clone(entrants), func(sc *Scenario) bool { return sc.verdict != Feasible })

@@ -155,3 +155,14 @@ func TestSumsAreRead(t *testing.T) {
 		}
 	}
 }
+
+func TestTenRunsWithoutARareEventDoNotMeetALimitOnIt(t *testing.T) {
+	s := runGauge(t, &Plan{
+		Factors:     []Factor{{Name: "a", Values: []string{"1"}}},
+		Goal:        &Goal{Stat: "a"},
+		Constraints: constraint(t, "rare<=0.02+-25%"),
+	})
+	if s.Selection.Ranking[0].Verdict != Infeasible || s.Selection.Constraints[0].Tolerance != 0.005 {
+		t.Errorf("%+v", s.Selection)
+	}
+}

@@ -22,6 +22,7 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/hooks"
+	"github.com/timelock-sim/timelock/internal/engine/probe"
 	"github.com/timelock-sim/timelock/internal/engine/settings"
 	"github.com/timelock-sim/timelock/internal/io/identity"
 	"github.com/timelock-sim/timelock/internal/io/params"
@@ -93,7 +94,8 @@ type Scenario struct {
 	Difference map[string]Estimate `json:"difference,omitzero"`
 
 	// Settings has the factors' values as they were written.
-	Settings []string `json:"-"`
+	Settings []string  `json:"-"`
+	Problems []Problem `json:"-"`
 	// set has the parameters of its runs, as texts by name.
 	set map[string]string
 	// sums has the goal and the constraints' outcomes that are no plain outcomes, by their texts.
@@ -190,6 +192,7 @@ func (p *Plan) Run(ctx context.Context) (*Study, error) {
 	if p.Goal != nil {
 		s.Selection = r.selection()
 	}
+	p.findProblems(s)
 	s.Validation = validate(p.observed, s.Scenarios[0])
 	s.Uncertainty = p.uncertainty(s)
 	err = p.gatherRecords(s)
@@ -201,3 +204,24 @@ func (p *Plan) Run(ctx context.Context) (*Study, error) {
 }
 
 func (f Failure) String() string { return fmt.Sprintf("replication %d: %s", f.Replication, f.Error) }
+
+// Repeat makes one of a scenario's runs again in this process, for a probe to watch. It writes nothing.
+func (p *Plan) Repeat(ctx context.Context, sc *Scenario, run *kernel.Result, watch probe.Probe) error {
+	o := p.Options
+	opt := kernel.Options{
+		Set: sc.set, Seed: o.Seed, Replication: run.Replication, Until: o.Until, Warmup: o.Warmup, Mode: o.Mode, Workers: 1,
+		MaxObjects: o.MaxObjects,
+	}
+	watch.NoOutputs = true
+	watch.Advise = func(string) {}
+	again, err := kernel.Run(hooks.With(ctx, hooks.Hooks{Probe: watch, Warn: watch.Advise}), p.Model, opt)
+	switch {
+	case err != nil:
+		return err
+	case again.End.Reason == kernel.Interrupted:
+		return errors.New("it was interrupted")
+	case again.Digest != run.Digest:
+		return errors.New("it gave another result the second time")
+	}
+	return nil
+}

@@ -1,6 +1,7 @@
 package study
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"strconv"
@@ -129,6 +130,9 @@ func parseTerm(text string) (term, error) {
 	number := func(digits string) float64 {
 		x, _ := strconv.ParseFloat(digits, 64) // one that is out of range is refused below
 		return x
+	}
+	if strings.HasPrefix(name, "(") {
+		return term{}, errors.New("a sum has no brackets: give each name its own weight")
 	}
 	t := term{number(sign + "1"), name}
 	if before != "" {

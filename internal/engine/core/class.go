@@ -102,6 +102,8 @@ type Entry struct {
 	// Joins and Leaves mark the entries by which a client joins the monitor's queue, or gives up its place or its
 	// units. If the class HasUnits, a film shows no other entries.
 	Joins, Leaves bool
+	// Side is set for the entries that a film shows of any other stock monitor.
+	Side Side
 	// Releases is set for an entry that gives units back, and returns the Admission of their grant.
 	Releases func(arg *Payload) uint64
 	// Added means that release 1 had no such entry. The outline by which a checkpoint is matched with its model

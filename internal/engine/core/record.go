@@ -17,8 +17,8 @@ const (
 	Logged                        // a line of the model's log
 	Row                           // a row of a table
 	Categorised                   // an observation in one category of a statistic
-	// held is only in the checkpoints of release 2.
-	held
+	// This number is only in the checkpoints of release 2.
+	_
 	// Filmed is a deed, for the film.
 	Filmed
 	// Warned is a warning of the runtime's own, which is logged once however many sites find it.

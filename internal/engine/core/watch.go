@@ -1,5 +1,7 @@
 package core
 
+import "math"
+
 // Watcher sees what a host's objects do, unless they are muted.
 type Watcher interface {
 	// Sent is called with each message, once it is stamped.
@@ -7,7 +9,7 @@ type Watcher interface {
 	// Travelling is called as a client sets out for the group to, which it will reach after d.
 	Travelling(c *Client, to int32, d Time)
 	// Did is called with each deed that is neither of those. While a host is Restoring, it is called for a muted
-	// client's GoesBy too, since the name that the client took still holds.
+	// client's GoesBy, ShowsAs and Hides too, since those still hold.
 	Did(*Object, Deed)
 }
 
@@ -29,9 +31,11 @@ type Deed struct {
 	Where int32
 	Entry int
 	Takes Time
-	// Admission tells a monitor's grants apart. For Starts it is the child's key, and for Boards the vehicle's.
+	// Admission tells a monitor's grants apart. For Starts it is the child's key, and for Boards the vehicle's. For Stocks
+	// and Sets it has the bits of the Amount.
 	Admission uint64
-	// A grant is of so many Units of a resource, or of the Unit of a pool that has this number, from 1.
+	// A grant is of so many Units of a resource, or of the Unit of a pool that has this number, from 1. For
+	// Asks, Units is 1 if the client is a daemon.
 	Units, Unit, Capacity int
 	// Name is that of a pool's unit, of the client that is started, or else the client's own.
 	Name, Alias string
@@ -61,14 +65,36 @@ const (
 	Boards  // is taken aboard at a stop
 	Alights // is set down
 	Carries // is about to travel with so many Units aboard, of its Capacity
+
+	ShowsAs // a client takes on the state that Alias names
+	Hides   // a client asks not to be drawn
+	Refuses // a monitor sends a client away, for the Refusal in Units
+	Stocks  // a store or a container holds the Amount, and so many Units wait for room in it
+	Staffs  // a resource is given a Capacity
+	Sets    // the level with the index Entry is now at the Amount. No object does this: the journal tells of it
 )
+
+// Refusal says why a request was not served.
+type Refusal int
+
+const (
+	GaveUp Refusal = iota
+	TurnedAway
+	CalledOff
+	// Refusals is their number.
+	Refusals
+)
+
+// Amount is that of Stocks or Sets.
+func (d *Deed) Amount() float64 { return math.Float64frombits(d.Admission) }
 
 // Tell lets the watchers know of a deed that is no message. Like a log line, it does not count as an operation, so
 // watching cannot change a run.
 func (o *Object) Tell(d Deed) {
 	o.heedAlarm()
 	o.Records++
-	if !o.Muted || o.Host.Restoring && d.Kind == GoesBy {
+	lasts := d.Kind == GoesBy || d.Kind == ShowsAs || d.Kind == Hides
+	if !o.Muted || o.Host.Restoring && lasts {
 		for _, w := range o.Host.watchers {
 			w.Did(o, d)
 		}

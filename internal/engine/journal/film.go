@@ -5,6 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/observe"
 	"github.com/timelock-sim/timelock/internal/io/wire"
 )
 
@@ -44,17 +45,29 @@ func (Camera) Sent(o *core.Object, m *core.Message) {
 		if !m.Entry.Leaves || o.Client == nil {
 			return
 		}
+	case isLeftOut(w.Targets[m.To.Monitor].Class, m.Entry):
+		return
 	case o.Client == nil:
 		d = core.Deed{Kind: core.Passes, Client: m.Hash, Where: m.To.Monitor, Entry: m.Entry.Index, Takes: m.At - o.Now.At}
 		if !declared(o.Address.Monitor) || d.Where == o.Address.Monitor {
 			return
 		}
 	case m.Kind == core.Post && !m.Entry.Joins:
-		d.Kind, d.Entry = core.Posts, m.Entry.Index
+		d.Kind = core.Posts
+		d.Entry = m.Entry.Index
 	default:
-		d.Kind, d.Entry = core.Asks, m.Entry.Index
+		d.Kind = core.Asks
+		d.Entry = m.Entry.Index
+		if o.Options&core.Daemon != 0 {
+			d.Units = 1
+		}
 	}
 	film(o, &d, 0)
+}
+
+// isLeftOut reports whether an entry is one of a stock monitor's that are no business of a picture.
+func isLeftOut(class *core.Class, e *core.Entry) bool {
+	return class.Standing != nil && !e.Joins && e.Side == core.NoSide
 }
 
 // Travelling implements core.Watcher.
@@ -104,14 +117,28 @@ func (s *Shot) decode(w *core.World, r *core.Record) bool {
 	}
 
 	switch s.Kind {
-	case core.GoesBy, core.Ends, core.Alights, core.Carries:
+	case core.GoesBy, core.Ends, core.Alights, core.Carries, core.ShowsAs, core.Hides:
 		return true
+	case core.Sets:
+		return false // no record has it
 	case core.Travels, core.Starts:
 		return int(s.Where) < len(w.Groups)
 	}
 	if int(s.Where) >= len(w.Objects) {
 		return false
 	}
+	if s.Kind == core.Refuses && uint(s.Units) >= uint(core.Refusals) {
+		return false
+	}
 	class := w.Targets[s.Where].Class
 	return class != nil && s.Entry < len(class.Entries)
+}
+
+// filmLevel tells the film of a level that a record has just changed.
+func (j *Journal) filmLevel(r *core.Record) {
+	if j.Film != nil {
+		value := j.Host.Level(observe.StatRef(r.Index)).Value
+		j.shot = Shot{Deed: core.Deed{Kind: core.Sets, Entry: int(r.Index) - 1, Admission: math.Float64bits(value)}, At: r.At}
+		j.Film(&j.shot)
+	}
 }

@@ -65,9 +65,11 @@ func (j *Journal) release(r *core.Record) {
 	switch r.Kind {
 	case core.SetLevel:
 		h.Level(observe.StatRef(r.Index)).Set(r.At, math.Float64frombits(r.Bits))
+		j.filmLevel(r)
 	case core.AddLevel:
 		l := h.Level(observe.StatRef(r.Index))
 		l.Set(r.At, l.Value+math.Float64frombits(r.Bits))
+		j.filmLevel(r)
 	case core.Emitted:
 		out := &h.World.Outputs[r.Index]
 		if err := out.Deliver(h, r); err != nil {

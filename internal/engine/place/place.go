@@ -40,6 +40,7 @@ type Plan struct {
 
 // groupsWorthAKernel is how many independent groups a second kernel must get
 // before it is used unasked. With fewer, agreeing can cost more than it saves.
+// Time Warp needs no such care, since it gathers the groups if its kernels do not pay.
 const groupsWorthAKernel = 256
 
 // Make keeps groups with no lookahead between them together, as far as the
@@ -92,7 +93,7 @@ func (p *Plan) addKernels(w *core.World, site int, groups []int32, labellings []
 	if w.KernelPerThread {
 		units := len(coarsest(groups, labellings, w.Threads))
 		n = units
-		if w.Workers == 0 {
+		if w.Workers == 0 && w.Mode != settings.TimeWarp {
 			n /= groupsWorthAKernel
 		}
 		n = max(1, min(w.Threads, n))

@@ -82,6 +82,10 @@ func (f File) Select(q Query) ([]Series, error) {
 		}
 		for _, part := range alternatives(text) {
 			t := parseTerm(part)
+			_, rest, hasAnd := strings.Cut(t.operand, " and ")
+			if hasAnd && IsCondition(rest) {
+				return nil, fmt.Errorf("%s has \"and\" in it: give each of those conditions by itself", spell.Quote(text))
+			}
 			terms = append(terms, t)
 			types = append(types, f.typeFor(t, q.TimeType))
 			partOf = append(partOf, i)
@@ -95,7 +99,7 @@ func (f File) Select(q Query) ([]Series, error) {
 
 	all := make([]Series, len(q.Terms)+len(q.Where))
 	for i, t := range terms {
-		s, err := t.evaluate(rows, i)
+		s, err := f.evaluate(t, rows, i)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", f.Name, err)
 		}
@@ -138,8 +142,7 @@ func (f File) typeFor(t term, timeType reflect.Type) reflect.Type {
 		_, err := f.readAs([]term{t}, []reflect.Type{as})
 		return err == nil
 	}
-	_, ownUnit := headerUnit(t.column)
-	unit := cmp.Or(f.Hints.units[spell.Fold(t.column)], ownUnit, f.Hints.units[""])
+	unit := f.unitOf(t.column)
 	_, isDurationUnit := vtime.Unit(unit)
 	isDateUnit := unit != "" && !isDurationUnit
 	isForOtherColumn := isDateUnit && f.Hints.units[spell.Fold(t.column)] == ""
@@ -177,13 +180,13 @@ func (f File) readAs(terms []term, types []reflect.Type) (reflect.Value, error) 
 }
 
 // evaluate gives the term's value in each row, from a field of the rows.
-func (t term) evaluate(rows reflect.Value, field int) (s Series, err error) {
+func (f File) evaluate(t term, rows reflect.Value, field int) (s Series, err error) {
 	typ := rows.Type().Elem().Field(field).Type.Elem()
 	var operand float64
 	switch {
 	case t.comparesText():
 	case t.operator != "":
-		operand, err = parseOperand(t.operand, typ)
+		operand, err = f.parseOperand(t, typ)
 	case typ == params.DateType:
 		s.Measure = Dates
 	case params.IsTime(typ):
@@ -199,7 +202,7 @@ func (t term) evaluate(rows reflect.Value, field int) (s Series, err error) {
 		case t.comparesText():
 			x = indicator(t.matches(at) == (t.operator == "="))
 		case !at.IsNil():
-			x = numberOf(at.Elem())
+			x = f.numberOf(at.Elem())
 		}
 		if !t.comparesText() && t.operator != "" {
 			isBelow := x < operand && t.operator[0] == '<'
@@ -207,6 +210,9 @@ func (t term) evaluate(rows reflect.Value, field int) (s Series, err error) {
 			x = indicator(isBelow || isAbove || x == operand && strings.HasSuffix(t.operator, "="))
 		}
 		s.Values = append(s.Values, x)
+	}
+	if t.comparesText() && t.operand != "" && !slices.Contains(s.Values, indicator(t.operator == "=")) {
+		f.Warn(fmt.Sprintf("%s: no row has %s in column %s", f.Name, spell.Quote(t.operand), spell.Quote(t.column)))
 	}
 	return s, nil
 }
@@ -227,21 +233,44 @@ func (t term) matches(at reflect.Value) bool {
 	return false
 }
 
-// parseOperand reads what a column of a type is compared with. Plain numbers are taken for seconds beside a duration.
-func parseOperand(text string, typ reflect.Type) (float64, error) {
-	v := reflect.New(typ).Elem()
-	err := params.Parse(v, text)
-	duration, notDuration := vtime.Parse(text)
-	if err != nil && notDuration == nil && typ != params.DateType {
+// parseOperand reads what a column of a type is compared with. A plain number has the column's unit. A column with no unit
+// is taken for seconds beside a duration.
+func (f File) parseOperand(t term, typ reflect.Type) (float64, error) {
+	number, notNumber := strconv.ParseFloat(t.operand, 64)
+	duration, notDuration := vtime.Parse(t.operand)
+	switch {
+	case typ == params.DateType:
+	case notNumber == nil:
+		return number * f.SecondsInUnit(t.column), nil
+	case notDuration == nil:
 		return time.Duration(duration).Seconds(), nil
 	}
-	return numberOf(v), err
+	v := reflect.New(typ).Elem()
+	err := params.Parse(v, t.operand)
+	f.Hints.zone = nil // the user has written a local time
+	return f.numberOf(v), err
 }
 
-func numberOf(v reflect.Value) float64 {
+// unitOf returns the unit that a hint or its header gives a column, or "".
+func (f File) unitOf(column string) string {
+	_, own := headerUnit(column)
+	return cmp.Or(f.Hints.units[spell.Fold(column)], own, f.Hints.units[""])
+}
+
+// SecondsInUnit returns the length of a column's unit, or 1 if it has no unit of time.
+func (f File) SecondsInUnit(column string) float64 {
+	unit, isDuration := vtime.Unit(f.unitOf(column))
+	if !isDuration {
+		return 1
+	}
+	return time.Duration(unit).Seconds()
+}
+
+func (f File) numberOf(v reflect.Value) float64 {
 	switch {
 	case v.Type() == params.DateType:
-		return WallSeconds(v.Interface().(time.Time))
+		date := v.Interface().(time.Time)
+		return WallSeconds(date.In(cmp.Or(f.Hints.zone, date.Location())))
 	case v.CanInt():
 		return time.Duration(v.Int()).Seconds()
 	}

@@ -71,6 +71,10 @@ func aliased(named bool) func(*sim.World) {
 					if named {
 						p.Alias("at sea")
 						p.Alias(fmt.Sprint("voyage ", leg))
+						p.ShowAs(fmt.Sprint("leg ", leg%2))
+					}
+					if named && i == 2 {
+						p.Hide()
 					}
 					p.Travel(c.places[(i+leg+1)%3], 10*s)
 					_ = c.berths[(i+leg+1)%3].Use(p, p.Rand().ExpTime(9*s))
@@ -82,7 +86,7 @@ func aliased(named bool) func(*sim.World) {
 }
 
 var filmRows = []row{{
-	name:  "aliases and positions change no result",
+	name:  "aliases, states and positions change no result",
 	build: aliased(true),
 	check: func(t *testing.T, r *kernel.Result) {
 		plain, err := kernel.Run(t.Context(), modelOf(aliased(false)), kernel.Options{})

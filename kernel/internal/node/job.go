@@ -42,16 +42,3 @@ func (j *Job) SpareThreads(kernel int) int {
 	indexOnSite := kernel - slices.Index(j.Plan.Site, site)
 	return (j.Threads - 1 - indexOnSite) / j.Plan.KernelsOn(site)
 }
-
-// WorkersUsed is the number of workers that a result reports, given the most threads that any kernel used. It is what
-// the user asked for, or else the most threads that a site used.
-func (j *Job) WorkersUsed(threads int) int {
-	if j.Workers != 0 {
-		return j.Threads
-	}
-	most := 1
-	for site := range j.Sites {
-		most = max(most, j.Plan.KernelsOn(site))
-	}
-	return min(most+max(threads-1, 0), j.Threads)
-}

@@ -46,6 +46,8 @@ type Effort struct {
 	// Windows is the mean number of turns that a pool's partitions had, and Threads the most that a kernel used.
 	Windows int64
 	Threads int
+	// Workers has, for each site, the number of threads that did some of the model's work.
+	Workers map[int]int
 	// Gathered means that one kernel had all the groups at the end.
 	Gathered bool
 	Guesses  core.Guesses
@@ -86,7 +88,12 @@ func (r *Report) merge(other *Report) {
 	c.Guesses.Held += d.Guesses.Held
 	c.Guesses.Absorbed += d.Guesses.Absorbed
 	c.Checkpoints += d.Checkpoints
-	c.Threads = max(c.Threads, d.Threads)
+	if c.Workers == nil {
+		c.Workers = map[int]int{}
+	}
+	for site, n := range d.Workers {
+		c.Workers[site] += n
+	}
 	c.Windows = max(c.Windows, d.Windows)
 	c.Agreeing = min(c.Agreeing, d.Agreeing)
 	c.Shared += d.Shared
@@ -114,6 +121,10 @@ func (k *Kernel) sendReport() {
 	r.Counts.EntryReplays = k.EntryReplays
 	r.Counts.Gathered = k.Gathered()
 	r.Counts.Guesses = k.Guesses
+	r.Counts.Workers = map[int]int{k.Site: 0}
+	if k.Totals.Events+k.Effort.Executed > 0 {
+		r.Counts.Workers[k.Site] = max(k.Effort.Threads, 1)
+	}
 	if len(k.frames) > 1 {
 		r.Counts.Rounds = k.Agreement.Rounds()
 	}

@@ -27,6 +27,8 @@ import (
 type anticipators struct {
 	// helpers is how many threads the kernel may add, and started those it has.
 	helpers, started int
+	// offloaded is the time that all offloads have taken.
+	offloaded time.Duration
 	// away is sorted by clock, and awayAt is the first clock, or Forever.
 	away   []*offload
 	awayAt core.Time
@@ -221,6 +223,7 @@ func (p *partition) collectReturned() bool {
 
 // takeBack makes the client of a finished offload ready, and learns from the time that it took.
 func (p *partition) takeBack(o *offload) {
+	p.offloaded += o.took
 	// The thread may have been descheduled during one offload. So its time is capped, and moves the mean only a
 	// quarter of the way.
 	capped := min(o.took, 4*o.stretchCost.mean+heavyStretch)

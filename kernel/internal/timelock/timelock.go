@@ -152,7 +152,11 @@ func (t *timeLock) close() {
 	t.joinPartitions()
 	t.undivided.queue.close()
 	t.Effort.GateWaits = t.undivided.gateWaits
-	t.Effort.Threads = max(t.Effort.Threads, 1+t.undivided.started)
+	// A helper that got a few clients by mistake, when the machine was busy, has done no share of the work.
+	const leastShare = 20
+	if t.undivided.offloaded >= t.Clock()/leastShare {
+		t.Effort.Threads = max(t.Effort.Threads, 1+t.undivided.started)
+	}
 }
 
 func (t *timeLock) partitionOf(group int32) *partition {

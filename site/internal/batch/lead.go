@@ -52,7 +52,7 @@ func (s *site) lead(ctx context.Context, opt kernel.Options,
 		opt.Log = zerolog.SyncWriter(opt.Log) // any run may warn
 	}
 	own := hooks.Of(ctx).Probe
-	warn := warnOnce(opt)
+	warn := warnOnce(opt, hooks.Of(ctx).Warn)
 	series := own.Series
 	sent := map[int]remoteRun{}
 	started := 0
@@ -139,10 +139,15 @@ func (s *site) lead(ctx context.Context, opt kernel.Options,
 
 // warnOnce returns a function that logs each distinct warning once. It listens to all runs, and not only the first,
 // since a scenario may have a doubtful input of its own.
-func warnOnce(opt kernel.Options) func(string) {
+// also, if it is set, is told of each too.
+func warnOnce(opt kernel.Options, also func(string)) func(string) {
 	var said sync.Map
 	return func(text string) {
-		if _, before := said.LoadOrStore(text, true); !before && opt.Log != nil {
+		_, before := said.LoadOrStore(text, true)
+		if !before && also != nil {
+			also(text)
+		}
+		if !before && opt.Log != nil {
 			log := zerolog.New(opt.Log).Level(opt.LogLevel)
 			log.Warn().Msg(text)
 		}

@@ -207,6 +207,8 @@ func (v *van) work(p *sim.Process, d *depot) {
 	var crew monitor.Crew = d.drivers
 	_ = crew.Use(p, sim.Minute)
 	p.KeyStream("van", len(v.cargo))
+	p.ShowAs("loaded")
+	p.Hide()
 	v.km += v.town.dists[0].Quantile(p.Rand().Float64())
 	var days sim.Days
 	text, _ := sim.Weekend.MarshalText()

@@ -1,0 +1,94 @@
+package compare
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/timelock-sim/timelock/kernel"
+)
+
+// This file decides how often each way is run.
+
+const (
+	// maxRepeats is for each way. No further round is begun once all runs together have taken budgetSeconds.
+	maxRepeats    = 25
+	budgetSeconds = 10
+	// minRepeats is the fewest from which the noise is judged.
+	minRepeats = 3
+	// hopeless is the ratio of times beyond which one run settles the matter.
+	hopeless = 3
+)
+
+// timings has the runs of one way.
+type timings []kernel.Effort
+
+func (t timings) median() kernel.Effort {
+	sorted := slices.SortedFunc(slices.Values(t), func(a, b kernel.Effort) int { return cmp.Compare(a.WallSeconds, b.WallSeconds) })
+	return sorted[len(t)/2]
+}
+
+// gainOver returns the ends of a 95% interval for how many times as fast as other these runs are. Both need two runs.
+func (t timings) gainOver(other timings) (least, most float64) {
+	var gain, variance float64
+	for i, side := range []timings{t, other} {
+		var logs []float64
+		for _, e := range side {
+			logs = append(logs, math.Log(e.WallSeconds))
+		}
+		mean, spread := stat.MeanVariance(logs, nil)
+		gain += float64(2*i-1) * mean
+		variance += spread / float64(len(logs))
+	}
+	freedom := float64(min(len(t), len(other)) - 1)
+	half := distuv.StudentsT{Sigma: 1, Nu: freedom}.Quantile(0.975) * math.Sqrt(variance)
+	return math.Exp(gain - half), math.Exp(gain + half)
+}
+
+// unsettled returns the ways that are to be run again: those that cannot yet be told from the fastest, and then that
+// one. Two are told apart if one is surely faster, or if they surely differ by too little to matter.
+func (c *Comparison) unsettled() (due []int) {
+	spent := 0.0
+	fastest := 0
+	for i, r := range c.Runs {
+		for _, e := range r.timings {
+			spent += e.WallSeconds
+		}
+		if r.WallSeconds < c.Runs[fastest].WallSeconds {
+			fastest = i
+		}
+	}
+	if spent > budgetSeconds || !c.Agree {
+		return nil
+	}
+	best := c.Runs[fastest]
+	for i, r := range c.Runs {
+		isSettled := i == fastest || r.WallSeconds > hopeless*best.WallSeconds
+		if !isSettled && min(r.Repeats, best.Repeats) >= minRepeats {
+			least, most := best.timings.gainOver(r.timings)
+			isSettled = least > 1 || most < clearGain && least > 1/clearGain
+		}
+		if !isSettled && r.Repeats < maxRepeats {
+			due = append(due, i)
+		}
+	}
+	if due != nil && best.Repeats < maxRepeats {
+		due = append(due, fastest)
+	}
+	return due
+}
+
+// beats reports whether a way is faster than another by enough to matter, and by more than the noise that was seen.
+func (r *compared) beats(other *compared) bool {
+	if other.WallSeconds < clearGain*r.WallSeconds {
+		return false
+	}
+	if min(r.Repeats, other.Repeats) < minRepeats { // the runs were long, or far apart
+		return true
+	}
+	least, _ := r.timings.gainOver(other.timings)
+	return least > 1
+}
