@@ -23,6 +23,7 @@ import (
 
 	"github.com/timelock-sim/timelock/cli/internal/render"
 	"github.com/timelock-sim/timelock/cli/internal/report"
+	"github.com/timelock-sim/timelock/internal/engine/hooks"
 	"github.com/timelock-sim/timelock/internal/io/finding"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
@@ -44,7 +45,11 @@ func Main(models ...sim.AnyModel) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second Ctrl-C kills
 	a := &app{models: models, args: os.Args[1:], in: os.Stdin, out: os.Stdout, err: os.Stderr}
-	os.Exit(a.execute(ctx))
+	status := a.execute(ctx)
+	if a.parting.Dismiss != nil {
+		a.parting.Dismiss(status)
+	}
+	os.Exit(status)
 }
 
 // app is one invocation of the command line: its models, its arguments and its streams.
@@ -66,6 +71,9 @@ type app struct {
 	// warnings are those that have been printed. warning guards them.
 	warnings []string
 	warning  sync.Mutex
+	// parting lets the sites that a launcher has started end with one status. Otherwise it would take some for complete,
+	// and start the rest again alone.
+	parting hooks.Parting
 	// started means that the flags and arguments were accepted. An error before that is one of usage.
 	started bool
 	// helpErr is the error of a help function, which cobra gives no way to return.
@@ -97,7 +105,7 @@ func (a *app) execute(ctx context.Context) int {
 	if status, ok := errors.AsType[exit](err); ok {
 		return int(status)
 	}
-	if ctx.Err() != nil && err == context.Cause(ctx) {
+	if ctx.Err() != nil && errors.Is(err, context.Cause(ctx)) {
 		return exitInterrupted
 	}
 

@@ -7,8 +7,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"os"
-	"os/exec"
 	"runtime"
 	"slices"
 
@@ -16,6 +14,7 @@ import (
 
 	"github.com/timelock-sim/timelock/cli/internal/compare"
 	"github.com/timelock-sim/timelock/cli/internal/render"
+	"github.com/timelock-sim/timelock/internal/util/program"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
@@ -118,12 +117,11 @@ func (ts trials) Run(t compare.Trial, isRepeat bool) (*kernel.Result, error) {
 
 // runAgain runs this program with other arguments, and reads its result.
 func runAgain(ctx context.Context, args []string, stderr io.Writer) (*kernel.Result, error) {
-	program, err := os.Executable()
+	cmd, err := program.Command(ctx, args...)
 	if err != nil {
 		return nil, err
 	}
 	var out bytes.Buffer
-	cmd := exec.CommandContext(ctx, program, args...)
 	cmd.Stdout = &out
 	cmd.Stderr = stderr
 	err = cmd.Run()

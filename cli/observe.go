@@ -67,14 +67,9 @@ func (a *app) runObserved(f *runFlags, model sim.AnyModel, opt kernel.Options) (
 	}
 	name := core.SpecOf(model).Name
 	if o.trace != "" {
-		trace, err := tracefile.Create(o.trace, name, o.chrome, o.filter)
-		if err != nil {
-			return nil, &kernel.InputError{Err: err}
-		}
+		trace := tracefile.New(o.trace, name, o.chrome, opt.Checkpoint != "", o.filter)
 		defer trace.Discard()
-		if opt.Resume != "" {
-			trace.Continue(o.trace, name)
-		}
+		f.hooks.TraceFile = trace
 		events := 0
 		opt.Trace = func(e kernel.Event) {
 			events++
@@ -125,7 +120,7 @@ func (a *app) runPaced(f *runFlags, model sim.AnyModel, opt kernel.Options) (*ke
 	if server != nil {
 		server.Finish(result, err, func(ending string, wait time.Duration) {
 			headline, _, _ := strings.Cut(ending, "\n")
-			fmt.Fprintf(a.err, "%s It waits %v for its page to be opened, or for Ctrl-C.\n",
+			fmt.Fprintf(a.err, "%s\nIt waits %v for its page to be opened, or for Ctrl-C.\n",
 				render.Printable(headline, ""), wait.Round(time.Second))
 		})
 	}

@@ -61,7 +61,12 @@ the same secret, in TIMELOCK_SECRET or in a file.`,
 		}
 		where.Launched = true
 		f.opt.Checkpoint = cmp.Or(f.opt.Checkpoint, f.opt.Resume)
-		return a.runOrStudy(f, model)
+		f.hooks.Parting = &a.parting
+		err = a.runOrStudy(f, model)
+		if err == nil && a.parting.Status != 0 {
+			return exit(a.parting.Status)
+		}
+		return err
 	})
 }
 

@@ -150,19 +150,53 @@ func TestAStoredCheckpointStillResumes(t *testing.T) {
 	}
 }
 
-// Release 1 read this sample's column "arrival (h)" as seconds, and its run must go on as it began.
-func TestARunThatRelease1BeganKeepsItsReadingOfTables(t *testing.T) {
-	const sample = "../testdata/release-1-table"
+// Release 1 read its sample's column "arrival (h)" as seconds, and so did release 3 a workbook's hours in a padded format.
+// Their runs must go on as they began.
+func TestARunThatAnOldReleaseBeganKeepsItsReadingOfTables(t *testing.T) {
 	set := map[string]string{"jitter": "0", "timetable": filepath.Join(t.TempDir(), "ships.csv")}
 	err := os.WriteFile(set["timetable"], []byte("ship,arrival,cargo\nA,1,100\nB,2.5,100\n"), 0o666)
 	if err != nil {
 		t.Fatal(err)
 	}
 	want := mustRun(t, harbour.Model, Options{Set: set})
-	again := t.TempDir()
-	for _, opt := range []Options{{Resume: sample, Checkpoint: again}, {Resume: again}} {
-		if got := mustRun(t, harbour.Model, opt); got.Digest != want.Digest {
-			t.Errorf("resumed from %s, it ends at %v, not %v", opt.Resume, got.End.Time, want.End.Time)
+	for _, sample := range []string{"../testdata/release-1-table", "../testdata/release-3-table"} {
+		again := t.TempDir()
+		for _, opt := range []Options{{Resume: sample, Checkpoint: again}, {Resume: again}} {
+			got := mustRun(t, harbour.Model, opt)
+			if got.Digest != want.Digest {
+				t.Errorf("resumed from %s, it ends at %v, not %v", opt.Resume, got.End.Time, want.End.Time)
+			}
+		}
+	}
+}
+
+// A later reader may take a file otherwise. Here the file is changed instead.
+func TestAResumedRunHasItsTablesAsTheyWereRead(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "ships.csv")
+	err := os.WriteFile(path, []byte("ship,arrival,cargo\nA,1h,100\nB,90h,100\n"), 0o666)
+	if err != nil {
+		t.Fatal(err)
+	}
+	opt := Options{Set: map[string]string{"timetable": path, "trip": "1h"}}
+	want := mustRun(t, harbour.Model, opt)
+	data := fileAt(t, harbour.Model, opt, 2*sim.Hour)
+	for sites := 1; sites <= 2; sites++ {
+		from, err := checkpoint.Decode(data)
+		if err != nil {
+			t.Fatal(err)
+		}
+		from.Files[path] = []byte("no table")
+		h := hooks.Hooks{From: from}
+		wait := func() {}
+		if sites > 1 {
+			h.Cluster, wait = link.Hostile(sites, 1, func(settings []byte, transport link.Transport) {
+				_ = hooks.Follow(t.Context(), harbour.Model, settings, transport)
+			})
+		}
+		got, err := Run(hooks.With(t.Context(), h), harbour.Model, Options{Workers: 1})
+		wait()
+		if err != nil || got.Digest != want.Digest {
+			t.Errorf("on %d sites: %+v, %v", sites, got, err)
 		}
 	}
 }

@@ -30,9 +30,9 @@ func (j *job) openRecords() (err error) {
 	if err != nil {
 		return err
 	}
-	var sizes []int64
+	var marks []safefile.Mark
 	if j.Resumed {
-		sizes = j.From.RecordSizes
+		marks = j.From.RecordMarks
 		differs := j.identity.Differs(claim.Owner)
 		if claim.Owner != nil && differs != "" {
 			return &InputError{fmt.Errorf("cannot resume: %s now holds the records of another run: %s. "+
@@ -43,11 +43,25 @@ func (j *job) openRecords() (err error) {
 	if err := claim.Sign(j.identity); err != nil {
 		return &InputError{err}
 	}
-	j.records, err = records.Open(j.RecordsDir, names, columns, int(j.Replication), sizes)
+	j.records, err = records.Open(j.RecordsDir, names, columns, int(j.Replication), marks)
 	if err != nil {
 		return &InputError{err}
 	}
 	j.Row = j.records.Add
+	return nil
+}
+
+// openTrace begins the file of the trace, or goes on with it.
+func (j *job) openTrace() error {
+	if j.TraceFile != nil {
+		err := j.TraceFile.Begin(j.From, j.Warn)
+		if err != nil {
+			return &InputError{err}
+		}
+	} else if j.Resumed && j.From.Trace != nil {
+		j.Warn(fmt.Sprintf("the run that was saved wrote a trace, and this one does not. To go on with it, give --trace "+
+			"with its file. Otherwise it ends at about %v", j.From.GVT))
+	}
 	return nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 
+	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/hooks"
 	"github.com/timelock-sim/timelock/internal/engine/link"
 	"github.com/timelock-sim/timelock/internal/engine/settings"
@@ -28,7 +29,11 @@ func follow(ctx context.Context, model sim.AnyModel, invitation []byte, transpor
 	first := leader{lane: transport.Lane(0, link.Inputs), files: map[string][]byte{}}
 	err := j.resolveParams()
 	if err == nil {
-		err = j.build(first.readFile)
+		outside := core.Outside{ReadFile: first.readFile}
+		if j.Resumed {
+			outside.KeptTable = first.keptTable
+		}
+		err = j.build(outside)
 	}
 	// Wait for the last notice even after an error. If the first site's build has failed too, it reports that itself.
 	first.listen(func() bool { return false })
@@ -84,4 +89,10 @@ func (l *leader) readFile(path string, _ int64) ([]byte, error) {
 		return nil, fmt.Errorf("%s: %w", path, os.ErrNotExist)
 	}
 	return l.files[path], nil
+}
+
+// keptTable waits for a table from the first site's checkpoint. It returns nil if that has none.
+func (l *leader) keptTable(key string) []byte {
+	data, _ := l.readFile(tablePrefix+key, 0) // the build then reads the file
+	return data
 }

@@ -15,7 +15,10 @@ import (
 // invitation with the settings before it begins. It then sends each input file as its own build reads it. Last it
 // sends the settings again, as the build and the placement have completed them.
 
-// notice is a message from the first site that follows the invitation. All but the last hold an input file.
+// tablePrefix marks the path of a notice that holds a table from a checkpoint. No file's path has it.
+const tablePrefix = "\x00"
+
+// notice is a message from the first site that follows the invitation. All but the last hold an input file or a table.
 type notice struct {
 	Path string
 	Data []byte

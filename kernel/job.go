@@ -29,11 +29,12 @@ type job struct {
 	shares      map[int][]share
 	percentiles []float64
 
-	// The rest serve on the first site. files are the inputs that the build has read.
-	files    map[string][]byte
-	records  *records.Folder
-	identity identity.Identity
-	claims   []*identity.Claim
+	// The rest serve on the first site. files are the inputs that the build has read, and tables what it made of
+	// them, if there are checkpoints.
+	files, tables map[string][]byte
+	records       *records.Folder
+	identity      identity.Identity
+	claims        []*identity.Claim
 	// savesInPlace means that checkpoints go on in the folder that the run was resumed from.
 	savesInPlace bool
 	// closeCalls are known once a checked run is over.
@@ -50,9 +51,10 @@ func (j *job) resolveParams() (err error) {
 	return err
 }
 
-// build runs the model's build function, which gets its input files from read. Any error but a panic is an InputError.
-func (j *job) build(read func(string, int64) ([]byte, error)) (err error) {
-	outside := core.Outside{MemoryShortage: machine.CheckMemory, ReadFile: read, Readings: j.Readings}
+// build runs the model's build function, which gets its input from outside. Any error but a panic is an InputError.
+func (j *job) build(outside core.Outside) (err error) {
+	outside.MemoryShortage = machine.CheckMemory
+	outside.Readings = j.Readings
 	j.World, err = core.Build(j.Settings, outside, func(s *core.Scope) error {
 		return core.SpecOf(j.model).Build(s, j.params.Struct)
 	})

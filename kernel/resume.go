@@ -22,20 +22,28 @@ import (
 	"github.com/timelock-sim/timelock/sim"
 )
 
-// describeCheckpoint returns all of a checkpoint but its pieces. It first syncs the records to disk, since the
-// checkpoint holds their sizes.
+// describeCheckpoint returns all of a checkpoint but its pieces. It first syncs the records and the trace to disk,
+// since the checkpoint holds how far they have come.
 func (j *job) describeCheckpoint() (*checkpoint.Checkpoint, error) {
 	build, _ := program.Hash() // without it, a resumed run is not warned
 	var folder string
-	var sizes []int64
+	var marks []safefile.Mark
 	if j.records != nil {
 		var err error
-		sizes, err = j.records.Sync()
+		marks, err = j.records.Sync()
 		if err == nil {
 			folder, err = filepath.Abs(j.RecordsDir)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("writing the records: %w", err)
+		}
+	}
+	var trace []byte
+	if j.TraceFile != nil {
+		var err error
+		trace, err = j.TraceFile.Sync()
+		if err != nil {
+			return nil, err
 		}
 	}
 	receivers := map[string][]string{}
@@ -65,7 +73,9 @@ func (j *job) describeCheckpoint() (*checkpoint.Checkpoint, error) {
 		Files:        j.files,
 		Outline:      snapshot.Outline(j.World),
 		Records:      folder,
-		RecordSizes:  sizes,
+		RecordMarks:  marks,
+		Trace:        trace,
+		Tables:       j.tables,
 		EverySeconds: j.CheckpointEvery.Seconds(),
 		Mode:         j.Mode,
 		Sites:        j.Sites,

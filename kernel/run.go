@@ -42,6 +42,7 @@ func newJob(model sim.AnyModel, opt Options, h hooks.Hooks) (_ *job, err error) 
 		model:       model,
 		percentiles: opt.Percentiles,
 		files:       map[string][]byte{},
+		tables:      map[string][]byte{},
 		Job:         node.Job{Hooks: h, Log: opt.Log, Trace: adaptTrace(opt.Trace)},
 	}
 	if j.Warn == nil {
@@ -83,11 +84,12 @@ func (j *job) lead(ctx context.Context) (_ *Result, err error) {
 	others := invite(ctx, j.Cluster, j.Settings)
 	defer func() { others.dismiss(err) }()
 	defer j.releaseFolders()
-	if err := j.prepare(others); err != nil {
-		return nil, err
-	}
+	err = j.prepare(others)
 	if j.records != nil {
 		defer j.records.Abandon()
+	}
+	if err != nil {
+		return nil, err
 	}
 	if err := others.begin(j.Settings); err != nil {
 		return nil, err
@@ -114,7 +116,14 @@ func (j *job) lead(ctx context.Context) (_ *Result, err error) {
 
 // prepare builds and places the model, and opens what the run will write.
 func (j *job) prepare(others *followers) error {
-	err := j.build(func(path string, limit int64) ([]byte, error) { return j.readFile(path, limit, others) })
+	outside := core.Outside{
+		ReadFile:  func(path string, limit int64) ([]byte, error) { return j.readFile(path, limit, others) },
+		KeptTable: func(key string) []byte { return j.keptTable(key, others) },
+	}
+	if j.Checkpoints {
+		outside.KeepTable = func(key string, data []byte) { j.tables[key] = data }
+	}
+	err := j.build(outside)
 	if j.Resumed {
 		err = j.checkResumable(err)
 	}
@@ -156,7 +165,11 @@ func (j *job) prepare(others *followers) error {
 	if err := j.completePlan(others); err != nil {
 		return err
 	}
-	return j.openRecords()
+	err = j.openRecords()
+	if err != nil {
+		return err
+	}
+	return j.openTrace()
 }
 
 // readFile reads an input file once, or takes it from the checkpoint, and sends it to the other sites.
@@ -178,6 +191,19 @@ func (j *job) readFile(path string, limit int64, others *followers) (data []byte
 		others.tell(notice{Path: path, Data: data})
 	}
 	return data, err
+}
+
+// keptTable returns a table as the run that is resumed has read it, and sends it to the other sites. It returns nil if
+// there is none.
+func (j *job) keptTable(key string, others *followers) []byte {
+	if !j.Resumed || j.From.Tables[key] == nil {
+		return nil
+	}
+	if j.tables[key] == nil {
+		j.tables[key] = j.From.Tables[key]
+		others.tell(notice{Path: tablePrefix + key, Data: j.tables[key]})
+	}
+	return j.tables[key]
 }
 
 // shortageError is the error of a run that a site has ended for lack of memory.

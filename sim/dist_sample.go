@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"encoding/json"
 	"fmt"
 	"math"
 	"reflect"
@@ -89,6 +90,13 @@ func (w *World) readSample(text string) (d Dist, err error) {
 	if err != nil {
 		return d, err
 	}
+	key := "sample(" + text + ")"
+	kept := world.Kept(key)
+	if kept != nil {
+		var values []float64
+		err = json.Unmarshal(kept, &values)
+		return Empirical(values...), err
+	}
 	if world.Readings != nil {
 		known, isKnown := world.Readings.Load(sampleKey(text))
 		if isKnown {
@@ -108,5 +116,9 @@ func (w *World) readSample(text string) (d Dist, err error) {
 	if world.Readings != nil {
 		world.Readings.Store(sampleKey(text), values)
 	}
-	return Empirical(values...), nil
+	if world.KeepTable != nil {
+		kept, err = json.Marshal(values)
+		world.KeepTable(key, kept)
+	}
+	return Empirical(values...), err
 }

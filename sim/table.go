@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/io/safefile"
 	"github.com/timelock-sim/timelock/internal/io/table"
 )
@@ -50,6 +51,7 @@ func ReadTable[Row any](w *World, t Table) ([]Row, error) {
 		Zero:     t.Zero,
 		Release1: world.Release1,
 		Release2: world.Release2,
+		Release3: world.Release3,
 		Warn:     world.Warn,
 	}
 	if world.Calendar != nil && t.Zero.IsZero() {
@@ -71,9 +73,27 @@ func ReadTable[Row any](w *World, t Table) ([]Row, error) {
 	if world.Calendar != nil {
 		f.Hints.AssumeZone(world.Calendar.Zero.Location())
 	}
-	rows, err := f.ReadOnce(reflect.TypeFor[Row](), t.Path, readings)
+	rows, err := readRows(world, f, reflect.TypeFor[Row](), t.Path, readings)
 	if err != nil {
 		return nil, err
 	}
 	return rows.Interface().([]Row), nil
+}
+
+// readRows takes a table's rows from the checkpoint that is resumed, if that has them. Otherwise it reads the file, and
+// keeps them for any checkpoints.
+func readRows(w *core.World, f table.File, row reflect.Type, path string, readings *sync.Map) (reflect.Value, error) {
+	key := f.KeyOf(row, path)
+	kept := w.Kept(key)
+	switch {
+	case kept != nil:
+		return f.Restore(row, kept)
+	case w.KeepTable == nil:
+		return f.ReadOnce(row, path, readings)
+	}
+	rows, kept, err := f.ReadAndKeep(row)
+	if err == nil {
+		w.KeepTable(key, kept)
+	}
+	return rows, err
 }

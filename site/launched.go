@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
+	"github.com/timelock-sim/timelock/internal/engine/hooks"
 	"github.com/timelock-sim/timelock/internal/engine/link"
 	"github.com/timelock-sim/timelock/internal/io/params"
 	"github.com/timelock-sim/timelock/internal/util/program"
@@ -23,8 +24,13 @@ func launched(ctx context.Context, model sim.AnyModel, opt kernel.Options, where
 		return &kernel.InputError{Err: err}
 	}
 	var joined *mesh.Mesh
+	parting := hooks.Of(ctx).Parting
 	defer func() {
-		if joined != nil {
+		switch {
+		case joined == nil:
+		case parting != nil && where.Rank == 0:
+			parting.Dismiss = func(status int) { joined.CloseWith(err, status) }
+		default:
 			joined.Close(err)
 		}
 	}()
@@ -49,7 +55,11 @@ func launched(ctx context.Context, model sim.AnyModel, opt kernel.Options, where
 	if err != nil {
 		return err
 	}
-	return follow(ctx, model, invitation, joined)
+	err = follow(ctx, model, invitation, joined)
+	if err == nil && parting != nil {
+		parting.Status, err = joined.AwaitStatus()
+	}
+	return err
 }
 
 // member checks the options, and makes the greeting by which the sites make sure that they are running the same thing.

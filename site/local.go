@@ -8,12 +8,12 @@ import (
 	"fmt"
 	"net"
 	"os"
-	"os/exec"
 	"sync"
 	"time"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/link"
+	"github.com/timelock-sim/timelock/internal/util/program"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 	"github.com/timelock-sim/timelock/site/internal/join"
@@ -97,11 +97,10 @@ func (child childSettings) member(lostAfter time.Duration) *join.Member {
 
 // start starts one site's process. died is called when that ends.
 func (r *localRun) start(child childSettings, died context.CancelCauseFunc) error {
-	self, err := os.Executable()
+	cmd, err := program.Command(context.Background()) // end gives it a moment to exit by itself
 	if err != nil {
 		return err
 	}
-	cmd := exec.Command(self)
 	cmd.Env = append(os.Environ(), fmt.Sprintf("%s=%d", childEnv, child.Rank))
 	cmd.Stdout, cmd.Stderr = os.Stdout, os.Stderr
 	// The pipe stays open, so that the child notices if this process dies.

@@ -14,6 +14,7 @@ import (
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/hooks"
+	"github.com/timelock-sim/timelock/internal/util/program"
 	"github.com/timelock-sim/timelock/sim"
 	"github.com/timelock-sim/timelock/site/internal/batch"
 	"github.com/timelock-sim/timelock/site/internal/mesh"
@@ -23,6 +24,7 @@ import (
 // site's part with one of the models, and exits. Call it first in main, or in
 // TestMain.
 func Serve(models ...sim.AnyModel) {
+	program.TakeName()
 	if os.Getenv(batch.ApartEnv) != "" {
 		signal.Ignore(os.Interrupt) // the process that started this one ends it
 		if err := batch.ServeApart(models); err != nil {

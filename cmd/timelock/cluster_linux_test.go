@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"flag"
@@ -61,14 +62,14 @@ const long = "ports --set ports=6 --set work=20000 --until 8d"
 
 func TestAKilledRunResumesToTheSameAnswer(t *testing.T) {
 	unbroken := t.TempDir()
-	want := result(t, "run "+long+" --records "+unbroken)
+	want := result(t, "run "+long+" --records "+unbroken+" --trace "+unbroken+"/trace")
 	var midway, writing int
 	for trial := range *trials {
 		r := rand.New(rand.NewPCG(uint64(trial), 0))
 		modes := []string{"timelock", "timewarp"}
 		dir := t.TempDir()
 		cmd, stdout, stderr := command(t, fmt.Sprintf("run %s --json --sites 3 --mode %s --checkpoint %s --checkpoint-every "+
-			"10ms --records %[3]s/records", long, modes[trial%2], dir))
+			"10ms --records %[3]s/records --trace %[3]s/trace", long, modes[trial%2], dir))
 		start(t, cmd)
 		eventually(t, 30*time.Second, "the first checkpoint", func() bool {
 			n, _ := newest(dir)
@@ -94,7 +95,7 @@ func TestAKilledRunResumesToTheSameAnswer(t *testing.T) {
 			t.Fatalf("trial %d: %v\n%s", trial, err, stderr)
 		} else if err != nil {
 			midway++
-			cmd, stdout, stderr = command(t, fmt.Sprintf("resume %s --json --sites %d --mode %s --checkpoint-every 1m",
+			cmd, stdout, stderr = command(t, fmt.Sprintf("resume %s --json --sites %d --mode %s --checkpoint-every 1m --trace %[1]s/trace",
 				dir, 1+r.IntN(3), modes[r.IntN(2)]))
 			if err := cmd.Run(); err != nil {
 				t.Fatalf("trial %d: %v\n%s", trial, err, stderr)
@@ -104,6 +105,11 @@ func TestAKilledRunResumesToTheSameAnswer(t *testing.T) {
 		}
 		sameAnswer(t, stdout, want)
 		sameRecords(t, dir+"/records", unbroken)
+		wantTrace, _ := os.ReadFile(unbroken + "/trace")
+		trace, _ := os.ReadFile(dir + "/trace")
+		if len(trace) == 0 || !bytes.Equal(trace, wantTrace) || strings.Contains(stderr.String(), "the trace") {
+			t.Errorf("trial %d: the trace has %d bytes, and that of an unbroken run %d\n%s", trial, len(trace), len(wantTrace), stderr)
+		}
 	}
 	t.Logf("%d of %d runs were cut short, %d while a checkpoint was being written", midway, *trials, writing)
 	if midway == 0 {

@@ -17,7 +17,7 @@ var allowed = map[string]string{
 	"internal/util/mix":               "",
 	"internal/util/program":           "",
 	"internal/io/safefile":            "",
-	"internal/io/source":              "",
+	"internal/io/source":              "internal/io/safefile",
 	"internal/util/testsize":          "",
 	"internal/util/spell":             "",
 	"internal/engine/vtime":           "internal/util/spell",

@@ -25,6 +25,7 @@ func TestAShortRunWaitsForItsPageWhoseLastFrameIsTheResult(t *testing.T) {
 	b := newBrowser(t)
 	want := result(t, "run harbour")
 	cmd, address, said := watch(t, "run harbour")
+	_, _ = said.ReadString('\n') // it says how it ended
 	line, _ := said.ReadString('\n')
 	if !strings.Contains(line, "for its page to be opened") {
 		t.Fatal(line)

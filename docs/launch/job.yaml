@@ -1,4 +1,4 @@
-# Runs liner on three sites. The image needs only the static binary:
+# Runs liner on three sites, on Kubernetes 1.31 or later. The image needs only the static binary:
 #   FROM scratch
 #   COPY timelock /timelock
 #
@@ -34,12 +34,23 @@ spec:
   completionMode: Indexed
   completions: 3
   parallelism: 3
-  # When one site is lost, all three start again, and go on from the last checkpoint.
-  backoffLimit: 9
+  # All sites end together. They then start again, and go on from the last checkpoint.
+  podFailurePolicy:
+    rules:
+      # A site that is drained saves the run, which is no failure.
+      - {action: Ignore, onExitCodes: {operator: In, values: [130]}}
+      # Bad input and a deadlock would only come again.
+      - {action: FailJob, onExitCodes: {operator: In, values: [2, 3]}}
+  # A site that is lost fails all three pods, so this allows for ten losses.
+  backoffLimit: 30
+  # The work is done once site 0 has printed the result.
+  successPolicy:
+    rules:
+      - succeededIndexes: "0"
   template:
     spec:
       subdomain: sites
-      restartPolicy: OnFailure
+      restartPolicy: Never
       terminationGracePeriodSeconds: 60
       containers:
         - name: site
@@ -56,6 +67,9 @@ spec:
             limits: {cpu: "4", memory: 4Gi}
           volumeMounts:
             - {name: checkpoints, mountPath: /checkpoints}
+            - {name: scratch, mountPath: /tmp} # for the records of a study
       volumes:
         - name: checkpoints
           persistentVolumeClaim: {claimName: timelock-checkpoints}
+        - name: scratch
+          emptyDir: {}

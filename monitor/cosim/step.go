@@ -102,12 +102,12 @@ func (r *runner[S, V, O]) step(m *core.Monitor, _ *core.Message, _ *core.Payload
 	if m.Now != now {
 		m.Failf("a module's step held or called a monitor; it may only post")
 	}
-	r.reaction = m.CheckDuration(r.reaction, "a module reacted")
+	reaction := m.CheckDuration(r.reaction, "a module reacted")
 	mustBeTree(r.shape, &out)
 	for _, c := range r.consumers {
 		msg := m.Compose(c.to.Monitor, c.entry)
 		core.Pack(m.Host, r.shape, &msg.Value, out)
-		m.Post(msg, r.reaction)
+		m.Post(msg, reaction)
 	}
-	r.setTimer(m, now.At+r.reaction)
+	r.setTimer(m, now.At+reaction)
 }

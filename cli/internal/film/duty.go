@@ -44,7 +44,7 @@ func (sb *sceneBuilder) addDuty(node *Node, monitor int32, room int) {
 	if len(staffings) > 0 { // an earlier one may still hold
 		at = min(at, staffings[0].at)
 	}
-	for at <= sb.end && at != vtime.Forever {
+	for at < sb.end {
 		if room <= 0 {
 			node.Duty = append(node.Duty, []float64{sb.time(at), unknownDuty})
 			return

@@ -12,8 +12,9 @@ import (
 // This file keeps the account of the time that is lost at each station, since the warm-up.
 //
 // A worker that waits for work is idle, and that is no loss. A daemon is a worker wherever it waits, unless it is to give
-// something. Any other client is one if it takes from the same monitor again and again, and lives from the start of the
-// run or to its end. That is known only when it ends, so until then its takings are kept apart.
+// something. Any other client is one if it takes from a monitor, spends time elsewhere and comes back for more, at least
+// twice, and lives from the start of the run or to its end. That is known only when it ends, so until then its takings
+// are kept apart.
 
 // Loss is the waiting at one station.
 type Loss struct {
@@ -46,9 +47,11 @@ type account struct {
 // taking is one client's waits at a station from which it takes.
 type taking struct {
 	Waits
-	at    *station
-	kind  *kind
-	calls int
+	at   *station
+	kind *kind
+	// returns counts the times that it has come back, and servedAt is when it was last served, or Forever.
+	returns  int
+	servedAt core.Time
 }
 
 func (a *account) add(w Waits, k *kind, isWorker bool) {
@@ -73,7 +76,8 @@ func (w *Waits) count(more Waits) {
 
 // settle moves a taking into an account. isLongLived means that its client was there from the start, or to the end.
 func (t *taking) settle(into *account, isLongLived bool) {
-	into.add(t.Waits, t.kind, isLongLived && t.calls > 1)
+	const workersReturns = 2
+	into.add(t.Waits, t.kind, isLongLived && t.returns >= workersReturns)
 }
 
 // book enters a wait that has ended.
@@ -83,6 +87,7 @@ func (f *Film) book(c *client, w wait, at core.Time) {
 		one.Seconds = seconds(at - max(w.since, f.world.Warmup))
 		if w.isRefused {
 			one.Refused[w.refusal] = 1
+			w.at.left++
 		} else {
 			one.Served = 1
 			one.Waited = seconds(at - w.since)
@@ -92,11 +97,11 @@ func (f *Film) book(c *client, w wait, at core.Time) {
 	if stock != nil && w.at.side == core.Takes {
 		stock.taken += one.Served
 	}
-	c.takings = enter(&w.at.account, c.takings, c.kind, w, one)
+	c.takings = enter(&w.at.account, c.takings, c.kind, w, at, one)
 }
 
 // enter adds a wait to an account, or else to a client's takings, which it returns.
-func enter(a *account, takings []taking, k *kind, w wait, one Waits) []taking {
+func enter(a *account, takings []taking, k *kind, w wait, until core.Time, one Waits) []taking {
 	if w.at.side != core.Takes || w.byDaemon {
 		a.add(one, k, w.byDaemon && w.at.side != core.Gives && !w.at.hasUnits)
 		return takings
@@ -104,11 +109,18 @@ func enter(a *account, takings []taking, k *kind, w wait, one Waits) []taking {
 	i := slices.IndexFunc(takings, func(t taking) bool { return t.at == w.at })
 	if i < 0 {
 		i = len(takings)
-		takings = append(takings, taking{at: w.at, kind: k})
+		takings = append(takings, taking{at: w.at, kind: k, servedAt: vtime.Forever})
 	}
-	takings[i].calls++
-	takings[i].Seconds += one.Seconds
-	takings[i].count(one)
+	t := &takings[i]
+	if w.since > t.servedAt {
+		t.returns++
+	}
+	t.servedAt = until
+	if w.isRefused {
+		t.servedAt = vtime.Forever
+	}
+	t.Seconds += one.Seconds
+	t.count(one)
 	return takings
 }
 
@@ -123,7 +135,7 @@ func (f *Film) Losses(end core.Time) (all []Loss) {
 		takings := slices.Clone(c.takings)
 		for _, w := range c.waits {
 			still := Waits{Seconds: seconds(max(end-max(w.since, f.world.Warmup), 0)), Waiting: 1}
-			takings = enter(&accounts[w.at.index], takings, c.kind, w, still)
+			takings = enter(&accounts[w.at.index], takings, c.kind, w, end, still)
 		}
 		for _, t := range takings {
 			t.settle(&accounts[t.at.index], true)

@@ -39,6 +39,7 @@ func TestUnitsAreOffShiftThoughNobodyCalls(t *testing.T) {
 			_, _ = crew.Use(p, 0, s)
 			p.Hold(6 * s)
 			desk.SetCapacity(p, 3)
+			_ = desk.Use(p, s)
 		})
 	})
 	got := fmt.Sprint(sc.Nodes[0].Duty, sc.Nodes[0].Units, sc.Nodes[1].Duty)

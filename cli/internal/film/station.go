@@ -40,7 +40,7 @@ type station struct {
 	visits  int64
 	// evicted has the waits of pre-empted jobs, until it is known who took their units.
 	evicted []*step
-	// left counts the requests that were sent away.
+	// left counts the requests that were sent away, since the warm-up.
 	left int64
 	account
 }
@@ -106,7 +106,9 @@ const (
 
 // visit notes that a client has come to a station.
 func (f *Film) visit(c *client, st *station, at core.Time) {
-	st.visits++
+	if !c.hidden || st.hasUnits { // a place that only helpers use is not drawn
+		st.visits++
+	}
 	if !f.isMap && !c.hidden {
 		f.flows[flow{c.latest, st, c.kind}]++
 	}
@@ -120,9 +122,6 @@ func (f *Film) visit(c *client, st *station, at core.Time) {
 
 // ask notes a client's call, and begins its wait unless it is waiting there already.
 func (f *Film) ask(c *client, s *journal.Shot) {
-	if c.hidden && !f.world.Targets[s.Where].Class.HasUnits {
-		return
-	}
 	// A request for several things asks twice: for a place in the line, and for its units.
 	st := f.stationFor(s.Where, s.Entry)
 	if !slices.ContainsFunc(c.waits, func(w wait) bool { return w.at == st }) {
@@ -149,7 +148,6 @@ func (f *Film) refuse(c *client, s *journal.Shot) {
 		if w.at.monitor == s.Where && !w.isRefused {
 			w.isRefused = true
 			w.refusal = core.Refusal(s.Units)
-			w.at.left++
 		}
 	}
 }

@@ -23,6 +23,9 @@ func draws(t *testing.T, text string, n int, r *rand.Rand) (values []float64) {
 }
 
 func TestTheTrueFamilyAndParametersAreFound(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it makes two hundred fits")
+	}
 	for text, want := range map[string]map[string]float64{
 		"exponential(40)":           {"mean": 40},
 		"uniform(20,60)":            {"least": 20, "most": 60},

@@ -103,7 +103,7 @@ func replaceCopy(dir string) error {
 	if err := os.RemoveAll(dir); err != nil {
 		return err
 	}
-	return os.Rename(draft, dir)
+	return safefile.Rename(draft, dir)
 }
 
 // isOurCopy reports whether dir holds timelock's module and is not a git checkout, which may have somebody's work in it.

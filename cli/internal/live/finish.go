@@ -84,7 +84,8 @@ func (s *Server) lastFrame(result *kernel.Result, failure error) *Frame {
 	f.Ending = ending(result, failure, s.pacer.ctx.Err() != nil)
 	f.Failed = failure != nil || result == nil || result.End.Reason == kernel.Deadlock
 	if result == nil {
-		f.Scenes++ // the page then asks for the film, as after any other end
+		s.showScene(vtime.Round(f.Time * float64(vtime.Second)))
+		f.Scenes = s.scenes
 		return &f
 	}
 	end := vtime.Time(result.End.Time)

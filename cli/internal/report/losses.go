@@ -53,6 +53,8 @@ type loss struct {
 	TurnedAway  float64 `json:"turned_away"`
 	Interrupted float64 `json:"interrupted"`
 	Waiting     float64 `json:"waiting"`
+	// Preempted counts the times that a job had to wait again. Those waits are in Seconds, but not in Waited.
+	Preempted float64 `json:"preempted"`
 	// These are shares of all its units' time, as the command prints them. Stopped is down or in changeover.
 	Busy     *float64 `json:"busy"`
 	Stopped  float64  `json:"stopped"`
@@ -75,7 +77,8 @@ func (r *Report) lossesOf(runs []*kernel.Result) *losses {
 			continue
 		}
 		l := filmedLoss(f, r.film.Measured(core.Time(filmed.End.Time)))
-		if f.HasUnits {
+		// After a resume the statistics cover more than the film, and a ranking needs one span.
+		if f.HasUnits && !r.film.IsResumed() {
 			l = unitsLoss(f.Monitor, runs)
 		}
 		l.Who = f.Who
@@ -83,9 +86,9 @@ func (r *Report) lossesOf(runs []*kernel.Result) *losses {
 		idle += f.Idle
 		all = append(all, l)
 	}
-	// Nobody has called these in the film, but some may have in another run, or before it was resumed.
+	// Nobody has called these in the film, but some may have in another run.
 	for name := range filmed.Queues {
-		if !seen[name] && filmed.Stats[name+".in_use"].Kind != "" {
+		if !seen[name] && filmed.Stats[name+".in_use"].Kind != "" && !r.film.IsResumed() {
 			all = append(all, unitsLoss(name, runs))
 		}
 	}
@@ -120,6 +123,7 @@ func unitsLoss(name string, runs []*kernel.Result) *loss {
 		add(&l.Waited, float64(wait.Count)*wait.Mean)
 		add(&l.GaveUp, float64(q.GaveUp))
 		add(&l.TurnedAway, float64(q.TurnedAway))
+		add(&l.Preempted, float64(q.Preempted))
 		add(&l.Waiting, float64(q.Waiting))
 		shares := cmp.Or(q.Time, &kernel.TimeShares{Busy: run.Stats[name+".utilisation"].Mean})
 		add(l.Busy, shares.Busy)

@@ -78,6 +78,15 @@ func TestTheAccountOfLostTime(t *testing.T) {
 			"idle 0",
 		}},
 		"a quiet monitor is left out": {build: packing(monitor.Quiet()), want: []string{"idle 0"}},
+		"one who takes two at once is no worker, and hiding changes nothing": {build: func(w *sim.World) {
+			shelf := monitor.NewStore[int](w, "shelf", 5)
+			at(w, 20*s, "baker", func(p *sim.Process) { shelf.Post(p, 1) })
+			at(w, 0, "guest", func(p *sim.Process) {
+				p.Hide()
+				_, _ = shelf.Get(p)
+				_, _ = shelf.Get(p)
+			})
+		}, want: []string{"shelf, guest: 100 s, 1 served, 0+0+0 not, 1 wait", "idle 0"}},
 		"customers count, and those who leave are not served": {build: func(w *sim.World) {
 			tank := monitor.NewContainer(w, "tank", 100, 5, monitor.QueueLimit(2))
 			at(w, 0, "car 1", func(p *sim.Process) { _ = tank.Get(p, 9, monitor.Patience(7*s)) })

@@ -63,81 +63,47 @@ func (f *Filter) matches(name string) bool {
 
 // Writer writes one file, which appears at Close.
 type Writer struct {
-	// Kept counts the events that have passed the filter.
-	Kept   int
+	progress
+	path, model string
+	// grows means that the run has checkpoints, so a later process may go on with the file.
+	grows  bool
 	filter Filter
 	file   *safefile.File
 	out    *json.Encoder
-	chrome bool
-	// These are for Chrome's format, which has a track for each object. named has the tracks whose name has been
-	// written, and open the clients whose call awaits its reply.
-	named map[uint64]struct{}
-	open  map[string]bool
-	// earlier is the trace of the run that this one resumes, until its events have been copied.
+	// resumedAt is the last tick that the file had when this run took it over, or nil.
+	resumedAt *tick
+	// earlier is a trace of which no checkpoint knows, until its events have been copied.
 	earlier *bufio.Reader
 	source  *os.File
 }
 
-// Create begins a trace.
-func Create(path, model string, chrome bool, filter Filter) (*Writer, error) {
-	file, err := safefile.Create(path)
+// New returns a trace that is to Begin.
+func New(path, model string, chrome, grows bool, filter Filter) *Writer {
+	w := &Writer{path: path, model: model, grows: grows, filter: filter}
+	w.progress = progress{Chrome: chrome, Last: tick{Time: -1}, Named: map[uint64]struct{}{}, Open: map[string]bool{}}
+	return w
+}
+
+// create begins an empty trace.
+func (w *Writer) create() (err error) {
+	if w.grows {
+		w.file, err = safefile.Grow(w.path, safefile.Mark{})
+	} else {
+		w.file, err = safefile.Create(w.path)
+	}
 	if err != nil {
-		return nil, err
+		return err
 	}
-	w := &Writer{
-		filter: filter,
-		file:   file,
-		out:    json.NewEncoder(file),
-		chrome: chrome,
-		named:  map[uint64]struct{}{},
-		open:   map[string]bool{},
+	w.out = json.NewEncoder(w.file)
+	head := map[string]any{"format": Format, "model": w.model}
+	if !w.Chrome {
+		return w.out.Encode(head)
 	}
-	head := map[string]any{"format": Format, "model": model}
-	if !chrome {
-		return w, w.out.Encode(head)
-	}
-	file.WriteString(`{"metadata":`)
+	w.file.WriteString(`{"metadata":`)
 	_ = w.out.Encode(head) // the file keeps its error for Close
-	file.WriteString(`,"traceEvents":[`)
-	return w, w.out.Encode(chromeEvent{Phase: "M", Name: "process_name", Process: 1, Args: map[string]any{"name": model}})
+	w.file.WriteString(`,"traceEvents":[`)
+	return w.out.Encode(chromeEvent{Phase: "M", Name: "process_name", Process: 1, Args: map[string]any{"name": w.model}})
 }
-
-// Continue is for a resumed run. If the file at path is a trace of the same model in JSON Lines, the new trace begins
-// with that file's events, up to the first that is added.
-func (w *Writer) Continue(path, model string) {
-	f, err := os.Open(path)
-	if err != nil {
-		return
-	}
-	w.earlier = bufio.NewReader(f)
-	w.source = f
-	var head struct{ Model string }
-	line, _ := w.earlier.ReadBytes('\n')
-	if w.chrome || json.Unmarshal(line, &head) != nil || head.Model != model {
-		w.earlier = nil
-	}
-}
-
-// catchUp copies the earlier events up to the tick of next, or with nil, all of them.
-func (w *Writer) catchUp(next *kernel.Event) {
-	for w.earlier != nil {
-		var e kernel.Event
-		line, err := w.earlier.ReadBytes('\n')
-		if err == nil {
-			err = json.Unmarshal(line, &e)
-		}
-		if err != nil || next != nil && !isBefore(&e, next) {
-			w.earlier = nil
-			return
-		}
-		w.filter.noteAlias(e)
-		w.Kept++
-		w.file.Write(line)
-	}
-}
-
-// isBefore reports whether a's tick is before b's.
-func isBefore(a, b *kernel.Event) bool { return a.Time < b.Time || a.Time == b.Time && a.Step < b.Step }
 
 // chromeEvent is an event in Chrome's format. Its Phase is "B" or "E" for the beginning or the end of a bar, "i" for an
 // instant, or "M" for metadata.
@@ -155,6 +121,11 @@ const maxNamed = 1 << 16
 
 // Add writes an event, if it passes the filter.
 func (w *Writer) Add(e kernel.Event) {
+	at := tickOf(&e)
+	if w.resumedAt != nil && !w.resumedAt.isBefore(at) {
+		return // the file was ahead of the checkpoint, as it can be after a restart
+	}
+	w.Last = at
 	w.catchUp(&e)
 	w.filter.noteAlias(e)
 	keeps := w.filter.passes(e)
@@ -162,17 +133,17 @@ func (w *Writer) Add(e kernel.Event) {
 		w.Kept++
 	}
 	switch {
-	case w.chrome && e.Kind == "reply":
+	case w.Chrome && e.Kind == "reply":
 		// A call is a slice on its caller's track, which its reply ends.
-		if w.open[e.To] {
-			delete(w.open, e.To)
+		if w.Open[e.To] {
+			delete(w.Open, e.To)
 			w.writeChrome("E", e.To, e.From+"."+e.Entry, e) // by the name that it began with
 		}
 	case !keeps:
-	case !w.chrome:
+	case !w.Chrome:
 		_ = w.out.Encode(e)
 	case e.Kind == "call":
-		w.open[e.From] = true
+		w.Open[e.From] = true
 		w.writeChrome("B", e.From, e.To+"."+e.Entry, e)
 	case e.Kind == "alias":
 		w.writeChrome("i", e.From, "goes by "+e.To, e)
@@ -193,11 +164,11 @@ func (w *Writer) writeChrome(phase, object, name string, e kernel.Event) {
 		_ = w.out.Encode(s)
 	}
 	track := mix.String(0, object)>>34 + 2 // 30 bits of a hash, clear of 0 and of the process's own number
-	if _, ok := w.named[track]; !ok {
-		if len(w.named) == maxNamed {
-			clear(w.named)
+	if _, ok := w.Named[track]; !ok {
+		if len(w.Named) == maxNamed {
+			clear(w.Named)
 		}
-		w.named[track] = struct{}{}
+		w.Named[track] = struct{}{}
 		write(chromeEvent{Phase: "M", Name: "thread_name", Process: 1, Track: track, Args: map[string]any{"name": object}})
 	}
 	args := map[string]any{}
@@ -213,16 +184,21 @@ func (w *Writer) writeChrome(phase, object, name string, e kernel.Event) {
 
 // Close puts the file in place.
 func (w *Writer) Close() error {
+	if w.file == nil {
+		return nil
+	}
 	w.catchUp(nil)
 	w.source.Close() // it may be nil
-	if w.chrome {
+	if w.Chrome {
 		w.file.WriteString("]}\n")
 	}
 	return w.file.Commit()
 }
 
-// Discard drops the file.
+// Discard drops the file, unless a resumed run may go on with it.
 func (w *Writer) Discard() {
 	w.source.Close()
-	w.file.Discard()
+	if w.file != nil {
+		w.file.Discard()
+	}
 }

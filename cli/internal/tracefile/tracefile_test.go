@@ -7,17 +7,19 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/timelock-sim/timelock/internal/io/checkpoint"
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/sim"
 )
 
-func TestAContinuedTraceHasEachEventOnce(t *testing.T) {
+func TestATraceOfWhichNoCheckpointKnowsGoesOnWithAWarning(t *testing.T) {
 	trace := func(path string, times ...sim.Time) string {
-		w, err := Create(path, "quay", false, Filter{})
-		if err != nil {
-			t.Fatal(err)
+		w := New(path, "quay", false, true, Filter{})
+		warned := false
+		err := w.Begin(new(checkpoint.Checkpoint), func(string) { warned = true })
+		if err != nil || !warned {
+			t.Fatal(err, warned)
 		}
-		w.Continue(path, "quay")
 		for _, at := range times {
 			w.Add(kernel.Event{Time: at, Kind: "call"})
 		}
@@ -38,7 +40,8 @@ func TestAContinuedTraceHasEachEventOnce(t *testing.T) {
 
 func TestASliceEndsByTheNameThatItBeganWith(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "trace")
-	w, err := Create(path, "quay", true, Filter{})
+	w := New(path, "quay", true, false, Filter{})
+	err := w.Begin(nil, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -73,6 +76,43 @@ func TestAFilterMatchesOneNameOrAliasExactly(t *testing.T) {
 		}
 		if !slices.Equal(got, want) {
 			t.Errorf("%q keeps %v", text, got)
+		}
+	}
+}
+
+func TestAKilledTraceGoesOnInEitherFormat(t *testing.T) {
+	events := []kernel.Event{
+		{Time: 1, Kind: "alias", From: "job#1", To: "lot"},
+		{Time: 2, Kind: "call", From: "job#1", To: "lathe", Entry: "Use"},
+		{Time: 3, Kind: "call", From: "job#2", To: "lathe", Entry: "Use"},
+		{Time: 4, Kind: "reply", From: "lathe", To: "job#1", Entry: "Use"},
+	}
+	for _, chrome := range []bool{false, true} {
+		write := func(path string, from *checkpoint.Checkpoint, events []kernel.Event) *Writer {
+			w := New(path, "shop", chrome, true, Filter{Objects: []string{"=lot"}})
+			err := w.Begin(from, func(text string) { t.Error(text) })
+			if err != nil {
+				t.Fatal(err)
+			}
+			for _, e := range events {
+				w.Add(e)
+			}
+			return w
+		}
+		whole := filepath.Join(t.TempDir(), "whole")
+		killed := filepath.Join(t.TempDir(), "killed")
+		_ = write(whole, nil, events).Close()
+		w := write(killed, nil, events[:2])
+		saved, _ := w.Sync()
+		w.Add(events[3])
+		_, _ = w.Sync()
+		w.Discard()
+		// The checkpoint is a little behind the file, so the second event comes again.
+		err := write(killed, &checkpoint.Checkpoint{Trace: saved}, events[1:]).Close()
+		want, _ := os.ReadFile(whole)
+		got, _ := os.ReadFile(killed)
+		if err != nil || string(got) != string(want) || !strings.Contains(string(got), "lathe") {
+			t.Errorf("%v\ngot\n%swant\n%s", err, got, want)
 		}
 	}
 }

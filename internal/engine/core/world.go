@@ -102,6 +102,18 @@ type Outside struct {
 	ReadFile func(path string, limit int64) ([]byte, error)
 	// Readings caches the input tables that a study's runs have parsed. It is nil outside a study.
 	Readings *sync.Map
+	// KeptTable, if set, returns what the run that is resumed has made of an input, or nil. KeepTable, if set, takes that
+	// for the run's checkpoints.
+	KeptTable func(key string) []byte
+	KeepTable func(key string, data []byte)
+}
+
+// Kept is KeptTable for a caller that does not know whether that is set.
+func (o *Outside) Kept(key string) []byte {
+	if o.KeptTable == nil {
+		return nil
+	}
+	return o.KeptTable(key)
 }
 
 // Group is a set of objects that always share a kernel.

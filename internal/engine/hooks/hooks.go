@@ -54,6 +54,26 @@ type Hooks struct {
 	Folder string
 	// Outputs are what the command will write. The run refuses to read any of it as input.
 	Outputs Outputs
+	// TraceFile is where the command writes the trace, so that checkpoints can keep up with it.
+	TraceFile TraceFile
+	// Parting, if it is set, lets all the launched sites end with the first one's exit status.
+	Parting *Parting
+}
+
+// TraceFile is a trace that can go on after a resume.
+type TraceFile interface {
+	// Begin is called before any event. from is the checkpoint that is resumed, or nil.
+	Begin(from *checkpoint.Checkpoint, warn func(string)) error
+	// Sync puts all events so far on disk, and returns what a checkpoint must keep for Begin.
+	Sync() ([]byte, error)
+}
+
+// Parting is filled in by a launched site, when its part of the run is over.
+type Parting struct {
+	// Dismiss is set on the first site. The command must call it with its exit status, for which the others wait.
+	Dismiss func(status int)
+	// Status is that exit status, on any other site.
+	Status int
 }
 
 // Outputs lists what a command will write: some Files, and a folder for Records. Inputs are the files that the

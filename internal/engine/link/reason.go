@@ -38,3 +38,20 @@ func ReadReason(b []byte, sites int) error {
 		return &LostError{Site: kind - lostReason, Cause: string(r.Rest)}
 	}
 }
+
+// Goodbye encodes why a site leaves. If there is no reason, its exit status follows, in one byte.
+func Goodbye(why error, status int) []byte {
+	b := AppendReason(nil, why)
+	if why == nil {
+		b = append(b, byte(status))
+	}
+	return b
+}
+
+// ReadStatus returns the exit status in a goodbye, or 0 if it has none.
+func ReadStatus(b []byte) int {
+	if len(b) != 2 || b[0] != noReason {
+		return 0
+	}
+	return int(b[1])
+}

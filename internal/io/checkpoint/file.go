@@ -15,6 +15,7 @@ import (
 	"github.com/fxamacker/cbor/v2"
 
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
+	"github.com/timelock-sim/timelock/internal/io/safefile"
 )
 
 // Version is that of the format: a magic line, the version in four bytes, the pieces as
@@ -34,6 +35,8 @@ type Checkpoint struct {
 	Until, Warmup vtime.Time
 	MaxSteps      int64
 	Files         map[string][]byte
+	// Tables has what the build read from those files, so that a later reader need not agree with this one.
+	Tables map[string][]byte
 	// Release1 means that the run began in format 1, whose tables are read by that release's rules.
 	Release1 bool
 	// Release2 means that it began in format 1 or 2.
@@ -55,9 +58,13 @@ type Checkpoint struct {
 	Arithmetic string
 
 	Shares []string
-	// Records is the folder of the run's records, if it has any, and RecordSizes their sizes so far.
+	// Records is the folder of the run's records, if it has any, and RecordMarks says how far each has come. Formats 2
+	// and 3 have only their RecordSizes.
 	Records     string
+	RecordMarks []safefile.Mark
 	RecordSizes []int64
+	// Trace says how far the run's trace has come, in its writer's own terms. It is nil if the run had none.
+	Trace []byte
 
 	// These are how it was being run, as defaults for resuming it.
 	Folder         string
@@ -134,6 +141,7 @@ func read(open func() (source, error), size int64) (*Checkpoint, error) {
 		return nil, fmt.Errorf("it is malformed: %w", err)
 	}
 	c.noteRelease(v)
+	c.markOldRecords()
 	return c, nil
 }
 

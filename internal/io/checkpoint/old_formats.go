@@ -1,6 +1,10 @@
 package checkpoint
 
-import "bytes"
+import (
+	"bytes"
+
+	"github.com/timelock-sim/timelock/internal/io/safefile"
+)
 
 // noteRelease records which release began the run, given the file's format. A later file of the
 // same run keeps the answer, since the run must go on as it began.
@@ -27,4 +31,12 @@ func (c *Checkpoint) readInlinePieces(encoded []byte) error {
 	}
 	c.open = func() (source, error) { return inMemory{bytes.NewReader(data)}, nil }
 	return nil
+}
+
+// markOldRecords gives marks to records of which only the sizes are known.
+func (c *Checkpoint) markOldRecords() {
+	for _, size := range c.RecordSizes {
+		c.RecordMarks = append(c.RecordMarks, safefile.Mark{Size: size, Unchecked: true})
+	}
+	c.RecordSizes = nil
 }

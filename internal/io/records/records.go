@@ -1,7 +1,7 @@
 // Package records writes a model's tables of records as CSV, as its rows come.
 //
 // The invariant: a file has each row exactly once. It gets its name only when its run ends.
-// A checkpoint holds its size, and a resumed run cuts it back to that.
+// A checkpoint holds its size and checksum, and a resumed run cuts it back to that.
 package records
 
 import (
@@ -23,38 +23,30 @@ import (
 
 // Folder is one run's tables, while they are being written.
 type Folder struct {
-	parts []*part
+	files []*safefile.File
 	lead  string
 }
 
-type part struct {
-	*bufio.Writer
-	file *os.File
-	path string
-	size int64
-}
-
-// Open begins a file for each table, given its name and its columns. With sizes from [Folder.Sync],
+// Open begins a file for each table, given its name and its columns. With marks from [Folder.Sync],
 // it goes on from there instead, and drops whatever was written later.
-func Open(dir string, names []string, columns [][]string, replication int, sizes []int64) (_ *Folder, err error) {
-	if sizes != nil && len(sizes) != len(names) {
-		return nil, fmt.Errorf("the model had %d tables of records, and now has %d", len(sizes), len(names))
+func Open(dir string, names []string, columns [][]string, replication int, marks []safefile.Mark) (*Folder, error) {
+	if marks == nil {
+		marks = make([]safefile.Mark, len(names))
 	}
-	f := &Folder{lead: fmt.Sprintf("%s,%d,", baseScenario, replication)}
-	if err := os.MkdirAll(dir, 0o777); err != nil {
+	if len(marks) != len(names) {
+		return nil, fmt.Errorf("the model had %d tables of records, and now has %d", len(marks), len(names))
+	}
+	err := os.MkdirAll(dir, 0o777)
+	if err != nil {
 		return nil, err
 	}
+	f := &Folder{lead: fmt.Sprintf("%s,%d,", baseScenario, replication)}
 	for i, name := range names {
-		p := &part{path: filepath.Join(dir, name+".csv")}
-		head := "scenario,replication,time," + strings.Join(columns[i], ",") + "\n"
-		if sizes != nil {
-			p.size = sizes[i]
-		}
-		if err := p.open(head); err != nil {
+		err = f.open(filepath.Join(dir, name+".csv"), columns[i], marks[i])
+		if err != nil {
 			f.Abandon()
 			return nil, err
 		}
-		f.parts = append(f.parts, p)
 	}
 	return f, nil
 }
@@ -62,87 +54,60 @@ func Open(dir string, names []string, columns [][]string, replication int, sizes
 // baseScenario is that of a run that is part of no sweep.
 const baseScenario = "base"
 
-func (p *part) open(head string) (err error) {
-	unfinished := filepath.Join(filepath.Dir(p.path), "."+filepath.Base(p.path)+".part")
-	if _, err := os.Stat(unfinished); err != nil && p.size > 0 { // the run that saved it has ended since
-		if err := copyFile(p.path, unfinished); err != nil {
-			return fmt.Errorf("the records so far are missing: %w", err)
-		}
+func (f *Folder) open(path string, columns []string, from safefile.Mark) error {
+	file, err := safefile.Grow(path, from)
+	if errors.Is(err, safefile.ErrGone) || errors.Is(err, safefile.ErrDamaged) {
+		return fmt.Errorf("the records so far are missing: %w", err)
 	}
-	p.file, err = os.OpenFile(unfinished, os.O_RDWR|os.O_CREATE, 0o666)
 	if err != nil {
 		return err
 	}
-	found := make([]byte, len(head))
-	_, _ = p.file.ReadAt(found, 0) // a short file does not match
-	info, err := p.file.Stat()
-	holdsSaved := err == nil && info.Size() >= p.size && string(found) == head
-	if p.size > 0 && !holdsSaved {
-		p.file.Close()
-		return fmt.Errorf("%s does not hold the records of the run that was saved, or their columns have changed", unfinished)
+	f.files = append(f.files, file)
+	head := "scenario,replication,time," + strings.Join(columns, ",") + "\n"
+	if from.Size == 0 {
+		file.WriteString(head) // the writer keeps its error
+		return file.Flush()
 	}
-	_, err = p.file.Seek(p.size, io.SeekStart)
-	p.Writer = bufio.NewWriter(p.file)
-	if p.size == 0 {
-		p.WriteString(head) // the writer keeps its error
-		p.size = int64(len(head))
+	if !file.BeginsWith(head) {
+		return fmt.Errorf("%s does not hold the records of the run that was saved, or their columns have changed", path)
 	}
-	return errors.Join(err, p.Flush(), p.file.Truncate(p.size))
-}
-
-func copyFile(from, to string) error {
-	in, err := os.Open(from)
-	if err != nil {
-		return err
-	}
-	defer in.Close()
-	out, err := safefile.Create(to)
-	if err != nil {
-		return err
-	}
-	defer out.Discard()
-	if _, err := io.Copy(out, in); err != nil {
-		return err
-	}
-	return out.Commit()
+	return nil
 }
 
 // Add writes a row, given its cells from the time on as one line.
 func (f *Folder) Add(table int, line []byte) error {
-	p := f.parts[table]
-	p.WriteString(f.lead)
-	p.size += int64(len(f.lead) + len(line))
-	_, err := p.Write(line)
+	file := f.files[table]
+	file.WriteString(f.lead)
+	_, err := file.Write(line)
 	return err
 }
 
-// Sync puts all rows on disk, and returns the size of each table.
-func (f *Folder) Sync() (sizes []int64, err error) {
-	sizes = []int64{}
-	for _, p := range f.parts {
-		sizes = append(sizes, p.size)
-		err = errors.Join(err, p.Flush(), p.file.Sync())
+// Sync puts all rows on disk, and returns the mark of each table.
+func (f *Folder) Sync() (marks []safefile.Mark, err error) {
+	for _, file := range f.files {
+		mark, syncErr := file.Sync()
+		marks = append(marks, mark)
+		err = errors.Join(err, syncErr)
 	}
-	return sizes, err
+	return marks, err
 }
 
 // Commit gives each file its name.
 func (f *Folder) Commit() error {
 	_, err := f.Sync()
-	f.Abandon()
 	if err != nil {
 		return err
 	}
-	for _, p := range f.parts {
-		err = errors.Join(err, safefile.Move(p.file.Name(), p.path))
+	for _, file := range f.files {
+		err = errors.Join(err, file.Commit())
 	}
 	return err
 }
 
 // Abandon leaves the unfinished files for a resumed run.
 func (f *Folder) Abandon() {
-	for _, p := range f.parts {
-		p.file.Close() // all that matters has been synced
+	for _, file := range f.files {
+		file.Discard() // all that matters has been synced
 	}
 }
 

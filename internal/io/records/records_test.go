@@ -4,17 +4,19 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+
+	"github.com/timelock-sim/timelock/internal/io/safefile"
 )
 
 func TestAResumedTableHasEachRowOnceAndKeepsItsTextThroughAStudy(t *testing.T) {
 	dir := t.TempDir()
 	all := t.TempDir()
-	var sizes []int64
+	var marks []safefile.Mark
 	write := func(commits bool, texts ...string) {
-		f, err := Open(dir, []string{"ships"}, [][]string{{"name"}}, 3, sizes)
+		f, err := Open(dir, []string{"ships"}, [][]string{{"name"}}, 3, marks)
 		for _, text := range texts {
 			if text == "save" && err == nil {
-				sizes, err = f.Sync()
+				marks, err = f.Sync()
 			} else if err == nil {
 				err = f.Add(0, append(AppendCell([]byte("1,"), text), '\n'))
 			}

@@ -20,22 +20,46 @@ type File struct {
 	*bufio.Writer
 	temp *os.File
 	path string
+	// written describes what has left the buffer.
+	written *Mark
+	// outlasts means that the unfinished file stays for a later process, if it is not committed.
+	outlasts bool
 }
 
 // Create begins a file. What is at path stays until Commit.
 func Create(path string) (*File, error) {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
+	path, err := Target(path)
+	if err != nil {
+		return nil, err
 	}
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return nil, fmt.Errorf("writing %s: it exists, and is not an ordinary file", path)
-	}
-	name := filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+"."+rand.Text()[:8]+".tmp")
-	temp, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	temp, err := os.OpenFile(hidden(path, rand.Text()[:8]+".tmp"), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
 		return nil, blame(path, err)
 	}
-	return &File{bufio.NewWriterSize(temp, 64<<10), temp, path}, nil
+	return newFile(temp, path, new(Mark)), nil
+}
+
+func newFile(temp *os.File, path string, written *Mark) *File {
+	const bufferSize = 64 << 10
+	return &File{Writer: bufio.NewWriterSize(io.MultiWriter(temp, written), bufferSize), temp: temp, path: path, written: written}
+}
+
+// Target follows links to the file that is to be replaced, and refuses any but an ordinary one.
+func Target(path string) (string, error) {
+	resolved, err := filepath.EvalSymlinks(path)
+	if err == nil {
+		path = resolved
+	}
+	info, err := os.Stat(path)
+	if err == nil && !info.Mode().IsRegular() {
+		return "", fmt.Errorf("writing %s: it exists, and is not an ordinary file", path)
+	}
+	return path, nil
+}
+
+// hidden returns a name beside a path's, for a file that is not finished.
+func hidden(path, ending string) string {
+	return filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+"."+ending)
 }
 
 // Commit syncs the file, and puts it in place.
@@ -63,14 +87,15 @@ var ErrKept = errors.New("it is kept as")
 // Move puts a finished file in its place. That can fail, as when a spreadsheet has the old one open.
 // The file is then put beside it, under another name, and the error says so.
 func Move(from, path string) error {
-	err := os.Rename(from, path)
+	err := Rename(from, path)
 	if err == nil {
 		return nil
 	}
 	if link, ok := errors.AsType[*os.LinkError](err); ok {
 		err = link.Err
 	}
-	if other := Beside(path); os.Rename(from, other) == nil {
+	other := Beside(path)
+	if Rename(from, other) == nil {
 		return fmt.Errorf("%s could not be replaced (%v): %w %s", path, err, ErrKept, other)
 	}
 	return blame(path, err)
@@ -87,10 +112,12 @@ func Beside(path string) string {
 	}
 }
 
-// Discard drops the file, unless it was committed.
+// Discard drops the file, unless it was committed, or is to outlast this process.
 func (f *File) Discard() {
 	f.temp.Close()
-	os.Remove(f.temp.Name())
+	if !f.outlasts {
+		os.Remove(f.temp.Name())
+	}
 }
 
 // blame names the file that was asked for, not its temporary.

@@ -14,6 +14,8 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+
+	"github.com/timelock-sim/timelock/internal/io/safefile"
 )
 
 // Module is timelock's path.
@@ -56,7 +58,7 @@ func Unpack(dir string) error {
 		draft := fmt.Sprintf("%s.%d.tmp", filepath.Join(filepath.Dir(path), "."+filepath.Base(path)), os.Getpid())
 		err := os.WriteFile(draft, data, 0o666)
 		if err == nil {
-			err = os.Rename(draft, path)
+			err = safefile.Rename(draft, path)
 		}
 		if err != nil {
 			return errors.Join(err, os.RemoveAll(draft))

@@ -75,7 +75,7 @@ func (b *book) readFiltered(s sheet, most int, filters bool) (*content, error) {
 		part = filter
 	}
 	r := sheetReader{book: b, most: most, filter: filter, column: -1}
-	d := decoder(part)
+	d := b.tokensOf(decoder(part))
 	for {
 		token, err := d.Token()
 		switch t := token.(type) {
@@ -115,11 +115,13 @@ type sheetReader struct {
 	style   int
 	formula bool
 	text    []byte
+	// from is the element that the text is from, "v" or "t".
+	from string
 }
 
 func attribute(e xml.StartElement, name string) string {
 	for _, a := range e.Attr {
-		if a.Name.Local == name {
+		if a.Name.Local == name && a.Name.Space == "" {
 			return a.Value
 		}
 	}
@@ -144,17 +146,21 @@ func (r *sheetReader) open(e xml.StartElement) error {
 		if name != "" {
 			line, _ = strconv.Atoi(name) // 0 is refused
 		}
-		if line <= r.line || line > maxRows {
+		if line < max(r.line, 1) || line > maxRows {
 			return errWorkbook
 		}
-		r.line, r.column = line, -1
+		if line == r.line { // some programs write a row in parts
+			return nil
+		}
+		r.line = line
+		r.column = -1
 		if len(r.rows) == r.most {
 			return io.EOF
 		}
 	case "f":
 		r.formula = true
 	case "v", "t":
-		r.collects = !r.reading
+		r.openText(e.Name.Local)
 	case "rPh":
 		r.reading = true
 	case "mergeCell":
@@ -170,13 +176,31 @@ func (r *sheetReader) open(e xml.StartElement) error {
 	return nil
 }
 
+// openText begins a value, or a piece of inline text. If a cell has both, its type says which counts.
+func (r *sheetReader) openText(element string) {
+	r.collects = !r.reading
+	if r.reading || r.old.misreadsMarkup {
+		return
+	}
+	hasOther := r.from != element && len(r.text) > 0
+	counts := (element == "t") == (r.typ == "inlineStr")
+	if hasOther && !counts {
+		r.collects = false
+		return
+	}
+	if hasOther {
+		r.text = r.text[:0]
+	}
+	r.from = element
+}
+
 func (r *sheetReader) openCell(e xml.StartElement, name string) error {
 	column, line := cellAt(name)
 	if name == "" {
 		column = r.column + 1
 		line = r.line
 	}
-	if r.line == 0 || line != r.line || column <= r.column || column >= maxColumns {
+	if r.line == 0 || line != r.line || column < 0 || column >= maxColumns {
 		return errWorkbook
 	}
 	r.typ = attribute(e, "t")
@@ -206,9 +230,27 @@ func (r *sheetReader) close(name string) error {
 		}
 		return err
 	case "row":
-		if len(r.values) > 0 {
-			r.rows = append(r.rows, sheetRow{r.line, slices.Clone(r.values)})
-			r.values = r.values[:0]
+		return r.closeRow()
+	}
+	return nil
+}
+
+// closeRow adds the cells to those that the row has already. No two may be in one column.
+func (r *sheetReader) closeRow() error {
+	if len(r.values) == 0 {
+		return nil
+	}
+	if len(r.rows) == 0 || r.rows[len(r.rows)-1].line < r.line {
+		r.rows = append(r.rows, sheetRow{line: r.line})
+	}
+	row := &r.rows[len(r.rows)-1]
+	row.values = append(row.values, r.values...)
+	r.values = r.values[:0]
+	slices.SortStableFunc(row.values, func(a, b value) int { return int(a.column - b.column) })
+	row.values = slices.Compact(row.values)
+	for i := 1; i < len(row.values); i++ {
+		if row.values[i].column == row.values[i-1].column {
+			return errWorkbook
 		}
 	}
 	return nil

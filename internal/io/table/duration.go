@@ -57,6 +57,12 @@ func unpackClock(text string) (string, bool) {
 
 // joinClock makes one cell of a date and a time of day. What is no time of day makes it no date.
 func joinClock(day string, v value) (text string, later int32) {
+	// Both cells may hold the whole date and time, and be formatted to show a half each.
+	date, _, _ := strings.Cut(day, " ")
+	isWhole := v.text == day || strings.HasPrefix(v.text, day+" ") && date == day
+	if isWhole && (v.kind == isDate || matchDate(v.text) != nil && strings.Contains(v.text, ":")) {
+		return v.text, 0
+	}
 	clock := v.text
 	x, err := strconv.ParseFloat(clock, 64)
 	isPartOfDay := err == nil && 0 <= x && x < 1

@@ -1,11 +1,14 @@
 package table
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf16"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -33,10 +36,17 @@ var (
 	unitBeside = spell.Pattern(`^(?:general|[#0,.]+) *"? *([a-zµ]+)\.? *"?(?:;.*)?$`)
 )
 
-func formatOf(id int, codes map[int]string) format {
+// adornment matches the padding, a fill, a colour or a locale. None of those changes what a number means.
+var adornment = spell.Pattern(`[_*].|\[(?:black|blue|cyan|green|magenta|red|white|yellow|color *\d+|\$-[\w-]+)\]`)
+
+func (b *book) formatOf(id int, codes map[int]string) format {
 	written, custom := codes[id]
 	written = strings.ToLower(written)
-	m := unitBeside().FindStringSubmatch(strings.ReplaceAll(written, `\`, ""))
+	plain := written
+	if !b.old.misreadsValues {
+		plain = strings.TrimSpace(strings.ReplaceAll(adornment().ReplaceAllString(written, ""), "?", "#"))
+	}
+	m := unitBeside().FindStringSubmatch(strings.ReplaceAll(plain, `\`, ""))
 	if m != nil && strings.ContainsAny(written, `"\`) {
 		if _, ok := vtime.Unit(m[1]); ok {
 			return format{shows: isNumeric, unit: m[1]}
@@ -74,7 +84,7 @@ func (b *book) value(typ string, style int, formula bool, text string) (value, e
 	case v.text == "" && formula && !isString && !b.old.takesErrorsForText:
 		v.text, v.kind = "=…", isUncalculated
 	case v.text == "" || isString:
-		v.text = cleaned(text)
+		v.text = b.cleaned(text)
 	case typ == "s":
 		i, err := strconv.Atoi(v.text)
 		if err != nil || i < 0 || i >= len(b.shared) {
@@ -86,6 +96,9 @@ func (b *book) value(typ string, style int, formula bool, text string) (value, e
 	case typ == "b":
 		v.text = strings.ToUpper(strconv.FormatBool(v.text == "1" || v.text == "true"))
 	case typ == "d":
+		if !b.old.misreadsValues {
+			v.text = withoutNoise(v.text)
+		}
 		day, clock, _ := strings.Cut(strings.TrimSuffix(v.text, "Z"), "T")
 		v.kind = isClock
 		if clock != "" && (day == "" || strings.HasPrefix(day, "1899-12-3")) {
@@ -102,24 +115,64 @@ func (b *book) value(typ string, style int, formula bool, text string) (value, e
 
 var plainFormat = format{shows: isNumeric}
 
-var escaped = spell.Pattern(`_x[0-9A-Fa-f]{4}_`)
+// noisySeconds matches a fraction of a second with more digits than a clock has. Excel's Strict format writes 16:00 as
+// 15:59:59.99999979045242400.
+var noisySeconds = spell.Pattern(`^(\d{4}-\d\d-\d\dT)?(\d\d:\d\d:\d\d\.\d{9})\d+Z?$`)
 
-func cleaned(text string) string {
+// withoutNoise rounds such a time to the millisecond, as any other in a workbook is.
+func withoutNoise(text string) string {
+	m := noisySeconds().FindStringSubmatch(text)
+	if m == nil {
+		return text
+	}
+	const layout = "2006-01-02T15:04:05.999"
+	t, err := time.Parse(layout, cmp.Or(m[1], "1970-01-01T")+m[2])
+	switch {
+	case err != nil:
+		return text
+	case m[1] == "":
+		return clockOf(float64(t.UnixNano()) / float64(24*time.Hour))
+	}
+	return t.Round(time.Millisecond).Format(layout)
+}
+
+// escapes matches those that follow each other. Each is a unit of UTF-16, so a character may take two.
+var escapes = spell.Pattern(`(?:_x[0-9A-Fa-f]{4}_)+`)
+
+func (b *book) cleaned(text string) string {
 	if strings.Contains(text, "_x") {
-		text = escaped().ReplaceAllStringFunc(text, func(code string) string {
-			r, _ := strconv.ParseUint(code[2:6], 16, 16) // it has matched
-			return string(rune(r))
-		})
+		text = escapes().ReplaceAllStringFunc(text, b.unescaped)
+	}
+	if !b.old.misreadsValues {
+		text = strings.ReplaceAll(text, "\r\n", "\n")
 	}
 	return strings.ReplaceAll(trim(norm.NFC.String(text)), "\r", "\n")
+}
+
+func (b *book) unescaped(codes string) string {
+	var units []uint16
+	var singly strings.Builder
+	for code := range slices.Chunk([]byte(codes), len("_x0000_")) {
+		unit, _ := strconv.ParseUint(string(code[2:6]), 16, 16) // it has matched
+		units = append(units, uint16(unit))
+		singly.WriteRune(rune(unit))
+	}
+	if b.old.misreadsValues {
+		return singly.String()
+	}
+	return string(utf16.Decode(units))
 }
 
 func (b *book) number(v value, formula bool) (value, error) {
 	x, err := strconv.ParseFloat(v.text, 64)
 	digits := strings.TrimPrefix(v.text, "-")
 	shows := v.format.shows
-	// A spreadsheet keeps fifteen digits. A longer whole number whose other digits are zeros has lost nothing.
-	isLongAndWhole := len(digits) > 15 && strings.Trim(digits, "0123456789") == "" && len(strings.TrimRight(digits, "0")) <= 15
+	// A long whole number, such as an id, keeps all the digits that were written.
+	isLongAndWhole := len(digits) > 15 && strings.Trim(digits, "0123456789") == ""
+	if b.old.misreadsValues {
+		isLongAndWhole = isLongAndWhole && len(strings.TrimRight(digits, "0")) <= 15
+	}
+	isExactlyWhole := x == math.Trunc(x) && math.Abs(x) <= 1<<53 && !b.old.misreadsValues
 	showsDate := shows == isDate && x >= 1 && (!v.format.days || b.old.misreadsDayNumbers)
 	v.kind = isNumeric
 	switch {
@@ -129,7 +182,7 @@ func (b *book) number(v value, formula bool) (value, error) {
 	case shows == isNumeric || !(math.Abs(x) <= latestDay):
 		// Spreadsheets show fifteen digits, and the rest is the noise of their arithmetic.
 		v.text = strconv.FormatFloat(x, 'f', -1, 64)
-		if len(v.text)-strings.Count(v.text, ".") > 15 {
+		if len(v.text)-strings.Count(v.text, ".") > 15 && !isExactlyWhole {
 			v.text = strconv.FormatFloat(x, 'G', 15, 64)
 		}
 	case showsDate || x > earliestDay:

@@ -7,9 +7,10 @@ import (
 	"github.com/timelock-sim/timelock/internal/util/spell"
 )
 
-// Releases 1 and 2 misread some tables. A run that one of them began is resumed by reading its
+// Releases 1 to 3 misread some tables. A run that one of them began is resumed by reading its
 // input files again, and must find the same rows as before. This file alone knows which release
-// had which habit. A new run has none of them.
+// had which habit. A new run has none of them. Later checkpoints hold what was read, as kept.go
+// tells, so no mend to the reader needs a habit again.
 
 // habits are the ways in which an old release read tables otherwise than we do.
 type habits struct {
@@ -40,9 +41,23 @@ type habits struct {
 	takesTextForNumbers bool
 	// takesDashForOffset means that "2026-04-01 -06" is midnight in another zone, and not six o'clock.
 	takesDashForOffset bool
+
+	// misreadsMarkup means that a workbook's elements count whatever their namespace, that its alternative content is
+	// all read or all missed, and that a cell with two texts has both.
+	misreadsMarkup bool
+	// misreadsValues means that a unit is missed in a format with padding or a colour, that a whole number has fifteen
+	// digits, that a time of day is not rounded, and that an escape or a line's end is never half of a pair.
+	misreadsValues bool
+	// takesUnitsForRow means that a text file has no row of units.
+	takesUnitsForRow bool
 }
 
+var release3Habits = habits{misreadsMarkup: true, misreadsValues: true, takesUnitsForRow: true}
+
 var release2Habits = habits{
+	misreadsMarkup:      true,
+	misreadsValues:      true,
+	takesUnitsForRow:    true,
 	searchesFewLines:    true,
 	takesErrorsForText:  true,
 	ignoresUnitsBeside:  true,
@@ -71,6 +86,8 @@ func (f *File) old() *habits {
 		return &release1Habits
 	case f.Release2:
 		return &release2Habits
+	case f.Release3:
+		return &release3Habits
 	}
 	return &noHabits
 }

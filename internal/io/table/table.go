@@ -32,8 +32,8 @@ type File struct {
 	Columns map[string]string
 	// Zero, if it is set, is what dates count from.
 	Zero time.Time
-	// Release1 and Release2 say that the run was begun by that release. See old_releases.go.
-	Release1, Release2 bool
+	// These say that the run was begun by that release, or an earlier one. See old_releases.go.
+	Release1, Release2, Release3 bool
 	// SkipsTotals is for a table in which no row can be named Total.
 	SkipsTotals bool
 	// Saw, if it is set, is told of each cell that is read into a field.
@@ -48,6 +48,8 @@ type File struct {
 	fault error
 	// isTimetable means that the rules of timetable.go apply.
 	isTimetable bool
+	// keeping, if it is set, takes each cell as it was read.
+	keeping *kept
 	// titles are the headers, and in a workbook, places their columns.
 	titles []string
 	places []int
@@ -106,6 +108,9 @@ func (f *File) Read(row reflect.Type) (reflect.Value, error) {
 			}
 		}
 	}, func(r Row) {
+		if n == 0 && !f.old().takesUnitsForRow && f.skipUnits(r, columns) {
+			return
+		}
 		for _, c := range columns {
 			f.take(c, r, n)
 		}
@@ -371,6 +376,9 @@ func (f *File) fill(rows reflect.Value, c *column, marks marks, zero time.Time) 
 		}
 		if err != nil {
 			return f.blame(c, at, err)
+		}
+		if f.keeping != nil {
+			f.keeping.add(f, c.field, at, v)
 		}
 	}
 	return nil

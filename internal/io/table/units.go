@@ -142,3 +142,28 @@ func (f *File) doubtDays(c *column, at cell) {
 	f.doubt(c, at, "%s could be days, as a spreadsheet counts time, but is read as seconds: %s",
 		spell.Quote(at.text), f.howToHint(hint+"d", hint+"s"))
 }
+
+// skipUnits decides whether to leave out a first row that would fill no field, and has only words. It does so if those
+// are plainly units, and warns in any case.
+func (f *File) skipUnits(r Row, columns []*column) bool {
+	isEmpty := func(text string) bool { return text == "" || isMissing(text) }
+	for _, c := range columns {
+		if !c.optional || c.index >= 0 && !isEmpty(r.Cells[c.index]) {
+			return false
+		}
+	}
+	words := slices.DeleteFunc(slices.Clone(r.Cells), isEmpty)
+	if len(words) == 0 || strings.ContainsAny(strings.Join(words, ""), "0123456789") {
+		return false
+	}
+	mayBeValue := func(word string) bool {
+		_, isTime := vtime.Unit(word)
+		return !isTime && word != bracketed(word) && word[0] != '['
+	}
+	if slices.ContainsFunc(words, mayBeValue) {
+		f.Warn(f.Place(r.Line) + ": the row fills no field, and is read as an empty one. If it holds units, delete it")
+		return false
+	}
+	f.Warn(f.Place(r.Line) + ": the row holds only units, and is left out")
+	return true
+}

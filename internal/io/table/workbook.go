@@ -51,7 +51,9 @@ func (f *File) chooseSheet(b *book, columns []*column) (nearest sheet, err error
 	best := -1
 	for _, hidden := range []bool{false, true} {
 		for _, s := range b.sheets {
-			if hidden != (s.State != "" && s.State != "visible") {
+			isHidden := s.State != "" && s.State != "visible"
+			hasCells := s.Part != "" // a sheet of macros has none
+			if hidden != isHidden || !hasCells {
 				continue
 			}
 			head, err := b.read(s, f.old().headerWithin())

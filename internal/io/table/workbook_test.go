@@ -3,6 +3,7 @@ package table_test
 import (
 	"archive/zip"
 	"bytes"
+	"cmp"
 	"fmt"
 	"html"
 	"math/rand/v2"
@@ -15,7 +16,7 @@ import (
 
 // formats are the styles of a book that sheetOf makes, from 1.
 var formats = []string{`[h]:mm`, `d "days" h:mm`, `yyyy-mm-dd hh:mm`, `0.0 "h"`, `0`, `h:mm`, `[mm]:ss`,
-	`dd:hh:mm:ss`, `0\ \m\i\n`}
+	`dd:hh:mm:ss`, `0\ \m\i\n`, `#,##0.0\ "h"_);\(#,##0.0\ "h"\)`, `[Blue]?0 "min"`}
 
 // These are cells. Each lacks its name.
 func words(text string) string {
@@ -32,6 +33,8 @@ type book struct {
 	from1904 string
 	// below is more XML for the end of the sheet's rows.
 	below string
+	// firstStyle, if it is set, stands for that of the plain cells. sheets is more XML for the list of sheets.
+	firstStyle, sheets string
 }
 
 func cells(all ...any) (row []string) {
@@ -74,10 +77,10 @@ func (b book) String() string {
 	archive := zip.NewWriter(&data)
 	for _, part := range [][2]string{
 		{"xl/workbook.xml", `<workbook><workbookPr date1904="` +
-			b.from1904 + `"/><sheets><sheet name="P&amp;O, whose name is longer than thirty-one letters" id="a"/></sheets><calcPr fullCalcOnLoad="1"/></workbook>`},
+			b.from1904 + `"/><sheets><sheet name="P&amp;O, whose name is longer than thirty-one letters" id="a"/>` + b.sheets + `</sheets><calcPr fullCalcOnLoad="1"/></workbook>`},
 		{"xl/_rels/workbook.xml.rels", `<Relationships><Relationship Id="a" Target="sheet.xml"/></Relationships>`},
-		{"xl/styles.xml", fmt.Sprintf(`<styleSheet><numFmts>%s</numFmts><cellXfs><xf/>%s</cellXfs></styleSheet>`,
-			&codes, &styles)},
+		{"xl/styles.xml", fmt.Sprintf(`<styleSheet><numFmts>%s</numFmts><cellXfs>%s%s</cellXfs></styleSheet>`,
+			&codes, cmp.Or(b.firstStyle, "<xf/>"), &styles)},
 		{"xl/sheet.xml", "<worksheet><sheetData>" + sheet.String() + "</mergeCells></worksheet>"},
 	} {
 		w, _ := archive.Create(part[0])

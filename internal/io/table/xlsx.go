@@ -107,7 +107,7 @@ func (b *book) readParts() error {
 	b.from1904 = isOn(index.Properties.From1904)
 	b.uncalculated = isOn(index.Calculation.Due)
 	for _, text := range texts.All {
-		b.shared = append(b.shared, cleaned(text.Plain+strings.Join(text.Runs, "")))
+		b.shared = append(b.shared, b.cleaned(text.Plain+strings.Join(text.Runs, "")))
 	}
 	for i := range b.sheets {
 		b.sheets[i].Part = related["#"+b.sheets[i].Part]
@@ -117,7 +117,7 @@ func (b *book) readParts() error {
 		codes[format.ID] = format.Code
 	}
 	for _, style := range styles.Cells {
-		b.formats = append(b.formats, formatOf(style.Format, codes))
+		b.formats = append(b.formats, b.formatOf(style.Format, codes))
 	}
 	return nil
 }
@@ -176,7 +176,7 @@ func (b *book) decode(name string, into any) error {
 	if in == nil {
 		return nil
 	}
-	err := decoder(in).Decode(into)
+	err := xml.NewTokenDecoder(b.tokensOf(decoder(in))).Decode(into)
 	_, rest := io.Copy(io.Discard, in)
 	return cmp.Or(err, rest)
 }

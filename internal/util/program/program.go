@@ -13,7 +13,7 @@ import (
 var Hash = sync.OnceValues(hash)
 
 func hash() (string, error) {
-	program, err := os.Executable()
+	program, err := path()
 	if err != nil {
 		return "", err
 	}

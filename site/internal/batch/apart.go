@@ -6,13 +6,13 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/exec"
 	"slices"
 
 	"github.com/fxamacker/cbor/v2"
 
 	"github.com/timelock-sim/timelock/internal/engine/core"
 	"github.com/timelock-sim/timelock/internal/engine/hooks"
+	"github.com/timelock-sim/timelock/internal/util/program"
 	"github.com/timelock-sim/timelock/sim"
 )
 
@@ -56,17 +56,16 @@ func (s *site) runApart(n note) note {
 
 // spawn runs one such process to its end, and returns the note that it left.
 func spawn(ctx context.Context, errand []byte, log io.Writer) (answer note, err error) {
-	self, err := os.Executable()
+	cmd, err := program.Command(ctx)
 	if err != nil {
 		return answer, err
 	}
-	file, err := os.CreateTemp("", "timelock-outcome-")
+	file, err := os.CreateTemp(tempDir(), "timelock-outcome-")
 	if err != nil {
 		return answer, err
 	}
 	defer os.Remove(file.Name())
 	defer file.Close()
-	cmd := exec.CommandContext(ctx, self)
 	cmd.Env = append(os.Environ(), ApartEnv+"="+file.Name())
 	cmd.Stdout = os.Stdout
 	cmd.Stderr = os.Stderr

@@ -22,15 +22,14 @@ import (
 func (s *site) runAndReport(n note) {
 	var err error
 	if n.Run.Records != "" {
-		n.Run.Records, err = os.MkdirTemp("", "timelock-records-")
+		n.Run.Records, err = os.MkdirTemp(tempDir(), "timelock-records-")
 		defer os.RemoveAll(n.Run.Records)
 	}
-	result := note{Kind: outcome, Index: n.Index}
-	if err == nil {
-		result = s.run(n, hooks.Hooks{})
-	} else {
-		result.Err = err.Error()
+	if err != nil { // that is no fault of the replication, which must not count as failed
+		s.cancel(fmt.Errorf("site %d needs a temporary folder for records, which TMPDIR can name: %w", s.transport.Site(), err))
+		return
 	}
+	result := s.run(n, hooks.Hooks{})
 	entries, _ := os.ReadDir(n.Run.Records) // a run need not have records
 	for _, e := range entries {
 		if strings.HasSuffix(e.Name(), ".csv") {
@@ -49,6 +48,12 @@ func (s *site) runAndReport(n note) {
 	if _, local := errors.AsType[*fs.PathError](err); local { // the first site says why a lane has closed
 		s.cancel(err)
 	}
+}
+
+// tempDir returns the folder for temporary files. It makes that if it can, since a container's image may have none.
+func tempDir() string {
+	_ = os.Mkdir(os.TempDir(), 0o700) // the error of its use says more
+	return os.TempDir()
 }
 
 func sendFile(lane io.Writer, path string) error {

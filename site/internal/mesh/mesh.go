@@ -87,7 +87,8 @@ func (m *Mesh) watch(p *peer) {
 		p.why = Lost(p.rank, p.describe(err, m.rank, m.silence))
 	} else {
 		p.why = link.ReadReason(goodbye, m.Sites())
-		p.sayGoodbye(nil) // so that its process can end while this one finishes
+		p.status = link.ReadStatus(goodbye)
+		p.sayGoodbye(nil, 0) // so that its process can end while this one finishes
 	}
 	if p.why != nil {
 		m.gone(p.why)
@@ -140,7 +141,18 @@ func (m *Mesh) Quit() {
 // Close says goodbye, with the reason if the site leaves its work undone. It gives the others
 // a moment to do so too: closing a socket with unread data would reset it, and could cost
 // them this site's last frames.
-func (m *Mesh) Close(why error) {
+func (m *Mesh) Close(why error) { m.CloseWith(why, 0) }
+
+// AwaitStatus waits until the first site has left. It returns the status that it gave to CloseWith, or why it left its
+// work undone.
+func (m *Mesh) AwaitStatus() (int, error) {
+	first := m.peers[0]
+	<-first.left
+	return first.status, first.why
+}
+
+// CloseWith is Close for a site that also tells its exit status.
+func (m *Mesh) CloseWith(why error, status int) {
 	close(m.closing)
 	stop := AfterAwake(m.silence, m.hangUp)
 	defer stop()
@@ -151,7 +163,7 @@ func (m *Mesh) Close(why error) {
 	var goodbyes sync.WaitGroup
 	for _, p := range m.peers {
 		if p != nil {
-			goodbyes.Go(func() { p.sayGoodbye(why) })
+			goodbyes.Go(func() { p.sayGoodbye(why, status) })
 		}
 	}
 	goodbyes.Wait()

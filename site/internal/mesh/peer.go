@@ -43,6 +43,8 @@ type peer struct {
 	// left is closed when the site has said goodbye or was lost, and why then says which.
 	left chan struct{}
 	why  error
+	// status is the exit status that it told of as it left.
+	status int
 }
 
 // newPeer takes over a connection. The site of higher rank has dialled it.
@@ -100,12 +102,12 @@ func (p *peer) say(word []byte) {
 }
 
 // sayGoodbye first ends the other streams, so that the site knows when it has read them all.
-func (p *peer) sayGoodbye(why error) {
+func (p *peer) sayGoodbye(why error, status int) {
 	p.goodbye.Do(func() {
 		for i := link.Lane(0); i < life && p.awaitOpen(); i++ {
 			p.streams[i].Close()
 		}
-		p.say(link.AppendReason(nil, why))
+		p.say(link.Goodbye(why, status))
 	})
 }
 

@@ -174,7 +174,7 @@ class Player {
           some("units") && ["⬚", grey, "down, or of no use to the queue"],
           hasShifts && ["×", grey, "off shift"],
           some("stock") && ["■", stockColour, "stock"],
-          some("left") && ["↓", waitingColour, "gave up or was turned away"],
+          some("left") && ["↓", waitingColour, "gave up, was turned away or was interrupted"],
         ];
     return el(
       "p.legend",

@@ -131,6 +131,7 @@ function lost() {
     count("Gave up", "gave_up"),
     count("Turned away", "turned_away"),
     count("Interrupted", "interrupted"),
+    count("Pre-empted", "preempted"),
     count("Still waiting", "waiting"),
     share("Busy", "busy"),
     share("Down or changing over", "stopped"),
@@ -141,13 +142,13 @@ function lost() {
     columns.map(c => c[0]),
     worst.map(l => columns.map(c => c[1](l))),
   );
-  ranked.rows[0].cells[2].style.width = "12%";
+  ranked.rows[0].cells[2].style.cssText = "width: 12%; min-width: 60px";
   section("Where time is lost", aboutLosses(data.losses), card(null, ranked));
 }
 
 function aboutLosses({ worst, seconds, count, idle, replication, resumed }) {
   const where = isSweep ? `In ${study.scenarios[0].label}, the` : "The";
-  const all = `${inHours(seconds)} that all waiting adds up to in ${study ? "a" : "the"} run`;
+  const all = `${inHours(seconds)} that all waiting adds up to ${resumed ? "since the resume" : study ? "in a run" : "in the run"}`;
   const isFilmed = worst.some(l => l.filmed);
   return [
     seconds
@@ -157,7 +158,8 @@ function aboutLosses({ worst, seconds, count, idle, replication, resumed }) {
     worst.some(l => l.entry) && "At an entry of a monitor, all the time from call to reply counts.",
     idle > 0 && `Workers waited ${inHours(idle)} for work, which is no loss.`,
     isFilmed && study && `Places that are no resource or pool are measured in replication ${replication}.`,
-    isFilmed && resumed && "Places that are no resource or pool are measured only since the resume.",
+    resumed && "Whoever or whatever was waiting at the resume counts only from the next call on.",
+    worst.some(l => l.preempted) && "A wait after a pre-emption counts in the total, but not in the mean.",
   ]
     .filter(Boolean)
     .join(" ");

@@ -2,9 +2,9 @@ const kindColours = ["#1565a8", "#d9730d", "#2a9164", "#6b5fc7", "#a8447c", "#0f
   waitingColour = "#d43d2f";
 
 const stateColours = [
-  "#00897b",
-  "#7b1fa2",
-  "#f9a825",
+  "#8e24aa",
+  "#f9c80e",
+  "#00bcd4",
   "#3949ab",
   "#6d4c41",
   "#ec407a",

@@ -1,0 +1,5 @@
+//go:build !windows
+
+package safefile
+
+func mayPass(error) bool { return false }
