@@ -50,6 +50,7 @@ func TestARowOfUnitsIsNoEmptyRowInSilence(t *testing.T) {
 	}
 	means[loose](t, sim.Table{}, []meaning{
 		{"count,speed,stay|-,(kn),h|3,12,2", "", "{3}", "holds only units"},
+		{"count,speed|-,-|3,12", "", "{3}", "holds only units"},
 		{"count,speed|,kn|3,12", "", "{0} {3}", "If it holds units, delete it"},
 		{"count,speed|,11|3,12", "", "{0} {3}", ""},
 	})

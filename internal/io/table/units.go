@@ -152,15 +152,16 @@ func (f *File) skipUnits(r Row, columns []*column) bool {
 			return false
 		}
 	}
-	words := slices.DeleteFunc(slices.Clone(r.Cells), isEmpty)
-	if len(words) == 0 || strings.ContainsAny(strings.Join(words, ""), "0123456789") {
+	all := strings.Join(r.Cells, "")
+	if all == "" || strings.ContainsAny(all, "0123456789") {
 		return false
 	}
+	// A dash says that a column has no unit.
 	mayBeValue := func(word string) bool {
 		_, isTime := vtime.Unit(word)
-		return !isTime && word != bracketed(word) && word[0] != '['
+		return strings.Trim(word, "-–—") != "" && !isTime && word != bracketed(word) && word[0] != '['
 	}
-	if slices.ContainsFunc(words, mayBeValue) {
+	if slices.ContainsFunc(r.Cells, mayBeValue) {
 		f.Warn(f.Place(r.Line) + ": the row fills no field, and is read as an empty one. If it holds units, delete it")
 		return false
 	}
