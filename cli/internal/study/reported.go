@@ -47,7 +47,8 @@ func lookUpReported(r *kernel.Result, name string) (x float64, unit string, exis
 		all := []*float64{
 			new(float64(q.Waiting)), new(float64(q.GaveUp)), new(float64(q.TurnedAway)), new(float64(q.Preempted)), q.Capacity, q.Worked,
 		}
-		if known := all[slices.Index(queueFigures, figure)]; known != nil {
+		known := all[slices.Index(queueFigures, figure)]
+		if known != nil {
 			return *known, "", true
 		}
 	}

@@ -164,7 +164,8 @@ func (w *Writer) writeChrome(phase, object, name string, e kernel.Event) {
 		_ = w.out.Encode(s)
 	}
 	track := mix.String(0, object)>>34 + 2 // 30 bits of a hash, clear of 0 and of the process's own number
-	if _, ok := w.Named[track]; !ok {
+	_, isNamed := w.Named[track]
+	if !isNamed {
 		if len(w.Named) == maxNamed {
 			clear(w.Named)
 		}
