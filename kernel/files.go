@@ -58,7 +58,7 @@ func (j *job) openTrace() error {
 		if err != nil {
 			return &InputError{err}
 		}
-	} else if j.Resumed && j.From.Trace != nil {
+	} else if j.Resumed && j.From.Trace != nil && j.From.TraceEnded == nil {
 		j.Warn(fmt.Sprintf("the run that was saved wrote a trace, and this one does not. To go on with it, give --trace "+
 			"with its file. Otherwise it ends at about %v", j.From.GVT))
 	}

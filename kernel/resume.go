@@ -39,6 +39,11 @@ func (j *job) describeCheckpoint() (*checkpoint.Checkpoint, error) {
 		}
 	}
 	var trace []byte
+	var traceEnded *core.Time
+	if j.Resumed && j.From.Trace != nil && j.TraceFile == nil { // a later run may still go on with it
+		trace = j.From.Trace
+		traceEnded = cmp.Or(j.From.TraceEnded, &j.From.GVT)
+	}
 	if j.TraceFile != nil {
 		var err error
 		trace, err = j.TraceFile.Sync()
@@ -75,6 +80,7 @@ func (j *job) describeCheckpoint() (*checkpoint.Checkpoint, error) {
 		Records:      folder,
 		RecordMarks:  marks,
 		Trace:        trace,
+		TraceEnded:   traceEnded,
 		Tables:       j.tables,
 		EverySeconds: j.CheckpointEvery.Seconds(),
 		Mode:         j.Mode,

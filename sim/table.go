@@ -77,7 +77,21 @@ func ReadTable[Row any](w *World, t Table) ([]Row, error) {
 	if err != nil {
 		return nil, err
 	}
+	noteZones(world, rows)
 	return rows.Interface().([]Row), nil
+}
+
+// noteZones lets a model compare a table's dates with ==, wherever it has kept them.
+func noteZones(w *core.World, rows reflect.Value) {
+	for field := range rows.Type().Elem().Fields() {
+		isDate := field.Type == reflect.TypeFor[time.Time]() || field.Type == reflect.TypeFor[*time.Time]()
+		for i := 0; isDate && field.IsExported() && i < rows.Len(); i++ {
+			date := reflect.Indirect(rows.Index(i).FieldByIndex(field.Index))
+			if date.IsValid() {
+				w.NoteZone(date.Addr().Interface().(*time.Time).Location())
+			}
+		}
+	}
 }
 
 // readRows takes a table's rows from the checkpoint that is resumed, if that has them. Otherwise it reads the file, and

@@ -24,7 +24,7 @@ type Outcome struct {
 //
 // It takes the next options from runs whenever a thread is free, and gives each
 // outcome to done, never both at once. A failed run does not stop the others. The
-// error is that of a lost site, or of ctx. Only site 0 needs the input files.
+// error is that of a lost site, or of any site's ctx. Only site 0 needs the input files.
 func Batch(ctx context.Context, model sim.AnyModel, opt kernel.Options, where Options,
 	runs iter.Seq[kernel.Options], done func(Outcome),
 ) error {

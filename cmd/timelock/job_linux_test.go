@@ -107,6 +107,19 @@ func TestEverySitesStatusSaysHowTheRunEnded(t *testing.T) {
 		}
 	}
 
+	saved := t.TempDir()
+	j := newJob(t, "harbour --reps 100000", saved)
+	j.start(0, 1, 2)
+	eventually(t, 30*time.Second, "some runs are done", func() bool {
+		info, err := os.Stat(saved + "/runs.jsonl")
+		return err == nil && info.Size() > 100_000
+	})
+	_ = j.pods[1].Process.Signal(syscall.SIGTERM)
+	statuses := j.await()
+	if !slices.Equal(statuses, []int{130, 130, 130}) {
+		t.Errorf("a study that is drained: %v\n%s", statuses, j.pods[0].Stderr)
+	}
+
 	for rank := range 2 {
 		j := newJob(t, "harbour", t.TempDir())
 		j.startAlone(rank)

@@ -182,7 +182,7 @@ func (p *Plan) Run(ctx context.Context) (*Study, error) {
 	h := hooks.Of(ctx)
 	h.Read = p.Ledger.noteInput
 	err = site.Batch(hooks.With(ctx, h), p.Model, p.Options, p.Where, r.runs, r.finished)
-	s.Interrupted = ctx.Err() != nil
+	s.Interrupted = ctx.Err() != nil || errors.Is(err, context.Canceled) // another site may have got the signal
 	failed := r.fault != nil || err != nil && !s.Interrupted
 	if failed || p.Where.Rank != 0 {
 		return nil, errors.Join(r.fault, err)

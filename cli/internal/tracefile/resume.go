@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"reflect"
 
 	"github.com/timelock-sim/timelock/internal/io/checkpoint"
 	"github.com/timelock-sim/timelock/internal/io/safefile"
@@ -21,7 +22,8 @@ type progress struct {
 	// Kept counts the events that have passed the filter, and Last is the tick of the last that has come.
 	Kept int
 	Last tick
-	// Aliased is the filter's.
+	// Filter is the writer's, and Aliased is that filter's.
+	Filter  Filter
 	Aliased map[string]bool
 	Chrome  bool
 	// These are for Chrome's format, which has a track for each object. Named has the tracks whose name has been
@@ -46,6 +48,7 @@ func (w *Writer) Sync() (saved []byte, err error) {
 	if err != nil {
 		return nil, err
 	}
+	w.Filter = w.filter
 	w.Aliased = w.filter.aliased
 	return json.Marshal(w.progress)
 }
@@ -61,38 +64,43 @@ func (w *Writer) Begin(from *checkpoint.Checkpoint, warn func(string)) (err erro
 	case from.Trace == nil:
 		return w.beginUnknown(sim.Time(from.GVT), warn)
 	}
-	why, err := w.goOn(from.Trace)
-	if why == "" {
-		return err
-	}
-	warn(fmt.Sprintf("the trace lacks the events before %v, since %s", from.GVT, why))
-	return w.create()
+	return w.goOn(from, warn)
 }
 
-// goOn takes up the file where a checkpoint has left it. If it cannot, but may begin afresh, it says why.
-func (w *Writer) goOn(saved []byte) (why string, err error) {
+// goOn takes up the file where a checkpoint has left it, in its format. The filter stays too, unless another is given.
+func (w *Writer) goOn(from *checkpoint.Checkpoint, warn func(string)) error {
 	var p progress
-	err = json.Unmarshal(saved, &p)
+	err := json.Unmarshal(from.Trace, &p)
 	if err != nil {
-		return "", err
-	}
-	if p.Chrome != w.Chrome {
-		return "the run that was saved wrote another format", nil
+		return err
 	}
 	w.file, err = safefile.Grow(w.path, p.Mark)
 	switch {
 	case errors.Is(err, safefile.ErrGone):
-		return err.Error(), nil
+		warn(fmt.Sprintf("the trace lacks the events before %v, since %v", from.GVT, err))
+		return w.create()
 	case errors.Is(err, safefile.ErrDamaged):
-		return "", fmt.Errorf("the trace cannot go on: %w. Give --trace another file, for the rest alone", err)
+		return fmt.Errorf("the trace cannot go on: %w. Give --trace a new file, for the rest alone", err)
 	case err != nil:
-		return "", err
+		return err
+	}
+
+	if w.Chrome && !p.Chrome {
+		warn("the trace goes on in JSON Lines, as it began")
+	}
+	if from.TraceEnded != nil && *from.TraceEnded < from.GVT {
+		warn(fmt.Sprintf("the trace lacks the events from %v to about %v, when the run went on without it", *from.TraceEnded, from.GVT))
+	}
+	if reflect.ValueOf(w.filter).IsZero() {
+		w.filter = p.Filter
+	} else if !reflect.DeepEqual(w.filter, p.Filter) {
+		warn(fmt.Sprintf("the trace has other filters from %v on", from.GVT))
 	}
 	w.progress = p
 	w.filter.aliased = p.Aliased
 	w.resumedAt = &p.Last
 	w.out = json.NewEncoder(w.file)
-	return "", nil
+	return nil
 }
 
 // beginUnknown is for a checkpoint that knows of no trace, as none of an older release does. If the file is a trace of the

@@ -86,10 +86,14 @@ func TestAKilledTraceGoesOnInEitherFormat(t *testing.T) {
 		{Time: 2, Kind: "call", From: "job#1", To: "lathe", Entry: "Use"},
 		{Time: 3, Kind: "call", From: "job#2", To: "lathe", Entry: "Use"},
 		{Time: 4, Kind: "reply", From: "lathe", To: "job#1", Entry: "Use"},
+		{Time: sim.Day, Kind: "call", From: "job#1", To: "lathe", Entry: "Use"},
 	}
 	for _, chrome := range []bool{false, true} {
 		write := func(path string, from *checkpoint.Checkpoint, events []kernel.Event) *Writer {
-			w := New(path, "shop", chrome, true, Filter{Objects: []string{"=lot"}})
+			w := New(path, "shop", chrome, true, Filter{Objects: []string{"=lot"}, Until: sim.Hour})
+			if from != nil {
+				w = New(path, "shop", false, true, Filter{}) // the flags are not repeated
+			}
 			err := w.Begin(from, func(text string) { t.Error(text) })
 			if err != nil {
 				t.Fatal(err)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"time"
 	"unsafe"
 
 	"github.com/timelock-sim/timelock/internal/engine/value"
@@ -12,6 +13,8 @@ import (
 // survey is what a world knows of its constants: the data behind fields tagged sim:"const". Objects share that, so a
 // copy of a state or a message refers to it and does not copy it.
 type survey struct {
+	// inputZones are those of the dates in tables, and of the calendar.
+	inputZones []*time.Location
 	// Constants is nil if the run has no use for it.
 	Constants *value.Constants
 	// owners names the monitor of each state that was surveyed, for errors.
@@ -57,12 +60,26 @@ func (w *World) Survey(saves bool, params reflect.Value) {
 	copied.Elem().Set(params)
 	states = append(states, value.Root{Type: value.Of(params.Type()), At: copied.UnsafePointer()})
 	w.owners = append(w.owners, "the parameters")
+	if w.Calendar != nil {
+		w.NoteZone(w.Calendar.Zero.Location())
+	}
+	// These come last, so that the other zones have the numbers that older checkpoints know them by.
+	states = append(states, value.Root{Type: value.Of(reflect.TypeOf(w.inputZones)), At: unsafe.Pointer(&w.inputZones)})
+	w.owners = append(w.owners, "the tables")
 	w.Constants = value.ListConstants(states)
 	if saves {
 		w.Constants.Seal()
 	}
 	if w.Variables {
 		w.Constants.AddVariables()
+	}
+}
+
+// NoteZone keeps the identity of a zone that the build's dates have, on every site and after a resume.
+func (w *World) NoteZone(zone *time.Location) {
+	const most = 256 // no more are listed
+	if len(w.inputZones) < most && !slices.Contains(w.inputZones, zone) {
+		w.inputZones = append(w.inputZones, zone)
 	}
 }
 

@@ -64,7 +64,9 @@ type Checkpoint struct {
 	RecordMarks []safefile.Mark
 	RecordSizes []int64
 	// Trace says how far the run's trace has come, in its writer's own terms. It is nil if the run had none.
-	Trace []byte
+	// TraceEnded is set if the run has gone on without the trace, from that time.
+	Trace      []byte
+	TraceEnded *vtime.Time
 
 	// These are how it was being run, as defaults for resuming it.
 	Folder         string

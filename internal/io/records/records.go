@@ -56,7 +56,7 @@ const baseScenario = "base"
 
 func (f *Folder) open(path string, columns []string, from safefile.Mark) error {
 	file, err := safefile.Grow(path, from)
-	if errors.Is(err, safefile.ErrGone) || errors.Is(err, safefile.ErrDamaged) {
+	if errors.Is(err, safefile.ErrGone) {
 		return fmt.Errorf("the records so far are missing: %w", err)
 	}
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 )
 
 // This file has the files that grow while a run goes on, such as its records. A checkpoint keeps a mark of how far each
@@ -27,10 +28,9 @@ func (m *Mark) Write(data []byte) (int, error) {
 	return len(data), nil
 }
 
-// These errors say why a file cannot go on from a mark. ErrGone means that there is no unfinished file, and no finished
-// one that has the mark.
+// These errors say why a file cannot go on from a mark.
 var (
-	ErrGone    = errors.New("is missing, or is another run's")
+	ErrGone    = errors.New("are both missing")
 	ErrDamaged = errors.New("is damaged, or is another run's")
 )
 
@@ -74,7 +74,7 @@ func (m Mark) readFrom(r io.Reader) (found Mark, matches bool) {
 func reopen(path, unfinished string, from Mark) error {
 	in, err := os.Open(path)
 	if err != nil {
-		return fmt.Errorf("%s %w", path, ErrGone)
+		return fmt.Errorf("%s and %s %w", path, filepath.Base(unfinished), ErrGone)
 	}
 	defer in.Close()
 	out, err := Create(unfinished)
@@ -84,7 +84,7 @@ func reopen(path, unfinished string, from Mark) error {
 	defer out.Discard()
 	_, matches := from.readFrom(io.TeeReader(in, out))
 	if !matches {
-		return fmt.Errorf("%s %w", path, ErrGone)
+		return fmt.Errorf("%s %w", path, ErrDamaged)
 	}
 	return out.Commit()
 }

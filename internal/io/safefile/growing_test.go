@@ -49,6 +49,11 @@ func TestAFileGoesOnFromItsMarkUnlessAnyBitHasFlipped(t *testing.T) {
 	}
 	_ = os.WriteFile(path, []byte("another's"), 0o600)
 	_, err = Grow(path, mark)
+	if !errors.Is(err, ErrDamaged) {
+		t.Error(err)
+	}
+	_ = os.Remove(path)
+	_, err = Grow(path, mark)
 	if !errors.Is(err, ErrGone) {
 		t.Error(err)
 	}

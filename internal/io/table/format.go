@@ -36,21 +36,47 @@ var (
 	unitBeside = spell.Pattern(`^(?:general|[#0,.]+) *"? *([a-zµ]+)\.? *"?(?:;.*)?$`)
 )
 
-// adornment matches the padding, a fill, a colour or a locale. None of those changes what a number means.
-var adornment = spell.Pattern(`[_*].|\[(?:black|blue|cyan|green|magenta|red|white|yellow|color *\d+|\$-[\w-]+)\]`)
+var (
+	// adornment matches the padding, a fill, a colour, a locale or a condition. None of those is part of a number.
+	adornment = spell.Pattern(`[_*].|\[(?:black|blue|cyan|green|magenta|red|white|yellow|color *\d+|\$-[\w-]+|[<>=][^\]]*)\]|\\`)
+	// numberAndWord matches one section of a format, once it has no adornment.
+	numberAndWord = spell.Pattern(`^[-+( ]*(?:general|[#0?,.][#0?,. /]*(?:e[-+]0+)?) *(?:"|\[\$)? *([a-zµ]+)\.? *["\]]?[) ]*$`)
+)
+
+// unitIn returns the word that a format writes beside a number, or "". The first section of a format is for positive
+// numbers, unless it has a condition. Then the next must have the same word.
+func (b *book) unitIn(written string) string {
+	if b.old.misreadsValues {
+		m := unitBeside().FindStringSubmatch(strings.ReplaceAll(written, `\`, ""))
+		if m == nil || !strings.ContainsAny(written, `"\`) {
+			return ""
+		}
+		return m[1]
+	}
+	if !strings.ContainsAny(written, `"\$`) { // a bare h or s shows a time of day
+		return ""
+	}
+	unit := ""
+	for section := range strings.SplitSeq(written, ";") {
+		m := numberAndWord().FindStringSubmatch(adornment().ReplaceAllString(section, ""))
+		if m == nil || unit != "" && m[1] != unit {
+			return ""
+		}
+		unit = m[1]
+		if !strings.ContainsAny(section, "<>=") {
+			break
+		}
+	}
+	return unit
+}
 
 func (b *book) formatOf(id int, codes map[int]string) format {
 	written, custom := codes[id]
 	written = strings.ToLower(written)
-	plain := written
-	if !b.old.misreadsValues {
-		plain = strings.TrimSpace(strings.ReplaceAll(adornment().ReplaceAllString(written, ""), "?", "#"))
-	}
-	m := unitBeside().FindStringSubmatch(strings.ReplaceAll(plain, `\`, ""))
-	if m != nil && strings.ContainsAny(written, `"\`) {
-		if _, ok := vtime.Unit(m[1]); ok {
-			return format{shows: isNumeric, unit: m[1]}
-		}
+	unit := b.unitIn(written)
+	_, isUnit := vtime.Unit(unit)
+	if isUnit {
+		return format{shows: isNumeric, unit: unit}
 	}
 	code := literal().ReplaceAllString(written, "")
 	switch {

@@ -24,6 +24,8 @@ func TestAllMarkupThatTheStandardAllowsIsRead(t *testing.T) {
 		{sheetOf(h, cells("a", "1h", `t="inlineStr"><v>12</v><is><t>12</t></is></c>`)), "", "a/1h/12", ""},
 		{sheetOf(h, cells("a", "1h", `><is><t>9</t></is><v>12</v></c>`)), "", "a/1h/12", ""},
 		{sheetOf(h, cells("a", styled(10, 2.5)), cells("b", styled(11, 30))), "", "a/2h30m/none b/30m/none", ""},
+		{sheetOf(h, cells("a", styled(12, 1)), cells("b", styled(13, 2)), cells("c", styled(14, 3)), cells("d", styled(15, 4))), "",
+			"a/1h/none b/2h/none c/3h/none d/4h/none", ""},
 		{sheetOf(h, cells("a_x000D_\nb_xD83D__xDEA2__x005F_x0041_", "1h")), "", "a\nb🚢_x0041_/1h/none", ""},
 		{sheetOf(h, cells(1234567890123456, "1h"), cells(styled(0, "1.234567890123457E+15"), "1h")), "",
 			"1234567890123456/1h/none 1234567890123457/1h/none", ""},
@@ -51,6 +53,9 @@ func TestARowOfUnitsIsNoEmptyRowInSilence(t *testing.T) {
 	means[loose](t, sim.Table{}, []meaning{
 		{"count,speed,stay|-,(kn),h|3,12,2", "", "{3}", "holds only units"},
 		{"count,speed|-,-|3,12", "", "{3}", "holds only units"},
+		{"count,speed|-,-|-,-|3,12", "", "{0} {3}", "holds only units"},
+		{"count,volume|,m3|3,12", "", "{0} {3}", "If it holds units, delete it"},
+		{"count,size|,S|3,M", "", "{0} {3}", "If it holds units, delete it"},
 		{"count,speed|,kn|3,12", "", "{0} {3}", "If it holds units, delete it"},
 		{"count,speed|,11|3,12", "", "{0} {3}", ""},
 	})

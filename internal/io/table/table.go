@@ -99,8 +99,11 @@ func (f *File) Read(row reflect.Type) (reflect.Value, error) {
 	}
 	f.isTimetable = slices.ContainsFunc(columns, (*column).isTimetabled)
 	n := 0
+	isFirst := true
 	g, err := f.split(columns, func(lines int) {
-		n, f.fault = 0, nil
+		n = 0
+		isFirst = true
+		f.fault = nil
 		for _, c := range columns {
 			c.cells = nil
 			if !c.optional {
@@ -108,7 +111,9 @@ func (f *File) Read(row reflect.Type) (reflect.Value, error) {
 			}
 		}
 	}, func(r Row) {
-		if n == 0 && !f.old().takesUnitsForRow && f.skipUnits(r, columns) {
+		mayBeUnits := isFirst && !f.old().takesUnitsForRow
+		isFirst = false
+		if mayBeUnits && f.skipUnits(r, columns) {
 			return
 		}
 		for _, c := range columns {

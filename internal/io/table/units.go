@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/timelock-sim/timelock/internal/engine/vtime"
 	"github.com/timelock-sim/timelock/internal/io/params"
@@ -152,17 +153,20 @@ func (f *File) skipUnits(r Row, columns []*column) bool {
 			return false
 		}
 	}
-	all := strings.Join(r.Cells, "")
-	if all == "" || strings.ContainsAny(all, "0123456789") {
+	isValue := func(text string) bool {
+		return strings.ContainsAny(text, "0123456789") && (!strings.ContainsFunc(text, unicode.IsLetter) || matchDate(text) != nil)
+	}
+	if strings.Join(r.Cells, "") == "" || slices.ContainsFunc(r.Cells, isValue) {
 		return false
 	}
 	// A dash says that a column has no unit.
 	mayBeValue := func(word string) bool {
 		_, isTime := vtime.Unit(word)
+		isTime = isTime && word == strings.ToLower(word) // S and M may be sizes
 		return strings.Trim(word, "-–—") != "" && !isTime && word != bracketed(word) && word[0] != '['
 	}
 	if slices.ContainsFunc(r.Cells, mayBeValue) {
-		f.Warn(f.Place(r.Line) + ": the row fills no field, and is read as an empty one. If it holds units, delete it")
+		f.Warn(f.Place(r.Line) + ": the row has no values for the model, but is read as a row. If it holds units, delete it")
 		return false
 	}
 	f.Warn(f.Place(r.Line) + ": the row holds only units, and is left out")

@@ -16,7 +16,8 @@ import (
 
 // formats are the styles of a book that sheetOf makes, from 1.
 var formats = []string{`[h]:mm`, `d "days" h:mm`, `yyyy-mm-dd hh:mm`, `0.0 "h"`, `0`, `h:mm`, `[mm]:ss`,
-	`dd:hh:mm:ss`, `0\ \m\i\n`, `#,##0.0\ "h"_);\(#,##0.0\ "h"\)`, `[Blue]?0 "min"`}
+	`dd:hh:mm:ss`, `0\ \m\i\n`, `#,##0.0\ "h"_);\(#,##0.0\ "h"\)`, `[Blue]?0 "min"`,
+	`[>1]0.0 "h";0.00 "h"`, `+0.0 "h";-0.0 "h"`, `# ?/? "h"`, `0.0E+00\ [$h]`}
 
 // These are cells. Each lacks its name.
 func words(text string) string {

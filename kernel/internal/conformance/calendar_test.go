@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"testing"
+	"time"
 
 	"github.com/timelock-sim/timelock/kernel"
 	"github.com/timelock-sim/timelock/monitor"
@@ -26,7 +27,32 @@ Ben,,weekdays,08:00,12:00
 Ana,2026-03-30,,13:00,14:00
 `
 
+// diary remembers the last date that it was shown.
+type diary struct{ Last time.Time }
+
+func (d *diary) IsAgain(_ *monitor.Call, date time.Time) bool {
+	same := d.Last == date
+	d.Last = date
+	return same
+}
+
 var calendarRows = []row{
+	{
+		name: "a table's date is the same date wherever it is kept",
+		build: func(w *sim.World) {
+			rows, _ := sim.ReadTable[struct{ At time.Time }](w, sim.Table{Fallback: []byte("at\n2026-03-01T08:00+05:30\n")})
+			desk := monitor.New(w, "desk", diary{})
+			w.Start("clerk", func(p *sim.Process) {
+				for range 20 {
+					p.Hold(s)
+					if !monitor.Ask(p, desk, (*diary).IsAgain, rows[0].At) {
+						say(p, "new")
+					}
+				}
+			})
+		},
+		story: lines(`1s clerk: new`),
+	},
 	{
 		name: "a desk opens at 08:00 before the clocks change and after, but not on a holiday",
 		build: func(w *sim.World) {

@@ -62,6 +62,8 @@ func Follow(ctx context.Context, model sim.AnyModel, invitation []byte, transpor
 	// An interrupt reaches this site through the first, which keeps the results.
 	s := newSite(context.WithoutCancel(ctx), model, transport, workers)
 	s.send(0, note{Kind: offer, Index: s.threads})
+	stop := context.AfterFunc(ctx, func() { s.send(0, note{Kind: interruption}) })
+	defer stop()
 	return s.serve()
 }
 

@@ -104,6 +104,8 @@ func (s *site) lead(ctx context.Context, opt kernel.Options,
 		}
 		var err error
 		switch {
+		case n.Kind == interruption:
+			err = fmt.Errorf("site %d was interrupted: %w", n.site, context.Canceled)
 		case n.Kind == offer:
 			free = append(free, slices.Repeat([]int{n.site}, min(max(n.Index, 0), maxOffer))...)
 		case sent[n.Index].site != n.site:

@@ -41,11 +41,12 @@ type note struct {
 type noteKind int
 
 const (
-	offer      noteKind = iota // a site says how many threads it has
-	task                       // the first site gives it a run
-	outcome                    // how that run ended
-	fileWanted                 // a run's build needs an input file
-	dismissal                  // the batch is over
+	offer        noteKind = iota // a site says how many threads it has
+	task                         // the first site gives it a run
+	outcome                      // how that run ended
+	fileWanted                   // a run's build needs an input file
+	dismissal                    // the batch is over
+	interruption                 // a site has been told to stop
 )
 
 func (n note) encode() []byte {
