@@ -59,7 +59,7 @@ type folderBuild struct {
 	scratch string
 	// flags and env are given to the go command.
 	flags, env []string
-	// overlay maps each path at which Go is to see a file to the real file in scratch.
+	// overlay maps each path at which Go is to see a file to the real file in scratch. "" hides a file.
 	overlay map[string]string
 	// vendored is the text of vendor/modules.txt, if there is a vendor folder but it lacks timelock's command line.
 	vendored string

@@ -145,6 +145,7 @@ func (b *folderBuild) vet() (v vetted, err error) {
 	args := []string{"-vettool=" + tool, "-json", "-timelock." + finding.All, "-timelock." + finding.Shown}
 	for _, p := range packages.own() {
 		v.Dirs = append(v.Dirs, p.Dir, p.Module.Dir)
+		b.hideTests(p.Dir)
 		if p.Module.Main {
 			args = append(args, p.ImportPath)
 		}
@@ -156,6 +157,15 @@ func (b *folderBuild) vet() (v vetted, err error) {
 	}
 	v.Findings, err = parseVet(out)
 	return v, err
+}
+
+// hideTests makes Go overlook the tests in a package's folder. They are no part of the model, but go vet would read
+// them, and fail if one does not compile.
+func (b *folderBuild) hideTests(dir string) {
+	tests, _ := filepath.Glob(filepath.Join(escapeGlob(dir), "*_test.go")) // the pattern is sound
+	for _, path := range tests {
+		b.overlay[path] = ""
+	}
 }
 
 // position matches file:line, with or without a column.
