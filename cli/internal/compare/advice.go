@@ -2,7 +2,6 @@ package compare
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/timelock-sim/timelock/cli/internal/render"
 )
@@ -31,9 +30,9 @@ func (c *Comparison) advise() {
 
 // choose returns the simplest way that no other clearly beats.
 func (c *Comparison) choose() *compared {
-	base := &c.Runs[slices.IndexFunc(c.Runs, func(r compared) bool { return r.Baseline })]
+	base := &c.Runs[c.baseline()]
 	best := &c.Runs[singleRun]
-	for _, i := range []int{timeLockRun, timeWarpRun} {
+	for _, i := range parallelRuns {
 		way := &c.Runs[i]
 		if way.Sites*way.Workers > 1 && way.beats(base) && way.beats(best) {
 			best = way

@@ -52,6 +52,9 @@ const (
 	singleWarpRun
 )
 
+// parallelRuns are the ways on all threads that can be advised, the simplest first.
+var parallelRuns = []int{timeLockRun, timeWarpRun}
+
 // Trial is one way to run the model. With Single it gets one thread, and otherwise all.
 type Trial struct {
 	Mode         kernel.Mode
@@ -103,21 +106,27 @@ func Make(pure bool, runner Runner) (*Comparison, error) {
 			}
 			c.add(i, r)
 		}
-		due = c.unsettled()
+		due = c.due()
 	}
 
-	base := &c.Runs[singleRun]
-	for i, t := range trials {
-		if t.Single && c.Runs[i].WallSeconds < base.WallSeconds {
-			base = &c.Runs[i]
-		}
-	}
+	base := &c.Runs[c.baseline()]
 	base.Baseline = true
 	for i := range c.Runs {
 		c.Runs[i].Speedup = base.WallSeconds / c.Runs[i].WallSeconds
 	}
 	c.advise()
 	return c, nil
+}
+
+// baseline returns the fastest of the ways that were given one thread.
+func (c *Comparison) baseline() int {
+	fastest := singleRun
+	for _, i := range []int{sequentialRun, singleWarpRun} {
+		if c.Runs[i].WallSeconds < c.Runs[fastest].WallSeconds {
+			fastest = i
+		}
+	}
+	return fastest
 }
 
 // add takes in one run of a way.

@@ -69,3 +69,30 @@ func TestNoisyRunsAreRepeatedUntilTheyCanBeToldApart(t *testing.T) {
 		}
 	}
 }
+
+// slowMachine takes so long over each run that three rounds of all the ways use up the budget.
+type slowMachine struct{ machine }
+
+func (m slowMachine) Run(t Trial, isRepeat bool) (*kernel.Result, error) {
+	r, err := m.machine.Run(t, isRepeat)
+	r.Run.WallSeconds *= 55
+	return r, err
+}
+
+func TestAGainThatIsInDoubtWhenTheBudgetEndsIsTimedAgain(t *testing.T) {
+	for lock, want := range map[float64]int{1: singleRun, 0.7: timeLockRun} {
+		right := 0
+		for seed := range uint64(100) {
+			got, _ := Make(false, slowMachine{machine{lock, 1.2, 0.6, "a", rand.New(rand.NewPCG(seed, 1))}})
+			if got.Runs[want].Advised {
+				right++
+			}
+			if got.Runs[pureRun].Repeats > minRepeats || got.spent() > overtimeSeconds+3 {
+				t.Fatalf("%+v", got.Runs)
+			}
+		}
+		if right < 90 {
+			t.Errorf("with timeLock at %v, the advice was right for %d of 100 seeds", lock, right)
+		}
+	}
+}

@@ -17,6 +17,8 @@ const (
 	// maxRepeats is for each way. No further round is begun once all runs together have taken budgetSeconds.
 	maxRepeats    = 25
 	budgetSeconds = 10
+	// overtimeSeconds is the same limit for the ways on which the advice still hangs.
+	overtimeSeconds = 30
 	// minRepeats is the fewest from which the noise is judged.
 	minRepeats = 3
 	// hopeless is the ratio of times beyond which one run settles the matter.
@@ -48,21 +50,54 @@ func (t timings) gainOver(other timings) (least, most float64) {
 	return math.Exp(gain - half), math.Exp(gain + half)
 }
 
-// unsettled returns the ways that are to be run again: those that cannot yet be told from the fastest, and then that
-// one. Two are told apart if one is surely faster, or if they surely differ by too little to matter.
+// due returns the ways that are to be run again.
+func (c *Comparison) due() []int {
+	switch {
+	case !c.Agree || c.spent() > overtimeSeconds:
+		return nil
+	case c.spent() > budgetSeconds:
+		return c.inDoubt()
+	}
+	return c.unsettled()
+}
+
+// spent returns the seconds that all runs have taken.
+func (c *Comparison) spent() (seconds float64) {
+	for _, r := range c.Runs {
+		for _, e := range r.timings {
+			seconds += e.WallSeconds
+		}
+	}
+	return seconds
+}
+
+// inDoubt returns each way that may gain from more threads but has not proved it, with the single thread that it has yet
+// to beat. Three noisy runs seldom prove a gain, so to stop there would advise one thread where two are faster.
+func (c *Comparison) inDoubt() (due []int) {
+	for _, i := range parallelRuns {
+		way := &c.Runs[i]
+		if !way.mayBeat(&c.Runs[c.baseline()]) {
+			continue
+		}
+		for _, j := range []int{c.baseline(), singleRun} {
+			rival := &c.Runs[j]
+			if !way.beats(rival) && max(way.Repeats, rival.Repeats) < maxRepeats {
+				due = append(due, i, j)
+			}
+		}
+	}
+	slices.Sort(due)
+	return slices.Compact(due)
+}
+
+// unsettled returns the ways that cannot yet be told from the fastest, and then that one. Two are told apart if one is
+// surely faster, or if they surely differ by too little to matter.
 func (c *Comparison) unsettled() (due []int) {
-	spent := 0.0
 	fastest := 0
 	for i, r := range c.Runs {
-		for _, e := range r.timings {
-			spent += e.WallSeconds
-		}
 		if r.WallSeconds < c.Runs[fastest].WallSeconds {
 			fastest = i
 		}
-	}
-	if spent > budgetSeconds || !c.Agree {
-		return nil
 	}
 	best := c.Runs[fastest]
 	for i, r := range c.Runs {
@@ -79,6 +114,15 @@ func (c *Comparison) unsettled() (due []int) {
 		due = append(due, fastest)
 	}
 	return due
+}
+
+// mayBeat reports whether a way is ahead of another so far, and the noise leaves room for a gain that matters.
+func (r *compared) mayBeat(other *compared) bool {
+	if r.WallSeconds >= other.WallSeconds || min(r.Repeats, other.Repeats) < minRepeats {
+		return false
+	}
+	_, most := r.timings.gainOver(other.timings)
+	return most >= clearGain
 }
 
 // beats reports whether a way is faster than another by enough to matter, and by more than the noise that was seen.
