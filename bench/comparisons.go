@@ -86,7 +86,7 @@ func (b *bench) comparisons() []comparison {
 	)
 	for _, m := range examples.All() {
 		name := core.SpecOf(m).Name
-		all = append(all, cost(fmt.Sprintf("`%s`, default workers", name), b.ours(name, ""),
+		all = append(all, cost(fmt.Sprintf("`%s` as bundled, default workers", name), b.ours(name, ""),
 			named("1 worker", b.ours(name, one)), "s", 1.1))
 	}
 	return slices.Concat(all, b.roadsRows(), b.ferryRows(), b.studyRows(), b.lastReleaseRows(), b.travelRows(),
