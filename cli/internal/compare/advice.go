@@ -32,13 +32,24 @@ func (c *Comparison) advise() {
 func (c *Comparison) choose() *compared {
 	base := &c.Runs[c.baseline()]
 	best := &c.Runs[singleRun]
-	for _, i := range parallelRuns {
+	for _, i := range c.contenders() {
 		way := &c.Runs[i]
-		if way.Sites*way.Workers > 1 && way.beats(base) && way.beats(best) {
+		if way.beats(base) && way.beats(best) {
 			best = way
 		}
 	}
 	return best
+}
+
+// contenders returns the ways that could be advised in place of one thread, the simplest first. A way in which only one
+// thread worked is not among them.
+func (c *Comparison) contenders() (ways []int) {
+	for _, i := range []int{timeLockRun, timeWarpRun} {
+		if c.Runs[i].Sites*c.Runs[i].Workers > 1 {
+			ways = append(ways, i)
+		}
+	}
+	return ways
 }
 
 func (c *Comparison) aboutTimeLock() string {

@@ -52,9 +52,6 @@ const (
 	singleWarpRun
 )
 
-// parallelRuns are the ways on all threads that can be advised, the simplest first.
-var parallelRuns = []int{timeLockRun, timeWarpRun}
-
 // Trial is one way to run the model. With Single it gets one thread, and otherwise all.
 type Trial struct {
 	Mode         kernel.Mode

@@ -75,7 +75,7 @@ type slowMachine struct{ machine }
 
 func (m slowMachine) Run(t Trial, isRepeat bool) (*kernel.Result, error) {
 	r, err := m.machine.Run(t, isRepeat)
-	r.Run.WallSeconds *= 55
+	r.Run.WallSeconds *= 55 // a little over half a second on one thread
 	return r, err
 }
 
@@ -93,6 +93,25 @@ func TestAGainThatIsInDoubtWhenTheBudgetEndsIsTimedAgain(t *testing.T) {
 		}
 		if right < 90 {
 			t.Errorf("with timeLock at %v, the advice was right for %d of 100 seeds", lock, right)
+		}
+	}
+}
+
+// undividedMachine runs a model that has no work for a second thread.
+type undividedMachine struct{ slowMachine }
+
+func (m undividedMachine) Run(t Trial, isRepeat bool) (*kernel.Result, error) {
+	r, err := m.slowMachine.Run(t, isRepeat)
+	r.Run.Workers = 1
+	return r, err
+}
+
+func TestAWayThatCannotBeAdvisedIsNotTimedBeyondTheBudget(t *testing.T) {
+	for seed := range uint64(100) {
+		slow := slowMachine{machine{1, 1, 0.6, "a", rand.New(rand.NewPCG(seed, 1))}}
+		got, _ := Make(false, undividedMachine{slow})
+		if !got.Runs[singleRun].Advised || got.Runs[timeLockRun].Repeats > minRepeats {
+			t.Fatalf("seed %d: %d runs on all threads, and the advice %q", seed, got.Runs[timeLockRun].Repeats, got.Advice)
 		}
 	}
 }

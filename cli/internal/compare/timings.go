@@ -14,10 +14,11 @@ import (
 // This file decides how often each way is run.
 
 const (
-	// maxRepeats is for each way. No further round is begun once all runs together have taken budgetSeconds.
-	maxRepeats    = 25
-	budgetSeconds = 10
-	// overtimeSeconds is the same limit for the ways on which the advice still hangs.
+	// maxRepeats is for each way.
+	maxRepeats = 25
+	// Once all runs together have taken budgetSeconds, only the ways that could still change the advice are run again.
+	// After overtimeSeconds none is.
+	budgetSeconds   = 10
 	overtimeSeconds = 30
 	// minRepeats is the fewest from which the noise is judged.
 	minRepeats = 3
@@ -74,12 +75,14 @@ func (c *Comparison) spent() (seconds float64) {
 // inDoubt returns each way that may gain from more threads but has not proved it, with the single thread that it has yet
 // to beat. Three noisy runs seldom prove a gain, so to stop there would advise one thread where two are faster.
 func (c *Comparison) inDoubt() (due []int) {
-	for _, i := range parallelRuns {
+	base := c.baseline()
+	for _, i := range c.contenders() {
 		way := &c.Runs[i]
-		if !way.mayBeat(&c.Runs[c.baseline()]) {
+		if !way.mayBeat(&c.Runs[base]) {
 			continue
 		}
-		for _, j := range []int{c.baseline(), singleRun} {
+		// To be advised, a way must beat both of these: see choose.
+		for _, j := range []int{base, singleRun} {
 			rival := &c.Runs[j]
 			if !way.beats(rival) && max(way.Repeats, rival.Repeats) < maxRepeats {
 				due = append(due, i, j)
