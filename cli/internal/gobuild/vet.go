@@ -145,8 +145,8 @@ func (b *folderBuild) vet() (v vetted, err error) {
 	args := []string{"-vettool=" + tool, "-json", "-timelock." + finding.All, "-timelock." + finding.Shown}
 	for _, p := range packages.own() {
 		v.Dirs = append(v.Dirs, p.Dir, p.Module.Dir)
-		b.hideTests(p.Dir)
 		if p.Module.Main {
+			b.hideTests(p.Dir)
 			args = append(args, p.ImportPath)
 		}
 	}
